@@ -1,0 +1,1 @@
+"""Questions beyond one solve: trade-offs, options, robustness and sweeps."""

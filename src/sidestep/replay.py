@@ -1,0 +1,241 @@
+"""The one judge of a plan: the rules, step by step, sharing no code with any solver."""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from sidestep.plan import ActionType, Plan, Route
+from sidestep.problem import Problem
+
+
+class Violation(NamedTuple):
+    """A broken rule, with the agent and the step where they apply."""
+
+    rule: str
+    message: str
+    agent: str | None = None
+    step: int | None = None
+
+    def __str__(self) -> str:
+        who = "" if self.agent is None else f"{self.agent}, "
+        when = "" if self.step is None else f"step {self.step}, "
+        return f"{who}{when}{self.rule}: {self.message}"
+
+
+class Effect(NamedTuple):
+    """What one action does during `first` ... `last`, both included."""
+
+    type: ActionType
+    agent: int
+    vertex: int
+    first: int
+    last: int
+    cost: float
+    disabled: frozenset[int] = frozenset()
+    factor: float = 1.0
+
+
+@dataclass(frozen=True)
+class Replay:
+    """`risks[i][t]` is -ln of the chance that route i is not detected at step t."""
+
+    time: int | None
+    finisher: int | None
+    effects: tuple[Effect, ...]
+    risks: tuple[tuple[float, ...], ...]
+    violations: tuple[Violation, ...]
+
+    @property
+    def valid(self) -> bool:
+        return not self.violations
+
+    @property
+    def cost(self) -> float:
+        return math.fsum(effect.cost for effect in self.effects)
+
+    @property
+    def risk(self) -> float:
+        return math.fsum(map(math.fsum, self.risks))
+
+    @property
+    def ped(self) -> float:
+        return math.exp(-self.risk)
+
+    @property
+    def step_risks(self) -> list[float]:
+        """The whole team's risk at each step."""
+        steps = max(map(len, self.risks), default=0)
+        return [sum(risks[t] for risks in self.risks if t < len(risks)) for t in range(steps)]
+
+
+def replay(problem: Problem, plan: Plan) -> Replay:
+    """Judge a plan. Whatever follows the completion of the mission is ignored."""
+    time, finisher = _completion(problem, plan)
+    if time is not None:
+        plan = tuple(_until(route, time) for route in plan)
+    effects = tuple(sorted(_effects(problem, plan), key=lambda effect: effect.first))
+    risks = tuple(_route_risks(problem, route, effects) for route in plan)
+    violations = [
+        *_team_violations(problem, plan),
+        *(v for route in plan for v in _move_violations(problem, route)),
+        *(v for route in plan for v in _action_violations(problem, route)),
+        *_effect_violations(problem, effects),
+        *_risk_violations(problem, plan, risks),
+        *_time_violations(problem, time),
+    ]
+    return Replay(time, finisher, effects, risks, tuple(violations))
+
+
+def step_risk(
+    problem: Problem, vertex: int, disabled: Collection[int] = (), factor: float = 1.0
+) -> float:
+    """The risk of one step on a vertex, with some sensors disabled and the rest confused."""
+    sensors, probabilities = (row.tolist() for row in problem.coverage.of(vertex))
+    if table := problem.evasion:
+        pattern = sum(1 << i for i, sensor in enumerate(sensors) if sensor in disabled)
+        chance = table.chances[table.factors.index(factor), table.starts[vertex] + pattern]
+    else:
+        live = [
+            p * factor for s, p in zip(sensors, probabilities, strict=True) if s not in disabled
+        ]
+        chance = _chance_that_fewer_see(live, problem.threshold)
+    return abs(math.log(chance)) * problem.looks_per_step if chance > 0 else math.inf
+
+
+def _chance_that_fewer_see(probabilities: Sequence[float], threshold: int) -> float:
+    if len(probabilities) < threshold:
+        return 1.0
+    seen_by = [1.0] + [0.0] * (threshold - 1)
+    for p in probabilities:
+        for count in range(threshold - 1, 0, -1):
+            seen_by[count] = seen_by[count] * (1 - p) + seen_by[count - 1] * p
+        seen_by[0] *= 1 - p
+    return min(sum(seen_by), 1.0)
+
+
+def _completion(problem: Problem, plan: Plan) -> tuple[int | None, int | None]:
+    """When the mission is complete, and by which agent."""
+    paths = [(route.agent, route.path) for route in plan]
+    if not problem.single_agent:  # those left out of the plan still stand on their starts
+        paths += [(agent, (member.start,)) for agent, member in enumerate(problem.agents)]
+    arrivals = []
+    for agent, path in paths:
+        if problem.target in path and problem.destination in path[path.index(problem.target) :]:
+            arrivals.append((path.index(problem.destination, path.index(problem.target)), agent))
+    return min(arrivals) if arrivals else (None, None)
+
+
+def _until(route: Route, time: int) -> Route:
+    actions = tuple(action for action in route.actions if action.time <= time)
+    return Route(route.agent, route.path[: time + 1], actions)
+
+
+def _effects(problem: Problem, plan: Plan) -> Iterator[Effect]:
+    for route in plan:
+        member = problem.agents[route.agent]
+        for kind, time in route.actions:
+            ability = member.ability(kind)
+            if ability is None or not 1 <= time < len(route.path):
+                continue
+            vertex = route.path[time]
+            effect = Effect(kind, route.agent, vertex, time, time + ability.duration, ability.cost)
+            if kind == "knockout" and member.knockout:
+                yield effect._replace(disabled=frozenset(member.knockout.reach.of(vertex).tolist()))
+            elif member.confusion:
+                yield effect._replace(factor=member.confusion.factor)
+
+
+def _route_risks(problem: Problem, route: Route, effects: Sequence[Effect]) -> tuple[float, ...]:
+    risks = [0.0] * len(route.path)
+    starts = problem.coverage.starts
+    for time, vertex in enumerate(route.path[1:], start=1):
+        if problem.evasion or starts[vertex + 1] - starts[vertex] >= problem.threshold:
+            active = [effect for effect in effects if effect.first <= time <= effect.last]
+            disabled = {sensor for effect in active for sensor in effect.disabled}
+            factor = min((effect.factor for effect in active), default=1.0)
+            risks[time] = step_risk(problem, vertex, disabled, factor)
+    return tuple(risks)
+
+
+def _team_violations(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    names = [problem.agents[route.agent].name for route in plan]
+    for name in sorted({name for name in names if names.count(name) > 1}):
+        yield Violation("agents", "has more than one route", name)
+    leavers = [name for name, route in zip(names, plan, strict=True) if len(route.path) > 1]
+    if problem.single_agent:
+        for name in leavers[1:]:
+            yield Violation("single_agent", f"takes part as well as {leavers[0]}", name, 1)
+
+
+def _move_violations(problem: Problem, route: Route) -> Iterator[Violation]:
+    member = problem.agents[route.agent]
+    if route.path[:1] != (member.start,):
+        yield Violation("start", "the path does not begin on the agent's start", member.name, 0)
+    for time, (here, there) in enumerate(pairwise(route.path), start=1):
+        if there != here and there not in problem.graph.of(here).tolist():
+            yield Violation("move", "no edge leads here from the step before", member.name, time)
+
+
+def _action_violations(problem: Problem, route: Route) -> Iterator[Violation]:
+    member = problem.agents[route.agent]
+    ready = {"knockout": 1, "confusion": 1}
+    for kind, time in sorted(route.actions, key=lambda action: action.time):
+        ability = member.ability(kind)
+        if ability is None:
+            yield Violation("ability", f"this agent has no {kind}", member.name, time)
+            continue
+        if not 1 <= time < len(route.path):
+            message = f"a {kind} needs the agent in the field at step 1 or later"
+            yield Violation("action", message, member.name, time)
+            continue
+        if time < ready[kind]:
+            message = f"the next {kind} is not ready before step {ready[kind]}"
+            yield Violation("cooldown", message, member.name, time)
+        ready[kind] = time + ability.cooldown + 1
+        for later in range(time + 1, min(time + ability.dwell + 1, len(route.path))):
+            if route.path[later] != route.path[time]:
+                message = f"must stay put through step {time + ability.dwell} after its {kind}"
+                yield Violation("dwell", message, member.name, later)
+                break
+
+
+def _effect_violations(problem: Problem, effects: Sequence[Effect]) -> Iterator[Violation]:
+    confused_until = 0
+    spent = 0.0
+    for effect in effects:
+        name = problem.agents[effect.agent].name
+        if effect.type == "confusion":
+            if effect.first <= confused_until:
+                message = f"another confusion lasts through step {confused_until}"
+                yield Violation("overlap", message, name, effect.first)
+            confused_until = max(confused_until, effect.last)
+        if spent <= problem.max_cost < spent + effect.cost:
+            message = f"takes the cost to {spent + effect.cost:g}, over {problem.budget:g}"
+            yield Violation("budget", message, name, effect.first)
+        spent += effect.cost
+
+
+def _risk_violations(
+    problem: Problem, plan: Plan, risks: Sequence[Sequence[float]]
+) -> Iterator[Violation]:
+    for route, route_risks in zip(plan, risks, strict=True):
+        for time, risk in enumerate(route_risks):
+            if risk == math.inf:
+                message = f"certain to be seen by {problem.threshold} or more sensors"
+                yield Violation("detection", message, problem.agents[route.agent].name, time)
+    total = math.fsum(map(math.fsum, risks))
+    if problem.max_risk < total < math.inf:
+        yield Violation("min_ped", f"PED is {math.exp(-total):.6g}, under {problem.min_ped:g}")
+
+
+def _time_violations(problem: Problem, time: int | None) -> Iterator[Violation]:
+    if time is None:
+        goal = "the target" if problem.exit is None else "the target and then the exit"
+        yield Violation("completion", f"no agent reaches {goal}")
+        return
+    if problem.deadline is not None and time > problem.deadline:
+        yield Violation("deadline", f"complete only after step {problem.deadline}", step=time)
+    if problem.arrive_at is not None and time != problem.arrive_at:
+        yield Violation("arrive_at", f"must be complete at step {problem.arrive_at}", step=time)

@@ -1,0 +1,68 @@
+"""What a solve or a check hands back, in the scenario's own names and coordinates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from sidestep.plan import Action
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class AgentPlan:
+    """One agent's part. `vertices` names the path only where two vertices share a position."""
+
+    name: str
+    path: tuple[tuple[float, float], ...]
+    actions: tuple[Action, ...] = ()
+    vertices: tuple[str, ...] | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "path": [list(point) for point in self.path],
+            "actions": [action._asdict() for action in self.actions],
+            **({"vertices": list(self.vertices)} if self.vertices else {}),
+        }
+
+
+@dataclass(frozen=True)
+class Result:
+    """The answer to a scenario. Without a plan, `time`, `ped`, `log_ped` and `cost` are None.
+
+    `bound` is the proven limit on the objective: the least time for `fastest`, the highest PED for
+    `safest`. `reason` says why there is no plan or no proof. `stats` holds the solver's own counts,
+    whose keys may change between releases.
+    """
+
+    status: Status
+    time: int | None = None
+    ped: float | None = None
+    log_ped: float | None = None
+    cost: float | None = None
+    bound: float | None = None
+    solver: str = "search"
+    seconds: float = 0.0
+    agents: tuple[AgentPlan, ...] = field(default=(), repr=False)
+    reason: str | None = None
+    stats: Mapping[str, float] = field(default_factory=dict, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result format, ready for `json.dump`."""
+        return {
+            "version": FORMAT_VERSION,
+            "status": self.status,
+            "time": self.time,
+            "ped": self.ped,
+            "log_ped": self.log_ped,
+            "cost": self.cost,
+            "bound": self.bound,
+            "solver": self.solver,
+            "seconds": self.seconds,
+            "agents": [agent.to_dict() for agent in self.agents],
+            "reason": self.reason,
+            "stats": dict(self.stats),
+        }

@@ -1,0 +1,71 @@
+"""From a built world to a result: run a solver, tidy its plan, and let the replay judge it."""
+
+import importlib
+import math
+from collections.abc import Callable
+
+from sidestep.errors import InputError
+from sidestep.problem import Problem
+from sidestep.replay import replay
+from sidestep.result import Result
+from sidestep.solvers.outcome import Outcome
+from sidestep.watch import Watch
+from sidestep.world import World
+
+SOLVERS = ("auto", "search", "mip", "heuristic")
+
+
+def solve_world(world: World, solver: str, watch: Watch) -> Result:
+    """Solve `world.problem`. Ctrl-C ends the solve with the best plan so far."""
+    if solver not in SOLVERS:
+        raise InputError(f"there is no solver {solver!r}; choose one of {', '.join(SOLVERS)}")
+    name = "search" if solver == "auto" else solver
+    try:
+        outcome = _solver(name)(world.problem, watch)
+    except KeyboardInterrupt:
+        watch.interrupt()
+        outcome = Outcome(None, proven=False, reason="interrupted")
+    return result_of(world, outcome, name, watch)
+
+
+def result_of(world: World, outcome: Outcome, solver: str, watch: Watch) -> Result:
+    """The only way from a solver's plan to a user: every figure comes from the replay."""
+    problem = world.problem
+    fastest = problem.objective == "fastest"
+    bound = None
+    if outcome.bound is not None and math.isfinite(outcome.bound):
+        bound = math.ceil(outcome.bound - 1e-6) if fastest else math.exp(-outcome.bound)
+    if outcome.plan is None:
+        return Result(
+            "infeasible" if outcome.proven else "unknown",
+            bound=None if outcome.proven else bound,
+            solver=solver,
+            seconds=watch.seconds,
+            reason=outcome.reason,
+            stats=outcome.stats,
+        )
+    plan = outcome.plan
+    verdict = replay(problem, plan)
+    if not verdict.valid:
+        raise RuntimeError(f"a fault in the {solver} solver: {verdict.violations[0]}")
+    if outcome.proven:
+        bound = verdict.time if fastest else verdict.ped
+    return Result(
+        "optimal" if outcome.proven else "feasible",
+        time=verdict.time,
+        ped=verdict.ped,
+        log_ped=0.0 - verdict.risk,
+        cost=verdict.cost,
+        bound=bound,
+        solver=solver,
+        agents=world.describe(plan),
+        seconds=watch.seconds,
+        reason=outcome.reason,
+        stats=outcome.stats,
+    )
+
+
+def _solver(name: str) -> Callable[[Problem, Watch], Outcome]:
+    solve: Callable[[Problem, Watch], Outcome]
+    solve = importlib.import_module(f"sidestep.solvers.{name}").solve
+    return solve

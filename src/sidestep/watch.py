@@ -1,0 +1,69 @@
+"""When long work must stop, and how it tells of its progress."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+
+from sidestep.compiling import seconds_compiling
+from sidestep.errors import InputError
+
+DEFAULT_MEMORY_LIMIT_GB = 4.0
+
+
+class Watch:
+    """Solvers ask `stopped()` several times a second, and on Ctrl-C call `interrupt()`."""
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        *,
+        memory_limit: float | None = None,
+        progress: Callable[[str], None] | None = None,
+        cancel: threading.Event | None = None,
+    ) -> None:
+        for name, limit in (("time limit", time_limit), ("memory limit", memory_limit)):
+            if limit is not None and not limit >= 0:
+                raise InputError(f"the {name} is {limit}; give a number that is 0 or more")
+        gigabytes = DEFAULT_MEMORY_LIMIT_GB if memory_limit is None else memory_limit
+        self.memory_bytes = gigabytes * 1e9
+        self._time_limit = math.inf if time_limit is None else time_limit
+        self._progress = progress
+        self._cancel = cancel or threading.Event()
+        self._started = _now()
+
+    @property
+    def seconds(self) -> float:
+        """Time used so far, less the one-off compile."""
+        return _now() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self._time_limit - self.seconds, 0.0)
+
+    @property
+    def interrupted(self) -> bool:
+        return self._cancel.is_set()
+
+    def stopped(self) -> bool:
+        return self.interrupted or self.seconds_left == 0
+
+    def interrupt(self) -> None:
+        self._cancel.set()
+
+    def report(self, message: str) -> None:
+        if self._progress:
+            self._progress(message)
+
+    def within(self, seconds: float) -> "Watch":
+        """A watch for one part of the work, which also stops when this one does."""
+        return Watch(
+            min(seconds, self.seconds_left),
+            memory_limit=self.memory_bytes / 1e9,
+            progress=self._progress,
+            cancel=self._cancel,
+        )
+
+
+def _now() -> float:
+    return time.perf_counter() - seconds_compiling()
