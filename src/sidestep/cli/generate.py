@@ -1,0 +1,57 @@
+"""`sidestep generate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    size: Annotated[int, typer.Option(help="Columns and rows of the mesh.")] = 90,
+    case: Annotated[
+        int,
+        typer.Option(
+            help="1, 2: fastest, with that many knockouts. 3, 4: safest in the least time, with no"
+            " confusion or two. 5: fastest, with one confusion and a PED floor."
+        ),
+    ] = 1,
+    seed: Annotated[int, typer.Option(help="A seed gives the same ground in every case.")] = 0,
+    sensors: Annotated[int, typer.Option(help="How many sensors.")] = 15,
+    agents: Annotated[int, typer.Option(help="How many agents.")] = 2,
+    family: Annotated[
+        str, typer.Option(help="paper, belt (no way round), maze, or team (no one crosses alone).")
+    ] = "paper",
+    wide: Annotated[bool, typer.Option("--wide", help="Double each sensor's area.")] = False,
+    budget: Annotated[float | None, typer.Option(help="Replaces the case's budget.")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="Write .yaml or .json instead of printing."),
+    ] = None,
+) -> None:
+    """Make a random scenario like the paper's, or of a harder family."""
+    import json
+
+    from sidestep.atomic import replacing
+    from sidestep.errors import Fault, InputError
+    from sidestep.scenario.generator import generate
+    from sidestep.scenario.writing import to_yaml
+
+    if output and output.suffix.lower() not in (".yaml", ".yml", ".json"):
+        raise InputError(Fault("a scenario's name must end in .yaml or .json", file=str(output)))
+    scenario = generate(
+        size,
+        case=case,
+        seed=seed,
+        sensors=sensors,
+        agents=agents,
+        family=family,
+        wide=wide,
+        budget=budget,
+    )
+    if output is None:
+        typer.echo(to_yaml(scenario), nl=False)
+        return
+    as_json = output.suffix.lower() == ".json"
+    text = json.dumps(scenario.to_dict()) + "\n" if as_json else to_yaml(scenario)
+    with replacing(output) as scratch:
+        scratch.write_text(text, encoding="utf-8")
