@@ -1,0 +1,111 @@
+"""Values on vertices as images, at a cost set by the pixels rather than the mesh."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sidestep.problem import Floats, Ints, Problem
+from sidestep.world.ground import Ground
+from sidestep.world.lattice import ROW_HEIGHT, Lattice
+
+Bounds = tuple[float, float, float, float]
+"""Left, bottom, right, top."""
+Bytes = NDArray[np.uint8]
+
+
+@dataclass(frozen=True, eq=False)
+class Pixels:
+    """A window on a mesh, `size` pixels along its longer side. Row 0 of an image is its bottom."""
+
+    lattice: Lattice
+    bounds: Bounds
+    size: int
+
+    @cached_property
+    def axes(self) -> tuple[Floats, Floats]:
+        left, bottom, right, top = self.bounds
+        step = max(right - left, top - bottom) / self.size
+        return _centres(left, right, step), _centres(bottom, top, step)
+
+    @cached_property
+    def cells(self) -> tuple[Ints, NDArray[np.intp]]:
+        """The vertices on show, and an image of indices into them."""
+        points = np.stack(np.meshgrid(*self.axes), axis=-1)
+        vertices, image = np.unique(
+            self.lattice.nearest(points.reshape(-1, 2)), return_inverse=True
+        )
+        return vertices, image.reshape(points.shape[:2])
+
+    def blend(self, values: Floats) -> Floats:
+        """An image that runs smoothly between the values of all vertices, given by row."""
+        lattice = self.lattice
+        x, y = ((a - o) / lattice.spacing for a, o in zip(self.axes, lattice.origin, strict=True))
+        columns = np.arange(lattice.columns)
+        image = np.empty((len(y), len(x)))
+        for line, height in enumerate(np.clip(y / ROW_HEIGHT, 0, lattice.rows - 1)):
+            rows = int(height), min(int(height) + 1, lattice.rows - 1)
+            below, above = (np.interp(x - row % 2 / 2, columns, values[row]) for row in rows)
+            image[line] = below + (above - below) * (height % 1)
+        return image
+
+
+def _centres(low: float, high: float, step: float) -> Floats:
+    count = max(round((high - low) / step), 1)
+    return low + (np.arange(count) + 0.5) * (high - low) / count
+
+
+def detection_chance(problem: Problem, vertices: Ints) -> Floats:
+    """The chance of being detected in one step on each vertex, with every sensor live."""
+    if table := problem.evasion:
+        return 1 - table.chances[0, table.starts[vertices]] ** problem.looks_per_step
+    coverage = problem.coverage
+    counts = coverage.starts[vertices + 1] - coverage.starts[vertices]
+    chances = np.zeros(len(vertices))
+    watched = np.flatnonzero(counts >= problem.threshold)
+    if len(watched) == 0:
+        return chances
+    starts, counts = coverage.starts[vertices[watched]], counts[watched]
+    seen_by = np.zeros((problem.threshold, len(watched)))
+    seen_by[0] = 1
+    detected = np.zeros(len(watched))
+    for nth in range(counts.max()):
+        rows = np.flatnonzero(counts > nth)
+        rising = seen_by[:, rows] * coverage.probabilities[starts[rows] + nth]
+        seen_by[:, rows] -= rising
+        seen_by[1:, rows] += rising[:-1]
+        detected[rows] += rising[-1]
+    chances[watched] = 1 - (1 - np.minimum(detected, 1)) ** problem.looks_per_step
+    return chances
+
+
+def hillshade(ground: Ground, pixels: Pixels) -> Bytes:
+    """An RGBA image of the relief lit from the north-west, darkened where edges are missing."""
+    assert ground.elevation is not None
+    lattice = pixels.lattice
+    heights = ground.elevation.reshape(lattice.rows, lattice.columns)
+    lit = 0.66 + 0.46 * pixels.blend(_light(heights, lattice.spacing))
+    colour = np.clip(lit, 0, 1)[..., None] * (252, 253, 248)
+    vertices, cells = pixels.cells
+    rough = 0.6 * _missing_edges(ground, lattice, vertices)[cells][..., None]
+    colour += rough * (np.array([61, 70, 80]) - colour)
+    return np.dstack([colour, np.full(lit.shape, 255)]).astype(np.uint8)
+
+
+def _light(heights: Floats, spacing: float) -> Floats:
+    """The cosine between the ground's normal and the sun, with gentle relief exaggerated."""
+    if min(heights.shape) < 2:
+        return np.full(heights.shape, 0.7)
+    north, east = np.nan_to_num(np.gradient(heights, spacing * ROW_HEIGHT, spacing))
+    gain = np.clip(0.3 / (np.hypot(east, north).mean() or 1), 1, 10)
+    east, north = gain * east, gain * north
+    return np.asarray((0.5 * east - 0.5 * north + 0.707) / np.sqrt(1 + east**2 + north**2))
+
+
+def _missing_edges(ground: Ground, lattice: Lattice, vertices: Ints) -> Floats:
+    """The share of its six edges that each vertex has lost; on the rim, all or none."""
+    edges = ground.graph.starts[vertices + 1] - ground.graph.starts[vertices]
+    row, column = np.divmod(vertices, lattice.columns)
+    inner = (row > 0) & (row < lattice.rows - 1) & (column > 0) & (column < lattice.columns - 1)
+    return np.where(inner, 1 - edges / 6, edges == 0)

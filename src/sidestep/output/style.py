@@ -1,0 +1,112 @@
+"""The look shared by every picture. Colours are told apart by lightness or dash as well as hue."""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from sidestep.atomic import replacing
+from sidestep.errors import Fault, InputError
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+INK = "#1d2733"
+MUTED = "#66727f"
+FAINT = "#d5dbe1"
+GROUND = "#f7f8f6"
+OBSTACLE = "#78838e"
+ROUGH = "#3d4650"
+SENSOR = "#9a5b13"
+DARK_SENSOR = "#aeb6bf"
+TARGET = "#f0e442"
+ACTION = {"knockout": "#1d2733", "confusion": "#7b52ab"}
+RISK = ("#fdeab0", "#fdcf76", "#f9a949", "#e97e2c", "#c6551a", "#8f3410")
+"""From the least chance of detection to the greatest."""
+
+PICTURE_EXTENSIONS = (".png", ".svg", ".pdf")
+
+_COLOURS = ("#0072b2", "#aa3377", "#00795c", "#1d2733", "#56a5dc", "#6a4fb3", "#8a8a1f")
+_DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2))
+
+
+class Pen(NamedTuple):
+    """A colour, and dashes as on and off lengths in line widths."""
+
+    colour: str
+    dashes: tuple[float, ...]
+
+
+def pen(index: int) -> Pen:
+    """The pen of the index-th agent, option or curve."""
+    return Pen(_COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)])
+
+
+def printable(text: str) -> str:
+    r"""Text as one line without control characters, which SVG cannot hold.
+
+    >>> printable("north\x00\nbank")
+    'north bank'
+    """
+    return re.sub(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]+", " ", text)
+
+
+def label(name: str, longest: int = 32) -> str:
+    """A user's name, short enough for a map or a legend."""
+    line = printable(name)
+    return line if len(line) <= longest else line[: longest - 1] + "…"
+
+
+def ped_text(ped: float) -> str:
+    """A PED in few digits, never rounded up to a certainty.
+
+    >>> [ped_text(ped) for ped in (1, 0.99999, 0.98397, 0.00009997)]
+    ['1', '>0.9999', '0.984', '9.997e-05']
+    """
+    return ">0.9999" if 0.9999 < ped < 1 else f"{ped:.4g}"
+
+
+@contextmanager
+def plain_text() -> Iterator[None]:
+    """Text made inside this block is never read as TeX or maths."""
+    import matplotlib
+
+    with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False}):
+        yield
+
+
+@contextmanager
+def picture(path: str | Path, size: tuple[float, float]) -> Iterator["Figure"]:
+    """Yield a figure of `size` inches, then save it. It needs no display."""
+    import matplotlib.style
+    from matplotlib.figure import Figure
+
+    if Path(path).suffix.lower() not in PICTURE_EXTENSIONS:
+        endings = ", ".join(PICTURE_EXTENSIONS)
+        raise InputError(Fault(f"a picture's name must end in one of {endings}", file=str(path)))
+    with matplotlib.style.context(["default", {"font.size": 9}]), plain_text():
+        figure = Figure(figsize=size, layout="constrained")
+        yield figure
+        with replacing(path) as scratch, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure.savefig(scratch, dpi=140)
+
+
+def quieten(ax: "Axes") -> None:
+    """Let a chart's frame and grid recede behind its data."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(FAINT)
+    ax.tick_params(color=FAINT, labelcolor=MUTED)
+    ax.grid(color=FAINT, linewidth=0.5, alpha=0.6)
+    ax.set_axisbelow(True)
+
+
+def legend(ax: "Axes", key: Sequence[tuple["Artist", str]], **placing: Any) -> None:
+    """A legend that keeps labels which begin with an underscore; Matplotlib may drop them."""
+    box = ax.legend([handle for handle, _ in key], ["-"] * len(key), frameon=False, **placing)
+    for text, (_, words) in zip(box.get_texts(), key, strict=True):
+        text.set_text(words)
