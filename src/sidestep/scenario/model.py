@@ -1,15 +1,17 @@
 """The scenario as a whole."""
 
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr
 
-from sidestep.errors import Fault, FieldPath, InputError
+from sidestep.errors import Fault, FieldPath, InputError, InputWarning, shown
 from sidestep.limits import MAX_AGENTS, MAX_SENSORS
+from sidestep.scenario import consistency
+from sidestep.scenario.base import NOT_A_FLAG, Part, plain
 from sidestep.scenario.parts import (
-    ActionTerms,
     Agent,
     Confusion,
     Detection,
@@ -18,25 +20,29 @@ from sidestep.scenario.parts import (
     Knockout,
     Mesh,
     Money,
+    Name,
     Obstacle,
-    Part,
     Place,
     Sensor,
     Terrain,
 )
+from sidestep.scenario.source import Source
 
-Terms = TypeVar("Terms", bound=ActionTerms)
+# Commenting out all that stands under one of these keys leaves it null.
+_SECTIONS = ("obstacles", "sensors", "detection", "goal")
 
 
 class Scenario(Part):
     """A mission: the ground, the agents, the sensors and the goal."""
 
     version: Literal[1] = 1
-    name: str | None = None
-    crs: str | None = None
+    """The version of this file format."""
+    name: Name | None = None
+    """A title for briefings and pictures."""
+    crs: Name | None = None
     """The coordinate system of the places typed here; EPSG:4326 means [lon, lat]."""
     terrain: Terrain | None = None
-    step_seconds: Annotated[float, Field(gt=0, le=1e6)] | None = None
+    step_seconds: Annotated[float, Field(gt=0, le=1e6), NOT_A_FLAG] | None = None
     """How long a step takes; briefings and tracks then show clock time."""
     mesh: Mesh | None = None
     graph: Graph | None = None
@@ -46,6 +52,7 @@ class Scenario(Part):
     exit: Place | None = None
     """Where the agent that reached the target must get to afterwards."""
     agents: Annotated[Sequence[Agent], Field(min_length=1, max_length=MAX_AGENTS)]
+    """A list of agents, each with a name and a start."""
     sensors: Annotated[Sequence[Sensor], Field(max_length=MAX_SENSORS)] = ()
     detection: Detection = Field(default_factory=Detection)
     knockout: Knockout | None = None
@@ -56,28 +63,80 @@ class Scenario(Part):
     """The agents are alternative starts: only one leaves."""
     goal: Goal = Field(default_factory=Goal)
 
-    _folder: Path = PrivateAttr(default_factory=Path)
+    _source: Source = PrivateAttr(default_factory=Source)
+
+    if not TYPE_CHECKING:  # type checkers and editors keep the signature with the fields
+
+        def __init__(self, /, **data):
+            self._fill(data, Source())
+            warn_of_doubts(self)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], *, folder: str | Path | None = None) -> Self:
         """Build a scenario from plain data. The files that it names are relative to `folder`."""
-        scenario = cls.model_validate(data)
-        scenario._folder = Path(folder or ".").absolute()
+        scenario = cls.__new__(cls)
+        scenario._fill(data, Source(Path(folder or ".").absolute()))
+        warn_of_doubts(scenario)
         return scenario
 
     def to_dict(self) -> dict[str, Any]:
         """The scenario as plain data, with only the fields that were given."""
-        return self.model_dump(mode="json", exclude_unset=True)
+        return dict(plain(self))
+
+    def _fill(self, data: object, source: Source) -> None:
+        fields = top_level(data, source)
+        if isinstance(fields.get("sensors"), Mapping):
+            from sidestep.scenario.sensor_files import read_sensors
+
+            fields["sensors"], source = read_sensors(fields["sensors"], fields.get("crs"), source)
+        try:
+            Part.__init__(self, **fields)
+        except InputError as error:
+            raise source.error(*error.faults) from None
+        self._source = source
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from self._unless_one_of("mesh", "graph")
+        yield from consistency.faults(self)
+
+
+def top_level(data: object, source: Source) -> dict[str, Any]:
+    """The keys of a scenario that say something about it."""
+    if not isinstance(data, Mapping):
+        found = "nothing" if data is None else shown(data)
+        mend = "a scenario has keys such as mesh, target and agents (see `sidestep example`)"
+        raise source.error(Fault(f"found {found}; {mend}"))
+    return {
+        str(key): value
+        for key, value in data.items()
+        if key != "$schema" and not (value is None and key in _SECTIONS)
+    }
+
+
+def built(data: object, source: Source) -> Scenario:
+    """A validated scenario that knows where it came from. It gives no warnings of its own."""
+    scenario = Scenario.__new__(Scenario)
+    scenario._fill(data, source)
+    return scenario
+
+
+def warn_of_doubts(scenario: Scenario) -> None:
+    for doubt in source_of(scenario).placed(list(consistency.doubts(scenario))):
+        warnings.warn(str(doubt), InputWarning, stacklevel=3)
+
+
+def source_of(scenario: Scenario) -> Source:
+    return scenario._source
 
 
 def error_at(scenario: Scenario, field: FieldPath, message: str) -> InputError:
     """An error about one field, placed in the file that the scenario came from."""
-    return InputError(Fault(message, field))
+    return source_of(scenario).error(Fault(message, field))
 
 
 def file_named(scenario: Scenario, name: str, field: FieldPath) -> Path:
-    """The local file that a field names."""
-    return scenario._folder / name
+    """The local file that a field names. It exists, and is no URL or network path."""
+    return source_of(scenario).path_of(name, field)
 
 
 def sensor_name(scenario: Scenario, index: int) -> str:
@@ -85,16 +144,8 @@ def sensor_name(scenario: Scenario, index: int) -> str:
 
 
 def knockout_of(scenario: Scenario, agent: Agent) -> Knockout | None:
-    return _merged(scenario.knockout, agent.knockout)
+    return consistency.merged(scenario.knockout, agent.knockout)
 
 
 def confusion_of(scenario: Scenario, agent: Agent) -> Confusion | None:
-    return _merged(scenario.confusion, agent.confusion)
-
-
-def _merged(shared: Terms | None, own: Terms | bool) -> Terms | None:
-    if isinstance(own, bool):
-        return shared if own else None
-    if shared is None:
-        return own
-    return shared.model_copy(update=own.model_dump(exclude_unset=True, exclude_none=True))
+    return consistency.merged(scenario.confusion, agent.confusion)

@@ -1,0 +1,213 @@
+"""Checks a plan from anywhere: reads it, finds its vertices, and lets the replay judge it."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import ConfigDict, Field
+
+from sidestep.errors import Fault, InputError, choose_from, shown
+from sidestep.limits import MAX_AGENTS, MAX_STEPS
+from sidestep.plan import Action, ActionType, Plan, Route
+from sidestep.problem import Floats
+from sidestep.replay import Replay, Violation, replay
+from sidestep.result import FORMAT_VERSION, AgentPlan, Result
+from sidestep.scenario.base import NOT_A_FLAG, Part, plain
+from sidestep.scenario.documents import read_document
+from sidestep.scenario.model import Scenario
+from sidestep.scenario.parts import Name, Place
+from sidestep.scenario.source import Source
+from sidestep.scenario.text import decode, read_bytes
+from sidestep.world import World, build_world
+from sidestep.world.network import NamedGraph
+
+Agents = Sequence[AgentPlan | Mapping[str, Any]]
+
+ROUNDING = 0.1
+"""How far a point of a path may lie from its vertex, as a share of that vertex's longest edge."""
+
+
+class Step(NamedTuple):
+    """The chance of `detection` in one step, the PED so far, and each agent's own chance."""
+
+    time: int
+    detection: float
+    ped: float
+    agents: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a plan achieves and which rules it breaks. A figure that it lacks is None."""
+
+    violations: tuple[Violation, ...]
+    time: int | None = None
+    ped: float | None = None
+    log_ped: float | None = None
+    cost: float | None = None
+    steps: tuple[Step, ...] = field(default=(), repr=False)
+
+    @property
+    def valid(self) -> bool:
+        return not self.violations
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `sidestep check --json` prints."""
+        return {
+            "version": FORMAT_VERSION,
+            "valid": self.valid,
+            "time": self.time,
+            "ped": self.ped,
+            "log_ped": self.log_ped,
+            "cost": self.cost,
+            "violations": [violation._asdict() for violation in self.violations],
+            "steps": [step._asdict() for step in self.steps],
+        }
+
+
+def check(scenario: Scenario, plan: Result | Mapping[str, Any] | Agents | str | Path) -> Verdict:
+    """Judge a plan, given as a result, as its data, as its agents or as the file that holds it."""
+    if isinstance(plan, str | Path):
+        plan = read_plan(plan)
+    typed = _typed_routes(plan.agents if isinstance(plan, Result) else plan, Source())
+    world = build_world(scenario)
+    routes, strays = _located(world, typed)
+    if strays:
+        return Verdict(tuple(strays))
+    judged = replay(world.problem, routes)
+    log_ped = 0.0 - judged.risk if math.isfinite(judged.risk) else None
+    steps = tuple(_steps([route.name for route in typed], judged))
+    return Verdict(judged.violations, judged.time, judged.ped, log_ped, judged.cost, steps)
+
+
+def read_plan(path: str | Path) -> list[dict[str, Any]]:
+    """The "agents" of a JSON or YAML file; all else in it is ignored."""
+    text = decode(read_bytes(Path(path)), str(path))
+    routes = _typed_routes(read_document(text, str(path)), Source(file=str(path), text=text))
+    return [plain(route) for route in routes]
+
+
+def plan_of(world: World, agents: Agents) -> Plan:
+    """The vertex and agent numbers of a plan that is given in names and coordinates."""
+    routes, strays = _located(world, _typed_routes(agents, Source()))
+    if strays:
+        raise Source().error(*(Fault(str(stray)) for stray in strays))
+    return routes
+
+
+class _Lenient(Part):
+    """Other programs may add fields of their own to a plan."""
+
+    model_config = ConfigDict(extra="ignore")
+
+
+class _TypedAction(_Lenient):
+    type: ActionType
+    time: Annotated[int, NOT_A_FLAG]
+
+
+class _TypedRoute(_Lenient):
+    name: Name
+    path: Annotated[Sequence[Place], Field(max_length=MAX_STEPS + 1)]
+    """A list of the agent's places, one for each step from 0."""
+    actions: Sequence[_TypedAction] | None = None
+    vertices: Sequence[Name] | None = None
+
+
+class _TypedPlan(_Lenient):
+    agents: Annotated[Sequence[_TypedRoute], Field(max_length=MAX_AGENTS)]
+    """A plan is one result, such as `sidestep solve -o plan.json` writes."""
+
+
+def _typed_routes(data: Any, source: Source) -> Sequence[_TypedRoute]:
+    if isinstance(data, list | tuple):
+        data = {"agents": [a.to_dict() if isinstance(a, AgentPlan) else a for a in data]}
+    if not isinstance(data, Mapping):
+        found = "nothing" if data is None else shown(data)
+        raise source.error(Fault(f'found {found}; a plan is a result with a list of "agents"'))
+    try:
+        return _TypedPlan(**{key: data[key] for key in ["agents"] if key in data}).agents
+    except InputError as error:
+        raise source.error(*error.faults) from None
+
+
+def _located(world: World, typed: Sequence[_TypedRoute]) -> tuple[Plan, list[Violation]]:
+    """The routes, which count only if no name or place is left over as a violation."""
+    numbers = {member.name: number for number, member in enumerate(world.problem.agents)}
+    routes, strays = [], []
+    for route in typed:
+        if route.name not in numbers:
+            message = f"the scenario has no such agent; {choose_from(route.name, numbers)}"
+            strays.append(Violation("agents", message, route.name))
+            continue
+        path = [world.problem.agents[numbers[route.name]].start]
+        for step, place in enumerate(route.path):
+            named = route.vertices[step] if route.vertices and step < len(route.vertices) else None
+            if candidates := _vertices_at(world, place):
+                path.append(_likeliest(world, candidates, named, before=path[-1]))
+            else:
+                strays.append(Violation("vertex", _no_vertex(world, place), route.name, step))
+        actions = tuple(Action(action.type, action.time) for action in route.actions or ())
+        routes.append(Route(numbers[route.name], tuple(path[1:]), actions))
+    return tuple(routes), strays
+
+
+def _vertices_at(world: World, place: Place) -> list[int]:
+    """The vertices that a place may mean: none, one, or several that share a position."""
+    network = world.ground.network
+    if isinstance(place, str):
+        numbers = network.numbers if isinstance(network, NamedGraph) else {}
+        return [numbers[place]] if place in numbers else []
+    if (point := _working(world, place)) is None:
+        return []
+    vertices, distances = network.near(point[0], point[1], ROUNDING * network.spacing)
+    gap = distances.min(initial=math.inf)
+    nearest: list[int] = vertices[distances == gap].tolist()
+    if isinstance(network, NamedGraph):
+        return [vertex for vertex in nearest if gap <= ROUNDING * _longest_edge(world, vertex)]
+    return nearest
+
+
+def _working(world: World, place: tuple[float, float]) -> Floats | None:
+    point = world.ground.frame.to_working(place)
+    return point if np.isfinite(point).all() else None
+
+
+def _longest_edge(world: World, vertex: int) -> float:
+    network = world.ground.network
+    offsets = network.points(world.problem.graph.of(vertex)) - network.points(vertex)
+    return float(np.hypot(*offsets.T).max(initial=0)) or network.spacing
+
+
+def _likeliest(world: World, candidates: list[int], named: str | None, before: int) -> int:
+    """Of a bridge and the road under it, the one that is named, or else within a step."""
+    network = world.ground.network
+    if len(candidates) == 1 or not isinstance(network, NamedGraph):
+        return candidates[0]
+    beside = world.problem.graph.of(before).tolist()
+    return max(candidates, key=lambda v: (network.names[v] == named, v == before, v in beside))
+
+
+def _no_vertex(world: World, place: Place) -> str:
+    network = world.ground.network
+    if isinstance(place, str):
+        return f"there is no vertex named {place!r}"
+    if (point := _working(world, place)) is None:
+        return f"{shown(place)} is off the map"
+    nearest = world.ground.frame.to_typed(network.points(network.nearest(point[None])))[0]
+    return f"{shown(place)} is not a vertex; the nearest is {shown(nearest.round(6).tolist())}"
+
+
+def _steps(names: Sequence[str], judged: Replay) -> Iterator[Step]:
+    risks = judged.step_risks
+    for time, (risk, so_far) in enumerate(zip(risks, accumulate(risks), strict=True)):
+        agents = {
+            name: abs(math.expm1(-own[time]))
+            for name, own in zip(names, judged.risks, strict=True)
+            if time < len(own)
+        }
+        yield Step(time, abs(math.expm1(-risk)), math.exp(-so_far), agents)

@@ -1,0 +1,33 @@
+"""`sidestep example`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    name: Annotated[str, typer.Argument(help="The example to write.")] = "starter",
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Where to write it (NAME.yaml)."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace existing files.")] = False,
+    listing: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
+) -> None:
+    """Write a commented starter scenario, or one of the bundled examples."""
+    from sidestep import examples
+    from sidestep.errors import Fault, InputError
+
+    if listing:
+        summaries = examples.summaries()
+        width = max(map(len, summaries))
+        print(*(f"{key:<{width}}  {summary}" for key, summary in summaries.items()), sep="\n")
+        return
+    path = output or Path(f"{name}.yaml")
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError(Fault("examples are YAML; end the name in .yaml", file=str(path)))
+    files = examples.write(name, path, overwrite=force)
+    print(f"Wrote {' and '.join(map(str, files))}. Next:")
+    print(f"  sidestep solve {shlex.quote(str(path))} --plot plan.png")

@@ -1,0 +1,8 @@
+"""`sidestep schema`."""
+
+
+def command() -> None:
+    """Print the JSON Schema of scenario files, for editors."""
+    from sidestep.scenario.schema import schema_text
+
+    print(schema_text(), end="")

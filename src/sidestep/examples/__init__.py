@@ -1,0 +1,63 @@
+"""The scenarios that ship with Sidestep."""
+
+import tempfile
+from pathlib import Path
+
+from sidestep.atomic import replacing
+from sidestep.errors import Fault, InputError, choose_from
+from sidestep.examples import paper
+
+SCHEMA = Path(__file__).with_name("sidestep.schema.json")
+
+_OWN = {
+    "starter": "A small scenario that explains each field, to make your own from.",
+    "river": "A runner gets through only if a scout on the far bank helps.",
+    "jacksboro": "Real relief with line of sight; needs the gis extra.",
+}
+
+
+def summaries() -> dict[str, str]:
+    """One line on each example, by name."""
+    return _OWN | {name: case.summary for name, case in paper.CASES.items()}
+
+
+def names() -> list[str]:
+    return list(summaries())
+
+
+def text(name: str) -> str:
+    """An example as YAML. `jacksboro` also needs the raster that `write` puts beside it."""
+    return next(iter(_files(name, f"{name}.yaml").values())).decode()
+
+
+def write(name: str, path: str | Path, *, overwrite: bool = True) -> list[Path]:
+    """Write an example, and beside it any file that it names. Returns them all, scenario first."""
+    path = Path(path)
+    files = {path.parent / file: content for file, content in _files(name, path.name).items()}
+    for file, content in files.items():
+        # A companion that is already there may serve; the schema is nobody's own work.
+        reusable = file != path and file.is_file()
+        reusable = reusable and (file.name == SCHEMA.name or file.read_bytes() == content)
+        if file.exists() and not overwrite and not reusable:
+            message = "already exists; choose another name with -o, or replace it with --force"
+            raise InputError(Fault(message, file=str(file)))
+    for file, content in files.items():
+        with replacing(file) as scratch:
+            scratch.write_bytes(content)
+    return list(files)
+
+
+def _files(name: str, file: str) -> dict[str, bytes]:
+    """The content of the scenario, called `file`, and then of its companions."""
+    if name not in summaries():
+        raise InputError(f"there is no example {name!r}; {choose_from(name, names())}")
+    if name in paper.CASES:
+        return {file: paper.text(name).encode()}
+    if name == "jacksboro":
+        from sidestep.examples import jacksboro
+
+        with tempfile.TemporaryDirectory() as folder:
+            jacksboro.write(Path(folder, file))
+            return {file: b""} | {p.name: p.read_bytes() for p in Path(folder).iterdir()}
+    files = {file: Path(__file__).with_name(f"{name}.yaml").read_bytes()}
+    return files | ({SCHEMA.name: SCHEMA.read_bytes()} if name == "starter" else {})

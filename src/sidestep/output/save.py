@@ -1,0 +1,92 @@
+"""Saves results in the format that a file's extension names."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from sidestep.atomic import replacing
+from sidestep.errors import Fault, InputError
+from sidestep.result import Result
+from sidestep.scenario.model import Scenario, source_of
+from sidestep.world import World
+
+Kind = Literal["solve", "frontier", "options"]
+
+PICTURES = (".png", ".svg", ".pdf")
+MAPS = (".geojson", ".gpkg", ".kml", ".gpx", ".csv", ".tif", ".tiff")
+
+
+def save(world: World, results: Sequence[Result], path: str | Path, kind: Kind) -> None:
+    """Write what the command `kind` found. Writers are imported only when they are needed."""
+    path = Path(path)
+    check_extension(path, kind)
+    protect_inputs(world.scenario, path)
+    extension = path.suffix.lower()
+    if extension == ".json":
+        with replacing(path) as scratch:
+            scratch.write_text(json.dumps(document(results, kind), allow_nan=False) + "\n")
+    elif extension == ".html":
+        from sidestep.output.report import write_report
+
+        write_report(world, results, path, kind)
+    elif extension in MAPS:
+        from sidestep.output.gis import write_gis
+
+        write_gis(world, results, path)
+    elif kind == "frontier":
+        from sidestep.output.charts import save_frontier
+
+        save_frontier({f"budget {world.problem.budget:g}": results}, path)
+    else:
+        from sidestep.output.plot import save_map
+
+        save_map(world, results, path)
+
+
+def document(results: Sequence[Result], kind: Kind) -> dict[str, Any]:
+    """The JSON of a command."""
+    if kind == "solve":
+        return results[0].to_dict()
+    return {"points" if kind == "frontier" else "options": [result.to_dict() for result in results]}
+
+
+def check_extension(path: str | Path, kind: Kind | Literal["plot"]) -> None:
+    """Refuse, before any long work, a file of unknown format or one that cannot be written."""
+    path = Path(path)
+    known = PICTURES if kind == "plot" else (".json", ".html", *MAPS, *PICTURES)
+    if path.suffix.lower() not in known:
+        found = f"the extension {path.suffix!r}" if path.suffix else "no extension"
+        raise InputError(Fault(f"found {found}; use one of {' '.join(known)}", file=str(path)))
+    check_folder(path)
+
+
+def check_folder(path: Path) -> None:
+    if not os.path.isdir(path.parent):  # noqa: PTH112 (never raises, whatever the name)
+        problem = f"there is no folder {path.parent}; make it or choose another"
+    elif not os.access(path.parent, os.W_OK):
+        problem = f"the folder {path.parent} is read-only; choose another"
+    elif os.path.isdir(path):  # noqa: PTH112
+        problem = "is a folder; name a file"
+    else:
+        return
+    raise InputError(Fault(problem, file=str(path)))
+
+
+def protect_inputs(scenario: Scenario, path: Path) -> None:
+    """Refuse to write over the scenario's file or any file that it names."""
+    for used in _inputs(scenario):
+        if os.path.exists(path) and os.path.exists(used) and path.samefile(used):  # noqa: PTH110
+            message = "is an input of this scenario and would be lost; choose another name"
+            raise InputError(Fault(message, file=str(path)))
+
+
+def _inputs(scenario: Scenario) -> Iterator[Path]:
+    source = source_of(scenario)
+    named = [obstacle.file for obstacle in scenario.obstacles]
+    named += [scenario.terrain and scenario.terrain.elevation]
+    named += [source.file and Path(source.file).name]
+    yield from (source.folder / name.replace("\\", "/") for name in named if name)
+    if source.table:
+        yield source.table

@@ -1,0 +1,132 @@
+"""Checks that span the parts of a scenario: faults stop it, doubts are warnings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING, TypeVar
+
+from sidestep.errors import Fault, FieldPath
+from sidestep.scenario.parts import ActionTerms, Agent, Area, Sensor, no_such_vertex
+from sidestep.scenario.source import MOST_FAULTS_SHOWN
+
+if TYPE_CHECKING:
+    from sidestep.scenario.model import Scenario
+
+Terms = TypeVar("Terms", bound=ActionTerms)
+
+_NEEDED_TERMS = {"knockout": ("range", "duration"), "confusion": ("factor", "duration")}
+_NEEDS_PROBABILITIES = "but the model is binary; add detection: {model: probabilistic}"
+
+
+def merged(shared: Terms | None, own: Terms | bool) -> Terms | None:
+    """An agent's terms for one kind of action: the scenario's, with its own laid over them."""
+    if isinstance(own, bool):
+        return shared if own else None
+    if shared is None:
+        return own
+    return shared.model_copy(update=own.model_dump(exclude_unset=True, exclude_none=True))
+
+
+def faults(scenario: Scenario) -> Iterator[Fault]:
+    mesh = scenario.mesh
+    if mesh and not (mesh.size or mesh.bounds or scenario.terrain):
+        yield Fault("found no size, bounds or terrain to cover; add size: [nx, ny]", ("mesh",))
+    yield from islice(_unknown_vertices(scenario), MOST_FAULTS_SHOWN)
+    yield from _repeated_names("agents", scenario.agents)
+    yield from _repeated_names("sensors", scenario.sensors)
+    yield from dict.fromkeys(_incomplete_actions(scenario))
+    if scenario.detection.model == "binary":
+        yield from islice(_uses_of_probability(scenario), 1)
+
+
+def doubts(scenario: Scenario) -> Iterator[Fault]:
+    """What is allowed, but has no effect and so is probably not what was meant."""
+    yield from _budget_doubts(scenario)
+    detection, sensors = scenario.detection, len(scenario.sensors)
+    if 0 < sensors < detection.threshold and not detection.evasion:
+        message = f"detection takes {detection.threshold} sensors at once, of only {sensors} in all"
+        yield Fault(f"{message}; lower the threshold", ("detection", "threshold"))
+    if scenario.goal.min_ped and detection.model == "binary":
+        yield Fault(f"found {scenario.goal.min_ped:g}, {_NEEDS_PROBABILITIES}", ("goal", "min_ped"))
+
+
+def _budget_doubts(scenario: Scenario) -> Iterator[Fault]:
+    budget, any_action = scenario.budget, False
+    for kind in _NEEDED_TERMS:
+        costs = [terms.cost for _, terms in _terms_by_agent(scenario, kind)]
+        any_action = any_action or bool(costs)
+        if costs and min(costs) > budget * (1 + 1e-9):
+            message = f"a budget of {budget:g} buys no {kind}, which costs {min(costs):g}"
+            field = "budget" if "budget" in scenario.model_fields_set else kind
+            yield Fault(f"{message}; raise the budget", (field,))
+    if budget and not any_action:
+        message = f"found {budget:g}, but no agent has an action to spend it on"
+        yield Fault(f"{message}; add knockout or confusion", ("budget",))
+
+
+def _terms_by_agent(scenario: Scenario, kind: str) -> Iterator[tuple[int, ActionTerms]]:
+    for index, agent in enumerate(scenario.agents):
+        if terms := merged(getattr(scenario, kind), getattr(agent, kind)):
+            yield index, terms
+
+
+def _incomplete_actions(scenario: Scenario) -> Iterator[Fault]:
+    for kind, needed in _NEEDED_TERMS.items():
+        for index, terms in _terms_by_agent(scenario, kind):
+            missing = " and ".join(key for key in needed if getattr(terms, key) is None)
+            agent = scenario.agents[index]
+            if missing and getattr(agent, kind) is True:
+                yield Fault(f"is incomplete; add its {missing}", (kind,))
+            elif missing:
+                message = f"is incomplete for {agent.name!r}; add its {missing} here or to {kind}"
+                yield Fault(message, ("agents", index, kind))
+
+
+def _uses_of_probability(scenario: Scenario) -> Iterator[Fault]:
+    for index, _ in _terms_by_agent(scenario, "confusion"):
+        field = ("confusion",) if scenario.confusion else ("agents", index, "confusion")
+        yield Fault(f"confusion lowers probabilities, {_NEEDS_PROBABILITIES}", field)
+    for index, sensor in enumerate(scenario.sensors):
+        if sensor.probability is not None:
+            field = ("sensors", index, "probability")
+            yield Fault(f"found a probability, {_NEEDS_PROBABILITIES}", field)
+    if scenario.detection.evasion:
+        yield Fault(f"found a function, {_NEEDS_PROBABILITIES}", ("detection", "evasion"))
+
+
+def _repeated_names(key: str, parts: Sequence[Agent] | Sequence[Sensor]) -> Iterator[Fault]:
+    first: dict[str, int] = {}
+    for index, part in enumerate(parts):
+        if part.name and first.setdefault(part.name, index) != index:
+            message = f"{part.name!r} is already the name of {key}[{first[part.name]}]; rename one"
+            yield Fault(message, (key, index, "name"))
+
+
+def _unknown_vertices(scenario: Scenario) -> Iterator[Fault]:
+    for field, place in _places(scenario):
+        if not isinstance(place, str):
+            continue
+        if scenario.graph is None:
+            yield Fault(f"found {place!r}, but only a graph names its vertices; give [x, y]", field)
+        elif place not in scenario.graph.vertices:
+            yield Fault(no_such_vertex(scenario.graph, place), field)
+
+
+def _places(scenario: Scenario) -> Iterator[tuple[FieldPath, object]]:
+    yield ("target",), scenario.target
+    yield ("exit",), scenario.exit
+    for index, agent in enumerate(scenario.agents):
+        yield ("agents", index, "start"), agent.start
+    for index, sensor in enumerate(scenario.sensors):
+        field = ("sensors", index)
+        yield (*field, "at"), sensor.at
+        yield from _listed_places(field, sensor)
+        if sensor.knockout_area:
+            yield from _listed_places((*field, "knockout_area"), sensor.knockout_area)
+        if isinstance(sensor.probability, dict):
+            yield from (((*field, "probability", name), name) for name in sensor.probability)
+
+
+def _listed_places(field: FieldPath, area: Area) -> Iterator[tuple[FieldPath, object]]:
+    return (((*field, "vertices", i), place) for i, place in enumerate(area.vertices or ()))

@@ -1,0 +1,105 @@
+"""New scenarios from old ones, and the `--set key=value` language."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from sidestep.errors import Fault, FieldPath, InputError, choose_from, shown
+from sidestep.scenario.base import Part, given
+from sidestep.scenario.documents import read_yaml
+from sidestep.scenario.model import Scenario, built, source_of, warn_of_doubts
+from sidestep.scenario.source import Source
+
+
+def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
+    """A validated copy with some fields replaced, as in {"goal.deadline": 9}. It does not warn.
+
+    None removes a key. An item of a list is picked by number or name, and all of them by `*`.
+    """
+    return built(*with_changes(scenario, source_of(scenario), changes.items()))
+
+
+def rebuilt(scenario: Scenario, data: Mapping[str, Any]) -> Scenario:
+    """A scenario from whole data, which may name the same files as `scenario` may."""
+    source = source_of(scenario)
+    fresh = built(data, Source(source.folder, source.confined))
+    warn_of_doubts(fresh)
+    return fresh
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """The key and value of a `--set` argument. The value is YAML.
+
+    >>> parse_setting("target=[3, 4.5]")
+    ('target', [3, 4.5])
+    """
+    key, equals, value = (part.strip() for part in setting.partition("="))
+    if not (key and equals and value):
+        raise InputError(f"--set {setting!r}: write KEY=VALUE, as in goal.min_ped=0.9")
+    return key, read_yaml(value, f"--set {key}")
+
+
+def with_changes(
+    data: Any, source: Source, changes: Iterable[tuple[str, Any]]
+) -> tuple[Any, Source]:
+    """Copies only the way to each change, so aliases stay intact and big parts are not redone."""
+    edited = list(source.edited)
+    for key, value in changes:
+        try:
+            data = _changed(data, keys_of(key), value, (), edited)
+        except InputError as error:
+            raise source.error(*error.faults) from None
+    return data, replace(source, edited=tuple(edited))
+
+
+def keys_of(key: str) -> list[str]:
+    """The steps of a path, in either spelling.
+
+    >>> keys_of("sensors[2].radius") == keys_of("sensors.2.radius")
+    True
+    """
+    return re.findall(r"[^.\[\]]+", key) or [key]
+
+
+def _changed(
+    data: Any, keys: Sequence[str], value: Any, field: FieldPath, edited: list[FieldPath]
+) -> Any:
+    if not keys:
+        edited.append(field)
+        return value
+    key, rest = keys[0], keys[1:]
+    removing = value is None and not rest
+    if isinstance(data, list | tuple):
+        picked = _picked(data, key, field)
+        if removing:
+            edited.append(field)  # the later items move up
+            return [item for index, item in enumerate(data) if index not in picked]
+        return [
+            _changed(item, rest, value, (*field, index), edited) if index in picked else item
+            for index, item in enumerate(data)
+        ]
+    if data is None or isinstance(data, bool):
+        return data if value is None else _changed({}, keys, value, field, edited)
+    if not isinstance(data, Part | Mapping):
+        raise InputError(Fault(f"is {shown(data)}, which has no {key!r}; set it as a whole", field))
+    fields = given(data) if isinstance(data, Part) else dict(data)
+    if removing:
+        fields.pop(key, None)
+    elif value is not None or key in fields:
+        fields[key] = _changed(fields.get(key), rest, value, (*field, key), edited)
+    return fields
+
+
+def _picked(items: Sequence[Any], key: str, field: FieldPath) -> range:
+    if key == "*":
+        return range(len(items))
+    if key.isdecimal() and len(key) < 10 and int(key) < len(items):
+        return range(int(key), int(key) + 1)
+    names = [i.get("name") if isinstance(i, Mapping) else getattr(i, "name", None) for i in items]
+    if key in names:
+        return range(names.index(key), names.index(key) + 1)
+    mend = f"give * or a number from 0 to {len(items) - 1}" if items else "set the whole list"
+    if known := [name for name in names if isinstance(name, str)]:
+        mend += f", or a name: {choose_from(key, known)}"
+    raise InputError(Fault(f"has no item {key!r}; {mend}", field))
