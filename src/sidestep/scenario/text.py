@@ -15,6 +15,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 
 
 def read_bytes(path: Path) -> bytes:
@@ -46,9 +47,10 @@ def decode(content: bytes, file: str, encoding: str | None = None) -> str:
         if encoding or not isinstance(error, UnicodeDecodeError):
             message = f"is not valid {encoding} text; save it as UTF-8"
             raise InputError(Fault(message, file=file)) from None
-        text = content.decode("cp1252", errors="replace")
+        # Byte by byte, so that one pasted character does not spoil the rest.
+        text = content.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
         if "\0" not in text:
-            _warn_of_guess(text, error.start, file)
+            _warn_of_guess(text, len(content[: error.start].decode()), file)
     except LookupError:
         message = f"there is no encoding {encoding!r}; give one such as utf-8 or cp1251"
         raise InputError(Fault(message, file=file)) from None
