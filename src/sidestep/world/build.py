@@ -10,39 +10,40 @@ from sidestep.paths import least_time
 from sidestep.problem import ConfusionAbility, Ints, KnockoutAbility, Member, Problem, Reach
 from sidestep.scenario.model import Scenario, confusion_of, error_at, knockout_of
 from sidestep.scenario.parts import ActionTerms
-from sidestep.world.areas import footprint, vertices_in, within_range
+from sidestep.world.areas import vertices_in, within_range
 from sidestep.world.coverage import coverage_of, reach_of
 from sidestep.world.evasion import evasion_table
-from sidestep.world.ground import Ground, build_ground, point_of, snap
+from sidestep.world.footprints import footprints_of
+from sidestep.world.ground import Ground, build_ground, point_of
 from sidestep.world.model import World
+from sidestep.world.snapping import snap
 
 Cells = TypeVar("Cells", bound=tuple[Ints, *tuple[object, ...]])
 
 
 def build_world(scenario: Scenario, ground: Ground | None = None) -> World:
-    """Pass the `ground` of an earlier world if mesh, graph and obstacles have not changed."""
+    """Pass the `ground` of an earlier world if `same_ground` holds for the two scenarios."""
     ground = ground or build_ground(scenario)
     count, detection, goal = ground.network.count, scenario.detection, scenario.goal
     target = snap(scenario, ground, scenario.target, ("target",), "the target")
     exit = None
     if scenario.exit is not None:
         exit = snap(scenario, ground, scenario.exit, ("exit",), "the exit")
-    agents = tuple(_members(scenario, ground))
-    sensors = range(len(scenario.sensors))
-    footprints = tuple(_limited(scenario, (footprint(scenario, ground, s) for s in sensors)))
+    starts = [_start(scenario, ground, index) for index in range(len(scenario.agents))]
+    footprints = tuple(_limited(scenario, footprints_of(scenario, ground)))
+    agents = tuple(_members(scenario, ground, starts))
     unwatched = -1 if detection.at_destination else target if exit is None else exit
     coverage = coverage_of(footprints, count, unwatched)
     evasion = None
     if detection.evasion:
-        points = ground.network.points(np.arange(count))
-        evasion = evasion_table(scenario, points, coverage, agents, unwatched)
+        evasion = evasion_table(scenario, ground, coverage, agents, unwatched)
     deadline = goal.deadline
     if deadline == "shortest":
-        deadline = least_time(ground.graph, [agent.start for agent in agents], target, exit)
+        deadline = least_time(ground.graph, starts, target, exit)
     problem = Problem(
         graph=ground.graph,
         coverage=coverage,
-        sensor_count=len(sensors),
+        sensor_count=len(footprints),
         threshold=detection.threshold,
         looks_per_step=float(detection.looks_per_step),
         evasion=evasion,
@@ -59,11 +60,14 @@ def build_world(scenario: Scenario, ground: Ground | None = None) -> World:
     return World(scenario, ground, footprints, problem)
 
 
-def _members(scenario: Scenario, ground: Ground) -> Iterator[Member]:
+def _start(scenario: Scenario, ground: Ground, index: int) -> int:
+    agent, field = scenario.agents[index], ("agents", index, "start")
+    return snap(scenario, ground, agent.start, field, f"the start of {agent.name!r}")
+
+
+def _members(scenario: Scenario, ground: Ground, starts: list[int]) -> Iterator[Member]:
     reaches: dict[float, Reach] = {}
-    for index, agent in enumerate(scenario.agents):
-        field = ("agents", index, "start")
-        start = snap(scenario, ground, agent.start, field, f"the start of {agent.name!r}")
+    for agent, start in zip(scenario.agents, starts, strict=True):
         knockout = confusion = None
         if shot := knockout_of(scenario, agent):
             assert shot.range is not None

@@ -6,7 +6,7 @@ import numpy as np
 
 from sidestep.compiling import compiled
 from sidestep.problem import Coverage, Floats, Ints, Reach
-from sidestep.world.areas import Footprint
+from sidestep.world.footprints import Footprint
 
 
 def coverage_of(footprints: Sequence[Footprint], vertex_count: int, unwatched: int) -> Coverage:
@@ -25,18 +25,17 @@ def reach_of(areas: Sequence[Ints], vertex_count: int) -> Reach:
     """Group the vertices by the sensors in whose knockout areas they lie."""
     vertices, sensors = _flatten(areas)
     zone_of = np.zeros(vertex_count, np.int32)
-    parent, added, child, size = np.zeros((4, len(vertices) + 1), np.int32)
-    size[0] = vertex_count + 1  # zone 0 stays, even when empty
-    count = _split_zones(vertices, sensors, zone_of, parent, added, child, size)
-    used = np.flatnonzero(size[:count])
-    members: list[list[int]] = [[]]
-    for zone in range(1, count):
-        members.append([*members[parent[zone]], added[zone]])
-    numbers = np.zeros(count, np.int32)
-    numbers[used] = np.arange(len(used))
-    starts = np.cumsum([0, *(len(members[zone]) for zone in used)], dtype=np.int32)
-    listed = np.array([sensor for zone in used for sensor in members[zone]], np.int32)
-    return Reach(numbers[zone_of], starts, listed)
+    added, child, example = np.zeros((3, len(vertices) + 1), np.int32)
+    count = _split_zones(vertices, sensors, zone_of, added, child)
+    # One vertex speaks for each zone that is left; its cells are the zone's sensors.
+    zones = zone_of[vertices]
+    example[zones] = vertices
+    cells = np.flatnonzero(example[zones] == vertices)
+    sizes = np.bincount(zones[cells], minlength=count)
+    numbers = np.cumsum(sizes > 0, dtype=np.int32)
+    zone_of[vertices] = numbers[zones]
+    starts = np.concatenate([[0, 0], np.cumsum(sizes[sizes > 0])]).astype(np.int32)
+    return Reach(zone_of, starts, sensors[cells[np.argsort(zones[cells], kind="stable")]])
 
 
 def _flatten(areas: Sequence[Ints]) -> tuple[Ints, Ints]:
@@ -44,7 +43,7 @@ def _flatten(areas: Sequence[Ints]) -> tuple[Ints, Ints]:
     return np.concatenate([np.empty(0, np.int32), *areas]), sensors
 
 
-@compiled
+@compiled(allocates=False)
 def _sort_by_vertex(
     vertices: Ints, sensors: Ints, probabilities: Floats, unwatched: int, coverage: Coverage
 ) -> None:
@@ -62,20 +61,15 @@ def _sort_by_vertex(
             starts[vertex + 1] += 1
 
 
-@compiled
-def _split_zones(
-    vertices: Ints, sensors: Ints, zone_of: Ints, parent: Ints, added: Ints, child: Ints, size: Ints
-) -> int:
+@compiled(allocates=False)
+def _split_zones(vertices: Ints, sensors: Ints, zone_of: Ints, added: Ints, child: Ints) -> int:
     """Each sensor in turn splits the zones that its area meets; a zone is its parent plus one."""
     count = 1
     for cell, vertex in enumerate(vertices):
         zone = zone_of[vertex]
         if child[zone] == 0 or added[child[zone]] != sensors[cell]:
             child[zone] = count
-            parent[count] = zone
             added[count] = sensors[cell]
             count += 1
         zone_of[vertex] = child[zone]
-        size[zone] -= 1
-        size[child[zone]] += 1
     return count

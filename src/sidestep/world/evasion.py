@@ -7,28 +7,30 @@ import numpy as np
 from sidestep.limits import MAX_EVASION_CALLS
 from sidestep.problem import TOLERANCE, Coverage, EvasionTable, Floats, Member
 from sidestep.scenario.model import Scenario, error_at
+from sidestep.world.ground import Ground
 
 FIELD = ("detection", "evasion")
 
 
 def evasion_table(
-    scenario: Scenario, points: Floats, coverage: Coverage, agents: Sequence[Member], unwatched: int
+    scenario: Scenario, ground: Ground, coverage: Coverage, agents: Sequence[Member], unwatched: int
 ) -> EvasionTable:
     function = scenario.detection.evasion
     assert function
     confusions = {agent.confusion.factor for agent in agents if agent.confusion}
     factors = tuple(sorted({1.0, *confusions}, reverse=True))
     knockouts = any(agent.knockout for agent in agents)
-    patterns = 2.0 ** (np.diff(coverage.starts) * knockouts)
+    patterns = 2.0 ** np.minimum(np.diff(coverage.starts) * knockouts, 60)
     if (calls := patterns.sum() * len(factors)) > MAX_EVASION_CALLS:
-        message = f"would be called {calls:,.0f} times, over the limit of {MAX_EVASION_CALLS:,}"
+        message = f"needs {calls:,.0f} calls or more, over the limit of {MAX_EVASION_CALLS:,}"
         raise error_at(
             scenario, FIELD, f"{message}; use a coarser mesh or fewer overlapping sensors"
         )
     starts = np.cumsum([0, *patterns]).astype(np.int32)
     chances = np.ones((len(factors), starts[-1]))
+    points = ground.frame.to_typed(ground.network.points(np.arange(ground.network.count)))
     for vertex, (x, y) in enumerate(points.tolist()):
-        if vertex == unwatched:
+        if vertex == unwatched or ground.removed[vertex]:
             continue
         probabilities = coverage.of(vertex)[1].tolist()
         block = chances[:, starts[vertex] : starts[vertex + 1]]

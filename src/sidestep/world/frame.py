@@ -1,16 +1,40 @@
 """The two coordinate systems of a world: the one typed, and the flat one that work is done in."""
 
-import numpy as np
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
 from numpy.typing import ArrayLike
 
+from sidestep.gis import crs as systems
+from sidestep.gis.crs import Bounds
+from sidestep.gis.diagnosis import span_text
 from sidestep.problem import Floats
 
+if TYPE_CHECKING:
+    from pyproj import CRS
 
+
+@dataclass(frozen=True, eq=False)
 class Frame:
-    """Without a CRS the two are the same. Points are arrays whose last axis is x, y."""
+    """Points are arrays whose last axis is x, y. Without a CRS both systems are None."""
+
+    typed: "CRS | None" = None
+    working: "CRS | None" = None
+
+    @property
+    def converts(self) -> bool:
+        return self.typed is not self.working
 
     def to_working(self, points: ArrayLike) -> Floats:
-        return np.asarray(points, np.float64)
+        return systems.convert(points, self.typed, self.working)
 
     def to_typed(self, points: ArrayLike) -> Floats:
-        return np.asarray(points, np.float64)
+        return systems.convert(points, self.working, self.typed)
+
+    def grid_bearing(self, bearing: float, point: ArrayLike) -> float:
+        """A bearing from true north at a working position, as one from the working y axis."""
+        return bearing - systems.grid_north(self.working, point) if self.working else bearing
+
+    def typed_span(self, bounds: Bounds) -> str:
+        """A working box in the user's numbers, for messages."""
+        return span_text(self.to_typed(systems.rim(bounds)))

@@ -1,102 +1,161 @@
-"""Where agents can stand and walk, and which vertex a typed place means."""
+"""Where agents can stand and walk, and what stands in the way of a view."""
 
-import math
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sidestep.errors import FieldPath
-from sidestep.limits import MAX_VERTICES
+from sidestep.errors import InputError
+from sidestep.gis import crs as systems
 from sidestep.problem import TOLERANCE, Adjacency, Flags, Floats
-from sidestep.scenario.model import Scenario, error_at
-from sidestep.scenario.parts import Place, Point
+from sidestep.scenario.model import Scenario
+from sidestep.scenario.parts import Place, Point, Terrain
+from sidestep.world.complaints import blamed_on, warn_at
 from sidestep.world.frame import Frame
-from sidestep.world.lattice import ROW_HEIGHT, Lattice
-from sidestep.world.network import NamedGraph, Network
+from sidestep.world.lattice import Lattice
+from sidestep.world.network import NamedGraph, Network, edges_clear_of, keep_edges
+from sidestep.world.site import ELEVATION, Site, site_of
 
 if TYPE_CHECKING:
     from shapely import Geometry
+
+    from sidestep.world.obstacles import Barrier
+    from sidestep.world.relief import Relief
+    from sidestep.world.sight import Sight
+
+_GROUND_FIELDS = ("crs", "terrain", "mesh", "graph", "obstacles")
+_AGENT_HEIGHT = Terrain.model_fields["agent_height"].default
 
 
 @dataclass(frozen=True, eq=False)
 class Ground:
     """All of a world that does not depend on sensors, agents or goal, in working coordinates.
 
-    `elevation` holds each vertex's height on terrain, NaN where it is unknown.
+    `obstacles[i]` is the shape of the scenario's i-th. `survey` places each vertex on the relief.
+    There is no `sight` where nothing can block a view.
     """
 
-    network: Network
+    site: Site
     graph: Adjacency
     removed: Flags
-    obstacles: tuple["Geometry", ...]
-    frame: Frame = field(default_factory=Frame)
-    elevation: Floats | None = None
+    obstacles: tuple["Geometry", ...] = ()
+    relief: "Relief | None" = None
+    survey: Floats | None = None
+    sight: "Sight | None" = None
+
+    @property
+    def network(self) -> Network:
+        return self.site.network
+
+    @property
+    def frame(self) -> Frame:
+        return self.site.frame
+
+    @property
+    def elevation(self) -> Floats | None:
+        """Each vertex's height on terrain, NaN where it is unknown."""
+        return None if self.survey is None else self.survey[:, 2]
+
+    @cached_property
+    def obstacle_index(self) -> Any:
+        import shapely
+
+        return shapely.STRtree(shapely.get_parts(self.obstacles))
+
+
+def same_ground(one: Scenario, other: Scenario) -> bool:
+    """Whether two scenarios from one folder can share a `Ground`."""
+    return all(getattr(one, field) == getattr(other, field) for field in _GROUND_FIELDS)
 
 
 def build_ground(scenario: Scenario) -> Ground:
-    network = _network(scenario)
-    graph = network.adjacency()
-    if not scenario.obstacles:
-        return Ground(network, graph, np.zeros(network.count, np.bool_), ())
-    from sidestep.world.obstacles import cut, obstacle_shape
-
-    shapes = tuple(obstacle_shape(o, f"obstacles[{i}]") for i, o in enumerate(scenario.obstacles))
-    return Ground(network, *cut(network, graph, shapes), shapes)
-
-
-def _network(scenario: Scenario) -> Network:
-    if scenario.graph:
-        vertices = scenario.graph.vertices
-        return NamedGraph(list(vertices), np.array(list(vertices.values())), scenario.graph.edges)
-    mesh = scenario.mesh
-    assert mesh
-    if mesh.bounds:
-        left, bottom, right, top = mesh.bounds
-        across, up = (right - left) / mesh.spacing, (top - bottom) / mesh.spacing / ROW_HEIGHT
-        lattice = Lattice(math.ceil(across) + 1, math.ceil(up) + 1, mesh.spacing, (left, bottom))
-    else:
-        assert mesh.size
-        lattice = Lattice(mesh.size[0] + 1, mesh.size[1] + 1, mesh.spacing, mesh.origin)
-    if lattice.count > MAX_VERTICES:
-        message = f"has {lattice.count:,} vertices, over the limit of {MAX_VERTICES:,}"
-        raise error_at(scenario, ("mesh",), f"{message}; use a coarser or smaller mesh")
-    return lattice
+    site = site_of(scenario)
+    graph, removed = site.network.adjacency(), _out_of_bounds(scenario, site)
+    if not (scenario.obstacles or scenario.terrain or removed.any()):
+        return Ground(site, graph, removed)
+    kept = np.ones(len(graph.neighbours), np.bool_)
+    relief = survey = None
+    if scenario.terrain:
+        with blamed_on(scenario, ELEVATION, scenario.terrain.elevation):
+            relief, survey = _cut_by_terrain(scenario, site, graph, removed, kept)
+    barriers = _cut_by_obstacles(scenario, site, graph, removed, kept) if scenario.obstacles else []
+    graph = keep_edges(graph, kept & edges_clear_of(graph, removed))
+    shapes = tuple(barrier.whole for barrier in barriers)
+    return Ground(site, graph, removed, shapes, relief, survey, _sight(scenario, relief, barriers))
 
 
 def point_of(ground: Ground, place: Place) -> Point:
-    """A place as a position, not snapped."""
-    if not isinstance(place, str):
-        return place
-    assert isinstance(ground.network, NamedGraph)
-    x, y = ground.network.points(ground.network.numbers[place]).tolist()
+    """A place as a working position, not snapped."""
+    if isinstance(place, str):
+        assert isinstance(ground.network, NamedGraph)
+        x, y = ground.network.points(ground.network.numbers[place]).tolist()
+    else:
+        x, y = ground.frame.to_working(place).tolist() if ground.frame.converts else place
     return x, y
 
 
-def snap(scenario: Scenario, ground: Ground, place: Place, field: FieldPath, what: str) -> int:
-    """The nearest vertex that an agent at this place can step onto."""
-    network = ground.network
-    point = point_of(ground, place)
-    vertices, distances = network.near(*point, network.spacing * (1 + TOLERANCE))
-    shown = repr(place) if isinstance(place, str) else f"[{place[0]:.10g}, {place[1]:.10g}]"
-    if len(vertices) == 0:
-        left, bottom, right, top = network.bounds
-        extent = f"x {left:.10g} to {right:.10g}, y {bottom:.10g} to {top:.10g}"
-        message = f"{what} {shown} is more than a spacing off the mesh; move it within {extent}"
-        raise error_at(scenario, field, message)
-    candidates: list[int] = vertices[np.argsort(distances, kind="stable")].tolist()
-    if isinstance(place, str) and isinstance(network, NamedGraph):
-        candidates = [network.numbers[place]]
-    for vertex in candidates:
-        if not ground.removed[vertex] and not _walled_off(ground, point, vertex):
-            return vertex
-    raise error_at(scenario, field, f"{what} {shown} is inside an obstacle; move it to open ground")
+def _out_of_bounds(scenario: Scenario, site: Site) -> Flags:
+    """No route may leave `mesh.bounds`: beyond them, obstacles are often not drawn."""
+    lattice, removed = site.network, np.zeros(site.network.count, np.bool_)
+    if not (scenario.mesh and scenario.mesh.bounds and isinstance(lattice, Lattice)):
+        return removed
+    if site.frame.converts:
+        import shapely
+
+        from sidestep.world.shapes import filled
+
+        outline = shapely.Polygon(site.frame.to_working(systems.rim(scenario.mesh.bounds)))
+        removed[filled(lattice, np.array([outline]))] = True
+        return ~removed
+    if lattice.bounds[2] > site.extent[2] + TOLERANCE * lattice.columns * lattice.spacing:
+        removed.reshape(lattice.rows, lattice.columns)[1::2, -1] = True
+    return removed
 
 
-def _walled_off(ground: Ground, point: Point, vertex: int) -> bool:
-    if not ground.obstacles:
-        return False
-    import shapely
+def _cut_by_terrain(
+    scenario: Scenario, site: Site, graph: Adjacency, removed: Flags, kept: Flags
+) -> tuple["Relief", Floats]:
+    from sidestep.world.relief import Relief
 
-    way = shapely.MultiPoint([point, ground.network.points(vertex)]).convex_hull
-    return bool(shapely.intersects(ground.obstacles, way).any())
+    raster = site.raster
+    assert raster
+    assert scenario.terrain
+    relief = Relief(raster, site.frame, site.extent)
+    points = site.network.points(np.arange(site.network.count))
+    survey = relief.survey(points)
+    unknown = np.isnan(survey[:, 2])
+    if unknown.all():
+        there = site.frame.typed_span(site.extent)
+        raise InputError(f"has no data anywhere under the map, at {there}; check the crs")
+    if raster.crs and not raster.height_unit and "foot" in raster.crs.axis_info[0].unit_name:
+        found = "the raster is laid out in feet but does not name the unit of its heights"
+        mend = "they are read as metres; set height_unit to 0.3048 for feet, or to 1"
+        warn_at(scenario, ("terrain",), f"{found}, so {mend}")
+    removed |= unknown
+    relief.cut(graph, points, survey, scenario.terrain.max_slope, kept)
+    return relief, survey
+
+
+def _cut_by_obstacles(
+    scenario: Scenario, site: Site, graph: Adjacency, removed: Flags, kept: Flags
+) -> list["Barrier"]:
+    from sidestep.world.obstacles import barrier_of
+    from sidestep.world.shapes import cut
+
+    barriers = [barrier_of(scenario, site, index) for index in range(len(scenario.obstacles))]
+    cut(site.network, graph, np.concatenate([b.shapes for b in barriers]), removed, kept)
+    return barriers
+
+
+def _sight(
+    scenario: Scenario, relief: "Relief | None", barriers: list["Barrier"]
+) -> "Sight | None":
+    heights = np.concatenate([np.empty(0), *(barrier.heights for barrier in barriers)])
+    if relief is None and not heights.any():
+        return None
+    from sidestep.world.sight import Sight
+
+    shapes = np.concatenate([np.empty(0, object), *(barrier.shapes for barrier in barriers)])
+    agent_height = scenario.terrain.agent_height if scenario.terrain else _AGENT_HEIGHT
+    return Sight(relief, shapes[heights > 0], heights[heights > 0], agent_height)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sidestep.compiling import compiled
+from sidestep.compiling import compiled, inner
 from sidestep.problem import Adjacency, Floats, Ints
 
 ROW_HEIGHT = math.sqrt(3) / 2
@@ -49,14 +49,10 @@ class Lattice:
 
     def nearest(self, points: Floats) -> Ints:
         """The nearest vertex to each of an (n, 2) array of points."""
-        x, y = ((points - self.origin) / self.spacing).T
-        rows = np.clip(np.floor(y / ROW_HEIGHT) + np.array([[0], [1]]), 0, self.rows - 1)
-        rows[0] = np.minimum(rows[0], max(self.rows - 2, 0))
-        rows[1] = np.maximum(rows[1], min(1, self.rows - 1))
-        columns = np.clip(np.ceil(x - rows % 2 / 2 - 0.5), 0, self.columns - 1)
-        gaps = np.hypot(columns + rows % 2 / 2 - x, rows * ROW_HEIGHT - y)
-        lower, upper = (rows * self.columns + columns).astype(np.int32)
-        return np.where(gaps[0] <= gaps[1], lower, upper)
+        vertices = np.empty(len(points), np.int32)
+        scaled = np.ascontiguousarray((points - self.origin) / self.spacing)
+        _all_nearest(self.columns, self.rows, scaled, vertices)
+        return vertices
 
     def adjacency(self) -> Adjacency:
         starts, neighbours = np.empty(self.count + 1, np.int32), np.empty(6 * self.count, np.int32)
@@ -64,7 +60,7 @@ class Lattice:
         return Adjacency(starts, neighbours[: starts[-1]])
 
 
-@compiled
+@compiled(allocates=False)
 def _disc(
     columns: int, rows: int, x: float, y: float, reach: float, vertices: Ints, distances: Floats
 ) -> int:
@@ -84,7 +80,27 @@ def _disc(
     return found
 
 
-@compiled
+@compiled(allocates=False)
+def _all_nearest(columns: int, rows: int, points: Floats, vertices: Ints) -> None:
+    for i in range(len(points)):
+        vertices[i] = nearest_vertex(columns, rows, points[i, 0], points[i, 1])
+
+
+@inner
+def nearest_vertex(columns: int, rows: int, x: float, y: float) -> int:
+    """The vertex nearest to a point, given in spacings from the first vertex."""
+    nearest, least = 0, math.inf
+    below = int(min(y / ROW_HEIGHT, rows - 2.0)) if y > 0 and rows > 1 else 0
+    for row in range(below, min(below + 2, rows)):
+        along = x - (row & 1) / 2
+        column = math.ceil(min(along, columns - 1.0) - 0.5) if along > 0 else 0
+        gap = (column - along) ** 2 + (row * ROW_HEIGHT - y) ** 2
+        if gap < least:
+            nearest, least = row * columns + column, gap
+    return nearest
+
+
+@compiled(allocates=False)
 def _join(columns: int, rows: int, starts: Ints, neighbours: Ints) -> None:
     edges = 0
     for row in range(rows):

@@ -6,7 +6,7 @@ from sidestep.plan import Plan
 from sidestep.problem import Problem
 from sidestep.result import AgentPlan
 from sidestep.scenario.model import Scenario
-from sidestep.world.areas import Footprint
+from sidestep.world.footprints import Footprint
 from sidestep.world.ground import Ground
 from sidestep.world.network import NamedGraph
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sidestep.compiling import inner
 from sidestep.problem import Adjacency, Flags, Floats, Ints
 from sidestep.world.lattice import Lattice
 
@@ -20,7 +21,7 @@ class NamedGraph:
         self.names = tuple(names)
         self.numbers = {name: number for number, name in enumerate(names)}
         self.count = len(names)
-        self._positions = positions
+        self._positions = positions = np.asarray(positions, np.float64)
         self._by_x = np.argsort(positions[:, 0]).astype(np.int32)
         self._sorted_x = positions[self._by_x, 0]
         ends = [(self.numbers[a], self.numbers[b]) for a, b in edges if a != b]
@@ -58,9 +59,10 @@ class NamedGraph:
         return np.asarray(self._tree.query(points)[1], np.int32)
 
     def adjacency(self) -> Adjacency:
-        tails, heads = np.unique(np.concatenate([self._edges, self._edges[:, ::-1]]), axis=0).T
+        pairs = np.concatenate([self._edges, self._edges[:, ::-1]]).astype(np.int64)
+        tails, heads = np.divmod(np.unique(pairs[:, 0] * self.count + pairs[:, 1]), self.count)
         starts = np.searchsorted(tails, np.arange(self.count + 1))
-        return Adjacency(starts.astype(np.int32), np.ascontiguousarray(heads))
+        return Adjacency(starts.astype(np.int32), heads.astype(np.int32))
 
     @cached_property
     def _tree(self) -> Any:
@@ -85,5 +87,18 @@ def keep_edges(graph: Adjacency, kept: Flags) -> Adjacency:
 
 
 def without_vertices(graph: Adjacency, removed: Flags) -> Adjacency:
-    touched = np.repeat(removed, np.diff(graph.starts)) | removed[graph.neighbours]
-    return keep_edges(graph, ~touched)
+    return keep_edges(graph, edges_clear_of(graph, removed))
+
+
+def edges_clear_of(graph: Adjacency, removed: Flags) -> Flags:
+    return ~(np.repeat(removed, np.diff(graph.starts)) | removed[graph.neighbours])
+
+
+@inner
+def drop_edge(graph: Adjacency, tail: int, edge: int, kept: Flags) -> None:
+    """Clear the flags of one of `tail`'s edges, in both directions."""
+    head = graph.neighbours[edge]
+    kept[edge] = False
+    for back in range(graph.starts[head], graph.starts[head + 1]):
+        if graph.neighbours[back] == tail:
+            kept[back] = False

@@ -1,0 +1,15 @@
+"""Reads GIS files and converts coordinates. It opens local files of a few known formats only."""
+
+import importlib
+from typing import Any
+
+from sidestep.errors import InputError
+
+
+def extra(module: str, purpose: str) -> Any:
+    """Import a module of the `gis` extra, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        hint = 'run pip install ".[gis]" in your clone of Sidestep'
+        raise InputError(f"{purpose} needs the gis extra ({error}); {hint}") from None

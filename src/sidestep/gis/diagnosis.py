@@ -1,0 +1,71 @@
+"""Names the likely cause when coordinates are not where they should be."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sidestep.gis.crs import Bounds, bounds_of, convert, name_of, unwrapped
+from sidestep.problem import Floats
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+_SWAPPED = "latitude and longitude look swapped; the order is [longitude, latitude]"
+
+
+def could_be_degrees(points: ArrayLike) -> bool:
+    """Longitudes may run on past 180, as in maps of the Pacific."""
+    return bool((np.abs(np.reshape(points, (-1, 2))) <= (360.5, 90.5)).all())
+
+
+def why_impossible(points: Floats, crs: "CRS | None") -> str | None:
+    """Why these cannot be coordinates in a system, if they cannot."""
+    if crs is None or not crs.is_geographic or could_be_degrees(points):
+        return None
+    if np.abs(points).max() <= 180 and could_be_degrees(points[..., ::-1]):
+        return _SWAPPED
+    return (
+        f"the numbers look like metres or feet, but {name_of(crs)} is in degrees; "
+        "set crs to the system that they are in"
+    )
+
+
+def why_elsewhere(
+    points: Floats, crs: "CRS | None", bounds: Bounds, bounds_crs: "CRS | None"
+) -> str | None:
+    """The common mistake, if there is one, that keeps points out of a box."""
+    if cause := why_impossible(points, crs):
+        return cause
+    in_degrees = crs is not None and crs.is_geographic
+    if not meets(points, crs, bounds, bounds_crs):
+        if crs is not None and meets(points[..., ::-1], crs, bounds, bounds_crs):
+            return _SWAPPED if in_degrees else "x and y look swapped; the order is [east, north]"
+        if not in_degrees and could_be_degrees(points) and np.abs(bounds[:2]).max() > 10_000:
+            return (
+                "the numbers look like degrees, but are read as metres or feet; "
+                "set crs to the system that they are in, such as EPSG:4326"
+            )
+    return None
+
+
+def meets(points: Floats, crs: "CRS | None", bounds: Bounds, bounds_crs: "CRS | None") -> bool:
+    """Whether the box round some points meets another box."""
+    points = convert(points, crs, bounds_crs).reshape(-1, 2)
+    points = points[np.isfinite(points).all(axis=1)]
+    if len(points) == 0:
+        return False
+    if bounds_crs is not None and bounds_crs.is_geographic:
+        points = unwrapped(points, (bounds[0] + bounds[2]) / 2)
+    left, bottom, right, top = bounds_of(points)
+    return left <= bounds[2] and bounds[0] <= right and bottom <= bounds[3] and bounds[1] <= top
+
+
+def span_text(points: Floats) -> str:
+    """The box round some points, in words.
+
+    >>> span_text(np.array([[0, 5], [2.5, 1]]))
+    'x 0 to 2.5, y 1 to 5'
+    """
+    left, bottom, right, top = bounds_of(points)
+    return f"x {left:.8g} to {right:.8g}, y {bottom:.8g} to {top:.8g}"

@@ -1,0 +1,34 @@
+"""Shapes with attributes, as every reader of vector files hands them back."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+Shapes = NDArray[np.object_]
+"""An array of Shapely geometries."""
+
+
+class Feature(NamedTuple):
+    """`shape` is a Shapely geometry, or None."""
+
+    shape: Any
+    attributes: dict[str, Any]
+
+
+class Layer(NamedTuple):
+    """`crs` is None if neither the file nor its format says what the coordinates are."""
+
+    features: list[Feature]
+    crs: str | None
+
+
+def single_parts(shapes: Shapes) -> tuple[Shapes, NDArray[np.intp]]:
+    """The points, lines and polygons in some shapes, and the index of the shape each was in."""
+    owners = np.arange(len(shapes))
+    while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
+        shapes, index = shapely.get_parts(shapes, return_index=True)
+        owners = owners[index]
+    present = shapely.get_num_coordinates(shapes) > 0
+    return shapes[present], owners[present]

@@ -1,0 +1,52 @@
+"""Reads GeoJSON. GDAL's reader is not used, as it fetches the address in a linked `crs`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import shapely
+from shapely.geometry import shape
+
+from sidestep.errors import InputError, shown
+from sidestep.gis.crs import WGS84
+from sidestep.gis.features import Feature, Layer
+from sidestep.text import decode, read_bytes
+
+
+def read_geojson(path: Path) -> Layer:
+    """A feature collection, one feature or a bare geometry."""
+    try:
+        document = json.loads(decode(read_bytes(path), str(path)))
+    except json.JSONDecodeError as error:
+        found = f"line {error.lineno}: {error.msg.lower()}"
+        raise InputError(f"is not JSON ({found}); export it again as GeoJSON") from None
+    except RecursionError:
+        raise InputError("is nested too deeply; export it again as GeoJSON") from None
+    kind = document.get("type") if isinstance(document, dict) else None
+    items = document.get("features") if kind == "FeatureCollection" else [document]
+    if kind is None or not isinstance(items, list):
+        raise InputError("holds no GeoJSON features or geometry; export it as GeoJSON")
+    return Layer([_feature(item, n) for n, item in enumerate(items, 1)], _crs(document.get("crs")))
+
+
+def _feature(item: Any, number: int) -> Feature:
+    try:
+        if item["type"] != "Feature":
+            return Feature(shape(item), {})
+        geometry = item.get("geometry")
+        return Feature(shape(geometry) if geometry else None, dict(item.get("properties") or {}))
+    except (shapely.errors.ShapelyError, AttributeError, LookupError, TypeError, ValueError) as e:
+        found = f"feature {number} is not valid GeoJSON ({str(e).strip()})"
+        raise InputError(f"{found}; mend or remove it") from None
+
+
+def _crs(member: Any) -> str:
+    """The standard allows only degrees, but older files name their system."""
+    match member:
+        case None:
+            return WGS84
+        case {"properties": {"name": str(name)}} | str(name):
+            return name
+        case {"properties": {"code": int(code) | str(code)}}:
+            return f"EPSG:{code}"
+    raise InputError(f"its crs {shown(member)} is a link or unreadable; name an EPSG code there")

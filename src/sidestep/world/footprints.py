@@ -1,0 +1,167 @@
+"""The vertices that each sensor watches, and how likely it is to see an agent on them."""
+
+import math
+from collections.abc import Callable, Hashable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.gis.crs import grown, holds
+from sidestep.gis.diagnosis import span_text
+from sidestep.problem import Flags, Floats, Ints
+from sidestep.scenario.model import Scenario, error_at, sensor_name
+from sidestep.scenario.parts import Area, Point, Sensor
+from sidestep.world.areas import vertices_in
+from sidestep.world.complaints import blamed_on, warn_at
+from sidestep.world.ground import Ground, point_of
+from sidestep.world.network import NamedGraph
+from sidestep.world.snapping import place_text
+
+_VIEW_FIELDS = ("at", "height", "line_of_sight", *Area.model_fields)
+
+
+class Footprint(NamedTuple):
+    """The vertices that one sensor covers, and its chance of seeing an agent on each."""
+
+    vertices: Ints
+    probabilities: Floats
+
+
+def footprints_of(scenario: Scenario, ground: Ground) -> Iterator[Footprint]:
+    """One for each sensor. Views are kept on the ground, for the next world to use again."""
+    if ground.frame.typed or ground.relief:
+        _check_places(scenario, ground)
+    earlier = ground.sight.views if ground.sight else {}
+    views = {}
+    for index, sensor in enumerate(scenario.sensors):
+        key = _view_key(scenario, sensor) if ground.sight else None
+        vertices, distances = views[key] = earlier.get(key) or _view(scenario, ground, index)
+        if scenario.detection.model == "binary":
+            yield Footprint(vertices, np.ones(len(vertices)))
+            continue
+        chances = probabilities_of(scenario, ground, index, vertices, distances)
+        if sensor.probability is not None and not chances.all():
+            vertices, chances = vertices[chances > 0], chances[chances > 0]
+        yield Footprint(vertices, chances)
+    if ground.sight:
+        ground.sight.views = views
+
+
+def sees(ground: Ground, sensor: Sensor, eye: Point, vertices: Ints) -> Flags:
+    """Whether nothing would block a sensor's view of each vertex, if it stood at `eye`.
+
+    Where the ground under the eye is unknown, nothing is taken to.
+    """
+    clear = _sightings(ground, sensor, eye, vertices)
+    return np.ones(len(vertices), np.bool_) if clear is None else clear
+
+
+def probabilities_of(
+    scenario: Scenario, ground: Ground, index: int, vertices: Ints, distances: Floats
+) -> Floats:
+    """A sensor's chance of seeing an agent on vertices that it covers, at the distances given."""
+    sensor, margin = scenario.sensors[index], scenario.detection.margin
+    rule = sensor.probability
+    if rule is None:
+        return 1 / (1 + np.square(distances / (_radius(scenario, ground, index) + margin or 1)))
+    if isinstance(rule, int | float):
+        return np.full(len(vertices), float(rule))
+    if isinstance(rule, dict):
+        assert isinstance(ground.network, NamedGraph)
+        return np.array([rule.get(ground.network.names[vertex], 0.0) for vertex in vertices])
+    distances = np.maximum(distances - margin, 0)
+    if callable(rule):
+        points = ground.frame.to_typed(ground.network.points(vertices))
+        return _users_probabilities(scenario, index, rule, points, distances)
+    return np.asarray(np.interp(distances, *np.transpose(sorted(rule))))
+
+
+def _radius(scenario: Scenario, ground: Ground, index: int) -> float:
+    """An area that has none takes the distance to its farthest point."""
+    sensor = scenario.sensors[index]
+    if sensor.radius is not None:
+        return sensor.radius
+    centre = point_of(ground, sensor.at)
+    if sensor.polygon:
+        return max(math.dist(centre, corner) for corner in ground.frame.to_working(sensor.polygon))
+    return float(
+        vertices_in(scenario, ground, sensor, centre, ("sensors", index))[1].max(initial=0)
+    )
+
+
+def _users_probabilities(
+    scenario: Scenario,
+    index: int,
+    function: Callable[[float, float, float], float],
+    points: Floats,
+    distances: Floats,
+) -> Floats:
+    probabilities = np.empty(len(points))
+    for i, (x, y, distance) in enumerate(np.column_stack([points, distances]).tolist()):
+        probabilities[i] = function(x, y, distance)
+        if not 0 <= probabilities[i] <= 1:
+            message = f"gave {probabilities[i]} at [{x:g}, {y:g}]; return a number from 0 to 1"
+            raise error_at(scenario, ("sensors", index, "probability"), message)
+    return probabilities
+
+
+def _view_key(scenario: Scenario, sensor: Sensor) -> Hashable:
+    return repr([scenario.detection.margin, *(getattr(sensor, name) for name in _VIEW_FIELDS)])
+
+
+def _view(scenario: Scenario, ground: Ground, index: int) -> tuple[Ints, Floats]:
+    """The vertices in a sensor's area that are not hidden from it, and their distances."""
+    sensor, field = scenario.sensors[index], ("sensors", index)
+    eye, margin = point_of(ground, sensor.at), scenario.detection.margin
+    vertices, distances = vertices_in(scenario, ground, sensor, eye, field, margin)
+    if not (ground.sight and sensor.line_of_sight and len(vertices)):
+        return vertices, distances
+    who = f"sensor {sensor_name(scenario, index)!r} at {place_text(sensor.at)}"
+    with blamed_on(scenario, field):
+        clear = _sightings(ground, sensor, eye, vertices)
+    if clear is None:
+        assert ground.relief
+        where = "on a nodata cell of" if ground.relief.covers(ground.relief.stand(eye)) else "off"
+        found = f"{who} is {where} the elevation raster, so what it sees is unknown"
+        raise error_at(scenario, (*field, "at"), f"{found}; move it, or set line_of_sight: false")
+    if ground.sight.is_walled_in(eye, sensor.height):
+        found = f"{who} is inside an obstacle and below its top, so it cannot see out"
+        warn_at(scenario, field, f"{found}; move it or raise its height")
+    return vertices[clear], distances[clear]
+
+
+def _sightings(ground: Ground, sensor: Sensor, eye: Point, vertices: Ints) -> Flags | None:
+    if not (ground.sight and sensor.line_of_sight):
+        return None
+    points = ground.network.points(vertices)
+    survey = ground.sight.survey(points) if ground.survey is None else ground.survey[vertices]
+    return ground.sight.sees(eye, sensor.height, points, survey)
+
+
+def _check_places(scenario: Scenario, ground: Ground) -> None:
+    """On a real map, a sensor that is out of reach is most likely a mistake of coordinates."""
+    strays = [i for i in range(len(scenario.sensors)) if _is_stray(scenario, ground, i)]
+    if not strays:
+        return
+    places = np.array([scenario.sensors[index].at for index in strays], np.float64)
+    for index, place in zip(strays, places, strict=True):
+        cause = ground.site.why_off(place[None])
+        if cause or not np.isfinite(ground.frame.to_working(place)).all():
+            found = f"sensor {sensor_name(scenario, index)!r} at {place_text(tuple(place))}"
+            message = f"{found} is off the map: {cause or 'it is half a world away; move it'}"
+            raise error_at(scenario, ("sensors", index, "at"), message)
+    where = f"at {span_text(places)}; the map spans {ground.frame.typed_span(ground.site.extent)}"
+    if len(strays) == len(scenario.sensors):
+        message = f"they lie wholly off the map, {where}; check their crs and the order of x and y"
+        raise error_at(scenario, ("sensors",), message)
+    which = f"it and {len(strays) - 1:,} more lie" if len(strays) > 1 else "it lies"
+    warn_at(scenario, ("sensors", strays[0]), f"{which} off the map, out of range, {where}")
+
+
+def _is_stray(scenario: Scenario, ground: Ground, index: int) -> bool:
+    sensor = scenario.sensors[index]
+    centre = point_of(ground, sensor.at)
+    if not math.isfinite(sum(centre)):
+        return True
+    reach = _radius(scenario, ground, index) + scenario.detection.margin
+    return not holds(grown(ground.site.extent, reach), centre)

@@ -1,0 +1,85 @@
+"""The vertices and edges that Shapely shapes touch. Outlines count as inside."""
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely import Geometry
+
+from sidestep.gis.features import Shapes
+from sidestep.problem import TOLERANCE, Adjacency, Flags, Floats, Ints
+from sidestep.world.lattice import ROW_HEIGHT, Lattice
+from sidestep.world.network import Network, edge_tails
+from sidestep.world.tracing import cut_along
+
+
+def cut(network: Network, graph: Adjacency, shapes: Shapes, removed: Flags, kept: Flags) -> None:
+    """Set `removed` for each vertex on a single-part shape, and clear `kept` for each edge."""
+    if isinstance(network, Lattice):
+        removed[filled(network, shapes)] = True
+        segments = (segments_of(shapes)[0] - network.origin) / network.spacing
+        cut_along(segments, network.columns, network.rows, graph, removed, kept)
+        return
+    touching = {"predicate": "dwithin", "distance": TOLERANCE * network.spacing}
+    points = shapely.points(network.points(np.arange(network.count)))
+    removed[shapely.STRtree(points).query(shapes, **touching)[1]] = True
+    ends = np.sort([edge_tails(graph), graph.neighbours], axis=0).T  # both directions agree
+    edges = shapely.linestrings(network.points(ends).reshape(-1, 2, 2))
+    kept[shapely.STRtree(edges).query(shapes, **touching)[1]] = False
+
+
+def vertices_within(network: Network, shape: Geometry, distance: float = 0) -> Ints:
+    """The vertices on a shape or within a distance of it, in rising order."""
+    distance = distance * (1 + TOLERANCE) + TOLERANCE * network.spacing
+    # A buffer cuts the corners of its arcs, so it only narrows the field.
+    generous = shape.buffer(1.02 * distance + network.spacing / 100)
+    if isinstance(network, Lattice):
+        vertices = filled(network, shapely.get_parts(generous))
+    else:
+        left, bottom, right, top = generous.bounds
+        radius = float(np.hypot(right - left, top - bottom)) / 2
+        vertices, _ = network.near((left + right) / 2, (bottom + top) / 2, radius)
+    points = network.points(vertices)
+    shapely.prepare(shape)
+    inside = shapely.intersects_xy(shape, points)
+    inside[~inside] = shapely.dwithin(shape, shapely.points(points[~inside]), distance)
+    return np.asarray(vertices[inside])
+
+
+def filled(lattice: Lattice, shapes: Shapes) -> Ints:
+    """The vertices inside any of the polygons, give or take those exactly on an outline.
+
+    Outlines are crossed row by row, so the time taken does not depend on the size of the mesh.
+    """
+    polygons = shapely.orient_polygons(shapes[shapely.get_dimensions(shapes) == 2])
+    ends = (segments_of(polygons)[0] - lattice.origin) / lattice.spacing / (1, ROW_HEIGHT)
+    first, stop = np.clip(np.ceil(np.sort(ends[..., 1])), 0, lattice.rows).astype(np.intp).T
+    row = _ranges(first, stop)
+    (x0, y0), (x1, y1) = np.repeat(ends, stop - first, axis=0).transpose(1, 2, 0)
+    x = x0 + (row - y0) / (y1 - y0) * (x1 - x0) - row % 2 / 2
+    next_vertex = row * lattice.columns + np.clip(np.ceil(x), 0, lattice.columns).astype(np.intp)
+    order = np.argsort(next_vertex)
+    # An outer ring runs anticlockwise, so a row enters it where it runs down.
+    inside = np.cumsum(np.where(y1 < y0, 1, -1)[order])[:-1] > 0
+    next_vertex = next_vertex[order]
+    return _ranges(next_vertex[:-1][inside], next_vertex[1:][inside])
+
+
+def segments_of(shapes: Shapes) -> tuple[Floats, Ints]:
+    """The (n, 2, 2) straight pieces of single-part shapes' outlines, and whose each one is."""
+    dimensions = shapely.get_dimensions(shapes)
+    rings, ring_owners = shapely.get_rings(shapes, return_index=True)
+    lines = np.concatenate([rings, shapes[dimensions == 1]])
+    owners = np.concatenate([ring_owners, np.flatnonzero(dimensions == 1)])
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    joined = np.flatnonzero(line[:-1] == line[1:])
+    dots = shapely.get_coordinates(shapes[dimensions == 0])
+    starts, ends = np.vstack([points[joined], dots]), np.vstack([points[joined + 1], dots])
+    owners = np.concatenate([owners[line[joined]], np.flatnonzero(dimensions == 0)])
+    return np.stack([starts, ends], axis=1), owners.astype(np.int32)
+
+
+def _ranges(firsts: NDArray[np.intp], stops: NDArray[np.intp]) -> Ints:
+    """All of range(first, stop) for each pair, end to end."""
+    lengths = stops - firsts
+    shifts = (stops - np.cumsum(lengths)).astype(np.int32)
+    return np.repeat(shifts, lengths) + np.arange(lengths.sum(), dtype=np.int32)

@@ -1,0 +1,92 @@
+"""What can be seen from where, over hills and walls."""
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+import shapely
+
+from sidestep.gis.features import Shapes
+from sidestep.problem import Flags, Floats, Ints
+from sidestep.scenario.parts import Point
+from sidestep.world.rays import CURVATURE, Rays, stop_at_ground, stop_at_walls
+from sidestep.world.relief import Relief
+from sidestep.world.shapes import segments_of
+from sidestep.world.threads import in_parallel
+
+_RAYS_A_TASK = 8_000
+
+
+class Sight:
+    """Without relief the ground is level and the earth flat.
+
+    `shapes[i]` stands `heights[i]` above the ground. `views` holds what the sensors of the latest
+    world see, so that the next world traces only those that have changed.
+    """
+
+    def __init__(
+        self, relief: Relief | None, shapes: Shapes, heights: Floats, agent_height: float
+    ) -> None:
+        self.views: dict[Hashable, tuple[Ints, Floats]] = {}
+        self._relief = relief
+        self._shapes, self._heights = shapes, heights
+        self._agent_height = agent_height
+        if relief and len(shapes):  # short pieces, so that a wall's top follows the ground
+            shapes = shapely.segmentize(shapes, relief.cell_metres)
+        self._walls, owners = segments_of(shapes)
+        self._wall_heights = heights[owners]
+        self._wall_boxes = self._walls.min(axis=1), self._walls.max(axis=1)
+        self._wall_survey = self.survey(self._walls.reshape(-1, 2)).reshape(-1, 2, 3)
+
+    def survey(self, points: Floats) -> Floats:
+        return self._relief.survey(points) if self._relief else np.zeros((len(points), 3))
+
+    def is_walled_in(self, eye: Point, height: float) -> bool:
+        return bool(shapely.contains_xy(self._shapes[self._heights > height], *eye).any())
+
+    def sees(self, eye: Point, height: float, points: Floats, survey: Floats) -> Flags | None:
+        """Whether an agent on each surveyed point is in view; None if the eye is over no data."""
+        foot = self._relief.stand(eye) if self._relief else np.zeros(3)
+        if math.isnan(foot[2]):
+            return None
+        clear = ~np.isnan(survey[:, 2])
+
+        def trace(part: slice) -> None:
+            known = part.start + np.flatnonzero(clear[part])
+            clear[known] = self._trace(eye, foot, height, points[known], survey[known])
+
+        in_parallel(trace, len(points), _RAYS_A_TASK)
+        return clear
+
+    def _trace(
+        self, eye: Point, foot: Floats, height: float, points: Floats, survey: Floats
+    ) -> Flags:
+        offsets, level = points - eye, float(foot[2] + height)
+        sags = (offsets[:, 0] ** 2 + offsets[:, 1] ** 2) * (CURVATURE if self._relief else 0)
+        rays = Rays(level, offsets, survey[:, 2] + self._agent_height - level, sags)
+        clear = np.ones(len(points), np.bool_)
+        if self._relief:
+            stop_at_ground(self._relief.patch, foot, survey, rays, clear)
+        if len(self._walls) and clear.any():
+            self._stop_at_walls(eye, rays, clear)
+        return clear
+
+    def _stop_at_walls(self, eye: Point, rays: Rays, clear: Flags) -> None:
+        low, high = rays.offsets.min(axis=0, initial=0), rays.offsets.max(axis=0, initial=0)
+        lows, highs = self._wall_boxes
+        near = np.flatnonzero(((lows <= high + eye) & (highs >= low + eye)).all(axis=1))
+        ends, feet = self._walls[near] - eye, self._wall_survey[near].reshape(-1, 3)
+        ground = self._relief.resurvey(feet) if self._relief else feet[:, 2]
+        tops = ground.reshape(-1, 2) + self._wall_heights[near, None]
+        bearings = np.arctan2(rays.offsets[:, 1], rays.offsets[:, 0])
+        order = np.argsort(bearings).astype(np.int32)
+        stop_at_walls(ends, tops, _fans(ends, bearings[order]), order, rays, clear)
+
+
+def _fans(ends: Floats, bearings: Floats) -> Ints:
+    """For each wall, the run of sorted bearings that it spans; a run may go on round the circle."""
+    low, high = np.sort(np.arctan2(ends[..., 1], ends[..., 0]), axis=1).T
+    wraps = high - low > math.pi
+    spans = np.column_stack([np.where(wraps, high, low), np.where(wraps, low + math.tau, high)])
+    twice_round = np.concatenate([bearings, bearings + math.tau])
+    return np.searchsorted(twice_round, spans + np.array([-1e-9, 1e-9])).astype(np.int32)
