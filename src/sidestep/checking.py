@@ -21,7 +21,7 @@ from sidestep.scenario.documents import read_document
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.parts import Name, Place
 from sidestep.scenario.source import Source
-from sidestep.scenario.text import decode, read_bytes
+from sidestep.text import decode, read_bytes
 from sidestep.world import World, build_world
 from sidestep.world.network import NamedGraph
 

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from sidestep.cli.solve import command as solve_command
+
 
 def command(
     name: Annotated[str, typer.Argument(help="The example to write.")] = "starter",
@@ -14,6 +16,9 @@ def command(
         typer.Option("--output", "-o", metavar="FILE", help="Where to write it (NAME.yaml)."),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace existing files.")] = False,
+    solve: Annotated[
+        bool, typer.Option("--solve", help="Also solve it, and draw a .png beside it.")
+    ] = False,
     listing: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
 ) -> None:
     """Write a commented starter scenario, or one of the bundled examples."""
@@ -28,6 +33,12 @@ def command(
     path = output or Path(f"{name}.yaml")
     if path.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(Fault("examples are YAML; end the name in .yaml", file=str(path)))
+    picture = path.with_suffix(".png")
+    if solve and not force:
+        examples.refuse_existing(picture)
     files = examples.write(name, path, overwrite=force)
-    print(f"Wrote {' and '.join(map(str, files))}. Next:")
-    print(f"  sidestep solve {shlex.quote(str(path))} --plot plan.png")
+    print(f"Wrote {' and '.join(map(str, files))}", flush=True)
+    if solve:
+        solve_command(path, plot=picture)
+    else:
+        print("Next:", shlex.join(["sidestep", "solve", str(path), "--plot", str(picture)]))

@@ -17,25 +17,13 @@ def command(
 ) -> None:
     """Find the best plan for a scenario, and prove it best."""
     from sidestep.api import answer
+    from sidestep.cli.opening import open_world
     from sidestep.output.briefing import briefing
-    from sidestep.output.save import check_extension, protect_inputs
-    from sidestep.scenario.reading import load
     from sidestep.watch import Watch
-    from sidestep.world import build_world
 
-    if plot:
-        check_extension(plot, "plot")
-    if output:
-        check_extension(output, "solve")
-    files = [path for path in (output, plot) if path]
     with common.progress() as report:
-        report("Reading the scenario")
-        scenario = load(scenario_path, settings)
-        for path in files:
-            protect_inputs(scenario, path)
         watch = Watch(time_limit, memory_limit=memory_limit, progress=report)
-        report("Building the map")
-        world = build_world(scenario)
+        world = open_world(scenario_path, settings, plot, output, report)
         report("Solving")
         result = answer(world, solver, watch)
     # The answer comes first, so that a failed write cannot lose it.
@@ -43,5 +31,5 @@ def command(
         common.emit_json(result.to_dict())
     else:
         print(briefing(world, result), flush=True)
-    common.save_all(world, [result], files, "solve")
+    common.save_all(world, [result], [path for path in (output, plot) if path], "solve")
     raise typer.Exit(common.exit_code(result.status))

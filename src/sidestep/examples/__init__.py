@@ -1,5 +1,6 @@
 """The scenarios that ship with Sidestep."""
 
+import os
 import tempfile
 from pathlib import Path
 
@@ -31,20 +32,29 @@ def text(name: str) -> str:
 
 
 def write(name: str, path: str | Path, *, overwrite: bool = True) -> list[Path]:
-    """Write an example, and beside it any file that it names. Returns them all, scenario first."""
+    """Write an example, and beside it any file that it names. Returns the files written."""
     path = Path(path)
     files = {path.parent / file: content for file, content in _files(name, path.name).items()}
     for file, content in files.items():
-        # A companion that is already there may serve; the schema is nobody's own work.
-        reusable = file != path and file.is_file()
-        reusable = reusable and (file.name == SCHEMA.name or file.read_bytes() == content)
-        if file.exists() and not overwrite and not reusable:
-            message = "already exists; choose another name with -o, or replace it with --force"
-            raise InputError(Fault(message, file=str(file)))
-    for file, content in files.items():
+        if not overwrite and (file == path or not _may_serve(file, content)):
+            refuse_existing(file)
+    written = [file for file in files if overwrite or not os.path.lexists(file)]
+    for file in written:
         with replacing(file) as scratch:
-            scratch.write_bytes(content)
-    return list(files)
+            scratch.write_bytes(files[file])
+    return written
+
+
+def refuse_existing(file: Path) -> None:
+    if os.path.lexists(file):
+        message = "already exists; choose another name with -o, or replace it with --force"
+        raise InputError(Fault(message, file=str(file)))
+
+
+def _may_serve(companion: Path, content: bytes) -> bool:
+    """Whether a file left by an earlier example will do. The schema of any release does."""
+    is_schema = companion.name == SCHEMA.name
+    return companion.is_file() and (is_schema or companion.read_bytes() == content)
 
 
 def _files(name: str, file: str) -> dict[str, bytes]:

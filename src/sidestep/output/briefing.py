@@ -35,7 +35,7 @@ def verdict_text(verdict: Verdict) -> str:
     """Whether a plan is valid, the rules that it breaks, and its risk step by step."""
     figures = []
     if verdict.time is not None:
-        figures.append(_count(verdict.time, "step"))
+        figures.append(count_text(verdict.time, "step"))
     if verdict.cost is not None:
         ped = "0" if verdict.log_ped is None else ped_text(verdict.log_ped)
         figures.append(f"PED {ped}, cost {verdict.cost:g}")
@@ -70,6 +70,10 @@ def clock_text(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
 
 
+def count_text(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
 def _status(world: World, result: Result) -> Iterator[str]:
     objective = world.problem.objective
     meaning = {
@@ -81,7 +85,7 @@ def _status(world: World, result: Result) -> Iterator[str]:
     yield f"Status: {result.status}. {meaning[result.status]}"
     if result.bound is not None and result.status != "optimal":
         if objective == "fastest":
-            yield f"Bound: no plan takes fewer than {_count(int(result.bound), 'step')}."
+            yield f"Bound: no plan takes fewer than {count_text(int(result.bound), 'step')}."
         elif result.bound > 0:
             yield f"Bound: no plan has a PED above {ped_text(math.log(result.bound))}."
     if result.reason:
@@ -109,7 +113,7 @@ class _PlanInWords:
         if judged.finisher is None or judged.time is None:
             return "The plan does not complete the mission."
         goal = "the target" if problem.exit is None else "the target and then the exit"
-        took = _count(judged.time, "step") + self._clock(judged.time)
+        took = count_text(judged.time, "step") + self._clock(judged.time)
         text = f"{problem.agents[judged.finisher].name} reaches {goal} in {took}"
         text += f" with PED {ped_text(-judged.risk)}"
         if problem.budget:
@@ -227,10 +231,6 @@ def _percent(chance: float) -> str:
 
 def _seconds_text(seconds: float) -> str:
     return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.1f} s"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from sidestep.atomic import replacing
 from sidestep.errors import Fault, InputError
+from sidestep.findings import Shortlist
 from sidestep.result import Result
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.world import World
@@ -49,7 +50,10 @@ def document(results: Sequence[Result], kind: Kind) -> dict[str, Any]:
     """The JSON of a command."""
     if kind == "solve":
         return results[0].to_dict()
-    return {"points" if kind == "frontier" else "options": [result.to_dict() for result in results]}
+    key = "points" if kind == "frontier" else "options"
+    if isinstance(results, Shortlist):
+        return results.to_dict(key)
+    return {key: [result.to_dict() for result in results]}
 
 
 def check_extension(path: str | Path, kind: Kind | Literal["plot"]) -> None:
@@ -74,6 +78,15 @@ def check_folder(path: Path) -> None:
     raise InputError(Fault(problem, file=str(path)))
 
 
+def check_savable(scenario: Scenario, path: Path) -> None:
+    """Refuse, before any long work, a file that this scenario's results cannot be saved to."""
+    protect_inputs(scenario, path)
+    if path.suffix.lower() in MAPS:
+        from sidestep.output.gis import check_writable
+
+        check_writable(scenario, path)
+
+
 def protect_inputs(scenario: Scenario, path: Path) -> None:
     """Refuse to write over the scenario's file or any file that it names."""
     for used in _inputs(scenario):
@@ -85,7 +98,7 @@ def protect_inputs(scenario: Scenario, path: Path) -> None:
 def _inputs(scenario: Scenario) -> Iterator[Path]:
     source = source_of(scenario)
     named = [obstacle.file for obstacle in scenario.obstacles]
-    named += [scenario.terrain and scenario.terrain.elevation]
+    named += [scenario.terrain.elevation] if scenario.terrain else []
     named += [source.file and Path(source.file).name]
     yield from (source.folder / name.replace("\\", "/") for name in named if name)
     if source.table:

@@ -95,7 +95,7 @@ def _uses_of_probability(scenario: Scenario) -> Iterator[Fault]:
         yield Fault(f"found a function, {_NEEDS_PROBABILITIES}", ("detection", "evasion"))
 
 
-def _repeated_names(key: str, parts: Sequence[Agent] | Sequence[Sensor]) -> Iterator[Fault]:
+def _repeated_names(key: str, parts: Sequence[Agent | Sensor]) -> Iterator[Fault]:
     first: dict[str, int] = {}
     for index, part in enumerate(parts):
         if part.name and first.setdefault(part.name, index) != index:

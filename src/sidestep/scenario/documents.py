@@ -1,7 +1,7 @@
 """YAML and JSON text as plain data, and the line on which a field stands.
 
 PyYAML parses; the values are built here from its events. Its own loader follows YAML 1.1 (`no` is
-false, `24e-1` is text), lets a repeated key win silently, and overflows the stack on deep nesting.
+false, `24e-1` is text), lets a repeated key win silently, and sets no limit on aliases.
 """
 
 import contextlib
@@ -197,17 +197,20 @@ class _Builder:
 
 
 def _syntax_fault(error: yaml.MarkedYAMLError, text: str, file: str) -> Fault:
-    lines = text.split("\n")
-    line = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(lines))
-    found = lines[line - 1]
+    lines = text.rstrip().split("\n")
+    last = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(lines))
+    first = min(error.context_mark.line + 1 if error.context_mark else last, last)
+    if "nesting" in str(error.problem):
+        return Fault(_TOO_DEEP, file=file, line=last)
     mend = "check the indentation, brackets and quotes"
-    if "\t" in found:
+    if "\t" in lines[last - 1]:
         mend = "indent with spaces, not tabs"
-    elif error.context_mark and error.context_mark.line + 1 < line:
-        mend += f" from line {error.context_mark.line + 1} on"
-    return Fault(
-        f"not valid YAML at {found.strip()[:60]!r}: {error.problem}; {mend}", (), file, line
-    )
+    elif "\u00a0" in "".join(lines[max(last - 2, 0) : last]):
+        mend = "replace the no-break spaces here or just above with plain ones"
+    elif first < last:
+        mend += f" from line {first} on"
+    found = lines[last - 1].strip()[:60]
+    return Fault(f"not valid YAML at {found!r}: {error.problem}; {mend}", file=file, line=last)
 
 
 def _read_json(text: str, file: str) -> Any:

@@ -16,8 +16,8 @@ _KINDS = {
     "true or false": ("bool_type", "bool_parsing"),
     "a name (in quotes if need be)": ("string_type",),
     "a list in [brackets]": ("tuple_type", "list_type", "is_instance_of", "sequence_str"),
-    "keys with values, as in {key: value}": ("dict_type", "model_type"),
-    "from Python, a function": ("callable_type",),
+    "a mapping in {braces}": ("dict_type", "model_type"),
+    "(in Python) a function": ("callable_type",),
 }
 _EXPECTED = {error: kind for kind, errors in _KINDS.items() for error in errors}
 _MENDS = {
@@ -84,10 +84,10 @@ def _faults(details: ErrorDetails, field: FieldPath, model: type[BaseModel]) -> 
     if kind == "extra_forbidden":
         return [Fault(f"unknown key; {_key_mend(str(field[-1]), value, model)}", field)]
     if kind == "missing" and len(details["loc"]) == 1:
-        hint = model.model_fields[str(field[0])].description
-        return [Fault("is missing; add it" + (f". {hint}" if hint else ""), field)]
+        hint = (model.model_fields[str(field[0])].description or "").rstrip(".")
+        return [Fault(f"is missing; add {hint[:1].lower() + hint[1:] or 'it'}", field)]
     if kind == "missing":
-        mend = "it needs more items"
+        mend = "that is too few items; add the rest"
     else:
         mend = _MENDS[kind].format(**context) if kind in _MENDS else details["msg"]
     if context.get("le") == 1:
@@ -98,7 +98,7 @@ def _faults(details: ErrorDetails, field: FieldPath, model: type[BaseModel]) -> 
 def _wrong_kind(all_details: Sequence[ErrorDetails]) -> str:
     value = all_details[0]["input"]
     kinds = [_EXPECTED.get(d["type"]) or d["ctx"]["expected"] for d in all_details]
-    mend = "give " + ", or ".join(dict.fromkeys(kinds))
+    mend = "give " + ", or ".join(dict.fromkeys(kinds)).replace("False", "false")
     if isinstance(value, str):
         if close := suggestion(value, re.findall(r"'(\w+)'", mend)):
             mend = f"did you mean {close!r}?"

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from sidestep.errors import Fault, InputError, InputWarning, choose_from, shown, suggestion
+from sidestep.gis.sensors import LAYER_SUFFIXES, read_sensor_layer, reproject
 from sidestep.scenario.base import given
 from sidestep.scenario.columns import HEADERS, columns_of, position_fields, split_header
 from sidestep.scenario.parts import Sensor, SensorFile
 from sidestep.scenario.source import Source
 from sidestep.scenario.tables import Numbers, Row, Table, read_table
 
-_LAYERS = (".geojson", ".json", ".kml", ".kmz", ".gpkg", ".gpx", ".shp")
 _WORDS = ("name", "at", "line_of_sight")
 _NO_VALUE = ("", "-", "n/a", "na", "null", "none")
 _METRES = ("", "m", "metres", "meters")
@@ -29,7 +29,7 @@ def read_sensors(
     options = _options(data, source)
     path = source.path_of(options.file, ("sensors", "file"))
     scenario_crs = None if crs is None else str(crs)
-    is_layer = path.suffix.lower() in _LAYERS
+    is_layer = path.suffix.lower() in LAYER_SUFFIXES
     table = _layer(path, options, scenario_crs) if is_layer else _table(path, options)
     reader = _SensorRows(table, options, str(path))
     rows = [row for row in table.rows if reader.is_sensor(row)]
@@ -40,9 +40,6 @@ def read_sensors(
         warnings.warn(str(doubt), InputWarning, stacklevel=2)
     file_crs = options.crs or ("EPSG:4326" if "lon" in reader.position else None)
     if file_crs and not is_layer and "at" not in reader.position:
-        if scenario_crs is None:
-            message = f"{options.file!r} is in {file_crs}, but the scenario has no crs; add one"
-            raise source.error(Fault(message, ("sensors", "file")))
         _reproject(sensors, file_crs, scenario_crs, path)
     return sensors, replace(source, table=path, table_lines=tuple(row.line for row in rows))
 
@@ -71,12 +68,8 @@ def _table(path: Path, options: SensorFile) -> Table:
 
 
 def _layer(path: Path, options: SensorFile, scenario_crs: str | None) -> Table:
-    from sidestep.gis.sensors import read_sensor_layer
-
     features = read_sensor_layer(path, options.layer, options.crs, scenario_crs)
-    keys = dict.fromkeys(key for feature in features for key in feature)
-    # Attributes called X and Y are stale copies of the geometry.
-    header = ["x", "y", *(key for key in keys if split_header(key)[0] not in ("x", "y"))]
+    header = list(dict.fromkeys(["x", "y", *(key for feature in features for key in feature)]))
     rows = [Row(None, [_attribute(feature.get(key)) for key in header]) for feature in features]
     return Table(Row(None, header), rows)
 
@@ -86,11 +79,9 @@ def _attribute(value: Any) -> Any:
     return "" if missing else value.strip() if isinstance(value, str) else value
 
 
-def _reproject(sensors: list[dict[str, Any]], file_crs: str, scenario_crs: str, path: Path) -> None:
-    from sidestep.gis.sensors import reproject
-
+def _reproject(sensors: list[dict[str, Any]], file_crs: str, crs: str | None, path: Path) -> None:
     try:
-        points = reproject([s["at"] for s in sensors], file_crs, scenario_crs) if sensors else []
+        points = reproject([sensor["at"] for sensor in sensors], file_crs, crs)
     except InputError as error:
         raise InputError(*(replace(f, file=f.file or str(path)) for f in error.faults)) from None
     for sensor, (x, y) in zip(sensors, points, strict=True):
@@ -167,10 +158,11 @@ class _SensorRows:
 
     def doubts(self) -> Iterator[Fault]:
         header = self.table.header
-        if not self.table.rows:
+        if header.line and not self.table.rows:  # a layer has no lines, and warns by itself
             yield self._fault(header, "holds no sensors")
-        elif {"total", "sum"} & {str(cell).casefold() for cell in self.table.rows[-1].cells}:
-            yield self._fault(self.table.rows[-1], "is read as a sensor; remove a row of totals")
+        for row in self.table.rows[-1:]:
+            if {"total", "sum"} & {str(cell).casefold() for cell in row.cells}:
+                yield self._fault(row, "is read as a sensor; remove a row of totals")
         absent = [field for field in (*_OWN_UNITS, "probability") if field not in self.columns]
         for cell in header.cells:
             word = split_header(str(cell))[0]

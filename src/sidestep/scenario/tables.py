@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from sidestep.errors import Fault, InputError, choose_from
 from sidestep.limits import MAX_SENSORS, MAX_TABLE_COLUMNS
-from sidestep.scenario.text import check_size, decode, read_bytes
+from sidestep.text import check_size, decode, read_bytes
 
 MOST_TITLE_ROWS = 100
 

@@ -1,0 +1,28 @@
+"""Runs the `sidestep` command in this process, which is far quicker than starting another."""
+
+import io
+import sys
+from contextlib import redirect_stderr, redirect_stdout
+from typing import NamedTuple
+from unittest import mock
+
+import pytest
+
+from sidestep.cli import main
+
+
+class Run(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+def sidestep(*arguments):
+    with (
+        mock.patch.object(sys, "argv", ["sidestep", *map(str, arguments)]),
+        redirect_stdout(io.StringIO()) as out,
+        redirect_stderr(io.StringIO()) as err,
+        pytest.raises(SystemExit) as ended,
+    ):
+        main()
+    return Run(ended.value.code or 0, out.getvalue(), err.getvalue())
