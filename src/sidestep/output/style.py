@@ -1,6 +1,5 @@
 """The look shared by every picture. Colours are told apart by lightness or dash as well as hue."""
 
-import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sidestep.atomic import replacing
-from sidestep.errors import Fault, InputError
+from sidestep.errors import Fault, InputError, printable
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -34,6 +33,28 @@ _COLOURS = ("#0072b2", "#aa3377", "#00795c", "#1d2733", "#56a5dc", "#6a4fb3", "#
 _DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2))
 
 
+class Mark(NamedTuple):
+    """How one kind of thing is shown on a map, and what the legend calls it."""
+
+    shape: str
+    points: float
+    colour: str
+    words: str
+
+
+MARKS = {
+    "agent": Mark("circle", 10, MUTED, "Start"),
+    "target": Mark("star", 17, TARGET, "Target"),
+    "exit": Mark("square", 9, TARGET, "Exit"),
+    "sensor": Mark("triangle", 8, SENSOR, "Sensor"),
+    "dark": Mark("triangle", 8, "white", "Sensor knocked out"),
+    "knockout": Mark("x", 11, ACTION["knockout"], "Knockout"),
+    "confusion": Mark("diamond", 8.5, ACTION["confusion"], "Confusion"),
+}
+MOST_NAMED = 40
+"""With more sensors or agents than this, their names would hide the map."""
+
+
 class Pen(NamedTuple):
     """A colour, and dashes as on and off lengths in line widths."""
 
@@ -44,15 +65,6 @@ class Pen(NamedTuple):
 def pen(index: int) -> Pen:
     """The pen of the index-th agent, option or curve."""
     return Pen(_COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)])
-
-
-def printable(text: str) -> str:
-    r"""Text as one line without control characters, which SVG cannot hold.
-
-    >>> printable("north\x00\nbank")
-    'north bank'
-    """
-    return re.sub(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]+", " ", text)
 
 
 def label(name: str, longest: int = 32) -> str:

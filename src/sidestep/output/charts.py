@@ -1,0 +1,97 @@
+"""Charts against time, with Matplotlib: a plan's timeline and the time-risk frontier."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from sidestep.output import style
+from sidestep.output.briefing import ped_text
+from sidestep.output.story import Story
+from sidestep.result import Result
+
+_MOST_POINTS_LABELLED = 10
+
+
+def timeline_rows(story: Story) -> int:
+    """A row for each agent, and one for each kind of action that it takes."""
+    return sum(1 + len({deed.type for deed in track.deeds}) for track in story.tracks)
+
+
+def draw_timeline(story: Story, risk_ax: Axes, parts_ax: Axes) -> None:
+    """The risk of each step, above the spans in which agents and their actions are at work."""
+    end = len(story.peds) - 1
+    parts_ax.sharex(risk_ax)
+    _draw_risks(story, risk_ax)
+    names = []
+    for track in story.tracks:
+        parts_ax.barh(len(names), len(track.points) - 1, 0.3, color=track.pen.colour)
+        names.append(track.name)
+        for kind in sorted({deed.type for deed in track.deeds}):
+            for deed in (deed for deed in track.deeds if deed.type == kind):
+                steps, start = min(deed.last, end) - deed.first + 1, deed.first - 0.5
+                colour = style.ACTION[kind]
+                parts_ax.barh(len(names), steps, 0.6, start, color=colour, ec="white", lw=0.5)
+                risk_ax.axvspan(start, start + steps, color=colour, alpha=0.1, linewidth=0)
+            names.append(kind)
+    parts_ax.set_yticks(range(len(names)), [style.label(name, 14) for name in names])
+    parts_ax.set(xlim=(-0.5, end + 0.5), ylim=(len(names) - 0.4, -0.6), xlabel="Step")
+    parts_ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    style.quieten(parts_ax)
+    parts_ax.grid(False, axis="y")
+
+
+def _draw_risks(story: Story, ax: Axes) -> None:
+    """Bars fill the height whatever their size, so that small risks show; PED runs from 0 to 1."""
+    edges = np.arange(len(story.chances) + 1) - 0.5
+    ax.stairs(100 * story.chances, edges, fill=True, color=style.RISK[3])
+    ax.set_ylim(0, 125 * story.chances.max() or 100)
+    ax.yaxis.set_major_formatter("{x:.3g}%")
+    ax.yaxis.set_major_locator(MaxNLocator(3))
+    ax.tick_params(labelbottom=False)
+    style.quieten(ax)
+    ped_ax = ax.twinx()
+    (line,) = ped_ax.plot(story.peds, drawstyle="steps-mid", color=style.INK, linewidth=1.3)
+    ped_ax.set(ylim=(0, 1.05), yticks=(0, 0.5, 1))
+    ped_ax.spines[:].set_visible(False)
+    ped_ax.tick_params(color=style.FAINT, labelcolor=style.MUTED)
+    ped_ax.legend(
+        [Patch(color=style.RISK[3]), line],
+        ["Chance of detection (left)", "PED so far (right)"],
+        loc="upper left",
+        bbox_to_anchor=(1.05, 1),
+        frameon=False,
+    )
+
+
+def save_frontier(curves: Mapping[str, Sequence[Result]], path: str | Path) -> None:
+    """Write a chart of the best PED by each step, with a curve for each name."""
+    with style.picture(path, (7.5, 4.6)) as figure:
+        ax = figure.subplots()
+        plans = {name: [r for r in results if r.agents] for name, results in curves.items()}
+        last = max((r.time or 0 for results in plans.values() for r in results), default=0)
+        key = []
+        for index, (name, results) in enumerate(plans.items()):
+            colour, dashes = style.pen(index)
+            times, peds = [r.time or 0 for r in results], [r.ped or 0 for r in results]
+            steps = ([*times, last + 0.5], [*peds, peds[-1]]) if results else ([], [])
+            (line,) = ax.plot(*steps, drawstyle="steps-post", color=colour, dashes=dashes)
+            fills = [colour if r.status == "optimal" else "white" for r in results]
+            ax.scatter(times, peds, 30, fills or None, edgecolors=colour, zorder=3)
+            key.append((line, style.label(name) + ("" if results else " (no plan)")))
+            if len(curves) == 1 and len(results) <= _MOST_POINTS_LABELLED:
+                for result, point in zip(results, zip(times, peds, strict=True), strict=True):
+                    words = ped_text(result.log_ped or 0)
+                    ax.annotate(words, point, (-4, 6), textcoords="offset points", ha="right")
+        if len(curves) > 1:
+            style.legend(ax, key, loc="lower right")
+        if not any(plans.values()):
+            ax.text(0.5, 0.5, "No plan", ha="center", transform=ax.transAxes)
+        ax.set(xlabel="Steps", ylabel="Probability of evading detection (PED)")
+        ax.margins(x=0.12, y=0.1)
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        ax.set_title("What more time buys", loc="left", weight="bold", size=13, color=style.INK)
+        style.quieten(ax)

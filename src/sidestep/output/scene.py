@@ -1,0 +1,206 @@
+"""What a map shows of a world, in working coordinates, for any drawing library."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+import shapely
+
+from sidestep.output import style
+from sidestep.output.raster import Bounds, Bytes, Pixels, detection_chance, hillshade
+from sidestep.problem import Floats, Ints
+from sidestep.scenario.model import sensor_name
+from sidestep.world import World
+from sidestep.world.ground import Ground, point_of
+from sidestep.world.lattice import Lattice
+from sidestep.world.network import edge_tails
+from sidestep.world.outlines import sensor_outline
+
+RISK_EDGES = (0, 0.1, 0.3, 0.5, 0.7, 0.9)
+"""A chance of detection above the i-th of these has level i + 1 and colour `style.RISK[i]`."""
+
+_BINARY_LEVEL = 4
+_MOST_VERTICES_WITH_EDGES = 2_000
+_PIXELS = 900
+
+
+class Shape(NamedTuple):
+    """Polygons, each an outer ring and then its holes, and open lines."""
+
+    polygons: list[list[Floats]]
+    lines: list[Floats]
+
+
+class Pin(NamedTuple):
+    """A thing with a position; `number` is its place in the scenario's list."""
+
+    kind: Literal["sensor", "agent", "target", "exit"]
+    number: int
+    name: str
+    x: float
+    y: float
+
+
+@dataclass(frozen=True, eq=False)
+class Backdrop:
+    """The ground. A mesh has `pixels` for its images; a user's graph has `dots` instead."""
+
+    bounds: Bounds
+    pixels: Pixels | None
+    relief: Bytes | None
+    edges: Floats
+    dots: Floats
+    obstacles: tuple[Shape, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """`risk` holds a level for each pixel or dot: 0 where an agent cannot be detected."""
+
+    backdrop: Backdrop
+    risk: Bytes
+    risk_key: tuple[tuple[str, str], ...]
+    areas: tuple[Shape, ...]
+    pins: tuple[Pin, ...]
+    in_metres: bool
+
+
+def backdrop_of(ground: Ground) -> Backdrop:
+    network = ground.network
+    obstacles = tuple(map(shape_of, ground.obstacles))
+    if not isinstance(network, Lattice):
+        dots = network.points(np.arange(network.count))
+        return Backdrop(network.bounds, None, None, _edges(ground), dots, obstacles)
+    bounds = padded(network.bounds, network.spacing / 2)
+    few = network.count <= _MOST_VERTICES_WITH_EDGES
+    edges = _edges(ground) if few else np.empty((0, 2, 2))
+    return close_up(
+        Backdrop(bounds, None, None, edges, np.empty((0, 2)), obstacles), ground, bounds
+    )
+
+
+def close_up(backdrop: Backdrop, ground: Ground, window: Bounds) -> Backdrop:
+    """The same backdrop, with all the pixels of its images spent on a window."""
+    if not isinstance(ground.network, Lattice):
+        return backdrop
+    bounds = _overlap(backdrop.bounds, window)
+    if backdrop.pixels and backdrop.pixels.bounds == bounds:
+        return backdrop
+    pixels = Pixels(ground.network, bounds, _PIXELS)
+    relief = None if ground.elevation is None else hillshade(ground, pixels)
+    return replace(backdrop, pixels=pixels, relief=relief)
+
+
+def scene_of(world: World) -> Scene:
+    backdrop = backdrop_of(world.ground)
+    areas = tuple(area_of(world, index) for index in range(len(world.scenario.sensors)))
+    return scene_on(backdrop, areas, world)
+
+
+def scene_on(backdrop: Backdrop, areas: tuple[Shape, ...], world: World) -> Scene:
+    """The scene, for a caller that keeps the slow parts from one world to the next."""
+    if backdrop.pixels:
+        vertices, cells = backdrop.pixels.cells
+        risk = _risk_levels(world, vertices)[cells]
+    else:
+        risk = _risk_levels(world, np.arange(len(backdrop.dots), dtype=np.int32))
+    in_metres = bool(world.scenario.crs or world.scenario.terrain)
+    return Scene(backdrop, risk, _risk_key(world), areas, tuple(_pins(world)), in_metres)
+
+
+def area_of(world: World, sensor: int) -> Shape:
+    return shape_of(sensor_outline(world, sensor))
+
+
+def shape_of(geometry: shapely.Geometry) -> Shape:
+    # Holes must wind against their outer ring to be left unfilled.
+    parts = shapely.get_parts(shapely.get_parts(shapely.orient_polygons(geometry)))
+    parts = [part for part in parts if not part.is_empty]
+    return Shape(
+        [
+            [shapely.get_coordinates(ring) for ring in shapely.get_rings(part)]
+            for part in parts
+            if isinstance(part, shapely.Polygon)
+        ],
+        [shapely.get_coordinates(part) for part in parts if isinstance(part, shapely.LineString)],
+    )
+
+
+def view_of(scene: Scene) -> Bounds:
+    """A window that holds the ground and the sensors near it, and is not too thin to read."""
+    left, bottom, right, top = scene.backdrop.bounds
+    span = max(right - left, top - bottom) or 1.0
+    near = shapely.box(*padded(scene.backdrop.bounds, span))
+    for pin in scene.pins:
+        if shapely.intersects_xy(near, pin.x, pin.y):
+            left, right = min(left, pin.x - span / 30), max(right, pin.x + span / 30)
+            bottom, top = min(bottom, pin.y - span / 30), max(top, pin.y + span / 30)
+    extra_x, extra_y = (max(span / 3 - side, 0) / 2 for side in (right - left, top - bottom))
+    rim = span * (0.01 if scene.backdrop.pixels else 0.08)
+    return padded((left - extra_x, bottom - extra_y, right + extra_x, top + extra_y), rim)
+
+
+def dot_points(levels: Bytes) -> Floats:
+    """The width of each vertex of a graph: larger if it is risky, smaller among many."""
+    return np.clip(85 / math.sqrt(len(levels) or 1), 1.2, 6.5) * np.where(levels > 0, 1.8, 1)
+
+
+def padded(bounds: Bounds, rim: float) -> Bounds:
+    left, bottom, right, top = bounds
+    return left - rim, bottom - rim, right + rim, top + rim
+
+
+def scale_bar(width: float) -> tuple[float, str]:
+    """A round length in metres that suits a map of this width, and its label.
+
+    >>> scale_bar(26_000)
+    (5000, '5 km')
+    """
+    power = 10 ** math.floor(math.log10(width / 4))
+    length = max(step * power for step in (1, 2, 5) if step == 1 or step * power <= width / 4)
+    return length, f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+
+
+def _overlap(bounds: Bounds, window: Bounds) -> Bounds:
+    left, bottom = max(bounds[0], window[0]), max(bounds[1], window[1])
+    right, top = min(bounds[2], window[2]), min(bounds[3], window[3])
+    return (left, bottom, right, top) if left < right and bottom < top else bounds
+
+
+def _edges(ground: Ground) -> Floats:
+    ends = np.column_stack([edge_tails(ground.graph), ground.graph.neighbours])
+    return ground.network.points(ends[ends[:, 0] < ends[:, 1]])
+
+
+def _graded(world: World) -> bool:
+    return world.scenario.detection.model == "probabilistic" or bool(world.problem.evasion)
+
+
+def _risk_levels(world: World, vertices: Ints) -> Bytes:
+    chances = detection_chance(world.problem, vertices)
+    levels = np.searchsorted(RISK_EDGES, chances) if _graded(world) else _BINARY_LEVEL * chances
+    return np.asarray(levels, np.uint8)
+
+
+def _risk_key(world: World) -> tuple[tuple[str, str], ...]:
+    """The colour and the words of each level."""
+    if not _graded(world):
+        threshold = world.problem.threshold
+        words = "Seen by a sensor" if threshold == 1 else f"Seen by {threshold} or more"
+        return ((style.RISK[_BINARY_LEVEL - 1], words),)
+    spans = zip(style.RISK, RISK_EDGES, (*RISK_EDGES[1:], 1), strict=True)
+    return tuple((colour, f"{low * 100:.0f}\N{EN DASH}{high:.0%}") for colour, low, high in spans)
+
+
+def _pins(world: World) -> Iterator[Pin]:
+    scenario, problem, points = world.scenario, world.problem, world.ground.network.points
+    for index, sensor in enumerate(scenario.sensors):
+        name = style.label(sensor_name(scenario, index))
+        yield Pin("sensor", index, name, *point_of(world.ground, sensor.at))
+    for index, agent in enumerate(problem.agents):
+        yield Pin("agent", index, style.label(agent.name), *points(agent.start).tolist())
+    yield Pin("target", 0, "Target", *points(problem.target).tolist())
+    if problem.exit is not None:
+        yield Pin("exit", 0, "Exit", *points(problem.exit).tolist())

@@ -1,0 +1,93 @@
+"""What a map shows of a plan: who is where, what is in effect and the risk, step by step."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.checking import plan_of
+from sidestep.output import style
+from sidestep.output.briefing import ped_text
+from sidestep.plan import ActionType
+from sidestep.problem import Floats
+from sidestep.replay import replay
+from sidestep.result import Result
+from sidestep.world import World
+
+
+class Deed(NamedTuple):
+    """An action, where it was taken, the steps that it lasts and the sensors that it disables."""
+
+    type: ActionType
+    x: float
+    y: float
+    first: int
+    last: int
+    sensors: list[int]
+
+
+class Track(NamedTuple):
+    """One agent's part: its position at each step, and its actions."""
+
+    name: str
+    pen: style.Pen
+    finishes: bool
+    points: Floats
+    deeds: list[Deed]
+
+
+@dataclass(frozen=True, eq=False)
+class Story:
+    """Someone is detected in step t with `chances[t]`, and no one up to then with `peds[t]`."""
+
+    tracks: tuple[Track, ...]
+    chances: Floats
+    peds: Floats
+
+
+def story_of(world: World, result: Result) -> Story:
+    """A result without a plan has no tracks."""
+    if not result.agents:
+        return Story((), np.zeros(1), np.ones(1))
+    plan = plan_of(world, result.agents)
+    verdict = replay(world.problem, plan)
+    points = world.ground.network.points
+    tracks = tuple(
+        Track(
+            style.label(world.problem.agents[route.agent].name),
+            style.pen(route.agent),
+            route.agent == verdict.finisher,
+            points(route.path[: len(risks)]),
+            [
+                Deed(e.type, *points(e.vertex).tolist(), e.first, e.last, sorted(e.disabled))
+                for e in verdict.effects
+                if e.agent == route.agent
+            ],
+        )
+        for route, risks in zip(plan, verdict.risks, strict=True)
+    )
+    step_risks = np.array(verdict.step_risks)
+    return Story(tracks, np.abs(np.expm1(-step_risks)), np.exp(-np.cumsum(step_risks)))
+
+
+def figures_of(result: Result) -> str:
+    """A plan's time and PED in a few words."""
+    if result.time is None or result.log_ped is None:
+        return "No plan exists" if result.status == "infeasible" else "No plan found yet"
+    steps = "1 step" if result.time == 1 else f"{result.time:,} steps"
+    return f"{steps}, PED {ped_text(result.log_ped)}"
+
+
+def standing_of(world: World, result: Result) -> str:
+    """What is proven about a result, and what is not."""
+    if result.status == "optimal":
+        return "Proven best."
+    words = {"feasible": ["Valid, not proven best."], "unknown": ["One may still exist."]}
+    sentences = words.get(result.status, [])
+    if result.bound is not None and world.problem.objective == "fastest":
+        sentences.append(f"No plan takes under {result.bound:,.0f} steps.")
+    elif result.bound is not None:
+        sentences.append(f"No plan has a PED above {result.bound:.6g}.")
+    if reason := result.reason:
+        sentences.append(f"{reason[0].upper()}{reason[1:].rstrip('.')}.")
+    return " ".join(sentences) or "Proven."
