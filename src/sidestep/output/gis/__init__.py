@@ -1,0 +1,50 @@
+"""Plans, sensors and the risk surface as GIS files."""
+
+import importlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from sidestep.atomic import replacing
+from sidestep.errors import Fault, InputError
+from sidestep.gis import extra
+from sidestep.result import Result
+from sidestep.scenario.model import Scenario
+from sidestep.world import World
+from sidestep.world.site import systems_of
+
+
+class _Format(NamedTuple):
+    writer: str
+    library: str | None = None
+    in_degrees: bool = False
+
+
+_FORMATS = {
+    ".geojson": _Format("geojson", in_degrees=True),
+    ".kml": _Format("kml", in_degrees=True),
+    ".gpx": _Format("gpx", in_degrees=True),
+    ".gpkg": _Format("geopackage", "pyogrio"),
+    ".csv": _Format("steps"),
+    ".tif": _Format("risk", "rasterio"),
+    ".tiff": _Format("risk", "rasterio"),
+}
+
+
+def write_gis(world: World, results: Sequence[Result], path: str | Path) -> None:
+    """Write the format that the extension names. Plans are numbered from 1, in the order given."""
+    check_writable(world.scenario, path)
+    writer = importlib.import_module(f"{__name__}.{_FORMATS[Path(path).suffix.lower()].writer}")
+    with replacing(path) as scratch:
+        writer.write(world, results, scratch)
+
+
+def check_writable(scenario: Scenario, path: str | Path) -> None:
+    """Refuse, before any long work, a format that this scenario cannot be written in."""
+    extension = Path(path).suffix.lower()
+    wanted = _FORMATS[extension]
+    if wanted.library:
+        extra(wanted.library, f"writing {extension}")
+    if wanted.in_degrees and not scenario.crs and systems_of(scenario)[0] is None:
+        found = "this format holds longitude and latitude, but the scenario has no crs"
+        raise InputError(Fault(f"{found}; add one, or write .gpkg or .csv", file=str(path)))

@@ -1,0 +1,28 @@
+"""A CSV table with a row for each agent and step, in the scenario's own coordinates."""
+
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+
+import shapely
+
+from sidestep.output.cells import spreadsheet_text
+from sidestep.output.gis.records import COLUMNS, Records
+from sidestep.result import Result
+from sidestep.world import World
+
+
+def write(world: World, results: Sequence[Result], path: Path) -> None:
+    records, frame = Records(world, results), world.ground.frame
+    steps = records.layer("steps")
+    points = shapely.get_coordinates([step.shape for step in steps])
+    header = list(COLUMNS["steps"])
+    header[3:3] = ["x", "y", "lon", "lat"]
+    typed = frame.to_typed(points).tolist()
+    degrees = records.to_degrees(points).tolist() if frame.typed else [(None, None)] * len(steps)
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream:
+        table = csv.DictWriter(stream, header, lineterminator="\n")
+        table.writeheader()
+        for (_, cells), (x, y), (lon, lat) in zip(steps, typed, degrees, strict=True):
+            agent = spreadsheet_text(cells["agent"])
+            table.writerow(cells | {"agent": agent, "x": x, "y": y, "lon": lon, "lat": lat})
