@@ -1,0 +1,131 @@
+"""Hands a program to HiGHS, and keeps the time limit and Ctrl-C whatever HiGHS does."""
+
+import atexit
+import contextlib
+import math
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sidestep.problem import Flags, Floats
+from sidestep.solvers.mip.program import Matrix, StoppedError, check_watch
+from sidestep.watch import Watch
+
+POLL_SECONDS = 0.05
+
+
+class Answer(NamedTuple):
+    """The variables at 1 in an optimum, if there is one, and the proven limit on the objective."""
+
+    chosen: Flags | None
+    bound: float
+    seconds: float
+
+
+def minimise(
+    matrix: Matrix,
+    costs: Floats,
+    watch: Watch,
+    *,
+    cutoff: float,
+    tolerance: float,
+    improved: Callable[[Flags], object],
+) -> Answer:
+    """Solve to a proof, ignoring solutions dearer than `cutoff`, or raise `StoppedError`."""
+    options = {
+        "mip_rel_gap": 0.0,  # the default of 1e-4 is not a proof
+        "mip_abs_gap": 0.0,
+        "mip_feasibility_tolerance": tolerance,
+        "objective_bound": cutoff,
+    }
+    worker = _take_worker()
+    try:
+        worker.start({"matrix": plain_arrays(matrix), "costs": costs, "options": options})
+        while (reply := worker.reply(watch))[0] == "improved":
+            improved(reply[1])
+        if reply[0] == "failed":
+            raise StoppedError(reply[1])
+    except BaseException:
+        worker.kill()
+        raise
+    _idle.setdefault(os.getpid(), []).append(worker)
+    answer = Answer(*reply[1:])
+    if answer.chosen is not None and answer.bound > cutoff:  # found by chance, and not proven best
+        return Answer(None, math.inf, answer.seconds)
+    return answer
+
+
+def plain_arrays(matrix: Matrix) -> dict[str, Any]:
+    """The matrix in the form that `worker.load` takes."""
+    entries, lower, upper, binary = matrix
+    rows = {"data": entries.data, "indices": entries.indices, "indptr": entries.indptr}
+    return {**rows, "lower": lower, "upper": upper, "binary": binary}
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(os.path.isabs, sys.path))},
+            start_new_session=True,  # Ctrl-C is for the parent to handle
+        )
+        self._replies: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
+        self._talk: threading.Thread | None = None
+
+    def start(self, job: dict[str, Any]) -> None:
+        """Pipes block, so a thread does the talking."""
+        self._talk = threading.Thread(target=self._converse, args=(job,), daemon=True)
+        self._talk.start()
+
+    def reply(self, watch: Watch) -> tuple[Any, ...]:
+        while True:
+            with contextlib.suppress(queue.Empty):
+                return self._replies.get(timeout=min(POLL_SECONDS, watch.seconds_left))
+            check_watch(watch)
+
+    def kill(self) -> None:
+        self.process.kill()
+        if self._talk and self._talk.is_alive():
+            self._talk.join()
+        with contextlib.suppress(OSError), self.process:  # closes the pipes and waits
+            pass
+
+    def _converse(self, job: dict[str, Any]) -> None:
+        jobs, replies = self.process.stdin, self.process.stdout
+        assert jobs
+        assert replies
+        try:
+            pickle.dump(job, jobs, pickle.HIGHEST_PROTOCOL)
+            jobs.flush()
+            while (reply := pickle.load(replies))[0] == "improved":
+                self._replies.put(reply)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            reply = "failed", "the process that runs HiGHS ended, perhaps for lack of memory"
+        self._replies.put(reply)
+
+
+_idle: dict[int, list[_Worker]] = {}
+"""Workers kept for the next solve, by the process that owns them: a fork must start its own."""
+
+
+def _take_worker() -> _Worker:
+    with contextlib.suppress(KeyError, IndexError):
+        while (worker := _idle[os.getpid()].pop()).process.poll() is not None:
+            worker.kill()
+        return worker
+    return _Worker()
+
+
+@atexit.register
+def _dismiss_workers() -> None:
+    for worker in _idle.pop(os.getpid(), []):
+        worker.kill()

@@ -1,0 +1,143 @@
+"""Grows the horizon until both parts of the objective are proven, or no plan can exist."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+
+from sidestep.problem import TOLERANCE
+from sidestep.solvers.mip import bounds, elastic
+from sidestep.solvers.mip.oracle import Oracle
+from sidestep.solvers.mip.program import StoppedError, TooLargeError
+from sidestep.solvers.mip.reductions import windows
+from sidestep.solvers.mip.setting import Question, Setting
+
+
+class Prover:
+    """`prove` returns once `oracle.best` is the optimum, or is None and there is no plan.
+
+    Meanwhile, no plan that is still of interest completes before `first`.
+    """
+
+    def __init__(self, setting: Setting, printed: bool, horizon: int | None) -> None:
+        self._setting, self._printed, self._horizon = setting, printed, horizon
+        problem = setting.problem
+        self.oracle = Oracle(setting, bounds.least_risk(setting))
+        self.first = max(bounds.least_time(setting, problem.max_risk), problem.arrive_at or 0)
+        # A longer quiet stretch goes round in circles, and can be cut without adding risk.
+        self._last = elastic.steps_needed(setting, quiet_stretch=2 * setting.places.count)
+        if problem.arrive_at is not None:
+            self._last = problem.arrive_at
+        if problem.deadline is not None:
+            self._last = min(self._last, problem.deadline)
+        self._tried_lasting = self._tried_elastic = False
+
+    def prove(self) -> None:
+        max_risk = self._setting.problem.max_risk
+        if math.isinf(self.first) or self.oracle.floor > max_risk:
+            return
+        if not self._printed:
+            self.oracle.offer(bounds.stroll(self._setting))
+        if self._setting.problem.objective == "safest":
+            self._prove_risk()
+            if self.oracle.best is None:
+                return
+            max_risk = min(max_risk, self.oracle.best.risk + TOLERANCE)
+            self.first = max(self.first, bounds.least_time(self._setting, max_risk))
+        self._prove_time(max_risk)
+
+    def _prove_risk(self) -> None:
+        """Find the least risk, and leave `first` where a plan could first come near it."""
+        soonest = self.first
+        ruled_out: list[tuple[int, float]] = []
+        for last in self._horizons():
+            if self._out_of_reach(self._safer()):
+                break
+            self.oracle.least(Question(int(self.first), last, self._safer(), "risk", self._printed))
+            ruled_out.append((last, self._safer()))
+            self.first = last + 1
+            if self._nothing_later(last, self._safer()):
+                break
+        if best := self.oracle.best:
+            self.oracle.floor = best.risk
+            failed = [last + 1 for last, risk in ruled_out if risk > best.risk + TOLERANCE]
+            self.first = max([soonest, *failed])
+
+    def _prove_time(self, max_risk: float) -> None:
+        """Find the least time within a risk, and the least risk at that time."""
+        for horizon in self._horizons():
+            last = min(horizon, self.oracle.best.time) if self.oracle.best else horizon
+            while self.first <= last:
+                if self.first < last:
+                    question = Question(int(self.first), last, max_risk, "time", self._printed)
+                    self.first = min(self.oracle.least(question), last + 1)
+                if self.first <= last:
+                    if self._settle(int(self.first), max_risk):
+                        return
+                    self.first += 1
+            if not self.oracle.best and self._nothing_later(last, max_risk):
+                return
+
+    def _settle(self, time: int, max_risk: float) -> bool:
+        """Find the safest plan of exactly this length, and say whether there is one."""
+        best = self.oracle.best
+        # Solve at least one program, so that even the plainest answer is a second opinion.
+        if best and best.time == time and self.oracle.stats["programs"]:
+            max_risk = best.risk - TOLERANCE
+        if not self._out_of_reach(max_risk):
+            self.oracle.least(Question(time, time, max_risk, "risk", self._printed))
+        return self.oracle.best is not None and self.oracle.best.time == time
+
+    def _horizons(self) -> Iterator[int]:
+        """The slack over the least time doubles, since a program grows with it."""
+        soonest = self.first
+        horizon = max(soonest, self._horizon or 0)
+        while self.first <= self._last:
+            yield int(min(horizon, self._last))
+            horizon += horizon - soonest + 1
+
+    def _safer(self) -> float:
+        best = self.oracle.best
+        return best.risk - TOLERANCE if best else self._setting.problem.max_risk
+
+    def _out_of_reach(self, max_risk: float) -> bool:
+        return math.isinf(self.oracle.floor) or self.oracle.floor > max_risk
+
+    def _nothing_later(self, horizon: int, max_risk: float) -> bool:
+        """Whether a relaxation shows that no longer plan keeps within `max_risk`."""
+        if horizon >= self._last or self._out_of_reach(max_risk):
+            return True
+        if not self._tried_lasting:
+            self._tried_lasting = True
+            self._raise_floor(bounds.lasting_risk(self._setting, self._setting.problem.max_risk))
+        if not self._tried_elastic and not self._out_of_reach(max_risk):
+            self._try_elastic(horizon, max_risk)
+        if self._out_of_reach(max_risk):
+            return True
+        if math.isinf(self._last) and horizon >= bounds.longest_time(self._setting):
+            if not self.oracle.best or self._setting.problem.objective == "safest":
+                raise StoppedError(
+                    f"no {'safer ' if self.oracle.best else ''}plan takes {horizon} steps or fewer,"
+                    " and free actions leave the 0-1 program no proof about longer ones;"
+                    " set a deadline, or use the search"
+                )
+        return False
+
+    def _try_elastic(self, horizon: int, max_risk: float) -> None:
+        """The elastic program is large, so it waits until the ordinary ones are nearly as large."""
+        steps = elastic.steps_needed(self._setting, quiet_stretch=1)
+        if steps > 4 * horizon:
+            return
+        question = Question(0, int(steps), max_risk, "risk", elastic=True)
+        ordinary = Question(0, horizon, max_risk, "risk")
+        if self._size(question) > 4 * self._size(ordinary) and horizon < steps * 4:
+            return
+        self._tried_elastic = True
+        with contextlib.suppress(TooLargeError):
+            least = self.oracle.least(question)
+            self._raise_floor(min(least, math.nextafter(max_risk, math.inf)))
+
+    def _raise_floor(self, risk: float) -> None:
+        self.oracle.floor = max(self.oracle.floor, risk)
+
+    def _size(self, question: Question) -> int:
+        return sum(window.size for window in windows(self._setting, question))

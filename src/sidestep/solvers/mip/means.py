@@ -1,0 +1,51 @@
+"""What the team can afford to do."""
+
+import math
+from dataclasses import replace
+
+from sidestep.problem import Ability, Member, Problem, Reach
+
+
+class Means:
+    """`agents` are the problem's, without the abilities that cost more than the whole budget."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.agents = tuple(_affordable(agent, problem.max_cost) for agent in problem.agents)
+        knockouts = [agent.knockout for agent in self.agents if agent.knockout]
+        confusions = [agent.confusion for agent in self.agents if agent.confusion]
+        self.abilities: list[Ability] = [*knockouts, *confusions]
+        self.factors = sorted({1.0, *(ability.factor for ability in confusions)}, reverse=True)
+        self.zones = {
+            zone
+            for reach in {id(ability.reach): ability.reach for ability in knockouts}.values()
+            for zone in zones_of(reach)
+        }
+        self.most_actions = max((times_affordable(problem, a) for a in self.abilities), default=0)
+        """Infinite when an action is free."""
+        overlapping = [ability.duration // (ability.cooldown + 1) + 1 for ability in knockouts]
+        together = max(overlapping, default=0) if problem.single_agent else sum(overlapping)
+        paid_for = max((times_affordable(problem, ability) for ability in knockouts), default=0)
+        self.knockouts_at_once = int(min(together, paid_for))
+
+    def aftermath(self, ability: Ability) -> int:
+        """For how many steps after it an action still makes a difference."""
+        cooldown = ability.cooldown if self.most_actions > 1 else 0
+        return max(ability.duration, ability.dwell, cooldown)
+
+
+def times_affordable(problem: Problem, ability: Ability) -> float:
+    times = problem.max_cost / ability.cost if ability.cost else math.inf
+    return math.floor(times) if math.isfinite(times) else times
+
+
+def zones_of(reach: Reach) -> list[frozenset[int]]:
+    return [frozenset(reach.of_zone(zone).tolist()) for zone in range(len(reach.starts) - 1)]
+
+
+def _affordable(agent: Member, money: float) -> Member:
+    knockout, confusion = agent.knockout, agent.confusion
+    return replace(
+        agent,
+        knockout=knockout if knockout and knockout.cost <= money else None,
+        confusion=confusion if confusion and confusion.cost <= money else None,
+    )

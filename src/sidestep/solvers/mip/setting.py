@@ -1,0 +1,83 @@
+"""What all the programs for one problem share, and what sets one of them apart."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from sidestep.errors import InputError
+from sidestep.problem import Problem
+from sidestep.solvers.mip.hazards import Hazards
+from sidestep.solvers.mip.means import Means
+from sidestep.solvers.mip.places import Places
+from sidestep.solvers.mip.program import TooLargeError, check_watch
+from sidestep.watch import Watch
+
+FORMULATIONS = ("tight", "printed")
+MOST_VERTICES = 1_500_000
+
+
+@dataclass(frozen=True)
+class Question:
+    """The least time or risk among plans that complete in `first` ... `last` within `max_risk`.
+
+    Two kinds are relaxations, whose solutions are not plans. With `ghosts`, helpers act from
+    wherever they could be by then, at no risk. When `elastic`, a step in which no action is felt
+    stands for any number of steps (see `elastic.py`).
+    """
+
+    first: int
+    last: int
+    max_risk: float
+    minimise: Literal["time", "risk"]
+    printed: bool = False
+    helpers: Literal["none", "ghosts", "real"] = "real"
+    elastic: bool = False
+
+    @property
+    def relaxed(self) -> bool:
+        return self.elastic or self.helpers == "ghosts"
+
+
+class Setting:
+    """`team` numbers the agents that may take part. `plain` and `least` are risks by place."""
+
+    def __init__(self, problem: Problem, watch: Watch) -> None:
+        if problem.vertex_count > MOST_VERTICES:
+            found = f"{problem.vertex_count:,} vertices"
+            raise TooLargeError(f"the ground has {found}, over its limit of {MOST_VERTICES:,}")
+        self.problem, self.watch = problem, watch
+        self.means = Means(problem)
+        self.places = Places(problem)
+        check_watch(watch)
+        self.hazards = Hazards(problem, self.means, watch)
+        self.plain = self.hazards.plain[self.places.vertex]
+        self.least = self.hazards.least[self.places.vertex]
+        self.team = self._team()
+        self.names = _names(problem)
+
+    @property
+    def origins(self) -> list[int]:
+        return [self.places.origins[agent] for agent in self.team]
+
+    def _team(self) -> list[int]:
+        """Whoever starts on the end completes at time 0, which a later `arrive_at` forbids."""
+        origins, end = self.places.origins, self.places.end
+        if not self.problem.arrive_at or end not in origins:
+            return list(range(len(origins)))
+        others = [agent for agent, origin in enumerate(origins) if origin != end]
+        return others if self.problem.single_agent else []
+
+
+def is_printed(formulation: str) -> bool:
+    if formulation not in FORMULATIONS:
+        choices = " or ".join(FORMULATIONS)
+        raise InputError(f"there is no formulation {formulation!r}; choose {choices}")
+    return formulation == "printed"
+
+
+def _names(problem: Problem) -> list[str]:
+    """The agents' names in letters that every solver reads, or numbers if those would clash."""
+    names = [re.sub("[^A-Za-z0-9]", "", agent.name)[:24] for agent in problem.agents]
+    if all(names) and len(set(names)) == len(names):
+        return names
+    return [f"agent{number}" for number in range(1, len(names) + 1)]
