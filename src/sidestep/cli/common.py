@@ -1,5 +1,7 @@
 """What the commands share: their options, their streams and their exit codes."""
 
+import atexit
+import gc
 import io
 import json
 import logging
@@ -55,10 +57,14 @@ _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 1, "unknown": 3}
 _OWN_FAULT = 70  # not Python's usual 1, which would read as "infeasible"
 _INTERRUPTED = 130
 _SECONDS_BETWEEN_LINES = 2.0
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 20_000
 
 
 def run(app: typer.Typer) -> None:
     """Run a command line, and turn what goes wrong into a message and an exit code."""
+    # Imports and big files make many objects and little garbage, and the exit need free none.
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
