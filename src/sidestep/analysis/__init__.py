@@ -1,1 +1,1 @@
-"""Questions beyond one solve: trade-offs, options, robustness and sweeps."""
+"""Help with a decision: trade-offs, alternatives, robustness and tables of many solves."""

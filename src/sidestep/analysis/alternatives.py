@@ -1,0 +1,131 @@
+"""The search for other plans: forbid part of a known plan, solve again, and repeat on the answer.
+
+Restrictions only add up along a branch, so no plan is better than the one that it came from, and
+taking branches best first meets good plans first. The effort is bounded: this is not a proof.
+"""
+
+import heapq
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from sidestep.analysis.difference import Profile, differences
+from sidestep.analysis.judging import Rank, rank_of
+from sidestep.analysis.restrictions import Ban, Restriction, Stretch, restricted, ways_to_differ
+from sidestep.checking import plan_of
+from sidestep.result import Result
+from sidestep.solving import solve_world
+from sidestep.watch import Watch
+from sidestep.world import World
+
+SOLVES_FOR_AN_OPTION = 24
+"""After so many, the best distinct plan at hand is taken without looking for a better."""
+PATIENCE = 4
+"""How many times that effort to spend while no distinct plan is at hand."""
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    result: Result
+    profile: Profile
+    restriction: Restriction
+
+    @classmethod
+    def judged(cls, world: World, result: Result, restriction: Restriction = ()) -> Self:
+        """A result of any restricted problem, which must pass the replay of the whole one."""
+        profile = Profile(world.problem, plan_of(world, result.agents))
+        if not profile.verdict.valid:
+            raise RuntimeError(f"a fault in an option: {profile.verdict.violations[0]}")
+        return cls(result, profile, restriction)
+
+    @property
+    def rank(self) -> Rank:
+        return rank_of(self.result, self.profile.problem)
+
+    def ties(self, other: "Candidate") -> bool:
+        risks = self.profile.verdict.risk, other.profile.verdict.risk
+        return self.result.time == other.result.time and math.isclose(*risks)
+
+
+class Alternatives:
+    """Holds the chosen plans, spare ones that differ from all of those, and branches to solve."""
+
+    def __init__(
+        self, world: World, best: Candidate, min_difference: float, corridor: int, watch: Watch
+    ) -> None:
+        self._world, self._watch = world, watch
+        self._min_difference, self._corridor = min_difference, corridor
+        # A restricted problem can be far harder than the whole one, and is not worth waiting for.
+        self._seconds_a_solve = max(1.0, 4 * best.result.seconds)
+        self._chosen = [best]
+        self._spare: list[Candidate] = []
+        self._branches: list[tuple[Rank, int, Restriction]] = []
+        self._seen: set[frozenset[Ban | Stretch]] = set()
+        self._serial = itertools.count()
+        self._branch(best, best)
+
+    def find(self, n: int) -> None:
+        """Choose plans until there are `n`, or no more turn up."""
+        while len(self._chosen) < n:
+            self._watch.report(f"Looking for option {len(self._chosen) + 1} of {n}")
+            self._explore()
+            if not self._spare:
+                return
+            self._choose(min(self._spare, key=_rank))
+
+    def chosen(self) -> list[Candidate]:
+        """The options so far, best first."""
+        return sorted(self._chosen, key=_rank)
+
+    def _explore(self) -> None:
+        effort = self._watch.within(5 * self._seconds_a_solve)
+        for solves in range(PATIENCE * SOLVES_FOR_AN_OPTION):
+            if not self._branches or effort.stopped():
+                return
+            at_hand = min(map(_rank, self._spare), default=None)
+            if at_hand and (solves >= SOLVES_FOR_AN_OPTION or at_hand <= self._branches[0][0]):
+                return
+            rank, _, restriction = heapq.heappop(self._branches)
+            self._solve(restriction, rank)
+
+    def _solve(self, restriction: Restriction, parent_rank: Rank) -> None:
+        if not (world := restricted(self._world, restriction)):
+            return
+        result = solve_world(world, "auto", self._watch.within(self._seconds_a_solve))
+        if result.time is None:
+            *earlier, latest = restriction
+            if isinstance(latest, Stretch) and result.status == "infeasible":
+                for stretch in latest.smaller():
+                    self._queue((*earlier, stretch), parent_rank)
+            return
+        candidate = Candidate.judged(self._world, result, restriction)
+        if rival := next((c for c in self._chosen if self._alike(candidate, c)), None):
+            self._branch(candidate, rival)
+        else:
+            self._spare.append(candidate)
+
+    def _choose(self, choice: Candidate) -> None:
+        self._chosen.append(choice)
+        for candidate in list(self._spare):
+            if self._alike(candidate, choice):
+                self._spare.remove(candidate)
+                self._branch(candidate, choice)
+
+    def _branch(self, candidate: Candidate, rival: Candidate) -> None:
+        plans = candidate.profile, rival.profile
+        for ban in ways_to_differ(*plans, self._min_difference, self._corridor):
+            self._queue((*candidate.restriction, ban), candidate.rank)
+
+    def _queue(self, restriction: Restriction, rank: Rank) -> None:
+        if (key := frozenset(restriction)) not in self._seen:
+            self._seen.add(key)
+            heapq.heappush(self._branches, (rank, next(self._serial), restriction))
+
+    def _alike(self, one: Candidate, other: Candidate) -> bool:
+        gaps = differences(one.profile, other.profile, self._corridor)
+        return max(gaps.values()) < self._min_difference
+
+
+def _rank(candidate: Candidate) -> Rank:
+    return candidate.rank

@@ -1,0 +1,70 @@
+"""By how much a plan escapes the sensors that it does not pay for."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.analysis.exposure import Exposure
+from sidestep.findings import Clearance
+from sidestep.problem import Flags, Floats
+from sidestep.scenario.model import sensor_name
+from sidestep.world.footprints import sees
+
+
+class _Standing(NamedTuple):
+    """One sensor at each look: if it counts, and the growth or the move that would make it."""
+
+    counts: Flags
+    growth: Floats
+    move: Floats
+
+
+def clearance(exposure: Exposure) -> Clearance | None:
+    """How far every area can grow before one more sensor counts against a step."""
+    return _narrowest(exposure, lambda standing: standing.growth)
+
+
+def knockout_clearance(exposure: Exposure) -> Clearance | None:
+    """How far the knockouts can fall short before one more sensor counts against a step."""
+    return _narrowest(exposure, lambda standing: standing.move)
+
+
+def _narrowest(exposure: Exposure, slack_of: Callable[[_Standing], Floats]) -> Clearance | None:
+    """Below the threshold it takes several more sensors, and the last of them sets the distance."""
+    looks, threshold = len(exposure.steps), exposure.threshold
+    if not looks or threshold > len(exposure.regions):
+        return None
+    counting = np.zeros(looks, np.intp)
+    slacks, sensors = np.full((threshold, looks), np.inf), np.zeros((threshold, looks), np.intp)
+    for index in range(len(exposure.regions)):
+        standing = _standing(exposure, index)
+        counting += standing.counts
+        slacks = np.vstack([slacks, slack_of(standing)])
+        sensors = np.vstack([sensors, np.full(looks, index)])
+        least = np.argsort(slacks, axis=0, kind="stable")[:threshold]
+        slacks, sensors = (np.take_along_axis(rows, least, axis=0) for rows in (slacks, sensors))
+    decisive = np.maximum(threshold - counting, 1) - 1, np.arange(looks)
+    look = int(slacks[decisive].argmin())
+    if (distance := float(slacks[decisive][look])) == np.inf:
+        return None
+    agent = exposure.scenario.agents[exposure.agents[look]].name
+    sensor = sensor_name(exposure.scenario, int(sensors[decisive][look]))
+    return Clearance(distance, agent, int(exposure.steps[look]), sensor)
+
+
+def _standing(exposure: Exposure, index: int) -> _Standing:
+    region, centre, vertices = exposure.regions[index], exposure.centres[index], exposure.vertices
+    offsets = exposure.points - centre
+    spare = np.full(len(vertices), -np.inf)
+    for shot in exposure.shots_at(index):
+        if shot.region.holds(shot.offset, shot.vertex)[0]:
+            spare[shot.spans] = np.maximum(spare[shot.spans], shot.region.depths(shot.offset))
+    in_view = sees(exposure.world.ground, exposure.scenario.sensors[index], centre, vertices)
+    in_view &= exposure.factors > 0
+    inside, live = region.holds(offsets, vertices), spare < 0
+    return _Standing(
+        counts=in_view & inside & live,
+        growth=np.where(in_view & ~inside & live, region.gaps(offsets), np.inf),
+        move=np.where(in_view & inside & ~live, spare, np.inf),
+    )

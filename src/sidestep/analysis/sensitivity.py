@@ -1,0 +1,99 @@
+"""How far a plan can be trusted when the sensor map cannot."""
+
+import threading
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from sidestep.analysis.clearance import clearance, knockout_clearance
+from sidestep.analysis.exposure import Exposure
+from sidestep.analysis.judging import why_stopped
+from sidestep.analysis.ranking import ranked_sensors
+from sidestep.analysis.sampling import Uncertainty, sampled_evasion
+from sidestep.analysis.why_not import explain
+from sidestep.checking import plan_of, read_plan
+from sidestep.errors import Fault, InputError
+from sidestep.findings import Sensitivity
+from sidestep.replay import replay
+from sidestep.result import Result
+from sidestep.scenario.model import Scenario
+from sidestep.solving import solve_world
+from sidestep.watch import Watch
+from sidestep.world import World, build_world
+
+GivenPlan = Result | Mapping[str, Any] | str | Path
+
+
+def sensitivity(
+    scenario: Scenario,
+    plan: GivenPlan | None = None,
+    *,
+    position_error: float | None = None,
+    range_error: float = Uncertainty.range_error,
+    samples: int = Uncertainty.samples,
+    seed: int = Uncertainty.seed,
+    ranking: bool = True,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> Sensitivity:
+    """A plan's clearance and its chance of evasion on an uncertain map, and the sensors ranked.
+
+    `plan` is a result, its data or its file; by default, the best plan. Errors are normal and
+    independent: `position_error` is the standard deviation of each sensor's x and y (by default 5%
+    of the median range), and `range_error` that of its range, as a share of it.
+    """
+    uncertainty = Uncertainty(position_error, range_error, samples, seed)
+    watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
+    return sensitivity_of(build_world(scenario), plan, uncertainty, ranking, watch)
+
+
+def sensitivity_of(
+    world: World, plan: GivenPlan | None, uncertainty: Uncertainty, ranking: bool, watch: Watch
+) -> Sensitivity:
+    """`sensitivity`, for a caller that holds a world. Each part leaves time for those after it."""
+    result = best = _best(world, watch) if plan is None else _judged(world, plan)
+    gap = knockout_gap = evasion = None
+    if result.time is not None:
+        exposure = Exposure(world, plan_of(world, result.agents))
+        gap, knockout_gap = clearance(exposure), knockout_clearance(exposure)
+        share = watch.within(watch.seconds_left / (1 + ranking))
+        evasion = sampled_evasion(exposure, uncertainty, share)
+    if ranking and plan is not None:
+        best = _best(world, watch)
+    sensors = ranked_sensors(world, best, watch) if ranking else ()
+    shortfalls = []
+    if result.time is not None and (evasion is None or evasion.samples < uncertainty.samples):
+        shortfalls.append("not every layout was drawn")
+    if sensors and {best.status, *(loss.status for loss in sensors)} - {"optimal", "infeasible"}:
+        shortfalls.append("the ranking is not proven")
+    reason = f"{why_stopped(watch)}: {' and '.join(shortfalls)}" if shortfalls else None
+    return Sensitivity(result, gap, knockout_gap, evasion, sensors, reason)
+
+
+def _best(world: World, watch: Watch) -> Result:
+    share = watch.within(watch.seconds_left / 2)
+    return explain(world, solve_world(world, "auto", share), share)
+
+
+def _judged(world: World, plan: GivenPlan) -> Result:
+    """The user's plan exactly as it is: valid, but neither tidied nor claimed to be the best."""
+    file = str(plan) if isinstance(plan, str | Path) else None
+    agents: Any = read_plan(file) if file else plan.agents if isinstance(plan, Result) else plan
+    routes = plan_of(world, agents)
+    verdict = replay(world.problem, routes)
+    if not verdict.valid:
+        mend = "give a plan that `sidestep check` accepts for this scenario"
+        raise InputError(
+            Fault(f"the plan is not valid ({verdict.violations[0]}); {mend}", file=file)
+        )
+    return Result(
+        "feasible",
+        time=verdict.time,
+        ped=verdict.ped,
+        log_ped=0.0 - verdict.risk,
+        cost=verdict.cost,
+        solver="none",
+        agents=world.describe(routes),
+    )

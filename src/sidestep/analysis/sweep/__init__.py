@@ -1,0 +1,77 @@
+"""Many solves into one table, which a rerun takes up where it stopped."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from sidestep.analysis.sweep.cases import Case, Cases, Given
+from sidestep.analysis.sweep.cluster import run_on_cluster
+from sidestep.analysis.sweep.local import run_locally
+from sidestep.analysis.sweep.table import Table
+from sidestep.errors import InputError
+from sidestep.findings import Row
+from sidestep.solving import SOLVERS
+from sidestep.watch import Watch
+
+
+def sweep(
+    scenarios: Given | Iterable[Given],
+    output: str | Path | None = None,
+    *,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> list[Row]:
+    """Solve each scenario (a file or a `Scenario`) under every combination of `vary`.
+
+    Returns a row for each, in order; one that cannot be solved has the status "error". Rows are
+    saved to `output` (.csv or .jsonl) as they finish, and those that it already holds are not
+    solved again. The work runs in `workers` local processes, or on the Dask cluster whose
+    `scheduler` address is given. The limits apply to each solve.
+    """
+    _check(solver, workers, scheduler)
+    watch = Watch(time_limit, memory_limit=memory_limit, progress=progress)  # checks the limits
+    path = None if output is None else Path(output)
+    cases = Cases(scenarios, vary or {}, path, solver, time_limit, memory_limit)
+    table = Table(path, cases.varied)
+    watch.report(f"Checking {len(cases):,} rows")
+    waiting = [case for case in cases if not cases.is_done(case, table.get(case.key))]
+    if waiting:
+        jobs = map(cases.job, waiting)  # read as workers fall free, never all at once
+        count = min(workers or _cores(), len(waiting))
+        finished = run_on_cluster(jobs, scheduler, watch) if scheduler else run_locally(jobs, count)
+        with closing(finished):
+            for done, row in enumerate(_saved(finished, table, waiting), start=1):
+                kept = len(cases) - len(waiting)
+                watch.report(f"{kept + done:,} of {len(cases):,} rows: {row['scenario']}")
+    keys = [case.key for case in cases]
+    table.finish(keys)
+    return table.rows_of(keys)
+
+
+def _saved(finished: Iterable[Row], table: Table, waiting: Sequence[Case]) -> Iterator[Row]:
+    """Old rows go only once the first new one is in, so a sweep that cannot start loses nothing."""
+    for done, row in enumerate(finished):
+        if not done:
+            table.begin(replacing_keys=[case.key for case in waiting])
+        table.add(row)
+        yield row
+
+
+def _check(solver: str, workers: int | None, scheduler: str | None) -> None:
+    if solver not in SOLVERS:
+        raise InputError(f"there is no solver {solver!r}; choose one of {', '.join(SOLVERS)}")
+    if workers is not None and workers < 1:
+        raise InputError(f"the number of workers is {workers}; give 1 or more")
+    if workers is not None and scheduler:
+        raise InputError("a cluster brings its own workers; give either workers or a scheduler")
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,56 @@
+"""The work of one row, as it runs in a worker."""
+
+import tempfile
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from sidestep.analysis.sweep.shipping import NamedFile, unpacked
+from sidestep.api import solve
+from sidestep.errors import InputError, InputWarning
+from sidestep.findings import Row
+from sidestep.scenario.model import Scenario
+
+DIED = "the worker died each time that it tried this row, perhaps for lack of memory"
+_FIGURES = ("status", "time", "ped", "log_ped", "cost", "bound", "solver", "seconds", "reason")
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """`row` holds the cells known before the solve: all of them, if there is no scenario."""
+
+    row: Row
+    scenario: Scenario | None = None
+    files: tuple[NamedFile, ...] = ()
+    solver: str = "auto"
+
+
+def run(job: Job) -> Row:
+    """The finished row. Whatever goes wrong with one scenario stays in its row."""
+    assert job.scenario
+    try:
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", InputWarning)
+            time_limit, memory_limit = job.row["time_limit"], job.row["memory_limit"]
+            result = solve(job.scenario, job.solver, time_limit, memory_limit=memory_limit)
+    except Exception as error:
+        return job.row | failure(error)
+    notes = [job.row["warning"], *(str(d.message) for d in doubts if d.category is InputWarning)]
+    warning = "; ".join(dict.fromkeys(filter(None, notes))) or None
+    return job.row | {name: getattr(result, name) for name in _FIGURES} | {"warning": warning}
+
+
+def run_with_files(job: Job, contents: Mapping[str, bytes]) -> Row:
+    """`run`, on a machine that has none of the client's files."""
+    assert job.scenario
+    with tempfile.TemporaryDirectory(prefix="sidestep-") as folder:
+        scenario = unpacked(job.scenario, job.files, contents, Path(folder))
+        return run(replace(job, scenario=scenario))
+
+
+def failure(error: BaseException | str) -> Row:
+    """The cells of a row that could not be solved."""
+    expected = isinstance(error, InputError | str)
+    message = str(error) if expected else f"{type(error).__name__}: {error}"
+    return {"status": "error", "error": "; ".join(message.splitlines())}

@@ -1,0 +1,87 @@
+"""Runs jobs in processes on this machine."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Generator, Iterator
+from concurrent import futures
+from typing import Any
+
+from loky import BrokenProcessPool, ProcessPoolExecutor
+
+from sidestep.analysis.sweep.jobs import DIED, Job, failure, run
+from sidestep.findings import Row
+
+ATTEMPTS = 2
+POLL_SECONDS = 0.5
+
+
+def run_locally(jobs: Iterator[Job], workers: int) -> Generator[Row, None, None]:
+    """Yield one row for every job, as each finishes."""
+    lanes = [_Lane() for _ in range(workers)]
+    running: dict[futures.Future[Row], tuple[_Lane, Job, int]] = {}
+    idle = list(lanes)
+    try:
+        while True:
+            while idle and (job := next(jobs, None)):
+                if job.scenario:
+                    lane = idle.pop()
+                    running[lane.submit(job)] = lane, job, 1
+                else:
+                    yield job.row
+            if not running:
+                return
+            for future in futures.wait(running, POLL_SECONDS, futures.FIRST_COMPLETED).done:
+                lane, job, attempt = running.pop(future)
+                error = future.exception()
+                died = isinstance(error, BrokenProcessPool)
+                if died and attempt < ATTEMPTS:
+                    running[lane.submit(job)] = lane, job, attempt + 1
+                    continue
+                idle.append(lane)
+                yield job.row | failure(DIED if died else error) if error else future.result()
+    finally:
+        for lane in lanes:
+            lane.close()
+
+
+class _Lane:
+    """One worker process, started when it is first needed and again after it has died.
+
+    A pool to itself charges its death to the right job.
+    Unlike `multiprocessing`, loky neither forks nor runs the user's script a second time.
+    """
+
+    def __init__(self) -> None:
+        self._pool: Any = None
+
+    def submit(self, job: Job) -> "futures.Future[Row]":
+        while True:
+            self._pool = self._pool or ProcessPoolExecutor(
+                1, initializer=_follow_client, initargs=(os.getpid(),)
+            )
+            try:
+                future: futures.Future[Row] = self._pool.submit(run, job)
+            except BrokenProcessPool:
+                self.close()
+            else:
+                return future
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(kill_workers=True)
+        self._pool = None
+
+
+def _follow_client(client: int) -> None:
+    """Leave Ctrl-C to the client, lest half a solve be saved as done, and do not outlive it."""
+
+    def exit_when_orphaned() -> None:
+        while os.getppid() == client:
+            time.sleep(POLL_SECONDS)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=exit_when_orphaned, daemon=True).start()

@@ -1,0 +1,92 @@
+"""The saved table. Rows are appended as they finish; every other change replaces the whole file."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from sidestep.analysis.sweep.formats import COLUMNS, VERSION, VERSION_COLUMN, Sheet, format_of
+from sidestep.atomic import replacing
+from sidestep.errors import Fault, InputError
+from sidestep.findings import Row
+from sidestep.output.save import check_folder
+
+
+class Table:
+    """Keeps what is not its own: the rows of other sweeps, and a user's rows and columns."""
+
+    def __init__(self, path: Path | None, varied: Sequence[str]) -> None:
+        self._path = path
+        self._own_columns = ["scenario", *varied, *COLUMNS]
+        self._sheet = Sheet()
+        if path:
+            self._format = format_of(path)
+            check_folder(path)
+            self._sheet = self._format.read(path)
+        self._rows: dict[object, Row] = {
+            row.get("key") or number: row for number, row in enumerate(self._sheet.rows)
+        }
+        self._untidy = self._sheet.torn or len(self._rows) < len(self._sheet.rows)
+        known = ["scenario", *self._sheet.columns, *varied]
+        # A user's own columns, on the right of ours, stay there.
+        split = known.index("status") if "status" in known else len(known)
+        left = [name for name in [*known[:split], *varied] if name not in COLUMNS]
+        self._columns = list(dict.fromkeys([*left, *COLUMNS, *known]))
+
+    def get(self, key: str) -> Row | None:
+        row = self._rows.get(key)
+        return row and {name: row.get(name) for name in self._own_columns}
+
+    def rows_of(self, keys: Iterable[str]) -> list[Row]:
+        return [row for key in keys if (row := self.get(key))]
+
+    def begin(self, replacing_keys: Iterable[str]) -> None:
+        """Drop the rows that are out of date, and leave a file that can be appended to."""
+        for key in replacing_keys:
+            old = self._rows.get(key, {})
+            notes = {n: cell for n, cell in old.items() if n not in self._own_columns and cell}
+            if notes:  # the row stays, without its figures, until the new ones are in
+                self._rows[key] = {n: c for n, c in old.items() if n == "key" or n not in COLUMNS}
+                self._rows[key] |= {"status": "pending", VERSION_COLUMN: VERSION}
+            else:
+                self._rows.pop(key, None)
+        self._rewrite()
+
+    def add(self, row: Row) -> None:
+        """Save one row, safe from a crash before the next begins."""
+        key = row["key"]
+        whole = {**dict.fromkeys(self._own_columns), **row, VERSION_COLUMN: VERSION}
+        held_place = key in self._rows
+        self._rows[key] = self._rows.get(key, {}) | whole
+        self._untidy = True
+        if held_place:
+            self._rewrite()
+        elif self._path:
+            _append(self._path, self._format.line(self._columns, whole))
+
+    def finish(self, keys: Sequence[str]) -> None:
+        """Put this sweep's rows in its order. A table with nothing new is left untouched."""
+        if self._untidy:
+            wanted, in_order = set(keys), iter(keys)
+            order = [next(in_order) if key in wanted else key for key in self._rows]
+            self._rows = {key: self._rows[key] for key in order}
+            self._rewrite()
+
+    def _rewrite(self) -> None:
+        if not self._path:
+            return
+        with replacing(self._path) as scratch, scratch.open("wb") as stream:
+            stream.write(self._format.head(self._columns, self._sheet.titles))
+            stream.writelines(self._format.line(self._columns, r) for r in self._rows.values())
+            stream.flush()
+            os.fsync(stream.fileno())
+
+
+def _append(path: Path, line: bytes) -> None:
+    try:
+        with path.open("ab") as stream:
+            stream.write(line)
+            stream.flush()
+            os.fsync(stream.fileno())
+    except OSError as error:
+        message = f"cannot be written ({error.strerror}); mend that and run the sweep again"
+        raise InputError(Fault(message, file=str(path))) from error

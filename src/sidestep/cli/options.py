@@ -1,0 +1,51 @@
+"""`sidestep options`."""
+
+from typing import Annotated
+
+import typer
+
+from sidestep.cli import common
+
+
+def command(
+    scenario_path: common.ScenarioPath,
+    n: Annotated[int, typer.Option("-n", metavar="N", help="The most plans to list.")] = 5,
+    min_difference: Annotated[
+        float,
+        typer.Option(
+            "--min-difference",
+            metavar="SHARE",
+            help="The least share, up to 1, of route, agents or sensors acted on that must differ.",
+        ),
+    ] = 0.3,
+    corridor: Annotated[
+        int | None,
+        typer.Option(
+            "--corridor",
+            metavar="STEPS",
+            help="Routes this close count as one (a twentieth of the best route).",
+        ),
+    ] = None,
+    time_limit: common.TimeLimit = None,
+    memory_limit: common.MemoryLimit = None,
+    settings: common.Settings = None,
+    as_json: common.AsJson = False,
+    plot: common.PlotPath = None,
+    output: common.OutputPath = None,
+) -> None:
+    """List good plans that really differ, and what each gives up."""
+    from sidestep.analysis.options import options_of
+    from sidestep.cli.opening import open_world
+    from sidestep.output.tables import options_table
+    from sidestep.watch import Watch
+
+    with common.progress() as report:
+        watch = Watch(time_limit, memory_limit=memory_limit, progress=report)
+        world = open_world(scenario_path, settings, plot, output, report)
+        options = options_of(world, n, watch, min_difference=min_difference, corridor=corridor)
+    if as_json:
+        common.emit_json(options.to_dict("options"))
+    else:
+        print(options_table(options), flush=True)
+    common.save_all(world, options, [path for path in (output, plot) if path], "options")
+    raise typer.Exit(common.exit_code(options.status))

@@ -1,0 +1,59 @@
+"""`sidestep sensitivity`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sidestep.cli import common
+
+
+def command(
+    scenario_path: common.ScenarioPath,
+    plan: Annotated[
+        Path | None, typer.Option("--plan", metavar="FILE", help="Judge this plan, not the best.")
+    ] = None,
+    position_error: Annotated[
+        float | None,
+        typer.Option(
+            "--position-error",
+            metavar="DISTANCE",
+            help="Standard deviation of a sensor's x and y (5% of the median range).",
+        ),
+    ] = None,
+    range_error: Annotated[
+        float,
+        typer.Option("--range-error", metavar="SHARE", help="Standard deviation of its range."),
+    ] = 0.05,
+    samples: Annotated[int, typer.Option(metavar="N", help="Sensor layouts to draw.")] = 2000,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed, the same layouts.")] = 0,
+    ranking: Annotated[bool, typer.Option(help="Rank the sensors: one solve for each.")] = True,
+    time_limit: common.TimeLimit = None,
+    memory_limit: common.MemoryLimit = None,
+    settings: common.Settings = None,
+    as_json: common.AsJson = False,
+    plot: common.PlotPath = None,
+) -> None:
+    """Show how a plan stands up to errors in the sensor map, and which sensors matter most."""
+    from sidestep.analysis.sampling import Uncertainty
+    from sidestep.analysis.sensitivity import sensitivity_of
+    from sidestep.cli.opening import open_world
+    from sidestep.output.tables import sensitivity_table
+    from sidestep.watch import Watch
+
+    uncertainty = Uncertainty(position_error, range_error, samples, seed)
+    with common.progress() as report:
+        watch = Watch(time_limit, memory_limit=memory_limit, progress=report)
+        world = open_world(scenario_path, settings, plot, None, report)
+        found = sensitivity_of(world, plan, uncertainty, ranking, watch)
+    if as_json:
+        common.emit_json(found.to_dict())
+    else:
+        on_ground = world.scenario.crs or world.scenario.terrain
+        print(sensitivity_table(found, " m" if on_ground else ""), flush=True)
+    if plot:
+        from sidestep.output.analysis_charts import save_sensitivity
+
+        save_sensitivity(world, found, plot)
+        common.note(f"Wrote {plot}")
+    raise typer.Exit(common.exit_code(found.result.status))

@@ -1,0 +1,81 @@
+"""`sidestep sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sidestep.cli import common
+
+
+def command(
+    scenario_paths: Annotated[
+        list[Path], typer.Argument(metavar="SCENARIO...", help="YAML or JSON scenarios.")
+    ],
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--vary",
+            metavar="KEY=VALUES",
+            help="Try each, as in budget=0,1,2 or goal.deadline=93..110. Repeatable.",
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="A .csv or .jsonl table to fill or carry on."
+        ),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes (one for each core).")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+    solver: common.Solver = "auto",
+    time_limit: common.TimeLimit = None,
+    memory_limit: common.MemoryLimit = None,
+    settings: common.Settings = None,
+    as_json: common.AsJson = False,
+    plot: common.PlotPath = None,
+) -> None:
+    """Solve many scenarios, or a grid of settings, into one table. Limits apply to each row."""
+    from sidestep.analysis.grid import parse_grid
+    from sidestep.analysis.sweep import sweep
+    from sidestep.output.save import check_extension
+    from sidestep.output.tables import sweep_table
+    from sidestep.result import FORMAT_VERSION
+    from sidestep.scenario.editing import parse_setting
+
+    if plot:
+        check_extension(plot, "plot")
+    fixed = {key: [value] for key, value in map(parse_setting, settings or ())}
+    grid = fixed | parse_grid(vary or ())
+    try:
+        with common.progress() as report:
+            rows = sweep(
+                scenario_paths,
+                output,
+                vary=grid,
+                solver=solver,
+                time_limit=time_limit,
+                memory_limit=memory_limit,
+                workers=workers,
+                scheduler=scheduler,
+                progress=report,
+            )
+    except KeyboardInterrupt:
+        if output:
+            common.note(f"Stopped. Finished rows are in {output}; the same command carries on.")
+        raise
+    if as_json:
+        common.emit_json({"version": FORMAT_VERSION, "rows": rows})
+    else:
+        print(sweep_table(rows, list(grid), whole=not output), flush=True)
+    if plot:
+        from sidestep.output.analysis_charts import save_sweep
+
+        save_sweep(rows, list(grid), plot)
+        common.note(f"Wrote {plot}")
+    if failed := sum(row["status"] == "error" for row in rows):
+        common.note(f"warning: {failed:,} of {len(rows):,} rows hold an error instead of an answer")

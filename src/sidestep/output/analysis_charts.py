@@ -1,0 +1,164 @@
+"""Pictures of a sensitivity analysis and of a sweep."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from sidestep.findings import Evasion, Row, Sensitivity, SensorLoss
+from sidestep.output import style
+from sidestep.output.layers import HALO
+from sidestep.output.plot import draw_map
+from sidestep.output.tables import gain_text, setting_text
+from sidestep.world import World
+
+_MOST_SENSORS = 10
+_MOST_CURVES_NAMED = 14
+_MOST_TICKS = 30
+
+
+def save_sensitivity(world: World, found: Sensitivity, path: str | Path) -> None:
+    """The map with the narrowest escape, over the chance of evasion and the sensors that matter."""
+    with style.picture(path, (10, 9.5)) as figure:
+        top, bottom = figure.subfigures(2, height_ratios=(6.5, 3))
+        map_ax = top.subplots()
+        draw_map(world, [found.result], map_ax)
+        _mark_clearance(map_ax, world, found)
+        evasion_ax, ranking_ax = bottom.subplots(1, 2)
+        _draw_evasion(evasion_ax, found.result.ped, found.evasion)
+        _draw_ranking(ranking_ax, found.sensors, world.problem.objective)
+
+
+def _mark_clearance(ax: Axes, world: World, found: Sensitivity) -> None:
+    if not (gap := found.clearance):
+        return
+    path = next(agent.path for agent in found.result.agents if agent.name == gap.agent)
+    x, y = world.ground.frame.to_working(path[gap.step]).tolist()
+    ax.plot(x, y, "o", markersize=14, markerfacecolor="none", color=style.INK, zorder=9)
+    words = f"clearance {gap.distance:.3g} from {style.label(gap.sensor)}"
+    ax.annotate(
+        words,
+        (x, y),
+        (-10, 10),
+        textcoords="offset points",
+        ha="right",
+        path_effects=HALO,
+        zorder=9,
+    ).set_in_layout(False)
+
+
+def _draw_evasion(ax: Axes, ped: float | None, evasion: Evasion | None) -> None:
+    _heading(ax, "Chance of evasion")
+    if ped is None or evasion is None:
+        _say(ax, "No plan" if ped is None else "No layouts drawn")
+        return
+    ax.barh(["as planned", "map in error"], [ped, evasion.chance], 0.5, color=style.pen(0).colour)
+    ax.plot([evasion.low, evasion.high], [1, 1], "|-", color=style.INK, markersize=12)
+    for row, (chance, end) in enumerate([(ped, ped), (evasion.chance, evasion.high)]):
+        ax.annotate(f"{chance:.4g}", (end, row), (5, 0), textcoords="offset points", va="center")
+    errors = f"positions ±{evasion.position_error:.3g}, ranges ±{100 * evasion.range_error:.3g}%"
+    ax.set(xlim=(0, 1.15), ylim=(1.6, -0.6), xticks=(0, 0.25, 0.5, 0.75, 1))
+    ax.set_xlabel(f"{errors}; 95% interval from {evasion.samples:,} layouts")
+    style.quieten(ax)
+
+
+def _draw_ranking(ax: Axes, losses: Sequence[SensorLoss], objective: str) -> None:
+    _heading(ax, "What an intruder gains when a sensor is lost")
+    grave = [s for s in losses if s.opens or s.steps_gained or s.ped_gained][:_MOST_SENSORS]
+    if not grave:
+        proven = losses and all(loss.status in ("optimal", "infeasible") for loss in losses)
+        _say(ax, "Nothing, whichever one it is" if proven else "Not known")
+        return
+    steps = [loss.steps_gained or 0 for loss in grave]
+    peds = [loss.ped_gained or 0 for loss in grave]
+    if grave[0].time is not None and grave[0].steps_gained is None:
+        widths, axis = [loss.ped or 0 for loss in grave], "PED of the way that opens"
+    elif any(steps) and (objective == "fastest" or not any(peds)):
+        widths, axis = list(map(float, steps)), "Steps saved"
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    else:
+        widths, axis = peds, "Rise in PED"
+    bars = ax.barh(range(len(grave)), widths, 0.6, color=style.RISK[3])
+    ax.bar_label(bars, [gain_text(loss) for loss in grave], padding=4)
+    ax.set_yticks(range(len(grave)), [style.label(loss.sensor, 16) for loss in grave])
+    ax.set(xlabel=axis, xlim=(0, 1.7 * max(widths) or 1), ylim=(max(len(grave), 3) - 0.4, -0.6))
+    style.quieten(ax)
+
+
+def save_sweep(rows: Sequence[Row], varied: Sequence[str], path: str | Path) -> None:
+    """Steps and PED against the key with the most values; the other keys make the curves."""
+    counts = {key: len({str(row[key]) for row in rows}) for key in ("scenario", *varied)}
+    across = max(
+        reversed(counts), key=lambda key: (key != "scenario" and counts[key] > 1, counts[key])
+    )
+    others = [key for key, count in counts.items() if count > 1 and key != across]
+    places = _places([row[across] for row in rows])
+    curves: dict[str, list[Row]] = {}
+    for row in sorted(rows, key=lambda row: places[row[across]]):
+        curves.setdefault(", ".join(_named(key, row[key]) for key in others), []).append(row)
+    with style.picture(path, (9, 6)) as figure:
+        time_ax, ped_ax = figure.subplots(2, sharex=True)
+        key = []
+        for index, (name, curve) in enumerate(curves.items()):
+            xs = [places[row[across]] for row in curve]
+            joined = not isinstance(curve[0][across], str)
+            _draw_curve(ped_ax, xs, curve, "ped", style.pen(index), joined)
+            key.append((_draw_curve(time_ax, xs, curve, "time", style.pen(index), joined), name))
+        if others:
+            style.legend(time_ax, key[:_MOST_CURVES_NAMED], loc="upper left", bbox_to_anchor=(1, 1))
+        _draw_sweep_axes(time_ax, ped_ax, across, places)
+        _heading(time_ax, f"{len(rows):,} solves (hollow: not proven best; missing: no plan)")
+
+
+def _places(values: Sequence[Any]) -> dict[Any, float]:
+    """Numbers stand at their value, anything else in order of appearance."""
+    if all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
+        return {value: value for value in values}
+    return {value: place for place, value in enumerate(dict.fromkeys(values))}
+
+
+def _named(key: str, value: object) -> str:
+    return style.label(setting_text(value) if key == "scenario" else f"{key} {setting_text(value)}")
+
+
+def _draw_curve(
+    ax: Axes, xs: Sequence[float], rows: Sequence[Row], column: str, pen: style.Pen, joined: bool
+) -> Any:
+    ys = [math.nan if row[column] is None else row[column] for row in rows]
+    (line,) = ax.plot(xs, ys, "o", color=pen.colour, markersize=5)
+    if joined:
+        line.set_dashes(pen.dashes)
+    unproven = [
+        y if row["status"] == "feasible" else math.nan for y, row in zip(ys, rows, strict=True)
+    ]
+    ax.plot(xs, unproven, "o", color="white", markersize=3)
+    return line
+
+
+def _draw_sweep_axes(time_ax: Axes, ped_ax: Axes, across: str, places: dict[Any, float]) -> None:
+    low, high = min(places.values()), max(places.values())
+    room = (high - low) / 20 or 1
+    ped_ax.set(xlabel=style.label(across), ylabel="PED", xlim=(low - room, high + room))
+    ped_ax.set_ylim(-0.05, 1.05)
+    time_ax.set_ylabel("Steps")
+    time_ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if any(isinstance(value, str | bool) for value in places):
+        ticks = list(places.items())[:: math.ceil(len(places) / _MOST_TICKS)]
+        names = [style.label(setting_text(value)) for value, _ in ticks]
+        ped_ax.set_xticks([place for _, place in ticks], names, rotation=30, ha="right")
+    elif all(isinstance(value, int) for value in places):
+        ped_ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    style.quieten(time_ax)
+    style.quieten(ped_ax)
+
+
+def _heading(ax: Axes, words: str) -> None:
+    ax.set_title(words, loc="left", weight="bold", size=11, color=style.INK)
+
+
+def _say(ax: Axes, words: str) -> None:
+    ax.text(0, 0.85, words, color=style.MUTED, transform=ax.transAxes)
+    ax.set_axis_off()
