@@ -7,18 +7,61 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sidestep.analysis.frontier import frontier as frontier
+    from sidestep.analysis.options import options as options
+    from sidestep.analysis.sensitivity import sensitivity as sensitivity
+    from sidestep.analysis.sweep import sweep as sweep
     from sidestep.api import solve as solve
+    from sidestep.checking import Verdict as Verdict
+    from sidestep.checking import check as check
     from sidestep.errors import InputError as InputError
     from sidestep.errors import InputWarning as InputWarning
+    from sidestep.exporting import export as export
+    from sidestep.output.plot import plot as plot
     from sidestep.result import Result as Result
+    from sidestep.scenario.generator import generate as generate
     from sidestep.scenario.model import Scenario as Scenario
+    from sidestep.scenario.parts import Agent as Agent
+    from sidestep.scenario.parts import Area as Area
+    from sidestep.scenario.parts import Confusion as Confusion
+    from sidestep.scenario.parts import Detection as Detection
+    from sidestep.scenario.parts import Goal as Goal
+    from sidestep.scenario.parts import Graph as Graph
+    from sidestep.scenario.parts import Knockout as Knockout
+    from sidestep.scenario.parts import Mesh as Mesh
+    from sidestep.scenario.parts import Obstacle as Obstacle
+    from sidestep.scenario.parts import Sensor as Sensor
+    from sidestep.scenario.parts import Terrain as Terrain
+    from sidestep.scenario.reading import load as load
 
 # Imported on first use, so that `sidestep --help` does not wait for Numba.
 _HOMES = {
+    "analysis.frontier": ["frontier"],
+    "analysis.options": ["options"],
+    "analysis.sensitivity": ["sensitivity"],
+    "analysis.sweep": ["sweep"],
     "api": ["solve"],
+    "checking": ["Verdict", "check"],
     "errors": ["InputError", "InputWarning"],
+    "exporting": ["export"],
+    "output.plot": ["plot"],
     "result": ["Result"],
+    "scenario.generator": ["generate"],
     "scenario.model": ["Scenario"],
+    "scenario.parts": [
+        "Agent",
+        "Area",
+        "Confusion",
+        "Detection",
+        "Goal",
+        "Graph",
+        "Knockout",
+        "Mesh",
+        "Obstacle",
+        "Sensor",
+        "Terrain",
+    ],
+    "scenario.reading": ["load"],
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 

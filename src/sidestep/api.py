@@ -30,4 +30,9 @@ def solve(
 
 def answer(world: World, solver: str, watch: Watch) -> Result:
     """`solve`, for a caller that keeps the world to draw or brief from."""
-    return solve_world(world, solver, watch)
+    result = solve_world(world, solver, watch)
+    if result.status != "infeasible":
+        return result
+    from sidestep.analysis.why_not import explain
+
+    return explain(world, result, watch)

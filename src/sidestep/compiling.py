@@ -23,13 +23,18 @@ def compiled(function: Function, /) -> Function: ...
 @overload
 def compiled(**options: Any) -> Callable[[Function], Function]: ...
 def compiled(function: Any = None, /, **options: Any) -> Any:
-    """Compile on first call. A kernel may call only kernels of its own folder."""
+    """Compile on first call. A kernel may call only kernels of its own folder.
+
+    `allocates=False` turns off reference counting, which is most of the cost of a small call.
+    """
     if function is None:
         return functools.partial(compiled, **options)
-    kernel = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        return kernel
+    options["_nrt"] = options.pop("allocates", True)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    kernel: Any = numba.njit(**options)(function)
     config = cast(Any, numba.config)
+    if config.DISABLE_JIT or options.get("no_cpython_wrapper"):
+        return kernel
     users_folder = config.CACHE_DIR
     # With no writable folder anywhere, each run compiles afresh.
     with contextlib.suppress(RuntimeError, OSError):
@@ -39,19 +44,34 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     return kernel
 
 
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call, and that allocates nothing."""
+    kernel: Any = compiled(allocates=False, no_cpython_wrapper=True, forceinline=True)(function)
+    if resolve := getattr(kernel, "get_call_template", None):
+        # Numba would compile it again for every mix of integer widths and constants.
+        kernel.get_call_template = lambda args, kws: resolve(tuple(map(_widened, args)), kws)
+    return cast(Function, kernel)
+
+
+def _widened(kind: Any) -> Any:
+    return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
+
+
 @functools.cache
 def _cache_folder(package: Path, users_folder: str) -> str:
     """Name the cache after all the kernels of a package: Numba watches only the caller's file."""
     digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
     for source in sorted(package.glob("*.py")):
         text = source.read_bytes()
-        if b"@compiled" in text or b"NamedTuple" in text:
+        if b"sidestep.compiling" in text or b"NamedTuple" in text:
             digest.update(text)
     root = users_folder or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
     return str(Path(root, "sidestep", digest.hexdigest()[:16]))
 
 
-class _CompileTimer(event.Listener):
+class _Timer(event.Listener):
+    """Numba holds its lock while it compiles, and while it loads from the cache."""
+
     def __init__(self) -> None:
         self.seconds = 0.0
         self._depth = 0
@@ -60,8 +80,6 @@ class _CompileTimer(event.Listener):
     def on_start(self, event: Any) -> None:
         if self._depth == 0:
             self._started = time.perf_counter()
-            if not self.seconds and event.data["dispatcher"].__module__.startswith("sidestep"):
-                logger.info("Compiling Sidestep's inner loops. This happens once, in under 30 s.")
         self._depth += 1
 
     def on_end(self, event: Any) -> None:
@@ -70,10 +88,25 @@ class _CompileTimer(event.Listener):
             self.seconds += time.perf_counter() - self._started
 
 
-_timer = _CompileTimer()
-event.register("numba:compile", _timer)
+class _Notice(event.Listener):
+    given = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.given and event.data["dispatcher"].__module__.startswith("sidestep"):
+            self.given = True
+            logger.info(
+                "Compiling Sidestep's inner loops. This happens once, in about half a minute."
+            )
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+_timer = _Timer()
+event.register("numba:compiler_lock", _timer)
+event.register("numba:compile", _Notice())
 
 
 def seconds_compiling() -> float:
-    """The time that this process has spent compiling, which no time limit should count."""
+    """The time spent so far on compiling or loading kernels, which no time limit counts."""
     return _timer.seconds

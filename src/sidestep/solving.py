@@ -1,6 +1,6 @@
 """From a built world to a result: run a solver, tidy its plan, and let the replay judge it."""
 
-import importlib
+import functools
 import math
 from collections.abc import Callable
 
@@ -9,10 +9,11 @@ from sidestep.problem import Problem
 from sidestep.replay import replay
 from sidestep.result import Result
 from sidestep.solvers.outcome import Outcome
+from sidestep.tidy import tidied
 from sidestep.watch import Watch
 from sidestep.world import World
 
-SOLVERS = ("auto", "search", "mip", "heuristic")
+SOLVERS = ("auto", "search", "mip", "mip-printed", "heuristic")
 
 
 def solve_world(world: World, solver: str, watch: Watch) -> Result:
@@ -44,8 +45,9 @@ def result_of(world: World, outcome: Outcome, solver: str, watch: Watch) -> Resu
             reason=outcome.reason,
             stats=outcome.stats,
         )
-    plan = outcome.plan
-    verdict = replay(problem, plan)
+    plan, verdict = outcome.plan, replay(problem, outcome.plan)
+    if verdict.valid:
+        plan, verdict = tidied(world, plan, verdict)
     if not verdict.valid:
         raise RuntimeError(f"a fault in the {solver} solver: {verdict.violations[0]}")
     if outcome.proven:
@@ -66,6 +68,14 @@ def result_of(world: World, outcome: Outcome, solver: str, watch: Watch) -> Resu
 
 
 def _solver(name: str) -> Callable[[Problem, Watch], Outcome]:
-    solve: Callable[[Problem, Watch], Outcome]
-    solve = importlib.import_module(f"sidestep.solvers.{name}").solve
-    return solve
+    if name == "search":
+        from sidestep.solvers import search
+
+        return search.solve
+    if name == "heuristic":
+        from sidestep.solvers import heuristic
+
+        return heuristic.solve
+    from sidestep.solvers import mip
+
+    return functools.partial(mip.solve, formulation="tight" if name == "mip" else "printed")

@@ -1,0 +1,205 @@
+"""Which actions are worth taking with a step.
+
+An action that costs no waiting and blocks no later one is never worse for being put off, so it is
+tried only at the last moment: where it lowers the risk, or just before a sensor leaves its range.
+"""
+
+from typing import Any
+
+from sidestep.compiling import inner
+from sidestep.solvers.search.course import Course
+from sidestep.solvers.search.effects import after_action, can_matter, dark_until, timer_of
+from sidestep.solvers.search.hazard import Hazard
+from sidestep.solvers.search.parts import FOREVER
+from sidestep.solvers.search.roles import CONFUSION, KNOCKOUT, Roles
+from sidestep.solvers.search.store import Store
+
+
+@inner
+def add_draft(store: Store, state: int, time: int, risk: float, means: int) -> None:
+    control = store.control[0]
+    if state < 0 or control.drafts == len(store.drafts):
+        control.full = True
+        return
+    draft = store.drafts[control.drafts]
+    draft.state, draft.time, draft.risk, draft.means = state, time, risk, means
+    control.drafts += 1
+
+
+@inner
+def draft_parting_shot(course: Course, roles: Roles, store: Store, label: Any, node: int) -> None:
+    """Draft the step to `node` with a knockout added to the label's own, last step."""
+    state = store.states[label.state]
+    index = roles.roles[state.role].first_means
+    means = roles.means[index]
+    if means.kind != KNOCKOUT or label.steps == 0 or not _can_wait(roles, state, means):
+        return
+    zone = roles.zone_at[means.reach, course.vertex[label.node]]
+    next_zone = roles.zone_at[means.reach, course.vertex[node]]
+    if zone == 0 or zone == next_zone or not is_ready(store, state, means, index, label.steps):
+        return
+    if _gains(course, roles, store, state, means, label.node, next_zone, label.steps, label.time):
+        after = after_action(
+            roles, store, label.state, index, zone, label.steps, label.time, FOREVER
+        )
+        add_draft(store, after, label.time + 1, label.risk, index)
+
+
+@inner
+def draft_actions(
+    hazard: Hazard,
+    course: Course,
+    roles: Roles,
+    store: Store,
+    draft: Any,
+    node: int,
+    label: Any,
+    at_risk: bool,
+) -> None:
+    """Draft the same step with one more action, for each that is worth it."""
+    state, vertex, step = store.states[draft.state], course.vertex[node], label.steps + 1
+    role = roles.roles[state.role]
+    if role.opens and state.previous < 0:
+        _draft_opening(roles, store, draft, vertex, step)
+        return
+    for index in range(draft.means, role.end_means):
+        means = roles.means[index]
+        can_wait = _can_wait(roles, state, means)
+        if (can_wait and not at_risk) or not is_ready(store, state, means, index, step):
+            continue
+        zone = 0
+        if means.kind == CONFUSION:
+            worth_it = state.confused_until < step and course.calm[node] <= means.duration + 1
+        elif means.kind == KNOCKOUT:
+            zone = roles.zone_at[means.reach, vertex]
+            worth_it = (
+                at_risk and _first_hit(hazard, roles, store, state, means, zone, vertex, step) >= 0
+            )
+            if not worth_it and not can_wait:
+                worth_it = _gains(course, roles, store, state, means, node, 0, step, draft.time)
+        else:
+            _draft_offers(hazard, course, roles, store, draft, index, node, label)
+            continue
+        if worth_it:
+            after = after_action(roles, store, draft.state, index, zone, step, draft.time, FOREVER)
+            add_draft(store, after, draft.time, draft.risk, index + 1)
+
+
+@inner
+def _draft_opening(roles: Roles, store: Store, draft: Any, vertex: int, step: int) -> None:
+    """The agent's own knockout that clears a helper's way, wherever it is allowed."""
+    role = roles.roles[store.states[draft.state].role]
+    zone = roles.zone_at[roles.means[role.first_means].reach, vertex]
+    time = max(draft.time, role.opens_from)
+    if zone and time <= role.opens_until:
+        after = after_action(
+            roles, store, draft.state, role.first_means, zone, step, time, role.opens_until
+        )
+        add_draft(store, after, time, draft.risk, role.first_means + 1)
+
+
+@inner
+def _draft_offers(
+    hazard: Hazard,
+    course: Course,
+    roles: Roles,
+    store: Store,
+    draft: Any,
+    index: int,
+    node: int,
+    label: Any,
+) -> None:
+    """A helper's knockouts that disable a sensor watching this node."""
+    state, means, control = store.states[draft.state], roles.means[index], store.control[0]
+    coverage, vertex, step = hazard.coverage, course.vertex[node], label.steps + 1
+    latest = draft.time if control.on_the_dot else control.max_time - course.to_go[node]
+    if course.risk[label.node] > control.max_risk and label.steps:  # it can wait only in the dark
+        latest = min(latest, max(draft.time, state.dark_ends + 1))
+    for cell in range(coverage.starts[vertex], coverage.starts[vertex + 1]):
+        sensor = coverage.sensors[cell]
+        for i in range(
+            roles.offers_on[means.reach, sensor], roles.offers_on[means.reach, sensor + 1]
+        ):
+            offer = roles.offers[roles.offered[i]]
+            time = max(draft.time, offer.earliest)
+            if time > min(latest, offer.latest + means.duration) or time >= offer.outdone_at:
+                continue
+            zone = offer.zone
+            if _first_hit(hazard, roles, store, state, means, zone, vertex, step) == sensor:
+                after = after_action(
+                    roles, store, draft.state, index, zone, step, time, offer.latest
+                )
+                add_draft(store, after, time, draft.risk + offer.risk, index)
+
+
+@inner
+def is_ready(store: Store, state: Any, means: Any, index: int, step: int) -> bool:
+    cooling_until = timer_of(store.timers, state.first_cooldown, state.end_timers, index)
+    return bool(means.cost <= state.money and cooling_until < step)
+
+
+@inner
+def _can_wait(roles: Roles, state: Any, means: Any) -> bool:
+    role, left = roles.roles[state.role], state.money - means.cost
+    if means.kind == CONFUSION:
+        return bool(means.dwell == 0 and (role.confusions_slide or left < role.cheapest_confusion))
+    if means.kind == KNOCKOUT:
+        return bool(
+            means.dwell == 0 and (means.cooldown < 0 or left < means.cost) and not role.opens
+        )
+    return True
+
+
+@inner
+def _first_hit(
+    hazard: Hazard,
+    roles: Roles,
+    store: Store,
+    state: Any,
+    means: Any,
+    zone: int,
+    vertex: int,
+    step: int,
+) -> int:
+    """The first live sensor watching a vertex that a knockout from a zone disables, or -1."""
+    coverage = hazard.coverage
+    for cell in range(coverage.starts[vertex], coverage.starts[vertex + 1]):
+        sensor = coverage.sensors[cell]
+        if _holds(roles, means, zone, sensor) and dark_until(store.timers, state, sensor) < step:
+            return int(sensor)
+    return -1
+
+
+@inner
+def _gains(
+    course: Course,
+    roles: Roles,
+    store: Store,
+    state: Any,
+    means: Any,
+    node: int,
+    next_zone: int,
+    step: int,
+    time: int,
+) -> bool:
+    """Whether a knockout here keeps a sensor dark for later, that `next_zone` does not reach."""
+    zone = means.first_zone + roles.zone_at[means.reach, course.vertex[node]]
+    time_left = store.control[0].max_time - time
+    for i in range(roles.zone_starts[zone], roles.zone_starts[zone + 1]):
+        sensor = roles.zone_sensors[i]
+        if (
+            not _holds(roles, means, next_zone, sensor)
+            and can_matter(course, sensor, node, means.duration, time_left)
+            and dark_until(store.timers, state, sensor) < step + means.duration
+        ):
+            return True
+    return False
+
+
+@inner
+def _holds(roles: Roles, means: Any, zone: int, sensor: int) -> bool:
+    zone += means.first_zone
+    for i in range(roles.zone_starts[zone], roles.zone_starts[zone + 1]):
+        if roles.zone_sensors[i] == sensor:
+            return True
+    return False

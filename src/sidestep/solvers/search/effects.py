@@ -1,0 +1,132 @@
+"""States: what actions leave behind, and whether it still matters."""
+
+from typing import Any
+
+from sidestep.compiling import inner
+from sidestep.problem import Ints
+from sidestep.solvers.search.course import Course
+from sidestep.solvers.search.hazard import Hazard, risk_on
+from sidestep.solvers.search.heap import Records
+from sidestep.solvers.search.parts import FOREVER
+from sidestep.solvers.search.roles import CONFUSION, Roles
+from sidestep.solvers.search.store import Store
+
+
+@inner
+def can_matter(course: Course, sensor: int, node: int, steps_left: int, time_left: int) -> bool:
+    """Whether the agent can, in a later step but within `steps_left`, be at risk from a sensor."""
+    to_go, nearest = course.to_go[node], course.nearest[sensor]
+    gap = max(course.calm[node], nearest - to_go, to_go - course.farthest[sensor])
+    return bool(gap <= steps_left and gap + nearest <= time_left)
+
+
+@inner
+def timer_of(timers: Records, first: int, end: int, key: int) -> int:
+    until = -1
+    for i in range(first, end):
+        if timers[i].key == key:
+            until = max(until, timers[i].until)
+    return until
+
+
+@inner
+def dark_until(timers: Records, state: Any, sensor: int) -> int:
+    return timer_of(timers, state.first_dark, state.first_cooldown, sensor)
+
+
+@inner
+def risk_in(hazard: Hazard, store: Store, state: Any, vertex: int, step: int) -> float:
+    for i in range(state.first_dark, state.first_cooldown):
+        store.dark[store.timers[i].key] = store.timers[i].until >= step
+    risk = risk_on(hazard, vertex, store.dark, state.level if step <= state.confused_until else 0)
+    for i in range(state.first_dark, state.first_cooldown):
+        store.dark[store.timers[i].key] = False
+    return risk
+
+
+@inner
+def after_action(
+    roles: Roles,
+    store: Store,
+    before: int,
+    index: int,
+    zone: int,
+    step: int,
+    time: int,
+    latest: int,
+) -> int:
+    """Add the state that follows an action by means `index`; -1 if there is no room.
+
+    The action counts from `step`, though in truth it cannot begin after time `latest`.
+    """
+    control, old, means = store.control[0], store.states[before], roles.means[index]
+    first_sensor = end_sensor = 0
+    if means.kind != CONFUSION:
+        first_sensor = roles.zone_starts[means.first_zone + zone]
+        end_sensor = roles.zone_starts[means.first_zone + zone + 1]
+    room = old.end_timers - old.first_dark + end_sensor - first_sensor + 2
+    if control.states == len(store.states) or control.timers + room > len(store.timers):
+        control.full = True
+        return -1
+    store.states[control.states] = old
+    new = store.states[control.states]
+    new.previous, new.means, new.zone, new.step = before, index, zone, step
+    new.dark_ends = min(latest + means.duration, FOREVER)
+    new.money = old.money - means.cost
+    if new.money < roles.roles[old.role].cheapest:
+        new.money = -1.0
+    if means.agent < 0:
+        new.stay_until = max(old.stay_until, step + means.dwell)
+    if means.kind == CONFUSION:
+        new.confused_until, new.level = step + means.duration, means.level
+    new.first_dark = control.timers
+    sensors = roles.zone_sensors[first_sensor:end_sensor]
+    until = step + min(means.duration, new.dark_ends - time)
+    new.first_cooldown = _merge_dark(
+        store.timers, old, new, sensors, until, step + old.dark_ends - time
+    )
+    new.end_timers = _copy_cooldowns(store.timers, roles.means, old, new)
+    control.timers = new.end_timers
+    control.states += 1
+    return int(control.states - 1)
+
+
+@inner
+def _merge_dark(
+    timers: Records, old: Any, new: Any, sensors: Ints, until: int, old_until: int
+) -> int:
+    kept, out, first, end = old.first_dark, new.first_dark, 0, len(sensors)
+    while kept < old.first_cooldown or first < end:
+        if first == end or (kept < old.first_cooldown and timers[kept].key < sensors[first]):
+            timers[out].key, timers[out].until = (
+                timers[kept].key,
+                min(timers[kept].until, old_until),
+            )
+            kept += 1
+        else:
+            timers[out].key, timers[out].until = sensors[first], until
+            if kept < old.first_cooldown and timers[kept].key == sensors[first]:
+                timers[out].until = max(until, min(timers[kept].until, old_until))
+                kept += 1
+            first += 1
+        if timers[out].until >= new.step:
+            out += 1
+    return int(out)
+
+
+@inner
+def _copy_cooldowns(timers: Records, every_means: Records, old: Any, new: Any) -> int:
+    out = new.first_cooldown
+    for i in range(old.first_cooldown, old.end_timers):
+        key = timers[i].key
+        if timers[i].until >= new.step and (key < 0 or every_means[key].cost <= new.money):
+            timers[out] = timers[i]
+            out += 1
+    means = every_means[new.means]
+    if means.cooldown >= 0 and means.cost <= new.money:
+        timers[out].key, timers[out].until = new.means, min(new.step + means.cooldown, FOREVER)
+        out += 1
+    if means.agent >= 0 and means.dwell:
+        timers[out].key, timers[out].until = -1 - means.agent, new.step + means.dwell
+        out += 1
+    return int(out)

@@ -1,0 +1,140 @@
+"""Runs label searches on one problem, reaching for stronger bounds only when they are slow."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sidestep.problem import TOLERANCE, Problem
+from sidestep.solvers.search.bounds import bounds_on, with_prices
+from sidestep.solvers.search.course import Survey
+from sidestep.solvers.search.hazard import NO_LIMIT, hazard_of, risks_on
+from sidestep.solvers.search.labels import Aim, LabelSearch, OutOfEffortError, Stage, Trace
+from sidestep.solvers.search.parts import Part
+from sidestep.solvers.search.relief import relief_of
+from sidestep.solvers.search.roles import RoleBuilder
+from sidestep.watch import Watch
+
+
+class Planner:
+    def __init__(self, problem: Problem, watch: Watch) -> None:
+        self.problem, self.watch = problem, watch
+        self.hazard = hazard_of(problem)
+        self.relief = relief_of(problem, self.hazard)
+        self.survey = Survey(problem, self.hazard, self.relief)
+        self.latest: LabelSearch | None = None
+        self._earlier_labels = 0
+        self._stage: Stage | None = None
+
+    @property
+    def labels(self) -> int:
+        return self._earlier_labels + (self.latest.labels if self.latest else 0)
+
+    def stage(self, limit: int) -> Stage:
+        """A stage for this limit, or the last one if that is no smaller."""
+        if self._stage is None or self._stage.limit < limit:
+            self._stage = None
+            self.track(None)
+            course, first_nodes = self.survey.course(limit)
+            bounds = bounds_on(course, self.relief, limit, self._max_risk, self.watch)
+            self._stage = Stage(limit, self.hazard, course, first_nodes, bounds)
+        return self._stage
+
+    def root_bound(self, safest: bool) -> float:
+        """What the last stage's tables prove for the whole team, within that stage's limit."""
+        if self._stage is None:
+            return 0.0
+        tables, nodes = self._stage.bounds.tables, [n for n in self._stage.first_nodes if n >= 0]
+        if safest:
+            return float(tables[1, -1, nodes].min()) if len(tables) > 1 else 0.0
+        return float(min(tables[0, -1, nodes].min(), self._stage.limit + 1))
+
+    def search(self, parts: Sequence[Part], aim: Aim, haste: float = 1) -> LabelSearch:
+        stage, builder = self.stage(aim.max_time), RoleBuilder(self.problem, self.hazard)
+        for part in parts:
+            builder.add_part(part)
+        aim = replace(aim, on_the_dot=self._must_keep_time(parts))
+        search = LabelSearch(stage, parts, builder.build(), aim, self.watch, haste)
+        self.track(search)
+        return search
+
+    def track(self, search: LabelSearch | None) -> None:
+        self._earlier_labels, self.latest = self.labels, search
+
+    def best(
+        self, parts: Sequence[Part], aim: Aim, when_slow: Callable[[], None] | None = None
+    ) -> Trace | None:
+        """The best trace within the aim."""
+        if aim.max_time < self.survey.shortest or aim.max_risk < 0:
+            return None
+        search = self.search(parts, aim)
+        try:
+            trace = search.next_trace(self.patience)
+        except OutOfEffortError:
+            if when_slow:
+                when_slow()
+                self.track(search)
+            if self._add_prices(aim):
+                search = self.search(parts, aim)
+            trace = search.next_trace()
+        if trace and aim.safest and trace.risk > 0 and self.problem.arrive_at is None:
+            max_risk = min(trace.risk + TOLERANCE, aim.max_risk)
+            search.limit(trace.time - 1, max_risk)
+            while quicker := search.next_trace():  # and as safe, within the tolerance
+                trace = quicker
+                search.limit(trace.time - 1, max_risk)
+        return trace and self.on_time(trace)
+
+    def on_time(self, trace: Trace) -> Trace:
+        """A trace that is early for `arrive_at` waits at its start."""
+        return trace.delayed(max((self.problem.arrive_at or 0) - trace.time, 0))
+
+    @property
+    def patience(self) -> int:
+        """About as much work as the stage took to build."""
+        assert self._stage
+        return 200_000 + 10 * len(self._stage.course.vertex)
+
+    @property
+    def _max_risk(self) -> float:
+        return min(self.problem.max_risk, NO_LIMIT)
+
+    def _must_keep_time(self, parts: Sequence[Part]) -> bool:
+        """An agent that can wait unseen at its start may treat `arrive_at` as a deadline."""
+        if self.problem.arrive_at is None:
+            return False
+        starts = [self.problem.agents[agent].start for part in parts for agent in part.agents]
+        none_dark = np.zeros(self.problem.sensor_count, np.bool_)
+        return bool(risks_on(self.hazard, np.array(starts, np.int32), none_dark).any())
+
+    def _add_prices(self, aim: Aim) -> bool:
+        """Where time and risk pull against each other, bound their weighted sum as well."""
+        stage = self._stage
+        assert stage
+        if len(stage.bounds.prices) != 2:
+            return False
+        prices = self._prices(stage, aim)
+        if prices:
+            bounds = with_prices(
+                stage.bounds,
+                prices,
+                stage.course,
+                self.relief,
+                stage.limit,
+                self._max_risk,
+                self.watch,
+            )
+            self._stage = stage._replace(bounds=bounds)
+        return bool(prices)
+
+    def _prices(self, stage: Stage, aim: Aim) -> list[float]:
+        shortest = max(self.survey.shortest, 1)
+        if aim.max_risk < NO_LIMIT and not aim.safest:
+            guess = aim.max_risk / (0.03 * shortest)
+            return [2.0 ** round(math.log2(guess))]
+        risky = stage.course.risk[(stage.course.risk > 0) & (stage.course.risk < np.inf)]
+        if len(risky) == 0 or aim.max_time > 4 * shortest:
+            return []
+        typical = 2.0 ** round(math.log2(risky.mean()))
+        return [typical * 2, typical / 4, typical / 32]

@@ -1,0 +1,214 @@
+"""Redraws the stretches of a route that carry no risk, with fewer moves and then fewer turns."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.compiling import compiled, inner
+from sidestep.plan import Plan, Route
+from sidestep.problem import Adjacency, Coverage, Flags, Floats, Ints, Problem
+from sidestep.replay import Replay
+from sidestep.world import World
+from sidestep.world.lattice import Lattice
+
+
+class _Map(NamedTuple):
+    graph: Adjacency
+    columns: int  # of the triangular mesh, or 0 on a graph, which needs the fields below
+    points: Floats
+    steps: Ints  # scratch: to the end of a stretch, -1 between uses
+    queue: Ints
+
+
+class _Sensors(NamedTuple):
+    coverage: Coverage
+    harmless: Flags  # vertices with no risk at any time
+    threshold: int
+    dark: Flags  # [knockout, sensor]
+    windows: Ints  # [knockout]: first and last step
+    destination: int
+
+
+def straightened(world: World, plan: Plan, verdict: Replay) -> Iterator[Route]:
+    problem, network = world.problem, world.ground.network
+    count = 0 if isinstance(network, Lattice) else network.count
+    chart = _Map(
+        problem.graph,
+        network.columns if isinstance(network, Lattice) else 0,
+        network.points(np.arange(count)) if count else np.empty((0, 2)),
+        np.full(count, -1, np.int32),
+        np.empty(count, np.int32),
+    )
+    sensors = _sensors(problem, verdict)
+    for route, risks in zip(plan, verdict.risks, strict=True):
+        path = np.array(route.path, np.int32)
+        pins = np.flatnonzero(_pinned(problem, route, risks)).tolist()
+        for first, last in pairwise(pins):
+            if last - first > 1:
+                _straighten(chart, sensors, path, path.copy(), first, last)
+        yield replace(route, path=tuple(path.tolist()))
+
+
+def _pinned(problem: Problem, route: Route, risks: tuple[float, ...]) -> Flags:
+    pinned = np.array(risks) > 0
+    pinned[0] = pinned[-1] = True
+    for kind, time in route.actions:
+        ability = problem.agents[route.agent].ability(kind)
+        assert ability
+        pinned[time : time + ability.dwell + 1] = True
+    if problem.target in route.path:
+        pinned[route.path.index(problem.target)] = True
+    return pinned
+
+
+def _sensors(problem: Problem, verdict: Replay) -> _Sensors:
+    dark = np.zeros((len(verdict.effects), problem.sensor_count), np.bool_)
+    for row, effect in zip(dark, verdict.effects, strict=True):
+        row[list(effect.disabled)] = True
+    windows = np.array([(e.first, e.last) for e in verdict.effects], np.int32).reshape(-1, 2)
+    if table := problem.evasion:
+        harmless, threshold = table.chances[0, table.starts[:-1]] == 1, 0
+    else:
+        harmless, threshold = (
+            np.diff(problem.coverage.starts) < problem.threshold,
+            problem.threshold,
+        )
+    return _Sensors(problem.coverage, harmless, threshold, dark, windows, problem.destination)
+
+
+@compiled(allocates=False)
+def _straighten(
+    chart: _Map, sensors: _Sensors, path: Ints, trial: Ints, first: int, last: int
+) -> None:
+    """Try the whole stretch, then ever shorter parts of it, until nothing improves."""
+    improved = True
+    while improved:
+        improved, span = False, last - first
+        while span > 1:
+            for start in range(first, last - 1, max(span // 4, 1)):
+                improved |= _redraw(chart, sensors, path, trial, start, min(start + span, last))
+            span = span * 2 // 3
+
+
+@inner
+def _redraw(chart: _Map, sensors: _Sensors, path: Ints, trial: Ints, first: int, last: int) -> bool:
+    best, improved = _untidiness(chart, path, first, last), False
+    reached = _flood(chart, path[last], last - first)
+    spare = last - first - _distance(chart, path[first], path[last])
+    for way in range(4 if spare else 2):
+        leave = first + (spare if way >= 2 else 0)
+        if _walk(chart, sensors, trial, first, leave, last, way % 2 == 1):
+            untidiness = _untidiness(chart, trial, first, last)
+            if untidiness < best:
+                best, improved = untidiness, True
+                for time in range(first, last):
+                    path[time] = trial[time]
+    for time in range(first, last):
+        trial[time] = path[time]
+    for vertex in chart.queue[:reached]:
+        chart.steps[vertex] = -1
+    return improved
+
+
+@inner
+def _walk(
+    chart: _Map, sensors: _Sensors, path: Ints, first: int, leave: int, last: int, backwards: bool
+) -> bool:
+    """Wait until `leave`, then keep each heading for as long as it leads nearer and is unseen."""
+    for time in range(first + 1, last):
+        here = path[time - 1]
+        distance, best, best_turn = _distance(chart, here, path[last]), -1, 2
+        if time <= leave or distance == 0:
+            best = here if _unseen(sensors, here, time) else -1
+        else:
+            start, end = chart.graph.starts[here], chart.graph.starts[here + 1]
+            for edge in range(start, end):
+                there = chart.graph.neighbours[start + end - 1 - edge if backwards else edge]
+                if _distance(chart, there, path[last]) == distance - 1:
+                    turn = _turns(chart, path[time - 2], here, there) if time > first + 1 else 1
+                    if turn < best_turn and _unseen(sensors, there, time):
+                        best, best_turn = there, turn
+        if best < 0:
+            return False
+        path[time] = best
+    here = path[last - 1]
+    joined = here == path[last]
+    for there in chart.graph.neighbours[chart.graph.starts[here] : chart.graph.starts[here + 1]]:
+        joined |= there == path[last]
+    return bool(joined)
+
+
+@inner
+def _unseen(sensors: _Sensors, vertex: int, time: int) -> bool:
+    if vertex == sensors.destination:  # it would end the mission too soon
+        return False
+    if sensors.harmless[vertex]:
+        return True
+    live, coverage = 0, sensors.coverage
+    for sensor in coverage.sensors[coverage.starts[vertex] : coverage.starts[vertex + 1]]:
+        dark = False
+        for i in range(len(sensors.windows)):
+            dark |= (
+                sensors.windows[i, 0] <= time <= sensors.windows[i, 1] and sensors.dark[i, sensor]
+            )
+        live += not dark
+    return live < sensors.threshold
+
+
+@inner
+def _untidiness(chart: _Map, path: Ints, first: int, last: int) -> int:
+    """A move outweighs any number of turns. Stopping and starting count as turns."""
+    total = 0
+    for time in range(first, last + 1):
+        if time > first and path[time] != path[time - 1]:
+            total += len(path)
+        if 0 < time < len(path) - 1:
+            total += _turns(chart, path[time - 1], path[time], path[time + 1])
+    return total
+
+
+@inner
+def _turns(chart: _Map, before: int, here: int, after: int) -> int:
+    (x0, y0), (x1, y1), (x2, y2) = _point(chart, before), _point(chart, here), _point(chart, after)
+    if before == here or here == after:
+        return int(before != after)
+    along = (x1 - x0) * (x2 - x1) + (y1 - y0) * (y2 - y1)
+    return int(abs((x1 - x0) * (y2 - y1) - (y1 - y0) * (x2 - x1)) > 0.01 * along)
+
+
+@inner
+def _point(chart: _Map, vertex: int) -> tuple[float, float]:
+    """On the mesh, in skewed coordinates along two of its axes."""
+    if chart.columns == 0:
+        return chart.points[vertex, 0], chart.points[vertex, 1]
+    row = vertex // chart.columns
+    return float(vertex - row * chart.columns - (row >> 1)), float(row)
+
+
+@inner
+def _distance(chart: _Map, vertex: int, end: int) -> int:
+    if chart.columns == 0:
+        return int(chart.steps[vertex])
+    (x0, y0), (x1, y1) = _point(chart, vertex), _point(chart, end)
+    return int(max(abs(x1 - x0), abs(y1 - y0), abs(x1 - x0 + y1 - y0)))
+
+
+@inner
+def _flood(chart: _Map, end: int, depth: int) -> int:
+    """On a graph, fill in the steps to `end` up to a depth; returns how many vertices that reached."""
+    if chart.columns:
+        return 0
+    chart.queue[0], chart.steps[end], head, tail = end, 0, 0, 1
+    while head < tail and chart.steps[chart.queue[head]] < depth:
+        here = chart.queue[head]
+        head += 1
+        for there in chart.graph.neighbours[
+            chart.graph.starts[here] : chart.graph.starts[here + 1]
+        ]:
+            if chart.steps[there] < 0:
+                chart.steps[there], chart.queue[tail] = chart.steps[here] + 1, there
+                tail += 1
+    return tail

@@ -1,0 +1,59 @@
+"""Drops the actions and helpers that a plan does as well without."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sidestep.plan import Action, Plan, Route
+from sidestep.problem import Problem
+from sidestep.replay import Replay, replay
+
+_ROUNDING = 1e-12
+
+
+def trimmed(problem: Problem, plan: Plan, verdict: Replay) -> tuple[Plan, Replay]:
+    """The finishing agent comes first, and each helper withdraws after its last action."""
+    assert verdict.time is not None
+    if (short := _cut_short(problem, plan, verdict)) != plan:
+        plan, verdict = short, replay(problem, short)
+    while True:
+        for simpler in _simpler_plans(plan):
+            simpler = _cut_short(problem, simpler, verdict)
+            trial = replay(problem, simpler)
+            if (
+                trial.valid
+                and trial.time == verdict.time
+                and trial.risk <= verdict.risk + _ROUNDING
+            ):
+                plan, verdict = simpler, trial
+                break
+        else:
+            return plan, verdict
+
+
+def _cut_short(problem: Problem, plan: Plan, verdict: Replay) -> Plan:
+    time, finisher = verdict.time, verdict.finisher
+    assert time is not None
+    assert finisher is not None
+    routes = {finisher: Route(finisher, (problem.agents[finisher].start,))}
+    for route in plan:
+        actions = tuple(sorted((a for a in route.actions if a.time <= time), key=_order))
+        if route.agent == finisher or actions:
+            last = time if route.agent == finisher else actions[-1].time
+            routes[route.agent] = Route(route.agent, route.path[: last + 1], actions)
+    return tuple(routes.values())
+
+
+def _simpler_plans(plan: Plan) -> Iterator[Plan]:
+    """Without one action, without one helper, or with the finisher doing that helper's work."""
+    for index, route in enumerate(plan):
+        for action in route.actions:
+            fewer = replace(route, actions=tuple(a for a in route.actions if a != action))
+            yield (*plan[:index], fewer, *plan[index + 1 :])
+        if index:
+            others = (*plan[1:index], *plan[index + 1 :])
+            yield (plan[0], *others)
+            yield (replace(plan[0], actions=plan[0].actions + route.actions), *others)
+
+
+def _order(action: Action) -> tuple[int, bool]:
+    return action.time, action.type == "confusion"
