@@ -118,7 +118,7 @@ def test_changes_keep_functions_and_leave_the_original():
     original = changed(starter(), {"sensors.0.probability": half})
     edited = changed(original, {"sensors.0.radius": 3, "budget": 0, "goal.min_ped": None})
     assert (edited.sensors[0].probability, edited.sensors[0].radius) == (half, 3)
-    assert (edited.goal.min_ped, original.goal.min_ped, original.sensors[0].radius) == (0, 0.9, 5)
+    assert (edited.goal.min_ped, original.goal.min_ped, original.sensors[0].radius) == (0, 0.8, 5)
     assert pickle.loads(pickle.dumps(edited)) == edited
     assert changed(original, {"terrain.max_slope": None}) == original
     with pytest.raises(InputError, match="found the tag '!python-function'"):

@@ -134,7 +134,7 @@ def progress() -> Iterator[Callable[[str], None]]:
 
 
 def _occasional_lines() -> Callable[[str], None]:
-    due = time.monotonic() + _SECONDS_BETWEEN_LINES / 2
+    due = time.monotonic() + _SECONDS_BETWEEN_LINES
 
     def report(message: str) -> None:
         nonlocal due

@@ -64,10 +64,10 @@ def _files(name: str, file: str) -> dict[str, bytes]:
     if name in paper.CASES:
         return {file: paper.text(name).encode()}
     if name == "jacksboro":
-        from sidestep.examples import jacksboro
+        from sidestep.examples.jacksboro import write as write_jacksboro
 
         with tempfile.TemporaryDirectory() as folder:
-            jacksboro.write(Path(folder, file))
+            write_jacksboro(Path(folder, file))
             return {file: b""} | {p.name: p.read_bytes() for p in Path(folder).iterdir()}
     files = {file: Path(__file__).with_name(f"{name}.yaml").read_bytes()}
     return files | ({SCHEMA.name: SCHEMA.read_bytes()} if name == "starter" else {})

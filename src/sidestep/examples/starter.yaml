@@ -34,12 +34,12 @@ detection:
   threshold: 1           # how many sensors must see an agent in one step
 
 # Actions, paid for from the budget. Both also take `cooldown` and `dwell`, in steps.
-knockout: {range: 6, duration: 8, cost: 2}      # switches off the sensors within range
-confusion: {factor: 0.1, duration: 6, cost: 1}  # scales every sensor's probability
+knockout: {range: 6, duration: 6, cost: 2}       # switches off the sensors within range
+confusion: {factor: 0.02, duration: 6, cost: 1}  # scales every sensor's probability
 budget: 2
 
 goal:
   objective: fastest     # or `safest`
-  min_ped: 0.9           # the least acceptable probability of evading detection
+  min_ped: 0.8           # the least acceptable probability of evading detection
   # deadline: 35         # complete by this step; `shortest` allows no detour
   # arrive_at: 35        # complete at exactly this step
