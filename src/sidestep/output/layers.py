@@ -110,10 +110,10 @@ def _draw_areas(ax: Axes, scene: Scene, dark: Collection[int]) -> Key:
     width = 0.3 if rugged or len(scene.areas) > style.MOST_NAMED else 0.8
     live = [area for index, area in enumerate(scene.areas) if index not in dark]
     _draw_shapes(ax, scene.areas, 0, facecolor=fill, color="none", zorder=1)
-    _draw_shapes(ax, live, width, facecolor="none", color=style.SENSOR)
+    _draw_shapes(ax, live, width, facecolor="none", color=style.SENSOR_RIM)
     knocked_out = [scene.areas[index] for index in dark]
     _draw_shapes(ax, knocked_out, width, facecolor="none", color=style.INK, linestyle="--")
-    yield Patch(facecolor=fill, edgecolor=style.SENSOR, linewidth=width), "Sensor's area"
+    yield Patch(facecolor=fill, edgecolor=style.SENSOR_RIM, linewidth=width), "Sensor's area"
 
 
 def _draw_shapes(

@@ -88,7 +88,7 @@ def _draw_track(ax: Axes, track: Track, pen: style.Pen, lift: float = 0) -> Line
     if len(x) <= _MOST_STEPS_MARKED:
         ax.plot(x, y, "o", color=pen.colour, markersize=4, zorder=5 + lift)
     for deed in track.deeds:
-        ax.add_line(marker(deed.type, [deed.x], [deed.y], pen.colour))
+        ax.add_line(marker(deed.type, [deed.x], [deed.y]))
     return line
 
 

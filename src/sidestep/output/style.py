@@ -20,7 +20,8 @@ FAINT = "#d5dbe1"
 GROUND = "#f7f8f6"
 OBSTACLE = "#78838e"
 ROUGH = "#3d4650"
-SENSOR = "#9a5b13"
+SENSOR = "#4d2606"
+SENSOR_RIM = "#9a5b13"
 DARK_SENSOR = "#aeb6bf"
 TARGET = "#f0e442"
 ACTION = {"knockout": "#1d2733", "confusion": "#7b52ab"}
@@ -46,8 +47,8 @@ MARKS = {
     "agent": Mark("circle", 10, MUTED, "Start"),
     "target": Mark("star", 17, TARGET, "Target"),
     "exit": Mark("square", 9, TARGET, "Exit"),
-    "sensor": Mark("triangle", 8, SENSOR, "Sensor"),
-    "dark": Mark("triangle", 8, "white", "Sensor knocked out"),
+    "sensor": Mark("triangle", 9, SENSOR, "Sensor"),
+    "dark": Mark("triangle", 9, "white", "Sensor knocked out"),
     "knockout": Mark("x", 11, ACTION["knockout"], "Knockout"),
     "confusion": Mark("diamond", 8.5, ACTION["confusion"], "Confusion"),
 }
@@ -100,7 +101,8 @@ def picture(path: str | Path, size: tuple[float, float]) -> Iterator["Figure"]:
     if Path(path).suffix.lower() not in PICTURE_EXTENSIONS:
         endings = ", ".join(PICTURE_EXTENSIONS)
         raise InputError(Fault(f"a picture's name must end in one of {endings}", file=str(path)))
-    with matplotlib.style.context(["default", {"font.size": 9}]), plain_text():
+    look = {"font.size": 9, **{f"figure.constrained_layout.{side}_pad": 0.08 for side in "hw"}}
+    with matplotlib.style.context(["default", look]), plain_text():
         figure = Figure(figsize=size, layout="constrained")
         yield figure
         with replacing(path) as scratch, warnings.catch_warnings():

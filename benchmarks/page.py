@@ -1,0 +1,83 @@
+"""Times the planning page in Chromium, from dropping a sensor to the new route on screen.
+
+Run it as `python -m benchmarks.page`, in an environment with the `dev` extra.
+"""
+
+import argparse
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+
+from sidestep.scenario.editing import changed
+from sidestep.web.transfers import opened_example
+from tests.web import driving
+
+# Two frames after the answer arrives, Bokeh has painted it.
+STOPWATCH = """() => {
+  window.lap = new Promise((done) => addEventListener("pointerup", (drop) => {
+    const frame = () => {
+      if (sidestep.answer.waiting) requestAnimationFrame(frame);
+      else requestAnimationFrame(() => setTimeout(() => done(performance.now() - drop.timeStamp)));
+    };
+    requestAnimationFrame(frame);
+  }, { once: true }));
+}"""
+
+
+def scaled(scenario, times):
+    """The same mission on a mesh that is `times` finer."""
+    changes = {
+        "mesh.size": [side * times for side in scenario.mesh.size],
+        "mesh.spacing": scenario.mesh.spacing / times,
+        "goal.min_ped": scenario.goal.min_ped**times,
+    }
+    for kind in ("knockout", "confusion"):
+        if terms := getattr(scenario, kind):
+            changes[f"{kind}.duration"] = terms.duration * times
+            changes[f"{kind}.cooldown"] = terms.cooldown * times
+    return changed(scenario, changes)
+
+
+def drops(browser, scenario, count):
+    """Seconds and status after each drop of another sensor, moved by 3 units and then undone."""
+    with driving.running(scenario) as (address, _):
+        tab = driving.Tab(browser, address)
+        for sensor in scenario.sensors[:count]:
+            x, y = sensor.at
+            tab.carry((x, y), (x + 2.4, y - 1.8))
+            tab.settle()
+            tab.page.evaluate(STOPWATCH)
+            tab.page.mouse.up()
+            yield tab.page.evaluate("lap") / 1000, tab.text("#badge")
+            tab.press("Undo")
+        tab.page.context.close()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--drops", type=int, default=10, help="for each scenario, up to 15")
+    count = parser.parse_args().drops
+    if driving.CHROMIUM is None:
+        sys.exit("This benchmark needs chromium on PATH.")
+    print("| scenario | vertices | drops | median (s) | slowest (s) | proven |")
+    print("|---|--:|--:|--:|--:|--:|")
+    with tempfile.TemporaryDirectory() as folder, driving.chromium() as browser:
+        for case, times in [(1, 1), (2, 1), (3, 1), (4, 1), (5, 1), (2, 11), (5, 11)]:
+            name = f"large-case{case}"
+            scenario = scaled(opened_example(name, Path(folder)), times)
+            seconds, statuses = zip(*drops(browser, scenario, count), strict=True)
+            columns, rows = scenario.mesh.size
+            cells = [
+                name + (f" x {times}" if times > 1 else ""),
+                f"{(columns + 1) * (rows + 1):,}",
+                str(len(seconds)),
+                f"{statistics.median(seconds):.2f}",
+                f"{max(seconds):.2f}",
+                str(sum(status in ("optimal", "infeasible") for status in statuses)),
+            ]
+            print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

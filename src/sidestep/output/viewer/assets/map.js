@@ -1,0 +1,102 @@
+/**
+ * Pans and zooms the map, at one scale on both axes.
+ *
+ * It reads the pointer itself: Bokeh cannot pan while a draw tool is active, and it drops a drag
+ * that begins with a pause. An editor takes over gestures through `grab` and `onClick`.
+ */
+class MapView {
+  static SLOP_PIXELS = 4;
+  grab = () => null;
+  onClick = () => {};
+  onMoved = () => {};
+
+  constructor(model) {
+    this.plot = model("map");
+    this.box = byId("map");
+    this.box.addEventListener("pointerdown", (event) => this.press(event));
+    byId("zoom-in").onclick = () => this.look(this.centre, this.scale / 1.6);
+    byId("zoom-out").onclick = () => this.look(this.centre, this.scale * 1.6);
+    byId("zoom-fit").onclick = () => this.fit();
+    this.plot.x_range.change.connect(() => this.onMoved());
+    follow(model("messages"), "scene", (scene) => {
+      const elsewhere = String(scene.bounds) !== String(this.scene?.bounds);
+      this.scene = scene;
+      if (elsewhere) this.fit();
+    });
+    new ResizeObserver(() => this.fit()).observe(this.box);
+  }
+
+  get window() {
+    const { x_range: x, y_range: y } = this.plot;
+    return [x.start, y.start, x.end, y.end];
+  }
+
+  get centre() {
+    const [left, bottom, right, top] = this.window;
+    return { x: (left + right) / 2, y: (bottom + top) / 2 };
+  }
+
+  /** Map units to a pixel. */
+  get scale() {
+    return (this.plot.x_range.end - this.plot.x_range.start) / this.box.clientWidth;
+  }
+
+  fit() {
+    const { clientWidth: width, clientHeight: height } = this.box;
+    if (!width || !height) return;
+    const [left, bottom, right, top] = this.scene.view;
+    const scale = 1.03 * Math.max((right - left) / width, (top - bottom) / height);
+    this.look({ x: (left + right) / 2, y: (bottom + top) / 2 }, scale);
+  }
+
+  look({ x, y }, scale) {
+    const across = (scale * this.box.clientWidth) / 2;
+    const up = (scale * this.box.clientHeight) / 2;
+    this.plot.y_range.setv({ start: y - up, end: y + up });
+    this.plot.x_range.setv({ start: x - across, end: x + across });
+  }
+
+  pointAt({ clientX, clientY }) {
+    const { left, top } = this.box.getBoundingClientRect();
+    const [west, , , north] = this.window;
+    return { x: west + (clientX - left) * this.scale, y: north - (clientY - top) * this.scale };
+  }
+
+  pixelAt({ x, y }) {
+    const { left, top } = this.box.getBoundingClientRect();
+    const [west, , , north] = this.window;
+    return { x: left + (x - west) / this.scale, y: top + (north - y) / this.scale };
+  }
+
+  press(down) {
+    if (down.button !== 0 || !down.isPrimary) return;
+    const from = this.pointAt(down);
+    const drag = this.grab(from) ?? this.panFrom(from);
+    const gesture = new AbortController();
+    const during = (type, act) => addEventListener(type, act, { signal: gesture.signal });
+    let moved = false;
+    during("pointermove", (event) => {
+      const pixels = Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY);
+      moved ||= pixels > MapView.SLOP_PIXELS;
+      if (moved) drag.move(this.pointAt(event));
+    });
+    during("pointerup", (event) => {
+      gesture.abort();
+      if (moved) drag.drop?.(this.pointAt(event));
+      else this.onClick(from);
+    });
+    during("pointercancel", () => {
+      gesture.abort();
+      drag.cancel?.();
+    });
+  }
+
+  panFrom(from) {
+    return {
+      move: (to) => {
+        const { x, y } = this.centre;
+        this.look({ x: x + from.x - to.x, y: y + from.y - to.y }, this.scale);
+      },
+    };
+  }
+}

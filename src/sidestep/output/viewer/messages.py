@@ -1,0 +1,105 @@
+"""What the browser is told of a scene and of an answer, as JSON. It sets all words as text."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from sidestep.findings import Option, Shortlist
+from sidestep.output import style
+from sidestep.output.briefing import briefing
+from sidestep.output.save import Kind
+from sidestep.output.scene import Scene, view_of
+from sidestep.output.story import Track, figures_of, standing_of, story_of
+from sidestep.output.viewer.board import PIXELS_A_POINT
+from sidestep.result import Result
+from sidestep.world import World
+
+_LINE_PIXELS = 3
+
+
+def scene_message(world: World, scene: Scene) -> str:
+    backdrop = scene.backdrop
+    marks = {
+        kind: {**mark._asdict(), "size": mark.points * PIXELS_A_POINT}
+        for kind, mark in style.MARKS.items()
+    }
+    swatches = [(style.OBSTACLE, "Obstacle")] if backdrop.obstacles else []
+    swatches += [] if backdrop.relief is None else [(f"{style.ROUGH}99", "Too steep")]
+    return json.dumps(
+        {
+            "bounds": backdrop.bounds,
+            "view": view_of(scene),
+            "stepSeconds": world.scenario.step_seconds,
+            "marks": marks,
+            "swatches": swatches,
+            "risk": scene.risk_key,
+        }
+    )
+
+
+def answer_message(world: World, results: Sequence[Result], kind: Kind) -> str:
+    """Without a plan, `plans` is empty and `outcome` says why."""
+    plans = [_plan(world, r, kind, number) for number, r in enumerate(results) if r.agents]
+    outcome = None if plans else words_of(world, why_none(results), kind)
+    note = (
+        results.reason if plans and kind == "options" and isinstance(results, Shortlist) else None
+    )
+    return json.dumps({"kind": kind, "plans": plans, "outcome": outcome, "note": note})
+
+
+def why_none(results: Sequence[Result]) -> Result:
+    """The result that stands for an answer without plans; an empty shortlist has its own status."""
+    if results:
+        return results[0]
+    if isinstance(results, Shortlist):
+        return Result(results.status, reason=results.reason)
+    return Result("unknown")
+
+
+def words_of(world: World, result: Result, kind: Kind) -> dict[str, Any]:
+    """All that is said of one result."""
+    standing = standing_of(world, result)
+    if kind == "frontier" and result.status == "optimal":
+        standing = "Proven: no plan is as fast and safer, or as safe and faster."
+    return {
+        "status": result.status,
+        "figures": figures_of(result),
+        "standing": standing,
+        "note": result.trade_off if isinstance(result, Option) else "",
+        "briefing": _briefing_rows(world, result),
+    }
+
+
+def _briefing_rows(world: World, result: Result) -> list[list[str]]:
+    """The briefing without its title and status, which are shown apart. A step has two cells."""
+    lines = briefing(world, result).rpartition("\n\n")[0].splitlines()[bool(world.scenario.name) :]
+    return [
+        [cell.strip() for cell in line.strip().split("  ", 1)] if line.startswith("  ") else [line]
+        for line in lines
+        if line
+    ]
+
+
+def _plan(world: World, result: Result, kind: Kind, number: int) -> dict[str, Any]:
+    story = story_of(world, result)
+    own_pen = style.pen(number) if kind == "options" else None
+    return {
+        **words_of(world, result, kind),
+        "time": result.time,
+        "ped": result.ped,
+        "peds": story.peds.tolist(),
+        "chances": story.chances.tolist(),
+        "tracks": [_track(track, own_pen or track.pen) for track in story.tracks],
+    }
+
+
+def _track(track: Track, pen: style.Pen) -> dict[str, Any]:
+    x, y = track.points.T.tolist()
+    return {
+        "name": track.name,
+        "colour": pen.colour,
+        "dash": [round(length * _LINE_PIXELS) for length in pen.dashes],
+        "x": x,
+        "y": y,
+        "deeds": [deed._asdict() for deed in track.deeds],
+    }

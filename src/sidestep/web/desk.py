@@ -1,0 +1,200 @@
+"""The work in hand: a scenario, its history and its answer. It outlives any one browser tab."""
+
+import logging
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sidestep.analysis.frontier import frontier_of
+from sidestep.analysis.options import options_of
+from sidestep.api import answer
+from sidestep.output.save import Kind
+from sidestep.output.scene import Shape, area_of
+from sidestep.output.viewer.messages import answer_message
+from sidestep.result import Result
+from sidestep.scenario.model import Scenario, source_of
+from sidestep.watch import Watch
+from sidestep.world import World, build_world
+from sidestep.world.ground import same_ground
+
+OPTIONS_OFFERED = 4
+
+_FIRST_LOOK_SECONDS = 2.0
+_UNDO_STEPS = 200
+_SECONDS_TO_STOP = 2.0
+
+logger = logging.getLogger("sidestep")
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """Results, and the message that shows them. Better ones may follow unless they are `final`."""
+
+    results: Sequence[Result]
+    message: str
+    final: bool
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """`answer`, if there is one, is always for this `world` and this `kind` of question."""
+
+    world: World
+    areas: tuple[Shape, ...]
+    kind: Kind = "solve"
+    answer: Answer | None = None
+    past: tuple[Scenario, ...] = ()
+    future: tuple[Scenario, ...] = ()
+    edits_waiting: int = 0
+    progress: str = ""
+
+
+class Desk:
+    """Edits run in order on one thread, and take effect only if their world can be built.
+
+    So the scenario on the desk is always valid. Each edit cancels the solve that is under way.
+    """
+
+    def __init__(self, scenario: Scenario, time_limit: float | None = None) -> None:
+        self.state = _fresh(scenario, None)
+        self.listeners: set[Callable[[], None]] = set()
+        self._time_limit = time_limit
+        self._lock = threading.RLock()
+        self._editor = ThreadPoolExecutor(1, "sidestep-edit")
+        self._cancel = threading.Event()
+        self._solver = self._start_solving()
+
+    def edit(self, change: Callable[[World], Scenario]) -> Future[None]:
+        """The future raises `InputError` if the change is refused."""
+
+        def edited(state: State) -> State:
+            scenario, before = change(state.world), state.world.scenario
+            if scenario == before and _same_ground(scenario, before):
+                return state
+            return replace(_fresh(scenario, state), past=(*state.past, before)[-_UNDO_STEPS:])
+
+        return self._submit(edited)
+
+    def undo(self) -> Future[None]:
+        def undone(state: State) -> State:
+            if not state.past:
+                return state
+            future = (*state.future, state.world.scenario)
+            return replace(_fresh(state.past[-1], state), past=state.past[:-1], future=future)
+
+        return self._submit(undone)
+
+    def redo(self) -> Future[None]:
+        def redone(state: State) -> State:
+            if not state.future:
+                return state
+            past = (*state.past, state.world.scenario)
+            return replace(_fresh(state.future[-1], state), past=past, future=state.future[:-1])
+
+        return self._submit(redone)
+
+    def ask(self, kind: Kind) -> Future[None]:
+        """Solve for another kind of answer, now and after each edit."""
+        return self._submit(lambda state: replace(state, kind=kind, answer=None))
+
+    def present(self, judge: Callable[[World], tuple[Kind, Sequence[Result]]]) -> Future[None]:
+        """Show results from elsewhere in place of the desk's own, until the next edit."""
+
+        def presented(state: State) -> State:
+            kind, results = judge(state.world)
+            shown = Answer(results, answer_message(state.world, results, kind), final=True)
+            return replace(state, kind=kind, answer=shown)
+
+        return self._submit(presented)
+
+    def settled(self) -> Future[State]:
+        """The state once the edits made so far have been dealt with."""
+        return self._editor.submit(lambda: self.state)
+
+    def close(self) -> None:
+        self.listeners.clear()
+        self._editor.shutdown(cancel_futures=True)
+        self._cancel.set()
+        self._solver.join(_SECONDS_TO_STOP)
+
+    def _submit(self, step: Callable[[State], State]) -> Future[None]:
+        with self._lock:
+            self._cancel.set()
+            self._publish(self.state, edits_waiting=self.state.edits_waiting + 1, progress="")
+            return self._editor.submit(self._apply, step)
+
+    def _apply(self, step: Callable[[State], State]) -> None:
+        state = self.state
+        try:
+            state = step(state)
+        finally:
+            with self._lock:
+                self._publish(state, edits_waiting=self.state.edits_waiting - 1)
+                if not self.state.edits_waiting and not (state.answer and state.answer.final):
+                    self._solver = self._start_solving()
+
+    def _publish(self, state: State, **changes: Any) -> None:
+        self.state = replace(state, **changes)
+        for listener in list(self.listeners):
+            listener()
+
+    def _start_solving(self) -> threading.Thread:
+        self._cancel = threading.Event()
+        # A daemon, because the one-off compile cannot be cancelled and must not hold up Ctrl-C.
+        solver = threading.Thread(target=self._solve, args=(self.state, self._cancel), daemon=True)
+        solver.start()
+        return solver
+
+    def _solve(self, state: State, cancel: threading.Event) -> None:
+        """A hard scenario gets a quick look first, so that the page has a plan to show."""
+
+        def publish(**changes: Any) -> None:
+            with self._lock:
+                if not cancel.is_set():
+                    self._publish(self.state, **changes)
+
+        for limit in _limits(self._time_limit):
+            watch = Watch(limit, cancel=cancel, progress=lambda line: publish(progress=line))
+            results = _results(state, watch)
+            if cancel.is_set():
+                return
+            final = limit == self._time_limit or not watch.stopped()
+            message = answer_message(state.world, results, state.kind)
+            publish(answer=Answer(results, message, final), progress="")
+            if final:
+                return
+
+
+def _limits(time_limit: float | None) -> list[float | None]:
+    if time_limit is not None and time_limit <= _FIRST_LOOK_SECONDS:
+        return [time_limit]
+    return [_FIRST_LOOK_SECONDS, time_limit]
+
+
+def _results(state: State, watch: Watch) -> Sequence[Result]:
+    try:
+        if state.kind == "frontier":
+            return frontier_of(state.world, watch)
+        if state.kind == "options":
+            return options_of(state.world, OPTIONS_OFFERED, watch)
+        return [answer(state.world, "auto", watch)]
+    except Exception as error:  # else the page would say "Solving" for ever
+        logger.exception("The solve failed: %r", error)
+        return [Result("unknown", reason=f"the solve failed: {error!r}")]
+
+
+def _fresh(scenario: Scenario, before: State | None) -> State:
+    """An unsolved state that reuses the ground and the outlines that have not changed."""
+    earlier = before.world if before and _same_ground(scenario, before.world.scenario) else None
+    world = build_world(scenario, earlier and earlier.ground)
+    known: dict[str, Shape] = {}
+    if before and earlier and earlier.scenario.detection.margin == scenario.detection.margin:
+        known = dict(zip(map(repr, earlier.scenario.sensors), before.areas, strict=True))
+    areas = tuple(known.get(repr(s)) or area_of(world, i) for i, s in enumerate(scenario.sensors))
+    return State(world, areas, before.kind if before else "solve")
+
+
+def _same_ground(one: Scenario, other: Scenario) -> bool:
+    return source_of(one).folder == source_of(other).folder and same_ground(one, other)

@@ -1,0 +1,177 @@
+"""Files into and out of the desk, over plain HTTP."""
+
+import asyncio
+import contextlib
+import json
+import tempfile
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from tornado.web import HTTPError, RequestHandler
+
+from sidestep import examples
+from sidestep.checking import plan_of
+from sidestep.errors import Fault, InputError
+from sidestep.output.save import Kind, save
+from sidestep.replay import replay
+from sidestep.result import Result
+from sidestep.scenario.documents import read_document
+from sidestep.scenario.model import Scenario, source_of
+from sidestep.scenario.reading import load, parse
+from sidestep.scenario.writing import to_yaml
+from sidestep.text import decode
+from sidestep.web.desk import Desk, State
+from sidestep.world import World
+
+MAX_UPLOAD_BYTES = 20_000_000
+
+_LISTS: dict[str, Kind] = {"points": "frontier", "options": "options"}
+_SIDECARS = (".prj", ".shx", ".dbf", ".cpg")
+
+
+class Upload(RequestHandler):
+    """Takes a scenario, which replaces the one on the desk, or results to show on that one."""
+
+    def initialize(self, desk: Desk, folder: Path) -> None:
+        self._desk, self._folder = desk, folder
+
+    async def post(self) -> None:
+        content, name = self.request.body, Path(self.get_query_argument("name", "upload")).name
+        try:
+            data = await asyncio.to_thread(lambda: read_document(decode(content, name), name))
+            if _holds_results(data):
+                done = self._desk.present(partial(_judged, data=data, name=name))
+            else:
+                done = self._desk.edit(lambda _: parse(content, name, self._folder, confine=True))
+            await asyncio.wrap_future(done)
+        except InputError as error:
+            _refuse(self, 422, str(error))
+
+
+class Download(RequestHandler):
+    """Gives one of the `downloads_for` the desk; `?plan=n` picks among several plans."""
+
+    def initialize(self, desk: Desk) -> None:
+        self._desk = desk
+
+    async def get(self, name: str) -> None:
+        state = await asyncio.wrap_future(self._desk.settled())
+        chosen = self.get_query_argument("plan", "0")
+        if not chosen.isdecimal():
+            raise HTTPError(400)
+        try:
+            content = await asyncio.to_thread(_content, state, name, int(chosen[:9]))
+        except InputError as error:
+            _refuse(self, 409, str(error))
+            return
+        self.set_header("Content-Type", "application/octet-stream")
+        self.set_header("Content-Disposition", f'attachment; filename="{name}"')
+        self.write(content)
+
+
+def opened_example(name: str, scratch: Path) -> Scenario:
+    """Examples are written out first, since one may name a file that lies beside it."""
+    path = scratch / f"{Path(name).name}.yaml"
+    examples.write(name, path)
+    return load(path)
+
+
+def downloads_for(state: State) -> dict[str, str]:
+    """What each file that can be had now holds, by name. Stale results are not on offer."""
+    scenario = state.world.scenario
+    files = {"scenario.yaml": "Scenario"}
+    if any(_files_beside(scenario)):
+        files["scenario.zip"] = "Scenario with its data files"
+    if not state.answer:
+        return files
+    results = state.answer.results
+    if results:
+        files["result.json"] = "Result" if state.kind == "solve" else "The plan on show"
+    if results and state.kind != "solve":
+        files[f"{state.kind}.json"] = "All the plans"
+    files |= {"report.html": "Report to hand on", "map.png": "Picture"}
+    if results and results[0].agents:
+        files["steps.csv"] = "Table of steps"
+        files |= {"routes.geojson": "Routes for a GIS"} if scenario.crs or scenario.terrain else {}
+    return files
+
+
+def _content(state: State, name: str, chosen: int) -> bytes:
+    if name not in downloads_for(state):
+        raise InputError(f"there is no {name} for the scenario as it stands; wait for the solve")
+    world = state.world
+    if name == "scenario.yaml":
+        return to_yaml(world.scenario).encode()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, name)
+        if name == "scenario.zip" or not state.answer:
+            _write_bundle(world.scenario, path)
+        else:
+            results = state.answer.results
+            one = results[chosen : chosen + 1] if name in ("result.json", "map.png") else []
+            save(world, one or results, path, "solve" if one else state.kind)
+        return path.read_bytes()
+
+
+def _write_bundle(scenario: Scenario, path: Path) -> None:
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as bundle:
+        bundle.writestr("scenario.yaml", to_yaml(scenario))
+        for name in sorted(set(_files_beside(scenario))):
+            for companion in (name, *(name.with_suffix(suffix) for suffix in _SIDECARS)):
+                with contextlib.suppress(InputError):
+                    bundle.write(source_of(scenario).path_of(str(companion), ()), companion)
+
+
+def _files_beside(scenario: Scenario) -> Iterator[PurePosixPath]:
+    """The files that a scenario names within its own folder."""
+    names = [obstacle.file for obstacle in scenario.obstacles]
+    names += [scenario.terrain.elevation] if scenario.terrain else []
+    paths = (PurePosixPath(name.replace("\\", "/")) for name in names if name)
+    return (path for path in paths if not path.is_absolute() and ".." not in path.parts)
+
+
+def _holds_results(data: object) -> bool:
+    if not isinstance(data, Mapping) or "target" in data:
+        return False
+    agents = data.get("agents")
+    routes = isinstance(agents, list) and any(isinstance(a, dict) and "path" in a for a in agents)
+    return routes or "status" in data or any(key in data for key in _LISTS)
+
+
+def _judged(world: World, data: Mapping[str, Any], name: str) -> tuple[Kind, Sequence[Result]]:
+    """A file's own figures and claims are not trusted: each plan is replayed."""
+    key = next((key for key in _LISTS if isinstance(data.get(key), list)), None)
+    try:
+        plans = [p.get("agents") for p in (data[key] if key else [data]) if isinstance(p, dict)]
+        if not plans or not all(plans):
+            raise InputError("holds no plan to show; open a scenario or a result with routes")
+        return _LISTS[key] if key else "solve", [_replayed(world, plan, name) for plan in plans]
+    except InputError as error:
+        hint = Fault("cannot be shown on this scenario; open its own scenario first", file=name)
+        raise InputError(hint, *error.faults[:3]) from None
+
+
+def _replayed(world: World, agents: Any, name: str) -> Result:
+    plan = plan_of(world, agents)
+    verdict = replay(world.problem, plan)
+    if not verdict.valid:
+        raise InputError(*map(str, verdict.violations))
+    return Result(
+        "feasible",
+        time=verdict.time,
+        ped=verdict.ped,
+        log_ped=0.0 - verdict.risk,
+        cost=verdict.cost,
+        solver="none",
+        agents=world.describe(plan),
+        reason=f"opened from {name} and checked against this scenario",
+    )
+
+
+def _refuse(handler: RequestHandler, status: int, words: str) -> None:
+    handler.set_status(status)
+    handler.set_header("Content-Type", "application/json")
+    handler.write(json.dumps({"error": words}))

@@ -1,0 +1,158 @@
+"""Runs the server and a real Chromium, and works the page as a user would."""
+
+import asyncio
+import contextlib
+import shutil
+import threading
+from concurrent.futures import Future
+from urllib.parse import urlsplit
+
+from playwright.sync_api import sync_playwright
+
+from sidestep.web.server import serving
+
+CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+PATIENCE_SECONDS = 180  # enough for the one-off compile on a busy machine
+
+_QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@contextlib.contextmanager
+def running(scenario, time_limit=60):
+    """Serve on a free port from another thread. Yields the address and the desk."""
+    ready, stop = Future(), threading.Event()
+
+    async def serve():
+        try:
+            async with serving(scenario, 0, time_limit) as server:
+                ready.set_result(server)
+                await asyncio.to_thread(stop.wait)
+        except Exception as error:
+            ready.set_exception(error)
+
+    thread = threading.Thread(target=lambda: asyncio.run(serve()))
+    thread.start()
+    try:
+        yield ready.result()
+    finally:
+        stop.set()
+        thread.join()
+
+
+@contextlib.contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET)
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+class Tab:
+    """A laptop-sized tab. It notes script errors, and stops and notes any request off loopback."""
+
+    def __init__(self, browser, address, size=(1366, 768)):
+        self.errors, self.strays = [], []
+        self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+        page.set_default_timeout(PATIENCE_SECONDS * 1000)
+        page.on("pageerror", lambda error: self.errors.append(str(error)))
+        page.on("console", lambda line: line.type == "error" and self._note(line.text))
+        page.on("websocket", lambda socket: _is_local(socket.url) or self.strays.append(socket.url))
+        page.route(lambda url: not _is_local(url), self._stop)
+        page.goto(address)
+        self.settle()
+
+    def _note(self, text):
+        if "status of 422" not in text:  # how the server refuses a bad file
+            self.errors.append(text)
+
+    def _stop(self, route):
+        self.strays.append(route.request.url)
+        route.abort()
+
+    def wait_for(self, condition):
+        self.page.wait_for_function(f"() => {condition}")
+
+    def settle(self):
+        """Wait until every order has been dealt with and the answer on show is current."""
+        self.wait_for("window.sidestep && !sidestep.answer.waiting")
+        self.wait_for("sidestep.editor?.news.ordersTaken === sidestep.editor?.orders")
+        self.wait_for("!sidestep.answer.waiting")
+
+    def reload(self):
+        self.page.reload()
+        self.settle()
+
+    def text(self, selector):
+        return self.page.locator(selector).text_content()
+
+    def column(self, source, name):
+        script = "([source, name]) => Array.from(sidestep.model(source).data[name])"
+        return self.page.evaluate(script, [source, name])
+
+    def routes(self):
+        """The lines on the map, as lists of [x, y]."""
+        lines = zip(self.column("routes", "xs"), self.column("routes", "ys"), strict=True)
+        return [[list(point) for point in zip(xs, ys, strict=True)] for xs, ys in lines]
+
+    def pixel(self, point):
+        pixel = self.page.evaluate("([x, y]) => sidestep.map.pixelAt({x, y})", list(point))
+        return pixel["x"], pixel["y"]
+
+    def click(self, point):
+        self.page.mouse.click(*self.pixel(point))
+        self.settle()
+
+    def click_frontier_point(self, time, ped):
+        chart = "Bokeh.index.find_one(sidestep.model('frontier'))"
+        x, y = f"{chart}.frame.x_scale.compute({time})", f"{chart}.frame.y_scale.compute({ped})"
+        self.wait_for(f"{x} > 60 && {x} < 320 && {y} > 0 && {y} < 170")  # laid out and scaled
+        self.page.locator("#frontier").click(position=self.page.evaluate(f"({{x: {x}, y: {y}}})"))
+        self.wait_for(f"sidestep.answer.plan.time === {time}")
+
+    def carry(self, start, end):
+        self.page.mouse.move(*self.pixel(start))
+        self.page.mouse.down()
+        self.page.mouse.move(*self.pixel(end), steps=3)
+
+    def drag(self, start, end):
+        self.carry(start, end)
+        self.page.mouse.up()
+        self.settle()
+
+    def press(self, button):
+        self.page.get_by_role("button", name=button).first.click()
+        self.settle()
+
+    def field(self, label):
+        return self.page.get_by_label(label).filter(visible=True).first
+
+    def type(self, label, text):
+        self.field(label).fill(text)
+        self.field(label).press("Enter")
+
+    def upload(self, name, text):
+        file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
+        self.page.locator("#file").set_input_files(file)
+        self.wait_for("byId('file').value === ''")
+        self.settle()
+
+    def download(self, name, folder):
+        self.press("Download")
+        with self.page.expect_download() as download:
+            self.page.locator("#downloads button", has_text=name).click()
+        download.value.save_as(folder / name)
+        return folder / name
+
+
+def _is_local(url):
+    parts = urlsplit(url)
+    return parts.scheme in ("file", "data", "blob") or parts.hostname == "127.0.0.1"

@@ -1,0 +1,115 @@
+import contextlib
+import queue
+import threading
+
+import pytest
+
+from sidestep.errors import InputError
+from sidestep.result import Result
+from sidestep.scenario.editing import changed
+from sidestep.scenario.model import Scenario
+from sidestep.web import desk as desk_module
+from sidestep.web import edits
+from sidestep.web.desk import Desk
+from sidestep.web.edits import Thing
+from sidestep.world import build_world
+from tests.web.driving import PATIENCE_SECONDS
+
+
+@pytest.fixture
+def desk_of():
+    with contextlib.ExitStack() as stack:
+        yield lambda data: stack.enter_context(contextlib.closing(Desk(Scenario.from_dict(data))))
+
+
+def setting(changes):
+    return lambda world: changed(world.scenario, changes)
+
+
+def answered(desk, *, final=True):
+    woken = queue.Queue()
+    desk.listeners.add(lambda: woken.put(None))
+    while not (answer := desk.settled().result().answer) or answer.final != final:
+        woken.get(timeout=PATIENCE_SECONDS)
+    return answer.results[0]
+
+
+def test_a_newer_edit_cancels_the_older_solve_and_its_answer_is_dropped(
+    desk_of, field, monkeypatch
+):
+    solve, watches, release = desk_module.answer, queue.Queue(), threading.Event()
+
+    def slow_at_first(world, solver, watch):
+        if world.problem.deadline is not None:
+            return solve(world, solver, watch)
+        watches.put((watch, threading.current_thread()))
+        release.wait()
+        return Result("unknown", reason="late")
+
+    monkeypatch.setattr(desk_module, "answer", slow_at_first)
+    desk = desk_of(field)
+    watch, older = watches.get(timeout=PATIENCE_SECONDS)
+    desk.edit(setting({"goal.deadline": 20}))
+    assert watch.interrupted
+    assert answered(desk).time == 16
+    release.set()
+    older.join()
+    assert answered(desk).time == 16
+
+
+def test_a_hard_scenario_shows_its_first_look_while_the_solve_goes_on(desk_of, field, monkeypatch):
+    solve, release = desk_module.answer, threading.Event()
+
+    def needs_time(world, solver, watch):
+        if watch.stopped():
+            return Result("unknown", bound=16)
+        release.wait()
+        return solve(world, solver, watch)
+
+    monkeypatch.setattr(desk_module, "_FIRST_LOOK_SECONDS", 0)
+    monkeypatch.setattr(desk_module, "answer", needs_time)
+    desk = desk_of(field)
+    assert answered(desk, final=False).bound == 16
+    assert "No plan takes under 16 steps" in desk.state.answer.message
+    release.set()
+    assert answered(desk).status == "optimal"
+
+
+def test_a_refused_edit_changes_nothing(desk_of, field):
+    desk = desk_of(field)
+    refused = desk.edit(setting({"target": [99, 99]}))
+    assert isinstance(refused.exception(), InputError)
+    assert (answered(desk).time, desk.state.past) == (16, ())
+
+
+def test_the_ground_is_reused_until_an_obstacle_changes_it(desk_of, field):
+    desk = desk_of(field)
+    before = desk.state
+    desk.edit(setting({"budget": 2})).result()
+    assert desk.state.world.ground is before.world.ground
+    assert desk.state.areas[0] is before.areas[0]
+    desk.edit(setting({"detection.margin": 1})).result()
+    assert desk.state.areas[0] is not before.areas[0]
+    desk.edit(setting({"obstacles": [{"line": [[9.2, -1], [9.2, 20]]}]})).result()
+    assert answered(desk).status == "infeasible"
+
+
+def test_a_sensor_carries_its_polygons(field):
+    triangle = [[9, 9], [11, 9], [10, 11]]
+    field["sensors"] = [
+        {"at": [10, 10], "polygon": triangle, "knockout_area": {"polygon": triangle}}
+    ]
+    world = build_world(Scenario.from_dict(field))
+    sensor = edits.moved(world, Thing("sensor"), (10, 10), (12.0001, 7)).sensors[0]
+    assert sensor.at == (12, 7)
+    assert list(sensor.polygon) == list(sensor.knockout_area.polygon) == [(11, 6), (13, 6), (12, 8)]
+
+
+def test_on_a_graph_an_agent_lands_on_a_named_vertex():
+    graph = {"vertices": {"a": [0, 0], "b": [5, 0], "c": [9, 0]}, "edges": [["a", "b"], ["b", "c"]]}
+    data = {"graph": graph, "target": "c", "agents": [{"name": "x", "start": "a"}]}
+    world = build_world(Scenario.from_dict(data))
+    assert edits.moved(world, Thing("agent"), (0, 0), (4, 30)).agents[0].start == "b"
+    for needed in (Thing("agent"), Thing("target")):
+        with pytest.raises(InputError, match="a mission needs"):
+            edits.deleted(world, needed)
