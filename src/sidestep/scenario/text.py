@@ -1,3 +1,0 @@
-from sidestep.text import check_size, decode, read_bytes
-
-__all__ = ["check_size", "decode", "read_bytes"]
