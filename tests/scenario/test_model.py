@@ -120,7 +120,7 @@ def test_changes_keep_functions_and_leave_the_original():
     assert (edited.sensors[0].probability, edited.sensors[0].radius) == (half, 3)
     assert (edited.goal.min_ped, original.goal.min_ped, original.sensors[0].radius) == (0, 0.8, 5)
     assert pickle.loads(pickle.dumps(edited)) == edited
-    assert changed(original, {"terrain.max_slope": None}) == original
+    assert changed(original, {"terrain.max_slope": None}) == changed(original, {}) == original
     with pytest.raises(InputError, match="found the tag '!python-function'"):
         parse(to_yaml(edited).encode(), "m.yaml", Path())
 

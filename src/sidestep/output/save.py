@@ -1,5 +1,6 @@
 """Saves results in the format that a file's extension names."""
 
+import importlib
 import json
 import os
 from collections.abc import Iterator, Sequence
@@ -9,13 +10,14 @@ from typing import Any, Literal
 from sidestep.atomic import replacing
 from sidestep.errors import Fault, InputError
 from sidestep.findings import Shortlist
+from sidestep.output.style import PICTURE_EXTENSIONS
 from sidestep.result import Result
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.world import World
 
 Kind = Literal["solve", "frontier", "options"]
 
-PICTURES = (".png", ".svg", ".pdf")
+PICTURES = PICTURE_EXTENSIONS
 MAPS = (".geojson", ".gpkg", ".kml", ".gpx", ".csv", ".tif", ".tiff")
 
 
@@ -64,6 +66,8 @@ def check_extension(path: str | Path, kind: Kind | Literal["plot"]) -> None:
         found = f"the extension {path.suffix!r}" if path.suffix else "no extension"
         raise InputError(Fault(f"found {found}; use one of {' '.join(known)}", file=str(path)))
     check_folder(path)
+    if path.suffix.lower() == ".html":
+        importlib.import_module("sidestep.output.viewer")  # says how to install a missing extra
 
 
 def check_folder(path: Path) -> None:

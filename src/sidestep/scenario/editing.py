@@ -17,7 +17,7 @@ def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
 
     None removes a key. An item of a list is picked by number or name, and all of them by `*`.
     """
-    return built(*with_changes(scenario, source_of(scenario), changes.items()))
+    return built(*with_changes(given(scenario), source_of(scenario), changes.items()))
 
 
 def rebuilt(scenario: Scenario, data: Mapping[str, Any]) -> Scenario:
