@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from sidestep.cli.common import note
+
 
 def command(
     size: Annotated[int, typer.Option(help="Columns and rows of the mesh.")] = 90,
@@ -33,11 +35,14 @@ def command(
 
     from sidestep.atomic import replacing
     from sidestep.errors import Fault, InputError
+    from sidestep.output.save import check_folder
     from sidestep.scenario.generator import generate
     from sidestep.scenario.writing import to_yaml
 
     if output and output.suffix.lower() not in (".yaml", ".yml", ".json"):
         raise InputError(Fault("a scenario's name must end in .yaml or .json", file=str(output)))
+    if output:
+        check_folder(output)
     scenario = generate(
         size,
         case=case,
@@ -55,3 +60,4 @@ def command(
     text = json.dumps(scenario.to_dict()) + "\n" if as_json else to_yaml(scenario)
     with replacing(output) as scratch:
         scratch.write_text(text, encoding="utf-8")
+    note(f"Wrote {output}")

@@ -64,10 +64,10 @@ def add_products(
     ]
 
 
-def add_required_ped(program: Program, risk: list[Term], max_risk: float) -> None:
+def add_required_ped(program: Program, risk: list[Term], max_risk: float, slack: float) -> None:
     """In shares of the limit, so that a solver's tolerance is relative however small it is."""
     shares = [term._replace(weights=np.divide(term.weights, max_risk)) for term in risk]
-    program.constrain("required_ped", shares, at_most(1 + SLACK))
+    program.constrain("required_ped", shares, at_most(1 + slack))
 
 
 def _risky_cells(setting: Setting, walker: Walker) -> Index:

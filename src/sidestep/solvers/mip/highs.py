@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sidestep.problem import Flags, Floats
+from sidestep.problem import Floats
 from sidestep.solvers.mip.program import Matrix, StoppedError, check_watch
 from sidestep.watch import Watch
 
@@ -21,9 +21,9 @@ POLL_SECONDS = 0.05
 
 
 class Answer(NamedTuple):
-    """The variables at 1 in an optimum, if there is one, and the proven limit on the objective."""
+    """The variables' values in an optimum, if there is one, and the proven limit on the objective."""
 
-    chosen: Flags | None
+    values: Floats | None
     bound: float
     seconds: float
 
@@ -35,7 +35,7 @@ def minimise(
     *,
     cutoff: float,
     tolerance: float,
-    improved: Callable[[Flags], object],
+    improved: Callable[[Floats], object],
 ) -> Answer:
     """Solve to a proof, ignoring solutions dearer than `cutoff`, or raise `StoppedError`."""
     options = {
@@ -56,7 +56,7 @@ def minimise(
         raise
     _idle.setdefault(os.getpid(), []).append(worker)
     answer = Answer(*reply[1:])
-    if answer.chosen is not None and answer.bound > cutoff:  # found by chance, and not proven best
+    if answer.values is not None and answer.bound > cutoff:  # found by chance, and not proven best
         return Answer(None, math.inf, answer.seconds)
     return answer
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from sidestep.problem import TOLERANCE
 from sidestep.solvers.mip import bounds, elastic
-from sidestep.solvers.mip.oracle import Oracle
+from sidestep.solvers.mip.oracle import Best, Oracle
 from sidestep.solvers.mip.program import StoppedError, TooLargeError
 from sidestep.solvers.mip.reductions import windows
 from sidestep.solvers.mip.setting import Question, Setting
@@ -65,35 +65,56 @@ class Prover:
     def _prove_time(self, max_risk: float) -> None:
         """Find the least time within a risk, and the least risk at that time."""
         for horizon in self._horizons():
-            last = min(horizon, self.oracle.best.time) if self.oracle.best else horizon
-            while self.first <= last:
-                if self.first < last:
-                    question = Question(int(self.first), last, max_risk, "time", self._printed)
-                    self.first = min(self.oracle.least(question), last + 1)
-                if self.first <= last:
-                    if self._settle(int(self.first), max_risk):
-                        return
-                    self.first += 1
-            if not self.oracle.best and self._nothing_later(last, max_risk):
+            if self._close_in(horizon, max_risk):
+                return
+            if not self.oracle.best and self._nothing_later(horizon, max_risk):
                 return
 
-    def _settle(self, time: int, max_risk: float) -> bool:
-        """Find the safest plan of exactly this length, and say whether there is one."""
-        best = self.oracle.best
+    def _close_in(self, horizon: int, max_risk: float) -> bool:
+        """Raise `first` until it meets the best plan (True) or passes the horizon."""
+        oracle, safest_of_its_time = self.oracle, None
+        while (probe := self._probe(horizon, max_risk)) >= self.first:
+            if oracle.best and oracle.best.time == self.first:
+                if oracle.best is not safest_of_its_time:
+                    self._break_tie(oracle.best, max_risk)
+                return True
+            oracle.least(Question(int(self.first), probe, max_risk, "risk", self._printed))
+            if oracle.best and oracle.best.time <= probe:
+                safest_of_its_time = oracle.best
+            else:
+                self.first = probe + 1
+        return False
+
+    def _probe(self, horizon: int, max_risk: float) -> int:
+        """The time by which to ask for the safest plan next.
+
+        The paper minimises time under a row for PED. Bisection needs no such row, which spoils
+        the flow structure and can be bent by a tolerance.
+        """
+        first, best = int(self.first), self.oracle.best
+        last = min(horizon, best.time) if best else horizon
+        if self._printed and first < last:
+            soonest = self.oracle.least(Question(first, last, max_risk, "time", printed=True))
+            self.first = min(soonest, last + 1, best.time if best else math.inf)
+            return int(min(soonest, last))
+        if best and first < best.time <= horizon:
+            return (first + best.time - 1) // 2
+        return last
+
+    def _break_tie(self, best: Best, max_risk: float) -> None:
         # Solve at least one program, so that even the plainest answer is a second opinion.
-        if best and best.time == time and self.oracle.stats["programs"]:
+        if self.oracle.stats["programs"]:
             max_risk = best.risk - TOLERANCE
         if not self._out_of_reach(max_risk):
-            self.oracle.least(Question(time, time, max_risk, "risk", self._printed))
-        return self.oracle.best is not None and self.oracle.best.time == time
+            self.oracle.least(Question(best.time, best.time, max_risk, "risk", self._printed))
 
     def _horizons(self) -> Iterator[int]:
-        """The slack over the least time doubles, since a program grows with it."""
+        """A program grows fast with its slack over the least time, so that grows by thirds."""
         soonest = self.first
         horizon = max(soonest, self._horizon or 0)
         while self.first <= self._last:
             yield int(min(horizon, self._last))
-            horizon += horizon - soonest + 1
+            horizon += (horizon - soonest) // 3 + 1
 
     def _safer(self) -> float:
         best = self.oracle.best

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sidestep.plan import Plan
-from sidestep.problem import Flags, Floats
+from sidestep.problem import Floats
 from sidestep.solvers.mip import (
     arrival,
     confusion,
@@ -30,19 +30,17 @@ class Model:
 
     def __init__(self, setting: Setting, question: Question, windows: list[Window]) -> None:
         self._setting, self._question = setting, question
-        ghosts = [question.helpers == "ghosts" and w.role == "helper" for w in windows]
-        cells = sum(w.size for w, ghost in zip(windows, ghosts, strict=True) if not ghost)
+        cells = sum(window.size for window in windows if not window.is_ghost(question))
         check_room(setting.watch, (cells + question.last) * ENTRIES_PER_CELL)
         self.program = Program(setting.watch)
-        self.walkers = [
-            Walker(self.program, setting, window, ghost)
-            for window, ghost in zip(windows, ghosts, strict=True)
-        ]
+        self.walkers = [Walker(self.program, setting, question, window) for window in windows]
         self._risk: list[Term] = []
         self._time = self._build_printed() if question.printed else self._build_tight()
         restrictions.add_budget(self.program, setting, self.walkers)
-        if question.minimise == "time" and math.isfinite(question.max_risk) and self._risk:
-            evasion.add_required_ped(self.program, self._risk, question.max_risk)
+        needs_row = question.standalone or question.minimise == "time"
+        if needs_row and self._risk and math.isfinite(question.max_risk):
+            slack = 0 if question.standalone else evasion.SLACK
+            evasion.add_required_ped(self.program, self._risk, question.max_risk, slack)
 
     @property
     def removed_share(self) -> float:
@@ -58,8 +56,8 @@ class Model:
             costs[np.asarray(term.columns)] += term.weights
         return costs
 
-    def plan(self, chosen: Flags) -> Plan:
-        routes = [walker.route(chosen) for walker in self.walkers]
+    def plan(self, values: Floats) -> Plan:
+        routes = [walker.route(values) for walker in self.walkers]
         end, origins = self._setting.places.end, self._setting.places.origins
         home = [route for route in routes if route.path and origins[route.agent] == end]
         return tuple(home[:1] or [route for route in routes if len(route.path) > 1])

@@ -13,7 +13,7 @@ from sidestep.solvers.mip.program import (
     each,
     exactly,
 )
-from sidestep.solvers.mip.walker import Walker
+from sidestep.solvers.mip.walker import Flow, Walker
 
 
 def add_flow(program: Program, places: Places, walker: Walker, slides: list[Term]) -> None:
@@ -28,6 +28,7 @@ def add_flow(program: Program, places: Places, walker: Walker, slides: list[Term
     tail, head = steps(program, places, walker, 1)
     labels = {**places.labels(walker.place[tail], "u"), **walker.labels(head)}
     flow = program.variables(f"step_{name}", binary=False, **labels)
+    walker.flow = Flow(tail, head, flow)
     start = Term(np.flatnonzero(walker.time == 0), walker.takes_part)
     entering = [Term(head, flow), start, each(walker.columns, -1)]
     program.constrain(f"reach_{name}", entering, exactly(0), **walker.labels())

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.plan import Plan, Route
-from sidestep.problem import TOLERANCE, Flags
+from sidestep.problem import TOLERANCE, Floats
 from sidestep.replay import Replay, replay
 from sidestep.solvers.mip import highs
 from sidestep.solvers.mip.model import Model
@@ -98,15 +98,15 @@ class Oracle:
     def _prove(self, question: Question, model: Model, tolerance: float) -> float | None:
         """The optimum, or None if the replay's figure for the plan is not HiGHS's bound."""
         while True:
-            chosen, bound = self._run(question, model, tolerance)
-            if chosen is None or question.relaxed:
+            values, bound = self._run(question, model, tolerance)
+            if values is None or question.relaxed:
                 return bound
-            verdict = self.offer(model.plan(chosen))
+            verdict = self.offer(model.plan(values))
             broken = {violation.rule for violation in verdict.violations}
             if broken - {"budget", "min_ped"} or verdict.time is None:
                 raise RuntimeError(f"a fault in the 0-1 program: {verdict.violations[0]}")
             if "budget" in broken:
-                forbid_spending(model.program, model.walkers, chosen)
+                forbid_spending(model.program, model.walkers, values)
             elif question.minimise == "time":
                 return verdict.time if verdict.time < bound + 0.999 else None
             else:
@@ -114,16 +114,16 @@ class Oracle:
 
     def _run(
         self, question: Question, model: Model, tolerance: float
-    ) -> tuple[Flags | None, float]:
+    ) -> tuple[Floats | None, float]:
         """HiGHS's solution and its bound."""
         costs, scale, cutoff = model.costs(), 1.0, math.inf
         if question.minimise == "risk":
             scale = min(RISK_SCALE, LARGEST_COST / np.abs(costs).max(initial=1))
             cutoff = question.max_risk * scale
 
-        def improved(chosen: Flags) -> None:
+        def improved(values: Floats) -> None:
             if not question.relaxed:
-                self.offer(model.plan(chosen))
+                self.offer(model.plan(values))
 
         matrix, watch, started = model.program.matrix(), self._setting.watch, time.perf_counter()
         try:
@@ -134,7 +134,7 @@ class Oracle:
             self.stats["solver_seconds"] += time.perf_counter() - started
             raise
         self.stats["solver_seconds"] += answer.seconds
-        return answer.chosen, answer.bound / scale
+        return answer.values, answer.bound / scale
 
     def _record(self, question: Question, model: Model) -> None:
         program = model.program

@@ -24,6 +24,9 @@ class Window(NamedTuple):
     def size(self) -> int:
         return int(np.maximum(self.last - self.first + 1, 0).sum())
 
+    def is_ghost(self, question: Question) -> bool:
+        return question.helpers == "ghosts" and self.role == "helper"
+
 
 def windows(setting: Setting, question: Question) -> list[Window]:
     """Some best plan, if there is any, keeps within these."""

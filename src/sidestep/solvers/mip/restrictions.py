@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from sidestep.problem import Flags
+from sidestep.problem import Floats
 from sidestep.solvers.mip.program import Program, Term, at_least, at_most, each
 from sidestep.solvers.mip.setting import Setting
 from sidestep.solvers.mip.walker import Actions, Walker
@@ -29,12 +29,12 @@ def add_budget(program: Program, setting: Setting, walkers: list[Walker]) -> Non
         )
 
 
-def forbid_spending(program: Program, walkers: list[Walker], chosen: Flags) -> None:
+def forbid_spending(program: Program, walkers: list[Walker], values: Floats) -> None:
     """Cut off a solution that a tolerance let over the budget: fewer actions at some price."""
     paid = [a for walker in walkers for a in walker.actions if a.ability.cost]
     bought: Counter[float] = Counter()
     for actions in paid:
-        bought[actions.ability.cost] += int(chosen[actions.columns].sum())
+        bought[actions.ability.cost] += round(values[actions.columns].sum())
     name = f"cut{program.row_count}"
     fewer = program.variables(f"{name}_fewer", price=np.arange(len(bought)))
     program.constrain(name, [Term(0, fewer)], at_least(1))

@@ -32,6 +32,8 @@ class Question:
     printed: bool = False
     helpers: Literal["none", "ghosts", "real"] = "real"
     elastic: bool = False
+    standalone: bool = False
+    """For another solver, with no cutoff or replay beside it: the rows must say everything."""
 
     @property
     def relaxed(self) -> bool:

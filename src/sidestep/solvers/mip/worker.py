@@ -2,7 +2,7 @@
 
 It is run as a script and imports nothing of Sidestep, so that it starts quickly. Jobs come
 pickled on standard input. Each is answered on standard output by any number of
-`("improved", columns at 1)`, then one `(status, columns at 1 or None, bound, seconds)`.
+`("improved", values)`, then one `(status, values or None, bound, seconds)`.
 """
 
 import os
@@ -55,7 +55,7 @@ def _solve(job: dict[str, Any], send: Callable[..., None]) -> None:
     for option, value in job["options"].items():
         require(highs.setOptionValue(option, value), f"set {option}")
     highs.cbMipImprovingSolution.subscribe(
-        lambda event: send("improved", _ones(event.data_out.mip_solution))
+        lambda event: send("improved", _compact(event.data_out.mip_solution))
     )
     started = time.perf_counter()
     require(highs.run(), "solve the model")
@@ -63,7 +63,10 @@ def _solve(job: dict[str, Any], send: Callable[..., None]) -> None:
     status, statuses = highs.getModelStatus(), highspy.HighsModelStatus
     if status == statuses.kOptimal:
         send(
-            "optimal", _ones(highs.getSolution().col_value), highs.getInfo().mip_dual_bound, seconds
+            "optimal",
+            _compact(highs.getSolution().col_value),
+            highs.getInfo().mip_dual_bound,
+            seconds,
         )
     # Every variable is bounded, so "unbounded or infeasible" can only be the second.
     elif status in (
@@ -76,8 +79,8 @@ def _solve(job: dict[str, Any], send: Callable[..., None]) -> None:
         raise RuntimeError(f"HiGHS ended with the status {highs.modelStatusToString(status)!r}")
 
 
-def _ones(values: Any) -> Any:
-    return np.asarray(values) > 0.5
+def _compact(values: Any) -> Any:
+    return np.asarray(values, np.float32)
 
 
 def _read_jobs(jobs: "queue.SimpleQueue[dict[str, Any]]") -> None:

@@ -1,0 +1,61 @@
+"""Writes the 0-1 program for other solvers."""
+
+from pathlib import Path
+
+from sidestep.atomic import replacing
+from sidestep.errors import Fault, InputError
+from sidestep.limits import MAX_STEPS
+from sidestep.output.save import check_folder, protect_inputs
+from sidestep.paths import least_time
+from sidestep.problem import Problem
+from sidestep.scenario.model import Scenario
+from sidestep.solvers.mip.files import write_program
+from sidestep.solvers.mip.setting import is_printed
+from sidestep.solving import solve_world
+from sidestep.watch import Watch
+from sidestep.world import World, build_world
+
+SECONDS_TO_FIND_HORIZON = 30
+
+
+def export(
+    scenario: Scenario, path: str | Path, *, horizon: int | None = None, formulation: str = "tight"
+) -> int:
+    """Write the scenario's 0-1 program as `.mps` or `.lp`, and return its horizon.
+
+    It minimises the time for `fastest`, and -ln PED for `safest`, over plans of at most `horizon`
+    steps. That defaults to the goal's deadline, or else to the length of the best plan.
+    `formulation` is "tight", or "printed" for the paper's.
+    """
+    path, printed = Path(path), is_printed(formulation)
+    if path.suffix.lower() not in (".mps", ".lp"):
+        raise InputError(Fault("a program's name must end in .mps or .lp", file=str(path)))
+    check_folder(path)
+    protect_inputs(scenario, path)
+    world = build_world(scenario)
+    horizon = _horizon(world, horizon)
+    with replacing(path) as scratch:
+        write_program(world.problem, scratch, horizon, printed)
+    return horizon
+
+
+def _horizon(world: World, asked: int | None) -> int:
+    problem = world.problem
+    if asked is not None:
+        _check_horizon(problem, asked)
+    if limits := [limit for limit in (asked, problem.last_step) if limit is not None]:
+        return min(limits)
+    result = solve_world(world, "auto", Watch(SECONDS_TO_FIND_HORIZON))
+    if result.time is None:
+        found = "has no plan" if result.status == "infeasible" else "gave no plan in time"
+        raise InputError(f"the scenario {found} to take a horizon from; give one with --horizon")
+    return result.time
+
+
+def _check_horizon(problem: Problem, horizon: int) -> None:
+    starts = [agent.start for agent in problem.agents]
+    soonest = least_time(problem.graph, starts, problem.target, problem.exit) or 0
+    least = max(soonest, problem.arrive_at or 0)
+    if not hasattr(horizon, "__index__") or not least <= horizon <= MAX_STEPS:
+        message = f"found {horizon!r}; give a whole number from {least} to {MAX_STEPS:,}"
+        raise InputError(Fault(f"{message}, as no plan takes fewer steps", ("horizon",)))

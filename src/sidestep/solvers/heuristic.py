@@ -1,0 +1,270 @@
+"""The paper's successive shortest path heuristic. Agents are tried one at a time, never as a team.
+
+Take a shortest path and give it its best actions. If that will not do, delete the path's most
+watched vertex and go again.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.paths import UNREACHABLE, least_time, steps_from
+from sidestep.plan import Action, ActionType, Route
+from sidestep.problem import TOLERANCE, Ability, Adjacency, Problem
+from sidestep.replay import replay, step_risk
+from sidestep.solvers.outcome import Outcome
+from sidestep.watch import Watch
+
+MOST_STATES = 2000
+"""Kept at each step along a path. Only many cheap actions come near it."""
+
+StepRisk = Callable[[int, frozenset[int], float], float]
+
+
+class _Found(NamedTuple):
+    time: int
+    risk: float
+    route: Route
+
+
+def solve(problem: Problem, watch: Watch) -> Outcome:
+    """Proven only where the distance alone, with sensors ignored, is proof enough."""
+    starts = [agent.start for agent in problem.agents]
+    soonest = least_time(problem.graph, starts, problem.target, problem.exit)
+    if soonest is None or max(soonest, problem.arrive_at or 0) > _last_step(problem):
+        return Outcome(None, proven=True)
+    soonest = max(soonest, problem.arrive_at or 0)
+    run = _Run(problem, watch)
+    try:
+        for agent in range(len(problem.agents)):
+            run.try_agent(agent)
+    except KeyboardInterrupt:
+        watch.interrupt()
+    best, stats = run.best, {"paths": float(run.paths)}
+    plan = (best.route,) if best else None
+    if best and best.time == soonest and best.risk <= TOLERANCE:
+        return Outcome(plan, proven=True, stats=stats)
+    if watch.stopped():
+        reason = "interrupted" if watch.interrupted else "the time limit was reached"
+    elif best:
+        reason = "the heuristic does not prove its plans best; the search does"
+    else:
+        reason = "the heuristic found no plan, though one may exist; try the search"
+    bound = soonest if problem.objective == "fastest" else 0
+    return Outcome(plan, proven=False, bound=bound, reason=reason, stats=stats)
+
+
+def _last_step(problem: Problem) -> float:
+    return math.inf if problem.last_step is None else problem.last_step
+
+
+def _better(problem: Problem, new: _Found, old: _Found | None) -> bool:
+    if old and problem.objective == "safest" and abs(new.risk - old.risk) > TOLERANCE:
+        return new.risk < old.risk
+    return old is None or new[:2] < old[:2]
+
+
+class _Run:
+    def __init__(self, problem: Problem, watch: Watch) -> None:
+        self._problem, self._watch = problem, watch
+        self._risk: StepRisk = lru_cache(100_000)(partial(step_risk, problem))
+        self.best: _Found | None = None
+        self.paths = 0
+
+    def try_agent(self, agent: int) -> None:
+        problem = self._problem
+        for path in _successive_paths(problem, problem.agents[agent].start):
+            if self._watch.stopped() or len(path) - 1 > self._longest_of_use():
+                return
+            self.paths += 1
+            self._watch.report(f"{self.paths:,} paths tried")
+            found = _Schedule(problem, agent, path, self._risk).best(self._watch)
+            # The replay also knows when another agent's start ends the mission too soon.
+            if found and replay(problem, (found.route,)).valid:
+                if _better(problem, found, self.best):
+                    self.best = found
+                if problem.objective == "fastest" or found.risk == 0:
+                    return
+
+    def _longest_of_use(self) -> float:
+        if self.best and (self._problem.objective == "fastest" or self.best.risk == 0):
+            return self.best.time
+        return _last_step(self._problem)
+
+
+def _successive_paths(problem: Problem, start: int) -> Iterator[list[int]]:
+    graph = Adjacency(problem.graph.starts, problem.graph.neighbours.copy())
+    watchers = np.diff(problem.coverage.starts)
+    fixed = {start, problem.target, problem.destination}
+    while path := _shortest_path(graph, [start, problem.target, problem.destination]):
+        yield path
+        worst = max((v for v in path if v not in fixed), key=lambda v: watchers[v], default=None)
+        if worst is None or not (watchers[worst] or problem.evasion):
+            return
+        for neighbour in problem.graph.of(worst):  # edges into it become loops
+            row = graph.of(neighbour)
+            row[row == worst] = neighbour
+
+
+def _shortest_path(graph: Adjacency, stops: list[int]) -> list[int]:
+    path = stops[:1]
+    for stop in stops[1:]:
+        if path[-1] == stop:
+            continue
+        steps = steps_from(graph, [stop])
+        if steps[path[-1]] == UNREACHABLE:
+            return []
+        while path[-1] != stop:
+            around = graph.of(path[-1])
+            path.append(int(around[steps[around].argmin()]))
+    return path
+
+
+class _State(NamedTuple):
+    """Where the agent is on the path. Times are the last steps of what is still running, or 0."""
+
+    position: int = 0
+    spent: float = 0.0
+    dark: frozenset[tuple[int, int]] = frozenset()
+    confused: int = 0
+    pinned: int = 0
+    knockout_cools: int = 0
+    confusion_cools: int = 0
+
+
+class _Label(NamedTuple):
+    risk: float
+    position: int = 0
+    taken: tuple[ActionType, ...] = ()
+    before: "_Label | None" = None
+
+
+class _Schedule:
+    """The best actions along a fixed path, by dynamic programming in place of enumeration.
+
+    The agent stands still only to dwell, or to use up the time before `arrive_at`.
+    """
+
+    def __init__(self, problem: Problem, agent: int, path: list[int], risk: StepRisk) -> None:
+        self._problem, self._agent, self._path, self._risk = problem, agent, path, risk
+        self._member = problem.agents[agent]
+        self._end = len(path) - 1
+        self._risky = [risk(vertex, frozenset(), 1.0) > 0 for vertex in path]
+        self._last_threat = {
+            sensor: position
+            for position, vertex in enumerate(path)
+            if self._risky[position]
+            for sensor in problem.coverage.of(vertex)[0].tolist()
+        }
+
+    def best(self, watch: Watch) -> _Found | None:
+        labels, time, best = {_State(): _Label(0.0)}, 0, None
+        while labels and not watch.stopped():
+            for state in [state for state in labels if state.position == self._end]:
+                label = labels.pop(state)
+                found = _Found(time, label.risk, self._route(label))
+                best = found if _better(self._problem, found, best) else best
+            if best and self._problem.objective == "fastest":
+                break
+            time += 1
+            labels = self._advance(labels, time)
+        return best
+
+    def _advance(self, labels: dict[_State, _Label], time: int) -> dict[_State, _Label]:
+        following: dict[_State, _Label] = {}
+        for state, label in labels.items():
+            for position in self._moves(state, time):
+                for taken in self._choices(state, position, time):
+                    after, risk = self._step(state, position, taken, time)
+                    risk += label.risk
+                    allowed = risk <= self._problem.max_risk and risk < math.inf
+                    if not allowed or after.spent > self._problem.max_cost:
+                        continue
+                    if after not in following or risk < following[after].risk:
+                        following[after] = _Label(risk, position, taken, label)
+        if len(following) <= MOST_STATES:
+            return following
+        ranked = sorted(
+            following.items(), key=lambda it: (it[1].risk, it[0].spent, -it[0].position)
+        )
+        return dict(ranked[:MOST_STATES])
+
+    def _moves(self, state: _State, time: int) -> Iterator[int]:
+        arrive_at, pinned = self._problem.arrive_at, state.pinned >= time
+        if (pinned or arrive_at) and self._in_time(state.position, time):
+            yield state.position
+        onward = state.position + 1
+        too_soon = onward == self._end and time < (arrive_at or 0)
+        if not pinned and not too_soon and self._in_time(onward, time):
+            yield onward
+
+    def _in_time(self, position: int, time: int) -> bool:
+        return time + self._end - position <= _last_step(self._problem)
+
+    def _choices(self, state: _State, position: int, time: int) -> Iterator[tuple[ActionType, ...]]:
+        knockouts: list[tuple[ActionType, ...]] = [()]
+        confusions: list[tuple[ActionType, ...]] = [()]
+        knockout, confusion = self._member.knockout, self._member.confusion
+        if knockout and self._ready(knockout, state, state.knockout_cools < time, position):
+            same_zone = len(set(knockout.reach.zone_of[self._path[position : position + 2]])) == 1
+            if self._targets(position) and not (same_zone and self._can_wait(knockout, position)):
+                knockouts.append(("knockout",))
+        free = max(state.confused, state.confusion_cools) < time
+        if confusion and self._ready(confusion, state, free, position):
+            confusions += [] if self._can_wait(confusion, position) else [("confusion",)]
+        return (first + second for first, second in product(knockouts, confusions))
+
+    def _ready(self, ability: Ability, state: _State, rested: bool, position: int) -> bool:
+        affordable = state.spent + ability.cost <= self._problem.max_cost
+        return (
+            rested and affordable and any(self._risky[position : position + ability.duration + 1])
+        )
+
+    def _can_wait(self, ability: Ability, position: int) -> bool:
+        """Whether acting one step later is at least as good."""
+        return not (self._risky[position] or ability.cooldown or ability.dwell)
+
+    def _targets(self, position: int) -> list[int]:
+        """The sensors in knockout range that still threaten the path."""
+        assert self._member.knockout
+        in_range = self._member.knockout.reach.of(self._path[position]).tolist()
+        return [sensor for sensor in in_range if self._last_threat.get(sensor, -1) >= position]
+
+    def _step(
+        self, state: _State, position: int, taken: tuple[ActionType, ...], time: int
+    ) -> tuple[_State, float]:
+        """The state after a step, with what has run out forgotten, and the step's risk."""
+        _, spent, pairs, confused, pinned, knockout_cools, confusion_cools = state
+        dark = dict(pairs)
+        knockout, confusion = self._member.knockout, self._member.confusion
+        if knockout and "knockout" in taken:
+            dark.update(dict.fromkeys(self._targets(position), time + knockout.duration))
+            spent, pinned = spent + knockout.cost, max(pinned, time + knockout.dwell)
+            knockout_cools = time + knockout.cooldown
+        if confusion and "confusion" in taken:
+            confused, confusion_cools = time + confusion.duration, time + confusion.cooldown
+            spent, pinned = spent + confusion.cost, max(pinned, time + confusion.dwell)
+        risk = 0.0
+        if self._risky[position]:
+            factor = confusion.factor if confusion and confused >= time else 1.0
+            risk = self._risk(self._path[position], frozenset(dark), factor)
+        pairs = frozenset(
+            (sensor, until)
+            for sensor, until in dark.items()
+            if until > time and self._last_threat[sensor] >= position
+        )
+        timers = (t if t > time else 0 for t in (confused, pinned, knockout_cools, confusion_cools))
+        return _State(position, spent, pairs, *timers), risk
+
+    def _route(self, last: _Label) -> Route:
+        labels = [last]
+        while labels[-1].before:
+            labels.append(labels[-1].before)
+        labels.reverse()
+        actions = [Action(kind, time) for time, label in enumerate(labels) for kind in label.taken]
+        path = tuple(self._path[label.position] for label in labels)
+        return Route(self._agent, path, tuple(actions))

@@ -1,0 +1,33 @@
+"""The program as an MPS or LP file, with a name on every variable and row."""
+
+from pathlib import Path
+from typing import Literal
+
+from sidestep.problem import Problem
+from sidestep.solvers.mip import highs, worker
+from sidestep.solvers.mip.model import Model
+from sidestep.solvers.mip.reductions import windows
+from sidestep.solvers.mip.setting import Question, Setting
+from sidestep.watch import Watch
+
+MEMORY_LIMIT_GB = 10
+"""The allowance is reckoned for solving. Writing takes under half as much."""
+
+
+def write_program(problem: Problem, path: Path, horizon: int, printed: bool) -> None:
+    setting = Setting(problem, Watch(memory_limit=MEMORY_LIMIT_GB))
+    minimise: Literal["time", "risk"] = "time" if problem.objective == "fastest" else "risk"
+    first = problem.arrive_at or 0
+    question = Question(first, horizon, problem.max_risk, minimise, printed, standalone=True)
+    model = Model(setting, question, windows(setting, question))
+    solver = worker.load(highs.plain_arrays(model.program.matrix()), model.costs())
+    for column, name in enumerate(model.program.variable_names()):
+        solver.passColName(column, name)
+    for row, name in enumerate(model.program.row_names()):
+        solver.passRowName(row, name)
+    plain = path.with_name("sidestep" + path.suffix.lower())  # HiGHS picks the format by name
+    try:
+        worker.require(solver.writeModel(str(plain)), "write the file")
+    except RuntimeError as error:
+        raise OSError(str(error)) from error
+    plain.replace(path)
