@@ -20,6 +20,7 @@ Bounds = tuple[float, float, float, float]
 WGS84 = "EPSG:4326"
 
 _SCALE_TOLERANCE = 1e-3  # what UTM keeps to within its zones
+_FARTHEST = 3e6  # metres from the middle of a map, where lengths are 11% out
 
 
 @functools.lru_cache(maxsize=64)
@@ -106,9 +107,13 @@ def working_system(typed: "CRS", points: Floats) -> "CRS":
 
     if typed.is_projected and scale_error(typed, points) <= _SCALE_TOLERANCE:
         return typed
-    places = degrees(points, typed)
-    west, south, east, north = bounds_of(unwrapped(places, places[0, 0]))
-    middle = TransverseMercatorConversion((south + north) / 2, (west + east) / 2)
+    whole = unwrapped(points, points[0, 0]) if typed.is_geographic else points
+    centre = degrees(np.reshape(bounds_of(whole), (2, 2)).mean(axis=0), typed)
+    places = degrees(points, typed).T.tolist()
+    _, _, metres = _ellipsoid(typed).inv(*([c] * len(points) for c in centre), *places)
+    if not np.max(metres) <= _FARTHEST:
+        raise InputError("the map is too large to lay flat; set mesh.bounds round a part of it")
+    middle = TransverseMercatorConversion(centre[1], centre[0])
     local = ProjectedCRS(middle, "local transverse Mercator", geodetic_crs=_globe(typed))
     return parse(local.to_wkt())
 

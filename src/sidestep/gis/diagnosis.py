@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sidestep.gis.crs import Bounds, bounds_of, convert, name_of, unwrapped
+from sidestep.gis.crs import WGS84, Bounds, bounds_of, convert, name_of, parse, unwrapped
 from sidestep.problem import Floats
 
 if TYPE_CHECKING:
@@ -38,14 +38,19 @@ def why_elsewhere(
     if cause := why_impossible(points, crs):
         return cause
     in_degrees = crs is not None and crs.is_geographic
-    if not meets(points, crs, bounds, bounds_crs):
-        if crs is not None and meets(points[..., ::-1], crs, bounds, bounds_crs):
+    if meets(points, crs, bounds, bounds_crs):
+        return None
+    if crs is not None:
+        if meets(points[..., ::-1], crs, bounds, bounds_crs):
             return _SWAPPED if in_degrees else "x and y look swapped; the order is [east, north]"
-        if not in_degrees and could_be_degrees(points) and np.abs(bounds[:2]).max() > 10_000:
-            return (
-                "the numbers look like degrees, but are read as metres or feet; "
-                "set crs to the system that they are in, such as EPSG:4326"
-            )
+        # They may have been swapped in a file of degrees, before they were converted.
+        if meets(convert(points, crs, parse(WGS84))[..., ::-1], parse(WGS84), bounds, bounds_crs):
+            return _SWAPPED
+    if not in_degrees and could_be_degrees(points) and np.abs(bounds[:2]).max() > 10_000:
+        return (
+            "the numbers look like degrees, but are read as metres or feet; "
+            "set crs to the system that they are in, such as EPSG:4326"
+        )
     return None
 
 
@@ -68,4 +73,6 @@ def span_text(points: Floats) -> str:
     'x 0 to 2.5, y 1 to 5'
     """
     left, bottom, right, top = bounds_of(points)
+    if (left, bottom) == (right, top):
+        return f"[{left:.8g}, {bottom:.8g}]"
     return f"x {left:.8g} to {right:.8g}, y {bottom:.8g} to {top:.8g}"

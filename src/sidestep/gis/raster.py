@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from sidestep.errors import InputError, InputWarning
 from sidestep.gis import crs as systems
 from sidestep.gis import extra
+from sidestep.gis.ascii_grid import as_ascii, refuse_words
 from sidestep.limits import MAX_RASTER_CELLS
 from sidestep.problem import Floats
 
@@ -124,12 +125,14 @@ class Raster:
 
 
 def open_raster(path: Path) -> Raster:
-    """What a file says of itself. No heights are read."""
+    """What a file says of itself. No heights are kept."""
     with _opened(path) as dataset:
         if dataset.transform.is_identity or dataset.transform.is_degenerate:
             raise InputError("does not say where it lies; export it as a georeferenced GeoTIFF")
         if dataset.count >= 3 and dataset.dtypes[0] == "uint8":
             raise InputError("is a colour picture; give a raster whose first band holds heights")
+        if dataset.driver == "AAIGrid":
+            refuse_words(Path(dataset.name))
         crs = None
         if dataset.crs and (dataset.crs.is_geographic or dataset.crs.is_projected):
             crs = systems.parse(dataset.crs.to_wkt(version="WKT2_2019"))
@@ -149,9 +152,9 @@ def _opened(path: Path) -> Iterator[Any]:
     rasterio = extra("rasterio", "terrain")
     try:
         driver = "GTiff" if _is_tiff(path) else "AAIGrid"
-        with rasterio.Env(), warnings.catch_warnings():
+        with as_ascii(path.absolute()) as plain, rasterio.Env(), warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.open(path.absolute(), driver=driver) as dataset:
+            with rasterio.open(plain, driver=driver) as dataset:
                 _refuse_pointers(path, dataset)
                 yield dataset
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, OSError):

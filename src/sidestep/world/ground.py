@@ -124,15 +124,14 @@ def _cut_by_terrain(
     relief = Relief(raster, site.frame, site.extent)
     points = site.network.points(np.arange(site.network.count))
     survey = relief.survey(points)
-    unknown = np.isnan(survey[:, 2])
-    if unknown.all():
+    removed |= np.isnan(survey[:, 2])
+    if removed.all():
         there = site.frame.typed_span(site.extent)
         raise InputError(f"has no data anywhere under the map, at {there}; check the crs")
     if raster.crs and not raster.height_unit and "foot" in raster.crs.axis_info[0].unit_name:
         found = "the raster is laid out in feet but does not name the unit of its heights"
         mend = "they are read as metres; set height_unit to 0.3048 for feet, or to 1"
         warn_at(scenario, ("terrain",), f"{found}, so {mend}")
-    removed |= unknown
     relief.cut(graph, points, survey, scenario.terrain.max_slope, kept)
     return relief, survey
 

@@ -51,8 +51,6 @@ def site_of(scenario: Scenario) -> Site:
     with blamed_on(scenario, field):
         frame = _frame(typed, outline)
         outline = frame.to_working(outline)
-        if not np.isfinite(outline).all():
-            raise InputError("the map is too large to lay flat; set mesh.bounds round a part of it")
     network: Network
     if scenario.graph:
         network = NamedGraph(list(scenario.graph.vertices), outline, scenario.graph.edges)
@@ -104,7 +102,7 @@ def _outline(
         field, points = ("mesh", "origin"), np.array([mesh.origin], np.float64)
     else:
         with blamed_on(scenario, ("crs",)):
-            return ("crs",), systems.convert(raster.rim, raster.crs, typed)
+            return ELEVATION, systems.convert(raster.rim, raster.crs, typed)
     cause = why_impossible(points, typed)
     if raster:
         with blamed_on(scenario, field):
