@@ -12,6 +12,8 @@ from sidestep.replay import Effect, Replay, replay, step_risk
 
 CONFUSION = -1
 """A confusion acts on all sensors alike, so it counts as one more sensor acted on."""
+WATCHED_WEIGHT = 3
+"""Where a route passes the sensors matters more than how it crosses open ground."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,7 @@ def differences(one: Profile, other: Profile, corridor: int) -> dict[str, float]
     same_finisher = one.verdict.finisher == other.verdict.finisher
     own_sensors = (one.relied_on - other.acted_on) | (other.relied_on - one.acted_on)
     return {
-        "route": _share_apart(one.problem.graph, one.route, other.route, corridor),
+        "route": _share_apart(one.problem, one.route, other.route, corridor),
         "agents": _share(one.team ^ other.team, one.team | other.team) if same_finisher else 1.0,
         "sensors": _share(own_sensors, one.relied_on | other.relied_on),
     }
@@ -81,15 +83,20 @@ def around(graph: Adjacency, sources: Ints, steps: int) -> Ints:
     return np.flatnonzero(reached).astype(np.int32)
 
 
-def _share_apart(graph: Adjacency, one: Ints, other: Ints, corridor: int) -> float:
+def _share_apart(problem: Problem, one: Ints, other: Ints, corridor: int) -> float:
     """Where the routes part, how much of each is out of the other's corridor.
 
     Steps rather than distance, so that the two sides of a wall are apart.
     """
     own, others = np.setdiff1d(one, other), np.setdiff1d(other, one)
-    apart = len(np.setdiff1d(own, around(graph, others, corridor)))
-    apart += len(np.setdiff1d(others, around(graph, own, corridor)))
-    return apart / max(len(one) + len(other), 1)
+    apart = _weight(problem, np.setdiff1d(own, around(problem.graph, others, corridor)))
+    apart += _weight(problem, np.setdiff1d(others, around(problem.graph, own, corridor)))
+    return apart / max(_weight(problem, one) + _weight(problem, other), 1)
+
+
+def _weight(problem: Problem, vertices: Ints) -> int:
+    starts = problem.coverage.starts
+    return int(np.where(starts[vertices + 1] > starts[vertices], WATCHED_WEIGHT, 1).sum())
 
 
 def _share(part: Set[int], whole: Set[int]) -> float:

@@ -21,7 +21,7 @@ from sidestep.world import World, build_world
 
 DEFAULT_MIN_DIFFERENCE = 0.3
 MAX_OPTIONS = 100
-CORRIDORS_IN_A_ROUTE = 20
+CORRIDORS_IN_A_ROUTE = 15
 
 
 def options(
@@ -38,8 +38,9 @@ def options(
     """Up to `n` plans, best first, of which every two differ by `min_difference` or more.
 
     The difference, from 0 to 1, is the largest of three shares: of the two routes, the part that
-    runs more than `corridor` steps apart (by default a twentieth of the best route); of the agents,
-    and of the sensors acted on, those that only one plan has. Another finishing agent counts as 1.
+    runs more than `corridor` steps apart (by default a fifteenth of the best route; a watched step
+    counts three times); of the agents, and of the sensors acted on, those that only one plan has.
+    Another finishing agent counts as 1.
     """
     watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
     world = build_world(scenario)

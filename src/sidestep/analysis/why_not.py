@@ -46,6 +46,8 @@ def explain(world: World, result: Result, watch: Watch) -> Result:
     except KeyboardInterrupt:
         watch.interrupt()
     reason = _obstacle(problem, starts, shortest)
+    if inquiry.time_is_no_help and not mends:
+        reason += "; with any deadline, sensors would bar the way"
     if mends:
         reason += "; " + ", or ".join([f"{mends[0]} would do", *mends[1:]])
     elif shortest is not None and not inquiry.cut_short():
@@ -85,6 +87,7 @@ class _Inquiry:
         self.world, self.problem, self.watch = world, world.problem, watch
         self._share = watch
         self._unsettled = False
+        self.time_is_no_help = False
 
     def cut_short(self) -> bool:
         return self._unsettled or self.watch.interrupted
@@ -121,7 +124,8 @@ class _Inquiry:
             if deadline is None:
                 return None
             plan = self._plan(varied(self.world, deadline=None, objective="fastest"))
-            return plan and str(plan.time)
+            self.time_is_no_help = plan is None and not self.cut_short()
+            return str(plan.time) if plan else None
         if deadline is not None and deadline < arrive_at and self._opens(deadline=arrive_at):
             return str(arrive_at)
         plan = self._plan(varied(self.world, arrive_at=None, objective="fastest"))
@@ -136,7 +140,7 @@ class _Inquiry:
         if not self.problem.min_ped:
             return None
         plan = self._plan(varied(self.world, min_ped=0.0, objective="safest"))
-        return plan and f"a min_ped of {_rounded_down(plan.ped or 0.0)}"
+        return f"a min_ped of {_rounded_down(plan.ped or 0.0)}" if plan else None
 
     def team(self) -> str | None:
         alone = self.problem.single_agent and len(self.problem.agents) > 1
@@ -155,7 +159,7 @@ class _Inquiry:
     def no_margin(self) -> str | None:
         if not self.world.scenario.detection.margin or not self._may_rebuild():
             return None
-        return self._plan(without_margin(self.world)) and "a margin of 0"
+        return "a margin of 0" if self._plan(without_margin(self.world)) else None
 
     def lost_sensor(self) -> str | None:
         for index in range(self.problem.sensor_count):
@@ -198,15 +202,26 @@ class _Inquiry:
         return None
 
     def _opens(self, **changes: Any) -> bool:
-        # Any plan will do, and the fastest is the quickest to find.
-        return self._plan(varied(self.world, objective="fastest", **changes)) is not None
+        """Any plan will do, and the fastest plan of a lone agent is the quickest to find."""
+        world = varied(self.world, objective="fastest", **changes)
+        problem = world.problem
+        team = len(problem.agents) > 1 and not problem.single_agent
+        if (
+            team
+            and problem.arrive_at is None
+            and self._plan(varied(world, single_agent=True), must_be_best=False)
+        ):
+            return True
+        return self._plan(world, must_be_best=False) is not None
 
-    def _plan(self, world: World) -> Result | None:
+    def _plan(self, world: World, *, must_be_best: bool = True) -> Result | None:
         if self._out_of_time():
             return None
         self.watch.report("No plan exists. Looking for a change that opens one")
         result = solve_world(world, "search", self._share)
-        self._unsettled |= result.status in ("feasible", "unknown")
+        self._unsettled |= result.status == "unknown" or (
+            must_be_best and result.status == "feasible"
+        )
         return None if result.time is None else result
 
     def _out_of_time(self) -> bool:
@@ -224,7 +239,8 @@ def _larger_budgets(problem: Problem) -> list[float]:
     """The next sums of action costs above the budget: no budget between two of them buys more."""
     abilities = (ability for a in problem.agents for ability in (a.knockout, a.confusion))
     costs = {ability.cost for ability in abilities if ability and ability.cost > 0}
-    sums, seen, larger = [0.0], {0.0}, []
+    sums, seen = [0.0], {0.0}
+    larger: list[float] = []
     while sums and len(larger) < MAX_EXTRA_BUDGETS and len(seen) < 10_000:
         if (total := heapq.heappop(sums)) > problem.max_cost:
             larger.append(total)

@@ -23,7 +23,7 @@ def command(
         typer.Option(
             "--corridor",
             metavar="STEPS",
-            help="Routes this close count as one (a twentieth of the best route).",
+            help="Routes this close count as one (a fifteenth of the best route).",
         ),
     ] = None,
     time_limit: common.TimeLimit = None,

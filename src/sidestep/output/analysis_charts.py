@@ -1,6 +1,7 @@
 """Pictures of a sensitivity analysis and of a sweep."""
 
 import math
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,8 @@ _MOST_TICKS = 30
 def save_sensitivity(world: World, found: Sensitivity, path: str | Path) -> None:
     """The map with the narrowest escape, over the chance of evasion and the sensors that matter."""
     with style.picture(path, (10, 9.5)) as figure:
-        top, bottom = figure.subfigures(2, height_ratios=(6.5, 3))
+        grid = figure.add_gridspec(2, height_ratios=(6.5, 3))
+        top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         map_ax = top.subplots()
         draw_map(world, [found.result], map_ax)
         _mark_clearance(map_ax, world, found)
@@ -90,6 +92,7 @@ def _draw_ranking(ax: Axes, losses: Sequence[SensorLoss], objective: str) -> Non
 
 def save_sweep(rows: Sequence[Row], varied: Sequence[str], path: str | Path) -> None:
     """Steps and PED against the key with the most values; the other keys make the curves."""
+    rows = _without_shared_folder(rows)
     counts = {key: len({str(row[key]) for row in rows}) for key in ("scenario", *varied)}
     across = max(
         reversed(counts), key=lambda key: (key != "scenario" and counts[key] > 1, counts[key])
@@ -111,6 +114,12 @@ def save_sweep(rows: Sequence[Row], varied: Sequence[str], path: str | Path) -> 
             style.legend(time_ax, key[:_MOST_CURVES_NAMED], loc="upper left", bbox_to_anchor=(1, 1))
         _draw_sweep_axes(time_ax, ped_ax, across, places)
         _heading(time_ax, f"{len(rows):,} solves (hollow: not proven best; missing: no plan)")
+
+
+def _without_shared_folder(rows: Sequence[Row]) -> list[Row]:
+    shared = os.path.commonprefix([str(row["scenario"]) for row in rows])  # noqa: RUF071
+    cut = max(shared.rfind("/"), shared.rfind("\\")) + 1
+    return [row | {"scenario": str(row["scenario"])[cut:]} for row in rows]
 
 
 def _places(values: Sequence[Any]) -> dict[Any, float]:
@@ -142,7 +151,7 @@ def _draw_sweep_axes(time_ax: Axes, ped_ax: Axes, across: str, places: dict[Any,
     low, high = min(places.values()), max(places.values())
     room = (high - low) / 20 or 1
     ped_ax.set(xlabel=style.label(across), ylabel="PED", xlim=(low - room, high + room))
-    ped_ax.set_ylim(-0.05, 1.05)
+    ped_ax.ticklabel_format(axis="y", useOffset=False)
     time_ax.set_ylabel("Steps")
     time_ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if any(isinstance(value, str | bool) for value in places):

@@ -18,7 +18,7 @@ from sidestep.analysis.sweep.shipping import Digests, files_of
 from sidestep.errors import InputError, choose_from
 from sidestep.findings import Row
 from sidestep.result import Status
-from sidestep.scenario.base import plain
+from sidestep.scenario.base import Part, plain
 from sidestep.scenario.editing import changed, keys_of
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.reading import load
@@ -131,13 +131,25 @@ def _named(givens: list[Given], folder: Path) -> Iterator[tuple[Given, str, str]
 
 
 def _values(key: str, values: Iterable[Any]) -> list[Any]:
-    if (first := keys_of(key)[0]) not in Scenario.model_fields:
-        mend = choose_from(first, Scenario.model_fields)
-        raise InputError(f"cannot vary {key!r}: a scenario has no key {first!r}; {mend}")
+    _check_spelling(key)
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"cannot vary {key!r} over {values!r}; give a list of values")
     listed = itertools.islice(values, MAX_ROWS + 1)
     return [plain(value.tolist() if hasattr(value, "tolist") else value) for value in listed]
+
+
+def _check_spelling(key: str) -> None:
+    """A misspelt key would fail every row alike. Keys within lists are left to the rows."""
+    part: Any = Scenario
+    for name in keys_of(key):
+        if name not in part.model_fields:
+            mend = choose_from(name, part.model_fields)
+            raise InputError(f"cannot vary {key!r}: there is no key {name!r}; {mend}")
+        annotation = part.model_fields[name].annotation
+        kinds = get_args(annotation) if type(None) in get_args(annotation) else [annotation]
+        part = next((k for k in kinds if isinstance(k, type) and issubclass(k, Part)), None)
+        if part is None:
+            return
 
 
 def _typed(value: Any) -> str:

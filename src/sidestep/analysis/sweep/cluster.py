@@ -1,10 +1,11 @@
 """Runs jobs on a Dask cluster, whose workers need share no disk with the client."""
 
+import pickle
+import threading
 import uuid
 import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
 from typing import Any
 
 from sidestep.analysis.sweep.jobs import DIED, Job, failure, run_with_files
@@ -44,6 +45,7 @@ class _Cluster:
         self._client, self._watch = client, watch
         self._running: dict[Any, Job] = {}
         self._contents: dict[str, Any] = {}
+        self._news = threading.Event()
 
     def rows(self, jobs: Iterator[Job]) -> Iterator[Row]:
         """Dask cannot stop a running task, so it gets no more jobs than its workers can start."""
@@ -67,7 +69,9 @@ class _Cluster:
                 if file.digest not in self._contents:
                     self._contents[file.digest] = self._submit(bytes, file.path.read_bytes())
             contents = {file.digest: self._contents[file.digest] for file in job.files}
-            self._running[self._submit(_run_packed, _packed(job), contents)] = job
+            future = self._submit(_run_packed, _packed(job), contents)
+            future.add_done_callback(lambda _: self._news.set())
+            self._running[future] = job
         except (FileNotFoundError, PermissionError, TypeError) as error:
             yield job.row | failure(error)
 
@@ -77,32 +81,33 @@ class _Cluster:
             return self._client.submit(function, *arguments, key=f"sidestep-{uuid.uuid4().hex}")
 
     def _finished(self) -> Iterator[Row]:
-        from distributed import KilledWorker, wait
-
-        with suppress(TimeoutError):
-            wait(list(self._running), POLL_SECONDS, "FIRST_COMPLETED")
+        self._news.wait(POLL_SECONDS)
+        self._news.clear()
         for future in [future for future in self._running if future.done()]:
-            if error := future.exception():
-                if isinstance(error, CancelledError):
-                    raise error
-                cause = DIED if isinstance(error, KilledWorker) else error
-                yield self._running.pop(future).row | failure(cause)
+            try:
+                row = _row_of(self._running[future], future)
+            except TimeoutError:  # its worker has just died, so the task is being run again
                 continue
-            # If its worker has just died, the task is run again and waited for like any other.
-            with suppress(TimeoutError):
-                row = future.result(CONNECT_SECONDS)
-                del self._running[future]
-                yield row
+            del self._running[future]
+            yield row
+
+
+def _row_of(job: Job, future: Any) -> Row:
+    from distributed import KilledWorker
+
+    if future.cancelled():
+        raise CancelledError
+    if error := future.exception(CONNECT_SECONDS):
+        return job.row | failure(DIED if isinstance(error, KilledWorker) else error)
+    return dict(future.result(CONNECT_SECONDS))
 
 
 def _packed(job: Job) -> bytes:
     """Dask would look inside a dataclass for tasks, and its scheduler would unpickle it."""
-    import cloudpickle
+    from distributed.protocol.pickle import dumps
 
-    return bytes(cloudpickle.dumps(job))
+    return bytes(dumps(job))
 
 
 def _run_packed(job: bytes, contents: dict[str, bytes]) -> Row:
-    import cloudpickle
-
-    return run_with_files(cloudpickle.loads(job), contents)
+    return run_with_files(pickle.loads(job), contents)

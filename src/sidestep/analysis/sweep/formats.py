@@ -10,8 +10,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sidestep.errors import Fault, InputError, printable
+from sidestep.errors import Fault, InputError
 from sidestep.findings import Row
+from sidestep.output.cells import spreadsheet_text
 from sidestep.text import decode, read_bytes
 
 VERSION = 1
@@ -27,7 +28,6 @@ _MARKS = {"key", "fingerprint", VERSION_COLUMN}
 _TEXT_COLUMNS = {"scenario", "status", "solver", "reason", "error", "warning", "key", "fingerprint"}
 # A comma is a decimal mark, unless it might set off thousands.
 _NUMBER = re.compile(r"[-+]?(?![1-9]\d{0,2},\d{3}$)(0|[1-9]\d{0,17})([.,]\d+)?([eE][-+]?\d+)?")
-_FORMULA_STARTS = tuple("=+-@'")
 
 
 @dataclass
@@ -165,12 +165,10 @@ def _value(column: str, cell: str) -> Any:
 
 
 def _written(value: Any) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe, which reading drops."""
     if isinstance(value, _Verbatim):
         return value.cell
     if isinstance(value, str):
-        text = printable(value)
-        return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+        return spreadsheet_text(value)
     return "" if value is None else json.dumps(value)
 
 
