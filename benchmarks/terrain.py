@@ -7,12 +7,15 @@ import shutil
 import subprocess
 import tempfile
 import time
+from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import rasterio
 from rasterio.warp import Resampling, reproject
+from scipy.ndimage import map_coordinates
 
 from sidestep import Scenario
 from sidestep.examples import jacksboro
@@ -30,6 +33,8 @@ class Comparison(NamedTuple):
     agreed: int
     seen_by_both: int
     seen_by_either: int
+    refereed: int
+    upheld: int
     ours: float
     gdal: float
 
@@ -70,8 +75,8 @@ def compare(raster: Path, radius: float, observers: int) -> list[Comparison]:
     offsets = (np.arange(size) + 0.5) * cell
     middles = np.stack(np.meshgrid(WEST + offsets, NORTH - offsets), axis=-1).reshape(-1, 2)
     survey = sight.survey(middles)
-    comparisons = []
-    for eye in map(tuple, np.random.default_rng(0).choice(middles, observers).tolist()):
+    comparisons, rng = [], np.random.default_rng(0)
+    for eye in map(tuple, rng.choice(middles, observers).tolist()):
         near = np.hypot(*(middles - eye).T) <= radius - cell
         points, surveyed = middles[near], survey[near]
         sight.sees(eye, SENSOR_HEIGHT, points[:1], surveyed[:1])  # loads the compiled code
@@ -79,7 +84,10 @@ def compare(raster: Path, radius: float, observers: int) -> list[Comparison]:
         ours = sight.sees(eye, SENSOR_HEIGHT, points, surveyed)
         seconds = time.perf_counter() - started
         theirs, gdal_seconds = gdal_viewshed(raster, eye, radius, points)
-        counts = (int(flags.sum()) for flags in (ours == theirs, ours & theirs, ours | theirs))
+        disputed = rng.permutation(np.flatnonzero(ours != theirs))[:200]
+        upheld = finely_sampled(raster, eye, points[disputed]) == ours[disputed]
+        counts = [flags.sum() for flags in (ours == theirs, ours & theirs, ours | theirs)]
+        counts += [len(disputed), upheld.sum()]
         comparisons.append(Comparison(len(points), *counts, seconds, gdal_seconds))
     return comparisons
 
@@ -98,56 +106,74 @@ def gdal_viewshed(raster: Path, eye, radius: float, points) -> tuple[np.ndarray,
         return dataset.read(1)[rows, columns] == 255, seconds
 
 
-def print_builds(folder: Path) -> None:
-    print("| raster | vertices | sensors | radius | cells in view | build | one sensor moved |")
-    print("|---|--:|--:|--:|--:|--:|--:|")
+def finely_sampled(raster: Path, eye, points) -> np.ndarray:
+    """A slow referee that shares no code with either: 2,000 heights along each line of sight."""
+    with rasterio.open(raster) as dataset:
+        heights, cell = dataset.read(1).astype(float), dataset.res[0]
+    shares = np.linspace(0, 1, 2_000)[:, None]
+    x, y = np.moveaxis(eye + shares[..., None] * (points - eye), -1, 0)
+    spots = [(NORTH - y) / cell - 0.5, (x - WEST) / cell - 0.5]
+    ground = map_coordinates(heights, spots, order=1, mode="nearest")
+    ground -= (shares * np.hypot(*(points - eye).T)) ** 2 * (6 / 7) / (2 * 6_378_137)
+    line = (ground[0] + SENSOR_HEIGHT) * (1 - shares) + (ground[-1] + AGENT_HEIGHT) * shares
+    return (line >= ground).all(axis=0)
+
+
+def build_rows(folder: Path) -> Iterator[dict[str, str]]:
     places = (WEST, NORTH - SIDE) + np.random.default_rng(0).uniform(0.05, 0.95, (50, 2)) * SIDE
-    rasters = {"90 m, degrees": folder / jacksboro.RASTER, "10 m, UTM": write_square(folder, 10)}
-    spacings = {"90 m, degrees": 33, "10 m, UTM": 29}
-    for name, raster in rasters.items():
-        for radius in (2_500, 10_000):
-            sensors = [
-                {"at": at, "radius": radius, "height": SENSOR_HEIGHT} for at in places.tolist()
-            ]
-            build_world(scenario_on(raster, 1000, sensors))  # loads the compiled code
-            started = time.perf_counter()
-            world = build_world(scenario_on(raster, spacings[name], sensors))
-            built = time.perf_counter()
-            sensors[0]["at"][0] += 100
-            build_world(scenario_on(raster, spacings[name], sensors), world.ground)
-            moved = time.perf_counter()
-            counts = world.problem.vertex_count, len(sensors), len(world.problem.coverage.sensors)
-            print(
-                f"| {name} | {counts[0]:,} | {counts[1]} | {radius / 1000:g} km | {counts[2]:,} "
-                f"| {built - started:.2f} s | {moved - built:.2f} s |"
-            )
+    fine = write_square(folder, 10)
+    rasters = [("90 m, degrees", folder / jacksboro.RASTER, 33), ("10 m, UTM", fine, 29)]
+    for (name, raster, spacing), radius in product(rasters, (2_500, 10_000)):
+        sensors = [{"at": at, "radius": radius, "height": SENSOR_HEIGHT} for at in places.tolist()]
+        build_world(scenario_on(raster, 1000, sensors))  # loads the compiled code
+        started = time.perf_counter()
+        world = build_world(scenario_on(raster, spacing, sensors))
+        built = time.perf_counter()
+        sensors[0]["at"][0] += 100
+        build_world(scenario_on(raster, spacing, sensors), world.ground)
+        yield {
+            "raster": name,
+            "vertices": f"{world.problem.vertex_count:,}",
+            "sensors": str(len(sensors)),
+            "radius": f"{radius / 1000:g} km",
+            "build": f"{built - started:.2f} s",
+            "one sensor moved": f"{time.perf_counter() - built:.2f} s",
+        }
 
 
-def print_comparisons(folder: Path) -> None:
-    print(
-        "| cell | radius | cells a view | agree | worst view | seen by both, of those seen by either "
-        "| Sidestep | gdal_viewshed | of which start-up |"
-    )
-    print("|--:|--:|--:|--:|--:|--:|--:|--:|--:|")
-    for cell, radius in ((90, 5_000), (90, 20_000), (30, 5_000), (30, 20_000)):
+def comparison_rows(folder: Path) -> Iterator[dict[str, str]]:
+    for cell, radius in product((90, 30), (5_000, 20_000)):
         raster = write_square(folder, cell)
         views = compare(raster, radius, observers=20)
         mean = Comparison(*np.mean(views, axis=0))
         start_up = np.mean([view.gdal for view in compare(raster, 2 * cell, observers=5)])
-        print(
-            f"| {cell} m | {radius / 1000:g} km | {mean.cells:,.0f} | {mean.agreed / mean.cells:.1%} "
-            f"| {min(view.agreed / view.cells for view in views):.1%} "
-            f"| {mean.seen_by_both / mean.seen_by_either:.1%} "
-            f"| {mean.ours * 1e3:.0f} ms | {mean.gdal * 1e3:.0f} ms | {start_up * 1e3:.0f} ms |"
-        )
+        yield {
+            "cell": f"{cell} m",
+            "radius": f"{radius / 1000:g} km",
+            "cells a view": f"{mean.cells:,.0f}",
+            "agree": f"{mean.agreed / mean.cells:.1%}",
+            "worst of 20 views": f"{min(view.agreed / view.cells for view in views):.1%}",
+            "seen by both / by either": f"{mean.seen_by_both / mean.seen_by_either:.1%}",
+            "disputes won on fine sampling": f"{mean.upheld / mean.refereed:.0%}",
+            "Sidestep": f"{mean.ours * 1e3:.0f} ms",
+            "gdal_viewshed": f"{mean.gdal * 1e3:.0f} ms",
+            "of which start-up": f"{start_up * 1e3:.0f} ms",
+        }
+
+
+def print_table(rows: Iterator[dict[str, str]]) -> None:
+    for number, row in enumerate(rows):
+        if number == 0:
+            print(f"| {' | '.join(row)} |\n{'|--:' * len(row)}|")
+        print(f"| {' | '.join(row.values())} |", flush=True)
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        print_builds(Path(folder))
+        print_table(build_rows(Path(folder)))
         print()
         if shutil.which("gdal_viewshed"):
-            print_comparisons(Path(folder))
+            print_table(comparison_rows(Path(folder)))
         else:
             print("gdal_viewshed is not installed (Debian: gdal-bin), so nothing was compared.")
 

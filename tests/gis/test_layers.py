@@ -118,6 +118,7 @@ def test_a_layer_on_both_sides_of_the_date_line(tmp_path):
     [
         ([shapely.Polygon([(300, 0), (600, 99), (600, 0), (300, 99)])], "repaired a polygon"),
         ([shapely.Point(5, 5), RIVER], "points block nothing, so 1 were left out"),
+        ([shapely.box(-900, -900, 1900, 1900).exterior], "near the map, but none is on it"),
         ([None], "holds no shapes"),
         ([], "holds no shapes"),
     ],

@@ -107,7 +107,7 @@ def test_walls_hide_what_brute_force_says_even_without_terrain(seed, monkeypatch
 @pytest.mark.parametrize(("height", "hides"), [(None, False), (3, False), (9, True)])
 def test_a_wall_stands_on_the_ground_all_along(tmp_path, height, hides):
     write_raster(tmp_path / "dem.tif", 2000 - 0.2 * X)
-    wall = {"line": [at(500, -5000), at(500, 6000)], "height": height}
+    wall = {"line": [[at(500, 0)[0], y] for y in (-1e11, 1e11)], "height": height}
     world = maps.world(tmp_path, terrain={}, obstacles=[wall], sensors=[WATCHER])
     assert (seen_x(world).max() < 500) == hides
     assert (seen_x(world) > 900).any() != hides

@@ -181,5 +181,5 @@ def test_what_needs_an_unknown_height_says_so(tmp_path, fields, words):
 def test_a_raster_in_degrees_without_a_crs_is_not_taken_for_metres(tmp_path):
     transform = rasterio.Affine(1e-3, 0, 10.8, 0, -1e-3, 46.6)
     write_raster(tmp_path / "dem.tif", RAMP, crs=None, transform=transform)
-    with pytest.raises(InputError, match="cells of 0.001 look like degrees; set terrain.crs"):
+    with pytest.raises(InputError, match=r"cells of 0\.001 look like degrees; set terrain\.crs"):
         maps.world(tmp_path, terrain={})

@@ -1,24 +1,29 @@
 # Real relief and invented sensors: the Jacksboro fault in Tennessee.
-name: Over Cross Mountain
+name: Across the Jacksboro fault
 crs: EPSG:4326                  # places are [longitude, latitude]; lengths are metres
-terrain: {elevation: jacksboro.tif, max_slope: 20}
+terrain: {elevation: jacksboro.tif, max_slope: 25}
 mesh: {spacing: 100, bounds: [-84.41, 36.52, -84.10, 36.70]}
 step_seconds: 90                # 4 km/h
 
 agents:
-  - {name: walker, start: [-84.395, 36.535]}
+  - {name: walker, start: [-84.395, 36.56]}
 target: [-84.125, 36.675]
 
 # A sensor covers only the ground that it can see from its height.
 sensors:
-  - {name: North ridge, at: [-84.315, 36.650], radius: 5000, height: 30}
-  - {name: Summit, at: [-84.2665, 36.586], radius: 6000, height: 30}
-  - {name: South ridge, at: [-84.231, 36.530], radius: 5000, height: 30}
-  - {name: Plateau, at: [-84.222, 36.664], radius: 5000, height: 30}
-  - {name: Valley, at: [-84.165, 36.620], radius: 5000, height: 30}
-  - {name: West hill, at: [-84.355, 36.598], radius: 4000, height: 30}
+  - name: North ridge
+    at: [-84.315, 36.650]
+    <<: &tower                  # the other sensors share these fields
+      radius: 7000
+      height: 40
+      probability: [[0, 1], [3000, 0.5], [5500, 0.05], [7000, 0.005]]   # by distance
+  - {name: Summit, at: [-84.2665, 36.586], <<: *tower}
+  - {name: South ridge, at: [-84.231, 36.530], <<: *tower}
+  - {name: Plateau, at: [-84.222, 36.664], <<: *tower}
+  - {name: Valley, at: [-84.150, 36.612], <<: *tower}
+  - {name: West hill, at: [-84.355, 36.598], <<: *tower}
 detection: {model: probabilistic, threshold: 1}
 
-knockout: {range: 2500, duration: 40}
+knockout: {range: 3500, duration: 60}
 budget: 1
-goal: {objective: fastest, min_ped: 0.9}
+goal: {objective: fastest, min_ped: 0.8}

@@ -58,7 +58,8 @@ def convert(points: ArrayLike, source: "CRS | None", target: "CRS | None") -> Fl
 def _transformer(source: "CRS", target: "CRS") -> Any:
     import pyproj
 
-    pyproj.network.set_network_enabled(False)  # or PROJ may download the grids that a CRS names
+    # Or PROJ may download the grids that a CRS names.
+    pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
     try:
         return pyproj.Transformer.from_crs(source.to_2d(), target.to_2d(), always_xy=True)
     except pyproj.exceptions.ProjError:

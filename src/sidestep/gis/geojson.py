@@ -31,7 +31,7 @@ def read_geojson(path: Path) -> Layer:
 
 def _feature(item: Any, number: int) -> Feature:
     try:
-        if item["type"] != "Feature":
+        if item["type"].lower() != "feature":
             return Feature(shape(item), {})
         geometry = item.get("geometry")
         return Feature(shape(geometry) if geometry else None, dict(item.get("properties") or {}))

@@ -57,6 +57,17 @@ def reproject(points: ArrayLike, file_crs: str | None, scenario_crs: str | None)
     converted = systems.convert(points, source, target)
     lost = ~np.isfinite(converted).all(axis=1)
     if lost.any():
-        found = f"{shown(points[lost][0].tolist())} has no place in {scenario_crs}"
+        found = f"{shown(points[lost][0].tolist())} has no place in {systems.name_of(target)}"
         raise InputError(f"{found}; check the crs, and that latitude and longitude are not swapped")
     return converted
+
+
+def raster_crs(path: Path) -> str | None:
+    """The system that a scenario without a `crs` takes from its elevation file."""
+    from sidestep.gis.raster import open_raster
+
+    try:
+        crs = open_raster(path).crs
+    except InputError:
+        return None  # building the world says what is wrong with the file, and where
+    return crs.to_wkt() if crs else None

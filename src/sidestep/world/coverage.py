@@ -28,12 +28,12 @@ def reach_of(areas: Sequence[Ints], vertex_count: int) -> Reach:
     added, child, example = np.zeros((3, len(vertices) + 1), np.int32)
     count = _split_zones(vertices, sensors, zone_of, added, child)
     # One vertex speaks for each zone that is left; its cells are the zone's sensors.
-    zones = zone_of[vertices]
-    example[zones] = vertices
-    cells = np.flatnonzero(example[zones] == vertices)
+    zones = zone_of.take(vertices)
+    example.put(zones, vertices)
+    cells = np.flatnonzero(example.take(zones) == vertices)
     sizes = np.bincount(zones[cells], minlength=count)
     numbers = np.cumsum(sizes > 0, dtype=np.int32)
-    zone_of[vertices] = numbers[zones]
+    zone_of.put(vertices, numbers.take(zones))
     starts = np.concatenate([[0, 0], np.cumsum(sizes[sizes > 0])]).astype(np.int32)
     return Reach(zone_of, starts, sensors[cells[np.argsort(zones[cells], kind="stable")]])
 

@@ -63,7 +63,8 @@ def probabilities_of(
     sensor, margin = scenario.sensors[index], scenario.detection.margin
     rule = sensor.probability
     if rule is None:
-        return 1 / (1 + np.square(distances / (_radius(scenario, ground, index) + margin or 1)))
+        square = (_radius(scenario, ground, index) + margin) ** 2 or 1.0
+        return np.asarray(square / (square + distances * distances))
     if isinstance(rule, int | float):
         return np.full(len(vertices), float(rule))
     if isinstance(rule, dict):

@@ -72,7 +72,7 @@ def same_ground(one: Scenario, other: Scenario) -> bool:
 def build_ground(scenario: Scenario) -> Ground:
     site = site_of(scenario)
     graph, removed = site.network.adjacency(), _out_of_bounds(scenario, site)
-    if not (scenario.obstacles or scenario.terrain or removed.any()):
+    if not (scenario.obstacles or scenario.terrain or np.count_nonzero(removed)):
         return Ground(site, graph, removed)
     kept = np.ones(len(graph.neighbours), np.bool_)
     relief = survey = None

@@ -44,8 +44,10 @@ class Lattice:
         room = int(min(2 * reach + 2, self.columns) * min(2 * reach / ROW_HEIGHT + 2, self.rows))
         vertices, distances = np.empty(room, np.int32), np.empty(room)
         x, y = (x - self.origin[0]) / self.spacing, (y - self.origin[1]) / self.spacing
-        found = _disc(self.columns, self.rows, x, y, reach, vertices, distances)
-        return vertices[:found], distances[:found] * self.spacing
+        found = _disc(
+            self.columns, self.rows, x, y, reach, float(self.spacing), vertices, distances
+        )
+        return vertices[:found], distances[:found]
 
     def nearest(self, points: Floats) -> Ints:
         """The nearest vertex to each of an (n, 2) array of points."""
@@ -62,7 +64,14 @@ class Lattice:
 
 @compiled(allocates=False)
 def _disc(
-    columns: int, rows: int, x: float, y: float, reach: float, vertices: Ints, distances: Floats
+    columns: int,
+    rows: int,
+    x: float,
+    y: float,
+    reach: float,
+    spacing: float,
+    vertices: Ints,
+    distances: Floats,
 ) -> int:
     found = 0
     first_row = int(min(max(np.ceil((y - reach) / ROW_HEIGHT), 0.0), rows))
@@ -75,7 +84,7 @@ def _disc(
         last = int(max(min(np.floor(centre + half_chord), columns - 1.0), -1.0))
         for column in range(first, last + 1):
             vertices[found] = row * columns + column
-            distances[found] = math.sqrt((column - centre) * (column - centre) + dy * dy)
+            distances[found] = spacing * math.sqrt((column - centre) ** 2 + dy * dy)
             found += 1
     return found
 

@@ -9,7 +9,7 @@ from shapely import Geometry
 
 from sidestep.errors import FieldPath, InputError, choose_from, shown
 from sidestep.gis import crs as systems
-from sidestep.gis.diagnosis import span_text, why_elsewhere, why_impossible
+from sidestep.gis.diagnosis import meets, span_text, why_elsewhere, why_impossible
 from sidestep.gis.features import Shapes, single_parts
 from sidestep.problem import Floats
 from sidestep.scenario.model import Scenario, error_at, file_named
@@ -81,11 +81,13 @@ def _from_file(scenario: Scenario, site: Site, obstacle: Obstacle, field: FieldP
         warn_at(scenario, field, f"{obstacle.file} holds no shapes, so it blocks nothing")
     shapes, owners = _laid_out(scenario, site, obstacle, field, shapes[solid], crs)
     if len(solid) and not shapely.intersects(shapes, shapely.box(*site.extent)).any():
+        by_it = len(shapes) > 0 or meets(points, crs, site.extent, site.frame.working)
         cause = why_elsewhere(points, crs, site.extent, site.frame.working)
-        if not (obstacle.height and len(shapes)) or cause:
+        if cause or not by_it:
             there = site.frame.typed_span(site.extent)
             cause = cause or f"the map spans {there}; check the layer's crs, or remove it"
             raise InputError(f"lies wholly off the map, at {span_text(points)}: {cause}")
+        warn_at(scenario, field, f"{obstacle.file}: its shapes lie near the map, but none is on it")
     if isinstance(obstacle.height, str):
         rows = [attributes[owner] for owner in solid[owners]]
         return Barrier(shapes, _heights(scenario, field, obstacle.height, rows))
@@ -111,16 +113,18 @@ def _laid_out(
 ) -> tuple[Shapes, Any]:
     """Valid, grown parts in working coordinates, and the index of the shape that each came from."""
     converts = crs is not site.frame.working
+    clips = converts or bool(obstacle.height and site.raster)
     owners = np.arange(len(shapes))
-    if converts or obstacle.file:
+    if clips or obstacle.file:
         # What is far away would only cost time, and may have no place in the working system.
         rim = obstacle.buffer + (_SIGHT_RIM if obstacle.height else 2 * site.network.spacing)
         window = _window(site, rim, crs)
         owners = np.flatnonzero(shapely.intersects(window, shapely.envelope(shapes)))
     shapes = _repaired(scenario, field, shapes[owners])
-    if converts:
+    if clips:
         beyond = ~shapely.covers(window, shapes)
         shapes[beyond] = shapely.intersection(shapes[beyond], window)
+    if converts:
         shapes = _converted(shapes, crs, site.frame, window.length / 4_000)
     if obstacle.buffer:
         shapes = shapely.buffer(shapes, obstacle.buffer, quad_segs=16)

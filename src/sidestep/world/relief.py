@@ -1,6 +1,7 @@
 """Heights from a raster: under any point, and along edges. Missing heights are NaN throughout."""
 
 import math
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ TILE = 16
 """The side, in cells, of the squares whose peaks let a high line of sight skip them."""
 
 _HAIR = 1e-7  # of a cell
+_WIDENING = threading.Lock()  # worlds built at once may share a ground, whose patch must only grow
 
 
 class Patch(NamedTuple):
@@ -64,12 +66,8 @@ class Relief:
         """The survey of one point, such as a sensor's, reading on to it if it is off the mesh."""
         survey = self.survey(np.array([point], np.float64))
         if self.covers(survey[0]):
-            heights, _, left, top = self.patch
-            held = Window(left, top, left + heights.shape[1], top + heights.shape[0])
-            needed = held.joined(self.raster.window_round(survey[:, :2]))
-            if needed != held:
-                self.patch = self._read(needed)
-                _fill_heights(self.patch, survey)
+            self._widen(self.raster.window_round(survey[:, :2]))
+            _fill_heights(self.patch, survey)
         return np.asarray(survey[0])
 
     def crosses_gap(self, here: Floats, there: Floats) -> bool:
@@ -88,6 +86,13 @@ class Relief:
 
         if gaps or max_slope is not None:
             in_parallel(cut_part, len(points), 20_000)
+
+    def _widen(self, window: Window) -> None:
+        with _WIDENING:
+            heights, _, left, top = self.patch
+            held = Window(left, top, left + heights.shape[1], top + heights.shape[0])
+            if held.joined(window) != held:
+                self.patch = self._read(held.joined(window))
 
     def _read(self, window: Window) -> Patch:
         peaks = heights = self.raster.read(window)

@@ -78,6 +78,7 @@ class Sight:
         ends, feet = self._walls[near] - eye, self._wall_survey[near].reshape(-1, 3)
         ground = self._relief.resurvey(feet) if self._relief else feet[:, 2]
         tops = ground.reshape(-1, 2) + self._wall_heights[near, None]
+        tops = np.where(np.isnan(tops), tops[:, ::-1], tops)  # a piece that ends over nodata
         bearings = np.arctan2(rays.offsets[:, 1], rays.offsets[:, 0])
         order = np.argsort(bearings).astype(np.int32)
         stop_at_walls(ends, tops, _fans(ends, bearings[order]), order, rays, clear)
@@ -89,4 +90,4 @@ def _fans(ends: Floats, bearings: Floats) -> Ints:
     wraps = high - low > math.pi
     spans = np.column_stack([np.where(wraps, high, low), np.where(wraps, low + math.tau, high)])
     twice_round = np.concatenate([bearings, bearings + math.tau])
-    return np.searchsorted(twice_round, spans + np.array([-1e-9, 1e-9])).astype(np.int32)
+    return np.asarray(np.searchsorted(twice_round, spans + np.array([-1e-9, 1e-9])), np.int32)

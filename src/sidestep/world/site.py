@@ -46,11 +46,13 @@ class Site:
 
 
 def site_of(scenario: Scenario) -> Site:
-    typed, raster = systems_of(scenario)
+    typed, raster = systems_of(scenario) if scenario.crs or scenario.terrain else (None, None)
     field, outline = _outline(scenario, typed, raster)
-    with blamed_on(scenario, field):
-        frame = _frame(typed, outline)
-        outline = frame.to_working(outline)
+    frame = Frame()
+    if typed:
+        with blamed_on(scenario, field):
+            frame = _frame(typed, outline)
+            outline = frame.to_working(outline)
     network: Network
     if scenario.graph:
         network = NamedGraph(list(scenario.graph.vertices), outline, scenario.graph.edges)
@@ -116,9 +118,7 @@ def _outline(
     return field, points
 
 
-def _frame(typed: "CRS | None", outline: Floats) -> Frame:
-    if typed is None:
-        return Frame()
+def _frame(typed: "CRS", outline: Floats) -> Frame:
     if not np.isfinite(systems.degrees(outline, typed)).all():
         raise InputError(f"the map has no place in {systems.name_of(typed)}; check the crs")
     return Frame(typed, systems.working_system(typed, outline))

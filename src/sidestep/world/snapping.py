@@ -37,7 +37,7 @@ def vertices_by(
     if math.isfinite(sum(point)):
         vertices, distances = network.near(*point, reach)
         if len(vertices):
-            return list(vertices[np.argsort(distances, kind="stable")].tolist())
+            return list(vertices[distances.argsort(kind="stable")].tolist())
     mend = ground.site.why_off(np.array([place], np.float64))
     if mend is None and holds(extent, point):
         mend = "move it nearer to a vertex"

@@ -23,7 +23,7 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
     for layer, columns in COLUMNS.items():
         features = records.layer(layer)
         shapes = shapely.transform(np.array([f.shape for f in features], object), frame.to_typed)
-        values = [
+        values: list[object] = [
             np.array([feature.attributes[name] for feature in features], _DTYPES[kind])
             for name, kind in columns.items()
         ]

@@ -174,4 +174,4 @@ class Records:
 
 
 def _a_turn_back(points: Floats) -> Floats:
-    return points - np.array([360.0, 0])
+    return np.asarray(points - (360, 0))
