@@ -34,7 +34,7 @@ def add_arrival(
         if setting.problem.single_agent:
             idle = [Term(0, walker.gone[1]) for walker in walkers]
             program.constrain("one_start", idle, at_least(len(walkers) - 1))
-    if setting.plain[setting.places.end] == 0 and question.first > 0:
+    if setting.plain[setting.places.end] == 0:
         return arrivals
     # Two agents may have to stand on the end together, and the paper's sum would count both.
     times = np.arange(question.last + 1)

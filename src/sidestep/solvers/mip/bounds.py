@@ -41,7 +41,7 @@ def lasting_risk(setting: Setting, max_risk: float) -> float:
 
 
 def longest_time(setting: Setting) -> float:
-    """How far to look when free actions leave no proven limit: room to wait at every step."""
+    """How far to look when no proven limit is in reach: room to wait at every step."""
     abilities = setting.means.abilities
     pause = max((max(ability.cooldown, ability.dwell) for ability in abilities), default=0)
     return (least_time(setting, setting.problem.max_risk) + 2) * (pause + 3)

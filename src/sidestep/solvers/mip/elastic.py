@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from sidestep.solvers.mip.movement import steps
-from sidestep.solvers.mip.program import Index, Program, Term, at_most, each
+from sidestep.solvers.mip.program import Index, Program, Term, at_least, at_most, each
 from sidestep.solvers.mip.reductions import bearable
 from sidestep.solvers.mip.setting import Setting
 from sidestep.solvers.mip.walker import Walker
@@ -50,3 +50,18 @@ def add_quiet(program: Program, setting: Setting, walker: Walker, quiet: Index) 
         source, row = program.members(starts, actions.times)
         terms = [Term(row, actions.columns[source]), each(quiet[later])]
         program.constrain(f"busy_{actions.kind}_{walker.name}", terms, at_most(1), t=acted, u=later)
+
+
+def add_no_idling(program: Program, setting: Setting, walkers: list[Walker], last: int) -> None:
+    """Of two steps in a row, one is busy or final. Otherwise each plan has many shifted copies."""
+    terms = []
+    for walker in walkers:
+        for actions in walker.actions:
+            ends = np.minimum(actions.times + setting.means.aftermath(actions.ability), last - 1)
+            source, time = program.spans(np.maximum(actions.times - 1, 1), ends)
+            terms.append(Term(time - 1, actions.columns[source]))
+        if walker.role == "runner":
+            cells = np.flatnonzero(walker.place == setting.places.end)
+            source, time = program.spans(np.maximum(walker.time[cells] - 1, 1), last - 1)
+            terms.append(Term(time - 1, walker.columns[cells[source]]))
+    program.constrain("no_idling", terms, at_least(1), t=np.arange(1, last))

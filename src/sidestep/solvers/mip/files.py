@@ -20,6 +20,8 @@ def write_program(problem: Problem, path: Path, horizon: int, printed: bool) -> 
     first = problem.arrive_at or 0
     question = Question(first, horizon, problem.max_risk, minimise, printed, standalone=True)
     model = Model(setting, question, windows(setting, question))
+    if not model.walkers:  # the reductions left nothing, and a file needs a variable
+        model.program.variables("no_plan_exists")
     solver = worker.load(highs.plain_arrays(model.program.matrix()), model.costs())
     for column, name in enumerate(model.program.variable_names()):
         solver.passColName(column, name)

@@ -10,12 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.problem import Flags, Floats, Problem
+from sidestep.problem import Flags, Floats, Ints, Problem
 from sidestep.solvers.mip.means import Means
 from sidestep.solvers.mip.program import Index, check_room, check_watch
 from sidestep.watch import Watch
 
 Aids = frozenset[int]
+
+ENTRIES_PER_SET = 100
+"""A pattern is repeated for every step and agent, so few sets fill a program."""
 
 
 class Patterns(NamedTuple):
@@ -80,7 +83,7 @@ class Hazards:
         total = 0
         for sensors, vertices in self._groups():
             offs = self._unions(self._shots_at(sensors))
-            total += len(offs) * len(vertices) * len(self._means.factors)
+            total += len(offs) * (len(vertices) + len(sensors)) * len(self._means.factors)
             check_room(self._watch, total)
             table = np.stack([self._risks(sensors, vertices, offs, f) for f in self._means.factors])
             self.plain[vertices], self.least[vertices] = table[0, 0], table.min(axis=(0, 1))
@@ -127,7 +130,7 @@ class Hazards:
         for _ in range(min(self._means.knockouts_at_once, len(shots))):
             grown: set[Aids] = set()
             for off in newest:
-                check_room(self._watch, 20 * (len(found) + len(grown)))
+                check_room(self._watch, ENTRIES_PER_SET * (len(found) + len(grown)))
                 grown.update(off | shot for shot in shots)
             newest = grown - found
             found = found | newest
@@ -164,6 +167,6 @@ def _fewer_see(seeing: Floats, live: Flags, threshold: int) -> Floats:
     return np.where(too_few, 1.0, np.minimum(seen_by.sum(axis=0), 1))
 
 
-def _sums(flags: Flags, starts: Index | np.typing.NDArray[np.int32]) -> Index:
+def _sums(flags: Flags, starts: Index | Ints) -> Index:
     """How many flags are set in each compressed row."""
     return np.diff(np.append(0, np.cumsum(flags))[starts])

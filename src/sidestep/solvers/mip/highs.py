@@ -18,10 +18,11 @@ from sidestep.solvers.mip.program import Matrix, StoppedError, check_watch
 from sidestep.watch import Watch
 
 POLL_SECONDS = 0.05
+HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
 
 
 class Answer(NamedTuple):
-    """The variables' values in an optimum, if there is one, and the proven limit on the objective."""
+    """An optimum's values, if there is one, and the proven limit on the objective."""
 
     values: Floats | None
     bound: float
@@ -35,6 +36,7 @@ def minimise(
     *,
     cutoff: float,
     tolerance: float,
+    heuristics: bool,
     improved: Callable[[Floats], object],
 ) -> Answer:
     """Solve to a proof, ignoring solutions dearer than `cutoff`, or raise `StoppedError`."""
@@ -43,6 +45,7 @@ def minimise(
         "mip_abs_gap": 0.0,
         "mip_feasibility_tolerance": tolerance,
         "objective_bound": cutoff,
+        **{f"mip_heuristic_run_{name}": heuristics for name in HEURISTICS},
     }
     worker = _take_worker()
     try:

@@ -134,14 +134,20 @@ class Prover:
             self._try_elastic(horizon, max_risk)
         if self._out_of_reach(max_risk):
             return True
-        if math.isinf(self._last) and horizon >= bounds.longest_time(self._setting):
-            if not self.oracle.best or self._setting.problem.objective == "safest":
-                raise StoppedError(
-                    f"no {'safer ' if self.oracle.best else ''}plan takes {horizon} steps or fewer,"
-                    " and free actions leave the 0-1 program no proof about longer ones;"
-                    " set a deadline, or use the search"
-                )
+        if self._no_proof_in_sight(horizon):
+            raise StoppedError(
+                f"no {'safer ' if self.oracle.best else ''}plan takes {horizon} steps or fewer,"
+                " and with actions so cheap or long the 0-1 program cannot rule out longer ones;"
+                " set a deadline, or use the search"
+            )
         return False
+
+    def _no_proof_in_sight(self, horizon: int) -> bool:
+        return (
+            self._setting.problem.last_step is None
+            and horizon >= bounds.longest_time(self._setting)
+            and elastic.steps_needed(self._setting, quiet_stretch=1) > 16 * horizon
+        )
 
     def _try_elastic(self, horizon: int, max_risk: float) -> None:
         """The elastic program is large, so it waits until the ordinary ones are nearly as large."""

@@ -81,6 +81,8 @@ class Model:
                 restrictions.add_dwell(program, walker, actions)
             if quiet is not None:
                 elastic.add_quiet(program, setting, walker, quiet)
+        if quiet is not None:
+            elastic.add_no_idling(program, setting, self.walkers, question.last)
         confusion.add_windows(program, self.walkers, question.last)
         if setting.hazards.binary:
             for walker in self.walkers:

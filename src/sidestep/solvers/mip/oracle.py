@@ -90,7 +90,8 @@ class Oracle:
             return math.inf
         model = Model(self._setting, question, cells)
         self._record(question, model)
-        for tolerance in ROW_TOLERANCES:
+        # An elastic program's bound cannot be checked by replay, so it gets the strict one.
+        for tolerance in ROW_TOLERANCES[question.elastic :]:
             if (value := self._prove(question, model, tolerance)) is not None:
                 return value
         raise StoppedError("HiGHS's rounding left a gap between its plan and its bound")
@@ -128,7 +129,13 @@ class Oracle:
         matrix, watch, started = model.program.matrix(), self._setting.watch, time.perf_counter()
         try:
             answer = highs.minimise(
-                matrix, costs * scale, watch, cutoff=cutoff, tolerance=tolerance, improved=improved
+                matrix,
+                costs * scale,
+                watch,
+                cutoff=cutoff,
+                tolerance=tolerance,
+                heuristics=question.printed,  # on flows they cost more time than they save
+                improved=improved,
             )
         except (StoppedError, KeyboardInterrupt):
             self.stats["solver_seconds"] += time.perf_counter() - started

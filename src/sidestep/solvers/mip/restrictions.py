@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from sidestep.problem import Floats
+from sidestep.solvers.mip.means import times_affordable
 from sidestep.solvers.mip.program import Program, Term, at_least, at_most, each
 from sidestep.solvers.mip.setting import Setting
 from sidestep.solvers.mip.walker import Actions, Walker
@@ -18,7 +19,9 @@ def add_budget(program: Program, setting: Setting, walkers: list[Walker]) -> Non
         return
     costs = {actions.ability.cost for _, actions in paid}
     # At one price, a count of whole actions says the same with no rounding.
-    unit, limit = (min(costs), money // min(costs)) if len(costs) == 1 else (money, 1.0)
+    unit, limit = money, 1.0
+    if len(costs) == 1:
+        unit, limit = costs.pop(), times_affordable(setting.problem, paid[0][1].ability)
     limit = min(limit, sum(len(actions.columns) for _, actions in paid))
     spending = [(w, Term(0, a.columns, a.ability.cost / unit)) for w, a in paid]
     program.constrain("budget", [term for _, term in spending], at_most(limit))

@@ -9,7 +9,7 @@ from sidestep.problem import Problem
 from sidestep.solvers.mip.hazards import Hazards
 from sidestep.solvers.mip.means import Means
 from sidestep.solvers.mip.places import Places
-from sidestep.solvers.mip.program import TooLargeError, check_watch
+from sidestep.solvers.mip.program import TooLargeError, check_room
 from sidestep.watch import Watch
 
 FORMULATIONS = ("tight", "printed")
@@ -50,7 +50,7 @@ class Setting:
         self.problem, self.watch = problem, watch
         self.means = Means(problem)
         self.places = Places(problem)
-        check_watch(watch)
+        check_room(watch, len(problem.agents) * self.places.count / 4)  # for their time windows
         self.hazards = Hazards(problem, self.means, watch)
         self.plain = self.hazards.plain[self.places.vertex]
         self.least = self.hazards.least[self.places.vertex]
