@@ -13,16 +13,26 @@ from sidestep.scenario.editing import changed
 from sidestep.web.transfers import opened_example
 from tests.web import driving
 
-# Two frames after the answer arrives, Bokeh has painted it.
+# Bokeh paints in the frame after an answer arrives, so each lap ends after that frame.
 STOPWATCH = """() => {
-  window.lap = new Promise((done) => addEventListener("pointerup", (drop) => {
-    const frame = () => {
-      if (sidestep.answer.waiting) requestAnimationFrame(frame);
-      else requestAnimationFrame(() => setTimeout(() => done(performance.now() - drop.timeStamp)));
-    };
+  const lap = (reached) => new Promise((done) => addEventListener("pointerup", (drop) => {
+    const stop = () => setTimeout(() => done((performance.now() - drop.timeStamp) / 1000));
+    const frame = () => requestAnimationFrame(reached() ? stop : frame);
     requestAnimationFrame(frame);
   }, { once: true }));
+  const current = () => !sidestep.answer.waiting;
+  const final = () => current() && sidestep.editor.news.final;
+  const routed = () => (current() && sidestep.answer.plan) || final();
+  window.laps = Promise.all([lap(routed), lap(final)]);
 }"""
+COLUMNS = [
+    "scenario",
+    "vertices",
+    "new route, median (s)",
+    "slowest (s)",
+    "final answer, median (s)",
+    "proven",
+]
 
 
 def scaled(scenario, times):
@@ -40,16 +50,17 @@ def scaled(scenario, times):
 
 
 def drops(browser, scenario, count):
-    """Seconds and status after each drop of another sensor, moved by 3 units and then undone."""
+    """Seconds to a route and to the final answer, and its status, for sensors moved by 3 units."""
     with driving.running(scenario) as (address, _):
         tab = driving.Tab(browser, address)
+        tab.wait_for("sidestep.editor.news.final")
         for sensor in scenario.sensors[:count]:
             x, y = sensor.at
             tab.carry((x, y), (x + 2.4, y - 1.8))
             tab.settle()
             tab.page.evaluate(STOPWATCH)
             tab.page.mouse.up()
-            yield tab.page.evaluate("lap") / 1000, tab.text("#badge")
+            yield *tab.page.evaluate("laps"), tab.text("#badge")
             tab.press("Undo")
         tab.page.context.close()
 
@@ -60,21 +71,21 @@ def main():
     count = parser.parse_args().drops
     if driving.CHROMIUM is None:
         sys.exit("This benchmark needs chromium on PATH.")
-    print("| scenario | vertices | drops | median (s) | slowest (s) | proven |")
+    print(f"| {' | '.join(COLUMNS)} |")
     print("|---|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder, driving.chromium() as browser:
         for case, times in [(1, 1), (2, 1), (3, 1), (4, 1), (5, 1), (2, 11), (5, 11)]:
             name = f"large-case{case}"
             scenario = scaled(opened_example(name, Path(folder)), times)
-            seconds, statuses = zip(*drops(browser, scenario, count), strict=True)
+            seconds, finals, statuses = zip(*drops(browser, scenario, count), strict=True)
             columns, rows = scenario.mesh.size
             cells = [
                 name + (f" x {times}" if times > 1 else ""),
                 f"{(columns + 1) * (rows + 1):,}",
-                str(len(seconds)),
                 f"{statistics.median(seconds):.2f}",
                 f"{max(seconds):.2f}",
-                str(sum(status in ("optimal", "infeasible") for status in statuses)),
+                f"{statistics.median(finals):.2f}",
+                f"{sum(s in ('optimal', 'infeasible') for s in statuses)} of {len(statuses)}",
             ]
             print(f"| {' | '.join(cells)} |", flush=True)
 

@@ -52,7 +52,7 @@ def test_an_infeasible_result_is_drawn_with_its_reason(tmp_path):
 
 
 def test_names_stay_text(tmp_path):
-    names = {"agents.0.name": "_hidden", "agents.1.name": r"$\oops{$", "name": "$a$"}
+    names = {"agents.0.name": "_hidden", "agents.1.name": r"$\oops{$", "name": r"$\no{$"}
     scenario = example("river", tmp_path, **names)
     result = sidestep.solve(scenario)
     figure = Figure()

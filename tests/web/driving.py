@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import queue
 import shutil
 import threading
 from concurrent.futures import Future
@@ -44,6 +45,15 @@ def running(scenario, time_limit=60):
     finally:
         stop.set()
         thread.join()
+
+
+def answered(desk, *, final=True):
+    """Wait for the desk's answer, and give its first result."""
+    woken = queue.Queue()
+    desk.listeners.add(lambda: woken.put(None))
+    while not (answer := desk.settled().result().answer) or answer.final != final:
+        woken.get(timeout=PATIENCE_SECONDS)
+    return answer.results[0]
 
 
 @contextlib.contextmanager

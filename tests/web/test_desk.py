@@ -13,7 +13,7 @@ from sidestep.web import edits
 from sidestep.web.desk import Desk
 from sidestep.web.edits import Thing
 from sidestep.world import build_world
-from tests.web.driving import PATIENCE_SECONDS
+from tests.web.driving import PATIENCE_SECONDS, answered
 
 
 @pytest.fixture
@@ -24,14 +24,6 @@ def desk_of():
 
 def setting(changes):
     return lambda world: changed(world.scenario, changes)
-
-
-def answered(desk, *, final=True):
-    woken = queue.Queue()
-    desk.listeners.add(lambda: woken.put(None))
-    while not (answer := desk.settled().result().answer) or answer.final != final:
-        woken.get(timeout=PATIENCE_SECONDS)
-    return answer.results[0]
 
 
 def test_a_newer_edit_cancels_the_older_solve_and_its_answer_is_dropped(

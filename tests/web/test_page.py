@@ -3,6 +3,7 @@
 import json
 import math
 import threading
+import zipfile
 
 import pytest
 from playwright.sync_api import expect
@@ -188,6 +189,35 @@ def test_a_saved_scenario_keeps_every_field_and_solves_the_same(table, gate, tmp
     assert tab.routes() == [again["agents"][0]["path"]]
     tab.upload("result.json", result)
     assert (tab.text("#badge"), tab.routes()) == ("feasible", [again["agents"][0]["path"]])
+
+
+def test_switching_on_an_action_brings_what_it_needs(table, field):
+    tab, desk = table(field)
+    tab.page.get_by_text("Confusion: weakens").click()
+    expect(tab.field("Budget")).to_have_value("1")
+    tab.field("Sensors see").select_option("Always")
+    expect(tab.page.locator("#settings").get_by_text("the model is binary")).to_be_visible()
+    expect(tab.field("Sensors see")).to_have_value("By chance")
+    assert on_desk(desk).confusion.factor == 0.1
+
+
+def test_a_sensor_is_dragged_over_terrain_in_degrees(table, field, tmp_path):
+    tab, desk = table(field)
+    tab.press("Examples")
+    tab.press("jacksboro")
+    assert len(tab.column("relief", "dw")) == 1
+    before = on_desk(desk).sensors[0].at
+    x, y = tab.column("pins", "x")[0], tab.column("pins", "y")[0]
+    tab.drag([x, y], [x, y - 1110])
+    assert on_desk(desk).sensors[0].at == pytest.approx((before[0], before[1] - 0.01), abs=1e-3)
+    with zipfile.ZipFile(tab.download("scenario.zip", tmp_path)) as bundle:
+        bundle.extractall(tmp_path / "copy")
+    assert (
+        sidestep(
+            "check", tmp_path / "copy/scenario.yaml", tab.download("result.json", tmp_path)
+        ).code
+        == 0
+    )
 
 
 def test_names_stay_text(table, gate):

@@ -13,7 +13,8 @@ from urllib.parse import urlsplit
 import pytest
 
 from sidestep.scenario.reading import load
-from sidestep.web.transfers import MAX_UPLOAD_BYTES
+from sidestep.web.transfers import MAX_UPLOAD_BYTES, downloads_for
+from tests.web.driving import answered
 
 WEBSOCKET = {
     "Connection": "Upgrade",
@@ -98,6 +99,17 @@ def test_a_scenario_that_names_files_downloads_with_them(serve, field, tmp_path)
     assert load(tmp_path / "copy" / "scenario.yaml") == desk.state.world.scenario
     assert (tmp_path / "copy" / "pond.geojson").is_file()
     assert ask(address, "/download/other.yaml")[0] == 409
+
+
+@pytest.mark.parametrize("kind", ["solve", "options"])
+def test_every_file_on_offer_can_be_downloaded(serve, gate, kind):
+    address, desk = serve(gate)
+    desk.ask(kind)
+    answered(desk)
+    files = {name: ask(address, f"/download/{name}") for name in downloads_for(desk.state)}
+    assert {name: status for name, (status, _) in files.items()} == dict.fromkeys(files, 200)
+    assert files["map.png"][1].startswith(b"\x89PNG")
+    assert b"reaches the target in 16 steps" in files["report.html"][1]
 
 
 def test_the_command_serves_an_example_on_loopback_and_stops_on_ctrl_c(tmp_path):

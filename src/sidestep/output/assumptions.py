@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sidestep.output.scene import in_metres
 from sidestep.scenario.model import Scenario, confusion_of, knockout_of
 from sidestep.scenario.parts import Confusion, Knockout
 from sidestep.world import World
@@ -17,12 +18,12 @@ def assumptions(world: World) -> Iterator[tuple[str, str]]:
     yield "Detection", " ".join(_detection(scenario))
     if scenario.single_agent:
         yield "Agents", "The agents are alternative starts: only one leaves."
-    else:
+    elif len(scenario.agents) > 1:
         yield "Agents", "Agents may help each other. The risk of all in the field counts in PED."
     actions = list(_actions(scenario))
     yield from actions
     if actions:
-        yield "Budget", f"All actions may cost {scenario.budget:g} in all. They never fail."
+        yield "Budget", f"Together, actions may cost {scenario.budget:g}. None ever fails."
 
 
 def _goal(world: World) -> Iterator[str]:
@@ -41,8 +42,8 @@ def _goal(world: World) -> Iterator[str]:
 def _ground(world: World) -> Iterator[str]:
     scenario, network = world.scenario, world.ground.network
     if isinstance(network, Lattice):
-        unit = " m" if scenario.crs or scenario.terrain else ""
-        yield f"A triangular mesh of {network.count:,} vertices, {network.spacing:g}{unit} apart."
+        apart = _length(scenario, network.spacing)
+        yield f"A triangular mesh of {network.count:,} vertices, {apart} apart."
     else:
         yield f"A graph of {network.count:,} vertices."
     pace = f" of {scenario.step_seconds:g} s" if scenario.step_seconds else ""
@@ -56,7 +57,7 @@ def _ground(world: World) -> Iterator[str]:
 def _sensors(scenario: Scenario) -> Iterator[str]:
     yield f"{len(scenario.sensors):,} in all, fixed, and exactly as given."
     if scenario.detection.margin:
-        yield f"Their areas are grown by a margin of {scenario.detection.margin:g}."
+        yield f"Their areas are grown by {_length(scenario, scenario.detection.margin)}."
     else:
         yield "There is no margin for error, so a route may graze their edges."
     if scenario.terrain:
@@ -68,7 +69,7 @@ def _detection(scenario: Scenario) -> Iterator[str]:
     if detection.evasion:
         yield "The chance of evasion comes from the scenario's own function."
     else:
-        yield f"An agent is detected when {detection.threshold} or more see it in one step."
+        yield f"An agent is detected when {detection.threshold} or more sensors see it at once."
     if detection.model == "binary":
         yield "A live sensor always sees what it covers."
     else:
@@ -85,16 +86,20 @@ def _actions(scenario: Scenario) -> Iterator[tuple[str, str]]:
         names: dict[str, list[str]] = {}
         for agent in scenario.agents:
             if terms := terms_of(scenario, agent):
-                names.setdefault(_terms(terms), []).append(agent.name)
+                names.setdefault(_terms(scenario, terms), []).append(agent.name)
         yield from ((topic, f"{', '.join(who)}: {words}") for words, who in names.items())
 
 
-def _terms(terms: Knockout | Confusion) -> str:
+def _terms(scenario: Scenario, terms: Knockout | Confusion) -> str:
     if isinstance(terms, Knockout):
-        effect = f"disables the sensors within {terms.range:g}"
+        effect = f"disables the sensors within {_length(scenario, terms.range or 0)}"
     else:
         effect = f"multiplies every sensor's probability by {terms.factor:g}"
     lasting = f"in that step and the next {terms.duration}"
     return (
         f"{effect}, {lasting}. Cost {terms.cost:g}, cooldown {terms.cooldown}, dwell {terms.dwell}."
     )
+
+
+def _length(scenario: Scenario, length: float) -> str:
+    return f"{length:g} m" if in_metres(scenario) else f"{length:g}"

@@ -13,7 +13,7 @@ from sidestep.output.briefing import ped_text
 from sidestep.output.story import Story
 from sidestep.result import Result
 
-_MOST_POINTS_LABELLED = 10
+_LABEL_ROOM = 0.11, 0.06  # as shares of the spans of time and PED
 
 
 def timeline_rows(story: Story) -> int:
@@ -26,7 +26,7 @@ def draw_timeline(story: Story, risk_ax: Axes, parts_ax: Axes) -> None:
     end = len(story.peds) - 1
     parts_ax.sharex(risk_ax)
     _draw_risks(story, risk_ax)
-    names = []
+    names: list[str] = []
     for track in story.tracks:
         parts_ax.barh(len(names), len(track.points) - 1, 0.3, color=track.pen.colour)
         names.append(track.name)
@@ -82,10 +82,8 @@ def save_frontier(curves: Mapping[str, Sequence[Result]], path: str | Path) -> N
             fills = [colour if r.status == "optimal" else "white" for r in results]
             ax.scatter(times, peds, 30, fills or None, edgecolors=colour, zorder=3)
             key.append((line, style.label(name) + ("" if results else " (no plan)")))
-            if len(curves) == 1 and len(results) <= _MOST_POINTS_LABELLED:
-                for result, point in zip(results, zip(times, peds, strict=True), strict=True):
-                    words = ped_text(result.log_ped or 0)
-                    ax.annotate(words, point, (-4, 6), textcoords="offset points", ha="right")
+            if len(curves) == 1 and results:
+                _label_points(ax, results)
         if len(curves) > 1:
             style.legend(ax, key, loc="lower right")
         if not any(plans.values()):
@@ -95,3 +93,15 @@ def save_frontier(curves: Mapping[str, Sequence[Result]], path: str | Path) -> N
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         ax.set_title("What more time buys", loc="left", weight="bold", size=13, color=style.INK)
         style.quieten(ax)
+
+
+def _label_points(ax: Axes, results: Sequence[Result]) -> None:
+    """Write each PED above its point, unless the label before is in the way."""
+    points = np.array([(result.time, result.ped) for result in results], np.float64)
+    room = np.ptp(points, axis=0) * _LABEL_ROOM
+    last = np.full(2, -np.inf)
+    for result, point in zip(results, points, strict=True):
+        if (np.abs(point - last) > room).any():
+            words = ped_text(result.log_ped or 0)
+            ax.annotate(words, tuple(point), (-4, 6), textcoords="offset points", ha="right")
+            last = point

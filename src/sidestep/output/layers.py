@@ -65,9 +65,8 @@ def draw_scene(
 def _draw_ground(ax: Axes, scene: Scene) -> Key:
     backdrop = scene.backdrop
     if backdrop.relief is not None:
-        _draw_image(ax, scene, backdrop.relief, zorder=0.5)
-        yield Patch(color=style.ROUGH, alpha=0.6), "Too steep, or no data"
-    elif backdrop.pixels:
+        _draw_image(ax, scene, backdrop.relief, zorder=1.55)
+    if backdrop.pixels:
         left, bottom, right, top = backdrop.bounds
         ax.add_patch(
             Rectangle((left, bottom), right - left, top - bottom, fc=style.GROUND, zorder=0)
@@ -76,7 +75,8 @@ def _draw_ground(ax: Axes, scene: Scene) -> Key:
     ax.add_collection(LineCollection(list(backdrop.edges), color=colour, lw=width, zorder=1.6))
     if backdrop.obstacles:
         _draw_shapes(ax, backdrop.obstacles, 1.5, facecolor=style.OBSTACLE, color=style.OBSTACLE)
-        yield Patch(color=style.OBSTACLE), "Obstacle"
+    for colour, words in scene.ground_key:
+        yield Patch(color=colour), words
 
 
 def _draw_risk(ax: Axes, scene: Scene) -> Key:

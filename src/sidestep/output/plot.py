@@ -64,6 +64,8 @@ def _draw(
     key: list[tuple[Artist, str]] = []
     if len(stories) == 1:
         for track in stories[0].tracks:
+            if len(track.points) <= _MOST_STEPS_MARKED:
+                ax.plot(*track.points.T, "o", color=track.pen.colour, markersize=4, zorder=5)
             role = "" if track.finishes else " (helps)"
             key.append((_draw_track(ax, track, track.pen), track.name + role))
         _draw_deeds(ax, scene, stories[0])
@@ -71,7 +73,8 @@ def _draw(
         for number, (result, story) in enumerate(zip(results, stories, strict=True)):
             lines = [_draw_track(ax, t, style.pen(number), -number / 1e4) for t in story.tracks]
             key += [(line, f"{number + 1}: {figures_of(result)}") for line in lines[:1]]
-    del key[_MOST_ROUTES_IN_LEGEND:]
+    if (more := len(key) - _MOST_ROUTES_IN_LEGEND) > 1:
+        key[-more:] = [(Line2D([], [], alpha=0), f"and {more} more")]
     deeds = [deed for story in stories for track in story.tracks for deed in track.deeds]
     for kind in sorted({deed.type for deed in deeds}):
         key.append((marker(kind), style.MARKS[kind].words))
@@ -85,8 +88,6 @@ def _draw_track(ax: Axes, track: Track, pen: style.Pen, lift: float = 0) -> Line
     x, y = track.points.T
     ax.plot(x, y, color="white", linewidth=4, alpha=0.85, zorder=4, solid_capstyle="round")
     (line,) = ax.plot(x, y, color=pen.colour, linewidth=2.2, dashes=pen.dashes, zorder=5 + lift)
-    if len(x) <= _MOST_STEPS_MARKED:
-        ax.plot(x, y, "o", color=pen.colour, markersize=4, zorder=5 + lift)
     for deed in track.deeds:
         ax.add_line(marker(deed.type, [deed.x], [deed.y]))
     return line
@@ -107,7 +108,7 @@ def _draw_deeds(ax: Axes, scene: Scene, story: Story) -> None:
 
 
 def _draw_title(ax: Axes, world: World, results: Sequence[Result]) -> None:
-    parts = [style.label(world.scenario.name)] if world.scenario.name else []
+    parts = [style.label(world.scenario.name, 48)] if world.scenario.name else []
     note = ""
     if len(results) == 1:
         parts.append(figures_of(results[0]))
@@ -118,4 +119,5 @@ def _draw_title(ax: Axes, world: World, results: Sequence[Result]) -> None:
     elif results:
         parts.append(f"{len(results)} plans")
     pad = 10 + 12 * len(note.splitlines())
-    ax.set_title(": ".join(parts), loc="left", weight="bold", size=13, color=style.INK, pad=pad)
+    title = ax.set_title(": ".join(parts), loc="left", weight="bold", size=13, pad=pad)
+    title.set(color=style.INK, parse_math=False, usetex=False)  # it is as old as the caller's axes

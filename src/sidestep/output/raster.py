@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from sidestep.output import style
 from sidestep.problem import Floats, Ints, Problem
 from sidestep.world.ground import Ground
 from sidestep.world.lattice import ROW_HEIGHT, Lattice
@@ -59,7 +60,7 @@ def _centres(low: float, high: float, step: float) -> Floats:
 def detection_chance(problem: Problem, vertices: Ints) -> Floats:
     """The chance of being detected in one step on each vertex, with every sensor live."""
     if table := problem.evasion:
-        return 1 - table.chances[0, table.starts[vertices]] ** problem.looks_per_step
+        return np.asarray(1 - table.chances[0, table.starts[vertices]] ** problem.looks_per_step)
     coverage = problem.coverage
     counts = coverage.starts[vertices + 1] - coverage.starts[vertices]
     chances = np.zeros(len(vertices))
@@ -81,16 +82,22 @@ def detection_chance(problem: Problem, vertices: Ints) -> Floats:
 
 
 def hillshade(ground: Ground, pixels: Pixels) -> Bytes:
-    """An RGBA image of the relief lit from the north-west, darkened where edges are missing."""
+    """An RGBA image to lay over the map: shadows, darker where edges are missing, and no data."""
     assert ground.elevation is not None
     lattice = pixels.lattice
-    heights = ground.elevation.reshape(lattice.rows, lattice.columns)
-    lit = 0.66 + 0.46 * pixels.blend(_light(heights, lattice.spacing))
-    colour = np.clip(lit, 0, 1)[..., None] * (252, 253, 248)
     vertices, cells = pixels.cells
-    rough = 0.6 * _missing_edges(ground, lattice, vertices)[cells][..., None]
-    colour += rough * (np.array([61, 70, 80]) - colour)
-    return np.dstack([colour, np.full(lit.shape, 255)]).astype(np.uint8)
+    heights = ground.elevation.reshape(lattice.rows, lattice.columns)
+    shadow = np.clip(0.56 - 0.62 * pixels.blend(_light(heights, lattice.spacing)), 0, 1)
+    rough = 0.7 * _missing_edges(ground, lattice, vertices)[cells]
+    image = np.empty((*cells.shape, 4), np.uint8)
+    image[..., :3] = _channels(style.ROUGH)
+    image[..., 3] = 255 * (1 - (1 - shadow) * (1 - rough))
+    image[np.isnan(ground.elevation[vertices])[cells]] = (*_channels(style.NO_DATA), 255)
+    return image
+
+
+def _channels(colour: str) -> list[int]:
+    return list(bytes.fromhex(colour.removeprefix("#")))
 
 
 def _light(heights: Floats, spacing: float) -> Floats:
@@ -104,8 +111,9 @@ def _light(heights: Floats, spacing: float) -> Floats:
 
 
 def _missing_edges(ground: Ground, lattice: Lattice, vertices: Ints) -> Floats:
-    """The share of its six edges that each vertex has lost; on the rim, all or none."""
+    """The share of its six edges that each vertex has lost, unless a neighbour is missing too."""
     edges = ground.graph.starts[vertices + 1] - ground.graph.starts[vertices]
     row, column = np.divmod(vertices, lattice.columns)
-    inner = (row > 0) & (row < lattice.rows - 1) & (column > 0) & (column < lattice.columns - 1)
-    return np.where(inner, 1 - edges / 6, edges == 0)
+    gone = np.pad(ground.removed.reshape(lattice.rows, lattice.columns), 1, constant_values=True)
+    beside = np.any([gone[row + up, column + across] for up, across in np.ndindex(3, 3)], axis=0)
+    return np.where(beside, 0, 1 - edges / 6)

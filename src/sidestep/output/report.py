@@ -13,7 +13,7 @@ from sidestep.output.plot import save_map
 from sidestep.output.save import Kind
 from sidestep.output.scene import scene_of
 from sidestep.output.viewer import messages
-from sidestep.output.viewer.view import View, html_of, title_of
+from sidestep.output.viewer.view import html_of, standalone_view, title_of
 from sidestep.result import Result
 from sidestep.scenario.writing import to_yaml
 from sidestep.world import World
@@ -24,7 +24,7 @@ _TITLES = {"solve": "Plan", "frontier": "Point {}", "options": "Option {}"}
 
 def write_report(world: World, results: Sequence[Result], path: str | Path, kind: Kind) -> None:
     """On paper, and without JavaScript, still pictures take the place of the interactive map."""
-    view = View()
+    view = standalone_view()
     view.show(world, scene_of(world))
     view.messages.answer = messages.answer_message(world, results, kind)
     shown = results or [messages.why_none(results)]

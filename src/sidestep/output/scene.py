@@ -11,12 +11,15 @@ import shapely
 from sidestep.output import style
 from sidestep.output.raster import Bounds, Bytes, Pixels, detection_chance, hillshade
 from sidestep.problem import Floats, Ints
-from sidestep.scenario.model import sensor_name
+from sidestep.scenario.model import Scenario, sensor_name
 from sidestep.world import World
 from sidestep.world.ground import Ground, point_of
 from sidestep.world.lattice import Lattice
 from sidestep.world.network import edge_tails
 from sidestep.world.outlines import sensor_outline
+
+Swatches = tuple[tuple[str, str], ...]
+"""Colours, and what each means."""
 
 RISK_EDGES = (0, 0.1, 0.3, 0.5, 0.7, 0.9)
 """A chance of detection above the i-th of these has level i + 1 and colour `style.RISK[i]`."""
@@ -61,7 +64,8 @@ class Scene:
 
     backdrop: Backdrop
     risk: Bytes
-    risk_key: tuple[tuple[str, str], ...]
+    risk_key: Swatches
+    ground_key: Swatches
     areas: tuple[Shape, ...]
     pins: tuple[Pin, ...]
     in_metres: bool
@@ -106,8 +110,12 @@ def scene_on(backdrop: Backdrop, areas: tuple[Shape, ...], world: World) -> Scen
         risk = _risk_levels(world, vertices)[cells]
     else:
         risk = _risk_levels(world, np.arange(len(backdrop.dots), dtype=np.int32))
-    in_metres = bool(world.scenario.crs or world.scenario.terrain)
-    return Scene(backdrop, risk, _risk_key(world), areas, tuple(_pins(world)), in_metres)
+    keys = _risk_key(world), tuple(_ground_key(world))
+    return Scene(backdrop, risk, *keys, areas, tuple(_pins(world)), in_metres(world.scenario))
+
+
+def in_metres(scenario: Scenario) -> bool:
+    return bool(scenario.crs or scenario.terrain)
 
 
 def area_of(world: World, sensor: int) -> Shape:
@@ -144,7 +152,8 @@ def view_of(scene: Scene) -> Bounds:
 
 def dot_points(levels: Bytes) -> Floats:
     """The width of each vertex of a graph: larger if it is risky, smaller among many."""
-    return np.clip(85 / math.sqrt(len(levels) or 1), 1.2, 6.5) * np.where(levels > 0, 1.8, 1)
+    width = min(max(85 / math.sqrt(len(levels) or 1), 1.2), 6.5)
+    return np.where(levels > 0, 2.3 * width, width)
 
 
 def padded(bounds: Bounds, rim: float) -> Bounds:
@@ -184,8 +193,18 @@ def _risk_levels(world: World, vertices: Ints) -> Bytes:
     return np.asarray(levels, np.uint8)
 
 
-def _risk_key(world: World) -> tuple[tuple[str, str], ...]:
-    """The colour and the words of each level."""
+def _ground_key(world: World) -> Iterator[tuple[str, str]]:
+    terrain, elevation = world.scenario.terrain, world.ground.elevation
+    if world.scenario.obstacles:
+        yield style.OBSTACLE, "Obstacle"
+    if terrain and elevation is not None and world.scenario.mesh:
+        if terrain.max_slope is not None:
+            yield f"{style.ROUGH}cc", "Too steep"
+        if np.isnan(elevation).any():
+            yield style.NO_DATA, "No data"
+
+
+def _risk_key(world: World) -> Swatches:
     if not _graded(world):
         threshold = world.problem.threshold
         words = "Seen by a sensor" if threshold == 1 else f"Seen by {threshold} or more"

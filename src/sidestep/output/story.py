@@ -10,7 +10,7 @@ from sidestep.output import style
 from sidestep.output.briefing import ped_text
 from sidestep.plan import ActionType
 from sidestep.problem import Floats
-from sidestep.replay import replay
+from sidestep.replay import Effect, replay
 from sidestep.result import Result
 from sidestep.world import World
 
@@ -51,23 +51,23 @@ def story_of(world: World, result: Result) -> Story:
         return Story((), np.zeros(1), np.ones(1))
     plan = plan_of(world, result.agents)
     verdict = replay(world.problem, plan)
-    points = world.ground.network.points
     tracks = tuple(
         Track(
             style.label(world.problem.agents[route.agent].name),
             style.pen(route.agent),
             route.agent == verdict.finisher,
-            points(route.path[: len(risks)]),
-            [
-                Deed(e.type, *points(e.vertex).tolist(), e.first, e.last, sorted(e.disabled))
-                for e in verdict.effects
-                if e.agent == route.agent
-            ],
+            world.ground.network.points(route.path[: len(risks)]),
+            [_deed(world, effect) for effect in verdict.effects if effect.agent == route.agent],
         )
         for route, risks in zip(plan, verdict.risks, strict=True)
     )
     step_risks = np.array(verdict.step_risks)
     return Story(tracks, np.abs(np.expm1(-step_risks)), np.exp(-np.cumsum(step_risks)))
+
+
+def _deed(world: World, effect: Effect) -> Deed:
+    x, y = world.ground.network.points(effect.vertex).tolist()
+    return Deed(effect.type, x, y, effect.first, effect.last, sorted(effect.disabled))
 
 
 def figures_of(result: Result) -> str:

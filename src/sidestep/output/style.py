@@ -19,7 +19,8 @@ MUTED = "#66727f"
 FAINT = "#d5dbe1"
 GROUND = "#f7f8f6"
 OBSTACLE = "#78838e"
-ROUGH = "#3d4650"
+ROUGH = "#2f3a45"
+NO_DATA = "#dfe6f3"
 SENSOR = "#4d2606"
 SENSOR_RIM = "#9a5b13"
 DARK_SENSOR = "#aeb6bf"
@@ -31,6 +32,8 @@ RISK = ("#fdeab0", "#fdcf76", "#f9a949", "#e97e2c", "#c6551a", "#8f3410")
 PICTURE_EXTENSIONS = (".png", ".svg", ".pdf")
 
 _COLOURS = ("#0072b2", "#aa3377", "#00795c", "#1d2733", "#56a5dc", "#6a4fb3", "#8a8a1f")
+# Matplotlib's own font lacks Chinese, Japanese and Korean; these stand in where they are installed.
+_WIDE_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic")
 _DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2))
 
 
@@ -87,8 +90,12 @@ def ped_text(ped: float) -> str:
 def plain_text() -> Iterator[None]:
     """Text made inside this block is never read as TeX or maths."""
     import matplotlib
+    from matplotlib.font_manager import get_font_names
 
-    with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False}):
+    installed = set(get_font_names())
+    fonts = [*matplotlib.rcParams["font.family"], *(f for f in _WIDE_FONTS if f in installed)]
+    plain: Any = {"text.parse_math": False, "text.usetex": False, "font.family": fonts}
+    with matplotlib.rc_context(plain):
         yield
 
 

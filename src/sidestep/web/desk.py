@@ -188,7 +188,7 @@ def _results(state: State, watch: Watch) -> Sequence[Result]:
 def _fresh(scenario: Scenario, before: State | None) -> State:
     """An unsolved state that reuses the ground and the outlines that have not changed."""
     earlier = before.world if before and _same_ground(scenario, before.world.scenario) else None
-    world = build_world(scenario, earlier and earlier.ground)
+    world = build_world(scenario, earlier.ground if earlier else None)
     known: dict[str, Shape] = {}
     if before and earlier and earlier.scenario.detection.margin == scenario.detection.margin:
         known = dict(zip(map(repr, earlier.scenario.sensors), before.areas, strict=True))

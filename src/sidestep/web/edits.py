@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sidestep.errors import InputError
+from sidestep.problem import Floats
 from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.parts import Area, Obstacle, Point, Sensor
@@ -75,8 +76,6 @@ def moved(world: World, thing: Thing, start: Point, end: Point) -> Scenario:
     part = _existing(world, thing)
     changes: dict[str, Any]
     if isinstance(part, Obstacle):
-        if part.file:
-            raise InputError(f"this obstacle comes from {part.file}; move it in that file")
         changes = _shifted(world, thing.key, part, np.subtract(end, start))
     elif isinstance(part, Sensor):
         shift = np.subtract(end, point_of(world.ground, part.at))
@@ -93,7 +92,8 @@ def grips(world: World, thing: Thing) -> list[list[float]]:
     part = thing.part_of(world.scenario)
     if isinstance(part, Sensor) and part.radius is not None:
         x, y = point_of(world.ground, part.at)
-        angle = math.radians(90 if part.bearing is None else part.bearing)
+        bearing = 90 if part.bearing is None else part.bearing
+        angle = math.radians(world.ground.frame.grid_bearing(bearing, (x, y)))
         return [[x + part.radius * math.sin(angle), y + part.radius * math.cos(angle)]]
     _, corners = _corners(part)
     if not 0 < len(corners) <= _MOST_GRIPS:
@@ -107,10 +107,12 @@ def reshaped(world: World, thing: Thing, grip: int, end: Point) -> Scenario:
     if not (isinstance(part, Sensor) and part.radius is not None):
         key, _ = _corners(part)
         return changed(world.scenario, {f"{thing.key}.{key}.{grip}": _typed(world, end)})
-    east, north = np.subtract(end, point_of(world.ground, part.at)).tolist()
+    centre = point_of(world.ground, part.at)
+    east, north = np.subtract(end, centre).tolist()
     changes = {f"{thing.key}.radius": float(f"{math.hypot(east, north):.3g}")}
     if part.bearing is not None:
-        changes[f"{thing.key}.bearing"] = round(math.degrees(math.atan2(east, north))) % 360
+        bearing = math.degrees(math.atan2(east, north)) - world.ground.frame.grid_bearing(0, centre)
+        changes[f"{thing.key}.bearing"] = round(bearing) % 360
     return changed(world.scenario, changes)
 
 
@@ -131,7 +133,7 @@ def _corners(part: object) -> tuple[str, Sequence[Point]]:
     return key, getattr(part, key, None) or ()
 
 
-def _shifted(world: World, key: str, part: Area | Obstacle, shift: ArrayLike) -> dict[str, Any]:
+def _shifted(world: World, key: str, part: Area | Obstacle, shift: Floats) -> dict[str, Any]:
     name, corners = _corners(part)
     if not corners:
         return {}

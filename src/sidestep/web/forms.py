@@ -4,7 +4,10 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from bokeh.models import Checkbox, Column, Div, InlineStyleSheet, Row, Select, TextInput
+from bokeh.models import Column, InlineStyleSheet, Row
+from bokeh.models.widgets.groups import CheckboxGroup
+from bokeh.models.widgets.inputs import Select, TextInput
+from bokeh.models.widgets.markups import Div
 
 from sidestep.scenario.model import Scenario
 from sidestep.web.edits import Thing
@@ -20,6 +23,7 @@ label { font-size: 11.5px; color: var(--muted); white-space: nowrap; }
 .bk-input { min-height: 27px; height: 27px; min-width: 0; padding: 0 7px; font-size: 13px;
   border-color: var(--faint); border-radius: 5px; color: var(--ink); }
 :host(.refused) .bk-input { border-color: var(--bad); }
+label:has(input) { margin-top: 3px; font-size: 12.5px; color: var(--ink); cursor: pointer; }
 input[type="checkbox"] { accent-color: var(--accent); }
 """
 
@@ -60,12 +64,14 @@ class Entry:
 
     def _put(self, content: str | bool | None) -> None:
         self._quiet = True
-        setattr(self.widget, self._property, content)
+        setattr(
+            self.widget, self._property, [0] * content if isinstance(content, bool) else content
+        )
         self._quiet = False
 
-    def _changed(self, on_entered: Entered, attr: str, old: object, new: str | bool) -> None:
+    def _changed(self, on_entered: Entered, attr: str, old: object, new: Any) -> None:
         if self._key and not self._quiet:
-            on_entered(self, self._key, new)
+            on_entered(self, self._key, new if isinstance(new, str) else bool(new))
 
 
 class Form:
@@ -103,7 +109,7 @@ def _widget(field: Field) -> Any:
     if meaning := MEANINGS.get(field.key.rpartition(".")[2]):
         look["html_attributes"] = {"title": meaning}
     if field.kind == "switch":
-        return Checkbox(label=field.label, **look)
+        return CheckboxGroup(labels=[field.label], **look)  # unlike Checkbox, its words click
     if field.choices:
         return Select(title=field.label, options=list(field.choices.items()), **look)
     return TextInput(title=field.label, placeholder=field.empty, **look)

@@ -145,7 +145,7 @@ class Page:
                 accept()
             self._show()
 
-        edit.add_done_callback(lambda _: edit.cancelled() or self._later(conclude))
+        edit.add_done_callback(lambda _: None if edit.cancelled() else self._later(conclude))
 
     def _wake(self) -> None:
         self._later(self._show)
@@ -202,6 +202,7 @@ class Page:
             "redo": bool(state.future),
             "selected": self._selected,
             "grips": edits.grips(world, self._selected) if self._selected else [],
+            "fixed": [i for i, obstacle in enumerate(world.scenario.obstacles) if obstacle.file],
             "doubts": [_sentence(doubt.message) for doubt in doubts(world.scenario)],
             "refusal": self._refusal,
             "downloads": downloads_for(state),

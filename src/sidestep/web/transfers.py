@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import tempfile
+import threading
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
@@ -29,6 +30,7 @@ from sidestep.world import World
 MAX_UPLOAD_BYTES = 20_000_000
 
 _LISTS: dict[str, Kind] = {"points": "frontier", "options": "options"}
+_WRITING = threading.Lock()  # Matplotlib's settings are global, so one picture at a time
 _SIDECARS = (".prj", ".shx", ".dbf", ".cpg")
 
 
@@ -95,7 +97,7 @@ def downloads_for(state: State) -> dict[str, str]:
     files |= {"report.html": "Report to hand on", "map.png": "Picture"}
     if results and results[0].agents:
         files["steps.csv"] = "Table of steps"
-        files |= {"routes.geojson": "Routes for a GIS"} if scenario.crs or scenario.terrain else {}
+        files |= {"routes.geojson": "Routes for a GIS"} if state.world.ground.frame.typed else {}
     return files
 
 
@@ -105,7 +107,7 @@ def _content(state: State, name: str, chosen: int) -> bytes:
     world = state.world
     if name == "scenario.yaml":
         return to_yaml(world.scenario).encode()
-    with tempfile.TemporaryDirectory() as folder:
+    with _WRITING, tempfile.TemporaryDirectory() as folder:
         path = Path(folder, name)
         if name == "scenario.zip" or not state.answer:
             _write_bundle(world.scenario, path)

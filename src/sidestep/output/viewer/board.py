@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, LinearColorMapper, Range1d, ScaleBar, WheelZoomTool
+from bokeh.models import ColumnDataSource, LinearColorMapper, Range1d, WheelZoomTool
+from bokeh.models.annotations.legends import ScaleBar
 from bokeh.plotting import figure
 
 from sidestep.output import style
@@ -16,7 +17,6 @@ PIXELS_A_POINT = 1.7
 _GAP = np.full((1, 2), np.nan)
 _IMAGE = ("image", "x", "y", "dw", "dh")
 _MARK = ("x", "y", "marker", "size", "fill", "rim")
-_LEVELS = {"low": -0.5, "high": len(style.RISK) + 0.5}
 
 
 def local_source(name: str, *columns: str) -> ColumnDataSource:
@@ -37,8 +37,8 @@ def mark_source(name: str) -> ColumnDataSource:
 class Board:
     """The map. `show` sends the browser only those parts of a scene that have changed."""
 
-    def __init__(self) -> None:
-        zoom = WheelZoomTool()
+    def __init__(self, *, page_scrolls: bool) -> None:
+        zoom = WheelZoomTool(modifiers={"ctrl": True} if page_scrolls else {})
         self.plot: Any = figure(
             name="map",
             x_range=Range1d(syncable=False),
@@ -54,7 +54,15 @@ class Board:
             lod_threshold=None,
             syncable=False,
         )
-        self._scale_bar = ScaleBar(range=self.plot.x_range, unit="m", location="bottom_left")
+        self._scale_bar = ScaleBar(
+            range=self.plot.x_range,
+            unit="m",
+            location="bottom_left",
+            bar_length=0.15,
+            padding=4,
+            border_line_color=None,
+            background_fill_alpha=0.7,
+        )
         self.plot.add_layout(self._scale_bar)
         self._sources: dict[str, ColumnDataSource] = {}
         self._shown: Scene | None = None
@@ -64,7 +72,7 @@ class Board:
     def show(self, scene: Scene) -> None:
         before, self._shown = self._shown, scene
         if before is None or scene.backdrop is not before.backdrop:
-            self._show_backdrop(scene.backdrop, before and before.backdrop)
+            self._show_backdrop(scene.backdrop, before.backdrop if before else None)
         if before is None or scene.pins != before.pins:
             self._sources["pins"].data = _pin_columns(scene.pins)
         self._show_areas(scene.areas, before.areas if before else ())
@@ -82,12 +90,12 @@ class Board:
         plot.quad(
             *sides, source=source("ground", *sides), color=style.GROUND, line_color=style.FAINT
         )
-        plot.image_rgba(**place, source=source("relief", *_IMAGE))
         areas = source("areas", "xs", "ys")
         self._area_fill = plot.patches(source=areas, fill_color=style.RISK[2], line_color=None)
-        heat = LinearColorMapper(["#00000000", *style.RISK], **_LEVELS)
+        heat = _level_colours("#00000000")
         risk = source("risk", *_IMAGE)
         plot.image(**place, source=risk, color_mapper=heat, global_alpha=0.85, name="risk layer")
+        plot.image_rgba(**place, source=source("relief", *_IMAGE))
         self._edges = plot.line(source=source("edges", "x", "y"), color=style.DARK_SENSOR)
         self._area_rim = plot.patches(source=areas, fill_color=None, line_color=style.SENSOR_RIM)
         plot.patches(
@@ -102,7 +110,7 @@ class Board:
         plot.scatter(
             size="size",
             source=source("dots", "x", "y", "size", "level"),
-            fill_color={"field": "level", "transform": heat.clone(palette=["white", *style.RISK])},
+            fill_color={"field": "level", "transform": _level_colours("white")},
             line_color=style.MUTED,
         )
 
@@ -161,6 +169,10 @@ class Board:
             x, y = backdrop.dots.T
             size = PIXELS_A_POINT * dot_points(levels)
             self._sources["dots"].data = {"x": x, "y": y, "level": levels, "size": size}
+
+
+def _level_colours(safe: str) -> LinearColorMapper:
+    return LinearColorMapper(palette=[safe, *style.RISK], low=-0.5, high=len(style.RISK) + 0.5)
 
 
 def _image_columns(image: Any, backdrop: Backdrop) -> dict[str, Any]:

@@ -18,20 +18,17 @@ _LINE_PIXELS = 3
 
 
 def scene_message(world: World, scene: Scene) -> str:
-    backdrop = scene.backdrop
     marks = {
         kind: {**mark._asdict(), "size": mark.points * PIXELS_A_POINT}
         for kind, mark in style.MARKS.items()
     }
-    swatches = [(style.OBSTACLE, "Obstacle")] if backdrop.obstacles else []
-    swatches += [] if backdrop.relief is None else [(f"{style.ROUGH}99", "Too steep")]
     return json.dumps(
         {
-            "bounds": backdrop.bounds,
+            "bounds": scene.backdrop.bounds,
             "view": view_of(scene),
             "stepSeconds": world.scenario.step_seconds,
             "marks": marks,
-            "swatches": swatches,
+            "swatches": scene.ground_key,
             "risk": scene.risk_key,
         }
     )

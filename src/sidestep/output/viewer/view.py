@@ -33,9 +33,9 @@ class Messages(DataModel):
 class View:
     """Once the document is ready, it calls the template's JavaScript function `start`."""
 
-    def __init__(self, document: Document | None = None) -> None:
-        self.document = document = document or Document()
-        self.board = Board()
+    def __init__(self, document: Document, *, page_scrolls: bool = False) -> None:
+        self.document = document
+        self.board = Board(page_scrolls=page_scrolls)
         self.messages: Any = Messages(name="messages")
         for root in (self.board.plot, _timeline(), _frontier(), self.messages):
             document.add_root(root)
@@ -46,8 +46,12 @@ class View:
         self.messages.scene = scene_message(world, scene)
 
 
+def standalone_view() -> View:
+    return View(Document(), page_scrolls=True)
+
+
 def html_of(view: View, template: str, title: str, **variables: Any) -> str:
-    """A page that holds the view and all the scripts that it needs."""
+    """A page that holds a standalone view and all the scripts that it needs."""
     return file_html(
         view.document,
         Resources("inline", log_level="warn"),
@@ -78,10 +82,10 @@ def _timeline() -> Any:
         "timeline",
         tools="",
         x_range=Range1d(syncable=False),
-        y_range=Range1d(0, 1.08),
+        y_range=Range1d(start=0, end=1.08),
         x_axis_type=None,
         y_axis_type=None,
-        min_border=0,
+        min_border=1,
     )
     spans = local_source("spans", "left", "right", "colour", "words")
     chart.quad("left", "right", 2, 0, source=spans, color="colour", alpha=0.18, line_color=None)

@@ -95,7 +95,7 @@ class Editor {
     const before = this.news;
     this.news = news;
     this.showProgress();
-    if (news.ordersTaken === this.orders && !news.editing) this.gestures.settle(news.selected, news.grips);
+    if (news.ordersTaken === this.orders && !news.editing) this.gestures.settle(news);
     if (String(news.selected) !== String(before?.selected)) this.showInspector(news.selected);
     if (news.refusal && news.refusal.order > this.lastRefused) {
       this.lastRefused = news.refusal.order;

@@ -11,6 +11,8 @@ class Gestures {
   };
   selected = null;
   grips = [];
+  /** Obstacles that come from files; dragging one pans the map. */
+  fixed = [];
   corners = [];
   dragging = false;
 
@@ -38,9 +40,9 @@ class Gestures {
   }
 
   /** Shows the selection as the server has it, once the hand is empty. */
-  settle(selected, grips) {
+  settle({ selected, grips, fixed }) {
     if (this.dragging || this.corners.length) return;
-    this.selected = selected;
+    Object.assign(this, { selected, fixed });
     this.grips = grips.map(([x, y]) => ({ x, y }));
     const pin = selected && this.pinOf(selected);
     this.sketch(selected ? this.outlineOf(selected) : [], this.grips, pin);
@@ -77,7 +79,8 @@ class Gestures {
   hover(point) {
     if (this.corners.length) this.sketch([...this.corners, point], this.corners);
     if (this.tool !== "move") return;
-    this.map.box.style.cursor = this.gripAt(point) >= 0 || this.thingAt(point) ? "move" : "";
+    const over = this.gripAt(point) >= 0 || this.movable(this.thingAt(point));
+    this.map.box.style.cursor = over ? "move" : "";
   }
 
   grab(from) {
@@ -89,7 +92,11 @@ class Gestures {
     if (grip >= 0 && !(pin && gap(pin, from) < gap(this.grips[grip], from))) {
       return this.held(this.reshaping(this.selected, grip));
     }
-    return thing && this.held(this.moving(thing, from));
+    return this.movable(thing) ? this.held(this.moving(thing, from)) : null;
+  }
+
+  movable(thing) {
+    return thing && !(thing[0] === "obstacle" && this.fixed.includes(thing[1]));
   }
 
   held({ move, drop }) {

@@ -23,6 +23,7 @@ class AnswerView {
       this.listPlans();
       this.draw();
     });
+    follow(model("messages"), "scene", () => this.drawLegend());
   }
 
   get plan() {
@@ -46,10 +47,10 @@ class AnswerView {
     this.drawStatus();
     this.drawRoutes();
     this.playback.load(this.waiting ? null : this.plan);
+    this.drawLegend();
     if (this.waiting) return;
     this.markChoice();
     this.drawBriefing();
-    this.drawLegend();
   }
 
   drawStatus() {
@@ -79,7 +80,7 @@ class AnswerView {
     byId("guide").textContent = guide.filter(Boolean).join(" ");
     byId("frontier").hidden = kind !== "frontier" || !plans.length;
     const card = (plan, number) => {
-      const parts = [element("b", {}, plan.figures)];
+      const parts = [element(kind === "options" ? "b" : "div", {}, plan.figures)];
       if (kind === "options") {
         parts.unshift(this.thumbnail(plan, number));
         parts.push(element("span", {}, plan.note));
@@ -147,7 +148,7 @@ class AnswerView {
       const pale = ["target", "exit", "dark"].includes(kind);
       return entry(pale ? "rimmed" : "", { color: colour }, words, AnswerView.SYMBOLS[shape]);
     };
-    const present = new Set([...this.model("pins").data.kind, ...this.playback.deeds.map((d) => d.type)]);
+    const present = new Set([...this.model("pins").data.kind, ...deedsOf(this.plan).map((d) => d.type)]);
     if (present.has("knockout")) present.add("dark");
     const routes =
       this.answer.kind === "options"

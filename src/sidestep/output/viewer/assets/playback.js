@@ -30,14 +30,9 @@ class Playback {
       const words = 9 * (last - first + 1) > plan.time ? type : ""; // only where it fits
       return { left: first - 0.5, right: last + 0.5, colour: this.scene.marks[type].colour, words };
     };
-    fill(this.model("spans"), this.deeds.map(span));
+    fill(this.model("spans"), deedsOf(this.plan).map(span));
     this.model("timeline").x_range.setv({ start: 0, end: plan?.time || 1 });
     this.draw();
-  }
-
-  get deeds() {
-    const own = (track) => track.deeds.map((deed) => ({ ...deed, colour: track.colour }));
-    return this.plan?.tracks.flatMap(own) ?? [];
   }
 
   play() {
@@ -64,7 +59,7 @@ class Playback {
 
   draw() {
     const step = this.slider.valueAsNumber;
-    const active = this.deeds.filter((deed) => deed.first <= step && step <= deed.last);
+    const active = deedsOf(this.plan).filter((deed) => deed.first <= step && step <= deed.last);
     const dark = [...new Set(active.flatMap((deed) => deed.sensors))];
     const confused = active.some((deed) => deed.type === "confusion");
     const areas = this.model("areas").data;
@@ -84,7 +79,7 @@ class Playback {
     const inField = (this.plan?.tracks ?? []).filter((track) => step > 0 && step < track.x.length);
     return [
       ...dark.map((i) => mark("dark", pins.x[i], pins.y[i], "white", "black")),
-      ...this.deeds.map(({ type, x, y }) => mark(type, x, y, this.scene.marks[type].colour, "white")),
+      ...deedsOf(this.plan).map(({ type, x, y }) => mark(type, x, y, this.scene.marks[type].colour, "white")),
       ...inField.map((track) => mark("agent", track.x[step], track.y[step], track.colour, "black")),
     ];
   }
@@ -98,6 +93,8 @@ class Playback {
     byId("happening").textContent = effects.filter(Boolean).join(", ");
   }
 }
+
+const deedsOf = (plan) => plan?.tracks.flatMap((track) => track.deeds) ?? [];
 
 function pedText(ped) {
   return ped > 0.9999 && ped < 1 ? ">0.9999" : String(Number(ped.toPrecision(4)));
