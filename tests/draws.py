@@ -94,3 +94,26 @@ def _terms(rng, kind):
     if kind == "knockout":
         return {**terms, "range": round(rng.uniform(0.7, 2), 3)}
     return {**terms, "factor": rng.choice([0, 0.1, 0.1, 0.5])}
+
+
+def mesh_team(seed):
+    """A team on a mesh too large for the exhaustive search, with sensors across the way."""
+    rng = random.Random(f"mesh team {seed}")
+    agents = rng.choice([2, 2, 3])
+    columns, rows = (rng.randint(8, 11), rng.randint(3, 5)) if agents == 2 else (7, 3)
+    data = _field(rng, columns, rows, agents)
+    for _ in range(rng.randint(1, 4)):
+        at = [round(rng.uniform(2.5, columns - 2), 2), round(rng.uniform(0, rows - 1), 2)]
+        data["sensors"].append({"at": at, "radius": round(rng.uniform(1.3, 2.3), 3)})
+    _add_rules(rng, data, budgets=[2, 2, 3])
+    for owner in (data, *data["agents"]):
+        for kind in ("knockout", "confusion"):
+            if kind in owner:
+                owner[kind]["cost"] = owner[kind]["cost"] or 1
+                owner[kind]["duration"] += 1
+    for limit in ("deadline", "arrive_at"):
+        if isinstance(data["goal"].get(limit), int):
+            data["goal"][limit] += columns - 3
+    if rng.random() < 0.3:
+        data["goal"].pop("deadline", None)
+    return data

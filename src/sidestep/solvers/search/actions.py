@@ -36,7 +36,7 @@ def draft_parting_shot(course: Course, roles: Roles, store: Store, label: Any, n
         return
     zone = roles.zone_at[means.reach, course.vertex[label.node]]
     next_zone = roles.zone_at[means.reach, course.vertex[node]]
-    if zone == 0 or zone == next_zone or not is_ready(store, state, means, index, label.steps):
+    if zone == 0 or zone == next_zone or not is_ready(store, state, means, label.steps):
         return
     if _gains(course, roles, store, state, means, label.node, next_zone, label.steps, label.time):
         after = after_action(
@@ -59,13 +59,12 @@ def draft_actions(
     """Draft the same step with one more action, for each that is worth it."""
     state, vertex, step = store.states[draft.state], course.vertex[node], label.steps + 1
     role = roles.roles[state.role]
-    if role.opens and state.previous < 0:
-        _draft_opening(roles, store, draft, vertex, step)
-        return
+    if state.kept < role.bookings:
+        _draft_booking(roles, store, draft, vertex, step)
     for index in range(draft.means, role.end_means):
         means = roles.means[index]
         can_wait = _can_wait(roles, state, means)
-        if (can_wait and not at_risk) or not is_ready(store, state, means, index, step):
+        if (can_wait and not at_risk) or not is_ready(store, state, means, step):
             continue
         zone = 0
         if means.kind == CONFUSION:
@@ -81,21 +80,30 @@ def draft_actions(
             _draft_offers(hazard, course, roles, store, draft, index, node, label)
             continue
         if worth_it:
-            after = after_action(roles, store, draft.state, index, zone, step, draft.time, FOREVER)
-            add_draft(store, after, draft.time, draft.risk, index + 1)
+            _draft_timed(roles, store, draft, index, zone, step, index + 1)
 
 
 @inner
-def _draft_opening(roles: Roles, store: Store, draft: Any, vertex: int, step: int) -> None:
-    """The agent's own knockout that clears a helper's way, wherever it is allowed."""
-    role = roles.roles[store.states[draft.state].role]
-    zone = roles.zone_at[roles.means[role.first_means].reach, vertex]
-    time = max(draft.time, role.opens_from)
-    if zone and time <= role.opens_until:
-        after = after_action(
-            roles, store, draft.state, role.first_means, zone, step, time, role.opens_until
-        )
-        add_draft(store, after, time, draft.risk, role.first_means + 1)
+def _draft_booking(roles: Roles, store: Store, draft: Any, vertex: int, step: int) -> None:
+    """The agent's next booked action, wherever it is allowed: it may be for a helper's sake."""
+    state = store.states[draft.state]
+    role = roles.roles[state.role]
+    means = roles.means[role.end_means + state.kept]
+    zone = roles.zone_at[means.reach, vertex] if means.kind == KNOCKOUT else 0
+    possible = zone > 0 if means.kind == KNOCKOUT else state.confused_until < step
+    if possible and is_ready(store, state, means, step):
+        _draft_timed(roles, store, draft, role.end_means + state.kept, zone, step, role.first_means)
+
+
+@inner
+def _draft_timed(
+    roles: Roles, store: Store, draft: Any, index: int, zone: int, step: int, next_means: int
+) -> None:
+    means = roles.means[index]
+    time = max(draft.time, means.earliest)
+    if time <= (min(draft.time, means.latest) if store.control[0].on_the_dot else means.latest):
+        after = after_action(roles, store, draft.state, index, zone, step, time, means.latest)
+        add_draft(store, after, time, draft.risk, next_means)
 
 
 @inner
@@ -114,7 +122,7 @@ def _draft_offers(
     coverage, vertex, step = hazard.coverage, course.vertex[node], label.steps + 1
     latest = draft.time if control.on_the_dot else control.max_time - course.to_go[node]
     if course.risk[label.node] > control.max_risk and label.steps:  # it can wait only in the dark
-        latest = min(latest, max(draft.time, state.dark_ends + 1))
+        latest = min(latest, max(draft.time, state.effects_end + 1))
     for cell in range(coverage.starts[vertex], coverage.starts[vertex + 1]):
         sensor = coverage.sensors[cell]
         for i in range(
@@ -133,20 +141,20 @@ def _draft_offers(
 
 
 @inner
-def is_ready(store: Store, state: Any, means: Any, index: int, step: int) -> bool:
-    cooling_until = timer_of(store.timers, state.first_cooldown, state.end_timers, index)
-    return bool(means.cost <= state.money and cooling_until < step)
+def is_ready(store: Store, state: Any, means: Any, step: int) -> bool:
+    cooling_until = timer_of(store.timers, state.first_cooldown, state.end_timers, means.timer)
+    money = state.money if means.booking >= 0 else min(state.money, state.spare)
+    return bool(means.cost <= money and cooling_until < step and state.kept >= means.follows)
 
 
 @inner
 def _can_wait(roles: Roles, state: Any, means: Any) -> bool:
     role, left = roles.roles[state.role], state.money - means.cost
     if means.kind == CONFUSION:
-        return bool(means.dwell == 0 and (role.confusions_slide or left < role.cheapest_confusion))
+        free = means.dwell == 0 and means.booking < 0
+        return bool(free and (role.confusions_slide or left < role.cheapest_confusion))
     if means.kind == KNOCKOUT:
-        return bool(
-            means.dwell == 0 and (means.cooldown < 0 or left < means.cost) and not role.opens
-        )
+        return bool(means.dwell == 0 and (means.cooldown < 0 or left < means.cost))
     return True
 
 

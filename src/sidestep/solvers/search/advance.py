@@ -35,7 +35,8 @@ class Entries(NamedTuple):
 
 class Front(NamedTuple):
     arriving: Floats  # the least risk of stepping onto each vertex, before the sensors look
-    first_time: Ints
+    first_time: Ints  # this and the next survive when a vertex is lost again
+    least_risk: Floats
     ceiling: Floats
     wave: Wave
     offers: Records  # [zone, i]
@@ -58,17 +59,19 @@ class Advance:
         self.front = Front(
             np.full(count, np.inf),
             np.full(count, FOREVER, np.int32),
+            np.full(count, np.inf),
             ceiling,
             Wave.of_size(count),
             np.zeros((zones, MOST_OFFERS), OFFER),
             np.zeros(zones, np.int32),
         )
-        self.time = int(entries.times[0]) - 1 if len(entries.times) else FOREVER
-        self._size = self._entered = 0
+        self.time = self._size = self._entered = 0
 
     def go(self, risks: Risks, until: int) -> None:
         while self.time < until and (self._size or self._entered < len(self._entries.times)):
             check(self._watch)
+            if not self._size:
+                self.time = max(self.time, min(int(self._entries.times[self._entered]) - 1, until))
             last = min(self.time + _STEPS_AT_A_TIME, until)
             progress = self._size, self._entered, self.time, last
             self._size, self._entered = _advance(
@@ -84,16 +87,16 @@ class Advance:
         return offers
 
     def relight(self, risks: Risks, risky: Ints) -> Records:
-        """End the darkness. Returns the offers of the next step from where one cannot then stay."""
+        """Change the risks. Returns the offers of the next step from where one cannot then stay."""
         front = self.front
-        lost = risky[
-            (risks.walking[risky] > front.ceiling[risky]) & (front.arriving[risky] < np.inf)
-        ]
+        barred = risks.walking[risky] > front.ceiling[risky]
+        lost = risky[barred & (front.arriving[risky] < np.inf)]
         last_chances = np.zeros(len(lost), OFFER)
         last_chances["zone"] = self._zone_of[lost]
         last_chances["risk"] = front.arriving[lost] + risks.acting[lost]
         last_chances["earliest"] = last_chances["latest"] = self.time + 1
-        last_chances["outdone_at"] = FOREVER
+        front.first_time[lost] = np.minimum(front.first_time[lost], self.time + 1)
+        front.least_risk[lost] = np.minimum(front.least_risk[lost], front.arriving[lost])
         front.arriving[lost] = np.inf
         reached = np.flatnonzero(front.arriving < np.inf)
         self._size = len(reached)
@@ -134,6 +137,7 @@ def _advance(
         for vertex in wave.nodes[:size]:
             wave.listed[vertex] = False
             front.first_time[vertex] = min(front.first_time[vertex], time)
+            front.least_risk[vertex] = min(front.least_risk[vertex], front.arriving[vertex])
             zone, risk = zone_of[vertex], front.arriving[vertex] + risks.acting[vertex]
             made = front.made[zone]
             offer = front.offers[zone, max(made - 1, 0)]

@@ -49,6 +49,8 @@ def _can_copy(states: Records, timers: Records, roles: Records, calm: int, a: An
     lead = b.steps - a.steps  # add it to a's timers to compare them with b's
     if mine.money < theirs.money or mine.stay_until + lead > max(theirs.stay_until, b.steps):
         return False
+    if mine.kept != theirs.kept:
+        return False
     confused_until = mine.confused_until + lead
     if theirs.confused_until >= b.steps + calm and (
         confused_until < theirs.confused_until or mine.level < theirs.level
@@ -62,9 +64,11 @@ def _can_copy(states: Records, timers: Records, roles: Records, calm: int, a: An
     if theirs.money < 0:
         return True
     role = roles[theirs.role]
-    if mine.role != theirs.role or mine.dark_ends < theirs.dark_ends:
-        return False
-    if role.opens and mine.previous < 0 <= theirs.previous:
+    if (
+        mine.role != theirs.role
+        or mine.spare < theirs.spare
+        or mine.effects_end < theirs.effects_end
+    ):
         return False
     blocks = not role.confusions_slide and theirs.money >= role.cheapest_confusion
     if blocks and confused_until > max(theirs.confused_until, b.steps):

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from sidestep.paths import UNREACHABLE
 from sidestep.plan import Plan
-from sidestep.problem import TOLERANCE, KnockoutAbility, Problem
+from sidestep.problem import TOLERANCE, Problem
 from sidestep.solvers.outcome import Outcome
 from sidestep.solvers.search.labels import route_of
 from sidestep.solvers.search.ledger import Ledger
-from sidestep.solvers.search.parts import abilities_of, confusers_for, knockers_for
+from sidestep.solvers.search.parts import confusers_for, knockers_for
 from sidestep.solvers.search.planner import Planner
 from sidestep.solvers.search.solo import economise, parts_alone, solve_alone
 from sidestep.solvers.search.stopping import Stopped
@@ -74,33 +74,9 @@ def _solve(planner: Planner, ledger: Ledger) -> Outcome:
 
 
 def _solve_together(planner: Planner, ledger: Ledger) -> None:
-    from sidestep.solvers.search.joint_search import JointSearch
-    from sidestep.solvers.search.pairs import settle_pairs
-    from sidestep.solvers.search.team import Team
+    from sidestep.solvers.search.together import solve_together
 
-    team, most = Team(planner, ledger), planner.relief.most
-    trace = team.relax(team.scout.aided if most > 1 else team.scout.unaided, once=False)
-    if trace is None:
-        return
-    ledger.prove(trace.risk if ledger.safest else trace.time)
-    if team.realise(trace, trace.deeds):
-        return
-    if most > 1:
-        modest = team.relax(team.scout.unaided, once=True)
-        settled = modest is None or team.realise(modest, modest.deeds)
-        if not ledger.beaten_by(trace.time, trace.risk):
-            return
-        only_knockouts = all(isinstance(a, KnockoutAbility) for a in abilities_of(planner.problem))
-        if most == 2 and only_knockouts and settle_pairs(team) and settled:
-            return
-    aim = ledger.aim()
-    search = JointSearch(planner.problem, planner.stage(aim.max_time), aim, planner.watch)
-    planner.track(search)
-    while found := search.next_trace():
-        ledger.offer(search.plan, found.time, found.risk)
-        if not ledger.safest or not ledger.beaten_by(trace.time, trace.risk):
-            return
-        search.limit(found.time - 1, min(found.risk + TOLERANCE, aim.max_risk))
+    solve_together(planner, ledger)
 
 
 def _hopeless(planner: Planner) -> bool:

@@ -70,21 +70,29 @@ def after_action(
         return -1
     store.states[control.states] = old
     new = store.states[control.states]
-    new.previous, new.means, new.zone, new.step = before, index, zone, step
-    new.dark_ends = min(latest + means.duration, FOREVER)
+    new.previous, new.means, new.zone, new.step, new.latest = before, index, zone, step, latest
     new.money = old.money - means.cost
     if new.money < roles.roles[old.role].cheapest:
         new.money = -1.0
+    if means.booking < 0:
+        new.spare = old.spare - means.cost
     if means.agent < 0:
         new.stay_until = max(old.stay_until, step + means.dwell)
+        new.kept += means.booking >= 0
+    old_until = step + old.effects_end - time
+    until = step + min(means.duration, latest + means.duration - time)
+    new.effects_end = min(latest + means.duration, FOREVER)
+    new.confused_until = min(old.confused_until, old_until)
+    at_work = new.confused_until >= step
+    for i in range(old.first_dark, old.first_cooldown):
+        at_work |= store.timers[i].until >= step
+    if at_work:
+        new.effects_end = max(new.effects_end, old.effects_end)
     if means.kind == CONFUSION:
-        new.confused_until, new.level = step + means.duration, means.level
+        new.confused_until, new.level = until, means.level
     new.first_dark = control.timers
     sensors = roles.zone_sensors[first_sensor:end_sensor]
-    until = step + min(means.duration, new.dark_ends - time)
-    new.first_cooldown = _merge_dark(
-        store.timers, old, new, sensors, until, step + old.dark_ends - time
-    )
+    new.first_cooldown = _merge_dark(store.timers, old, new, sensors, until, old_until)
     new.end_timers = _copy_cooldowns(store.timers, roles.means, old, new)
     control.timers = new.end_timers
     control.states += 1
@@ -98,10 +106,8 @@ def _merge_dark(
     kept, out, first, end = old.first_dark, new.first_dark, 0, len(sensors)
     while kept < old.first_cooldown or first < end:
         if first == end or (kept < old.first_cooldown and timers[kept].key < sensors[first]):
-            timers[out].key, timers[out].until = (
-                timers[kept].key,
-                min(timers[kept].until, old_until),
-            )
+            timers[out].key = timers[kept].key
+            timers[out].until = min(timers[kept].until, old_until)
             kept += 1
         else:
             timers[out].key, timers[out].until = sensors[first], until
@@ -124,7 +130,7 @@ def _copy_cooldowns(timers: Records, every_means: Records, old: Any, new: Any) -
             out += 1
     means = every_means[new.means]
     if means.cooldown >= 0 and means.cost <= new.money:
-        timers[out].key, timers[out].until = new.means, min(new.step + means.cooldown, FOREVER)
+        timers[out].key, timers[out].until = means.timer, min(new.step + means.cooldown, FOREVER)
         out += 1
     if means.agent >= 0 and means.dwell:
         timers[out].key, timers[out].until = -1 - means.agent, new.step + means.dwell

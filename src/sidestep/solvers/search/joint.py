@@ -171,7 +171,7 @@ def _draft_actions(
     for index in range(draft.means, roles.roles[state.role].end_means):
         means = roles.means[index]
         place = runners_vertex if means.agent < 0 else field.crew[means.agent]
-        if place == GONE or not is_ready(store, state, means, index, step):
+        if place == GONE or not is_ready(store, state, means, step):
             continue
         zone, worth_it = 0, state.confused_until < step
         if means.kind != CONFUSION:

@@ -96,7 +96,9 @@ def _step(
             risk = risk_in(hazard, store, state, course.vertex[node], step)
         if state.money >= 0:
             draft_actions(hazard, course, roles, store, draft, node, label, risk > 0)
-        if draft.risk + risk > control.max_risk:
+        if draft.risk + risk > control.max_risk or _misses_booking(
+            course, roles, state, node, draft.time
+        ):
             continue
         if control.labels + 2 >= len(store.labels):
             control.full = True
@@ -108,6 +110,15 @@ def _step(
     control.work += 4 * done
     if control.labels == labels:
         control.states, control.timers = states, timers
+
+
+@inner
+def _misses_booking(course: Course, roles: Roles, state: Any, node: int, time: int) -> bool:
+    role = roles.roles[state.role]
+    return bool(
+        state.kept < role.bookings
+        and (node == course.goal or time >= roles.means[role.end_means + state.kept].latest)
+    )
 
 
 @inner

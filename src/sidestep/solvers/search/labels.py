@@ -44,7 +44,7 @@ class Deed(NamedTuple):
     type: ActionType
     zone: int
     latest: int = FOREVER  # an offered knockout may have to begin earlier than it is needed
-    opens: bool = False  # it is by the first of the part's means
+    booking: int = -1
 
 
 class Trace(NamedTuple):
@@ -117,11 +117,11 @@ class LabelSearch:
         self._runners: list[int] = []
         for role, part in enumerate(parts):
             money = aim.money if aim.money >= roles.roles[role]["cheapest"] else -1
-            self._store.states[role] = _first_state(role, money)
+            self._store.states[role] = _first_state(role, money, aim.money - part.booked_cost)
             for agent in part.agents:
                 if (node := stage.first_nodes[agent]) >= 0:
                     index = len(self._runners)
-                    self._store.labels[index] = _first_label(role, node)
+                    self._store.labels[index] = _first_label(role, node, part.risk)
                     self._store.queue[index] = (-1, 0, 0, index)
                     self._runners.append(agent)
         control["states"] = len(parts)
@@ -193,10 +193,9 @@ class LabelSearch:
         while state["previous"] >= 0:
             means = self._roles.means[state["means"]]
             kind: ActionType = "confusion" if means["kind"] == CONFUSION else "knockout"
-            latest = int(state["dark_ends"] - means["duration"])
-            opens = bool(state["means"] == self._roles.roles[state["role"]]["first_means"])
             who = agent if means["agent"] < 0 else int(means["agent"])
-            deeds.append(Deed(int(state["step"]), who, kind, int(state["zone"]), latest, opens))
+            step, zone, latest = (int(state[field]) for field in ("step", "zone", "latest"))
+            deeds.append(Deed(step, who, kind, zone, latest, int(means["booking"])))
             state = self._store.states[state["previous"]]
         trace = Trace(agent, tuple(path), tuple(reversed(deeds)), float(last["risk"]))
         return trace.delayed(int(last["time"] - last["steps"]))
@@ -209,15 +208,16 @@ def doubled(array: Records) -> Records:
     return larger
 
 
-def _first_state(role: int, money: float) -> Records:
+def _first_state(role: int, money: float, spare: float) -> Records:
     state = np.zeros((), STATE)
-    state["role"], state["money"], state["previous"], state["dark_ends"] = role, money, -1, FOREVER
+    state["role"], state["money"], state["spare"] = role, money, spare
+    state["previous"], state["effects_end"] = -1, FOREVER
     return state
 
 
-def _first_label(state: int, node: int) -> Records:
+def _first_label(state: int, node: int, risk: float) -> Records:
     label = np.zeros((), LABEL)
-    label["state"], label["node"], label["parent"] = state, node, -1
+    label["state"], label["node"], label["risk"] = state, node, risk
     return label
 
 

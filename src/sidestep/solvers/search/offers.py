@@ -1,27 +1,34 @@
 """Offers: when, and at what least risk, a helper could knock out from each zone."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from sidestep.compiling import compiled
-from sidestep.problem import Flags, Floats, Ints, KnockoutAbility, Problem, Reach
+from sidestep.problem import Flags, Floats, Ints, Problem, Reach
 from sidestep.solvers.search.advance import Advance, Entries, Risks
-from sidestep.solvers.search.hazard import NO_LIMIT, Hazard, eased, risk_on, risks_on
+from sidestep.solvers.search.bounds import Wave, spread
+from sidestep.solvers.search.hazard import NO_LIMIT, Hazard, eased, level_of, risk_on, risks_on
 from sidestep.solvers.search.heap import Records
-from sidestep.solvers.search.parts import FOREVER, OFFER, Opening
+from sidestep.solvers.search.parts import FOREVER, OFFER, Booking, ability_for, knockout_for
 from sidestep.solvers.search.relief import Relief
-from sidestep.solvers.search.roles import zone_members
+from sidestep.solvers.search.stopping import check
+from sidestep.solvers.search.zones import flags_of, sensors_of
 from sidestep.watch import Watch
 
+Bookings = tuple[Booking, ...]
 
-class _Unaided(NamedTuple):
-    """What a helper can do with no other action at work."""
+_CACHE_BYTES = 200_000_000
 
-    risks: Risks
-    entries: Entries
+
+class _Journey(NamedTuple):
+    """All that a helper can reach after its bookings; the risks are of its whole route."""
+
     offers: Records
+    first_time: Ints
+    least_risk: Floats
 
 
 class Scout:
@@ -36,93 +43,127 @@ class Scout:
         self.plain = risks_on(hazard, self.vertices, np.zeros(problem.sensor_count, np.bool_))
         self._risky = np.flatnonzero(self.plain).astype(np.int32)
         self._ceiling = np.full(problem.vertex_count, min(problem.max_risk, NO_LIMIT))
-        self._known: dict[int, _Unaided] = {}
+        # Within a step, count the runner's actions first, then confusions, then helpers'
+        # knockouts. Then only where there are two helpers can a booking lean on a later one.
+        self._covered = len(problem.agents) > 2
+        cache = lru_cache(max(_CACHE_BYTES // (16 * problem.vertex_count), 4))
+        self._journey, self._risks = cache(self._new_journey), cache(self._new_risks)
 
-    def unaided(self, agent: int) -> Records:
-        """With no other action at work."""
-        return self._pruned(agent, self._unaided(agent).offers.copy())
+    def next(self, agent: int, before: Bookings, aided: bool = False) -> Records:
+        """For an action after the bookings. If `aided`, any others may be at work from then on."""
+        return self._pruned(agent, self._journey(agent, before, aided, aided).offers.copy())
 
-    def aided(self, agent: int) -> Records:
-        """With every action at work that could be."""
-        advance = self._advance(agent, self._first_step(agent))
-        advance.go(Risks(self._eased, self._eased), self._horizon)
-        return self._pruned(agent, advance.take_offers(FOREVER))
+    def booked(self, booking: Booking, before: Bookings) -> Records:
+        """For a booked knockout."""
+        offers = self._journey(booking.agent, before, False, self._covered).offers
+        return self._pruned(booking.agent, self._within(offers, booking))
 
-    def opening(self, opening: Opening, alone: bool) -> Records:
-        """For a plan's first knockout. Unless `alone`, another may cover it in the same step."""
-        agent = opening.agent
-        offers = self._unaided(agent).offers
-        if not alone:
-            advance = self._advance(agent, self._first_step(agent))
-            advance.go(Risks(self.plain, self._eased), opening.latest)
-            offers = advance.take_offers(FOREVER)
-        offers = offers[opening.zones[offers["zone"]] & (offers["earliest"] <= opening.latest)]
-        offers["earliest"] = np.maximum(offers["earliest"], opening.earliest)
-        offers["latest"] = opening.latest
-        return self._pruned(agent, offers)
+    def settling_time(self) -> int:
+        """The steps after which, with no action at work, nobody gets anywhere more safely."""
+        problem, wave = self._problem, Wave.of_size(self._problem.vertex_count)
 
-    def after(self, opening: Opening, agent: int) -> Records:
-        """For the knockout that follows an opening, with the risk of the helper's whole route."""
-        first, unaided = self._shot(opening.agent), self._unaided(agent)
-        dark = np.zeros(self._problem.sensor_count, np.bool_)
-        dark[zone_members(first.reach, np.flatnonzero(opening.zones).astype(np.int32))[1]] = True
-        vertices, times, risks = unaided.entries
-        times, soonest, offers = np.maximum(times, opening.earliest), opening.earliest, []
-        if agent == opening.agent:
-            sites = opening.zones[first.reach.zone_of[vertices]] & (times <= opening.latest)
-            vertices, times, risks = vertices[sites], times[sites] + first.dwell, risks[sites]
-            soonest += first.cooldown + 1
-            if first.cooldown < first.dwell:  # it can act again before it may leave
-                offers.append(self.opening(opening, alone=True))
-                offers[0]["latest"] += first.dwell
-        advance = self._advance(agent, Entries(vertices, times, risks))
-        dark_ends = opening.latest + first.duration
-        advance.go(self._risks(agent, dark), min(dark_ends, self._horizon))
-        offers.append(advance.take_offers(dark_ends))
-        if dark_ends < self._horizon:
-            offers.append(advance.relight(unaided.risks, self._risky))
-            advance.go(unaided.risks, self._horizon)
-            offers.append(advance.take_offers(FOREVER))
+        def from_vertex(source: int) -> int:
+            risks, size, steps = np.full(problem.vertex_count, np.inf), 1, 0
+            risks[source], wave.nodes[0] = 0, source
+            costs = np.where(self.vertices == source, 0, self.plain)
+            while size:
+                check(self._watch)
+                size, more = spread(problem.graph, risks, costs, self._ceiling, wave, size, FOREVER)
+                steps += more
+            return steps
+
+        second_leg = 0 if problem.exit is None else from_vertex(problem.target)
+        return max(from_vertex(member.start) for member in problem.agents) + second_leg
+
+    def _new_journey(self, agent: int, before: Bookings, aided: bool, covered: bool) -> _Journey:
+        shot = knockout_for(self._problem, agent)
+        soonest = last_booked = before[-1].earliest if before else 1
+        breaks = {1, self._horizon + 1}
+        for booking in before:
+            breaks |= {booking.earliest, self._last_step(booking) + 1}
+        times = sorted(time for time in breaks if time <= self._horizon + 1)
+        own = [i for i, booking in enumerate(before) if booking[:2] == (agent, "knockout")]
+        entries, offers = self._first_step(agent), [np.empty(0, OFFER)]
+        if own:
+            entries, again = self._setting_out(before[own[-1]], before[: own[-1]], times)
+            soonest = max(soonest, before[own[-1]].earliest + shot.cooldown + 1)
+        advance = Advance(self._problem.graph, shot.reach, entries, self._ceiling, self._watch)
+        if own and shot.cooldown < shot.dwell:  # it can act again before it may leave
+            offers.append(again)
+            np.minimum.at(advance.front.first_time, entries.vertices, entries.times - shot.dwell)
+            advance.front.least_risk[entries.vertices] = entries.risks
+        for first, end in pairwise(times):
+            if aided and first >= last_booked:
+                risks = Risks(self._eased, self._eased)
+            else:
+                risks = self._risks(agent, *self._at_work(before, first))
+            risks = risks._replace(acting=self._eased) if covered else risks
+            if first > 1:
+                offers.append(advance.relight(risks, self._risky))
+            advance.go(risks, end - 1)
+            offers.append(advance.take_offers(end - 1 if end <= self._horizon else FOREVER))
         joined = np.concatenate(offers, dtype=OFFER)
         joined["earliest"] = np.maximum(joined["earliest"], soonest)
-        return self._pruned(agent, joined[joined["earliest"] <= joined["latest"]])
+        joined = joined[joined["earliest"] <= joined["latest"]]
+        return _Journey(joined, advance.front.first_time, advance.front.least_risk)
 
-    def _unaided(self, agent: int) -> _Unaided:
-        if agent not in self._known:
-            risks = self._risks(agent, np.zeros(self._problem.sensor_count, np.bool_))
-            advance = self._advance(agent, self._first_step(agent))
-            advance.go(risks, self._horizon)
-            front = advance.front
-            reached = np.flatnonzero(front.first_time < FOREVER).astype(np.int32)
-            reached = reached[np.argsort(front.first_time[reached], kind="stable")]
-            entries = Entries(reached, front.first_time[reached], front.arriving[reached])
-            self._known[agent] = _Unaided(risks, entries, advance.take_offers(FOREVER))
-        return self._known[agent]
+    def _setting_out(
+        self, booking: Booking, before: Bookings, breaks: list[int]
+    ) -> tuple[Entries, Records]:
+        """Where a helper is once free to leave a booked knockout, and its offers until then."""
+        shot = knockout_for(self._problem, booking.agent)
+        journey = self._journey(booking.agent, before, False, self._covered)
+        offers = self._within(journey.offers, booking)
+        opens = np.full(len(shot.reach.starts), FOREVER, np.int32)
+        np.minimum.at(opens, offers["zone"], offers["earliest"])
+        times = np.maximum(opens[shot.reach.zone_of], journey.first_time)
+        sites = np.flatnonzero(times <= booking.latest).astype(np.int32)
+        times, risks = times[sites] + shot.dwell, journey.least_risk[sites]
+        # A change of risks may drop a site that a later knockout would still set out from.
+        restarts = [0, *(t for t in breaks if booking.earliest < t <= booking.latest + shot.dwell)]
+        times = np.concatenate([np.maximum(times, restart) for restart in restarts])
+        order = np.argsort(times, kind="stable")
+        offers["latest"] += shot.dwell
+        return Entries(sites[order % len(sites)], times[order], risks[order % len(sites)]), offers
 
     def _first_step(self, agent: int) -> Entries:
         start = self._problem.agents[agent].start
         vertices = np.append(self._problem.graph.of(start), np.int32(start))
         return Entries(vertices, np.ones_like(vertices), np.zeros(len(vertices)))
 
-    def _advance(self, agent: int, entries: Entries) -> Advance:
-        reach = self._shot(agent).reach
-        return Advance(self._problem.graph, reach, entries, self._ceiling, self._watch)
+    def _at_work(self, bookings: Bookings, time: int) -> tuple[bytes, int]:
+        """The sensors that may be dark at a time, and the strongest confusion."""
+        dark, level = np.zeros(self._problem.sensor_count, np.bool_), 0
+        for booking in bookings:
+            member = self._problem.agents[booking.agent]
+            if not booking.earliest <= time <= self._last_step(booking):
+                continue
+            if booking.type == "knockout" and member.knockout:
+                dark[sensors_of(booking.zones, member.knockout.reach)] = True
+            elif member.confusion:
+                level = max(level, level_of(self._hazard, member.confusion.factor))
+        return dark.tobytes(), level
 
-    def _risks(self, agent: int, dark: Flags) -> Risks:
-        walking = eased(self._hazard, self.vertices, self.plain, dark)
-        risks = Risks(walking, walking.copy())
-        reach = self._shot(agent).reach
-        _ease_by_own_knockout(self._hazard, reach, self._risky, dark, dark.copy(), risks.acting)
-        return risks
+    def _new_risks(self, agent: int, darkness: bytes, level: int) -> Risks:
+        dark = np.frombuffer(darkness, np.bool_).copy()
+        walking = eased(self._hazard, self.vertices, self.plain, dark, level)
+        acting, reach = walking.copy(), knockout_for(self._problem, agent).reach
+        _ease_by_own_knockout(self._hazard, reach, self._risky, dark, level, dark.copy(), acting)
+        return Risks(walking, acting)
 
     def _pruned(self, agent: int, offers: Records) -> Records:
-        _mark_outdone(self._shot(agent).reach, offers)
+        _mark_outdone(knockout_for(self._problem, agent).reach, offers)
         return offers[offers["earliest"] < offers["outdone_at"]]
 
-    def _shot(self, agent: int) -> KnockoutAbility:
-        shot = self._problem.agents[agent].knockout
-        assert shot
-        return shot
+    def _within(self, offers: Records, booking: Booking) -> Records:
+        reach = knockout_for(self._problem, booking.agent).reach
+        offers = offers[flags_of(booking.zones, reach)[offers["zone"]]]
+        offers["earliest"] = np.maximum(offers["earliest"], booking.earliest)
+        offers["latest"] = np.minimum(offers["latest"], booking.latest)
+        return offers[offers["earliest"] <= offers["latest"]]
+
+    def _last_step(self, booking: Booking) -> int:
+        return booking.latest + ability_for(self._problem, *booking[:2]).duration
 
     @cached_property
     def _eased(self) -> Floats:
@@ -131,7 +172,13 @@ class Scout:
 
 @compiled(allocates=False)
 def _ease_by_own_knockout(
-    hazard: Hazard, reach: Reach, vertices: Ints, dark: Flags, scratch: Flags, risks: Floats
+    hazard: Hazard,
+    reach: Reach,
+    vertices: Ints,
+    dark: Flags,
+    level: int,
+    scratch: Flags,
+    risks: Floats,
 ) -> None:
     for vertex in vertices:
         if risks[vertex] > 0:
@@ -139,7 +186,7 @@ def _ease_by_own_knockout(
             sensors = reach.sensors[reach.starts[zone] : reach.starts[zone + 1]]
             for sensor in sensors:
                 scratch[sensor] = True
-            risks[vertex] = risk_on(hazard, vertex, scratch, 0)
+            risks[vertex] = risk_on(hazard, vertex, scratch, level)
             for sensor in sensors:
                 scratch[sensor] = dark[sensor]
 

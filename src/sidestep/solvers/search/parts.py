@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.problem import Ability, Flags, Member, Problem, Reach
+from sidestep.plan import ActionType
+from sidestep.problem import Ability, KnockoutAbility, Member, Problem, Reach
 from sidestep.solvers.search.heap import Records
+from sidestep.solvers.search.zones import Zones
 
 FOREVER = 1_000_000_000
 
@@ -21,6 +23,16 @@ OFFER = np.dtype(
 )
 
 
+class Booking(NamedTuple):
+    """Limits on one action of a plan: who takes it, from which zones, and when."""
+
+    agent: int
+    type: ActionType
+    zones: Zones  # just zone 0 for a confusion
+    earliest: int
+    latest: int
+
+
 class Help(NamedTuple):
     """The knockouts that one helper is taken to be able to make, without being routed."""
 
@@ -29,26 +41,33 @@ class Help(NamedTuple):
     once: bool = False
 
 
-class Opening(NamedTuple):
-    """Limits on the first knockout of a plan."""
-
-    agent: int
-    zones: Flags
-    earliest: int
-    latest: int
-
-
 class Part(NamedTuple):
     """Agents that are alike but for their starts, and the help that they may have.
 
-    With an `opening`, that is the agent's only own action, and no help comes before it.
+    A plan may be bound to begin with `bookings`, in that order. Those of helpers' knockouts come
+    with `booked_offers`, and their routes with a least `risk`. The agent must keep its own.
     """
 
     agents: tuple[int, ...]
     knockers: tuple[Help, ...] = ()
     confusers: tuple[int, ...] = ()
-    acts: bool = True
-    opening: Opening | None = None
+    bookings: tuple[Booking, ...] = ()
+    booked_offers: tuple[Records | None, ...] = ()
+    booked_cost: float = 0
+    risk: float = 0
+
+
+def ability_for(problem: Problem, agent: int, kind: ActionType) -> Ability:
+    """An ability that the agent is known to have."""
+    ability = problem.agents[agent].ability(kind)
+    assert ability
+    return ability
+
+
+def knockout_for(problem: Problem, agent: int) -> KnockoutAbility:
+    shot = problem.agents[agent].knockout
+    assert shot
+    return shot
 
 
 def affordable(problem: Problem, ability: Ability | None) -> bool:

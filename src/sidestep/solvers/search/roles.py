@@ -9,24 +9,40 @@ import numpy as np
 from sidestep.problem import Ints, Problem, Reach
 from sidestep.solvers.search.hazard import Hazard, level_of
 from sidestep.solvers.search.heap import Records
-from sidestep.solvers.search.parts import FOREVER, OFFER, Help, Part, affordable
+from sidestep.solvers.search.parts import (
+    FOREVER,
+    OFFER,
+    Booking,
+    Help,
+    Part,
+    affordable,
+    knockout_for,
+)
+from sidestep.solvers.search.zones import Zones, flags_of, zone_members
 
 KNOCKOUT, CONFUSION, OFFERED_KNOCKOUT = range(3)
 
-MEANS = np.dtype(
-    [
-        ("kind", "i4"),
-        ("agent", "i4"),  # -1 for the finishing agent's own
-        ("cost", "f8"),
-        ("duration", "i4"),
-        ("cooldown", "i4"),  # -1 where it cannot bind
-        ("dwell", "i4"),
-        ("level", "i4"),
-        ("reach", "i4"),  # a row of `zone_at`, or of `offers_on` for an offered knockout
-        ("first_zone", "i4"),
-    ],
-    align=True,
-)
+
+class _Means(NamedTuple):
+    """One way in which an action can come about."""
+
+    kind: int
+    agent: int  # -1 for the finishing agent's own
+    cost: float
+    duration: int
+    cooldown: int  # -1 where it cannot bind
+    dwell: int
+    level: int = 0
+    reach: int = 0  # a row of `zone_at`, or of `offers_on` for an offered knockout
+    first_zone: int = 0
+    timer: int = -1  # the means whose cooldown it shares, most often itself
+    booking: int = -1  # its place among the part's bookings
+    earliest: int = 0
+    latest: int = FOREVER
+    follows: int = 0  # how many of the finishing agent's own bookings come before it
+
+
+MEANS = np.dtype([(name, "f8" if name == "cost" else "i4") for name in _Means._fields], align=True)
 
 ROLE = np.dtype(
     [
@@ -35,9 +51,7 @@ ROLE = np.dtype(
         ("cheapest", "f8"),
         ("cheapest_confusion", "f8"),
         ("confusions_slide", "?"),  # one that starts late just pushes the others along
-        ("opens", "?"),
-        ("opens_from", "i4"),
-        ("opens_until", "i4"),
+        ("bookings", "i4"),  # the agent's own, whose means stand in order after `end_means`
     ],
     align=True,
 )
@@ -62,34 +76,42 @@ class RoleBuilder:
     def __init__(self, problem: Problem, hazard: Hazard) -> None:
         self._problem, self._hazard = problem, hazard
         self._roles: list[tuple[float, ...]] = []
-        self._means: list[tuple[float, ...]] = []
-        self._closed = 0
+        self._means: list[_Means] = []
         self._reaches: list[Reach] = []
         self._zone_at: list[Ints] = []
         self._offers: list[Records] = []
         self._offers_on: list[Ints] = []
-        self._offered: list[Ints] = []
+        self._by_sensor: list[Ints] = []
 
     def add_part(self, part: Part) -> None:
         runner = part.agents[0]
-        if part.opening:
-            self._add_knockout(runner, -1, part.opening.zones)
-        elif part.acts:
-            self._add_knockout(runner, -1)
-            self._add_confusion(runner, -1)
-        for agent in part.confusers:
-            self._add_confusion(agent, agent, dwells=False)
-        for helper in part.knockers:
-            self._add_offers(helper)
-        opening = part.opening
-        self._close_role((True, opening.earliest, opening.latest) if opening else (False, 0, 0))
+        others: list[_Means] = []
+        kept: list[_Means] = []
+        own = [*self._knockout(runner, -1), *self._confusion(runner, -1)]
+        for number, (booking, offers) in enumerate(
+            zip(part.bookings, part.booked_offers, strict=True)
+        ):
+            means = self._booked(booking, offers, runner)._replace(
+                booking=number, follows=len(kept)
+            )
+            if booking.agent == runner:
+                shared = [rest.kind for rest in own].index(means.kind)
+                kept.append(means._replace(timer=len(self._means) + shared))
+            else:
+                others.append(means._replace(cooldown=FOREVER, dwell=0))
+        jams = [
+            m._replace(dwell=0) for agent in part.confusers for m in self._confusion(agent, agent)
+        ]
+        rest = [*own, *jams, *map(self._offered, part.knockers)]
+        self._add_role([*(means._replace(follows=len(kept)) for means in rest), *others], kept)
 
     def add_whole_team(self, runner: int) -> None:
         """A role for the joint search, in which every agent acts from where it really is."""
+        means: list[_Means] = []
         for agent in range(len(self._problem.agents)):
-            self._add_knockout(agent, -1 if agent == runner else agent)
-            self._add_confusion(agent, -1 if agent == runner else agent)
-        self._close_role((False, 0, 0))
+            who = -1 if agent == runner else agent
+            means += [*self._knockout(agent, who), *self._confusion(agent, who)]
+        self._add_role(means, [])
 
     def build(self) -> Roles:
         problem = self._problem
@@ -105,63 +127,67 @@ class RoleBuilder:
             _joined([reach.sensors for reach in self._reaches]),
             np.concatenate(self._offers, dtype=OFFER) if self._offers else np.empty(0, OFFER),
             np.array(self._offers_on, np.int32).reshape(-1, problem.sensor_count + 1),
-            _joined(self._offered),
+            _joined(self._by_sensor),
         )
 
-    def _close_role(self, opening: tuple[bool, int, int]) -> None:
-        means = np.array(self._means[self._closed :], MEANS)
-        jams = means[means["kind"] == CONFUSION]
-        hindered = any(jam["cooldown"] >= 0 or jam["dwell"] for jam in jams)
-        slide = not hindered and len(set(jams["level"])) <= 1
-        cheapest = [min(some["cost"], default=math.inf) for some in (means, jams)]
-        self._roles.append((self._closed, len(self._means), *cheapest, slide, *opening))
-        self._closed = len(self._means)
+    def _add_role(self, free: list[_Means], kept: list[_Means]) -> None:
+        first, every = len(self._means), [*free, *kept]
+        jams = [means for means in every if means.kind == CONFUSION]
+        hindered = any(jam.cooldown >= 0 or jam.dwell or jam.booking >= 0 for jam in jams)
+        slide = not hindered and len({jam.level for jam in jams}) <= 1
+        cheapest = [min((means.cost for means in some), default=math.inf) for some in (every, jams)]
+        self._roles.append((first, first + len(free), *cheapest, slide, len(kept)))
+        for index, means in enumerate(every, start=first):
+            self._means.append(means if means.timer >= 0 else means._replace(timer=index))
 
-    def _add_knockout(self, agent: int, who: int, zones: Records | None = None) -> None:
+    def _booked(self, booking: Booking, offers: Records | None, runner: int) -> _Means:
+        who = -1 if booking.agent == runner else booking.agent
+        if offers is not None:
+            return self._offered(Help(who, offers))
+        if booking.type == "confusion":
+            (means,) = self._confusion(booking.agent, who)
+        else:
+            (means,) = self._knockout(booking.agent, who, booking.zones)
+        return means._replace(earliest=booking.earliest, latest=booking.latest)
+
+    def _knockout(self, agent: int, who: int, zones: Zones | None = None) -> list[_Means]:
         shot = self._problem.agents[agent].knockout
         if not shot or not affordable(self._problem, shot):
-            return
+            return []
         zone_at = shot.reach.zone_of
         if zones is not None:
-            zone_at = (np.arange(len(zones), dtype=np.int32) * zones)[zone_at]
-        cooldown = FOREVER if zones is not None else shot.cooldown or -1
-        terms = shot.cost, shot.duration, cooldown, shot.dwell
+            allowed = flags_of(zones, shot.reach)
+            zone_at = (np.arange(len(allowed), dtype=np.int32) * allowed)[zone_at]
+        terms = shot.cost, shot.duration, shot.cooldown or -1, shot.dwell
         place = _position(self._zone_at, zone_at), self._first_zone(shot.reach)
-        self._means.append((KNOCKOUT, who, *terms, 0, *place))
+        return [_Means(KNOCKOUT, who, *terms, 0, *place)]
 
-    def _add_confusion(self, agent: int, who: int, dwells: bool = True) -> None:
+    def _confusion(self, agent: int, who: int) -> list[_Means]:
         jam = self._problem.agents[agent].confusion
-        if jam and affordable(self._problem, jam):
-            cooldown = jam.cooldown if jam.cooldown > jam.duration else -1
-            terms = jam.cost, jam.duration, cooldown, jam.dwell * dwells
-            self._means.append((CONFUSION, who, *terms, level_of(self._hazard, jam.factor), 0, 0))
+        if not jam or not affordable(self._problem, jam):
+            return []
+        cooldown = jam.cooldown if jam.cooldown > jam.duration else -1
+        terms = jam.cost, jam.duration, cooldown, jam.dwell
+        return [_Means(CONFUSION, who, *terms, level_of(self._hazard, jam.factor))]
 
-    def _add_offers(self, helper: Help) -> None:
-        shot = self._problem.agents[helper.agent].knockout
-        assert shot
-        # The search starts an offered knockout as late as it can: up to its duration too late.
-        cooldown = FOREVER if helper.once else max(shot.cooldown - shot.duration, -1)
-        terms = shot.cost, shot.duration, cooldown, 0
-        place = len(self._offers_on), self._first_zone(shot.reach)
-        self._means.append((OFFERED_KNOCKOUT, helper.agent, *terms, 0, *place))
+    def _offered(self, helper: Help) -> _Means:
+        shot = knockout_for(self._problem, helper.agent)
         offers, sensors = zone_members(shot.reach, helper.offers["zone"])
         order = np.argsort(sensors, kind="stable")
         starts = np.searchsorted(sensors[order], np.arange(self._problem.sensor_count + 1))
-        self._offers_on.append(starts.astype(np.int32) + sum(map(len, self._offered)))
-        self._offered.append(offers[order] + sum(map(len, self._offers)))
+        self._offers_on.append(starts.astype(np.int32) + sum(map(len, self._by_sensor)))
+        self._by_sensor.append(offers[order] + sum(map(len, self._offers)))
         self._offers.append(helper.offers)
+        # The search starts an offered knockout as late as it can: up to its duration too late.
+        cooldown = FOREVER if helper.once else max(shot.cooldown - shot.duration, -1)
+        place = len(self._offers_on) - 1, self._first_zone(shot.reach)
+        return _Means(
+            OFFERED_KNOCKOUT, helper.agent, shot.cost, shot.duration, cooldown, 0, 0, *place
+        )
 
     def _first_zone(self, reach: Reach) -> int:
         number = _position(self._reaches, reach)
         return sum(len(known.starts) - 1 for known in self._reaches[:number])
-
-
-def zone_members(reach: Reach, zones: Ints) -> tuple[Ints, Ints]:
-    """Each (position in `zones`, sensor of that zone), as two arrays."""
-    sizes = reach.starts[zones + 1] - reach.starts[zones]
-    owners = np.repeat(np.arange(len(zones), dtype=np.int32), sizes)
-    cells = np.arange(len(owners)) + (reach.starts[zones] + sizes - np.cumsum(sizes))[owners]
-    return owners, reach.sensors[cells]
 
 
 def _position(known: list[Any], item: object) -> int:

@@ -14,6 +14,7 @@ from sidestep.solvers.search.bounds import Wave
 from sidestep.solvers.search.hazard import eased, level_of
 from sidestep.solvers.search.heap import Records
 from sidestep.solvers.search.labels import Deed, Stage, doubled, route_of
+from sidestep.solvers.search.parts import ability_for
 from sidestep.solvers.search.stopping import Stopped, check
 from sidestep.watch import Watch
 
@@ -83,8 +84,7 @@ class Router:
         return list(ground.vertex[nodes].tolist())
 
     def _breaks(self, deed: Deed) -> Iterator[int]:
-        ability = self._problem.agents[deed.agent].ability(deed.type)
-        assert ability
+        ability = ability_for(self._problem, deed.agent, deed.type)
         return (deed.time + wait for wait in (0, 1, ability.dwell + 1, ability.duration + 1))
 
     def _conditions(
@@ -95,8 +95,7 @@ class Router:
         barred, dwells = np.zeros(len(ground.vertex), np.bool_), False
         for deed in deeds:
             member = self._problem.agents[deed.agent]
-            ability, age = member.ability(deed.type), time - deed.time
-            assert ability
+            ability, age = ability_for(self._problem, deed.agent, deed.type), time - deed.time
             dwells |= deed.agent == agent and 0 < age <= ability.dwell
             if not 0 <= age <= ability.duration:
                 continue

@@ -32,11 +32,13 @@ GONE = -1
 STATE = np.dtype(
     [
         ("money", "f8"),  # what is left; -1 once it pays for nothing
+        ("spare", "f8"),  # the part of that which no booking claims
         ("role", "i4"),
+        ("kept", "i4"),  # how many of its own bookings the agent has carried out
         ("stay_until", "i4"),
         ("confused_until", "i4"),
         ("level", "i4"),
-        ("dark_ends", "i4"),  # the `time` after which no waiting keeps its sensors dark
+        ("effects_end", "i4"),  # the `time` after which no waiting keeps its effects at work
         ("first_dark", "i4"),  # its timers: disabled sensors, and then cooldowns
         ("first_cooldown", "i4"),
         ("end_timers", "i4"),
@@ -44,6 +46,7 @@ STATE = np.dtype(
         ("means", "i4"),
         ("zone", "i4"),
         ("step", "i4"),
+        ("latest", "i4"),
     ],
     align=True,
 )
