@@ -146,6 +146,13 @@ def test_a_table_saved_by_a_spreadsheet_keeps_its_rows_and_the_users_additions(s
     }
 
 
+def test_a_row_whose_figures_a_spreadsheet_has_garbled_is_solved_again(solved):
+    sidestep.sweep("m.yaml", "t.csv", vary=DEADLINES)
+    Path("t.csv").write_text(Path("t.csv").read_text().replace(",1.0,", ",100%,", 1))
+    assert [row["ped"] for row in sidestep.sweep("m.yaml", "t.csv", vary=DEADLINES)] == [None, 1, 1]
+    assert len(solved) == 4
+
+
 @pytest.mark.parametrize("content", [b"x,y\n1,2\n", b'{"x": 1}\n', b"notes", b"PK\3\4\0\0\0\1\2\3"])
 def test_another_file_is_left_alone(solved, table, content):
     table.write_bytes(content)

@@ -23,11 +23,12 @@ _MOST_TICKS = 30
 
 def save_sensitivity(world: World, found: Sensitivity, path: str | Path) -> None:
     """The map with the narrowest escape, over the chance of evasion and the sensors that matter."""
-    with style.picture(path, (10, 9.5)) as figure:
+    with style.picture(path, (10.5, 9.5)) as figure:
         grid = figure.add_gridspec(2, height_ratios=(6.5, 3))
         top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         map_ax = top.subplots()
         draw_map(world, [found.result], map_ax)
+        map_ax.set_anchor("W")  # the legend needs the room on the right
         _mark_clearance(map_ax, world, found)
         evasion_ax, ranking_ax = bottom.subplots(1, 2)
         _draw_evasion(evasion_ax, found.result.ped, found.evasion)

@@ -50,9 +50,8 @@ def sweep(
             for done, row in enumerate(_saved(finished, table, waiting), start=1):
                 kept = len(cases) - len(waiting)
                 watch.report(f"{kept + done:,} of {len(cases):,} rows: {row['scenario']}")
-    keys = [case.key for case in cases]
-    table.finish(keys)
-    return table.rows_of(keys)
+    table.finish([case.key for case in cases])
+    return [(table.get(case.key) or {}) | case.cells for case in cases]
 
 
 def _saved(finished: Iterable[Row], table: Table, waiting: Sequence[Case]) -> Iterator[Row]:

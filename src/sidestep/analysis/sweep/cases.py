@@ -34,6 +34,10 @@ class Case(NamedTuple):
     given: Given
     settings: dict[str, Any]
 
+    @property
+    def cells(self) -> Row:
+        return {"scenario": self.label} | {key: _cell(v) for key, v in self.settings.items()}
+
 
 class Cases:
     def __init__(
@@ -79,8 +83,7 @@ class Cases:
 
     def job(self, case: Case) -> Job:
         """Read a case's scenario. If that fails, the job holds only its finished row."""
-        cells = {key: _cell(value) for key, value in case.settings.items()}
-        row = {"scenario": case.label, **cells, **self._limits, "key": case.key}
+        row = {**case.cells, **self._limits, "key": case.key}
         try:
             with warnings.catch_warnings(record=True) as doubts:
                 warnings.simplefilter("always")
@@ -98,11 +101,14 @@ def _is_legible(row: Row) -> bool:
     """A spreadsheet may have turned figures into dates or percentages."""
     figures = [row[name] for name in ("time", "ped", "log_ped", "cost")]
     if row["status"] in ("infeasible", "unknown"):
-        return figures == [None] * len(figures)
-    others = [row["bound"] or 0, row["seconds"]]
-    return isinstance(row["time"], int) and all(
-        isinstance(n, int | float) for n in figures + others
-    )
+        figures_fit = figures == [None] * len(figures)
+    else:
+        figures_fit = isinstance(row["time"], int) and all(map(_is_number, figures))
+    return figures_fit and _is_number(row["seconds"]) and _is_number(row["bound"] or 0)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int) or (isinstance(value, float) and math.isfinite(value))
 
 
 def _scenario(case: Case) -> Scenario:
@@ -158,8 +164,7 @@ def _typed(value: Any) -> str:
 
 
 def _cell(value: Any) -> Any:
-    finite = isinstance(value, float) and math.isfinite(value)
-    return value if finite or isinstance(value, str | int) else _typed(value)
+    return value if _is_number(value) or isinstance(value, str) else _typed(value)
 
 
 def _canonical(settings: Mapping[str, Any]) -> dict[str, str]:

@@ -36,9 +36,6 @@ class Table:
         row = self._rows.get(key)
         return row and {name: row.get(name) for name in self._own_columns}
 
-    def rows_of(self, keys: Iterable[str]) -> list[Row]:
-        return [row for key in keys if (row := self.get(key))]
-
     def begin(self, replacing_keys: Iterable[str]) -> None:
         """Drop the rows that are out of date, and leave a file that can be appended to."""
         for key in replacing_keys:
