@@ -111,6 +111,15 @@ def test_an_impossible_goal_shows_its_reason(table, field):
     expect(tab.page.locator("#status")).to_be_in_viewport(ratio=1)
 
 
+def test_warnings_are_shown_once_each(table, field):
+    tab, _ = table(field)
+    bow_tie = [[1, 8], [4, 11], [4, 8], [1, 11]]
+    tab.upload("odd.json", json.dumps(field | {"budget": 1, "obstacles": [{"polygon": bow_tie}]}))
+    budget, polygon = tab.page.locator("#doubts p").all_text_contents()
+    assert "no agent has an action" in budget
+    assert "obstacles[0]" in polygon
+
+
 def test_an_old_answer_is_not_shown_as_current(table, field, monkeypatch):
     tab, _ = table(field)
     release, solve = threading.Event(), desk_module.answer

@@ -47,7 +47,7 @@ def draw_scene(
 ) -> list[tuple[Artist, str]]:
     """Draw all but the plans, with the `dark` sensors knocked out; return the legend's entries."""
     key = [
-        *_draw_pins(ax, scene.pins, dark, agents_in_colour),
+        *_draw_pins(ax, scene, dark, agents_in_colour),
         *_draw_areas(ax, scene, dark),
         *_draw_ground(ax, scene),
         *_draw_risk(ax, scene),
@@ -56,9 +56,10 @@ def draw_scene(
     ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", anchor="NW")
     ax.spines[:].set_color(style.FAINT)
     ax.tick_params(color=style.FAINT, labelcolor=style.MUTED)
+    ax.ticklabel_format(useOffset=False, scilimits=(-5, 9))
     if scene.in_metres:
         ax.set(xticks=[], yticks=[])  # working coordinates are not the ones that the user typed
-        _draw_scale_bar(ax, right - left)
+        _draw_scale_bar(ax, scene)
     return key
 
 
@@ -136,9 +137,9 @@ def _draw_shapes(
     ax.add_collection(LineCollection(lines, linewidth=width, **look))
 
 
-def _draw_pins(ax: Axes, pins: Sequence[Pin], dark: Collection[int], in_colour: bool) -> Key:
+def _draw_pins(ax: Axes, scene: Scene, dark: Collection[int], in_colour: bool) -> Key:
     groups: dict[str, list[Pin]] = {"agent": [], "target": [], "exit": [], "sensor": [], "dark": []}
-    for pin in pins:
+    for pin in scene.pins:
         groups["dark" if pin.kind == "sensor" and pin.number in dark else pin.kind].append(pin)
     for kind, group in groups.items():
         if kind == "agent" and in_colour:
@@ -146,25 +147,35 @@ def _draw_pins(ax: Axes, pins: Sequence[Pin], dark: Collection[int], in_colour: 
                 ax.add_line(marker(kind, [pin.x], [pin.y], style.pen(pin.number).colour))
         else:
             line = ax.add_line(marker(kind, [pin.x for pin in group], [pin.y for pin in group]))
-            if len(group) > 10 * style.MOST_NAMED:
-                line.set(markersize=3, markeredgewidth=0)
+            if len(group) > style.MOST_NAMED:
+                line.set(markersize=style.CROWDED_SIZE * line.get_markersize(), mew=0.3)
         if kind not in ("target", "exit") and len(group) <= style.MOST_NAMED:
             for pin in group:
-                _draw_name(ax, pin)
+                _draw_name(ax, scene, pin)
         if group:
             yield marker(kind), style.MARKS[kind].words
 
 
-def _draw_name(ax: Axes, pin: Pin) -> None:
-    name = ax.annotate(pin.name, (pin.x, pin.y), (0, 7), textcoords="offset points", ha="center")
+def _draw_name(ax: Axes, scene: Scene, pin: Pin) -> None:
+    """Above its pin, or below it if another pin stands there."""
+    left, _, right, _ = scene.backdrop.bounds
+    room = (right - left) / 30
+    taken = any(abs(p.x - pin.x) < room / 2 and 0 < p.y - pin.y < room for p in scene.pins)
+    offset = (0, -13 if taken else 7)
+    name = ax.annotate(pin.name, (pin.x, pin.y), offset, textcoords="offset points", ha="center")
     name.set(path_effects=HALO, zorder=6, in_layout=False, color=style.INK, weight="bold")
     if pin.kind == "sensor":
         name.set(color=style.SENSOR, size=7, weight="normal")
 
 
-def _draw_scale_bar(ax: Axes, width: float) -> None:
-    length, words = scale_bar(width)
-    ends = 0.04, 0.04 + length / width
+def _draw_scale_bar(ax: Axes, scene: Scene) -> None:
+    """In the lower left corner, or the lower right if fewer pins stand there."""
+    left, bottom, right, top = view_of(scene)
+    length, words = scale_bar(right - left)
+    share = length / (right - left)
+    low = [(p.x - left) / (right - left) for p in scene.pins if p.y < bottom + (top - bottom) / 8]
+    on_left = sum(x < 1 / 3 for x in low) <= sum(x > 2 / 3 for x in low)
+    ends = (0.04, 0.04 + share) if on_left else (0.96 - share, 0.96)
     look: dict[str, Any] = {"transform": ax.transAxes, "color": style.INK, "zorder": 9}
     ax.plot(ends, (0.04, 0.04), linewidth=3, solid_capstyle="butt", **look)
     ax.text(sum(ends) / 2, 0.052, words, ha="center", path_effects=HALO, **look)

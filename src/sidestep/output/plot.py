@@ -108,7 +108,7 @@ def _draw_deeds(ax: Axes, scene: Scene, story: Story) -> None:
 
 
 def _draw_title(ax: Axes, world: World, results: Sequence[Result]) -> None:
-    parts = [style.label(world.scenario.name, 48)] if world.scenario.name else []
+    parts = [style.label(world.scenario.name, 40)] if world.scenario.name else []
     note = ""
     if len(results) == 1:
         parts.append(figures_of(results[0]))

@@ -46,20 +46,23 @@ class Story:
 
 
 def story_of(world: World, result: Result) -> Story:
-    """A result without a plan has no tracks."""
+    """The agent that finishes comes first, in a solid line. Without a plan there are no tracks."""
     if not result.agents:
         return Story((), np.zeros(1), np.ones(1))
     plan = plan_of(world, result.agents)
     verdict = replay(world.problem, plan)
+    parts = sorted(
+        zip(plan, verdict.risks, strict=True), key=lambda part: part[0].agent != verdict.finisher
+    )
     tracks = tuple(
         Track(
             style.label(world.problem.agents[route.agent].name),
-            style.pen(route.agent),
+            style.Pen(style.pen(route.agent).colour, style.pen(rank).dashes),
             route.agent == verdict.finisher,
             world.ground.network.points(route.path[: len(risks)]),
             [_deed(world, effect) for effect in verdict.effects if effect.agent == route.agent],
         )
-        for route, risks in zip(plan, verdict.risks, strict=True)
+        for rank, (route, risks) in enumerate(parts)
     )
     step_risks = np.array(verdict.step_risks)
     return Story(tracks, np.abs(np.expm1(-step_risks)), np.exp(-np.cumsum(step_risks)))

@@ -56,7 +56,8 @@ MARKS = {
     "confusion": Mark("diamond", 8.5, ACTION["confusion"], "Confusion"),
 }
 MOST_NAMED = 40
-"""With more sensors or agents than this, their names would hide the map."""
+"""More sensors than this would hide the map, so they go unnamed and shrink to `CROWDED_SIZE`."""
+CROWDED_SIZE = 0.55
 
 
 class Pen(NamedTuple):

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ from typing import Any
 from sidestep.analysis.frontier import frontier_of
 from sidestep.analysis.options import options_of
 from sidestep.api import answer
+from sidestep.errors import InputWarning
 from sidestep.output.save import Kind
 from sidestep.output.scene import Shape, area_of
 from sidestep.output.viewer.messages import answer_message
@@ -39,7 +41,10 @@ class Answer:
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """`answer`, if there is one, is always for this `world` and this `kind` of question."""
+    """`answer`, if there is one, is always for this `world` and this `kind` of question.
+
+    `cautions` are the warnings that were given while the world was read and built.
+    """
 
     world: World
     areas: tuple[Shape, ...]
@@ -47,6 +52,7 @@ class State:
     answer: Answer | None = None
     past: tuple[Scenario, ...] = ()
     future: tuple[Scenario, ...] = ()
+    cautions: tuple[str, ...] = ()
     edits_waiting: int = 0
     progress: str = ""
 
@@ -128,7 +134,11 @@ class Desk:
     def _apply(self, step: Callable[[State], State]) -> None:
         state = self.state
         try:
-            state = step(state)
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", InputWarning)
+                state = step(state)
+            if cautions := [str(w.message) for w in caught if w.category is InputWarning]:
+                state = replace(state, cautions=tuple(dict.fromkeys(cautions)))
         finally:
             with self._lock:
                 self._publish(state, edits_waiting=self.state.edits_waiting - 1)

@@ -111,5 +111,5 @@ def _widget(field: Field) -> Any:
     if field.kind == "switch":
         return CheckboxGroup(labels=[field.label], **look)  # unlike Checkbox, its words click
     if field.choices:
-        return Select(title=field.label, options=list(field.choices.items()), **look)
+        return Select(title=field.label, options=[*field.choices.items()], **look)
     return TextInput(title=field.label, placeholder=field.empty, **look)

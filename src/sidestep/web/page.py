@@ -203,7 +203,7 @@ class Page:
             "selected": self._selected,
             "grips": edits.grips(world, self._selected) if self._selected else [],
             "fixed": [i for i, obstacle in enumerate(world.scenario.obstacles) if obstacle.file],
-            "doubts": [_sentence(doubt.message) for doubt in doubts(world.scenario)],
+            "doubts": _doubts(state),
             "refusal": self._refusal,
             "downloads": downloads_for(state),
         }
@@ -216,6 +216,12 @@ def _add_sketch_layers(plot: Any) -> None:
     grips = local_source("grips", "x", "y", "marker", "size", "alpha")
     look = {"fill_color": "white", "fill_alpha": "alpha", "line_color": colour, "line_width": 2}
     plot.scatter(marker="marker", size="size", source=grips, **look)
+
+
+def _doubts(state: State) -> list[str]:
+    """Reading a file also warns of the scenario's doubts; each is told once."""
+    own = tuple(doubt.message for doubt in doubts(state.world.scenario))
+    return [*map(_sentence, own), *(words for words in state.cautions if not words.endswith(own))]
 
 
 def _words_for(error: BaseException, key: str) -> str:

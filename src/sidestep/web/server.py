@@ -67,6 +67,7 @@ async def serving(
             ],
             unused_session_lifetime_milliseconds=_MILLISECONDS_TO_CONNECT,
             ico_path="none",
+            log_function=lambda handler: None,  # the page itself reports what it refuses
         )
         http = HTTPServer(application, max_body_size=MAX_UPLOAD_BYTES)
         http.add_socket(listener)

@@ -50,7 +50,7 @@ class Board:
             toolbar_location=None,
             sizing_mode="stretch_both",
             min_border=0,
-            outline_line_color=None,
+            outline_line_color="white",  # Bokeh does not clear the outermost pixels
             lod_threshold=None,
             syncable=False,
         )
@@ -203,6 +203,7 @@ def _pin_columns(pins: Sequence[Pin]) -> dict[str, Any]:
         for pin, mark in zip(pins, marks, strict=True)
     ]
     crowded = sum(pin.kind == "sensor" for pin in pins) > style.MOST_NAMED
+    shrink = {"sensor": style.CROWDED_SIZE} if crowded else {}
     named = {"agent"} if crowded else {"agent", "sensor"}
     return {
         "x": [pin.x for pin in pins],
@@ -212,7 +213,7 @@ def _pin_columns(pins: Sequence[Pin]) -> dict[str, Any]:
         "label": [pin.name if pin.kind in named else "" for pin in pins],
         "ink": [style.SENSOR if pin.kind == "sensor" else style.INK for pin in pins],
         "marker": [mark.shape for mark in marks],
-        "size": [mark.points * PIXELS_A_POINT for mark in marks],
+        "size": [style.MARKS[p.kind].points * PIXELS_A_POINT * shrink.get(p.kind, 1) for p in pins],
         "fill": fills,
         "rim": [style.INK if fill == style.TARGET else "white" for fill in fills],
     }

@@ -70,7 +70,7 @@ def _chart(name: str, **options: Any) -> Any:
         name=name,
         toolbar_location=None,
         sizing_mode="stretch_both",
-        outline_line_color=None,
+        outline_line_color="white",
         syncable=False,
         **options,
     )

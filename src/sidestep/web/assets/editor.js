@@ -118,7 +118,7 @@ class Editor {
     const firstTime = this.everAnswered ? "" : "The very first solve also compiles, in under 30 s.";
     let status = { status: "working", figures: Editor.SOLVING[kind], standing: progress || firstTime };
     if (!this.connected) {
-      const standing = "Reload this page. If `sidestep serve` has stopped, start it again first.";
+      const standing = "Reload this page. If the server has stopped, start it again first.";
       status = { status: "offline", figures: "Not connected", standing };
     }
     this.answer.waitFor(current && this.connected ? null : status);
