@@ -234,7 +234,7 @@ def test_the_command(tmp_path):
     document = json.loads(run.out)
     assert (run.code, document["result"]["time"], len(document["sensors"])) == (0, 10, 4)
     assert document["evasion"]["low"] < document["evasion"]["chance"] <= document["evasion"]["high"]
-    assert "clearance" in picture.read_text()
+    assert "map in error" in picture.read_text()
     text = command_line.sidestep("sensitivity", path, "--no-ranking").out
     assert ("confidence interval" in text, "Sensor lost" in text) == (True, False)
     closed = ["--set", "budget=0", "--set", "goal.deadline=9"]

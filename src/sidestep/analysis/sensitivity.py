@@ -53,7 +53,7 @@ def sensitivity_of(
     world: World, plan: GivenPlan | None, uncertainty: Uncertainty, ranking: bool, watch: Watch
 ) -> Sensitivity:
     """`sensitivity`, for a caller that holds a world. Each part leaves time for those after it."""
-    result = best = _best(world, watch) if plan is None else _judged(world, plan)
+    result = best = _best(world, watch) if plan is None else judged(world, plan)
     gap = knockout_gap = evasion = None
     if result.time is not None:
         exposure = Exposure(world, plan_of(world, result.agents))
@@ -77,7 +77,7 @@ def _best(world: World, watch: Watch) -> Result:
     return explain(world, solve_world(world, "auto", share), share)
 
 
-def _judged(world: World, plan: GivenPlan) -> Result:
+def judged(world: World, plan: GivenPlan) -> Result:
     """The user's plan exactly as it is: valid, but neither tidied nor claimed to be the best."""
     file = str(plan) if isinstance(plan, str | Path) else None
     agents: Any = read_plan(file) if file else plan.agents if isinstance(plan, Result) else plan

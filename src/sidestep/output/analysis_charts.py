@@ -45,7 +45,7 @@ def _mark_clearance(ax: Axes, world: World, found: Sensitivity) -> None:
     ax.annotate(
         words,
         (x, y),
-        (-10, 10),
+        (-10, -18),
         textcoords="offset points",
         ha="right",
         path_effects=HALO,
