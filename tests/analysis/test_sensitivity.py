@@ -239,7 +239,12 @@ def test_the_command(tmp_path):
     assert ("confidence interval" in text, "Sensor lost" in text) == (True, False)
     closed = ["--set", "budget=0", "--set", "goal.deadline=9"]
     run = command_line.sidestep("sensitivity", path, *closed, "--plot", picture)
-    assert (run.code, "a way through" in run.out) == (1, True)
+    assert (run.code, "10 would do" in run.out, run.out.count("nothing")) == (1, True, 4)
+    river = tmp_path / "river.yaml"
+    examples.write("river", river)
+    run = command_line.sidestep("sensitivity", river, "--set", "budget=0", "--plot", picture)
+    assert (run.code, run.out.count("a way through")) == (1, 2)
+    assert "a way through" in picture.read_text()
     run = command_line.sidestep("sensitivity", path, *closed, "--plan", plan)
     assert (run.code, "plan.json: the plan is not valid" in run.err) == (2, True)
     for bad in (
