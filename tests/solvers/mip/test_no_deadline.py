@@ -7,6 +7,8 @@ from sidestep.watch import Watch
 from tests import draws, exhaustive
 from tests.solvers.corridors import corridor, problem_of, score
 
+FREE_BUT_SLOW = {"range": 3, "duration": 1, "cooldown": 2, "cost": 0}
+
 
 def solved(data, formulation="tight"):
     problem = problem_of(data)
@@ -39,6 +41,7 @@ def _wide_sensor(radius, **fields):
             _wide_sensor(1, knockout={"range": 3, "duration": 1, "cooldown": 2}, budget=3),
             id="cooldown too long",
         ),
+        pytest.param(_wide_sensor(1, knockout=FREE_BUT_SLOW), id="free, with too long a cooldown"),
     ],
 )
 def test_infeasible_input_is_proven_so(data, formulation):
@@ -59,9 +62,16 @@ def test_the_safest_plan_is_proven_where_some_risk_is_left():
     assert (outcome.proven, found) == (True, pytest.approx((5, 0.6)))
 
 
-def test_free_actions_may_leave_no_proof_and_then_it_says_so():
-    knockout = {"range": 3, "duration": 1, "cooldown": 2, "cost": 0}
-    outcome, found = solved(_wide_sensor(1, knockout=knockout))
+def test_the_safest_plan_is_proven_with_free_actions():
+    data = corridor(4, {1: 0.5, 2: 0.2, 3: 0.4}, goal={"objective": "safest"})
+    data["confusion"] = {"factor": 0, "duration": 0, "cooldown": 1, "cost": 0}
+    outcome, found = solved(data)
+    assert (outcome.proven, found) == (True, pytest.approx((4, 0.8)))
+
+
+def test_a_teams_free_actions_may_leave_no_proof_and_then_it_says_so():
+    agents = [{"name": "a", "start": "v0"}, {"name": "b", "start": "v0", "knockout": False}]
+    outcome, found = solved(_wide_sensor(1, knockout=FREE_BUT_SLOW, agents=agents))
     assert (outcome.proven, found) == (False, None)
     assert "set a deadline" in outcome.reason
     assert outcome.bound > 8

@@ -8,7 +8,6 @@ from sidestep.plan import Plan, Route
 from sidestep.problem import Floats
 from sidestep.solvers.mip.hazards import Aids
 from sidestep.solvers.mip.means import zones_of
-from sidestep.solvers.mip.program import check_watch
 from sidestep.solvers.mip.reductions import bearable
 from sidestep.solvers.mip.setting import Setting
 
@@ -58,7 +57,6 @@ def stroll(setting: Setting) -> Plan:
 
 
 def _to_end(setting: Setting, tolls: Floats) -> float:
-    check_watch(setting.watch)
     if not setting.team:
         return math.inf
     return float(setting.places.cost_from(setting.origins, tolls)[setting.places.end])
@@ -67,7 +65,7 @@ def _to_end(setting: Setting, tolls: Floats) -> float:
 def _risks(setting: Setting, off: Aids) -> Floats:
     flags = np.zeros(setting.problem.sensor_count, bool)
     flags[list(off)] = True
-    return setting.hazards.with_off(flags)[setting.places.vertex]
+    return setting.hazards.with_off(flags, confused=True)[setting.places.vertex]
 
 
 def _zones_in_reach(setting: Setting, off: Aids, max_risk: float) -> set[Aids]:
@@ -77,7 +75,6 @@ def _zones_in_reach(setting: Setting, off: Aids, max_risk: float) -> set[Aids]:
     leavable = bearable(_risks(setting, off), max_risk)
     leavable[setting.origins] = True
     for agent, origin in zip(setting.team, setting.origins, strict=True):
-        check_watch(setting.watch)
         if knockout := setting.means.agents[agent].knockout:
             reached = places.vertex[np.isfinite(places.cost_from([origin], tolls, leavable))]
             sensors_of = zones_of(knockout.reach)

@@ -1,5 +1,7 @@
 """Binary detection: fewer than the threshold of live sensors may cover an agent."""
 
+from typing import Any
+
 import numpy as np
 
 from sidestep.solvers.mip.aid import Needs, add_aid, supply
@@ -24,7 +26,7 @@ def add_counts(program: Program, setting: Setting, walker: Walker, walkers: list
 def add_sightings(program: Program, setting: Setting, walkers: list[Walker], horizon: int) -> None:
     """The paper's lambda (`off`) and y (`sees`)."""
     sensors, times = program.spans(np.ones(setting.problem.sensor_count), horizon)
-    labels = {"s": sensors + 1, "t": times}
+    labels: dict[str, Any] = {"s": sensors + 1, "t": times}
     off = program.variables("off", **labels)
     shots = supply(program, walkers, sensors, times, -1)
     program.constrain("off_only_if_hit", [each(off), *shots], at_most(0), **labels)

@@ -54,13 +54,13 @@ class Hazards:
         else:
             self.patterns = self._tabulate()
 
-    def with_off(self, off: Flags) -> Floats:
+    def with_off(self, off: Flags, confused: bool) -> Floats:
         """A limit on each vertex's risk when no sensors but these are ever knocked out."""
         if self.binary:
             live = _sums(~off[self._problem.coverage.sensors], self._problem.coverage.starts)
             return np.where(live >= self._problem.threshold, np.inf, self.least)
         table = self.patterns
-        missing = np.append(~off, np.zeros(len(self._means.factors), bool))
+        missing = np.append(~off, np.full(len(self._means.factors), not confused))
         usable = (_sums(missing[table.aids], table.aid_starts) == 0)[table.sets]
         risks = self.plain.copy()
         vertices = np.repeat(np.arange(len(risks)), np.diff(table.starts))

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 
 from sidestep.problem import TOLERANCE
-from sidestep.solvers.mip import bounds, elastic
+from sidestep.solvers.mip import bounds, elastic, rhythm
 from sidestep.solvers.mip.oracle import Best, Oracle
 from sidestep.solvers.mip.program import StoppedError, TooLargeError
 from sidestep.solvers.mip.reductions import windows
@@ -29,7 +29,7 @@ class Prover:
             self._last = problem.arrive_at
         if problem.deadline is not None:
             self._last = min(self._last, problem.deadline)
-        self._tried_lasting = self._tried_elastic = False
+        self._tried_paths = self._tried_elastic = False
 
     def prove(self) -> None:
         max_risk = self._setting.problem.max_risk
@@ -78,11 +78,11 @@ class Prover:
                 if oracle.best is not safest_of_its_time:
                     self._break_tie(oracle.best, max_risk)
                 return True
-            oracle.least(Question(int(self.first), probe, max_risk, "risk", self._printed))
-            if oracle.best and oracle.best.time <= probe:
-                safest_of_its_time = oracle.best
-            else:
+            risk = oracle.least(Question(int(self.first), probe, max_risk, "risk", self._printed))
+            if not oracle.best or oracle.best.time > probe:
                 self.first = probe + 1
+            elif oracle.best.risk <= risk:  # or it is a quicker plan, met on the way
+                safest_of_its_time = oracle.best
         return False
 
     def _probe(self, horizon: int, max_risk: float) -> int:
@@ -102,11 +102,13 @@ class Prover:
         return last
 
     def _break_tie(self, best: Best, max_risk: float) -> None:
+        stats, before = self.oracle.stats, self.oracle.stats["solver_seconds"]
         # Solve at least one program, so that even the plainest answer is a second opinion.
-        if self.oracle.stats["programs"]:
+        if stats["programs"]:
             max_risk = best.risk - TOLERANCE
         if not self._out_of_reach(max_risk):
             self.oracle.least(Question(best.time, best.time, max_risk, "risk", self._printed))
+        stats["tie_seconds"] = stats["solver_seconds"] - before if before else 0.0
 
     def _horizons(self) -> Iterator[int]:
         """A program grows fast with its slack over the least time, so that grows by thirds."""
@@ -127,9 +129,10 @@ class Prover:
         """Whether a relaxation shows that no longer plan keeps within `max_risk`."""
         if horizon >= self._last or self._out_of_reach(max_risk):
             return True
-        if not self._tried_lasting:
-            self._tried_lasting = True
+        if not self._tried_paths:
+            self._tried_paths = True
             self._raise_floor(bounds.lasting_risk(self._setting, self._setting.problem.max_risk))
+            self._raise_floor(rhythm.paced_risk(self._setting))
         if not self._tried_elastic and not self._out_of_reach(max_risk):
             self._try_elastic(horizon, max_risk)
         if self._out_of_reach(max_risk):

@@ -155,7 +155,8 @@ class Oracle:
 
 
 def no_stats() -> dict[str, float]:
-    return {"variables": 0, "rows": 0, "removed_share": 1.0, "solver_seconds": 0.0, "programs": 0}
+    counts = ("variables", "rows", "programs", "solver_seconds", "tie_seconds")
+    return {**dict.fromkeys(counts, 0), "removed_share": 1.0}
 
 
 def _size(cells: list[Window]) -> int:

@@ -7,13 +7,15 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from sidestep.problem import Flags, Floats, Problem
-from sidestep.solvers.mip.program import Index
+from sidestep.solvers.mip.program import Index, check_watch
+from sidestep.watch import Watch
 
 
 class Places:
     """A directed graph in compressed rows. Waiting is an edge; none leaves `end`."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, watch: Watch) -> None:
+        self._watch = watch
         size, (starts, neighbours) = problem.vertex_count, problem.graph
         legs = 1 if problem.destination == problem.target else 2
         self.count = legs * size
@@ -49,6 +51,7 @@ class Places:
             np.concatenate([back.indices, stops]).astype(np.int32),
             np.append(back.indptr, back.nnz + len(stops)).astype(np.int32),
         )
+        check_watch(self._watch)
         graph = sparse.csr_array(rows, shape=(self.count + 1, self.count + 1))
         return np.asarray(dijkstra(graph, indices=self.count)[:-1])
 
@@ -67,6 +70,7 @@ class Places:
 
     def _graph(self, tolls: Floats, leavable: Flags | None = None) -> Any:
         """SciPy takes a stored 0 as a free edge, and never crosses an infinite one."""
+        check_watch(self._watch)
         weights = tolls[self.heads]
         if leavable is not None:
             weights[~leavable[self.tails]] = np.inf

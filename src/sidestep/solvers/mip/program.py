@@ -130,7 +130,8 @@ class Program:
             block.resize(block.shape[0], self.variable_count)
         entries = sparse.vstack(self._blocks, format="csr")
         entries.eliminate_zeros()
-        return Matrix(entries, *map(np.concatenate, (self._lower, self._upper, self._binary)))
+        lower, upper = np.concatenate(self._lower), np.concatenate(self._upper)
+        return Matrix(entries, lower, upper, np.concatenate(self._binary))
 
     def variable_names(self) -> list[str]:
         return list(_names(self._variables))

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from sidestep.problem import Flags, Floats, Reach
-from sidestep.solvers.mip.program import Index, check_watch
+from sidestep.solvers.mip.program import Index
 from sidestep.solvers.mip.setting import Question, Setting
 
 
@@ -53,7 +53,6 @@ class _Reducer:
 
     def runner(self, agent: int) -> Window:
         """Reached in time, with the end still in reach."""
-        check_watch(self._setting.watch)
         places, question, passable = self._places, self._question, self._passable
         origin = places.origins[agent]
         if not question.printed and np.isfinite(question.max_risk):
@@ -101,7 +100,6 @@ class _Reducer:
 
     def _helper(self, agent: int, first: Floats, served: list[Window]) -> Window:
         setting, places = self._setting, self._places
-        check_watch(setting.watch)
         member, origin = setting.means.agents[agent], places.origins[agent]
         exposed = np.full(setting.problem.vertex_count, -1)
         for window in served:

@@ -49,7 +49,7 @@ class Setting:
             raise TooLargeError(f"the ground has {found}, over its limit of {MOST_VERTICES:,}")
         self.problem, self.watch = problem, watch
         self.means = Means(problem)
-        self.places = Places(problem)
+        self.places = Places(problem, watch)
         check_room(watch, len(problem.agents) * self.places.count / 4)  # for their time windows
         self.hazards = Hazards(problem, self.means, watch)
         self.plain = self.hazards.plain[self.places.vertex]
