@@ -44,13 +44,18 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     return kernel
 
 
-def inner(function: Function) -> Function:
+def inner(function: Function, inlined: bool = True) -> Function:
     """Compile a function that only kernels call, and that allocates nothing."""
-    kernel: Any = compiled(allocates=False, no_cpython_wrapper=True, forceinline=True)(function)
+    kernel: Any = compiled(allocates=False, no_cpython_wrapper=True, forceinline=inlined)(function)
     if resolve := getattr(kernel, "get_call_template", None):
         # Numba would compile it again for every mix of integer widths and constants.
         kernel.get_call_template = lambda args, kws: resolve(tuple(map(_widened, args)), kws)
     return cast(Function, kernel)
+
+
+def inner_call(function: Function) -> Function:
+    """The same for a large function off the hot path, which would be slow to compile inlined."""
+    return inner(function, inlined=False)
 
 
 def _widened(kind: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.compiling import compiled, inner
+from sidestep.compiling import compiled, inner, inner_call
 from sidestep.plan import Plan, Route
 from sidestep.problem import Adjacency, Coverage, Flags, Floats, Ints, Problem
 from sidestep.replay import Replay
@@ -93,7 +93,7 @@ def _straighten(
             span = span * 2 // 3
 
 
-@inner
+@inner_call
 def _redraw(chart: _Map, sensors: _Sensors, path: Ints, trial: Ints, first: int, last: int) -> bool:
     best, improved = _untidiness(chart, path, first, last), False
     reached = _flood(chart, path[last], last - first)
@@ -113,7 +113,7 @@ def _redraw(chart: _Map, sensors: _Sensors, path: Ints, trial: Ints, first: int,
     return improved
 
 
-@inner
+@inner_call
 def _walk(
     chart: _Map, sensors: _Sensors, path: Ints, first: int, leave: int, last: int, backwards: bool
 ) -> bool:
@@ -158,7 +158,7 @@ def _unseen(sensors: _Sensors, vertex: int, time: int) -> bool:
     return live < sensors.threshold
 
 
-@inner
+@inner_call
 def _untidiness(chart: _Map, path: Ints, first: int, last: int) -> int:
     """A move outweighs any number of turns. Stopping and starting count as turns."""
     total = 0
@@ -196,9 +196,9 @@ def _distance(chart: _Map, vertex: int, end: int) -> int:
     return int(max(abs(x1 - x0), abs(y1 - y0), abs(x1 - x0 + y1 - y0)))
 
 
-@inner
+@inner_call
 def _flood(chart: _Map, end: int, depth: int) -> int:
-    """On a graph, fill in the steps to `end` up to a depth; returns how many vertices that reached."""
+    """On a graph, fill in the steps to `end` up to a depth; returns the vertices reached."""
     if chart.columns:
         return 0
     chart.queue[0], chart.steps[end], head, tail = end, 0, 0, 1

@@ -160,7 +160,7 @@ def spread(
     size: int,
     most_rounds: int,
 ) -> tuple[int, int]:
-    """Rounds of Bellman-Ford, each exactly one step deep. Returns the wave's size and the rounds."""
+    """Rounds of Bellman-Ford, each exactly one step deep. Returns wave size and rounds made."""
     rounds = work = 0
     while size and rounds < most_rounds and work < _ROUND_WORK:
         for i in range(size):

@@ -1,4 +1,4 @@
-"""A branch is a set of plans that begin alike. This is how one is relaxed, and how it is divided."""
+"""A branch is a set of plans that begin alike: how one is relaxed, and how it is divided."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -67,7 +67,7 @@ def _solve(planner: Planner, ledger: Ledger) -> Outcome:
         reason = "interrupted"
     except Stopped as stop:
         reason = str(stop)
-    stats: dict[str, float] = {"labels": planner.labels}
+    stats: dict[str, float] = dict(planner.tally)
     if proven:
         return Outcome(ledger.plan, True, stats=stats)
     return Outcome(ledger.plan, False, _bound(planner, ledger), reason, stats)

@@ -6,6 +6,8 @@ finishing agent's; its row of `crews` says where each helper is.
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from sidestep.compiling import compiled, inner
 from sidestep.problem import Adjacency, Ints
 from sidestep.solvers.search.actions import add_draft, is_ready
@@ -13,21 +15,25 @@ from sidestep.solvers.search.bounds import Bounds
 from sidestep.solvers.search.course import Course
 from sidestep.solvers.search.effects import after_action, dark_until, risk_in, timer_of
 from sidestep.solvers.search.hazard import Hazard
-from sidestep.solvers.search.heap import push
+from sidestep.solvers.search.heap import Records
 from sidestep.solvers.search.kernel import EXHAUSTED, PAUSED, enqueue, take_top
 from sidestep.solvers.search.parts import FOREVER
 from sidestep.solvers.search.roles import CONFUSION, Roles
 from sidestep.solvers.search.store import GONE, Store
 
+CURRENT = np.dtype([("label", "i8"), ("move", "i8"), ("first", "f8"), ("second", "f8")])
+"""The label being expanded. A large team has so many moves that a pause may fall among them."""
+
 
 class Field(NamedTuple):
-    """Where helpers walk. One that has been on the target is at its vertex plus the vertex count."""
+    """Where helpers walk. Once on the target, one's place is its vertex plus the vertex count."""
 
     graph: Adjacency
     target: int  # both -1 unless it matters that no helper completes the mission too early
     destination: int
-    choices: Ints  # scratch: which move each helper makes
-    crew: Ints  # scratch: and where that takes it
+    current: Records  # just one
+    choices: Ints  # which move each helper makes next
+    crew: Ints  # and where that takes it
     owners: Ints  # a label for each slot of `first_label` that is in use
 
 
@@ -42,32 +48,35 @@ def advance_jointly(
     field: Field,
 ) -> int:
     """Go on to the next label that reaches the goal, or pause when work or room runs out."""
-    control, queue, successors = store.control[0], store.queue, course.successors
-    while control.queued:
+    control, current, successors = store.control[0], field.current[0], course.successors
+    while control.queued or current.label >= 0:
         if control.work >= most_work or control.full:
             return PAUSED
-        first, second, third = queue[0].first, queue[0].second, queue[0].third
-        index = take_top(course, bounds, store)
-        if index < 0:
+        if current.label < 0:
+            current.first, current.second = store.queue[0].first, store.queue[0].second
+            current.label, current.move = take_top(course, bounds, store), 0
+            if current.label >= 0 and store.labels[current.label].node == course.goal:
+                found, current.label = current.label, -1
+                return int(found)
             continue
-        label = store.labels[index]
-        if label.node == course.goal:
-            return int(index)
-        start, end = successors.starts[label.node], successors.starts[label.node + 1]
-        if store.states[label.state].stay_until > label.steps:
-            end = start
-        for edge in range(start, end + 1):
-            node = successors.neighbours[edge] if edge < end else label.node
-            time_left = control.max_time - label.time - 1
-            too_early = node == course.goal and control.on_the_dot and time_left > 0
-            more = course.to_go[node] <= time_left and not too_early
-            while more:
-                if _move_crew(store, field, index, time_left):
-                    _step(hazard, course, roles, bounds, store, field, index, node, first, second)
-                more = _next_choices(roles, store, field, index)
-        if control.full:
-            push(queue, control.queued, first, second, third, index)
-            control.queued += 1
+        label = store.labels[current.label]
+        edge = successors.starts[label.node] + current.move - 1
+        dwells = store.states[label.state].stay_until > label.steps
+        if current.move and (dwells or edge == successors.starts[label.node + 1]):
+            current.label = -1
+            continue
+        node = successors.neighbours[edge] if current.move else label.node
+        time_left = control.max_time - label.time - 1
+        too_early = node == course.goal and control.on_the_dot and time_left > 0
+        control.work += 1
+        if course.to_go[node] > time_left or too_early:
+            field.choices[:] = 0
+            current.move += 1
+            continue
+        if _move_crew(store, field, current.label, time_left):
+            _step(hazard, course, roles, bounds, store, field, node)
+        if not control.full and not _next_choices(roles, store, field, current.label):
+            current.move += 1
     return EXHAUSTED
 
 
@@ -121,13 +130,11 @@ def _step(
     bounds: Bounds,
     store: Store,
     field: Field,
-    parent: int,
     node: int,
-    first: float,
-    second: float,
 ) -> None:
     """Queue a label for each set of actions that goes with one move of the whole team."""
-    control, label = store.control[0], store.labels[parent]
+    control, current = store.control[0], field.current[0]
+    parent, label = current.label, store.labels[current.label]
     step, count = label.steps + 1, len(field.graph.starts) - 1
     states, timers, labels = control.states, control.timers, control.labels
     place = _slot(store, field.owners, node, field.crew)
@@ -155,7 +162,7 @@ def _step(
             new.steps, new.time, new.risk = step, step, risk
             for agent, where in enumerate(field.crew):
                 store.crews[control.labels, agent] = where
-            enqueue(course, roles, bounds, store, place, first, second)
+            enqueue(course, roles, bounds, store, place, current.first, current.second)
     control.work += 8 * done
     if control.labels == labels:
         control.states, control.timers = states, timers

@@ -6,19 +6,19 @@ import numpy as np
 
 from sidestep.paths import UNREACHABLE
 from sidestep.plan import Plan
-from sidestep.problem import Problem
-from sidestep.solvers.search.joint import Field, advance_jointly, relist
-from sidestep.solvers.search.labels import Aim, LabelSearch, Stage, Trace, route_of
+from sidestep.solvers.search.joint import CURRENT, Field, advance_jointly, relist
+from sidestep.solvers.search.labels import Aim, LabelSearch, Trace, route_of
 from sidestep.solvers.search.parts import Part
+from sidestep.solvers.search.planner import Planner
 from sidestep.solvers.search.roles import RoleBuilder
 from sidestep.solvers.search.store import GONE
-from sidestep.watch import Watch
 
 
 class JointSearch(LabelSearch):
     """After each trace, `plan` holds it with the routes of its helpers."""
 
-    def __init__(self, problem: Problem, stage: Stage, aim: Aim, watch: Watch) -> None:
+    def __init__(self, planner: Planner, aim: Aim) -> None:
+        problem, stage = planner.problem, planner.stage(aim.max_time)
         agents = range(len(problem.agents))
         builder = RoleBuilder(problem, stage.hazard)
         for agent in agents:
@@ -36,7 +36,8 @@ class JointSearch(LabelSearch):
             parts,
             builder.build(),
             replace(aim, on_the_dot=timed),
-            watch,
+            planner.watch,
+            planner.tally,
         )
         self.plan: Plan = ()
         self._vertex_count = problem.vertex_count
@@ -48,9 +49,8 @@ class JointSearch(LabelSearch):
         self._store = self._store._replace(crews=crews)
         target, destination = (problem.target, problem.destination) if timed else (-1, -1)
         choices, crew = np.zeros((2, len(agents)), np.int32)
-        self._field = Field(
-            problem.graph, target, destination, choices, crew, np.empty(0, np.int32)
-        )
+        current, owners = np.array([(-1, 0, 0, 0)], CURRENT), np.empty(0, np.int32)
+        self._field = Field(problem.graph, target, destination, current, choices, crew, owners)
 
     def _advance(self, pause_at: int) -> int:
         if len(self._field.owners) < 2 * len(self._store.labels):

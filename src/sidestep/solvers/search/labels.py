@@ -1,6 +1,7 @@
 """One label search: its memory, its pauses, and the route that a label stands for."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -93,9 +94,10 @@ class LabelSearch:
         roles: Roles,
         aim: Aim,
         watch: Watch,
+        tally: Counter[str],
         haste: float = 1,
     ) -> None:
-        self._stage, self._roles, self._watch = stage, roles, watch
+        self._stage, self._roles, self._watch, self._tally = stage, roles, watch, tally
         self._store = Store(
             np.zeros(1, CONTROL),
             np.empty(4 * _FIRST_ROOM, LABEL),
@@ -128,14 +130,6 @@ class LabelSearch:
         control["labels"] = control["queued"] = len(self._runners)
 
     @property
-    def labels(self) -> int:
-        return int(self._control["labels"])
-
-    @property
-    def is_exact(self) -> bool:
-        return bool(self._control["haste"] == 1)
-
-    @property
     def bound(self) -> float:
         """No trace still to come is better than this, in the first part of the objective."""
         return float(self._store.queue[0]["first"]) if self._control["queued"] else math.inf
@@ -150,13 +144,15 @@ class LabelSearch:
         most_work = control["work"] + effort
         while control["work"] < most_work:
             check(self._watch)
+            before = control["labels"]
             found = self._advance(int(min(control["work"] + _SLICE_OF_WORK, most_work)))
+            self._tally["labels"] += int(control["labels"] - before)
             if found != PAUSED:
                 return None if found == EXHAUSTED else self._trace(found)
             if control["full"]:
                 self._grow()
             else:
-                self._watch.report(f"searching: {self.labels:,} labels")
+                self._watch.report(f"searching: {self._tally['labels']:,} labels")
         raise OutOfEffortError
 
     def _advance(self, pause_at: int) -> int:

@@ -1,6 +1,7 @@
 """Runs label searches on one problem, reaching for stronger bounds only when they are slow."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ from sidestep.solvers.search.labels import Aim, LabelSearch, OutOfEffortError, S
 from sidestep.solvers.search.parts import Part
 from sidestep.solvers.search.relief import relief_of
 from sidestep.solvers.search.roles import RoleBuilder
+from sidestep.solvers.search.stopping import check
 from sidestep.watch import Watch
 
 
@@ -23,19 +25,15 @@ class Planner:
         self.hazard = hazard_of(problem)
         self.relief = relief_of(problem, self.hazard)
         self.survey = Survey(problem, self.hazard, self.relief)
-        self.latest: LabelSearch | None = None
-        self._earlier_labels = 0
+        self.tally: Counter[str] = Counter()
+        self.bound_so_far = 0.0  # proven by the `best` that is under way
         self._stage: Stage | None = None
-
-    @property
-    def labels(self) -> int:
-        return self._earlier_labels + (self.latest.labels if self.latest else 0)
 
     def stage(self, limit: int) -> Stage:
         """A stage for this limit, or the last one if that is no smaller."""
         if self._stage is None or self._stage.limit < limit:
             self._stage = None
-            self.track(None)
+            check(self.watch)
             course, first_nodes = self.survey.course(limit)
             bounds = bounds_on(course, self.relief, limit, self._max_risk, self.watch)
             self._stage = Stage(limit, self.hazard, course, first_nodes, bounds)
@@ -55,12 +53,7 @@ class Planner:
         for part in parts:
             builder.add_part(part)
         aim = replace(aim, on_the_dot=self._must_keep_time(parts))
-        search = LabelSearch(stage, parts, builder.build(), aim, self.watch, haste)
-        self.track(search)
-        return search
-
-    def track(self, search: LabelSearch | None) -> None:
-        self._earlier_labels, self.latest = self.labels, search
+        return LabelSearch(stage, parts, builder.build(), aim, self.watch, self.tally, haste)
 
     def best(
         self, parts: Sequence[Part], aim: Aim, when_slow: Callable[[], None] | None = None
@@ -68,16 +61,19 @@ class Planner:
         """The best trace within the aim."""
         if aim.max_time < self.survey.shortest or aim.max_risk < 0:
             return None
+        self.bound_so_far = 0.0
         search = self.search(parts, aim)
-        try:
-            trace = search.next_trace(self.patience)
-        except OutOfEffortError:
-            if when_slow:
-                when_slow()
-                self.track(search)
-            if self._add_prices(aim):
-                search = self.search(parts, aim)
-            trace = search.next_trace()
+        while True:
+            try:
+                trace = search.next_trace(self.patience)
+                break
+            except OutOfEffortError:
+                self.bound_so_far = max(self.bound_so_far, search.bound)
+                if self._add_prices(aim):
+                    search = self.search(parts, aim)
+                elif when_slow:
+                    when_slow()
+                    when_slow = None
         if trace and aim.safest and trace.risk > 0 and self.problem.arrive_at is None:
             max_risk = min(trace.risk + TOLERANCE, aim.max_risk)
             search.limit(trace.time - 1, max_risk)
@@ -94,7 +90,7 @@ class Planner:
     def patience(self) -> int:
         """About as much work as the stage took to build."""
         assert self._stage
-        return 200_000 + 10 * len(self._stage.course.vertex)
+        return 200_000 + 5 * len(self._stage.course.vertex)
 
     @property
     def _max_risk(self) -> float:
@@ -131,7 +127,7 @@ class Planner:
     def _prices(self, stage: Stage, aim: Aim) -> list[float]:
         shortest = max(self.survey.shortest, 1)
         if aim.max_risk < NO_LIMIT and not aim.safest:
-            guess = aim.max_risk / (0.03 * shortest)
+            guess = aim.max_risk / (0.015 * shortest)
             return [2.0 ** round(math.log2(guess))]
         risky = stage.course.risk[(stage.course.risk > 0) & (stage.course.risk < np.inf)]
         if len(risky) == 0 or aim.max_time > 4 * shortest:

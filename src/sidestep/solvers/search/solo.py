@@ -1,5 +1,7 @@
 """The best that one agent can do alone."""
 
+import math
+from contextlib import suppress
 from dataclasses import replace
 
 from sidestep.plan import Plan
@@ -10,8 +12,8 @@ from sidestep.solvers.search.parts import Part, solo_parts
 from sidestep.solvers.search.planner import Planner
 from sidestep.solvers.search.stopping import Stopped
 
-HASTES = (3, 1.3)
-"""How much a greedy search overrates the way still to go, in the order tried."""
+ATTEMPTS = ((0, 1.5), (1, 3), (1, 1.3))
+"""Greedy searches: the share of the budget, and how much the way still to go is overrated."""
 
 
 def parts_alone(planner: Planner) -> list[Part]:
@@ -36,10 +38,8 @@ def solve_alone(planner: Planner, ledger: Ledger, is_whole_team: bool) -> None:
                 parts, replace(ledger.aim(), max_time=limit), lambda: _hurry(planner, ledger, parts)
             )
         except (Stopped, KeyboardInterrupt):
-            if is_whole_team and planner.latest and planner.latest.is_exact:
-                ledger.prove(
-                    planner.latest.bound if aim.safest else min(planner.latest.bound, limit + 1)
-                )
+            if is_whole_team:
+                ledger.prove(min(planner.bound_so_far, math.inf if aim.safest else limit + 1))
             raise
         if trace:
             record(ledger, trace)
@@ -54,15 +54,14 @@ def record(ledger: Ledger, trace: Trace) -> None:
 
 def _hurry(planner: Planner, ledger: Ledger, parts: list[Part]) -> None:
     """Find some plan to hand back if the proof is cut short."""
-    for haste in HASTES:
+    for share, haste in ATTEMPTS:
         aim = ledger.aim()
         if aim.max_time < planner.survey.shortest:
             return
-        try:
-            if trace := planner.search(parts, aim, haste).next_trace(planner.patience):
+        search = planner.search(parts, replace(aim, money=aim.money * share), haste)
+        with suppress(OutOfEffortError):
+            if trace := search.next_trace(2 * planner.patience):
                 record(ledger, planner.on_time(trace))
-        except OutOfEffortError:
-            continue
 
 
 def economise(planner: Planner, ledger: Ledger) -> None:

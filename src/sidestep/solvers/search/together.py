@@ -42,9 +42,7 @@ class _Joint:
         if aim.max_time < planner.survey.shortest:
             return True
         if self._search is None:
-            self._search = JointSearch(
-                planner.problem, planner.stage(aim.max_time), aim, planner.watch
-            )
+            self._search = JointSearch(planner, aim)
         search = self._search
         search.limit(aim.max_time, aim.max_risk)
         try:
