@@ -13,17 +13,23 @@ from sidestep.scenario.editing import changed
 from sidestep.web.transfers import opened_example
 from tests.web import driving
 
-# Bokeh paints in the frame after an answer arrives, so each lap ends after that frame.
+# The first lap ends when the map has been painted with a current route, the second on a last word.
 STOPWATCH = """() => {
-  const lap = (reached) => new Promise((done) => addEventListener("pointerup", (drop) => {
-    const stop = () => setTimeout(() => done((performance.now() - drop.timeStamp) / 1000));
-    const frame = () => requestAnimationFrame(reached() ? stop : frame);
-    requestAnimationFrame(frame);
-  }, { once: true }));
+  const map = Bokeh.index.find_one(sidestep.model("map"));
   const current = () => !sidestep.answer.waiting;
   const final = () => current() && sidestep.editor.news.final;
-  const routed = () => (current() && sidestep.answer.plan) || final();
-  window.laps = Promise.all([lap(routed), lap(final)]);
+  const painted = () => new Promise((done) => map.repainted.connect(() => {
+    if ((current() && sidestep.answer.plan) || final()) setTimeout(done);
+  }));
+  const ended = () => new Promise(function poll(done) {
+    if (final()) done();
+    else requestAnimationFrame(() => poll(done));
+  });
+  window.laps = new Promise((done) => addEventListener("pointerup", async (drop) => {
+    const seconds = () => (performance.now() - drop.timeStamp) / 1000;
+    const route = await painted().then(seconds);
+    done([route, await ended().then(seconds)]);
+  }, { once: true }));
 }"""
 COLUMNS = [
     "scenario",

@@ -49,7 +49,7 @@ def test_a_newer_edit_cancels_the_older_solve_and_its_answer_is_dropped(
     assert answered(desk).time == 16
 
 
-def test_a_hard_scenario_shows_its_first_look_while_the_solve_goes_on(desk_of, field, monkeypatch):
+def test_a_hard_scenario_shows_a_brief_look_while_the_solve_goes_on(desk_of, field, monkeypatch):
     solve, release = desk_module.answer, threading.Event()
 
     def needs_time(world, solver, watch):
@@ -58,7 +58,7 @@ def test_a_hard_scenario_shows_its_first_look_while_the_solve_goes_on(desk_of, f
         release.wait()
         return solve(world, solver, watch)
 
-    monkeypatch.setattr(desk_module, "_FIRST_LOOK_SECONDS", 0)
+    monkeypatch.setattr(desk_module, "_BRIEF_LOOK_SECONDS", 0)
     monkeypatch.setattr(desk_module, "answer", needs_time)
     desk = desk_of(field)
     assert answered(desk, final=False).bound == 16

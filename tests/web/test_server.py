@@ -88,6 +88,15 @@ def test_a_bad_upload_is_explained(serve, field, body):
     assert desk.state.past == ()
 
 
+def test_an_uploaded_result_cannot_name_a_file_of_routes(serve, field, tmp_path):
+    address, desk = serve(field)
+    plan = json.dumps(answered(desk).to_dict())
+    (tmp_path / "outside.json").write_text(plan)
+    pointer = json.dumps({"status": "optimal", "agents": str(tmp_path / "outside.json")})
+    assert ask(address, "/open", pointer)[0] == 422
+    assert ask(address, "/open", plan)[0] == 200
+
+
 def test_a_scenario_that_names_files_downloads_with_them(serve, field, tmp_path):
     ring = [[5, 1], [7, 1], [7, 3], [5, 1]]
     (tmp_path / "served" / "pond.geojson").write_text(

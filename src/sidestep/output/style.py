@@ -78,15 +78,6 @@ def label(name: str, longest: int = 32) -> str:
     return line if len(line) <= longest else line[: longest - 1] + "…"
 
 
-def ped_text(ped: float) -> str:
-    """A PED in few digits, never rounded up to a certainty.
-
-    >>> [ped_text(ped) for ped in (1, 0.99999, 0.98397, 0.00009997)]
-    ['1', '>0.9999', '0.984', '9.997e-05']
-    """
-    return ">0.9999" if 0.9999 < ped < 1 else f"{ped:.4g}"
-
-
 @contextmanager
 def plain_text() -> Iterator[None]:
     """Text made inside this block is never read as TeX or maths."""

@@ -23,7 +23,8 @@ from sidestep.world.ground import same_ground
 
 OPTIONS_OFFERED = 4
 
-_FIRST_LOOK_SECONDS = 2.0
+_SECONDS_BEFORE_BRIEF_LOOK = 0.5
+_BRIEF_LOOK_SECONDS = 1.5
 _UNDO_STEPS = 200
 _SECONDS_TO_STOP = 2.0
 
@@ -158,29 +159,32 @@ class Desk:
         return solver
 
     def _solve(self, state: State, cancel: threading.Event) -> None:
-        """A hard scenario gets a quick look first, so that the page has a plan to show."""
+        """If the solve is slow, a brief one beside it gives the page a plan to show meanwhile."""
 
         def publish(**changes: Any) -> None:
             with self._lock:
                 if not cancel.is_set():
                     self._publish(self.state, **changes)
 
-        for limit in _limits(self._time_limit):
-            watch = Watch(limit, cancel=cancel, progress=lambda line: publish(progress=line))
+        def look(watch: Watch, final: bool) -> None:
             results = _results(state, watch)
             if cancel.is_set():
                 return
-            final = limit == self._time_limit or not watch.stopped()
-            message = answer_message(state.world, results, state.kind)
-            publish(answer=Answer(results, message, final), progress="")
-            if final:
-                return
+            found = Answer(results, answer_message(state.world, results, state.kind), final)
+            with self._lock:
+                publish(answer=found, progress="")
+                if final:
+                    cancel.set()
 
+        def look_briefly() -> None:
+            if not cancel.wait(_SECONDS_BEFORE_BRIEF_LOOK):
+                look(Watch(_BRIEF_LOOK_SECONDS, cancel=cancel), final=False)
 
-def _limits(time_limit: float | None) -> list[float | None]:
-    if time_limit is not None and time_limit <= _FIRST_LOOK_SECONDS:
-        return [time_limit]
-    return [_FIRST_LOOK_SECONDS, time_limit]
+        brief = threading.Thread(target=look_briefly, daemon=True)
+        brief.start()
+        watch = Watch(self._time_limit, cancel=cancel, progress=lambda line: publish(progress=line))
+        look(watch, final=True)
+        brief.join()
 
 
 def _results(state: State, watch: Watch) -> Sequence[Result]:

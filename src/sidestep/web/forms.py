@@ -111,5 +111,6 @@ def _widget(field: Field) -> Any:
     if field.kind == "switch":
         return CheckboxGroup(labels=[field.label], **look)  # unlike Checkbox, its words click
     if field.choices:
-        return Select(title=field.label, options=[*field.choices.items()], **look)
+        options: Any = list(field.choices.items())
+        return Select(title=field.label, options=options, **look)
     return TextInput(title=field.label, placeholder=field.empty, **look)

@@ -7,17 +7,17 @@ import tempfile
 import threading
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, cast
 
 from tornado.web import HTTPError, RequestHandler
 
 from sidestep import examples
-from sidestep.checking import plan_of
+from sidestep.analysis.sensitivity import judged
 from sidestep.errors import Fault, InputError
 from sidestep.output.save import Kind, save
-from sidestep.replay import replay
 from sidestep.result import Result
 from sidestep.scenario.documents import read_document
 from sidestep.scenario.model import Scenario, source_of
@@ -45,7 +45,7 @@ class Upload(RequestHandler):
         try:
             data = await asyncio.to_thread(lambda: read_document(decode(content, name), name))
             if _holds_results(data):
-                done = self._desk.present(partial(_judged, data=data, name=name))
+                done = self._desk.present(partial(_opened_results, data=data, name=name))
             else:
                 done = self._desk.edit(lambda _: parse(content, name, self._folder, confine=True))
             await asyncio.wrap_future(done)
@@ -143,34 +143,22 @@ def _holds_results(data: object) -> bool:
     return routes or "status" in data or any(key in data for key in _LISTS)
 
 
-def _judged(world: World, data: Mapping[str, Any], name: str) -> tuple[Kind, Sequence[Result]]:
+def _opened_results(
+    world: World, data: Mapping[str, Any], name: str
+) -> tuple[Kind, Sequence[Result]]:
     """A file's own figures and claims are not trusted: each plan is replayed."""
     key = next((key for key in _LISTS if isinstance(data.get(key), list)), None)
     try:
         plans = [p.get("agents") for p in (data[key] if key else [data]) if isinstance(p, dict)]
-        if not plans or not all(plans):
+        # A string in place of the list would be taken for the name of a file to read.
+        if not plans or not all(isinstance(plan, list) and plan for plan in plans):
             raise InputError("holds no plan to show; open a scenario or a result with routes")
-        return _LISTS[key] if key else "solve", [_replayed(world, plan, name) for plan in plans]
+        results = [judged(world, cast(list[Any], plan)) for plan in plans]
     except InputError as error:
         hint = Fault("cannot be shown on this scenario; open its own scenario first", file=name)
         raise InputError(hint, *error.faults[:3]) from None
-
-
-def _replayed(world: World, agents: Any, name: str) -> Result:
-    plan = plan_of(world, agents)
-    verdict = replay(world.problem, plan)
-    if not verdict.valid:
-        raise InputError(*map(str, verdict.violations))
-    return Result(
-        "feasible",
-        time=verdict.time,
-        ped=verdict.ped,
-        log_ped=0.0 - verdict.risk,
-        cost=verdict.cost,
-        solver="none",
-        agents=world.describe(plan),
-        reason=f"opened from {name} and checked against this scenario",
-    )
+    reason = f"opened from {name} and checked against this scenario"
+    return _LISTS[key] if key else "solve", [replace(result, reason=reason) for result in results]
 
 
 def _refuse(handler: RequestHandler, status: int, words: str) -> None:

@@ -121,7 +121,9 @@ class Editor {
       const standing = "Reload this page. If the server has stopped, start it again first.";
       status = { status: "offline", figures: "Not connected", standing };
     }
+    if (!current && !this.answer.waiting) this.map.hold();
     this.answer.waitFor(current && this.connected ? null : status);
+    if (current) this.map.release();
     byId("searching").hidden = !current || final || !this.connected;
     byId("searching").textContent = `Still looking for a better answer… ${progress}`;
   }

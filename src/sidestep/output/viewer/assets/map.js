@@ -6,6 +6,7 @@
  */
 class MapView {
   static SLOP_PIXELS = 4;
+  static LONGEST_HOLD_MILLISECONDS = 250;
   grab = () => null;
   onClick = () => {};
   onMoved = () => {};
@@ -56,6 +57,18 @@ class MapView {
     this.plot.x_range.setv({ start: x - across, end: x + across });
   }
 
+  /** Keeps the picture as it is for a moment, so that a quick answer costs one paint, not four. */
+  hold() {
+    this.plot.hold_render = true;
+    this.holdTimer ??= setTimeout(() => this.release(), MapView.LONGEST_HOLD_MILLISECONDS);
+  }
+
+  release() {
+    clearTimeout(this.holdTimer);
+    this.holdTimer = null;
+    this.plot.hold_render = false;
+  }
+
   pointAt({ clientX, clientY }) {
     const { left, top } = this.box.getBoundingClientRect();
     const [west, , , north] = this.window;
@@ -70,6 +83,7 @@ class MapView {
 
   press(down) {
     if (down.button !== 0 || !down.isPrimary) return;
+    this.release();
     const from = this.pointAt(down);
     const drag = this.grab(from) ?? this.panFrom(from);
     const gesture = new AbortController();
