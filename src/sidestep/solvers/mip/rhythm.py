@@ -104,7 +104,7 @@ def _tolls(setting: Setting, member: Member, now: _State, then: _State) -> Float
     if knockout and age <= knockout.duration:
         off[slice(None) if zone == ANY_ZONE else knockout.reach.of_zone(zone)] = True
     confused = confusion is not None and then.confusion.age <= confusion.duration
-    tolls = setting.hazards.with_off(off, confused)[vertices]
+    tolls: Floats = setting.hazards.with_off(off, confused)[vertices]
     if knockout and age == 0 and zone != ANY_ZONE:
         tolls[knockout.reach.zone_of[vertices] != zone] = np.inf
     clocks = (knockout, now.knockout), (confusion, now.confusion)
