@@ -59,7 +59,6 @@ def drops(browser, scenario, count):
     """Seconds to a route and to the final answer, and its status, for sensors moved by 3 units."""
     with driving.running(scenario) as (address, _):
         tab = driving.Tab(browser, address)
-        tab.wait_for("sidestep.editor.news.final")
         for sensor in scenario.sensors[:count]:
             x, y = sensor.at
             tab.carry((x, y), (x + 2.4, y - 1.8))

@@ -92,10 +92,10 @@ class Tab:
         self.page.wait_for_function(f"() => {condition}")
 
     def settle(self):
-        """Wait until every order has been dealt with and the answer on show is current."""
+        """Wait until every order has been dealt with and the answer on show is final."""
         self.wait_for("window.sidestep && !sidestep.answer.waiting")
         self.wait_for("sidestep.editor?.news.ordersTaken === sidestep.editor?.orders")
-        self.wait_for("!sidestep.answer.waiting")
+        self.wait_for("!sidestep.answer.waiting && sidestep.editor?.news.final !== false")
 
     def reload(self):
         self.page.reload()

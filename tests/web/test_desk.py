@@ -1,6 +1,7 @@
 import contextlib
 import queue
 import threading
+from dataclasses import replace
 
 import pytest
 
@@ -8,6 +9,7 @@ from sidestep.errors import InputError
 from sidestep.result import Result
 from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario
+from sidestep.watch import Watch
 from sidestep.web import desk as desk_module
 from sidestep.web import edits
 from sidestep.web.desk import Desk
@@ -54,15 +56,15 @@ def test_a_hard_scenario_shows_a_brief_look_while_the_solve_goes_on(desk_of, fie
 
     def needs_time(world, solver, watch):
         if watch.stopped():
-            return Result("unknown", bound=16)
+            return replace(solve(world, solver, Watch()), status="feasible", bound=15)
         release.wait()
         return solve(world, solver, watch)
 
     monkeypatch.setattr(desk_module, "_BRIEF_LOOK_SECONDS", 0)
     monkeypatch.setattr(desk_module, "answer", needs_time)
     desk = desk_of(field)
-    assert answered(desk, final=False).bound == 16
-    assert "No plan takes under 16 steps" in desk.state.answer.message
+    assert answered(desk, final=False).bound == 15
+    assert "No plan takes under 15 steps" in desk.state.answer.message
     release.set()
     assert answered(desk).status == "optimal"
 

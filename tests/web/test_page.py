@@ -106,6 +106,7 @@ def test_an_impossible_goal_shows_its_reason(table, field):
     tab, _ = table(field)
     tab.type("Finish by step", "15")
     expect(tab.page.locator("#badge")).to_have_text("infeasible")
+    tab.settle()
     assert "16" in tab.text("#standing")
     assert tab.routes() == []
     expect(tab.page.locator("#status")).to_be_in_viewport(ratio=1)

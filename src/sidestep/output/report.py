@@ -27,7 +27,7 @@ def write_report(world: World, results: Sequence[Result], path: str | Path, kind
     view = standalone_view()
     view.show(world, scene_of(world))
     view.messages.answer = messages.answer_message(world, results, kind)
-    shown = results or [messages.why_none(results)]
+    shown = results or [messages.first_of(results)]
     lines = to_yaml(world.scenario).splitlines(keepends=True)
     page = html_of(
         view,

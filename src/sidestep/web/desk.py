@@ -14,7 +14,7 @@ from sidestep.api import answer
 from sidestep.errors import InputWarning
 from sidestep.output.save import Kind
 from sidestep.output.scene import Shape, area_of
-from sidestep.output.viewer.messages import answer_message
+from sidestep.output.viewer.messages import answer_message, first_of
 from sidestep.result import Result
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.watch import Watch
@@ -168,7 +168,7 @@ class Desk:
 
         def look(watch: Watch, final: bool) -> None:
             results = _results(state, watch)
-            if cancel.is_set():
+            if cancel.is_set() or (not final and first_of(results).status == "unknown"):
                 return
             found = Answer(results, answer_message(state.world, results, state.kind), final)
             with self._lock:

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Any, cast
+from typing import Any
 
 from tornado.web import HTTPError, RequestHandler
 
@@ -150,10 +150,9 @@ def _opened_results(
     key = next((key for key in _LISTS if isinstance(data.get(key), list)), None)
     try:
         plans = [p.get("agents") for p in (data[key] if key else [data]) if isinstance(p, dict)]
-        # A string in place of the list would be taken for the name of a file to read.
-        if not plans or not all(isinstance(plan, list) and plan for plan in plans):
+        if not plans or not all(plans):
             raise InputError("holds no plan to show; open a scenario or a result with routes")
-        results = [judged(world, cast(list[Any], plan)) for plan in plans]
+        results = [judged(world, {"agents": plan}) for plan in plans]
     except InputError as error:
         hint = Fault("cannot be shown on this scenario; open its own scenario first", file=name)
         raise InputError(hint, *error.faults[:3]) from None

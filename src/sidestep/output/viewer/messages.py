@@ -37,15 +37,15 @@ def scene_message(world: World, scene: Scene) -> str:
 def answer_message(world: World, results: Sequence[Result], kind: Kind) -> str:
     """Without a plan, `plans` is empty and `outcome` says why."""
     plans = [_plan(world, r, kind, number) for number, r in enumerate(results) if r.agents]
-    outcome = None if plans else words_of(world, why_none(results), kind)
+    outcome = None if plans else words_of(world, first_of(results), kind)
     note = (
         results.reason if plans and kind == "options" and isinstance(results, Shortlist) else None
     )
     return json.dumps({"kind": kind, "plans": plans, "outcome": outcome, "note": note})
 
 
-def why_none(results: Sequence[Result]) -> Result:
-    """The result that stands for an answer without plans; an empty shortlist has its own status."""
+def first_of(results: Sequence[Result]) -> Result:
+    """The result that stands for an answer; an empty shortlist has a status of its own."""
     if results:
         return results[0]
     if isinstance(results, Shortlist):
