@@ -25,7 +25,7 @@ def solve_world(world: World, solver: str, watch: Watch) -> Result:
         outcome = _solver(name)(world.problem, watch)
     except KeyboardInterrupt:
         watch.interrupt()
-        outcome = Outcome(None, proven=False, reason="interrupted")
+        outcome = Outcome(None, proven=False, reason=watch.reason)
     return result_of(world, outcome, name, watch)
 
 

@@ -11,8 +11,12 @@ from sidestep.errors import InputError
 DEFAULT_MEMORY_LIMIT_GB = 4.0
 
 
+class StoppedError(Exception):
+    """Ends a solve short of a proof; its text is the reason shown to the user."""
+
+
 class Watch:
-    """Solvers ask `stopped()` several times a second, and on Ctrl-C call `interrupt()`."""
+    """Solvers call `check()` several times a second, and on Ctrl-C call `interrupt()`."""
 
     def __init__(
         self,
@@ -47,6 +51,19 @@ class Watch:
 
     def stopped(self) -> bool:
         return self.interrupted or self.seconds_left == 0
+
+    @property
+    def reason(self) -> str:
+        """Why it has stopped."""
+        return "interrupted" if self.interrupted else "the time limit was reached"
+
+    def check(self) -> None:
+        if self.stopped():
+            raise StoppedError(self.reason)
+
+    def check_memory(self, needed_bytes: float) -> None:
+        if needed_bytes > self.memory_bytes:
+            raise StoppedError("the memory limit was reached")
 
     def interrupt(self) -> None:
         self._cancel.set()

@@ -1,7 +1,6 @@
 """The `sidestep` command. Each module here holds one subcommand, and imports heavy things late."""
 
 import importlib
-import pkgutil
 
 import typer
 
@@ -28,8 +27,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for name in COMMANDS:
-    if name in {module.name for module in pkgutil.iter_modules(__path__)}:
-        app.command(name)(importlib.import_module(f"sidestep.cli.{name}").command)
+    app.command(name)(importlib.import_module(f"sidestep.cli.{name}").command)
 
 
 def main() -> None:

@@ -24,7 +24,7 @@ def command(
     from sidestep.analysis.frontier import frontier_of
     from sidestep.analysis.grid import parse_values
     from sidestep.cli.opening import open_world
-    from sidestep.output.save import PICTURES
+    from sidestep.output.style import PICTURE_EXTENSIONS
     from sidestep.output.tables import frontier_table
     from sidestep.watch import Watch
 
@@ -38,7 +38,7 @@ def command(
     else:
         print(frontier_table(points), flush=True)
     files = [path for path in (output, plot) if path]
-    charts = [path for path in files if asked and path.suffix.lower() in PICTURES]
+    charts = [path for path in files if asked and path.suffix.lower() in PICTURE_EXTENSIONS]
     common.save_all(world, points, [path for path in files if path not in charts], "frontier")
     for path in charts:
         from sidestep.output.charts import save_frontier

@@ -17,7 +17,6 @@ from sidestep.world import World
 
 Kind = Literal["solve", "frontier", "options"]
 
-PICTURES = PICTURE_EXTENSIONS
 MAPS = (".geojson", ".gpkg", ".kml", ".gpx", ".csv", ".tif", ".tiff")
 
 
@@ -61,7 +60,7 @@ def document(results: Sequence[Result], kind: Kind) -> dict[str, Any]:
 def check_extension(path: str | Path, kind: Kind | Literal["plot"]) -> None:
     """Refuse, before any long work, a file of unknown format or one that cannot be written."""
     path = Path(path)
-    known = PICTURES if kind == "plot" else (".json", ".html", *MAPS, *PICTURES)
+    known = PICTURE_EXTENSIONS if kind == "plot" else (".json", ".html", *MAPS, *PICTURE_EXTENSIONS)
     if path.suffix.lower() not in known:
         found = f"the extension {path.suffix!r}" if path.suffix else "no extension"
         raise InputError(Fault(f"found {found}; use one of {' '.join(known)}", file=str(path)))

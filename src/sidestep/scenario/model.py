@@ -88,7 +88,9 @@ class Scenario(Part):
         if isinstance(fields.get("sensors"), Mapping):
             from sidestep.scenario.sensor_files import read_sensors
 
-            fields["sensors"], source = read_sensors(fields["sensors"], fields.get("crs"), source)
+            fields["sensors"], source = read_sensors(
+                fields["sensors"], _typed_crs(fields, source), source
+            )
         try:
             Part.__init__(self, **fields)
         except InputError as error:
@@ -98,6 +100,18 @@ class Scenario(Part):
     def _faults(self) -> Iterator[Fault]:
         yield from self._unless_one_of("mesh", "graph")
         yield from consistency.faults(self)
+
+
+def _typed_crs(fields: Mapping[str, Any], source: Source) -> object:
+    """The system of the places typed in a scenario: its own, or else its terrain's."""
+    terrain = plain(fields.get("terrain"))
+    if fields.get("crs") or not isinstance(terrain, Mapping):
+        return fields.get("crs")
+    if terrain.get("crs") or not isinstance(terrain.get("elevation"), str):
+        return terrain.get("crs")
+    from sidestep.gis.sensors import raster_crs
+
+    return raster_crs(source.path_of(terrain["elevation"], ("terrain", "elevation")))
 
 
 def top_level(data: object, source: Source) -> dict[str, Any]:

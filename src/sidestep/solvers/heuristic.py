@@ -49,7 +49,7 @@ def solve(problem: Problem, watch: Watch) -> Outcome:
     if best and best.time == soonest and best.risk <= TOLERANCE:
         return Outcome(plan, proven=True, stats=stats)
     if watch.stopped():
-        reason = "interrupted" if watch.interrupted else "the time limit was reached"
+        reason = watch.reason
     elif best:
         reason = "the heuristic does not prove its plans best; the search does"
     else:

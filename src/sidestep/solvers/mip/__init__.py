@@ -7,27 +7,34 @@ constraint family. docs/formulation.md gives the rows.
 from sidestep.problem import Problem
 from sidestep.solvers.mip.horizons import Prover
 from sidestep.solvers.mip.oracle import no_stats
-from sidestep.solvers.mip.program import StoppedError, TooLargeError
+from sidestep.solvers.mip.program import TooLargeError
 from sidestep.solvers.mip.setting import Setting, is_printed
 from sidestep.solvers.outcome import Outcome
-from sidestep.watch import Watch
+from sidestep.watch import StoppedError, Watch
 
 
 def solve(
-    problem: Problem, watch: Watch, *, formulation: str = "tight", horizon: int | None = None
+    problem: Problem,
+    watch: Watch,
+    *,
+    formulation: str = "tight",
+    horizon: int | None = None,
+    break_ties: bool = True,
 ) -> Outcome:
     """`horizon` is the first horizon to try; it changes the work, and never the answer.
+
+    Without `break_ties` it stops, as the paper does, once the least time is proven.
 
     A program too large to build raises `InputError`, unless a smaller one has said something.
     """
     printed = is_printed(formulation)
     prover = reason = None
     try:
-        prover = Prover(Setting(problem, watch), printed, horizon)
+        prover = Prover(Setting(problem, watch), printed, horizon, break_ties)
         prover.prove()
     except KeyboardInterrupt:
         watch.interrupt()
-        reason = "interrupted"
+        reason = watch.reason
     except StoppedError as stop:
         reason = str(stop)
     except TooLargeError as refusal:

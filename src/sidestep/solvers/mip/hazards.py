@@ -12,7 +12,7 @@ import numpy as np
 
 from sidestep.problem import Flags, Floats, Ints, Problem
 from sidestep.solvers.mip.means import Means
-from sidestep.solvers.mip.program import Index, check_room, check_watch
+from sidestep.solvers.mip.program import Index, check_room
 from sidestep.watch import Watch
 
 Aids = frozenset[int]
@@ -117,7 +117,7 @@ class Hazards:
             order = np.lexsort((vertices, *rows.T))
             changes = np.flatnonzero(np.diff(rows[order], axis=0).any(axis=1)) + 1
             for group in np.split(order, changes):
-                check_watch(self._watch)
+                self._watch.check()
                 yield rows[group[0]].tolist(), vertices[group]
 
     def _shots_at(self, sensors: list[int]) -> set[Aids]:

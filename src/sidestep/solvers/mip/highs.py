@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sidestep.problem import Floats
-from sidestep.solvers.mip.program import Matrix, StoppedError, check_watch
-from sidestep.watch import Watch
+from sidestep.solvers.mip.program import Matrix
+from sidestep.watch import StoppedError, Watch
 
 POLL_SECONDS = 0.05
 HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
@@ -93,7 +93,7 @@ class _Worker:
         while True:
             with contextlib.suppress(queue.Empty):
                 return self._replies.get(timeout=min(POLL_SECONDS, watch.seconds_left))
-            check_watch(watch)
+            watch.check()
 
     def kill(self) -> None:
         self.process.kill()

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from sidestep.problem import TOLERANCE
 from sidestep.solvers.mip import bounds, elastic, rhythm
 from sidestep.solvers.mip.oracle import Best, Oracle
-from sidestep.solvers.mip.program import StoppedError, TooLargeError
+from sidestep.solvers.mip.program import TooLargeError
 from sidestep.solvers.mip.reductions import windows
 from sidestep.solvers.mip.setting import Question, Setting
+from sidestep.watch import StoppedError
 
 
 class Prover:
@@ -18,9 +19,12 @@ class Prover:
     Meanwhile, no plan that is still of interest completes before `first`.
     """
 
-    def __init__(self, setting: Setting, printed: bool, horizon: int | None) -> None:
+    def __init__(
+        self, setting: Setting, printed: bool, horizon: int | None, break_ties: bool
+    ) -> None:
         self._setting, self._printed, self._horizon = setting, printed, horizon
         problem = setting.problem
+        self._breaks_ties = break_ties or problem.objective == "safest"
         self.oracle = Oracle(setting, bounds.least_risk(setting))
         self.first = max(bounds.least_time(setting, problem.max_risk), problem.arrive_at or 0)
         # A longer quiet stretch goes round in circles, and can be cut without adding risk.
@@ -102,13 +106,13 @@ class Prover:
         return last
 
     def _break_tie(self, best: Best, max_risk: float) -> None:
-        stats, before = self.oracle.stats, self.oracle.stats["solver_seconds"]
+        if not self._breaks_ties:
+            raise StoppedError("the least time is proven; the safest such plan was not asked for")
         # Solve at least one program, so that even the plainest answer is a second opinion.
-        if stats["programs"]:
+        if self.oracle.stats["programs"]:
             max_risk = best.risk - TOLERANCE
         if not self._out_of_reach(max_risk):
             self.oracle.least(Question(best.time, best.time, max_risk, "risk", self._printed))
-        stats["tie_seconds"] = stats["solver_seconds"] - before if before else 0.0
 
     def _horizons(self) -> Iterator[int]:
         """A program grows fast with its slack over the least time, so that grows by thirds."""

@@ -12,10 +12,10 @@ from sidestep.problem import TOLERANCE, Floats
 from sidestep.replay import Replay, replay
 from sidestep.solvers.mip import highs
 from sidestep.solvers.mip.model import Model
-from sidestep.solvers.mip.program import StoppedError
 from sidestep.solvers.mip.reductions import Window, windows
 from sidestep.solvers.mip.restrictions import forbid_spending
 from sidestep.solvers.mip.setting import Question, Setting
+from sidestep.watch import StoppedError
 
 FEW_CELLS = 3000
 """Helpers that add no more cells than this go straight into the program."""
@@ -155,7 +155,7 @@ class Oracle:
 
 
 def no_stats() -> dict[str, float]:
-    counts = ("variables", "rows", "programs", "solver_seconds", "tie_seconds")
+    counts = ("variables", "rows", "programs", "solver_seconds")
     return {**dict.fromkeys(counts, 0), "removed_share": 1.0}
 
 

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from sidestep.problem import Flags, Floats, Problem
-from sidestep.solvers.mip.program import Index, check_watch
+from sidestep.solvers.mip.program import Index
 from sidestep.watch import Watch
 
 
@@ -51,7 +51,7 @@ class Places:
             np.concatenate([back.indices, stops]).astype(np.int32),
             np.append(back.indptr, back.nnz + len(stops)).astype(np.int32),
         )
-        check_watch(self._watch)
+        self._watch.check()
         graph = sparse.csr_array(rows, shape=(self.count + 1, self.count + 1))
         return np.asarray(dijkstra(graph, indices=self.count)[:-1])
 
@@ -70,7 +70,7 @@ class Places:
 
     def _graph(self, tolls: Floats, leavable: Flags | None = None) -> Any:
         """SciPy takes a stored 0 as a free edge, and never crosses an infinite one."""
-        check_watch(self._watch)
+        self._watch.check()
         weights = tolls[self.heads]
         if leavable is not None:
             weights[~leavable[self.tails]] = np.inf

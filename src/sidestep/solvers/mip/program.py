@@ -29,10 +29,6 @@ class TooLargeError(InputError):
         )
 
 
-class StoppedError(Exception):
-    """Ends a solve short of a proof; its text is the reason shown to the user."""
-
-
 class Term(NamedTuple):
     """Adds `weights * columns` to `rows`, counted within one family. Scalars broadcast."""
 
@@ -55,14 +51,9 @@ class _Family(NamedTuple):
     labels: dict[str, Any]
 
 
-def check_watch(watch: Watch) -> None:
-    if watch.stopped():
-        raise StoppedError("interrupted" if watch.interrupted else "the time limit was reached")
-
-
 def check_room(watch: Watch, entries: float) -> None:
     """Call before allocating: refuses what would not fit, and stops when the watch does."""
-    check_watch(watch)
+    watch.check()
     if entries > (most := watch.memory_bytes / BYTES_PER_ENTRY):
         raise TooLargeError(f"it needs {entries:,.0f} entries or more, and {most:,.0f} fit")
 

@@ -13,7 +13,6 @@ from scipy.sparse.csgraph import dijkstra
 
 from sidestep.problem import Ability, Floats, KnockoutAbility, Member, Problem
 from sidestep.solvers.mip.means import times_affordable
-from sidestep.solvers.mip.program import check_watch
 from sidestep.solvers.mip.setting import Setting
 
 MOST_EDGES = 5_000_000
@@ -49,7 +48,7 @@ def _least_risk(setting: Setting, agent: int) -> float:
     edges, count = [], 0
     for now in states:  # grows as new states are found
         for then in _following(setting.problem, member, now):
-            check_watch(setting.watch)
+            setting.watch.check()
             if (count := count + max(len(places.heads), 500)) > MOST_EDGES:
                 return 0.0
             if numbers.setdefault(then, len(states)) == len(states):

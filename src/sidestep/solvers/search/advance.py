@@ -9,7 +9,6 @@ from sidestep.problem import Adjacency, Floats, Ints, Reach
 from sidestep.solvers.search.bounds import Wave, spread
 from sidestep.solvers.search.heap import Records
 from sidestep.solvers.search.parts import FOREVER, OFFER
-from sidestep.solvers.search.stopping import check
 from sidestep.watch import Watch
 
 MOST_OFFERS = 8
@@ -69,7 +68,7 @@ class Advance:
 
     def go(self, risks: Risks, until: int) -> None:
         while self.time < until and (self._size or self._entered < len(self._entries.times)):
-            check(self._watch)
+            self._watch.check()
             if not self._size:
                 self.time = max(self.time, min(int(self._entries.times[self._entered]) - 1, until))
             last = min(self.time + _STEPS_AT_A_TIME, until)

@@ -14,7 +14,6 @@ from sidestep.problem import Adjacency, Flags, Floats, Ints
 from sidestep.solvers.search.course import Course
 from sidestep.solvers.search.heap import ENTRY, Records, drop_top, push
 from sidestep.solvers.search.relief import Relief
-from sidestep.solvers.search.stopping import Stopped, check
 from sidestep.watch import Watch
 
 MOST_LAYERS = 6
@@ -61,8 +60,7 @@ def with_prices(
     known = len(bounds.prices)
     slots = max(bounds.layers * (CHECKPOINTS + 1) + 1, 0) + (relief.most > bounds.layers)
     shape = (known + len(prices), slots, len(course.vertex))
-    if 8 * math.prod(shape) > watch.memory_bytes:
-        raise Stopped("the memory limit was reached")
+    watch.check_memory(8 * math.prod(shape))
     tables = np.empty(shape)
     if known:
         tables[:known] = bounds.tables
@@ -103,7 +101,7 @@ class _Sweep:
     def _from_goal(self, values: Floats, costs: Floats) -> None:
         values.fill(np.inf)
         values[self._goal] = 0
-        self._settle(values, costs, np.array([self._goal]))
+        self._settle(values, costs, np.array([self._goal], np.int32))
 
     def _add_window(self, rows: Floats, plain: Floats, eased: Floats, window: int) -> None:
         before, values = rows[0], rows[-1]
@@ -114,16 +112,16 @@ class _Sweep:
         for checkpoint in range(1, CHECKPOINTS + 1):
             rounds = -(-checkpoint * window // CHECKPOINTS)
             while size and done < rounds:
-                check(self._watch)
+                self._watch.check()
                 size, more = spread(
                     self._graph, values, eased, self._ceiling, self._wave, size, rounds - done
                 )
                 done += more
             rows[checkpoint] = values
-        self._settle(values, plain, np.flatnonzero(values < before))
+        self._settle(values, plain, np.flatnonzero(values < before).astype(np.int32))
 
     def _settle(self, values: Floats, costs: Floats, seeds: Ints) -> None:
-        check(self._watch)
+        self._watch.check()
         _settle(
             self._graph,
             values,

@@ -11,8 +11,7 @@ from sidestep.solvers.search.ledger import Ledger
 from sidestep.solvers.search.parts import confusers_for, knockers_for
 from sidestep.solvers.search.planner import Planner
 from sidestep.solvers.search.solo import economise, parts_alone, solve_alone
-from sidestep.solvers.search.stopping import Stopped
-from sidestep.watch import Watch
+from sidestep.watch import StoppedError, Watch
 
 
 def solve(problem: Problem, watch: Watch) -> Outcome:
@@ -47,7 +46,7 @@ def frontier(problem: Problem, watch: Watch) -> tuple[list[Plan], bool]:
     except KeyboardInterrupt:
         watch.interrupt()
         return plans, False
-    except Stopped:
+    except StoppedError:
         return plans, False
     return plans, True
 
@@ -64,8 +63,8 @@ def _solve(planner: Planner, ledger: Ledger) -> Outcome:
         economise(planner, ledger)
     except KeyboardInterrupt:
         planner.watch.interrupt()
-        reason = "interrupted"
-    except Stopped as stop:
+        reason = planner.watch.reason
+    except StoppedError as stop:
         reason = str(stop)
     stats: dict[str, float] = dict(planner.tally)
     if proven:

@@ -18,7 +18,6 @@ from sidestep.solvers.search.heap import ENTRY, Records
 from sidestep.solvers.search.kernel import EXHAUSTED, PAUSED, advance
 from sidestep.solvers.search.parts import FOREVER, Part
 from sidestep.solvers.search.roles import CONFUSION, Roles
-from sidestep.solvers.search.stopping import Stopped, check
 from sidestep.solvers.search.store import CONTROL, DRAFT, LABEL, STATE, TIMER, Store
 from sidestep.watch import Watch
 
@@ -143,7 +142,7 @@ class LabelSearch:
         control = self._control
         most_work = control["work"] + effort
         while control["work"] < most_work:
-            check(self._watch)
+            self._watch.check()
             before = control["labels"]
             found = self._advance(int(min(control["work"] + _SLICE_OF_WORK, most_work)))
             self._tally["labels"] += int(control["labels"] - before)
@@ -168,8 +167,7 @@ class LabelSearch:
         if "labels" in crowded:
             crowded += ["queue", "crews"]
         taken = sum(array.nbytes for array in store) + self._stage.bounds.tables.nbytes
-        if taken + sum(getattr(store, name).nbytes for name in crowded) > self._watch.memory_bytes:
-            raise Stopped("the memory limit was reached")
+        self._watch.check_memory(taken + sum(getattr(store, name).nbytes for name in crowded))
         for name in crowded:
             self._store = self._store._replace(**{name: doubled(getattr(self._store, name))})
         control["full"] = False

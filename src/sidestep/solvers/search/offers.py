@@ -14,7 +14,6 @@ from sidestep.solvers.search.hazard import NO_LIMIT, Hazard, eased, level_of, ri
 from sidestep.solvers.search.heap import Records
 from sidestep.solvers.search.parts import FOREVER, OFFER, Booking, ability_for, knockout_for
 from sidestep.solvers.search.relief import Relief
-from sidestep.solvers.search.stopping import check
 from sidestep.solvers.search.zones import flags_of, sensors_of
 from sidestep.watch import Watch
 
@@ -67,7 +66,7 @@ class Scout:
             risks[source], wave.nodes[0] = 0, source
             costs = np.where(self.vertices == source, 0, self.plain)
             while size:
-                check(self._watch)
+                self._watch.check()
                 size, more = spread(problem.graph, risks, costs, self._ceiling, wave, size, FOREVER)
                 steps += more
             return steps
@@ -153,7 +152,7 @@ class Scout:
 
     def _pruned(self, agent: int, offers: Records) -> Records:
         _mark_outdone(knockout_for(self._problem, agent).reach, offers)
-        return offers[offers["earliest"] < offers["outdone_at"]]
+        return np.asarray(offers[offers["earliest"] < offers["outdone_at"]])
 
     def _within(self, offers: Records, booking: Booking) -> Records:
         reach = knockout_for(self._problem, booking.agent).reach

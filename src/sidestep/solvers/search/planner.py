@@ -15,7 +15,6 @@ from sidestep.solvers.search.labels import Aim, LabelSearch, OutOfEffortError, S
 from sidestep.solvers.search.parts import Part
 from sidestep.solvers.search.relief import relief_of
 from sidestep.solvers.search.roles import RoleBuilder
-from sidestep.solvers.search.stopping import check
 from sidestep.watch import Watch
 
 
@@ -33,7 +32,7 @@ class Planner:
         """A stage for this limit, or the last one if that is no smaller."""
         if self._stage is None or self._stage.limit < limit:
             self._stage = None
-            check(self.watch)
+            self.watch.check()
             course, first_nodes = self.survey.course(limit)
             bounds = bounds_on(course, self.relief, limit, self._max_risk, self.watch)
             self._stage = Stage(limit, self.hazard, course, first_nodes, bounds)

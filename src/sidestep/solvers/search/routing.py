@@ -9,13 +9,12 @@ import numpy as np
 
 from sidestep.compiling import compiled, inner
 from sidestep.plan import Plan
-from sidestep.problem import Adjacency, Floats, Ints, Problem
+from sidestep.problem import Adjacency, Flags, Floats, Ints, Problem
 from sidestep.solvers.search.bounds import Wave
 from sidestep.solvers.search.hazard import eased, level_of
 from sidestep.solvers.search.heap import Records
 from sidestep.solvers.search.labels import Deed, Stage, doubled, route_of
 from sidestep.solvers.search.parts import ability_for
-from sidestep.solvers.search.stopping import Stopped, check
 from sidestep.watch import Watch
 
 CHANGE = np.dtype([("risk", "f8"), ("time", "i4"), ("earlier", "i4")])
@@ -123,10 +122,9 @@ class _History:
         size = len(risks)
         self._wave.nodes[:] = np.arange(size)
         while size and time < end:
-            check(self._watch)
+            self._watch.check()
             if self._used + len(risks) > len(self.changes):
-                if 3 * self.changes.nbytes > self._watch.memory_bytes:
-                    raise Stopped("the memory limit was reached")
+                self._watch.check_memory(3 * self.changes.nbytes)
                 self.changes = doubled(self.changes)
             memory = self.risk, self.latest, self.changes, self._wave
             size, self._used, time = _extend(
@@ -180,7 +178,7 @@ def _extend(
 
 @compiled(allocates=False)
 def _walk_back(
-    graph: Adjacency, changes: Records, latest: Ints, frozen: Ints, node: int, nodes: Ints
+    graph: Adjacency, changes: Records, latest: Ints, frozen: Flags, node: int, nodes: Ints
 ) -> None:
     """Among equally safe ways to have come, take the one that was open first."""
     for time in range(len(nodes) - 1, 0, -1):

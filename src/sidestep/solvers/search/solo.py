@@ -10,7 +10,7 @@ from sidestep.solvers.search.labels import OutOfEffortError, Trace, route_of
 from sidestep.solvers.search.ledger import Ledger
 from sidestep.solvers.search.parts import Part, solo_parts
 from sidestep.solvers.search.planner import Planner
-from sidestep.solvers.search.stopping import Stopped
+from sidestep.watch import StoppedError
 
 ATTEMPTS = ((0, 1.5), (1, 3), (1, 1.3))
 """Greedy searches: the share of the budget, and how much the way still to go is overrated."""
@@ -37,7 +37,7 @@ def solve_alone(planner: Planner, ledger: Ledger, is_whole_team: bool) -> None:
             trace = planner.best(
                 parts, replace(ledger.aim(), max_time=limit), lambda: _hurry(planner, ledger, parts)
             )
-        except (Stopped, KeyboardInterrupt):
+        except (StoppedError, KeyboardInterrupt):
             if is_whole_team:
                 ledger.prove(min(planner.bound_so_far, math.inf if aim.safest else limit + 1))
             raise

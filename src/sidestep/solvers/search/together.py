@@ -18,25 +18,28 @@ MOST_JOINT_POSITIONS = 1e8
 
 def solve_together(planner: Planner, ledger: Ledger) -> None:
     """Leave the proven best plan in the ledger, which holds the best for one agent."""
-    problem, tree, joint = planner.problem, Tree(planner, ledger), _Joint(planner, ledger)
+    problem, tree, joint = planner.problem, Tree(planner, ledger), JointTurns(planner, ledger)
     small = problem.vertex_count ** len(problem.agents) <= MOST_JOINT_POSITIONS
     for branches in count(1):
         if not tree.step():
             break
         if branches == len(problem.agents) and not tree.settled and planner.relief.most > 1:
             tree.try_modest_help()
-        if small and branches % BRANCHES_A_TURN == 0 and joint.proves(JOINT_WORK_A_TURN):
+        if small and branches % BRANCHES_A_TURN == 0 and joint.prove(JOINT_WORK_A_TURN):
             return
     if not tree.settled:
-        joint.proves(math.inf)
+        joint.prove(math.inf)
 
 
-class _Joint:
+class JointTurns:
+    """The joint search, run a little at a time."""
+
     def __init__(self, planner: Planner, ledger: Ledger) -> None:
         self._planner, self._ledger = planner, ledger
         self._search: JointSearch | None = None
 
-    def proves(self, effort: float) -> bool:
+    def prove(self, effort: float) -> bool:
+        """Whether this much more work settles the ledger."""
         planner, ledger = self._planner, self._ledger
         aim = ledger.aim()
         if aim.max_time < planner.survey.shortest:

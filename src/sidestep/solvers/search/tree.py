@@ -25,7 +25,6 @@ from sidestep.solvers.search.offers import Scout
 from sidestep.solvers.search.parts import Help, Part, abilities_of, confusers_for, knockers_for
 from sidestep.solvers.search.planner import Planner
 from sidestep.solvers.search.routing import Ground, Router
-from sidestep.solvers.search.stopping import Stopped
 
 Key = tuple[float, float]
 """Time and risk, in the objective's order."""
@@ -56,8 +55,7 @@ class Tree:
         """Work on the most promising branch; false if none is left."""
         if not self._queue:
             return False
-        if len(self._queue) * _BYTES_A_BRANCH > self._planner.watch.memory_bytes:
-            raise Stopped("the memory limit was reached")
+        self._planner.watch.check_memory(len(self._queue) * _BYTES_A_BRANCH)
         key, _, branch = heapq.heappop(self._queue)
         self._ledger.prove(min([key, *self._unsettled])[0])
         if self._promising(key):

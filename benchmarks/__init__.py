@@ -1,0 +1,1 @@
+"""Sidestep's benchmarks. Run `python -m benchmarks --help`."""

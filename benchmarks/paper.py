@@ -1,0 +1,103 @@
+"""The paper's instance and its two tables, for every solver and the nearest libraries."""
+
+from collections.abc import Iterator
+from importlib.util import find_spec
+from statistics import fmean, geometric_mean
+
+from benchmarks import methods
+from benchmarks.instances import paper, without_actions
+from benchmarks.journal import Figures, Journal, duration, table
+from sidestep import Scenario, generate
+
+CASES = range(1, 6)
+RIVALS = ("mip", "printed", "heuristic")
+
+
+def headline(journal: Journal, quick: bool) -> Iterator[str]:
+    """The search against the printed formulation, on the paper's own instance."""
+    rows, ratios = [], []
+    for name in ["small-confusion"] if quick else [f"large-case{case}" for case in CASES[1:]]:
+        found = _all_solvers(journal, name, paper(name), 300, ("mip", "printed"))
+        ratios.append(found["printed"]["seconds"] / found["search"]["seconds"])
+        times = (duration(found[solver]["seconds"]) for solver in ("search", "mip", "printed"))
+        rows.append([name, *times, f"{ratios[-1]:,.0f}x"])
+    rows.append(["geometric mean", "", "", "", f"**{geometric_mean(ratios):,.0f}x**"])
+    yield table(["scenario", "search", "our MIP", "printed", "printed / search"], rows)
+
+
+def tables(journal: Journal, quick: bool) -> Iterator[str]:
+    """Tables 1 and 2 of the paper, on generated instances."""
+    seeds, time_limit = (range(2), 5) if quick else (range(5), 20)
+    groups = [(30, False)] if quick else [(30, False), (60, False), (90, False), (90, True)]
+    rows, targets = [], []
+    for size, wide in groups:
+        mesh, searches = f"{size}{', wide' if wide else ''}", []
+        for case in CASES:
+            scenarios = {s: generate(size, case=case, seed=s, wide=wide) for s in seeds}
+            runs = [
+                _all_solvers(
+                    journal, f"{mesh}, case {case}, seed {seed}", scenario, time_limit, RIVALS
+                )
+                for seed, scenario in scenarios.items()
+            ]
+            searches += [run["search"] for run in runs]
+            rows.append([mesh, case, *_summary(runs)])
+        unit = journal.measure(f"{mesh}: dijkstra", methods.one_dijkstra, generate(size))["seconds"]
+        proven = sum(run["status"] in ("optimal", "infeasible") for run in searches)
+        slowest = max(run["seconds"] for run in searches)
+        targets.append([mesh, f"{proven} of {len(searches)}", duration(slowest), duration(unit)])
+    mip_columns = ["time", "in HiGHS", "not optimal", "removed"]
+    header = ["mesh", "case", "search", "our MIP", *mip_columns[1:], "printed", *mip_columns[1:]]
+    yield table([*header, "heuristic", "not optimal"], rows)
+    yield table(["mesh", "proven by the search", "slowest", "one Dijkstra"], targets)
+
+
+def libraries(journal: Journal, quick: bool) -> Iterator[str]:
+    """SciPy and cspy, on the cases that they can express."""
+    jobs = [("SciPy", "least time unseen", 1, methods.with_scipy, ())]
+    if find_spec("cspy"):
+        jobs.append(("cspy", "least time, PED floor", 5, methods.with_cspy, (60,)))
+    else:
+        yield "cspy is left out: it is not installed (extra `bench`)."
+    rows = []
+    for library, task, case, method, arguments in jobs:
+        for size in [30] if quick else [30, 90, 270]:
+            pairs = []
+            for seed in range(2 if quick else 5):
+                scenario = without_actions(generate(size, case=case, seed=seed))
+                label = f"{task}, {size}, seed {seed}"
+                ours = journal.measure(f"{label}: search", methods.solver, scenario, "search", 60)
+                theirs = journal.measure(f"{label}: {library}", method, scenario, *arguments)
+                if theirs["status"] != "unknown" and theirs["time"] != ours["time"]:
+                    raise methods.DisagreementError(f"{label}: {ours} against {library}'s {theirs}")
+                pairs.append((ours["seconds"], theirs["seconds"]))
+            our_mean, their_mean = map(fmean, zip(*pairs, strict=True))
+            times = duration(our_mean), duration(their_mean), f"{their_mean / our_mean:.3g}x"
+            rows.append([task, size, library, *times])
+    yield table(["task", "mesh", "library", "search", "library's time", "library / search"], rows)
+
+
+def _all_solvers(
+    journal: Journal, label: str, scenario: Scenario, time_limit: float, rivals: tuple[str, ...]
+) -> dict[str, Figures]:
+    best = journal.measure(f"{label}: search", methods.solver, scenario, "search", time_limit)
+    found = {"search": best}
+    for name in rivals:
+        arguments = scenario, name, time_limit, best["time"]
+        found[name] = journal.measure(f"{label}: {name}", methods.solver, *arguments)
+        methods.check_agreement(f"{label}, {name}", scenario, best, found[name])
+    return found
+
+
+def _summary(runs: list[dict[str, Figures]]) -> Iterator[object]:
+    yield duration(fmean(run["search"]["seconds"] for run in runs))
+    for name in RIVALS:
+        figures = [run[name] for run in runs]
+        seconds = fmean(one["seconds"] for one in figures)
+        yield duration(seconds)
+        if name == "heuristic":
+            yield sum(not methods.same_answer(run["search"], run[name]) for run in runs)
+        else:
+            yield f"{min(fmean(one['solver_seconds'] for one in figures) / seconds, 1):.0%}"
+            yield sum(one["status"] in ("feasible", "unknown") for one in figures)
+            yield f"{fmean(one['removed_share'] for one in figures):.1%}"

@@ -1,0 +1,104 @@
+"""The label search against the exhaustive search, along each path that its driver can take."""
+
+import math
+
+import pytest
+
+import sidestep
+from sidestep.solvers import search
+from sidestep.solvers.search import labels
+from sidestep.solvers.search.planner import Planner
+from sidestep.watch import Watch
+from tests import draws
+from tests.solvers.corridors import corridor, problem_of, scenario_of, score
+from tests.solvers.search.asking import (
+    close_to,
+    found_frontier,
+    proven_best,
+    true_best,
+    true_frontier,
+)
+
+DRAWS = [draws.solo(seed) for seed in range(600)]
+
+
+def test_the_optimum_is_that_of_exhaustive_search():
+    for seed, data in enumerate(DRAWS):
+        assert proven_best(data) == close_to(true_best(data)), seed
+    infeasible = sum(true_best(data) is None for data in DRAWS)
+    assert 100 < infeasible < 300
+
+
+def test_the_frontier_is_that_of_exhaustive_search():
+    for seed, data in enumerate(DRAWS):
+        assert found_frontier(data) == [close_to(point) for point in true_frontier(data)], seed
+    assert sum(len(true_frontier(data)) > 1 for data in DRAWS) > 30
+
+
+def test_priced_bounds_greedy_searches_and_growing_memory_change_no_answer(monkeypatch):
+    monkeypatch.setattr(Planner, "patience", 20)
+    monkeypatch.setattr(labels, "_FIRST_ROOM", 3)
+    for seed, data in enumerate(DRAWS):
+        assert proven_best(data) == close_to(true_best(data)), seed
+
+
+def test_it_needs_no_deadline():
+    horizon = 16
+    for seed, data in enumerate(DRAWS[:150]):
+        goal = {key: data["goal"][key] for key in ("objective", "min_ped") if key in data["goal"]}
+        data = {**data, "goal": goal}
+        found = proven_best(data)
+        if found is None or found[0] <= horizon:
+            assert found == close_to(true_best(data, horizon)), seed
+        elif goal["objective"] == "fastest":
+            assert true_best(data, horizon) is None, seed
+
+
+def test_a_users_own_evasion_function_is_searched_like_the_built_in_one():
+    def any_sensor_detects(x, y, probabilities):
+        return math.prod(1 - p for p in probabilities)
+
+    for seed, data in enumerate(DRAWS[:200]):
+        if data["detection"]["model"] == "probabilistic":
+            built_in = {**data, "detection": {**data["detection"], "threshold": 1}}
+            own = {**data, "detection": {**data["detection"], "evasion": any_sensor_detects}}
+            assert proven_best(own) == close_to(true_best(built_in)), seed
+
+
+@pytest.mark.parametrize(("budget", "time"), [(34, None), (35, 71)])
+def test_there_is_no_limit_of_64_sensors_or_a_few_actions(budget, time):
+    knockout = {"range": 1, "duration": 1}
+    result = sidestep.solve(
+        scenario_of(corridor(71, range(1, 71), knockout=knockout, budget=budget))
+    )
+    assert (result.status, result.time) == ("optimal" if time else "infeasible", time)
+
+
+def test_sensors_64_apart_are_not_mistaken_for_each_other():
+    for seed, data in enumerate(DRAWS[:100]):
+        far_off = [{"at": [500, 500], "radius": 1}] * 63
+        spread = [one for sensor in data["sensors"] for one in (sensor, *far_off)]
+        assert proven_best({**data, "sensors": spread}) == close_to(true_best(data)), seed
+
+
+def test_of_equally_good_plans_the_cheapest_is_chosen():
+    for seed, data in enumerate(DRAWS[:300]):
+        result = sidestep.solve(scenario_of(data), "search") if true_best(data) else None
+        if result and result.cost:
+            poorer = true_best({**data, "budget": result.cost - 0.01})
+            assert poorer != close_to((result.time, result.ped)), seed
+
+
+def test_a_start_that_completes_the_mission_gives_time_zero():
+    data = corridor(2)
+    data["agents"].append({"name": "b", "start": "v2"})
+    assert proven_best(data) == (0, 1)
+    assert proven_best({**data, "goal": {"arrive_at": 3}}) is None
+    assert proven_best({**data, "goal": {"arrive_at": 3}, "single_agent": True}) == (3, 1)
+
+
+def test_a_ped_too_small_for_a_float_is_still_a_plan():
+    data = corridor(400, dict.fromkeys(range(1, 400), 0.9))
+    problem = problem_of(data)
+    assert score(problem, search.solve(problem, Watch())) == (400, 0)
+    assert sidestep.solve(scenario_of(data)).log_ped == pytest.approx(399 * math.log(0.1))

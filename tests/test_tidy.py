@@ -1,0 +1,76 @@
+"""No returned plan has an action, a helper, a detour or a zigzag that it could do without."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import sidestep
+from sidestep.checking import plan_of
+from sidestep.plan import Action, Route
+from sidestep.replay import replay
+from sidestep.tidy import tidied
+from sidestep.world import build_world
+from tests import draws
+from tests.solvers.corridors import corridor, scenario_of
+
+OPEN_MESH = {
+    "mesh": {"size": [20, 20]},
+    "target": [15, 8.66],
+    "agents": [{"name": "a", "start": [2, 0]}],
+}
+
+
+def tidy(data, *routes):
+    world = build_world(scenario_of(data))
+    verdict = replay(world.problem, routes)
+    assert verdict.valid
+    return tidied(world, routes, verdict)[0]
+
+
+def moves_and_turns(path):
+    steps = np.diff(path, axis=0).round(6)
+    moves = steps[steps.any(axis=1)]
+    return len(moves), int(np.diff(moves, axis=0).round(3).any(axis=1).sum())
+
+
+@pytest.mark.parametrize("solver", ["search", "mip", "heuristic"])
+@pytest.mark.parametrize("goal", [{}, {"arrive_at": 24}])
+def test_open_ground_is_crossed_with_one_turn(solver, goal):
+    result = sidestep.solve(scenario_of({**OPEN_MESH, "goal": goal}), solver)
+    assert moves_and_turns(result.agents[0].path) == (18, 1)
+
+
+def test_wandering_becomes_waiting():
+    (route,) = tidy(corridor(3, goal={"arrive_at": 7}), Route(0, (0, 1, 0, 1, 2, 1, 2, 3)))
+    assert np.abs(np.diff(route.path)).sum() == 3
+    assert len(route.path) == 8
+
+
+def test_a_needless_action_goes_and_a_needed_one_stays():
+    data = corridor(6, [2], knockout={"range": 9, "duration": 0}, budget=2)
+    (route,) = tidy(data, Route(0, tuple(range(7)), (Action("knockout", 2), Action("knockout", 4))))
+    assert route.actions == (Action("knockout", 2),)
+
+
+def test_a_helper_goes_if_the_finisher_can_do_its_work():
+    data = corridor(4, [2], knockout={"range": 9, "duration": 0}, budget=1)
+    data["agents"].append({"name": "b", "start": "v0"})
+    plan = tidy(data, Route(1, (0, 0, 0, 0), (Action("knockout", 2),)), Route(0, tuple(range(5))))
+    assert plan == (Route(0, tuple(range(5)), (Action("knockout", 2),)),)
+
+
+def test_no_action_of_a_returned_plan_can_be_dropped():
+    actions = 0
+    for seed in range(150):
+        world = build_world(scenario_of(draws.team(seed)))
+        result = sidestep.solve(world.scenario, "search")
+        plan = plan_of(world, result.agents)
+        for index, route in enumerate(plan):
+            assert index == 0 or route.actions[-1].time == len(route.path) - 1
+            for action in route.actions:
+                fewer = replace(route, actions=tuple(set(route.actions) - {action}))
+                verdict = replay(world.problem, (*plan[:index], fewer, *plan[index + 1 :]))
+                assert not verdict.valid or verdict.ped < result.ped, seed
+                actions += 1
+    assert actions > 50
