@@ -27,9 +27,9 @@ class DisagreementError(Exception):
 
 
 def timed(function: Callable[[], Value]) -> tuple[Value, float]:
-    """The median of up to five runs, as many as begin within a second."""
+    """The median of up to 25 runs, as many as begin within a second."""
     times: list[float] = []
-    while len(times) < 5 and sum(times) < 1:
+    while len(times) < 25 and sum(times) < 1:
         started = time.perf_counter()
         value = function()
         times.append(time.perf_counter() - started)

@@ -12,6 +12,8 @@ from statistics import median
 from benchmarks.journal import Figures, Journal, duration, table
 from sidestep import examples
 
+_AS_INSTALLED = {"PYTHONDONTWRITEBYTECODE": ""}
+
 
 def startup(journal: Journal, quick: bool) -> Iterator[str]:
     """Commands with the compiled code cached, and the first one ever."""
@@ -40,5 +42,7 @@ def _measure(quick: bool) -> Figures:
 def _run(words: list[str], **variables: str) -> float:
     started = time.perf_counter()
     command = [sys.executable, "-m", "sidestep", *words]
-    subprocess.run(command, check=True, capture_output=True, env={**os.environ, **variables})
+    subprocess.run(
+        command, check=True, capture_output=True, env={**os.environ, **_AS_INSTALLED, **variables}
+    )
     return time.perf_counter() - started

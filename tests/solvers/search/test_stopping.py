@@ -33,12 +33,13 @@ def test_a_search_cut_short_is_honest(ctrl_c, monkeypatch):
     unproven_plans = 0
     for data in [*map(draws.solo, range(80)), *quick_team_draws(30, 2)]:
         problem, best = problem_of(data), true_best(data)
-        for checks in (0, 3, 6, 10, 15, 22, 30, 45, 70):
+        for checks in range(100):
             outcome = search.solve(problem, Fuse(checks, ctrl_c))
             found = score(problem, outcome)
             if outcome.proven:
                 assert found == close_to(best)
-            elif best:
+                break
+            if best:
                 fastest = problem.objective == "fastest"
                 assert outcome.bound <= (best[0] if fastest else 1e-8 - math.log(best[1]))
                 assert outcome.reason
@@ -54,6 +55,6 @@ def test_the_memory_limit_gives_an_honest_status():
 def test_a_crowded_field_gives_a_plan_and_a_bound_before_its_proof():
     scenario = sidestep.generate(300, case=2, seed=2, sensors=200, agents=4, budget=4)
     problem = problem_of(scenario.to_dict())
-    outcome = search.solve(problem, Fuse(300, ctrl_c=False))
+    outcome = search.solve(problem, Fuse(60, ctrl_c=False))
     assert not outcome.proven
     assert 300 <= outcome.bound <= score(problem, outcome)[0]

@@ -65,6 +65,7 @@ def with_prices(
     if known:
         tables[:known] = bounds.tables
     for table, price in zip(tables[known:], prices, strict=True):
+        watch.check()
         plain, eased = (_step_costs(risk, price, max_risk) for risk in (course.risk, course.eased))
         if price == math.inf:
             ceiling = np.subtract(limit, course.earliest, dtype=np.float64)

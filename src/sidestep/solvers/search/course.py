@@ -13,6 +13,7 @@ from sidestep.paths import UNREACHABLE, steps_from
 from sidestep.problem import Adjacency, Floats, Ints, Problem
 from sidestep.solvers.search.hazard import Hazard, eased, risks_on
 from sidestep.solvers.search.relief import Relief
+from sidestep.watch import Watch
 
 
 class Course(NamedTuple):
@@ -32,7 +33,8 @@ class Course(NamedTuple):
 class Survey:
     """Distances with sensors ignored, from which a course is cut for any time limit."""
 
-    def __init__(self, problem: Problem, hazard: Hazard, relief: Relief) -> None:
+    def __init__(self, problem: Problem, hazard: Hazard, relief: Relief, watch: Watch) -> None:
+        self._watch = watch
         self._problem, self._hazard, self._relief = problem, hazard, relief
         self._starts = [agent.start for agent in problem.agents]
         self._earliest = steps_from(problem.graph, self._starts)
@@ -52,6 +54,7 @@ class Survey:
         problem = self._problem
         places = np.flatnonzero(self._through <= limit).astype(np.int32)
         count = len(places)
+        self._watch.check()
         node_at = np.full(len(self._through), -1, np.int32)
         node_at[places] = np.arange(count, dtype=np.int32)
         node_at[problem.target] = node_at[self._second_leg + problem.target]
@@ -71,7 +74,9 @@ class Survey:
             np.full(problem.sensor_count, UNREACHABLE, np.int32),
             np.zeros(problem.sensor_count, np.int32),
         )
+        self._watch.check()
         _link(problem.graph, places, node_at, limit, course)
+        self._watch.check()
         _locate_risk(self._hazard, course, np.empty(count, np.int32))
         return course, node_at[self._starts].tolist()
 

@@ -20,12 +20,12 @@ def admit(store: Store, roles: Records, calm: int, index: int, place: int) -> bo
         following = old.next
         control.work += 1
         if old.time == new.time or not control.on_the_dot:
-            if _no_worse(old, new) and _can_copy(store.states, store.timers, roles, calm, old, new):
+            if _no_worse(old, new) and _can_copy(store, roles, calm, old, new):
                 if before >= 0:  # it will likely turn away the next one too
                     labels[before].next = following
                     old.next, store.first_label[place] = store.first_label[place], current
                 return False
-            if _no_worse(new, old) and _can_copy(store.states, store.timers, roles, calm, new, old):
+            if _no_worse(new, old) and _can_copy(store, roles, calm, new, old):
                 old.next = DOMINATED
                 if before >= 0:
                     labels[before].next = following
@@ -43,14 +43,20 @@ def _no_worse(a: Any, b: Any) -> bool:
 
 
 @inner
-def _can_copy(states: Records, timers: Records, roles: Records, calm: int, a: Any, b: Any) -> bool:
+def _can_copy(store: Store, roles: Records, calm: int, a: Any, b: Any) -> bool:
     """Whether label `a` can do all that `b` does from here on, step for step, at no more risk."""
-    mine, theirs = states[a.state], states[b.state]
+    mine, theirs, timers = store.states[a.state], store.states[b.state], store.timers
     lead = b.steps - a.steps  # add it to a's timers to compare them with b's
     if mine.money < theirs.money or mine.stay_until + lead > max(theirs.stay_until, b.steps):
         return False
     if mine.kept != theirs.kept:
         return False
+    if (
+        store.control[0].haste > 1
+        and mine.confused_until <= a.steps
+        and theirs.confused_until <= b.steps
+    ):
+        return True  # a greedy search does not tell timers apart
     confused_until = mine.confused_until + lead
     if theirs.confused_until >= b.steps + calm and (
         confused_until < theirs.confused_until or mine.level < theirs.level

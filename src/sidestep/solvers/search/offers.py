@@ -159,7 +159,7 @@ class Scout:
         offers = offers[flags_of(booking.zones, reach)[offers["zone"]]]
         offers["earliest"] = np.maximum(offers["earliest"], booking.earliest)
         offers["latest"] = np.minimum(offers["latest"], booking.latest)
-        return offers[offers["earliest"] <= offers["latest"]]
+        return np.asarray(offers[offers["earliest"] <= offers["latest"]])
 
     def _last_step(self, booking: Booking) -> int:
         return booking.latest + ability_for(self._problem, *booking[:2]).duration

@@ -23,7 +23,7 @@ class Planner:
         self.problem, self.watch = problem, watch
         self.hazard = hazard_of(problem)
         self.relief = relief_of(problem, self.hazard)
-        self.survey = Survey(problem, self.hazard, self.relief)
+        self.survey = Survey(problem, self.hazard, self.relief, watch)
         self.tally: Counter[str] = Counter()
         self.bound_so_far = 0.0  # proven by the `best` that is under way
         self._stage: Stage | None = None
@@ -55,24 +55,24 @@ class Planner:
         return LabelSearch(stage, parts, builder.build(), aim, self.watch, self.tally, haste)
 
     def best(
-        self, parts: Sequence[Part], aim: Aim, when_slow: Callable[[], None] | None = None
+        self, parts: Sequence[Part], aim: Aim, when_slow: Callable[[], Aim] | None = None
     ) -> Trace | None:
-        """The best trace within the aim."""
-        if aim.max_time < self.survey.shortest or aim.max_risk < 0:
-            return None
-        self.bound_so_far = 0.0
-        search = self.search(parts, aim)
+        """The best trace within the aim, or within the tighter one that `when_slow` returns."""
+        self.bound_so_far, search = 0.0, None
         while True:
+            if aim.max_time < self.survey.shortest or aim.max_risk < 0:
+                return None
+            search = search or self.search(parts, aim)
             try:
                 trace = search.next_trace(self.patience)
                 break
             except OutOfEffortError:
-                self.bound_so_far = max(self.bound_so_far, search.bound)
+                beyond = aim.max_risk if aim.safest else aim.max_time + 1
+                self.bound_so_far = max(self.bound_so_far, min(search.bound, beyond))
                 if self._add_prices(aim):
-                    search = self.search(parts, aim)
+                    search = None
                 elif when_slow:
-                    when_slow()
-                    when_slow = None
+                    aim, search, when_slow = when_slow(), None, None
         if trace and aim.safest and trace.risk > 0 and self.problem.arrive_at is None:
             max_risk = min(trace.risk + TOLERANCE, aim.max_risk)
             search.limit(trace.time - 1, max_risk)

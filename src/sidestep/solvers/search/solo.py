@@ -1,18 +1,17 @@
 """The best that one agent can do alone."""
 
-import math
 from contextlib import suppress
 from dataclasses import replace
 
 from sidestep.plan import Plan
 from sidestep.problem import TOLERANCE, Problem
-from sidestep.solvers.search.labels import OutOfEffortError, Trace, route_of
+from sidestep.solvers.search.labels import Aim, OutOfEffortError, Trace, route_of
 from sidestep.solvers.search.ledger import Ledger
 from sidestep.solvers.search.parts import Part, solo_parts
 from sidestep.solvers.search.planner import Planner
 from sidestep.watch import StoppedError
 
-ATTEMPTS = ((0, 1.5), (1, 3), (1, 1.3))
+ATTEMPTS = ((0, 1.5), (1, 3), (1, 1.3), (1, 1.1), (1, 1.03))
 """Greedy searches: the share of the budget, and how much the way still to go is overrated."""
 
 
@@ -28,32 +27,41 @@ def parts_alone(planner: Planner) -> list[Part]:
 
 def solve_alone(planner: Planner, ledger: Ledger, is_whole_team: bool) -> None:
     """Leave the best plan for one agent in the ledger."""
-    parts, aim = parts_alone(planner), ledger.aim()
-    limits = [aim.max_time]
-    if not aim.safest and planner.survey.shortest < aim.max_time:
-        limits.insert(0, planner.survey.shortest)  # a thin course, and often enough
-    for limit in limits:
-        try:
-            trace = planner.best(
-                parts, replace(ledger.aim(), max_time=limit), lambda: _hurry(planner, ledger, parts)
-            )
-        except (StoppedError, KeyboardInterrupt):
+    shortest = planner.survey.shortest
+    try:
+        if not ledger.safest and shortest < ledger.aim().max_time:
+            _solve_within(planner, ledger, shortest)  # a thin course, and often enough
+            if ledger.time == shortest:
+                return
             if is_whole_team:
-                ledger.prove(min(planner.bound_so_far, math.inf if aim.safest else limit + 1))
-            raise
-        if trace:
-            record(ledger, trace)
-            return
-        if is_whole_team and not aim.safest:
-            ledger.prove(limit + 1)
+                ledger.prove(shortest + 1)
+        _solve_within(planner, ledger, ledger.aim().max_time)
+    except (StoppedError, KeyboardInterrupt):
+        if is_whole_team:
+            ledger.prove(planner.bound_so_far)
+        raise
 
 
-def record(ledger: Ledger, trace: Trace) -> None:
+def _solve_within(planner: Planner, ledger: Ledger, limit: int) -> None:
+    parts = parts_alone(planner)
+
+    def aim() -> Aim:
+        return replace(ledger.aim(), max_time=min(ledger.aim().max_time, limit))
+
+    def hurried_aim() -> Aim:
+        _hurry(planner, ledger, parts)
+        return aim()
+
+    if trace := planner.best(parts, aim(), hurried_aim):
+        _record(ledger, trace)
+
+
+def _record(ledger: Ledger, trace: Trace) -> None:
     ledger.offer((route_of(trace.agent, trace.path, trace.deeds),), trace.time, trace.risk)
 
 
 def _hurry(planner: Planner, ledger: Ledger, parts: list[Part]) -> None:
-    """Find some plan to hand back if the proof is cut short."""
+    """Find a good plan to hand back if the proof is cut short, and to narrow that proof."""
     for share, haste in ATTEMPTS:
         aim = ledger.aim()
         if aim.max_time < planner.survey.shortest:
@@ -61,7 +69,7 @@ def _hurry(planner: Planner, ledger: Ledger, parts: list[Part]) -> None:
         search = planner.search(parts, replace(aim, money=aim.money * share), haste)
         with suppress(OutOfEffortError):
             if trace := search.next_trace(2 * planner.patience):
-                record(ledger, planner.on_time(trace))
+                _record(ledger, planner.on_time(trace))
 
 
 def economise(planner: Planner, ledger: Ledger) -> None:
