@@ -3,11 +3,11 @@
 import threading
 from collections.abc import Callable
 
+from sidestep.analysis.answer import answer
 from sidestep.result import Result
 from sidestep.scenario.model import Scenario
-from sidestep.solving import solve_world
 from sidestep.watch import Watch
-from sidestep.world import World, build_world
+from sidestep.world import build_world
 
 
 def solve(
@@ -26,13 +26,3 @@ def solve(
     """
     watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
     return answer(build_world(scenario), solver, watch)
-
-
-def answer(world: World, solver: str, watch: Watch) -> Result:
-    """`solve`, for a caller that keeps the world to draw or brief from."""
-    result = solve_world(world, solver, watch)
-    if result.status != "infeasible":
-        return result
-    from sidestep.analysis.why_not import explain
-
-    return explain(world, result, watch)

@@ -24,7 +24,7 @@ class Shortlist(list[Entry]):
         self.status: Status = status
         self.reason = reason
 
-    def to_dict(self, key: str) -> dict[str, Any]:
+    def to_dict(self, key: str = "options") -> dict[str, Any]:
         """Plain data, with the results under `key`."""
         return {
             "version": FORMAT_VERSION,

@@ -34,7 +34,8 @@ Settings = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 Solver = Annotated[
-    str, typer.Option("--solver", metavar="NAME", help="auto, search, mip or heuristic.")
+    str,
+    typer.Option("--solver", metavar="NAME", help="auto, search, mip or heuristic."),
 ]
 TimeLimit = Annotated[
     float | None,

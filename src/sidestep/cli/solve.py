@@ -16,7 +16,7 @@ def command(
     output: common.OutputPath = None,
 ) -> None:
     """Find the best plan for a scenario, and prove it best."""
-    from sidestep.api import answer
+    from sidestep.analysis.answer import answer
     from sidestep.cli.opening import open_world
     from sidestep.output.briefing import briefing
     from sidestep.watch import Watch

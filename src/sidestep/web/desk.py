@@ -8,9 +8,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
+from sidestep.analysis.answer import answer
 from sidestep.analysis.frontier import frontier_of
 from sidestep.analysis.options import options_of
-from sidestep.api import answer
 from sidestep.errors import InputWarning
 from sidestep.output.save import Kind
 from sidestep.output.scene import Shape, area_of

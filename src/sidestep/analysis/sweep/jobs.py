@@ -6,11 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from sidestep.analysis.answer import answer
 from sidestep.analysis.sweep.shipping import NamedFile, unpacked
-from sidestep.api import solve
 from sidestep.errors import InputError, InputWarning
 from sidestep.findings import Row
 from sidestep.scenario.model import Scenario
+from sidestep.watch import Watch
+from sidestep.world import build_world
 
 DIED = "the worker died each time that it tried this row, perhaps for lack of memory"
 _FIGURES = ("status", "time", "ped", "log_ped", "cost", "bound", "solver", "seconds", "reason")
@@ -32,8 +34,8 @@ def run(job: Job) -> Row:
     try:
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", InputWarning)
-            time_limit, memory_limit = job.row["time_limit"], job.row["memory_limit"]
-            result = solve(job.scenario, job.solver, time_limit, memory_limit=memory_limit)
+            watch = Watch(job.row["time_limit"], memory_limit=job.row["memory_limit"])
+            result = answer(build_world(job.scenario), job.solver, watch)
     except Exception as error:
         return job.row | failure(error)
     notes = [job.row["warning"], *(str(d.message) for d in doubts if d.category is InputWarning)]

@@ -23,6 +23,7 @@ CHECKPOINTS = 4
 """An open window is looked up with its time left rounded up to one of this many values."""
 
 _ROUND_WORK = 5_000_000
+_SHARE_OF_MEMORY = 0.5
 
 
 class Bounds(NamedTuple):
@@ -40,10 +41,12 @@ class Bounds(NamedTuple):
 
 def bounds_on(course: Course, relief: Relief, limit: int, max_risk: float, watch: Watch) -> Bounds:
     """Bounds on steps alone and, where a passable step can carry risk, on risk alone."""
-    layers = int(min(relief.most, MOST_LAYERS)) if relief.cheapest > 0 else -1
-    bounds = Bounds(np.empty((0, 0, 0)), np.empty(0), layers, relief.window, relief.cheapest)
     passable = [risk[risk <= max_risk] for risk in (course.risk, course.eased)]
     prices = [math.inf, 0.0] if any(risks.any() for risks in passable) else [math.inf]
+    layer_bytes = 8 * (CHECKPOINTS + 1) * len(prices) * len(course.vertex)
+    most_layers = min(MOST_LAYERS, watch.memory_bytes * _SHARE_OF_MEMORY / layer_bytes)
+    layers = int(min(relief.most, most_layers)) if relief.cheapest > 0 else -1
+    bounds = Bounds(np.empty((0, 0, 0)), np.empty(0), layers, relief.window, relief.cheapest)
     return with_prices(bounds, prices, course, relief, limit, max_risk, watch)
 
 

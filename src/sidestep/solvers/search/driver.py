@@ -1,13 +1,13 @@
 """From the quickest argument to the slowest, until one of them proves the best plan."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
-from sidestep.paths import UNREACHABLE
 from sidestep.plan import Plan
 from sidestep.problem import TOLERANCE, Problem
 from sidestep.solvers.outcome import Outcome
 from sidestep.solvers.search.labels import route_of
-from sidestep.solvers.search.ledger import Ledger
+from sidestep.solvers.search.ledger import NO_DEADLINE, Ledger
 from sidestep.solvers.search.parts import confusers_for, knockers_for
 from sidestep.solvers.search.planner import Planner
 from sidestep.solvers.search.solo import economise, parts_alone, solve_alone
@@ -21,34 +21,40 @@ def solve(problem: Problem, watch: Watch) -> Outcome:
 
 def frontier(problem: Problem, watch: Watch) -> tuple[list[Plan], bool]:
     """A plan for each non-dominated time and risk, by rising time, and whether that is all."""
-    problem = replace(problem, objective="fastest")
-    planner = Planner(problem, watch)
+    planner = Planner(replace(problem, objective="fastest"), watch)
+    one_search = problem.arrive_at is None and not _helpers_may_matter(problem)
     plans: list[Plan] = []
-    if _helpers_may_matter(problem) or problem.arrive_at is not None:
-        max_risk = problem.max_risk
-        while max_risk >= 0:
-            ledger = Ledger(problem, max_risk)
-            if not _solve(planner, ledger).proven:
-                return plans, False
-            if ledger.plan is None:
-                break
-            plans.append(ledger.plan)
-            max_risk = ledger.risk - TOLERANCE
-        return plans, True
-    aim = Ledger(problem, problem.max_risk).aim()
-    if _hopeless(planner):
-        return plans, True
     try:
-        search = planner.search(parts_alone(planner), aim)
-        while trace := search.next_trace():
-            plans.append((route_of(trace.agent, trace.path, trace.deeds),))
-            search.limit(aim.max_time, trace.risk - TOLERANCE)
+        for plan in _points_alone(planner) if one_search else _points_one_by_one(planner):
+            plans.append(plan)
     except KeyboardInterrupt:
         watch.interrupt()
         return plans, False
     except StoppedError:
         return plans, False
     return plans, True
+
+
+def _points_alone(planner: Planner) -> Iterator[Plan]:
+    if _hopeless(planner):
+        return
+    aim = Ledger(planner.problem, planner.problem.max_risk).aim()
+    search = planner.search(parts_alone(planner), aim)
+    while trace := search.next_trace():
+        yield (route_of(trace.agent, trace.path, trace.deeds),)
+        search.limit(aim.max_time, trace.risk - TOLERANCE)
+
+
+def _points_one_by_one(planner: Planner) -> Iterator[Plan]:
+    max_risk = planner.problem.max_risk
+    while max_risk >= 0:
+        ledger = Ledger(planner.problem, max_risk)
+        outcome = _solve(planner, ledger)
+        if outcome.plan:
+            yield outcome.plan
+        if not outcome.proven:
+            raise StoppedError(outcome.reason)
+        max_risk = ledger.risk - TOLERANCE if outcome.plan else -1
 
 
 def _solve(planner: Planner, ledger: Ledger) -> Outcome:
@@ -79,13 +85,12 @@ def _solve_together(planner: Planner, ledger: Ledger) -> None:
 
 
 def _hopeless(planner: Planner) -> bool:
-    problem = planner.problem
-    last_step = UNREACHABLE - 1 if problem.last_step is None else problem.last_step
-    done_at_once = planner.survey.shortest == 0 and not problem.single_agent
-    too_early = problem.arrive_at is not None and problem.arrive_at > (
-        0 if done_at_once else last_step
-    )
-    return planner.survey.shortest > last_step or too_early
+    """Whether the goal's times rule out every plan, whatever the sensors."""
+    problem, shortest = planner.problem, planner.survey.shortest
+    last_step = NO_DEADLINE if problem.last_step is None else problem.last_step
+    if shortest == 0 and not problem.single_agent:  # somebody starts on the target
+        last_step = 0
+    return max(shortest, problem.arrive_at or 0) > last_step
 
 
 def _helpers_may_matter(problem: Problem) -> bool:

@@ -96,9 +96,8 @@ def _step(
             risk = risk_in(hazard, store, state, course.vertex[node], step)
         if state.money >= 0:
             draft_actions(hazard, course, roles, store, draft, node, label, risk > 0)
-        if draft.risk + risk > control.max_risk or _misses_booking(
-            course, roles, state, node, draft.time
-        ):
+        too_late = _misses_booking(course, roles, state, node, draft.time)
+        if too_late or draft.risk + risk > control.max_risk:
             continue
         if control.labels + 2 >= len(store.labels):
             control.full = True
@@ -135,13 +134,10 @@ def enqueue(
     control = store.control[0]
     label = store.labels[control.labels]
     first, second, window_left = _estimate(course, bounds, store, label)
-    if first == math.inf or not admit(
-        store, roles.roles, course.calm[label.node], control.labels, place
-    ):
+    calm = course.calm[label.node]
+    if first == math.inf or not admit(store, roles.roles, calm, control.labels, place):
         return
-    if control.haste == 1 and (
-        first < least_first or (first == least_first and second < least_second)
-    ):
+    if control.haste == 1 and (first, second) < (least_first, least_second):
         first, second = least_first, least_second
     # Ties go deepest first, but in time order within a window, where the bounds are not consistent.
     opened = store.states[label.state].step if window_left else label.steps
@@ -161,9 +157,8 @@ def _estimate(course: Course, bounds: Bounds, store: Store, label: Any) -> tuple
     if node != course.goal:
         steps = max(steps, course.to_go[node] + state.stay_until - label.steps)
     for p in range(2, len(bounds.prices)):
-        steps = max(
-            steps, np.ceil((bounds.tables[p, slot, node] - risk_left) / bounds.prices[p] - 1e-6)
-        )
+        excess = bounds.tables[p, slot, node] - risk_left
+        steps = max(steps, np.ceil(excess / bounds.prices[p] - 1e-6))
     risk = 0.0
     allowed = time_left if control.safest else steps
     for p in range(1, len(bounds.prices)):

@@ -109,11 +109,8 @@ class LabelSearch:
             np.zeros(len(stage.course.nearest), np.bool_),
         )
         self._control = control = self._store.control[0]
-        control["safest"], control["on_the_dot"], control["haste"] = (
-            aim.safest,
-            aim.on_the_dot,
-            haste,
-        )
+        control["safest"], control["on_the_dot"] = aim.safest, aim.on_the_dot
+        control["haste"] = haste
         self.limit(aim.max_time, aim.max_risk)
         self._runners: list[int] = []
         for role, part in enumerate(parts):

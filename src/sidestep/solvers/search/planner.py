@@ -19,6 +19,8 @@ from sidestep.watch import Watch
 
 
 class Planner:
+    """Holds what searches on one problem share: distances, the latest stage, and counts."""
+
     def __init__(self, problem: Problem, watch: Watch) -> None:
         self.problem, self.watch = problem, watch
         self.hazard = hazard_of(problem)
@@ -109,7 +111,9 @@ class Planner:
         assert stage
         if len(stage.bounds.prices) != 2:
             return False
-        prices = self._prices(stage, aim)
+        # The two tables at hand are copied when more are added.
+        room = self.watch.memory_bytes / stage.bounds.tables[0].nbytes - 4
+        prices = self._prices(stage, aim)[: int(np.clip(room, 0, 3))]
         if prices:
             bounds = with_prices(
                 stage.bounds,
@@ -126,7 +130,8 @@ class Planner:
     def _prices(self, stage: Stage, aim: Aim) -> list[float]:
         shortest = max(self.survey.shortest, 1)
         if aim.max_risk < NO_LIMIT and not aim.safest:
-            guess = aim.max_risk / (0.015 * shortest)
+            # The price at which all the risk allowed buys a small share of the time.
+            guess = max(aim.max_risk, TOLERANCE) / (0.015 * shortest)
             return [2.0 ** round(math.log2(guess))]
         risky = stage.course.risk[(stage.course.risk > 0) & (stage.course.risk < np.inf)]
         if len(risky) == 0 or aim.max_time > 4 * shortest:

@@ -1,0 +1,15 @@
+"""A solve as users get it: if there is no plan, with the reason why not."""
+
+from sidestep.result import Result
+from sidestep.solving import solve_world
+from sidestep.watch import Watch
+from sidestep.world import World
+
+
+def answer(world: World, solver: str, watch: Watch) -> Result:
+    result = solve_world(world, solver, watch)
+    if result.status != "infeasible":
+        return result
+    from sidestep.analysis.why_not import explain
+
+    return explain(world, result, watch)

@@ -1,0 +1,87 @@
+"""The shape of the package: what is public, which way imports run, and what starts quickly."""
+
+import ast
+import doctest
+import importlib
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sidestep
+
+SOURCE = Path(sidestep.__file__).parent
+FILES = sorted(SOURCE.rglob("*.py"))
+
+LAYERS = """
+    errors limits plan problem compiling
+    atomic text paths replay result watch
+    findings gis solvers
+    scenario examples
+    world
+    tidy checking
+    solving output
+    analysis exporting
+    api web
+    cli
+    __init__ __main__
+"""
+
+LIMITS = "time_limit memory_limit progress cancel"
+# A released name or argument stays for good. Add to these; never take away or reorder.
+FUNCTIONS = {
+    "check": "scenario plan",
+    "export": "scenario path horizon formulation",
+    "frontier": f"scenario budgets {LIMITS}",
+    "generate": "size case seed sensors agents family wide budget",
+    "load": "path overrides",
+    "options": f"scenario n min_difference corridor {LIMITS}",
+    "plot": "scenario results ax",
+    "sensitivity": f"scenario plan position_error range_error samples seed ranking {LIMITS}",
+    "solve": f"scenario solver {LIMITS}",
+    "sweep": "scenarios output vary solver time_limit memory_limit workers scheduler progress",
+}
+CLASSES = (
+    "Agent Area Confusion Detection Goal Graph InputError InputWarning Knockout Mesh Obstacle "
+    "Result Scenario Sensor Terrain Verdict"
+)
+
+
+def test_the_public_names_are_these_and_are_documented():
+    assert sidestep.__all__ == sorted([*FUNCTIONS, *CLASSES.split()])
+    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text()
+    assert [name for name in sidestep.__all__ if f"`{name}" not in page] == []
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_public_function_keeps_its_arguments(name):
+    assert list(inspect.signature(getattr(sidestep, name)).parameters) == FUNCTIONS[name].split()
+
+
+def test_imports_run_one_way():
+    height = {name: i for i, line in enumerate(LAYERS.splitlines()) for name in line.split()}
+    for file in FILES:
+        part = file.relative_to(SOURCE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("sidestep"):
+                used = node.module.split(".")[1:2] or [alias.name for alias in node.names]
+                assert all(u == part or height[u] < height[part] for u in used), (file, used)
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, sidestep.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numpy", "numba", "pydantic", "matplotlib", "scipy"} & set(loaded)
+
+
+def test_the_examples_in_docstrings_hold():
+    tried = 0
+    for file in FILES:
+        if ">>> " in file.read_text():
+            name = ".".join(file.relative_to(SOURCE.parent).with_suffix("").parts)
+            failed, attempted = doctest.testmod(importlib.import_module(name))
+            assert not failed, name
+            tried += attempted
+    assert tried
