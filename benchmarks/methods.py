@@ -1,6 +1,7 @@
 """Times each method from scenario to result, model building included."""
 
 import math
+import random
 import statistics
 import time
 from collections.abc import Callable
@@ -27,9 +28,9 @@ class DisagreementError(Exception):
 
 
 def timed(function: Callable[[], Value]) -> tuple[Value, float]:
-    """The median of up to 25 runs, as many as begin within a second."""
+    """The median of up to 25 runs, as many as begin within 0.3 s."""
     times: list[float] = []
-    while len(times) < 25 and sum(times) < 1:
+    while len(times) < 25 and sum(times) < 0.3:
         started = time.perf_counter()
         value = function()
         times.append(time.perf_counter() - started)
@@ -101,7 +102,10 @@ def with_scipy(scenario: Scenario) -> Figures:
 
 
 def with_cspy(scenario: Scenario, time_limit: float) -> Figures:
-    """Least time above a floor on PED, with no actions."""
+    """Least time above a floor on PED, with no actions.
+
+    With equal weights cspy does not finish even a 30 x 30 mesh, so a little noise breaks the ties.
+    """
     import networkx
     from cspy import BiDirectional
 
@@ -109,10 +113,11 @@ def with_cspy(scenario: Scenario, time_limit: float) -> Figures:
         problem = build_world(scenario).problem
         vertices = np.arange(problem.vertex_count, dtype=np.int32)
         risks = risks_on(hazard_of(problem), vertices, np.zeros(problem.sensor_count, np.bool_))
-        graph = networkx.DiGraph(n_res=2)
+        graph, rng = networkx.DiGraph(n_res=2), random.Random(0)
         for head in np.flatnonzero(risks <= problem.max_risk).tolist():
             for tail in problem.graph.of(head).tolist():
-                graph.add_edge(tail, head, weight=1, res_cost=[1, risks[head]])
+                weight = 1 + 1e-6 * rng.random()
+                graph.add_edge(tail, head, weight=weight, res_cost=[1, risks[head]])
         for tail, head in (
             *(("Source", a.start) for a in problem.agents),
             (problem.target, "Sink"),

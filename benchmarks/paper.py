@@ -27,7 +27,7 @@ def headline(journal: Journal, quick: bool) -> Iterator[str]:
 
 def tables(journal: Journal, quick: bool) -> Iterator[str]:
     """Tables 1 and 2 of the paper, on generated instances."""
-    seeds, time_limit = (range(2), 5) if quick else (range(5), 20)
+    seeds, time_limit = (range(2), 5) if quick else (range(5), 10)
     groups = [(30, False)] if quick else [(30, False), (60, False), (90, False), (90, True)]
     rows, targets = [], []
     for size, wide in groups:
@@ -56,13 +56,13 @@ def libraries(journal: Journal, quick: bool) -> Iterator[str]:
     """SciPy and cspy, on the cases that they can express."""
     jobs = [("SciPy", "least time unseen", 1, methods.with_scipy, ())]
     if find_spec("cspy"):
-        jobs.append(("cspy", "least time, PED floor", 5, methods.with_cspy, (60,)))
+        jobs.append(("cspy", "least time, PED floor", 5, methods.with_cspy, (20,)))
     else:
         yield "cspy is left out: it is not installed (extra `bench`)."
     rows = []
     for library, task, case, method, arguments in jobs:
-        for size in [30] if quick else [30, 90, 270]:
-            pairs = []
+        for size in [30] if quick else [30, 90]:
+            pairs, unfinished = [], 0
             for seed in range(2 if quick else 5):
                 scenario = without_actions(generate(size, case=case, seed=seed))
                 label = f"{task}, {size}, seed {seed}"
@@ -71,10 +71,12 @@ def libraries(journal: Journal, quick: bool) -> Iterator[str]:
                 if theirs["status"] != "unknown" and theirs["time"] != ours["time"]:
                     raise methods.DisagreementError(f"{label}: {ours} against {library}'s {theirs}")
                 pairs.append((ours["seconds"], theirs["seconds"]))
+                unfinished += theirs["status"] == "unknown"
             our_mean, their_mean = map(fmean, zip(*pairs, strict=True))
-            times = duration(our_mean), duration(their_mean), f"{their_mean / our_mean:.3g}x"
-            rows.append([task, size, library, *times])
-    yield table(["task", "mesh", "library", "search", "library's time", "library / search"], rows)
+            times = duration(our_mean), duration(their_mean), f"{their_mean / our_mean:,.1f}x"
+            rows.append([task, size, library, *times, unfinished])
+    header = ["task", "mesh", "library", "search", "library's time", "library / search"]
+    yield table([*header, "unfinished"], rows)
 
 
 def _all_solvers(

@@ -54,7 +54,7 @@ def inner(function: Function, inlined: bool = True) -> Function:
 
 
 def inner_call(function: Function) -> Function:
-    """The same for a large function off the hot path, which would be slow to compile inlined."""
+    """The same off the hot path, where inlining would only make the first compile longer."""
     return inner(function, inlined=False)
 
 
@@ -99,9 +99,7 @@ class _Notice(event.Listener):
     def on_start(self, event: Any) -> None:
         if not self.given and event.data["dispatcher"].__module__.startswith("sidestep"):
             self.given = True
-            logger.info(
-                "Compiling Sidestep's inner loops. This happens once, in about half a minute."
-            )
+            logger.info("Compiling inner loops at their first use. This can take 30 s, once.")
 
     def on_end(self, event: Any) -> None:
         pass

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import shapely
 
-from sidestep import InputError, InputWarning
+from sidestep import InputError, InputWarning, Scenario
 from sidestep.gis import crs as systems
 from sidestep.gis import databases
 from tests.gis import maps
@@ -242,3 +242,12 @@ def test_a_missing_extra_gives_the_install_hint(tmp_path, monkeypatch, module, f
     systems.parse.cache_clear()
     with pytest.raises(InputError, match=r'needs the gis extra .* pip install "\.\[gis\]"'):
         plain.world(**fields)
+
+
+def test_sensors_in_degrees_follow_the_rasters_system_when_the_scenario_names_none(tmp_path):
+    maps.write_raster(tmp_path / "dem.tif", np.zeros((100, 100)))
+    maps.write_geojson(tmp_path / "s.geojson", [placed(shapely.Point(300, 400), DEGREES)])
+    fields = {"terrain": {"elevation": "dem.tif"}, "sensors": {"file": "s.geojson", "radius": 50}}
+    data = {**maps.scenario(tmp_path).to_dict(), **fields, "crs": None}
+    (sensor,) = Scenario.from_dict(data, folder=tmp_path).sensors
+    assert sensor.at == pytest.approx(at(300, 400), abs=1e-3)

@@ -80,7 +80,8 @@ def save_frontier(curves: Mapping[str, Sequence[Result]], path: str | Path) -> N
             steps = ([*times, last + 0.5], [*peds, peds[-1]]) if results else ([], [])
             (line,) = ax.plot(*steps, drawstyle="steps-post", color=colour, dashes=dashes)
             fills = [colour if r.status == "optimal" else "white" for r in results]
-            ax.scatter(times, peds, 30, fills or None, edgecolors=colour, zorder=3)
+            size = (5.5 + 2.5 * min(len(plans) - 1 - index, 3)) ** 2  # shared points show as rings
+            ax.scatter(times, peds, size, fills or None, edgecolors=colour, zorder=3)
             key.append((line, style.label(name) + ("" if results else " (no plan)")))
             if len(curves) == 1 and results:
                 _label_points(ax, results)

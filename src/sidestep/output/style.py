@@ -106,7 +106,7 @@ def picture(path: str | Path, size: tuple[float, float]) -> Iterator["Figure"]:
         yield figure
         with replacing(path) as scratch, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.savefig(scratch, dpi=140)
+            figure.savefig(scratch, dpi=140, bbox_inches="tight")
 
 
 def quieten(ax: "Axes") -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.compiling import compiled, inner, inner_call
+from sidestep.compiling import compiled, inner_call
 from sidestep.plan import Plan, Route
 from sidestep.problem import Adjacency, Coverage, Flags, Floats, Ints, Problem
 from sidestep.replay import Replay
@@ -141,7 +141,7 @@ def _walk(
     return bool(joined)
 
 
-@inner
+@inner_call
 def _unseen(sensors: _Sensors, vertex: int, time: int) -> bool:
     if vertex == sensors.destination:  # it would end the mission too soon
         return False
@@ -170,7 +170,7 @@ def _untidiness(chart: _Map, path: Ints, first: int, last: int) -> int:
     return total
 
 
-@inner
+@inner_call
 def _turns(chart: _Map, before: int, here: int, after: int) -> int:
     (x0, y0), (x1, y1), (x2, y2) = _point(chart, before), _point(chart, here), _point(chart, after)
     if before == here or here == after:
@@ -179,7 +179,7 @@ def _turns(chart: _Map, before: int, here: int, after: int) -> int:
     return int(abs((x1 - x0) * (y2 - y1) - (y1 - y0) * (x2 - x1)) > 0.01 * along)
 
 
-@inner
+@inner_call
 def _point(chart: _Map, vertex: int) -> tuple[float, float]:
     """On the mesh, in skewed coordinates along two of its axes."""
     if chart.columns == 0:
@@ -188,7 +188,7 @@ def _point(chart: _Map, vertex: int) -> tuple[float, float]:
     return float(vertex - row * chart.columns - (row >> 1)), float(row)
 
 
-@inner
+@inner_call
 def _distance(chart: _Map, vertex: int, end: int) -> int:
     if chart.columns == 0:
         return int(chart.steps[vertex])
@@ -201,13 +201,13 @@ def _flood(chart: _Map, end: int, depth: int) -> int:
     """On a graph, fill in the steps to `end` up to a depth; returns the vertices reached."""
     if chart.columns:
         return 0
-    chart.queue[0], chart.steps[end], head, tail = end, 0, 0, 1
+    graph, head, tail = chart.graph, 0, 1
+    chart.queue[0], chart.steps[end] = end, 0
     while head < tail and chart.steps[chart.queue[head]] < depth:
         here = chart.queue[head]
         head += 1
-        for there in chart.graph.neighbours[
-            chart.graph.starts[here] : chart.graph.starts[here + 1]
-        ]:
+        for edge in range(graph.starts[here], graph.starts[here + 1]):
+            there = graph.neighbours[edge]
             if chart.steps[there] < 0:
                 chart.steps[there], chart.queue[tail] = chart.steps[here] + 1, there
                 tail += 1

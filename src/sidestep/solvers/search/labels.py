@@ -148,7 +148,7 @@ class LabelSearch:
             if control["full"]:
                 self._grow()
             else:
-                self._watch.report(f"searching: {self._tally['labels']:,} labels")
+                self._watch.report(f"Searching: {self._tally['labels']:,} labels")
         raise OutOfEffortError
 
     def _advance(self, pause_at: int) -> int:

@@ -59,8 +59,9 @@ class Tree:
         key, _, branch = heapq.heappop(self._queue)
         self._ledger.prove(min([key, *self._unsettled])[0])
         if self._promising(key):
-            self._planner.tally["branches"] += 1
-            self._planner.watch.report(f"trying helpers: {len(self._queue):,} branches open")
+            tally = self._planner.tally
+            tally["branches"] += 1
+            self._planner.watch.report(f"Trying helpers: branch {tally['branches']:,}")
             part = relaxation(self._problem, self._scout, branch, self._ledger.aim().max_time)
             if part and (trace := self._better([part])):
                 self._refine(branch._replace(bookings=part.bookings), trace)
