@@ -24,7 +24,7 @@ SECTIONS = {
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
-    parser.add_argument("--quick", action="store_true", help="small meshes only: about a minute")
+    parser.add_argument("--quick", action="store_true", help="small meshes only: a minute or two")
     parser.add_argument("--out", type=Path, default=Path("out/benchmarks"), help="where to save")
     parser.add_argument("--afresh", action="store_true", help="do not resume an earlier run")
     arguments = parser.parse_args()

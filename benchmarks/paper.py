@@ -10,6 +10,8 @@ from benchmarks.journal import Figures, Journal, duration, table
 from sidestep import Scenario, generate
 
 CASES = range(1, 6)
+TIME_LIMIT = 10
+"""For each solve of the tables. The paper allowed 300 s; at that, a full run takes hours."""
 RIVALS = ("mip", "printed", "heuristic")
 
 
@@ -27,7 +29,7 @@ def headline(journal: Journal, quick: bool) -> Iterator[str]:
 
 def tables(journal: Journal, quick: bool) -> Iterator[str]:
     """Tables 1 and 2 of the paper, on generated instances."""
-    seeds, time_limit = (range(2), 5) if quick else (range(5), 10)
+    seeds, time_limit = (range(2), 5) if quick else (range(5), TIME_LIMIT)
     groups = [(30, False)] if quick else [(30, False), (60, False), (90, False), (90, True)]
     rows, targets = [], []
     for size, wide in groups:

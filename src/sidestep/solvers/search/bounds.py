@@ -22,7 +22,7 @@ MOST_LAYERS = 6
 CHECKPOINTS = 4
 """An open window is looked up with its time left rounded up to one of this many values."""
 
-_ROUND_WORK = 5_000_000
+_NODES_AT_A_TIME = 1_000_000
 _SHARE_OF_MEMORY = 0.5
 
 
@@ -126,16 +126,11 @@ class _Sweep:
 
     def _settle(self, values: Floats, costs: Floats, seeds: Ints) -> None:
         self._watch.check()
-        _settle(
-            self._graph,
-            values,
-            costs,
-            self._least_cost,
-            self._ceiling,
-            seeds,
-            self._heap,
-            self._wave,
-        )
+        size, head, tail = _seed(self._graph, values, costs, seeds, self._heap), 0, 0
+        task = self._graph, values, costs, self._least_cost, self._ceiling, self._heap, self._wave
+        while size or head < tail:
+            self._watch.check()
+            size, head, tail = _settle(*task, size, head, tail)
 
 
 class Wave(NamedTuple):
@@ -164,7 +159,7 @@ def spread(
 ) -> tuple[int, int]:
     """Rounds of Bellman-Ford, each exactly one step deep. Returns wave size and rounds made."""
     rounds = work = 0
-    while size and rounds < most_rounds and work < _ROUND_WORK:
+    while size and rounds < most_rounds and work < _NODES_AT_A_TIME:
         for i in range(size):
             wave.offers[i] = values[wave.nodes[i]] + costs[wave.nodes[i]]
         next_size = 0
@@ -186,18 +181,9 @@ def spread(
 
 
 @compiled(allocates=False)
-def _settle(
-    graph: Adjacency,
-    values: Floats,
-    costs: Floats,
-    least_cost: float,
-    ceiling: Floats,
-    seeds: Ints,
-    heap: Records,
-    queue: Wave,
-) -> None:
-    """Dijkstra's method. Nodes of the least cost arrive in order, so a plain queue holds them."""
-    size = head = tail = 0
+def _seed(graph: Adjacency, values: Floats, costs: Floats, seeds: Ints, heap: Records) -> int:
+    """Heap up the seeds that can lower a neighbour's value, and return how many there are."""
+    size = 0
     for node in seeds:
         offer = values[node] + costs[node]
         for edge in range(graph.starts[node], graph.starts[node + 1]):
@@ -205,7 +191,26 @@ def _settle(
                 push(heap, size, offer, 0.0, 0, node)
                 size += 1
                 break
-    while size or head < tail:
+    return size
+
+
+@compiled(allocates=False)
+def _settle(
+    graph: Adjacency,
+    values: Floats,
+    costs: Floats,
+    least_cost: float,
+    ceiling: Floats,
+    heap: Records,
+    queue: Wave,
+    size: int,
+    head: int,
+    tail: int,
+) -> tuple[int, int, int]:
+    """A slice of Dijkstra's method. Nodes of the least cost arrive in order, so need no heap."""
+    for _ in range(_NODES_AT_A_TIME):
+        if size == 0 and head == tail:
+            break
         if size and (head == tail or heap[0].first < queue.offers[head]):
             node, offer = heap[0].item, heap[0].first
             drop_top(heap, size)
@@ -223,6 +228,7 @@ def _settle(
                 elif costs[other] < math.inf:
                     push(heap, size, offer + costs[other], 0.0, 0, other)
                     size += 1
+    return size, head, tail
 
 
 @inner

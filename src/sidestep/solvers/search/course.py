@@ -37,17 +37,21 @@ class Survey:
         self._watch = watch
         self._problem, self._hazard, self._relief = problem, hazard, relief
         self._starts = [agent.start for agent in problem.agents]
-        self._earliest = steps_from(problem.graph, self._starts)
-        self._to_go = steps_from(problem.graph, [problem.target])
+        self._earliest = self._steps_from(self._starts)
+        self._to_go = self._steps_from([problem.target])
         self._second_leg = 0  # where the second leg's copy of the vertices begins
         if problem.destination != problem.target:
-            from_target, to_exit = self._to_go, steps_from(problem.graph, [problem.destination])
+            from_target, to_exit = self._to_go, self._steps_from([problem.destination])
             self._second_leg = problem.vertex_count
             self._earliest = np.append(self._earliest, self._earliest[problem.target] + from_target)
             self._to_go = np.append(from_target + to_exit[problem.target], to_exit)
             self._earliest[problem.target] = UNREACHABLE  # on the target, the first leg is over
         self._through = self._earliest + self._to_go
         self.shortest = int(self._through[self._second_leg + problem.destination])
+
+    def _steps_from(self, sources: list[int]) -> Ints:
+        self._watch.check()
+        return steps_from(self._problem.graph, sources)
 
     def course(self, limit: int) -> tuple[Course, list[int]]:
         """The course for a limit of `shortest` or more, and each agent's first node or -1."""

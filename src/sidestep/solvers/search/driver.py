@@ -15,22 +15,23 @@ from sidestep.watch import StoppedError, Watch
 
 
 def solve(problem: Problem, watch: Watch) -> Outcome:
-    planner = Planner(problem, watch)
+    try:
+        planner = Planner(problem, watch)
+    except (StoppedError, KeyboardInterrupt) as stop:
+        return Outcome(None, proven=False, reason=_acknowledge(stop, watch))
     return _solve(planner, Ledger(problem, problem.max_risk))
 
 
 def frontier(problem: Problem, watch: Watch) -> tuple[list[Plan], bool]:
     """A plan for each non-dominated time and risk, by rising time, and whether that is all."""
-    planner = Planner(replace(problem, objective="fastest"), watch)
     one_search = problem.arrive_at is None and not _helpers_may_matter(problem)
     plans: list[Plan] = []
     try:
+        planner = Planner(replace(problem, objective="fastest"), watch)
         for plan in _points_alone(planner) if one_search else _points_one_by_one(planner):
             plans.append(plan)
-    except KeyboardInterrupt:
-        watch.interrupt()
-        return plans, False
-    except StoppedError:
+    except (StoppedError, KeyboardInterrupt) as stop:
+        _acknowledge(stop, watch)
         return plans, False
     return plans, True
 
@@ -67,15 +68,20 @@ def _solve(planner: Planner, ledger: Ledger) -> Outcome:
                 _solve_together(planner, ledger)
         proven = True
         economise(planner, ledger)
-    except KeyboardInterrupt:
-        planner.watch.interrupt()
-        reason = planner.watch.reason
-    except StoppedError as stop:
-        reason = str(stop)
+    except (StoppedError, KeyboardInterrupt) as stop:
+        reason = _acknowledge(stop, planner.watch)
     stats: dict[str, float] = dict(planner.tally)
     if proven:
         return Outcome(ledger.plan, True, stats=stats)
     return Outcome(ledger.plan, False, _bound(planner, ledger), reason, stats)
+
+
+def _acknowledge(stop: BaseException, watch: Watch) -> str:
+    """Pass a Ctrl-C on to the watch, and give the reason for stopping."""
+    if isinstance(stop, StoppedError):
+        return str(stop)
+    watch.interrupt()
+    return watch.reason
 
 
 def _solve_together(planner: Planner, ledger: Ledger) -> None:
