@@ -102,11 +102,15 @@ def test_a_scenario_that_names_files_downloads_with_them(serve, field, tmp_path)
     (tmp_path / "served" / "pond.geojson").write_text(
         json.dumps({"type": "Polygon", "coordinates": [ring]})
     )
+    for name in ("pond.PRJ", "pond.geojson.aux.xml", "pond.txt"):
+        (tmp_path / "served" / name).touch()
     address, desk = serve(field | {"obstacles": [{"file": "pond.geojson"}]})
     with zipfile.ZipFile(io.BytesIO(ask(address, "/download/scenario.zip")[1])) as bundle:
         bundle.extractall(tmp_path / "copy")
     assert load(tmp_path / "copy" / "scenario.yaml") == desk.state.world.scenario
     assert (tmp_path / "copy" / "pond.geojson").is_file()
+    endings = {path.name.removeprefix("pond") for path in (tmp_path / "copy").glob("pond*")}
+    assert endings == {".geojson", ".PRJ", ".geojson.aux.xml"}
     assert ask(address, "/download/other.yaml")[0] == 409
 
 

@@ -13,6 +13,7 @@ from sidestep.findings import Shortlist
 from sidestep.output.style import PICTURE_EXTENSIONS
 from sidestep.result import Result
 from sidestep.scenario.model import Scenario, source_of
+from sidestep.scenario.named_files import named_files
 from sidestep.world import World
 
 Kind = Literal["solve", "frontier", "options"]
@@ -100,9 +101,8 @@ def protect_inputs(scenario: Scenario, path: Path) -> None:
 
 def _inputs(scenario: Scenario) -> Iterator[Path]:
     source = source_of(scenario)
-    named = [obstacle.file for obstacle in scenario.obstacles]
-    named += [scenario.terrain.elevation] if scenario.terrain else []
-    named += [source.file and Path(source.file).name]
-    yield from (source.folder / name.replace("\\", "/") for name in named if name)
+    yield from (source.folder / name for _, name in named_files(scenario))
+    if source.file:
+        yield source.folder / Path(source.file).name
     if source.table:
         yield source.table

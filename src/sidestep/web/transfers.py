@@ -21,6 +21,7 @@ from sidestep.output.save import Kind, save
 from sidestep.result import Result
 from sidestep.scenario.documents import read_document
 from sidestep.scenario.model import Scenario, source_of
+from sidestep.scenario.named_files import named_files, sidecars_of
 from sidestep.scenario.reading import load, parse
 from sidestep.scenario.writing import to_yaml
 from sidestep.text import decode
@@ -31,7 +32,6 @@ MAX_UPLOAD_BYTES = 20_000_000
 
 _LISTS: dict[str, Kind] = {"points": "frontier", "options": "options"}
 _WRITING = threading.Lock()  # Matplotlib's settings are global, so one picture at a time
-_SIDECARS = (".prj", ".shx", ".dbf", ".cpg")
 
 
 class Upload(RequestHandler):
@@ -121,17 +121,19 @@ def _content(state: State, name: str, chosen: int) -> bytes:
 def _write_bundle(scenario: Scenario, path: Path) -> None:
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as bundle:
         bundle.writestr("scenario.yaml", to_yaml(scenario))
-        for name in sorted(set(_files_beside(scenario))):
-            for companion in (name, *(name.with_suffix(suffix) for suffix in _SIDECARS)):
-                with contextlib.suppress(InputError):
-                    bundle.write(source_of(scenario).path_of(str(companion), ()), companion)
+        source, files = source_of(scenario), set(_files_beside(scenario))
+        for name in list(files):
+            with contextlib.suppress(InputError):
+                beside = sidecars_of(source.path_of(str(name), ()))
+                files |= {name.with_name(sidecar.name) for sidecar in beside}
+        for name in sorted(files):
+            with contextlib.suppress(InputError):
+                bundle.write(source.path_of(str(name), ()), name)
 
 
 def _files_beside(scenario: Scenario) -> Iterator[PurePosixPath]:
     """The files that a scenario names within its own folder."""
-    names = [obstacle.file for obstacle in scenario.obstacles]
-    names += [scenario.terrain.elevation] if scenario.terrain else []
-    paths = (PurePosixPath(name.replace("\\", "/")) for name in names if name)
+    paths = (PurePosixPath(name) for _, name in named_files(scenario))
     return (path for path in paths if not path.is_absolute() and ".." not in path.parts)
 
 

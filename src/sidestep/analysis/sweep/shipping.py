@@ -1,20 +1,14 @@
 """The files that a scenario names: to notice when they change, and to carry them to a worker."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from sidestep.errors import FieldPath, field_name
 from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario, file_named
-
-# What GDAL reads beside a file. Not every file of the same stem: the sweep's table may be one.
-_SIDECARS = (
-    *(".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj"),
-    *(".tfw", ".tifw", ".tiffw", ".wld", ".hdr", ".aux", ".aux.xml", ".msk", ".ovr"),
-    *(".csvt", ".gfs", ".xsd", ".dat", ".id", ".map", ".mid", ".gpkg-wal"),
-)
+from sidestep.scenario.named_files import named_files, sidecars_of
 
 
 class NamedFile(NamedTuple):
@@ -45,9 +39,9 @@ class Digests:
 def files_of(scenario: Scenario, digests: Digests) -> tuple[NamedFile, ...]:
     """All but a table of sensors, which became part of the scenario when that was read."""
     files = []
-    for field, name in _names(scenario):
+    for field, name in named_files(scenario):
         named = file_named(scenario, name, field)
-        for path in (named, *_sidecars(named)):
+        for path in (named, *sidecars_of(named)):
             ending = path.name[len(named.stem) :]
             files.append(NamedFile(field, path, ending, digests.of(path), path != named))
     return tuple(files)
@@ -65,17 +59,3 @@ def unpacked(
         if not file.is_sidecar:
             moves[field_name(file.field)] = str(copy)
     return changed(scenario, moves) if moves else scenario
-
-
-def _names(scenario: Scenario) -> Iterator[tuple[FieldPath, str]]:
-    if scenario.terrain:
-        yield ("terrain", "elevation"), scenario.terrain.elevation
-    for index, obstacle in enumerate(scenario.obstacles):
-        if obstacle.file:
-            yield ("obstacles", index, "file"), obstacle.file
-
-
-def _sidecars(named: Path) -> list[Path]:
-    wanted = {(base + end).lower() for base in (named.stem, named.name) for end in _SIDECARS}
-    beside = (path for path in named.parent.iterdir() if path.name.lower() in wanted)
-    return sorted(path for path in beside if path != named and path.is_file())
