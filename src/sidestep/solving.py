@@ -23,9 +23,8 @@ def solve_world(world: World, solver: str, watch: Watch) -> Result:
     name = "search" if solver == "auto" else solver
     try:
         outcome = _solver(name)(world.problem, watch)
-    except KeyboardInterrupt:
-        watch.interrupt()
-        outcome = Outcome(None, proven=False, reason=watch.reason)
+    except KeyboardInterrupt as stop:
+        outcome = Outcome(None, proven=False, reason=watch.acknowledge(stop))
     return result_of(world, outcome, name, watch)
 
 

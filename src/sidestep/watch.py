@@ -68,6 +68,13 @@ class Watch:
     def interrupt(self) -> None:
         self._cancel.set()
 
+    def acknowledge(self, stop: StoppedError | KeyboardInterrupt) -> str:
+        """The reason for a stop. A Ctrl-C is remembered, so that the work around it ends too."""
+        if isinstance(stop, StoppedError):
+            return str(stop)
+        self.interrupt()
+        return self.reason
+
     def report(self, message: str) -> None:
         if self._progress:
             self._progress(message)

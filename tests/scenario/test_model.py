@@ -10,7 +10,7 @@ import pytest
 
 from sidestep import InputError, InputWarning, Scenario, examples
 from sidestep.scenario.documents import read_yaml
-from sidestep.scenario.editing import changed, rebuilt
+from sidestep.scenario.editing import changed
 from sidestep.scenario.model import knockout_of
 from sidestep.scenario.parts import Agent, Detection, Knockout, Mesh, Sensor
 from sidestep.scenario.reading import parse
@@ -130,7 +130,7 @@ def test_changes_keep_the_folder_and_its_confinement(tmp_path):
     scenario = parse(json.dumps(BARE).encode(), "m.json", tmp_path, confine=True)
     assert len(changed(scenario, {"sensors": {"file": "s.csv"}}).sensors) == 2
     with pytest.raises(InputError, match="lies outside"):
-        rebuilt(changed(scenario, {"name": "x"}), {**BARE, "sensors": {"file": "../s.csv"}})
+        changed(changed(scenario, {"name": "x"}), {"sensors": {"file": "../s.csv"}})
 
 
 @pytest.mark.parametrize("name", ["true", "a: b", "#1", "two\nlines", "\x1b[0m", "~", "北", " x"])

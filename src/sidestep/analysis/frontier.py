@@ -53,11 +53,7 @@ def frontier_of(world: World, watch: Watch, budgets: Iterable[float] = ()) -> Fr
 
 
 def _curve(world: World, watch: Watch) -> Shortlist[Result]:
-    try:
-        plans, complete = search.frontier(world.problem, watch)
-    except KeyboardInterrupt:
-        watch.interrupt()
-        plans, complete = [], False
+    plans, complete = search.frontier(world.problem, watch)
     reason = None if complete else f"{why_stopped(watch)}: points may be missing or beaten"
     if plans:
         outcomes = (Outcome(plan, proven=complete, reason=reason) for plan in plans)

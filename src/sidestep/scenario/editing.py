@@ -8,7 +8,7 @@ from typing import Any
 from sidestep.errors import Fault, FieldPath, InputError, choose_from, shown
 from sidestep.scenario.base import Part, given
 from sidestep.scenario.documents import read_yaml
-from sidestep.scenario.model import Scenario, built, source_of, warn_of_doubts
+from sidestep.scenario.model import Scenario, built, source_of
 from sidestep.scenario.source import Source
 
 
@@ -18,14 +18,6 @@ def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     None removes a key. An item of a list is picked by number or name, and all of them by `*`.
     """
     return built(*with_changes(given(scenario), source_of(scenario), changes.items()))
-
-
-def rebuilt(scenario: Scenario, data: Mapping[str, Any]) -> Scenario:
-    """A scenario from whole data, which may name the same files as `scenario` may."""
-    source = source_of(scenario)
-    fresh = built(data, Source(source.folder, source.confined))
-    warn_of_doubts(fresh)
-    return fresh
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:

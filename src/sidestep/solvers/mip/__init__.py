@@ -32,11 +32,8 @@ def solve(
     try:
         prover = Prover(Setting(problem, watch), printed, horizon, break_ties)
         prover.prove()
-    except KeyboardInterrupt:
-        watch.interrupt()
-        reason = watch.reason
-    except StoppedError as stop:
-        reason = str(stop)
+    except (StoppedError, KeyboardInterrupt) as stop:
+        reason = watch.acknowledge(stop)
     except TooLargeError as refusal:
         if not (prover and prover.oracle.stats["programs"]):
             raise

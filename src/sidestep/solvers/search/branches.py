@@ -14,12 +14,12 @@ from sidestep.solvers.search.parts import (
     Booking,
     Help,
     Part,
-    abilities_of,
     ability_for,
     confusers_for,
     knockers_for,
     knockout_for,
 )
+from sidestep.solvers.search.relief import actions_bought
 from sidestep.solvers.search.zones import every_zone, zones_within
 
 
@@ -69,9 +69,8 @@ def relaxation(problem: Problem, scout: Scout, branch: Branch, max_time: int) ->
 
 
 def actions_left(problem: Problem, branch: Branch) -> float:
-    cheapest = min(ability.cost for ability in abilities_of(problem)) * (1 - 1e-12)
     spare = max(problem.max_cost - _cost(problem, branch), 0)
-    return 0 if branch.closed else spare // cheapest if cheapest else math.inf
+    return 0 if branch.closed else actions_bought(problem, spare)
 
 
 def extensions(problem: Problem, branch: Branch, latest: int) -> Iterator[Branch]:

@@ -18,7 +18,7 @@ def solve(problem: Problem, watch: Watch) -> Outcome:
     try:
         planner = Planner(problem, watch)
     except (StoppedError, KeyboardInterrupt) as stop:
-        return Outcome(None, proven=False, reason=_acknowledge(stop, watch))
+        return Outcome(None, proven=False, reason=watch.acknowledge(stop))
     return _solve(planner, Ledger(problem, problem.max_risk))
 
 
@@ -31,7 +31,7 @@ def frontier(problem: Problem, watch: Watch) -> tuple[list[Plan], bool]:
         for plan in _points_alone(planner) if one_search else _points_one_by_one(planner):
             plans.append(plan)
     except (StoppedError, KeyboardInterrupt) as stop:
-        _acknowledge(stop, watch)
+        watch.acknowledge(stop)
         return plans, False
     return plans, True
 
@@ -69,19 +69,11 @@ def _solve(planner: Planner, ledger: Ledger) -> Outcome:
         proven = True
         economise(planner, ledger)
     except (StoppedError, KeyboardInterrupt) as stop:
-        reason = _acknowledge(stop, planner.watch)
+        reason = planner.watch.acknowledge(stop)
     stats: dict[str, float] = dict(planner.tally)
     if proven:
         return Outcome(ledger.plan, True, stats=stats)
     return Outcome(ledger.plan, False, _bound(planner, ledger), reason, stats)
-
-
-def _acknowledge(stop: BaseException, watch: Watch) -> str:
-    """Pass a Ctrl-C on to the watch, and give the reason for stopping."""
-    if isinstance(stop, StoppedError):
-        return str(stop)
-    watch.interrupt()
-    return watch.reason
 
 
 def _solve_together(planner: Planner, ledger: Ledger) -> None:

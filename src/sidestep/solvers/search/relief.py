@@ -27,7 +27,16 @@ def relief_of(problem: Problem, hazard: Hazard) -> Relief:
         elif isinstance(ability, ConfusionAbility):
             factor = min(factor, ability.factor)
     window = max((ability.duration for ability in abilities), default=0) + 1
-    # A shade less, so that rounding never counts one action too few.
-    cheapest = min((ability.cost for ability in abilities), default=math.inf) * (1 - 1e-12)
-    most = problem.max_cost // cheapest if cheapest else math.inf
-    return Relief(dark, level_of(hazard, factor), window, cheapest, most)
+    most = actions_bought(problem, problem.max_cost)
+    return Relief(dark, level_of(hazard, factor), window, _cheapest(problem), most)
+
+
+def actions_bought(problem: Problem, money: float) -> float:
+    """The most actions that some money can pay for."""
+    cheapest = _cheapest(problem)
+    return money // cheapest if cheapest else math.inf
+
+
+def _cheapest(problem: Problem) -> float:
+    """A shade less than the least cost, so that rounding never counts one action too few."""
+    return min((ability.cost for ability in abilities_of(problem)), default=math.inf) * (1 - 1e-12)
