@@ -13,11 +13,11 @@ from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.journal import Figures
 from sidestep import Result, Scenario
-from sidestep.problem import Problem
+from sidestep.model.problem import Problem
+from sidestep.planning.solving import result_of, solve_world
 from sidestep.solvers import mip
 from sidestep.solvers.search.hazard import hazard_of, risks_on
-from sidestep.solving import result_of, solve_world
-from sidestep.watch import Watch
+from sidestep.support.watch import Watch
 from sidestep.world import build_world
 
 Value = TypeVar("Value")

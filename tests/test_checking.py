@@ -6,7 +6,7 @@ import math
 import pytest
 
 from sidestep import InputError, Scenario
-from sidestep.checking import check, plan_of, read_plan
+from sidestep.planning.checking import check, plan_of, read_plan
 from sidestep.world import build_world
 
 pytestmark = pytest.mark.filterwarnings("ignore::sidestep.InputWarning")

@@ -16,14 +16,14 @@ SOURCE = Path(sidestep.__file__).parent
 FILES = sorted(SOURCE.rglob("*.py"))
 
 LAYERS = """
-    errors limits plan problem compiling
-    atomic text paths replay result watch
-    findings gis solvers
+    support
+    model
+    gis solvers
     scenario examples
     world
-    tidy checking
-    solving output
-    analysis exporting
+    planning
+    output
+    analysis
     api web
     cli
     __init__ __main__

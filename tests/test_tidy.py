@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import sidestep
-from sidestep.checking import plan_of
-from sidestep.plan import Action, Route
-from sidestep.replay import replay
-from sidestep.tidy import tidied
+from sidestep.model.plan import Action, Route
+from sidestep.model.replay import replay
+from sidestep.planning.checking import plan_of
+from sidestep.planning.tidy import tidied
 from sidestep.world import build_world
 from tests import draws
 from tests.solvers.corridors import corridor, scenario_of

@@ -7,18 +7,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sidestep.analysis.exporting import export as export
     from sidestep.analysis.frontier import frontier as frontier
     from sidestep.analysis.options import options as options
     from sidestep.analysis.sensitivity import sensitivity as sensitivity
     from sidestep.analysis.sweep import sweep as sweep
     from sidestep.api import solve as solve
-    from sidestep.checking import Verdict as Verdict
-    from sidestep.checking import check as check
-    from sidestep.errors import InputError as InputError
-    from sidestep.errors import InputWarning as InputWarning
-    from sidestep.exporting import export as export
+    from sidestep.model.result import Result as Result
     from sidestep.output.plot import plot as plot
-    from sidestep.result import Result as Result
+    from sidestep.planning.checking import Verdict as Verdict
+    from sidestep.planning.checking import check as check
     from sidestep.scenario.generator import generate as generate
     from sidestep.scenario.model import Scenario as Scenario
     from sidestep.scenario.parts import Agent as Agent
@@ -33,6 +31,8 @@ if TYPE_CHECKING:
     from sidestep.scenario.parts import Sensor as Sensor
     from sidestep.scenario.parts import Terrain as Terrain
     from sidestep.scenario.reading import load as load
+    from sidestep.support.errors import InputError as InputError
+    from sidestep.support.errors import InputWarning as InputWarning
 
 # Imported on first use, so that `sidestep --help` does not wait for Numba.
 _HOMES = {
@@ -41,11 +41,11 @@ _HOMES = {
     "analysis.sensitivity": ["sensitivity"],
     "analysis.sweep": ["sweep"],
     "api": ["solve"],
-    "checking": ["Verdict", "check"],
-    "errors": ["InputError", "InputWarning"],
-    "exporting": ["export"],
+    "planning.checking": ["Verdict", "check"],
+    "support.errors": ["InputError", "InputWarning"],
+    "analysis.exporting": ["export"],
     "output.plot": ["plot"],
-    "result": ["Result"],
+    "model.result": ["Result"],
     "scenario.generator": ["generate"],
     "scenario.model": ["Scenario"],
     "scenario.parts": [

@@ -4,9 +4,9 @@ import threading
 from collections.abc import Callable
 
 from sidestep.analysis.answer import answer
-from sidestep.result import Result
+from sidestep.model.result import Result
 from sidestep.scenario.model import Scenario
-from sidestep.watch import Watch
+from sidestep.support.watch import Watch
 from sidestep.world import build_world
 
 

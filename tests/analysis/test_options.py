@@ -6,8 +6,8 @@ import pytest
 import sidestep
 from sidestep import examples
 from sidestep.analysis.difference import Profile, differences
-from sidestep.checking import plan_of
-from sidestep.plan import Route
+from sidestep.model.plan import Route
+from sidestep.planning.checking import plan_of
 from sidestep.world import build_world
 from tests import command_line, draws
 from tests.analysis.missions import built, example, lane, roads

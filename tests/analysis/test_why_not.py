@@ -4,7 +4,7 @@ import pytest
 
 import sidestep
 from sidestep.analysis.why_not import explain
-from sidestep.watch import Watch
+from sidestep.support.watch import Watch
 from sidestep.world import build_world
 from tests import draws, exhaustive
 from tests.analysis.missions import built, example, lane

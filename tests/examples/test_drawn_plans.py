@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from sidestep import examples
-from sidestep.checking import check
+from sidestep.planning.checking import check
 from sidestep.scenario.reading import parse
 
 DEGREES = {"E": 0, "NE": 60, "NW": 120}

@@ -5,8 +5,8 @@ import math
 import pytest
 
 from sidestep import Result, Scenario
-from sidestep.checking import plan_of
 from sidestep.output.briefing import briefing, ped_text
+from sidestep.planning.checking import plan_of
 from sidestep.world import build_world
 
 FIELD = {

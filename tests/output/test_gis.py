@@ -12,8 +12,8 @@ import rasterio
 import shapely
 
 import sidestep
+from sidestep.model.replay import step_risk
 from sidestep.output.gis import write_gis
-from sidestep.replay import step_risk
 from sidestep.world import build_world
 from tests.gis import maps
 from tests.gis.maps import UTM, at, converter

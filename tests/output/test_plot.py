@@ -7,12 +7,12 @@ from matplotlib.figure import Figure
 
 import sidestep
 from sidestep import examples
+from sidestep.model.replay import step_risk
 from sidestep.output.charts import save_frontier
 from sidestep.output.plot import plot, save_map
 from sidestep.output.raster import detection_chance
 from sidestep.output.scene import scene_of
 from sidestep.output.story import story_of
-from sidestep.replay import step_risk
 from sidestep.scenario.editing import changed
 from sidestep.scenario.reading import parse
 from sidestep.world import build_world

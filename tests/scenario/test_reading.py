@@ -8,10 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sidestep import InputError, InputWarning, examples, limits
+from sidestep import InputError, InputWarning, examples
 from sidestep.scenario.model import file_named
 from sidestep.scenario.reading import load, parse
 from sidestep.scenario.writing import to_yaml
+from sidestep.support import limits
 from sidestep.world import build_world
 
 CLEAN = """\

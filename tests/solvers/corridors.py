@@ -3,7 +3,7 @@
 import warnings
 
 from sidestep import InputWarning, Scenario
-from sidestep.replay import replay
+from sidestep.model.replay import replay
 from sidestep.world import build_world
 
 PROBABILISTIC = {"model": "probabilistic", "threshold": 1}

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from sidestep.errors import InputError
-from sidestep.result import Result
+from sidestep.model.result import Result
 from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario
-from sidestep.watch import Watch
+from sidestep.support.errors import InputError
+from sidestep.support.watch import Watch
 from sidestep.web import desk as desk_module
 from sidestep.web import edits
 from sidestep.web.desk import Desk

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sidestep import InputError
-from sidestep.replay import step_risk
+from sidestep.model.replay import step_risk
 from sidestep.world import build, build_world, evasion
 from sidestep.world.ground import same_ground
 from tests.world import plain

@@ -3,8 +3,8 @@ import pytest
 from pyproj import Transformer
 
 from sidestep import InputError, InputWarning, Scenario
-from sidestep.checking import check, plan_of
-from sidestep.plan import Route
+from sidestep.model.plan import Route
+from sidestep.planning.checking import check, plan_of
 from sidestep.world import build_world
 from tests.gis import maps
 from tests.gis.maps import GEOD, UTM, at

@@ -8,7 +8,7 @@ from pyproj import Transformer
 
 from sidestep import InputError, InputWarning
 from sidestep.gis import raster
-from sidestep.paths import least_time
+from sidestep.model.paths import least_time
 from tests.gis import maps
 from tests.gis.maps import CORNER, UTM, at, write_raster
 from tests.world import plain

@@ -13,10 +13,10 @@ from typing import Self
 from sidestep.analysis.difference import Profile, differences
 from sidestep.analysis.judging import Rank, rank_of
 from sidestep.analysis.restrictions import Ban, Restriction, Stretch, restricted, ways_to_differ
-from sidestep.checking import plan_of
-from sidestep.result import Result
-from sidestep.solving import solve_world
-from sidestep.watch import Watch
+from sidestep.model.result import Result
+from sidestep.planning.checking import plan_of
+from sidestep.planning.solving import solve_world
+from sidestep.support.watch import Watch
 from sidestep.world import World
 
 SOLVES_FOR_AN_OPTION = 24

@@ -1,8 +1,8 @@
 """A solve as users get it: if there is no plan, with the reason why not."""
 
-from sidestep.result import Result
-from sidestep.solving import solve_world
-from sidestep.watch import Watch
+from sidestep.model.result import Result
+from sidestep.planning.solving import solve_world
+from sidestep.support.watch import Watch
 from sidestep.world import World
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.analysis.exposure import Exposure
-from sidestep.findings import Clearance
-from sidestep.problem import Flags, Floats
+from sidestep.model.findings import Clearance
+from sidestep.model.problem import Flags, Floats
 from sidestep.scenario.model import sensor_name
 from sidestep.world.footprints import sees
 

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sidestep.plan import Plan
-from sidestep.problem import Adjacency, Ints, Problem
-from sidestep.replay import Effect, Replay, replay, step_risk
+from sidestep.model.plan import Plan
+from sidestep.model.problem import Adjacency, Ints, Problem
+from sidestep.model.replay import Effect, Replay, replay, step_risk
 
 CONFUSION = -1
 """A confusion acts on all sensors alike, so it counts as one more sensor acted on."""

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.analysis.regions import Region, region_of
-from sidestep.plan import Plan
-from sidestep.problem import Flags, Floats, Ints
-from sidestep.replay import replay
+from sidestep.model.plan import Plan
+from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.model.replay import replay
 from sidestep.scenario.model import knockout_of
 from sidestep.scenario.parts import Area, Point
 from sidestep.world import World

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterable
 from sidestep.analysis.judging import why_stopped
 from sidestep.analysis.variants import varied
 from sidestep.analysis.why_not import explain
-from sidestep.errors import InputError
-from sidestep.findings import Frontier, Shortlist
-from sidestep.result import Result
+from sidestep.model.findings import Frontier, Shortlist
+from sidestep.model.result import Result
+from sidestep.planning.solving import result_of
 from sidestep.scenario.model import Scenario
 from sidestep.solvers import search
 from sidestep.solvers.outcome import Outcome
-from sidestep.solving import result_of
-from sidestep.watch import Watch
+from sidestep.support.errors import InputError
+from sidestep.support.watch import Watch
 from sidestep.world import World, build_world
 
 

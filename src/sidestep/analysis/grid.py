@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any
 
-from sidestep.errors import InputError
 from sidestep.scenario.documents import read_yaml
+from sidestep.support.errors import InputError
 
 MAX_ROWS = 100_000
 

@@ -2,9 +2,9 @@
 
 import math
 
-from sidestep.problem import Problem
-from sidestep.result import Result
-from sidestep.watch import Watch
+from sidestep.model.problem import Problem
+from sidestep.model.result import Result
+from sidestep.support.watch import Watch
 
 Rank = tuple[float, float]
 

@@ -10,13 +10,13 @@ from sidestep.analysis.alternatives import Alternatives, Candidate
 from sidestep.analysis.difference import differences
 from sidestep.analysis.judging import why_stopped
 from sidestep.analysis.why_not import explain
-from sidestep.errors import InputError
-from sidestep.findings import Option, Shortlist
+from sidestep.model.findings import Option, Shortlist
+from sidestep.model.result import Result
 from sidestep.output.briefing import count_text
-from sidestep.result import Result
+from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
-from sidestep.solving import solve_world
-from sidestep.watch import Watch
+from sidestep.support.errors import InputError
+from sidestep.support.watch import Watch
 from sidestep.world import World, build_world
 
 DEFAULT_MIN_DIFFERENCE = 0.3

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from sidestep.analysis.judging import rank_of
 from sidestep.analysis.variants import without_sensor
-from sidestep.findings import SensorLoss
-from sidestep.result import Result
+from sidestep.model.findings import SensorLoss
+from sidestep.model.result import Result
+from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import sensor_name
-from sidestep.solving import solve_world
-from sidestep.watch import Watch
+from sidestep.support.watch import Watch
 from sidestep.world import World
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from sidestep.errors import FieldPath
-from sidestep.problem import TOLERANCE, Flags, Floats, Ints
+from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
 from sidestep.scenario.parts import Area, Point
+from sidestep.support.errors import FieldPath
 from sidestep.world import World
 from sidestep.world.areas import listed_vertices, sector_gaps
 from sidestep.world.obstacles import polygon_shape

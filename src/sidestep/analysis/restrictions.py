@@ -9,7 +9,7 @@ import numpy as np
 
 from sidestep.analysis.difference import CONFUSION, Profile, around
 from sidestep.analysis.variants import sparing, varied
-from sidestep.problem import Adjacency, Ints, Member, Problem
+from sidestep.model.problem import Adjacency, Ints, Member, Problem
 from sidestep.world import World
 from sidestep.world.network import without_vertices
 

@@ -13,11 +13,11 @@ import numpy as np
 
 from sidestep.analysis.exposure import Exposure
 from sidestep.analysis.regions import lengths
-from sidestep.errors import InputError
-from sidestep.findings import Evasion
-from sidestep.limits import MAX_COORDINATE
-from sidestep.problem import Floats, Ints
-from sidestep.watch import Watch
+from sidestep.model.findings import Evasion
+from sidestep.model.problem import Floats, Ints
+from sidestep.support.errors import InputError
+from sidestep.support.limits import MAX_COORDINATE
+from sidestep.support.watch import Watch
 from sidestep.world.footprints import probabilities_of, sees
 
 MAX_SAMPLES = 10_000_000

@@ -11,14 +11,14 @@ from sidestep.analysis.judging import why_stopped
 from sidestep.analysis.ranking import ranked_sensors
 from sidestep.analysis.sampling import Uncertainty, sampled_evasion
 from sidestep.analysis.why_not import explain
-from sidestep.checking import plan_of, read_plan
-from sidestep.errors import Fault, InputError
-from sidestep.findings import Sensitivity
-from sidestep.replay import replay
-from sidestep.result import Result
+from sidestep.model.findings import Sensitivity
+from sidestep.model.replay import replay
+from sidestep.model.result import Result
+from sidestep.planning.checking import plan_of, read_plan
+from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
-from sidestep.solving import solve_world
-from sidestep.watch import Watch
+from sidestep.support.errors import Fault, InputError
+from sidestep.support.watch import Watch
 from sidestep.world import World, build_world
 
 GivenPlan = Result | Mapping[str, Any] | str | Path

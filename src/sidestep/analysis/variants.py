@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sidestep.problem import Coverage, Reach
+from sidestep.model.problem import Coverage, Reach
 from sidestep.world import World, build_world
 
 

@@ -12,14 +12,14 @@ from decimal import ROUND_FLOOR, Context
 from typing import Any, TypeVar
 
 from sidestep.analysis.variants import varied, without_margin, without_sensor
-from sidestep.errors import InputError
+from sidestep.model.paths import least_time
+from sidestep.model.problem import Member, Problem
+from sidestep.model.result import Result
 from sidestep.output.briefing import count_text
-from sidestep.paths import least_time
-from sidestep.problem import Member, Problem
-from sidestep.result import Result
+from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario, sensor_name
-from sidestep.solving import solve_world
-from sidestep.watch import Watch
+from sidestep.support.errors import InputError
+from sidestep.support.watch import Watch
 from sidestep.world import World, build_world
 
 SECONDS = 3.0

@@ -19,8 +19,8 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Replay a plan: name each rule that it breaks, and give its risk step by step."""
-    from sidestep.checking import check
     from sidestep.output.briefing import verdict_text
+    from sidestep.planning.checking import check
     from sidestep.scenario.reading import load
 
     with common.progress():

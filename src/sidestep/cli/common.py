@@ -16,11 +16,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sidestep.errors import Fault, InputError, InputWarning, printable
+from sidestep.support.errors import Fault, InputError, InputWarning, printable
 
 if TYPE_CHECKING:
-    from sidestep.output.save import Kind
-    from sidestep.result import Result
+    from sidestep.model.findings import Kind
+    from sidestep.model.result import Result
     from sidestep.world import World
 
 ScenarioPath = Annotated[

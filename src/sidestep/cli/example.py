@@ -23,7 +23,7 @@ def command(
 ) -> None:
     """Write a commented starter scenario, or one of the bundled examples."""
     from sidestep import examples
-    from sidestep.errors import Fault, InputError
+    from sidestep.support.errors import Fault, InputError
 
     if listing:
         summaries = examples.summaries()

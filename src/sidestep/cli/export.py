@@ -26,7 +26,7 @@ def command(
     settings: Settings = None,
 ) -> None:
     """Write the 0-1 program for CPLEX, Gurobi or SCIP."""
-    from sidestep.exporting import export
+    from sidestep.analysis.exporting import export
     from sidestep.scenario.reading import load
 
     loaded = load(scenario, settings or ())

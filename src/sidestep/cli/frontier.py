@@ -26,7 +26,7 @@ def command(
     from sidestep.cli.opening import open_world
     from sidestep.output.style import PICTURE_EXTENSIONS
     from sidestep.output.tables import frontier_table
-    from sidestep.watch import Watch
+    from sidestep.support.watch import Watch
 
     asked = [] if budgets is None else parse_values(budgets, "--budgets")
     with common.progress() as report:

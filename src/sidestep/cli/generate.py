@@ -33,11 +33,11 @@ def command(
     """Make a random scenario like the paper's, or of a harder family."""
     import json
 
-    from sidestep.atomic import replacing
-    from sidestep.errors import Fault, InputError
     from sidestep.output.save import check_folder
     from sidestep.scenario.generator import generate
     from sidestep.scenario.writing import to_yaml
+    from sidestep.support.atomic import replacing
+    from sidestep.support.errors import Fault, InputError
 
     if output and output.suffix.lower() not in (".yaml", ".yml", ".json"):
         raise InputError(Fault("a scenario's name must end in .yaml or .json", file=str(output)))

@@ -37,7 +37,7 @@ def command(
     from sidestep.analysis.options import options_of
     from sidestep.cli.opening import open_world
     from sidestep.output.tables import options_table
-    from sidestep.watch import Watch
+    from sidestep.support.watch import Watch
 
     with common.progress() as report:
         watch = Watch(time_limit, memory_limit=memory_limit, progress=report)

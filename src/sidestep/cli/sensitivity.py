@@ -39,7 +39,7 @@ def command(
     from sidestep.analysis.sensitivity import sensitivity_of
     from sidestep.cli.opening import open_world
     from sidestep.output.tables import sensitivity_table
-    from sidestep.watch import Watch
+    from sidestep.support.watch import Watch
 
     uncertainty = Uncertainty(position_error, range_error, samples, seed)
     with common.progress() as report:

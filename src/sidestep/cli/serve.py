@@ -29,8 +29,8 @@ def command(
     import threading
     import webbrowser
 
-    from sidestep.errors import InputError
     from sidestep.scenario.reading import load
+    from sidestep.support.errors import InputError
     from sidestep.web.server import serve
 
     def announce(address: str) -> None:

@@ -19,7 +19,7 @@ def command(
     from sidestep.analysis.answer import answer
     from sidestep.cli.opening import open_world
     from sidestep.output.briefing import briefing
-    from sidestep.watch import Watch
+    from sidestep.support.watch import Watch
 
     with common.progress() as report:
         watch = Watch(time_limit, memory_limit=memory_limit, progress=report)

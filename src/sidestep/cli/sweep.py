@@ -42,9 +42,9 @@ def command(
     """Solve many scenarios, or a grid of settings, into one table. Limits apply to each row."""
     from sidestep.analysis.grid import parse_grid
     from sidestep.analysis.sweep import sweep
+    from sidestep.model.result import FORMAT_VERSION
     from sidestep.output.save import check_extension
     from sidestep.output.tables import sweep_table
-    from sidestep.result import FORMAT_VERSION
     from sidestep.scenario.editing import parse_setting
 
     if plot:

@@ -4,9 +4,9 @@ import os
 import tempfile
 from pathlib import Path
 
-from sidestep.atomic import replacing
-from sidestep.errors import Fault, InputError, choose_from
 from sidestep.examples import paper
+from sidestep.support.atomic import replacing
+from sidestep.support.errors import Fault, InputError, choose_from
 
 SCHEMA = Path(__file__).with_name("sidestep.schema.json")
 

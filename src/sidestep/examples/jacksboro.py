@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sidestep.atomic import replacing
 from sidestep.gis import extra
 from sidestep.gis.crs import WGS84
+from sidestep.support.atomic import replacing
 
 RASTER = "jacksboro.tif"
 SCENARIO = Path(__file__).with_name("jacksboro.yaml")

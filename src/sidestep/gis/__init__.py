@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from sidestep.errors import InputError
+from sidestep.support.errors import InputError
 
 
 def extra(module: str, purpose: str) -> Any:

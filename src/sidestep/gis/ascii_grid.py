@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from sidestep.errors import InputError, shown
-from sidestep.text import decode, read_bytes
+from sidestep.support.errors import InputError, shown
+from sidestep.support.text import decode, read_bytes
 
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _HEADER = re.compile(rb"\s*(ncols|nrows|[xy]ll[a-z]+|cellsize|d[xy]|nodata_value)\s", re.IGNORECASE)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sidestep.errors import InputError, shown
 from sidestep.gis import extra
-from sidestep.problem import Floats
+from sidestep.model.problem import Floats
+from sidestep.support.errors import InputError, shown
 
 if TYPE_CHECKING:
     from pyproj import CRS

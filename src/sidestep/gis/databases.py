@@ -8,10 +8,10 @@ from typing import Any
 
 import shapely
 
-from sidestep.errors import InputError, choose_from
 from sidestep.gis import extra
 from sidestep.gis.features import Feature, Layer
-from sidestep.limits import MAX_FEATURES
+from sidestep.support.errors import InputError, choose_from
+from sidestep.support.limits import MAX_FEATURES
 
 # GDAL picks its driver by content, so a VRT under one of these names would be followed.
 _FORMATS = {".gpkg": ("GeoPackage", b"SQLite format 3\0"), ".shp": ("shapefile", b"\0\0\x27\x0a")}

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sidestep.gis.crs import WGS84, Bounds, bounds_of, convert, name_of, parse, unwrapped
-from sidestep.problem import Floats
+from sidestep.model.problem import Floats
 
 if TYPE_CHECKING:
     from pyproj import CRS

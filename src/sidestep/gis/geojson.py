@@ -7,10 +7,10 @@ from typing import Any
 import shapely
 from shapely.geometry import shape
 
-from sidestep.errors import InputError, shown
 from sidestep.gis.crs import WGS84
 from sidestep.gis.features import Feature, Layer
-from sidestep.text import decode, read_bytes
+from sidestep.support.errors import InputError, shown
+from sidestep.support.text import decode, read_bytes
 
 
 def read_geojson(path: Path) -> Layer:

@@ -10,10 +10,10 @@ from xml.etree.ElementTree import Element
 
 import shapely
 
-from sidestep.errors import InputError, choose_from
 from sidestep.gis.crs import WGS84
 from sidestep.gis.features import Feature, Layer
-from sidestep.text import check_size, decode, read_bytes
+from sidestep.support.errors import InputError, choose_from
+from sidestep.support.text import check_size, decode, read_bytes
 
 
 def read_kml(path: Path, folder: str | None) -> Layer:

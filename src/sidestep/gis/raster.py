@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sidestep.errors import InputError, InputWarning
 from sidestep.gis import crs as systems
 from sidestep.gis import extra
 from sidestep.gis.ascii_grid import as_ascii, refuse_words
-from sidestep.limits import MAX_RASTER_CELLS
-from sidestep.problem import Floats
+from sidestep.model.problem import Floats
+from sidestep.support.errors import InputError, InputWarning
+from sidestep.support.limits import MAX_RASTER_CELLS
 
 if TYPE_CHECKING:
     from pyproj import CRS

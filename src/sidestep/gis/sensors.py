@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sidestep.errors import Fault, InputError, InputWarning, shown
 from sidestep.gis import crs as systems
 from sidestep.gis.diagnosis import why_impossible
-from sidestep.problem import Floats
+from sidestep.model.problem import Floats
+from sidestep.support.errors import Fault, InputError, InputWarning, shown
 
 LAYER_SUFFIXES = (".geojson", ".json", ".kml", ".kmz", ".gpkg", ".shp")
 

@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from sidestep.findings import Evasion, Row, Sensitivity, SensorLoss
+from sidestep.model.findings import Evasion, Row, Sensitivity, SensorLoss
 from sidestep.output import style
 from sidestep.output.layers import HALO
 from sidestep.output.plot import draw_map

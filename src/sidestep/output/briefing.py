@@ -4,12 +4,12 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 
-from sidestep.checking import Verdict, plan_of
-from sidestep.errors import printable
-from sidestep.plan import Plan, Route
-from sidestep.replay import Effect, Replay, replay
-from sidestep.result import Result
+from sidestep.model.plan import Plan, Route
+from sidestep.model.replay import Effect, Replay, replay
+from sidestep.model.result import Result
+from sidestep.planning.checking import Verdict, plan_of
 from sidestep.scenario.model import sensor_name
+from sidestep.support.errors import printable
 from sidestep.world import World
 from sidestep.world.network import NamedGraph
 

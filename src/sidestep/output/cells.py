@@ -1,6 +1,6 @@
 """Users' text in the cells of a CSV file."""
 
-from sidestep.errors import printable
+from sidestep.support.errors import printable
 
 FORMULA_STARTS = tuple("=+-@'")
 

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from sidestep.model.result import Result
 from sidestep.output import style
 from sidestep.output.briefing import ped_text
 from sidestep.output.story import Story
-from sidestep.result import Result
 
 _LABEL_ROOM = 0.11, 0.06  # as shares of the spans of time and PED
 

@@ -8,14 +8,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from sidestep.errors import printable
+from sidestep.model.result import Result
 from sidestep.output import style
 from sidestep.output.charts import draw_timeline, timeline_rows
 from sidestep.output.layers import HALO, draw_scene, marker
 from sidestep.output.scene import Scene, scene_of, view_of
 from sidestep.output.story import Story, Track, figures_of, standing_of, story_of
-from sidestep.result import Result
 from sidestep.scenario.model import Scenario
+from sidestep.support.errors import printable
 from sidestep.world import World, build_world
 
 _MAP_INCHES = 7.0

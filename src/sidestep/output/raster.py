@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from sidestep.model.problem import Floats, Ints, Problem
 from sidestep.output import style
-from sidestep.problem import Floats, Ints, Problem
 from sidestep.world.ground import Ground
 from sidestep.world.lattice import ROW_HEIGHT, Lattice
 

@@ -6,16 +6,16 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from sidestep.atomic import replacing
+from sidestep.model.findings import Kind
+from sidestep.model.result import Result
 from sidestep.output.assumptions import assumptions
 from sidestep.output.charts import save_frontier
 from sidestep.output.plot import save_map
-from sidestep.output.save import Kind
 from sidestep.output.scene import scene_of
 from sidestep.output.viewer import messages
 from sidestep.output.viewer.view import html_of, standalone_view, title_of
-from sidestep.result import Result
 from sidestep.scenario.writing import to_yaml
+from sidestep.support.atomic import replacing
 from sidestep.world import World
 
 _MOST_LINES_SHOWN = 300

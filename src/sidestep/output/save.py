@@ -7,16 +7,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from sidestep.atomic import replacing
-from sidestep.errors import Fault, InputError
-from sidestep.findings import Shortlist
+from sidestep.model.findings import Kind, Shortlist
+from sidestep.model.result import Result
 from sidestep.output.style import PICTURE_EXTENSIONS
-from sidestep.result import Result
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.scenario.named_files import named_files
+from sidestep.support.atomic import replacing
+from sidestep.support.errors import Fault, InputError
 from sidestep.world import World
-
-Kind = Literal["solve", "frontier", "options"]
 
 MAPS = (".geojson", ".gpkg", ".kml", ".gpx", ".csv", ".tif", ".tiff")
 

@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 import shapely
 
+from sidestep.model.problem import Floats, Ints
 from sidestep.output import style
 from sidestep.output.raster import Bounds, Bytes, Pixels, detection_chance, hillshade
-from sidestep.problem import Floats, Ints
 from sidestep.scenario.model import Scenario, sensor_name
 from sidestep.world import World
 from sidestep.world.ground import Ground, point_of

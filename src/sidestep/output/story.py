@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.checking import plan_of
+from sidestep.model.plan import ActionType
+from sidestep.model.problem import Floats
+from sidestep.model.replay import Effect, replay
+from sidestep.model.result import Result
 from sidestep.output import style
 from sidestep.output.briefing import ped_text
-from sidestep.plan import ActionType
-from sidestep.problem import Floats
-from sidestep.replay import Effect, replay
-from sidestep.result import Result
+from sidestep.planning.checking import plan_of
 from sidestep.world import World
 
 

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from sidestep.atomic import replacing
-from sidestep.errors import Fault, InputError, printable
+from sidestep.support.atomic import replacing
+from sidestep.support.errors import Fault, InputError, printable
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

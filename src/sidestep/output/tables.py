@@ -6,10 +6,18 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from rich.cells import cell_len
 
-from sidestep.errors import printable
-from sidestep.findings import Evasion, Frontier, Option, Row, Sensitivity, SensorLoss, Shortlist
+from sidestep.model.findings import (
+    Evasion,
+    Frontier,
+    Option,
+    Row,
+    Sensitivity,
+    SensorLoss,
+    Shortlist,
+)
+from sidestep.model.result import Result
 from sidestep.output.briefing import count_text, ped_text
-from sidestep.result import Result
+from sidestep.support.errors import printable
 
 _PLAN_HEADINGS = ("Steps", "PED", "Cost", "Status", "Agents (actions at steps)")
 _MOST_ACTIONS = 4

@@ -6,8 +6,8 @@ from typing import Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from pydantic_core import PydanticKnownError
 
-from sidestep.errors import Fault, InputError
 from sidestep.scenario.faults import faults_of
+from sidestep.support.errors import Fault, InputError
 
 
 class Part(BaseModel):

@@ -1,17 +1,13 @@
 """Checks that span the parts of a scenario: faults stop it, doubts are warnings."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
-from sidestep.errors import Fault, FieldPath
 from sidestep.scenario.parts import ActionTerms, Agent, Area, Sensor, no_such_vertex
+from sidestep.scenario.sections import Sections
 from sidestep.scenario.source import MOST_FAULTS_SHOWN
-
-if TYPE_CHECKING:
-    from sidestep.scenario.model import Scenario
+from sidestep.support.errors import Fault, FieldPath
 
 Terms = TypeVar("Terms", bound=ActionTerms)
 
@@ -28,7 +24,7 @@ def merged(shared: Terms | None, own: Terms | bool) -> Terms | None:
     return shared.model_copy(update=own.model_dump(exclude_unset=True, exclude_none=True))
 
 
-def faults(scenario: Scenario) -> Iterator[Fault]:
+def faults(scenario: Sections) -> Iterator[Fault]:
     mesh = scenario.mesh
     if mesh and not (mesh.size or mesh.bounds or scenario.terrain):
         yield Fault("found no size, bounds or terrain to cover; add size: [nx, ny]", ("mesh",))
@@ -40,7 +36,7 @@ def faults(scenario: Scenario) -> Iterator[Fault]:
         yield from islice(_uses_of_probability(scenario), 1)
 
 
-def doubts(scenario: Scenario) -> Iterator[Fault]:
+def doubts(scenario: Sections) -> Iterator[Fault]:
     """What is allowed, but has no effect and so is probably not what was meant."""
     yield from _budget_doubts(scenario)
     detection, sensors = scenario.detection, len(scenario.sensors)
@@ -51,7 +47,7 @@ def doubts(scenario: Scenario) -> Iterator[Fault]:
         yield Fault(f"found {scenario.goal.min_ped:g}, {_NEEDS_PROBABILITIES}", ("goal", "min_ped"))
 
 
-def _budget_doubts(scenario: Scenario) -> Iterator[Fault]:
+def _budget_doubts(scenario: Sections) -> Iterator[Fault]:
     budget, any_action = scenario.budget, False
     for kind in _NEEDED_TERMS:
         costs = [terms.cost for _, terms in _terms_by_agent(scenario, kind)]
@@ -65,13 +61,13 @@ def _budget_doubts(scenario: Scenario) -> Iterator[Fault]:
         yield Fault(f"{message}; add knockout or confusion", ("budget",))
 
 
-def _terms_by_agent(scenario: Scenario, kind: str) -> Iterator[tuple[int, ActionTerms]]:
+def _terms_by_agent(scenario: Sections, kind: str) -> Iterator[tuple[int, ActionTerms]]:
     for index, agent in enumerate(scenario.agents):
         if terms := merged(getattr(scenario, kind), getattr(agent, kind)):
             yield index, terms
 
 
-def _incomplete_actions(scenario: Scenario) -> Iterator[Fault]:
+def _incomplete_actions(scenario: Sections) -> Iterator[Fault]:
     for kind, needed in _NEEDED_TERMS.items():
         for index, terms in _terms_by_agent(scenario, kind):
             missing = " and ".join(key for key in needed if getattr(terms, key) is None)
@@ -83,7 +79,7 @@ def _incomplete_actions(scenario: Scenario) -> Iterator[Fault]:
                 yield Fault(message, ("agents", index, kind))
 
 
-def _uses_of_probability(scenario: Scenario) -> Iterator[Fault]:
+def _uses_of_probability(scenario: Sections) -> Iterator[Fault]:
     for index, _ in _terms_by_agent(scenario, "confusion"):
         field = ("confusion",) if scenario.confusion else ("agents", index, "confusion")
         yield Fault(f"confusion lowers probabilities, {_NEEDS_PROBABILITIES}", field)
@@ -103,7 +99,7 @@ def _repeated_names(key: str, parts: Sequence[Agent | Sensor]) -> Iterator[Fault
             yield Fault(message, (key, index, "name"))
 
 
-def _unknown_vertices(scenario: Scenario) -> Iterator[Fault]:
+def _unknown_vertices(scenario: Sections) -> Iterator[Fault]:
     for field, place in _places(scenario):
         if not isinstance(place, str):
             continue
@@ -113,7 +109,7 @@ def _unknown_vertices(scenario: Scenario) -> Iterator[Fault]:
             yield Fault(no_such_vertex(scenario.graph, place), field)
 
 
-def _places(scenario: Scenario) -> Iterator[tuple[FieldPath, object]]:
+def _places(scenario: Sections) -> Iterator[tuple[FieldPath, object]]:
     yield ("target",), scenario.target
     yield ("exit",), scenario.exit
     for index, agent in enumerate(scenario.agents):

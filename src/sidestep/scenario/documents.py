@@ -12,8 +12,8 @@ from typing import Any
 
 import yaml
 
-from sidestep.errors import Fault, FieldPath, InputError
-from sidestep.limits import MAX_ALIASED_VALUES, MAX_NESTING
+from sidestep.support.errors import Fault, FieldPath, InputError
+from sidestep.support.limits import MAX_ALIASED_VALUES, MAX_NESTING
 
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 

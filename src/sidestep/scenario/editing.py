@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from sidestep.errors import Fault, FieldPath, InputError, choose_from, shown
 from sidestep.scenario.base import Part, given
 from sidestep.scenario.documents import read_yaml
 from sidestep.scenario.model import Scenario, built, source_of
 from sidestep.scenario.source import Source
+from sidestep.support.errors import Fault, FieldPath, InputError, choose_from, shown
 
 
 def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:

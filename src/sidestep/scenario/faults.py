@@ -8,7 +8,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from sidestep.errors import Fault, FieldPath, InputError, choose_from, shown, suggestion
+from sidestep.support.errors import Fault, FieldPath, InputError, choose_from, shown, suggestion
 
 _KINDS = {
     "a number": ("float_type", "float_parsing"),

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from random import Random
 from typing import Any
 
-from sidestep.errors import Fault, InputError
-from sidestep.limits import MAX_AGENTS, MAX_SENSORS, MAX_VERTICES
 from sidestep.scenario.model import Scenario
+from sidestep.support.errors import Fault, InputError
+from sidestep.support.limits import MAX_AGENTS, MAX_SENSORS, MAX_VERTICES
 
 Point = tuple[float, float]
 Span = tuple[float, float]

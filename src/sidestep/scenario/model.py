@@ -1,67 +1,29 @@
 """The scenario as a whole."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from pydantic import Field, PrivateAttr
+from pydantic import PrivateAttr
 
-from sidestep.errors import Fault, FieldPath, InputError, InputWarning, shown
-from sidestep.limits import MAX_AGENTS, MAX_SENSORS
 from sidestep.scenario import consistency
-from sidestep.scenario.base import NOT_A_FLAG, Part, plain
+from sidestep.scenario.base import Part, plain
 from sidestep.scenario.parts import (
     Agent,
     Confusion,
-    Detection,
-    Goal,
-    Graph,
     Knockout,
-    Mesh,
-    Money,
-    Name,
-    Obstacle,
-    Place,
-    Sensor,
-    Terrain,
 )
+from sidestep.scenario.sections import Sections
 from sidestep.scenario.source import Source
+from sidestep.support.errors import Fault, FieldPath, InputError, InputWarning, shown
 
 # Commenting out all that stands under one of these keys leaves it null.
 _SECTIONS = ("obstacles", "sensors", "detection", "goal")
 
 
-class Scenario(Part):
+class Scenario(Sections):
     """A mission: the ground, the agents, the sensors and the goal."""
-
-    version: Literal[1] = 1
-    """The version of this file format."""
-    name: Name | None = None
-    """A title for briefings and pictures."""
-    crs: Name | None = None
-    """The coordinate system of the places typed here; EPSG:4326 means [lon, lat]."""
-    terrain: Terrain | None = None
-    step_seconds: Annotated[float, Field(gt=0, le=1e6), NOT_A_FLAG] | None = None
-    """How long a step takes; briefings and tracks then show clock time."""
-    mesh: Mesh | None = None
-    graph: Graph | None = None
-    obstacles: Sequence[Obstacle] = ()
-    target: Place
-    """[x, y], snapped to the nearest vertex, or the name of a graph's vertex."""
-    exit: Place | None = None
-    """Where the agent that reached the target must get to afterwards."""
-    agents: Annotated[Sequence[Agent], Field(min_length=1, max_length=MAX_AGENTS)]
-    """A list of agents, each with a name and a start."""
-    sensors: Annotated[Sequence[Sensor], Field(max_length=MAX_SENSORS)] = ()
-    detection: Detection = Field(default_factory=Detection)
-    knockout: Knockout | None = None
-    confusion: Confusion | None = None
-    budget: Money = 0
-    """The most that all actions together may cost."""
-    single_agent: bool = False
-    """The agents are alternative starts: only one leaves."""
-    goal: Goal = Field(default_factory=Goal)
 
     _source: Source = PrivateAttr(default_factory=Source)
 

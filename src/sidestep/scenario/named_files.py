@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from sidestep.errors import FieldPath
 from sidestep.scenario.model import Scenario
+from sidestep.support.errors import FieldPath
 
 # What GDAL reads beside a file. Not every file of the same stem: a sweep's table may be one.
 _SIDECARS = (

@@ -8,7 +8,7 @@ from sidestep.scenario.editing import changed, keys_of, parse_setting, with_chan
 from sidestep.scenario.model import Scenario, built, top_level, warn_of_doubts
 from sidestep.scenario.parts import SensorFile
 from sidestep.scenario.source import Source
-from sidestep.text import decode, read_bytes
+from sidestep.support.text import decode, read_bytes
 
 
 def load(path: str | Path, overrides: Iterable[str] | None = ()) -> Scenario:

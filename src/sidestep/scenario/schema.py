@@ -6,9 +6,9 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, Field
 from pydantic.json_schema import GenerateJsonSchema
 
-from sidestep.limits import MAX_SENSORS
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.parts import Sensor, SensorFile
+from sidestep.support.limits import MAX_SENSORS
 
 
 class _ScenarioFile(Scenario):

@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sidestep.errors import Fault, InputError, InputWarning, choose_from, shown, suggestion
 from sidestep.gis.sensors import LAYER_SUFFIXES, read_sensor_layer, reproject
 from sidestep.scenario.base import given
 from sidestep.scenario.columns import HEADERS, columns_of, position_fields, split_header
 from sidestep.scenario.parts import Sensor, SensorFile
 from sidestep.scenario.source import Source
 from sidestep.scenario.tables import Numbers, Row, Table, read_table
+from sidestep.support.errors import Fault, InputError, InputWarning, choose_from, shown, suggestion
 
 _WORDS = ("name", "at", "line_of_sight")
 _NO_VALUE = ("", "-", "n/a", "na", "null", "none")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sidestep.errors import Fault, FieldPath, InputError
+from sidestep.support.errors import Fault, FieldPath, InputError
 
 MOST_FAULTS_SHOWN = 10
 

@@ -10,9 +10,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sidestep.errors import Fault, InputError, choose_from
-from sidestep.limits import MAX_SENSORS, MAX_TABLE_COLUMNS
-from sidestep.text import check_size, decode, read_bytes
+from sidestep.support.errors import Fault, InputError, choose_from
+from sidestep.support.limits import MAX_SENSORS, MAX_TABLE_COLUMNS
+from sidestep.support.text import check_size, decode, read_bytes
 
 MOST_TITLE_ROWS = 100
 

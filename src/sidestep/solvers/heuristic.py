@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.paths import UNREACHABLE, least_time, steps_from
-from sidestep.plan import Action, ActionType, Route
-from sidestep.problem import TOLERANCE, Ability, Adjacency, Problem
-from sidestep.replay import replay, step_risk
+from sidestep.model.paths import UNREACHABLE, least_time, steps_from
+from sidestep.model.plan import Action, ActionType, Route
+from sidestep.model.problem import TOLERANCE, Ability, Adjacency, Problem
+from sidestep.model.replay import replay, step_risk
 from sidestep.solvers.outcome import Outcome
-from sidestep.watch import Watch
+from sidestep.support.watch import Watch
 
 MOST_STATES = 2000
 """Kept at each step along a path. Only many cheap actions come near it."""

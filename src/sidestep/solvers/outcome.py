@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from sidestep.plan import Plan
+from sidestep.model.plan import Plan
 
 
 @dataclass(frozen=True)

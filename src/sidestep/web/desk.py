@@ -11,13 +11,13 @@ from typing import Any
 from sidestep.analysis.answer import answer
 from sidestep.analysis.frontier import frontier_of
 from sidestep.analysis.options import options_of
-from sidestep.errors import InputWarning
-from sidestep.output.save import Kind
+from sidestep.model.findings import Kind
+from sidestep.model.result import Result
 from sidestep.output.scene import Shape, area_of
 from sidestep.output.viewer.messages import answer_message, first_of
-from sidestep.result import Result
 from sidestep.scenario.model import Scenario, source_of
-from sidestep.watch import Watch
+from sidestep.support.errors import InputWarning
+from sidestep.support.watch import Watch
 from sidestep.world import World, build_world
 from sidestep.world.ground import same_ground
 

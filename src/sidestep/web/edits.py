@@ -9,11 +9,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sidestep.errors import InputError
-from sidestep.problem import Floats
+from sidestep.model.problem import Floats
 from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.parts import Area, Obstacle, Point, Sensor
+from sidestep.support.errors import InputError
 from sidestep.world import World
 from sidestep.world.ground import point_of
 from sidestep.world.network import NamedGraph

@@ -16,13 +16,13 @@ from bokeh.models import CustomJS
 from jinja2 import ChoiceLoader, PackageLoader
 
 from sidestep import examples
-from sidestep.errors import InputError, field_name
 from sidestep.output import style
 from sidestep.output.raster import Bounds
 from sidestep.output.scene import backdrop_of, close_up, scene_on
 from sidestep.output.viewer.board import local_source
 from sidestep.output.viewer.view import TEMPLATES, View, title_of
 from sidestep.scenario.consistency import doubts
+from sidestep.support.errors import InputError, field_name
 from sidestep.web import edits
 from sidestep.web.desk import Desk, State
 from sidestep.web.edits import Thing

@@ -14,9 +14,9 @@ from tornado.httpserver import HTTPServer
 from tornado.ioloop import IOLoop
 from tornado.netutil import bind_sockets
 
-from sidestep.errors import InputError
 from sidestep.scenario.model import Scenario, source_of
-from sidestep.watch import Watch
+from sidestep.support.errors import InputError
+from sidestep.support.watch import Watch
 from sidestep.web.desk import Desk
 from sidestep.web.guard import GuardedApplication
 from sidestep.web.page import Page

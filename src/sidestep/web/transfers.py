@@ -16,15 +16,16 @@ from tornado.web import HTTPError, RequestHandler
 
 from sidestep import examples
 from sidestep.analysis.sensitivity import judged
-from sidestep.errors import Fault, InputError
-from sidestep.output.save import Kind, save
-from sidestep.result import Result
+from sidestep.model.findings import Kind
+from sidestep.model.result import Result
+from sidestep.output.save import save
 from sidestep.scenario.documents import read_document
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.scenario.named_files import named_files, sidecars_of
 from sidestep.scenario.reading import load, parse
 from sidestep.scenario.writing import to_yaml
-from sidestep.text import decode
+from sidestep.support.errors import Fault, InputError
+from sidestep.support.text import decode
 from sidestep.web.desk import Desk, State
 from sidestep.world import World
 

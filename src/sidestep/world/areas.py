@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sidestep.errors import FieldPath
-from sidestep.problem import TOLERANCE, Floats, Ints
+from sidestep.model.problem import TOLERANCE, Floats, Ints
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.parts import Area, Point
+from sidestep.support.errors import FieldPath
 from sidestep.world.ground import Ground
 from sidestep.world.snapping import vertices_by
 

@@ -5,11 +5,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from sidestep.limits import MAX_COVERED_CELLS
-from sidestep.paths import least_time
-from sidestep.problem import ConfusionAbility, Ints, KnockoutAbility, Member, Problem, Reach
+from sidestep.model.paths import least_time
+from sidestep.model.problem import ConfusionAbility, Ints, KnockoutAbility, Member, Problem, Reach
 from sidestep.scenario.model import Scenario, confusion_of, error_at, knockout_of
 from sidestep.scenario.parts import ActionTerms
+from sidestep.support.limits import MAX_COVERED_CELLS
 from sidestep.world.areas import vertices_in, within_range
 from sidestep.world.coverage import coverage_of, reach_of
 from sidestep.world.evasion import evasion_table

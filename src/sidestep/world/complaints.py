@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sidestep.errors import Fault, FieldPath, InputError, InputWarning
 from sidestep.scenario.model import Scenario, error_at, source_of
+from sidestep.support.errors import Fault, FieldPath, InputError, InputWarning
 
 
 @contextmanager

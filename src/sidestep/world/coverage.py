@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sidestep.compiling import compiled
-from sidestep.problem import Coverage, Floats, Ints, Reach
+from sidestep.model.problem import Coverage, Floats, Ints, Reach
+from sidestep.support.compiling import compiled
 from sidestep.world.footprints import Footprint
 
 

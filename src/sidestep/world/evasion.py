@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sidestep.limits import MAX_EVASION_CALLS
-from sidestep.problem import TOLERANCE, Coverage, EvasionTable, Floats, Member
+from sidestep.model.problem import TOLERANCE, Coverage, EvasionTable, Floats, Member
 from sidestep.scenario.model import Scenario, error_at
+from sidestep.support.limits import MAX_EVASION_CALLS
 from sidestep.world.ground import Ground
 
 FIELD = ("detection", "evasion")

@@ -8,7 +8,7 @@ import numpy as np
 
 from sidestep.gis.crs import grown, holds
 from sidestep.gis.diagnosis import span_text
-from sidestep.problem import Flags, Floats, Ints
+from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.scenario.model import Scenario, error_at, sensor_name
 from sidestep.scenario.parts import Area, Point, Sensor
 from sidestep.world.areas import vertices_in

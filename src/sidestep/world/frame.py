@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sidestep.gis import crs as systems
 from sidestep.gis.crs import Bounds
 from sidestep.gis.diagnosis import span_text
-from sidestep.problem import Floats
+from sidestep.model.problem import Floats
 
 if TYPE_CHECKING:
     from pyproj import CRS

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sidestep.errors import InputError
 from sidestep.gis import crs as systems
-from sidestep.problem import TOLERANCE, Adjacency, Flags, Floats
+from sidestep.model.problem import TOLERANCE, Adjacency, Flags, Floats
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.parts import Place, Point, Terrain
+from sidestep.support.errors import InputError
 from sidestep.world.complaints import blamed_on, warn_at
 from sidestep.world.frame import Frame
 from sidestep.world.lattice import Lattice

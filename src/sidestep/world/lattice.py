@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sidestep.compiling import compiled, inner
-from sidestep.problem import Adjacency, Floats, Ints
+from sidestep.model.problem import Adjacency, Floats, Ints
+from sidestep.support.compiling import compiled, inner
 
 ROW_HEIGHT = math.sqrt(3) / 2
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from sidestep.plan import Plan
-from sidestep.problem import Problem
-from sidestep.result import AgentPlan
+from sidestep.model.plan import Plan
+from sidestep.model.problem import Problem
+from sidestep.model.result import AgentPlan
 from sidestep.scenario.model import Scenario
 from sidestep.world.footprints import Footprint
 from sidestep.world.ground import Ground

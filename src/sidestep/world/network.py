@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sidestep.compiling import inner
-from sidestep.problem import Adjacency, Flags, Floats, Ints
+from sidestep.model.problem import Adjacency, Flags, Floats, Ints
+from sidestep.support.compiling import inner
 from sidestep.world.lattice import Lattice
 
 

@@ -7,13 +7,14 @@ import numpy as np
 import shapely
 from shapely import Geometry
 
-from sidestep.errors import FieldPath, InputError, choose_from, shown
 from sidestep.gis import crs as systems
 from sidestep.gis.diagnosis import meets, span_text, why_elsewhere, why_impossible
 from sidestep.gis.features import Shapes, single_parts
-from sidestep.problem import Floats
+from sidestep.model.problem import Floats
 from sidestep.scenario.model import Scenario, error_at, file_named
-from sidestep.scenario.parts import Obstacle, Ring
+from sidestep.scenario.parts import Obstacle
+from sidestep.scenario.parts.values import Ring
+from sidestep.support.errors import FieldPath, InputError, choose_from, shown
 from sidestep.world.complaints import blamed_on, warn_at
 from sidestep.world.frame import Frame
 from sidestep.world.site import Site

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from shapely import Geometry
 
-from sidestep.problem import Ints
+from sidestep.model.problem import Ints
 from sidestep.scenario.parts import Point, Sensor
 from sidestep.world.areas import listed_vertices
 from sidestep.world.ground import point_of

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from sidestep.compiling import compiled, inner
 from sidestep.gis.raster import Heights
-from sidestep.problem import Flags, Floats, Ints
+from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.support.compiling import compiled, inner
 from sidestep.world.relief import TILE, Patch
 
 CURVATURE = (6 / 7) / (2 * 6_378_137)

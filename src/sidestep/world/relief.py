@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.compiling import compiled, inner
 from sidestep.gis.crs import Bounds, convert, rim
 from sidestep.gis.raster import Heights, Raster, Window
-from sidestep.problem import Adjacency, Flags, Floats
+from sidestep.model.problem import Adjacency, Flags, Floats
+from sidestep.support.compiling import compiled, inner
 from sidestep.world.frame import Frame
 from sidestep.world.network import drop_edge
 from sidestep.world.threads import in_parallel

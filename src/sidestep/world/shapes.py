@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from shapely import Geometry
 
 from sidestep.gis.features import Shapes
-from sidestep.problem import TOLERANCE, Adjacency, Flags, Floats, Ints
+from sidestep.model.problem import TOLERANCE, Adjacency, Flags, Floats, Ints
 from sidestep.world.lattice import ROW_HEIGHT, Lattice
 from sidestep.world.network import Network, edge_tails
 from sidestep.world.tracing import cut_along

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from sidestep.gis.features import Shapes
-from sidestep.problem import Flags, Floats, Ints
+from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.scenario.parts import Point
 from sidestep.world.rays import CURVATURE, Rays, stop_at_ground, stop_at_walls
 from sidestep.world.relief import Relief

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sidestep.errors import FieldPath, InputError
 from sidestep.gis import crs as systems
 from sidestep.gis.crs import Bounds
 from sidestep.gis.diagnosis import could_be_degrees, meets, span_text, why_elsewhere, why_impossible
-from sidestep.limits import MAX_VERTICES
-from sidestep.problem import TOLERANCE, Floats
+from sidestep.model.problem import TOLERANCE, Floats
 from sidestep.scenario.model import Scenario, error_at, file_named
 from sidestep.scenario.parts import Mesh
+from sidestep.support.errors import FieldPath, InputError
+from sidestep.support.limits import MAX_VERTICES
 from sidestep.world.complaints import blamed_on, warn_at
 from sidestep.world.frame import Frame
 from sidestep.world.lattice import ROW_HEIGHT, Lattice

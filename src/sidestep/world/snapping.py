@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from sidestep.errors import FieldPath
 from sidestep.gis.crs import holds
-from sidestep.problem import TOLERANCE
+from sidestep.model.problem import TOLERANCE
 from sidestep.scenario.model import Scenario, error_at
 from sidestep.scenario.parts import Place, Point
+from sidestep.support.errors import FieldPath
 from sidestep.world.ground import Ground, point_of
 from sidestep.world.network import NamedGraph
 

@@ -5,8 +5,8 @@ Lengths here are in spacings, measured from the mesh's first vertex.
 
 import math
 
-from sidestep.compiling import compiled, inner
-from sidestep.problem import TOLERANCE, Adjacency, Flags, Floats
+from sidestep.model.problem import TOLERANCE, Adjacency, Flags, Floats
+from sidestep.support.compiling import compiled, inner
 from sidestep.world.lattice import ROW_HEIGHT, nearest_vertex
 from sidestep.world.network import drop_edge
 

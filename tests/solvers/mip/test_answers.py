@@ -8,7 +8,7 @@ import pytest
 
 from sidestep.solvers import mip
 from sidestep.solvers.mip import oracle
-from sidestep.watch import Watch
+from sidestep.support.watch import Watch
 from tests import draws, exhaustive
 from tests.solvers.corridors import PROBABILISTIC, corridor, problem_of, river, score
 

@@ -5,9 +5,9 @@ from functools import cache
 
 import pytest
 
-from sidestep.replay import replay
+from sidestep.model.replay import replay
 from sidestep.solvers import search
-from sidestep.watch import Watch
+from sidestep.support.watch import Watch
 from tests import draws, exhaustive
 from tests.solvers.corridors import problem_of, score
 

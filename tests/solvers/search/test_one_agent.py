@@ -8,7 +8,7 @@ import sidestep
 from sidestep.solvers import search
 from sidestep.solvers.search import labels
 from sidestep.solvers.search.planner import Planner
-from sidestep.watch import Watch
+from sidestep.support.watch import Watch
 from tests import draws
 from tests.solvers.corridors import corridor, problem_of, scenario_of, score
 from tests.solvers.search.asking import (

@@ -7,7 +7,7 @@ import pytest
 import sidestep
 from sidestep.solvers import search
 from sidestep.solvers.search.planner import Planner
-from sidestep.watch import Watch
+from sidestep.support.watch import Watch
 from tests import draws
 from tests.solvers.corridors import problem_of, score
 from tests.solvers.search.asking import close_to, quick_team_draws, true_best

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from sidestep.replay import replay
+from sidestep.model.replay import replay
 from sidestep.solvers import mip, search
 from sidestep.solvers.search import labels, together
 from sidestep.solvers.search.branches import Branch, relaxation
@@ -15,7 +15,7 @@ from sidestep.solvers.search.parts import Booking, confusers_for
 from sidestep.solvers.search.planner import Planner
 from sidestep.solvers.search.tree import Tree
 from sidestep.solvers.search.zones import every_zone
-from sidestep.watch import Watch
+from sidestep.support.watch import Watch
 from tests import draws
 from tests.solvers.corridors import problem_of, score
 from tests.solvers.search.asking import (

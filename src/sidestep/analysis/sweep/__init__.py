@@ -10,10 +10,10 @@ from sidestep.analysis.sweep.cases import Case, Cases, Given
 from sidestep.analysis.sweep.cluster import run_on_cluster
 from sidestep.analysis.sweep.local import run_locally
 from sidestep.analysis.sweep.table import Table
-from sidestep.errors import InputError
-from sidestep.findings import Row
-from sidestep.solving import SOLVERS
-from sidestep.watch import Watch
+from sidestep.model.findings import Row
+from sidestep.planning.solving import SOLVERS
+from sidestep.support.errors import InputError
+from sidestep.support.watch import Watch
 
 
 def sweep(

@@ -9,9 +9,9 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from sidestep.analysis.sweep.jobs import DIED, Job, failure, run_with_files
-from sidestep.errors import InputError
-from sidestep.findings import Row
-from sidestep.watch import Watch
+from sidestep.model.findings import Row
+from sidestep.support.errors import InputError
+from sidestep.support.watch import Watch
 
 CONNECT_SECONDS = 10
 POLL_SECONDS = 0.5

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sidestep.errors import Fault, InputError
-from sidestep.findings import Row
+from sidestep.model.findings import Row
 from sidestep.output.cells import spreadsheet_text
-from sidestep.text import decode, read_bytes
+from sidestep.support.errors import Fault, InputError
+from sidestep.support.text import decode, read_bytes
 
 VERSION = 1
 VERSION_COLUMN = "sweep_version"

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from sidestep.analysis.answer import answer
 from sidestep.analysis.sweep.shipping import NamedFile, unpacked
-from sidestep.errors import InputError, InputWarning
-from sidestep.findings import Row
+from sidestep.model.findings import Row
 from sidestep.scenario.model import Scenario
-from sidestep.watch import Watch
+from sidestep.support.errors import InputError, InputWarning
+from sidestep.support.watch import Watch
 from sidestep.world import build_world
 
 DIED = "the worker died each time that it tried this row, perhaps for lack of memory"

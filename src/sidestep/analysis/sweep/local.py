@@ -11,7 +11,7 @@ from typing import Any
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from sidestep.analysis.sweep.jobs import DIED, Job, failure, run
-from sidestep.findings import Row
+from sidestep.model.findings import Row
 
 ATTEMPTS = 2
 POLL_SECONDS = 0.5

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from sidestep.errors import FieldPath, field_name
 from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario, file_named
 from sidestep.scenario.named_files import named_files, sidecars_of
+from sidestep.support.errors import FieldPath, field_name
 
 
 class NamedFile(NamedTuple):

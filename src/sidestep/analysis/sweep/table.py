@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from sidestep.analysis.sweep.formats import COLUMNS, VERSION, VERSION_COLUMN, Sheet, format_of
-from sidestep.atomic import replacing
-from sidestep.errors import Fault, InputError
-from sidestep.findings import Row
+from sidestep.model.findings import Row
 from sidestep.output.save import check_folder
+from sidestep.support.atomic import replacing
+from sidestep.support.errors import Fault, InputError
 
 
 class Table:

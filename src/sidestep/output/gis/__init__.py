@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from sidestep.atomic import replacing
-from sidestep.errors import Fault, InputError
 from sidestep.gis import extra
-from sidestep.result import Result
+from sidestep.model.result import Result
 from sidestep.scenario.model import Scenario
+from sidestep.support.atomic import replacing
+from sidestep.support.errors import Fault, InputError
 from sidestep.world import World
 from sidestep.world.site import systems_of
 

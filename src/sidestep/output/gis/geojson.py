@@ -6,8 +6,8 @@ from pathlib import Path
 
 from shapely.geometry import mapping
 
+from sidestep.model.result import Result
 from sidestep.output.gis.records import Records
-from sidestep.result import Result
 from sidestep.world import World
 
 _LAYERS = ("routes", "actions", "places", "sensors", "sensor_areas")

@@ -8,8 +8,8 @@ import numpy as np
 import pyogrio.raw
 import shapely
 
+from sidestep.model.result import Result
 from sidestep.output.gis.records import COLUMNS, Records
-from sidestep.result import Result
 from sidestep.world import World
 
 _GEOMETRY_TYPES = {"routes": "LineString", "sensor_areas": "MultiPolygon"}

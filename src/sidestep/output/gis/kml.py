@@ -7,10 +7,10 @@ from xml.etree.ElementTree import Element
 import shapely
 
 from sidestep.gis.features import Feature
+from sidestep.model.result import Result
 from sidestep.output import style
 from sidestep.output.gis.markup import child, decimal, save
 from sidestep.output.gis.records import Leg, Records
-from sidestep.result import Result
 from sidestep.world import World
 
 _NAMESPACES = {

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from sidestep.errors import printable
+from sidestep.support.errors import printable
 
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 

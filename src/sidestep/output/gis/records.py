@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from sidestep.checking import plan_of
 from sidestep.gis import crs as systems
 from sidestep.gis.features import Feature, single_parts
+from sidestep.model.plan import Route
+from sidestep.model.problem import Floats
+from sidestep.model.replay import Replay, replay
+from sidestep.model.result import Result
 from sidestep.output.briefing import clock_text
-from sidestep.plan import Route
-from sidestep.problem import Floats
-from sidestep.replay import Replay, replay
-from sidestep.result import Result
+from sidestep.planning.checking import plan_of
 from sidestep.scenario.model import sensor_name
 from sidestep.world import World
 from sidestep.world.ground import point_of

@@ -9,9 +9,9 @@ import rasterio
 from rasterio.transform import Affine
 
 from sidestep.gis import crs as systems
+from sidestep.model.problem import Floats
+from sidestep.model.result import Result
 from sidestep.output.raster import detection_chance
-from sidestep.problem import Floats
-from sidestep.result import Result
 from sidestep.world import World
 from sidestep.world.lattice import Lattice
 from sidestep.world.threads import in_parallel

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import shapely
 
+from sidestep.model.result import Result
 from sidestep.output.cells import spreadsheet_text
 from sidestep.output.gis.records import COLUMNS, Records
-from sidestep.result import Result
 from sidestep.world import World
 
 

@@ -5,7 +5,7 @@ Python describes the scene and the plans; the scripts beside it play them in the
 
 import importlib.util
 
-from sidestep.errors import InputError
+from sidestep.support.errors import InputError
 
 if importlib.util.find_spec("bokeh") is None:
     raise InputError('the page and the HTML report need the extra `web`: pip install ".[web]"')

@@ -8,9 +8,9 @@ from bokeh.models import ColumnDataSource, LinearColorMapper, Range1d, WheelZoom
 from bokeh.models.annotations.legends import ScaleBar
 from bokeh.plotting import figure
 
+from sidestep.model.problem import Floats
 from sidestep.output import style
 from sidestep.output.scene import Backdrop, Pin, Scene, Shape, dot_points
-from sidestep.problem import Floats
 
 PIXELS_A_POINT = 1.7
 

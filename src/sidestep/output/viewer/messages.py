@@ -4,14 +4,13 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from sidestep.findings import Option, Shortlist
+from sidestep.model.findings import Kind, Option, Shortlist
+from sidestep.model.result import Result
 from sidestep.output import style
 from sidestep.output.briefing import briefing
-from sidestep.output.save import Kind
 from sidestep.output.scene import Scene, view_of
 from sidestep.output.story import Track, figures_of, standing_of, story_of
 from sidestep.output.viewer.board import PIXELS_A_POINT
-from sidestep.result import Result
 from sidestep.world import World
 
 _LINE_PIXELS = 3

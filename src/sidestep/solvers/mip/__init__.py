@@ -4,13 +4,13 @@
 constraint family. docs/formulation.md gives the rows.
 """
 
-from sidestep.problem import Problem
+from sidestep.model.problem import Problem
 from sidestep.solvers.mip.horizons import Prover
 from sidestep.solvers.mip.oracle import no_stats
 from sidestep.solvers.mip.program import TooLargeError
 from sidestep.solvers.mip.setting import Setting, is_printed
 from sidestep.solvers.outcome import Outcome
-from sidestep.watch import StoppedError, Watch
+from sidestep.support.watch import StoppedError, Watch
 
 
 def solve(

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from sidestep.plan import Plan, Route
-from sidestep.problem import Floats
+from sidestep.model.plan import Plan, Route
+from sidestep.model.problem import Floats
 from sidestep.solvers.mip.hazards import Aids
 from sidestep.solvers.mip.means import zones_of
 from sidestep.solvers.mip.reductions import bearable

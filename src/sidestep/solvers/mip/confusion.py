@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sidestep.problem import ConfusionAbility
+from sidestep.model.problem import ConfusionAbility
 from sidestep.solvers.mip.program import ABSENT, Index, Program, Term, at_most, each, exactly
 from sidestep.solvers.mip.setting import Setting
 from sidestep.solvers.mip.walker import Actions, Walker

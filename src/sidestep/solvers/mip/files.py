@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Literal
 
-from sidestep.problem import Problem
+from sidestep.model.problem import Problem
 from sidestep.solvers.mip import highs, worker
 from sidestep.solvers.mip.model import Model
 from sidestep.solvers.mip.reductions import windows
 from sidestep.solvers.mip.setting import Question, Setting
-from sidestep.watch import Watch
+from sidestep.support.watch import Watch
 
 MEMORY_LIMIT_GB = 10
 """The allowance is reckoned for solving. Writing takes under half as much."""

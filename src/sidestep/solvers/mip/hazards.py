@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.problem import Flags, Floats, Ints, Problem
+from sidestep.model.problem import Flags, Floats, Ints, Problem
 from sidestep.solvers.mip.means import Means
 from sidestep.solvers.mip.program import Index, check_room
-from sidestep.watch import Watch
+from sidestep.support.watch import Watch
 
 Aids = frozenset[int]
 

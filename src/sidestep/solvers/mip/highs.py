@@ -13,9 +13,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sidestep.problem import Floats
+from sidestep.model.problem import Floats
 from sidestep.solvers.mip.program import Matrix
-from sidestep.watch import StoppedError, Watch
+from sidestep.support.watch import StoppedError, Watch
 
 POLL_SECONDS = 0.05
 HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")

@@ -4,13 +4,13 @@ import contextlib
 import math
 from collections.abc import Iterator
 
-from sidestep.problem import TOLERANCE
+from sidestep.model.problem import TOLERANCE
 from sidestep.solvers.mip import bounds, elastic, rhythm
 from sidestep.solvers.mip.oracle import Best, Oracle
 from sidestep.solvers.mip.program import TooLargeError
 from sidestep.solvers.mip.reductions import windows
 from sidestep.solvers.mip.setting import Question, Setting
-from sidestep.watch import StoppedError
+from sidestep.support.watch import StoppedError
 
 
 class Prover:

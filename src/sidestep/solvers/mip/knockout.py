@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sidestep.problem import KnockoutAbility
+from sidestep.model.problem import KnockoutAbility
 from sidestep.solvers.mip.program import ABSENT, Index, Program, Term, at_most, each
 from sidestep.solvers.mip.setting import Setting
 from sidestep.solvers.mip.walker import Actions, Walker

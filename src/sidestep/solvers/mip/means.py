@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from sidestep.problem import Ability, Member, Problem, Reach
+from sidestep.model.problem import Ability, Member, Problem, Reach
 
 
 class Means:

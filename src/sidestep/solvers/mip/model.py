@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from sidestep.plan import Plan
-from sidestep.problem import Floats
+from sidestep.model.plan import Plan
+from sidestep.model.problem import Floats
 from sidestep.solvers.mip import (
     arrival,
     confusion,

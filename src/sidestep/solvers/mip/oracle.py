@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.plan import Plan, Route
-from sidestep.problem import TOLERANCE, Floats
-from sidestep.replay import Replay, replay
+from sidestep.model.plan import Plan, Route
+from sidestep.model.problem import TOLERANCE, Floats
+from sidestep.model.replay import Replay, replay
 from sidestep.solvers.mip import highs
 from sidestep.solvers.mip.model import Model
 from sidestep.solvers.mip.reductions import Window, windows
 from sidestep.solvers.mip.restrictions import forbid_spending
 from sidestep.solvers.mip.setting import Question, Setting
-from sidestep.watch import StoppedError
+from sidestep.support.watch import StoppedError
 
 FEW_CELLS = 3000
 """Helpers that add no more cells than this go straight into the program."""

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from sidestep.problem import Flags, Floats, Problem
+from sidestep.model.problem import Flags, Floats, Problem
 from sidestep.solvers.mip.program import Index
-from sidestep.watch import Watch
+from sidestep.support.watch import Watch
 
 
 class Places:

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from sidestep.errors import InputError
-from sidestep.problem import Flags, Floats
-from sidestep.watch import Watch
+from sidestep.model.problem import Flags, Floats
+from sidestep.support.errors import InputError
+from sidestep.support.watch import Watch
 
 Index = NDArray[np.int64]
 

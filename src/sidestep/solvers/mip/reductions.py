@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sidestep.problem import Flags, Floats, Reach
+from sidestep.model.problem import Flags, Floats, Reach
 from sidestep.solvers.mip.program import Index
 from sidestep.solvers.mip.setting import Question, Setting
 

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from sidestep.problem import Floats
+from sidestep.model.problem import Floats
 from sidestep.solvers.mip.means import times_affordable
 from sidestep.solvers.mip.program import Program, Term, at_least, at_most, each
 from sidestep.solvers.mip.setting import Setting

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from sidestep.problem import Ability, Floats, KnockoutAbility, Member, Problem
+from sidestep.model.problem import Ability, Floats, KnockoutAbility, Member, Problem
 from sidestep.solvers.mip.means import times_affordable
 from sidestep.solvers.mip.setting import Setting
 

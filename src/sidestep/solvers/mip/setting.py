@@ -4,13 +4,13 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from sidestep.errors import InputError
-from sidestep.problem import Problem
+from sidestep.model.problem import Problem
 from sidestep.solvers.mip.hazards import Hazards
 from sidestep.solvers.mip.means import Means
 from sidestep.solvers.mip.places import Places
 from sidestep.solvers.mip.program import TooLargeError, check_room
-from sidestep.watch import Watch
+from sidestep.support.errors import InputError
+from sidestep.support.watch import Watch
 
 FORMULATIONS = ("tight", "printed")
 MOST_VERTICES = 1_500_000

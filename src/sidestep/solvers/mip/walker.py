@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sidestep.plan import Action, ActionType, Route
-from sidestep.problem import Ability, Flags, Floats
+from sidestep.model.plan import Action, ActionType, Route
+from sidestep.model.problem import Ability, Flags, Floats
 from sidestep.solvers.mip.program import ABSENT, Index, Program
 from sidestep.solvers.mip.reductions import Window
 from sidestep.solvers.mip.setting import Question, Setting

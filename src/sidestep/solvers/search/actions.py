@@ -6,13 +6,13 @@ tried only at the last moment: where it lowers the risk, or just before a sensor
 
 from typing import Any
 
-from sidestep.compiling import inner
 from sidestep.solvers.search.course import Course
 from sidestep.solvers.search.effects import after_action, can_matter, dark_until, timer_of
 from sidestep.solvers.search.hazard import Hazard
 from sidestep.solvers.search.parts import FOREVER
 from sidestep.solvers.search.roles import CONFUSION, KNOCKOUT, Roles
 from sidestep.solvers.search.store import Store
+from sidestep.support.compiling import inner
 
 
 @inner

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.compiling import compiled
-from sidestep.problem import Adjacency, Floats, Ints, Reach
+from sidestep.model.problem import Adjacency, Floats, Ints, Reach
 from sidestep.solvers.search.bounds import Wave, spread
 from sidestep.solvers.search.heap import Records
 from sidestep.solvers.search.parts import FOREVER, OFFER
-from sidestep.watch import Watch
+from sidestep.support.compiling import compiled
+from sidestep.support.watch import Watch
 
 MOST_OFFERS = 8
 """To a zone. Later, safer ones are folded into the last, which can only flatter the helper."""

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.compiling import compiled, inner
-from sidestep.problem import Adjacency, Flags, Floats, Ints
+from sidestep.model.problem import Adjacency, Flags, Floats, Ints
 from sidestep.solvers.search.course import Course
 from sidestep.solvers.search.heap import ENTRY, Records, drop_top, push
 from sidestep.solvers.search.relief import Relief
-from sidestep.watch import Watch
+from sidestep.support.compiling import compiled, inner
+from sidestep.support.watch import Watch
 
 MOST_LAYERS = 6
 """With more actions than this left, the bound lets them be at work all the way."""

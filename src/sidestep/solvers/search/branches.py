@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.plan import ActionType
-from sidestep.problem import Problem
+from sidestep.model.plan import ActionType
+from sidestep.model.problem import Problem
 from sidestep.solvers.search.labels import Deed, Trace
 from sidestep.solvers.search.offers import Bookings, Scout
 from sidestep.solvers.search.parts import (

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.compiling import compiled
-from sidestep.paths import UNREACHABLE, steps_from
-from sidestep.problem import Adjacency, Floats, Ints, Problem
+from sidestep.model.paths import UNREACHABLE, steps_from
+from sidestep.model.problem import Adjacency, Floats, Ints, Problem
 from sidestep.solvers.search.hazard import Hazard, eased, risks_on
 from sidestep.solvers.search.relief import Relief
-from sidestep.watch import Watch
+from sidestep.support.compiling import compiled
+from sidestep.support.watch import Watch
 
 
 class Course(NamedTuple):

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from sidestep.compiling import inner
 from sidestep.solvers.search.effects import dark_until, timer_of
 from sidestep.solvers.search.heap import Records
 from sidestep.solvers.search.parts import FOREVER
 from sidestep.solvers.search.store import DOMINATED, Store
+from sidestep.support.compiling import inner
 
 
 @inner

@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sidestep.plan import Plan
-from sidestep.problem import TOLERANCE, Problem
+from sidestep.model.plan import Plan
+from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.solvers.outcome import Outcome
 from sidestep.solvers.search.labels import route_of
 from sidestep.solvers.search.ledger import NO_DEADLINE, Ledger
 from sidestep.solvers.search.parts import confusers_for, knockers_for
 from sidestep.solvers.search.planner import Planner
 from sidestep.solvers.search.solo import economise, parts_alone, solve_alone
-from sidestep.watch import StoppedError, Watch
+from sidestep.support.watch import StoppedError, Watch
 
 
 def solve(problem: Problem, watch: Watch) -> Outcome:

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from sidestep.compiling import inner
-from sidestep.problem import Ints
+from sidestep.model.problem import Ints
 from sidestep.solvers.search.course import Course
 from sidestep.solvers.search.hazard import Hazard, risk_on
 from sidestep.solvers.search.heap import Records
 from sidestep.solvers.search.parts import FOREVER
 from sidestep.solvers.search.roles import CONFUSION, Roles
 from sidestep.solvers.search.store import Store
+from sidestep.support.compiling import inner
 
 
 @inner

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.compiling import compiled, inner
-from sidestep.problem import Coverage, Flags, Floats, Ints, Problem
+from sidestep.model.problem import Coverage, Flags, Floats, Ints, Problem
+from sidestep.support.compiling import compiled, inner
 
 GRAIN = 2.0**-42
 """Risks are rounded to this, so that sums do not depend on their order and ties are exact."""

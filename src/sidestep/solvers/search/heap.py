@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sidestep.compiling import inner
+from sidestep.support.compiling import inner
 
 Records = NDArray[Any]
 

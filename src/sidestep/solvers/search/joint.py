@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sidestep.compiling import compiled, inner
-from sidestep.problem import Adjacency, Ints
+from sidestep.model.problem import Adjacency, Ints
 from sidestep.solvers.search.actions import add_draft, is_ready
 from sidestep.solvers.search.bounds import Bounds
 from sidestep.solvers.search.course import Course
@@ -20,6 +19,7 @@ from sidestep.solvers.search.kernel import EXHAUSTED, PAUSED, enqueue, take_top
 from sidestep.solvers.search.parts import FOREVER
 from sidestep.solvers.search.roles import CONFUSION, Roles
 from sidestep.solvers.search.store import GONE, Store
+from sidestep.support.compiling import compiled, inner
 
 CURRENT = np.dtype([("label", "i8"), ("move", "i8"), ("first", "f8"), ("second", "f8")])
 """The label being expanded. A large team has so many moves that a pause may fall among them."""

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sidestep.paths import UNREACHABLE
-from sidestep.plan import Plan
+from sidestep.model.paths import UNREACHABLE
+from sidestep.model.plan import Plan
 from sidestep.solvers.search.joint import CURRENT, Field, advance_jointly, relist
 from sidestep.solvers.search.labels import Aim, LabelSearch, Trace, route_of
 from sidestep.solvers.search.parts import Part

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from sidestep.compiling import compiled, inner
 from sidestep.solvers.search.actions import add_draft, draft_actions, draft_parting_shot
 from sidestep.solvers.search.bounds import Bounds, slot_for
 from sidestep.solvers.search.course import Course
@@ -15,6 +14,7 @@ from sidestep.solvers.search.hazard import Hazard
 from sidestep.solvers.search.heap import drop_top, push
 from sidestep.solvers.search.roles import Roles
 from sidestep.solvers.search.store import DOMINATED, Store
+from sidestep.support.compiling import compiled, inner
 
 PAUSED, EXHAUSTED = -1, -2
 

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.compiling import compiled
-from sidestep.plan import Action, ActionType, Route
-from sidestep.problem import Ints
+from sidestep.model.plan import Action, ActionType, Route
+from sidestep.model.problem import Ints
 from sidestep.solvers.search.bounds import Bounds
 from sidestep.solvers.search.course import Course
 from sidestep.solvers.search.hazard import Hazard
@@ -19,7 +18,8 @@ from sidestep.solvers.search.kernel import EXHAUSTED, PAUSED, advance
 from sidestep.solvers.search.parts import FOREVER, Part
 from sidestep.solvers.search.roles import CONFUSION, Roles
 from sidestep.solvers.search.store import CONTROL, DRAFT, LABEL, STATE, TIMER, Store
-from sidestep.watch import Watch
+from sidestep.support.compiling import compiled
+from sidestep.support.watch import Watch
 
 _SLICE_OF_WORK = 2_000_000
 _FIRST_ROOM = 2048

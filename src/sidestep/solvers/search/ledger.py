@@ -2,9 +2,9 @@
 
 import math
 
-from sidestep.paths import UNREACHABLE
-from sidestep.plan import Plan
-from sidestep.problem import TOLERANCE, Problem
+from sidestep.model.paths import UNREACHABLE
+from sidestep.model.plan import Plan
+from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.solvers.search.hazard import NO_LIMIT
 from sidestep.solvers.search.labels import Aim
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.compiling import compiled
-from sidestep.problem import Flags, Floats, Ints, Problem, Reach
+from sidestep.model.problem import Flags, Floats, Ints, Problem, Reach
 from sidestep.solvers.search.advance import Advance, Entries, Risks
 from sidestep.solvers.search.bounds import Wave, spread
 from sidestep.solvers.search.hazard import NO_LIMIT, Hazard, eased, level_of, risk_on, risks_on
@@ -15,7 +14,8 @@ from sidestep.solvers.search.heap import Records
 from sidestep.solvers.search.parts import FOREVER, OFFER, Booking, ability_for, knockout_for
 from sidestep.solvers.search.relief import Relief
 from sidestep.solvers.search.zones import flags_of, sensors_of
-from sidestep.watch import Watch
+from sidestep.support.compiling import compiled
+from sidestep.support.watch import Watch
 
 Bookings = tuple[Booking, ...]
 

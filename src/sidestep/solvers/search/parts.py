@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.plan import ActionType
-from sidestep.problem import Ability, KnockoutAbility, Member, Problem, Reach
+from sidestep.model.plan import ActionType
+from sidestep.model.problem import Ability, KnockoutAbility, Member, Problem, Reach
 from sidestep.solvers.search.heap import Records
 from sidestep.solvers.search.zones import Zones
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sidestep.problem import TOLERANCE, Problem
+from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.solvers.search.bounds import bounds_on, with_prices
 from sidestep.solvers.search.course import Survey
 from sidestep.solvers.search.hazard import NO_LIMIT, hazard_of, risks_on
@@ -15,7 +15,7 @@ from sidestep.solvers.search.labels import Aim, LabelSearch, OutOfEffortError, S
 from sidestep.solvers.search.parts import Part
 from sidestep.solvers.search.relief import relief_of
 from sidestep.solvers.search.roles import RoleBuilder
-from sidestep.watch import Watch
+from sidestep.support.watch import Watch
 
 
 class Planner:

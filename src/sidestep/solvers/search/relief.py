@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.problem import ConfusionAbility, Flags, KnockoutAbility, Problem
+from sidestep.model.problem import ConfusionAbility, Flags, KnockoutAbility, Problem
 from sidestep.solvers.search.hazard import Hazard, level_of
 from sidestep.solvers.search.parts import abilities_of
 

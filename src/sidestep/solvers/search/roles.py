@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sidestep.problem import Ints, Problem, Reach
+from sidestep.model.problem import Ints, Problem, Reach
 from sidestep.solvers.search.hazard import Hazard, level_of
 from sidestep.solvers.search.heap import Records
 from sidestep.solvers.search.parts import (

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.compiling import compiled, inner
-from sidestep.plan import Plan
-from sidestep.problem import Adjacency, Flags, Floats, Ints, Problem
+from sidestep.model.plan import Plan
+from sidestep.model.problem import Adjacency, Flags, Floats, Ints, Problem
 from sidestep.solvers.search.bounds import Wave
 from sidestep.solvers.search.hazard import eased, level_of
 from sidestep.solvers.search.heap import Records
 from sidestep.solvers.search.labels import Deed, Stage, doubled, route_of
 from sidestep.solvers.search.parts import ability_for
-from sidestep.watch import Watch
+from sidestep.support.compiling import compiled, inner
+from sidestep.support.watch import Watch
 
 CHANGE = np.dtype([("risk", "f8"), ("time", "i4"), ("earlier", "i4")])
 """From `time` on, this is the least risk of being on a node. Nodes change seldom."""

@@ -3,13 +3,13 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from sidestep.plan import Plan
-from sidestep.problem import TOLERANCE, Problem
+from sidestep.model.plan import Plan
+from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.solvers.search.labels import Aim, OutOfEffortError, Trace, route_of
 from sidestep.solvers.search.ledger import Ledger
 from sidestep.solvers.search.parts import Part, solo_parts
 from sidestep.solvers.search.planner import Planner
-from sidestep.watch import StoppedError
+from sidestep.support.watch import StoppedError
 
 ATTEMPTS = ((0, 1.5), (1, 3), (1, 1.3), (1, 1.1), (1, 1.03))
 """Greedy searches: the share of the budget, and how much the way still to go is overrated."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.problem import Flags, Ints
+from sidestep.model.problem import Flags, Ints
 from sidestep.solvers.search.heap import Records
 
 LABEL = np.dtype(

@@ -3,7 +3,7 @@
 import math
 from itertools import count
 
-from sidestep.problem import TOLERANCE
+from sidestep.model.problem import TOLERANCE
 from sidestep.solvers.search.joint_search import JointSearch
 from sidestep.solvers.search.labels import OutOfEffortError
 from sidestep.solvers.search.ledger import Ledger

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from itertools import count
 
-from sidestep.replay import replay
+from sidestep.model.replay import replay
 from sidestep.solvers.search.branches import (
     Branch,
     actions_left,

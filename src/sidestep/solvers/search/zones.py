@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sidestep.problem import Flags, Ints, Reach
+from sidestep.model.problem import Flags, Ints, Reach
 
 Zones = int
 

@@ -4,8 +4,8 @@ import codecs
 import warnings
 from pathlib import Path
 
-from sidestep.errors import Fault, InputError, InputWarning
-from sidestep.limits import MAX_FILE_BYTES
+from sidestep.support.errors import Fault, InputError, InputWarning
+from sidestep.support.limits import MAX_FILE_BYTES
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = {

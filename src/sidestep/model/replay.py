@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from sidestep.plan import ActionType, Plan, Route
-from sidestep.problem import Problem
+from sidestep.model.plan import ActionType, Plan, Route
+from sidestep.model.problem import Problem
 
 
 class Violation(NamedTuple):

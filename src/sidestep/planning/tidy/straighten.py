@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.compiling import compiled, inner_call
-from sidestep.plan import Plan, Route
-from sidestep.problem import Adjacency, Coverage, Flags, Floats, Ints, Problem
-from sidestep.replay import Replay
+from sidestep.model.plan import Plan, Route
+from sidestep.model.problem import Adjacency, Coverage, Flags, Floats, Ints, Problem
+from sidestep.model.replay import Replay
+from sidestep.support.compiling import compiled, inner_call
 from sidestep.world import World
 from sidestep.world.lattice import Lattice
 

@@ -68,7 +68,7 @@ def _cache_folder(package: Path, users_folder: str) -> str:
     digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
     for source in sorted(package.glob("*.py")):
         text = source.read_bytes()
-        if b"sidestep.compiling" in text or b"NamedTuple" in text:
+        if b"sidestep.support.compiling" in text or b"NamedTuple" in text:
             digest.update(text)
     root = users_folder or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
     return str(Path(root, "sidestep", digest.hexdigest()[:16]))

@@ -5,8 +5,8 @@ import threading
 import time
 from collections.abc import Callable
 
-from sidestep.compiling import seconds_compiling
-from sidestep.errors import InputError
+from sidestep.support.compiling import seconds_compiling
+from sidestep.support.errors import InputError
 
 DEFAULT_MEMORY_LIMIT_GB = 4.0
 

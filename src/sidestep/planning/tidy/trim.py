@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sidestep.plan import Action, Plan, Route
-from sidestep.problem import Problem
-from sidestep.replay import Replay, replay
+from sidestep.model.plan import Action, Plan, Route
+from sidestep.model.problem import Problem
+from sidestep.model.replay import Replay, replay
 
 _ROUNDING = 1e-12
 

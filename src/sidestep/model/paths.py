@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sidestep.compiling import compiled
-from sidestep.problem import Adjacency, Ints
+from sidestep.model.problem import Adjacency, Ints
+from sidestep.support.compiling import compiled
 
 UNREACHABLE = 500_000_000
 """Small enough that four of them add up within 32 bits."""

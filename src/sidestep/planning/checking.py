@@ -10,18 +10,18 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import ConfigDict, Field
 
-from sidestep.errors import Fault, InputError, choose_from, shown
-from sidestep.limits import MAX_AGENTS, MAX_STEPS
-from sidestep.plan import Action, ActionType, Plan, Route
-from sidestep.problem import Floats
-from sidestep.replay import Replay, Violation, replay
-from sidestep.result import FORMAT_VERSION, AgentPlan, Result
+from sidestep.model.plan import Action, ActionType, Plan, Route
+from sidestep.model.problem import Floats
+from sidestep.model.replay import Replay, Violation, replay
+from sidestep.model.result import FORMAT_VERSION, AgentPlan, Result
 from sidestep.scenario.base import NOT_A_FLAG, Part, plain
 from sidestep.scenario.documents import read_document
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.parts import Name, Place
 from sidestep.scenario.source import Source
-from sidestep.text import decode, read_bytes
+from sidestep.support.errors import Fault, InputError, choose_from, shown
+from sidestep.support.limits import MAX_AGENTS, MAX_STEPS
+from sidestep.support.text import decode, read_bytes
 from sidestep.world import World, build_world
 from sidestep.world.network import NamedGraph
 

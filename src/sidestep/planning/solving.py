@@ -4,13 +4,13 @@ import functools
 import math
 from collections.abc import Callable
 
-from sidestep.errors import InputError
-from sidestep.problem import Problem
-from sidestep.replay import replay
-from sidestep.result import Result
+from sidestep.model.problem import Problem
+from sidestep.model.replay import replay
+from sidestep.model.result import Result
+from sidestep.planning.tidy import tidied
 from sidestep.solvers.outcome import Outcome
-from sidestep.tidy import tidied
-from sidestep.watch import Watch
+from sidestep.support.errors import InputError
+from sidestep.support.watch import Watch
 from sidestep.world import World
 
 SOLVERS = ("auto", "search", "mip", "mip-printed", "heuristic")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from sidestep.plan import Action
+from sidestep.model.plan import Action
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 

@@ -1,9 +1,9 @@
 """Takes out of any solver's plan what it can do without, at no cost in time or PED."""
 
-from sidestep.plan import Plan
-from sidestep.replay import Replay, replay
-from sidestep.tidy.straighten import straightened
-from sidestep.tidy.trim import trimmed
+from sidestep.model.plan import Plan
+from sidestep.model.replay import Replay, replay
+from sidestep.planning.tidy.straighten import straightened
+from sidestep.planning.tidy.trim import trimmed
 from sidestep.world import World
 
 

@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
-from sidestep.atomic import replacing
-from sidestep.errors import Fault, InputError
-from sidestep.limits import MAX_STEPS
+from sidestep.model.paths import least_time
+from sidestep.model.problem import Problem
 from sidestep.output.save import check_folder, protect_inputs
-from sidestep.paths import least_time
-from sidestep.problem import Problem
+from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.solvers.mip.files import write_program
 from sidestep.solvers.mip.setting import is_printed
-from sidestep.solving import solve_world
-from sidestep.watch import Watch
+from sidestep.support.atomic import replacing
+from sidestep.support.errors import Fault, InputError
+from sidestep.support.limits import MAX_STEPS
+from sidestep.support.watch import Watch
 from sidestep.world import World, build_world
 
 SECONDS_TO_FIND_HORIZON = 30

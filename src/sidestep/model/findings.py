@@ -3,11 +3,14 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
-from sidestep.result import FORMAT_VERSION, Result, Status
+from sidestep.model.result import FORMAT_VERSION, Result, Status
 
 Entry = TypeVar("Entry", bound=Result)
+
+Kind = Literal["solve", "frontier", "options"]
+"""The command that found some results."""
 
 Row = dict[str, Any]
 """One line of a sweep's table, by column."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from sidestep.errors import Fault, InputError
+from sidestep.support.errors import Fault, InputError
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""The mission as arrays, plans, the replay that judges them, and results."""

@@ -1,0 +1,1 @@
+"""From a built world to a judged plan: solving, tidying and checking."""

@@ -1,0 +1,85 @@
+"""Sensors, and when they detect an agent."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Annotated, Literal
+
+from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
+
+from sidestep.scenario.base import NOT_A_FLAG, Part
+from sidestep.scenario.parts.values import (
+    Bearing,
+    Length,
+    Name,
+    Opening,
+    Place,
+    Probability,
+    Ring,
+)
+from sidestep.support.errors import Fault, shown
+from sidestep.support.limits import MAX_STEPS
+
+
+class Area(Part):
+    """A circle or sector about the sensor, a polygon, or a list of vertices."""
+
+    radius: Length | None = None
+    """The reach of a circle or sector, its edge included."""
+    bearing: Bearing | None = None
+    """The middle of a sector, in degrees clockwise from north (+y)."""
+    field_of_view: Opening | None = None
+    """The whole angle of a sector, in degrees."""
+    polygon: Ring | None = None
+    """The corners, in order."""
+    vertices: Sequence[Place] | None = None
+    """Exactly these vertices, by position or name."""
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from self._unless_one_of("radius", "polygon", "vertices")
+        if self.bearing is not None or self.field_of_view not in (None, 360):
+            missing = [
+                k for k in ("radius", "bearing", "field_of_view") if getattr(self, k) is None
+            ]
+            if missing:
+                yield Fault(f"found part of a sector; add its {' and '.join(missing)}")
+
+
+class Sensor(Area):
+    """A sensor and the area that it covers."""
+
+    at: Place
+    """Its position, which need not be a vertex."""
+    name: Name | None = None
+    probability: Probability | None = None
+    """A constant, [distance, probability] rows, a value by vertex name, or f(x, y, distance)."""
+    knockout_area: Area | Literal[False] | None = None
+    """Where it can be knocked out from, instead of the agent's range; false for nowhere."""
+    height: Length = 2
+    """Metres above the ground, for line of sight."""
+    line_of_sight: bool = True
+    """False lets it sense through hills and walls."""
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from super()._faults()
+        if isinstance(self.probability, Sequence):
+            distances = [distance for distance, _ in self.probability]
+            if len(set(distances)) < len(distances):
+                message = f"found the distances {shown(distances)}; give each only once"
+                yield Fault(message, ("probability",))
+
+
+class Detection(Part):
+    """When an agent counts as detected."""
+
+    model: Literal["binary", "probabilistic"] = "binary"
+    """Whether a sensor always sees what it covers, or only with some probability."""
+    threshold: Annotated[int, Field(ge=1, le=MAX_STEPS), NOT_A_FLAG] = 2
+    """How many live sensors must see an agent in one step."""
+    at_destination: bool = False
+    """Whether sensors watch the last vertex."""
+    margin: Length = 0
+    """Plan against sensor areas grown by this distance."""
+    looks_per_step: Annotated[float, Field(gt=0, le=MAX_STEPS), NOT_A_FLAG] = 1
+    """A step's chance of evasion is raised to this power; use 1/k on a k times finer mesh."""
+    evasion: SkipJsonSchema[Callable[[float, float, Sequence[float]], float] | None] = None
+    """f(x, y, probabilities of the live sensors there): the chance of evasion in one look."""

@@ -1,0 +1,51 @@
+"""Relief, and what stands on it."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated
+
+from pydantic import Field
+
+from sidestep.scenario.base import NOT_A_FLAG, Part
+from sidestep.scenario.parts.values import Length, Name, Point, PositiveLength, Ring
+from sidestep.support.errors import Fault
+
+
+class Terrain(Part):
+    """Real relief: it limits where agents walk and what sensors see."""
+
+    elevation: str
+    """A GeoTIFF or ESRI ASCII file of heights."""
+    max_slope: Annotated[float, Field(ge=0, le=90), NOT_A_FLAG] | None = None
+    """Edges steeper than this many degrees are removed."""
+    agent_height: Length = 1.7
+    """How far above the ground a sensor can see an agent, in metres."""
+    crs: Name | None = None
+    """The raster's coordinate system, if the file does not say."""
+    height_unit: PositiveLength | None = None
+    """Metres per unit of height (0.3048 for feet), if the file does not say."""
+
+
+class Obstacle(Part):
+    """Removes the vertices on or inside it, and every edge that meets it."""
+
+    name: Name | None = None
+    polygon: Ring | None = None
+    """The corners, in order."""
+    line: Annotated[Sequence[Point], Field(min_length=2)] | None = None
+    """A wall through these points."""
+    file: str | None = None
+    """A GIS file of polygons or lines."""
+    layer: Name | None = None
+    crs: Name | None = None
+    """The file's coordinate system, if it does not say or says it wrongly."""
+    buffer: Length = 0
+    """Grows the obstacle by this distance."""
+    height: Length | str | None = None
+    """Makes it block the view: metres above the ground, or the file's column that holds them."""
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from self._unless_one_of("polygon", "line", "file")
+        for key in ("layer", "crs", "height"):
+            if self.file is None and isinstance(value := getattr(self, key), str):
+                mend = "give a number" if key == "height" else "remove it"
+                yield Fault(f"found {value!r}, which needs a file; {mend}", (key,))

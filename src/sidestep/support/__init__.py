@@ -1,0 +1,1 @@
+"""What every layer shares: errors, limits, compiling, decoding and safe writes."""
