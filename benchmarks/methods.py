@@ -16,7 +16,7 @@ from sidestep import Result, Scenario
 from sidestep.model.problem import Problem
 from sidestep.planning.solving import result_of, solve_world
 from sidestep.solvers import mip
-from sidestep.solvers.search.hazard import hazard_of, risks_on
+from sidestep.solvers.search.core.risk import hazard_of, risks_on
 from sidestep.support.watch import Watch
 from sidestep.world import build_world
 

@@ -66,7 +66,9 @@ def _widened(kind: Any) -> Any:
 def _cache_folder(package: Path, users_folder: str) -> str:
     """Name the cache after all the kernels of a package: Numba watches only the caller's file."""
     digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
-    for source in sorted(package.glob("*.py")):
+    if package.parent.name == "search":  # its folders share the kernels of `core`
+        package = package.parent
+    for source in sorted(package.rglob("*.py")):
         text = source.read_bytes()
         if b"sidestep.support.compiling" in text or b"NamedTuple" in text:
             digest.update(text)

@@ -6,8 +6,8 @@ import pytest
 
 import sidestep
 from sidestep.solvers import search
-from sidestep.solvers.search import labels
-from sidestep.solvers.search.planner import Planner
+from sidestep.solvers.search.single import labels
+from sidestep.solvers.search.single.planner import Planner
 from sidestep.support.watch import Watch
 from tests import draws
 from tests.solvers.corridors import corridor, problem_of, scenario_of, score

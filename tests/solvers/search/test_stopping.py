@@ -6,7 +6,7 @@ import pytest
 
 import sidestep
 from sidestep.solvers import search
-from sidestep.solvers.search.planner import Planner
+from sidestep.solvers.search.single.planner import Planner
 from sidestep.support.watch import Watch
 from tests import draws
 from tests.solvers.corridors import problem_of, score

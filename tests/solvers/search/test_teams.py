@@ -7,14 +7,15 @@ import pytest
 
 from sidestep.model.replay import replay
 from sidestep.solvers import mip, search
-from sidestep.solvers.search import labels, together
-from sidestep.solvers.search.branches import Branch, relaxation
-from sidestep.solvers.search.ledger import Ledger
-from sidestep.solvers.search.offers import Scout
-from sidestep.solvers.search.parts import Booking, confusers_for
-from sidestep.solvers.search.planner import Planner
-from sidestep.solvers.search.tree import Tree
-from sidestep.solvers.search.zones import every_zone
+from sidestep.solvers.search.core.incumbent import Ledger
+from sidestep.solvers.search.single import labels
+from sidestep.solvers.search.single.planner import Planner
+from sidestep.solvers.search.team import solver as together
+from sidestep.solvers.search.team.branches import Branch, relaxation
+from sidestep.solvers.search.team.offers import Scout
+from sidestep.solvers.search.team.parts import Booking, confusers_for
+from sidestep.solvers.search.team.tree import Tree
+from sidestep.solvers.search.team.zones import every_zone
 from sidestep.support.watch import Watch
 from tests import draws
 from tests.solvers.corridors import problem_of, score

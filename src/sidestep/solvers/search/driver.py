@@ -6,11 +6,11 @@ from dataclasses import replace
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.solvers.outcome import Outcome
-from sidestep.solvers.search.labels import route_of
-from sidestep.solvers.search.ledger import NO_DEADLINE, Ledger
-from sidestep.solvers.search.parts import confusers_for, knockers_for
-from sidestep.solvers.search.planner import Planner
-from sidestep.solvers.search.solo import economise, parts_alone, solve_alone
+from sidestep.solvers.search.core.incumbent import NO_DEADLINE, Ledger
+from sidestep.solvers.search.single.labels import route_of
+from sidestep.solvers.search.single.planner import Planner
+from sidestep.solvers.search.single.solver import economise, parts_alone, solve_alone
+from sidestep.solvers.search.team.parts import confusers_for, knockers_for
 from sidestep.support.watch import StoppedError, Watch
 
 
@@ -77,7 +77,7 @@ def _solve(planner: Planner, ledger: Ledger) -> Outcome:
 
 
 def _solve_together(planner: Planner, ledger: Ledger) -> None:
-    from sidestep.solvers.search.together import solve_together
+    from sidestep.solvers.search.team.solver import solve_together
 
     solve_together(planner, ledger)
 

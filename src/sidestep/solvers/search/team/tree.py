@@ -11,7 +11,10 @@ from functools import cached_property
 from itertools import count
 
 from sidestep.model.replay import replay
-from sidestep.solvers.search.branches import (
+from sidestep.solvers.search.core.incumbent import NO_DEADLINE, Ledger
+from sidestep.solvers.search.single.labels import Deed, Trace
+from sidestep.solvers.search.single.planner import Planner
+from sidestep.solvers.search.team.branches import (
     Branch,
     actions_left,
     deeds_of,
@@ -19,12 +22,9 @@ from sidestep.solvers.search.branches import (
     halves,
     relaxation,
 )
-from sidestep.solvers.search.labels import Deed, Trace
-from sidestep.solvers.search.ledger import NO_DEADLINE, Ledger
-from sidestep.solvers.search.offers import Scout
-from sidestep.solvers.search.parts import Help, Part, abilities_of, confusers_for, knockers_for
-from sidestep.solvers.search.planner import Planner
-from sidestep.solvers.search.routing import Ground, Router
+from sidestep.solvers.search.team.offers import Scout
+from sidestep.solvers.search.team.parts import Help, Part, abilities_of, confusers_for, knockers_for
+from sidestep.solvers.search.team.routing import Ground, Router
 
 Key = tuple[float, float]
 """Time and risk, in the objective's order."""

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from sidestep.solvers.search.effects import dark_until, timer_of
-from sidestep.solvers.search.heap import Records
-from sidestep.solvers.search.parts import FOREVER
-from sidestep.solvers.search.store import DOMINATED, Store
+from sidestep.solvers.search.core.effects import dark_until, timer_of
+from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.store import DOMINATED, Store
+from sidestep.solvers.search.team.parts import FOREVER
 from sidestep.support.compiling import inner
 
 

@@ -3,12 +3,12 @@
 from typing import Any
 
 from sidestep.model.problem import Ints
-from sidestep.solvers.search.course import Course
-from sidestep.solvers.search.hazard import Hazard, risk_on
-from sidestep.solvers.search.heap import Records
-from sidestep.solvers.search.parts import FOREVER
-from sidestep.solvers.search.roles import CONFUSION, Roles
-from sidestep.solvers.search.store import Store
+from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.risk import Hazard, risk_on
+from sidestep.solvers.search.core.search_graph import Course
+from sidestep.solvers.search.core.store import Store
+from sidestep.solvers.search.team.parts import FOREVER
+from sidestep.solvers.search.team.roles import CONFUSION, Roles
 from sidestep.support.compiling import inner
 
 

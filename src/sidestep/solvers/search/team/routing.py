@@ -9,11 +9,11 @@ import numpy as np
 
 from sidestep.model.plan import Plan
 from sidestep.model.problem import Adjacency, Flags, Floats, Ints, Problem
-from sidestep.solvers.search.bounds import Wave
-from sidestep.solvers.search.hazard import eased, level_of
-from sidestep.solvers.search.heap import Records
-from sidestep.solvers.search.labels import Deed, Stage, doubled, route_of
-from sidestep.solvers.search.parts import ability_for
+from sidestep.solvers.search.core.bounds import Wave
+from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.risk import eased, level_of
+from sidestep.solvers.search.single.labels import Deed, Stage, doubled, route_of
+from sidestep.solvers.search.team.parts import ability_for
 from sidestep.support.compiling import compiled, inner
 from sidestep.support.watch import Watch
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.problem import Adjacency, Floats, Ints, Reach
-from sidestep.solvers.search.bounds import Wave, spread
-from sidestep.solvers.search.heap import Records
-from sidestep.solvers.search.parts import FOREVER, OFFER
+from sidestep.solvers.search.core.bounds import Wave, spread
+from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.team.parts import FOREVER, OFFER
 from sidestep.support.compiling import compiled
 from sidestep.support.watch import Watch
 

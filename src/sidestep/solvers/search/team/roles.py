@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sidestep.model.problem import Ints, Problem, Reach
-from sidestep.solvers.search.hazard import Hazard, level_of
-from sidestep.solvers.search.heap import Records
-from sidestep.solvers.search.parts import (
+from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.risk import Hazard, level_of
+from sidestep.solvers.search.team.parts import (
     FOREVER,
     OFFER,
     Booking,
@@ -18,7 +18,7 @@ from sidestep.solvers.search.parts import (
     affordable,
     knockout_for,
 )
-from sidestep.solvers.search.zones import Zones, flags_of, zone_members
+from sidestep.solvers.search.team.zones import Zones, flags_of, zone_members
 
 KNOCKOUT, CONFUSION, OFFERED_KNOCKOUT = range(3)
 

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from sidestep.model.problem import TOLERANCE, Problem
-from sidestep.solvers.search.bounds import bounds_on, with_prices
-from sidestep.solvers.search.course import Survey
-from sidestep.solvers.search.hazard import NO_LIMIT, hazard_of, risks_on
-from sidestep.solvers.search.labels import Aim, LabelSearch, OutOfEffortError, Stage, Trace
-from sidestep.solvers.search.parts import Part
-from sidestep.solvers.search.relief import relief_of
-from sidestep.solvers.search.roles import RoleBuilder
+from sidestep.solvers.search.core.best_case import relief_of
+from sidestep.solvers.search.core.bounds import bounds_on, with_prices
+from sidestep.solvers.search.core.risk import NO_LIMIT, hazard_of, risks_on
+from sidestep.solvers.search.core.search_graph import Survey
+from sidestep.solvers.search.single.labels import Aim, LabelSearch, OutOfEffortError, Stage, Trace
+from sidestep.solvers.search.team.parts import Part
+from sidestep.solvers.search.team.roles import RoleBuilder
 from sidestep.support.watch import Watch
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Problem
-from sidestep.solvers.search.labels import Aim, OutOfEffortError, Trace, route_of
-from sidestep.solvers.search.ledger import Ledger
-from sidestep.solvers.search.parts import Part, solo_parts
-from sidestep.solvers.search.planner import Planner
+from sidestep.solvers.search.core.incumbent import Ledger
+from sidestep.solvers.search.single.labels import Aim, OutOfEffortError, Trace, route_of
+from sidestep.solvers.search.single.planner import Planner
+from sidestep.solvers.search.team.parts import Part, solo_parts
 from sidestep.support.watch import StoppedError
 
 ATTEMPTS = ((0, 1.5), (1, 3), (1, 1.3), (1, 1.1), (1, 1.03))

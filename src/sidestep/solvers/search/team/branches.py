@@ -8,9 +8,10 @@ import numpy as np
 
 from sidestep.model.plan import ActionType
 from sidestep.model.problem import Problem
-from sidestep.solvers.search.labels import Deed, Trace
-from sidestep.solvers.search.offers import Bookings, Scout
-from sidestep.solvers.search.parts import (
+from sidestep.solvers.search.core.best_case import actions_bought
+from sidestep.solvers.search.single.labels import Deed, Trace
+from sidestep.solvers.search.team.offers import Bookings, Scout
+from sidestep.solvers.search.team.parts import (
     Booking,
     Help,
     Part,
@@ -19,8 +20,7 @@ from sidestep.solvers.search.parts import (
     knockers_for,
     knockout_for,
 )
-from sidestep.solvers.search.relief import actions_bought
-from sidestep.solvers.search.zones import every_zone, zones_within
+from sidestep.solvers.search.team.zones import every_zone, zones_within
 
 
 class Branch(NamedTuple):

@@ -10,8 +10,8 @@ import numpy as np
 
 from sidestep.model.paths import UNREACHABLE, steps_from
 from sidestep.model.problem import Adjacency, Floats, Ints, Problem
-from sidestep.solvers.search.hazard import Hazard, eased, risks_on
-from sidestep.solvers.search.relief import Relief
+from sidestep.solvers.search.core.best_case import Relief
+from sidestep.solvers.search.core.risk import Hazard, eased, risks_on
 from sidestep.support.compiling import compiled
 from sidestep.support.watch import Watch
 

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from sidestep.solvers.search.actions import add_draft, draft_actions, draft_parting_shot
-from sidestep.solvers.search.bounds import Bounds, slot_for
-from sidestep.solvers.search.course import Course
-from sidestep.solvers.search.dominance import admit
-from sidestep.solvers.search.effects import can_matter, risk_in
-from sidestep.solvers.search.hazard import Hazard
-from sidestep.solvers.search.heap import drop_top, push
-from sidestep.solvers.search.roles import Roles
-from sidestep.solvers.search.store import DOMINATED, Store
+from sidestep.solvers.search.core.bounds import Bounds, slot_for
+from sidestep.solvers.search.core.effects import can_matter, risk_in
+from sidestep.solvers.search.core.heap import drop_top, push
+from sidestep.solvers.search.core.risk import Hazard
+from sidestep.solvers.search.core.search_graph import Course
+from sidestep.solvers.search.core.store import DOMINATED, Store
+from sidestep.solvers.search.single.actions import add_draft, draft_actions, draft_parting_shot
+from sidestep.solvers.search.single.dominance import admit
+from sidestep.solvers.search.team.roles import Roles
 from sidestep.support.compiling import compiled, inner
 
 PAUSED, EXHAUSTED = -1, -2

@@ -6,12 +6,12 @@ import numpy as np
 
 from sidestep.model.paths import UNREACHABLE
 from sidestep.model.plan import Plan
-from sidestep.solvers.search.joint import CURRENT, Field, advance_jointly, relist
-from sidestep.solvers.search.labels import Aim, LabelSearch, Trace, route_of
-from sidestep.solvers.search.parts import Part
-from sidestep.solvers.search.planner import Planner
-from sidestep.solvers.search.roles import RoleBuilder
-from sidestep.solvers.search.store import GONE
+from sidestep.solvers.search.core.store import GONE
+from sidestep.solvers.search.single.labels import Aim, LabelSearch, Trace, route_of
+from sidestep.solvers.search.single.planner import Planner
+from sidestep.solvers.search.team.joint import CURRENT, Field, advance_jointly, relist
+from sidestep.solvers.search.team.parts import Part
+from sidestep.solvers.search.team.roles import RoleBuilder
 
 
 class JointSearch(LabelSearch):

@@ -6,12 +6,12 @@ tried only at the last moment: where it lowers the risk, or just before a sensor
 
 from typing import Any
 
-from sidestep.solvers.search.course import Course
-from sidestep.solvers.search.effects import after_action, can_matter, dark_until, timer_of
-from sidestep.solvers.search.hazard import Hazard
-from sidestep.solvers.search.parts import FOREVER
-from sidestep.solvers.search.roles import CONFUSION, KNOCKOUT, Roles
-from sidestep.solvers.search.store import Store
+from sidestep.solvers.search.core.effects import after_action, can_matter, dark_until, timer_of
+from sidestep.solvers.search.core.risk import Hazard
+from sidestep.solvers.search.core.search_graph import Course
+from sidestep.solvers.search.core.store import Store
+from sidestep.solvers.search.team.parts import FOREVER
+from sidestep.solvers.search.team.roles import CONFUSION, KNOCKOUT, Roles
 from sidestep.support.compiling import inner
 
 

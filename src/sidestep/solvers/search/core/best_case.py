@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.problem import ConfusionAbility, Flags, KnockoutAbility, Problem
-from sidestep.solvers.search.hazard import Hazard, level_of
-from sidestep.solvers.search.parts import abilities_of
+from sidestep.solvers.search.core.risk import Hazard, level_of
+from sidestep.solvers.search.team.parts import abilities_of
 
 
 class Relief(NamedTuple):

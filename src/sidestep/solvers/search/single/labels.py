@@ -10,14 +10,14 @@ import numpy as np
 
 from sidestep.model.plan import Action, ActionType, Route
 from sidestep.model.problem import Ints
-from sidestep.solvers.search.bounds import Bounds
-from sidestep.solvers.search.course import Course
-from sidestep.solvers.search.hazard import Hazard
-from sidestep.solvers.search.heap import ENTRY, Records
-from sidestep.solvers.search.kernel import EXHAUSTED, PAUSED, advance
-from sidestep.solvers.search.parts import FOREVER, Part
-from sidestep.solvers.search.roles import CONFUSION, Roles
-from sidestep.solvers.search.store import CONTROL, DRAFT, LABEL, STATE, TIMER, Store
+from sidestep.solvers.search.core.bounds import Bounds
+from sidestep.solvers.search.core.heap import ENTRY, Records
+from sidestep.solvers.search.core.risk import Hazard
+from sidestep.solvers.search.core.search_graph import Course
+from sidestep.solvers.search.core.store import CONTROL, DRAFT, LABEL, STATE, TIMER, Store
+from sidestep.solvers.search.single.kernel import EXHAUSTED, PAUSED, advance
+from sidestep.solvers.search.team.parts import FOREVER, Part
+from sidestep.solvers.search.team.roles import CONFUSION, Roles
 from sidestep.support.compiling import compiled
 from sidestep.support.watch import Watch
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.problem import Flags, Ints
-from sidestep.solvers.search.heap import Records
+from sidestep.solvers.search.core.heap import Records
 
 LABEL = np.dtype(
     [

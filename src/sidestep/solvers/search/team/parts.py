@@ -6,8 +6,8 @@ import numpy as np
 
 from sidestep.model.plan import ActionType
 from sidestep.model.problem import Ability, KnockoutAbility, Member, Problem, Reach
-from sidestep.solvers.search.heap import Records
-from sidestep.solvers.search.zones import Zones
+from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.team.zones import Zones
 
 FOREVER = 1_000_000_000
 

@@ -5,8 +5,8 @@ import math
 from sidestep.model.paths import UNREACHABLE
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Problem
-from sidestep.solvers.search.hazard import NO_LIMIT
-from sidestep.solvers.search.labels import Aim
+from sidestep.solvers.search.core.risk import NO_LIMIT
+from sidestep.solvers.search.single.labels import Aim
 
 NO_DEADLINE = UNREACHABLE - 1
 

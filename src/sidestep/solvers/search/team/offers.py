@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.problem import Flags, Floats, Ints, Problem, Reach
-from sidestep.solvers.search.advance import Advance, Entries, Risks
-from sidestep.solvers.search.bounds import Wave, spread
-from sidestep.solvers.search.hazard import NO_LIMIT, Hazard, eased, level_of, risk_on, risks_on
-from sidestep.solvers.search.heap import Records
-from sidestep.solvers.search.parts import FOREVER, OFFER, Booking, ability_for, knockout_for
-from sidestep.solvers.search.relief import Relief
-from sidestep.solvers.search.zones import flags_of, sensors_of
+from sidestep.solvers.search.core.best_case import Relief
+from sidestep.solvers.search.core.bounds import Wave, spread
+from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.risk import NO_LIMIT, Hazard, eased, level_of, risk_on, risks_on
+from sidestep.solvers.search.team.helper_front import Advance, Entries, Risks
+from sidestep.solvers.search.team.parts import FOREVER, OFFER, Booking, ability_for, knockout_for
+from sidestep.solvers.search.team.zones import flags_of, sensors_of
 from sidestep.support.compiling import compiled
 from sidestep.support.watch import Watch
 

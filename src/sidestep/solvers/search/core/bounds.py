@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.problem import Adjacency, Flags, Floats, Ints
-from sidestep.solvers.search.course import Course
-from sidestep.solvers.search.heap import ENTRY, Records, drop_top, push
-from sidestep.solvers.search.relief import Relief
+from sidestep.solvers.search.core.best_case import Relief
+from sidestep.solvers.search.core.heap import ENTRY, Records, drop_top, push
+from sidestep.solvers.search.core.search_graph import Course
 from sidestep.support.compiling import compiled, inner
 from sidestep.support.watch import Watch
 

@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sidestep.model.problem import Adjacency, Ints
-from sidestep.solvers.search.actions import add_draft, is_ready
-from sidestep.solvers.search.bounds import Bounds
-from sidestep.solvers.search.course import Course
-from sidestep.solvers.search.effects import after_action, dark_until, risk_in, timer_of
-from sidestep.solvers.search.hazard import Hazard
-from sidestep.solvers.search.heap import Records
-from sidestep.solvers.search.kernel import EXHAUSTED, PAUSED, enqueue, take_top
-from sidestep.solvers.search.parts import FOREVER
-from sidestep.solvers.search.roles import CONFUSION, Roles
-from sidestep.solvers.search.store import GONE, Store
+from sidestep.solvers.search.core.bounds import Bounds
+from sidestep.solvers.search.core.effects import after_action, dark_until, risk_in, timer_of
+from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.risk import Hazard
+from sidestep.solvers.search.core.search_graph import Course
+from sidestep.solvers.search.core.store import GONE, Store
+from sidestep.solvers.search.single.actions import add_draft, is_ready
+from sidestep.solvers.search.single.kernel import EXHAUSTED, PAUSED, enqueue, take_top
+from sidestep.solvers.search.team.parts import FOREVER
+from sidestep.solvers.search.team.roles import CONFUSION, Roles
 from sidestep.support.compiling import compiled, inner
 
 CURRENT = np.dtype([("label", "i8"), ("move", "i8"), ("first", "f8"), ("second", "f8")])

@@ -4,11 +4,11 @@ import math
 from itertools import count
 
 from sidestep.model.problem import TOLERANCE
-from sidestep.solvers.search.joint_search import JointSearch
-from sidestep.solvers.search.labels import OutOfEffortError
-from sidestep.solvers.search.ledger import Ledger
-from sidestep.solvers.search.planner import Planner
-from sidestep.solvers.search.tree import Tree
+from sidestep.solvers.search.core.incumbent import Ledger
+from sidestep.solvers.search.single.labels import OutOfEffortError
+from sidestep.solvers.search.single.planner import Planner
+from sidestep.solvers.search.team.joint_search import JointSearch
+from sidestep.solvers.search.team.tree import Tree
 
 BRANCHES_A_TURN = 200
 JOINT_WORK_A_TURN = 10_000_000

@@ -1,0 +1,1 @@
+"""The search for agents that help each other."""
