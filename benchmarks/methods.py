@@ -83,7 +83,7 @@ def one_dijkstra(scenario: Scenario) -> Figures:
     """The yardstick: SciPy from one vertex to all, with its matrix already built."""
     problem = build_world(scenario).problem
     matrix = _matrix(problem, np.ones(problem.vertex_count))
-    return {"seconds": timed(lambda: dijkstra(matrix, indices=problem.agents[0].start))[1]}
+    return {"seconds": timed(lambda: dijkstra(matrix, indices=problem.agents[0].starts[0]))[1]}
 
 
 def with_scipy(scenario: Scenario) -> Figures:
@@ -92,7 +92,7 @@ def with_scipy(scenario: Scenario) -> Figures:
     def run() -> int | None:
         problem = build_world(scenario).problem
         seen = np.diff(problem.coverage.starts) >= problem.threshold
-        starts = [agent.start for agent in problem.agents]
+        starts = problem.starts
         matrix = _matrix(problem, np.where(seen, np.inf, 1))
         steps = dijkstra(matrix, indices=starts, min_only=True, return_predecessors=True)[0]
         return int(steps[problem.target]) if steps[problem.target] < np.inf else None
@@ -119,7 +119,7 @@ def with_cspy(scenario: Scenario, time_limit: float) -> Figures:
                 weight = 1 + 1e-6 * rng.random()
                 graph.add_edge(tail, head, weight=weight, res_cost=[1, risks[head]])
         for tail, head in (
-            *(("Source", a.start) for a in problem.agents),
+            *(("Source", a.starts[0]) for a in problem.agents),
             (problem.target, "Sink"),
         ):
             graph.add_edge(tail, head, weight=0, res_cost=[0, 0])

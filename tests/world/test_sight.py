@@ -143,7 +143,7 @@ def test_only_a_sensor_that_changed_is_traced_again(tmp_path):
 def test_sight_from_elsewhere_is_clear_where_the_ground_is_unknown(tmp_path):
     write_raster(tmp_path / "dem.tif", RIDGE)
     world = maps.world(tmp_path, terrain={}, sensors=[WATCHER])
-    ends = np.array([world.problem.agents[0].start, world.problem.target], np.int32)
+    ends = np.array([world.problem.agents[0].starts[0], world.problem.target], np.int32)
     views = [
         sees(world.ground, world.scenario.sensors[0], at(x, 500), ends) for x in (300, 700, -9)
     ]

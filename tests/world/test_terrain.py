@@ -28,7 +28,9 @@ def assert_is_the_ramp(world, within=0.01):
 
 def is_crossable(world):
     problem = world.problem
-    return least_time(problem.graph, [problem.agents[0].start], problem.target, None) is not None
+    return (
+        least_time(problem.graph, [problem.agents[0].starts[0]], problem.target, None) is not None
+    )
 
 
 @pytest.mark.parametrize("crs", [UTM, None, DEGREES, "EPSG:3857"])

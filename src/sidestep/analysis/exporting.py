@@ -53,7 +53,7 @@ def _horizon(world: World, asked: int | None) -> int:
 
 
 def _check_horizon(problem: Problem, horizon: int) -> None:
-    starts = [agent.start for agent in problem.agents]
+    starts = problem.starts
     soonest = least_time(problem.graph, starts, problem.target, problem.exit) or 0
     least = max(soonest, problem.arrive_at or 0)
     if not hasattr(horizon, "__index__") or not least <= horizon <= MAX_STEPS:

@@ -90,7 +90,7 @@ def _closed(problem: Problem, stretches: list[Stretch]) -> Adjacency:
     if not stretches:
         return problem.graph
     graph = problem.graph
-    ends = _ints(problem.target, problem.destination, *(agent.start for agent in problem.agents))
+    ends = _ints(problem.target, problem.destination, *problem.starts)
     removed = np.zeros(problem.vertex_count, np.bool_)
     for vertices, width in stretches:
         beside = around(graph, _ints(*vertices), width)

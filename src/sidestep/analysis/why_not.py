@@ -36,7 +36,7 @@ def explain(world: World, result: Result, watch: Watch) -> Result:
     if result.status != "infeasible":
         return result
     problem = world.problem
-    starts = [agent.start for agent in problem.agents]
+    starts = problem.starts
     shortest = least_time(problem.graph, starts, problem.target, problem.exit)
     inquiry = _Inquiry(world, watch.within(SECONDS))
     mends: list[str] = []

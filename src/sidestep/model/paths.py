@@ -1,29 +1,54 @@
 """Distances in steps, with sensors ignored."""
 
+import heapq
 from collections.abc import Sequence
 
 import numpy as np
 
 from sidestep.model.problem import Adjacency, Ints
 from sidestep.support.compiling import compiled
+from sidestep.support.errors import InputError
 
 UNREACHABLE = 500_000_000
 """Small enough that four of them add up within 32 bits."""
+
+_LONGEST = UNREACHABLE // 5
+"""Two legs and a task must add up to less than `UNREACHABLE`, or a way would pass for none."""
 
 
 def steps_from(graph: Adjacency, sources: Sequence[int] | Ints) -> Ints:
     """The fewest steps from any source to each vertex."""
     steps = np.full(len(graph.starts) - 1, UNREACHABLE, np.int32)
-    _flood(graph, np.unique(np.asarray(sources, np.int32)), steps, np.empty_like(steps))
+    sources = np.unique(np.asarray(sources, np.int32))
+    if graph.is_plain:
+        _flood(graph, sources, steps, np.empty_like(steps))
+    elif _dijkstra(graph, sources, steps) > _LONGEST:
+        raise InputError(f"some routes take over {_LONGEST:,} steps, the limit; use longer steps")
     return steps
 
 
+def steps_to(graph: Adjacency, goals: Sequence[int] | Ints) -> Ints:
+    """The fewest steps from each vertex to any goal."""
+    return steps_from(reversed_graph(graph), goals)
+
+
+def reversed_graph(graph: Adjacency) -> Adjacency:
+    """Every edge turned round."""
+    if graph.is_plain:
+        return graph
+    starts = np.zeros(len(graph.starts) + 1, np.int32)
+    backward = Adjacency(starts, np.empty_like(graph.neighbours), np.empty_like(graph.times))
+    _reverse(graph, backward)
+    return backward._replace(starts=starts[:-1])
+
+
 def least_time(
-    graph: Adjacency, starts: Sequence[int], target: int, exit: int | None
+    graph: Adjacency, starts: Sequence[int], target: int, exit: int | None, task: int = 0
 ) -> int | None:
     """The least time in which anyone could complete the mission; None if it is cut off."""
-    steps = steps_from(graph, [target])
-    total = int(steps[list(starts)].min()) + (0 if exit is None else int(steps[exit]))
+    total = int(steps_from(graph, starts)[target]) + task
+    if exit is not None:
+        total += int(steps_from(graph, [target])[exit])
     return total if total < UNREACHABLE else None
 
 
@@ -43,3 +68,38 @@ def _flood(graph: Adjacency, sources: Ints, steps: Ints, queue: Ints) -> None:
                 steps[neighbour] = steps[vertex] + 1
                 queue[tail] = neighbour
                 tail += 1
+
+
+@compiled
+def _dijkstra(graph: Adjacency, sources: Ints, steps: Ints) -> int:
+    """Returns the greatest distance, and gives up once that is over `_LONGEST`."""
+    queue = [(0, np.int64(source)) for source in sources]
+    for source in sources:
+        steps[source] = 0
+    farthest = 0
+    while queue and farthest <= _LONGEST:
+        distance, vertex = heapq.heappop(queue)
+        if distance == steps[vertex]:
+            farthest = distance
+            for edge in range(graph.starts[vertex], graph.starts[vertex + 1]):
+                neighbour = np.int64(graph.neighbours[edge])
+                further = min(distance + graph.times[edge], _LONGEST + 1)
+                if further < steps[neighbour]:
+                    steps[neighbour] = further
+                    heapq.heappush(queue, (further, neighbour))
+    return farthest
+
+
+@compiled(allocates=False)
+def _reverse(graph: Adjacency, backward: Adjacency) -> None:
+    """A counting sort. Counts begin two places late, so that filling leaves the row starts."""
+    for head in graph.neighbours:
+        backward.starts[head + 2] += 1
+    for row in range(2, len(backward.starts)):
+        backward.starts[row] += backward.starts[row - 1]
+    for tail in range(len(graph.starts) - 1):
+        for edge in range(graph.starts[tail], graph.starts[tail + 1]):
+            row = graph.neighbours[edge] + 1
+            backward.neighbours[backward.starts[row]] = tail
+            backward.times[backward.starts[row]] = graph.times[edge]
+            backward.starts[row] += 1

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cache, partial
 from typing import NamedTuple
 
-from sidestep.model.plan import ActionType, Plan, Route
+from sidestep.model.plan import UNDER_WAY, ActionType, Plan, Route
 from sidestep.model.problem import Problem
 
 
@@ -39,12 +39,16 @@ class Effect(NamedTuple):
 
 @dataclass(frozen=True)
 class Replay:
-    """`risks[i][t]` is -ln of the chance that route i is not detected at step t."""
+    """`risks[i][t]` is -ln of the chance that route i is not detected, in time, at step t.
+
+    `all_risks` also counts the looks that come too late for the response.
+    """
 
     time: int | None
     finisher: int | None
     effects: tuple[Effect, ...]
     risks: tuple[tuple[float, ...], ...]
+    all_risks: tuple[tuple[float, ...], ...]
     violations: tuple[Violation, ...]
 
     @property
@@ -73,35 +77,52 @@ class Replay:
 def replay(problem: Problem, plan: Plan) -> Replay:
     """Judge a plan. Whatever follows the completion of the mission is ignored."""
     time, finisher = _completion(problem, plan)
+    whole = plan  # a move that is under way at the end is known only by where it leads
     if time is not None:
         plan = tuple(_until(route, time) for route in plan)
     effects = tuple(sorted(_effects(problem, plan), key=lambda effect: effect.first))
-    risks = tuple(_route_risks(problem, route, effects) for route in plan)
+    all_risks = tuple(
+        _route_risks(problem, route, effects)[: len(cut.path)]
+        for route, cut in zip(whole, plan, strict=True)
+    )
+    risks = tuple(_timely(problem, route_risks, time) for route_risks in all_risks)
     violations = [
         *_team_violations(problem, plan),
-        *(v for route in plan for v in _move_violations(problem, route)),
+        *(v for route in whole for v in _move_violations(problem, route, time)),
         *(v for route in plan for v in _action_violations(problem, route)),
         *_effect_violations(problem, effects),
         *_risk_violations(problem, plan, risks),
         *_time_violations(problem, time),
     ]
-    return Replay(time, finisher, effects, risks, tuple(violations))
+    return Replay(time, finisher, effects, risks, all_risks, tuple(violations))
 
 
 def step_risk(
-    problem: Problem, vertex: int, disabled: Collection[int] = (), factor: float = 1.0
+    problem: Problem, row: int, disabled: Collection[int] = (), factor: float = 1.0
 ) -> float:
-    """The risk of one step on a vertex, with some sensors disabled and the rest confused."""
-    sensors, probabilities = (row.tolist() for row in problem.coverage.of(vertex))
-    if table := problem.evasion:
+    """The risk of one step on a vertex or other row of the coverage, under the given effects."""
+    sensors, probabilities = (cells.tolist() for cells in problem.coverage.of(row))
+    live = [p * factor for s, p in zip(sensors, probabilities, strict=True) if s not in disabled]
+    looks = problem.looks_per_step
+    if row >= problem.looks.first_crossing:
+        chance, looks = _chance_that_fewer_see(live, 1), 1.0
+    elif table := problem.evasion:
         pattern = sum(1 << i for i, sensor in enumerate(sensors) if sensor in disabled)
-        chance = table.chances[table.factors.index(factor), table.starts[vertex] + pattern]
+        chance = table.chances[table.factors.index(factor), table.starts[row] + pattern]
     else:
-        live = [
-            p * factor for s, p in zip(sensors, probabilities, strict=True) if s not in disabled
-        ]
         chance = _chance_that_fewer_see(live, problem.threshold)
-    return abs(math.log(chance)) * problem.looks_per_step if chance > 0 else math.inf
+    return abs(math.log(chance)) * looks if chance > 0 else math.inf
+
+
+def looks_along(problem: Problem, route: Route) -> Iterator[tuple[int, int]]:
+    """Each (step, coverage row) at which sensors may look at a route."""
+    yield from ((t, vertex) for t, vertex in enumerate(route.path) if t and vertex != UNDER_WAY)
+    looks = problem.looks
+    for move in route.moves() if len(looks.starts) else ():
+        edge = problem.graph.edge(move.tail, move.head, move.time)
+        for run in () if edge is None else looks.of(edge):
+            for step in range(looks.first[run], looks.last[run] + 1):
+                yield move.departure + step, int(looks.rows[run])
 
 
 def _chance_that_fewer_see(probabilities: Sequence[float], threshold: int) -> float:
@@ -119,12 +140,23 @@ def _completion(problem: Problem, plan: Plan) -> tuple[int | None, int | None]:
     """When the mission is complete, and by which agent."""
     paths = [(route.agent, route.path) for route in plan]
     if not problem.single_agent:  # those left out of the plan still stand on their starts
-        paths += [(agent, (member.start,)) for agent, member in enumerate(problem.agents)]
+        paths += [(a, m.starts) for a, m in enumerate(problem.agents) if len(m.starts) == 1]
     arrivals = []
     for agent, path in paths:
-        if problem.target in path and problem.destination in path[path.index(problem.target) :]:
-            arrivals.append((path.index(problem.destination, path.index(problem.target)), agent))
+        reached = time_on_target(problem, path)
+        if reached is not None and problem.destination in path[reached:]:
+            arrivals.append((path.index(problem.destination, reached), agent))
     return min(arrivals) if arrivals else (None, None)
+
+
+def time_on_target(problem: Problem, path: Sequence[int]) -> int | None:
+    """When the target first counts as reached: at the end of the task."""
+    stayed = 0
+    for time, vertex in enumerate(path):
+        stayed = stayed + 1 if vertex == problem.target else 0
+        if stayed > problem.task:
+            return time
+    return None
 
 
 def _until(route: Route, time: int) -> Route:
@@ -137,7 +169,7 @@ def _effects(problem: Problem, plan: Plan) -> Iterator[Effect]:
         member = problem.agents[route.agent]
         for kind, time in route.actions:
             ability = member.ability(kind)
-            if ability is None or not 1 <= time < len(route.path):
+            if ability is None or not _can_act(route, time):
                 continue
             vertex = route.path[time]
             effect = Effect(kind, route.agent, vertex, time, time + ability.duration, ability.cost)
@@ -147,15 +179,25 @@ def _effects(problem: Problem, plan: Plan) -> Iterator[Effect]:
                 yield effect._replace(factor=member.confusion.factor)
 
 
+def _can_act(route: Route, time: int) -> bool:
+    return 1 <= time < len(route.path) and route.path[time] != UNDER_WAY
+
+
+def _timely(problem: Problem, risks: tuple[float, ...], time: int | None) -> tuple[float, ...]:
+    counted = len(risks) if time is None else max(time - problem.response + 1, 0)
+    return risks[:counted] + (0.0,) * (len(risks) - counted)
+
+
 def _route_risks(problem: Problem, route: Route, effects: Sequence[Effect]) -> tuple[float, ...]:
     risks = [0.0] * len(route.path)
     starts = problem.coverage.starts
-    for time, vertex in enumerate(route.path[1:], start=1):
-        if problem.evasion or starts[vertex + 1] - starts[vertex] >= problem.threshold:
+    risk_of = cache(partial(step_risk, problem))  # a run has many steps alike
+    for time, row in looks_along(problem, route):
+        if problem.evasion or starts[row + 1] > starts[row]:
             active = [effect for effect in effects if effect.first <= time <= effect.last]
-            disabled = {sensor for effect in active for sensor in effect.disabled}
+            disabled = frozenset(sensor for effect in active for sensor in effect.disabled)
             factor = min((effect.factor for effect in active), default=1.0)
-            risks[time] = step_risk(problem, vertex, disabled, factor)
+            risks[time] += risk_of(row, disabled, factor)
     return tuple(risks)
 
 
@@ -169,13 +211,17 @@ def _team_violations(problem: Problem, plan: Plan) -> Iterator[Violation]:
             yield Violation("single_agent", f"takes part as well as {leavers[0]}", name, 1)
 
 
-def _move_violations(problem: Problem, route: Route) -> Iterator[Violation]:
-    member = problem.agents[route.agent]
-    if route.path[:1] != (member.start,):
+def _move_violations(problem: Problem, route: Route, end: int | None) -> Iterator[Violation]:
+    member, end = problem.agents[route.agent], len(route.path) if end is None else end
+    if not route.path or route.path[0] not in member.starts:
         yield Violation("start", "the path does not begin on the agent's start", member.name, 0)
-    for time, (here, there) in enumerate(pairwise(route.path), start=1):
-        if there != here and there not in problem.graph.of(here).tolist():
-            yield Violation("move", "no edge leads here from the step before", member.name, time)
+    for move in route.moves():
+        if move.departure < end and problem.graph.edge(move.tail, move.head, move.time) is None:
+            since = "the step before" if move.time == 1 else f"step {move.departure} in that time"
+            yield Violation("move", f"no edge leads here from {since}", member.name, move.arrival)
+    if route.path[-1:] == (UNDER_WAY,) and set(route.path[end:]) <= {UNDER_WAY}:
+        message = "the path ends between two vertices"
+        yield Violation("move", message, member.name, len(route.path) - 1)
 
 
 def _action_violations(problem: Problem, route: Route) -> Iterator[Violation]:
@@ -186,8 +232,11 @@ def _action_violations(problem: Problem, route: Route) -> Iterator[Violation]:
         if ability is None:
             yield Violation("ability", f"this agent has no {kind}", member.name, time)
             continue
-        if not 1 <= time < len(route.path):
-            message = f"a {kind} needs the agent in the field at step 1 or later"
+        if not _can_act(route, time):
+            where = (
+                "on a vertex" if 1 <= time < len(route.path) else "in the field at step 1 or later"
+            )
+            message = f"a {kind} needs the agent {where}"
             yield Violation("action", message, member.name, time)
             continue
         if time < ready[kind]:
@@ -224,6 +273,8 @@ def _risk_violations(
         for time, risk in enumerate(route_risks):
             if risk == math.inf:
                 message = f"certain to be seen by {problem.threshold} or more sensors"
+                if problem.looks.first_crossing < len(problem.coverage.starts) - 1:
+                    message += ", or by a line sensor"
                 yield Violation("detection", message, problem.agents[route.agent].name, time)
     total = math.fsum(map(math.fsum, risks))
     if problem.max_risk < total < math.inf:

@@ -219,7 +219,7 @@ def _pins(world: World) -> Iterator[Pin]:
         name = style.label(sensor_name(scenario, index))
         yield Pin("sensor", index, name, *point_of(world.ground, sensor.at))
     for index, agent in enumerate(problem.agents):
-        yield Pin("agent", index, style.label(agent.name), *points(agent.start).tolist())
+        yield Pin("agent", index, style.label(agent.name), *points(agent.starts[0]).tolist())
     yield Pin("target", 0, "Target", *points(problem.target).tolist())
     if problem.exit is not None:
         yield Pin("exit", 0, "Exit", *points(problem.exit).tolist())

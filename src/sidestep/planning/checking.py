@@ -144,7 +144,7 @@ def _located(world: World, typed: Sequence[_TypedRoute]) -> tuple[Plan, list[Vio
             message = f"the scenario has no such agent; {choose_from(route.name, numbers)}"
             strays.append(Violation("agents", message, route.name))
             continue
-        path = [world.problem.agents[numbers[route.name]].start]
+        path = [world.problem.agents[numbers[route.name]].starts[0]]
         for step, place in enumerate(route.path):
             named = route.vertices[step] if route.vertices and step < len(route.vertices) else None
             if candidates := _vertices_at(world, place):

@@ -33,7 +33,7 @@ class _Found(NamedTuple):
 
 def solve(problem: Problem, watch: Watch) -> Outcome:
     """Proven only where the distance alone, with sensors ignored, is proof enough."""
-    starts = [agent.start for agent in problem.agents]
+    starts = problem.starts
     soonest = least_time(problem.graph, starts, problem.target, problem.exit)
     if soonest is None or max(soonest, problem.arrive_at or 0) > _last_step(problem):
         return Outcome(None, proven=True)
@@ -77,7 +77,7 @@ class _Run:
 
     def try_agent(self, agent: int) -> None:
         problem = self._problem
-        for path in _successive_paths(problem, problem.agents[agent].start):
+        for path in _successive_paths(problem, problem.agents[agent].starts[0]):
             if self._watch.stopped() or len(path) - 1 > self._longest_of_use():
                 return
             self.paths += 1

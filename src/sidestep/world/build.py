@@ -78,7 +78,7 @@ def _members(scenario: Scenario, ground: Ground, starts: list[int]) -> Iterator[
         if jam := confusion_of(scenario, agent):
             assert jam.factor is not None
             confusion = ConfusionAbility(*_terms(jam), jam.factor)
-        yield Member(agent.name, start, knockout, confusion)
+        yield Member(agent.name, (start,), knockout, confusion)
 
 
 def _terms(terms: ActionTerms) -> tuple[float, int, int, int]:

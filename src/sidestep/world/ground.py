@@ -14,7 +14,7 @@ from sidestep.support.errors import InputError
 from sidestep.world.complaints import blamed_on, warn_at
 from sidestep.world.frame import Frame
 from sidestep.world.lattice import Lattice
-from sidestep.world.network import NamedGraph, Network, edges_clear_of, keep_edges
+from sidestep.world.network import NamedGraph, Network, edges_clear_of
 from sidestep.world.site import ELEVATION, Site, site_of
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def build_ground(scenario: Scenario) -> Ground:
         with blamed_on(scenario, ELEVATION, scenario.terrain.elevation):
             relief, survey = _cut_by_terrain(scenario, site, graph, removed, kept)
     barriers = _cut_by_obstacles(scenario, site, graph, removed, kept) if scenario.obstacles else []
-    graph = keep_edges(graph, kept & edges_clear_of(graph, removed))
+    graph = graph.keeping(kept & edges_clear_of(graph, removed))
     shapes = tuple(barrier.whole for barrier in barriers)
     return Ground(site, graph, removed, shapes, relief, survey, _sight(scenario, relief, barriers))
 

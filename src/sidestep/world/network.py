@@ -79,15 +79,8 @@ def edge_tails(graph: Adjacency) -> Ints:
     return np.repeat(np.arange(len(graph.starts) - 1, dtype=np.int32), np.diff(graph.starts))
 
 
-def keep_edges(graph: Adjacency, kept: Flags) -> Adjacency:
-    """The graph with only the flagged entries; flag both directions of an edge alike."""
-    kept_before = np.zeros(len(kept) + 1, np.int32)
-    np.cumsum(kept, out=kept_before[1:])
-    return Adjacency(kept_before[graph.starts], graph.neighbours[kept])
-
-
 def without_vertices(graph: Adjacency, removed: Flags) -> Adjacency:
-    return keep_edges(graph, edges_clear_of(graph, removed))
+    return graph.keeping(edges_clear_of(graph, removed))
 
 
 def edges_clear_of(graph: Adjacency, removed: Flags) -> Flags:

@@ -154,7 +154,7 @@ class Records:
 
     def _places(self) -> Iterator[Feature]:
         problem, network = self._world.problem, self._world.ground.network
-        places = [(agent.name, "start", agent.start) for agent in problem.agents]
+        places = [(agent.name, "start", agent.starts[0]) for agent in problem.agents]
         ends = [("target", "target", problem.target), ("exit", "exit", problem.exit)]
         for name, role, vertex in [*places, *ends]:
             if vertex is not None:

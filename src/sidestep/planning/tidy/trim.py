@@ -34,7 +34,7 @@ def _cut_short(problem: Problem, plan: Plan, verdict: Replay) -> Plan:
     time, finisher = verdict.time, verdict.finisher
     assert time is not None
     assert finisher is not None
-    routes = {finisher: Route(finisher, (problem.agents[finisher].start,))}
+    routes = {finisher: Route(finisher, problem.agents[finisher].starts[:1])}
     for route in plan:
         actions = tuple(sorted((a for a in route.actions if a.time <= time), key=_order))
         if route.agent == finisher or actions:

@@ -16,14 +16,14 @@ class Places:
 
     def __init__(self, problem: Problem, watch: Watch) -> None:
         self._watch = watch
-        size, (starts, neighbours) = problem.vertex_count, problem.graph
+        size, (starts, neighbours, _) = problem.vertex_count, problem.graph
         legs = 1 if problem.destination == problem.target else 2
         self.count = legs * size
         self.vertex = np.tile(np.arange(size), legs)
         self.end = problem.destination + (legs - 1) * size
         entered = np.arange(self.count)
         entered[problem.target] += (legs - 1) * size  # to step on the target begins the second leg
-        self.origins: list[int] = [int(entered[agent.start]) for agent in problem.agents]
+        self.origins: list[int] = [int(entered[agent.starts[0]]) for agent in problem.agents]
 
         one_leg = np.insert(neighbours, starts[:-1], np.arange(size))
         heads = entered[np.concatenate([one_leg + leg * size for leg in range(legs)])]

@@ -36,7 +36,7 @@ class Survey:
     def __init__(self, problem: Problem, hazard: Hazard, relief: Relief, watch: Watch) -> None:
         self._watch = watch
         self._problem, self._hazard, self._relief = problem, hazard, relief
-        self._starts = [agent.start for agent in problem.agents]
+        self._starts = [agent.starts[0] for agent in problem.agents]
         self._earliest = self._steps_from(self._starts)
         self._to_go = self._steps_from([problem.target])
         self._second_leg = 0  # where the second leg's copy of the vertices begins

@@ -101,7 +101,7 @@ class Planner:
         """An agent that can wait unseen at its start may treat `arrive_at` as a deadline."""
         if self.problem.arrive_at is None:
             return False
-        starts = [self.problem.agents[agent].start for part in parts for agent in part.agents]
+        starts = [self.problem.agents[agent].starts[0] for part in parts for agent in part.agents]
         none_dark = np.zeros(self.problem.sensor_count, np.bool_)
         return bool(risks_on(self.hazard, np.array(starts, np.int32), none_dark).any())
 

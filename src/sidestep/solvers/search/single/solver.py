@@ -20,7 +20,7 @@ def parts_alone(planner: Planner) -> list[Part]:
     agents = [
         agent
         for agent, member in enumerate(problem.agents)
-        if not (problem.arrive_at and member.start == problem.target == problem.destination)
+        if not (problem.arrive_at and member.starts[0] == problem.target == problem.destination)
     ]
     return solo_parts(problem, agents)
 

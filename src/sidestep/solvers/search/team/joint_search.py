@@ -41,7 +41,7 @@ class JointSearch(LabelSearch):
         )
         self.plan: Plan = ()
         self._vertex_count = problem.vertex_count
-        starts = np.array([member.start for member in problem.agents])
+        starts = np.array([member.starts[0] for member in problem.agents])
         starts[(starts == problem.target) & timed] += problem.vertex_count
         crews = np.empty((len(self._store.labels), len(agents)), np.int32)
         for root, runner in enumerate(self._runners):

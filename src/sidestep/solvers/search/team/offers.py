@@ -72,7 +72,7 @@ class Scout:
             return steps
 
         second_leg = 0 if problem.exit is None else from_vertex(problem.target)
-        return max(from_vertex(member.start) for member in problem.agents) + second_leg
+        return max(from_vertex(member.starts[0]) for member in problem.agents) + second_leg
 
     def _new_journey(self, agent: int, before: Bookings, aided: bool, covered: bool) -> _Journey:
         shot = knockout_for(self._problem, agent)
@@ -126,7 +126,7 @@ class Scout:
         return Entries(sites[order % len(sites)], times[order], risks[order % len(sites)]), offers
 
     def _first_step(self, agent: int) -> Entries:
-        start = self._problem.agents[agent].start
+        start = self._problem.agents[agent].starts[0]
         vertices = np.append(self._problem.graph.of(start), np.int32(start))
         return Entries(vertices, np.ones_like(vertices), np.zeros(len(vertices)))
 

@@ -46,7 +46,7 @@ class Router:
         course, routes = self._stage.course, []
         for agent in sorted({deed.agent for deed in deeds} - {runner}):
             last = max(deed.time for deed in deeds if deed.agent == agent)
-            start = self._problem.agents[agent].start
+            start = self._problem.agents[agent].starts[0]
             goal = self._problem.target if self._problem.exit is None else -1
             if not (path := self._path(self._everywhere, agent, start, goal, last, time, deeds)):
                 return None

@@ -98,7 +98,7 @@ class Tree:
 
     def _extensions(self, branch: Branch) -> list[Branch]:
         latest = self._ledger.aim().max_time
-        starts = [member.start for member in self._problem.agents]
+        starts = [member.starts[0] for member in self._problem.agents]
         if latest == NO_DEADLINE and not branch.bookings and not self._scout.plain[starts].any():
             latest = self._settling_time + 1  # a later first action only adds waiting at the starts
         return list(extensions(self._problem, branch, latest))
