@@ -1,17 +1,15 @@
 """Numba's `njit`, with a cache that is safe to rely on and a record of time spent compiling."""
 
-import contextlib
 import functools
-import hashlib
 import logging
-import os
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
 from numba.core import event
+
+from sidestep.support.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,7 +21,7 @@ def compiled(function: Function, /) -> Function: ...
 @overload
 def compiled(**options: Any) -> Callable[[Function], Function]: ...
 def compiled(function: Any = None, /, **options: Any) -> Any:
-    """Compile on first call. A kernel may call only kernels of its own folder.
+    """Compile on first call, and again only once something that the kernel names has changed.
 
     `allocates=False` turns off reference counting, which is most of the cost of a small call.
     """
@@ -32,15 +30,10 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     options["_nrt"] = options.pop("allocates", True)
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     kernel: Any = numba.njit(**options)(function)
-    config = cast(Any, numba.config)
-    if config.DISABLE_JIT or options.get("no_cpython_wrapper"):
-        return kernel
-    users_folder = config.CACHE_DIR
-    # With no writable folder anywhere, each run compiles afresh.
-    with contextlib.suppress(RuntimeError, OSError):
-        config.CACHE_DIR = _cache_folder(Path(function.__code__.co_filename).parent, users_folder)
-        kernel.enable_caching()
-    config.CACHE_DIR = users_folder
+    if not cast(Any, numba.config).DISABLE_JIT and not options.get("no_cpython_wrapper"):
+        kernel._cache = KernelCache(kernel)
+        # This hook reads every installed package's metadata, which a real compile does anyway.
+        kernel._compilation_chain_init_hook = lambda: None
     return kernel
 
 
@@ -60,20 +53,6 @@ def inner_call(function: Function) -> Function:
 
 def _widened(kind: Any) -> Any:
     return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
-
-
-@functools.cache
-def _cache_folder(package: Path, users_folder: str) -> str:
-    """Name the cache after all the kernels of a package: Numba watches only the caller's file."""
-    digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
-    if package.parent.name == "search":  # its folders share the kernels of `core`
-        package = package.parent
-    for source in sorted(package.rglob("*.py")):
-        text = source.read_bytes()
-        if b"sidestep.support.compiling" in text or b"NamedTuple" in text:
-            digest.update(text)
-    root = users_folder or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    return str(Path(root, "sidestep", digest.hexdigest()[:16]))
 
 
 class _Timer(event.Listener):

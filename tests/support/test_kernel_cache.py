@@ -1,0 +1,72 @@
+"""The cache of compiled kernels: never stale, and never the cause of a failure."""
+
+import sys
+from types import ModuleType
+
+import numba
+import pytest
+
+pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+
+CALLEE = """
+from sidestep.support.compiling import inner
+STEP = {step}
+@inner
+def advance(x):
+    return x {sign} STEP
+"""
+CALLER = """
+from sidestep.support.compiling import compiled
+from sidestep import _callee
+@compiled(allocates=False)
+def kernel(x):
+    return _callee.advance(x)
+"""
+
+
+@pytest.fixture
+def fresh_kernel(tmp_path, monkeypatch):
+    """Defines a kernel anew, as another process would."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def define(step=1, sign="+"):
+        for name, text in (("_callee", CALLEE.format(step=step, sign=sign)), ("_caller", CALLER)):
+            module = ModuleType(f"sidestep.{name}")
+            monkeypatch.setitem(sys.modules, module.__name__, module)
+            exec(text, vars(module))
+        return module.kernel
+
+    return define
+
+
+def run(kernel):
+    return kernel(10), "loaded" if kernel.stats.cache_hits else "compiled"
+
+
+def test_a_kernel_is_compiled_again_only_when_what_it_names_changes(fresh_kernel):
+    assert run(fresh_kernel()) == (11, "compiled")
+    assert run(fresh_kernel(step=2)) == (12, "compiled")
+    assert run(fresh_kernel(sign="-")) == (9, "compiled")
+    assert run(fresh_kernel()) == (11, "loaded")
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: data[:3000],
+        lambda data: data[:600] + bytes(200) + data[800:],  # still a pickle, but not the same code
+    ],
+    ids=["empty", "cut short", "overwritten"],
+)
+def test_a_damaged_file_heals(fresh_kernel, tmp_path, damage):
+    run(fresh_kernel())
+    (file,) = tmp_path.rglob("*.kernel")
+    file.write_bytes(damage(file.read_bytes()))
+    assert run(fresh_kernel()) == (11, "compiled")
+    assert run(fresh_kernel()) == (11, "loaded")
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(fresh_kernel, tmp_path):
+    (tmp_path / "sidestep").write_text("a file in the folder's place")
+    assert [run(fresh_kernel()) for _ in range(2)] == [(11, "compiled")] * 2
