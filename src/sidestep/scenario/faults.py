@@ -13,6 +13,8 @@ from sidestep.support.errors import Fault, FieldPath, InputError, choose_from, s
 _KINDS = {
     "a number": ("float_type", "float_parsing"),
     "a whole number": ("int_type", "int_parsing", "int_from_float"),
+    "a time with its unit (as in 90 s)": ("time_type",),
+    "a speed with its unit (as in 5 km/h)": ("speed_type",),
     "true or false": ("bool_type", "bool_parsing"),
     "a name (in quotes if need be)": ("string_type",),
     "a list in [brackets]": ("tuple_type", "list_type", "is_instance_of", "sequence_str"),

@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from sidestep.scenario.base import NOT_A_FLAG, Part
+from sidestep.scenario.parts.units import Time
 from sidestep.scenario.parts.values import Length, Name, Point, PositiveLength, Ring
 from sidestep.support.errors import Fault
 
@@ -26,7 +27,7 @@ class Terrain(Part):
 
 
 class Obstacle(Part):
-    """Removes the vertices on or inside it, and every edge that meets it."""
+    """Removes the vertices on or inside it, and every edge that meets it, unless it has a delay."""
 
     name: Name | None = None
     polygon: Ring | None = None
@@ -42,9 +43,13 @@ class Obstacle(Part):
     """Grows the obstacle by this distance."""
     height: Length | str | None = None
     """Makes it block the view: metres above the ground, or the file's column that holds them."""
+    delay: Time | None = None
+    """Makes it a barrier, which takes this long to cross. On a polygon, that is its outline."""
 
     def _faults(self) -> Iterator[Fault]:
         yield from self._unless_one_of("polygon", "line", "file")
+        if self.line and self.buffer and self.delay is not None:
+            yield Fault("would make two barriers of one line; remove it", ("buffer",))
         for key in ("layer", "crs", "height"):
             if self.file is None and isinstance(value := getattr(self, key), str):
                 mend = "give a number" if key == "height" else "remove it"
