@@ -1,0 +1,277 @@
+"""Teams in which the helpers are needed, each family built round one way to get that wrong."""
+
+from tests.draws.sketch import family
+
+
+@family
+def exposed_helper(rng, s):
+    """The helper is watched in its own corridor, so each step that it stays there counts."""
+    way, side = s.corridor("r", rng.randint(3, 5)), s.corridor("h", rng.randint(2, 5))
+    s.runner(way[0])
+    s.agent(rng.choice(side[:2]))
+    for _ in range(rng.randint(1, 2)):
+        s.watch(s.stretch(way[1:-1], 2), s.door(), s.some(side))
+    for _ in range(rng.randint(1, 2)):
+        s.watch(s.stretch(side, 5), rng.choice([0.05, 0.2, 0.4]), rng.choice([(), s.some(side)]))
+    if rng.random() < 0.4:
+        s.watch(way[: rng.randint(1, 2)], 0.1)
+    s.set(target=way[-1], knockout=s.knockout([1, 1, 2, 3]), budget=rng.randint(2, 3))
+    s.goal(len(way), 6)
+
+
+@family
+def doors_in_turn(rng, s):
+    """Doors whose switches lie along the helper's corridor, not always in the order needed."""
+    doors = rng.randint(2, 3)
+    way, side = s.corridor("r", doors + rng.randint(1, 3)), s.corridor("h", rng.randint(doors, 5))
+    switches = rng.sample(side, doors)
+    if rng.random() < 0.6:
+        switches.sort()
+    for door, switch in zip(sorted(rng.sample(way[1:-1], doors)), switches, strict=True):
+        s.watch([door], s.door(), [switch] if rng.random() < 0.7 else [switch, rng.choice(side)])
+    if rng.random() < 0.5:
+        s.watch(s.stretch(way[:-1], 4), rng.choice([0.05, 0.3]))
+    s.runner(way[0])
+    s.agent(side[0])
+    s.set(target=way[-1], knockout=s.knockout([0, 1, 2, 3]), budget=doors + rng.choice([0, 0, 1]))
+    s.goal(len(way), 8)
+
+
+@family
+def waiting_room(rng, s):
+    """The first door shuts long before the second opens, and the room between must stay dark."""
+    duration, rooms = rng.randint(1, 3), rng.choice([1, 1, 2])
+    bridge = 1 + rng.randint(max(duration - 1, 1), duration + 1)
+    opening = bridge + rng.randint(duration, duration + rng.choice([1, 1, 2]))
+    way, side = s.corridor("r", rooms + 3), s.corridor("h", opening)
+    s.watch([way[1]], 1, [side[1]])
+    s.watch(way[2:-2], rng.choice([1, 1, 0.5]), [side[1], side[bridge]])
+    s.watch([way[-2]], 1, [side[opening]])
+    if rng.random() < 0.25:
+        s.watch(s.stretch(side), 0.1)
+    if rng.random() < 0.25:
+        s.detour(way[0], way[-1], opening + rng.randint(2, 4))
+    s.runner(way[0])
+    s.agent(side[0])
+    cooldown = rng.choice([0, 0, 0, 1])
+    knockout = s.knockout([duration], cooldown=cooldown, dwell=rng.choice([0, 0, 0, 0, 1]))
+    s.set(target=way[-1], knockout=knockout, budget=rng.choice([3, 3, 3, 4]))
+    s.goal(opening + 1, 4)
+
+
+@family
+def waiting_room_of_circles(rng, s):
+    """The same with circles and a plain range: the helper's corridor bends in to each switch."""
+    duration = rng.randint(1, 3)
+    bridge = 1 + rng.randint(duration, duration + 1)
+    opening = bridge + rng.randint(duration, duration + 1)
+    way, side = s.corridor("r", 4), s.corridor("h", opening)
+    s.where.update({side[1]: [1.5, 0.3], side[bridge]: [2, 0.5], side[opening]: [3, 0.5]})
+    s.agent(way[0], knockout=rng.choice([False, False, {"cost": 2}]))
+    s.agent(side[0])
+    s.set(
+        target=way[-1],
+        sensors=[{"at": [x, 0], "radius": 0.1} for x in (1, 2, 3)],
+        knockout={"range": 0.6, "duration": duration, "cooldown": rng.choice([0, 0, 1])},
+        budget=3,
+    )
+    s.goal(opening + 1, 4)
+
+
+@family
+def helper_confusions(rng, s):
+    """A helper in view must stay on to start each confusion, so an earlier end can be better."""
+    way, side = s.corridor("r", rng.randint(4, 6)), s.corridor("h", rng.randint(2, 4))
+    chance, doors = rng.choice([0.4, 0.6]), rng.choice([0, 1, 2, 2])
+    s.watch(way[rng.randint(1, 2) :], chance)
+    s.watch(side[rng.randint(1, 2) :], rng.choice([chance, chance, 0.2]))
+    for switch in side[len(side) - doors :]:
+        s.watch([way[min(len(side) - 1, len(way) - 2)]], 1, [switch])
+    s.runner(way[0])
+    s.agent(side[0])
+    plain = {"cooldown": 0, "dwell": 0} if rng.random() < 0.7 else {}
+    s.set(target=way[-1], confusion=s.confusion([1, 2, 2, 3], **plain), budget=doors + 2)
+    if doors:
+        s.set(knockout=s.knockout([2, 4], cooldown=0, dwell=0))
+    s.goal(len(way) - 1, 2, no_deadline=0.1)
+    s.data["detection"]["at_destination"] = rng.random() < 0.7
+
+
+@family
+def shared_confusions(rng, s):
+    """Runner and helper both confuse, on different terms, and may not overlap."""
+    way, side = s.corridor("r", rng.randint(4, 7)), s.corridor("h", rng.randint(0, 2))
+    for _ in range(rng.randint(2, 3)):
+        s.watch(s.stretch(way[1:], 5), rng.choice([0.3, 0.6, 0.9, 1]))
+    if rng.random() < 0.6:
+        s.watch(s.stretch(side), s.chance())
+    handicap = rng.choice([{"dwell": 1}, {"cooldown": 5}, {"factor": 0.6}, {"cost": 1.5}, {}])
+    s.agent(way[0], confusion=s.confusion([0, 1, 2, 3], **handicap))
+    s.agent(side[0], confusion=s.confusion([0, 1, 2, 3]))
+    s.set(target=way[-1], budget=rng.choice([2, 3, 3, 4]))
+    s.goal(len(way) - 1, 4)
+
+
+@family
+def mutual_aid(rng, s):
+    """Each opens the other's doors, often in the very step in which both stand in them."""
+    way, side = s.corridor("r", rng.randint(3, 5)), s.corridor("h", rng.randint(2, 4))
+    gate, door = rng.randrange(1, len(side)), rng.randrange(1, len(way) - 1)
+    s.watch([way[door]], 1, [rng.choice(side[gate : gate + 2])])
+    s.watch(side[gate : gate + rng.randint(1, 2)], s.door(), [way[door - rng.choice([0, 0, 1])]])
+    if rng.random() < 0.5:
+        s.watch(s.stretch(rng.choice([way, side])), s.chance(), s.some(way + side))
+    s.agent(way[0])
+    s.agent(side[0], knockout=s.knockout([0, 1, 2], dwell=rng.choice([0, 0, 2])))
+    knockout = s.knockout([0, 1, 1, 2], dwell=rng.choice([0, 0, 0, 1]))
+    s.set(target=way[-1], knockout=knockout, budget=rng.randint(2, 3))
+    s.goal(len(way), 5)
+
+
+@family
+def early_finish(rng, s):
+    """The helper's short way to its switch leads over the target, which would end the mission."""
+    way, side = s.corridor("r", rng.randint(3, 4)), s.corridor("h", rng.randint(2, 5))
+    s.join(side[0], way[-1], side[-1])
+    s.watch([rng.choice(way[1:-2])], s.door(), [side[-1]])
+    s.watch([*side, way[-1]], rng.choice([0.2, 0.5]))
+    s.runner(way[0])
+    s.agent(side[0])
+    s.set(target=way[-1], knockout=s.knockout([1, 2, 4]), budget=rng.randint(1, 2))
+    if rng.random() < 0.3:
+        s.set(target=rng.choice([way[-1], side[0]]), exit=rng.choice([way[-1], side[-1]]))
+    s.goal(len(way) + 3, 6, arrive_at=1, no_deadline=0)
+
+
+@family
+def free_actions(rng, s):
+    """A helper with a free, slow knockout on tangled ground: no budget ends its sequences."""
+    names = s.tangle(rng.randint(5, 7), rng.randint(0, 2))
+    for _ in range(rng.randint(3, 4)):
+        switches = s.some(names, 3) if rng.random() < 0.85 else ()
+        s.watch(s.some(names, 3), rng.choice([1, 1, 0.05, 0.3]), switches)
+    s.agent(names[0])
+    s.agent(rng.choice(names), knockout=s.knockout([2, 3, 4], cost=0, dwell=rng.randint(1, 3)))
+    s.set(target=names[-1], knockout=s.knockout([0], cooldown=rng.choice([0, 3])))
+    s.set(budget=rng.randint(0, 2))
+    if rng.random() < 0.6:
+        s.set(exit=names[0])
+    s.goal(6, 6, no_deadline=0.6)
+
+
+@family
+def free_helper(rng, s):
+    """Free knockouts or confusions from another corridor, paid for only in the helper's risk."""
+    way, side = s.corridor("r", rng.randint(3, 5)), s.corridor("h", rng.randint(1, 3))
+    for _ in range(2):
+        s.watch(s.stretch(way[1:-1]), rng.choice([1, 0.9, 0.5]), s.some(side))
+    s.watch(s.stretch(side), rng.choice([0.05, 0.2]), rng.choice([(), s.some(side)]))
+    s.runner(way[0])
+    s.agent(side[0])
+    kind = rng.choice(["knockout", "knockout", "confusion"])
+    s.set(target=way[-1], **{kind: getattr(s, kind)([0, 1, 2], cost=0)})
+    s.goal(len(way), 5, no_deadline=0.5)
+
+
+@family
+def long_durations(rng, s):
+    """Effects and cooldowns that outlast the walk, or just fail to last there and back."""
+    way, side = s.corridor("r", rng.randint(3, 5)), s.corridor("h", rng.randint(1, 3))
+    for _ in range(2):
+        s.watch(s.stretch(way[1:-1], 2), s.door(), s.some(side, 1))
+    s.watch(s.stretch(rng.choice([way, side])), 0.1)
+    s.runner(way[0])
+    s.agent(side[0])
+    knockout = s.knockout([5, 6, 8, 12, 40], cooldown=rng.choice([0, 3, 7]))
+    s.set(target=way[-1], knockout=knockout, budget=2)
+    if rng.random() < 0.5:
+        s.set(exit=way[0])
+    s.goal(
+        len(way) * (2 if "exit" in s.data else 1), 8, no_deadline=0.3 * (knockout["duration"] < 9)
+    )
+
+
+@family
+def exposed_starts(rng, s):
+    """Nobody can wait for free, so setting out later is not the same as setting out."""
+    way, side = s.corridor("r", rng.randint(3, 4)), s.corridor("h", rng.randint(1, 4))
+    s.watch(way[: rng.randint(1, 3)], rng.choice([0.1, 0.3, 1]), s.some(side[:2] + way[:1]))
+    s.watch(side[: rng.randint(1, 4)], rng.choice([0.1, 0.3]), rng.choice([(), s.some(way + side)]))
+    s.watch([way[-2]], s.door(), [side[-1]])
+    s.agent(way[0], knockout=rng.choice([False, s.knockout([0, 1, 2])]))
+    s.agent(side[0])
+    s.set(target=way[-1], knockout=s.knockout([0, 1, 2, 3]), budget=rng.randint(2, 3))
+    s.goal(len(way), 4, arrive_at=0.35)
+
+
+@family
+def three_agents(rng, s):
+    """Two helpers, who may stand in for each other, take turns, or open the way for one another."""
+    way = s.corridor("r", rng.randint(3, 4))
+    near, far = s.corridor("h", rng.randint(1, 2)), s.corridor("k", rng.randint(1, 2))
+    s.watch(s.stretch(way[1:-1], 2), s.door(), [near[-1]])
+    s.watch(s.stretch(rng.choice([way[1:-1], near[1:]]), 2), s.door(), [far[-1]])
+    if rng.random() < 0.6:
+        s.watch(s.stretch(near + far, 4), rng.choice([0.1, 0.3]), rng.choice([(), s.some(near)]))
+    s.runner(way[0])
+    s.agent(near[0])
+    s.agent(rng.choice([far[0], far[0], far[0], near[0]]))
+    if s.data["agents"][2]["start"] == near[0] or rng.random() < 0.2:
+        s.join(near[0], far[0])
+    if rng.random() < 0.25:
+        s.data["agents"][2]["confusion"] = s.confusion([0, 1])
+    s.set(target=way[-1], knockout=s.knockout([0, 1, 1, 2]), budget=rng.choice([2, 2, 3]))
+    s.goal(len(way), 3, no_deadline=0.2)
+
+
+@family
+def tangled_team(rng, s):
+    """Shared ground, no deadline, and either agent may be the one to finish."""
+    names = s.tangle(rng.randint(6, 8), rng.randint(0, 1))
+    s.watch([names[-1]], s.door(), s.some(names[:-3]))
+    for _ in range(rng.randint(1, 3)):
+        s.watch(s.some(names, 3), rng.choice([1, 0.1, 0.5]), s.some(names))
+    s.agent(names[0])
+    s.agent(rng.choice(names[:-1]), knockout=s.knockout([0, 1, 2], cost=rng.choice([1, 1, 0.7])))
+    s.set(target=names[-1], knockout=s.knockout([0, 1]), budget=rng.choice([1, 2, 2, 3]))
+    if rng.random() < 0.25:
+        s.set(exit=rng.choice(names))
+    s.goal(0, 0, no_deadline=1)
+    s.data["detection"]["at_destination"] = True
+
+
+@family
+def team_ties(rng, s):
+    """Sensors all alike and a threshold of 2, so that many plans have the very same risk."""
+    way, other, side = s.corridor("r", 4), s.corridor("q", 2), s.corridor("h", rng.randint(1, 2))
+    s.join(way[0], *other, way[-1])
+    for _ in range(rng.randint(3, 4)):
+        rungs = s.stretch([0, 1, 2])
+        watched = [way[i + 1] for i in rungs] + [other[i] for i in rungs]
+        s.watch(watched + rng.choice([[], [], side[-1:]]), 0.5, s.some(side))
+    s.runner(way[0])
+    s.agent(side[0])
+    s.set(target=way[-1], knockout=s.knockout([0, 1]), budget=rng.randint(1, 2))
+    s.goal(4, 3)
+    s.data["detection"]["threshold"] = rng.choice([1, 2, 2])
+    if "min_ped" in s.data["goal"]:
+        s.data["goal"]["min_ped"] = rng.choice([0.25, 0.5, 0.75])
+
+
+TEAMS = [
+    exposed_helper,
+    doors_in_turn,
+    waiting_room,
+    waiting_room_of_circles,
+    helper_confusions,
+    shared_confusions,
+    mutual_aid,
+    early_finish,
+    free_actions,
+    free_helper,
+    long_durations,
+    exposed_starts,
+    three_agents,
+    tangled_team,
+    team_ties,
+]
