@@ -9,6 +9,7 @@ from sidestep.scenario.editing import changed
 from tests.command_line import sidestep
 
 FAMILIES = ["paper", "belt", "maze", "team"]
+HARD = ["dense", "mixed", "crowd", "free", "loop", "rich"]
 
 
 def ground(scenario):
@@ -16,11 +17,32 @@ def ground(scenario):
     return scenario.target, scenario.agents[0].start, places, scenario.obstacles
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", FAMILIES + HARD)
 def test_a_seed_fixes_the_ground_whatever_the_rules(family):
     first = ground(generate(seed=3, family=family))
     assert ground(generate(seed=3, family=family, case=5, wide=True, agents=4)) == first
     assert ground(generate(seed=4, family=family)) != first
+
+
+def test_a_seed_keeps_the_scenario_it_was_released_with():
+    maze = generate(40, family="maze", seed=2)
+    assert (maze.name, maze.sensors[0].at) == ("maze 40 x 40, case 1, seed 2", (6.5, 25.114737))
+
+
+def test_hard_fields_bring_their_own_rules_and_numbers():
+    fields = {family: generate(120, family=family, seed=1) for family in HARD}
+    assert [len(field.sensors) for field in fields.values()] == [150, 80, 60, 60, 60, 200]
+    assert [len(field.agents) for field in fields.values()] == [1, 2, 16, 3, 2, 3]
+    assert [field.budget for field in fields.values()] == [4, 3, 3, 0, 2, 8]
+    assert (fields["free"].knockout.cost, fields["loop"].exit) == (0, (1, 1))
+    assert fields["dense"].sensors[0].at == (55.04, 93.52)
+    half = generate(60, family="mixed", sensors=5)
+    assert (half.knockout.range, half.confusion.duration, half.goal.deadline) == (4.8, 6, 78)
+    assert len(half.sensors) == 5
+
+
+def test_a_dense_field_leaves_no_gap():
+    assert solve(changed(generate(60, family="dense"), {"knockout": None, "budget": 0})).ped < 0.5
 
 
 def test_the_cases_are_the_papers():

@@ -11,17 +11,22 @@ from sidestep.cli.common import note
 def command(
     size: Annotated[int, typer.Option(help="Columns and rows of the mesh.")] = 90,
     case: Annotated[
-        int,
+        int | None,
         typer.Option(
-            help="1, 2: fastest, with that many knockouts. 3, 4: safest in the least time, with no"
-            " confusion or two. 5: fastest, with one confusion and a PED floor."
+            help="1 (the default), 2: fastest, with that many knockouts. 3, 4: safest in the least"
+            " time, with no confusion or two. 5: fastest, with one confusion and a PED floor."
         ),
-    ] = 1,
+    ] = None,
     seed: Annotated[int, typer.Option(help="A seed gives the same ground in every case.")] = 0,
-    sensors: Annotated[int, typer.Option(help="How many sensors.")] = 15,
-    agents: Annotated[int, typer.Option(help="How many agents.")] = 2,
+    sensors: Annotated[int | None, typer.Option(help="How many sensors (15).")] = None,
+    agents: Annotated[int | None, typer.Option(help="How many agents (2).")] = None,
     family: Annotated[
-        str, typer.Option(help="paper, belt (no way round), maze, or team (no one crosses alone).")
+        str,
+        typer.Option(
+            help="paper, belt (no way round), maze, or team (no one crosses alone). Or a"
+            " well-watched field with its own rules and numbers: dense, mixed, crowd, free, loop"
+            " or rich."
+        ),
     ] = "paper",
     wide: Annotated[bool, typer.Option("--wide", help="Double each sensor's area.")] = False,
     budget: Annotated[float | None, typer.Option(help="Replaces the case's budget.")] = None,

@@ -1,4 +1,4 @@
-"""Seeded scenarios: fields like the paper's, and three harder families.
+"""Seeded scenarios: fields like the paper's, and harder families.
 
 Layouts draw only on `random.random`, whose sequence is the same in every Python release.
 """
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from random import Random
 from typing import Any
 
+from sidestep.scenario.hard_fields import HARD_FIELDS, HARD_SIZE
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import Fault, InputError
 from sidestep.support.limits import MAX_AGENTS, MAX_SENSORS, MAX_VERTICES
@@ -21,6 +22,7 @@ Cell = tuple[int, int]
 ROW_HEIGHT = math.sqrt(3) / 2
 PAPER_SIZE = 90
 PAPER_SENSORS = 15
+PAPER_AGENTS = 2
 PAPER_RADIUS = 7.8
 
 
@@ -36,10 +38,10 @@ class _Layout:
 def generate(
     size: int = 90,
     *,
-    case: int = 1,
+    case: int | None = None,
     seed: int = 0,
-    sensors: int = 15,
-    agents: int = 2,
+    sensors: int | None = None,
+    agents: int | None = None,
     family: str = "paper",
     wide: bool = False,
     budget: float | None = None,
@@ -49,37 +51,59 @@ def generate(
     Cases 1 and 2 are fastest with that many knockouts; 3 and 4 are safest in the least time, with
     no confusion and with two; 5 is fastest with one confusion and a PED floor. A seed gives the
     same ground in every case. `wide` doubles each sensor's area. The families are `paper`, `belt`
-    (no way round the sensors), `maze` and `team` (no agent can cross alone).
+    (no way round the sensors), `maze` and `team` (no agent can cross alone); unless told, they have
+    case 1, 15 sensors and 2 agents. The well-watched `dense`, `mixed`, `crowd`, `free`, `loop` and
+    `rich` have rules and numbers of their own.
 
     >>> generate(30, case=2, seed=7).sensors[0].radius
     2.6
     """
-    _check(size, case, sensors, agents, family)
-    layout = _FAMILIES[family](Random(f"{family} {seed}"), size, sensors, agents)
-    radius = round(layout.radius * (math.sqrt(2) if wide else 1), 6)
+    hard = HARD_FIELDS.get(family)
+    if sensors is None:
+        sensors = hard.sensors if hard else PAPER_SENSORS
+    if agents is None:
+        agents = hard.agents if hard else PAPER_AGENTS
+    _check(size, 1 if case is None else case, sensors, agents, family)
+    rng, stretch = Random(f"{family} {seed}"), math.sqrt(2) if wide else 1
+    if hard:
+        data = hard.ground(rng, size, sensors, agents, stretch)
+        radius = hard.radius * size / HARD_SIZE
+        data = data | _rules(case, size, radius) if case else hard.with_rules(data, size)
+    else:
+        case = case or 1
+        layout = _FAMILIES[family](rng, size, sensors, agents)
+        data = _ground(layout, stretch) | _rules(case, size, layout.radius)
+        if family == "team":
+            _disarm_runner(data, case)
+    if budget is not None:
+        data["budget"] = budget
+    options = (", wide" if wide else "") + (f", case {case}" if case else "")
+    name = f"{family} {size} x {size}{options}, seed {seed}"
+    head = {"version": 1, "name": name, "mesh": {"size": [size, size]}}
+    return Scenario.from_dict(head | data)
+
+
+def _ground(layout: _Layout, stretch: float) -> dict[str, Any]:
+    radius = round(layout.radius * stretch, 6)
     data: dict[str, Any] = {
-        "version": 1,
-        "name": f"{family} {size} x {size}{', wide' if wide else ''}, case {case}, seed {seed}",
-        "mesh": {"size": [size, size]},
         "target": layout.target,
         "agents": [{"name": f"A{n}", "start": at} for n, at in enumerate(layout.starts, start=1)],
         "sensors": [{"at": at, "radius": radius} for at in layout.sensors],
-        **_rules(case, size, layout.radius),
     }
     if layout.walls:
         data["obstacles"] = [{"line": wall} for wall in layout.walls]
-    if budget is not None:
-        data["budget"] = budget
-    if family == "team":
-        data["agents"][0]["knockout" if case <= 2 else "confusion"] = False
-        if case > 2:  # or the runner could cross alone, on a slim chance
-            data["sensors"] = [{**sensor, "probability": 1} for sensor in data["sensors"]]
-    return Scenario.from_dict(data)
+    return data
+
+
+def _disarm_runner(data: dict[str, Any], case: int) -> None:
+    data["agents"][0]["knockout" if case <= 2 else "confusion"] = False
+    if case > 2:  # or the runner could cross alone, on a slim chance
+        data["sensors"] = [{**sensor, "probability": 1} for sensor in data["sensors"]]
 
 
 def _check(size: int, case: int, sensors: int, agents: int, family: str) -> None:
-    if family not in _FAMILIES:
-        message = f"found {family!r}; choose one of {', '.join(_FAMILIES)}"
+    if family not in (families := [*_FAMILIES, *HARD_FIELDS]):
+        message = f"found {family!r}; choose one of {', '.join(families)}"
         raise InputError(Fault(message, ("family",)))
     for name, value, least, most in (
         ("size", size, 10, math.isqrt(MAX_VERTICES) - 1),
