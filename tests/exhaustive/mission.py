@@ -76,7 +76,7 @@ class Mission:
                 states = {state: ped for state, ped in states.items() if ped > met.get(state, 0)}
                 met |= states
             if not states:
-                return work
+                break
             for phase in (self._all_moves, self._all_actions):
                 for slot in range(1, len(self.team) + 1):
                     states = phase(states, slot)
@@ -84,6 +84,7 @@ class Mission:
                         raise TooLargeError
             work += len(states)
             states = self._all_looks(states)
+        return work
 
     def _first_states(self):
         states = [(self._shared(Effects(dark=(0,) * len(self.sensors.all))),)]
