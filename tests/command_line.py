@@ -18,7 +18,10 @@ class Run(NamedTuple):
 
 
 def sidestep(*arguments):
+    """The command would take over Ctrl-C for good, and is kept from that."""
     with (
+        mock.patch.object(sys, "unraisablehook", sys.unraisablehook),
+        mock.patch("sidestep.cli.process.signal", **{"getsignal.return_value": None}),
         mock.patch.object(sys, "argv", ["sidestep", *map(str, arguments)]),
         redirect_stdout(io.StringIO()) as out,
         redirect_stderr(io.StringIO()) as err,

@@ -71,7 +71,8 @@ def test_imports_run_one_way():
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, sidestep.cli; print(*sys.modules)"
+    code = "import sys, sidestep.cli.app; sidestep.cli.app.app_of(sidestep.cli.COMMANDS)\n"
+    code += "print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "numba", "pydantic", "matplotlib", "scipy"} & set(loaded)
 

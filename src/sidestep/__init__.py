@@ -3,10 +3,13 @@
 The names in `__all__` are the public API. Every submodule is private and may change.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+__version__ = "0.1.0"
 
+# Nothing is imported, not even `typing`: until the command's `main` runs, Ctrl-C is a traceback.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from sidestep.analysis.exporting import export as export
     from sidestep.analysis.frontier import frontier as frontier
     from sidestep.analysis.options import options as options
@@ -68,7 +71,9 @@ _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
+    import importlib
+
     if name not in _HOME_OF:
         raise AttributeError(f"module 'sidestep' has no attribute {name!r}")
     return getattr(importlib.import_module(f"sidestep.{_HOME_OF[name]}"), name)

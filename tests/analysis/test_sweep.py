@@ -285,3 +285,19 @@ def _is_alive(process):
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def test_a_second_sweep_on_a_table_is_refused_until_the_first_has_ended(tmp_path):
+    table, refusals = tmp_path / "t.csv", []
+    (tmp_path / "link.csv").symlink_to(table)
+
+    def second_sweep(_):
+        with pytest.raises(sidestep.InputError, match="another sweep") as refusal:
+            sidestep.sweep(lane(), tmp_path / "link.csv", vary={"goal.deadline": [40]})
+        refusals.append(refusal)
+
+    sidestep.sweep(lane(), table, vary={"goal.deadline": [20]}, progress=second_sweep)
+    sidestep.sweep(lane(), table, vary={"goal.deadline": [40]})
+    assert refusals
+    assert [row["goal.deadline"] for row in saved_rows(table)] == ["20", "40"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["link.csv", "t.csv"]

@@ -1,11 +1,5 @@
 """The `sidestep` command. Each module here holds one subcommand, and imports heavy things late."""
 
-import importlib
-
-import typer
-
-from sidestep.cli.common import run
-
 COMMANDS = (
     "solve",
     "check",
@@ -20,15 +14,11 @@ COMMANDS = (
     "schema",
 )
 
-app = typer.Typer(
-    help="Plan routes past a field of sensors, and prove them best.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
-for name in COMMANDS:
-    app.command(name)(importlib.import_module(f"sidestep.cli.{name}").command)
-
 
 def main() -> None:
-    run(app)
+    try:
+        from sidestep.cli.process import run
+
+        run(COMMANDS)
+    except KeyboardInterrupt:  # also while the first imports load
+        raise SystemExit(130) from None

@@ -6,13 +6,14 @@ from typing import Annotated
 
 import typer
 
+from sidestep.cli.common import files
 from sidestep.cli.solve import command as solve_command
 
 
 def command(
     name: Annotated[str, typer.Argument(help="The example to write.")] = "starter",
-    output: Annotated[
-        Path | None,
+    outputs: Annotated[
+        list[Path] | None,
         typer.Option("--output", "-o", metavar="FILE", help="Where to write it (NAME.yaml)."),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace existing files.")] = False,
@@ -30,15 +31,17 @@ def command(
         width = max(map(len, summaries))
         print(*(f"{key:<{width}}  {summary}" for key, summary in summaries.items()), sep="\n")
         return
-    path = output or Path(f"{name}.yaml")
-    if path.suffix.lower() not in (".yaml", ".yml"):
-        raise InputError(Fault("examples are YAML; end the name in .yaml", file=str(path)))
-    picture = path.with_suffix(".png")
+    paths = files(outputs) or [Path(f"{name}.yaml")]
+    for path in paths:
+        if path.suffix.lower() not in (".yaml", ".yml"):
+            raise InputError(Fault("examples are YAML; end the name in .yaml", file=str(path)))
+    picture = paths[0].with_suffix(".png")
     if solve and not force:
         examples.refuse_existing(picture)
-    files = examples.write(name, path, overwrite=force)
-    print(f"Wrote {' and '.join(map(str, files))}", flush=True)
+    for path in paths:
+        written = examples.write(name, path, overwrite=force)
+        print(f"Wrote {' and '.join(map(str, written))}", flush=True)
     if solve:
-        solve_command(path, plot=picture)
+        solve_command(paths[0], plot=[picture])
     else:
-        print("Next:", shlex.join(["sidestep", "solve", str(path), "--plot", str(picture)]))
+        print("Next:", shlex.join(["sidestep", "solve", str(paths[0]), "--plot", str(picture)]))

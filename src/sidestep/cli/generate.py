@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sidestep.cli.common import note
+from sidestep.cli.common import files, write_all
 
 
 def command(
@@ -30,24 +30,23 @@ def command(
     ] = "paper",
     wide: Annotated[bool, typer.Option("--wide", help="Double each sensor's area.")] = False,
     budget: Annotated[float | None, typer.Option(help="Replaces the case's budget.")] = None,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", help="Write .yaml or .json instead of printing."),
+    outputs: Annotated[
+        list[Path] | None,
+        typer.Option("--output", "-o", help="Save as .yaml or .json, not printing. Repeatable."),
     ] = None,
 ) -> None:
     """Make a random scenario like the paper's, or of a harder family."""
     import json
 
-    from sidestep.output.save import check_folder
     from sidestep.scenario.generator import generate
     from sidestep.scenario.writing import to_yaml
-    from sidestep.support.atomic import replacing
+    from sidestep.support.atomic import check_replaceable, replacing
     from sidestep.support.errors import Fault, InputError
 
-    if output and output.suffix.lower() not in (".yaml", ".yml", ".json"):
-        raise InputError(Fault("a scenario's name must end in .yaml or .json", file=str(output)))
-    if output:
-        check_folder(output)
+    for path in outputs or ():
+        if path.suffix.lower() not in (".yaml", ".yml", ".json"):
+            raise InputError(Fault("a scenario's name must end in .yaml or .json", file=str(path)))
+        check_replaceable(path)
     scenario = generate(
         size,
         case=case,
@@ -58,11 +57,14 @@ def command(
         wide=wide,
         budget=budget,
     )
-    if output is None:
-        typer.echo(to_yaml(scenario), nl=False)
-        return
-    as_json = output.suffix.lower() == ".json"
-    text = json.dumps(scenario.to_dict()) + "\n" if as_json else to_yaml(scenario)
-    with replacing(output) as scratch:
-        scratch.write_text(text, encoding="utf-8")
-    note(f"Wrote {output}")
+
+    def write(path: Path) -> None:
+        as_json = path.suffix.lower() == ".json"
+        text = json.dumps(scenario.to_dict()) + "\n" if as_json else to_yaml(scenario)
+        with replacing(path) as scratch:
+            scratch.write_text(text, encoding="utf-8")
+
+    if outputs:
+        write_all(files(outputs), write)
+    else:
+        print(to_yaml(scenario), end="")

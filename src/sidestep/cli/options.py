@@ -30,22 +30,20 @@ def command(
     memory_limit: common.MemoryLimit = None,
     settings: common.Settings = None,
     as_json: common.AsJson = False,
-    plot: common.PlotPath = None,
-    output: common.OutputPath = None,
+    plot: common.PlotPaths = None,
+    output: common.OutputPaths = None,
 ) -> None:
     """List good plans that really differ, and what each gives up."""
     from sidestep.analysis.options import options_of
     from sidestep.cli.opening import open_world
     from sidestep.output.tables import options_table
-    from sidestep.support.watch import Watch
 
-    with common.progress() as report:
-        watch = Watch(time_limit, memory_limit=memory_limit, progress=report)
-        world = open_world(scenario_path, settings, plot, output, report)
+    with common.watching(time_limit, memory_limit) as watch:
+        world = open_world(scenario_path, settings, plot, output, watch.report)
         options = options_of(world, n, watch, min_difference=min_difference, corridor=corridor)
     if as_json:
         common.emit_json(options.to_dict("options"))
     else:
         print(options_table(options), flush=True)
-    common.save_all(world, options, [path for path in (output, plot) if path], "options")
+    common.save_all(world, options, common.files(output, plot), "options")
     raise typer.Exit(common.exit_code(options.status))

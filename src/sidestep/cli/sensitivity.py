@@ -32,19 +32,17 @@ def command(
     memory_limit: common.MemoryLimit = None,
     settings: common.Settings = None,
     as_json: common.AsJson = False,
-    plot: common.PlotPath = None,
+    plot: common.PlotPaths = None,
 ) -> None:
     """Show how a plan stands up to errors in the sensor map, and which sensors matter most."""
     from sidestep.analysis.sampling import Uncertainty
     from sidestep.analysis.sensitivity import sensitivity_of
     from sidestep.cli.opening import open_world
     from sidestep.output.tables import sensitivity_table
-    from sidestep.support.watch import Watch
 
     uncertainty = Uncertainty(position_error, range_error, samples, seed)
-    with common.progress() as report:
-        watch = Watch(time_limit, memory_limit=memory_limit, progress=report)
-        world = open_world(scenario_path, settings, plot, None, report)
+    with common.watching(time_limit, memory_limit) as watch:
+        world = open_world(scenario_path, settings, plot, None, watch.report)
         found = sensitivity_of(world, plan, uncertainty, ranking, watch)
     if as_json:
         common.emit_json(found.to_dict())
@@ -54,6 +52,5 @@ def command(
     if plot:
         from sidestep.output.analysis_charts import save_sensitivity
 
-        save_sensitivity(world, found, plot)
-        common.note(f"Wrote {plot}")
+        common.write_all(common.files(plot), lambda path: save_sensitivity(world, found, path))
     raise typer.Exit(common.exit_code(found.result.status))

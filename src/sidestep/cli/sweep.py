@@ -20,10 +20,13 @@ def command(
             help="Try each, as in budget=0,1,2 or goal.deadline=93..110. Repeatable.",
         ),
     ] = None,
-    output: Annotated[
-        Path | None,
+    outputs: Annotated[
+        list[Path] | None,
         typer.Option(
-            "--output", "-o", metavar="FILE", help="A .csv or .jsonl table to fill or carry on."
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="A .csv or .jsonl table to fill or carry on. Any further one gets a copy.",
         ),
     ] = None,
     workers: Annotated[
@@ -37,18 +40,22 @@ def command(
     memory_limit: common.MemoryLimit = None,
     settings: common.Settings = None,
     as_json: common.AsJson = False,
-    plot: common.PlotPath = None,
+    plot: common.PlotPaths = None,
 ) -> None:
     """Solve many scenarios, or a grid of settings, into one table. Limits apply to each row."""
     from sidestep.analysis.grid import parse_grid
     from sidestep.analysis.sweep import sweep
+    from sidestep.analysis.sweep.table import check_table, copy_rows
     from sidestep.model.result import FORMAT_VERSION
     from sidestep.output.save import check_extension
     from sidestep.output.tables import sweep_table
     from sidestep.scenario.editing import parse_setting
 
-    if plot:
-        check_extension(plot, "plot")
+    output, copies = outputs[0] if outputs else None, common.files(outputs)[1:]
+    for path in plot or ():
+        check_extension(path, "plot")
+    for path in copies:
+        check_table(path)
     fixed = {key: [value] for key, value in map(parse_setting, settings or ())}
     grid = fixed | parse_grid(vary or ())
     try:
@@ -72,10 +79,15 @@ def command(
         common.emit_json({"version": FORMAT_VERSION, "rows": rows})
     else:
         print(sweep_table(rows, list(grid), whole=not output), flush=True)
-    if plot:
-        from sidestep.output.analysis_charts import save_sweep
 
-        save_sweep(rows, list(grid), plot)
-        common.note(f"Wrote {plot}")
+    def write(path: Path) -> None:
+        if path in copies:
+            copy_rows(rows, list(grid), path)
+        else:
+            from sidestep.output.analysis_charts import save_sweep
+
+            save_sweep(rows, list(grid), path)
+
+    common.write_all(common.files(copies, plot), write)
     if failed := sum(row["status"] == "error" for row in rows):
         common.note(f"warning: {failed:,} of {len(rows):,} rows hold an error instead of an answer")

@@ -12,7 +12,8 @@ from sidestep.model.result import Result
 from sidestep.output.style import PICTURE_EXTENSIONS
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.scenario.named_files import named_files
-from sidestep.support.atomic import replacing
+from sidestep.support.atomic import check_folder as check_folder
+from sidestep.support.atomic import check_replaceable, replacing
 from sidestep.support.errors import Fault, InputError
 from sidestep.world import World
 
@@ -39,7 +40,8 @@ def save(world: World, results: Sequence[Result], path: str | Path, kind: Kind) 
     elif kind == "frontier":
         from sidestep.output.charts import save_frontier
 
-        save_frontier({f"budget {world.problem.budget:g}": results}, path)
+        curves = getattr(results, "curves", None) or {world.problem.budget: results}
+        save_frontier({f"budget {budget:g}": curve for budget, curve in curves.items()}, path)
     else:
         from sidestep.output.plot import save_map
 
@@ -63,21 +65,9 @@ def check_extension(path: str | Path, kind: Kind | Literal["plot"]) -> None:
     if path.suffix.lower() not in known:
         found = f"the extension {path.suffix!r}" if path.suffix else "no extension"
         raise InputError(Fault(f"found {found}; use one of {' '.join(known)}", file=str(path)))
-    check_folder(path)
+    check_replaceable(path)
     if path.suffix.lower() == ".html":
         importlib.import_module("sidestep.output.viewer")  # says how to install a missing extra
-
-
-def check_folder(path: Path) -> None:
-    if not os.path.isdir(path.parent):  # noqa: PTH112 (never raises, whatever the name)
-        problem = f"there is no folder {path.parent}; make it or choose another"
-    elif not os.access(path.parent, os.W_OK):
-        problem = f"the folder {path.parent} is read-only; choose another"
-    elif os.path.isdir(path):  # noqa: PTH112
-        problem = "is a folder; name a file"
-    else:
-        return
-    raise InputError(Fault(problem, file=str(path)))
 
 
 def check_savable(scenario: Scenario, path: Path) -> None:

@@ -1,27 +1,103 @@
 """Writing a file so that a failure never leaves it half written or harms the one it replaces."""
 
+import errno
+import os
 import shutil
-import tempfile
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from sidestep.support.errors import Fault, InputError
+
+DISK_TROUBLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
 
 
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
     """Yield a scratch path of the same name, which takes the place of `path` on success."""
-    final = Path(path).resolve()
     try:
+        final = Path(os.path.realpath(path))
         if final.exists() and not final.is_file():
             raise OSError(0, "not a regular file")
-        with tempfile.TemporaryDirectory(prefix=".sidestep-", dir=final.parent) as folder:
-            scratch = Path(folder, Path(path).name)
+        if _is_protected(final):
+            raise OSError(0, "it is read-only")
+        with _scratch_folder(final.parent) as folder:
+            scratch = folder / Path(path).name
             yield scratch
-            if final.exists():
-                shutil.copymode(final, scratch)
-            scratch.replace(final)
-    except OSError as error:
-        message = f"cannot be written ({error.strerror or error}); choose another file or folder"
+            with scratch.open("r+b") as stream:
+                os.fsync(stream.fileno())  # a network drive may tell of a full disk only now
+            _put_in_place(scratch, final)
+    except InputError:
+        raise
+    except Exception as error:
+        if not (cause := error if isinstance(error, OSError) else _disk_trouble_behind(error)):
+            raise
+        message = f"cannot be written ({cause.strerror or cause}); choose another file or folder"
         raise InputError(Fault(message, file=str(path))) from error
+
+
+def check_replaceable(path: Path) -> None:
+    """Refuse, before any long work, a file that `replacing` would refuse."""
+    check_folder(path)
+    if _is_protected(path):
+        raise InputError(Fault("is read-only; choose another name", file=str(path)))
+
+
+def check_folder(path: Path) -> None:
+    if not os.path.isdir(path.parent):  # noqa: PTH112 (never raises, whatever the name)
+        problem = f"there is no folder {path.parent}; make it or choose another"
+    elif not os.access(path.parent, os.W_OK):
+        problem = f"the folder {path.parent} is read-only; choose another"
+    elif os.path.isdir(path):  # noqa: PTH112
+        problem = "is a folder; name a file"
+    else:
+        return
+    raise InputError(Fault(problem, file=str(path)))
+
+
+def _is_protected(path: Path) -> bool:
+    """A rename would get past the file's permissions, and so would an administrator."""
+    try:
+        return not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK))
+    except (OSError, ValueError):
+        return False
+
+
+def _disk_trouble_behind(error: BaseException | None) -> OSError | None:
+    """A library that tidies up after a failed write may fail again, in some other way."""
+    while error:
+        if isinstance(error, OSError) and error.errno in DISK_TROUBLE:
+            return error
+        error = error.__context__
+    return None
+
+
+@contextmanager
+def _scratch_folder(parent: Path) -> Iterator[Path]:
+    """On Windows a file made in a private folder, such as `tempfile`'s, stays private for good."""
+    folder = parent / f".sidestep-{os.urandom(6).hex()}"
+    try:
+        folder.mkdir(mode=0o777 if sys.platform == "win32" else 0o700)
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _put_in_place(scratch: Path, final: Path) -> None:
+    """The new file keeps the old one's owner, mode and access list, as far as we may set them."""
+    if final.exists():
+        if sys.platform == "win32":
+            import ctypes
+
+            if ctypes.windll.kernel32.ReplaceFileW(str(final), str(scratch), None, 0, None, None):
+                return
+        else:
+            old = final.stat()
+            for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+                with suppress(OSError):
+                    os.chown(scratch, owner, group)
+            with suppress(OSError):  # some file systems have no permissions
+                shutil.copystat(final, scratch)
+                os.utime(scratch)
+    scratch.replace(final)

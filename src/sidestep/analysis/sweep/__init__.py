@@ -9,9 +9,10 @@ from typing import Any
 from sidestep.analysis.sweep.cases import Case, Cases, Given
 from sidestep.analysis.sweep.cluster import run_on_cluster
 from sidestep.analysis.sweep.local import run_locally
-from sidestep.analysis.sweep.table import Table
+from sidestep.analysis.sweep.table import Table, opened
 from sidestep.model.findings import Row
 from sidestep.planning.solving import SOLVERS
+from sidestep.support.atomic import check_replaceable
 from sidestep.support.errors import InputError
 from sidestep.support.watch import Watch
 
@@ -39,18 +40,20 @@ def sweep(
     watch = Watch(time_limit, memory_limit=memory_limit, progress=progress)  # checks the limits
     path = None if output is None else Path(output)
     cases = Cases(scenarios, vary or {}, path, solver, time_limit, memory_limit)
-    table = Table(path, cases.varied)
-    watch.report(f"Checking {len(cases):,} rows")
-    waiting = [case for case in cases if not cases.is_done(case, table.get(case.key))]
-    if waiting:
-        jobs = map(cases.job, waiting)  # read as workers fall free, never all at once
-        count = min(workers or _cores(), len(waiting))
-        finished = run_on_cluster(jobs, scheduler, watch) if scheduler else run_locally(jobs, count)
-        with closing(finished):
-            for done, row in enumerate(_saved(finished, table, waiting), start=1):
+    with opened(path, cases.varied) as table:
+        watch.report(f"Checking {len(cases):,} rows")
+        waiting = [case for case in cases if not cases.is_done(case, table.get(case.key))]
+        if waiting:
+            if path:
+                check_replaceable(path)
+            jobs = map(cases.job, waiting)  # read as workers fall free, never all at once
+            count = min(workers or _cores(), len(waiting))
+            rows = run_on_cluster(jobs, scheduler, watch) if scheduler else run_locally(jobs, count)
+            with closing(rows):
                 kept = len(cases) - len(waiting)
-                watch.report(f"{kept + done:,} of {len(cases):,} rows: {row['scenario']}")
-    table.finish([case.key for case in cases])
+                for done, row in enumerate(_saved(rows, table, waiting), start=kept + 1):
+                    watch.report(f"{done:,} of {len(cases):,} rows: {row['scenario']}")
+        table.finish([case.key for case in cases])
     return [(table.get(case.key) or {}) | case.cells for case in cases]
 
 

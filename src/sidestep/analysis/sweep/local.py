@@ -6,6 +6,8 @@ import threading
 import time
 from collections.abc import Generator, Iterator
 from concurrent import futures
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
@@ -62,7 +64,8 @@ class _Lane:
                 1, initializer=_follow_client, initargs=(os.getpid(),)
             )
             try:
-                future: futures.Future[Row] = self._pool.submit(run, job)
+                with _interrupts_held():
+                    future: futures.Future[Row] = self._pool.submit(run, job)
             except BrokenProcessPool:
                 self.close()
             else:
@@ -72,6 +75,20 @@ class _Lane:
         if self._pool:
             self._pool.shutdown(kill_workers=True)
         self._pool = None
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A worker started in this block is deaf to Ctrl-C even while it imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would let the signal through again
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow_client(client: int) -> None:

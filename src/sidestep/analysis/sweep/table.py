@@ -1,14 +1,17 @@
 """The saved table. Rows are appended as they finish; every other change replaces the whole file."""
 
 import os
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+import filelock
 
 from sidestep.analysis.sweep.formats import COLUMNS, VERSION, VERSION_COLUMN, Sheet, format_of
 from sidestep.model.findings import Row
-from sidestep.output.save import check_folder
-from sidestep.support.atomic import replacing
-from sidestep.support.errors import Fault, InputError
+from sidestep.support.atomic import check_folder, check_replaceable, replacing
+from sidestep.support.errors import Fault, InputError, InputWarning
 
 
 class Table:
@@ -20,7 +23,6 @@ class Table:
         self._sheet = Sheet()
         if path:
             self._format = format_of(path)
-            check_folder(path)
             self._sheet = self._format.read(path)
         self._rows: dict[object, Row] = {
             row.get("key") or number: row for number, row in enumerate(self._sheet.rows)
@@ -74,16 +76,61 @@ class Table:
         with replacing(self._path) as scratch, scratch.open("wb") as stream:
             stream.write(self._format.head(self._columns, self._sheet.titles))
             stream.writelines(self._format.line(self._columns, r) for r in self._rows.values())
-            stream.flush()
-            os.fsync(stream.fileno())
+
+
+@contextmanager
+def opened(path: Path | None, varied: Sequence[str]) -> Iterator[Table]:
+    """The table, for this sweep alone. The system drops the lock however the process ends."""
+    if path is None:
+        yield Table(None, varied)
+        return
+    format_of(path)
+    check_folder(path)
+    real = Path(os.path.realpath(path))
+    lock = filelock.FileLock(real.with_name(f".{real.name[:200]}.lock"))
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        message = "another sweep is filling this table; wait for it to end, or choose another file"
+        raise InputError(Fault(message, file=str(path))) from None
+    except (OSError, NotImplementedError) as error:  # as on some network drives
+        message = f"{path}: cannot be locked ({error}); run one sweep at a time on it"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    try:
+        yield Table(path, varied)
+    finally:
+        with suppress(OSError):
+            Path(lock.lock_file).unlink()
+        lock.release()
+
+
+def check_table(path: Path) -> None:
+    """Refuse, before any long work, a file that cannot take a sweep's rows."""
+    check_replaceable(path)
+    format_of(path).read(path)
+
+
+def copy_rows(rows: Sequence[Row], varied: Sequence[str], path: Path) -> None:
+    """Put finished rows in another table, which keeps whatever else it holds."""
+    keys = [row["key"] for row in rows]
+    with opened(path, varied) as table:
+        table.begin(replacing_keys=keys)
+        for row in rows:
+            table.add(row)
+        table.finish(keys)
 
 
 def _append(path: Path, line: bytes) -> None:
+    size = None
     try:
         with path.open("ab") as stream:
+            size = stream.tell()
             stream.write(line)
             stream.flush()
             os.fsync(stream.fileno())
     except OSError as error:
+        if size is not None:
+            with suppress(OSError):
+                os.truncate(path, size)
         message = f"cannot be written ({error.strerror}); mend that and run the sweep again"
         raise InputError(Fault(message, file=str(path))) from error

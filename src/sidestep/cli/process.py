@@ -1,0 +1,111 @@
+"""Runs a command line, and turns whatever goes wrong into a message and an exit code.
+
+Python's own code for a failure is 1, which here says that no plan exists. So nothing may escape.
+"""
+
+import _thread
+import atexit
+import errno
+import gc
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from sidestep.cli.streams import guard_streams, lost_output, note, notices
+from sidestep.support.atomic import DISK_TROUBLE
+from sidestep.support.errors import InputError
+
+BAD_INPUT = 2
+UNKNOWN = 3
+OWN_FAULT = 70
+INTERRUPTED = 130
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
+
+
+def run(commands: Sequence[str]) -> NoReturn:
+    interrupts = _Interrupts()
+    guard_streams()
+    # Imports and big files make many objects and little garbage, and the exit need free none.
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    # Nothing here multiplies large matrices. Short of memory for its threads, OpenBLAS exits 1.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    code = _outcome(commands, interrupts)
+    if failure := lost_output():
+        note(f"error: standard output cannot be written ({failure.strerror})")
+        code = code if code in (OWN_FAULT, INTERRUPTED) else BAD_INPUT
+    sys.exit(code)
+
+
+def _outcome(commands: Sequence[str], interrupts: "_Interrupts") -> int:
+    try:
+        from sidestep.cli.app import app_of
+
+        asked = [name for name in commands if name in sys.argv[1:2]]
+        with notices():
+            app_of(asked or commands)(prog_name="sidestep")
+    except SystemExit as ended:
+        return ended.code if isinstance(ended.code, int) else OWN_FAULT if ended.code else 0
+    except InputError as error:
+        for fault in error.faults:
+            note(f"error: {fault}")
+        return BAD_INPUT
+    except BaseException as error:
+        # Ctrl-C within an import or compiled code may come out as an error of any other kind.
+        if isinstance(error, KeyboardInterrupt) or interrupts.pressed:
+            return INTERRUPTED
+        return _explained(error)
+    return 0
+
+
+def _explained(error: BaseException) -> int:
+    number = error.errno if isinstance(error, OSError) else None
+    if isinstance(error, MemoryError) or number == errno.ENOMEM:
+        note("error: out of memory; use a coarser mesh or a lower --memory-limit")
+        return UNKNOWN
+    if number in DISK_TROUBLE:
+        note(f"error: a file cannot be written or read ({error})")
+        return BAD_INPUT
+    traceback.print_exception(error)
+    note("error: this is a fault in Sidestep; please report it with the lines above")
+    return OWN_FAULT
+
+
+class _Interrupts:
+    """Remembers a Ctrl-C, and sees that none is lost in a callback or printed during the exit."""
+
+    def __init__(self) -> None:
+        self.pressed = False
+        self._other_hook = sys.unraisablehook
+        sys.unraisablehook = self._unraisable
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        if on_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.signal(signal.SIGINT, self._press)
+            atexit.register(signal.signal, signal.SIGINT, signal.SIG_IGN)
+
+    def _press(self, *_: object) -> None:
+        self.pressed = True
+        raise KeyboardInterrupt
+
+    def _unraisable(self, event: Any) -> None:
+        """Python cannot raise from a destructor or a callback of LLVM, so press again shortly."""
+        if isinstance(event.exc_value, KeyboardInterrupt):
+            again = threading.Timer(0.01, _interrupt_main_thread)
+            again.daemon = True
+            try:
+                again.start()
+            except RuntimeError:  # the process is ending anyway
+                return
+        elif not self.pressed:
+            self._other_hook(event)
+
+
+def _interrupt_main_thread() -> None:
+    if sys.platform == "win32":
+        _thread.interrupt_main()
+    else:  # a real signal, which also ends a wait
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)

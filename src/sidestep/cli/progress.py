@@ -1,0 +1,78 @@
+"""What a command shows while it works: a spinner on a terminal, an occasional line in a log."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from sidestep.cli.streams import note
+from sidestep.support.errors import printable
+
+if TYPE_CHECKING:
+    from sidestep.support.watch import Watch
+
+LONG_SECONDS = 5.0
+_SECONDS_BETWEEN_LINES = 2.0
+_POLL_SECONDS = 0.25
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """Yields the callback to report to."""
+    if not sys.stderr.isatty():
+        yield _occasional_lines()
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.spinner import Spinner
+    from rich.text import Text
+
+    spinner = Spinner("dots", "Working")
+    with Live(spinner, console=Console(stderr=True), transient=True, redirect_stdout=False):
+        yield lambda message: spinner.update(text=Text(printable(message)))
+
+
+@contextmanager
+def watching(
+    time_limit: float | None, memory_limit: float | None, **more_limits: Any
+) -> Iterator["Watch"]:
+    """A watch that shows progress. With no time limit, long work says how to stop and keep it."""
+    from sidestep.support.watch import Watch
+
+    latest, ended = "Working", threading.Event()
+
+    def report(message: str) -> None:
+        nonlocal latest
+        latest = message
+        show(message)
+
+    def advise() -> None:
+        # From a thread, since a solver may work for minutes with nothing new to report.
+        while not ended.wait(_POLL_SECONDS):
+            if watch.seconds >= LONG_SECONDS:
+                note(f"Still working, with no time limit. {latest}")
+                note("Ctrl-C stops and keeps the best plan so far; so does --time-limit.")
+                return
+
+    with progress() as show:
+        watch = Watch(time_limit, memory_limit=memory_limit, progress=report, **more_limits)
+        if time_limit is None:
+            threading.Thread(target=advise, daemon=True).start()
+        try:
+            yield watch
+        finally:
+            ended.set()
+
+
+def _occasional_lines() -> Callable[[str], None]:
+    due = time.monotonic() + _SECONDS_BETWEEN_LINES
+
+    def report(message: str) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + _SECONDS_BETWEEN_LINES
+            note(message)
+
+    return report
