@@ -8,7 +8,7 @@ from sidestep.output.save import check_folder, protect_inputs
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.solvers.mip.files import write_program
-from sidestep.solvers.mip.setting import is_printed
+from sidestep.solvers.mip.instance import is_printed
 from sidestep.support.atomic import replacing
 from sidestep.support.errors import Fault, InputError
 from sidestep.support.limits import MAX_STEPS

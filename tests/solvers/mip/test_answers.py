@@ -7,7 +7,7 @@ from functools import cache
 import pytest
 
 from sidestep.solvers import mip
-from sidestep.solvers.mip import oracle
+from sidestep.solvers.mip import subproblems
 from sidestep.support.watch import Watch
 from tests import draws, exhaustive
 from tests.solvers.corridors import PROBABILISTIC, corridor, problem_of, river, score
@@ -43,13 +43,13 @@ def test_it_agrees_with_exhaustive_search(best, data):
 
 @pytest.mark.parametrize("seed", range(16))
 def test_trying_without_helpers_first_changes_no_answer(best, seed, monkeypatch):
-    monkeypatch.setattr(oracle, "FEW_CELLS", 0)
+    monkeypatch.setattr(subproblems, "FEW_POSITIONS", 0)
     assert best(draws.team(seed)) == _optimum(json.dumps(draws.team(seed)))
 
 
-@pytest.mark.parametrize("few_cells", [0, oracle.FEW_CELLS])
-def test_a_helper_needs_no_way_to_the_target(best, few_cells, monkeypatch):
-    monkeypatch.setattr(oracle, "FEW_CELLS", few_cells)
+@pytest.mark.parametrize("few_positions", [0, subproblems.FEW_POSITIONS])
+def test_a_helper_needs_no_way_to_the_target(best, few_positions, monkeypatch):
+    monkeypatch.setattr(subproblems, "FEW_POSITIONS", few_positions)
     assert best(river()) == (5, 1)
     assert best(river(single_agent=True)) is None
 

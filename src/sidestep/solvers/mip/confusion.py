@@ -3,31 +3,31 @@
 import numpy as np
 
 from sidestep.model.problem import ConfusionAbility
+from sidestep.solvers.mip.copies import Actions, AgentCopy
+from sidestep.solvers.mip.instance import Instance
 from sidestep.solvers.mip.program import ABSENT, Index, Program, Term, at_most, each, exactly
-from sidestep.solvers.mip.setting import Setting
-from sidestep.solvers.mip.walker import Actions, Walker
 
 
 def by_time(
-    program: Program, setting: Setting, walker: Walker, ability: ConfusionAbility
+    program: Program, instance: Instance, copy: AgentCopy, ability: ConfusionAbility
 ) -> Actions:
     """The paper's beta, which needs the agent in the field."""
-    times = np.arange(1, walker.last_time + 1)
-    columns = program.variables(f"confuse_{walker.name}", t=times)
-    name = f"in_field_{walker.name}"
-    if walker.role == "either":
-        program.constrain(name, [each(columns), each(walker.gone[times])], at_most(1), t=times)
-    elif not walker.ghost:
-        present = Term(np.where(walker.time > 0, walker.time - 1, ABSENT), walker.columns, -1)
+    times = np.arange(1, copy.last_time + 1)
+    columns = program.variables(f"confuse_{copy.name}", t=times)
+    name = f"in_field_{copy.name}"
+    if copy.role == "either":
+        program.constrain(name, [each(columns), each(copy.gone[times])], at_most(1), t=times)
+    elif not copy.unrouted:
+        present = Term(np.where(copy.time > 0, copy.time - 1, ABSENT), copy.columns, -1)
         program.constrain(name, [each(columns), present], at_most(0), t=times)
-    aid = setting.problem.sensor_count + setting.means.factors.index(ability.factor)
-    return Actions("confusion", ability, columns, times, times - 1, np.full(len(times), aid))
+    effect = instance.problem.sensor_count + instance.resources.factors.index(ability.factor)
+    return Actions("confusion", ability, columns, times, times - 1, np.full(len(times), effect))
 
 
-def add_windows(program: Program, walkers: list[Walker], horizon: int) -> Index:
+def add_no_overlap(program: Program, copies: list[AgentCopy], horizon: int) -> Index:
     """The paper's z: at most one confusion is in force. Returns its variables by time."""
     terms = []
-    for actions in (a for walker in walkers for a in walker.actions if a.kind == "confusion"):
+    for actions in (a for copy in copies for a in copy.actions if a.kind == "confusion"):
         ends = np.minimum(actions.times + actions.ability.duration, horizon)
         source, time = program.spans(actions.times, ends)
         terms.append(Term(time - 1, actions.columns[source], -1))

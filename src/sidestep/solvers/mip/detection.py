@@ -4,51 +4,55 @@ from typing import Any
 
 import numpy as np
 
-from sidestep.solvers.mip.aid import Needs, add_aid, supply
+from sidestep.solvers.mip.copies import AgentCopy
+from sidestep.solvers.mip.effects import Demand, link_effects, supply
+from sidestep.solvers.mip.instance import Instance
 from sidestep.solvers.mip.program import Index, Program, Term, at_least, at_most, each
-from sidestep.solvers.mip.setting import Setting
-from sidestep.solvers.mip.walker import Walker
 
 
-def add_counts(program: Program, setting: Setting, walker: Walker, walkers: list[Walker]) -> None:
-    """On each watched cell, the agent counts on enough of its sensors being off."""
-    cells, row, sensors = _watched(program, setting, walker)
-    name, labels = walker.name, {"s": sensors + 1, **walker.labels(cells[row])}
+def add_counts(
+    program: Program, instance: Instance, copy: AgentCopy, copies: list[AgentCopy]
+) -> None:
+    """On each watched position, the agent counts on enough of its sensors being off."""
+    positions, row, sensors = _watched(program, instance, copy)
+    name, labels = copy.name, {"s": sensors + 1, **copy.labels(positions[row])}
     off = program.variables(f"off_{name}", binary=False, **labels)
-    terms = [each(off), each(walker.columns[cells[row]], -1)]
+    terms = [each(off), each(copy.columns[positions[row]], -1)]
     program.constrain(f"off_here_{name}", terms, at_most(0), **labels)
-    surplus = setting.hazards.watchers[walker.vertex[cells]] - setting.problem.threshold + 1
-    terms = [Term(row, off), Term(np.arange(len(cells)), walker.columns[cells], -surplus)]
-    program.constrain(f"hidden_{name}", terms, at_least(0), **walker.labels(cells))
-    add_aid(program, walker, walkers, Needs(off, sensors, walker.time[cells[row]]))
+    surplus = instance.risk_table.watchers[copy.vertex[positions]] - instance.problem.threshold + 1
+    terms = [Term(row, off), Term(np.arange(len(positions)), copy.columns[positions], -surplus)]
+    program.constrain(f"hidden_{name}", terms, at_least(0), **copy.labels(positions))
+    link_effects(program, copy, copies, Demand(off, sensors, copy.time[positions[row]]))
 
 
-def add_sightings(program: Program, setting: Setting, walkers: list[Walker], horizon: int) -> None:
+def add_sightings(
+    program: Program, instance: Instance, copies: list[AgentCopy], horizon: int
+) -> None:
     """The paper's lambda (`off`) and y (`sees`)."""
-    sensors, times = program.spans(np.ones(setting.problem.sensor_count), horizon)
+    sensors, times = program.spans(np.ones(instance.problem.sensor_count), horizon)
     labels: dict[str, Any] = {"s": sensors + 1, "t": times}
     off = program.variables("off", **labels)
-    shots = supply(program, walkers, sensors, times, -1)
-    program.constrain("off_only_if_hit", [each(off), *shots], at_most(0), **labels)
-    big_m = max(setting.means.knockouts_at_once, 1)
-    program.constrain("off_if_hit", [each(off, big_m), *shots], at_least(0), **labels)
-    for walker in walkers:
-        sees = program.variables(f"sees_{walker.name}", **labels)
-        cells, row, sensor = _watched(program, setting, walker)
-        cell = cells[row]
-        look = sensor * horizon + walker.time[cell] - 1
-        terms = [each(sees[look]), each(walker.columns[cell], -1), each(off[look])]
+    hits = supply(program, copies, sensors, times, -1)
+    program.constrain("off_only_if_hit", [each(off), *hits], at_most(0), **labels)
+    big_m = max(instance.resources.knockouts_at_once, 1)
+    program.constrain("off_if_hit", [each(off, big_m), *hits], at_least(0), **labels)
+    for copy in copies:
+        sees = program.variables(f"sees_{copy.name}", **labels)
+        positions, row, sensor = _watched(program, instance, copy)
+        position = positions[row]
+        look = sensor * horizon + copy.time[position] - 1
+        terms = [each(sees[look]), each(copy.columns[position], -1), each(off[look])]
         program.constrain(
-            f"seen_{walker.name}", terms, at_least(0), s=sensor + 1, **walker.labels(cell)
+            f"seen_{copy.name}", terms, at_least(0), s=sensor + 1, **copy.labels(position)
         )
-        allowed = at_most(setting.problem.threshold - 1)
+        allowed = at_most(instance.problem.threshold - 1)
         steps = np.arange(1, horizon + 1)
-        program.constrain(f"hidden_{walker.name}", [Term(times - 1, sees)], allowed, t=steps)
+        program.constrain(f"hidden_{copy.name}", [Term(times - 1, sees)], allowed, t=steps)
 
 
-def _watched(program: Program, setting: Setting, walker: Walker) -> tuple[Index, Index, Index]:
-    """The cells that enough sensors cover, and each pair of a position among them and a sensor."""
-    coverage = setting.problem.coverage
-    cells = np.flatnonzero((setting.plain[walker.place] > 0) & (walker.time > 0))
-    row, entry = program.members(coverage.starts, walker.vertex[cells])
-    return cells, row, coverage.sensors[entry].astype(np.int64)
+def _watched(program: Program, instance: Instance, copy: AgentCopy) -> tuple[Index, Index, Index]:
+    """The positions that enough sensors cover, and each pair of one of them and a sensor."""
+    coverage = instance.problem.coverage
+    positions = np.flatnonzero((instance.unaided[copy.node] > 0) & (copy.time > 0))
+    row, entry = program.members(coverage.starts, copy.vertex[positions])
+    return positions, row, coverage.sensors[entry].astype(np.int64)

@@ -5,9 +5,9 @@ from typing import Literal
 
 from sidestep.model.problem import Problem
 from sidestep.solvers.mip import highs, worker
+from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.model import Model
 from sidestep.solvers.mip.reductions import windows
-from sidestep.solvers.mip.setting import Question, Setting
 from sidestep.support.watch import Watch
 
 MEMORY_LIMIT_GB = 10
@@ -15,12 +15,12 @@ MEMORY_LIMIT_GB = 10
 
 
 def write_program(problem: Problem, path: Path, horizon: int, printed: bool) -> None:
-    setting = Setting(problem, Watch(memory_limit=MEMORY_LIMIT_GB))
+    instance = Instance(problem, Watch(memory_limit=MEMORY_LIMIT_GB))
     minimise: Literal["time", "risk"] = "time" if problem.objective == "fastest" else "risk"
     first = problem.arrive_at or 0
-    question = Question(first, horizon, problem.max_risk, minimise, printed, standalone=True)
-    model = Model(setting, question, windows(setting, question))
-    if not model.walkers:  # the reductions left nothing, and a file needs a variable
+    subproblem = Subproblem(first, horizon, problem.max_risk, minimise, printed, standalone=True)
+    model = Model(instance, subproblem, windows(instance, subproblem))
+    if not model.copies:  # the reductions left nothing, and a file needs a variable
         model.program.variables("no_plan_exists")
     solver = worker.load(highs.plain_arrays(model.program.matrix()), model.costs())
     for column, name in enumerate(model.program.variable_names()):

@@ -5,48 +5,48 @@ import math
 from collections.abc import Iterator
 
 from sidestep.model.problem import TOLERANCE
-from sidestep.solvers.mip import bounds, elastic, rhythm
-from sidestep.solvers.mip.oracle import Best, Oracle
+from sidestep.solvers.mip import bounds, compressed, lone_agent
+from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.program import TooLargeError
 from sidestep.solvers.mip.reductions import windows
-from sidestep.solvers.mip.setting import Question, Setting
+from sidestep.solvers.mip.subproblems import Incumbent, SubproblemSolver
 from sidestep.support.watch import StoppedError
 
 
-class Prover:
-    """`prove` returns once `oracle.best` is the optimum, or is None and there is no plan.
+class HorizonSearch:
+    """`prove` returns once `solver.incumbent` is the optimum, or is None and there is no plan.
 
     Meanwhile, no plan that is still of interest completes before `first`.
     """
 
     def __init__(
-        self, setting: Setting, printed: bool, horizon: int | None, break_ties: bool
+        self, instance: Instance, printed: bool, horizon: int | None, break_ties: bool
     ) -> None:
-        self._setting, self._printed, self._horizon = setting, printed, horizon
-        problem = setting.problem
+        self._instance, self._printed, self._horizon = instance, printed, horizon
+        problem = instance.problem
         self._breaks_ties = break_ties or problem.objective == "safest"
-        self.oracle = Oracle(setting, bounds.least_risk(setting))
-        self.first = max(bounds.least_time(setting, problem.max_risk), problem.arrive_at or 0)
+        self.solver = SubproblemSolver(instance, bounds.least_risk(instance))
+        self.first = max(bounds.least_time(instance, problem.max_risk), problem.arrive_at or 0)
         # A longer quiet stretch goes round in circles, and can be cut without adding risk.
-        self._last = elastic.steps_needed(setting, quiet_stretch=2 * setting.places.count)
+        self._last = compressed.steps_needed(instance, quiet_stretch=2 * instance.graph.count)
         if problem.arrive_at is not None:
             self._last = problem.arrive_at
         if problem.deadline is not None:
             self._last = min(self._last, problem.deadline)
-        self._tried_paths = self._tried_elastic = False
+        self._tried_paths = self._tried_compressed = False
 
     def prove(self) -> None:
-        max_risk = self._setting.problem.max_risk
-        if math.isinf(self.first) or self.oracle.floor > max_risk:
+        max_risk = self._instance.problem.max_risk
+        if math.isinf(self.first) or self.solver.risk_bound > max_risk:
             return
         if not self._printed:
-            self.oracle.offer(bounds.stroll(self._setting))
-        if self._setting.problem.objective == "safest":
+            self.solver.offer(bounds.safest_path(self._instance))
+        if self._instance.problem.objective == "safest":
             self._prove_risk()
-            if self.oracle.best is None:
+            if self.solver.incumbent is None:
                 return
-            max_risk = min(max_risk, self.oracle.best.risk + TOLERANCE)
-            self.first = max(self.first, bounds.least_time(self._setting, max_risk))
+            max_risk = min(max_risk, self.solver.incumbent.risk + TOLERANCE)
+            self.first = max(self.first, bounds.least_time(self._instance, max_risk))
         self._prove_time(max_risk)
 
     def _prove_risk(self) -> None:
@@ -56,13 +56,15 @@ class Prover:
         for last in self._horizons():
             if self._out_of_reach(self._safer()):
                 break
-            self.oracle.least(Question(int(self.first), last, self._safer(), "risk", self._printed))
+            self.solver.least(
+                Subproblem(int(self.first), last, self._safer(), "risk", self._printed)
+            )
             ruled_out.append((last, self._safer()))
             self.first = last + 1
             if self._nothing_later(last, self._safer()):
                 break
-        if best := self.oracle.best:
-            self.oracle.floor = best.risk
+        if best := self.solver.incumbent:
+            self.solver.risk_bound = best.risk
             failed = [last + 1 for last, risk in ruled_out if risk > best.risk + TOLERANCE]
             self.first = max([soonest, *failed])
 
@@ -71,22 +73,22 @@ class Prover:
         for horizon in self._horizons():
             if self._close_in(horizon, max_risk):
                 return
-            if not self.oracle.best and self._nothing_later(horizon, max_risk):
+            if not self.solver.incumbent and self._nothing_later(horizon, max_risk):
                 return
 
     def _close_in(self, horizon: int, max_risk: float) -> bool:
         """Raise `first` until it meets the best plan (True) or passes the horizon."""
-        oracle, safest_of_its_time = self.oracle, None
+        solver, safest_of_its_time = self.solver, None
         while (probe := self._probe(horizon, max_risk)) >= self.first:
-            if oracle.best and oracle.best.time == self.first:
-                if oracle.best is not safest_of_its_time:
-                    self._break_tie(oracle.best, max_risk)
+            if solver.incumbent and solver.incumbent.time == self.first:
+                if solver.incumbent is not safest_of_its_time:
+                    self._break_tie(solver.incumbent, max_risk)
                 return True
-            risk = oracle.least(Question(int(self.first), probe, max_risk, "risk", self._printed))
-            if not oracle.best or oracle.best.time > probe:
+            risk = solver.least(Subproblem(int(self.first), probe, max_risk, "risk", self._printed))
+            if not solver.incumbent or solver.incumbent.time > probe:
                 self.first = probe + 1
-            elif oracle.best.risk <= risk:  # or it is a quicker plan, met on the way
-                safest_of_its_time = oracle.best
+            elif solver.incumbent.risk <= risk:  # or it is a quicker plan, met on the way
+                safest_of_its_time = solver.incumbent
         return False
 
     def _probe(self, horizon: int, max_risk: float) -> int:
@@ -95,24 +97,24 @@ class Prover:
         The paper minimises time under a row for PED. Bisection needs no such row, which spoils
         the flow structure and can be bent by a tolerance.
         """
-        first, best = int(self.first), self.oracle.best
+        first, best = int(self.first), self.solver.incumbent
         last = min(horizon, best.time) if best else horizon
         if self._printed and first < last:
-            soonest = self.oracle.least(Question(first, last, max_risk, "time", printed=True))
+            soonest = self.solver.least(Subproblem(first, last, max_risk, "time", printed=True))
             self.first = min(soonest, last + 1, best.time if best else math.inf)
             return int(min(soonest, last))
         if best and first < best.time <= horizon:
             return (first + best.time - 1) // 2
         return last
 
-    def _break_tie(self, best: Best, max_risk: float) -> None:
+    def _break_tie(self, best: Incumbent, max_risk: float) -> None:
         if not self._breaks_ties:
             raise StoppedError("the least time is proven; the safest such plan was not asked for")
         # Solve at least one program, so that even the plainest answer is a second opinion.
-        if self.oracle.stats["programs"]:
+        if self.solver.stats["programs"]:
             max_risk = best.risk - TOLERANCE
         if not self._out_of_reach(max_risk):
-            self.oracle.least(Question(best.time, best.time, max_risk, "risk", self._printed))
+            self.solver.least(Subproblem(best.time, best.time, max_risk, "risk", self._printed))
 
     def _horizons(self) -> Iterator[int]:
         """A program grows fast with its slack over the least time, so that grows by thirds."""
@@ -123,11 +125,11 @@ class Prover:
             horizon += (horizon - soonest) // 3 + 1
 
     def _safer(self) -> float:
-        best = self.oracle.best
-        return best.risk - TOLERANCE if best else self._setting.problem.max_risk
+        best = self.solver.incumbent
+        return best.risk - TOLERANCE if best else self._instance.problem.max_risk
 
     def _out_of_reach(self, max_risk: float) -> bool:
-        return math.isinf(self.oracle.floor) or self.oracle.floor > max_risk
+        return math.isinf(self.solver.risk_bound) or self.solver.risk_bound > max_risk
 
     def _nothing_later(self, horizon: int, max_risk: float) -> bool:
         """Whether a relaxation shows that no longer plan keeps within `max_risk`."""
@@ -135,43 +137,43 @@ class Prover:
             return True
         if not self._tried_paths:
             self._tried_paths = True
-            self._raise_floor(bounds.lasting_risk(self._setting, self._setting.problem.max_risk))
-            self._raise_floor(rhythm.paced_risk(self._setting))
-        if not self._tried_elastic and not self._out_of_reach(max_risk):
-            self._try_elastic(horizon, max_risk)
+            self._raise_bound(bounds.lasting_risk(self._instance, self._instance.problem.max_risk))
+            self._raise_bound(lone_agent.risk_bound(self._instance))
+        if not self._tried_compressed and not self._out_of_reach(max_risk):
+            self._try_compressed(horizon, max_risk)
         if self._out_of_reach(max_risk):
             return True
         if self._no_proof_in_sight(horizon):
             raise StoppedError(
-                f"no {'safer ' if self.oracle.best else ''}plan takes {horizon} steps or fewer,"
-                " and with actions so cheap or long the 0-1 program cannot rule out longer ones;"
-                " set a deadline, or use the search"
+                f"no {'safer ' if self.solver.incumbent else ''}plan takes {horizon} steps or"
+                " fewer, and with actions so cheap or long the 0-1 program cannot rule out longer"
+                " ones; set a deadline, or use the search"
             )
         return False
 
     def _no_proof_in_sight(self, horizon: int) -> bool:
         return (
-            self._setting.problem.last_step is None
-            and horizon >= bounds.longest_time(self._setting)
-            and elastic.steps_needed(self._setting, quiet_stretch=1) > 16 * horizon
+            self._instance.problem.last_step is None
+            and horizon >= bounds.longest_time(self._instance)
+            and compressed.steps_needed(self._instance, quiet_stretch=1) > 16 * horizon
         )
 
-    def _try_elastic(self, horizon: int, max_risk: float) -> None:
-        """The elastic program is large, so it waits until the ordinary ones are nearly as large."""
-        steps = elastic.steps_needed(self._setting, quiet_stretch=1)
+    def _try_compressed(self, horizon: int, max_risk: float) -> None:
+        """It is large, so it waits until the ordinary programs are nearly as large."""
+        steps = compressed.steps_needed(self._instance, quiet_stretch=1)
         if steps > 4 * horizon:
             return
-        question = Question(0, int(steps), max_risk, "risk", elastic=True)
-        ordinary = Question(0, horizon, max_risk, "risk")
-        if self._size(question) > 4 * self._size(ordinary) and horizon < steps * 4:
+        subproblem = Subproblem(0, int(steps), max_risk, "risk", compressed=True)
+        ordinary = Subproblem(0, horizon, max_risk, "risk")
+        if self._size(subproblem) > 4 * self._size(ordinary) and horizon < steps * 4:
             return
-        self._tried_elastic = True
+        self._tried_compressed = True
         with contextlib.suppress(TooLargeError):
-            least = self.oracle.least(question)
-            self._raise_floor(min(least, math.nextafter(max_risk, math.inf)))
+            least = self.solver.least(subproblem)
+            self._raise_bound(min(least, math.nextafter(max_risk, math.inf)))
 
-    def _raise_floor(self, risk: float) -> None:
-        self.oracle.floor = max(self.oracle.floor, risk)
+    def _raise_bound(self, risk: float) -> None:
+        self.solver.risk_bound = max(self.solver.risk_bound, risk)
 
-    def _size(self, question: Question) -> int:
-        return sum(window.size for window in windows(self._setting, question))
+    def _size(self, subproblem: Subproblem) -> int:
+        return sum(window.size for window in windows(self._instance, subproblem))

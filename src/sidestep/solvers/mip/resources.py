@@ -6,7 +6,7 @@ from dataclasses import replace
 from sidestep.model.problem import Ability, Member, Problem, Reach
 
 
-class Means:
+class Resources:
     """`agents` are the problem's, without the abilities that cost more than the whole budget."""
 
     def __init__(self, problem: Problem) -> None:
@@ -27,7 +27,7 @@ class Means:
         paid_for = max((times_affordable(problem, ability) for ability in knockouts), default=0)
         self.knockouts_at_once = int(min(together, paid_for))
 
-    def aftermath(self, ability: Ability) -> int:
+    def busy_steps(self, ability: Ability) -> int:
         """For how many steps after it an action still makes a difference."""
         cooldown = ability.cooldown if self.most_actions > 1 else 0
         return max(ability.duration, ability.dwell, cooldown)

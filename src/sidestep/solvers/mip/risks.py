@@ -1,7 +1,7 @@
 """The risk of a step on each vertex, under every combination of help that it could have.
 
-An *aid* is one sensor being off (numbered as the sensor) or one confusion factor being in force
-(numbered after the sensors). A *pattern* is a set of aids on a vertex, with the risk it leaves.
+An *effect* is one sensor being off (numbered as the sensor) or one confusion factor being in force
+(numbered after the sensors). A *pattern* is a set of effects on a vertex, with the risk it leaves.
 """
 
 from collections import defaultdict
@@ -11,42 +11,42 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.problem import Flags, Floats, Ints, Problem
-from sidestep.solvers.mip.means import Means
 from sidestep.solvers.mip.program import Index, check_room
+from sidestep.solvers.mip.resources import Resources
 from sidestep.support.watch import Watch
 
-Aids = frozenset[int]
+SensorSet = frozenset[int]
 
 ENTRIES_PER_SET = 100
 """A pattern is repeated for every step and agent, so few sets fill a program."""
 
 
 class Patterns(NamedTuple):
-    """Compressed rows by vertex. `sets` points into a second table of rows, which lists aids."""
+    """Compressed rows by vertex. `sets` points into a second table of rows, which lists effects."""
 
     starts: Index
     risks: Floats
     sets: Index
-    aid_starts: Index
-    aids: Index
+    effect_starts: Index
+    effects: Index
 
 
-class Hazards:
-    """`plain` is each vertex's risk with no help, and `least` a limit on it with any help.
+class RiskTable:
+    """`unaided` is each vertex's risk with no help, and `least` a limit on it with any help.
 
     In the `binary` case every risk is 0 or infinite, counting sensors is enough, and there
     are no patterns.
     """
 
-    def __init__(self, problem: Problem, means: Means, watch: Watch) -> None:
-        self._problem, self._means, self._watch = problem, means, watch
+    def __init__(self, problem: Problem, resources: Resources, watch: Watch) -> None:
+        self._problem, self._resources, self._watch = problem, resources, watch
         certain = problem.evasion is None and bool((problem.coverage.probabilities == 1).all())
-        self.binary = certain and len(means.factors) == 1
+        self.binary = certain and len(resources.factors) == 1
         self.watchers = np.diff(problem.coverage.starts)
-        self.plain = np.zeros(problem.vertex_count)
-        self.least = np.zeros(problem.vertex_count)
+        self.unaided = np.zeros(problem.vertex_count)
+        self.best_case = np.zeros(problem.vertex_count)
         self._zones_with = defaultdict(list)
-        for zone in means.zones:
+        for zone in resources.zones:
             for sensor in zone:
                 self._zones_with[sensor].append(zone)
         if self.binary:
@@ -58,23 +58,23 @@ class Hazards:
         """A limit on each vertex's risk when no sensors but these are ever knocked out."""
         if self.binary:
             live = _sums(~off[self._problem.coverage.sensors], self._problem.coverage.starts)
-            return np.where(live >= self._problem.threshold, np.inf, self.least)
+            return np.where(live >= self._problem.threshold, np.inf, self.best_case)
         table = self.patterns
-        missing = np.append(~off, np.full(len(self._means.factors), not confused))
-        usable = (_sums(missing[table.aids], table.aid_starts) == 0)[table.sets]
-        risks = self.plain.copy()
+        missing = np.append(~off, np.full(len(self._resources.factors), not confused))
+        usable = (_sums(missing[table.effects], table.effect_starts) == 0)[table.sets]
+        risks = self.unaided.copy()
         vertices = np.repeat(np.arange(len(risks)), np.diff(table.starts))
         np.minimum.at(risks, vertices[usable], table.risks[usable])
         return risks
 
     def _count_sensors(self) -> None:
         for sensors, vertices in self._groups():
-            shots = self._shots_at(sensors)
-            widest = sorted(map(len, shots), reverse=True)[: self._means.knockouts_at_once]
-            most_off = min(sum(widest), len(frozenset().union(*shots)))
-            self.plain[vertices] = np.inf
+            hits = self._hits_on(sensors)
+            widest = sorted(map(len, hits), reverse=True)[: self._resources.knockouts_at_once]
+            most_off = min(sum(widest), len(frozenset().union(*hits)))
+            self.unaided[vertices] = np.inf
             if len(sensors) - most_off >= self._problem.threshold:
-                self.least[vertices] = np.inf
+                self.best_case[vertices] = np.inf
 
     def _tabulate(self) -> Patterns:
         none = np.empty(0, np.int64)
@@ -82,11 +82,13 @@ class Hazards:
         sets: list[list[int]] = []
         total = 0
         for sensors, vertices in self._groups():
-            offs = self._unions(self._shots_at(sensors))
-            total += len(offs) * (len(vertices) + len(sensors)) * len(self._means.factors)
+            offs = self._unions(self._hits_on(sensors))
+            total += len(offs) * (len(vertices) + len(sensors)) * len(self._resources.factors)
             check_room(self._watch, total)
-            table = np.stack([self._risks(sensors, vertices, offs, f) for f in self._means.factors])
-            self.plain[vertices], self.least[vertices] = table[0, 0], table.min(axis=(0, 1))
+            table = np.stack(
+                [self._risks(sensors, vertices, offs, f) for f in self._resources.factors]
+            )
+            self.unaided[vertices], self.best_case[vertices] = table[0, 0], table.min(axis=(0, 1))
             useful = np.isfinite(table)
             useful[1:] &= table[1:] < table[:1]
             useful[:, 1:] &= table[:, 1:] < table[:, :1]
@@ -100,11 +102,11 @@ class Hazards:
         owner = np.concatenate(owners)
         order = np.argsort(owner, kind="stable")
         return Patterns(
-            np.searchsorted(owner[order], np.arange(len(self.plain) + 1)),
+            np.searchsorted(owner[order], np.arange(len(self.unaided) + 1)),
             np.concatenate(risks)[order],
             np.concatenate(numbers)[order],
             np.cumsum([0, *map(len, sets)]),
-            np.array([aid for aids in sets for aid in aids], np.int64),
+            np.array([effect for effects in sets for effect in effects], np.int64),
         )
 
     def _groups(self) -> Iterator[tuple[list[int], Index]]:
@@ -120,24 +122,24 @@ class Hazards:
                 self._watch.check()
                 yield rows[group[0]].tolist(), vertices[group]
 
-    def _shots_at(self, sensors: list[int]) -> set[Aids]:
+    def _hits_on(self, sensors: list[int]) -> set[SensorSet]:
         """Which of these sensors one knockout can disable together."""
         return {zone.intersection(sensors) for s in sensors for zone in self._zones_with[s]}
 
-    def _unions(self, shots: set[Aids]) -> list[Aids]:
+    def _unions(self, hits: set[SensorSet]) -> list[SensorSet]:
         """Every set of sensors that can be off together, the empty one first."""
-        found = newest = {Aids()}
-        for _ in range(min(self._means.knockouts_at_once, len(shots))):
-            grown: set[Aids] = set()
+        found = newest = {SensorSet()}
+        for _ in range(min(self._resources.knockouts_at_once, len(hits))):
+            grown: set[SensorSet] = set()
             for off in newest:
                 check_room(self._watch, ENTRIES_PER_SET * (len(found) + len(grown)))
-                grown.update(off | shot for shot in shots)
+                grown.update(off | hit for hit in hits)
             newest = grown - found
             found = found | newest
         return sorted(found, key=sorted)
 
     def _risks(
-        self, sensors: list[int], vertices: Index, offs: list[Aids], factor: float
+        self, sensors: list[int], vertices: Index, offs: list[SensorSet], factor: float
     ) -> Floats:
         """The risk for each set of disabled sensors (rows) on each vertex (columns)."""
         problem = self._problem

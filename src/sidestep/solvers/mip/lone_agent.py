@@ -1,6 +1,6 @@
 """A limit on a lone agent's risk in plans of any length, which holds even for free actions.
 
-It is a shortest path over places, money spent, and the age of the latest action of each kind.
+It is a shortest path over graph, money spent, and the age of the latest action of each kind.
 """
 
 from collections.abc import Iterator
@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from sidestep.model.problem import Ability, Floats, KnockoutAbility, Member, Problem
-from sidestep.solvers.mip.means import times_affordable
-from sidestep.solvers.mip.setting import Setting
+from sidestep.solvers.mip.instance import Instance
+from sidestep.solvers.mip.resources import times_affordable
 
 MOST_EDGES = 5_000_000
 MOST_COUNTED = 8
@@ -34,34 +34,32 @@ class _State(NamedTuple):
     spent: float = 0.0
 
 
-def paced_risk(setting: Setting) -> float:
+def risk_bound(instance: Instance) -> float:
     """0, which says nothing, for a team or where the graph would be too large."""
-    if len(setting.team) > 1 and not setting.problem.single_agent:
+    if len(instance.team) > 1 and not instance.problem.single_agent:
         return 0.0
-    return min(_least_risk(setting, agent) for agent in setting.team)
+    return min(_least_risk(instance, agent) for agent in instance.team)
 
 
-def _least_risk(setting: Setting, agent: int) -> float:
-    places, member = setting.places, setting.means.agents[agent]
+def _least_risk(instance: Instance, agent: int) -> float:
+    graph, member = instance.graph, instance.resources.agents[agent]
     rested = _State(_rested(member.knockout), _rested(member.confusion))
     states, numbers = [rested], {rested: 0}
     edges, count = [], 0
     for now in states:  # grows as new states are found
-        for then in _following(setting.problem, member, now):
-            setting.watch.check()
-            if (count := count + max(len(places.heads), 500)) > MOST_EDGES:
+        for then in _following(instance.problem, member, now):
+            instance.watch.check()
+            if (count := count + max(len(graph.heads), 500)) > MOST_EDGES:
                 return 0.0
             if numbers.setdefault(then, len(states)) == len(states):
                 states.append(then)
-            tolls = _tolls(setting, member, now, then)
-            usable = np.isfinite(tolls)
-            tails = places.tails[usable] + numbers[now] * places.count
-            edges.append(
-                (tolls[usable], tails, places.heads[usable] + numbers[then] * places.count)
-            )
-    tolls, tails, heads = map(np.concatenate, zip(*edges, strict=True))
-    graph = sparse.csr_array((tolls, (tails, heads)), shape=(len(states) * places.count,) * 2)
-    return float(dijkstra(graph, indices=places.origins[agent])[places.end :: places.count].min())
+            costs = _costs(instance, member, now, then)
+            usable = np.isfinite(costs)
+            tails = graph.tails[usable] + numbers[now] * graph.count
+            edges.append((costs[usable], tails, graph.heads[usable] + numbers[then] * graph.count))
+    costs, tails, heads = map(np.concatenate, zip(*edges, strict=True))
+    joint = sparse.csr_array((costs, (tails, heads)), shape=(len(states) * graph.count,) * 2)
+    return float(dijkstra(joint, indices=graph.origins[agent])[graph.end :: graph.count].min())
 
 
 def _following(problem: Problem, member: Member, now: _State) -> Iterator[_State]:
@@ -95,18 +93,18 @@ def _ticks(ability: Ability | None, clock: _Clock) -> Iterator[_Clock]:
         yield _Clock(0)
 
 
-def _tolls(setting: Setting, member: Member, now: _State, then: _State) -> Floats:
+def _costs(instance: Instance, member: Member, now: _State, then: _State) -> Floats:
     """The risk of each edge as the clocks go from `now` to `then`; infinite where it is barred."""
-    places, knockout, confusion = setting.places, member.knockout, member.confusion
-    vertices, (age, zone) = places.vertex[places.heads], then.knockout
-    off = np.zeros(setting.problem.sensor_count, bool)
+    graph, knockout, confusion = instance.graph, member.knockout, member.confusion
+    vertices, (age, zone) = graph.vertex[graph.heads], then.knockout
+    off = np.zeros(instance.problem.sensor_count, bool)
     if knockout and age <= knockout.duration:
         off[slice(None) if zone == ANY_ZONE else knockout.reach.of_zone(zone)] = True
     confused = confusion is not None and then.confusion.age <= confusion.duration
-    tolls: Floats = setting.hazards.with_off(off, confused)[vertices]
+    costs: Floats = instance.risk_table.with_off(off, confused)[vertices]
     if knockout and age == 0 and zone != ANY_ZONE:
-        tolls[knockout.reach.zone_of[vertices] != zone] = np.inf
+        costs[knockout.reach.zone_of[vertices] != zone] = np.inf
     clocks = (knockout, now.knockout), (confusion, now.confusion)
     if any(ability and clock.age < ability.dwell for ability, clock in clocks):
-        tolls[places.tails != places.heads] = np.inf
-    return tolls
+        costs[graph.tails != graph.heads] = np.inf
+    return costs

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from sidestep.model.problem import Problem
-from sidestep.solvers.mip.hazards import Hazards
-from sidestep.solvers.mip.means import Means
-from sidestep.solvers.mip.places import Places
+from sidestep.solvers.mip.graph import MissionGraph
 from sidestep.solvers.mip.program import TooLargeError, check_room
+from sidestep.solvers.mip.resources import Resources
+from sidestep.solvers.mip.risks import RiskTable
 from sidestep.support.errors import InputError
 from sidestep.support.watch import Watch
 
@@ -17,12 +17,12 @@ MOST_VERTICES = 1_500_000
 
 
 @dataclass(frozen=True)
-class Question:
+class Subproblem:
     """The least time or risk among plans that complete in `first` ... `last` within `max_risk`.
 
-    Two kinds are relaxations, whose solutions are not plans. With `ghosts`, helpers act from
-    wherever they could be by then, at no risk. When `elastic`, a step in which no action is felt
-    stands for any number of steps (see `elastic.py`).
+    Two kinds are relaxations, whose solutions are not plans. With `unrouted`, helpers act from
+    wherever they could be by then, at no risk. When `compressed`, a step in which no action is felt
+    stands for any number of steps (see `compressed.py`).
     """
 
     first: int
@@ -30,40 +30,40 @@ class Question:
     max_risk: float
     minimise: Literal["time", "risk"]
     printed: bool = False
-    helpers: Literal["none", "ghosts", "real"] = "real"
-    elastic: bool = False
+    helpers: Literal["none", "unrouted", "real"] = "real"
+    compressed: bool = False
     standalone: bool = False
     """For another solver, with no cutoff or replay beside it: the rows must say everything."""
 
     @property
-    def relaxed(self) -> bool:
-        return self.elastic or self.helpers == "ghosts"
+    def is_relaxation(self) -> bool:
+        return self.compressed or self.helpers == "unrouted"
 
 
-class Setting:
-    """`team` numbers the agents that may take part. `plain` and `least` are risks by place."""
+class Instance:
+    """`team` numbers the agents that may take part. `unaided` and `least` are risks by node."""
 
     def __init__(self, problem: Problem, watch: Watch) -> None:
         if problem.vertex_count > MOST_VERTICES:
             found = f"{problem.vertex_count:,} vertices"
             raise TooLargeError(f"the ground has {found}, over its limit of {MOST_VERTICES:,}")
         self.problem, self.watch = problem, watch
-        self.means = Means(problem)
-        self.places = Places(problem, watch)
-        check_room(watch, len(problem.agents) * self.places.count / 4)  # for their time windows
-        self.hazards = Hazards(problem, self.means, watch)
-        self.plain = self.hazards.plain[self.places.vertex]
-        self.least = self.hazards.least[self.places.vertex]
+        self.resources = Resources(problem)
+        self.graph = MissionGraph(problem, watch)
+        check_room(watch, len(problem.agents) * self.graph.count / 4)  # for their time windows
+        self.risk_table = RiskTable(problem, self.resources, watch)
+        self.unaided = self.risk_table.unaided[self.graph.vertex]
+        self.best_case = self.risk_table.best_case[self.graph.vertex]
         self.team = self._team()
         self.names = _names(problem)
 
     @property
     def origins(self) -> list[int]:
-        return [self.places.origins[agent] for agent in self.team]
+        return [self.graph.origins[agent] for agent in self.team]
 
     def _team(self) -> list[int]:
         """Whoever starts on the end completes at time 0, which a later `arrive_at` forbids."""
-        origins, end = self.places.origins, self.places.end
+        origins, end = self.graph.origins, self.graph.end
         if not self.problem.arrive_at or end not in origins:
             return list(range(len(origins)))
         others = [agent for agent, origin in enumerate(origins) if origin != end]

@@ -1,4 +1,4 @@
-"""Where an agent can be. With an exit, each vertex is two places: before the target and after."""
+"""Where an agent can be. With an exit, each vertex is two nodes: before the target and after."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from sidestep.solvers.mip.program import Index
 from sidestep.support.watch import Watch
 
 
-class Places:
+class MissionGraph:
     """A directed graph in compressed rows. Waiting is an edge; none leaves `end`."""
 
     def __init__(self, problem: Problem, watch: Watch) -> None:
@@ -32,22 +32,22 @@ class Places:
         self.starts = np.searchsorted(self.tails, np.arange(self.count + 1))
         self._size = size
 
-    def labels(self, places: Index, key: str = "v") -> dict[str, Any]:
-        """How places are spelt in the names of variables and rows."""
-        legs = {f"{key}leg": places // self._size + 1} if self.count > self._size else {}
-        return {key: self.vertex[places], **legs}
+    def labels(self, nodes: Index, key: str = "v") -> dict[str, Any]:
+        """How nodes are spelt in the names of variables and rows."""
+        legs = {f"{key}leg": nodes // self._size + 1} if self.count > self._size else {}
+        return {key: self.vertex[nodes], **legs}
 
-    def cost_from(self, origins: list[int], tolls: Floats, leavable: Flags | None = None) -> Floats:
-        """The least sum of the tolls of places entered, on the way to each place."""
-        graph = self._graph(tolls, leavable)
+    def cost_from(self, origins: list[int], costs: Floats, leavable: Flags | None = None) -> Floats:
+        """The least sum of the costs of nodes entered, on the way to each node."""
+        graph = self._graph(costs, leavable)
         return np.asarray(dijkstra(graph, indices=origins, min_only=True))
 
-    def cost_to(self, fees: Floats, tolls: Floats) -> Floats:
-        """From each place, the least sum of tolls and of the fee of the place where one stops."""
-        stops = np.flatnonzero(np.isfinite(fees))
-        back = self._graph(tolls).T.tocsr()
+    def cost_to(self, stop_costs: Floats, costs: Floats) -> Floats:
+        """From each node, the least sum of costs and of the fee of the node where one stops."""
+        stops = np.flatnonzero(np.isfinite(stop_costs))
+        back = self._graph(costs).T.tocsr()
         rows = (
-            np.concatenate([back.data, fees[stops]]),
+            np.concatenate([back.data, stop_costs[stops]]),
             np.concatenate([back.indices, stops]).astype(np.int32),
             np.append(back.indptr, back.nnz + len(stops)).astype(np.int32),
         )
@@ -55,23 +55,23 @@ class Places:
         graph = sparse.csr_array(rows, shape=(self.count + 1, self.count + 1))
         return np.asarray(dijkstra(graph, indices=self.count)[:-1])
 
-    def cost_to_end(self, tolls: Floats) -> Floats:
-        return self.cost_to(np.where(np.arange(self.count) == self.end, 0, np.inf), tolls)
+    def cost_to_end(self, costs: Floats) -> Floats:
+        return self.cost_to(np.where(np.arange(self.count) == self.end, 0, np.inf), costs)
 
-    def cheapest_walk(self, origins: list[int], tolls: Floats) -> list[int]:
-        """The places from one of the origins to the end; empty if there is no way."""
+    def cheapest_walk(self, origins: list[int], costs: Floats) -> list[int]:
+        """The nodes from one of the origins to the end; empty if there is no way."""
         costs, before, _ = dijkstra(
-            self._graph(tolls), indices=origins, min_only=True, return_predecessors=True
+            self._graph(costs), indices=origins, min_only=True, return_predecessors=True
         )
         walk = [self.end] if np.isfinite(costs[self.end]) else []
         while walk and before[walk[-1]] >= 0:
             walk.append(int(before[walk[-1]]))
         return walk[::-1]
 
-    def _graph(self, tolls: Floats, leavable: Flags | None = None) -> Any:
+    def _graph(self, costs: Floats, leavable: Flags | None = None) -> Any:
         """SciPy takes a stored 0 as a free edge, and never crosses an infinite one."""
         self._watch.check()
-        weights = tolls[self.heads]
+        weights = costs[self.heads]
         if leavable is not None:
             weights[~leavable[self.tails]] = np.inf
         rows = weights, self.heads.astype(np.int32), self.starts.astype(np.int32)
