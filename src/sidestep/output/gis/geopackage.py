@@ -22,10 +22,13 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
         raise OSError(0, "GDAL would misread a path with ! or ; in it")
     for layer, columns in COLUMNS.items():
         features = records.layer(layer)
-        shapes = shapely.transform(np.array([f.shape for f in features], object), frame.to_typed)
+        shapes = np.array([records.as_typed(feature.shape) for feature in features], object)
+        kind = _GEOMETRY_TYPES.get(layer, "Point")
+        if any(isinstance(shape, shapely.MultiLineString) for shape in shapes):  # cut at 180
+            kind = "MultiLineString"
         values: list[object] = [
-            np.array([feature.attributes[name] for feature in features], _DTYPES[kind])
-            for name, kind in columns.items()
+            np.array([feature.attributes[name] for feature in features], _DTYPES[type_])
+            for name, type_ in columns.items()
         ]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided")
@@ -37,8 +40,8 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
                     list(columns),
                     layer=layer,
                     driver="GPKG",
-                    geometry_type=_GEOMETRY_TYPES.get(layer, "Point"),
-                    promote_to_multi=layer == "sensor_areas",
+                    geometry_type=kind,
+                    promote_to_multi=kind.startswith("Multi"),
                     crs=frame.typed and frame.typed.to_2d().to_wkt(),
                     dataset_options={"VERSION": "1.2"},  # older programs warn of later ones
                 )

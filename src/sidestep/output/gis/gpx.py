@@ -36,7 +36,8 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
 def _point(
     parent: Element, tag: str, place: list[float], records: Records, feature: Feature
 ) -> Element:
-    point = child(parent, tag, lat=decimal(place[1]), lon=decimal(place[0]))
+    longitude = -180 if place[0] == 180 else place[0]  # GPX allows only this name for it
+    point = child(parent, tag, lat=decimal(place[1]), lon=decimal(longitude))
     if (elevation := feature.attributes.get("elevation")) is not None:
         child(point, "ele", f"{elevation:.2f}")
     if "step" in feature.attributes and (time := records.timestamp(feature.attributes["step"])):

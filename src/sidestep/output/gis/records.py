@@ -10,12 +10,13 @@ import numpy as np
 import shapely
 
 from sidestep.gis import crs as systems
-from sidestep.gis.features import Feature, single_parts
+from sidestep.gis.features import Feature
 from sidestep.model.plan import Route
 from sidestep.model.problem import Floats
 from sidestep.model.replay import Replay, replay
 from sidestep.model.result import Result
 from sidestep.output.briefing import clock_text
+from sidestep.output.gis import degrees
 from sidestep.planning.checking import plan_of
 from sidestep.scenario.model import sensor_name
 from sidestep.world import World
@@ -78,8 +79,8 @@ class Records:
 
     def to_degrees(self, points: Floats) -> Floats:
         """Longitude and latitude on WGS 84, by way of the scenario's own system."""
-        frame = self._world.ground.frame
-        return systems.convert(frame.to_typed(points), frame.typed, systems.parse(systems.WGS84))
+        frame, wgs84 = self._world.ground.frame, systems.parse(systems.WGS84)
+        return degrees.within_range(systems.convert(frame.to_typed(points), frame.typed, wgs84))
 
     def degrees_of(self, features: list[Feature]) -> list[list[float]]:
         """The positions of some point features."""
@@ -87,18 +88,16 @@ class Records:
         return list(self.to_degrees(points).tolist())
 
     def in_degrees(self, shape: shapely.Geometry) -> shapely.Geometry:
-        """Outer rings run anticlockwise, and a shape that crosses 180 degrees is cut there."""
-        shape = shapely.transform(shape, self.to_degrees)
-        if not np.isfinite(shapely.get_coordinates(shape)).all():
-            return shapely.MultiPolygon()  # an area too vast for a flat map
-        west, _, east, _ = shape.bounds
-        if east - west > 180:
-            whole = shapely.transform(shape, lambda points: systems.unwrapped(points, 180))
-            near = shapely.clip_by_rect(whole, 0, -91, 180, 91)
-            far = shapely.transform(shapely.clip_by_rect(whole, 180, -91, 360, 91), _a_turn_back)
-            join = shapely.multipolygons if shape.area else shapely.multilinestrings
-            shape = join(single_parts(np.array([near, far]))[0])
-        return shapely.orient_polygons(shape)
+        return degrees.in_degrees(shape, self.to_degrees)
+
+    def as_typed(self, shape: shapely.Geometry) -> shapely.Geometry:
+        """The shape in the scenario's own system, which may be in degrees too."""
+        frame = self._world.ground.frame
+        if not (frame.typed and frame.typed.is_geographic):
+            return shapely.transform(shape, frame.to_typed)
+        unit = round(math.degrees(frame.typed.axis_info[0].unit_conversion_factor), 12)
+        cut = degrees.in_degrees(shape, lambda at: degrees.within_range(frame.to_typed(at) * unit))
+        return shapely.transform(cut, lambda points: points / unit)
 
     def _leg(
         self, number: int, result: Result, verdict: Replay, route: Route, risks: Sequence[float]
@@ -171,7 +170,3 @@ class Records:
         for index in range(len(self._world.scenario.sensors)):
             if not (outline := sensor_outline(self._world, index)).is_empty:
                 yield Feature(outline, {"name": sensor_name(self._world.scenario, index)})
-
-
-def _a_turn_back(points: Floats) -> Floats:
-    return np.asarray(points - (360, 0))

@@ -52,13 +52,26 @@ def _grid(world: World) -> tuple[Affine, int, int]:
         pixel = max(right - left, top - bottom) / _GRAPH_PIXELS
     rim = frame.to_typed(systems.rim(bounds))
     if frame.typed and frame.typed.is_geographic:
-        rim = systems.unwrapped(rim, rim[0, 0])
+        rim = _unbroken(rim, turn=2 * math.pi / frame.typed.axis_info[0].unit_conversion_factor)
     west, south, east, north = systems.bounds_of(rim)
-    x, y = (west + east) / 2, (south + north) / 2
-    width = math.dist(*frame.to_working([(west, y), (east, y)]))
-    height = math.dist(*frame.to_working([(x, south), (x, north)]))
+
+    def length(start: tuple[float, float], end: tuple[float, float]) -> float:
+        line = frame.to_working(np.linspace(start, end, 65))
+        return float(np.hypot(*np.diff(line, axis=0).T).sum())
+
+    width = max(length((west, y), (east, y)) for y in (south, north))
+    height = length(((west + east) / 2, south), ((west + east) / 2, north))
     columns, rows = math.ceil(width / pixel), math.ceil(height / pixel)
     return Affine((east - west) / columns, 0, west, 0, (south - north) / rows, north), rows, columns
+
+
+def _unbroken(rim: Floats, turn: float) -> Floats:
+    """A rim in angles whose longitude runs on past 180; round a pole, the corners of its cap."""
+    longitudes = np.unwrap(np.append(rim[:, 0], rim[0, 0]), period=turn)
+    if abs(longitudes[-1] - longitudes[0]) < turn / 2:
+        return np.column_stack([longitudes[:-1], rim[:, 1]])
+    edge = rim[np.abs(rim[:, 1]).argmin(), 1]
+    return np.array([(-turn / 2, edge), (turn / 2, math.copysign(turn / 4, edge))])
 
 
 def _chances(world: World, points: Floats) -> Floats:
