@@ -123,6 +123,29 @@ def test_workers_need_none_of_the_clients_files(cluster, tmp_path, monkeypatch):
     assert expected > 33
 
 
+def test_another_sidestep_is_refused(cluster, monkeypatch):
+    theirs = sidestep.__version__
+    monkeypatch.setattr(sidestep, "__version__", "99")
+    with pytest.raises(sidestep.InputError, match=f"has Sidestep {theirs}, this machine has 99"):
+        sidestep.sweep(lane(), scheduler=cluster.address)
+
+
+def test_another_dask_is_tried_and_is_named_when_the_cluster_fails(cluster, monkeypatch):
+    monkeypatch.setattr(distributed, "__version__", "2025.0")
+    with pytest.warns(sidestep.InputWarning, match="Dask versions differ: the scheduler has"):
+        assert sidestep.sweep(lane(), scheduler=cluster.address)[0]["time"] == 10
+
+    def refused(*_, **__):
+        raise distributed.comm.CommClosedError
+
+    monkeypatch.setattr(distributed.Client, "submit", refused)
+    with (
+        pytest.warns(sidestep.InputWarning),
+        pytest.raises(sidestep.InputError, match=r"Dask versions differ.* this machine has 2025.0"),
+    ):
+        sidestep.sweep(lane(), scheduler=cluster.address)
+
+
 def test_a_scheduler_that_dies_leaves_the_finished_rows(cluster, tmp_path, monkeypatch):
     """The last to use the cluster."""
     monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 1)

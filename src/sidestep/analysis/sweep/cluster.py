@@ -1,14 +1,17 @@
 """Runs jobs on a Dask cluster, whose workers need share no disk with the client."""
 
+import logging
 import pickle
 import threading
 import uuid
 import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
+from contextlib import ExitStack
 from typing import Any
 
 from sidestep.analysis.sweep.jobs import DIED, Job, failure, run_with_files
+from sidestep.analysis.sweep.versions import Versions
 from sidestep.model.findings import Row
 from sidestep.support.errors import InputError
 from sidestep.support.watch import Watch
@@ -19,10 +22,22 @@ POLL_SECONDS = 0.5
 
 def run_on_cluster(jobs: Iterator[Job], address: str, watch: Watch) -> Generator[Row, None, None]:
     """Yield one row for every job, as each finishes."""
-    with _connect(address) as client:
+    dasks_log = logging.getLogger("distributed")
+    with ExitStack() as stack:
+        client = _connect(address)
+        stack.callback(dasks_log.setLevel, dasks_log.level)
+        stack.enter_context(client)
+        versions = None
         try:
-            yield from _Cluster(client, watch).rows(jobs)
-        except (OSError, CancelledError) as error:
+            versions = Versions(client)
+            yield from _Cluster(client, versions, watch).rows(jobs)
+        except InputError:
+            raise
+        except Exception as error:
+            if versions and versions.dask_mismatch:
+                raise InputError(f"the cluster failed, and {versions.dask_mismatch}") from error
+            if not isinstance(error, OSError | CancelledError):
+                raise
             message = f"lost the scheduler at {address}; run the sweep again to carry on"
             raise InputError(message) from error
 
@@ -34,15 +49,17 @@ def _connect(address: str) -> Any:
         hint = 'run pip install ".[cluster]" in a clone of Sidestep'
         raise InputError(f"a scheduler needs Dask; {hint}") from None
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Mismatched versions")  # `Versions` says what matters
+            return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         mend = "start one with `dask scheduler` and give its address, as in tcp://127.0.0.1:8786"
         raise InputError(f"found no Dask scheduler at {address!r} ({error}); {mend}") from None
 
 
 class _Cluster:
-    def __init__(self, client: Any, watch: Watch) -> None:
-        self._client, self._watch = client, watch
+    def __init__(self, client: Any, versions: Versions, watch: Watch) -> None:
+        self._client, self._versions, self._watch = client, versions, watch
         self._running: dict[Any, Job] = {}
         self._contents: dict[str, Any] = {}
         self._news = threading.Event()
@@ -50,7 +67,8 @@ class _Cluster:
     def rows(self, jobs: Iterator[Job]) -> Iterator[Row]:
         """Dask cannot stop a running task, so it gets no more jobs than its workers can start."""
         while True:
-            if not (threads := sum(self._client.nthreads().values())):
+            self._versions.check(workers := self._client.nthreads())
+            if not (threads := sum(workers.values())):
                 self._watch.report("Waiting for a worker to join the cluster")
             while len(self._running) < max(threads, 1) and (job := next(jobs, None)):
                 yield from self._start(job)
@@ -89,6 +107,8 @@ class _Cluster:
             except TimeoutError:  # its worker has just died, so the task is being run again
                 continue
             del self._running[future]
+            if future.status == "error" and self._versions.dask_mismatch:
+                row["error"] += f"; {self._versions.dask_mismatch}"
             yield row
 
 

@@ -1,0 +1,56 @@
+"""Whether the machines of a Dask cluster run what the client runs."""
+
+import logging
+import warnings
+from collections.abc import Iterable
+from pkgutil import resolve_name  # every machine has it, whatever else it lacks
+from typing import Any
+
+from sidestep.support.errors import InputError, InputWarning
+
+_DASK, _SIDESTEP = "distributed:__version__", "sidestep:__version__"
+
+
+class Versions:
+    """Another Sidestep may answer differently and is refused. Another Dask may work or not."""
+
+    def __init__(self, client: Any) -> None:
+        self.dask_mismatch: str | None = None
+        self._client = client
+        self._checked: set[str] = set()
+        self._compare("the scheduler", self._on_scheduler(_DASK), self._on_scheduler(_SIDESTEP))
+
+    def check(self, workers: Iterable[str]) -> None:
+        """Ask the workers that have joined since the last check."""
+        if new := sorted(set(workers) - self._checked):
+            dask, sidestep = (
+                self._client.run(resolve_name, name, workers=new, on_error="return")
+                for name in (_DASK, _SIDESTEP)
+            )
+            for address in new:
+                self._compare(f"the worker at {address}", dask.get(address), sidestep.get(address))
+            self._checked.update(new)
+
+    def _on_scheduler(self, name: str) -> object:
+        try:
+            return self._client.run_on_scheduler(resolve_name, name)
+        except (ImportError, AttributeError) as error:
+            return error
+
+    def _compare(self, machine: str, dask: object, sidestep: object) -> None:
+        """A version may be the error from asking for it. One that has just died is let be."""
+        if isinstance(sidestep, str | ImportError | AttributeError) and sidestep != (
+            ours := resolve_name(_SIDESTEP)
+        ):
+            has = "no Sidestep" if isinstance(sidestep, ImportError) else "an older Sidestep"
+            has = f"Sidestep {sidestep}" if isinstance(sidestep, str) else has
+            found = f"the Sidestep versions differ: {machine} has {has}, this machine has {ours}"
+            raise InputError(f"{found}; install the same on the client, scheduler and workers")
+        if isinstance(dask, str) and dask != resolve_name(_DASK) and not self.dask_mismatch:
+            self.dask_mismatch = (
+                f"the Dask versions differ: {machine} has {dask}, this machine has "
+                f"{resolve_name(_DASK)}; install the same on the client, scheduler and workers"
+            )
+            warnings.warn(self.dask_mismatch, InputWarning, stacklevel=2)
+            # What Dask would log from here on is tracebacks of the same cause.
+            logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
