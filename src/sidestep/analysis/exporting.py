@@ -9,6 +9,7 @@ from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.solvers.mip.files import write_program
 from sidestep.solvers.mip.instance import is_printed
+from sidestep.solvers.scope import require_papers_rules
 from sidestep.support.atomic import replacing
 from sidestep.support.errors import Fault, InputError
 from sidestep.support.limits import MAX_STEPS
@@ -33,6 +34,8 @@ def export(
     check_folder(path)
     protect_inputs(scenario, path)
     world = build_world(scenario)
+    if printed:
+        require_papers_rules(world.problem, "the printed formulation", "--formulation tight")
     horizon = _horizon(world, horizon)
     with replacing(path) as scratch:
         write_program(world.problem, scratch, horizon, printed)
@@ -53,9 +56,8 @@ def _horizon(world: World, asked: int | None) -> int:
 
 
 def _check_horizon(problem: Problem, horizon: int) -> None:
-    starts = problem.starts
-    soonest = least_time(problem.graph, starts, problem.target, problem.exit) or 0
-    least = max(soonest, problem.arrive_at or 0)
+    soonest = least_time(problem.graph, problem.starts, problem.target, problem.exit, problem.task)
+    least = max(soonest or 0, problem.arrive_at or 0)
     if not hasattr(horizon, "__index__") or not least <= horizon <= MAX_STEPS:
         message = f"found {horizon!r}; give a whole number from {least} to {MAX_STEPS:,}"
         raise InputError(Fault(f"{message}, as no plan takes fewer steps", ("horizon",)))

@@ -17,6 +17,7 @@ from sidestep.model.plan import Action, ActionType, Route
 from sidestep.model.problem import TOLERANCE, Ability, Adjacency, Problem
 from sidestep.model.replay import replay, step_risk
 from sidestep.solvers.outcome import Outcome
+from sidestep.solvers.scope import require_papers_rules
 from sidestep.support.watch import Watch
 
 MOST_STATES = 2000
@@ -33,8 +34,8 @@ class _Found(NamedTuple):
 
 def solve(problem: Problem, watch: Watch) -> Outcome:
     """Proven only where the distance alone, with sensors ignored, is proof enough."""
-    starts = problem.starts
-    soonest = least_time(problem.graph, starts, problem.target, problem.exit)
+    require_papers_rules(problem, "the heuristic", "--solver search")
+    soonest = least_time(problem.graph, problem.starts, problem.target, problem.exit)
     if soonest is None or max(soonest, problem.arrive_at or 0) > _last_step(problem):
         return Outcome(None, proven=True)
     soonest = max(soonest, problem.arrive_at or 0)
@@ -65,7 +66,7 @@ def _last_step(problem: Problem) -> float:
 def _better(problem: Problem, new: _Found, old: _Found | None) -> bool:
     if old and problem.objective == "safest" and abs(new.risk - old.risk) > TOLERANCE:
         return new.risk < old.risk
-    return old is None or new[:2] < old[:2]
+    return old is None or (new.time, new.risk) < (old.time, old.risk)
 
 
 class _Run:
@@ -77,7 +78,7 @@ class _Run:
 
     def try_agent(self, agent: int) -> None:
         problem = self._problem
-        for path in _successive_paths(problem, problem.agents[agent].starts[0]):
+        for path in _successive_paths(problem, problem.agents[agent].starts):
             if self._watch.stopped() or len(path) - 1 > self._longest_of_use():
                 return
             self.paths += 1
@@ -96,13 +97,14 @@ class _Run:
         return _last_step(self._problem)
 
 
-def _successive_paths(problem: Problem, start: int) -> Iterator[list[int]]:
-    graph = Adjacency(problem.graph.starts, problem.graph.neighbours.copy())
+def _successive_paths(problem: Problem, starts: tuple[int, ...]) -> Iterator[list[int]]:
+    graph = problem.graph._replace(neighbours=problem.graph.neighbours.copy())
     watchers = np.diff(problem.coverage.starts)
-    fixed = {start, problem.target, problem.destination}
-    while path := _shortest_path(graph, [start, problem.target, problem.destination]):
+    stops = [problem.target, problem.destination]
+    while path := _shortest_path(graph, starts, stops):
         yield path
-        worst = max((v for v in path if v not in fixed), key=lambda v: watchers[v], default=None)
+        loose = (vertex for vertex in path if vertex != path[0] and vertex not in stops)
+        worst = max(loose, key=lambda vertex: watchers[vertex], default=None)
         if worst is None or not (watchers[worst] or problem.evasion):
             return
         for neighbour in problem.graph.of(worst):  # edges into it become loops
@@ -110,12 +112,12 @@ def _successive_paths(problem: Problem, start: int) -> Iterator[list[int]]:
             row[row == worst] = neighbour
 
 
-def _shortest_path(graph: Adjacency, stops: list[int]) -> list[int]:
-    path = stops[:1]
-    for stop in stops[1:]:
-        if path[-1] == stop:
-            continue
+def _shortest_path(graph: Adjacency, starts: tuple[int, ...], stops: list[int]) -> list[int]:
+    """From the nearest start."""
+    path: list[int] = []
+    for stop in dict.fromkeys(stops):
         steps = steps_from(graph, [stop])
+        path = path or [min(starts, key=steps.__getitem__)]
         if steps[path[-1]] == UNREACHABLE:
             return []
         while path[-1] != stop:
@@ -162,11 +164,11 @@ class _Schedule:
         }
 
     def best(self, watch: Watch) -> _Found | None:
-        labels, time, best = {_State(): _Label(0.0)}, 0, None
+        labels, time, best = {_State(): _Label(risk=0.0)}, 0, None
         while labels and not watch.stopped():
             for state in [state for state in labels if state.position == self._end]:
                 label = labels.pop(state)
-                found = _Found(time, label.risk, self._route(label))
+                found = _Found(time=time, risk=label.risk, route=self._route(label))
                 best = found if _better(self._problem, found, best) else best
             if best and self._problem.objective == "fastest":
                 break
@@ -185,7 +187,9 @@ class _Schedule:
                     if not allowed or after.spent > self._problem.max_cost:
                         continue
                     if after not in following or risk < following[after].risk:
-                        following[after] = _Label(risk, position, taken, label)
+                        following[after] = _Label(
+                            risk=risk, position=position, taken=taken, before=label
+                        )
         if len(following) <= MOST_STATES:
             return following
         ranked = sorted(
@@ -238,8 +242,8 @@ class _Schedule:
         self, state: _State, position: int, taken: tuple[ActionType, ...], time: int
     ) -> tuple[_State, float]:
         """The state after a step, with what has run out forgotten, and the step's risk."""
-        _, spent, pairs, confused, pinned, knockout_cools, confusion_cools = state
-        dark = dict(pairs)
+        spent, dark, confused, pinned = state.spent, dict(state.dark), state.confused, state.pinned
+        knockout_cools, confusion_cools = state.knockout_cools, state.confusion_cools
         knockout, confusion = self._member.knockout, self._member.confusion
         if knockout and "knockout" in taken:
             dark.update(dict.fromkeys(self._targets(position), time + knockout.duration))
@@ -257,8 +261,16 @@ class _Schedule:
             for sensor, until in dark.items()
             if until > time and self._last_threat[sensor] >= position
         )
-        timers = (t if t > time else 0 for t in (confused, pinned, knockout_cools, confusion_cools))
-        return _State(position, spent, pairs, *timers), risk
+        after = _State(
+            position=position,
+            spent=spent,
+            dark=pairs,
+            confused=confused * (confused > time),
+            pinned=pinned * (pinned > time),
+            knockout_cools=knockout_cools * (knockout_cools > time),
+            confusion_cools=confusion_cools * (confusion_cools > time),
+        )
+        return after, risk
 
     def _route(self, last: _Label) -> Route:
         labels = [last]

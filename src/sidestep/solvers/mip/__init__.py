@@ -1,15 +1,17 @@
 """The 0-1 program, solved by HiGHS. It shares no code with the search, so each checks the other.
 
 `horizons` decides what to ask, `subproblems` how, and `model` builds each program from one file per
-constraint family. docs/formulation.md gives the rows.
+constraint family. `rules` lists the shortcuts. docs/formulation.md gives the rows.
 """
 
 from sidestep.model.problem import Problem
 from sidestep.solvers.mip.horizons import HorizonSearch
 from sidestep.solvers.mip.instance import Instance, is_printed
 from sidestep.solvers.mip.program import TooLargeError
+from sidestep.solvers.mip.rules import ALL_RULES, Rule
 from sidestep.solvers.mip.subproblems import no_stats
 from sidestep.solvers.outcome import Outcome
+from sidestep.solvers.scope import require_papers_rules
 from sidestep.support.watch import StoppedError, Watch
 
 
@@ -20,17 +22,21 @@ def solve(
     formulation: str = "tight",
     horizon: int | None = None,
     break_ties: bool = True,
+    rules: Rule = ALL_RULES,
 ) -> Outcome:
     """`horizon` is the first horizon to try; it changes the work, and never the answer.
 
     Without `break_ties` it stops, as the paper does, once the least time is proven.
+    `rules` are the shortcuts that it may take.
 
     A program too large to build raises `InputError`, unless a smaller one has said something.
     """
     printed = is_printed(formulation)
+    if printed:
+        require_papers_rules(problem, "the printed formulation", "--solver mip or search")
     search = reason = None
     try:
-        search = HorizonSearch(Instance(problem, watch), printed, horizon, break_ties)
+        search = HorizonSearch(Instance(problem, watch, rules), printed, horizon, break_ties)
         search.prove()
     except (StoppedError, KeyboardInterrupt) as stop:
         reason = watch.acknowledge(stop)

@@ -32,7 +32,7 @@ def add_arrival(
         if instance.problem.single_agent:
             idle = [Term(0, copy.gone[1]) for copy in copies]
             program.constrain("one_start", idle, at_least(len(copies) - 1))
-    if instance.unaided[instance.graph.end] == 0:
+    if instance.risk_table.unaided[instance.problem.destination] == 0:
         return arrivals
     # Two agents may have to stand on the end together, and the paper's sum would count both.
     times = np.arange(subproblem.last + 1)

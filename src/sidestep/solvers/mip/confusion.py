@@ -1,7 +1,8 @@
-"""The variables for confusions, whose windows never overlap."""
+"""The variables for confusions, which never overlap."""
 
 import numpy as np
 
+from sidestep.model.plan import UNDER_WAY
 from sidestep.model.problem import ConfusionAbility
 from sidestep.solvers.mip.copies import Actions, AgentCopy
 from sidestep.solvers.mip.instance import Instance
@@ -11,17 +12,25 @@ from sidestep.solvers.mip.program import ABSENT, Index, Program, Term, at_most, 
 def by_time(
     program: Program, instance: Instance, copy: AgentCopy, ability: ConfusionAbility
 ) -> Actions:
-    """The paper's beta, which needs the agent in the field."""
+    """The paper's beta, which needs the agent on a vertex."""
     times = np.arange(1, copy.last_time + 1)
     columns = program.variables(f"confuse_{copy.name}", t=times)
     name = f"in_field_{copy.name}"
     if copy.role == "either":
         program.constrain(name, [each(columns), each(copy.gone[times])], at_most(1), t=times)
     elif not copy.unrouted:
-        present = Term(np.where(copy.time > 0, copy.time - 1, ABSENT), copy.columns, -1)
+        able = (copy.time > 0) & (copy.vertex != UNDER_WAY)
+        present = Term(copy.time[able] - 1, copy.columns[able], -1)
         program.constrain(name, [each(columns), present], at_most(0), t=times)
     effect = instance.problem.sensor_count + instance.resources.factors.index(ability.factor)
-    return Actions("confusion", ability, columns, times, times - 1, np.full(len(times), effect))
+    return Actions(
+        kind="confusion",
+        ability=ability,
+        columns=columns,
+        times=times,
+        source=times - 1,
+        effects=np.full(len(times), effect),
+    )
 
 
 def add_no_overlap(program: Program, copies: list[AgentCopy], horizon: int) -> Index:

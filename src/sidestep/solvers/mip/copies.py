@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sidestep.model.plan import Action, ActionType, Route
+from sidestep.model.plan import UNDER_WAY, Action, ActionType, Route
 from sidestep.model.problem import Ability, Flags, Floats
 from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.program import ABSENT, Index, Program
-from sidestep.solvers.mip.reductions import Window
+from sidestep.solvers.mip.rules import Rule
+from sidestep.solvers.mip.windows import Window
 
 
 class Actions(NamedTuple):
@@ -23,19 +24,19 @@ class Actions(NamedTuple):
     nodes: Index | None = None
 
 
-class Flow(NamedTuple):
-    """Variable `columns[i]` is the step from position `tails[i]` to `heads[i]`; sorted by tail."""
+class Links(NamedTuple):
+    """Arc `arcs[i]` leads from position `tails[i]` to position `heads[i]`. Sorted by tail."""
 
     tails: Index
     heads: Index
-    columns: Index
+    arcs: Index
 
 
 class AgentCopy:
-    """A *position* is a node at a time; `columns[c]` is 1 when the agent is on position c.
+    """A *position* is a node at a time; `columns[p]` is 1 when the agent is on position p.
 
-    If unrouted it has none. The movement rows fill in `takes_part`, `flow` and `moved` (tight) or
-    `gone` (printed), the last two by time.
+    An unrouted helper has none. The movement rows fill in `takes_part`, `links` with their `flow`,
+    and `moved` (tight) or `gone` (printed), the last two by time.
     """
 
     def __init__(
@@ -51,14 +52,16 @@ class AgentCopy:
         self.node, self.time = program.spans(window.first, last)
         self.vertex = instance.graph.vertex[self.node]
         self._offset = np.searchsorted(self.node, np.arange(len(last))) - window.first
-        # Once the actions are fixed, the least risk is a plain flow problem, whose optima are
-        # whole. Branching on the actions alone is several times quicker.
-        binary = subproblem.printed or subproblem.standalone
+        # CONTINUOUS_FLOW: with whole actions and roles, each path in the flow passes wherever its
+        # agent acts, and has the same effects. So each is a route, and the cheapest is no dearer
+        # than the mix. A limit on risk beside the objective would break that.
+        whole = subproblem.printed or subproblem.standalone
+        binary = whole or Rule.CONTINUOUS_FLOW not in instance.rules
         self.columns = program.variables(f"at_{self.name}", binary=binary, **self.labels())
         self.actions: list[Actions] = []
         self.takes_part = ABSENT
-        self.flow: Flow | None = None
-        self.moved = self.gone = np.empty(0, np.int64)
+        self.flow = self.moved = self.gone = none = np.empty(0, np.int64)
+        self.links = Links(tails=none, heads=none, arcs=none)
 
     def labels(self, positions: Index | Flags | slice = slice(None)) -> dict[str, Any]:
         return {**self._graph.labels(self.node[positions]), "t": self.time[positions]}
@@ -78,26 +81,29 @@ class AgentCopy:
 
     def route(self, values: Floats) -> Route:
         actions = [
-            Action(group.kind, time)
+            Action(type=group.kind, time=time)
             for group in self.actions
             for time in group.times[values[group.columns] > 0.5].tolist()
         ]
         actions.sort(key=lambda action: action.time)
-        path = self.vertex[self._positions_visited(values)].tolist()
+        visited = self._positions_visited(values)
+        path = np.full(self.time[visited].max(initial=-1) + 1, UNDER_WAY)
+        path[self.time[visited]] = self.vertex[visited]
         if self.role == "helper":
-            del path[actions[-1].time + 1 if actions else 0 :]
-        return Route(self.agent, tuple(path), tuple(actions))
+            path = path[: actions[-1].time + 1 if actions else 0]
+        return Route(agent=self.agent, path=tuple(path.tolist()), actions=tuple(actions))
 
-    def _positions_visited(self, values: Floats) -> list[int]:
+    def _positions_visited(self, values: Floats) -> Index:
         """A flow may be split among equally good routes; this follows its largest part."""
-        positions = np.flatnonzero(values[self.columns] > 0.5)
-        if self.flow is None:
-            return list(positions[np.argsort(self.time[positions])])
-        visited = list(positions[self.time[positions] == 0])
-        while visited:
-            onward = slice(*np.searchsorted(self.flow.tails, [visited[-1], visited[-1] + 1]))
-            shares = values[self.flow.columns[onward]]
-            if not shares.any():
-                break
-            visited.append(self.flow.heads[onward][shares.argmax()])
-        return visited
+        if self.role == "either":
+            return np.flatnonzero(values[self.columns] > 0.5)
+        if values[self.takes_part] < 0.5:
+            return np.empty(0, np.int64)
+        starts = np.flatnonzero(self.time == 0)
+        visited = [starts[values[self.columns[starts]].argmax()]]
+        while True:
+            onward = slice(*np.searchsorted(self.links.tails, [visited[-1], visited[-1] + 1]))
+            shares = values[self.flow[onward]]
+            if not (shares > 0).any():
+                return np.array(visited)
+            visited.append(self.links.heads[onward][shares.argmax()])

@@ -7,22 +7,24 @@ import numpy as np
 from sidestep.solvers.mip.copies import AgentCopy
 from sidestep.solvers.mip.effects import Demand, link_effects, supply
 from sidestep.solvers.mip.instance import Instance
+from sidestep.solvers.mip.looks import Exposure, timely_stretches
 from sidestep.solvers.mip.program import Index, Program, Term, at_least, at_most, each
 
 
 def add_counts(
     program: Program, instance: Instance, copy: AgentCopy, copies: list[AgentCopy]
 ) -> None:
-    """On each watched position, the agent counts on enough of its sensors being off."""
-    positions, row, sensors = _watched(program, instance, copy)
-    name, labels = copy.name, {"s": sensors + 1, **copy.labels(positions[row])}
+    """In each look, the agent counts on enough of its sensors being off."""
+    exposure = Exposure(program, timely_stretches(program, instance, copy))
+    look, sensors = _sensors(program, instance, exposure)
+    name, labels = copy.name, {"s": sensors + 1, **exposure.labels(look)}
     off = program.variables(f"off_{name}", binary=False, **labels)
-    terms = [each(off), each(copy.columns[positions[row]], -1)]
+    terms = [each(off), exposure.presence(look, -1)]
     program.constrain(f"off_here_{name}", terms, at_most(0), **labels)
-    surplus = instance.risk_table.watchers[copy.vertex[positions]] - instance.problem.threshold + 1
-    terms = [Term(row, off), Term(np.arange(len(positions)), copy.columns[positions], -surplus)]
-    program.constrain(f"hidden_{name}", terms, at_least(0), **copy.labels(positions))
-    link_effects(program, copy, copies, Demand(off, sensors, copy.time[positions[row]]))
+    surplus = instance.risk_table.surplus[exposure.rows]
+    terms = [Term(look, off), exposure.presence(np.arange(len(surplus)), -surplus)]
+    program.constrain(f"hidden_{name}", terms, at_least(0), **exposure.labels())
+    link_effects(program, copy, copies, exposure, Demand(columns=off, effects=sensors, looks=look))
 
 
 def add_sightings(
@@ -38,21 +40,20 @@ def add_sightings(
     program.constrain("off_if_hit", [each(off, big_m), *hits], at_least(0), **labels)
     for copy in copies:
         sees = program.variables(f"sees_{copy.name}", **labels)
-        positions, row, sensor = _watched(program, instance, copy)
-        position = positions[row]
-        look = sensor * horizon + copy.time[position] - 1
-        terms = [each(sees[look]), each(copy.columns[position], -1), each(off[look])]
+        exposure = Exposure(program, timely_stretches(program, instance, copy))
+        look, sensor = _sensors(program, instance, exposure)
+        pair = sensor * horizon + exposure.times[look] - 1
+        terms = [each(sees[pair]), exposure.presence(look, -1), each(off[pair])]
         program.constrain(
-            f"seen_{copy.name}", terms, at_least(0), s=sensor + 1, **copy.labels(position)
+            f"seen_{copy.name}", terms, at_least(0), s=sensor + 1, **exposure.labels(look)
         )
         allowed = at_most(instance.problem.threshold - 1)
         steps = np.arange(1, horizon + 1)
         program.constrain(f"hidden_{copy.name}", [Term(times - 1, sees)], allowed, t=steps)
 
 
-def _watched(program: Program, instance: Instance, copy: AgentCopy) -> tuple[Index, Index, Index]:
-    """The positions that enough sensors cover, and each pair of one of them and a sensor."""
+def _sensors(program: Program, instance: Instance, exposure: Exposure) -> tuple[Index, Index]:
+    """Each pair of a look and a sensor that takes part in it."""
     coverage = instance.problem.coverage
-    positions = np.flatnonzero((instance.unaided[copy.node] > 0) & (copy.time > 0))
-    row, entry = program.members(coverage.starts, copy.vertex[positions])
-    return positions, row, coverage.sensors[entry].astype(np.int64)
+    look, entry = program.members(coverage.starts, exposure.rows)
+    return look, coverage.sensors[entry].astype(np.int64)

@@ -49,7 +49,7 @@ def minimise(
     }
     worker = _take_worker()
     try:
-        worker.start({"matrix": plain_arrays(matrix), "costs": costs, "options": options})
+        worker.start({"matrix": _plain_arrays(matrix), "costs": costs, "options": options})
         while (reply := worker.reply(watch))[0] == "improved":
             improved(reply[1])
         if reply[0] == "failed":
@@ -58,14 +58,14 @@ def minimise(
         worker.kill()
         raise
     _idle.setdefault(os.getpid(), []).append(worker)
-    answer = Answer(*reply[1:])
-    if answer.values is not None and answer.bound > cutoff:  # found by chance, and not proven best
-        return Answer(None, math.inf, answer.seconds)
-    return answer
+    _, values, bound, seconds = reply
+    if values is not None and bound > cutoff:  # found by chance, and not proven best
+        return Answer(values=None, bound=math.inf, seconds=seconds)
+    return Answer(values=values, bound=bound, seconds=seconds)
 
 
-def plain_arrays(matrix: Matrix) -> dict[str, Any]:
-    """The matrix in the form that `worker.load` takes."""
+def _plain_arrays(matrix: Matrix) -> dict[str, Any]:
+    """The matrix in the form that the worker takes."""
     entries, lower, upper, binary = matrix
     rows = {"data": entries.data, "indices": entries.indices, "indptr": entries.indptr}
     return {**rows, "lower": lower, "upper": upper, "binary": binary}

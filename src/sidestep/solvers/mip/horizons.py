@@ -8,7 +8,7 @@ from sidestep.model.problem import TOLERANCE
 from sidestep.solvers.mip import bounds, compressed, lone_agent
 from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.program import TooLargeError
-from sidestep.solvers.mip.reductions import windows
+from sidestep.solvers.mip.rules import Rule
 from sidestep.solvers.mip.subproblems import Incumbent, SubproblemSolver
 from sidestep.support.watch import StoppedError
 
@@ -27,8 +27,7 @@ class HorizonSearch:
         self._breaks_ties = break_ties or problem.objective == "safest"
         self.solver = SubproblemSolver(instance, bounds.least_risk(instance))
         self.first = max(bounds.least_time(instance, problem.max_risk), problem.arrive_at or 0)
-        # A longer quiet stretch goes round in circles, and can be cut without adding risk.
-        self._last = compressed.steps_needed(instance, quiet_stretch=2 * instance.graph.count)
+        self._last = bounds.longest_plan(instance)
         if problem.arrive_at is not None:
             self._last = problem.arrive_at
         if problem.deadline is not None:
@@ -56,9 +55,7 @@ class HorizonSearch:
         for last in self._horizons():
             if self._out_of_reach(self._safer()):
                 break
-            self.solver.least(
-                Subproblem(int(self.first), last, self._safer(), "risk", self._printed)
-            )
+            self._least_risk(int(self.first), last, self._safer())
             ruled_out.append((last, self._safer()))
             self.first = last + 1
             if self._nothing_later(last, self._safer()):
@@ -84,7 +81,7 @@ class HorizonSearch:
                 if solver.incumbent is not safest_of_its_time:
                     self._break_tie(solver.incumbent, max_risk)
                 return True
-            risk = solver.least(Subproblem(int(self.first), probe, max_risk, "risk", self._printed))
+            risk = self._least_risk(int(self.first), probe, max_risk)
             if not solver.incumbent or solver.incumbent.time > probe:
                 self.first = probe + 1
             elif solver.incumbent.risk <= risk:  # or it is a quicker plan, met on the way
@@ -100,7 +97,9 @@ class HorizonSearch:
         first, best = int(self.first), self.solver.incumbent
         last = min(horizon, best.time) if best else horizon
         if self._printed and first < last:
-            soonest = self.solver.least(Subproblem(first, last, max_risk, "time", printed=True))
+            soonest = self.solver.least(
+                Subproblem(first=first, last=last, max_risk=max_risk, minimise="time", printed=True)
+            )
             self.first = min(soonest, last + 1, best.time if best else math.inf)
             return int(min(soonest, last))
         if best and first < best.time <= horizon:
@@ -114,7 +113,12 @@ class HorizonSearch:
         if self.solver.stats["programs"]:
             max_risk = best.risk - TOLERANCE
         if not self._out_of_reach(max_risk):
-            self.solver.least(Subproblem(best.time, best.time, max_risk, "risk", self._printed))
+            self._least_risk(best.time, best.time, max_risk)
+
+    def _least_risk(self, first: int, last: int, max_risk: float) -> float:
+        return self.solver.least(
+            Subproblem(first=first, last=last, max_risk=max_risk, printed=self._printed)
+        )
 
     def _horizons(self) -> Iterator[int]:
         """A program grows fast with its slack over the least time, so that grows by thirds."""
@@ -138,42 +142,50 @@ class HorizonSearch:
         if not self._tried_paths:
             self._tried_paths = True
             self._raise_bound(bounds.lasting_risk(self._instance, self._instance.problem.max_risk))
-            self._raise_bound(lone_agent.risk_bound(self._instance))
+            with contextlib.suppress(TooLargeError):
+                self._raise_bound(lone_agent.risk_bound(self._instance))
         if not self._tried_compressed and not self._out_of_reach(max_risk):
             self._try_compressed(horizon, max_risk)
         if self._out_of_reach(max_risk):
             return True
-        if self._no_proof_in_sight(horizon):
+        if obstacle := self._obstacle_to_proof(horizon):
             raise StoppedError(
                 f"no {'safer ' if self.solver.incumbent else ''}plan takes {horizon} steps or"
-                " fewer, and with actions so cheap or long the 0-1 program cannot rule out longer"
-                " ones; set a deadline, or use the search"
+                f" fewer, and with {obstacle} the 0-1 program cannot rule out longer ones;"
+                " set a deadline, or use the search"
             )
         return False
 
-    def _no_proof_in_sight(self, horizon: int) -> bool:
-        return (
-            self._instance.problem.last_step is None
-            and horizon >= bounds.longest_time(self._instance)
-            and compressed.steps_needed(self._instance, quiet_stretch=1) > 16 * horizon
-        )
+    def _obstacle_to_proof(self, horizon: int) -> str | None:
+        """Why it is time to give up, if it is: once there has been room to wait at every step."""
+        instance = self._instance
+        if instance.problem.last_step is not None:
+            return None
+        if horizon >= bounds.furthest_horizon(instance):
+            return "a team on slow edges or with a task"
+        pause = max((max(a.cooldown, a.dwell) for a in instance.resources.abilities), default=0)
+        ample = (bounds.least_time(instance, instance.problem.max_risk) + 2) * (pause + 3)
+        if horizon >= ample and compressed.steps_needed(instance, quiet_stretch=1) > 16 * horizon:
+            return "actions so cheap or long"
+        return None
 
     def _try_compressed(self, horizon: int, max_risk: float) -> None:
         """It is large, so it waits until the ordinary programs are nearly as large."""
         steps = compressed.steps_needed(self._instance, quiet_stretch=1)
-        if steps > 4 * horizon:
+        if steps > 4 * horizon or Rule.COMPRESSED_TIME not in self._instance.rules:
             return
-        subproblem = Subproblem(0, int(steps), max_risk, "risk", compressed=True)
-        ordinary = Subproblem(0, horizon, max_risk, "risk")
-        if self._size(subproblem) > 4 * self._size(ordinary) and horizon < steps * 4:
-            return
-        self._tried_compressed = True
+        subproblem = Subproblem(first=0, last=int(steps), max_risk=max_risk, compressed=True)
+        ordinary = Subproblem(first=0, last=horizon, max_risk=max_risk)
         with contextlib.suppress(TooLargeError):
-            least = self.solver.least(subproblem)
-            self._raise_bound(min(least, math.nextafter(max_risk, math.inf)))
+            if self._size(subproblem) > 4 * self._size(ordinary) and horizon < steps * 4:
+                return
+            self._raise_bound(
+                min(self.solver.least(subproblem), math.nextafter(max_risk, math.inf))
+            )
+        self._tried_compressed = True
 
     def _raise_bound(self, risk: float) -> None:
         self.solver.risk_bound = max(self.solver.risk_bound, risk)
 
     def _size(self, subproblem: Subproblem) -> int:
-        return sum(window.size for window in windows(self._instance, subproblem))
+        return sum(window.size for window in self.solver.windows(subproblem))

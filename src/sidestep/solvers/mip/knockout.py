@@ -13,7 +13,7 @@ def by_zone(
 ) -> Actions:
     """One variable for all the vertices that reach the same sensors, at each time."""
     reach, window = ability.reach, copy.window
-    zone_of = reach.zone_of[instance.graph.vertex]
+    zone_of = instance.graph.by_node(reach.zone_of)
     first = np.full(len(reach.starts) - 1, copy.last_time + 1)
     last = np.full_like(first, -1)
     np.minimum.at(first, zone_of, np.maximum(window.first, 1))
@@ -45,4 +45,11 @@ def _actions(
 ) -> Actions:
     source, entry = program.members(ability.reach.starts, zones)
     sensors = ability.reach.sensors[entry].astype(np.int64)
-    return Actions("knockout", ability, columns, times, source, sensors)
+    return Actions(
+        kind="knockout",
+        ability=ability,
+        columns=columns,
+        times=times,
+        source=source,
+        effects=sensors,
+    )

@@ -1,6 +1,8 @@
-"""A limit on a lone agent's risk in plans of any length, which holds even for free actions.
+"""LONE_AGENT: a limit on one agent's risk in plans of any length, even with free actions.
 
-It is a shortest path over graph, money spent, and the age of the latest action of each kind.
+It is a shortest path over nodes, money spent, and the age of the latest action of each kind. Every
+plan is such a path, and is charged no more than its risk: knockouts that can overlap are taken to
+disable every sensor, and an action that can be paid for very often is taken to be free.
 """
 
 from collections.abc import Iterator
@@ -11,16 +13,18 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
+from sidestep.model.plan import UNDER_WAY
 from sidestep.model.problem import Ability, Floats, KnockoutAbility, Member, Problem
 from sidestep.solvers.mip.instance import Instance
 from sidestep.solvers.mip.resources import times_affordable
+from sidestep.solvers.mip.rules import Rule
 
-MOST_EDGES = 5_000_000
+MOST_ARCS = 5_000_000
 MOST_COUNTED = 8
 """An action that can be paid for more often than this is taken to be free."""
 
 ANY_ZONE = -1
-"""Confusions have no zone. Knockouts that can overlap are taken to disable every sensor."""
+"""For confusions, which have no zone, and for knockouts that can overlap."""
 
 
 class _Clock(NamedTuple):
@@ -36,46 +40,48 @@ class _State(NamedTuple):
 
 def risk_bound(instance: Instance) -> float:
     """0, which says nothing, for a team or where the graph would be too large."""
-    if len(instance.team) > 1 and not instance.problem.single_agent:
+    applies = Rule.LONE_AGENT in instance.rules and not instance.has_helpers
+    if not applies or instance.graph.times.sum() > MOST_ARCS:
         return 0.0
-    return min(_least_risk(instance, agent) for agent in instance.team)
+    return min(_least_risk(instance.in_unit_steps, agent) for agent in instance.origins)
 
 
 def _least_risk(instance: Instance, agent: int) -> float:
     graph, member = instance.graph, instance.resources.agents[agent]
-    rested = _State(_rested(member.knockout), _rested(member.confusion))
+    rested = _State(knockout=_rested(member.knockout), confusion=_rested(member.confusion))
     states, numbers = [rested], {rested: 0}
-    edges, count = [], 0
+    arcs, count = [], 0
     for now in states:  # grows as new states are found
         for then in _following(instance.problem, member, now):
             instance.watch.check()
-            if (count := count + max(len(graph.heads), 500)) > MOST_EDGES:
+            if (count := count + max(len(graph.heads), 500)) > MOST_ARCS:
                 return 0.0
             if numbers.setdefault(then, len(states)) == len(states):
                 states.append(then)
-            costs = _costs(instance, member, now, then)
-            usable = np.isfinite(costs)
+            risks = _arc_risks(instance, member, now, then)
+            usable = np.isfinite(risks)
             tails = graph.tails[usable] + numbers[now] * graph.count
-            edges.append((costs[usable], tails, graph.heads[usable] + numbers[then] * graph.count))
-    costs, tails, heads = map(np.concatenate, zip(*edges, strict=True))
-    joint = sparse.csr_array((costs, (tails, heads)), shape=(len(states) * graph.count,) * 2)
-    return float(dijkstra(joint, indices=graph.origins[agent])[graph.end :: graph.count].min())
+            arcs.append((risks[usable], tails, graph.heads[usable] + numbers[then] * graph.count))
+    risks, tails, heads = map(np.concatenate, zip(*arcs, strict=True))
+    matrix = sparse.csr_array((risks, (tails, heads)), shape=(len(states) * graph.count,) * 2)
+    totals = dijkstra(matrix, indices=instance.origins[agent], min_only=True)
+    return float(totals[graph.end :: graph.count].min())
 
 
 def _following(problem: Problem, member: Member, now: _State) -> Iterator[_State]:
-    abilities = member.knockout, member.confusion
-    for clocks in product(*map(_ticks, abilities, now[:2])):
+    ticks = _ticks(member.knockout, now.knockout), _ticks(member.confusion, now.confusion)
+    for knockout, confusion in product(*ticks):
         spent = now.spent + sum(
             ability.cost
-            for ability, clock in zip(abilities, clocks, strict=True)
+            for ability, clock in ((member.knockout, knockout), (member.confusion, confusion))
             if ability and clock.age == 0 and times_affordable(problem, ability) <= MOST_COUNTED
         )
         if spent <= problem.max_cost:
-            yield _State(clocks[0], clocks[1], spent)
+            yield _State(knockout=knockout, confusion=confusion, spent=spent)
 
 
 def _rested(ability: Ability | None) -> _Clock:
-    return _Clock(max(ability.duration, ability.cooldown, ability.dwell) + 1 if ability else 0)
+    return _Clock(age=max(ability.duration, ability.cooldown, ability.dwell) + 1 if ability else 0)
 
 
 def _ticks(ability: Ability | None, clock: _Clock) -> Iterator[_Clock]:
@@ -84,27 +90,29 @@ def _ticks(ability: Ability | None, clock: _Clock) -> Iterator[_Clock]:
         yield clock
         return
     age = min(clock.age + 1, _rested(ability).age)
-    yield _Clock(age, clock.zone if age <= ability.duration else ANY_ZONE)
+    yield _Clock(age=age, zone=clock.zone if age <= ability.duration else ANY_ZONE)
     if age <= ability.cooldown:
         return
     if isinstance(ability, KnockoutAbility) and ability.cooldown >= ability.duration:
-        yield from (_Clock(0, zone) for zone in range(1, len(ability.reach.starts) - 1))
+        yield from (_Clock(age=0, zone=zone) for zone in range(1, len(ability.reach.starts) - 1))
     elif isinstance(ability, KnockoutAbility) or age > ability.duration:
-        yield _Clock(0)
+        yield _Clock(age=0)
 
 
-def _costs(instance: Instance, member: Member, now: _State, then: _State) -> Floats:
-    """The risk of each edge as the clocks go from `now` to `then`; infinite where it is barred."""
+def _arc_risks(instance: Instance, member: Member, now: _State, then: _State) -> Floats:
+    """The risk of each arc as the clocks go from `now` to `then`; infinite where it is barred."""
     graph, knockout, confusion = instance.graph, member.knockout, member.confusion
-    vertices, (age, zone) = graph.vertex[graph.heads], then.knockout
+    age, zone = then.knockout.age, then.knockout.zone
     off = np.zeros(instance.problem.sensor_count, bool)
     if knockout and age <= knockout.duration:
         off[slice(None) if zone == ANY_ZONE else knockout.reach.of_zone(zone)] = True
     confused = confusion is not None and then.confusion.age <= confusion.duration
-    costs: Floats = instance.risk_table.with_off(off, confused)[vertices]
+    risks = instance.arc_risks("runner", instance.risk_table.with_off(off, confused))
     if knockout and age == 0 and zone != ANY_ZONE:
-        costs[knockout.reach.zone_of[vertices] != zone] = np.inf
+        risks[graph.by_node(knockout.reach.zone_of)[graph.heads] != zone] = np.inf
+    if (knockout and age == 0) or (confusion and then.confusion.age == 0):
+        risks[graph.vertex[graph.heads] == UNDER_WAY] = np.inf
     clocks = (knockout, now.knockout), (confusion, now.confusion)
     if any(ability and clock.age < ability.dwell for ability, clock in clocks):
-        costs[graph.tails != graph.heads] = np.inf
-    return costs
+        risks[graph.is_move] = np.inf
+    return risks

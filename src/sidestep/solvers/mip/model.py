@@ -17,9 +17,10 @@ from sidestep.solvers.mip import (
     restrictions,
 )
 from sidestep.solvers.mip.copies import AgentCopy
+from sidestep.solvers.mip.expansion import entry
 from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.program import Index, Program, Term, check_room
-from sidestep.solvers.mip.reductions import Window
+from sidestep.solvers.mip.windows import Window
 
 ENTRIES_PER_POSITION = 12
 """Fewer than the movement rows alone need on a mesh, so it refuses only what cannot fit."""
@@ -53,13 +54,13 @@ class Model:
     def costs(self) -> Floats:
         costs = np.zeros(self.program.variable_count)
         for term in self._time if self._subproblem.minimise == "time" else self._risk:
-            costs[np.asarray(term.columns)] += term.weights
+            np.add.at(costs, np.asarray(term.columns), term.weights)
         return costs
 
     def plan(self, values: Floats) -> Plan:
         routes = [copy.route(values) for copy in self.copies]
-        end, origins = self._instance.graph.end, self._instance.graph.origins
-        home = [route for route in routes if route.path and origins[route.agent] == end]
+        problem, end = self._instance.problem, self._instance.graph.end
+        home = [route for route in routes if route.path and entry(problem, route.path[0]) == end]
         return tuple(home[:1] or [route for route in routes if len(route.path) > 1])
 
     def _build_tight(self) -> list[Term]:

@@ -1,8 +1,9 @@
-"""How agents move: as flows along edges (tight), or by the paper's rows on positions."""
+"""How agents move: as flows along arcs (tight), or by the paper's rows on positions."""
 
 import numpy as np
 
-from sidestep.solvers.mip.copies import AgentCopy, Flow
+from sidestep.model.problem import Flags
+from sidestep.solvers.mip.copies import AgentCopy, Links
 from sidestep.solvers.mip.graph import MissionGraph
 from sidestep.solvers.mip.program import (
     ABSENT,
@@ -25,16 +26,19 @@ def add_flow(program: Program, graph: MissionGraph, copy: AgentCopy, untimed: li
     copy.takes_part = int(program.variables(f"uses_{name}")[0])
     if copy.unrouted:
         return
-    tail, head = steps(program, graph, copy, 1)
-    labels = {**graph.labels(copy.node[tail], "u"), **copy.labels(head)}
-    flow = program.variables(f"step_{name}", binary=False, **labels)
-    copy.flow = Flow(tail, head, flow)
-    start = Term(np.flatnonzero(copy.time == 0), copy.takes_part)
-    entering = [Term(head, flow), start, each(copy.columns, -1)]
-    program.constrain(f"reach_{name}", entering, exactly(0), **copy.labels())
+    tail, head, arcs = copy.links = links_of(program, graph, copy)
+    lasting = {"d": graph.times[arcs]} if graph.has_slow_arcs else {}
+    labels = {**graph.labels(copy.node[tail], "u"), **copy.labels(head), **lasting}
+    flow = copy.flow = program.variables(f"step_{name}", binary=False, **labels)
+    later = copy.time > 0
+    start = [Term(0, copy.columns[~later]), Term(0, copy.takes_part, -1)]
+    program.constrain(f"start_{name}", start, exactly(0))
+    row = _rows_for(later)
+    entering = [Term(row[head], flow), Term(row, copy.columns, -1)]
+    program.constrain(f"reach_{name}", entering, exactly(0), **copy.labels(later))
 
     going_on = copy.node != graph.end
-    row = np.where(going_on, np.cumsum(going_on) - 1, ABSENT)
+    row = _rows_for(going_on)
     leaving = [Term(row, copy.columns), Term(row[tail], flow, -1)]
     leaving += [move._replace(rows=row[np.asarray(move.rows)]) for move in untimed]
     between = exactly(0) if copy.role == "runner" else at_least(0)
@@ -44,8 +48,8 @@ def add_flow(program: Program, graph: MissionGraph, copy: AgentCopy, untimed: li
     if any(ability and ability.dwell for ability in abilities):
         times = np.arange(copy.last_time + 1)
         copy.moved = program.variables(f"moved_{name}", binary=False, t=times)
-        moves = copy.node[tail] != copy.node[head]
-        terms = [Term(copy.time[head[moves]], flow[moves]), each(copy.moved, -1)]
+        moves = graph.is_move[arcs]
+        terms = [Term(copy.time[tail[moves]] + 1, flow[moves]), each(copy.moved, -1)]
         program.constrain(f"motion_{name}", terms, exactly(0), t=times)
 
 
@@ -59,21 +63,27 @@ def add_positions(program: Program, graph: MissionGraph, copy: AgentCopy, horizo
     stays = [each(gone[1:]), each(gone[:-1], -1)]
     program.constrain(f"stays_gone_{name}", stays, at_least(0), t=times[2:])
 
-    tail, head = steps(program, graph, copy, 1)
+    tail, head, _ = links_of(program, graph, copy)
     later = time > 0
-    row = np.where(later, np.cumsum(later) - 1, ABSENT)
+    row = _rows_for(later)
     terms = [Term(row, at), Term(row[head], at[tail], -1)]
     program.constrain(f"came_from_{name}", terms, at_most(0), **copy.labels(later))
 
-    # No edge leaves the end, so there this row sends the agent to vertex 0.
+    # No arc leaves the end, so there this row sends the agent to vertex 0.
     sooner = time < horizon
-    row = np.where(sooner, np.cumsum(sooner) - 1, ABSENT)
+    row = _rows_for(sooner)
     terms = [Term(row, at, -1), Term(row[tail], at[head]), each(gone[time[sooner]])]
     program.constrain(f"goes_to_{name}", terms, at_least(0), **copy.labels(sooner))
 
 
-def steps(program: Program, graph: MissionGraph, copy: AgentCopy, lag: int) -> tuple[Index, Index]:
-    """The pairs of positions that an edge joins, the second `lag` steps after the first."""
-    tail, edge = program.members(graph.starts, copy.node)
-    head = copy.position(graph.heads[edge], copy.time[tail] + lag)
-    return tail[head != ABSENT], head[head != ABSENT]
+def links_of(program: Program, graph: MissionGraph, copy: AgentCopy, timed: bool = True) -> Links:
+    """The pairs of positions that an arc joins. Unless `timed`, both have the same time."""
+    tails, arcs = program.members(graph.starts, copy.node)
+    heads = copy.position(graph.heads[arcs], copy.time[tails] + graph.times[arcs] * timed)
+    kept = (heads != ABSENT) & copy.window.arcs[arcs]
+    return Links(tails=tails[kept], heads=heads[kept], arcs=arcs[kept])
+
+
+def _rows_for(chosen: Flags) -> Index:
+    """Numbers the chosen positions; the others get no row."""
+    return np.where(chosen, np.cumsum(chosen) - 1, ABSENT)

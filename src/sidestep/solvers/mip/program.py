@@ -85,7 +85,7 @@ class Program:
 
     def variables(self, name: str, *, binary: bool = True, **labels: Any) -> Index:
         count = _count(labels)
-        self._variables.append(_Family(name, labels))
+        self._variables.append(_Family(name=name, labels=labels))
         self._binary.append(np.full(count, binary))
         self.variable_count += count
         return np.arange(self.variable_count - count, self.variable_count)
@@ -101,7 +101,7 @@ class Program:
         kept = (rows != ABSENT) & (columns != ABSENT)
         entries = weights[kept].astype(float), (rows[kept], columns[kept])
         self._blocks.append(sparse.csr_array(entries, shape=(count, self.variable_count)))
-        self._rows.append(_Family(name, labels))
+        self._rows.append(_Family(name=name, labels=labels))
         self._lower.append(np.full(count, between[0], float))
         self._upper.append(np.full(count, between[1], float))
         self.row_count += count
@@ -122,7 +122,9 @@ class Program:
         entries = sparse.vstack(self._blocks, format="csr")
         entries.eliminate_zeros()
         lower, upper = np.concatenate(self._lower), np.concatenate(self._upper)
-        return Matrix(entries, lower, upper, np.concatenate(self._binary))
+        return Matrix(
+            entries=entries, lower=lower, upper=upper, binary=np.concatenate(self._binary)
+        )
 
     def variable_names(self) -> list[str]:
         return list(_names(self._variables))

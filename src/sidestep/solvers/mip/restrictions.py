@@ -9,22 +9,27 @@ from sidestep.solvers.mip.copies import Actions, AgentCopy
 from sidestep.solvers.mip.instance import Instance
 from sidestep.solvers.mip.program import Program, Term, at_least, at_most, each
 from sidestep.solvers.mip.resources import times_affordable
+from sidestep.solvers.mip.rules import Rule
 
 
 def add_budget(program: Program, instance: Instance, copies: list[AgentCopy]) -> None:
-    """In shares of the budget. Each runner's own row stops fractions of runners pooling it."""
+    """In shares of the budget, so that a solver's tolerance is relative."""
     money = instance.problem.max_cost
     paid = [(copy, a) for copy in copies for a in copy.actions if a.ability.cost]
     if not paid:
         return
     costs = {actions.ability.cost for _, actions in paid}
     # At one price, a count of whole actions says the same with no rounding.
-    unit, limit = money, 1.0
+    unit, limit = (money, 1.0) if money else (1.0, 0.0)
     if len(costs) == 1:
         unit, limit = costs.pop(), times_affordable(instance.problem, paid[0][1].ability)
     limit = min(limit, sum(len(actions.columns) for _, actions in paid))
     spending = [(w, Term(0, a.columns, a.ability.cost / unit)) for w, a in paid]
     program.constrain("budget", [term for _, term in spending], at_most(limit))
+    if Rule.RUNNER_BUDGET not in instance.rules:
+        return
+    # RUNNER_BUDGET: a runner that takes no part spends nothing, and one that does is held to the
+    # row above. So whole solutions are untouched, but fractions of runners cannot pool the money.
     for runner in (copy for copy in copies if copy.role == "runner"):
         own = [term for copy, term in spending if copy is runner]
         program.constrain(
@@ -67,7 +72,7 @@ def add_cooldown(program: Program, copy: AgentCopy, actions: Actions) -> None:
 
 
 def add_dwell(program: Program, copy: AgentCopy, actions: Actions) -> None:
-    """An action rules out any move during its dwell."""
+    """An action rules out any move that would begin during its dwell."""
     if not actions.ability.dwell or copy.unrouted:
         return
     times = np.arange(copy.last_time + 1)

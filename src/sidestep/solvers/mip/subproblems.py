@@ -13,8 +13,10 @@ from sidestep.model.replay import Replay, replay
 from sidestep.solvers.mip import highs
 from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.model import Model
-from sidestep.solvers.mip.reductions import Window, windows
+from sidestep.solvers.mip.reductions import reduce
 from sidestep.solvers.mip.restrictions import forbid_spending
+from sidestep.solvers.mip.rules import Rule
+from sidestep.solvers.mip.windows import Window
 from sidestep.support.watch import StoppedError
 
 FEW_POSITIONS = 3000
@@ -48,14 +50,16 @@ class SubproblemSolver:
         """The least time or risk, or infinity if there is no such plan.
 
         A time may belong to a plan that a tolerance let just over `max_risk`.
+
+        SOLO_FIRST: helpers may roam most of the ground, so solve without them first. A plan with
+        helpers then matters only if it is better, which is a tighter limit to reduce by.
         """
-        team = windows(self._instance, subproblem)
-        if _size(team) <= FEW_POSITIONS:
+        team = self.windows(subproblem)
+        if _size(team) <= FEW_POSITIONS or Rule.SOLO_FIRST not in self._instance.rules:
             return self._solve(subproblem, team)
-        solo = windows(self._instance, replace(subproblem, helpers="none"))
+        solo = self.windows(replace(subproblem, helpers="none"))
         if _size(team) - _size(solo) <= FEW_POSITIONS:
             return self._solve(subproblem, team)
-        # Helpers may roam most of the ground, so first see whether they could do any good.
         alone = self._solve(subproblem, solo)
         if subproblem.minimise == "time":
             better = replace(subproblem, last=int(min(subproblem.last, alone - 1)))
@@ -63,32 +67,48 @@ class SubproblemSolver:
             better = replace(subproblem, max_risk=min(subproblem.max_risk, alone - TOLERANCE))
         if better.first > better.last or better.max_risk < self.risk_bound:
             return alone
-        team = windows(self._instance, better)
-        if not subproblem.printed and math.isinf(
-            self._solve(replace(better, helpers="unrouted"), team)
-        ):
-            return alone
-        return min(alone, self._solve(better, team))
+        team = self.windows(better)
+        return (
+            alone if self._help_is_futile(better, team) else min(alone, self._solve(better, team))
+        )
+
+    def windows(self, subproblem: Subproblem) -> list[Window]:
+        return reduce(self._instance_for(subproblem), subproblem)
 
     def offer(self, plan: Plan) -> Replay:
         """Keep a plan if the replay accepts it and it is the best so far."""
-        verdict = replay(self._instance.problem, plan)
+        problem = self._instance.problem
+        verdict = replay(problem, plan)
+        if (cut := _cut_at_completion(plan, verdict)) != plan:
+            plan, verdict = cut, replay(problem, cut)
         if verdict.valid and verdict.time is not None:
-            found = Incumbent(_until(plan, verdict.time), verdict.time, verdict.risk)
+            found = Incumbent(plan=plan, time=verdict.time, risk=verdict.risk)
             if self.incumbent is None or self._beats(found, self.incumbent):
                 self.incumbent = found
         return verdict
+
+    def _help_is_futile(self, subproblem: Subproblem, windows: list[Window]) -> bool:
+        """UNROUTED_HELPERS: drop the helpers' routes, dwells and risk, and keep their actions.
+
+        That only removes rows and costs, so if no solution is left, the full program has none.
+        """
+        if subproblem.printed or Rule.UNROUTED_HELPERS not in self._instance.rules:
+            return False
+        return math.isinf(self._solve(replace(subproblem, helpers="unrouted"), windows))
+
+    def _instance_for(self, subproblem: Subproblem) -> Instance:
+        return self._instance.in_unit_steps if subproblem.compressed else self._instance
 
     def _beats(self, new: Incumbent, old: Incumbent) -> bool:
         if self._instance.problem.objective == "safest" and abs(new.risk - old.risk) > TOLERANCE:
             return new.risk < old.risk
         return (new.time, new.risk) < (old.time, old.risk)
 
-    def _solve(self, subproblem: Subproblem, positions: list[Window]) -> float:
+    def _solve(self, subproblem: Subproblem, windows: list[Window]) -> float:
         end = self._instance.graph.end
-        if not any(w.role != "helper" and w.first[end] <= w.last[end] for w in positions):
+        if not any(w.role != "helper" and w.first[end] <= w.last[end] for w in windows):
             return math.inf
-        model = Model(self._instance, subproblem, positions)
+        model = Model(self._instance_for(subproblem), subproblem, windows)
         self._record(subproblem, model)
         # A compressed program's bound cannot be checked by replay, so it gets the strict one.
         for tolerance in ROW_TOLERANCES[subproblem.compressed :]:
@@ -159,12 +179,18 @@ def no_stats() -> dict[str, float]:
     return {**dict.fromkeys(counts, 0), "removed_share": 1.0}
 
 
-def _size(positions: list[Window]) -> int:
-    return sum(window.size for window in positions)
+def _size(windows: list[Window]) -> int:
+    return sum(window.size for window in windows)
 
 
-def _until(plan: Plan, end: int) -> Plan:
-    return tuple(
-        Route(route.agent, route.path[: end + 1], tuple(a for a in route.actions if a.time <= end))
-        for route in plan
-    )
+def _cut_at_completion(plan: Plan, verdict: Replay) -> Plan:
+    """Helpers withdraw after their last action, so that no route ends under way."""
+    if verdict.time is None:
+        return plan
+    routes = []
+    for route in plan:
+        actions = tuple(action for action in route.actions if action.time <= verdict.time)
+        if route.agent == verdict.finisher or actions:
+            last = verdict.time if route.agent == verdict.finisher else actions[-1].time
+            routes.append(Route(agent=route.agent, path=route.path[: last + 1], actions=actions))
+    return tuple(routes) or plan

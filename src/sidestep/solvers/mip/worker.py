@@ -18,7 +18,7 @@ import highspy
 import numpy as np
 
 
-def load(matrix: dict[str, Any], costs: Any) -> Any:
+def _load(matrix: dict[str, Any], costs: Any) -> Any:
     """A silent `Highs` that holds the model."""
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
@@ -41,24 +41,24 @@ def load(matrix: dict[str, Any], costs: Any) -> Any:
         matrix["binary"].astype(np.int32),
     )
     # After a rejected matrix, run() would report success on an empty model.
-    require(status, "take the model")
+    _require(status, "take the model")
     return highs
 
 
-def require(status: Any, task: str) -> None:
+def _require(status: Any, task: str) -> None:
     if status == highspy.HighsStatus.kError:
         raise RuntimeError(f"HiGHS could not {task}")
 
 
 def _solve(job: dict[str, Any], send: Callable[..., None]) -> None:
-    highs = load(job["matrix"], job["costs"])
+    highs = _load(job["matrix"], job["costs"])
     for option, value in job["options"].items():
-        require(highs.setOptionValue(option, value), f"set {option}")
+        _require(highs.setOptionValue(option, value), f"set {option}")
     highs.cbMipImprovingSolution.subscribe(
         lambda event: send("improved", _compact(event.data_out.mip_solution))
     )
     started = time.perf_counter()
-    require(highs.run(), "solve the model")
+    _require(highs.run(), "solve the model")
     seconds = time.perf_counter() - started
     status, statuses = highs.getModelStatus(), highspy.HighsModelStatus
     if status == statuses.kOptimal:
