@@ -1,6 +1,9 @@
 """Worlds without a CRS, and their arrays as plain sets."""
 
+from itertools import pairwise
+
 from sidestep import Scenario
+from sidestep.model.plan import UNDER_WAY, Route
 from sidestep.world import build_world
 from sidestep.world.network import edge_tails
 
@@ -30,3 +33,19 @@ def edges(graph):
 
 def covered(world, sensor=0):
     return set(world.footprints[sensor].vertices.tolist())
+
+
+def timed_edges(world):
+    graph = world.problem.graph
+    times = map(graph.time_of, range(len(graph.neighbours)))
+    return sorted(zip(edge_tails(graph).tolist(), graph.neighbours.tolist(), times, strict=True))
+
+
+def route(world, *vertices):
+    """Through some vertices, by the quickest edge from each to the next."""
+    graph, path = world.problem.graph, list(vertices[:1])
+    for tail, head in pairwise(vertices):
+        edges = range(graph.starts[tail], graph.starts[tail + 1])
+        time = min(graph.time_of(edge) for edge in edges if graph.neighbours[edge] == head)
+        path += [*[UNDER_WAY] * (time - 1), int(head)]
+    return Route(0, tuple(path))

@@ -7,7 +7,7 @@ import pytest
 
 from sidestep import InputError
 from sidestep.model.replay import step_risk
-from sidestep.world import build, build_world, evasion
+from sidestep.world import build_world, evasion, room
 from sidestep.world.ground import same_ground
 from tests.world import plain
 
@@ -98,7 +98,7 @@ def test_an_evasion_that_would_break_the_proofs_is_refused(function, words):
 
 
 def test_limits_on_covered_cells_and_on_calls(monkeypatch):
-    monkeypatch.setattr(build, "MAX_COVERED_CELLS", 100)
+    monkeypatch.setattr(room, "MAX_COVERED_CELLS", 100)
     monkeypatch.setattr(evasion, "MAX_EVASION_CALLS", 100)
     with pytest.raises(InputError, match="sensors: their areas hold over 100 vertices"):
         plain.world(sensors=random_sensors(20))

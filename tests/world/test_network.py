@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sidestep import InputError
+from sidestep.world.frame import Frame
 from sidestep.world.lattice import Lattice
 from sidestep.world.network import NamedGraph, without_vertices
 from tests.world import plain
@@ -34,7 +35,7 @@ def test_near_and_nearest_match_brute_force(shape, as_graph):
     network = Lattice(*shape, 2.5, (3, -4))
     points = network.points(range(network.count))
     if as_graph:
-        network = NamedGraph(list(map(str, range(len(points)))), points, [])
+        network = NamedGraph(list(map(str, range(len(points)))), points, [], Frame())
     for centre in rng.uniform(-15, 30, (200, 2)):
         radius, distances = rng.uniform(0, 20), np.hypot(*(points - centre).T)
         vertices, found = network.near(*centre, radius)
@@ -51,7 +52,9 @@ def test_vast_distances_overflow_nothing():
 
 def test_a_graph_drops_loops_and_repeated_edges():
     edges = [("a", "b"), ("b", "a"), ("c", "c"), ("c", "b")]
-    graph = NamedGraph(list("abcd"), np.zeros((4, 2)), edges).adjacency()
+    graph = plain.world(
+        graph={"vertices": dict.fromkeys("abcd", (0, 0)), "edges": edges}
+    ).ground.graph
     assert plain.edges(graph) == {(0, 1), (1, 0), (1, 2), (2, 1)}
     assert plain.edges(without_vertices(graph, np.array([1, 0, 0, 0], bool))) == {(1, 2), (2, 1)}
 

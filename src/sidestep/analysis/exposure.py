@@ -53,7 +53,7 @@ class Exposure:
                 terms = knockout_of(scenario, scenario.agents[effect.agent])
                 assert terms
                 self._knockouts.append((Area(radius=terms.range), effect.vertex, spans))
-        self.centres: list[Point] = [point_of(ground, sensor.at) for sensor in scenario.sensors]
+        self.centres: list[Point] = [point_of(ground, sensor.place) for sensor in scenario.sensors]
         self.regions = [
             region_of(world, sensor, self.centres[index], ("sensors", index))
             for index, sensor in enumerate(scenario.sensors)

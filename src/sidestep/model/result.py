@@ -13,12 +13,15 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class AgentPlan:
-    """One agent's part. `vertices` names the path only where two vertices share a position."""
+    """One agent's part. `vertices` names the path only where two vertices share a position.
+
+    It holds None for a step between two vertices.
+    """
 
     name: str
     path: tuple[tuple[float, float], ...]
     actions: tuple[Action, ...] = ()
-    vertices: tuple[str, ...] | None = None
+    vertices: tuple[str | None, ...] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -35,7 +38,8 @@ class Result:
 
     `bound` is the proven limit on the objective: the least time for `fastest`, the highest PED for
     `safest`. `reason` says why there is no plan or no proof. `stats` holds the solver's own counts,
-    whose keys may change between releases.
+    whose keys may change between releases. The fields after it are None where the scenario cannot
+    give them; `distance` and `ascent` are those of the agent that completes the mission.
     """
 
     status: Status
@@ -49,6 +53,14 @@ class Result:
     agents: tuple[AgentPlan, ...] = field(default=(), repr=False)
     reason: str | None = None
     stats: Mapping[str, float] = field(default_factory=dict, repr=False)
+    step_seconds: float | None = field(default=None, repr=False)
+    duration_seconds: float | None = field(default=None, repr=False)
+    distance: float | None = field(default=None, repr=False)
+    ascent: float | None = field(default=None, repr=False)
+    interruption: float | None = field(default=None, repr=False)
+    last_timely_step: int | None = field(default=None, repr=False)
+    interruption_estimate: float | None = field(default=None, repr=False)
+    gap: float | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result format, ready for `json.dump`."""
@@ -65,4 +77,12 @@ class Result:
             "agents": [agent.to_dict() for agent in self.agents],
             "reason": self.reason,
             "stats": dict(self.stats),
+            "step_seconds": self.step_seconds,
+            "duration_seconds": self.duration_seconds,
+            "distance": self.distance,
+            "ascent": self.ascent,
+            "interruption": self.interruption,
+            "last_timely_step": self.last_timely_step,
+            "interruption_estimate": self.interruption_estimate,
+            "gap": self.gap,
         }

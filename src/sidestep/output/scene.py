@@ -217,7 +217,7 @@ def _pins(world: World) -> Iterator[Pin]:
     scenario, problem, points = world.scenario, world.problem, world.ground.network.points
     for index, sensor in enumerate(scenario.sensors):
         name = style.label(sensor_name(scenario, index))
-        yield Pin("sensor", index, name, *point_of(world.ground, sensor.at))
+        yield Pin("sensor", index, name, *point_of(world.ground, sensor.place))
     for index, agent in enumerate(problem.agents):
         yield Pin("agent", index, style.label(agent.name), *points(agent.starts[0]).tolist())
     yield Pin("target", 0, "Target", *points(problem.target).tolist())

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from sidestep.model.problem import Problem
 from sidestep.model.replay import replay
 from sidestep.model.result import Result
+from sidestep.planning.figures import figures_of
 from sidestep.planning.tidy import tidied
 from sidestep.solvers.outcome import Outcome
 from sidestep.support.errors import InputError
@@ -43,6 +44,7 @@ def result_of(world: World, outcome: Outcome, solver: str, watch: Watch) -> Resu
             seconds=watch.seconds,
             reason=outcome.reason,
             stats=outcome.stats,
+            step_seconds=world.step_seconds,
         )
     plan, verdict = outcome.plan, replay(problem, outcome.plan)
     if verdict.valid:
@@ -63,6 +65,7 @@ def result_of(world: World, outcome: Outcome, solver: str, watch: Watch) -> Resu
         seconds=watch.seconds,
         reason=outcome.reason,
         stats=outcome.stats,
+        **figures_of(world, plan, verdict),
     )
 
 

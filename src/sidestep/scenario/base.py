@@ -43,8 +43,9 @@ class Part(BaseModel):
 
 def given(part: Part) -> dict[str, Any]:
     """The fields of a part that were given, those that identify it first."""
-    names = ["version", "name", "at", *type(part).model_fields]
-    return {name: getattr(part, name) for name in names if name in part.model_fields_set}
+    fields, present = type(part).model_fields, part.model_fields_set
+    names = (name for name in ("version", "name", "at", *fields) if name in present)
+    return {fields[name].alias or name: getattr(part, name) for name in names}
 
 
 def plain(value: Any) -> Any:

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import TypeVar
 
-from sidestep.scenario.parts import ActionTerms, Agent, Area, Sensor, no_such_vertex
+from sidestep.scenario.parts import ActionTerms, Agent, Area, Entry, Sensor, no_such_vertex
 from sidestep.scenario.sections import Sections
 from sidestep.scenario.source import MOST_FAULTS_SHOWN
+from sidestep.scenario.timing import timing_doubts, timing_faults
 from sidestep.support.errors import Fault, FieldPath
 
 Terms = TypeVar("Terms", bound=ActionTerms)
@@ -31,6 +32,15 @@ def faults(scenario: Sections) -> Iterator[Fault]:
     yield from islice(_unknown_vertices(scenario), MOST_FAULTS_SHOWN)
     yield from _repeated_names("agents", scenario.agents)
     yield from _repeated_names("sensors", scenario.sensors)
+    yield from _repeated_names("candidates", scenario.candidates)
+    yield from islice(timing_faults(scenario), MOST_FAULTS_SHOWN)
+    for index, agent in enumerate(scenario.agents if scenario.graph else ()):
+        if isinstance(agent.start, Entry) and agent.start.border:
+            message = "a graph has no border; give a line or a polygon over its ways in"
+            yield Fault(message, ("agents", index, "start"))
+    watchers = scenario.sensors or scenario.candidates or scenario.detection.evasion
+    if scenario.response and not watchers:
+        yield Fault("nothing could call it out; add sensors or candidates", ("response",))
     yield from dict.fromkeys(_incomplete_actions(scenario))
     if scenario.detection.model == "binary":
         yield from islice(_uses_of_probability(scenario), 1)
@@ -39,7 +49,9 @@ def faults(scenario: Sections) -> Iterator[Fault]:
 def doubts(scenario: Sections) -> Iterator[Fault]:
     """What is allowed, but has no effect and so is probably not what was meant."""
     yield from _budget_doubts(scenario)
-    detection, sensors = scenario.detection, len(scenario.sensors)
+    yield from timing_doubts(scenario)
+    detection = scenario.detection
+    sensors = sum(not sensor.line for _, sensor in _sensors(scenario))
     if 0 < sensors < detection.threshold and not detection.evasion:
         message = f"detection takes {detection.threshold} sensors at once, of only {sensors} in all"
         yield Fault(f"{message}; lower the threshold", ("detection", "threshold"))
@@ -83,10 +95,9 @@ def _uses_of_probability(scenario: Sections) -> Iterator[Fault]:
     for index, _ in _terms_by_agent(scenario, "confusion"):
         field = ("confusion",) if scenario.confusion else ("agents", index, "confusion")
         yield Fault(f"confusion lowers probabilities, {_NEEDS_PROBABILITIES}", field)
-    for index, sensor in enumerate(scenario.sensors):
-        if sensor.probability is not None:
-            field = ("sensors", index, "probability")
-            yield Fault(f"found a probability, {_NEEDS_PROBABILITIES}", field)
+    for owner, sensor in _sensors(scenario):
+        if sensor.probability is not None and not (sensor.line and sensor.probability == 1):
+            yield Fault(f"found a probability, {_NEEDS_PROBABILITIES}", (*owner, "probability"))
     if scenario.detection.evasion:
         yield Fault(f"found a function, {_NEEDS_PROBABILITIES}", ("detection", "evasion"))
 
@@ -114,14 +125,18 @@ def _places(scenario: Sections) -> Iterator[tuple[FieldPath, object]]:
     yield ("exit",), scenario.exit
     for index, agent in enumerate(scenario.agents):
         yield ("agents", index, "start"), agent.start
-    for index, sensor in enumerate(scenario.sensors):
-        field = ("sensors", index)
+    for field, sensor in _sensors(scenario):
         yield (*field, "at"), sensor.at
         yield from _listed_places(field, sensor)
         if sensor.knockout_area:
             yield from _listed_places((*field, "knockout_area"), sensor.knockout_area)
         if isinstance(sensor.probability, dict):
             yield from (((*field, "probability", name), name) for name in sensor.probability)
+
+
+def _sensors(scenario: Sections) -> Iterator[tuple[FieldPath, Sensor]]:
+    for key in ("sensors", "candidates"):
+        yield from (((key, index), sensor) for index, sensor in enumerate(getattr(scenario, key)))
 
 
 def _listed_places(field: FieldPath, area: Area) -> Iterator[tuple[FieldPath, object]]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from sidestep.support.errors import Fault, FieldPath, InputError, choose_from, shown, suggestion
@@ -46,7 +47,7 @@ def faults_of(error: ValidationError, model: type[BaseModel], data: Any) -> list
     """The faults in the data given for one part. Its own parts have already worded theirs."""
     faults: list[Fault] = []
     wrong_kinds: dict[FieldPath, list[ErrorDetails]] = {}
-    meant = {_key_meant(key, model) for key in data if key not in model.model_fields}
+    meant = {_key_meant(key, model) for key in data if key not in _keys(model)}
     for details in error.errors(include_url=False):
         field = _field(details, data)
         if details["type"] in _EXPECTED or details["type"] == "literal_error":
@@ -86,7 +87,7 @@ def _faults(details: ErrorDetails, field: FieldPath, model: type[BaseModel]) -> 
     if kind == "extra_forbidden":
         return [Fault(f"unknown key; {_key_mend(str(field[-1]), value, model)}", field)]
     if kind == "missing" and len(details["loc"]) == 1:
-        hint = (model.model_fields[str(field[0])].description or "").rstrip(".")
+        hint = (_keys(model)[str(field[0])].description or "").rstrip(".")
         return [Fault(f"is missing; add {hint[:1].lower() + hint[1:] or 'it'}", field)]
     if kind == "missing":
         mend = "that is too few items; add the rest"
@@ -100,6 +101,7 @@ def _faults(details: ErrorDetails, field: FieldPath, model: type[BaseModel]) -> 
 def _wrong_kind(all_details: Sequence[ErrorDetails]) -> str:
     value = all_details[0]["input"]
     kinds = [_EXPECTED.get(d["type"]) or d["ctx"]["expected"] for d in all_details]
+    kinds.sort(key=lambda kind: "unit" in kind)  # the longest phrase reads best at the end
     mend = "give " + ", or ".join(dict.fromkeys(kinds)).replace("False", "false")
     if isinstance(value, str):
         if close := suggestion(value, re.findall(r"'(\w+)'", mend)):
@@ -117,11 +119,11 @@ def _as_fraction(percent: Any) -> str:
 
 
 def _key_meant(key: str, model: type[BaseModel]) -> str | None:
-    if _OTHER_WORDS.get(key) in model.model_fields:
+    if _OTHER_WORDS.get(key) in _keys(model):
         return _OTHER_WORDS[key]
     if key in ("position", "pos", "location", "x", "y"):
-        return next((name for name in ("at", "start") if name in model.model_fields), None)
-    return suggestion(key, model.model_fields)
+        return next((name for name in ("at", "start") if name in _keys(model)), None)
+    return suggestion(key, _keys(model))
 
 
 def _key_mend(key: str, value: Any, model: type[BaseModel]) -> str:
@@ -132,11 +134,16 @@ def _key_mend(key: str, value: Any, model: type[BaseModel]) -> str:
     homes = [name for name, part in _parts_of(model) if key in part.model_fields]
     if homes:
         return f"it belongs under {' or '.join(homes)}"
-    return choose_from(_key_meant(key, model) or key, list(model.model_fields))
+    return choose_from(_key_meant(key, model) or key, list(_keys(model)))
 
 
 def _parts_of(model: type[BaseModel]) -> Iterator[tuple[str, type[BaseModel]]]:
-    for name, field in model.model_fields.items():
+    for name, field in _keys(model).items():
         for kind in (field.annotation, *get_args(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, BaseModel):
                 yield name, kind
+
+
+def _keys(model: type[BaseModel]) -> dict[str, FieldInfo]:
+    """The fields under the names that users type."""
+    return {field.alias or name: field for name, field in model.model_fields.items()}

@@ -19,7 +19,7 @@ from sidestep.scenario.source import Source
 from sidestep.support.errors import Fault, FieldPath, InputError, InputWarning, shown
 
 # Commenting out all that stands under one of these keys leaves it null.
-_SECTIONS = ("obstacles", "sensors", "detection", "goal")
+_SECTIONS = ("obstacles", "sensors", "candidates", "detection", "goal")
 
 
 class Scenario(Sections):

@@ -78,7 +78,7 @@ def moved(world: World, thing: Thing, start: Point, end: Point) -> Scenario:
     if isinstance(part, Obstacle):
         changes = _shifted(world, thing.key, part, np.subtract(end, start))
     elif isinstance(part, Sensor):
-        shift = np.subtract(end, point_of(world.ground, part.at))
+        shift = np.subtract(end, point_of(world.ground, part.place))
         changes = {f"{thing.key}.at": _typed(world, end), **_shifted(world, thing.key, part, shift)}
         if part.knockout_area:
             changes |= _shifted(world, f"{thing.key}.knockout_area", part.knockout_area, shift)
@@ -91,7 +91,7 @@ def grips(world: World, thing: Thing) -> list[list[float]]:
     """The handles that reshape a thing: its corners, or one point on the rim of its circle."""
     part = thing.part_of(world.scenario)
     if isinstance(part, Sensor) and part.radius is not None:
-        x, y = point_of(world.ground, part.at)
+        x, y = point_of(world.ground, part.place)
         bearing = 90 if part.bearing is None else part.bearing
         angle = math.radians(world.ground.frame.grid_bearing(bearing, (x, y)))
         return [[x + part.radius * math.sin(angle), y + part.radius * math.cos(angle)]]
@@ -107,7 +107,7 @@ def reshaped(world: World, thing: Thing, grip: int, end: Point) -> Scenario:
     if not (isinstance(part, Sensor) and part.radius is not None):
         key, _ = _corners(part)
         return changed(world.scenario, {f"{thing.key}.{key}.{grip}": _typed(world, end)})
-    centre = point_of(world.ground, part.at)
+    centre = point_of(world.ground, part.place)
     east, north = np.subtract(end, centre).tolist()
     changes = {f"{thing.key}.radius": float(f"{math.hypot(east, north):.3g}")}
     if part.bearing is not None:

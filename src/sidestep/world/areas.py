@@ -1,13 +1,22 @@
-"""Which vertices an area holds."""
+"""Which vertices and points an area holds."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sidestep.model.problem import TOLERANCE, Floats, Ints
-from sidestep.scenario.model import Scenario
+from sidestep.gis.crs import Bounds, bounds_of, grown
+from sidestep.gis.diagnosis import span_text
+from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
+from sidestep.scenario.model import Scenario, error_at
 from sidestep.scenario.parts import Area, Point
 from sidestep.support.errors import FieldPath
-from sidestep.world.ground import Ground
+from sidestep.world.ground import Ground, point_of
+from sidestep.world.site import Site
 from sidestep.world.snapping import vertices_by
+
+if TYPE_CHECKING:
+    from shapely import Geometry
 
 
 def vertices_in(
@@ -24,11 +33,7 @@ def vertices_in(
         vertices, distances = within_range(ground, centre, area.radius + margin)
         if area.bearing is None:
             return vertices, distances
-        assert area.field_of_view
-        offsets = network.points(vertices) - centre
-        bearing = ground.frame.grid_bearing(area.bearing, centre)
-        gaps = sector_gaps(offsets, area.radius, bearing, area.field_of_view)
-        inside = gaps <= margin + TOLERANCE * (area.radius + margin or network.spacing)
+        inside = _in_sector(ground, area, centre, network.points(vertices), margin)
         return vertices[inside], distances[inside]
     if area.polygon:
         from sidestep.world.obstacles import polygon_shape
@@ -38,9 +43,59 @@ def vertices_in(
         vertices = vertices_within(network, shape, margin)
     else:
         listed = listed_vertices(scenario, ground, area, field)
-        grown = [within_range(ground, p, margin)[0] for p in network.points(listed) if margin]
-        vertices = np.unique(np.concatenate([listed, *grown]))
+        rims = [within_range(ground, p, margin)[0] for p in network.points(listed) if margin]
+        vertices = np.unique(np.concatenate([listed, *rims]))
     return vertices, np.hypot(*(network.points(vertices) - centre).T)
+
+
+def holds_points(scenario: Scenario, ground: Ground, index: int, points: Floats) -> Flags:
+    """Whether each point is within the margin of a sensor's circle, sector or polygon."""
+    sensor, margin = scenario.sensors[index], scenario.detection.margin
+    if sensor.polygon:
+        from sidestep.world.shapes import points_within
+
+        return points_within(points, polygon_of(scenario, ground, index), margin, ground.network)
+    assert sensor.radius is not None
+    centre = point_of(ground, sensor.place)
+    if sensor.bearing is not None:
+        return _in_sector(ground, sensor, centre, points, margin)
+    reach = _with_edge(ground, sensor.radius + margin)
+    return np.asarray(np.hypot(*(points - centre).T) <= reach)
+
+
+def box_round(scenario: Scenario, ground: Ground, index: int) -> Bounds:
+    """A working box that holds a sensor's circle, sector or polygon, margin included."""
+    sensor, margin = scenario.sensors[index], scenario.detection.margin
+    if sensor.polygon:
+        box: Bounds = polygon_of(scenario, ground, index).bounds
+    else:
+        box = bounds_of(np.array([point_of(ground, sensor.place)], np.float64))
+    return grown(box, _with_edge(ground, (sensor.radius or 0) + margin))
+
+
+def polygon_of(scenario: Scenario, ground: Ground, index: int) -> "Geometry":
+    from sidestep.world.obstacles import polygon_shape
+
+    ring = scenario.sensors[index].polygon
+    assert ring
+    return polygon_shape(scenario, ground.site, ring, ("sensors", index, "polygon"))
+
+
+def line_shape(
+    scenario: Scenario, site: Site, line: Sequence[Point], field: FieldPath
+) -> "Geometry":
+    """A typed line in working coordinates, in which a straight stretch of it may bend."""
+    import shapely
+
+    points = np.array(line, np.float64)
+    cause = site.why_off(points)
+    if cause or not np.isfinite(site.frame.to_working(points)).all():
+        cause = cause or "it is half a world away; move it"
+        raise error_at(scenario, field, f"found {span_text(points)}, off the map: {cause}")
+    shape = shapely.LineString(points)
+    if site.frame.converts and shape.length:
+        shape = shapely.segmentize(shape, shape.length / 256)
+    return shapely.transform(shape, site.frame.to_working)
 
 
 def listed_vertices(scenario: Scenario, ground: Ground, area: Area, field: FieldPath) -> Ints:
@@ -54,8 +109,20 @@ def listed_vertices(scenario: Scenario, ground: Ground, area: Area, field: Field
 
 def within_range(ground: Ground, centre: Point, radius: float) -> tuple[Ints, Floats]:
     """Ranges include their edge; even a range of 0 holds the vertex under its centre."""
-    network = ground.network
-    return network.near(*centre, radius * (1 + TOLERANCE) or TOLERANCE * network.spacing)
+    return ground.network.near(*centre, _with_edge(ground, radius))
+
+
+def _with_edge(ground: Ground, radius: float) -> float:
+    return radius * (1 + TOLERANCE) or TOLERANCE * ground.network.spacing
+
+
+def _in_sector(ground: Ground, area: Area, centre: Point, points: Floats, margin: float) -> Flags:
+    assert area.radius is not None
+    assert area.bearing is not None
+    assert area.field_of_view
+    bearing = ground.frame.grid_bearing(area.bearing, centre)
+    gaps = sector_gaps(points - centre, area.radius, bearing, area.field_of_view)
+    return gaps <= margin + TOLERANCE * (area.radius + margin or ground.network.spacing)
 
 
 def sector_gaps(

@@ -1,51 +1,73 @@
 """Puts a world together."""
 
-from collections.abc import Iterable, Iterator
-from typing import TypeVar
+from collections.abc import Iterator
 
 import numpy as np
 
 from sidestep.model.paths import least_time
 from sidestep.model.problem import ConfusionAbility, Ints, KnockoutAbility, Member, Problem, Reach
 from sidestep.scenario.model import Scenario, confusion_of, error_at, knockout_of
-from sidestep.scenario.parts import ActionTerms
-from sidestep.support.limits import MAX_COVERED_CELLS
-from sidestep.world.areas import vertices_in, within_range
-from sidestep.world.coverage import coverage_of, reach_of
+from sidestep.scenario.parts import ActionTerms, Time
+from sidestep.support.errors import FieldPath
+from sidestep.support.watch import Watch
+from sidestep.world.areas import line_shape, vertices_in, within_range
+from sidestep.world.coverage import reach_of
 from sidestep.world.evasion import evasion_table
 from sidestep.world.footprints import footprints_of
 from sidestep.world.ground import Ground, build_ground, point_of
 from sidestep.world.model import World
+from sidestep.world.room import check_areas, counted
 from sidestep.world.snapping import snap
+from sidestep.world.starts import starts_of
+from sidestep.world.timing import looks_per_step, steps_in
+from sidestep.world.watching import watching_of
 
-Cells = TypeVar("Cells", bound=tuple[Ints, *tuple[object, ...]])
 
+def build_world(
+    scenario: Scenario, ground: Ground | None = None, watch: Watch | None = None
+) -> World:
+    """Pass the `ground` of an earlier world if `same_ground` holds for the two scenarios.
 
-def build_world(scenario: Scenario, ground: Ground | None = None) -> World:
-    """Pass the `ground` of an earlier world if `same_ground` holds for the two scenarios."""
-    ground = ground or build_ground(scenario)
-    count, detection, goal = ground.network.count, scenario.detection, scenario.goal
+    A `watch` that runs out of time or memory ends the work with `StoppedError`.
+    """
+    ground = ground or build_ground(scenario, watch)
+    detection, goal = scenario.detection, scenario.goal
+
+    def steps(time: Time, *field: str) -> int:
+        return steps_in(scenario, ground.step_seconds, time, field)
+
     target = snap(scenario, ground, scenario.target, ("target",), "the target")
     exit = None
     if scenario.exit is not None:
         exit = snap(scenario, ground, scenario.exit, ("exit",), "the exit")
-    starts = [_start(scenario, ground, index) for index in range(len(scenario.agents))]
-    footprints = tuple(_limited(scenario, footprints_of(scenario, ground)))
-    agents = tuple(_members(scenario, ground, starts))
+    starts = [starts_of(scenario, ground, index) for index in range(len(scenario.agents))]
+    check_areas(scenario, ground.network, ground.frame, watch)
+    footprints = tuple(counted(scenario, footprints_of(scenario, ground), watch))
+    agents = tuple(_members(scenario, ground, starts, watch))
     unwatched = -1 if detection.at_destination else target if exit is None else exit
-    coverage = coverage_of(footprints, count, unwatched)
+    watching = watching_of(scenario, ground, footprints, unwatched, watch)
     evasion = None
     if detection.evasion:
-        evasion = evasion_table(scenario, ground, coverage, agents, unwatched)
-    deadline = goal.deadline
-    if deadline == "shortest":
-        deadline = least_time(ground.graph, starts, target, exit)
+        evasion = evasion_table(
+            scenario, ground, watching.coverage, watching.places, agents, unwatched
+        )
+    task, deadline, arrive_at = steps(scenario.task, "task"), None, None
+    if goal.deadline == "shortest":
+        anywhere = [start for own in starts for start in own]
+        deadline = least_time(ground.graph, anywhere, target, exit, task)
+    elif goal.deadline is not None:
+        deadline = steps(goal.deadline, "goal", "deadline")
+    if goal.arrive_at is not None:
+        arrive_at = steps(goal.arrive_at, "goal", "arrive_at")
+        if deadline is not None and goal.deadline != "shortest" and arrive_at > deadline:
+            message = f"found {goal.arrive_at}, after the deadline of {goal.deadline}; remove one"
+            raise error_at(scenario, ("goal", "arrive_at"), message)
     problem = Problem(
         graph=ground.graph,
-        coverage=coverage,
+        coverage=watching.coverage,
         sensor_count=len(footprints),
         threshold=detection.threshold,
-        looks_per_step=float(detection.looks_per_step),
+        looks_per_step=looks_per_step(scenario, ground.step_seconds),
         evasion=evasion,
         agents=agents,
         target=target,
@@ -54,56 +76,60 @@ def build_world(scenario: Scenario, ground: Ground | None = None) -> World:
         single_agent=scenario.single_agent,
         objective=goal.objective,
         deadline=deadline,
-        arrive_at=goal.arrive_at,
+        arrive_at=arrive_at,
         min_ped=goal.min_ped,
+        looks=watching.looks,
+        task=task,
+        response=steps(scenario.response.time, "response", "time") if scenario.response else 0,
     )
-    return World(scenario, ground, footprints, problem)
+    return World(scenario, ground, watching.footprints, problem)
 
 
-def _start(scenario: Scenario, ground: Ground, index: int) -> int:
-    agent, field = scenario.agents[index], ("agents", index, "start")
-    return snap(scenario, ground, agent.start, field, f"the start of {agent.name!r}")
-
-
-def _members(scenario: Scenario, ground: Ground, starts: list[int]) -> Iterator[Member]:
+def _members(
+    scenario: Scenario, ground: Ground, starts: list[tuple[int, ...]], watch: Watch | None
+) -> Iterator[Member]:
     reaches: dict[float, Reach] = {}
-    for agent, start in zip(scenario.agents, starts, strict=True):
+    for index, agent in enumerate(scenario.agents):
         knockout = confusion = None
         if shot := knockout_of(scenario, agent):
             assert shot.range is not None
             if shot.range not in reaches:
-                areas = _limited(scenario, _knockout_areas(scenario, ground, shot.range))
+                areas = counted(scenario, _knockout_areas(scenario, ground, shot.range), watch)
                 reaches[shot.range] = reach_of([area[0] for area in areas], ground.network.count)
-            knockout = KnockoutAbility(*_terms(shot), reaches[shot.range])
+            terms = _terms(scenario, ground, shot, index, "knockout")
+            knockout = KnockoutAbility(float(shot.cost), **terms, reach=reaches[shot.range])
         if jam := confusion_of(scenario, agent):
             assert jam.factor is not None
-            confusion = ConfusionAbility(*_terms(jam), jam.factor)
-        yield Member(agent.name, (start,), knockout, confusion)
+            terms = _terms(scenario, ground, jam, index, "confusion")
+            confusion = ConfusionAbility(float(jam.cost), **terms, factor=jam.factor)
+        yield Member(agent.name, starts[index], knockout, confusion)
 
 
-def _terms(terms: ActionTerms) -> tuple[float, int, int, int]:
-    assert terms.duration is not None
-    return float(terms.cost), terms.duration, terms.cooldown, terms.dwell
+def _terms(
+    scenario: Scenario, ground: Ground, terms: ActionTerms, agent: int, kind: str
+) -> dict[str, int]:
+    """An action's lengths of time, in steps."""
+    shared = getattr(scenario.agents[agent], kind) is True
+    field: FieldPath = (kind,) if shared else ("agents", agent, kind)
+    return {
+        key: steps_in(scenario, ground.step_seconds, getattr(terms, key), (*field, key))
+        for key in ("duration", "cooldown", "dwell")
+    }
 
 
 def _knockout_areas(
     scenario: Scenario, ground: Ground, knockout_range: float
 ) -> Iterator[tuple[Ints, object]]:
     for index, sensor in enumerate(scenario.sensors):
-        centre, area = point_of(ground, sensor.at), sensor.knockout_area
-        if area is None:
-            yield within_range(ground, centre, knockout_range)
-        elif area is False:
+        centre, area = point_of(ground, sensor.place), sensor.knockout_area
+        if area is False:
             yield np.empty(0, np.int32), None
-        else:
+        elif area:
             yield vertices_in(scenario, ground, area, centre, ("sensors", index, "knockout_area"))
+        elif sensor.line and sensor.at is None:
+            from sidestep.world.shapes import vertices_within
 
-
-def _limited(scenario: Scenario, areas: Iterable[Cells]) -> Iterator[Cells]:
-    cells = 0
-    for area in areas:
-        cells += len(area[0])
-        if cells > MAX_COVERED_CELLS:
-            message = f"their areas hold over {MAX_COVERED_CELLS:,} vertices in all, the limit"
-            raise error_at(scenario, ("sensors",), f"{message}; use a coarser mesh")
-        yield area
+            line = line_shape(scenario, ground.site, sensor.line, ("sensors", index, "line"))
+            yield vertices_within(ground.network, line, knockout_range), None
+        else:
+            yield within_range(ground, centre, knockout_range)

@@ -13,33 +13,43 @@ FIELD = ("detection", "evasion")
 
 
 def evasion_table(
-    scenario: Scenario, ground: Ground, coverage: Coverage, agents: Sequence[Member], unwatched: int
+    scenario: Scenario,
+    ground: Ground,
+    coverage: Coverage,
+    under_way: Floats,
+    agents: Sequence[Member],
+    unwatched: int,
 ) -> EvasionTable:
+    """`under_way` holds the position of each row of the coverage that is no vertex."""
     function = scenario.detection.evasion
     assert function
     confusions = {agent.confusion.factor for agent in agents if agent.confusion}
     factors = tuple(sorted({1.0, *confusions}, reverse=True))
     knockouts = any(agent.knockout for agent in agents)
     patterns = 2.0 ** np.minimum(np.diff(coverage.starts) * knockouts, 60)
-    if (calls := patterns.sum() * len(factors)) > MAX_EVASION_CALLS:
-        message = f"needs {calls:,.0f} calls or more, over the limit of {MAX_EVASION_CALLS:,}"
-        raise error_at(
-            scenario, FIELD, f"{message}; use a coarser mesh or fewer overlapping sensors"
-        )
+    check_calls(scenario, patterns.sum() * len(factors))
     starts = np.cumsum([0, *patterns]).astype(np.int32)
     chances = np.ones((len(factors), starts[-1]))
-    points = ground.frame.to_typed(ground.network.points(np.arange(ground.network.count)))
-    for vertex, (x, y) in enumerate(points.tolist()):
-        if vertex == unwatched or ground.removed[vertex]:
+    count = ground.network.count
+    points = ground.frame.to_typed(np.vstack([ground.network.points(np.arange(count)), under_way]))
+    for row, (x, y) in enumerate(points.tolist()):
+        if row == unwatched or (row < count and ground.removed[row]):
             continue
-        probabilities = coverage.of(vertex)[1].tolist()
-        block = chances[:, starts[vertex] : starts[vertex + 1]]
+        probabilities = coverage.of(row)[1].tolist()
+        block = chances[:, starts[row] : starts[row + 1]]
         for level, pattern in np.ndindex(block.shape):
             live = [p * factors[level] for i, p in enumerate(probabilities) if not pattern >> i & 1]
             block[level, pattern] = function(x, y, live)
         if flaw := _flaw(block):
             raise error_at(scenario, FIELD, f"at [{x:g}, {y:g}] it {flaw}")
     return EvasionTable(factors, starts, chances)
+
+
+def check_calls(scenario: Scenario, calls: float) -> None:
+    if calls > MAX_EVASION_CALLS:
+        message = f"needs {calls:,.0f} calls or more, over the limit of {MAX_EVASION_CALLS:,}"
+        mend = "use a coarser mesh, longer steps or fewer overlapping sensors"
+        raise error_at(scenario, FIELD, f"{message}; {mend}")
 
 
 def _flaw(block: Floats) -> str | None:

@@ -11,7 +11,7 @@ from sidestep.gis.diagnosis import span_text
 from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.scenario.model import Scenario, error_at, sensor_name
 from sidestep.scenario.parts import Area, Point, Sensor
-from sidestep.world.areas import vertices_in
+from sidestep.world.areas import holds_points, vertices_in
 from sidestep.world.complaints import blamed_on, warn_at
 from sidestep.world.ground import Ground, point_of
 from sidestep.world.network import NamedGraph
@@ -34,6 +34,9 @@ def footprints_of(scenario: Scenario, ground: Ground) -> Iterator[Footprint]:
     earlier = ground.sight.views if ground.sight else {}
     views = {}
     for index, sensor in enumerate(scenario.sensors):
+        if sensor.line:
+            yield Footprint(np.empty(0, np.int32), np.empty(0))
+            continue
         key = _view_key(scenario, sensor) if ground.sight else None
         vertices, distances = views[key] = earlier.get(key) or _view(scenario, ground, index)
         if scenario.detection.model == "binary":
@@ -60,21 +63,52 @@ def probabilities_of(
     scenario: Scenario, ground: Ground, index: int, vertices: Ints, distances: Floats
 ) -> Floats:
     """A sensor's chance of seeing an agent on vertices that it covers, at the distances given."""
-    sensor, margin = scenario.sensors[index], scenario.detection.margin
-    rule = sensor.probability
+    rule = scenario.sensors[index].probability
+    if isinstance(rule, dict):
+        assert isinstance(ground.network, NamedGraph)
+        return np.array([rule.get(ground.network.names[vertex], 0.0) for vertex in vertices])
+    points = ground.network.points(vertices if callable(rule) else vertices[:0])
+    return probabilities_at(scenario, ground, index, points, distances)
+
+
+def probabilities_at(
+    scenario: Scenario, ground: Ground, index: int, points: Floats, distances: Floats
+) -> Floats:
+    """The same anywhere that it covers. Only a user's function needs the `points`."""
+    rule, margin = scenario.sensors[index].probability, scenario.detection.margin
+    assert not isinstance(rule, dict)
+    if scenario.detection.model == "binary":
+        return np.ones(len(distances))
     if rule is None:
         square = (_radius(scenario, ground, index) + margin) ** 2 or 1.0
         return np.asarray(square / (square + distances * distances))
     if isinstance(rule, int | float):
-        return np.full(len(vertices), float(rule))
-    if isinstance(rule, dict):
-        assert isinstance(ground.network, NamedGraph)
-        return np.array([rule.get(ground.network.names[vertex], 0.0) for vertex in vertices])
+        return np.full(len(distances), float(rule))
     distances = np.maximum(distances - margin, 0)
     if callable(rule):
-        points = ground.frame.to_typed(ground.network.points(vertices))
-        return _users_probabilities(scenario, index, rule, points, distances)
+        return _users_probabilities(scenario, index, rule, ground.frame.to_typed(points), distances)
     return np.asarray(np.interp(distances, *np.transpose(sorted(rule))))
+
+
+def looks_between_vertices(sensor: Sensor) -> bool:
+    """Whether it has an area that is more than a list of vertices."""
+    return not (sensor.line or sensor.vertices is not None or isinstance(sensor.probability, dict))
+
+
+def chances_at(scenario: Scenario, ground: Ground, index: int, points: Floats) -> Floats:
+    """A sensor's chance of seeing an agent at each working point; 0 where it covers none."""
+    sensor, chances = scenario.sensors[index], np.zeros(len(points))
+    if not looks_between_vertices(sensor):
+        return chances
+    eye = point_of(ground, sensor.place)
+    covered = np.flatnonzero(holds_points(scenario, ground, index, points))
+    if ground.sight and sensor.line_of_sight and len(covered):
+        points_in = points[covered]
+        clear = ground.sight.sees(eye, sensor.height, points_in, ground.sight.survey(points_in))
+        covered = covered if clear is None else covered[clear]
+    distances = np.hypot(*(points[covered] - eye).T)
+    chances[covered] = probabilities_at(scenario, ground, index, points[covered], distances)
+    return chances
 
 
 def _radius(scenario: Scenario, ground: Ground, index: int) -> float:
@@ -82,9 +116,9 @@ def _radius(scenario: Scenario, ground: Ground, index: int) -> float:
     sensor = scenario.sensors[index]
     if sensor.radius is not None:
         return sensor.radius
-    centre = point_of(ground, sensor.at)
-    if sensor.polygon:
-        return max(math.dist(centre, corner) for corner in ground.frame.to_working(sensor.polygon))
+    centre = point_of(ground, sensor.place)
+    if corners := sensor.polygon or sensor.line:
+        return max(math.dist(centre, corner) for corner in ground.frame.to_working(corners))
     return float(
         vertices_in(scenario, ground, sensor, centre, ("sensors", index))[1].max(initial=0)
     )
@@ -113,11 +147,11 @@ def _view_key(scenario: Scenario, sensor: Sensor) -> Hashable:
 def _view(scenario: Scenario, ground: Ground, index: int) -> tuple[Ints, Floats]:
     """The vertices in a sensor's area that are not hidden from it, and their distances."""
     sensor, field = scenario.sensors[index], ("sensors", index)
-    eye, margin = point_of(ground, sensor.at), scenario.detection.margin
+    eye, margin = point_of(ground, sensor.place), scenario.detection.margin
     vertices, distances = vertices_in(scenario, ground, sensor, eye, field, margin)
     if not (ground.sight and sensor.line_of_sight and len(vertices)):
         return vertices, distances
-    who = f"sensor {sensor_name(scenario, index)!r} at {place_text(sensor.at)}"
+    who = f"sensor {sensor_name(scenario, index)!r} at {place_text(sensor.place)}"
     with blamed_on(scenario, field):
         clear = _sightings(ground, sensor, eye, vertices)
     if clear is None:
@@ -144,7 +178,7 @@ def _check_places(scenario: Scenario, ground: Ground) -> None:
     strays = [i for i in range(len(scenario.sensors)) if _is_stray(scenario, ground, i)]
     if not strays:
         return
-    places = np.array([scenario.sensors[index].at for index in strays], np.float64)
+    places = np.array([scenario.sensors[index].place for index in strays], np.float64)
     for index, place in zip(strays, places, strict=True):
         cause = ground.site.why_off(place[None])
         if cause or not np.isfinite(ground.frame.to_working(place)).all():
@@ -161,7 +195,7 @@ def _check_places(scenario: Scenario, ground: Ground) -> None:
 
 def _is_stray(scenario: Scenario, ground: Ground, index: int) -> bool:
     sensor = scenario.sensors[index]
-    centre = point_of(ground, sensor.at)
+    centre = point_of(ground, sensor.place)
     if not math.isfinite(sum(centre)):
         return True
     reach = _radius(scenario, ground, index) + scenario.detection.margin

@@ -1,7 +1,8 @@
 """Where agents can stand and walk, and what stands in the way of a view."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,20 +12,28 @@ from sidestep.model.problem import TOLERANCE, Adjacency, Flags, Floats
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.parts import Place, Point, Terrain
 from sidestep.support.errors import InputError
+from sidestep.support.watch import Watch
 from sidestep.world.complaints import blamed_on, warn_at
 from sidestep.world.frame import Frame
 from sidestep.world.lattice import Lattice
-from sidestep.world.network import NamedGraph, Network, edges_clear_of
+from sidestep.world.links import Links
+from sidestep.world.network import NamedGraph, Network, edge_tails
+from sidestep.world.room import check_room
 from sidestep.world.site import ELEVATION, Site, site_of
+from sidestep.world.timing import timed_ways
+from sidestep.world.ways import Stops, Ways, ways_along
 
 if TYPE_CHECKING:
     from shapely import Geometry
 
+    from sidestep.world.meetings import LinkIndex
     from sidestep.world.obstacles import Barrier
     from sidestep.world.relief import Relief
     from sidestep.world.sight import Sight
 
-_GROUND_FIELDS = ("crs", "terrain", "mesh", "graph", "obstacles")
+_GROUND_FIELDS = ("crs", "terrain", "mesh", "graph", "obstacles", "travel", "step_seconds")
+_PLAIN_BYTES_A_VERTEX = 33
+_BYTES_AN_EDGE = 36
 _AGENT_HEIGHT = Terrain.model_fields["agent_height"].default
 
 
@@ -32,17 +41,24 @@ _AGENT_HEIGHT = Terrain.model_fields["agent_height"].default
 class Ground:
     """All of a world that does not depend on sensors, agents or goal, in working coordinates.
 
-    `obstacles[i]` is the shape of the scenario's i-th. `survey` places each vertex on the relief.
-    There is no `sight` where nothing can block a view.
+    `obstacles[i]` is the shape of the scenario's i-th, and `delays[i]` its delay in steps if it is
+    a barrier. `survey` places each vertex, and then each bend, on the relief. `off_map` flags the
+    vertices that are out of bounds or have no height. There is no `sight` where nothing can block
+    a view.
     """
 
     site: Site
     graph: Adjacency
     removed: Flags
+    step_seconds: float | None
     obstacles: tuple["Geometry", ...] = ()
+    delays: tuple[int | None, ...] = ()
     relief: "Relief | None" = None
     survey: Floats | None = None
     sight: "Sight | None" = None
+    off_map: Flags | None = None
+    laid: Ways | None = None
+    """The ways, unless they are those of a plain mesh, which seldom needs them."""
 
     @property
     def network(self) -> Network:
@@ -55,13 +71,41 @@ class Ground:
     @property
     def elevation(self) -> Floats | None:
         """Each vertex's height on terrain, NaN where it is unknown."""
-        return None if self.survey is None else self.survey[:, 2]
+        return None if self.survey is None else self.survey[: self.network.count, 2]
+
+    @cached_property
+    def ways(self) -> Ways:
+        if self.laid:
+            return self.laid
+        tails, heads, count = edge_tails(self.graph), self.graph.neighbours, self.network.count
+        ahead = tails < heads
+        links = Links(self.network.points(np.arange(count)), tails[ahead], heads[ahead])
+        return ways_along(links, np.ones((len(links.tails), 2), np.int32), Stops(), count)
+
+    @cached_property
+    def link_index(self) -> "LinkIndex":
+        return _index(self.network, self.ways.links)
 
     @cached_property
     def obstacle_index(self) -> Any:
+        """A tree of the parts of the obstacles that cannot be crossed."""
         import shapely
 
-        return shapely.STRtree(shapely.get_parts(self.obstacles))
+        pairs = zip(self.obstacles, self.delays, strict=True)
+        solid = np.array([shape for shape, delay in pairs if delay is None], object)
+        return shapely.STRtree(shapely.get_parts(solid))
+
+    @cached_property
+    def barrier_lines(self) -> Any:
+        """A tree of the lines of the obstacles that can; None if there are none."""
+        pairs = zip(self.obstacles, self.delays, strict=True)
+        if not (barriers := [shape for shape, delay in pairs if delay is not None]):
+            return None
+        import shapely
+
+        from sidestep.world.barriers import outlines_of
+
+        return shapely.STRtree(outlines_of(shapely.get_parts(barriers))[0])
 
 
 def same_ground(one: Scenario, other: Scenario) -> bool:
@@ -69,20 +113,43 @@ def same_ground(one: Scenario, other: Scenario) -> bool:
     return all(getattr(one, field) == getattr(other, field) for field in _GROUND_FIELDS)
 
 
-def build_ground(scenario: Scenario) -> Ground:
+def build_ground(scenario: Scenario, watch: Watch | None = None) -> Ground:
     site = site_of(scenario)
-    graph, removed = site.network.adjacency(), _out_of_bounds(scenario, site)
-    if not (scenario.obstacles or scenario.terrain or np.count_nonzero(removed)):
-        return Ground(site, graph, removed)
-    kept = np.ones(len(graph.neighbours), np.bool_)
+    network, removed = site.network, _out_of_bounds(scenario, site)
+    reshaped = scenario.obstacles or scenario.terrain or scenario.travel or removed.any()
+    if isinstance(network, Lattice) and not reshaped:
+        check_room(watch, _PLAIN_BYTES_A_VERTEX * network.count)
+        return Ground(site, network.adjacency(), removed, step_seconds=scenario.step_seconds)
+    links = _links(scenario, network, watch)
+    kept, index = np.ones(len(links.tails), np.bool_), cache(partial(_index, network, links))
     relief = survey = None
     if scenario.terrain:
         with blamed_on(scenario, ELEVATION, scenario.terrain.elevation):
-            relief, survey = _cut_by_terrain(scenario, site, graph, removed, kept)
-    barriers = _cut_by_obstacles(scenario, site, graph, removed, kept) if scenario.obstacles else []
-    graph = graph.keeping(kept & edges_clear_of(graph, removed))
-    shapes = tuple(barrier.whole for barrier in barriers)
-    return Ground(site, graph, removed, shapes, relief, survey, _sight(scenario, relief, barriers))
+            relief, survey = _cut_by_terrain(scenario, site, links, removed, kept)
+    check_room(watch)
+    off_map = removed.copy()
+    laid_out = _cut_by_obstacles(scenario, site, index, removed, kept) if scenario.obstacles else []
+    kept &= ~(removed[links.tails] | removed[links.heads])
+    stops = _stops(scenario, site, index, laid_out, kept)
+    check_room(watch)
+    seconds = None
+    # TRAVEL
+    step_seconds, delays, ways = timed_ways(scenario, network, links, kept, stops, seconds)
+    return Ground(
+        site,
+        ways.graph,
+        removed,
+        step_seconds=step_seconds,
+        obstacles=tuple(obstacle.whole for obstacle in laid_out),
+        delays=delays,
+        relief=relief,
+        survey=survey,
+        sight=_sight(scenario, relief, laid_out),
+        off_map=off_map if off_map.any() else None,
+        laid=None
+        if isinstance(network, Lattice) and ways.graph.is_plain and not scenario.travel
+        else ways,
+    )
 
 
 def point_of(ground: Ground, place: Place) -> Point:
@@ -114,7 +181,7 @@ def _out_of_bounds(scenario: Scenario, site: Site) -> Flags:
 
 
 def _cut_by_terrain(
-    scenario: Scenario, site: Site, graph: Adjacency, removed: Flags, kept: Flags
+    scenario: Scenario, site: Site, links: Links, removed: Flags, kept: Flags
 ) -> tuple["Relief", Floats]:
     from sidestep.world.relief import Relief
 
@@ -122,9 +189,8 @@ def _cut_by_terrain(
     assert raster
     assert scenario.terrain
     relief = Relief(raster, site.frame, site.extent)
-    points = site.network.points(np.arange(site.network.count))
-    survey = relief.survey(points)
-    removed |= np.isnan(survey[:, 2])
+    survey = relief.survey(links.points)
+    removed |= np.isnan(survey[: len(removed), 2])
     if removed.all():
         there = site.frame.typed_span(site.extent)
         raise InputError(f"has no data anywhere under the map, at {there}; check the crs")
@@ -132,29 +198,70 @@ def _cut_by_terrain(
         found = "the raster is laid out in feet but does not name the unit of its heights"
         mend = "they are read as metres; set height_unit to 0.3048 for feet, or to 1"
         warn_at(scenario, ("terrain",), f"{found}, so {mend}")
-    relief.cut(graph, points, survey, scenario.terrain.max_slope, kept)
+    relief.cut(links, survey, scenario.terrain.max_slope, kept)
     return relief, survey
 
 
+def _links(scenario: Scenario, network: Network, watch: Watch | None) -> Links:
+    if isinstance(network, NamedGraph):
+        return network.links
+    assert scenario.mesh
+    directions = scenario.mesh.directions or (12 if scenario.travel else 6)
+    check_room(watch, _BYTES_AN_EDGE * directions * network.count)
+    return network.links(directions)
+
+
+def _index(network: Network, links: Links) -> "LinkIndex":
+    from sidestep.world.meetings import LinkIndex
+
+    return LinkIndex(links, network.spacing, block=96 if isinstance(network, Lattice) else 1)
+
+
 def _cut_by_obstacles(
-    scenario: Scenario, site: Site, graph: Adjacency, removed: Flags, kept: Flags
+    scenario: Scenario, site: Site, index: Callable[[], "LinkIndex"], removed: Flags, kept: Flags
 ) -> list["Barrier"]:
     from sidestep.world.obstacles import barrier_of
     from sidestep.world.shapes import cut
 
-    barriers = [barrier_of(scenario, site, index) for index in range(len(scenario.obstacles))]
-    cut(site.network, graph, np.concatenate([b.shapes for b in barriers]), removed, kept)
-    return barriers
+    laid_out = [barrier_of(scenario, site, number) for number in range(len(scenario.obstacles))]
+    pairs = zip(laid_out, scenario.obstacles, strict=True)
+    if solid := [laid.shapes for laid, obstacle in pairs if obstacle.delay is None]:
+        cut(site.network, index(), np.concatenate(solid), removed, kept)
+    return laid_out
+
+
+def _stops(
+    scenario: Scenario,
+    site: Site,
+    index: Callable[[], "LinkIndex"],
+    laid_out: list["Barrier"],
+    kept: Flags,
+) -> Stops:
+    barriers = [i for i, obstacle in enumerate(scenario.obstacles) if obstacle.delay is not None]
+    if not barriers:
+        return Stops()
+    from sidestep.world.barriers import stops_at
+
+    shapes = [laid_out[number].shapes for number in barriers]
+    owners = np.repeat(np.array(barriers, np.int32), [len(own) for own in shapes])
+    stops = stops_at(index(), site.network.spacing, np.concatenate(shapes), owners, kept)
+    for number in np.setdiff1d(barriers, stops.obstacles).tolist():
+        mend = "lay it over open ground, or use a finer mesh if it is a narrow gate"
+        warn_at(scenario, ("obstacles", number), f"no edge crosses it, so it has no effect; {mend}")
+    return stops
 
 
 def _sight(
-    scenario: Scenario, relief: "Relief | None", barriers: list["Barrier"]
+    scenario: Scenario, relief: "Relief | None", laid_out: list["Barrier"]
 ) -> "Sight | None":
-    heights = np.concatenate([np.empty(0), *(barrier.heights for barrier in barriers)])
+    heights = np.concatenate([np.empty(0), *(obstacle.heights for obstacle in laid_out)])
     if relief is None and not heights.any():
         return None
     from sidestep.world.sight import Sight
 
-    shapes = np.concatenate([np.empty(0, object), *(barrier.shapes for barrier in barriers)])
+    shapes = np.concatenate([np.empty(0, object), *(obstacle.shapes for obstacle in laid_out)])
+    solid = [obstacle.delay is None for obstacle in scenario.obstacles]
+    is_solid = np.repeat(np.array(solid, np.bool_), [len(own.shapes) for own in laid_out])
     agent_height = scenario.terrain.agent_height if scenario.terrain else _AGENT_HEIGHT
-    return Sight(relief, shapes[heights > 0], heights[heights > 0], agent_height)
+    tall = heights > 0
+    return Sight(relief, shapes[tall], heights[tall], is_solid[tall], agent_height)

@@ -8,8 +8,15 @@ from numpy.typing import ArrayLike
 
 from sidestep.model.problem import Adjacency, Floats, Ints
 from sidestep.support.compiling import compiled, inner
+from sidestep.world.links import Links
 
 ROW_HEIGHT = math.sqrt(3) / 2
+
+# The way to each neighbour with a higher number, in rows and half spacings.
+_AHEAD = {
+    6: [(0, 2), (1, -1), (1, 1)],
+    12: [(0, 2), (1, -3), (1, -1), (1, 1), (1, 3), (2, 0)],
+}
 
 
 @dataclass(frozen=True)
@@ -61,6 +68,13 @@ class Lattice:
         _join(self.columns, self.rows, starts, neighbours)
         return Adjacency(starts, neighbours[: starts[-1]])
 
+    def links(self, directions: int) -> Links:
+        """With 12 directions, vertices that are √3 spacings apart are joined as well."""
+        ahead = np.array(_AHEAD[directions])
+        tails, heads = np.empty((2, len(ahead) * self.count), np.int32)
+        count = _link(self.columns, self.rows, ahead, tails, heads)
+        return Links(self.points(np.arange(self.count)), tails[:count], heads[:count])
+
 
 @compiled(allocates=False)
 def _disc(
@@ -92,11 +106,11 @@ def _disc(
 @compiled(allocates=False)
 def _all_nearest(columns: int, rows: int, points: Floats, vertices: Ints) -> None:
     for i in range(len(points)):
-        vertices[i] = nearest_vertex(columns, rows, points[i, 0], points[i, 1])
+        vertices[i] = _nearest(columns, rows, points[i, 0], points[i, 1])
 
 
 @inner
-def nearest_vertex(columns: int, rows: int, x: float, y: float) -> int:
+def _nearest(columns: int, rows: int, x: float, y: float) -> int:
     """The vertex nearest to a point, given in spacings from the first vertex."""
     nearest, least = 0, math.inf
     below = int(min(y / ROW_HEIGHT, rows - 2.0)) if y > 0 and rows > 1 else 0
@@ -128,3 +142,18 @@ def _join(columns: int, rows: int, starts: Ints, neighbours: Ints) -> None:
                     neighbours[edges] = other_row * columns + other_column
                     edges += 1
     starts[rows * columns] = edges
+
+
+@compiled(allocates=False)
+def _link(columns: int, rows: int, ahead: Ints, tails: Ints, heads: Ints) -> int:
+    count = 0
+    for row in range(rows):
+        for column in range(columns):
+            for way in range(len(ahead)):
+                other_row = row + ahead[way, 0]
+                other_column = (2 * column + (row & 1) + ahead[way, 1]) >> 1
+                if other_row < rows and 0 <= other_column < columns:
+                    tails[count] = row * columns + column
+                    heads[count] = other_row * columns + other_column
+                    count += 1
+    return count

@@ -2,13 +2,18 @@
 
 from dataclasses import dataclass
 
-from sidestep.model.plan import Plan
-from sidestep.model.problem import Problem
+import numpy as np
+
+from sidestep.model.plan import UNDER_WAY, Move, Plan, Route
+from sidestep.model.problem import Floats, Problem
 from sidestep.model.result import AgentPlan
 from sidestep.scenario.model import Scenario
+from sidestep.scenario.parts import Time
 from sidestep.world.footprints import Footprint
 from sidestep.world.ground import Ground
+from sidestep.world.looks import each_step
 from sidestep.world.network import NamedGraph
+from sidestep.world.timing import steps_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +25,15 @@ class World:
     footprints: tuple[Footprint, ...]
     problem: Problem
 
+    @property
+    def step_seconds(self) -> float | None:
+        """The scenario's own, or else the one that was picked for its travel."""
+        return self.ground.step_seconds
+
+    def steps(self, time: Time) -> int:
+        """A length of time from the scenario as the nearest number of steps."""
+        return steps_in(self.scenario, self.step_seconds, time, ())
+
     def describe(self, plan: Plan) -> tuple[AgentPlan, ...]:
         """A plan in the scenario's names and coordinates."""
         network = self.ground.network
@@ -27,9 +41,52 @@ class World:
         return tuple(
             AgentPlan(
                 self.problem.agents[route.agent].name,
-                tuple(map(tuple, self.ground.frame.to_typed(network.points(route.path)).tolist())),
+                tuple(map(tuple, self.ground.frame.to_typed(self.positions(route)).tolist())),
                 route.actions,
-                names and tuple(names[vertex] for vertex in route.path),
+                names and tuple(None if v == UNDER_WAY else names[v] for v in route.path),
             )
             for route in plan
         )
+
+    def positions(self, route: Route, per_step: int = 1) -> Floats:
+        """The working position at each step, or at `per_step` even times in each step."""
+        path = np.array(route.path, np.intp)
+        times = np.arange((len(path) - 1) * per_step + 1)
+        vertices = path[np.maximum.accumulate(np.where(path == UNDER_WAY, 0, np.arange(len(path))))]
+        points = self.ground.network.points(vertices[times // per_step])
+        moves = [move for move in route.moves() if move.time * per_step > 1]
+        if moves:
+            edges = np.array([self._edge(move) for move in moves], np.int32)
+            departures, lengths = np.array([(m.departure, m.time) for m in moves]).T * per_step
+            owners, offsets = each_step(np.ones(len(moves), np.int32), lengths - 1)
+            under_way = self.ground.ways.points_at(edges[owners], offsets / per_step)
+            points[departures[owners] + offsets] = under_way
+        return points
+
+    def line_walked(self, route: Route) -> Floats:
+        """The working points of a route's vertices and of the bends between them; no waits."""
+        ways, corners = self.ground.laid, list(route.path[:1])
+        for move in route.moves():
+            corners += ways.corners(self._edge(move))[1:] if ways else [move.head]
+        return ways.links.points[corners] if ways else self.ground.network.points(corners)
+
+    def barriers_crossed(self, route: Route) -> list[tuple[int, int]]:
+        """The step in which each delay of a route begins, and the number of that obstacle."""
+        ways = self.ground.laid
+        if not (ways and len(ways.stops.links)):
+            return []
+        crossed: list[tuple[int, int]] = []
+        for move in route.moves():
+            edge = self._edge(move)
+            stops = np.flatnonzero(ways.stops.links == ways.arcs[edge] >> 1)
+            steps = ways.steps_at(np.full(len(stops), edge, np.int32), ways.stops.shares[stops])
+            obstacles = ways.stops.obstacles[stops]
+            crossed += zip((move.departure + steps).tolist(), obstacles.tolist(), strict=True)
+        return sorted(crossed)
+
+    def _edge(self, move: Move) -> int:
+        """In the ground's numbers: a variant of the problem may have fewer edges."""
+        edge = self.ground.graph.edge(move.tail, move.head, move.time)
+        if edge is None:
+            raise ValueError(f"no edge fits {move}")
+        return edge

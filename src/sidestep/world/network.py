@@ -8,15 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sidestep.model.problem import Adjacency, Flags, Floats, Ints
-from sidestep.support.compiling import inner
+from sidestep.scenario.parts.ground import AnyEdge, Edge, ends_of
+from sidestep.world.frame import Frame
 from sidestep.world.lattice import Lattice
+from sidestep.world.links import Links
 
 
 class NamedGraph:
-    """Vertices are numbered in the order in which the scenario lists them."""
+    """Vertices are numbered in the order in which the scenario lists them.
+
+    Each link is the edge `sources[link]` of that list, `turned` round if that begins at its head.
+    """
 
     def __init__(
-        self, names: Sequence[str], positions: Floats, edges: Sequence[tuple[str, str]]
+        self, names: Sequence[str], positions: Floats, edges: Sequence[AnyEdge], frame: Frame
     ) -> None:
         self.names = tuple(names)
         self.numbers = {name: number for number, name in enumerate(names)}
@@ -24,19 +29,32 @@ class NamedGraph:
         self._positions = positions = np.asarray(positions, np.float64)
         self._by_x = np.argsort(positions[:, 0]).astype(np.int32)
         self._sorted_x = positions[self._by_x, 0]
-        ends = [(self.numbers[a], self.numbers[b]) for a, b in edges if a != b]
-        self._edges = np.array(ends, np.int32).reshape(-1, 2)
+        numbers = [self.numbers[end] for edge in edges for end in ends_of(edge)]
+        ends = np.array(numbers, np.int32).reshape(-1, 2)
+        tails, heads = ends.min(axis=1), ends.max(axis=1)
+        order = np.lexsort((heads, tails))
+        self.sources = order = order[tails[order] != heads[order]]
+        self.turned = ends[order, 0] != tails[order]
+        self.links = Links(positions, tails[order], heads[order])
+        bends = [_bends(edges[index]) for index in order.tolist()]
+        if any(bends):
+            turns = zip(bends, self.turned, strict=True)
+            typed = [point for via, turned in turns for point in (via[::-1] if turned else via)]
+            self.links = self.links._replace(
+                points=np.vstack([positions, frame.to_working(typed)]),
+                bend_starts=np.cumsum([self.count, *map(len, bends)], dtype=np.int32),
+            )
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
-        (left, bottom), (right, top) = self._positions.min(axis=0), self._positions.max(axis=0)
+        (left, bottom), (right, top) = self.links.points.min(axis=0), self.links.points.max(axis=0)
         return float(left), float(bottom), float(right), float(top)
 
     @cached_property
     def spacing(self) -> float:
-        """The longest edge stands in for a mesh's spacing."""
-        here, there = self._positions[self._edges.T]
-        return float(np.hypot(*(here - there).T).max(initial=0)) or 1.0
+        """The longest edge, from end to end, stands in for a mesh's spacing."""
+        offsets = self._positions[self.links.heads] - self._positions[self.links.tails]
+        return float(np.hypot(*offsets.T).max(initial=0)) or 1.0
 
     @cached_property
     def has_twins(self) -> bool:
@@ -58,17 +76,15 @@ class NamedGraph:
         """The nearest vertex to each of an (n, 2) array of points."""
         return np.asarray(self._tree.query(points)[1], np.int32)
 
-    def adjacency(self) -> Adjacency:
-        pairs = np.concatenate([self._edges, self._edges[:, ::-1]]).astype(np.int64)
-        tails, heads = np.divmod(np.unique(pairs[:, 0] * self.count + pairs[:, 1]), self.count)
-        starts = np.searchsorted(tails, np.arange(self.count + 1))
-        return Adjacency(starts.astype(np.int32), heads.astype(np.int32))
-
     @cached_property
     def _tree(self) -> Any:
         from scipy.spatial import KDTree
 
         return KDTree(self._positions)
+
+
+def _bends(edge: AnyEdge) -> Sequence[tuple[float, float]]:
+    return edge.via if isinstance(edge, Edge) else ()
 
 
 Network = Lattice | NamedGraph
@@ -85,13 +101,3 @@ def without_vertices(graph: Adjacency, removed: Flags) -> Adjacency:
 
 def edges_clear_of(graph: Adjacency, removed: Flags) -> Flags:
     return ~(np.repeat(removed, np.diff(graph.starts)) | removed[graph.neighbours])
-
-
-@inner
-def drop_edge(graph: Adjacency, tail: int, edge: int, kept: Flags) -> None:
-    """Clear the flags of one of `tail`'s edges, in both directions."""
-    head = graph.neighbours[edge]
-    kept[edge] = False
-    for back in range(graph.starts[head], graph.starts[head + 1]):
-        if graph.neighbours[back] == tail:
-            kept[back] = False

@@ -9,19 +9,22 @@ from shapely import Geometry
 
 from sidestep.model.problem import Ints
 from sidestep.scenario.parts import Point, Sensor
-from sidestep.world.areas import listed_vertices
+from sidestep.world.areas import line_shape, listed_vertices
 from sidestep.world.ground import point_of
 from sidestep.world.lattice import ROW_HEIGHT, Lattice
 from sidestep.world.model import World
 from sidestep.world.obstacles import polygon_shape
 
 _QUARTER_CIRCLE = 32  # sides
+_LINE_WIDTH = 0.003  # of the map's diagonal
 _SAMPLES_ACROSS = 150  # where there is no mesh to show what is visible
 
 
 def sensor_outline(world: World, index: int) -> Geometry:
     """What a sensor covers, in working coordinates: margin included, hidden ground left out."""
     area = _area(world, index)
+    if world.scenario.sensors[index].line:
+        return area
     if world.ground.sight and world.scenario.sensors[index].line_of_sight and area.area:
         return _polygons(area.intersection(_visible(world, index, area)))
     return area
@@ -30,7 +33,10 @@ def sensor_outline(world: World, index: int) -> Geometry:
 def _area(world: World, index: int) -> Geometry:
     scenario, ground, field = world.scenario, world.ground, ("sensors", index)
     sensor, margin = scenario.sensors[index], scenario.detection.margin
-    centre = point_of(ground, sensor.at)
+    centre = point_of(ground, sensor.place)
+    if sensor.line:
+        line = line_shape(scenario, ground.site, sensor.line, (*field, "line"))
+        return line.buffer(_LINE_WIDTH * math.dist(*np.reshape(ground.site.extent, (2, 2))) / 2)
     if sensor.polygon:
         shape = polygon_shape(scenario, ground.site, sensor.polygon, (*field, "polygon"))
     elif sensor.radius is None:
@@ -65,7 +71,7 @@ def _visible(world: World, index: int, area: Geometry) -> Geometry:
     samples = Lattice(_SAMPLES_ACROSS + 1, _SAMPLES_ACROSS + 1, spacing, (left, bottom))
     points = samples.points(np.arange(samples.count))
     survey = ground.sight.survey(points)
-    clear = ground.sight.sees(point_of(ground, sensor.at), sensor.height, points, survey)
+    clear = ground.sight.sees(point_of(ground, sensor.place), sensor.height, points, survey)
     if clear is None:
         return area
     return _round(samples, *np.divmod(np.flatnonzero(clear), samples.columns))

@@ -11,6 +11,9 @@ from sidestep.world.relief import TILE, Patch
 CURVATURE = (6 / 7) / (2 * 6_378_137)
 """The ground falls away by this times the square of the distance; refraction gives 1/7 back."""
 
+MOUNTED = 1e-6
+"""A sensor that is no farther than this from a wall is mounted on it, and looks past it."""
+
 _GRAZE = 1e-3  # metres by which ground must top a ray to stop it: rasters round their heights
 
 
@@ -114,8 +117,8 @@ def stop_at_walls(
                 cross = rays.offsets[i, 0] * dy - rays.offsets[i, 1] * dx
                 t = (x * dy - y * dx) / cross
                 along = (x * rays.offsets[i, 1] - y * rays.offsets[i, 0]) / cross
-                # A sensor mounted on a wall looks past that wall.
-                if 1e-6 < t < 1 and -1e-9 <= along <= 1 + 1e-9:
+                # A wall hides nothing from a sensor on it, nor an agent who is climbing it.
+                if 1e-6 < t < 1 - 1e-9 and -1e-9 <= along <= 1 + 1e-9:
                     top = tops[wall, 0] + along * (tops[wall, 1] - tops[wall, 0])
                     if top > rays.level + t * (rays.rises[i] - (1 - t) * rays.sags[i]):
                         clear[i] = False

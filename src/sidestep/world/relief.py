@@ -8,10 +8,10 @@ import numpy as np
 
 from sidestep.gis.crs import Bounds, convert, rim
 from sidestep.gis.raster import Heights, Raster, Window
-from sidestep.model.problem import Adjacency, Flags, Floats
+from sidestep.model.problem import Flags, Floats
 from sidestep.support.compiling import compiled, inner
 from sidestep.world.frame import Frame
-from sidestep.world.network import drop_edge
+from sidestep.world.links import Links, distance, leg_count, leg_ends
 from sidestep.world.threads import in_parallel
 
 TILE = 16
@@ -70,22 +70,27 @@ class Relief:
             _fill_heights(self.patch, survey)
         return np.asarray(survey[0])
 
+    def ascent(self, line: Floats) -> float:
+        """The metres climbed along some working points, judged at every half cell."""
+        along = np.append(0, np.cumsum(np.hypot(*np.diff(line, axis=0).T)))
+        stations = np.union1d(along, np.arange(0, along[-1], self.cell_metres / 2))
+        points = np.column_stack([np.interp(stations, along, axis) for axis in line.T])
+        return float(np.nansum(np.maximum(np.diff(self.survey(points)[:, 2]), 0)))
+
     def crosses_gap(self, here: Floats, there: Floats) -> bool:
         """Whether the way between two surveyed points touches a cell without data."""
         return _crosses_gap(self.patch, here[0], here[1], there[0], there[1])
 
-    def cut(
-        self, graph: Adjacency, points: Floats, survey: Floats, max_slope: float | None, kept: Flags
-    ) -> None:
-        """Clear `kept` for each edge that is too steep or that touches a cell without data."""
+    def cut(self, links: Links, survey: Floats, max_slope: float | None, kept: Flags) -> None:
+        """Clear `kept` for each link that is too steep or that touches a cell without data."""
         gradient = math.inf if max_slope is None else math.tan(math.radians(max_slope))
         gaps = bool(np.isnan(self.patch.heights.min(initial=0)))
 
         def cut_part(part: slice) -> None:
-            _cut(self.patch, graph, points, survey, part.start, part.stop, gradient, gaps, kept)
+            _cut(self.patch, links, survey, part.start, part.stop, gradient, gaps, kept)
 
-        if gaps or max_slope is not None:
-            in_parallel(cut_part, len(points), 20_000)
+        if gaps or max_slope is not None or len(links.bend_starts):
+            in_parallel(cut_part, len(kept), 60_000)
 
     def _widen(self, window: Window) -> None:
         with _WIDENING:
@@ -130,8 +135,7 @@ def _height(patch: Patch, x: float, y: float) -> float:
 @compiled(allocates=False)
 def _cut(
     patch: Patch,
-    graph: Adjacency,
-    points: Floats,
+    links: Links,
     survey: Floats,
     first: int,
     stop: int,
@@ -139,17 +143,20 @@ def _cut(
     gaps: bool,
     kept: Flags,
 ) -> None:
-    for tail in range(first, stop):
-        for edge in range(graph.starts[tail], graph.starts[tail + 1]):
-            head = graph.neighbours[edge]
-            if head < tail or math.isnan(survey[tail, 2] + survey[head, 2]):
-                continue
-            here, there = survey[tail], survey[head]
-            run = math.hypot(points[head, 0] - points[tail, 0], points[head, 1] - points[tail, 1])
-            if (gaps and _crosses_gap(patch, here[0], here[1], there[0], there[1])) or (
-                gradient < math.inf and _climbs_over(patch, here, there, gradient * run)
+    for link in range(first, stop):
+        for leg in range(leg_count(links, link)):
+            tail, head = leg_ends(links, link, leg)
+            here, there, most = (
+                survey[tail],
+                survey[head],
+                gradient * distance(links.points, tail, head),
+            )
+            if (
+                math.isnan(here[2] + there[2])
+                or (gaps and _crosses_gap(patch, here[0], here[1], there[0], there[1]))
+                or (gradient < math.inf and _climbs_over(patch, here, there, most))
             ):
-                drop_edge(graph, tail, edge, kept)
+                kept[link] = False
 
 
 @inner

@@ -6,30 +6,27 @@ from numpy.typing import NDArray
 from shapely import Geometry
 
 from sidestep.gis.features import Shapes
-from sidestep.model.problem import TOLERANCE, Adjacency, Flags, Floats, Ints
+from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
 from sidestep.world.lattice import ROW_HEIGHT, Lattice
-from sidestep.world.network import Network, edge_tails
-from sidestep.world.tracing import cut_along
+from sidestep.world.meetings import LinkIndex
+from sidestep.world.network import Network
 
 
-def cut(network: Network, graph: Adjacency, shapes: Shapes, removed: Flags, kept: Flags) -> None:
-    """Set `removed` for each vertex on a single-part shape, and clear `kept` for each edge."""
+def cut(network: Network, index: LinkIndex, shapes: Shapes, removed: Flags, kept: Flags) -> None:
+    """Set `removed` for each vertex on a single-part shape, and clear `kept` for each link."""
     if isinstance(network, Lattice):
         removed[filled(network, shapes)] = True
-        segments = (segments_of(shapes)[0] - network.origin) / network.spacing
-        cut_along(segments, network.columns, network.rows, graph, removed, kept)
-        return
-    touching = {"predicate": "dwithin", "distance": TOLERANCE * network.spacing}
-    points = shapely.points(network.points(np.arange(network.count)))
-    removed[shapely.STRtree(points).query(shapes, **touching)[1]] = True
-    ends = np.sort([edge_tails(graph), graph.neighbours], axis=0).T  # both directions agree
-    edges = shapely.linestrings(network.points(ends).reshape(-1, 2, 2))
-    kept[shapely.STRtree(edges).query(shapes, **touching)[1]] = False
+    else:
+        points = shapely.STRtree(shapely.points(network.points(np.arange(network.count))))
+        removed[points.query(shapes, "dwithin", index.tolerance)[1]] = True
+    met = index.meetings(segments_of(shapes)[0])
+    kept[met.links] = False
+    removed[index.links.tails[met.links[met.enters == 0]]] = True
+    removed[index.links.heads[met.links[met.leaves == 1]]] = True
 
 
 def vertices_within(network: Network, shape: Geometry, distance: float = 0) -> Ints:
     """The vertices on a shape or within a distance of it, in rising order."""
-    distance = distance * (1 + TOLERANCE) + TOLERANCE * network.spacing
     # A buffer cuts the corners of its arcs, so it only narrows the field.
     generous = shape.buffer(1.02 * distance + network.spacing / 100)
     if isinstance(network, Lattice):
@@ -38,11 +35,19 @@ def vertices_within(network: Network, shape: Geometry, distance: float = 0) -> I
         left, bottom, right, top = generous.bounds
         radius = float(np.hypot(right - left, top - bottom)) / 2
         vertices, _ = network.near((left + right) / 2, (bottom + top) / 2, radius)
-    points = network.points(vertices)
+    return np.asarray(vertices[points_within(network.points(vertices), shape, distance, network)])
+
+
+def points_within(points: Floats, shape: Geometry, distance: float, network: Network) -> Flags:
+    """Whether each point is on a shape or within a distance of it."""
+    distance = distance * (1 + TOLERANCE) + TOLERANCE * network.spacing
     shapely.prepare(shape)
     inside = shapely.intersects_xy(shape, points)
-    inside[~inside] = shapely.dwithin(shape, shapely.points(points[~inside]), distance)
-    return np.asarray(vertices[inside])
+    generous = shape.buffer(1.02 * distance + network.spacing / 1_000)
+    shapely.prepare(generous)
+    close = ~inside & shapely.intersects_xy(generous, points)
+    inside[close] = shapely.dwithin(shape, shapely.points(points[close]), distance)
+    return np.asarray(inside)
 
 
 def filled(lattice: Lattice, shapes: Shapes) -> Ints:

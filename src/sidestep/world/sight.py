@@ -9,7 +9,7 @@ import shapely
 from sidestep.gis.features import Shapes
 from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.scenario.parts import Point
-from sidestep.world.rays import CURVATURE, Rays, stop_at_ground, stop_at_walls
+from sidestep.world.rays import CURVATURE, MOUNTED, Rays, stop_at_ground, stop_at_walls
 from sidestep.world.relief import Relief
 from sidestep.world.shapes import segments_of
 from sidestep.world.threads import in_parallel
@@ -20,16 +20,22 @@ _RAYS_A_TASK = 8_000
 class Sight:
     """Without relief the ground is level and the earth flat.
 
-    `shapes[i]` stands `heights[i]` above the ground. `views` holds what the sensors of the latest
-    world see, so that the next world traces only those that have changed.
+    `shapes[i]` stands `heights[i]` above the ground, and is a room unless it is `solid`.
+    `views` holds what the sensors of the latest world see, so that the next world traces only
+    those that have changed.
     """
 
     def __init__(
-        self, relief: Relief | None, shapes: Shapes, heights: Floats, agent_height: float
+        self,
+        relief: Relief | None,
+        shapes: Shapes,
+        heights: Floats,
+        solid: Flags,
+        agent_height: float,
     ) -> None:
         self.views: dict[Hashable, tuple[Ints, Floats]] = {}
         self._relief = relief
-        self._shapes, self._heights = shapes, heights
+        self._shapes, self._heights = shapes[solid], heights[solid]
         self._agent_height = agent_height
         if relief and len(shapes):  # short pieces, so that a wall's top follows the ground
             shapes = shapely.segmentize(shapes, relief.cell_metres)
@@ -42,7 +48,10 @@ class Sight:
         return self._relief.survey(points) if self._relief else np.zeros((len(points), 3))
 
     def is_walled_in(self, eye: Point, height: float) -> bool:
-        return bool(shapely.contains_xy(self._shapes[self._heights > height], *eye).any())
+        """A sensor that is mounted on a wall, give or take rounding, sees past it."""
+        above = self._shapes[(self._heights > height) & (shapely.get_dimensions(self._shapes) == 2)]
+        around = above[shapely.contains_xy(above, *eye)]
+        return not shapely.dwithin(shapely.boundary(around), shapely.Point(eye), MOUNTED).all()
 
     def sees(self, eye: Point, height: float, points: Floats, survey: Floats) -> Flags | None:
         """Whether an agent on each surveyed point is in view; None if the eye is over no data."""

@@ -55,7 +55,7 @@ def site_of(scenario: Scenario) -> Site:
             outline = frame.to_working(outline)
     network: Network
     if scenario.graph:
-        network = NamedGraph(list(scenario.graph.vertices), outline, scenario.graph.edges)
+        network = NamedGraph(list(scenario.graph.vertices), outline, scenario.graph.edges, frame)
         extent = network.bounds
     else:
         network, extent = _lattice(scenario, frame, raster, outline)

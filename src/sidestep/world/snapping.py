@@ -17,7 +17,7 @@ def snap(scenario: Scenario, ground: Ground, place: Place, field: FieldPath, wha
     """The nearest vertex that an agent at this place can step onto."""
     point = point_of(ground, place)
     for vertex in vertices_by(scenario, ground, place, field, what):
-        if not ground.removed[vertex] and _can_step(ground, point, vertex):
+        if not ground.removed[vertex] and can_step(ground, point, vertex):
             return vertex
     raise error_at(scenario, field, f"{what} {place_text(place)} {_hindrance(ground, point)}")
 
@@ -50,7 +50,10 @@ def place_text(place: Place) -> str:
     return repr(place) if isinstance(place, str) else f"[{place[0]:.10g}, {place[1]:.10g}]"
 
 
-def _can_step(ground: Ground, point: Point, vertex: int) -> bool:
+def can_step(ground: Ground, point: Point, vertex: int) -> bool:
+    """Whether nothing stands between a point and a vertex near it: no wall, barrier or gap."""
+    if ground.barrier_lines is not None and _crosses_barrier(ground, point, vertex):
+        return False
     if ground.obstacles and _meets_obstacle(ground, point, ground.network.points(vertex).tolist()):
         return False
     if ground.relief is None or ground.survey is None:
@@ -63,6 +66,19 @@ def _meets_obstacle(ground: Ground, *points: Point) -> bool:
 
     way = shapely.MultiPoint(points).convex_hull
     return len(ground.obstacle_index.query(way, predicate="intersects")) > 0
+
+
+def _crosses_barrier(ground: Ground, point: Point, vertex: int) -> bool:
+    """A point on a barrier may take either side of it."""
+    import shapely
+
+    assert ground.barrier_lines is not None
+    way = shapely.MultiPoint([point, ground.network.points(vertex)]).convex_hull
+    slack = ground.link_index.tolerance
+    met = ground.barrier_lines.query(way, "dwithin", slack)
+    return not shapely.dwithin(
+        ground.barrier_lines.geometries[met], shapely.Point(point), slack
+    ).all()
 
 
 def _hindrance(ground: Ground, point: Point) -> str:

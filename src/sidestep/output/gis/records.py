@@ -163,7 +163,7 @@ class Records:
         scenario = self._world.scenario
         for index, sensor in enumerate(scenario.sensors):
             attributes = {key: getattr(sensor, key) for key in _SENSOR}
-            point = shapely.Point(point_of(self._world.ground, sensor.at))
+            point = shapely.Point(point_of(self._world.ground, sensor.place))
             yield Feature(point, attributes | {"name": sensor_name(scenario, index)})
 
     def _sensor_areas(self) -> Iterator[Feature]:

@@ -1,0 +1,103 @@
+"""Obstacles with a delay: where links cross them, and whose delay holds there."""
+
+import math
+
+import numpy as np
+import shapely
+
+from sidestep.gis.features import Shapes, single_parts
+from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.world.meetings import NUDGE, LinkIndex
+from sidestep.world.shapes import segments_of
+from sidestep.world.ways import Stops
+
+
+def coincidence(spacing: float) -> float:
+    """How close lines must be to count as one, like a door typed onto a wall."""
+    return min(spacing / 100, 0.25)
+
+
+def outlines_of(shapes: Shapes) -> tuple[Shapes, Ints]:
+    """Lines as they are and polygons as their rings, and the shape that each came from."""
+    solid = shapely.get_dimensions(shapes) == 2
+    lines, owners = single_parts(np.where(solid, shapely.boundary(shapes), shapes))
+    return lines, owners.astype(np.int32)
+
+
+def stops_at(
+    index: LinkIndex, spacing: float, shapes: Shapes, obstacles: Ints, kept: Flags
+) -> Stops:
+    """Each crossing of a shape by a kept link, with `steps` still 0.
+
+    Where barriers coincide the shortest holds, so that a gate may be drawn over its fence.
+    """
+    lines, owners = outlines_of(shapes)
+    segments, line_of = segments_of(lines)
+    points = _off_the_lines(index, spacing, shapes, lines, segments)
+    met = index.meetings(_lengthened(lines, segments, line_of, 100 * NUDGE * spacing), points)
+    crossed = met.crosses & kept[met.links]
+    links, shares, line = met.links[crossed], met.enters[crossed], line_of[met.segments[crossed]]
+    places = index.links.points_at(links, shares)
+
+    def groups(within: float) -> Ints:
+        apart = (np.diff(links) != 0) | (np.hypot(*np.diff(places, axis=0).T) > within)
+        return np.cumsum(np.append(False, apart), dtype=np.int32)[: len(links)]
+
+    # To brush a corner is to cross one line twice at one point.
+    corners = groups(10 * index.tolerance).astype(np.int64) * len(lines) + line
+    _, firsts, counts = np.unique(corners, return_index=True, return_counts=True)
+    real = np.sort(firsts[counts % 2 == 1])
+    links, shares, line, places = links[real], shares[real], line[real], places[real]
+    rank = np.argsort(np.lexsort((-np.arange(len(lines)), shapely.length(lines))))[line]
+    group, best = groups(coincidence(spacing)), np.full(len(links), len(lines))
+    np.minimum.at(best, group, rank)
+    holds = rank == best[group]
+    return Stops(
+        links=links[holds],
+        shares=shares[holds],
+        steps=np.zeros(np.count_nonzero(holds), np.int32),
+        obstacles=obstacles[owners[line[holds]]],
+    )
+
+
+def _off_the_lines(
+    index: LinkIndex, spacing: float, shapes: Shapes, lines: Shapes, segments: Floats
+) -> Floats:
+    """The links' points, with those on a barrier put a hair to one side of it.
+
+    That side is outside the polygons if it can be, and else towards the rim of the map.
+    """
+    links, tree = index.links, shapely.STRtree(lines)
+    touched = np.unique(index.meetings(segments).links)
+    near = np.unique([point for link in touched for point in links.corners(link)]).astype(np.intp)
+    dots = shapely.points(links.points[near])
+    on = near[np.unique(tree.query(dots, "dwithin", 2 * index.tolerance)[0])]
+    if len(on) == 0:
+        return links.points
+    angles = 0.37 + np.arange(8) * math.tau / 8  # along no mesh edge and no likely wall
+    nudges = np.column_stack([np.cos(angles), np.sin(angles)])
+    choices = (links.points[on, None] + NUDGE * spacing * nudges).reshape(-1, 2)
+    inside = shapely.STRtree(shapes).query(shapely.points(choices), "intersects")[0]
+    depths = np.bincount(inside, minlength=len(choices)).reshape(len(on), -1)
+    middle = (links.points.min(axis=0) + links.points.max(axis=0)) / 2
+    outward = links.points[on] - middle
+    # A point faces the nearer rim, so that a fence along the rim is on its inner side.
+    reach = np.abs(outward) / np.maximum(np.ptp(links.points, axis=0), spacing)
+    outward = np.sign(outward) * (reach >= reach.max(axis=1, keepdims=True) - 1e-9)
+    best = np.argmin(depths - outward @ nudges.T / 4, axis=1)
+    points = links.points.copy()
+    points[on] += NUDGE * spacing * nudges[best]
+    return points
+
+
+def _lengthened(lines: Shapes, segments: Floats, line_of: Ints, by: float) -> Floats:
+    """Open lines reach a hair further, so that one that ends on a link still bars it."""
+    segments = segments.copy()
+    along = segments[:, 1] - segments[:, 0]
+    along *= by / np.maximum(np.hypot(*along.T), 1e-300)[:, None]
+    is_open = ~shapely.is_closed(lines)[line_of]
+    firsts = is_open & (np.diff(line_of, prepend=-1) != 0)
+    lasts = is_open & (np.diff(line_of, append=-1) != 0)
+    segments[firsts, 0] -= along[firsts]
+    segments[lasts, 1] += along[lasts]
+    return segments

@@ -1,0 +1,76 @@
+"""The vertices on which an agent may start."""
+
+import numpy as np
+
+from sidestep.model.problem import TOLERANCE, Flags, Ints
+from sidestep.scenario.model import Scenario, error_at
+from sidestep.scenario.parts import Entry
+from sidestep.support.errors import FieldPath
+from sidestep.world.areas import line_shape
+from sidestep.world.ground import Ground
+from sidestep.world.lattice import Lattice
+from sidestep.world.snapping import can_step, snap
+
+
+def starts_of(scenario: Scenario, ground: Ground, index: int) -> tuple[int, ...]:
+    agent, field = scenario.agents[index], ("agents", index, "start")
+    entry = agent.start
+    if not isinstance(entry, Entry):
+        return (snap(scenario, ground, entry, field, f"the start of {agent.name!r}"),)
+    if entry.border:
+        vertices = _border(ground)
+    elif entry.line:
+        vertices = _along_line(scenario, ground, entry, (*field, "line"))
+    else:
+        from sidestep.world.obstacles import polygon_shape
+        from sidestep.world.shapes import vertices_within
+
+        assert entry.polygon
+        shape = polygon_shape(scenario, ground.site, entry.polygon, (*field, "polygon"))
+        vertices = vertices_within(ground.network, shape)
+    vertices = vertices[~ground.removed[vertices]]
+    if len(vertices) == 0:
+        span = ground.frame.typed_span(ground.site.extent)
+        found = f"holds no vertex on which {agent.name!r} could stand"
+        raise error_at(scenario, field, f"{found}; lay it over open ground, within {span}")
+    return tuple(vertices.tolist())
+
+
+def _border(ground: Ground) -> Ints:
+    """The outermost vertices of the map, which may end before the mesh does."""
+    lattice = ground.network
+    assert isinstance(lattice, Lattice)
+    border = np.ones((lattice.rows, lattice.columns), np.bool_)
+    border[1:-1, 1:-1] = False
+    if ground.off_map is not None:
+        graph = lattice.adjacency()
+        beyond = _joined_to(border, ground.off_map.reshape(border.shape))
+        border.ravel()[graph.neighbours[np.repeat(beyond, np.diff(graph.starts))]] = True
+    return np.flatnonzero(border).astype(np.int32)
+
+
+def _joined_to(rim: Flags, off_map: Flags) -> Flags:
+    """A hole in the data is no way in."""
+    from scipy.ndimage import binary_propagation
+
+    return np.asarray(binary_propagation(rim & off_map, mask=off_map)).ravel()
+
+
+def _along_line(scenario: Scenario, ground: Ground, entry: Entry, field: FieldPath) -> Ints:
+    """The vertices that are under half an edge from a line, with nothing in between."""
+    import shapely
+
+    from sidestep.world.shapes import vertices_within
+
+    assert entry.line
+    network, line = ground.network, line_shape(scenario, ground.site, entry.line, field)
+    vertices = vertices_within(network, line, network.spacing / 2)
+    reach = np.full(network.count, float(network.spacing))
+    if not isinstance(network, Lattice):
+        for ends in (network.links.tails, network.links.heads):
+            np.minimum.at(reach, ends, network.links.lengths())
+    gaps = shapely.shortest_line(line, shapely.points(network.points(vertices)))
+    near = shapely.length(gaps) < np.maximum(reach[vertices] * 0.499, TOLERANCE * network.spacing)
+    feet = shapely.get_coordinates(gaps[near])[::2].tolist()
+    open_to = [can_step(ground, foot, v) for foot, v in zip(feet, vertices[near], strict=True)]
+    return np.asarray(vertices[near][np.array(open_to, np.bool_)])

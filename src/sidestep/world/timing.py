@@ -1,0 +1,126 @@
+"""From lengths of time to whole steps."""
+
+import math
+
+import numpy as np
+
+from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.scenario.model import Scenario, error_at
+from sidestep.scenario.parts import Time
+from sidestep.scenario.parts.ground import times_of
+from sidestep.scenario.parts.units import seconds_in
+from sidestep.support.errors import FieldPath, shown
+from sidestep.support.limits import MAX_STEPS
+from sidestep.world.links import Links
+from sidestep.world.network import NamedGraph, Network
+from sidestep.world.ways import Stops, Ways, ways_along
+
+
+def timed_ways(
+    scenario: Scenario,
+    network: Network,
+    links: Links,
+    kept: Flags,
+    stops: Stops,
+    seconds: Floats | None,
+) -> tuple[float | None, tuple[int | None, ...], Ways]:
+    """The length of a step, each obstacle's delay in steps, and the edges along the kept links.
+
+    `seconds` is what travel makes of each link, there and back.
+    """
+    step_seconds = scenario.step_seconds
+    stated = np.zeros((len(kept), 2), np.bool_)
+    if isinstance(network, NamedGraph):
+        own, in_seconds = _own_times(scenario, network)
+        stated = np.isfinite(own) & ~in_seconds
+        own[in_seconds] /= step_seconds or 1
+        own[~kept] = math.inf
+        steps = _whole_steps(scenario, np.where(np.isnan(own), 1, own))
+    else:
+        steps = np.repeat(kept, 2).reshape(-1, 2).astype(np.int32)
+    delays = tuple(
+        None
+        if (delay := obstacle.delay) is None
+        else steps_in(scenario, step_seconds, delay, ("obstacles", index, "delay"))
+        for index, obstacle in enumerate(scenario.obstacles)
+    )
+    stops = stops._replace(steps=np.array([d or 0 for d in delays], np.int32)[stops.obstacles])
+    np.add.at(steps, stops.links, stops.steps[:, None] * (steps[stops.links] > 0))
+    if isinstance(network, NamedGraph):
+        _tell_apart(scenario, network, steps, stated | (seconds is None))
+    return step_seconds, delays, ways_along(links, steps, stops, network.count)
+
+
+def steps_in(scenario: Scenario, step_seconds: float | None, time: Time, field: FieldPath) -> int:
+    """The nearest whole number of steps."""
+    if isinstance(time, int):
+        return time
+    assert step_seconds
+    steps = math.floor(seconds_in(time) / step_seconds + 0.5)
+    if steps > MAX_STEPS:
+        found = f"{shown(time)} is {steps:,} steps of {step_seconds:.3g} s"
+        mend = "give less, or set a longer step_seconds"
+        raise error_at(scenario, field, f"{found}, over the limit of {MAX_STEPS:,}; {mend}")
+    return steps
+
+
+def looks_per_step(scenario: Scenario, step_seconds: float | None) -> float:
+    every = scenario.detection.look_every
+    if isinstance(every, str):
+        assert step_seconds
+        return step_seconds / seconds_in(every)
+    return float(1 / every if every else scenario.detection.looks_per_step)
+
+
+def _own_times(scenario: Scenario, network: NamedGraph) -> tuple[Floats, Flags]:
+    """The times that a graph's edges state, by link and direction, and which are in seconds.
+
+    NaN stands where an edge states none, and infinity where it is closed.
+    """
+    assert scenario.graph
+    count = len(network.sources)
+    times, in_seconds = np.empty((count, 2)), np.zeros((count, 2), np.bool_)
+    edges = scenario.graph.edges
+    for link, (index, turned) in enumerate(zip(network.sources, network.turned, strict=True)):
+        for way, time in enumerate(times_of(edges[index])[:: -1 if turned else 1]):
+            if isinstance(time, str):
+                times[link, way], in_seconds[link, way] = seconds_in(time), True
+            else:
+                times[link, way] = math.nan if time is None else time or math.inf
+    return times, in_seconds
+
+
+def _whole_steps(scenario: Scenario, steps: Floats) -> Ints:
+    """The nearest count of steps that is at least 1; 0 for an infinite time."""
+    whole = np.maximum(np.floor(steps + 0.5), 1)
+    whole[np.isinf(whole)] = 0
+    if (longest := whole.max(initial=0)) > MAX_STEPS:
+        found = f"an edge takes {longest:,.0f} steps, over the limit of {MAX_STEPS:,}"
+        field = ("travel",) if scenario.travel else ("graph", "edges")
+        raise error_at(scenario, field, f"{found}; set a longer step_seconds, or close that edge")
+    return whole.astype(np.int32)
+
+
+def _tell_apart(scenario: Scenario, network: NamedGraph, steps: Ints, stated: Flags) -> None:
+    """Leave no two edges with the same ends and time, since a path could mean either.
+
+    A repeat is closed. An edge that bends another way takes a step more, unless its steps are
+    `stated`.
+    """
+    links = network.links
+    repeats = (np.diff(links.tails) == 0) & (np.diff(links.heads) == 0)
+    taken: dict[tuple[int, int, int, int], int] = {}
+    for link in np.flatnonzero(np.append(repeats, False) | np.append(False, repeats)).tolist():
+        line = links.points[links.corners(link)]
+        for way in np.flatnonzero(steps[link]).tolist():
+            ends = int(links.tails[link]), int(links.heads[link]), way
+            while (other := taken.setdefault((*ends, int(steps[link, way])), link)) != link:
+                if np.array_equal(line, links.points[links.corners(other)]):
+                    steps[link, way] = 0
+                    break
+                if stated[link, way]:
+                    found = f"has the ends and time of graph.edges[{network.sources[other]}]"
+                    mend = "a path could mean either, so make one of their bends a vertex"
+                    field = ("graph", "edges", int(network.sources[link]))
+                    raise error_at(scenario, field, f"{found}; {mend}")
+                steps[link, way] += 1

@@ -1,0 +1,75 @@
+"""What sensors see of an agent between vertices, judged at the point where it is at each step."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sidestep.model.problem import Floats, Ints
+from sidestep.scenario.model import Scenario
+from sidestep.world.areas import box_round, line_shape
+from sidestep.world.barriers import coincidence
+from sidestep.world.footprints import chances_at
+from sidestep.world.ground import Ground
+from sidestep.world.looks import Spells, each_step
+from sidestep.world.shapes import segments_of
+from sidestep.world.ways import Ways
+
+_POINTS_AT_ONCE = 2_000_000
+_HAIR = 1e-7  # of a link
+
+
+def steps_under_way(ways: Ways, edges: Ints) -> tuple[Ints, Ints, Floats]:
+    """The edge, the step of the move and the position, for each step between two vertices."""
+    owners, steps = each_step(np.ones(len(edges), np.int32), ways.times_of(edges) - 1)
+    return edges[owners], steps, ways.points_at(edges[owners], steps.astype(np.float64))
+
+
+def spells_at_steps(scenario: Scenario, ground: Ground, index: int) -> Iterator[Spells]:
+    """The looks of a sensor with an area, a batch of edges at a time."""
+    near = ground.ways.edges_of(ground.link_index.near(box_round(scenario, ground, index)))
+    batches = np.cumsum(ground.ways.times_of(near), dtype=np.int64) // _POINTS_AT_ONCE
+    for batch in np.split(near, np.flatnonzero(np.diff(batches)) + 1):
+        edges, steps, points = steps_under_way(ground.ways, batch)
+        chances = chances_at(scenario, ground, index, points)
+        changes = np.diff(edges, prepend=-1, append=-1) != 0
+        changes[1:-1] |= np.diff(chances) != 0
+        firsts, lasts = (
+            np.flatnonzero(ends & (chances > 0)) for ends in (changes[:-1], changes[1:])
+        )
+        yield Spells(edges[firsts], steps[firsts], steps[lasts], chances[firsts])
+
+
+def crossings_of(scenario: Scenario, ground: Ground, index: int) -> Spells:
+    """The looks of a line sensor: one in each step in which an agent moves onto or over it.
+
+    To leave the line is no look, so one passage over a vertex on it is one look.
+    """
+    sensor, ways = scenario.sensors[index], ground.ways
+    assert sensor.line
+    probability = 1.0 if sensor.probability is None else sensor.probability
+    line = line_shape(scenario, ground.site, sensor.line, ("sensors", index, "line"))
+    met = ground.link_index.meetings(segments_of(np.array([line]))[0])
+    enters, leaves = (_onto_barriers(ground, met.links, s) for s in (met.enters, met.leaves))
+    edges = np.concatenate([ways.edges[2 * met.links], ways.edges[2 * met.links + 1]])
+    sets_out = np.concatenate([met.leaves < _HAIR, met.enters > 1 - _HAIR])
+    looked = (edges >= 0) & ~sets_out & (probability != 0)
+    edges = edges[looked]
+    first, last = (
+        ways.steps_at(edges, shares[looked])
+        for shares in (np.concatenate([enters, leaves]), np.concatenate([leaves, enters]))
+    )
+    owners, steps = each_step(first, last - first + 1)
+    looks = np.unique(np.column_stack([edges[owners], steps]), axis=0).T.copy()
+    return Spells(looks[0], looks[1], looks[1], np.full(looks.shape[1], probability, np.float64))
+
+
+def _onto_barriers(ground: Ground, links: Ints, shares: Floats) -> Floats:
+    """A cable that was typed along a fence is met exactly where that is, as the delay begins."""
+    stops, points_at = ground.ways.stops, ground.ways.links.points_at
+    first, stop = np.searchsorted(stops.links, [links, links + 1]).astype(np.int32)
+    owners, near = each_step(first, stop - first)
+    gaps = points_at(links[owners], shares[owners]) - points_at(links[owners], stops.shares[near])
+    same = np.hypot(*gaps.T) <= coincidence(ground.network.spacing)
+    shares = shares.copy()
+    shares[owners[same]] = stops.shares[near[same]]
+    return shares

@@ -1,0 +1,94 @@
+"""Who watches what: the coverage of the vertices, and the looks along the edges."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.model.problem import Coverage, Floats, Looks
+from sidestep.scenario.model import Scenario
+from sidestep.support.watch import Watch
+from sidestep.world.coverage import coverage_of
+from sidestep.world.evasion import check_calls
+from sidestep.world.footprints import Footprint, chances_at, looks_between_vertices
+from sidestep.world.ground import Ground
+from sidestep.world.looks import Spells, with_crossings, with_runs
+from sidestep.world.room import check_cells, counted
+
+
+class Watching(NamedTuple):
+    """`places` are the working positions of the rows under way, where each has only one."""
+
+    footprints: tuple[Footprint, ...]
+    coverage: Coverage
+    looks: Looks
+    places: Floats
+
+
+def watching_of(
+    scenario: Scenario,
+    ground: Ground,
+    footprints: Sequence[Footprint],
+    unwatched: int,
+    watch: Watch | None,
+) -> Watching:
+    """What a sensor sees never depends on the others, so its cells may be struck out at will."""
+    edge_count, places = len(ground.graph.neighbours), np.empty((0, 2))
+    if ground.graph.is_plain:
+        coverage, looks = coverage_of(footprints, ground.network.count, unwatched), Looks()
+    elif scenario.detection.evasion:
+        coverage, looks, places = _at_every_step(scenario, ground, footprints, unwatched, watch)
+    else:
+        spells = _spells(scenario, ground, footprints, watch)
+        coverage = coverage_of(footprints, ground.network.count, unwatched)
+        coverage, looks = with_runs(coverage, spells, edge_count)
+    if lines := [index for index, sensor in enumerate(scenario.sensors) if sensor.line]:
+        from sidestep.world.under_way import crossings_of
+
+        crossings = {index: crossings_of(scenario, ground, index) for index in lines}
+        coverage, looks = with_crossings(coverage, looks, crossings, edge_count)
+    return Watching(tuple(footprints), coverage, looks, places)
+
+
+def _spells(
+    scenario: Scenario, ground: Ground, footprints: Sequence[Footprint], watch: Watch | None
+) -> dict[int, Spells]:
+    from sidestep.world.under_way import spells_at_steps
+
+    spells, cells = {}, sum(len(footprint.vertices) for footprint in footprints)
+    for index, sensor in enumerate(scenario.sensors):
+        if looks_between_vertices(sensor):
+            batches = []
+            for batch in spells_at_steps(scenario, ground, index):
+                batches.append(batch)
+                cells += len(batch.edges)
+                check_cells(scenario, cells, watch)
+            spells[index] = Spells._make(map(np.concatenate, zip(Spells(), *batches, strict=True)))
+    return spells
+
+
+def _at_every_step(
+    scenario: Scenario,
+    ground: Ground,
+    footprints: Sequence[Footprint],
+    unwatched: int,
+    watch: Watch | None,
+) -> tuple[Coverage, Looks, Floats]:
+    """A user's function of evasion may tell any two places apart, so each has a row of its own."""
+    from sidestep.world.under_way import steps_under_way
+
+    count, lengths = ground.network.count, ground.graph.times - 1
+    check_calls(scenario, count + lengths.sum(dtype=np.int64))
+    _, steps, places = steps_under_way(ground.ways, np.arange(len(lengths), dtype=np.int32))
+    rows = np.arange(count, count + len(places), dtype=np.int32)
+
+    def widened(index: int) -> Footprint:
+        chances = chances_at(scenario, ground, index, places)
+        vertices, probabilities = footprints[index]
+        seen = chances > 0
+        return Footprint(np.append(vertices, rows[seen]), np.append(probabilities, chances[seen]))
+
+    areas = list(counted(scenario, map(widened, range(len(footprints))), watch))
+    starts = np.append(0, np.cumsum(lengths)).astype(np.int32)
+    looks = Looks(starts, first=steps, last=steps, rows=rows)
+    return coverage_of(areas, count + len(places), unwatched), looks, places

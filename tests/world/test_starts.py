@@ -1,0 +1,42 @@
+"""Agents that may start anywhere on a border, along a line or in a polygon."""
+
+import numpy as np
+import pytest
+
+from sidestep import InputError
+from tests.world import plain
+
+
+def starts(start, **fields):
+    world = plain.world(agents=[{"name": "a", "start": start}], target=[6, 5.2], **fields)
+    return plain.points(world)[list(world.problem.agents[0].starts)]
+
+
+def test_the_border_is_the_rim_of_the_map_and_not_of_its_obstacles():
+    assert len(starts({"border": True})) == 48
+    assert len(starts({"border": True}, obstacles=[{"line": [[2, 0], [4, 0], [4, 4]]}])) == 45
+
+
+def test_the_border_of_a_box_runs_through_its_last_vertices_inside():
+    points = starts({"border": True}, mesh={"bounds": [0, 0, 12, 10]})
+    assert set(points[(points[:, 1] > 1) & (points[:, 1] < 9), 0]) == {0, 0.5, 11.5, 12}
+
+
+def test_a_line_takes_the_vertices_beside_it_but_none_beyond_a_wall():
+    line = {"line": [[1, 0.4], [3, 0.4]]}
+    assert starts(line).tolist() == [[1, 0], [2, 0], [3, 0], [1.5, 0.75**0.5], [2.5, 0.75**0.5]]
+    fence = {"line": [[0, 0.6], [9, 0.6]], "delay": 3}
+    assert starts(line, obstacles=[fence]).tolist() == [[1, 0], [2, 0], [3, 0]]
+
+
+def test_a_polygon_takes_the_vertices_in_it_and_must_hold_one():
+    found = starts({"polygon": [[1, 0], [2, 0], [1.5, 1]]})
+    assert found == pytest.approx(np.array([[1, 0], [2, 0], [1.5, 0.75**0.5]]))
+    with pytest.raises(InputError, match=r"agents\[0\].start: holds no vertex on which 'a'"):
+        starts({"polygon": [[50, 0], [52, 0], [51, 1]]})
+
+
+def test_the_shortest_deadline_counts_the_best_start_and_the_task():
+    agents = [{"name": "a", "start": {"border": True}}]
+    world = plain.world(agents=agents, target=[6, 1.7], task=3, goal={"deadline": "shortest"})
+    assert world.problem.deadline == 5
