@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench crosscheck
 
 demo: .venv-demo/installed
 	mkdir -p out
@@ -14,6 +14,9 @@ lint: .venv/installed
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+
+crosscheck: .venv/installed
+	.venv/bin/python -m tests.crosscheck $(ARGS)
 
 bench: .venv/installed
 	.venv/bin/pip install --quiet --editable ".[bench]"

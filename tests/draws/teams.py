@@ -98,6 +98,30 @@ def helper_confusions(rng, s):
 
 
 @family
+def last_confusion(rng, s):
+    """The first confusion must start early, for the second to fall on the helper's last step."""
+    duration = rng.choice([1, 2, 2])
+    last = duration + 2
+    way, side = s.corridor("r", last + duration), s.corridor("h", last + rng.randint(0, 3))
+    chance = rng.choice([0.4, 0.6, 0.8])
+    s.watch(way[2:], chance)
+    s.watch(side[2:], rng.choice([chance, chance, 0.5]))
+    switches = side[last - rng.choice([0, 1, 1]) : last + 1]
+    for switch in switches:
+        s.watch([way[last]], 1, [switch])
+    s.runner(way[0])
+    s.agent(side[0])
+    s.set(
+        target=way[-1],
+        knockout={"range": 0.5, "duration": rng.randint(2, 4)},
+        confusion={"factor": rng.choice([0.1, 0.1, 0.3]), "duration": duration},
+        budget=len(switches) + rng.choice([2, 3, 3]),
+        goal={"objective": "safest", "deadline": len(way) + rng.randint(0, 6)},
+    )
+    s.data["detection"]["at_destination"] = True
+
+
+@family
 def shared_confusions(rng, s):
     """Runner and helper both confuse, on different terms, and may not overlap."""
     way, side = s.corridor("r", rng.randint(4, 7)), s.corridor("h", rng.randint(0, 2))
@@ -157,6 +181,24 @@ def free_actions(rng, s):
     if rng.random() < 0.6:
         s.set(exit=names[0])
     s.goal(6, 6, no_deadline=0.6)
+
+
+@family
+def free_rounds(rng, s):
+    """Out and back past sensors that a free knockout keeps dark only by going round and round."""
+    names = s.tangle(rng.randint(7, 8), rng.randint(1, 2))
+    home = names[:3]
+    s.watch(home, 1, s.some(names[3:], 2) + home[:1])
+    s.watch(s.some(names[1:], 2), 1, s.some(names))
+    for _ in range(2):
+        s.watch(home[1:] + s.some(names[3:], 1), 0.05, s.some(names[2:], 1))
+    s.watch(home, rng.choice([1, 0.5]), [rng.choice(names[3:])])
+    s.agent(names[0])
+    free = {"duration": rng.randint(4, 6), "cost": 0, "cooldown": 0, "dwell": rng.randint(2, 3)}
+    s.agent(rng.choice(names[3:]), knockout=free)
+    s.set(target=names[-1], exit=names[0], knockout=s.knockout([0], cooldown=6))
+    s.set(budget=rng.randint(1, 2), goal={"objective": "safest"})
+    s.data["detection"]["at_destination"] = True
 
 
 @family
@@ -264,10 +306,12 @@ TEAMS = [
     waiting_room,
     waiting_room_of_circles,
     helper_confusions,
+    last_confusion,
     shared_confusions,
     mutual_aid,
     early_finish,
     free_actions,
+    free_rounds,
     free_helper,
     long_durations,
     exposed_starts,

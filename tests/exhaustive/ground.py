@@ -4,7 +4,7 @@ import math
 from itertools import combinations
 from typing import NamedTuple
 
-from tests.exhaustive.geometry import between, to_line, to_polygon, within
+from tests.exhaustive.geometry import TINY, between, to_line, to_polygon, within
 
 UNKNOWN_FIELDS = ("obstacles", "terrain", "travel", "crs")
 
@@ -67,13 +67,20 @@ class Ground:
         if "polygon" in start:
             return [v for v, p in self.where.items() if within(to_polygon(p, start["polygon"]), 0)]
         if "line" in start:
-            return [v for v, p in self.where.items() if within(to_line(p, start["line"]), 0)]
+            return [
+                v for v, p in self.where.items() if to_line(p, start["line"]) < self._gap(v) / 2
+            ]
         return [vertex for vertex, edges in self.departures.items() if len(edges) < 6]
 
     def least_time(self, agents):
         """How long the mission would take with no sensors."""
         nearest = min(self.to_target[start] for agent in agents for start in self.starts(agent))
         return nearest + self.task + self.to_last[self.target]
+
+    def _gap(self, vertex):
+        """The length of the shortest edge that leads to or from a vertex."""
+        ends = ((e.tail, e.head) for edges in self.departures.values() for e in edges)
+        return min((math.dist(*map(self.where.get, e)) for e in ends if vertex in e), default=TINY)
 
     def _steps_to(self, goal):
         steps, before = {vertex: 0 if vertex == goal else math.inf for vertex in self.where}, None

@@ -1,0 +1,164 @@
+"""What is wrong, if anything, with the answers to one scenario."""
+
+import logging
+import math
+import traceback
+import warnings
+from contextlib import contextmanager
+from dataclasses import dataclass
+from logging.handlers import BufferingHandler
+from typing import NamedTuple
+from unittest import mock
+
+import sidestep
+from sidestep.model.replay import replay
+from sidestep.planning.solving import solve_world
+from sidestep.solvers import search
+from sidestep.support.watch import Watch
+from sidestep.world import build_world
+from tests import exhaustive
+
+SEARCH_TOLERANCE = 1e-8
+PROGRAM_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Limits:
+    max_states: int = 100_000
+    search_seconds: float = 10
+    program_seconds: float = 2
+
+
+class Fault(NamedTuple):
+    """`kind` is false proof, false bound, invalid plan, rejected tidying, refusal, stall, crash."""
+
+    check: str
+    kind: str
+    detail: str
+
+
+class _DisagreementError(Exception):
+    """Its arguments are the kind of fault and the detail."""
+
+
+def truth_of(data, limits):
+    """The true frontier, and whether one agent alone does worse. None if the case is too large."""
+    try:
+        points = lone = exhaustive.frontier(data, max_states=limits.max_states)
+        if len(data["agents"]) > 1 and not data.get("single_agent"):
+            lone = exhaustive.frontier(data | {"single_agent": True})
+    except exhaustive.TooLargeError:
+        return None
+    best, best_alone = exhaustive.best_of(data, points), exhaustive.best_of(data, lone)
+    return {"frontier": points, "helper_matters": not _same(best, best_alone, SEARCH_TOLERANCE)}
+
+
+def judge(data, truth, checks, limits):
+    """The faults that the named checks find, and the names of those that ended without a proof."""
+    faults, unproven = [], []
+    for name in checks:
+        try:
+            with _strictly():
+                scenario = sidestep.Scenario.from_dict(data)
+                if not CHECKS[name](scenario, data, truth["frontier"], limits):
+                    unproven.append(name)
+        except _DisagreementError as disagreement:
+            kind, detail = disagreement.args
+            faults.append(Fault(check=name, kind=kind, detail=detail))
+        except sidestep.InputError as error:
+            faults.append(Fault(check=name, kind="refusal", detail=str(error)))
+        except Exception:
+            faults.append(Fault(check=name, kind="crash", detail=traceback.format_exc(limit=-4)))
+    stalls = [name for name in unproven if name != "program"]
+    detail = f"no proof in {limits.search_seconds:g} s"
+    return faults + [Fault(check=name, kind="stall", detail=detail) for name in stalls], unproven
+
+
+def _check_solve(scenario, data, points, limits):
+    """The whole way that a user's call takes, and the search's plan before it was tidied."""
+    best, calls, solve = exhaustive.best_of(data, points), [], search.solve
+
+    def recorded(problem, *args, **kwargs):
+        calls.append((problem, solve(problem, *args, **kwargs)))
+        return calls[-1][1]
+
+    with mock.patch.object(search, "solve", recorded):
+        result = sidestep.solve(scenario, time_limit=limits.search_seconds)
+    proven = _check_result(scenario, result, best, SEARCH_TOLERANCE)
+    problem, outcome = calls[0]
+    if proven and outcome.plan:
+        _expect([_replayed(problem, outcome.plan)], [best], SEARCH_TOLERANCE)
+    return proven
+
+
+def _check_frontier(scenario, data, points, limits):
+    problem = build_world(scenario).problem
+    plans, complete = search.frontier(problem, Watch(limits.search_seconds))
+    found = [_replayed(problem, plan) for plan in plans]
+    if complete:
+        _expect(found, points, SEARCH_TOLERANCE)
+    return complete
+
+
+def _check_program(scenario, data, points, limits):
+    result = solve_world(build_world(scenario), "mip", Watch(limits.program_seconds))
+    return _check_result(scenario, result, exhaustive.best_of(data, points), PROGRAM_TOLERANCE)
+
+
+CHECKS = {"solve": _check_solve, "frontier": _check_frontier, "program": _check_program}
+
+
+def _check_result(scenario, result, best, tolerance):
+    """Whether it is proven. An unproven plan and bound must still lie either side of the best."""
+    found = None if result.time is None else (result.time, result.ped)
+    if found:
+        verdict = sidestep.check(scenario, result)
+        if not (verdict.valid and _same(found, (verdict.time, verdict.ped), tolerance)):
+            detail = f"{found} is checked as {verdict.time, verdict.ped}: {verdict.violations}"
+            raise _DisagreementError("invalid plan", detail)
+    if proven := result.status in ("optimal", "infeasible"):
+        _expect([found], [best], tolerance)
+
+    def cost(time, ped):
+        return time if scenario.goal.objective == "fastest" else -math.log(ped or 1e-300)
+
+    if found and (best is None or cost(*found) < cost(*best) - tolerance):
+        raise _DisagreementError("invalid plan", f"{found} beats the true best, {best}")
+    bound = result.bound
+    if best and bound is not None and cost(bound, bound) > cost(*best) + tolerance:
+        raise _DisagreementError("false bound", f"{bound} rules out the true best, {best}")
+    return proven
+
+
+def _replayed(problem, plan):
+    verdict = replay(problem, plan)
+    if not verdict.valid:
+        raise _DisagreementError("invalid plan", str(verdict.violations[0]))
+    return verdict.time, verdict.ped
+
+
+def _expect(found, true, tolerance):
+    if len(found) != len(true) or not all(map(_same, found, true, [tolerance] * len(true))):
+        raise _DisagreementError("false proof", f"(time, PED) found {found}, true {true}")
+
+
+def _same(a, b, tolerance):
+    if a is None or b is None:
+        return a is b
+    return a[0] == b[0] and math.isclose(a[1], b[1], rel_tol=tolerance)
+
+
+@contextmanager
+def _strictly():
+    """The package logs a warning when it falls back on an untidied plan; here that is a fault."""
+    logger, handler = logging.getLogger("sidestep"), BufferingHandler(capacity=10**6)
+    handler.setLevel(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", sidestep.InputWarning)
+            yield
+    finally:
+        logger.removeHandler(handler)
+    if handler.buffer:
+        raise _DisagreementError("rejected tidying", handler.buffer[0].getMessage())
