@@ -12,7 +12,7 @@ from sidestep.output.charts import save_frontier
 from sidestep.output.plot import plot, save_map
 from sidestep.output.raster import detection_chance
 from sidestep.output.scene import scene_of
-from sidestep.output.story import story_of
+from sidestep.output.timeline import timeline_of
 from sidestep.scenario.editing import changed
 from sidestep.scenario.reading import parse
 from sidestep.world import build_world
@@ -105,6 +105,6 @@ def test_the_image_lies_where_the_sensors_overlap():
 def test_a_story_ends_on_the_ped_of_its_result(tmp_path):
     scenario = example("small-confusion", tmp_path)
     result = sidestep.solve(scenario)
-    story = story_of(build_world(scenario), result)
-    assert len(story.peds) == result.time + 1
-    assert story.peds[-1] == pytest.approx(result.ped) == np.prod(1 - story.chances)
+    timeline = timeline_of(build_world(scenario), result)
+    assert len(timeline.peds) == result.time + 1
+    assert timeline.peds[-1] == pytest.approx(result.ped) == np.prod(1 - timeline.chances)

@@ -56,7 +56,7 @@ def visit(browser):
 
 @pytest.fixture
 def serve(tmp_path):
-    """Starts a server on some scenario data, and gives its address and its desk."""
+    """Starts a server on some scenario data, and gives its address and its editor."""
     with contextlib.ExitStack() as stack:
         folder = tmp_path / "served"
         folder.mkdir()
@@ -67,10 +67,10 @@ def serve(tmp_path):
 
 @pytest.fixture
 def table(serve, visit):
-    """Opens the page on some scenario data, and gives the tab and the desk."""
+    """Opens the page on some scenario data, and gives the tab and the editor."""
 
     def opened(data):
-        address, desk = serve(data)
-        return visit(address), desk
+        address, editor = serve(data)
+        return visit(address), editor
 
     return opened

@@ -27,7 +27,7 @@ _QUIET = [
 
 @contextlib.contextmanager
 def running(scenario, time_limit=60):
-    """Serve on a free port from another thread. Yields the address and the desk."""
+    """Serve on a free port from another thread. Yields the address and the editor."""
     ready, stop = Future(), threading.Event()
 
     async def serve():
@@ -47,11 +47,11 @@ def running(scenario, time_limit=60):
         thread.join()
 
 
-def answered(desk, *, final=True):
-    """Wait for the desk's answer, and give its first result."""
+def answered(editor, *, final=True):
+    """Wait for the editor's answer, and give its first result."""
     woken = queue.Queue()
-    desk.listeners.add(lambda: woken.put(None))
-    while not (answer := desk.settled().result().answer) or answer.final != final:
+    editor.listeners.add(lambda: woken.put(None))
+    while not (answer := editor.settled().result().answer) or answer.final != final:
         woken.get(timeout=PATIENCE_SECONDS)
     return answer.results[0]
 

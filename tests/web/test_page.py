@@ -10,23 +10,23 @@ from playwright.sync_api import expect
 
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.reading import load
-from sidestep.web import desk as desk_module
+from sidestep.web import editor as editor_module
 from tests.command_line import sidestep
 
 MARKUP = "<img src=x onerror=alert(1)>$$x^2$$</script>"
 
 
-def on_desk(desk):
-    return desk.settled().result().world.scenario
+def in_editor(editor):
+    return editor.settled().result().world.scenario
 
 
 def test_dragging_a_sensor_changes_the_route_and_undo_brings_it_back(table, field):
-    tab, desk = table(field)
+    tab, editor = table(field)
     straight = tab.routes()
     assert (tab.text("#badge"), tab.text("#figures")) == ("optimal", "16 steps, PED 1")
 
     tab.drag([10, 10], [10, 5.2])
-    at = on_desk(desk).sensors[0].at
+    at = in_editor(editor).sensors[0].at
     assert at == pytest.approx((10, 5.2), abs=0.1)
     (detour,) = tab.routes()
     assert len(detour) > len(straight[0])
@@ -40,24 +40,24 @@ def test_dragging_a_sensor_changes_the_route_and_undo_brings_it_back(table, fiel
 
 
 def test_things_are_added_edited_and_deleted_on_the_map(table, field):
-    tab, desk = table(field)
+    tab, editor = table(field)
     for button, point in [("+ Agent", [3, 0]), ("Set exit", [19, 10.4]), ("+ Sensor", [6, 2])]:
         tab.press(button)
         tab.click(point)
     expect(tab.page.locator("#selected")).to_have_text("sensor 2")
     tab.drag([9, 2], [8, 2])
-    assert on_desk(desk).sensors[1].radius == pytest.approx(2, abs=0.1)
+    assert in_editor(editor).sensors[1].radius == pytest.approx(2, abs=0.1)
     tab.type("Bearing", "90")
     expect(tab.field("Field of view")).to_have_value("90")
 
     tab.press("+ Obstacle")
     tab.drag([13, 3], [15, 7])
     tab.drag([14, 5], [14, 6])
-    assert on_desk(desk).obstacles[0].polygon[0] == pytest.approx((13, 4), abs=0.1)
+    assert in_editor(editor).obstacles[0].polygon[0] == pytest.approx((13, 4), abs=0.1)
     tab.press("+ Obstacle")
     for point in ([1, 9], [5, 9], [5, 9]):
         tab.click(point)
-    scenario = on_desk(desk)
+    scenario = in_editor(editor)
     assert (len(scenario.agents), len(scenario.obstacles[1].line)) == (2, 2)
     assert scenario.exit == pytest.approx((19, 10.4), abs=0.1)
 
@@ -65,11 +65,11 @@ def test_things_are_added_edited_and_deleted_on_the_map(table, field):
         tab.click(point)
         tab.page.keyboard.press("Delete")
         tab.settle()
-    assert on_desk(desk).to_dict() == Scenario.from_dict(field | {"obstacles": []}).to_dict()
+    assert in_editor(editor).to_dict() == Scenario.from_dict(field | {"obstacles": []}).to_dict()
 
 
 def test_the_map_pans_and_zooms_without_editing(table, field):
-    tab, desk = table(field)
+    tab, editor = table(field)
     before = tab.pixel([10, 10])
     tab.drag([3, 1], [5, 1])
     assert tab.pixel([8, 10]) == pytest.approx(before, abs=2)
@@ -78,11 +78,11 @@ def test_the_map_pans_and_zooms_without_editing(table, field):
     tab.wait_for("sidestep.model('risk').data.dw[0] < 10")  # drawn again, for the part in view
     tab.press("Fit")
     assert tab.pixel([10, 10]) == pytest.approx(before)
-    assert desk.state.past == ()
+    assert editor.state.past == ()
 
 
 def test_bad_input_is_explained_and_the_work_survives_it_and_a_reload(table, field):
-    tab, desk = table(field)
+    tab, editor = table(field)
     tab.drag([10, 10], [10, 5.2])
     detour = tab.routes()
     tab.type("Budget", "-3")
@@ -99,7 +99,7 @@ def test_bad_input_is_explained_and_the_work_survives_it_and_a_reload(table, fie
     tab.reload()
     assert tab.routes() == detour
     tab.press("Undo")
-    assert on_desk(desk) == Scenario.from_dict(field)
+    assert in_editor(editor) == Scenario.from_dict(field)
 
 
 def test_an_impossible_goal_shows_its_reason(table, field):
@@ -123,8 +123,8 @@ def test_warnings_are_shown_once_each(table, field):
 
 def test_an_old_answer_is_not_shown_as_current(table, field, monkeypatch):
     tab, _ = table(field)
-    release, solve = threading.Event(), desk_module.answer
-    monkeypatch.setattr(desk_module, "answer", lambda *job: release.wait() and solve(*job))
+    release, solve = threading.Event(), editor_module.answer
+    monkeypatch.setattr(editor_module, "answer", lambda *job: release.wait() and solve(*job))
     tab.carry([10, 10], [10, 5.2])
     tab.page.mouse.up()
     assert tab.text("#badge") == "working"
@@ -137,8 +137,8 @@ def test_an_old_answer_is_not_shown_as_current(table, field, monkeypatch):
 
 
 def test_playback_darkens_a_sensor_and_brings_it_back(table, gate):
-    tab, desk = table(gate | {"knockout": {"range": 4, "duration": 3}, "budget": 1})
-    (result,) = desk.state.answer.results
+    tab, editor = table(gate | {"knockout": {"range": 4, "duration": 3}, "budget": 1})
+    (result,) = editor.state.answer.results
     ((_, time),) = result.agents[0].actions
     peds = []
     for step, dark in [(time - 1, 0), (time, 1), (time + 3, 1), (time + 4, 0)]:
@@ -156,16 +156,16 @@ def test_playback_darkens_a_sensor_and_brings_it_back(table, gate):
 
 
 def test_a_frontier_point_and_an_option_show_their_plans(table, gate, tmp_path):
-    tab, desk = table(gate)
+    tab, editor = table(gate)
     tab.press("Time vs risk")
-    last = desk.state.answer.results[-1]
+    last = editor.state.answer.results[-1]
     assert (last.time > 16, last.ped) == (True, 1)
     tab.click_frontier_point(last.time, last.ped)
     assert tab.routes() == [last.to_dict()["agents"][0]["path"]]
     assert json.loads(tab.download("result.json", tmp_path).read_text())["time"] == last.time
 
     tab.press("Options")
-    options = desk.state.answer.results
+    options = editor.state.answer.results
     assert tab.page.locator("#cards button").count() == len(tab.routes()) == len(options) > 1
     tab.page.locator("#cards button").nth(1).click()
     assert tab.routes()[-1] == options[1].to_dict()["agents"][0]["path"]
@@ -179,10 +179,10 @@ def test_a_saved_scenario_keeps_every_field_and_solves_the_same(table, gate, tmp
         "budget": 1,
     }
     gate["sensors"][0] |= {"probability": [[0, 0.9], [3, 0.1]], "knockout_area": {"radius": 3.5}}
-    tab, desk = table(gate | unedited)
+    tab, editor = table(gate | unedited)
     tab.drag([10, 5.196], [9, 6])
     saved = tab.download("scenario.yaml", tmp_path)
-    gate["sensors"][0]["at"] = on_desk(desk).sensors[0].at
+    gate["sensors"][0]["at"] = in_editor(editor).sensors[0].at
     assert load(saved) == Scenario.from_dict(gate | unedited)
 
     result = tab.download("result.json", tmp_path).read_text()
@@ -202,24 +202,24 @@ def test_a_saved_scenario_keeps_every_field_and_solves_the_same(table, gate, tmp
 
 
 def test_switching_on_an_action_brings_what_it_needs(table, field):
-    tab, desk = table(field)
+    tab, editor = table(field)
     tab.page.get_by_text("Confusion: weakens").click()
     expect(tab.field("Budget")).to_have_value("1")
     tab.field("Sensors see").select_option("Always")
     expect(tab.page.locator("#settings").get_by_text("the model is binary")).to_be_visible()
     expect(tab.field("Sensors see")).to_have_value("By chance")
-    assert on_desk(desk).confusion.factor == 0.1
+    assert in_editor(editor).confusion.factor == 0.1
 
 
 def test_a_sensor_is_dragged_over_terrain_in_degrees(table, field, tmp_path):
-    tab, desk = table(field)
+    tab, editor = table(field)
     tab.press("Examples")
     tab.press("jacksboro")
     assert len(tab.column("relief", "dw")) == 1
-    before = on_desk(desk).sensors[0].at
+    before = in_editor(editor).sensors[0].at
     x, y = tab.column("pins", "x")[0], tab.column("pins", "y")[0]
     tab.drag([x, y], [x, y - 1110])
-    assert on_desk(desk).sensors[0].at == pytest.approx((before[0], before[1] - 0.01), abs=1e-3)
+    assert in_editor(editor).sensors[0].at == pytest.approx((before[0], before[1] - 0.01), abs=1e-3)
     with zipfile.ZipFile(tab.download("scenario.zip", tmp_path)) as bundle:
         bundle.extractall(tmp_path / "copy")
     assert (

@@ -36,7 +36,7 @@ def ask(address, path, body=None, headers=None):
 
 
 def test_other_hosts_and_origins_are_refused_everywhere(serve, field):
-    address, desk = serve(field)
+    address, editor = serve(field)
     own = address.rstrip("/")
     strangers = [
         {"Host": "rebound.test"},
@@ -53,7 +53,7 @@ def test_other_hosts_and_origins_are_refused_everywhere(serve, field):
             assert ask(address, path, headers=headers)[0] == 403
         assert ask(address, "/ws", headers=WEBSOCKET | headers)[0] == 403
         assert ask(address, "/open", upload, headers)[0] == 403
-    assert desk.state.past == ()
+    assert editor.state.past == ()
     assert ask(address, "/open", upload, {"Origin": own})[0] == 200
     assert ask(address, "/", headers={"Host": "localhost:9000"})[0] == 200
 
@@ -64,7 +64,7 @@ def test_an_upload_over_the_limit_is_refused_before_it_is_read(serve, field):
 
 
 def test_an_upload_reads_only_files_in_the_served_folder(serve, field, tmp_path):
-    address, desk = serve(field)
+    address, editor = serve(field)
     for folder in (tmp_path, tmp_path / "served"):
         (folder / "posts.csv").write_text("x,y,radius\n5,5,1\n6,6,1\n")
     (tmp_path / "served" / "link.csv").symlink_to(tmp_path / "posts.csv")
@@ -74,23 +74,23 @@ def test_an_upload_reads_only_files_in_the_served_folder(serve, field, tmp_path)
             assert status == 422
             assert "lies outside" in json.loads(body)["error"]
     assert ask(address, "/open", json.dumps(field | {"sensors": {"file": "posts.csv"}}))[0] == 200
-    assert len(desk.state.world.scenario.sensors) == 2
+    assert len(editor.state.world.scenario.sensors) == 2
 
 
 @pytest.mark.parametrize(
     "body", ["", "[1", '{"points": [3]}', '{"status": "optimal", "agents": 7}', "\0\1\2"]
 )
 def test_a_bad_upload_is_explained(serve, field, body):
-    address, desk = serve(field)
+    address, editor = serve(field)
     status, reply = ask(address, "/open?name=odd.json", body)
     assert status == 422
     assert "odd.json" in json.loads(reply)["error"]
-    assert desk.state.past == ()
+    assert editor.state.past == ()
 
 
 def test_an_uploaded_result_cannot_name_a_file_of_routes(serve, field, tmp_path):
-    address, desk = serve(field)
-    plan = json.dumps(answered(desk).to_dict())
+    address, editor = serve(field)
+    plan = json.dumps(answered(editor).to_dict())
     (tmp_path / "outside.json").write_text(plan)
     pointer = json.dumps({"status": "optimal", "agents": str(tmp_path / "outside.json")})
     assert ask(address, "/open", pointer)[0] == 422
@@ -104,10 +104,10 @@ def test_a_scenario_that_names_files_downloads_with_them(serve, field, tmp_path)
     )
     for name in ("pond.PRJ", "pond.geojson.aux.xml", "pond.txt"):
         (tmp_path / "served" / name).touch()
-    address, desk = serve(field | {"obstacles": [{"file": "pond.geojson"}]})
+    address, editor = serve(field | {"obstacles": [{"file": "pond.geojson"}]})
     with zipfile.ZipFile(io.BytesIO(ask(address, "/download/scenario.zip")[1])) as bundle:
         bundle.extractall(tmp_path / "copy")
-    assert load(tmp_path / "copy" / "scenario.yaml") == desk.state.world.scenario
+    assert load(tmp_path / "copy" / "scenario.yaml") == editor.state.world.scenario
     assert (tmp_path / "copy" / "pond.geojson").is_file()
     endings = {path.name.removeprefix("pond") for path in (tmp_path / "copy").glob("pond*")}
     assert endings == {".geojson", ".PRJ", ".geojson.aux.xml"}
@@ -116,10 +116,10 @@ def test_a_scenario_that_names_files_downloads_with_them(serve, field, tmp_path)
 
 @pytest.mark.parametrize("kind", ["solve", "options"])
 def test_every_file_on_offer_can_be_downloaded(serve, gate, kind):
-    address, desk = serve(gate)
-    desk.ask(kind)
-    answered(desk)
-    files = {name: ask(address, f"/download/{name}") for name in downloads_for(desk.state)}
+    address, editor = serve(gate)
+    editor.ask(kind)
+    answered(editor)
+    files = {name: ask(address, f"/download/{name}") for name in downloads_for(editor.state)}
     assert {name: status for name, (status, _) in files.items()} == dict.fromkeys(files, 200)
     assert files["map.png"][1].startswith(b"\x89PNG")
     assert b"reaches the target in 16 steps" in files["report.html"][1]

@@ -11,28 +11,28 @@ from matplotlib.ticker import MaxNLocator
 from sidestep.model.result import Result
 from sidestep.output import style
 from sidestep.output.briefing import ped_text
-from sidestep.output.story import Story
+from sidestep.output.timeline import Timeline
 
 _LABEL_ROOM = 0.11, 0.06  # as shares of the spans of time and PED
 
 
-def timeline_rows(story: Story) -> int:
+def timeline_rows(timeline: Timeline) -> int:
     """A row for each agent, and one for each kind of action that it takes."""
-    return sum(1 + len({deed.type for deed in track.deeds}) for track in story.tracks)
+    return sum(1 + len({action.type for action in track.actions}) for track in timeline.tracks)
 
 
-def draw_timeline(story: Story, risk_ax: Axes, parts_ax: Axes) -> None:
+def draw_timeline(timeline: Timeline, risk_ax: Axes, parts_ax: Axes) -> None:
     """The risk of each step, above the spans in which agents and their actions are at work."""
-    end = len(story.peds) - 1
+    end = len(timeline.peds) - 1
     parts_ax.sharex(risk_ax)
-    _draw_risks(story, risk_ax)
+    _draw_risks(timeline, risk_ax)
     names: list[str] = []
-    for track in story.tracks:
+    for track in timeline.tracks:
         parts_ax.barh(len(names), len(track.points) - 1, 0.3, color=track.pen.colour)
         names.append(track.name)
-        for kind in sorted({deed.type for deed in track.deeds}):
-            for deed in (deed for deed in track.deeds if deed.type == kind):
-                steps, start = min(deed.last, end) - deed.first + 1, deed.first - 0.5
+        for kind in sorted({action.type for action in track.actions}):
+            for action in (action for action in track.actions if action.type == kind):
+                steps, start = min(action.last, end) - action.first + 1, action.first - 0.5
                 colour = style.ACTION[kind]
                 parts_ax.barh(len(names), steps, 0.6, start, color=colour, ec="white", lw=0.5)
                 risk_ax.axvspan(start, start + steps, color=colour, alpha=0.1, linewidth=0)
@@ -44,17 +44,17 @@ def draw_timeline(story: Story, risk_ax: Axes, parts_ax: Axes) -> None:
     parts_ax.grid(False, axis="y")
 
 
-def _draw_risks(story: Story, ax: Axes) -> None:
+def _draw_risks(timeline: Timeline, ax: Axes) -> None:
     """Bars fill the height whatever their size, so that small risks show; PED runs from 0 to 1."""
-    edges = np.arange(len(story.chances) + 1) - 0.5
-    ax.stairs(100 * story.chances, edges, fill=True, color=style.RISK[3])
-    ax.set_ylim(0, 125 * story.chances.max() or 100)
+    edges = np.arange(len(timeline.chances) + 1) - 0.5
+    ax.stairs(100 * timeline.chances, edges, fill=True, color=style.RISK[3])
+    ax.set_ylim(0, 125 * timeline.chances.max() or 100)
     ax.yaxis.set_major_formatter("{x:.3g}%")
     ax.yaxis.set_major_locator(MaxNLocator(3))
     ax.tick_params(labelbottom=False)
     style.quieten(ax)
     ped_ax = ax.twinx()
-    (line,) = ped_ax.plot(story.peds, drawstyle="steps-mid", color=style.INK, linewidth=1.3)
+    (line,) = ped_ax.plot(timeline.peds, drawstyle="steps-mid", color=style.INK, linewidth=1.3)
     ped_ax.set(ylim=(0, 1.05), yticks=(0, 0.5, 1))
     ped_ax.spines[:].set_visible(False)
     ped_ax.tick_params(color=style.FAINT, labelcolor=style.MUTED)

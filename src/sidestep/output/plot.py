@@ -13,7 +13,7 @@ from sidestep.output import style
 from sidestep.output.charts import draw_timeline, timeline_rows
 from sidestep.output.layers import HALO, draw_scene, marker
 from sidestep.output.scene import Scene, scene_of, view_of
-from sidestep.output.story import Story, Track, figures_of, standing_of, story_of
+from sidestep.output.timeline import Timeline, Track, figures_of, standing_of, timeline_of
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import printable
 from sidestep.world import World, build_world
@@ -40,46 +40,52 @@ def plot(
 def draw_map(world: World, results: Sequence[Result], ax: Axes) -> None:
     """One result has a colour for each agent; several have a colour each."""
     with style.plain_text():
-        _draw(world, scene_of(world), results, [story_of(world, r) for r in results], ax)
+        _draw(world, scene_of(world), results, [timeline_of(world, r) for r in results], ax)
 
 
 def save_map(world: World, results: Sequence[Result], path: str | Path) -> None:
     """Write a PNG, SVG or PDF of the map, above a timeline if there is exactly one plan."""
     scene = scene_of(world)
-    stories = [story_of(world, result) for result in results]
+    timelines = [timeline_of(world, result) for result in results]
     left, bottom, right, top = view_of(scene)
     heights = [_MAP_INCHES * min(max((top - bottom) / (right - left), 0.55), 1.05)]
-    if len(stories) == 1 and stories[0].tracks:
-        heights += [1.0, 0.24 * timeline_rows(stories[0]) + 0.1]
+    if len(timelines) == 1 and timelines[0].tracks:
+        heights += [1.0, 0.24 * timeline_rows(timelines[0]) + 0.1]
     with style.picture(path, (_MAP_INCHES + _LEGEND_INCHES, sum(heights) + 1.2)) as figure:
         ax, *below = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
-        _draw(world, scene, results, stories, ax)
+        _draw(world, scene, results, timelines, ax)
         if below:
-            draw_timeline(stories[0], *below)
+            draw_timeline(timelines[0], *below)
 
 
 def _draw(
-    world: World, scene: Scene, results: Sequence[Result], stories: Sequence[Story], ax: Axes
+    world: World, scene: Scene, results: Sequence[Result], timelines: Sequence[Timeline], ax: Axes
 ) -> None:
     key: list[tuple[Artist, str]] = []
-    if len(stories) == 1:
-        for track in stories[0].tracks:
+    if len(timelines) == 1:
+        for track in timelines[0].tracks:
             if len(track.points) <= _MOST_STEPS_MARKED:
                 ax.plot(*track.points.T, "o", color=track.pen.colour, markersize=4, zorder=5)
             role = "" if track.finishes else " (helps)"
             key.append((_draw_track(ax, track, track.pen), track.name + role))
-        _draw_deeds(ax, scene, stories[0])
+        _draw_actions(ax, scene, timelines[0])
     else:
-        for number, (result, story) in enumerate(zip(results, stories, strict=True)):
-            lines = [_draw_track(ax, t, style.pen(number), -number / 1e4) for t in story.tracks]
+        for number, (result, timeline) in enumerate(zip(results, timelines, strict=True)):
+            lines = [_draw_track(ax, t, style.pen(number), -number / 1e4) for t in timeline.tracks]
             key += [(line, f"{number + 1}: {figures_of(result)}") for line in lines[:1]]
     if (more := len(key) - _MOST_ROUTES_IN_LEGEND) > 1:
         key[-more:] = [(Line2D([], [], alpha=0), f"and {more} more")]
-    deeds = [deed for story in stories for track in story.tracks for deed in track.deeds]
-    for kind in sorted({deed.type for deed in deeds}):
+    actions = [
+        action for timeline in timelines for track in timeline.tracks for action in track.actions
+    ]
+    for kind in sorted({action.type for action in actions}):
         key.append((marker(kind), style.MARKS[kind].words))
-    dark = {sensor for deed in deeds for sensor in deed.sensors} if len(stories) == 1 else set()
-    key += draw_scene(ax, scene, dark, agents_in_colour=len(stories) <= 1)
+    dark = (
+        {sensor for action in actions for sensor in action.sensors}
+        if len(timelines) == 1
+        else set()
+    )
+    key += draw_scene(ax, scene, dark, agents_in_colour=len(timelines) <= 1)
     style.legend(ax, key, loc="upper left", bbox_to_anchor=(1.01, 1), labelspacing=0.6)
     _draw_title(ax, world, results)
 
@@ -88,18 +94,20 @@ def _draw_track(ax: Axes, track: Track, pen: style.Pen, lift: float = 0) -> Line
     x, y = track.points.T
     ax.plot(x, y, color="white", linewidth=4, alpha=0.85, zorder=4, solid_capstyle="round")
     (line,) = ax.plot(x, y, color=pen.colour, linewidth=2.2, dashes=pen.dashes, zorder=5 + lift)
-    for deed in track.deeds:
-        ax.add_line(marker(deed.type, [deed.x], [deed.y]))
+    for action in track.actions:
+        ax.add_line(marker(action.type, [action.x], [action.y]))
     return line
 
 
-def _draw_deeds(ax: Axes, scene: Scene, story: Story) -> None:
+def _draw_actions(ax: Axes, scene: Scene, timeline: Timeline) -> None:
     """Say when each action is taken, and tie each knockout to its sensors."""
     steps: dict[tuple[float, float], list[int]] = {}
-    for deed in (deed for track in story.tracks for deed in track.deeds):
-        steps.setdefault((deed.x, deed.y), []).append(deed.first)
-        for pin in (scene.pins[sensor] for sensor in deed.sensors):
-            ax.plot([deed.x, pin.x], [deed.y, pin.y], ":", color=style.INK, linewidth=1, zorder=3.5)
+    for action in (action for track in timeline.tracks for action in track.actions):
+        steps.setdefault((action.x, action.y), []).append(action.first)
+        for pin in (scene.pins[sensor] for sensor in action.sensors):
+            ax.plot(
+                [action.x, pin.x], [action.y, pin.y], ":", color=style.INK, linewidth=1, zorder=3.5
+            )
     for point, times in steps.items():
         words = textwrap.shorten(f"step {', '.join(map(str, sorted(set(times))))}", 24)
         ax.annotate(

@@ -1,4 +1,4 @@
-"""One browser tab: it passes the user's orders to the desk, and shows what the desk holds."""
+"""One browser tab: it passes the user's orders to the editor, and shows what the editor holds."""
 
 import json
 import logging
@@ -19,12 +19,12 @@ from sidestep import examples
 from sidestep.output import style
 from sidestep.output.raster import Bounds
 from sidestep.output.scene import backdrop_of, close_up, scene_on
-from sidestep.output.viewer.board import local_source
+from sidestep.output.viewer.map_figure import local_source
 from sidestep.output.viewer.view import TEMPLATES, View, title_of
 from sidestep.scenario.consistency import doubts
 from sidestep.support.errors import InputError, field_name
 from sidestep.web import edits
-from sidestep.web.desk import Desk, State
+from sidestep.web.editor import Editor, EditorState
 from sidestep.web.edits import Thing
 from sidestep.web.fields import INSPECTORS, SETTINGS, entered
 from sidestep.web.forms import Entry, Form
@@ -38,7 +38,7 @@ _TEMPLATES = TEMPLATES.overlay(loader=ChoiceLoader([_OWN_TEMPLATES, TEMPLATES.lo
 
 
 class Wire(DataModel):
-    """JSON each way: the browser's latest `order`, and `news` of the desk."""
+    """JSON each way: the browser's latest `order`, and `news` of the editor."""
 
     order = String("null")
     news = String("null")
@@ -47,8 +47,8 @@ class Wire(DataModel):
 class Page:
     """Bokeh calls all but `_wake` and `_when_done` on its own thread, with the document locked."""
 
-    def __init__(self, desk: Desk, scratch: Path, document: Document) -> None:
-        self._desk, self._scratch, self._document = desk, scratch, document
+    def __init__(self, editor: Editor, scratch: Path, document: Document) -> None:
+        self._editor, self._scratch, self._document = editor, scratch, document
         self._view = View(document)
         self._wire: Any = Wire(name="wire")
         self._settings = [Form(name, rows, self._enter) for name, rows in SETTINGS.items()]
@@ -57,19 +57,19 @@ class Page:
         }
         self._selected: Thing | None = None
         self._window: Bounds | None = None
-        self._backdrop = backdrop_of(desk.state.world.ground)
-        self._drawn: tuple[State, Bounds | None] | None = None
+        self._backdrop = backdrop_of(editor.state.world.ground)
+        self._drawn: tuple[EditorState, Bounds | None] | None = None
         self._orders_taken = 0
         self._refusal: dict[str, Any] | None = None
         self._fill_document()
         self._show()
 
     def _fill_document(self) -> None:
-        document, desk, wake = self._document, self._desk, self._wake
+        document, editor, wake = self._document, self._editor, self._wake
         for form in (*self._settings, *self._inspectors.values()):
             document.add_root(form.root)
         document.add_root(self._wire)
-        _add_sketch_layers(self._view.board.plot)
+        _add_sketch_layers(self._view.map.plot)
         document.title = "Sidestep"
         document.template = _TEMPLATES.get_template("page.html")
         document.template_variables.update(
@@ -81,11 +81,11 @@ class Page:
         document.config.update(reconnect_session=False, notify_connection_status=False)
         document.js_on_event(ConnectionLost, CustomJS(code="window.sidestep?.editor.disconnect()"))
         self._wire.on_change("order", lambda attr, old, new: self._obey(json.loads(new)))
-        desk.listeners.add(wake)
-        document.on_session_destroyed(lambda context: desk.listeners.discard(wake))
+        editor.listeners.add(wake)
+        document.on_session_destroyed(lambda context: editor.listeners.discard(wake))
 
     def _obey(self, order: dict[str, Any]) -> None:
-        desk = self._desk
+        editor = self._editor
         self._orders_taken = order["count"]
         match order:
             case {"select": thing}:
@@ -93,7 +93,7 @@ class Page:
             case {"look": window}:
                 self._window = tuple(window)
             case {"add": kind, "points": points}:
-                adding = desk.edit(partial(edits.added, kind=kind, points=points))
+                adding = editor.edit(partial(edits.added, kind=kind, points=points))
                 self._when_done(adding, partial(self._select_newest, kind))
             case {"move": thing, "start": start, "end": end}:
                 self._edit(edits.moved, thing=Thing(*thing), start=start, end=end)
@@ -103,30 +103,32 @@ class Page:
                 self._selected = None
                 self._edit(edits.deleted, thing=Thing(*thing))
             case {"history": "undo" | "redo" as way}:
-                self._when_done(desk.undo() if way == "undo" else desk.redo(), self._reset_forms)
+                self._when_done(
+                    editor.undo() if way == "undo" else editor.redo(), self._reset_forms
+                )
             case {"example": name}:
                 self._selected = None
-                opening = desk.edit(lambda world: opened_example(name, self._scratch))
+                opening = editor.edit(lambda world: opened_example(name, self._scratch))
                 self._when_done(opening, self._reset_forms)
             case {"ask": "solve" | "frontier" | "options" as kind}:
-                desk.ask(kind)
+                editor.ask(kind)
             case {"opened": True}:
                 self._selected = None
                 self._reset_forms()
         self._show()
 
     def _edit(self, change: Callable[..., Any], **arguments: Any) -> None:
-        self._when_done(self._desk.edit(partial(change, **arguments)), lambda: None)
+        self._when_done(self._editor.edit(partial(change, **arguments)), lambda: None)
 
     def _enter(self, entry: Entry, key: str, content: str | bool) -> None:
-        edit = self._desk.edit(lambda world: entered(world, entry.field, key, content))
+        edit = self._editor.edit(lambda world: entered(world, entry.field, key, content))
         self._when_done(edit, entry.accept, entry.refuse, key)
 
     def _select_newest(self, kind: edits.ThingKind) -> None:
-        self._selected = edits.newest(self._desk.state.world.scenario, kind)
+        self._selected = edits.newest(self._editor.state.world.scenario, kind)
 
     def _reset_forms(self) -> None:
-        self._show_forms(self._desk.state, afresh=True)
+        self._show_forms(self._editor.state, afresh=True)
 
     def _refuse(self, words: str) -> None:
         self._refusal = {"words": words, "order": self._orders_taken}
@@ -157,14 +159,14 @@ class Page:
             self._document.add_next_tick_callback(lambda: act())
 
     def _show(self) -> None:
-        state = self._desk.state
+        state = self._editor.state
         self._show_map(state)
         if state.answer:
             self._view.messages.answer = state.answer.message
         self._show_forms(state, afresh=False)
         self._wire.news = json.dumps(self._news(state))
 
-    def _show_map(self, state: State) -> None:
+    def _show_map(self, state: EditorState) -> None:
         world = state.world
         if self._drawn:
             before, window = self._drawn
@@ -179,7 +181,7 @@ class Page:
         )
         self._view.show(world, scene_on(self._backdrop, state.areas, world))
 
-    def _show_forms(self, state: State, *, afresh: bool) -> None:
+    def _show_forms(self, state: EditorState, *, afresh: bool) -> None:
         scenario = state.world.scenario
         if self._selected and self._selected.part_of(scenario) is None:
             self._selected = None
@@ -188,7 +190,7 @@ class Page:
         if self._selected:
             self._inspectors[self._selected.kind].show(scenario, self._selected, afresh=afresh)
 
-    def _news(self, state: State) -> dict[str, Any]:
+    def _news(self, state: EditorState) -> dict[str, Any]:
         world, answer = state.world, state.answer
         return {
             "ordersTaken": self._orders_taken,
@@ -218,7 +220,7 @@ def _add_sketch_layers(plot: Any) -> None:
     plot.scatter(marker="marker", size="size", source=grips, **look)
 
 
-def _doubts(state: State) -> list[str]:
+def _doubts(state: EditorState) -> list[str]:
     """Reading a file also warns of the scenario's doubts; each is told once."""
     own = tuple(doubt.message for doubt in doubts(state.world.scenario))
     return [*map(_sentence, own), *(words for words in state.cautions if not words.endswith(own))]

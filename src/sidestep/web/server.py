@@ -17,7 +17,7 @@ from tornado.netutil import bind_sockets
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.support.errors import InputError
 from sidestep.support.watch import Watch
-from sidestep.web.desk import Desk
+from sidestep.web.editor import Editor
 from sidestep.web.guard import GuardedApplication
 from sidestep.web.page import Page
 from sidestep.web.transfers import MAX_UPLOAD_BYTES, Download, Upload, opened_example
@@ -46,24 +46,24 @@ def serve(
 @contextlib.asynccontextmanager
 async def serving(
     scenario: Scenario | None, port: int | None, time_limit: float
-) -> AsyncIterator[tuple[str, Desk]]:
-    """Yields the address and the desk. Uploads may name files in the scenario's folder only."""
+) -> AsyncIterator[tuple[str, Editor]]:
+    """Yields the address and the editor. Uploads may name files in the scenario's folder only."""
     Watch(time_limit)  # refuses a bad limit now rather than at each solve
     folder = source_of(scenario).folder if scenario else Path.cwd()
     with contextlib.ExitStack() as stack:
         listener = stack.enter_context(_listener(port))
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sidestep-")))
-        desk = Desk(scenario or opened_example(_FIRST_EXAMPLE, scratch), time_limit)
-        stack.callback(desk.close)
+        editor = Editor(scenario or opened_example(_FIRST_EXAMPLE, scratch), time_limit)
+        stack.callback(editor.close)
 
         def open_page(document: Document) -> None:
-            Page(desk, scratch, document)
+            Page(editor, scratch, document)
 
         application = GuardedApplication(
             open_page,
             extra_patterns=[
-                (r"/open", Upload, {"desk": desk, "folder": folder}),
-                (r"/download/([a-z]+\.[a-z]+)", Download, {"desk": desk}),
+                (r"/open", Upload, {"editor": editor, "folder": folder}),
+                (r"/download/([a-z]+\.[a-z]+)", Download, {"editor": editor}),
             ],
             unused_session_lifetime_milliseconds=_MILLISECONDS_TO_CONNECT,
             ico_path="none",
@@ -74,7 +74,7 @@ async def serving(
         server = BaseServer(IOLoop.current(), application, http)
         server.start()
         stack.callback(server.stop)
-        yield f"http://{_ADDRESS}:{listener.getsockname()[1]}/", desk
+        yield f"http://{_ADDRESS}:{listener.getsockname()[1]}/", editor
         await http.close_all_connections()
 
 

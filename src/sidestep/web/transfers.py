@@ -1,4 +1,4 @@
-"""Files into and out of the desk, over plain HTTP."""
+"""Files into and out of the editor, over plain HTTP."""
 
 import asyncio
 import contextlib
@@ -26,7 +26,7 @@ from sidestep.scenario.reading import load, parse
 from sidestep.scenario.writing import to_yaml
 from sidestep.support.errors import Fault, InputError
 from sidestep.support.text import decode
-from sidestep.web.desk import Desk, State
+from sidestep.web.editor import Editor, EditorState
 from sidestep.world import World
 
 MAX_UPLOAD_BYTES = 20_000_000
@@ -36,32 +36,32 @@ _WRITING = threading.Lock()  # Matplotlib's settings are global, so one picture 
 
 
 class Upload(RequestHandler):
-    """Takes a scenario, which replaces the one on the desk, or results to show on that one."""
+    """Takes a scenario, which replaces the one in the editor, or results to show on that one."""
 
-    def initialize(self, desk: Desk, folder: Path) -> None:
-        self._desk, self._folder = desk, folder
+    def initialize(self, editor: Editor, folder: Path) -> None:
+        self._editor, self._folder = editor, folder
 
     async def post(self) -> None:
         content, name = self.request.body, Path(self.get_query_argument("name", "upload")).name
         try:
             data = await asyncio.to_thread(lambda: read_document(decode(content, name), name))
             if _holds_results(data):
-                done = self._desk.present(partial(_opened_results, data=data, name=name))
+                done = self._editor.present(partial(_opened_results, data=data, name=name))
             else:
-                done = self._desk.edit(lambda _: parse(content, name, self._folder, confine=True))
+                done = self._editor.edit(lambda _: parse(content, name, self._folder, confine=True))
             await asyncio.wrap_future(done)
         except InputError as error:
             _refuse(self, 422, str(error))
 
 
 class Download(RequestHandler):
-    """Gives one of the `downloads_for` the desk; `?plan=n` picks among several plans."""
+    """Gives one of the `downloads_for` the editor; `?plan=n` picks among several plans."""
 
-    def initialize(self, desk: Desk) -> None:
-        self._desk = desk
+    def initialize(self, editor: Editor) -> None:
+        self._editor = editor
 
     async def get(self, name: str) -> None:
-        state = await asyncio.wrap_future(self._desk.settled())
+        state = await asyncio.wrap_future(self._editor.settled())
         chosen = self.get_query_argument("plan", "0")
         if not chosen.isdecimal():
             raise HTTPError(400)
@@ -82,7 +82,7 @@ def opened_example(name: str, scratch: Path) -> Scenario:
     return load(path)
 
 
-def downloads_for(state: State) -> dict[str, str]:
+def downloads_for(state: EditorState) -> dict[str, str]:
     """What each file that can be had now holds, by name. Stale results are not on offer."""
     scenario = state.world.scenario
     files = {"scenario.yaml": "Scenario"}
@@ -102,7 +102,7 @@ def downloads_for(state: State) -> dict[str, str]:
     return files
 
 
-def _content(state: State, name: str, chosen: int) -> bytes:
+def _content(state: EditorState, name: str, chosen: int) -> bytes:
     if name not in downloads_for(state):
         raise InputError(f"there is no {name} for the scenario as it stands; wait for the solve")
     world = state.world

@@ -9,8 +9,8 @@ from sidestep.model.result import Result
 from sidestep.output import style
 from sidestep.output.briefing import briefing
 from sidestep.output.scene import Scene, view_of
-from sidestep.output.story import Track, figures_of, standing_of, story_of
-from sidestep.output.viewer.board import PIXELS_A_POINT
+from sidestep.output.timeline import Track, figures_of, standing_of, timeline_of
+from sidestep.output.viewer.map_figure import PIXELS_A_POINT
 from sidestep.world import World
 
 _LINE_PIXELS = 3
@@ -77,15 +77,15 @@ def _briefing_rows(world: World, result: Result) -> list[list[str]]:
 
 
 def _plan(world: World, result: Result, kind: Kind, number: int) -> dict[str, Any]:
-    story = story_of(world, result)
+    timeline = timeline_of(world, result)
     own_pen = style.pen(number) if kind == "options" else None
     return {
         **words_of(world, result, kind),
         "time": result.time,
         "ped": result.ped,
-        "peds": story.peds.tolist(),
-        "chances": story.chances.tolist(),
-        "tracks": [_track(track, own_pen or track.pen) for track in story.tracks],
+        "peds": timeline.peds.tolist(),
+        "chances": timeline.chances.tolist(),
+        "tracks": [_track(track, own_pen or track.pen) for track in timeline.tracks],
     }
 
 
@@ -97,5 +97,5 @@ def _track(track: Track, pen: style.Pen) -> dict[str, Any]:
         "dash": [round(length * _LINE_PIXELS) for length in pen.dashes],
         "x": x,
         "y": y,
-        "deeds": [deed._asdict() for deed in track.deeds],
+        "actions": [action._asdict() for action in track.actions],
     }

@@ -15,7 +15,7 @@ from jinja2 import Environment, PackageLoader
 
 from sidestep.output import style
 from sidestep.output.scene import Scene
-from sidestep.output.viewer.board import Board, local_source
+from sidestep.output.viewer.map_figure import MapFigure, local_source
 from sidestep.output.viewer.messages import scene_message
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.world import World
@@ -35,14 +35,14 @@ class View:
 
     def __init__(self, document: Document, *, page_scrolls: bool = False) -> None:
         self.document = document
-        self.board = Board(page_scrolls=page_scrolls)
+        self.map = MapFigure(page_scrolls=page_scrolls)
         self.messages: Any = Messages(name="messages")
-        for root in (self.board.plot, _timeline(), _frontier(), self.messages):
+        for root in (self.map.plot, _timeline(), _frontier(), self.messages):
             document.add_root(root)
         document.js_on_event(DocumentReady, CustomJS(code="start(Bokeh.documents[0])"))
 
     def show(self, world: World, scene: Scene) -> None:
-        self.board.show(scene)
+        self.map.show(scene)
         self.messages.scene = scene_message(world, scene)
 
 

@@ -16,7 +16,7 @@ class Editor {
     addEventListener("keydown", (event) => this.press(event));
     map.onMoved = () => this.lookSoon();
     follow(this.wire, "news", (news) => this.hear(news));
-    this.order({ hello: true }); // the desk may have changed while the page loaded
+    this.order({ hello: true }); // the editor may have changed while the page loaded
   }
 
   order(order, { edits = true } = {}) {

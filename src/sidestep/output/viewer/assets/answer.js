@@ -115,10 +115,10 @@ class AnswerView {
       pen.fillStyle = colour;
       xs.forEach((_, i) => pen.fill(pathOf(xs[i], ys[i], project), "evenodd"));
     }
-    for (const { x, y, colour, deeds } of plan.tracks) {
+    for (const { x, y, colour, actions } of plan.tracks) {
       Object.assign(pen, { strokeStyle: colour, fillStyle: colour, lineWidth: 4 });
       pen.stroke(pathOf(x, y, project));
-      for (const at of deeds.map(project)) pen.fillRect(at.x - 6, at.y - 6, 12, 12);
+      for (const at of actions.map(project)) pen.fillRect(at.x - 6, at.y - 6, 12, 12);
     }
     pen.font = "bold 26px sans-serif";
     pen.fillText(number + 1, 2, 24);
@@ -148,7 +148,7 @@ class AnswerView {
       const pale = ["target", "exit", "dark"].includes(kind);
       return entry(pale ? "rimmed" : "", { color: colour }, words, AnswerView.SYMBOLS[shape]);
     };
-    const present = new Set([...this.model("pins").data.kind, ...deedsOf(this.plan).map((d) => d.type)]);
+    const present = new Set([...this.model("pins").data.kind, ...actionsOf(this.plan).map((d) => d.type)]);
     if (present.has("knockout")) present.add("dark");
     const routes =
       this.answer.kind === "options"

@@ -30,7 +30,7 @@ class Playback {
       const words = 9 * (last - first + 1) > plan.time ? type : ""; // only where it fits
       return { left: first - 0.5, right: last + 0.5, colour: this.scene.marks[type].colour, words };
     };
-    fill(this.model("spans"), deedsOf(this.plan).map(span));
+    fill(this.model("spans"), actionsOf(this.plan).map(span));
     this.model("timeline").x_range.setv({ start: 0, end: plan?.time || 1 });
     this.draw();
   }
@@ -59,9 +59,9 @@ class Playback {
 
   draw() {
     const step = this.slider.valueAsNumber;
-    const active = deedsOf(this.plan).filter((deed) => deed.first <= step && step <= deed.last);
-    const dark = [...new Set(active.flatMap((deed) => deed.sensors))];
-    const confused = active.some((deed) => deed.type === "confusion");
+    const active = actionsOf(this.plan).filter((action) => action.first <= step && step <= action.last);
+    const dark = [...new Set(active.flatMap((action) => action.sensors))];
+    const confused = active.some((action) => action.type === "confusion");
     const areas = this.model("areas").data;
     fill(this.model("dark areas"), dark.map((i) => ({ xs: areas.xs[i], ys: areas.ys[i] })));
     this.model("risk layer").glyph.global_alpha = { value: confused ? 0.25 : 0.85 };
@@ -79,7 +79,7 @@ class Playback {
     const inField = (this.plan?.tracks ?? []).filter((track) => step > 0 && step < track.x.length);
     return [
       ...dark.map((i) => mark("dark", pins.x[i], pins.y[i], "white", "black")),
-      ...deedsOf(this.plan).map(({ type, x, y }) => mark(type, x, y, this.scene.marks[type].colour, "white")),
+      ...actionsOf(this.plan).map(({ type, x, y }) => mark(type, x, y, this.scene.marks[type].colour, "white")),
       ...inField.map((track) => mark("agent", track.x[step], track.y[step], track.colour, "black")),
     ];
   }
@@ -94,7 +94,7 @@ class Playback {
   }
 }
 
-const deedsOf = (plan) => plan?.tracks.flatMap((track) => track.deeds) ?? [];
+const actionsOf = (plan) => plan?.tracks.flatMap((track) => track.actions) ?? [];
 
 function pedText(ped) {
   return ped > 0.9999 && ped < 1 ? ">0.9999" : String(Number(ped.toPrecision(4)));

@@ -10,18 +10,18 @@ from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError
 from sidestep.support.watch import Watch
-from sidestep.web import desk as desk_module
+from sidestep.web import editor as editor_module
 from sidestep.web import edits
-from sidestep.web.desk import Desk
+from sidestep.web.editor import Editor
 from sidestep.web.edits import Thing
 from sidestep.world import build_world
 from tests.web.driving import PATIENCE_SECONDS, answered
 
 
 @pytest.fixture
-def desk_of():
+def editor_of():
     with contextlib.ExitStack() as stack:
-        yield lambda data: stack.enter_context(contextlib.closing(Desk(Scenario.from_dict(data))))
+        yield lambda data: stack.enter_context(contextlib.closing(Editor(Scenario.from_dict(data))))
 
 
 def setting(changes):
@@ -29,9 +29,9 @@ def setting(changes):
 
 
 def test_a_newer_edit_cancels_the_older_solve_and_its_answer_is_dropped(
-    desk_of, field, monkeypatch
+    editor_of, field, monkeypatch
 ):
-    solve, watches, release = desk_module.answer, queue.Queue(), threading.Event()
+    solve, watches, release = editor_module.answer, queue.Queue(), threading.Event()
 
     def slow_at_first(world, solver, watch):
         if world.problem.deadline is not None:
@@ -40,19 +40,19 @@ def test_a_newer_edit_cancels_the_older_solve_and_its_answer_is_dropped(
         release.wait()
         return Result("unknown", reason="late")
 
-    monkeypatch.setattr(desk_module, "answer", slow_at_first)
-    desk = desk_of(field)
+    monkeypatch.setattr(editor_module, "answer", slow_at_first)
+    editor = editor_of(field)
     watch, older = watches.get(timeout=PATIENCE_SECONDS)
-    desk.edit(setting({"goal.deadline": 20}))
+    editor.edit(setting({"goal.deadline": 20}))
     assert watch.interrupted
-    assert answered(desk).time == 16
+    assert answered(editor).time == 16
     release.set()
     older.join()
-    assert answered(desk).time == 16
+    assert answered(editor).time == 16
 
 
-def test_a_hard_scenario_shows_a_brief_look_while_the_solve_goes_on(desk_of, field, monkeypatch):
-    solve, release = desk_module.answer, threading.Event()
+def test_a_hard_scenario_shows_a_brief_look_while_the_solve_goes_on(editor_of, field, monkeypatch):
+    solve, release = editor_module.answer, threading.Event()
 
     def needs_time(world, solver, watch):
         if watch.stopped():
@@ -60,32 +60,32 @@ def test_a_hard_scenario_shows_a_brief_look_while_the_solve_goes_on(desk_of, fie
         release.wait()
         return solve(world, solver, watch)
 
-    monkeypatch.setattr(desk_module, "_BRIEF_LOOK_SECONDS", 0)
-    monkeypatch.setattr(desk_module, "answer", needs_time)
-    desk = desk_of(field)
-    assert answered(desk, final=False).bound == 15
-    assert "No plan takes under 15 steps" in desk.state.answer.message
+    monkeypatch.setattr(editor_module, "_BRIEF_LOOK_SECONDS", 0)
+    monkeypatch.setattr(editor_module, "answer", needs_time)
+    editor = editor_of(field)
+    assert answered(editor, final=False).bound == 15
+    assert "No plan takes under 15 steps" in editor.state.answer.message
     release.set()
-    assert answered(desk).status == "optimal"
+    assert answered(editor).status == "optimal"
 
 
-def test_a_refused_edit_changes_nothing(desk_of, field):
-    desk = desk_of(field)
-    refused = desk.edit(setting({"target": [99, 99]}))
+def test_a_refused_edit_changes_nothing(editor_of, field):
+    editor = editor_of(field)
+    refused = editor.edit(setting({"target": [99, 99]}))
     assert isinstance(refused.exception(), InputError)
-    assert (answered(desk).time, desk.state.past) == (16, ())
+    assert (answered(editor).time, editor.state.past) == (16, ())
 
 
-def test_the_ground_is_reused_until_an_obstacle_changes_it(desk_of, field):
-    desk = desk_of(field)
-    before = desk.state
-    desk.edit(setting({"budget": 2})).result()
-    assert desk.state.world.ground is before.world.ground
-    assert desk.state.areas[0] is before.areas[0]
-    desk.edit(setting({"detection.margin": 1})).result()
-    assert desk.state.areas[0] is not before.areas[0]
-    desk.edit(setting({"obstacles": [{"line": [[9.2, -1], [9.2, 20]]}]})).result()
-    assert answered(desk).status == "infeasible"
+def test_the_ground_is_reused_until_an_obstacle_changes_it(editor_of, field):
+    editor = editor_of(field)
+    before = editor.state
+    editor.edit(setting({"budget": 2})).result()
+    assert editor.state.world.ground is before.world.ground
+    assert editor.state.areas[0] is before.areas[0]
+    editor.edit(setting({"detection.margin": 1})).result()
+    assert editor.state.areas[0] is not before.areas[0]
+    editor.edit(setting({"obstacles": [{"line": [[9.2, -1], [9.2, 20]]}]})).result()
+    assert answered(editor).status == "infeasible"
 
 
 def test_a_sensor_carries_its_polygons(field):

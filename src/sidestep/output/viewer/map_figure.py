@@ -34,7 +34,7 @@ def mark_source(name: str) -> ColumnDataSource:
     return local_source(name, *_MARK)
 
 
-class Board:
+class MapFigure:
     """The map. `show` sends the browser only those parts of a scene that have changed."""
 
     def __init__(self, *, page_scrolls: bool) -> None:

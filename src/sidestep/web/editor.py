@@ -41,7 +41,7 @@ class Answer:
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class EditorState:
     """`answer`, if there is one, is always for this `world` and this `kind` of question.
 
     `cautions` are the warnings that were given while the world was read and built.
@@ -58,10 +58,10 @@ class State:
     progress: str = ""
 
 
-class Desk:
+class Editor:
     """Edits run in order on one thread, and take effect only if their world can be built.
 
-    So the scenario on the desk is always valid. Each edit cancels the solve that is under way.
+    So the scenario in the editor is always valid. Each edit cancels the solve that is under way.
     """
 
     def __init__(self, scenario: Scenario, time_limit: float | None = None) -> None:
@@ -76,7 +76,7 @@ class Desk:
     def edit(self, change: Callable[[World], Scenario]) -> Future[None]:
         """The future raises `InputError` if the change is refused."""
 
-        def edited(state: State) -> State:
+        def edited(state: EditorState) -> EditorState:
             scenario, before = change(state.world), state.world.scenario
             if scenario == before and _same_ground(scenario, before):
                 return state
@@ -85,7 +85,7 @@ class Desk:
         return self._submit(edited)
 
     def undo(self) -> Future[None]:
-        def undone(state: State) -> State:
+        def undone(state: EditorState) -> EditorState:
             if not state.past:
                 return state
             future = (*state.future, state.world.scenario)
@@ -94,7 +94,7 @@ class Desk:
         return self._submit(undone)
 
     def redo(self) -> Future[None]:
-        def redone(state: State) -> State:
+        def redone(state: EditorState) -> EditorState:
             if not state.future:
                 return state
             past = (*state.past, state.world.scenario)
@@ -107,16 +107,16 @@ class Desk:
         return self._submit(lambda state: replace(state, kind=kind, answer=None))
 
     def present(self, judge: Callable[[World], tuple[Kind, Sequence[Result]]]) -> Future[None]:
-        """Show results from elsewhere in place of the desk's own, until the next edit."""
+        """Show results from elsewhere in place of the editor's own, until the next edit."""
 
-        def presented(state: State) -> State:
+        def presented(state: EditorState) -> EditorState:
             kind, results = judge(state.world)
             shown = Answer(results, answer_message(state.world, results, kind), final=True)
             return replace(state, kind=kind, answer=shown)
 
         return self._submit(presented)
 
-    def settled(self) -> Future[State]:
+    def settled(self) -> Future[EditorState]:
         """The state once the edits made so far have been dealt with."""
         return self._editor.submit(lambda: self.state)
 
@@ -126,13 +126,13 @@ class Desk:
         self._cancel.set()
         self._solver.join(_SECONDS_TO_STOP)
 
-    def _submit(self, step: Callable[[State], State]) -> Future[None]:
+    def _submit(self, step: Callable[[EditorState], EditorState]) -> Future[None]:
         with self._lock:
             self._cancel.set()
             self._publish(self.state, edits_waiting=self.state.edits_waiting + 1, progress="")
             return self._editor.submit(self._apply, step)
 
-    def _apply(self, step: Callable[[State], State]) -> None:
+    def _apply(self, step: Callable[[EditorState], EditorState]) -> None:
         state = self.state
         try:
             with warnings.catch_warnings(record=True) as caught:
@@ -146,7 +146,7 @@ class Desk:
                 if not self.state.edits_waiting and not (state.answer and state.answer.final):
                     self._solver = self._start_solving()
 
-    def _publish(self, state: State, **changes: Any) -> None:
+    def _publish(self, state: EditorState, **changes: Any) -> None:
         self.state = replace(state, **changes)
         for listener in list(self.listeners):
             listener()
@@ -158,7 +158,7 @@ class Desk:
         solver.start()
         return solver
 
-    def _solve(self, state: State, cancel: threading.Event) -> None:
+    def _solve(self, state: EditorState, cancel: threading.Event) -> None:
         """If the solve is slow, a brief one beside it gives the page a plan to show meanwhile."""
 
         def publish(**changes: Any) -> None:
@@ -187,7 +187,7 @@ class Desk:
         brief.join()
 
 
-def _results(state: State, watch: Watch) -> Sequence[Result]:
+def _results(state: EditorState, watch: Watch) -> Sequence[Result]:
     try:
         if state.kind == "frontier":
             return frontier_of(state.world, watch)
@@ -199,7 +199,7 @@ def _results(state: State, watch: Watch) -> Sequence[Result]:
         return [Result("unknown", reason=f"the solve failed: {error!r}")]
 
 
-def _fresh(scenario: Scenario, before: State | None) -> State:
+def _fresh(scenario: Scenario, before: EditorState | None) -> EditorState:
     """An unsolved state that reuses the ground and the outlines that have not changed."""
     earlier = before.world if before and _same_ground(scenario, before.world.scenario) else None
     world = build_world(scenario, earlier.ground if earlier else None)
@@ -207,7 +207,7 @@ def _fresh(scenario: Scenario, before: State | None) -> State:
     if before and earlier and earlier.scenario.detection.margin == scenario.detection.margin:
         known = dict(zip(map(repr, earlier.scenario.sensors), before.areas, strict=True))
     areas = tuple(known.get(repr(s)) or area_of(world, i) for i, s in enumerate(scenario.sensors))
-    return State(world, areas, before.kind if before else "solve")
+    return EditorState(world, areas, before.kind if before else "solve")
 
 
 def _same_ground(one: Scenario, other: Scenario) -> bool:

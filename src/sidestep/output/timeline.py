@@ -15,7 +15,7 @@ from sidestep.planning.checking import plan_of
 from sidestep.world import World
 
 
-class Deed(NamedTuple):
+class TakenAction(NamedTuple):
     """An action, where it was taken, the steps that it lasts and the sensors that it disables."""
 
     type: ActionType
@@ -33,11 +33,11 @@ class Track(NamedTuple):
     pen: style.Pen
     finishes: bool
     points: Floats
-    deeds: list[Deed]
+    actions: list[TakenAction]
 
 
 @dataclass(frozen=True, eq=False)
-class Story:
+class Timeline:
     """Someone is detected in step t with `chances[t]`, and no one up to then with `peds[t]`."""
 
     tracks: tuple[Track, ...]
@@ -45,10 +45,10 @@ class Story:
     peds: Floats
 
 
-def story_of(world: World, result: Result) -> Story:
+def timeline_of(world: World, result: Result) -> Timeline:
     """The agent that finishes comes first, in a solid line. Without a plan there are no tracks."""
     if not result.agents:
-        return Story((), np.zeros(1), np.ones(1))
+        return Timeline((), np.zeros(1), np.ones(1))
     plan = plan_of(world, result.agents)
     verdict = replay(world.problem, plan)
     parts = sorted(
@@ -60,17 +60,17 @@ def story_of(world: World, result: Result) -> Story:
             style.Pen(style.pen(route.agent).colour, style.pen(rank).dashes),
             route.agent == verdict.finisher,
             world.ground.network.points(route.path[: len(risks)]),
-            [_deed(world, effect) for effect in verdict.effects if effect.agent == route.agent],
+            [_action(world, effect) for effect in verdict.effects if effect.agent == route.agent],
         )
         for rank, (route, risks) in enumerate(parts)
     )
     step_risks = np.array(verdict.step_risks)
-    return Story(tracks, np.abs(np.expm1(-step_risks)), np.exp(-np.cumsum(step_risks)))
+    return Timeline(tracks, np.abs(np.expm1(-step_risks)), np.exp(-np.cumsum(step_risks)))
 
 
-def _deed(world: World, effect: Effect) -> Deed:
+def _action(world: World, effect: Effect) -> TakenAction:
     x, y = world.ground.network.points(effect.vertex).tolist()
-    return Deed(effect.type, x, y, effect.first, effect.last, sorted(effect.disabled))
+    return TakenAction(effect.type, x, y, effect.first, effect.last, sorted(effect.disabled))
 
 
 def figures_of(result: Result) -> str:
