@@ -41,7 +41,9 @@ def main(argv=None):
         for (check, kind), found in failures.items():
             print(f"{check}, {kind}: {len(found):,}")
             # One of each family, since those of a family mostly have one cause.
-            samples = {case.family: (case, fault) for case, fault in reversed(found)}
+            samples = {}
+            for case, fault in found:
+                samples.setdefault(case.family, (case, fault))
             for case, fault in list(samples.values())[: args.shrink]:
                 print(f"  {run.save(case, fault, args.shrink_seconds)}", flush=True)
     return 1 if failures else 0

@@ -12,8 +12,8 @@ from unittest import mock
 
 import sidestep
 from sidestep.model.replay import replay
-from sidestep.planning.solving import solve_world
-from sidestep.solvers import search
+from sidestep.planning.solving import result_of
+from sidestep.solvers import mip, search
 from sidestep.support.watch import Watch
 from sidestep.world import build_world
 from tests import exhaustive
@@ -84,11 +84,8 @@ def _check_solve(scenario, data, points, limits):
 
     with mock.patch.object(search, "solve", recorded):
         result = sidestep.solve(scenario, time_limit=limits.search_seconds)
-    proven = _check_result(scenario, result, best, SEARCH_TOLERANCE)
-    problem, outcome = calls[0]
-    if proven and outcome.plan:
-        _expect([_replayed(problem, outcome.plan)], [best], SEARCH_TOLERANCE)
-    return proven
+    _check_outcome(*calls[0], best, SEARCH_TOLERANCE)
+    return _check_result(scenario, result, best, SEARCH_TOLERANCE)
 
 
 def _check_frontier(scenario, data, points, limits):
@@ -101,11 +98,21 @@ def _check_frontier(scenario, data, points, limits):
 
 
 def _check_program(scenario, data, points, limits):
-    result = solve_world(build_world(scenario), "mip", Watch(limits.program_seconds))
-    return _check_result(scenario, result, exhaustive.best_of(data, points), PROGRAM_TOLERANCE)
+    """Its plans are full of needless moves and actions, so they try the tidying hard too."""
+    world, watch = build_world(scenario), Watch(limits.program_seconds)
+    best, outcome = exhaustive.best_of(data, points), mip.solve(world.problem, watch)
+    _check_outcome(world.problem, outcome, best, PROGRAM_TOLERANCE)
+    result = result_of(world, outcome, "mip", watch)
+    return _check_result(scenario, result, best, PROGRAM_TOLERANCE)
 
 
 CHECKS = {"solve": _check_solve, "frontier": _check_frontier, "program": _check_program}
+
+
+def _check_outcome(problem, outcome, best, tolerance):
+    found = None if outcome.plan is None else _replayed(problem, outcome.plan)
+    if outcome.proven:
+        _expect([found], [best], tolerance)
 
 
 def _check_result(scenario, result, best, tolerance):
@@ -114,7 +121,7 @@ def _check_result(scenario, result, best, tolerance):
     if found:
         verdict = sidestep.check(scenario, result)
         if not (verdict.valid and _same(found, (verdict.time, verdict.ped), tolerance)):
-            detail = f"{found} is checked as {verdict.time, verdict.ped}: {verdict.violations}"
+            detail = f"{found} is checked as {verdict.time, verdict.ped}: {verdict.violations[:1]}"
             raise _DisagreementError("invalid plan", detail)
     if proven := result.status in ("optimal", "infeasible"):
         _expect([found], [best], tolerance)

@@ -1,9 +1,19 @@
-"""Seeded small scenarios, as plain data. `FAMILIES` maps a name to a function of the seed."""
+"""Seeded small scenarios, as plain data. `FAMILIES` maps a name to a function of the seed.
+
+Those in `PLAIN` have edges of one step. Each comes again as NAME+slow and as NAME+site, and every
+third as NAME+slow+site.
+"""
 
 from tests.draws.fields import mesh_team, solo, team
+from tests.draws.formats import FORMATS, small_mesh
 from tests.draws.lone import LONE
 from tests.draws.teams import TEAMS
+from tests.draws.timing import TIMING
+from tests.draws.variants import site, slow
 
-__all__ = ["FAMILIES", "mesh_team", "solo", "team"]
+__all__ = ["FAMILIES", "PLAIN", "mesh_team", "site", "slow", "solo", "team"]
 
-FAMILIES = {draw.__name__: draw for draw in [solo, team, *LONE, *TEAMS]}
+PLAIN = {draw.__name__: draw for draw in [solo, team, *LONE, *TEAMS, *FORMATS]}
+_SLOW = [slow(draw) for draw in PLAIN.values() if draw is not small_mesh]
+_SITES = [site(draw) for draw in [*PLAIN.values(), *_SLOW[::3]]]
+FAMILIES = PLAIN | {draw.__name__: draw for draw in [*TIMING, *_SLOW, *_SITES]}
