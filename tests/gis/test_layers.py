@@ -9,7 +9,7 @@ import shapely
 
 from sidestep import InputError, InputWarning, Scenario
 from sidestep.gis import crs as systems
-from sidestep.gis import databases
+from sidestep.gis import ogr
 from tests.gis import maps
 from tests.gis.maps import UTM, at, placed, write_geojson, write_layer
 from tests.world import plain
@@ -186,7 +186,7 @@ def test_a_broken_file_is_named(tmp_path, name, content, words):
 
 
 def test_too_many_features_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(databases, "MAX_FEATURES", 1)
+    monkeypatch.setattr(ogr, "MAX_FEATURES", 1)
     write_layer(tmp_path / "a.gpkg", [placed(LAKE)] * 2, UTM)
     with pytest.raises(InputError, match="2 features, over the limit of 1"):
         maps.world(tmp_path, obstacles=[{"file": "a.gpkg"}])

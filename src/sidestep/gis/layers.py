@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from sidestep.gis.databases import read_database
 from sidestep.gis.features import Layer, Shapes, single_parts
 from sidestep.gis.geojson import read_geojson
 from sidestep.gis.kml import read_kml
+from sidestep.gis.ogr import read_database
 from sidestep.support.errors import InputError
 from sidestep.support.limits import MAX_COORDINATE
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from sidestep.gis.sensors import LAYER_SUFFIXES, read_sensor_layer, reproject
+from sidestep.gis.tables import Numbers, Row, Table, read_table
 from sidestep.scenario.base import given
 from sidestep.scenario.columns import HEADERS, columns_of, position_fields, split_header
 from sidestep.scenario.parts import Sensor, SensorFile
 from sidestep.scenario.source import Source
-from sidestep.scenario.tables import Numbers, Row, Table, read_table
 from sidestep.support.errors import Fault, InputError, InputWarning, choose_from, shown, suggestion
 
 _WORDS = ("name", "at", "line_of_sight")
