@@ -17,6 +17,7 @@ from tests.world import plain
 DEGREES = "EPSG:4326"
 LAKE = shapely.box(303, 303, 703, 703).difference(shapely.box(403, 403, 603, 603))
 RIVER = shapely.LineString([(507, -50), (507, 1050)])
+POINT = "<Placemark><Point><coordinates>{}</coordinates></Point></Placemark>"
 
 
 def coordinates(ring):
@@ -172,11 +173,12 @@ def test_heights_from_a_column(tmp_path):
         ("a.geojson", json.dumps({"type": "Point", "coordinates": [math.inf, 0]}), "NaN or vast"),
         ("a.kml", "<kml><Placemark>", "is not KML"),
         ("a.kml", '<!DOCTYPE kml [<!ENTITY a "b">]><kml/>', "defines XML entities"),
-        ("a.kml", kml("<Placemark><Point><coordinates/></Point></Placemark>"), "placemark 1"),
+        ("a.kml", kml(POINT.format("9 47")), "placemark 1 has faulty coordinates .found '9'"),
         ("a.kmz", "text", "is not KML"),
         ("a.gpkg", "SQLite format 3\0 and no more", "cannot be read as a GeoPackage"),
         ("a.shp", "text", "is not a shapefile"),
-        ("a.dxf", "text", "no known format"),
+        ("a.dxf", "text", "is not a DXF drawing"),
+        ("a.dwg", "text", "no known format"),
     ],
 )
 def test_a_broken_file_is_named(tmp_path, name, content, words):

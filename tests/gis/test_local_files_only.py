@@ -3,6 +3,7 @@
 import socketserver
 import sqlite3
 import threading
+import zipfile
 from contextlib import closing
 
 import numpy as np
@@ -12,6 +13,7 @@ import rasterio
 import shapely
 
 from sidestep import InputError
+from sidestep.gis.ogr import FORMATS
 from tests.gis import maps
 
 
@@ -59,7 +61,7 @@ def test_addresses(tmp_path, address, form):
             maps.world(tmp_path, **fields)
 
 
-@pytest.mark.parametrize("name", ["a.vrt", "a.tif", "a.asc"])
+@pytest.mark.parametrize("name", ["a.vrt", "a.tif", "a.asc", "a.bil", "a.nc", "a.hgt", "a.gpkg"])
 @pytest.mark.parametrize("local", [False, True])
 def test_a_raster_vrt_under_any_name(tmp_path, address, name, local):
     (tmp_path / name).write_text(raster_vrt(flat(tmp_path) if local else f"/vsicurl/{address}/a"))
@@ -88,11 +90,25 @@ def test_overviews_that_are_said_to_be_elsewhere(tmp_path, address, beside):
         maps.world(tmp_path, terrain={})
 
 
-@pytest.mark.parametrize("name", ["a.vrt", "a.geojson", "a.kml", "a.gpkg", "a.shp"])
+@pytest.mark.parametrize("name", ["a.vrt", "a.geojson", "a.kml", *FORMATS])
 def test_a_vector_vrt_under_any_name(tmp_path, address, name):
     layer = f'<OGRVRTLayer name="a"><SrcDataSource>{address}/a.json</SrcDataSource></OGRVRTLayer>'
     (tmp_path / name).write_text(f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>")
     with pytest.raises(InputError, match=f"{name}: is (not|of no)"):
+        maps.world(tmp_path, obstacles=[{"file": name}])
+
+
+@pytest.mark.parametrize("name", ["a.gpx", "a.osm", "a.dxf", "a.zip"])
+def test_a_vector_vrt_behind_the_start_of_an_allowed_format(tmp_path, address, name):
+    layer = f'<OGRVRTLayer name="a"><SrcDataSource>{address}/a.json</SrcDataSource></OGRVRTLayer>'
+    vrt, path = f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>", tmp_path / name
+    if name == "a.zip":
+        with zipfile.ZipFile(path, "w") as archive:
+            archive.writestr("a.shp", vrt)
+    else:
+        start = "0\nSECTION\n" if name == "a.dxf" else f"<{name[2:]} />"
+        path.write_text(start + vrt)
+    with pytest.raises(InputError, match="whatever its name"):
         maps.world(tmp_path, obstacles=[{"file": name}])
 
 

@@ -34,10 +34,31 @@ def test_an_ascii_grid_takes_its_crs_from_the_prj_file(tmp_path, encoding):
 def test_files_that_are_cut_short(tmp_path):
     path = maps.write_raster(tmp_path / "a.tif", np.ones((99, 99)))
     path.write_bytes(path.read_bytes()[:9000])
-    (tmp_path / "a.asc").write_text(GRID[:-6])
-    for name in ("a.tif", "a.asc"):
-        with pytest.raises(InputError, match="not a whole GeoTIFF or ESRI ASCII grid"):
-            everything(tmp_path / name)
+    with pytest.raises(InputError, match="not a whole GeoTIFF or ESRI ASCII grid"):
+        everything(path)
+
+
+@pytest.mark.parametrize(
+    ("grid", "words"),
+    [
+        (GRID[:-6], "promises 2 rows of 3 values, but it holds 3 values"),
+        (GRID + "7 8 9\n", "but it holds 9 values"),
+        (GRID.replace("ncols 3\nnrows 2", "ncols 2\nnrows 3"), "swap ncols and nrows"),
+        (GRID.replace("0\n4 5", "0 4\n5"), "its rows have 2 to 4"),
+        (GRID.replace("5 6", "- 6"), "line 8 holds '-'"),
+        (GRID.replace("4 5 6", "4,5,6"), "line 8 holds '4,5,6'"),
+    ],
+)
+def test_a_grid_whose_header_disagrees_with_its_body(tmp_path, grid, words):
+    (tmp_path / "a.asc").write_text(grid)
+    with pytest.raises(InputError, match=words):
+        everything(tmp_path / "a.asc")
+
+
+@pytest.mark.parametrize("body", ["1 2,5 0 4\n5\n6\n", "1. +25E-1 0 4 5 6", "1\t2.5 0\r4 5 6\r"])
+def test_a_grid_may_be_wrapped_or_spelt_otherwise(tmp_path, body):
+    (tmp_path / "a.asc").write_text(GRID[: GRID.index("1 2.5")] + body, newline="")
+    np.testing.assert_array_equal(everything(tmp_path / "a.asc"), [[1, 2.5, np.nan], [4, 5, 6]])
 
 
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")

@@ -1,9 +1,12 @@
 """Sensors from tables and layers."""
 
 import json
+import logging
+import zipfile
 
 import openpyxl
 import pytest
+from openpyxl.styles import Font
 
 from sidestep import InputError, InputWarning, Scenario
 from sidestep.scenario.reading import load
@@ -89,11 +92,16 @@ def test_columns_may_be_named(sensors):
         ("x,y,radius\n1,1,2,4", "s.csv:2: has 4 cells under 3 headers"),
         ("x;y;radius\n1,5;1;1.200", "s.csv:2: column radius: .* may be 1.2 or 1200"),
         ('x,y,radius\n1,1,"1,200"', "may be 1.2 or 1200"),
-        ("x,y,radius_km\n1,1,2", "s.csv:1: column radius_km: is not in metres"),
+        ("x,y,radius (px)\n1,1,2", r"s.csv:1: column radius \(px\): is not in metres"),
+        ("x,y,radius\n1,1,2 paces", "s.csv:2: column radius: found the unit 'paces'"),
+        ("x,y,radius,height (m ASL)\n1,1,2,700", "the unit 'm asl' is not known"),
+        ("x,y,radius,azimuth (magnetic)\n1,1,2,7", "is not in degrees"),
+        ("lon,lat,radius\n47 N,9 E,2", "latitude and longitude look swapped"),
+        ("lon,lat,radius\n9,47°61',2", "s.csv:2: column lat: found"),
+        ("WKT,radius\nPOINT (1),2", "s.csv:2: column WKT: found 'POINT .1.'; give WKT"),
         ("x,y,Radius,radius\n1,1,2,3", "two columns give radius"),
         ("x,y\n1,1", "add one called radius, or give sensors.radius"),
         ("a,b\n1,1", r"found the columns \['a', 'b'\]; add a header with x and y"),
-        ("name,x,y,radius\na,1,1,2\na,2,2,2", r"s.csv:3: sensors\[1\].name: 'a' is already"),
         ("lon,lat,radius\n10,46,2", r"s.csv: is in EPSG:4326, but the scenario has no crs"),
         (b"PK\x03\x04 torn", "is not a readable xlsx workbook"),
         (None, "sensors.file: 's.csv' is not a file"),
@@ -109,7 +117,23 @@ def test_bad_tables(sensors, content, message):
     [
         ("x,y,raduis\n1,1,2", "column raduis: is ignored; did you mean 'radius'"),
         ("x,y\n", "holds no sensors"),
-        ("name,x,y\na,1,1\nTotal,1,1", "s.csv:3: is read as a sensor"),
+        ("name,x,y\na,1,1\nTotal,7,5", "row 3 is read as a sensor"),
+        ("x,y,radius\n1,1,1\n2,3,4\n3,4,5", "row 4 is read as a sensor"),
+        ("x,y,Reichweite\n1,1,2", "left out column 'Reichweite'; to use one"),
+        ("x,y,\n1,1,2", "left out column 3"),
+        ("x,y,z\n1,1,20", "left out column 'z'"),
+        ("x,y,notes\n1,1,Range is 400 m", "left out column 'notes'"),
+        ("x,y,max_range_\n1,1,2", "left out column 'max_range_'.*'cut off'"),
+        ("x,y,detection_\n1,1,2", "left out column 'detection_'"),
+        ("x,y,direction\n1,1,inbound", "left out column 'direction': found 'inbound'"),
+        ("x,y,direction\n1,1,90", "left out column 'direction': found part of a sector"),
+        ("x,y,azim_1\n1,1,90", "a sector needs its other side too"),
+        ("x,y,Pd\n1,1,80", "left out column 'Pd': found 80"),
+        ("x (ED50),y (ED50)\n1,1", "'ed50' is not understood"),
+        ("All distances in feet\nx,y\n1,1", "row 1, above the header, where 'feet' stands"),
+        ('x,y,notes\n1,1,"open\n2,2,b', "row 2 runs on over what look like further rows"),
+        ("x,y\n1,1\n1,1", "1 sensor the same as another in every field"),
+        ("name,x,y\na,1,1\nSurveyed in May,,", "left out row 3, with only a note"),
     ],
 )
 def test_doubtful_tables(sensors, content, message):
@@ -122,7 +146,9 @@ def test_workbooks(sensors, tmp_path):
     sums = [["x", "y", "radius"], [1, 1, "=1+1"]]
     rows = [*table, ["007", -6, 1234.5, 3]]
     save_workbook(tmp_path / "s.xlsx", notes=[["none"]], masts=rows, sums=sums)
-    assert sensors(None, "s.xlsx") == SENSORS
+    with pytest.warns(InputWarning, match="sheet 'sums', with coordinates too.* sheet 'notes'"):
+        assert sensors(None, "s.xlsx") == SENSORS
+    assert sensors(None, "s.xlsx", sheet="masts") == SENSORS
     with pytest.raises(InputError, match=r"s.xlsx:2: column radius: found '=1\+1'"):
         sensors(None, "s.xlsx", sheet="sums", radius=1)
     with pytest.raises(InputError, match="has no sheet 'mast'; did you mean 'masts'"):
@@ -145,3 +171,163 @@ def test_a_table_is_found_beside_the_scenario_and_takes_settings(tmp_path):
     (tmp_path / "m.json").write_text(json.dumps({**BARE, "sensors": {"file": "s.csv"}}))
     scenario = load(tmp_path / "m.json", ["sensors.b.radius=5", "sensors.radius=2"])
     assert [sensor.radius for sensor in scenario.sensors] == [2, 5]
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "fields"),
+    [
+        ("radius (ft)", "1000", {"radius": 304.8}),
+        ("Range in km", "0.4", {"radius": 400}),
+        ("RadiusFt", "1000", {"radius": 304.8}),
+        ("radius_fee", "1000", {"radius": 304.8}),
+        ("range [NM]", "2", {"radius": 3704}),
+        ("radius (km)", "400 m", {"radius": 400}),
+        ("radius", "1 200 yd", {"radius": 1097.28}),
+        ("Detection range (m)", "70", {"radius": 70}),
+        ("max_range", "70", {"radius": 70}),
+        ("RADIUS2", "-70", {"radius": 70}),
+        ("height", "40 ft", {"height": 12.192}),
+        ("height", "5'6\"", {"height": 1.6764}),
+        ("Height (ft AGL)", "10", {"height": 3.048}),
+        ("observ_hgt", "40", {"height": 40}),
+        ("OFFSETA", "40", {"height": 40}),
+        ("antenna_he", "40", {"height": 40}),
+        ("Pd", "0.1", {"probability": 0.1}),
+        ("probabilit", "10 %", {"probability": 0.1}),
+        ("Detection probability (%)", "10", {"probability": 0.1}),
+        ("line_of_si", "false", {"line_of_sight": False}),
+        ("bearing;field_of_v", "NE;90°", {"bearing": 45, "field_of_view": 90}),
+        ("bearing;fov", "N 30 W;1600 mils", {"bearing": 330, "field_of_view": 90}),
+        ("bearing (gon);fov", "100;22°30'", {"bearing": 90, "field_of_view": 22.5}),
+        ("bearing;fov", "omni;all", {"field_of_view": 360}),
+        ("azim_1;azim_2", "350;30", {"bearing": 10, "field_of_view": 40}),
+        ("AZIMUTH1;AZIMUTH2", "0;360", {"field_of_view": 360}),
+    ],
+)
+def test_usual_headers_and_stated_units(sensors, header, cell, fields):
+    found = sensors(f"x;y;{header}\n1;2;{cell}", radius=5)
+    assert found == [{"at": [1, 2], "radius": 5, **fields}]
+
+
+def test_a_row_of_units(sensors):
+    content = "name,x,y,range,height\n,m,m,(km),ft\na,1,2,0.5,10"
+    assert sensors(content) == [{"name": "a", "at": [1, 2], "radius": 500, "height": 3.048}]
+
+
+def test_feet_are_converted_on_earth_and_kept_on_a_plane_of_feet(sensors):
+    content, feet = "x (ft),y (ft),radius (ft)\n1000000,200000,1000", {"crs": "EPSG:2263"}
+    assert sensors(content, scenario=feet) == [{"at": [1e6, 2e5], "radius": 304.8}]
+    assert sensors(content) == [{"at": [1e6, 2e5], "radius": 1000}]
+    assert sensors("x (ft),y (ft),radius\n1,2,100 yd") == [{"at": [1, 2], "radius": 300}]
+    kilometres = "x (km),y (km),radius\n500,5200 km,9"
+    assert sensors(kilometres, scenario={"crs": "EPSG:32632"})[0]["at"] == [5e5, 5.2e6]
+    with pytest.warns(InputWarning, match="read 'radius' as metres, unlike the coordinates"):
+        sensors("x,y,radius\n1000000,200000,1000", scenario=feet)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "lon;lat\n9.5 W;47.01 N",
+        "lon;lat\nW9°30';N47°00'36\"",
+        "lon;lat\n-9 30 0;47 0 36",
+        "lon;lat\n9:30:00W;47d00m36sN",
+        "lon;lat\n9° 30,0\u2032 W;47,01°",
+        "Longitude (°W);Latitude (°N)\n9.5;47.01",
+        "x;y\n9.5°W;47.01°N",
+        "WKT\nPOINT Z (-9.5 47.01 0)",
+        'id,geom\n,"SRID=4326;MULTIPOINT (-9.5 47.01)"',
+    ],
+)
+def test_degrees_in_any_notation(sensors, content):
+    (sensor,) = sensors(content, scenario={"crs": "EPSG:4326"}, radius=1)
+    assert sensor["at"] == pytest.approx([-9.5, 47.01], abs=1e-12)
+
+
+def test_a_prj_file_beside_a_table_names_its_system(sensors, tmp_path):
+    (tmp_path / "s.prj").write_text("EPSG:32632")
+    (sensor,) = sensors("x,y,radius\n500000 mE,N 0,9", scenario={"crs": "EPSG:4326"})
+    assert sensor["at"] == pytest.approx([9, 0])
+
+
+@pytest.mark.parametrize("row", ["Total,4,6,5", "Sum:,,,5", "Average,2,3,2.5", "North total,4,6,"])
+def test_totals_are_no_sensors(sensors, row):
+    with pytest.warns(InputWarning, match="left out the totals in row 4"):
+        found = sensors(f"name,x,y,radius\na,1,2,2\nb,3,4,3\n{row}\nc,8,8,1")
+    assert [sensor["name"] for sensor in found] == ["a", "b", "c"]
+
+
+def test_repeated_and_empty_names(sensors):
+    found = sensors("name,x,y\na,1,1\na,2,2\n ,3,1\na 2,4,4\na,5,7", radius=1)
+    assert [sensor.get("name") for sensor in found] == ["a", "a 3", None, "a 2", "a 4"]
+
+
+def test_a_likely_probability_does_not_stop_a_binary_scenario(sensors):
+    with pytest.warns(InputWarning, match="column 'Pd': the model is binary"):
+        found = sensors("x,y,range,Pd\n5,0,3,0.1", scenario={"detection": {"threshold": 1}})
+    assert found == [{"at": [5, 0], "radius": 3}]
+
+
+def test_what_cannot_matter_is_named_in_one_line_of_the_log(sensors, caplog):
+    with caplog.at_level(logging.INFO, "sidestep"):
+        sensors("Survey\nfid,x,y,radius,Notes,empty\n# moved\n1,1,1,2,on the roof,")
+    assert caplog.messages == [
+        "note: s.csv: left out row 1, above the header. Left out the remarks in row 3. "
+        "Left out columns 'fid', 'Notes'"
+    ]
+
+
+def test_what_a_workbook_shows_but_does_not_store(sensors, tmp_path):
+    workbook = openpyxl.Workbook()
+    sheet = workbook.active
+    for row in [["x", "y", "radius", "height"], [1, 1, 2500, 10], [2, 2, None, 10], [4, 3, 9, 1]]:
+        sheet.append(row)
+    sheet.merge_cells("C2:C3")
+    sheet["C2"].number_format, sheet["D2"].number_format = '0.0," km"', r"0\ \f\t"
+    sheet["D3"].number_format = "#,##0.00_);(#,##0.00)"
+    sheet.row_dimensions[3].hidden, sheet["A4"].font = True, Font(strike=True)
+    workbook.save(tmp_path / "s.xlsx")
+    with pytest.warns(InputWarning, match="hidden row 3 too.* struck-out row 4 too"):
+        found = sensors(None, "s.xlsx", radius=1)
+    assert [(s["radius"], s["height"]) for s in found] == [(2500, 3.048), (2500, 10), (9, 1)]
+
+
+@pytest.mark.parametrize("calculated", [False, True])
+def test_a_formula_whose_stored_zero_may_be_a_stand_in(sensors, tmp_path, calculated):
+    save_workbook(tmp_path / "a.xlsx", masts=[["x", "y", "probability"], [0, 1, "=0.9*0"]])
+    with (
+        zipfile.ZipFile(tmp_path / "a.xlsx") as old,
+        zipfile.ZipFile(tmp_path / "s.xlsx", "w") as new,
+    ):
+        for name in old.namelist():
+            text = (
+                old.read(name).decode().replace("<v />", "<v>0</v>").replace("<v></v>", "<v>0</v>")
+            )
+            new.writestr(name, text.replace('fullCalcOnLoad="1"', "") if calculated else text)
+    if calculated:
+        assert sensors(None, "s.xlsx", radius=1) == [{"at": [0, 1], "radius": 1, "probability": 0}]
+    else:
+        with pytest.raises(InputError, match=r"found '=0.9\*0'; give a plain number, or open"):
+            sensors(None, "s.xlsx", radius=1)
+
+
+def test_lines_are_sensors_where_there_are_no_points_or_on_request(sensors):
+    fence = 'name,WKT,probability\nfence,"LINESTRING (1 0, 1 9)",0.9\n'
+    line = {"name": "fence", "line": [[1, 0], [1, 9]], "probability": 0.9}
+    assert sensors(fence) == [line]
+    with pytest.raises(InputError, match="holds only 1 line; give each sensor as a point"):
+        sensors(fence, radius=2)
+    both, mast = fence + "mast,POINT (5 5),", {"name": "mast", "at": [5, 5], "radius": 2}
+    with pytest.warns(InputWarning, match="left out 1 line; lines: true makes a sensor"):
+        assert sensors(both, radius=2) == [mast]
+    assert sensors(both, radius=2, lines=True) == [line, mast]
+
+
+def test_candidates_have_a_cost_and_a_site(tmp_path):
+    (tmp_path / "c.csv").write_text('x,y,Cost (USD),Site\n1,1,"$1,200.50",7\n2,2,,\n3,5,-1,\n')
+    data = {**BARE, "candidates": {"file": "c.csv", "radius": 2, "cost": 3}}
+    with pytest.raises(InputError, match=r"c.csv:4: candidates\[2\].cost: found -1"):
+        Scenario.from_dict(data, folder=tmp_path)
+    (tmp_path / "c.csv").write_text((tmp_path / "c.csv").read_text().replace("-1", "0"))
+    candidates = Scenario.from_dict(data, folder=tmp_path).candidates
+    assert [(c.cost, c.site) for c in candidates] == [(1200.5, "7"), (3, None), (0, None)]

@@ -1,4 +1,4 @@
-"""Reads GIS files and converts coordinates. It opens local files of a few known formats only."""
+"""Reads tables and GIS files, local ones of known formats only, and converts coordinates."""
 
 import importlib
 from typing import Any

@@ -18,10 +18,14 @@ class Feature(NamedTuple):
 
 
 class Layer(NamedTuple):
-    """`crs` is None if neither the file nor its format says what the coordinates are."""
+    """`crs` is None if neither the file nor its format says what the coordinates are.
+
+    A drawing may still say what `unit` they are in.
+    """
 
     features: list[Feature]
     crs: str | None
+    unit: str | None = None
 
 
 def single_parts(shapes: Shapes) -> tuple[Shapes, NDArray[np.intp]]:

@@ -7,21 +7,32 @@ from typing import Any
 import shapely
 from shapely.geometry import shape
 
+from sidestep.gis.accounts import Account
 from sidestep.gis.crs import WGS84
 from sidestep.gis.features import Feature, Layer
 from sidestep.support.errors import InputError, shown
 from sidestep.support.text import decode, read_bytes
 
+_FAULTS_OF_FORM = (
+    *(shapely.errors.ShapelyError, ArithmeticError, AttributeError),
+    *(LookupError, RecursionError, TypeError, ValueError),
+)
 
-def read_geojson(path: Path) -> Layer:
+
+def read_geojson(path: Path, layer: str | None, account: Account) -> Layer:
     """A feature collection, one feature or a bare geometry."""
+    text = decode(read_bytes(path), str(path))
     try:
-        document = json.loads(decode(read_bytes(path), str(path)))
+        document = json.loads(text)
     except json.JSONDecodeError as error:
         found = f"line {error.lineno}: {error.msg.lower()}"
         raise InputError(f"is not JSON ({found}); export it again as GeoJSON") from None
     except RecursionError:
         raise InputError("is nested too deeply; export it again as GeoJSON") from None
+    except ValueError:
+        raise InputError("holds a number of thousands of digits; export it again") from None
+    if layer is not None:
+        account.doubt(f"has no layers, so all of it is read and not only {layer!r}")
     kind = document.get("type") if isinstance(document, dict) else None
     items = document.get("features") if kind == "FeatureCollection" else [document]
     if kind is None or not isinstance(items, list):
@@ -32,11 +43,11 @@ def read_geojson(path: Path) -> Layer:
 def _feature(item: Any, number: int) -> Feature:
     try:
         if item["type"].lower() != "feature":
-            return Feature(shape(item), {})
+            return Feature(shape(item), dict(item.get("properties") or {}))
         geometry = item.get("geometry")
         return Feature(shape(geometry) if geometry else None, dict(item.get("properties") or {}))
-    except (shapely.errors.ShapelyError, AttributeError, LookupError, TypeError, ValueError) as e:
-        found = f"feature {number} is not valid GeoJSON ({str(e).strip()})"
+    except _FAULTS_OF_FORM as error:
+        found = f"feature {number} is not valid GeoJSON ({str(error).strip()})"
         raise InputError(f"{found}; mend or remove it") from None
 
 

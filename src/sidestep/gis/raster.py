@@ -1,9 +1,7 @@
-"""Elevation files: GeoTIFF and ESRI ASCII, read a window at a time."""
+"""Rasters, read a window at a time."""
 
 import math
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,10 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.gis import crs as systems
-from sidestep.gis import extra
-from sidestep.gis.ascii_grid import as_ascii, refuse_words
+from sidestep.gis.accounts import account_of, counted
+from sidestep.gis.ascii_grid import check_body
+from sidestep.gis.raster_files import RASTER_SUFFIXES as RASTER_SUFFIXES
+from sidestep.gis.raster_files import opened
 from sidestep.model.problem import Floats
-from sidestep.support.errors import InputError, InputWarning
+from sidestep.support.errors import InputError
 from sidestep.support.limits import MAX_RASTER_CELLS
 
 if TYPE_CHECKING:
@@ -23,17 +23,7 @@ if TYPE_CHECKING:
 
 Heights = NDArray[np.float32]
 
-_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_FOOT = 0.3048
-_HEIGHT_UNITS = {
-    **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], 1.0),
-    **dict.fromkeys(["ft", "foot", "feet", "international foot"], _FOOT),
-    **dict.fromkeys(["us survey foot", "us survey feet", "us-ft", "ftus", "foot_us"], 1200 / 3937),
-    "cm": 0.01,
-    "mm": 0.001,
-}
-# Beyond these a value is some tool's mark for a missing height.
-_LOWEST, _HIGHEST = -9998, 1e6
+_OLD_PRJ_UNIT = re.compile(r"(?im)^\s*zunits[ \t]+(?!no\b)(.*\S)")
 
 
 class Window(NamedTuple):
@@ -47,19 +37,26 @@ class Window(NamedTuple):
     def joined(self, other: "Window") -> "Window":
         return Window(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns. Raises InputError if they are too many to read."""
+        rows, columns = self.bottom - self.top, self.right - self.left
+        if rows * columns > MAX_RASTER_CELLS:
+            found = f"{rows * columns:,} of its cells are needed, over the limit of"
+            mend = "set smaller mesh.bounds, or resample it to larger cells"
+            raise InputError(f"{found} {MAX_RASTER_CELLS:,}; {mend}")
+        return rows, columns
+
 
 @dataclass(frozen=True, eq=False)
-class Raster:
+class Grid:
     """A spot is a position counted in cells: cell (0, 0) spans the spots from (0, 0) to (1, 1)."""
 
-    path: Path
     crs: "CRS | None"
     columns: int
     rows: int
     transform: Floats
     """The 2 x 3 matrix that takes (column, row, 1) to (x, y)."""
-    height_unit: float | None
-    """Metres per unit of height, if the file says."""
 
     def points(self, spots: Floats) -> Floats:
         return np.asarray(spots @ self.transform[:, :2].T + self.transform[:, 2])
@@ -95,84 +92,89 @@ class Raster:
         high = np.clip(np.ceil(np.fmax.reduce(spots)) + 2, 0, size)
         return Window(*np.nan_to_num([*low, *high]).astype(int).tolist())
 
-    def read(self, window: Window) -> Heights:
-        """Metres by row and column, NaN where there is no data."""
-        left, top, right, bottom = window
-        if (cells := (right - left) * (bottom - top)) > MAX_RASTER_CELLS:
-            found = f"{cells:,} of its cells are needed, over the limit of {MAX_RASTER_CELLS:,}"
-            raise InputError(f"{found}; set smaller mesh.bounds, or resample it to larger cells")
-        if cells == 0:
-            return np.empty((0, 0), np.float32)
-        with _opened(self.path) as dataset:
-            part = (top, bottom), (left, right)
-            heights: Heights = dataset.read(1, window=part, out_dtype="float32")
-            heights[dataset.read_masks(1, window=part) == 0] = np.nan
-            unit = self.height_unit or 1
-            with np.errstate(over="ignore"):
-                heights *= dataset.scales[0]
-                heights += dataset.offsets[0]
-                self._blank_the_absurd(heights)
-                heights *= unit
-        return heights
 
-    def _blank_the_absurd(self, heights: Heights) -> None:
-        absurd = (heights < _LOWEST) | (heights > _HIGHEST / min(self.height_unit or 1, 1))
-        if absurd.any():
-            found = f"{absurd.sum():,} cells hold values such as {heights[absurd][0]:g}"
-            message = f"{self.path.name}: {found}, which are taken to mean no data"
-            warnings.warn(message, InputWarning, stacklevel=2)
-            heights[absurd] = np.nan
+@dataclass(frozen=True, eq=False)
+class Raster(Grid):
+    """The first band of a file. `unit` is that of its values, as the file spells it."""
+
+    path: Path
+    unit: str
+    is_picture: bool
+    """It has colours, or a palette, as a map of classes may."""
+    has_bytes: bool
+
+    def read(self, window: Window) -> Heights:
+        """Values by row and column, scaled as the file says, and NaN where there is no data."""
+        if 0 in window.shape:
+            return np.empty((0, 0), np.float32)
+        with opened(self.path) as dataset:
+            part = (window.top, window.bottom), (window.left, window.right)
+            values: Heights = dataset.read(1, window=part, out_dtype="float32")
+            values[dataset.read_masks(1, window=part) == 0] = np.nan
+            with np.errstate(over="ignore", invalid="ignore"):
+                values *= dataset.scales[0]
+                values += dataset.offsets[0]
+        return values
 
 
 def open_raster(path: Path) -> Raster:
-    """What a file says of itself. No heights are kept."""
-    with _opened(path) as dataset:
-        if dataset.transform.is_identity or dataset.transform.is_degenerate:
-            raise InputError("does not say where it lies; export it as a georeferenced GeoTIFF")
-        if dataset.count >= 3 and dataset.dtypes[0] == "uint8":
-            raise InputError("is a colour picture; give a raster whose first band holds heights")
-        if dataset.driver == "AAIGrid":
-            refuse_words(Path(dataset.name))
-        crs = None
-        if dataset.crs and (dataset.crs.is_geographic or dataset.crs.is_projected):
-            crs = systems.parse(dataset.crs.to_wkt(version="WKT2_2019"))
-        unit = _HEIGHT_UNITS.get((dataset.units[0] or "").strip().lower()) or _vertical_unit(crs)
+    """What a file says of itself. No values are kept."""
+    with account_of(path) as account, opened(path) as dataset:
         transform = np.reshape(dataset.transform[:6], (2, 3))
-        return Raster(path, crs, dataset.width, dataset.height, transform, unit)
+        is_placed = np.isfinite(transform).all() and not dataset.transform.is_degenerate
+        if dataset.transform.is_identity or not is_placed:
+            raise InputError("does not say where it lies; export it as a georeferenced GeoTIFF")
+        colours = [colour.name for colour in dataset.colorinterp]
+        has_bytes = dataset.dtypes[0] == "uint8"
+        if colours[0] == "red" or (dataset.count >= 3 and has_bytes):
+            raise InputError("is a colour picture; give a raster whose first band holds values")
+        if dataset.driver == "AAIGrid":
+            check_body(Path(dataset.name), dataset.width, dataset.height)
+        if others := sum(colour != "alpha" for colour in colours[1:]):
+            account.left(f"{counted(others, 'band')} after the first", doubtful=True)
+        crs = _crs(dataset)
+        if crs is None and (dataset.crs or _prj(dataset).strip()):
+            account.doubt("its coordinate system is no place on earth, so it is passed over")
+        return Raster(
+            crs=crs,
+            columns=dataset.width,
+            rows=dataset.height,
+            transform=transform,
+            path=path,
+            unit=_unit(dataset),
+            is_picture=colours[0] == "palette" and has_bytes,
+            has_bytes=has_bytes and dataset.scales[0] == 1,
+        )
 
 
-def _vertical_unit(crs: "CRS | None") -> float | None:
-    upward = [axis for axis in crs.axis_info if axis.direction == "up"] if crs else []
-    return upward[0].unit_conversion_factor if upward else None
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    """Open with one named driver: left to choose, GDAL would follow a VRT wherever it points."""
-    rasterio = extra("rasterio", "terrain")
+def crs_of(path: Path) -> str | None:
+    """The system that a scenario without a `crs` takes from its elevation file."""
     try:
-        driver = "GTiff" if _is_tiff(path) else "AAIGrid"
-        with as_ascii(path.absolute()) as plain, rasterio.Env(), warnings.catch_warnings():
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.open(plain, driver=driver) as dataset:
-                _refuse_pointers(path, dataset)
-                yield dataset
-    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, OSError):
-        found = "is not a whole GeoTIFF or ESRI ASCII grid"
-        refused = "VRT and other files that point elsewhere are refused"
-        raise InputError(f"{found} ({refused}); convert it with gdal_translate") from None
+        with opened(path) as dataset:
+            crs = _crs(dataset)
+    except InputError:
+        return None  # building the world says what is wrong with the file, and where
+    return crs.to_wkt() if crs else None
 
 
-def _refuse_pointers(path: Path, dataset: Any) -> None:
-    """Asked for a mask, GDAL opens the overviews and masks of a raster with any driver at all."""
-    if "OVERVIEW_FILE" in map(str.upper, dataset.tags(ns="OVERVIEWS")):
-        raise InputError("points at another file for its overviews; save a copy without them")
-    companions = {f"{path.name}{suffix}".lower() for suffix in (".ovr", ".msk")}
-    for file in path.absolute().parent.iterdir():
-        if file.name.lower() in companions and not _is_tiff(file):
-            raise InputError(f"has {file.name} beside it, which may point elsewhere; remove that")
+def _crs(dataset: Any) -> "CRS | None":
+    if not (dataset.crs and (dataset.crs.is_geographic or dataset.crs.is_projected)):
+        return None
+    return systems.parse(dataset.crs.to_wkt(version="WKT2_2019"))
 
 
-def _is_tiff(path: Path) -> bool:
-    with path.open("rb") as stream:
-        return stream.read(4) in _TIFF_MARKS
+def _unit(dataset: Any) -> str:
+    tags = {key.lower(): text for key, text in (dataset.tags() | dataset.tags(1)).items()}
+    old = _OLD_PRJ_UNIT.search(_prj(dataset))
+    stated = (dataset.units[0], old and old[1], *map(tags.get, ("units", "unit", "vertical_units")))
+    return str(next(filter(None, stated), "")).strip()
+
+
+def _prj(dataset: Any) -> str:
+    """GDAL passes over the unit of height in the old form of this file."""
+    names = (Path(dataset.name).with_suffix(suffix) for suffix in (".prj", ".PRJ"))
+    path = next((name for name in names if name.is_file()), None)
+    if path is None or dataset.driver == "GTiff":
+        return ""
+    with path.open(encoding="latin-1") as stream:
+        return stream.read(100_000)

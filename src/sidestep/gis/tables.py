@@ -3,193 +3,115 @@
 import csv
 import io
 import re
-import warnings
-import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from sidestep.support.errors import Fault, InputError, choose_from
-from sidestep.support.limits import MAX_SENSORS, MAX_TABLE_COLUMNS
-from sidestep.support.text import check_size, decode, read_bytes
+from sidestep.gis.accounts import Account, account_of, listed
+from sidestep.gis.rows import IsHeader, Row, Table, fullest, top_of, trimmed
+from sidestep.support.errors import Fault, InputError
+from sidestep.support.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
+from sidestep.support.text import decode, read_bytes
 
-MOST_TITLE_ROWS = 100
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 
 _DELIMITERS = ",;\t|"
-_ROWS_IN_A_SHEET = 1_048_576
-_PLAIN_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_GROUPED_NUMBER = re.compile(
-    r"[-+]?[1-9]\d{0,2}([.,' \u00a0\u202f\u2019])\d{3}(\1\d{3})*([.,]\d+)?"
-)
+_LONGEST_CELL = 10_000_000  # the WKT of a long shore
+_OTHER_UNITS = re.compile(r"(?i)\b(feet|foot|ft|yards|miles|km|kilomet(re|er)s|mils|magnetic)\b")
 
 
-class Row(NamedTuple):
-    """Text is trimmed and an empty cell is "". A workbook's other values keep their types."""
+def read_table(path: Path, is_header: IsHeader, sheet: str | None, encoding: str | None) -> Table:
+    """The rows under the first header that is recognised, whatever the delimiter or sheet.
 
-    line: int | None
-    cells: Sequence[Any]
-
-
-class Table(NamedTuple):
-    """`header` is the fullest row if none was recognised. `delimiter` is None outside CSV."""
-
-    header: Row
-    rows: Sequence[Row]
-    delimiter: str | None = None
-
-
-def read_table(
-    path: Path, is_header: Callable[[Row], bool], sheet: str | None, encoding: str | None
-) -> Table:
-    """The rows under the first header that is recognised, whatever the delimiter or sheet."""
+    If none is, the table has the likeliest header and no rows.
+    """
     content, file = read_bytes(path), str(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         message = "is an old or locked workbook; save it as .xlsx with no password, or as CSV"
         raise InputError(Fault(message, file=file))
-    if content.startswith(b"PK\x03\x04"):
-        return _read_workbook(content, file, is_header, sheet)
-    text = decode(content, file, encoding)
-    readings = [(_csv_rows(text, delimiter, file), delimiter) for delimiter in _DELIMITERS]
-    return _first_with_header(readings, is_header, file)
+    with account_of(path) as account:
+        if content.startswith(b"PK\x03\x04"):
+            from sidestep.gis.workbooks import read_workbook
+
+            table = read_workbook(content, file, is_header, sheet, account)
+        else:
+            table = _read_csv(decode(content, file, encoding), file, is_header, account)
+        if len(table.rows) > MAX_TABLE_ROWS:
+            message = f"has over {MAX_TABLE_ROWS:,} rows, the limit; leave out what is far off"
+            raise InputError(Fault(message, file=file))
+        _account_for_edges(table, account)
+        return table._replace(rows=_body(table, account))
 
 
-class Numbers:
-    """Reads a table's numbers. Whether 1,234 has decimals depends on the table's other cells.
-
-    >>> Numbers(["4,330", "2,4"], ";").read("4,330")
-    4.33
-    """
-
-    def __init__(self, cells: Iterable[Any], delimiter: str | None) -> None:
-        readings = [_readings(cell) for cell in cells if isinstance(cell, str)]
-        clear = [options[0] for options in readings if len(options) == 1]
-        self._groups = {reading.group for reading in clear}
-        self._decimals = {reading.decimal for reading in clear if reading.decimal}
-        if not self._decimals and delimiter == ";":
-            self._decimals = {reading.decimal for options in readings for reading in options}
-        self._decimals = self._decimals or {"."}
-
-    def read(self, cell: Any) -> Any:
-        """The number in a cell, or else the cell as it is. Raises ValueError if it is ambiguous."""
-        readings = _readings(cell) if isinstance(cell, str) else []
-        if len(readings) < 2:
-            return readings[0].value if readings else cell
-        small, large = readings
-        if large.group in self._groups:
-            return large.value
-        if small.decimal in self._decimals:
-            return small.value
-        mend = "use one decimal mark throughout, and none for thousands"
-        raise ValueError(f"found {cell!r}, which may be {small.value:g} or {large.value:g}; {mend}")
+def crs_beside(path: Path) -> str | None:
+    """The system in the .prj file that GIS programs save beside a table."""
+    beside = path.with_suffix(".prj")
+    return decode(read_bytes(beside), str(beside)).strip() or None if beside.is_file() else None
 
 
-class _Reading(NamedTuple):
-    value: float
-    decimal: str = ""
-    group: str = ""
-
-
-def _readings(cell: str) -> list[_Reading]:
-    """What a cell may mean: with no thousands mark, then with one."""
-    text = cell.replace("\u2212", "-").removeprefix("'")
-    readings = []
-    if _PLAIN_NUMBER.fullmatch(text):
-        decimal = "," if "," in text else "." if "." in text else ""
-        readings.append(_Reading(float(text.replace(",", ".")), decimal))
-    if match := _GROUPED_NUMBER.fullmatch(text):
-        group, decimal = match[1], (match[3] or "")[:1]
-        if group != decimal:
-            value = float(text.replace(group, "").replace(",", "."))
-            readings.append(_Reading(value, decimal, group))
-    return readings
-
-
-def _first_with_header(
-    readings: Iterable[tuple[Iterator[Row], str | None]],
-    is_header: Callable[[Row], bool],
-    file: str,
-) -> Table:
-    widest = Row(None, ())
-    for rows, delimiter in readings:
-        filled = (row for row in rows if any(cell != "" for cell in row.cells))
-        for row in islice(filled, MOST_TITLE_ROWS + 1):
-            if is_header(row):
-                return Table(row, _limited(filled, file), delimiter)
-            widest = max(widest, row, key=lambda row: sum(cell != "" for cell in row.cells))
-    return Table(widest, ())
-
-
-def _limited(rows: Iterator[Row], file: str) -> list[Row]:
-    kept = list(islice(rows, MAX_SENSORS + 1))
-    if len(kept) > MAX_SENSORS:
-        message = (
-            f"has over {MAX_SENSORS:,} rows, the limit; leave out the sensors that are far off"
-        )
-        raise InputError(Fault(message, file=file))
-    return kept
+def _read_csv(text: str, file: str, is_header: IsHeader, account: Account) -> Table:
+    seen: list[Row] = []
+    for delimiter in _DELIMITERS:
+        rows = _csv_rows(text, delimiter, file)
+        titles, header = top_of(rows, is_header)
+        if header:
+            body = list(islice((row for row in rows if row.filled), MAX_TABLE_ROWS + 1))
+            table = Table(header, body, delimiter, titles)
+            _look_for_swallowed_rows(table, account)
+            return table
+        seen += titles
+    return Table(fullest(seen))
 
 
 def _csv_rows(text: str, delimiter: str, file: str) -> Iterator[Row]:
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
-            yield Row(line, [_trimmed(cell) for cell in cells[:MAX_TABLE_COLUMNS]])
+            yield Row(line, [trimmed(cell) for cell in cells[: MAX_TABLE_COLUMNS + 1]])
             line = reader.line_num + 1
     except csv.Error as error:
         message = f"not valid CSV ({error}); look for a quote that is not closed"
         raise InputError(Fault(message, file=file, line=line)) from None
 
 
-def _read_workbook(
-    content: bytes, file: str, is_header: Callable[[Row], bool], sheet: str | None
-) -> Table:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_size(sum(member.file_size for member in archive.infolist()), file)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # of styles and the like
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
-                for data_only in (True, False)
-            )
-            names = _sheet_names(values, sheet, file)
-            readings = [(_sheet_rows(values[name], formulas[name]), None) for name in names]
-            return _first_with_header(readings, is_header, file)
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook fails in many ways, deep in the library
-        message = f"is not a readable xlsx workbook ({error}); save it again as .xlsx or as CSV"
-        raise InputError(Fault(message, file=file)) from None
+def _look_for_swallowed_rows(table: Table, account: Account) -> None:
+    """A quote that is left open makes one cell of the rows after it."""
+    assert table.delimiter
+    least = max(len(table.header.filled) - 2, 1)
+    for row in (table.header, *table.rows):
+        later = (line for cell in row.cells if "\n" in cell for line in cell.split("\n")[1:])
+        if any(line.count(table.delimiter) >= least for line in later):
+            found = f"a cell of row {row.line} runs on over what look like further rows"
+            account.doubt(f"{found}; look for a quote that is not closed")
+            return
 
 
-def _sheet_names(workbook: Any, sheet: str | None, file: str) -> list[str]:
-    if sheet is None:
-        return [each.title for each in workbook.worksheets if each.sheet_state == "visible"]
-    if sheet not in workbook.sheetnames:
-        message = f"has no sheet {sheet!r}; {choose_from(sheet, workbook.sheetnames)}"
-        raise InputError(Fault(message, file=file))
-    return [sheet]
+def _account_for_edges(table: Table, account: Account) -> None:
+    if len(table.header.filled) > MAX_TABLE_COLUMNS:
+        account.left(f"the columns after the first {MAX_TABLE_COLUMNS:,}", doubtful=True)
+    titles = [row for row in table.titles if not str(row.cells[0]).startswith("sep=")]
+    if not titles:
+        return
+    text = " ".join(str(cell) for row in titles for cell in row.filled)
+    what = f"{listed('row', (row.line for row in titles))}, above the header"
+    if unit := _OTHER_UNITS.search(text):
+        mend = "put a unit in the header of its column, as in radius (ft)"
+        account.left(f"{what}, where {unit[0]!r} stands; {mend}", doubtful=True)
+    else:
+        like_data = any(len(row.filled) >= len(table.header.filled) > 1 for row in titles)
+        account.left(what, doubtful=like_data)
 
 
-def _sheet_rows(values: Any, formulas: Any) -> Iterator[Row]:
-    """A formula that was never calculated shows as itself, rather than as an empty cell."""
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()  # some programs record them wrongly
-    pairs = zip(values.rows, formulas.values, strict=True)
-    for line, (cells, typed) in enumerate(islice(pairs, _ROWS_IN_A_SHEET), start=1):
-        both = islice(zip(cells, typed, strict=True), MAX_TABLE_COLUMNS)
-        yield Row(line, [_trimmed(c.value if _is_calculated(c) else t) for c, t in both])
-
-
-def _is_calculated(cell: Any) -> bool:
-    return cell.value is not None or cell.data_type == "str"
-
-
-def _trimmed(cell: Any) -> Any:
-    if isinstance(cell, str):
-        return cell.strip().strip("\ufeff\u200b")
-    return "" if cell is None else cell
+def _body(table: Table, account: Account) -> list[Row]:
+    """Without repeats of the header, and remarks after a #."""
+    rows, remarks = [], []
+    for row in table.rows:
+        if str(row.cells[0]).startswith("#") and len(row.filled) == 1:
+            remarks.append(row.line)
+        elif row.cells != table.header.cells:
+            rows.append(row)
+    if remarks:
+        account.left(f"the remarks in {listed('row', remarks)}")
+    return rows

@@ -92,5 +92,4 @@ def _inputs(scenario: Scenario) -> Iterator[Path]:
     yield from (source.folder / name for _, name in named_files(scenario))
     if source.file:
         yield source.folder / Path(source.file).name
-    if source.table:
-        yield source.table
+    yield from (table.path for table in source.tables.values())

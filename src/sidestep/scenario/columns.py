@@ -1,58 +1,131 @@
-"""Which column of a sensor table holds which field."""
+"""Which column of a table holds which field, from its header."""
 
+import functools
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-HEADERS = {
-    "x": ("x", "easting", "east", "xcoord", "xcoordinate", "pointx"),
-    "y": ("y", "northing", "north", "ycoord", "ycoordinate", "pointy"),
-    "lon": ("lon", "longitude", "long", "lng"),
-    "lat": ("lat", "latitude"),
-    "at": ("at", "vertex"),
-    "name": ("name", "sensor", "sensorname", "label", "id", "sensorid"),
-    "radius": ("radius", "range"),
-    "height": ("height", "mastheight"),
-    "bearing": ("bearing", "azimuth", "heading"),
-    "field_of_view": ("fieldofview", "fov"),
-    "probability": ("probability", "prob"),
-    "line_of_sight": ("lineofsight",),
-}
-"""The headers of each field, best first, in lower case and without spaces or punctuation."""
+from sidestep.gis.units import Measure
 
-_POSITIONS = (("x", "y"), ("lon", "lat"), ("at",))
-_UNITS = "m|met(?:re|er)s|km|ft|feet|yd|mi|miles|nm|deg|degrees|rad|mils?|%|pct"
-_WITH_UNIT = re.compile(rf"(.+?)(?:\s*[(\[](.*)[)\]]|[\s_]+({_UNITS}))\W*")
+_SUFFIX_UNITS = (
+    "m|met(?:re|er)s?|km|kilomet(?:re|er)s|cm|mm|(?:us_?)?ft|ftus|feet|yds?|yards|mi|miles|nmi?"
+    "|deg|degrees|dd|dms|rad|radians|mils?|gon|%|pct|percent|kph|kmh|km_h|mph|mps|knots"
+    "|s|sec|secs|seconds|mins?|minutes|h|hrs?|hours"
+)
+_WITH_UNIT = re.compile(rf"(.+?)(?:\s*[(\[](.*)[)\]]|(?:[\s_]+in)?[\s_/]+({_SUFFIX_UNITS}))\W*")
+_SHAPEFILE_WIDTH = 10
+_CUT_OFF = "cut off"
+# Remarks, identifiers, and what programs add for their own use.
+_HARMLESS = re.compile(
+    r"(note|comment|remark)s?|desc(r|r?iptio?n?)?|cmt|snippet|title|label|text|ref|owner|source|src"
+    r"|.*(id|name|date|url|colou?r|style|symbol|opacity)|no|nr|number|index|id\d+|name\d+"
+    r"|(sensor)?(type|kind)|class|category|model|make|manufacturer|serial.*|address|location|site"
+    r"|cost|price|(created|edited|lastedited|updated).*|time(stamp)?|begin|end|shape(len|area).*"
+    r"|(marker|stroke|fill).*|icon|sym|tessellate|extrude|visibility|draworder|altitudemo(de)?"
+    r"|layer|path|subclasses|linetype|entityhandle|ele|[hvp]dop|fix|sat|link\d.*"
+)
 
 
-class Column(NamedTuple):
+class Heading(NamedTuple):
+    """The headers of one field, best first and parted by spaces.
+
+    A column under one of the `sure` headers must be right. One under a `likely` header is used if
+    it can be, and otherwise left out with a warning.
+    """
+
+    sure: str
+    likely: str = ""
+    measure: Measure | None = None
+
+
+@dataclass(frozen=True)
+class Column:
     position: int
     header: str
     unit: str
+    sure: bool
 
 
-def columns_of(headers: Sequence[Any], named: Mapping[str, str]) -> dict[str, list[Column]]:
-    """The columns that fit each field best; more than one is a clash. `named` overrides."""
-    split = [split_header(str(header)) for header in headers]
-    found = {}
-    for field, spellings in HEADERS.items():
-        for spelling in [split_header(named[field])[0]] if field in named else spellings:
-            matches = [
-                Column(position, str(headers[position]), unit)
-                for position, (word, unit) in enumerate(split)
-                if word == spelling
-            ]
-            if matches:
-                exact = [column for column in matches if column.header == named.get(field)]
-                found[field] = exact or matches
-                break
-    return found
+class _Meaning(NamedTuple):
+    field: str
+    rank: int
+    unit: str
+    sure: bool
 
 
-def position_fields(columns: Mapping[str, object]) -> tuple[str, ...]:
-    """The fields that say where a sensor stands; none if the columns do not."""
-    return next((fields for fields in _POSITIONS if all(f in columns for f in fields)), ())
+class Vocabulary:
+    """Knows headers in any case and punctuation, with a unit, and cut short by a shapefile."""
+
+    def __init__(self, headings: Mapping[str, Heading]) -> None:
+        self.headings = headings
+        self._words = {_squashed(spelling): meaning for spelling, meaning in self._spellings()}
+
+    def columns(self, headers: Sequence[Any], named: Mapping[str, str]) -> dict[str, list[Column]]:
+        """All columns that fit each field, the best first. `named` overrides."""
+        found: dict[str, list[tuple[int, Column]]] = {}
+        for position, header in enumerate(map(str, headers)):
+            word, unit = split_header(header)
+            own = [field for field, name in named.items() if split_header(name)[0] == word]
+            for field in own:
+                column = Column(position, header, unit, sure=True)
+                found.setdefault(field, []).append((header != named[field], column))
+            if not own and (meaning := self._meaning(header)) and meaning.field not in named:
+                column = Column(position, header, meaning.unit, meaning.sure)
+                found.setdefault(meaning.field, []).append((meaning.rank, column))
+        return {
+            field: [column for _, column in sorted(ranked, key=lambda pair: pair[0])]
+            for field, ranked in found.items()
+        }
+
+    def _meaning(self, header: str) -> _Meaning | None:
+        word, unit = split_header(header)
+        is_cut = len(header) == _SHAPEFILE_WIDTH
+        meaning = self._words.get(word)
+        if meaning and is_cut and header[-1] in "_ (" and self.headings[meaning.field].measure:
+            return meaning._replace(unit=_CUT_OFF, sure=meaning.sure and header[-1] == " ")
+        if meaning:
+            return meaning._replace(unit=unit or meaning.unit)
+        options = self._run_together.get(word) or (self._cut.get(word, []) if is_cut else [])
+        options = [option for option in options if not option.unit] or options
+        if len({(option.field, self._size(option)) for option in options}) != 1:
+            return None
+        return options[0]._replace(unit=unit or options[0].unit, sure=False)
+
+    def _size(self, meaning: _Meaning) -> float | None:
+        measure = self.headings[meaning.field].measure
+        return measure and measure.size_of(meaning.unit)
+
+    def _spellings(self) -> Iterator[tuple[str, _Meaning]]:
+        for field, heading in self.headings.items():
+            sure = heading.sure.split()
+            for rank, entry in enumerate([*sure, *heading.likely.split()]):
+                spelling, _, unit = entry.partition(":")
+                yield spelling, _Meaning(field, rank, unit, sure=rank < len(sure))
+
+    def _with_units(self) -> Iterator[tuple[str, _Meaning]]:
+        for spelling, meaning in self._spellings():
+            yield spelling, meaning
+            measure = self.headings[meaning.field].measure
+            units = [*measure.sizes, "meters", "metres", "miles", "degrees"] if measure else []
+            for unit in filter(re.compile(_SUFFIX_UNITS).fullmatch, units):
+                if measure and measure.size_of(unit) and len(spelling) > 2:
+                    yield f"{spelling}_{unit}", meaning._replace(unit=unit)
+
+    @functools.cached_property
+    def _run_together(self) -> dict[str, list[_Meaning]]:
+        """Such as RadiusFt."""
+        return {_squashed(spelling): [meaning] for spelling, meaning in self._with_units()}
+
+    @functools.cached_property
+    def _cut(self) -> dict[str, list[_Meaning]]:
+        cut: dict[str, list[_Meaning]] = {}
+        for spelling, meaning in self._with_units():
+            for form in (spelling, _squashed(spelling)):
+                if len(form) > _SHAPEFILE_WIDTH:
+                    cut.setdefault(_squashed(form[:_SHAPEFILE_WIDTH]), []).append(meaning)
+        return cut
 
 
 def split_header(header: str) -> tuple[str, str]:
@@ -64,4 +137,13 @@ def split_header(header: str) -> tuple[str, str]:
     word, unit = unicodedata.normalize("NFKC", header[:200]).casefold().strip(), ""
     if match := _WITH_UNIT.fullmatch(word):
         word, unit = match[1], (match[2] or match[3] or "").strip()
-    return re.sub(r"[\W_]", "", word), unit
+    return _squashed(word), unit
+
+
+def is_harmless(header: str) -> bool:
+    """Whether a column that is not used is known to have no bearing on a plan."""
+    return bool(_HARMLESS.fullmatch(split_header(header)[0]))
+
+
+def _squashed(text: str) -> str:
+    return re.sub(r"[\W_]", "", text)

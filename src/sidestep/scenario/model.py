@@ -9,6 +9,7 @@ from pydantic import PrivateAttr
 
 from sidestep.scenario import consistency
 from sidestep.scenario.base import Part, plain
+from sidestep.scenario.data_files import with_files_read
 from sidestep.scenario.parts import (
     Agent,
     Confusion,
@@ -46,13 +47,7 @@ class Scenario(Sections):
         return dict(plain(self))
 
     def _fill(self, data: object, source: Source) -> None:
-        fields = top_level(data, source)
-        if isinstance(fields.get("sensors"), Mapping):
-            from sidestep.scenario.sensor_files import read_sensors
-
-            fields["sensors"], source = read_sensors(
-                fields["sensors"], _typed_crs(fields, source), source
-            )
+        fields, source = with_files_read(top_level(data, source), source)
         try:
             Part.__init__(self, **fields)
         except InputError as error:
@@ -62,18 +57,6 @@ class Scenario(Sections):
     def _faults(self) -> Iterator[Fault]:
         yield from self._unless_one_of("mesh", "graph")
         yield from consistency.faults(self)
-
-
-def _typed_crs(fields: Mapping[str, Any], source: Source) -> object:
-    """The system of the places typed in a scenario: its own, or else its terrain's."""
-    terrain = plain(fields.get("terrain"))
-    if fields.get("crs") or not isinstance(terrain, Mapping):
-        return fields.get("crs")
-    if terrain.get("crs") or not isinstance(terrain.get("elevation"), str):
-        return terrain.get("crs")
-    from sidestep.gis.sensors import raster_crs
-
-    return raster_crs(source.path_of(terrain["elevation"], ("terrain", "elevation")))
 
 
 def top_level(data: object, source: Source) -> dict[str, Any]:

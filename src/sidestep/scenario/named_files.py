@@ -10,14 +10,14 @@ from sidestep.support.errors import FieldPath
 _SIDECARS = (
     *(".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj"),
     *(".tfw", ".tifw", ".tiffw", ".wld", ".hdr", ".aux", ".aux.xml", ".msk", ".ovr"),
+    *(".sgrd", ".mgrd", ".rdc", ".ref", ".ige", ".rrd", ".j2w", ".blw", ".stx"),
     *(".csvt", ".gfs", ".xsd", ".dat", ".id", ".map", ".mid", ".gpkg-wal"),
 )
 
 
 def named_files(scenario: Scenario) -> Iterator[tuple[FieldPath, str]]:
     """Each field that names a file, and that name. A sensor table is already read in."""
-    if scenario.terrain:
-        yield ("terrain", "elevation"), scenario.terrain.elevation.replace("\\", "/")
+    yield from ((field, name.replace("\\", "/")) for field, name in elevation_files(scenario))
     for index, obstacle in enumerate(scenario.obstacles):
         if obstacle.file:
             yield ("obstacles", index, "file"), obstacle.file.replace("\\", "/")
@@ -28,7 +28,17 @@ def named_files(scenario: Scenario) -> Iterator[tuple[FieldPath, str]]:
             yield ("travel", "zones", index, "file"), zone.file.replace("\\", "/")
 
 
+def elevation_files(scenario: Scenario) -> Iterator[tuple[FieldPath, str]]:
+    names = scenario.terrain.elevation if scenario.terrain else ()
+    if isinstance(names, str):
+        yield ("terrain", "elevation"), names
+    else:
+        yield from ((("terrain", "elevation", index), name) for index, name in enumerate(names))
+
+
 def sidecars_of(named: Path) -> list[Path]:
     wanted = {(base + end).lower() for base in (named.stem, named.name) for end in _SIDECARS}
     beside = (path for path in named.parent.iterdir() if path.name.lower() in wanted)
+    if named.suffix.lower() == ".adf":  # an ArcInfo grid is the whole of its folder
+        beside = (path for path in named.parent.iterdir() if path.suffix.lower() == ".adf")
     return sorted(path for path in beside if path != named and path.is_file())

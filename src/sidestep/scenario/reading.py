@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from sidestep.scenario.data_files import SENSOR_FILES
 from sidestep.scenario.documents import read_document
 from sidestep.scenario.editing import changed, keys_of, parse_setting, with_changes
 from sidestep.scenario.model import Scenario, built, top_level, warn_of_doubts
-from sidestep.scenario.parts import SensorFile
 from sidestep.scenario.source import Source
 from sidestep.support.text import decode, read_bytes
 
@@ -31,8 +31,7 @@ def parse(
     data = top_level(read_document(source.text, name), source)
     changes = [parse_setting(setting) for setting in overrides]
     # Single sensors of a table can be changed only once it has been read.
-    has_table = isinstance(data.get("sensors"), Mapping)
-    late = {key: value for key, value in changes if has_table and _picks_sensors(key)}
+    late = {key: value for key, value in changes if _picks_rows(key, data)}
     scenario = built(*with_changes(data, source, [c for c in changes if c[0] not in late]))
     if late:
         scenario = changed(scenario, late)
@@ -40,6 +39,8 @@ def parse(
     return scenario
 
 
-def _picks_sensors(key: str) -> bool:
+def _picks_rows(key: str, data: Mapping[str, object]) -> bool:
     first, *rest = keys_of(key)
-    return first == "sensors" and bool(rest) and rest[0] not in SensorFile.model_fields
+    options = SENSOR_FILES.get(first)
+    has_table = isinstance(data.get(first), Mapping)
+    return bool(options and has_table and rest and rest[0] not in options.model_fields)

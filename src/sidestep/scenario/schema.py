@@ -7,7 +7,8 @@ from pydantic import ConfigDict, Field
 from pydantic.json_schema import GenerateJsonSchema
 
 from sidestep.scenario.model import Scenario
-from sidestep.scenario.parts import Sensor, SensorFile
+from sidestep.scenario.parts import Candidate, Sensor
+from sidestep.scenario.parts.sensor_file import CandidateFile, SensorFile
 from sidestep.support.limits import MAX_SENSORS
 
 
@@ -19,6 +20,8 @@ class _ScenarioFile(Scenario):
     schema_address: str = Field("", alias="$schema")
     sensors: Annotated[list[Sensor], Field(max_length=MAX_SENSORS)] | SensorFile = ()  # type: ignore[assignment]
     """A list of sensors, or the file that holds them."""
+    candidates: Annotated[list[Candidate], Field(max_length=MAX_SENSORS)] | CandidateFile = ()  # type: ignore[assignment]
+    """Sensors that could be added, or the file that holds them."""
 
 
 class _WithoutTitles(GenerateJsonSchema):

@@ -1,7 +1,7 @@
 """Where a scenario came from: that places its faults, and finds the files that it names."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -10,17 +10,25 @@ from sidestep.support.errors import Fault, FieldPath, InputError
 MOST_FAULTS_SHOWN = 10
 
 
+@dataclass(frozen=True)
+class TableOrigin:
+    """Item i of a section came from `lines[i]` of a file, which says that it is in `crs`."""
+
+    path: Path
+    lines: tuple[int | None, ...] = field(default=(), repr=False)
+    crs: str | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Source:
-    """`edited` fields no longer match `text`. Sensor i came from `table_lines[i]` of `table`."""
+    """`edited` fields no longer match `text`. `tables` are the sections that came from files."""
 
     folder: Path = field(default_factory=Path.cwd)
     confined: bool = False
     file: str | None = None
     text: str = field(default="", repr=False)
     edited: tuple[FieldPath, ...] = ()
-    table: Path | None = None
-    table_lines: tuple[int | None, ...] = field(default=(), repr=False)
+    tables: Mapping[str, TableOrigin] = field(default_factory=dict)
 
     def __eq__(self, other: object) -> bool:
         """Scenarios that say the same are equal, wherever they came from."""
@@ -45,16 +53,20 @@ class Source:
         """The local file that the field `at` names."""
         spelt = name.replace("\\", "/")
         path = self.folder / spelt
-        real = Path(os.path.realpath(path)) if "\0" not in name else None
-        if not real or "://" in spelt or spelt.lower().startswith(("/vsi", "//")):
+        if not is_local(name):
             problem = "is not a local file; download it and give its path"
-        elif self.confined and not real.is_relative_to(self.folder.resolve()):
+        elif not self.may_read(path):
             problem = f"lies outside {self.folder}; copy it into that folder"
-        elif not os.path.isfile(real):  # noqa: PTH113 (never raises, whatever the name)
+        elif not os.path.isfile(path):  # noqa: PTH113 (never raises, whatever the name)
             problem = f"is not a file; give a path relative to {self.folder}"
         else:
             return path
         raise self.error(Fault(f"{name!r} {problem}", at))
+
+    def may_read(self, path: Path) -> bool:
+        if not self.confined:
+            return True
+        return Path(os.path.realpath(path)).is_relative_to(self.folder.resolve())
 
     def _placed(self, fault: Fault, line: int | None) -> Fault:
         if fault.file:
@@ -62,6 +74,13 @@ class Source:
         if any(fault.field[: len(path)] == path for path in self.edited):
             return replace(fault, file=self.file and f"{self.file} (as changed)")
         match fault.field:
-            case ("sensors", int(index), *_) if index < len(self.table_lines):
-                return replace(fault, file=str(self.table), line=self.table_lines[index])
+            case (str(key), int(index), *_) if table := self.tables.get(key):
+                if index < len(table.lines):
+                    return replace(fault, file=str(table.path), line=table.lines[index])
         return replace(fault, file=self.file, line=line)
+
+
+def is_local(name: str) -> bool:
+    """Judged by the text alone, since Windows calls a server merely to resolve a path to it."""
+    spelt = name.replace("\\", "/").lower()
+    return not ("\0" in spelt or "://" in spelt or spelt.startswith(("/vsi", "//", "/??/")))

@@ -123,8 +123,8 @@ def build_ground(scenario: Scenario, watch: Watch | None = None) -> Ground:
     links = _links(scenario, network, watch)
     kept, index = np.ones(len(links.tails), np.bool_), cache(partial(_index, network, links))
     relief = survey = None
-    if scenario.terrain:
-        with blamed_on(scenario, ELEVATION, scenario.terrain.elevation):
+    if site.raster:
+        with blamed_on(scenario, ELEVATION, site.raster.name):
             relief, survey = _cut_by_terrain(scenario, site, links, removed, kept)
     check_room(watch)
     off_map = removed.copy()

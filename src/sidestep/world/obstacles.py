@@ -1,32 +1,45 @@
-"""A scenario's obstacles and polygons as valid shapes in working coordinates."""
+"""A scenario's obstacles, zones and polygons, typed or from files, as shapes in a world."""
 
 import math
+import re
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from shapely import Geometry
 
 from sidestep.gis import crs as systems
+from sidestep.gis.accounts import Account, account_of, listed
+from sidestep.gis.cells import Numbers, is_blank
 from sidestep.gis.diagnosis import meets, span_text, why_elsewhere, why_impossible
 from sidestep.gis.features import Shapes, single_parts
+from sidestep.gis.units import HEIGHT
 from sidestep.model.problem import Floats
+from sidestep.scenario.columns import split_header
 from sidestep.scenario.model import Scenario, error_at, file_named
 from sidestep.scenario.parts import Obstacle
+from sidestep.scenario.parts.travel import Zone
 from sidestep.scenario.parts.values import Ring
 from sidestep.support.errors import FieldPath, InputError, choose_from, shown
 from sidestep.world.complaints import blamed_on, warn_at
-from sidestep.world.frame import Frame
-from sidestep.world.site import Site
+from sidestep.world.layout import Warn, converted, laid_out, repaired, unwound
+from sidestep.world.site import Site, doubt_degrees
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
+
+Shaped = Obstacle | Zone
+
 _SIGHT_RIM = 20_000  # metres round the map within which a wall may stand before a sensor
+_HEIGHT_HEADER = re.compile(r"heig|hgt|^(h|ht|hoehe|höhe|hauteur|floors?|storeys)$|levels")
+_VALUE_HEADER = re.compile(r"width|buffer|radius|delay|factor|speed")
 
 
-class Barrier(NamedTuple):
-    """The single-part shapes of one obstacle, and their heights: 0 where they hide nothing."""
+class LaidOut(NamedTuple):
+    """An obstacle's or zone's single-part shapes, and their heights: 0 where they hide nothing."""
 
     shapes: Shapes
     heights: Floats
@@ -36,27 +49,39 @@ class Barrier(NamedTuple):
         return self.shapes[0] if len(self.shapes) == 1 else shapely.geometrycollections(self.shapes)
 
 
-def barrier_of(scenario: Scenario, site: Site, index: int) -> Barrier:
-    obstacle, field = scenario.obstacles[index], ("obstacles", index)
-    if obstacle.file:
-        with blamed_on(scenario, (*field, "file"), obstacle.file):
-            return _from_file(scenario, site, obstacle, field)
-    points = np.array(obstacle.polygon or obstacle.line, np.float64)
+Barrier = LaidOut
+
+
+def barrier_of(scenario: Scenario, site: Site, index: int) -> LaidOut:
+    return shapes_of(scenario, site, scenario.obstacles[index], ("obstacles", index))
+
+
+def shapes_of(scenario: Scenario, site: Site, part: Shaped, field: FieldPath) -> LaidOut:
+    if part.file:
+        path = file_named(scenario, part.file, (*field, "file"))
+        with blamed_on(scenario, (*field, "file"), part.file), account_of(path) as account:
+            return _from_file(scenario, site, part, field, account)
+    points = np.array(part.polygon or part.line, np.float64)
     _check_place(scenario, site, points, field)
-    shapes = np.array([(shapely.Polygon if obstacle.polygon else shapely.LineString)(points)])
-    shapes, _ = _laid_out(scenario, site, obstacle, field, shapes, site.frame.typed)
-    return Barrier(shapes, np.full(len(shapes), float(obstacle.height or 0)))
+    shapes = np.array([(shapely.Polygon if part.polygon else shapely.LineString)(points)])
+    shapes, _ = _grown(site, part, shapes, site.frame.typed, partial(warn_at, scenario, field))
+    return LaidOut(shapes, np.full(len(shapes), float(_height(part) or 0)))
 
 
 def polygon_shape(scenario: Scenario, site: Site, ring: Ring, field: FieldPath) -> Geometry:
     """The area of a sensor."""
-    shape = _repaired(scenario, field, np.array([shapely.Polygon(ring)]))[0]
+    warn, typed = partial(warn_at, scenario, field), site.frame.typed
+    shapes = repaired(unwound(site, np.array([shapely.Polygon(ring)]), typed, warn), warn)
     _check_place(scenario, site, np.array(ring, np.float64), field)
     if site.frame.converts:
-        shape = _converted(shape, site.frame.typed, site.frame, shape.length / 256 or 1)
-        if not np.isfinite(shape.bounds).all():
+        shapes = converted(site, shapes, typed, shapes[0].length / 256 or 1)
+        if not np.isfinite(shapes[0].bounds).all():
             raise error_at(scenario, field, "reaches too far round the earth; make it smaller")
-    return shape
+    return shapes[0]
+
+
+def _height(part: Shaped) -> float | str | None:
+    return part.height if isinstance(part, Obstacle) else None
 
 
 def _check_place(scenario: Scenario, site: Site, points: Floats, field: FieldPath) -> None:
@@ -64,121 +89,116 @@ def _check_place(scenario: Scenario, site: Site, points: Floats, field: FieldPat
         raise error_at(scenario, field, f"found {span_text(points)}, off the map: {cause}")
 
 
-def _from_file(scenario: Scenario, site: Site, obstacle: Obstacle, field: FieldPath) -> Barrier:
-    from sidestep.gis.layers import read_layer
-
-    assert obstacle.file
-    path = file_named(scenario, obstacle.file, (*field, "file"))
-    shapes, attributes, own_crs = read_layer(path, obstacle.layer)
-    crs = _layer_crs(site.frame, obstacle.crs, own_crs)
-    points = shapely.get_coordinates(shapes)
-    if cause := why_impossible(points, crs):
-        raise InputError(f"found {span_text(points)}: {cause}")
-    solid = np.flatnonzero((shapely.get_dimensions(shapes) > 0) | (obstacle.buffer > 0))
-    if dots := len(shapes) - len(solid):
-        found = f"{obstacle.file}: points block nothing, so {dots:,} were left out"
-        warn_at(scenario, field, f"{found}; add a buffer to give them a size")
-    elif len(shapes) == 0:
-        warn_at(scenario, field, f"{obstacle.file} holds no shapes, so it blocks nothing")
-    shapes, owners = _laid_out(scenario, site, obstacle, field, shapes[solid], crs)
-    if len(solid) and not shapely.intersects(shapes, shapely.box(*site.extent)).any():
-        by_it = len(shapes) > 0 or meets(points, crs, site.extent, site.frame.working)
-        cause = why_elsewhere(points, crs, site.extent, site.frame.working)
-        if cause or not by_it:
-            there = site.frame.typed_span(site.extent)
-            cause = cause or f"the map spans {there}; check the layer's crs, or remove it"
-            raise InputError(f"lies wholly off the map, at {span_text(points)}: {cause}")
-        warn_at(scenario, field, f"{obstacle.file}: its shapes lie near the map, but none is on it")
-    if isinstance(obstacle.height, str):
-        rows = [attributes[owner] for owner in solid[owners]]
-        return Barrier(shapes, _heights(scenario, field, obstacle.height, rows))
-    return Barrier(shapes, np.full(len(shapes), float(obstacle.height or 0)))
-
-
-def _layer_crs(frame: Frame, stated: str | None, own: str | None) -> "CRS | None":
-    """A scenario without a CRS takes a file's numbers as they are."""
-    if stated and not frame.typed:
-        raise InputError(f"is in {stated}, but the scenario has no crs; add one")
-    text = stated or own
-    crs = systems.parse(text) if text and frame.typed else frame.typed
-    return frame.typed if crs == frame.typed else crs
-
-
-def _laid_out(
-    scenario: Scenario,
-    site: Site,
-    obstacle: Obstacle,
-    field: FieldPath,
-    shapes: Shapes,
-    crs: "CRS | None",
-) -> tuple[Shapes, Any]:
-    """Valid, grown parts in working coordinates, and the index of the shape that each came from."""
-    converts = crs is not site.frame.working
-    clips = converts or bool(obstacle.height and site.raster)
-    owners = np.arange(len(shapes))
-    if clips or obstacle.file:
-        # What is far away would only cost time, and may have no place in the working system.
-        rim = obstacle.buffer + (_SIGHT_RIM if obstacle.height else 2 * site.network.spacing)
-        window = _window(site, rim, crs)
-        owners = np.flatnonzero(shapely.intersects(window, shapely.envelope(shapes)))
-    shapes = _repaired(scenario, field, shapes[owners])
-    if clips:
-        beyond = ~shapely.covers(window, shapes)
-        shapes[beyond] = shapely.intersection(shapes[beyond], window)
-    if converts:
-        shapes = _converted(shapes, crs, site.frame, window.length / 4_000)
-    if obstacle.buffer:
-        shapes = shapely.buffer(shapes, obstacle.buffer, quad_segs=16)
+def _grown(
+    site: Site, part: Shaped, shapes: Shapes, crs: "CRS | None", warn: Warn
+) -> tuple[Shapes, NDArray[np.intp]]:
+    """Single parts with their buffer, and the index of the shape that each came from."""
+    rim = part.buffer + (_SIGHT_RIM if _height(part) else 2 * site.network.spacing)
+    is_whole = not (part.file or site.frame.converts or (_height(part) and site.raster))
+    shapes, owners = laid_out(site, shapes, crs, None if is_whole else rim, warn)
+    if part.buffer:
+        shapes = shapely.buffer(shapes, part.buffer, quad_segs=16)
     shapes, parts = single_parts(shapes)
     return shapes, owners[parts]
 
 
-def _window(site: Site, rim: float, crs: "CRS | None") -> Geometry:
-    """A box in another system that holds the map and a rim round it."""
-    points = systems.convert(systems.rim(systems.grown(site.extent, rim)), site.frame.working, crs)
-    if not np.isfinite(points).all():
-        raise InputError("lies wholly off the map, which has no place in its system; check its crs")
-    if crs is None or not crs.is_geographic:
-        window = shapely.box(*systems.bounds_of(points))
-    else:
-        points = systems.unwrapped(points, points[0, 0])
-        turns = (systems.bounds_of(points + np.array([turn, 0])) for turn in (-360, 0, 360))
-        window = shapely.union_all([shapely.box(*bounds) for bounds in turns])
-    shapely.prepare(window)
-    return window
+def _from_file(
+    scenario: Scenario, site: Site, part: Shaped, field: FieldPath, account: Account
+) -> LaidOut:
+    from sidestep.gis.layers import kinds_text, read_layer
+    from sidestep.gis.placing import layer_system
+
+    pieces, typed = read_layer(account.file, part.layer), site.frame.typed
+    shapes, named = layer_system(pieces, part.crs, typed.srs if typed else None, account)
+    crs = typed if named is None or systems.parse(named) == typed else systems.parse(named)
+    points = shapely.get_coordinates(shapes)
+    if cause := why_impossible(points, crs):
+        raise InputError(f"found {span_text(points)}: {cause}")
+    solid = np.flatnonzero((shapely.get_dimensions(shapes) > 0) | (part.buffer > 0))
+    account.took(kinds_text(shapes[solid]))
+    if dots := len(shapes) - len(solid):
+        found = f"points block nothing, so {dots:,} were left out"
+        account.doubt(f"{found}; add a buffer to give them a size")
+    elif len(shapes) == 0:
+        account.doubt("holds no shapes, so it has no effect")
+    shapes, owners = _grown(site, part, shapes[solid], crs, account.doubt)
+    if len(solid):
+        _check_overlap(site, shapes, points, crs, account)
+        if doubt := doubt_degrees(site, points, pieces.crs):
+            account.doubt(doubt)
+    if far := len(solid) - len(np.unique(owners)):
+        account.left(f"{far:,} of them, which lie off the map")
+    height, columns = _height(part), pieces.columns()
+    if not isinstance(height, str):
+        _account_for_columns(columns, isinstance(part, Obstacle), account)
+        return LaidOut(shapes, np.full(len(shapes), float(height or 0)))
+    if len(owners) == 0:
+        return LaidOut(shapes, np.empty(0))
+    column = _column_named(height, pieces.attributes, scenario, field)
+    _account_for_columns([name for name in columns if name != column], False, account)
+    cells = [pieces.attributes[owner].get(column) for owner in solid[owners]]
+    return LaidOut(shapes, _heights(cells, column, height, crs, account))
 
 
-def _converted(shapes: Any, crs: "CRS | None", frame: Frame, step: float) -> Any:
-    """A side that is straight in its own system bends in another, so it is cut short first."""
-    shapes = shapely.segmentize(shapes, step)
-    return shapely.transform(shapes, lambda points: systems.convert(points, crs, frame.working))
+def _check_overlap(
+    site: Site, shapes: Shapes, points: Floats, crs: "CRS | None", account: Account
+) -> None:
+    if shapely.intersects(shapes, shapely.box(*site.extent)).any():
+        return
+    by_it = len(shapes) > 0 or meets(points, crs, site.extent, site.frame.working)
+    cause = why_elsewhere(points, crs, site.extent, site.frame.working)
+    if cause or not by_it:
+        there = site.frame.typed_span(site.extent)
+        cause = cause or f"the map spans {there}; check the layer's crs, or remove it"
+        raise InputError(f"lies wholly off the map, at {span_text(points)}: {cause}")
+    account.doubt("its shapes lie near the map, but none is on it")
 
 
-def _repaired(scenario: Scenario, field: FieldPath, shapes: Shapes) -> Shapes:
-    faulty = ~shapely.is_valid(shapes)
-    if count := int((shapely.get_dimensions(shapes[faulty]) == 2).sum()):
-        which = "a polygon that touches" if count == 1 else f"{count:,} polygons, as each touches"
-        warn_at(scenario, field, f"repaired {which} or crosses itself")
-    shapes[faulty] = shapely.make_valid(shapes[faulty], method="structure")
-    return shapes
+def _account_for_columns(columns: list[str], could_hide: bool, account: Account) -> None:
+    heights = [c for c in columns if could_hide and _HEIGHT_HEADER.search(split_header(c)[0])]
+    values = [c for c in columns if _VALUE_HEADER.search(c.casefold()) and c not in heights]
+    if heights:
+        mend = "shapes hide as much as height: says, which may name a column of metres"
+        account.left(f"{listed('column', heights)}; {mend}", doubtful=True)
+    if values:
+        mend = "the scenario's one value holds for all its shapes"
+        account.left(f"{listed('column', values)}; {mend}", doubtful=True)
+    if rest := [column for column in columns if column not in (*heights, *values)]:
+        account.left(listed("column", rest))
+
+
+def _column_named(
+    name: str, rows: list[dict[str, Any]], scenario: Scenario, field: FieldPath
+) -> str:
+    """In any case, or as a shapefile cuts it short."""
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    folded = {column.strip().lower(): column for column in columns}
+    column = name if name in columns else folded.get(name.lower()) or folded.get(name.lower()[:10])
+    if column is None:
+        mend = choose_from(name, columns) if columns else "give a number"
+        raise error_at(scenario, (*field, "height"), f"the file has no column {name!r}; {mend}")
+    return column
 
 
 def _heights(
-    scenario: Scenario, field: FieldPath, column: str, rows: list[dict[str, Any]]
+    cells: list[Any], column: str, full_name: str, crs: "CRS | None", account: Account
 ) -> Floats:
-    columns = {name.strip().lower(): name for row in rows for name in row}
-    if rows and column.lower() not in columns:
-        mend = choose_from(column, list(columns.values())) if columns else "give a number"
-        raise error_at(scenario, (*field, "height"), f"the file has no column {column!r}; {mend}")
-    cells = [row.get(column, row.get(columns[column.lower()])) for row in rows]
-    if blank := sum(cell in (None, "") for cell in cells):
-        warn_at(scenario, (*field, "height"), f"{blank:,} shapes have none, so they hide nothing")
-    return np.array([_metres(cell, column) for cell in cells])
+    unit = split_header(full_name)[1]
+    size, numbers = HEIGHT.size_of(unit), Numbers(cells)
+    if size is None:
+        raise InputError(f"column {column!r} is in {unit!r}; give heights above the ground")
+    account.took(f"heights from {column!r}")
+    if blank := sum(map(is_blank, cells)):
+        account.doubt(f"{blank:,} shapes have none under {column!r}, so they hide nothing")
+    if not unit and crs is not None and "foot" in crs.axis_info[0].unit_name:
+        found = f"read {column!r} as metres, unlike the coordinates"
+        account.doubt(f"{found}; put the unit in the header, as in height_ft or height_m")
+    return np.array([_metres(cell, column, size, numbers) for cell in cells])
 
 
-def _metres(cell: Any, column: str) -> float:
+def _metres(cell: Any, column: str, size: float, numbers: Numbers) -> float:
     try:
-        metres = float(str(cell or 0).strip().removesuffix("m"))
+        metres = 0 if is_blank(cell) else numbers.measured(cell, HEIGHT, size)
     except ValueError:
         metres = math.nan
     if not 0 <= metres < math.inf:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.gis.crs import Bounds, convert, rim
-from sidestep.gis.raster import Heights, Raster, Window
+from sidestep.gis.elevation import Elevation
+from sidestep.gis.raster import Heights, Window
 from sidestep.model.problem import Flags, Floats
 from sidestep.support.compiling import compiled, inner
 from sidestep.world.frame import Frame
@@ -33,7 +34,7 @@ class Patch(NamedTuple):
 class Relief:
     """A survey has a row for each point: its spot on the raster (two numbers), then its height."""
 
-    def __init__(self, raster: Raster, frame: Frame, extent: Bounds) -> None:
+    def __init__(self, raster: Elevation, frame: Frame, extent: Bounds) -> None:
         self.raster = raster
         self.cell_metres = raster.cell_metres(frame.working, extent)
         self._working = frame.working

@@ -1,7 +1,7 @@
 """Where on earth a scenario lies: its coordinate systems, its raster and its uncut network."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +10,8 @@ from sidestep.gis import crs as systems
 from sidestep.gis.crs import Bounds
 from sidestep.gis.diagnosis import could_be_degrees, meets, span_text, why_elsewhere, why_impossible
 from sidestep.model.problem import TOLERANCE, Floats
-from sidestep.scenario.model import Scenario, error_at, file_named
+from sidestep.scenario.model import Scenario, error_at, file_named, source_of
+from sidestep.scenario.named_files import elevation_files
 from sidestep.scenario.parts import Mesh
 from sidestep.support.errors import FieldPath, InputError
 from sidestep.support.limits import MAX_VERTICES
@@ -22,7 +23,7 @@ from sidestep.world.network import NamedGraph, Network
 if TYPE_CHECKING:
     from pyproj import CRS
 
-    from sidestep.gis.raster import Raster
+    from sidestep.gis.elevation import Elevation
 
 ELEVATION = ("terrain", "elevation")
 
@@ -36,7 +37,15 @@ class Site:
     frame: Frame
     network: Network
     extent: Bounds
-    raster: "Raster | None"
+    raster: "Elevation | None"
+
+    @property
+    def pole(self) -> bool:
+        """Whether the map holds one."""
+        if self.frame.working is None:
+            return False
+        longitudes = systems.degrees(systems.rim(self.extent), self.frame.working)[:, 0]
+        return bool(np.ptp(np.unwrap(longitudes, period=360)) > 180)
 
     def why_off(self, points: Floats) -> str | None:
         """The common mistake, if there is one, that puts typed points off a real map."""
@@ -53,6 +62,9 @@ def site_of(scenario: Scenario) -> Site:
         with blamed_on(scenario, field):
             frame = _frame(typed, outline)
             outline = frame.to_working(outline)
+        if raster:
+            middle = systems.convert(outline.mean(axis=0), frame.working, raster.crs)
+            raster = raster.centred_on(middle[0])
     network: Network
     if scenario.graph:
         network = NamedGraph(list(scenario.graph.vertices), outline, scenario.graph.edges, frame)
@@ -63,35 +75,72 @@ def site_of(scenario: Scenario) -> Site:
         error = systems.scale_error(frame.working, systems.rim(extent))
         if error > _NOTICEABLE_DISTORTION:
             warn_at(scenario, field, f"the map is so wide that lengths are up to {error:.0%} out")
-    return Site(frame, network, extent, raster)
+    site = Site(frame, network, extent, raster)
+    if raster and raster.crs and raster.crs.is_geographic and site.pole:
+        mend = "reproject it to a polar system, such as EPSG:3413 or EPSG:3031"
+        raise error_at(scenario, ELEVATION, f"is in degrees, which fail at a pole; {mend}")
+    for key in source_of(scenario).tables.keys() - {"graph"}:
+        _check_sensor_file(scenario, site, key)
+    return site
 
 
-def systems_of(scenario: Scenario) -> tuple["CRS | None", "Raster | None"]:
+def systems_of(scenario: Scenario) -> tuple["CRS | None", "Elevation | None"]:
     """The typed system and the raster. If only one of them has a CRS, the other shares it."""
     with blamed_on(scenario, ("crs",)):
         typed = systems.parse(scenario.crs) if scenario.crs else None
     terrain = scenario.terrain
     if terrain is None:
         return typed, None
-    from sidestep.gis.raster import open_raster
+    from sidestep.gis.elevation import joined, open_tile
 
     with blamed_on(scenario, ("terrain", "crs")):
         stated = systems.parse(terrain.crs) if terrain.crs else None
-    with blamed_on(scenario, ELEVATION, terrain.elevation):
-        raster = open_raster(file_named(scenario, terrain.elevation, ELEVATION))
-        crs = stated or raster.crs or typed
-        if cause := why_impossible(raster.rim, crs):
-            raise InputError(cause.replace("set crs", "set terrain.crs"))
-        in_degrees = crs is not None and crs.is_geographic
-        if not in_degrees and could_be_degrees(raster.rim) and raster.cell_size < 0.01:
-            found = f"its cells of {raster.cell_size:.3g} look like degrees"
-            raise InputError(f"{found}; set terrain.crs to its system, such as EPSG:4326")
-    height_unit = terrain.height_unit or raster.height_unit
-    return typed or crs, replace(raster, crs=crs, height_unit=height_unit)
+    tiles = []
+    for field, name in elevation_files(scenario):
+        with blamed_on(scenario, field, name):
+            path = file_named(scenario, name, field)
+            tiles.append(open_tile(path, stated, typed, terrain.height_unit))
+    with blamed_on(scenario, ELEVATION):
+        raster = joined(tiles, terrain.nodata)
+    return typed or raster.crs, raster
+
+
+def doubt_degrees(site: Site, points: Floats, file_crs: str | None) -> str | None:
+    """A file in degrees may happen to land on a map without a system, in a heap by its corner."""
+    left, bottom, right, top = site.extent
+    if site.frame.typed or file_crs != systems.WGS84 or max(right - left, top - bottom) < 50:
+        return None
+    if (
+        not could_be_degrees(points)
+        or np.ptp(points, axis=0).max() >= 1
+        or not (points % 0.5).any()
+    ):
+        return None
+    return (
+        "looks to be in degrees, but the scenario has no crs; add one, or lengths are degrees too"
+    )
+
+
+def _check_sensor_file(scenario: Scenario, site: Site, key: str) -> None:
+    """Without a system, a file's numbers are taken as they stand, and must then make sense."""
+    origin, sensors = source_of(scenario).tables[key], getattr(scenario, key)
+    placed = [sensor for sensor in sensors if isinstance(sensor.at, tuple)]
+    if site.frame.typed or not placed:
+        return
+    points = np.array([sensor.at for sensor in placed], np.float64)
+    reaches = (systems.grown(site.extent, sensor.radius or 0) for sensor in placed)
+    if not any(map(systems.holds, reaches, points)):
+        cause = why_elsewhere(points, None, site.extent, None)
+        if cause or origin.crs not in (None, systems.WGS84):
+            cause = cause or "the file names its system but the scenario has none; add crs"
+            found = f"{origin.path.name} lies wholly off the map, at {span_text(points)}"
+            raise error_at(scenario, (key,), f"{found}: {cause}")
+    if doubt := doubt_degrees(site, points, origin.crs):
+        warn_at(scenario, (key,), f"{origin.path.name} {doubt}")
 
 
 def _outline(
-    scenario: Scenario, typed: "CRS | None", raster: "Raster | None"
+    scenario: Scenario, typed: "CRS | None", raster: "Elevation | None"
 ) -> tuple[FieldPath, Floats]:
     """Typed points that fix the network's place, and the field that they come from."""
     mesh = scenario.mesh or Mesh()
@@ -125,7 +174,7 @@ def _frame(typed: "CRS", outline: Floats) -> Frame:
 
 
 def _lattice(
-    scenario: Scenario, frame: Frame, raster: "Raster | None", outline: Floats
+    scenario: Scenario, frame: Frame, raster: "Elevation | None", outline: Floats
 ) -> tuple[Lattice, Bounds]:
     mesh = scenario.mesh
     assert mesh

@@ -6,14 +6,14 @@ from pydantic import Field
 
 from sidestep.scenario.base import Part
 from sidestep.scenario.parts.sensors import Area
-from sidestep.scenario.parts.values import Bearing, Length, Name, Opening, Probability
+from sidestep.scenario.parts.values import Bearing, Length, Money, Name, Opening, Probability
 
 
 class SensorFile(Part):
     """Sensors from a table or GIS layer. Sensor fields here fill the cells that are left empty."""
 
     file: str
-    """A CSV, xlsx, GeoJSON, KML or GeoPackage file, relative to the scenario."""
+    """A CSV or xlsx table or a GIS layer, relative to the scenario."""
     sheet: Name | None = None
     """The sheet of a workbook; by default the first that has a header with coordinates."""
     layer: Name | None = None
@@ -23,6 +23,8 @@ class SensorFile(Part):
     """A CSV file's code page, such as cp1251, if it is not Unicode."""
     columns: dict[str, Name] = Field(default_factory=dict)
     """Headers that are not recognised by themselves, as in {radius: Reichweite}."""
+    lines: bool | None = None
+    """Whether its lines are sensors; by default they are if it holds no points."""
     radius: Length | None = None
     bearing: Bearing | None = None
     field_of_view: Opening | None = None
@@ -30,3 +32,9 @@ class SensorFile(Part):
     knockout_area: Area | Literal[False] | None = None
     height: Length | None = None
     line_of_sight: bool | None = None
+
+
+class CandidateFile(SensorFile):
+    """Candidates from a table or GIS layer, which may have the columns cost and site."""
+
+    cost: Money | None = None

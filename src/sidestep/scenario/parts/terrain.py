@@ -14,8 +14,8 @@ from sidestep.support.errors import Fault
 class Terrain(Part):
     """Real relief: it limits where agents walk and what sensors see."""
 
-    elevation: str
-    """A GeoTIFF or ESRI ASCII file of heights."""
+    elevation: str | Annotated[Sequence[str], Field(min_length=1)]
+    """A raster of heights; or its tiles, as a list, a folder or a pattern such as dem/*.tif."""
     max_slope: Annotated[float, Field(ge=0, le=90), NOT_A_FLAG] | None = None
     """Edges steeper than this many degrees are removed."""
     agent_height: Length = 1.7
@@ -24,6 +24,8 @@ class Terrain(Part):
     """The raster's coordinate system, if the file does not say."""
     height_unit: PositiveLength | None = None
     """Metres per unit of height (0.3048 for feet), if the file does not say."""
+    nodata: Annotated[float, NOT_A_FLAG] | None = None
+    """A value that marks a missing height, if the file does not say."""
 
 
 class Obstacle(Part):

@@ -1,0 +1,75 @@
+"""The units that files state, however they spell them."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+FOOT = 0.3048
+SURVEY_FOOT = 1200 / 3937
+
+
+class Measure(NamedTuple):
+    """A kind of quantity. `sizes` are in its `base` unit; `asides` may stand beside a unit."""
+
+    base: str
+    sizes: Mapping[str, float]
+    asides: str = ""
+
+    def size_of(self, unit: str) -> float | None:
+        """None if the unit is not known. No unit at all means the base unit.
+
+        >>> LENGTH.size_of("Kilometres"), HEIGHT.size_of("ft AGL"), HEIGHT.size_of("m ASL")
+        (1000.0, 0.3048, None)
+        """
+        word = self.bare(unit)
+        return self.sizes.get(word, self.sizes.get(word.removesuffix("s"))) if word else 1.0
+
+    def bare(self, unit: str) -> str:
+        word = re.sub(r"[\s_.,()-]", "", unit.casefold().strip().removeprefix("in "))
+        return re.sub(self.asides, "", word.replace("meter", "metre"))
+
+
+def _sizes(spellings: Mapping[str, float]) -> dict[str, float]:
+    return {word: float(size) for words, size in spellings.items() for word in words.split()}
+
+
+_LENGTHS = _sizes(
+    {
+        "m metre mtr": 1,
+        "km kilometre": 1000,
+        "dm decimetre": 0.1,
+        "cm centimetre": 0.01,
+        "mm millimetre": 0.001,
+        "ft foot feet ' \u2032 intlft ift": FOOT,
+        "internationalfoot internationalfeet footinternational": FOOT,
+        "usft ftus footus feetus usfoot usfeet ussurveyfoot ussurveyfeet ussurveyft": SURVEY_FOOT,
+        "surveyfoot surveyfeet sft": SURVEY_FOOT,
+        'in inch inches "': FOOT / 12,
+        "yd yard": 3 * FOOT,
+        "fathom": 6 * FOOT,
+        "mi mile": 5280 * FOOT,
+        "nm nmi nauticalmile": 1852,
+    }
+)
+
+LENGTH = Measure("metres", _LENGTHS)
+HEIGHT = Measure("metres", _LENGTHS, "agl|aboveground(level)?")
+ELEVATION = Measure(
+    "metres",
+    _LENGTHS,
+    r"above.*|amsl|asl|(?<!^)msl|^msl|navd\d*|ngvd\d*|egm\d*|elevation|height|unknown|unspecified",
+)
+ANGLE = Measure(
+    "degrees",
+    # A mil is NATO's, at 6,400 to the turn.
+    _sizes({"deg degree ° º dd": 1, "rad radian": 180 / math.pi, "gon": 0.9, "mil": 360 / 6400}),
+    r"decimal|dms|(from)?(true|north)+|clockwise|cw|0360|(?<=°)t$",
+)
+CHANCE = Measure("shares of 1", _sizes({"% pct percent": 0.01}), r"^0(to|\u2013)?1$|fraction")
+SPEED = Measure(
+    "metres a second",
+    _sizes({"m/s mps": 1, "km/h km/hr kmh kph kmph": 1 / 3.6, "mph mi/h": 5280 * FOOT / 3600})
+    | _sizes({"kn kt knot": 1852 / 3600, "ft/s fps": FOOT}),
+)
+DURATION = Measure("seconds", _sizes({"s sec second": 1, "min minute": 60, "h hr hour": 3600}))

@@ -1,0 +1,126 @@
+"""The files whose content becomes part of a scenario as it is read: sensors and networks."""
+
+import fnmatch
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from sidestep.gis.accounts import Account, account_of
+from sidestep.scenario.base import Part, given
+from sidestep.scenario.parts.sensor_file import CandidateFile, SensorFile
+from sidestep.scenario.source import Source, is_local
+from sidestep.support.errors import Fault, InputError, choose_from
+
+if TYPE_CHECKING:
+    from sidestep.gis.placing import Plane
+
+Options = TypeVar("Options", bound=Part)
+
+SENSOR_FILES = {"sensors": SensorFile, "candidates": CandidateFile}
+
+
+def with_files_read(fields: Mapping[str, Any], source: Source) -> tuple[dict[str, Any], Source]:
+    """A scenario's fields with the content of these files, and a source that knows its rows."""
+    fields = dict(fields)
+    if tiles := _tiles(_section(fields, "terrain").get("elevation"), source):
+        fields["terrain"] = _section(fields, "terrain") | {"elevation": tiles}
+    if bounds := _bounds_past_180(fields, source):
+        fields["mesh"] = _section(fields, "mesh") | {"bounds": bounds}
+    for key in SENSOR_FILES:
+        if isinstance(fields.get(key), Mapping):
+            fields[key], source = _read_sensors(key, fields, source)
+    return fields, source
+
+
+def _tiles(name: object, source: Source) -> list[str] | None:
+    """The rasters in a folder, or those that match a pattern. None if `name` is neither."""
+    if not isinstance(name, str) or not is_local(name) or os.path.isfile(source.folder / name):  # noqa: PTH113
+        return None
+    from sidestep.gis.raster_files import rasters_among
+
+    spelt = PurePosixPath(name.replace("\\", "/"))
+    folder, pattern = (spelt.parent, spelt.name) if "*" in spelt.name else (spelt, None)
+    if not source.may_read(source.folder / folder) or not os.path.isdir(source.folder / folder):  # noqa: PTH112
+        return None
+    try:
+        files = sorted(file.name for file in (source.folder / folder).iterdir() if file.is_file())
+    except OSError:
+        return None
+    matches = rasters_among(fnmatch.filter(files, pattern or "*"), any_name=bool(pattern))
+    if not matches:
+        message = f"{name!r} takes in no raster; give a path relative to {source.folder}"
+        raise source.error(Fault(message, ("terrain", "elevation")))
+    return [str(folder / match) for match in matches]
+
+
+def _bounds_past_180(fields: Mapping[str, Any], source: Source) -> list[float] | None:
+    """In degrees, a box from 179 to -179 runs east across that meridian, as in GeoJSON."""
+    match _section(fields, "mesh").get("bounds"):
+        case [int(left) | float(left), bottom, int(right) | float(right), top] if left > 0 > right:
+            from sidestep.gis.placing import metres_per_unit
+
+            with suppress(InputError):  # building the world says what is wrong with the system
+                if 180 < left - right <= 360 and not metres_per_unit(_plane(fields, source).crs):
+                    return [left, bottom, right + 360, top]
+    return None
+
+
+def _read_sensors(key: str, fields: Mapping[str, Any], source: Source) -> tuple[Any, Source]:
+    from sidestep.scenario.sensor_columns import VOCABULARIES
+    from sidestep.scenario.sensor_files import read_sensors
+
+    if "file" not in fields[key] and {"at", "line"} & set(fields[key]):
+        raise source.error(Fault("found one; make a list, with a dash before each", (key,)))
+    options, vocabulary = _options(SENSOR_FILES[key], key, fields, source), VOCABULARIES[key]
+    for field in options.columns:
+        if field not in vocabulary.headings:
+            message = f"unknown key; {choose_from(field, vocabulary.headings)}"
+            raise source.error(Fault(message, (key, "columns", field)))
+    path, plane = source.path_of(options.file, (key, "file")), _plane(fields, source)
+    by_chance = _section(fields, "detection").get("model") == "probabilistic"
+    with _reading(path, source) as account:
+        sensors, origin = read_sensors(path, options, vocabulary, plane, by_chance, account)
+    return sensors, replace(source, tables={**source.tables, key: origin})
+
+
+def _options(kind: type[Options], key: str, fields: Mapping[str, Any], source: Source) -> Options:
+    try:
+        return kind(**{str(name): value for name, value in fields[key].items()})
+    except InputError as error:
+        faults = (replace(fault, field=(key, *fault.field)) for fault in error.faults)
+        raise source.error(*faults) from None
+
+
+@contextmanager
+def _reading(path: Path, source: Source) -> Iterator[Account]:
+    try:
+        with account_of(path) as account:
+            yield account
+    except InputError as error:
+        raise source.error(*(replace(f, file=f.file or str(path)) for f in error.faults)) from None
+
+
+def _plane(fields: Mapping[str, Any], source: Source) -> "Plane":
+    """The system of the places typed in a scenario is its own, or else its terrain's."""
+    from sidestep.gis.placing import Plane
+
+    terrain = _section(fields, "terrain")
+    crs = fields.get("crs") or terrain.get("crs")
+    tiles = terrain.get("elevation")
+    first = tiles[0] if isinstance(tiles, list | tuple) and tiles else tiles
+    if not crs and isinstance(first, str):
+        from sidestep.gis.raster import crs_of
+
+        crs = crs_of(source.path_of(first, ("terrain", "elevation")))
+    return Plane(str(crs) if crs else None, metric=bool(crs or terrain or fields.get("travel")))
+
+
+def _section(fields: Mapping[str, Any], key: str) -> dict[str, Any]:
+    """What is typed under a key, before it is checked."""
+    section = fields.get(key)
+    if isinstance(section, Part):
+        return given(section)
+    return dict(section) if isinstance(section, Mapping) else {}
