@@ -5,7 +5,8 @@ import math
 import pytest
 
 from sidestep import Result, Scenario
-from sidestep.output.briefing import briefing, ped_text
+from sidestep.output.briefing import briefing
+from sidestep.output.words import ped_text
 from sidestep.planning.checking import plan_of
 from sidestep.world import build_world
 
@@ -41,8 +42,8 @@ def test_a_team_plan_in_full():
     result = Result("feasible", time=8, bound=7, agents=agents, seconds=2, reason="out of time")
     assert briefing(world, result).splitlines() == [
         "Night walk",
-        "runner reaches the target and then the exit in 8 steps (0:06:00) with PED 0.45,"
-        " spending 2 of 3.",
+        "runner reaches the target and then the exit in 8 steps (6 min);"
+        " the chance of going undetected is 45%.",
         "",
         "runner goes:",
         "  step 0 (0:00:00)  starts at [0, 0]",
@@ -59,9 +60,10 @@ def test_a_team_plan_in_full():
         "",
         "Riskiest stretch: runner, steps 4 to 5, past S2: 55% chance of detection.",
         "Riskiest step in it: 5 (0:03:45) at [4, 0], 50%.",
+        "Figures: PED 0.45; spending 2 of 3.",
         "",
         "Status: feasible. The plan is valid, but not proven best.",
-        "Bound: no plan takes fewer than 7 steps.",
+        "Bound: no plan takes under 7 steps (5 min 15 s).",
         "Reason: out of time.",
         "Solver: search, 2.0 s.",
     ]
@@ -70,7 +72,7 @@ def test_a_team_plan_in_full():
 def test_no_plan():
     world = build_world(Scenario.from_dict({**FIELD, "goal": {"objective": "safest"}}))
     assert "proven that no plan exists" in briefing(world, Result("infeasible"))
-    assert "no plan has a PED above 0.25" in briefing(world, Result("unknown", bound=0.25))
+    assert "undetected above 25%" in briefing(world, Result("unknown", bound=0.25))
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from sidestep.analysis.judging import why_stopped
 from sidestep.analysis.why_not import explain
 from sidestep.model.findings import Option, Shortlist
 from sidestep.model.result import Result
-from sidestep.output.briefing import count_text
+from sidestep.output.words import count_text
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError

@@ -15,7 +15,7 @@ from sidestep.analysis.variants import varied, without_margin, without_sensor
 from sidestep.model.paths import least_time
 from sidestep.model.problem import Member, Problem
 from sidestep.model.result import Result
-from sidestep.output.briefing import count_text
+from sidestep.output.words import count_text
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario, sensor_name
 from sidestep.support.errors import InputError

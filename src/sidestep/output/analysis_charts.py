@@ -11,7 +11,6 @@ from matplotlib.ticker import MaxNLocator
 
 from sidestep.model.findings import Evasion, Row, Sensitivity, SensorLoss
 from sidestep.output import style
-from sidestep.output.layers import HALO
 from sidestep.output.plot import draw_map
 from sidestep.output.tables import gain_text, setting_text
 from sidestep.world import World
@@ -48,7 +47,7 @@ def _mark_clearance(ax: Axes, world: World, found: Sensitivity) -> None:
         (-10, -18),
         textcoords="offset points",
         ha="right",
-        path_effects=HALO,
+        path_effects=style.halo(),
         zorder=9,
     ).set_in_layout(False)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sidestep.output.scene import in_metres
+from sidestep.output.words import in_metres
 from sidestep.scenario.model import Scenario, confusion_of, knockout_of
 from sidestep.scenario.parts import Confusion, Knockout
 from sidestep.world import World

@@ -1,6 +1,7 @@
 """Draws a scene with Matplotlib, from the ground up."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,20 @@ from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.path import Path
-from matplotlib.patheffects import AbstractPathEffect, withStroke
 
+from sidestep.model.problem import Floats
 from sidestep.output import style
-from sidestep.output.scene import Pin, Scene, Shape, dot_points, scale_bar, view_of
+from sidestep.output.features import Shape
+from sidestep.output.labels import Label
+from sidestep.output.marginalia import draw_scale_and_north
+from sidestep.output.scene import Pin, Scene, dot_points, view_of
 
 Key = Iterator[tuple[Artist, str]]
 """Entries for the legend."""
 
-HALO: list[AbstractPathEffect] = [withStroke(linewidth=2.5, foreground="white")]
-
 _SHAPES = {"triangle": "^", "circle": "o", "star": "*", "square": "s", "x": "X", "diamond": "D"}
+_MOST_ARROWS = 300
+_MOST_FEATURES_NAMED = 24
 
 
 def marker(
@@ -43,12 +47,13 @@ def marker(
 
 
 def draw_scene(
-    ax: Axes, scene: Scene, dark: Collection[int], *, agents_in_colour: bool
+    ax: Axes, scene: Scene, dark: Collection[int], new: Collection[int], *, agents_in_colour: bool
 ) -> list[tuple[Artist, str]]:
-    """Draw all but the plans, with the `dark` sensors knocked out; return the legend's entries."""
+    """Draw all but the plans, and return the legend's entries. `dark` sensors are knocked out."""
     key = [
-        *_draw_pins(ax, scene, dark, agents_in_colour),
-        *_draw_areas(ax, scene, dark),
+        *_draw_pins(ax, scene, dark, new, agents_in_colour),
+        *_draw_areas(ax, scene, dark, new),
+        *_draw_features(ax, scene),
         *_draw_ground(ax, scene),
         *_draw_risk(ax, scene),
     ]
@@ -59,7 +64,7 @@ def draw_scene(
     ax.ticklabel_format(useOffset=False, scilimits=(-5, 9))
     if scene.in_metres:
         ax.set(xticks=[], yticks=[])  # working coordinates are not the ones that the user typed
-        _draw_scale_bar(ax, scene)
+        draw_scale_and_north(ax, scene)
     return key
 
 
@@ -74,6 +79,9 @@ def _draw_ground(ax: Axes, scene: Scene) -> Key:
         )
     colour, width = (to_rgba(style.MUTED, 0.25), 0.5) if backdrop.pixels else (style.DARK_SENSOR, 1)
     ax.add_collection(LineCollection(list(backdrop.edges), color=colour, lw=width, zorder=1.6))
+    if len(backdrop.arrows) <= _MOST_ARROWS:
+        for x, y, angle in backdrop.arrows:
+            ax.plot(x, y, marker=(3, 0, angle - 90), markersize=7, color=style.MUTED, zorder=5.5)
     if backdrop.obstacles:
         _draw_shapes(ax, backdrop.obstacles, 1.5, facecolor=style.OBSTACLE, color=style.OBSTACLE)
     for colour, words in scene.ground_key:
@@ -92,7 +100,7 @@ def _draw_risk(ax: Axes, scene: Scene) -> Key:
         rim = min(0.7, 200 / len(x))
         ax.scatter(x, y, size, palette[scene.risk], edgecolors=style.MUTED, lw=rim, zorder=3)
     if len(scene.risk_key) > 1:
-        yield Patch(alpha=0), "\nChance of detection a step,\nwith all sensors live"
+        yield Patch(alpha=0), f"\n{scene.risk_title},\nwith all sensors live"
     for colour, words in scene.risk_key:
         yield Patch(color=colour, alpha=0.85), words
 
@@ -103,8 +111,8 @@ def _draw_image(ax: Axes, scene: Scene, image: Any, zorder: float) -> None:
     ax.imshow(image, origin="lower", extent=(left, right, bottom, top), zorder=zorder)
 
 
-def _draw_areas(ax: Axes, scene: Scene, dark: Collection[int]) -> Key:
-    if not scene.areas:
+def _draw_areas(ax: Axes, scene: Scene, dark: Collection[int], new: Collection[int]) -> Key:
+    if not any(area.polygons for area in scene.areas):
         return
     rugged = scene.backdrop.relief is not None
     fill = to_rgba(style.RISK[2], 0.3 if rugged else 0.11)
@@ -114,7 +122,47 @@ def _draw_areas(ax: Axes, scene: Scene, dark: Collection[int]) -> Key:
     _draw_shapes(ax, live, width, facecolor="none", color=style.SENSOR_RIM)
     knocked_out = [scene.areas[index] for index in dark]
     _draw_shapes(ax, knocked_out, width, facecolor="none", color=style.INK, linestyle="--")
+    added = [scene.areas[index] for index in new]
+    _draw_shapes(ax, added, 1, facecolor=to_rgba(style.NEW_SENSOR, 0.12), color=style.NEW_SENSOR)
     yield Patch(facecolor=fill, edgecolor=style.SENSOR_RIM, linewidth=width), "Sensor's area"
+
+
+def _draw_features(ax: Axes, scene: Scene) -> Key:
+    for kind, group in groupby(scene.features, key=lambda feature: feature.kind):
+        look = style.FEATURES[kind]
+        fill, dashes = to_rgba(look.colour, look.fill), (0, look.dashes or None)
+        pen: dict[str, Any] = {"color": look.colour, "linestyle": dashes}
+        zorder = 1.58 if look.fill else 2.5
+        shapes = [feature.shape for feature in group]
+        _draw_shapes(ax, shapes, look.width, facecolor=fill, zorder=zorder, **pen)
+    for kind in dict.fromkeys(feature.kind for feature in scene.features):
+        look = style.FEATURES[kind]
+        pen = {"linewidth": look.width, "linestyle": (0, look.dashes or None)}
+        if look.fill:
+            yield Patch(fc=to_rgba(look.colour, look.fill), ec=look.colour, **pen), look.words
+        else:
+            yield Line2D([], [], color=look.colour, **pen), look.words
+
+
+def feature_labels(scene: Scene) -> Iterator[Label]:
+    """Names and delays, where there are few enough. Line sensors are named at their pins."""
+    named = [
+        (", ".join(filter(None, (feature.name, feature.note))), feature.shape)
+        for feature in reversed(scene.features)
+        if feature.kind not in ("line sensor", "entry")
+    ]
+    named += zip(scene.obstacle_names, scene.backdrop.obstacles, strict=True)
+    named = [(words, shape) for words, shape in named if words and any(shape)]
+    for words, shape in named if len(named) <= _MOST_FEATURES_NAMED else ():
+        yield Label(words, _spots_on(shape), style.ROUGH)
+
+
+def _spots_on(shape: Shape) -> list[Floats]:
+    """The middles of its longest sides."""
+    runs = [*shape.lines, *(polygon[0] for polygon in shape.polygons)]
+    sides = np.concatenate([np.stack([run[:-1], run[1:]], axis=1) for run in runs])
+    longest = np.argsort(-np.hypot(*(sides[:, 1] - sides[:, 0]).T), kind="stable")[:4]
+    return list(sides[longest].mean(axis=1))
 
 
 def _draw_shapes(
@@ -124,7 +172,7 @@ def _draw_shapes(
     *,
     facecolor: Any,
     color: str,
-    linestyle: str = "-",
+    linestyle: Any = "-",
     zorder: float = 2,
 ) -> None:
     paths, lines = [], []
@@ -137,45 +185,35 @@ def _draw_shapes(
     ax.add_collection(LineCollection(lines, linewidth=width, **look))
 
 
-def _draw_pins(ax: Axes, scene: Scene, dark: Collection[int], in_colour: bool) -> Key:
-    groups: dict[str, list[Pin]] = {"agent": [], "target": [], "exit": [], "sensor": [], "dark": []}
+def _draw_pins(
+    ax: Axes, scene: Scene, dark: Collection[int], new: Collection[int], in_colour: bool
+) -> Key:
+    groups: dict[str, list[Pin]] = {kind: [] for kind in style.MARKS}
+    states = dict.fromkeys(dark, "dark") | dict.fromkeys(new, "new")
     for pin in scene.pins:
-        groups["dark" if pin.kind == "sensor" and pin.number in dark else pin.kind].append(pin)
+        groups[states.get(pin.number, "sensor") if pin.kind == "sensor" else pin.kind].append(pin)
     for kind, group in groups.items():
         if kind == "agent" and in_colour:
             for pin in group:
                 ax.add_line(marker(kind, [pin.x], [pin.y], style.pen(pin.number).colour))
-        else:
+        elif group:
             line = ax.add_line(marker(kind, [pin.x for pin in group], [pin.y for pin in group]))
-            if len(group) > style.MOST_NAMED:
+            if kind == "candidate":
+                line.set(zorder=3.2, mew=0.5)
+            elif len(group) > style.MOST_NAMED:
                 line.set(markersize=style.CROWDED_SIZE * line.get_markersize(), mew=0.3)
-        if kind not in ("target", "exit") and len(group) <= style.MOST_NAMED:
-            for pin in group:
-                _draw_name(ax, scene, pin)
         if group:
             yield marker(kind), style.MARKS[kind].words
 
 
-def _draw_name(ax: Axes, scene: Scene, pin: Pin) -> None:
-    """Above its pin, or below it if another pin stands there."""
-    left, _, right, _ = scene.backdrop.bounds
-    room = (right - left) / 30
-    taken = any(abs(p.x - pin.x) < room / 2 and 0 < p.y - pin.y < room for p in scene.pins)
-    offset = (0, -13 if taken else 7)
-    name = ax.annotate(pin.name, (pin.x, pin.y), offset, textcoords="offset points", ha="center")
-    name.set(path_effects=HALO, zorder=6, in_layout=False, color=style.INK, weight="bold")
-    if pin.kind == "sensor":
-        name.set(color=style.SENSOR, size=7, weight="normal")
-
-
-def _draw_scale_bar(ax: Axes, scene: Scene) -> None:
-    """In the lower left corner, or the lower right if fewer pins stand there."""
-    left, bottom, right, top = view_of(scene)
-    length, words = scale_bar(right - left)
-    share = length / (right - left)
-    low = [(p.x - left) / (right - left) for p in scene.pins if p.y < bottom + (top - bottom) / 8]
-    on_left = sum(x < 1 / 3 for x in low) <= sum(x > 2 / 3 for x in low)
-    ends = (0.04, 0.04 + share) if on_left else (0.96 - share, 0.96)
-    look: dict[str, Any] = {"transform": ax.transAxes, "color": style.INK, "zorder": 9}
-    ax.plot(ends, (0.04, 0.04), linewidth=3, solid_capstyle="butt", **look)
-    ax.text(sum(ends) / 2, 0.052, words, ha="center", path_effects=HALO, **look)
+def pin_labels(scene: Scene, new: Collection[int]) -> Iterator[Label]:
+    for kind in ("agent", "sensor"):
+        pins = [pin for pin in scene.pins if pin.kind == kind]
+        for pin in pins:
+            spots = [np.array([pin.x, pin.y])]
+            if kind == "sensor" and pin.number in new:
+                yield Label(pin.name, spots, style.NEW_SENSOR, size=8, weight="bold")
+            elif kind == "sensor" and len(pins) <= style.MOST_NAMED:
+                yield Label(pin.name, spots, style.SENSOR)
+            elif len(pins) <= style.MOST_NAMED:
+                yield Label(pin.name, spots, style.INK, size=9, weight="bold")

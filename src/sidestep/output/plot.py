@@ -1,131 +1,206 @@
 """The map as a Matplotlib picture."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sidestep.model.result import Result
 from sidestep.output import style
 from sidestep.output.charts import draw_timeline, timeline_rows
-from sidestep.output.layers import HALO, draw_scene, marker
+from sidestep.output.labels import Label, draw_labels
+from sidestep.output.layers import draw_scene, feature_labels, marker, pin_labels
 from sidestep.output.scene import Scene, scene_of, view_of
-from sidestep.output.timeline import Timeline, Track, figures_of, standing_of, timeline_of
+from sidestep.output.timeline import TakenAction, Timeline, Track, standing_of, timeline_of
+from sidestep.output.words import Units, duration_text
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import printable
 from sidestep.world import World, build_world
+
+Entry = tuple[Artist, str]
 
 _MAP_INCHES = 7.0
 _LEGEND_INCHES = 2.6
 _MOST_ROUTES_IN_LEGEND = 12
 _MOST_STEPS_MARKED = 40
+_MOST_ROUTES = 24
+_CLOCK_MARKS = 60 * np.array([0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 360, 720, 1440])
+_MOST_CLOCK_MARKS = 8
 
 
 def plot(
     scenario: Scenario, results: Result | Sequence[Result] | None = None, ax: Axes | None = None
 ) -> Axes:
     """Draw a scenario with one result, several or none, on `ax` or on a new pyplot figure."""
+    world = build_world(scenario)
+    listed = [results] if isinstance(results, Result) else results or []
     if ax is None:
         from matplotlib import pyplot
 
-        _, ax = pyplot.subplots(figsize=(9.5, 7), layout="constrained")
-    listed = [results] if isinstance(results, Result) else results or []
-    draw_map(build_world(scenario), listed, ax)
+        size = _MAP_INCHES + _LEGEND_INCHES, 7
+        figure, ax = pyplot.subplots(figsize=size, layout="constrained")
+        draw_map(world, listed, ax)
+        _fit_legend(figure, ax)
+    else:
+        draw_map(world, listed, ax)
     return ax
 
 
-def draw_map(world: World, results: Sequence[Result], ax: Axes) -> None:
-    """One result has a colour for each agent; several have a colour each."""
+def _fit_legend(figure: Figure, ax: Axes) -> None:
+    """Set room aside. The layout misjudges what hangs on axes that shrink to keep their shape."""
+    legend = ax.get_legend()
+    assert legend
+    legend.set_in_layout(False)
+    share = legend.get_window_extent().width / figure.bbox.width + 0.02
+    figure.set_layout_engine("constrained", rect=(0, 0, 1 - share, 1))
+
+
+def draw_map(
+    world: World,
+    results: Sequence[Result],
+    ax: Axes,
+    *,
+    title: str | None = None,
+    legend: bool = True,
+    highlight: Collection[int] = (),
+) -> None:
+    """One result has a colour for each agent; several have a colour each.
+
+    `title` takes the place of the scenario's name. The sensors to `highlight` are shown as new.
+    """
     with style.plain_text():
-        _draw(world, scene_of(world), results, [timeline_of(world, r) for r in results], ax)
+        key = _draw(world, scene_of(world), _timelines(world, results), ax, highlight)
+        _draw_margins(ax, world, results, key if legend else [], title)
 
 
 def save_map(world: World, results: Sequence[Result], path: str | Path) -> None:
     """Write a PNG, SVG or PDF of the map, above a timeline if there is exactly one plan."""
-    scene = scene_of(world)
-    timelines = [timeline_of(world, result) for result in results]
+    scene, plans = scene_of(world), _timelines(world, results)
+    only = plans[0].timeline if len(results) == 1 and results[0].agents else None
     left, bottom, right, top = view_of(scene)
     heights = [_MAP_INCHES * min(max((top - bottom) / (right - left), 0.55), 1.05)]
-    if len(timelines) == 1 and timelines[0].tracks:
-        heights += [1.0, 0.24 * timeline_rows(timelines[0]) + 0.1]
+    if only:
+        heights += [1.0, 0.24 * timeline_rows(only) + 0.1]
     with style.picture(path, (_MAP_INCHES + _LEGEND_INCHES, sum(heights) + 1.2)) as figure:
         ax, *below = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
-        _draw(world, scene, results, timelines, ax)
-        if below:
-            draw_timeline(timelines[0], *below)
+        _draw_margins(ax, world, results, _draw(world, scene, plans, ax))
+        if only:
+            draw_timeline(only, Units.of(world), *below)
+
+
+class _Drawn(NamedTuple):
+    number: int
+    result: Result
+    timeline: Timeline
+
+
+def _timelines(world: World, results: Sequence[Result]) -> list[_Drawn]:
+    """Of very many plans, an even spread from the first to the last."""
+    numbers = np.linspace(0, len(results) - 1, min(len(results), _MOST_ROUTES)).round().astype(int)
+    return [_Drawn(n, results[n], timeline_of(world, results[n])) for n in numbers.tolist()]
 
 
 def _draw(
-    world: World, scene: Scene, results: Sequence[Result], timelines: Sequence[Timeline], ax: Axes
-) -> None:
-    key: list[tuple[Artist, str]] = []
-    if len(timelines) == 1:
-        for track in timelines[0].tracks:
+    world: World, scene: Scene, plans: Sequence[_Drawn], ax: Axes, new: Collection[int] = ()
+) -> list[Entry]:
+    units, labels = Units.of(world), list(pin_labels(scene, new))
+    key: list[Entry] = []
+    tracks = [track for plan in plans for track in plan.timeline.tracks]
+    actions = [action for track in tracks for action in track.actions]
+    dark: set[int] = set()
+    if len(plans) == 1:
+        for track in tracks:
             if len(track.points) <= _MOST_STEPS_MARKED:
                 ax.plot(*track.points.T, "o", color=track.pen.colour, markersize=4, zorder=5)
             role = "" if track.finishes else " (helps)"
             key.append((_draw_track(ax, track, track.pen), track.name + role))
-        _draw_actions(ax, scene, timelines[0])
+        key += _draw_last_timely(ax, plans[0].timeline)
+        labels += _draw_actions(ax, scene, actions, units)
+        labels += _draw_clock_marks(ax, tracks[:1], units)
+        dark = {sensor for action in actions for sensor in action.sensors}
     else:
-        for number, (result, timeline) in enumerate(zip(results, timelines, strict=True)):
-            lines = [_draw_track(ax, t, style.pen(number), -number / 1e4) for t in timeline.tracks]
-            key += [(line, f"{number + 1}: {figures_of(result)}") for line in lines[:1]]
+        for rank, (number, result, timeline) in enumerate(plans):
+            lines = [_draw_track(ax, t, style.pen(rank), -rank / 1e4) for t in timeline.tracks]
+            key += [(line, f"{number + 1}: {units.figures(result)}") for line in lines[:1]]
     if (more := len(key) - _MOST_ROUTES_IN_LEGEND) > 1:
         key[-more:] = [(Line2D([], [], alpha=0), f"and {more} more")]
-    actions = [
-        action for timeline in timelines for track in timeline.tracks for action in track.actions
-    ]
-    for kind in sorted({action.type for action in actions}):
-        key.append((marker(kind), style.MARKS[kind].words))
-    dark = (
-        {sensor for action in actions for sensor in action.sensors}
-        if len(timelines) == 1
-        else set()
-    )
-    key += draw_scene(ax, scene, dark, agents_in_colour=len(timelines) <= 1)
-    style.legend(ax, key, loc="upper left", bbox_to_anchor=(1.01, 1), labelspacing=0.6)
-    _draw_title(ax, world, results)
+    key += [(marker(kind), style.MARKS[kind].words) for kind in sorted({a.type for a in actions})]
+    key += draw_scene(ax, scene, dark, new, agents_in_colour=len(plans) <= 1)
+    pins = np.array([(pin.x, pin.y) for pin in scene.pins if pin.kind != "candidate"])
+    draw_labels(ax, [*labels, *feature_labels(scene)], pins, (track.line for track in tracks))
+    return key
 
 
 def _draw_track(ax: Axes, track: Track, pen: style.Pen, lift: float = 0) -> Line2D:
-    x, y = track.points.T
+    x, y = track.line.T
     ax.plot(x, y, color="white", linewidth=4, alpha=0.85, zorder=4, solid_capstyle="round")
     (line,) = ax.plot(x, y, color=pen.colour, linewidth=2.2, dashes=pen.dashes, zorder=5 + lift)
+    ax.add_line(marker("agent", x[:1], y[:1], pen.colour)).set_zorder(6.9)
     for action in track.actions:
         ax.add_line(marker(action.type, [action.x], [action.y]))
     return line
 
 
-def _draw_actions(ax: Axes, scene: Scene, timeline: Timeline) -> None:
+def _draw_last_timely(ax: Axes, timeline: Timeline) -> Iterator[Entry]:
+    if timeline.tracks and (step := timeline.last_timely_step or 0) > 0:
+        x, y = timeline.tracks[0].points[step]
+        ax.add_line(marker("timely", [x], [y]))
+        yield marker("timely"), style.MARKS["timely"].words
+
+
+def _draw_actions(
+    ax: Axes, scene: Scene, actions: Sequence[TakenAction], units: Units
+) -> Iterator[Label]:
     """Say when each action is taken, and tie each knockout to its sensors."""
-    steps: dict[tuple[float, float], list[int]] = {}
-    for action in (action for track in timeline.tracks for action in track.actions):
-        steps.setdefault((action.x, action.y), []).append(action.first)
+    steps: dict[tuple[float, float], set[int]] = {}
+    for action in actions:
+        steps.setdefault((action.x, action.y), set()).add(action.first)
         for pin in (scene.pins[sensor] for sensor in action.sensors):
-            ax.plot(
-                [action.x, pin.x], [action.y, pin.y], ":", color=style.INK, linewidth=1, zorder=3.5
-            )
+            ax.plot([action.x, pin.x], [action.y, pin.y], ":", color=style.INK, lw=1, zorder=3.5)
     for point, times in steps.items():
-        words = textwrap.shorten(f"step {', '.join(map(str, sorted(set(times))))}", 24)
-        ax.annotate(
-            words, point, (9, -12), textcoords="offset points", path_effects=HALO, zorder=9
-        ).set_in_layout(False)
+        words = f"step {', '.join(map(str, sorted(times)))}"
+        if not units.shows_steps:
+            words = ", ".join(map(units.moment, sorted(times)))
+        yield Label(textwrap.shorten(words, 24), [np.array(point)], style.INK, size=9)
 
 
-def _draw_title(ax: Axes, world: World, results: Sequence[Result]) -> None:
-    parts = [style.label(world.scenario.name, 40)] if world.scenario.name else []
-    note = ""
+def _draw_clock_marks(ax: Axes, tracks: Sequence[Track], units: Units) -> Iterator[Label]:
+    """Where the agent is at each round time."""
+    for track in tracks if units.step_seconds and not units.shows_steps else ():
+        assert units.step_seconds
+        total = (len(track.points) - 1) * units.step_seconds
+        for every in _CLOCK_MARKS[total / _CLOCK_MARKS <= _MOST_CLOCK_MARKS][:1]:
+            marked = None
+            for seconds in np.arange(every, total - every / 5, every):
+                point = track.points[round(seconds / units.step_seconds)]
+                if marked is None or (point != marked).any():
+                    ax.plot(*point, "o", mfc="white", mec=track.pen.colour, ms=4.5, zorder=5.6)
+                    yield Label(duration_text(seconds), [point], track.pen.colour)
+                marked = point
+
+
+def _draw_margins(
+    ax: Axes, world: World, results: Sequence[Result], key: list[Entry], title: str | None = None
+) -> None:
+    if key:
+        style.legend(ax, key, loc="upper left", bbox_to_anchor=(1.01, 1), labelspacing=0.6)
+    name = world.scenario.name if title is None else title
+    parts, note = [style.label(name, 40)] if name else [], ""
     if len(results) == 1:
-        parts.append(figures_of(results[0]))
+        parts.append(Units.of(world).figures(results[0]))
         note = textwrap.fill(printable(standing_of(world, results[0])), 95, max_lines=4)
         ax.annotate(note, (0, 1), (0, 6), "axes fraction", "offset points", va="bottom").set_color(
             style.MUTED
         )
     elif results:
-        parts.append(f"{len(results)} plans")
+        some = f", {_MOST_ROUTES} of them drawn" if len(results) > _MOST_ROUTES else ""
+        parts.append(f"{len(results)} plans{some}")
     pad = 10 + 12 * len(note.splitlines())
-    title = ax.set_title(": ".join(parts), loc="left", weight="bold", size=13, pad=pad)
-    title.set(color=style.INK, parse_math=False, usetex=False)  # it is as old as the caller's axes
+    text = ax.set_title(": ".join(parts), loc="left", weight="bold", size=13, pad=pad)
+    text.set(color=style.INK, parse_math=False, usetex=False)  # it is as old as the caller's axes

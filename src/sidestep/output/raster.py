@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from sidestep.model.evasion import evasion_chances
 from sidestep.model.problem import Floats, Ints, Problem
 from sidestep.output import style
 from sidestep.world.ground import Ground
 from sidestep.world.lattice import ROW_HEIGHT, Lattice
+from sidestep.world.looks import each_step
 
 Bounds = tuple[float, float, float, float]
 """Left, bottom, right, top."""
@@ -57,28 +59,20 @@ def _centres(low: float, high: float, step: float) -> Floats:
     return low + (np.arange(count) + 0.5) * (high - low) / count
 
 
-def detection_chance(problem: Problem, vertices: Ints) -> Floats:
-    """The chance of being detected in one step on each vertex, with every sensor live."""
+def detection_chance(problem: Problem, vertices: Ints, looks: float | None = None) -> Floats:
+    """The chance of being detected on each vertex in one step, or in so many looks."""
     if table := problem.evasion:
-        return np.asarray(1 - table.chances[0, table.starts[vertices]] ** problem.looks_per_step)
-    coverage = problem.coverage
-    counts = coverage.starts[vertices + 1] - coverage.starts[vertices]
-    chances = np.zeros(len(vertices))
-    watched = np.flatnonzero(counts >= problem.threshold)
-    if len(watched) == 0:
-        return chances
-    starts, counts = coverage.starts[vertices[watched]], counts[watched]
-    seen_by = np.zeros((problem.threshold, len(watched)))
-    seen_by[0] = 1
-    detected = np.zeros(len(watched))
-    for nth in range(counts.max()):
-        rows = np.flatnonzero(counts > nth)
-        rising = seen_by[:, rows] * coverage.probabilities[starts[rows] + nth]
-        seen_by[:, rows] -= rising
-        seen_by[1:, rows] += rising[:-1]
-        detected[rows] += rising[-1]
-    chances[watched] = 1 - (1 - np.minimum(detected, 1)) ** problem.looks_per_step
-    return chances
+        evasion = table.chances[0, table.starts[vertices]]
+    else:
+        starts, _, probabilities = problem.coverage
+        counts = starts[vertices + 1] - starts[vertices]
+        watched = np.flatnonzero(counts >= problem.threshold)
+        firsts, counts = starts[vertices[watched]], counts[watched]
+        crowds = (np.flatnonzero(counts > nth) for nth in range(counts.max(initial=0)))
+        sightings = ((rows, probabilities[firsts[rows] + nth]) for nth, rows in enumerate(crowds))
+        evasion = np.ones(len(vertices))
+        evasion[watched] = evasion_chances(sightings, watched.shape, problem.threshold)
+    return np.asarray(1 - evasion ** (looks or problem.looks_per_step))
 
 
 def hillshade(ground: Ground, pixels: Pixels) -> Bytes:
@@ -111,8 +105,11 @@ def _light(heights: Floats, spacing: float) -> Floats:
 
 
 def _missing_edges(ground: Ground, lattice: Lattice, vertices: Ints) -> Floats:
-    """The share of its six edges that each vertex has lost, unless a neighbour is missing too."""
-    edges = ground.graph.starts[vertices + 1] - ground.graph.starts[vertices]
+    """The share of its six short edges that each vertex lacks, unless a neighbour is gone too."""
+    starts, heads = ground.graph.starts, ground.graph.neighbours
+    owners, own = each_step(starts[vertices], starts[vertices + 1] - starts[vertices])
+    spans = np.hypot(*(lattice.points(heads[own]) - lattice.points(vertices)[owners]).T)
+    edges = np.bincount(owners[spans < 1.5 * lattice.spacing], minlength=len(vertices))
     row, column = np.divmod(vertices, lattice.columns)
     gone = np.pad(ground.removed.reshape(lattice.rows, lattice.columns), 1, constant_values=True)
     beside = np.any([gone[row + up, column + across] for up, across in np.ndindex(3, 3)], axis=0)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,12 +11,15 @@ import shapely
 
 from sidestep.model.problem import Floats, Ints
 from sidestep.output import style
+from sidestep.output.features import Feature, features_of, shape_of
+from sidestep.output.features import Shape as Shape
 from sidestep.output.raster import Bounds, Bytes, Pixels, detection_chance, hillshade
-from sidestep.scenario.model import Scenario, sensor_name
+from sidestep.output.words import in_metres
+from sidestep.scenario.model import sensor_name
+from sidestep.scenario.parts import Entry
 from sidestep.world import World
 from sidestep.world.ground import Ground, point_of
 from sidestep.world.lattice import Lattice
-from sidestep.world.network import edge_tails
 from sidestep.world.outlines import sensor_outline
 
 Swatches = tuple[tuple[str, str], ...]
@@ -29,17 +33,10 @@ _MOST_VERTICES_WITH_EDGES = 2_000
 _PIXELS = 900
 
 
-class Shape(NamedTuple):
-    """Polygons, each an outer ring and then its holes, and open lines."""
-
-    polygons: list[list[Floats]]
-    lines: list[Floats]
-
-
 class Pin(NamedTuple):
     """A thing with a position; `number` is its place in the scenario's list."""
 
-    kind: Literal["sensor", "agent", "target", "exit"]
+    kind: Literal["sensor", "agent", "target", "exit", "candidate"]
     number: int
     name: str
     x: float
@@ -48,41 +45,55 @@ class Pin(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Backdrop:
-    """The ground. A mesh has `pixels` for its images; a user's graph has `dots` instead."""
+    """The ground. A mesh has `pixels` for its images; a user's graph has `dots` instead.
+
+    `edges` are straight pieces. `arrows` has the middle of each one-way edge, and its direction in
+    degrees from +x towards +y. A barrier's shape among the `obstacles` is empty: it is a feature.
+    """
 
     bounds: Bounds
     pixels: Pixels | None
     relief: Bytes | None
     edges: Floats
+    arrows: Floats
     dots: Floats
     obstacles: tuple[Shape, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """`risk` holds a level for each pixel or dot: 0 where an agent cannot be detected."""
+    """`risk` holds a level for each pixel or dot: 0 where an agent cannot be detected.
+
+    The first pins are the sensors, in order. `north` is in degrees clockwise from +y.
+    """
 
     backdrop: Backdrop
     risk: Bytes
+    risk_title: str
     risk_key: Swatches
     ground_key: Swatches
     areas: tuple[Shape, ...]
     pins: tuple[Pin, ...]
+    features: tuple[Feature, ...]
+    obstacle_names: tuple[str, ...]
     in_metres: bool
+    north: float | None
 
 
 def backdrop_of(ground: Ground) -> Backdrop:
     network = ground.network
-    obstacles = tuple(map(shape_of, ground.obstacles))
-    if not isinstance(network, Lattice):
-        dots = network.points(np.arange(network.count))
-        return Backdrop(network.bounds, None, None, _edges(ground), dots, obstacles)
-    bounds = padded(network.bounds, network.spacing / 2)
-    few = network.count <= _MOST_VERTICES_WITH_EDGES
-    edges = _edges(ground) if few else np.empty((0, 2, 2))
-    return close_up(
-        Backdrop(bounds, None, None, edges, np.empty((0, 2)), obstacles), ground, bounds
+    is_mesh = isinstance(network, Lattice)
+    pairs = zip(ground.obstacles, ground.delays, strict=True)
+    backdrop = Backdrop(
+        bounds=padded(network.bounds, network.spacing / 2 if is_mesh else 0),
+        pixels=None,
+        relief=None,
+        edges=_edges(ground),
+        arrows=np.empty((0, 3)) if is_mesh else _arrows(ground),
+        dots=network.points(np.arange(0 if is_mesh else network.count)),
+        obstacles=tuple(shape_of(whole if delay is None else None) for whole, delay in pairs),
     )
+    return close_up(backdrop, ground, backdrop.bounds)
 
 
 def close_up(backdrop: Backdrop, ground: Ground, window: Bounds) -> Backdrop:
@@ -110,30 +121,26 @@ def scene_on(backdrop: Backdrop, areas: tuple[Shape, ...], world: World) -> Scen
         risk = _risk_levels(world, vertices)[cells]
     else:
         risk = _risk_levels(world, np.arange(len(backdrop.dots), dtype=np.int32))
-    keys = _risk_key(world), tuple(_ground_key(world))
-    return Scene(backdrop, risk, *keys, areas, tuple(_pins(world)), in_metres(world.scenario))
-
-
-def in_metres(scenario: Scenario) -> bool:
-    return bool(scenario.crs or scenario.terrain)
+    left, bottom, right, top = backdrop.bounds
+    middle, metric = ((left + right) / 2, (bottom + top) / 2), in_metres(world.scenario)
+    return Scene(
+        backdrop=backdrop,
+        risk=risk,
+        risk_title=f"Chance of detection a {'look' if _by_look(world) else 'step'}",
+        risk_key=_risk_key(world),
+        ground_key=tuple(_ground_key(world)),
+        areas=areas,
+        pins=tuple(_pins(world)),
+        features=features_of(world),
+        obstacle_names=tuple(style.label(each.name or "") for each in world.scenario.obstacles),
+        in_metres=metric,
+        north=world.ground.frame.grid_bearing(0, middle) if metric else None,
+    )
 
 
 def area_of(world: World, sensor: int) -> Shape:
-    return shape_of(sensor_outline(world, sensor))
-
-
-def shape_of(geometry: shapely.Geometry) -> Shape:
-    # Holes must wind against their outer ring to be left unfilled.
-    parts = shapely.get_parts(shapely.get_parts(shapely.orient_polygons(geometry)))
-    parts = [part for part in parts if not part.is_empty]
-    return Shape(
-        [
-            [shapely.get_coordinates(ring) for ring in shapely.get_rings(part)]
-            for part in parts
-            if isinstance(part, shapely.Polygon)
-        ],
-        [shapely.get_coordinates(part) for part in parts if isinstance(part, shapely.LineString)],
-    )
+    """Empty for a line sensor, which is a feature."""
+    return shape_of(None if world.scenario.sensors[sensor].line else sensor_outline(world, sensor))
 
 
 def view_of(scene: Scene) -> Bounds:
@@ -179,8 +186,34 @@ def _overlap(bounds: Bounds, window: Bounds) -> Bounds:
 
 
 def _edges(ground: Ground) -> Floats:
-    ends = np.column_stack([edge_tails(ground.graph), ground.graph.neighbours])
-    return ground.network.points(ends[ends[:, 0] < ends[:, 1]])
+    """A mesh of twelve directions, or of many vertices, would only grey the map."""
+    network = ground.network
+    if isinstance(network, Lattice):
+        degree = np.diff(ground.graph.starts[:_MOST_VERTICES_WITH_EDGES]).max(initial=0)
+        if network.count > _MOST_VERTICES_WITH_EDGES or degree > 6:
+            return np.empty((0, 2, 2))
+    links = ground.ways.links
+    is_open = np.flatnonzero(ground.ways.edges.reshape(-1, 2).max(axis=1, initial=-1) >= 0)
+    if len(links.bend_starts) == 0:
+        return links.points[np.column_stack([links.tails, links.heads])[is_open]]
+    pieces = [piece for link in is_open.tolist() for piece in pairwise(links.corners(link))]
+    return links.points[np.array(pieces, np.intp).reshape(-1, 2)]
+
+
+def _arrows(ground: Ground) -> Floats:
+    ahead, back = (ground.ways.edges.reshape(-1, 2) >= 0).T
+    one_way = np.flatnonzero(ahead != back).astype(np.int32)
+    if len(one_way) == 0:
+        return np.empty((0, 3))
+    nudge = np.where(ahead[one_way], 0.01, -0.01)
+    here, there = (ground.ways.links.points_at(one_way, 0.5 + way * nudge) for way in (-1, 1))
+    east, north = (there - here).T
+    return np.column_stack([(here + there) / 2, np.degrees(np.arctan2(north, east))])
+
+
+def _by_look(world: World) -> bool:
+    """Under travel a step is a small part of a look, and its chance would hardly show."""
+    return bool(world.scenario.travel or world.scenario.detection.look_every)
 
 
 def _graded(world: World) -> bool:
@@ -188,14 +221,14 @@ def _graded(world: World) -> bool:
 
 
 def _risk_levels(world: World, vertices: Ints) -> Bytes:
-    chances = detection_chance(world.problem, vertices)
+    chances = detection_chance(world.problem, vertices, looks=1 if _by_look(world) else None)
     levels = np.searchsorted(RISK_EDGES, chances) if _graded(world) else _BINARY_LEVEL * chances
     return np.asarray(levels, np.uint8)
 
 
 def _ground_key(world: World) -> Iterator[tuple[str, str]]:
     terrain, elevation = world.scenario.terrain, world.ground.elevation
-    if world.scenario.obstacles:
+    if None in world.ground.delays:
         yield style.OBSTACLE, "Obstacle"
     if terrain and elevation is not None and world.scenario.mesh:
         if terrain.max_slope is not None:
@@ -219,7 +252,11 @@ def _pins(world: World) -> Iterator[Pin]:
         name = style.label(sensor_name(scenario, index))
         yield Pin("sensor", index, name, *point_of(world.ground, sensor.place))
     for index, agent in enumerate(problem.agents):
-        yield Pin("agent", index, style.label(agent.name), *points(agent.starts[0]).tolist())
+        if not isinstance(scenario.agents[index].start, Entry):
+            yield Pin("agent", index, style.label(agent.name), *points(agent.starts[0]).tolist())
     yield Pin("target", 0, "Target", *points(problem.target).tolist())
     if problem.exit is not None:
         yield Pin("exit", 0, "Exit", *points(problem.exit).tolist())
+    for index, candidate in enumerate(scenario.candidates):
+        name = style.label(candidate.name or "")
+        yield Pin("candidate", index, name, *point_of(world.ground, candidate.place))

@@ -24,6 +24,8 @@ NO_DATA = "#dfe6f3"
 SENSOR = "#4d2606"
 SENSOR_RIM = "#9a5b13"
 DARK_SENSOR = "#aeb6bf"
+NEW_SENSOR = "#00795c"
+LATE = "#c2185b"
 TARGET = "#f0e442"
 ACTION = {"knockout": "#1d2733", "confusion": "#7b52ab"}
 RISK = ("#fdeab0", "#fdcf76", "#f9a949", "#e97e2c", "#c6551a", "#8f3410")
@@ -52,12 +54,37 @@ MARKS = {
     "exit": Mark("square", 9, TARGET, "Exit"),
     "sensor": Mark("triangle", 9, SENSOR, "Sensor"),
     "dark": Mark("triangle", 9, "white", "Sensor knocked out"),
+    "candidate": Mark("circle", 4.5, "white", "Candidate"),
+    "new": Mark("triangle", 13, NEW_SENSOR, "New sensor"),
+    "timely": Mark("diamond", 8.5, LATE, "Too late from here on"),
     "knockout": Mark("x", 11, ACTION["knockout"], "Knockout"),
     "confusion": Mark("diamond", 8.5, ACTION["confusion"], "Confusion"),
 }
 MOST_NAMED = 40
 """More sensors than this would hide the map, so they go unnamed and shrink to `CROWDED_SIZE`."""
 CROWDED_SIZE = 0.55
+
+
+class Look(NamedTuple):
+    """How one kind of outline is drawn. `fill` is the opacity of its inside, `width` in points."""
+
+    colour: str
+    fill: float
+    width: float
+    dashes: tuple[float, ...]
+    words: str
+
+
+FEATURES = {
+    "slow": Look("#5f8f4e", fill=0.25, width=0.5, dashes=(), words="Slow ground"),
+    "quick": Look("#8c7a5b", fill=0.35, width=0.5, dashes=(), words="Road or open ground"),
+    "impassable": Look("#4a7fb0", fill=0.45, width=0.8, dashes=(), words="Impassable"),
+    "late": Look(LATE, fill=0.12, width=1.1, dashes=(3, 2), words="Response comes too late"),
+    "entry": Look(_COLOURS[0], fill=0.1, width=1.4, dashes=(1, 2), words="Possible starts"),
+    "barrier": Look(ROUGH, fill=0, width=1.6, dashes=(), words="Barrier"),
+    "gate": Look("#19b5a0", fill=0, width=4.5, dashes=(), words="Gate or door"),
+    "line sensor": Look("#e8590c", fill=0, width=2.4, dashes=(1.5, 1.5), words="Line sensor"),
+}
 
 
 class Pen(NamedTuple):
@@ -107,6 +134,13 @@ def picture(path: str | Path, size: tuple[float, float]) -> Iterator["Figure"]:
         with replacing(path) as scratch, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             figure.savefig(scratch, dpi=140, bbox_inches="tight")
+
+
+def halo() -> list[Any]:
+    """Keeps text legible on any ground."""
+    from matplotlib.patheffects import withStroke
+
+    return [withStroke(linewidth=2.5, foreground="white")]
 
 
 def quieten(ax: "Axes") -> None:

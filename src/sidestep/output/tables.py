@@ -16,7 +16,7 @@ from sidestep.model.findings import (
     Shortlist,
 )
 from sidestep.model.result import Result
-from sidestep.output.briefing import count_text, ped_text
+from sidestep.output.words import count_text, ped_text
 from sidestep.support.errors import printable
 
 _PLAN_HEADINGS = ("Steps", "PED", "Cost", "Status", "Agents (actions at steps)")

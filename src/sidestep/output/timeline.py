@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.plan import ActionType
+from sidestep.model.plan import ActionType, Route
 from sidestep.model.problem import Floats
-from sidestep.model.replay import Effect, replay
+from sidestep.model.replay import Effect, Replay, replay
 from sidestep.model.result import Result
 from sidestep.output import style
-from sidestep.output.briefing import ped_text
+from sidestep.output.words import Units
 from sidestep.planning.checking import plan_of
 from sidestep.world import World
 
@@ -27,58 +27,71 @@ class TakenAction(NamedTuple):
 
 
 class Track(NamedTuple):
-    """One agent's part: its position at each step, and its actions."""
+    """One agent's part: its position at each step, the line that it walks, and its actions."""
 
     name: str
     pen: style.Pen
     finishes: bool
     points: Floats
+    line: Floats
     actions: list[TakenAction]
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Someone is detected in step t with `chances[t]`, and no one up to then with `peds[t]`."""
+    """Someone is detected in step t with `chances[t]`, and no one up to then with `peds[t]`.
+
+    Those count only timely looks, which end with `last_timely_step`; the rest are `late_chances`.
+    """
 
     tracks: tuple[Track, ...]
     chances: Floats
     peds: Floats
+    late_chances: Floats
+    last_timely_step: int | None
 
 
 def timeline_of(world: World, result: Result) -> Timeline:
     """The agent that finishes comes first, in a solid line. Without a plan there are no tracks."""
     if not result.agents:
-        return Timeline((), np.zeros(1), np.ones(1))
+        nothing = np.zeros(1)
+        return Timeline((), nothing, peds=np.ones(1), late_chances=nothing, last_timely_step=None)
     plan = plan_of(world, result.agents)
-    verdict = replay(world.problem, plan)
-    parts = sorted(
-        zip(plan, verdict.risks, strict=True), key=lambda part: part[0].agent != verdict.finisher
-    )
+    judged = replay(world.problem, plan)
+    order = sorted(range(len(plan)), key=lambda number: plan[number].agent != judged.finisher)
     tracks = tuple(
-        Track(
-            style.label(world.problem.agents[route.agent].name),
-            style.Pen(style.pen(route.agent).colour, style.pen(rank).dashes),
-            route.agent == verdict.finisher,
-            world.ground.network.points(route.path[: len(risks)]),
-            [_action(world, effect) for effect in verdict.effects if effect.agent == route.agent],
-        )
-        for rank, (route, risks) in enumerate(parts)
+        _track(world, judged, plan[number], len(judged.risks[number]), rank)
+        for rank, number in enumerate(order)
     )
-    step_risks = np.array(verdict.step_risks)
-    return Timeline(tracks, np.abs(np.expm1(-step_risks)), np.exp(-np.cumsum(step_risks)))
+    timely = np.array(judged.step_risks)
+    late = np.zeros(len(timely))
+    for counted, risks in zip(judged.risks, judged.all_risks, strict=True):
+        late[: len(risks)] += np.where(counted, 0, risks)
+    return Timeline(
+        tracks,
+        chances=np.abs(np.expm1(-timely)),
+        peds=np.exp(-np.cumsum(timely)),
+        late_chances=np.abs(np.expm1(-late)),
+        last_timely_step=len(timely) - 1 - world.problem.response
+        if world.scenario.response
+        else None,
+    )
+
+
+def _track(world: World, judged: Replay, route: Route, length: int, rank: int) -> Track:
+    return Track(
+        name=style.label(world.problem.agents[route.agent].name),
+        pen=style.Pen(style.pen(route.agent).colour, style.pen(rank).dashes),
+        finishes=route.agent == judged.finisher,
+        points=world.positions(route)[:length],
+        line=world.line_walked(Route(route.agent, route.path[:length])),
+        actions=[_action(world, e) for e in judged.effects if e.agent == route.agent],
+    )
 
 
 def _action(world: World, effect: Effect) -> TakenAction:
     x, y = world.ground.network.points(effect.vertex).tolist()
     return TakenAction(effect.type, x, y, effect.first, effect.last, sorted(effect.disabled))
-
-
-def figures_of(result: Result) -> str:
-    """A plan's time and PED in a few words."""
-    if result.time is None or result.log_ped is None:
-        return "No plan exists" if result.status == "infeasible" else "No plan found yet"
-    steps = "1 step" if result.time == 1 else f"{result.time:,} steps"
-    return f"{steps}, PED {ped_text(result.log_ped)}"
 
 
 def standing_of(world: World, result: Result) -> str:
@@ -87,10 +100,8 @@ def standing_of(world: World, result: Result) -> str:
         return "Proven best."
     words = {"feasible": ["Valid, not proven best."], "unknown": ["One may still exist."]}
     sentences = words.get(result.status, [])
-    if result.bound is not None and world.problem.objective == "fastest":
-        sentences.append(f"No plan takes under {result.bound:,.0f} steps.")
-    elif result.bound is not None:
-        sentences.append(f"No plan has a PED above {result.bound:.6g}.")
+    if bound := Units.of(world).bound(result):
+        sentences.append(bound)
     if reason := result.reason:
         sentences.append(f"{reason[0].upper()}{reason[1:].rstrip('.')}.")
     return " ".join(sentences) or "Proven."

@@ -64,7 +64,7 @@ def _visible(world: World, index: int, area: Geometry) -> Geometry:
     ground, sensor = world.ground, world.scenario.sensors[index]
     if isinstance(ground.network, Lattice):
         rows, columns = np.divmod(world.footprints[index].vertices, ground.network.columns)
-        return _round(ground.network, rows, columns)
+        return outline_round(ground.network, rows, columns)
     assert ground.sight
     left, bottom, right, top = area.bounds
     spacing = max(right - left, (top - bottom) / ROW_HEIGHT) / _SAMPLES_ACROSS
@@ -74,10 +74,10 @@ def _visible(world: World, index: int, area: Geometry) -> Geometry:
     clear = ground.sight.sees(point_of(ground, sensor.place), sensor.height, points, survey)
     if clear is None:
         return area
-    return _round(samples, *np.divmod(np.flatnonzero(clear), samples.columns))
+    return outline_round(samples, *np.divmod(np.flatnonzero(clear), samples.columns))
 
 
-def _round(lattice: Lattice, rows: Ints, columns: Ints) -> Geometry:
+def outline_round(lattice: Lattice, rows: Ints, columns: Ints) -> Geometry:
     """Polygons whose outlines pass halfway between these vertices and all others."""
     if len(rows) == 0:
         return shapely.MultiPolygon()

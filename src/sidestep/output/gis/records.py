@@ -15,8 +15,8 @@ from sidestep.model.plan import Route
 from sidestep.model.problem import Floats
 from sidestep.model.replay import Replay, replay
 from sidestep.model.result import Result
-from sidestep.output.briefing import clock_text
 from sidestep.output.gis import degrees
+from sidestep.output.words import clock_text
 from sidestep.planning.checking import plan_of
 from sidestep.scenario.model import sensor_name
 from sidestep.world import World

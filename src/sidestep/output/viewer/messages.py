@@ -9,8 +9,9 @@ from sidestep.model.result import Result
 from sidestep.output import style
 from sidestep.output.briefing import briefing
 from sidestep.output.scene import Scene, view_of
-from sidestep.output.timeline import Track, figures_of, standing_of, timeline_of
+from sidestep.output.timeline import Track, standing_of, timeline_of
 from sidestep.output.viewer.map_figure import PIXELS_A_POINT
+from sidestep.output.words import Units
 from sidestep.world import World
 
 _LINE_PIXELS = 3
@@ -59,7 +60,7 @@ def words_of(world: World, result: Result, kind: Kind) -> dict[str, Any]:
         standing = "Proven: no plan is as fast and safer, or as safe and faster."
     return {
         "status": result.status,
-        "figures": figures_of(result),
+        "figures": Units.of(world).figures(result),
         "standing": standing,
         "note": result.trade_off if isinstance(result, Option) else "",
         "briefing": _briefing_rows(world, result),

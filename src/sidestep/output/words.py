@@ -1,0 +1,210 @@
+"""Figures as people read them: clock time, kilometres and percentages where a scenario allows."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from sidestep.model.problem import Floats
+from sidestep.model.result import Result
+from sidestep.scenario.model import Scenario, sensor_name
+from sidestep.world import World
+
+HOPELESS = math.log(1e-4)
+"""Below this log PED the digits tell a reader nothing."""
+
+_MOST_NAMES = 12
+
+
+@dataclass(frozen=True)
+class Units:
+    """The terms of one scenario. Under travel a step is too fine to mean anything to a reader."""
+
+    step_seconds: float | None = None
+    shows_steps: bool = True
+    in_metres: bool = False
+    has_response: bool = False
+    objective: Literal["fastest", "safest"] = "fastest"
+
+    @classmethod
+    def of(cls, world: World) -> Self:
+        scenario = world.scenario
+        return cls(
+            step_seconds=world.step_seconds,
+            shows_steps=not (scenario.travel and world.step_seconds),
+            in_metres=in_metres(scenario),
+            has_response=scenario.response is not None,
+            objective=world.problem.objective,
+        )
+
+    @property
+    def in_percent(self) -> bool:
+        """Only a scenario with no tie to real ground keeps to the paper's PED."""
+        return bool(self.step_seconds or self.in_metres or self.has_response)
+
+    def span(self, steps: int) -> str:
+        if not self.step_seconds:
+            return count_text(steps, "step")
+        duration = duration_text(steps * self.step_seconds)
+        return f"{count_text(steps, 'step')} ({duration})" if self.shows_steps else duration
+
+    def brief_span(self, steps: int) -> str:
+        """Without the steps, where there is a clock."""
+        return duration_text(steps * self.step_seconds) if self.step_seconds else self.span(steps)
+
+    def moment(self, step: int) -> str:
+        if not self.step_seconds:
+            return f"step {step}"
+        clock = clock_text(step * self.step_seconds)
+        return f"step {step} ({clock})" if self.shows_steps else clock
+
+    def length(self, distance: float) -> str:
+        return distance_text(distance) if self.in_metres else _three_digits(distance)
+
+    @property
+    def chance_heading(self) -> str:
+        return "Interrupted" if self.has_response else "Undetected" if self.in_percent else "PED"
+
+    def chance_figure(self, log_ped: float) -> str:
+        """What stands under `chance_heading`."""
+        if self.has_response:
+            return detection_text(log_ped)
+        return evasion_text(log_ped) if self.in_percent else ped_text(log_ped)
+
+    def chance(self, log_ped: float) -> str:
+        if self.in_percent:
+            return f"{self.chance_figure(log_ped)} {self.chance_heading.lower()}"
+        return "almost surely detected" if log_ped < HOPELESS else f"PED {ped_text(log_ped)}"
+
+    def figures(self, result: Result) -> str:
+        """A plan's time and chance in a few words."""
+        if result.time is None or result.log_ped is None:
+            return "No plan exists" if result.status == "infeasible" else "No plan found yet"
+        return f"{self.brief_span(result.time)}, {self.chance(result.log_ped)}"
+
+    def bound(self, result: Result) -> str:
+        """A sentence on how much better than an unproven result a plan could be, or nothing."""
+        if not result.bound or result.status in ("optimal", "infeasible"):
+            return ""
+        log_ped = math.log(result.bound)
+        if self.objective == "fastest":
+            limit = f"takes under {self.span(int(result.bound))}"
+        elif self.has_response:
+            limit = f"has a chance of interruption below {detection_text(log_ped)}"
+        elif self.in_percent:
+            limit = f"has a chance of going undetected above {evasion_text(log_ped)}"
+        else:
+            limit = f"has a PED above {ped_text(log_ped)}"
+        measure = "time" if self.objective == "fastest" else "risk"
+        gap = f", a gap of {percent_text(result.gap)} in {measure}" if result.gap else ""
+        return f"No plan {limit}{gap}."
+
+
+def in_metres(scenario: Scenario) -> bool:
+    return bool(scenario.crs or scenario.terrain or scenario.travel)
+
+
+def ped_text(log_ped: float) -> str:
+    """A PED that never rounds to a false 0 or 1.
+
+    >>> [ped_text(log_ped) for log_ped in (0, -0.0527, -1e-7, -2000, -math.inf)]
+    ['1', '0.9487', '0.9999999', '2.58e-869', '0']
+    """
+    if -math.inf < log_ped < -700:
+        exponent, fraction = divmod(log_ped / math.log(10), 1)
+        return f"{min(10**fraction, 9.99):.3g}e{exponent:.0f}"
+    digits = min(max(4, 1 - math.floor(math.log10(-log_ped))), 16) if -1 < log_ped < 0 else 4
+    return f"{math.exp(log_ped):.{digits}g}"
+
+
+def percent_text(chance: float) -> str:
+    """A percentage that never rounds to a false 0 or 100.
+
+    >>> [percent_text(chance) for chance in (0, 3e-17, 0.00456, 0.8234, 0.99996, 1)]
+    ['0%', '<0.01%', '0.46%', '82.3%', '>99.9%', '100%']
+    """
+    if 0 < chance < 1e-4:
+        return "<0.01%"
+    return ">99.9%" if 0.999 < chance < 1 else f"{100 * chance:.{2 if chance < 0.1 else 3}g}%"
+
+
+def evasion_text(log_ped: float) -> str:
+    """PED as a percentage."""
+    return _rounded_off(math.exp(log_ped), log_ped)
+
+
+def detection_text(log_ped: float) -> str:
+    """1 - PED as a percentage.
+
+    >>> detection_text(-0.1), detection_text(-2000), detection_text(-math.inf)
+    ('9.5%', '>99.9%', '100%')
+    """
+    return _rounded_off(abs(math.expm1(log_ped)), log_ped)
+
+
+def _rounded_off(chance: float, log_ped: float) -> str:
+    """A float may be 0 or 1 where the chance is not."""
+    return percent_text(min(max(chance, 1e-9), 1 - 1e-9) if -math.inf < log_ped < 0 else chance)
+
+
+def duration_text(seconds: float) -> str:
+    """A length of time in its two largest units.
+
+    >>> [duration_text(seconds) for seconds in (0.36, 45, 59.7, 200, 3599.8, 7520)]
+    ['0.36 s', '45 s', '1 min', '3 min 20 s', '1 h', '2 h 5 min']
+    """
+    if seconds < 9.95:
+        return f"{seconds:.2g} s"
+    if round(seconds) < 3600:
+        amounts, names = divmod(round(seconds), 60), ("min", "s")
+    else:
+        amounts, names = divmod(round(seconds / 60), 60), ("h", "min")
+    return " ".join(f"{n:,} {name}" for n, name in zip(amounts, names, strict=True) if n)
+
+
+def clock_text(seconds: float) -> str:
+    """Time since the start.
+
+    >>> clock_text(3725)
+    '1:02:05'
+    """
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
+def distance_text(metres: float) -> str:
+    """
+    >>> [distance_text(metres) for metres in (0.5, 310.4, 999.7, 21_340, 1_234_000)]
+    ['0.5 m', '310 m', '1 km', '21.3 km', '1,234 km']
+    """
+    return f"{metres:.3g} m" if metres < 999.5 else f"{_three_digits(metres / 1000)} km"
+
+
+def _three_digits(number: float) -> str:
+    return f"{number:.3g}" if number < 999.5 else f"{number:,.0f}"
+
+
+def count_text(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    if len(names) > _MOST_NAMES:
+        names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} more"]
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def sensors_text(scenario: Scenario, sensors: Collection[int]) -> str:
+    return listed([sensor_name(scenario, sensor) for sensor in sorted(sensors)]) or "no sensor"
+
+
+def obstacle_name(scenario: Scenario, index: int) -> str:
+    return scenario.obstacles[index].name or f"obstacles[{index}]"
+
+
+def point_text(world: World, point: Floats) -> str:
+    """A working point as typed, with enough digits to tell a vertex from its neighbours."""
+    spacing = world.ground.network.spacing
+    here, beside = world.ground.frame.to_typed([point, point + spacing])
+    digits = max(0, 2 - math.floor(math.log10(math.dist(here, beside) or 1)))
+    return "[{:.15g}, {:.15g}]".format(*(here.round(digits) + 0.0))
