@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint bench crosscheck
+.PHONY: demo test test-lowest lint bench crosscheck
 
 demo: .venv-demo/installed
 	mkdir -p out
@@ -9,6 +9,10 @@ demo: .venv-demo/installed
 
 test: .venv/installed
 	.venv/bin/pytest -n 2
+
+# The tests again, with every dependency at the lowest version that pyproject.toml allows.
+test-lowest: .venv-lowest/installed
+	.venv-lowest/bin/pytest $(or $(ARGS),-n 2)
 
 lint: .venv/installed
 	.venv/bin/ruff check .
@@ -25,6 +29,12 @@ bench: .venv/installed
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	.venv/bin/pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-lowest
+	.venv-lowest/bin/python -P tests/lowest_versions.py > .venv-lowest/constraints.txt
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/constraints.txt --editable ".[dev]"
 	touch $@
 
 .venv-demo/installed: pyproject.toml

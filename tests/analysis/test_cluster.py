@@ -146,6 +146,15 @@ def test_another_dask_is_tried_and_is_named_when_the_cluster_fails(cluster, monk
         sidestep.sweep(lane(), scheduler=cluster.address)
 
 
+def test_a_scheduler_too_old_to_greet_the_client_is_not_called_absent(cluster, monkeypatch):
+    def greeting(*_, **__):
+        raise TypeError("Scheduler.identity() got an unexpected keyword argument 'n_workers'")
+
+    monkeypatch.setattr(distributed, "Client", greeting)
+    with pytest.raises(sidestep.InputError, match="the Dask versions differ"):
+        sidestep.sweep(lane(), scheduler=cluster.address)
+
+
 def test_a_scheduler_that_dies_leaves_the_finished_rows(cluster, tmp_path, monkeypatch):
     """The last to use the cluster."""
     monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 1)

@@ -73,8 +73,17 @@ class _Outlet(io.RawIOBase):
 
 
 class _NoteHandler(logging.Handler):
+    """A file may be read many times in one command, but is remarked on once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._remarks: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        note(record.getMessage())
+        if (message := record.getMessage()) not in self._remarks:
+            note(message)
+        if message.startswith("note: "):
+            self._remarks.add(message)
 
 
 @contextmanager

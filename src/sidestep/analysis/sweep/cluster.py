@@ -5,13 +5,13 @@ import pickle
 import threading
 import uuid
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack
+from contextlib import contextmanager
 from typing import Any
 
 from sidestep.analysis.sweep.jobs import DIED, Job, failure, run_with_files
-from sidestep.analysis.sweep.versions import Versions
+from sidestep.analysis.sweep.versions import SAME_EVERYWHERE, Versions, our_dask
 from sidestep.model.findings import Row
 from sidestep.support.errors import InputError
 from sidestep.support.watch import Watch
@@ -22,12 +22,8 @@ POLL_SECONDS = 0.5
 
 def run_on_cluster(jobs: Iterator[Job], address: str, watch: Watch) -> Generator[Row, None, None]:
     """Yield one row for every job, as each finishes."""
-    dasks_log = logging.getLogger("distributed")
-    with ExitStack() as stack:
-        client = _connect(address)
-        stack.callback(dasks_log.setLevel, dasks_log.level)
-        stack.enter_context(client)
-        versions = None
+    versions: Versions | None = None
+    with _hushed(lambda: bool(versions and versions.dask_mismatch)), _connect(address) as client:
         try:
             versions = Versions(client)
             yield from _Cluster(client, versions, watch).rows(jobs)
@@ -42,6 +38,26 @@ def run_on_cluster(jobs: Iterator[Job], address: str, watch: Watch) -> Generator
             raise InputError(message) from error
 
 
+@contextmanager
+def _hushed(when: Callable[[], bool]) -> Iterator[None]:
+    """Once the versions are known to differ, Dask's table and tracebacks add nothing."""
+
+    def is_news(_: logging.LogRecord) -> bool:
+        return not when()
+
+    log = logging.getLogger("distributed.client")
+    log.addFilter(is_news)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Mismatched versions")
+            yield
+    finally:
+        # A client that has lost its scheduler goes on complaining for a moment after it closes.
+        later = threading.Timer(4 * POLL_SECONDS, log.removeFilter, [is_news])
+        later.daemon = True
+        later.start()
+
+
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
@@ -49,10 +65,12 @@ def _connect(address: str) -> Any:
         hint = 'run pip install ".[cluster]" in a clone of Sidestep'
         raise InputError(f"a scheduler needs Dask; {hint}") from None
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Mismatched versions")  # `Versions` says what matters
-            return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
+        return Client(str(address), timeout=CONNECT_SECONDS, set_as_default=False)
+    except (TypeError, KeyError, AttributeError) as error:  # it answered, in other terms
+        found = f"the scheduler at {address} does not understand this machine's {our_dask()}"
+        message = f"the Dask versions differ: {found} ({error}); {SAME_EVERYWHERE}"
+        raise InputError(message) from None
+    except (OSError, ValueError) as error:
         mend = "start one with `dask scheduler` and give its address, as in tcp://127.0.0.1:8786"
         raise InputError(f"found no Dask scheduler at {address!r} ({error}); {mend}") from None
 
@@ -69,7 +87,7 @@ class _Cluster:
         while True:
             self._versions.check(workers := self._client.nthreads())
             if not (threads := sum(workers.values())):
-                self._watch.report("Waiting for a worker to join the cluster")
+                self._watch.report("Waiting for a worker, which needs the scheduler's Dask to join")
             while len(self._running) < max(threads, 1) and (job := next(jobs, None)):
                 yield from self._start(job)
             if not self._running:

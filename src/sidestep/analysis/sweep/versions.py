@@ -1,6 +1,5 @@
 """Whether the machines of a Dask cluster run what the client runs."""
 
-import logging
 import warnings
 from collections.abc import Iterable
 from pkgutil import resolve_name  # every machine has it, whatever else it lacks
@@ -8,7 +7,12 @@ from typing import Any
 
 from sidestep.support.errors import InputError, InputWarning
 
+SAME_EVERYWHERE = "install the same on the client, the scheduler and the workers"
 _DASK, _SIDESTEP = "distributed:__version__", "sidestep:__version__"
+
+
+def our_dask() -> str:
+    return str(resolve_name(_DASK))
 
 
 class Versions:
@@ -45,12 +49,10 @@ class Versions:
             has = "no Sidestep" if isinstance(sidestep, ImportError) else "an older Sidestep"
             has = f"Sidestep {sidestep}" if isinstance(sidestep, str) else has
             found = f"the Sidestep versions differ: {machine} has {has}, this machine has {ours}"
-            raise InputError(f"{found}; install the same on the client, scheduler and workers")
-        if isinstance(dask, str) and dask != resolve_name(_DASK) and not self.dask_mismatch:
+            raise InputError(f"{found}; {SAME_EVERYWHERE}")
+        if isinstance(dask, str) and dask != our_dask() and not self.dask_mismatch:
             self.dask_mismatch = (
                 f"the Dask versions differ: {machine} has {dask}, this machine has "
-                f"{resolve_name(_DASK)}; install the same on the client, scheduler and workers"
+                f"{our_dask()}; {SAME_EVERYWHERE}"
             )
             warnings.warn(self.dask_mismatch, InputWarning, stacklevel=2)
-            # What Dask would log from here on is tracebacks of the same cause.
-            logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
