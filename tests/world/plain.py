@@ -2,8 +2,13 @@
 
 from itertools import pairwise
 
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
 from sidestep import Scenario
 from sidestep.model.plan import UNDER_WAY, Route
+from sidestep.model.replay import step_risk
 from sidestep.world import build_world
 from sidestep.world.network import edge_tails
 
@@ -49,3 +54,33 @@ def route(world, *vertices):
         time = min(graph.time_of(edge) for edge in edges if graph.neighbours[edge] == head)
         path += [*[UNDER_WAY] * (time - 1), int(head)]
     return Route(0, tuple(path))
+
+
+def quickest(world, weights=None):
+    """The first agent's route of least time, or of least weight by edge, with sensors ignored."""
+    problem = world.problem
+    graph, count = problem.graph, problem.vertex_count
+    weights = graph.times if weights is None else weights
+    matrix = csr_array((weights.astype(float), graph.neighbours, graph.starts), (count, count))
+    _, before, _ = dijkstra(
+        matrix, indices=problem.agents[0].starts, return_predecessors=True, min_only=True
+    )
+    vertices = [problem.target]
+    while before[vertices[-1]] >= 0:
+        vertices.append(int(before[vertices[-1]]))
+    return route(world, *vertices[::-1]) if vertices[-1] in problem.agents[0].starts else None
+
+
+def seconds(world):
+    """The least time to the target; None if there is no way."""
+    found = quickest(world)
+    return found and (len(found.path) - 1) * world.step_seconds
+
+
+def edge_risks(problem):
+    """With no action taken, and the arrival included."""
+    rows = [step_risk(problem, row) for row in range(len(problem.coverage.starts) - 1)]
+    risks, looks = np.array(rows)[problem.graph.neighbours], problem.looks
+    edges = np.repeat(np.arange(len(risks)), np.diff(looks.starts))
+    np.add.at(risks, edges, np.array(rows)[looks.rows] * (looks.last - looks.first + 1))
+    return risks

@@ -14,6 +14,8 @@ from tests.world import plain
 KNOCKOUT = {"knockout": {"range": 2.5, "duration": 1}, "budget": 1}
 PAIR = [{"at": [3, 0], "radius": 1, "probability": p} for p in (0.5, 0.2)]
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*no effect")
+
 
 def random_sensors(count):
     places = np.random.default_rng(2).uniform(-2, 14, (count, 2))

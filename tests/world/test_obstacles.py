@@ -3,8 +3,8 @@ import pytest
 import shapely
 
 from sidestep import InputWarning
-from sidestep.world.ground import build_ground
 from sidestep.world.lattice import ROW_HEIGHT
+from sidestep.world.laying import build_ground
 from tests.world import plain
 
 

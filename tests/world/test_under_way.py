@@ -49,6 +49,7 @@ def test_edges_that_bend_apart_must_differ_in_time():
         on_graph(["a", "c", 4], bent)
 
 
+@pytest.mark.filterwarnings("ignore:.*no effect")
 @pytest.mark.parametrize("seed", range(20))
 def test_each_step_under_way_has_the_sensors_of_its_point(seed):
     rng = np.random.default_rng(seed)

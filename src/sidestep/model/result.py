@@ -13,7 +13,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class AgentPlan:
-    """One agent's part. `vertices` names the path only where two vertices share a position.
+    """One agent's part. `vertices` names the path only where positions alone are ambiguous.
 
     It holds None for a step between two vertices.
     """

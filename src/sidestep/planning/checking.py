@@ -7,13 +7,13 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
-import numpy as np
 from pydantic import ConfigDict, Field
 
 from sidestep.model.plan import Action, ActionType, Plan, Route
-from sidestep.model.problem import Floats
 from sidestep.model.replay import Replay, Violation, replay
 from sidestep.model.result import FORMAT_VERSION, AgentPlan, Result
+from sidestep.planning.figures import Figures, figures_of
+from sidestep.planning.locating import TypedPath, located
 from sidestep.scenario.base import NOT_A_FLAG, Part, plain
 from sidestep.scenario.documents import read_document
 from sidestep.scenario.model import Scenario
@@ -23,12 +23,8 @@ from sidestep.support.errors import Fault, InputError, choose_from, shown
 from sidestep.support.limits import MAX_AGENTS, MAX_STEPS
 from sidestep.support.text import decode, read_bytes
 from sidestep.world import World, build_world
-from sidestep.world.network import NamedGraph
 
 Agents = Sequence[AgentPlan | Mapping[str, Any]]
-
-ROUNDING = 0.1
-"""How far a point of a path may lie from its vertex, as a share of that vertex's longest edge."""
 
 
 class Step(NamedTuple):
@@ -50,6 +46,13 @@ class Verdict:
     log_ped: float | None = None
     cost: float | None = None
     steps: tuple[Step, ...] = field(default=(), repr=False)
+    step_seconds: float | None = field(default=None, repr=False)
+    duration_seconds: float | None = field(default=None, repr=False)
+    distance: float | None = field(default=None, repr=False)
+    ascent: float | None = field(default=None, repr=False)
+    interruption: float | None = field(default=None, repr=False)
+    last_timely_step: int | None = field(default=None, repr=False)
+    interruption_estimate: float | None = field(default=None, repr=False)
 
     @property
     def valid(self) -> bool:
@@ -66,6 +69,7 @@ class Verdict:
             "cost": self.cost,
             "violations": [violation._asdict() for violation in self.violations],
             "steps": [step._asdict() for step in self.steps],
+            **{name: getattr(self, name) for name in Figures.__annotations__},
         }
 
 
@@ -81,7 +85,11 @@ def check(scenario: Scenario, plan: Result | Mapping[str, Any] | Agents | str | 
     judged = replay(world.problem, routes)
     log_ped = 0.0 - judged.risk if math.isfinite(judged.risk) else None
     steps = tuple(_steps([route.name for route in typed], judged))
-    return Verdict(judged.violations, judged.time, judged.ped, log_ped, judged.cost, steps)
+    walkable = not any(violation.rule in ("move", "start") for violation in judged.violations)
+    figures = figures_of(world, routes, judged) if walkable else Figures()
+    return Verdict(
+        judged.violations, judged.time, judged.ped, log_ped, judged.cost, steps, **figures
+    )
 
 
 def read_plan(path: str | Path) -> list[dict[str, Any]]:
@@ -112,10 +120,10 @@ class _TypedAction(_Lenient):
 
 class _TypedRoute(_Lenient):
     name: Name
-    path: Annotated[Sequence[Place], Field(max_length=MAX_STEPS + 1)]
-    """A list of the agent's places, one for each step from 0."""
+    path: Annotated[Sequence[Place | None], Field(max_length=MAX_STEPS + 1)]
+    """A list of the agent's places, one for each step from 0; null will do under way."""
     actions: Sequence[_TypedAction] | None = None
-    vertices: Sequence[Name] | None = None
+    vertices: Sequence[Name | None] | None = None
 
 
 class _TypedPlan(_Lenient):
@@ -144,62 +152,16 @@ def _located(world: World, typed: Sequence[_TypedRoute]) -> tuple[Plan, list[Vio
             message = f"the scenario has no such agent; {choose_from(route.name, numbers)}"
             strays.append(Violation("agents", message, route.name))
             continue
-        path = [world.problem.agents[numbers[route.name]].starts[0]]
-        for step, place in enumerate(route.path):
-            named = route.vertices[step] if route.vertices and step < len(route.vertices) else None
-            if candidates := _vertices_at(world, place):
-                path.append(_likeliest(world, candidates, named, before=path[-1]))
-            else:
-                strays.append(Violation("vertex", _no_vertex(world, place), route.name, step))
+        agent = numbers[route.name]
+        times = {action.time for action in route.actions or ()}
+        typed_path = TypedPath(
+            route.path, route.vertices or (), world.problem.agents[agent].starts, times
+        )
+        path, lost = located(world, typed_path)
+        strays += [Violation("vertex", stray.message, route.name, stray.step) for stray in lost]
         actions = tuple(Action(action.type, action.time) for action in route.actions or ())
-        routes.append(Route(numbers[route.name], tuple(path[1:]), actions))
+        routes.append(Route(agent, tuple(path), actions))
     return tuple(routes), strays
-
-
-def _vertices_at(world: World, place: Place) -> list[int]:
-    """The vertices that a place may mean: none, one, or several that share a position."""
-    network = world.ground.network
-    if isinstance(place, str):
-        numbers = network.numbers if isinstance(network, NamedGraph) else {}
-        return [numbers[place]] if place in numbers else []
-    if (point := _working(world, place)) is None:
-        return []
-    vertices, distances = network.near(point[0], point[1], ROUNDING * network.spacing)
-    gap = distances.min(initial=math.inf)
-    nearest: list[int] = vertices[distances == gap].tolist()
-    if isinstance(network, NamedGraph):
-        return [vertex for vertex in nearest if gap <= ROUNDING * _longest_edge(world, vertex)]
-    return nearest
-
-
-def _working(world: World, place: tuple[float, float]) -> Floats | None:
-    point = world.ground.frame.to_working(place)
-    return point if np.isfinite(point).all() else None
-
-
-def _longest_edge(world: World, vertex: int) -> float:
-    network = world.ground.network
-    offsets = network.points(world.problem.graph.of(vertex)) - network.points(vertex)
-    return float(np.hypot(*offsets.T).max(initial=0)) or network.spacing
-
-
-def _likeliest(world: World, candidates: list[int], named: str | None, before: int) -> int:
-    """Of a bridge and the road under it, the one that is named, or else within a step."""
-    network = world.ground.network
-    if len(candidates) == 1 or not isinstance(network, NamedGraph):
-        return candidates[0]
-    beside = world.problem.graph.of(before).tolist()
-    return max(candidates, key=lambda v: (network.names[v] == named, v == before, v in beside))
-
-
-def _no_vertex(world: World, place: Place) -> str:
-    network = world.ground.network
-    if isinstance(place, str):
-        return f"there is no vertex named {place!r}"
-    if (point := _working(world, place)) is None:
-        return f"{shown(place)} is off the map"
-    nearest = world.ground.frame.to_typed(network.points(network.nearest(point[None])))[0]
-    return f"{shown(place)} is not a vertex; the nearest is {shown(nearest.round(6).tolist())}"
 
 
 def _steps(names: Sequence[str], judged: Replay) -> Iterator[Step]:

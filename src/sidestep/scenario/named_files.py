@@ -21,6 +21,8 @@ def named_files(scenario: Scenario) -> Iterator[tuple[FieldPath, str]]:
     for index, obstacle in enumerate(scenario.obstacles):
         if obstacle.file:
             yield ("obstacles", index, "file"), obstacle.file.replace("\\", "/")
+    if scenario.underlay:
+        yield ("underlay", "file"), scenario.underlay.file.replace("\\", "/")
     if scenario.travel and scenario.travel.cover:
         yield ("travel", "cover", "file"), scenario.travel.cover.file.replace("\\", "/")
     for index, zone in enumerate(scenario.travel.zones if scenario.travel else ()):

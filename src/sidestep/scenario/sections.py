@@ -24,6 +24,7 @@ from sidestep.scenario.parts import (
     Terrain,
     Time,
     Travel,
+    Underlay,
 )
 from sidestep.support.limits import MAX_AGENTS, MAX_SENSORS
 
@@ -38,6 +39,7 @@ class Sections(Part):
     crs: Name | None = None
     """The coordinate system of the places typed here; EPSG:4326 means [lon, lat]."""
     terrain: Terrain | None = None
+    underlay: Underlay | None = None
     step_seconds: Annotated[float, Field(gt=0, le=1e6), NOT_A_FLAG] | None = None
     """How long a step takes. Under travel, Sidestep picks one if this is left out."""
     mesh: Mesh | None = None

@@ -15,7 +15,7 @@ _LOOK_EVERY = (
 
 def timing_faults(scenario: Sections) -> Iterator[Fault]:
     travel, detection = scenario.travel, scenario.detection
-    for field, time in _times(scenario) if scenario.step_seconds is None else ():
+    for field, time in times_in(scenario) if scenario.step_seconds is None else ():
         if isinstance(time, str) and time != "shortest" and not travel:
             message = "but a step has no length; add step_seconds or travel, or give steps"
             yield Fault(f"found {shown(time)}, {message}", field)
@@ -45,7 +45,8 @@ def _uses_of_travel(scenario: Sections) -> Iterator[Fault]:
             return
 
 
-def _times(scenario: Sections) -> Iterator[tuple[FieldPath, object]]:
+def times_in(scenario: Sections) -> Iterator[tuple[FieldPath, object]]:
+    """Each field that holds a length of time, and its value."""
     yield ("task",), scenario.task
     yield ("goal", "deadline"), scenario.goal.deadline
     yield ("goal", "arrive_at"), scenario.goal.arrive_at

@@ -1,5 +1,6 @@
 """Which vertices and points an area holds."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,8 @@ from sidestep.world.snapping import vertices_by
 
 if TYPE_CHECKING:
     from shapely import Geometry
+
+QUARTER_CIRCLE = 32  # sides
 
 
 def vertices_in(
@@ -79,6 +82,18 @@ def polygon_of(scenario: Scenario, ground: Ground, index: int) -> "Geometry":
     ring = scenario.sensors[index].polygon
     assert ring
     return polygon_shape(scenario, ground.site, ring, ("sensors", index, "polygon"))
+
+
+def sector_shape(ground: Ground, area: Area, centre: Point, scale: float = 1) -> "Geometry":
+    import shapely
+
+    assert area.field_of_view
+    assert area.radius
+    sides = math.ceil(area.field_of_view / 90 * QUARTER_CIRCLE)
+    bearing = ground.frame.grid_bearing(area.bearing or 0, centre)
+    angles = np.radians(bearing + np.linspace(-0.5, 0.5, sides + 1) * area.field_of_view)
+    arc = centre + scale * area.radius * np.column_stack([np.sin(angles), np.cos(angles)])
+    return shapely.Polygon([centre, *arc])
 
 
 def line_shape(

@@ -14,7 +14,8 @@ from sidestep.world.areas import line_shape, vertices_in, within_range
 from sidestep.world.coverage import reach_of
 from sidestep.world.evasion import evasion_table
 from sidestep.world.footprints import footprints_of
-from sidestep.world.ground import Ground, build_ground, point_of
+from sidestep.world.ground import Ground, point_of
+from sidestep.world.laying import build_ground
 from sidestep.world.model import World
 from sidestep.world.room import check_areas, counted
 from sidestep.world.snapping import snap

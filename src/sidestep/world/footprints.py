@@ -193,6 +193,15 @@ def _check_places(scenario: Scenario, ground: Ground) -> None:
     warn_at(scenario, ("sensors", strays[0]), f"{which} off the map, out of range, {where}")
 
 
+def is_warned_of(scenario: Scenario, ground: Ground, index: int) -> bool:
+    """Whether the user has been told already why a sensor sees nothing."""
+    sensor = scenario.sensors[index]
+    if (ground.frame.typed or ground.relief) and _is_stray(scenario, ground, index):
+        return True
+    eye = point_of(ground, sensor.place)
+    return bool(ground.sight and ground.sight.is_walled_in(eye, sensor.height))
+
+
 def _is_stray(scenario: Scenario, ground: Ground, index: int) -> bool:
     sensor = scenario.sensors[index]
     centre = point_of(ground, sensor.place)

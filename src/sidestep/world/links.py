@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Floats, Ints
+from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.support.compiling import compiled, inner
 
 
@@ -29,6 +29,12 @@ class Links(NamedTuple):
         """The numbers of a link's points, from tail to head."""
         bends = range(*self.bend_starts[link : link + 2]) if len(self.bend_starts) else ()
         return [int(self.tails[link]), *bends, int(self.heads[link])]
+
+    def ends_of(self, kept: Flags) -> Ints:
+        """The vertices on which any of the flagged links ends."""
+        ends = np.zeros(len(self.points), np.bool_)
+        ends[self.tails[kept]] = ends[self.heads[kept]] = True
+        return np.flatnonzero(ends).astype(np.int32)
 
     def lengths(self) -> Floats:
         lengths = np.empty(len(self.tails))

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from sidestep.model.problem import Coverage, Floats, Ints, Looks
 from sidestep.support.compiling import compiled, inner
+from sidestep.world.ranges import spelt_out
 
 Number = TypeVar("Number", np.int32, np.float64)
 
@@ -73,7 +74,7 @@ def with_crossings(
     if len(crossings.starts) == 0:
         return coverage, looks
     lengths = crossings.last - crossings.first + 1
-    runs, steps = each_step(crossings.first, lengths)
+    runs, steps = spelt_out(crossings.first, crossings.last + 1)
     starts = np.append(0, np.cumsum(lengths)).astype(np.int32)[crossings.starts]
     crossings = Looks(starts, steps, steps, crossings.rows[runs], first_crossing)
     if len(looks.starts) == 0:
@@ -86,14 +87,6 @@ def with_crossings(
         rows=np.insert(looks.rows, places, crossings.rows),
         first_crossing=first_crossing,
     )
-
-
-def each_step(first: Ints, lengths: Ints) -> tuple[Ints, Ints]:
-    """Stretches of steps spelt out: the stretch that each step is in, and its number."""
-    owners = np.repeat(np.arange(len(first), dtype=np.int32), lengths)
-    offsets = (first - np.cumsum(lengths) + lengths).astype(np.int32)
-    steps = np.asarray(offsets[owners] + np.arange(len(owners), dtype=np.int32), np.int32)
-    return owners, steps
 
 
 def _with_room(values: NDArray[Number], room: int) -> NDArray[Number]:

@@ -11,8 +11,8 @@ from sidestep.scenario.model import Scenario
 from sidestep.scenario.parts import Time
 from sidestep.world.footprints import Footprint
 from sidestep.world.ground import Ground
-from sidestep.world.looks import each_step
 from sidestep.world.network import NamedGraph
+from sidestep.world.ranges import spelt_out
 from sidestep.world.timing import steps_in
 
 
@@ -36,17 +36,7 @@ class World:
 
     def describe(self, plan: Plan) -> tuple[AgentPlan, ...]:
         """A plan in the scenario's names and coordinates."""
-        network = self.ground.network
-        names = network.names if isinstance(network, NamedGraph) and network.has_twins else None
-        return tuple(
-            AgentPlan(
-                self.problem.agents[route.agent].name,
-                tuple(map(tuple, self.ground.frame.to_typed(self.positions(route)).tolist())),
-                route.actions,
-                names and tuple(None if v == UNDER_WAY else names[v] for v in route.path),
-            )
-            for route in plan
-        )
+        return tuple(self._described(route) for route in plan)
 
     def positions(self, route: Route, per_step: int = 1) -> Floats:
         """The working position at each step, or at `per_step` even times in each step."""
@@ -58,7 +48,7 @@ class World:
         if moves:
             edges = np.array([self._edge(move) for move in moves], np.int32)
             departures, lengths = np.array([(m.departure, m.time) for m in moves]).T * per_step
-            owners, offsets = each_step(np.ones(len(moves), np.int32), lengths - 1)
+            owners, offsets = spelt_out(1, lengths)
             under_way = self.ground.ways.points_at(edges[owners], offsets / per_step)
             points[departures[owners] + offsets] = under_way
         return points
@@ -83,6 +73,17 @@ class World:
             obstacles = ways.stops.obstacles[stops]
             crossed += zip((move.departure + steps).tolist(), obstacles.tolist(), strict=True)
         return sorted(crossed)
+
+    def _described(self, route: Route) -> AgentPlan:
+        network, points, names = self.ground.network, self.positions(route), None
+        if isinstance(network, NamedGraph):
+            passed = points[np.equal(route.path, UNDER_WAY)]
+            gaps = passed - network.points(network.nearest(passed)) if len(passed) else passed
+            # Positions alone must tell a vertex from its twin, and from a step that passes over it.
+            if network.has_twins or (np.hypot(*gaps.T) < 1e-6 * network.spacing).any():
+                names = tuple(None if v == UNDER_WAY else network.names[v] for v in route.path)
+        path = tuple(map(tuple, self.ground.frame.to_typed(points).tolist()))
+        return AgentPlan(self.problem.agents[route.agent].name, path, route.actions, names)
 
     def _edge(self, move: Move) -> int:
         """In the ground's numbers: a variant of the problem may have fewer edges."""

@@ -49,13 +49,6 @@ class LaidOut(NamedTuple):
         return self.shapes[0] if len(self.shapes) == 1 else shapely.geometrycollections(self.shapes)
 
 
-Barrier = LaidOut
-
-
-def barrier_of(scenario: Scenario, site: Site, index: int) -> LaidOut:
-    return shapes_of(scenario, site, scenario.obstacles[index], ("obstacles", index))
-
-
 def shapes_of(scenario: Scenario, site: Site, part: Shaped, field: FieldPath) -> LaidOut:
     if part.file:
         path = file_named(scenario, part.file, (*field, "file"))

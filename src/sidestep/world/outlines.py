@@ -8,14 +8,12 @@ import shapely
 from shapely import Geometry
 
 from sidestep.model.problem import Ints
-from sidestep.scenario.parts import Point, Sensor
-from sidestep.world.areas import line_shape, listed_vertices
+from sidestep.world.areas import QUARTER_CIRCLE, line_shape, listed_vertices, sector_shape
 from sidestep.world.ground import point_of
 from sidestep.world.lattice import ROW_HEIGHT, Lattice
 from sidestep.world.model import World
 from sidestep.world.obstacles import polygon_shape
 
-_QUARTER_CIRCLE = 32  # sides
 _LINE_WIDTH = 0.003  # of the map's diagonal
 _SAMPLES_ACROSS = 150  # where there is no mesh to show what is visible
 
@@ -45,19 +43,10 @@ def _area(world: World, index: int) -> Geometry:
         dot = 0.58 if isinstance(ground.network, Lattice) else 0.15
         margin = max(margin, dot * ground.network.spacing)
     elif sensor.bearing is None or sensor.field_of_view == 360 or sensor.radius == 0:
-        return shapely.Point(centre).buffer(sensor.radius + margin, _QUARTER_CIRCLE)
+        return shapely.Point(centre).buffer(sensor.radius + margin, QUARTER_CIRCLE)
     else:
-        shape = _sector(sensor, centre, ground.frame.grid_bearing(sensor.bearing, centre))
+        shape = sector_shape(ground, sensor, centre)
     return shape.buffer(margin) if margin else _polygons(shape)
-
-
-def _sector(sensor: Sensor, centre: Point, bearing: float) -> Geometry:
-    assert sensor.field_of_view
-    assert sensor.radius
-    sides = math.ceil(sensor.field_of_view / 90 * _QUARTER_CIRCLE)
-    angles = np.radians(bearing + np.linspace(-0.5, 0.5, sides + 1) * sensor.field_of_view)
-    arc = centre + sensor.radius * np.column_stack([np.sin(angles), np.cos(angles)])
-    return shapely.Polygon([centre, *arc])
 
 
 def _visible(world: World, index: int, area: Geometry) -> Geometry:

@@ -11,10 +11,10 @@ from sidestep.world.relief import TILE, Patch
 CURVATURE = (6 / 7) / (2 * 6_378_137)
 """The ground falls away by this times the square of the distance; refraction gives 1/7 back."""
 
-MOUNTED = 1e-6
+MOUNTED = 1e-3
 """A sensor that is no farther than this from a wall is mounted on it, and looks past it."""
 
-_GRAZE = 1e-3  # metres by which ground must top a ray to stop it: rasters round their heights
+GRAZE = 1e-3  # metres by which ground must top a ray to stop it: rasters round their heights
 
 
 class Rays(NamedTuple):
@@ -73,7 +73,7 @@ def _first_hill(
         if _peaks_above(peaks[tile], x + t0 * dx, x + t1 * dx, lowest):
             for row in range(top, bottom + 1):
                 t = (row - y) / dy
-                if _between(heights[row], x + t * dx) > level + t * (rise - (1 - t) * sag) + _GRAZE:
+                if between(heights[row], x + t * dx) > level + t * (rise - (1 - t) * sag) + GRAZE:
                     return tile
         tile = tile + 1 if tile < last // TILE else first // TILE
     return -1
@@ -89,7 +89,7 @@ def _peaks_above(peaks: Heights, x0: float, x1: float, level: float) -> bool:
 
 
 @inner
-def _between(row: Heights, x: float) -> float:
+def between(row: Heights, x: float) -> float:
     """The height between two cell middles. Beside a cell without data, the nearer one's."""
     x = min(max(x, 0.0), len(row) - 1.0)
     before, after, share = row[int(x)], row[min(int(x) + 1, len(row) - 1)], x - int(x)

@@ -31,6 +31,9 @@ class Patch(NamedTuple):
     top: int
 
 
+NO_PATCH = Patch(np.empty((0, 0), np.float32), np.empty((0, 0), np.float32), left=0, top=0)
+
+
 class Relief:
     """A survey has a row for each point: its spot on the raster (two numbers), then its height."""
 
@@ -110,11 +113,11 @@ class Relief:
 @compiled(allocates=False)
 def _fill_heights(patch: Patch, survey: Floats) -> None:
     for i in range(len(survey)):
-        survey[i, 2] = _height(patch, survey[i, 0], survey[i, 1])
+        survey[i, 2] = height_at(patch, survey[i, 0], survey[i, 1])
 
 
 @inner
-def _height(patch: Patch, x: float, y: float) -> float:
+def height_at(patch: Patch, x: float, y: float) -> float:
     """Bilinear between the middles of the cells that have data; NaN in a cell that has none."""
     rows, columns = patch.heights.shape
     x, y = x - patch.left, y - patch.top
@@ -167,7 +170,7 @@ def _climbs_over(patch: Patch, here: Floats, there: Floats, most: float) -> bool
     pieces = int(max(abs(dx), abs(dy)) * 0.99) + 1
     before = here[2]
     for piece in range(1, pieces + 1):
-        height = _height(patch, here[0] + dx * piece / pieces, here[1] + dy * piece / pieces)
+        height = height_at(patch, here[0] + dx * piece / pieces, here[1] + dy * piece / pieces)
         if abs(height - before) * pieces > most * (1 + 1e-6) + 1e-9:
             return True
         before = height

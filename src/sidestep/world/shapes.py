@@ -2,7 +2,6 @@
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from shapely import Geometry
 
 from sidestep.gis.features import Shapes
@@ -10,6 +9,7 @@ from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
 from sidestep.world.lattice import ROW_HEIGHT, Lattice
 from sidestep.world.meetings import LinkIndex
 from sidestep.world.network import Network
+from sidestep.world.ranges import spelt_out
 
 
 def cut(network: Network, index: LinkIndex, shapes: Shapes, removed: Flags, kept: Flags) -> None:
@@ -58,7 +58,7 @@ def filled(lattice: Lattice, shapes: Shapes) -> Ints:
     polygons = shapely.orient_polygons(shapes[shapely.get_dimensions(shapes) == 2])
     ends = (segments_of(polygons)[0] - lattice.origin) / lattice.spacing / (1, ROW_HEIGHT)
     first, stop = np.clip(np.ceil(np.sort(ends[..., 1])), 0, lattice.rows).astype(np.intp).T
-    row = _ranges(first, stop)
+    row = spelt_out(first, stop)[1]
     (x0, y0), (x1, y1) = np.repeat(ends, stop - first, axis=0).transpose(1, 2, 0)
     x = x0 + (row - y0) / (y1 - y0) * (x1 - x0) - row % 2 / 2
     next_vertex = row * lattice.columns + np.clip(np.ceil(x), 0, lattice.columns).astype(np.intp)
@@ -66,7 +66,7 @@ def filled(lattice: Lattice, shapes: Shapes) -> Ints:
     # An outer ring runs anticlockwise, so a row enters it where it runs down.
     inside = np.cumsum(np.where(y1 < y0, 1, -1)[order])[:-1] > 0
     next_vertex = next_vertex[order]
-    return _ranges(next_vertex[:-1][inside], next_vertex[1:][inside])
+    return spelt_out(next_vertex[:-1][inside], next_vertex[1:][inside])[1]
 
 
 def segments_of(shapes: Shapes) -> tuple[Floats, Ints]:
@@ -81,10 +81,3 @@ def segments_of(shapes: Shapes) -> tuple[Floats, Ints]:
     starts, ends = np.vstack([points[joined], dots]), np.vstack([points[joined + 1], dots])
     owners = np.concatenate([owners[line[joined]], np.flatnonzero(dimensions == 0)])
     return np.stack([starts, ends], axis=1), owners.astype(np.int32)
-
-
-def _ranges(firsts: NDArray[np.intp], stops: NDArray[np.intp]) -> Ints:
-    """All of range(first, stop) for each pair, end to end."""
-    lengths = stops - firsts
-    shifts = (stops - np.cumsum(lengths)).astype(np.int32)
-    return np.repeat(shifts, lengths) + np.arange(lengths.sum(), dtype=np.int32)

@@ -34,9 +34,9 @@ class Sight:
         agent_height: float,
     ) -> None:
         self.views: dict[Hashable, tuple[Ints, Floats]] = {}
-        self._relief = relief
+        self.relief = relief
         self._shapes, self._heights = shapes[solid], heights[solid]
-        self._agent_height = agent_height
+        self.agent_height = agent_height
         if relief and len(shapes):  # short pieces, so that a wall's top follows the ground
             shapes = shapely.segmentize(shapes, relief.cell_metres)
         self._walls, owners = segments_of(shapes)
@@ -45,7 +45,7 @@ class Sight:
         self._wall_survey = self.survey(self._walls.reshape(-1, 2)).reshape(-1, 2, 3)
 
     def survey(self, points: Floats) -> Floats:
-        return self._relief.survey(points) if self._relief else np.zeros((len(points), 3))
+        return self.relief.survey(points) if self.relief else np.zeros((len(points), 3))
 
     def is_walled_in(self, eye: Point, height: float) -> bool:
         """A sensor that is mounted on a wall, give or take rounding, sees past it."""
@@ -55,7 +55,7 @@ class Sight:
 
     def sees(self, eye: Point, height: float, points: Floats, survey: Floats) -> Flags | None:
         """Whether an agent on each surveyed point is in view; None if the eye is over no data."""
-        foot = self._relief.stand(eye) if self._relief else np.zeros(3)
+        foot = self.relief.stand(eye) if self.relief else np.zeros(3)
         if math.isnan(foot[2]):
             return None
         clear = ~np.isnan(survey[:, 2])
@@ -71,23 +71,27 @@ class Sight:
         self, eye: Point, foot: Floats, height: float, points: Floats, survey: Floats
     ) -> Flags:
         offsets, level = points - eye, float(foot[2] + height)
-        sags = (offsets[:, 0] ** 2 + offsets[:, 1] ** 2) * (CURVATURE if self._relief else 0)
-        rays = Rays(level, offsets, survey[:, 2] + self._agent_height - level, sags)
+        sags = (offsets[:, 0] ** 2 + offsets[:, 1] ** 2) * (CURVATURE if self.relief else 0)
+        rays = Rays(level, offsets, survey[:, 2] + self.agent_height - level, sags)
         clear = np.ones(len(points), np.bool_)
-        if self._relief:
-            stop_at_ground(self._relief.patch, foot, survey, rays, clear)
+        if self.relief:
+            stop_at_ground(self.relief.patch, foot, survey, rays, clear)
         if len(self._walls) and clear.any():
             self._stop_at_walls(eye, rays, clear)
         return clear
 
-    def _stop_at_walls(self, eye: Point, rays: Rays, clear: Flags) -> None:
-        low, high = rays.offsets.min(axis=0, initial=0), rays.offsets.max(axis=0, initial=0)
+    def walls_within(self, eye: Point, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """The walls in a box about an eye, as offsets from it, and the heights of their tops."""
         lows, highs = self._wall_boxes
         near = np.flatnonzero(((lows <= high + eye) & (highs >= low + eye)).all(axis=1))
         ends, feet = self._walls[near] - eye, self._wall_survey[near].reshape(-1, 3)
-        ground = self._relief.resurvey(feet) if self._relief else feet[:, 2]
+        ground = self.relief.resurvey(feet) if self.relief else feet[:, 2]
         tops = ground.reshape(-1, 2) + self._wall_heights[near, None]
-        tops = np.where(np.isnan(tops), tops[:, ::-1], tops)  # a piece that ends over nodata
+        return ends, np.where(np.isnan(tops), tops[:, ::-1], tops)  # a piece that ends over nodata
+
+    def _stop_at_walls(self, eye: Point, rays: Rays, clear: Flags) -> None:
+        low, high = rays.offsets.min(axis=0, initial=0), rays.offsets.max(axis=0, initial=0)
+        ends, tops = self.walls_within(eye, low, high)
         bearings = np.arctan2(rays.offsets[:, 1], rays.offsets[:, 0])
         order = np.argsort(bearings).astype(np.int32)
         stop_at_walls(ends, tops, _fans(ends, bearings[order]), order, rays, clear)

@@ -84,6 +84,11 @@ def _crosses_barrier(ground: Ground, point: Point, vertex: int) -> bool:
 def _hindrance(ground: Ground, point: Point) -> str:
     if ground.obstacles and _meets_obstacle(ground, point):
         return "is inside an obstacle; move it to open ground"
+    if ground.impassable:
+        import shapely
+
+        if shapely.contains_xy(ground.impassable, *point).any():
+            return "is in a zone whose factor is 0; move it to ground that can be crossed"
     if relief := ground.relief:
         here = relief.stand(point)
         if not relief.covers(here):

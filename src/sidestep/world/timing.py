@@ -1,6 +1,7 @@
 """From lengths of time to whole steps."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,35 +10,88 @@ from sidestep.scenario.model import Scenario, error_at
 from sidestep.scenario.parts import Time
 from sidestep.scenario.parts.ground import times_of
 from sidestep.scenario.parts.units import seconds_in
+from sidestep.support.compiling import compiled
 from sidestep.support.errors import FieldPath, shown
 from sidestep.support.limits import MAX_STEPS
+from sidestep.support.watch import Watch
+from sidestep.world.complaints import warn_at
 from sidestep.world.links import Links
 from sidestep.world.network import NamedGraph, Network
+from sidestep.world.room import check_room
+from sidestep.world.site import Site
+from sidestep.world.travel.rounding import MOST_ERROR, mission_of, rounding_error, step_lengths
 from sidestep.world.ways import Stops, Ways, ways_along
 
 
-def timed_ways(
+class Timing(NamedTuple):
+    """The edges along the links, and each obstacle's delay in steps if it has one."""
+
+    step_seconds: float | None
+    delays: tuple[int | None, ...]
+    ways: Ways
+
+
+def stated_timing(
+    scenario: Scenario, network: Network, links: Links, kept: Flags, stops: Stops
+) -> Timing:
+    """Without travel, a link takes one step unless its edge says otherwise."""
+    steps = np.repeat(kept, 2).reshape(-1, 2).astype(np.int32)
+    if isinstance(network, NamedGraph):
+        own, in_seconds = _own_times(scenario, network)
+        own[in_seconds] /= scenario.step_seconds or 1
+        steps *= _whole_steps(scenario, np.where(np.isnan(own), 1, own))
+    stated = np.broadcast_to(True, steps.shape)
+    return _timing(scenario, network, links, steps, stops, scenario.step_seconds, stated)
+
+
+def travel_timing(
     scenario: Scenario,
-    network: Network,
+    site: Site,
     links: Links,
+    seconds: Floats,
     kept: Flags,
     stops: Stops,
-    seconds: Floats | None,
-) -> tuple[float | None, tuple[int | None, ...], Ways]:
-    """The length of a step, each obstacle's delay in steps, and the edges along the kept links.
-
-    `seconds` is what travel makes of each link, there and back.
-    """
-    step_seconds = scenario.step_seconds
-    stated = np.zeros((len(kept), 2), np.bool_)
+    watch: Watch | None,
+) -> Timing:
+    """`seconds` is what travel makes of each link, there and back; an edge's own time wins."""
+    network, stated = site.network, np.broadcast_to(False, seconds.shape)
     if isinstance(network, NamedGraph):
         own, in_seconds = _own_times(scenario, network)
         stated = np.isfinite(own) & ~in_seconds
-        own[in_seconds] /= step_seconds or 1
-        own[~kept] = math.inf
-        steps = _whole_steps(scenario, np.where(np.isnan(own), 1, own))
+        own[stated] *= scenario.step_seconds or 1
+        seconds = np.where(np.isnan(own) | ~kept[:, None], seconds, own)
+    exact = seconds.copy() if len(stops.links) else seconds
+    delays = [_seconds(scenario, obstacle.delay or 0) for obstacle in scenario.obstacles]
+    np.add.at(exact, stops.links, np.array(delays)[stops.obstacles, None])
+    mission = mission_of(scenario, site, links.ends_of(kept))
+    given = scenario.step_seconds
+    for step in [given] if given else step_lengths(scenario, site, seconds, mission):
+        check_room(watch)
+        steps = _whole_steps(scenario, seconds, step)
+        timing = _timing(scenario, network, links, steps, stops, step, stated)
+        if (error := rounding_error(timing.ways, exact.ravel(), step, mission)) < MOST_ERROR:
+            return timing
+    found = f"rounding to steps of {step:.3g} s may change a route's time by up to {error:.1%}"
+    if given:
+        warn_at(scenario, ("step_seconds",), f"{found}; shorten it, or leave it to Sidestep")
     else:
-        steps = np.repeat(kept, 2).reshape(-1, 2).astype(np.int32)
+        warn_at(scenario, ("travel",), f"{found}; join the shortest edges, or set step_seconds")
+    return timing
+
+
+def _seconds(scenario: Scenario, time: Time) -> float:
+    return seconds_in(time) if isinstance(time, str) else time * (scenario.step_seconds or 0.0)
+
+
+def _timing(
+    scenario: Scenario,
+    network: Network,
+    links: Links,
+    steps: Ints,
+    stops: Stops,
+    step_seconds: float | None,
+    stated: Flags,
+) -> Timing:
     delays = tuple(
         None
         if (delay := obstacle.delay) is None
@@ -47,8 +101,8 @@ def timed_ways(
     stops = stops._replace(steps=np.array([d or 0 for d in delays], np.int32)[stops.obstacles])
     np.add.at(steps, stops.links, stops.steps[:, None] * (steps[stops.links] > 0))
     if isinstance(network, NamedGraph):
-        _tell_apart(scenario, network, steps, stated | (seconds is None))
-    return step_seconds, delays, ways_along(links, steps, stops, network.count)
+        _tell_apart(scenario, network, steps, stated)
+    return Timing(step_seconds, delays, ways_along(links, steps, stops, network.count))
 
 
 def steps_in(scenario: Scenario, step_seconds: float | None, time: Time, field: FieldPath) -> int:
@@ -90,15 +144,24 @@ def _own_times(scenario: Scenario, network: NamedGraph) -> tuple[Floats, Flags]:
     return times, in_seconds
 
 
-def _whole_steps(scenario: Scenario, steps: Floats) -> Ints:
+def _whole_steps(scenario: Scenario, times: Floats, step: float = 1.0) -> Ints:
     """The nearest count of steps that is at least 1; 0 for an infinite time."""
-    whole = np.maximum(np.floor(steps + 0.5), 1)
-    whole[np.isinf(whole)] = 0
-    if (longest := whole.max(initial=0)) > MAX_STEPS:
+    whole = np.empty(times.shape, np.int32)
+    if (longest := _round(times.ravel(), float(step), whole.ravel())) > MAX_STEPS:
         found = f"an edge takes {longest:,.0f} steps, over the limit of {MAX_STEPS:,}"
         field = ("travel",) if scenario.travel else ("graph", "edges")
         raise error_at(scenario, field, f"{found}; set a longer step_seconds, or close that edge")
-    return whole.astype(np.int32)
+    return whole
+
+
+@compiled(allocates=False)
+def _round(times: Floats, step: float, whole: Ints) -> float:
+    """Returns the greatest count, which may be too great to be kept."""
+    longest = 0.0
+    for i, time in enumerate(times):
+        steps = max(np.floor(time / step + 0.5), 1.0) if time < math.inf else 0.0
+        whole[i], longest = min(steps, MAX_STEPS), max(longest, steps)
+    return longest
 
 
 def _tell_apart(scenario: Scenario, network: NamedGraph, steps: Ints, stated: Flags) -> None:

@@ -10,7 +10,8 @@ from sidestep.world.areas import box_round, line_shape
 from sidestep.world.barriers import coincidence
 from sidestep.world.footprints import chances_at
 from sidestep.world.ground import Ground
-from sidestep.world.looks import Spells, each_step
+from sidestep.world.looks import Spells
+from sidestep.world.ranges import spelt_out
 from sidestep.world.shapes import segments_of
 from sidestep.world.ways import Ways
 
@@ -20,7 +21,7 @@ _HAIR = 1e-7  # of a link
 
 def steps_under_way(ways: Ways, edges: Ints) -> tuple[Ints, Ints, Floats]:
     """The edge, the step of the move and the position, for each step between two vertices."""
-    owners, steps = each_step(np.ones(len(edges), np.int32), ways.times_of(edges) - 1)
+    owners, steps = spelt_out(1, ways.times_of(edges))
     return edges[owners], steps, ways.points_at(edges[owners], steps.astype(np.float64))
 
 
@@ -58,7 +59,7 @@ def crossings_of(scenario: Scenario, ground: Ground, index: int) -> Spells:
         ways.steps_at(edges, shares[looked])
         for shares in (np.concatenate([enters, leaves]), np.concatenate([leaves, enters]))
     )
-    owners, steps = each_step(first, last - first + 1)
+    owners, steps = spelt_out(first, last + 1)
     looks = np.unique(np.column_stack([edges[owners], steps]), axis=0).T.copy()
     return Spells(looks[0], looks[1], looks[1], np.full(looks.shape[1], probability, np.float64))
 
@@ -66,8 +67,8 @@ def crossings_of(scenario: Scenario, ground: Ground, index: int) -> Spells:
 def _onto_barriers(ground: Ground, links: Ints, shares: Floats) -> Floats:
     """A cable that was typed along a fence is met exactly where that is, as the delay begins."""
     stops, points_at = ground.ways.stops, ground.ways.links.points_at
-    first, stop = np.searchsorted(stops.links, [links, links + 1]).astype(np.int32)
-    owners, near = each_step(first, stop - first)
+    first, stop = np.searchsorted(stops.links, [links, links + 1])
+    owners, near = spelt_out(first, stop)
     gaps = points_at(links[owners], shares[owners]) - points_at(links[owners], stops.shares[near])
     same = np.hypot(*gaps.T) <= coincidence(ground.network.spacing)
     shares = shares.copy()

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Coverage, Floats, Looks
-from sidestep.scenario.model import Scenario
+from sidestep.model.problem import Coverage, Floats, Ints, Looks
+from sidestep.scenario.model import Scenario, sensor_name
 from sidestep.support.watch import Watch
+from sidestep.world.complaints import warn_at
 from sidestep.world.coverage import coverage_of
 from sidestep.world.evasion import check_calls
-from sidestep.world.footprints import Footprint, chances_at, looks_between_vertices
+from sidestep.world.footprints import Footprint, chances_at, is_warned_of, looks_between_vertices
 from sidestep.world.ground import Ground
 from sidestep.world.looks import Spells, with_crossings, with_runs
 from sidestep.world.room import check_cells, counted
@@ -33,38 +34,101 @@ def watching_of(
     watch: Watch | None,
 ) -> Watching:
     """What a sensor sees never depends on the others, so its cells may be struck out at will."""
-    edge_count, places = len(ground.graph.neighbours), np.empty((0, 2))
-    if ground.graph.is_plain:
-        coverage, looks = coverage_of(footprints, ground.network.count, unwatched), Looks()
+    count, edge_count = ground.network.count, len(ground.graph.neighbours)
+    footprints, places = list(footprints), np.empty((0, 2))
+    if ground.graph.is_plain and (scenario.detection.evasion or not scenario.travel):
+        coverage, looks = coverage_of(footprints, count, unwatched), Looks()
     elif scenario.detection.evasion:
         coverage, looks, places = _at_every_step(scenario, ground, footprints, unwatched, watch)
     else:
         spells = _spells(scenario, ground, footprints, watch)
-        coverage = coverage_of(footprints, ground.network.count, unwatched)
-        coverage, looks = with_runs(coverage, spells, edge_count)
+        coverage, looks = with_runs(coverage_of(footprints, count, unwatched), spells, edge_count)
     if lines := [index for index, sensor in enumerate(scenario.sensors) if sensor.line]:
         from sidestep.world.under_way import crossings_of
 
         crossings = {index: crossings_of(scenario, ground, index) for index in lines}
         coverage, looks = with_crossings(coverage, looks, crossings, edge_count)
+    _warn_of_the_idle(scenario, ground, footprints, coverage)
+    if scenario.travel:
+        _warn_of_the_thin(scenario, ground)
     return Watching(tuple(footprints), coverage, looks, places)
 
 
 def _spells(
-    scenario: Scenario, ground: Ground, footprints: Sequence[Footprint], watch: Watch | None
+    scenario: Scenario, ground: Ground, footprints: list[Footprint], watch: Watch | None
 ) -> dict[int, Spells]:
+    """By sensor. A look at an edge that has no step under way is added to `footprints` instead."""
+    from sidestep.world.travel.sweeping import swept_spells
     from sidestep.world.under_way import spells_at_steps
 
     spells, cells = {}, sum(len(footprint.vertices) for footprint in footprints)
+    longest = int(ground.graph.times.max(initial=1))
     for index, sensor in enumerate(scenario.sensors):
-        if looks_between_vertices(sensor):
-            batches = []
-            for batch in spells_at_steps(scenario, ground, index):
-                batches.append(batch)
-                cells += len(batch.edges)
-                check_cells(scenario, cells, watch)
-            spells[index] = Spells._make(map(np.concatenate, zip(Spells(), *batches, strict=True)))
+        if not looks_between_vertices(sensor):
+            continue
+        batches = [Spells()]
+        for batch in (
+            swept_spells(scenario, ground, index, footprints[index], longest)
+            if scenario.travel
+            else spells_at_steps(scenario, ground, index)
+        ):
+            batches.append(batch)
+            cells += len(batch.edges)
+            check_cells(scenario, cells, watch)
+        own = Spells._make(map(np.concatenate, zip(*batches, strict=True)))
+        if (on_arrival := ground.ways.times_of(own.edges) == 1).any():
+            heads = ground.graph.neighbours[own.edges[on_arrival]]
+            footprints[index] = _widened(footprints[index], heads, own.probabilities[on_arrival])
+            own = Spells._make(column[~on_arrival] for column in own)
+        spells[index] = own
     return spells
+
+
+def _widened(footprint: Footprint, vertices: Ints, probabilities: Floats) -> Footprint:
+    vertices, cells = np.unique(np.append(footprint.vertices, vertices), return_inverse=True)
+    highest = np.zeros(len(vertices))
+    np.maximum.at(highest, cells, np.append(footprint.probabilities, probabilities))
+    return Footprint(vertices, highest)
+
+
+def _warn_of_the_idle(
+    scenario: Scenario, ground: Ground, footprints: Sequence[Footprint], coverage: Coverage
+) -> None:
+    busy = np.zeros(len(footprints), np.bool_)
+    busy[coverage.sensors[coverage.starts[ground.network.count] :]] = True
+    idle = [
+        index
+        for index, sensor in enumerate(scenario.sensors)
+        if not (busy[index] or len(footprints[index].vertices) or sensor.probability == 0)
+        and not is_warned_of(scenario, ground, index)
+    ]
+    if not idle:
+        return
+    if scenario.sensors[idle[0]].line:
+        found = "no edge crosses its line; lay it across open ground"
+    elif scenario.travel:
+        found = "it sees no vertex and no edge; check its place, size and height"
+    else:
+        found = "it covers no vertex; check its place and size, or add travel to have edges watched"
+    unit = " (lengths are in metres)" if scenario.crs or scenario.terrain else ""
+    warn_at(scenario, ("sensors", idle[0]), f"{_who(scenario, idle)} no effect: {found}{unit}")
+
+
+def _warn_of_the_thin(scenario: Scenario, ground: Ground) -> None:
+    from sidestep.world.travel.sweeping import is_thin, step_length
+
+    areas = (i for i, sensor in enumerate(scenario.sensors) if looks_between_vertices(sensor))
+    if thin := [index for index in areas if is_thin(scenario, ground, index)]:
+        found = f"an area thinner than a step is long ({step_length(scenario, ground):.3g} m)"
+        effect = "to cross it counts for part of a step"
+        mend = "give a beam or cable as a line, or set a shorter step_seconds"
+        message = f"{_who(scenario, thin)} {found}, so {effect}; {mend}"
+        warn_at(scenario, ("sensors", thin[0]), message)
+
+
+def _who(scenario: Scenario, sensors: Sequence[int]) -> str:
+    name, others = sensor_name(scenario, sensors[0]), len(sensors) - 1
+    return f"sensor {name!r} and {others:,} more have" if others else f"sensor {name!r} has"
 
 
 def _at_every_step(
@@ -84,9 +148,7 @@ def _at_every_step(
 
     def widened(index: int) -> Footprint:
         chances = chances_at(scenario, ground, index, places)
-        vertices, probabilities = footprints[index]
-        seen = chances > 0
-        return Footprint(np.append(vertices, rows[seen]), np.append(probabilities, chances[seen]))
+        return _widened(footprints[index], rows[chances > 0], chances[chances > 0])
 
     areas = list(counted(scenario, map(widened, range(len(footprints))), watch))
     starts = np.append(0, np.cumsum(lengths)).astype(np.int32)

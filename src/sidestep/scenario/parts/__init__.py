@@ -15,6 +15,7 @@ from sidestep.scenario.parts.sensor_file import SensorFile
 from sidestep.scenario.parts.sensors import Area, Detection, Sensor
 from sidestep.scenario.parts.terrain import Obstacle, Terrain
 from sidestep.scenario.parts.travel import Cover, Travel, Zone
+from sidestep.scenario.parts.underlay import Underlay
 from sidestep.scenario.parts.units import Time
 from sidestep.scenario.parts.values import Money, Name, Place, Point, Probability
 
@@ -44,6 +45,7 @@ __all__ = [
     "Terrain",
     "Time",
     "Travel",
+    "Underlay",
     "Zone",
     "no_such_vertex",
 ]

@@ -1,0 +1,119 @@
+"""Obstacles that are crossed with a delay."""
+
+import warnings
+
+import numpy as np
+import pytest
+import shapely
+
+from sidestep import InputError, InputWarning
+from sidestep.model.replay import looks_along, replay
+from tests.world import plain
+
+pytestmark = pytest.mark.filterwarnings("error::sidestep.InputWarning")
+
+ROOM = [[40, 20], [70, 20], [70, 60], [40, 60]]
+
+
+def site(*obstacles, start=(0, 0), target=(100, 0), **fields):
+    """A mesh of 10 m, walked at 1 m/s in steps of 0.1 s."""
+    return plain.world(
+        mesh={"size": [10, 10], "spacing": 10},
+        travel={"speed": 1},
+        step_seconds=0.1,
+        agents=[{"name": "a", "start": start}],
+        target=target,
+        obstacles=obstacles,
+        **fields,
+    )
+
+
+def fence(x, delay="45 s", low=0, high=100, **more):
+    return {"line": [[x, low], [x, high]], "delay": delay, **more}
+
+
+def crossed(world):
+    return [obstacle for _, obstacle in world.barriers_crossed(plain.quickest(world))]
+
+
+@pytest.mark.parametrize("x", [43, 45, 50])
+def test_a_delay_is_spent_once_where_the_edge_meets_it_either_way(x):
+    for start, target, before in [((0, 0), (100, 0), x), ((100, 0), (0, 0), 100 - x)]:
+        world = site(fence(x), start=start, target=target, sensors=[{"line": fence(x)["line"]}])
+        route = plain.quickest(world)
+        assert plain.seconds(world) == pytest.approx(145)
+        waiting = np.flatnonzero(np.abs(world.positions(route)[:, 0] - x) < 0.01)
+        assert (waiting[0], waiting[-1]) == (10 * before, 10 * before + 450)
+        looks = [t for t, row in looks_along(world.problem, route) if row >= 121]
+        assert looks == [10 * before]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_every_way_into_a_polygon_crosses_it_an_odd_number_of_times(seed):
+    """The corners lie on vertices and the middles of edges, so sides run along and through them."""
+    rng = np.random.default_rng(seed)
+    corners = (rng.integers(1, 20, (6, 2)) * [5, 5 * 3**0.5 / 2]).round(13)
+    shape = shapely.MultiPoint(corners).convex_hull
+    world = site({"polygon": shape.exterior.coords[:-1], "delay": "1 s"})
+    ways = world.ground.ways
+    inside = shapely.contains_xy(shape.buffer(-1e-6), ways.links.points)
+    counts = np.bincount(ways.stops.links, minlength=len(ways.links.tails))
+    assert (counts % 2 == inside[ways.links.tails] ^ inside[ways.links.heads]).all()
+    assert not counts[inside[ways.links.tails] & inside[ways.links.heads]].any()
+
+
+def test_a_gate_is_a_gap_or_a_barrier_of_its_own_even_over_the_fence():
+    low, high = fence(43, high=8), fence(43, low=20)
+    assert crossed(site(low, high)) == []
+    gate = fence(43, "5 s", 8, 20)
+    assert crossed(site(low, high, gate)) == [2]
+    assert crossed(site(gate, fence(43))) == [0]
+    assert plain.seconds(site(fence(43), fence(43.02, "5 s", 0, 9))) == pytest.approx(105)
+    assert plain.seconds(site(fence(43), fence(44, "5 s", 0, 9))) == pytest.approx(150, 0.06)
+
+
+def test_a_fence_along_the_rim_is_crossed_from_every_start_on_the_border():
+    rim = [[0, 0], [105, 0], [105, 50 * 3**0.5], [0, 50 * 3**0.5]]
+    south = {"line": rim[:2], "delay": "45 s"}
+    assert crossed(site(south, start={"line": rim[:2]}, target=(50, 50))) == [0]
+
+
+def test_a_target_may_stand_indoors_and_keeps_to_its_side_of_the_wall():
+    world = site({"polygon": ROOM, "delay": "2 min"}, target=(69.8, 34.7))
+    assert world.ground.network.points(world.problem.target)[0] == 60
+    assert crossed(world) == [0]
+    closet = {"polygon": [[41, 33], [44, 33], [44, 36], [41, 36]], "delay": "1 s"}
+    with pytest.raises(InputError, match=r"cut off from every vertex near it; .* finer mesh"):
+        site(closet, target=(42, 35))
+
+
+def test_a_barrier_that_no_edge_crosses_is_warned_of():
+    with pytest.warns(InputWarning, match=r"obstacles\[1\]: no edge crosses it"):
+        site(fence(43), fence(43, "5 s", 0.5, 1))
+
+
+def test_a_barrier_works_without_travel():
+    world = plain.world(target=[4, 0], obstacles=[fence(1.5, 3)])
+    assert world.positions(plain.quickest(world))[:, 0].tolist() == [0, 1, 1.5, 1.5, 1.5, 2, 3, 4]
+
+
+def test_the_walls_of_a_room_hide_what_is_beyond_them_but_not_who_climbs_them():
+    room = {"polygon": ROOM, "delay": "20 s", "height": 3}
+    detection = {"model": "probabilistic", "threshold": 1, "look_every": "10 s"}
+    for at, seen_for in [([60, 40], 20 + 20), ([5, 40], 40 + 20)]:
+        camera = {"at": at, "radius": 200, "probability": 0.1}
+        world = site(room, start=(0, 35), target=(60, 35), sensors=[camera], detection=detection)
+        ped = replay(world.problem, (plain.quickest(world),)).ped
+        assert ped == pytest.approx(0.9 ** (seen_for / 10), abs=0.004)
+
+
+@pytest.mark.parametrize("shape", ["line", "polygon"])
+def test_a_camera_on_a_wall_is_not_said_to_be_inside_it(shape):
+    corners = np.array([[2.2, 4.1], [9.3, 7.7], [3.1, 9.9]])
+    sensors = [
+        {"at": (corners[0] + share * (corners[1] - corners[0])).tolist(), "radius": 8, "height": 3}
+        for share in np.linspace(0.1, 0.9, 20)
+    ]
+    with warnings.catch_warnings(action="error"):
+        world = plain.world(obstacles=[{shape: corners.tolist(), "height": 10}], sensors=sensors)
+    assert all(len(footprint.vertices) > 20 for footprint in world.footprints)
