@@ -11,7 +11,7 @@ from sidestep.model.problem import Floats, Ints, Problem
 from sidestep.output import style
 from sidestep.world.ground import Ground
 from sidestep.world.lattice import ROW_HEIGHT, Lattice
-from sidestep.world.looks import each_step
+from sidestep.world.ranges import spelt_out
 
 Bounds = tuple[float, float, float, float]
 """Left, bottom, right, top."""
@@ -107,7 +107,7 @@ def _light(heights: Floats, spacing: float) -> Floats:
 def _missing_edges(ground: Ground, lattice: Lattice, vertices: Ints) -> Floats:
     """The share of its six short edges that each vertex lacks, unless a neighbour is gone too."""
     starts, heads = ground.graph.starts, ground.graph.neighbours
-    owners, own = each_step(starts[vertices], starts[vertices + 1] - starts[vertices])
+    owners, own = spelt_out(starts[vertices], starts[vertices + 1])
     spans = np.hypot(*(lattice.points(heads[own]) - lattice.points(vertices)[owners]).T)
     edges = np.bincount(owners[spans < 1.5 * lattice.spacing], minlength=len(vertices))
     row, column = np.divmod(vertices, lattice.columns)
