@@ -30,7 +30,8 @@ def source_digest(packages, settings):
     digest = hashlib.sha256(repr(settings).encode())
     for package in packages:
         for file in sorted(Path(package.__file__).parent.rglob("*.py")):
-            digest.update(file.read_bytes())
+            if not file.name.startswith("test_"):
+                digest.update(file.read_bytes())
     return digest.hexdigest()[:12]
 
 

@@ -44,7 +44,9 @@ class Run:
         self.results = Journal(self.folder / "results.jsonl")
 
     def examine(self, case):
-        if str(case) not in self.results:
+        """A recorded stall is tried again, since a busy machine may have been its cause."""
+        known = self.results.get(str(case))
+        if not known or any(kind == "stall" for _, kind, _ in known["faults"]):
             self.results.add(str(case), self._result(case))
         return self.results[str(case)]
 

@@ -105,6 +105,13 @@ def test_a_run_resumes_only_if_nothing_has_changed(run, monkeypatch):
     assert run("--search-seconds", "9", "--shrink", "0") == 1
 
 
+def test_a_stall_is_tried_again(run, monkeypatch):
+    monkeypatch.setattr(search, "solve", gives_up(bound=None))
+    assert run("--shrink", "0") == 1
+    monkeypatch.setattr(search, "solve", SOLVE)
+    assert run() == 0
+
+
 def test_a_record_that_was_cut_off_is_dropped(tmp_path):
     path = tmp_path / "results.jsonl"
     path.write_text(json.dumps(["a", 1]) + '\n["b", ')

@@ -3,6 +3,7 @@
 from tests import exhaustive
 from tests.crosscheck.judging import Limits, truth_of
 from tests.draws import FAMILIES
+from tests.draws.chains import CHAINS
 from tests.draws.teams import TEAMS
 from tests.solvers.corridors import problem_of
 
@@ -14,7 +15,7 @@ def test_every_family_draws_valid_scenarios_and_the_same_ones_each_time():
 
 
 def test_helpers_matter_in_every_family_of_teams():
-    for draw in TEAMS:
+    for draw in (*TEAMS, *CHAINS):
         truths = (truth_of(draw(seed), Limits(max_states=20_000)) for seed in range(6))
         assert any(truth and truth["helper_matters"] for truth in truths), draw.__name__
 

@@ -47,6 +47,23 @@ def covered_crossing(rng, s):
 
 
 @family
+def confusion_under_way(rng, s):
+    """The helper's confusion is no better than the runner's, but the runner is between vertices."""
+    way, side = s.corridor("r", rng.randint(1, 2)), s.corridor("h", 0)
+    for edge in s.edges:
+        edge.append(rng.randint(3, 6))
+    for _ in range(rng.randint(1, 3)):
+        at = [round(rng.uniform(0.3, len(way) - 1.1), 3), 0]
+        s.data["sensors"].append({"at": at, "radius": rng.choice([0.17, 0.31]), "probability": 0.8})
+    if rng.random() < 0.4:
+        s.watch(side, 0.05)
+    s.agent(way[0])
+    s.agent(side[0])
+    s.set(target=way[-1], confusion=s.confusion([0, 1, 2], dwell=0), budget=rng.randint(1, 3))
+    s.goal(6 * len(way) - 6, 3)
+
+
+@family
 def late_dash(rng, s):
     """The safer way dawdles in view; the exposed one is too quick for the response."""
     way, dash = s.corridor("r", rng.randint(4, 6)), s.corridor("q", rng.randint(0, 2))
@@ -67,4 +84,4 @@ def late_dash(rng, s):
     s.goal(len(way), 5, arrive_at=0.25)
 
 
-TIMING = [long_edges, covered_crossing, late_dash]
+TIMING = [long_edges, covered_crossing, confusion_under_way, late_dash]
