@@ -19,7 +19,8 @@ LAYERS = """
     support
     model
     gis solvers
-    scenario examples
+    scenario
+    examples
     world
     planning
     output
@@ -32,13 +33,16 @@ LAYERS = """
 LIMITS = "time_limit memory_limit progress cancel"
 # A released name or argument stays for good. Add to these; never take away or reorder.
 FUNCTIONS = {
+    "changed": "scenario changes",
     "check": "scenario plan",
+    "example": "name",
     "export": "scenario path horizon formulation",
     "frontier": f"scenario budgets {LIMITS}",
     "generate": "size case seed sensors agents family wide budget",
     "load": "path overrides",
     "options": f"scenario n min_difference corridor {LIMITS}",
     "plot": "scenario results ax",
+    "save": "scenario results path",
     "sensitivity": f"scenario plan position_error range_error samples seed ranking {LIMITS}",
     "solve": f"scenario solver {LIMITS}",
     "sweep": "scenarios output vary solver time_limit memory_limit workers scheduler progress",

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from sidestep.analysis.sensitivity import sensitivity as sensitivity
     from sidestep.analysis.sweep import sweep as sweep
     from sidestep.api import solve as solve
+    from sidestep.examples import example as example
     from sidestep.model.result import Result as Result
+    from sidestep.output.api import save as save
     from sidestep.output.plot import plot as plot
     from sidestep.planning.checking import Verdict as Verdict
     from sidestep.planning.checking import check as check
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from sidestep.scenario.parts import Sensor as Sensor
     from sidestep.scenario.parts import Terrain as Terrain
     from sidestep.scenario.reading import load as load
+    from sidestep.scenario.variations import changed as changed
     from sidestep.support.errors import InputError as InputError
     from sidestep.support.errors import InputWarning as InputWarning
 
@@ -47,6 +50,8 @@ _HOMES = {
     "planning.checking": ["Verdict", "check"],
     "support.errors": ["InputError", "InputWarning"],
     "analysis.exporting": ["export"],
+    "examples": ["example"],
+    "output.api": ["save"],
     "output.plot": ["plot"],
     "model.result": ["Result"],
     "scenario.generator": ["generate"],
@@ -65,6 +70,7 @@ _HOMES = {
         "Terrain",
     ],
     "scenario.reading": ["load"],
+    "scenario.variations": ["changed"],
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 

@@ -1,12 +1,18 @@
 """The scenarios that ship with Sidestep."""
 
+import atexit
+import functools
 import os
 import tempfile
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sidestep.examples import paper
 from sidestep.support.atomic import replacing
 from sidestep.support.errors import Fault, InputError, choose_from
+
+if TYPE_CHECKING:
+    from sidestep.scenario.model import Scenario
 
 SCHEMA = Path(__file__).with_name("sidestep.schema.json")
 
@@ -15,6 +21,32 @@ _OWN = {
     "river": "A runner gets through only if a scout on the far bank helps.",
     "jacksboro": "Real relief with line of sight; needs the gis extra.",
 }
+
+
+def example(name: str = "starter") -> "Scenario":
+    """A bundled scenario; `sidestep example --list` names them all.
+
+    >>> len(example("large-case5").sensors)
+    15
+    """
+    from sidestep.scenario.reading import parse
+
+    (file, content), *companions = _files(name, f"{name}.yaml").items()
+    folder = Path()
+    if data_files := [pair for pair in companions if pair[0] != SCHEMA.name]:
+        folder = Path(_lasting_folder().name)
+        for data_file, data in data_files:
+            with replacing(folder / data_file) as scratch:
+                scratch.write_bytes(data)
+    return parse(content, file, folder)
+
+
+@functools.cache
+def _lasting_folder() -> "tempfile.TemporaryDirectory[str]":
+    """For the files that examples name. It goes when the process ends."""
+    folder = tempfile.TemporaryDirectory(prefix="sidestep-")
+    atexit.register(folder.cleanup)
+    return folder
 
 
 def summaries() -> dict[str, str]:

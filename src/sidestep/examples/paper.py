@@ -64,18 +64,39 @@ _LARGE_RULES = {
 }
 
 
-def _case(field: Field, radius: float, about: tuple[str, ...]) -> Case:
-    summary = f"{field.size} x {field.size}, sensor radius {radius:.4g}: {about[0]}."
-    return Case(summary, field, radius, about[1:])
-
-
-CASES = {
-    **{f"small-{name}": _case(SMALL, 2.4, about) for name, about in _SMALL_RULES.items()},
-    **{f"large-{name}": _case(LARGE, 7.8, about) for name, about in _LARGE_RULES.items()},
-    "large-case1-radius-7.82": _case(LARGE, 7.82, _LARGE_RULES["case1"]),
-    **{f"wide-{name}": _case(LARGE, 11.03087, about) for name, about in _LARGE_RULES.items()},
-    "wide-case5-radius-10.99": _case(LARGE, 10.99, _LARGE_RULES["case5"]),
+_IN_THE_PAPER = {
+    "small-no-actions": "Figure 3: 10 steps",
+    "small-knockout": "Figure 4: 9 steps",
+    "small-safest-10": "Figure 6: PED 1",
+    "small-safest-9": "Figure 7: PED below 0.01",
+    "small-confusion": "Figure 8: PED 0.95",
+    "large-case1": "Figure 14: 95 steps, which 94 beats at this radius",
+    "large-case2": "Figure 16: 93 steps",
+    "large-case3": "Figure 18: 93 steps, PED far below 0.01",
+    "large-case4": "Figure 19: 93 steps, PED 0.93",
+    "large-case5": "Figure 20: 97 steps",
+    "large-case1-radius-7.82": "Figure 14: 95 steps",
+    "wide-case5": "Figure 21: 108 steps, where this radius needs 109",
+    "wide-case5-radius-10.99": "Figure 21: 108 steps",
 }
+_NO_VALUE = "Figure 21's ground; the paper gives no value for this case"
+
+_SETUPS = {
+    **{f"small-{name}": (SMALL, 2.4, about) for name, about in _SMALL_RULES.items()},
+    **{f"large-{name}": (LARGE, 7.8, about) for name, about in _LARGE_RULES.items()},
+    "large-case1-radius-7.82": (LARGE, 7.82, _LARGE_RULES["case1"]),
+    **{f"wide-{name}": (LARGE, 11.03087, about) for name, about in _LARGE_RULES.items()},
+    "wide-case5-radius-10.99": (LARGE, 10.99, _LARGE_RULES["case5"]),
+}
+
+
+def _case(name: str, field: Field, radius: float, about: tuple[str, ...]) -> Case:
+    ground = f"{field.size} x {field.size}, sensor radius {radius:.4g}"
+    summary = f"{ground}: {about[0]}. {_IN_THE_PAPER.get(name, _NO_VALUE)}."
+    return Case(summary=summary, field=field, radius=radius, rules=about[1:])
+
+
+CASES = {name: _case(name, *setup) for name, setup in _SETUPS.items()}
 
 
 def text(name: str) -> str:

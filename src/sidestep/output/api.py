@@ -1,0 +1,29 @@
+"""Saving, as a program asks for it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from sidestep.model.findings import Frontier, Kind
+from sidestep.model.result import Result
+from sidestep.output import save as saving
+from sidestep.scenario.model import Scenario
+from sidestep.support.errors import InputError
+from sidestep.world import build_world
+
+
+def save(scenario: Scenario, results: Result | Sequence[Result], path: str | Path) -> None:
+    """Save a result, a frontier or a list of options in any format of the `-o` flag.
+
+    The extension picks it: .json, .html, .csv, .geojson, .gpkg, .kml, .gpx, .tif, .png, .svg, .pdf.
+    """
+    kind: Kind = "frontier" if isinstance(results, Frontier) else "options"
+    if isinstance(results, Result):
+        results, kind = [results], "solve"
+    if not (
+        isinstance(scenario, Scenario)
+        and isinstance(results, Sequence)
+        and all(isinstance(result, Result) for result in results)
+    ):
+        raise InputError("give a scenario, then its result or a list of them, then a file's name")
+    saving.check_extension(path, kind)
+    saving.save(build_world(scenario), results, path, kind)

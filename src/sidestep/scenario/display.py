@@ -1,0 +1,34 @@
+"""A scenario as a small HTML table, for notebooks: a row for each key, long lists counted."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sidestep.model.display import table_html
+
+_MOST_LISTED = 4
+
+
+def scenario_html(fields: Mapping[str, Any]) -> str:
+    """From what `to_dict` gives."""
+    rows = [(key, _brief(value)) for key, value in fields.items() if key not in ("name", "version")]
+    return table_html(fields.get("name") or "Scenario", rows)
+
+
+def _brief(value: Any, nested: bool = False) -> str:
+    """A value much as it is typed.
+
+    >>> _brief({"size": [3, 4.0], "edges": [["a", "b"]] * 9})
+    'size: [3, 4], edges: 9 in all'
+    """
+    if isinstance(value, Mapping):
+        if len(value) > 3 * _MOST_LISTED:
+            return f"{len(value):,} in all"
+        text = ", ".join(f"{key}: {_brief(item, nested=True)}" for key, item in value.items())
+        return f"{{{text}}}" if nested else text
+    if isinstance(value, list):
+        if len(value) > _MOST_LISTED:
+            return f"{len(value):,} in all"
+        return f"[{', '.join(_brief(item, nested=True) for item in value)}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.9g}" if isinstance(value, float) else str(getattr(value, "__name__", value))
