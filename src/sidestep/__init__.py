@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from sidestep.analysis.exporting import export as export
     from sidestep.analysis.frontier import frontier as frontier
     from sidestep.analysis.options import options as options
+    from sidestep.analysis.placement import place as place
     from sidestep.analysis.sensitivity import sensitivity as sensitivity
     from sidestep.analysis.sweep import sweep as sweep
     from sidestep.api import solve as solve
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "analysis.frontier": ["frontier"],
     "analysis.options": ["options"],
+    "analysis.placement": ["place"],
     "analysis.sensitivity": ["sensitivity"],
     "analysis.sweep": ["sweep"],
     "api": ["solve"],

@@ -6,6 +6,7 @@ COMMANDS = (
     "frontier",
     "options",
     "sensitivity",
+    "place",
     "sweep",
     "serve",
     "example",

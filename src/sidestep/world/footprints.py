@@ -30,7 +30,7 @@ class Footprint(NamedTuple):
 def footprints_of(scenario: Scenario, ground: Ground) -> Iterator[Footprint]:
     """One for each sensor. Views are kept on the ground, for the next world to use again."""
     if ground.frame.typed or ground.relief:
-        _check_places(scenario, ground)
+        check_places(scenario, ground)
     earlier = ground.sight.views if ground.sight else {}
     views = {}
     for index, sensor in enumerate(scenario.sensors):
@@ -173,7 +173,7 @@ def _sightings(ground: Ground, sensor: Sensor, eye: Point, vertices: Ints) -> Fl
     return ground.sight.sees(eye, sensor.height, points, survey)
 
 
-def _check_places(scenario: Scenario, ground: Ground) -> None:
+def check_places(scenario: Scenario, ground: Ground) -> None:
     """On a real map, a sensor that is out of reach is most likely a mistake of coordinates."""
     strays = [i for i in range(len(scenario.sensors)) if _is_stray(scenario, ground, i)]
     if not strays:

@@ -1,0 +1,167 @@
+"""One world that holds every candidate, and the problem of any layout cut out of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cache
+
+import numpy as np
+
+from sidestep.model.problem import Coverage, Floats, Ints, Looks, Member, Problem, Reach
+from sidestep.scenario.model import Scenario, error_at, source_of
+from sidestep.scenario.source import Source
+from sidestep.support.errors import Fault
+from sidestep.support.watch import Watch
+from sidestep.world import World, build_world
+from sidestep.world.coverage import reach_of
+from sidestep.world.evasion import evasion_table
+from sidestep.world.footprints import check_places
+from sidestep.world.offers import Offer
+from sidestep.world.watching import watching_of
+
+Layout = tuple[int, ...]
+"""The numbers of some offers, in rising order."""
+
+
+class Layouts:
+    """In `whole`, the scenario's `standing` sensors come first, and then one for each offer.
+
+    What a sensor sees, and from where it can be knocked out, never depends on the others. So a
+    layout's problem is `whole` less the other offers' cells. Only a user's own function of evasion
+    is tabulated afresh; `whole` has no table of it.
+    """
+
+    def __init__(self, world: World, offers: Sequence[Offer], watch: Watch) -> None:
+        self.world, self.standing = world, len(world.scenario.sensors)
+        scenario, ground = world.scenario, world.ground
+        check_places(_with_offers(scenario, offers, standing=0), ground)
+        everything = _with_offers(scenario, offers, self.standing)
+        detection = scenario.detection.model_copy(update={"evasion": None})
+        built = build_world(everything.model_copy(update={"detection": detection}), ground, watch)
+        self.whole, self._under_way = built.problem, np.empty((0, 2))
+        self.unwatched = -1 if detection.at_destination else self.whole.destination
+        if scenario.detection.evasion:
+            watching = watching_of(everything, ground, built.footprints, self.unwatched, watch)
+            self.whole = replace(self.whole, coverage=watching.coverage, looks=watching.looks)
+            self._under_way = watching.places
+        sensors = self.whole.coverage.sensors
+        counts = np.bincount(sensors, minlength=self.whole.sensor_count)
+        if not counts[self.standing :].any():
+            mend = "check their positions, ranges and bearings"
+            raise error_at(scenario, ("candidates",), f"none sees any ground of the map; {mend}")
+        by_sensor = np.argsort(sensors, kind="stable").astype(np.int32)
+        self._cells = np.split(by_sensor, np.cumsum(counts)[:-1])
+        sizes = np.diff(self.whole.coverage.starts)
+        self._row_of = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+        self._knockout_area = cache(self._find_knockout_area)
+
+    def problem_with(self, layout: Layout) -> Problem:
+        """Its sensors are the standing ones, and then those of the layout."""
+        whole, scenario = self.whole, self.world.scenario
+        sensors = [*range(self.standing), *(self.standing + offer for offer in layout)]
+        coverage = self._coverage(sensors)
+        problem = replace(
+            whole, coverage=coverage, sensor_count=len(sensors), agents=self._agents(sensors)
+        )
+        if scenario.detection.evasion:
+            table = evasion_table(
+                scenario,
+                self.world.ground,
+                coverage,
+                self._under_way,
+                problem.agents,
+                self.unwatched,
+            )
+            return replace(problem, evasion=table)
+        return _without_empty_runs(problem)
+
+    def typed_places(self, rows: Ints) -> Floats:
+        """Under a user's own function, where each of these rows is; none may be a crossing."""
+        ground, count = self.world.ground, self.whole.vertex_count
+        places = ground.network.points(np.minimum(rows, count - 1))
+        places[rows >= count] = self._under_way[rows[rows >= count] - count]
+        return ground.frame.to_typed(places)
+
+    def _coverage(self, sensors: Sequence[int]) -> Coverage:
+        whole = self.whole.coverage
+        cells = np.concatenate([np.empty(0, np.int32), *(self._cells[s] for s in sensors)])
+        cells.sort()
+        starts = np.zeros(len(whole.starts), np.int32)
+        np.cumsum(np.bincount(self._row_of[cells], minlength=len(starts) - 1), out=starts[1:])
+        numbers = np.zeros(self.whole.sensor_count, np.int32)
+        numbers[sensors] = np.arange(len(sensors))
+        return Coverage(starts, numbers[whole.sensors[cells]], whole.probabilities[cells])
+
+    def _agents(self, sensors: Sequence[int]) -> tuple[Member, ...]:
+        """Agents that share a reach in `whole` share one here too."""
+        reaches: dict[int, Reach] = {}
+        agents = list(self.whole.agents)
+        for number, agent in enumerate(agents):
+            if agent.knockout:
+                key = id(agent.knockout.reach)
+                if key not in reaches:
+                    areas = [self._knockout_area(number, sensor) for sensor in sensors]
+                    reaches[key] = reach_of(areas, self.whole.vertex_count)
+                agents[number] = replace(
+                    agent, knockout=replace(agent.knockout, reach=reaches[key])
+                )
+        return tuple(agents)
+
+    def _find_knockout_area(self, agent: int, sensor: int) -> Ints:
+        knockout = self.whole.agents[agent].knockout
+        assert knockout
+        reach = knockout.reach
+        zones = np.searchsorted(reach.starts, np.flatnonzero(reach.sensors == sensor), "right") - 1
+        return np.flatnonzero(np.isin(reach.zone_of, zones)).astype(np.int32)
+
+
+def _without_empty_runs(problem: Problem) -> Problem:
+    """Most runs under way were the other offers', and a solver should not wade through them."""
+    looks, coverage, count = problem.looks, problem.coverage, problem.vertex_count
+    if len(looks.starts) == 0:
+        return problem
+    is_kept = np.diff(coverage.starts) > 0
+    is_kept[:count] = True
+    rows, runs = np.flatnonzero(is_kept), np.flatnonzero(is_kept[looks.rows])
+    coverage = coverage._replace(starts=np.append(coverage.starts[rows], coverage.starts[-1:]))
+    if len(runs) == 0:
+        return replace(problem, coverage=coverage, looks=Looks())
+    numbers = np.empty(len(is_kept), np.int32)
+    numbers[rows] = np.arange(len(rows))
+    first_crossing = int(np.searchsorted(rows, looks.first_crossing))
+    kept = Looks(
+        starts=np.searchsorted(runs, looks.starts).astype(np.int32),
+        first=looks.first[runs],
+        last=looks.last[runs],
+        rows=numbers[looks.rows[runs]],
+        first_crossing=first_crossing if first_crossing < len(rows) else Looks().first_crossing,
+    )
+    return replace(problem, coverage=coverage, looks=kept)
+
+
+@dataclass(frozen=True, eq=False)
+class _OffersSource(Source):
+    """Lays a fault of one of the last sensors at the candidate that it came from."""
+
+    standing: int = 0
+    origins: tuple[int, ...] = ()
+
+    def placed(self, faults: Sequence[Fault]) -> list[Fault]:
+        return super().placed([self._of_candidate(fault) for fault in faults])
+
+    def _of_candidate(self, fault: Fault) -> Fault:
+        match fault.field:
+            case ("sensors",):
+                return replace(fault, field=("candidates",))
+            case ("sensors", int(index), *rest) if index >= self.standing:
+                origin = self.origins[index - self.standing]
+                return replace(fault, field=("candidates", origin, *rest))
+        return fault
+
+
+def _with_offers(scenario: Scenario, offers: Sequence[Offer], standing: int) -> Scenario:
+    sensors = [*scenario.sensors[:standing], *(offer.sensor for offer in offers)]
+    copy = scenario.model_copy(update={"sensors": sensors})
+    source = {field.name: getattr(source_of(scenario), field.name) for field in fields(Source)}
+    origins = tuple(offer.origin for offer in offers)
+    copy._source = _OffersSource(**source, standing=standing, origins=origins)
+    return copy

@@ -1,0 +1,169 @@
+"""From a scenario and a spend to a `Placement`."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+
+from sidestep.analysis.answer import answer
+from sidestep.analysis.placement.findings import CurvePoint, Placement
+from sidestep.analysis.placement.layouts import Layouts
+from sidestep.analysis.placement.market import market_of
+from sidestep.analysis.placement.protection import Protection
+from sidestep.analysis.placement.rules import Rules
+from sidestep.analysis.placement.search import Found, Search, just_short_of
+from sidestep.analysis.placement.text import progress_text
+from sidestep.analysis.placement.trials import Trial, Trials
+from sidestep.model.problem import TOLERANCE
+from sidestep.model.result import Result, Status
+from sidestep.output.words import Units
+from sidestep.planning.solving import result_of
+from sidestep.scenario.model import Scenario, error_at
+from sidestep.support.errors import InputError, shown
+from sidestep.support.watch import StoppedError, Watch
+from sidestep.world import World, build_world
+from sidestep.world.offers import Offer, offers_of, with_bought
+
+_ALL_RULES = Rules()
+
+
+def place(
+    scenario: Scenario,
+    spend: float,
+    time_limit: float | None = None,
+    *,
+    curve: bool = False,
+    memory_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> Placement:
+    """Choose the candidates, of total cost at most `spend`, that leave the worst best plan.
+
+    With `curve`, also find the best layout for every smaller spend. At a limit, which are those
+    of `solve`, it returns the best layout so far and a bound.
+    """
+    watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
+    return placement_of(build_world(scenario), spend, watch, curve=curve)
+
+
+def placement_of(
+    world: World, spend: float, watch: Watch, *, curve: bool = False, _rules: Rules = _ALL_RULES
+) -> Placement:
+    """`place`, for a caller that holds a world."""
+    spend = _checked(spend)
+    offers = offers_of(world.scenario, world.ground)
+    _check_something_is_affordable(world.scenario, offers, spend)
+    try:
+        watch.report(f"Working out what {len(offers):,} candidates see")
+        trials = Trials(Layouts(world, offers, watch))
+        trials.of((), watch)
+    except (StoppedError, KeyboardInterrupt) as stop:
+        return _undecided(world, spend, watch.acknowledge(stop), watch)
+    units = Units.of(world)
+
+    def report(leader: Trial, ceiling: Protection) -> None:
+        watch.report(progress_text(units, leader, ceiling, trials.solves))
+
+    search = Search(trials, market_of(offers), _rules, report)
+    steps = _steps(search, spend, watch) if curve else [search.best_within(spend, watch)]
+    points = tuple(_point(world, offers, found) for found in steps)
+    best, bought = points[-1], [offers[offer] for offer in steps[-1].trial.layout]
+    scenario = with_bought(world.scenario, offers, bought)
+    before = after = _result(world, trials.known[()], watch)
+    if bought:
+        after = _result(build_world(scenario, world.ground), steps[-1].trial, watch)
+    return Placement(
+        status="unknown" if after.status == "unknown" else best.status,
+        chosen=best.chosen,
+        cost=best.cost,
+        bound=best.bound,
+        before=before,
+        after=after,
+        spend=spend,
+        scenario=scenario,
+        curve=points if curve else (),
+        reason=steps[-1].reason,
+        seconds=watch.seconds,
+        stats={"candidates": len(offers), "solves": trials.solves, "nodes": search.nodes},
+    )
+
+
+def _steps(search: Search, spend: float, watch: Watch) -> list[Found]:
+    """The best layout, then the best that costs less than that one, and so on; cheapest first."""
+    steps: list[Found] = []
+    while True:
+        # Smaller spends are far quicker, and find most of their plans in the pool.
+        found = search.best_within(spend, watch.within(0.6 * watch.seconds_left))
+        spend = just_short_of(search.cost_of(found.trial))
+        if steps and found.trial.sure.matches(steps[-1].trial.sure):
+            dearer = steps.pop()
+            reason = dearer.reason or (None if found.trial.outcome.proven else found.reason)
+            found = found._replace(ceiling=dearer.ceiling, reason=reason)
+        steps.append(found)
+        if spend == 0:
+            return steps[::-1]
+
+
+def _point(world: World, offers: Sequence[Offer], found: Found) -> CurvePoint:
+    trial = found.trial
+    has_plan = trial.outcome.plan is not None
+    proven: Status = "optimal" if has_plan else "infeasible"
+    return CurvePoint(
+        cost=math.fsum(offers[offer].cost for offer in trial.layout),
+        chosen=tuple(offers[offer].name for offer in trial.layout),
+        status="feasible" if found.reason else "optimal",
+        bound=(found.ceiling if found.reason else trial.sure).as_bound(world.problem.objective),
+        plan=proven if trial.outcome.proven else "feasible" if has_plan else "unknown",
+        time=trial.time,
+        ped=math.exp(-trial.hoped.risk) if has_plan else None,
+        log_ped=0.0 - trial.hoped.risk if has_plan else None,
+    )
+
+
+def _result(world: World, trial: Trial, watch: Watch) -> Result:
+    """What `solve` says of this world. With no time for that, the search's own plan will do."""
+    if trial.outcome.proven and not watch.stopped():
+        result = answer(world, "auto", watch.within(watch.seconds_left / 2))
+        if result.status in ("optimal", "infeasible"):
+            return result
+    return result_of(world, trial.outcome, "search", watch)
+
+
+def _undecided(world: World, spend: float, reason: str, watch: Watch) -> Placement:
+    result = Result(
+        "unknown", reason=reason, seconds=watch.seconds, step_seconds=world.step_seconds
+    )
+    return Placement(
+        status="unknown",
+        chosen=(),
+        cost=0.0,
+        bound=None,
+        before=result,
+        after=result,
+        spend=spend,
+        scenario=world.scenario,
+        reason=reason,
+        seconds=watch.seconds,
+    )
+
+
+def _checked(spend: object) -> float:
+    if isinstance(spend, bool) or not hasattr(spend, "__float__"):
+        raise InputError(f"the spend is {shown(spend)}; give a number, such as 3")
+    if not 0 <= (number := float(spend)) < math.inf:
+        raise InputError(f"the spend is {number:g}; give a finite number that is 0 or more")
+    return number
+
+
+def _check_something_is_affordable(
+    scenario: Scenario, offers: Sequence[Offer], spend: float
+) -> None:
+    if not offers:
+        found = "all of them are bought already" if scenario.candidates else "found none"
+        mend = "list sensors that could be added, as in candidates: [{at: [20, 30], radius: 60}]"
+        raise error_at(scenario, ("candidates",), f"{found}; {mend}")
+    cheapest = min(offer.cost for offer in offers)
+    if cheapest > spend * (1 + TOLERANCE):
+        found = (
+            f"a spend of {spend:g} buys nothing, since the cheapest candidate costs {cheapest:g}"
+        )
+        raise InputError(f"{found}; raise the spend")

@@ -1,0 +1,69 @@
+"""Saves a placement in the format that a file's extension names."""
+
+import json
+import os
+from pathlib import Path
+
+from sidestep.analysis.placement.findings import Placement
+from sidestep.output.save import check_extension, protect_inputs, save
+from sidestep.output.style import PICTURE_EXTENSIONS
+from sidestep.scenario.editing import changed
+from sidestep.scenario.model import Scenario, source_of
+from sidestep.scenario.named_files import named_files
+from sidestep.scenario.writing import to_yaml
+from sidestep.support.atomic import check_replaceable, replacing
+from sidestep.support.errors import Fault, InputError
+from sidestep.world import World
+
+SCENARIO_EXTENSIONS = (".yaml", ".yml")
+
+
+def check_output(path: Path) -> None:
+    """Refuse, before any long work, a file of unknown format or one that cannot be written."""
+    if path.suffix.lower() in SCENARIO_EXTENSIONS:
+        check_replaceable(path)
+        return
+    try:
+        check_extension(path, "solve")
+    except InputError as error:
+        message = error.faults[0].message.replace("use one of", "use one of .yaml")
+        raise InputError(Fault(message, file=str(path))) from None
+
+
+def save_placement(before: World, after: World, placement: Placement, path: Path) -> None:
+    """Reports and maps are those of `solve`, for the scenario with the sensors added."""
+    protect_inputs(before.scenario, path)
+    extension = path.suffix.lower()
+    if extension in PICTURE_EXTENSIONS:
+        from sidestep.analysis.placement.picture import save_picture
+
+        save_picture(before, after, placement, path)
+    elif extension == ".json":
+        _write(path, json.dumps(placement.to_dict(), allow_nan=False) + "\n")
+    elif extension in SCENARIO_EXTENSIONS:
+        _write(path, to_yaml(_seen_from(path.absolute().parent, placement.scenario)))
+    else:
+        save(after, [placement.after], path, "solve")
+
+
+def _write(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def _seen_from(folder: Path, scenario: Scenario) -> Scenario:
+    """The scenario as it must read in another folder, to name the same files."""
+    home, folder = source_of(scenario).folder.resolve(), folder.resolve()
+    if home == folder:
+        return scenario
+    names = {
+        ".".join(map(str, field)): _relative(home / name, folder)
+        for field, name in named_files(scenario)
+        if not Path(name).is_absolute()
+    }
+    return changed(scenario, names) if names else scenario
+
+
+def _relative(file: Path, folder: Path) -> str:
+    """No relative path leads to another drive."""
+    return (Path(os.path.relpath(file, folder)) if file.drive == folder.drive else file).as_posix()

@@ -1,0 +1,60 @@
+"""`sidestep place`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sidestep.cli import common
+
+
+def command(
+    scenario_path: common.ScenarioPath,
+    spend: Annotated[
+        float,
+        typer.Option(
+            metavar="N", help="The most that the new sensors may cost.", show_default=False
+        ),
+    ],
+    curve: Annotated[
+        bool, typer.Option("--curve", help="Also give the best layout for each smaller spend.")
+    ] = False,
+    time_limit: common.TimeLimit = None,
+    memory_limit: common.MemoryLimit = None,
+    settings: common.Settings = None,
+    as_json: common.AsJson = False,
+    plot: common.PlotPaths = None,
+    output: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Save as .yaml (the scenario with the new sensors), .json (placement), a picture,"
+            " or any other format of solve (the best plan left). Repeatable.",
+        ),
+    ] = None,
+) -> None:
+    """Choose the candidate sensors that make the best plan worst, and prove the choice best."""
+    from sidestep.analysis.placement import placement_of
+    from sidestep.analysis.placement.saving import check_output, save_placement
+    from sidestep.analysis.placement.text import placement_text
+    from sidestep.cli.opening import open_world
+    from sidestep.output.save import check_savable
+    from sidestep.world import build_world
+
+    for path in output or ():
+        check_output(path)
+    with common.watching(time_limit, memory_limit) as watch:
+        before = open_world(scenario_path, settings, plot, None, watch.report)
+        for path in output or ():
+            check_savable(before.scenario, path)
+        placement = placement_of(before, spend, watch, curve=curve)
+        after = build_world(placement.scenario, before.ground) if placement.chosen else before
+    if as_json:
+        common.emit_json(placement.to_dict())
+    else:
+        print(placement_text(before, after, placement), flush=True)
+    paths = common.files(output, plot)
+    common.write_all(paths, lambda path: save_placement(before, after, placement, path))
+    raise typer.Exit(common.exit_code(placement.status))
