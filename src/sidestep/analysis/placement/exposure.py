@@ -7,7 +7,7 @@ import numpy as np
 from sidestep.model.plan import Plan
 from sidestep.model.problem import Flags, Floats, Ints, Problem
 from sidestep.model.replay import Replay, looks_along
-from sidestep.world.looks import each_step
+from sidestep.world.ranges import spelt_out
 
 
 class Exposure(NamedTuple):
@@ -32,7 +32,7 @@ def exposure_of(whole: Problem, plan: Plan, judged: Replay) -> Exposure:
     is_timely = steps <= judged.time - whole.response
     steps, rows = steps[is_timely], rows[is_timely]
     starts = whole.coverage.starts
-    owners, cells = each_step(starts[rows], starts[rows + 1] - starts[rows])
+    owners, cells = spelt_out(starts[rows], starts[rows + 1])
     sensors, probabilities = whole.coverage.sensors[cells], whole.coverage.probabilities[cells]
     is_live = np.ones(len(cells), np.bool_)
     for effect in judged.effects:
