@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from pydantic_core import PydanticKnownError
 
+from sidestep.scenario.descriptions import descriptions
 from sidestep.scenario.faults import faults_of
 from sidestep.support.errors import Fault, InputError
 
@@ -15,7 +16,6 @@ class Part(BaseModel):
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,
-        use_attribute_docstrings=True,
         defer_build=True,
     )
 
@@ -28,6 +28,15 @@ class Part(BaseModel):
             raise InputError(*faults_of(error, type(self), data)) from None
         if faults := list(self._faults()):
             raise InputError(*faults)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
+        json_schema = handler(schema)
+        properties = handler.resolve_ref_schema(json_schema)["properties"]
+        for key, text in descriptions(cls).items():
+            if key in properties:
+                properties[key]["description"] = text
+        return json_schema
 
     def _faults(self) -> Iterator[Fault]:
         """What is wrong between fields that are each valid."""

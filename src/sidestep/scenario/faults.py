@@ -9,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
+from sidestep.scenario.descriptions import descriptions
 from sidestep.support.errors import Fault, FieldPath, InputError, choose_from, shown, suggestion
 
 _KINDS = {
@@ -87,7 +88,7 @@ def _faults(details: ErrorDetails, field: FieldPath, model: type[BaseModel]) -> 
     if kind == "extra_forbidden":
         return [Fault(f"unknown key; {_key_mend(str(field[-1]), value, model)}", field)]
     if kind == "missing" and len(details["loc"]) == 1:
-        hint = (_keys(model)[str(field[0])].description or "").rstrip(".")
+        hint = descriptions(model).get(str(field[0]), "").rstrip(".")
         return [Fault(f"is missing; add {hint[:1].lower() + hint[1:] or 'it'}", field)]
     if kind == "missing":
         mend = "that is too few items; add the rest"
