@@ -39,17 +39,17 @@ def stop_at_ground(patch: Patch, eye: Floats, survey: Floats, rays: Rays, clear:
     for i in range(len(survey)):
         dx, dy = survey[i, 0] - eye[0], survey[i, 1] - eye[1]
         ray = rays.level, rays.rises[i], rays.sags[i]
-        tile = _first_hill(heights, peaks, y, dy, x, dx, ray, last_row)
+        tile = first_hill(heights, peaks, y, dy, x, dx, ray, last_row)
         if tile >= 0:
             last_row, clear[i] = tile, False
             continue
-        tile = _first_hill(heights.T, peaks.T, x, dx, y, dy, ray, last_column)
+        tile = first_hill(heights.T, peaks.T, x, dx, y, dy, ray, last_column)
         if tile >= 0:
             last_column, clear[i] = tile, False
 
 
 @inner
-def _first_hill(
+def first_hill(
     heights: Heights,
     peaks: Heights,
     y: float,

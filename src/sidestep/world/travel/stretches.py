@@ -9,9 +9,10 @@ from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.scenario.parts import Point
 from sidestep.support.compiling import compiled, inner
 from sidestep.world.links import Links, distance, leg_count, leg_ends, length_of
-from sidestep.world.travel.viewshed import Viewshed, in_view
+from sidestep.world.travel.viewshed import HIDDEN, SEEN, Viewshed, cell_at, ray_is_clear
 
 _TINY = 1e-9  # metres: the length given to a link between two vertices in one place
+_FINE = 3  # pieces to the width of a ring
 _FINER_AT_BARRIERS = 8
 
 
@@ -19,7 +20,8 @@ class Field(NamedTuple):
     """A sensor's area: within `radius` of the `eye`, and inside the `sides`, if there are any.
 
     A stretch ends at each of the distances `knots`. It is no longer than `longest`, nor, if it is
-    over `shortest`, than `spread` times its distance from the eye.
+    over `shortest`, than `spread` times its distance from the eye. One glimpse by a `certain`
+    sensor is too many, so it is given every cell of its viewshed of which it sees a part.
     """
 
     eye: Point
@@ -29,6 +31,7 @@ class Field(NamedTuple):
     shortest: float
     longest: float
     spread: float
+    certain: bool
 
 
 class Stretches(NamedTuple):
@@ -185,32 +188,51 @@ def _before_knots(field: Field, leg: _Leg, away: float, first: float, end: float
 def _keep_seen(
     field: Field, view: Viewshed, leg: _Leg, first: float, last: float, count: int, found: Stretches
 ) -> int:
-    pieces = int((last - first) / view.ring_width) + 1
-    size, begun = (last - first) / pieces, -1
-    for piece in range(pieces + 1):
-        along = first + piece * size
-        seen = piece < pieces and (
-            _is_seen(view, leg, along + size / 2)
-            # One who is climbing a wall is seen from both sides of it.
-            or (leg.barred and (_is_seen(view, leg, along) or _is_seen(view, leg, along + size)))
-        )
+    """A piece is seen if either of its ends is. Pieces are short only at the edge of a shadow."""
+    pieces = _FINE * (int((last - first) / view.ring_width) + 1)
+    size, begun, piece = (last - first) / pieces, -1, 0
+    here = there = cell_at(view, *_viewed(leg, first))
+    seen_here = _is_seen(field, view, leg, first, here)
+    while piece <= pieces:
+        seen, stride = False, 1
+        if piece < pieces:
+            if piece % _FINE == 0:
+                there = cell_at(view, *_viewed(leg, first + (piece + _FINE) * size))
+                stride = _FINE if here == there != SEEN | HIDDEN else 1
+            cell = there if (piece + stride) % _FINE == 0 else SEEN | HIDDEN
+            seen_there = _is_seen(field, view, leg, first + (piece + stride) * size, cell)
+            seen, seen_here, here = seen_here or seen_there, seen_there, cell
         if seen and begun < 0:
             begun = piece
         elif begun >= 0 and not seen:
+            ends = last if piece == pieces else first + piece * size
             if count < len(found.links):
-                begins, ends = first + begun * size, last if piece == pieces else along
-                found.links[count] = leg.link
-                found.begins[count] = (leg.walked + begins) / leg.length
-                found.ends[count] = (leg.walked + ends) / leg.length
-                middle = (begins + ends) / 2
-                found.middles[count, 0] = field.eye[0] + leg.start[0] + middle * leg.heading[0]
-                found.middles[count, 1] = field.eye[1] + leg.start[1] + middle * leg.heading[1]
+                _record(field, leg, first + begun * size, ends, count, found)
             count, begun = count + 1, -1
+        piece += stride
     return count
 
 
 @inner
-def _is_seen(view: Viewshed, leg: _Leg, along: float) -> bool:
-    x = leg.view_start[0] + along * leg.view_heading[0]
-    y = leg.view_start[1] + along * leg.view_heading[1]
-    return len(view.seen) == 0 or in_view(view, x, y)
+def _viewed(leg: _Leg, along: float) -> Point:
+    (x, y), (east, north) = leg.view_start, leg.view_heading
+    return x + along * east, y + along * north
+
+
+@inner
+def _is_seen(field: Field, view: Viewshed, leg: _Leg, along: float, cell: int) -> bool:
+    if cell == SEEN | HIDDEN and not field.certain:
+        return ray_is_clear(view, *_viewed(leg, along))
+    return cell != HIDDEN
+
+
+@inner
+def _record(
+    field: Field, leg: _Leg, begins: float, ends: float, place: int, found: Stretches
+) -> None:
+    found.links[place] = leg.link
+    found.begins[place] = (leg.walked + begins) / leg.length
+    found.ends[place] = (leg.walked + ends) / leg.length
+    for axis in range(2):
+        offset = leg.start[axis] + (begins + ends) / 2 * leg.heading[axis]
+        found.middles[place, axis] = field.eye[axis] + offset

@@ -108,6 +108,7 @@ def _field(scenario: Scenario, ground: Ground, index: int) -> Field:
         shortest=math.inf if isinstance(rule, float) else step / 4,
         longest=max(longest, step / 4),
         spread=_SPREAD,
+        certain=rule == 1,
     )
 
 

@@ -1,7 +1,8 @@
 """All that one sensor sees, worked out once on a grid of its own, so that a look is a lookup.
 
 Rays fan out from the eye, and each keeps its horizon as it goes. The grid does not depend on the
-mesh, and errs towards seen: a cell is in view if any point tried on either of its rays is.
+mesh. A cell is seen, or hidden, if every point tried on its two rays is. The few cells that have
+both lie along the edges of shadows, and a point in one of them gets a ray of its own.
 """
 
 import math
@@ -10,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sidestep.model.problem import Flags, Floats
+from sidestep.model.problem import Floats, Ints
 from sidestep.scenario.parts import Point
-from sidestep.support.compiling import compiled, inner
-from sidestep.world.rays import CURVATURE, GRAZE, MOUNTED, between
-from sidestep.world.relief import NO_PATCH, Patch, height_at
+from sidestep.support.compiling import compiled, inner, inner_call
+from sidestep.world.ranges import spelt_out
+from sidestep.world.rays import CURVATURE, GRAZE, MOUNTED, between, first_hill
+from sidestep.world.relief import NO_PATCH, TILE, Patch, height_at
 from sidestep.world.sight import Sight
 from sidestep.world.threads import in_parallel
 
@@ -22,80 +24,126 @@ _RINGS_A_CELL = 8  # of the elevation raster
 _RINGS_A_SPACING = 20  # where walls cast the shadows
 _FEWEST_RINGS, _MOST_RINGS, _MOST_FOR_WALLS = 64, 1_500, 600
 _RAYS_A_RING = 8  # which leaves them no farther apart than rings, even at the rim
-_RAYS_A_TASK = 256
+_CELLS_A_TASK = 400_000
+_SECTORS = 256
+
+
+SEEN, HIDDEN = 1, 2
+"""The two bits of a cell."""
 
 
 class Viewshed(NamedTuple):
-    """`seen[ray, ring]`; empty if nothing is hidden.
+    """`cells[ray, ring]`; empty if nothing is hidden.
 
     It is laid out where lines of sight are straight: among the raster's spots, if there is one.
-    `to_metres` takes an offset from the `eye` there to one on the ground.
+    `to_metres` takes an offset from the `eye` there to one on the ground, and `to_spots` back.
+    `level` is the height of the eye. `walls` are measured from it, and each is listed once for each
+    sector that it reaches into, in compressed rows.
     """
 
-    seen: Flags = np.empty((0, 0), np.bool_)
+    cells: NDArray[np.uint8] = np.empty((0, 0), np.uint8)
     ring_width: float = math.inf
     eye: Floats = np.zeros(2)
     to_metres: Floats = np.eye(2)
-
-
-class _Lookout(NamedTuple):
-    """`level` is the height of the eye, and `walls` are measured from it in metres."""
-
-    patch: Patch
-    to_spots: Floats
-    level: float
-    agent_height: float
-    curvature: float
-    walls: Floats
-    wall_tops: Floats
+    to_spots: Floats = np.eye(2)
+    patch: Patch = NO_PATCH
+    level: float = 0.0
+    agent_height: float = 0.0
+    sector_starts: Ints = np.zeros(_SECTORS + 1, np.int32)
+    walls: Floats = np.empty((0, 2, 2))
+    wall_tops: Floats = np.empty((0, 2))
 
 
 def viewshed_of(sight: Sight, eye: Point, height: float, reach: float, spacing: float) -> Viewshed:
     """Where the ground under the eye is unknown, nothing is taken to be hidden."""
     relief = sight.relief
     foot = relief.stand(eye) if relief else np.array([*eye, 0.0])
-    offsets, tops = sight.walls_within(eye, np.full(2, -reach), np.full(2, reach))
-    if math.isnan(foot[2]) or not (reach and (relief or len(tops))):
+    walls, tops = sight.walls_within(eye, np.full(2, -reach), np.full(2, reach))
+    if math.isnan(foot[2]) or not (reach and (relief or len(walls))):
         return Viewshed()
-    rings, to_spots = (
-        min(_RINGS_A_SPACING * reach / spacing, _MOST_FOR_WALLS) * bool(len(tops)),
-        np.eye(2),
-    )
+    rings = min(_RINGS_A_SPACING * reach / spacing, _MOST_FOR_WALLS) if len(walls) else 0
+    to_spots = to_metres = np.eye(2)
     if relief:
         rings = max(rings, _RINGS_A_CELL * reach / relief.cell_metres)
         to_spots = (relief.spots(eye + np.eye(2)) - foot[:2]).T.copy()
-        spots = relief.spots((offsets + eye).reshape(-1, 2)) if len(tops) else np.empty((0, 2))
-        offsets = ((spots - foot[:2]) @ np.linalg.inv(to_spots).T).reshape(-1, 2, 2)
+        to_metres = np.asarray(np.linalg.inv(to_spots), np.float64)
+        if len(walls):
+            spots = relief.spots((walls + eye).reshape(-1, 2))
+            walls = ((spots - foot[:2]) @ to_metres.T).reshape(-1, 2, 2)
     rings = int(np.clip(rings, _FEWEST_RINGS, _MOST_RINGS))
-    seen = np.zeros((_RAYS_A_RING * rings + 1, rings), np.bool_)
+    sector_starts, listed = _by_sector(walls)
     view = Viewshed(
-        seen, reach * 1.01 / rings, foot[:2].copy(), np.asarray(np.linalg.inv(to_spots), np.float64)
-    )
-    lookout = _Lookout(
-        patch=relief.patch if relief else NO_PATCH,
+        cells=np.empty((_RAYS_A_RING * rings + 1, rings), np.uint8),
+        ring_width=reach * 1.01 / rings,
+        eye=foot[:2].copy(),
+        to_metres=to_metres,
         to_spots=to_spots,
+        patch=relief.patch if relief else NO_PATCH,
         level=float(foot[2] + height),
         agent_height=float(sight.agent_height),
-        curvature=CURVATURE if relief else 0.0,
-        walls=np.ascontiguousarray(offsets),
-        wall_tops=np.ascontiguousarray(tops),
+        sector_starts=sector_starts,
+        walls=walls[listed],
+        wall_tops=np.ascontiguousarray(tops[listed]),
     )
 
     def sweep(part: slice) -> None:
-        shades = np.full((part.stop - part.start, rings if len(tops) else 0), -np.inf, np.float32)
-        _sweep(lookout, view, part.start, shades)
+        _sweep(view, part.start, part.stop, np.empty(rings if len(walls) else 0))
 
-    in_parallel(sweep, len(seen) - 1, _RAYS_A_TASK if relief else len(seen))
-    seen[-1] = seen[0]
-    return view._replace(seen=seen[:-1] | seen[1:])
+    in_parallel(sweep, len(view.cells), _CELLS_A_TASK // rings)
+    return view._replace(cells=view.cells[:-1] | view.cells[1:])
+
+
+def _by_sector(walls: Floats) -> tuple[Ints, Ints]:
+    """The walls that reach into each sector, in compressed rows."""
+    turns = np.empty((len(walls), 2))
+    _fill_turns(np.ascontiguousarray(walls), turns)
+    low, high = np.sort(turns, axis=1).T
+    wraps = high - low > 0.5
+    low, high = np.where(wraps, high, low) - 1e-9, np.where(wraps, low + 1, high) + 1e-9
+    owners, sectors = spelt_out(*np.floor([low * _SECTORS, high * _SECTORS + 1]).astype(np.int32))
+    order = np.argsort(sectors % _SECTORS, kind="stable")
+    starts = np.searchsorted(sectors[order] % _SECTORS, np.arange(_SECTORS + 1))
+    return starts.astype(np.int32), owners[order]
+
+
+@compiled(allocates=False)
+def _fill_turns(walls: Floats, turns: Floats) -> None:
+    for wall in range(len(walls)):
+        for end in range(2):
+            turns[wall, end] = _turn(walls[wall, end, 0], walls[wall, end, 1])
 
 
 @inner
-def in_view(view: Viewshed, x: float, y: float) -> bool:
-    """Whether a point is seen, by its offset from the eye in the viewshed's own metres."""
-    rays, rings = view.seen.shape
+def cell_at(view: Viewshed, x: float, y: float) -> int:
+    """The bits of the cell of a point, by its offset from the eye in the viewshed's own metres."""
+    rays, rings = view.cells.shape
+    if rays == 0:
+        return SEEN
     ring = min(int(math.sqrt(x * x + y * y) / view.ring_width), rings - 1)
-    return bool(view.seen[min(int(_turn(x, y) * rays), rays - 1), ring])
+    return int(view.cells[min(int(_turn(x, y) * rays), rays - 1), ring])
+
+
+@inner_call
+def ray_is_clear(view: Viewshed, x: float, y: float) -> bool:
+    """Whether such a point is seen, by a ray of its own."""
+    away, patch = math.sqrt(x * x + y * y), view.patch
+    dx, dy = _in_spots(view, (x, y))
+    top = _height(view, dx, dy) + view.agent_height
+    sector = min(int(_turn(x, y) * _SECTORS), _SECTORS - 1)
+    for wall in range(view.sector_starts[sector], view.sector_starts[sector + 1]):
+        to_wall, slope = _over_wall(view, wall, (x / away, y / away))
+        if to_wall < away and slope > _slope_to(view, top, away):
+            return False
+    if patch.heights.size == 0:
+        return True
+    ray = view.level, top - view.level, CURVATURE * away * away
+    column, row = view.eye[0] - patch.left - 0.5, view.eye[1] - patch.top - 0.5
+    # Most shadows are cast by the ground just before them, so the search begins there.
+    near_row, near_column = int(row + dy) // TILE, int(column + dx) // TILE
+    return (
+        first_hill(patch.heights, patch.peaks, row, dy, column, dx, ray, near_row) < 0
+        and first_hill(patch.heights.T, patch.peaks.T, column, dx, row, dy, ray, near_column) < 0
+    )
 
 
 @inner
@@ -116,46 +164,44 @@ def _heading(turn: float) -> Point:
 
 
 @compiled(allocates=False)
-def _sweep(lookout: _Lookout, view: Viewshed, first: int, shades: NDArray[np.float32]) -> None:
-    """Fill in the rays from `first` on. `shades` is room for the slope to each wall's top."""
-    rays = len(view.seen) - 1
-    for wall in range(len(lookout.walls)):
-        x, y = lookout.walls[wall, 0, 0], lookout.walls[wall, 0, 1]
-        dx, dy = lookout.walls[wall, 1, 0] - x, lookout.walls[wall, 1, 1] - y
-        one, other = _turn(x, y), _turn(x + dx, y + dy)
-        low, high = min(one, other), max(one, other)
-        if high - low > 0.5:
-            low, high = high, low + 1
-        for place in range(math.ceil(low * rays), math.floor(high * rays) + 1):
-            if first <= place % rays < first + len(shades):
-                east, north = _heading(place % rays / rays)
-                cross = east * dy - north * dx
-                away, along = (x * dy - y * dx) / cross, (x * north - y * east) / cross
-                if MOUNTED < away < view.ring_width * shades.shape[1]:
-                    tops, cell = (
-                        lookout.wall_tops[wall],
-                        (place % rays - first, int(away / view.ring_width)),
-                    )
-                    slope = _slope_to(lookout, tops[0] + along * (tops[1] - tops[0]), away)
-                    if cell[1] < shades.shape[1] and slope > shades[cell]:
-                        shades[cell] = slope
-    for ray in range(first, first + len(shades)):
-        _follow(lookout, view, _heading(ray / rays), shades[ray - first], view.seen[ray])
+def _sweep(view: Viewshed, first: int, stop: int, shades: Floats) -> None:
+    """Fill in some rays. `shades` is room for the steepest slope to a wall's top in each ring."""
+    rays = len(view.cells) - 1
+    for ray in range(first, stop):
+        turn = ray % rays / rays
+        heading, sector = _heading(turn), int(turn * _SECTORS)
+        for ring in range(len(shades)):
+            shades[ring] = -math.inf
+        for wall in range(view.sector_starts[sector], view.sector_starts[sector + 1]):
+            away, slope = _over_wall(view, wall, heading)
+            if away / view.ring_width < len(shades) and slope > shades[int(away / view.ring_width)]:
+                shades[int(away / view.ring_width)] = slope
+        _follow(view, heading, shades, view.cells[ray])
 
 
 @inner
-def _follow(
-    lookout: _Lookout, view: Viewshed, heading: Point, shades: NDArray[np.float32], seen: Flags
-) -> None:
+def _over_wall(view: Viewshed, wall: int, heading: Point) -> tuple[float, float]:
+    """How far off a ray meets a wall, infinite if it does not, and the slope to its top there."""
+    x, y = view.walls[wall, 0, 0], view.walls[wall, 0, 1]
+    dx, dy = view.walls[wall, 1, 0] - x, view.walls[wall, 1, 1] - y
+    cross = heading[0] * dy - heading[1] * dx
+    away, along = (x * dy - y * dx) / cross, (x * heading[1] - y * heading[0]) / cross
+    if not (away > MOUNTED and -1e-9 <= along <= 1 + 1e-9):
+        return math.inf, -math.inf
+    tops = view.wall_tops[wall]
+    return away, _slope_to(view, tops[0] + along * (tops[1] - tops[0]), away)
+
+
+@inner
+def _follow(view: Viewshed, heading: Point, shades: Floats, cells: NDArray[np.uint8]) -> None:
     """Ground counts where it does for a single ray: on the rows and columns of cell middles."""
-    patch, heights = lookout.patch, lookout.patch.heights
-    dx = lookout.to_spots[0, 0] * heading[0] + lookout.to_spots[0, 1] * heading[1]
-    dy = lookout.to_spots[1, 0] * heading[0] + lookout.to_spots[1, 1] * heading[1]
+    patch, heights = view.patch, view.patch.heights
+    dx, dy = _in_spots(view, heading)
     x, y = view.eye[0] - patch.left - 0.5, view.eye[1] - patch.top - 0.5
     column, to_column = _first_line(x, dx, heights.size > 0)
     row, to_row = _first_line(y, dy, heights.size > 0)
-    horizon, in_sight = -math.inf, True
-    for ring in range(len(seen)):
+    horizon, bits = -math.inf, SEEN
+    for ring in range(len(cells)):
         rim = (ring + 1) * view.ring_width
         while min(to_column, to_row) < rim:
             away, height = min(to_column, to_row), math.nan
@@ -169,19 +215,15 @@ def _follow(
                     height = between(heights[row], x + away * dx)
                 row += 1 if dy > 0 else -1
                 to_row = (row - y) / dy
-            slope = _slope_to(lookout, height - GRAZE, away)
-            in_sight |= (slope - horizon) * away + lookout.agent_height + GRAZE >= 0
+            slope = _slope_to(view, height - GRAZE, away)
+            bits |= SEEN if (slope - horizon) * away + view.agent_height + GRAZE >= 0 else HIDDEN
             if slope > horizon:
                 horizon = slope
         if len(shades):
             horizon = max(horizon, shades[ring])
-        height = (
-            height_at(patch, view.eye[0] + rim * dx, view.eye[1] + rim * dy)
-            if heights.size
-            else 0.0
-        )
-        at_rim = _slope_to(lookout, height + lookout.agent_height, rim) >= horizon
-        seen[ring], in_sight = in_sight or at_rim, at_rim
+        top = _height(view, rim * dx, rim * dy) + view.agent_height
+        at_rim = SEEN if _slope_to(view, top, rim) >= horizon else HIDDEN
+        cells[ring], bits = bits | at_rim, at_rim
 
 
 @inner
@@ -192,5 +234,17 @@ def _first_line(start: float, change: float, exists: bool) -> tuple[int, float]:
 
 
 @inner
-def _slope_to(lookout: _Lookout, height: float, away: float) -> float:
-    return (height - lookout.level) / away - lookout.curvature * away
+def _in_spots(view: Viewshed, offset: Point) -> Point:
+    turn, (x, y) = view.to_spots, offset
+    return turn[0, 0] * x + turn[0, 1] * y, turn[1, 0] * x + turn[1, 1] * y
+
+
+@inner
+def _height(view: Viewshed, dx: float, dy: float) -> float:
+    level = view.patch.heights.size == 0
+    return 0.0 if level else height_at(view.patch, view.eye[0] + dx, view.eye[1] + dy)
+
+
+@inner
+def _slope_to(view: Viewshed, height: float, away: float) -> float:
+    return (height - view.level) / away - (CURVATURE * away if view.patch.heights.size else 0.0)
