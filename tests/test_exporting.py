@@ -1,6 +1,8 @@
 """Exported programs, read and solved by SCIP."""
 
 import math
+import subprocess
+import sys
 
 import pytest
 from pyscipopt import Model
@@ -10,6 +12,7 @@ from sidestep.scenario.writing import to_yaml
 from tests import draws, exhaustive
 from tests.command_line import sidestep
 from tests.solvers.corridors import corridor, river, scenario_of
+from tests.solvers.mip.traps import TRAPS
 
 
 def scip(path):
@@ -37,6 +40,41 @@ def test_scip_finds_the_same_optimum(tmp_path, data, formulation, name):
         assert optimum(tmp_path / name) == pytest.approx(value, abs=1e-5)
     else:
         assert optimum(tmp_path / name) is None
+
+
+@pytest.mark.parametrize("name", ["m.mps", "m.lp"])
+@pytest.mark.parametrize("trap", TRAPS)
+def test_the_file_holds_every_rule(tmp_path, trap, name):
+    data = TRAPS[trap]
+    time, ped = exhaustive.optimum(data)
+    export(scenario_of(data), tmp_path / name, horizon=time + 2)
+    value = -math.log(ped) if data["goal"].get("objective") == "safest" else time
+    assert optimum(tmp_path / name) == pytest.approx(value, abs=1e-7)
+
+
+def test_a_horizon_must_leave_time_for_slow_edges_and_the_task(tmp_path):
+    data = corridor(1, task=3)
+    data["graph"]["edges"] = [{"from": "v0", "to": "v1", "time": 4, "back": 1}]
+    with pytest.raises(InputError, match="from 7 to"):
+        export(scenario_of(data), tmp_path / "m.lp", horizon=6)
+    assert export(scenario_of(data), tmp_path / "m.lp") == optimum(tmp_path / "m.lp") == 7
+
+
+@pytest.mark.parametrize("name", ["m.mps", "m.lp"])
+def test_a_short_write_is_an_error_and_keeps_the_old_file(tmp_path, name):
+    resource = pytest.importorskip("resource")
+    source, model = tmp_path / "river.yaml", tmp_path / name
+    source.write_text(to_yaml(scenario_of(river(goal={"deadline": 40}))))
+    model.write_text("old")
+    run = subprocess.run(
+        [sys.executable, "-m", "sidestep", "export", source, "-o", model],
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (8192, 8192)),
+    )
+    assert (run.returncode, model.read_text()) == (2, "old")
+    assert "cannot be written" in run.stderr
+    assert sorted(tmp_path.iterdir()) == [model, source]
 
 
 @pytest.mark.parametrize("name", ["m.lp", "M.MPS"])

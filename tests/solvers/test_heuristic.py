@@ -61,6 +61,12 @@ def test_it_dwells_returns_to_the_exit_and_keeps_an_appointment():
     assert solved({**data, "goal": {"arrive_at": 11}})[1] == (11, 1)
 
 
+def test_it_sets_out_from_the_nearest_of_several_starts():
+    data = corridor(4, agents=[{"name": "a", "start": {"line": [[0, 0], [2, 0]]}}])
+    outcome, found = solved(data)
+    assert (outcome.proven, found) == (True, (2, 1))
+
+
 def test_it_proves_only_what_distance_shows():
     assert [solved(data)[0].proven for data in (corridor(3), corridor(3, {1: 0.1}))] == [
         True,

@@ -11,6 +11,7 @@ from sidestep.solvers.mip import subproblems
 from sidestep.support.watch import Watch
 from tests import draws, exhaustive
 from tests.solvers.corridors import PROBABILISTIC, corridor, problem_of, river, score
+from tests.solvers.mip.traps import TRAPS
 
 DRAWS = [
     *(pytest.param(draws.solo(seed), id=f"solo-{seed}") for seed in range(30)),
@@ -56,6 +57,13 @@ def test_a_helper_needs_no_way_to_the_target(best, few_positions, monkeypatch):
 
 def test_the_horizon_given_changes_no_answer(best):
     assert [best(river(), horizon=horizon) for horizon in (0, 5, 9)] == [(5, 1)] * 3
+
+
+def test_any_one_of_several_starts_may_be_taken(best):
+    data = corridor(4, {2: 0.5}, agents=[{"name": "a", "start": {"line": [[0, 0], [2, 0]]}}])
+    assert best(data) == (2, 1)
+    assert best({**data, "goal": {"arrive_at": 3}}) == (3, 1)
+    assert best(TRAPS["one_start_of_several_is_on_the_target"]) == (3, 0.25)
 
 
 def test_one_agent_must_visit_both_target_and_exit(best):

@@ -20,7 +20,7 @@ def add_patterns(
     risk_table, table, name = instance.risk_table, instance.risk_table.patterns, copy.name
     stretches = timely_stretches(program, instance, copy)
     unaided = risk_table.unaided[stretches.rows]
-    fixed = (unaided == risk_table.best_case[stretches.rows]) & np.isfinite(unaided)
+    fixed = (unaided == risk_table.best_case[stretches.rows]) & tolerable(unaided, max_risk)
     fixed_risks = (unaided * (stretches.last - stretches.first + 1))[fixed]
     exposure = Exposure(program, stretches.where(~fixed))
     look, pattern = program.members(table.starts, exposure.rows)
