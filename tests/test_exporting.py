@@ -52,6 +52,17 @@ def test_the_file_holds_every_rule(tmp_path, trap, name):
     assert optimum(tmp_path / name) == pytest.approx(value, abs=1e-7)
 
 
+def test_no_solution_lingers_where_looks_are_taken_to_be_too_late(tmp_path):
+    data = corridor(3, {2: 0.5}, response={"time": 2}, goal={"objective": "safest"})
+    export(scenario_of(data), tmp_path / "m.lp", horizon=6)
+    model = scip(tmp_path / "m.lp")
+    assert model.getObjVal() == 0
+    model.freeTransform()
+    model.addCons(sum(v for v in model.getVars() if v.name.startswith("at_a_v2_")) >= 2)
+    model.optimize()
+    assert model.getStatus() == "infeasible"
+
+
 def test_a_horizon_must_leave_time_for_slow_edges_and_the_task(tmp_path):
     data = corridor(1, task=3)
     data["graph"]["edges"] = [{"from": "v0", "to": "v1", "time": 4, "back": 1}]

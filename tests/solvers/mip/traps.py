@@ -106,12 +106,21 @@ def quick_out_and_slow_back(s):
     s.set(exit=way[0])
 
 
-@trap(Rule.TIME_WINDOWS, Rule.CONTINUOUS_FLOW)
+@trap(Rule.TIME_WINDOWS)
 def the_slower_of_two_edges_is_safer(s):
     way = _lone(s, 1)
     s.edges[:] = [[*way, 2], [*way, 3]]
     _beam(s, 0.5, probability=0.75)
     s.set(goal={"min_ped": 0.5})
+
+
+@trap(Rule.CONTINUOUS_FLOW)
+def risk_enough_for_one_and_a_half_short_cuts(s):
+    way = _lone(s, 2)
+    s.edges[:] = [[*way[x : x + 2], time] for x in (0, 1) for time in (2, 5)]
+    for x in 0.5, 1.5:
+        _beam(s, x, probability=0.5)
+    s.set(goal={"min_ped": 0.35})
 
 
 @trap(Rule.USEFUL_HELP, Rule.LASTING_EFFECTS, Rule.UNAIDED_APPROACH)
@@ -209,6 +218,14 @@ def a_dwell_that_outlasts_the_task(s):
 
 
 @trap()
+def a_dwell_before_a_slow_edge(s):
+    way = _lone(s, 2)
+    s.edges[1].append(3)
+    s.watch([way[1]], 1, [way[1]])
+    s.set(knockout=knockout(1, dwell=1), budget=1)
+
+
+@trap()
 def a_task_broken_off_begins_again(s):
     way = _lone(s, 2)
     s.watch([way[1]], 0.5, [way[0]])
@@ -218,8 +235,8 @@ def a_task_broken_off_begins_again(s):
 @trap()
 def too_early_to_be_too_late(s):
     way = _lone(s, 3)
-    s.watch([way[0]], 0.2)
-    s.watch(way[1:3], 0.1)
+    s.watch(way[:2], 0.2)
+    s.watch([way[2]], 0.1)
     s.set(response={"time": 2}, goal={"arrive_at": 6})
 
 
