@@ -19,6 +19,12 @@ def could_be_degrees(points: ArrayLike) -> bool:
     return bool((np.abs(np.reshape(points, (-1, 2))) <= (360.5, 90.5)).all())
 
 
+def looks_like_degrees(points: Floats) -> bool:
+    """Whether points are in a heap less than a degree or two wide, and not at round numbers."""
+    is_heap = len(points) > 0 and np.ptp(unwrapped(points, points[0, 0]), axis=0).max() < 2
+    return bool(is_heap and could_be_degrees(points) and (points % 0.5).any())
+
+
 def why_impossible(points: Floats, crs: "CRS | None") -> str | None:
     """Why these cannot be coordinates in a system, if they cannot."""
     if crs is None or not crs.is_geographic or could_be_degrees(points):

@@ -69,7 +69,8 @@ class Vocabulary:
             word, unit = split_header(header)
             own = [field for field, name in named.items() if split_header(name)[0] == word]
             for field in own:
-                column = Column(position, header, unit, sure=True)
+                usual = self._words.get(word)
+                column = Column(position, header, unit or (usual.unit if usual else ""), sure=True)
                 found.setdefault(field, []).append((header != named[field], column))
             if not own and (meaning := self._meaning(header)) and meaning.field not in named:
                 column = Column(position, header, meaning.unit, meaning.sure)
@@ -88,7 +89,6 @@ class Vocabulary:
         if meaning:
             return meaning._replace(unit=unit or meaning.unit)
         options = self._run_together.get(word) or (self._cut.get(word, []) if is_cut else [])
-        options = [option for option in options if not option.unit] or options
         if len({(option.field, self._size(option)) for option in options}) != 1:
             return None
         return options[0]._replace(unit=unit or options[0].unit, sure=False)
@@ -106,7 +106,6 @@ class Vocabulary:
 
     def _with_units(self) -> Iterator[tuple[str, _Meaning]]:
         for spelling, meaning in self._spellings():
-            yield spelling, meaning
             measure = self.headings[meaning.field].measure
             units = [*measure.sizes, "meters", "metres", "miles", "degrees"] if measure else []
             for unit in filter(re.compile(_SUFFIX_UNITS).fullmatch, units):
@@ -120,12 +119,17 @@ class Vocabulary:
 
     @functools.cached_property
     def _cut(self) -> dict[str, list[_Meaning]]:
-        cut: dict[str, list[_Meaning]] = {}
-        for spelling, meaning in self._with_units():
-            for form in (spelling, _squashed(spelling)):
-                if len(form) > _SHAPEFILE_WIDTH:
-                    cut.setdefault(_squashed(form[:_SHAPEFILE_WIDTH]), []).append(meaning)
-        return cut
+        """A header is cut within its unit only if its word fits."""
+        return _cut_short(self._with_units()) | _cut_short(self._spellings())
+
+
+def _cut_short(spellings: Iterator[tuple[str, _Meaning]]) -> dict[str, list[_Meaning]]:
+    cut: dict[str, list[_Meaning]] = {}
+    for spelling, meaning in spellings:
+        for form in (spelling, _squashed(spelling)):
+            if len(form) > _SHAPEFILE_WIDTH:
+                cut.setdefault(_squashed(form[:_SHAPEFILE_WIDTH]), []).append(meaning)
+    return cut
 
 
 def split_header(header: str) -> tuple[str, str]:

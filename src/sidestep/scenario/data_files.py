@@ -2,17 +2,20 @@
 
 import fnmatch
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from sidestep.gis.accounts import Account, account_of
-from sidestep.scenario.base import Part, given
+from sidestep.scenario.base import Part, given, plain
+from sidestep.scenario.parts.graph_file import GraphFile
 from sidestep.scenario.parts.sensor_file import CandidateFile, SensorFile
-from sidestep.scenario.source import Source, is_local
+from sidestep.scenario.parts.units import metres_a_second
+from sidestep.scenario.source import Source, TableOrigin, is_local
 from sidestep.support.errors import Fault, InputError, choose_from
+from sidestep.support.limits import MAX_AGENTS, MAX_COORDINATE
 
 if TYPE_CHECKING:
     from sidestep.gis.placing import Plane
@@ -29,6 +32,8 @@ def with_files_read(fields: Mapping[str, Any], source: Source) -> tuple[dict[str
         fields["terrain"] = _section(fields, "terrain") | {"elevation": tiles}
     if bounds := _bounds_past_180(fields, source):
         fields["mesh"] = _section(fields, "mesh") | {"bounds": bounds}
+    if "file" in _section(fields, "graph"):
+        fields, source = _with_graph(fields, source)
     for key in SENSOR_FILES:
         if isinstance(fields.get(key), Mapping):
             fields[key], source = _read_sensors(key, fields, source)
@@ -75,15 +80,63 @@ def _read_sensors(key: str, fields: Mapping[str, Any], source: Source) -> tuple[
     if "file" not in fields[key] and {"at", "line"} & set(fields[key]):
         raise source.error(Fault("found one; make a list, with a dash before each", (key,)))
     options, vocabulary = _options(SENSOR_FILES[key], key, fields, source), VOCABULARIES[key]
-    for field in options.columns:
-        if field not in vocabulary.headings:
-            message = f"unknown key; {choose_from(field, vocabulary.headings)}"
-            raise source.error(Fault(message, (key, "columns", field)))
+    _check_columns(options.columns, vocabulary.headings, key, source)
     path, plane = source.path_of(options.file, (key, "file")), _plane(fields, source)
     by_chance = _section(fields, "detection").get("model") == "probabilistic"
     with _reading(path, source) as account:
         sensors, origin = read_sensors(path, options, vocabulary, plane, by_chance, account)
     return sensors, replace(source, tables={**source.tables, key: origin})
+
+
+def _with_graph(fields: dict[str, Any], source: Source) -> tuple[dict[str, Any], Source]:
+    """A scenario with no system of its own takes the network's."""
+    from sidestep.scenario import graph_columns, graph_files
+
+    options = _options(GraphFile, "graph", fields, source)
+    _check_columns(options.columns, graph_columns.VOCABULARY.headings, "graph", source)
+    path, plane = source.path_of(options.file, ("graph", "file")), _plane(fields, source)
+    has_steps = bool(fields.get("step_seconds") or not fields.get("travel"))
+    has_seconds = bool(fields.get("step_seconds") or fields.get("travel"))
+    clock = graph_columns.Clock(has_steps, has_seconds, speed=_speed(fields))
+    with _reading(path, source) as account:
+        lines = graph_files.read_lines(path, options.layer, account)
+        if not plane.crs and (crs := graph_files.own_system(lines, options.crs)):
+            fields = fields | {"crs": crs}
+            plane = _plane(fields, source)
+            account.note("the scenario has no crs, so its places are read in this file's")
+        graph = graph_files.graph_of(lines, options, plane, clock, _places(fields), account)
+    origin = TableOrigin(path, crs=lines.pieces.crs)
+    return fields | {"graph": graph}, replace(source, tables={**source.tables, "graph": origin})
+
+
+def _speed(fields: Mapping[str, Any]) -> float | None:
+    """Any faults in it are left to the scenario's own checks."""
+    if not fields.get("travel"):
+        return None
+    with suppress(ValueError, TypeError, KeyError):
+        return float(metres_a_second(_section(fields, "travel")["speed"]))
+    return 1.0
+
+
+def _places(fields: Mapping[str, Any]) -> list[tuple[float, float]]:
+    """The starts, target and exit that are typed as coordinates."""
+    agents = plain(fields.get("agents"))
+    starts = (
+        [a.get("start") for a in agents if isinstance(a, dict)] if isinstance(agents, list) else []
+    )
+    places = []
+    for place in plain([*starts[:MAX_AGENTS], fields.get("target"), fields.get("exit")]):
+        match place:
+            case [int(x) | float(x), int(y) | float(y)] if abs(x) + abs(y) <= MAX_COORDINATE:
+                places.append((x, y))
+    return places
+
+
+def _check_columns(named: Iterable[str], known: Collection[str], key: str, source: Source) -> None:
+    for field in named:
+        if field not in known:
+            message = f"unknown key; {choose_from(field, known)}"
+            raise source.error(Fault(message, (key, "columns", field)))
 
 
 def _options(kind: type[Options], key: str, fields: Mapping[str, Any], source: Source) -> Options:

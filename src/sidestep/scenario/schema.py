@@ -7,7 +7,8 @@ from pydantic import ConfigDict, Field
 from pydantic.json_schema import GenerateJsonSchema
 
 from sidestep.scenario.model import Scenario
-from sidestep.scenario.parts import Candidate, Sensor
+from sidestep.scenario.parts import Candidate, Graph, Sensor
+from sidestep.scenario.parts.graph_file import GraphFile
 from sidestep.scenario.parts.sensor_file import CandidateFile, SensorFile
 from sidestep.support.limits import MAX_SENSORS
 
@@ -18,6 +19,8 @@ class _ScenarioFile(Scenario):
     model_config = ConfigDict(title="Sidestep scenario")
 
     schema_address: str = Field("", alias="$schema")
+    graph: Graph | GraphFile | None = None  # type: ignore[assignment]
+    """A graph, or the file that holds its lines."""
     sensors: Annotated[list[Sensor], Field(max_length=MAX_SENSORS)] | SensorFile = ()  # type: ignore[assignment]
     """A list of sensors, or the file that holds them."""
     candidates: Annotated[list[Candidate], Field(max_length=MAX_SENSORS)] | CandidateFile = ()  # type: ignore[assignment]

@@ -8,7 +8,13 @@ import numpy as np
 
 from sidestep.gis import crs as systems
 from sidestep.gis.crs import Bounds
-from sidestep.gis.diagnosis import could_be_degrees, meets, span_text, why_elsewhere, why_impossible
+from sidestep.gis.diagnosis import (
+    looks_like_degrees,
+    meets,
+    span_text,
+    why_elsewhere,
+    why_impossible,
+)
 from sidestep.model.problem import TOLERANCE, Floats
 from sidestep.scenario.model import Scenario, error_at, file_named, source_of
 from sidestep.scenario.named_files import elevation_files
@@ -110,15 +116,8 @@ def doubt_degrees(site: Site, points: Floats, file_crs: str | None) -> str | Non
     left, bottom, right, top = site.extent
     if site.frame.typed or file_crs != systems.WGS84 or max(right - left, top - bottom) < 50:
         return None
-    if (
-        not could_be_degrees(points)
-        or np.ptp(points, axis=0).max() >= 1
-        or not (points % 0.5).any()
-    ):
-        return None
-    return (
-        "looks to be in degrees, but the scenario has no crs; add one, or lengths are degrees too"
-    )
+    doubt = "looks to be in degrees, but the scenario has no crs; add one"
+    return doubt if looks_like_degrees(points) else None
 
 
 def _check_sensor_file(scenario: Scenario, site: Site, key: str) -> None:
