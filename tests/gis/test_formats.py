@@ -96,6 +96,18 @@ def test_a_drawing_on_the_scenarios_grid_whatever_its_template_says(tmp_path, un
     assert_blocks(tmp_path, RIVER.buffer(40), file="a.dxf", layer="fence", buffer=40)
 
 
+@pytest.mark.parametrize(
+    ("encoding", "ending"), [("utf-16", "\n"), ("utf-8-sig", "\r"), ("utf-8", " \n")]
+)
+def test_text_that_gdal_reads_as_editors_save_it(tmp_path, encoding, ending):
+    drawing(tmp_path / "a.dxf", 0, ("a", (1, 2), (3, 4)))
+    (tmp_path / "a.gpx").write_text('<?xml version="1.0"?>\n<gpx>\n<wpt lat="2" lon="1"/></gpx>')
+    for name, expected in [("a.dxf", "LINESTRING (1 2, 3 4)"), ("a.gpx", "POINT (1 2)")]:
+        path = tmp_path / name
+        path.write_bytes(path.read_text().replace("\n", ending).encode(encoding))
+        assert texts(path) == [expected]
+
+
 def test_a_drawing_in_millimetres(tmp_path):
     drawing(tmp_path / "a.dxf", 4, ("a", (3e3, 1e3), (3e3, 9e3)), ("b", (5e3, 1e3), (5e3, 2e3)))
     with pytest.warns(InputWarning, match="all its layers 'a', 'b'.* drawn in mm and was scaled"):

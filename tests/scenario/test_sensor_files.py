@@ -93,6 +93,7 @@ def test_columns_may_be_named(sensors):
         ("x;y;radius\n1,5;1;1.200", "s.csv:2: column radius: .* may be 1.2 or 1200"),
         ('x,y,radius\n1,1,"1,200"', "may be 1.2 or 1200"),
         ("x,y,radius (px)\n1,1,2", r"s.csv:1: column radius \(px\): is not in metres"),
+        ("x,y,radius\n9.5-,1,2", "s.csv:2: column x: found '9.5-'"),
         ("x,y,radius\n1,1,2 paces", "s.csv:2: column radius: found the unit 'paces'"),
         ("x,y,radius,height (m ASL)\n1,1,2,700", "the unit 'm asl' is not known"),
         ("x,y,radius,azimuth (magnetic)\n1,1,2,7", "is not in degrees"),
@@ -117,10 +118,11 @@ def test_bad_tables(sensors, content, message):
     [
         ("x,y,raduis\n1,1,2", "column raduis: is ignored; did you mean 'radius'"),
         ("x,y\n", "holds no sensors"),
-        ("name,x,y\na,1,1\nTotal,7,5", "row 3 is read as a sensor"),
-        ("x,y,radius\n1,1,1\n2,3,4\n3,4,5", "row 4 is read as a sensor"),
+        ("name,x,y\na,1,1\nTotal,7,5", "row 3 like any other"),
+        ("x,y,radius\n1,1,1\n2,3,4\n3,4,5", "row 4 like any other"),
         ("x,y,Reichweite\n1,1,2", "left out column 'Reichweite'; to use one"),
         ("x,y,\n1,1,2", "left out column 3"),
+        ("WKT\nPOINT Z (1 1 20)", "left out the Z values"),
         ("x,y,z\n1,1,20", "left out column 'z'"),
         ("x,y,notes\n1,1,Range is 400 m", "left out column 'notes'"),
         ("x,y,max_range_\n1,1,2", "left out column 'max_range_'.*'cut off'"),
@@ -210,6 +212,7 @@ def test_usual_headers_and_stated_units(sensors, header, cell, fields):
 
 
 def test_a_row_of_units(sensors):
+    assert sensors("x,y,radius\n-,-,-\n\uff11,2,3") == [{"at": [1, 2], "radius": 3}]
     content = "name,x,y,range,height\n,m,m,(km),ft\na,1,2,0.5,10"
     assert sensors(content) == [{"name": "a", "at": [1, 2], "radius": 500, "height": 3.048}]
 

@@ -18,7 +18,7 @@ ARCHIVE_SUFFIXES = (".zip", ".shz", ".gz", ".bz2")
 
 ARCHIVE_ERRORS = (
     *(zipfile.BadZipFile, zlib.error, lzma.LZMAError),
-    *(EOFError, OSError, RuntimeError, ValueError),
+    *(EOFError, IndexError, OSError, RuntimeError, ValueError),
 )
 """What the standard library raises on a damaged or locked archive."""
 

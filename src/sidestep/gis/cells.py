@@ -13,7 +13,8 @@ _PLAIN_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED_NUMBER = re.compile(
     r"[-+]?[1-9]\d{0,2}([.,' \u00a0\u202f\u2019])\d{3}(\1\d{3})*([.,]\d+)?"
 )
-_WITH_UNIT = re.compile(r"(.*\d[.,]?)\s*([^\d\s.,]\D*)")
+_WITH_UNIT = re.compile(r"(.*\d[.,]?)\s*(\(?[^\d\s.,()_-]\D*)")
+_WIDE_FORMS = {0xFF00 + code: 0x20 + code for code in range(1, 0x5F)} | {0x2212: ord("-")}
 _FEET_AND_INCHES = re.compile(r"(\d+)\s*(?:'|\u2032|ft)[\s-]*(\d+(?:\.\d+)?)\s*(?:\"|\u2033|in|'')")
 _PART = r"\d+(?:[.,]\d+)?"
 _SEXAGESIMAL = re.compile(
@@ -158,7 +159,7 @@ def _rounded(value: float) -> float:
 
 
 def _plain(cell: str) -> str:
-    return cell.strip().replace("\u2212", "-").removeprefix("'")
+    return cell.strip().translate(_WIDE_FORMS).removeprefix("'")
 
 
 def _split(cell: str) -> tuple[str, str]:

@@ -135,10 +135,8 @@ def open_tile(path: Path, stated: "CRS | None", typed: "CRS | None", unit: float
         if not in_degrees and could_be_degrees(raster.rim) and raster.cell_size < 0.01:
             found = f"its cells of {raster.cell_size:.3g} look like degrees"
             raise InputError(f"{found}; set terrain.crs to its system, such as EPSG:4326")
-        system = systems.name_of(raster.crs) if raster.crs else "no coordinate system"
-        account.took(
-            f"{raster.columns:,} x {raster.rows:,} cells of {raster.cell_size:.6g}, in {system}"
-        )
+        if raster.crs:
+            account.took(f"coordinates in {systems.name_of(raster.crs)}")
         account.took(f"heights in units of {unit:.7g} m" if unit else "heights as metres, unstated")
         return Tile(raster, unit)
 

@@ -42,12 +42,14 @@ def read_geojson(path: Path, layer: str | None, account: Account) -> Layer:
 
 def _feature(item: Any, number: int) -> Feature:
     try:
-        if item["type"].lower() != "feature":
+        if "geometry" not in item and item["type"].lower() != "feature":
             return Feature(shape(item), dict(item.get("properties") or {}))
         geometry = item.get("geometry")
         return Feature(shape(geometry) if geometry else None, dict(item.get("properties") or {}))
     except _FAULTS_OF_FORM as error:
-        found = f"feature {number} is not valid GeoJSON ({str(error).strip()})"
+        is_telling = isinstance(error, shapely.errors.ShapelyError)
+        cause = str(error).strip() if is_telling else "its type or coordinates are of no known form"
+        found = f"feature {number} is not valid GeoJSON ({cause})"
         raise InputError(f"{found}; mend or remove it") from None
 
 

@@ -47,7 +47,8 @@ class Pieces(NamedTuple):
 def read_layer(path: Path, name: str | None) -> Pieces:
     """`name` picks a layer, folder or sheet. The file's account tells what was left out."""
     with account_of(path) as account:
-        features, crs, unit = _read(path, name, account)
+        with np.errstate(invalid="ignore"):
+            features, crs, unit = _read(path, name, account)
         shapes, owners = single_parts(np.array([feature.shape for feature in features], object))
         if not (np.abs(shapely.get_coordinates(shapes)) <= MAX_COORDINATE).all():
             raise InputError("has coordinates that are NaN or vast; mend or remove those features")

@@ -19,6 +19,7 @@ import shapely
 from sidestep.gis import extra
 from sidestep.gis.accounts import Account, counted, listed
 from sidestep.gis.features import Feature, Layer
+from sidestep.gis.markup import as_plain_text
 from sidestep.support.errors import InputError, choose_from
 from sidestep.support.limits import MAX_FEATURES
 
@@ -31,13 +32,13 @@ class _Format(NamedTuple):
     layers: tuple[str, ...] = ()
 
 
-_XML = rb"(\xef\xbb\xbf)?\s*(<\?[^>]*>\s*|<!--([^-]|-[^-])*-->\s*)*"
+_XML = rb"\s*(<\?[^>]*>\s*|<!--([^-]|-[^-])*-->\s*)*"
 _OSM_LAYERS = ("lines", "multipolygons", "points")
 FORMATS = {
     ".gpkg": _Format("a GeoPackage", rb"SQLite format 3\0"),
     ".shp": _Format("a shapefile", rb"\0\0\x27\x0a"),
     ".fgb": _Format("a FlatGeobuf file", rb"fgb\x03fgb"),
-    ".gpx": _Format("a GPX file", _XML + rb"<gpx\s", ("waypoints", "routes", "tracks")),
+    ".gpx": _Format("a GPX file", _XML + rb"<gpx[\s>]", ("waypoints", "routes", "tracks")),
     ".dxf": _Format("a DXF drawing", rb"\s*(999\s*\n[^\n]*\n\s*)*0\s*\nSECTION"),
     ".osm": _Format("an OSM extract", _XML + rb"<osm[\s>]", _OSM_LAYERS),
     ".pbf": _Format("an OSM extract", rb"\0\0\0.\x0a\x09OSMHeader", _OSM_LAYERS),
@@ -55,6 +56,16 @@ _HARMLESS = re.compile("Measured|Non closed ring|non conformant file extension|w
 
 
 def read_with_gdal(path: Path, layer: str | None, account: Account) -> Layer:
+    if path.suffix.lower() not in (".gpx", ".osm", ".dxf"):
+        return _read_file(path, layer, account)
+    try:
+        with as_plain_text(path) as plain:
+            return _read_file(plain, layer, account)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the file") from None
+
+
+def _read_file(path: Path, layer: str | None, account: Account) -> Layer:
     suffix = path.suffix.lower()
     kind = FORMATS[suffix]
     pyogrio = extra("pyogrio", kind.name)

@@ -132,6 +132,7 @@ def open_raster(path: Path) -> Raster:
             check_body(Path(dataset.name), dataset.width, dataset.height)
         if others := sum(colour != "alpha" for colour in colours[1:]):
             account.left(f"{counted(others, 'band')} after the first", doubtful=True)
+        account.took(f"{dataset.width:,} x {dataset.height:,} cells of {min(dataset.res):.6g}")
         crs = _crs(dataset)
         if crs is None and (dataset.crs or _prj(dataset).strip()):
             account.doubt("its coordinate system is no place on earth, so it is passed over")

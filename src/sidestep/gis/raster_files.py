@@ -11,7 +11,7 @@ import numpy as np
 
 from sidestep.gis import extra
 from sidestep.gis.archives import ARCHIVE_SUFFIXES, unpacked
-from sidestep.gis.ascii_grid import as_ascii
+from sidestep.gis.markup import as_plain_text
 from sidestep.support.errors import InputError
 
 _DRIVERS = {
@@ -52,8 +52,8 @@ def opened(path: Path) -> Iterator[Any]:
                 path = _only_raster(stack.enter_context(unpacked(path)))
             drivers = _drivers_for(path)
             _refuse_pointing_sidecars(path)
-            if "AAIGrid" in drivers:
-                path = stack.enter_context(as_ascii(path))
+            if drivers[0] in ("AAIGrid", "XYZ"):
+                path = stack.enter_context(as_plain_text(path))
             stack.enter_context(rasterio.Env())
             stack.enter_context(warnings.catch_warnings())
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapely
 
 from sidestep.gis.cells import is_blank
@@ -47,7 +48,8 @@ def shape_in(cell: Any) -> tuple[Any, str | None]:
     # GEOS reads collections by recursion, and Shapely has no curves.
     plain = text.upper().count("COLLECTION") < MAX_NESTING and not re.search("(?i)CURVE|CIRC", text)
     try:
-        shape = shapely.from_wkt(text, on_invalid="fix") if plain else None
+        with np.errstate(all="ignore"):
+            shape = shapely.from_wkt(text, on_invalid="fix") if plain else None
     except (NotImplementedError, shapely.errors.ShapelyError):
         shape = None
     if shape is None:

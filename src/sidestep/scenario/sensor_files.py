@@ -102,6 +102,8 @@ def _placed(
         return [(index, {"at": point}) for index, point in enumerate(points)]
     shapes, owners = single_parts(np.array([shape for (shape,) in places], object))
     kinds = shapely.get_dimensions(shapes)
+    if np.nan_to_num(shapely.get_coordinates(shapes, include_z=True)[:, 2]).any():
+        account.left("the Z values of its shapes", doubtful="height" not in rows.columns)
     only_lines = not (kinds == 0).any() and options.radius is None and "radius" not in rows.columns
     kept = kinds <= (only_lines if options.lines is None else options.lines)
     if len(shapes) and not kept.any():

@@ -23,11 +23,12 @@ def with_row_of_units(
     """Surveys often give the units in a row of their own, under the header."""
     first = table.rows[0] if table.rows else Row(None, ())
     cells = {f: str(first.cell(column.position)).strip("()[]- ") for f, column in columns.items()}
-    units = {field: cell for field, cell in cells.items() if cell and field != "name"}
+    name = cells.pop("name", "")
+    units = {field: cell for field, cell in cells.items() if cell}
     known = (any(m.size_of(unit) for m in (HEIGHT, ANGLE, CHANCE)) for unit in units.values())
-    if not (first.line and units and all(known)) or any(
-        unit.isdecimal() for unit in units.values()
-    ):
+    has_numbers = any(unit.isdecimal() for unit in units.values())
+    says_none = not name and all(first.cell(columns[field].position) for field in cells)
+    if first.line is None or has_numbers or not all(known) or not (units or says_none):
         return table, dict(columns)
     stated = {f: replace(c, unit=units.get(f, c.unit).casefold()) for f, c in columns.items()}
     return table._replace(rows=table.rows[1:]), stated
@@ -39,26 +40,27 @@ def records_of(table: Table, places: Sequence[Column], numbers: Numbers, account
     while len(rows) > 1 and len(table.header.filled) > 2 and _is_note(rows[-1]):
         notes.insert(0, rows.pop().line)
     records: list[Row] = []
-    above = [_Figures() for _ in places]
+    above, in_block = ([_Figures() for _ in places] for _ in range(2))
     summaries, suspects = [], []
     for row in rows:
         place = [_number(row.cell(column.position), numbers) for column in places]
-        adds_up = all(figures.give(value) for figures, value in zip(above, place, strict=True))
+        adds_up = any(all(map(_Figures.give, figures, place)) for figures in (above, in_block))
         is_labelled = any(isinstance(c, str) and _SUMMARY.fullmatch(c[:40]) for c in row.filled[:1])
         is_placed = all(row.cell(column.position) != "" for column in places)
         is_numeric = len(places) == 2
         if is_labelled and (not is_placed or (is_numeric and (adds_up or None in place))):
             summaries.append(row.line)
+            in_block = [_Figures() for _ in places]
             continue
-        if row is rows[-1] and (is_labelled or _is_bare_sum(row, records, numbers)):
+        if is_labelled or (row is rows[-1] and _is_bare_sum(row, records, numbers)):
             suspects.append(row.line)
         records.append(row)
-        for figures, value in zip(above, place, strict=True):
+        for figures, value in zip(above + in_block, place * 2, strict=True):
             figures.add(value)
     if summaries:
         account.left(f"the totals in {listed('row', summaries)}", doubtful=True)
     if suspects:
-        account.doubt(f"{listed('row', suspects)} is read as a sensor; remove it if it is a total")
+        account.doubt(f"read {listed('row', suspects)} like any other; remove it if it is a total")
     if notes:
         account.left(f"{listed('row', notes)}, with only a note", doubtful=True)
     return table._replace(rows=records)
