@@ -1,6 +1,7 @@
 """The `sidestep` command. Each module here holds one subcommand, and imports heavy things late."""
 
 COMMANDS = (
+    "inspect",
     "solve",
     "check",
     "frontier",
