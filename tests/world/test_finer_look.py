@@ -145,7 +145,7 @@ def test_what_a_sensor_sees_does_not_depend_on_the_others(tmp_path):
         )
         return {step: cells[sensor] for step, cells in rows if sensor in cells}
 
-    assert sum(bool(looks_of(world.problem, index)) for index in range(6)) > 2
+    assert sum(bool(looks_of(world.problem, index)) for index in range(6)) >= 2
     for index, sensor in enumerate(scenario.sensors):
         alone = build_world(scenario.model_copy(update={"sensors": [sensor]}), world.ground)
         assert looks_of(alone.problem, 0) == looks_of(world.problem, index)

@@ -3,11 +3,12 @@
 import heapq
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Floats, Ints
+from sidestep.model.problem import Adjacency, Floats, Ints
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.parts import Entry, Place
 from sidestep.scenario.parts.units import metres_a_second
@@ -22,12 +23,11 @@ MOST_ERROR = 0.01
 _STEPS_AN_EDGE = (15, 30, 45, 60, 75, 90, 120, 150, 240, 360, 600, 1_200, 2_400)
 """√3 times each is within 0.1% of a whole number, or else is over 50."""
 _SAMPLE_MARGIN = 0.85  # routes that were not sampled may be a little worse
-_SAMPLED_VERTICES = 30_000
 _MOST_STEPS = 100_000  # of a mission, which keeps paths to a size that can be handled
 
 
 class Mission(NamedTuple):
-    """Vertices from which to sample routes, and the least time that a route may take, roughly."""
+    """The vertices by the start, the target and any exit, and the least time that a route may take, roughly."""
 
     vertices: Ints
     seconds: float
@@ -59,7 +59,8 @@ def mission_of(scenario: Scenario, site: Site, usable: Ints) -> Mission:
             starts.append(shapely.get_coordinates(gap)[0])
     start = min(starts, key=lambda point: math.dist(point, target))
     points = site.network.points(usable)
-    ends = [np.argmin(np.hypot(*(points - end).T)) for end in (start, target) if len(usable)]
+    places = [start, target, *([_working(site, scenario.exit)] if scenario.exit else [])]
+    ends = [np.argmin(np.hypot(*(points - place).T)) for place in places if len(usable)]
     span = min(math.dist(start, target), math.dist((left, bottom), (right, top)))
     # The edges of a mesh have errors of all kinds, while a graph may have a chain of equal ones.
     long, far = (500, 0.8) if isinstance(site.network, Lattice) else (5_000, 0.1)
@@ -102,27 +103,20 @@ def rounding_error(ways: Ways, seconds: Floats, step_seconds: float, mission: Mi
     """The greatest share by which steps misstate a route's time. `seconds` is by arc.
 
     That of the worst edge holds for every route. If it is too much, and routes are long, they are
-    sampled: the quickest from each end of the mission to every vertex that is far enough off.
+    sampled: the quickest to every vertex that is about as far off as each leg of the mission.
     """
-    times = (
-        ways.times_of(np.arange(len(ways.arcs), dtype=np.int32))
-        if ways.graph.is_plain
-        else ways.graph.times
-    )
-    worst = _worst_edge(ways.arcs, times, seconds, step_seconds)
+    graph = ways.graph
+    if graph.is_plain:
+        graph = graph._replace(times=np.ones_like(ways.arcs))
+    worst = _worst_edge(ways.arcs, graph.times, seconds, step_seconds)
     if worst < MOST_ERROR or mission.seconds < mission.long * step_seconds:
         return worst
-    sampled, graph = 0.0, ways.graph
-    for source in mission.vertices:
+    sampled = 0.0
+    for source, goal in pairwise(mission.vertices):
         steps, exact = np.full((2, len(graph.starts) - 1), math.inf)
-        reached = _quickest(
-            graph.starts, graph.neighbours, times, ways.arcs, seconds, source, steps, exact
-        )
-        if reached == 0:
-            continue
-        least = min(mission.seconds / step_seconds, reached) * mission.far
-        far = (steps <= reached) & (steps >= least)
-        sampled = max(sampled, np.abs(steps[far] * step_seconds / exact[far] - 1).max())
+        reached = _quickest(graph, ways.arcs, seconds, source, goal, steps, exact)
+        far = (steps <= reached) & (steps >= mission.far * max(reached, mission.long / 2))
+        sampled = max(sampled, np.abs(steps[far] * step_seconds / exact[far] - 1).max(initial=0))
     return min(worst, sampled / _SAMPLE_MARGIN)
 
 
@@ -137,24 +131,23 @@ def _worst_edge(arcs: Ints, times: Ints, seconds: Floats, step_seconds: float) -
 
 @compiled
 def _quickest(
-    starts: Ints,
-    neighbours: Ints,
-    times: Ints,
+    graph: Adjacency,
     arcs: Ints,
     seconds: Floats,
     source: int,
+    goal: int,
     steps: Floats,
     exact: Floats,
 ) -> float:
     """Dijkstra's method in `steps`, with each route's `exact` seconds. Returns how far it got."""
     steps[source] = exact[source] = reached = 0.0
-    queue, settled = [(0.0, np.int64(source))], 0
-    while queue and settled < _SAMPLED_VERTICES:
+    queue = [(0.0, np.int64(source))]
+    while queue and reached < steps[goal]:
         distance, vertex = heapq.heappop(queue)
         if distance == steps[vertex]:
-            reached, settled = distance, settled + 1
-            for edge in range(starts[vertex], starts[vertex + 1]):
-                head, further = np.int64(neighbours[edge]), distance + times[edge]
+            reached = distance
+            for edge in range(graph.starts[vertex], graph.starts[vertex + 1]):
+                head, further = np.int64(graph.neighbours[edge]), distance + graph.times[edge]
                 if further < steps[head]:
                     steps[head], exact[head] = further, exact[vertex] + seconds[arcs[edge]]
                     heapq.heappush(queue, (further, head))
