@@ -10,19 +10,17 @@ from sidestep.model.result import Result
 from sidestep.output.gis.records import Records
 from sidestep.world import World
 
-_LAYERS = ("routes", "actions", "places", "sensors", "sensor_areas")
-
 
 def write(world: World, results: Sequence[Result], path: Path) -> None:
     records = Records(world, results)
-    features = [
+    collection = [
         {
             "type": "Feature",
             "properties": {"layer": layer, **attributes},
             "geometry": mapping(records.in_degrees(shape)),
         }
-        for layer in _LAYERS
-        for shape, attributes in records.layer(layer)
+        for layer, features in records.layers(without=["steps"]).items()
+        for shape, attributes in features
     ]
-    document = {"type": "FeatureCollection", "features": features}
+    document = {"type": "FeatureCollection", "features": collection}
     path.write_text(json.dumps(document, allow_nan=False) + "\n")

@@ -12,7 +12,11 @@ from sidestep.model.result import Result
 from sidestep.output.gis.records import COLUMNS, Records
 from sidestep.world import World
 
-_GEOMETRY_TYPES = {"routes": "LineString", "sensor_areas": "MultiPolygon"}
+_GEOMETRY_TYPES = {
+    "routes": "LineString",
+    "sensor_lines": "LineString",
+    "sensor_areas": "MultiPolygon",
+}
 _DTYPES: dict[type, type] = {int: np.int32, float: np.float64, str: np.object_}
 
 
@@ -20,14 +24,16 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
     records, frame = Records(world, results), world.ground.frame
     if pyogrio.util.vsi_path(str(path)) != str(path):
         raise OSError(0, "GDAL would misread a path with ! or ; in it")
-    for layer, columns in COLUMNS.items():
-        features = records.layer(layer)
+    for layer, features in records.layers().items():
+        columns = COLUMNS[layer]
         shapes = np.array([records.as_typed(feature.shape) for feature in features], object)
         kind = _GEOMETRY_TYPES.get(layer, "Point")
         if any(isinstance(shape, shapely.MultiLineString) for shape in shapes):  # cut at 180
             kind = "MultiLineString"
+        cells = {name: [feature.attributes[name] for feature in features] for name in columns}
+        nulls = [np.array([cell is None for cell in column], bool) for column in cells.values()]
         values: list[object] = [
-            np.array([feature.attributes[name] for feature in features], _DTYPES[type_])
+            np.array([type_() if c is None else c for c in cells[name]], _DTYPES[type_])
             for name, type_ in columns.items()
         ]
         with warnings.catch_warnings():
@@ -38,6 +44,7 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
                     shapely.to_wkb(shapes),
                     values,
                     list(columns),
+                    field_mask=nulls,
                     layer=layer,
                     driver="GPKG",
                     geometry_type=kind,
@@ -45,5 +52,9 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
                     crs=frame.typed and frame.typed.to_2d().to_wkt(),
                     dataset_options={"VERSION": "1.2"},  # older programs warn of later ones
                 )
+                saved = pyogrio.read_info(str(path), layer)
             except RuntimeError as error:
                 raise OSError(0, str(error)) from error
+        # GDAL finishes a layer, and builds its index, as it closes it; and then reports no failure.
+        if saved["features"] != len(features) or not saved["capabilities"]["fast_spatial_filter"]:
+            raise OSError(0, "it came out incomplete; the disk may be full")

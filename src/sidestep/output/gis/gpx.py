@@ -16,20 +16,20 @@ _HEADER = {"xmlns": "http://www.topografix.com/GPX/1/1", "version": "1.1", "crea
 def write(world: World, results: Sequence[Result], path: Path) -> None:
     records = Records(world, results)
     root = Element("gpx", _HEADER)
-    for layer in ("places", "actions", "sensors"):
+    for layer in ("places", "actions", "crossings", "sensors"):
         features = records.layer(layer)
         for feature, place in zip(features, records.degrees_of(features), strict=True):
             waypoint = _point(root, "wpt", place, records, feature)
             child(waypoint, "name", feature.attributes["name"])
             child(waypoint, "desc", _description(feature))
             child(waypoint, "type", layer.removesuffix("s"))
-    for leg in records.legs:
+    for agent in records.agents:
         track = child(root, "trk")
-        child(track, "name", leg.route.attributes["name"])
-        child(track, "desc", _description(leg.route))
+        child(track, "name", agent.route.attributes["name"])
+        child(track, "desc", _description(agent.route))
         segment = child(track, "trkseg")
-        for step, place in zip(leg.steps, records.degrees_of(leg.steps), strict=True):
-            _point(segment, "trkpt", place, records, step)
+        for fix, place in zip(agent.track, records.degrees_of(agent.track), strict=True):
+            _point(segment, "trkpt", place, records, fix)
     save(root, path)
 
 

@@ -10,14 +10,14 @@ from sidestep.gis.features import Feature
 from sidestep.model.result import Result
 from sidestep.output import style
 from sidestep.output.gis.markup import child, decimal, save
-from sidestep.output.gis.records import Leg, Records
+from sidestep.output.gis.records import AgentRecords, Records
 from sidestep.world import World
 
 _NAMESPACES = {
     "xmlns": "http://www.opengis.net/kml/2.2",
     "xmlns:gx": "http://www.google.com/kml/ext/2.2",
 }
-_LAYERS = ("routes", "actions", "places", "sensors", "sensor_areas")
+_LINE_WIDTHS = {"routes": 4, "sensor_lines": 3, "sensor_areas": 1}
 
 
 def write(world: World, results: Sequence[Result], path: Path) -> None:
@@ -25,20 +25,20 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
     root = Element("kml", _NAMESPACES)
     document = child(root, "Document")
     child(document, "name", world.scenario.name or "Sidestep")
-    for layer in _LAYERS:
+    for layer, features in records.layers(without=["steps"]).items():
         folder = _folder(document, layer)
-        for index, feature in enumerate(records.layer(layer)):
+        for index, feature in enumerate(features):
             placemark = child(folder, "Placemark")
             child(placemark, "name", feature.attributes["name"])
-            if layer == "actions":
+            if "last_step" in feature.attributes:
                 _time_span(placemark, records, feature)
             _style(placemark, layer, index)
             _data(placemark, feature)
             _geometry(placemark, records.in_degrees(feature.shape))
-    if world.scenario.step_seconds:
+    if world.step_seconds:
         folder = _folder(document, "tracks")
-        for leg in records.legs:
-            _track(child(folder, "Placemark"), records, leg)
+        for agent in records.agents:
+            _track(child(folder, "Placemark"), records, agent)
     save(root, path)
 
 
@@ -56,8 +56,8 @@ def _time_span(placemark: Element, records: Records, action: Feature) -> None:
 
 
 def _style(placemark: Element, layer: str, index: int) -> None:
-    if layer in ("routes", "sensor_areas"):
-        colour, width = (style.pen(index).colour, 4) if layer == "routes" else (style.RISK[3], 1)
+    if width := _LINE_WIDTHS.get(layer):
+        colour = style.pen(index).colour if layer == "routes" else style.RISK[3]
         blue_green_red = colour[5:7] + colour[3:5] + colour[1:3]
         look = child(placemark, "Style")
         line = child(look, "LineStyle")
@@ -92,10 +92,10 @@ def _coordinates(parent: Element, shape: shapely.Geometry) -> None:
     child(parent, "coordinates", " ".join(pairs))
 
 
-def _track(placemark: Element, records: Records, leg: Leg) -> None:
-    child(placemark, "name", leg.route.attributes["name"])
+def _track(placemark: Element, records: Records, agent: AgentRecords) -> None:
+    child(placemark, "name", agent.route.attributes["name"])
     track = child(placemark, "gx:Track")
-    for step in range(len(leg.steps)):
-        child(track, "when", records.timestamp(step))
-    for longitude, latitude in records.degrees_of(leg.steps):
+    for fix in agent.track:
+        child(track, "when", records.timestamp(fix.attributes["step"]))
+    for longitude, latitude in records.degrees_of(agent.track):
         child(track, "gx:coord", f"{decimal(longitude)} {decimal(latitude)} 0")

@@ -1,7 +1,7 @@
 """What GIS files hold, as layers of features in working coordinates."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,71 +11,86 @@ import shapely
 
 from sidestep.gis import crs as systems
 from sidestep.gis.features import Feature
-from sidestep.model.plan import Route
+from sidestep.model.plan import Plan, Route
 from sidestep.model.problem import Floats
 from sidestep.model.replay import Replay, replay
 from sidestep.model.result import Result
 from sidestep.output.gis import degrees
-from sidestep.output.words import clock_text
+from sidestep.output.gis.tracks import line_of, track_of
+from sidestep.output.words import clock_text, obstacle_name
 from sidestep.planning.checking import plan_of
 from sidestep.scenario.model import sensor_name
 from sidestep.world import World
+from sidestep.world.areas import line_shape
 from sidestep.world.ground import point_of
 from sidestep.world.outlines import sensor_outline
 
 _WHEN = {"step": int, "seconds": float, "clock": str}
 _WHO = {"plan": int, "agent": str}
 _SENSOR = {"name": str, "radius": float, "height": float, "bearing": float, "field_of_view": float}
+_FIGURES = {"ped": float, "distance": float, "ascent": float, "interruption": float}
+_AT_A_STEP = {"elevation": float, "action": str, "detection": float, "ped": float}
 COLUMNS: dict[str, dict[str, type]] = {
-    "routes": {**_WHO, "name": str, "role": str, "status": str, **_WHEN, "ped": float},
+    "routes": {**_WHO, "name": str, "role": str, "status": str, **_WHEN, **_FIGURES},
     "actions": {**_WHO, "name": str, "action": str, **_WHEN, "last_step": int, "sensors": str},
-    "steps": {**_WHO, **_WHEN, "elevation": float, "action": str, "detection": float, "ped": float},
+    "steps": {**_WHO, **_WHEN, **_AT_A_STEP, "distance": float, "timely": int},
     "places": {"name": str, "role": str},
     "sensors": _SENSOR,
     "sensor_areas": {"name": str},
+    "sensor_lines": {"name": str, "probability": float},
+    "crossings": {**_WHO, "name": str, **_WHEN, "last_step": int},
 }
 """The attributes of each layer. A value that does not apply is None."""
+_ONLY_IF_NOT_EMPTY = ("sensor_lines", "crossings")
 
 _START = datetime(2000, 1, 1, tzinfo=UTC)  # track formats insist on a date
 
 
-class Leg(NamedTuple):
-    """One agent's part in one plan."""
+class AgentRecords(NamedTuple):
+    """One agent's part in one plan. `track` has its steps, and the bends between them."""
 
     route: Feature
     steps: list[Feature]
+    track: list[Feature]
     actions: list[Feature]
+    crossings: list[Feature]
 
 
 class Records:
     def __init__(self, world: World, results: Sequence[Result]) -> None:
         self._world, self._results = world, results
 
+    def layers(self, without: Collection[str] = ()) -> dict[str, list[Feature]]:
+        """The features of the layers in `COLUMNS`."""
+        layers = {name: self.layer(name) for name in COLUMNS if name not in without}
+        return {name: f for name, f in layers.items() if f or name not in _ONLY_IF_NOT_EMPTY}
+
     def layer(self, name: str) -> list[Feature]:
-        """The features of one of the layers in `COLUMNS`."""
-        match name:
-            case "routes":
-                return [leg.route for leg in self.legs]
-            case "actions":
-                return [action for leg in self.legs for action in leg.actions]
-            case "steps":
-                return [step for leg in self.legs for step in leg.steps]
-            case "places":
-                return list(self._places())
-            case "sensors":
-                return list(self._sensors())
-        return list(self._sensor_areas())
+        if name == "routes":
+            return [agent.route for agent in self.agents]
+        if name in AgentRecords._fields:
+            return [feature for agent in self.agents for feature in getattr(agent, name)]
+        of_the_map = {
+            "places": self._places,
+            "sensors": self._sensors,
+            "sensor_areas": self._sensor_areas,
+            "sensor_lines": self._sensor_lines,
+        }
+        return list(of_the_map[name]())
 
     @cached_property
-    def legs(self) -> list[Leg]:
-        legs = []
-        for number, result in enumerate(self._results, 1):
-            if result.agents:
-                plan = plan_of(self._world, result.agents)
-                verdict = replay(self._world.problem, plan)
-                for route, risks in zip(plan, verdict.risks, strict=True):
-                    legs.append(self._leg(number, result, verdict, route, risks))
-        return legs
+    def agents(self) -> list[AgentRecords]:
+        return [
+            self._agent(number, judged, route, index)
+            for number, plan in self._plans.items()
+            for judged in [replay(self._world.problem, plan)]
+            for index, route in enumerate(plan)
+        ]
+
+    @cached_property
+    def _plans(self) -> dict[int, Plan]:
+        numbered = enumerate(self._results, start=1)
+        return {n: plan_of(self._world, result.agents) for n, result in numbered if result.agents}
 
     def to_degrees(self, points: Floats) -> Floats:
         """Longitude and latitude on WGS 84, by way of the scenario's own system."""
@@ -99,35 +114,63 @@ class Records:
         cut = degrees.in_degrees(shape, lambda at: degrees.within_range(frame.to_typed(at) * unit))
         return shapely.transform(cut, lambda points: points / unit)
 
-    def _leg(
-        self, number: int, result: Result, verdict: Replay, route: Route, risks: Sequence[float]
-    ) -> Leg:
-        ground, name = self._world.ground, self._world.problem.agents[route.agent].name
-        path = list(route.path[: len(risks)])
-        points = ground.network.points(path)
+    def _agent(self, number: int, judged: Replay, route: Route, index: int) -> AgentRecords:
+        world, result, risks = self._world, self._results[number - 1], judged.all_risks[index]
+        name, last, relief = (
+            world.problem.agents[route.agent].name,
+            len(risks) - 1,
+            world.ground.relief,
+        )
         who = {"plan": number, "agent": name}
         label = name if len(self._results) == 1 else f"{name} (plan {number})"
-        actions = list(self._actions(who, label, verdict, route.agent))
-        heights = (
-            [None] * len(path) if ground.elevation is None else ground.elevation[path].tolist()
-        )
-        peds = np.exp(-np.cumsum(verdict.step_risks)).tolist()
-        steps = []
-        for step, point in enumerate(shapely.points(points)):
-            taken = " ".join(action.type for action in route.actions if action.time == step)
-            here = {"elevation": heights[step], "action": taken or None}
-            chances = {"detection": abs(math.expm1(-risks[step])), "ped": peds[step]}
-            steps.append(Feature(point, who | self._when(step) | here | chances))
-        role = "finisher" if route.agent == verdict.finisher else "helper"
+        fixes = track_of(world, route, last)
+        points = np.array([fix.point for fix in fixes])
+        heights = relief.survey(points)[:, 2] if relief else np.full(len(points), np.nan)
+        peds = np.exp(-np.cumsum(judged.step_risks)).tolist()
+        track, steps = [], []
+        for fix, point, height in zip(fixes, shapely.points(points), heights.tolist(), strict=True):
+            here = {"elevation": None if math.isnan(height) else height, "distance": fix.distance}
+            track.append(Feature(point, here | {"step": fix.step}))
+            if isinstance(step := fix.step, int):
+                taken = " ".join(action.type for action in route.actions if action.time == step)
+                chances = {"detection": abs(math.expm1(-risks[step])), "ped": peds[step]}
+                what = {"action": taken or None, "timely": self._is_timely(step, judged)}
+                steps.append(Feature(point, who | self._when(step) | here | what | chances))
+        role = "finisher" if route.agent == judged.finisher else "helper"
         about = {"name": label, "role": role, "status": result.status}
-        line = shapely.LineString(points if len(path) > 1 else [points[0], points[0]])
-        whole = Feature(line, who | about | self._when(len(path) - 1) | {"ped": result.ped})
-        return Leg(whole, steps, actions)
+        line = line_of(fixes)
+        figures = {
+            "ped": result.ped,
+            "distance": fixes[-1].distance,
+            "ascent": relief.ascent(line) if relief else None,
+            "interruption": result.interruption,
+        }
+        return AgentRecords(
+            route=Feature(shapely.LineString(line), who | about | self._when(last) | figures),
+            steps=steps,
+            track=track,
+            actions=list(self._actions(who, label, judged, route.agent)),
+            crossings=list(self._crossings(who, label, route, steps)),
+        )
+
+    def _is_timely(self, step: int, judged: Replay) -> int | None:
+        if self._world.scenario.response is None or judged.time is None:
+            return None
+        return int(step <= judged.time - self._world.problem.response)
+
+    def _crossings(
+        self, who: dict[str, Any], label: str, route: Route, steps: Sequence[Feature]
+    ) -> Iterator[Feature]:
+        for step, obstacle in self._world.barriers_crossed(route):
+            if step < len(steps):
+                name = f"{label}: crosses {obstacle_name(self._world.scenario, obstacle)}"
+                last = {"last_step": step + (self._world.ground.delays[obstacle] or 0)}
+                yield Feature(steps[step].shape, who | {"name": name} | self._when(step) | last)
 
     def _actions(
-        self, who: dict[str, Any], label: str, verdict: Replay, agent: int
+        self, who: dict[str, Any], label: str, judged: Replay, agent: int
     ) -> Iterator[Feature]:
-        for effect in verdict.effects:
+        for effect in judged.effects:
             if effect.agent == agent:
                 names = (sensor_name(self._world.scenario, s) for s in sorted(effect.disabled))
                 what = {"name": f"{label}: {effect.type}", "action": effect.type}
@@ -140,11 +183,11 @@ class Records:
         clock = None if seconds is None else clock_text(seconds)
         return {"step": step, "seconds": seconds, "clock": clock}
 
-    def seconds_at(self, step: int) -> float | None:
-        step_seconds = self._world.scenario.step_seconds
+    def seconds_at(self, step: float) -> float | None:
+        step_seconds = self._world.step_seconds
         return None if step_seconds is None else float(step * step_seconds)
 
-    def timestamp(self, step: int) -> str | None:
+    def timestamp(self, step: float) -> str | None:
         """The clock time as a moment after midnight on 1 January 2000, if steps have a length."""
         if (seconds := self.seconds_at(step)) is None:
             return None
@@ -152,8 +195,15 @@ class Records:
         return (_START + timedelta(seconds=seconds)).isoformat().replace("+00:00", "Z")
 
     def _places(self) -> Iterator[Feature]:
+        """An agent with many starts is shown at those that it takes."""
         problem, network = self._world.problem, self._world.ground.network
-        places = [(agent.name, "start", agent.starts[0]) for agent in problem.agents]
+        taken = {(route.agent, route.path[0]) for plan in self._plans.values() for route in plan}
+        places = [
+            (agent.name, "start", start)
+            for number, agent in enumerate(problem.agents)
+            for start in agent.starts
+            if len(agent.starts) == 1 or (number, start) in taken
+        ]
         ends = [("target", "target", problem.target), ("exit", "exit", problem.exit)]
         for name, role, vertex in [*places, *ends]:
             if vertex is not None:
@@ -167,6 +217,22 @@ class Records:
             yield Feature(point, attributes | {"name": sensor_name(scenario, index)})
 
     def _sensor_areas(self) -> Iterator[Feature]:
-        for index in range(len(self._world.scenario.sensors)):
-            if not (outline := sensor_outline(self._world, index)).is_empty:
+        for index, sensor in enumerate(self._world.scenario.sensors):
+            if not sensor.line and not (outline := sensor_outline(self._world, index)).is_empty:
                 yield Feature(outline, {"name": sensor_name(self._world.scenario, index)})
+
+    def _sensor_lines(self) -> Iterator[Feature]:
+        scenario = self._world.scenario
+        for index, (line, chance) in line_sensors(self._world).items():
+            yield Feature(line, {"name": sensor_name(scenario, index), "probability": chance})
+
+
+def line_sensors(world: World) -> dict[int, tuple[shapely.Geometry, float]]:
+    """The line of each, by its number, and its chance of seeing one crossing."""
+    scenario, found = world.scenario, {}
+    for index, sensor in enumerate(scenario.sensors):
+        if sensor.line:
+            line = line_shape(scenario, world.ground.site, sensor.line, ("sensors", index, "line"))
+            chance = sensor.probability
+            found[index] = line, float(chance) if isinstance(chance, int | float) else 1.0
+    return found

@@ -1,18 +1,28 @@
-"""A GeoTIFF of the chance of being detected in one step, with every sensor live."""
+"""A GeoTIFF of the chance of being detected, with every sensor live.
+
+Where sensors look only at vertices, a pixel has its nearest vertex's chance. Where they also look
+along edges it has its own, and a line sensor's chance for one crossing is drawn over that.
+"""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import rasterio
+import shapely
 from rasterio.transform import Affine
 
 from sidestep.gis import crs as systems
-from sidestep.model.problem import Floats
+from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.model.result import Result
+from sidestep.output.gis.records import line_sensors
 from sidestep.output.raster import detection_chance
 from sidestep.world import World
+from sidestep.world.coverage import coverage_of
+from sidestep.world.footprints import Footprint, chances_at, looks_between_vertices
 from sidestep.world.lattice import Lattice
 from sidestep.world.threads import in_parallel
 
@@ -21,33 +31,53 @@ NODATA = -1.0
 
 _PIXEL = 2 / 3  # of a spacing: small enough that the pixel over a vertex is nearest to it
 _GRAPH_PIXELS = 1_000  # along the longer side
+_FINE_PIXEL = 1 / 4  # of a spacing, where a pixel has its own chance
+_FINE_PIXELS = 2e6  # in all, at most
+
+
+class _Grid(NamedTuple):
+    transform: Affine
+    rows: int
+    columns: int
 
 
 def write(world: World, results: Sequence[Result], path: Path) -> None:
-    transform, rows, columns = _grid(world)
+    grid = _grid(world)
+    transform, rows, columns = grid
     image = np.empty(rows * columns, np.float32)
+    on_edges = _edge_pixels(world, grid)
 
     def paint(part: slice) -> None:
         row, column = np.divmod(np.arange(part.start, part.stop), columns)
         x, y = transform.c + (column + 0.5) * transform.a, transform.f + (row + 0.5) * transform.e
-        image[part] = _chances(world, world.ground.frame.to_working(np.column_stack([x, y])))
+        points = world.ground.frame.to_working(np.column_stack([x, y]))
+        image[part] = _chances(world, points, None if on_edges is None else on_edges[part])
 
     in_parallel(paint, len(image), 250_000)
+    for line, chance in line_sensors(world).values():
+        pixels = _pixels_along(world, grid, [line])
+        pixels = pixels[image[pixels] != NODATA]
+        image[pixels] = 1 - (1 - image[pixels]) * (1 - chance)
     typed = world.ground.frame.typed
     profile = {"driver": "GTiff", "count": 1, "dtype": "float32", "compress": "deflate"}
     place = {"transform": transform, "crs": typed and typed.to_2d().to_wkt()}
     with rasterio.MemoryFile() as memory:
         with memory.open(width=columns, height=rows, nodata=NODATA, **profile, **place) as dataset:
             dataset.write(image.reshape(rows, columns), 1)
-            dataset.set_band_description(1, "chance of detection in one step")
+            dataset.set_band_description(
+                1, f"chance of detection in one {'look' if _looks(world) else 'step'}"
+            )
         path.write_bytes(memory.read())
 
 
-def _grid(world: World) -> tuple[Affine, int, int]:
+def _grid(world: World) -> _Grid:
     """North-up pixels over the network in the scenario's system, about square on the ground."""
     network, frame = world.ground.network, world.ground.frame
     bounds = left, bottom, right, top = systems.grown(network.bounds, network.spacing / 2)
     pixel = _PIXEL * network.spacing
+    if _looks_along_edges(world):
+        affordable = math.sqrt((right - left) * (top - bottom) / _FINE_PIXELS)
+        pixel = min(pixel, max(_FINE_PIXEL * network.spacing, affordable))
     if not isinstance(network, Lattice):
         pixel = max(right - left, top - bottom) / _GRAPH_PIXELS
     rim = frame.to_typed(systems.rim(bounds))
@@ -62,7 +92,8 @@ def _grid(world: World) -> tuple[Affine, int, int]:
     width = max(length((west, y), (east, y)) for y in (south, north))
     height = length(((west + east) / 2, south), ((west + east) / 2, north))
     columns, rows = math.ceil(width / pixel), math.ceil(height / pixel)
-    return Affine((east - west) / columns, 0, west, 0, (south - north) / rows, north), rows, columns
+    transform = Affine((east - west) / columns, 0, west, 0, (south - north) / rows, north)
+    return _Grid(transform=transform, rows=rows, columns=columns)
 
 
 def _unbroken(rim: Floats, turn: float) -> Floats:
@@ -74,9 +105,68 @@ def _unbroken(rim: Floats, turn: float) -> Floats:
     return np.array([(-turn / 2, edge), (turn / 2, math.copysign(turn / 4, edge))])
 
 
-def _chances(world: World, points: Floats) -> Floats:
-    network = world.ground.network
+def _looks_along_edges(world: World) -> bool:
+    return not world.ground.graph.is_plain
+
+
+def _looks(world: World) -> float | None:
+    """Under travel a step is a small part of a look, and its chance would hardly show."""
+    return 1 if world.scenario.travel or world.scenario.detection.look_every else None
+
+
+def _edge_pixels(world: World, grid: _Grid) -> Flags | None:
+    """Where agents walk on a graph whose edges are watched too."""
+    if isinstance(world.ground.network, Lattice) or not _looks_along_edges(world):
+        return None
+    ways, flags = world.ground.ways, np.zeros(grid.rows * grid.columns, np.bool_)
+    corners = (ways.links.corners(link) for link in np.unique(ways.arcs >> 1).tolist())
+    lines = [shapely.LineString(ways.links.points[numbers]) for numbers in corners]
+    flags[_pixels_along(world, grid, lines)] = True
+    return flags
+
+
+def _pixels_along(world: World, grid: _Grid, lines: Sequence[shapely.Geometry]) -> Ints:
+    """The numbers of the pixels on some lines, and beside them."""
+    frame, (transform, rows, columns) = world.ground.frame, grid
+    left, bottom, right, top = bounds = systems.grown(
+        world.ground.network.bounds, world.ground.network.spacing
+    )
+    near = shapely.intersection(np.array(lines, object), shapely.box(*bounds))
+    step = min((right - left) / columns, (top - bottom) / rows) / 2
+    points = frame.to_typed(shapely.get_coordinates(shapely.segmentize(near, step)))
+    if frame.typed and frame.typed.is_geographic:
+        points = systems.unwrapped(points, transform.c + transform.a * columns / 2)
+    spots = (points - (transform.c, transform.f)) / (transform.a, transform.e)
+    nudges = np.array([(-0.5, -0.5), (-0.5, 0.5), (0.5, -0.5), (0.5, 0.5)])
+    column, row = np.floor(spots[:, None] + nudges).reshape(-1, 2).astype(np.int32).T
+    inside = (column >= 0) & (column < columns) & (row >= 0) & (row < rows)
+    return np.unique(row[inside] * columns + column[inside])
+
+
+def _chances(world: World, points: Floats, on_edges: Flags | None) -> Floats:
+    network, problem = world.ground.network, world.problem
     vertices = network.nearest(points)
     gaps = np.hypot(*(network.points(vertices) - points).T)
-    blank = world.ground.removed[vertices] | (gaps > 0.6 * network.spacing)
-    return np.where(blank, NODATA, detection_chance(world.problem, vertices))
+    at_vertex = ~world.ground.removed[vertices] & (gaps <= 0.6 * network.spacing)
+    shown = at_vertex if on_edges is None else on_edges
+    chances, rows = np.full(len(points), NODATA), vertices[shown]
+    if _looks_along_edges(world) and not problem.evasion:  # which is tabled only for its own rows
+        standing = np.where(at_vertex, vertices, -1)[shown]
+        sensors = range(len(world.scenario.sensors))
+        footprints = [_footprint(world, index, points[shown], standing) for index in sensors]
+        problem = replace(problem, coverage=coverage_of(footprints, len(rows), unwatched=-1))
+        rows = np.arange(len(rows), dtype=np.int32)
+    chances[shown] = detection_chance(problem, rows, _looks(world))
+    return chances
+
+
+def _footprint(world: World, index: int, points: Floats, vertices: Ints) -> Footprint:
+    """A sensor's footprint on some points, each near a vertex or -1."""
+    if looks_between_vertices(world.scenario.sensors[index]):
+        chances = chances_at(world.scenario, world.ground, index, points)
+    else:
+        own, by_vertex = world.footprints[index], np.zeros(world.ground.network.count + 1)
+        by_vertex[own.vertices] = own.probabilities
+        chances = by_vertex[vertices]
+    covered = np.flatnonzero(chances).astype(np.int32)
+    return Footprint(vertices=covered, probabilities=chances[covered])
