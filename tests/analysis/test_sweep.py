@@ -171,6 +171,32 @@ def test_a_version_1_table_still_opens_and_a_later_one_is_refused(solved, table)
         sidestep.sweep("sweep-1.yaml", table)
 
 
+def test_a_released_table_gains_the_new_columns_and_keeps_a_users_of_the_same_name(solved):
+    shutil.copy(FIXTURES / "sweep-1.yaml", "sweep-1.yaml")
+    header, *lines = (FIXTURES / "sweep-1.csv").read_text().splitlines()
+    Path("t.csv").write_text("\n".join([f"{header},Distance", *(f"{n},far" for n in lines), ""]))
+    rows = sidestep.sweep("sweep-1.yaml", "t.csv", vary={"goal.deadline": [9, 10, 11, 12]})
+    assert (len(solved), [row["distance"] for row in rows]) == (1, [None, None, None, 10])
+    assert [row["distance 19"] for row in saved_rows(Path("t.csv"))] == ["far"] * 3 + [""]
+
+
+def test_rows_give_clock_time_and_interruption(solved, table):
+    scenario = lane(
+        response={"time": 2},
+        sensors=[{"at": [5, 0], "radius": 0, "probability": 0.25}],
+        detection={"model": "probabilistic", "threshold": 1},
+    )
+    for _ in range(2):
+        rows = sidestep.sweep(
+            scenario, table, vary={"step_seconds": [30], "goal.deadline": [9, 10]}
+        )
+    assert len(solved) == 2
+    assert list(saved_rows(table)[0])[:4] == ["scenario", "step_seconds", "goal.deadline", "status"]
+    assert [float(row["step_seconds"]) for row in saved_rows(table)] == [30, 30]
+    assert (rows[1]["duration_seconds"], rows[1]["last_timely_step"]) == (300, 8)
+    assert rows[1]["interruption"] == pytest.approx(0.25)
+
+
 def test_formulas_stay_text(solved):
     names = ["=1+1", "+a", "-a", "@a", "'a"]
     scenario = lane(name="=HYPERLINK(1)")

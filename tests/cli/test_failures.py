@@ -62,7 +62,7 @@ def test_no_failure_exits_1(monkeypatch, trouble):
     def build(*_, **__):
         raise trouble
 
-    monkeypatch.setattr("sidestep.cli.opening.build_world", build)
+    monkeypatch.setattr("sidestep.cli.opening.build_within", build)
     assert sidestep("solve", "m.yaml").code == 70
 
 
@@ -106,6 +106,17 @@ def test_a_disk_that_fills_keeps_the_old_file_in_every_format():
         names, "old"
     )
     assert not list(Path().glob(".sidestep*"))
+
+
+def test_a_geopackage_that_lacks_its_last_page_is_not_taken_for_written():
+    assert sidestep("solve", "m.yaml", "-o", "plan.gpkg").code == 0
+    whole = Path("plan.gpkg").read_bytes()
+    limit = resource.RLIMIT_FSIZE, (len(whole) - 9,) * 2
+    command = [*COMMAND, "solve", "m.yaml", "-o", "plan.gpkg"]
+    run = subprocess.run(
+        command, capture_output=True, preexec_fn=lambda: resource.setrlimit(*limit)
+    )
+    assert (run.returncode, Path("plan.gpkg").read_bytes()) == (2, whole)
 
 
 @pytest.mark.parametrize(
@@ -208,3 +219,27 @@ def test_long_work_with_no_limit_says_what_it_has(monkeypatch, limit, advised):
     monkeypatch.setattr("sidestep.analysis.answer.answer", slow)
     told = sidestep("solve", "m.yaml", *limit).err
     assert ("no time limit. Best plan 12 steps, bound 9\nCtrl-C" in told) == advised
+
+
+@pytest.mark.parametrize("command", ["solve", "frontier", "options"])
+def test_a_limit_stops_the_building_of_a_map_and_the_answer_is_unknown(command):
+    vast = ["--set", "mesh.size=[4000, 4000]", "--memory-limit", 0.1]
+    run = sidestep(command, "m.yaml", *vast, "--json", "-o", "a.json", "-o", "a.csv")
+    answer = json.loads(run.out)
+    assert (run.code, answer["status"]) == (3, "unknown")
+    assert answer["reason"] == "the memory limit was reached while the map was being built"
+    assert json.loads(Path("a.json").read_text()) == answer
+    assert "a.csv was not written" in run.err
+
+
+def test_a_limit_stops_the_building_of_a_sweeps_row():
+    run = sidestep(
+        "sweep", "m.yaml", "--set", "mesh.size=[4000, 4000]", "--memory-limit", 0.1, "--json"
+    )
+    (row,) = json.loads(run.out)["rows"]
+    assert (row["status"], row["reason"].endswith("being built")) == ("unknown", True)
+
+
+def test_no_time_at_all_still_leaves_a_small_map():
+    assert sidestep("solve", "m.yaml", "--time-limit", 0, "-o", "a.gpkg").code in (0, 3)
+    assert Path("a.gpkg").exists()

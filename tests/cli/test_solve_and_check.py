@@ -93,11 +93,11 @@ def test_a_failed_write_loses_neither_the_answer_nor_the_old_file(monkeypatch):
 
 @pytest.mark.parametrize(("trouble", "code"), [(KeyboardInterrupt, 130), (MemoryError, 3)])
 def test_notices_show_and_trouble_outside_a_solver_ends_cleanly(monkeypatch, trouble, code):
-    def build(_):
+    def build(*_):
         logging.getLogger("sidestep").info("Compiling")
         raise trouble
 
-    monkeypatch.setattr("sidestep.cli.opening.build_world", build)
+    monkeypatch.setattr("sidestep.cli.opening.build_within", build)
     run = sidestep("solve", "m.yaml")
     assert (run.code, run.out) == (code, "")
     assert "Compiling\n" in run.err

@@ -28,7 +28,7 @@ def command(
 
     asked = [] if budgets is None else parse_values(budgets, "--budgets")
     with common.watching(time_limit, memory_limit) as watch:
-        world = open_world(scenario_path, settings, plot, output, watch.report)
+        world = open_world(scenario_path, settings, plot, output, watch, as_json, "frontier")
         points = frontier_of(world, watch, asked)
     if as_json:
         common.emit_json(points.to_dict())

@@ -1,12 +1,19 @@
 """The first steps of a command that works on one scenario. Import it late: it is heavy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, NoReturn
 
-from sidestep.cli.common import files
-from sidestep.output.save import check_extension, check_savable
+import typer
+
+from sidestep.analysis.building import build_within
+from sidestep.cli import common
+from sidestep.model.findings import Kind, Shortlist
+from sidestep.model.result import Result
+from sidestep.output.save import check_extension, check_savable, document, write_json
 from sidestep.scenario.reading import load
-from sidestep.world import World, build_world
+from sidestep.support.watch import StoppedError, Watch
+from sidestep.world import World
 
 
 def open_world(
@@ -14,16 +21,39 @@ def open_world(
     settings: list[str] | None,
     plots: Sequence[Path] | None,
     outputs: Sequence[Path] | None,
-    report: Callable[[str], None],
+    watch: Watch,
+    as_json: bool,
+    kind: Kind = "solve",
 ) -> World:
-    """Read and build a scenario, having first refused any file that could not be written."""
+    """Read and build a scenario, having first refused any file that could not be written.
+
+    If a limit stops the build, the command ends here, with an answer of this `kind` and no plan.
+    """
     for path in plots or ():
         check_extension(path, "plot")
     for path in outputs or ():
         check_extension(path, "solve")
-    report("Reading the scenario")
-    scenario = load(scenario_path, settings)
-    for path in files(plots, outputs):
+    watch.report("Reading the scenario")
+    scenario, paths = load(scenario_path, settings), common.files(plots, outputs)
+    for path in paths:
         check_savable(scenario, path)
-    report("Building the map")
-    return build_world(scenario)
+    watch.report("Building the map")
+    try:
+        return build_within(scenario, watch)
+    except StoppedError as stop:
+        alone = [Result("unknown", reason=str(stop), seconds=watch.seconds)]
+        found = alone if kind == "solve" else Shortlist([], "unknown", str(stop))
+        _end_without_a_map(document(found, kind), paths, as_json)
+
+
+def _end_without_a_map(answer: dict[str, Any], paths: Sequence[Path], as_json: bool) -> NoReturn:
+    if as_json:
+        common.emit_json(answer)
+    else:
+        print(f"No plan found: {answer['reason']}.\n\nStatus: unknown.", flush=True)
+    writable = [path for path in paths if path.suffix.lower() == ".json"]
+    for path in paths:
+        if path not in writable:
+            common.note(f"warning: {path} was not written, since it needs the map")
+    common.write_all(writable, lambda path: write_json(answer, path))
+    raise typer.Exit(common.exit_code("unknown"))

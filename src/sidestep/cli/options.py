@@ -39,7 +39,7 @@ def command(
     from sidestep.output.tables import options_table
 
     with common.watching(time_limit, memory_limit) as watch:
-        world = open_world(scenario_path, settings, plot, output, watch.report)
+        world = open_world(scenario_path, settings, plot, output, watch, as_json, "options")
         options = options_of(world, n, watch, min_difference=min_difference, corridor=corridor)
     if as_json:
         common.emit_json(options.to_dict("options"))

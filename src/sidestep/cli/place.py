@@ -46,7 +46,7 @@ def command(
     for path in output or ():
         check_output(path)
     with common.watching(time_limit, memory_limit) as watch:
-        before = open_world(scenario_path, settings, plot, None, watch.report)
+        before = open_world(scenario_path, settings, plot, None, watch, as_json)
         for path in output or ():
             check_savable(before.scenario, path)
         placement = placement_of(before, spend, watch, curve=curve)

@@ -42,7 +42,7 @@ def command(
 
     uncertainty = Uncertainty(position_error, range_error, samples, seed)
     with common.watching(time_limit, memory_limit) as watch:
-        world = open_world(scenario_path, settings, plot, None, watch.report)
+        world = open_world(scenario_path, settings, plot, None, watch, as_json)
         found = sensitivity_of(world, plan, uncertainty, ranking, watch)
     if as_json:
         common.emit_json(found.to_dict())

@@ -21,7 +21,7 @@ def command(
     from sidestep.output.briefing import briefing
 
     with common.watching(time_limit, memory_limit) as watch:
-        world = open_world(scenario_path, settings, plot, output, watch.report)
+        world = open_world(scenario_path, settings, plot, output, watch, as_json)
         watch.report("Solving")
         result = answer(world, solver, watch)
     # The answer comes first, so that a failed write cannot lose it.

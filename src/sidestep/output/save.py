@@ -27,8 +27,7 @@ def save(world: World, results: Sequence[Result], path: str | Path, kind: Kind) 
     protect_inputs(world.scenario, path)
     extension = path.suffix.lower()
     if extension == ".json":
-        with replacing(path) as scratch:
-            scratch.write_text(json.dumps(document(results, kind), allow_nan=False) + "\n")
+        write_json(document(results, kind), path)
     elif extension == ".html":
         from sidestep.output.report import write_report
 
@@ -46,6 +45,11 @@ def save(world: World, results: Sequence[Result], path: str | Path, kind: Kind) 
         from sidestep.output.plot import save_map
 
         save_map(world, results, path)
+
+
+def write_json(data: dict[str, Any], path: Path) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(json.dumps(data, allow_nan=False) + "\n")
 
 
 def document(results: Sequence[Result], kind: Kind) -> dict[str, Any]:

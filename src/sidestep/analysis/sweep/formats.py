@@ -17,9 +17,16 @@ from sidestep.support.text import decode, read_bytes
 
 VERSION = 1
 VERSION_COLUMN = "sweep_version"
+FIGURES = ("status", "time", "ped", "log_ped", "cost", "bound", "solver", "seconds", "reason")
+LATER_FIGURES = (
+    *("gap", "step_seconds", "duration_seconds", "distance", "ascent"),
+    *("interruption", "interruption_estimate", "last_timely_step"),
+)
+"""Fields of a result that the first release's tables lack."""
 COLUMNS = (
-    *("status", "time", "ped", "log_ped", "cost", "bound", "solver", "seconds"),
-    *("reason", "error", "warning", "time_limit", "memory_limit"),
+    *FIGURES,
+    *("error", "warning", "time_limit", "memory_limit"),
+    *LATER_FIGURES,
     *("key", "fingerprint", VERSION_COLUMN),
 )
 """They follow `scenario` and the varied keys. The version comes last and marks a whole row."""
@@ -142,10 +149,14 @@ def _name(heading: str) -> str:
 
 def _names(header: Sequence[str], width: int) -> list[str]:
     """A distinct name for every column, so that no cell is lost."""
+    # In a table from before our later columns, a `distance` or `gap` is the user's own.
+    is_early = not {"interruption_estimate", "last_timely_step"} & set(map(_name, header))
+    reserved = set(LATER_FIGURES) - {"step_seconds"} if is_early else set()  # a key to vary
     names: list[str] = []
     for number, heading in enumerate([*header, *[""] * (width - len(header))], start=1):
         name = _name(heading)
-        names.append(name if name and name not in names else f"{name or 'column'} {number}")
+        is_free = name and name not in names and name not in reserved
+        names.append(name if is_free else f"{name or 'column'} {number}")
     return names
 
 

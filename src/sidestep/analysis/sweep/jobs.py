@@ -7,15 +7,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sidestep.analysis.answer import answer
+from sidestep.analysis.building import build_within
+from sidestep.analysis.sweep.formats import FIGURES, LATER_FIGURES
 from sidestep.analysis.sweep.shipping import NamedFile, unpacked
 from sidestep.model.findings import Row
+from sidestep.model.result import Result
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError, InputWarning
-from sidestep.support.watch import Watch
-from sidestep.world import build_world
+from sidestep.support.watch import StoppedError, Watch
 
 DIED = "the worker died each time that it tried this row, perhaps for lack of memory"
-_FIGURES = ("status", "time", "ped", "log_ped", "cost", "bound", "solver", "seconds", "reason")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +36,16 @@ def run(job: Job) -> Row:
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", InputWarning)
             watch = Watch(job.row["time_limit"], memory_limit=job.row["memory_limit"])
-            result = answer(build_world(job.scenario), job.solver, watch)
+            try:
+                result = answer(build_within(job.scenario, watch), job.solver, watch)
+            except StoppedError as stop:
+                result = Result("unknown", reason=str(stop), seconds=watch.seconds)
     except Exception as error:
         return job.row | failure(error)
     notes = [job.row["warning"], *(str(d.message) for d in doubts if d.category is InputWarning)]
     warning = "; ".join(dict.fromkeys(filter(None, notes))) or None
-    return job.row | {name: getattr(result, name) for name in _FIGURES} | {"warning": warning}
+    figures = {name: getattr(result, name) for name in (*FIGURES, *LATER_FIGURES)}
+    return figures | job.row | {"warning": warning}  # `step_seconds` may be a varied key
 
 
 def run_with_files(job: Job, contents: Mapping[str, bytes]) -> Row:

@@ -19,7 +19,7 @@ class Table:
 
     def __init__(self, path: Path | None, varied: Sequence[str]) -> None:
         self._path = path
-        self._own_columns = ["scenario", *varied, *COLUMNS]
+        self._own_columns = list(dict.fromkeys(["scenario", *varied, *COLUMNS]))
         self._sheet = Sheet()
         if path:
             self._format = format_of(path)
@@ -31,7 +31,8 @@ class Table:
         known = ["scenario", *self._sheet.columns, *varied]
         # A user's own columns, on the right of ours, stay there.
         split = known.index("status") if "status" in known else len(known)
-        left = [name for name in [*known[:split], *varied] if name not in COLUMNS]
+        left = [name for name in known[:split] if name not in COLUMNS or name == "step_seconds"]
+        left += varied
         self._columns = list(dict.fromkeys([*left, *COLUMNS, *known]))
 
     def get(self, key: str) -> Row | None:
