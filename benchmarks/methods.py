@@ -16,7 +16,7 @@ from sidestep import Result, Scenario
 from sidestep.model.problem import Problem
 from sidestep.planning.solving import result_of, solve_world
 from sidestep.solvers import mip
-from sidestep.solvers.search.core.risk import hazard_of, risks_on
+from sidestep.solvers.search.core.risk import risk_model_of, risks_on
 from sidestep.support.watch import Watch
 from sidestep.world import build_world
 
@@ -112,7 +112,7 @@ def with_cspy(scenario: Scenario, time_limit: float) -> Figures:
     def run() -> int | None:
         problem = build_world(scenario).problem
         vertices = np.arange(problem.vertex_count, dtype=np.int32)
-        risks = risks_on(hazard_of(problem), vertices, np.zeros(problem.sensor_count, np.bool_))
+        risks = risks_on(risk_model_of(problem), vertices, np.zeros(problem.sensor_count, np.bool_))
         graph, rng = networkx.DiGraph(n_res=2), random.Random(0)
         for head in np.flatnonzero(risks <= problem.max_risk).tolist():
             for tail in problem.graph.of(head).tolist():

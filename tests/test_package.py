@@ -45,7 +45,7 @@ FUNCTIONS = {
     "plot": "scenario results ax",
     "save": "scenario results path",
     "sensitivity": f"scenario plan position_error range_error samples seed ranking {LIMITS}",
-    "solve": f"scenario solver {LIMITS}",
+    "solve": f"scenario solver {LIMITS} gap",
     "sweep": "scenarios output vary solver time_limit memory_limit workers scheduler progress",
 }
 CLASSES = (

@@ -10,6 +10,7 @@ from sidestep.model.plan import Action, Route
 from sidestep.model.replay import replay
 from sidestep.planning.checking import plan_of
 from sidestep.planning.tidy import tidied
+from sidestep.support.watch import Watch
 from sidestep.world import build_world
 from tests import draws
 from tests.solvers.corridors import corridor, scenario_of
@@ -25,7 +26,7 @@ def tidy(data, *routes):
     world = build_world(scenario_of(data))
     verdict = replay(world.problem, routes)
     assert verdict.valid
-    return tidied(world, routes, verdict)[0]
+    return tidied(world, routes, verdict, Watch())[0]
 
 
 def moves_and_turns(path):

@@ -18,11 +18,13 @@ def solve(
     memory_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
     cancel: threading.Event | None = None,
+    gap: float | None = None,
 ) -> Result:
     """Find the best plan for a scenario.
 
     At `time_limit` seconds, at `memory_limit` gigabytes of search state, on Ctrl-C, or once
-    `cancel` is set, it returns the best plan so far. `progress` is handed lines of text.
+    `cancel` is set, it returns the best plan so far. It does so too once that plan is within
+    `gap` (0.01 for 1%) of the bound. `progress` is handed lines of text.
     """
-    watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
+    watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel, gap=gap)
     return answer(build_world(scenario), solver, watch)

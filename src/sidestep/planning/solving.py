@@ -9,7 +9,7 @@ from sidestep.model.replay import replay
 from sidestep.model.result import Result
 from sidestep.planning.figures import figures_of
 from sidestep.planning.tidy import tidied
-from sidestep.solvers.outcome import Outcome
+from sidestep.solvers.outcome import Outcome, gap_between
 from sidestep.support.errors import InputError
 from sidestep.support.watch import Watch
 from sidestep.world import World
@@ -40,6 +40,7 @@ def result_of(world: World, outcome: Outcome, solver: str, watch: Watch) -> Resu
         return Result(
             "infeasible" if outcome.proven else "unknown",
             bound=None if outcome.proven else bound,
+            gap=0.0 if outcome.proven else None,
             solver=solver,
             seconds=watch.seconds,
             reason=outcome.reason,
@@ -47,12 +48,20 @@ def result_of(world: World, outcome: Outcome, solver: str, watch: Watch) -> Resu
             step_seconds=world.step_seconds,
         )
     plan, verdict = outcome.plan, replay(problem, outcome.plan)
-    if verdict.valid:
-        plan, verdict = tidied(world, plan, verdict)
     if not verdict.valid:
         raise RuntimeError(f"a fault in the {solver} solver: {verdict.violations[0]}")
+    plan, verdict = tidied(world, plan, verdict, watch)
+    assert verdict.time is not None
     if outcome.proven:
-        bound = verdict.time if fastest else verdict.ped
+        bound, gap = verdict.time if fastest else verdict.ped, 0.0
+    elif bound is None or outcome.bound is None:
+        gap = None
+    else:
+        gap = (
+            gap_between(verdict.time, bound)
+            if fastest
+            else gap_between(verdict.risk, outcome.bound)
+        )
     return Result(
         "optimal" if outcome.proven else "feasible",
         time=verdict.time,
@@ -60,6 +69,7 @@ def result_of(world: World, outcome: Outcome, solver: str, watch: Watch) -> Resu
         log_ped=0.0 - verdict.risk,
         cost=verdict.cost,
         bound=bound,
+        gap=gap,
         solver=solver,
         agents=world.describe(plan),
         seconds=watch.seconds,

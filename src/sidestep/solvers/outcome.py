@@ -5,6 +5,11 @@ from dataclasses import dataclass, field
 from sidestep.model.plan import Plan
 
 
+def gap_between(value: float, bound: float) -> float:
+    """How far a plan's time or risk may be from the best, as a share of it."""
+    return min(max(1 - bound / value, 0.0), 1.0) if value > 0 else 0.0
+
+
 @dataclass(frozen=True)
 class Outcome:
     """`proven` means that no plan is better, in either part of the objective, or that none exists.

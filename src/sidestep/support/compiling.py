@@ -60,18 +60,18 @@ class _Timer(event.Listener):
 
     def __init__(self) -> None:
         self.seconds = 0.0
-        self._depth = 0
-        self._started = 0.0
+        self.depth = 0
+        self.started = 0.0
 
     def on_start(self, event: Any) -> None:
-        if self._depth == 0:
-            self._started = time.perf_counter()
-        self._depth += 1
+        if self.depth == 0:
+            self.started = time.perf_counter()
+        self.depth += 1
 
     def on_end(self, event: Any) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self.seconds += time.perf_counter() - self._started
+        self.depth -= 1
+        if self.depth == 0:
+            self.seconds += time.perf_counter() - self.started
 
 
 class _Notice(event.Listener):
@@ -93,4 +93,4 @@ event.register("numba:compile", _Notice())
 
 def seconds_compiling() -> float:
     """The time spent so far on compiling or loading kernels, which no time limit counts."""
-    return _timer.seconds
+    return _timer.seconds + (time.perf_counter() - _timer.started if _timer.depth else 0.0)

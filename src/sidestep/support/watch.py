@@ -1,9 +1,11 @@
 """When long work must stop, and how it tells of its progress."""
 
+import copy
 import math
 import threading
 import time
 from collections.abc import Callable
+from typing import Any
 
 from sidestep.support.compiling import seconds_compiling
 from sidestep.support.errors import InputError
@@ -16,7 +18,10 @@ class StoppedError(Exception):
 
 
 class Watch:
-    """Solvers call `check()` several times a second, and on Ctrl-C call `interrupt()`."""
+    """Solvers call `check()` several times a second, and on Ctrl-C call `interrupt()`.
+
+    A solver may stop once its plan is within `gap` of its bound. `on_plan` is handed better plans.
+    """
 
     def __init__(
         self,
@@ -25,10 +30,17 @@ class Watch:
         memory_limit: float | None = None,
         progress: Callable[[str], None] | None = None,
         cancel: threading.Event | None = None,
+        gap: float | None = None,
+        on_plan: Callable[[Any], None] | None = None,
     ) -> None:
         for name, limit in (("time limit", time_limit), ("memory limit", memory_limit)):
             if limit is not None and not limit >= 0:
                 raise InputError(f"the {name} is {limit}; give a number that is 0 or more")
+        if gap is not None and not 0 <= gap <= 1:
+            raise InputError(f"the gap is {gap}; give a share from 0 to 1, such as 0.01 for 1%")
+        self.gap = gap or 0.0
+        self._on_plan = on_plan
+        self._shown: object = None
         gigabytes = DEFAULT_MEMORY_LIMIT_GB if memory_limit is None else memory_limit
         self.memory_bytes = gigabytes * 1e9
         self._time_limit = math.inf if time_limit is None else time_limit
@@ -79,6 +91,11 @@ class Watch:
         if self._progress:
             self._progress(message)
 
+    def show(self, plan: object) -> None:
+        if self._on_plan and plan is not self._shown:
+            self._shown = plan
+            self._on_plan(plan)
+
     def within(self, seconds: float) -> "Watch":
         """A watch for one part of the work, which also stops when this one does."""
         return Watch(
@@ -87,6 +104,12 @@ class Watch:
             progress=self._progress,
             cancel=self._cancel,
         )
+
+    def less_memory(self, taken_bytes: float) -> "Watch":
+        """The same watch, for work that must fit beside something else."""
+        rest = copy.copy(self)
+        rest.memory_bytes -= taken_bytes
+        return rest
 
 
 def _now() -> float:

@@ -1,6 +1,7 @@
 """Asks the search and the exhaustive search about the same scenario data."""
 
-import json
+import fnmatch
+from contextlib import suppress
 from functools import cache
 
 import pytest
@@ -26,18 +27,46 @@ def _most_actions(data):
     return data["budget"] // min(costs) if min(costs) else float("inf")
 
 
-@cache
-def _frontier(text, horizon):
-    return exhaustive.frontier(json.loads(text), horizon)
+_frontiers = {}
 
 
 def true_frontier(data, horizon=None):
-    return _frontier(json.dumps(data), horizon)
+    key = repr(data), horizon
+    if key not in _frontiers:
+        _frontiers[key] = exhaustive.frontier(data, horizon)
+    return _frontiers[key]
+
+
+@cache
+def small_draws(pattern, count):
+    """The first draws of the matching families that the exhaustive search can judge quickly."""
+    found = []
+    for name in fnmatch.filter(draws.FAMILIES, pattern):
+        for seed in range(count):
+            data = draws.FAMILIES[name](seed)
+            with suppress(exhaustive.TooLargeError):
+                _frontiers[repr(data), None] = exhaustive.frontier(data, max_states=20_000)
+                found.append((f"{name} {seed}", data))
+    assert found
+    return found
+
+
+class Fuse(Watch):
+    """Stops, or raises Ctrl-C, when it has been asked so many times."""
+
+    def __init__(self, checks, ctrl_c=False, **options):
+        super().__init__(**options)
+        self._checks, self._ctrl_c = [checks], ctrl_c  # a list, which copies of the watch share
+
+    def stopped(self):
+        self._checks[0] -= 1
+        if self._checks[0] < 0 and self._ctrl_c:
+            raise KeyboardInterrupt
+        return self._checks[0] < 0
 
 
 def true_best(data, horizon=None):
-    points = true_frontier(data, horizon)
-    return points[-1 if data["goal"]["objective"] == "safest" else 0] if points else None
+    return exhaustive.best_of(data, true_frontier(data, horizon))
 
 
 def close_to(best):

@@ -5,16 +5,19 @@ import math
 import pytest
 
 import sidestep
+from sidestep.model.replay import replay
 from sidestep.solvers import search
-from sidestep.solvers.search.single import labels
-from sidestep.solvers.search.single.planner import Planner
+from sidestep.solvers.search.core import label_search
+from sidestep.solvers.search.core.workspace import SearchSpace
 from sidestep.support.watch import Watch
 from tests import draws
+from tests.draws.lone import LONE
 from tests.solvers.corridors import corridor, problem_of, scenario_of, score
 from tests.solvers.search.asking import (
     close_to,
     found_frontier,
     proven_best,
+    small_draws,
     true_best,
     true_frontier,
 )
@@ -36,10 +39,44 @@ def test_the_frontier_is_that_of_exhaustive_search():
 
 
 def test_priced_bounds_greedy_searches_and_growing_memory_change_no_answer(monkeypatch):
-    monkeypatch.setattr(Planner, "patience", 20)
-    monkeypatch.setattr(labels, "_FIRST_ROOM", 3)
+    monkeypatch.setattr(SearchSpace, "patience", 20)
+    monkeypatch.setattr(label_search, "FIRST_ROOM", 3)
     for seed, data in enumerate(DRAWS):
         assert proven_best(data) == close_to(true_best(data)), seed
+
+
+@pytest.mark.parametrize(
+    "family", [*(draw.__name__ for draw in LONE), "solo", "long_edges", "late_dash"]
+)
+def test_slow_edges_and_sites_are_searched_exactly(family, monkeypatch):
+    monkeypatch.setattr(SearchSpace, "patience", 200)
+    for name, data in small_draws(f"{family}*", 12):
+        assert proven_best(data) == close_to(true_best(data)), name
+        assert found_frontier(data) == [close_to(point) for point in true_frontier(data)], name
+
+
+def test_long_edges_cost_no_more_labels_than_short_ones():
+    def labels(steps):
+        data = corridor(30, dict.fromkeys(range(3, 30, 3), 0.1), goal={"objective": "safest"})
+        data["graph"]["edges"] = [[*edge, steps] for edge in data["graph"]["edges"]]
+        return search.solve(problem_of(data), Watch()).stats["labels"]
+
+    assert labels(500) == labels(1) <= 31
+
+
+def test_a_thinned_frontier_keeps_its_ends_and_stays_within_its_spacing():
+    spacing, thinned = 0.3, 0
+    for data in DRAWS:
+        if len(points := true_frontier(data)) > 1:
+            problem = problem_of(data)
+            plans, complete = search.frontier(problem, Watch(), spacing)
+            kept = [(v.time, v.ped) for v in (replay(problem, plan) for plan in plans)]
+            assert complete
+            assert (kept[0], kept[-1]) == (close_to(points[0]), close_to(points[-1]))
+            for time, ped in points:
+                assert any(t <= time and p >= ped * math.exp(-spacing) for t, p in kept)
+            thinned += len(kept) < len(points)
+    assert thinned >= 3
 
 
 def test_it_needs_no_deadline():

@@ -6,30 +6,15 @@ import pytest
 
 import sidestep
 from sidestep.solvers import search
-from sidestep.solvers.search.single.planner import Planner
-from sidestep.support.watch import Watch
+from sidestep.solvers.search.core.workspace import SearchSpace
 from tests import draws
 from tests.solvers.corridors import problem_of, score
-from tests.solvers.search.asking import close_to, quick_team_draws, true_best
-
-
-class Fuse(Watch):
-    """Stops, or raises Ctrl-C, when it has been asked so many times."""
-
-    def __init__(self, checks, ctrl_c):
-        super().__init__()
-        self._checks, self._ctrl_c = checks, ctrl_c
-
-    def stopped(self):
-        self._checks -= 1
-        if self._checks < 0 and self._ctrl_c:
-            raise KeyboardInterrupt
-        return self._checks < 0
+from tests.solvers.search.asking import Fuse, close_to, quick_team_draws, true_best
 
 
 @pytest.mark.parametrize("ctrl_c", [False, True])
 def test_a_search_cut_short_is_honest(ctrl_c, monkeypatch):
-    monkeypatch.setattr(Planner, "patience", 30)
+    monkeypatch.setattr(SearchSpace, "patience", 30)
     unproven_plans = 0
     for data in [*map(draws.solo, range(80)), *quick_team_draws(30, 2)]:
         problem, best = problem_of(data), true_best(data)

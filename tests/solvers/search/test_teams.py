@@ -2,28 +2,35 @@
 
 import math
 import random
+from dataclasses import replace
 
 import pytest
 
 from sidestep.model.replay import replay
 from sidestep.solvers import mip, search
-from sidestep.solvers.search.core.incumbent import Ledger
-from sidestep.solvers.search.single import labels
-from sidestep.solvers.search.single.planner import Planner
-from sidestep.solvers.search.team import solver as together
+from sidestep.solvers.search.core import label_search
+from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.rules import Rule, switched_off
+from sidestep.solvers.search.core.search_graph import search_graph
+from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.team import solver as team_solver
 from sidestep.solvers.search.team.branches import Branch, relaxation
-from sidestep.solvers.search.team.offers import Scout
-from sidestep.solvers.search.team.parts import Booking, confusers_for
-from sidestep.solvers.search.team.tree import Tree
+from sidestep.solvers.search.team.commitments import Commitment
+from sidestep.solvers.search.team.helpers import help_for
+from sidestep.solvers.search.team.offers import OfferFinder
+from sidestep.solvers.search.team.relaxed_search import RelaxedSearch
 from sidestep.solvers.search.team.zones import every_zone
 from sidestep.support.watch import Watch
 from tests import draws
+from tests.draws.teams import TEAMS
 from tests.solvers.corridors import problem_of, score
 from tests.solvers.search.asking import (
+    Fuse,
     close_to,
     found_frontier,
     proven_best,
     quick_team_draws,
+    small_draws,
     true_best,
     true_frontier,
 )
@@ -44,18 +51,48 @@ def test_search_mip_and_exhaustive_search_agree(agents):
 
 
 def test_the_joint_search_alone_agrees(monkeypatch):
-    monkeypatch.setattr(Tree, "step", lambda self: False)
-    monkeypatch.setattr(labels, "_FIRST_ROOM", 3)
-    monkeypatch.setattr(labels, "_SLICE_OF_WORK", 50)
-    for seed, data in enumerate([*DRAWS[2], *DRAWS[3]]):
-        assert proven_best(data) == close_to(true_best(data)), seed
+    monkeypatch.setattr(label_search, "FIRST_ROOM", 3)
+    monkeypatch.setattr(label_search, "SLICE_OF_WORK", 500)
+    with switched_off(Rule.BRANCHING):
+        for seed, data in enumerate([*DRAWS[2], *DRAWS[3]]):
+            assert proven_best(data) == close_to(true_best(data)), seed
+
+
+FAMILIES = [*(draw.__name__ for draw in TEAMS), "covered_crossing"]
+
+
+def draws_of(family):
+    return small_draws(family, 8) + (
+        small_draws(f"{family}+*", 3) if f"{family}+site" in draws.FAMILIES else []
+    )
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_joint_search_is_right_on_teams_built_to_trap_it(family):
+    with switched_off(Rule.BRANCHING):
+        for name, data in draws_of(family):
+            assert proven_best(data) == close_to(true_best(data)), name
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_branching_is_right_on_teams_built_to_trap_it(family, monkeypatch):
+    """On its own it can be slow. Then its bound must be true."""
+    monkeypatch.setattr(team_solver, "MOST_JOINT_POSITIONS", 0)
+    for name, data in draws_of(family):
+        problem, best = problem_of(data), true_best(data)
+        outcome = search.solve(problem, Fuse(1000))
+        if outcome.proven:
+            assert score(problem, outcome) == close_to(best), name
+        elif best:
+            limit = best[0] if problem.objective == "fastest" else 1e-8 - math.log(best[1])
+            assert outcome.bound <= limit, name
 
 
 def joint_plan(problem):
-    planner, ledger = Planner(problem, Watch()), Ledger(problem, problem.max_risk)
-    if 0 < planner.survey.shortest <= ledger.aim().max_time:
-        together.JointTurns(planner, ledger).prove(math.inf)
-    return ledger.plan
+    with switched_off(Rule.BRANCHING):
+        outcome = search.solve(problem, Watch())
+    assert outcome.proven
+    return outcome.plan
 
 
 @pytest.fixture(scope="module")
@@ -69,45 +106,49 @@ def larger_teams():
 
 
 def test_branching_agrees_with_the_joint_search_on_larger_graphs(larger_teams, monkeypatch):
-    monkeypatch.setattr(together, "MOST_JOINT_POSITIONS", 0)
+    monkeypatch.setattr(team_solver, "MOST_JOINT_POSITIONS", 0)
     branched = 0
     for index, (problem, plan) in enumerate(larger_teams):
         outcome, verdict = search.solve(problem, Watch()), plan and replay(problem, plan)
-        if plan or (outcome.plan and len(outcome.plan[0].path) > 1):
-            assert score(problem, outcome) == close_to(plan and (verdict.time, verdict.ped)), index
+        assert score(problem, outcome) == close_to(plan and (verdict.time, verdict.ped)), index
         branched += outcome.stats.get("branches", 0) > 4
     assert branched >= 15
 
 
 def test_no_branch_rules_out_a_plan_that_it_holds(larger_teams):
+    trapping = [problem_of(data) for family in FAMILIES for _, data in draws_of(family)]
     rng, checked = random.Random(0), 0
-    for problem, plan in larger_teams:
+    for problem, plan in [*larger_teams, *((problem, joint_plan(problem)) for problem in trapping)]:
         if not plan or len(plan) == 1:
             continue
-        verdict, planner = replay(problem, plan), Planner(problem, Watch())
-        aim, runner = Ledger(problem, problem.max_risk).aim(), verdict.finisher
-        confusers = {effect.agent for effect in verdict.effects if effect.type == "confusion"}
-        if confusers - {runner, *confusers_for(problem, runner)}:
+        verdict, watch = replay(problem, plan), Watch()
+        runner, workspace = verdict.finisher, Workspace(problem, watch, from_afar=True)
+        helping = {
+            (effect.agent, effect.type) for effect in verdict.effects if effect.agent != runner
+        }
+        if not helping <= set(help_for(problem, runner)):
             continue
-        scout = Scout(problem, planner.hazard, planner.relief, aim.max_time, planner.watch)
+        limits = Incumbent(problem, min(verdict.risk + 1e-8, problem.max_risk), watch).limits()
+        whole = search_graph(problem, workspace.distances, workspace.model, None, watch)
+        finder = OfferFinder(workspace, *whole, limits.max_time, limits.max_risk)
         effects = sorted(verdict.effects, key=lambda e: (e.first, e.agent != runner, e.type))
-        for _ in range(10):
+        for _ in range(6):
             first_few = effects[: rng.randint(0, len(effects))]
-            branch = Branch(runner, tuple(_booking_around(problem, e, rng) for e in first_few))
-            trace = planner.best([relaxation(problem, scout, branch, aim.max_time)], aim)
-            limit = (verdict.time, verdict.risk + 1e-8)
-            assert trace.risk <= limit[1] if aim.safest else (trace.time, trace.risk) <= limit
+            branch = Branch(runner, tuple(_commitment_around(problem, e, rng) for e in first_few))
+            relaxed = relaxation(problem, finder, branch, limits.max_time)
+            in_time = replace(limits, max_time=verdict.time)
+            assert RelaxedSearch(workspace, relaxed, in_time).next_label() is not None
             checked += 1
-    assert checked >= 200
+    assert checked >= 1000
 
 
-def _booking_around(problem, effect, rng):
+def _commitment_around(problem, effect, rng):
     zones = 1
     if effect.type == "knockout":
         reach = problem.agents[effect.agent].knockout.reach
         others = rng.choice([0, 0, rng.getrandbits(60)]) & every_zone(reach)
         zones = 1 << int(reach.zone_of[effect.vertex]) | others
     early, late = rng.choices([0, 0, 1, 3], k=2)
-    return Booking(
+    return Commitment(
         effect.agent, effect.type, zones, max(effect.first - early, 1), effect.first + late
     )

@@ -1,17 +1,32 @@
 """Takes out of any solver's plan what it can do without, at no cost in time or PED."""
 
+import logging
+
 from sidestep.model.plan import Plan
 from sidestep.model.replay import Replay, replay
 from sidestep.planning.tidy.straighten import straightened
-from sidestep.planning.tidy.trim import trimmed
+from sidestep.planning.tidy.trim import is_as_good, trimmed
+from sidestep.support.watch import Watch
 from sidestep.world import World
 
+logger = logging.getLogger("sidestep")
 
-def tidied(world: World, plan: Plan, verdict: Replay) -> tuple[Plan, Replay]:
+_GRACE_SECONDS = 0.25
+"""What tidying may still take once the solve has been stopped."""
+
+
+def tidied(world: World, plan: Plan, verdict: Replay, watch: Watch) -> tuple[Plan, Replay]:
     """A valid plan with no needless action, helper, detour or zigzag, and its replay."""
-    plan, verdict = trimmed(world.problem, plan, verdict)
-    straight = tuple(straightened(world, plan, verdict))
+    problem, grace = world.problem, Watch(_GRACE_SECONDS)
+
+    def is_late() -> bool:
+        return grace.stopped() and watch.stopped()
+
+    plan, verdict = trimmed(problem, plan, verdict, is_late)
+    straight = tuple(straightened(world, plan, verdict, is_late))
     if straight == plan:
         return plan, verdict
-    # A straighter route may no longer need an action.
-    return trimmed(world.problem, straight, replay(world.problem, straight))
+    if not is_as_good(trial := replay(problem, straight), verdict):
+        logger.warning("A tidied plan was rejected by the replay, so it is shown as it was found.")
+        return plan, verdict
+    return trimmed(problem, straight, trial, is_late)  # it may no longer need an action

@@ -1,8 +1,7 @@
 """Redraws the stretches of a route that carry no risk, with fewer moves and then fewer turns."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,10 @@ from sidestep.model.replay import Replay
 from sidestep.support.compiling import compiled, inner_call
 from sidestep.world import World
 from sidestep.world.lattice import Lattice
+from sidestep.world.network import edge_tails
+
+_LONGEST_STRETCH = 20_000
+"""In steps, so that one pass over a stretch is short enough to stop after."""
 
 
 class _Map(NamedTuple):
@@ -29,38 +32,62 @@ class _Sensors(NamedTuple):
     threshold: int
     dark: Flags  # [knockout, sensor]
     windows: Ints  # [knockout]: first and last step
+    target: int
     destination: int
 
 
-def straightened(world: World, plan: Plan, verdict: Replay) -> Iterator[Route]:
+def straightened(
+    world: World, plan: Plan, verdict: Replay, is_late: Callable[[], bool]
+) -> Iterator[Route]:
+    """Where edges take their own times, few routes tie, and a plan is left as it is."""
     problem, network = world.problem, world.ground.network
+    if not problem.graph.is_plain:
+        yield from plan
+        return
     count = 0 if isinstance(network, Lattice) else network.count
     chart = _Map(
-        problem.graph,
-        network.columns if isinstance(network, Lattice) else 0,
-        network.points(np.arange(count)) if count else np.empty((0, 2)),
-        np.full(count, -1, np.int32),
-        np.empty(count, np.int32),
+        graph=_unwatched_edges(problem),
+        columns=network.columns if isinstance(network, Lattice) else 0,
+        points=network.points(np.arange(count)) if count else np.empty((0, 2)),
+        steps=np.full(count, -1, np.int32),
+        queue=np.empty(count, np.int32),
     )
     sensors = _sensors(problem, verdict)
-    for route, risks in zip(plan, verdict.risks, strict=True):
+    for route, risks in zip(plan, verdict.all_risks, strict=True):
         path = np.array(route.path, np.int32)
-        pins = np.flatnonzero(_pinned(problem, route, risks)).tolist()
-        for first, last in pairwise(pins):
-            if last - first > 1:
-                _straighten(chart, sensors, path, path.copy(), first, last)
+        trial, pins = path.copy(), np.flatnonzero(_pinned(problem, route, path, risks))
+        for pin in np.flatnonzero(np.diff(pins) > 1):
+            first, last = pins[pin : pin + 2].tolist()
+            while not is_late() and _straighten(chart, sensors, path, trial, first, last):
+                pass
         yield replace(route, path=tuple(path.tolist()))
 
 
-def _pinned(problem: Problem, route: Route, risks: tuple[float, ...]) -> Flags:
-    pinned = np.array(risks) > 0
+def _unwatched_edges(problem: Problem) -> Adjacency:
+    """Those that cross no line sensor in either direction."""
+    graph, count = problem.graph, problem.vertex_count
+    if len(problem.looks.starts) == 0:
+        return graph
+    tails, heads = edge_tails(graph).astype(np.int64), graph.neighbours
+    pairs = np.minimum(tails, heads) * count + np.maximum(tails, heads)
+    return graph.keeping(~np.isin(pairs, pairs[np.diff(problem.looks.starts) > 0]))
+
+
+def _pinned(problem: Problem, route: Route, path: Ints, risks: tuple[float, ...]) -> Flags:
+    pinned: Flags = (np.array(risks) > 0) | (path == problem.target)
     pinned[0] = pinned[-1] = True
     for kind, time in route.actions:
         ability = problem.agents[route.agent].ability(kind)
         assert ability
         pinned[time : time + ability.dwell + 1] = True
-    if problem.target in route.path:
-        pinned[route.path.index(problem.target)] = True
+    for move in route.moves() if len(problem.looks.starts) else ():
+        edges = (
+            problem.graph.edge(move.tail, move.head, 1),
+            problem.graph.edge(move.head, move.tail, 1),
+        )
+        if any(edge is not None and problem.looks.of(edge) for edge in edges):
+            pinned[move.departure : move.arrival + 1] = True
+    pinned[::_LONGEST_STRETCH] = True
     return pinned
 
 
@@ -76,21 +103,28 @@ def _sensors(problem: Problem, verdict: Replay) -> _Sensors:
             np.diff(problem.coverage.starts) < problem.threshold,
             problem.threshold,
         )
-    return _Sensors(problem.coverage, harmless, threshold, dark, windows, problem.destination)
+    return _Sensors(
+        coverage=problem.coverage,
+        harmless=harmless,
+        threshold=threshold,
+        dark=dark,
+        windows=windows,
+        target=problem.target,
+        destination=problem.destination,
+    )
 
 
 @compiled(allocates=False)
 def _straighten(
     chart: _Map, sensors: _Sensors, path: Ints, trial: Ints, first: int, last: int
-) -> None:
-    """Try the whole stretch, then ever shorter parts of it, until nothing improves."""
-    improved = True
-    while improved:
-        improved, span = False, last - first
-        while span > 1:
-            for start in range(first, last - 1, max(span // 4, 1)):
-                improved |= _redraw(chart, sensors, path, trial, start, min(start + span, last))
-            span = span * 2 // 3
+) -> bool:
+    """Try the whole stretch, then ever shorter parts of it. True if anything has improved."""
+    improved, span = False, last - first
+    while span > 1:
+        for start in range(first, last - 1, max(span // 4, 1)):
+            improved |= _redraw(chart, sensors, path, trial, start, min(start + span, last))
+        span = span * 2 // 3
+    return improved
 
 
 @inner_call
@@ -143,7 +177,7 @@ def _walk(
 
 @inner_call
 def _unseen(sensors: _Sensors, vertex: int, time: int) -> bool:
-    if vertex == sensors.destination:  # it would end the mission too soon
+    if vertex in (sensors.target, sensors.destination):  # it could end the mission too soon
         return False
     if sensors.harmless[vertex]:
         return True

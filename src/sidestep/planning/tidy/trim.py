@@ -1,7 +1,8 @@
 """Drops the actions and helpers that a plan does as well without."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import takewhile
 
 from sidestep.model.plan import Action, Plan, Route
 from sidestep.model.problem import Problem
@@ -10,24 +11,24 @@ from sidestep.model.replay import Replay, replay
 _ROUNDING = 1e-12
 
 
-def trimmed(problem: Problem, plan: Plan, verdict: Replay) -> tuple[Plan, Replay]:
+def trimmed(
+    problem: Problem, plan: Plan, verdict: Replay, is_late: Callable[[], bool]
+) -> tuple[Plan, Replay]:
     """The finishing agent comes first, and each helper withdraws after its last action."""
-    assert verdict.time is not None
     if (short := _cut_short(problem, plan, verdict)) != plan:
         plan, verdict = short, replay(problem, short)
     while True:
-        for simpler in _simpler_plans(plan):
+        for simpler in takewhile(lambda _: not is_late(), _simpler_plans(plan)):
             simpler = _cut_short(problem, simpler, verdict)
-            trial = replay(problem, simpler)
-            if (
-                trial.valid
-                and trial.time == verdict.time
-                and trial.risk <= verdict.risk + _ROUNDING
-            ):
+            if is_as_good(trial := replay(problem, simpler), verdict):
                 plan, verdict = simpler, trial
                 break
         else:
             return plan, verdict
+
+
+def is_as_good(trial: Replay, verdict: Replay) -> bool:
+    return trial.valid and trial.time == verdict.time and trial.risk <= verdict.risk + _ROUNDING
 
 
 def _cut_short(problem: Problem, plan: Plan, verdict: Replay) -> Plan:

@@ -6,99 +6,95 @@ from dataclasses import replace
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.solvers.outcome import Outcome
-from sidestep.solvers.search.core.incumbent import NO_DEADLINE, Ledger
-from sidestep.solvers.search.single.labels import route_of
-from sidestep.solvers.search.single.planner import Planner
-from sidestep.solvers.search.single.solver import economise, parts_alone, solve_alone
-from sidestep.solvers.search.team.parts import confusers_for, knockers_for
+from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.search_graph import NO_DEADLINE
+from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.single.solver import economise, frontier_alone, solve_alone
+from sidestep.solvers.search.team.helpers import helpers_may_matter
 from sidestep.support.watch import StoppedError, Watch
 
 
 def solve(problem: Problem, watch: Watch) -> Outcome:
     try:
-        planner = Planner(problem, watch)
+        workspace = Workspace(problem, watch, from_afar=helpers_may_matter(problem))
     except (StoppedError, KeyboardInterrupt) as stop:
         return Outcome(None, proven=False, reason=watch.acknowledge(stop))
-    return _solve(planner, Ledger(problem, problem.max_risk))
+    return _solve(workspace, Incumbent(problem, problem.max_risk, watch))
 
 
-def frontier(problem: Problem, watch: Watch) -> tuple[list[Plan], bool]:
-    """A plan for each non-dominated time and risk, by rising time, and whether that is all."""
-    one_search = problem.arrive_at is None and not _helpers_may_matter(problem)
+def frontier(problem: Problem, watch: Watch, spacing: float = 0.0) -> tuple[list[Plan], bool]:
+    """A plan for each non-dominated time and risk, by rising time, and whether that is all.
+
+    With a `spacing`, each is safer than the one before by more than that risk, but for the safest.
+    """
     plans: list[Plan] = []
     try:
-        planner = Planner(replace(problem, objective="fastest"), watch)
-        for plan in _points_alone(planner) if one_search else _points_one_by_one(planner):
+        fastest = replace(problem, objective="fastest")
+        workspace = Workspace(fastest, watch, from_afar=helpers_may_matter(problem))
+        risk = 0.0
+        for plan, risk in _points(workspace, max(spacing, TOLERANCE)):  # noqa: B007
             plans.append(plan)
+        if spacing > TOLERANCE and risk > TOLERANCE:
+            safest = Incumbent(replace(problem, objective="safest"), risk - TOLERANCE, watch)
+            plans += _proven(workspace, safest)
     except (StoppedError, KeyboardInterrupt) as stop:
         watch.acknowledge(stop)
         return plans, False
     return plans, True
 
 
-def _points_alone(planner: Planner) -> Iterator[Plan]:
-    if _hopeless(planner):
+def _points(workspace: Workspace, spacing: float) -> Iterator[tuple[Plan, float]]:
+    problem, max_risk = workspace.problem, workspace.problem.max_risk
+    if problem.arrive_at is None and not helpers_may_matter(problem):
+        if not _is_hopeless(workspace):
+            limits = Incumbent(problem, max_risk, workspace.watch).limits()
+            yield from (((f.route,), f.risk) for f in frontier_alone(workspace, limits, spacing))
         return
-    aim = Ledger(planner.problem, planner.problem.max_risk).aim()
-    search = planner.search(parts_alone(planner), aim)
-    while trace := search.next_trace():
-        yield (route_of(trace.agent, trace.path, trace.deeds),)
-        search.limit(aim.max_time, trace.risk - TOLERANCE)
-
-
-def _points_one_by_one(planner: Planner) -> Iterator[Plan]:
-    max_risk = planner.problem.max_risk
     while max_risk >= 0:
-        ledger = Ledger(planner.problem, max_risk)
-        outcome = _solve(planner, ledger)
-        if outcome.plan:
-            yield outcome.plan
-        if not outcome.proven:
-            raise StoppedError(outcome.reason)
-        max_risk = ledger.risk - TOLERANCE if outcome.plan else -1
+        incumbent = Incumbent(problem, max_risk, workspace.watch)
+        max_risk = -1
+        for plan in _proven(workspace, incumbent):
+            yield plan, incumbent.risk
+            max_risk = incumbent.risk - spacing
 
 
-def _solve(planner: Planner, ledger: Ledger) -> Outcome:
-    problem, reason, proven = planner.problem, None, False
+def _proven(workspace: Workspace, incumbent: Incumbent) -> Iterator[Plan]:
+    """The best plan, if there is one. One that is not proven comes with a stop after it."""
+    outcome = _solve(workspace, incumbent)
+    if outcome.plan:
+        yield outcome.plan
+    if not outcome.proven:
+        raise StoppedError(outcome.reason)
+
+
+def _solve(workspace: Workspace, incumbent: Incumbent) -> Outcome:
+    problem, reason, proven = workspace.problem, None, False
     try:
-        if not _hopeless(planner):
-            with_helpers = _helpers_may_matter(problem)
-            solve_alone(planner, ledger, is_whole_team=not with_helpers)
-            if with_helpers and ledger.can_be_beaten(planner.survey.shortest):
-                _solve_together(planner, ledger)
+        if not _is_hopeless(workspace):
+            with_helpers = helpers_may_matter(problem)
+            incumbent.prove(0 if incumbent.safest else workspace.distances.shortest)
+            solve_alone(workspace, incumbent, is_whole_team=not with_helpers)
+            if with_helpers and not incumbent.is_unbeatable(workspace.distances.shortest):
+                from sidestep.solvers.search.team.solver import solve_together
+
+                solve_together(workspace, incumbent)
         proven = True
-        economise(planner, ledger)
+        economise(workspace, incumbent)
     except (StoppedError, KeyboardInterrupt) as stop:
-        reason = planner.watch.acknowledge(stop)
-    stats: dict[str, float] = dict(planner.tally)
+        reason = workspace.watch.acknowledge(stop)
+    stats: dict[str, float] = dict(workspace.tally)
     if proven:
-        return Outcome(ledger.plan, True, stats=stats)
-    return Outcome(ledger.plan, False, _bound(planner, ledger), reason, stats)
+        return Outcome(incumbent.plan, proven=True, stats=stats)
+    is_fixed_time = problem.objective == "fastest" and problem.arrive_at is not None
+    bound = problem.arrive_at if is_fixed_time else incumbent.bound
+    return Outcome(incumbent.plan, proven=False, bound=bound, reason=reason, stats=stats)
 
 
-def _solve_together(planner: Planner, ledger: Ledger) -> None:
-    from sidestep.solvers.search.team.solver import solve_together
-
-    solve_together(planner, ledger)
-
-
-def _hopeless(planner: Planner) -> bool:
+def _is_hopeless(workspace: Workspace) -> bool:
     """Whether the goal's times rule out every plan, whatever the sensors."""
-    problem, shortest = planner.problem, planner.survey.shortest
+    problem = workspace.problem
     last_step = NO_DEADLINE if problem.last_step is None else problem.last_step
-    if shortest == 0 and not problem.single_agent:  # somebody starts on the target
-        last_step = 0
-    return max(shortest, problem.arrive_at or 0) > last_step
-
-
-def _helpers_may_matter(problem: Problem) -> bool:
-    runners = range(len(problem.agents))
-    return any(knockers_for(problem, agent) or confusers_for(problem, agent) for agent in runners)
-
-
-def _bound(planner: Planner, ledger: Ledger) -> float:
-    problem = planner.problem
-    if problem.objective == "fastest" and problem.arrive_at is not None:
-        return problem.arrive_at
-    ledger.prove(planner.root_bound(ledger.safest))
-    return ledger.bound if ledger.safest else max(ledger.bound, planner.survey.shortest)
+    is_there = (problem.target,) in (agent.starts for agent in problem.agents)
+    if is_there and workspace.distances.shortest == 0 and not problem.single_agent:
+        last_step = 0  # it completes the mission at once, whether it means to or not
+    return max(workspace.distances.shortest, problem.arrive_at or 0) > last_step

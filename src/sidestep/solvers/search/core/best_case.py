@@ -1,34 +1,54 @@
-"""The most that the team's actions can do, whoever takes them and wherever."""
+"""The most that actions can do: what the bounds must allow for."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import ConfusionAbility, Flags, KnockoutAbility, Problem
-from sidestep.solvers.search.core.risk import Hazard, level_of
-from sidestep.solvers.search.team.parts import abilities_of
+from sidestep.model.problem import Ability, ConfusionAbility, Flags, KnockoutAbility, Problem, Reach
+from sidestep.solvers.search.core.risk import RiskModel, level_of
 
 
-class Relief(NamedTuple):
+class BestCase(NamedTuple):
     dark: Flags  # the sensors that can be disabled
     level: int  # the strongest confusion
-    window: int  # the most steps that one action covers
+    duration: int  # the longest
     cheapest: float
-    most: float  # how many actions the budget can pay for
+    most_actions: float
+    from_afar: bool  # an action may begin at any step, wherever the agent then is
+    dwell: int  # else: the least that it must stay after acting
+    reaches: tuple[Reach, ...] | None  # and where acting is of use, unless that is everywhere
 
 
-def relief_of(problem: Problem, hazard: Hazard) -> Relief:
+def best_case_of(problem: Problem, model: RiskModel, from_afar: bool) -> BestCase:
     abilities = abilities_of(problem)
-    dark, factor = np.zeros(problem.sensor_count, np.bool_), 1.0
-    for ability in abilities:
-        if isinstance(ability, KnockoutAbility):
-            dark[ability.reach.sensors] = True
-        elif isinstance(ability, ConfusionAbility):
-            factor = min(factor, ability.factor)
-    window = max((ability.duration for ability in abilities), default=0) + 1
-    most = actions_bought(problem, problem.max_cost)
-    return Relief(dark, level_of(hazard, factor), window, _cheapest(problem), most)
+    knockouts = [ability for ability in abilities if isinstance(ability, KnockoutAbility)]
+    factors = [ability.factor for ability in abilities if isinstance(ability, ConfusionAbility)]
+    reaches = tuple({id(knockout.reach): knockout.reach for knockout in knockouts}.values())
+    dark = np.zeros(problem.sensor_count, np.bool_)
+    for reach in reaches:
+        dark[reach.sensors] = True
+    dwell_is_free = from_afar or problem.task > 0
+    return BestCase(
+        dark=dark,
+        level=level_of(model, min(factors, default=1.0)),
+        duration=max((ability.duration for ability in abilities), default=0),
+        cheapest=_cheapest(problem),
+        most_actions=actions_bought(problem, problem.max_cost),
+        from_afar=from_afar,
+        dwell=0 if dwell_is_free else min((ability.dwell for ability in abilities), default=0),
+        reaches=None if from_afar or factors else reaches,
+    )
+
+
+def affordable(problem: Problem, ability: Ability | None) -> bool:
+    return ability is not None and ability.cost <= problem.max_cost
+
+
+def abilities_of(problem: Problem) -> list[Ability]:
+    """Every ability, whoever has it, that the budget can pay for."""
+    every = (ability for agent in problem.agents for ability in (agent.knockout, agent.confusion))
+    return [ability for ability in every if ability and affordable(problem, ability)]
 
 
 def actions_bought(problem: Problem, money: float) -> float:

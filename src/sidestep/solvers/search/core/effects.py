@@ -1,138 +1,138 @@
-"""States: what actions leave behind, and whether it still matters."""
+"""What actions leave behind, and the risk of a move while they are at work."""
 
 from typing import Any
 
-from sidestep.model.problem import Ints
+from sidestep.model.problem import Flags, Ints, Looks
 from sidestep.solvers.search.core.heap import Records
-from sidestep.solvers.search.core.risk import Hazard, risk_on
-from sidestep.solvers.search.core.search_graph import Course
+from sidestep.solvers.search.core.risk import RiskModel, risk_on
+from sidestep.solvers.search.core.search_graph import SearchGraph
 from sidestep.solvers.search.core.store import Store
-from sidestep.solvers.search.team.parts import FOREVER
-from sidestep.solvers.search.team.roles import CONFUSION, Roles
-from sidestep.support.compiling import inner
+from sidestep.support.compiling import inner, inner_call
 
 
 @inner
-def can_matter(course: Course, sensor: int, node: int, steps_left: int, time_left: int) -> bool:
-    """Whether the agent can, in a later step but within `steps_left`, be at risk from a sensor."""
-    to_go, nearest = course.to_go[node], course.nearest[sensor]
-    gap = max(course.calm[node], nearest - to_go, to_go - course.farthest[sensor])
-    return bool(gap <= steps_left and gap + nearest <= time_left)
+def new_state(store: Store, previous: int, time: int, cost: float, cheapest: float) -> int:
+    """A copy of a state, charged for an action at `time`.
+
+    Rule SPARE_CHANGE: money that pays for no action is as good as none, so labels that differ only
+    in that are alike.
+    """
+    control = store.control[0]
+    index = int(control.states)
+    control.states += 1
+    store.states[index] = store.states[previous]
+    state = store.states[index]
+    state.previous, state.acted_at = previous, time
+    state.money = state.money - cost if state.money - cost >= cheapest else -1.0
+    return index
+
+
+@inner_call
+def disable(control: Any, timers: Records, state: Any, sensors: Ints, until: int) -> None:
+    """Give a new state timers of its own: those still running, merged with a knockout's."""
+    old, added, out = state.first_timer, 0, control.timers
+    while old < state.end_timer or added < len(sensors):
+        has_old, has_added = old < state.end_timer, added < len(sensors)
+        if has_old and not (has_added and sensors[added] < timers[old].sensor):
+            timers[out] = timers[old]
+            old += 1
+        else:
+            timers[out].sensor, timers[out].until = sensors[added], until
+        if has_added and sensors[added] == timers[out].sensor:
+            timers[out].until = max(timers[out].until, until)
+            added += 1
+        out += timers[out].until >= state.acted_at
+    state.first_timer, state.end_timer, state.was_confusion = control.timers, out, False
+    control.most_timers = max(control.most_timers, out - control.timers)
+    control.timers = out
 
 
 @inner
-def timer_of(timers: Records, first: int, end: int, key: int) -> int:
-    until = -1
-    for i in range(first, end):
-        if timers[i].key == key:
-            until = max(until, timers[i].until)
-    return until
+def confuse(state: Any, level: int, until: int) -> None:
+    is_confused = state.confused_until >= state.acted_at
+    state.level = max(state.level, level) if is_confused else level
+    state.confused_until, state.was_confusion = max(state.confused_until, until), True
 
 
 @inner
 def dark_until(timers: Records, state: Any, sensor: int) -> int:
-    return timer_of(timers, state.first_dark, state.first_cooldown, sensor)
+    for i in range(state.first_timer, state.end_timer):
+        if timers[i].sensor == sensor:
+            return int(timers[i].until)
+    return -1
 
 
 @inner
-def risk_in(hazard: Hazard, store: Store, state: Any, vertex: int, step: int) -> float:
-    for i in range(state.first_dark, state.first_cooldown):
-        store.dark[store.timers[i].key] = store.timers[i].until >= step
-    risk = risk_on(hazard, vertex, store.dark, state.level if step <= state.confused_until else 0)
-    for i in range(state.first_dark, state.first_cooldown):
-        store.dark[store.timers[i].key] = False
+def risk_under_way(
+    graph: SearchGraph,
+    model: RiskModel,
+    store: Store,
+    state: Any,
+    watched: int,
+    departure: int,
+    first: int,
+    last: int,
+) -> float:
+    """Of the steps `first` ... `last` of a move, apart from the vertex on which it ends."""
+    if watched < 0 or first > last:
+        return 0.0
+    arc = graph.watched[watched]
+    if first == arc.steps and (state.previous < 0 or arc.crossing == 0):
+        return float(arc.crossing)
+    if first == 1 and last == arc.steps - 1 and state.previous < 0:
+        return float(arc.under_way)
+    store.control[0].work += 10
+    return _risk_of_runs(
+        model, graph.looks, store.timers, store.dark, state, arc.edge, departure, first, last
+    )
+
+
+@inner
+def risk_on_node(
+    graph: SearchGraph, model: RiskModel, store: Store, state: Any, node: int, time: int
+) -> float:
+    if graph.risk[node] == 0 or state.previous < 0:
+        return float(graph.risk[node])
+    store.control[0].work += 4
+    return _risk_at(model, store.timers, store.dark, state, graph.vertex[node], time)
+
+
+@inner_call
+def _risk_of_runs(
+    model: RiskModel,
+    looks: Looks,
+    timers: Records,
+    dark: Flags,
+    state: Any,
+    edge: int,
+    departure: int,
+    first: int,
+    last: int,
+) -> float:
+    """Each run is cut where an effect ends."""
+    risk = 0.0
+    for run in range(looks.starts[edge], looks.starts[edge + 1]):
+        time = departure + max(looks.first[run], first)
+        end = departure + min(looks.last[run], last)
+        while time <= end:
+            until = end
+            if time <= state.confused_until < until:
+                until = state.confused_until
+            for i in range(state.first_timer, state.end_timer):
+                if time <= timers[i].until < until:
+                    until = timers[i].until
+            risk += (until - time + 1) * _risk_at(model, timers, dark, state, looks.rows[run], time)
+            time = until + 1
     return risk
 
 
-@inner
-def after_action(
-    roles: Roles,
-    store: Store,
-    before: int,
-    index: int,
-    zone: int,
-    step: int,
-    time: int,
-    latest: int,
-) -> int:
-    """Add the state that follows an action by means `index`; -1 if there is no room.
-
-    The action counts from `step`, though in truth it cannot begin after time `latest`.
-    """
-    control, old, means = store.control[0], store.states[before], roles.means[index]
-    first_sensor = end_sensor = 0
-    if means.kind != CONFUSION:
-        first_sensor = roles.zone_starts[means.first_zone + zone]
-        end_sensor = roles.zone_starts[means.first_zone + zone + 1]
-    room = old.end_timers - old.first_dark + end_sensor - first_sensor + 2
-    if control.states == len(store.states) or control.timers + room > len(store.timers):
-        control.full = True
-        return -1
-    store.states[control.states] = old
-    new = store.states[control.states]
-    new.previous, new.means, new.zone, new.step, new.latest = before, index, zone, step, latest
-    new.money = old.money - means.cost
-    if new.money < roles.roles[old.role].cheapest:
-        new.money = -1.0
-    if means.booking < 0:
-        new.spare = old.spare - means.cost
-    if means.agent < 0:
-        new.stay_until = max(old.stay_until, step + means.dwell)
-        new.kept += means.booking >= 0
-    old_until = step + old.effects_end - time
-    until = step + min(means.duration, latest + means.duration - time)
-    new.effects_end = min(latest + means.duration, FOREVER)
-    new.confused_until = min(old.confused_until, old_until)
-    at_work = new.confused_until >= step
-    for i in range(old.first_dark, old.first_cooldown):
-        at_work |= store.timers[i].until >= step
-    if at_work:
-        new.effects_end = max(new.effects_end, old.effects_end)
-    if means.kind == CONFUSION:
-        new.confused_until, new.level = until, means.level
-    new.first_dark = control.timers
-    sensors = roles.zone_sensors[first_sensor:end_sensor]
-    new.first_cooldown = _merge_dark(store.timers, old, new, sensors, until, old_until)
-    new.end_timers = _copy_cooldowns(store.timers, roles.means, old, new)
-    control.timers = new.end_timers
-    control.states += 1
-    return int(control.states - 1)
-
-
-@inner
-def _merge_dark(
-    timers: Records, old: Any, new: Any, sensors: Ints, until: int, old_until: int
-) -> int:
-    kept, out, first, end = old.first_dark, new.first_dark, 0, len(sensors)
-    while kept < old.first_cooldown or first < end:
-        if first == end or (kept < old.first_cooldown and timers[kept].key < sensors[first]):
-            timers[out].key = timers[kept].key
-            timers[out].until = min(timers[kept].until, old_until)
-            kept += 1
-        else:
-            timers[out].key, timers[out].until = sensors[first], until
-            if kept < old.first_cooldown and timers[kept].key == sensors[first]:
-                timers[out].until = max(until, min(timers[kept].until, old_until))
-                kept += 1
-            first += 1
-        if timers[out].until >= new.step:
-            out += 1
-    return int(out)
-
-
-@inner
-def _copy_cooldowns(timers: Records, every_means: Records, old: Any, new: Any) -> int:
-    out = new.first_cooldown
-    for i in range(old.first_cooldown, old.end_timers):
-        key = timers[i].key
-        if timers[i].until >= new.step and (key < 0 or every_means[key].cost <= new.money):
-            timers[out] = timers[i]
-            out += 1
-    means = every_means[new.means]
-    if means.cooldown >= 0 and means.cost <= new.money:
-        timers[out].key, timers[out].until = means.timer, min(new.step + means.cooldown, FOREVER)
-        out += 1
-    if means.agent >= 0 and means.dwell:
-        timers[out].key, timers[out].until = -1 - means.agent, new.step + means.dwell
-        out += 1
-    return int(out)
+@inner_call
+def _risk_at(
+    model: RiskModel, timers: Records, dark: Flags, state: Any, row: int, time: int
+) -> float:
+    for i in range(state.first_timer, state.end_timer):
+        dark[timers[i].sensor] = timers[i].until >= time
+    risk = risk_on(model, row, dark, state.level if time <= state.confused_until else 0)
+    for i in range(state.first_timer, state.end_timer):
+        dark[timers[i].sensor] = False
+    return risk

@@ -1,22 +1,33 @@
-"""A binary heap of items, least (first, second, third) on top. The caller keeps its size."""
+"""A binary heap of items with the least key on top. The caller keeps its size."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sidestep.support.compiling import inner
+from sidestep.support.compiling import inner, inner_call
 
 Records = NDArray[Any]
 
-ENTRY = np.dtype([("first", "f8"), ("second", "f8"), ("third", "i8"), ("item", "i8")], align=True)
+QUEUED = np.dtype(
+    [("first", "f8"), ("second", "f8"), ("depth", "i4"), ("time", "i4"), ("item", "i4")], align=True
+)
+"""Ties in `first` and `second` go to the greatest `depth`, and then to the least `time`."""
 
 
-@inner
-def push(heap: Records, size: int, first: float, second: float, third: int, item: int) -> None:
+@inner_call
+def push(
+    heap: Records, size: int, item: int, first: float, second: float, depth: int, time: int
+) -> None:
     """Add to a heap of `size` entries. The slot after the new last one is used as scratch."""
     entry = heap[size + 1]
-    entry.first, entry.second, entry.third, entry.item = first, second, third, item
+    entry.item, entry.first, entry.second, entry.depth, entry.time = (
+        item,
+        first,
+        second,
+        depth,
+        time,
+    )
     hole = size
     while hole > 0 and _precedes(entry, heap[(hole - 1) >> 1]):
         heap[hole] = heap[(hole - 1) >> 1]
@@ -24,7 +35,7 @@ def push(heap: Records, size: int, first: float, second: float, third: int, item
     heap[hole] = entry
 
 
-@inner
+@inner_call
 def drop_top(heap: Records, size: int) -> None:
     size -= 1
     last = heap[size]
@@ -45,4 +56,11 @@ def _precedes(a: Any, b: Any) -> bool:
         return bool(a.first < b.first)
     if a.second != b.second:
         return bool(a.second < b.second)
-    return bool(a.third < b.third)
+    return bool(a.depth > b.depth or (a.depth == b.depth and a.time < b.time))
+
+
+def enlarged(array: Records, rows: int) -> Records:
+    """A copy with more rows. It goes by bytes, which for records is many times quicker."""
+    larger = np.empty((rows, *array.shape[1:]), array.dtype)
+    larger.reshape(-1).view(np.uint8)[: array.nbytes] = array.reshape(-1).view(np.uint8)
+    return larger

@@ -1,57 +1,91 @@
 """The best plan so far, what it takes to beat it, and what has been proven."""
 
 import math
+from dataclasses import dataclass
 
-from sidestep.model.paths import UNREACHABLE
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Problem
+from sidestep.solvers.outcome import gap_between
+from sidestep.solvers.search.core.queue import beats
 from sidestep.solvers.search.core.risk import NO_LIMIT
-from sidestep.solvers.search.single.labels import Aim
+from sidestep.solvers.search.core.search_graph import NO_DEADLINE
+from sidestep.support.watch import StoppedError, Watch
 
-NO_DEADLINE = UNREACHABLE - 1
+
+@dataclass(frozen=True)
+class Limits:
+    """What a search may accept, and in which order it prefers things."""
+
+    safest: bool
+    max_time: int
+    max_risk: float
+    money: float
+    time_to_beat: int = NO_DEADLINE + 1
+    risk_to_beat: float = math.inf
 
 
-class Ledger:
-    """`bound` limits the first part of the objective for the whole team."""
+class Incumbent:
+    """`bound` limits the first part of the objective, for every plan there is."""
 
-    def __init__(self, problem: Problem, max_risk: float) -> None:
-        self._problem, self.max_risk = problem, min(max_risk, NO_LIMIT)
+    def __init__(self, problem: Problem, max_risk: float, watch: Watch) -> None:
+        self._problem, self._watch = problem, watch
+        self.max_risk = min(max_risk, NO_LIMIT)
         # When the time is fixed, only the risk is left to lower.
         self.safest = problem.objective == "safest" or problem.arrive_at is not None
         self.plan: Plan | None = None
-        self.time, self.risk = NO_DEADLINE, math.inf
+        self.time, self.risk = NO_DEADLINE + 1, math.inf
         self.bound = 0.0
 
     def beaten_by(self, time: float, risk: float) -> bool:
-        """Risks within the tolerance of each other are a tie."""
-        if self.plan is None:
-            return risk <= self.max_risk
-        safer, tied = risk < self.risk - TOLERANCE, abs(risk - self.risk) <= TOLERANCE
-        if self.safest:
-            return safer or (tied and time < self.time)
-        return time < self.time or (time == self.time and safer)
+        is_better = beats.py_func(self.safest, time, risk, self.time, self.risk)  # type: ignore[attr-defined]
+        return bool(is_better and risk <= self.max_risk)
 
-    def can_be_beaten(self, shortest: int) -> bool:
-        return self.beaten_by(self._problem.arrive_at or shortest, 0.0)
+    def is_unbeatable(self, shortest: int) -> bool:
+        return not self.beaten_by(self._problem.arrive_at or shortest, 0.0)
 
-    def offer(self, plan: Plan, time: int, risk: float) -> None:
-        if risk <= self.max_risk and self.beaten_by(time, risk):
-            self.plan, self.time, self.risk = plan, time, risk
+    def offer(self, plan: Plan, time: int, risk: float) -> bool:
+        """Keep a plan if it is better, and say whether it is."""
+        if not self.beaten_by(time, risk):
+            return False
+        self.plan, self.time, self.risk = plan, time, risk
+        if self.safest:  # so that a chain of ties cannot drift upwards
+            self.max_risk = min(self.max_risk, risk + TOLERANCE)
+        return True
 
     def prove(self, bound: float) -> None:
         """No plan that beats the best so far is below this."""
         self.bound = max(self.bound, min(bound, self.risk if self.safest else self.time))
 
-    def aim(self) -> Aim:
-        """Limits that leave out no better plan."""
-        last_step = self._problem.last_step
-        max_time, max_risk = NO_DEADLINE if last_step is None else last_step, self.max_risk
-        if self.plan and self._problem.arrive_at is not None:
-            max_risk = self.risk - TOLERANCE
-        elif self.plan:
-            unseen = self.risk <= TOLERANCE
-            if self.safest:
-                max_risk = min(max_risk, self.risk + TOLERANCE)
-            if unseen or not self.safest:
-                max_time = self.time - unseen
-        return Aim(self.safest, max_time, max_risk, self._problem.max_cost)
+    def report(self) -> None:
+        """Tell of plan, bound and gap, and stop if the gap is as small as the user asked for."""
+        if self.safest:
+            plan, bound = f"PED {math.exp(-self.risk):.4g}", f"{math.exp(-self.bound):.4g}"
+        else:
+            plan, bound = f"{self.time:,} steps", f"{math.ceil(self.bound):,}"
+        if self.plan is None:
+            self._watch.report(f"No plan yet; bound {bound}{'' if self.safest else ' steps'}")
+            return
+        gap = gap_between(self.risk if self.safest else self.time, self.bound)
+        self._watch.report(f"Best plan so far: {plan}; bound {bound}; gap {gap:.1%}")
+        self._watch.show(self.plan)
+        if self._watch.gap and gap <= self._watch.gap:
+            raise StoppedError("the plan is within the gap that was asked for")
+
+    def limits(self) -> Limits:
+        """They leave out no better plan."""
+        problem = self._problem
+        max_time = NO_DEADLINE if problem.last_step is None else problem.last_step
+        is_unseen = self.risk <= TOLERANCE
+        if problem.arrive_at is not None:  # a search that ends early means to wait at the start
+            max_risk = min(self.max_risk, self.risk - TOLERANCE)
+            return Limits(safest=True, max_time=max_time, max_risk=max_risk, money=problem.max_cost)
+        if is_unseen or not self.safest:
+            max_time = min(max_time, self.time - is_unseen)
+        return Limits(
+            safest=self.safest,
+            max_time=max_time,
+            max_risk=self.max_risk,
+            money=problem.max_cost,
+            time_to_beat=self.time,
+            risk_to_beat=self.risk,
+        )

@@ -1,11 +1,11 @@
-"""The risk of one step on a vertex, given which sensors are dark and how confused the rest are."""
+"""The risk of one step in one place, given which sensors are dark and how confused the rest are."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Coverage, Flags, Floats, Ints, Problem
+from sidestep.model.problem import Coverage, Flags, Floats, Ints, Looks, Problem
 from sidestep.support.compiling import compiled, inner
 
 GRAIN = 2.0**-42
@@ -15,88 +15,102 @@ NO_LIMIT = 1e300
 """A limit on risk that only certain detection exceeds."""
 
 
-class Hazard(NamedTuple):
+class RiskModel(NamedTuple):
     """Confusion comes in levels: level i multiplies by `factors[i]`, which falls from 1."""
 
     coverage: Coverage
+    first_crossing: int
     factors: Floats
     threshold: int
-    looks: float
+    looks_per_step: float
     table_starts: Ints  # empty unless the user gave a function for the chance of evasion
     table: Floats
     seen_by: Floats  # scratch: the chance that exactly 0, 1, ... sensors see the agent
 
 
-def hazard_of(problem: Problem) -> Hazard:
+def risk_model_of(problem: Problem) -> RiskModel:
     confusions = {agent.confusion.factor for agent in problem.agents if agent.confusion}
     factors = tuple(sorted({1.0, *confusions}, reverse=True))
     factors, starts, chances = problem.evasion or (factors, np.empty(0, np.int32), np.empty((0, 0)))
-    return Hazard(
-        problem.coverage,
-        np.array(factors, np.float64),
-        problem.threshold,
-        problem.looks_per_step,
-        starts,
-        chances,
-        np.empty(problem.threshold),
+    return RiskModel(
+        coverage=problem.coverage,
+        first_crossing=int(problem.looks.first_crossing),
+        factors=np.array(factors, np.float64),
+        threshold=problem.threshold,
+        looks_per_step=problem.looks_per_step,
+        table_starts=starts,
+        table=chances,
+        seen_by=np.empty(problem.threshold),
     )
 
 
-def level_of(hazard: Hazard, factor: float) -> int:
-    return list(hazard.factors).index(factor)
+def level_of(model: RiskModel, factor: float) -> int:
+    return list(model.factors).index(factor)
 
 
-def risks_on(hazard: Hazard, vertices: Ints, dark: Flags, level: int = 0) -> Floats:
-    risks = np.empty(len(vertices))
-    _fill_risks(hazard, vertices, dark, level, risks)
+def risks_on(model: RiskModel, rows: Ints, dark: Flags, level: int = 0) -> Floats:
+    """The risk of a step on each of some vertices, or other rows of the coverage."""
+    risks = np.empty(len(rows))
+    _fill_risks(model, rows, dark, level, risks)
     return risks
 
 
-def eased(hazard: Hazard, vertices: Ints, plain: Floats, dark: Flags, level: int = 0) -> Floats:
+def eased(model: RiskModel, rows: Ints, plain: Floats, dark: Flags, level: int = 0) -> Floats:
     """The same as `risks_on`, but quicker for knowing the risks with no action at work."""
     if level == 0 and not dark.any():
         return plain
     risks, risky = plain.copy(), np.flatnonzero(plain)
-    risks[risky] = risks_on(hazard, vertices[risky], dark, level)
+    risks[risky] = risks_on(model, rows[risky], dark, level)
     return risks
 
 
 @compiled(allocates=False)
-def _fill_risks(hazard: Hazard, vertices: Ints, dark: Flags, level: int, risks: Floats) -> None:
-    starts = hazard.coverage.starts
-    for i, vertex in enumerate(vertices):
-        if starts[vertex + 1] - starts[vertex] < hazard.threshold and len(hazard.table_starts) == 0:
-            risks[i] = 0.0
-        else:
-            risks[i] = risk_on(hazard, vertex, dark, level)
+def _fill_risks(model: RiskModel, rows: Ints, dark: Flags, level: int, risks: Floats) -> None:
+    for i in range(len(rows)):
+        risks[i] = risk_on(model, rows[i], dark, level)
 
 
 @inner
-def risk_on(hazard: Hazard, vertex: int, dark: Flags, level: int) -> float:
-    coverage, seen_by = hazard.coverage, hazard.seen_by
-    first, end = coverage.starts[vertex], coverage.starts[vertex + 1]
-    live = pattern = 0
-    for cell in range(first, end):
-        if dark[coverage.sensors[cell]]:
-            pattern |= 1 << ((cell - first) & 31)
-        else:
-            live += 1
+def risk_on(model: RiskModel, row: int, dark: Flags, level: int) -> float:
+    coverage, seen_by = model.coverage, model.seen_by
+    first, end = coverage.starts[row], coverage.starts[row + 1]
+    is_crossing = row >= model.first_crossing
+    threshold = 1 if is_crossing else model.threshold
     chance = 0.0
-    if len(hazard.table_starts):
-        chance = hazard.table[level, hazard.table_starts[vertex] + pattern]
-    elif live < hazard.threshold:
+    if len(model.table_starts) and not is_crossing:
+        pattern = 0
+        for cell in range(first, end):
+            pattern |= dark[coverage.sensors[cell]] << (cell - first)
+        chance = model.table[level, model.table_starts[row] + pattern]
+    elif end - first < threshold:
         return 0.0
     else:
-        for count in range(hazard.threshold):
+        for count in range(threshold):
             seen_by[count] = 0.0 if count else 1.0
+        live = 0
         for cell in range(first, end):
             if not dark[coverage.sensors[cell]]:
-                p = coverage.probabilities[cell] * hazard.factors[level]
-                for count in range(hazard.threshold - 1, 0, -1):
+                live += 1
+                p = coverage.probabilities[cell] * model.factors[level]
+                for count in range(threshold - 1, 0, -1):
                     seen_by[count] = seen_by[count] * (1 - p) + seen_by[count - 1] * p
                 seen_by[0] *= 1 - p
-        for count in range(hazard.threshold):
+        if live < threshold:
+            return 0.0
+        for count in range(threshold):
             chance += seen_by[count]
     if chance <= 0:
         return math.inf
-    return float(np.rint(abs(math.log(chance)) * hazard.looks / GRAIN) * GRAIN)
+    looks = 1.0 if is_crossing else model.looks_per_step
+    return float(np.rint(abs(math.log(min(chance, 1.0))) * looks / GRAIN) * GRAIN)
+
+
+@inner
+def risk_of_runs(looks: Looks, row_risks: Floats, edge: int, first: int, last: int) -> float:
+    """The risk of some steps along an edge, apart from its vertices, while nothing changes."""
+    risk = 0.0
+    for run in range(looks.starts[edge], looks.starts[edge + 1]):
+        steps = min(looks.last[run], last) - max(looks.first[run], first) + 1
+        if steps > 0:
+            risk += steps * row_risks[looks.rows[run]]
+    return risk

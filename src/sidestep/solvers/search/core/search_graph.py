@@ -1,136 +1,244 @@
-"""The directed graph that a finishing agent can use within a time limit.
-
-A node is a vertex on one leg of the mission: to the target, or from there to the exit. So the rest
-of the search knows a single goal and nothing of exits.
-"""
+"""The directed graph that is searched: the places of the mission that are of use within a time."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.paths import UNREACHABLE, steps_from
-from sidestep.model.problem import Adjacency, Floats, Ints, Problem
-from sidestep.solvers.search.core.best_case import Relief
-from sidestep.solvers.search.core.risk import Hazard, eased, risks_on
-from sidestep.support.compiling import compiled
+from sidestep.model.paths import UNREACHABLE
+from sidestep.model.plan import UNDER_WAY
+from sidestep.model.problem import Adjacency, Floats, Ints, Looks, Problem
+from sidestep.solvers.search.core.distances import Distances
+from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.risk import RiskModel, risk_of_runs, risks_on
+from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.support.compiling import compiled, inner
 from sidestep.support.watch import Watch
 
+NO_DEADLINE = UNREACHABLE - 1
 
-class Course(NamedTuple):
+WAIT = -1
+"""Stands for an arc when an agent stays on its node."""
+
+WATCHED = np.dtype(
+    [("under_way", "f8"), ("crossing", "f8"), ("edge", "i4"), ("steps", "i4"), ("head", "i4")],
+    align=True,
+)
+"""An arc with a risk of its own: before the last step, and from a line crossed in the last."""
+
+
+class Arcs(NamedTuple):
+    """Compressed rows, by the node that arcs leave or else by the node that they enter."""
+
+    starts: Ints
+    ends: Ints  # the node at the arc's other end
+    times: Ints  # empty if every arc takes one step
+    watched: Ints  # the arc's row of `SearchGraph.watched` or -1; empty if there are none
+
+
+class SearchGraph(NamedTuple):
+    """The goal has no successor. Nobody waits on the task's nodes: staying leads to the next."""
+
     vertex: Ints
-    successors: Adjacency
-    predecessors: Adjacency
+    successors: Arcs
+    predecessors: Arcs
+    watched: Records
+    looks: Looks
     goal: int
-    earliest: Ints  # the fewest steps from any start, sensors ignored
-    to_go: Ints  # and from here to the goal
-    risk: Floats  # of a step here with no action at work
-    eased: Floats  # and at best, whatever is done
-    calm: Ints  # steps until a step can carry risk, at least 1
-    nearest: Ints  # for each sensor, the least `to_go` of a risky node that it covers
-    farthest: Ints  # and the greatest
+    first_task: int
+    end_task: int
+    earliest: Ints
+    to_go: Ints
+    risk: Floats  # of a step on each node, with no action at work
+    response: int
 
 
-class Survey:
-    """Distances with sensors ignored, from which a course is cut for any time limit."""
+class _Layout(NamedTuple):
+    places: Ints  # of the nodes
+    node_at: Ints  # of the places, or -1
+    second_leg: int
+    on_target: int
+    task_done: int
+    target: int
 
-    def __init__(self, problem: Problem, hazard: Hazard, relief: Relief, watch: Watch) -> None:
-        self._watch = watch
-        self._problem, self._hazard, self._relief = problem, hazard, relief
-        self._starts = [agent.starts[0] for agent in problem.agents]
-        self._earliest = self._steps_from(self._starts)
-        self._to_go = self._steps_from([problem.target])
-        self._second_leg = 0  # where the second leg's copy of the vertices begins
-        if problem.destination != problem.target:
-            from_target, to_exit = self._to_go, self._steps_from([problem.destination])
-            self._second_leg = problem.vertex_count
-            self._earliest = np.append(self._earliest, self._earliest[problem.target] + from_target)
-            self._to_go = np.append(from_target + to_exit[problem.target], to_exit)
-            self._earliest[problem.target] = UNREACHABLE  # on the target, the first leg is over
-        self._through = self._earliest + self._to_go
-        self.shortest = int(self._through[self._second_leg + problem.destination])
 
-    def _steps_from(self, sources: list[int]) -> Ints:
-        self._watch.check()
-        return steps_from(self._problem.graph, sources)
+def search_graph(
+    problem: Problem, distances: Distances, model: RiskModel, limit: int | None, watch: Watch
+) -> tuple[SearchGraph, list[Ints]]:
+    """The graph for a limit of `shortest` or more, and the nodes on which each agent may start.
 
-    def course(self, limit: int) -> tuple[Course, list[int]]:
-        """The course for a limit of `shortest` or more, and each agent's first node or -1."""
-        problem = self._problem
-        places = np.flatnonzero(self._through <= limit).astype(np.int32)
-        count = len(places)
-        self._watch.check()
-        node_at = np.full(len(self._through), -1, np.int32)
-        node_at[places] = np.arange(count, dtype=np.int32)
-        node_at[problem.target] = node_at[self._second_leg + problem.target]
-        vertex = places % np.int32(problem.vertex_count) if self._second_leg else places
-        room = len(problem.graph.neighbours) * (2 if self._second_leg else 1)
-        risk = risks_on(self._hazard, vertex, np.zeros(problem.sensor_count, np.bool_))
-        course = Course(
-            vertex,
-            Adjacency(np.empty(count + 1, np.int32), np.empty(room, np.int32)),
-            Adjacency(np.zeros(count + 2, np.int32), np.empty(room, np.int32)),
-            int(node_at[self._second_leg + problem.destination]),
-            self._earliest[places],
-            self._to_go[places],
-            risk,
-            eased(self._hazard, vertex, risk, self._relief.dark, self._relief.level),
-            np.full(count, UNREACHABLE, np.int32),
-            np.full(problem.sensor_count, UNREACHABLE, np.int32),
-            np.zeros(problem.sensor_count, np.int32),
-        )
-        self._watch.check()
-        _link(problem.graph, places, node_at, limit, course)
-        self._watch.check()
-        _locate_risk(self._hazard, course, np.empty(count, np.int32))
-        return course, node_at[self._starts].tolist()
+    With no limit it holds every place that can be reached, even if it leads nowhere.
+
+    Rule IN_TIME: a route that uses a node or arc takes at least the earliest arrival there, plus
+    the arc's time, plus the steps still to go. So what exceeds the limit is on no route within it.
+    """
+    is_cut = limit is not None and is_on(Rule.IN_TIME)
+    through = distances.earliest + distances.to_go if is_cut else distances.earliest
+    latest = limit if limit is not None and is_cut else NO_DEADLINE
+    places = np.flatnonzero(through <= latest).astype(np.int32)
+    node_at = np.full(len(through), -1, np.int32)
+    node_at[places] = np.arange(len(places), dtype=np.int32)
+    watch.check()
+    vertex, none_dark = distances.vertex[places], np.zeros(problem.sensor_count, np.bool_)
+    room = int(np.diff(problem.graph.starts)[vertex].sum()) + problem.task
+    watch.check_memory(bytes_for(problem, len(places), room))
+    row_risks = np.empty(0)
+    if len(problem.looks.starts):
+        rows = np.arange(len(problem.coverage.starts) - 1, dtype=np.int32)
+        row_risks = risks_on(model, rows, none_dark)
+    first_task = int(node_at[distances.first_task]) if problem.task else 0
+    graph = SearchGraph(
+        vertex=vertex,
+        successors=_empty_arcs(problem, len(places), room),
+        predecessors=_empty_arcs(problem, len(places), room),
+        watched=np.empty(min(room, (problem.task + 2) * len(problem.looks.rows)), WATCHED),
+        looks=problem.looks,
+        goal=int(node_at[distances.goal]),
+        first_task=first_task,
+        end_task=first_task + problem.task,
+        earliest=distances.earliest[places],
+        to_go=distances.to_go[places],
+        risk=risks_on(model, vertex, none_dark),
+        response=problem.response,
+    )
+    layout = _Layout(
+        places=places,
+        node_at=node_at,
+        second_leg=distances.second_leg,
+        on_target=distances.on_target,
+        task_done=distances.task_done,
+        target=problem.target,
+    )
+    watch.check()
+    latest = latest if is_cut else 4 * UNREACHABLE
+    arcs, watched = _link(problem.graph, layout, row_risks, latest, graph)
+    watch.check()
+    _turn_round(graph.successors, graph.predecessors)
+    graph = graph._replace(
+        successors=_used(graph.successors, arcs, watched),
+        predecessors=_used(graph.predecessors, arcs, watched),
+        watched=graph.watched[:watched],
+    )
+    starts = (np.array(agent.starts) for agent in problem.agents)
+    nodes = (node_at[np.where(s == problem.target, distances.on_target, s)] for s in starts)
+    return graph, [first[first >= 0] for first in nodes]
+
+
+def bytes_for(problem: Problem, nodes: int, arcs: int) -> int:
+    """About what a graph takes, with the distances and scratch space that a search on it needs."""
+    arc_bytes = 8 + (0 if problem.graph.is_plain else 8) + (8 if len(problem.looks.starts) else 0)
+    return 24 * problem.vertex_count + 100 * nodes + arc_bytes * arcs + 32 * len(problem.looks.rows)
+
+
+def _empty_arcs(problem: Problem, nodes: int, room: int) -> Arcs:
+    return Arcs(
+        starts=np.zeros(nodes + 2, np.int32),
+        ends=np.empty(room, np.int32),
+        times=np.empty(room if problem.graph.times.max(initial=1) > 1 else 0, np.int32),
+        watched=np.empty(room if len(problem.looks.starts) else 0, np.int32),
+    )
+
+
+def _used(arcs: Arcs, count: int, watched: int) -> Arcs:
+    return Arcs(
+        starts=arcs.starts[:-1],
+        ends=arcs.ends[:count],
+        times=arcs.times[:count],
+        watched=arcs.watched[: count if watched else 0],
+    )
 
 
 @compiled(allocates=False)
-def _link(graph: Adjacency, places: Ints, node_at: Ints, limit: int, course: Course) -> None:
-    forward, backward = course.successors, course.predecessors
-    edges = 0
-    for node, vertex in enumerate(course.vertex):
-        forward.starts[node] = edges
-        if node == course.goal:
+def _link(
+    edges: Adjacency, layout: _Layout, row_risks: Floats, limit: int, graph: SearchGraph
+) -> tuple[int, int]:
+    """Fill in the successors, and return how many arcs there are and how many are watched."""
+    arcs, count, watched = graph.successors, 0, 0
+    for node in range(len(graph.vertex)):
+        arcs.starts[node] = count
+        if node == graph.goal:
             continue
-        leg, steps_left = places[node] - vertex, limit - course.earliest[node]
-        for edge in range(graph.starts[vertex], graph.starts[vertex + 1]):
-            successor = node_at[leg + graph.neighbours[edge]]
-            if successor >= 0 and course.to_go[successor] < steps_left:
-                forward.neighbours[edges] = successor
-                backward.starts[successor + 2] += 1
-                edges += 1
-    forward.starts[len(places)] = edges
-    # A counting sort whose counts begin two places late, so that filling leaves the row starts.
-    for row in range(2, len(backward.starts)):
-        backward.starts[row] += backward.starts[row - 1]
-    for node in range(len(places)):
-        for edge in range(forward.starts[node], forward.starts[node + 1]):
-            row = forward.neighbours[edge] + 1
-            backward.neighbours[backward.starts[row]] = node
-            backward.starts[row] += 1
+        vertex, in_task = graph.vertex[node], graph.first_task <= node < graph.end_task
+        leg = 0 if in_task else layout.places[node] - vertex
+        end = edges.starts[vertex + 1]
+        for edge in range(edges.starts[vertex], end + in_task):
+            if edge == end:
+                steps = 1
+                head = node + 1 if node + 1 < graph.end_task else layout.node_at[layout.task_done]
+            else:
+                steps, there = edges.times[edge] if len(edges.times) else 1, edges.neighbours[edge]
+                onto_target = leg == 0 and there == layout.target
+                head = layout.node_at[layout.on_target if onto_target else leg + there]
+            if head < 0 or graph.earliest[node] + steps + graph.to_go[head] > limit:
+                continue
+            arcs.ends[count] = head
+            if len(arcs.times):
+                arcs.times[count] = steps
+            if len(arcs.watched):
+                arcs.watched[count] = -1
+                if edge < end and risk_of_runs(graph.looks, row_risks, edge, 1, steps) > 0:
+                    arc = graph.watched[watched]
+                    arc.edge, arc.steps, arc.head = edge, steps, head
+                    arc.under_way = risk_of_runs(graph.looks, row_risks, edge, 1, steps - 1)
+                    arc.crossing = risk_of_runs(graph.looks, row_risks, edge, steps, steps)
+                    arcs.watched[count] = watched
+                    watched += 1
+            count += 1
+    arcs.starts[len(graph.vertex)] = count
+    return count, watched
 
 
 @compiled(allocates=False)
-def _locate_risk(hazard: Hazard, course: Course, queue: Ints) -> None:
-    coverage, backward, calm = hazard.coverage, course.predecessors, course.calm
-    head = tail = 0
-    for node, vertex in enumerate(course.vertex):
-        if course.risk[node] > 0:
-            calm[node] = 0
-            queue[tail] = node
-            tail += 1
-            for cell in range(coverage.starts[vertex], coverage.starts[vertex + 1]):
-                sensor = coverage.sensors[cell]
-                course.nearest[sensor] = min(course.nearest[sensor], course.to_go[node])
-                course.farthest[sensor] = max(course.farthest[sensor], course.to_go[node])
-    while head < tail:
-        node = queue[head]
-        head += 1
-        for edge in range(backward.starts[node], backward.starts[node + 1]):
-            predecessor = backward.neighbours[edge]
-            if calm[predecessor] == UNREACHABLE:
-                calm[predecessor] = calm[node] + 1
-                queue[tail] = predecessor
-                tail += 1
-        calm[node] = max(calm[node], 1)
+def _turn_round(forward: Arcs, backward: Arcs) -> None:
+    """A counting sort. Counts begin two places late, so that filling leaves the row starts."""
+    nodes = len(forward.starts) - 2
+    for arc in range(forward.starts[nodes]):
+        backward.starts[forward.ends[arc] + 2] += 1
+    for row in range(2, nodes + 2):
+        backward.starts[row] += backward.starts[row - 1]
+    for node in range(nodes):
+        for arc in range(forward.starts[node], forward.starts[node + 1]):
+            slot = backward.starts[forward.ends[arc] + 1]
+            backward.starts[forward.ends[arc] + 1] += 1
+            backward.ends[slot] = node
+            if len(forward.times):
+                backward.times[slot] = forward.times[arc]
+            if len(forward.watched):
+                backward.watched[slot] = forward.watched[arc]
+
+
+@inner
+def time_of(arcs: Arcs, arc: int) -> int:
+    return int(arcs.times[arc]) if len(arcs.times) and arc != WAIT else 1
+
+
+@inner
+def watched_row(arcs: Arcs, arc: int) -> int:
+    return int(arcs.watched[arc]) if len(arcs.watched) and arc != WAIT else -1
+
+
+@inner
+def can_wait(graph: SearchGraph, node: int) -> bool:
+    return node != graph.goal and not graph.first_task <= node < graph.end_task
+
+
+@inner
+def least_steps_left(graph: SearchGraph, node: int, dwell_left: int) -> int:
+    """To the goal, sensors ignored. A dwell runs beside the task, and ends with the mission."""
+    task_left = graph.end_task - node if graph.first_task <= node < graph.end_task else 0
+    to_go = int(graph.to_go[node])
+    return to_go if to_go == task_left else to_go + max(dwell_left - task_left, 0)
+
+
+def completed(graph: SearchGraph, path: list[int], node: int, stay_until: int) -> list[int]:
+    """A path of vertices that ends on `node`, carried on to the goal by the shortest way."""
+    arcs, path = graph.successors, path.copy()
+    while node != graph.goal:
+        row = slice(arcs.starts[node], arcs.starts[node + 1])
+        heads = arcs.ends[row]
+        times = arcs.times[row] if len(arcs.times) else np.ones_like(heads)
+        best = np.argmin(times + graph.to_go[heads])
+        node, vertex = int(heads[best]), int(graph.vertex[heads[best]])
+        if vertex != path[-1]:
+            path += path[-1:] * (stay_until + 1 - len(path))
+        path += [*[UNDER_WAY] * (times[best] - 1), vertex]
+    return path

@@ -1,76 +1,93 @@
 """The memory of one label search.
 
-A label is a partial route of the finishing agent. All that changes only when somebody acts is kept
-in a state, which many labels share. Timers count the label's own `steps`; its `time` is later by
-whatever the agent waits at its start for a helper to get into place.
+A label is a partial route: a node, a time and a risk. All that changes only with an action is kept
+in a state, which many labels share. A node's front lists its labels that no other dominates.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Flags, Ints
+from sidestep.model.problem import Flags
 from sidestep.solvers.search.core.heap import Records
+
+FOREVER = 1_000_000_000
 
 LABEL = np.dtype(
     [
         ("risk", "f8"),
-        ("dark", "i8"),  # bit s mod 64 for each disabled sensor s that can still matter
         ("time", "i4"),
-        ("steps", "i4"),
-        ("state", "i4"),
-        ("next", "i4"),  # in the same place; DOMINATED once a better label has come
         ("node", "i4"),
-        ("parent", "i4"),
+        ("state", "i4"),
+        ("parent", "i4"),  # -1 at a start
+        ("revision", "i4"),  # of the limits and bounds under which it was queued, or DOMINATED
     ],
     align=True,
 )
-DOMINATED = -2
-GONE = -1
-"""The place of a helper that has withdrawn."""
+DOMINATED = -1
 
 STATE = np.dtype(
     [
         ("money", "f8"),  # what is left; -1 once it pays for nothing
-        ("spare", "f8"),  # the part of that which no booking claims
-        ("role", "i4"),
-        ("kept", "i4"),  # how many of its own bookings the agent has carried out
+        ("knockout_ready", "i4"),  # the first step at which the agent may act so again
+        ("confusion_ready", "i4"),
         ("stay_until", "i4"),
         ("confused_until", "i4"),
         ("level", "i4"),
-        ("effects_end", "i4"),  # the `time` after which no waiting keeps its effects at work
-        ("first_dark", "i4"),  # its timers: disabled sensors, and then cooldowns
-        ("first_cooldown", "i4"),
-        ("end_timers", "i4"),
-        ("previous", "i4"),  # the action that led here from the previous state:
-        ("means", "i4"),
-        ("zone", "i4"),
-        ("step", "i4"),
-        ("latest", "i4"),
+        ("first_timer", "i4"),
+        ("end_timer", "i4"),
+        ("previous", "i4"),  # the state before the action that led here; -1 at a start
+        ("acted_at", "i4"),
+        ("was_confusion", "?"),
     ],
     align=True,
 )
 
-TIMER = np.dtype([("key", "i4"), ("until", "i4")])
-"""The last step on which a sensor is dark, a means cools down, or helper `-1 - key` dwells."""
+TIMER = np.dtype([("sensor", "i4"), ("until", "i4")])
+"""The last step on which a sensor is dark. A state's timers are in order of sensor."""
 
-DRAFT = np.dtype([("risk", "f8"), ("time", "i4"), ("state", "i4"), ("means", "i4")], align=True)
-"""A step in the making, which may take further actions from `means` on."""
+SUMMARY = np.dtype(
+    [
+        ("risk", "f8"),
+        ("effects", "i8"),  # a bit for each effect that can still matter; sensors share bits
+        ("time", "i4"),
+        ("window_left", "i4"),  # for how many more steps any of them can
+        ("money", "f4"),
+        ("label", "i4"),
+    ],
+    align=True,
+)
+"""Enough of a label to rule out most cases of dominance. Those of a front lie side by side."""
+
+NEWEST = 0
+"""The summary that is kept for the label being tried."""
+
+FRONT = np.dtype([("first", "i4"), ("size", "i4"), ("room", "i4")])
 
 CONTROL = np.dtype(
     [
         ("max_risk", "f8"),
         ("max_time", "i8"),
+        ("risk_to_beat", "f8"),
+        ("time_to_beat", "i8"),
         ("safest", "?"),  # order by risk and then time, instead of time and then risk
-        ("on_the_dot", "?"),  # complete at `max_time` and not before
-        ("haste", "f8"),  # above 1, the search is greedy and proves nothing
-        ("full", "?"),  # some array ran out of room
-        ("labels", "i8"),
+        ("exact_time", "?"),  # complete at `max_time` and not before
+        ("same_time_only", "?"),  # a label may dominate only those of its own time
+        ("weight", "f8"),  # on the way still to go; above 1 the search is greedy and proves nothing
+        ("revision", "i8"),
+        ("parent_first", "f8"),  # the key of the label being extended
+        ("parent_second", "f8"),
+        ("labels", "i8"),  # how much of each array is in use
         ("states", "i8"),
         ("timers", "i8"),
+        ("summaries", "i8"),
         ("queued", "i8"),
-        ("drafts", "i8"),
-        ("work", "i8"),
+        ("largest_front", "i8"),
+        ("most_timers", "i8"),  # of any one state
+        ("most_moves", "i8"),  # from any node
+        ("most_choices", "i8"),  # of actions that go with one move
+        ("widest_zone", "i8"),
+        ("work", "i8"),  # in units of some 10 ns
     ],
     align=True,
 )
@@ -81,8 +98,7 @@ class Store(NamedTuple):
     labels: Records
     states: Records
     timers: Records
-    drafts: Records
+    summaries: Records
+    fronts: Records  # by node
     queue: Records
-    first_label: Ints  # in each place: a node, or in the joint search a position of the whole team
-    crews: Ints  # [label, agent]: in the joint search, where the helpers are
     dark: Flags  # scratch, all false between uses

@@ -1,87 +1,63 @@
-"""When one label makes another on the same node needless."""
+"""When one label makes another on the same node needless.
+
+Rule DOMINANCE: label a dominates b if it could copy every later step of b's, ending no later and at
+no more risk. Nothing depends on the clock but the time limit, so it can if it is no later, has no
+more risk and no less money, keeps each effect for as many steps, and is held up for no longer.
+Under `arrive_at` the clock does matter, and the two must be of the same time.
+"""
 
 from typing import Any
 
-from sidestep.solvers.search.core.effects import dark_until, timer_of
-from sidestep.solvers.search.core.heap import Records
-from sidestep.solvers.search.core.store import DOMINATED, Store
-from sidestep.solvers.search.team.parts import FOREVER
+from sidestep.solvers.search.core.actions import Abilities
+from sidestep.solvers.search.core.fronts import (
+    ends_no_later,
+    enlist,
+    may_dominate,
+    outlasts,
+    promote,
+    strike_off,
+)
+from sidestep.solvers.search.core.store import NEWEST, Store
 from sidestep.support.compiling import inner
 
 
 @inner
-def admit(store: Store, roles: Records, calm: int, index: int, place: int) -> bool:
-    """List a new label in its place unless one there dominates it; unlist those it dominates."""
-    labels, control = store.labels, store.control[0]
-    new = labels[index]
-    before, current = -1, store.first_label[place]
-    while current >= 0:
-        old = labels[current]
-        following = old.next
-        control.work += 1
-        if old.time == new.time or not control.on_the_dot:
-            if _no_worse(old, new) and _can_copy(store, roles, calm, old, new):
-                if before >= 0:  # it will likely turn away the next one too
-                    labels[before].next = following
-                    old.next, store.first_label[place] = store.first_label[place], current
-                return False
-            if _no_worse(new, old) and _can_copy(store, roles, calm, new, old):
-                old.next = DOMINATED
-                if before >= 0:
-                    labels[before].next = following
-                else:
-                    store.first_label[place] = following
-                current = before
-        before, current = current, following
-    new.next, store.first_label[place] = store.first_label[place], index
+def admit(abilities: Abilities, store: Store, node: int) -> bool:
+    """List the newest label unless one on its node dominates it; strike off those it dominates."""
+    front, new, control = store.fronts[node], store.summaries[NEWEST], store.control[0]
+    position = front.first
+    while position < front.first + front.size:
+        old = store.summaries[position]
+        if may_dominate(old, new) and _dominates(abilities, store, old, new):
+            control.work += (position - front.first) // 4
+            promote(store, front, position)
+            return False
+        if may_dominate(new, old) and _dominates(abilities, store, new, old):
+            strike_off(store, front, position)
+        else:
+            position += 1
+    control.work += front.size // 4
+    enlist(store, front)
     return True
 
 
 @inner
-def _no_worse(a: Any, b: Any) -> bool:
-    return bool((a.time <= b.time) & (a.risk <= b.risk) & ((b.dark & ~a.dark) == 0))
-
-
-@inner
-def _can_copy(store: Store, roles: Records, calm: int, a: Any, b: Any) -> bool:
-    """Whether label `a` can do all that `b` does from here on, step for step, at no more risk."""
-    mine, theirs, timers = store.states[a.state], store.states[b.state], store.timers
-    lead = b.steps - a.steps  # add it to a's timers to compare them with b's
-    if mine.money < theirs.money or mine.stay_until + lead > max(theirs.stay_until, b.steps):
+def _dominates(abilities: Abilities, store: Store, a: Any, b: Any) -> bool:
+    control, states = store.control[0], store.states
+    mine, theirs = states[store.labels[a.label].state], states[store.labels[b.label].state]
+    if mine.money < theirs.money or (control.same_time_only and a.time != b.time):
         return False
-    if mine.kept != theirs.kept:
-        return False
-    if (
-        store.control[0].haste > 1
-        and mine.confused_until <= a.steps
-        and theirs.confused_until <= b.steps
-    ):
-        return True  # a greedy search does not tell timers apart
-    confused_until = mine.confused_until + lead
-    if theirs.confused_until >= b.steps + calm and (
-        confused_until < theirs.confused_until or mine.level < theirs.level
-    ):
-        return False
-    for i in range(theirs.first_dark, theirs.first_cooldown):
-        timer = timers[i]
-        matters = timer.until > b.steps and b.dark >> (timer.key & 63) & 1
-        if matters and max(dark_until(timers, mine, timer.key), a.steps) + lead < timer.until:
-            return False
-    if theirs.money < 0:
-        return True
-    role = roles[theirs.role]
-    if (
-        mine.role != theirs.role
-        or mine.spare < theirs.spare
-        or mine.effects_end < theirs.effects_end
-    ):
-        return False
-    blocks = not role.confusions_slide and theirs.money >= role.cheapest_confusion
-    if blocks and confused_until > max(theirs.confused_until, b.steps):
-        return False
-    for i in range(mine.first_cooldown, mine.end_timers):
-        timer = timers[i]
-        their_until = timer_of(timers, theirs.first_cooldown, theirs.end_timers, timer.key)
-        if timer.until >= a.steps and min(timer.until + lead, FOREVER) > their_until:
-            return False
-    return True
+    may_knock_out = theirs.money >= abilities.knockout.cost
+    may_be_blocked = theirs.money >= abilities.confusion.cost and not abilities.confusions_slide
+    return (
+        ends_no_later(a, mine.stay_until, b, theirs.stay_until)
+        and (
+            not may_knock_out
+            or ends_no_later(a, mine.knockout_ready - 1, b, theirs.knockout_ready - 1)
+        )
+        and (
+            not may_be_blocked
+            or ends_no_later(a, mine.confusion_ready - 1, b, theirs.confusion_ready - 1)
+        )
+        and (control.weight > 1 or outlasts(control, store.timers, a, mine, b, theirs))
+    )

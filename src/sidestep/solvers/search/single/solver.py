@@ -1,94 +1,132 @@
-"""The best that one agent can do alone."""
+"""The best that one agent can do: a proof, and good plans to show while that takes its time."""
 
-from contextlib import suppress
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from sidestep.model.plan import Plan
-from sidestep.model.problem import TOLERANCE, Problem
-from sidestep.solvers.search.core.incumbent import Ledger
-from sidestep.solvers.search.single.labels import Aim, OutOfEffortError, Trace, route_of
-from sidestep.solvers.search.single.planner import Planner
-from sidestep.solvers.search.team.parts import Part, solo_parts
-from sidestep.support.watch import StoppedError
+from sidestep.model.problem import TOLERANCE, Member, Problem, Reach
+from sidestep.solvers.search.core.best_case import affordable
+from sidestep.solvers.search.core.incumbent import Incumbent, Limits
+from sidestep.solvers.search.core.workspace import SearchSpace, Workspace
+from sidestep.solvers.search.single.search import Found, RouteSearch
 
-ATTEMPTS = ((0, 1.5), (1, 3), (1, 1.3), (1, 1.1), (1, 1.03))
-"""Greedy searches: the share of the budget, and how much the way still to go is overrated."""
-
-
-def parts_alone(planner: Planner) -> list[Part]:
-    problem = planner.problem
-    agents = [
-        agent
-        for agent, member in enumerate(problem.agents)
-        if not (problem.arrive_at and member.starts[0] == problem.target == problem.destination)
-    ]
-    return solo_parts(problem, agents)
+GREEDY_ATTEMPTS = ((0, 1.5), (1, 3), (1, 1.3), (1, 1.1), (1, 1.03), (1, 1.01), (1, 1.003))
+"""The share of the budget, and the weight on the way still to go."""
 
 
-def solve_alone(planner: Planner, ledger: Ledger, is_whole_team: bool) -> None:
-    """Leave the best plan for one agent in the ledger."""
-    shortest = planner.survey.shortest
-    try:
-        if not ledger.safest and shortest < ledger.aim().max_time:
-            _solve_within(planner, ledger, shortest)  # a thin course, and often enough
-            if ledger.time == shortest:
-                return
-            if is_whole_team:
-                ledger.prove(shortest + 1)
-        _solve_within(planner, ledger, ledger.aim().max_time)
-    except (StoppedError, KeyboardInterrupt):
+def solve_alone(workspace: Workspace, incumbent: Incumbent, is_whole_team: bool) -> None:
+    """Leave the best plan for one agent in the incumbent."""
+    shortest = workspace.distances.shortest
+    if not incumbent.safest and shortest < incumbent.limits().max_time:
+        _solve_within(
+            workspace, incumbent, shortest, is_whole_team
+        )  # a thin graph, and often enough
+        if incumbent.time == shortest:
+            return
         if is_whole_team:
-            ledger.prove(planner.bound_so_far)
-        raise
+            incumbent.prove(shortest + 1)
+    _solve_within(workspace, incumbent, incumbent.limits().max_time, is_whole_team)
 
 
-def _solve_within(planner: Planner, ledger: Ledger, limit: int) -> None:
-    parts = parts_alone(planner)
-
-    def aim() -> Aim:
-        return replace(ledger.aim(), max_time=min(ledger.aim().max_time, limit))
-
-    def hurried_aim() -> Aim:
-        _hurry(planner, ledger, parts)
-        return aim()
-
-    if trace := planner.best(parts, aim(), hurried_aim):
-        _record(ledger, trace)
-
-
-def _record(ledger: Ledger, trace: Trace) -> None:
-    ledger.offer((route_of(trace.agent, trace.path, trace.deeds),), trace.time, trace.risk)
-
-
-def _hurry(planner: Planner, ledger: Ledger, parts: list[Part]) -> None:
-    """Find a good plan to hand back if the proof is cut short, and to narrow that proof."""
-    for share, haste in ATTEMPTS:
-        aim = ledger.aim()
-        if aim.max_time < planner.survey.shortest:
-            return
-        search = planner.search(parts, replace(aim, money=aim.money * share), haste)
-        with suppress(OutOfEffortError):
-            if trace := search.next_trace(2 * planner.patience):
-                _record(ledger, planner.on_time(trace))
+def _solve_within(
+    workspace: Workspace, incumbent: Incumbent, limit: int, is_whole_team: bool
+) -> None:
+    space = workspace.space(limit)
+    searches = [
+        RouteSearch(workspace, space, agents, incumbent.limits())
+        for agents in alike_agents(workspace.problem)
+    ]
+    improvements, effort = _improvements(workspace, space, incumbent), space.patience
+    beyond = math.inf if incumbent.safest else space.limit + 1
+    while searches := [search for search in searches if not search.is_exhausted]:
+        incumbent.prove(min(beyond, space.root_bound(incumbent.limits())))
+        search = min(searches, key=lambda search: search.bound)
+        if (label := search.next_label(effort)) is not None:
+            _offer(incumbent, search.route_to(label))
+        elif not search.is_exhausted:
+            if is_whole_team:
+                incumbent.prove(min(beyond, *(search.bound for search in searches)))
+            incumbent.report()
+            if not next(improvements, False):
+                continue
+        for search in searches:
+            search.restrict(incumbent.limits())
 
 
-def economise(planner: Planner, ledger: Ledger) -> None:
+def _improvements(workspace: Workspace, space: SearchSpace, incumbent: Incumbent) -> Iterator[bool]:
+    """Tighter bounds and better plans, by turns. Each narrows the proof."""
+    if space.tighten(incumbent.limits()):
+        yield True
+    for share, weight in GREEDY_ATTEMPTS:
+        for agents in alike_agents(workspace.problem):
+            limits = incumbent.limits()
+            limits = replace(limits, money=limits.money * share)
+            search = RouteSearch(workspace, space, agents, limits, weight)
+            if (label := search.next_label(2 * space.patience)) is not None:
+                _offer(incumbent, search.route_to(label))
+        space.tighten(incumbent.limits())
+        yield True
+    while space.tighten(incumbent.limits()):
+        yield True
+
+
+def frontier_alone(workspace: Workspace, limits: Limits, spacing: float) -> Iterator[Found]:
+    """By rising time, each route that is safer than the last by more than `spacing`."""
+    space = workspace.space(limits.max_time)
+    searches = [RouteSearch(workspace, space, a, limits) for a in alike_agents(workspace.problem)]
+    next_of = {search: _next_route(search) for search in searches}
+    while routes := [found for found in next_of.values() if found]:
+        best = min(routes, key=lambda found: (found.time, found.risk))
+        yield best
+        limits = replace(limits, max_risk=best.risk - spacing)
+        for search, found in next_of.items():
+            search.restrict(limits)
+            if found and found.risk > limits.max_risk:
+                next_of[search] = _next_route(search)
+
+
+def economise(workspace: Workspace, incumbent: Incumbent) -> None:
     """Look briefly for as good a plan, for one agent, that costs less."""
-    while ledger.plan and (cost := _cost(planner.problem, ledger.plan)):
-        aim = replace(
-            ledger.aim(),
-            max_time=ledger.time,
-            max_risk=min(ledger.risk + TOLERANCE / 2, ledger.max_risk),
-            money=cost * (1 - 1e-6),
-        )
-        try:
-            trace = planner.search(parts_alone(planner), aim).next_trace(planner.patience)
-        except OutOfEffortError:
-            return
-        if trace is None:
-            return
-        trace = planner.on_time(trace)
-        ledger.plan = (route_of(trace.agent, trace.path, trace.deeds),)
+    problem = workspace.problem
+    for agents in alike_agents(problem):
+        while incumbent.plan and (cost := _cost(problem, incumbent.plan)):
+            limits = Limits(
+                safest=incumbent.safest,
+                max_time=incumbent.time,
+                max_risk=min(incumbent.risk + TOLERANCE / 2, incumbent.max_risk),
+                money=cost * (1 - 1e-6),
+            )
+            search = RouteSearch(workspace, workspace.space(incumbent.time), agents, limits)
+            if (label := search.next_label(search.space.patience)) is None:
+                break
+            incumbent.plan = (search.route_to(label).route,)
+
+
+def alike_agents(problem: Problem) -> list[list[int]]:
+    """Agents with the same abilities share one search."""
+    groups: dict[object, list[int]] = {}
+    for agent, member in enumerate(problem.agents):
+        groups.setdefault(_abilities_key(problem, member), []).append(agent)
+    return list(groups.values())
+
+
+def _abilities_key(problem: Problem, member: Member) -> object:
+    return tuple(
+        tuple(id(term) if isinstance(term, Reach) else term for term in vars(ability).values())
+        if affordable(problem, ability)
+        else None
+        for ability in (member.knockout, member.confusion)
+    )
+
+
+def _next_route(search: RouteSearch) -> Found | None:
+    label = search.next_label()
+    return None if label is None else search.route_to(label)
+
+
+def _offer(incumbent: Incumbent, found: Found) -> None:
+    incumbent.offer((found.route,), found.time, found.risk)
 
 
 def _cost(problem: Problem, plan: Plan) -> float:

@@ -1,7 +1,10 @@
-"""A branch is a set of plans that begin alike: how one is relaxed, and how it is divided."""
+"""A branch is a set of plans that begin alike: how one is relaxed, and how it is divided.
 
-import math
-from collections.abc import Iterator, Sequence
+A plan's actions are taken in order of time. Within a step the runner's come first, then the
+helpers' confusions, then their knockouts.
+"""
+
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,137 +12,128 @@ import numpy as np
 from sidestep.model.plan import ActionType
 from sidestep.model.problem import Problem
 from sidestep.solvers.search.core.best_case import actions_bought
-from sidestep.solvers.search.single.labels import Deed, Trace
-from sidestep.solvers.search.team.offers import Bookings, Scout
-from sidestep.solvers.search.team.parts import (
-    Booking,
-    Help,
-    Part,
-    ability_for,
-    confusers_for,
-    knockers_for,
-    knockout_for,
-)
+from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.team.commitments import ANYWHERE, Commitment, Commitments, soonest
+from sidestep.solvers.search.team.helpers import KINDS, ability_of, help_for, knockout_of
+from sidestep.solvers.search.team.offers import OfferFinder
+from sidestep.solvers.search.team.relaxed_search import Relaxed, Sketch
+from sidestep.solvers.search.team.support import UNCOMMITTED, Help
 from sidestep.solvers.search.team.zones import every_zone, zones_within
 
 
 class Branch(NamedTuple):
-    """The plans of one runner that begin with the bookings and, if `closed`, hold nothing else."""
+    """The plans of one runner that begin with the commitments and, if closed, hold nothing else."""
 
     runner: int
-    bookings: Bookings = ()
-    closed: bool = False
+    commitments: Commitments = ()
+    is_closed: bool = False
 
 
-def relaxation(problem: Problem, scout: Scout, branch: Branch, max_time: int) -> Part | None:
-    """A part that can do all that the branch's plans can; None if its bookings cannot be kept."""
-    runner, left = branch.runner, actions_left(problem, branch)
-    bookings: list[Booking] = []
-    booked_offers, risks = [], {}
-    for index, booking in enumerate(branch.bookings):
-        latest = min(max_time, *(later.latest for later in branch.bookings[index:]))
-        booking = booking._replace(earliest=_soonest(problem, booking, bookings), latest=latest)
-        if booking.earliest > booking.latest:
+def relaxation(
+    problem: Problem, finder: OfferFinder, branch: Branch, max_time: int
+) -> Relaxed | None:
+    """A runner that can do all that the branch's plans can; None if they cannot keep their word."""
+    kept: list[Commitment] = []
+    helps, least_risks = [], {}
+    for index, commitment in enumerate(branch.commitments):
+        latest = min(max_time, *(later.latest for later in branch.commitments[index:]))
+        commitment = commitment._replace(earliest=soonest(problem, commitment, kept), latest=latest)
+        if commitment.earliest > commitment.latest:
             return None
-        offers = None
-        if booking.agent != runner and booking.type == "knockout":
-            offers = scout.booked(booking, tuple(bookings))
-            if len(offers) == 0:
+        if commitment.agent != branch.runner:
+            if len(offers := finder.for_committed(commitment, tuple(kept))) == 0:
                 return None
-            booking = booking._replace(earliest=int(offers["earliest"].min()))
-            risks[booking.agent] = float(offers["risk"].min())
-            offers["risk"] = 0
-        bookings.append(booking)
-        booked_offers.append(offers)
-    helps = []
-    for agent in knockers_for(problem, runner) if left else ():
-        offers = scout.next(agent, tuple(bookings), aided=left > 1)
-        # An offer's risk is that of the helper's whole route, which must count only once.
-        offers["risk"] = 0 if left > 1 else np.maximum(offers["risk"] - risks.get(agent, 0), 0)
-        helps.append(Help(agent, offers))
-    return Part(
-        (runner,),
-        tuple(helps),
-        confusers_for(problem, runner),
-        tuple(bookings),
-        tuple(booked_offers),
-        math.inf if branch.closed else _cost(problem, branch),
-        sum(risks.values()),
+            commitment = commitment._replace(earliest=int(offers["earliest"].min()))
+            least_risks[commitment.agent] = float(offers["risk"].min())
+            helps.append(Help(commitment.agent, commitment.type, offers, commitment=index))
+        kept.append(commitment)
+    is_aided = actions_left(problem, branch) > 1
+    for action in _next_actions(problem, branch, max_time):
+        if action.agent != branch.runner:
+            action = action._replace(earliest=soonest(problem, action, kept))
+            helps.append(
+                Help(action.agent, action.type, finder.for_next(action, tuple(kept), is_aided))
+            )
+    return Relaxed(
+        runner=branch.runner,
+        helps=tuple(
+            h._replace(offers=_beyond(h.offers, least_risks.get(h.agent, 0))) for h in helps
+        ),
+        money=-1 if branch.is_closed else _spare_money(problem, branch),
+        commitments=tuple(kept),
+        helper_risk=sum(least_risks.values()),
     )
 
 
+def modest_help(problem: Problem, finder: OfferFinder, runner: int, max_time: int) -> Relaxed:
+    """Each helper gets to one action of a kind unaided. No relaxation, but most can be routed."""
+    actions = [a for a in _next_actions(problem, Branch(runner), max_time) if a.agent != runner]
+    helps = (Help(a.agent, a.type, finder.for_next(a, (), False), only_once=True) for a in actions)
+    return Relaxed(runner=runner, helps=tuple(helps), money=problem.max_cost)
+
+
 def actions_left(problem: Problem, branch: Branch) -> float:
-    spare = max(problem.max_cost - _cost(problem, branch), 0)
-    return 0 if branch.closed else actions_bought(problem, spare)
+    return 0 if branch.is_closed else actions_bought(problem, _spare_money(problem, branch))
 
 
-def extensions(problem: Problem, branch: Branch, latest: int) -> Iterator[Branch]:
-    """One branch for each action that could come next, and one for none."""
-    if not actions_left(problem, branch):
-        return
-    if branch.bookings:
-        yield branch._replace(closed=True)
-    runner, spare = branch.runner, problem.max_cost - _cost(problem, branch)
-    options: list[tuple[int, ActionType]] = [
-        *((agent, "knockout") for agent in (runner, *knockers_for(problem, runner))),
-        *((agent, "confusion") for agent in (runner, *confusers_for(problem, runner))),
+def extensions(problem: Problem, branch: Branch, latest: int) -> list[Branch]:
+    """One branch for each action that could come next, and one for none.
+
+    Plans with no action at all need no branch: they are one agent's, whose best is known.
+    """
+    longer = [
+        branch._replace(commitments=(*branch.commitments, action))
+        for action in _next_actions(problem, branch, latest)
     ]
-    for agent, kind in options:
-        ability = problem.agents[agent].ability(kind)
-        if ability and ability.cost <= spare:
-            zones = every_zone(knockout_for(problem, agent).reach) if kind == "knockout" else 1
-            if zones:
-                booking = Booking(agent, kind, zones, 1, latest)
-                yield branch._replace(bookings=(*branch.bookings, booking))
+    return [branch._replace(is_closed=True), *longer] if longer and branch.commitments else longer
 
 
-def halves(problem: Problem, branch: Branch, trace: Trace, first_few: int) -> Iterator[Branch]:
-    """Divide the zones of one of the first few bookings or, failing that, its times."""
-    suspects = list(enumerate(branch.bookings[:first_few]))
-    if vague := [(i, booking) for i, booking in suspects if booking.zones.bit_count() > 1]:
-        index, booking = vague[0]
-        zone = next((d.zone for d in trace.deeds if d.booking == index), _a_zone_of(booking))
-        some = booking.zones & zones_within(zone, knockout_for(problem, booking.agent).reach)
-        some = 1 << zone if some == booking.zones else some
-        parts = booking._replace(zones=booking.zones & ~some), booking._replace(zones=some)
-    elif loose := [(i, booking) for i, booking in suspects if booking.earliest < booking.latest]:
-        index, booking = max(loose, key=lambda item: item[1].latest - item[1].earliest)
-        middle = (
-            booking.earliest + min(booking.latest, max(trace.time, 2 * booking.earliest))
-        ) // 2
-        parts = booking._replace(earliest=middle + 1), booking._replace(latest=middle)
+def halves(problem: Problem, branch: Branch, sketch: Sketch, first_few: int) -> list[Branch]:
+    """Divide the zones of one of the first few commitments or, failing that, its times."""
+    suspects = list(enumerate(branch.commitments[:first_few]))
+    if vague := [(i, c) for i, c in suspects if c.zones.bit_count() > 1]:
+        index, whole = vague[0]
+        zone = dict(sketch.actions).get(index, whole).zone
+        some = whole.zones & zones_within(zone, knockout_of(problem, whole.agent).reach)
+        some = 1 << zone if some == whole.zones else some
+        parts = whole._replace(zones=whole.zones & ~some), whole._replace(zones=some)
+    elif loose := [(i, c) for i, c in suspects if c.earliest < c.latest]:
+        index, whole = max(loose, key=lambda item: item[1].latest - item[1].earliest)
+        middle = (whole.earliest + min(whole.latest, max(sketch.time, 2 * whole.earliest))) // 2
+        parts = whole._replace(earliest=middle + 1), whole._replace(latest=middle)
     else:
-        return
-    for part in parts:
-        yield branch._replace(
-            bookings=(*branch.bookings[:index], part, *branch.bookings[index + 1 :])
-        )
+        return []
+    before, after = branch.commitments[:index], branch.commitments[index + 1 :]
+    return [branch._replace(commitments=(*before, part, *after)) for part in parts]
 
 
-def deeds_of(branch: Branch, trace: Trace) -> list[Deed]:
-    """The trace's actions, no later than they can be, and the bookings that it did not use."""
-    deeds = [deed._replace(time=min(deed.time, deed.latest)) for deed in trace.deeds]
-    for index, booking in enumerate(branch.bookings):
-        if not any(deed.booking == index for deed in deeds):
-            deeds.append(Deed(booking.earliest, booking.agent, booking.type, _a_zone_of(booking)))
-    return deeds
+def fixed_actions(branch: Branch, sketch: Sketch) -> list[Commitment]:
+    """The sketch's actions, and the commitments that it did not use: a helper may need them."""
+    used = {kept for kept, _ in sketch.actions if kept != UNCOMMITTED}
+    unused = [c for index, c in enumerate(branch.commitments) if index not in used]
+    fixed = [c._replace(zones=1 << c.zone, latest=c.earliest) for c in unused]
+    return [*(action for _, action in sketch.actions), *fixed]
 
 
-def _a_zone_of(booking: Booking) -> int:
-    return booking.zones.bit_length() - 1
+def _next_actions(problem: Problem, branch: Branch, latest: int) -> Iterator[Commitment]:
+    """A knockout from zone 0 disables nothing, so a plan does as well without."""
+    own: list[tuple[int, ActionType]] = [(branch.runner, kind) for kind in KINDS]
+    for agent, kind in [] if branch.is_closed else own + help_for(problem, branch.runner):
+        ability = problem.agents[agent].ability(kind)
+        if ability and ability.cost <= _spare_money(problem, branch):
+            zones = (
+                every_zone(knockout_of(problem, agent).reach) if kind == "knockout" else ANYWHERE
+            )
+            if zones:
+                yield Commitment(agent, kind, zones, earliest=1, latest=latest)
 
 
-def _soonest(problem: Problem, booking: Booking, before: Sequence[Booking]) -> int:
-    soonest = booking.earliest
-    for other in before:
-        ability, gap = ability_for(problem, other.agent, other.type), 0
-        if other.type == booking.type == "confusion":
-            gap = ability.duration + 1
-        if (other.agent, other.type) == (booking.agent, booking.type):
-            gap = max(gap, ability.cooldown + 1)
-        soonest = max(soonest, other.earliest + gap)
-    return soonest
+def _spare_money(problem: Problem, branch: Branch) -> float:
+    costs = (ability_of(problem, c.agent, c.type).cost for c in branch.commitments)
+    return max(problem.max_cost - sum(costs), 0)
 
 
-def _cost(problem: Problem, branch: Branch) -> float:
-    return sum(ability_for(problem, b.agent, b.type).cost for b in branch.bookings)
+def _beyond(offers: Records, counted: float) -> Records:
+    """An offer's risk is that of its helper's whole route, which must count only once."""
+    offers["risk"] = np.maximum(offers["risk"] - counted, 0)
+    return offers

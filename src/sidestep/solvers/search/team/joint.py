@@ -1,217 +1,341 @@
-"""A* over the whole team's positions: exact for every problem, and quick only for small ones.
+"""A* over the whole team's state: exact for every problem, and quick only for small ones.
 
-It shares states, dominance and bounds with the search for one agent. A label's node is the
-finishing agent's; its row of `crews` says where each helper is.
+The rules are written out plainly, apart from those of the other searches; only the bounds are
+shared. A step is made one agent at a time, the runner first. After the last, the sensors look and
+all counters run down.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Adjacency, Ints
-from sidestep.solvers.search.core.bounds import Bounds
-from sidestep.solvers.search.core.effects import after_action, dark_until, risk_in, timer_of
-from sidestep.solvers.search.core.heap import Records
-from sidestep.solvers.search.core.risk import Hazard
-from sidestep.solvers.search.core.search_graph import Course
-from sidestep.solvers.search.core.store import GONE, Store
-from sidestep.solvers.search.single.actions import add_draft, is_ready
-from sidestep.solvers.search.single.kernel import EXHAUSTED, PAUSED, enqueue, take_top
-from sidestep.solvers.search.team.parts import FOREVER
-from sidestep.solvers.search.team.roles import CONFUSION, Roles
+from sidestep.model.problem import Flags, Ints
+from sidestep.solvers.search.core.bounds import Bounds, actions_for, slot_for
+from sidestep.solvers.search.core.heap import Records, drop_top, push
+from sidestep.solvers.search.core.queue import EXHAUSTED, PAUSED, key_of
+from sidestep.solvers.search.core.risk import RiskModel, risk_on
+from sidestep.solvers.search.core.search_graph import (
+    WAIT,
+    SearchGraph,
+    can_wait,
+    least_steps_left,
+    time_of,
+    watched_row,
+)
 from sidestep.support.compiling import compiled, inner
 
-CURRENT = np.dtype([("label", "i8"), ("move", "i8"), ("first", "f8"), ("second", "f8")])
-"""The label being expanded. A large team has so many moves that a pause may fall among them."""
+GONE, UNPLACED = -1, -2
+KNOCKOUT, CONFUSION = 1, 2
+
+JOINT_LABEL = np.dtype(
+    [
+        ("risk", "f8"),
+        ("money", "f8"),
+        ("time", "i4"),  # of the last whole step; -1 while the starts are chosen
+        ("runner", "i4"),
+        ("turn", "i4"),  # who moves next; the runner is 0
+        ("confused", "i4"),  # counters give the steps left, the one in the making included
+        ("level", "i4"),
+        ("parent", "i4"),
+        ("actions", "i4"),  # taken in the turn that led here
+        ("next", "i4"),  # with the same places
+        ("is_dominated", "?"),
+    ],
+    align=True,
+)
+
+AGENT = np.dtype(
+    [
+        ("node", "i4"),
+        ("watched", "i4"),
+        ("under_way", "i4"),
+        ("dwell", "i4"),
+        ("knockout_wait", "i4"),
+        ("confusion_wait", "i4"),
+    ]
+)
+
+TERMS = np.dtype(
+    [("cost", "f8"), ("duration", "i4"), ("cooldown", "i4"), ("dwell", "i4")], align=True
+)
 
 
-class Field(NamedTuple):
-    """Where helpers walk. Once on the target, one's place is its vertex plus the vertex count."""
+class Team(NamedTuple):
+    graph: SearchGraph
+    model: RiskModel
+    bounds: Bounds
+    starts: Ints  # [agent, i]: nodes, padded with GONE
+    knockouts: Records  # by agent; the cost is infinite if it has none
+    confusions: Records
+    levels: Ints
+    zones: Ints  # [agent, node]: a row of `disables`; row 0 is empty
+    disables: Flags  # [zone, sensor]
+    compares_states: bool
+    withdraws_idle: bool
 
-    graph: Adjacency
-    target: int  # both -1 unless it matters that no helper completes the mission too early
-    destination: int
-    current: Records  # just one
-    choices: Ints  # which move each helper makes next
-    crew: Ints  # and where that takes it
-    owners: Ints  # a label for each slot of `first_label` that is in use
+
+class JointStore(NamedTuple):
+    control: Records
+    labels: Records
+    agents: Records  # [label, turn]
+    dark: Ints  # [label, sensor]: counters
+    queue: Records
+    first_label: Ints  # a hash table, by the places of the team
+    flags: Flags  # scratch, by sensor
+
+
+@inner
+def agent_of(runner: int, turn: int) -> int:
+    return runner if turn == 0 else turn - (turn <= runner)
 
 
 @compiled(allocates=False)
-def advance_jointly(
-    hazard: Hazard,
-    course: Course,
-    roles: Roles,
-    bounds: Bounds,
-    store: Store,
-    most_work: int,
-    field: Field,
-) -> int:
-    """Go on to the next label that reaches the goal, or pause when work or room runs out."""
-    control, current, successors = store.control[0], field.current[0], course.successors
-    while control.queued or current.label >= 0:
-        if control.work >= most_work or control.full:
+def search(team: Team, store: JointStore, pause_at: int) -> int:
+    """Go on to the next label that completes the mission, or pause when work or room runs out."""
+    control, graph, arcs = store.control[0], team.graph, team.graph.successors
+    while control.queued:
+        if control.work >= pause_at or control.labels + 4 * control.most_moves + 3 > len(
+            store.labels
+        ):
             return PAUSED
-        if current.label < 0:
-            current.first, current.second = store.queue[0].first, store.queue[0].second
-            current.label, current.move = take_top(course, bounds, store), 0
-            if current.label >= 0 and store.labels[current.label].node == course.goal:
-                found, current.label = current.label, -1
-                return int(found)
+        top = store.queue[0]
+        index, control.parent_first, control.parent_second = int(top.item), top.first, top.second
+        drop_top(store.queue, control.queued)
+        control.queued -= 1
+        label = store.labels[index]
+        if label.is_dominated or _key(team, store, index)[0] == math.inf:
             continue
-        label = store.labels[current.label]
-        edge = successors.starts[label.node] + current.move - 1
-        dwells = store.states[label.state].stay_until > label.steps
-        if current.move and (dwells or edge == successors.starts[label.node + 1]):
-            current.label = -1
-            continue
-        node = successors.neighbours[edge] if current.move else label.node
-        time_left = control.max_time - label.time - 1
-        too_early = node == course.goal and control.on_the_dot and time_left > 0
-        control.work += 1
-        if course.to_go[node] > time_left or too_early:
-            field.choices[:] = 0
-            current.move += 1
-            continue
-        if _move_crew(store, field, current.label, time_left):
-            _step(hazard, course, roles, bounds, store, field, node)
-        if not control.full and not _next_choices(roles, store, field, current.label):
-            current.move += 1
+        if (
+            label.turn == 0
+            and label.time >= 0
+            and _is_complete(graph, control, store.agents[index, 0])
+        ):
+            return index
+        me, agent = store.agents[index, label.turn], agent_of(label.runner, label.turn)
+        cheapest = min(team.knockouts[agent].cost, team.confusions[agent].cost)
+        # Rule IDLE_HELPER: one that can pay for no further action does best to withdraw.
+        is_idle = team.withdraws_idle and label.turn > 0 and label.money < cheapest
+        first = end = 0
+        if me.node == UNPLACED:
+            end = team.starts.shape[1]
+        elif me.under_way == 0:
+            first, end = arcs.starts[me.node], arcs.starts[me.node + 1]
+        for move in range(end + 1 if is_idle else first, end + 2):
+            for actions in range((KNOCKOUT | CONFUSION) + 1):
+                _copy(store, index, control.labels)
+                new = store.agents[control.labels, label.turn]
+                if move > end:
+                    is_legal = label.turn > 0 and new.under_way == 0 and actions == 0
+                    new.node, new.dwell, new.knockout_wait, new.confusion_wait = GONE, 0, 0, 0
+                elif new.node == UNPLACED:
+                    new.node = team.starts[agent, move] if move < end else GONE
+                    is_legal = new.node != GONE and actions == 0
+                else:
+                    is_legal = _move(graph, new, move if move < end else WAIT)
+                if not is_legal:
+                    break
+                if _act(team, store, control.labels, agent, actions):
+                    _end_turn(team, store, control.labels)
     return EXHAUSTED
 
 
 @inner
-def _next_choices(roles: Roles, store: Store, field: Field, index: int) -> bool:
-    """Count through the helpers' moves like an odometer: 0 withdraws, 1 waits, the rest move."""
-    count = len(field.graph.starts) - 1
-    for agent in range(len(field.crew)):
-        place, moves = store.crews[index, agent], 1
-        may_act, must_stay = _standing(roles, store, store.labels[index], agent)
-        if place != GONE and may_act:
-            degree = field.graph.starts[place % count + 1] - field.graph.starts[place % count]
-            moves = 2 if must_stay else 2 + degree
-        field.choices[agent] = (field.choices[agent] + 1) % moves
-        if field.choices[agent]:
-            return True
-    return False
+def _is_complete(graph: SearchGraph, control: Any, runner: Any) -> bool:
+    """Or as good as: no look on the shortest way on would come in time for the response."""
+    steps_left = runner.under_way + least_steps_left(graph, runner.node, runner.dwell)
+    return bool(steps_left <= (0 if control.exact_time else graph.response))
 
 
 @inner
-def _standing(roles: Roles, store: Store, label: Any, agent: int) -> tuple[bool, bool]:
-    """Whether a helper can still pay for an action, and whether it dwells after one."""
-    state = store.states[label.state]
-    role, may_act = roles.roles[state.role], False
-    for index in range(role.first_means, role.end_means):
-        may_act |= roles.means[index].agent == agent and roles.means[index].cost <= state.money
-    dwells_until = timer_of(store.timers, state.first_cooldown, state.end_timers, -1 - agent)
-    return may_act, dwells_until > label.steps
+def _copy(store: JointStore, old: int, new: int) -> None:
+    store.labels[new] = store.labels[old]
+    store.labels[new].parent = old
+    for turn in range(store.agents.shape[1]):
+        store.agents[new, turn] = store.agents[old, turn]
+    for sensor in range(store.dark.shape[1]):
+        store.dark[new, sensor] = store.dark[old, sensor]
+    store.control[0].work += 4 + store.dark.shape[1] // 8
 
 
 @inner
-def _move_crew(store: Store, field: Field, index: int, time_left: int) -> bool:
-    """Carry out the choices; false if a helper would complete the mission too early."""
-    count = len(field.graph.starts) - 1
-    for agent, choice in enumerate(field.choices):
-        place = store.crews[index, agent] if choice else GONE
-        if choice > 1:
-            vertex = field.graph.neighbours[field.graph.starts[place % count] + choice - 2]
-            place = vertex + (count if place >= count or vertex == field.target else 0)
-            if place >= count and vertex == field.destination and time_left:
-                return False
-        field.crew[agent] = place
+def _move(graph: SearchGraph, me: Any, arc: int) -> bool:
+    """One step along an arc, or further along the one that it is on. False if it may not."""
+    if me.under_way:
+        me.under_way -= 1
+        return True
+    if arc == WAIT:
+        return can_wait(graph, me.node)
+    arcs, vertex = graph.successors, graph.vertex[me.node]
+    me.node, me.watched, me.under_way = (
+        arcs.ends[arc],
+        watched_row(arcs, arc),
+        time_of(arcs, arc) - 1,
+    )
+    return bool(me.dwell == 0 or graph.vertex[me.node] == vertex)
+
+
+@inner
+def _act(team: Team, store: JointStore, index: int, agent: int, actions: int) -> bool:
+    label = store.labels[index]
+    me, label.actions = store.agents[index, label.turn], actions
+    if actions & KNOCKOUT:
+        terms, zone = team.knockouts[agent], team.zones[agent, me.node]
+        if me.under_way or me.knockout_wait or terms.cost > label.money or zone == 0:
+            return False
+        label.money -= terms.cost
+        me.knockout_wait, me.dwell = terms.cooldown + 1, max(me.dwell, terms.dwell + 1)
+        for sensor in range(store.dark.shape[1]):
+            if team.disables[zone, sensor]:
+                store.dark[index, sensor] = max(store.dark[index, sensor], terms.duration + 1)
+    if actions & CONFUSION:
+        terms = team.confusions[agent]
+        if me.under_way or me.confusion_wait or terms.cost > label.money or label.confused:
+            return False
+        label.money -= terms.cost
+        me.confusion_wait, me.dwell = terms.cooldown + 1, max(me.dwell, terms.dwell + 1)
+        label.confused, label.level = terms.duration + 1, team.levels[agent]
     return True
 
 
 @inner
-def _step(
-    hazard: Hazard,
-    course: Course,
-    roles: Roles,
-    bounds: Bounds,
-    store: Store,
-    field: Field,
-    node: int,
-) -> None:
-    """Queue a label for each set of actions that goes with one move of the whole team."""
-    control, current = store.control[0], field.current[0]
-    parent, label = current.label, store.labels[current.label]
-    step, count = label.steps + 1, len(field.graph.starts) - 1
-    states, timers, labels = control.states, control.timers, control.labels
-    place = _slot(store, field.owners, node, field.crew)
-    control.drafts = done = 0
-    add_draft(
-        store,
-        label.state,
-        step,
-        label.risk,
-        roles.roles[store.states[label.state].role].first_means,
-    )
-    while done < control.drafts and not control.full:
-        draft = store.drafts[done]
-        done += 1
-        _draft_actions(roles, store, field, draft, course.vertex[node])
-        risk = draft.risk
-        for agent in range(-1, len(field.crew)):
-            where = course.vertex[node] if agent < 0 else field.crew[agent]
-            if where != GONE:
-                risk += risk_in(hazard, store, store.states[draft.state], where % count, step)
-        control.full |= control.labels + 2 >= len(store.labels)
-        if risk <= control.max_risk and not control.full:
-            new = store.labels[control.labels]
-            new.node, new.parent, new.state = node, parent, draft.state
-            new.steps, new.time, new.risk = step, step, risk
-            for agent, where in enumerate(field.crew):
-                store.crews[control.labels, agent] = where
-            enqueue(course, roles, bounds, store, place, current.first, current.second)
-    control.work += 8 * done
-    if control.labels == labels:
-        control.states, control.timers = states, timers
-    elif field.owners[place] < 0:
-        field.owners[place] = labels
+def _end_turn(team: Team, store: JointStore, index: int) -> None:
+    """Pass the turn on, and queue the label if it is promising."""
+    control, label, agents = store.control[0], store.labels[index], store.agents[index]
+    label.turn += 1
+    while label.turn < len(agents) and agents[label.turn].node == GONE:
+        label.turn += 1
+    if label.turn == len(agents):
+        label.turn, label.time = 0, label.time + 1
+        if 0 < label.time <= control.max_time - (team.graph.response if control.exact_time else 0):
+            label.risk += _look(team, store, index)
+        _run_down(store, index)
+    first, second = _key(team, store, index)
+    if first < math.inf and _admit(team, store, index):
+        if (first, second) < (control.parent_first, control.parent_second):
+            first, second = control.parent_first, control.parent_second
+        push(store.queue, control.queued, index, first, second, label.time, -label.turn)
+        control.queued += 1
+        control.labels += 1
 
 
 @inner
-def _draft_actions(
-    roles: Roles, store: Store, field: Field, draft: Any, runners_vertex: int
-) -> None:
-    state, step = store.states[draft.state], draft.time
-    for index in range(draft.means, roles.roles[state.role].end_means):
-        means = roles.means[index]
-        place = runners_vertex if means.agent < 0 else field.crew[means.agent]
-        if place == GONE or not is_ready(store, state, means, step):
-            continue
-        zone, worth_it = 0, state.confused_until < step
-        if means.kind != CONFUSION:
-            zone, worth_it = roles.zone_at[means.reach, place % roles.zone_at.shape[1]], False
-            row = means.first_zone + zone
-            for sensor in roles.zone_sensors[roles.zone_starts[row] : roles.zone_starts[row + 1]]:
-                worth_it |= dark_until(store.timers, state, sensor) < step + means.duration
-        if worth_it:
-            after = after_action(roles, store, draft.state, index, zone, step, step, FOREVER)
-            add_draft(store, after, step, draft.risk, index + 1)
+def _look(team: Team, store: JointStore, index: int) -> float:
+    graph, looks, level, risk = team.graph, team.graph.looks, store.labels[index].level, 0.0
+    for sensor in range(len(store.flags)):
+        store.flags[sensor] = store.dark[index, sensor] > 0
+    for me in store.agents[index]:
+        if me.node != GONE and me.under_way == 0:
+            risk += risk_on(team.model, graph.vertex[me.node], store.flags, level)
+        if me.watched >= 0:
+            arc = graph.watched[me.watched]
+            for run in range(looks.starts[arc.edge], looks.starts[arc.edge + 1]):
+                if looks.first[run] <= arc.steps - me.under_way <= looks.last[run]:
+                    risk += risk_on(team.model, looks.rows[run], store.flags, level)
+    return risk
+
+
+@inner
+def _run_down(store: JointStore, index: int) -> None:
+    label = store.labels[index]
+    label.confused = max(label.confused - 1, 0)
+    label.level = label.level if label.confused else 0
+    for sensor in range(store.dark.shape[1]):
+        store.dark[index, sensor] = max(store.dark[index, sensor] - 1, 0)
+    for me in store.agents[index]:
+        me.watched, me.dwell = me.watched if me.under_way else -1, max(me.dwell - 1, 0)
+        me.knockout_wait = max(me.knockout_wait - 1, 0)
+        me.confusion_wait = max(me.confusion_wait - 1, 0)
+
+
+@inner
+def _key(team: Team, store: JointStore, index: int) -> tuple[float, float]:
+    graph, control, label = team.graph, store.control[0], store.labels[index]
+    runner, is_midway = store.agents[index, 0], label.turn > 0
+    if runner.node == UNPLACED:
+        return 0.0, 0.0
+    time = label.time + is_midway
+    for me in store.agents[index]:  # whoever is on the goal ends the mission
+        if me.node == graph.goal and me.under_way == 0:
+            is_over = runner.node == graph.goal and runner.under_way == 0
+            if not is_over or (control.exact_time and time < control.max_time):
+                return math.inf, math.inf
+    window = label.confused
+    for sensor in range(store.dark.shape[1]):
+        window = max(window, store.dark[index, sensor])
+    window_left = window - is_midway - runner.under_way
+    slot = slot_for(team.bounds, actions_for(team.bounds, label.money), window_left)
+    least_steps = least_steps_left(graph, runner.node, runner.dwell - is_midway)
+    return key_of(
+        team.bounds, control, slot, runner.node, time + runner.under_way, label.risk, least_steps
+    )
+
+
+@inner
+def _admit(team: Team, store: JointStore, index: int) -> bool:
+    slot = _slot(store, index)
+    before, other = -1, store.first_label[slot]
+    while other >= 0:
+        store.control[0].work += 2
+        if _dominates(team, store, other, index):
+            return False
+        if _dominates(team, store, index, other):
+            store.labels[other].is_dominated = True
+            if before >= 0:
+                store.labels[before].next = store.labels[other].next
+            else:
+                store.first_label[slot] = store.labels[other].next
+        else:
+            before = other
+        other = store.labels[other].next
+    store.labels[index].next, store.first_label[slot] = store.first_label[slot], index
+    return True
+
+
+@inner
+def _dominates(team: Team, store: JointStore, i: int, j: int) -> bool:
+    """Rule JOINT_DOMINANCE: with everyone in the same place and the very same confusion, a label
+    that is no worse in time, risk, money or any counter can copy the other step for step.
+    """
+    a, b, is_strict = store.labels[i], store.labels[j], not team.compares_states
+    if a.risk > b.risk or a.time > b.time or a.money < b.money:
+        return False
+    if (a.runner, a.turn, a.confused, a.level) != (b.runner, b.turn, b.confused, b.level):
+        return False
+    if a.time != b.time and (is_strict or store.control[0].exact_time or a.time < 0):
+        return False
+    for turn in range(store.agents.shape[1]):
+        me, them = store.agents[i, turn], store.agents[j, turn]
+        if (me.node, me.watched, me.under_way) != (them.node, them.watched, them.under_way):
+            return False
+        waits = (
+            me.dwell - them.dwell,
+            me.knockout_wait - them.knockout_wait,
+            me.confusion_wait - them.confusion_wait,
+        )
+        if max(waits) > 0 or (is_strict and min(waits) < 0):
+            return False
+    for sensor in range(store.dark.shape[1]):
+        longer = store.dark[i, sensor] - store.dark[j, sensor]
+        if longer < 0 or (is_strict and longer > 0):
+            return False
+    return True
+
+
+@inner
+def _slot(store: JointStore, index: int) -> int:
+    label = store.labels[index]
+    mixed = (label.confused * 67 + label.runner) * 67 + label.turn
+    mixed += label.time * 8191 if store.control[0].exact_time else 0
+    for me in store.agents[index]:
+        mixed = ((mixed * 1_000_003 + me.node + 2) * 31 + me.under_way) & 0x7FFF_FFFF
+    return int((mixed * 2_654_435_761 >> 16) % len(store.first_label))
 
 
 @compiled(allocates=False)
-def relist(store: Store, field: Field, old_owners: Ints, old_first: Ints) -> None:
-    """Move every list of labels into a new, larger table."""
-    for old_slot, owner in enumerate(old_owners):
-        if owner >= 0:
-            slot = _slot(store, field.owners, store.labels[owner].node, store.crews[owner])
-            field.owners[slot], store.first_label[slot] = owner, old_first[old_slot]
-
-
-@inner
-def _slot(store: Store, owners: Ints, node: int, crew: Ints) -> int:
-    """The slot of `first_label` for a position of the team, by open addressing."""
-    mixed = node
-    for place in crew:
-        mixed = (mixed * 1_000_003 + place + 1) & 0x7FFF_FFFF
-    slot = (mixed * 2_654_435_761 >> 16) % len(owners)
-    while owners[slot] >= 0:
-        same = store.labels[owners[slot]].node == node
-        for agent, place in enumerate(crew):
-            same &= store.crews[owners[slot], agent] == place
-        if same:
-            break
-        slot = (slot + 1) % len(owners)
-    return int(slot)
+def rehash(store: JointStore) -> None:
+    """List every label afresh, in a new and empty table."""
+    for index in range(store.control[0].labels):
+        if not store.labels[index].is_dominated:
+            slot = _slot(store, index)
+            store.labels[index].next, store.first_label[slot] = store.first_label[slot], index

@@ -1,86 +1,128 @@
-"""Runs the joint search, and reads the helpers' routes off it."""
+"""Runs the joint search, and reads the team's routes off it."""
 
-from dataclasses import replace
+import math
+from collections import defaultdict
 
 import numpy as np
 
-from sidestep.model.paths import UNREACHABLE
-from sidestep.model.plan import Plan
-from sidestep.solvers.search.core.store import GONE
-from sidestep.solvers.search.single.labels import Aim, LabelSearch, Trace, route_of
-from sidestep.solvers.search.single.planner import Planner
-from sidestep.solvers.search.team.joint import CURRENT, Field, advance_jointly, relist
-from sidestep.solvers.search.team.parts import Part
-from sidestep.solvers.search.team.roles import RoleBuilder
+from sidestep.model.plan import UNDER_WAY, Action, ActionType, Plan, Route
+from sidestep.model.problem import Problem
+from sidestep.solvers.search.core.heap import QUEUED, Records
+from sidestep.solvers.search.core.incumbent import Limits
+from sidestep.solvers.search.core.label_search import FIRST_ROOM, PausableSearch, lineage
+from sidestep.solvers.search.core.risk import level_of
+from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.search_graph import completed
+from sidestep.solvers.search.core.workspace import SearchSpace, Workspace
+from sidestep.solvers.search.team import joint
+from sidestep.solvers.search.team.zones import zone_members
+
+_BITS: dict[ActionType, int] = {"knockout": joint.KNOCKOUT, "confusion": joint.CONFUSION}
 
 
-class JointSearch(LabelSearch):
-    """After each trace, `plan` holds it with the routes of its helpers."""
-
-    def __init__(self, planner: Planner, aim: Aim) -> None:
-        problem, stage = planner.problem, planner.stage(aim.max_time)
-        agents = range(len(problem.agents))
-        builder = RoleBuilder(problem, stage.hazard)
-        for agent in agents:
-            builder.add_whole_team(agent)
-        # An effect that no longer matters to the finishing agent may matter to a helper.
-        course = stage.course._replace(
-            calm=np.ones_like(stage.course.calm),
-            nearest=np.zeros_like(stage.course.nearest),
-            farthest=np.full_like(stage.course.farthest, UNREACHABLE),
+class JointSearch(PausableSearch):
+    def __init__(self, workspace: Workspace, limits: Limits) -> None:
+        problem, space = workspace.problem, SearchSpace(workspace, limits.max_time, is_cut=False)
+        super().__init__(workspace, space, limits, exact_time=problem.arrive_at is not None)
+        self._team, count = _team_of(workspace, space), len(problem.agents)
+        self._store = store = joint.JointStore(
+            control=self._controls,
+            labels=np.zeros(count, joint.JOINT_LABEL),
+            agents=np.zeros((count, count), joint.AGENT),
+            dark=np.zeros((count, problem.sensor_count), np.int32),
+            queue=np.zeros(count, QUEUED),
+            first_label=np.empty(0, np.int32),
+            flags=np.zeros(problem.sensor_count, np.bool_),
         )
-        timed = problem.arrive_at is not None
-        parts = [Part((agent,)) for agent in agents]
-        super().__init__(
-            stage._replace(course=course),
-            parts,
-            builder.build(),
-            replace(aim, on_the_dot=timed),
-            planner.watch,
-            planner.tally,
+        store.labels["runner"] = store.queue["item"] = np.arange(count)
+        store.labels["money"], store.labels["time"], store.labels["parent"] = limits.money, -1, -1
+        store.agents["node"], store.agents["watched"] = joint.UNPLACED, -1
+        self._control["labels"] = self._control["queued"] = count
+        self._control["most_moves"] = max(space.most_moves, self._team.starts.shape[1]) + 2
+
+    def plan_of(self, label: int) -> Plan:
+        """Each helper withdraws after its last action."""
+        store, graph = self._store, self.space.graph
+        runner, indices = int(store.labels[label]["runner"]), lineage(store.labels, label)
+        paths: dict[int, list[int]] = defaultdict(list)
+        actions: dict[int, list[Action]] = defaultdict(list)
+        for index, turn in zip(indices[1:], store.labels["turn"][indices].tolist(), strict=False):
+            me, path = store.agents[index, turn], paths[turn]
+            path.append(UNDER_WAY if me["under_way"] else int(graph.vertex[me["node"]]))
+            taken = [kind for kind, bit in _BITS.items() if store.labels[index]["actions"] & bit]
+            actions[turn] += [Action(kind, len(path) - 1) for kind in taken]
+        me = store.agents[label, 0]
+        if me["under_way"]:
+            paths[0] += [*[UNDER_WAY] * (me["under_way"] - 1), int(graph.vertex[me["node"]])]
+        paths[0] = completed(graph, paths[0], int(me["node"]), len(paths[0]) - 1 + int(me["dwell"]))
+        agents = [runner, *(a for a in range(store.agents.shape[1]) if a != runner)]
+        return tuple(
+            Route(
+                agents[turn],
+                tuple(path[: actions[turn][-1].time + 1 if turn else None]),
+                tuple(actions[turn]),
+            )
+            for turn, path in paths.items()
+            if turn == 0 or actions[turn]
         )
-        self.plan: Plan = ()
-        self._vertex_count = problem.vertex_count
-        starts = np.array([member.starts[0] for member in problem.agents])
-        starts[(starts == problem.target) & timed] += problem.vertex_count
-        crews = np.empty((len(self._store.labels), len(agents)), np.int32)
-        for root, runner in enumerate(self._runners):
-            crews[root] = np.where(np.equal(agents, runner), GONE, starts)
-        self._store = self._store._replace(crews=crews)
-        target, destination = (problem.target, problem.destination) if timed else (-1, -1)
-        choices, crew = np.zeros((2, len(agents)), np.int32)
-        current, owners = np.array([(-1, 0, 0, 0)], CURRENT), np.empty(0, np.int32)
-        self._field = Field(problem.graph, target, destination, current, choices, crew, owners)
+
+    def _queue(self) -> Records:
+        return self._store.queue
+
+    def _make_room(self) -> None:
+        store, control = self._store, self._control
+        rows = max(control["labels"] + 4 * control["most_moves"] + 3, FIRST_ROOM)
+        if rows <= len(store.labels):
+            return
+        for name in ("labels", "agents", "dark", "queue"):
+            larger = self._with_room(getattr(store, name), rows, sum(a.nbytes for a in store))
+            store = store._replace(**{name: larger})
+        self._store = store._replace(first_label=np.full(len(store.labels), -1, np.int32))
+        joint.rehash(self._store)
 
     def _advance(self, pause_at: int) -> int:
-        if len(self._field.owners) < 2 * len(self._store.labels):
-            self._widen_table()
-        stage = self._stage
-        return advance_jointly(
-            stage.hazard,
-            stage.course,
-            self._roles,
-            stage.bounds,
-            self._store,
-            pause_at,
-            self._field,
-        )
+        return joint.search(self._team._replace(bounds=self.space.bounds), self._store, pause_at)
 
-    def _widen_table(self) -> None:
-        """With two slots to each label that there is room for, it is never over half full."""
-        old_owners, old_first = self._field.owners, self._store.first_label
-        owners, first_label = np.full((2, 2 * len(self._store.labels)), -1, np.int32)
-        self._field = self._field._replace(owners=owners)
-        self._store = self._store._replace(first_label=first_label)
-        relist(self._store, self._field, old_owners, old_first)
 
-    def _trace(self, index: int) -> Trace:
-        trace = super()._trace(index)
-        routes = [route_of(trace.agent, trace.path, trace.deeds)]
-        places = self._store.crews[self._lineage(index)]
-        for agent, last in {deed.agent: deed.time for deed in trace.deeds}.items():
-            if agent != trace.agent:
-                path = places[: last + 1, agent] % self._vertex_count
-                routes.append(route_of(agent, path.tolist(), trace.deeds))
-        self.plan = tuple(routes)
-        return trace
+def _team_of(workspace: Workspace, space: SearchSpace) -> joint.Team:
+    problem, graph = workspace.problem, space.graph
+    starts = np.full((len(problem.agents), max(map(len, space.first_nodes))), joint.GONE, np.int32)
+    zones = np.zeros((len(problem.agents), len(graph.vertex)), np.int32)
+    disables = [np.zeros((1, problem.sensor_count), np.bool_)]
+    for agent, member in enumerate(problem.agents):
+        starts[agent, : len(space.first_nodes[agent])] = space.first_nodes[agent]
+        if member.knockout:
+            reach, known = member.knockout.reach, sum(map(len, disables))
+            workspace.watch.check_memory((known + len(reach.starts)) * problem.sensor_count)
+            zone_of = reach.zone_of[graph.vertex]
+            zones[agent] = np.where(zone_of > 0, zone_of + known, 0)
+            disables.append(np.zeros((len(reach.starts) - 1, problem.sensor_count), np.bool_))
+            disables[-1][zone_members(reach, np.arange(len(reach.starts) - 1, dtype=np.int32))] = (
+                True
+            )
+    levels = [
+        level_of(space.model, a.confusion.factor) if a.confusion else 0 for a in problem.agents
+    ]
+    return joint.Team(
+        graph=graph,
+        model=space.model,
+        bounds=space.bounds,
+        starts=starts,
+        knockouts=_terms(problem, "knockout"),
+        confusions=_terms(problem, "confusion"),
+        levels=np.array(levels, np.int32),
+        zones=zones,
+        disables=np.concatenate(disables),
+        compares_states=is_on(Rule.JOINT_DOMINANCE),
+        withdraws_idle=is_on(Rule.IDLE_HELPER),
+    )
+
+
+def _terms(problem: Problem, kind: ActionType) -> Records:
+    table = np.zeros(len(problem.agents), joint.TERMS)
+    table["cost"] = math.inf
+    for row, member in zip(table, problem.agents, strict=True):
+        if ability := member.ability(kind):
+            for name in table.dtype.names or ():
+                row[name] = getattr(ability, name)
+    return table

@@ -1,4 +1,9 @@
-"""Offers: when, and at what least risk, a helper could knock out from each zone."""
+"""Offers: when, and at what least risk to itself, a helper could act from each zone.
+
+They err only in the helper's favour. It walks with every effect at work that the earlier
+commitments might give, and leaves its own latest one as early and as safely as it could have got
+there.
+"""
 
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -6,172 +11,258 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Flags, Floats, Ints, Problem, Reach
-from sidestep.solvers.search.core.best_case import Relief
-from sidestep.solvers.search.core.bounds import Wave, spread
+from sidestep.model.plan import ActionType
+from sidestep.model.problem import Flags, Floats, Ints, Reach
 from sidestep.solvers.search.core.heap import Records
-from sidestep.solvers.search.core.risk import NO_LIMIT, Hazard, eased, level_of, risk_on, risks_on
-from sidestep.solvers.search.team.helper_front import Advance, Entries, Risks
-from sidestep.solvers.search.team.parts import FOREVER, OFFER, Booking, ability_for, knockout_for
-from sidestep.solvers.search.team.zones import flags_of, sensors_of
+from sidestep.solvers.search.core.risk import RiskModel, eased, risk_on
+from sidestep.solvers.search.core.search_graph import NO_DEADLINE, SearchGraph
+from sidestep.solvers.search.core.store import FOREVER
+from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.team.commitments import Commitment, Commitments, at_work, changes_of
+from sidestep.solvers.search.team.helpers import ability_of, knockout_of
+from sidestep.solvers.search.team.timetable import ARRIVAL, Schedule, Timetable
+from sidestep.solvers.search.team.zones import flags_of
 from sidestep.support.compiling import compiled
-from sidestep.support.watch import Watch
 
-Bookings = tuple[Booking, ...]
+OFFER = np.dtype(
+    [("risk", "f8"), ("agent", "i4"), ("zone", "i4"), ("earliest", "i4"), ("latest", "i4")]
+)
+"""The risk is that of the helper's whole route, up to and with the step in which it acts."""
+
+_MOST_OFFERS = 8
+"""To a zone in one period. Later, safer ones are folded into the last."""
 
 _CACHE_BYTES = 200_000_000
 
 
-class _Journey(NamedTuple):
-    """All that a helper can reach after its bookings; the risks are of its whole route."""
+class _Prospects(NamedTuple):
+    """All that a helper could do next."""
 
     offers: Records
-    first_time: Ints
+    first_time: Ints  # at which it could act on each node
     least_risk: Floats
 
 
-class Scout:
-    """Works out offers up to time `horizon`. Each errs only in the helper's favour."""
+class _Sites(NamedTuple):
+    """Where a helper may have kept its latest commitment, by rising time."""
+
+    nodes: Ints
+    times: Ints
+    risks: Floats
+    dwell: int
+    latest: int
+
+
+class OfferFinder:
+    """Works out offers up to step `horizon` and `max_risk`, on the whole graph."""
 
     def __init__(
-        self, problem: Problem, hazard: Hazard, relief: Relief, horizon: int, watch: Watch
+        self,
+        workspace: Workspace,
+        graph: SearchGraph,
+        first_nodes: list[Ints],
+        horizon: int,
+        max_risk: float,
     ) -> None:
-        self._problem, self._hazard, self._relief, self._watch = problem, hazard, relief, watch
-        self._horizon = horizon
-        self.vertices = np.arange(problem.vertex_count, dtype=np.int32)
-        self.plain = risks_on(hazard, self.vertices, np.zeros(problem.sensor_count, np.bool_))
-        self._risky = np.flatnonzero(self.plain).astype(np.int32)
-        self._ceiling = np.full(problem.vertex_count, min(problem.max_risk, NO_LIMIT))
-        # Within a step, count the runner's actions first, then confusions, then helpers'
-        # knockouts. Then only where there are two helpers can a booking lean on a later one.
-        self._covered = len(problem.agents) > 2
-        cache = lru_cache(max(_CACHE_BYTES // (16 * problem.vertex_count), 4))
-        self._journey, self._risks = cache(self._new_journey), cache(self._new_risks)
+        self._workspace, self._problem, self._model = workspace, workspace.problem, workspace.model
+        self._graph, self._first_nodes = graph, first_nodes
+        self._horizon, self.max_risk = horizon, max_risk
+        cache = lru_cache(max(_CACHE_BYTES // (16 * len(graph.vertex)), 4))
+        self._prospects, self._risks = cache(self._new_prospects), cache(self._new_risks)
 
-    def next(self, agent: int, before: Bookings, aided: bool = False) -> Records:
-        """For an action after the bookings. If `aided`, any others may be at work from then on."""
-        return self._pruned(agent, self._journey(agent, before, aided, aided).offers.copy())
+    def for_committed(self, commitment: Commitment, before: Commitments) -> Records:
+        return self._within(commitment, self._committed_prospects(commitment, before).offers)
 
-    def booked(self, booking: Booking, before: Bookings) -> Records:
-        """For a booked knockout."""
-        offers = self._journey(booking.agent, before, False, self._covered).offers
-        return self._pruned(booking.agent, self._within(offers, booking))
+    def for_next(self, commitment: Commitment, before: Commitments, is_aided: bool) -> Records:
+        """For an action after all commitments. If `is_aided`, others may be at work by then."""
+        prospects = self._prospects(commitment.agent, commitment.type, before, is_aided, is_aided)
+        return self._within(commitment, prospects.offers)
 
     def settling_time(self) -> int:
         """The steps after which, with no action at work, nobody gets anywhere more safely."""
-        problem, wave = self._problem, Wave.of_size(self._problem.vertex_count)
+        settled = 0
+        for starts in self._first_nodes:
+            table = self._new_timetable(self._schedule((), [1], FOREVER))
+            table.put(starts, np.zeros(len(starts)))
+            table.begin_period(self._graph.risk, lets_wait=True)
+            while not table.is_steady:
+                settled = max(settled, int(table.advance(NO_DEADLINE)["time"].max(initial=0)))
+        return settled
 
-        def from_vertex(source: int) -> int:
-            risks, size, steps = np.full(problem.vertex_count, np.inf), 1, 0
-            risks[source], wave.nodes[0] = 0, source
-            costs = np.where(self.vertices == source, 0, self.plain)
-            while size:
-                self._watch.check()
-                size, more = spread(problem.graph, risks, costs, self._ceiling, wave, size, FOREVER)
-                steps += more
-            return steps
+    def _committed_prospects(self, commitment: Commitment, before: Commitments) -> _Prospects:
+        # Within a step the runner's actions are counted first, then confusions, then knockouts.
+        leans_on_later = commitment.type == "confusion" or len(self._problem.agents) > 2
+        return self._prospects(commitment.agent, commitment.type, before, False, leans_on_later)
 
-        second_leg = 0 if problem.exit is None else from_vertex(problem.target)
-        return max(from_vertex(member.starts[0]) for member in problem.agents) + second_leg
-
-    def _new_journey(self, agent: int, before: Bookings, aided: bool, covered: bool) -> _Journey:
-        shot = knockout_for(self._problem, agent)
-        soonest = last_booked = before[-1].earliest if before else 1
-        breaks = {1, self._horizon + 1}
-        for booking in before:
-            breaks |= {booking.earliest, self._last_step(booking) + 1}
-        times = sorted(time for time in breaks if time <= self._horizon + 1)
-        own = [i for i, booking in enumerate(before) if booking[:2] == (agent, "knockout")]
-        entries, offers = self._first_step(agent), [np.empty(0, OFFER)]
-        if own:
-            entries, again = self._setting_out(before[own[-1]], before[: own[-1]], times)
-            soonest = max(soonest, before[own[-1]].earliest + shot.cooldown + 1)
-        advance = Advance(self._problem.graph, shot.reach, entries, self._ceiling, self._watch)
-        if own and shot.cooldown < shot.dwell:  # it can act again before it may leave
-            offers.append(again)
-            np.minimum.at(advance.front.first_time, entries.vertices, entries.times - shot.dwell)
-            advance.front.least_risk[entries.vertices] = entries.risks
-        for first, end in pairwise(times):
-            if aided and first >= last_booked:
-                risks = Risks(self._eased, self._eased)
+    def _new_prospects(
+        self, agent: int, kind: ActionType, before: Commitments, is_aided: bool, is_covered: bool
+    ) -> _Prospects:
+        """If `is_covered`, any other action may be at work in this one's own step."""
+        sites, starts = self._sites(agent, before), self._first_nodes[agent]
+        aided_from = (before[-1].earliest if before else 1) if is_aided else FOREVER
+        steps = {1, *changes_of(self._problem, before)}
+        steps |= {sites.latest + sites.dwell + 1} if sites else set()
+        firsts = sorted(step for step in steps if step <= self._horizon)
+        schedule = self._schedule(before, firsts, aided_from)
+        table, book = self._new_timetable(schedule), _OfferBook(self._zones(agent, kind))
+        if sites is None:
+            table.put(starts, np.zeros(len(starts)))
+        for period, (first, end) in enumerate(pairwise([*firsts, self._horizon + 1])):
+            dark, level = schedule.dark[period].tobytes(), int(schedule.levels[period])
+            acting = self._best_case_risks if is_covered else self._risks(dark, level, agent, kind)
+            table.begin_period(self._risks(dark, level), lets_wait=end > self._horizon)
+            if sites is None:
+                while table.time < end - 1:
+                    book.note(table.advance(end - 1), acting)
             else:
-                risks = self._risks(agent, *self._at_work(before, first))
-            risks = risks._replace(acting=self._eased) if covered else risks
-            if first > 1:
-                offers.append(advance.relight(risks, self._risky))
-            advance.go(risks, end - 1)
-            offers.append(advance.take_offers(end - 1 if end <= self._horizon else FOREVER))
-        joined = np.concatenate(offers, dtype=OFFER)
-        joined["earliest"] = np.maximum(joined["earliest"], soonest)
-        joined = joined[joined["earliest"] <= joined["latest"]]
-        return _Journey(joined, advance.front.first_time, advance.front.least_risk)
+                _set_out(sites, table, book, acting, first, end - 1)
+            book.close_period(agent, latest=end - 1 if end <= self._horizon else FOREVER)
+        return book.prospects()
 
-    def _setting_out(
-        self, booking: Booking, before: Bookings, breaks: list[int]
-    ) -> tuple[Entries, Records]:
-        """Where a helper is once free to leave a booked knockout, and its offers until then."""
-        shot = knockout_for(self._problem, booking.agent)
-        journey = self._journey(booking.agent, before, False, self._covered)
-        offers = self._within(journey.offers, booking)
-        opens = np.full(len(shot.reach.starts), FOREVER, np.int32)
+    def _sites(self, agent: int, before: Commitments) -> _Sites | None:
+        own = [i for i, commitment in enumerate(before) if commitment.agent == agent]
+        if not own:
+            return None
+        commitment = before[own[-1]]
+        prospects = self._committed_prospects(commitment, before[: own[-1]])
+        offers, zones = (
+            self._within(commitment, prospects.offers),
+            self._zones(agent, commitment.type),
+        )
+        opens = np.full(zones.max() + 1, FOREVER, np.int32)
         np.minimum.at(opens, offers["zone"], offers["earliest"])
-        times = np.maximum(opens[shot.reach.zone_of], journey.first_time)
-        sites = np.flatnonzero(times <= booking.latest).astype(np.int32)
-        times, risks = times[sites] + shot.dwell, journey.least_risk[sites]
-        # A change of risks may drop a site that a later knockout would still set out from.
-        restarts = [0, *(t for t in breaks if booking.earliest < t <= booking.latest + shot.dwell)]
-        times = np.concatenate([np.maximum(times, restart) for restart in restarts])
-        order = np.argsort(times, kind="stable")
-        offers["latest"] += shot.dwell
-        return Entries(sites[order % len(sites)], times[order], risks[order % len(sites)]), offers
+        times = np.maximum(opens[zones], prospects.first_time)
+        nodes = np.flatnonzero(times <= commitment.latest).astype(np.int32)
+        nodes = nodes[np.argsort(times[nodes], kind="stable")]
+        return _Sites(
+            nodes=nodes,
+            times=times[nodes],
+            risks=prospects.least_risk[nodes],
+            dwell=ability_of(self._problem, agent, commitment.type).dwell,
+            latest=commitment.latest,
+        )
 
-    def _first_step(self, agent: int) -> Entries:
-        start = self._problem.agents[agent].starts[0]
-        vertices = np.append(self._problem.graph.of(start), np.int32(start))
-        return Entries(vertices, np.ones_like(vertices), np.zeros(len(vertices)))
+    def _schedule(self, before: Commitments, firsts: list[int], aided_from: int) -> Schedule:
+        best_case = self._workspace.best_case
+        effects = [
+            at_work(self._problem, self._model, before, step)
+            if step < aided_from
+            else (best_case.dark, best_case.level)
+            for step in firsts
+        ]
+        return Schedule(
+            first_steps=np.array(firsts, np.int32),
+            dark=np.array([dark for dark, _ in effects]),
+            levels=np.array([level for _, level in effects], np.int32),
+            free_from=np.zeros(len(firsts), np.int32),
+            last_look=FOREVER,
+            response=0,
+        )
 
-    def _at_work(self, bookings: Bookings, time: int) -> tuple[bytes, int]:
-        """The sensors that may be dark at a time, and the strongest confusion."""
-        dark, level = np.zeros(self._problem.sensor_count, np.bool_), 0
-        for booking in bookings:
-            member = self._problem.agents[booking.agent]
-            if not booking.earliest <= time <= self._last_step(booking):
-                continue
-            if booking.type == "knockout" and member.knockout:
-                dark[sensors_of(booking.zones, member.knockout.reach)] = True
-            elif member.confusion:
-                level = max(level, level_of(self._hazard, member.confusion.factor))
-        return dark.tobytes(), level
+    def _new_timetable(self, schedule: Schedule) -> Timetable:
+        return Timetable(self._workspace, self._graph, schedule, self.max_risk, keeps_history=False)
 
-    def _new_risks(self, agent: int, darkness: bytes, level: int) -> Risks:
-        dark = np.frombuffer(darkness, np.bool_).copy()
-        walking = eased(self._hazard, self.vertices, self.plain, dark, level)
-        acting, reach = walking.copy(), knockout_for(self._problem, agent).reach
-        _ease_by_own_knockout(self._hazard, reach, self._risky, dark, level, dark.copy(), acting)
-        return Risks(walking, acting)
-
-    def _pruned(self, agent: int, offers: Records) -> Records:
-        _mark_outdone(knockout_for(self._problem, agent).reach, offers)
-        return np.asarray(offers[offers["earliest"] < offers["outdone_at"]])
-
-    def _within(self, offers: Records, booking: Booking) -> Records:
-        reach = knockout_for(self._problem, booking.agent).reach
-        offers = offers[flags_of(booking.zones, reach)[offers["zone"]]]
-        offers["earliest"] = np.maximum(offers["earliest"], booking.earliest)
-        offers["latest"] = np.minimum(offers["latest"], booking.latest)
-        return np.asarray(offers[offers["earliest"] <= offers["latest"]])
-
-    def _last_step(self, booking: Booking) -> int:
-        return booking.latest + ability_for(self._problem, *booking[:2]).duration
+    def _new_risks(
+        self, darkness: bytes, level: int, agent: int = -1, kind: ActionType | None = None
+    ) -> Floats:
+        """Of a step on each node, if need be with an agent's own action in that step."""
+        graph, dark = self._graph, np.frombuffer(darkness, np.bool_).copy()
+        if kind is None:
+            return eased(self._model, graph.vertex, graph.risk, dark, level)
+        if kind == "confusion":
+            return self._risks(darkness, self._workspace.best_case.level)
+        risks, reach = self._risks(darkness, level).copy(), knockout_of(self._problem, agent).reach
+        _ease_by_own_knockout(self._model, reach, graph.vertex, dark, level, dark.copy(), risks)
+        return risks
 
     @cached_property
-    def _eased(self) -> Floats:
-        return eased(self._hazard, self.vertices, self.plain, self._relief.dark, self._relief.level)
+    def _best_case_risks(self) -> Floats:
+        best_case = self._workspace.best_case
+        return self._risks(best_case.dark.tobytes(), best_case.level)
+
+    def _zones(self, agent: int, kind: ActionType) -> Ints:
+        if kind == "confusion":
+            return np.zeros(len(self._graph.vertex), np.int32)
+        return knockout_of(self._problem, agent).reach.zone_of[self._graph.vertex]
+
+    def _within(self, commitment: Commitment, offers: Records) -> Records:
+        kept = offers["risk"] <= self.max_risk
+        if commitment.type == "knockout":
+            reach = knockout_of(self._problem, commitment.agent).reach
+            kept &= flags_of(commitment.zones, reach)[offers["zone"]]
+        offers = offers[kept]
+        offers["earliest"] = np.maximum(offers["earliest"], commitment.earliest)
+        offers["latest"] = np.minimum(offers["latest"], commitment.latest)
+        return np.asarray(offers[offers["earliest"] <= offers["latest"]])
+
+
+class _OfferBook:
+    """Collects offers, one period after another."""
+
+    def __init__(self, zones: Ints) -> None:
+        count = int(zones.max()) + 1
+        self._zones, self._closed = zones, [np.empty(0, OFFER)]
+        self._open, self._made = np.zeros((count, _MOST_OFFERS), OFFER), np.zeros(count, np.int32)
+        self._so_far = _Prospects(
+            offers=self._open,
+            first_time=np.full(len(zones), FOREVER, np.int32),
+            least_risk=np.full(len(zones), np.inf),
+        )
+
+    def note(self, arrivals: Records, acting: Floats) -> None:
+        _note(arrivals, acting, self._zones, self._so_far, self._made)
+
+    def close_period(self, agent: int, latest: int) -> None:
+        offers = self._open[np.arange(_MOST_OFFERS) < self._made[:, None]]
+        offers["agent"], offers["latest"] = agent, latest
+        self._closed.append(offers)
+        self._made[:] = 0
+
+    def prospects(self) -> _Prospects:
+        return self._so_far._replace(offers=np.concatenate(self._closed))
+
+
+def _set_out(
+    sites: _Sites, table: Timetable, book: _OfferBook, acting: Floats, first: int, last: int
+) -> None:
+    """Go through a period, in which the helper may act again on a site, or leave it."""
+    if not (is_open := first <= sites.latest + sites.dwell):
+        table.release()
+    acts, leaves = (np.maximum(sites.times + wait, first) for wait in (0, sites.dwell))
+    for step in np.union1d(acts[acts <= last], leaves[leaves <= last]).tolist() if is_open else ():
+        while table.time < step:
+            book.note(table.advance(step), acting)
+        again, leaving = (slice(*np.searchsorted(t, [step, step + 1])) for t in (acts, leaves))
+        stays = np.empty(len(sites.nodes[again]), ARRIVAL)
+        stays["node"], stays["time"], stays["risk"] = sites.nodes[again], step, sites.risks[again]
+        book.note(stays, np.empty(0))
+        table.hold(sites.nodes[leaving], sites.risks[leaving])
+    while table.time < last:
+        book.note(table.advance(last), acting)
+
+
+@compiled(allocates=False)
+def _note(arrivals: Records, acting: Floats, zones: Ints, so_far: _Prospects, made: Ints) -> None:
+    for arrival in arrivals:
+        node, zone = arrival.node, zones[arrival.node]
+        risk = arrival.risk + (acting[node] if len(acting) else 0.0)
+        if risk == np.inf:
+            continue
+        so_far.first_time[node] = min(so_far.first_time[node], arrival.time)
+        so_far.least_risk[node] = min(so_far.least_risk[node], risk)
+        offer = so_far.offers[zone, max(made[zone] - 1, 0)]
+        if made[zone] and risk >= offer.risk:
+            continue
+        if made[zone] == 0 or (offer.earliest < arrival.time and made[zone] < _MOST_OFFERS):
+            offer = so_far.offers[zone, made[zone]]
+            offer.zone, offer.earliest = zone, arrival.time
+            made[zone] += 1
+        offer.risk = risk
 
 
 @compiled(allocates=False)
 def _ease_by_own_knockout(
-    hazard: Hazard,
+    model: RiskModel,
     reach: Reach,
     vertices: Ints,
     dark: Flags,
@@ -179,35 +270,12 @@ def _ease_by_own_knockout(
     scratch: Flags,
     risks: Floats,
 ) -> None:
-    for vertex in vertices:
-        if risks[vertex] > 0:
+    for node, vertex in enumerate(vertices):
+        if risks[node] > 0:
             zone = reach.zone_of[vertex]
             sensors = reach.sensors[reach.starts[zone] : reach.starts[zone + 1]]
             for sensor in sensors:
                 scratch[sensor] = True
-            risks[vertex] = risk_on(hazard, vertex, scratch, level)
+            risks[node] = risk_on(model, vertex, scratch, level)
             for sensor in sensors:
                 scratch[sensor] = dark[sensor]
-
-
-@compiled(allocates=False)
-def _mark_outdone(reach: Reach, offers: Records) -> None:
-    """Note when each offer gives way to one that is better in some way and worse in none."""
-    for offer in offers:
-        offer.outdone_at = FOREVER
-        for other in offers:
-            no_worse = other.latest >= offer.latest and other.risk <= offer.risk
-            same = (
-                other.zone == offer.zone
-                and other.risk == offer.risk
-                and other.latest == offer.latest
-            )
-            if other.earliest < offer.outdone_at and no_worse and not same:
-                cell, end = reach.starts[offer.zone], reach.starts[offer.zone + 1]
-                for sensor in reach.sensors[
-                    reach.starts[other.zone] : reach.starts[other.zone + 1]
-                ]:
-                    if cell < end and sensor == reach.sensors[cell]:
-                        cell += 1
-                if cell == end:
-                    offer.outdone_at = other.earliest

@@ -1,60 +1,64 @@
-"""The best that a team can do: branching on its actions, and the joint search where that stalls."""
+"""The best that a team can do: branching on its actions, by turns with the joint search."""
 
 import math
-from itertools import count
 
-from sidestep.model.problem import TOLERANCE
-from sidestep.solvers.search.core.incumbent import Ledger
-from sidestep.solvers.search.single.labels import OutOfEffortError
-from sidestep.solvers.search.single.planner import Planner
+from sidestep.model.replay import replay
+from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team.joint_search import JointSearch
 from sidestep.solvers.search.team.tree import Tree
+from sidestep.support.watch import StoppedError
 
-BRANCHES_A_TURN = 200
-JOINT_WORK_A_TURN = 10_000_000
+HEAD_START = 3_000_000
+"""The work that branching gets before the joint search has its first turn."""
+
 MOST_JOINT_POSITIONS = 1e8
 """Beyond this, the joint search gets no turn until branching has nothing left to try."""
 
 
-def solve_together(planner: Planner, ledger: Ledger) -> None:
-    """Leave the proven best plan in the ledger, which holds the best for one agent."""
-    problem, tree, joint = planner.problem, Tree(planner, ledger), JointTurns(planner, ledger)
-    small = problem.vertex_count ** len(problem.agents) <= MOST_JOINT_POSITIONS
-    for branches in count(1):
-        if not tree.step():
-            break
-        if branches == len(problem.agents) and not tree.settled and planner.relief.most > 1:
-            tree.try_modest_help()
-        if small and branches % BRANCHES_A_TURN == 0 and joint.prove(JOINT_WORK_A_TURN):
+def solve_together(workspace: Workspace, incumbent: Incumbent) -> None:
+    """Leave the proven best plan in the incumbent, which holds the best for one agent."""
+    problem, tally, joint = workspace.problem, workspace.tally, _JointTurns(workspace, incumbent)
+    takes_turns = problem.vertex_count ** len(problem.agents) <= MOST_JOINT_POSITIONS
+    if is_on(Rule.BRANCHING):
+        tree, even_at = Tree(workspace, incumbent), tally["work"] + HEAD_START
+        for _ in tree.explore():
+            incumbent.report()
+            if takes_turns and tally["work"] > even_at:
+                try:
+                    if joint.settles(tally["work"] - even_at):
+                        return
+                except StoppedError:  # if only for want of memory, branching may yet succeed
+                    workspace.watch.check()
+                    takes_turns, joint = False, _JointTurns(workspace, incumbent)
+                even_at = tally["work"]
+        if tree.is_settled:
             return
-    if not tree.settled:
-        joint.prove(math.inf)
+    while not joint.settles(HEAD_START):
+        incumbent.report()
 
 
-class JointTurns:
+class _JointTurns:
     """The joint search, run a little at a time."""
 
-    def __init__(self, planner: Planner, ledger: Ledger) -> None:
-        self._planner, self._ledger = planner, ledger
+    def __init__(self, workspace: Workspace, incumbent: Incumbent) -> None:
+        self._workspace, self._incumbent = workspace, incumbent
         self._search: JointSearch | None = None
 
-    def prove(self, effort: float) -> bool:
-        """Whether this much more work settles the ledger."""
-        planner, ledger = self._planner, self._ledger
-        aim = ledger.aim()
-        if aim.max_time < planner.survey.shortest:
+    def settles(self, effort: float = math.inf) -> bool:
+        """Whether this much more work proves the incumbent."""
+        workspace, incumbent = self._workspace, self._incumbent
+        if incumbent.is_unbeatable(workspace.distances.shortest):
             return True
-        if self._search is None:
-            self._search = JointSearch(planner, aim)
-        search = self._search
-        search.limit(aim.max_time, aim.max_risk)
-        try:
-            while found := search.next_trace(effort):
-                ledger.offer(search.plan, found.time, found.risk)
-                if not ledger.safest or planner.problem.arrive_at is not None:
-                    break
-                search.limit(found.time - 1, min(found.risk + TOLERANCE, aim.max_risk))
-                effort = math.inf
-        except OutOfEffortError:
-            return False
-        return True
+        search = self._search = self._search or JointSearch(workspace, incumbent.limits())
+        search.restrict(incumbent.limits())
+        while (label := search.next_label(effort)) is not None:
+            plan = search.plan_of(label)
+            verdict = replay(workspace.problem, plan)
+            if not verdict.valid or verdict.time is None:
+                raise RuntimeError(f"a fault in the joint search: {verdict.violations[0]}")
+            incumbent.offer(plan, verdict.time, verdict.risk)
+            search.restrict(incumbent.limits())
+        incumbent.prove(search.bound)
+        return search.is_exhausted

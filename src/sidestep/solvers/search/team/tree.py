@@ -1,137 +1,188 @@
 """Branch and bound over how a team's plan begins.
 
-Each branch is solved with helpers that act without being routed. If that cannot beat the ledger the
-branch is done; if the helpers can be routed to match, it is solved. Otherwise it is divided, since
-what a helper can really do depends on the actions before it.
+Rule BRANCHING: a branch is solved with helpers that act without being routed, which no real plan of
+it beats. If that cannot beat the incumbent, the branch is done. Otherwise it is divided into
+branches that hold all its plans, since what a helper can really do depends on the actions before.
 """
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import count
 
+from sidestep.model.problem import TOLERANCE
 from sidestep.model.replay import replay
-from sidestep.solvers.search.core.incumbent import NO_DEADLINE, Ledger
-from sidestep.solvers.search.single.labels import Deed, Trace
-from sidestep.solvers.search.single.planner import Planner
-from sidestep.solvers.search.team.branches import (
-    Branch,
-    actions_left,
-    deeds_of,
-    extensions,
-    halves,
-    relaxation,
-)
-from sidestep.solvers.search.team.offers import Scout
-from sidestep.solvers.search.team.parts import Help, Part, abilities_of, confusers_for, knockers_for
-from sidestep.solvers.search.team.routing import Ground, Router
+from sidestep.solvers.search.core.best_case import abilities_of
+from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.search_graph import NO_DEADLINE, search_graph
+from sidestep.solvers.search.core.waiting import can_wait_unseen
+from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.team import branches
+from sidestep.solvers.search.team.branches import Branch
+from sidestep.solvers.search.team.commitments import Commitment
+from sidestep.solvers.search.team.helpers import help_for
+from sidestep.solvers.search.team.offers import OfferFinder
+from sidestep.solvers.search.team.relaxed_search import Relaxed, RelaxedSearch, Sketch
+from sidestep.solvers.search.team.routing import Router
+from sidestep.solvers.search.team.support import UNCOMMITTED
 
 Key = tuple[float, float]
 """Time and risk, in the objective's order."""
 
 _BYTES_A_BRANCH = 1000
+_WORK_A_BRANCH = 100_000
 
 
 class Tree:
-    """Call `step` until it returns false. Then `settled` says whether the ledger is proven."""
+    """Once `explore` has ended, `is_settled` says whether the incumbent is proven."""
 
-    def __init__(self, planner: Planner, ledger: Ledger) -> None:
-        self._planner, self._problem, self._ledger = planner, planner.problem, ledger
-        problem, horizon = planner.problem, ledger.aim().max_time
-        self._scout = Scout(problem, planner.hazard, planner.relief, horizon, planner.watch)
+    def __init__(self, workspace: Workspace, incumbent: Incumbent) -> None:
+        self._workspace, self._problem, self._incumbent = workspace, workspace.problem, incumbent
+        problem, limits = workspace.problem, incumbent.limits()
+        self._graph, self._first_nodes = whole = search_graph(
+            problem, workspace.distances, workspace.model, None, workspace.watch
+        )
+        self._finder = OfferFinder(workspace, *whole, limits.max_time, limits.max_risk)
+        self._router = Router(workspace, *whole)
+        self._runners = [agent for agent in range(len(problem.agents)) if help_for(problem, agent)]
         self._order = count()
         self._queue: list[tuple[Key, int, Branch]] = []
         self._unsettled: list[Key] = []
-        for runner in range(len(problem.agents)):
-            if knockers_for(problem, runner) or confusers_for(problem, runner):
-                self._add(Branch(runner), (0, 0))
+        for runner in self._runners:
+            self._add(Branch(runner), (0, 0))
 
     @property
-    def settled(self) -> bool:
-        keys = [*(entry[0] for entry in self._queue[:1]), *self._unsettled]
-        return not any(map(self._promising, keys))
+    def is_settled(self) -> bool:
+        keys = [*(entry[0] for entry in self._queue), *self._unsettled]
+        return not any(map(self._is_promising, keys))
 
-    def step(self) -> bool:
-        """Work on the most promising branch; false if none is left."""
-        if not self._queue:
-            return False
-        self._planner.watch.check_memory(len(self._queue) * _BYTES_A_BRANCH)
-        key, _, branch = heapq.heappop(self._queue)
-        self._ledger.prove(min([key, *self._unsettled])[0])
-        if self._promising(key):
-            tally = self._planner.tally
-            tally["branches"] += 1
-            self._planner.watch.report(f"Trying helpers: branch {tally['branches']:,}")
-            part = relaxation(self._problem, self._scout, branch, self._ledger.aim().max_time)
-            if part and (trace := self._better([part])):
-                self._refine(branch._replace(bookings=part.bookings), trace)
-        return True
+    def explore(self) -> Iterator[None]:
+        """Works on the most promising branch first, and pauses often."""
+        workspace, incumbent = self._workspace, self._incumbent
+        for explored in count(1):
+            if not self._queue:
+                return
+            workspace.watch.check_memory(len(self._queue) * _BYTES_A_BRANCH)
+            key, _, branch = heapq.heappop(self._queue)
+            incumbent.prove(min([key, *self._unsettled])[0])
+            if self._is_promising(key):
+                workspace.tally["branches"] += 1
+                workspace.tally["work"] += _WORK_A_BRANCH
+                yield from self._solve(branch, key)
+                yield
+            if explored == len(self._runners) and workspace.best_case.most_actions > 1:
+                yield from self._try_modest_help()
 
-    def try_modest_help(self) -> None:
-        """Look for a plan in which each helper gets to one knockout unaided; most can be routed."""
-        problem, parts = self._problem, []
-        for runner in range(len(problem.agents)):
-            helps = (Help(a, self._scout.next(a, ()), True) for a in knockers_for(problem, runner))
-            parts.append(Part((runner,), tuple(helps), confusers_for(problem, runner)))
-        if trace := self._better(parts):
-            self._realise(trace, trace.deeds)
+    def _solve(self, branch: Branch, key: Key) -> Iterator[None]:
+        limits = self._incumbent.limits()
+        self._finder.max_risk = limits.max_risk
+        relaxed = branches.relaxation(self._problem, self._finder, branch, limits.max_time)
+        if relaxed and (sketch := (yield from self._best_sketch(relaxed))):
+            found = (sketch.risk, sketch.time) if limits.safest else (sketch.time, sketch.risk)
+            self._refine(branch._replace(commitments=relaxed.commitments), sketch, max(found, key))
 
-    def _refine(self, branch: Branch, trace: Trace) -> None:
-        problem, everything = self._problem, len(branch.bookings)
-        key = (trace.risk, trace.time) if self._ledger.safest else (trace.time, trace.risk)
-        unbooked = any(deed.agent != branch.runner and deed.booking < 0 for deed in trace.deeds)
-        if unbooked and actions_left(problem, branch) > 1:
+    def _try_modest_help(self) -> Iterator[None]:
+        for runner in [] if self.is_settled else self._runners:
+            max_time = self._incumbent.limits().max_time
+            relaxed = branches.modest_help(self._problem, self._finder, runner, max_time)
+            if sketch := (yield from self._best_sketch(relaxed)):
+                self._realise(runner, [action for _, action in sketch.actions])
+
+    def _best_sketch(self, relaxed: Relaxed) -> Generator[None, None, Sketch | None]:
+        """The best that beats the incumbent. For `safest`, the quickest of those that tie."""
+        workspace, incumbent = self._workspace, self._incumbent
+        if incumbent.is_unbeatable(workspace.distances.shortest):
+            return None
+        limits, best = incumbent.limits(), None
+        search = RelaxedSearch(workspace, relaxed, limits)
+        while not search.is_exhausted:
+            if (label := search.next_label(search.space.patience)) is not None:
+                sketch = search.sketch_of(label)
+                best = sketch._replace(risk=best.risk) if best else sketch
+                if not limits.safest or self._problem.arrive_at is not None:
+                    break
+                max_risk = min(limits.max_risk, best.risk + TOLERANCE)
+                search.restrict(
+                    limits := replace(limits, max_time=best.time - 1, max_risk=max_risk)
+                )
+            elif not search.is_exhausted:
+                yield
+                if search.space.tighten(incumbent.limits()):
+                    search.restrict(limits)
+        return best
+
+    def _refine(self, branch: Branch, sketch: Sketch, key: Key) -> None:
+        problem, everything = self._problem, len(branch.commitments)
+        relies_on_more = any(
+            k == UNCOMMITTED and a.agent != branch.runner for k, a in sketch.actions
+        )
+        if relies_on_more and branches.actions_left(problem, branch) > 1:
             children = self._extensions(branch)
-        else:  # only a booking before some helper's action can make that one's offer untrue
-            helped = [i for i, b in enumerate(branch.bookings) if b.agent != branch.runner]
-            suspects = everything if unbooked else max(helped, default=0)
-            children = list(halves(problem, branch, trace, suspects))
-        if not (children and branch.bookings) and self._realise(trace, deeds_of(branch, trace)):
+        else:  # only a commitment before some helper's action can make that one's offer untrue
+            helped = [i for i, c in enumerate(branch.commitments) if c.agent != branch.runner]
+            suspects = everything if relies_on_more else max(helped, default=0)
+            children = branches.halves(problem, branch, sketch, suspects)
+        if not (children and branch.commitments):
+            self._realise(branch.runner, branches.fixed_actions(branch, sketch))
+        if not self._is_promising(key):
             return
-        children = children or list(halves(problem, branch, trace, everything))
+        children = children or branches.halves(problem, branch, sketch, everything)
         children = children or self._extensions(branch)
-        if not children or self._is_far_off(branch):
+        if children and not self._is_far_off(branch):
+            for child in children:
+                self._add(child, key)
+        elif children or not self._settle_fixed(branch):
             self._unsettled.append(key)
-            return
-        for child in children:
-            self._add(child, key)
+
+    def _settle_fixed(self, branch: Branch) -> bool:
+        """Rule FIXED_SCHEDULE: where every action's zone and step are fixed and no other can
+        follow, the agents move independently. No plan of the branch then beats their safest routes.
+        """
+        if not is_on(Rule.FIXED_SCHEDULE):
+            return False
+        while is_better := self._realise(branch.runner, branch.commitments):
+            pass
+        return is_better is None
+
+    def _realise(self, runner: int, actions: Sequence[Commitment]) -> bool | None:
+        """Whether routing everyone through fixed actions gave a better plan; None if none can."""
+        incumbent = self._incumbent
+        if not (routed := self._router.improve_on(incumbent, runner, actions)):
+            return None
+        verdict = replay(self._problem, routed)
+        if not verdict.valid or verdict.time is None:
+            return False
+        return incumbent.offer(routed, verdict.time, verdict.risk)
 
     def _extensions(self, branch: Branch) -> list[Branch]:
-        latest = self._ledger.aim().max_time
-        starts = [member.starts[0] for member in self._problem.agents]
-        if latest == NO_DEADLINE and not branch.bookings and not self._scout.plain[starts].any():
-            latest = self._settling_time + 1  # a later first action only adds waiting at the starts
-        return list(extensions(self._problem, branch, latest))
+        """Rule FIRST_ACTION: until the first action nothing changes, so each agent's way to where
+        it then is need take no longer than the settling time. If all can wait at their starts, a
+        later first action only adds to that wait, and the whole plan can be brought forward.
+        """
+        latest, problem = self._incumbent.limits().max_time, self._problem
+        if latest == NO_DEADLINE and not branch.commitments and is_on(Rule.FIRST_ACTION):
+            starts = [node for nodes in self._first_nodes for node in nodes.tolist()]
+            if can_wait_unseen(problem, self._graph, starts):
+                latest = self._settling_time + 1
+        return branches.extensions(problem, branch, latest)
 
     def _is_far_off(self, branch: Branch) -> bool:
         """With no deadline, times could be divided for ever; leave those to the joint search."""
-        if self._ledger.aim().max_time < NO_DEADLINE:
+        if self._incumbent.limits().max_time < NO_DEADLINE:
             return False
         pause = max(a.duration + a.cooldown + a.dwell for a in abilities_of(self._problem))
         gap = 2 * self._settling_time + pause + 1
-        return any(booking.earliest > gap * i for i, booking in enumerate(branch.bookings, start=1))
+        return any(c.earliest > gap * i for i, c in enumerate(branch.commitments, start=1))
 
     @cached_property
     def _settling_time(self) -> int:
-        return self._scout.settling_time()
-
-    def _better(self, parts: Sequence[Part]) -> Trace | None:
-        trace = self._planner.best(parts, self._ledger.aim())
-        return trace if trace and self._ledger.beaten_by(trace.time, trace.risk) else None
-
-    def _realise(self, trace: Trace, deeds: Sequence[Deed]) -> bool:
-        """Try to route everyone through the deeds; true if that does as well as the trace."""
-        planner, graph = self._planner, self._problem.graph
-        everywhere = Ground(self._scout.vertices, graph, graph, self._scout.plain)
-        router = Router(self._problem, planner.stage(trace.time), everywhere, planner.watch)
-        if plan := router.plan(trace.agent, trace.time, deeds):
-            verdict = replay(self._problem, plan)
-            if verdict.valid and verdict.time is not None:
-                self._ledger.offer(plan, verdict.time, verdict.risk)
-        return not self._ledger.beaten_by(trace.time, trace.risk)
+        """A move that is under way at the first action may have begun a whole edge before."""
+        return self._finder.settling_time() + int(self._problem.graph.times.max(initial=1))
 
     def _add(self, branch: Branch, key: Key) -> None:
         heapq.heappush(self._queue, (key, -next(self._order), branch))
 
-    def _promising(self, key: Key) -> bool:
-        return self._ledger.beaten_by(*(key[::-1] if self._ledger.safest else key))
+    def _is_promising(self, key: Key) -> bool:
+        return self._incumbent.beaten_by(*(key[::-1] if self._incumbent.safest else key))

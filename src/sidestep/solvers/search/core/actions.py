@@ -1,0 +1,196 @@
+"""An agent's own actions: when they are worth trying, and the states that they lead to."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sidestep.model.problem import Ability, Coverage, Ints, Member, Problem, Reach
+from sidestep.solvers.search.core.best_case import affordable
+from sidestep.solvers.search.core.effects import confuse, dark_until, disable, new_state
+from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.proximity import Proximity, can_matter
+from sidestep.solvers.search.core.risk import RiskModel, level_of
+from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.search_graph import SearchGraph, watched_row
+from sidestep.solvers.search.core.store import Store
+from sidestep.support.compiling import inner
+
+_NO_REACH = Reach(np.empty(0, np.int32), np.zeros(2, np.int32), np.empty(0, np.int32))
+
+
+class Terms(NamedTuple):
+    cost: float  # infinite if the agent lacks the ability
+    duration: int
+    pause: int  # the least steps from one such action to the next
+    dwell: int
+    late_below: float  # with less money than this, it is tried only at the last moment
+
+
+class Abilities(NamedTuple):
+    knockout: Terms
+    confusion: Terms
+    reach: Reach
+    level: int
+    confusions_slide: bool
+    cheapest: float
+
+
+def abilities_for(problem: Problem, model: RiskModel, agent: Member) -> Abilities:
+    knockout = agent.knockout if affordable(problem, agent.knockout) else None
+    confusion = agent.confusion if affordable(problem, agent.confusion) else None
+    slide = confusions_slide(problem, agent) and is_on(Rule.SLIDING_CONFUSIONS)
+    costs = [ability.cost for ability in (knockout, confusion) if ability]
+    return Abilities(
+        knockout=_terms(knockout, 0, bool(knockout and not knockout.cooldown), Rule.LATE_KNOCKOUT),
+        confusion=_terms(
+            confusion, confusion.duration if confusion else 0, slide, Rule.LATE_CONFUSION
+        ),
+        reach=knockout.reach if knockout else _NO_REACH,
+        level=level_of(model, confusion.factor) if confusion else 0,
+        confusions_slide=slide,
+        cheapest=min(costs, default=math.inf) if is_on(Rule.SPARE_CHANGE) else 0.0,
+    )
+
+
+def confusions_slide(problem: Problem, agent: Member) -> bool:
+    """Whether the agent can start a confusion in the very step after any other has ended.
+
+    Rule SLIDING_CONFUSIONS: then a confusion that ends later blocks nothing. The next one starts
+    when it is over, and so on, and no step that was confused goes without.
+    """
+    confusion = agent.confusion
+    if confusion is None or confusion.dwell or confusion.cooldown > confusion.duration:
+        return False
+    return bool(problem.graph.times.max(initial=1) == 1)  # nobody acts under way
+
+
+def _terms(ability: Ability | None, blocks_for: int, never_blocks: bool, rule: Rule) -> Terms:
+    if ability is None:
+        return Terms(cost=math.inf, duration=0, pause=1, dwell=0, late_below=0.0)
+    late_below = math.inf if never_blocks else 2 * ability.cost * (1 - 1e-12)
+    return Terms(
+        cost=float(ability.cost),
+        duration=ability.duration,
+        pause=max(ability.cooldown, blocks_for) + 1,
+        dwell=ability.dwell,
+        late_below=late_below if is_on(rule) and ability.dwell == 0 else 0.0,
+    )
+
+
+@inner
+def is_knockout_worth_trying(
+    graph: SearchGraph,
+    coverage: Coverage,
+    proximity: Proximity,
+    abilities: Abilities,
+    store: Store,
+    state: Any,
+    node: int,
+    time: int,
+    at_risk: bool,
+    is_crossing: bool,
+) -> bool:
+    """On `node` at step `time`, before the sensors look.
+
+    Rule LATE_KNOCKOUT: one with no dwell, whose cooldown can hold up no other, is no worse for
+    being put off to the next node, unless it lowers this step's risk, or the way there is watched,
+    or a sensor that matters is out of range from there.
+    """
+    terms, reach, arcs = abilities.knockout, abilities.reach, graph.successors
+    if state.money < terms.cost or state.knockout_ready > time:
+        return False
+    zone = reach.zone_of[graph.vertex[node]]
+    sensors = reach.sensors[reach.starts[zone] : reach.starts[zone + 1]]
+    vertex, timers = graph.vertex[node], store.timers
+    if (
+        at_risk
+        and len(sensors)
+        and (is_crossing or first_live(coverage, timers, state, vertex, time, sensors) >= 0)
+    ):
+        return True
+    time_left = store.control[0].max_time - time
+    for sensor in sensors:
+        if can_matter(proximity, sensor, node, graph.to_go[node], terms.duration, time_left):
+            if state.money >= terms.late_below:
+                return True
+            for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+                next_zone = reach.zone_of[graph.vertex[arcs.ends[arc]]]
+                in_range = reach.sensors[reach.starts[next_zone] : reach.starts[next_zone + 1]]
+                if watched_row(arcs, arc) >= 0 or (
+                    next_zone != zone and not _holds(in_range, sensor)
+                ):
+                    return True
+    return False
+
+
+@inner
+def is_confusion_worth_trying(
+    graph: SearchGraph,
+    proximity: Proximity,
+    abilities: Abilities,
+    state: Any,
+    node: int,
+    time: int,
+    at_risk: bool,
+) -> bool:
+    """On `node` at step `time`, before the sensors look.
+
+    Rule LATE_CONFUSION: one with no dwell, that is the last to be paid for or that slides, is no
+    worse for being put off to the next node, unless this step is at risk or the way there is
+    watched.
+    """
+    terms, arcs = abilities.confusion, graph.successors
+    if state.money < terms.cost or state.confusion_ready > time:
+        return False
+    if at_risk or proximity.safe_steps[node] > terms.duration:
+        return at_risk
+    is_watched = False
+    for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+        is_watched |= watched_row(arcs, arc) >= 0
+    return bool(is_watched or state.money >= terms.late_below)
+
+
+@inner
+def after_knockout(
+    abilities: Abilities, store: Store, before: int, vertex: int, time: int, cost: float
+) -> int:
+    terms, reach = abilities.knockout, abilities.reach
+    index = new_state(store, before, time, cost, abilities.cheapest)
+    state, zone = store.states[index], reach.zone_of[vertex]
+    sensors = reach.sensors[reach.starts[zone] : reach.starts[zone + 1]]
+    disable(store.control[0], store.timers, state, sensors, time + terms.duration)
+    state.knockout_ready = time + terms.pause
+    state.stay_until = max(state.stay_until, time + terms.dwell)
+    return index
+
+
+@inner
+def after_confusion(abilities: Abilities, store: Store, before: int, time: int, cost: float) -> int:
+    terms = abilities.confusion
+    index = new_state(store, before, time, cost, abilities.cheapest)
+    state = store.states[index]
+    confuse(state, abilities.level, time + terms.duration)
+    state.confusion_ready = time + terms.pause
+    state.stay_until = max(state.stay_until, time + terms.dwell)
+    return index
+
+
+@inner
+def first_live(
+    coverage: Coverage, timers: Records, state: Any, row: int, time: int, among: Ints
+) -> int:
+    """The first sensor of a coverage row that is among some and not yet dark, or -1."""
+    for cell in range(coverage.starts[row], coverage.starts[row + 1]):
+        sensor = coverage.sensors[cell]
+        if _holds(among, sensor) and dark_until(timers, state, sensor) < time:
+            return int(sensor)
+    return -1
+
+
+@inner
+def _holds(sensors: Ints, sensor: int) -> bool:
+    for i in range(len(sensors)):  # noqa: SIM110 (Numba compiles no generators)
+        if sensors[i] == sensor:
+            return True
+    return False

@@ -1,0 +1,104 @@
+"""The parts that each search's dominance is made of, and the lists in which it is looked up."""
+
+from typing import Any
+
+from sidestep.solvers.search.core.effects import dark_until
+from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.proximity import Proximity, can_matter
+from sidestep.solvers.search.core.store import DOMINATED, NEWEST, Store
+from sidestep.support.compiling import inner
+
+_SENSOR_BITS = 62
+CONFUSED = 1 << _SENSOR_BITS
+
+
+@inner
+def summarise(proximity: Proximity, store: Store, index: int, to_go: int, keeps_all: bool) -> Any:
+    """Fill in the newest summary. With `keeps_all`, whatever is at work in this step matters."""
+    label, summary = store.labels[index], store.summaries[NEWEST]
+    state, time_left = store.states[label.state], store.control[0].max_time - label.time
+    effects = window_left = 0
+    left = state.confused_until - label.time
+    if left >= (0 if keeps_all else proximity.safe_steps[label.node]):
+        effects, window_left = CONFUSED, left
+    for i in range(state.first_timer, state.end_timer):
+        sensor, left = store.timers[i].sensor, store.timers[i].until - label.time
+        if left >= 0 and (
+            keeps_all or can_matter(proximity, sensor, label.node, to_go, left, time_left)
+        ):
+            effects, window_left = effects | _bit(sensor), max(window_left, left)
+    summary.label, summary.time, summary.risk = index, label.time, label.risk
+    summary.money, summary.effects = state.money, effects
+    summary.window_left = min(window_left, time_left)
+    return summary
+
+
+@inner
+def may_dominate(a: Any, b: Any) -> bool:
+    """A quick test on two summaries, which every case of dominance passes."""
+    return bool(
+        (a.time <= b.time)
+        & (a.risk <= b.risk)
+        & (a.money >= b.money)
+        & (a.window_left >= b.window_left)
+        & (b.effects & ~a.effects == 0)
+    )
+
+
+@inner
+def outlasts(control: Any, timers: Records, a: Any, mine: Any, b: Any, theirs: Any) -> bool:
+    """Whether each effect that matters to `b` is at work for `a`, for at least as many steps."""
+    lead = b.time - a.time
+    if b.effects & CONFUSED and (
+        mine.level < theirs.level
+        or mine.confused_until + lead < min(theirs.confused_until, control.max_time)
+    ):
+        return False
+    for i in range(theirs.first_timer, theirs.end_timer):
+        sensor, until = timers[i].sensor, min(timers[i].until, control.max_time)
+        matters = until >= b.time and b.effects & _bit(sensor)
+        if matters and dark_until(timers, mine, sensor) + lead < until:
+            return False
+    return True
+
+
+@inner
+def ends_no_later(a: Any, my_step: int, b: Any, their_step: int) -> bool:
+    """Whether a wait that ends with a given step holds `a` up no longer than it does `b`."""
+    return bool(my_step - a.time <= max(their_step - b.time, 0))
+
+
+@inner
+def strike_off(store: Store, front: Any, position: int) -> None:
+    """Take a dominated label off its front. The last on the front takes its place."""
+    store.labels[store.summaries[position].label].revision = DOMINATED
+    front.size -= 1
+    store.summaries[position] = store.summaries[front.first + front.size]
+
+
+@inner
+def promote(store: Store, front: Any, position: int) -> None:
+    """A label that has turned one away will likely turn away the next, so it goes first."""
+    summaries = store.summaries
+    summaries[NEWEST] = summaries[position]
+    summaries[position] = summaries[front.first]
+    summaries[front.first] = summaries[NEWEST]
+
+
+@inner
+def enlist(store: Store, front: Any) -> None:
+    """Add the newest summary to a front, which moves to twice the room if it is full."""
+    control, summaries = store.control[0], store.summaries
+    if front.size == front.room:
+        for i in range(front.size):
+            summaries[control.summaries + i] = summaries[front.first + i]
+        front.first, front.room = control.summaries, max(2 * front.room, 1)
+        control.summaries += front.room
+        control.largest_front = max(control.largest_front, front.room)
+    summaries[front.first + front.size] = summaries[NEWEST]
+    front.size += 1
+
+
+@inner
+def _bit(sensor: int) -> int:
+    return 1 << (sensor % _SENSOR_BITS)

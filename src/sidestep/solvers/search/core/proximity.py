@@ -1,0 +1,89 @@
+"""How soon a sensor could next put an agent at risk.
+
+Rule OUT_OF_REACH: an effect that ends before it could lower any risk, or that could do so only on
+a route that is too late, changes no plan's figures. So it is not started, and dominance ignores it.
+The distances are lower bounds: `to_go` falls by at most 1 a step and rises by at most `climb`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.model.paths import UNREACHABLE
+from sidestep.model.problem import Coverage, Floats, Ints
+from sidestep.solvers.search.core.dijkstra import Costs, Dijkstra
+from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.search_graph import SearchGraph, time_of, watched_row
+from sidestep.support.compiling import compiled, inner
+from sidestep.support.watch import Watch
+
+
+class Proximity(NamedTuple):
+    """A sensor's contacts are the risky nodes that it covers, and the tails of arcs it watches."""
+
+    safe_steps: Ints  # by node: no risk can arise sooner than in so many steps, at least 1
+    nearest: Ints  # by sensor: the least `to_go` of its contacts
+    farthest: Ints  # and the greatest
+    climb: float
+    lead: int  # 1 if a contact may be the tail of an arc, and so come before the risk
+
+
+def proximity_of(
+    graph: SearchGraph, coverage: Coverage, sensor_count: int, has_actions: bool, watch: Watch
+) -> Proximity:
+    count = len(graph.vertex)
+    nearest, farthest = np.full((2, sensor_count), [[UNREACHABLE], [0]], np.int32)
+    if not (has_actions and is_on(Rule.OUT_OF_REACH)):
+        return Proximity(np.ones(count, np.int32), farthest, nearest, climb=1.0, lead=1)
+    steps = np.full(count, np.inf)
+    climb = _find_contacts(graph, coverage, steps, nearest, farthest)
+    costs = Costs(node=np.ones(count), watched=np.zeros(len(graph.watched)), price=1.0)
+    contacts = np.flatnonzero(steps < np.inf).astype(np.int32)
+    Dijkstra(graph.predecessors, watch).settle(steps, costs, np.full(count, np.inf), contacts)
+    safe_steps = np.clip(steps, 1, UNREACHABLE).astype(np.int32)
+    return Proximity(safe_steps, nearest, farthest, climb, lead=min(len(graph.watched), 1))
+
+
+@inner
+def can_matter(
+    proximity: Proximity, sensor: int, node: int, to_go: int, steps: int, time_left: int
+) -> bool:
+    """Whether the agent can be at risk from a sensor in one of its next `steps` steps."""
+    safe_steps, nearest = proximity.safe_steps[node], proximity.nearest[sensor]
+    gap = max(
+        float(safe_steps - proximity.lead),
+        (nearest - to_go) / proximity.climb - 1e-6,
+        float(to_go - proximity.farthest[sensor]),
+    )
+    return bool(safe_steps <= steps and gap <= steps and gap + nearest <= time_left)
+
+
+@compiled(allocates=False)
+def _find_contacts(
+    graph: SearchGraph, coverage: Coverage, steps: Floats, nearest: Ints, farthest: Ints
+) -> float:
+    """Put in `steps` how soon risk follows each contact, and return the steepest climb."""
+    arcs, looks, climb = graph.successors, graph.looks, 1.0
+    for node in range(len(graph.vertex)):
+        to_go = graph.to_go[node]
+        for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+            rise = graph.to_go[arcs.ends[arc]] - to_go
+            if rise > climb * time_of(arcs, arc):
+                climb = rise / time_of(arcs, arc)
+            row = watched_row(arcs, arc)
+            if row >= 0:
+                steps[node], edge = 1, graph.watched[row].edge
+                for run in range(looks.starts[edge], looks.starts[edge + 1]):
+                    _note_contact(coverage, looks.rows[run], to_go, nearest, farthest)
+        if graph.risk[node] > 0:
+            steps[node] = 0
+            _note_contact(coverage, graph.vertex[node], to_go, nearest, farthest)
+    return climb
+
+
+@inner
+def _note_contact(coverage: Coverage, row: int, to_go: int, nearest: Ints, farthest: Ints) -> None:
+    for cell in range(coverage.starts[row], coverage.starts[row + 1]):
+        sensor = coverage.sensors[cell]
+        nearest[sensor] = min(nearest[sensor], to_go)
+        farthest[sensor] = max(farthest[sensor], to_go)

@@ -1,0 +1,78 @@
+"""One run of A* for agents that are alike but for their starts, and the routes that it finds."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.model.plan import UNDER_WAY, Action, Route
+from sidestep.solvers.search.core.actions import abilities_for
+from sidestep.solvers.search.core.incumbent import Limits
+from sidestep.solvers.search.core.label_search import LabelSearch, lineage
+from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.search_graph import completed
+from sidestep.solvers.search.core.waiting import needs_exact_time
+from sidestep.solvers.search.core.workspace import SearchSpace, Workspace
+from sidestep.solvers.search.single.astar import Mission, search
+
+
+class Found(NamedTuple):
+    route: Route
+    time: int
+    risk: float
+
+
+class RouteSearch(LabelSearch):
+    """With a `weight` above 1 it is greedy: quick to find a route, but no proof."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        space: SearchSpace,
+        agents: Sequence[int],
+        limits: Limits,
+        weight: float = 1,
+    ) -> None:
+        problem = workspace.problem
+        self._agent_on = {int(n): agent for agent in agents[::-1] for n in space.first_nodes[agent]}
+        starts = list(self._agent_on)[::-1]
+        super().__init__(workspace, space, limits, needs_exact_time(problem, space.graph, starts))
+        self._control["weight"] = weight
+        self._abilities = abilities = abilities_for(problem, space.model, problem.agents[agents[0]])
+        self._waits_late = is_on(Rule.LATE_WAIT) and not self._control["exact_time"]
+        self._begin(
+            starts,
+            risk=0.0,
+            money=limits.money if limits.money >= abilities.cheapest else -1,
+            most_choices=4,
+            widest_zone=int(np.diff(abilities.reach.starts).max()),
+        )
+
+    def route_to(self, label: int) -> Found:
+        graph, store = self.space.graph, self._store
+        labels = store.labels[lineage(store.labels, label)]
+        path = np.full(labels["time"][-1] + 1, UNDER_WAY)
+        path[labels["time"]] = graph.vertex[labels["node"]]
+        stay_until = int(store.states[labels["state"][-1]]["stay_until"])
+        vertices = completed(graph, path.tolist(), int(labels["node"][-1]), stay_until)
+        wait = max((self._workspace.problem.arrive_at or 0) + 1 - len(vertices), 0)
+        actions = tuple(
+            Action(
+                "confusion" if state["was_confusion"] else "knockout", int(state["acted_at"]) + wait
+            )
+            for state in store.states[self._states_before(label)]
+        )
+        route = Route(self._agent_on[labels["node"][0]], (*vertices[:1] * wait, *vertices), actions)
+        return Found(route, len(route.path) - 1, float(labels["risk"][-1]))
+
+    def _advance(self, pause_at: int) -> int:
+        space = self.space
+        mission = Mission(
+            graph=space.graph,
+            model=space.model,
+            proximity=space.proximity,
+            bounds=space.bounds,
+            abilities=self._abilities,
+            waits_late=self._waits_late,
+        )
+        return search(mission, self._store, pause_at)

@@ -1,0 +1,75 @@
+"""Limits on one action of a plan, and the effects that such actions may have."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.model.plan import ActionType
+from sidestep.model.problem import Flags, Problem
+from sidestep.solvers.search.core.risk import RiskModel, level_of
+from sidestep.solvers.search.team.helpers import ability_of
+from sidestep.solvers.search.team.zones import Zones, sensors_of
+
+ANYWHERE: Zones = 1
+"""The zones of a confusion."""
+
+
+class Commitment(NamedTuple):
+    """Who acts, how, from which zones, and when."""
+
+    agent: int
+    type: ActionType
+    zones: Zones
+    earliest: int
+    latest: int
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.earliest == self.latest and self.zones.bit_count() == 1
+
+    @property
+    def zone(self) -> int:
+        """One of its zones."""
+        return self.zones.bit_length() - 1
+
+
+Commitments = tuple[Commitment, ...]
+
+
+def soonest(problem: Problem, commitment: Commitment, before: Sequence[Commitment]) -> int:
+    """When it can be kept at the earliest, after others, their cooldowns and their confusions."""
+    time = commitment.earliest
+    for other in before:
+        ability, pause = ability_of(problem, other.agent, other.type), 0
+        if other.type == commitment.type == "confusion":
+            pause = ability.duration + 1
+        if (other.agent, other.type) == (commitment.agent, commitment.type):
+            pause = max(pause, ability.cooldown + 1)
+        time = max(time, other.earliest + pause)
+    return time
+
+
+def last_step_of(problem: Problem, commitment: Commitment) -> int:
+    return commitment.latest + ability_of(problem, commitment.agent, commitment.type).duration
+
+
+def changes_of(problem: Problem, commitments: Iterable[Commitment]) -> set[int]:
+    """The steps on which an effect may first be at work, or is first certain to be over."""
+    return {step for c in commitments for step in (c.earliest, last_step_of(problem, c) + 1)}
+
+
+def at_work(
+    problem: Problem, model: RiskModel, commitments: Iterable[Commitment], time: int
+) -> tuple[Flags, int]:
+    """The sensors that may be dark at a time, and the strongest confusion that may be on."""
+    dark, level = np.zeros(problem.sensor_count, np.bool_), 0
+    for commitment in commitments:
+        member = problem.agents[commitment.agent]
+        if not commitment.earliest <= time <= last_step_of(problem, commitment):
+            continue
+        if commitment.type == "knockout" and member.knockout:
+            dark[sensors_of(commitment.zones, member.knockout.reach)] = True
+        elif member.confusion:
+            level = max(level, level_of(model, member.confusion.factor))
+    return dark, level

@@ -1,0 +1,54 @@
+"""Which other agents could be of use to the runner, the agent that completes the mission."""
+
+from sidestep.model.plan import ActionType
+from sidestep.model.problem import Ability, ConfusionAbility, KnockoutAbility, Problem
+from sidestep.solvers.search.core.actions import confusions_slide
+from sidestep.solvers.search.core.best_case import affordable
+from sidestep.solvers.search.core.rules import Rule, is_on
+
+KINDS: tuple[ActionType, ...] = ("confusion", "knockout")
+
+
+def helpers_may_matter(problem: Problem) -> bool:
+    return any(help_for(problem, runner) for runner in range(len(problem.agents)))
+
+
+def help_for(problem: Problem, runner: int) -> list[tuple[int, ActionType]]:
+    """Each other agent with each kind of action that it might take for the runner's sake."""
+    if problem.single_agent:
+        return []
+    able = [
+        (agent, kind)
+        for agent, member in enumerate(problem.agents)
+        for kind in KINDS
+        if agent != runner and affordable(problem, member.ability(kind))
+    ]
+    confusions = [problem.agents[agent].confusion for agent, kind in able if kind == "confusion"]
+    if all(other and _is_outdone(problem, runner, other) for other in confusions):
+        return [(agent, kind) for agent, kind in able if kind == "knockout"]
+    return able
+
+
+def _is_outdone(problem: Problem, runner: int, other: ConfusionAbility) -> bool:
+    """Rule OWN_CONFUSION: a confusion works alike from anywhere. So if the runner's own slide, and
+    are as cheap, strong and long as every helper's, it can take them all upon itself.
+    """
+    own = problem.agents[runner].confusion
+    if not (
+        own and is_on(Rule.OWN_CONFUSION) and confusions_slide(problem, problem.agents[runner])
+    ):
+        return False
+    return own.cost <= other.cost and own.factor <= other.factor and own.duration >= other.duration
+
+
+def ability_of(problem: Problem, agent: int, kind: ActionType) -> Ability:
+    """An ability that the agent is known to have."""
+    ability = problem.agents[agent].ability(kind)
+    assert ability
+    return ability
+
+
+def knockout_of(problem: Problem, agent: int) -> KnockoutAbility:
+    knockout = problem.agents[agent].knockout
+    assert knockout
+    return knockout

@@ -1,0 +1,122 @@
+"""One run of the relaxed search, and the actions that its labels rely on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.model.plan import ActionType
+from sidestep.solvers.search.core.actions import abilities_for
+from sidestep.solvers.search.core.heap import enlarged
+from sidestep.solvers.search.core.incumbent import Limits
+from sidestep.solvers.search.core.label_search import LabelSearch
+from sidestep.solvers.search.core.waiting import needs_exact_time
+from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.team.commitments import Commitment, Commitments
+from sidestep.solvers.search.team.relaxed_astar import STEP, Relaxation, search
+from sidestep.solvers.search.team.relaxed_store import (
+    DUTY_DONE,
+    POSITION,
+    SKIP,
+    TEAM_STATE,
+    TeamStore,
+)
+from sidestep.solvers.search.team.support import UNCOMMITTED, Help, support_of
+
+
+class Relaxed(NamedTuple):
+    """A runner whose plan begins with some commitments, and the help that it may count on."""
+
+    runner: int
+    helps: tuple[Help, ...]
+    money: float  # beyond what the commitments cost; -1 if the plan holds nothing else
+    commitments: Commitments = ()
+    helper_risk: float = 0.0  # the least that keeping them takes
+
+
+class Sketch(NamedTuple):
+    """What a relaxed search promises, and the fixed actions that might bring it about."""
+
+    time: int
+    risk: float
+    actions: tuple[tuple[int, Commitment], ...]  # each with the commitment that it keeps, if any
+
+
+class RelaxedSearch(LabelSearch):
+    def __init__(
+        self, workspace: Workspace, relaxed: Relaxed, limits: Limits, weight: float = 1
+    ) -> None:
+        problem, space = workspace.problem, workspace.space(limits.max_time)
+        starts = space.first_nodes[relaxed.runner].tolist()
+        super().__init__(workspace, space, limits, needs_exact_time(problem, space.graph, starts))
+        self._control["weight"], self._relaxed = weight, relaxed
+        self._duties = [i for i, c in enumerate(relaxed.commitments) if c.agent == relaxed.runner]
+        duties = [relaxed.commitments[index] for index in self._duties]
+        self._support = support = support_of(problem, space.model, duties, relaxed.helps)
+        own = abilities_for(problem, space.model, problem.agents[relaxed.runner])
+        self._abilities = own._replace(cheapest=min(own.cheapest, support.cheapest_source))
+        rows_at_once = 1 + int(np.diff(problem.looks.starts).max(initial=0))
+        self._choices = np.empty(4 + rows_at_once * len(support.offers), np.int32)
+        sizes = support.offers["end_sensor"] - support.offers["first_sensor"]
+        self._begin(
+            starts,
+            risk=relaxed.helper_risk,
+            money=relaxed.money if relaxed.money >= self._abilities.cheapest else -1,
+            most_choices=len(self._choices),
+            widest_zone=int(max(np.diff(own.reach.starts).max(), sizes.max(initial=0))),
+        )
+        self._team = TeamStore(
+            positions=np.zeros(len(starts), POSITION),
+            states=np.zeros(1, TEAM_STATE),
+            ready=np.zeros((1, len(support.sources)), np.int32),
+        )
+        self._team.positions["watched"] = -1
+        self._team.states["prepaid"] = len(relaxed.commitments)
+
+    def sketch_of(self, label: int) -> Sketch:
+        """The runner is taken to make up for every skip by setting out later."""
+        store, team, last = self._store, self._team, self._store.labels[label]
+        end = max(int(last["time"]), self._workspace.problem.arrive_at or 0)
+        skipped = team.states[last["state"]]["skipped"] + end - last["time"]
+        actions = []
+        for index in self._states_before(label):
+            state, extra = store.states[index], team.states[index]
+            if extra["action"] == SKIP:
+                continue
+            agent, zone, kept, latest = self._relaxed.runner, extra["zone"], UNCOMMITTED, end
+            if extra["action"] >= 0:
+                offer = self._support.offers[extra["action"]]
+                agent, zone, latest = int(offer["agent"]), offer["zone"], offer["latest"]
+                kept = int(self._support.sources[offer["source"]]["commitment"])
+            elif extra["action"] == DUTY_DONE:
+                kept = self._duties[extra["duties_done"] - 1]
+                latest = self._relaxed.commitments[kept].latest
+            time = int(min(state["acted_at"] + skipped - extra["skipped"], latest))
+            kind: ActionType = "confusion" if state["was_confusion"] else "knockout"
+            action = Commitment(agent, kind, zones=1 << int(zone), earliest=time, latest=time)
+            actions.append((kept, action))
+        return Sketch(end, float(last["risk"]), tuple(actions))
+
+    def _make_room(self) -> None:
+        super()._make_room()
+        team, labels, states = self._team, len(self._store.labels), len(self._store.states)
+        if len(team.positions) < labels:
+            team = team._replace(positions=enlarged(team.positions, labels))
+        if len(team.states) < states:
+            team = team._replace(
+                states=enlarged(team.states, states), ready=enlarged(team.ready, states)
+            )
+        self._team = team
+
+    def _advance(self, pause_at: int) -> int:
+        space = self.space
+        relaxed = Relaxation(
+            graph=space.graph,
+            model=space.model,
+            proximity=space.proximity,
+            bounds=space.bounds,
+            abilities=self._abilities,
+            support=self._support,
+            step=np.zeros(1, STEP),
+            choices=self._choices,
+        )
+        return search(relaxed, self._store, self._team, pause_at)

@@ -1,0 +1,155 @@
+"""What the relaxed search keeps beyond one agent's labels and states, and its dominance."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sidestep.model.problem import Ints
+from sidestep.solvers.search.core.actions import Abilities
+from sidestep.solvers.search.core.effects import new_state
+from sidestep.solvers.search.core.fronts import (
+    ends_no_later,
+    enlist,
+    may_dominate,
+    outlasts,
+    promote,
+    strike_off,
+)
+from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.store import FOREVER, NEWEST, Store
+from sidestep.solvers.search.team.support import Support
+from sidestep.support.compiling import inner
+
+POSITION = np.dtype(
+    [
+        ("watched", "i4"),  # the arc, while its looks are still to come; else -1
+        ("steps_left", "i4"),  # until the label's node is reached
+        ("is_open", "?"),  # more actions may join this step, and the sensors have yet to look
+    ],
+    align=True,
+)
+
+TEAM_STATE = np.dtype(
+    [
+        (
+            "helper_risk",
+            "f8",
+        ),  # the greatest of any offer taken up, which the label's risk includes
+        ("effects_end", "i4"),  # no skip keeps an effect at work after this step
+        ("skipped", "i4"),
+        ("duties_done", "i4"),
+        ("prepaid", "i4"),  # commitments, anyone's, whose effects are still to come
+        ("action", "i4"),  # that led here: an offer, or one of the values below
+        ("zone", "i4"),
+    ],
+    align=True,
+)
+OWN_ACTION, DUTY_DONE, SKIP = -1, -2, -3
+
+
+class TeamStore(NamedTuple):
+    positions: Records  # by label
+    states: Records  # by state
+    ready: Ints  # [state, source]: the first step at which it may be used again
+
+
+@inner
+def inherit(store: Store, team: TeamStore, index: int, action: int, ends_by: int) -> Any:
+    """Fill in the team's part of a state that an action has just led to."""
+    state, extra = store.states[index], team.states[index]
+    team.states[index] = team.states[state.previous]
+    for source in range(team.ready.shape[1]):
+        team.ready[index, source] = team.ready[state.previous, source]
+    before = store.states[state.previous]
+    is_at_work = before.confused_until >= state.acted_at
+    for i in range(before.first_timer, before.end_timer):
+        is_at_work |= store.timers[i].until >= state.acted_at
+    extra.action = action
+    extra.effects_end = max(extra.effects_end if is_at_work else 0, min(ends_by, FOREVER))
+    return extra
+
+
+@inner
+def after_skip(store: Store, team: TeamStore, before: int, time: int, steps: int) -> int:
+    """The state once the clock has skipped ahead, as if the runner had set out that much later."""
+    if steps == 0:
+        return before
+    control, index = store.control[0], new_state(store, before, time + steps, 0.0, -1.0)
+    state, last = store.states[index], team.states[before].effects_end
+    extra = inherit(store, team, index, SKIP, last)
+    extra.skipped += steps
+    state.knockout_ready += steps
+    state.confusion_ready += steps
+    state.stay_until += steps
+    state.confused_until = min(state.confused_until + steps, last)
+    for i in range(state.first_timer, state.end_timer):
+        timer = store.timers[control.timers]
+        timer.sensor, timer.until = store.timers[i].sensor, min(store.timers[i].until + steps, last)
+        control.timers += 1
+    state.first_timer = control.timers - (state.end_timer - state.first_timer)
+    state.end_timer = control.timers
+    for source in range(team.ready.shape[1]):
+        team.ready[index, source] = min(team.ready[index, source] + steps, FOREVER)
+    return index
+
+
+@inner
+def admit(abilities: Abilities, support: Support, store: Store, team: TeamStore, node: int) -> bool:
+    """List the newest label unless another dominates it; strike off those it dominates."""
+    front, new, control = store.fronts[node], store.summaries[NEWEST], store.control[0]
+    position = front.first
+    while position < front.first + front.size:
+        old = store.summaries[position]
+        if may_dominate(old, new) and _dominates(abilities, support, store, team, old, new):
+            control.work += (position - front.first) // 4
+            promote(store, front, position)
+            return False
+        if may_dominate(new, old) and _dominates(abilities, support, store, team, new, old):
+            strike_off(store, front, position)
+        else:
+            position += 1
+    control.work += front.size // 4
+    enlist(store, front)
+    return True
+
+
+@inner
+def _dominates(
+    abilities: Abilities, support: Support, store: Store, team: TeamStore, a: Any, b: Any
+) -> bool:
+    """Rule DOMINANCE, as for one agent. Being earlier closes no door, since the clock may skip.
+
+    Beyond that, `a` must have done the same duties, be able to use each source as soon, owe no more
+    for its helpers, and keep its effects through any skip that those of `b` survive.
+    """
+    control, here, there = store.control[0], team.positions[a.label], team.positions[b.label]
+    i, j = store.labels[a.label].state, store.labels[b.label].state
+    mine, theirs, my_team, their_team = (
+        store.states[i],
+        store.states[j],
+        team.states[i],
+        team.states[j],
+    )
+    if (
+        (here.watched, here.steps_left, here.is_open)
+        != (there.watched, there.steps_left, there.is_open)
+        or (control.same_time_only and a.time != b.time)
+        or mine.money < theirs.money
+        or my_team.duties_done != their_team.duties_done
+        or a.risk + max(their_team.helper_risk - my_team.helper_risk, 0.0) > b.risk
+        or (b.effects and my_team.effects_end < their_team.effects_end)
+    ):
+        return False
+    for index, source in enumerate(support.sources):
+        is_usable = team.ready[j, index] < FOREVER and source.cost <= max(theirs.money, 0.0)
+        if is_usable and not ends_no_later(a, team.ready[i, index], b, team.ready[j, index]):
+            return False
+    has_duties = their_team.duties_done < len(support.duties)
+    may_knock_out = has_duties or theirs.money >= abilities.knockout.cost
+    may_confuse = has_duties or theirs.money >= abilities.confusion.cost
+    return (
+        ends_no_later(a, mine.stay_until, b, theirs.stay_until)
+        and (not may_knock_out or ends_no_later(a, mine.knockout_ready, b, theirs.knockout_ready))
+        and (not may_confuse or ends_no_later(a, mine.confusion_ready, b, theirs.confusion_ready))
+        and (control.weight > 1 or outlasts(control, store.timers, a, mine, b, theirs))
+    )

@@ -1,0 +1,322 @@
+"""The least risk of being on each node at each step, when it is known which effects are at work.
+
+This is a shortest path in time and space. Few values change from one step to the next, so only the
+nodes next to a change are worked out again, and only changes are stored.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.solvers.search.core.heap import Records, enlarged
+from sidestep.solvers.search.core.risk import RiskModel, risk_on
+from sidestep.solvers.search.core.search_graph import SearchGraph, can_wait, time_of, watched_row
+from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.support.compiling import compiled, inner, inner_call
+
+CHANGE = np.dtype([("risk", "f8"), ("time", "i4"), ("earlier", "i4")])
+"""From `time` on, this is the least risk of being on a node."""
+
+ARRIVAL = np.dtype([("risk", "f8"), ("time", "i4"), ("node", "i4")])
+"""The least risk of stepping onto a node, before the sensors look in that step."""
+
+_NODES_AT_A_TIME = 500_000
+
+
+class Schedule(NamedTuple):
+    """Time is cut into periods within which nothing changes. The first begins at step 1."""
+
+    first_steps: Ints
+    dark: Flags  # [period, sensor]
+    levels: Ints
+    free_from: Ints  # by period: the agent leaves no vertex before this step
+    last_look: int  # later ones come too late for the response
+    response: int  # and so do those that are this near to the goal
+
+
+class _Table(NamedTuple):
+    now: Records  # each node's latest change
+    history: Records  # and its earlier ones, if they are kept
+    held: Floats  # a risk at which the agent may be on each node in any step
+    due_until: Ints  # the last step for which each node must be worked out again
+    due: Ints  # those nodes
+    risks: Floats  # scratch: their new values
+    arrivals: Records
+    counts: Records
+
+
+_COUNTS = np.dtype([("time", "i8"), ("due", "i8"), ("history", "i8"), ("arrivals", "i8")])
+
+
+class Timetable:
+    """Begin a period, then `advance` through it. Risks above `ceiling` count as infinite."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        graph: SearchGraph,
+        schedule: Schedule,
+        ceiling: float,
+        keeps_history: bool,
+    ) -> None:
+        count, is_slow = len(graph.vertex), len(graph.predecessors.times) > 0
+        self._workspace, self._graph, self._schedule = workspace, graph, schedule
+        self._ceiling = ceiling
+        now = np.empty(count, CHANGE)
+        now["risk"], now["time"], now["earlier"] = np.inf, 0, -1
+        self._table = _Table(
+            now=now,
+            history=np.empty(2 * count if keeps_history or is_slow else 0, CHANGE),
+            held=np.full(count, np.inf),
+            due_until=np.full(count, -1, np.int32),
+            due=np.empty(count, np.int32),
+            risks=np.empty(count),
+            arrivals=np.empty(2 * count + _NODES_AT_A_TIME, ARRIVAL),
+            counts=np.zeros(1, _COUNTS),
+        )
+        self._counts = self._table.counts[0]
+        self._period, self._node_risks, self._lets_wait = -1, graph.risk, False
+
+    @property
+    def time(self) -> int:
+        return int(self._counts["time"])
+
+    @property
+    def risks(self) -> Floats:
+        return self._table.now["risk"]
+
+    @property
+    def is_steady(self) -> bool:
+        return not self._counts["due"]
+
+    def put(self, nodes: Ints, risks: Floats) -> None:
+        """The agent may also be on these nodes now, at these risks."""
+        self._make_room()
+        _put(self._graph, self._table, nodes, risks)
+
+    def hold(self, nodes: Ints, risks: Floats) -> None:
+        """The same, in every step until `release`."""
+        self.put(nodes, risks)
+        self._table.held[nodes] = risks
+
+    def release(self) -> None:
+        self._table.held.fill(np.inf)
+
+    def begin_period(self, node_risks: Floats, lets_wait: bool) -> None:
+        """With `lets_wait`, staying is free of risk. No least risk over the period is lower for
+        that, since nothing changes within it; but the values come to rest even where no node is
+        safe.
+        """
+        self._period, self._node_risks, self._lets_wait = self._period + 1, node_risks, lets_wait
+        _wake_all(self._graph, self._table)
+
+    def advance(self, last_step: int) -> Records:
+        """Go some way towards a step. Returns the arrivals worked out; the others are as before."""
+        self._workspace.watch.check()
+        self._make_room()
+        self._counts["arrivals"] = 0
+        period = _Period(self._period, self._node_risks, self._ceiling, self._lets_wait)
+        _advance(self._graph, self._workspace.model, self._schedule, period, self._table, last_step)
+        arrivals = self._table.arrivals[: self._counts["arrivals"]]
+        self._workspace.tally["work"] += 5 * len(arrivals) + 2000
+        return arrivals
+
+    def changes_of(self, node: int) -> list[tuple[int, float]]:
+        """Each step from which a node has a new value, with that value."""
+        change, found = self._table.now[node], []
+        while change["earlier"] >= 0:
+            found.append((int(change["time"]), float(change["risk"])))
+            change = self._table.history[change["earlier"]]
+        return found[::-1]
+
+    def way_to(self, node: int, time: int) -> Ints:
+        """The node at each step of the safest way there, or -1 while under way."""
+        nodes = np.full(time + 1, -1, np.int32)
+        _walk_back(self._graph, self._workspace.model, self._schedule, self._table, node, nodes)
+        return nodes
+
+    def _make_room(self) -> None:
+        history = self._table.history
+        if 0 < len(history) < self._counts["history"] + len(self._graph.vertex):
+            self._workspace.watch.check_memory(3 * history.nbytes)
+            self._table = self._table._replace(history=enlarged(history, 2 * len(history)))
+
+
+class _Period(NamedTuple):
+    number: int
+    node_risks: Floats
+    ceiling: float
+    lets_wait: bool
+
+
+@compiled(allocates=False)
+def _advance(
+    graph: SearchGraph,
+    model: RiskModel,
+    schedule: Schedule,
+    period: _Period,
+    table: _Table,
+    last_step: int,
+) -> None:
+    counts, work = table.counts[0], 0
+    while counts.time < last_step and counts.due and work < _NODES_AT_A_TIME:
+        if 0 < len(table.history) < counts.history + counts.due:
+            return
+        counts.time += 1
+        due = counts.due
+        for i in range(due):
+            node = table.due[i]
+            before, risk, _, _ = _way_in(
+                graph, model, schedule, period.number, table, node, counts.time
+            )
+            if before <= period.ceiling:
+                arrival = table.arrivals[counts.arrivals]
+                arrival.node, arrival.time, arrival.risk = node, counts.time, before
+                counts.arrivals += 1
+            risk = min(risk + period.node_risks[node], table.held[node])
+            risk = risk if risk <= period.ceiling else math.inf
+            table.risks[i] = min(risk, table.now[node].risk) if period.lets_wait else risk
+        _commit(graph, table)
+        work += due
+    if counts.due == 0:
+        counts.time = max(counts.time, last_step)
+
+
+@inner
+def _commit(graph: SearchGraph, table: _Table) -> None:
+    """Store the new values, and list the nodes that are due in the next step."""
+    counts, changed, still_due = table.counts[0], 0, 0
+    changes = table.arrivals[counts.arrivals :]  # scratch
+    for i in range(counts.due):
+        node = table.due[i]
+        if table.risks[i] != table.now[node].risk:
+            table.risks[changed], changes[changed].node = table.risks[i], node
+            changed += 1
+        if table.due_until[node] > counts.time:
+            table.due[still_due] = node
+            still_due += 1
+    counts.due = still_due
+    for i in range(changed):
+        _change(graph, table, changes[i].node, table.risks[i])
+
+
+@inner
+def _change(graph: SearchGraph, table: _Table, node: int, risk: float) -> None:
+    counts, now, arcs = table.counts[0], table.now[node], graph.successors
+    if len(table.history):
+        table.history[counts.history] = now
+        now.earlier = counts.history
+        counts.history += 1
+    now.risk, now.time = risk, counts.time
+    _wake(table, node, 1)
+    for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+        _wake(table, arcs.ends[arc], time_of(arcs, arc))
+
+
+@inner
+def _wake(table: _Table, node: int, steps: int) -> None:
+    counts = table.counts[0]
+    if table.due_until[node] <= counts.time:
+        table.due[counts.due] = node
+        counts.due += 1
+    table.due_until[node] = max(table.due_until[node], counts.time + steps)
+
+
+@compiled(allocates=False)
+def _put(graph: SearchGraph, table: _Table, nodes: Ints, risks: Floats) -> None:
+    for i in range(len(nodes)):
+        if risks[i] < table.now[nodes[i]].risk:
+            _change(graph, table, nodes[i], risks[i])
+
+
+@compiled(allocates=False)
+def _wake_all(graph: SearchGraph, table: _Table) -> None:
+    """A move that a new period touches may have a new risk, or be allowed at last."""
+    arcs = graph.successors
+    for node in range(len(graph.vertex)):
+        if table.now[node].risk < math.inf or table.now[node].time > 0:
+            _wake(table, node, 1)
+            for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+                _wake(table, arcs.ends[arc], time_of(arcs, arc))
+
+
+@inner
+def _way_in(
+    graph: SearchGraph,
+    model: RiskModel,
+    schedule: Schedule,
+    period: int,
+    table: _Table,
+    node: int,
+    time: int,
+) -> tuple[float, float, int, int]:
+    """The least risk of stepping onto a node, without and with a line crossed in that very step.
+
+    Also the node and step from which the second sets out: of equal ways, the one open first.
+    """
+    arcs = graph.predecessors
+    best, since = _as_of(table, node, time - 1) if can_wait(graph, node) else (math.inf, 0)
+    before, best_tail, best_departure = best, node, time - 1
+    for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+        tail, steps, row = arcs.ends[arc], time_of(arcs, arc), watched_row(arcs, arc)
+        departure = time - steps
+        if departure < schedule.free_from[period] and graph.vertex[tail] != graph.vertex[node]:
+            continue
+        risk, opened = _as_of(table, tail, departure)
+        crossing = 0.0
+        if row >= 0 and risk <= best and risk < math.inf:
+            timely = min(
+                steps + graph.to_go[node] - schedule.response, schedule.last_look - departure
+            )
+            under_way, crossing = _arc_risk(graph, model, schedule, row, departure, timely)
+            risk += under_way
+        before = min(before, risk)
+        if (risk + crossing, opened) < (best, since):
+            best, since, best_tail, best_departure = risk + crossing, opened, tail, departure
+    return before, best, best_tail, best_departure
+
+
+@inner
+def _as_of(table: _Table, node: int, time: int) -> tuple[float, int]:
+    change = table.now[node]
+    while change.time > time and change.earlier >= 0:
+        change = table.history[change.earlier]
+    return (change.risk, int(change.time)) if change.time <= time else (math.inf, 0)
+
+
+@inner_call
+def _arc_risk(
+    graph: SearchGraph, model: RiskModel, schedule: Schedule, row: int, departure: int, timely: int
+) -> tuple[float, float]:
+    """Before the arc's last step, and in it. Only its first `timely` steps count."""
+    looks, arc, firsts = graph.looks, graph.watched[row], schedule.first_steps
+    under_way = crossing = 0.0
+    for run in range(looks.starts[arc.edge], looks.starts[arc.edge + 1]):
+        for period in range(len(firsts)):
+            first = max(departure + looks.first[run], firsts[period])
+            last = departure + min(looks.last[run], timely)
+            last = min(last, firsts[period + 1] - 1) if period + 1 < len(firsts) else last
+            if first <= last:
+                risk = risk_on(
+                    model, looks.rows[run], schedule.dark[period], schedule.levels[period]
+                )
+                if looks.first[run] == arc.steps:
+                    crossing += risk
+                else:
+                    under_way += risk * (last - first + 1)
+    return under_way, crossing
+
+
+@compiled(allocates=False)
+def _walk_back(
+    graph: SearchGraph, model: RiskModel, schedule: Schedule, table: _Table, node: int, nodes: Ints
+) -> None:
+    time, period = len(nodes) - 1, len(schedule.first_steps) - 1
+    while time > 0:
+        nodes[time] = node
+        while schedule.first_steps[period] > time:
+            period -= 1
+        _, _, node, time = _way_in(graph, model, schedule, period, table, node, time)
+    nodes[0] = node

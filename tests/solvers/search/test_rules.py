@@ -1,0 +1,58 @@
+"""Each shortcut, on against off, on the families that are built to break it."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import sidestep
+from sidestep.solvers.search.core.rules import Rule, switched_off
+from sidestep.solvers.search.core.workspace import SearchSpace
+from tests.solvers.search.asking import close_to, proven_best, small_draws, true_best
+
+TRAPS = {
+    Rule.IN_TIME: ["exit_on_time*", "long_edges", "early_finish"],
+    Rule.BOUNDS: ["dwell_trap*", "overlap_trap*", "late_dash", "covered_crossing"],
+    Rule.PRICED_BOUNDS: ["solo*", "lone_ties*"],
+    Rule.OUT_OF_REACH: ["from_behind*", "short_range*", "long_edges"],
+    Rule.SPARE_CHANGE: ["tangled_lone*", "cooldown_trap*"],
+    Rule.DOMINANCE: ["cooldown_trap", "dwell_trap", "overlap_trap", "long_edges", "waiting_room"],
+    Rule.LATE_KNOCKOUT: ["from_behind*", "short_range*", "cooldown_trap*"],
+    Rule.LATE_CONFUSION: ["overlap_trap*", "tangled_lone*"],
+    Rule.SLIDING_CONFUSIONS: ["overlap_trap*", "last_confusion"],
+    Rule.LATE_WAIT: ["cooldown_trap*", "long_edges"],
+    Rule.WAIT_AT_START: ["exit_on_time*", "early_finish"],
+    Rule.OWN_CONFUSION: ["shared_confusions*"],
+    Rule.BRANCHING: ["waiting_room", "mutual_aid"],
+    Rule.OUTDONE_OFFER: ["doors_in_turn", "exposed_helper*"],
+    Rule.FIRST_ACTION: ["doors_in_turn*", "long_durations"],
+    Rule.FIXED_SCHEDULE: ["waiting_room", "exposed_starts"],
+    Rule.JOINT_DOMINANCE: ["last_confusion", "helper_confusions"],
+    Rule.IDLE_HELPER: ["last_confusion", "exposed_helper"],
+}
+JOINT_RULES = (Rule.JOINT_DOMINANCE, Rule.IDLE_HELPER)
+
+
+@pytest.mark.parametrize("rule", Rule)
+def test_a_rule_changes_no_answer(rule, monkeypatch):
+    monkeypatch.setattr(SearchSpace, "patience", 200)
+    with switched_off(*[Rule.BRANCHING] * (rule in JOINT_RULES)):
+        for name, data in (draw for pattern in TRAPS[rule] for draw in small_draws(pattern, 8)):
+            assert proven_best(data) == close_to(true_best(data)), name
+            # With no dominance between times, only a plan's own time ends the search.
+            if rule not in (Rule.DOMINANCE, Rule.JOINT_DOMINANCE):
+                with switched_off(rule):
+                    assert proven_best(data) == close_to(true_best(data)), name
+            elif best := true_best(data):
+                with switched_off(rule):
+                    goal = {**data.get("goal", {}), "deadline": best[0]}
+                    assert proven_best({**data, "goal": goal}) == close_to(best), name
+
+
+def test_every_rule_is_argued_in_the_code_and_listed_in_the_manual():
+    source = "".join(
+        path.read_text() for path in Path(sidestep.__file__).parent.rglob("solvers/search/**/*.py")
+    )
+    page = (Path(__file__).parents[3] / "docs" / "search.md").read_text()
+    assert set(re.findall(r"Rule ([A-Z_]{5,})", source)) == {rule.name for rule in Rule}
+    assert set(re.findall(r"^\| `([A-Z_]+)`", page, re.MULTILINE)) == {rule.name for rule in Rule}
