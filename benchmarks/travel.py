@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
+from scipy.ndimage import map_coordinates
 
 import sidestep
 from benchmarks.terrain import NORTH, SIDE, UTM, WEST, print_table, write_square
@@ -43,9 +44,11 @@ def grass(folder: Path) -> Rows:
     for cell in (90, 30):
         raster = write_square(folder, cell)
         start = [WEST + (SIDE // cell // 3 + 0.5) * cell, NORTH - (SIDE // cell // 2 + 0.5) * cell]
+        # Both programs start from one point: the middle of a cell, and a vertex.
+        corner = np.subtract(start, [SIDE // 3, SIDE // cell // 4 * cell * math.sqrt(3)]).tolist()
         data = {
             "terrain": {"elevation": raster.name},
-            "mesh": {"spacing": cell},
+            "mesh": {"spacing": cell, "bounds": [*corner, WEST + SIDE, NORTH]},
             "travel": {"speed": "5 km/h", "slope": "langmuir"},
             "agents": [{"name": "a", "start": start}],
             "target": [WEST + 0.9 * SIDE, NORTH - 0.1 * SIDE],
@@ -92,9 +95,9 @@ r.out.bin --q -f input=walk output={output} bytes=8
     said = subprocess.run(command, check=True, capture_output=True, text=True).stderr
     with rasterio.open(raster) as dataset:
         seconds = np.fromfile(output).reshape(dataset.shape)
-        rows, columns = rasterio.transform.rowcol(dataset.transform, *points.T)
-        cells = np.clip([rows, columns], 0, dataset.width - 1)
-    return seconds[tuple(cells)], float(re.findall(r"took ([\d.]+)", said)[0])
+        columns, rows = ~dataset.transform * points.T
+    between_cells = map_coordinates(seconds, [rows - 0.5, columns - 0.5], order=1, mode="nearest")
+    return between_cells, float(re.findall(r"took ([\d.]+)", said)[0])
 
 
 def closed_form(folder: Path) -> Rows:

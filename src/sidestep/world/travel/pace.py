@@ -137,11 +137,15 @@ def _time_links(
 
 @inner
 def _piece_count(slopes: _Slopes, tail: int, head: int) -> int:
-    """A slope is taken over half a cell at most, so that no ridge hides between two vertices."""
+    """A long leg is cut every half cell, so that no ridge hides between two vertices.
+
+    One of two cells or so stays whole: what it has between its ends is mostly interpolation.
+    """
     if slopes.rule == _LEVEL:
         return 1
     here, there = slopes.survey[tail], slopes.survey[head]
-    return int(1.99 * max(abs(there[0] - here[0]), abs(there[1] - here[1]))) + 1
+    cells = max(abs(there[0] - here[0]), abs(there[1] - here[1]))
+    return int(cells * min(cells / 5, 1.99)) + 1
 
 
 @inner

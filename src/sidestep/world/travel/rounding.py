@@ -27,7 +27,7 @@ _MOST_STEPS = 100_000  # of a mission, which keeps paths to a size that can be h
 
 
 class Mission(NamedTuple):
-    """The vertices by the start, the target and any exit, and the least time that a route may take, roughly."""
+    """The vertices by the start, the target and any exit; and about the least time to take."""
 
     vertices: Ints
     seconds: float
@@ -111,13 +111,14 @@ def rounding_error(ways: Ways, seconds: Floats, step_seconds: float, mission: Mi
     worst = _worst_edge(ways.arcs, graph.times, seconds, step_seconds)
     if worst < MOST_ERROR or mission.seconds < mission.long * step_seconds:
         return worst
-    sampled = 0.0
+    errors = []
     for source, goal in pairwise(mission.vertices):
         steps, exact = np.full((2, len(graph.starts) - 1), math.inf)
         reached = _quickest(graph, ways.arcs, seconds, source, goal, steps, exact)
-        far = (steps <= reached) & (steps >= mission.far * max(reached, mission.long / 2))
-        sampled = max(sampled, np.abs(steps[far] * step_seconds / exact[far] - 1).max(initial=0))
-    return min(worst, sampled / _SAMPLE_MARGIN)
+        if reached >= mission.long:
+            far = (steps <= reached) & (steps >= mission.far * reached)
+            errors.append(np.abs(steps[far] * step_seconds / exact[far] - 1).max() / _SAMPLE_MARGIN)
+    return float(min(worst, max(errors, default=worst)))
 
 
 @compiled(allocates=False)
