@@ -96,12 +96,12 @@ class Watch:
             self._shown = plan
             self._on_plan(plan)
 
-    def within(self, seconds: float) -> "Watch":
+    def within(self, seconds: float, quiet: bool = False) -> "Watch":
         """A watch for one part of the work, which also stops when this one does."""
         return Watch(
             min(seconds, self.seconds_left),
             memory_limit=self.memory_bytes / 1e9,
-            progress=self._progress,
+            progress=None if quiet else self._progress,
             cancel=self._cancel,
         )
 

@@ -69,7 +69,7 @@ def test_a_thinned_frontier_keeps_its_ends_and_stays_within_its_spacing():
     for data in DRAWS:
         if len(points := true_frontier(data)) > 1:
             problem = problem_of(data)
-            plans, complete = search.frontier(problem, Watch(), spacing)
+            plans, complete = search.frontier(problem, Watch(), lambda risk: spacing)
             kept = [(v.time, v.ped) for v in (replay(problem, plan) for plan in plans)]
             assert complete
             assert (kept[0], kept[-1]) == (close_to(points[0]), close_to(points[-1]))

@@ -1,6 +1,6 @@
 """From the quickest argument to the slowest, until one of them proves the best plan."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 from sidestep.model.plan import Plan
@@ -22,49 +22,55 @@ def solve(problem: Problem, watch: Watch) -> Outcome:
     return _solve(workspace, Incumbent(problem, problem.max_risk, watch))
 
 
-def frontier(problem: Problem, watch: Watch, spacing: float = 0.0) -> tuple[list[Plan], bool]:
+def frontier(
+    problem: Problem, watch: Watch, spacing: Callable[[float], float] = lambda risk: 0.0
+) -> tuple[list[Plan], bool]:
     """A plan for each non-dominated time and risk, by rising time, and whether that is all.
 
-    With a `spacing`, each is safer than the one before by more than that risk, but for the safest.
+    `spacing` is told each plan's risk, and says by how much more the next must be safer. The safest
+    is always included.
     """
     plans: list[Plan] = []
+    last_risk, skipped = 0.0, 0.0
+
+    def next_max_risk(plan: Plan, risk: float) -> float:
+        nonlocal last_risk, skipped
+        plans.append(plan)
+        last_risk, skipped = risk, spacing(risk)
+        return risk - max(skipped, TOLERANCE)
+
     try:
         fastest = replace(problem, objective="fastest")
         workspace = Workspace(fastest, watch, from_afar=helpers_may_matter(problem))
-        risk = 0.0
-        for plan, risk in _points(workspace, max(spacing, TOLERANCE)):  # noqa: B007
-            plans.append(plan)
-        if spacing > TOLERANCE and risk > TOLERANCE:
-            safest = Incumbent(replace(problem, objective="safest"), risk - TOLERANCE, watch)
-            plans += _proven(workspace, safest)
+        if problem.arrive_at is not None or helpers_may_matter(problem):
+            _one_by_one(workspace, fastest, problem.max_risk, next_max_risk)
+        elif not _is_hopeless(workspace):
+            limits = Incumbent(fastest, problem.max_risk, watch).limits()
+            frontier_alone(workspace, limits, next_max_risk)
+        if skipped > TOLERANCE:
+            safest = replace(problem, objective="safest")
+            _one_by_one(workspace, safest, last_risk - TOLERANCE, next_max_risk, is_last=True)
     except (StoppedError, KeyboardInterrupt) as stop:
         watch.acknowledge(stop)
         return plans, False
     return plans, True
 
 
-def _points(workspace: Workspace, spacing: float) -> Iterator[tuple[Plan, float]]:
-    problem, max_risk = workspace.problem, workspace.problem.max_risk
-    if problem.arrive_at is None and not helpers_may_matter(problem):
-        if not _is_hopeless(workspace):
-            limits = Incumbent(problem, max_risk, workspace.watch).limits()
-            yield from (((f.route,), f.risk) for f in frontier_alone(workspace, limits, spacing))
-        return
+def _one_by_one(
+    workspace: Workspace,
+    problem: Problem,
+    max_risk: float,
+    next_max_risk: Callable[[Plan, float], float],
+    is_last: bool = False,
+) -> None:
     while max_risk >= 0:
         incumbent = Incumbent(problem, max_risk, workspace.watch)
-        max_risk = -1
-        for plan in _proven(workspace, incumbent):
-            yield plan, incumbent.risk
-            max_risk = incumbent.risk - spacing
-
-
-def _proven(workspace: Workspace, incumbent: Incumbent) -> Iterator[Plan]:
-    """The best plan, if there is one. One that is not proven comes with a stop after it."""
-    outcome = _solve(workspace, incumbent)
-    if outcome.plan:
-        yield outcome.plan
-    if not outcome.proven:
-        raise StoppedError(outcome.reason)
+        outcome = _solve(workspace, incumbent)
+        max_risk = next_max_risk(outcome.plan, incumbent.risk) if outcome.plan else -1
+        if not outcome.proven:
+            raise StoppedError(outcome.reason)
+        if is_last:
+            return
 
 
 def _solve(workspace: Workspace, incumbent: Incumbent) -> Outcome:

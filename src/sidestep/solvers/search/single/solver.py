@@ -1,7 +1,7 @@
 """The best that one agent can do: a proof, and good plans to show while that takes its time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from sidestep.model.plan import Plan
@@ -71,15 +71,16 @@ def _improvements(workspace: Workspace, space: SearchSpace, incumbent: Incumbent
         yield True
 
 
-def frontier_alone(workspace: Workspace, limits: Limits, spacing: float) -> Iterator[Found]:
-    """By rising time, each route that is safer than the last by more than `spacing`."""
+def frontier_alone(
+    workspace: Workspace, limits: Limits, next_max_risk: Callable[[Plan, float], float]
+) -> None:
+    """Hands over plans and their risks by rising time, and is told each next one's limit on risk."""
     space = workspace.space(limits.max_time)
     searches = [RouteSearch(workspace, space, a, limits) for a in alike_agents(workspace.problem)]
     next_of = {search: _next_route(search) for search in searches}
     while routes := [found for found in next_of.values() if found]:
         best = min(routes, key=lambda found: (found.time, found.risk))
-        yield best
-        limits = replace(limits, max_risk=best.risk - spacing)
+        limits = replace(limits, max_risk=next_max_risk((best.route,), best.risk))
         for search, found in next_of.items():
             search.restrict(limits)
             if found and found.risk > limits.max_risk:
