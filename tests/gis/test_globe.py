@@ -64,6 +64,7 @@ def test_a_side_that_may_go_either_way_round(tmp_path):
     with pytest.warns(InputWarning, match="170 to -170 is taken across the 180th meridian"):
         assert edges(tmp_path, obstacles=[{"polygon": box(170, -170)}]) == expected
     assert edges(tmp_path, obstacles=[{"polygon": box(-180, 180)}]) == expected
+    assert edges(tmp_path, obstacles=[{"polygon": box(-190, 13)}]) == expected
 
 
 def test_bounds_across_the_date_line(tmp_path):

@@ -14,6 +14,7 @@ import shapely
 
 from sidestep import InputError
 from sidestep.gis.ogr import FORMATS
+from sidestep.gis.raster_files import opened
 from tests.gis import maps
 
 
@@ -120,6 +121,12 @@ def test_links_in_geojson_and_kml(tmp_path, address):
     for name in ("a.geojson", "a.kml"):
         with pytest.raises(InputError, match="link"):
             maps.world(tmp_path, obstacles=[{"file": name}])
+
+
+@pytest.mark.parametrize("prefix", ["/vsicurl/", "/vsicurl_streaming/"])
+def test_gdal_fetches_nothing_while_a_raster_is_open(tmp_path, address, prefix):
+    with opened(flat(tmp_path)), pytest.raises(rasterio.RasterioIOError):
+        rasterio.open(f"{prefix}{address}/a.tif", driver="GTiff")
 
 
 def test_a_virtual_table_in_a_geopackage(tmp_path):

@@ -123,6 +123,7 @@ def test_bad_tables(sensors, content, message):
         ("x,y,Reichweite\n1,1,2", "left out column 'Reichweite'; to use one"),
         ("x,y,\n1,1,2", "left out column 3"),
         ("WKT\nPOINT Z (1 1 20)", "left out the Z values"),
+        ("x,y,range_min\n1,1,2", "column .?range_min"),
         ("x,y,z\n1,1,20", "left out column 'z'"),
         ("x,y,notes\n1,1,Range is 400 m", "left out column 'notes'"),
         ("x,y,max_range_\n1,1,2", "left out column 'max_range_'.*'cut off'"),
@@ -201,6 +202,7 @@ def test_a_table_is_found_beside_the_scenario_and_takes_settings(tmp_path):
         ("bearing;field_of_v", "NE;90°", {"bearing": 45, "field_of_view": 90}),
         ("bearing;fov", "N 30 W;1600 mils", {"bearing": 330, "field_of_view": 90}),
         ("bearing (gon);fov", "100;22°30'", {"bearing": 90, "field_of_view": 22.5}),
+        ("bearing;fov_h", "10;20", {"bearing": 10, "field_of_view": 20}),
         ("bearing;fov", "omni;all", {"field_of_view": 360}),
         ("azim_1;azim_2", "350;30", {"bearing": 10, "field_of_view": 40}),
         ("AZIMUTH1;AZIMUTH2", "0;360", {"field_of_view": 360}),
@@ -251,6 +253,26 @@ def test_a_prj_file_beside_a_table_names_its_system(sensors, tmp_path):
     (tmp_path / "s.prj").write_text("EPSG:32632")
     (sensor,) = sensors("x,y,radius\n500000 mE,N 0,9", scenario={"crs": "EPSG:4326"})
     assert sensor["at"] == pytest.approx([9, 0])
+    assert sensors("lon,lat,radius\n9,0,1", scenario={"crs": "EPSG:4326"})[0]["at"] == [9, 0]
+    (tmp_path / "s.shp").touch()
+    assert sensors("x,y,radius\n9,0,1", scenario={"crs": "EPSG:4326"})[0]["at"] == [9, 0]
+
+
+def test_a_place_alone_is_no_note_or_row_of_units(sensors):
+    assert len(sensors("WKT,name,height\nPOINT (1 1),a,2\nPOINT (2 2),,", radius=1)) == 2
+    graph = {"vertices": {"m": [0, 0], "north gate": [9, 0]}, "edges": [["m", "north gate"]]}
+    on_graph = {"mesh": None, "graph": graph}
+    found = sensors("vertex,name,height\nm,,\nnorth gate,,", scenario=on_graph, radius=1)
+    assert [sensor["at"] for sensor in found] == ["m", "north gate"]
+
+
+def test_a_layer_keeps_the_columns_of_the_table_that_it_was_made_from(sensors):
+    row = {"WKT": "POINT (7 7)", "X": 3, "Y": 4, "radius": 1}
+    layer = json.dumps(
+        {"geometry": {"type": "Point", "coordinates": [1, 2]}, "type": "Feature", "properties": row}
+    )
+    assert sensors(layer, "s.json")[0]["at"] == [1, 2]
+    assert sensors(layer, "s.json", columns={"x": "X", "y": "Y"})[0]["at"] == [3, 4]
 
 
 @pytest.mark.parametrize("row", ["Total,4,6,5", "Sum:,,,5", "Average,2,3,2.5", "North total,4,6,"])

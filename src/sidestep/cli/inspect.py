@@ -11,14 +11,18 @@ def command(
     plot: common.PlotPaths = None,
 ) -> None:
     """Show what was understood of a scenario and its files, without solving it."""
-    from sidestep.cli.opening import open_world
     from sidestep.gis.accounts import collected
     from sidestep.output.inspection import files_text, inspection, inspection_text
+    from sidestep.output.save import check_extension
+    from sidestep.scenario.reading import load
+    from sidestep.world import build_world
 
+    for path in plot or ():
+        check_extension(path, "plot")
     with collected() as accounts:
         try:
-            with common.watching(None, None) as watch:
-                world = open_world(scenario_path, settings, plot, None, watch.report)
+            with common.progress():
+                world = build_world(load(scenario_path, settings))
         except InputError:
             if accounts and not as_json:  # what was read so far often shows the cause
                 print("\n".join(files_text(accounts)), flush=True)

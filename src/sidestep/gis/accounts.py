@@ -14,8 +14,6 @@ from pathlib import Path
 
 from sidestep.support.errors import InputWarning, shown
 
-_MOST_LISTED = 12
-
 _log = logging.getLogger("sidestep")
 
 
@@ -93,14 +91,14 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def listed(noun: str, items: Iterable[object]) -> str:
+def listed(noun: str, items: Iterable[object], most: int = 12) -> str:
     """
     >>> listed("column", ["Notes", "Owner"]), listed("row", [4])
     ("columns 'Notes', 'Owner'", 'row 4')
     """
     items = list(items)
-    more = f" and {len(items) - _MOST_LISTED:,} more" if len(items) > _MOST_LISTED else ""
-    names = ", ".join(map(shown, items[:_MOST_LISTED]))
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    names = ", ".join(map(shown, items[:most]))
     return f"{noun}{'' if len(items) == 1 else 's'} {names}{more}"
 
 

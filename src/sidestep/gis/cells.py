@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from sidestep.gis.units import ANGLE, Measure
 from sidestep.support.errors import shown
 
 _NO_VALUE = ("", "-", "\u2013", "\u2014", "n/a", "na", "nan", "null", "<null>", "none")
+_USUAL_NUMBER = re.compile(r"-?[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,17}))?")  # never in doubt
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED_NUMBER = re.compile(
     r"[-+]?[1-9]\d{0,2}([.,' \u00a0\u202f\u2019])\d{3}(\1\d{3})*([.,]\d+)?"
@@ -61,15 +63,21 @@ class Numbers:
     """
 
     def __init__(self, cells: Iterable[Any] = (), delimiter: str | None = None) -> None:
-        readings = [_readings(_split(cell)[0]) for cell in cells if isinstance(cell, str)]
+        self._cells, self._delimiter = list(cells), delimiter
+
+    @cached_property
+    def _marks(self) -> tuple[set[str], set[str]]:
+        """Those for thousands and for decimals, as the cells that leave no doubt use them."""
+        readings = [_readings(_split(cell)[0]) for cell in self._cells if isinstance(cell, str)]
         clear = [options[0] for options in readings if len(options) == 1]
-        self._groups = {reading.group for reading in clear}
-        self._decimals = {reading.decimal for reading in clear if reading.decimal}
-        if not self._decimals and delimiter == ";":
-            self._decimals = {reading.decimal for options in readings for reading in options}
-        self._decimals = self._decimals or {"."}
+        decimals = {reading.decimal for reading in clear if reading.decimal}
+        if not decimals and self._delimiter == ";":
+            decimals = {reading.decimal for options in readings for reading in options}
+        return {reading.group for reading in clear}, decimals or {"."}
 
     def quantity(self, cell: Any) -> Quantity:
+        if isinstance(cell, str) and _USUAL_NUMBER.fullmatch(cell):
+            return Quantity(float(cell))
         if isinstance(cell, Quantity):
             return cell
         if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300:
@@ -115,10 +123,10 @@ class Numbers:
     def _likeliest(self, cell: str, readings: list[_Reading]) -> float:
         if len(readings) == 1:
             return readings[0].value
-        small, large = readings
-        if large.group in self._groups:
+        (small, large), (groups, decimals) = readings, self._marks
+        if large.group in groups:
             return large.value
-        if small.decimal in self._decimals:
+        if small.decimal in decimals:
             return small.value
         mend = "use one decimal mark throughout, and none for thousands"
         raise ValueError(f"found {cell!r}, which may be {small.value:g} or {large.value:g}; {mend}")

@@ -21,8 +21,10 @@ def the_short_way(shapes: Shapes, longitude: float, warn: Callable[[str], None])
     map's `longitude`, and the user is told.
     """
     left, _, right, _ = shapely.bounds(shapes).T
+    # Longitudes that already run on are as meant, unless they are counted from 0 to 360.
+    runs_on = (left < -180) | ((right > 180) & (left < 0))
     shapes = shapes.copy()
-    for index in np.flatnonzero(right - left > 180):
+    for index in np.flatnonzero((right - left > 180) & ~runs_on):
         shape = shapes[index]
         if isinstance(shape, shapely.Polygon):
             outer, *holes = (_ring(r, longitude, warn) for r in shapely.get_rings(shape))

@@ -30,6 +30,9 @@ def height_unit(raster: Raster, stated_crs: "CRS | None", account: Account) -> f
     # An old .prj file may give the number of units in a metre.
     per_metre = float(raster.unit) if raster.unit.replace(".", "", 1).isdecimal() else 0
     in_band = 1 / per_metre if per_metre else ELEVATION.size_of(raster.unit)
+    if in_band is None and in_system:
+        account.doubt(f"its band is in {shown(raster.unit)}; the unit of its system is believed")
+        return in_system
     if in_band is None:
         found = f"its values are in {shown(raster.unit)}, which is no known unit of height"
         raise InputError(f"{found}; set terrain.height_unit to the metres in one")

@@ -52,7 +52,9 @@ _POINTING = re.compile(
 _DRAWING_UNIT = re.compile(rb"\$INSUNITS\s+70\s+(\d+)")
 _DRAWING_UNITS = {2: "ft", 3: "mi", 4: "mm", 5: "cm", 6: "m", 7: "km", 10: "yd", 21: "US ft"}
 _OSM_TAG = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
-_HARMLESS = re.compile("Measured|Non closed ring|non conformant file extension|winding order")
+_HARMLESS = re.compile(
+    "Measured|Non closed ring|non conformant file extension|winding order|GPX schema"
+)
 
 
 def read_with_gdal(path: Path, layer: str | None, account: Account) -> Layer:

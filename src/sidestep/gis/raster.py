@@ -165,9 +165,9 @@ def _crs(dataset: Any) -> "CRS | None":
 
 
 def _unit(dataset: Any) -> str:
-    tags = {key.lower(): text for key, text in (dataset.tags() | dataset.tags(1)).items()}
+    tags = {key.lower(): text for key, text in dataset.tags(1).items()}
     old = _OLD_PRJ_UNIT.search(_prj(dataset))
-    stated = (dataset.units[0], old and old[1], *map(tags.get, ("units", "unit", "vertical_units")))
+    stated = (dataset.units[0], old and old[1], *map(tags.get, ("units", "unit")))
     return str(next(filter(None, stated), "")).strip()
 
 

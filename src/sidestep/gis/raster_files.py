@@ -37,6 +37,8 @@ RASTER_SUFFIXES = tuple(_DRIVERS)
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _PICTURE_MARKS = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"RIFF")
 _IMAGINE_MARK = b"EHFA_HEADER_TAG\0"
+# Some formats name their parts, and such a name might climb out to GDAL's network paths.
+_NO_FETCHING = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "-", "CPL_VSIL_CURL_ALLOWED_EXTENSIONS": ".\x7f"}
 _READING_ERRORS = (OSError, UnicodeError, sqlite3.Error)
 _RAW_DRIVERS = ("EHdr", "ENVI", "SAGA", "RST")
 
@@ -52,9 +54,11 @@ def opened(path: Path) -> Iterator[Any]:
                 path = _only_raster(stack.enter_context(unpacked(path)))
             drivers = _drivers_for(path)
             _refuse_pointing_sidecars(path)
-            if drivers[0] in ("AAIGrid", "XYZ"):
+            if drivers[0] in ("AAIGrid", "XYZ") or b"ncols" in _head(path).lower().replace(
+                b"\0", b""
+            ):
                 path = stack.enter_context(as_plain_text(path))
-            stack.enter_context(rasterio.Env())
+            stack.enter_context(rasterio.Env(**_NO_FETCHING))
             stack.enter_context(warnings.catch_warnings())
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             dataset = stack.enter_context(rasterio.DatasetReader(path, driver=drivers))

@@ -44,9 +44,12 @@ def read_table(path: Path, is_header: IsHeader, sheet: str | None, encoding: str
 
 
 def crs_beside(path: Path) -> str | None:
-    """The system in the .prj file that GIS programs save beside a table."""
+    """The system in the .prj file that GIS programs save beside a table, unless it is another's."""
     beside = path.with_suffix(".prj")
-    return decode(read_bytes(beside), str(beside)).strip() or None if beside.is_file() else None
+    others = (path.with_suffix(suffix) for suffix in (".shp", ".asc", ".bil", ".flt", ".sdat"))
+    if not beside.is_file() or any(other.is_file() for other in others):
+        return None
+    return decode(read_bytes(beside), str(beside)).strip() or None
 
 
 def _read_csv(text: str, file: str, is_header: IsHeader, account: Account) -> Table:

@@ -58,7 +58,7 @@ HEIGHT = Measure("metres", _LENGTHS, "agl|aboveground(level)?")
 ELEVATION = Measure(
     "metres",
     _LENGTHS,
-    r"above.*|amsl|asl|(?<!^)msl|^msl|navd\d*|ngvd\d*|egm\d*|elevation|height|unknown|unspecified",
+    r"above.*|amsl|asl|(?<!^)msl|^msl|navd\d*|ngvd\d*|egm\d*|elevation|height|un(known|specified)|none",
 )
 ANGLE = Measure(
     "degrees",

@@ -9,12 +9,10 @@ from typing import Any, NamedTuple
 
 from sidestep.gis.units import Measure
 
-_SUFFIX_UNITS = (
+_LENGTHS_AND_ANGLES = (
     "m|met(?:re|er)s?|km|kilomet(?:re|er)s|cm|mm|(?:us_?)?ft|ftus|feet|yds?|yards|mi|miles|nmi?"
-    "|deg|degrees|dd|dms|rad|radians|mils?|gon|%|pct|percent|kph|kmh|km_h|mph|mps|knots"
-    "|s|sec|secs|seconds|mins?|minutes|h|hrs?|hours"
+    "|deg|degrees|dd|dms|rad|radians|mils?|gon|%|pct|percent"
 )
-_WITH_UNIT = re.compile(rf"(.+?)(?:\s*[(\[](.*)[)\]]|(?:[\s_]+in)?[\s_/]+({_SUFFIX_UNITS}))\W*")
 _SHAPEFILE_WIDTH = 10
 _CUT_OFF = "cut off"
 # Remarks, identifiers, and what programs add for their own use.
@@ -56,18 +54,24 @@ class _Meaning(NamedTuple):
 
 
 class Vocabulary:
-    """Knows headers in any case and punctuation, with a unit, and cut short by a shapefile."""
+    """Knows headers in any case and punctuation, with a unit, and cut short by a shapefile.
 
-    def __init__(self, headings: Mapping[str, Heading]) -> None:
-        self.headings = headings
+    `suffixes` is a pattern for the units that need no brackets.
+    """
+
+    def __init__(
+        self, headings: Mapping[str, Heading], suffixes: str = _LENGTHS_AND_ANGLES
+    ) -> None:
+        self.headings, self._suffixes = headings, suffixes
         self._words = {_squashed(spelling): meaning for spelling, meaning in self._spellings()}
 
     def columns(self, headers: Sequence[Any], named: Mapping[str, str]) -> dict[str, list[Column]]:
         """All columns that fit each field, the best first. `named` overrides."""
         found: dict[str, list[tuple[int, Column]]] = {}
+        words = {field: split_header(name, self._suffixes)[0] for field, name in named.items()}
         for position, header in enumerate(map(str, headers)):
-            word, unit = split_header(header)
-            own = [field for field, name in named.items() if split_header(name)[0] == word]
+            word, unit = split_header(header, self._suffixes)
+            own = [field for field, wanted in words.items() if wanted == word]
             for field in own:
                 usual = self._words.get(word)
                 column = Column(position, header, unit or (usual.unit if usual else ""), sure=True)
@@ -81,7 +85,7 @@ class Vocabulary:
         }
 
     def _meaning(self, header: str) -> _Meaning | None:
-        word, unit = split_header(header)
+        word, unit = split_header(header, self._suffixes)
         is_cut = len(header) == _SHAPEFILE_WIDTH
         meaning = self._words.get(word)
         if meaning and is_cut and header[-1] in "_ (" and self.headings[meaning.field].measure:
@@ -108,7 +112,7 @@ class Vocabulary:
         for spelling, meaning in self._spellings():
             measure = self.headings[meaning.field].measure
             units = [*measure.sizes, "meters", "metres", "miles", "degrees"] if measure else []
-            for unit in filter(re.compile(_SUFFIX_UNITS).fullmatch, units):
+            for unit in filter(re.compile(self._suffixes).fullmatch, units):
                 if measure and measure.size_of(unit) and len(spelling) > 2:
                     yield f"{spelling}_{unit}", meaning._replace(unit=unit)
 
@@ -132,14 +136,15 @@ def _cut_short(spellings: Iterator[tuple[str, _Meaning]]) -> dict[str, list[_Mea
     return cut
 
 
-def split_header(header: str) -> tuple[str, str]:
+def split_header(header: str, suffixes: str = _LENGTHS_AND_ANGLES) -> tuple[str, str]:
     """A header's word and its unit.
 
     >>> split_header(" Field of view (deg)"), split_header("RADIUS_km")
     (('fieldofview', 'deg'), ('radius', 'km'))
     """
     word, unit = unicodedata.normalize("NFKC", header[:200]).casefold().strip(), ""
-    if match := _WITH_UNIT.fullmatch(word):
+    ending = rf"\s*[(\[](.*)[)\]]|(?:[\s_]+in)?[\s_/]+({suffixes})"
+    if match := re.fullmatch(rf"(.+?)(?:{ending})\W*", word):
         word, unit = match[1], (match[2] or match[3] or "").strip()
     return _squashed(word), unit
 

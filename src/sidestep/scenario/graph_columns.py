@@ -20,7 +20,8 @@ VOCABULARY = Vocabulary(
         "back": Heading("back", "time_back back_time reverse_time tf_minutes:min", DURATION),
         "speed": Heading("speed", "kph:kph kmh:kph mph:mph", SPEED),
         "limit": Heading("max_speed:kph", "speed_limit:kph", SPEED),
-    }
+    },
+    suffixes="kph|kmh|km_h|mph|mps|knots|s|secs?|seconds|mins?|minutes|h|hrs?|hours",
 )
 
 _DIRECTIONS = {
@@ -173,7 +174,7 @@ class _Columns:
             mend = "to use one, name it under columns:, as in {time: cost_s}"
             self._account.left(f"{listed('column', suspects)}; {mend}", doubtful=True)
         if rest := [header for header in rest if header not in suspects]:
-            self._account.left(listed("column", rest))
+            self._account.left(listed("column", rest, most=5))
 
     def _cells(self, field: str) -> list[Any]:
         column = self._columns.get(field)

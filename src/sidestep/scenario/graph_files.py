@@ -173,7 +173,7 @@ def _account_for(
 ) -> None:
     account.took(f"{vertices:,} vertices and {counted(len(edges), 'edge')}")
     if one_way := sum(edge.get("back") is False for edge in edges):
-        mend = "columns: {oneway: false} opens them both ways, as for a walker"
+        mend = "columns: {oneway: false} opens them for a walker"
         account.note(f"has {counted(one_way, 'one-way edge')}; {mend}")
     if closed := [number for number, both in enumerate(passages, 1) if both == (None, None)]:
         account.left(f"{listed('line', closed)}, closed both ways")

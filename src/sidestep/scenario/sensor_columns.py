@@ -96,10 +96,12 @@ def clashes(
 ) -> Iterator[str]:
     """The fields that two columns of one header give differently. Of two names, either will do."""
     for field, column in chosen.items():
+        if len(fitting[field]) == 1:
+            continue
         word, own = split_header(column.header)[0], list(_values(table, column.position))
         twins = (c for c in fitting[field] if split_header(c.header)[0] == word)
         differ = any(list(_values(table, twin.position)) not in (own, []) for twin in twins)
-        if differ and column.sure and field != "name":
+        if differ and column.sure and field not in ("name", "wkt"):
             yield field
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from sidestep.gis.accounts import Account, counted, listed
+from sidestep.gis.crs import name_of, parse
 from sidestep.gis.features import single_parts
 from sidestep.gis.layers import LAYER_SUFFIXES, kinds_text, read_layer
 from sidestep.gis.placing import Plane, reproject, shapes_on
@@ -43,9 +44,14 @@ def read_sensors(
         rows = SensorRows(table, options, vocabulary, plane, None, account)
     else:
         table = _table(path, options, vocabulary, account)
-        stated_crs = options.crs or (plane.crs and crs_beside(path))
+        position = position_fields(vocabulary.columns(table.header.cells, options.columns))
+        stated_crs = options.crs or (
+            crs_beside(path) if plane.crs and "lon" not in position else None
+        )
         rows = SensorRows(table, options, vocabulary, plane, stated_crs, account)
         file_crs = None if rows.position == ("at",) else rows.places.crs
+        if file_crs and plane.crs:
+            account.took(f"coordinates in {name_of(parse(file_crs))}")
     if not probabilistic:
         rows.give_up("probability", "the model is binary; add detection: {model: probabilistic}")
     placed = _placed(rows, options, None if is_layer else file_crs, plane, account)

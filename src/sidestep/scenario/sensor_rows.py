@@ -49,7 +49,8 @@ class SensorRows:
         self._headings, self._header = vocabulary.headings, table.header
         self._fitting = vocabulary.columns(table.header.cells, options.columns)
         from_layer = table.header.line is None and "wkt" in self._fitting
-        self.position = ("wkt",) if from_layer else position_fields(self._fitting)
+        by_shape = from_layer and not {"x", "lon"} & options.columns.keys()
+        self.position = ("wkt",) if by_shape else position_fields(self._fitting)
         columns = chosen_columns(table, self._fitting, self.position)
         if faults := list(self._header_faults(table, clashes(table, self._fitting, columns))):
             raise InputError(*faults)

@@ -21,7 +21,7 @@ def with_row_of_units(
     table: Table, columns: Mapping[str, Column]
 ) -> tuple[Table, dict[str, Column]]:
     """Surveys often give the units in a row of their own, under the header."""
-    first = table.rows[0] if table.rows else Row(None, ())
+    first = table.rows[0] if table.rows and "at" not in columns else Row(None, ())
     cells = {f: str(first.cell(column.position)).strip("()[]- ") for f, column in columns.items()}
     name = cells.pop("name", "")
     units = {field: cell for field, cell in cells.items() if cell}
@@ -37,7 +37,7 @@ def with_row_of_units(
 def records_of(table: Table, places: Sequence[Column], numbers: Numbers, account: Account) -> Table:
     """`places` are the columns that say where a record stands."""
     rows, notes = list(table.rows), list[int | None]()
-    while len(rows) > 1 and len(table.header.filled) > 2 and _is_note(rows[-1]):
+    while len(rows) > 1 and len(table.header.filled) > 2 and _is_note(rows[-1], places):
         notes.insert(0, rows.pop().line)
     records: list[Row] = []
     above, in_block = ([_Figures() for _ in places] for _ in range(2))
@@ -84,8 +84,10 @@ class _Figures:
         return any(math.isclose(value, figure, rel_tol=1e-6, abs_tol=0.006) for figure in figures)
 
 
-def _is_note(row: Row) -> bool:
+def _is_note(row: Row, places: Sequence[Column]) -> bool:
     """Several words in the first cell, and nothing else."""
+    if all(column.position == 0 for column in places):
+        return False
     first = row.cells[0]
     return len(row.filled) == 1 and isinstance(first, str) and " " in first and first[0].isalpha()
 

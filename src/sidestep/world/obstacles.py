@@ -179,14 +179,14 @@ def _heights(
     unit = split_header(full_name)[1]
     size, numbers = HEIGHT.size_of(unit), Numbers(cells)
     if size is None:
-        raise InputError(f"column {column!r} is in {unit!r}; give heights above the ground")
+        account.doubt(f"read {column!r} as metres above the ground, as {unit!r} is no known unit")
     account.took(f"heights from {column!r}")
     if blank := sum(map(is_blank, cells)):
         account.doubt(f"{blank:,} shapes have none under {column!r}, so they hide nothing")
     if not unit and crs is not None and "foot" in crs.axis_info[0].unit_name:
         found = f"read {column!r} as metres, unlike the coordinates"
         account.doubt(f"{found}; put the unit in the header, as in height_ft or height_m")
-    return np.array([_metres(cell, column, size, numbers) for cell in cells])
+    return np.array([_metres(cell, column, size or 1, numbers) for cell in cells])
 
 
 def _metres(cell: Any, column: str, size: float, numbers: Numbers) -> float:
