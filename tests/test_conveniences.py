@@ -2,6 +2,7 @@
 
 import json
 import re
+from xml.etree import ElementTree
 
 import pytest
 
@@ -67,3 +68,22 @@ def test_saving_gives_the_files_of_the_command(tmp_path, monkeypatch):
     ]:
         with pytest.raises(sidestep.InputError, match=words):
             sidestep.save(scenario, results, file)
+
+
+def cells(thing):
+    """Parsed as XML, so that a name which broke out of its cell would fail."""
+    return list(ElementTree.fromstring(thing._repr_html_()).itertext())
+
+
+def test_notebooks_show_tables_in_which_names_stay_text():
+    name = "<script>&"
+    river = sidestep.example("river")
+    river = sidestep.changed(river, {"name": name, "agents.0.name": name, "step_seconds": 30})
+    result = sidestep.solve(river)
+    assert {name, "goal", "deadline: 10"} <= set(cells(river))
+    clock = f"{result.time} steps (0:0{result.time // 2}:{result.time % 2 * 3}0)"
+    assert {"optimal: proven best", clock, name} <= set(cells(result))
+    poor = sidestep.changed(river, {"knockout": None, "budget": 0})
+    assert cells(sidestep.check(poor, result))[0] == "Not a valid plan"
+    assert "Reason" in cells(sidestep.solve(poor))
+    assert "200 in all" in cells(sidestep.generate(family="rich"))

@@ -126,3 +126,10 @@ def test_files_saved_in_format_version_1_still_open():
         assert (run.code, data["time"]) == (0, saved["time"])
         assert data["ped"] == pytest.approx(saved["ped"], rel=1e-9)
     assert saved.keys() <= json.loads(solved.out).keys()
+
+
+def test_a_gap_ends_the_search_early():
+    assert sidestep("generate", "--size", 60, "--family", "dense", "-o", "d.yaml").code == 0
+    result = json.loads(sidestep("solve", "d.yaml", "--gap", 0.95, "--json").out)
+    assert (result["status"], 0 < result["gap"] <= 0.95) == ("feasible", True)
+    assert "the gap is 5" in sidestep("solve", "d.yaml", "--gap", 5).err

@@ -37,7 +37,7 @@ TimeLimit = Annotated[
 ]
 MemoryLimit = Annotated[
     float | None,
-    typer.Option("--memory-limit", metavar="GB", help="The most that the search may hold (4)."),
+    typer.Option("--memory-limit", metavar="GB", help="The most that map or search may hold (4)."),
 ]
 PlotPaths = Annotated[
     list[Path] | None,

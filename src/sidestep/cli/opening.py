@@ -8,6 +8,7 @@ import typer
 
 from sidestep.analysis.building import build_within
 from sidestep.cli import common
+from sidestep.cli.progress import BUILDING, READING
 from sidestep.model.findings import Kind, Shortlist
 from sidestep.model.result import Result
 from sidestep.output.save import check_extension, check_savable, document, write_json
@@ -33,17 +34,19 @@ def open_world(
         check_extension(path, "plot")
     for path in outputs or ():
         check_extension(path, "solve")
-    watch.report("Reading the scenario")
+    watch.report(READING)
     scenario, paths = load(scenario_path, settings), common.files(plots, outputs)
     for path in paths:
         check_savable(scenario, path)
-    watch.report("Building the map")
+    watch.report(BUILDING)
     try:
-        return build_within(scenario, watch)
+        world = build_within(scenario, watch)
     except StoppedError as stop:
         alone = [Result("unknown", reason=str(stop), seconds=watch.seconds)]
         found = alone if kind == "solve" else Shortlist([], "unknown", str(stop))
         _end_without_a_map(document(found, kind), paths, as_json)
+    watch.report("Solving")
+    return world
 
 
 def _end_without_a_map(answer: dict[str, Any], paths: Sequence[Path], as_json: bool) -> NoReturn:

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sidestep.cli.streams import note
 from sidestep.support.errors import printable
@@ -13,6 +13,8 @@ from sidestep.support.errors import printable
 if TYPE_CHECKING:
     from sidestep.support.watch import Watch
 
+READING, BUILDING = "Reading the scenario", "Building the map"
+"""While one of these is the latest report, Ctrl-C has no plan to keep."""
 LONG_SECONDS = 5.0
 _SECONDS_BETWEEN_LINES = 2.0
 _POLL_SECONDS = 0.25
@@ -36,7 +38,7 @@ def progress() -> Iterator[Callable[[str], None]]:
 
 @contextmanager
 def watching(
-    time_limit: float | None, memory_limit: float | None, **more_limits: Any
+    time_limit: float | None, memory_limit: float | None, *, gap: float | None = None
 ) -> Iterator["Watch"]:
     """A watch that shows progress. With no time limit, long work says how to stop and keep it."""
     from sidestep.support.watch import Watch
@@ -51,13 +53,13 @@ def watching(
     def advise() -> None:
         # From a thread, since a solver may work for minutes with nothing new to report.
         while not ended.wait(_POLL_SECONDS):
-            if watch.seconds >= LONG_SECONDS:
+            if watch.seconds >= LONG_SECONDS and latest not in (READING, BUILDING):
                 note(f"Still working, with no time limit. {latest}")
                 note("Ctrl-C stops and keeps the best plan so far; so does --time-limit.")
                 return
 
     with progress() as show:
-        watch = Watch(time_limit, memory_limit=memory_limit, progress=report, **more_limits)
+        watch = Watch(time_limit, memory_limit=memory_limit, progress=report, gap=gap)
         if time_limit is None:
             threading.Thread(target=advise, daemon=True).start()
         try:

@@ -1,5 +1,7 @@
 """`sidestep solve`."""
 
+from typing import Annotated
+
 import typer
 
 from sidestep.cli import common
@@ -10,6 +12,10 @@ def command(
     solver: common.Solver = "auto",
     time_limit: common.TimeLimit = None,
     memory_limit: common.MemoryLimit = None,
+    gap: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Stop once this close to the bound: 0.01 for 1%."),
+    ] = None,
     settings: common.Settings = None,
     as_json: common.AsJson = False,
     plot: common.PlotPaths = None,
@@ -20,9 +26,8 @@ def command(
     from sidestep.cli.opening import open_world
     from sidestep.output.briefing import briefing
 
-    with common.watching(time_limit, memory_limit) as watch:
+    with common.watching(time_limit, memory_limit, gap=gap) as watch:
         world = open_world(scenario_path, settings, plot, output, watch, as_json)
-        watch.report("Solving")
         result = answer(world, solver, watch)
     # The answer comes first, so that a failed write cannot lose it.
     if as_json:

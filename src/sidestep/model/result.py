@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from sidestep.model.display import result_html
 from sidestep.model.plan import Action
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -86,3 +87,6 @@ class Result:
             "interruption_estimate": self.interruption_estimate,
             "gap": self.gap,
         }
+
+    def _repr_html_(self) -> str:
+        return result_html(self.to_dict())

@@ -9,6 +9,7 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import ConfigDict, Field
 
+from sidestep.model.display import verdict_html
 from sidestep.model.plan import Action, ActionType, Plan, Route
 from sidestep.model.replay import Replay, Violation, replay
 from sidestep.model.result import FORMAT_VERSION, AgentPlan, Result
@@ -57,6 +58,9 @@ class Verdict:
     @property
     def valid(self) -> bool:
         return not self.violations
+
+    def _repr_html_(self) -> str:
+        return verdict_html(self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
         """What `sidestep check --json` prints."""

@@ -10,6 +10,7 @@ from pydantic import PrivateAttr
 from sidestep.scenario import consistency
 from sidestep.scenario.base import Part, plain
 from sidestep.scenario.data_files import with_files_read
+from sidestep.scenario.display import scenario_html
 from sidestep.scenario.parts import (
     Agent,
     Confusion,
@@ -45,6 +46,9 @@ class Scenario(Sections):
     def to_dict(self) -> dict[str, Any]:
         """The scenario as plain data, with only the fields that were given."""
         return dict(plain(self))
+
+    def _repr_html_(self) -> str:
+        return scenario_html(self.to_dict())
 
     def _fill(self, data: object, source: Source) -> None:
         fields, source = with_files_read(top_level(data, source), source)

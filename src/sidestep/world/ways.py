@@ -43,9 +43,13 @@ class Ways(NamedTuple):
 
     def points_at(self, edges: Ints, times: Floats) -> Floats:
         """Where an agent is on each edge, so many steps after setting out."""
+        return self.links.points_at(self.arcs[edges] >> 1, self.shares_at(edges, times))
+
+    def shares_at(self, edges: Ints, times: Floats) -> Floats:
+        """The same as a share of each edge's link, from its tail."""
         shares = np.empty(len(edges))
         _fill_shares(self, edges, np.asarray(times, np.float64), shares)
-        return self.links.points_at(self.arcs[edges] >> 1, shares)
+        return shares
 
     def steps_at(self, edges: Ints, shares: Floats) -> Ints:
         """The step of the move in which an agent on each edge first gets to a share of its link."""

@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
-from sidestep.model.plan import UNDER_WAY, Route
+from sidestep.model.plan import UNDER_WAY, Move, Route
 from sidestep.model.problem import Floats
 from sidestep.world import World
 
@@ -34,7 +33,8 @@ def track_of(world: World, route: Route, last_step: int) -> list[Fix]:
         if move := moves.get(step):
             steps = slice(move.departure, move.arrival + 1)
             corners = world.line_walked(Route(route.agent, route.path[steps]))
-            between, length = _between(points[steps], corners)
+            shares = _shares_walked(world, move) if move.time > 1 else np.array([0.0, 1.0])
+            between, length = _between(points[steps], shares, corners)
             fixes += [
                 f._replace(step=step + f.step, distance=distance + f.distance) for f in between
             ]
@@ -49,11 +49,11 @@ def line_of(track: list[Fix]) -> Floats:
     )
 
 
-def _between(points: Floats, corners: Floats) -> tuple[list[Fix], float]:
+def _between(points: Floats, shares: Floats, corners: Floats) -> tuple[list[Fix], float]:
     """The fixes within one move, from its position at each step, and the move's length."""
     to_corner = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(corners, axis=0).T))])
     length = float(to_corner[-1])
-    to_step = _distances_along(corners, to_corner, points)
+    to_step = shares * length
     bends = zip(corners[1:-1], to_corner[1:-1].tolist(), strict=True)
     fixes = {
         step: Fix(step=step, point=points[step], distance=float(to_step[step]), is_corner=False)
@@ -70,22 +70,10 @@ def _between(points: Floats, corners: Floats) -> tuple[list[Fix], float]:
     return sorted([*fixes.values(), *more], key=lambda fix: fix.step), length
 
 
-def _distances_along(corners: Floats, to_corner: Floats, points: Floats) -> Floats:
-    """How far along a line each point is. They are in order, and the line may double back."""
-    if len(corners) == 2:
-        return np.asarray(np.hypot(*(points - corners[0]).T))
-    legs = shapely.linestrings(np.stack([corners[:-1], corners[1:]], axis=1))
-    slack = _SAME_PLACE * (to_corner[-1] + np.abs(corners).max())
-    distances, leg = np.zeros(len(points)), 0
-    for step, point in enumerate(shapely.points(points[1:-1]), start=1):
-        while True:
-            distances[step] = to_corner[leg] + np.hypot(*(points[step] - corners[leg]))
-            fits = (
-                legs[leg].distance(point) <= slack
-                and distances[step] >= distances[step - 1] - slack
-            )
-            if fits or leg == len(legs) - 1:
-                break
-            leg += 1
-    distances[-1] = to_corner[-1]
-    return distances
+def _shares_walked(world: World, move: Move) -> Floats:
+    """How much of a move's length lies behind the agent at each of its steps."""
+    ways, edge = world.ground.ways, world.ground.graph.edge(move.tail, move.head, move.time)
+    assert edge is not None
+    steps = np.arange(move.time + 1, dtype=np.float64)
+    shares = ways.shares_at(np.full(len(steps), edge, np.int32), steps)
+    return np.asarray(np.abs(shares - shares[0]))

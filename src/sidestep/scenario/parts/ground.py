@@ -1,11 +1,12 @@
 """Where agents walk."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag
 
 from sidestep.scenario.base import Part
+from sidestep.scenario.networkx_graphs import graph_fields
 from sidestep.scenario.parts.units import PositiveTime, Speed
 from sidestep.scenario.parts.values import Cells, Coordinate, Name, Point, PositiveLength
 from sidestep.support.errors import Fault, choose_from, shown
@@ -86,6 +87,14 @@ class Graph(Part):
     """The position of each vertex, by name."""
     edges: Sequence[AnyEdge] = ()
     """Each is [from, to], [from, to, time], or a mapping."""
+
+    @classmethod
+    def from_networkx(cls, graph: Any) -> Self:
+        """Nodes are named by `str` and placed by `pos`, or `x` and `y`.
+
+        An edge's `time` and `geometry` are used. The edges of a directed graph are one-way.
+        """
+        return cls(**graph_fields(graph))
 
     def _faults(self) -> Iterator[Fault]:
         unknown = {end for edge in self.edges for end in ends_of(edge)} - self.vertices.keys()
