@@ -49,8 +49,8 @@ FUNCTIONS = {
     "sweep": "scenarios output vary solver time_limit memory_limit workers scheduler progress",
 }
 CLASSES = (
-    "Agent Area Confusion Detection Goal Graph InputError InputWarning Knockout Mesh Obstacle "
-    "Result Scenario Sensor Terrain Verdict"
+    "Agent Area Candidate Confusion Cover Detection Edge Entry Goal Graph InputError InputWarning "
+    "Knockout Mesh Obstacle Response Result Scenario Sensor Terrain Travel Underlay Verdict Zone"
 )
 
 

@@ -27,15 +27,23 @@ if TYPE_CHECKING:
     from sidestep.scenario.model import Scenario as Scenario
     from sidestep.scenario.parts import Agent as Agent
     from sidestep.scenario.parts import Area as Area
+    from sidestep.scenario.parts import Candidate as Candidate
     from sidestep.scenario.parts import Confusion as Confusion
+    from sidestep.scenario.parts import Cover as Cover
     from sidestep.scenario.parts import Detection as Detection
+    from sidestep.scenario.parts import Edge as Edge
+    from sidestep.scenario.parts import Entry as Entry
     from sidestep.scenario.parts import Goal as Goal
     from sidestep.scenario.parts import Graph as Graph
     from sidestep.scenario.parts import Knockout as Knockout
     from sidestep.scenario.parts import Mesh as Mesh
     from sidestep.scenario.parts import Obstacle as Obstacle
+    from sidestep.scenario.parts import Response as Response
     from sidestep.scenario.parts import Sensor as Sensor
     from sidestep.scenario.parts import Terrain as Terrain
+    from sidestep.scenario.parts import Travel as Travel
+    from sidestep.scenario.parts import Underlay as Underlay
+    from sidestep.scenario.parts import Zone as Zone
     from sidestep.scenario.reading import load as load
     from sidestep.scenario.variations import changed as changed
     from sidestep.support.errors import InputError as InputError
@@ -61,15 +69,23 @@ _HOMES = {
     "scenario.parts": [
         "Agent",
         "Area",
+        "Candidate",
         "Confusion",
+        "Cover",
         "Detection",
+        "Edge",
+        "Entry",
         "Goal",
         "Graph",
         "Knockout",
         "Mesh",
         "Obstacle",
+        "Response",
         "Sensor",
         "Terrain",
+        "Travel",
+        "Underlay",
+        "Zone",
     ],
     "scenario.reading": ["load"],
     "scenario.variations": ["changed"],

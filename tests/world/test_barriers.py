@@ -72,10 +72,10 @@ def test_a_gate_is_a_gap_or_a_barrier_of_its_own_even_over_the_fence():
     assert plain.seconds(site(fence(43), fence(44, "5 s", 0, 9))) == pytest.approx(150, 0.06)
 
 
-def test_a_fence_along_the_rim_is_crossed_from_every_start_on_the_border():
-    rim = [[0, 0], [105, 0], [105, 50 * 3**0.5], [0, 50 * 3**0.5]]
-    south = {"line": rim[:2], "delay": "45 s"}
-    assert crossed(site(south, start={"line": rim[:2]}, target=(50, 50))) == [0]
+def test_a_fence_along_the_rim_is_crossed_from_every_start_on_it():
+    for y in (0, 50 * 3**0.5):
+        rim = {"line": [[0, y], [105, y]]}
+        assert crossed(site(rim | {"delay": "45 s"}, start=rim, target=(50, 50))) == [0]
 
 
 def test_a_target_may_stand_indoors_and_keeps_to_its_side_of_the_wall():
@@ -89,7 +89,19 @@ def test_a_target_may_stand_indoors_and_keeps_to_its_side_of_the_wall():
 
 def test_a_barrier_that_no_edge_crosses_is_warned_of():
     with pytest.warns(InputWarning, match=r"obstacles\[1\]: no edge crosses it"):
-        site(fence(43), fence(43, "5 s", 0.5, 1))
+        site(fence(43, None), fence(43, "5 s", 10, 20))
+
+
+@pytest.mark.parametrize("low", [2.4, 3.4, 11.1])
+@pytest.mark.parametrize("in_a_gap", [False, True])
+def test_a_door_narrower_than_the_mesh_counts_and_so_does_its_contact(low, in_a_gap):
+    door = fence(43, "5 s", low, low + 0.1)
+    wall = [fence(43, high=low), fence(43, low=low + 0.1)] if in_a_gap else [fence(43)]
+    world = site(door, *wall, sensors=[{"line": door["line"]}])
+    route = plain.quickest(world)
+    ((step, obstacle),) = world.barriers_crossed(route)
+    assert obstacle == 0
+    assert [t for t, row in looks_along(world.problem, route) if row >= 121] == [step]
 
 
 def test_a_barrier_works_without_travel():

@@ -5,9 +5,10 @@ import sys
 import numpy as np
 import pytest
 
-from sidestep import InputError
+from sidestep import InputError, InputWarning
 from sidestep.model.replay import step_risk
-from sidestep.world import build_world, evasion, room
+from sidestep.support.watch import StoppedError, Watch
+from sidestep.world import build, build_world, evasion, room
 from sidestep.world.ground import same_ground
 from tests.world import plain
 
@@ -125,3 +126,27 @@ def test_a_plain_scenario_imports_no_geometry_library():
         "print({'shapely', 'scipy.spatial', 'pyproj', 'rasterio', 'pyogrio'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"
+
+
+def test_oversized_areas_are_refused_from_their_size_alone(monkeypatch):
+    monkeypatch.setattr(build, "footprints_of", None)
+    sensors = [{"at": [500, 400], "radius": 2_000}] * 250
+    with pytest.raises(InputError, match="their areas hold over 200,000,000 vertices"):
+        plain.world(mesh={"size": [999, 999]}, sensors=sensors)
+
+
+@pytest.mark.parametrize(
+    ("watch", "reason"), [(Watch(0), "time limit"), (Watch(memory_limit=0.1), "memory limit")]
+)
+def test_a_watch_stops_the_build(watch, reason):
+    scenario = plain.scenario(mesh={"size": [4_000, 4_000]}, travel={"speed": 1})
+    with pytest.raises(StoppedError, match=reason):
+        build_world(scenario, watch=watch)
+
+
+def test_a_sensor_that_covers_nothing_is_warned_of():
+    sensors = [{"at": [2, 0], "radius": 0.1}, {"at": [0.5, 0], "radius": 0.1, "name": "gate"}]
+    with pytest.warns(InputWarning, match=r"sensors\[1\]: sensor 'gate' has no effect: it covers"):
+        plain.world(sensors=sensors)
+    with pytest.warns(InputWarning, match="no edge crosses its line"):
+        plain.world(sensors=[{"line": [[0.4, 0.2], [0.6, 0.2]]}])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +13,7 @@ from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
 from sidestep.scenario.model import Scenario, error_at
 from sidestep.scenario.parts import Area, Point
 from sidestep.support.errors import FieldPath
+from sidestep.world.complaints import warn_at
 from sidestep.world.ground import Ground, point_of
 from sidestep.world.site import Site
 from sidestep.world.snapping import vertices_by
@@ -102,15 +104,19 @@ def line_shape(
     """A typed line in working coordinates, in which a straight stretch of it may bend."""
     import shapely
 
-    points = np.array(line, np.float64)
+    from sidestep.world.layout import converted, unwound
+
+    points, typed = np.array(line, np.float64), site.frame.typed
     cause = site.why_off(points)
     if cause or not np.isfinite(site.frame.to_working(points)).all():
         cause = cause or "it is half a world away; move it"
         raise error_at(scenario, field, f"found {span_text(points)}, off the map: {cause}")
-    shape = shapely.LineString(points)
-    if site.frame.converts and shape.length:
-        shape = shapely.segmentize(shape, shape.length / 256)
-    return shapely.transform(shape, site.frame.to_working)
+    shapes = unwound(
+        site, np.array([shapely.LineString(points)]), typed, partial(warn_at, scenario, field)
+    )
+    if site.frame.converts:
+        shapes = converted(site, shapes, typed, shapes[0].length / 256 or 1)
+    return shapes[0]
 
 
 def listed_vertices(scenario: Scenario, ground: Ground, area: Area, field: FieldPath) -> Ints:

@@ -25,9 +25,9 @@ def outlines_of(shapes: Shapes) -> tuple[Shapes, Ints]:
 
 
 def stops_at(
-    index: LinkIndex, spacing: float, shapes: Shapes, obstacles: Ints, kept: Flags
+    index: LinkIndex, spacing: float, shapes: Shapes, obstacles: Ints, delays: Floats, kept: Flags
 ) -> Stops:
-    """Each crossing of a shape by a kept link, with `steps` still 0.
+    """Each crossing of a shape by a kept link, with `steps` still 0. `delays` are by obstacle.
 
     Where barriers coincide the shortest holds, so that a gate may be drawn over its fence.
     """
@@ -52,12 +52,35 @@ def stops_at(
     group, best = groups(coincidence(spacing)), np.full(len(links), len(lines))
     np.minimum.at(best, group, rank)
     holds = rank == best[group]
+    line, gates = _through_narrow_gates(
+        lines, delays[obstacles[owners]], line[holds], places[holds], spacing
+    )
     return Stops(
         links=links[holds],
         shares=shares[holds],
-        steps=np.zeros(np.count_nonzero(holds), np.int32),
-        obstacles=obstacles[owners[line[holds]]],
+        steps=np.zeros(len(line), np.int32),
+        obstacles=obstacles[owners[line]],
+        gates=gates,
     )
+
+
+def _through_narrow_gates(
+    lines: Shapes, delays: Floats, crossed: Ints, places: Floats, spacing: float
+) -> tuple[Ints, Floats]:
+    """A short line that no link crosses takes the nearest crossing of a slower one beside it."""
+    crossed, gates = crossed.copy(), np.full(places.shape, math.nan)
+    missed = np.setdiff1d(np.flatnonzero(shapely.length(lines) < spacing), crossed)
+    tree = shapely.STRtree(lines)
+    for gate in missed[~shapely.is_closed(lines[missed])]:
+        hosts = tree.query(lines[gate], "dwithin", coincidence(spacing))
+        free = np.flatnonzero(
+            np.isin(crossed, hosts[delays[hosts] > delays[gate]]) & np.isnan(gates[:, 0])
+        )
+        middle = shapely.get_coordinates(lines[gate].interpolate(0.5, normalized=True))[0]
+        gaps = np.hypot(*(places[free] - middle).T)
+        nearest = free[gaps <= min(gaps.min(initial=math.inf) + coincidence(spacing), spacing)]
+        crossed[nearest], gates[nearest] = gate, middle
+    return crossed, gates
 
 
 def _off_the_lines(

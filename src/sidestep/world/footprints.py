@@ -175,7 +175,7 @@ def _sightings(ground: Ground, sensor: Sensor, eye: Point, vertices: Ints) -> Fl
 
 def check_places(scenario: Scenario, ground: Ground) -> None:
     """On a real map, a sensor that is out of reach is most likely a mistake of coordinates."""
-    strays = [i for i in range(len(scenario.sensors)) if _is_stray(scenario, ground, i)]
+    strays = [i for i in range(len(scenario.sensors)) if is_stray(scenario, ground, i)]
     if not strays:
         return
     places = np.array([scenario.sensors[index].place for index in strays], np.float64)
@@ -193,16 +193,7 @@ def check_places(scenario: Scenario, ground: Ground) -> None:
     warn_at(scenario, ("sensors", strays[0]), f"{which} off the map, out of range, {where}")
 
 
-def is_warned_of(scenario: Scenario, ground: Ground, index: int) -> bool:
-    """Whether the user has been told already why a sensor sees nothing."""
-    sensor = scenario.sensors[index]
-    if (ground.frame.typed or ground.relief) and _is_stray(scenario, ground, index):
-        return True
-    eye = point_of(ground, sensor.place)
-    return bool(ground.sight and ground.sight.is_walled_in(eye, sensor.height))
-
-
-def _is_stray(scenario: Scenario, ground: Ground, index: int) -> bool:
+def is_stray(scenario: Scenario, ground: Ground, index: int) -> bool:
     sensor = scenario.sensors[index]
     centre = point_of(ground, sensor.place)
     if not math.isfinite(sum(centre)):

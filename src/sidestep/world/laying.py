@@ -19,7 +19,7 @@ from sidestep.world.links import Links
 from sidestep.world.network import NamedGraph, Network
 from sidestep.world.room import check_room
 from sidestep.world.site import ELEVATION, Site, site_of
-from sidestep.world.timing import stated_timing, travel_timing
+from sidestep.world.timing import delays_of, stated_timing, travel_timing
 from sidestep.world.ways import Stops
 
 if TYPE_CHECKING:
@@ -164,9 +164,11 @@ def _stops(
 
     shapes = [laid_out[number].shapes for number in barriers]
     owners = np.repeat(np.array(barriers, np.int32), [len(own) for own in shapes])
-    stops = stops_at(index(), site.network.spacing, np.concatenate(shapes), owners, kept)
+    stops = stops_at(
+        index(), site.network.spacing, np.concatenate(shapes), owners, delays_of(scenario), kept
+    )
     for number in np.setdiff1d(barriers, stops.obstacles).tolist():
-        mend = "lay it over open ground, or use a finer mesh if it is a narrow gate"
+        mend = "lay it over open ground or over a barrier, as no gate opens a solid wall"
         warn_at(scenario, ("obstacles", number), f"no edge crosses it, so it has no effect; {mend}")
     return stops
 

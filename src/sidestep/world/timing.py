@@ -61,8 +61,7 @@ def travel_timing(
         own[stated] *= scenario.step_seconds or 1
         seconds = np.where(np.isnan(own) | ~kept[:, None], seconds, own)
     exact = seconds.copy() if len(stops.links) else seconds
-    delays = [_seconds(scenario, obstacle.delay or 0) for obstacle in scenario.obstacles]
-    np.add.at(exact, stops.links, np.array(delays)[stops.obstacles, None])
+    np.add.at(exact, stops.links, delays_of(scenario)[stops.obstacles, None])
     mission = mission_of(scenario, site, links.ends_of(kept))
     given = scenario.step_seconds
     for step in [given] if given else step_lengths(scenario, site, seconds, mission):
@@ -79,8 +78,10 @@ def travel_timing(
     return timing
 
 
-def _seconds(scenario: Scenario, time: Time) -> float:
-    return seconds_in(time) if isinstance(time, str) else time * (scenario.step_seconds or 0.0)
+def delays_of(scenario: Scenario) -> Floats:
+    """Each obstacle's delay before rounding: in seconds, or in steps if those have no length."""
+    step, delays = scenario.step_seconds or 1, [own.delay or 0 for own in scenario.obstacles]
+    return np.array([seconds_in(d) if isinstance(d, str) else d * step for d in delays], np.float64)
 
 
 def _timing(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import shapely
 
 from sidestep.model.problem import Floats, Ints
 from sidestep.scenario.model import Scenario
@@ -49,11 +50,18 @@ def crossings_of(scenario: Scenario, ground: Ground, index: int) -> Spells:
     assert sensor.line
     probability = 1.0 if sensor.probability is None else sensor.probability
     line = line_shape(scenario, ground.site, sensor.line, ("sensors", index, "line"))
-    met = ground.link_index.meetings(segments_of(np.array([line]))[0])
+    met = ground.link_index.meetings(segments_of(shapely.get_parts(line))[0])
     enters, leaves = (_onto_barriers(ground, met.links, s) for s in (met.enters, met.leaves))
-    edges = np.concatenate([ways.edges[2 * met.links], ways.edges[2 * met.links + 1]])
-    sets_out = np.concatenate([met.leaves < _HAIR, met.enters > 1 - _HAIR])
-    looked = (edges >= 0) & ~sets_out & (probability != 0)
+    sets_out = met.leaves < _HAIR, met.enters > 1 - _HAIR
+    # A contact on a narrow gate goes with the gate.
+    gates = np.flatnonzero(~np.isnan(ways.stops.gates[:, 0]))
+    near = coincidence(ground.network.spacing)
+    gates = gates[shapely.dwithin(line, shapely.points(ways.stops.gates[gates]), near)]
+    links = np.append(met.links, ways.stops.links[gates])
+    enters, leaves = (np.append(shares, ways.stops.shares[gates]) for shares in (enters, leaves))
+    edges = np.concatenate([ways.edges[2 * links], ways.edges[2 * links + 1]])
+    leaving = np.pad(sets_out, [(0, 0), (0, len(gates))]).ravel()
+    looked = (edges >= 0) & ~leaving & (probability != 0)
     edges = edges[looked]
     first, last = (
         ways.steps_at(edges, shares[looked])

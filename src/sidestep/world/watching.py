@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.problem import Coverage, Floats, Ints, Looks
-from sidestep.scenario.model import Scenario, sensor_name
+from sidestep.scenario.model import Scenario
 from sidestep.support.watch import Watch
-from sidestep.world.complaints import warn_at
 from sidestep.world.coverage import coverage_of
+from sidestep.world.doubts import warn_of_the_idle, warn_of_the_thin
 from sidestep.world.evasion import check_calls
-from sidestep.world.footprints import Footprint, chances_at, is_warned_of, looks_between_vertices
+from sidestep.world.footprints import Footprint, chances_at, looks_between_vertices
 from sidestep.world.ground import Ground
 from sidestep.world.looks import Spells, with_crossings, with_runs
 from sidestep.world.room import check_cells, counted
@@ -48,9 +48,9 @@ def watching_of(
 
         crossings = {index: crossings_of(scenario, ground, index) for index in lines}
         coverage, looks = with_crossings(coverage, looks, crossings, edge_count)
-    _warn_of_the_idle(scenario, ground, footprints, coverage)
+    warn_of_the_idle(scenario, ground, footprints, coverage)
     if scenario.travel:
-        _warn_of_the_thin(scenario, ground)
+        warn_of_the_thin(scenario, ground)
     return Watching(tuple(footprints), coverage, looks, places)
 
 
@@ -68,7 +68,7 @@ def _spells(
             continue
         batches = [Spells()]
         for batch in (
-            swept_spells(scenario, ground, index, footprints[index], longest)
+            swept_spells(scenario, ground, index, footprints[index], longest, watch)
             if scenario.travel
             else spells_at_steps(scenario, ground, index)
         ):
@@ -89,46 +89,6 @@ def _widened(footprint: Footprint, vertices: Ints, probabilities: Floats) -> Foo
     highest = np.zeros(len(vertices))
     np.maximum.at(highest, cells, np.append(footprint.probabilities, probabilities))
     return Footprint(vertices, highest)
-
-
-def _warn_of_the_idle(
-    scenario: Scenario, ground: Ground, footprints: Sequence[Footprint], coverage: Coverage
-) -> None:
-    busy = np.zeros(len(footprints), np.bool_)
-    busy[coverage.sensors[coverage.starts[ground.network.count] :]] = True
-    idle = [
-        index
-        for index, sensor in enumerate(scenario.sensors)
-        if not (busy[index] or len(footprints[index].vertices) or sensor.probability == 0)
-        and not is_warned_of(scenario, ground, index)
-    ]
-    if not idle:
-        return
-    if scenario.sensors[idle[0]].line:
-        found = "no edge crosses its line; lay it across open ground"
-    elif scenario.travel:
-        found = "it sees no vertex and no edge; check its place, size and height"
-    else:
-        found = "it covers no vertex; check its place and size, or add travel to have edges watched"
-    unit = " (lengths are in metres)" if scenario.crs or scenario.terrain else ""
-    warn_at(scenario, ("sensors", idle[0]), f"{_who(scenario, idle)} no effect: {found}{unit}")
-
-
-def _warn_of_the_thin(scenario: Scenario, ground: Ground) -> None:
-    from sidestep.world.travel.sweeping import is_thin, step_length
-
-    areas = (i for i, sensor in enumerate(scenario.sensors) if looks_between_vertices(sensor))
-    if thin := [index for index in areas if is_thin(scenario, ground, index)]:
-        found = f"an area thinner than a step is long ({step_length(scenario, ground):.3g} m)"
-        effect = "to cross it counts for part of a step"
-        mend = "give a beam or cable as a line, or set a shorter step_seconds"
-        message = f"{_who(scenario, thin)} {found}, so {effect}; {mend}"
-        warn_at(scenario, ("sensors", thin[0]), message)
-
-
-def _who(scenario: Scenario, sensors: Sequence[int]) -> str:
-    name, others = sensor_name(scenario, sensors[0]), len(sensors) - 1
-    return f"sensor {name!r} and {others:,} more have" if others else f"sensor {name!r} has"
 
 
 def _at_every_step(

@@ -13,12 +13,17 @@ from sidestep.world.links import Links
 
 
 class Stops(NamedTuple):
-    """Where links cross barriers, in order along each link, and how many steps that takes."""
+    """Where links cross barriers, in order along each link, and how many steps that takes.
+
+    A gate that is too narrow for any link takes over a crossing beside it. `gates` says where it
+    really is, and is NaN for all other stops.
+    """
 
     links: Ints = np.empty(0, np.int32)
     shares: Floats = np.empty(0)
     steps: Ints = np.empty(0, np.int32)
     obstacles: Ints = np.empty(0, np.int32)
+    gates: Floats = np.empty((0, 2))
 
 
 class Ways(NamedTuple):

@@ -88,7 +88,7 @@ class Sensor(Area):
 
 
 def _halfway(line: Sequence[Point]) -> Point:
-    if any(abs(a[0] - b[0]) > 180 >= max(abs(a[0]), abs(b[0])) for a, b in pairwise(line)):
+    if any(300 < abs(a[0] - b[0]) <= 360 and a[0] * b[0] < 0 for a, b in pairwise(line)):
         return line[len(line) // 2]  # it may cross 180 degrees, and a corner is on it either way
     left = sum(math.dist(*leg) for leg in pairwise(line)) / 2
     for here, there in pairwise(line):

@@ -11,10 +11,12 @@ from sidestep.gis.crs import grown
 from sidestep.model.problem import TOLERANCE
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.parts.units import metres_a_second
+from sidestep.support.watch import Watch
 from sidestep.world.areas import box_round, polygon_of, sector_shape
 from sidestep.world.footprints import Footprint, probabilities_at
 from sidestep.world.ground import Ground, point_of
 from sidestep.world.looks import Spells
+from sidestep.world.room import check_room
 from sidestep.world.shapes import segments_of
 from sidestep.world.threads import in_parallel
 from sidestep.world.timing import looks_per_step
@@ -49,7 +51,12 @@ def is_thin(scenario: Scenario, ground: Ground, index: int) -> bool:
 
 
 def swept_spells(
-    scenario: Scenario, ground: Ground, index: int, footprint: Footprint, longest: int
+    scenario: Scenario,
+    ground: Ground,
+    index: int,
+    footprint: Footprint,
+    longest: int,
+    watch: Watch | None,
 ) -> Iterator[Spells]:
     """The looks of a sensor with an area, in batches. No edge takes over `longest` steps."""
     ways, box = ground.ways, box_round(scenario, ground, index)
@@ -72,6 +79,7 @@ def swept_spells(
     batches = {}
 
     def sweep(part: slice) -> None:
+        check_room(watch)
         barred = np.isin(near[part], ways.stops.links)
         seen = stretches_in(field, view, ways.links, spots, near[part], barred)
         distances = np.hypot(*(seen.middles - field.eye).T)
