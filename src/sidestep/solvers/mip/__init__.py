@@ -34,21 +34,21 @@ def solve(
     printed = is_printed(formulation)
     if printed:
         require_papers_rules(problem, "the printed formulation", "--solver mip or search")
-    search = reason = None
+    proof = reason = None
     try:
-        search = HorizonSearch(Instance(problem, watch, rules), printed, horizon, break_ties)
-        search.prove()
+        proof = HorizonSearch(Instance(problem, watch, rules), printed, horizon, break_ties)
+        proof.prove()
     except (StoppedError, KeyboardInterrupt) as stop:
         reason = watch.acknowledge(stop)
     except TooLargeError as refusal:
-        if not (search and search.solver.stats["programs"]):
+        if not (proof and proof.solver.stats["programs"]):
             raise
         reason = str(refusal)
-    if search is None:
+    if proof is None:
         return Outcome(None, proven=False, reason=reason, stats=no_stats())
-    solver = search.solver
+    solver = proof.solver
     plan = solver.incumbent.plan if solver.incumbent else None
     if reason is None:
         return Outcome(plan, proven=True, stats=solver.stats)
-    bound = search.first if problem.objective == "fastest" else solver.risk_bound
+    bound = proof.first if problem.objective == "fastest" else solver.risk_bound
     return Outcome(plan, proven=False, bound=bound, reason=reason, stats=solver.stats)

@@ -118,6 +118,7 @@ class MissionGraph:
         )
         path = [self.end] if np.isfinite(totals[self.end]) else []
         while path and (tail := int(before[path[-1]])) >= 0:
+            self.watch.check()
             arcs = np.arange(self.starts[tail], self.starts[tail + 1])
             arcs = arcs[self.heads[arcs] == path[-1]]
             path += [UNDER_WAY] * (self.times[arcs[costs[arcs].argmin()]] - 1) + [tail]

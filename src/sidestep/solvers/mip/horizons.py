@@ -176,8 +176,9 @@ class HorizonSearch:
             return
         subproblem = Subproblem(first=0, last=int(steps), max_risk=max_risk, compressed=True)
         ordinary = Subproblem(first=0, last=horizon, max_risk=max_risk)
+        overdue = horizon >= 4 * steps * self._instance.graph.times.max(initial=1)
         with contextlib.suppress(TooLargeError):
-            if self._size(subproblem) > 4 * self._size(ordinary) and horizon < steps * 4:
+            if not overdue and self._size(subproblem) > 4 * self._size(ordinary):
                 return
             self._raise_bound(
                 min(self.solver.least(subproblem), math.nextafter(max_risk, math.inf))
