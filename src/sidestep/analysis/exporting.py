@@ -4,18 +4,17 @@ from pathlib import Path
 
 from sidestep.model.paths import least_time
 from sidestep.model.problem import Problem
-from sidestep.model.replay import replay
 from sidestep.output.save import check_folder, protect_inputs
+from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
-from sidestep.solvers import mip, search
 from sidestep.solvers.mip.files import write_program
 from sidestep.solvers.mip.instance import is_printed
-from sidestep.solvers.scope import beyond_the_paper, require_papers_rules
+from sidestep.solvers.scope import require_papers_rules
 from sidestep.support.atomic import replacing
 from sidestep.support.errors import Fault, InputError
 from sidestep.support.limits import MAX_STEPS
 from sidestep.support.watch import Watch
-from sidestep.world import build_world
+from sidestep.world import World, build_world
 
 SECONDS_TO_FIND_HORIZON = 30
 
@@ -37,25 +36,23 @@ def export(
     world = build_world(scenario)
     if printed:
         require_papers_rules(world.problem, "the printed formulation", "--formulation tight")
-    horizon = _horizon(world.problem, horizon)
+    horizon = _horizon(world, horizon)
     with replacing(path) as scratch:
         write_program(world.problem, scratch, horizon, printed)
     return horizon
 
 
-def _horizon(problem: Problem, asked: int | None) -> int:
+def _horizon(world: World, asked: int | None) -> int:
+    problem = world.problem
     if asked is not None:
         _check_horizon(problem, asked)
     if limits := [limit for limit in (asked, problem.last_step) if limit is not None]:
         return min(limits)
-    solver = mip if beyond_the_paper(problem) else search
-    outcome = solver.solve(problem, watch := Watch(SECONDS_TO_FIND_HORIZON))
-    if watch.interrupted:
-        raise KeyboardInterrupt
-    if outcome.plan is None:
-        found = "has no plan" if outcome.proven else "gave no plan in time"
+    result = solve_world(world, "auto", Watch(SECONDS_TO_FIND_HORIZON))
+    if result.time is None:
+        found = "has no plan" if result.status == "infeasible" else "gave no plan in time"
         raise InputError(f"the scenario {found} to take a horizon from; give one with --horizon")
-    return replay(problem, outcome.plan).time or 0
+    return result.time
 
 
 def _check_horizon(problem: Problem, horizon: int) -> None:

@@ -5,15 +5,11 @@ from sidestep.support.errors import InputError
 
 
 def require_papers_rules(problem: Problem, method: str, instead: str) -> None:
-    if found := beyond_the_paper(problem):
-        raise InputError(f"{method} cannot express {' or '.join(found)}; use {instead}")
-
-
-def beyond_the_paper(problem: Problem) -> list[str]:
     uses = {
         "slow or one-way edges": not problem.graph.is_plain,
         "line sensors": bool((problem.looks.rows >= problem.looks.first_crossing).any()),
         "a task": problem.task > 0,
         "a response": problem.response > 0,
     }
-    return [feature for feature, used in uses.items() if used]
+    if found := [feature for feature, used in uses.items() if used]:
+        raise InputError(f"{method} cannot express {' or '.join(found)}; use {instead}")
