@@ -37,7 +37,7 @@ FUNCTIONS = {
     "check": "scenario plan",
     "example": "name",
     "export": "scenario path horizon formulation",
-    "frontier": f"scenario budgets {LIMITS}",
+    "frontier": f"scenario budgets {LIMITS} tolerance",
     "generate": "size case seed sensors agents family wide budget",
     "load": "path overrides",
     "options": f"scenario n min_difference corridor {LIMITS}",

@@ -44,3 +44,35 @@ def roads(*lengths, **fields):
         "target": "t",
     }
     return built(data | fields)
+
+
+def yard(**fields):
+    """A fenced yard of 100 x 70 m with a gate, entered from anywhere, and a vault with a door."""
+    fence = [[12, 12], [88, 12], [88, 58], [12, 58]]
+    data = {
+        "mesh": {"size": [20, 16], "spacing": 5},
+        "step_seconds": 0.1,
+        "travel": {"speed": 1},
+        "obstacles": [
+            {"name": "fence", "polygon": fence, "delay": "30 s"},
+            {"name": "gate", "line": [[44, 12], [56, 12]], "delay": "5 s"},
+            {
+                "name": "vault",
+                "polygon": [[62, 31], [78, 31], [78, 46], [62, 46]],
+                "delay": "2 min",
+            },
+            {"name": "door", "line": [[62, 33], [62, 41]], "delay": "20 s"},
+        ],
+        "agents": [{"name": "intruder", "start": {"border": True}}],
+        "target": [70, 39],
+        "task": "10 s",
+        "response": {"time": "40 s"},
+        "sensors": [
+            {"name": "cable", "line": [*fence, fence[0]], "probability": 0.4},
+            {"name": "gate camera", "at": [50, 18], "radius": 14, "probability": 0.3},
+            {"name": "vault camera", "at": [70, 39], "radius": 6, "probability": 0.9},
+        ],
+        "detection": {"model": "probabilistic", "threshold": 1, "look_every": "10 s"},
+        "goal": {"objective": "safest"},
+    }
+    return built(data | fields)

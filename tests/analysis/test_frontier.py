@@ -5,12 +5,17 @@ import pytest
 
 import sidestep
 from sidestep import examples
+from sidestep.output.tables import frontier_table
+from sidestep.output.words import Units
 from sidestep.solvers import search
+from sidestep.world import build_world
 from tests import command_line, draws, exhaustive
-from tests.analysis.missions import built, example
+from tests.analysis.missions import built, example, lane
 
 
-@pytest.mark.parametrize(("draw", "seeds"), [(draws.solo, 60), (draws.team, 12)])
+@pytest.mark.parametrize(
+    ("draw", "seeds"), [(draws.solo, 60), (draws.team, 12), (draws.FAMILIES["solo+slow+site"], 40)]
+)
 def test_it_matches_exhaustive_search(draw, seeds):
     sizes = []
     for seed in range(seeds):
@@ -34,6 +39,40 @@ def test_each_point_is_the_safest_plan_by_its_time():
         assert sidestep.check(scenario, point).valid
 
 
+def open_field(**fields):
+    """A sensor that fades with distance, so that every wider berth is a little safer."""
+    data = {
+        "mesh": {"size": [30, 24], "spacing": 10},
+        "target": [300, 0],
+        "travel": {"speed": 1},
+        "sensors": [{"at": [150, 0], "radius": 400, "probability": [[0, 0.2], [160, 0.001]]}],
+        "detection": {"model": "probabilistic", "threshold": 1, "look_every": "10 s"},
+    }
+    return lane(**data | fields)
+
+
+@pytest.mark.parametrize("tolerance", [None, 0.05, 1])
+def test_a_thinned_frontier_keeps_to_its_stated_tolerance(tolerance):
+    exact, thin = (sidestep.frontier(open_field(), tolerance=t) for t in (0, tolerance))
+    assert (exact.tolerance, thin.tolerance) == (0, tolerance or 0.005)
+    assert len(thin) < len(exact)
+    assert thin.to_dict()["tolerance"] == thin.tolerance
+    peds = {point.time: point.ped for point in exact}
+    assert [point.ped for point in thin] == pytest.approx([peds[point.time] for point in thin])
+    assert (thin[0].time, thin[-1].time) == (exact[0].time, exact[-1].time)
+    for time, ped in peds.items():
+        assert ped <= max(p.ped for p in thin if p.time <= time) + thin.tolerance + 1e-8
+    table = frontier_table(thin, Units.of(build_world(open_field())))
+    assert table.split()[:3] == ["Time", "Distance", "Undetected"]
+    assert ("Thinned" in table, "complete" in table) == (True, False)
+
+
+def test_a_short_frontier_under_travel_is_exact():
+    scenario = open_field(goal={"deadline": "310 s"})
+    points = sidestep.frontier(scenario)
+    assert (points.tolerance, len(points)) == (0, len(sidestep.frontier(scenario, tolerance=0)))
+
+
 def test_a_curve_for_each_budget():
     points = sidestep.frontier(example("small-knockout"), budgets=[2, 0])
     assert [point.time for point in points] == [9]
@@ -43,8 +82,8 @@ def test_a_curve_for_each_budget():
 def test_a_frontier_cut_short_is_not_optimal(monkeypatch):
     whole, cancel = search.frontier, threading.Event()
 
-    def interrupted(problem, watch):
-        plans, _ = whole(problem, watch)
+    def interrupted(*arguments):
+        plans, _ = whole(*arguments)
         cancel.set()
         return plans[:2], False
 
@@ -76,3 +115,5 @@ def test_the_command(tmp_path):
     assert (none.code, json.loads(none.out)["points"]) == (1, [])
     for budgets in ("-1", "one", "1,,2", ".inf", "true"):
         assert command_line.sidestep("frontier", path, "--budgets", budgets).code == 2
+    for tolerance in ("-1", "5", "nan"):
+        assert command_line.sidestep("frontier", path, "--tolerance", tolerance).code == 2

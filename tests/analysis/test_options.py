@@ -5,12 +5,12 @@ import pytest
 
 import sidestep
 from sidestep import examples
-from sidestep.analysis.difference import Profile, differences
+from sidestep.analysis.difference import Corridor, Profile, differences
 from sidestep.model.plan import Route
 from sidestep.planning.checking import plan_of
 from sidestep.world import build_world
 from tests import command_line, draws
-from tests.analysis.missions import built, example, lane, roads
+from tests.analysis.missions import built, example, lane, roads, yard
 
 
 def assert_sound(scenario, options, min_difference, corridor):
@@ -27,9 +27,12 @@ def assert_sound(scenario, options, min_difference, corridor):
     ranks = [(option.time, round(-option.log_ped, 9)) for option in options]
     ranks = ranks if scenario.goal.objective == "fastest" else [rank[::-1] for rank in ranks]
     assert ranks == sorted(ranks)
-    profiles = [Profile(world.problem, plan_of(world, option.agents)) for option in options]
+    profiles = [Profile(world, plan_of(world, option.agents)) for option in options]
     for one, other in itertools.combinations(profiles, 2):
-        assert max(differences(one, other, corridor).values()) >= min_difference
+        assert (
+            max(differences(one, other, Corridor(world.problem.graph, corridor)).values())
+            >= min_difference
+        )
 
 
 @pytest.mark.parametrize(
@@ -94,9 +97,56 @@ def test_the_route_share_by_hand():
     edges = ["sa", "ab", "ac", "bd", "cd", "dt"]
     graph = {"vertices": vertices, "edges": [list(edge) for edge in edges]}
     for sensors, share in [([], 2 / 6), ([{"at": "b", "radius": 0}], 4 / 8)]:
-        problem = build_world(roads(graph=graph, sensors=sensors)).problem
-        one, other = (Profile(problem, (Route(0, (0, 1, via, 4, 5)),)) for via in (2, 3))
-        assert differences(one, other, 1) == {"route": share, "agents": 0, "sensors": 0}
+        world = build_world(roads(graph=graph, sensors=sensors))
+        one, other = (Profile(world, (Route(0, (0, 1, via, 4, 5)),)) for via in (2, 3))
+        shares = differences(one, other, Corridor(world.problem.graph, 1))
+        assert shares == {"route": share, "agents": 0, "sensors": 0, "barriers": 0}
+
+
+@pytest.mark.parametrize("family", ["solo+slow", "team+slow", "solo+site", "solo+slow+site"])
+def test_random_slow_graphs_and_sites(family):
+    counts = []
+    for seed in range(12):
+        scenario = built(draws.FAMILIES[family](seed))
+        options = sidestep.options(scenario, 3, min_difference=0.4, corridor=1)
+        assert_sound(scenario, options, 0.4, 1)
+        counts.append(len(options))
+    assert max(counts) > 1
+
+
+def test_edges_with_no_vertex_on_the_way_are_options():
+    bent = [{"from": "s", "to": "t", "time": time, "via": [[5, time]]} for time in (20, 30)]
+    one_way = {"from": "t", "to": "s", "time": 5, "back": False}
+    graph = {"vertices": {"s": [0, 0], "t": [10, 0]}, "edges": [["s", "t", 10], *bent, one_way]}
+    options = sidestep.options(roads(graph=graph))
+    assert [option.time for option in options] == [10, 20, 30]
+    assert [option.gap for option in options] == pytest.approx([0, 1 / 2, 2 / 3])
+
+
+def test_the_weakest_ways_into_a_site_come_from_several_sides():
+    scenario = yard()
+    options = sidestep.options(scenario, 5)
+    ranks = [(round(option.interruption, 9), option.time) for option in options]
+    assert ranks == sorted(ranks)
+    assert all(sidestep.check(scenario, option).valid for option in options)
+    xs, ys = zip(*(option.agents[0].path[0] for option in options), strict=True)
+    assert (min(ys), max(ys) > 69, max(xs) >= 100) == (0, True, True)
+
+
+def test_a_gate_beside_a_fence_is_another_way_in():
+    fence = {"line": [[4.7, -1], [4.7, 2]], "delay": 9}
+    gate = {"line": [[4.7, 0.6], [4.7, 1.2]], "delay": 2}
+    options = sidestep.options(lane(mesh={"size": [10, 1]}, obstacles=[fence, gate]))
+    assert [(option.time, option.differs_by) for option in options] == [
+        (13, ()),
+        (19, ("barriers",)),
+    ]
+
+
+def test_a_long_delay_does_not_make_two_crossings_side_by_side_differ():
+    fence = {"line": [[52, -9], [52, 19]], "delay": "10 min"}
+    strip = {"mesh": {"size": [20, 1], "spacing": 5}, "target": [100, 0], "travel": {"speed": 1}}
+    assert len(sidestep.options(lane(**strip, obstacles=[fence]))) == 1
 
 
 def test_the_command(tmp_path):

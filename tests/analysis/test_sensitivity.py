@@ -9,10 +9,14 @@ import shapely
 
 import sidestep
 from sidestep import examples
+from sidestep.analysis import sampling
 from sidestep.analysis.sampling import confidence_interval
+from sidestep.analysis.variants import without_delay
 from sidestep.scenario.editing import changed
+from sidestep.support.watch import Watch
+from sidestep.world import build_world
 from tests import command_line, draws
-from tests.analysis.missions import built, example, lane, roads
+from tests.analysis.missions import built, example, lane, roads, yard
 from tests.gis import maps
 
 CHANCY = {"model": "probabilistic", "threshold": 1}
@@ -72,14 +76,67 @@ def test_knockout_clearance():
     assert found.evasion.chance == pytest.approx(np.mean(hit & ~seen_first | unseen), abs=0.025)
 
 
-def test_without_errors_the_sample_is_the_replay():
+@pytest.mark.parametrize(
+    "family", ["team", "team+slow", "solo+slow+site", "all_shapes+slow+site", "own_functions+slow"]
+)
+def test_without_errors_the_sample_is_the_replay(family):
     plans = 0
     for seed in range(40):
-        found = sidestep.sensitivity(built(draws.team(seed)), **EXACT)
-        if found.evasion:
+        scenario = built(draws.FAMILIES[family](seed))
+        found = sidestep.sensitivity(scenario, **EXACT)
+        if found.evasion and not scenario.detection.margin:
             assert found.evasion.low == found.evasion.high == pytest.approx(found.result.ped), seed
             plans += 1
-    assert plans >= 15
+    assert plans >= 10
+
+
+def test_a_sensor_beside_a_long_edge_has_a_clearance_and_a_chance():
+    graph = {"vertices": {"s": [0, 0], "t": [10, 0]}, "edges": [["s", "t", 10]]}
+    sensors = [{"at": [5, 2.2], "radius": 2}, {"at": "s", "vertices": ["s"]}]
+    scenario = roads(graph=graph, sensors=sensors, detection={"threshold": 1})
+    found = sidestep.sensitivity(scenario, position_error=0, range_error=0.1)
+    assert (found.clearance.distance, found.clearance.step) == (pytest.approx(0.2), 5)
+    assert found.evasion.low < NormalDist().cdf(1) < found.evasion.high
+
+
+def test_a_look_that_comes_too_late_limits_nothing():
+    sensors = [{"at": [3, 2], "radius": 1}, {"at": [8, 1.1], "radius": 1}]
+    found = sidestep.sensitivity(lane(sensors=sensors, response={"time": 5}), ranking=False)
+    assert (found.clearance.sensor, found.evasion.chance) == ("S1", 1)
+
+
+def test_a_sites_sensors_and_barriers_are_ranked_by_solving_without_each():
+    scenario = yard()
+    found = sidestep.sensitivity(scenario, **EXACT | {"ranking": True})
+    assert found.evasion.chance == pytest.approx(found.result.ped)
+    changes = [(loss, {f"sensors.{loss.index}": None}) for loss in found.sensors]
+    changes += [(loss, {f"obstacles.{loss.index}.delay": 0}) for loss in found.barriers]
+    for loss, change in changes:
+        result = sidestep.solve(changed(scenario, change))
+        assert (loss.time, loss.ped) == (result.time, pytest.approx(result.ped))
+    assert (found.sensors[0].name, found.sensors[0].ped) == ("cable", 1)
+    assert (found.barriers[0].name, found.barriers[0].steps_gained) == ("fence", 300)
+    assert {each["barrier"] for each in found.to_dict()["barriers"]} == {
+        obstacle.name for obstacle in scenario.obstacles
+    }
+
+
+def test_a_long_walk_is_sampled_in_strides_with_the_same_answer(monkeypatch):
+    sensors = [{"at": [x, 12], "radius": 14, "probability": 0.1} for x in (30, 90, 150)]
+    fields = {"mesh": {"size": [200, 0]}, "target": [200, 0], "travel": {"speed": 1}}
+    scenario = lane(**fields, sensors=sensors, detection=CHANCY | {"look_every": "5 s"}, task="9 s")
+    asked = {"position_error": 2, "samples": 200, "ranking": False}
+    quick = sidestep.sensitivity(scenario, **asked).evasion.chance
+    monkeypatch.setattr(sampling, "_ENOUGH_LOOKS", 10**9)
+    assert 0 < abs(sidestep.sensitivity(scenario, **asked).evasion.chance - quick) < 0.005
+
+
+def test_a_variant_keeps_the_step_that_was_picked():
+    world = build_world(yard(step_seconds=None))
+    variant = without_delay(world, 1, Watch())
+    assert variant.step_seconds == world.step_seconds
+    saved = world.problem.graph.times - variant.problem.graph.times
+    assert set(saved.tolist()) == {0, world.ground.delays[1]}
 
 
 @pytest.mark.parametrize("shape", SHAPES)

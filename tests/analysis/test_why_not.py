@@ -11,6 +11,8 @@ from tests.analysis.missions import built, example, lane
 
 GATE = {"name": "gate", "at": [5, 0], "radius": 1}
 WALL = {"name": "wall", "line": [[4.5, -1], [4.5, 1]]}
+LATE_WALL = {"name": "wall", "line": [[8.5, -1], [8.5, 1]], "delay": 5}
+MOAT = {"name": "moat", "polygon": [[4, -1], [6, -1], [6, 1], [4, 1]], "factor": 0}
 CHANCY = {"model": "probabilistic", "threshold": 1}
 
 
@@ -29,6 +31,19 @@ def test_the_sentence():
         ({"sensors": [GATE]}, "guarded", "the loss of sensor gate would do"),
         ({"sensors": [GATE, GATE | {"name": "twin"}]}, "guarded", "none of the single changes"),
         ({"goal": {"deadline": 4}}, "too far, 10 steps", "; 10 would do"),
+        ({"goal": {"deadline": 11}, "task": 3}, "13 steps with the task", "; 13 would do"),
+        ({"sensors": [GATE], "response": {"time": 2}}, "timely", "a response time of 7 would do"),
+        (
+            {"sensors": [GATE, GATE | {"name": "twin"}], "response": {"time": 8}}
+            | {"obstacles": [LATE_WALL]},
+            "guarded",
+            "no delay at wall",
+        ),
+        (
+            {"travel": {"speed": 1, "zones": [MOAT]}},
+            "cut off",
+            "removing zone moat would do",
+        ),
         ({"goal": {"arrive_at": 4}}, "exactly 4 steps", "arrive_at 10 would do"),
         ({"goal": {"deadline": 4}, "sensors": [GATE]}, "too far", "with any deadline, sensors"),
         (
@@ -75,6 +90,16 @@ def test_what_blocks_and_what_opens(fields, blocks, opens):
     assert result.status == "infeasible"
     assert blocks in result.reason
     assert opens in result.reason
+
+
+@pytest.mark.parametrize("key", ["deadline", "arrive_at"])
+@pytest.mark.parametrize("speed", [0.0007, 0.13, 37])
+def test_under_travel_the_time_that_would_do_can_be_typed_in(key, speed):
+    reason = sidestep.solve(lane(travel={"speed": speed}, goal={key: "0.1 s"})).reason
+    assert "step" not in reason
+    (time,) = re.findall(r"(?:a deadline of|arrive_at) ([^;]+) would do", reason)
+    result = sidestep.solve(lane(travel={"speed": speed}, goal={key: time}))
+    assert result.duration_seconds == pytest.approx(10 / speed, rel=0.01)
 
 
 def test_a_team_would_do():

@@ -1,14 +1,21 @@
 """What the briefing says."""
 
+import itertools
 import math
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from sidestep import Result, Scenario
-from sidestep.output.briefing import briefing
+from sidestep import InputWarning, Result, Scenario, solve
+from sidestep.output.assumptions import assumptions
+from sidestep.output.briefing import briefing, finding
+from sidestep.output.legs import leg_table, legs_of
 from sidestep.output.words import ped_text
 from sidestep.planning.checking import plan_of
 from sidestep.world import build_world
+from tests.analysis.missions import lane, yard
+from tests.gis import maps
 
 FIELD = {
     "name": "Night walk",
@@ -23,7 +30,7 @@ FIELD = {
     ],
     "sensors": [
         {"name": "mast", "at": [2, 0], "radius": 0, "probability": 1},
-        {"at": [3.5, 0], "radius": 0.5, "probability": 0.5},
+        {"at": [3.5, 0], "vertices": [[3, 0], [4, 0]], "probability": 0.5},
     ],
     "detection": {"model": "probabilistic", "threshold": 1},
     "knockout": {"range": 1, "duration": 2},
@@ -81,3 +88,130 @@ def test_no_plan():
 )
 def test_ped_never_rounds_to_a_false_0_or_1(log_ped, text):
     assert ped_text(log_ped) == text
+
+
+def told(scenario):
+    return briefing(build_world(scenario), solve(scenario))
+
+
+CHANCY = {"model": "probabilistic", "threshold": 1}
+CORRIDOR = {
+    "mesh": {"size": [10, 0], "spacing": 10},
+    "step_seconds": 1,
+    "travel": {"speed": 1},
+    "target": [100, 0],
+    "task": "20 s",
+    "obstacles": [{"name": "fence", "line": [[25, -5], [25, 5]], "delay": "45 s"}],
+    "sensors": [
+        {"name": "cable", "line": [[25, -5], [25, 5]], "probability": 0.3},
+        {"name": "beam", "line": [[85, -5], [85, 5]], "probability": 0.5},
+    ],
+    "detection": CHANCY | {"look_every": "10 s"},
+}
+
+
+def test_timely_detection_by_hand():
+    """25 s to the fence, 45 s over it, 75 s on to the target, and 20 s there."""
+    assert told(lane(**CORRIDOR, response={"time": "1 min"})).splitlines()[:14] == [
+        "a completes the task in 2 min 45 s over 100 m; the chance of interruption is 30%.",
+        "",
+        "a goes:",
+        "  0:00:00  starts at [0, 0]",
+        "  0:00:25  crosses the line of cable",
+        "  0:00:25  crosses fence at [25, 0], which takes 45 s",
+        "  0:02:10  crosses the line of beam",
+        "  0:02:25  reaches the target at [100, 0]",
+        "  0:02:45  completes the task, after 20 s",
+        "",
+        "Interruption: 30%, with a response of 1 min.",
+        "Last timely chance of detection: 0:00:25, a at [25, 0], by cable;"
+        " the response has 1 min 20 s to spare.",
+        "First look that comes too late: 0:02:10, a at [85, 0], by beam; it is 25 s late.",
+        "Chance of detection at any time, late or not: 65%.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("time", "words"),
+    [
+        ("35 s", "by beam; the response has no time to spare"),
+        ("141 s", "There is no timely chance"),
+        ("3 min", "No detection can be timely"),
+    ],
+)
+def test_the_edges_of_timeliness(time, words):
+    assert words in told(lane(**CORRIDOR, response={"time": time}))
+
+
+def test_the_step_that_was_picked_is_told():
+    scenario = yard(step_seconds=None)
+    world = build_world(scenario)
+    picked = f"steps of {world.step_seconds:.3g} s, a length that Sidestep picked"
+    assert picked in told(scenario)
+    assert picked in dict(assumptions(world))["Travel"]
+
+
+def test_a_hopeless_plan_has_no_headline_of_digits():
+    sensors = [{"at": [5, 0], "radius": 9, "probability": 0.99}]
+    for fields, words in [({}, "almost surely detected"), ({"step_seconds": 5}, "<0.01%")]:
+        text = told(lane(sensors=sensors, detection=CHANCY, **fields))
+        assert words in text.splitlines()[0]
+        assert "e-" not in text.splitlines()[0]
+        assert "PED 1e-18" in text
+
+
+def test_a_line_that_is_riskier_than_its_vertices_is_owned_up_to():
+    beam = {"at": [4.5, 0], "polygon": [[4.3, -1], [4.7, -1], [4.7, 1], [4.3, 1]]}
+    with pytest.warns(InputWarning, match="covers no vertex"):
+        text = told(lane(sensors=[beam], step_seconds=1))
+    assert "100% at its steps, but 0% all along the drawn line" in text
+    assert "Add `travel`" in text
+    assert "Caution" not in told(
+        lane(sensors=[{"at": [5, 3], "radius": 9, "probability": 0.05}], detection=CHANCY)
+    )
+
+
+def test_an_unproven_plan_tells_its_gap():
+    scenario = lane(travel={"speed": 0.01}, step_seconds=10)
+    result = replace(solve(scenario), status="feasible", bound=90, gap=0.1)
+    assert "no plan takes under 15 min, a gap of 10% in time" in briefing(
+        build_world(scenario), result
+    )
+    assert finding(build_world(scenario), Result("unknown")) == "No plan was found."
+
+
+def test_legs_by_hand(tmp_path):
+    """East up a slope of 1 in 10, and then north along it."""
+    maps.write_raster(tmp_path / "dem.tif", np.tile(np.arange(100.0), (100, 1)))
+    places = {"s": (100, 100), "bend": (300, 101), "corner": (500, 100), "t": (500, 400)}
+    graph = {
+        "vertices": {name: maps.at(*place) for name, place in places.items()},
+        "edges": list(itertools.pairwise(places)),
+    }
+    fields = {
+        "mesh": None,
+        "graph": graph,
+        "travel": {"speed": 1, "slope": "none"},
+        "task": "1 min",
+    }
+    agents = [{"name": "a", "start": "s"}]
+    scenario = maps.scenario(tmp_path, terrain={}, agents=agents, target="t", sensors=[], **fields)
+    world, result = build_world(scenario), solve(scenario)
+    east, north, task = legs_of(world, result)
+    assert (east.start, east.end, north.end, task.bearing) == ("s", "corner", "t", None)
+    assert (east.distance, north.distance) == pytest.approx((400, 300), rel=0.01)
+    assert (east.ascent, north.ascent) == pytest.approx((40, 0), abs=0.5)
+    assert (east.bearing, (north.bearing + 180) % 360) == pytest.approx((90, 180), abs=3)
+    assert task.arrival == result.time
+    headings, rows = leg_table(world, result)
+    assert dict(zip(headings, rows[0], strict=True))["Ascent"] == "40 m"
+    assert dict(zip(headings, rows[2], strict=True))["Notes"].startswith("completes the task")
+
+
+def test_legs_add_up_to_the_plan():
+    scenario = yard(exit=[0, 0])
+    result = solve(scenario)
+    legs = legs_of(build_world(scenario), result)
+    assert [leg.departure for leg in legs] == [0, *(leg.arrival for leg in legs[:-1])]
+    assert sum(leg.distance for leg in legs) == pytest.approx(result.distance)
+    assert sum(leg.risk for leg in legs) == pytest.approx(-result.log_ped)

@@ -3,6 +3,7 @@ import xml.etree.ElementTree as ET
 
 import numpy as np
 import pytest
+import shapely
 from matplotlib.figure import Figure
 
 import sidestep
@@ -16,6 +17,8 @@ from sidestep.output.timeline import timeline_of
 from sidestep.scenario.editing import changed
 from sidestep.scenario.reading import parse
 from sidestep.world import build_world
+from tests.analysis.missions import lane, roads, yard
+from tests.gis import maps
 
 
 def example(name, tmp_path, /, **changes):
@@ -108,3 +111,85 @@ def test_a_story_ends_on_the_ped_of_its_result(tmp_path):
     timeline = timeline_of(build_world(scenario), result)
     assert len(timeline.peds) == result.time + 1
     assert timeline.peds[-1] == pytest.approx(result.ped) == np.prod(1 - timeline.chances)
+
+
+@pytest.mark.parametrize("size", [[20, 20], [60, 8], [8, 60]])
+def test_the_legend_stays_inside_a_figure_of_our_own(size):
+    from matplotlib import pyplot
+
+    scenario = yard(mesh={"size": size, "spacing": 12}, obstacles=[])
+    ax = plot(scenario, sidestep.solve(scenario))
+    ax.figure.canvas.draw()
+    box, frame = ax.get_legend().get_window_extent(), ax.figure.bbox
+    pyplot.close(ax.figure)
+    assert frame.contains(*box.min)
+    assert frame.contains(*box.max)
+
+
+def test_a_site_is_drawn_with_all_its_parts(tmp_path):
+    mud = {"name": "mud", "polygon": [[20, 20], [30, 20], [30, 30]], "factor": 0.5}
+    scenario = yard(travel={"speed": 1, "zones": [mud]}, candidates=[{"at": [30, 40], "radius": 9}])
+    world = build_world(scenario)
+    assert [(feature.kind, feature.name) for feature in scene_of(world).features] == [
+        ("slow", "mud"),
+        ("late", ""),
+        ("entry", "intruder"),
+        ("barrier", "fence"),
+        ("barrier", "vault"),
+        ("gate", "gate"),
+        ("gate", "door"),
+        ("line sensor", "cable"),
+    ]
+    save_map(world, [sidestep.solve(scenario)], tmp_path / "a.svg")
+    expected = {"Response comes too late", "Candidate", "Gate or door", "Seconds"}
+    assert expected <= set(words_in(tmp_path / "a.svg"))
+    on_map = {text.get_text() for text in plot(scenario, None, Figure().subplots()).texts}
+    assert {"fence, 30 s", "N", "20 m"} <= on_map
+
+
+@pytest.mark.parametrize(("exit", "edge"), [(None, 6.5), ([12, 0], 8.5)])
+def test_the_late_ground_is_where_the_rest_takes_less_than_the_response(exit, edge):
+    scenario = lane(
+        mesh={"size": [20, 4]},
+        task=2,
+        exit=exit,
+        response={"time": 6},
+        sensors=[{"at": [1, 0], "radius": 1}],
+    )
+    (late,) = scene_of(build_world(scenario)).features
+    assert shapely.Polygon(late.shape.polygons[0][0]).bounds[0] == pytest.approx(edge)
+
+
+def test_one_way_and_bent_edges_are_drawn_as_they_run():
+    edges = [
+        {"from": "t", "to": "s", "back": False},
+        {"from": "s", "to": "t", "time": 2, "via": [[5, 4]]},
+    ]
+    scenario = roads(graph={"vertices": {"s": [0, 0], "t": [10, 0]}, "edges": edges})
+    world = build_world(scenario)
+    backdrop = scene_of(world).backdrop
+    assert (len(backdrop.edges), backdrop.arrows.tolist()) == (3, [[5, 0, 180]])
+    (track,) = timeline_of(world, sidestep.solve(scenario)).tracks
+    assert track.line.tolist() == [[0, 0], [5, 4], [10, 0]]
+
+
+def test_twelve_directions_leave_open_ground_unshaded(tmp_path):
+    maps.write_raster(tmp_path / "dem.tif", np.zeros((100, 100)))
+    images = [
+        scene_of(build_world(maps.scenario(tmp_path, terrain={}, **fields))).backdrop.relief
+        for fields in ({}, {"travel": {"speed": 1}})
+    ]
+    assert np.array_equal(*images)
+
+
+def test_under_travel_the_image_shows_a_beam_between_the_vertices():
+    beam = {"at": [52, 0], "polygon": [[51, -5], [53, -5], [53, 60], [51, 60]]}
+    ground = {"mesh": {"size": [10, 4], "spacing": 10}, "travel": {"speed": 1}}
+    scene = scene_of(build_world(lane(**ground, sensors=[beam])))
+    xs = scene.backdrop.pixels.axes[0][scene.risk.any(axis=0)]
+    assert (xs.min(), xs.max()) == pytest.approx((51, 53), abs=0.3)
+
+
+def test_the_late_ground_stops_at_a_wall():
+    (late,) = (each for each in scene_of(build_world(yard())).features if each.kind == "late")
+    assert max(ring[:, 0].max() for ring, *_ in late.shape.polygons) <= 78

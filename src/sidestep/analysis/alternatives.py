@@ -10,9 +10,9 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-from sidestep.analysis.difference import Profile, differences
+from sidestep.analysis.difference import Corridor, Profile, differences
 from sidestep.analysis.judging import Rank, rank_of
-from sidestep.analysis.restrictions import Ban, Restriction, Stretch, restricted, ways_to_differ
+from sidestep.analysis.restrictions import Ban, Closure, Restriction, restricted, ways_to_differ
 from sidestep.model.result import Result
 from sidestep.planning.checking import plan_of
 from sidestep.planning.solving import solve_world
@@ -26,42 +26,50 @@ PATIENCE = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class Alternative:
     result: Result
     profile: Profile
     restriction: Restriction
 
     @classmethod
-    def judged(cls, world: World, result: Result, restriction: Restriction = ()) -> Self:
+    def of(cls, world: World, result: Result, restriction: Restriction = ()) -> Self:
         """A result of any restricted problem, which must pass the replay of the whole one."""
-        profile = Profile(world.problem, plan_of(world, result.agents))
-        if not profile.verdict.valid:
-            raise RuntimeError(f"a fault in an option: {profile.verdict.violations[0]}")
+        profile = Profile(world, plan_of(world, result.agents))
+        if not profile.judged.valid:
+            raise RuntimeError(f"a fault in an option: {profile.judged.violations[0]}")
         return cls(result, profile, restriction)
 
     @property
     def rank(self) -> Rank:
-        return rank_of(self.result, self.profile.problem)
+        return rank_of(self.result, self.profile.world.problem)
 
-    def ties(self, other: "Candidate") -> bool:
-        risks = self.profile.verdict.risk, other.profile.verdict.risk
+    def ties(self, other: "Alternative") -> bool:
+        risks = self.profile.judged.risk, other.profile.judged.risk
         return self.result.time == other.result.time and math.isclose(*risks)
 
 
-class Alternatives:
+class AlternativeSearch:
     """Holds the chosen plans, spare ones that differ from all of those, and branches to solve."""
 
     def __init__(
-        self, world: World, best: Candidate, min_difference: float, corridor: int, watch: Watch
+        self,
+        world: World,
+        best: Alternative,
+        min_difference: float,
+        corridor: Corridor,
+        watch: Watch,
     ) -> None:
         self._world, self._watch = world, watch
         self._min_difference, self._corridor = min_difference, corridor
         # A restricted problem can be far harder than the whole one, and is not worth waiting for.
         self._seconds_a_solve = max(1.0, 4 * best.result.seconds)
+        places = best.profile.route.places
+        self._pace = max(len(places) // max(len(set(places.tolist())), 1), 1)
+        self.ran_out_of_effort = False
         self._chosen = [best]
-        self._spare: list[Candidate] = []
+        self._spare: list[Alternative] = []
         self._branches: list[tuple[Rank, int, Restriction]] = []
-        self._seen: set[frozenset[Ban | Stretch]] = set()
+        self._seen: set[frozenset[Ban | Closure]] = set()
         self._serial = itertools.count()
         self._branch(best, best)
 
@@ -74,13 +82,14 @@ class Alternatives:
                 return
             self._choose(min(self._spare, key=_rank))
 
-    def chosen(self) -> list[Candidate]:
+    def chosen(self) -> list[Alternative]:
         """The options so far, best first."""
         return sorted(self._chosen, key=_rank)
 
     def _explore(self) -> None:
         effort = self._watch.within(5 * self._seconds_a_solve)
         for solves in range(PATIENCE * SOLVES_FOR_AN_OPTION):
+            self.ran_out_of_effort = bool(self._branches)
             if not self._branches or effort.stopped():
                 return
             at_hand = min(map(_rank, self._spare), default=None)
@@ -90,42 +99,42 @@ class Alternatives:
             self._solve(restriction, rank)
 
     def _solve(self, restriction: Restriction, parent_rank: Rank) -> None:
-        if not (world := restricted(self._world, restriction)):
+        if not (world := restricted(self._world, restriction, self._corridor)):
             return
-        result = solve_world(world, "auto", self._watch.within(self._seconds_a_solve))
+        result = solve_world(world, "auto", self._watch.within(self._seconds_a_solve, quiet=True))
         if result.time is None:
             *earlier, latest = restriction
-            if isinstance(latest, Stretch) and result.status == "infeasible":
-                for stretch in latest.smaller():
-                    self._queue((*earlier, stretch), parent_rank)
+            if isinstance(latest, Closure) and result.status == "infeasible":
+                for closure in latest.smaller(self._pace):
+                    self._queue((*earlier, closure), parent_rank)
             return
-        candidate = Candidate.judged(self._world, result, restriction)
-        if rival := next((c for c in self._chosen if self._alike(candidate, c)), None):
-            self._branch(candidate, rival)
+        plan = Alternative.of(self._world, result, restriction)
+        if rival := next((c for c in self._chosen if self._alike(plan, c)), None):
+            self._branch(plan, rival)
         else:
-            self._spare.append(candidate)
+            self._spare.append(plan)
 
-    def _choose(self, choice: Candidate) -> None:
+    def _choose(self, choice: Alternative) -> None:
         self._chosen.append(choice)
-        for candidate in list(self._spare):
-            if self._alike(candidate, choice):
-                self._spare.remove(candidate)
-                self._branch(candidate, choice)
+        for plan in list(self._spare):
+            if self._alike(plan, choice):
+                self._spare.remove(plan)
+                self._branch(plan, choice)
 
-    def _branch(self, candidate: Candidate, rival: Candidate) -> None:
-        plans = candidate.profile, rival.profile
-        for ban in ways_to_differ(*plans, self._min_difference, self._corridor):
-            self._queue((*candidate.restriction, ban), candidate.rank)
+    def _branch(self, plan: Alternative, rival: Alternative) -> None:
+        plans = plan.profile, rival.profile
+        for ban in ways_to_differ(*plans, self._min_difference, self._corridor.width):
+            self._queue((*plan.restriction, ban), plan.rank)
 
     def _queue(self, restriction: Restriction, rank: Rank) -> None:
         if (key := frozenset(restriction)) not in self._seen:
             self._seen.add(key)
             heapq.heappush(self._branches, (rank, next(self._serial), restriction))
 
-    def _alike(self, one: Candidate, other: Candidate) -> bool:
-        gaps = differences(one.profile, other.profile, self._corridor)
-        return max(gaps.values()) < self._min_difference
+    def _alike(self, one: Alternative, other: Alternative) -> bool:
+        shares = differences(one.profile, other.profile, self._corridor)
+        return max(shares.values()) < self._min_difference
 
 
-def _rank(candidate: Candidate) -> Rank:
-    return candidate.rank
+def _rank(plan: Alternative) -> Rank:
+    return plan.rank

@@ -3,19 +3,28 @@
 import math
 import threading
 from collections.abc import Callable, Iterable
+from itertools import compress
 
+from sidestep.analysis.building import build_within
 from sidestep.analysis.judging import why_stopped
 from sidestep.analysis.variants import varied
 from sidestep.analysis.why_not import explain
-from sidestep.model.findings import Frontier, Shortlist
+from sidestep.model.findings import Frontier
+from sidestep.model.plan import Plan
+from sidestep.model.problem import TOLERANCE
 from sidestep.model.result import Result
 from sidestep.planning.solving import result_of
 from sidestep.scenario.model import Scenario
 from sidestep.solvers import search
 from sidestep.solvers.outcome import Outcome
 from sidestep.support.errors import InputError
-from sidestep.support.watch import Watch
-from sidestep.world import World, build_world
+from sidestep.support.watch import StoppedError, Watch
+from sidestep.world import World
+
+THINNING = 0.005
+"""The tolerance in PED of a frontier with too many points, which leaves about 200 at most."""
+MOST_EXACT_POINTS = 500
+MOST_EXACT_POINTS_UNDER_TRAVEL = 50
 
 
 def frontier(
@@ -26,42 +35,86 @@ def frontier(
     memory_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
     cancel: threading.Event | None = None,
+    tolerance: float | None = None,
 ) -> Frontier:
     """A list with a plan for every (time, PED) pair that no plan beats in both, by rising time.
 
     The deadline and `min_ped` hold; the objective plays no part. The list's `status` is `optimal`
     only if it is proven complete, and its `curves` hold another such list for each of `budgets`.
-    The limits are those of `solve`.
+    A point whose PED is within `tolerance` of that of a faster one is left out, unless it is the
+    safest; by default only a very long list is thinned. The limits are those of `solve`.
     """
     watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
-    return frontier_of(build_world(scenario), watch, budgets)
+    try:
+        world = build_within(scenario, watch)
+    except StoppedError as stop:
+        return Frontier([], "unknown", str(stop))
+    return frontier_of(world, watch, budgets, tolerance)
 
 
-def frontier_of(world: World, watch: Watch, budgets: Iterable[float] = ()) -> Frontier:
+def frontier_of(
+    world: World, watch: Watch, budgets: Iterable[float] = (), tolerance: float | None = None
+) -> Frontier:
     """`frontier`, for a caller that holds a world. The budgets share the time limit."""
+    if tolerance is not None and not 0 <= tolerance <= 1:
+        raise InputError(f"the tolerance is {tolerance}; give a PED from 0 to 1, such as 0.01")
     asked = sorted(set(map(_checked, budgets)))
     needed = sorted({*asked, world.problem.budget})
     curves = {}
     for done, budget in enumerate(needed):
         watch.report(f"Tracing the frontier for a budget of {budget:g}")
         share = watch.within(watch.seconds_left / (len(needed) - done))
-        curves[budget] = _curve(varied(world, budget=budget), share)
+        curves[budget] = _curve(varied(world, budget=budget), tolerance, share)
     own = curves[world.problem.budget]
     points = Frontier(own, own.status, own.reason)
+    points.tolerance = own.tolerance
     points.curves = {budget: curves[budget] for budget in asked}
     return points
 
 
-def _curve(world: World, watch: Watch) -> Shortlist[Result]:
-    plans, complete = search.frontier(world.problem, watch)
+class _Thinning:
+    """Takes every point until there are `most_exact`, then only those that a thinned list keeps.
+
+    Such a list keeps a point if its PED is more than `tolerance` above that of the last one kept.
+    """
+
+    def __init__(self, tolerance: float, most_exact: float) -> None:
+        self._tolerance, self._most_exact = tolerance, most_exact
+        self._kept: list[bool] = []
+        self._next_risk = math.inf
+
+    def spacing(self, risk: float) -> float:
+        """Note the next point, and say by how much the risk of the one after it must be lower."""
+        self._kept.append(risk <= self._next_risk + TOLERANCE)
+        if self._kept[-1]:
+            self._next_risk = -math.log(math.exp(-risk) + self._tolerance or math.ulp(0))
+        return risk - self._next_risk if self.tolerance else 0.0
+
+    @property
+    def tolerance(self) -> float:
+        return self._tolerance if len(self._kept) > self._most_exact else 0.0
+
+    def kept(self, plans: list[Plan]) -> list[Plan]:
+        """The last plan is the safest, and always stays."""
+        if not self.tolerance:
+            return plans
+        return [*compress(plans[:-1], self._kept), *plans[-1:]]
+
+
+def _curve(world: World, tolerance: float | None, watch: Watch) -> Frontier:
+    most = MOST_EXACT_POINTS_UNDER_TRAVEL if world.scenario.travel else MOST_EXACT_POINTS
+    thinning = _Thinning(THINNING, most) if tolerance is None else _Thinning(tolerance, 0)
+    plans, complete = search.frontier(world.problem, watch, thinning.spacing)
     reason = None if complete else f"{why_stopped(watch)}: points may be missing or beaten"
     if plans:
-        outcomes = (Outcome(plan, proven=complete, reason=reason) for plan in plans)
+        outcomes = (Outcome(plan, proven=complete, reason=reason) for plan in thinning.kept(plans))
         points = _undominated(result_of(world, outcome, "search", watch) for outcome in outcomes)
-        return Shortlist(points, "optimal" if complete else "feasible", reason)
+        curve = Frontier(points, "optimal" if complete else "feasible", reason)
+        curve.tolerance = thinning.tolerance
+        return curve
     if not complete:
-        return Shortlist([], "unknown", why_stopped(watch))
-    return Shortlist([], "infeasible", explain(world, Result("infeasible"), watch).reason)
+        return Frontier([], "unknown", why_stopped(watch))
+    return Frontier([], "infeasible", explain(world, Result("infeasible"), watch).reason)
 
 
 def _checked(budget: object) -> float:

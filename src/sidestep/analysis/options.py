@@ -6,18 +6,23 @@ import threading
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from sidestep.analysis.alternatives import Alternatives, Candidate
-from sidestep.analysis.difference import differences
+import numpy as np
+
+from sidestep.analysis.alternatives import Alternative, AlternativeSearch
+from sidestep.analysis.building import build_within
+from sidestep.analysis.difference import Corridor, Profile, differences
 from sidestep.analysis.judging import why_stopped
 from sidestep.analysis.why_not import explain
 from sidestep.model.findings import Option, Shortlist
 from sidestep.model.result import Result
-from sidestep.output.words import count_text
+from sidestep.output.words import Units
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
+from sidestep.solvers.outcome import gap_between
 from sidestep.support.errors import InputError
-from sidestep.support.watch import Watch
-from sidestep.world import World, build_world
+from sidestep.support.watch import StoppedError, Watch
+from sidestep.world import World
+from sidestep.world.lattice import Lattice
 
 DEFAULT_MIN_DIFFERENCE = 0.3
 MAX_OPTIONS = 100
@@ -37,13 +42,16 @@ def options(
 ) -> Shortlist[Option]:
     """Up to `n` plans, best first, of which every two differ by `min_difference` or more.
 
-    The difference, from 0 to 1, is the largest of three shares: of the two routes, the part that
+    The difference, from 0 to 1, is the largest of four shares: of the two routes, the part that
     runs more than `corridor` steps apart (by default a fifteenth of the best route; a watched step
-    counts three times); of the agents, and of the sensors acted on, those that only one plan has.
-    Another finishing agent counts as 1.
+    counts three times); of the agents, of the sensors acted on and of the barriers crossed, those
+    that only one plan has. Another finishing agent counts as 1.
     """
     watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
-    world = build_world(scenario)
+    try:
+        world = build_within(scenario, watch)
+    except StoppedError as stop:
+        return Shortlist([], "unknown", str(stop))
     return options_of(world, n, watch, min_difference=min_difference, corridor=corridor)
 
 
@@ -60,25 +68,34 @@ def options_of(
     first = solve_world(world, "auto", watch)
     if first.time is None:
         return Shortlist([], first.status, explain(world, first, watch).reason)
-    best = Candidate.judged(world, first)
-    if corridor is None:
-        corridor = max(round(len(best.profile.route) / CORRIDORS_IN_A_ROUTE), 1)
-    search = Alternatives(world, best, min_difference, corridor, watch)
+    best = Alternative.of(world, first)
+    width = _default_width(best.profile) if corridor is None else corridor
+    beside = Corridor(world.problem.graph, width)
+    search = AlternativeSearch(world, best, min_difference, beside, watch)
     try:
         search.find(n)
     except KeyboardInterrupt:
         watch.interrupt()
     chosen = search.chosen()
     listed = [
-        _option(candidate, chosen[:place], best, min_difference, corridor)
-        for place, candidate in enumerate(chosen)
+        _option(plan, chosen[:place], best, min_difference, beside)
+        for place, plan in enumerate(chosen)
     ]
     reason = first.reason
     if len(listed) < n:
         found = f"found no other plan that differs by {min_difference:g} or more"
+        found += " with the effort allowed" if search.ran_out_of_effort else ""
         mend = "a smaller difference or a looser goal may give more"
         reason = why_stopped(watch) if watch.stopped() else f"{found}; {mend}"
     return Shortlist(listed, first.status, reason)
+
+
+def _default_width(best: Profile) -> int:
+    """On a mesh, never so narrow that the next row of vertices is another route."""
+    route, least = best.route, 1
+    if isinstance(best.world.ground.network, Lattice) and (route.places < 0).any():
+        least = math.ceil(1.5 * np.median((route.since + route.until)[route.places < 0]))
+    return max(round(len(route.places) / CORRIDORS_IN_A_ROUTE), least)
 
 
 def _check(n: int, min_difference: float, corridor: int | None) -> None:
@@ -91,51 +108,65 @@ def _check(n: int, min_difference: float, corridor: int | None) -> None:
 
 
 def _option(
-    candidate: Candidate,
-    earlier: list[Candidate],
-    best: Candidate,
+    plan: Alternative,
+    earlier: list[Alternative],
+    best: Alternative,
     min_difference: float,
-    corridor: int,
+    corridor: Corridor,
 ) -> Option:
     """A restricted solve proves nothing of the whole problem: status and bound are the best's."""
-    result, verdict = candidate.result, candidate.profile.verdict
-    first = (earlier or [candidate])[0].profile.verdict
+    result, judged = plan.result, plan.profile.judged
+    first = (earlier or [plan])[0].profile.judged
     gives_up = {
-        "time": (verdict.time or 0) - (first.time or 0),
-        "ped": 0.0 if math.isclose(first.risk, verdict.risk) else first.ped - verdict.ped,
-        "cost": round(verdict.cost - first.cost, 12),
+        "time": (judged.time or 0) - (first.time or 0),
+        "ped": 0.0 if math.isclose(first.risk, judged.risk) else first.ped - judged.ped,
+        "cost": round(judged.cost - first.cost, 12),
     }
-    gaps = [differences(candidate.profile, other.profile, corridor) for other in earlier]
-    nearest = min(gaps, key=lambda gap: max(gap.values()), default={})
-    optimal = best.result.status == "optimal" and candidate.ties(best)
+    shares = [differences(plan.profile, other.profile, corridor) for other in earlier]
+    nearest = min(shares, key=lambda each: max(each.values()), default={})
+    optimal = best.result.status == "optimal" and plan.ties(best)
     values: dict[str, Any] = {f.name: getattr(result, f.name) for f in dataclasses.fields(Result)}
     values |= {
         "status": "optimal" if optimal else "feasible",
         "bound": best.result.bound,
+        "gap": 0.0 if optimal else _gap(plan, best),
         "reason": best.result.reason,
     }
+    words = _in_words(gives_up, judged.risk - first.risk, Units.of(plan.profile.world))
     return Option(
         **values,
         gives_up=gives_up,
-        trade_off=_in_words(gives_up, verdict.risk - first.risk) if earlier else "the best found",
+        trade_off=words if earlier else "the best found",
         difference=max(nearest.values(), default=None),
-        differs_by=tuple(name for name, gap in nearest.items() if gap >= min_difference),
+        differs_by=tuple(name for name, share in nearest.items() if share >= min_difference),
     )
 
 
-def _in_words(gives_up: Mapping[str, float], added_risk: float) -> str:
+def _gap(plan: Alternative, best: Alternative) -> float | None:
+    bound, judged = best.result.bound, plan.profile.judged
+    if bound is None:
+        return None
+    if plan.profile.world.problem.objective == "fastest":
+        return gap_between(judged.time or 0, bound)
+    least = best.profile.judged.risk * (1 - (best.result.gap or 0))  # a PED may underflow
+    return gap_between(judged.risk, least)
+
+
+def _in_words(gives_up: Mapping[str, float], added_risk: float, units: Units) -> str:
     """
-    >>> _in_words({"time": 2, "ped": -0.01, "cost": 0}, -0.011)
+    >>> _in_words({"time": 2, "ped": -0.01, "cost": 0}, -0.011, Units())
     '2 steps slower, PED 0.01 higher'
+    >>> _in_words({"time": -9, "ped": 0.2, "cost": 0}, 0.3, Units(10, has_response=True))
+    'interruption 20 points likelier, 1 min 30 s faster'
     """
     time, ped, cost = gives_up["time"], gives_up["ped"], gives_up["cost"]
-    steps = count_text(int(abs(time)), "step")
-    # Between two tiny chances, the difference says nothing.
-    tiny = abs(ped) < 0.001 and 1 < abs(added_risk) < 700
-    change = f"{math.exp(abs(added_risk)):.3g} times" if tiny else f"{abs(ped):.3g}"
+    steps, side = units.brief_span(int(abs(time))), "lower" if ped > 0 else "higher"
+    chance = units.ped_change(-ped) if units.in_percent else f"PED {abs(ped):.3g} {side}"
+    if abs(ped) < 0.001 and 1 < abs(added_risk) < 700:  # between tiny chances, that says nothing
+        chance = f"PED {math.exp(abs(added_risk)):.3g} times {side}"
     phrases = [
         (time, f"{steps} {'slower' if time > 0 else 'faster'}"),
-        (ped, f"PED {change} {'lower' if ped > 0 else 'higher'}"),
+        (ped, chance),
         (cost, f"costs {abs(cost):g} {'more' if cost > 0 else 'less'}"),
     ]
     losses_first = sorted(phrases, key=lambda phrase: phrase[0] < 0)

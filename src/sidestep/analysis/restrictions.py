@@ -7,62 +7,63 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sidestep.analysis.difference import CONFUSION, Profile, around
+from sidestep.analysis.difference import CONFUSION, Corridor, Profile
 from sidestep.analysis.variants import sparing, varied
-from sidestep.model.problem import Adjacency, Ints, Member, Problem
+from sidestep.model.problem import Flags, Member, Problem
 from sidestep.world import World
-from sidestep.world.network import without_vertices
+from sidestep.world.network import edges_clear_of
 
-MAX_STRETCHES = 5
+MAX_CLOSURES = 5
 MAX_SENSORS_SPARED = 4
 
 
-class Stretch(NamedTuple):
-    """Part of a route, and all that lies within `width` steps of it."""
+class Closure(NamedTuple):
+    """Part of a route, as vertices and `~edge`s, and all that lies within `width` steps of it."""
 
-    vertices: tuple[int, ...]
+    places: tuple[int, ...]
     width: int
 
-    def smaller(self) -> list["Stretch"]:
-        """What to close instead when closing all of this leaves no plan."""
-        half = len(self.vertices) // 2
-        if half > self.width:
-            return [
-                Stretch(part, self.width) for part in (self.vertices[:half], self.vertices[half:])
-            ]
-        return [Stretch(self.vertices, self.width // 2)] if self.width else []
+    def smaller(self, pace: int) -> list["Closure"]:
+        """What to close instead if this leaves no plan. A place takes `pace` steps."""
+        half = len(self.places) // 2
+        if half and half * pace > self.width:
+            return [Closure(part, self.width) for part in (self.places[:half], self.places[half:])]
+        if self.width:
+            return [Closure(self.places, self.width // 2 if self.width > pace else 0)]
+        return []
 
 
 class Ban(NamedTuple):
-    """An agent that stays at home, a sensor that is not knocked out, or no confusion at all."""
+    """An agent that stays at home, a sensor or barrier left alone, or no confusion at all."""
 
-    kind: Literal["agent", "knockout", "confusion"]
+    kind: Literal["agent", "knockout", "confusion", "barrier"]
     number: int = 0
 
 
-Restriction = tuple[Ban | Stretch, ...]
+Restriction = tuple[Ban | Closure, ...]
 
 
 def ways_to_differ(
     plan: Profile, rival: Profile, min_difference: float, corridor: int
-) -> Iterator[Ban | Stretch]:
+) -> Iterator[Ban | Closure]:
     """Each forbids something that makes `plan` too much like `rival`."""
-    if len(plan.problem.agents) > 1:
+    if len(plan.world.problem.agents) > 1:
         yield from (Ban("agent", agent) for agent in sorted(plan.team))
     shared = plan.acted_on & rival.relied_on
     knocked_out = [Ban("knockout", sensor) for sensor in sorted(shared - {CONFUSION})]
     yield from knocked_out[:: math.ceil(len(knocked_out) / MAX_SENSORS_SPARED) or 1]
     if CONFUSION in shared:
         yield Ban("confusion")
-    route = rival.route.tolist()
+    yield from (Ban("barrier", index) for index in sorted(plan.barriers & rival.barriers))
+    route = rival.route.places.tolist()
     if length := math.ceil(min_difference * len(route)):
-        count = min(math.ceil(1 / min_difference), MAX_STRETCHES)
+        count = min(math.ceil(1 / min_difference), MAX_CLOSURES)
         for first in np.linspace(0, len(route) - length, count).round().astype(int):
-            yield Stretch(tuple(route[first : first + length]), corridor)
-        yield Stretch(tuple(route), corridor)
+            yield Closure(tuple(dict.fromkeys(route[first : first + length])), corridor)
+        yield Closure(tuple(dict.fromkeys(route)), corridor)
 
 
-def restricted(world: World, restriction: Restriction) -> World | None:
+def restricted(world: World, restriction: Restriction, corridor: Corridor) -> World | None:
     """The world under a restriction; None if it leaves no agent."""
     problem = world.problem
     bans = {ban for ban in restriction if isinstance(ban, Ban)}
@@ -71,8 +72,15 @@ def restricted(world: World, restriction: Restriction) -> World | None:
         for number, agent in enumerate(problem.agents)
         if Ban("agent", number) not in bans
     )
-    stretches = [stretch for stretch in restriction if isinstance(stretch, Stretch)]
-    return varied(world, agents=agents, graph=_closed(problem, stretches)) if agents else None
+    closures = [closure for closure in restriction if isinstance(closure, Closure)]
+    barriers = [ban.number for ban in bans if ban.kind == "barrier"]
+    if closures or barriers:
+        kept = _open_edges(problem, closures, corridor)
+        if barriers:
+            ways = world.ground.ways
+            kept[ways.edges_of(ways.stops.links[np.isin(ways.stops.obstacles, barriers)])] = False
+        problem = problem.keeping_edges(kept)
+    return varied(dataclasses.replace(world, problem=problem), agents=agents) if agents else None
 
 
 def _limited(agent: Member, bans: set[Ban]) -> Member:
@@ -85,20 +93,18 @@ def _limited(agent: Member, bans: set[Ban]) -> Member:
     return dataclasses.replace(agent, knockout=knockout)
 
 
-def _closed(problem: Problem, stretches: list[Stretch]) -> Adjacency:
-    """Room is left around starts and goals, which a wide stretch would otherwise wall in."""
-    if not stretches:
-        return problem.graph
-    graph = problem.graph
-    ends = _ints(problem.target, problem.destination, *problem.starts)
+def _open_edges(problem: Problem, closures: list[Closure], corridor: Corridor) -> Flags:
+    """Room is left around goals and lone starts, which a wide closure would otherwise wall in."""
+    lone_starts = [agent.starts[0] for agent in problem.agents if len(agent.starts) == 1]
+    ends = np.array([problem.target, problem.destination, *lone_starts], np.int32)
     removed = np.zeros(problem.vertex_count, np.bool_)
-    for vertices, width in stretches:
-        beside = around(graph, _ints(*vertices), width)
-        removed[np.setdiff1d(beside, around(graph, ends, width))] = True
-        removed[list(vertices)] = True
+    places = [np.array(closure.places, np.int32) for closure in closures]
+    for own, (_, width) in zip(places, closures, strict=True):
+        beside = corridor.steps_from(own[own >= 0], width) <= width
+        removed |= beside & (corridor.steps_from(ends, width) > width)
+        removed[own[own >= 0]] = True
     removed[ends] = False
-    return without_vertices(graph, removed)
-
-
-def _ints(*vertices: int) -> Ints:
-    return np.array(vertices, np.int32)
+    kept = edges_clear_of(problem.graph, removed)
+    for own in places:
+        kept[~own[own < 0]] = False
+    return kept

@@ -5,21 +5,23 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from sidestep.analysis.building import build_within
 from sidestep.analysis.clearance import clearance, knockout_clearance
 from sidestep.analysis.exposure import Exposure
 from sidestep.analysis.judging import why_stopped
-from sidestep.analysis.ranking import ranked_sensors
+from sidestep.analysis.ranking import ranked_losses
 from sidestep.analysis.sampling import Uncertainty, sampled_evasion
 from sidestep.analysis.why_not import explain
 from sidestep.model.findings import Sensitivity
 from sidestep.model.replay import replay
 from sidestep.model.result import Result
 from sidestep.planning.checking import plan_of, read_plan
+from sidestep.planning.figures import figures_of
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import Fault, InputError
-from sidestep.support.watch import Watch
-from sidestep.world import World, build_world
+from sidestep.support.watch import StoppedError, Watch
+from sidestep.world import World
 
 GivenPlan = Result | Mapping[str, Any] | str | Path
 
@@ -38,7 +40,7 @@ def sensitivity(
     progress: Callable[[str], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Sensitivity:
-    """A plan's clearance and its chance of evasion on an uncertain map, and the sensors ranked.
+    """A plan's clearance and its chance of evasion on an uncertain map, and a ranking.
 
     `plan` is a result, its data or its file; by default, the best plan. Errors are normal and
     independent: `position_error` is the standard deviation of each sensor's x and y (by default 5%
@@ -46,7 +48,17 @@ def sensitivity(
     """
     uncertainty = Uncertainty(position_error, range_error, samples, seed)
     watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
-    return sensitivity_of(build_world(scenario), plan, uncertainty, ranking, watch)
+    try:
+        world = build_within(scenario, watch)
+    except StoppedError as stop:
+        return Sensitivity(
+            Result("unknown", reason=str(stop)),
+            clearance=None,
+            knockout_clearance=None,
+            evasion=None,
+            sensors=(),
+        )
+    return sensitivity_of(world, plan, uncertainty, ranking, watch)
 
 
 def sensitivity_of(
@@ -54,22 +66,32 @@ def sensitivity_of(
 ) -> Sensitivity:
     """`sensitivity`, for a caller that holds a world. Each part leaves time for those after it."""
     result = best = _best(world, watch) if plan is None else judged(world, plan)
-    gap = knockout_gap = evasion = None
+    narrowest = to_spare = evasion = None
     if result.time is not None:
-        exposure = Exposure(world, plan_of(world, result.agents))
-        gap, knockout_gap = clearance(exposure), knockout_clearance(exposure)
+        routes = plan_of(world, result.agents)
+        exposure = Exposure(world, routes)
+        narrowest, to_spare = clearance(exposure), knockout_clearance(exposure)
         share = watch.within(watch.seconds_left / (1 + ranking))
-        evasion = sampled_evasion(exposure, uncertainty, share)
+        evasion = sampled_evasion(world, routes, uncertainty, share)
     if ranking and plan is not None:
         best = _best(world, watch)
-    sensors = ranked_sensors(world, best, watch) if ranking else ()
+    sensors, barriers = ranked_losses(world, best, watch) if ranking else ((), ())
     shortfalls = []
     if result.time is not None and (evasion is None or evasion.samples < uncertainty.samples):
         shortfalls.append("not every layout was drawn")
-    if sensors and {best.status, *(loss.status for loss in sensors)} - {"optimal", "infeasible"}:
+    statuses = {loss.status for loss in (*sensors, *barriers)}
+    if statuses and {best.status, *statuses} - {"optimal", "infeasible"}:
         shortfalls.append("the ranking is not proven")
     reason = f"{why_stopped(watch)}: {' and '.join(shortfalls)}" if shortfalls else None
-    return Sensitivity(result, gap, knockout_gap, evasion, sensors, reason)
+    return Sensitivity(
+        result,
+        clearance=narrowest,
+        knockout_clearance=to_spare,
+        evasion=evasion,
+        sensors=sensors,
+        barriers=barriers,
+        reason=reason,
+    )
 
 
 def _best(world: World, watch: Watch) -> Result:
@@ -82,18 +104,19 @@ def judged(world: World, plan: GivenPlan) -> Result:
     file = str(plan) if isinstance(plan, str | Path) else None
     agents: Any = read_plan(file) if file else plan.agents if isinstance(plan, Result) else plan
     routes = plan_of(world, agents)
-    verdict = replay(world.problem, routes)
-    if not verdict.valid:
+    replayed = replay(world.problem, routes)
+    if not replayed.valid:
         mend = "give a plan that `sidestep check` accepts for this scenario"
         raise InputError(
-            Fault(f"the plan is not valid ({verdict.violations[0]}); {mend}", file=file)
+            Fault(f"the plan is not valid ({replayed.violations[0]}); {mend}", file=file)
         )
     return Result(
         "feasible",
-        time=verdict.time,
-        ped=verdict.ped,
-        log_ped=0.0 - verdict.risk,
-        cost=verdict.cost,
+        time=replayed.time,
+        ped=replayed.ped,
+        log_ped=0.0 - replayed.risk,
+        cost=replayed.cost,
         solver="none",
         agents=world.describe(routes),
+        **figures_of(world, routes, replayed),
     )

@@ -1,4 +1,4 @@
-"""The same world with one thing changed, made without building it again."""
+"""The same world with one thing changed, building no more of it again than need be."""
 
 import dataclasses
 from collections.abc import Collection
@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 
 from sidestep.model.problem import Coverage, Reach
+from sidestep.support.watch import Watch
 from sidestep.world import World, build_world
+from sidestep.world.complaints import quietly
+from sidestep.world.ground import same_ground
 
 
 def varied(world: World, **changes: Any) -> World:
@@ -17,9 +20,9 @@ def varied(world: World, **changes: Any) -> World:
 
 def without_sensor(world: World, index: int) -> World:
     """The world in which one sensor sees nothing."""
-    if world.problem.evasion:  # its table is laid out by the sensors on each vertex
+    if world.problem.evasion:  # its table is laid out by the sensors of each row
         others = [s for number, s in enumerate(world.scenario.sensors) if number != index]
-        return build_world(world.scenario.model_copy(update={"sensors": others}), world.ground)
+        return rebuilt(world, None, sensors=others)
     starts, sensors, probabilities = world.problem.coverage
     kept = sensors != index
     kept_before = np.concatenate([[0], np.cumsum(kept)]).astype(np.int32)
@@ -27,13 +30,27 @@ def without_sensor(world: World, index: int) -> World:
     return varied(world, coverage=coverage)
 
 
-def without_margin(world: World) -> World:
+def without_margin(world: World, watch: Watch) -> World:
     """The world with its sensors as drawn."""
-    scenario = world.scenario
-    if not scenario.detection.margin:
-        return world
-    detection = scenario.detection.model_copy(update={"margin": 0})
-    return build_world(scenario.model_copy(update={"detection": detection}), world.ground)
+    detection = world.scenario.detection.model_copy(update={"margin": 0})
+    return rebuilt(world, watch, detection=detection)
+
+
+def without_delay(world: World, index: int, watch: Watch) -> World:
+    """The world in which one barrier holds nobody up."""
+    obstacles = list(world.scenario.obstacles)
+    obstacles[index] = obstacles[index].model_copy(update={"delay": 0})
+    return rebuilt(world, watch, obstacles=obstacles)
+
+
+def rebuilt(world: World, watch: Watch | None, **changes: Any) -> World:
+    """The world with fields of its scenario replaced, and steps of the same length."""
+    scenario = world.scenario.model_copy(update=changes)
+    ground = world.ground if same_ground(scenario, world.scenario) else None
+    if ground is None:
+        scenario = scenario.model_copy(update={"step_seconds": world.step_seconds})
+    with quietly():
+        return build_world(scenario, ground, watch)
 
 
 def sparing(reach: Reach, sensors: Collection[int]) -> Reach:

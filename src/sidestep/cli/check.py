@@ -19,7 +19,7 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Replay a plan: name each rule that it breaks, and give its risk step by step."""
-    from sidestep.output.briefing import verdict_text
+    from sidestep.output.verdict import verdict_text
     from sidestep.planning.checking import check
     from sidestep.scenario.reading import load
 

@@ -13,6 +13,10 @@ def command(
         str | None,
         typer.Option("--budgets", metavar="LIST", help="A curve for each, as in 0,1,2 or 0..3."),
     ] = None,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(metavar="PED", help="Leave out points this close in PED; 0 keeps them all."),
+    ] = None,
     time_limit: common.TimeLimit = None,
     memory_limit: common.MemoryLimit = None,
     settings: common.Settings = None,
@@ -25,14 +29,15 @@ def command(
     from sidestep.analysis.grid import parse_values
     from sidestep.cli.opening import open_world
     from sidestep.output.tables import frontier_table
+    from sidestep.output.words import Units
 
     asked = [] if budgets is None else parse_values(budgets, "--budgets")
     with common.watching(time_limit, memory_limit) as watch:
         world = open_world(scenario_path, settings, plot, output, watch, as_json, "frontier")
-        points = frontier_of(world, watch, asked)
+        points = frontier_of(world, watch, asked, tolerance)
     if as_json:
         common.emit_json(points.to_dict())
     else:
-        print(frontier_table(points), flush=True)
+        print(frontier_table(points, Units.of(world)), flush=True)
     common.save_all(world, points, common.files(output, plot), "frontier")
     raise typer.Exit(0 if any(points.curves.values()) else common.exit_code(points.status))

@@ -15,7 +15,7 @@ def command(
         typer.Option(
             "--min-difference",
             metavar="SHARE",
-            help="The least share, up to 1, of route, agents or sensors acted on that must differ.",
+            help="The least share, up to 1, of route, agents, sensors or barriers to differ.",
         ),
     ] = 0.3,
     corridor: Annotated[
@@ -37,6 +37,7 @@ def command(
     from sidestep.analysis.options import options_of
     from sidestep.cli.opening import open_world
     from sidestep.output.tables import options_table
+    from sidestep.output.words import Units
 
     with common.watching(time_limit, memory_limit) as watch:
         world = open_world(scenario_path, settings, plot, output, watch, as_json, "options")
@@ -44,6 +45,6 @@ def command(
     if as_json:
         common.emit_json(options.to_dict("options"))
     else:
-        print(options_table(options), flush=True)
+        print(options_table(options, Units.of(world)), flush=True)
     common.save_all(world, options, common.files(output, plot), "options")
     raise typer.Exit(common.exit_code(options.status))

@@ -27,7 +27,7 @@ def command(
     ] = 0.05,
     samples: Annotated[int, typer.Option(metavar="N", help="Sensor layouts to draw.")] = 2000,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed, the same layouts.")] = 0,
-    ranking: Annotated[bool, typer.Option(help="Rank the sensors: one solve for each.")] = True,
+    ranking: Annotated[bool, typer.Option(help="Rank sensors and barriers: a solve each.")] = True,
     time_limit: common.TimeLimit = None,
     memory_limit: common.MemoryLimit = None,
     settings: common.Settings = None,
@@ -38,7 +38,9 @@ def command(
     from sidestep.analysis.sampling import Uncertainty
     from sidestep.analysis.sensitivity import sensitivity_of
     from sidestep.cli.opening import open_world
+    from sidestep.output.briefing import caution
     from sidestep.output.tables import sensitivity_table
+    from sidestep.output.words import Units
 
     uncertainty = Uncertainty(position_error, range_error, samples, seed)
     with common.watching(time_limit, memory_limit) as watch:
@@ -47,8 +49,7 @@ def command(
     if as_json:
         common.emit_json(found.to_dict())
     else:
-        on_ground = world.scenario.crs or world.scenario.terrain
-        print(sensitivity_table(found, " m" if on_ground else ""), flush=True)
+        print(sensitivity_table(found, Units.of(world), caution(world, found.result)), flush=True)
     if plot:
         from sidestep.output.analysis_charts import save_sensitivity
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeVar
 
 from sidestep.model.result import FORMAT_VERSION, Result, Status
 
-Entry = TypeVar("Entry", bound=Result)
+Listed = TypeVar("Listed", bound=Result)
 
 Kind = Literal["solve", "frontier", "options"]
 """The command that found some results."""
@@ -16,13 +16,15 @@ Row = dict[str, Any]
 """One line of a sweep's table, by column."""
 
 
-class Shortlist(list[Entry]):
+class Shortlist(list[Listed]):
     """A list of results, with the `status` of the whole and the `reason` why it is empty or short.
 
     An empty list alone could not tell "there is no plan" from "stopped before finding one".
     """
 
-    def __init__(self, results: Iterable[Entry], status: Status, reason: str | None = None) -> None:
+    def __init__(
+        self, results: Iterable[Listed], status: Status, reason: str | None = None
+    ) -> None:
         super().__init__(results)
         self.status: Status = status
         self.reason = reason
@@ -38,13 +40,22 @@ class Shortlist(list[Entry]):
 
 
 class Frontier(Shortlist[Result]):
-    """The points at the scenario's own budget. `curves` has those of each budget asked for."""
+    """The points at the scenario's own budget. `curves` has those of each budget asked for.
 
-    curves: Mapping[float, Shortlist[Result]] = MappingProxyType({})
+    `tolerance` is 0 unless the list is thinned: no plan that is left out has a PED more than that
+    above the PED of a point that is as fast.
+    """
+
+    curves: Mapping[float, "Frontier"] = MappingProxyType({})
+    tolerance: float = 0.0
 
     def to_dict(self, key: str = "points") -> dict[str, Any]:
         curves = [{"budget": budget, **c.to_dict(key)} for budget, c in self.curves.items()]
-        return super().to_dict(key) | ({"curves": curves} if curves else {})
+        return {
+            **super().to_dict(key),
+            "tolerance": self.tolerance,
+            **({"curves": curves} if curves else {}),
+        }
 
 
 @dataclass(frozen=True)
@@ -99,26 +110,47 @@ class Evasion:
     range_error: float
 
 
-@dataclass(frozen=True)
-class SensorLoss:
-    """The best plan once a sensor is lost, and its gains on the best plan past all of them.
+@dataclass(frozen=True, kw_only=True)
+class Loss:
+    """The best plan once one thing is lost, and its gains on the best plan past all of them.
 
-    `opens` means that there was no plan before; the gains are then None.
+    `index` is its place in the scenario's list. `opens` means that there was no plan before; the
+    gains are then None.
     """
 
-    sensor: str
     index: int
     status: Status
     time: int | None
     ped: float | None
+    log_ped: float | None
     steps_gained: int | None
     ped_gained: float | None
     opens: bool
 
 
+@dataclass(frozen=True, kw_only=True)
+class SensorLoss(Loss):
+    sensor: str
+
+    @property
+    def name(self) -> str:
+        return self.sensor
+
+
+@dataclass(frozen=True, kw_only=True)
+class BarrierLoss(Loss):
+    """A lost barrier delays nobody, but still blocks the view and carries its line sensors."""
+
+    barrier: str
+
+    @property
+    def name(self) -> str:
+        return self.barrier
+
+
 @dataclass(frozen=True)
 class Sensitivity:
-    """How a plan stands up to errors in the sensor map, and which sensors matter most.
+    """How a plan stands up to errors in the sensor map, and which defences matter most.
 
     `result` is the plan judged. `clearance` is how far the sensor areas can grow before one more
     of them counts against it, and `knockout_clearance` how far a sensor that it relies on
@@ -131,6 +163,7 @@ class Sensitivity:
     evasion: Evasion | None
     sensors: tuple[SensorLoss, ...]
     reason: str | None = None
+    barriers: tuple[BarrierLoss, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """What `sidestep sensitivity --json` prints."""
@@ -143,4 +176,5 @@ class Sensitivity:
             "knockout_clearance": self.knockout_clearance and asdict(self.knockout_clearance),
             "evasion": self.evasion and asdict(self.evasion),
             "sensors": [asdict(loss) for loss in self.sensors],
+            "barriers": [asdict(loss) for loss in self.barriers],
         }

@@ -7,21 +7,23 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from sidestep.model.findings import Evasion, Row, Sensitivity, SensorLoss
+from sidestep.model.findings import BarrierLoss, Evasion, Row, Sensitivity, SensorLoss
 from sidestep.output import style
+from sidestep.output.charts import time_axis
 from sidestep.output.plot import draw_map
 from sidestep.output.tables import gain_text, setting_text
+from sidestep.output.words import Units, time_unit
 from sidestep.world import World
 
-_MOST_SENSORS = 10
+_MOST_LOSSES = 10
 _MOST_CURVES_NAMED = 14
 _MOST_TICKS = 30
 
 
 def save_sensitivity(world: World, found: Sensitivity, path: str | Path) -> None:
-    """The map with the narrowest escape, over the chance of evasion and the sensors that matter."""
+    """The map with the narrowest escape, over the chance of evasion and the losses that matter."""
     with style.picture(path, (10.5, 9.5)) as figure:
         grid = figure.add_gridspec(2, height_ratios=(6.5, 3))
         top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
@@ -30,17 +32,18 @@ def save_sensitivity(world: World, found: Sensitivity, path: str | Path) -> None
         map_ax.set_anchor("W")  # the legend needs the room on the right
         _mark_clearance(map_ax, world, found)
         evasion_ax, ranking_ax = bottom.subplots(1, 2)
-        _draw_evasion(evasion_ax, found.result.ped, found.evasion)
-        _draw_ranking(ranking_ax, found.sensors, world.problem.objective)
+        units = Units.of(world)
+        _draw_evasion(evasion_ax, found.result.ped, found.evasion, units)
+        _draw_ranking(ranking_ax, found, units)
 
 
 def _mark_clearance(ax: Axes, world: World, found: Sensitivity) -> None:
-    if not (gap := found.clearance):
+    if not (least := found.clearance):
         return
-    path = next(agent.path for agent in found.result.agents if agent.name == gap.agent)
-    x, y = world.ground.frame.to_working(path[gap.step]).tolist()
+    path = next(agent.path for agent in found.result.agents if agent.name == least.agent)
+    x, y = world.ground.frame.to_working(path[least.step]).tolist()
     ax.plot(x, y, "o", markersize=14, markerfacecolor="none", color=style.INK, zorder=9)
-    words = f"clearance {gap.distance:.3g} from {style.label(gap.sensor)}"
+    words = f"clearance {Units.of(world).length(least.distance)} from {style.label(least.sensor)}"
     ax.annotate(
         words,
         (x, y),
@@ -52,47 +55,72 @@ def _mark_clearance(ax: Axes, world: World, found: Sensitivity) -> None:
     ).set_in_layout(False)
 
 
-def _draw_evasion(ax: Axes, ped: float | None, evasion: Evasion | None) -> None:
-    _heading(ax, "Chance of evasion")
+def _draw_evasion(ax: Axes, ped: float | None, evasion: Evasion | None, units: Units) -> None:
+    _heading(ax, "Chance of interruption" if units.has_response else "Chance of evasion")
     if ped is None or evasion is None:
         _say(ax, "No plan" if ped is None else "No layouts drawn")
         return
-    ax.barh(["as planned", "map in error"], [ped, evasion.chance], 0.5, color=style.pen(0).colour)
-    ax.plot([evasion.low, evasion.high], [1, 1], "|-", color=style.INK, markersize=12)
-    for row, (chance, end) in enumerate([(ped, ped), (evasion.chance, evasion.high)]):
-        ax.annotate(f"{chance:.4g}", (end, row), (5, 0), textcoords="offset points", va="center")
-    errors = f"positions ±{evasion.position_error:.3g}, ranges ±{100 * evasion.range_error:.3g}%"
+    peds = ped, evasion.chance, evasion.low, evasion.high
+    planned, mean, *interval = (1 - each if units.has_response else each for each in peds)
+    ax.barh(["as planned", "map in error"], [planned, mean], 0.5, color=style.pen(0).colour)
+    ax.plot(interval, [1, 1], "|-", color=style.INK, markersize=12)
+    for row, end in enumerate([planned, max(interval)]):
+        words = units.chance_figure(math.log(peds[row]) if peds[row] else -math.inf)
+        ax.annotate(words, (end, row), (5, 0), textcoords="offset points", va="center")
+    errors = f"positions ±{units.length(evasion.position_error)}"
+    errors += f", ranges ±{100 * evasion.range_error:.3g}%"
     ax.set(xlim=(0, 1.15), ylim=(1.6, -0.6), xticks=(0, 0.25, 0.5, 0.75, 1))
+    if units.in_percent:
+        ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set_xlabel(f"{errors}; 95% interval from {evasion.samples:,} layouts")
     style.quieten(ax)
 
 
-def _draw_ranking(ax: Axes, losses: Sequence[SensorLoss], objective: str) -> None:
-    _heading(ax, "What an intruder gains when a sensor is lost")
-    grave = [s for s in losses if s.opens or s.steps_gained or s.ped_gained][:_MOST_SENSORS]
+def _draw_ranking(ax: Axes, found: Sensitivity, units: Units) -> None:
+    what = "a sensor or barrier" if found.barriers else "a sensor"
+    _heading(ax, f"What an intruder gains when {what} is lost")
+    losses: list[SensorLoss | BarrierLoss] = [*found.sensors, *found.barriers]
+    grave = [loss for loss in losses if loss.opens or loss.steps_gained or loss.ped_gained]
     if not grave:
         proven = losses and all(loss.status in ("optimal", "infeasible") for loss in losses)
         _say(ax, "Nothing, whichever one it is" if proven else "Not known")
         return
     steps = [loss.steps_gained or 0 for loss in grave]
-    peds = [loss.ped_gained or 0 for loss in grave]
-    if grave[0].time is not None and grave[0].steps_gained is None:
-        widths, axis = [loss.ped or 0 for loss in grave], "PED of the way that opens"
-    elif any(steps) and (objective == "fastest" or not any(peds)):
-        widths, axis = list(map(float, steps)), "Steps saved"
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    widths = [loss.ped_gained or 0 for loss in grave]
+    if grave[0].opens:
+        widths = [loss.ped or 0 for loss in grave]
+        ax.set_xlabel("PED of the way that opens")
+    elif any(steps) and (units.objective == "fastest" or not any(widths)):
+        step = time_axis(ax, units, max(steps))
+        widths = [step * gained for gained in steps]
+        ax.set_xlabel(f"{ax.get_xlabel()} saved")
+    elif units.in_percent:
+        ax.set_xlabel(
+            f"Fall in the chance of {'interruption' if units.has_response else 'detection'}"
+        )
+        ax.xaxis.set_major_formatter(PercentFormatter(1))
     else:
-        widths, axis = peds, "Rise in PED"
-    bars = ax.barh(range(len(grave)), widths, 0.6, color=style.RISK[3])
-    ax.bar_label(bars, [gain_text(loss) for loss in grave], padding=4)
-    ax.set_yticks(range(len(grave)), [style.label(loss.sensor, 16) for loss in grave])
-    ax.set(xlabel=axis, xlim=(0, 1.7 * max(widths) or 1), ylim=(max(len(grave), 3) - 0.4, -0.6))
+        ax.set_xlabel("Rise in PED")
+    shown = sorted(zip(widths, grave, strict=True), key=lambda bar: (-bar[0], bar[1].time))[
+        :_MOST_LOSSES
+    ]
+    colours = [style.RISK[3] if isinstance(s, SensorLoss) else style.OBSTACLE for _, s in shown]
+    bars = ax.barh(range(len(shown)), [width for width, _ in shown], 0.6, color=colours)
+    ax.bar_label(bars, [_brief_gain(loss, units) for _, loss in shown], padding=4)
+    ax.set_yticks(range(len(shown)), [style.label(loss.name, 16) for _, loss in shown])
+    ax.set(xlim=(0, 1.7 * max(*widths, 0) or 1), ylim=(max(len(shown), 3) - 0.4, -0.6))
     style.quieten(ax)
 
 
+def _brief_gain(loss: SensorLoss | BarrierLoss, units: Units) -> str:
+    if not units.in_percent or loss.time is None or loss.log_ped is None:
+        return gain_text(loss, units)
+    return f"{units.brief_span(loss.time)}, {units.chance(loss.log_ped)}"
+
+
 def save_sweep(rows: Sequence[Row], varied: Sequence[str], path: str | Path) -> None:
-    """Steps and PED against the key with the most values; the other keys make the curves."""
-    rows = _without_shared_folder(rows)
+    """Time and PED against the key with the most values; the other keys make the curves."""
+    rows, time_words = _in_clock_time(_without_shared_folder(rows))
     counts = {key: len({str(row[key]) for row in rows}) for key in ("scenario", *varied)}
     across = max(
         reversed(counts), key=lambda key: (key != "scenario" and counts[key] > 1, counts[key])
@@ -112,7 +140,7 @@ def save_sweep(rows: Sequence[Row], varied: Sequence[str], path: str | Path) -> 
             key.append((_draw_curve(time_ax, xs, curve, "time", style.pen(index), joined), name))
         if others:
             style.legend(time_ax, key[:_MOST_CURVES_NAMED], loc="upper left", bbox_to_anchor=(1, 1))
-        _draw_sweep_axes(time_ax, ped_ax, across, places)
+        _draw_sweep_axes(time_ax, ped_ax, across, places, time_words)
         _heading(time_ax, f"{len(rows):,} solves (hollow: not proven best; missing: no plan)")
 
 
@@ -120,6 +148,15 @@ def _without_shared_folder(rows: Sequence[Row]) -> list[Row]:
     shared = os.path.commonprefix([str(row["scenario"]) for row in rows])  # noqa: RUF071
     cut = max(shared.rfind("/"), shared.rfind("\\")) + 1
     return [row | {"scenario": str(row["scenario"])[cut:]} for row in rows]
+
+
+def _in_clock_time(rows: list[Row]) -> tuple[list[Row], str]:
+    """Steps of different lengths cannot be compared, so they give way where every row allows."""
+    seconds: list[Any] = [row.get("duration_seconds") for row in rows if row["time"] is not None]
+    if not seconds or None in seconds:
+        return rows, "Steps"
+    words, size = time_unit(max(seconds))
+    return [r | {"time": r["time"] and r["duration_seconds"] / size} for r in rows], words
 
 
 def _places(values: Sequence[Any]) -> dict[Any, float]:
@@ -147,13 +184,15 @@ def _draw_curve(
     return line
 
 
-def _draw_sweep_axes(time_ax: Axes, ped_ax: Axes, across: str, places: dict[Any, float]) -> None:
+def _draw_sweep_axes(
+    time_ax: Axes, ped_ax: Axes, across: str, places: dict[Any, float], time_words: str
+) -> None:
     low, high = min(places.values()), max(places.values())
     room = (high - low) / 20 or 1
     ped_ax.set(xlabel=style.label(across), ylabel="PED", xlim=(low - room, high + room))
     ped_ax.ticklabel_format(axis="y", useOffset=False)
-    time_ax.set_ylabel("Steps")
-    time_ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    time_ax.set_ylabel(time_words)
+    time_ax.yaxis.set_major_locator(MaxNLocator(integer=time_words == "Steps", min_n_ticks=1))
     if any(isinstance(value, str | bool) for value in places):
         ticks = list(places.items())[:: math.ceil(len(places) / _MOST_TICKS)]
         names = [style.label(setting_text(value)) for value, _ in ticks]

@@ -1,10 +1,11 @@
-"""Results and verdicts in words, as plain text."""
+"""A result in words, as plain text."""
 
 import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from sidestep.model.replay import replay
+from sidestep.model.plan import Plan
+from sidestep.model.replay import Replay, replay
 from sidestep.model.result import Result
 from sidestep.output.itinerary import Itinerary, itineraries
 from sidestep.output.timely import timely_detection
@@ -16,14 +17,14 @@ from sidestep.output.words import (
     evasion_text,
     listed,
     ped_text,
-    percent_text,
     sensors_text,
 )
-from sidestep.planning.checking import Step, Verdict, plan_of
+from sidestep.planning.checking import plan_of
+from sidestep.planning.drawn_line import ped_of_line
 from sidestep.support.errors import printable
 from sidestep.world import World
 
-_MOST_RISKY_STEPS_LISTED = 100
+_MARKEDLY_LOWER = 0.05
 _PROOFS = {
     "fastest": "No plan is faster, and none as fast is safer.",
     "safest": "No plan is safer, and none as safe is faster.",
@@ -42,11 +43,45 @@ def briefing(world: World, result: Result) -> str:
 
 def finding(world: World, result: Result) -> str:
     """What was found, in one sentence."""
-    problem, units = world.problem, Units.of(world)
     if result.time is None:
         none = "No plan exists" if result.status == "infeasible" else "No plan was found"
         return printable(f"{none}: {result.reason.rstrip('.')}." if result.reason else f"{none}.")
-    judged = replay(problem, plan_of(world, result.agents))
+    plan = plan_of(world, result.agents)
+    judged = replay(world.problem, plan)
+    return printable(_finding(world, result, judged, _riskier_line(world, plan, judged)))
+
+
+def caution(world: World, result: Result) -> str:
+    """What to tell of a plan whose drawn line is markedly riskier than its steps, or nothing."""
+    if result.time is None or world.scenario.travel:
+        return ""
+    plan = plan_of(world, result.agents)
+    return _caution(world, _riskier_line(world, plan, replay(world.problem, plan)))
+
+
+def _riskier_line(world: World, plan: Plan, judged: Replay) -> float | None:
+    """The line's log PED, if that PED is lower by much, or to half of one that matters."""
+    if world.scenario.travel or judged.time is None or judged.ped < _MARKEDLY_LOWER / 5:
+        return None
+    ped = ped_of_line(world, plan)
+    if ped is None or ped > max(judged.ped - _MARKEDLY_LOWER, judged.ped / 2):
+        return None
+    return math.log(ped) if ped else -math.inf
+
+
+def _caution(world: World, line: float | None) -> str:
+    if line is None:
+        return ""
+    units = Units.of(world)
+    figure = units.chance(line) if units.in_percent else f"PED {ped_text(line)}"
+    return (
+        f"Caution: sensors look only where an agent is at each step. All along the drawn line,"
+        f" the figure would be {figure}. Add `travel` to plan for the whole line."
+    )
+
+
+def _finding(world: World, result: Result, judged: Replay, line: float | None) -> str:
+    problem, units = world.problem, Units.of(world)
     if judged.finisher is None or judged.time is None:
         return "The plan does not complete the mission."
     goal = "completes the task" if problem.task else "reaches the target"
@@ -64,9 +99,11 @@ def finding(world: World, result: Result) -> str:
         text += ", but is almost surely detected"
     else:
         text += f" with PED {ped_text(-judged.risk)}"
+    if line is not None and units.in_percent:
+        text += f" at its steps, but {units.chance_figure(line)} all along the drawn line"
     if problem.budget and not units.in_percent:
         text += f", spending {judged.cost:g} of {problem.budget:g}"
-    return printable(text + ".")
+    return text + "."
 
 
 def _plan_lines(world: World, result: Result) -> Iterator[str]:
@@ -74,7 +111,10 @@ def _plan_lines(world: World, result: Result) -> Iterator[str]:
     plan = plan_of(world, result.agents)
     judged = replay(problem, plan)
     parts = itineraries(world, plan, judged)
-    yield finding(world, result)
+    line = _riskier_line(world, plan, judged)
+    yield _finding(world, result, judged, line)
+    if line is not None:
+        yield _caution(world, line)
     yield ""
     for part in parts:
         yield f"{part.name} {'goes' if part.finishes else 'helps'}:"
@@ -146,34 +186,3 @@ def _status(world: World, result: Result) -> Iterator[str]:
 
 def _seconds_text(seconds: float) -> str:
     return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.1f} s"
-
-
-def verdict_text(verdict: Verdict) -> str:
-    """Whether a plan is valid, the rules that it breaks, and its risk step by step."""
-    figures = []
-    if verdict.time is not None:
-        figures.append(count_text(verdict.time, "step"))
-    if verdict.cost is not None:
-        ped = "0" if verdict.log_ped is None else ped_text(verdict.log_ped)
-        figures.append(f"PED {ped}, cost {verdict.cost:g}")
-    headline = ("Valid" if verdict.valid else "Not valid", ", ".join(figures))
-    lines = [": ".join(filter(None, headline)) + "."]
-    lines += [f"  {violation}" for violation in verdict.violations]
-    if verdict.steps:
-        lines += ["", *_risk_table(verdict.steps)]
-    return "\n".join(map(printable, lines))
-
-
-def _risk_table(steps: Sequence[Step]) -> Iterator[str]:
-    """A run of safe steps shares a row. So does a run of risky ones, where there are many."""
-    few = sum(step.detection > 0 for step in steps) <= _MOST_RISKY_STEPS_LISTED
-    yield f"{'step':>9}  {'detection':>9}  {'PED so far':>10}"
-    for _, run in groupby(steps, key=lambda s: s.detection > 0 and (not few or -1 - s.time)):
-        row = list(run)
-        when = str(row[0].time) if len(row) == 1 else f"{row[0].time}-{row[-1].time}"
-        seen = {name: None for step in row for name, chance in step.agents.items() if chance > 0}
-        detection = row[0].detection
-        for step in row[1:]:
-            detection += (1 - detection) * step.detection
-        ped = ped_text(math.log(row[-1].ped)) if row[-1].ped else "0"
-        yield f"{when:>9}  {percent_text(detection):>9}  {ped:>10}  {', '.join(seen)}".rstrip()

@@ -12,7 +12,7 @@ from sidestep.model.problem import Floats
 from sidestep.model.result import Result
 from sidestep.output import style
 from sidestep.output.timeline import Timeline
-from sidestep.output.words import Units
+from sidestep.output.words import Units, time_unit
 
 _LABEL_ROOM = 0.11, 0.06  # as shares of the spans of time and chance
 _MOST_POINTS_AT_FULL_SIZE = 40
@@ -24,9 +24,7 @@ def time_axis(ax: Axes, units: Units, last_step: float, words: str = "Steps") ->
         ax.set_xlabel(words)
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         return 1
-    total = last_step * units.step_seconds
-    words, size = ("Hours", 3600) if total > 9000 else ("Minutes", 60)
-    words, size = (words, size) if total > 150 else ("Seconds", 1)
+    words, size = time_unit(last_step * units.step_seconds)
     ax.set_xlabel(words)
     return units.step_seconds / size
 
@@ -63,10 +61,10 @@ def _draw_risks(timeline: Timeline, units: Units, step: float, ax: Axes) -> None
     """Bars fill the height whatever their size, so that small risks show; PED runs from 0 to 1."""
     edges = step * (np.arange(len(timeline.chances) + 1) - 0.5)
     each = "" if units.shows_steps else f" in {units.span(1)}"
-    bars = ax.stairs(100 * timeline.chances, edges, fill=True, color=style.RISK[3], lw=0.5)
+    bars = _draw_bars(ax, edges, timeline.chances, style.RISK[3])
     key: list[tuple[Artist, str]] = [(bars, f"Chance of detection{each} (left)")]
     if timeline.last_timely_step is not None:
-        ax.stairs(100 * timeline.late_chances, edges, fill=True, color=style.DARK_SENSOR, lw=0.5)
+        _draw_bars(ax, edges, timeline.late_chances, style.DARK_SENSOR)
         start, late = edges[max(timeline.last_timely_step + 1, 0)], style.FEATURES["late"]
         span = ax.axvspan(start, edges[-1], color=late.colour, alpha=late.fill, linewidth=0)
         key.append((span, late.words))
@@ -85,6 +83,12 @@ def _draw_risks(timeline: Timeline, units: Units, step: float, ax: Axes) -> None
     ped_ax.tick_params(color=style.FAINT, labelcolor=style.MUTED)
     key.insert(1, (line, f"{units.chance_heading} so far (right)"))
     style.legend(ped_ax, key, loc="upper left", bbox_to_anchor=(1.07, 1))
+
+
+def _draw_bars(ax: Axes, edges: Floats, chances: Floats, colour: str) -> Artist:
+    """With an outline, so that one step among thousands still shows."""
+    heights = 100 * np.append(chances, 0)
+    return ax.fill_between(edges, heights, step="post", color=colour, linewidth=0.6)
 
 
 def save_frontier(curves: Mapping[str, Sequence[Result]], path: str | Path) -> None:

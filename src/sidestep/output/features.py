@@ -66,7 +66,7 @@ def shape_of(geometry: Geometry | None) -> Shape:
 
 def _zones(world: World) -> Iterator[Feature]:
     travel = world.scenario.travel
-    pairs = zip(travel.zones if travel else (), getattr(world.ground, "zones", ()), strict=False)
+    pairs = zip(travel.zones if travel else (), world.ground.zones, strict=True)
     for number, (zone, whole) in enumerate(pairs):
         kind: FeatureKind = "quick" if zone.factor >= 1 else "slow" if zone.factor else "impassable"
         note = f"pace \N{MULTIPLICATION SIGN}{zone.factor:g}" if zone.factor else ""
@@ -81,6 +81,7 @@ def _too_late(world: World) -> Iterator[Feature]:
         return
     if isinstance(network, Lattice):
         area = outline_round(network, *np.divmod(np.flatnonzero(late), network.columns))
+        area = _without_spill(area, world, network.points(np.flatnonzero(late)))
     else:
         links = network.links
         within = np.flatnonzero(late[links.tails] & late[links.heads]).tolist()
@@ -89,6 +90,17 @@ def _too_late(world: World) -> Iterator[Feature]:
         width = _HALO * (np.ptp(links.points, axis=0).max() or 1)
         area = shapely.union_all(shapely.buffer(parts, width, quad_segs=4))
     yield Feature("late", 0, "", shape_of(area))
+
+
+def _without_spill(area: Geometry, world: World, inside: Floats) -> Geometry:
+    """An outline runs halfway to the next vertex, which may be beyond a wall."""
+    if not world.ground.obstacles:
+        return area
+    walls = outlines_of(shapely.get_parts(world.ground.obstacles))[0]
+    lines = shapely.union_all([area.boundary, *walls[shapely.intersects(area, walls)]])
+    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
+    shapely.prepare(faces)
+    return shapely.union_all([f for f in faces if shapely.contains_xy(f, *inside.T).any()])
 
 
 def _entries(world: World) -> Iterator[Feature]:

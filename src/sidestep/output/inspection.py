@@ -9,7 +9,7 @@ import numpy as np
 from sidestep.gis import crs as systems
 from sidestep.gis.accounts import Account, counted
 from sidestep.output.assumptions import assumptions
-from sidestep.output.tables import _aligned as aligned
+from sidestep.output.tables import aligned
 from sidestep.output.words import in_metres
 from sidestep.scenario.base import plain
 from sidestep.scenario.model import sensor_name

@@ -11,7 +11,7 @@ from sidestep.model.problem import Floats
 from sidestep.output import style
 
 _SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
-_GAP = 6.5  # points between a spot and its words
+_GAP = 6.0  # points between a spot and its words
 _LETTER = 0.6  # a letter's mean width, as a share of its size
 _NARROWEST_MAP = 300  # points
 

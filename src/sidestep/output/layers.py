@@ -129,19 +129,22 @@ def _draw_areas(ax: Axes, scene: Scene, dark: Collection[int], new: Collection[i
 
 def _draw_features(ax: Axes, scene: Scene) -> Key:
     for kind, group in groupby(scene.features, key=lambda feature: feature.kind):
-        look = style.FEATURES[kind]
-        fill, dashes = to_rgba(look.colour, look.fill), (0, look.dashes or None)
-        pen: dict[str, Any] = {"color": look.colour, "linestyle": dashes}
-        zorder = 1.58 if look.fill else 2.5
+        stroke = style.FEATURES[kind]
+        fill, dashes = to_rgba(stroke.colour, stroke.fill), (0, stroke.dashes or None)
+        pen: dict[str, Any] = {"color": stroke.colour, "linestyle": dashes}
+        zorder = 1.58 if stroke.fill else 2.5
         shapes = [feature.shape for feature in group]
-        _draw_shapes(ax, shapes, look.width, facecolor=fill, zorder=zorder, **pen)
+        _draw_shapes(ax, shapes, stroke.width, facecolor=fill, zorder=zorder, **pen)
     for kind in dict.fromkeys(feature.kind for feature in scene.features):
-        look = style.FEATURES[kind]
-        pen = {"linewidth": look.width, "linestyle": (0, look.dashes or None)}
-        if look.fill:
-            yield Patch(fc=to_rgba(look.colour, look.fill), ec=look.colour, **pen), look.words
+        stroke = style.FEATURES[kind]
+        pen = {"linewidth": stroke.width, "linestyle": (0, stroke.dashes or None)}
+        if stroke.fill:
+            yield (
+                Patch(fc=to_rgba(stroke.colour, stroke.fill), ec=stroke.colour, **pen),
+                stroke.words,
+            )
         else:
-            yield Line2D([], [], color=look.colour, **pen), look.words
+            yield Line2D([], [], color=stroke.colour, **pen), stroke.words
 
 
 def feature_labels(scene: Scene) -> Iterator[Label]:
@@ -158,11 +161,12 @@ def feature_labels(scene: Scene) -> Iterator[Label]:
 
 
 def _spots_on(shape: Shape) -> list[Floats]:
-    """The middles of its longest sides."""
+    """Points on its longest sides; the middles come last, since gates are often there."""
     runs = [*shape.lines, *(polygon[0] for polygon in shape.polygons)]
     sides = np.concatenate([np.stack([run[:-1], run[1:]], axis=1) for run in runs])
     longest = np.argsort(-np.hypot(*(sides[:, 1] - sides[:, 0]).T), kind="stable")[:4]
-    return list(sides[longest].mean(axis=1))
+    begins, ends = sides[longest, 0], sides[longest, 1]
+    return [spot for share in (0.25, 0.75, 0.5) for spot in begins + share * (ends - begins)]
 
 
 def _draw_shapes(
@@ -180,9 +184,9 @@ def _draw_shapes(
         rings = [Path(ring, closed=True) for polygon in shape.polygons for ring in polygon]
         paths += [Path.make_compound_path(*rings)] if rings else []
         lines += shape.lines
-    look: dict[str, Any] = {"edgecolor": color, "linestyle": linestyle, "zorder": zorder}
-    ax.add_collection(PathCollection(paths, facecolor=facecolor, linewidth=min(width, 0.8), **look))
-    ax.add_collection(LineCollection(lines, linewidth=width, **look))
+    pen: dict[str, Any] = {"edgecolor": color, "linestyle": linestyle, "zorder": zorder}
+    ax.add_collection(PathCollection(paths, facecolor=facecolor, linewidth=min(width, 0.8), **pen))
+    ax.add_collection(LineCollection(lines, linewidth=width, **pen))
 
 
 def _draw_pins(

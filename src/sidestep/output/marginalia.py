@@ -17,9 +17,9 @@ def draw_scale_and_north(ax: Axes, scene: Scene) -> None:
     low = [(p.x - left) / (right - left) for p in scene.pins if p.y < bottom + (top - bottom) / 8]
     on_left = sum(x < 1 / 3 for x in low) <= sum(x > 2 / 3 for x in low)
     ends = (0.08, 0.08 + share) if on_left else (0.92 - share, 0.92)
-    look: dict[str, Any] = {"color": style.INK, "zorder": 9, "path_effects": style.halo()}
-    ax.plot(ends, (0.03, 0.03), lw=3, solid_capstyle="butt", transform=ax.transAxes, **look)
-    beside: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", **look}
+    ink: dict[str, Any] = {"color": style.INK, "zorder": 9, "path_effects": style.halo()}
+    ax.plot(ends, (0.03, 0.03), lw=3, solid_capstyle="butt", transform=ax.transAxes, **ink)
+    beside: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", **ink}
     ax.annotate(words, (sum(ends) / 2, 0.03), (0, 4), ha="center", **beside)
     angle = math.radians(scene.north or 0)
     tip = 27 * math.sin(angle), 27 * math.cos(angle)

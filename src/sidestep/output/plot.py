@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 
 from sidestep.model.result import Result
 from sidestep.output import style
+from sidestep.output.briefing import caution
 from sidestep.output.charts import draw_timeline, timeline_rows
 from sidestep.output.labels import Label, draw_labels
 from sidestep.output.layers import draw_scene, feature_labels, marker, pin_labels
@@ -23,7 +24,7 @@ from sidestep.scenario.model import Scenario
 from sidestep.support.errors import printable
 from sidestep.world import World, build_world
 
-Entry = tuple[Artist, str]
+LegendItem = tuple[Artist, str]
 
 _MAP_INCHES = 7.0
 _LEGEND_INCHES = 2.6
@@ -108,9 +109,9 @@ def _timelines(world: World, results: Sequence[Result]) -> list[_Drawn]:
 
 def _draw(
     world: World, scene: Scene, plans: Sequence[_Drawn], ax: Axes, new: Collection[int] = ()
-) -> list[Entry]:
+) -> list[LegendItem]:
     units, labels = Units.of(world), list(pin_labels(scene, new))
-    key: list[Entry] = []
+    key: list[LegendItem] = []
     tracks = [track for plan in plans for track in plan.timeline.tracks]
     actions = [action for track in tracks for action in track.actions]
     dark: set[int] = set()
@@ -126,14 +127,16 @@ def _draw(
         dark = {sensor for action in actions for sensor in action.sensors}
     else:
         for rank, (number, result, timeline) in enumerate(plans):
-            lines = [_draw_track(ax, t, style.pen(rank), -rank / 1e4) for t in timeline.tracks]
-            key += [(line, f"{number + 1}: {units.figures(result)}") for line in lines[:1]]
+            drawn = [_draw_track(ax, t, style.pen(rank), -rank / 1e4) for t in timeline.tracks]
+            key += [(line, f"{number + 1}: {units.figures(result)}") for line in drawn[:1]]
     if (more := len(key) - _MOST_ROUTES_IN_LEGEND) > 1:
         key[-more:] = [(Line2D([], [], alpha=0), f"and {more} more")]
     key += [(marker(kind), style.MARKS[kind].words) for kind in sorted({a.type for a in actions})]
     key += draw_scene(ax, scene, dark, new, agents_in_colour=len(plans) <= 1)
     pins = np.array([(pin.x, pin.y) for pin in scene.pins if pin.kind != "candidate"])
-    draw_labels(ax, [*labels, *feature_labels(scene)], pins, (track.line for track in tracks))
+    lines = [track.line for track in tracks]
+    lines += [line for each in scene.features if each.kind == "gate" for line in each.shape.lines]
+    draw_labels(ax, [*labels, *feature_labels(scene)], pins, lines)
     return key
 
 
@@ -147,7 +150,7 @@ def _draw_track(ax: Axes, track: Track, pen: style.Pen, lift: float = 0) -> Line
     return line
 
 
-def _draw_last_timely(ax: Axes, timeline: Timeline) -> Iterator[Entry]:
+def _draw_last_timely(ax: Axes, timeline: Timeline) -> Iterator[LegendItem]:
     if timeline.tracks and (step := timeline.last_timely_step or 0) > 0:
         x, y = timeline.tracks[0].points[step]
         ax.add_line(marker("timely", [x], [y]))
@@ -186,7 +189,11 @@ def _draw_clock_marks(ax: Axes, tracks: Sequence[Track], units: Units) -> Iterat
 
 
 def _draw_margins(
-    ax: Axes, world: World, results: Sequence[Result], key: list[Entry], title: str | None = None
+    ax: Axes,
+    world: World,
+    results: Sequence[Result],
+    key: list[LegendItem],
+    title: str | None = None,
 ) -> None:
     if key:
         style.legend(ax, key, loc="upper left", bbox_to_anchor=(1.01, 1), labelspacing=0.6)
@@ -194,7 +201,8 @@ def _draw_margins(
     parts, note = [style.label(name, 40)] if name else [], ""
     if len(results) == 1:
         parts.append(Units.of(world).figures(results[0]))
-        note = textwrap.fill(printable(standing_of(world, results[0])), 95, max_lines=4)
+        notes = filter(None, (standing_of(world, results[0]), caution(world, results[0])))
+        note = "\n".join(textwrap.fill(printable(words), 95, max_lines=4) for words in notes)
         ax.annotate(note, (0, 1), (0, 6), "axes fraction", "offset points", va="bottom").set_color(
             style.MUTED
         )

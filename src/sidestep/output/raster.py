@@ -6,9 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from sidestep.model.evasion import evasion_chances
+from sidestep.model.detection import evasion_chances
 from sidestep.model.problem import Floats, Ints, Problem
 from sidestep.output import style
+from sidestep.world import World
+from sidestep.world.areas import box_round
+from sidestep.world.footprints import chances_at
 from sidestep.world.ground import Ground
 from sidestep.world.lattice import ROW_HEIGHT, Lattice
 from sidestep.world.ranges import spelt_out
@@ -16,6 +19,8 @@ from sidestep.world.ranges import spelt_out
 Bounds = tuple[float, float, float, float]
 """Left, bottom, right, top."""
 Bytes = NDArray[np.uint8]
+
+_PIXELS_A_RAY = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +78,23 @@ def detection_chance(problem: Problem, vertices: Ints, looks: float | None = Non
         evasion = np.ones(len(vertices))
         evasion[watched] = evasion_chances(sightings, watched.shape, problem.threshold)
     return np.asarray(1 - evasion ** (looks or problem.looks_per_step))
+
+
+def detection_image(world: World, pixels: Pixels) -> Floats:
+    """The chance of being detected in one look, between the vertices as well as on them."""
+    xs, ys = (axis[::_PIXELS_A_RAY] for axis in pixels.axes)
+    numbers = np.arange(len(ys) * len(xs)).reshape(len(ys), len(xs))
+    points = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
+    sightings = []
+    for index, sensor in enumerate(world.scenario.sensors):
+        if not sensor.line:
+            left, bottom, right, top = box_round(world.scenario, world.ground, index)
+            rows, columns = np.searchsorted(ys, [bottom, top]), np.searchsorted(xs, [left, right])
+            near = numbers[slice(*rows), slice(*columns)].ravel()
+            sightings.append((near, chances_at(world.scenario, world.ground, index, points[near])))
+    image = 1 - evasion_chances(sightings, (numbers.size,), world.problem.threshold)[numbers]
+    column, row = (np.arange(len(axis)) // _PIXELS_A_RAY for axis in pixels.axes)
+    return np.asarray(image[np.ix_(row, column)])
 
 
 def hillshade(ground: Ground, pixels: Pixels) -> Bytes:

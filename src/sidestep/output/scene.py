@@ -9,15 +9,23 @@ from typing import Literal, NamedTuple
 import numpy as np
 import shapely
 
-from sidestep.model.problem import Floats, Ints
+from sidestep.model.problem import Floats
 from sidestep.output import style
 from sidestep.output.features import Feature, features_of, shape_of
 from sidestep.output.features import Shape as Shape
-from sidestep.output.raster import Bounds, Bytes, Pixels, detection_chance, hillshade
+from sidestep.output.raster import (
+    Bounds,
+    Bytes,
+    Pixels,
+    detection_chance,
+    detection_image,
+    hillshade,
+)
 from sidestep.output.words import in_metres
 from sidestep.scenario.model import sensor_name
 from sidestep.scenario.parts import Entry
 from sidestep.world import World
+from sidestep.world.footprints import looks_between_vertices
 from sidestep.world.ground import Ground, point_of
 from sidestep.world.lattice import Lattice
 from sidestep.world.outlines import sensor_outline
@@ -31,6 +39,7 @@ RISK_EDGES = (0, 0.1, 0.3, 0.5, 0.7, 0.9)
 _BINARY_LEVEL = 4
 _MOST_VERTICES_WITH_EDGES = 2_000
 _PIXELS = 900
+_COARSE = 5  # pixels to a spacing
 
 
 class Pin(NamedTuple):
@@ -116,16 +125,11 @@ def scene_of(world: World) -> Scene:
 
 def scene_on(backdrop: Backdrop, areas: tuple[Shape, ...], world: World) -> Scene:
     """The scene, for a caller that keeps the slow parts from one world to the next."""
-    if backdrop.pixels:
-        vertices, cells = backdrop.pixels.cells
-        risk = _risk_levels(world, vertices)[cells]
-    else:
-        risk = _risk_levels(world, np.arange(len(backdrop.dots), dtype=np.int32))
     left, bottom, right, top = backdrop.bounds
     middle, metric = ((left + right) / 2, (bottom + top) / 2), in_metres(world.scenario)
     return Scene(
         backdrop=backdrop,
-        risk=risk,
+        risk=_risk_levels(world, backdrop),
         risk_title=f"Chance of detection a {'look' if _by_look(world) else 'step'}",
         risk_key=_risk_key(world),
         ground_key=tuple(_ground_key(world)),
@@ -220,10 +224,27 @@ def _graded(world: World) -> bool:
     return world.scenario.detection.model == "probabilistic" or bool(world.problem.evasion)
 
 
-def _risk_levels(world: World, vertices: Ints) -> Bytes:
-    chances = detection_chance(world.problem, vertices, looks=1 if _by_look(world) else None)
-    levels = np.searchsorted(RISK_EDGES, chances) if _graded(world) else _BINARY_LEVEL * chances
-    return np.asarray(levels, np.uint8)
+def _risk_levels(world: World, backdrop: Backdrop) -> Bytes:
+    def levels(chances: Floats) -> Bytes:
+        level = np.searchsorted(RISK_EDGES, chances) if _graded(world) else _BINARY_LEVEL * chances
+        return np.asarray(level, np.uint8)
+
+    pixels, looks = backdrop.pixels, 1 if _by_look(world) else None
+    if pixels is None:
+        dots = np.arange(len(backdrop.dots), dtype=np.int32)
+        return levels(detection_chance(world.problem, dots, looks))
+    if _shows_ground_between_vertices(world, pixels):
+        return levels(detection_image(world, pixels))
+    vertices, cells = pixels.cells
+    return np.asarray(levels(detection_chance(world.problem, vertices, looks))[cells])
+
+
+def _shows_ground_between_vertices(world: World, pixels: Pixels) -> bool:
+    """Under travel that ground counts. It is worth rays of its own where the mesh would show."""
+    left, bottom, right, top = pixels.bounds
+    coarse = pixels.lattice.spacing * pixels.size > _COARSE * max(right - left, top - bottom)
+    areas = all(s.line or looks_between_vertices(s) for s in world.scenario.sensors)
+    return bool(world.scenario.travel and coarse and areas and not world.problem.evasion)
 
 
 def _ground_key(world: World) -> Iterator[tuple[str, str]]:

@@ -65,7 +65,7 @@ MOST_NAMED = 40
 CROWDED_SIZE = 0.55
 
 
-class Look(NamedTuple):
+class Stroke(NamedTuple):
     """How one kind of outline is drawn. `fill` is the opacity of its inside, `width` in points."""
 
     colour: str
@@ -76,14 +76,14 @@ class Look(NamedTuple):
 
 
 FEATURES = {
-    "slow": Look("#5f8f4e", fill=0.25, width=0.5, dashes=(), words="Slow ground"),
-    "quick": Look("#8c7a5b", fill=0.35, width=0.5, dashes=(), words="Road or open ground"),
-    "impassable": Look("#4a7fb0", fill=0.45, width=0.8, dashes=(), words="Impassable"),
-    "late": Look(LATE, fill=0.12, width=1.1, dashes=(3, 2), words="Response comes too late"),
-    "entry": Look(_COLOURS[0], fill=0.1, width=1.4, dashes=(1, 2), words="Possible starts"),
-    "barrier": Look(ROUGH, fill=0, width=1.6, dashes=(), words="Barrier"),
-    "gate": Look("#19b5a0", fill=0, width=4.5, dashes=(), words="Gate or door"),
-    "line sensor": Look("#e8590c", fill=0, width=2.4, dashes=(1.5, 1.5), words="Line sensor"),
+    "slow": Stroke("#5f8f4e", fill=0.25, width=0.5, dashes=(), words="Slow ground"),
+    "quick": Stroke("#8c7a5b", fill=0.35, width=0.5, dashes=(), words="Road or open ground"),
+    "impassable": Stroke("#4a7fb0", fill=0.45, width=0.8, dashes=(), words="Impassable"),
+    "late": Stroke(LATE, fill=0.12, width=1.1, dashes=(3, 2), words="Response comes too late"),
+    "entry": Stroke(_COLOURS[0], fill=0.1, width=1.4, dashes=(1, 2), words="Possible starts"),
+    "barrier": Stroke(ROUGH, fill=0, width=1.6, dashes=(), words="Barrier"),
+    "gate": Stroke("#19b5a0", fill=0, width=4.5, dashes=(), words="Gate or door"),
+    "line sensor": Stroke("#e8590c", fill=0, width=2.4, dashes=(1.5, 1.5), words="Line sensor"),
 }
 
 

@@ -76,6 +76,28 @@ class Units:
             return f"{self.chance_figure(log_ped)} {self.chance_heading.lower()}"
         return "almost surely detected" if log_ped < HOPELESS else f"PED {ped_text(log_ped)}"
 
+    def ped_change(self, rise: float) -> str:
+        if not self.in_percent:
+            return f"PED {rise:+.3g}"
+        points = f"{100 * abs(rise):.3g}" if abs(rise) >= 1e-4 else "under 0.01"
+        what = "interruption" if self.has_response else "detection"
+        return f"{what} {points} points {'less likely' if rise > 0 else 'likelier'}"
+
+    def setting(self, steps: int) -> str:
+        """What to type in a scenario for exactly this many steps.
+
+        >>> [Units(2.4, shows_steps=False).setting(steps) for steps in (3, 25, 3001)]
+        ['7 s', '1 min', '2 h 2 s']
+        """
+        if self.shows_steps or not self.step_seconds:
+            return str(steps)
+        exact = steps * self.step_seconds
+        choices = (round(exact, digits) for digits in range(10))
+        seconds = next(s for s in choices if abs(s - exact) < 0.45 * self.step_seconds)
+        minutes, rest = divmod(seconds, 60)
+        amounts = {"h": minutes // 60, "min": minutes % 60, "s": round(rest, 9)}
+        return " ".join(f"{n:.10g} {unit}" for unit, n in amounts.items() if n) or "0 s"
+
     def figures(self, result: Result) -> str:
         """A plan's time and chance in a few words."""
         if result.time is None or result.log_ped is None:
@@ -145,6 +167,13 @@ def detection_text(log_ped: float) -> str:
 def _rounded_off(chance: float, log_ped: float) -> str:
     """A float may be 0 or 1 where the chance is not."""
     return percent_text(min(max(chance, 1e-9), 1 - 1e-9) if -math.inf < log_ped < 0 else chance)
+
+
+def time_unit(seconds: float) -> tuple[str, int]:
+    """The unit in which to chart times up to this long, and its seconds."""
+    return (
+        ("Hours", 3600) if seconds > 9000 else ("Minutes", 60) if seconds > 150 else ("Seconds", 1)
+    )
 
 
 def duration_text(seconds: float) -> str:

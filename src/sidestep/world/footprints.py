@@ -50,15 +50,6 @@ def footprints_of(scenario: Scenario, ground: Ground) -> Iterator[Footprint]:
         ground.sight.views = views
 
 
-def sees(ground: Ground, sensor: Sensor, eye: Point, vertices: Ints) -> Flags:
-    """Whether nothing would block a sensor's view of each vertex, if it stood at `eye`.
-
-    Where the ground under the eye is unknown, nothing is taken to.
-    """
-    clear = _sightings(ground, sensor, eye, vertices)
-    return np.ones(len(vertices), np.bool_) if clear is None else clear
-
-
 def probabilities_of(
     scenario: Scenario, ground: Ground, index: int, vertices: Ints, distances: Floats
 ) -> Floats:

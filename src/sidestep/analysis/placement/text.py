@@ -8,7 +8,7 @@ from sidestep.analysis.placement.protection import CLOSED, Protection
 from sidestep.analysis.placement.trials import Trial
 from sidestep.model.result import Result
 from sidestep.output.briefing import finding
-from sidestep.output.tables import _aligned as aligned
+from sidestep.output.tables import aligned
 from sidestep.output.words import Units, count_text, listed, ped_text
 from sidestep.scenario.parts import Sensor
 from sidestep.support.errors import printable, shown
