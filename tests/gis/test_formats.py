@@ -90,6 +90,13 @@ def test_gpx(tmp_path):
     assert (sensor.name, sensor.at, sensor.height) == ("one", (9.01, 47.01), 2)
 
 
+def test_gpx_with_columns_as_gdal_writes_them(tmp_path):
+    point, radius = shapely.to_wkb([shapely.Point(9, 47)]), [np.array([400.0])]
+    options = {"crs": DEGREES, "geometry_type": "Point", "GPX_USE_EXTENSIONS": "YES"}
+    pyogrio.raw.write(str(tmp_path / "a.gpx"), point, radius, ["radius"], **options)
+    assert maps.scenario(tmp_path, sensors={"file": "a.gpx"}).sensors[0].radius == 400
+
+
 @pytest.mark.parametrize("unit", [0, 1, 4, 6])
 def test_a_drawing_on_the_scenarios_grid_whatever_its_template_says(tmp_path, unit):
     drawing(tmp_path / "a.dxf", unit, ("fence", *placed(RIVER).coords), ("frame", (0, 0), (9, 0)))

@@ -1,6 +1,7 @@
 """Shapes and bounds across the 180th meridian and at the poles."""
 
 import math
+import warnings
 
 import pytest
 import shapely
@@ -89,6 +90,7 @@ def test_bounds_round_a_pole(tmp_path, sign):
     ],
 )
 def test_a_cap_on_a_pole(tmp_path, sign, ring):
+    warnings.filterwarnings("ignore", ".*they are arcs")
     polygon = [[x, sign * y] for x, y in ring]
     sensors = [{"at": [0, sign * 90], "polygon": polygon}]
     ground = at_the_pole(tmp_path, sign, obstacles=[{"polygon": polygon}]).ground
@@ -96,6 +98,13 @@ def test_a_cap_on_a_pole(tmp_path, sign, ring):
     assert ground.obstacles[0].area == pytest.approx(cap, rel=1e-3)
     watched = len(plain.covered(at_the_pole(tmp_path, sign, sensors=sensors)))
     assert watched * 500**2 * math.sqrt(3) / 2 == pytest.approx(cap, rel=0.05)
+
+
+def test_a_side_by_a_pole_is_an_arc_the_short_way_round(tmp_path):
+    with pytest.warns(InputWarning, match="this near a pole they are arcs"):
+        world = at_the_pole(tmp_path, 1, obstacles=[{"line": [[135, 89.98], [-135, 89.98]]}])
+    quarter = math.pi / 2 * 0.02 * METRES_IN_A_DEGREE
+    assert world.ground.obstacles[0].length == pytest.approx(quarter, rel=1e-3)
 
 
 def test_a_layer_in_degrees_on_a_polar_grid(tmp_path):

@@ -67,6 +67,12 @@ def test_lines_are_joined_where_they_share_a_point_and_follow_their_bends(roads)
     assert parse(to_yaml(network).encode(), "saved.yaml", Path()) == network
 
 
+def test_vertices_are_called_after_their_lines(roads):
+    lines = [STRAIGHT, [(100, 0), (100, 50)], [(100, 50), (0, 50)]]
+    network = roads(lines, [{"name": "Quay"}, {"name": "Mill Lane"}, {}], **WALK)
+    assert list(network.graph.vertices) == ["Quay", "Mill Lane & Quay", "Mill Lane", "junction"]
+
+
 def test_an_end_on_another_line_joins_it_and_a_crossing_does_not(roads):
     assert len(edges(roads([STRAIGHT, [(50, 0), (50, 70)]], **WALK))) == 3
     with pytest.warns(InputWarning, match="1 crossing with no shared point"):

@@ -104,6 +104,7 @@ def test_columns_may_be_named(sensors):
         ("x,y\n1,1", "add one called radius, or give sensors.radius"),
         ("a,b\n1,1", r"found the columns \['a', 'b'\]; add a header with x and y"),
         ("lon,lat,radius\n10,46,2", r"s.csv: is in EPSG:4326, but the scenario has no crs"),
+        ("<gml/>", "is neither a table nor a layer of a known format"),
         (b"PK\x03\x04 torn", "is not a readable xlsx workbook"),
         (None, "sensors.file: 's.csv' is not a file"),
     ],

@@ -11,6 +11,7 @@ from sidestep.gis.features import Shapes
 from sidestep.model.problem import Floats
 
 _SURELY_ACROSS = 350  # degrees between the ends of a side, from which it goes the short way
+_WIDE = 20  # degrees of longitude, over which a parallel strays 4% of its length from straight
 _POLAR = 80  # the latitude beyond which a ring may go round the pole
 
 
@@ -33,17 +34,36 @@ def the_short_way(shapes: Shapes, longitude: float, warn: Callable[[str], None])
             shapes[index] = shapely.Polygon(outer, holes)
         else:
             points = shapely.get_coordinates(shape)
-            crossings = _crossings(points, longitude, warn, seams=len(points) > 2)
+            if _is_polar(points):
+                crossings = _turns(points)
+            else:
+                crossings = _crossings(points, longitude, warn, seams=len(points) > 2)
             shapes[index] = shapely.LineString(_unwound(points, crossings))
     return shapes
 
 
+def bends_by_a_pole(points: Floats) -> bool:
+    """Whether a side that is straight in degrees is an arc on the ground, round a pole."""
+    spans = np.abs((np.diff(points[:, 0]) + 180) % 360 - 180)
+    by_the_pole = (np.abs(points[:, 1]) > _POLAR) & (np.abs(points[:, 1]) < 90)
+    return bool(((spans > _WIDE) & by_the_pole[:-1] & by_the_pole[1:]).any())
+
+
+def _is_polar(points: Floats) -> bool:
+    """Near a pole but not on it, and not drawn from one edge of a world map to the other."""
+    latitudes, is_whole_turn = np.abs(points[:, 1]), np.abs(np.diff(points[:, 0])) == 360
+    return _POLAR < latitudes.min() <= latitudes.max() < 90 and not is_whole_turn.all()
+
+
+def _turns(points: Floats) -> Floats:
+    jumps = np.diff(points[:, 0])
+    return np.where(np.abs(jumps) > 180, np.sign(jumps), 0)
+
+
 def _ring(ring: Geometry, longitude: float, warn: Callable[[str], None]) -> Floats:
     points = shapely.get_coordinates(ring)
-    jumps = np.diff(points[:, 0])
-    turns = np.where(np.abs(jumps) > 180, np.sign(jumps), 0)
-    if turns.sum() and _POLAR < np.abs(points[:, 1]).min() <= np.abs(points[:, 1]).max() < 90:
-        points, pole = _unwound(points, turns), math.copysign(90, points[0, 1])
+    if _is_polar(points) and _turns(points).sum():
+        points, pole = _unwound(points, _turns(points)), math.copysign(90, points[0, 1])
         return np.vstack([points, [(points[-1, 0], pole), (points[0, 0], pole)]])
     crossings = _crossings(points, longitude, warn, seams=False)
     if crossings.sum():

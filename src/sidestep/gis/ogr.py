@@ -47,7 +47,7 @@ FORMATS = {
 _HEAD_BYTES = 65_536
 # Drivers that look for these anywhere in the text at the head of a file.
 _POINTING = re.compile(
-    rb"(?i)<OGR|<VRT|<GDAL|gdal_streamed_alg|opengis\.net/(gml|wfs)|<csw:|WFS_Capabilities"
+    rb"(?i)<OGR(VRT|WFS)|<VRT|<GDAL[_T]|gdal_streamed_alg|opengis\.net/(gml|wfs)|<csw:|WFS_Capabilities"
 )
 _DRAWING_UNIT = re.compile(rb"\$INSUNITS\s+70\s+(\d+)")
 _DRAWING_UNITS = {2: "ft", 3: "mi", 4: "mm", 5: "cm", 6: "m", 7: "km", 10: "yd", 21: "US ft"}
@@ -183,7 +183,9 @@ def _read(pyogrio: Any, path: Path, layer: str) -> Layer:
         path, layer=layer, datetime_as_string=True, **options
     )
     _check_count(len(geometries))
-    names = meta["fields"].tolist()
+    # GDAL puts its prefix on the columns that it keeps in a GPX file's extensions.
+    prefix = "ogr_" if path.suffix.lower() == ".gpx" else ""
+    names = [name.removeprefix(prefix) for name in meta["fields"].tolist()]
     shapes = shapely.from_wkb(geometries, on_invalid="fix")
     cells = map(_cells, columns, meta["dtypes"])
     features = [

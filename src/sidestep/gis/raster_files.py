@@ -1,5 +1,6 @@
 """Opens raster files with GDAL, held to drivers that read nothing but the file and its sidecars."""
 
+import re
 import sqlite3
 import warnings
 from collections.abc import Iterator
@@ -18,7 +19,7 @@ _DRIVERS = {
     **dict.fromkeys((".tif", ".tiff"), ("GTiff",)),
     **dict.fromkeys((".asc", ".txt"), ("AAIGrid", "GRASSASCIIGrid", "XYZ")),
     **dict.fromkeys((".dt0", ".dt1", ".dt2"), ("DTED",)),
-    **dict.fromkeys((".bil", ".bsq", ".flt"), ("ENVI", "EHdr")),
+    **dict.fromkeys((".bil", ".bsq", ".flt", ".dat"), ("ENVI", "EHdr")),
     ".hgt": ("SRTMHGT",),
     ".dem": ("USGSDEM", "EHdr"),
     ".img": ("HFA", "ENVI"),
@@ -28,6 +29,7 @@ _DRIVERS = {
     ".sdat": ("SAGA",),
     ".rst": ("RST",),
     ".bt": ("BT",),
+    ".hf2": ("HF2",),
     ".adf": ("AIG",),
     ".jp2": ("JP2OpenJPEG",),
     ".gpkg": ("GPKG",),
@@ -54,9 +56,7 @@ def opened(path: Path) -> Iterator[Any]:
                 path = _only_raster(stack.enter_context(unpacked(path)))
             drivers = _drivers_for(path)
             _refuse_pointing_sidecars(path)
-            if drivers[0] in ("AAIGrid", "XYZ") or b"ncols" in _head(path).lower().replace(
-                b"\0", b""
-            ):
+            if _is_text(path):
                 path = stack.enter_context(as_plain_text(path))
             stack.enter_context(rasterio.Env(**_NO_FETCHING))
             stack.enter_context(warnings.catch_warnings())
@@ -94,6 +94,12 @@ def _drivers_for(path: Path) -> list[str]:
 
         refuse_virtual_tables(path)
     return list(dict.fromkeys([*_DRIVERS.get(path.suffix.lower(), ()), "AAIGrid"]))
+
+
+def _is_text(path: Path) -> bool:
+    head = _head(path)
+    by_name = path.suffix.lower() in (".asc", ".txt", ".xyz") and not head.startswith(_TIFF_MARKS)
+    return by_name or bool(re.search(rb"(?i)ncols|nrows", head.replace(b"\0", b"")))
 
 
 def _only_raster(files: dict[str, Path]) -> Path:

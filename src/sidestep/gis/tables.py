@@ -63,6 +63,9 @@ def _read_csv(text: str, file: str, is_header: IsHeader, account: Account) -> Ta
             _look_for_swallowed_rows(table, account)
             return table
         seen += titles
+    if text.lstrip().startswith(("<", "{")):
+        message = "is neither a table nor a layer of a known format; export it as a GeoPackage"
+        raise InputError(Fault(message, file=file))
     return Table(fullest(seen))
 
 

@@ -84,6 +84,11 @@ class Vocabulary:
             for field, ranked in found.items()
         }
 
+    def is_cut_short(self, column: Column) -> bool:
+        """Whether a shapefile took the end of its header, and with that any unit."""
+        is_whole = column.unit or _squashed(column.header.casefold()) in self._words
+        return len(column.header) == _SHAPEFILE_WIDTH and not (is_whole or column.sure)
+
     def _meaning(self, header: str) -> _Meaning | None:
         word, unit = split_header(header, self._suffixes)
         is_cut = len(header) == _SHAPEFILE_WIDTH

@@ -168,7 +168,7 @@ class _Columns:
             self._account.took(", ".join(uses))
         if pacing := [self._columns[f].header for f in ("time", "speed") if f in self._columns]:
             self._account.note(f"the pace is set by its {listed('column', pacing)}")
-        rest = [header for header in self._headers if header not in used]
+        rest = [header for header in self._headers if header not in (*used, "name", "Name", "NAME")]
         suspects = [h for h in rest if _MAY_MATTER.search(h.casefold()) and ":" not in h]
         if suspects := [header for header in suspects if header not in self._declined]:
             mend = "to use one, name it under columns:, as in {time: cost_s}"

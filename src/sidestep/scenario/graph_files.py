@@ -1,7 +1,6 @@
 """`graph: {file: ...}`: a layer of lines, GraphML or an OSM extract, as vertices and edges."""
 
 from collections.abc import Iterator, Sequence
-from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +20,7 @@ from sidestep.gis.placing import Plane, metres_per_unit, shapes_on
 from sidestep.model.problem import Floats
 from sidestep.scenario.graph_columns import Clock, Passage, Passages, passages_of
 from sidestep.scenario.parts.graph_file import GraphFile
+from sidestep.scenario.sensor_values import numbered_apart
 from sidestep.support.errors import InputError
 
 _NO_WAYS = (None, "", "no", "proposed", "planned", "construction", "abandoned", "disused", "razed")
@@ -88,9 +88,7 @@ def graph_of(
     if clock.has_seconds:
         network.part_alternatives()
     _account_for_parts(network, vertices, account)
-    taken = set(names)
-    fresh = (name for name in map(str, count(1)) if name not in taken)
-    names += [next(fresh) for _ in network.vertices[len(names) :]]
+    names = _with_street_names(names, network, lines.pieces.attributes)
     edges = list(_edges(network.stretches, passages, names))
     used = sorted({end for stretch in network.stretches for end in (stretch.tail, stretch.head)})
     _account_for(edges, len(used), passages, clock, account)
@@ -138,6 +136,22 @@ def _network(lines: Lines, shapes: Shapes, scale: Floats) -> tuple[Junctions, li
         if tail != head or len(points) > 2:
             network.stretches.append(Stretch(owner, numbers[tail], numbers[head], points))
     return network, list(numbers)
+
+
+def _with_street_names(
+    names: list[str], network: Junctions, attributes: list[dict[str, Any]]
+) -> list[str]:
+    """A vertex that the file does not name is called after the lines that meet there."""
+    streets: list[set[str]] = [set() for _ in network.vertices]
+    for stretch in network.stretches:
+        row = attributes[stretch.owner]
+        if street := str(row.get("name") or row.get("Name") or row.get("NAME") or "").strip():
+            streets[stretch.tail].add(street)
+            streets[stretch.head].add(street)
+    made_up = (" & ".join(sorted(own)[:2]) or "junction" for own in streets[len(names) :])
+    vertices = [{"name": name} for name in (*names, *made_up)]
+    numbered_apart(vertices)
+    return [vertex["name"] for vertex in vertices]
 
 
 def _join_loose_ends(network: Junctions, snap: float, account: Account) -> None:

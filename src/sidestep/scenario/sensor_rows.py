@@ -46,7 +46,7 @@ class SensorRows:
         account: Account,
     ) -> None:
         self._options, self._plane, self._account = options, plane, account
-        self._headings, self._header = vocabulary.headings, table.header
+        self._vocabulary, self._header = vocabulary, table.header
         self._fitting = vocabulary.columns(table.header.cells, options.columns)
         from_layer = table.header.line is None and "wkt" in self._fitting
         by_shape = from_layer and not {"x", "lon"} & options.columns.keys()
@@ -98,6 +98,9 @@ class SensorRows:
             if blank and getattr(self._options, field) is None:
                 account.note(f"the default {field} stands in {counted(blank, 'row')} with none")
         bare = [self.columns[f].header for f in ("radius", "height") if self._is_bare(f)]
+        for field in ("radius", "height"):
+            if (column := self.columns.get(field)) and self._vocabulary.is_cut_short(column):
+                account.note(f"read {column.header!r} as metres; any unit in its name was cut off")
         unit = self.places.unit or (
             self._plane.crs and metres_per_unit(file_crs or self._plane.crs)
         )
@@ -145,7 +148,7 @@ class SensorRows:
     def _read_column(self, field: str) -> Iterator[Fault]:
         size = self._size(field)
         if size is None:
-            measure = self._headings[field].measure
+            measure = self._vocabulary.headings[field].measure
             assert measure
             found = f"is not in {measure.base}, and the unit {shown(self.columns[field].unit)}"
             mend = "convert it, or name the column under columns: to take it as it is"
@@ -162,7 +165,7 @@ class SensorRows:
         cell = row.cell(self.columns[field].position)
         if field in self.position:
             return self.places.read(field, cell)
-        value = value_of(field, cell, self._headings[field].measure, size, self._numbers)
+        value = value_of(field, cell, self._vocabulary.headings[field].measure, size, self._numbers)
         if field == "radius" and isinstance(value, float) and (unit := self._plane_unit):
             return float(f"{value / unit:.15g}")
         return value
@@ -174,7 +177,7 @@ class SensorRows:
 
     def _size(self, field: str) -> float | None:
         """That of a column's unit, or None if it is not known."""
-        column, measure = self.columns[field], self._headings[field].measure
+        column, measure = self.columns[field], self._vocabulary.headings[field].measure
         if measure is None or not column.unit:
             return (self._plane_unit or 1) if field == "radius" else 1
         size, is_named = measure.size_of(column.unit), field in self._options.columns

@@ -44,17 +44,17 @@ def own_fields(values: dict[str, Any], columns: dict[str, Column]) -> dict[str, 
     return own
 
 
-def numbered_apart(sensors: list[dict[str, Any]]) -> list[str]:
-    """Give the later sensors of one name a number, and return the names that were repeated."""
-    taken = {sensor.get("name") for sensor in sensors}
+def numbered_apart(records: list[dict[str, Any]]) -> list[str]:
+    """Give the later records of one name a number, and return the names that were repeated."""
+    taken = {record.get("name") for record in records}
     last_number: dict[str, int] = {}
-    for sensor in sensors:
-        name = sensor.get("name")
+    for record in records:
+        name = record.get("name")
         if name in last_number:
-            while sensor["name"] in taken:
+            while record["name"] in taken:
                 last_number[name] += 1
-                sensor["name"] = f"{name} {last_number[name]}"
-            taken.add(sensor["name"])
+                record["name"] = f"{name} {last_number[name]}"
+            taken.add(record["name"])
         elif name:
             last_number[name] = 1
     return [name for name, number in last_number.items() if number > 1]

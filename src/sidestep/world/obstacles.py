@@ -15,6 +15,7 @@ from sidestep.gis.accounts import Account, account_of, listed
 from sidestep.gis.cells import Numbers, is_blank
 from sidestep.gis.diagnosis import meets, span_text, why_elsewhere, why_impossible
 from sidestep.gis.features import Shapes, single_parts
+from sidestep.gis.globe import bends_by_a_pole
 from sidestep.gis.units import HEIGHT
 from sidestep.model.problem import Floats
 from sidestep.scenario.columns import split_header
@@ -80,6 +81,9 @@ def _height(part: Shaped) -> float | str | None:
 def _check_place(scenario: Scenario, site: Site, points: Floats, field: FieldPath) -> None:
     if cause := site.why_off(points):
         raise error_at(scenario, field, f"found {span_text(points)}, off the map: {cause}")
+    if site.frame.typed and site.frame.typed.is_geographic and bends_by_a_pole(points):
+        found = "its sides are straight in degrees, so this near a pole they are arcs"
+        warn_at(scenario, field, f"{found}; for straight ones, use a polar crs such as EPSG:3413")
 
 
 def _grown(
