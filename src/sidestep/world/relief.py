@@ -11,9 +11,9 @@ from sidestep.gis.elevation import Elevation
 from sidestep.gis.raster import Heights, Window
 from sidestep.model.problem import Flags, Floats
 from sidestep.support.compiling import compiled, inner
+from sidestep.support.threads import in_parallel
 from sidestep.world.frame import Frame
 from sidestep.world.links import Links, distance, leg_count, leg_ends
-from sidestep.world.threads import in_parallel
 
 TILE = 16
 """The side, in cells, of the squares whose peaks let a high line of sight skip them."""

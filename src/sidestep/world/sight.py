@@ -9,10 +9,10 @@ import shapely
 from sidestep.gis.features import Shapes
 from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.scenario.parts import Point
+from sidestep.support.threads import in_parallel
 from sidestep.world.rays import CURVATURE, MOUNTED, Rays, stop_at_ground, stop_at_walls
 from sidestep.world.relief import Relief
 from sidestep.world.shapes import segments_of
-from sidestep.world.threads import in_parallel
 
 _RAYS_A_TASK = 8_000
 

@@ -20,11 +20,11 @@ from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.model.result import Result
 from sidestep.output.gis.records import line_sensors
 from sidestep.output.raster import detection_chance
+from sidestep.support.threads import in_parallel
 from sidestep.world import World
 from sidestep.world.coverage import coverage_of
 from sidestep.world.footprints import Footprint, chances_at, looks_between_vertices
 from sidestep.world.lattice import Lattice
-from sidestep.world.threads import in_parallel
 
 NODATA = -1.0
 """Where no agent can stand."""

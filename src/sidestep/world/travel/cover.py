@@ -12,9 +12,9 @@ from sidestep.model.problem import Flags, Floats
 from sidestep.scenario.model import Scenario, error_at, file_named
 from sidestep.scenario.parts import Cover
 from sidestep.support.errors import InputError
+from sidestep.support.threads import in_parallel
 from sidestep.world.complaints import blamed_on, warn_at
 from sidestep.world.site import Site
-from sidestep.world.threads import in_parallel
 
 if TYPE_CHECKING:
     from sidestep.gis.raster import Raster

@@ -11,6 +11,7 @@ from sidestep.scenario.model import Scenario
 from sidestep.scenario.parts import Edge, Travel
 from sidestep.scenario.parts.units import metres_a_second
 from sidestep.support.compiling import compiled, inner
+from sidestep.support.threads import in_parallel
 from sidestep.support.watch import Watch
 from sidestep.world.links import Links, distance, leg_count, leg_ends, length_of
 from sidestep.world.meetings import LinkIndex
@@ -18,7 +19,6 @@ from sidestep.world.network import NamedGraph
 from sidestep.world.relief import NO_PATCH, Patch, Relief, height_at
 from sidestep.world.room import check_room
 from sidestep.world.site import Site
-from sidestep.world.threads import in_parallel
 from sidestep.world.travel.cover import CoverGrid, cover_of
 from sidestep.world.travel.zones import Zones, Zoning, zoning_of
 

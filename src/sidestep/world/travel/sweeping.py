@@ -11,6 +11,7 @@ from sidestep.gis.crs import grown
 from sidestep.model.problem import TOLERANCE
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.parts.units import metres_a_second
+from sidestep.support.threads import in_parallel
 from sidestep.support.watch import Watch
 from sidestep.world.areas import box_round, polygon_of, sector_shape
 from sidestep.world.footprints import Footprint, probabilities_at
@@ -18,7 +19,6 @@ from sidestep.world.ground import Ground, point_of
 from sidestep.world.looks import Spells
 from sidestep.world.room import check_room
 from sidestep.world.shapes import segments_of
-from sidestep.world.threads import in_parallel
 from sidestep.world.timing import looks_per_step
 from sidestep.world.travel.exposure import Weighing, spells_along, weights_of
 from sidestep.world.travel.stretches import Field, stretches_in

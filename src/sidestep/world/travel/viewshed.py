@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from sidestep.model.problem import Floats, Ints
 from sidestep.scenario.parts import Point
 from sidestep.support.compiling import compiled, inner, inner_call
+from sidestep.support.threads import in_parallel
 from sidestep.world.ranges import spelt_out
 from sidestep.world.rays import CURVATURE, GRAZE, MOUNTED, between, first_hill
 from sidestep.world.relief import NO_PATCH, TILE, Patch, height_at
 from sidestep.world.sight import Sight
-from sidestep.world.threads import in_parallel
 
 _RINGS_A_CELL = 8  # of the elevation raster
 _RINGS_A_SPACING = 20  # where walls cast the shadows
