@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import shapely
 from matplotlib.figure import Figure
+from PIL import Image
 
 import sidestep
 from sidestep import examples
@@ -193,3 +194,10 @@ def test_under_travel_the_image_shows_a_beam_between_the_vertices():
 def test_the_late_ground_stops_at_a_wall():
     (late,) = (each for each in scene_of(build_world(yard())).features if each.kind == "late")
     assert max(ring[:, 0].max() for ring, *_ in late.shape.polygons) <= 78
+
+
+def test_an_underlay_lies_where_the_scenario_puts_it(tmp_path):
+    Image.new("RGB", (4, 2), "red").save(tmp_path / "plan.png")
+    data = lane().to_dict() | {"underlay": {"file": "plan.png", "bounds": [1, -2, 9, 2]}}
+    ax = plot(sidestep.Scenario.from_dict(data, folder=tmp_path), None, Figure().subplots())
+    assert list(ax.images[0].get_extent()) == [1, 9, -2, 2]

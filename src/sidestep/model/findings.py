@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from types import MappingProxyType
 from typing import Any, Literal, TypeVar
 
+from sidestep.model.display import results_html
 from sidestep.model.result import FORMAT_VERSION, Result, Status
 
 Listed = TypeVar("Listed", bound=Result)
@@ -37,6 +38,9 @@ class Shortlist(list[Listed]):
             "reason": self.reason,
             key: [result.to_dict() for result in self],
         }
+
+    def _repr_html_(self) -> str:
+        return results_html([result.to_dict() for result in self], self.status, self.reason)
 
 
 class Frontier(Shortlist[Result]):

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from sidestep.model.problem import Floats
 from sidestep.model.result import Result
 from sidestep.output import style
+from sidestep.output.tables import thinning_text
 from sidestep.output.timeline import Timeline
 from sidestep.output.words import Units, time_unit
 
@@ -124,6 +125,8 @@ def save_frontier(curves: Mapping[str, Sequence[Result]], path: str | Path) -> N
         ax.set_ylabel(words if units.in_percent else "Probability of evading detection (PED)")
         if units.in_percent:
             ax.yaxis.set_major_formatter(PercentFormatter(1))
+        if tolerance := max((getattr(each, "tolerance", 0) for each in curves.values()), default=0):
+            figure.supxlabel(thinning_text(tolerance), size=8, color=style.MUTED)
         ax.margins(x=0.12, y=0.1)
         ax.set_title("What more time buys", loc="left", weight="bold", size=13, color=style.INK)
         style.quieten(ax)

@@ -19,6 +19,7 @@ from sidestep.output.labels import Label, draw_labels
 from sidestep.output.layers import draw_scene, feature_labels, marker, pin_labels
 from sidestep.output.scene import Scene, scene_of, view_of
 from sidestep.output.timeline import TakenAction, Timeline, Track, standing_of, timeline_of
+from sidestep.output.underlay import underlay_of
 from sidestep.output.words import Units, duration_text
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import printable
@@ -132,6 +133,9 @@ def _draw(
     if (more := len(key) - _MOST_ROUTES_IN_LEGEND) > 1:
         key[-more:] = [(Line2D([], [], alpha=0), f"and {more} more")]
     key += [(marker(kind), style.MARKS[kind].words) for kind in sorted({a.type for a in actions})]
+    if underlay := underlay_of(world):
+        left, bottom, right, top = underlay.bounds
+        ax.imshow(underlay.image, extent=(left, right, bottom, top), alpha=0.6, zorder=0.5)
     key += draw_scene(ax, scene, dark, new, agents_in_colour=len(plans) <= 1)
     pins = np.array([(pin.x, pin.y) for pin in scene.pins if pin.kind != "candidate"])
     lines = [track.line for track in tracks]
