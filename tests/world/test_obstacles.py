@@ -5,7 +5,12 @@ import shapely
 from sidestep import InputWarning
 from sidestep.world.lattice import ROW_HEIGHT
 from sidestep.world.laying import build_ground
+from sidestep.world.site import site_of
 from tests.world import plain
+
+
+def ground_of(scenario):
+    return build_ground(scenario, site_of(scenario), None)
 
 
 def random_obstacle(rng):
@@ -30,7 +35,7 @@ def test_what_is_cut_matches_a_test_of_every_vertex_and_edge(as_graph):
     rng = np.random.default_rng(1)
     for _ in range(40 if as_graph else 300):
         obstacles = [random_obstacle(rng) for _ in range(rng.integers(1, 4))]
-        ground = build_ground(plain.scenario(obstacles=obstacles, **network))
+        ground = ground_of(plain.scenario(obstacles=obstacles, **network))
         shapes = shapely.get_parts(ground.obstacles)[:, None]
         inside = (shapely.distance(shapes, dots) <= 1e-9).any(axis=0)
         met = (shapely.distance(shapes, segments) <= 1e-9).any(axis=0)

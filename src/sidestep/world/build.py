@@ -18,6 +18,7 @@ from sidestep.world.ground import Ground, point_of
 from sidestep.world.laying import build_ground
 from sidestep.world.model import World
 from sidestep.world.room import check_areas, counted
+from sidestep.world.site import site_of
 from sidestep.world.snapping import snap
 from sidestep.world.starts import starts_of
 from sidestep.world.timing import looks_per_step, steps_in
@@ -31,7 +32,9 @@ def build_world(
 
     A `watch` that runs out of time or memory ends the work with `StoppedError`.
     """
-    ground = ground or build_ground(scenario, watch)
+    site = ground.site if ground else site_of(scenario)
+    check_areas(scenario, site.network, site.frame, watch)
+    ground = ground or build_ground(scenario, site, watch)
     detection, goal = scenario.detection, scenario.goal
 
     def steps(time: Time, *field: str) -> int:
@@ -42,7 +45,6 @@ def build_world(
     if scenario.exit is not None:
         exit = snap(scenario, ground, scenario.exit, ("exit",), "the exit")
     starts = [starts_of(scenario, ground, index) for index in range(len(scenario.agents))]
-    check_areas(scenario, ground.network, ground.frame, watch)
     footprints = tuple(counted(scenario, footprints_of(scenario, ground), watch))
     agents = tuple(_members(scenario, ground, starts, watch))
     unwatched = -1 if detection.at_destination else target if exit is None else exit

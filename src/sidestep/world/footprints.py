@@ -17,6 +17,7 @@ from sidestep.world.ground import Ground, point_of
 from sidestep.world.network import NamedGraph
 from sidestep.world.snapping import place_text
 
+_NOWHERE = np.empty((0, 2))
 _VIEW_FIELDS = ("at", "height", "line_of_sight", *Area.model_fields)
 
 
@@ -58,7 +59,7 @@ def probabilities_of(
     if isinstance(rule, dict):
         assert isinstance(ground.network, NamedGraph)
         return np.array([rule.get(ground.network.names[vertex], 0.0) for vertex in vertices])
-    points = ground.network.points(vertices if callable(rule) else vertices[:0])
+    points = ground.network.points(vertices) if callable(rule) else _NOWHERE
     return probabilities_at(scenario, ground, index, points, distances)
 
 

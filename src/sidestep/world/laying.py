@@ -18,7 +18,7 @@ from sidestep.world.lattice import Lattice
 from sidestep.world.links import Links
 from sidestep.world.network import NamedGraph, Network
 from sidestep.world.room import check_room
-from sidestep.world.site import ELEVATION, Site, site_of
+from sidestep.world.site import ELEVATION, Site
 from sidestep.world.timing import delays_of, stated_timing, travel_timing
 from sidestep.world.ways import Stops
 
@@ -33,8 +33,7 @@ _BYTES_AN_EDGE = 36
 _AGENT_HEIGHT = Terrain.model_fields["agent_height"].default
 
 
-def build_ground(scenario: Scenario, watch: Watch | None = None) -> Ground:
-    site = site_of(scenario)
+def build_ground(scenario: Scenario, site: Site, watch: Watch | None) -> Ground:
     network, removed = site.network, _out_of_bounds(scenario, site)
     reshaped = scenario.obstacles or scenario.terrain or scenario.travel or removed.any()
     if isinstance(network, Lattice) and not reshaped:
