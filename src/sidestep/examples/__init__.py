@@ -20,6 +20,7 @@ _OWN = {
     "starter": "A small scenario that explains each field, to make your own from.",
     "river": "A runner gets through only if a scout on the far bank helps.",
     "jacksboro": "Real relief with line of sight; needs the gis extra.",
+    "depot": "A fenced site with cameras and guards: its weakest path, and where to add sensors.",
 }
 
 
