@@ -1,0 +1,139 @@
+"""`place` against two rules of thumb. For a scenario of your own:
+
+python -m benchmarks.placement FILE SPEND [SPEND ...]
+"""
+
+import argparse
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+import sidestep
+from benchmarks.journal import Figures, Journal, duration, table
+from sidestep.analysis.placement.layouts import Layout, Layouts
+from sidestep.analysis.placement.market import Market, market_of
+from sidestep.analysis.placement.trials import Trial, Trials
+from sidestep.model.problem import TOLERANCE, Floats
+from sidestep.support.watch import Watch
+from sidestep.world import build_world
+from sidestep.world.offers import offers_of
+
+_TIME_LIMIT = 300
+_HEADER = ["scenario", "spend", "proof", "solves", "`place`", "greedy", "greatest coverage"]
+
+
+def placement(journal: Journal, quick: bool) -> Iterator[str]:
+    """Placing sensors: the time to a proof, and the best plan that each method leaves."""
+    cases = [
+        ("field", field(), (3, 5) if quick else (3, 5, 7)),
+        ("field, threshold 2", field(threshold=2, peak=0.6), (3,) if quick else (3, 5)),
+        ("depot", sidestep.example("depot"), (2,) if quick else (2, 3, 5)),
+    ]
+    sidestep.place(sidestep.example("depot"), 1)
+    rows = [
+        _row(name, spend, journal.measure(f"place {name} {spend}", compared, scenario, spend))
+        for name, scenario, spends in cases
+        for spend in spends
+    ]
+    yield table(_HEADER, rows)
+
+
+def field(threshold: int = 1, peak: float = 0.15, seed: int = 0) -> sidestep.Scenario:
+    """100 candidates in a belt across a 60 x 60 mesh. It takes three to span it."""
+    places = np.random.default_rng(seed).uniform([15, 0], [45, 52], (100, 2)).round(2)
+    reach = 12 if threshold == 1 else 20
+    sensor = {"radius": reach, "probability": [[0, peak], [reach, 0]]}
+    return sidestep.Scenario.from_dict(
+        {
+            "mesh": {"size": [60, 60]},
+            "agents": [{"name": "a", "start": [0, 26]}],
+            "target": [60, 26],
+            "detection": {"model": "probabilistic", "threshold": threshold},
+            "goal": {"objective": "safest"},
+            "candidates": [{"at": at, **sensor} for at in places.tolist()],
+        }
+    )
+
+
+def compared(scenario: sidestep.Scenario, spend: float) -> Figures:
+    started = time.process_time()
+    found = sidestep.place(scenario, spend, _TIME_LIMIT)
+    seconds, world = time.process_time() - started, build_world(scenario)
+    offers = offers_of(scenario, world.ground)
+    trials, market = Trials(Layouts(world, offers, Watch())), market_of(offers)
+    money, chances = spend * (1 + TOLERANCE), _chances(trials.layouts)
+    rivals = [
+        _greedy(trials, market, money, chances),
+        trials.of(_greatest_coverage(market, money, chances), Watch()),
+    ]
+    plans = [(found.after.time, found.after.ped)]
+    plans += [(trial.time, math.exp(-trial.hoped.risk)) for trial in rivals]
+    is_timed = scenario.goal.objective == "fastest"
+    return {
+        "seconds": seconds if found.status == "optimal" else None,
+        "solves": found.stats["solves"],
+        "left": [
+            "no plan" if steps is None else f"{steps} steps, " * is_timed + f"PED {ped:.3g}"
+            for steps, ped in plans
+        ],
+    }
+
+
+def _greedy(trials: Trials, market: Market, money: float, chances: Floats) -> Trial:
+    """Buys the sensor that leaves the worst best plan, again and again. Coverage breaks ties."""
+    best = trials.of((), Watch())
+    while offers := _by_coverage(best.layout, market, money, chances):
+        first, *others = (tuple(sorted((*best.layout, offer))) for offer in offers)
+        best = trials.of(first, Watch())
+        for layout in others:
+            if trials.pool.refutation(layout, best.hoped) is None:
+                best = max(best, trials.of(layout, Watch()), key=lambda trial: trial.hoped)
+    return best
+
+
+def _greatest_coverage(market: Market, money: float, chances: Floats) -> Layout:
+    """Buys the sensor that adds the most coverage for its cost, again and again."""
+    layout: Layout = ()
+    while offers := _by_coverage(layout, market, money, chances):
+        layout = tuple(sorted((*layout, offers[0])))
+    return layout
+
+
+def _by_coverage(layout: Layout, market: Market, money: float, chances: Floats) -> list[int]:
+    """Coverage is the chance that some sensor sees a vertex, summed over the vertices."""
+    standing = len(chances) - len(market.costs)
+    unseen = np.prod(1 - chances[[*range(standing), *(standing + i for i in layout)]], axis=0)
+    added = chances[standing:] @ unseen / np.maximum(market.costs, 1e-12)
+    return sorted(np.flatnonzero(market.open_to(layout, money)).tolist(), key=lambda i: -added[i])
+
+
+def _chances(layouts: Layouts) -> Floats:
+    """Each sensor's chance at each vertex."""
+    whole = layouts.whole
+    starts, sensors, probabilities = whole.coverage
+    vertices = np.repeat(np.arange(whole.vertex_count), np.diff(starts[: whole.vertex_count + 1]))
+    chances = np.zeros((whole.sensor_count, whole.vertex_count))
+    chances[sensors[: len(vertices)], vertices] = probabilities[: len(vertices)]
+    return chances
+
+
+def _row(name: str, spend: float, figures: Figures) -> list[object]:
+    proof = duration(figures["seconds"]) if figures["seconds"] else f"none in {_TIME_LIMIT} s"
+    return [name, f"{spend:g}", proof, figures["solves"], *figures["left"]]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.placement", description=__doc__)
+    parser.add_argument("file", help="a scenario with candidates")
+    parser.add_argument("spends", nargs="+", type=float)
+    arguments = parser.parse_args()
+    scenario = sidestep.load(arguments.file)
+    sidestep.place(scenario, min(arguments.spends), time_limit=1)  # loads the kernels
+    rows = (_row(arguments.file, spend, compared(scenario, spend)) for spend in arguments.spends)
+    print(table(_HEADER, rows))
+
+
+if __name__ == "__main__":
+    main()
