@@ -44,12 +44,12 @@ def open_world(
     except StoppedError as stop:
         alone = [Result("unknown", reason=str(stop), seconds=watch.seconds)]
         found = alone if kind == "solve" else Shortlist([], "unknown", str(stop))
-        _end_without_a_map(document(found, kind), paths, as_json)
+        end_without_a_map(document(found, kind), paths, as_json)
     watch.report("Solving")
     return world
 
 
-def _end_without_a_map(answer: dict[str, Any], paths: Sequence[Path], as_json: bool) -> NoReturn:
+def end_without_a_map(answer: dict[str, Any], paths: Sequence[Path], as_json: bool) -> NoReturn:
     if as_json:
         common.emit_json(answer)
     else:

@@ -36,25 +36,37 @@ def command(
     ] = None,
 ) -> None:
     """Choose the candidate sensors that make the best plan worst, and prove the choice best."""
-    from sidestep.analysis.placement import placement_of
+    from sidestep.analysis.building import build_within
+    from sidestep.analysis.placement.placing import placement_of, undecided
     from sidestep.analysis.placement.saving import check_output, save_placement
     from sidestep.analysis.placement.text import placement_text
-    from sidestep.cli.opening import open_world
-    from sidestep.output.save import check_savable
+    from sidestep.cli.opening import end_without_a_map
+    from sidestep.cli.progress import BUILDING
+    from sidestep.output.save import check_extension, check_savable
+    from sidestep.scenario.reading import load
+    from sidestep.support.watch import StoppedError
     from sidestep.world import build_world
 
+    for path in plot or ():
+        check_extension(path, "plot")
     for path in output or ():
         check_output(path)
     with common.watching(time_limit, memory_limit) as watch:
-        before = open_world(scenario_path, settings, plot, None, watch, as_json)
-        for path in output or ():
-            check_savable(before.scenario, path)
+        scenario, paths = load(scenario_path, settings), common.files(output, plot)
+        for path in paths:
+            check_savable(scenario, path)
+        watch.report(BUILDING)
+        try:
+            before = build_within(scenario, watch)
+        except StoppedError as stop:
+            end_without_a_map(
+                undecided(scenario, spend, str(stop), watch).to_dict(), paths, as_json
+            )
         placement = placement_of(before, spend, watch, curve=curve)
         after = build_world(placement.scenario, before.ground) if placement.chosen else before
     if as_json:
         common.emit_json(placement.to_dict())
     else:
         print(placement_text(before, after, placement), flush=True)
-    paths = common.files(output, plot)
     common.write_all(paths, lambda path: save_placement(before, after, placement, path))
     raise typer.Exit(common.exit_code(placement.status))

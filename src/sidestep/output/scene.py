@@ -28,6 +28,7 @@ from sidestep.world import World
 from sidestep.world.footprints import looks_between_vertices
 from sidestep.world.ground import Ground, point_of
 from sidestep.world.lattice import Lattice
+from sidestep.world.offers import points_to_draw
 from sidestep.world.outlines import sensor_outline
 
 Swatches = tuple[tuple[str, str], ...]
@@ -280,4 +281,5 @@ def _pins(world: World) -> Iterator[Pin]:
         yield Pin("exit", 0, "Exit", *points(problem.exit).tolist())
     for index, candidate in enumerate(scenario.candidates):
         name = style.label(candidate.name or "")
-        yield Pin("candidate", index, name, *point_of(world.ground, candidate.place))
+        for x, y in points_to_draw(scenario, world.ground, index).tolist():
+            yield Pin("candidate", index, name, x, y)

@@ -13,7 +13,7 @@ from sidestep.analysis.placement.rules import Rules
 from tests import exhaustive
 from tests.analysis.placement import subsets
 from tests.analysis.placement.subsets import assert_best, every_subset, field, placed
-from tests.draws import PLAIN as FAMILIES
+from tests.draws import FAMILIES
 
 pytestmark = pytest.mark.filterwarnings("ignore::sidestep.InputWarning")
 
@@ -63,6 +63,25 @@ def test_teams_slow_edges_and_sites_against_exhaustive_search(family, seed):
         pytest.skip("no sensor to put up for sale")
     data = subsets.with_candidates(data, seed)
     assert_exact(data, every_subset(data, 2, exhaustive.optimum), 2)
+
+
+@pytest.mark.parametrize("seed", range(4 * ROUNDS))
+def test_a_fenced_site_under_travel(seed):
+    rng = random.Random(seed)
+    data = field(seed, candidates=4, size=(6, 3))
+    cable = {"line": [[rng.uniform(1, 5), -1], [rng.uniform(1, 5), 3]], "probability": 0.4}
+    data["candidates"].append({"name": "cable", **cable})
+    data["detection"] = {"model": "probabilistic", "threshold": 1 + seed % 2, "look_every": "2 s"}
+    data["detection"] |= {"evasion": strongest_two} if seed % 4 == 3 else {}
+    data["goal"].pop("deadline", None)
+    data |= {
+        "travel": {"speed": 1},
+        "step_seconds": 0.25,
+        "obstacles": [{"line": [[3.2, -1], [3.2, 4]], "delay": "1 s"}],
+        "response": {"time": "1.5 s"},
+        "agents": [{"name": "a", "start": {"line": [[0, 0], [0, 2]]}}],
+    }
+    assert_exact(data, every_subset(data, 2), 2)
 
 
 def mean_chance(x, y, live):

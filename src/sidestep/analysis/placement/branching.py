@@ -21,11 +21,12 @@ from sidestep.analysis.placement.gains import (
     risk_of,
 )
 from sidestep.analysis.placement.knapsack import (
+    ENOUGH,
     Knapsack,
     bar,
-    is_worth_its_price,
     list_open,
     narrow,
+    price_of,
 )
 from sidestep.analysis.placement.market import Market
 from sidestep.analysis.placement.rules import Rules
@@ -71,7 +72,7 @@ def advance(
     cursor, terms = walk.cursor[0], sack.terms[0]
     while cursor.work < until:
         terms.money = walk.money[terms.level]
-        list_open(sack, market)
+        list_open(sack, market, market.by_site)
         cursor.work += 4 * len(market.costs)
         if not cursor.is_refuted:
             refuting = _narrow_by_each_plan(table, limits, market, walk, sack, rules)
@@ -151,7 +152,7 @@ def _narrow_by_mixes(market: Market, walk: Walk, sack: Knapsack, plans: int) -> 
         if terms.count == 0:
             return
         for offer in sack.offers[: terms.count]:
-            if is_worth_its_price(sack, market, offer, mix[offer]):
+            if mix[offer] > 0 and mix[offer] >= price_of(sack, market, offer) * ENOUGH:
                 for row in range(plans):
                     spoiled[row] += walk.shares[row, offer]
         least = 0

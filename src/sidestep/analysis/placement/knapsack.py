@@ -23,9 +23,9 @@ TERMS = np.dtype(
         ("money", "f8"),
         ("count", "i8"),  # of the open offers
         ("most", "i8"),  # that can still be bought together
-        ("costs_matter", "?"),  # whether any `most` of them could cost too much
-        ("price", "f8"),  # of the latest bound: for each offer, or else for each unit of cost
-        ("is_by_cost", "?"),
+        ("dearest", "f8"),
+        ("price_each", "f8"),
+        ("price_of_cost", "f8"),
     ],
     align=True,
 )
@@ -41,8 +41,8 @@ class Knapsack(NamedTuple):
     offers: Ints
     states: States
     barred_at: Ints
-    best_ratios: Floats
-    best_weights: Floats
+    ranked: Ints
+    worths: Floats
 
 
 def knapsack_of(states: States) -> Knapsack:
@@ -52,26 +52,25 @@ def knapsack_of(states: States) -> Knapsack:
         offers=np.zeros(count, np.int32),
         states=states,
         barred_at=np.zeros(count, np.int32),
-        best_ratios=np.zeros(count),
-        best_weights=np.zeros(count),
+        ranked=np.zeros(count, np.int32),
+        worths=np.zeros(count),
     )
 
 
 @inner_call
-def list_open(sack: Knapsack, market: Market) -> None:
+def list_open(sack: Knapsack, market: Market, among: Ints) -> None:
     terms = sack.terms[0]
-    count, sites, site, cheapest, dearest = 0, 0, -1, math.inf, 0.0
-    for offer in market.by_site:
+    money, count, sites, site, cheapest, dearest = terms.money, 0, 0, -1, math.inf, 0.0
+    for offer in among:
         cost = market.costs[offer]
-        if sack.states[offer] == OPEN and cost > terms.money:
+        if sack.states[offer] == OPEN and cost > money:
             bar(sack, offer)
         elif sack.states[offer] == OPEN:
             sack.offers[count] = offer
             count, cheapest, dearest = count + 1, min(cheapest, cost), max(dearest, cost)
             sites, site = sites + (market.sites[offer] != site), market.sites[offer]
-    terms.count = count
-    terms.most = int(terms.money / cheapest) if cheapest * sites > terms.money else sites
-    terms.costs_matter = dearest * terms.most > terms.money
+    terms.count, terms.dearest = count, dearest
+    terms.most = int(money / cheapest) if cheapest * sites > money else sites
 
 
 @inner
@@ -88,65 +87,91 @@ def narrow(sack: Knapsack, market: Market, shares: Floats, may_bar: bool) -> flo
     surplus, its share less the price of its weight; so at most that price plus the best surplus,
     if positive, of each site. With an offer whose surplus is negative, it is that much less.
     """
-    terms, least = sack.terms[0], math.inf
-    for by_cost in range(1 + terms.costs_matter):
-        capacity = terms.money if by_cost else float(terms.most)
-        price = _price(sack, market, shares, by_cost, capacity)
-        total, surplus, site = price * capacity, 0.0, -1
-        for offer in sack.offers[: terms.count]:
-            if market.sites[offer] != site:
-                total, surplus, site = total + surplus, 0.0, market.sites[offer]
-            surplus = max(surplus, shares[offer] - price * _weight(market, offer, by_cost))
-        total += surplus
-        if total < least:
-            least, terms.price, terms.is_by_cost = total, price, by_cost
-        is_narrower = False
-        for offer in sack.offers[: terms.count * may_bar]:
-            if total + min(shares[offer] - price * _weight(market, offer, by_cost), 0.0) < ENOUGH:
-                bar(sack, offer)
-                is_narrower = True
-        if is_narrower:
-            list_open(sack, market)
-    return least
-
-
-@inner
-def is_worth_its_price(sack: Knapsack, market: Market, offer: int, share: float) -> bool:
-    """Whether the latest bound had the offer in the sack."""
     terms = sack.terms[0]
-    return bool(
-        share > 0 and share >= terms.price * _weight(market, offer, terms.is_by_cost) * ENOUGH
-    )
+    if terms.count == 0:
+        return 0.0
+    total, price = _bound_by_count(sack, market, shares)
+    terms.price_each, terms.price_of_cost = price, 0.0
+    if may_bar:
+        _bar_hopeless(sack, market, shares, total)
+    if terms.dearest * terms.most > terms.money:
+        by_cost, price_of_cost = _bound_by_cost(sack, market, shares)
+        if by_cost < total:
+            total, terms.price_each, terms.price_of_cost = by_cost, 0.0, price_of_cost
+            if may_bar:
+                _bar_hopeless(sack, market, shares, total)
+    return total
 
 
 @inner
-def _weight(market: Market, offer: int, by_cost: int) -> float:
-    return float(market.costs[offer]) if by_cost else 1.0
+def price_of(sack: Knapsack, market: Market, offer: int) -> float:
+    """In the latest bound."""
+    terms = sack.terms[0]
+    return float(terms.price_each + terms.price_of_cost * market.costs[offer])
+
+
+@inner_call
+def _bar_hopeless(sack: Knapsack, market: Market, shares: Floats, total: float) -> None:
+    terms, is_narrower = sack.terms[0], False
+    if total - terms.price_each - terms.price_of_cost * terms.dearest >= ENOUGH:
+        return
+    offers = sack.offers[: terms.count]
+    for offer in offers:
+        if total + min(shares[offer] - price_of(sack, market, offer), 0.0) < ENOUGH:
+            bar(sack, offer)
+            is_narrower = True
+    if is_narrower:
+        list_open(sack, market, offers)
 
 
 @inner
-def _price(sack: Knapsack, market: Market, shares: Floats, by_cost: int, capacity: float) -> float:
-    """The share for its weight of the offer that fills the sack, if the best go in first."""
-    terms, ratios, weights = sack.terms[0], sack.best_ratios, sack.best_weights
-    size = min(terms.most + by_cost, terms.count)
-    for rank in range(size):
-        ratios[rank] = weights[rank] = 0.0
-    top = top_weight = 0.0
-    for i in range(terms.count if size else 0):
-        offer = sack.offers[i]
-        weight = _weight(market, offer, by_cost)
-        if weight > 0 and shares[offer] > top * weight:
-            top, top_weight = shares[offer] / weight, weight
-        if i + 1 == terms.count or market.sites[sack.offers[i + 1]] != market.sites[offer]:
-            if top > ratios[size - 1]:
-                rank = size - 1
-                while rank and ratios[rank - 1] < top:
-                    ratios[rank], weights[rank] = ratios[rank - 1], weights[rank - 1]
-                    rank -= 1
-                ratios[rank], weights[rank] = top, top_weight
-            top = 0.0
-    for rank in range(size):
-        capacity -= weights[rank]
-        if capacity <= 0:
-            return float(ratios[rank])
-    return 0.0
+def _bound_by_count(sack: Knapsack, market: Market, shares: Floats) -> tuple[float, float]:
+    """The sum of the best sites' shares, and the least of those as the price."""
+    best = sack.ranked[: _rank(sack, market, shares, sack.terms[0].most)]
+    total = 0.0
+    for offer in best:
+        total += shares[offer]
+    return total, shares[best[-1]] if len(best) == sack.terms[0].most else 0.0
+
+
+@inner
+def _bound_by_cost(sack: Knapsack, market: Market, shares: Floats) -> tuple[float, float]:
+    """The price is the worth of the offer at which the money runs out, if the best go first."""
+    terms, worths = sack.terms[0], sack.worths
+    offers, price, left = sack.offers[: terms.count], 0.0, terms.money
+    for offer in offers:
+        worths[offer] = shares[offer] / market.costs[offer] if market.costs[offer] else 0.0
+    for offer in sack.ranked[: _rank(sack, market, worths, min(terms.most + 1, terms.count))]:
+        if left > 0 and left <= market.costs[offer]:
+            price = worths[offer]
+        left -= market.costs[offer]
+    total, surplus, site = price * terms.money, 0.0, -1
+    for offer in offers:
+        if market.sites[offer] != site:
+            total, surplus, site = total + surplus, 0.0, market.sites[offer]
+        surplus = max(surplus, shares[offer] - price * market.costs[offer])
+    return total + surplus, price
+
+
+@inner
+def _rank(sack: Knapsack, market: Market, values: Floats, size: int) -> int:
+    """Lists the open offers of the highest positive values, one of a site at most; how many."""
+    ranked, count, floor = sack.ranked, 0, 0.0
+    site, site_rank = -1, 0
+    for offer in sack.offers[: sack.terms[0].count]:
+        value = values[offer]
+        if value <= floor:
+            continue
+        if market.sites[offer] != site:
+            count = min(count + 1, size)
+            rank = count - 1
+        elif value > values[ranked[site_rank]]:
+            rank = site_rank
+        else:
+            continue
+        while rank and values[ranked[rank - 1]] < value:
+            ranked[rank] = ranked[rank - 1]
+            rank -= 1
+        ranked[rank], site, site_rank = offer, market.sites[offer], rank
+        floor = values[ranked[size - 1]] if count == size else 0.0
+    return count

@@ -14,7 +14,7 @@ from sidestep.support.watch import Watch
 from sidestep.world import World, build_world
 from sidestep.world.coverage import reach_of
 from sidestep.world.evasion import evasion_table
-from sidestep.world.footprints import check_places
+from sidestep.world.footprints import check_places, footprints_of
 from sidestep.world.offers import Offer
 from sidestep.world.watching import watching_of
 
@@ -40,7 +40,8 @@ class Layouts:
         self.whole, self._under_way = built.problem, np.empty((0, 2))
         self.unwatched = -1 if detection.at_destination else self.whole.destination
         if scenario.detection.evasion:
-            watching = watching_of(everything, ground, built.footprints, self.unwatched, watch)
+            footprints = list(footprints_of(everything, ground))
+            watching = watching_of(everything, ground, footprints, self.unwatched, watch)
             self.whole = replace(self.whole, coverage=watching.coverage, looks=watching.looks)
             self._under_way = watching.places
         sensors = self.whole.coverage.sensors

@@ -12,7 +12,7 @@ from sidestep.output.plot import draw_map
 from sidestep.output.words import Units
 from sidestep.world import World
 
-_MAP_INCHES = 6.2
+_MAP_INCHES = 7.0
 _LEGEND_INCHES = 2.4
 _CURVE_INCHES = 2.0
 
@@ -20,7 +20,7 @@ _CURVE_INCHES = 2.0
 def save_picture(before: World, after: World, placement: Placement, path: str | Path) -> None:
     units = Units.of(before)
     left, bottom, right, top = before.ground.network.bounds
-    shape = min(max((top - bottom) / ((right - left) or 1), 0.55), 1.1)
+    shape = min(max((top - bottom) / ((right - left) or 1), 0.8), 1.1)  # the legend needs height
     heights = [_MAP_INCHES * shape, *([_CURVE_INCHES] if placement.curve else [])]
     with style.picture(path, (2 * _MAP_INCHES + _LEGEND_INCHES, sum(heights) + 1.0)) as figure:
         grid = figure.add_gridspec(len(heights), 2, height_ratios=heights)

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Sequence
 
 from sidestep.analysis.answer import answer
+from sidestep.analysis.building import build_within
 from sidestep.analysis.placement.findings import CurvePoint, Placement
 from sidestep.analysis.placement.layouts import Layouts
 from sidestep.analysis.placement.market import market_of
@@ -42,7 +43,11 @@ def place(
     of `solve`, it returns the best layout so far and a bound.
     """
     watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
-    return placement_of(build_world(scenario), spend, watch, curve=curve)
+    try:
+        world = build_within(scenario, watch)
+    except StoppedError as stop:
+        return undecided(scenario, spend, str(stop), watch)
+    return placement_of(world, spend, watch, curve=curve)
 
 
 def placement_of(
@@ -57,11 +62,12 @@ def placement_of(
         trials = Trials(Layouts(world, offers, watch))
         trials.of((), watch)
     except (StoppedError, KeyboardInterrupt) as stop:
-        return _undecided(world, spend, watch.acknowledge(stop), watch)
+        return undecided(world.scenario, spend, watch.acknowledge(stop), watch)
     units = Units.of(world)
 
-    def report(leader: Trial, ceiling: Protection) -> None:
-        watch.report(progress_text(units, leader, ceiling, trials.solves))
+    def report(money: float, leader: Trial, ceiling: Protection) -> None:
+        within = f"Spend {'of' if money >= spend else 'under'} {money:g}"
+        watch.report(f"{within}: {progress_text(units, leader, ceiling, trials.solves)}")
 
     search = Search(trials, market_of(offers), _rules, report)
     steps = _steps(search, spend, watch) if curve else [search.best_within(spend, watch)]
@@ -94,10 +100,9 @@ def _steps(search: Search, spend: float, watch: Watch) -> list[Found]:
         # Smaller spends are far quicker, and find most of their plans in the pool.
         found = search.best_within(spend, watch.within(0.6 * watch.seconds_left))
         spend = just_short_of(search.cost_of(found.trial))
-        if steps and found.trial.sure.matches(steps[-1].trial.sure):
+        while steps and found.trial.sure.matches(steps[-1].trial.sure):
             dearer = steps.pop()
-            reason = dearer.reason or (None if found.trial.outcome.proven else found.reason)
-            found = found._replace(ceiling=dearer.ceiling, reason=reason)
+            found = found._replace(ceiling=dearer.ceiling, reason=dearer.reason or found.reason)
         steps.append(found)
         if spend == 0:
             return steps[::-1]
@@ -122,16 +127,15 @@ def _point(world: World, offers: Sequence[Offer], found: Found) -> CurvePoint:
 def _result(world: World, trial: Trial, watch: Watch) -> Result:
     """What `solve` says of this world. With no time for that, the search's own plan will do."""
     if trial.outcome.proven and not watch.stopped():
-        result = answer(world, "auto", watch.within(watch.seconds_left / 2))
+        result = answer(world, "auto", watch.within(watch.seconds_left / 2, quiet=True))
         if result.status in ("optimal", "infeasible"):
             return result
     return result_of(world, trial.outcome, "search", watch)
 
 
-def _undecided(world: World, spend: float, reason: str, watch: Watch) -> Placement:
-    result = Result(
-        "unknown", reason=reason, seconds=watch.seconds, step_seconds=world.step_seconds
-    )
+def undecided(scenario: Scenario, spend: float, reason: str, watch: Watch) -> Placement:
+    """The answer of a search that was stopped before it could solve anything."""
+    result = Result("unknown", reason=reason, seconds=watch.seconds)
     return Placement(
         status="unknown",
         chosen=(),
@@ -139,8 +143,8 @@ def _undecided(world: World, spend: float, reason: str, watch: Watch) -> Placeme
         bound=None,
         before=result,
         after=result,
-        spend=spend,
-        scenario=world.scenario,
+        spend=_checked(spend),
+        scenario=scenario,
         reason=reason,
         seconds=watch.seconds,
     )

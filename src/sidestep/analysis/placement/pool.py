@@ -18,7 +18,7 @@ from sidestep.analysis.placement.protection import CLOSED, Protection
 from sidestep.model.problem import TOLERANCE, Flags, Floats
 
 _ROUNDING = 1e-13
-_ANY_FINITE_RISK = 1e300
+ANY_FINITE_RISK = 1e300
 
 
 class Pool:
@@ -58,7 +58,7 @@ class Pool:
 
     def limits(self, bar: Protection) -> Floats:
         """The most risk at which each plan in `table` refutes a layout; negative if it cannot."""
-        allowed = min(self._layouts.whole.max_risk, _ANY_FINITE_RISK) * (1 + _ROUNDING) + _ROUNDING
+        allowed = min(self._layouts.whole.max_risk, ANY_FINITE_RISK) * (1 + _ROUNDING) + _ROUNDING
         times = self._times[: self.size]
         tied = np.where(times == bar.time, min(bar.risk + TOLERANCE, allowed), -1.0)
         return np.where(times < bar.time, allowed, tied)

@@ -1,11 +1,10 @@
 """Saves a placement in the format that a file's extension names."""
 
-import json
 import os
 from pathlib import Path
 
 from sidestep.analysis.placement.findings import Placement
-from sidestep.output.save import check_extension, protect_inputs, save
+from sidestep.output.save import check_extension, protect_inputs, save, write_json
 from sidestep.output.style import PICTURE_EXTENSIONS
 from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario, source_of
@@ -39,16 +38,13 @@ def save_placement(before: World, after: World, placement: Placement, path: Path
 
         save_picture(before, after, placement, path)
     elif extension == ".json":
-        _write(path, json.dumps(placement.to_dict(), allow_nan=False) + "\n")
+        write_json(placement.to_dict(), path)
     elif extension in SCENARIO_EXTENSIONS:
-        _write(path, to_yaml(_seen_from(path.absolute().parent, placement.scenario)))
+        text = to_yaml(_seen_from(path.absolute().parent, placement.scenario))
+        with replacing(path) as scratch:
+            scratch.write_text(text, encoding="utf-8")
     else:
         save(after, [placement.after], path, "solve")
-
-
-def _write(path: Path, text: str) -> None:
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
 
 
 def _seen_from(folder: Path, scenario: Scenario) -> Scenario:

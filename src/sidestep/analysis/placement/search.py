@@ -39,7 +39,7 @@ class Search:
         trials: Trials,
         market: Market,
         rules: Rules,
-        report: Callable[[Trial, Protection], None],
+        report: Callable[[float, Trial, Protection], None],
     ) -> None:
         self.trials, self._market, self._rules, self._report = trials, market, rules, report
         self._is_timed = trials.layouts.whole.objective == "fastest"
@@ -98,7 +98,7 @@ class Search:
             spent[turn] += work if turn is tree else work / _SIDE_WORK
             self._work, self.nodes = self._work + work, self.nodes + tree.nodes - nodes
             self._ceiling = min(self._ceiling, probes.ceiling)
-            self._report(leader, self._ceiling)
+            self._report(money, leader, self._ceiling)
         self._ceiling = min(self._ceiling, leader.hoped)
         return leader
 

@@ -5,7 +5,7 @@ import numpy as np
 from sidestep.analysis.placement.gains import BARRED, OPEN, fill_gains
 from sidestep.analysis.placement.layouts import Layout
 from sidestep.analysis.placement.market import Market
-from sidestep.analysis.placement.pool import Pool
+from sidestep.analysis.placement.pool import ANY_FINITE_RISK, Pool
 from sidestep.analysis.placement.protection import Protection
 from sidestep.model.problem import Floats
 
@@ -50,7 +50,8 @@ class Swaps:
         # Once all plans are spoiled, money that is left goes on spoiling them by more.
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             limits = limits * max(1, 1.2 * np.min(risks / limits, where=limits > 0, initial=1e12))
-        plans = np.flatnonzero((risks <= limits) & np.isfinite(limits)).astype(np.int32)
+        limits = np.minimum(limits, ANY_FINITE_RISK)
+        plans = np.flatnonzero(risks <= limits).astype(np.int32)
         states, gains = pool.states(layout), np.empty((len(plans), pool.offer_count))
         states[:-1][(states[:-1] == OPEN) & ~is_open] = BARRED
         fill_gains(pool.table, plans, states, self._most - len(layout), gains)

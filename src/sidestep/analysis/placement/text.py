@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 from sidestep.analysis.placement.findings import CurvePoint, Placement
 from sidestep.analysis.placement.protection import CLOSED, Protection
@@ -21,7 +22,7 @@ def placement_text(before: World, after: World, placement: Placement) -> str:
     lines = [before.scenario.name] if before.scenario.name else []
     lines += [headline(units, placement), ""]
     if placement.chosen:
-        sensors = map(_sensor_cells, placement.chosen, placement.sensors)
+        sensors = map(partial(_sensor_cells, units), placement.chosen, placement.sensors)
         lines += [*aligned(("Add", "At", "Watches"), sensors), ""]
         lines += [f"Before: {finding(before, placement.before)}"]
         lines += [f"After: {finding(after, placement.after)}", ""]
@@ -58,7 +59,7 @@ def headline(units: Units, placement: Placement) -> str:
 def progress_text(units: Units, leader: Trial, ceiling: Protection, solves: int) -> str:
     best = _plan_text(units, leader.time, -leader.hoped.risk)
     bound = _bound_text(units, ceiling.as_bound(units.objective)) if ceiling < CLOSED else None
-    return f"Best layout so far leaves {best}; bound {bound or 'none yet'}; {solves:,} solved"
+    return f"the best layout so far leaves {best}; bound {bound or 'none yet'}; {solves:,} solved"
 
 
 def _changes(units: Units, before: Result, after: Result, verb: str) -> Iterator[str]:
@@ -75,13 +76,14 @@ def _changes(units: Units, before: Result, after: Result, verb: str) -> Iterator
         yield f"{what} from {chances[0]} to {chances[1]}"
 
 
-def _sensor_cells(name: str, sensor: Sensor) -> tuple[str, ...]:
+def _sensor_cells(units: Units, name: str, sensor: Sensor) -> tuple[str, ...]:
     if sensor.radius is None:
         area = "a line" if sensor.line else "a polygon" if sensor.polygon else "listed vertices"
     elif sensor.bearing is None:
-        area = f"all round, to {sensor.radius:g}"
+        area = f"all round, range {units.length(sensor.radius)}"
     else:
-        area = f"{sensor.field_of_view:g}° about bearing {sensor.bearing:g}, to {sensor.radius:g}"
+        sector = f"bearing {sensor.bearing:g}, {sensor.field_of_view:g} degrees wide"
+        area = f"{sector}, range {units.length(sensor.radius)}"
     return name, sensor.place if isinstance(sensor.place, str) else shown(sensor.place), area
 
 

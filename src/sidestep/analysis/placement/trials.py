@@ -43,7 +43,8 @@ class Trials:
         watch.check()
         watch.check_memory(self.pool.bytes)
         started, problem = watch.seconds, self.layouts.problem_with(layout)
-        outcome = search.solve(problem, watch.within(watch.seconds_left * share_of_time))
+        share = watch.within(watch.seconds_left * share_of_time, quiet=True)
+        outcome = search.solve(problem, share.less_memory(self.pool.bytes))
         is_timed, time, hoped = problem.objective == "fastest", None, CLOSED
         if outcome.plan is not None:
             judged = replay(problem, outcome.plan)
