@@ -1,0 +1,181 @@
+"""What would help most: single changes to a scenario, each solved afresh and ranked.
+
+A scenario with a response, candidates or a choice of starts is a site, and the advice is for its
+defenders. Otherwise it is for the agents.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from sidestep.analysis.judging import rank_of
+from sidestep.analysis.suggesting import sensor_text, suggested
+from sidestep.analysis.variants import rebuilt
+from sidestep.model.findings import BarrierLoss, SensorLoss
+from sidestep.model.result import Result
+from sidestep.output.passages import Passage
+from sidestep.output.words import Units, listed, obstacle_name
+from sidestep.planning.checking import plan_of
+from sidestep.planning.solving import solve_world
+from sidestep.scenario.model import Scenario
+from sidestep.scenario.parts import Entry, Sensor
+from sidestep.support.errors import InputError
+from sidestep.support.watch import StoppedError, Watch
+from sidestep.world import World
+
+Losses = Sequence[SensorLoss | BarrierLoss]
+
+HEADING = "What would help most"
+_MOST_ROWS = 6
+_CABLE = 0.9
+
+
+class Change(NamedTuple):
+    words: str
+    fields: dict[str, Any]
+
+
+class Remedy(NamedTuple):
+    """A change in words, and the best plan once it is made."""
+
+    words: str
+    result: Result
+
+
+def is_site(scenario: Scenario) -> bool:
+    has_ways_in = any(isinstance(agent.start, Entry) for agent in scenario.agents)
+    return bool(scenario.response or scenario.candidates or has_ways_in)
+
+
+def remedies(world: World, best: Result, watch: Watch) -> list[Remedy]:
+    changes = list(_defences(world, best) if is_site(world.scenario) else _allowances(world))
+    found = []
+    for done, (words, fields) in enumerate(changes):
+        watch.report(f"Trying changes: {done + 1} of {len(changes)}")
+        share = watch.within(2 * watch.seconds_left / (len(changes) - done + 1))
+        try:
+            result = solve_world(rebuilt(world, share, **fields), "auto", share)
+        except (StoppedError, InputError):
+            result = Result("unknown")
+        found.append(Remedy(words, result))
+    return found
+
+
+def new_sensors(world: World, watch: Watch) -> list[Remedy]:
+    """The best that twice the least cost of a candidate buys."""
+    costs = [candidate.cost for candidate in world.scenario.candidates]
+    try:
+        found = suggested(world, 2 * min(filter(None, costs), default=1), watch)
+    except InputError:  # all are bought, or there is nowhere to put one
+        return []
+    added = (f"{s.name if costs else 'a sensor'} {sensor_text(world, s)}" for s in found.sensors)
+    return [Remedy(f"Add {'; and '.join(added)}", found.after)] if found.chosen else []
+
+
+def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses: Losses) -> Passage:
+    """Only changes that better the goal's own measure are listed."""
+    units, for_site = Units.of(world), is_site(world.scenario)
+    if not for_site:
+        tried = [*tried, *(Remedy(f"Do away with {loss.name}", _result(loss)) for loss in losses)]
+    now = rank_of(best, world.problem)[0]
+
+    def helps(result: Result) -> bool:
+        then = rank_of(result, world.problem)[0]
+        differs = not math.isclose(then, now, rel_tol=1e-3) and result.status != "unknown"
+        return differs and (then > now) == for_site
+
+    helpful = [remedy for remedy in tried if helps(remedy.result)]
+    helpful.sort(key=lambda remedy: rank_of(remedy.result, world.problem), reverse=for_site)
+    whose = "weakest way in" if for_site else "best plan"
+    sentences = [f"Each change was tried alone, and the {whose} found again."]
+    if not helpful:
+        sentences = [f"None of the {len(tried)} changes that were tried makes a difference."]
+    if best.status == "infeasible" and for_site:
+        sentences = ["There is no way in to close."]
+    elif not tried:
+        sentences = ["There is no sensor, action or deadline whose change could be tried."]
+    if unknown := sum(remedy.result.status == "unknown" for remedy in tried):
+        sentences.append(f"There was no time to judge {unknown} of them.")
+    rows = [[words, _outcome(units, result)] for words, result in helpful[:_MOST_ROWS]]
+    rows = [["As it stands", _outcome(units, best)], *rows] if rows else []
+    return Passage(HEADING, sentences, ("Change", whose.capitalize()), rows)
+
+
+def what_it_rests_on(world: World, best: Result, losses: Losses) -> Passage:
+    """The sensors and barriers whose loss would help an intruder, the gravest first."""
+    problem, units = world.problem, Units.of(world)
+    ranked = sorted(losses, key=lambda loss: rank_of(_result(loss), problem))
+    now = rank_of(best, problem)[0]
+    grave = [loss for loss in ranked if rank_of(_result(loss), problem)[0] < now * (1 - 1e-3)]
+    unknown = [loss.name for loss in ranked if loss.status == "unknown"]
+    idle = [loss.name for loss in ranked if loss not in grave and loss.status != "unknown"]
+    sentences = []
+    if now == 0:
+        sentences.append("One way in already escapes them all, so no loss can make matters worse.")
+    elif idle:
+        sentences.append(f"The loss of one of these hardly helps an intruder: {listed(idle)}.")
+    if unknown:
+        sentences.append(f"There was no time to judge {listed(unknown)}.")
+    rows = [[loss.name, _outcome(units, _result(loss))] for loss in grave]
+    return Passage("What the defence rests on", sentences, ("Without", "Weakest way in"), rows)
+
+
+def _result(loss: SensorLoss | BarrierLoss) -> Result:
+    return Result(loss.status, time=loss.time, ped=loss.ped, log_ped=loss.log_ped)
+
+
+def _outcome(units: Units, result: Result) -> str:
+    return units.figures(result) + (" (not proven)" if result.status == "feasible" else "")
+
+
+def _defences(world: World, best: Result) -> Iterator[Change]:
+    """A barrier that the best plan does not cross cannot spoil it, so only the others are tried."""
+    scenario, span = world.scenario, Units.of(world).brief_span
+    if not best.agents:
+        return
+    if scenario.response and (steps := world.problem.response) > 1:
+        sooner = scenario.response.model_copy(update={"time": steps // 2})
+        yield Change(f"Respond in {span(steps // 2)}, not {span(steps)}", {"response": sooner})
+    if task := world.problem.task:
+        words = f"Make the job at the target take {span(2 * task)}, not {span(task)}"
+        yield Change(words, {"task": 2 * task})
+    routes = plan_of(world, best.agents)
+    crossed = dict.fromkeys(n for route in routes for _, n in world.barriers_crossed(route))
+    barriers = {number: delay for number, delay in enumerate(world.ground.delays) if delay}
+    for number in crossed:
+        name, obstacle = obstacle_name(scenario, number), scenario.obstacles[number]
+        if delay := barriers.get(number):
+            words = f"Make {name} take {span(2 * delay)} to cross, not {span(delay)}"
+            yield Change(words, _doubled(world, {number: delay}))
+        if line := obstacle.line or (obstacle.polygon and [*obstacle.polygon, obstacle.polygon[0]]):
+            yield _line_sensor(scenario, name, line)
+    if len(barriers) > 1 and crossed:
+        yield Change("Make every barrier take twice as long", _doubled(world, barriers))
+
+
+def _line_sensor(scenario: Scenario, name: str, line: Any) -> Change:
+    by_chance = scenario.detection.model == "probabilistic"
+    sensor = Sensor(line=line, probability=_CABLE if by_chance else None)
+    strength = f" that catches {_CABLE:.0%} of crossings" if by_chance else ""
+    return Change(
+        f"Fit {name} with a line sensor{strength}", {"sensors": [*scenario.sensors, sensor]}
+    )
+
+
+def _doubled(world: World, delays: dict[int, int]) -> dict[str, Any]:
+    obstacles = list(world.scenario.obstacles)
+    for number, delay in delays.items():
+        obstacles[number] = obstacles[number].model_copy(update={"delay": 2 * delay})
+    return {"obstacles": obstacles}
+
+
+def _allowances(world: World) -> Iterator[Change]:
+    scenario, problem = world.scenario, world.problem
+    abilities = [a for agent in problem.agents for a in (agent.knockout, agent.confusion) if a]
+    for cost in sorted({ability.cost for ability in abilities} - {0})[:2]:
+        budget = problem.budget + cost
+        yield Change(f"Allow a budget of {budget:g}, not {problem.budget:g}", {"budget": budget})
+    if problem.deadline is not None and problem.arrive_at is None:
+        longer, span = math.ceil(1.25 * problem.deadline), Units.of(world).brief_span
+        goal = scenario.goal.model_copy(update={"deadline": longer})
+        yield Change(f"Allow {span(longer)}, not {span(problem.deadline)}", {"goal": goal})

@@ -1,0 +1,56 @@
+"""What would help most, on sites and walks small enough to work out by hand."""
+
+import pytest
+
+from sidestep.analysis import advice
+from sidestep.analysis.ranking import ranked_losses
+from sidestep.planning.solving import solve_world
+from sidestep.scenario.model import Scenario
+from sidestep.support.watch import Watch
+from sidestep.world import build_world
+
+CORRIDOR = {
+    "graph": {
+        "vertices": {name: [10 * x, 0] for x, name in enumerate("abcd")},
+        "edges": [["a", "b"], ["b", "c"], ["c", "d"]],
+    },
+    "agents": [{"name": "x", "start": "a"}],
+    "target": "d",
+    "sensors": [{"name": "eye", "at": "b", "vertices": ["b"], "probability": 0.5}],
+    "detection": {"model": "probabilistic", "threshold": 1},
+    "goal": {"objective": "safest"},
+}
+
+
+def advised(**changes):
+    world, watch = build_world(Scenario.from_dict(CORRIDOR | changes)), Watch()
+    best = solve_world(world, "auto", watch)
+    sensors, barriers = ranked_losses(world, best, watch)
+    losses = [*sensors, *barriers]
+    helps = advice.what_would_help(world, best, advice.remedies(world, best, watch), losses)
+    return dict(helps.rows), advice.what_it_rests_on(world, best, losses)
+
+
+def test_a_site_is_told_what_makes_a_late_detection_timely():
+    door = {"name": "door", "line": [[25, -1], [25, 1]], "delay": 3}
+    rows, rests_on = advised(obstacles=[door], response={"time": 6})
+    assert rows == {
+        "As it stands": "6 steps, 0% interrupted",
+        "Make door take 6 steps to cross, not 3 steps": "9 steps, 50% interrupted",
+        "Respond in 3 steps, not 6 steps": "6 steps, 50% interrupted",
+    }
+    assert "already escapes" in rests_on.sentences[0]
+
+    rows, rests_on = advised(obstacles=[door], response={"time": 3})
+    assert list(rows)[1:] == ["Fit door with a line sensor that catches 90% of crossings"]
+    assert {name for name, _ in rests_on.rows} == {"door", "eye"}
+
+
+@pytest.mark.filterwarnings("ignore:budget")
+def test_a_walker_is_told_of_actions_and_sensors():
+    rows, _ = advised(knockout={"range": 1, "duration": 1, "cost": 2}, budget=1)
+    assert rows == {
+        "As it stands": "3 steps, PED 0.5",
+        "Allow a budget of 3, not 1": "3 steps, PED 1",
+        "Do away with eye": "3 steps, PED 1",
+    }
