@@ -2,10 +2,14 @@
 
 import asyncio
 import contextlib
+import os
 import queue
 import shutil
+import tempfile
 import threading
 from concurrent.futures import Future
+from http.client import HTTPConnection
+from unittest import mock
 from urllib.parse import urlsplit
 
 from playwright.sync_api import sync_playwright
@@ -26,8 +30,19 @@ _QUIET = [
 
 
 @contextlib.contextmanager
-def running(scenario, time_limit=60):
-    """Serve on a free port from another thread. Yields the address and the editor."""
+def running(scenario, time_limit=60, state=None):
+    """Serve on a free port from another thread. Yields the address and the editor.
+
+    Spare copies of the work go to the folder `state`, or to one that is then thrown away.
+    """
+    with tempfile.TemporaryDirectory() as own:
+        home = mock.patch.dict(os.environ, XDG_STATE_HOME=str(state or own))
+        with home, _running(scenario, time_limit) as server:
+            yield server
+
+
+@contextlib.contextmanager
+def _running(scenario, time_limit):
     ready, stop = Future(), threading.Event()
 
     async def serve():
@@ -45,6 +60,20 @@ def running(scenario, time_limit=60):
     finally:
         stop.set()
         thread.join()
+
+
+def ask(address, path, body=None, headers=None):
+    connection = HTTPConnection(urlsplit(address).netloc, timeout=120)
+    try:
+        connection.request("GET" if body is None else "POST", path, body, headers or {})
+        reply = connection.getresponse()
+        return reply.status, reply.read()
+    finally:
+        connection.close()
+
+
+def in_editor(editor):
+    return editor.settled().result().world.scenario
 
 
 def answered(editor, *, final=True):
@@ -95,6 +124,7 @@ class Tab:
         """Wait until every order has been dealt with and the answer on show is final."""
         self.wait_for("window.sidestep && !sidestep.answer.waiting")
         self.wait_for("sidestep.editor?.news.ordersTaken === sidestep.editor?.orders")
+        self.wait_for("!sidestep.editor?.awaited.size && !sidestep.editor?.files.busy")
         self.wait_for("!sidestep.answer.waiting && sidestep.editor?.news.final !== false")
 
     def reload(self):
@@ -139,8 +169,32 @@ class Tab:
         self.settle()
 
     def press(self, button):
-        self.page.get_by_role("button", name=button).first.click()
+        self.page.get_by_role("button", name=button).first.click(timeout=30_000)
         self.settle()
+
+    def keys(self, *keys):
+        for key in keys:
+            self.page.keyboard.press(key)
+        self.settle()
+
+    def draw(self, tool, *points):
+        """Click some points with a tool, and finish if that did not."""
+        self.page.locator(f"[data-tool='{tool}']").click()
+        for point in points:
+            self.click(point)
+        if tool in ("building", "fence", "zone", "line sensor"):
+            self.keys("Enter")
+
+    def ask(self, question):
+        self.page.locator("[data-pane=answer]").click()
+        self.page.locator("#questions").get_by_role("button", name=question).click()
+        self.settle()
+
+    def settings(self):
+        self.page.locator("[data-pane=settings]").click()
+        self.page.evaluate(
+            "byId('settings').querySelectorAll('details').forEach(d => d.open = true)"
+        )
 
     def field(self, label):
         return self.page.get_by_label(label).filter(visible=True).first
@@ -148,6 +202,17 @@ class Tab:
     def type(self, label, text):
         self.field(label).fill(text)
         self.field(label).press("Enter")
+        self.settle()
+
+    def drop(self, path):
+        """As from a file manager."""
+        script = """([name, bytes]) => {
+          const dataTransfer = new DataTransfer();
+          dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+          byId("map").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+        }"""
+        self.page.evaluate(script, [path.name, list(path.read_bytes())])
+        self.settle()
 
     def upload(self, name, text):
         file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}

@@ -1,19 +1,19 @@
 import contextlib
 import queue
 import threading
-from dataclasses import replace
 
 import pytest
 
+from sidestep.model.plan import Route
 from sidestep.model.result import Result
+from sidestep.planning.checking import plan_of
 from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError
-from sidestep.support.watch import Watch
-from sidestep.web import editor as editor_module
-from sidestep.web import edits
+from sidestep.web import edits, questions
 from sidestep.web.editor import Editor
-from sidestep.web.edits import Thing
+from sidestep.web.questions import Question
+from sidestep.web.things import Thing
 from sidestep.world import build_world
 from tests.web.driving import PATIENCE_SECONDS, answered
 
@@ -31,7 +31,7 @@ def setting(changes):
 def test_a_newer_edit_cancels_the_older_solve_and_its_answer_is_dropped(
     editor_of, field, monkeypatch
 ):
-    solve, watches, release = editor_module.answer, queue.Queue(), threading.Event()
+    solve, watches, release = questions.answer, queue.Queue(), threading.Event()
 
     def slow_at_first(world, solver, watch):
         if world.problem.deadline is not None:
@@ -40,7 +40,7 @@ def test_a_newer_edit_cancels_the_older_solve_and_its_answer_is_dropped(
         release.wait()
         return Result("unknown", reason="late")
 
-    monkeypatch.setattr(editor_module, "answer", slow_at_first)
+    monkeypatch.setattr(questions, "answer", slow_at_first)
     editor = editor_of(field)
     watch, older = watches.get(timeout=PATIENCE_SECONDS)
     editor.edit(setting({"goal.deadline": 20}))
@@ -51,21 +51,28 @@ def test_a_newer_edit_cancels_the_older_solve_and_its_answer_is_dropped(
     assert answered(editor).time == 16
 
 
-def test_a_hard_scenario_shows_a_brief_look_while_the_solve_goes_on(editor_of, field, monkeypatch):
-    solve, release = editor_module.answer, threading.Event()
-
-    def needs_time(world, solver, watch):
-        if watch.stopped():
-            return replace(solve(world, solver, Watch()), status="feasible", bound=15)
-        release.wait()
-        return solve(world, solver, watch)
-
-    monkeypatch.setattr(editor_module, "_BRIEF_LOOK_SECONDS", 0)
-    monkeypatch.setattr(editor_module, "answer", needs_time)
+@pytest.mark.parametrize(("topic", "solver"), [("solve", "answer"), ("options", "options_of")])
+def test_each_better_plan_is_shown_while_the_solve_goes_on(
+    editor_of, field, monkeypatch, topic, solver
+):
     editor = editor_of(field)
-    assert answered(editor, final=False).bound == 15
-    assert "No plan takes under 15 steps" in editor.state.answer.message
-    release.set()
+    (route,) = plan_of(editor.state.world, answered(editor).agents)
+    solve, plans = getattr(questions, solver), queue.Queue()
+
+    def slowly(world, how, watch):
+        while plan := plans.get():
+            watch.show(plan)
+        return solve(world, how, watch)
+
+    monkeypatch.setattr(questions, "_SECONDS_BETWEEN_PLANS", 0.01)
+    monkeypatch.setattr(questions, solver, slowly)
+    editor.ask(Question(topic))
+    plans.put((Route(route.agent, route.path[:3]),))  # of some other problem
+    plans.put((route,))
+    meanwhile = answered(editor, final=False)
+    assert (meanwhile.status, meanwhile.time, meanwhile.reason) == ("feasible", 16, None)
+    assert "time limit" not in editor.state.answer.message
+    plans.put(None)
     assert answered(editor).status == "optimal"
 
 

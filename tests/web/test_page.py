@@ -10,14 +10,11 @@ from playwright.sync_api import expect
 
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.reading import load
-from sidestep.web import editor as editor_module
+from sidestep.web import questions
 from tests.command_line import sidestep
+from tests.web.driving import in_editor
 
 MARKUP = "<img src=x onerror=alert(1)>$$x^2$$</script>"
-
-
-def in_editor(editor):
-    return editor.settled().result().world.scenario
 
 
 def test_dragging_a_sensor_changes_the_route_and_undo_brings_it_back(table, field):
@@ -41,20 +38,19 @@ def test_dragging_a_sensor_changes_the_route_and_undo_brings_it_back(table, fiel
 
 def test_things_are_added_edited_and_deleted_on_the_map(table, field):
     tab, editor = table(field)
-    for button, point in [("+ Agent", [3, 0]), ("Set exit", [19, 10.4]), ("+ Sensor", [6, 2])]:
-        tab.press(button)
-        tab.click(point)
-    expect(tab.page.locator("#selected")).to_have_text("sensor 2")
+    for tool, point in [("agent", [3, 0]), ("exit", [19, 10.4]), ("sensor", [6, 2])]:
+        tab.draw(tool, point)
+    expect(tab.page.locator("#selected")).to_have_text("Sensor 1")
     tab.drag([9, 2], [8, 2])
     assert in_editor(editor).sensors[1].radius == pytest.approx(2, abs=0.1)
     tab.type("Bearing", "90")
     expect(tab.field("Field of view")).to_have_value("90")
 
-    tab.press("+ Obstacle")
+    tab.press("Building")
     tab.drag([13, 3], [15, 7])
     tab.drag([14, 5], [14, 6])
     assert in_editor(editor).obstacles[0].polygon[0] == pytest.approx((13, 4), abs=0.1)
-    tab.press("+ Obstacle")
+    tab.press("Fence")
     for point in ([1, 9], [5, 9], [5, 9]):
         tab.click(point)
     scenario = in_editor(editor)
@@ -85,6 +81,7 @@ def test_bad_input_is_explained_and_the_work_survives_it_and_a_reload(table, fie
     tab, editor = table(field)
     tab.drag([10, 10], [10, 5.2])
     detour = tab.routes()
+    tab.settings()
     tab.type("Budget", "-3")
     message = tab.page.locator("#settings").get_by_text("-3")
     expect(message).to_be_visible()
@@ -92,7 +89,7 @@ def test_bad_input_is_explained_and_the_work_survives_it_and_a_reload(table, fie
     expect(tab.field("Budget")).to_have_value("-3")
 
     tab.drag([2, 5.2], [10, -1.7])
-    expect(tab.page.locator("#refusal")).to_contain_text("off the mesh")
+    expect(tab.page.locator("#refusal")).to_contain_text("off the map")
     tab.upload("bad.yaml", "mesh: {size: [3, 3]}\ntraget: [1, 1]\n")
     expect(tab.page.locator("#refusal")).to_contain_text("bad.yaml:2")
 
@@ -104,7 +101,8 @@ def test_bad_input_is_explained_and_the_work_survives_it_and_a_reload(table, fie
 
 def test_an_impossible_goal_shows_its_reason(table, field):
     tab, _ = table(field)
-    tab.type("Finish by step", "15")
+    tab.settings()
+    tab.type("Finish within", "15")
     expect(tab.page.locator("#badge")).to_have_text("infeasible")
     tab.settle()
     assert "16" in tab.text("#standing")
@@ -118,13 +116,13 @@ def test_warnings_are_shown_once_each(table, field):
     tab.upload("odd.json", json.dumps(field | {"budget": 1, "obstacles": [{"polygon": bow_tie}]}))
     budget, polygon = tab.page.locator("#doubts p").all_text_contents()
     assert "no agent has an action" in budget
-    assert "obstacles[0]" in polygon
+    assert polygon.startswith("Obstacle 1: ")
 
 
 def test_an_old_answer_is_not_shown_as_current(table, field, monkeypatch):
     tab, _ = table(field)
-    release, solve = threading.Event(), editor_module.answer
-    monkeypatch.setattr(editor_module, "answer", lambda *job: release.wait() and solve(*job))
+    release, solve = threading.Event(), questions.answer
+    monkeypatch.setattr(questions, "answer", lambda *job: release.wait() and solve(*job))
     tab.carry([10, 10], [10, 5.2])
     tab.page.mouse.up()
     assert tab.text("#badge") == "working"
@@ -157,14 +155,14 @@ def test_playback_darkens_a_sensor_and_brings_it_back(table, gate):
 
 def test_a_frontier_point_and_an_option_show_their_plans(table, gate, tmp_path):
     tab, editor = table(gate)
-    tab.press("Time vs risk")
+    tab.ask("Time vs risk")
     last = editor.state.answer.results[-1]
     assert (last.time > 16, last.ped) == (True, 1)
     tab.click_frontier_point(last.time, last.ped)
     assert tab.routes() == [last.to_dict()["agents"][0]["path"]]
     assert json.loads(tab.download("result.json", tmp_path).read_text())["time"] == last.time
 
-    tab.press("Options")
+    tab.ask("Options")
     options = editor.state.answer.results
     assert tab.page.locator("#cards button").count() == len(tab.routes()) == len(options) > 1
     tab.page.locator("#cards button").nth(1).click()
@@ -203,11 +201,12 @@ def test_a_saved_scenario_keeps_every_field_and_solves_the_same(table, gate, tmp
 
 def test_switching_on_an_action_brings_what_it_needs(table, field):
     tab, editor = table(field)
-    tab.page.get_by_text("Confusion: weakens").click()
+    tab.settings()
+    tab.field("Confusion").click()
     expect(tab.field("Budget")).to_have_value("1")
     tab.field("Sensors see").select_option("Always")
-    expect(tab.page.locator("#settings").get_by_text("the model is binary")).to_be_visible()
-    expect(tab.field("Sensors see")).to_have_value("By chance")
+    expect(tab.page.locator("#settings").get_by_text("sensors always see")).to_be_visible()
+    expect(tab.field("Sensors see")).to_have_value("probabilistic")
     assert in_editor(editor).confusion.factor == 0.1
 
 

@@ -31,7 +31,7 @@ def test_a_report_plays_prints_and_hands_on_its_scenario(report, gate, tmp_path)
     assert (tab.text("#badge"), tab.text("#figures")) == ("optimal", "16 steps, PED 1")
     page.locator("#slider").fill("8")
     assert tab.text("#happening") == "1 sensor dark"
-    for part in ("#title", "#briefing", "#assumptions", "#yaml"):
+    for part in ("#title", "#briefing", "#assumptions", "#finding"):
         assert MARKUP in tab.text(part)
     assert page.locator("img").count() == 1
 
@@ -42,7 +42,8 @@ def test_a_report_plays_prints_and_hands_on_its_scenario(report, gate, tmp_path)
     page.emulate_media(media="print")
     expect(page.locator("main")).to_be_hidden()
     expect(page.locator("#still img")).to_be_visible()
-    expect(page.locator("#still")).to_contain_text("reaches the target in 16 steps")
+    expect(page.locator("#finding")).to_contain_text("reaches the target in 16 steps")
+    assert "at: [10" not in page.locator("body").inner_text()
 
 
 def test_a_frontier_report_shows_the_plan_of_a_point(report, gate):

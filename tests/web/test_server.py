@@ -7,14 +7,14 @@ import socket
 import subprocess
 import sys
 import zipfile
-from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import pytest
 
 from sidestep.scenario.reading import load
+from sidestep.web.questions import Question
 from sidestep.web.transfers import MAX_UPLOAD_BYTES, downloads_for
-from tests.web.driving import answered
+from tests.web.driving import answered, ask
 
 WEBSOCKET = {
     "Connection": "Upgrade",
@@ -23,16 +23,6 @@ WEBSOCKET = {
     "Sec-WebSocket-Key": "c2lkZXN0ZXAgdGVzdCBrZXk=",
 }
 SERVE = [sys.executable, "-m", "sidestep", "serve", "--no-browser"]
-
-
-def ask(address, path, body=None, headers=None):
-    connection = HTTPConnection(urlsplit(address).netloc, timeout=120)
-    try:
-        connection.request("GET" if body is None else "POST", path, body, headers or {})
-        reply = connection.getresponse()
-        return reply.status, reply.read()
-    finally:
-        connection.close()
 
 
 def test_other_hosts_and_origins_are_refused_everywhere(serve, field):
@@ -117,7 +107,7 @@ def test_a_scenario_that_names_files_downloads_with_them(serve, field, tmp_path)
 @pytest.mark.parametrize("kind", ["solve", "options"])
 def test_every_file_on_offer_can_be_downloaded(serve, gate, kind):
     address, editor = serve(gate)
-    editor.ask(kind)
+    editor.ask(Question(kind))
     answered(editor)
     files = {name: ask(address, f"/download/{name}") for name in downloads_for(editor.state)}
     assert {name: status for name, (status, _) in files.items()} == dict.fromkeys(files, 200)

@@ -51,7 +51,7 @@ class GuardedApplication(BokehTornado):
         return Resources(
             "server",
             root_url="/",
-            components=["bokeh", "bokeh-widgets"],
+            components=["bokeh"],
             path_versioner=StaticHandler.append_version,
             log_level="warn",
         )

@@ -20,7 +20,9 @@ from sidestep.support.watch import Watch
 from sidestep.web.editor import Editor
 from sidestep.web.guard import GuardedApplication
 from sidestep.web.page import Page
-from sidestep.web.transfers import MAX_UPLOAD_BYTES, Download, Upload, opened_example
+from sidestep.web.recovery import Recovery
+from sidestep.web.transfers import MAX_UPLOAD_BYTES, Download, Upload
+from sidestep.web.workspace import Workspace
 
 DEFAULT_PORT = 8473
 
@@ -53,16 +55,18 @@ async def serving(
     with contextlib.ExitStack() as stack:
         listener = stack.enter_context(_listener(port))
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sidestep-")))
-        editor = Editor(scenario or opened_example(_FIRST_EXAMPLE, scratch), time_limit)
+        workspace = Workspace(folder, scratch)
+        recovery = Recovery(workspace, scenario)
+        editor = Editor(scenario or workspace.example(_FIRST_EXAMPLE), time_limit, recovery.keep)
         stack.callback(editor.close)
 
         def open_page(document: Document) -> None:
-            Page(editor, scratch, document)
+            Page(editor, workspace, recovery, document)
 
         application = GuardedApplication(
             open_page,
             extra_patterns=[
-                (r"/open", Upload, {"editor": editor, "folder": folder}),
+                (r"/open", Upload, {"editor": editor, "workspace": workspace}),
                 (r"/download/([a-z]+\.[a-z]+)", Download, {"editor": editor}),
             ],
             unused_session_lifetime_milliseconds=_MILLISECONDS_TO_CONNECT,

@@ -3,6 +3,8 @@
 import asyncio
 import contextlib
 import json
+import os
+import re
 import tempfile
 import threading
 import zipfile
@@ -10,48 +12,79 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NoReturn
 
 from tornado.web import HTTPError, RequestHandler
 
-from sidestep import examples
+from sidestep.analysis.reporting import save
 from sidestep.analysis.sensitivity import judged
+from sidestep.gis.archives import unpacked
 from sidestep.model.findings import Kind
 from sidestep.model.result import Result
-from sidestep.output.save import save
 from sidestep.scenario.documents import read_document
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.scenario.named_files import named_files, sidecars_of
-from sidestep.scenario.reading import load, parse
+from sidestep.scenario.reading import parse
 from sidestep.scenario.writing import to_yaml
 from sidestep.support.errors import Fault, InputError
 from sidestep.support.text import decode
 from sidestep.web.editor import Editor, EditorState
+from sidestep.web.imports import BUNDLED_SCENARIO, ROLES, Import, role_of
+from sidestep.web.workspace import Workspace
 from sidestep.world import World
 
 MAX_UPLOAD_BYTES = 20_000_000
 
+_LONGEST_NAME = 60
 _LISTS: dict[str, Kind] = {"points": "frontier", "options": "options"}
 _WRITING = threading.Lock()  # Matplotlib's settings are global, so one picture at a time
 
 
 class Upload(RequestHandler):
-    """Takes a scenario, which replaces the one in the editor, or results to show on that one."""
+    """Takes a scenario, which replaces the one in the editor, or results to show on that one.
 
-    def initialize(self, editor: Editor, folder: Path) -> None:
-        self._editor, self._folder = editor, folder
+    With `?as=` it takes a data file too, and in a form the files that belong beside it. It answers
+    with what it understood.
+    """
+
+    def initialize(self, editor: Editor, workspace: Workspace) -> None:
+        self._editor, self._workspace = editor, workspace
 
     async def post(self) -> None:
-        content, name = self.request.body, Path(self.get_query_argument("name", "upload")).name
+        role = self.get_query_argument("as", "scenario")
+        if role not in (*ROLES, "any", "scenario"):
+            raise HTTPError(400)
+        sent = [(file.filename, file.body) for file in self.request.files.get("file", ())]
+        sent = sent or [(self.get_query_argument("name", "upload"), self.request.body)]
+        told: list[str] = []
         try:
-            data = await asyncio.to_thread(lambda: read_document(decode(content, name), name))
-            if _holds_results(data):
-                done = self._editor.present(partial(_opened_results, data=data, name=name))
-            else:
-                done = self._editor.edit(lambda _: parse(content, name, self._folder, confine=True))
-            await asyncio.wrap_future(done)
+            with tempfile.TemporaryDirectory(dir=self._workspace.scratch) as folder:
+                for path in await asyncio.to_thread(_staged, sent, Path(folder)):
+                    told += await self._take(path, role)
         except InputError as error:
-            _refuse(self, 422, str(error))
+            _refuse(self, 422, "\n".join([*told, str(error).replace(f"{folder}{os.sep}", "")]))
+        else:
+            self.write({"understood": told})
+
+    async def _take(self, path: Path, role: str) -> list[str]:
+        editor, workspace = self._editor, self._workspace
+        if role == "any":
+            role = await asyncio.to_thread(role_of, path)
+        if role != "scenario":
+            taken = Import(workspace, path, role)
+            await asyncio.wrap_future(editor.edit(taken.into))
+            return taken.understood
+        content, name = path.read_bytes(), path.name
+        if zipfile.is_zipfile(path):
+            await asyncio.wrap_future(editor.edit(lambda _: _opened_bundle(workspace, path)))
+            return []
+        data = await asyncio.to_thread(lambda: read_document(decode(content, name), name))
+        if _holds_results(data):
+            done = editor.present(partial(_opened_results, data=data, name=name))
+        else:
+            done = editor.edit(lambda _: parse(content, name, workspace.folder, confine=True))
+        await asyncio.wrap_future(done)
+        return []
 
 
 class Download(RequestHandler):
@@ -75,19 +108,13 @@ class Download(RequestHandler):
         self.write(content)
 
 
-def opened_example(name: str, scratch: Path) -> Scenario:
-    """Examples are written out first, since one may name a file that lies beside it."""
-    path = scratch / f"{Path(name).name}.yaml"
-    examples.write(name, path)
-    return load(path)
-
-
 def downloads_for(state: EditorState) -> dict[str, str]:
     """What each file that can be had now holds, by name. Stale results are not on offer."""
     scenario = state.world.scenario
     files = {"scenario.yaml": "Scenario"}
     if any(_files_beside(scenario)):
-        files["scenario.zip"] = "Scenario with its data files"
+        bundled = "its picture and data files" if scenario.underlay else "its data files"
+        files = {"scenario.zip": f"Scenario with {bundled}", "scenario.yaml": "Scenario alone"}
     if not state.answer:
         return files
     results = state.answer.results
@@ -100,6 +127,31 @@ def downloads_for(state: EditorState) -> dict[str, str]:
         files["steps.csv"] = "Table of steps"
         files |= {"routes.geojson": "Routes for a GIS"} if state.world.ground.frame.typed else {}
     return files
+
+
+def _staged(sent: Sequence[tuple[str, bytes]], folder: Path) -> list[Path]:
+    """Write what was sent under its bare names, and give the files that are no one's sidecar."""
+    paths = []
+    for name, content in sent:
+        bare = re.sub(r'[\x00-\x1f<>:"|?*]', "_", re.split(r"[/\\]", name)[-1]).strip(" .")
+        paths.append(folder / (bare[-_LONGEST_NAME:] or "upload"))
+        try:
+            paths[-1].write_bytes(content)
+        except OSError as error:
+            raise InputError(Fault(f"cannot be read in ({error.strerror})", file=bare)) from None
+    sidecars = {sidecar for path in paths for sidecar in sidecars_of(path)}
+    return [path for path in paths if path not in sidecars] or _main_file_missing(paths[0])
+
+
+def _main_file_missing(path: Path) -> NoReturn:
+    raise InputError(Fault("only goes with another file; drop them together", file=path.name))
+
+
+def _opened_bundle(workspace: Workspace, path: Path) -> Scenario:
+    with unpacked(path) as files, workspace.on_trial():
+        if (inner := files.get(BUNDLED_SCENARIO)) is None:
+            raise InputError(Fault(f"holds no {BUNDLED_SCENARIO}", file=path.name))
+        return workspace.adopted(parse(inner.read_bytes(), inner.name, inner.parent, confine=True))
 
 
 def _content(state: EditorState, name: str, chosen: int) -> bytes:
@@ -121,7 +173,7 @@ def _content(state: EditorState, name: str, chosen: int) -> bytes:
 
 def _write_bundle(scenario: Scenario, path: Path) -> None:
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as bundle:
-        bundle.writestr("scenario.yaml", to_yaml(scenario))
+        bundle.writestr(BUNDLED_SCENARIO, to_yaml(scenario))
         source, files = source_of(scenario), set(_files_beside(scenario))
         for name in list(files):
             with contextlib.suppress(InputError):

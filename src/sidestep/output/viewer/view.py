@@ -15,6 +15,7 @@ from jinja2 import Environment, PackageLoader
 
 from sidestep.output import style
 from sidestep.output.scene import Scene
+from sidestep.output.underlay import Backing
 from sidestep.output.viewer.map_figure import MapFigure, local_source
 from sidestep.output.viewer.messages import scene_message
 from sidestep.scenario.model import Scenario, source_of
@@ -41,8 +42,8 @@ class View:
             document.add_root(root)
         document.js_on_event(DocumentReady, CustomJS(code="start(Bokeh.documents[0])"))
 
-    def show(self, world: World, scene: Scene) -> None:
-        self.map.show(scene)
+    def show(self, world: World, scene: Scene, underlay: Backing | None) -> None:
+        self.map.show(scene, underlay)
         self.messages.scene = scene_message(world, scene)
 
 
@@ -89,11 +90,12 @@ def _timeline() -> Any:
     )
     spans = local_source("spans", "left", "right", "colour", "words")
     chart.quad("left", "right", 2, 0, source=spans, color="colour", alpha=0.18, line_color=None)
-    look = {"x_offset": 3, "y_offset": -2, "text_font_size": "11px", "text_color": "colour"}
-    chart.text("left", 0, "words", source=spans, **look)
-    steps = local_source("steps", "step", "bar", "ped")
-    chart.vbar("step", 1, "bar", source=steps, fill_color=style.RISK[3], line_color=None)
+    steps = local_source("steps", "step", "width", "bar", "colour", "ped")
+    chart.vbar("step", "width", "bar", source=steps, fill_color="colour", line_color=None)
     chart.step("step", "ped", source=steps, mode="center", color=style.INK, line_width=1.5)
+    look = {"x_offset": 3, "y_offset": -2, "text_font_size": "11px", "text_color": "colour"}
+    for halo in ({"text_outline_color": "white", "text_outline_width": 3}, {}):
+        chart.text("left", 0, "words", source=spans, **look, **halo)
     return chart
 
 
@@ -103,8 +105,6 @@ def _frontier() -> Any:
         tools=[TapTool(mode="replace")],
         x_range=DataRange1d(range_padding=0.2, default_span=4, syncable=False),
         y_range=DataRange1d(range_padding=0.2, default_span=0.1, syncable=False),
-        x_axis_label="Steps",
-        y_axis_label="PED",
     )
     points = local_source("points", "time", "ped", "fill", "size")
     points.selected.syncable = False
@@ -120,9 +120,12 @@ def _frontier() -> Any:
         line_width=2,
         hit_dilation=2,
     ).nonselection_glyph = None
-    chart.xaxis[0].ticker.update(min_interval=1, desired_num_ticks=5)
+    chart.xaxis[0].name, chart.yaxis[0].name = "time axis", "chance axis"
+    chart.xaxis[0].ticker.update(desired_num_ticks=5, syncable=False)
     for axis in chart.axis:
         axis.update(
+            axis_label=" ",
+            syncable=False,
             axis_line_color=style.FAINT,
             major_tick_line_color=style.FAINT,
             minor_tick_line_color=None,

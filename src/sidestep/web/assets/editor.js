@@ -1,30 +1,49 @@
 /** Sends the user's orders to the server, and shows its news. */
 class Editor {
-  static SOLVING = { solve: "Solving…", frontier: "Weighing time and risk…", options: "Finding options…" };
+  static SOLVING = {
+    solve: "Solving…", frontier: "Weighing time and risk…", options: "Finding options…",
+    sensitivity: "Trying changes…", place: "Choosing sensors…",
+  };
   static MILLISECONDS_BEFORE_REDRAW = 150;
   orders = 0;
   /** An answer is current only once the server has taken this order, the latest that edits. */
   lastEdit = 0;
-  lastRefused = 0;
+  /** What to call with the verdict on each edit, by its number. */
+  awaited = new Map();
   everAnswered = false;
   connected = true;
 
   constructor(model, map, answer) {
     Object.assign(this, { wire: model("wire"), map, answer });
-    this.gestures = new Gestures(model, map, (order, options) => this.order(order, options));
+    this.panel = new Panel(this);
+    this.gestures = new Gestures(model, map, this);
+    this.files = new Files(this);
     this.bindButtons();
+    this.bindNewSite();
     addEventListener("keydown", (event) => this.press(event));
     map.onMoved = () => this.lookSoon();
+    follow(this.wire, "panel", (shown) => this.showPanel(shown));
     follow(this.wire, "news", (news) => this.hear(news));
-    this.order({ hello: true }); // the editor may have changed while the page loaded
+    this.order({ hello: true }); // the scenario may have changed while the page loaded
   }
 
-  order(order, { edits = true } = {}) {
+  order(order) {
     this.wire.order = JSON.stringify({ ...order, count: ++this.orders });
-    if (!edits) return;
+  }
+
+  /** Gives the words of a refusal, or null once the edit has been accepted. */
+  edit(order) {
+    this.order(order);
     this.lastEdit = this.orders;
-    byId("refusal").hidden = true;
+    byId("refusal").hidden = byId("understood").hidden = true;
     this.showProgress();
+    return new Promise((conclude) => this.awaited.set(this.orders, conclude));
+  }
+
+  async attempt(order) {
+    const refusal = await this.edit(order);
+    if (refusal) this.refuse(refusal);
+    else this.panel.reset();
   }
 
   /** Asks for the images of the part in view, with a rim to pan into. */
@@ -33,56 +52,90 @@ class Editor {
     this.lookTimer = setTimeout(() => {
       const [left, bottom, right, top] = this.map.window;
       const rim = 0.2 * Math.max(right - left, top - bottom);
-      this.order({ look: [left - rim, bottom - rim, right + rim, top + rim] }, { edits: false });
+      this.order({ look: [left - rim, bottom - rim, right + rim, top + rim] });
     }, Editor.MILLISECONDS_BEFORE_REDRAW);
   }
 
   bindButtons() {
-    for (const way of ["undo", "redo"]) byId(way).onclick = () => this.order({ history: way });
-    for (const button of document.querySelectorAll("[data-ask], [data-example]")) {
+    for (const way of ["undo", "redo"]) byId(way).onclick = () => this.attempt({ history: way });
+    for (const button of byId("examples").children) {
       button.onclick = () => {
         byId("examples").hidePopover();
-        this.order({ ...button.dataset });
+        this.attempt({ ...button.dataset });
       };
     }
+    const ask = (topic) => this.attempt({ ask: topic, spend: byId("spend").valueAsNumber || 0 });
+    for (const button of byId("questions").children) button.onclick = () => ask(button.dataset.ask);
+    byId("spend").onchange = () => ask("place");
+    byId("accept").onclick = () => this.attempt({ accept: true });
     byId("delete").onclick = () => this.deleteSelected();
-    byId("refusal").lastChild.onclick = () => (byId("refusal").hidden = true);
-    const input = byId("file");
-    byId("open").onclick = () => input.click();
-    input.onchange = async () => {
-      await upload(input.files[0], Number(input.dataset.limit)).then(
-        () => this.order({ opened: true }),
-        (error) => this.refuse(`${error.message}\nYour work is as it was.`),
-      );
-      input.value = "";
+    byId("restore").onclick = () => this.attempt({ recover: true });
+    byId("discard").onclick = () => this.order({ recover: false });
+    for (const id of ["refusal", "understood"]) byId(id).lastChild.onclick = () => (byId(id).hidden = true);
+  }
+
+  bindNewSite() {
+    const dialog = byId("new-site");
+    byId("new").onclick = () => {
+      byId("site-refusal").textContent = "";
+      dialog.showModal();
+      byId("site-name").select();
+    };
+    byId("site-cancel").onclick = () => dialog.close();
+    dialog.onsubmit = async (event) => {
+      event.preventDefault();
+      const [name, width, height] = ["name", "width", "height"].map((part) => byId(`site-${part}`).value);
+      byId("site-refusal").textContent = await this.edit({ new: name, width, height });
+      if (byId("site-refusal").textContent) return;
+      dialog.close();
+      this.panel.reset();
+      this.gestures.drawing.use("move");
+      this.tell("Drop a plan or photograph here to draw over, or start with the Fence and Building tools.");
     };
   }
 
   press(event) {
-    if (event.composedPath()[0].matches("input[type=text], select")) return;
-    const key = event.key.toLowerCase();
-    if ((event.ctrlKey || event.metaKey) && ["z", "y"].includes(key)) {
-      event.preventDefault();
-      this.order({ history: key === "y" || event.shiftKey ? "redo" : "undo" });
-    } else if (key === "delete" || key === "backspace") {
-      this.deleteSelected();
-    } else if (key === "enter" && this.gestures.corners.length) {
-      event.preventDefault();
-      this.gestures.finish();
-    } else if (key === "escape") {
-      this.gestures.use("move");
-      this.gestures.select(null);
+    const [key, { drawing }] = [event.key.toLowerCase(), this.gestures];
+    const focus = event.composedPath()[0];
+    if (!this.connected || byId("new-site").open) return;
+    if (key === "escape" && !focus.closest(".field") && !document.querySelector(":popover-open")) {
+      if (!drawing.form) this.gestures.select(null);
+      byId("refusal").hidden = byId("understood").hidden = true;
+      return drawing.use("move");
     }
+    if (focus.matches("input[type=text], input[type=number], textarea, .field select")) return;
+    const tool = byId("tools").querySelector(`[title="Key: ${CSS.escape(key.toUpperCase())}"]:not([hidden])`);
+    if ((event.ctrlKey || event.metaKey) && ["z", "y"].includes(key)) {
+      if (drawing.corners.length) drawing.takeBack();
+      else this.attempt({ history: key === "y" || event.shiftKey ? "redo" : "undo" });
+    } else if (key === "delete" || key === "backspace") {
+      if (drawing.form) drawing.takeBack();
+      else this.deleteSelected();
+    } else if (key === "enter" && drawing.corners.length && !focus.matches("button:not([data-tool]), summary")) {
+      drawing.finish();
+    } else if ([" ", "enter"].includes(key) && drawing.form && focus === this.map.box) {
+      drawing.click(drawing.nudge({ x: 0, y: 0 }));
+    } else if (tool && !(event.ctrlKey || event.metaKey || event.altKey || focus.matches("select"))) {
+      drawing.use(tool.dataset.tool);
+      this.map.box.focus();
+    } else {
+      return;
+    }
+    event.preventDefault();
   }
 
   deleteSelected() {
-    if (this.gestures.selected) this.order({ delete: this.gestures.selected });
+    if (this.gestures.selected) this.attempt({ delete: this.gestures.selected });
     this.gestures.selected = null;
   }
 
   refuse(words) {
-    byId("refusal").firstChild.textContent = words;
-    byId("refusal").hidden = false;
+    this.tell(words, "refusal");
+  }
+
+  tell(words, notice = "understood") {
+    byId(notice).querySelector("p").textContent = words;
+    byId(notice).hidden = !words;
   }
 
   disconnect() {
@@ -91,62 +144,50 @@ class Editor {
     this.showProgress();
   }
 
+  showPanel(shown) {
+    this.shown = shown;
+    this.panel.show(shown);
+    byId("tools").querySelector("[data-tool=scale]").hidden = !shown.underlay;
+    byId("spend-help").textContent = shown.spending;
+  }
+
   hear(news) {
-    const before = this.news;
     this.news = news;
     this.showProgress();
-    if (news.ordersTaken === this.orders && !news.editing) this.gestures.settle(news);
-    if (String(news.selected) !== String(before?.selected)) this.showInspector(news.selected);
-    if (news.refusal && news.refusal.order > this.lastRefused) {
-      this.lastRefused = news.refusal.order;
-      this.refuse(news.refusal.words);
+    if (news.ordersTaken === this.orders && !news.editing) this.gestures.settle(this.shown);
+    for (const [number, refusal] of Object.entries(news.verdicts)) {
+      this.awaited.get(Number(number))?.(refusal);
+      this.awaited.delete(Number(number));
     }
     byId("title").textContent = news.title;
     document.title = `${news.title} · Sidestep`;
     for (const way of ["undo", "redo"]) byId(way).disabled = !news[way];
-    for (const button of document.querySelectorAll("[data-ask]")) {
-      button.setAttribute("aria-pressed", button.dataset.ask === news.kind);
+    for (const button of byId("questions").children) {
+      button.setAttribute("aria-pressed", button.dataset.ask === news.topic);
     }
+    byId("spending").hidden = news.topic !== "place";
+    if (news.topic === "place" && !news.editing && document.activeElement !== byId("spend")) byId("spend").value = news.spend;
+    byId("accept").hidden = !news.suggests;
     byId("doubts").replaceChildren(...news.doubts.map((doubt) => element("p", {}, doubt)));
-    if (JSON.stringify(news.downloads) !== JSON.stringify(before?.downloads)) this.listDownloads();
+    this.tell(news.earlier, "earlier");
+    this.files.list(news.downloads);
   }
 
   showProgress() {
-    const { ordersTaken, editing, answered, final, progress, kind } = this.news;
+    const { ordersTaken, editing, answered, final, progress, topic } = this.news;
     const current = ordersTaken >= this.lastEdit && !editing && answered;
     this.everAnswered ||= answered;
-    const firstTime = this.everAnswered ? "" : "The very first solve also compiles, in under 30 s.";
-    let status = { status: "working", figures: Editor.SOLVING[kind], standing: progress || firstTime };
+    const firstTime = this.everAnswered ? "" : "The very first solve also sets Sidestep up, in under a minute.";
+    let status = { status: "working", figures: Editor.SOLVING[topic], standing: progress || firstTime };
     if (!this.connected) {
-      const standing = "Reload this page. If the server has stopped, start it again first.";
+      const standing = "Your work is kept. Start Sidestep again if it has stopped, and reload this page.";
       status = { status: "offline", figures: "Not connected", standing };
     }
     if (!current && !this.answer.waiting) this.map.hold();
     this.answer.waitFor(current && this.connected ? null : status);
     if (current) this.map.release();
     byId("searching").hidden = !current || final || !this.connected;
-    byId("searching").textContent = `Still looking for a better answer… ${progress}`;
-  }
-
-  showInspector(selected) {
-    const kind = selected?.[0];
-    byId("inspector").hidden = !selected;
-    byId("selected").textContent = ["sensor", "obstacle"].includes(kind) ? `${kind} ${selected[1] + 1}` : kind;
-    byId("delete").hidden = kind === "target";
-    for (const form of document.querySelectorAll("[data-inspects]")) {
-      form.hidden = form.dataset.inspects !== kind;
-    }
-    if (selected) byId("settings").scrollTop = 0;
-  }
-
-  listDownloads() {
-    const item = ([name, words]) => {
-      const onclick = () => {
-        byId("downloads").hidePopover();
-        download(name, this.answer.chosen).catch((error) => this.refuse(error.message));
-      };
-      return element("button", { onclick }, words, element("span", {}, name));
-    };
-    byId("downloads").replaceChildren(...Object.entries(this.news.downloads).map(item));
+    const still = topic === "solve" ? "Still looking for a better answer…" : Editor.SOLVING[topic];
+    byId("searching").textContent = `${still} ${progress}`;
   }
 }

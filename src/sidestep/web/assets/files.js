@@ -1,21 +1,96 @@
-/** The body of a reply, or an error that holds the server's own words. */
+/** Files into and out of the page. */
+class Files {
+  role = "any";
+  busy = false;
+
+  constructor(editor) {
+    this.editor = editor;
+    const input = byId("file");
+    const choose = (role) => {
+      this.role = role;
+      byId("roles").hidePopover();
+      input.click();
+    };
+    byId("open").onclick = () => choose("any");
+    for (const button of byId("roles").querySelectorAll("button")) button.onclick = () => choose(button.dataset.role);
+    input.onchange = async () => {
+      await this.take([...input.files], this.role);
+      [input.value, this.role] = ["", "any"];
+    };
+    this.bindDrops();
+  }
+
+  bindDrops() {
+    const during = (type, over, act = () => {}) =>
+      addEventListener(type, (event) => {
+        if (!event.dataTransfer.types.includes("Files")) return;
+        event.preventDefault();
+        document.body.classList.toggle("dropping", over);
+        act(event.dataTransfer);
+      });
+    during("dragover", true);
+    during("dragleave", false);
+    during("drop", false, ({ files }) => this.take([...files], "any"));
+  }
+
+  async take(files, role) {
+    if (!files.length) return;
+    const { editor } = this;
+    const picture = editor.shown.underlay;
+    this.busy = true;
+    editor.tell(`Reading ${files.map(({ name }) => name).join(", ")}…`);
+    try {
+      const { understood } = await this.upload(files, role);
+      await editor.edit({ opened: !understood.length });
+      editor.tell(understood.join("\n"));
+      if (!understood.length) editor.panel.reset();
+      else if (editor.shown.underlay !== picture) editor.gestures.drawing.use("scale");
+    } catch (error) {
+      editor.tell("");
+      editor.refuse(`${error.message}${files.length > 1 ? "" : "\nYour work is as it was."}`);
+    } finally {
+      this.busy = false;
+    }
+  }
+
+  async upload(files, role) {
+    const [body, limit] = [new FormData(), Number(byId("file").dataset.limit)];
+    const wrapping = 400; // of each file in a form, at most
+    if (files.reduce((sum, { size }) => sum + size + wrapping, 0) > limit) {
+      const mend = "clip it to the site, or name it in a scenario file and start Sidestep on that";
+      throw new Error(`${files[0].name}: over ${limit / 1e6} MB, the limit for an upload; ${mend}.`);
+    }
+    for (const file of files) body.append("file", file);
+    return (await fetched(`open?as=${role}`, { method: "POST", body })).json();
+  }
+
+  list(downloads) {
+    if (this.listed === (this.listed = JSON.stringify(downloads))) return;
+    const item = ([name, words]) =>
+      element("button", { onclick: () => this.download(name) }, words, element("span", {}, name));
+    byId("downloads").replaceChildren(...Object.entries(downloads).map(item));
+  }
+
+  async download(name) {
+    const { editor } = this;
+    byId("downloads").hidePopover();
+    editor.tell(`Writing ${name}…`);
+    try {
+      const reply = await fetched(`download/${name}?plan=${editor.answer.chosenResult}`);
+      const href = URL.createObjectURL(await reply.blob());
+      element("a", { href, download: name }).click();
+      setTimeout(() => URL.revokeObjectURL(href), 60_000);
+    } catch (error) {
+      editor.refuse(error.message);
+    }
+    editor.tell("");
+  }
+}
+
+/** A reply, or an error that holds the server's own words. */
 async function fetched(address, options) {
   const reply = await fetch(address, options);
-  if (reply.ok) return reply.blob();
+  if (reply.ok) return reply;
   const refusal = await reply.json().catch(() => ({ error: reply.statusText }));
   throw new Error(refusal.error);
-}
-
-async function upload(file, limit) {
-  if (file.size > limit) {
-    const mend = "open it with `sidestep serve FILE` instead";
-    throw new Error(`${file.name}: holds over ${limit / 1e6} MB, the limit for an upload; ${mend}`);
-  }
-  await fetched(`open?name=${encodeURIComponent(file.name)}`, { method: "POST", body: file });
-}
-
-async function download(name, plan) {
-  const href = URL.createObjectURL(await fetched(`download/${name}?plan=${plan}`));
-  element("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

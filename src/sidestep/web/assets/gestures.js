@@ -1,217 +1,154 @@
-/** Turns clicks and drags on the map into orders, and draws what is in the user's hand. */
+/** Turns clicks, drags and arrow keys on the map into orders, unless a drawing tool takes them. */
 class Gestures {
-  static REACH_PIXELS = 12;
-  static HINTS = {
-    move: "Drag a sensor, agent, target or obstacle; click it to edit. Drag the ground to pan, scroll to zoom.",
-    sensor: "Click the map to place a sensor. Esc cancels.",
-    agent: "Click the map where the agent starts. Esc cancels.",
-    obstacle: "Drag a rectangle, or click corners and then the last one again (two make a wall). Esc cancels.",
-    target: "Click the map to place the target. Esc cancels.",
-    exit: "Click the map to place the exit, to be reached after the target. Esc cancels.",
-  };
+  static MILLISECONDS_BETWEEN_NUDGES = 350;
   selected = null;
   grips = [];
-  /** Obstacles that come from files; dragging one pans the map. */
+  opening = null;
+  /** Things that come from files; dragging one pans the map. */
   fixed = [];
-  corners = [];
-  dragging = false;
+  inHand = false;
 
-  constructor(model, map, order) {
-    Object.assign(this, { model, map, order });
-    this.pen = document.createElement("canvas").getContext("2d");
-    map.grab = (point) => this.grab(point);
-    map.onClick = (point) => this.click(point);
-    map.box.addEventListener("pointermove", (event) => event.buttons || this.hover(map.pointAt(event)));
-    for (const button of document.querySelectorAll("[data-tool]")) {
-      button.onclick = () => this.use(button.dataset.tool);
-    }
-    this.use("move");
-  }
-
-  use(tool) {
-    this.tool = tool;
-    this.corners = [];
-    this.sketch([], []);
-    byId("hint").textContent = Gestures.HINTS[tool];
-    this.map.box.style.cursor = tool === "move" ? "" : "crosshair";
-    for (const button of document.querySelectorAll("[data-tool]")) {
-      button.setAttribute("aria-pressed", button.dataset.tool === tool);
-    }
+  constructor(model, map, editor) {
+    Object.assign(this, { map, editor, shapes: new Shapes(model, map) });
+    this.drawing = new Drawing(this.shapes, map, editor);
+    this.drawing.onPutAway = () => this.show();
+    map.grab = (point) => (this.drawing.form ? this.drawing.grab(point) : this.grab(point));
+    map.onClick = (point) => (this.drawing.form ? this.drawing.click(point) : this.click(point));
+    map.nudge = (shift) => (this.drawing.form ? this.tell(this.drawing.nudge(shift)) : this.nudge(shift));
+    map.box.addEventListener("pointermove", (event) => this.hover(map.pointAt(event), event.buttons));
+    map.box.addEventListener("pointerleave", () => (byId("cursor").value = ""));
   }
 
   /** Shows the selection as the server has it, once the hand is empty. */
-  settle({ selected, grips, fixed }) {
-    if (this.dragging || this.corners.length) return;
-    Object.assign(this, { selected, fixed });
-    this.grips = grips.map(([x, y]) => ({ x, y }));
-    const pin = selected && this.pinOf(selected);
-    this.sketch(selected ? this.outlineOf(selected) : [], this.grips, pin);
+  settle({ selection, fixed, cursor }) {
+    Object.assign(this, { fixed, cursor });
+    if (this.inHand) return;
+    Object.assign(this, { selected: selection?.thing ?? null, opening: selection?.opening });
+    this.grips = (selection?.grips ?? []).map(([x, y]) => ({ x, y }));
+    if (!this.drawing.form) this.show();
+  }
+
+  show() {
+    const { selected, shapes, grips } = this;
+    shapes.sketch(selected ? this.outlineOf(selected) : [], selected ? grips : [], selected && shapes.pinOf(selected));
+  }
+
+  outlineOf(thing) {
+    const isRound = thing[0] === "candidate" && same(thing, this.selected) && this.grips.length === 1;
+    return isRound ? sector(this.shapes.pinOf(thing), this.grips[0], this.opening) : this.shapes.outlineOf(thing);
   }
 
   select(thing) {
-    if (String(thing) === String(this.selected)) return;
+    if (same(thing, this.selected)) return;
     [this.selected, this.grips] = [thing, []];
-    this.order({ select: thing }, { edits: false });
+    this.editor.order({ select: thing });
   }
 
   click(point) {
-    if (this.tool === "move") {
-      if (this.gripAt(point) < 0) this.select(this.thingAt(point) ?? this.sensorAround(point));
-    } else if (this.tool !== "obstacle") {
-      this.add([point]);
-    } else if ([this.corners[0], this.corners.at(-1)].some((corner) => corner && this.near(corner, point))) {
-      this.finish();
-    } else {
-      this.corners.push(point);
-      this.sketch(this.corners, this.corners);
-    }
+    if (this.gripAt(point) < 0) this.select(this.shapes.thingAt(point) ?? this.shapes.groundAt(point));
+    if (this.selected) this.editor.panel.open("objects");
   }
 
-  finish() {
-    if (this.corners.length > 1) this.add(this.corners);
-  }
-
-  add(points) {
-    this.order({ add: this.tool, points: points.map(({ x, y }) => [x, y]) });
-    this.use("move");
-  }
-
-  hover(point) {
-    if (this.corners.length) this.sketch([...this.corners, point], this.corners);
-    if (this.tool !== "move") return;
-    const over = this.gripAt(point) >= 0 || this.movable(this.thingAt(point));
+  hover(point, buttons) {
+    this.tell(point);
+    if (buttons) return;
+    if (this.drawing.form) return this.drawing.corners.length && !this.drawing.sent && this.drawing.show(point);
+    const over = this.gripAt(point) >= 0 || this.movableAt(point);
     this.map.box.style.cursor = over ? "move" : "";
   }
 
+  /** Writes a position as the user would type it, read between the points of the server's grid. */
+  tell({ x, y }) {
+    if (!this.cursor) return true;
+    const { origin, cell, typed, digits } = this.cursor;
+    const spot = [(x - origin[0]) / cell, (y - origin[1]) / cell];
+    const [i, j] = spot.map((at) => Math.min(Math.max(Math.floor(at), 0), typed.length - 2));
+    const mix = (a, b, share) => a + (b - a) * share;
+    const along = (row, axis) => mix(typed[row][i][axis], typed[row][i + 1][axis], spot[0] - i);
+    const figures = [0, 1].map((axis) => mix(along(j, axis), along(j + 1, axis), spot[1] - j).toFixed(digits));
+    byId("cursor").value = figures.join(", ") + this.cursor.unit;
+    return true;
+  }
+
+  gripAt(point) {
+    return this.grips.findIndex((grip) => this.shapes.near(grip, point));
+  }
+
+  movableAt(point) {
+    const { selected, shapes } = this;
+    const isWide = ["zone", "underlay"].includes(selected?.[0]) && shapes.encloses(selected, point);
+    const thing = shapes.thingAt(point) ?? (isWide ? selected : null);
+    return thing && this.isMovable(thing) ? thing : null;
+  }
+
+  isMovable(thing) {
+    const isBorder = thing[0] === "agent" && !this.shapes.pinOf(thing) && !(same(thing, this.selected) && this.grips.length);
+    return !isBorder && !this.fixed.some((other) => same(other, thing));
+  }
+
   grab(from) {
-    if (this.tool === "obstacle" && !this.corners.length) return this.held(this.rectangleFrom(from));
-    if (this.tool !== "move") return null;
-    const grip = this.gripAt(from);
-    const thing = this.thingAt(from);
-    const pin = thing && this.pinOf(thing);
+    const [grip, thing] = [this.gripAt(from), this.movableAt(from)];
+    const pin = thing && this.shapes.pinOf(thing);
     if (grip >= 0 && !(pin && gap(pin, from) < gap(this.grips[grip], from))) {
       return this.held(this.reshaping(this.selected, grip));
     }
-    return this.movable(thing) ? this.held(this.moving(thing, from)) : null;
+    return thing ? this.held(this.moving(thing, from)) : null;
   }
 
-  movable(thing) {
-    return thing && !(thing[0] === "obstacle" && this.fixed.includes(thing[1]));
+  /** Several presses in a row make one edit. */
+  nudge({ x, y }) {
+    if (!this.selected || !this.isMovable(this.selected)) return false;
+    const run = (this.nudging ??= { x: 0, y: 0, drag: this.held(this.moving(this.selected, { x: 0, y: 0 })) });
+    Object.assign(run, { x: run.x + x, y: run.y + y });
+    run.drag.move(run);
+    clearTimeout(run.timer);
+    run.timer = setTimeout(() => {
+      this.nudging = null;
+      run.drag.drop(run);
+    }, Gestures.MILLISECONDS_BETWEEN_NUDGES);
+    return true;
   }
 
   held({ move, drop }) {
     return {
       move: (to) => {
-        this.dragging = true;
+        this.inHand = true;
         move(to);
       },
       drop: (to) => {
-        this.dragging = false;
+        this.inHand = false;
         drop(to);
       },
       cancel: () => {
-        this.dragging = false;
-        this.sketch([], []);
+        this.inHand = false;
+        this.show();
       },
     };
   }
 
   moving(thing, from) {
-    const [outline, pin] = [this.outlineOf(thing), this.pinOf(thing)];
+    const [outline, pin] = [this.outlineOf(thing), this.shapes.pinOf(thing)];
     const carried = ({ x, y }, to) => ({ x: x + to.x - from.x, y: y + to.y - from.y });
     return {
       move: (to) => {
         this.select(thing);
-        this.sketch(outline.map((point) => carried(point, to)), [], pin && carried(pin, to));
+        this.shapes.sketch(outline.map((point) => carried(point, to)), [], pin && carried(pin, to));
       },
       drop: (to) => {
         const start = pin ?? from;
         const end = carried(start, to);
-        this.order({ move: thing, start: [start.x, start.y], end: [end.x, end.y] });
+        this.editor.attempt({ move: thing, start: [start.x, start.y], end: [end.x, end.y] });
       },
     };
   }
 
   reshaping(thing, grip) {
-    const [grips, pin] = [this.grips, this.pinOf(thing)];
-    const shape = (to) => (grips.length > 1 ? ringOf(grips.with(grip, to)) : circle(pin, gap(pin, to)));
+    const [grips, pin, isOpen] = [this.grips, this.shapes.pinOf(thing), this.editor.panel.isLine];
+    const moved = (to) => grips.map((other) => (gap(other, grips[grip]) ? other : to));
+    const shape = (to) => (grips.length === 1 ? sector(pin, to, this.opening) : isOpen ? moved(to) : ringOf(moved(to)));
     return {
-      move: (to) => this.sketch(shape(to), grips.with(grip, to), pin),
-      drop: (to) => this.order({ reshape: thing, grip, end: [to.x, to.y] }),
+      move: (to) => this.shapes.sketch(shape(to), moved(to), pin),
+      drop: (to) => this.editor.attempt({ reshape: thing, grip, end: [to.x, to.y] }),
     };
   }
-
-  rectangleFrom(from) {
-    const corners = (to) => [from, { x: to.x, y: from.y }, to, { x: from.x, y: to.y }];
-    return {
-      move: (to) => this.sketch(ringOf(corners(to)), []),
-      drop: (to) => this.add(from.x === to.x || from.y === to.y ? [from, to] : corners(to)),
-    };
-  }
-
-  sketch(outline, grips, pin) {
-    const handle = ({ x, y }) => ({ x, y, marker: "square", size: 9, alpha: 1 });
-    const ring = pin ? [{ ...pin, marker: "circle", size: 28, alpha: 0.2 }] : [];
-    fill(this.model("sketch"), outline);
-    fill(this.model("grips"), [...ring, ...grips.map(handle)]);
-  }
-
-  near(a, b) {
-    return gap(a, b) <= Gestures.REACH_PIXELS * this.map.scale;
-  }
-
-  gripAt(point) {
-    return this.grips.findIndex((grip) => this.near(grip, point));
-  }
-
-  thingAt(point) {
-    const { x, y, kind, number } = this.model("pins").data;
-    let [thing, least] = [null, Gestures.REACH_PIXELS * this.map.scale];
-    for (let i = 0; i < x.length; i++) {
-      const distance = gap({ x: x[i], y: y[i] }, point);
-      if (distance <= least) [thing, least] = [[kind[i], number[i]], distance];
-    }
-    if (thing) return thing;
-    const hit = Math.max(this.shapeAt("obstacles", point, true), this.shapeAt("walls", point, false));
-    return hit < 0 ? null : ["obstacle", hit];
-  }
-
-  sensorAround(point) {
-    const hit = this.shapeAt("areas", point, true);
-    return hit < 0 ? null : ["sensor", hit];
-  }
-
-  /** The last shape of a source that lies under a point, or -1. */
-  shapeAt(source, point, filled) {
-    const { xs, ys } = this.model(source).data;
-    const scale = this.map.scale;
-    const project = ({ x, y }) => ({ x: (x - point.x) / scale, y: (y - point.y) / scale });
-    this.pen.lineWidth = Gestures.REACH_PIXELS;
-    return xs.findLastIndex((_, i) => {
-      const path = pathOf(xs[i], ys[i], project);
-      return filled ? this.pen.isPointInPath(path, 0, 0, "evenodd") : this.pen.isPointInStroke(path, 0, 0);
-    });
-  }
-
-  pinOf([kind, number]) {
-    const pins = this.model("pins").data;
-    const i = pins.kind.findIndex((other, row) => other === kind && pins.number[row] === number);
-    return i < 0 ? null : { x: pins.x[i], y: pins.y[i] };
-  }
-
-  outlineOf([kind, number]) {
-    const sources = { sensor: ["areas"], obstacle: ["obstacles", "walls"] }[kind] ?? [];
-    return sources.flatMap((source) => {
-      const { xs, ys } = this.model(source).data;
-      return [...Array.from(xs[number] ?? [], (x, i) => ({ x, y: ys[number][i] })), { x: NaN, y: NaN }];
-    });
-  }
-}
-
-const gap = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
-const ringOf = (points) => [...points, points[0]];
-
-function circle({ x, y }, radius) {
-  const angles = Array.from({ length: 73 }, (_, i) => (i * Math.PI) / 36);
-  return angles.map((angle) => ({ x: x + radius * Math.cos(angle), y: y + radius * Math.sin(angle) }));
 }

@@ -3,8 +3,8 @@ class AnswerView {
   static GUIDES = {
     frontier: "More time can buy safety. Click a point to see its plan.",
     options: "Plans that really differ, best first. Click one to see it.",
+    comparison: "The weakest way in. Click either to see it.",
   };
-  static SYMBOLS = { circle: "●", star: "★", square: "■", triangle: "▲", x: "⊗", diamond: "◆" };
   chosen = 0;
   /** While this holds a status, the last answer is out of date and shown as such. */
   waiting = null;
@@ -17,10 +17,11 @@ class AnswerView {
       if (selected.indices.length) this.choose(selected.indices[0]);
     });
     follow(model("messages"), "answer", (answer) => {
-      this.answer = answer ?? { kind: "solve", plans: [] };
-      this.chosen = 0;
+      this.answer = answer ?? { kind: "solve", plans: [], passages: [] };
+      this.chosen = this.answer.kind === "comparison" ? 1 : 0;
       selected.indices = [];
       this.listPlans();
+      this.drawPassages();
       this.draw();
     });
     follow(model("messages"), "scene", () => this.drawLegend());
@@ -28,6 +29,11 @@ class AnswerView {
 
   get plan() {
     return this.answer.plans[this.chosen] ?? null;
+  }
+
+  /** Its place among the results for the scenario as it stands. */
+  get chosenResult() {
+    return this.answer.kind === "comparison" ? 0 : this.chosen;
   }
 
   choose(number) {
@@ -70,6 +76,11 @@ class AnswerView {
       });
     const others = kind === "options" ? plans.filter((plan) => plan !== this.plan) : [];
     const routes = others.flatMap((plan) => rows(plan, 2, 0.75));
+    if (kind === "comparison" && this.chosen) {
+      routes.push(...rows(plans[0], 2, 0.75).map((row) => ({ ...row, colour: "gray", dash: [6, 4] })));
+    }
+    const proposed = this.waiting ? [] : (this.plan?.proposed ?? []);
+    fill(this.model("proposed areas"), proposed.flatMap(({ rings }) => rings.map(([xs, ys]) => ({ xs, ys }))));
     fill(this.model("routes"), [...routes, ...(this.plan ? rows(this.plan, 3.5, 1) : [])]);
   }
 
@@ -81,6 +92,7 @@ class AnswerView {
     byId("frontier").hidden = kind !== "frontier" || !plans.length;
     const card = (plan, number) => {
       const parts = [element(kind === "options" ? "b" : "div", {}, plan.figures)];
+      if (plan.title) parts.unshift(element("b", {}, plan.title));
       if (kind === "options") {
         parts.unshift(this.thumbnail(plan, number));
         parts.push(element("span", {}, plan.note));
@@ -96,8 +108,15 @@ class AnswerView {
     }
     const point = ({ time, ped }, number) => {
       const chosen = number === this.chosen;
-      return { time, ped, fill: chosen ? "#0072b2" : "white", size: chosen ? 14 : 9 };
+      const look = { fill: chosen ? "#0072b2" : "white", size: chosen ? 14 : 9 };
+      return { time: time * perStep, ped: chanceUnder(chance, ped), ...look };
     };
+    const { stepSeconds, chance } = this.playback.scene;
+    const inHours = stepSeconds * this.answer.plans.at(-1)?.time > 3 * 3600;
+    const perStep = stepSeconds ? stepSeconds / (inHours ? 3600 : 60) : 1;
+    this.model("time axis").axis_label = stepSeconds ? (inHours ? "Hours" : "Minutes") : "Steps";
+    this.model("time axis").ticker.min_interval = stepSeconds ? 0 : 1;
+    this.model("chance axis").axis_label = chance === "PED" ? chance : `${chance} (%)`;
     fill(this.model("points"), this.answer.kind === "frontier" ? this.answer.plans.map(point) : []);
   }
 
@@ -133,34 +152,28 @@ class AnswerView {
     byId("briefing").replaceChildren(...(this.plan?.briefing ?? []).map(row));
   }
 
+  drawPassages() {
+    const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+    const passage = ({ heading, sentences, columns, rows }) => [
+      ...(heading ? [element("h3", {}, heading)] : []),
+      ...sentences.map((sentence) => element("p", {}, sentence)),
+      ...(rows.length ? [element("table", {}, row("th", columns), ...rows.map((cells) => row("td", cells)))] : []),
+    ];
+    byId("passages").replaceChildren(...this.answer.passages.flatMap(passage));
+  }
+
   drawLegend() {
-    const { marks, swatches, risk } = this.playback.scene;
-    const entry = (className, style, words, symbol = "") => {
-      const icon = element("i", { className }, symbol);
-      Object.assign(icon.style, style);
-      return element("li", {}, icon, words);
-    };
-    const route = ({ colour, dash }, words) =>
-      entry("route", { color: colour, borderTopStyle: dash.length ? "dashed" : "solid" }, words);
-    const swatch = ([colour, words]) => entry("swatch", { background: colour }, words);
-    const mark = (kind) => {
-      const { shape, colour, words } = marks[kind];
-      const pale = ["target", "exit", "dark"].includes(kind);
-      return entry(pale ? "rimmed" : "", { color: colour }, words, AnswerView.SYMBOLS[shape]);
-    };
-    const present = new Set([...this.model("pins").data.kind, ...actionsOf(this.plan).map((d) => d.type)]);
-    if (present.has("knockout")) present.add("dark");
-    const routes =
-      this.answer.kind === "options"
-        ? this.answer.plans.map((plan, number) => route(plan.tracks[0], `Option ${number + 1}`))
-        : (this.plan?.tracks ?? []).map((track) => route(track, track.name));
-    const heading = "Chance of detection a step, all sensors live";
-    byId("legend").replaceChildren(
-      ...routes,
-      ...Object.keys(marks).filter((kind) => present.has(kind)).map(mark),
-      ...swatches.map(swatch),
-      ...(risk.length > 1 ? [element("li", { className: "heading" }, heading)] : []),
-      ...risk.map(swatch),
-    );
+    const { scene } = this.playback;
+    const { kind, plans } = this.answer;
+    const kinds = new Set([...this.model("pins").data.kind, ...actionsOf(this.plan).map(({ type }) => type)]);
+    if (kinds.has("knockout")) kinds.add("dark");
+    if (this.plan?.lastTimely > 0) kinds.add("timely");
+    if (this.plan?.proposed?.length) kinds.add("new");
+    let routes = this.plan?.tracks ?? [];
+    if (routes.length) kinds.add("agent");
+    if (kind === "options") routes = plans.map((plan, i) => ({ ...plan.tracks[0], name: `Option ${i + 1}` }));
+    if (kind === "comparison" && this.chosen) routes = [...routes, { name: "Before", colour: "gray", dash: [1] }];
+    byId("legend").replaceChildren(...legendOf(scene, routes, kinds));
+    byId("about-ped").hidden = scene.chance !== "PED";
   }
 }

@@ -2,18 +2,25 @@
  * Pans and zooms the map, at one scale on both axes.
  *
  * It reads the pointer itself: Bokeh cannot pan while a draw tool is active, and it drops a drag
- * that begins with a pause. An editor takes over gestures through `grab` and `onClick`.
+ * that begins with a pause. An editor takes over gestures through `grab`, `nudge` and `onClick`.
  */
 class MapView {
   static SLOP_PIXELS = 4;
   static LONGEST_HOLD_MILLISECONDS = 250;
+  static NARROW_PIXELS = 900;
+  static CRAMPED_PIXELS = 1150;
   grab = () => null;
+  nudge = () => false;
   onClick = () => {};
   onMoved = () => {};
+  /** Until the user pans or zooms, the map keeps filling its box. */
+  fitted = null;
 
   constructor(model) {
     this.plot = model("map");
     this.box = byId("map");
+    this.bindFolds();
+    this.box.addEventListener("keydown", (event) => this.type(event));
     this.box.addEventListener("pointerdown", (event) => this.press(event));
     byId("zoom-in").onclick = () => this.look(this.centre, this.scale / 1.6);
     byId("zoom-out").onclick = () => this.look(this.centre, this.scale * 1.6);
@@ -22,9 +29,45 @@ class MapView {
     follow(model("messages"), "scene", (scene) => {
       const elsewhere = String(scene.bounds) !== String(this.scene?.bounds);
       this.scene = scene;
+      byId("north").style.display = scene.north === null ? "none" : "";
+      byId("north").style.rotate = `${scene.north ?? 0}deg`;
       if (elsewhere) this.fit();
     });
-    new ResizeObserver(() => this.fit()).observe(this.box);
+    new ResizeObserver(() => this.resize()).observe(this.box);
+    byId("key").ontoggle = () => this.resize();
+  }
+
+  bindFolds() {
+    const fold = (folded) => {
+      document.body.classList.toggle("folded", folded);
+      byId("fold").textContent = folded ? "Show panel" : "Hide panel";
+      byId("fold").setAttribute("aria-expanded", !folded);
+    };
+    this.unfold = () => fold(false);
+    byId("fold").onclick = () => fold(!document.body.classList.contains("folded"));
+    const narrow = matchMedia(`(width < ${MapView.NARROW_PIXELS}px)`);
+    const cramped = matchMedia(`(width < ${MapView.CRAMPED_PIXELS}px)`);
+    (narrow.onchange = () => fold(narrow.matches))();
+    (cramped.onchange = () => (byId("key").open = !cramped.matches))();
+  }
+
+  /** Arrow keys pan, unless `nudge` takes them. */
+  type(event) {
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    const zoom = { "+": 1 / 1.6, "=": 1 / 1.6, "-": 1.6 }[event.key];
+    const way = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }[event.key];
+    if (zoom) this.look(this.centre, this.scale * zoom);
+    if (!way) return;
+    event.preventDefault();
+    const [x, y] = way.map((share) => share * this.scale * (event.shiftKey ? 50 : 10));
+    if (!this.nudge({ x, y })) this.look({ x: this.centre.x + 4 * x, y: this.centre.y + 4 * y }, this.scale);
+  }
+
+  resize() {
+    if (!this.box.clientWidth || !this.box.clientHeight) return;
+    if (!this.fitted || String(this.fitted) === String(this.window)) return this.fit();
+    const [left, , right] = this.window;
+    this.look(this.centre, (right - left) / this.width);
   }
 
   get window() {
@@ -46,11 +89,14 @@ class MapView {
     const { clientWidth: width, clientHeight: height } = this.box;
     if (!width || !height) return;
     const [left, bottom, right, top] = this.scene.view;
-    const scale = 1.03 * Math.max((right - left) / width, (top - bottom) / height);
-    this.look({ x: (left + right) / 2, y: (bottom + top) / 2 }, scale);
+    const key = byId("key").open ? Math.min(byId("key").offsetWidth + 8, width / 3) : 0;
+    const scale = 1.03 * Math.max((right - left) / (width - key), (top - bottom) / height);
+    this.look({ x: (left + right + key * scale) / 2, y: (bottom + top) / 2 }, scale);
+    this.fitted = this.window;
   }
 
   look({ x, y }, scale) {
+    this.width = this.box.clientWidth;
     const across = (scale * this.box.clientWidth) / 2;
     const up = (scale * this.box.clientHeight) / 2;
     this.plot.y_range.setv({ start: y - up, end: y + up });

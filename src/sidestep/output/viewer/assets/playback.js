@@ -22,17 +22,40 @@ class Playback {
     this.plan = plan;
     Object.assign(this.slider, { max: plan?.time ?? 0, value: 0, disabled: !plan });
     byId("play").disabled = !plan;
-    const chances = plan?.chances ?? [];
-    const worst = chances.reduce((a, b) => Math.max(a, b), 0) || 1;
-    const bar = (step) => (0.7 * chances[step]) / worst;
-    fill(this.model("steps"), chances.map((_, step) => ({ step, bar: bar(step), ped: plan.peds[step] })));
-    const span = ({ type, first, last }) => {
-      const words = 9 * (last - first + 1) > plan.time ? type : ""; // only where it fits
-      return { left: first - 0.5, right: last + 0.5, colour: this.scene.marks[type].colour, words };
-    };
-    fill(this.model("spans"), actionsOf(this.plan).map(span));
+    fill(this.model("steps"), plan ? this.bars(plan) : []);
+    fill(this.model("spans"), plan ? this.spans(plan) : []);
     this.model("timeline").x_range.setv({ start: 0, end: plan?.time || 1 });
     this.draw();
+  }
+
+  /** Looks that come too late for the response are grey. A brief risk is wide enough to be seen. */
+  bars({ chances, lateChances, peds, stride, time }) {
+    const risks = chances.map((chance, frame) => chance || lateChances[frame]);
+    const worst = Math.max(...risks) || 1;
+    return risks.map((risk, frame) => ({
+      step: Math.min(frame * stride, time),
+      width: Math.max(stride, time / 250),
+      bar: 0.7 * Math.sqrt(risk / worst),
+      colour: chances[frame] ? "#e97e2c" : "#aeb6bf",
+      ped: peds[frame],
+    }));
+  }
+
+  spans(plan) {
+    const span = (words, first, last, colour) => {
+      const fits = 9 * (last - first + 1) > plan.time;
+      return { left: Math.max(first - 0.5, 0), right: last + 0.5, colour, words: fits ? words : "" };
+    };
+    const { marks } = this.scene;
+    const late = plan.lastTimely === null ? [] : [plan.lastTimely + 1];
+    return [
+      ...late.map((first) => span("too late to respond", Math.max(first, 0), plan.time, marks.timely.colour)),
+      ...actionsOf(plan).map(({ type, first, last }) => span(type, first, last, marks[type].colour)),
+    ];
+  }
+
+  frameAt(step) {
+    return step >= this.plan.time ? this.plan.peds.length - 1 : Math.floor(step / this.plan.stride);
   }
 
   play() {
@@ -60,11 +83,11 @@ class Playback {
   draw() {
     const step = this.slider.valueAsNumber;
     const active = actionsOf(this.plan).filter((action) => action.first <= step && step <= action.last);
-    const dark = [...new Set(active.flatMap((action) => action.sensors))];
-    const confused = active.some((action) => action.type === "confusion");
     const areas = this.model("areas").data;
+    const dark = [...new Set(active.flatMap((action) => action.sensors))].filter((i) => i < areas.xs.length);
+    const confused = active.some((action) => action.type === "confusion");
     fill(this.model("dark areas"), dark.map((i) => ({ xs: areas.xs[i], ys: areas.ys[i] })));
-    this.model("risk layer").glyph.global_alpha = { value: confused ? 0.25 : 0.85 };
+    this.model("risk layer").glyph.global_alpha = { value: confused ? 0.25 : this.scene.riskOpacity };
     fill(this.model("marks"), this.marks(step, dark));
     this.tell(step, dark.length, confused);
   }
@@ -76,19 +99,25 @@ class Playback {
       // Bokeh's own x is two hairlines, which would be lost on a route.
       return { x, y, marker: shape === "x" ? "circle_x" : shape, size: size + 2, fill, rim };
     };
-    const inField = (this.plan?.tracks ?? []).filter((track) => step > 0 && step < track.x.length);
+    const coloured = (kind, x, y) => mark(kind, x, y, this.scene.marks[kind].colour, "white");
+    const { tracks = [], proposed = [], lastTimely = null } = this.plan ?? {};
+    const places = (step) => tracks.map((track) => track.frames[this.frameAt(step)]);
+    const walker = (at, i) => (at ? [mark("agent", ...at, tracks[i].colour, step ? "black" : "white")] : []);
     return [
       ...dark.map((i) => mark("dark", pins.x[i], pins.y[i], "white", "black")),
-      ...actionsOf(this.plan).map(({ type, x, y }) => mark(type, x, y, this.scene.marks[type].colour, "white")),
-      ...inField.map((track) => mark("agent", track.x[step], track.y[step], track.colour, "black")),
+      ...proposed.map(({ x, y }) => coloured("new", x, y)),
+      ...(lastTimely > 0 ? [coloured("timely", ...places(lastTimely)[0])] : []),
+      ...actionsOf(this.plan).map(({ type, x, y }) => coloured(type, x, y)),
+      ...places(step).flatMap(walker),
     ];
   }
 
   tell(step, dark, confused) {
     const { plan, scene } = this;
-    const clock = scene.stepSeconds ? ` (${clockText(step * scene.stepSeconds)})` : "";
-    byId("clock").textContent = plan ? `Step ${step} of ${plan.time}${clock}` : "";
-    byId("ped").textContent = plan ? `PED ${pedText(plan.peds[step])}` : "";
+    const clock = (steps) => clockText(steps * scene.stepSeconds);
+    const inSteps = () => `Step ${step} of ${plan.time}${scene.stepSeconds ? ` (${clock(step)})` : ""}`;
+    byId("clock").textContent = !plan ? "" : scene.showsSteps ? inSteps() : `${clock(step)} of ${clock(plan.time)}`;
+    byId("ped").textContent = plan ? chanceText(scene.chance, plan.peds[this.frameAt(step)]) : "";
     const effects = [dark && `${dark} sensor${dark > 1 ? "s" : ""} dark`, confused && "sensors confused"];
     byId("happening").textContent = effects.filter(Boolean).join(", ");
   }
@@ -96,8 +125,15 @@ class Playback {
 
 const actionsOf = (plan) => plan?.tracks.flatMap((track) => track.actions) ?? [];
 
-function pedText(ped) {
-  return ped > 0.9999 && ped < 1 ? ">0.9999" : String(Number(ped.toPrecision(4)));
+/** What a PED comes to under a heading: itself, or a percentage undetected or interrupted. */
+const chanceUnder = (heading, ped) => ({ PED: ped, Undetected: 100 * ped, Interrupted: 100 * (1 - ped) })[heading];
+
+function chanceText(heading, ped) {
+  if (heading === "PED") return `PED ${ped > 0.9999 && ped < 1 ? ">0.9999" : Number(ped.toPrecision(4))}`;
+  const percent = chanceUnder(heading, ped);
+  const exact = ped === 1 || (percent >= 0.01 && percent <= 99.9);
+  const figure = exact ? Number(percent.toPrecision(percent < 10 ? 2 : 3)) : percent < 1 ? "<0.01" : ">99.9";
+  return `${figure}% ${heading.toLowerCase()} so far`;
 }
 
 function clockText(seconds) {

@@ -1,0 +1,49 @@
+"""Saves results, and finds for a report the advice that takes further solves."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from sidestep.model.findings import Kind
+from sidestep.model.result import Result
+from sidestep.output import save as formats
+from sidestep.output.passages import Passage
+from sidestep.support.watch import Watch
+from sidestep.world import World
+
+SECONDS_FOR_ADVICE = 20
+
+
+def save(world: World, results: Sequence[Result], path: str | Path, kind: Kind) -> None:
+    """Write what the command `kind` found, in the format that the extension names."""
+    path = Path(path)
+    if path.suffix.lower() != ".html":
+        formats.save(world, results, path, kind)
+        return
+    formats.check_extension(path, kind)
+    formats.protect_inputs(world.scenario, path)
+    from sidestep.output.report import write_report
+
+    write_report(world, results, path, kind, _advice(world, results, Watch(SECONDS_FOR_ADVICE)))
+
+
+def _advice(world: World, results: Sequence[Result], watch: Watch) -> list[Passage]:
+    """Changes are measured against the best plan for the goal, which a list may not begin with."""
+    from sidestep.analysis import advice
+    from sidestep.analysis.judging import rank_of
+    from sidestep.analysis.ranking import ranked_losses
+
+    known = [result for result in results if result.status != "unknown"]
+    best = min(known, key=lambda result: rank_of(result, world.problem), default=None)
+    if best is None or best.status == "feasible":
+        why = "No change was tried: without a proven best plan, there is nothing to measure it by."
+        return [Passage(advice.HEADING, [why])]
+    for_site = advice.is_site(world.scenario)
+    tried = advice.remedies(world, best, watch.within(watch.seconds_left / 3))
+    sensors, barriers = ranked_losses(
+        world, best, watch.within(watch.seconds_left / (1 + for_site))
+    )
+    losses: advice.Losses = [*sensors, *barriers]
+    if for_site and best.agents:
+        tried += advice.new_sensors(world, watch)
+    passages = [advice.what_would_help(world, best, tried, losses)]
+    return passages + [advice.what_it_rests_on(world, best, losses)] * (for_site and bool(losses))

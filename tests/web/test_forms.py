@@ -1,0 +1,117 @@
+"""What the tools and the fields do to a scenario, and how a refusal is worded."""
+
+import re
+from dataclasses import replace
+
+import pytest
+
+from sidestep.scenario.editing import changed
+from sidestep.scenario.model import Scenario
+from sidestep.support.errors import InputError
+from sidestep.web import edits, sites, tools
+from sidestep.web.entries import entered, form_message
+from sidestep.web.forms import INSPECTORS, SETTINGS
+from sidestep.web.things import Thing, listing
+from sidestep.web.wording import caution_for, words_for
+from sidestep.world import build_world
+
+RING = [(10, 10), (50, 10), (50, 30), (10, 30), (10, 10)]
+JARGON = re.compile(r"Python|[a-z]_[a-z]|\[\d+\]|\{|brackets|\b(goal|mesh|travel|detection)\.\w")
+
+
+@pytest.fixture
+def yard(tmp_path):
+    scenario = changed(sites.new_site("Yard", 60, 40, tmp_path), {"mesh.spacing": 4})
+    for tool, points in [
+        ("fence", RING),
+        ("building", [(14, 14), (20, 14), (20, 20)]),
+        ("zone", [(40, 12), (48, 12), (48, 20)]),
+        ("sensor", [(24, 26), (34, 16)]),
+        ("candidate", [(44, 26)]),
+        ("exit", [(58, 38)]),
+    ]:
+        scenario = tools.added(build_world(scenario), tool, points)
+    return build_world(changed(scenario, {"response.time": "20 s"}))
+
+
+def fields_on_show(world):
+    things = [thing for members in listing(world.scenario).values() for thing, _ in members]
+    forms = [(form, None) for form in SETTINGS.values()]
+    for form, thing in forms + [(INSPECTORS[thing.kind], thing) for thing in things]:
+        yield from ((field, thing) for field in form_message(world, form, thing))
+
+
+def test_every_field_has_help_takes_what_it_shows_and_refuses_in_plain_words(yard):
+    for field, thing in fields_on_show(yard):
+        assert field["help"].endswith(".")
+        same = entered(yard, field["key"], thing, field["content"])
+        assert field in [shown for shown, _ in fields_on_show(replace(yard, scenario=same))]
+        if field["kind"] in ("switch", "name") or field["choices"]:
+            continue
+        for text in ("soon", "[1", "{a: 1}"):
+            with pytest.raises(InputError) as refusal:
+                build_world(entered(yard, field["key"], thing, text), yard.ground)
+            words = words_for(refusal.value, yard.scenario, field["key"])
+            assert not JARGON.search(words.replace(text, "").replace("{'a': 1}", "")), words
+
+
+@pytest.mark.parametrize(
+    ("text", "chance"), [("90%", 0.9), ("90", 0.9), ("0.9", 0.9), (".5%", 0.005)]
+)
+def test_a_chance_is_typed_as_a_percentage_or_a_share(yard, text, chance):
+    assert entered(yard, "@.probability", Thing("sensor"), text).sensors[0].probability == chance
+
+
+def test_a_time_needs_its_unit_and_an_empty_response_is_none(yard):
+    with pytest.raises(InputError, match="as in 3 s or 3 min"):
+        entered(yard, "response.time", None, "3")
+    assert entered(yard, "response.time", None, "").response is None
+
+
+def test_switching_travel_on_and_off_keeps_lengths_of_time(gate):
+    terms = {"step_seconds": 2, "goal": {"deadline": 30}, "budget": 1}
+    plain = Scenario.from_dict(gate | terms | {"knockout": {"range": 4, "duration": 5}})
+    timed = entered(build_world(plain), "travel", None, True)
+    assert (timed.travel.speed, timed.goal.deadline) == ("0.5 m/s", "60 s")
+    assert (timed.knockout.duration, timed.detection.look_every) == ("10 s", "2 s")
+    back = build_world(entered(build_world(timed), "travel", None, False))
+    assert (back.step_seconds, back.problem.deadline, back.problem.looks_per_step) == (2, 30, 1)
+
+
+@pytest.mark.parametrize(
+    ("clicks", "line"),
+    [
+        ([(25, 10.9), (33, 9.4)], [(25, 10), (33, 10)]),
+        ([(14, 10.5), (9.5, 15)], [(10, 15), (10, 10), (14, 10)]),
+        ([(25, 20), (33, 20)], [(25, 20), (33, 20)]),
+    ],
+)
+def test_a_gate_lies_exactly_on_the_fence_beside_it(yard, clicks, line):
+    assert list(tools.added(yard, "gate", clicks).obstacles[-1].line) == line
+
+
+def test_a_gate_fills_a_gap_but_makes_no_hole_in_a_solid_wall(yard):
+    open_fence = {"obstacles.0": {"line": [(34, 10), *RING[1:], (26, 10)]}}
+    world = build_world(changed(yard.scenario, open_fence))
+    gate = tools.added(world, "gate", [(26.5, 10), (33, 10.4)]).obstacles[-1]
+    assert sorted(gate.line) == [(26, 10), (34, 10)]
+    with pytest.raises(InputError, match="is solid"):
+        tools.added(world, "gate", [(20, 30), (28, 30)])
+
+
+def test_a_closed_fence_stays_closed(yard):
+    fence = edits.reshaped(yard, Thing("obstacle"), 0, (8, 7)).obstacles[0]
+    assert fence.line[0] == fence.line[-1] == (8, 7)
+
+
+def test_scaling_a_picture_leaves_a_drawn_site_alone(yard):
+    pictured = build_world(sites.with_underlay(yard, yard.scenario, "plan.png", (300, 100)))
+    assert pictured.scenario.underlay.bounds == (0, 10, 60, 30)
+    scaled = sites.scaled(pictured, [(10, 10), (20, 10)], "0.02 km")
+    assert (scaled.underlay.bounds, scaled.mesh) == ((-10, 10, 110, 50), yard.scenario.mesh)
+
+
+def test_a_warning_names_the_object_and_leaves_the_users_words(yard):
+    warning = "a.yaml:3: obstacles[1].delay: 'goal.min_ped' clashes with goal.min_ped"
+    words = "Building 1, time to cross: 'goal.min_ped' clashes with “Least chance unseen”."
+    assert caution_for(warning, yard.scenario) == words
