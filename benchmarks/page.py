@@ -1,17 +1,19 @@
-"""Times the planning page in Chromium, from dropping a sensor to the new route on screen.
+"""Times the planning page in Chromium, from dropping an object to the new route on screen.
 
 Run it as `python -m benchmarks.page`, in an environment with the `dev` extra.
 """
 
 import argparse
+import contextlib
 import statistics
 import sys
 import tempfile
+from itertools import cycle, islice
 from pathlib import Path
 
 from sidestep.scenario.editing import changed
-from sidestep.web.transfers import opened_example
-from tests.web import driving
+from sidestep.web.workspace import Workspace
+from tests.web import driving, sites
 
 # The first lap ends when the map has been painted with a current route, the second on a last word.
 STOPWATCH = """() => {
@@ -55,44 +57,77 @@ def scaled(scenario, times):
     return changed(scenario, changes)
 
 
-def drops(browser, scenario, count):
-    """Seconds to a route and to the final answer, and its status, for sensors moved by 3 units."""
-    with driving.running(scenario) as (address, _):
+def drops(tab, points, distance):
+    """Seconds to a route and to the final answer, and its status, for things that are moved."""
+    for x, y in points:
+        tab.carry((x, y), (x + 0.8 * distance, y - 0.6 * distance))
+        tab.settle()
+        tab.page.evaluate(STOPWATCH)
+        tab.page.mouse.up()
+        yield *tab.page.evaluate("laps"), tab.text("#badge")
+        tab.press("Undo")
+
+
+def print_row(name, editor, timed):
+    seconds, finals, statuses = zip(*timed, strict=True)
+    cells = [
+        name,
+        f"{editor.state.world.ground.network.count:,}",
+        f"{statistics.median(seconds):.2f}",
+        f"{max(seconds):.2f}",
+        f"{statistics.median(finals):.2f}",
+        f"{sum(s in ('optimal', 'infeasible') for s in statuses)} of {len(statuses)}",
+    ]
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+@contextlib.contextmanager
+def opened(browser, scenario):
+    with driving.running(scenario) as (address, editor):
         tab = driving.Tab(browser, address)
-        for sensor in scenario.sensors[:count]:
-            x, y = sensor.at
-            tab.carry((x, y), (x + 2.4, y - 1.8))
-            tab.settle()
-            tab.page.evaluate(STOPWATCH)
-            tab.page.mouse.up()
-            yield *tab.page.evaluate("laps"), tab.text("#badge")
-            tab.press("Undo")
+        yield tab, editor
         tab.page.context.close()
+
+
+def time_depot(browser, workspace, count):
+    """The site that the tests draw from an empty page, with its two suggested cameras."""
+    with opened(browser, workspace.adopted(workspace.example("river"))) as (tab, editor):
+        sites.build_depot(tab, workspace.scratch)
+        tab.ask("Suggest sensors")
+        tab.press("Add these sensors")
+        things = {
+            "a camera": [sensor.at for sensor in driving.in_editor(editor).sensors],
+            "the target": [sites.TARGET],
+            "a building": [(100, 85)],
+        }
+        for name, points in things.items():
+            timed = drops(tab, islice(cycle(points), count), distance=10)
+            print_row(f"drawn depot, {name}", editor, timed)
+
+
+def time_examples(browser, workspace, count):
+    for case, times in [(1, 1), (2, 1), (3, 1), (4, 1), (5, 1), (2, 11), (5, 11)]:
+        name = f"large-case{case}"
+        scenario = scaled(workspace.example(name), times)
+        with opened(browser, scenario) as (tab, editor):
+            timed = drops(tab, [sensor.at for sensor in scenario.sensors[:count]], distance=3)
+            print_row(name + (f" x {times}" if times > 1 else ""), editor, timed)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--drops", type=int, default=10, help="for each scenario, up to 15")
-    count = parser.parse_args().drops
+    parser.add_argument("--only", choices=["depot", "examples"])
+    options = parser.parse_args()
     if driving.CHROMIUM is None:
         sys.exit("This benchmark needs chromium on PATH.")
     print(f"| {' | '.join(COLUMNS)} |")
     print("|---|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder, driving.chromium() as browser:
-        for case, times in [(1, 1), (2, 1), (3, 1), (4, 1), (5, 1), (2, 11), (5, 11)]:
-            name = f"large-case{case}"
-            scenario = scaled(opened_example(name, Path(folder)), times)
-            seconds, finals, statuses = zip(*drops(browser, scenario, count), strict=True)
-            columns, rows = scenario.mesh.size
-            cells = [
-                name + (f" x {times}" if times > 1 else ""),
-                f"{(columns + 1) * (rows + 1):,}",
-                f"{statistics.median(seconds):.2f}",
-                f"{max(seconds):.2f}",
-                f"{statistics.median(finals):.2f}",
-                f"{sum(s in ('optimal', 'infeasible') for s in statuses)} of {len(statuses)}",
-            ]
-            print(f"| {' | '.join(cells)} |", flush=True)
+        workspace = Workspace(Path(folder), Path(tempfile.mkdtemp(dir=folder)))
+        for name, time in {"depot": time_depot, "examples": time_examples}.items():
+            if options.only in (None, name):
+                time(browser, workspace, options.drops)
 
 
 if __name__ == "__main__":
