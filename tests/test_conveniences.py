@@ -86,4 +86,5 @@ def test_notebooks_show_tables_in_which_names_stay_text():
     poor = sidestep.changed(river, {"knockout": None, "budget": 0})
     assert cells(sidestep.check(poor, result))[0] == "Not a valid plan"
     assert "Reason" in cells(sidestep.solve(poor))
+    assert cells(sidestep.frontier(river))[0] == "1 plan, optimal"
     assert "200 in all" in cells(sidestep.generate(family="rich"))

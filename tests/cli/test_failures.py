@@ -48,6 +48,7 @@ def test_help_lists_every_format():
         (["frontier", "m.yaml"], ["a.json", "b.csv"]),
         (["options", "m.yaml", "-n", 1], ["a.json", "b.csv"]),
         (["sweep", "m.yaml"], ["a.jsonl", "b.csv"]),
+        (["export", "m.yaml"], ["a.lp", "b.mps"]),
         (["generate", "--size", 10], ["a.json", "b.yaml"]),
         (["example", "river"], ["a.yaml", "b.yaml"]),
     ],

@@ -91,9 +91,12 @@ def test_gpx(tmp_path):
 
 
 def test_gpx_with_columns_as_gdal_writes_them(tmp_path):
-    point, radius = shapely.to_wkb([shapely.Point(9, 47)]), [np.array([400.0])]
-    options = {"crs": DEGREES, "geometry_type": "Point", "GPX_USE_EXTENSIONS": "YES"}
-    pyogrio.raw.write(str(tmp_path / "a.gpx"), point, radius, ["radius"], **options)
+    """Typed out, since pyogrio before 0.13 would put the radius in the first column, `ele`."""
+    (tmp_path / "a.gpx").write_text(
+        '<?xml version="1.0"?>\n<gpx version="1.1" creator="GDAL" xmlns:ogr="http://osgeo.org/gdal"'
+        ' xmlns="http://www.topografix.com/GPX/1/1">\n<wpt lat="47.0" lon="9.0"><extensions>'
+        "<ogr:radius>400</ogr:radius></extensions></wpt></gpx>"
+    )
     assert maps.scenario(tmp_path, sensors={"file": "a.gpx"}).sensors[0].radius == 400
 
 

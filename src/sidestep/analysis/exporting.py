@@ -4,13 +4,13 @@ from pathlib import Path
 
 from sidestep.model.paths import least_time
 from sidestep.model.problem import Problem
-from sidestep.output.save import check_folder, protect_inputs
+from sidestep.output.save import protect_inputs
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.solvers.mip.files import write_program
 from sidestep.solvers.mip.instance import is_printed
 from sidestep.solvers.scope import require_papers_rules
-from sidestep.support.atomic import replacing
+from sidestep.support.atomic import check_replaceable, replacing
 from sidestep.support.errors import Fault, InputError
 from sidestep.support.limits import MAX_STEPS
 from sidestep.support.watch import Watch
@@ -29,10 +29,7 @@ def export(
     `formulation` is "tight", or "printed" for the paper's.
     """
     path, printed = Path(path), is_printed(formulation)
-    if path.suffix.lower() not in (".mps", ".lp"):
-        raise InputError(Fault("a program's name must end in .mps or .lp", file=str(path)))
-    check_folder(path)
-    protect_inputs(scenario, path)
+    check_program_file(scenario, path)
     world = build_world(scenario)
     if printed:
         require_papers_rules(world.problem, "the printed formulation", "--formulation tight")
@@ -40,6 +37,13 @@ def export(
     with replacing(path) as scratch:
         write_program(world.problem, scratch, horizon, printed)
     return horizon
+
+
+def check_program_file(scenario: Scenario, path: Path) -> None:
+    if path.suffix.lower() not in (".mps", ".lp"):
+        raise InputError(Fault("a program's name must end in .mps or .lp", file=str(path)))
+    check_replaceable(path)
+    protect_inputs(scenario, path)
 
 
 def _horizon(world: World, asked: int | None) -> int:

@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
-from sidestep.cli.common import ScenarioPath, Settings, note, progress
+from sidestep.cli.common import ScenarioPath, Settings, files, note, write_all
 
 
 def command(
     scenario: ScenarioPath,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="An .mps or .lp file.")
+    outputs: Annotated[
+        list[Path],
+        typer.Option("--output", "-o", metavar="FILE", help="An .mps or .lp file. Repeatable."),
     ],
     horizon: Annotated[
         int | None,
@@ -26,12 +27,17 @@ def command(
     settings: Settings = None,
 ) -> None:
     """Write the 0-1 program for CPLEX, Gurobi or SCIP."""
-    from sidestep.analysis.exporting import export
+    from sidestep.analysis.exporting import check_program_file, export
     from sidestep.scenario.reading import load
 
     loaded = load(scenario, settings or ())
-    with progress() as report:
-        report(f"Writing {output}")
-        steps = export(loaded, output, horizon=horizon, formulation=formulation)
+    for path in outputs:
+        check_program_file(loaded, path)
+
+    def write(path: Path) -> None:
+        nonlocal horizon  # found once, for all the files
+        horizon = export(loaded, path, horizon=horizon, formulation=formulation)
+
+    write_all(files(outputs), write)
     objective = "the time in steps" if loaded.goal.objective == "fastest" else "-ln PED"
-    note(f"Wrote {output}. It minimises {objective}, over plans of up to {steps} steps.")
+    note(f"It minimises {objective}, over plans of up to {horizon} steps.")

@@ -12,7 +12,6 @@ from sidestep.model.result import Result
 from sidestep.output.style import PICTURE_EXTENSIONS
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.scenario.named_files import named_files
-from sidestep.support.atomic import check_folder as check_folder
 from sidestep.support.atomic import check_replaceable, replacing
 from sidestep.support.errors import Fault, InputError
 from sidestep.world import World
