@@ -33,11 +33,11 @@ def command(
     loaded = load(scenario, settings or ())
     for path in outputs:
         check_program_file(loaded, path)
+    horizons: list[int] = []
 
     def write(path: Path) -> None:
-        nonlocal horizon  # found once, for all the files
-        horizon = export(loaded, path, horizon=horizon, formulation=formulation)
+        horizons.append(export(loaded, path, horizon=horizon, formulation=formulation))
 
     write_all(files(outputs), write)
     objective = "the time in steps" if loaded.goal.objective == "fastest" else "-ln PED"
-    note(f"It minimises {objective}, over plans of up to {horizon} steps.")
+    note(f"It minimises {objective}, over plans of up to {max(horizons)} steps.")
