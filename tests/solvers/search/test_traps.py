@@ -1,0 +1,291 @@
+"""Tiny scenarios, each of which a rule gets wrong if it loses one of its conditions.
+
+Every answer is a (time, PED) that can be worked out by hand. The exhaustive search confirms it.
+"""
+
+from itertools import pairwise
+
+import pytest
+
+import sidestep
+from sidestep.solvers.search.core.rules import Rule, switched_off
+from sidestep.solvers.search.core.workspace import SearchSpace
+from sidestep.solvers.search.team import solver
+from tests.solvers.corridors import PROBABILISTIC, scenario_of
+from tests.solvers.search.asking import close_to, proven_best, true_best
+
+SAFEST = {"objective": "safest"}
+AT_DESTINATION = {**PROBABILISTIC, "at_destination": True}
+
+
+def field(ways, *sensors, **fields):
+    """From s to t. Ways are parted by commas, "a 3:b" takes three steps and "a >b" is one-way.
+
+    The first way lies along the x axis, with its vertices at 0, 1, 2 ...
+    """
+    where, edges = {}, []
+    for row, way in enumerate(ways.split(",")):
+        stops = [word.lstrip(">").rpartition(":") for word in way.split()]
+        for x, (_, _, name) in enumerate(stops):
+            where.setdefault(name, [x, 4 * row])
+        for ((*_, tail), (time, _, head)), word in zip(
+            pairwise(stops), way.split()[1:], strict=True
+        ):
+            one_way = {"back": False} if word.startswith(">") else {}
+            edges.append({"from": tail, "to": head, "time": int(time or 1), **one_way})
+    return {
+        "graph": {"vertices": where, "edges": edges},
+        "agents": [agent("s")],
+        "target": "t",
+        "sensors": list(sensors),
+        "detection": PROBABILISTIC,
+        **fields,
+    }
+
+
+def agent(start, **abilities):
+    return {"name": start, "start": start, **abilities}
+
+
+def runner_and(*helpers):
+    return [agent("s", knockout=False, confusion=False), *map(agent, helpers)]
+
+
+def eye(vertices, chance=1, off=""):
+    """Watches some vertices, and can be knocked out from those in `off` alone."""
+    return _sensor(chance, off, at=vertices.split()[0], vertices=vertices.split())
+
+
+def beam(x, chance=1, off=""):
+    """A line across the first way."""
+    return _sensor(chance, off, line=[[x, -1], [x, 1]])
+
+
+def _sensor(chance, off, **shape):
+    switches = {"vertices": off.split()} if off else False
+    return {**shape, "probability": chance, "knockout_area": switches}
+
+
+def knockout(duration, **terms):
+    return {"range": 0.1, "duration": duration, **terms}
+
+
+def confusion(duration, factor=0, **terms):
+    return {"factor": factor, "duration": duration, **terms}
+
+
+TRAPS = {}
+
+
+def trap(rule, name, answer, ways, *sensors, **fields):
+    TRAPS[f"{rule.name}: {name}"] = field(ways, *sensors, **fields), answer
+
+
+# fmt: off
+trap(Rule.IN_TIME, "a detour that takes just the time allowed", (3, 1),
+     "s a t, s b c t", eye("a", 0.5), goal={**SAFEST, "deadline": 3})
+
+trap(Rule.BOUNDS, "a window is as long as the longest effect", (4, 1),
+     "s a b c t", eye("a b c", off="a"),
+     knockout=knockout(2), confusion=confusion(0), budget=1)
+trap(Rule.BOUNDS, "a dwell runs beside the task", (3, 1),
+     "s t", eye("t", off="t"), detection=AT_DESTINATION,
+     knockout=knockout(2, dwell=2), budget=1, task=2, goal={"deadline": 3})
+trap(Rule.BOUNDS, "a dwell ends with the mission", (1, 1),
+     "s t", eye("t", off="t"), detection=AT_DESTINATION,
+     knockout=knockout(0, dwell=2), budget=1, goal={"deadline": 1})
+trap(Rule.BOUNDS, "an effect need cover only the start of a slow edge", (6, 1),
+     "s a 5:t", beam(1.1, off="a"), knockout=knockout(1), budget=1)
+trap(Rule.BOUNDS, "a look that is too late bars no way", (3, 1),
+     "s a b t", eye("b"), response={"time": 2})
+trap(Rule.BOUNDS, "a helper's dwell does not hold the runner up", (2, 1),
+     "s a t, h", eye("a", off="h"), agents=runner_and("h"),
+     knockout=knockout(0, dwell=3), budget=1, goal={"deadline": 2})
+trap(Rule.BOUNDS, "a second action is helped by the first on its way there", (7, 1),
+     "s a 4:b c t", beam(1.3, off="a"), eye("c", off="b"),
+     knockout=knockout(2), budget=2, goal={"deadline": 7})
+trap(Rule.BOUNDS, "a helper acts while the runner is under way", (4, 1),
+     "s 4:t, h", beam(0.6, off="h"), agents=runner_and("h"),
+     knockout=knockout(0), budget=1, goal={"deadline": 4})
+
+trap(Rule.PRICED_BOUNDS, "no price makes the middle way the cheapest", (3, 0.5),
+     "s a t, s b c t, s d e f t", eye("a", 0.6), eye("b", 0.5), goal={"min_ped": 0.5})
+trap(Rule.PRICED_BOUNDS, "the safest way may use all the time there is", (4, 0.9),
+     "s a t, s b c t, s d e f t", eye("a", 0.6), eye("b", 0.5), eye("f", 0.1),
+     goal={**SAFEST, "deadline": 4})
+
+trap(Rule.OUT_OF_REACH, "one step down a one-way edge leads far from the goal", (6, 1),
+     "s a x t, a >b c d e t", eye("x"), eye("b", off="a"), knockout=knockout(1), budget=1)
+trap(Rule.OUT_OF_REACH, "a line is met on leaving a vertex, with no time to spare", (2, 1),
+     "s a t", beam(1.5, off="a"), knockout=knockout(1), budget=1, goal={"deadline": 2})
+
+trap(Rule.SPARE_CHANGE, "what is left buys the cheaper action", (3, 1),
+     "s a b t", eye("a", off="a"), eye("b"),
+     knockout=knockout(0, cost=2), confusion=confusion(0, cooldown=9), budget=3,
+     goal={"deadline": 3})
+trap(Rule.SPARE_CHANGE, "what is left buys a helper's action", (3, 1),
+     "s a b t, h", eye("a", off="a"), eye("b", off="h"),
+     agents=[agent("s", knockout={"cost": 2}), agent("h")], knockout=knockout(0), budget=3)
+trap(Rule.SPARE_CHANGE, "no money buys any number of free actions", (3, 1),
+     "s a b t", eye("a b", off="a b"), knockout=knockout(0, cost=0))
+
+trap(Rule.DOMINANCE, "waiting runs a knockout's cooldown down", (6, 1),
+     "s a m b t", eye("a", off="a"), eye("b", off="b"),
+     knockout=knockout(0, cooldown=3), budget=2)
+trap(Rule.DOMINANCE, "waiting runs a dwell down", (4, 1),
+     "s a t", eye("a", off="a"), knockout=knockout(2, dwell=2), budget=1)
+trap(Rule.DOMINANCE, "the later label has kept its money", (5, 0.5),
+     "s a m b t, s c d m", eye("a", off="a"), eye("b", off="b"), eye("c", 0.5),
+     knockout=knockout(0), budget=1)
+trap(Rule.DOMINANCE, "the later label has disabled more", (5, 1),
+     "s a m b t, s d e m", eye("b", off="e"), eye("b", 0.5, off="a e"),
+     knockout=knockout(2), budget=1)
+trap(Rule.DOMINANCE, "the same sensors are dark, but in the other order", (6, 1),
+     "s >p >q >m >b >c >t, s >u >v >m", eye("b c", off="p v"), eye("b", off="q u"),
+     knockout=knockout(3), budget=2)
+trap(Rule.DOMINANCE, "under arrive_at the later label is of use", (4, 1),
+     "s a t", eye("s", 0.5), goal={"arrive_at": 4})
+
+trap(Rule.LATE_KNOCKOUT, "the sensor leaves its range", (3, 1),
+     "s a b t", eye("b", off="a"), knockout=knockout(1), budget=1)
+trap(Rule.LATE_KNOCKOUT, "the way on is watched", (4, 1),
+     "s >a 2:b t", beam(1.2, off="a b"), knockout=knockout(1), budget=1)
+trap(Rule.LATE_KNOCKOUT, "an early one is ready again in time", (5, 1),
+     "s >a b c d t", eye("b", off="a b"), eye("d", off="d"),
+     knockout=knockout(1, cooldown=2), budget=2)
+trap(Rule.LATE_KNOCKOUT, "an early one dwells out of sight", (5, 0.5),
+     "s >a b t", eye("b", off="a b"), eye("b", 0.5), knockout=knockout(3, dwell=2), budget=1)
+trap(Rule.LATE_KNOCKOUT, "one on arrival hides the line just crossed", (2, 1),
+     "s a t", beam(0.5, off="a"), knockout=knockout(0), budget=1)
+
+trap(Rule.LATE_CONFUSION, "the way on is watched", (4, 1),
+     "s a 2:b t", beam(1.2), confusion=confusion(1), budget=1)
+trap(Rule.LATE_CONFUSION, "an early one dwells out of sight", (5, 0.5),
+     "s a b t", eye("b"), confusion=confusion(3, 0.5, dwell=2), budget=1)
+
+trap(Rule.SLIDING_CONFUSIONS, "not past a cooldown", (5, 1),
+     "s a b c d t", eye("b d"), confusion=confusion(1, cooldown=2), budget=2)
+trap(Rule.SLIDING_CONFUSIONS, "not onto a slow edge", (7, 1),
+     "s a b c d 3:t", eye("b"), beam(4.5), confusion=confusion(2), budget=2)
+trap(Rule.SLIDING_CONFUSIONS, "not with a dwell", (7, 0.25),
+     "s a b c d t", eye("b d"), confusion=confusion(2, 0.5, dwell=1), budget=2)
+
+trap(Rule.LATE_WAIT, "before a vertex at risk", (6, 1),
+     "s a m b t", eye("a b"), confusion=confusion(0, cooldown=3), budget=2)
+trap(Rule.LATE_WAIT, "before a line", (6, 1),
+     "s a m b t", eye("a"), beam(2.5), confusion=confusion(0, cooldown=3), budget=2)
+trap(Rule.LATE_WAIT, "on a switch", (9, 1),
+     "s >j >k >m >b >t", eye("b", off="j"), eye("b", off="k"),
+     knockout=knockout(7, cooldown=4), budget=2)
+
+trap(Rule.WAIT_AT_START, "not where it is watched", (3, 0.81),
+     "s a t", eye("s", 0.5), eye("a", 0.1), goal={"arrive_at": 3})
+trap(Rule.WAIT_AT_START, "not on the target, where waiting does the task", (3, 0.5),
+     "t a", eye("a", 0.5), agents=[agent("t")], task=1, goal={"arrive_at": 3})
+
+for better, own in {
+    "cheaper": {"cost": 2}, "stronger": {"factor": 0.5}, "longer": {"duration": 0},
+    "free of a dwell": {"dwell": 1},
+}.items():
+    trap(Rule.OWN_CONFUSION, f"the helper's is {better}", (5, 1),
+         "s a b c d t, h", eye("a b c d"), agents=[agent("s", confusion=own), agent("h")],
+         confusion=confusion(1), budget=2)
+trap(Rule.OWN_CONFUSION, "the runner is under way", (4, 1),
+     "s 4:t, h", beam(0.6), agents=[agent("s"), agent("h")], confusion=confusion(0), budget=1)
+
+WAITING_ROOM = "s a room b t, h h1 h2 h3 h4 h5 h6 h7 h8"
+DOORS = eye("a", off="h1"), eye("room", off="h1 h4"), eye("b", off="h8")
+trap(Rule.BRANCHING, "the runner waits in a room that is kept dark", (9, 1),
+     WAITING_ROOM, *DOORS, agents=runner_and("h"),
+     knockout=knockout(3), budget=3, goal={"deadline": 12})
+trap(Rule.BRANCHING, "the same, beside a long way round", (9, 1),
+     f"{WAITING_ROOM}, s 15:t", *DOORS, agents=runner_and("h"), knockout=knockout(3), budget=3)
+trap(Rule.BRANCHING, "a skip uses up none of the runner's effect", (5, 1),
+     "s a b t, h h1 h2 h3 h4", eye("a b", off="a"), eye("b", off="h4"),
+     agents=[agent("s"), agent("h")], knockout=knockout(1), budget=2)
+trap(Rule.BRANCHING, "an offer is taken up well after its action", (7, 1),
+     "s a b c d e f t, h", eye("c f", off="h"), agents=runner_and("h"),
+     knockout=knockout(2, cooldown=4), budget=2, goal={"deadline": 7})
+trap(Rule.BRANCHING, "a helper hides behind its own confusion", (2, 0.25),
+     "s a t, h", eye("a h"), agents=runner_and("h"), confusion=confusion(0, 0.5), budget=1)
+trap(Rule.BRANCHING, "a helper's risk counts once for two actions", (4, 0.5),
+     "s a b t, h x k", eye("x", 0.5), eye("a b", off="k"), agents=runner_and("h"),
+     knockout=knockout(0), budget=2, goal={"min_ped": 0.5})
+trap(Rule.BRANCHING, "the runner opens the helper's door", (4, 1),
+     "s a b t, h x y k", eye("x", off="a"), eye("b", off="k"),
+     agents=[agent("s"), agent("h")], knockout=knockout(0), budget=2)
+trap(Rule.BRANCHING, "two helpers hide each other in one step", (2, 1),
+     "s a t, h j, i k", eye("j a", off="k"), eye("k a", off="j"), agents=runner_and("h", "i"),
+     knockout=knockout(0), budget=2)
+trap(Rule.BRANCHING, "a helper's free knockouts are no end of work", (5, 0.9),
+     "s a b c t, h j k", eye("a b c", off="k"), eye("j", 0.1), agents=runner_and("h"),
+     knockout=knockout(6, cost=0, dwell=3), goal=SAFEST)
+
+trap(Rule.OUTDONE_OFFER, "not before the other is open", (2, 1),
+     "s a t, h j k l", eye("a", off="j l"), eye("h", off="l"), agents=runner_and("h"),
+     knockout=knockout(0), budget=1, goal={"deadline": 3})
+trap(Rule.OUTDONE_OFFER, "not by one with more risk", (3, 1),
+     "s a t, j h k l", eye("a", off="j l"), eye("j", 0.5), eye("h", 0.1, off="j"),
+     agents=runner_and("h"), knockout=knockout(0), budget=1, goal=SAFEST)
+trap(Rule.OUTDONE_OFFER, "not by one that disables less", (3, 1),
+     "s a t, j h k l", eye("a", off="j l"), eye("a", off="l"), agents=runner_and("h"),
+     knockout=knockout(0), budget=1)
+
+trap(Rule.FIRST_ACTION, "arrive_at may call for a late one", (12, 1),
+     "s a t, h j k", eye("a t", off="j"), eye("t", off="k"), detection=AT_DESTINATION,
+     agents=runner_and("h"), knockout=knockout(1), budget=2, goal={"arrive_at": 12})
+trap(Rule.FIRST_ACTION, "it waits for the safest way, not the shortest", (7, 1),
+     "s a b t, h x j k, h p q r u j", eye("x", 0.5), eye("a", off="j"), eye("b", off="k"),
+     agents=runner_and("h"), knockout=knockout(0), budget=2, goal=SAFEST)
+
+trap(Rule.FIXED_SCHEDULE, "the helper's way between two switches is watched", (4, 0.5),
+     "s a m b t, h j x k", eye("a", off="j"), eye("b", off="k"), eye("x", 0.5),
+     agents=runner_and("h"), knockout=knockout(0), budget=2, goal={**SAFEST, "deadline": 4})
+
+# The helper confuses at 1 and 4, so that it can withdraw after its knockouts at 3 and 4.
+trap(Rule.JOINT_DOMINANCE, "a confusion that ends later keeps its helper in view", (6, 0.94**8),
+     "s a b c d e t, h i j k l", eye("b c d e t", 0.6), eye("j k l", 0.6),
+     eye("d", off="k"), eye("d", off="l"), detection=AT_DESTINATION, agents=runner_and("h"),
+     confusion=confusion(2, 0.1), knockout=knockout(4), budget=5, goal={**SAFEST, "deadline": 13})
+trap(Rule.JOINT_DOMINANCE, "waiting runs a helper's cooldown down", (6, 1),
+     "s a m b t, h", eye("a b", off="h"), agents=runner_and("h"),
+     knockout=knockout(0, cooldown=3), budget=2)
+trap(Rule.JOINT_DOMINANCE, "waiting runs a helper's dwell down", (6, 1),
+     "s a b t, h j k", eye("a", off="j"), eye("b", off="k"), agents=runner_and("h"),
+     knockout=knockout(3, dwell=3), budget=2)
+
+trap(Rule.IDLE_HELPER, "it can still pay for the cheaper action", (3, 1),
+     "s a b t, h", eye("a", off="h"), eye("b"), agents=runner_and("h"),
+     knockout=knockout(0, cost=2), confusion=confusion(0, cooldown=9), budget=3,
+     goal={"deadline": 3})
+# fmt: on
+
+
+@pytest.mark.parametrize("name", TRAPS)
+def test_the_search_avoids_a_trap(name, monkeypatch):
+    data, answer = TRAPS[name]
+    assert true_best(data) == close_to(answer)
+    monkeypatch.setattr(solver, "MOST_JOINT_POSITIONS", 0)
+    assert proven_best(data) == close_to(answer)
+    with switched_off(Rule.BRANCHING):
+        assert proven_best(data) == close_to(answer)
+    monkeypatch.setattr(SearchSpace, "patience", 1)  # brings on prices and greedy searches
+    assert proven_best(data) == close_to(answer)
+
+
+def test_every_rule_has_a_trap():
+    assert {name.partition(":")[0] for name in TRAPS} == {rule.name for rule in Rule}
+
+
+def test_tidying_cuts_no_corner_across_the_target():
+    """Going by t on the way to the switch at x would end the mission before step 8."""
+    data = field(
+        "s t x, s a b x",
+        eye("s a b t", off="s x"),
+        exit="x",
+        knockout=knockout(2),
+        budget=2,
+        goal={"arrive_at": 8},
+    )
+    result = sidestep.solve(scenario_of(data))
+    assert (result.status, result.time, result.ped) == ("optimal", 8, 1)
