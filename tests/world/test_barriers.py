@@ -104,6 +104,11 @@ def test_a_door_narrower_than_the_mesh_counts_and_so_does_its_contact(low, in_a_
     assert [t for t, row in looks_along(world.problem, route) if row >= 121] == [step]
 
 
+def test_a_buffer_does_not_make_two_barriers_of_a_line():
+    with pytest.warns(InputWarning, match="crossed once, so its buffer has no effect"):
+        assert crossed(site(fence(43, buffer=2))) == [0]
+
+
 def test_a_barrier_works_without_travel():
     world = plain.world(target=[4, 0], obstacles=[fence(1.5, 3)])
     assert world.positions(plain.quickest(world))[:, 0].tolist() == [0, 1, 1.5, 1.5, 1.5, 2, 3, 4]

@@ -105,6 +105,16 @@ def read_plan(path: str | Path) -> list[dict[str, Any]]:
 
 def plan_of(world: World, agents: Agents) -> Plan:
     """The vertex and agent numbers of a plan that is given in names and coordinates."""
+    numbers = {member.name: number for number, member in enumerate(world.problem.agents)}
+    known = [
+        Route(numbers[agent.name], path, agent.actions)
+        for agent in agents
+        if isinstance(agent, AgentPlan)
+        and agent.name in numbers
+        and (path := world.ground.described.get(agent))
+    ]
+    if len(known) == len(agents):
+        return tuple(known)
     routes, strays = _located(world, _typed_routes(agents, Source()))
     if strays:
         raise Source().error(*(Fault(str(stray)) for stray in strays))

@@ -1,12 +1,14 @@
 """Where agents can stand and walk, and what stands in the way of a view."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from sidestep.model.problem import Adjacency, Flags, Floats
+from sidestep.model.result import AgentPlan
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.parts import Place, Point
 from sidestep.world.frame import Frame
@@ -52,6 +54,10 @@ class Ground:
     """The polygons of the zones that have no speed."""
     laid: Ways | None = None
     """The ways, unless they are those of a plain mesh, which seldom needs them."""
+    described: WeakKeyDictionary[AgentPlan, tuple[int, ...]] = field(
+        default_factory=WeakKeyDictionary
+    )
+    """The vertices of the paths that have been handed out, so that none need be read back."""
 
     @property
     def network(self) -> Network:
@@ -104,7 +110,7 @@ class Ground:
 
 def same_ground(one: Scenario, other: Scenario) -> bool:
     """Whether two scenarios from one folder can share a `Ground`."""
-    if any(getattr(one, field) != getattr(other, field) for field in _GROUND_FIELDS):
+    if any(getattr(one, key) != getattr(other, key) for key in _GROUND_FIELDS):
         return False
     picks_step = one.travel and one.step_seconds is None  # and picks it to suit the mission
     starts, other_starts = ([agent.start for agent in own.agents] for own in (one, other))

@@ -12,6 +12,8 @@ import numpy as np
 from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.support.compiling import compiled, inner
 
+Vector = tuple[float, float]
+
 
 class Links(NamedTuple):
     """`points` are the vertices and then all bends. Links are in order of tail, the lower end.

@@ -8,9 +8,8 @@ import shapely
 
 from sidestep.gis.crs import Bounds
 from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
-from sidestep.scenario.parts import Point
 from sidestep.support.compiling import compiled, inner
-from sidestep.world.links import Links, leg_count, leg_ends, length_of
+from sidestep.world.links import Links, Vector, leg_count, leg_ends, length_of
 
 NUDGE = 1e-5
 """The share of a spacing by which points may be moved without making a new index."""
@@ -113,7 +112,7 @@ def _meet(
 
 
 @inner
-def _contact(p: Point, q: Point, a: Point, b: Point, tolerance: float) -> tuple[float, float]:
+def _contact(p: Vector, q: Vector, a: Vector, b: Vector, tolerance: float) -> tuple[float, float]:
     """The first and last share of the way from p to q that is on a to b; out of order if none."""
     enters, leaves = 2.0, -1.0
     for axis in range(2):
@@ -140,7 +139,7 @@ def _contact(p: Point, q: Point, a: Point, b: Point, tolerance: float) -> tuple[
 
 
 @inner
-def _foot(point: Point, a: Point, b: Point, tolerance: float) -> float:
+def _foot(point: Vector, a: Vector, b: Vector, tolerance: float) -> float:
     """The share of the way from a to b at which a point lies, or -1 if it is off that segment."""
     x, y, dx, dy = point[0] - a[0], point[1] - a[1], b[0] - a[0], b[1] - a[1]
     share = min(max((x * dx + y * dy) / max(dx * dx + dy * dy, 1e-300), 0.0), 1.0)
@@ -148,6 +147,6 @@ def _foot(point: Point, a: Point, b: Point, tolerance: float) -> float:
 
 
 @inner
-def _area(a: Point, b: Point, point: Point) -> float:
+def _area(a: Vector, b: Vector, point: Vector) -> float:
     """Above 0 if a point lies to the left of the line from a to b."""
     return (b[0] - a[0]) * (point[1] - a[1]) - (b[1] - a[1]) * (point[0] - a[0])

@@ -83,7 +83,9 @@ class World:
             if network.has_twins or (np.hypot(*gaps.T) < 1e-6 * network.spacing).any():
                 names = tuple(None if v == UNDER_WAY else network.names[v] for v in route.path)
         path = tuple(map(tuple, self.ground.frame.to_typed(points).tolist()))
-        return AgentPlan(self.problem.agents[route.agent].name, path, route.actions, names)
+        agent = AgentPlan(self.problem.agents[route.agent].name, path, route.actions, names)
+        self.ground.described[agent] = route.path
+        return agent
 
     def _edge(self, move: Move) -> int:
         """In the ground's numbers: a variant of the problem may have fewer edges."""

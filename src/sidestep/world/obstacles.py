@@ -21,7 +21,7 @@ from sidestep.model.problem import Floats
 from sidestep.scenario.columns import split_header
 from sidestep.scenario.model import Scenario, error_at, file_named
 from sidestep.scenario.parts import Obstacle
-from sidestep.scenario.parts.travel import Zone
+from sidestep.scenario.parts.terrain import Shaped
 from sidestep.scenario.parts.values import Ring
 from sidestep.support.errors import FieldPath, InputError, choose_from, shown
 from sidestep.world.complaints import blamed_on, warn_at
@@ -31,8 +31,6 @@ from sidestep.world.site import Site, doubt_degrees
 if TYPE_CHECKING:
     from pyproj import CRS
 
-
-Shaped = Obstacle | Zone
 
 _SIGHT_RIM = 20_000  # metres round the map within which a wall may stand before a sensor
 _HEIGHT_HEADER = re.compile(r"heig|hgt|^(h|ht|hoehe|höhe|hauteur|floors?|storeys)$|levels")
@@ -94,7 +92,11 @@ def _grown(
     is_whole = not (part.file or site.frame.converts or (_height(part) and site.raster))
     shapes, owners = laid_out(site, shapes, crs, None if is_whole else rim, warn)
     if part.buffer:
-        shapes = shapely.buffer(shapes, part.buffer, quad_segs=16)
+        # A line with a delay is one barrier, which a buffer would make two.
+        fences = (shapely.get_dimensions(shapes) == 1) & (getattr(part, "delay", None) is not None)
+        if fences.any():
+            warn("a line with a delay is crossed once, so its buffer has no effect")
+        shapes = np.where(fences, shapes, shapely.buffer(shapes, part.buffer, quad_segs=16))
     shapes, parts = single_parts(shapes)
     return shapes, owners[parts]
 

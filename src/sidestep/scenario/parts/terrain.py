@@ -28,31 +28,38 @@ class Terrain(Part):
     """A value that marks a missing height, if the file does not say."""
 
 
-class Obstacle(Part):
-    """Removes the vertices on or inside it, and every edge that meets it, unless it has a delay."""
+class Shaped(Part):
+    """A polygon, a line, or the shapes of a file."""
 
     name: Name | None = None
     polygon: Ring | None = None
     """The corners, in order."""
     line: Annotated[Sequence[Point], Field(min_length=2)] | None = None
-    """A wall through these points."""
+    """A wall, road or stream through these points."""
     file: str | None = None
     """A GIS file of polygons or lines."""
     layer: Name | None = None
     crs: Name | None = None
     """The file's coordinate system, if it does not say or says it wrongly."""
     buffer: Length = 0
-    """Grows the obstacle by this distance."""
+    """Grows it by this distance: half the width of a wall, road or stream."""
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from self._unless_one_of("polygon", "line", "file")
+        for key in ("layer", "crs"):
+            if self.file is None and (value := getattr(self, key)):
+                yield Fault(f"found {value!r}, which needs a file; remove it", (key,))
+
+
+class Obstacle(Shaped):
+    """Removes the vertices on or inside it, and every edge that meets it, unless it has a delay."""
+
     height: Length | str | None = None
     """Makes it block the view: metres above the ground, or the file's column that holds them."""
     delay: Time | None = None
     """Makes it a barrier, which takes this long to cross. On a polygon, that is its outline."""
 
     def _faults(self) -> Iterator[Fault]:
-        yield from self._unless_one_of("polygon", "line", "file")
-        if self.line and self.buffer and self.delay is not None:
-            yield Fault("would make two barriers of one line; remove it", ("buffer",))
-        for key in ("layer", "crs", "height"):
-            if self.file is None and isinstance(value := getattr(self, key), str):
-                mend = "give a number" if key == "height" else "remove it"
-                yield Fault(f"found {value!r}, which needs a file; {mend}", (key,))
+        yield from super()._faults()
+        if self.file is None and isinstance(self.height, str):
+            yield Fault(f"found {self.height!r}, which needs a file; give a number", ("height",))

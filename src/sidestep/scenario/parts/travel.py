@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from sidestep.scenario.base import NOT_A_FLAG, Part
+from sidestep.scenario.parts.terrain import Shaped
 from sidestep.scenario.parts.units import Speed
-from sidestep.scenario.parts.values import Coordinate, Length, Name, Point, Ring
+from sidestep.scenario.parts.values import Coordinate, Name
 from sidestep.support.errors import Fault, shown
 
 Factor = Annotated[float, Field(ge=0, le=1_000), NOT_A_FLAG]
@@ -31,29 +32,11 @@ class Cover(Part):
                 yield Fault(message, ("factors", name))
 
 
-class Zone(Part):
+class Zone(Shaped):
     """Ground with a pace of its own, such as a road or a marsh. It overrules all before it."""
 
-    name: Name | None = None
     factor: Factor
     """The share of the speed; 0 is impassable."""
-    polygon: Ring | None = None
-    """The corners, in order."""
-    line: Annotated[Sequence[Point], Field(min_length=2)] | None = None
-    """A road or stream through these points."""
-    file: str | None = None
-    """A GIS file of polygons or lines."""
-    layer: Name | None = None
-    crs: Name | None = None
-    """The file's coordinate system, if it does not say or says it wrongly."""
-    buffer: Length = 0
-    """Grows the zone by this distance: half the width of a road or stream."""
-
-    def _faults(self) -> Iterator[Fault]:
-        yield from self._unless_one_of("polygon", "line", "file")
-        for key in ("layer", "crs"):
-            if self.file is None and (value := getattr(self, key)):
-                yield Fault(f"found {value!r}, which needs a file; remove it", (key,))
 
 
 class Travel(Part):

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.problem import Flags, Floats, Ints
-from sidestep.scenario.parts import Point
 from sidestep.support.compiling import compiled, inner
-from sidestep.world.links import Links, distance, leg_count, leg_ends, length_of
+from sidestep.world.links import Links, Vector, distance, leg_count, leg_ends, length_of
 from sidestep.world.travel.viewshed import HIDDEN, SEEN, Viewshed, cell_at, ray_is_clear
 
 _TINY = 1e-9  # metres: the length given to a link between two vertices in one place
@@ -24,7 +23,7 @@ class Field(NamedTuple):
     sensor is too many, so it is given every cell of its viewshed of which it sees a part.
     """
 
-    eye: Point
+    eye: Vector
     radius: float
     sides: Floats
     knots: Floats
@@ -62,13 +61,13 @@ class _Leg(NamedTuple):
     """It sets out from `start`, as seen from the eye, `walked` metres into a link of `length`."""
 
     link: int
-    start: Point
-    heading: Point
+    start: Vector
+    heading: Vector
     walked: float
     length: float
     barred: bool
-    view_start: Point
-    view_heading: Point
+    view_start: Vector
+    view_heading: Vector
 
 
 @compiled(allocates=False)
@@ -115,13 +114,13 @@ def _find(
 
 
 @inner
-def _in_viewshed(view: Viewshed, spots: Floats, point: int) -> Point:
+def _in_viewshed(view: Viewshed, spots: Floats, point: int) -> Vector:
     x, y, turn = spots[point, 0] - view.eye[0], spots[point, 1] - view.eye[1], view.to_metres
     return turn[0, 0] * x + turn[0, 1] * y, turn[1, 0] * x + turn[1, 1] * y
 
 
 @inner
-def _chord(start: Point, heading: Point, radius: float) -> tuple[float, float]:
+def _chord(start: Vector, heading: Vector, radius: float) -> tuple[float, float]:
     """How far along a line it enters and leaves a circle about the eye; out of order if never."""
     nearest = -(start[0] * heading[0] + start[1] * heading[1])
     square = radius**2 - (start[0] * heading[1] - start[1] * heading[0]) ** 2
@@ -214,7 +213,7 @@ def _keep_seen(
 
 
 @inner
-def _viewed(leg: _Leg, along: float) -> Point:
+def _viewed(leg: _Leg, along: float) -> Vector:
     (x, y), (east, north) = leg.view_start, leg.view_heading
     return x + along * east, y + along * north
 

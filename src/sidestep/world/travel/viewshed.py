@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.model.problem import Floats, Ints
-from sidestep.scenario.parts import Point
 from sidestep.support.compiling import compiled, inner, inner_call
 from sidestep.support.threads import in_parallel
+from sidestep.world.links import Vector
 from sidestep.world.ranges import spelt_out
 from sidestep.world.rays import CURVATURE, GRAZE, MOUNTED, between, first_hill
 from sidestep.world.relief import NO_PATCH, TILE, Patch, height_at
@@ -54,7 +54,7 @@ class Viewshed(NamedTuple):
     wall_tops: Floats = np.empty((0, 2))
 
 
-def viewshed_of(sight: Sight, eye: Point, height: float, reach: float, spacing: float) -> Viewshed:
+def viewshed_of(sight: Sight, eye: Vector, height: float, reach: float, spacing: float) -> Viewshed:
     """Where the ground under the eye is unknown, nothing is taken to be hidden."""
     relief = sight.relief
     foot = relief.stand(eye) if relief else np.array([*eye, 0.0])
@@ -154,7 +154,7 @@ def _turn(x: float, y: float) -> float:
 
 
 @inner
-def _heading(turn: float) -> Point:
+def _heading(turn: float) -> Vector:
     """The unit vector that has this turn."""
     quarters = 4 * turn
     x = 1 - quarters if quarters < 2 else quarters - 3
@@ -180,7 +180,7 @@ def _sweep(view: Viewshed, first: int, stop: int, shades: Floats) -> None:
 
 
 @inner
-def _over_wall(view: Viewshed, wall: int, heading: Point) -> tuple[float, float]:
+def _over_wall(view: Viewshed, wall: int, heading: Vector) -> tuple[float, float]:
     """How far off a ray meets a wall, infinite if it does not, and the slope to its top there."""
     x, y = view.walls[wall, 0, 0], view.walls[wall, 0, 1]
     dx, dy = view.walls[wall, 1, 0] - x, view.walls[wall, 1, 1] - y
@@ -193,7 +193,7 @@ def _over_wall(view: Viewshed, wall: int, heading: Point) -> tuple[float, float]
 
 
 @inner
-def _follow(view: Viewshed, heading: Point, shades: Floats, cells: NDArray[np.uint8]) -> None:
+def _follow(view: Viewshed, heading: Vector, shades: Floats, cells: NDArray[np.uint8]) -> None:
     """Ground counts where it does for a single ray: on the rows and columns of cell middles."""
     patch, heights = view.patch, view.patch.heights
     dx, dy = _in_spots(view, heading)
@@ -234,7 +234,7 @@ def _first_line(start: float, change: float, exists: bool) -> tuple[int, float]:
 
 
 @inner
-def _in_spots(view: Viewshed, offset: Point) -> Point:
+def _in_spots(view: Viewshed, offset: Vector) -> Vector:
     turn, (x, y) = view.to_spots, offset
     return turn[0, 0] * x + turn[0, 1] * y, turn[1, 0] * x + turn[1, 1] * y
 
