@@ -1,7 +1,12 @@
 import json
 
+import pytest
 import rasterio
 
+from sidestep import load
+from sidestep.planning.checking import plan_of, read_plan
+from sidestep.planning.drawn_line import ped_of_line
+from sidestep.world import build_world
 from tests.command_line import sidestep
 
 
@@ -12,7 +17,11 @@ def test_one_command_solves_it_and_check_accepts_the_plan(tmp_path, monkeypatch)
     assert (tmp_path / "jacksboro.png").exists()
     assert sidestep("solve", "jacksboro.yaml", "-o", "plan.json").code == 0
     verdict = json.loads(sidestep("check", "jacksboro.yaml", "plan.json", "--json").out)
-    assert (verdict["valid"], verdict["time"], verdict["cost"]) == (True, 335, 1)
+    assert (verdict["valid"], verdict["cost"]) == (True, 1)
+    assert verdict["duration_seconds"] / 3_600 == pytest.approx(8.15, 0.01)
+    world = build_world(load("jacksboro.yaml"))
+    by_rays = ped_of_line(world, plan_of(world, read_plan("plan.json")), per_step=3)
+    assert 0.8 <= verdict["ped"] <= by_rays <= verdict["ped"] + 0.08
 
 
 def test_the_relief_is_the_right_way_up(tmp_path):
