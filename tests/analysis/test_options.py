@@ -1,5 +1,6 @@
 import itertools
 import json
+import math
 
 import pytest
 
@@ -27,12 +28,15 @@ def assert_sound(scenario, options, min_difference, corridor):
     ranks = [(option.time, round(-option.log_ped, 9)) for option in options]
     ranks = ranks if scenario.goal.objective == "fastest" else [rank[::-1] for rank in ranks]
     assert ranks == sorted(ranks)
-    profiles = [Profile(world, plan_of(world, option.agents)) for option in options]
-    for one, other in itertools.combinations(profiles, 2):
-        assert (
-            max(differences(one, other, Corridor(world.problem.graph, corridor)).values())
-            >= min_difference
-        )
+    plans, beside = (
+        [plan_of(world, o.agents) for o in options],
+        Corridor(world.problem.graph, corridor),
+    )
+    least = []
+    for way_in_only in {False, bool(scenario.response)}:
+        pairs = itertools.combinations([Profile(world, plan, way_in_only) for plan in plans], 2)
+        least.append(min((max(differences(*p, beside).values()) for p in pairs), default=1))
+    assert max(least) >= min_difference
 
 
 @pytest.mark.parametrize(
@@ -129,8 +133,23 @@ def test_the_weakest_ways_into_a_site_come_from_several_sides():
     ranks = [(round(option.interruption, 9), option.time) for option in options]
     assert ranks == sorted(ranks)
     assert all(sidestep.check(scenario, option).valid for option in options)
-    xs, ys = zip(*(option.agents[0].path[0] for option in options), strict=True)
-    assert (min(ys), max(ys) > 69, max(xs) >= 100) == (0, True, True)
+    starts = [option.agents[0].path[0] for option in options]
+    assert min(math.dist(*pair) for pair in itertools.combinations(starts, 2)) >= 10
+    assert {y > 35 for _, y in starts} == {True, False}
+
+
+def test_on_a_site_each_option_is_another_weakness_unless_there_is_only_one():
+    """Two roads lead on from each of two posts."""
+    places = {"s": [0, 0], "near": [1, 9], "far": [1, -9], "yard": [2, 0], "t": [4, 0]}
+    places |= {"left": [3, 9], "right": [3, -9]}
+    edges = [[a, b, 5] for a in ("s", "yard") for b in ("near", "far")]
+    edges += [[a, b, 9] for a in ("yard", "t") for b in ("left", "right")]
+    posts = [{"at": at, "radius": 0, "probability": p} for at, p in [("near", 0.1), ("far", 0.2)]]
+    fields = {"sensors": posts, "response": {"time": 3}, "goal": {"objective": "safest"}}
+    fields["detection"] = {"model": "probabilistic", "threshold": 1}
+    for kept, chances in [(edges, [0.1, 0.2]), (edges[:1] + edges[2:], [0.1, 0.1])]:
+        options = sidestep.options(roads(graph={"vertices": places, "edges": kept}, **fields))
+        assert [option.interruption for option in options] == pytest.approx(chances)
 
 
 def test_a_gate_beside_a_fence_is_another_way_in():

@@ -12,7 +12,7 @@ from typing import Self
 
 from sidestep.analysis.difference import Corridor, Profile, differences
 from sidestep.analysis.judging import Rank, rank_of
-from sidestep.analysis.restrictions import Ban, Closure, Restriction, restricted, ways_to_differ
+from sidestep.analysis.restrictions import Ban, Closure, Restriction, restricted, ways_to_differ, whole_route
 from sidestep.model.result import Result
 from sidestep.planning.checking import plan_of
 from sidestep.planning.solving import solve_world
@@ -32,9 +32,11 @@ class Alternative:
     restriction: Restriction
 
     @classmethod
-    def of(cls, world: World, result: Result, restriction: Restriction = ()) -> Self:
+    def of(
+        cls, world: World, result: Result, way_in_only: bool, restriction: Restriction = ()
+    ) -> Self:
         """A result of any restricted problem, which must pass the replay of the whole one."""
-        profile = Profile(world, plan_of(world, result.agents))
+        profile = Profile(world, plan_of(world, result.agents), way_in_only)
         if not profile.judged.valid:
             raise RuntimeError(f"a fault in an option: {profile.judged.violations[0]}")
         return cls(result, profile, restriction)
@@ -88,6 +90,10 @@ class AlternativeSearch:
 
     def _explore(self) -> None:
         effort = self._watch.within(5 * self._seconds_a_solve)
+        if len(self._chosen) > 1:
+            # Near misses of the best plan can use up the effort, so first try clear of all so far.
+            width = self._corridor.width
+            self._queue(tuple(whole_route(c.profile, width) for c in self._chosen), (0, 0))
         for solves in range(PATIENCE * SOLVES_FOR_AN_OPTION):
             self.ran_out_of_effort = bool(self._branches)
             if not self._branches or effort.stopped():
@@ -108,7 +114,7 @@ class AlternativeSearch:
                 for closure in latest.smaller(self._pace):
                     self._queue((*earlier, closure), parent_rank)
             return
-        plan = Alternative.of(self._world, result, restriction)
+        plan = Alternative.of(self._world, result, self._chosen[0].profile.way_in_only, restriction)
         if rival := next((c for c in self._chosen if self._alike(plan, c)), None):
             self._branch(plan, rival)
         else:

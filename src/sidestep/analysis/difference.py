@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.paths import UNREACHABLE, reversed_graph
-from sidestep.model.plan import Move, Plan, Route
+from sidestep.model.plan import UNDER_WAY, Move, Plan, Route
 from sidestep.model.problem import Adjacency, Ints
 from sidestep.model.replay import Effect, Replay, looks_along, replay, step_risk
 from sidestep.world import World
@@ -37,10 +37,15 @@ class Footsteps(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """What a planner would tell one plan from another by."""
+    """What a planner would tell one plan from another by.
+
+    With `way_in_only`, the route ends at its last timely chance of detection: plans that get past
+    the defences in the same place show the same weakness, whatever they do afterwards.
+    """
 
     world: World
     plan: Plan
+    way_in_only: bool = False
 
     @cached_property
     def judged(self) -> Replay:
@@ -89,9 +94,16 @@ class Profile:
                     relied |= _sensors_of(effect) & {CONFUSION, *watching}
         return frozenset(relied)
 
-    @property
+    @cached_property
     def _finishing(self) -> Route:
-        return next((r for r in self.plan if r.agent == self.judged.finisher), Route(0, ()))
+        for route, risks in zip(self.plan, self.judged.risks, strict=True):
+            if route.agent == self.judged.finisher:
+                last = max((step for step, risk in enumerate(risks) if risk), default=None)
+                if last is None or not self.way_in_only:
+                    return route
+                arrival = next(t for t in range(last, len(risks)) if route.path[t] != UNDER_WAY)
+                return Route(route.agent, route.path[: arrival + 1])
+        return Route(0, ())
 
     def _under_way(self, move: Move, edge: int) -> Footsteps:
         looks, ways = self.world.problem.looks, self.world.ground.ways

@@ -45,7 +45,8 @@ def options(
     The difference, from 0 to 1, is the largest of four shares: of the two routes, the part that
     runs more than `corridor` steps apart (by default a fifteenth of the best route; a watched step
     counts three times); of the agents, of the sensors acted on and of the barriers crossed, those
-    that only one plan has. Another finishing agent counts as 1.
+    that only one plan has. Another finishing agent counts as 1. With a response, routes are
+    compared up to their last timely chance of detection.
     """
     watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
     try:
@@ -68,15 +69,19 @@ def options_of(
     first = solve_world(world, "auto", watch)
     if first.time is None:
         return Shortlist([], first.status, explain(world, first, watch).reason)
-    best = Alternative.of(world, first)
-    width = _default_width(best.profile) if corridor is None else corridor
-    beside = Corridor(world.problem.graph, width)
-    search = AlternativeSearch(world, best, min_difference, beside, watch)
-    try:
-        search.find(n)
-    except KeyboardInterrupt:
-        watch.interrupt()
-    chosen = search.chosen()
+    if corridor is None:
+        corridor = _default_width(Alternative.of(world, first, way_in_only=False).profile)
+    beside = Corridor(world.problem.graph, corridor)
+    # If a site has only one way in, what follows it is all that there is to choose.
+    for way_in_only in (True, False) if world.scenario.response else (False,):
+        best = Alternative.of(world, first, way_in_only)
+        search = AlternativeSearch(world, best, min_difference, beside, watch)
+        try:
+            search.find(n)
+        except KeyboardInterrupt:
+            watch.interrupt()
+        if len(chosen := search.chosen()) > 1:
+            break
     listed = [
         _option(plan, chosen[:place], best, min_difference, beside)
         for place, plan in enumerate(chosen)

@@ -60,7 +60,11 @@ def ways_to_differ(
         count = min(math.ceil(1 / min_difference), MAX_CLOSURES)
         for first in np.linspace(0, len(route) - length, count).round().astype(int):
             yield Closure(tuple(dict.fromkeys(route[first : first + length])), corridor)
-        yield Closure(tuple(dict.fromkeys(route)), corridor)
+        yield whole_route(rival, corridor)
+
+
+def whole_route(plan: Profile, corridor: int) -> Closure:
+    return Closure(tuple(dict.fromkeys(plan.route.places.tolist())), corridor)
 
 
 def restricted(world: World, restriction: Restriction, corridor: Corridor) -> World | None:

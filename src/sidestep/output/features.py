@@ -123,8 +123,11 @@ def _rim(world: World) -> Geometry:
     assert isinstance(lattice, Lattice)
     if off_map is None:
         return shapely.box(*lattice.bounds).exterior
+    if not off_map.reshape(lattice.rows, lattice.columns)[:, :-1].any():  # only odd rows stick out
+        return shapely.box(*world.ground.site.extent).exterior
     on_map = outline_round(lattice, *np.divmod(np.flatnonzero(~off_map), lattice.columns))
-    return shapely.geometrycollections(shapely.get_exterior_ring(shapely.get_parts(on_map)))
+    rings = shapely.get_exterior_ring(shapely.get_parts(on_map))
+    return shapely.geometrycollections(shapely.simplify(rings, 0.7 * lattice.spacing))
 
 
 def _barriers(world: World) -> Iterator[Feature]:

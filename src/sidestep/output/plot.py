@@ -86,7 +86,7 @@ def save_map(world: World, results: Sequence[Result], path: str | Path) -> None:
     scene, plans = scene_of(world), _timelines(world, results)
     only = plans[0].timeline if len(results) == 1 and results[0].agents else None
     left, bottom, right, top = view_of(scene)
-    heights = [_MAP_INCHES * min(max((top - bottom) / (right - left), 0.55), 1.05)]
+    heights = [_MAP_INCHES * min(max(0.9 * (top - bottom) / (right - left), 0.55), 1.05)]
     if only:
         heights += [1.0, 0.24 * timeline_rows(only) + 0.1]
     with style.picture(path, (_MAP_INCHES + _LEGEND_INCHES, sum(heights) + 1.2)) as figure:

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import shapely
 
+from sidestep.output.risk_levels import Swatches, risk_key, risk_levels, risk_title
 from sidestep.model.problem import Floats
 from sidestep.output import style
 from sidestep.output.features import Feature, features_of, shape_of
@@ -31,16 +32,8 @@ from sidestep.world.lattice import Lattice
 from sidestep.world.offers import points_to_draw
 from sidestep.world.outlines import sensor_outline
 
-Swatches = tuple[tuple[str, str], ...]
-"""Colours, and what each means."""
-
-RISK_EDGES = (0, 0.1, 0.3, 0.5, 0.7, 0.9)
-"""A chance of detection above the i-th of these has level i + 1 and colour `style.RISK[i]`."""
-
-_BINARY_LEVEL = 4
 _MOST_VERTICES_WITH_EDGES = 2_000
 _PIXELS = 900
-_COARSE = 5  # pixels to a spacing
 
 
 class Pin(NamedTuple):
@@ -130,9 +123,9 @@ def scene_on(backdrop: Backdrop, areas: tuple[Shape, ...], world: World) -> Scen
     middle, metric = ((left + right) / 2, (bottom + top) / 2), in_metres(world.scenario)
     return Scene(
         backdrop=backdrop,
-        risk=_risk_levels(world, backdrop),
-        risk_title=f"Chance of detection a {'look' if _by_look(world) else 'step'}",
-        risk_key=_risk_key(world),
+        risk=risk_levels(world, backdrop.pixels),
+        risk_title=risk_title(world),
+        risk_key=risk_key(world),
         ground_key=tuple(_ground_key(world)),
         areas=areas,
         pins=tuple(_pins(world)),
@@ -216,38 +209,6 @@ def _arrows(ground: Ground) -> Floats:
     return np.column_stack([(here + there) / 2, np.degrees(np.arctan2(north, east))])
 
 
-def _by_look(world: World) -> bool:
-    """Under travel a step is a small part of a look, and its chance would hardly show."""
-    return bool(world.scenario.travel or world.scenario.detection.look_every)
-
-
-def _graded(world: World) -> bool:
-    return world.scenario.detection.model == "probabilistic" or bool(world.problem.evasion)
-
-
-def _risk_levels(world: World, backdrop: Backdrop) -> Bytes:
-    def levels(chances: Floats) -> Bytes:
-        level = np.searchsorted(RISK_EDGES, chances) if _graded(world) else _BINARY_LEVEL * chances
-        return np.asarray(level, np.uint8)
-
-    pixels, looks = backdrop.pixels, 1 if _by_look(world) else None
-    if pixels is None:
-        dots = np.arange(len(backdrop.dots), dtype=np.int32)
-        return levels(detection_chance(world.problem, dots, looks))
-    if _shows_ground_between_vertices(world, pixels):
-        return levels(detection_image(world, pixels))
-    vertices, cells = pixels.cells
-    return np.asarray(levels(detection_chance(world.problem, vertices, looks))[cells])
-
-
-def _shows_ground_between_vertices(world: World, pixels: Pixels) -> bool:
-    """Under travel that ground counts. It is worth rays of its own where the mesh would show."""
-    left, bottom, right, top = pixels.bounds
-    coarse = pixels.lattice.spacing * pixels.size > _COARSE * max(right - left, top - bottom)
-    areas = all(s.line or looks_between_vertices(s) for s in world.scenario.sensors)
-    return bool(world.scenario.travel and coarse and areas and not world.problem.evasion)
-
-
 def _ground_key(world: World) -> Iterator[tuple[str, str]]:
     terrain, elevation = world.scenario.terrain, world.ground.elevation
     if None in world.ground.delays:
@@ -257,15 +218,6 @@ def _ground_key(world: World) -> Iterator[tuple[str, str]]:
             yield f"{style.ROUGH}cc", "Too steep"
         if np.isnan(elevation).any():
             yield style.NO_DATA, "No data"
-
-
-def _risk_key(world: World) -> Swatches:
-    if not _graded(world):
-        threshold = world.problem.threshold
-        words = "Seen by a sensor" if threshold == 1 else f"Seen by {threshold} or more"
-        return ((style.RISK[_BINARY_LEVEL - 1], words),)
-    spans = zip(style.RISK, RISK_EDGES, (*RISK_EDGES[1:], 1), strict=True)
-    return tuple((colour, f"{low * 100:.0f}\N{EN DASH}{high:.0%}") for colour, low, high in spans)
 
 
 def _pins(world: World) -> Iterator[Pin]:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from rich.cells import cell_len
 
@@ -136,13 +137,14 @@ def _status(status: str, reason: str | None) -> str:
 
 
 def _plan_rows(results: Sequence[Result], units: Units) -> Iterator[Cells]:
-    """Where percentages cannot tell the plans apart, PED stands beside them."""
+    """Where percentages or the clock cannot tell the plans apart, PED or steps stand by them."""
     with_ped = units.in_percent and all((r.log_ped or 0) < HOPELESS for r in results)
+    times = {result.time or 0 for result in results}
+    same_clock = len({units.moment(time) for time in times}) < len(times)
     for result in results:
-        assert result.time is not None
         measured = units.in_metres and result.distance is not None
         yield {
-            **_time_cells(result.time, units),
+            **_time_cells(result.time, replace(units, shows_steps=True) if same_clock else units),
             "Distance": units.length(result.distance or 0) if measured else "",
             "Ascent": "" if result.ascent is None else f"{result.ascent:,.0f} m",
             units.chance_heading: units.chance_figure(result.log_ped or 0),
