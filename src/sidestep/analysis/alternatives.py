@@ -12,7 +12,14 @@ from typing import Self
 
 from sidestep.analysis.difference import Corridor, Profile, differences
 from sidestep.analysis.judging import Rank, rank_of
-from sidestep.analysis.restrictions import Ban, Closure, Restriction, restricted, ways_to_differ, whole_route
+from sidestep.analysis.restrictions import (
+    Ban,
+    Closure,
+    Restriction,
+    restricted,
+    ways_to_differ,
+    whole_route,
+)
 from sidestep.model.result import Result
 from sidestep.planning.checking import plan_of
 from sidestep.planning.solving import solve_world

@@ -73,10 +73,10 @@ def _caution(world: World, line: float | None) -> str:
     if line is None:
         return ""
     units = Units.of(world)
-    figure = units.chance(line) if units.in_percent else f"PED {ped_text(line)}"
+    figure = f"{ped_text(line)} ({units.chance(line)})" if units.in_percent else ped_text(line)
     return (
-        f"Caution: sensors look only where an agent is at each step. All along the drawn line,"
-        f" the figure would be {figure}. Add `travel` to plan for the whole line."
+        "Caution: sensors look only where an agent is at each step. All along the drawn line,"
+        f" PED would be {figure}. Add `travel` to plan for the whole line."
     )
 
 

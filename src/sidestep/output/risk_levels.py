@@ -63,5 +63,3 @@ def risk_key(world: World) -> Swatches:
         return ((style.RISK[_BINARY_LEVEL - 1], words),)
     spans = zip(style.RISK, RISK_EDGES, (*RISK_EDGES[1:], 1), strict=True)
     return tuple((colour, f"{low * 100:.0f}\N{EN DASH}{high:.0%}") for colour, low, high in spans)
-
-

@@ -9,7 +9,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 import shapely
 
-from sidestep.output.risk_levels import Swatches, risk_key, risk_levels, risk_title
 from sidestep.model.problem import Floats
 from sidestep.output import style
 from sidestep.output.features import Feature, features_of, shape_of
@@ -18,15 +17,13 @@ from sidestep.output.raster import (
     Bounds,
     Bytes,
     Pixels,
-    detection_chance,
-    detection_image,
     hillshade,
 )
+from sidestep.output.risk_levels import Swatches, risk_key, risk_levels, risk_title
 from sidestep.output.words import in_metres
 from sidestep.scenario.model import sensor_name
 from sidestep.scenario.parts import Entry
 from sidestep.world import World
-from sidestep.world.footprints import looks_between_vertices
 from sidestep.world.ground import Ground, point_of
 from sidestep.world.lattice import Lattice
 from sidestep.world.offers import points_to_draw
