@@ -14,12 +14,12 @@ if TYPE_CHECKING:
     from sidestep.analysis.frontier import frontier as frontier
     from sidestep.analysis.options import options as options
     from sidestep.analysis.placement import place as place
+    from sidestep.analysis.saving import save as save
     from sidestep.analysis.sensitivity import sensitivity as sensitivity
     from sidestep.analysis.sweep import sweep as sweep
     from sidestep.api import solve as solve
     from sidestep.examples import example as example
     from sidestep.model.result import Result as Result
-    from sidestep.output.api import save as save
     from sidestep.output.plot import plot as plot
     from sidestep.planning.checking import Verdict as Verdict
     from sidestep.planning.checking import check as check
@@ -54,6 +54,7 @@ _HOMES = {
     "analysis.frontier": ["frontier"],
     "analysis.options": ["options"],
     "analysis.placement": ["place"],
+    "analysis.saving": ["save"],
     "analysis.sensitivity": ["sensitivity"],
     "analysis.sweep": ["sweep"],
     "api": ["solve"],
@@ -61,7 +62,6 @@ _HOMES = {
     "support.errors": ["InputError", "InputWarning"],
     "analysis.exporting": ["export"],
     "examples": ["example"],
-    "output.api": ["save"],
     "output.plot": ["plot"],
     "model.result": ["Result"],
     "scenario.generator": ["generate"],

@@ -73,7 +73,7 @@ def files(*options: Sequence[Path] | None) -> list[Path]:
 def save_all(
     world: "World", results: Sequence["Result"], paths: Iterable[Path], kind: "Kind"
 ) -> None:
-    from sidestep.output.save import save
+    from sidestep.analysis.reporting import save
 
     write_all(paths, lambda path: save(world, results, path, kind))
 

@@ -35,7 +35,7 @@ def command(
 
     def announce(address: str) -> None:
         print(f"Serving {address}", flush=True)
-        note("Press Ctrl-C to stop. Download your scenario first: edits are not written to disk.")
+        note("Press Ctrl-C to stop. Your file is not changed: download the scenario to save edits.")
         if not no_browser:  # a browser in the terminal would otherwise hold up the server
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from sidestep.analysis import reporting
 from sidestep.model.findings import Frontier, Kind
 from sidestep.model.result import Result
-from sidestep.output import save as saving
+from sidestep.output.save import check_extension
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError
 from sidestep.world import build_world
@@ -25,5 +26,5 @@ def save(scenario: Scenario, results: Result | Sequence[Result], path: str | Pat
         and all(isinstance(result, Result) for result in results)
     ):
         raise InputError("give a scenario, then its result or a list of them, then a file's name")
-    saving.check_extension(path, kind)
-    saving.save(build_world(scenario), results, path, kind)
+    check_extension(path, kind)
+    reporting.save(build_world(scenario), results, path, kind)
