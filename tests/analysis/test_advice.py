@@ -52,5 +52,5 @@ def test_a_walker_is_told_of_actions_and_sensors():
     assert rows == {
         "As it stands": "3 steps, PED 0.5",
         "Allow a budget of 3, not 1": "3 steps, PED 1",
-        "Do away with eye": "3 steps, PED 1",
+        "Put eye out of action": "3 steps, PED 1",
     }

@@ -8,6 +8,7 @@ from urllib.parse import quote
 import pytest
 from PIL import Image
 
+from sidestep.gis.crs import WGS84
 from sidestep.web import sites
 from tests.web.driving import ask, in_editor
 
@@ -18,10 +19,10 @@ def site(serve, field, tmp_path):
     address, editor = serve(field)
     editor.edit(lambda _: sites.new_site("Yard", 60, 40, tmp_path / "served")).result()
 
-    def drop(name, content, role="any"):
-        status, reply = ask(address, f"/open?as={role}&name={quote(name)}", content)
+    def drop(name, content, role="any", layer=""):
+        status, reply = ask(address, f"/open?as={role}&name={quote(name)}&layer={layer}", content)
         told = json.loads(reply)
-        return status, told.get("error") or "\n".join(told["understood"])
+        return status, told.get("error") or told.get("layers") or "\n".join(told["understood"])
 
     drop.address = address
     return drop, editor
@@ -83,8 +84,25 @@ def test_a_blank_site_moves_to_a_file_in_degrees(site):
     assert status == 200, told
     world = editor.settled().result().world
     left, bottom, right, top = world.ground.site.extent
-    assert (world.scenario.crs, world.scenario.sensors[0].at) == ("EPSG:4326", (10, 60))
+    assert (world.scenario.crs, world.scenario.sensors[0].at) == (WGS84, (10, 60))
     assert (right - left, top - bottom) == pytest.approx((312, 312), rel=0.02)
+
+
+def test_one_of_several_layers_is_chosen_and_degrees_never_pass_for_metres(site, field):
+    pytest.importorskip("pyproj")
+    drop, editor = site
+    stream, posts = io.BytesIO(), layer(("Point", [10.0012, 60.0007], {"radius": 50}))
+    with zipfile.ZipFile(stream, "w") as archive:
+        archive.writestr("posts.geojson", posts)
+        archive.writestr("wire.geojson", layer(("LineString", [[10, 60], [10.002, 60.001]], {})))
+    assert drop("both.zip", stream.getvalue())[1] == ["posts", "wire"]
+    for name in ("posts", "wire"):
+        assert drop("both.zip", stream.getvalue(), layer=name)[0] == 200
+    scenario = in_editor(editor)
+    assert (bool(scenario.crs), len(scenario.sensors), len(scenario.obstacles)) == (True, 1, 1)
+
+    drop("plain.yaml", json.dumps(field))
+    assert "on the earth" in drop("posts.geojson", posts)[1]
 
 
 def test_an_elevation_file_is_kept_in_the_folder_and_travels_in_the_bundle(site, tmp_path):

@@ -76,7 +76,7 @@ def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses:
     """Only changes that better the goal's own measure are listed."""
     units, for_site = Units.of(world), is_site(world.scenario)
     if not for_site:
-        tried = [*tried, *(Remedy(f"Do away with {loss.name}", _result(loss)) for loss in losses)]
+        tried = [*tried, *(Remedy(_removal(loss), _result(loss)) for loss in losses)]
     now = rank_of(best, world.problem)[0]
 
     def helps(result: Result) -> bool:
@@ -118,6 +118,12 @@ def what_it_rests_on(world: World, best: Result, losses: Losses) -> Passage:
         sentences.append(f"There was no time to judge {listed(unknown)}.")
     rows = [[loss.name, _outcome(units, _result(loss))] for loss in grave]
     return Passage("What the defence rests on", sentences, ("Without", "Weakest way in"), rows)
+
+
+def _removal(loss: SensorLoss | BarrierLoss) -> str:
+    return (
+        f"Open {loss.name}" if isinstance(loss, BarrierLoss) else f"Put {loss.name} out of action"
+    )
 
 
 def _result(loss: SensorLoss | BarrierLoss) -> Result:

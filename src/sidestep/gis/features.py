@@ -1,10 +1,13 @@
 """Shapes with attributes, as every reader of vector files hands them back."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+
+from sidestep.support.errors import InputError, choose_from
 
 Shapes = NDArray[np.object_]
 """An array of Shapely geometries."""
@@ -26,6 +29,18 @@ class Layer(NamedTuple):
     features: list[Feature]
     crs: str | None
     unit: str | None = None
+
+
+class SeveralLayersError(InputError):
+    """One of the `layers` must be named, and a page can offer them."""
+
+    layers: Sequence[str] = ()
+
+    @classmethod
+    def among(cls, layers: Sequence[str]) -> Self:
+        error = cls(f"has several layers; add layer: and {choose_from('', layers)}")
+        error.layers = layers
+        return error
 
 
 def single_parts(shapes: Shapes) -> tuple[Shapes, NDArray[np.intp]]:

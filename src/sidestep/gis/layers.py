@@ -9,7 +9,7 @@ import shapely
 from sidestep.gis import ogr
 from sidestep.gis.accounts import Account, account_of, counted, listed
 from sidestep.gis.archives import ARCHIVE_SUFFIXES, unpacked
-from sidestep.gis.features import Layer, Shapes, single_parts
+from sidestep.gis.features import Layer, SeveralLayersError, Shapes, single_parts
 from sidestep.gis.geojson import read_geojson
 from sidestep.gis.kml import read_kml
 from sidestep.gis.tables import TABLE_SUFFIXES
@@ -96,8 +96,9 @@ def _in_archive(
         return layers[name], None
     if len(layers) == 1:
         return next(iter(layers.values())), name
-    found = "has several layers; add layer: and" if name is None else f"has no layer {name!r};"
-    raise InputError(f"{found} {choose_from(name or '', layers)}")
+    if name is None:
+        raise SeveralLayersError.among(list(layers))
+    raise InputError(f"has no layer {name!r}; {choose_from(name, layers)}")
 
 
 def _keep_z(shapes: Shapes, attributes: list[dict[str, Any]], account: Account) -> None:

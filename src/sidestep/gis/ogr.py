@@ -18,7 +18,7 @@ import shapely
 
 from sidestep.gis import extra
 from sidestep.gis.accounts import Account, counted, listed
-from sidestep.gis.features import Feature, Layer
+from sidestep.gis.features import Feature, Layer, SeveralLayersError
 from sidestep.gis.markup import as_plain_text
 from sidestep.support.errors import InputError, choose_from
 from sidestep.support.limits import MAX_FEATURES
@@ -166,7 +166,7 @@ def _chosen(
     if not names:
         raise InputError("has no layer with geometry; choose another file")
     if layer is None and len(names) > 1 and kind.layers in ((), _OSM_LAYERS):
-        raise InputError(f"has several layers; add layer: and {choose_from('', names)}")
+        raise SeveralLayersError.among(names)
     if layer is not None and layer not in names:
         raise InputError(f"has no layer {layer!r}; {choose_from(layer, names)}")
     chosen = [layer] if layer else names

@@ -27,6 +27,7 @@ from sidestep.output.words import Units
 from sidestep.scenario.named_files import named_files
 from sidestep.scenario.writing import to_yaml
 from sidestep.support.atomic import replacing
+from sidestep.support.errors import printable
 from sidestep.world import World
 
 _MAP_INCHES = 6.6
@@ -91,7 +92,7 @@ def _comparison(world: World, results: Sequence[Result], kind: Kind) -> Iterator
         figures = units.brief_span(result.time or 0), units.chance_figure(result.log_ped or 0)
         distance = units.length(result.distance or 0) if units.in_metres else ""
         note = messages.words_of(world, result, kind)["note"] if kind == "options" else ""
-        rows.append([str(number), *figures, distance, note])
+        rows.append([str(number) if kind == "options" else "", *figures, distance, note])
     columns = ["Plan", "Time", units.chance_heading, "Distance", "Against the first"]
     filled = [place for place in range(len(columns)) if any(row[place] for row in rows)]
     table = [[row[place] for place in filled] for row in (columns, *rows)]
@@ -107,17 +108,15 @@ def _routes(world: World, results: Sequence[Result], kind: Kind) -> Iterator[dic
     if len(results) == 1:
         titled = [("The route", results[0])]
     elif kind == "frontier":
-        titled = [
-            (f"{titled[0][0]}, the fastest", results[0]),
-            (f"{titled[-1][0]}, the safest", results[-1]),
-        ]
+        titled = [("Plan 1, the fastest", results[0]), ("Plan 2, the safest", results[-1])]
     for title, result in titled:
         if result.agents:
             words = messages.words_of(world, result, kind)
             columns, rows = leg_table(world, result) if Units.of(world).in_metres else ([], [])
             lead, *lines = words["briefing"]
             if rows and len(result.agents) == 1:  # the legs tell its events
-                lines = [cells for cells in lines[1:] if len(cells) == 1]
+                heading = [f"{printable(result.agents[0].name)} goes:"]
+                lines = [cells for cells in lines if len(cells) == 1 and cells != heading]
             lines = [cells for cells in lines if not cells[0].startswith("Figures: ")]
             briefing = [lead, *lines] if len(results) > 1 else lines
             yield {"title": title, "briefing": briefing, "legs": Passage("", (), columns, rows)}
@@ -129,11 +128,17 @@ def _pictures(
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "picture.png")
         size = _MAP_INCHES + _LEGEND_INCHES, _MAP_INCHES * min(max(shape, 0.6), 1.1) + 0.6
+        is_frontier = kind == "frontier" and len(results) > 1
         with style.picture(path, size) as figure:
-            draw_map(world, results, ax := figure.subplots(), title="")
+            draw_map(
+                world,
+                [results[0], results[-1]] if is_frontier else results,
+                ax := figure.subplots(),
+                title="",
+            )
             ax.set_title("", loc="left")
         yield {"words": "The map", "data": _encoded(path)}
-        if kind == "frontier" and len(results) > 1:
+        if is_frontier:
             save_frontier({"": results}, path)
             yield {"words": "Risk against time", "data": _encoded(path)}
 

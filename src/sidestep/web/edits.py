@@ -50,7 +50,7 @@ def moved(world: World, thing: Thing, start: Point, end: Point) -> Scenario:
 def grips(world: World, thing: Thing) -> list[list[float]]:
     """The handles that reshape a thing: its corners, or one point on the rim of its circle."""
     part = thing.part_of(world.scenario)
-    if isinstance(part, Sensor) and part.radius is not None:
+    if _is_round(part):
         x, y = point_of(world.ground, part.place)
         bearing = 90 if part.bearing is None else part.bearing
         angle = math.radians(world.ground.frame.grid_bearing(bearing, (x, y)))
@@ -64,7 +64,7 @@ def grips(world: World, thing: Thing) -> list[list[float]]:
 def reshaped(world: World, thing: Thing, grip: int, end: Point) -> Scenario:
     """Move one of the `grips`. That of a sector turns it too, and a closed fence stays closed."""
     part = existing(world, thing)
-    if isinstance(part, Sensor) and part.radius is not None:
+    if _is_round(part):
         radius, bearing = reach(world, point_of(world.ground, part.place), end)
         turned = {} if part.bearing is None else {f"{thing.key}.bearing": bearing}
         return changed(world.scenario, {f"{thing.key}.radius": radius, **turned})
@@ -84,6 +84,11 @@ def existing(world: World, thing: Thing) -> Any:
     if (part := thing.part_of(world.scenario)) is None:
         raise InputError(f"that {thing.kind} has been deleted; choose another")
     return part
+
+
+def _is_round(part: Any) -> bool:
+    """A rule for many candidates is shaped by its corners instead."""
+    return isinstance(part, Sensor) and part.radius is not None and not getattr(part, "every", None)
 
 
 def _shifted(world: World, corners: Any, shift: Floats) -> Any:

@@ -124,7 +124,9 @@ def _changes(world: World, key: str, value: Any) -> Changes:
         start = world.problem.agents[int(key.split(".")[1])].starts[0]
         return {owner: {last: True} if value else typed(world, world.ground.network.points(start))}
     changes = {key: value}
-    if last in _USUAL_SECTOR:  # one is no use without the other
+    if last in _USUAL_SECTOR and not value_at(
+        scenario, f"{owner}.bearings"
+    ):  # one is no use without the other
         for name, usual in _USUAL_SECTOR.items():
             if value is None or value_at(scenario, f"{owner}.{name}") is None:
                 changes.setdefault(f"{owner}.{name}", None if value is None else usual)

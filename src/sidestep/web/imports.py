@@ -1,8 +1,5 @@
 """What a dropped data file adds to a scenario, and an account of what was understood."""
 
-import re
-import zipfile
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +8,11 @@ import shapely
 
 from sidestep.gis import crs as systems
 from sidestep.gis.accounts import account_of, collected, counted
-from sidestep.gis.layers import LAYER_SUFFIXES, read_layer
+from sidestep.gis.layers import Pieces, read_layer
 from sidestep.gis.placing import Plane, shapes_on
-from sidestep.gis.raster import RASTER_SUFFIXES, open_raster
-from sidestep.gis.tables import TABLE_SUFFIXES
+from sidestep.gis.raster import open_raster
 from sidestep.model.problem import Floats
-from sidestep.output.underlay import PICTURE_SUFFIXES, read_picture
+from sidestep.output.underlay import read_picture
 from sidestep.scenario.base import given
 from sidestep.scenario.data_files import with_files_read
 from sidestep.scenario.editing import changed
@@ -24,69 +20,30 @@ from sidestep.scenario.model import Scenario
 from sidestep.scenario.source import Source
 from sidestep.support.errors import Fault, InputError
 from sidestep.web import sites, tools
+from sidestep.web.file_roles import ROLES, peek
 from sidestep.web.layers import layer_named, shapes_listed
-from sidestep.web.things import LISTS, ThingKind, parts_of
+from sidestep.web.things import LISTS, ThingKind, parts_of, value_at
 from sidestep.web.wording import plain_words, sentence, words_for
 from sidestep.web.workspace import Workspace
 from sidestep.world import World, build_world
-from sidestep.world.complaints import quietly
 
-BUNDLED_SCENARIO = "scenario.yaml"
-
-ROLES = {
-    "underlay": ("Plan or photograph", "PNG or JPEG, to draw over"),
-    "sensors": ("Sensors", "a spreadsheet or a layer of points"),
-    "candidates": ("Candidates", "sensors that could be added"),
-    "obstacles": ("Buildings and fences", "a layer of polygons and lines"),
-    "zones": ("Slow or quick zones", "a layer of polygons or lines"),
-    "elevation": ("Elevation", "a GeoTIFF or other grid of heights"),
-}
-
-_GEOJSON = re.compile(rb'"type"\s*:\s*"(Feature|Geometry|(Multi)?(Point|LineString|Polygon))')
-
-
-def role_of(path: Path) -> str:
-    """One of the `ROLES`, or "scenario" for a scenario, a bundle or a result."""
-    suffix = path.suffix.lower()
-    if suffix in PICTURE_SUFFIXES:
-        return "underlay"
-    if suffix == ".pdf":
-        raise InputError(Fault("is a PDF; save its page as PNG, and drop that", file=path.name))
-    if (suffix == ".json" and not _GEOJSON.search(path.read_bytes())) or _is_bundle(path):
-        return "scenario"
-    with quietly(), suppress(InputError):
-        if suffix in (*LAYER_SUFFIXES, *TABLE_SUFFIXES):
-            is_points = not shapely.get_dimensions(read_layer(path, None).shapes).any()
-            return "sensors" if is_points else "obstacles"
-    with quietly(), suppress(InputError):
-        if suffix in (*RASTER_SUFFIXES, *LAYER_SUFFIXES) and not open_raster(path).is_picture:
-            return "elevation"
-    if suffix in (".tif", ".tiff"):
-        with suppress(InputError):
-            read_picture(path)
-            return "underlay"
-    known = {"sensors": TABLE_SUFFIXES, "obstacles": LAYER_SUFFIXES, "elevation": RASTER_SUFFIXES}
-    return next((role for role, suffixes in known.items() if suffix in suffixes), "scenario")
-
-
-def _is_bundle(path: Path) -> bool:
-    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
-        return BUNDLED_SCENARIO in archive.namelist()
-    return False
+_ON_THE_EARTH = "lies on the earth, but this site is only a plan; drop it on a new site"
 
 
 class Import:
     """One file in one role. A blank site moves to wherever the file lies."""
 
-    def __init__(self, workspace: Workspace, path: Path, role: str) -> None:
+    def __init__(self, workspace: Workspace, path: Path, role: str, layer: str | None) -> None:
         self._workspace, self._path, self._role = workspace, path, role
+        self._layer = {"layer": layer} if layer else {}
         self._notes: list[str] = []
         self.understood: list[str] = []
 
     def into(self, world: World) -> Scenario:
+        pieces = peek(self._path, self._layer.get("layer")) if self._role != "elevation" else None
         try:
             with self._workspace.on_trial(), collected() as accounts:
-                scenario = self._added(world)
+                scenario = self._added(world, _crs_for(world, pieces))
                 build_world(scenario)  # so that a refused file is not kept
         except InputError as error:
             faults = (
@@ -100,7 +57,7 @@ class Import:
         self.understood = [f"{self._path.name}, read as {ROLES[self._role][0].lower()}:", *lines]
         return scenario
 
-    def _added(self, world: World) -> Scenario:
+    def _added(self, world: World, crs: str | None) -> Scenario:
         if self._role == "underlay":
             size = read_picture(self._path).size
             self._notes.append("mark two points on it, a known distance apart, to set its scale")
@@ -108,8 +65,10 @@ class Import:
         if self._role == "elevation":
             return self._with_elevation(world.scenario)
         if self._role in ("sensors", "candidates"):
-            return self._with_sensors(world, "sensor" if self._role == "sensors" else "candidate")
-        return self._with_shapes(world, "obstacle" if self._role == "obstacles" else "zone")
+            return self._with_sensors(
+                world, crs, "sensor" if self._role == "sensors" else "candidate"
+            )
+        return self._with_shapes(world, crs, "obstacle" if self._role == "obstacles" else "zone")
 
     def _kept(self, scenario: Scenario) -> tuple[Scenario, str]:
         return self._workspace.adopted(scenario), self._workspace.keep(self._path)
@@ -120,29 +79,28 @@ class Import:
             crs = raster.crs.to_string() if raster.crs else None
             scenario = self._moved(scenario, raster.rim, crs, rim=-0.01)
         elif raster.crs and not (scenario.crs or scenario.terrain):
-            raise InputError("lies on the earth, but this site does not; drop it on a new site")
-        self._notes.append(f"heights on {raster.columns:,} by {raster.rows:,} cells")
+            raise InputError(_ON_THE_EARTH)
         scenario, name = self._kept(scenario)
         scenario = changed(scenario, {"terrain.elevation": name})
         return sites.target_in_the_open(scenario) if is_blank else scenario
 
-    def _with_sensors(self, world: World, kind: ThingKind) -> Scenario:
+    def _with_sensors(self, world: World, crs: str | None, kind: ThingKind) -> Scenario:
         """They take the place of those with their names, so a sheet can be dropped again."""
-        scenario, crs = world.scenario, None
+        scenario, is_blank = world.scenario, sites.is_blank(world.scenario)
         try:
-            new = self._read_sensors(world, {})
+            new = self._read_sensors(world, crs)
         except InputError as error:
-            if not (sites.is_blank(scenario) and "has no crs" in str(error)):
+            if not (is_blank and "has no crs" in str(error)):
                 raise
-            new = self._read_sensors(world, {"crs": (crs := systems.WGS84)})
+            new = self._read_sensors(world, crs := systems.WGS84)
         names = {sensor.get("name") for sensor in new} - {None}
         old = [part for part in parts_of(scenario, kind) if part.name not in names]
         if replaced := len(parts_of(scenario, kind)) - len(old):
             self._notes.append(f"replaced {counted(replaced, kind)} of the same name")
         places = (place for sensor in new for place in sensor.get("line") or [sensor["at"]])
         points = np.array([p for p in places if not isinstance(p, str)], float).reshape(-1, 2)
-        outside = 0 if crs else sites.count_outside(world, points)
-        if sites.is_blank(scenario) and len(points) and (crs or outside):
+        outside = 0 if is_blank and crs else sites.count_outside(world, points)
+        if is_blank and len(points) and (crs or outside):
             scenario = self._moved(scenario, points, crs, rim=0.2)
         elif outside:
             self._notes.append(
@@ -150,32 +108,29 @@ class Import:
             )
         return changed(scenario, {LISTS[kind]: [*old, *new]})
 
-    def _read_sensors(self, world: World, overrides: dict[str, Any]) -> list[dict[str, Any]]:
+    def _read_sensors(self, world: World, crs: str | None) -> list[dict[str, Any]]:
         key, source = self._role, Source(self._path.parent, confined=True)
         fields = {
-            "crs": _crs_of(world),
+            "crs": crs,
             "travel": world.scenario.travel,
             "detection": given(world.scenario.detection),
-            **overrides,
         }
+        file: dict[str, Any] = {"file": self._path.name, **self._layer}
         try:
-            return list(with_files_read(fields | {key: {"file": self._path.name}}, source)[0][key])
+            return list(with_files_read(fields | {key: file}, source)[0][key])
         except InputError as error:
             if "radius" not in str(error):
                 raise
-        radius = tools.usual_radius(world)
-        file = {"file": self._path.name, "radius": radius}
+        radius = file["radius"] = tools.usual_radius(world)
         read = with_files_read(fields | {key: file}, source)[0][key]
         self._notes.append(f"warning: where it gives no radius, {radius:g} is assumed")
         return list(read)
 
-    def _with_shapes(self, world: World, kind: ThingKind) -> Scenario:
+    def _with_shapes(self, world: World, crs: str | None, kind: ThingKind) -> Scenario:
         """A few plain shapes are listed, and can then be edited. Others stay in their file."""
         scenario, is_blank = world.scenario, sites.is_blank(world.scenario)
         with account_of(self._path) as account:
-            pieces, crs = read_layer(self._path, None), _crs_of(world)
-            if is_blank and (pieces.crs != systems.WGS84 or sites.are_degrees(pieces.shapes)):
-                crs = pieces.crs
+            pieces = read_layer(self._path, self._layer.get("layer"))
             shapes = shapes_on(Plane(crs, metric=True), pieces, None, account)
             points = shapely.get_coordinates(shapes[shapely.get_dimensions(shapes) > 0])
             if len(points) == 0:
@@ -187,17 +142,27 @@ class Import:
             new = shapes_listed(world, kind, pieces._replace(shapes=shapes), account)
             if new is None:
                 scenario, name = self._kept(scenario)
-                new = [layer_named(world, kind, name, pieces, account)]
+                new = [layer_named(world, kind, name, pieces, account) | self._layer]
         scenario = changed(scenario, {LISTS[kind]: [*parts_of(scenario, kind), *new]})
         return sites.target_in_the_open(scenario) if is_blank else scenario
 
     def _moved(self, scenario: Scenario, points: Floats, crs: str | None, rim: float) -> Scenario:
         if crs and scenario.underlay:
-            raise InputError("lies on the earth, but the picture does not; drop it on a new site")
-        self._notes.append("the site now lies where the file does")
-        return sites.moved_to(scenario, points, crs, rim)
+            raise InputError(_ON_THE_EARTH)
+        scenario = sites.moved_to(scenario, points, crs, rim)
+        grid = f"routes turn on a grid of {value_at(scenario, 'mesh.spacing'):g} m"
+        self._notes.append(f"the site now lies where the file does, and {grid}")
+        return scenario
 
 
-def _crs_of(world: World) -> str | None:
-    typed = world.ground.frame.typed
-    return typed.to_string() if typed else None
+def _crs_for(world: World, pieces: Pieces | None) -> str | None:
+    """The system that the scenario has, or that a blank site takes from a layer."""
+    if typed := world.ground.frame.typed:
+        return typed.to_string()
+    if pieces is None or (pieces.crs == systems.WGS84 and not sites.are_degrees(pieces.shapes)):
+        return None
+    if sites.is_blank(world.scenario):
+        return pieces.crs
+    if pieces.crs == systems.WGS84:
+        raise InputError(_ON_THE_EARTH)
+    return None

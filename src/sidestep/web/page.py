@@ -23,7 +23,7 @@ from sidestep.web import edits, news, sites, tools
 from sidestep.web.coordinates import points_in, typed
 from sidestep.web.editor import Editor, EditorState
 from sidestep.web.entries import entered
-from sidestep.web.imports import ROLES
+from sidestep.web.file_roles import ROLES
 from sidestep.web.questions import Question
 from sidestep.web.recovery import Recovery
 from sidestep.web.things import Thing, newest

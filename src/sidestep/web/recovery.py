@@ -49,6 +49,8 @@ class Recovery:
         """Gives a warning if the copy could not be written."""
         source = source_of(scenario)
         is_example = source.folder == self._workspace.scratch
+        if is_example and not source.edited:  # a look at an example is no work
+            return None
         record = {
             "title": title_of(scenario),
             "example": Path(source.file).stem if is_example and source.file else None,

@@ -26,6 +26,8 @@ from sidestep.world.laying import build_ground
 from sidestep.world.site import site_of
 
 _VERTICES = 8_000  # few enough for the route to follow a drag
+_VERTICES_FOR_COUNTRY = 60_000
+_WIDEST_COMPOUND = 1_500
 _LEAST_SPAN = 200
 _METRES = {"": 1, "m": 1, "cm": 0.01, "km": 1_000, "ft": 0.3048, "yd": 0.9144, "mi": 1_609.344}
 _LENGTH = re.compile(r"(\d+\.?\d*|\.\d+)\s*([a-z]*)")
@@ -49,9 +51,9 @@ def new_site(name: str, width: float, height: float, folder: Path) -> Scenario:
     return built(fields, Source(folder))
 
 
-def covering(bounds: Bounds, square_metres: float) -> dict[str, Any]:
+def covering(bounds: Bounds, square_metres: float, vertices: int = _VERTICES) -> dict[str, Any]:
     """The mesh and the target of a site that fills a typed box."""
-    rough = math.sqrt(square_metres / _VERTICES)
+    rough = math.sqrt(square_metres / vertices)
     power = 10.0 ** math.floor(math.log10(rough))
     spacing = next(round(step * power, 9) for step in (1, 2, 2.5, 5, 10) if step * power >= rough)
     middle = np.reshape(bounds, (2, 2)).mean(axis=0).round(7).tolist()
@@ -77,8 +79,9 @@ def moved_to(scenario: Scenario, points: Floats, crs: str | None, rim: float) ->
     middle = np.array([left + right, bottom + top]) / 2
     here, there = systems.convert([middle, middle + 1], flat, system)
     margin = spare * np.abs(there - here)  # a metre is not the same share of a degree both ways
+    vertices = _VERTICES if metres.max() < _WIDEST_COMPOUND else _VERTICES_FOR_COUNTRY
     bounds = np.round([*(low - margin), *(high + margin)], 7 if crs else 2).tolist()
-    return changed(scenario, {"crs": crs, **covering(bounds, metres.prod())})
+    return changed(scenario, {"crs": crs, **covering(bounds, metres.prod(), vertices)})
 
 
 def target_in_the_open(scenario: Scenario) -> Scenario:
@@ -106,9 +109,11 @@ def meets(world: World, points: Floats) -> bool:
 
 
 def are_degrees(shapes: Any) -> bool:
-    """GeoJSON claims degrees for a plan in metres too, but no site spans many of those."""
+    """GeoJSON claims degrees for a plan in metres too. Real ones lie close, with decimals."""
     points = shapely.get_coordinates(shapes)
-    return bool(len(points) and could_be_degrees(points) and np.ptp(points, axis=0).max() < 3)
+    if len(points) == 0 or not could_be_degrees(points):
+        return False
+    return bool(np.ptp(points, axis=0).max() < 3 and (points.round(2) != points).any())
 
 
 def _corners(world: World) -> Floats:

@@ -88,7 +88,9 @@ def corners_of(scenario: Scenario, thing: Thing) -> tuple[str, Sequence[tuple[fl
     key, part = thing.key, thing.part_of(scenario)
     if isinstance(start := getattr(part, "start", None), Entry):
         key, part = f"{key}.start", start
-    form = "line" if getattr(part, "line", None) else "polygon"
+    form = next(
+        (form for form in ("along", "over", "line") if getattr(part, form, None)), "polygon"
+    )
     return f"{key}.{form}", getattr(part, form, None) or ()
 
 

@@ -14,7 +14,7 @@ from sidestep.scenario.parts import Point
 from sidestep.support.errors import InputError
 from sidestep.web.coordinates import place_at, span, typed
 from sidestep.web.edits import reach
-from sidestep.web.things import LISTS, Thing, ThingKind, parts_of, unused_names
+from sidestep.web.things import LISTS, Thing, ThingKind, parts_of, unused_names, value_at
 from sidestep.world import World
 from sidestep.world.ground import point_of
 
@@ -39,12 +39,18 @@ class Tool(NamedTuple):
 
 
 def added(world: World, tool: str, points: Points) -> Scenario:
-    """A target or exit replaces the old one."""
+    """A target or exit replaces the old one, and an agent a lone one that starts anywhere."""
     scenario, (kind, stem, fewest, fields) = world.scenario, TOOLS[tool]
     if len(set(map(tuple, points))) < fewest:
         raise InputError(f"that takes {'a point' if fewest == 1 else 'two points or more'}")
     if kind not in LISTS:
         return changed(scenario, {kind: place_at(world, points[0])})
+    if (
+        kind == "agent"
+        and len(scenario.agents) == 1
+        and value_at(scenario, "agents.0.start.border")
+    ):
+        return changed(scenario, {"agents.0.start": place_at(world, points[0])})
     new = {"name": next(unused_names(scenario, kind, stem)), **fields(world, points)}
     return changed(scenario, {LISTS[kind]: [*parts_of(scenario, kind), new]})
 

@@ -19,6 +19,7 @@ from tornado.web import HTTPError, RequestHandler
 from sidestep.analysis.reporting import save
 from sidestep.analysis.sensitivity import judged
 from sidestep.gis.archives import unpacked
+from sidestep.gis.features import SeveralLayersError
 from sidestep.model.findings import Kind
 from sidestep.model.result import Result
 from sidestep.scenario.documents import read_document
@@ -29,7 +30,8 @@ from sidestep.scenario.writing import to_yaml
 from sidestep.support.errors import Fault, InputError
 from sidestep.support.text import decode
 from sidestep.web.editor import Editor, EditorState
-from sidestep.web.imports import BUNDLED_SCENARIO, ROLES, Import, role_of
+from sidestep.web.file_roles import BUNDLED_SCENARIO, ROLES, role_of
+from sidestep.web.imports import Import
 from sidestep.web.workspace import Workspace
 from sidestep.world import World
 
@@ -44,7 +46,7 @@ class Upload(RequestHandler):
     """Takes a scenario, which replaces the one in the editor, or results to show on that one.
 
     With `?as=` it takes a data file too, and in a form the files that belong beside it. It answers
-    with what it understood.
+    with what it understood, or with the `layers` of which `?layer=` must name one.
     """
 
     def initialize(self, editor: Editor, workspace: Workspace) -> None:
@@ -61,6 +63,8 @@ class Upload(RequestHandler):
             with tempfile.TemporaryDirectory(dir=self._workspace.scratch) as folder:
                 for path in await asyncio.to_thread(_staged, sent, Path(folder)):
                     told += await self._take(path, role)
+        except SeveralLayersError as error:
+            self.write({"understood": told, "layers": list(error.layers), "of": path.name})
         except InputError as error:
             _refuse(self, 422, "\n".join([*told, str(error).replace(f"{folder}{os.sep}", "")]))
         else:
@@ -68,10 +72,11 @@ class Upload(RequestHandler):
 
     async def _take(self, path: Path, role: str) -> list[str]:
         editor, workspace = self._editor, self._workspace
+        layer = self.get_query_argument("layer", "", strip=False) or None
         if role == "any":
-            role = await asyncio.to_thread(role_of, path)
+            role = await asyncio.to_thread(role_of, path, layer)
         if role != "scenario":
-            taken = Import(workspace, path, role)
+            taken = Import(workspace, path, role, layer)
             await asyncio.wrap_future(editor.edit(taken.into))
             return taken.understood
         content, name = path.read_bytes(), path.name

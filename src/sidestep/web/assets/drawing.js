@@ -12,7 +12,7 @@ class Drawing {
     sensor: { key: "s", form: "aim", hint: `A camera or other sensor. ${Drawing.AIM}` },
     "line sensor": { key: "l", form: "line", snaps: true, hint: "A beam or cable that senses a crossing. Click along it and press Enter." },
     candidate: { key: "c", form: "aim", hint: `A sensor that could be added. ${Drawing.AIM}` },
-    agent: { key: "a", form: "point", hint: "Click where another agent starts." },
+    agent: { key: "a", form: "point", hint: "Click where an agent starts." },
     target: { key: "t", form: "point", hint: "Click where the target is." },
     exit: { key: "x", form: "point", hint: "Click the exit, to be reached after the target." },
     scale: { key: "m", form: "pair", hint: "Click two points on the picture, then type how far apart they are." },

@@ -71,7 +71,7 @@ class Editor {
     byId("delete").onclick = () => this.deleteSelected();
     byId("restore").onclick = () => this.attempt({ recover: true });
     byId("discard").onclick = () => this.order({ recover: false });
-    for (const id of ["refusal", "understood"]) byId(id).lastChild.onclick = () => (byId(id).hidden = true);
+    for (const id of ["refusal", "understood", "layers"]) byId(id).lastChild.onclick = () => (byId(id).hidden = true);
   }
 
   bindNewSite() {
@@ -169,6 +169,7 @@ class Editor {
     if (news.topic === "place" && !news.editing && document.activeElement !== byId("spend")) byId("spend").value = news.spend;
     byId("accept").hidden = !news.suggests;
     byId("doubts").replaceChildren(...news.doubts.map((doubt) => element("p", {}, doubt)));
+    byId("fold").classList.toggle("warns", news.doubts.length > 0);
     this.tell(news.earlier, "earlier");
     this.files.list(news.downloads);
   }

@@ -33,14 +33,15 @@ class Files {
     during("drop", false, ({ files }) => this.take([...files], "any"));
   }
 
-  async take(files, role) {
+  async take(files, role, layer = null) {
     if (!files.length) return;
     const { editor } = this;
     const picture = editor.shown.underlay;
     this.busy = true;
     editor.tell(`Reading ${files.map(({ name }) => name).join(", ")}…`);
     try {
-      const { understood } = await this.upload(files, role);
+      const { understood, layers, of } = await this.upload(files, role, layer);
+      if (layers) return this.offer(layers, of, files, role);
       await editor.edit({ opened: !understood.length });
       editor.tell(understood.join("\n"));
       if (!understood.length) editor.panel.reset();
@@ -53,7 +54,16 @@ class Files {
     }
   }
 
-  async upload(files, role) {
+  /** The choice stays on show, so that several layers can be taken in turn. */
+  offer(layers, name, files, role) {
+    const own = files.filter((file) => file.name === name);
+    const button = (layer) => element("button", { onclick: () => this.take(own.length ? own : files, role, layer) }, layer);
+    this.editor.tell("");
+    this.editor.tell(`${name} has several layers. Add:`, "layers");
+    byId("layers").querySelector("div").replaceChildren(...layers.map(button));
+  }
+
+  async upload(files, role, layer) {
     const [body, limit] = [new FormData(), Number(byId("file").dataset.limit)];
     const wrapping = 400; // of each file in a form, at most
     if (files.reduce((sum, { size }) => sum + size + wrapping, 0) > limit) {
@@ -61,7 +71,7 @@ class Files {
       throw new Error(`${files[0].name}: over ${limit / 1e6} MB, the limit for an upload; ${mend}.`);
     }
     for (const file of files) body.append("file", file);
-    return (await fetched(`open?as=${role}`, { method: "POST", body })).json();
+    return (await fetched(`open?${new URLSearchParams({ as: role, ...(layer && { layer }) })}`, { method: "POST", body })).json();
   }
 
   list(downloads) {

@@ -34,8 +34,10 @@ class Gestures {
   }
 
   outlineOf(thing) {
-    const isRound = thing[0] === "candidate" && same(thing, this.selected) && this.grips.length === 1;
-    return isRound ? sector(this.shapes.pinOf(thing), this.grips[0], this.opening) : this.shapes.outlineOf(thing);
+    const { grips, shapes } = this;
+    if (thing[0] !== "candidate" || !same(thing, this.selected) || !grips.length) return shapes.outlineOf(thing);
+    if (grips.length === 1) return sector(shapes.pinOf(thing), grips[0], this.opening);
+    return this.editor.panel.isLine ? grips : ringOf(grips);
   }
 
   select(thing) {
@@ -46,7 +48,9 @@ class Gestures {
 
   click(point) {
     if (this.gripAt(point) < 0) this.select(this.shapes.thingAt(point) ?? this.shapes.groundAt(point));
-    if (this.selected) this.editor.panel.open("objects");
+    if (!this.selected) return;
+    this.editor.panel.open("objects");
+    this.map.unfold();
   }
 
   hover(point, buttons) {

@@ -32,7 +32,7 @@ class Panel {
       this.inspector = new Form(byId("inspector-fields"), thing, this.editor);
     }
     this.inspector.show(fields);
-    this.isLine = fields.some(({ key }) => key.endsWith("line"));
+    this.isLine = fields.some(({ key }) => /(line|along)$/.test(key));
   }
 
   /** Puts the scenario's own values back, in place of any that were refused. */

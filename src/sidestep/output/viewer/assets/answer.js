@@ -52,7 +52,7 @@ class AnswerView {
     document.body.classList.toggle("stale", !!this.waiting);
     this.drawStatus();
     this.drawRoutes();
-    this.playback.load(this.waiting ? null : this.plan);
+    this.playback.load(this.waiting || !this.plan?.tracks.length ? null : this.plan);
     this.drawLegend();
     if (this.waiting) return;
     this.markChoice();
