@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 
-from sidestep import InputWarning
+from sidestep import InputWarning, changed
 from sidestep.model.replay import looks_along, replay
 from sidestep.planning.drawn_line import ped_of_line
 from sidestep.world import build_world
@@ -147,8 +147,25 @@ def test_what_a_sensor_sees_does_not_depend_on_the_others(tmp_path):
 
     assert sum(bool(looks_of(world.problem, index)) for index in range(6)) >= 2
     for index, sensor in enumerate(scenario.sensors):
+        world.ground.spells.clear()
         alone = build_world(scenario.model_copy(update={"sensors": [sensor]}), world.ground)
         assert looks_of(alone.problem, 0) == looks_of(world.problem, index)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"sensors.0.height": 30},
+        {"sensors.2.probability": 0.3},
+        {"detection.threshold": 2},
+        {"detection.margin": 9},
+    ],
+)
+def test_a_ground_that_serves_again_gives_what_a_new_one_does(tmp_path, change):
+    world = rough_site(tmp_path, 2, CHANCY)
+    scenario = changed(world.scenario, change)
+    again, afresh = build_world(scenario, world.ground), build_world(scenario)
+    assert np.array_equal(plain.edge_risks(again.problem), plain.edge_risks(afresh.problem))
 
 
 def test_without_travel_the_drawn_line_tells_what_the_vertices_miss():

@@ -18,7 +18,7 @@ from sidestep.world.network import NamedGraph
 from sidestep.world.snapping import place_text
 
 _NOWHERE = np.empty((0, 2))
-_VIEW_FIELDS = ("at", "height", "line_of_sight", *Area.model_fields)
+VIEW_FIELDS = ("at", "height", "line_of_sight", *Area.model_fields)
 
 
 class Footprint(NamedTuple):
@@ -133,7 +133,7 @@ def _users_probabilities(
 
 
 def _view_key(scenario: Scenario, sensor: Sensor) -> Hashable:
-    return repr([scenario.detection.margin, *(getattr(sensor, name) for name in _VIEW_FIELDS)])
+    return repr([scenario.detection.margin, *(getattr(sensor, name) for name in VIEW_FIELDS)])
 
 
 def _view(scenario: Scenario, ground: Ground, index: int) -> tuple[Ints, Floats]:

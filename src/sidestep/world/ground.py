@@ -14,6 +14,7 @@ from sidestep.scenario.parts import Place, Point
 from sidestep.world.frame import Frame
 from sidestep.world.lattice import Lattice
 from sidestep.world.links import Links
+from sidestep.world.looks import Spells
 from sidestep.world.network import NamedGraph, Network, edge_tails
 from sidestep.world.site import Site
 from sidestep.world.ways import Stops, Ways, ways_along
@@ -58,6 +59,8 @@ class Ground:
         default_factory=WeakKeyDictionary
     )
     """The vertices of the paths that have been handed out, so that none need be read back."""
+    spells: dict[str, Spells] = field(default_factory=dict)
+    """The looks of the latest world's sensors, so that the next does only those that change."""
 
     @property
     def network(self) -> Network:

@@ -11,10 +11,13 @@ from sidestep.support.watch import Watch
 from sidestep.world.coverage import coverage_of
 from sidestep.world.doubts import warn_of_the_idle, warn_of_the_thin
 from sidestep.world.evasion import check_calls
-from sidestep.world.footprints import Footprint, chances_at, looks_between_vertices
+from sidestep.world.footprints import VIEW_FIELDS, Footprint, chances_at, looks_between_vertices
 from sidestep.world.ground import Ground
 from sidestep.world.looks import Spells, with_crossings, with_runs
 from sidestep.world.room import check_cells, counted
+
+_LOOK_FIELDS = (*VIEW_FIELDS, "probability")
+_MOST_KEPT = 5_000_000  # spells, of 20 bytes each
 
 
 class Watching(NamedTuple):
@@ -58,30 +61,50 @@ def _spells(
     scenario: Scenario, ground: Ground, footprints: list[Footprint], watch: Watch | None
 ) -> dict[int, Spells]:
     """By sensor. A look at an edge that has no step under way is added to `footprints` instead."""
-    from sidestep.world.travel.sweeping import swept_spells
-    from sidestep.world.under_way import spells_at_steps
-
-    spells, cells = {}, sum(len(footprint.vertices) for footprint in footprints)
-    longest = int(ground.graph.times.max(initial=1))
+    spells, kept, cells = {}, {}, sum(len(footprint.vertices) for footprint in footprints)
+    earlier, longest = dict(ground.spells), int(ground.graph.times.max(initial=1))
     for index, sensor in enumerate(scenario.sensors):
         if not looks_between_vertices(sensor):
             continue
-        batches = [Spells()]
-        for batch in (
-            swept_spells(scenario, ground, index, footprints[index], longest, watch)
-            if scenario.travel
-            else spells_at_steps(scenario, ground, index)
-        ):
-            batches.append(batch)
-            cells += len(batch.edges)
-            check_cells(scenario, cells, watch)
-        own = Spells._make(map(np.concatenate, zip(*batches, strict=True)))
+        key = repr([scenario.detection, *(getattr(sensor, name) for name in _LOOK_FIELDS)])
+        if (own := earlier.get(key)) is None:
+            own = _spells_of(scenario, ground, index, footprints[index], longest, cells, watch)
+        cells += len(own.edges)
+        if cells < _MOST_KEPT and not callable(sensor.probability):
+            kept[key] = own
         if (on_arrival := ground.ways.times_of(own.edges) == 1).any():
             heads = ground.graph.neighbours[own.edges[on_arrival]]
             footprints[index] = _widened(footprints[index], heads, own.probabilities[on_arrival])
             own = Spells._make(column[~on_arrival] for column in own)
         spells[index] = own
+    ground.spells.clear()
+    ground.spells.update(kept)
     return spells
+
+
+def _spells_of(
+    scenario: Scenario,
+    ground: Ground,
+    index: int,
+    footprint: Footprint,
+    longest: int,
+    cells: int,
+    watch: Watch | None,
+) -> Spells:
+    """`cells` are those that other sensors have taken already."""
+    from sidestep.world.travel.sweeping import swept_spells
+    from sidestep.world.under_way import spells_at_steps
+
+    batches = [Spells()]
+    for batch in (
+        swept_spells(scenario, ground, index, footprint, longest, watch)
+        if scenario.travel
+        else spells_at_steps(scenario, ground, index)
+    ):
+        batches.append(batch)
+        cells += len(batch.edges)
+        check_cells(scenario, cells, watch)
+    return Spells._make(map(np.concatenate, zip(*batches, strict=True)))
 
 
 def _widened(footprint: Footprint, vertices: Ints, probabilities: Floats) -> Footprint:
