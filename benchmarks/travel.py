@@ -140,7 +140,7 @@ def million(folder: Path) -> Rows:
     tower = {"radius": 3_000, "height": 20, "probability": [[0, 0.5], [3_000, 0.01]]}
     sensors = [{"at": at, **tower} for at in places.tolist()]
     changes = {"mesh.spacing": 25, "sensors": sensors, "knockout": None, "budget": None}
-    row = solved(changed(example(folder), changes | {"goal.min_ped": 0.5}))
+    row = solved(changed(example(folder), changes | {"goal.min_ped": 0.4}))
     yield row | {
         "peak memory": f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.1f} GB"
     }

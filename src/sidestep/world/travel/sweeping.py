@@ -22,7 +22,7 @@ from sidestep.world.shapes import segments_of
 from sidestep.world.timing import looks_per_step
 from sidestep.world.travel.exposure import Weighing, spells_along, weights_of
 from sidestep.world.travel.stretches import Field, stretches_in
-from sidestep.world.travel.viewshed import Viewshed, viewshed_of
+from sidestep.world.travel.viewshed import Viewshed, grown_by_a_cell, viewshed_of
 
 _LINKS_A_TASK = 30_000
 _HAIR = 1e-4  # of a step's length: an outline is inside its area, and so is a barrier along it
@@ -64,6 +64,8 @@ def swept_spells(
     if len(near) == 0:
         return
     field, view = _field(scenario, ground, index), _view(scenario, ground, index)
+    if field.certain:
+        view = grown_by_a_cell(view)
     spots = ways.links.points if ground.survey is None else ground.survey
     rule, power = (
         scenario.sensors[index].probability,

@@ -93,6 +93,16 @@ def viewshed_of(sight: Sight, eye: Vector, height: float, reach: float, spacing:
     return view._replace(cells=view.cells[:-1] | view.cells[1:])
 
 
+def grown_by_a_cell(view: Viewshed) -> Viewshed:
+    """For a sensor that cannot miss, to which the tip of a sliver in view is as bad as any."""
+    seen = view.cells & SEEN
+    seen |= np.roll(seen, 1, axis=0) | np.roll(seen, -1, axis=0)
+    cells = view.cells | seen
+    cells[:, 1:] |= seen[:, :-1]
+    cells[:, :-1] |= seen[:, 1:]
+    return view._replace(cells=cells)
+
+
 def _by_sector(walls: Floats) -> tuple[Ints, Ints]:
     """The walls that reach into each sector, in compressed rows."""
     turns = np.empty((len(walls), 2))
