@@ -95,7 +95,7 @@ def viewshed_of(sight: Sight, eye: Vector, height: float, reach: float, spacing:
 
 def grown_by_a_cell(view: Viewshed) -> Viewshed:
     """For a sensor that cannot miss, to which the tip of a sliver in view is as bad as any."""
-    seen = view.cells & SEEN
+    seen = view.cells & np.uint8(SEEN)
     seen |= np.roll(seen, 1, axis=0) | np.roll(seen, -1, axis=0)
     cells = view.cells | seen
     cells[:, 1:] |= seen[:, :-1]
