@@ -10,7 +10,7 @@ import pytest
 import sidestep
 from sidestep.solvers.search.core.rules import Rule, switched_off
 from sidestep.solvers.search.core.workspace import SearchSpace
-from sidestep.solvers.search.team import solver
+from sidestep.solvers.search.team import branches, solver, tree
 from tests.solvers.corridors import PROBABILISTIC, scenario_of
 from tests.solvers.search.asking import close_to, proven_best, true_best
 
@@ -141,7 +141,7 @@ trap(Rule.DOMINANCE, "the later label has disabled more", (5, 1),
      "s a m b t, s d e m", eye("b", off="e"), eye("b", 0.5, off="a e"),
      knockout=knockout(2), budget=1)
 trap(Rule.DOMINANCE, "the same sensors are dark, but in the other order", (6, 1),
-     "s >p >q >m >b >c >t, s >u >v >m", eye("b c", off="p v"), eye("b", off="q u"),
+     "s >p >q >m >b >c >t, s >u >v >m", eye("b c", off="q u"), eye("b", off="p v"),
      knockout=knockout(3), budget=2)
 trap(Rule.DOMINANCE, "under arrive_at the later label is of use", (4, 1),
      "s a t", eye("s", 0.5), goal={"arrive_at": 4})
@@ -270,6 +270,22 @@ def test_the_search_avoids_a_trap(name, monkeypatch):
     with switched_off(Rule.BRANCHING):
         assert proven_best(data) == close_to(answer)
     monkeypatch.setattr(SearchSpace, "patience", 1)  # brings on prices and greedy searches
+    assert proven_best(data) == close_to(answer)
+
+
+# With free actions no schedule is ever complete, so only a guess can find a plan.
+PAYING_TEAMS = [
+    name for name, (data, _) in TRAPS.items() if data["agents"][1:] and "budget" in data
+]
+
+
+@pytest.mark.parametrize("name", PAYING_TEAMS)
+def test_branching_avoids_a_trap_without_a_lucky_guess(name, monkeypatch):
+    """Routing a sketch often finds the best plan before a wrongly closed branch can matter."""
+    monkeypatch.setattr(solver, "MOST_JOINT_POSITIONS", 0)
+    monkeypatch.setattr(branches, "fixed_actions", lambda *_: [])
+    monkeypatch.setattr(tree.Tree, "_try_modest_help", lambda _: iter(()))
+    data, answer = TRAPS[name]
     assert proven_best(data) == close_to(answer)
 
 
