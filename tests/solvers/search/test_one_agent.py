@@ -8,7 +8,7 @@ import sidestep
 from sidestep.model.replay import replay
 from sidestep.solvers import search
 from sidestep.solvers.search.core import label_search
-from sidestep.solvers.search.core.workspace import SearchSpace
+from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.support.watch import Watch
 from tests import draws
 from tests.draws.lone import LONE

@@ -7,7 +7,7 @@ import pytest
 
 import sidestep
 from sidestep.solvers.search.core.rules import Rule, switched_off
-from sidestep.solvers.search.core.workspace import SearchSpace
+from sidestep.solvers.search.core.search_space import SearchSpace
 from tests.solvers.search.asking import close_to, proven_best, small_draws, true_best
 
 TRAPS = {

@@ -6,7 +6,7 @@ import pytest
 
 import sidestep
 from sidestep.solvers import search
-from sidestep.solvers.search.core.workspace import SearchSpace
+from sidestep.solvers.search.core.search_space import SearchSpace
 from tests import draws
 from tests.solvers.corridors import problem_of, score
 from tests.solvers.search.asking import Fuse, close_to, quick_team_draws, true_best

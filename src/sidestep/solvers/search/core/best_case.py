@@ -41,6 +41,14 @@ def best_case_of(problem: Problem, model: RiskModel, from_afar: bool) -> BestCas
     )
 
 
+def narrowed(best_case: BestCase, reach: Reach, level: int, dwell: int) -> BestCase:
+    """For one agent's own actions. Their number and duration stay, so that tables keep their slots."""
+    dark = np.zeros_like(best_case.dark)
+    dark[reach.sensors] = True
+    reaches = None if level or len(reach.zone_of) == 0 else (reach,)
+    return best_case._replace(dark=dark, level=level, from_afar=False, dwell=dwell, reaches=reaches)
+
+
 def affordable(problem: Problem, ability: Ability | None) -> bool:
     return ability is not None and ability.cost <= problem.max_cost
 

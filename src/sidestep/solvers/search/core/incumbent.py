@@ -7,7 +7,7 @@ from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.solvers.outcome import gap_between
 from sidestep.solvers.search.core.queue import beats
-from sidestep.solvers.search.core.risk import NO_LIMIT
+from sidestep.solvers.search.core.risk import MOST_DRIFT, NO_LIMIT
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.support.watch import StoppedError, Watch
 
@@ -29,7 +29,8 @@ class Incumbent:
 
     def __init__(self, problem: Problem, max_risk: float, watch: Watch) -> None:
         self._problem, self._watch = problem, watch
-        self.max_risk = min(max_risk, NO_LIMIT)
+        # The replay does not round risks, and must accept whatever is found.
+        self.max_risk = min(max_risk, problem.max_risk - 2 * MOST_DRIFT, NO_LIMIT)
         # When the time is fixed, only the risk is left to lower.
         self.safest = problem.objective == "safest" or problem.arrive_at is not None
         self.plan: Plan | None = None

@@ -11,8 +11,9 @@ from sidestep.solvers.search.core.heap import QUEUED, Records, enlarged
 from sidestep.solvers.search.core.incumbent import Limits
 from sidestep.solvers.search.core.queue import EXHAUSTED, PAUSED, room_needed
 from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.store import CONTROL, FRONT, LABEL, STATE, SUMMARY, TIMER, Store
-from sidestep.solvers.search.core.workspace import SearchSpace, Workspace
+from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.support.compiling import compiled
 
 SLICE_OF_WORK = 4_000_000

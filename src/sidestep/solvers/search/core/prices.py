@@ -4,7 +4,6 @@ import math
 
 from sidestep.solvers.search.core.risk import GRAIN
 
-_STRIDE = 4.0
 _CLOSE_ENOUGH = 1.15
 _MOST_TRIES = 12
 
@@ -12,15 +11,12 @@ _MOST_TRIES = 12
 class PriceSearch:
     """The bound has one peak. It strides out until the peak is bracketed, and then closes in."""
 
-    def __init__(self, guess: float) -> None:
-        self._guess = 2.0 ** round(math.log2(guess))
+    def __init__(self, guess: float, stride: float = 4) -> None:
+        self._guess, self._stride = guess, stride
         self._bounds: dict[float, float] = {}
 
     def record(self, price: float, bound: float) -> None:
         self._bounds[price] = bound
-
-    def worth(self, price: float) -> float:
-        return self._bounds[price]
 
     def next_price(self) -> float | None:
         """A multiple of the grain, so that sums with it are exact; None once the peak is found."""
@@ -29,10 +25,10 @@ class PriceSearch:
         return None if price in self._bounds or len(self._bounds) >= _MOST_TRIES else price
 
     def _wanted(self) -> float | None:
-        best = max(self._bounds, key=self.worth)
+        best = max(self._bounds, key=self._bounds.__getitem__)
         below = max((price for price in self._bounds if price < best), default=None)
         above = min((price for price in self._bounds if price > best), default=None)
         if below is None or above is None:
-            return best / _STRIDE if below is None else best * _STRIDE
+            return best / self._stride if below is None else best * self._stride
         wider = below if best / below > above / best else above
         return math.sqrt(best * wider) if max(best / below, above / best) > _CLOSE_ENOUGH else None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sidestep.model.problem import TOLERANCE
-from sidestep.solvers.search.core.bounds import Bounds
+from sidestep.solvers.search.core.bounds import Bounds, look_up
 from sidestep.solvers.search.core.heap import drop_top, push
 from sidestep.solvers.search.core.store import DOMINATED, Store
 from sidestep.support.compiling import compiled, inner
@@ -17,28 +17,39 @@ PAUSED, EXHAUSTED = -1, -2
 
 @inner
 def key_of(
-    bounds: Bounds, control: Any, slot: int, node: int, time: int, risk: float, least_steps: int
+    bounds: Bounds,
+    control: Any,
+    slot: int,
+    window_left: int,
+    node: int,
+    time: int,
+    risk: float,
+    least_steps: int,
 ) -> tuple[float, float]:
     """The least time and risk at the goal, in the objective's order; infinite if of no use.
 
     For `fastest`, the risk is a bound only for the routes that take just that time.
     """
-    tables, prices = bounds.tables, bounds.prices
-    time_left, risk_left = control.max_time - time, control.max_risk - risk
-    steps = max(tables[0, slot, node], least_steps)
+    prices, time_left, risk_left = bounds.prices, control.max_time - time, control.max_risk - risk
+    steps, more_risk = float(least_steps), 0.0
+    for p in range(len(prices)):
+        value = look_up(bounds, p, slot, window_left, node)
+        if prices[p] == 0:
+            more_risk = value
+        else:
+            needed = value if p == 0 else (value - risk_left) / prices[p]
+            steps = max(steps, np.ceil(needed - 1e-6))
+        if steps > time_left or more_risk > risk_left:
+            return math.inf, math.inf
+    allowed = time_left if control.safest else steps
     for p in range(2, len(prices)):
-        steps = max(steps, np.ceil((tables[p, slot, node] - risk_left) / prices[p] - 1e-6))
-    if steps > time_left or risk_left < (tables[1, slot, node] if len(prices) > 1 else 0):
-        return math.inf, math.inf
-    allowed, more_risk = time_left if control.safest else steps, 0.0
-    for p in range(1, len(prices)):
-        more_risk = max(more_risk, tables[p, slot, node] - prices[p] * allowed)
+        more_risk = max(
+            more_risk, look_up(bounds, p, slot, window_left, node) - prices[p] * allowed
+        )
     end = float(control.max_time if control.exact_time else time + steps)
     if not beats(control.safest, end, risk + more_risk, control.time_to_beat, control.risk_to_beat):
         return math.inf, math.inf
-    if control.safest:
-        return risk + more_risk * control.weight, end
-    return time + steps * control.weight, risk + more_risk
+    return (risk + more_risk, end) if control.safest else (end, risk + more_risk)
 
 
 @compiled(allocates=False, forceinline=True)
@@ -67,9 +78,8 @@ def dequeue(store: Store) -> int:
     """The best label; -1 if it has been dominated since it was queued, or all are out of limits."""
     control, top = store.control[0], store.queue[0]
     index, control.parent_first, control.parent_second = int(top.item), top.first, top.second
-    if control.weight == 1 and top.first > (
-        control.max_risk if control.safest else control.max_time
-    ):
+    limit = control.max_risk if control.safest else control.max_time
+    if top.first > limit and not control.is_greedy:
         control.queued = 0
         return -1
     drop_top(store.queue, control.queued)

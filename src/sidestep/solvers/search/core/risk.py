@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Coverage, Flags, Floats, Ints, Looks, Problem
+from sidestep.model.problem import TOLERANCE, Coverage, Flags, Floats, Ints, Looks, Problem
 from sidestep.support.compiling import compiled, inner
 
 GRAIN = 2.0**-42
-"""Risks are rounded to this, so that sums do not depend on their order and ties are exact."""
+"""Risks are rounded to this or finer, so that sums do not depend on order and ties are exact."""
+
+MOST_DRIFT = TOLERANCE / 8
+"""The most that this rounding should add up to along a route."""
 
 NO_LIMIT = 1e300
 """A limit on risk that only certain detection exceeds."""
@@ -23,12 +26,14 @@ class RiskModel(NamedTuple):
     factors: Floats
     threshold: int
     looks_per_step: float
+    grain: float
     table_starts: Ints  # empty unless the user gave a function for the chance of evasion
     table: Floats
     seen_by: Floats  # scratch: the chance that exactly 0, 1, ... sensors see the agent
 
 
-def risk_model_of(problem: Problem) -> RiskModel:
+def risk_model_of(problem: Problem, steps: int = 1) -> RiskModel:
+    """For routes of up to so many steps at risk."""
     confusions = {agent.confusion.factor for agent in problem.agents if agent.confusion}
     factors = tuple(sorted({1.0, *confusions}, reverse=True))
     factors, starts, chances = problem.evasion or (factors, np.empty(0, np.int32), np.empty((0, 0)))
@@ -38,6 +43,7 @@ def risk_model_of(problem: Problem) -> RiskModel:
         factors=np.array(factors, np.float64),
         threshold=problem.threshold,
         looks_per_step=problem.looks_per_step,
+        grain=min(GRAIN, 2.0 ** math.floor(math.log2(2 * MOST_DRIFT / max(steps, 1)))),
         table_starts=starts,
         table=chances,
         seen_by=np.empty(problem.threshold),
@@ -102,7 +108,7 @@ def risk_on(model: RiskModel, row: int, dark: Flags, level: int) -> float:
     if chance <= 0:
         return math.inf
     looks = 1.0 if is_crossing else model.looks_per_step
-    return float(np.rint(abs(math.log(min(chance, 1.0))) * looks / GRAIN) * GRAIN)
+    return float(np.rint(abs(math.log(min(chance, 1.0))) * looks / model.grain) * model.grain)
 
 
 @inner

@@ -15,6 +15,8 @@ class Rule(Enum):
     OUT_OF_REACH = auto()
     SPARE_CHANGE = auto()
     DOMINANCE = auto()
+    ZONE_BOUNDS = auto()
+    ONE_KNOCKOUT = auto()
     LATE_KNOCKOUT = auto()
     LATE_CONFUSION = auto()
     SLIDING_CONFUSIONS = auto()

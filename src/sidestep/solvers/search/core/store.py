@@ -73,7 +73,8 @@ CONTROL = np.dtype(
         ("safest", "?"),  # order by risk and then time, instead of time and then risk
         ("exact_time", "?"),  # complete at `max_time` and not before
         ("same_time_only", "?"),  # a label may dominate only those of its own time
-        ("weight", "f8"),  # on the way still to go; above 1 the search is greedy and proves nothing
+        ("is_greedy", "?"),  # it follows a guide instead of the bounds, and proves nothing
+        ("weight", "f8"),  # on the guide; above 1 it also stops telling effects apart
         ("revision", "i8"),
         ("parent_first", "f8"),  # the key of the label being extended
         ("parent_second", "f8"),

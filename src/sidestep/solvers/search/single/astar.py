@@ -10,7 +10,14 @@ from sidestep.solvers.search.core.actions import (
     is_confusion_worth_trying,
     is_knockout_worth_trying,
 )
-from sidestep.solvers.search.core.bounds import Bounds, actions_for, slot_for
+from sidestep.solvers.search.core.bounds import (
+    NOT_ACTING,
+    STEPS_ALONE,
+    Bounds,
+    actions_for,
+    look_up,
+    slot_for,
+)
 from sidestep.solvers.search.core.effects import risk_on_node, risk_under_way
 from sidestep.solvers.search.core.fronts import summarise
 from sidestep.solvers.search.core.proximity import Proximity
@@ -25,7 +32,7 @@ from sidestep.solvers.search.core.search_graph import (
     watched_row,
 )
 from sidestep.solvers.search.core.store import Store
-from sidestep.solvers.search.single.dominance import admit
+from sidestep.solvers.search.single.dominance import admit, is_dominated
 from sidestep.support.compiling import compiled, inner
 
 _KNOCKOUT, _CONFUSION = 1, 2
@@ -38,6 +45,7 @@ class Mission(NamedTuple):
     model: RiskModel
     proximity: Proximity
     bounds: Bounds
+    guide: Bounds  # its first table orders a greedy search
     abilities: Abilities
     waits_late: bool
 
@@ -54,9 +62,9 @@ def search(mission: Mission, store: Store, pause_at: int) -> int:
             continue
         label = store.labels[index]
         if label.revision != control.revision:  # the limits or the bounds have tightened since
-            first, second, window_left = _key(mission, store, index)
-            if first < math.inf:
-                enqueue(store, index, first, second, window_left)
+            _queue_if_promising(
+                mission, store, index, _summarise(mission, store, index), NOT_ACTING
+            )
         elif label.node == graph.goal or _is_past_response(graph, store, label):
             return index
         else:
@@ -76,10 +84,8 @@ def _extend(mission: Mission, store: Store, parent: int, arc: int) -> None:
     steps, watched = time_of(graph.successors, arc), watched_row(graph.successors, arc)
     time, vertex = label.time + steps, graph.vertex[node]
     control.work += 4
-    must_stay = state.stay_until > label.time
-    if (must_stay and vertex != graph.vertex[label.node]) or time + graph.to_go[
-        node
-    ] > control.max_time:
+    is_held = state.stay_until > label.time and vertex != graph.vertex[label.node]
+    if is_held or time + graph.to_go[node] > control.max_time:
         return
     # Only so many steps of the move are early enough for a response.
     timely = steps + _steps_left(graph, control, node, time, state) - graph.response
@@ -88,7 +94,7 @@ def _extend(mission: Mission, store: Store, parent: int, arc: int) -> None:
     )
     if risk > control.max_risk:
         return
-    useful = 0
+    useful = earlier_left = 0
     for actions in range((_KNOCKOUT | _CONFUSION) + 1):
         if actions & ~useful:
             continue
@@ -107,16 +113,15 @@ def _extend(mission: Mission, store: Store, parent: int, arc: int) -> None:
             if actions == 0 and state.money >= 0:
                 useful = _useful_actions(mission, store, state, node, time, arrival, crossing)
         new = store.labels[control.labels]
-        new.node, new.time, new.risk, new.state, new.parent = (
-            node,
-            time,
-            risk + arrival,
-            after,
-            parent,
-        )
-        first, second, window_left = _key(mission, store, control.labels)
-        if first < math.inf and admit(abilities, store, node):
-            enqueue(store, control.labels, first, second, window_left)
+        new.node, new.time, new.parent = node, time, parent
+        new.risk, new.state = risk + arrival, after
+        window_left = _summarise(mission, store, control.labels)
+        overlap = earlier_left if 0 < actions < _KNOCKOUT | _CONFUSION else NOT_ACTING
+        earlier_left = earlier_left if actions else window_left
+        if not is_dominated(abilities, store, node) and _queue_if_promising(
+            mission, store, control.labels, window_left, overlap
+        ):
+            admit(abilities, store, node)
             control.labels += 1
         else:
             control.states, control.timers = states, timers
@@ -137,18 +142,33 @@ def _useful_actions(
 
 
 @inner
-def _key(mission: Mission, store: Store, index: int) -> tuple[float, float, int]:
-    """A label's place in the queue, and for how many more steps its effects can matter."""
+def _summarise(mission: Mission, store: Store, index: int) -> int:
+    """Returns for how many more steps the label's effects can matter."""
+    to_go = mission.graph.to_go[store.labels[index].node]
+    return int(summarise(mission.proximity, store, index, to_go, False).window_left)
+
+
+@inner
+def _queue_if_promising(
+    mission: Mission, store: Store, index: int, window_left: int, earlier_left: int
+) -> bool:
     graph, bounds, control = mission.graph, mission.bounds, store.control[0]
     label = store.labels[index]
     state, node, time = store.states[label.state], label.node, label.time
-    if control.exact_time and node == graph.goal and time < control.max_time:
-        return math.inf, math.inf, 0
-    window_left = summarise(mission.proximity, store, index, graph.to_go[node], False).window_left
-    slot = slot_for(bounds, actions_for(bounds, state.money), window_left)
+    actions_left = actions_for(bounds, state.money)
+    slot = slot_for(bounds, actions_left, window_left, earlier_left)
     least_steps = least_steps_left(graph, node, state.stay_until - time)
-    first, second = key_of(bounds, control, slot, node, time, label.risk, least_steps)
-    return first, second, int(window_left)
+    first, second = key_of(bounds, control, slot, window_left, node, time, label.risk, least_steps)
+    if control.exact_time and node == graph.goal and time < control.max_time:
+        first = math.inf
+    if control.is_greedy and first < math.inf:
+        guide, price = mission.guide, mission.guide.prices[0]
+        slot = slot_for(guide, actions_left, window_left, earlier_left)
+        so_far = time if price == STEPS_ALONE else label.risk + price * time
+        first = so_far + control.weight * look_up(guide, 0, slot, window_left, node)
+    if first < math.inf:
+        enqueue(store, index, first, second, window_left)
+    return first < math.inf
 
 
 @inner

@@ -22,23 +22,29 @@ from sidestep.support.compiling import inner
 
 
 @inner
-def admit(abilities: Abilities, store: Store, node: int) -> bool:
-    """List the newest label unless one on its node dominates it; strike off those it dominates."""
-    front, new, control = store.fronts[node], store.summaries[NEWEST], store.control[0]
-    position = front.first
-    while position < front.first + front.size:
+def is_dominated(abilities: Abilities, store: Store, node: int) -> bool:
+    """Whether some label on the node dominates the newest."""
+    front, new = store.fronts[node], store.summaries[NEWEST]
+    for position in range(front.first, front.first + front.size):
         old = store.summaries[position]
         if may_dominate(old, new) and _dominates(abilities, store, old, new):
-            control.work += (position - front.first) // 4
+            store.control[0].work += (position - front.first) // 8
             promote(store, front, position)
-            return False
+            return True
+    store.control[0].work += front.size // 8
+    return False
+
+
+@inner
+def admit(abilities: Abilities, store: Store, node: int) -> None:
+    """List the newest label on its node, and strike off those that it dominates."""
+    front, new = store.fronts[node], store.summaries[NEWEST]
+    for position in range(front.first + front.size - 1, front.first - 1, -1):
+        old = store.summaries[position]
         if may_dominate(new, old) and _dominates(abilities, store, new, old):
             strike_off(store, front, position)
-        else:
-            position += 1
-    control.work += front.size // 4
+    store.control[0].work += front.size // 8
     enlist(store, front)
-    return True
 
 
 @inner

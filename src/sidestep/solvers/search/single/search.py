@@ -5,40 +5,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.plan import UNDER_WAY, Action, Route
-from sidestep.solvers.search.core.actions import abilities_for
+from sidestep.model.plan import UNDER_WAY, Action, Plan, Route
+from sidestep.solvers.search.core.actions import Abilities
+from sidestep.solvers.search.core.bounds import Bounds
 from sidestep.solvers.search.core.incumbent import Limits
 from sidestep.solvers.search.core.label_search import LabelSearch, lineage
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import completed
+from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.waiting import needs_exact_time
-from sidestep.solvers.search.core.workspace import SearchSpace, Workspace
+from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.astar import Mission, search
 
 
 class Found(NamedTuple):
-    route: Route
+    plan: Plan
     time: int
     risk: float
 
 
 class RouteSearch(LabelSearch):
-    """With a `weight` above 1 it is greedy: quick to find a route, but no proof."""
-
     def __init__(
         self,
         workspace: Workspace,
         space: SearchSpace,
         agents: Sequence[int],
+        abilities: Abilities,
         limits: Limits,
-        weight: float = 1,
     ) -> None:
         problem = workspace.problem
         self._agent_on = {int(n): agent for agent in agents[::-1] for n in space.first_nodes[agent]}
         starts = list(self._agent_on)[::-1]
         super().__init__(workspace, space, limits, needs_exact_time(problem, space.graph, starts))
-        self._control["weight"] = weight
-        self._abilities = abilities = abilities_for(problem, space.model, problem.agents[agents[0]])
+        self._abilities, self._guide = abilities, space.bounds
         self._waits_late = is_on(Rule.LATE_WAIT) and not self._control["exact_time"]
         self._begin(
             starts,
@@ -48,7 +47,11 @@ class RouteSearch(LabelSearch):
             widest_zone=int(np.diff(abilities.reach.starts).max()),
         )
 
-    def route_to(self, label: int) -> Found:
+    def follow(self, guide: Bounds, weight: float) -> None:
+        """Make the search greedy: quick to find a route, but no proof."""
+        self._guide, self._control["is_greedy"], self._control["weight"] = guide, True, weight
+
+    def plan_to(self, label: int) -> Found:
         graph, store = self.space.graph, self._store
         labels = store.labels[lineage(store.labels, label)]
         path = np.full(labels["time"][-1] + 1, UNDER_WAY)
@@ -63,7 +66,7 @@ class RouteSearch(LabelSearch):
             for state in store.states[self._states_before(label)]
         )
         route = Route(self._agent_on[labels["node"][0]], (*vertices[:1] * wait, *vertices), actions)
-        return Found(route, len(route.path) - 1, float(labels["risk"][-1]))
+        return Found((route,), len(route.path) - 1, float(labels["risk"][-1]))
 
     def _advance(self, pause_at: int) -> int:
         space = self.space
@@ -72,6 +75,7 @@ class RouteSearch(LabelSearch):
             model=space.model,
             proximity=space.proximity,
             bounds=space.bounds,
+            guide=self._guide if self._control["is_greedy"] else space.bounds,
             abilities=self._abilities,
             waits_late=self._waits_late,
         )

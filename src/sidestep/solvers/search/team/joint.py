@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sidestep.model.problem import Flags, Ints
-from sidestep.solvers.search.core.bounds import Bounds, actions_for, slot_for
+from sidestep.solvers.search.core.bounds import NOT_ACTING, Bounds, actions_for, slot_for
 from sidestep.solvers.search.core.heap import Records, drop_top, push
 from sidestep.solvers.search.core.queue import EXHAUSTED, PAUSED, key_of
 from sidestep.solvers.search.core.risk import RiskModel, risk_on
@@ -264,10 +264,17 @@ def _key(team: Team, store: JointStore, index: int) -> tuple[float, float]:
     for sensor in range(store.dark.shape[1]):
         window = max(window, store.dark[index, sensor])
     window_left = window - is_midway - runner.under_way
-    slot = slot_for(team.bounds, actions_for(team.bounds, label.money), window_left)
+    slot = slot_for(team.bounds, actions_for(team.bounds, label.money), window_left, NOT_ACTING)
     least_steps = least_steps_left(graph, runner.node, runner.dwell - is_midway)
     return key_of(
-        team.bounds, control, slot, runner.node, time + runner.under_way, label.risk, least_steps
+        team.bounds,
+        control,
+        slot,
+        window_left,
+        runner.node,
+        time + runner.under_way,
+        label.risk,
+        least_steps,
     )
 
 

@@ -13,7 +13,8 @@ from sidestep.solvers.search.core.label_search import FIRST_ROOM, PausableSearch
 from sidestep.solvers.search.core.risk import level_of
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import completed
-from sidestep.solvers.search.core.workspace import SearchSpace, Workspace
+from sidestep.solvers.search.core.search_space import SearchSpace
+from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team import joint
 from sidestep.solvers.search.team.zones import zone_members
 
@@ -22,7 +23,7 @@ _BITS: dict[ActionType, int] = {"knockout": joint.KNOCKOUT, "confusion": joint.C
 
 class JointSearch(PausableSearch):
     def __init__(self, workspace: Workspace, limits: Limits) -> None:
-        problem, space = workspace.problem, SearchSpace(workspace, limits.max_time, is_cut=False)
+        problem, space = workspace.problem, workspace.new_space(limits.max_time, is_cut=False)
         super().__init__(workspace, space, limits, exact_time=problem.arrive_at is not None)
         self._team, count = _team_of(workspace, space), len(problem.agents)
         self._store = store = joint.JointStore(

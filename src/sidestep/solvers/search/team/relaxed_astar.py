@@ -22,7 +22,7 @@ from sidestep.solvers.search.core.actions import (
     is_confusion_worth_trying,
     is_knockout_worth_trying,
 )
-from sidestep.solvers.search.core.bounds import Bounds, actions_for, slot_for
+from sidestep.solvers.search.core.bounds import NOT_ACTING, Bounds, actions_for, slot_for
 from sidestep.solvers.search.core.effects import (
     confuse,
     disable,
@@ -367,8 +367,9 @@ def _key(
     window_left = summarise(
         relaxed.proximity, store, index, graph.to_go[node], is_midway
     ).window_left
+    ahead = window_left - position.steps_left
     actions_left = actions_for(bounds, state.money) + extra.prepaid
-    slot = slot_for(bounds, actions_left, window_left - position.steps_left)
+    slot = slot_for(bounds, actions_left, ahead, NOT_ACTING)
     least_steps = least_steps_left(graph, node, state.stay_until - arrival)
-    first, second = key_of(bounds, control, slot, node, arrival, label.risk, least_steps)
+    first, second = key_of(bounds, control, slot, ahead, node, arrival, label.risk, least_steps)
     return first, second, int(window_left)

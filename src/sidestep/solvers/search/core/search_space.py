@@ -1,0 +1,182 @@
+"""A search graph with its bounds, which may be tightened while searches are under way."""
+
+import copy
+import math
+from functools import cached_property
+
+import numpy as np
+
+from sidestep.model.problem import TOLERANCE, Floats, Problem
+from sidestep.solvers.search.core.best_case import BestCase
+from sidestep.solvers.search.core.bound_builder import BoundBuilder
+from sidestep.solvers.search.core.bounds import CHECKPOINTS, STEPS_ALONE, Bounds
+from sidestep.solvers.search.core.distances import Distances
+from sidestep.solvers.search.core.incumbent import Limits
+from sidestep.solvers.search.core.prices import PriceSearch
+from sidestep.solvers.search.core.proximity import proximity_of
+from sidestep.solvers.search.core.risk import NO_LIMIT, RiskModel
+from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.search_graph import NO_DEADLINE, bytes_for, search_graph
+from sidestep.support.watch import Watch
+
+_MOST_TABLES = 5
+
+
+class SearchSpace:
+    """For routes of at most `limit` steps. Unless `is_cut`, the graph holds all other places too."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        distances: Distances,
+        model: RiskModel,
+        best_case: BestCase,
+        limit: int,
+        is_cut: bool,
+        watch: Watch,
+    ) -> None:
+        self.limit, self.model, self._shortest = limit, model, distances.shortest
+        watch.check()
+        graph, self.first_nodes = search_graph(
+            problem, distances, model, limit if is_cut else None, watch
+        )
+        self.graph, has_actions = graph, best_case.most_actions > 0
+        self.proximity = proximity_of(
+            graph, problem.coverage, problem.sensor_count, has_actions, watch
+        )
+        self._graph_bytes = bytes_for(problem, len(graph.vertex), len(graph.successors.ends))
+        self._watch, max_risk = (
+            watch.less_memory(self._graph_bytes),
+            min(problem.max_risk, NO_LIMIT),
+        )
+        self.builder = BoundBuilder(graph, model, best_case, limit, max_risk, self._watch)
+        self.bounds = self.builder.first_bounds()
+        self._price_search: PriceSearch | None = None
+
+    @property
+    def nbytes(self) -> int:
+        return self._graph_bytes + self.bounds.tables.nbytes
+
+    @property
+    def patience(self) -> int:
+        """About as much work as a table of bounds takes."""
+        _, slots, nodes = self.bounds.tables.shape
+        return 200_000 + int(nodes * slots) + 2 * len(self.graph.successors.ends)
+
+    @cached_property
+    def most_moves(self) -> int:
+        return int(np.diff(self.graph.successors.starts).max(initial=0)) + 1
+
+    def has_room_for(self, tables: int) -> bool:
+        """Whether so many more would fit."""
+        return bool(
+            self.bounds.tables.nbytes + tables * self.bounds.tables[0].nbytes
+            <= self._watch.memory_bytes
+        )
+
+    def root_bound(self, limits: Limits) -> float:
+        """What the tables prove of the first part of the objective, within the limits."""
+        return max(self._root_bounds(limits, limits.safest))
+
+    def guide(self, limits: Limits) -> Bounds:
+        """The table that says most about the objective, alone."""
+        index = self._best_table(limits)
+        return _some(self.bounds, slice(index, index + 1))
+
+    def best_price(self, limits: Limits) -> float:
+        return float(self.bounds.prices[self._best_table(limits)])
+
+    def tighten(self, limits: Limits) -> bool:
+        """Try one more price for a step, where time and risk pull against each other."""
+        count, has_floor = len(self.bounds.prices), _has_floor(limits)
+        if count < 2 or not self.has_room_for(count + 2) or not is_on(Rule.PRICED_BOUNDS):
+            return False
+        if not has_floor and min(limits.max_time, self.limit) == NO_DEADLINE:
+            return False
+        self._price_search = self._price_search or PriceSearch(self._first_price(limits))
+        if (price := self._price_search.next_price()) is None:
+            return False
+        priced = self.builder.bounds_at([price])
+        self._price_search.record(
+            price, self._bound_from(priced.tables[0], price, limits, not has_floor)
+        )
+        self.adopt(priced)
+        if len(self.bounds.prices) > _MOST_TABLES:
+            worst = 2 + np.argmin(self._root_bounds(limits, not has_floor)[2:])
+            self.bounds = _some(self.bounds, np.delete(np.arange(_MOST_TABLES + 1), worst))
+        return True
+
+    def adopt(self, one: Bounds) -> None:
+        """Add a table, or put it in the place of the one that has its price."""
+        known, one = _alike(self.bounds, one), _alike(one, self.bounds)
+        index = [*known.prices.tolist(), one.prices[0]].index(one.prices[0])
+
+        def spliced(old: Floats, new: Floats) -> Floats:
+            return np.concatenate([old[:index], new, old[index + 1 :]])
+
+        self.bounds = known._replace(
+            tables=spliced(known.tables, one.tables),
+            prices=spliced(known.prices, one.prices),
+            window_prices=spliced(known.window_prices, one.window_prices),
+        )
+
+    def narrowed(self, best_case: BestCase, limits: Limits) -> "SearchSpace":
+        """The same graph for some of the plans, whose actions can do less."""
+        other, price = copy.copy(self), self.best_price(limits)
+        other.builder = self.builder.narrowed(best_case)
+        other.bounds, other._price_search = _some(self.bounds, slice(2)), None
+        if price not in (0, STEPS_ALONE):
+            other._price_search = PriceSearch(price, stride=2)
+        if not other.tighten(limits):
+            other.renew_first_bounds()
+        return other
+
+    def renew_first_bounds(self) -> None:
+        if is_on(Rule.BOUNDS):
+            for price in self.bounds.prices[:2].tolist():
+                self.adopt(self.builder.bounds_at([price]))
+
+    def _best_table(self, limits: Limits) -> int:
+        on_risk = limits.safest and len(self.bounds.prices) > 1
+        return int(np.argmax(self._root_bounds(limits, on_risk)))
+
+    def _root_bounds(self, limits: Limits, on_risk: bool) -> list[float]:
+        pairs = zip(self.bounds.tables, self.bounds.prices.tolist(), strict=True)
+        return [self._bound_from(table, price, limits, on_risk) for table, price in pairs]
+
+    def _bound_from(self, table: Floats, price: float, limits: Limits, on_risk: bool) -> float:
+        value = float(table[-1, np.concatenate(self.first_nodes)].min(initial=math.inf))
+        if value == math.inf or price == (0 if on_risk else STEPS_ALONE):
+            return value
+        if price in (0, STEPS_ALONE):
+            return -math.inf
+        if on_risk:
+            return value - price * min(limits.max_time, self.limit)
+        return (value - limits.max_risk) / price - 1e-6
+
+    def _first_price(self, limits: Limits) -> float:
+        guess = self.builder.typical_risk / 4
+        if _has_floor(limits):  # all the risk allowed buys a small share of the time
+            guess = max(limits.max_risk, TOLERANCE) / (0.015 * max(self._shortest, 1))
+        return float(2.0 ** round(math.log2(guess)))
+
+
+def _has_floor(limits: Limits) -> bool:
+    return not limits.safest and limits.max_risk < NO_LIMIT
+
+
+def _some(bounds: Bounds, which: slice | np.ndarray) -> Bounds:
+    return bounds._replace(
+        tables=bounds.tables[which],
+        prices=bounds.prices[which],
+        window_prices=bounds.window_prices[which],
+    )
+
+
+def _alike(bounds: Bounds, other: Bounds) -> Bounds:
+    """With as many slots as the other. A whole window serves for the step of an action."""
+    if bounds.layer_size >= other.layer_size:
+        return bounds
+    layer, slot = np.divmod(np.arange(other.tables.shape[1]), other.layer_size)
+    tables = bounds.tables[:, layer * bounds.layer_size + np.minimum(slot, CHECKPOINTS)]
+    return bounds._replace(tables=np.ascontiguousarray(tables), layer_size=other.layer_size)

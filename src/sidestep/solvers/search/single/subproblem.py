@@ -1,0 +1,191 @@
+"""A share of the plans for one agent, with its search and the ways to hurry that along."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sidestep.model.problem import Reach
+from sidestep.solvers.search.core.actions import Abilities
+from sidestep.solvers.search.core.best_case import narrowed
+from sidestep.solvers.search.core.bounds import STEPS_ALONE, Bounds
+from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.search_space import SearchSpace
+from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.single.search import RouteSearch
+from sidestep.solvers.search.single.zone_bounds import ZoneBoundBuilder
+
+_WEIGHTS = (3, 1.3, 1.1, 1.03, 1.01)
+"""On the way still to go, in one greedy search after another."""
+
+_MOST_PARTS = 8
+_SHARE_SEARCHED_FIRST = 1 / 8
+"""Of the work that bounds by zone would take. Most proofs are over before then."""
+
+
+class Subproblem:
+    """The routes of some agents that are alike. `bound` limits those that beat the incumbent."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        incumbent: Incumbent,
+        space: SearchSpace,
+        agents: Sequence[int],
+        abilities: Abilities,
+        parent: "Subproblem | None" = None,
+    ) -> None:
+        self._workspace, self._incumbent, self._space = workspace, incumbent, space
+        self._agents, self._abilities, self._is_part = agents, abilities, parent is not None
+        self.bound: float = parent.bound if parent else 0.0
+        self._search: RouteSearch | None = None
+        self._parts: list[Subproblem] = []
+        self._improvements = self._improve_part() if parent else self._improve_whole()
+
+    def advance(self) -> list["Subproblem"]:
+        """Work for a while, and return what is left to do."""
+        if self._search or self._is_part:
+            next(self._improvements, None)
+        if self._parts:
+            return self._parts
+        search = self._search = self._search or self._new_search()
+        search.space = self._space
+        search.restrict(self._incumbent.limits())
+        while (label := search.next_label(self._space.patience)) is not None:
+            self._incumbent.offer(*search.plan_to(label))
+            search.restrict(self._incumbent.limits())
+        if search.is_exhausted:
+            return []
+        self.bound = max(self.bound, search.bound, self._space.root_bound(self._incumbent.limits()))
+        return [self]
+
+    def _improve_whole(self) -> Iterator[None]:
+        """Tighter bounds and better plans, by turns. Each narrows the proof."""
+        best_case, incumbent = self._space.builder.best_case, self._incumbent
+        self._space.tighten(incumbent.limits())
+        yield
+        self._try_greedy(1.5, money=0)
+        yield from self._tighten(times=1, weight=1.03)
+        is_shared = best_case.from_afar or len(self._agents) < len(self._workspace.problem.agents)
+        if is_shared and best_case.most_actions:
+            self._narrow()
+        if self._split():
+            yield
+        for weight in _WEIGHTS:
+            self._try_greedy(weight)
+            self._space.tighten(incumbent.limits())
+            yield
+        yield from self._use_zones()
+        yield from self._tighten(times=math.inf, weight=1.002)
+
+    def _improve_part(self) -> Iterator[None]:
+        self._narrow()
+        yield
+        yield from self._tighten(times=2, weight=1.01)
+        if self._split():
+            yield
+        self._space.renew_first_bounds()
+        yield from self._tighten(times=math.inf, weight=1.002)
+
+    def _tighten(self, times: float, weight: float) -> Iterator[None]:
+        while times and self._space.tighten(self._incumbent.limits()):
+            self._try_greedy(weight)
+            times -= 1
+            yield
+
+    def _narrow(self) -> None:
+        """Take bounds of its own, which allow for no more than its abilities can do."""
+        best_case = narrowed(
+            self._space.builder.best_case, self._abilities.reach, self._abilities.level, self._dwell
+        )
+        self._space = self._space.narrowed(best_case, self._incumbent.limits())
+
+    @property
+    def _dwell(self) -> int:
+        able = [
+            t for t in (self._abilities.knockout, self._abilities.confusion) if t.cost < math.inf
+        ]
+        return 0 if self._workspace.problem.task else min((t.dwell for t in able), default=0)
+
+    def _split(self) -> bool:
+        """Rule ONE_KNOCKOUT: a plan with one action at most takes it from one zone, or confuses, or
+        does neither. So each share of the zones can be searched apart, under far tighter bounds.
+        """
+        space, abilities, reach = self._space, self._abilities, self._abilities.reach
+        is_slow, room = len(space.graph.successors.times) > 0, self._workspace.watch.memory_bytes
+        if not (is_slow and space.builder.best_case.most_actions == 1 and is_on(Rule.ONE_KNOCKOUT)):
+            return False
+        zones = (
+            np.unique(reach.zone_of[space.graph.vertex]) if len(reach.zone_of) else np.zeros(0, int)
+        )
+        zones = zones[zones > 0]
+        if len(zones) < 2 or 3 * _MOST_PARTS * space.bounds.tables.nbytes > room:
+            return False
+        zones = zones[np.argsort(reach.sensors[reach.starts[zones]], kind="stable")]
+        lacking = abilities.knockout._replace(cost=math.inf)
+        shares = [
+            abilities._replace(reach=_only(reach, share), confusion=lacking, level=0)
+            for share in np.array_split(zones, min(len(zones), _MOST_PARTS))
+        ]
+        if abilities.confusion.cost < math.inf:
+            shares.append(abilities._replace(reach=_only(reach, zones[:0])))
+        self._parts = [
+            Subproblem(self._workspace, self._incumbent, space, self._agents, share, parent=self)
+            for share in shares
+        ]
+        return True
+
+    def _use_zones(self) -> Iterator[None]:
+        """First as a guide to a good plan, and then as bounds."""
+        space, incumbent = self._space, self._incumbent
+        is_slow, can_knock_out = (
+            len(space.graph.successors.times) > 0,
+            self._abilities.knockout.cost < math.inf,
+        )
+        if is_slow or not can_knock_out or space.builder.layers < 1 or not is_on(Rule.ZONE_BOUNDS):
+            return
+        if not space.has_room_for(2 * (len(space.bounds.prices) + 2)):
+            return
+        builder = ZoneBoundBuilder(space.builder, self._abilities)
+        assert self._search
+        while self._search.work < _SHARE_SEARCHED_FIRST * builder.work:
+            yield from self._tighten(times=1, weight=1.002)
+            yield
+        price = space.best_price(incumbent.limits())
+        for _ in range(1 if price in (0, STEPS_ALONE) else 2):
+            is_found = self._try_greedy(1, guide=builder.bounds_at(price, overlaps=False))
+            yield
+            if is_found:
+                break
+            price *= 2  # its route was too long for the deadline
+        space.adopt(builder.bounds_at(price, overlaps=True))
+        yield
+
+    def _try_greedy(
+        self, weight: float, money: float | None = None, guide: Bounds | None = None
+    ) -> bool:
+        """Whether it finds a better plan within a short while."""
+        limits, space = self._incumbent.limits(), self._space
+        limits = limits if money is None else replace(limits, money=money)
+        effort = (20 if guide else 2) * space.patience
+        search = RouteSearch(self._workspace, space, self._agents, self._abilities, limits)
+        search.follow(guide or space.guide(limits), weight)
+        label = search.next_label(effort)
+        return label is not None and self._incumbent.offer(*search.plan_to(label))
+
+    def _new_search(self) -> RouteSearch:
+        limits = self._incumbent.limits()
+        return RouteSearch(self._workspace, self._space, self._agents, self._abilities, limits)
+
+
+def _only(reach: Reach, zones: np.ndarray) -> Reach:
+    """A knockout from any other zone disables nothing."""
+    is_kept = np.isin(np.arange(len(reach.starts) - 1), zones)
+    sizes = np.diff(reach.starts)
+    return Reach(
+        zone_of=np.where(is_kept[reach.zone_of], reach.zone_of, np.int32(0)),
+        starts=np.append(0, np.cumsum(sizes * is_kept)).astype(np.int32),
+        sensors=reach.sensors[np.repeat(is_kept, sizes)],
+    )
