@@ -12,12 +12,14 @@ from sidestep.solvers.search.core.label_search import LabelSearch
 from sidestep.solvers.search.core.waiting import needs_exact_time
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team.commitments import Commitment, Commitments
-from sidestep.solvers.search.team.relaxed_astar import STEP, Relaxation, search
+from sidestep.solvers.search.team.relaxed_astar import search
 from sidestep.solvers.search.team.relaxed_store import (
     DUTY_DONE,
     POSITION,
     SKIP,
+    STEP,
     TEAM_STATE,
+    Relaxation,
     TeamStore,
 )
 from sidestep.solvers.search.team.support import UNCOMMITTED, Help, support_of
@@ -42,20 +44,18 @@ class Sketch(NamedTuple):
 
 
 class RelaxedSearch(LabelSearch):
-    def __init__(
-        self, workspace: Workspace, relaxed: Relaxed, limits: Limits, weight: float = 1
-    ) -> None:
+    def __init__(self, workspace: Workspace, relaxed: Relaxed, limits: Limits) -> None:
         problem, space = workspace.problem, workspace.space(limits.max_time)
         starts = space.first_nodes[relaxed.runner].tolist()
         super().__init__(workspace, space, limits, needs_exact_time(problem, space.graph, starts))
-        self._control["weight"], self._relaxed = weight, relaxed
+        self._relaxed = relaxed
         self._duties = [i for i, c in enumerate(relaxed.commitments) if c.agent == relaxed.runner]
         duties = [relaxed.commitments[index] for index in self._duties]
         self._support = support = support_of(problem, space.model, duties, relaxed.helps)
         own = abilities_for(problem, space.model, problem.agents[relaxed.runner])
         self._abilities = own._replace(cheapest=min(own.cheapest, support.cheapest_source))
         rows_at_once = 1 + int(np.diff(problem.looks.starts).max(initial=0))
-        self._choices = np.empty(4 + rows_at_once * len(support.offers), np.int32)
+        self._choices = np.empty(5 + rows_at_once * len(support.offers), np.int32)
         sizes = support.offers["end_sensor"] - support.offers["first_sensor"]
         self._begin(
             starts,

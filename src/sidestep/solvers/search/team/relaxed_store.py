@@ -6,6 +6,7 @@ import numpy as np
 
 from sidestep.model.problem import Ints
 from sidestep.solvers.search.core.actions import Abilities
+from sidestep.solvers.search.core.bounds import Bounds
 from sidestep.solvers.search.core.effects import new_state
 from sidestep.solvers.search.core.fronts import (
     ends_no_later,
@@ -16,6 +17,9 @@ from sidestep.solvers.search.core.fronts import (
     strike_off,
 )
 from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.proximity import Proximity
+from sidestep.solvers.search.core.risk import RiskModel
+from sidestep.solvers.search.core.search_graph import SearchGraph
 from sidestep.solvers.search.core.store import FOREVER, NEWEST, Store
 from sidestep.solvers.search.team.support import Support
 from sidestep.support.compiling import inner
@@ -24,10 +28,11 @@ POSITION = np.dtype(
     [
         ("watched", "i4"),  # the arc, while its looks are still to come; else -1
         ("steps_left", "i4"),  # until the label's node is reached
-        ("is_open", "?"),  # more actions may join this step, and the sensors have yet to look
-    ],
-    align=True,
+        ("phase", "i4"),
+    ]
 )
+DONE, OPEN, AWAITS_HELP = range(3)
+"""The sensors have looked in the label's last step; more actions may join it; or an offer must."""
 
 TEAM_STATE = np.dtype(
     [
@@ -45,6 +50,26 @@ TEAM_STATE = np.dtype(
     align=True,
 )
 OWN_ACTION, DUTY_DONE, SKIP = -1, -2, -3
+
+
+STEP = np.dtype(
+    [(name, "i8") for name in ("parent", "node", "watched", "steps_left", "time")]
+    + [("risk", "f8")]
+)
+"""A step in which the runner has moved, and the sensors have yet to look."""
+
+
+class Relaxation(NamedTuple):
+    """All that stays the same during a search."""
+
+    graph: SearchGraph
+    model: RiskModel
+    proximity: Proximity
+    bounds: Bounds
+    abilities: Abilities
+    support: Support
+    step: Records  # scratch, just one
+    choices: Ints  # scratch
 
 
 class TeamStore(NamedTuple):
@@ -131,8 +156,8 @@ def _dominates(
         team.states[j],
     )
     if (
-        (here.watched, here.steps_left, here.is_open)
-        != (there.watched, there.steps_left, there.is_open)
+        (here.watched, here.steps_left, here.phase)
+        != (there.watched, there.steps_left, there.phase)
         or (control.same_time_only and a.time != b.time)
         or mine.money < theirs.money
         or my_team.duties_done != their_team.duties_done
@@ -151,5 +176,5 @@ def _dominates(
         ends_no_later(a, mine.stay_until, b, theirs.stay_until)
         and (not may_knock_out or ends_no_later(a, mine.knockout_ready, b, theirs.knockout_ready))
         and (not may_confuse or ends_no_later(a, mine.confusion_ready, b, theirs.confusion_ready))
-        and (control.weight > 1 or outlasts(control, store.timers, a, mine, b, theirs))
+        and outlasts(control, store.timers, a, mine, b, theirs)
     )

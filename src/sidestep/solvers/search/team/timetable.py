@@ -118,7 +118,9 @@ class Timetable:
         self._make_room()
         self._counts["arrivals"] = 0
         period = _Period(self._period, self._node_risks, self._ceiling, self._lets_wait)
-        _advance(self._graph, self._workspace.model, self._schedule, period, self._table, last_step)
+        _advance(
+            self._graph, self._workspace.model, self._schedule, period, self._table, int(last_step)
+        )
         arrivals = self._table.arrivals[: self._counts["arrivals"]]
         self._workspace.tally["work"] += 5 * len(arrivals) + 2000
         return arrivals

@@ -33,6 +33,7 @@ Key = tuple[float, float]
 
 _BYTES_A_BRANCH = 1000
 _WORK_A_BRANCH = 100_000
+_WORK_BEFORE_HURRY = 10_000_000
 
 
 class Tree:
@@ -59,11 +60,21 @@ class Tree:
         return not any(map(self._is_promising, keys))
 
     def explore(self) -> Iterator[None]:
-        """Works on the most promising branch first, and pauses often."""
+        """Pauses often. Unless it is soon over, it takes turns with a look for a good plan."""
+        tally, modest_help = self._workspace.tally, self._try_modest_help()
+        slow_at, last_root = (
+            tally["work"] + _WORK_BEFORE_HURRY,
+            tally["branches"] + len(self._runners),
+        )
+        for _ in self._branch_and_bound():
+            yield
+            if tally["work"] > slow_at or tally["branches"] > last_root:
+                next(modest_help, None)
+
+    def _branch_and_bound(self) -> Iterator[None]:
+        """The most promising branch comes first."""
         workspace, incumbent = self._workspace, self._incumbent
-        for explored in count(1):
-            if not self._queue:
-                return
+        while self._queue:
             workspace.watch.check_memory(len(self._queue) * _BYTES_A_BRANCH)
             key, _, branch = heapq.heappop(self._queue)
             incumbent.prove(min([key, *self._unsettled])[0])
@@ -72,8 +83,6 @@ class Tree:
                 workspace.tally["work"] += _WORK_A_BRANCH
                 yield from self._solve(branch, key)
                 yield
-            if explored == len(self._runners) and workspace.best_case.most_actions > 1:
-                yield from self._try_modest_help()
 
     def _solve(self, branch: Branch, key: Key) -> Iterator[None]:
         limits = self._incumbent.limits()
@@ -84,11 +93,12 @@ class Tree:
             self._refine(branch._replace(commitments=relaxed.commitments), sketch, max(found, key))
 
     def _try_modest_help(self) -> Iterator[None]:
-        for runner in [] if self.is_settled else self._runners:
+        for runner in self._runners if self._workspace.best_case.most_actions > 1 else ():
             max_time = self._incumbent.limits().max_time
             relaxed = branches.modest_help(self._problem, self._finder, runner, max_time)
             if sketch := (yield from self._best_sketch(relaxed)):
                 self._realise(runner, [action for _, action in sketch.actions])
+            yield
 
     def _best_sketch(self, relaxed: Relaxed) -> Generator[None, None, Sketch | None]:
         """The best that beats the incumbent. For `safest`, the quickest of those that tie."""
@@ -109,8 +119,8 @@ class Tree:
                 )
             elif not search.is_exhausted:
                 yield
-                if search.space.tighten(incumbent.limits()):
-                    search.restrict(limits)
+                search.space.tighten(incumbent.limits())
+                search.restrict(limits := limits if best else incumbent.limits())
         return best
 
     def _refine(self, branch: Branch, sketch: Sketch, key: Key) -> None:
