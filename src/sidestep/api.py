@@ -4,10 +4,10 @@ import threading
 from collections.abc import Callable
 
 from sidestep.analysis.answer import answer
+from sidestep.analysis.building import build_within
 from sidestep.model.result import Result
 from sidestep.scenario.model import Scenario
-from sidestep.support.watch import Watch
-from sidestep.world import build_world
+from sidestep.support.watch import StoppedError, Watch
 
 
 def solve(
@@ -27,4 +27,8 @@ def solve(
     `gap` (0.01 for 1%) of the bound. `progress` is handed lines of text.
     """
     watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel, gap=gap)
-    return answer(build_world(scenario), solver, watch)
+    try:
+        world = build_within(scenario, watch)
+    except StoppedError as stop:
+        return Result("unknown", reason=str(stop), seconds=watch.seconds)
+    return answer(world, solver, watch)

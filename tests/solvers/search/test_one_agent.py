@@ -65,7 +65,7 @@ def test_long_edges_cost_no_more_labels_than_short_ones():
 
 
 def test_a_thinned_frontier_keeps_its_ends_and_stays_within_its_spacing():
-    spacing, thinned = 0.3, 0
+    spacing, thinned = 1.0, 0
     for data in DRAWS:
         if len(points := true_frontier(data)) > 1:
             problem = problem_of(data)

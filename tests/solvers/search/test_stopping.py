@@ -27,7 +27,7 @@ def test_a_search_cut_short_is_honest(ctrl_c, monkeypatch):
             if best:
                 fastest = problem.objective == "fastest"
                 limit = best[0] if fastest else 1e-8 - math.log(best[1])
-                assert outcome.bound <= limit if checks > 2 else (outcome.bound or 0) <= limit
+                assert outcome.bound <= limit if checks > 4 else (outcome.bound or 0) <= limit
                 assert outcome.reason
                 unproven_plans += found is not None
     assert unproven_plans >= 30

@@ -93,7 +93,11 @@ class Tree:
             self._refine(branch._replace(commitments=relaxed.commitments), sketch, max(found, key))
 
     def _try_modest_help(self) -> Iterator[None]:
-        for runner in self._runners if self._workspace.best_case.most_actions > 1 else ():
+        to_go, first_nodes = self._graph.to_go, self._first_nodes
+        nearest = sorted(
+            self._runners, key=lambda a: to_go[first_nodes[a]].min(initial=NO_DEADLINE)
+        )
+        for runner in nearest if self._workspace.best_case.most_actions > 1 else ():
             max_time = self._incumbent.limits().max_time
             relaxed = branches.modest_help(self._problem, self._finder, runner, max_time)
             if sketch := (yield from self._best_sketch(relaxed)):
