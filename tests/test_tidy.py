@@ -75,3 +75,16 @@ def test_no_action_of_a_returned_plan_can_be_dropped():
                 assert not verdict.valid or verdict.ped < result.ped, seed
                 actions += 1
     assert actions > 50
+
+
+def test_a_tidied_plan_that_the_replay_rejects_gives_way_to_the_untidied_one(monkeypatch, caplog):
+    route = Route(0, (0, 1, 2, 3))
+    monkeypatch.setattr("sidestep.planning.tidy.straightened", lambda *_: [Route(0, (0, 2, 2, 3))])
+    assert tidy(corridor(3), route) == (route,)
+    assert "rejected by the replay" in caplog.text
+
+
+def test_tidying_stops_with_the_solve(monkeypatch):
+    monkeypatch.setattr("sidestep.planning.tidy._GRACE_SECONDS", 0)
+    world, route = build_world(scenario_of(corridor(3))), Route(0, (0, 1, 0, 1, 2, 1, 2, 3))
+    assert tidied(world, (route,), replay(world.problem, (route,)), Watch(0))[0] == (route,)

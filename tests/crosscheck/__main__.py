@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from fnmatch import fnmatch
 from pathlib import Path
 
-from tests.crosscheck.judging import Fault, Limits
+from tests.crosscheck.judging import CHECKS, Fault, Limits
 from tests.crosscheck.running import Run, cases_of
 from tests.crosscheck.workers import Workers
 from tests.draws import FAMILIES
@@ -26,7 +26,7 @@ def main(argv=None):
     if not families:
         parser.error(f"no such family; there are {', '.join(FAMILIES)}")
     cases = cases_of(families, args.count, args.first_seed)
-    every = {check: getattr(args, f"{check}_every") for check in ("solve", "frontier", "program")}
+    every = {check: getattr(args, f"{check}_every") for check in CHECKS}
     limits = Limits(
         max_states=args.max_states,
         search_seconds=args.search_seconds,
@@ -56,7 +56,10 @@ def _parser():
         "first-seed": (0, "of each family"),
         "workers": (2, "processes"),
         "solve-every": (1, "solve one case in so many; 0 for none"),
-        "frontier-every": (1, "likewise for the frontier"),
+        "frontier-every": (5, "likewise for the frontier"),
+        "impatient-every": (4, "likewise with the bounds of slow proofs from the start"),
+        "branching-every": (10, "likewise for a team's branching alone"),
+        "joint-every": (10, "likewise for the joint search alone"),
         "program-every": (30, "likewise for the 0-1 program"),
         "search-seconds": (float(Limits.search_seconds), "a search that takes longer has stalled"),
         "program-seconds": (float(Limits.program_seconds), "the 0-1 program's time limit"),

@@ -14,9 +14,11 @@ import sidestep
 from sidestep.model.replay import replay
 from sidestep.planning.solving import result_of
 from sidestep.solvers import mip, search
+from sidestep.solvers.search.core.rules import Rule, switched_off
 from sidestep.support.watch import Watch
 from sidestep.world import build_world
 from tests import exhaustive
+from tests.solvers.search.modes import branching_alone, impatiently
 
 SEARCH_TOLERANCE = 1e-8
 PROGRAM_TOLERANCE = 1e-6
@@ -27,6 +29,7 @@ class Limits:
     max_states: int = 100_000
     search_seconds: float = 10
     program_seconds: float = 2
+    branching_seconds: float = 0.5
 
 
 class Fault(NamedTuple):
@@ -69,7 +72,7 @@ def judge(data, truth, checks, limits):
             faults.append(Fault(check=name, kind="refusal", detail=str(error)))
         except Exception:
             faults.append(Fault(check=name, kind="crash", detail=traceback.format_exc(limit=-4)))
-    stalls = [name for name in unproven if name != "program"]
+    stalls = [name for name in unproven if name not in ("program", "branching")]
     detail = f"no proof in {limits.search_seconds:g} s"
     return faults + [Fault(check=name, kind="stall", detail=detail) for name in stalls], unproven
 
@@ -106,7 +109,40 @@ def _check_program(scenario, data, points, limits):
     return _check_result(scenario, result, best, PROGRAM_TOLERANCE)
 
 
-CHECKS = {"solve": _check_solve, "frontier": _check_frontier, "program": _check_program}
+def _check_search(scenario, data, points, seconds):
+    world, watch = build_world(scenario), Watch(seconds)
+    best, outcome = exhaustive.best_of(data, points), search.solve(world.problem, watch)
+    _check_outcome(world.problem, outcome, best, SEARCH_TOLERANCE)
+    return _check_result(
+        scenario, result_of(world, outcome, "search", watch), best, SEARCH_TOLERANCE
+    )
+
+
+def _check_impatient(scenario, data, points, limits):
+    """With the bounds and greedy searches that only slow proofs would get."""
+    with impatiently():
+        return _check_search(scenario, data, points, limits.search_seconds)
+
+
+def _check_branching(scenario, data, points, limits):
+    """It may be slow on its own."""
+    with branching_alone():
+        return _check_search(scenario, data, points, limits.branching_seconds)
+
+
+def _check_joint(scenario, data, points, limits):
+    with switched_off(Rule.BRANCHING):
+        return _check_search(scenario, data, points, limits.search_seconds)
+
+
+CHECKS = {
+    "solve": _check_solve,
+    "frontier": _check_frontier,
+    "impatient": _check_impatient,
+    "branching": _check_branching,
+    "joint": _check_joint,
+    "program": _check_program,
+}
 
 
 def _check_outcome(problem, outcome, best, tolerance):

@@ -21,6 +21,7 @@ from tests.solvers.search.asking import (
     true_best,
     true_frontier,
 )
+from tests.solvers.search.modes import impatiently
 
 DRAWS = [draws.solo(seed) for seed in range(600)]
 
@@ -48,11 +49,26 @@ def test_priced_bounds_greedy_searches_and_growing_memory_change_no_answer(monke
 @pytest.mark.parametrize(
     "family", [*(draw.__name__ for draw in LONE), "solo", "long_edges", "late_dash"]
 )
-def test_slow_edges_and_sites_are_searched_exactly(family, monkeypatch):
-    monkeypatch.setattr(SearchSpace, "patience", 200)
+def test_slow_edges_and_sites_are_searched_exactly(family):
     for name, data in small_draws(f"{family}*", 12):
         assert proven_best(data) == close_to(true_best(data)), name
         assert found_frontier(data) == [close_to(point) for point in true_frontier(data)], name
+
+
+def test_the_bounds_of_slow_proofs_cut_off_no_best_plan():
+    names = [*(f"{draw.__name__}*" for draw in LONE), "long_edges", "late_dash"]
+    with impatiently():
+        for name, data in [*enumerate(DRAWS[:200]), *(d for n in names for d in small_draws(n, 8))]:
+            assert proven_best(data) == close_to(true_best(data)), name
+
+
+@pytest.mark.parametrize(("steps", "chance"), [(50_000, 2e-5), (12_000, 7e-6)])
+def test_rounding_does_not_add_up_along_a_long_route(steps, chance):
+    data = corridor(1, {0.5: chance})
+    data["sensors"][0]["radius"], data["graph"]["edges"] = 2, [["v0", "v1", steps]]
+    ped = (1 - chance) ** (steps - 1)
+    assert proven_best({**data, "goal": {"min_ped": ped}}) == close_to((steps, ped))
+    assert proven_best({**data, "goal": {"min_ped": ped * (1 + 1.5e-9)}}) is None
 
 
 def test_long_edges_cost_no_more_labels_than_short_ones():

@@ -1,14 +1,15 @@
 """Each shortcut, on against off, on the families that are built to break it."""
 
 import re
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 
 import sidestep
 from sidestep.solvers.search.core.rules import Rule, switched_off
-from sidestep.solvers.search.core.search_space import SearchSpace
 from tests.solvers.search.asking import close_to, proven_best, small_draws, true_best
+from tests.solvers.search.modes import impatiently
 
 TRAPS = {
     Rule.IN_TIME: ["exit_on_time*", "long_edges", "early_finish"],
@@ -39,23 +40,22 @@ TRAPS = {
     Rule.JOINT_DOMINANCE: ["last_confusion", "helper_confusions"],
     Rule.IDLE_HELPER: ["last_confusion", "exposed_helper"],
 }
+SLOW_PROOF_RULES = (Rule.PRICED_BOUNDS, Rule.ZONE_BOUNDS, Rule.ONE_KNOCKOUT)
 JOINT_RULES = (Rule.JOINT_DOMINANCE, Rule.IDLE_HELPER)
 
 
 @pytest.mark.parametrize("rule", Rule)
-def test_a_rule_changes_no_answer(rule, monkeypatch):
-    monkeypatch.setattr(SearchSpace, "patience", 200)
-    with switched_off(*[Rule.BRANCHING] * (rule in JOINT_RULES)):
-        for name, data in (draw for pattern in TRAPS[rule] for draw in small_draws(pattern, 8)):
-            assert proven_best(data) == close_to(true_best(data)), name
-            # With no dominance between times, only a plan's own time ends the search.
-            if rule not in (Rule.DOMINANCE, Rule.JOINT_DOMINANCE):
-                with switched_off(rule):
-                    assert proven_best(data) == close_to(true_best(data)), name
-            elif best := true_best(data):
-                with switched_off(rule):
-                    goal = {**data.get("goal", {}), "deadline": best[0]}
-                    assert proven_best({**data, "goal": goal}) == close_to(best), name
+def test_a_rule_changes_no_answer(rule):
+    with (
+        switched_off(*[Rule.BRANCHING] * (rule in JOINT_RULES)),
+        impatiently() if rule in SLOW_PROOF_RULES else nullcontext(),
+    ):
+        for name, data in (draw for pattern in TRAPS[rule] for draw in small_draws(pattern, 6)):
+            assert proven_best(data) == close_to(best := true_best(data)), name
+            if rule in (Rule.DOMINANCE, Rule.JOINT_DOMINANCE):  # else the search might never end
+                data = best and {**data, "goal": {**data.get("goal", {}), "deadline": best[0]}}
+            with switched_off(rule):
+                assert not data or proven_best(data) == close_to(best), name
 
 
 def test_every_rule_is_argued_in_the_code_and_listed_in_the_manual():

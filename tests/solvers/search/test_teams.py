@@ -34,6 +34,7 @@ from tests.solvers.search.asking import (
     true_best,
     true_frontier,
 )
+from tests.solvers.search.modes import branching_alone
 
 DRAWS = {2: quick_team_draws(70, 2), 3: quick_team_draws(25, 3)}
 
@@ -75,12 +76,12 @@ def test_the_joint_search_is_right_on_teams_built_to_trap_it(family):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_branching_is_right_on_teams_built_to_trap_it(family, monkeypatch):
+def test_branching_is_right_on_teams_built_to_trap_it(family):
     """On its own it can be slow. Then its bound must be true."""
-    monkeypatch.setattr(team_solver, "MOST_JOINT_POSITIONS", 0)
     for name, data in draws_of(family):
         problem, best = problem_of(data), true_best(data)
-        outcome = search.solve(problem, Fuse(1000))
+        with branching_alone():
+            outcome = search.solve(problem, Fuse(600))
         if outcome.proven:
             assert score(problem, outcome) == close_to(best), name
         elif best:

@@ -10,7 +10,7 @@ from sidestep.model.problem import Reach
 from sidestep.solvers.search.core.actions import Abilities
 from sidestep.solvers.search.core.best_case import narrowed
 from sidestep.solvers.search.core.bounds import STEPS_ALONE, Bounds
-from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.incumbent import Incumbent, Limits
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.workspace import Workspace
@@ -50,16 +50,21 @@ class Subproblem:
             next(self._improvements, None)
         if self._parts:
             return self._parts
-        search = self._search = self._search or self._new_search()
+        search = self._search = self._search or self._new_search(self._incumbent.limits())
         search.space = self._space
-        search.restrict(self._incumbent.limits())
-        while (label := search.next_label(self._space.patience)) is not None:
-            self._incumbent.offer(*search.plan_to(label))
-            search.restrict(self._incumbent.limits())
+        self._search_a_while()
         if search.is_exhausted:
             return []
         self.bound = max(self.bound, search.bound, self._space.root_bound(self._incumbent.limits()))
         return [self]
+
+    def _search_a_while(self) -> None:
+        search, incumbent = self._search, self._incumbent
+        assert search
+        search.restrict(incumbent.limits())
+        while (label := search.next_label(self._space.patience)) is not None:
+            incumbent.offer(*search.plan_to(label))
+            search.restrict(incumbent.limits())
 
     def _improve_whole(self) -> Iterator[None]:
         """Tighter bounds and better plans, by turns. Each narrows the proof."""
@@ -170,13 +175,12 @@ class Subproblem:
         limits, space = self._incumbent.limits(), self._space
         limits = limits if money is None else replace(limits, money=money)
         effort = (20 if guide else 2) * space.patience
-        search = RouteSearch(self._workspace, space, self._agents, self._abilities, limits)
+        search = self._new_search(limits)
         search.follow(guide or space.guide(limits), weight)
         label = search.next_label(effort)
         return label is not None and self._incumbent.offer(*search.plan_to(label))
 
-    def _new_search(self) -> RouteSearch:
-        limits = self._incumbent.limits()
+    def _new_search(self, limits: Limits) -> RouteSearch:
         return RouteSearch(self._workspace, self._space, self._agents, self._abilities, limits)
 
 

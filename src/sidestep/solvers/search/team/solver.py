@@ -20,9 +20,9 @@ MOST_JOINT_POSITIONS = 1e8
 def solve_together(workspace: Workspace, incumbent: Incumbent) -> None:
     """Leave the proven best plan in the incumbent, which holds the best for one agent."""
     problem, tally, joint = workspace.problem, workspace.tally, _JointTurns(workspace, incumbent)
-    takes_turns = problem.vertex_count ** len(problem.agents) <= MOST_JOINT_POSITIONS
     if is_on(Rule.BRANCHING):
         tree, even_at = Tree(workspace, incumbent), tally["work"] + HEAD_START
+        takes_turns = tree.node_count ** len(problem.agents) <= MOST_JOINT_POSITIONS
         for _ in tree.explore():
             incumbent.report()
             if takes_turns and tally["work"] > even_at:

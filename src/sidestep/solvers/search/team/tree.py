@@ -55,6 +55,10 @@ class Tree:
             self._add(Branch(runner), (0, 0))
 
     @property
+    def node_count(self) -> int:
+        return len(self._graph.vertex)
+
+    @property
     def is_settled(self) -> bool:
         keys = [*(entry[0] for entry in self._queue), *self._unsettled]
         return not any(map(self._is_promising, keys))

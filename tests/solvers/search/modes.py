@@ -1,0 +1,45 @@
+"""Makes the search take, on small scenarios, the paths that it keeps for large ones."""
+
+from contextlib import contextmanager
+from unittest.mock import patch
+
+from sidestep.solvers.search.core.search_space import SearchSpace
+from sidestep.solvers.search.single import solver as single_solver
+from sidestep.solvers.search.single import subproblem
+from sidestep.solvers.search.team import branches, tree
+from sidestep.solvers.search.team import solver as team_solver
+
+IDLE_TURNS = 12
+
+
+@contextmanager
+def impatiently():
+    """One agent's search stands still until it has been split and given every bound there is."""
+
+    class Impatient(subproblem.Subproblem):
+        def _search_a_while(self):
+            self.turns = getattr(self, "turns", 0) + 1
+            if self.turns > IDLE_TURNS:
+                super()._search_a_while()
+
+        def _try_greedy(self, *args, **kwargs):
+            return False  # a lucky plan would hide a bound that cuts off the best
+
+    with (
+        patch.object(SearchSpace, "patience", 5000),
+        patch.object(subproblem, "_SHARE_SEARCHED_FIRST", 0),
+        patch.object(subproblem, "Subproblem", Impatient),
+        patch.object(single_solver, "Subproblem", Impatient),
+    ):
+        yield
+
+
+@contextmanager
+def branching_alone():
+    """No joint search while a branch is left, and no plan but from a branch that is all fixed."""
+    with (
+        patch.object(team_solver, "MOST_JOINT_POSITIONS", 0),
+        patch.object(branches, "fixed_actions", lambda *_: []),
+        patch.object(tree.Tree, "_try_modest_help", lambda self: iter(())),
+    ):
+        yield

@@ -1,0 +1,55 @@
+"""Well-watched fields: good plans, proofs, and what is said on the way."""
+
+import pytest
+
+import sidestep
+from sidestep.model.replay import replay
+from sidestep.scenario.editing import changed
+from sidestep.solvers import search
+from sidestep.solvers.search.core.rules import Rule, switched_off
+from sidestep.support.watch import Watch
+from sidestep.world import build_world
+from tests.solvers.search.asking import close_to
+from tests.solvers.search.modes import impatiently
+
+
+def dense(size=60, seed=1, **changes):
+    return changed(sidestep.generate(size, family="dense", seed=seed), changes)
+
+
+@pytest.mark.parametrize("family", ["dense", "mixed", "rich"])
+def test_bounds_by_zone_change_no_answer_on_fields_beyond_the_exhaustive_search(family):
+    for seed in range(4):
+        scenario = sidestep.generate(28, family=family, seed=seed)
+        scenario = changed(scenario, {"single_agent": True, "budget": 3})
+        with switched_off(Rule.ZONE_BOUNDS):
+            plain = sidestep.solve(scenario)
+        with impatiently():
+            zoned = sidestep.solve(scenario)
+        assert plain.status == zoned.status
+        assert plain.time is None or (zoned.time, zoned.ped) == close_to((plain.time, plain.ped))
+
+
+def test_a_slow_proof_tells_of_ever_better_plans():
+    problem, lines, plans = build_world(dense(90)).problem, [], []
+    outcome = search.solve(problem, Watch(progress=lines.append, on_plan=plans.append))
+    risks = [replay(problem, plan).risk for plan in plans]
+    assert outcome.proven
+    assert len(risks) > 1
+    assert risks == sorted(risks, reverse=True)
+    assert risks[-1] <= 1.02 * replay(problem, outcome.plan).risk
+    assert all(word in lines[-1] for word in ("PED", "bound", "gap"))
+
+
+def test_a_solve_stops_at_the_gap_that_is_asked_for():
+    best, early = sidestep.solve(dense(90)), sidestep.solve(dense(90), gap=0.6)
+    assert (best.status, best.gap, early.status) == ("optimal", 0, "feasible")
+    assert 0 < early.gap <= 0.6
+    assert early.ped <= best.ped <= early.bound
+    assert early.stats["labels"] < best.stats["labels"]
+
+
+@pytest.mark.parametrize("gap", [-0.1, 5, float("nan")])
+def test_a_gap_must_be_a_share(gap):
+    with pytest.raises(sidestep.InputError, match="give a share from 0 to 1"):
+        sidestep.solve(dense(20), gap=gap)
