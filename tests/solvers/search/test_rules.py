@@ -51,7 +51,8 @@ def test_a_rule_changes_no_answer(rule):
         impatiently() if rule in SLOW_PROOF_RULES else nullcontext(),
     ):
         for name, data in (draw for pattern in TRAPS[rule] for draw in small_draws(pattern, 6)):
-            assert proven_best(data) == close_to(best := true_best(data)), name
+            best = true_best(data)
+            assert proven_best(data) == close_to(best), name
             if rule in (Rule.DOMINANCE, Rule.JOINT_DOMINANCE):  # else the search might never end
                 data = best and {**data, "goal": {**data.get("goal", {}), "deadline": best[0]}}
             with switched_off(rule):
