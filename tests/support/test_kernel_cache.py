@@ -2,12 +2,16 @@
 
 import sys
 from types import ModuleType
+from typing import Annotated, NamedTuple
 
 import numba
 import pytest
 
+from sidestep.support.compiling import compiled
+
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
+TYPING = {"Annotated": Annotated, "NamedTuple": NamedTuple}
 CALLEE = """
 from sidestep.support.compiling import inner
 STEP = {step}
@@ -70,3 +74,14 @@ def test_a_damaged_file_heals(fresh_kernel, tmp_path, damage):
 def test_a_cache_that_cannot_be_written_is_done_without(fresh_kernel, tmp_path):
     (tmp_path / "sidestep").write_text("a file in the folder's place")
     assert [run(fresh_kernel()) for _ in range(2)] == [(11, "compiled")] * 2
+
+
+def test_a_records_annotations_do_not_name_the_file(fresh_kernel):
+    record = "class Leg(NamedTuple):\n    x: Annotated[int, marker]\n"
+    kernel = "@compiled(allocates=False)\ndef kernel(x):\n    return Leg(x).x + 1\n"
+    scopes = [
+        {"__name__": __name__, "marker": object(), "compiled": compiled} | TYPING for _ in range(2)
+    ]
+    for scope in scopes:
+        exec(record + kernel, scope)
+    assert [run(scope["kernel"]) for scope in scopes] == [(11, "compiled"), (11, "loaded")]

@@ -108,7 +108,9 @@ def _ingredients(value: Any, seen: set[int]) -> Iterator[object]:
     elif isinstance(value, np.ndarray):
         yield value.dtype, value.shape, value.tobytes()
     elif isinstance(value, type) and issubclass(value, tuple):
-        yield value.__module__, value.__name__, inspect.signature(value)
+        # Not its annotations: they never reach the machine code, and may print an address.
+        fields = inspect.signature(value).parameters.values()
+        yield value.__module__, value.__name__, [(field.name, field.default) for field in fields]
     elif callable(value) and _is_ours(getattr(value, "__module__", None)):
         # An enum, intrinsic or overload: what it compiles to is somewhere in its file.
         yield value.__name__, inspect.getsource(sys.modules[value.__module__])
