@@ -59,9 +59,8 @@ def command(
         try:
             before = build_within(scenario, watch)
         except StoppedError as stop:
-            end_without_a_map(
-                undecided(scenario, spend, str(stop), watch).to_dict(), paths, as_json
-            )
+            placement = undecided(scenario, spend, str(stop), watch)
+            end_without_a_map(placement.to_dict(), paths, as_json)
         placement = placement_of(before, spend, watch, curve=curve)
         after = build_world(placement.scenario, before.ground) if placement.chosen else before
     if as_json:

@@ -4,7 +4,8 @@ import os
 from pathlib import Path
 
 from sidestep.analysis.placement.findings import Placement
-from sidestep.output.save import check_extension, protect_inputs, save, write_json
+from sidestep.analysis.reporting import save
+from sidestep.output.save import check_extension, protect_inputs, write_json
 from sidestep.output.style import PICTURE_EXTENSIONS
 from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario, source_of
