@@ -38,7 +38,7 @@ def save_picture(before: World, after: World, placement: Placement, path: str | 
 def _draw_curve(ax: Axes, units: Units, placement: Placement) -> None:
     """Steps, since money buys nothing until it buys the next layout. Hollow marks are unproven."""
     points = [point for point in placement.curve if point.time is not None]
-    if units.objective == "fastest":
+    if units.objective == "fastest" and len({point.time for point in points}) > 1:
         scale = (units.step_seconds or 0) / 60 or 1
         values = [(point.time or 0) * scale for point in points]
         ax.set_ylabel("Least minutes" if units.step_seconds else "Least steps")
@@ -57,7 +57,7 @@ def _draw_curve(ax: Axes, units: Units, placement: Placement) -> None:
         ax.plot(point.cost, value, "o", color=colour, markerfacecolor=face)
     for cost in closed:
         ax.axvline(cost, color=style.INK, linestyle=":")
-        ax.annotate("No plan left ", (cost, 0.5), xycoords=("data", "axes fraction"), ha="right")
+        ax.annotate("No plan left ", (cost, 0.45), xycoords=("data", "axes fraction"), ha="right")
     ax.set_xlabel("Spend")
     ax.xaxis.set_major_locator(MaxNLocator(integer=all(cost.is_integer() for cost in costs)))
     style.quieten(ax)

@@ -25,6 +25,8 @@ from sidestep.world import World, build_world
 from sidestep.world.offers import Offer, offers_of, with_bought
 
 _ALL_RULES = Rules()
+_SHARE_OF_THE_ANSWER = 0.5
+"""Of a time limit, when a curve is asked for too."""
 
 
 def place(
@@ -96,9 +98,10 @@ def placement_of(
 def _steps(search: Search, spend: float, watch: Watch) -> list[Found]:
     """The best layout, then the best that costs less than that one, and so on; cheapest first."""
     steps: list[Found] = []
+    share_of_time = _SHARE_OF_THE_ANSWER
     while True:
-        # Smaller spends are far quicker, and find most of their plans in the pool.
-        found = search.best_within(spend, watch.within(0.6 * watch.seconds_left))
+        found = search.best_within(spend, watch.within(share_of_time * watch.seconds_left))
+        share_of_time = 1 / (len(found.trial.layout) + 1)  # about as many steps are to come
         spend = just_short_of(search.cost_of(found.trial))
         while steps and found.trial.sure.matches(steps[-1].trial.sure):
             dearer = steps.pop()
