@@ -16,7 +16,7 @@ from sidestep.analysis.restrictions import (
     Ban,
     Closure,
     Restriction,
-    restricted,
+    Restrictor,
     ways_to_differ,
     whole_route,
 )
@@ -74,6 +74,7 @@ class AlternativeSearch:
         self._seconds_a_solve = max(1.0, 4 * best.result.seconds)
         places = best.profile.route.places
         self._pace = max(len(places) // max(len(set(places.tolist())), 1), 1)
+        self._restrictor = Restrictor(world, corridor)
         self.ran_out_of_effort = False
         self._chosen = [best]
         self._spare: list[Alternative] = []
@@ -112,7 +113,7 @@ class AlternativeSearch:
             self._solve(restriction, rank)
 
     def _solve(self, restriction: Restriction, parent_rank: Rank) -> None:
-        if not (world := restricted(self._world, restriction, self._corridor)):
+        if not (world := self._restrictor.restricted(restriction)):
             return
         result = solve_world(world, "auto", self._watch.within(self._seconds_a_solve, quiet=True))
         if result.time is None:

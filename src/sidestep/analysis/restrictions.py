@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -67,24 +68,50 @@ def whole_route(plan: Profile, corridor: int) -> Closure:
     return Closure(tuple(dict.fromkeys(plan.route.places.tolist())), corridor)
 
 
-def restricted(world: World, restriction: Restriction, corridor: Corridor) -> World | None:
-    """The world under a restriction; None if it leaves no agent."""
-    problem = world.problem
-    bans = {ban for ban in restriction if isinstance(ban, Ban)}
-    agents = tuple(
-        _limited(agent, bans)
-        for number, agent in enumerate(problem.agents)
-        if Ban("agent", number) not in bans
-    )
-    closures = [closure for closure in restriction if isinstance(closure, Closure)]
-    barriers = [ban.number for ban in bans if ban.kind == "barrier"]
-    if closures or barriers:
-        kept = _open_edges(problem, closures, corridor)
+class Restrictor:
+    """Makes restricted worlds. A closure comes up again and again, so each is laid out once."""
+
+    def __init__(self, world: World, corridor: Corridor) -> None:
+        self._world, self._corridor, problem = world, corridor, world.problem
+        lone_starts = [agent.starts[0] for agent in problem.agents if len(agent.starts) == 1]
+        self._ends = np.array([problem.target, problem.destination, *lone_starts], np.int32)
+        self._closed_vertices = cache(self._lay_out)
+
+    def restricted(self, restriction: Restriction) -> World | None:
+        """The world under a restriction; None if it leaves no agent."""
+        problem = self._world.problem
+        bans = {ban for ban in restriction if isinstance(ban, Ban)}
+        agents = tuple(
+            _limited(agent, bans)
+            for number, agent in enumerate(problem.agents)
+            if Ban("agent", number) not in bans
+        )
+        closures = [closure for closure in restriction if isinstance(closure, Closure)]
+        barriers = [ban.number for ban in bans if ban.kind == "barrier"]
+        if closures or barriers:
+            problem = problem.keeping_edges(self._open_edges(closures, barriers))
+        world = dataclasses.replace(self._world, problem=problem)
+        return varied(world, agents=agents) if agents else None
+
+    def _open_edges(self, closures: list[Closure], barriers: list[int]) -> Flags:
+        removed = np.zeros(self._world.problem.vertex_count, np.bool_)
+        for closure in closures:
+            removed[self._closed_vertices(closure)] = True
+        kept = edges_clear_of(self._world.problem.graph, removed)
+        kept[[~place for closure in closures for place in closure.places if place < 0]] = False
         if barriers:
-            ways = world.ground.ways
+            ways = self._world.ground.ways
             kept[ways.edges_of(ways.stops.links[np.isin(ways.stops.obstacles, barriers)])] = False
-        problem = problem.keeping_edges(kept)
-    return varied(dataclasses.replace(world, problem=problem), agents=agents) if agents else None
+        return kept
+
+    def _lay_out(self, closure: Closure) -> Ints:
+        """Room is left around goals and lone starts, which a wide closure would wall in."""
+        own = np.array([place for place in closure.places if place >= 0], np.int32)
+        steps_from, width = self._corridor.steps_from, closure.width
+        closed = (steps_from(own, width) <= width) & (steps_from(self._ends, width) > width)
+        closed[own] = True
+        closed[self._ends] = False
+        return np.flatnonzero(closed).astype(np.int32)
 
 
 def _limited(agent: Member, bans: set[Ban]) -> Member:
@@ -95,20 +122,3 @@ def _limited(agent: Member, bans: set[Ban]) -> Member:
         return agent
     knockout = dataclasses.replace(agent.knockout, reach=sparing(agent.knockout.reach, spared))
     return dataclasses.replace(agent, knockout=knockout)
-
-
-def _open_edges(problem: Problem, closures: list[Closure], corridor: Corridor) -> Flags:
-    """Room is left around goals and lone starts, which a wide closure would otherwise wall in."""
-    lone_starts = [agent.starts[0] for agent in problem.agents if len(agent.starts) == 1]
-    ends = np.array([problem.target, problem.destination, *lone_starts], np.int32)
-    removed = np.zeros(problem.vertex_count, np.bool_)
-    places = [np.array(closure.places, np.int32) for closure in closures]
-    for own, (_, width) in zip(places, closures, strict=True):
-        beside = corridor.steps_from(own[own >= 0], width) <= width
-        removed |= beside & (corridor.steps_from(ends, width) > width)
-        removed[own[own >= 0]] = True
-    removed[ends] = False
-    kept = edges_clear_of(problem.graph, removed)
-    for own in places:
-        kept[~own[own < 0]] = False
-    return kept
