@@ -10,7 +10,7 @@ import numpy as np
 
 from sidestep.analysis.difference import CONFUSION, Corridor, Profile
 from sidestep.analysis.variants import sparing, varied
-from sidestep.model.problem import Flags, Member, Problem
+from sidestep.model.problem import Flags, Ints, Member
 from sidestep.world import World
 from sidestep.world.network import edges_clear_of
 

@@ -13,8 +13,8 @@ from sidestep.output.words import Units
 from sidestep.support.watch import Watch
 from sidestep.world import World
 
-SECONDS = 3.0
-"""The most that an explanation may add to a solve."""
+SECONDS, SECONDS_UNDER_TRAVEL = 3.0, 15.0
+"""The most that an explanation may add to a solve. Under travel, one solve may take seconds."""
 
 
 def explain(world: World, result: Result, watch: Watch) -> Result:
@@ -23,7 +23,8 @@ def explain(world: World, result: Result, watch: Watch) -> Result:
         return result
     problem = world.problem
     shortest = least_time(problem.graph, problem.starts, problem.target, problem.exit, problem.task)
-    relaxations = Relaxations(world, shortest, watch.within(SECONDS))
+    seconds = SECONDS_UNDER_TRAVEL if world.scenario.travel else SECONDS
+    relaxations = Relaxations(world, shortest, watch.within(seconds))
     changes: list[str] = []
     try:
         for change in relaxations.that_open():
