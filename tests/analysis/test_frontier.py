@@ -63,7 +63,9 @@ def test_a_thinned_frontier_keeps_to_its_stated_tolerance(tolerance):
     for time, ped in peds.items():
         assert ped <= max(p.ped for p in thin if p.time <= time) + thin.tolerance + 1e-8
     table = frontier_table(thin, Units.of(build_world(open_field())))
-    assert table.split()[:3] == ["Time", "Distance", "Undetected"]
+    headings, *rows = (line.split() for line in table.splitlines()[: len(thin) + 1])
+    assert {"Time", "Distance", "Undetected"} <= set(headings)
+    assert len({row[0] for row in rows}) == len(thin)  # steps tell apart those within a second
     assert ("Thinned" in table, "complete" in table) == (True, False)
 
 
