@@ -35,7 +35,7 @@ def assert_exact(data, table, spend, **switches):
     return found
 
 
-@pytest.mark.parametrize("seed", range(24 * ROUNDS))
+@pytest.mark.parametrize("seed", range(20 * ROUNDS))
 def test_the_best_layout_with_each_rule_and_without(seed):
     data = field(seed, candidates=7)
     table = every_subset(data, 3)

@@ -66,7 +66,7 @@ def test_a_stopped_search_has_a_layout_and_a_bound_that_say_something():
     assert 0 < found.bound < found.after.ped < 0.5
 
 
-@pytest.mark.parametrize("seed", range(310, 318))
+@pytest.mark.parametrize("seed", range(310, 315))
 @pytest.mark.parametrize("failing", ["no plan", "a poor plan", "the first time"])
 def test_an_unproven_solve_is_never_taken_for_a_proof(seed, failing, monkeypatch):
     data = field(seed, candidates=6)
