@@ -111,7 +111,7 @@ def what_it_rests_on(world: World, best: Result, losses: Losses) -> Passage:
     idle = [loss.name for loss in ranked if loss not in grave and loss.status != "unknown"]
     sentences = []
     if now == 0:
-        sentences.append("One way in already escapes them all, so no loss can make matters worse.")
+        sentences.append("One way in already escapes every sensor, so no loss makes it worse.")
     elif idle:
         sentences.append(f"The loss of one of these hardly helps an intruder: {listed(idle)}.")
     if unknown:

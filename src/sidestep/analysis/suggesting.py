@@ -53,7 +53,7 @@ def sensor_text(world: World, sensor: Sensor) -> str:
     if sensor.line:
         return "along its line"
     words = [f"at {point_text(world, np.array(point_of(world.ground, sensor.place)))}"]
-    if sensor.bearing is not None:
+    if sensor.bearing is not None and "facing" not in (sensor.name or ""):
         words.append(f"facing {sensor.bearing:g}°")
     if sensor.radius is not None:
         reach = "all round to" if sensor.bearing is None else "to"

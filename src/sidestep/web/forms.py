@@ -164,7 +164,7 @@ _SENSOR = [
           when=lambda _, part: part.radius is not None and not getattr(part, "bearings", None)),
     Field("@.field_of_view", "Field of view (°)", "The whole angle that it covers.",
           empty="all round", when=_has("radius")),
-    Field("@.probability", "Chance to see", "In one look, or at one crossing of a line.",
+    Field("@.probability", "Chance to see", "In one look or crossing; or [[distance, 0.9], …].",
           "chance", "by distance", when=_by_chance),
     Field("@.height", "Height", "It sees over what is lower.", "length",
           when=lambda s, sensor: not sensor.line and (s.terrain or s.obstacles)),

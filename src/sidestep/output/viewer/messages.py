@@ -72,6 +72,7 @@ def comparison_message(
         _plan(world, before, "solve", 0) | {"title": "Before"},
         _plan(guarded, after, "solve", 0) | {"title": "After", "proposed": new},
     ]
+    plans[1]["standing"] = f"If the sensors are added. {plans[1]['standing']}"
     return _answer("comparison", plans, None, None, passages)
 
 

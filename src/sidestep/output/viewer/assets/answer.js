@@ -134,6 +134,9 @@ class AnswerView {
       pen.fillStyle = colour;
       xs.forEach((_, i) => pen.fill(pathOf(xs[i], ys[i], project), "evenodd"));
     }
+    const { xs, ys, kind } = this.model("features").data;
+    pen.strokeStyle = "#78838e";
+    kind.forEach((own, i) => own === "barrier" && pen.stroke(pathOf(xs[i], ys[i], project)));
     for (const { x, y, colour, actions } of plan.tracks) {
       Object.assign(pen, { strokeStyle: colour, fillStyle: colour, lineWidth: 4 });
       pen.stroke(pathOf(x, y, project));
