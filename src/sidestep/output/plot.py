@@ -74,7 +74,8 @@ def draw_map(
 ) -> None:
     """One result has a colour for each agent; several have a colour each.
 
-    `title` takes the place of the scenario's name. The sensors to `highlight` are shown as new.
+    `title` takes the place of the scenario's name, and an empty one leaves no heading at all.
+    The sensors to `highlight` are shown as new.
     """
     with style.plain_text():
         key = _draw(world, scene_of(world), _timelines(world, results), ax, highlight)
@@ -201,6 +202,8 @@ def _draw_margins(
 ) -> None:
     if key:
         style.legend(ax, key, loc="upper left", bbox_to_anchor=(1.01, 1), labelspacing=0.6)
+    if title == "":
+        return
     name = world.scenario.name if title is None else title
     parts, note = [style.label(name, 40)] if name else [], ""
     if len(results) == 1:

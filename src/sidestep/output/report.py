@@ -133,10 +133,9 @@ def _pictures(
             draw_map(
                 world,
                 [results[0], results[-1]] if is_frontier else results,
-                ax := figure.subplots(),
+                figure.subplots(),
                 title="",
             )
-            ax.set_title("", loc="left")
         yield {"words": "The map", "data": _encoded(path)}
         if is_frontier:
             save_frontier({"": results}, path)
