@@ -9,10 +9,9 @@ import pytest
 
 import sidestep
 from sidestep.solvers.search.core.rules import Rule, switched_off
-from sidestep.solvers.search.core.workspace import SearchSpace
-from sidestep.solvers.search.team import branches, solver, tree
 from tests.solvers.corridors import PROBABILISTIC, scenario_of
 from tests.solvers.search.asking import close_to, proven_best, true_best
+from tests.solvers.search.modes import branching_alone, impatiently
 
 SAFEST = {"objective": "safest"}
 AT_DESTINATION = {**PROBABILISTIC, "at_destination": True}
@@ -113,6 +112,76 @@ trap(Rule.PRICED_BOUNDS, "no price makes the middle way the cheapest", (3, 0.5),
 trap(Rule.PRICED_BOUNDS, "the safest way may use all the time there is", (4, 0.9),
      "s a t, s b c t, s d e f t", eye("a", 0.6), eye("b", 0.5), eye("f", 0.1),
      goal={**SAFEST, "deadline": 4})
+
+trap(Rule.ZONE_BOUNDS, "two knockouts are at work together", (4, 1),
+     "s >a >b >c >t", eye("c", off="a"), eye("c", off="b"), knockout=knockout(2), budget=2)
+trap(Rule.ZONE_BOUNDS, "an overlap ends between two checkpoints", (8, 1),
+     "s >a >b >c >d >e >f >g >t", eye("g", off="a"), eye("g", off="c"),
+     knockout=knockout(6), budget=2)
+trap(Rule.ZONE_BOUNDS, "an overlap passes the last checkpoint", (7, 1),
+     "s >a >b >c >d >e >f >t", eye("f", off="a"), eye("f", off="b"),
+     knockout=knockout(5), budget=2)
+trap(Rule.ZONE_BOUNDS, "the first action hides the step of the second", (3, 1),
+     "s >a >b >t", eye("b", off="a"), eye("b", off="b"), knockout=knockout(1), budget=2)
+trap(Rule.ZONE_BOUNDS, "three knockouts are at work together", (7, 1),
+     "s >a >b >c >d >e >f >t", eye("e", off="a"), eye("e", off="b"), eye("e f", off="d"),
+     knockout=knockout(4), budget=3)
+trap(Rule.ZONE_BOUNDS, "a knockout outlasts a later confusion, whatever its cooldown", (6, 1),
+     "s >a >b >c >d >e >t", eye("e", off="a"), eye("b"),
+     knockout=knockout(4, cooldown=9), confusion=confusion(0), budget=2)
+trap(Rule.ZONE_BOUNDS, "both kinds of action in one step", (3, 0.25),
+     "s >a >b >t", eye("a b", off="a"), eye("a b"),
+     knockout=knockout(1), confusion=confusion(1, 0.5), budget=2, goal={"min_ped": 0.25})
+trap(Rule.ZONE_BOUNDS, "a cooldown is over just in time", (5, 1),
+     "s >a >b >c >d >t", eye("d", off="a"), eye("d", off="c"),
+     knockout=knockout(3, cooldown=1), budget=2)
+trap(Rule.ZONE_BOUNDS, "a cooldown runs down on a slow edge", (6, 1),
+     "s >a >3:b >c >t", eye("c", off="a"), eye("c", off="b"),
+     knockout=knockout(4, cooldown=2), budget=2, goal={"deadline": 6})
+trap(Rule.ZONE_BOUNDS, "a dwell leaves one step of the effect", (4, 1),
+     "s >a >b >t", eye("b", off="a"), knockout=knockout(2, dwell=1), budget=1)
+trap(Rule.ZONE_BOUNDS, "a confusion has a dwell of its own", (3, 1),
+     "s >a >b >t", eye("a b"), eye("a", off="s"),
+     knockout=knockout(1, dwell=1), confusion=confusion(1), budget=1)
+trap(Rule.ZONE_BOUNDS, "a dwell runs beside the task", (3, 1),
+     "s t", eye("t", off="t"), detection=AT_DESTINATION,
+     knockout=knockout(2, dwell=2), budget=1, task=2)
+trap(Rule.ZONE_BOUNDS, "a dwell ends with the mission", (1, 1),
+     "s t", eye("t", off="t"), detection=AT_DESTINATION,
+     knockout=knockout(2, dwell=2), budget=1, goal={"deadline": 1})
+trap(Rule.ZONE_BOUNDS, "one zone serves both ways, in and out", (4, 1),
+     "s a t", eye("a", off="a"), exit="s", knockout=knockout(1), budget=2, goal={"deadline": 4})
+trap(Rule.ZONE_BOUNDS, "lines are crossed in the step of the action and after it", (2, 1),
+     "s >a >t", beam(0.5, off="a"), beam(1.5, off="a"), knockout=knockout(1), budget=1)
+trap(Rule.ZONE_BOUNDS, "a look within the window is too late", (4, 1),
+     "s >a >b >c >t", eye("a c", off="a"), eye("c"), response={"time": 2},
+     knockout=knockout(3), budget=1, goal={"deadline": 4})
+trap(Rule.ZONE_BOUNDS, "more actions than layers", (11, 1),
+     "s a b c d e f g h i j t", eye("a b c d e f g h i j", off="a b c d e f g h i j"),
+     knockout=knockout(0), budget=10, goal={"deadline": 11})
+trap(Rule.ZONE_BOUNDS, "one agent's zones do not bound another", (3, 1),
+     "s a b t, h a", eye("a b", off="a"), knockout=knockout(0), budget=1,
+     agents=[agent("s"), agent("h", knockout={"duration": 1})])
+
+SWITCHES = eye("a", 0.1, off="a"), eye("b", 0.2, off="b")
+trap(Rule.ONE_KNOCKOUT, "the first zone is the best", (4, 0.8),
+     "s a b 2:t", *SWITCHES, eye("a", 0.5, off="a"), knockout=knockout(0), budget=1)
+trap(Rule.ONE_KNOCKOUT, "the last zone is the best", (4, 0.9),
+     "s a b 2:t", *SWITCHES, knockout=knockout(0), budget=1)
+trap(Rule.ONE_KNOCKOUT, "a confusion is better than any, and has no dwell", (4, 1),
+     "s a b 2:t", *SWITCHES, knockout=knockout(0, dwell=1), confusion=confusion(1), budget=1,
+     goal={**SAFEST, "deadline": 4})
+trap(Rule.ONE_KNOCKOUT, "a confusion is of use where no knockout is", (5, 0.72),
+     "s a b c 2:t", *SWITCHES, eye("c"), knockout=knockout(0), confusion=confusion(0), budget=1)
+trap(Rule.ONE_KNOCKOUT, "not with money for two", (4, 1),
+     "s a b 2:t", *SWITCHES, knockout=knockout(0), budget=2)
+trap(Rule.ONE_KNOCKOUT, "not with money for a knockout and a cheaper confusion", (5, 0.9),
+     "s a b c 2:t", *SWITCHES, eye("c"),
+     knockout=knockout(0, cost=2), confusion=confusion(0, cooldown=9), budget=3,
+     goal={"deadline": 5})
+trap(Rule.ONE_KNOCKOUT, "a share of two zones is split again", (11, 0.9**8),
+     "s a b c d e f g h i 2:t", *(eye(v, 0.5 if v == "b" else 0.1, off=v) for v in "abcdefghi"),
+     knockout=knockout(0), budget=1, goal={"deadline": 11})
 
 trap(Rule.OUT_OF_REACH, "one step down a one-way edge leads far from the goal", (6, 1),
      "s a x t, a >b c d e t", eye("x"), eye("b", off="a"), knockout=knockout(1), budget=1)
@@ -262,15 +331,14 @@ trap(Rule.IDLE_HELPER, "it can still pay for the cheaper action", (3, 1),
 
 
 @pytest.mark.parametrize("name", TRAPS)
-def test_the_search_avoids_a_trap(name, monkeypatch):
+def test_the_search_avoids_a_trap(name):
     data, answer = TRAPS[name]
     assert true_best(data) == close_to(answer)
-    monkeypatch.setattr(solver, "MOST_JOINT_POSITIONS", 0)
     assert proven_best(data) == close_to(answer)
     with switched_off(Rule.BRANCHING):
         assert proven_best(data) == close_to(answer)
-    monkeypatch.setattr(SearchSpace, "patience", 1)  # brings on prices and greedy searches
-    assert proven_best(data) == close_to(answer)
+    with impatiently():
+        assert proven_best(data) == close_to(answer)
 
 
 # With free actions no schedule is ever complete, so only a guess can find a plan.
@@ -280,13 +348,11 @@ PAYING_TEAMS = [
 
 
 @pytest.mark.parametrize("name", PAYING_TEAMS)
-def test_branching_avoids_a_trap_without_a_lucky_guess(name, monkeypatch):
+def test_branching_avoids_a_trap_without_a_lucky_guess(name):
     """Routing a sketch often finds the best plan before a wrongly closed branch can matter."""
-    monkeypatch.setattr(solver, "MOST_JOINT_POSITIONS", 0)
-    monkeypatch.setattr(branches, "fixed_actions", lambda *_: [])
-    monkeypatch.setattr(tree.Tree, "_try_modest_help", lambda _: iter(()))
     data, answer = TRAPS[name]
-    assert proven_best(data) == close_to(answer)
+    with branching_alone():
+        assert proven_best(data) == close_to(answer)
 
 
 def test_every_rule_has_a_trap():
