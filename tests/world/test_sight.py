@@ -9,7 +9,6 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 from benchmarks import terrain as benchmark
 from sidestep import InputWarning
 from sidestep.world import build_world, sight
-from sidestep.world.footprints import sees
 from sidestep.world.outlines import sensor_outline
 from tests.gis import maps
 from tests.gis.maps import UTM, at, write_raster
@@ -140,14 +139,16 @@ def test_only_a_sensor_that_changed_is_traced_again(tmp_path):
         assert plain.covered(after, 1) != plain.covered(before, 0)
 
 
-def test_sight_from_elsewhere_is_clear_where_the_ground_is_unknown(tmp_path):
+def test_sight_from_elsewhere_is_unknown_where_the_ground_is(tmp_path):
     write_raster(tmp_path / "dem.tif", RIDGE)
     world = maps.world(tmp_path, terrain={}, sensors=[WATCHER])
     ends = np.array([world.problem.agents[0].starts[0], world.problem.target], np.int32)
-    views = [
-        sees(world.ground, world.scenario.sensors[0], at(x, 500), ends) for x in (300, 700, -9)
-    ]
-    assert np.array(views).tolist() == [[True, False], [False, True], [True, True]]
+    ground, height = world.ground, world.scenario.sensors[0].height
+    west, east, beyond = (
+        ground.sight.sees(at(x, 500), height, ground.network.points(ends), ground.survey[ends])
+        for x in (300, 700, -9)
+    )
+    assert (west.tolist(), east.tolist(), beyond) == ([True, False], [False, True], None)
 
 
 def test_an_outline_is_the_visible_area(tmp_path):
