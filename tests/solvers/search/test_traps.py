@@ -118,20 +118,31 @@ trap(Rule.ZONE_BOUNDS, "two knockouts are at work together", (4, 1),
 trap(Rule.ZONE_BOUNDS, "an overlap ends between two checkpoints", (8, 1),
      "s >a >b >c >d >e >f >g >t", eye("g", off="a"), eye("g", off="c"),
      knockout=knockout(6), budget=2)
-trap(Rule.ZONE_BOUNDS, "an overlap passes the last checkpoint", (7, 1),
-     "s >a >b >c >d >e >f >t", eye("f", off="a"), eye("f", off="b"),
-     knockout=knockout(5), budget=2)
+trap(Rule.ZONE_BOUNDS, "an overlap passes the last checkpoint", (10, 1),
+     "s >a >b >c >d >e >f >g >h >i >t", eye("i", off="a"), eye("i", off="b"),
+     knockout=knockout(8), budget=2)
+trap(Rule.ZONE_BOUNDS, "the second action joins the first midway, and outlasts it", (7, 1),
+     "s >a >b >c >d >e >f >t", eye("d", off="a"), eye("d f", off="c"),
+     knockout=knockout(3), budget=2)
 trap(Rule.ZONE_BOUNDS, "the first action hides the step of the second", (3, 1),
      "s >a >b >t", eye("b", off="a"), eye("b", off="b"), knockout=knockout(1), budget=2)
 trap(Rule.ZONE_BOUNDS, "three knockouts are at work together", (7, 1),
      "s >a >b >c >d >e >f >t", eye("e", off="a"), eye("e", off="b"), eye("e f", off="d"),
      knockout=knockout(4), budget=3)
 trap(Rule.ZONE_BOUNDS, "a knockout outlasts a later confusion, whatever its cooldown", (6, 1),
-     "s >a >b >c >d >e >t", eye("e", off="a"), eye("b"),
+     "s >a >b >c >d >e >t", eye("d e", off="a"), eye("b"),
      knockout=knockout(4, cooldown=9), confusion=confusion(0), budget=2)
 trap(Rule.ZONE_BOUNDS, "both kinds of action in one step", (3, 0.25),
      "s >a >b >t", eye("a b", off="a"), eye("a b"),
-     knockout=knockout(1), confusion=confusion(1, 0.5), budget=2, goal={"min_ped": 0.25})
+     knockout=knockout(1), confusion=confusion(1, 0.5), budget=2,
+     goal={**SAFEST, "deadline": 3, "min_ped": 0.25})
+trap(Rule.ZONE_BOUNDS, "both kinds share one dwell, as an earlier effect ends", (6, 0.125),
+     "s >a >b >c >t", *[eye("a", off="a"), eye("b c", off="b")] * 4, eye("b c"),
+     knockout=knockout(2, dwell=1), confusion=confusion(2, 0.5, dwell=1), budget=3,
+     goal={"deadline": 6, "min_ped": 0.125})
+trap(Rule.ZONE_BOUNDS, "a risk that is left takes no time", (3, 0.5),
+     "s >a >b >t", eye("b", off="a"), eye("b", 0.5), knockout=knockout(1), budget=1,
+     goal={"deadline": 3})
 trap(Rule.ZONE_BOUNDS, "a cooldown is over just in time", (5, 1),
      "s >a >b >c >d >t", eye("d", off="a"), eye("d", off="c"),
      knockout=knockout(3, cooldown=1), budget=2)
@@ -161,11 +172,14 @@ trap(Rule.ZONE_BOUNDS, "more actions than layers", (11, 1),
      knockout=knockout(0), budget=10, goal={"deadline": 11})
 trap(Rule.ZONE_BOUNDS, "one agent's zones do not bound another", (3, 1),
      "s a b t, h a", eye("a b", off="a"), knockout=knockout(0), budget=1,
-     agents=[agent("s"), agent("h", knockout={"duration": 1})])
+     agents=[agent("h", knockout=False), agent("s", confusion=False)],
+     confusion=confusion(1), single_agent=True)
+trap(Rule.ZONE_BOUNDS, "nor do they bound a team", (2, 1),
+     "s a t, h", eye("a", off="h"), agents=[agent("s"), agent("h")], knockout=knockout(0), budget=1)
 
 SWITCHES = eye("a", 0.1, off="a"), eye("b", 0.2, off="b")
-trap(Rule.ONE_KNOCKOUT, "the first zone is the best", (4, 0.8),
-     "s a b 2:t", *SWITCHES, eye("a", 0.5, off="a"), knockout=knockout(0), budget=1)
+trap(Rule.ONE_KNOCKOUT, "the first zone is the best", (5, 0.72),
+     "s c a b 2:t", eye("c", 0.5, off="c"), *SWITCHES, knockout=knockout(0), budget=1)
 trap(Rule.ONE_KNOCKOUT, "the last zone is the best", (4, 0.9),
      "s a b 2:t", *SWITCHES, knockout=knockout(0), budget=1)
 trap(Rule.ONE_KNOCKOUT, "a confusion is better than any, and has no dwell", (4, 1),
@@ -173,6 +187,9 @@ trap(Rule.ONE_KNOCKOUT, "a confusion is better than any, and has no dwell", (4, 
      goal={**SAFEST, "deadline": 4})
 trap(Rule.ONE_KNOCKOUT, "a confusion is of use where no knockout is", (5, 0.72),
      "s a b c 2:t", *SWITCHES, eye("c"), knockout=knockout(0), confusion=confusion(0), budget=1)
+trap(Rule.ONE_KNOCKOUT, "a dwell runs beside the task", (7, 0.72),
+     "s a b 2:t x", *SWITCHES, eye("x t", off="t"), exit="x", task=2,
+     knockout=knockout(3, dwell=2), budget=1, goal={"deadline": 7})
 trap(Rule.ONE_KNOCKOUT, "not with money for two", (4, 1),
      "s a b 2:t", *SWITCHES, knockout=knockout(0), budget=2)
 trap(Rule.ONE_KNOCKOUT, "not with money for a knockout and a cheaper confusion", (5, 0.9),
@@ -238,11 +255,16 @@ trap(Rule.SLIDING_CONFUSIONS, "not onto a slow edge", (7, 1),
      "s a b c d 3:t", eye("b"), beam(4.5), confusion=confusion(2), budget=2)
 trap(Rule.SLIDING_CONFUSIONS, "not with a dwell", (7, 0.25),
      "s a b c d t", eye("b d"), confusion=confusion(2, 0.5, dwell=1), budget=2)
+trap(Rule.SLIDING_CONFUSIONS, "not when the next must dwell out of sight", (9, 0.125),
+     "s >a >b >c >d >e >f >t", eye("c e f"), confusion=confusion(3, 0.5, dwell=1), budget=2,
+     goal={"min_ped": 0.125})
 
 trap(Rule.LATE_WAIT, "before a vertex at risk", (6, 1),
      "s a m b t", eye("a b"), confusion=confusion(0, cooldown=3), budget=2)
 trap(Rule.LATE_WAIT, "before a line", (6, 1),
      "s a m b t", eye("a"), beam(2.5), confusion=confusion(0, cooldown=3), budget=2)
+trap(Rule.LATE_WAIT, "to confuse before a slow edge, and be ready again in time", (11, 1),
+     "s >3:m >a >w >x >y >z >b >t", eye("a b"), confusion=confusion(4, cooldown=8), budget=2)
 trap(Rule.LATE_WAIT, "on a switch", (9, 1),
      "s >j >k >m >b >t", eye("b", off="j"), eye("b", off="k"),
      knockout=knockout(7, cooldown=4), budget=2)
@@ -286,6 +308,10 @@ trap(Rule.BRANCHING, "the runner opens the helper's door", (4, 1),
 trap(Rule.BRANCHING, "two helpers hide each other in one step", (2, 1),
      "s a t, h j, i k", eye("j a", off="k"), eye("k a", off="j"), agents=runner_and("h", "i"),
      knockout=knockout(0), budget=2)
+trap(Rule.BRANCHING, "a helper needs both its actions to hide it", (2, 0.25),
+     "s a t, h j", *[eye("a j", off="j")] * 2, eye("a j"), agents=runner_and("h"),
+     knockout=knockout(0), confusion=confusion(0, 0.5), budget=2,
+     goal={"min_ped": 0.25, "deadline": 2})
 trap(Rule.BRANCHING, "a helper's free knockouts are no end of work", (5, 0.9),
      "s a b c t, h j k", eye("a b c", off="k"), eye("j", 0.1), agents=runner_and("h"),
      knockout=knockout(6, cost=0, dwell=3), goal=SAFEST)
@@ -296,6 +322,9 @@ trap(Rule.OUTDONE_OFFER, "not before the other is open", (2, 1),
 trap(Rule.OUTDONE_OFFER, "not by one with more risk", (3, 1),
      "s a t, j h k l", eye("a", off="j l"), eye("j", 0.5), eye("h", 0.1, off="j"),
      agents=runner_and("h"), knockout=knockout(0), budget=1, goal=SAFEST)
+trap(Rule.OUTDONE_OFFER, "not by one that closes sooner", (9, 1),
+     "s a b c d e f g i t, h j k", eye("a", off="j"), eye("i", off="k"), agents=runner_and("h"),
+     knockout=knockout(2), budget=2, goal={"deadline": 9})
 trap(Rule.OUTDONE_OFFER, "not by one that disables less", (3, 1),
      "s a t, j h k l", eye("a", off="j l"), eye("a", off="l"), agents=runner_and("h"),
      knockout=knockout(0), budget=1)
