@@ -41,8 +41,9 @@ class Adjacency(NamedTuple):
 
     def edge(self, tail: int, head: int, time: int) -> int | None:
         """The edge that leads from `tail` to `head` in exactly `time` steps."""
-        for edge in range(self.starts[tail], self.starts[tail + 1]):
-            if self.neighbours[edge] == head and self.time_of(edge) == time:
+        first, end = self.starts[tail : tail + 2].tolist()
+        for edge, neighbour in enumerate(self.neighbours[first:end].tolist(), start=first):
+            if neighbour == head and self.time_of(edge) == time:
                 return edge
         return None
 

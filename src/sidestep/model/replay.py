@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import NamedTuple
 
+import numpy as np
+
 from sidestep.model.plan import UNDER_WAY, ActionType, Plan, Route
 from sidestep.model.problem import Problem
 
@@ -190,14 +192,16 @@ def _timely(problem: Problem, risks: tuple[float, ...], time: int | None) -> tup
 
 def _route_risks(problem: Problem, route: Route, effects: Sequence[Effect]) -> tuple[float, ...]:
     risks = [0.0] * len(route.path)
-    starts = problem.coverage.starts
     risk_of = cache(partial(step_risk, problem))  # a run has many steps alike
-    for time, row in looks_along(problem, route):
-        if problem.evasion or starts[row + 1] > starts[row]:
-            active = [effect for effect in effects if effect.first <= time <= effect.last]
-            disabled = frozenset(sensor for effect in active for sensor in effect.disabled)
-            factor = min((effect.factor for effect in active), default=1.0)
-            risks[time] += risk_of(row, disabled, factor)
+    times, rows = np.array(list(looks_along(problem, route)), np.int64).reshape(-1, 2).T
+    sensors = problem.coverage.starts[rows + 1] - problem.coverage.starts[rows]
+    needed = np.where(rows < problem.looks.first_crossing, problem.threshold, 1)
+    may_see = sensors >= (0 if problem.evasion else needed)
+    for time, row in zip(times[may_see].tolist(), rows[may_see].tolist(), strict=True):
+        active = [effect for effect in effects if effect.first <= time <= effect.last]
+        disabled = frozenset(sensor for effect in active for sensor in effect.disabled)
+        factor = min((effect.factor for effect in active), default=1.0)
+        risks[time] += risk_of(row, disabled, factor)
     return tuple(risks)
 
 

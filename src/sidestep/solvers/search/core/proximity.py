@@ -34,7 +34,9 @@ def proximity_of(
     count = len(graph.vertex)
     nearest, farthest = np.full((2, sensor_count), [[UNREACHABLE], [0]], np.int32)
     if not (has_actions and is_on(Rule.OUT_OF_REACH)):
-        return Proximity(np.ones(count, np.int32), farthest, nearest, climb=1.0, lead=1)
+        # Then every sensor counts as being everywhere.
+        ones = np.ones(count, np.int32)
+        return Proximity(safe_steps=ones, nearest=farthest, farthest=nearest, climb=1.0, lead=1)
     steps = np.full(count, np.inf)
     climb = _find_contacts(graph, coverage, steps, nearest, farthest)
     costs = Costs(node=np.ones(count), watched=np.zeros(len(graph.watched)), price=1.0)

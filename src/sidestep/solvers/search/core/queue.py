@@ -1,4 +1,7 @@
-"""The order in which labels are extended: by the best that each could still end with."""
+"""The order in which labels are extended: by the best that each could still end with.
+
+A key's `first` and `second` are time and risk, or risk and time if the search is for the safest.
+"""
 
 import math
 from typing import Any
@@ -66,7 +69,7 @@ def enqueue(store: Store, index: int, first: float, second: float, window_left: 
     """Ties go deepest first, but in time order within a window, where bounds are not consistent."""
     control, label = store.control[0], store.labels[index]
     if control.weight == 1 and (first, second) < (control.parent_first, control.parent_second):
-        first, second = control.parent_first, control.parent_second  # it cannot do better
+        first, second = control.parent_first, control.parent_second  # pathmax
     depth = store.states[label.state].acted_at if window_left else label.time
     label.revision = control.revision
     push(store.queue, control.queued, index, first, second, depth, label.time)

@@ -60,8 +60,8 @@ class SearchSpace:
     @property
     def patience(self) -> int:
         """About as much work as a table of bounds takes."""
-        _, slots, nodes = self.bounds.tables.shape
-        return 200_000 + int(nodes * slots) + 2 * len(self.graph.successors.ends)
+        nodes, arcs = len(self.graph.vertex), len(self.graph.successors.ends)
+        return 200_000 + (max(self.builder.layers, 0) + 2) * (4 * nodes + arcs)
 
     @cached_property
     def most_moves(self) -> int:

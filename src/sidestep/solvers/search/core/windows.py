@@ -37,7 +37,7 @@ def fill_by_steps(rows: Floats, window: Window, predecessors: Arcs, watch: Watch
 
     Returns the values at the end of a new window's dwell.
     """
-    values, count = rows[-1], len(window.after)
+    values, count = rows[-1], len(window.after)  # the last checkpoint is worked out in place
     values[:] = window.after
     seeds = np.flatnonzero(window.gains & (values < np.inf))
     wave = _Wave(

@@ -1,4 +1,9 @@
-"""A* over one agent's labels: the compiled loop."""
+"""A* over one agent's labels: the compiled loop.
+
+A node is reached by many labels, which differ in time, risk and what their actions left behind. So
+fronts of undominated labels take the place of the closed set, and the heuristic is `key_of`. A new
+label is written into the next free slot, and stays there only if it is queued.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -94,7 +99,7 @@ def _extend(mission: Mission, store: Store, parent: int, arc: int) -> None:
     )
     if risk > control.max_risk:
         return
-    useful = earlier_left = 0
+    useful = earlier_left = 0  # both are known after the first round, which takes no action
     for actions in range((_KNOCKOUT | _CONFUSION) + 1):
         if actions & ~useful:
             continue

@@ -62,7 +62,9 @@ class Subproblem:
         search, incumbent = self._search, self._incumbent
         assert search
         search.restrict(incumbent.limits())
-        while (label := search.next_label(self._space.patience)) is not None:
+        # Where a price helps at all it helps greatly, so the first turn is a short one.
+        effort = self._space.patience if search.work else 1 + self._space.patience // 3
+        while (label := search.next_label(effort)) is not None:
             incumbent.offer(*search.plan_to(label))
             search.restrict(incumbent.limits())
 

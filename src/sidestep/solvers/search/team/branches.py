@@ -1,7 +1,8 @@
 """A branch is a set of plans that begin alike: how one is relaxed, and how it is divided.
 
 A plan's actions are taken in order of time. Within a step the runner's come first, then the
-helpers' confusions, then their knockouts.
+helpers' confusions, then their knockouts. It may be taken to have none that comes too late for the
+response, and to withdraw each helper after its last; so every look at a helper counts.
 """
 
 from collections.abc import Iterator

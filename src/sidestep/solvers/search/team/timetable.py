@@ -39,6 +39,7 @@ class Schedule(NamedTuple):
 class _Table(NamedTuple):
     now: Records  # each node's latest change
     history: Records  # and its earlier ones, if they are kept
+    ways_in: Floats  # the least risk of stepping onto each node, when it was last worked out
     held: Floats  # a risk at which the agent may be on each node in any step
     due_until: Ints  # the last step for which each node must be worked out again
     due: Ints  # those nodes
@@ -69,6 +70,7 @@ class Timetable:
         self._table = _Table(
             now=now,
             history=np.empty(2 * count if keeps_history or is_slow else 0, CHANGE),
+            ways_in=np.full(count, np.inf),
             held=np.full(count, np.inf),
             due_until=np.full(count, -1, np.int32),
             due=np.empty(count, np.int32),
@@ -177,6 +179,7 @@ def _advance(
                 arrival = table.arrivals[counts.arrivals]
                 arrival.node, arrival.time, arrival.risk = node, counts.time, before
                 counts.arrivals += 1
+            table.ways_in[node] = risk
             risk = min(risk + period.node_risks[node], table.held[node])
             risk = risk if risk <= period.ceiling else math.inf
             table.risks[i] = min(risk, table.now[node].risk) if period.lets_wait else risk
@@ -211,10 +214,14 @@ def _change(graph: SearchGraph, table: _Table, node: int, risk: float) -> None:
         table.history[counts.history] = now
         now.earlier = counts.history
         counts.history += 1
+    # A fall matters only to a node whose way in it undercuts, unless it takes a while to get there.
+    undercut = risk if risk < now.risk and len(arcs.times) == 0 else -1.0
     now.risk, now.time = risk, counts.time
-    _wake(table, node, 1)
+    if undercut < table.ways_in[node]:
+        _wake(table, node, 1)
     for arc in range(arcs.starts[node], arcs.starts[node + 1]):
-        _wake(table, arcs.ends[arc], time_of(arcs, arc))
+        if undercut < table.ways_in[arcs.ends[arc]]:
+            _wake(table, arcs.ends[arc], time_of(arcs, arc))
 
 
 @inner
