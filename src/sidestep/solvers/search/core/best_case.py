@@ -42,7 +42,7 @@ def best_case_of(problem: Problem, model: RiskModel, from_afar: bool) -> BestCas
 
 
 def narrowed(best_case: BestCase, reach: Reach, level: int, dwell: int) -> BestCase:
-    """For one agent's own actions. Their number and duration stay, so that tables keep their slots."""
+    """For one agent's own actions. Their number and duration stay, and so the tables' slots."""
     dark = np.zeros_like(best_case.dark)
     dark[reach.sensors] = True
     reaches = None if level or len(reach.zone_of) == 0 else (reach,)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Floats, Ints, Looks
+from sidestep.model.problem import Flags, Floats, Ints, Looks
 from sidestep.solvers.search.core.best_case import BestCase
 from sidestep.solvers.search.core.bounds import CHECKPOINTS, PLAIN_LAYER, STEPS_ALONE, Bounds
 from sidestep.solvers.search.core.dijkstra import Costs, Dijkstra
@@ -70,7 +70,32 @@ class BoundBuilder:
         other = copy.copy(self)
         other.best_case = best_case
         other.eased = other._timely_risks(is_eased=True)
+        if best_case.reaches is not None:
+            other.eased = other._within_reach(other.eased)
         return other
+
+    def _within_reach(self, risks: Risks) -> Risks:
+        """No window gets further from the places of its action than it has steps."""
+        graph, duration, count = self.graph, self.best_case.duration, len(self.graph.vertex)
+        steps = np.where(self._can_act(), 0.0, np.inf)
+        costs = Costs(node=np.ones(count), watched=np.zeros(len(graph.watched)), price=1.0)
+        ceiling = np.full(count, float(duration + graph.watched["steps"].max(initial=0)))
+        sites = np.flatnonzero(steps == 0).astype(np.int32)
+        Dijkstra(graph.successors, self.watch).settle(steps, costs, ceiling, sites)
+        to_head = steps[graph.watched["head"]]
+        is_near = (
+            steps <= duration,
+            to_head < duration + graph.watched["steps"],
+            to_head <= duration,
+        )
+        return Risks(*map(np.where, is_near, risks, self.plain))
+
+    def _can_act(self) -> Flags:
+        if self.best_case.reaches is None:
+            return np.ones(len(self.graph.vertex), np.bool_)
+        return np.any(
+            [reach.zone_of[self.graph.vertex] > 0 for reach in self.best_case.reaches], axis=0
+        )
 
     def first_bounds(self) -> Bounds:
         """On steps alone and, where a passable step can carry risk, on risk alone."""
@@ -195,8 +220,7 @@ class BoundBuilder:
         node = lowered.node + lowered.price * best_case.dwell
         node[graph.goal] = lowered.node[graph.goal]
         if best_case.reaches is not None:
-            in_range = [reach.zone_of[graph.vertex] > 0 for reach in best_case.reaches]
-            node[~np.any(in_range, axis=0)] = np.inf
+            node[~self._can_act()] = np.inf
         if is_first_action and not best_case.from_afar:  # so nothing is at work before it arrives
             risks = self.plain.under_way + self.eased.crossing
             return lowered._replace(node=node, watched=self._counted(risks, price))

@@ -42,7 +42,7 @@ class Bounds(NamedTuple):
 
 @inner
 def slot_for(bounds: Bounds, actions_left: float, window_left: int, earlier_left: int) -> int:
-    """`earlier_left` is `NOT_ACTING`, unless one action was just taken: then the window before it."""
+    """`earlier_left` is the window that an action just taken found open, or `NOT_ACTING`."""
     last = bounds.tables.shape[1] - 1
     if actions_left >= bounds.layers + 1:
         return int(last)

@@ -32,6 +32,8 @@ class PausableSearch(ABC):
         self._control["safest"], self._control["exact_time"] = limits.safest, exact_time
         self._control["weight"] = 1
         self.is_exhausted = False
+        self._limits: Limits | None = None
+        self._bounds = space.bounds
         self.restrict(limits)
 
     @property
@@ -45,7 +47,9 @@ class PausableSearch(ABC):
 
     def restrict(self, limits: Limits) -> None:
         """Call this for tighter bounds too: queued labels are then judged anew."""
-        control = self._control
+        if limits == self._limits and self.space.bounds is self._bounds:
+            return
+        control, self._limits, self._bounds = self._control, limits, self.space.bounds
         control["max_time"] = min(limits.max_time, self.space.limit)
         control["max_risk"] = limits.max_risk
         control["time_to_beat"], control["risk_to_beat"] = limits.time_to_beat, limits.risk_to_beat

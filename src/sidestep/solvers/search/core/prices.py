@@ -4,7 +4,7 @@ import math
 
 from sidestep.solvers.search.core.risk import GRAIN
 
-_CLOSE_ENOUGH = 1.15
+_CLOSE_ENOUGH = 1.5
 _MOST_TRIES = 12
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from sidestep.model.problem import TOLERANCE, Floats, Problem
 from sidestep.solvers.search.core.best_case import BestCase
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
-from sidestep.solvers.search.core.bounds import CHECKPOINTS, STEPS_ALONE, Bounds
+from sidestep.solvers.search.core.bounds import CHECKPOINTS, STEPS_ALONE, ZONED_LAYER, Bounds
 from sidestep.solvers.search.core.distances import Distances
 from sidestep.solvers.search.core.incumbent import Limits
 from sidestep.solvers.search.core.prices import PriceSearch
@@ -19,11 +19,11 @@ from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, bytes_for, search_graph
 from sidestep.support.watch import Watch
 
-_MOST_TABLES = 5
+_MOST_TABLES = 6
 
 
 class SearchSpace:
-    """For routes of at most `limit` steps. Unless `is_cut`, the graph holds all other places too."""
+    """For routes of at most `limit` steps. If `is_cut`, the graph holds only their places."""
 
     def __init__(
         self,
@@ -52,6 +52,7 @@ class SearchSpace:
         self.builder = BoundBuilder(graph, model, best_case, limit, max_risk, self._watch)
         self.bounds = self.builder.first_bounds()
         self._price_search: PriceSearch | None = None
+        self._kept_price = math.nan
 
     @property
     def nbytes(self) -> int:
@@ -101,13 +102,16 @@ class SearchSpace:
             price, self._bound_from(priced.tables[0], price, limits, not has_floor)
         )
         self.adopt(priced)
-        if len(self.bounds.prices) > _MOST_TABLES:
-            worst = 2 + np.argmin(self._root_bounds(limits, not has_floor)[2:])
-            self.bounds = _some(self.bounds, np.delete(np.arange(_MOST_TABLES + 1), worst))
+        if len(prices := self.bounds.prices) > _MOST_TABLES:
+            worth = np.array(self._root_bounds(limits, not has_floor))
+            worth[:2] = worth[prices == self._kept_price] = math.inf
+            self.bounds = _some(self.bounds, np.arange(len(prices)) != 2 + np.argmin(worth[2:]))
         return True
 
     def adopt(self, one: Bounds) -> None:
         """Add a table, or put it in the place of the one that has its price."""
+        if one.layer_size == ZONED_LAYER:  # it was dear to make
+            self._kept_price = float(one.prices[0])
         known, one = _alike(self.bounds, one), _alike(one, self.bounds)
         index = [*known.prices.tolist(), one.prices[0]].index(one.prices[0])
 
@@ -127,14 +131,10 @@ class SearchSpace:
         other.bounds, other._price_search = _some(self.bounds, slice(2)), None
         if price not in (0, STEPS_ALONE):
             other._price_search = PriceSearch(price, stride=2)
-        if not other.tighten(limits):
-            other.renew_first_bounds()
+        if not other.tighten(limits) and is_on(Rule.BOUNDS):
+            for price in other.bounds.prices[:2].tolist():
+                other.adopt(other.builder.bounds_at([price]))
         return other
-
-    def renew_first_bounds(self) -> None:
-        if is_on(Rule.BOUNDS):
-            for price in self.bounds.prices[:2].tolist():
-                self.adopt(self.builder.bounds_at([price]))
 
     def _best_table(self, limits: Limits) -> int:
         on_risk = limits.safest and len(self.bounds.prices) > 1

@@ -46,7 +46,7 @@ def _solve_within(
 def frontier_alone(
     workspace: Workspace, limits: Limits, next_max_risk: Callable[[Plan, float], float]
 ) -> None:
-    """Hands over plans and their risks by rising time, and is told each next one's limit on risk."""
+    """Hands over plans with their risks by rising time, and is told the next limit on risk."""
     space = workspace.space(limits.max_time)
     searches = [RouteSearch(workspace, space, *group, limits) for group in alike_agents(workspace)]
     next_of = {search: _next_route(search) for search in searches}

@@ -1,12 +1,9 @@
 """A share of the plans for one agent, with its search and the ways to hurry that along."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from sidestep.model.problem import Reach
 from sidestep.solvers.search.core.actions import Abilities
 from sidestep.solvers.search.core.best_case import narrowed
 from sidestep.solvers.search.core.bounds import STEPS_ALONE, Bounds
@@ -15,12 +12,13 @@ from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.search import RouteSearch
+from sidestep.solvers.search.single.shares import shares_of
 from sidestep.solvers.search.single.zone_bounds import ZoneBoundBuilder
 
 _WEIGHTS = (3, 1.3, 1.1, 1.03, 1.01)
 """On the way still to go, in one greedy search after another."""
 
-_MOST_PARTS = 8
+_TABLES_FOR_PARTS = 40
 _SHARE_SEARCHED_FIRST = 1 / 8
 """Of the work that bounds by zone would take. Most proofs are over before then."""
 
@@ -41,6 +39,7 @@ class Subproblem:
         self._agents, self._abilities, self._is_part = agents, abilities, parent is not None
         self.bound: float = parent.bound if parent else 0.0
         self._search: RouteSearch | None = None
+        self._is_searched = parent is None and not self._may_split
         self._parts: list[Subproblem] = []
         self._improvements = self._improve_part() if parent else self._improve_whole()
 
@@ -48,27 +47,29 @@ class Subproblem:
         """Work for a while, and return what is left to do."""
         if self._search or self._is_part:
             next(self._improvements, None)
-        if self._parts:
-            return self._parts
-        search = self._search = self._search or self._new_search(self._incumbent.limits())
-        search.space = self._space
-        self._search_a_while()
-        if search.is_exhausted:
-            return []
-        self.bound = max(self.bound, search.bound, self._space.root_bound(self._incumbent.limits()))
-        return [self]
+        if not self._parts:
+            search = self._search = self._search or self._new_search(self._incumbent.limits())
+            search.space = self._space
+            self._search_a_while()
+            if not search.is_exhausted:
+                root_bound = self._space.root_bound(self._incumbent.limits())
+                self.bound = max(self.bound, search.bound, root_bound)
+                return [self]
+        self._improvements.close()  # it refers back here, and would keep the memory in use
+        return self._parts
 
     def _search_a_while(self) -> None:
         search, incumbent = self._search, self._incumbent
         assert search
         search.restrict(incumbent.limits())
         # Where a price helps at all it helps greatly, so the first turn is a short one.
-        effort = self._space.patience if search.work else 1 + self._space.patience // 3
+        effort = 1 + self._space.patience // (1 if search.work else 3)
+        effort = effort if self._is_searched else 1 + effort // 50  # it may yet be split
         while (label := search.next_label(effort)) is not None:
             incumbent.offer(*search.plan_to(label))
             search.restrict(incumbent.limits())
 
-    def _improve_whole(self) -> Iterator[None]:
+    def _improve_whole(self) -> Generator[None, None, None]:
         """Tighter bounds and better plans, by turns. Each narrows the proof."""
         best_case, incumbent = self._space.builder.best_case, self._incumbent
         self._space.tighten(incumbent.limits())
@@ -80,6 +81,7 @@ class Subproblem:
             self._narrow()
         if self._split():
             yield
+        self._is_searched = True
         for weight in _WEIGHTS:
             self._try_greedy(weight)
             self._space.tighten(incumbent.limits())
@@ -87,13 +89,15 @@ class Subproblem:
         yield from self._use_zones()
         yield from self._tighten(times=math.inf, weight=1.002)
 
-    def _improve_part(self) -> Iterator[None]:
+    def _improve_part(self) -> Generator[None, None, None]:
         self._narrow()
+        self._try_greedy(1.2)
         yield
-        yield from self._tighten(times=2, weight=1.01)
+        yield from self._tighten(times=1, weight=1.01)
         if self._split():
             yield
-        self._space.renew_first_bounds()
+        yield from self._tighten(times=2, weight=1.01)
+        self._is_searched = True
         yield from self._tighten(times=math.inf, weight=1.002)
 
     def _tighten(self, times: float, weight: float) -> Iterator[None]:
@@ -116,28 +120,28 @@ class Subproblem:
         ]
         return 0 if self._workspace.problem.task else min((t.dwell for t in able), default=0)
 
-    def _split(self) -> bool:
-        """Rule ONE_KNOCKOUT: a plan with one action at most takes it from one zone, or confuses, or
-        does neither. So each share of the zones can be searched apart, under far tighter bounds.
-        """
-        space, abilities, reach = self._space, self._abilities, self._abilities.reach
-        is_slow, room = len(space.graph.successors.times) > 0, self._workspace.watch.memory_bytes
-        if not (is_slow and space.builder.best_case.most_actions == 1 and is_on(Rule.ONE_KNOCKOUT)):
-            return False
-        zones = (
-            np.unique(reach.zone_of[space.graph.vertex]) if len(reach.zone_of) else np.zeros(0, int)
+    @property
+    def _may_split(self) -> bool:
+        space, can_knock_out = self._space, self._abilities.knockout.cost < math.inf
+        is_slow, is_one = (
+            len(space.graph.successors.times) > 0,
+            space.builder.best_case.most_actions == 1,
         )
-        zones = zones[zones > 0]
-        if len(zones) < 2 or 3 * _MOST_PARTS * space.bounds.tables.nbytes > room:
+        return (
+            is_slow
+            and is_one
+            and can_knock_out
+            and space.has_room_for(_TABLES_FOR_PARTS)
+            and is_on(Rule.ONE_KNOCKOUT)
+        )
+
+    def _split(self) -> bool:
+        """Rule ONE_KNOCKOUT: a plan with one action at most takes it from one vertex, or confuses,
+        or does neither. So each share of the vertices can be searched apart, under tighter bounds.
+        """
+        space = self._space
+        if not (self._may_split and (shares := shares_of(space.graph, self._abilities))):
             return False
-        zones = zones[np.argsort(reach.sensors[reach.starts[zones]], kind="stable")]
-        lacking = abilities.knockout._replace(cost=math.inf)
-        shares = [
-            abilities._replace(reach=_only(reach, share), confusion=lacking, level=0)
-            for share in np.array_split(zones, min(len(zones), _MOST_PARTS))
-        ]
-        if abilities.confusion.cost < math.inf:
-            shares.append(abilities._replace(reach=_only(reach, zones[:0])))
         self._parts = [
             Subproblem(self._workspace, self._incumbent, space, self._agents, share, parent=self)
             for share in shares
@@ -176,7 +180,7 @@ class Subproblem:
         """Whether it finds a better plan within a short while."""
         limits, space = self._incumbent.limits(), self._space
         limits = limits if money is None else replace(limits, money=money)
-        effort = (20 if guide else 2) * space.patience
+        effort = 20 * space.patience if guide else 300_000 + space.patience // 8
         search = self._new_search(limits)
         search.follow(guide or space.guide(limits), weight)
         label = search.next_label(effort)
@@ -184,14 +188,3 @@ class Subproblem:
 
     def _new_search(self, limits: Limits) -> RouteSearch:
         return RouteSearch(self._workspace, self._space, self._agents, self._abilities, limits)
-
-
-def _only(reach: Reach, zones: np.ndarray) -> Reach:
-    """A knockout from any other zone disables nothing."""
-    is_kept = np.isin(np.arange(len(reach.starts) - 1), zones)
-    sizes = np.diff(reach.starts)
-    return Reach(
-        zone_of=np.where(is_kept[reach.zone_of], reach.zone_of, np.int32(0)),
-        starts=np.append(0, np.cumsum(sizes * is_kept)).astype(np.int32),
-        sensors=reach.sensors[np.repeat(is_kept, sizes)],
-    )

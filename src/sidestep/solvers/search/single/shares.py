@@ -1,0 +1,49 @@
+"""Divides the places from which an agent could take its one knockout."""
+
+import math
+
+import numpy as np
+
+from sidestep.model.problem import Ints, Reach
+from sidestep.solvers.search.core.actions import Abilities
+from sidestep.solvers.search.core.search_graph import SearchGraph
+
+_MOST_SHARES = 8
+_NARROW_ENOUGH = 0.2
+"""A band's depth, as a share of the knockout's duration."""
+
+
+def shares_of(graph: SearchGraph, abilities: Abilities) -> list[Abilities]:
+    """By zones or, within one zone, by the distance to go. None if there is nothing to gain."""
+    reach = abilities.reach
+    nodes = np.flatnonzero(reach.zone_of[graph.vertex])
+    vertices, to_go = graph.vertex[nodes], graph.to_go[nodes]
+    zones = np.unique(reach.zone_of[vertices])
+    if len(zones) > 1:
+        zones = zones[np.argsort(reach.sensors[reach.starts[zones]], kind="stable")]
+        groups = np.array_split(zones, min(len(zones), _MOST_SHARES))
+        parts = [vertices[np.isin(reach.zone_of[vertices], group)] for group in groups]
+    else:
+        vertices, first = np.unique(vertices, return_index=True)  # an exit gives each two nodes
+        depths = to_go[first] - to_go[first].min(initial=to_go.max(initial=0))
+        if depths.max(initial=0) <= _NARROW_ENOUGH * abilities.knockout.duration:
+            return []
+        bands = depths.astype(np.int64) * _MOST_SHARES // (depths.max() + 1)
+        parts = [vertices[bands == band] for band in np.unique(bands)]
+    lacking = abilities.confusion._replace(cost=math.inf)
+    shares = [abilities._replace(reach=_only(reach, p), confusion=lacking, level=0) for p in parts]
+    if abilities.confusion.cost < math.inf:
+        shares.append(abilities._replace(reach=_only(reach, vertices[:0])))
+    return shares
+
+
+def _only(reach: Reach, vertices: Ints) -> Reach:
+    """A knockout from any other vertex disables nothing."""
+    zone_of, sizes = np.zeros_like(reach.zone_of), np.diff(reach.starts)
+    zone_of[vertices] = reach.zone_of[vertices]
+    is_kept = np.isin(np.arange(len(sizes)), zone_of[vertices])
+    return Reach(
+        zone_of=zone_of,
+        starts=np.append(0, np.cumsum(sizes * is_kept)).astype(np.int32),
+        sensors=reach.sensors[np.repeat(is_kept, sizes)],
+    )
