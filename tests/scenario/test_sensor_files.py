@@ -357,3 +357,26 @@ def test_candidates_have_a_cost_and_a_site(tmp_path):
     (tmp_path / "c.csv").write_text((tmp_path / "c.csv").read_text().replace("-1", "0"))
     candidates = Scenario.from_dict(data, folder=tmp_path).candidates
     assert [(c.cost, c.site) for c in candidates] == [(1200.5, "7"), (3, None), (0, None)]
+
+
+def test_two_pairs_of_coordinates_must_agree_or_one_be_chosen(sensors):
+    table, utm = "x,y,Long,Lat,radius\n500000,0,9.0001,0,5\n500000,0,,,6\n", {"crs": "EPSG:32632"}
+    assert sensors(table, scenario=utm)[0]["at"] == [500_000, 0]
+    stale = "x,y,Long,Lat,radius\n500000,0,9,0,5\n500400,0,9,0,6\n"
+    with pytest.warns(InputWarning, match="'Long' and 'Lat' give other places in row 3; to read"):
+        assert sensors(stale, scenario=utm)[1]["at"] == [500_400, 0]
+    chosen = sensors(stale, scenario=utm, columns={"lon": "Long", "lat": "Lat"})
+    assert chosen[1]["at"] == pytest.approx([500_000, 0], abs=1e-6)
+
+
+def test_a_remark_that_names_a_unit_is_not_passed_over(sensors):
+    with pytest.warns(InputWarning, match="left out column 'Notes'"):
+        sensors("x,y,radius,Notes\n1,1,400,measured in feet\n")
+
+
+def test_a_sensor_named_like_a_total_is_kept_though_degrees_differ_little(sensors):
+    table = "name,lon,lat,radius\nAnn,9.0101,47.0101,50\nBob,9.0112,47.0123,50\n"
+    with pytest.warns(InputWarning, match="read row 4 like any other"):
+        assert len(sensors(table + "Max,9.0131,47.0142,50", scenario={"crs": "EPSG:4326"})) == 3
+    with pytest.warns(InputWarning, match="left out the totals in row 4"):
+        assert len(sensors(table + "Mean,9.011,47.011,50", scenario={"crs": "EPSG:4326"})) == 2

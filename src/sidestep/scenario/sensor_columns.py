@@ -1,7 +1,7 @@
 """The columns of a sensor table: their usual headers, and which of them are used."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 from sidestep.gis.accounts import Account, listed
@@ -70,13 +70,20 @@ VOCABULARIES = {
 _POSITIONS = (("x", "y"), ("lon", "lat"), ("at",), ("wkt",))
 _PLACING = {field for fields in _POSITIONS for field in fields}
 _ELEVATIONS = ("z", "elev", "elevation", "alt", "altitude", "pointz", "zcoord")
-_VALUE_IN_TEXT = re.compile(r"(?i)\b(radius|range|height|bearing|azimuth|fov)\b[^\d\n]{0,30}\d")
+_VALUE_IN_TEXT = re.compile(
+    r"(?i)\b(radius|range|height|bearing|azimuth|fov)\b[^\d\n]{0,30}\d"
+    r"|\bin (feet|ft|yards|miles|km|kilomet(re|er)s|mils)\b"
+)
 
 
-def position_fields(fitting: Mapping[str, list[Column]]) -> tuple[str, ...]:
-    """The fields that say where a sensor stands; none if the columns do not."""
+def position_fields(fitting: Mapping[str, list[Column]], named: Collection[str]) -> tuple[str, ...]:
+    """The fields that say where a sensor stands, if any do. Those that the user `named` lead."""
+
+    def claim(fields: tuple[str, ...]) -> tuple[bool, bool]:
+        return any(f in named for f in fields), all(fitting[f][0].sure for f in fields)
+
     whole = [fields for fields in _POSITIONS if all(field in fitting for field in fields)]
-    return max(whole, key=lambda fields: all(fitting[f][0].sure for f in fields), default=())
+    return max(whole, key=claim, default=())
 
 
 def chosen_columns(

@@ -18,6 +18,7 @@ from sidestep.scenario.base import given
 from sidestep.scenario.columns import Vocabulary
 from sidestep.scenario.parts import Sensor, SensorFile
 from sidestep.scenario.sensor_columns import position_fields
+from sidestep.scenario.sensor_places import compare_with_degrees
 from sidestep.scenario.sensor_rows import Record, SensorRows
 from sidestep.scenario.sensor_values import numbered_apart
 from sidestep.scenario.source import TableOrigin
@@ -44,7 +45,8 @@ def read_sensors(
         rows = SensorRows(table, options, vocabulary, plane, None, account)
     else:
         table = _table(path, options, vocabulary, account)
-        position = position_fields(vocabulary.columns(table.header.cells, options.columns))
+        fitting = vocabulary.columns(table.header.cells, options.columns)
+        position = position_fields(fitting, options.columns)
         stated_crs = options.crs or (
             crs_beside(path) if plane.crs and "lon" not in position else None
         )
@@ -55,6 +57,9 @@ def read_sensors(
     if not probabilistic:
         rows.give_up("probability", "the model is binary; add detection: {model: probabilistic}")
     placed = _placed(rows, options, None if is_layer else file_crs, plane, account)
+    if plane.crs and (spare := rows.spare_degrees()):
+        points = [place["at"] for _, place in placed]
+        compare_with_degrees(points, plane.crs, rows.table, spare, account)
     sensors = _sensors(rows, placed, options)
     while _gives_up_a_column(rows, sensors):
         sensors = _sensors(rows, placed, options)
@@ -67,7 +72,7 @@ def read_sensors(
 
 def _table(path: Path, options: SensorFile, vocabulary: Vocabulary, account: Account) -> Table:
     def is_header(row: Row) -> bool:
-        fields = position_fields(vocabulary.columns(row.cells, options.columns))
+        fields = position_fields(vocabulary.columns(row.cells, options.columns), options.columns)
         # A title that holds one word such as "geometry" is no header.
         return bool(fields) and (fields != ("wkt",) or not _is_title(row))
 

@@ -1,16 +1,18 @@
 """Where the rows of a sensor table stand: from coordinates, a vertex's name or WKT."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 
-from sidestep.gis.accounts import Account
+from sidestep.gis.accounts import Account, listed
 from sidestep.gis.cells import Numbers, degrees_in, is_blank
-from sidestep.gis.crs import WGS84
+from sidestep.gis.crs import WGS84, convert, parse, unwrapped
+from sidestep.gis.junctions import scale_at
 from sidestep.gis.placing import Plane, scale_into
+from sidestep.gis.rows import Table
 from sidestep.gis.units import ANGLE, LENGTH
 from sidestep.gis.wkt import one_system, shape_in
 from sidestep.scenario.columns import Column
@@ -19,6 +21,7 @@ from sidestep.support.errors import shown
 _SIDES = {"x": "EW", "lon": "EW", "y": "NS", "lat": "NS"}
 _ASIDES = re.compile(r"wgs\W?(19)?84|epsg\W?4326|utm|°|\b(deg(rees)?|dd|dms|decimal)\b")
 _GRID_LETTER = re.compile(r"^[EN]\s*(?=\d)|(?<=[\dm])\s*[EN]$")
+_SAME_PLACE = 20  # metres; degrees are often cut to four decimals
 
 
 class Places:
@@ -99,6 +102,24 @@ class Places:
         if aside and self._on_earth and field in ("x", "y"):
             return value * scale_into(self._grid, LENGTH.size_of(aside))
         return value
+
+
+def compare_with_degrees(
+    points: Sequence[Any], crs: str, table: Table, spare: tuple[Column, Column], account: Account
+) -> None:
+    """Of a table with two pairs of coordinates, one may be stale or in another system."""
+    apart = []
+    places = zip(table.rows, convert(points, parse(crs), parse(WGS84)), strict=True)
+    for number, (row, here) in enumerate(places, 1):
+        lon, lat = (degrees_in(str(row.cell(column.position))) for column in spare)
+        if lon and lat:
+            gap = (unwrapped(here, lon[0]) - (lon[0], lat[0])) * scale_at(lat[0])
+            apart += [] if np.hypot(*gap) <= _SAME_PLACE else [row.line or number]
+    if apart:
+        lon_header, lat_header = (shown(column.header) for column in spare)
+        found = f"read x and y, but {lon_header} and {lat_header} give other places"
+        mend = f"to read those, add columns: {{lon: {lon_header}, lat: {lat_header}}}"
+        account.doubt(f"{found} in {listed('row', apart)}; {mend}")
 
 
 def _is_bare(cell: Any, on_grid: bool) -> bool:

@@ -9,7 +9,7 @@ from sidestep.gis.cells import Numbers
 from sidestep.gis.placing import Plane, metres_per_unit
 from sidestep.gis.rows import Row, Table
 from sidestep.gis.units import ANGLE, CHANCE
-from sidestep.scenario.columns import Vocabulary
+from sidestep.scenario.columns import Column, Vocabulary
 from sidestep.scenario.parts import SensorFile
 from sidestep.scenario.sensor_columns import (
     account_for_columns,
@@ -50,7 +50,7 @@ class SensorRows:
         self._fitting = vocabulary.columns(table.header.cells, options.columns)
         from_layer = table.header.line is None and "wkt" in self._fitting
         by_shape = from_layer and not {"x", "lon"} & options.columns.keys()
-        self.position = ("wkt",) if by_shape else position_fields(self._fitting)
+        self.position = ("wkt",) if by_shape else position_fields(self._fitting, options.columns)
         columns = chosen_columns(table, self._fitting, self.position)
         if faults := list(self._header_faults(table, clashes(table, self._fitting, columns))):
             raise InputError(*faults)
@@ -77,6 +77,12 @@ class SensorRows:
             values = {field: self._values[field][index] for field in self.columns}
             place = [values.pop(field) for field in self.position]
             yield Record(row.line, place, own_fields(values, self.columns))
+
+    def spare_degrees(self) -> tuple[Column, Column] | None:
+        """The columns of longitude and latitude, if x and y are read instead."""
+        if self.position != ("x", "y") or not {"lon", "lat"} <= self._fitting.keys():
+            return None
+        return self._fitting["lon"][0], self._fitting["lat"][0]
 
     def give_up(self, field: str, reason: str) -> bool:
         """Leave out a column that was only likely to hold a field. False if there is none."""

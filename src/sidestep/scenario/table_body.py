@@ -81,7 +81,8 @@ class _Figures:
         if value is None or not self._count:
             return False
         figures = (self._sum, self._sum / self._count, self._count, self._least, self._most)
-        return any(math.isclose(value, figure, rel_tol=1e-6, abs_tol=0.006) for figure in figures)
+        rounding = 0.6 / 10 ** max(len(repr(value).partition(".")[2]), 2)
+        return any(math.isclose(value, each, rel_tol=1e-9, abs_tol=rounding) for each in figures)
 
 
 def _is_note(row: Row, places: Sequence[Column]) -> bool:
