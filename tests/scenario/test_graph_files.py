@@ -305,3 +305,10 @@ def test_openstreetmap(tmp_path, name, content):
     assert seconds(1, 2, 1) == 111
     assert seconds(2, 1, 1) == pytest.approx(111.3 + 2 * 110.6, abs=1)
     assert seconds(1, 2, 10) == 25  # at the limit of 10 mph
+
+
+def test_a_network_that_spans_degrees_is_not_silently_taken_for_metres(roads):
+    ends = [(9.1234, 47.1234), (12.3456, 48.1234)]
+    with pytest.warns(InputWarning, match="if they are degrees, add crs: EPSG:4326"):
+        roads([ends], start=ends[0], target=ends[1], **WALK)
+    assert steps(roads([ends], start=ends[0], target=ends[1], crs="EPSG:4326", **WALK)) > 260_000

@@ -100,7 +100,7 @@ def _with_graph(fields: dict[str, Any], source: Source) -> tuple[dict[str, Any],
     clock = graph_columns.Clock(has_steps, has_seconds, speed=_speed(fields))
     with _reading(path, source) as account:
         lines = graph_files.read_lines(path, options.layer, account)
-        if not plane.crs and (crs := graph_files.own_system(lines, options.crs)):
+        if not plane.crs and (crs := graph_files.own_system(lines, options.crs, account)):
             fields = fields | {"crs": crs}
             plane = _plane(fields, source)
             account.note("the scenario has no crs, so its places are read in this file's")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sidestep.gis import crs as systems
 from sidestep.gis.accounts import Account, counted, listed
 from sidestep.gis.archives import ARCHIVE_SUFFIXES, unpacked
-from sidestep.gis.diagnosis import looks_like_degrees
+from sidestep.gis.diagnosis import could_be_degrees, looks_like_degrees
 from sidestep.gis.features import Shapes
 from sidestep.gis.graphml import read_graphml
 from sidestep.gis.junctions import HAIR, Junctions, Stretch, scale_at
@@ -53,11 +53,13 @@ def read_lines(path: Path, layer: str | None, account: Account) -> Lines:
     return lines
 
 
-def own_system(lines: Lines, stated: str | None) -> str | None:
+def own_system(lines: Lines, stated: str | None, account: Account) -> str | None:
     """The system that a scenario without one takes. Plain coordinates often claim degrees."""
     crs = lines.pieces.crs
     in_doubt = lines.is_drawn and crs == systems.WGS84
-    if in_doubt and not looks_like_degrees(shapely.get_coordinates(lines.pieces.shapes)):
+    if in_doubt and not looks_like_degrees(points := shapely.get_coordinates(lines.pieces.shapes)):
+        if not stated and could_be_degrees(points) and (points.round(2) != points).any():
+            account.doubt("is read as plain numbers; if they are degrees, add crs: EPSG:4326")
         return stated
     return stated or crs
 
