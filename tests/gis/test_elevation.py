@@ -209,3 +209,14 @@ def test_further_bands_are_named(tmp_path):
     write_raster(tmp_path / "dem.tif", RAMP, count=2)
     with pytest.warns(InputWarning, match="left out 1 band after the first"):
         heights(tmp_path)
+
+
+def test_marks_are_told_of_once_however_often_the_raster_is_read(tmp_path):
+    marked = RAMP.copy()
+    marked[[45, 50, 55], [5, 30, 95]] = -9999
+    write_raster(tmp_path / "dem.tif", marked)
+    mesh = {"spacing": 25, "bounds": [*maps.at(90, 400), *maps.at(910, 600)]}
+    sensors = [{"at": maps.at(x, 480), "radius": 300} for x in (20, 990)]
+    with pytest.warns(InputWarning, match="1 cell holds values such as -9999") as caught:
+        maps.world(tmp_path, terrain={}, mesh=mesh, sensors=sensors)
+    assert len(caught) == 1

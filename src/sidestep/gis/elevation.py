@@ -1,15 +1,16 @@
 """Heights in metres on one grid, from one raster or from several tiles."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from sidestep.gis import crs as systems
-from sidestep.gis.accounts import account_of
+from sidestep.gis.accounts import Account, account_of
 from sidestep.gis.diagnosis import could_be_degrees, why_impossible
 from sidestep.gis.heights import height_unit, to_metres
 from sidestep.gis.raster import Grid, Heights, Raster, Window, open_raster
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
 _HAIR = 1e-3  # of a cell: tiles that are out of step by less are laid side by side as they are
+_FIRST_FIGURE = re.compile(r"\d[\d,]*( cells?( holds?)?)?")
 
 
 class Tile(NamedTuple):
@@ -35,6 +37,7 @@ class Elevation(Grid):
 
     tiles: tuple[Tile, ...]
     nodata: float | None
+    _told: set[tuple[Path, str]] = field(default_factory=set)
 
     @property
     def name(self) -> str:
@@ -97,7 +100,15 @@ class Elevation(Grid):
         with account_of(tile.raster.path) as account:
             values = tile.raster.read(window)
             to_metres(values, tile.height_unit or 1, self.nodata, account)
+            self._drop_repeats(account)
         return values
+
+    def _drop_repeats(self, account: Account) -> None:
+        """A wider part is read for each sensor off the map, with the same faults in more cells."""
+        for sentences in (account.doubts, account.omissions):
+            kinds = {(account.file, _FIRST_FIGURE.sub("", s, 1)): s for s in sentences}
+            sentences[:] = [sentence for kind, sentence in kinds.items() if kind not in self._told]
+            self._told.update(kinds)
 
     def _resampled(self, tile: Tile, part: Window) -> Heights:
         from scipy.ndimage import map_coordinates

@@ -82,7 +82,7 @@ def _gap(values: Heights, end: float) -> float:
 def _doubt_holes(values: Heights, mark: float, account: Account) -> None:
     count = int(np.count_nonzero(values == mark))
     if count < values.size / 2:
-        found = f"{count:,} cells hold {mark:g}, far from every other height"
+        found = f"{_cells_hold(count)} {mark:g}, far from every other height"
         account.doubt(f"{found}; if they are holes, set terrain.nodata to {mark:g}")
 
 
@@ -106,6 +106,10 @@ def _blank_spikes(metres: Heights, least: float, greatest: float, account: Accou
 
 def _blank(values: Heights, absurd: np.ndarray, account: Account) -> None:
     if absurd.any():
-        found = f"{absurd.sum():,} cells hold values such as {values[absurd][0]:g}"
+        found = f"{_cells_hold(int(absurd.sum()))} values such as {values[absurd][0]:g}"
         account.doubt(f"{found}, which are taken to mean no data")
         values[absurd] = np.nan
+
+
+def _cells_hold(count: int) -> str:
+    return "1 cell holds" if count == 1 else f"{count:,} cells hold"
