@@ -122,9 +122,11 @@ def test_the_legend_stays_inside_a_figure_of_our_own(size):
     ax = plot(scenario, sidestep.solve(scenario))
     ax.figure.canvas.draw()
     box, frame = ax.get_legend().get_window_extent(), ax.figure.bbox
+    as_in_a_notebook = ax.figure.get_tightbbox().transformed(ax.figure.dpi_scale_trans)
     pyplot.close(ax.figure)
     assert frame.contains(*box.min)
     assert frame.contains(*box.max)
+    assert as_in_a_notebook.padded(1).contains(*box.max)
 
 
 def test_a_site_is_drawn_with_all_its_parts(tmp_path):

@@ -3,12 +3,13 @@
 import textwrap
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from sidestep.model.result import Result
@@ -58,9 +59,22 @@ def _fit_legend(figure: Figure, ax: Axes) -> None:
     """Set room aside. The layout misjudges what hangs on axes that shrink to keep their shape."""
     legend = ax.get_legend()
     assert legend
-    legend.set_in_layout(False)
     share = legend.get_window_extent().width / figure.bbox.width + 0.02
-    figure.set_layout_engine("constrained", rect=(0, 0, 1 - share, 1))
+    figure.set_layout_engine(_LayoutWithoutLegends(rect=(0, 0, 1 - share, 1)))
+
+
+class _LayoutWithoutLegends(ConstrainedLayoutEngine):
+    """Legends still count where a figure is cropped to its content, as it is in a notebook."""
+
+    def execute(self, fig: Figure) -> Any:
+        legends = [legend for ax in fig.axes if (legend := ax.get_legend())]
+        for legend in legends:
+            legend.set_in_layout(False)
+        try:
+            return super().execute(fig)
+        finally:
+            for legend in legends:
+                legend.set_in_layout(True)
 
 
 def draw_map(
