@@ -63,3 +63,17 @@ def test_a_report_without_a_plan_says_why(report, field):
     tab = report("frontier", field | {"goal": {"deadline": 15}}, exit_code=1)
     assert tab.text("#badge") == "infeasible"
     assert "16" in tab.text("#standing")
+
+
+def test_the_advice_of_a_report_keeps_to_the_time_limit(gate, tmp_path, monkeypatch):
+    scenario, page, limits = tmp_path / "mission.yaml", tmp_path / "report.html", []
+    scenario.write_text(to_yaml(Scenario.from_dict(gate)))
+
+    def remedies(world, best, watch):
+        limits.append(watch.seconds_left)
+        return []
+
+    monkeypatch.setattr("sidestep.analysis.advice.remedies", remedies)
+    for flags in ([], ["--time-limit", 15]):
+        assert sidestep("solve", scenario, "-o", page, *flags).code == 0
+    assert limits[1] <= 15 / 3 < limits[0] <= 20 / 3

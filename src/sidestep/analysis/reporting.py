@@ -13,8 +13,17 @@ from sidestep.world import World
 SECONDS_FOR_ADVICE = 20
 
 
-def save(world: World, results: Sequence[Result], path: str | Path, kind: Kind) -> None:
-    """Write what the command `kind` found, in the format that the extension names."""
+def save(
+    world: World,
+    results: Sequence[Result],
+    path: str | Path,
+    kind: Kind,
+    watch: Watch | None = None,
+) -> None:
+    """Write what the command `kind` found, in the format that the extension names.
+
+    A report's advice gets what is left of the limits of that command's `watch`.
+    """
     path = Path(path)
     if path.suffix.lower() != ".html":
         formats.save(world, results, path, kind)
@@ -23,7 +32,8 @@ def save(world: World, results: Sequence[Result], path: str | Path, kind: Kind) 
     formats.protect_inputs(world.scenario, path)
     from sidestep.output.report import write_report
 
-    write_report(world, results, path, kind, _advice(world, results, Watch(SECONDS_FOR_ADVICE)))
+    share = (watch or Watch()).within(SECONDS_FOR_ADVICE, quiet=True)
+    write_report(world, results, path, kind, _advice(world, results, share))
 
 
 def _advice(world: World, results: Sequence[Result], watch: Watch) -> list[Passage]:
@@ -37,6 +47,8 @@ def _advice(world: World, results: Sequence[Result], watch: Watch) -> list[Passa
     if best is None or best.status == "feasible":
         why = "No change was tried: without a proven best plan, there is nothing to measure it by."
         return [Passage(advice.HEADING, [why])]
+    if watch.stopped():
+        return [Passage(advice.HEADING, [f"No change was tried: {watch.reason}."])]
     for_site = advice.is_site(world.scenario)
     tried = advice.remedies(world, best, watch.within(watch.seconds_left / 3))
     sensors, barriers = ranked_losses(

@@ -15,6 +15,7 @@ from sidestep.support.errors import Fault, InputError
 if TYPE_CHECKING:
     from sidestep.model.findings import Kind
     from sidestep.model.result import Result
+    from sidestep.support.watch import Watch
     from sidestep.world import World
 
 ScenarioPath = Annotated[
@@ -71,11 +72,15 @@ def files(*options: Sequence[Path] | None) -> list[Path]:
 
 
 def save_all(
-    world: "World", results: Sequence["Result"], paths: Iterable[Path], kind: "Kind"
+    world: "World",
+    results: Sequence["Result"],
+    paths: Iterable[Path],
+    kind: "Kind",
+    watch: "Watch | None" = None,
 ) -> None:
     from sidestep.analysis.reporting import save
 
-    write_all(paths, lambda path: save(world, results, path, kind))
+    write_all(paths, lambda path: save(world, results, path, kind, watch))
 
 
 def write_all(paths: Iterable[Path], write: Callable[[Path], object]) -> None:

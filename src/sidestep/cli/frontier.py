@@ -39,5 +39,5 @@ def command(
         common.emit_json(points.to_dict())
     else:
         print(frontier_table(points, Units.of(world)), flush=True)
-    common.save_all(world, points, common.files(output, plot), "frontier")
+    common.save_all(world, points, common.files(output, plot), "frontier", watch)
     raise typer.Exit(0 if any(points.curves.values()) else common.exit_code(points.status))

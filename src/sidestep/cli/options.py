@@ -46,5 +46,5 @@ def command(
         common.emit_json(options.to_dict("options"))
     else:
         print(options_table(options, Units.of(world)), flush=True)
-    common.save_all(world, options, common.files(output, plot), "options")
+    common.save_all(world, options, common.files(output, plot), "options", watch)
     raise typer.Exit(common.exit_code(options.status))

@@ -67,5 +67,5 @@ def command(
         common.emit_json(placement.to_dict())
     else:
         print(placement_text(before, after, placement), flush=True)
-    common.write_all(paths, lambda path: save_placement(before, after, placement, path))
+    common.write_all(paths, lambda path: save_placement(before, after, placement, path, watch))
     raise typer.Exit(common.exit_code(placement.status))

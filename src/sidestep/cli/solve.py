@@ -34,5 +34,5 @@ def command(
         common.emit_json(result.to_dict())
     else:
         print(briefing(world, result), flush=True)
-    common.save_all(world, [result], common.files(output, plot), "solve")
+    common.save_all(world, [result], common.files(output, plot), "solve", watch)
     raise typer.Exit(common.exit_code(result.status))

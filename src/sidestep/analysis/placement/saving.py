@@ -13,6 +13,7 @@ from sidestep.scenario.named_files import named_files
 from sidestep.scenario.writing import to_yaml
 from sidestep.support.atomic import check_replaceable, replacing
 from sidestep.support.errors import Fault, InputError
+from sidestep.support.watch import Watch
 from sidestep.world import World
 
 SCENARIO_EXTENSIONS = (".yaml", ".yml")
@@ -30,7 +31,9 @@ def check_output(path: Path) -> None:
         raise InputError(Fault(message, file=str(path))) from None
 
 
-def save_placement(before: World, after: World, placement: Placement, path: Path) -> None:
+def save_placement(
+    before: World, after: World, placement: Placement, path: Path, watch: Watch | None = None
+) -> None:
     """Reports and maps are those of `solve`, for the scenario with the sensors added."""
     protect_inputs(before.scenario, path)
     extension = path.suffix.lower()
@@ -45,7 +48,7 @@ def save_placement(before: World, after: World, placement: Placement, path: Path
         with replacing(path) as scratch:
             scratch.write_text(text, encoding="utf-8")
     else:
-        save(after, [placement.after], path, "solve")
+        save(after, [placement.after], path, "solve", watch)
 
 
 def _seen_from(folder: Path, scenario: Scenario) -> Scenario:
