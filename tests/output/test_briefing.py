@@ -2,12 +2,13 @@
 
 import itertools
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from sidestep import InputWarning, Result, Scenario, solve
+from sidestep import InputWarning, Result, Scenario, changed, example, solve
 from sidestep.output.assumptions import assumptions
 from sidestep.output.briefing import briefing, finding
 from sidestep.output.legs import leg_table, legs_of
@@ -215,3 +216,20 @@ def test_legs_add_up_to_the_plan():
     assert [leg.departure for leg in legs] == [0, *(leg.arrival for leg in legs[:-1])]
     assert sum(leg.distance for leg in legs) == pytest.approx(result.distance)
     assert sum(leg.risk for leg in legs) == pytest.approx(-result.log_ped)
+
+
+def test_the_examples_are_cautioned_only_where_their_lines_are_riskier():
+    assert "Caution" not in told(example("river"))
+    assert "PED would be 0.69" in told(starter := example("starter"))
+    walked = {"travel": {"speed": "1 m/s"}, "detection.look_every": "1 s"}
+    walked |= {"knockout.duration": "6 s", "confusion.duration": "6 s"}
+    assert "Caution" not in told(changed(starter, walked))
+    with pytest.warns(InputWarning, match="rounding to steps of 1 s"):
+        assert "the steps are coarse" in told(changed(starter, walked | {"step_seconds": 1}))
+
+
+def test_a_place_on_the_180th_meridian_keeps_its_digits():
+    places = {"agents": [{"name": "a", "start": [180, -16.59]}], "target": [180, -16.51]}
+    mesh = {"spacing": 200, "bounds": [179.95, -16.6, 180.05, -16.5]}
+    text = told(Scenario.from_dict({"crs": "EPSG:4326", "mesh": mesh, **places}))
+    assert re.search(r"reaches the target at \[-?1[78][\d.]+, -16\.5\d+\]", text), text

@@ -33,6 +33,10 @@ detection:
   model: probabilistic   # a sensor sees less at a distance; `binary` always sees what it covers
   threshold: 1           # how many sensors must see an agent in one step
 
+# Sensors look once a step, at the vertex where an agent is. For ground in metres they can watch
+# the whole line: add `travel: {speed: 1 m/s}` and `look_every: 1 s` under detection, and give the
+# durations below in seconds, as in `6 s`. Until then, `solve` says if the line is much riskier.
+
 # Actions, paid for from the budget. Both also take `cooldown` and `dwell`, in steps.
 knockout: {range: 6, duration: 6, cost: 2}       # switches off the sensors within range
 confusion: {factor: 0.02, duration: 6, cost: 1}  # scales every sensor's probability

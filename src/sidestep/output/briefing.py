@@ -53,15 +53,20 @@ def finding(world: World, result: Result) -> str:
 
 def caution(world: World, result: Result) -> str:
     """What to tell of a plan whose drawn line is markedly riskier than its steps, or nothing."""
-    if result.time is None or world.scenario.travel:
+    if result.time is None or _follows_the_line(world):
         return ""
     plan = plan_of(world, result.agents)
     return _caution(world, _riskier_line(world, plan, replay(world.problem, plan)))
 
 
+def _follows_the_line(world: World) -> bool:
+    """Under travel the steps are fine enough for that, unless the user has set their length."""
+    return bool(world.scenario.travel and not world.scenario.step_seconds)
+
+
 def _riskier_line(world: World, plan: Plan, judged: Replay) -> float | None:
     """The line's log PED, if that PED is lower by much, or to half of one that matters."""
-    if world.scenario.travel or judged.time is None or judged.ped < _MARKEDLY_LOWER / 5:
+    if _follows_the_line(world) or judged.time is None or judged.ped < _MARKEDLY_LOWER / 5:
         return None
     ped = ped_of_line(world, plan)
     if ped is None or ped > max(judged.ped - _MARKEDLY_LOWER, judged.ped / 2):
@@ -74,6 +79,11 @@ def _caution(world: World, line: float | None) -> str:
         return ""
     units = Units.of(world)
     figure = f"{ped_text(line)} ({units.chance(line)})" if units.in_percent else ped_text(line)
+    if world.scenario.travel:
+        return (
+            f"Caution: the steps are coarse. All along the drawn line, PED would be {figure}."
+            " Set fewer seconds to a step, or leave that to Sidestep."
+        )
     return (
         "Caution: sensors look only where an agent is at each step. All along the drawn line,"
         f" PED would be {figure}. Add `travel` to plan for the whole line."

@@ -14,6 +14,7 @@ HOPELESS = math.log(1e-4)
 """Below this log PED the digits tell a reader nothing."""
 
 _MOST_NAMES = 12
+_METRES_IN_A_DEGREE = 111_200
 
 
 @dataclass(frozen=True)
@@ -233,7 +234,15 @@ def obstacle_name(scenario: Scenario, index: int) -> str:
 
 def point_text(world: World, point: Floats) -> str:
     """A working point as typed, with enough digits to tell a vertex from its neighbours."""
-    spacing = world.ground.network.spacing
-    here, beside = world.ground.frame.to_typed([point, point + spacing])
-    digits = max(0, 2 - math.floor(math.log10(math.dist(here, beside) or 1)))
-    return "[{:.15g}, {:.15g}]".format(*(here.round(digits) + 0.0))
+    digits = max(0, 2 + typed_decimals(world, point, world.ground.network.spacing))
+    return "[{:.15g}, {:.15g}]".format(*(world.ground.frame.to_typed(point).round(digits) + 0.0))
+
+
+def typed_decimals(world: World, point: Floats, length: float) -> int:
+    """The decimal place of typed coordinates in which a working length shows, by some point."""
+    frame = world.ground.frame
+    here, beside = frame.to_typed([point, point + length])
+    apart = math.dist(here, beside)
+    if frame.typed and frame.typed.is_geographic and apart > 90:  # across 180°, or over a pole
+        apart = length / _METRES_IN_A_DEGREE
+    return -math.floor(math.log10(apart or 1))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sidestep.output.words import in_metres
+from sidestep.output.words import in_metres, typed_decimals
 from sidestep.scenario.parts import Point
 from sidestep.support.errors import InputError, shown
 from sidestep.world import World
@@ -28,10 +28,7 @@ def typed(world: World, points: ArrayLike, extra_digits: int = 0) -> Any:
 def digits(world: World) -> int:
     network = world.ground.network
     grain = min(network.spacing / 10, span(world) / 1000)
-    corner = np.array(network.bounds[:2])
-    return -math.floor(
-        math.log10(math.dist(*world.ground.frame.to_typed([corner, corner + grain])))
-    )
+    return typed_decimals(world, np.array(network.bounds[:2]), grain)
 
 
 def span(world: World) -> float:
