@@ -138,7 +138,7 @@ def test_a_photograph_stands_upright_and_replaces_no_file(site, tmp_path):
     [
         ("plan.png", b"not a picture", "save it as PNG or JPEG"),
         ("plan.pdf", b"%PDF-1.4", "save its page as PNG"),
-        ("posts.csv", b"x,y,radius\n1,2,wide\n", "posts.csv:2"),
+        ("posts.csv", b"x,y,radius\n1,2,wide\n", "posts.csv, line 2"),
         ("hill.tif", b"II*\0 and no more", "hill.tif"),
         ("things.zip", b"PK", "things.zip"),
     ],
@@ -164,3 +164,29 @@ def test_uploads_and_bundles_stay_inside_the_folder(site, field, tmp_path):
     (tmp_path / "served" / "sidestep-files").symlink_to(elsewhere)
     assert "leads out of" in drop("other.jpg", picture())[1]
     assert files_in(elsewhere) == ["plan.jpg"]
+
+
+@pytest.mark.parametrize(
+    ("own", "metres"),
+    [({"height": "12 m"}, 12), ({"HEIGHT": "4,5"}, 4.5), ({"height_ft": 50}, 15.24)],
+)
+def test_heights_of_a_dropped_layer_are_read_as_in_a_named_file(site, own, metres):
+    drop, editor = site
+    status, told = drop("shed.json", layer(("Polygon", [[[5, 5], [9, 5], [9, 9], [5, 5]]], own)))
+    assert (status, "Left out" in told) == (200, False), told
+    assert in_editor(editor).obstacles[0].height == metres
+
+
+def test_the_usual_height_does_not_stand_in_quietly_for_storeys(site):
+    shed = ("Polygon", [[[5, 5], [9, 5], [9, 9], [5, 5]]], {"building:levels": 9})
+    assert "Warning: left out column 'building:levels'" in site[0]("shed.json", layer(shed))[1]
+
+
+def test_the_faults_of_a_dropped_scenario_are_told_by_line_and_in_words(site):
+    text = "mesh: {size: [9, 9]}\ntarget: [1, 0]\nagents: [{name: a, start: [0, 0]}]\nsensors:\n"
+    text += "- {at: [1, 1], radius: 1}\n- {at: [1, 1], radius: -2}\ngoal: {min_ped: 7}\n"
+    status, told = site[0]("mine.yaml", text)
+    first, second = told.splitlines()
+    assert status == 422
+    assert first.startswith("mine.yaml, line 6: Sensor 2, radius: found -2")
+    assert second.startswith("mine.yaml, line 7: Least chance unseen: found 7")

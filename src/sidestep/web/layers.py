@@ -5,13 +5,16 @@ from typing import Any
 
 import shapely
 
-from sidestep.gis.accounts import Account, listed
-from sidestep.gis.cells import is_blank
+from sidestep.gis.accounts import Account
+from sidestep.gis.cells import Numbers, is_blank
 from sidestep.gis.layers import Pieces, kinds_text
+from sidestep.gis.units import HEIGHT
+from sidestep.scenario.columns import split_header
 from sidestep.web import tools
 from sidestep.web.things import ThingKind, unused_names
 from sidestep.web.tools import Fields
 from sidestep.world import World
+from sidestep.world.obstacles import account_for_columns, height_in_metres
 
 _MOST_SHAPES_LISTED = 200
 _COLUMNS = {"obstacle": ("name", "height", "delay"), "zone": ("name", "factor")}
@@ -29,13 +32,16 @@ def shapes_listed(
         stem: unused_names(world.scenario, kind, stem) for stem in ("Zone", "Building", "Fence")
     }
     account.took(kinds_text(shapes))
-    if others := [name for name in pieces.columns() if name.casefold() not in _COLUMNS[kind]]:
-        account.left(listed("column", others))
-    parts = []
+    columns = _columns_for(kind, pieces)
+    others = [name for name in pieces.columns() if name not in columns.values()]
+    account_for_columns(others, kind == "obstacle" and "height" not in columns, account)
+    numbers = Numbers(row.get(columns.get("height", "")) for row in pieces.attributes)
+    size, parts = HEIGHT.size_of(split_header(columns.get("height", ""))[1]) or 1, []
     for shape, row in zip(shapes, pieces.attributes, strict=True):
         corners, is_area = shapely.get_coordinates(shape).tolist(), bool(shape.area)
-        own = {key.casefold(): value for key, value in row.items() if not is_blank(value)}
-        own = {key: own[key] for key in _COLUMNS[kind] if key in own}
+        own = {key: row[name] for key, name in columns.items() if not is_blank(row.get(name))}
+        if "height" in own:
+            own["height"] = height_in_metres(own["height"], columns["height"], size, numbers)
         stem = "Zone" if kind == "zone" else "Building" if is_area else "Fence"
         form = {"polygon": corners[:-1]} if is_area else {"line": corners}
         usual = _usual(world, kind, is_area, own, account)
@@ -47,11 +53,20 @@ def layer_named(
     world: World, kind: ThingKind, file: str, pieces: Pieces, account: Account
 ) -> Fields:
     """One entry for a whole file. With any polygon in it, its lines are walls too."""
-    heights = [name for name in pieces.columns() if name.casefold() == "height"]
-    own = {"height": heights[0]} if heights and kind == "obstacle" else {}
+    own = {key: name for key, name in _columns_for(kind, pieces).items() if key == "height"}
     account.note("its shapes stay in the file, as one object")
     usual = _usual(world, kind, bool(shapely.area(pieces.shapes).any()), own, account)
     return {"name": PurePosixPath(file).stem, "file": file, **usual, **own}
+
+
+def _columns_for(kind: ThingKind, pieces: Pieces) -> dict[str, str]:
+    """The column of each field. A height may have a known unit in its header."""
+    columns: dict[str, str] = {}
+    for name in pieces.columns():
+        word, unit = split_header(name)
+        if word in _COLUMNS[kind] and (not unit or (word == "height" and HEIGHT.size_of(unit))):
+            columns.setdefault(word, name)
+    return columns
 
 
 def _usual(world: World, kind: ThingKind, is_area: bool, own: Fields, account: Account) -> Fields:

@@ -1,8 +1,8 @@
 """A new site, and the picture that it is drawn over."""
 
 import math
-import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,9 @@ import numpy as np
 import shapely
 
 from sidestep.gis import crs as systems
+from sidestep.gis.cells import Numbers
 from sidestep.gis.diagnosis import could_be_degrees
+from sidestep.gis.units import LENGTH
 from sidestep.model.problem import Floats
 from sidestep.output.raster import Bounds
 from sidestep.scenario.editing import changed
@@ -29,8 +31,6 @@ _VERTICES = 8_000  # few enough for the route to follow a drag
 _VERTICES_FOR_COUNTRY = 60_000
 _WIDEST_COMPOUND = 1_500
 _LEAST_SPAN = 200
-_METRES = {"": 1, "m": 1, "cm": 0.01, "km": 1_000, "ft": 0.3048, "yd": 0.9144, "mi": 1_609.344}
-_LENGTH = re.compile(r"(\d+\.?\d*|\.\d+)\s*([a-z]*)")
 
 
 def new_site(name: str, width: float, height: float, folder: Path) -> Scenario:
@@ -126,10 +126,10 @@ def metres_in(text: str) -> float:
     >>> metres_in("1.5 km"), metres_in("40")
     (1500.0, 40.0)
     """
-    found = _LENGTH.fullmatch(text.strip().lower())
-    if not (found and found[2] in _METRES and 0 < float(found[1]) < math.inf):
-        raise InputError(f"found {shown(text)}; give a length above 0, as in 40 m or 1.5 km")
-    return float(found[1]) * _METRES[found[2]]
+    with suppress(ValueError):
+        if 0 < (metres := Numbers().measured(text, LENGTH)) < math.inf:
+            return metres
+    raise InputError(f"found {shown(text)}; give a length above 0, as in 40 m or 1.5 km")
 
 
 def with_underlay(world: World, scenario: Scenario, file: str, size: tuple[int, int]) -> Scenario:

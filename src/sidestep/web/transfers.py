@@ -28,10 +28,11 @@ from sidestep.scenario.named_files import named_files, sidecars_of
 from sidestep.scenario.reading import parse
 from sidestep.scenario.writing import to_yaml
 from sidestep.support.errors import Fault, InputError
-from sidestep.support.text import decode
+from sidestep.support.text import decode, read_bytes
 from sidestep.web.editor import Editor, EditorState
 from sidestep.web.file_roles import BUNDLED_SCENARIO, ROLES, role_of
 from sidestep.web.imports import Import
+from sidestep.web.wording import words_for_file
 from sidestep.web.workspace import Workspace
 from sidestep.world import World
 
@@ -66,7 +67,8 @@ class Upload(RequestHandler):
         except SeveralLayersError as error:
             self.write({"understood": told, "layers": list(error.layers), "of": path.name})
         except InputError as error:
-            _refuse(self, 422, "\n".join([*told, str(error).replace(f"{folder}{os.sep}", "")]))
+            words = words_for_file(error).replace(f"{folder}{os.sep}", "")
+            _refuse(self, 422, "\n".join([*told, words]))
         else:
             self.write({"understood": told})
 
@@ -156,7 +158,7 @@ def _opened_bundle(workspace: Workspace, path: Path) -> Scenario:
     with unpacked(path) as files, workspace.on_trial():
         if (inner := files.get(BUNDLED_SCENARIO)) is None:
             raise InputError(Fault(f"holds no {BUNDLED_SCENARIO}", file=path.name))
-        return workspace.adopted(parse(inner.read_bytes(), inner.name, inner.parent, confine=True))
+        return workspace.adopted(parse(read_bytes(inner), inner.name, inner.parent, confine=True))
 
 
 def _content(state: EditorState, name: str, chosen: int) -> bytes:

@@ -24,8 +24,10 @@ _PLACED = re.compile(rf"(?:^|: )({_TOP}{_STEP}*): (.*)", re.DOTALL)
 _USERS_OWN = re.compile(r"""((?<!\w)'[^']*'(?!\w)|"[^"]*"|\S*[/\\]\S*)""")
 _LABELS = {field.key: field.label for form in SETTINGS.values() for field in form}
 _LABELS |= {key.rpartition(".")[2]: label for key, label in _LABELS.items() if "_" in key}
+_TALK_OF_PYTHON = r",? or \(in Python\) a function"
 _PHRASES = {
-    r",? or \(in Python\) a function|,? or a (mapping in \{braces\}|list in \[brackets\])": "",
+    _TALK_OF_PYTHON: "",
+    r",? or a (mapping in \{braces\}|list in \[brackets\])": "",
     r" \(in quotes if need be\)": "",
     r"a list in \[brackets\]": "x, y",
     r"the model is binary; add detection: \{model: probabilistic\}": (
@@ -56,6 +58,18 @@ def words_for(error: BaseException, scenario: Scenario, beside: str | None = Non
         own = beside is not None and ".".join(keys_of(path)).startswith(beside.partition("@")[0])
         sentences.append(_about(scenario, "" if own else path, fault.message))
     return " ".join(dict.fromkeys(sentences))
+
+
+def words_for_file(error: InputError) -> str:
+    """The message for a refused file: a line for each fault. Mends stay in the file's own terms."""
+    lines = []
+    for fault in error.faults:
+        place = f"{fault.file}, line {fault.line}" if fault.file and fault.line else fault.file
+        name = _name(None, field_name(fault.field)) if fault.field else ""
+        words = re.sub(_TALK_OF_PYTHON, "", fault.message)
+        words = _KEY.sub(lambda key: _name(None, key[0]) if "[" in key[0] else key[0], words)
+        lines.append(": ".join(filter(None, (place, name, words))))
+    return "\n".join(lines)
 
 
 def caution_for(warning: str, scenario: Scenario) -> str:
@@ -89,12 +103,15 @@ def _about(scenario: Scenario, path: str, message: str) -> str:
     return sentence(f"{_name(scenario, path)}: {words}" if path and not names_itself else words)
 
 
-def _name(scenario: Scenario, path: str) -> str:
+def _name(scenario: Scenario | None, path: str) -> str:
     key = ".".join(keys_of(path))
     for kind, home in LISTS.items():
         if found := re.fullmatch(rf"{home}\.(\d+)(\.[a-z_.]+)?.*", key):
             thing = Thing(kind, int(found[1]))
-            name = thing.name_in(scenario) if thing.part_of(scenario) else f"the new {kind}"
+            if scenario is None:
+                name = f"{kind.capitalize()} {thing.number + 1}"
+            else:
+                name = thing.name_in(scenario) if thing.part_of(scenario) else f"the new {kind}"
             own = f"@{found[2] or ''}".rstrip(".")
             labels = [field.label.lower() for field in INSPECTORS[kind] if field.key == own]
             return ", ".join([name, *labels])

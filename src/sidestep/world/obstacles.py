@@ -129,12 +129,12 @@ def _from_file(
         account.left(f"{far:,} of them, which lie off the map")
     height, columns = _height(part), pieces.columns()
     if not isinstance(height, str):
-        _account_for_columns(columns, isinstance(part, Obstacle), account)
+        account_for_columns(columns, isinstance(part, Obstacle), account)
         return LaidOut(shapes, np.full(len(shapes), float(height or 0)))
     if len(owners) == 0:
         return LaidOut(shapes, np.empty(0))
     column = _column_named(height, pieces.attributes, scenario, field)
-    _account_for_columns([name for name in columns if name != column], False, account)
+    account_for_columns([name for name in columns if name != column], False, account)
     cells = [pieces.attributes[owner].get(column) for owner in solid[owners]]
     return LaidOut(shapes, _heights(cells, column, height, crs, account))
 
@@ -153,7 +153,7 @@ def _check_overlap(
     account.doubt("its shapes lie near the map, but none is on it")
 
 
-def _account_for_columns(columns: list[str], could_hide: bool, account: Account) -> None:
+def account_for_columns(columns: list[str], could_hide: bool, account: Account) -> None:
     heights = [c for c in columns if could_hide and _HEIGHT_HEADER.search(split_header(c)[0])]
     values = [c for c in columns if _VALUE_HEADER.search(c.casefold()) and c not in heights]
     if heights:
@@ -192,10 +192,10 @@ def _heights(
     if not unit and crs is not None and "foot" in crs.axis_info[0].unit_name:
         found = f"read {column!r} as metres, unlike the coordinates"
         account.doubt(f"{found}; put the unit in the header, as in height_ft or height_m")
-    return np.array([_metres(cell, column, size or 1, numbers) for cell in cells])
+    return np.array([height_in_metres(cell, column, size or 1, numbers) for cell in cells])
 
 
-def _metres(cell: Any, column: str, size: float, numbers: Numbers) -> float:
+def height_in_metres(cell: Any, column: str, size: float, numbers: Numbers) -> float:
     try:
         metres = 0 if is_blank(cell) else numbers.measured(cell, HEIGHT, size)
     except ValueError:
