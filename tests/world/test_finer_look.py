@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 
-from sidestep import InputWarning, changed
+from sidestep import InputWarning, changed, solve
 from sidestep.model.replay import looks_along, replay
+from sidestep.output.briefing import briefing
 from sidestep.planning.drawn_line import ped_of_line
 from sidestep.world import build_world
 from sidestep.world.footprints import chances_at
@@ -62,6 +63,16 @@ def test_a_thin_area_counts_for_the_time_spent_in_it():
     with pytest.warns(InputWarning, match="thinner"):
         world = lane({"at": [50, 0], "polygon": BEAM, "probability": 0.5})
     assert 0.5 ** (0.2 + 1 / 9) - 0.001 < ped(world) < 0.5**0.2
+
+
+@pytest.mark.parametrize(("step_seconds", "is_told"), [(25, True), (1, False)])
+@pytest.mark.filterwarnings("ignore::sidestep.InputWarning")
+def test_steps_that_are_too_long_for_a_true_ped_are_told_of(step_seconds, is_told):
+    strip = [[21, -10], [29, -10], [29, 200], [21, 200]]
+    world = lane({"at": [25, 0], "polygon": strip, "probability": 0.5}, step_seconds=step_seconds)
+    text = briefing(world, solve(world.scenario))
+    assert ("PED would be 0.56, not 0.32. Shorten `step_seconds`" in text) == is_told
+    assert ("Caution" in text) == is_told
 
 
 @pytest.mark.parametrize("spacing", [50, 25, 12.5])

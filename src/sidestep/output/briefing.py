@@ -25,6 +25,7 @@ from sidestep.support.errors import printable
 from sidestep.world import World
 
 _MARKEDLY_LOWER = 0.05
+_NEAR_ENOUGH = -0.02, 0.08
 _PROOFS = {
     "fastest": "No plan is faster, and none as fast is safer.",
     "safest": "No plan is safer, and none as safe is faster.",
@@ -90,6 +91,18 @@ def _caution(world: World, line: float | None) -> str:
     )
 
 
+def _long_steps(world: World, plan: Plan, judged: Replay) -> Iterator[str]:
+    """Under travel, each edge of a view costs part of a step: much, if a user set long ones."""
+    if not (world.scenario.travel and world.scenario.step_seconds):
+        return
+    ped, (least, most) = ped_of_line(world, plan, per_step=3), _NEAR_ENOUGH
+    if ped is not None and not least <= ped - judged.ped <= most:
+        yield (
+            "Caution: the steps are too long for these sensors. At three points a step, PED would"
+            f" be {ped:.2f}, not {judged.ped:.2f}. Shorten `step_seconds`."
+        )
+
+
 def _finding(world: World, result: Result, judged: Replay, line: float | None) -> str:
     problem, units = world.problem, Units.of(world)
     if judged.finisher is None or judged.time is None:
@@ -125,6 +138,7 @@ def _plan_lines(world: World, result: Result) -> Iterator[str]:
     yield _finding(world, result, judged, line)
     if line is not None:
         yield _caution(world, line)
+    yield from _long_steps(world, plan, judged)
     yield ""
     for part in parts:
         yield f"{part.name} {'goes' if part.finishes else 'helps'}:"
