@@ -134,3 +134,58 @@ def test_a_camera_on_a_wall_is_not_said_to_be_inside_it(shape):
     with warnings.catch_warnings(action="error"):
         world = plain.world(obstacles=[{shape: corners.tolist(), "height": 10}], sensors=sensors)
     assert all(len(footprint.vertices) > 20 for footprint in world.footprints)
+
+
+def wall(delay, *corners):
+    return {"line": corners, "delay": f"{delay} s"}
+
+
+@pytest.mark.parametrize("x", [43, 50])
+@pytest.mark.parametrize(
+    ("walls", "delay"),
+    [
+        ([(45, -9 - 20j, 9 + 20j), (30, 4 - 9j, -4 + 9j)], 75),  # they cross
+        ([(45, -20j, 20j), (5, 0, 5 + 5j)], 45),  # a short partition ends on a wall
+        ([(45, -20j, 0), (45, 0, 20j), (5, 0, 5 + 5j)], 45),  # the same in three lines
+        ([(45, -20j, 0), (45, 0, 9 + 20j)], 45),  # two lines make a corner
+        ([(45, -20j, 20j), (5, 0, 3j)], 5),  # the post of a gate
+        ([(45, -20j, 20j), (45, 20j, -20j)], 45),  # drawn twice
+    ],
+)
+def test_a_junction_of_barriers_is_no_short_cut(x, walls, delay):
+    walls = [wall(own, *([x + end.real, end.imag] for end in ends)) for own, *ends in walls]
+    with warnings.catch_warnings(action="ignore"):  # no edge crosses some of the lines
+        world = site(*walls)
+    for vertices in (range(11), range(10, -1, -1)):
+        paid = (len(plain.route(world, *vertices).path) - 1) / 10 - 100
+        # From a vertex on a junction, two edges in a row may each cross an arm.
+        assert paid == delay if x == 43 else paid >= delay
+
+
+@pytest.mark.parametrize("inset", [0, 2, 5])
+@pytest.mark.parametrize("is_closed", [True, False])
+def test_a_start_on_the_border_is_never_inside_the_perimeter(inset, is_closed):
+    """The mesh ends 8 m short of the north rim, and every other row 5 m short of the sides."""
+    ring = shapely.box(inset, inset, 100 - inset, 60 - inset).exterior.coords[:]
+    lines = [ring] if is_closed else [ring[:3], ring[2:]]
+    with pytest.warns(InputWarning, match=r"no vertex outside the barrier near \[50, 51.96"):
+        world = plain.world(
+            mesh={"bounds": [0, 0, 100, 60], "spacing": 10},
+            agents=[{"name": "a", "start": {"border": True}}],
+            target=[50, 35],
+            obstacles=[{"line": line, "delay": 45} for line in lines],
+            sensors=[{"line": ring, "probability": 0.9}],
+            detection={"model": "probabilistic", "threshold": 1},
+        )
+    route = plain.quickest(world)
+    assert len(route.path) - 1 == 45 + 4
+    assert replay(world.problem, (route,)).ped == pytest.approx(0.1)
+
+
+def test_a_cable_on_a_fence_looks_once_at_a_start_on_it_and_at_whoever_passes_there():
+    agents = [{"name": "a", "start": [2, 0]}, {"name": "b", "start": [0, 0]}]
+    cable = {"line": fence(2, low=-1)["line"]}
+    world = plain.world(agents=agents, obstacles=[fence(2, 3, -1)], sensors=[cable], target=[4, 0])
+    for vertices, steps in [((2, 3), [1]), ((2, 1), []), ((1, 2, 3), [2]), ((3, 2, 1), [1])]:
+        looks = looks_along(world.problem, plain.route(world, *vertices))
+        assert [t for t, row in looks if row >= world.problem.looks.first_crossing] == steps

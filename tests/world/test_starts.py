@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sidestep import InputError
+from sidestep import InputError, InputWarning
 from tests.world import plain
 
 
@@ -40,3 +40,16 @@ def test_the_shortest_deadline_counts_the_best_start_and_the_task():
     agents = [{"name": "a", "start": {"border": True}}]
     world = plain.world(agents=agents, target=[6, 1.7], task=3, goal={"deadline": "shortest"})
     assert world.problem.deadline == 5
+
+
+def test_a_wall_between_the_rim_and_the_mesh_shuts_the_border():
+    wall = {"line": [[-1, 9.8], [13, 9.8]]}
+    points = starts({"border": True}, mesh={"bounds": [0, 0, 12, 10]}, obstacles=[wall])
+    assert (len(points), points[:, 1].max().round(2)) == (33, 8.66)
+
+
+def test_a_cable_that_the_border_slips_past_is_warned_of():
+    cable = {"line": [[0, 9.8], [12, 9.8]]}
+    with pytest.warns(InputWarning) as caught:
+        starts({"border": True}, mesh={"bounds": [0, 0, 12, 10]}, sensors=[cable])
+    assert "slip in unseen" in str(caught[0].message)

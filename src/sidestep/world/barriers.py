@@ -7,6 +7,7 @@ import shapely
 
 from sidestep.gis.features import Shapes, single_parts
 from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.world.junctions import paid_at_junctions
 from sidestep.world.meetings import NUDGE, LinkIndex
 from sidestep.world.shapes import segments_of
 from sidestep.world.ways import Stops
@@ -27,10 +28,7 @@ def outlines_of(shapes: Shapes) -> tuple[Shapes, Ints]:
 def stops_at(
     index: LinkIndex, spacing: float, shapes: Shapes, obstacles: Ints, delays: Floats, kept: Flags
 ) -> Stops:
-    """Each crossing of a shape by a kept link, with `steps` still 0. `delays` are by obstacle.
-
-    Where barriers coincide the shortest holds, so that a gate may be drawn over its fence.
-    """
+    """Each crossing of a shape by a kept link, with `steps` still 0. `delays` are by obstacle."""
     lines, owners = outlines_of(shapes)
     segments, line_of = segments_of(lines)
     points = _off_the_lines(index, spacing, shapes, lines, segments)
@@ -48,13 +46,17 @@ def stops_at(
     _, firsts, counts = np.unique(corners, return_index=True, return_counts=True)
     real = np.sort(firsts[counts % 2 == 1])
     links, shares, line, places = links[real], shares[real], line[real], places[real]
-    rank = np.argsort(np.lexsort((-np.arange(len(lines)), shapely.length(lines))))[line]
-    group, best = groups(coincidence(spacing)), np.full(len(links), len(lines))
-    np.minimum.at(best, group, rank)
-    holds = rank == best[group]
-    line, gates = _through_narrow_gates(
-        lines, delays[obstacles[owners]], line[holds], places[holds], spacing
+    line_delays, near = delays[obstacles[owners]], coincidence(spacing)
+    junction, holds = groups(near), np.ones(len(links), np.bool_)
+    shared = np.flatnonzero(np.bincount(junction)[junction] > 1)
+    behind, ahead = (
+        index.links.points_at(links[shared], np.clip(shares[shared] + by, 0, 1))
+        for by in (-1e-4, 1e-4)
     )
+    holds[shared] = paid_at_junctions(
+        lines, line_delays, line[shared], junction[shared], places[shared], ahead - behind, near
+    )
+    line, gates = _through_narrow_gates(lines, line_delays, line[holds], places[holds], spacing)
     return Stops(
         links=links[holds],
         shares=shares[holds],
@@ -88,7 +90,7 @@ def _off_the_lines(
 ) -> Floats:
     """The links' points, with those on a barrier put a hair to one side of it.
 
-    That side is outside the polygons if it can be, and else towards the rim of the map.
+    That side is outside the polygons and closed lines if it can be, and else towards the rim.
     """
     links, tree = index.links, shapely.STRtree(lines)
     touched = np.unique(index.meetings(segments).links)
@@ -100,14 +102,15 @@ def _off_the_lines(
     angles = 0.37 + np.arange(8) * math.tau / 8  # along no mesh edge and no likely wall
     nudges = np.column_stack([np.cos(angles), np.sin(angles)])
     choices = (links.points[on, None] + NUDGE * spacing * nudges).reshape(-1, 2)
-    inside = shapely.STRtree(shapes).query(shapely.points(choices), "intersects")[0]
+    yards = [shapely.Polygon(ring) for ring in shapes[shapely.is_ring(shapes)]]
+    inside = shapely.STRtree([*shapes, *yards]).query(shapely.points(choices), "intersects")[0]
     depths = np.bincount(inside, minlength=len(choices)).reshape(len(on), -1)
     middle = (links.points.min(axis=0) + links.points.max(axis=0)) / 2
     outward = links.points[on] - middle
-    # A point faces the nearer rim, so that a fence along the rim is on its inner side.
+    # A point faces both nearer rims and most of all the nearest, so a fence there is further in.
     reach = np.abs(outward) / np.maximum(np.ptp(links.points, axis=0), spacing)
-    outward = np.sign(outward) * (reach >= reach.max(axis=1, keepdims=True) - 1e-9)
-    best = np.argmin(depths - outward @ nudges.T / 4, axis=1)
+    outward = np.sign(outward) * (1 + (reach >= reach.max(axis=1, keepdims=True) - 1e-9))
+    best = np.argmin(depths - outward @ nudges.T / 8, axis=1)
     points = links.points.copy()
     points[on] += NUDGE * spacing * nudges[best]
     return points

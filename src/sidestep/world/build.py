@@ -48,7 +48,8 @@ def build_world(
     footprints = tuple(counted(scenario, footprints_of(scenario, ground), watch))
     agents = tuple(_members(scenario, ground, starts, watch))
     unwatched = -1 if detection.at_destination else target if exit is None else exit
-    watching = watching_of(scenario, ground, footprints, unwatched, watch)
+    anywhere = [start for own in starts for start in own]
+    watching = watching_of(scenario, ground, footprints, anywhere, unwatched, watch)
     evasion = None
     if detection.evasion:
         evasion = evasion_table(
@@ -56,7 +57,6 @@ def build_world(
         )
     task, deadline, arrive_at = steps(scenario.task, "task"), None, None
     if goal.deadline == "shortest":
-        anywhere = [start for own in starts for start in own]
         deadline = least_time(ground.graph, anywhere, target, exit, task)
     elif goal.deadline is not None:
         deadline = steps(goal.deadline, "goal", "deadline")

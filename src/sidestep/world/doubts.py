@@ -6,9 +6,12 @@ import numpy as np
 
 from sidestep.model.problem import Coverage
 from sidestep.scenario.model import Scenario, sensor_name
+from sidestep.scenario.parts import Entry
+from sidestep.world.areas import line_shape
 from sidestep.world.complaints import warn_at
 from sidestep.world.footprints import Footprint, is_stray, looks_between_vertices
 from sidestep.world.ground import Ground, point_of
+from sidestep.world.starts import ways_in
 
 
 def warn_of_the_idle(
@@ -32,6 +35,32 @@ def warn_of_the_idle(
         found = "it covers no vertex; check its place and size, or add travel to have edges watched"
     unit = " (lengths are in metres)" if scenario.crs or scenario.terrain else ""
     warn_at(scenario, ("sensors", idle[0]), f"{_who(scenario, idle)} no effect: {found}{unit}")
+
+
+def warn_of_the_bypassed(
+    scenario: Scenario, ground: Ground, lines: Sequence[int], starts: Sequence[int]
+) -> None:
+    """Of line sensors between the rim and a start on the border, as on a perimeter."""
+    if not any(isinstance(own.start, Entry) and own.start.border for own in scenario.agents):
+        return
+    import shapely
+
+    vertices, bypassed = np.unique(starts).astype(np.int32), []
+    slack = ground.link_index.tolerance
+    if ground.barrier_lines is not None:  # a start on a barrier is seen as the delay begins
+        dots = shapely.points(ground.network.points(vertices))
+        vertices = np.delete(vertices, ground.barrier_lines.query(dots, "dwithin", slack)[0])
+    ways = shapely.STRtree(ways_in(scenario, ground, vertices))
+    for index in lines:
+        corners = scenario.sensors[index].line or ()
+        line = line_shape(scenario, ground.site, corners, ("sensors", index, "line"))
+        # A line that only runs out to the rim meets the ways to a start or two at each end.
+        if len(ways.query(line, "dwithin", slack)) > 4:
+            bypassed.append(index)
+    if bypassed:
+        found = f"{_who(scenario, bypassed)} starts of the border on or behind the line"
+        mend = "make the map a spacing wider than the site"
+        warn_at(scenario, ("sensors", bypassed[0]), f"{found}, which slip in unseen; {mend}")
 
 
 def warn_of_the_thin(scenario: Scenario, ground: Ground) -> None:

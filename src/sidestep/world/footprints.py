@@ -179,8 +179,9 @@ def check_places(scenario: Scenario, ground: Ground) -> None:
             raise error_at(scenario, ("sensors", index, "at"), message)
     where = f"at {span_text(places)}; the map spans {ground.frame.typed_span(ground.site.extent)}"
     if len(strays) == len(scenario.sensors):
-        message = f"they lie wholly off the map, {where}; check their crs and the order of x and y"
-        raise error_at(scenario, ("sensors",), message)
+        they_lie, their = ("they lie", "their") if len(strays) > 1 else ("it lies", "its")
+        mend = f"check {their} crs and the order of x and y"
+        raise error_at(scenario, ("sensors",), f"{they_lie} wholly off the map, {where}; {mend}")
     which = f"it and {len(strays) - 1:,} more lie" if len(strays) > 1 else "it lies"
     warn_at(scenario, ("sensors", strays[0]), f"{which} off the map, out of range, {where}")
 

@@ -1,15 +1,23 @@
 """The vertices on which an agent may start."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from sidestep.gis import crs as systems
 from sidestep.model.problem import TOLERANCE, Flags, Ints
 from sidestep.scenario.model import Scenario, error_at
 from sidestep.scenario.parts import Entry
 from sidestep.support.errors import FieldPath
 from sidestep.world.areas import line_shape
+from sidestep.world.complaints import warn_at
 from sidestep.world.ground import Ground
 from sidestep.world.lattice import Lattice
+from sidestep.world.ranges import spelt_out
 from sidestep.world.snapping import can_step, snap
+
+if TYPE_CHECKING:
+    from sidestep.gis.features import Shapes
 
 
 def starts_of(scenario: Scenario, ground: Ground, index: int) -> tuple[int, ...]:
@@ -18,7 +26,7 @@ def starts_of(scenario: Scenario, ground: Ground, index: int) -> tuple[int, ...]
     if not isinstance(entry, Entry):
         return (snap(scenario, ground, entry, field, f"the start of {agent.name!r}"),)
     if entry.border:
-        vertices = _border(ground)
+        vertices = _open_border(scenario, ground, field)
     elif entry.line:
         vertices = _along_line(scenario, ground, entry, (*field, "line"))
     else:
@@ -34,6 +42,48 @@ def starts_of(scenario: Scenario, ground: Ground, index: int) -> tuple[int, ...]
         found = f"holds no vertex on which {agent.name!r} could stand"
         raise error_at(scenario, field, f"{found}; lay it over open ground, within {span}")
     return tuple(vertices.tolist())
+
+
+def ways_in(scenario: Scenario, ground: Ground, vertices: Ints) -> "Shapes":
+    """The line to each vertex from the rim of the map, or None if that is not close by."""
+    import shapely
+
+    rim = shapely.box(*ground.site.extent).exterior
+    if scenario.mesh and scenario.mesh.bounds and ground.frame.converts:
+        rim = shapely.LinearRing(ground.frame.to_working(systems.rim(scenario.mesh.bounds)))
+    ways = shapely.shortest_line(rim, shapely.points(ground.network.points(vertices)))
+    return np.where(shapely.length(ways) < 2 * ground.network.spacing, ways, np.array(None))
+
+
+def _open_border(scenario: Scenario, ground: Ground, field: FieldPath) -> Ints:
+    """A mesh stops short of the rim of its map. Nobody starts behind what stands in that strip."""
+    border = _border(ground)
+    border = border[~ground.removed[border]]
+    if not (ground.obstacles or ground.impassable):
+        return border
+    import shapely
+
+    ways, slack = ways_in(scenario, ground, border), ground.link_index.tolerance
+    ways[shapely.length(ways) <= 2 * slack] = None
+    walled = border[ground.obstacle_index.query(ways, "dwithin", slack)[0]]
+    if ground.barrier_lines is None:
+        return np.setdiff1d(border, walled)
+    met, lines = ground.barrier_lines.query(ways, "dwithin", slack)
+    dots = shapely.points(ground.network.points(border[met]))
+    # A vertex on a barrier counts as outside it.
+    fenced = border[met[~shapely.dwithin(ground.barrier_lines.geometries[lines], dots, slack)]]
+    fenced = np.setdiff1d(fenced, walled)
+    outside = np.setdiff1d(border, np.append(walled, fenced))
+    graph = ground.graph
+    beside = graph.neighbours[spelt_out(graph.starts[outside], graph.starts[outside + 1])[1]]
+    if len(unentered := np.setdiff1d(fenced, beside)):
+        x, y = ground.frame.to_typed(ground.network.points(unentered[len(unentered) // 2]))
+        found = f"the mesh has no vertex outside the barrier near [{x:.8g}, {y:.8g}]"
+        message = f"{found}, so nobody comes in there; make the map a spacing wider than the site"
+        if len(outside) == 0:
+            raise error_at(scenario, field, message)
+        warn_at(scenario, field, message)
+    return outside
 
 
 def _border(ground: Ground) -> Ints:

@@ -1,11 +1,11 @@
 """What sensors see of an agent between vertices, judged at the point where it is at each step."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import shapely
 
-from sidestep.model.problem import Floats, Ints
+from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.scenario.model import Scenario
 from sidestep.world.areas import box_round, line_shape
 from sidestep.world.barriers import coincidence
@@ -41,18 +41,23 @@ def spells_at_steps(scenario: Scenario, ground: Ground, index: int) -> Iterator[
         yield Spells(edges[firsts], steps[firsts], steps[lasts], chances[firsts])
 
 
-def crossings_of(scenario: Scenario, ground: Ground, index: int) -> Spells:
+def crossings_of(scenario: Scenario, ground: Ground, index: int, starts: Sequence[int]) -> Spells:
     """The looks of a line sensor: one in each step in which an agent moves onto or over it.
 
-    To leave the line is no look, so one passage over a vertex on it is one look.
+    To leave the line is no look, so one passage over a vertex on it is one look. But nobody
+    arrives on a start, so at one that lies on a barrier the look goes with the delay.
     """
     sensor, ways = scenario.sensors[index], ground.ways
     assert sensor.line
     probability = 1.0 if sensor.probability is None else sensor.probability
     line = line_shape(scenario, ground.site, sensor.line, ("sensors", index, "line"))
     met = ground.link_index.meetings(segments_of(shapely.get_parts(line))[0])
-    enters, leaves = (_onto_barriers(ground, met.links, s) for s in (met.enters, met.leaves))
-    sets_out = met.leaves < _HAIR, met.enters > 1 - _HAIR
+    enters, is_barred = _onto_barriers(ground, met.links, met.enters)
+    leaves, _ = _onto_barriers(ground, met.links, met.leaves)
+    at_ends = [met.leaves < _HAIR, met.enters > 1 - _HAIR]
+    vertices = np.select(at_ends, [ways.links.tails[met.links], ways.links.heads[met.links]], -1)
+    on_barred_start = np.isin(vertices, np.intersect1d(vertices[is_barred], starts))
+    unseen = np.where(on_barred_start, ~is_barred, at_ends)
     # A contact on a narrow gate goes with the gate.
     gates = np.flatnonzero(~np.isnan(ways.stops.gates[:, 0]))
     near = coincidence(ground.network.spacing)
@@ -60,8 +65,7 @@ def crossings_of(scenario: Scenario, ground: Ground, index: int) -> Spells:
     links = np.append(met.links, ways.stops.links[gates])
     enters, leaves = (np.append(shares, ways.stops.shares[gates]) for shares in (enters, leaves))
     edges = np.concatenate([ways.edges[2 * links], ways.edges[2 * links + 1]])
-    leaving = np.pad(sets_out, [(0, 0), (0, len(gates))]).ravel()
-    looked = (edges >= 0) & ~leaving & (probability != 0)
+    looked = (edges >= 0) & ~np.pad(unseen, [(0, 0), (0, len(gates))]).ravel() & (probability != 0)
     edges = edges[looked]
     first, last = (
         ways.steps_at(edges, shares[looked])
@@ -72,8 +76,8 @@ def crossings_of(scenario: Scenario, ground: Ground, index: int) -> Spells:
     return Spells(looks[0], looks[1], looks[1], np.full(looks.shape[1], probability, np.float64))
 
 
-def _onto_barriers(ground: Ground, links: Ints, shares: Floats) -> Floats:
-    """A cable that was typed along a fence is met exactly where that is, as the delay begins."""
+def _onto_barriers(ground: Ground, links: Ints, shares: Floats) -> tuple[Floats, Flags]:
+    """A cable that was typed along a fence is met exactly where that is. Flags those shares."""
     stops, points_at = ground.ways.stops, ground.ways.links.points_at
     first, stop = np.searchsorted(stops.links, [links, links + 1])
     owners, near = spelt_out(first, stop)
@@ -81,4 +85,4 @@ def _onto_barriers(ground: Ground, links: Ints, shares: Floats) -> Floats:
     same = np.hypot(*gaps.T) <= coincidence(ground.network.spacing)
     shares = shares.copy()
     shares[owners[same]] = stops.shares[near[same]]
-    return shares
+    return shares, np.isin(np.arange(len(shares)), owners[same])

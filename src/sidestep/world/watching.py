@@ -9,7 +9,7 @@ from sidestep.model.problem import Coverage, Floats, Ints, Looks
 from sidestep.scenario.model import Scenario
 from sidestep.support.watch import Watch
 from sidestep.world.coverage import coverage_of
-from sidestep.world.doubts import warn_of_the_idle, warn_of_the_thin
+from sidestep.world.doubts import warn_of_the_bypassed, warn_of_the_idle, warn_of_the_thin
 from sidestep.world.evasion import check_calls
 from sidestep.world.footprints import VIEW_FIELDS, Footprint, chances_at, looks_between_vertices
 from sidestep.world.ground import Ground
@@ -33,6 +33,7 @@ def watching_of(
     scenario: Scenario,
     ground: Ground,
     footprints: Sequence[Footprint],
+    starts: Sequence[int],
     unwatched: int,
     watch: Watch | None,
 ) -> Watching:
@@ -49,8 +50,9 @@ def watching_of(
     if lines := [index for index, sensor in enumerate(scenario.sensors) if sensor.line]:
         from sidestep.world.under_way import crossings_of
 
-        crossings = {index: crossings_of(scenario, ground, index) for index in lines}
+        crossings = {index: crossings_of(scenario, ground, index, starts) for index in lines}
         coverage, looks = with_crossings(coverage, looks, crossings, edge_count)
+        warn_of_the_bypassed(scenario, ground, lines, starts)
     warn_of_the_idle(scenario, ground, footprints, coverage)
     if scenario.travel:
         warn_of_the_thin(scenario, ground)

@@ -90,7 +90,7 @@ def test_in_degrees_a_rule_still_counts_metres():
         (POLES | {"every": 1e-9}, "more than 5,000 candidates"),
         (POLES | {"every": 0.1, "bearings": 360, "field_of_view": 9}, "more than 5,000"),
         ({"over": SQUARE, "every": 1e-9, **EYE}, "more than 5,000"),
-        ({"at": [500, 500], **EYE}, "candidates: they lie wholly off the map"),
+        ({"at": [500, 500], **EYE}, r"candidates\[0\]: it lies wholly off the map"),
         ({"at": [6, 2], "cost": 3, **EYE}, "a spend of 2 buys nothing"),
     ],
 )
@@ -109,7 +109,14 @@ def test_a_stray_candidate_is_named_with_its_line():
     listed = [{"at": [6, 2], **EYE}, {"at": [500, 2], **EYE}]
     lines = ["candidates:", *(f"  - {json.dumps(each)}" for each in listed), yaml.dump(YARD)]
     Path("yard.yaml").write_text("\n".join(lines))
-    with pytest.warns(InputWarning, match=r"yard.yaml:3: candidates\[1\]: it lies off the map"):
+    with pytest.raises(InputError, match=r"yard.yaml:3: candidates\[1\]: it lies wholly off"):
+        sidestep.place(sidestep.load("yard.yaml"), 2)
+
+
+def test_a_table_of_candidates_may_reach_beyond_the_map():
+    Path("poles.csv").write_text(f"x,y,radius\n6,2,{EYE['radius']}\n500,2,3\n")
+    Path("yard.yaml").write_text(yaml.dump(YARD | {"candidates": {"file": "poles.csv"}}))
+    with pytest.warns(InputWarning, match=r"poles.csv:3: .* it lies off the map"):
         assert sidestep.place(sidestep.load("yard.yaml"), 2).chosen == ("C1",)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache
+from itertools import groupby
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Layouts:
     def __init__(self, world: World, offers: Sequence[Offer], watch: Watch) -> None:
         self.world, self.standing = world, len(world.scenario.sensors)
         scenario, ground = world.scenario, world.ground
-        check_places(_with_offers(scenario, offers, standing=0), ground)
+        _check_on_the_map(world, offers)
         everything = _with_offers(scenario, offers, self.standing)
         detection = scenario.detection.model_copy(update={"evasion": None})
         built = build_world(everything.model_copy(update={"detection": detection}), ground, watch)
@@ -41,7 +42,9 @@ class Layouts:
         self.unwatched = -1 if detection.at_destination else self.whole.destination
         if scenario.detection.evasion:
             footprints = list(footprints_of(everything, ground))
-            watching = watching_of(everything, ground, footprints, self.unwatched, watch)
+            watching = watching_of(
+                everything, ground, footprints, self.whole.starts, self.unwatched, watch
+            )
             self.whole = replace(self.whole, coverage=watching.coverage, looks=watching.looks)
             self._under_way = watching.places
         sensors = self.whole.coverage.sensors
@@ -115,6 +118,13 @@ class Layouts:
         return np.flatnonzero(np.isin(reach.zone_of, zones)).astype(np.int32)
 
 
+def _check_on_the_map(world: World, offers: Sequence[Offer]) -> None:
+    """A rule or a file may reach beyond the map, but each must have something on it."""
+    is_file = "candidates" in source_of(world.scenario).tables
+    for _, own in groupby(offers, lambda offer: is_file or offer.origin):
+        check_places(_with_offers(world.scenario, list(own), standing=0), world.ground)
+
+
 def _without_empty_runs(problem: Problem) -> Problem:
     """Most runs under way were the other offers', and a solver should not wade through them."""
     looks, coverage, count = problem.looks, problem.coverage, problem.vertex_count
@@ -151,6 +161,8 @@ class _OffersSource(Source):
 
     def _of_candidate(self, fault: Fault) -> Fault:
         match fault.field:
+            case ("sensors",) if len(set(self.origins)) == 1:
+                return replace(fault, field=("candidates", self.origins[0]))
             case ("sensors",):
                 return replace(fault, field=("candidates",))
             case ("sensors", int(index), *rest) if index >= self.standing:
