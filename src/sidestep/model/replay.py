@@ -3,10 +3,10 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sidestep.model.plan import UNDER_WAY, ActionType, Plan, Route
 from sidestep.model.problem import Problem
@@ -120,11 +120,28 @@ def looks_along(problem: Problem, route: Route) -> Iterator[tuple[int, int]]:
     """Each (step, coverage row) at which sensors may look at a route."""
     yield from ((t, vertex) for t, vertex in enumerate(route.path) if t and vertex != UNDER_WAY)
     looks = problem.looks
-    for move in route.moves() if len(looks.starts) else ():
-        edge = problem.graph.edge(move.tail, move.head, move.time)
-        for run in () if edge is None else looks.of(edge):
-            for step in range(looks.first[run], looks.last[run] + 1):
-                yield move.departure + step, int(looks.rows[run])
+    for departure, _, edge in _moves(problem, route).tolist() if len(looks.starts) else ():
+        for run in looks.of(edge) if edge >= 0 else ():
+            row, first, last = int(looks.rows[run]), int(looks.first[run]), int(looks.last[run])
+            yield from ((departure + step, row) for step in range(first, last + 1))
+
+
+def _moves(problem: Problem, route: Route) -> NDArray[np.int64]:
+    """A row for each move: its first and last step, and its edge or -1 if there is none."""
+    graph, path = problem.graph, np.array(route.path, np.int64)
+    stops = np.flatnonzero(path != UNDER_WAY)
+    moves = np.stack([stops[:-1], stops[1:], np.full_like(stops[1:], -1)], axis=1)
+    moves = moves[(path[moves[:, 0]] != path[moves[:, 1]]) | (moves[:, 1] > moves[:, 0] + 1)]
+    tails, heads = path[moves[:, :2].T]
+    degrees = graph.starts[tails + 1] - graph.starts[tails]
+    owners = np.repeat(np.arange(len(moves)), degrees)
+    edges = np.arange(len(owners)) + (graph.starts[tails + 1] - np.cumsum(degrees))[owners]
+    times = 1 if graph.is_plain else graph.times[edges]
+    fits = (graph.neighbours[edges] == heads[owners]) & (
+        times == (moves[:, 1] - moves[:, 0])[owners]
+    )
+    moves[owners[fits], 2] = edges[fits]
+    return moves
 
 
 def _chance_that_fewer_see(probabilities: Sequence[float], threshold: int) -> float:
@@ -192,7 +209,7 @@ def _timely(problem: Problem, risks: tuple[float, ...], time: int | None) -> tup
 
 def _route_risks(problem: Problem, route: Route, effects: Sequence[Effect]) -> tuple[float, ...]:
     risks = [0.0] * len(route.path)
-    risk_of = cache(partial(step_risk, problem))  # a run has many steps alike
+    known: dict[object, float] = {}  # a run has many steps alike
     times, rows = np.array(list(looks_along(problem, route)), np.int64).reshape(-1, 2).T
     sensors = problem.coverage.starts[rows + 1] - problem.coverage.starts[rows]
     needed = np.where(rows < problem.looks.first_crossing, problem.threshold, 1)
@@ -201,7 +218,9 @@ def _route_risks(problem: Problem, route: Route, effects: Sequence[Effect]) -> t
         active = [effect for effect in effects if effect.first <= time <= effect.last]
         disabled = frozenset(sensor for effect in active for sensor in effect.disabled)
         factor = min((effect.factor for effect in active), default=1.0)
-        risks[time] += risk_of(row, disabled, factor)
+        if (row, disabled, factor) not in known:
+            known[row, disabled, factor] = step_risk(problem, row, disabled, factor)
+        risks[time] += known[row, disabled, factor]
     return tuple(risks)
 
 
@@ -219,10 +238,10 @@ def _move_violations(problem: Problem, route: Route, end: int | None) -> Iterato
     member, end = problem.agents[route.agent], len(route.path) if end is None else end
     if not route.path or route.path[0] not in member.starts:
         yield Violation("start", "the path does not begin on the agent's start", member.name, 0)
-    for move in route.moves():
-        if move.departure < end and problem.graph.edge(move.tail, move.head, move.time) is None:
-            since = "the step before" if move.time == 1 else f"step {move.departure} in that time"
-            yield Violation("move", f"no edge leads here from {since}", member.name, move.arrival)
+    moves = _moves(problem, route)
+    for departure, arrival, _ in moves[(moves[:, 0] < end) & (moves[:, 2] < 0)].tolist():
+        since = "the step before" if arrival == departure + 1 else f"step {departure} in that time"
+        yield Violation("move", f"no edge leads here from {since}", member.name, arrival)
     if route.path[-1:] == (UNDER_WAY,) and set(route.path[end:]) <= {UNDER_WAY}:
         message = "the path ends between two vertices"
         yield Violation("move", message, member.name, len(route.path) - 1)

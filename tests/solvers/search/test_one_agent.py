@@ -71,6 +71,15 @@ def test_rounding_does_not_add_up_along_a_long_route(steps, chance):
     assert proven_best({**data, "goal": {"min_ped": ped * (1 + 1.5e-9)}}) is None
 
 
+def test_rounding_does_not_add_up_on_a_long_way_round():
+    data = corridor(2, {1: 1})
+    data["graph"]["vertices"]["far"] = [1, 50]
+    data["graph"]["edges"] += [["v0", "far"], ["far", "v2", 20_000]]
+    data["sensors"].append({"at": [1, 0], "radius": 99, "probability": 2.1e-5})
+    ped = (1 - 2.1e-5) ** 20_000
+    assert proven_best({**data, "goal": {"min_ped": ped}}) == close_to((20_001, ped))
+
+
 def test_long_edges_cost_no_more_labels_than_short_ones():
     def labels(steps):
         data = corridor(30, dict.fromkeys(range(3, 30, 3), 0.1), goal={"objective": "safest"})

@@ -130,6 +130,8 @@ def _straighten(
 @inner_call
 def _redraw(chart: _Map, sensors: _Sensors, path: Ints, trial: Ints, first: int, last: int) -> bool:
     best, improved = _untidiness(chart, path, first, last), False
+    if chart.columns and best == len(path) * _distance(chart, path[first], path[last]):
+        return False  # no spare move, and no turn
     reached = _flood(chart, path[last], last - first)
     spare = last - first - _distance(chart, path[first], path[last])
     for way in range(4 if spare else 2):

@@ -57,6 +57,7 @@ class BoundBuilder:
     ) -> None:
         self.graph, self.model, self.best_case, self.watch = graph, model, best_case, watch
         self._limit, self.max_risk = limit, max_risk
+        self._shared: dict[float, Floats] | None = None
         self.dijkstra = Dijkstra(graph.predecessors, watch)
         self.plain = self._timely_risks(is_eased=False)
         self.eased = self._timely_risks(is_eased=True) if best_case.most_actions else self.plain
@@ -66,9 +67,10 @@ class BoundBuilder:
         self.is_topped = best_case.most_actions > self.layers
         """Whether there is a last slot, for actions that are at work all the way."""
 
-    def narrowed(self, best_case: BestCase) -> "BoundBuilder":
+    def narrowed(self, best_case: BestCase, limit: int, max_risk: float) -> "BoundBuilder":
         other = copy.copy(self)
-        other.best_case = best_case
+        other._limit, other.max_risk = min(self._limit, limit), min(self.max_risk, max_risk)
+        other.best_case, other._shared = best_case, {} if self._shared is None else self._shared
         other.eased = other._timely_risks(is_eased=True)
         if best_case.reaches is not None:
             other.eased = other._within_reach(other.eased)
@@ -93,9 +95,8 @@ class BoundBuilder:
     def _can_act(self) -> Flags:
         if self.best_case.reaches is None:
             return np.ones(len(self.graph.vertex), np.bool_)
-        return np.any(
-            [reach.zone_of[self.graph.vertex] > 0 for reach in self.best_case.reaches], axis=0
-        )
+        in_range = [reach.zone_of[self.graph.vertex] > 0 for reach in self.best_case.reaches]
+        return np.asarray(np.any(in_range, axis=0))
 
     def first_bounds(self) -> Bounds:
         """On steps alone and, where a passable step can carry risk, on risk alone."""
@@ -179,7 +180,7 @@ class BoundBuilder:
         ceiling, plain = self.ceiling(price), self.costs(self.plain, price)
         lowered = plain if self.eased is self.plain else self.costs(self.eased, price)
         if self.layers >= 0:
-            self.from_goal(table[0], plain, ceiling)
+            self._without_actions(table[0], price, plain, ceiling)
         for layer in range(1, self.layers + 1):
             rows = table[(layer - 1) * PLAIN_LAYER : layer * PLAIN_LAYER + 1]
             gains = lowered.node < plain.node
@@ -203,6 +204,17 @@ class BoundBuilder:
             self.with_action(rows[-1], rows[0], acted, acting, plain, ceiling)
         if self.is_topped:
             self.from_goal(table[-1], lowered, ceiling)
+
+    def _without_actions(self, values: Floats, price: float, plain: Costs, ceiling: Floats) -> None:
+        """Builders that are narrowed from the same narrowed one share these, as limits only
+        tighten.
+        """
+        if self._shared is not None and price in self._shared:
+            values[:] = self._shared[price]
+            return
+        self.from_goal(values, plain, ceiling)
+        if self._shared is not None:
+            self._shared[price] = values.copy()
 
     @cached_property
     def _bars_the_way(self) -> bool:

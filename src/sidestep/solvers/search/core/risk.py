@@ -43,11 +43,17 @@ def risk_model_of(problem: Problem, steps: int = 1) -> RiskModel:
         factors=np.array(factors, np.float64),
         threshold=problem.threshold,
         looks_per_step=problem.looks_per_step,
-        grain=min(GRAIN, 2.0 ** math.floor(math.log2(2 * MOST_DRIFT / max(steps, 1)))),
+        grain=_grain(problem, steps),
         table_starts=starts,
         table=chances,
         seen_by=np.empty(problem.threshold),
     )
+
+
+def _grain(problem: Problem, steps: int) -> float:
+    """Under a floor on PED sums stay small, so they can be exact at a far finer grain."""
+    finest = min(GRAIN, 2 * MOST_DRIFT / max(steps, 1), problem.max_risk * 2.0**-46)
+    return float(2.0 ** math.floor(math.log2(finest)))
 
 
 def level_of(model: RiskModel, factor: float) -> int:

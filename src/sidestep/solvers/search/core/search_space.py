@@ -125,9 +125,9 @@ class SearchSpace:
         )
 
     def narrowed(self, best_case: BestCase, limits: Limits) -> "SearchSpace":
-        """The same graph for some of the plans, whose actions can do less."""
+        """The same graph for the plans within some limits, whose actions can do less."""
         other, price = copy.copy(self), self.best_price(limits)
-        other.builder = self.builder.narrowed(best_case)
+        other.builder = self.builder.narrowed(best_case, limits.max_time, limits.max_risk)
         other.bounds, other._price_search = _some(self.bounds, slice(2)), None
         if price not in (0, STEPS_ALONE):
             other._price_search = PriceSearch(price, stride=2)

@@ -193,9 +193,8 @@ def _is_past_response(graph: SearchGraph, store: Store, label: Any) -> bool:
 
 @inner
 def _may_wait(mission: Mission, store: Store, label: Any) -> bool:
-    """Rule LATE_WAIT: where this node and every move from it are safe, and no action is of use
-    here, a wait can as well be made after the next move. That leaves the same state at the same
-    step.
+    """Rule LATE_WAIT: where every move is safe and no action is of use, a wait can as well be made
+    after the next move. That leaves the same state at the same step, at no more risk.
     """
     graph, abilities, arcs = mission.graph, mission.abilities, mission.graph.successors
     state, node = store.states[label.state], label.node
@@ -205,9 +204,7 @@ def _may_wait(mission: Mission, store: Store, label: Any) -> bool:
         return True
     if state.money < 0:  # with no action to come, a wait only lets effects run out
         return False
-    if graph.risk[node] > 0 or (
-        state.money >= abilities.knockout.cost and abilities.reach.zone_of[graph.vertex[node]] > 0
-    ):
+    if state.money >= abilities.knockout.cost and abilities.reach.zone_of[graph.vertex[node]] > 0:
         return True
     can_confuse = state.money >= abilities.confusion.cost
     if can_confuse and mission.proximity.safe_steps[node] <= abilities.confusion.duration:

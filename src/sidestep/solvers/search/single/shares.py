@@ -9,11 +9,12 @@ from sidestep.solvers.search.core.actions import Abilities
 from sidestep.solvers.search.core.search_graph import SearchGraph
 
 _MOST_SHARES = 8
-_NARROW_ENOUGH = 0.2
+_FEW_SHARES = 4
+_WIDE, _NARROW = 0.5, 0.08
 """A band's depth, as a share of the knockout's duration."""
 
 
-def shares_of(graph: SearchGraph, abilities: Abilities) -> list[Abilities]:
+def shares_of(graph: SearchGraph, abilities: Abilities, finely: bool) -> list[Abilities]:
     """By zones or, within one zone, by the distance to go. None if there is nothing to gain."""
     reach = abilities.reach
     nodes = np.flatnonzero(reach.zone_of[graph.vertex])
@@ -26,10 +27,13 @@ def shares_of(graph: SearchGraph, abilities: Abilities) -> list[Abilities]:
     else:
         vertices, first = np.unique(vertices, return_index=True)  # an exit gives each two nodes
         depths = to_go[first] - to_go[first].min(initial=to_go.max(initial=0))
-        if depths.max(initial=0) <= _NARROW_ENOUGH * abilities.knockout.duration:
+        depth = depths.max(initial=0) / max(abilities.knockout.duration, 1)
+        if len(vertices) < 2 or (depth <= _WIDE and not finely):
             return []
-        bands = depths.astype(np.int64) * _MOST_SHARES // (depths.max() + 1)
-        parts = [vertices[bands == band] for band in np.unique(bands)]
+        count = _MOST_SHARES if depth > _WIDE else _FEW_SHARES
+        # Vertices with close numbers most often lie close together.
+        order = np.argsort(depths, kind="stable") if depth > _NARROW else np.arange(len(vertices))
+        parts = np.array_split(vertices[order], min(len(vertices), count))
     lacking = abilities.confusion._replace(cost=math.inf)
     shares = [abilities._replace(reach=_only(reach, p), confusion=lacking, level=0) for p in parts]
     if abilities.confusion.cost < math.inf:

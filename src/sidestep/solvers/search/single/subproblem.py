@@ -19,6 +19,7 @@ _WEIGHTS = (3, 1.3, 1.1, 1.03, 1.01)
 """On the way still to go, in one greedy search after another."""
 
 _TABLES_FOR_PARTS = 40
+_TURNS, _TURNS_TO_GO = 2, 20
 _SHARE_SEARCHED_FIRST = 1 / 8
 """Of the work that bounds by zone would take. Most proofs are over before then."""
 
@@ -77,9 +78,9 @@ class Subproblem:
         self._try_greedy(1.5, money=0)
         yield from self._tighten(times=1, weight=1.03)
         is_shared = best_case.from_afar or len(self._agents) < len(self._workspace.problem.agents)
-        if is_shared and best_case.most_actions:
+        if (is_shared or self._may_split) and best_case.most_actions:
             self._narrow()
-        if self._split():
+        if self._split(finely=False):
             yield
         self._is_searched = True
         for weight in _WEIGHTS:
@@ -94,11 +95,26 @@ class Subproblem:
         self._try_greedy(1.2)
         yield
         yield from self._tighten(times=1, weight=1.01)
-        if self._split():
+        if self._split(finely=False):
             yield
         yield from self._tighten(times=2, weight=1.01)
-        self._is_searched = True
-        yield from self._tighten(times=math.inf, weight=1.002)
+        self._is_searched, bounds = True, [self.bound]
+        while True:
+            if self._space.tighten(self._incumbent.limits()):
+                self._try_greedy(1.002)
+            yield
+            bounds.append(self.bound)
+            if len(bounds) > _TURNS and self._is_far_off(progress=bounds[-1] - bounds[-2]):
+                self._split(finely=True)
+                yield
+
+    def _is_far_off(self, progress: float) -> bool:
+        """Whether the search, at so much progress a turn, is a long way from the incumbent."""
+        incumbent = self._incumbent
+        goal = incumbent.risk if incumbent.safest else incumbent.time
+        return incumbent.plan is not None and goal - self.bound > max(
+            _TURNS_TO_GO * progress, goal / 100
+        )
 
     def _tighten(self, times: float, weight: float) -> Iterator[None]:
         while times and self._space.tighten(self._incumbent.limits()):
@@ -135,12 +151,12 @@ class Subproblem:
             and is_on(Rule.ONE_KNOCKOUT)
         )
 
-    def _split(self) -> bool:
+    def _split(self, finely: bool) -> bool:
         """Rule ONE_KNOCKOUT: a plan with one action at most takes it from one vertex, or confuses,
         or does neither. So each share of the vertices can be searched apart, under tighter bounds.
         """
         space = self._space
-        if not (self._may_split and (shares := shares_of(space.graph, self._abilities))):
+        if not (self._may_split and (shares := shares_of(space.graph, self._abilities, finely))):
             return False
         self._parts = [
             Subproblem(self._workspace, self._incumbent, space, self._agents, share, parent=self)
@@ -160,6 +176,8 @@ class Subproblem:
         if not space.has_room_for(2 * (len(space.bounds.prices) + 2)):
             return
         builder = ZoneBoundBuilder(space.builder, self._abilities)
+        if not builder.can_pause:
+            return
         assert self._search
         while self._search.work < _SHARE_SEARCHED_FIRST * builder.work:
             yield from self._tighten(times=1, weight=1.002)

@@ -33,6 +33,7 @@ from sidestep.support.compiling import compiled, inner, inner_call
 from sidestep.support.threads import in_parallel
 
 _WORK_AT_A_TIME = 3_000_000
+_MOST_WORK_UNBROKEN = 10_000_000
 
 
 class _Layer(NamedTuple):
@@ -80,14 +81,20 @@ class ZoneBoundBuilder:
         self._node_starts = np.searchsorted(
             zone_of[self._nodes], np.arange(len(reach.starts))
         ).astype(np.int32)
-        sizes, duration = np.diff(self._node_starts)[1:], abilities.knockout.duration
+        sizes, duration = np.diff(self._node_starts)[1:], builder.best_case.duration
         regions = np.minimum(3 * (np.sqrt(sizes[sizes > 0] / 3) + duration) ** 2, len(zone_of))
         self._work_a_layer = float(regions.sum() * (duration / 3 + 3))
 
     @property
     def work(self) -> float:
         """About what one table takes."""
-        return self._work_a_layer * self._builder.layers
+        everywhere = 5 * self._builder.best_case.duration * len(self._nodes)
+        return (self._work_a_layer + everywhere) * self._builder.layers
+
+    @property
+    def can_pause(self) -> bool:
+        """A pass over the whole graph is made in one go, and must not hold up a stop for long."""
+        return self._builder.best_case.duration * len(self._nodes) < _MOST_WORK_UNBROKEN
 
     def bounds_at(self, price: float, overlaps: bool) -> Bounds:
         builder, graph, abilities = self._builder, self._builder.graph, self._abilities

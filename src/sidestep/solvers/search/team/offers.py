@@ -229,10 +229,12 @@ def _set_out(
     if not (is_open := first <= sites.latest + sites.dwell):
         table.release()
     acts, leaves = (np.maximum(sites.times + wait, first) for wait in (0, sites.dwell))
-    for step in np.union1d(acts[acts <= last], leaves[leaves <= last]).tolist() if is_open else ():
+    steps = np.union1d(acts[acts <= last], leaves[leaves <= last]) if is_open else acts[:0]
+    ends = [[0, *np.searchsorted(times, steps, "right").tolist()] for times in (acts, leaves)]
+    for i, step in enumerate(steps.tolist()):
         while table.time < step:
             book.note(table.advance(step), acting)
-        again, leaving = (slice(*np.searchsorted(t, [step, step + 1])) for t in (acts, leaves))
+        again, leaving = (slice(end[i], end[i + 1]) for end in ends)
         stays = np.empty(len(sites.nodes[again]), ARRIVAL)
         stays["node"], stays["time"], stays["risk"] = sites.nodes[again], step, sites.risks[again]
         book.note(stays, np.empty(0))

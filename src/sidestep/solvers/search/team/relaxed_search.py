@@ -61,7 +61,7 @@ class RelaxedSearch(LabelSearch):
             starts,
             risk=relaxed.helper_risk,
             money=relaxed.money if relaxed.money >= self._abilities.cheapest else -1,
-            most_choices=len(self._choices),
+            most_choices=5 + len(self._choices) // space.most_moves,  # offers come with no move
             widest_zone=int(max(np.diff(own.reach.starts).max(), sizes.max(initial=0))),
         )
         self._team = TeamStore(
