@@ -19,7 +19,7 @@ _LONGEST = UNREACHABLE // 5
 def steps_from(graph: Adjacency, sources: Sequence[int] | Ints) -> Ints:
     """The fewest steps from any source to each vertex."""
     steps = np.full(len(graph.starts) - 1, UNREACHABLE, np.int32)
-    sources = np.unique(np.asarray(sources, np.int32))
+    sources = np.asarray(sources, np.int32)
     if graph.is_plain:
         _flood(graph, sources, steps, np.empty_like(steps))
     elif _dijkstra(graph, sources, steps) > _LONGEST:
@@ -56,9 +56,9 @@ def least_time(
 def _flood(graph: Adjacency, sources: Ints, steps: Ints, queue: Ints) -> None:
     head = tail = 0
     for source in sources:
-        steps[source] = 0
-        queue[tail] = source
-        tail += 1
+        if steps[source]:
+            steps[source], queue[tail] = 0, source
+            tail += 1
     while head < tail:
         vertex = queue[head]
         head += 1
@@ -76,6 +76,7 @@ def _dijkstra(graph: Adjacency, sources: Ints, steps: Ints) -> int:
     queue = [(0, np.int64(source)) for source in sources]
     for source in sources:
         steps[source] = 0
+    heapq.heapify(queue)
     farthest = 0
     while queue and farthest <= _LONGEST:
         distance, vertex = heapq.heappop(queue)

@@ -141,7 +141,7 @@ def _moves(problem: Problem, route: Route) -> NDArray[np.int64]:
         times == (moves[:, 1] - moves[:, 0])[owners]
     )
     moves[owners[fits], 2] = edges[fits]
-    return moves
+    return np.asarray(moves)
 
 
 def _chance_that_fewer_see(probabilities: Sequence[float], threshold: int) -> float:

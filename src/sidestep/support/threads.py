@@ -1,7 +1,12 @@
 """Spreads work over the processor's cores. Kernels and PROJ release the GIL, so threads do."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+Value = TypeVar("Value")
+
+_WORTH_A_THREAD = 20_000
 
 
 def in_parallel(work: Callable[[slice], None], count: int, chunk: int) -> None:
@@ -15,3 +20,14 @@ def in_parallel(work: Callable[[slice], None], count: int, chunk: int) -> None:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     with ThreadPoolExecutor(cores) as pool:
         list(pool.map(work, parts))
+
+
+def side_by_side(tasks: Sequence[Callable[[], Value]], size: int) -> list[Value]:
+    """The tasks' results. They get threads of their own if each covers enough items to pay."""
+    results: dict[int, Value] = {}
+
+    def work(part: slice) -> None:
+        results.update((index, tasks[index]()) for index in range(part.start, part.stop))
+
+    in_parallel(work, len(tasks), 1 if size > _WORTH_A_THREAD else len(tasks))
+    return [results[index] for index in range(len(tasks))]

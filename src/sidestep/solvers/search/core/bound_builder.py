@@ -10,7 +10,7 @@ risk to come is at least that sum less n times the price (a Lagrangian bound).
 """
 
 import copy
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import SearchGraph
 from sidestep.solvers.search.core.windows import Window, fill_by_prices, fill_by_steps, step_back
 from sidestep.support.compiling import compiled
+from sidestep.support.threads import side_by_side
 from sidestep.support.watch import Watch
 
 MOST_LAYERS = 8
@@ -109,8 +110,10 @@ class BoundBuilder:
     def bounds_at(self, prices: list[float]) -> Bounds:
         """A table for each price. Multiples of the grain keep all sums exact."""
         tables = self.empty_tables(len(prices), PLAIN_LAYER)
-        for table, price in zip(tables, prices, strict=True):
-            self._fill(table, price)
+        side_by_side(
+            [partial(self._fill, *pair) for pair in zip(tables, prices, strict=True)],
+            tables.shape[2],
+        )
         return self.laid_out(tables, prices, PLAIN_LAYER)
 
     def empty_tables(self, count: int, layer_size: int) -> Floats:

@@ -5,10 +5,13 @@ exit. So the rest of the search knows a single goal, and nothing of exits. Senso
 here.
 """
 
+from functools import partial
+
 import numpy as np
 
 from sidestep.model.paths import UNREACHABLE, reversed_graph, steps_from
 from sidestep.model.problem import Adjacency, Ints, Problem
+from sidestep.support.threads import side_by_side
 from sidestep.support.watch import Watch
 
 _BYTES_A_VERTEX = 24
@@ -34,7 +37,8 @@ class Distances:
         self.on_target = self.first_task if task else self.task_done
         """Where a step onto the target leads from the first leg."""
         self.goal = self.second_leg + problem.destination
-        self.earliest, self.to_go = steps(problem.graph, problem.starts), steps(backward, [target])
+        ways = (problem.graph, problem.starts), (backward, [target])
+        self.earliest, self.to_go = side_by_side([partial(steps, *way) for way in ways], count)
         self.vertex = np.arange(count, dtype=np.int32)
         if task or has_exit:
             arrival, done = int(self.earliest[target]), np.arange(task, dtype=np.int32)

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.paths import UNREACHABLE
-from sidestep.model.problem import Coverage, Floats, Ints
-from sidestep.solvers.search.core.dijkstra import Costs, Dijkstra
+from sidestep.model.paths import UNREACHABLE, steps_from
+from sidestep.model.problem import Adjacency, Coverage, Flags, Ints
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import SearchGraph, time_of, watched_row
 from sidestep.support.compiling import compiled, inner
@@ -37,13 +36,18 @@ def proximity_of(
         # Then every sensor counts as being everywhere.
         ones = np.ones(count, np.int32)
         return Proximity(safe_steps=ones, nearest=farthest, farthest=nearest, climb=1.0, lead=1)
-    steps = np.full(count, np.inf)
-    climb = _find_contacts(graph, coverage, steps, nearest, farthest)
-    costs = Costs(node=np.ones(count), watched=np.zeros(len(graph.watched)), price=1.0)
-    contacts = np.flatnonzero(steps < np.inf).astype(np.int32)
-    Dijkstra(graph.predecessors, watch).settle(steps, costs, np.full(count, np.inf), contacts)
-    safe_steps = np.clip(steps, 1, UNREACHABLE).astype(np.int32)
-    return Proximity(safe_steps, nearest, farthest, climb, lead=min(len(graph.watched), 1))
+    is_contact, backward = np.zeros(count, np.bool_), graph.predecessors
+    climb = _find_contacts(graph, coverage, is_contact, nearest, farthest)
+    watch.check()
+    contacts = np.flatnonzero(is_contact).astype(np.int32)
+    steps = steps_from(Adjacency(backward.starts, backward.ends, backward.times), contacts)
+    return Proximity(
+        safe_steps=np.maximum(steps, 1),
+        nearest=nearest,
+        farthest=farthest,
+        climb=climb,
+        lead=min(len(graph.watched), 1),
+    )
 
 
 @inner
@@ -62,9 +66,9 @@ def can_matter(
 
 @compiled(allocates=False)
 def _find_contacts(
-    graph: SearchGraph, coverage: Coverage, steps: Floats, nearest: Ints, farthest: Ints
+    graph: SearchGraph, coverage: Coverage, is_contact: Flags, nearest: Ints, farthest: Ints
 ) -> float:
-    """Put in `steps` how soon risk follows each contact, and return the steepest climb."""
+    """Mark every sensor's contacts, and return the steepest climb."""
     arcs, looks, climb = graph.successors, graph.looks, 1.0
     for node in range(len(graph.vertex)):
         to_go = graph.to_go[node]
@@ -74,11 +78,11 @@ def _find_contacts(
                 climb = rise / time_of(arcs, arc)
             row = watched_row(arcs, arc)
             if row >= 0:
-                steps[node], edge = 1, graph.watched[row].edge
+                is_contact[node], edge = True, graph.watched[row].edge
                 for run in range(looks.starts[edge], looks.starts[edge + 1]):
                     _note_contact(coverage, looks.rows[run], to_go, nearest, farthest)
         if graph.risk[node] > 0:
-            steps[node] = 0
+            is_contact[node] = True
             _note_contact(coverage, graph.vertex[node], to_go, nearest, farthest)
     return climb
 

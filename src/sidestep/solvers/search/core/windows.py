@@ -1,6 +1,7 @@
 """The least cost to the goal while a window is open, in which every step has its best-case risk."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,10 @@ from sidestep.solvers.search.core.bounds import CHECKPOINTS
 from sidestep.solvers.search.core.dijkstra import Costs, Dijkstra, extra_cost
 from sidestep.solvers.search.core.search_graph import Arcs
 from sidestep.support.compiling import compiled
-from sidestep.support.threads import in_parallel
+from sidestep.support.threads import side_by_side
 from sidestep.support.watch import Watch
 
 _NODES_AT_A_TIME = 500_000
-_WORTH_A_THREAD = 20_000
 
 
 class Window(NamedTuple):
@@ -74,16 +74,17 @@ def fill_by_prices(
     """
     costs = window.costs
 
-    def fill(which: slice) -> None:
-        for values, price in zip(rows[which], prices[which].tolist(), strict=True):
-            values[:], ceiling = window.after, window.ceiling + price * window.duration
-            last_arc = costs._replace(node=np.where(window.gains, costs.node + price, np.inf))
-            step_back(predecessors, window.after, last_arc, ceiling, values)
-            fallen = np.flatnonzero(values < window.after).astype(np.int32)
-            priced = costs._replace(node=costs.node + price, price=costs.price + price)
-            dijkstra.settle(values, priced, ceiling, fallen)
+    def fill(values: Floats, price: float) -> None:
+        values[:], ceiling = window.after, window.ceiling + price * window.duration
+        last_arc = costs._replace(node=np.where(window.gains, costs.node + price, np.inf))
+        step_back(predecessors, window.after, last_arc, ceiling, values)
+        fallen = np.flatnonzero(values < window.after).astype(np.int32)
+        priced = costs._replace(node=costs.node + price, price=costs.price + price)
+        dijkstra.settle(values, priced, ceiling, fallen)
 
-    in_parallel(fill, len(rows), 1 if len(window.after) > _WORTH_A_THREAD else len(rows))
+    side_by_side(
+        [partial(fill, *pair) for pair in zip(rows, prices.tolist(), strict=True)], rows.shape[1]
+    )
     if window.moving <= 0:
         return window.after
     return np.asarray((rows - prices[:, None] * window.moving).max(axis=0))
