@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import sidestep
-from benchmarks import methods, paper, placement, scale, startup
+from benchmarks import fields, methods, paper, placement, scale, startup
 from benchmarks.journal import Journal
 
 SECTIONS = {
@@ -16,6 +16,7 @@ SECTIONS = {
         paper.libraries,
         scale.scale,
         scale.crowded,
+        fields.fields,
         placement.placement,
         startup.startup,
     )

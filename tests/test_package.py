@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import graphlib
 import importlib
 import inspect
 import subprocess
@@ -73,6 +74,18 @@ def test_imports_run_one_way():
             if isinstance(node, ast.ImportFrom) and node.module.startswith("sidestep"):
                 used = node.module.split(".")[1:2] or [alias.name for alias in node.names]
                 assert all(u == part or height[u] < height[part] for u in used), (file, used)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    names = {".".join(f.relative_to(SOURCE.parent).with_suffix("").parts): f for f in FILES}
+    names = {name.removesuffix(".__init__"): file for name, file in names.items()}
+    imports = {name: set() for name in names if name != "sidestep"}
+    for name, used in imports.items():
+        for node in ast.walk(ast.parse(names[name].read_text())):
+            for alias in node.names if isinstance(node, ast.ImportFrom) else ():
+                inner = f"{node.module}.{alias.name}"
+                used |= {inner if inner in names else node.module} & imports.keys()
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(imports)
 
 
 def test_help_imports_nothing_heavy():

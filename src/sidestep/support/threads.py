@@ -18,8 +18,14 @@ def in_parallel(work: Callable[[slice], None], count: int, chunk: int) -> None:
 
     parts = [slice(first, min(first + chunk, count)) for first in range(0, count, chunk)]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with ThreadPoolExecutor(cores) as pool:
+    pool, waits = ThreadPoolExecutor(cores), True
+    try:
         list(pool.map(work, parts))
+    except KeyboardInterrupt:
+        waits = False  # the work under way ends by itself, once its watch has been told
+        raise
+    finally:
+        pool.shutdown(wait=waits)
 
 
 def side_by_side(tasks: Sequence[Callable[[], Value]], size: int) -> list[Value]:

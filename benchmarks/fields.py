@@ -1,0 +1,72 @@
+"""Well-watched fields, where the proof is the hard part.
+
+`python -m benchmarks.fields FILE ...` measures scenario files in the same way.
+"""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import sidestep
+from benchmarks.instances import paper
+from benchmarks.journal import Figures, Journal, duration, table
+from sidestep.model.replay import replay
+from sidestep.planning.solving import solve_world
+from sidestep.support.watch import Watch
+from sidestep.world import build_world
+
+FAMILIES = ("dense", "mixed", "rich", "loop", "free", "crowd")
+EARLY_SECONDS, SECONDS = 2, 10
+HEADER = ["field", "after 2 s", "in the end", "status", "gap", "time"]
+
+
+def fields(journal: Journal, quick: bool) -> Iterator[str]:
+    """Six kinds of hard field on 120 x 120, and three large teams, for 10 s each."""
+    size, seeds, seconds = (40, [1], 1) if quick else (120, [1, 2, 3], SECONDS)
+    scenarios = {
+        f"{family} {seed}": sidestep.generate(size, family=family, seed=seed)
+        for family in FAMILIES
+        for seed in seeds
+    }
+    scenarios |= {} if quick else _large_teams()
+    runs = {name: journal.measure(name, solved, s, seconds) for name, s in scenarios.items()}
+    yield table(HEADER, [_row(name, run) for name, run in runs.items()])
+
+
+def solved(scenario: sidestep.Scenario, seconds: float) -> Figures:
+    """The values are steps for `fastest`, and risk for `safest`."""
+    world, early = build_world(scenario), []
+    watch = Watch(
+        seconds, on_plan=lambda plan: watch.seconds <= EARLY_SECONDS and early.append(plan)
+    )
+    result = solve_world(world, "auto", watch)
+    is_fastest = scenario.goal.objective == "fastest"
+    last = result.time if is_fastest or result.time is None else -result.log_ped
+    first = last if result.seconds <= EARLY_SECONDS else None
+    if first is None and early:
+        verdict = replay(world.problem, early[-1])
+        first = verdict.time if is_fastest else verdict.risk
+    figures = {key: getattr(result, key) for key in ("status", "gap", "seconds")}
+    return figures | {"first": first, "last": last}
+
+
+def _large_teams() -> dict[str, sidestep.Scenario]:
+    free = {"knockout.cost": 0, "knockout.cooldown": 30}
+    return {
+        "wide-case2, free actions": sidestep.changed(paper("wide-case2"), free),
+        "40 agents": sidestep.generate(case=2, seed=2, wide=True, agents=40, budget=3),
+        "200 sensors, budget 6": sidestep.generate(
+            300, case=2, seed=2, sensors=200, agents=4, budget=6, wide=True
+        ),
+    }
+
+
+def _row(name: str, run: Figures) -> list[str]:
+    values = ("" if run[key] is None else f"{run[key]:.4g}" for key in ("first", "last"))
+    gap = "" if run["gap"] is None else f"{run['gap']:.1%}"
+    return [name, *values, run["status"], gap, duration(run["seconds"])]
+
+
+if __name__ == "__main__":
+    paths = map(Path, sys.argv[1:])
+    print(table(HEADER, [_row(p.stem, solved(sidestep.load(p), SECONDS)) for p in paths]))
