@@ -233,3 +233,8 @@ def test_a_place_on_the_180th_meridian_keeps_its_digits():
     mesh = {"spacing": 200, "bounds": [179.95, -16.6, 180.05, -16.5]}
     text = told(Scenario.from_dict({"crs": "EPSG:4326", "mesh": mesh, **places}))
     assert re.search(r"reaches the target at \[-?1[78][\d.]+, -16\.5\d+\]", text), text
+
+
+def test_a_barrier_with_no_name_is_told_by_its_number():
+    fence = {"line": [[4.5, -9], [4.5, 9]], "delay": 2}
+    assert "crosses obstacle 1 at" in told(lane(obstacles=[fence]))

@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from sidestep import save
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.reading import load
 from sidestep.scenario.writing import to_yaml
@@ -77,3 +78,8 @@ def test_the_advice_of_a_report_keeps_to_the_time_limit(gate, tmp_path, monkeypa
     for flags in ([], ["--time-limit", 15]):
         assert sidestep("solve", scenario, "-o", page, *flags).code == 0
     assert limits[1] <= 15 / 3 < limits[0] <= 20 / 3
+
+
+def test_a_report_of_no_plans_claims_nothing(gate, tmp_path):
+    save(Scenario.from_dict(gate), [], tmp_path / "report.html")
+    assert "neither a plan nor a proof" in (tmp_path / "report.html").read_text()

@@ -35,7 +35,7 @@ def proven(world: World, results: Sequence[Result], kind: Kind) -> Iterator[str]
 
 def not_proven(world: World, results: Sequence[Result], kind: Kind) -> Iterator[str]:
     scenario, status = world.scenario, _status(results, kind)
-    reason = results.reason if isinstance(results, Shortlist) else results[0].reason
+    reason = results.reason if isinstance(results, Shortlist) else results and results[0].reason
     why = f" ({reason.rstrip('.')})" if reason else ""
     if status == "feasible":
         yield f"That no better plan exists{why}."
@@ -61,7 +61,7 @@ def not_proven(world: World, results: Sequence[Result], kind: Kind) -> Iterator[
 
 def _status(results: Sequence[Result], kind: Kind) -> str:
     """Of options, only the first can be proven."""
-    is_whole = isinstance(results, Shortlist) and (kind == "frontier" or not results)
+    is_whole = not results or (isinstance(results, Shortlist) and kind == "frontier")
     return getattr(results if is_whole else results[0], "status", "unknown")
 
 

@@ -229,7 +229,7 @@ def sensors_text(scenario: Scenario, sensors: Collection[int]) -> str:
 
 
 def obstacle_name(scenario: Scenario, index: int) -> str:
-    return scenario.obstacles[index].name or f"obstacles[{index}]"
+    return scenario.obstacles[index].name or f"obstacle {index + 1}"
 
 
 def point_text(world: World, point: Floats) -> str:
