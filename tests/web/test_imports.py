@@ -138,7 +138,7 @@ def test_a_photograph_stands_upright_and_replaces_no_file(site, tmp_path):
     [
         ("plan.png", b"not a picture", "save it as PNG or JPEG"),
         ("plan.pdf", b"%PDF-1.4", "save its page as PNG"),
-        ("posts.csv", b"x,y,radius\n1,2,wide\n", "posts.csv, line 2"),
+        ("posts.csv", b"x,y,radius\n1,2,wide\n", "posts.csv:2"),
         ("hill.tif", b"II*\0 and no more", "hill.tif"),
         ("things.zip", b"PK", "things.zip"),
     ],
@@ -188,5 +188,5 @@ def test_the_faults_of_a_dropped_scenario_are_told_by_line_and_in_words(site):
     status, told = site[0]("mine.yaml", text)
     first, second = told.splitlines()
     assert status == 422
-    assert first.startswith("mine.yaml, line 6: Sensor 2, radius: found -2")
-    assert second.startswith("mine.yaml, line 7: Least chance unseen: found 7")
+    assert first.startswith("mine.yaml:6: Sensor 2, radius: found -2")
+    assert second.startswith("mine.yaml:7: Least chance unseen: found 7")

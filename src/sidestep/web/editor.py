@@ -69,7 +69,7 @@ class Editor:
         self.state = replace(state, cautions=tuple(cautions))
         self._keep = keep
         self.listeners: set[Callable[[], None]] = set()
-        self._time_limit = time_limit
+        self.time_limit = time_limit
         self._lock = threading.RLock()
         self._edits = ThreadPoolExecutor(1, "sidestep-edit")
         self._cancel = threading.Event()
@@ -167,7 +167,7 @@ class Editor:
                 if not cancel.is_set():
                     self._publish(self.state, **changes)
 
-        solve = Solve(state.world, state.question, self._time_limit, cancel, publish)
+        solve = Solve(state.world, state.question, self.time_limit, cancel, publish)
         found = solve.run()
         with self._lock:
             publish(answer=found, progress="")

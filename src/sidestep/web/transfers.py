@@ -29,6 +29,7 @@ from sidestep.scenario.reading import parse
 from sidestep.scenario.writing import to_yaml
 from sidestep.support.errors import Fault, InputError
 from sidestep.support.text import decode, read_bytes
+from sidestep.support.watch import Watch
 from sidestep.web.editor import Editor, EditorState
 from sidestep.web.file_roles import BUNDLED_SCENARIO, ROLES, role_of
 from sidestep.web.imports import Import
@@ -106,7 +107,8 @@ class Download(RequestHandler):
         if not chosen.isdecimal():
             raise HTTPError(400)
         try:
-            content = await asyncio.to_thread(_content, state, name, int(chosen[:9]))
+            watch = Watch(self._editor.time_limit)
+            content = await asyncio.to_thread(_content, state, name, int(chosen[:9]), watch)
         except InputError as error:
             _refuse(self, 409, str(error))
             return
@@ -161,7 +163,7 @@ def _opened_bundle(workspace: Workspace, path: Path) -> Scenario:
         return workspace.adopted(parse(read_bytes(inner), inner.name, inner.parent, confine=True))
 
 
-def _content(state: EditorState, name: str, chosen: int) -> bytes:
+def _content(state: EditorState, name: str, chosen: int, watch: Watch) -> bytes:
     if name not in downloads_for(state):
         raise InputError(f"there is no {name} for the scenario as it stands; wait for the solve")
     world = state.world
@@ -174,7 +176,7 @@ def _content(state: EditorState, name: str, chosen: int) -> bytes:
         else:
             results = state.answer.results
             one = results[chosen : chosen + 1] if name in ("result.json", "map.png") else []
-            save(world, one or results, path, "solve" if one else state.kind)
+            save(world, one or results, path, "solve" if one else state.kind, watch)
         return path.read_bytes()
 
 

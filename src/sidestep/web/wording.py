@@ -2,6 +2,7 @@
 
 import logging
 import re
+from dataclasses import replace
 
 from sidestep.scenario import parts
 from sidestep.scenario.base import Part
@@ -64,11 +65,10 @@ def words_for_file(error: InputError) -> str:
     """The message for a refused file: a line for each fault. Mends stay in the file's own terms."""
     lines = []
     for fault in error.faults:
-        place = f"{fault.file}, line {fault.line}" if fault.file and fault.line else fault.file
         name = _name(None, field_name(fault.field)) if fault.field else ""
         words = re.sub(_TALK_OF_PYTHON, "", fault.message)
         words = _KEY.sub(lambda key: _name(None, key[0]) if "[" in key[0] else key[0], words)
-        lines.append(": ".join(filter(None, (place, name, words))))
+        lines.append(str(replace(fault, message=words, field=(name,))))
     return "\n".join(lines)
 
 
