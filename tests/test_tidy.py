@@ -82,6 +82,7 @@ def test_a_tidied_plan_that_the_replay_rejects_gives_way_to_the_untidied_one(mon
     monkeypatch.setattr("sidestep.planning.tidy.straightened", lambda *_: [Route(0, (0, 2, 2, 3))])
     assert tidy(corridor(3), route) == (route,)
     assert "rejected by the replay" in caplog.text
+    caplog.clear()
 
 
 def test_tidying_stops_with_the_solve(monkeypatch):

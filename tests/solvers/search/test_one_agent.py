@@ -89,9 +89,22 @@ def test_long_edges_cost_no_more_labels_than_short_ones():
     assert labels(500) == labels(1) <= 31
 
 
+def ever_safer_ways(count):
+    """Way i takes i steps longer than the first, past a sensor that is that much weaker."""
+    data = corridor(1, {})
+    for way in range(count):
+        data["graph"]["vertices"][f"w{way}"] = [0, 9 + way]
+        data["graph"]["edges"] += [["v0", f"w{way}"], [f"w{way}", "v1", 1 + way]]
+        data["sensors"].append(
+            {"at": [0, 0], "vertices": [f"w{way}"], "probability": 0.9 - way / 10}
+        )
+    del data["graph"]["edges"][0]
+    return data
+
+
 def test_a_thinned_frontier_keeps_its_ends_and_stays_within_its_spacing():
     spacing, thinned = 1.0, 0
-    for data in DRAWS:
+    for data in [*DRAWS, *map(ever_safer_ways, range(3, 9))]:
         if len(points := true_frontier(data)) > 1:
             problem = problem_of(data)
             plans, complete = search.frontier(problem, Watch(), lambda risk: spacing)
