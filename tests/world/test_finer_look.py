@@ -190,3 +190,11 @@ def test_without_travel_the_drawn_line_tells_what_the_vertices_miss():
     route = plain.route(world, 0, 1, 2)
     assert ped(world, route) == 1
     assert ped_of_line(world, (route,)) == pytest.approx(0.5 ** (2 / 50), 0.001)
+
+
+def test_sensors_that_overlap_only_between_the_ends_of_a_one_step_edge_count_together():
+    sensors = [{"at": [x, 0], "radius": 35, "probability": 0.5} for x in (0, 50)]
+    detection = {**CHANCY, "threshold": 2, "look_every": "50 s"}
+    world = lane(*sensors, detection=detection, step_seconds=50)
+    route = plain.quickest(world)
+    assert ped(world, route) <= ped_of_line(world, (route,), 3) + 0.02 < 1

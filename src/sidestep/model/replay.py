@@ -118,12 +118,21 @@ def step_risk(
 
 def looks_along(problem: Problem, route: Route) -> Iterator[tuple[int, int]]:
     """Each (step, coverage row) at which sensors may look at a route."""
-    yield from ((t, vertex) for t, vertex in enumerate(route.path) if t and vertex != UNDER_WAY)
-    looks = problem.looks
-    for departure, _, edge in _moves(problem, route).tolist() if len(looks.starts) else ():
-        for run in looks.of(edge) if edge >= 0 else ():
-            row, first, last = int(looks.rows[run]), int(looks.first[run]), int(looks.last[run])
-            yield from ((departure + step, row) for step in range(first, last + 1))
+    steps, rows = _looks(problem, route).T.tolist()
+    return zip(steps, rows, strict=True)
+
+
+def _looks(problem: Problem, route: Route) -> NDArray[np.int64]:
+    path, looks = np.array(route.path, np.int64), problem.looks
+    steps = np.flatnonzero(path[1:] != UNDER_WAY) + 1
+    on_edges = [
+        (departure + step, looks.rows[run])
+        for departure, _, edge in (_moves(problem, route).tolist() if len(looks.starts) else ())
+        for run in (looks.of(edge) if edge >= 0 else ())
+        for step in range(looks.first[run], looks.last[run] + 1)
+    ]
+    on_vertices = np.stack([steps, path[steps]], axis=1)
+    return np.concatenate([on_vertices, np.array(on_edges, np.int64).reshape(-1, 2)])
 
 
 def _moves(problem: Problem, route: Route) -> NDArray[np.int64]:
@@ -210,7 +219,7 @@ def _timely(problem: Problem, risks: tuple[float, ...], time: int | None) -> tup
 def _route_risks(problem: Problem, route: Route, effects: Sequence[Effect]) -> tuple[float, ...]:
     risks = [0.0] * len(route.path)
     known: dict[object, float] = {}  # a run has many steps alike
-    times, rows = np.array(list(looks_along(problem, route)), np.int64).reshape(-1, 2).T
+    times, rows = _looks(problem, route).T
     sensors = problem.coverage.starts[rows + 1] - problem.coverage.starts[rows]
     needed = np.where(rows < problem.looks.first_crossing, problem.threshold, 1)
     may_see = sensors >= (0 if problem.evasion else needed)

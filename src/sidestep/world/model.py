@@ -1,6 +1,7 @@
 """A scenario together with its arrays, and the way back from vertices to positions."""
 
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -44,7 +45,8 @@ class World:
         times = np.arange((len(path) - 1) * per_step + 1)
         vertices = path[np.maximum.accumulate(np.where(path == UNDER_WAY, 0, np.arange(len(path))))]
         points = self.ground.network.points(vertices[times // per_step])
-        moves = [move for move in route.moves() if move.time * per_step > 1]
+        is_between = per_step > 1 or UNDER_WAY in route.path
+        moves = [move for move in route.moves() if move.time * per_step > 1] if is_between else []
         if moves:
             edges = np.array([self._edge(move) for move in moves], np.int32)
             departures, lengths = np.array([(m.departure, m.time) for m in moves]).T * per_step
@@ -56,9 +58,11 @@ class World:
     def line_walked(self, route: Route) -> Floats:
         """The working points of a route's vertices and of the bends between them; no waits."""
         ways, corners = self.ground.laid, list(route.path[:1])
+        if not ways:
+            return self.ground.network.points([v for v, _ in groupby(route.path) if v != UNDER_WAY])
         for move in route.moves():
-            corners += ways.corners(self._edge(move))[1:] if ways else [move.head]
-        return ways.links.points[corners] if ways else self.ground.network.points(corners)
+            corners += ways.corners(self._edge(move))[1:]
+        return ways.links.points[corners]
 
     def barriers_crossed(self, route: Route) -> list[tuple[int, int]]:
         """The step in which each delay of a route begins, and the number of that obstacle."""

@@ -46,7 +46,8 @@ def spells_along(
 ) -> Spells:
     """`longest` is the most steps that an edge takes.
 
-    An edge of one step has no step under way. It gets a spell in step 1 if neither end is seen.
+    An edge of one step has no step under way. It gets a spell in step 1 if its head is unseen,
+    and the look at its tail stands for less than it has.
     """
     steps = np.empty((longest + 2, 2))
     room, count = -1, 2 * len(weights)
@@ -127,7 +128,7 @@ def _leave_to_vertices(steps: Floats, time: int, at_tail: float, at_head: float)
     """
     if time == 1:
         steps[1, 0], steps[1, 1] = steps[0, 0] + steps[1, 0], max(steps[0, 1], steps[1, 1])
-        return int(at_tail == 0 and at_head == 0)
+        return int(at_head == 0 and steps[1, 0] > at_tail / 2 * (1 + 1e-9))
     for end, inward, looked in ((0, 1, at_tail), (time + 0, time - 1, at_head)):
         if steps[end, 0] == math.inf or steps[end, 0] > looked / 2 * (1 + 1e-9):
             steps[inward, 0] += steps[end, 0] - (looked / 2 if looked < math.inf else 0.0)
