@@ -12,6 +12,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         paper.headline,
+        paper.instances,
         paper.tables,
         paper.libraries,
         scale.scale,

@@ -27,31 +27,47 @@ def headline(journal: Journal, quick: bool) -> Iterator[str]:
     yield table(["scenario", "search", "our MIP", "printed", "printed / search"], rows)
 
 
-def tables(journal: Journal, quick: bool) -> Iterator[str]:
-    """Tables 1 and 2 of the paper, on generated instances."""
-    seeds, time_limit = (range(2), 5) if quick else (range(5), TIME_LIMIT)
-    groups = [(30, False)] if quick else [(30, False), (60, False), (90, False), (90, True)]
-    rows, targets = [], []
-    for size, wide in groups:
-        mesh, searches = f"{size}{', wide' if wide else ''}", []
-        for case in CASES:
-            scenarios = {s: generate(size, case=case, seed=s, wide=wide) for s in seeds}
-            runs = [
-                _all_solvers(
-                    journal, f"{mesh}, case {case}, seed {seed}", scenario, time_limit, RIVALS
-                )
-                for seed, scenario in scenarios.items()
-            ]
-            searches += [run["search"] for run in runs]
-            rows.append([mesh, case, *_summary(runs)])
-        unit = journal.measure(f"{mesh}: dijkstra", methods.one_dijkstra, generate(size))["seconds"]
+def instances(journal: Journal, quick: bool) -> Iterator[str]:
+    """The search on instances like those of the paper's Tables 1 and 2."""
+    runs: dict[str, list[Figures]] = {}
+    for mesh, case, scenarios in _generated(quick):
+        for seed, scenario in scenarios.items():
+            key = f"{mesh}, case {case}, seed {seed}: search"
+            runs.setdefault(mesh, []).append(
+                journal.measure(key, methods.solver, scenario, "search", TIME_LIMIT)
+            )
+    rows = []
+    for mesh, searches in runs.items():
         proven = sum(run["status"] in ("optimal", "infeasible") for run in searches)
-        slowest = max(run["seconds"] for run in searches)
-        targets.append([mesh, f"{proven} of {len(searches)}", duration(slowest), duration(unit)])
-    mip_columns = ["time", "in HiGHS", "not optimal", "removed"]
-    header = ["mesh", "case", "search", "our MIP", *mip_columns[1:], "printed", *mip_columns[1:]]
+        seconds = [run["seconds"] for run in searches]
+        rows.append(
+            [mesh, f"{proven} of {len(searches)}", duration(fmean(seconds)), duration(max(seconds))]
+        )
+    yield table(["mesh", "proven", "mean", "slowest"], rows)
+
+
+def tables(journal: Journal, quick: bool) -> Iterator[str]:
+    """Tables 1 and 2 of the paper, for every solver."""
+    rows, time_limit = [], 5 if quick else TIME_LIMIT
+    for mesh, case, scenarios in _generated(quick):
+        runs = [
+            _all_solvers(journal, f"{mesh}, case {case}, seed {seed}", scenario, time_limit, RIVALS)
+            for seed, scenario in scenarios.items()
+        ]
+        rows.append([mesh, case, *_summary(runs)])
+    mip_columns = ["in HiGHS", "not optimal", "removed"]
+    header = ["mesh", "case", "search", "our MIP", *mip_columns, "printed", *mip_columns]
     yield table([*header, "heuristic", "not optimal"], rows)
-    yield table(["mesh", "proven by the search", "slowest", "one Dijkstra"], targets)
+
+
+def _generated(quick: bool) -> Iterator[tuple[str, int, dict[int, Scenario]]]:
+    """Each mesh and case, with its instances by seed. `wide` doubles the sensors' area."""
+    groups = [(30, False)] if quick else [(30, False), (60, False), (90, False), (90, True)]
+    for size, wide in groups:
+        for case in CASES:
+            seeds = range(2 if quick else 5)
+            scenarios = {seed: generate(size, case=case, seed=seed, wide=wide) for seed in seeds}
+            yield f"{size}{', wide' if wide else ''}", case, scenarios
 
 
 def libraries(journal: Journal, quick: bool) -> Iterator[str]:

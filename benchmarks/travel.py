@@ -33,7 +33,7 @@ from sidestep.world import build_world
 Rows = Iterator[dict[str, str]]
 
 NEAREST = 2_000  # metres from the start, within which a cell's own size tells on the ratio
-TIME_LIMIT = 120
+TIME_LIMIT = 60
 
 
 def grass(folder: Path) -> Rows:
