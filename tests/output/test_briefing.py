@@ -17,6 +17,7 @@ from sidestep.planning.checking import plan_of
 from sidestep.world import build_world
 from tests.analysis.missions import lane, yard
 from tests.gis import maps
+from tests.solvers.corridors import corridor, scenario_of
 
 FIELD = {
     "name": "Night walk",
@@ -238,3 +239,11 @@ def test_a_place_on_the_180th_meridian_keeps_its_digits():
 def test_a_barrier_with_no_name_is_told_by_its_number():
     fence = {"line": [[4.5, -9], [4.5, 9]], "delay": 2}
     assert "crosses obstacle 1 at" in told(lane(obstacles=[fence]))
+
+
+@pytest.mark.parametrize(("probability", "is_named"), [(None, True), (0.3, False)])
+def test_the_default_probability_is_an_assumption_only_where_it_is_used(probability, is_named):
+    data = corridor(3, {1: probability})
+    assert (
+        "1 / (1 + d²/r²)" in dict(assumptions(build_world(scenario_of(data))))["Detection"]
+    ) == is_named

@@ -30,7 +30,7 @@ Settings = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 Solver = Annotated[
     str,
-    typer.Option("--solver", metavar="NAME", help="auto, search, mip or heuristic."),
+    typer.Option("--solver", metavar="NAME", help="auto, search, mip, mip-printed or heuristic."),
 ]
 TimeLimit = Annotated[
     float | None,

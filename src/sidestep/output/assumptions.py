@@ -106,7 +106,9 @@ def _detection(world: World) -> Iterator[str]:
     if detection.model == "binary":
         yield "A live sensor always sees what it covers."
     else:
-        yield "Sensors see independently: at distance d of radius r, by default 1 / (1 + d²/r²)."
+        yield "Sensors see independently."
+        if any(s.probability is None and s.radius is not None for s in world.scenario.sensors):
+            yield "Unless given, a probability is 1 / (1 + d²/r²), at distance d of radius r."
         if world.step_seconds:
             every = duration_text(world.step_seconds / looks)
             yield f"Looks are independent, one every {every}; more looks lower PED."

@@ -222,7 +222,10 @@ def _draw_margins(
     parts, note = [style.label(name, 40)] if name else [], ""
     if len(results) == 1:
         parts.append(Units.of(world).figures(results[0]))
-        notes = filter(None, (standing_of(world, results[0]), caution(world, results[0])))
+        notes = filter(
+            None,
+            (standing_of(world, results[0]), (caution(world, results[0]) or "").replace("`", "")),
+        )
         note = "\n".join(textwrap.fill(printable(words), 95, max_lines=4) for words in notes)
         ax.annotate(note, (0, 1), (0, 6), "axes fraction", "offset points", va="bottom").set_color(
             style.MUTED

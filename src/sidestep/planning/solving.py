@@ -21,6 +21,7 @@ def solve_world(world: World, solver: str, watch: Watch) -> Result:
     """Solve `world.problem`. Ctrl-C ends the solve with the best plan so far."""
     if solver not in SOLVERS:
         raise InputError(f"there is no solver {solver!r}; choose one of {', '.join(SOLVERS)}")
+    watch.step_seconds = world.step_seconds
     name = "search" if solver == "auto" else solver
     try:
         outcome = _solver(name)(world.problem, watch)

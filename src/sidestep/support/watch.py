@@ -39,6 +39,7 @@ class Watch:
         if gap is not None and not 0 <= gap <= 1:
             raise InputError(f"the gap is {gap}; give a share from 0 to 1, such as 0.01 for 1%")
         self.gap = gap or 0.0
+        self.step_seconds: float | None = None
         self._on_plan = on_plan
         self._shown: object = None
         gigabytes = DEFAULT_MEMORY_LIMIT_GB if memory_limit is None else memory_limit
@@ -90,6 +91,13 @@ class Watch:
     def report(self, message: str) -> None:
         if self._progress:
             self._progress(message)
+
+    def in_words(self, steps: float) -> str:
+        """A plan's time for a line of progress: by the clock, if a step has a length."""
+        if self.step_seconds is None or not math.isfinite(steps):
+            return f"{steps:,.0f} steps"
+        minutes, seconds = divmod(round(steps * self.step_seconds), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
     def show(self, plan: object) -> None:
         if self._on_plan and plan is not self._shown:

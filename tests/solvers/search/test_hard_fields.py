@@ -41,6 +41,13 @@ def test_a_slow_proof_tells_of_ever_better_plans():
     assert all(word in lines[-1] for word in ("PED", "bound", "gap"))
 
 
+def test_progress_gives_clock_time_where_a_step_has_a_length():
+    watch = Watch()
+    assert watch.in_words(4153) == "4,153 steps"
+    watch.step_seconds = 7.2
+    assert watch.in_words(4153) == "8:18:22"
+
+
 def test_a_solve_stops_at_the_gap_that_is_asked_for():
     best, early = sidestep.solve(dense(90)), sidestep.solve(dense(90), gap=0.6)
     assert (best.status, best.gap, early.status) == ("optimal", 0, "feasible")

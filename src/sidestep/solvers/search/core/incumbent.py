@@ -62,9 +62,9 @@ class Incumbent:
         if self.safest:
             plan, bound = f"PED {math.exp(-self.risk):.4g}", f"{math.exp(-self.bound):.4g}"
         else:
-            plan, bound = f"{self.time:,} steps", f"{math.ceil(self.bound):,}"
+            plan, bound = (self._watch.in_words(steps) for steps in (self.time, self.bound))
         if self.plan is None:
-            self._watch.report(f"No plan yet; bound {bound}{'' if self.safest else ' steps'}")
+            self._watch.report(f"No plan yet; bound {'PED ' * self.safest}{bound}")
             return
         gap = gap_between(self.risk if self.safest else self.time, self.bound)
         self._watch.report(f"Best plan so far: {plan}; bound {bound}; gap {gap:.1%}")
