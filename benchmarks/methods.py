@@ -134,5 +134,5 @@ def with_cspy(scenario: Scenario, time_limit: float) -> Figures:
 
 
 def _matrix(problem: Problem, cost_of_entering: np.ndarray) -> csr_array:
-    starts, neighbours = problem.graph
+    starts, neighbours, _ = problem.graph
     return csr_array((cost_of_entering[neighbours], neighbours, starts), [problem.vertex_count] * 2)

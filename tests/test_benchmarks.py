@@ -4,6 +4,7 @@ import pytest
 
 import sidestep
 from benchmarks import methods
+from benchmarks.instances import without_actions
 from benchmarks.journal import Journal
 
 
@@ -31,3 +32,8 @@ def test_a_rival_proof_or_a_better_plan_fails_the_run(status, shift, fails):
             methods.check_agreement("case", scenario, best, other)
     else:
         assert methods.check_agreement("case", scenario, best, other) is None
+
+
+def test_scipy_agrees_on_the_least_time_unseen():
+    scenario = without_actions(sidestep.generate(12))
+    assert methods.with_scipy(scenario)["time"] == sidestep.solve(scenario).time
