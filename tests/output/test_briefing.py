@@ -226,7 +226,8 @@ def test_the_examples_are_cautioned_only_where_their_lines_are_riskier():
     walked |= {"knockout.duration": "6 s", "confusion.duration": "6 s"}
     assert "Caution" not in told(changed(starter, walked))
     with pytest.warns(InputWarning, match="rounding to steps of 1 s"):
-        assert "the steps are coarse" in told(changed(starter, walked | {"step_seconds": 1}))
+        # Even at one step an edge, its figure holds on the line.
+        assert "Caution" not in told(changed(starter, walked | {"step_seconds": 1}))
 
 
 def test_a_place_on_the_180th_meridian_keeps_its_digits():
