@@ -248,3 +248,12 @@ def test_the_default_probability_is_an_assumption_only_where_it_is_used(probabil
     assert (
         "1 / (1 + d²/r²)" in dict(assumptions(build_world(scenario_of(data))))["Detection"]
     ) == is_named
+
+
+def test_under_travel_a_riskier_line_is_blamed_on_coarse_steps(monkeypatch):
+    monkeypatch.setattr("sidestep.output.briefing._follows_the_line", lambda world: False)
+    monkeypatch.setattr("sidestep.output.briefing.ped_of_line", lambda *_, **__: 0.25)
+    walked = corridor(3, travel={"speed": 1}, step_seconds=1)
+    assert "the steps are coarse. All along the drawn line, PED would be 0.25" in told(
+        scenario_of(walked)
+    )
