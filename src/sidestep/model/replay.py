@@ -103,7 +103,8 @@ def step_risk(
     problem: Problem, row: int, disabled: Collection[int] = (), factor: float = 1.0
 ) -> float:
     """The risk of one step on a vertex or other row of the coverage, under the given effects."""
-    sensors, probabilities = (cells.tolist() for cells in problem.coverage.of(row))
+    watchers, chances = problem.coverage.of(row)
+    sensors, probabilities = watchers.tolist(), chances.tolist()
     live = [p * factor for s, p in zip(sensors, probabilities, strict=True) if s not in disabled]
     looks = problem.looks_per_step
     if row >= problem.looks.first_crossing:
@@ -114,6 +115,19 @@ def step_risk(
     else:
         chance = _chance_that_fewer_see(live, problem.threshold)
     return abs(math.log(chance)) * looks if chance > 0 else math.inf
+
+
+def risk_at(problem: Problem, row: int, time: int, effects: Sequence[Effect]) -> float:
+    """The same at a step of a plan that has these effects."""
+    return step_risk(problem, row, *_at_work(effects, time))
+
+
+def _at_work(effects: Sequence[Effect], time: int) -> tuple[frozenset[int], float]:
+    disabled, factor = frozenset[int](), 1.0
+    for effect in effects:
+        if effect.first <= time <= effect.last:
+            disabled, factor = disabled | effect.disabled, min(factor, effect.factor)
+    return disabled, factor
 
 
 def looks_along(problem: Problem, route: Route) -> Iterator[tuple[int, int]]:
@@ -224,12 +238,10 @@ def _route_risks(problem: Problem, route: Route, effects: Sequence[Effect]) -> t
     needed = np.where(rows < problem.looks.first_crossing, problem.threshold, 1)
     may_see = sensors >= (0 if problem.evasion else needed)
     for time, row in zip(times[may_see].tolist(), rows[may_see].tolist(), strict=True):
-        active = [effect for effect in effects if effect.first <= time <= effect.last]
-        disabled = frozenset(sensor for effect in active for sensor in effect.disabled)
-        factor = min((effect.factor for effect in active), default=1.0)
-        if (row, disabled, factor) not in known:
-            known[row, disabled, factor] = step_risk(problem, row, disabled, factor)
-        risks[time] += known[row, disabled, factor]
+        look = row, *_at_work(effects, time)
+        if look not in known:
+            known[look] = step_risk(problem, *look)
+        risks[time] += known[look]
     return tuple(risks)
 
 

@@ -30,10 +30,12 @@ def in_parallel(work: Callable[[slice], None], count: int, chunk: int) -> None:
 
 def side_by_side(tasks: Sequence[Callable[[], Value]], size: int) -> list[Value]:
     """The tasks' results. They get threads of their own if each covers enough items to pay."""
+    if size <= _WORTH_A_THREAD:
+        return [task() for task in tasks]
     results: dict[int, Value] = {}
 
     def work(part: slice) -> None:
         results.update((index, tasks[index]()) for index in range(part.start, part.stop))
 
-    in_parallel(work, len(tasks), 1 if size > _WORTH_A_THREAD else len(tasks))
+    in_parallel(work, len(tasks), 1)
     return [results[index] for index in range(len(tasks))]

@@ -9,7 +9,7 @@ import numpy as np
 from sidestep.model.plan import Plan, Route
 from sidestep.model.problem import Adjacency, Coverage, Flags, Floats, Ints, Problem
 from sidestep.model.replay import Replay
-from sidestep.support.compiling import compiled, inner_call
+from sidestep.support.compiling import compiled, inner, inner_call
 from sidestep.world import World
 from sidestep.world.lattice import Lattice
 from sidestep.world.network import edge_tails
@@ -154,19 +154,22 @@ def _walk(
     chart: _Map, sensors: _Sensors, path: Ints, first: int, leave: int, last: int, backwards: bool
 ) -> bool:
     """Wait until `leave`, then keep each heading for as long as it leads nearer and is unseen."""
+    distance = _distance(chart, path[first], path[last])
     for time in range(first + 1, last):
-        here = path[time - 1]
-        distance, best, best_turn = _distance(chart, here, path[last]), -1, 2
+        here, best = path[time - 1], -1
         if time <= leave or distance == 0:
             best = here if _unseen(sensors, here, time) else -1
         else:
             start, end = chart.graph.starts[here], chart.graph.starts[here + 1]
+            distance -= 1
             for edge in range(start, end):
                 there = chart.graph.neighbours[start + end - 1 - edge if backwards else edge]
-                if _distance(chart, there, path[last]) == distance - 1:
-                    turn = _turns(chart, path[time - 2], here, there) if time > first + 1 else 1
-                    if turn < best_turn and _unseen(sensors, there, time):
-                        best, best_turn = there, turn
+                is_nearer = _distance(chart, there, path[last]) == distance
+                if is_nearer and _unseen(sensors, there, time):
+                    if time == first + 1 or not _turns(chart, path[time - 2], here, there):
+                        best = there
+                        break
+                    best = there if best < 0 else best
         if best < 0:
             return False
         path[time] = best
@@ -177,7 +180,7 @@ def _walk(
     return bool(joined)
 
 
-@inner_call
+@inner
 def _unseen(sensors: _Sensors, vertex: int, time: int) -> bool:
     if vertex in (sensors.target, sensors.destination):  # it could end the mission too soon
         return False
@@ -206,7 +209,7 @@ def _untidiness(chart: _Map, path: Ints, first: int, last: int) -> int:
     return total
 
 
-@inner_call
+@inner
 def _turns(chart: _Map, before: int, here: int, after: int) -> int:
     (x0, y0), (x1, y1), (x2, y2) = _point(chart, before), _point(chart, here), _point(chart, after)
     if before == here or here == after:
@@ -215,16 +218,16 @@ def _turns(chart: _Map, before: int, here: int, after: int) -> int:
     return int(abs((x1 - x0) * (y2 - y1) - (y1 - y0) * (x2 - x1)) > 0.01 * along)
 
 
-@inner_call
+@inner
 def _point(chart: _Map, vertex: int) -> tuple[float, float]:
     """On the mesh, in skewed coordinates along two of its axes."""
     if chart.columns == 0:
         return chart.points[vertex, 0], chart.points[vertex, 1]
-    row = vertex // chart.columns
+    row = int((vertex + 0.5) * (1 / chart.columns))  # several times as quick as dividing
     return float(vertex - row * chart.columns - (row >> 1)), float(row)
 
 
-@inner_call
+@inner
 def _distance(chart: _Map, vertex: int, end: int) -> int:
     if chart.columns == 0:
         return int(chart.steps[vertex])

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import takewhile
 
-from sidestep.model.plan import Action, Plan, Route
+from sidestep.model.plan import UNDER_WAY, Action, Plan, Route
 from sidestep.model.problem import Problem
-from sidestep.model.replay import Replay, replay
+from sidestep.model.replay import Effect, Replay, replay, risk_at
 
 _ROUNDING = 1e-12
 
@@ -18,7 +18,7 @@ def trimmed(
     if (short := _cut_short(problem, plan, verdict)) != plan:
         plan, verdict = short, replay(problem, short)
     while True:
-        for simpler in takewhile(lambda _: not is_late(), _simpler_plans(plan)):
+        for simpler in takewhile(lambda _: not is_late(), _simpler_plans(problem, plan, verdict)):
             simpler = _cut_short(problem, simpler, verdict)
             if is_as_good(trial := replay(problem, simpler), verdict):
                 plan, verdict = simpler, trial
@@ -44,16 +44,36 @@ def _cut_short(problem: Problem, plan: Plan, verdict: Replay) -> Plan:
     return tuple(routes.values())
 
 
-def _simpler_plans(plan: Plan) -> Iterator[Plan]:
+def _simpler_plans(problem: Problem, plan: Plan, verdict: Replay) -> Iterator[Plan]:
     """Without one action, without one helper, or with the finisher doing that helper's work."""
+    needed = {
+        (e.agent, e.type, e.first) for e in verdict.effects if _is_needed(problem, plan, verdict, e)
+    }
     for index, route in enumerate(plan):
         for action in route.actions:
-            fewer = replace(route, actions=tuple(a for a in route.actions if a != action))
-            yield (*plan[:index], fewer, *plan[index + 1 :])
+            if (route.agent, *action) not in needed:
+                fewer = replace(route, actions=tuple(a for a in route.actions if a != action))
+                yield (*plan[:index], fewer, *plan[index + 1 :])
         if index:
             others = (*plan[1:index], *plan[index + 1 :])
             yield (plan[0], *others)
             yield (replace(plan[0], actions=plan[0].actions + route.actions), *others)
+
+
+def _is_needed(problem: Problem, plan: Plan, verdict: Replay, effect: Effect) -> bool:
+    """Whether the finisher is plainly at more risk without it, which saves a whole replay.
+
+    A helper's action is always tried without, as that may spare the helper a risk.
+    """
+    if effect.agent != verdict.finisher:
+        return False
+    assert verdict.time is not None
+    others, path = [other for other in verdict.effects if other is not effect], plan[0].path
+    return any(
+        risk_at(problem, path[step], step, others) > verdict.risks[0][step] + 2 * _ROUNDING
+        for step in range(effect.first, min(effect.last, verdict.time - problem.response) + 1)
+        if path[step] != UNDER_WAY
+    )
 
 
 def _order(action: Action) -> tuple[int, bool]:
