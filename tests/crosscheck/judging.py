@@ -5,7 +5,8 @@ import math
 import traceback
 import warnings
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from logging.handlers import BufferingHandler
 from typing import NamedTuple
 from unittest import mock
@@ -18,7 +19,7 @@ from sidestep.solvers.search.core.rules import Rule, switched_off
 from sidestep.support.watch import Watch
 from sidestep.world import build_world
 from tests import exhaustive
-from tests.solvers.search.modes import branching_alone, impatiently
+from tests.solvers.search.modes import branching_alone, impatiently, last_help_alone
 
 SEARCH_TOLERANCE = 1e-8
 PROGRAM_TOLERANCE = 1e-6
@@ -130,6 +131,22 @@ def _check_branching(scenario, data, points, limits):
         return _check_search(scenario, data, points, limits.branching_seconds)
 
 
+def _check_charged(scenario, data, points, limits):
+    """The bounds that charge a helper, with loose limits and with those that a plan just keeps."""
+    whole = build_world(scenario).problem
+    for (time, ped), objective in product(points, ("fastest", "safest")):
+        risk, problem = -math.log(ped or 1e-300), replace(whole, objective=objective)
+        timely = problem if problem.arrive_at is not None else replace(problem, deadline=time)
+        safe = replace(problem, min_ped=ped * (1 - SEARCH_TOLERANCE))
+        tight = replace(timely, min_ped=safe.min_ped)
+        for limited in (tight, safe if objective == "fastest" else timely):
+            with last_help_alone():
+                bound = search.solve(limited, Watch(limits.search_seconds)).bound or 0
+            if bound > (time if objective == "fastest" else risk) + SEARCH_TOLERANCE:
+                raise _DisagreementError("false bound", f"{bound} rules out {time, ped}")
+    return True
+
+
 def _check_joint(scenario, data, points, limits):
     with switched_off(Rule.BRANCHING):
         return _check_search(scenario, data, points, limits.search_seconds)
@@ -140,6 +157,7 @@ CHECKS = {
     "frontier": _check_frontier,
     "impatient": _check_impatient,
     "branching": _check_branching,
+    "charged": _check_charged,
     "joint": _check_joint,
     "program": _check_program,
 }

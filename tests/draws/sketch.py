@@ -61,7 +61,7 @@ class Sketch:
         self.join(start, *self.corridor("w", length - 2), end)
 
     def agent(self, start, **abilities):
-        name = "abc"[len(self.data["agents"])]
+        name = "abcd"[len(self.data["agents"])]
         self.data["agents"].append({"name": name, "start": start, **abilities})
 
     def runner(self, start):

@@ -161,6 +161,41 @@ def three_agents(rng, s):
 
 
 @family
+def alike_helpers(rng, s):
+    """Either helper could open either door, but one is nearer, safer, or too slow to open both."""
+    way, side = s.corridor("r", rng.randint(3, 4)), s.corridor("h", rng.randint(2, 4))
+    for door in rng.sample(way[1:-1], 2):
+        s.watch([door], s.door(), s.some(side))
+    for _ in range(rng.randint(0, 2)):
+        s.watch(s.stretch(side), rng.choice([0.1, 0.3, 1]), rng.choice([(), s.some(side)]))
+    s.runner(way[0])
+    for _ in range(2):
+        s.agent(rng.choice([side[0], side[0], side[-1], rng.choice(side)]))
+    s.set(target=way[-1], knockout=s.knockout([0, 0, 1, 2]), budget=rng.choice([2, 2, 3]))
+    if rng.random() < 0.2:
+        s.set(confusion=s.confusion([0, 1]))
+    s.goal(len(way), 4, no_deadline=0.15)
+
+
+@family
+def costly_help(rng, s):
+    """Doubtful doors far apart, and a watched way to their switches, which some may clear."""
+    way, side = s.corridor("r", rng.randint(5, 7)), s.corridor("h", rng.randint(2, 3))
+    s.watch(s.stretch(way[1:-1], 2), 0.9, side[-1:])
+    s.watch(s.stretch(side[1:]), s.chance(), rng.choice([(), (), s.some(way[:3] + side)]))
+    for _ in range(rng.randint(1, 3)):
+        s.watch(s.stretch(way[1:], 2), s.chance(), s.some(rng.choice([way, way, side])))
+    s.agent(way[0], knockout=s.knockout([0, 1, 2]))
+    s.agent(side[0])
+    s.set(target=way[-1], knockout=s.knockout([0, 1, 2]), budget=rng.choice([1, 2, 2, 3]))
+    if rng.random() < 0.25:
+        s.set(confusion=s.confusion([0, 1]))
+    if rng.random() < 0.2:
+        s.join(side[-1], rng.choice(way[:-1]))
+    s.goal(len(way), 4)
+
+
+@family
 def tangled_team(rng, s):
     """Shared ground, no deadline, and either agent may be the one to finish."""
     names = s.tangle(rng.randint(6, 8), rng.randint(0, 1))
@@ -204,6 +239,8 @@ TEAMS = [
     long_durations,
     exposed_starts,
     three_agents,
+    alike_helpers,
+    costly_help,
     tangled_team,
     team_ties,
 ]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sidestep.model.problem import Adjacency, Ints
+from sidestep.model.problem import Adjacency, Flags, Ints
 from sidestep.support.compiling import compiled
 from sidestep.support.errors import InputError
 
@@ -24,6 +24,13 @@ def steps_from(graph: Adjacency, sources: Sequence[int] | Ints) -> Ints:
         _flood(graph, sources, steps, np.empty_like(steps))
     elif _dijkstra(graph, sources, steps) > _LONGEST:
         raise InputError(f"some routes take over {_LONGEST:,} steps, the limit; use longer steps")
+    return steps
+
+
+def steps_avoiding(graph: Adjacency, sources: Sequence[int], barred: Flags) -> Ints:
+    """The same on a plain graph, never entering a barred vertex. Those get over `UNREACHABLE`."""
+    steps = np.add(barred, UNREACHABLE, dtype=np.int32)
+    _flood(graph, np.asarray(sources, np.int32), steps, np.empty_like(steps))
     return steps
 
 

@@ -6,8 +6,9 @@ from unittest.mock import patch
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.single import solver as single_solver
 from sidestep.solvers.search.single import subproblem
-from sidestep.solvers.search.team import branches, tree
+from sidestep.solvers.search.team import branches, helpers, last_help, tree
 from sidestep.solvers.search.team import solver as team_solver
+from sidestep.support.watch import StoppedError
 
 IDLE_TURNS = 12
 
@@ -39,7 +40,24 @@ def branching_alone():
     """No joint search while a branch is left, and no plan but from a branch that is all fixed."""
     with (
         patch.object(team_solver, "MOST_JOINT_POSITIONS", 0),
+        patch.object(helpers, "_ALWAYS_POOLED", 2),
         patch.object(branches, "fixed_actions", lambda *_: []),
-        patch.object(tree.Tree, "_try_modest_help", lambda self: iter(())),
+        patch.object(tree.Tree, "_look_for_good_plans", lambda self: iter(())),
+    ):
+        yield
+
+
+@contextmanager
+def last_help_alone():
+    """A team's search stops with the bounds that charge the last helper, before any branch."""
+
+    def explore(self):
+        list(self._last_help.tighten())
+        self._incumbent.prove(min(self._last_help.bounds[runner] for runner in self._runners))
+        raise StoppedError("only the bound was asked for")
+
+    with (
+        patch.object(last_help, "_SHARE_SEARCHED_FIRST", 0),
+        patch.object(tree.Tree, "explore", explore),
     ):
         yield

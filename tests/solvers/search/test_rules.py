@@ -12,6 +12,7 @@ from tests.solvers.search.asking import close_to, proven_best, small_draws, true
 from tests.solvers.search.modes import impatiently
 
 TRAPS = {
+    Rule.UNSEEN_ROUTE: ["solo", "solo+site", "exit_on_time", "lone_ties", "tangled_lone"],
     Rule.IN_TIME: ["exit_on_time*", "long_edges", "early_finish"],
     Rule.BOUNDS: ["dwell_trap*", "overlap_trap*", "late_dash", "covered_crossing"],
     Rule.PRICED_BOUNDS: ["solo*", "lone_ties*"],
@@ -34,6 +35,8 @@ TRAPS = {
     Rule.WAIT_AT_START: ["exit_on_time*", "early_finish"],
     Rule.OWN_CONFUSION: ["shared_confusions*"],
     Rule.BRANCHING: ["waiting_room", "mutual_aid"],
+    Rule.LAST_HELP: ["costly_help", "exposed_helper"],
+    Rule.POOLED_HELPERS: ["alike_helpers", "three_agents"],
     Rule.OUTDONE_OFFER: ["doors_in_turn", "exposed_helper*"],
     Rule.FIRST_ACTION: ["doors_in_turn*", "long_durations"],
     Rule.FIXED_SCHEDULE: ["waiting_room", "exposed_starts"],

@@ -16,12 +16,13 @@ from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team import solver as team_solver
 from sidestep.solvers.search.team.branches import Branch, relaxation
 from sidestep.solvers.search.team.commitments import Commitment
-from sidestep.solvers.search.team.helpers import help_for
+from sidestep.solvers.search.team.helpers import help_for, pools_for
 from sidestep.solvers.search.team.offers import OfferFinder
 from sidestep.solvers.search.team.relaxed_search import RelaxedSearch
 from sidestep.solvers.search.team.zones import every_zone
 from sidestep.support.watch import Watch
 from tests import draws
+from tests.crosscheck.judging import Limits, judge
 from tests.draws.teams import TEAMS
 from tests.solvers.corridors import problem_of, score
 from tests.solvers.search.asking import (
@@ -34,7 +35,7 @@ from tests.solvers.search.asking import (
     true_best,
     true_frontier,
 )
-from tests.solvers.search.modes import branching_alone
+from tests.solvers.search.modes import branching_alone, last_help_alone
 
 DRAWS = {2: quick_team_draws(70, 2), 3: quick_team_draws(25, 3)}
 
@@ -89,6 +90,23 @@ def test_branching_is_right_on_teams_built_to_trap_it(family):
             assert outcome.bound <= limit, name
 
 
+@pytest.mark.parametrize("family", FAMILIES)
+def test_charging_the_last_helper_rules_out_no_plan(family):
+    for name, data in small_draws(family, 8) + small_draws("costly_help+site", 3):
+        assert judge(data, {"frontier": true_frontier(data)}, ["charged"], Limits())[0] == [], name
+
+
+def test_charging_the_last_helper_often_raises_the_bound():
+    raised = 0
+    for _, data in small_draws("costly_help", 30):
+        problem = replace(problem_of(data), objective="safest")
+        with last_help_alone():
+            charged = search.solve(problem, Watch()).bound
+            with switched_off(Rule.LAST_HELP):
+                raised += charged != search.solve(problem, Watch()).bound
+    assert raised >= 10
+
+
 def joint_plan(problem):
     with switched_off(Rule.BRANCHING):
         outcome = search.solve(problem, Watch())
@@ -135,7 +153,8 @@ def test_no_branch_rules_out_a_plan_that_it_holds(larger_teams):
         effects = sorted(verdict.effects, key=lambda e: (e.first, e.agent != runner, e.type))
         for _ in range(6):
             first_few = effects[: rng.randint(0, len(effects))]
-            branch = Branch(runner, tuple(_commitment_around(problem, e, rng) for e in first_few))
+            around = (_commitment_around(problem, e, runner, rng) for e in first_few)
+            branch = Branch(runner, tuple(around))
             relaxed = relaxation(problem, finder, branch, limits.max_time)
             in_time = replace(limits, max_time=verdict.time)
             assert RelaxedSearch(workspace, relaxed, in_time).next_label() is not None
@@ -143,13 +162,16 @@ def test_no_branch_rules_out_a_plan_that_it_holds(larger_teams):
     assert checked >= 1000
 
 
-def _commitment_around(problem, effect, rng):
+def _commitment_around(problem, effect, runner, rng):
     zones = 1
     if effect.type == "knockout":
         reach = problem.agents[effect.agent].knockout.reach
         others = rng.choice([0, 0, rng.getrandbits(60)]) & every_zone(reach)
         zones = 1 << int(reach.zone_of[effect.vertex]) | others
     early, late = rng.choices([0, 0, 1, 3], k=2)
-    return Commitment(
-        effect.agent, effect.type, zones, max(effect.first - early, 1), effect.first + late
-    )
+    first, last = max(effect.first - early, 1), effect.first + late
+    commitment = Commitment(effect.agent, effect.type, zones, first, last)
+    for pool, kind in pools_for(problem, runner, named=set()):
+        if effect.agent in pool and kind == effect.type and rng.random() < 0.5:
+            return commitment.left_to(*pool)
+    return commitment

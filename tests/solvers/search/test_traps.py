@@ -9,6 +9,7 @@ import pytest
 
 import sidestep
 from sidestep.solvers.search.core.rules import Rule, switched_off
+from tests.crosscheck.judging import Limits, judge
 from tests.solvers.corridors import PROBABILISTIC, scenario_of
 from tests.solvers.search.asking import close_to, proven_best, true_best
 from tests.solvers.search.modes import branching_alone, impatiently
@@ -81,6 +82,17 @@ def trap(rule, name, answer, ways, *sensors, **fields):
 
 
 # fmt: off
+trap(Rule.UNSEEN_ROUTE, "a risk that may be borne is quicker", (2, 0.5),
+     "s a t, s b c t", eye("a", 0.5))
+trap(Rule.UNSEEN_ROUTE, "a look that is too late is no risk", (2, 1),
+     "s a t, s b c t", eye("a"), response={"time": 2})
+trap(Rule.UNSEEN_ROUTE, "a beam lies between unseen vertices", (3, 1),
+     "s t, s b c t", beam(0.5) | {"line": [[0.5, -0.1], [0.5, 0.1]]})
+trap(Rule.UNSEEN_ROUTE, "an action is quicker", (2, 1),
+     "s a t, s b c t", eye("a", off="a"), knockout=knockout(0), budget=1)
+trap(Rule.UNSEEN_ROUTE, "an agent may leave a watched start", (2, 1),
+     "s a t", eye("s"))
+
 trap(Rule.IN_TIME, "a detour that takes just the time allowed", (3, 1),
      "s a t, s b c t", eye("a", 0.5), goal={**SAFEST, "deadline": 3})
 
@@ -316,6 +328,29 @@ trap(Rule.BRANCHING, "a helper's free knockouts are no end of work", (5, 0.9),
      "s a b c t, h j k", eye("a b c", off="k"), eye("j", 0.1), agents=runner_and("h"),
      knockout=knockout(6, cost=0, dwell=3), goal=SAFEST)
 
+trap(Rule.LAST_HELP, "the runner's action hides the helper's way", (4, 0.9),
+     "s a b t, h x y k", eye("x", 0.5, off="a"), eye("b", 0.8, off="k"), eye("y", 0.1),
+     agents=[agent("s"), agent("h")], knockout=knockout(0), budget=2, goal=SAFEST)
+trap(Rule.LAST_HELP, "the runner acts after the last help", (4, 0.9),
+     "s a b c t, h k", eye("a", 0.5, off="k"), eye("c", 0.5, off="c"), eye("k", 0.1),
+     agents=[agent("s"), agent("h")], knockout=knockout(0), budget=2, goal=SAFEST)
+trap(Rule.LAST_HELP, "help works long after it is given", (5, 0.9),
+     "s a b c d t, h k", eye("a d", 0.5, off="k"), eye("k", 0.1),
+     agents=runner_and("h"), knockout=knockout(3), budget=1, goal=SAFEST)
+trap(Rule.LAST_HELP, "the helper's own knockout hides its last step", (2, 0.9),
+     "s a t, h k", eye("a k", 0.5, off="k"), eye("a", 0.1),
+     agents=runner_and("h"), knockout=knockout(0), budget=1, goal=SAFEST)
+
+trap(Rule.POOLED_HELPERS, "two act within one cooldown", (3, 1),
+     "s a b t, h k, i k", eye("a b", off="k"), agents=runner_and("h", "i"),
+     knockout=knockout(0, cooldown=5), budget=2)
+trap(Rule.POOLED_HELPERS, "one cannot be in two places", (5, 1),
+     "s a b t, j h k, i x y z k", eye("a", off="j"), eye("b", off="k"),
+     agents=runner_and("h", "i"), knockout=knockout(0, dwell=1), budget=2)
+trap(Rule.POOLED_HELPERS, "one that acts twice runs its risk once", (4, 0.5),
+     "s a b t, h x k, i y k", eye("x", 0.5), eye("y", 0.6), eye("a b", off="k"),
+     agents=runner_and("h", "i"), knockout=knockout(0), budget=2, goal={"min_ped": 0.5})
+
 trap(Rule.OUTDONE_OFFER, "not before the other is open", (2, 1),
      "s a t, h j k l", eye("a", off="j l"), eye("h", off="l"), agents=runner_and("h"),
      knockout=knockout(0), budget=1, goal={"deadline": 3})
@@ -382,6 +417,12 @@ def test_branching_avoids_a_trap_without_a_lucky_guess(name):
     data, answer = TRAPS[name]
     with branching_alone():
         assert proven_best(data) == close_to(answer)
+
+
+@pytest.mark.parametrize("name", PAYING_TEAMS)
+def test_charging_the_last_helper_avoids_a_trap(name):
+    data, answer = TRAPS[name]
+    assert judge(data, {"frontier": [answer]}, ["charged"], Limits())[0] == []
 
 
 def test_every_rule_has_a_trap():

@@ -6,20 +6,26 @@ from dataclasses import replace
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.solvers.outcome import Outcome
+from sidestep.solvers.search.core.best_case import abilities_of
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.solver import economise, frontier_alone, solve_alone
+from sidestep.solvers.search.single.unseen import offer_unseen_route
 from sidestep.solvers.search.team.helpers import helpers_may_matter
 from sidestep.support.watch import StoppedError, Watch
 
 
 def solve(problem: Problem, watch: Watch) -> Outcome:
+    incumbent = Incumbent(problem, problem.max_risk, watch)
     try:
+        watch.check()
+        if not abilities_of(problem) and offer_unseen_route(problem, incumbent):
+            return Outcome(incumbent.plan, proven=True, stats={"labels": 0})
         workspace = Workspace(problem, watch, from_afar=helpers_may_matter(problem))
     except (StoppedError, KeyboardInterrupt) as stop:
-        return Outcome(None, proven=False, reason=watch.acknowledge(stop))
-    return _solve(workspace, Incumbent(problem, problem.max_risk, watch))
+        return Outcome(incumbent.plan, proven=False, reason=watch.acknowledge(stop))
+    return _solve(workspace, incumbent)
 
 
 def frontier(
@@ -76,7 +82,7 @@ def _one_by_one(
 def _solve(workspace: Workspace, incumbent: Incumbent) -> Outcome:
     problem, reason, proven = workspace.problem, None, False
     try:
-        if not _is_hopeless(workspace):
+        if not (_is_hopeless(workspace) or incumbent.is_unbeatable(workspace.distances.shortest)):
             with_helpers = helpers_may_matter(problem)
             incumbent.prove(0 if incumbent.safest else workspace.distances.shortest)
             solve_alone(workspace, incumbent, is_whole_team=not with_helpers)

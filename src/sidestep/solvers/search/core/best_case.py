@@ -53,6 +53,12 @@ def affordable(problem: Problem, ability: Ability | None) -> bool:
     return ability is not None and ability.cost <= problem.max_cost
 
 
+def terms_of(ability: Ability) -> object:
+    """Equal for abilities that are alike."""
+    terms = (id(term) if isinstance(term, Reach) else term for term in vars(ability).values())
+    return type(ability), *terms
+
+
 def abilities_of(problem: Problem) -> list[Ability]:
     """Every ability, whoever has it, that the budget can pay for."""
     every = (ability for agent in problem.agents for ability in (agent.knockout, agent.confusion))

@@ -41,6 +41,10 @@ class Incumbent:
         is_better = beats.py_func(self.safest, time, risk, self.time, self.risk)  # type: ignore[attr-defined]
         return bool(is_better and risk <= self.max_risk)
 
+    def beaten_by_first(self, value: float) -> bool:
+        """Whether a plan with this much of the first part of the objective might be better."""
+        return self.beaten_by(0, value) if self.safest else self.beaten_by(value, 0.0)
+
     def is_unbeatable(self, shortest: int) -> bool:
         return not self.beaten_by(self._problem.arrive_at or shortest, 0.0)
 

@@ -93,7 +93,13 @@ class LabelSearch(PausableSearch):
     """A search whose labels are those of `store`. It begins with one on each of `starts`."""
 
     def _begin(
-        self, starts: Sequence[int], risk: float, money: float, most_choices: int, widest_zone: int
+        self,
+        starts: Sequence[int],
+        risk: float,
+        money: float,
+        most_choices: int,
+        widest_zone: int,
+        times: Ints | int = 0,
     ) -> None:
         control, room = self._control, FIRST_ROOM + len(starts)
         self._store = store = Store(
@@ -114,7 +120,7 @@ class LabelSearch(PausableSearch):
         )
         state["money"], state["previous"], state["confused_until"] = money, -1, -1
         roots[:], queued[:] = np.zeros((), LABEL), np.zeros((), QUEUED)
-        roots["node"], roots["risk"], roots["parent"] = starts, risk, -1
+        roots["node"], roots["time"], roots["risk"], roots["parent"] = starts, times, risk, -1
         queued["item"] = np.arange(len(starts))
         control["labels"] = control["queued"] = len(starts)
         control["states"] = control["summaries"] = 1

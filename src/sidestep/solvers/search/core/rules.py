@@ -9,6 +9,7 @@ from enum import Enum, auto
 
 
 class Rule(Enum):
+    UNSEEN_ROUTE = auto()
     IN_TIME = auto()
     BOUNDS = auto()
     PRICED_BOUNDS = auto()
@@ -24,6 +25,8 @@ class Rule(Enum):
     WAIT_AT_START = auto()
     OWN_CONFUSION = auto()
     BRANCHING = auto()
+    LAST_HELP = auto()
+    POOLED_HELPERS = auto()
     OUTDONE_OFFER = auto()
     FIRST_ACTION = auto()
     FIXED_SCHEDULE = auto()

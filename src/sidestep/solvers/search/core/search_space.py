@@ -99,7 +99,7 @@ class SearchSpace:
             return False
         priced = self.builder.bounds_at([price])
         self._price_search.record(
-            price, self._bound_from(priced.tables[0], price, limits, not has_floor)
+            price, self._bound_at_starts(priced.tables[0], price, limits, not has_floor)
         )
         self.adopt(priced)
         if len(prices := self.bounds.prices) > _MOST_TABLES:
@@ -142,10 +142,14 @@ class SearchSpace:
 
     def _root_bounds(self, limits: Limits, on_risk: bool) -> list[float]:
         pairs = zip(self.bounds.tables, self.bounds.prices.tolist(), strict=True)
-        return [self._bound_from(table, price, limits, on_risk) for table, price in pairs]
+        return [self._bound_at_starts(table, price, limits, on_risk) for table, price in pairs]
 
-    def _bound_from(self, table: Floats, price: float, limits: Limits, on_risk: bool) -> float:
+    def _bound_at_starts(self, table: Floats, price: float, limits: Limits, on_risk: bool) -> float:
         value = float(table[-1, np.concatenate(self.first_nodes)].min(initial=math.inf))
+        return self.bound_from(value, price, limits, on_risk)
+
+    def bound_from(self, value: float, price: float, limits: Limits, on_risk: bool) -> float:
+        """What a table's value at a start proves of the risk, or else of the time."""
         if value == math.inf or price == (0 if on_risk else STEPS_ALONE):
             return value
         if price in (0, STEPS_ALONE):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.plan import UNDER_WAY, Action, Plan, Route
+from sidestep.model.problem import Ints
 from sidestep.solvers.search.core.actions import Abilities
 from sidestep.solvers.search.core.bounds import Bounds
 from sidestep.solvers.search.core.incumbent import Limits
@@ -32,10 +33,12 @@ class RouteSearch(LabelSearch):
         agents: Sequence[int],
         abilities: Abilities,
         limits: Limits,
+        late_starts: tuple[Ints, Ints] | None = None,
     ) -> None:
-        problem = workspace.problem
+        """`late_starts` are nodes and steps from which to set out instead, under way until then."""
+        problem, self._agents = workspace.problem, agents
         self._agent_on = {int(n): agent for agent in agents[::-1] for n in space.first_nodes[agent]}
-        starts = list(self._agent_on)[::-1]
+        starts = late_starts[0].tolist() if late_starts else list(self._agent_on)[::-1]
         super().__init__(workspace, space, limits, needs_exact_time(problem, space.graph, starts))
         self._abilities, self._guide = abilities, space.bounds
         self._waits_late = is_on(Rule.LATE_WAIT) and not self._control["exact_time"]
@@ -45,6 +48,7 @@ class RouteSearch(LabelSearch):
             money=limits.money if limits.money >= abilities.cheapest else -1,
             most_choices=4,
             widest_zone=int(np.diff(abilities.reach.starts).max()),
+            times=late_starts[1] if late_starts else 0,
         )
 
     def follow(self, guide: Bounds, weight: float) -> None:
@@ -65,7 +69,8 @@ class RouteSearch(LabelSearch):
             )
             for state in store.states[self._states_before(label)]
         )
-        route = Route(self._agent_on[labels["node"][0]], (*vertices[:1] * wait, *vertices), actions)
+        agent = self._agent_on.get(labels["node"][0], self._agents[0])
+        route = Route(agent, (*vertices[:1] * wait, *vertices), actions)
         return Found((route,), len(route.path) - 1, float(labels["risk"][-1]))
 
     def _advance(self, pause_at: int) -> int:

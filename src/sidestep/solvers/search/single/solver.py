@@ -5,13 +5,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from sidestep.model.plan import Plan
-from sidestep.model.problem import TOLERANCE, Member, Problem, Reach
+from sidestep.model.problem import TOLERANCE, Member, Problem
 from sidestep.solvers.search.core.actions import Abilities, abilities_for
-from sidestep.solvers.search.core.best_case import affordable
+from sidestep.solvers.search.core.best_case import affordable, terms_of
 from sidestep.solvers.search.core.incumbent import Incumbent, Limits
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.search import Found, RouteSearch
 from sidestep.solvers.search.single.subproblem import Subproblem
+from sidestep.solvers.search.single.unseen import offer_unseen_route
 
 
 def solve_alone(workspace: Workspace, incumbent: Incumbent, is_whole_team: bool) -> None:
@@ -24,7 +25,10 @@ def solve_alone(workspace: Workspace, incumbent: Incumbent, is_whole_team: bool)
             return
         if is_whole_team:
             incumbent.prove(shortest + 1)
-    _solve_within(workspace, incumbent, incumbent.limits().max_time, is_whole_team)
+    if workspace.best_case.most_actions and shortest < incumbent.limits().max_time:
+        offer_unseen_route(workspace.problem, incumbent)
+    if not incumbent.is_unbeatable(shortest):
+        _solve_within(workspace, incumbent, incumbent.limits().max_time, is_whole_team)
 
 
 def _solve_within(
@@ -86,12 +90,8 @@ def alike_agents(workspace: Workspace) -> list[tuple[list[int], Abilities]]:
 
 
 def _abilities_key(problem: Problem, member: Member) -> object:
-    return tuple(
-        tuple(id(term) if isinstance(term, Reach) else term for term in vars(ability).values())
-        if affordable(problem, ability)
-        else None
-        for ability in (member.knockout, member.confusion)
-    )
+    abilities = member.knockout, member.confusion
+    return tuple(terms_of(a) if a and affordable(problem, a) else None for a in abilities)
 
 
 def _next_route(search: RouteSearch) -> Found | None:

@@ -5,7 +5,7 @@ helpers' confusions, then their knockouts. It may be taken to have none that com
 response, and to withdraw each helper after its last; so every look at a helper counts.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +13,12 @@ import numpy as np
 from sidestep.model.plan import ActionType
 from sidestep.model.problem import Problem
 from sidestep.solvers.search.core.best_case import actions_bought
-from sidestep.solvers.search.core.heap import Records
 from sidestep.solvers.search.team.commitments import ANYWHERE, Commitment, Commitments, soonest
-from sidestep.solvers.search.team.helpers import KINDS, ability_of, help_for, knockout_of
+from sidestep.solvers.search.team.helpers import KINDS, ability_of, knockout_of, pools_for
 from sidestep.solvers.search.team.offers import OfferFinder
 from sidestep.solvers.search.team.relaxed_search import Relaxed, Sketch
 from sidestep.solvers.search.team.support import UNCOMMITTED, Help
-from sidestep.solvers.search.team.zones import every_zone, zones_within
+from sidestep.solvers.search.team.zones import every_zone, zones_of, zones_within
 
 
 class Branch(NamedTuple):
@@ -35,41 +34,39 @@ def relaxation(
 ) -> Relaxed | None:
     """A runner that can do all that the branch's plans can; None if they cannot keep their word."""
     kept: list[Commitment] = []
-    helps, least_risks = [], {}
+    helps = []
     for index, commitment in enumerate(branch.commitments):
         latest = min(max_time, *(later.latest for later in branch.commitments[index:]))
         commitment = commitment._replace(earliest=soonest(problem, commitment, kept), latest=latest)
         if commitment.earliest > commitment.latest:
             return None
-        if commitment.agent != branch.runner:
-            if len(offers := finder.for_committed(commitment, tuple(kept))) == 0:
-                return None
-            commitment = commitment._replace(earliest=int(offers["earliest"].min()))
-            least_risks[commitment.agent] = float(offers["risk"].min())
-            helps.append(Help(commitment.agent, commitment.type, offers, commitment=index))
+        is_runners = commitment.agent == branch.runner
+        if len(offers := finder.for_committed(commitment, tuple(kept), is_runners)) == 0:
+            return None
+        commitment = commitment._replace(
+            zones=zones_of(offers["zone"]), earliest=int(offers["earliest"].min())
+        )
+        if not is_runners:
+            helps.append(Help(commitment, offers, commitment=index))
         kept.append(commitment)
     is_aided = actions_left(problem, branch) > 1
     for action in _next_actions(problem, branch, max_time):
         if action.agent != branch.runner:
             action = action._replace(earliest=soonest(problem, action, kept))
-            helps.append(
-                Help(action.agent, action.type, finder.for_next(action, tuple(kept), is_aided))
-            )
+            helps.append(Help(action, finder.for_next(action, tuple(kept), is_aided)))
     return Relaxed(
         runner=branch.runner,
-        helps=tuple(
-            h._replace(offers=_beyond(h.offers, least_risks.get(h.agent, 0))) for h in helps
-        ),
+        helps=tuple(helps),
         money=-1 if branch.is_closed else _spare_money(problem, branch),
         commitments=tuple(kept),
-        helper_risk=sum(least_risks.values()),
+        helper_risk=_take_out_certain_risk(helps),
     )
 
 
 def modest_help(problem: Problem, finder: OfferFinder, runner: int, max_time: int) -> Relaxed:
     """Each helper gets to one action of a kind unaided. No relaxation, but most can be routed."""
     actions = [a for a in _next_actions(problem, Branch(runner), max_time) if a.agent != runner]
-    helps = (Help(a.agent, a.type, finder.for_next(a, (), False), only_once=True) for a in actions)
+    helps = (Help(a, finder.for_next(a, (), False), only_once=not a.stand_ins) for a in actions)
     return Relaxed(runner=runner, helps=tuple(helps), money=problem.max_cost)
 
 
@@ -89,44 +86,70 @@ def extensions(problem: Problem, branch: Branch, latest: int) -> list[Branch]:
     return [branch._replace(is_closed=True), *longer] if longer and branch.commitments else longer
 
 
-def halves(problem: Problem, branch: Branch, sketch: Sketch, first_few: int) -> list[Branch]:
-    """Divide the zones of one of the first few commitments or, failing that, its times."""
-    suspects = list(enumerate(branch.commitments[:first_few]))
+def divided(problem: Problem, branch: Branch, sketch: Sketch, first_few: int) -> list[Branch]:
+    """By the zones of one of the first few commitments or, failing that, by its times."""
+    suspects, used = list(enumerate(branch.commitments[:first_few])), dict(sketch.actions)
     if vague := [(i, c) for i, c in suspects if c.zones.bit_count() > 1]:
         index, whole = vague[0]
-        zone = dict(sketch.actions).get(index, whole).zone
+        zone = used.get(index, whole).zone
         some = whole.zones & zones_within(zone, knockout_of(problem, whole.agent).reach)
         some = 1 << zone if some == whole.zones else some
-        parts = whole._replace(zones=whole.zones & ~some), whole._replace(zones=some)
+        parts = [whole._replace(zones=whole.zones & ~some), whole._replace(zones=some)]
     elif loose := [(i, c) for i, c in suspects if c.earliest < c.latest]:
         index, whole = max(loose, key=lambda item: item[1].latest - item[1].earliest)
-        middle = (whole.earliest + min(whole.latest, max(sketch.time, 2 * whole.earliest))) // 2
-        parts = whole._replace(earliest=middle + 1), whole._replace(latest=middle)
+        first, last = whole.earliest, whole.latest
+        if problem.objective == "fastest" and index in used:  # any later is mostly too late
+            step = min(max(used[index].earliest, first), last)
+            spans = [(step + 1, last), (first, step - 1), (step, step)]
+        else:
+            step = (first + min(last, max(sketch.time, 2 * first))) // 2
+            spans = [(step + 1, last), (first, step)]
+        parts = [whole._replace(earliest=a, latest=b) for a, b in spans if a <= b]
     else:
         return []
+    return _with_parts(branch, index, parts)
+
+
+def by_helper(branch: Branch, chosen: Mapping[int, int]) -> list[Branch]:
+    """Divide the first pool into one helper, which may be chosen by commitment, and the rest."""
+    for index, whole in enumerate(branch.commitments):
+        if whole.stand_ins:
+            one = chosen.get(index, whole.agent)
+            rest = (agent for agent in whole.candidates if agent != one)
+            return _with_parts(branch, index, (whole.left_to(*rest), whole.left_to(one)))
+    return []
+
+
+def fixed_actions(branch: Branch, sketch: Sketch) -> list[tuple[int, Commitment]]:
+    """The sketch's actions, and the commitments that it did not use: a helper may need them."""
+    used = dict(sketch.actions)
+    unused = [
+        (index, c._replace(zones=1 << c.zone, latest=c.earliest))
+        for index, c in enumerate(branch.commitments)
+        if index not in used
+    ]
+    return [*sketch.actions, *unused]
+
+
+def _with_parts(branch: Branch, index: int, parts: Iterable[Commitment]) -> list[Branch]:
     before, after = branch.commitments[:index], branch.commitments[index + 1 :]
     return [branch._replace(commitments=(*before, part, *after)) for part in parts]
 
 
-def fixed_actions(branch: Branch, sketch: Sketch) -> list[Commitment]:
-    """The sketch's actions, and the commitments that it did not use: a helper may need them."""
-    used = {kept for kept, _ in sketch.actions if kept != UNCOMMITTED}
-    unused = [c for index, c in enumerate(branch.commitments) if index not in used]
-    fixed = [c._replace(zones=1 << c.zone, latest=c.earliest) for c in unused]
-    return [*(action for _, action in sketch.actions), *fixed]
-
-
 def _next_actions(problem: Problem, branch: Branch, latest: int) -> Iterator[Commitment]:
     """A knockout from zone 0 disables nothing, so a plan does as well without."""
-    own: list[tuple[int, ActionType]] = [(branch.runner, kind) for kind in KINDS]
-    for agent, kind in [] if branch.is_closed else own + help_for(problem, branch.runner):
+    if branch.is_closed:
+        return
+    named = {commitment.agent for commitment in branch.commitments if not commitment.stand_ins}
+    own: list[tuple[list[int], ActionType]] = [([branch.runner], kind) for kind in KINDS]
+    for (agent, *stand_ins), kind in own + pools_for(problem, branch.runner, named):
         ability = problem.agents[agent].ability(kind)
         if ability and ability.cost <= _spare_money(problem, branch):
             zones = (
                 every_zone(knockout_of(problem, agent).reach) if kind == "knockout" else ANYWHERE
             )
             if zones:
-                yield Commitment(agent, kind, zones, earliest=1, latest=latest)
+                yield Commitment(agent, kind, zones, 1, latest, tuple(stand_ins))
 
 
 def _spare_money(problem: Problem, branch: Branch) -> float:
@@ -134,7 +157,17 @@ def _spare_money(problem: Problem, branch: Branch) -> float:
     return max(problem.max_cost - sum(costs), 0)
 
 
-def _beyond(offers: Records, counted: float) -> Records:
-    """An offer's risk is that of its helper's whole route, which must count only once."""
-    offers["risk"] = np.maximum(offers["risk"] - counted, 0)
-    return offers
+def _take_out_certain_risk(helps: list[Help]) -> float:
+    """Returns the least risk of keeping the commitments, and leaves in each offer what it adds.
+
+    An offer's risk is that of its helper's whole route, which must count only once. So named
+    helpers' risks add up, but a pool's may be that of one of them, or of another pool.
+    """
+    committed = [help for help in helps if help.commitment != UNCOMMITTED]
+    named = {h.action.agent: h.least_risk for h in committed if not h.action.stand_ins}
+    for help in helps:
+        help.offers["risk"] -= max(named.get(agent, 0.0) for agent in help.action.candidates)
+    pooled = max([0.0, *(help.least_risk for help in committed if help.action.stand_ins)])
+    for help in helps:
+        help.offers["risk"] = np.maximum(help.offers["risk"] - pooled, 0)
+    return sum(named.values()) + pooled

@@ -23,6 +23,14 @@ class Commitment(NamedTuple):
     zones: Zones
     earliest: int
     latest: int
+    stand_ins: tuple[int, ...] = ()  # helpers with the same ability, of whom one may act instead
+
+    @property
+    def candidates(self) -> tuple[int, ...]:
+        return self.agent, *self.stand_ins
+
+    def left_to(self, *candidates: int) -> "Commitment":
+        return self._replace(agent=candidates[0], stand_ins=candidates[1:])
 
     @property
     def is_fixed(self) -> bool:
@@ -44,7 +52,8 @@ def soonest(problem: Problem, commitment: Commitment, before: Sequence[Commitmen
         ability, pause = ability_of(problem, other.agent, other.type), 0
         if other.type == commitment.type == "confusion":
             pause = ability.duration + 1
-        if (other.agent, other.type) == (commitment.agent, commitment.type):
+        is_same_agent = other.candidates == commitment.candidates == (other.agent,)
+        if is_same_agent and other.type == commitment.type:
             pause = max(pause, ability.cooldown + 1)
         time = max(time, other.earliest + pause)
     return time

@@ -3,10 +3,12 @@
 from sidestep.model.plan import ActionType
 from sidestep.model.problem import Ability, ConfusionAbility, KnockoutAbility, Problem
 from sidestep.solvers.search.core.actions import confusions_slide
-from sidestep.solvers.search.core.best_case import affordable
+from sidestep.solvers.search.core.best_case import actions_bought, affordable, terms_of
 from sidestep.solvers.search.core.rules import Rule, is_on
 
 KINDS: tuple[ActionType, ...] = ("confusion", "knockout")
+
+_ALWAYS_POOLED = 5
 
 
 def helpers_may_matter(problem: Problem) -> bool:
@@ -27,6 +29,27 @@ def help_for(problem: Problem, runner: int) -> list[tuple[int, ActionType]]:
     if all(other and _is_outdone(problem, runner, other) for other in confusions):
         return [(agent, kind) for agent, kind in able if kind == "knockout"]
     return able
+
+
+def pools_for(problem: Problem, runner: int, named: set[int]) -> list[tuple[list[int], ActionType]]:
+    """The same, with alike helpers together if there are so many that few need act twice.
+
+    Rule POOLED_HELPERS: a pool acts from wherever any of its helpers could get to from its start,
+    with no cooldown. Whichever of them really acts has come such a way. So one branch stands for
+    all of them, until it matters who acts. Those who are `named` for an action stay apart.
+    """
+    alike: dict[object, list[tuple[int, ActionType]]] = {}
+    for agent, kind in help_for(problem, runner):
+        key = (agent, kind) if agent in named else terms_of(ability_of(problem, agent, kind))
+        alike.setdefault(key, []).append((agent, kind))
+    enough = min(actions_bought(problem, problem.max_cost), _ALWAYS_POOLED)
+    pools: list[tuple[list[int], ActionType]] = []
+    for helps in alike.values():
+        if len(helps) + len(named - {runner}) >= enough and is_on(Rule.POOLED_HELPERS):
+            pools.append(([agent for agent, _ in helps], helps[0][1]))
+        else:
+            pools += [([agent], kind) for agent, kind in helps]
+    return pools
 
 
 def _is_outdone(problem: Problem, runner: int, other: ConfusionAbility) -> bool:

@@ -5,6 +5,7 @@ commitments might give, and leaves its own latest one as early and as safely as 
 there.
 """
 
+from enum import Enum, auto
 from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -33,6 +34,14 @@ _MOST_OFFERS = 8
 """To a zone in one period. Later, safer ones are folded into the last."""
 
 _CACHE_BYTES = 200_000_000
+
+
+class _Shelter(Enum):
+    """What actions other than the earlier commitments may hide of the way to an action."""
+
+    NONE = auto()
+    AT_THE_END = auto()  # the step in which it is taken
+    ALL_THE_WAY = auto()
 
 
 class _Prospects(NamedTuple):
@@ -70,12 +79,17 @@ class OfferFinder:
         cache = lru_cache(max(_CACHE_BYTES // (16 * len(graph.vertex)), 4))
         self._prospects, self._risks = cache(self._new_prospects), cache(self._new_risks)
 
-    def for_committed(self, commitment: Commitment, before: Commitments) -> Records:
-        return self._within(commitment, self._committed_prospects(commitment, before).offers)
+    def for_committed(
+        self, commitment: Commitment, before: Commitments, is_runners: bool
+    ) -> Records:
+        """The runner's say where and when it could act, which limits the shelter that it gives."""
+        prospects = self._committed_prospects(commitment, before, is_runners)
+        return self._within(commitment, prospects.offers)
 
     def for_next(self, commitment: Commitment, before: Commitments, is_aided: bool) -> Records:
         """For an action after all commitments. If `is_aided`, others may be at work by then."""
-        prospects = self._prospects(commitment.agent, commitment.type, before, is_aided, is_aided)
+        shelter = _Shelter.ALL_THE_WAY if is_aided else _Shelter.NONE
+        prospects = self._prospects(commitment.candidates, commitment.type, before, shelter, False)
         return self._within(commitment, prospects.offers)
 
     def settling_time(self) -> int:
@@ -89,16 +103,25 @@ class OfferFinder:
                 settled = max(settled, int(table.advance(NO_DEADLINE)["time"].max(initial=0)))
         return settled
 
-    def _committed_prospects(self, commitment: Commitment, before: Commitments) -> _Prospects:
+    def _committed_prospects(
+        self, commitment: Commitment, before: Commitments, is_runners: bool
+    ) -> _Prospects:
         # Within a step the runner's actions are counted first, then confusions, then knockouts.
-        leans_on_later = commitment.type == "confusion" or len(self._problem.agents) > 2
-        return self._prospects(commitment.agent, commitment.type, before, False, leans_on_later)
+        is_last = commitment.type == "knockout" and len(self._problem.agents) == 2
+        shelter = _Shelter.AT_THE_END if is_runners or not is_last else _Shelter.NONE
+        return self._prospects(commitment.candidates, commitment.type, before, shelter, is_runners)
 
     def _new_prospects(
-        self, agent: int, kind: ActionType, before: Commitments, is_aided: bool, is_covered: bool
+        self,
+        pool: tuple[int, ...],
+        kind: ActionType,
+        before: Commitments,
+        shelter: _Shelter,
+        is_runners: bool,
     ) -> _Prospects:
-        """If `is_covered`, any other action may be at work in this one's own step."""
-        sites, starts = self._sites(agent, before), self._first_nodes[agent]
+        agent, starts = pool[0], np.concatenate([self._first_nodes[one] for one in pool])
+        sites = self._sites(agent, before, is_runners) if len(pool) == 1 else None
+        is_aided, is_covered = shelter == _Shelter.ALL_THE_WAY, shelter != _Shelter.NONE
         aided_from = (before[-1].earliest if before else 1) if is_aided else FOREVER
         steps = {1, *changes_of(self._problem, before)}
         steps |= {sites.latest + sites.dwell + 1} if sites else set()
@@ -119,12 +142,12 @@ class OfferFinder:
             book.close_period(agent, latest=end - 1 if end <= self._horizon else FOREVER)
         return book.prospects()
 
-    def _sites(self, agent: int, before: Commitments) -> _Sites | None:
-        own = [i for i, commitment in enumerate(before) if commitment.agent == agent]
+    def _sites(self, agent: int, before: Commitments, is_runners: bool) -> _Sites | None:
+        own = [i for i, commitment in enumerate(before) if commitment.candidates == (agent,)]
         if not own:
             return None
         commitment = before[own[-1]]
-        prospects = self._committed_prospects(commitment, before[: own[-1]])
+        prospects = self._committed_prospects(commitment, before[: own[-1]], is_runners)
         offers, zones = (
             self._within(commitment, prospects.offers),
             self._zones(agent, commitment.type),

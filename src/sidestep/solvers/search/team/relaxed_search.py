@@ -77,6 +77,10 @@ class RelaxedSearch(LabelSearch):
         store, team, last = self._store, self._team, self._store.labels[label]
         end = max(int(last["time"]), self._workspace.problem.arrive_at or 0)
         skipped = team.states[last["state"]]["skipped"] + end - last["time"]
+        stand_ins = {
+            (help.action.agent, help.action.type, help.commitment): help.action.stand_ins
+            for help in self._relaxed.helps
+        }
         actions = []
         for index in self._states_before(label):
             state, extra = store.states[index], team.states[index]
@@ -92,8 +96,8 @@ class RelaxedSearch(LabelSearch):
                 latest = self._relaxed.commitments[kept].latest
             time = int(min(state["acted_at"] + skipped - extra["skipped"], latest))
             kind: ActionType = "confusion" if state["was_confusion"] else "knockout"
-            action = Commitment(agent, kind, zones=1 << int(zone), earliest=time, latest=time)
-            actions.append((kept, action))
+            others = stand_ins.get((agent, kind, kept), ())
+            actions.append((kept, Commitment(agent, kind, 1 << int(zone), time, time, others)))
         return Sketch(end, float(last["risk"]), tuple(actions))
 
     def _make_room(self) -> None:

@@ -36,39 +36,62 @@ class Router:
         """
         limits, routes, risk = incumbent.limits(), [], 0.0
         for agent in sorted({action.agent for action in actions} - {runner}):
-            last = max(action.earliest for action in actions if action.agent == agent)
-            graph, starts = self._whole_graph, self._first_nodes[agent]
-            table = self._timetable(
-                graph, starts, agent, actions, last, limits.max_risk - risk, False
-            )
-            node = int(np.argmin(table.risks))
-            if (risk := risk + table.risks[node]) == math.inf:
+            own = [action for action in actions if action.agent == agent]
+            if not (way := self._helpers_way([agent], own, actions, limits.max_risk - risk)):
                 return None
-            routes.append(_route(graph, agent, table.way_to(node, last), actions))
+            risk += way[1]
+            routes.append(_route(self._whole_graph, agent, way[0], actions))
         space = self._workspace.space(limits.max_time)
         graph, starts = space.graph, space.first_nodes[runner]
+        duties = [action for action in actions if action.agent == runner]
         table = self._timetable(
-            graph, starts, runner, actions, limits.max_time, limits.max_risk - risk, True
+            graph, starts, duties, actions, limits.max_time, limits.max_risk - risk, True
         )
         ends = [(time, risk + own) for time, own in table.changes_of(graph.goal)]
         if not (ends := [end for end in ends if incumbent.beaten_by(*end)]):
             return None
         time, _ = min(ends, key=lambda end: end[::-1]) if limits.safest else ends[0]
-        own = _route(graph, runner, table.way_to(graph.goal, time), actions)
-        return (own, *routes)
+        return (_route(graph, runner, table.way_to(graph.goal, time), actions), *routes)
+
+    def safest_for(
+        self,
+        action: Commitment,
+        helpers: Sequence[int],
+        actions: Sequence[Commitment],
+        max_risk: float,
+    ) -> int | None:
+        """The helper that could best take one of some fixed actions, if it took no other."""
+        if not (helpers and (way := self._helpers_way(helpers, [action], actions, max_risk))):
+            return None
+        return next(agent for agent in helpers if way[0][0] in self._first_nodes[agent])
+
+    def _helpers_way(
+        self,
+        helpers: Sequence[int],
+        own: list[Commitment],
+        actions: Sequence[Commitment],
+        max_risk: float,
+    ) -> tuple[Ints, float] | None:
+        """The safest from the start of any of them, with its risk."""
+        starts = np.concatenate([self._first_nodes[agent] for agent in helpers])
+        last = max(action.earliest for action in own)
+        table = self._timetable(self._whole_graph, starts, own, actions, last, max_risk, False)
+        node = int(np.argmin(table.risks))
+        return (
+            (table.way_to(node, last), table.risks[node]) if table.risks[node] < math.inf else None
+        )
 
     def _timetable(
         self,
         graph: SearchGraph,
         starts: Ints,
-        agent: int,
+        own: list[Commitment],
         actions: Sequence[Commitment],
         last_step: int,
         ceiling: float,
         is_runner: bool,
     ) -> Timetable:
         problem = self._problem
-        own = [action for action in actions if action.agent == agent]
         first_goal = problem.arrive_at or max((a.earliest for a in own if is_runner), default=0)
         schedule = self._schedule(own, actions, last_step, is_runner)
         table = Timetable(self._workspace, graph, schedule, ceiling, keeps_history=True)

@@ -13,8 +13,8 @@ from sidestep.support.watch import StoppedError
 HEAD_START = 3_000_000
 """The work that branching gets before the joint search has its first turn."""
 
-MOST_JOINT_POSITIONS = 1e8
-"""Beyond this, the joint search gets no turn until branching has nothing left to try."""
+FEW_JOINT_POSITIONS, MOST_JOINT_POSITIONS = 1e6, 1e8
+"""The joint search gets as much work as branching, then a tenth, then none until that is done."""
 
 
 def solve_together(workspace: Workspace, incumbent: Incumbent) -> None:
@@ -22,12 +22,14 @@ def solve_together(workspace: Workspace, incumbent: Incumbent) -> None:
     problem, tally, joint = workspace.problem, workspace.tally, _JointTurns(workspace, incumbent)
     if is_on(Rule.BRANCHING):
         tree, even_at = Tree(workspace, incumbent), tally["work"] + HEAD_START
-        takes_turns = tree.node_count ** len(problem.agents) <= MOST_JOINT_POSITIONS
+        positions = tree.node_count ** len(problem.agents)
+        takes_turns = positions <= MOST_JOINT_POSITIONS
+        share = 1 if positions <= FEW_JOINT_POSITIONS else 0.1
         for _ in tree.explore():
             incumbent.report()
             if takes_turns and tally["work"] > even_at:
                 try:
-                    if joint.settles(tally["work"] - even_at):
+                    if joint.settles(share * (tally["work"] - even_at)):
                         return
                 except StoppedError:  # if only for want of memory, branching may yet succeed
                     workspace.watch.check()

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.plan import ActionType
-from sidestep.model.problem import ConfusionAbility, Flags, Ints, KnockoutAbility, Problem
+from sidestep.model.problem import Ability, ConfusionAbility, Flags, Ints, KnockoutAbility, Problem
 from sidestep.solvers.search.core.heap import Records
 from sidestep.solvers.search.core.risk import RiskModel, level_of
 from sidestep.solvers.search.core.rules import Rule, is_on
@@ -53,11 +52,17 @@ LISTED = np.dtype(
 class Help(NamedTuple):
     """The actions of one kind that a helper is taken to be able to take, without being routed."""
 
-    agent: int
-    type: ActionType
+    action: Commitment
     offers: Records
     commitment: int = UNCOMMITTED
     only_once: bool = False
+
+    @property
+    def least_risk(self) -> float:
+        return float(self.offers["risk"].min())
+
+    def ability(self, problem: Problem) -> Ability:
+        return ability_of(problem, self.action.agent, self.action.type)
 
 
 class Support(NamedTuple):
@@ -80,7 +85,7 @@ def support_of(
     sources = np.zeros(len(pools), SOURCE)
     parts, sensors = [np.empty(0, LISTED)], [np.empty(0, np.int32)]
     for number, (source, pool) in enumerate(zip(sources, pools.values(), strict=True)):
-        ability, is_paid = ability_of(problem, pool[0].agent, pool[0].type), pool[0].commitment >= 0
+        ability, is_paid = pool[0].ability(problem), pool[0].commitment >= 0
         source["cost"], source["duration"] = 0 if is_paid else ability.cost, ability.duration
         source["pause"], source["commitment"] = _pause(problem, pool[0]), pool[0].commitment
         source["level"] = (
@@ -115,19 +120,19 @@ def support_of(
 
 def _pause(problem: Problem, help: Help) -> int:
     """An offer is taken up when it is first needed: up to its duration after the real action."""
-    ability = ability_of(problem, help.agent, help.type)
+    ability = help.ability(problem)
     if help.only_once or help.commitment >= 0:
         return FOREVER
-    return ability.cooldown + 1 - ability.duration if ability.cooldown >= ability.duration else 0
+    return 0 if help.action.stand_ins else max(ability.cooldown + 1 - ability.duration, 0)
 
 
 def _pool_of(problem: Problem, help: Help) -> object:
     """Helpers that never have to pause can stand in for each other."""
-    ability = ability_of(problem, help.agent, help.type)
+    ability = help.ability(problem)
     if _pause(problem, help):
         return id(help)
     effect = id(ability.reach) if isinstance(ability, KnockoutAbility) else vars(ability)["factor"]
-    return help.type, ability.cost, ability.duration, effect
+    return help.action.type, ability.cost, ability.duration, effect
 
 
 def _listed(offers: Records, source: int) -> Records:

@@ -6,6 +6,7 @@ branches that hold all its plans, since what a helper can really do depends on t
 """
 
 import heapq
+import math
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -21,8 +22,11 @@ from sidestep.solvers.search.core.waiting import can_wait_unseen
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team import branches
 from sidestep.solvers.search.team.branches import Branch
+from sidestep.solvers.search.team.casting import Cast, cast_for
 from sidestep.solvers.search.team.commitments import Commitment
+from sidestep.solvers.search.team.convoy import convoys
 from sidestep.solvers.search.team.helpers import help_for
+from sidestep.solvers.search.team.last_help import LastHelp
 from sidestep.solvers.search.team.offers import OfferFinder
 from sidestep.solvers.search.team.relaxed_search import Relaxed, RelaxedSearch, Sketch
 from sidestep.solvers.search.team.routing import Router
@@ -47,6 +51,7 @@ class Tree:
         )
         self._finder = OfferFinder(workspace, *whole, limits.max_time, limits.max_risk)
         self._router = Router(workspace, *whole)
+        self._last_help = LastHelp(workspace, incumbent, *whole)
         self._runners = [agent for agent in range(len(problem.agents)) if help_for(problem, agent)]
         self._order = count()
         self._queue: list[tuple[Key, int, Branch]] = []
@@ -65,28 +70,40 @@ class Tree:
 
     def explore(self) -> Iterator[None]:
         """Pauses often. Unless it is soon over, it takes turns with a look for a good plan."""
-        tally, modest_help = self._workspace.tally, self._try_modest_help()
+        tally, good_plans = self._workspace.tally, self._look_for_good_plans()
         slow_at, last_root = (
             tally["work"] + _WORK_BEFORE_HURRY,
             tally["branches"] + len(self._runners),
         )
+        tightening = self._last_help.tighten()
         for _ in self._branch_and_bound():
             yield
+            next(tightening, None)
             if tally["work"] > slow_at or tally["branches"] > last_root:
-                next(modest_help, None)
+                next(good_plans, None)
 
     def _branch_and_bound(self) -> Iterator[None]:
         """The most promising branch comes first."""
-        workspace, incumbent = self._workspace, self._incumbent
+        workspace = self._workspace
+        yield
         while self._queue:
             workspace.watch.check_memory(len(self._queue) * _BYTES_A_BRANCH)
             key, _, branch = heapq.heappop(self._queue)
-            incumbent.prove(min([key, *self._unsettled])[0])
-            if self._is_promising(key):
+            if self._is_still_open(branch, key):
                 workspace.tally["branches"] += 1
                 workspace.tally["work"] += _WORK_A_BRANCH
-                yield from self._solve(branch, key)
+                for _ in self._solve(branch, key):
+                    yield
+                    if not self._is_still_open(branch, key):
+                        break
                 yield
+
+    def _is_still_open(self, branch: Branch, key: Key) -> bool:
+        """Also tells the incumbent what this and all other open branches leave of the gap."""
+        bounds = self._last_help.bounds
+        least = min(key[0], *(other[0] for other in self._unsettled), math.inf)
+        self._incumbent.prove(max(least, min(bounds[runner] for runner in self._runners)))
+        return self._is_promising(max(key, (bounds[branch.runner], 0)))
 
     def _solve(self, branch: Branch, key: Key) -> Iterator[None]:
         limits = self._incumbent.limits()
@@ -96,16 +113,21 @@ class Tree:
             found = (sketch.risk, sketch.time) if limits.safest else (sketch.time, sketch.risk)
             self._refine(branch._replace(commitments=relaxed.commitments), sketch, max(found, key))
 
-    def _try_modest_help(self) -> Iterator[None]:
+    def _look_for_good_plans(self) -> Iterator[None]:
+        for runner, actions in convoys(self._workspace, self._incumbent):
+            self._realise(runner, actions)
+        yield
         to_go, first_nodes = self._graph.to_go, self._first_nodes
         nearest = sorted(
             self._runners, key=lambda a: to_go[first_nodes[a]].min(initial=NO_DEADLINE)
         )
         for runner in nearest if self._workspace.best_case.most_actions > 1 else ():
+            if not self._incumbent.beaten_by_first(self._last_help.bounds[runner]):
+                continue
             max_time = self._incumbent.limits().max_time
             relaxed = branches.modest_help(self._problem, self._finder, runner, max_time)
             if sketch := (yield from self._best_sketch(relaxed)):
-                self._realise(runner, [action for _, action in sketch.actions])
+                self._cast_and_realise(runner, sketch.actions)
             yield
 
     def _best_sketch(self, relaxed: Relaxed) -> Generator[None, None, Sketch | None]:
@@ -132,27 +154,37 @@ class Tree:
         return best
 
     def _refine(self, branch: Branch, sketch: Sketch, key: Key) -> None:
-        problem, everything = self._problem, len(branch.commitments)
-        relies_on_more = any(
-            k == UNCOMMITTED and a.agent != branch.runner for k, a in sketch.actions
-        )
-        if relies_on_more and branches.actions_left(problem, branch) > 1:
-            children = self._extensions(branch)
-        else:  # only a commitment before some helper's action can make that one's offer untrue
-            helped = [i for i, c in enumerate(branch.commitments) if c.agent != branch.runner]
-            suspects = everything if relies_on_more else max(helped, default=0)
-            children = branches.halves(problem, branch, sketch, suspects)
-        if not (children and branch.commitments):
-            self._realise(branch.runner, branches.fixed_actions(branch, sketch))
+        children, fixed = self._likely_cure(branch, sketch), branches.fixed_actions(branch, sketch)
+        chosen: dict[int, int] = {}
+        is_pooled = any(action.stand_ins for _, action in fixed)
+        is_worth_routing = is_pooled or not (children and branch.commitments)
+        if is_worth_routing and (cast := self._cast_and_realise(branch.runner, fixed)):
+            chosen = {i: action.agent for (i, _), action in zip(fixed, cast.actions, strict=True)}
+            if cast.is_short_handed or sketch.risk > 0:  # then it matters who acts
+                children = branches.by_helper(branch, chosen) or children
         if not self._is_promising(key):
             return
-        children = children or branches.halves(problem, branch, sketch, everything)
-        children = children or self._extensions(branch)
+        children = (
+            children
+            or branches.divided(self._problem, branch, sketch, len(branch.commitments))
+            or branches.by_helper(branch, chosen)
+            or self._extensions(branch)
+        )
         if children and not self._is_far_off(branch):
             for child in children:
                 self._add(child, key)
         elif children or not self._settle_fixed(branch):
             self._unsettled.append(key)
+
+    def _likely_cure(self, branch: Branch, sketch: Sketch) -> list[Branch]:
+        """Only what comes before some helper's action can make that one's offer untrue."""
+        problem, commitments = self._problem, branch.commitments
+        if not any(k == UNCOMMITTED and a.agent != branch.runner for k, a in sketch.actions):
+            helped = (i for i, c in enumerate(commitments) if c.agent != branch.runner)
+            return branches.divided(problem, branch, sketch, max(helped, default=0))
+        if branches.actions_left(problem, branch) > 1:
+            return self._extensions(branch)
+        return branches.divided(problem, branch, sketch, len(commitments))
 
     def _settle_fixed(self, branch: Branch) -> bool:
         """Rule FIXED_SCHEDULE: where every action's zone and step are fixed and no other can
@@ -163,6 +195,14 @@ class Tree:
         while is_better := self._realise(branch.runner, branch.commitments):
             pass
         return is_better is None
+
+    def _cast_and_realise(
+        self, runner: int, fixed: Sequence[tuple[int, Commitment]]
+    ) -> Cast | None:
+        actions = [action for _, action in fixed]
+        if cast := cast_for(self._router, actions, self._incumbent.limits().max_risk):
+            self._realise(runner, cast.actions)
+        return cast
 
     def _realise(self, runner: int, actions: Sequence[Commitment]) -> bool | None:
         """Whether routing everyone through fixed actions gave a better plan; None if none can."""

@@ -12,6 +12,10 @@ def every_zone(reach: Reach) -> Zones:
     return (1 << (len(reach.starts) - 1)) - 2
 
 
+def zones_of(numbers: Ints) -> Zones:
+    return _packed(np.bincount(numbers) > 0)
+
+
 def flags_of(zones: Zones, reach: Reach) -> Flags:
     count = len(reach.starts) - 1
     packed = np.frombuffer(zones.to_bytes(count // 8 + 1, "little"), np.uint8)
@@ -25,8 +29,7 @@ def sensors_of(zones: Zones, reach: Reach) -> Ints:
 def zones_within(zone: int, reach: Reach) -> Zones:
     """The zones that reach no sensor which this one does not."""
     strangers = np.cumsum(np.append(False, ~np.isin(reach.sensors, reach.of_zone(zone))))
-    within = np.diff(strangers[reach.starts]) == 0
-    return int.from_bytes(np.packbits(within, bitorder="little").tobytes(), "little")
+    return _packed(np.diff(strangers[reach.starts]) == 0)
 
 
 def zone_members(reach: Reach, zones: Ints) -> tuple[Ints, Ints]:
@@ -35,3 +38,7 @@ def zone_members(reach: Reach, zones: Ints) -> tuple[Ints, Ints]:
     owners = np.repeat(np.arange(len(zones), dtype=np.int32), sizes)
     cells = np.arange(len(owners)) + (reach.starts[zones] + sizes - np.cumsum(sizes))[owners]
     return owners, reach.sensors[cells]
+
+
+def _packed(flags: Flags) -> Zones:
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")

@@ -1,0 +1,298 @@
+"""Spreads values back through the window of an action, at the risks that this very action leaves.
+
+Only the steps in which an earlier action is still at work too have their best-case risk, and so has
+a line sensor always. Every arc must take one step.
+"""
+
+import math
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.solvers.search.core.actions import Terms
+from sidestep.solvers.search.core.bound_builder import BoundBuilder
+from sidestep.solvers.search.core.bounds import CHECKPOINTS, STEPS_ALONE, checkpoint_for
+from sidestep.solvers.search.core.dijkstra import Costs, extra_cost
+from sidestep.solvers.search.core.risk import RiskModel, eased, risk_on
+from sidestep.solvers.search.core.search_graph import Arcs
+from sidestep.solvers.search.core.windows import steps_at
+from sidestep.support.compiling import compiled, inner, inner_call
+from sidestep.support.threads import in_parallel
+
+_WORK_AT_A_TIME = 3_000_000
+
+
+class Stage(NamedTuple):
+    """The values with some number of actions left."""
+
+    idle: Floats  # with no effect at work
+    opening: Floats  # [checkpoint, node]: upon the next action; no rows if there is none
+    goal: int  # where a route may end, or -1
+    soonest_again: int = 0  # the steps from an action to that next one
+
+
+class Knockouts(NamedTuple):
+    """Compressed rows: where each may begin, what it disables, and what it adds to the value."""
+
+    node_starts: Ints
+    nodes: Ints
+    sensor_starts: Ints
+    sensors: Ints
+    charges: Floats
+
+    def work(self, duration: int, node_count: int) -> float:
+        """About what a pass takes."""
+        sizes = np.diff(self.node_starts)
+        regions = np.minimum(3 * (np.sqrt(sizes[sizes > 0] / 3) + duration) ** 2, node_count)
+        return float(regions.sum() * (duration / 3 + 3))
+
+
+class _Layer(NamedTuple):
+    """What holds for every action of one pass."""
+
+    successors: Arcs
+    lowered: Costs
+    then: Stage
+    duration: int  # that the checkpoints divide
+    checkpoints: Ints  # the steps left at each, from 0
+
+
+class _Sensors(NamedTuple):
+    model: RiskModel
+    vertex: Ints
+    risk: Floats
+    max_risk: float
+    counts_risk: bool
+
+
+class _Scratch(NamedTuple):
+    region: Ints  # the nodes by rising distance from where an action begins
+    within: Ints  # how many of them lie within each number of steps
+    is_listed: Flags
+    dark: Flags
+    costs: Floats
+    values: Floats  # three rows
+
+
+class ZonePasses:
+    """At one price, and for the first few checkpoints of earlier effects.
+
+    A pass lowers `upon`: a row for each checkpoint, for after the sensors have looked in the step
+    of the action, and a last row for before that, with no earlier effect.
+    """
+
+    def __init__(self, builder: BoundBuilder, price: float, checkpoints: int) -> None:
+        self._builder, self._price, self._checkpoints = builder, price, checkpoints
+        self.plain, self.ceiling = builder.costs(builder.plain, price), builder.ceiling(price)
+        self.lowered = builder.costs(builder.eased, price)
+        stops = [steps_at(i, builder.best_case.duration) for i in range(CHECKPOINTS + 1)]
+        self._stops = np.array(stops, np.int32)
+
+    def blank(self) -> Floats:
+        return np.full((self._checkpoints + 1, len(self.ceiling)), np.inf)
+
+    def windows(self, then: Stage) -> Floats:
+        """By checkpoint, with effects at work of which nothing is known."""
+        rows = np.empty((CHECKPOINTS, len(self.ceiling)))
+        _fill_windows(self._layer(then), self._stops, self._scratch(), rows)
+        return rows
+
+    def knock_out(self, knockouts: Knockouts, terms: Terms, then: Stage, upon: Floats) -> None:
+        builder, count, lock = self._builder, len(knockouts.charges), threading.Lock()
+
+        def work(part: slice) -> None:
+            builder.watch.check()
+            sensors = _Sensors(
+                model=builder.model._replace(seen_by=builder.model.seen_by.copy()),
+                vertex=builder.graph.vertex,
+                risk=builder.plain.node,
+                max_risk=builder.max_risk,
+                counts_risk=self._price != STEPS_ALONE,
+            )
+            own, layer = self.blank(), self._layer(then)
+            _open_all(layer, sensors, knockouts, part.start, part.stop, terms, self._scratch(), own)
+            with lock:
+                np.minimum(upon, own, out=upon)
+
+        in_all = knockouts.work(builder.best_case.duration, len(self.ceiling))
+        in_parallel(work, count, max(int(count * _WORK_AT_A_TIME / (in_all + 1)), 1))
+
+    def confuse(self, level: int, terms: Terms, then: Stage, upon: Floats) -> None:
+        builder, scratch, count = self._builder, self._scratch(), len(self.ceiling)
+        risks = builder.plain
+        confused = eased(builder.model, builder.graph.vertex, risks.node, scratch.dark, level)
+        scratch.costs[:] = builder.costs(risks._replace(node=confused), self._price).node
+        scratch.region[:], scratch.within[:] = np.arange(count), count
+        _open(self._layer(then), terms, 0.0, scratch, upon)
+
+    def with_action(self, without: Floats, upon: Floats) -> Floats:
+        """The values with no effect at work, if the action may be taken or not."""
+        values, free = np.empty_like(without), self.lowered._replace(node=np.zeros_like(without))
+        self._builder.with_action(values, without, upon[-1], free, self.plain, self.ceiling)
+        return values
+
+    def _layer(self, then: Stage) -> _Layer:
+        builder, stops = self._builder, self._stops[: self._checkpoints]
+        return _Layer(
+            builder.graph.successors, self.lowered, then, builder.best_case.duration, stops
+        )
+
+    def _scratch(self) -> _Scratch:
+        count, best_case = len(self.ceiling), self._builder.best_case
+        return _Scratch(
+            region=np.empty(count, np.int32),
+            within=np.empty(best_case.duration + 1, np.int32),
+            is_listed=np.zeros(count, np.bool_),
+            dark=np.zeros_like(best_case.dark),
+            costs=np.empty(count),
+            values=np.empty((3, count)),
+        )
+
+
+@compiled(allocates=False)
+def _fill_windows(layer: _Layer, stops: Ints, scratch: _Scratch, rows: Floats) -> None:
+    values, count = scratch.values[0], len(layer.then.idle)
+    for node in range(count):
+        scratch.region[node], values[node] = node, layer.then.idle[node]
+    for left in range(layer.duration + 1):
+        if left:
+            _step_back(layer, scratch, layer.lowered.node, values, count, count, left - 1, False)
+        for checkpoint in range(1, len(stops)):
+            for node in range(count if stops[checkpoint] == left else 0):
+                rows[checkpoint - 1, node] = values[node]
+
+
+@compiled(allocates=False)
+def _open_all(
+    layer: _Layer,
+    live: _Sensors,
+    knockouts: Knockouts,
+    first: int,
+    end: int,
+    terms: Terms,
+    scratch: _Scratch,
+    upon: Floats,
+) -> None:
+    region, within, arcs = scratch.region, scratch.within, layer.successors
+    for row in range(first, end):
+        size = head = 0
+        for node in knockouts.nodes[knockouts.node_starts[row] : knockouts.node_starts[row + 1]]:
+            region[size], scratch.is_listed[node] = node, True
+            size += 1
+        for steps in range(len(within)):
+            within[steps] = size
+            while head < within[steps] and steps < layer.duration:
+                for arc in range(arcs.starts[region[head]], arcs.starts[region[head] + 1]):
+                    if not scratch.is_listed[arcs.ends[arc]]:
+                        region[size], scratch.is_listed[arcs.ends[arc]] = arcs.ends[arc], True
+                        size += 1
+                head += 1
+        sensors = knockouts.sensors[knockouts.sensor_starts[row] : knockouts.sensor_starts[row + 1]]
+        for sensor in sensors:
+            scratch.dark[sensor] = True
+        for node in region[:size]:
+            scratch.is_listed[node] = False
+            scratch.costs[node] = layer.lowered.price + _cost_in_the_dark(live, scratch.dark, node)
+        for sensor in sensors:
+            scratch.dark[sensor] = False
+        _open(layer, terms, knockouts.charges[row], scratch, upon)
+
+
+@inner
+def _cost_in_the_dark(live: _Sensors, dark: Flags, node: int) -> float:
+    coverage, vertex, risk = live.model.coverage, live.vertex[node], live.risk[node]
+    is_touched = False
+    for cell in range(coverage.starts[vertex], coverage.starts[vertex + 1]):
+        is_touched |= dark[coverage.sensors[cell]]
+    if is_touched and risk > 0:
+        risk = risk_on(live.model, vertex, dark, 0)
+    return math.inf if risk > live.max_risk else risk if live.counts_risk else 0.0
+
+
+@compiled(allocates=False)
+def _open(layer: _Layer, terms: Terms, charge: float, scratch: _Scratch, upon: Floats) -> None:
+    """For an action from the nodes at the heart of the region.
+
+    The steps after an overlap are the same for every checkpoint, so they are gone through once.
+    """
+    region, within, then = scratch.region, scratch.within, layer.then
+    alone, overlapped = scratch.values[0], scratch.values[1]
+    for node in region[: within[-1]]:
+        alone[node] = then.idle[node]
+    age = terms.duration
+    for checkpoint in range(len(layer.checkpoints) - 1, -1, -1):
+        overlap = layer.checkpoints[checkpoint]
+        length = max(terms.duration, overlap)
+        _go_back(layer, terms, scratch, scratch.costs, alone, length, age, overlap)
+        age = min(age, overlap)
+        for node in region[: within[overlap]]:
+            overlapped[node] = alone[node]
+        _go_back(layer, terms, scratch, layer.lowered.node, overlapped, length, overlap, 0)
+        for node in region[: within[0]]:
+            value, twice = overlapped[node], math.inf
+            if len(then.opening) and then.soonest_again == 0:  # another in the same step
+                twice = then.opening[checkpoint_for(length, layer.duration), node]
+            upon[checkpoint, node] = min(upon[checkpoint, node], charge + min(value, twice))
+            if checkpoint == 0:
+                value = min(scratch.costs[node] + value, layer.lowered.node[node] + twice)
+                upon[-1, node] = min(upon[-1, node], charge + value)
+
+
+@inner_call
+def _go_back(
+    layer: _Layer,
+    terms: Terms,
+    scratch: _Scratch,
+    costs: Floats,
+    values: Floats,
+    length: int,
+    older: int,
+    younger: int,
+) -> None:
+    """From one age of a window of some length to an earlier one."""
+    for age in range(older, younger, -1):
+        left = length - age if age >= layer.then.soonest_again else -1
+        ahead, behind = scratch.within[age], scratch.within[age - 1]
+        _step_back(layer, scratch, costs, values, ahead, behind, left, age <= terms.dwell)
+
+
+@inner_call
+def _step_back(
+    layer: _Layer,
+    scratch: _Scratch,
+    costs: Floats,
+    values: Floats,
+    ahead: int,
+    behind: int,
+    left: int,
+    must_stay: bool,
+) -> None:
+    """From the values of the first nodes of the region in one step to those in the step before.
+
+    The next action may be taken in that step, with `left` steps of overlap, unless that is -1.
+    Unsigned indices spare a test for a negative one, which is much of the cost.
+    """
+    arcs, region, entering = layer.successors, scratch.region, scratch.values[2]
+    opening, lowered = layer.then.opening, layer.lowered
+    if left >= 0 and len(opening):
+        again = opening[checkpoint_for(left, layer.duration)]
+        for i in range(ahead):
+            node = np.uint32(region[i])
+            entering[node] = min(costs[node] + values[node], lowered.node[node] + again[node])
+    else:
+        for i in range(ahead):
+            node = np.uint32(region[i])
+            entering[node] = costs[node] + values[node]
+    for i in range(behind):
+        node = np.uint32(region[i])
+        best, first = entering[node], np.uint32(arcs.starts[node])
+        end = first if must_stay else np.uint32(arcs.starts[node + np.uint32(1)])
+        if len(arcs.watched):
+            for arc in range(first, end):
+                best = min(best, entering[arcs.ends[arc]] + extra_cost(arcs, lowered, arc))
+        else:
+            for arc in range(first, end):
+                best = min(best, entering[np.uint32(arcs.ends[arc])])
+        values[node] = 0.0 if node == layer.then.goal else best

@@ -1,0 +1,67 @@
+"""The quickest route that takes no action and runs no risk: a breadth-first search finds it."""
+
+import numpy as np
+
+from sidestep.model.paths import UNREACHABLE, steps_avoiding
+from sidestep.model.plan import Route
+from sidestep.model.problem import Adjacency, Flags, Ints, Problem
+from sidestep.solvers.search.core.best_case import abilities_of
+from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.risk import risk_model_of, risks_on
+from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.support.compiling import compiled
+
+
+def offer_unseen_route(problem: Problem, incumbent: Incumbent) -> bool:
+    """Whether that settles the problem. If not, its time still cuts down the graph to be searched.
+
+    Rule UNSEEN_ROUTE: with no action to take and no look too late to count, a vertex has one risk.
+    If each is either nil or more than a better plan could bear, such a plan would be a quicker
+    route over vertices with no risk, and there is none.
+    """
+    is_simple = problem.graph.is_plain and len(problem.looks.starts) == 0
+    if not (is_simple and problem.arrive_at is None and is_on(Rule.UNSEEN_ROUTE)):
+        return False
+    count = problem.vertex_count
+    model = risk_model_of(problem, steps=2 * count + problem.task)
+    risks = risks_on(model, np.arange(count, dtype=np.int32), np.zeros(problem.sensor_count, bool))
+    is_risky = risks > 0
+    path = _unseen_path(problem, is_risky)
+    if path and len(path) - 1 <= incumbent.limits().max_time:
+        agent = next(a for a, member in enumerate(problem.agents) if path[0] in member.starts)
+        incumbent.offer((Route(agent, tuple(path), ()),), len(path) - 1, 0.0)
+    if problem.response or abilities_of(problem):
+        return False
+    return not (is_risky & (risks <= incumbent.max_risk)).any()
+
+
+def _unseen_path(problem: Problem, is_risky: Flags) -> list[int]:
+    """Empty if there is none."""
+    target = problem.target
+    path = _leg(problem.graph, problem.starts, target, is_risky)
+    if not path or (problem.task and is_risky[target]):
+        return []
+    if problem.destination == target:
+        return path + [target] * problem.task
+    way_out = _leg(problem.graph, [target], problem.destination, is_risky)
+    return way_out and path + [target] * problem.task + way_out[1:]
+
+
+def _leg(graph: Adjacency, sources: list[int], end: int, is_risky: Flags) -> list[int]:
+    steps = steps_avoiding(graph, sources, is_risky)
+    if steps[end] >= UNREACHABLE:
+        return []
+    path = np.full(steps[end] + 1, end, np.int32)
+    _retrace(graph, steps, path)
+    return list(path.tolist())
+
+
+@compiled(allocates=False)
+def _retrace(graph: Adjacency, steps: Ints, path: Ints) -> None:
+    """From the path's last vertex. On a mesh, an edge's place in its row is its heading."""
+    heading = 0
+    for time in range(len(path) - 1, 0, -1):
+        first, end = graph.starts[path[time]], graph.starts[path[time] + 1]
+        while heading >= end - first or steps[graph.neighbours[first + heading]] != time - 1:
+            heading = (heading + 1) % (end - first)
+        path[time - 1] = graph.neighbours[first + heading]

@@ -1,0 +1,102 @@
+"""Good plans for alike agents that gather unseen, walk on together, and act by turns.
+
+A convoy is planned as one agent with a shorter cooldown. If there is a helper for every action, it
+has no dwell either: whoever acts stays behind.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from sidestep.model.paths import UNREACHABLE, steps_avoiding
+from sidestep.model.plan import UNDER_WAY, Route
+from sidestep.model.problem import Ability, Ints, Member
+from sidestep.solvers.search.core.actions import abilities_for
+from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.risk import risks_on
+from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.single.search import RouteSearch
+from sidestep.solvers.search.single.solver import alike_agents
+from sidestep.solvers.search.team.commitments import ANYWHERE, Commitment
+from sidestep.solvers.search.team.helpers import knockout_of
+
+_LARGEST = 7
+_EFFORT = 30
+"""In tables of bounds."""
+
+SomeAbility = TypeVar("SomeAbility", bound=Ability)
+
+
+def convoys(workspace: Workspace, incumbent: Incumbent) -> Iterator[tuple[int, list[Commitment]]]:
+    """Runners, each with fixed actions that may beat the incumbent."""
+    problem, most_actions = workspace.problem, workspace.best_case.most_actions
+    if not problem.graph.is_plain or problem.arrive_at is not None:
+        return
+    for agents, abilities in alike_agents(workspace):
+        if not any(t.pause > 1 or t.dwell for t in (abilities.knockout, abilities.confusion)):
+            continue
+        arrivals = _unseen_arrivals(workspace, agents)
+        for size in range(int(min(len(agents), most_actions + 1, _LARGEST)), 1, -1):
+            gathered = np.partition(arrivals, size - 1, axis=0)[size - 1]
+            if route := _convoy_route(workspace, incumbent, agents, size, gathered):
+                meeting = next(vertex for vertex in route.path if vertex != UNDER_WAY)
+                nearest = np.argsort(arrivals[:, meeting], kind="stable")[:size]
+                yield _by_turns(workspace, route, [agents[i] for i in nearest])
+
+
+def _unseen_arrivals(workspace: Workspace, agents: list[int]) -> Ints:
+    """By agent and vertex."""
+    problem = workspace.problem
+    vertices = np.arange(problem.vertex_count, dtype=np.int32)
+    barred = risks_on(workspace.model, vertices, np.zeros(problem.sensor_count, np.bool_)) > 0
+    workspace.watch.check_memory(8 * len(agents) * len(vertices))
+    return np.array(
+        [steps_avoiding(problem.graph, problem.agents[a].starts, barred) for a in agents]
+    )
+
+
+def _convoy_route(
+    workspace: Workspace, incumbent: Incumbent, agents: list[int], size: int, gathered: Ints
+) -> Route | None:
+    """`gathered` is the step by which `size` of the agents can be on each vertex."""
+    problem, limits = workspace.problem, incumbent.limits()
+    if incumbent.is_unbeatable(workspace.distances.shortest):
+        return None
+    space = workspace.space(limits.max_time)
+    graph, times = space.graph, gathered[space.graph.vertex]
+    is_first_leg = graph.to_go == workspace.distances.to_go[graph.vertex]
+    in_time = times + graph.to_go <= min(limits.max_time, UNREACHABLE - 1)
+    nodes = np.flatnonzero(is_first_leg & in_time & (graph.vertex != problem.target)).astype(
+        np.int32
+    )
+    leader = _as_one(problem.agents[agents[0]], size, size > workspace.best_case.most_actions)
+    abilities = abilities_for(problem, workspace.model, leader)
+    search = RouteSearch(workspace, space, agents, abilities, limits, (nodes, times[nodes]))
+    label = search.next_label(_EFFORT * space.patience)
+    return None if label is None else search.plan_to(label).plan[0]
+
+
+def _as_one(member: Member, size: int, acts_once: bool) -> Member:
+    def shared(ability: SomeAbility | None) -> SomeAbility | None:
+        if ability and acts_once:
+            return replace(ability, cooldown=0, dwell=0)
+        return ability and replace(ability, cooldown=ability.cooldown // size)
+
+    return replace(member, knockout=shared(member.knockout), confusion=shared(member.confusion))
+
+
+def _by_turns(
+    workspace: Workspace, route: Route, convoy: list[int]
+) -> tuple[int, list[Commitment]]:
+    """The runner is the one whose turn would come next."""
+    actions: list[Commitment] = []
+    acts_once = len(convoy) > workspace.best_case.most_actions
+    for kind, time in route.actions:
+        agent = convoy[sum(acts_once or other.type == kind for other in actions) % len(convoy)]
+        zones = ANYWHERE
+        if kind == "knockout":
+            zones = 1 << int(knockout_of(workspace.problem, agent).reach.zone_of[route.path[time]])
+        actions.append(Commitment(agent, kind, zones, time, time))
+    return convoy[len(actions) % len(convoy)], actions
