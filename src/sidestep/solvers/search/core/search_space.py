@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sidestep.model.problem import TOLERANCE, Floats, Problem
+from sidestep.model.problem import TOLERANCE, Floats, Ints, Problem
 from sidestep.solvers.search.core.best_case import BestCase
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
 from sidestep.solvers.search.core.bounds import CHECKPOINTS, STEPS_ALONE, ZONED_LAYER, Bounds
@@ -79,6 +79,10 @@ class SearchSpace:
         """What the tables prove of the first part of the objective, within the limits."""
         return max(self._root_bounds(limits, limits.safest))
 
+    def bound_for(self, agent: int, limits: Limits) -> float:
+        """The same for the plans that one agent completes."""
+        return max(self._root_bounds(limits, limits.safest, self.first_nodes[agent]))
+
     def guide(self, limits: Limits) -> Bounds:
         """The table that says most about the objective, alone."""
         index = self._best_table(limits)
@@ -99,7 +103,7 @@ class SearchSpace:
             return False
         priced = self.builder.bounds_at([price])
         self._price_search.record(
-            price, self._bound_at_starts(priced.tables[0], price, limits, not has_floor)
+            price, self.bound_from(self._at_starts(priced.tables[0]), price, limits, not has_floor)
         )
         self.adopt(priced)
         if len(prices := self.bounds.prices) > _MOST_TABLES:
@@ -140,13 +144,15 @@ class SearchSpace:
         on_risk = limits.safest and len(self.bounds.prices) > 1
         return int(np.argmax(self._root_bounds(limits, on_risk)))
 
-    def _root_bounds(self, limits: Limits, on_risk: bool) -> list[float]:
+    def _root_bounds(
+        self, limits: Limits, on_risk: bool, starts: Ints | None = None
+    ) -> list[float]:
         pairs = zip(self.bounds.tables, self.bounds.prices.tolist(), strict=True)
-        return [self._bound_at_starts(table, price, limits, on_risk) for table, price in pairs]
+        return [self.bound_from(self._at_starts(t, starts), p, limits, on_risk) for t, p in pairs]
 
-    def _bound_at_starts(self, table: Floats, price: float, limits: Limits, on_risk: bool) -> float:
-        value = float(table[-1, np.concatenate(self.first_nodes)].min(initial=math.inf))
-        return self.bound_from(value, price, limits, on_risk)
+    def _at_starts(self, table: Floats, starts: Ints | None = None) -> float:
+        starts = np.concatenate(self.first_nodes) if starts is None else starts
+        return float(table[-1, starts].min(initial=math.inf))
 
     def bound_from(self, value: float, price: float, limits: Limits, on_risk: bool) -> float:
         """What a table's value at a start proves of the risk, or else of the time."""

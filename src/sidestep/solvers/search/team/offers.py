@@ -55,9 +55,7 @@ class _Prospects(NamedTuple):
 class _Sites(NamedTuple):
     """Where a helper may have kept its latest commitment, by rising time."""
 
-    nodes: Ints
-    times: Ints
-    risks: Floats
+    places: Records
     dwell: int
     latest: int
 
@@ -134,11 +132,12 @@ class OfferFinder:
             dark, level = schedule.dark[period].tobytes(), int(schedule.levels[period])
             acting = self._best_case_risks if is_covered else self._risks(dark, level, agent, kind)
             table.begin_period(self._risks(dark, level), lets_wait=end > self._horizon)
-            if sites is None:
-                while table.time < end - 1:
-                    book.note(table.advance(end - 1), acting)
-            else:
-                _set_out(sites, table, book, acting, first, end - 1)
+            stays = _set_out(sites, table, first) if sites else np.empty(0, ARRIVAL)
+            while table.time < end - 1:
+                arrivals = table.advance(end - 1)
+                so_far = np.searchsorted(stays["time"], table.time, "right")
+                book.note(arrivals, acting, stays[:so_far])
+                stays = stays[so_far:]
             book.close_period(agent, latest=end - 1 if end <= self._horizon else FOREVER)
         return book.prospects()
 
@@ -157,10 +156,11 @@ class OfferFinder:
         times = np.maximum(opens[zones], prospects.first_time)
         nodes = np.flatnonzero(times <= commitment.latest).astype(np.int32)
         nodes = nodes[np.argsort(times[nodes], kind="stable")]
+        places = np.empty(len(nodes), ARRIVAL)
+        places["node"], places["time"] = nodes, times[nodes]
+        places["risk"] = prospects.least_risk[nodes]
         return _Sites(
-            nodes=nodes,
-            times=times[nodes],
-            risks=prospects.least_risk[nodes],
+            places=places,
             dwell=ability_of(self._problem, agent, commitment.type).dwell,
             latest=commitment.latest,
         )
@@ -232,8 +232,9 @@ class _OfferBook:
             least_risk=np.full(len(zones), np.inf),
         )
 
-    def note(self, arrivals: Records, acting: Floats) -> None:
-        _note(arrivals, acting, self._zones, self._so_far, self._made)
+    def note(self, arrivals: Records, acting: Floats, stays: Records) -> None:
+        """Both come by rising time. The risk of a stay already holds that of its step."""
+        _note(arrivals, acting, stays, self._zones, self._so_far, self._made)
 
     def close_period(self, agent: int, latest: int) -> None:
         offers = self._open[np.arange(_MOST_OFFERS) < self._made[:, None]]
@@ -245,42 +246,41 @@ class _OfferBook:
         return self._so_far._replace(offers=np.concatenate(self._closed))
 
 
-def _set_out(
-    sites: _Sites, table: Timetable, book: _OfferBook, acting: Floats, first: int, last: int
-) -> None:
-    """Go through a period, in which the helper may act again on a site, or leave it."""
-    if not (is_open := first <= sites.latest + sites.dwell):
+def _set_out(sites: _Sites, table: Timetable, first: int) -> Records:
+    """From a period's first step, lets the helper leave its sites. Returns its stays on them."""
+    if first > sites.latest + sites.dwell:
         table.release()
-    acts, leaves = (np.maximum(sites.times + wait, first) for wait in (0, sites.dwell))
-    steps = np.union1d(acts[acts <= last], leaves[leaves <= last]) if is_open else acts[:0]
-    ends = [[0, *np.searchsorted(times, steps, "right").tolist()] for times in (acts, leaves)]
-    for i, step in enumerate(steps.tolist()):
-        while table.time < step:
-            book.note(table.advance(step), acting)
-        again, leaving = (slice(end[i], end[i + 1]) for end in ends)
-        stays = np.empty(len(sites.nodes[again]), ARRIVAL)
-        stays["node"], stays["time"], stays["risk"] = sites.nodes[again], step, sites.risks[again]
-        book.note(stays, np.empty(0))
-        table.hold(sites.nodes[leaving], sites.risks[leaving])
-    while table.time < last:
-        book.note(table.advance(last), acting)
+        return sites.places[:0]
+    stays, departures = sites.places.copy(), sites.places.copy()
+    stays["time"] = np.maximum(stays["time"], first)
+    departures["time"] = np.maximum(departures["time"] + sites.dwell, first)
+    table.hold(departures)
+    return stays
 
 
 @compiled(allocates=False)
-def _note(arrivals: Records, acting: Floats, zones: Ints, so_far: _Prospects, made: Ints) -> None:
-    for arrival in arrivals:
-        node, zone = arrival.node, zones[arrival.node]
-        risk = arrival.risk + (acting[node] if len(acting) else 0.0)
+def _note(
+    arrivals: Records, acting: Floats, stays: Records, zones: Ints, so_far: _Prospects, made: Ints
+) -> None:
+    arrived = stayed = 0
+    for _ in range(len(arrivals) + len(stays)):
+        is_stay = arrived == len(arrivals) or (
+            stayed < len(stays) and stays[stayed].time < arrivals[arrived].time
+        )
+        place = stays[stayed] if is_stay else arrivals[arrived]
+        arrived, stayed = arrived + (not is_stay), stayed + is_stay
+        node, zone = place.node, zones[place.node]
+        risk = place.risk + (0.0 if is_stay else acting[node])
         if risk == np.inf:
             continue
-        so_far.first_time[node] = min(so_far.first_time[node], arrival.time)
+        so_far.first_time[node] = min(so_far.first_time[node], place.time)
         so_far.least_risk[node] = min(so_far.least_risk[node], risk)
         offer = so_far.offers[zone, max(made[zone] - 1, 0)]
         if made[zone] and risk >= offer.risk:
             continue
-        if made[zone] == 0 or (offer.earliest < arrival.time and made[zone] < _MOST_OFFERS):
+        if made[zone] == 0 or (offer.earliest < place.time and made[zone] < _MOST_OFFERS):
             offer = so_far.offers[zone, made[zone]]
-            offer.zone, offer.earliest = zone, arrival.time
+            offer.zone, offer.earliest = zone, place.time
             made[zone] += 1
         offer.risk = risk
 

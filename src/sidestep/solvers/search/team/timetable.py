@@ -41,6 +41,7 @@ class _Table(NamedTuple):
     history: Records  # and its earlier ones, if they are kept
     ways_in: Floats  # the least risk of stepping onto each node, when it was last worked out
     held: Floats  # a risk at which the agent may be on each node in any step
+    to_hold: Records  # more of those, each from its time on
     due_until: Ints  # the last step for which each node must be worked out again
     due: Ints  # those nodes
     risks: Floats  # scratch: their new values
@@ -48,7 +49,7 @@ class _Table(NamedTuple):
     counts: Records
 
 
-_COUNTS = np.dtype([("time", "i8"), ("due", "i8"), ("history", "i8"), ("arrivals", "i8")])
+_COUNTS = np.dtype([(name, "i8") for name in ("time", "due", "history", "arrivals", "held")])
 
 
 class Timetable:
@@ -72,10 +73,11 @@ class Timetable:
             history=np.empty(2 * count if keeps_history or is_slow else 0, CHANGE),
             ways_in=np.full(count, np.inf),
             held=np.full(count, np.inf),
+            to_hold=np.empty(0, ARRIVAL),
             due_until=np.full(count, -1, np.int32),
             due=np.empty(count, np.int32),
             risks=np.empty(count),
-            arrivals=np.empty(2 * count + _NODES_AT_A_TIME, ARRIVAL),
+            arrivals=np.empty(2 * count + min(2 * count, _NODES_AT_A_TIME), ARRIVAL),
             counts=np.zeros(1, _COUNTS),
         )
         self._counts = self._table.counts[0]
@@ -98,12 +100,12 @@ class Timetable:
         self._make_room()
         _put(self._graph, self._table, nodes, risks)
 
-    def hold(self, nodes: Ints, risks: Floats) -> None:
-        """The same, in every step until `release`."""
-        self.put(nodes, risks)
-        self._table.held[nodes] = risks
+    def hold(self, places: Records) -> None:
+        """The same, in every step from each one's time until `release`. Times must not fall."""
+        self._table, self._counts["held"] = self._table._replace(to_hold=places), 0
 
     def release(self) -> None:
+        self.hold(self._table.to_hold[:0])
         self._table.held.fill(np.inf)
 
     def begin_period(self, node_risks: Floats, lets_wait: bool) -> None:
@@ -142,8 +144,8 @@ class Timetable:
         return nodes
 
     def _make_room(self) -> None:
-        history = self._table.history
-        if 0 < len(history) < self._counts["history"] + len(self._graph.vertex):
+        history, more = self._table.history, len(self._graph.vertex) + len(self._table.to_hold)
+        if 0 < len(history) < self._counts["history"] + more:
             self._workspace.watch.check_memory(3 * history.nbytes)
             self._table = self._table._replace(history=enlarged(history, 2 * len(history)))
 
@@ -164,17 +166,24 @@ def _advance(
     table: _Table,
     last_step: int,
 ) -> None:
-    counts, work = table.counts[0], 0
-    while counts.time < last_step and counts.due and work < _NODES_AT_A_TIME:
-        if 0 < len(table.history) < counts.history + counts.due:
+    counts, arcs, to_hold = table.counts[0], graph.predecessors, table.to_hold
+    work, most_work = 0, len(table.arrivals) - 2 * len(table.now)
+    while counts.time < last_step and work < most_work:
+        if 0 < len(table.history) < counts.history + counts.due + len(to_hold):
             return
-        counts.time += 1
-        due = counts.due
-        for i in range(due):
-            node = table.due[i]
-            before, risk, _, _ = _way_in(
-                graph, model, schedule, period.number, table, node, counts.time
-            )
+        next_hold = to_hold[counts.held].time if counts.held < len(to_hold) else last_step
+        counts.time = counts.time + 1 if counts.due else min(next_hold, last_step)
+        is_plain = len(arcs.times) == len(arcs.watched) == 0
+        is_plain &= counts.time > schedule.free_from[period.number]
+        work += counts.due
+        for i in range(counts.due):
+            node = np.uint32(table.due[i])
+            if is_plain:
+                before = risk = _plain_way_in(graph, table, node)
+            else:
+                before, risk, _, _ = _way_in(
+                    graph, model, schedule, period.number, table, node, counts.time
+                )
             if before <= period.ceiling:
                 arrival = table.arrivals[counts.arrivals]
                 arrival.node, arrival.time, arrival.risk = node, counts.time, before
@@ -184,9 +193,12 @@ def _advance(
             risk = risk if risk <= period.ceiling else math.inf
             table.risks[i] = min(risk, table.now[node].risk) if period.lets_wait else risk
         _commit(graph, table)
-        work += due
-    if counts.due == 0:
-        counts.time = max(counts.time, last_step)
+        while counts.held < len(to_hold) and to_hold[counts.held].time <= counts.time:
+            place = to_hold[counts.held]
+            table.held[place.node] = place.risk
+            if place.risk < table.now[place.node].risk:
+                _change(graph, table, place.node, place.risk)
+            counts.held += 1
 
 
 @inner
@@ -219,8 +231,8 @@ def _change(graph: SearchGraph, table: _Table, node: int, risk: float) -> None:
     now.risk, now.time = risk, counts.time
     if undercut < table.ways_in[node]:
         _wake(table, node, 1)
-    for arc in range(arcs.starts[node], arcs.starts[node + 1]):
-        if undercut < table.ways_in[arcs.ends[arc]]:
+    for arc in range(np.uint32(arcs.starts[node]), np.uint32(arcs.starts[node + 1])):
+        if undercut < table.ways_in[np.uint32(arcs.ends[arc])]:
             _wake(table, arcs.ends[arc], time_of(arcs, arc))
 
 
@@ -252,6 +264,15 @@ def _wake_all(graph: SearchGraph, table: _Table) -> None:
 
 
 @inner
+def _plain_way_in(graph: SearchGraph, table: _Table, node: int) -> float:
+    """Where every arc takes one step, has no risk of its own and may be taken."""
+    arcs, best = graph.predecessors, table.now[node].risk if can_wait(graph, node) else math.inf
+    for arc in range(np.uint32(arcs.starts[node]), np.uint32(arcs.starts[node + 1])):
+        best = min(best, table.now[np.uint32(arcs.ends[arc])].risk)
+    return float(best)
+
+
+@inner_call
 def _way_in(
     graph: SearchGraph,
     model: RiskModel,

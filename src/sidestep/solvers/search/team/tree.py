@@ -12,6 +12,8 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import count
 
+import numpy as np
+
 from sidestep.model.problem import TOLERANCE
 from sidestep.model.replay import replay
 from sidestep.solvers.search.core.best_case import abilities_of
@@ -37,7 +39,7 @@ Key = tuple[float, float]
 
 _BYTES_A_BRANCH = 1000
 _WORK_A_BRANCH = 100_000
-_WORK_BEFORE_HURRY = 10_000_000
+_WORK_BEFORE_HURRY, _TABLES_BEFORE_HURRY, _BRANCHES_BEFORE_HURRY = 5_000_000, 8, 6
 
 
 class Tree:
@@ -53,11 +55,12 @@ class Tree:
         self._router = Router(workspace, *whole)
         self._last_help = LastHelp(workspace, incumbent, *whole)
         self._runners = [agent for agent in range(len(problem.agents)) if help_for(problem, agent)]
+        self._patience = workspace.space(limits.max_time).patience
         self._order = count()
         self._queue: list[tuple[Key, int, Branch]] = []
         self._unsettled: list[Key] = []
         for runner in self._runners:
-            self._add(Branch(runner), (0, 0))
+            self._add(Branch(runner), (self._table_bound(runner), 0))
 
     @property
     def node_count(self) -> int:
@@ -71,16 +74,20 @@ class Tree:
     def explore(self) -> Iterator[None]:
         """Pauses often. Unless it is soon over, it takes turns with a look for a good plan."""
         tally, good_plans = self._workspace.tally, self._look_for_good_plans()
-        slow_at, last_root = (
-            tally["work"] + _WORK_BEFORE_HURRY,
-            tally["branches"] + len(self._runners),
-        )
+        slow_at = tally["work"] + _WORK_BEFORE_HURRY + _TABLES_BEFORE_HURRY * self._patience
+        last_early = tally["branches"] + len(self._runners) + _BRANCHES_BEFORE_HURRY
         tightening = self._last_help.tighten()
         for _ in self._branch_and_bound():
             yield
             next(tightening, None)
-            if tally["work"] > slow_at or tally["branches"] > last_root:
+            if tally["work"] > slow_at or tally["branches"] > last_early:
                 next(good_plans, None)
+
+    def _table_bound(self, runner: int) -> float:
+        """Steps are whole."""
+        limits = self._incumbent.limits()
+        bound = max(self._workspace.space(limits.max_time).bound_for(runner, limits), 0)
+        return bound if limits.safest else float(np.ceil(bound))
 
     def _branch_and_bound(self) -> Iterator[None]:
         """The most promising branch comes first."""
