@@ -59,21 +59,21 @@ def least_time(
     return total if total < UNREACHABLE else None
 
 
-@compiled
+@compiled(allocates=False)
 def _flood(graph: Adjacency, sources: Ints, steps: Ints, queue: Ints) -> None:
+    """Unsigned indices spare the test for a negative one."""
     head = tail = 0
     for source in sources:
         if steps[source]:
             steps[source], queue[tail] = 0, source
             tail += 1
     while head < tail:
-        vertex = queue[head]
-        head += 1
-        for edge in range(graph.starts[vertex], graph.starts[vertex + 1]):
-            neighbour = graph.neighbours[edge]
+        vertex = np.uint32(queue[np.uint32(head)])
+        head, further = head + 1, steps[vertex] + 1
+        for edge in range(np.uint32(graph.starts[vertex]), np.uint32(graph.starts[vertex + 1])):
+            neighbour = np.uint32(graph.neighbours[edge])
             if steps[neighbour] == UNREACHABLE:
-                steps[neighbour] = steps[vertex] + 1
-                queue[tail] = neighbour
+                steps[neighbour], queue[np.uint32(tail)] = further, neighbour
                 tail += 1
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sidestep.model.problem import Floats, Ints
 from sidestep.solvers.search.core.heap import enlarged
-from sidestep.solvers.search.core.search_graph import Arcs, time_of, watched_row
+from sidestep.solvers.search.core.search_graph import Arcs, arcs_of, time_of, watched_row
 from sidestep.support.compiling import compiled, inner
 from sidestep.support.watch import Watch
 
@@ -65,7 +65,7 @@ def _seed(arcs: Arcs, values: Floats, costs: Floats, seeds: Ints, queue: _Queue)
     size = 0
     for node in seeds:
         key = values[node] + costs[node]
-        for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+        for arc in range(*arcs_of(arcs, node)):
             if key < values[arcs.ends[arc]]:
                 _rise(queue, size, key, node)
                 size += 1
@@ -100,7 +100,7 @@ def _settle(
                 continue
         else:
             head += 1
-        for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+        for arc in range(*arcs_of(arcs, node)):
             other = arcs.ends[arc]
             if key >= values[other]:
                 continue

@@ -12,7 +12,7 @@ import numpy as np
 from sidestep.model.paths import UNREACHABLE, steps_from
 from sidestep.model.problem import Adjacency, Coverage, Flags, Ints
 from sidestep.solvers.search.core.rules import Rule, is_on
-from sidestep.solvers.search.core.search_graph import SearchGraph, time_of, watched_row
+from sidestep.solvers.search.core.search_graph import SearchGraph, arcs_of, time_of, watched_row
 from sidestep.support.compiling import compiled, inner
 from sidestep.support.watch import Watch
 
@@ -40,7 +40,9 @@ def proximity_of(
     climb = _find_contacts(graph, coverage, is_contact, nearest, farthest)
     watch.check()
     contacts = np.flatnonzero(is_contact).astype(np.int32)
-    steps = steps_from(Adjacency(backward.starts, backward.ends, backward.times), contacts)
+    steps = steps_from(
+        Adjacency(backward.starts, backward.ends.view(np.int32), backward.times), contacts
+    )
     return Proximity(
         safe_steps=np.maximum(steps, 1),
         nearest=nearest,
@@ -72,7 +74,7 @@ def _find_contacts(
     arcs, looks, climb = graph.successors, graph.looks, 1.0
     for node in range(len(graph.vertex)):
         to_go = graph.to_go[node]
-        for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+        for arc in range(*arcs_of(arcs, node)):
             rise = graph.to_go[arcs.ends[arc]] - to_go
             if rise > climb * time_of(arcs, arc):
                 climb = rise / time_of(arcs, arc)

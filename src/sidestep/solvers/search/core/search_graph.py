@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sidestep.model.paths import UNREACHABLE
 from sidestep.model.plan import UNDER_WAY
@@ -15,6 +16,9 @@ from sidestep.support.compiling import compiled, inner
 from sidestep.support.watch import Watch
 
 NO_DEADLINE = UNREACHABLE - 1
+
+Indices = NDArray[np.uint32]
+"""Unsigned, which spares every use the test for a negative index: much of an inner loop."""
 
 WAIT = -1
 """Stands for an arc when an agent stays on its node."""
@@ -30,7 +34,7 @@ class Arcs(NamedTuple):
     """Compressed rows, by the node that arcs leave or else by the node that they enter."""
 
     starts: Ints
-    ends: Ints  # the node at the arc's other end
+    ends: Indices  # the node at the arc's other end
     times: Ints  # empty if every arc takes one step
     watched: Ints  # the arc's row of `SearchGraph.watched` or -1; empty if there are none
 
@@ -132,7 +136,7 @@ def bytes_for(problem: Problem, nodes: int, arcs: int) -> int:
 def _empty_arcs(problem: Problem, nodes: int, room: int) -> Arcs:
     return Arcs(
         starts=np.zeros(nodes + 2, np.int32),
-        ends=np.empty(room, np.int32),
+        ends=np.empty(room, np.uint32),
         times=np.empty(room if problem.graph.times.max(initial=1) > 1 else 0, np.int32),
         watched=np.empty(room if len(problem.looks.starts) else 0, np.int32),
     )
@@ -204,6 +208,13 @@ def _turn_round(forward: Arcs, backward: Arcs) -> None:
                 backward.times[slot] = forward.times[arc]
             if len(forward.watched):
                 backward.watched[slot] = forward.watched[arc]
+
+
+@inner
+def arcs_of(arcs: Arcs, node: int) -> tuple[int, int]:
+    """The first and the end, likewise unsigned."""
+    starts = arcs.starts
+    return np.int64(np.uint32(starts[node])), np.int64(np.uint32(starts[node + 1]))  # type: ignore[return-value]
 
 
 @inner

@@ -9,7 +9,7 @@ import numpy as np
 from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.solvers.search.core.bounds import CHECKPOINTS
 from sidestep.solvers.search.core.dijkstra import Costs, Dijkstra, extra_cost
-from sidestep.solvers.search.core.search_graph import Arcs
+from sidestep.solvers.search.core.search_graph import Arcs, arcs_of
 from sidestep.support.compiling import compiled
 from sidestep.support.threads import side_by_side
 from sidestep.support.watch import Watch
@@ -99,7 +99,7 @@ def step_back(arcs: Arcs, ahead: Floats, costs: Costs, ceiling: Floats, values: 
             continue
         if key <= ceiling[node]:
             values[node] = min(values[node], key)
-        for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+        for arc in range(*arcs_of(arcs, node)):
             other = arcs.ends[arc]
             if key < values[other]:
                 value = key + extra_cost(arcs, costs, arc)
@@ -128,7 +128,7 @@ def _rounds(
         next_size = 0
         for i in range(size):
             node, key = wave.nodes[i], wave.keys[i]
-            for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+            for arc in range(*arcs_of(arcs, node)):
                 other = arcs.ends[arc]
                 if key >= values[other]:
                     continue

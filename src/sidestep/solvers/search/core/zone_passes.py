@@ -294,5 +294,5 @@ def _step_back(
                 best = min(best, entering[arcs.ends[arc]] + extra_cost(arcs, lowered, arc))
         else:
             for arc in range(first, end):
-                best = min(best, entering[np.uint32(arcs.ends[arc])])
+                best = min(best, entering[arcs.ends[arc]])
         values[node] = 0.0 if node == layer.then.goal else best

@@ -9,6 +9,7 @@ from sidestep.model.problem import TOLERANCE, Member, Problem
 from sidestep.solvers.search.core.actions import Abilities, abilities_for
 from sidestep.solvers.search.core.best_case import affordable, terms_of
 from sidestep.solvers.search.core.incumbent import Incumbent, Limits
+from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.search import Found, RouteSearch
 from sidestep.solvers.search.single.subproblem import Subproblem
@@ -25,7 +26,7 @@ def solve_alone(workspace: Workspace, incumbent: Incumbent, is_whole_team: bool)
             return
         if is_whole_team:
             incumbent.prove(shortest + 1)
-    if workspace.best_case.most_actions and shortest < incumbent.limits().max_time:
+    if workspace.best_case.most_actions and incumbent.limits().max_time == NO_DEADLINE:
         offer_unseen_route(workspace.problem, incumbent)
     if not incumbent.is_unbeatable(shortest):
         _solve_within(workspace, incumbent, incumbent.limits().max_time, is_whole_team)

@@ -9,30 +9,32 @@ from sidestep.solvers.search.core.best_case import abilities_of
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.risk import risk_model_of, risks_on
 from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.support.compiling import compiled
 
 
 def offer_unseen_route(problem: Problem, incumbent: Incumbent) -> bool:
-    """Whether that settles the problem. If not, its time still cuts down the graph to be searched.
+    """Whether that settles the problem. If not, its time serves where there is no deadline.
 
     Rule UNSEEN_ROUTE: with no action to take and no look too late to count, a vertex has one risk.
     If each is either nil or more than a better plan could bear, such a plan would be a quicker
     route over vertices with no risk, and there is none.
     """
+    max_time = incumbent.limits().max_time
     is_simple = problem.graph.is_plain and len(problem.looks.starts) == 0
-    if not (is_simple and problem.arrive_at is None and is_on(Rule.UNSEEN_ROUTE)):
+    is_worth_it = max_time == NO_DEADLINE or problem.coverage.probabilities.min(initial=1) == 1
+    if not (is_simple and is_worth_it and problem.arrive_at is None and is_on(Rule.UNSEEN_ROUTE)):
         return False
     count = problem.vertex_count
     model = risk_model_of(problem, steps=2 * count + problem.task)
     risks = risks_on(model, np.arange(count, dtype=np.int32), np.zeros(problem.sensor_count, bool))
     is_risky = risks > 0
     path = _unseen_path(problem, is_risky)
-    if path and len(path) - 1 <= incumbent.limits().max_time:
+    if path and len(path) - 1 <= max_time:
         agent = next(a for a, member in enumerate(problem.agents) if path[0] in member.starts)
         incumbent.offer((Route(agent, tuple(path), ()),), len(path) - 1, 0.0)
-    if problem.response or abilities_of(problem):
-        return False
-    return not (is_risky & (risks <= incumbent.max_risk)).any()
+    can_bear_risk = (is_risky & (risks <= incumbent.max_risk)).any()
+    return not (problem.response or abilities_of(problem) or can_bear_risk)
 
 
 def _unseen_path(problem: Problem, is_risky: Flags) -> list[int]:

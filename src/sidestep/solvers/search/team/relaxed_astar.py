@@ -25,7 +25,7 @@ from sidestep.solvers.search.core.store import FOREVER, Store
 from sidestep.solvers.search.team.relaxed_choices import (
     ASK_FOR_HELP,
     NO_ACTION,
-    after_choice,
+    after_action,
     list_choices,
     may_be_helped,
     risk_of_step,
@@ -108,9 +108,10 @@ def _add_label(relaxed: Relaxation, store: Store, team: TeamStore, step: Any, ch
     graph, support, abilities = relaxed.graph, relaxed.support, relaxed.abilities
     control, before = store.control[0], store.labels[step.parent].state
     states, timers = control.states, control.timers
-    after, time = after_choice(
-        abilities, support, store, team, graph.vertex[step.node], step, choice
-    )
+    after, time = int(before), step.time
+    if choice not in (NO_ACTION, ASK_FOR_HELP):
+        vertex = graph.vertex[step.node]
+        after, time = after_action(abilities, support, store, team, vertex, step, choice)
     state, extra = store.states[after], team.states[after]
     phase, look = AWAITS_HELP, 0.0
     if choice != ASK_FOR_HELP:

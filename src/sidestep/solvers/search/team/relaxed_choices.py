@@ -38,11 +38,20 @@ NO_ACTION, ASK_FOR_HELP, _OWN_KNOCKOUT, _OWN_CONFUSION, _NEXT_DUTY = -1, -2, -3,
 """The choices that are no offer."""
 
 
-@inner_call
+@inner
 def risk_of_step(
     graph: SearchGraph, model: RiskModel, store: Store, state: Any, step: Any, time: int
 ) -> float:
     """The risk of a step; none if it is too late for a response even on the shortest way."""
+    if step.watched < 0 and graph.risk[step.node] == 0:  # spares a call with many arguments
+        return 0.0
+    return _risk_of_watched_step(graph, model, store, state, step, time)
+
+
+@inner_call
+def _risk_of_watched_step(
+    graph: SearchGraph, model: RiskModel, store: Store, state: Any, step: Any, time: int
+) -> float:
     control, to_go = store.control[0], step.steps_left + graph.to_go[step.node]
     if (control.max_time - time if control.exact_time else to_go) < graph.response:
         return 0.0
@@ -148,7 +157,7 @@ def _list_offers(
 
 
 @inner_call
-def after_choice(
+def after_action(
     abilities: Abilities,
     support: Support,
     store: Store,
@@ -157,10 +166,8 @@ def after_choice(
     step: Any,
     choice: int,
 ) -> tuple[int, int]:
-    """The state and the time after a choice; the time is -1 for a duty that cannot be done now."""
+    """The state and the time after an action; the time is -1 for a duty that cannot be done now."""
     index, time = int(store.labels[step.parent].state), step.time
-    if choice in (NO_ACTION, ASK_FOR_HELP):
-        return index, time
     if choice >= 0:
         time = max(time, support.offers[choice].earliest)
         index = after_skip(store, team, index, step.time, time - step.time)

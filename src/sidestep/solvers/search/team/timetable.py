@@ -12,7 +12,13 @@ import numpy as np
 from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.solvers.search.core.heap import Records, enlarged
 from sidestep.solvers.search.core.risk import RiskModel, risk_on
-from sidestep.solvers.search.core.search_graph import SearchGraph, can_wait, time_of, watched_row
+from sidestep.solvers.search.core.search_graph import (
+    SearchGraph,
+    arcs_of,
+    can_wait,
+    time_of,
+    watched_row,
+)
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.support.compiling import compiled, inner, inner_call
 
@@ -231,8 +237,8 @@ def _change(graph: SearchGraph, table: _Table, node: int, risk: float) -> None:
     now.risk, now.time = risk, counts.time
     if undercut < table.ways_in[node]:
         _wake(table, node, 1)
-    for arc in range(np.uint32(arcs.starts[node]), np.uint32(arcs.starts[node + 1])):
-        if undercut < table.ways_in[np.uint32(arcs.ends[arc])]:
+    for arc in range(*arcs_of(arcs, node)):
+        if undercut < table.ways_in[arcs.ends[arc]]:
             _wake(table, arcs.ends[arc], time_of(arcs, arc))
 
 
@@ -259,7 +265,7 @@ def _wake_all(graph: SearchGraph, table: _Table) -> None:
     for node in range(len(graph.vertex)):
         if table.now[node].risk < math.inf or table.now[node].time > 0:
             _wake(table, node, 1)
-            for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+            for arc in range(*arcs_of(arcs, node)):
                 _wake(table, arcs.ends[arc], time_of(arcs, arc))
 
 
@@ -267,12 +273,12 @@ def _wake_all(graph: SearchGraph, table: _Table) -> None:
 def _plain_way_in(graph: SearchGraph, table: _Table, node: int) -> float:
     """Where every arc takes one step, has no risk of its own and may be taken."""
     arcs, best = graph.predecessors, table.now[node].risk if can_wait(graph, node) else math.inf
-    for arc in range(np.uint32(arcs.starts[node]), np.uint32(arcs.starts[node + 1])):
-        best = min(best, table.now[np.uint32(arcs.ends[arc])].risk)
+    for arc in range(*arcs_of(arcs, node)):
+        best = min(best, table.now[arcs.ends[arc]].risk)
     return float(best)
 
 
-@inner_call
+@inner
 def _way_in(
     graph: SearchGraph,
     model: RiskModel,
@@ -289,7 +295,7 @@ def _way_in(
     arcs = graph.predecessors
     best, since = _as_of(table, node, time - 1) if can_wait(graph, node) else (math.inf, 0)
     before, best_tail, best_departure = best, node, time - 1
-    for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+    for arc in range(*arcs_of(arcs, node)):
         tail, steps, row = arcs.ends[arc], time_of(arcs, arc), watched_row(arcs, arc)
         departure = time - steps
         if departure < schedule.free_from[period] and graph.vertex[tail] != graph.vertex[node]:
