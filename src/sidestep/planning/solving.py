@@ -8,7 +8,7 @@ from sidestep.model.problem import Problem
 from sidestep.model.replay import replay
 from sidestep.model.result import Result
 from sidestep.planning.figures import figures_of
-from sidestep.planning.tidy import tidied
+from sidestep.planning.tidy import expect_tidying, tidied
 from sidestep.solvers.outcome import Outcome, gap_between
 from sidestep.support.errors import InputError
 from sidestep.support.watch import Watch
@@ -22,6 +22,7 @@ def solve_world(world: World, solver: str, watch: Watch) -> Result:
     if solver not in SOLVERS:
         raise InputError(f"there is no solver {solver!r}; choose one of {', '.join(SOLVERS)}")
     watch.step_seconds = world.step_seconds
+    expect_tidying(world.problem)
     name = "search" if solver == "auto" else solver
     try:
         outcome = _solver(name)(world.problem, watch)

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast, overload
 import numba
 from numba.core import event
 
+from sidestep.support.compiling_ahead import start_compiling
 from sidestep.support.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -51,6 +52,12 @@ def inner_call(function: Function) -> Function:
     return inner(function, inlined=False)
 
 
+def expect(kernel_name: str) -> None:
+    """Say that a large kernel will soon be called. In a first run, other cores then compile it."""
+    if KernelCache.is_filling:
+        start_compiling(kernel_name)
+
+
 def _widened(kind: Any) -> Any:
     return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
 
@@ -80,7 +87,7 @@ class _Notice(event.Listener):
     def on_start(self, event: Any) -> None:
         if not self.given and event.data["dispatcher"].__module__.startswith("sidestep"):
             self.given = True
-            logger.info("Compiling inner loops at their first use. This can take 30 s, once.")
+            logger.info("Compiling inner loops at their first use. This can take 20 s, once.")
 
     def on_end(self, event: Any) -> None:
         pass

@@ -9,6 +9,10 @@ Value = TypeVar("Value")
 _WORTH_A_THREAD = 20_000
 
 
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def in_parallel(work: Callable[[slice], None], count: int, chunk: int) -> None:
     """Call `work` on slices that cover `count` items. Ctrl-C takes effect between slices."""
     if count <= chunk:
@@ -17,8 +21,7 @@ def in_parallel(work: Callable[[slice], None], count: int, chunk: int) -> None:
     from concurrent.futures import ThreadPoolExecutor
 
     parts = [slice(first, min(first + chunk, count)) for first in range(0, count, chunk)]
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    pool, waits = ThreadPoolExecutor(cores), True
+    pool, waits = ThreadPoolExecutor(core_count()), True
     try:
         list(pool.map(work, parts))
     except KeyboardInterrupt:

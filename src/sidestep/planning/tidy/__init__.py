@@ -3,9 +3,11 @@
 import logging
 
 from sidestep.model.plan import Plan
+from sidestep.model.problem import Problem
 from sidestep.model.replay import Replay, replay
 from sidestep.planning.tidy.straighten import straightened
 from sidestep.planning.tidy.trim import is_as_good, trimmed
+from sidestep.support.compiling import expect
 from sidestep.support.watch import Watch
 from sidestep.world import World
 
@@ -13,6 +15,11 @@ logger = logging.getLogger("sidestep")
 
 _GRACE_SECONDS = 0.25
 """What tidying may still take once the solve has been stopped."""
+
+
+def expect_tidying(problem: Problem) -> None:
+    if problem.graph.is_plain:
+        expect(f"{__name__}.straighten._straighten")
 
 
 def tidied(world: World, plan: Plan, verdict: Replay, watch: Watch) -> tuple[Plan, Replay]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ _LONGEST_STRETCH = 20_000
 class _Map(NamedTuple):
     graph: Adjacency
     columns: int  # of the triangular mesh, or 0 on a graph, which needs the fields below
-    points: Floats
+    points: Annotated[Floats, 2]
     steps: Ints  # scratch: to the end of a stretch, -1 between uses
     queue: Ints
 
@@ -30,8 +30,8 @@ class _Sensors(NamedTuple):
     coverage: Coverage
     harmless: Flags  # vertices with no risk at any time
     threshold: int
-    dark: Flags  # [knockout, sensor]
-    windows: Ints  # [knockout]: first and last step
+    dark: Annotated[Flags, 2]  # [knockout, sensor]
+    windows: Annotated[Ints, 2]  # [knockout]: first and last step
     target: int
     destination: int
 

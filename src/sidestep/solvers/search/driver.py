@@ -13,6 +13,7 @@ from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.solver import economise, frontier_alone, solve_alone
 from sidestep.solvers.search.single.unseen import offer_unseen_route
 from sidestep.solvers.search.team.helpers import helpers_may_matter
+from sidestep.support.compiling import expect
 from sidestep.support.watch import StoppedError, Watch
 
 
@@ -22,7 +23,7 @@ def solve(problem: Problem, watch: Watch) -> Outcome:
         watch.check()
         if not abilities_of(problem) and offer_unseen_route(problem, incumbent):
             return Outcome(incumbent.plan, proven=True, stats={"labels": 0})
-        workspace = Workspace(problem, watch, from_afar=helpers_may_matter(problem))
+        workspace = _workspace_for(problem, watch)
     except (StoppedError, KeyboardInterrupt) as stop:
         return Outcome(incumbent.plan, proven=False, reason=watch.acknowledge(stop))
     return _solve(workspace, incumbent)
@@ -47,7 +48,7 @@ def frontier(
 
     try:
         fastest = replace(problem, objective="fastest")
-        workspace = Workspace(fastest, watch, from_afar=helpers_may_matter(problem))
+        workspace = _workspace_for(fastest, watch)
         if problem.arrive_at is not None or helpers_may_matter(problem):
             _one_by_one(workspace, fastest, problem.max_risk, next_max_risk)
         elif not _is_hopeless(workspace):
@@ -60,6 +61,12 @@ def frontier(
         watch.acknowledge(stop)
         return plans, False
     return plans, True
+
+
+def _workspace_for(problem: Problem, watch: Watch) -> Workspace:
+    workspace = Workspace(problem, watch, from_afar=helpers_may_matter(problem))
+    expect(f"{__package__}.single.astar.search")
+    return workspace
 
 
 def _one_by_one(
@@ -89,6 +96,7 @@ def _solve(workspace: Workspace, incumbent: Incumbent) -> Outcome:
             if with_helpers and not incumbent.is_unbeatable(workspace.distances.shortest):
                 from sidestep.solvers.search.team.solver import solve_together
 
+                expect(f"{__package__}.team.relaxed_astar.search")
                 solve_together(workspace, incumbent)
         proven = True
         economise(workspace, incumbent)

@@ -1,7 +1,7 @@
 """Lower bounds on the steps and the risk still to come: how they are laid out and looked up."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from sidestep.model.problem import Floats
 from sidestep.support.compiling import inner
@@ -31,9 +31,11 @@ class Bounds(NamedTuple):
     The last slot serves for all greater numbers of actions.
     """
 
-    tables: Floats
+    tables: Annotated[Floats, 3]
     prices: Floats
-    window_prices: Floats  # [p, slot of a window]; if given, these take the place of checkpoints
+    window_prices: Annotated[
+        Floats, 2
+    ]  # [p, slot of a window]; if given, these take the place of checkpoints
     layer_size: int
     layers: int
     duration: int

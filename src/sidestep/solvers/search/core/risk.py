@@ -1,7 +1,7 @@
 """The risk of one step in one place, given which sensors are dark and how confused the rest are."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class RiskModel(NamedTuple):
     looks_per_step: float
     grain: float
     table_starts: Ints  # empty unless the user gave a function for the chance of evasion
-    table: Floats
+    table: Annotated[Floats, 2]
     seen_by: Floats  # scratch: the chance that exactly 0, 1, ... sensors see the agent
 
 

@@ -1,6 +1,6 @@
 """The directed graph that is searched: the places of the mission that are of use within a time."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,7 +45,7 @@ class SearchGraph(NamedTuple):
     vertex: Ints
     successors: Arcs
     predecessors: Arcs
-    watched: Records
+    watched: Annotated[Records, WATCHED]
     looks: Looks
     goal: int
     first_task: int

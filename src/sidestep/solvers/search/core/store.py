@@ -4,12 +4,12 @@ A label is a partial route: a node, a time and a risk. All that changes only wit
 in a state, which many labels share. A node's front lists its labels that no other dominates.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from sidestep.model.problem import Flags
-from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.heap import QUEUED, Records
 
 FOREVER = 1_000_000_000
 
@@ -95,11 +95,11 @@ CONTROL = np.dtype(
 
 
 class Store(NamedTuple):
-    control: Records  # just one
-    labels: Records
-    states: Records
-    timers: Records
-    summaries: Records
-    fronts: Records  # by node
-    queue: Records
+    control: Annotated[Records, CONTROL]  # just one
+    labels: Annotated[Records, LABEL]
+    states: Annotated[Records, STATE]
+    timers: Annotated[Records, TIMER]
+    summaries: Annotated[Records, SUMMARY]
+    fronts: Annotated[Records, FRONT]  # by node
+    queue: Annotated[Records, QUEUED]
     dark: Flags  # scratch, all false between uses

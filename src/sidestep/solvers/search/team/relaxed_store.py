@@ -1,6 +1,6 @@
 """What the relaxed search keeps beyond one agent's labels and states, and its dominance."""
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -68,14 +68,14 @@ class Relaxation(NamedTuple):
     bounds: Bounds
     abilities: Abilities
     support: Support
-    step: Records  # scratch, just one
+    step: Annotated[Records, STEP]  # scratch, just one
     choices: Ints  # scratch
 
 
 class TeamStore(NamedTuple):
-    positions: Records  # by label
-    states: Records  # by state
-    ready: Ints  # [state, source]: the first step at which it may be used again
+    positions: Annotated[Records, POSITION]  # by label
+    states: Annotated[Records, TEAM_STATE]  # by state
+    ready: Annotated[Ints, 2]  # [state, source]: the first step at which it may be used again
 
 
 @inner

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -66,10 +66,10 @@ class Help(NamedTuple):
 
 
 class Support(NamedTuple):
-    duties: Records
-    duty_zones: Flags  # [duty, zone]
-    sources: Records
-    offers: Records
+    duties: Annotated[Records, DUTY]
+    duty_zones: Annotated[Flags, 2]  # [duty, zone]
+    sources: Annotated[Records, SOURCE]
+    offers: Annotated[Records, LISTED]
     sensors: Ints
     by_sensor: Ints  # offers, grouped by a sensor that they disable; confusions come last
     by_sensor_starts: Ints

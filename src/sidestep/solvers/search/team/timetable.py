@@ -183,7 +183,7 @@ def _advance(
         is_plain &= counts.time > schedule.free_from[period.number]
         work += counts.due
         for i in range(counts.due):
-            node = np.uint32(table.due[i])
+            node = int(np.uint32(table.due[i]))
             if is_plain:
                 before = risk = _plain_way_in(graph, table, node)
             else:
