@@ -17,6 +17,7 @@ from sidestep.solvers.search.team import solver as team_solver
 from sidestep.solvers.search.team.branches import Branch, relaxation
 from sidestep.solvers.search.team.commitments import Commitment
 from sidestep.solvers.search.team.helpers import help_for, pools_for
+from sidestep.solvers.search.team.joint_search import JointSearch
 from sidestep.solvers.search.team.offers import OfferFinder
 from sidestep.solvers.search.team.relaxed_search import RelaxedSearch
 from sidestep.solvers.search.team.zones import every_zone
@@ -58,6 +59,13 @@ def test_the_joint_search_alone_agrees(monkeypatch):
     with switched_off(Rule.BRANCHING):
         for seed, data in enumerate([*DRAWS[2], *DRAWS[3]]):
             assert proven_best(data) == close_to(true_best(data)), seed
+
+
+def test_a_search_that_is_given_a_fraction_of_a_unit_of_work_comes_back():
+    problem = problem_of(DRAWS[2][0])
+    workspace = Workspace(problem, Fuse(1000), from_afar=True)
+    joint = JointSearch(workspace, Incumbent(problem, problem.max_risk, Watch()).limits())
+    assert joint.next_label(effort=0.5) is None
 
 
 FAMILIES = [*(draw.__name__ for draw in TEAMS), "covered_crossing"]

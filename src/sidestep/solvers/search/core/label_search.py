@@ -62,7 +62,7 @@ class PausableSearch(ABC):
             self._workspace.watch.check()
             self._make_room()
             labels, work = int(control["labels"]), self.work
-            found = self._advance(int(min(work + SLICE_OF_WORK, most_work)))
+            found = self._advance(math.ceil(min(work + SLICE_OF_WORK, most_work)))
             self._workspace.tally["labels"] += int(control["labels"]) - labels
             self._workspace.tally["work"] += self.work - work
             self.is_exhausted = found == EXHAUSTED

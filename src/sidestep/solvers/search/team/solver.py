@@ -14,7 +14,7 @@ HEAD_START = 3_000_000
 """The work that branching gets before the joint search has its first turn."""
 
 FEW_JOINT_POSITIONS, MOST_JOINT_POSITIONS = 1e6, 1e8
-"""The joint search gets as much work as branching, then a tenth, then none until that is done."""
+"""The joint search gets as much work as branching, then a little, then none until that is done."""
 
 
 def solve_together(workspace: Workspace, incumbent: Incumbent) -> None:
@@ -24,7 +24,7 @@ def solve_together(workspace: Workspace, incumbent: Incumbent) -> None:
         tree, even_at = Tree(workspace, incumbent), tally["work"] + HEAD_START
         positions = tree.node_count ** len(problem.agents)
         takes_turns = positions <= MOST_JOINT_POSITIONS
-        share = 1 if positions <= FEW_JOINT_POSITIONS else 0.1
+        share = 1 if positions <= FEW_JOINT_POSITIONS else 1 / 30
         for _ in tree.explore():
             incumbent.report()
             if takes_turns and tally["work"] > even_at:
