@@ -83,6 +83,11 @@ class SearchSpace:
         """The same for the plans that one agent completes."""
         return max(self._root_bounds(limits, limits.safest, self.first_nodes[agent]))
 
+    def promise_of(self, guide: Bounds, limits: Limits) -> float:
+        """What a guide would prove, were it a bound."""
+        value, price = self._at_starts(guide.tables[0]), float(guide.prices[0])
+        return max(self.bound_from(value, price, limits, limits.safest), 0)
+
     def guide(self, limits: Limits) -> Bounds:
         """The table that says most about the objective, alone."""
         index = self._best_table(limits)

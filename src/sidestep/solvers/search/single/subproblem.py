@@ -178,27 +178,54 @@ class Subproblem:
         builder = ZoneBoundBuilder(space.builder, self._abilities)
         if not builder.can_pause:
             return
-        assert self._search
-        while self._search.work < _SHARE_SEARCHED_FIRST * builder.work:
-            yield from self._tighten(times=1, weight=1.002)
-            yield
+        yield from self._earn(builder, layers=1)
         price = space.best_price(incumbent.limits())
-        for _ in range(1 if price in (0, STEPS_ALONE) else 2):
-            is_found = self._try_greedy(1, guide=builder.bounds_at(price, overlaps=False))
-            yield
-            if is_found:
+        for tries_left in (0,) if price in (0, STEPS_ALONE) else (3, 2, 1, 0):
+            if (yield from self._follow(builder, price, tries_left > 0)) or not tries_left:
                 break
-            price *= 2  # its route was too long for the deadline
-        space.adopt(builder.bounds_at(price, overlaps=True))
+            price *= 2  # a guide's route was too long for the deadline
+        yield from self._earn(builder, space.builder.layers)
+        space.adopt(builder.bounds_at(price))
+        self._workspace.tally["work"] += int(builder.work) // 2
         yield
 
+    def _earn(self, builder: ZoneBoundBuilder, layers: int) -> Iterator[None]:
+        """Waits until the search has been slow enough to be worth so many layers by zone."""
+        assert self._search
+        work = builder.work * layers / self._space.builder.layers
+        while self._search.work < _SHARE_SEARCHED_FIRST * work:
+            yield from self._tighten(times=1, weight=1.002)
+            yield
+
+    def _follow(
+        self, builder: ZoneBoundBuilder, price: float, may_give_up: bool
+    ) -> Generator[None, None, bool]:
+        """Plans with ever more actions. False if the first or the last guide leads to none."""
+        space, incumbent, is_found = self._space, self._incumbent, True
+        for guide in builder.guides(price):
+            is_last = guide.layers == space.builder.best_case.most_actions
+            promise = space.promise_of(guide, incumbent.limits())
+            money = None if is_last else (guide.layers + 1e-6) * guide.cheapest
+            tables = 20 if is_last else 2 + guide.layers
+            is_needless = not incumbent.beaten_by_first(promise)
+            is_found = is_needless or self._try_greedy(1, money, guide, tables)
+            yield
+            if may_give_up and not is_found and guide.layers == 1:
+                return False
+            yield from self._earn(builder, min(guide.layers, space.builder.layers))
+        return is_found
+
     def _try_greedy(
-        self, weight: float, money: float | None = None, guide: Bounds | None = None
+        self,
+        weight: float,
+        money: float | None = None,
+        guide: Bounds | None = None,
+        tables: int = 0,
     ) -> bool:
-        """Whether it finds a better plan within a short while."""
+        """Whether it finds a better plan within a short while, or the work of so many tables."""
         limits, space = self._incumbent.limits(), self._space
         limits = limits if money is None else replace(limits, money=money)
-        effort = 20 * space.patience if guide else 300_000 + space.patience // 8
+        effort = tables * space.patience or 300_000 + space.patience // 8
         search = self._new_search(limits)
         search.follow(guide or space.guide(limits), weight)
         label = search.next_label(effort)

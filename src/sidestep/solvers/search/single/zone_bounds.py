@@ -16,10 +16,11 @@ import numpy as np
 from sidestep.model.problem import Floats, Ints, Reach
 from sidestep.solvers.search.core.actions import Abilities, Terms
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
-from sidestep.solvers.search.core.bounds import CHECKPOINTS, FIRST_OPENING, ZONED_LAYER, Bounds
+from sidestep.solvers.search.core.bounds import CHECKPOINTS, ZONED_LAYER, Bounds
 from sidestep.solvers.search.core.zone_passes import Knockouts, Stage, ZonePasses
 
 _MOST_WORK_UNBROKEN = 10_000_000
+_MOST_GUIDED = 32
 
 
 class ZoneBoundBuilder:
@@ -41,21 +42,28 @@ class ZoneBoundBuilder:
         builder = self._builder
         return builder.best_case.duration * len(builder.graph.vertex) < _MOST_WORK_UNBROKEN
 
-    def bounds_at(self, price: float, overlaps: bool) -> Bounds:
+    def bounds_at(self, price: float) -> Bounds:
         builder = self._builder
-        table = builder.empty_tables(1, ZONED_LAYER)[0]
-        for layer, (stage, windows) in enumerate(
-            islice(self.stages(price, overlaps), builder.layers + 1)
-        ):
-            table[layer * ZONED_LAYER] = stage.idle
-            if layer:
-                rows = table[(layer - 1) * ZONED_LAYER : layer * ZONED_LAYER]
-                rows[1:FIRST_OPENING], rows[FIRST_OPENING:] = windows, stage.opening
-        if builder.is_topped:
-            builder.from_goal(
-                table[-1], builder.costs(builder.eased, price), builder.ceiling(price)
-            )
-        return builder.laid_out(table[None], [price], ZONED_LAYER)
+        bounds = next(islice(self._by_layers(price, overlaps=True), builder.layers, None))
+        if not builder.is_topped:
+            return bounds
+        top = np.empty(len(builder.graph.vertex))
+        builder.from_goal(top, builder.costs(builder.eased, price), builder.ceiling(price))
+        return bounds._replace(tables=np.concatenate([bounds.tables, top[None, None]], axis=1))
+
+    def guides(self, price: float) -> Iterator[Bounds]:
+        """For one action, then two, and so on, as far as the budget and the memory go."""
+        builder = self._builder
+        room = builder.watch.memory_bytes / (4 * 8 * ZONED_LAYER * len(builder.graph.vertex))
+        most = min(builder.best_case.most_actions, max(min(room, _MOST_GUIDED), builder.layers))
+        return islice(self._by_layers(price, overlaps=False), 1, int(most) + 1)
+
+    def _by_layers(self, price: float, overlaps: bool) -> Iterator[Bounds]:
+        builder, table = self._builder, np.empty((0, len(self._builder.graph.vertex)))
+        for layers, (stage, windows) in enumerate(self.stages(price, overlaps)):
+            builder.watch.check_memory(2 * table.nbytes)
+            table = np.concatenate([table, windows, stage.opening, stage.idle[None]])
+            yield builder.laid_out(table[None], [price], ZONED_LAYER)._replace(layers=layers)
 
     def stages(self, price: float, overlaps: bool) -> Iterator[tuple[Stage, Floats]]:
         """For ever more actions, from none. Each comes with the windows of the one before."""
