@@ -1,16 +1,20 @@
 """From the quickest argument to the slowest, until one of them proves the best plan."""
 
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
+from itertools import chain
 
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.solvers.outcome import Outcome
+from sidestep.solvers.search import phases
 from sidestep.solvers.search.core.best_case import abilities_of
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.solvers.search.single.solver import economise, frontier_alone, solve_alone
+from sidestep.solvers.search.ladder import Ladder
+from sidestep.solvers.search.single.solver import economise, frontier_alone
 from sidestep.solvers.search.single.unseen import offer_unseen_route
 from sidestep.solvers.search.team.helpers import helpers_may_matter
 from sidestep.support.compiling import expect
@@ -89,15 +93,8 @@ def _one_by_one(
 def _solve(workspace: Workspace, incumbent: Incumbent) -> Outcome:
     problem, reason, proven = workspace.problem, None, False
     try:
-        if not (_is_hopeless(workspace) or incumbent.is_unbeatable(workspace.distances.shortest)):
-            with_helpers = helpers_may_matter(problem)
-            incumbent.prove(0 if incumbent.safest else workspace.distances.shortest)
-            solve_alone(workspace, incumbent, is_whole_team=not with_helpers)
-            if with_helpers and not incumbent.is_unbeatable(workspace.distances.shortest):
-                from sidestep.solvers.search.team.solver import solve_together
-
-                expect(f"{__package__}.team.relaxed_astar.search")
-                solve_together(workspace, incumbent)
+        if not _is_hopeless(workspace):
+            _prove(workspace, incumbent)
         proven = True
         economise(workspace, incumbent)
     except (StoppedError, KeyboardInterrupt) as stop:
@@ -108,6 +105,17 @@ def _solve(workspace: Workspace, incumbent: Incumbent) -> Outcome:
     is_fixed_time = problem.objective == "fastest" and problem.arrive_at is not None
     bound = problem.arrive_at if is_fixed_time else incumbent.bound
     return Outcome(incumbent.plan, proven=False, bound=bound, reason=reason, stats=stats)
+
+
+def _prove(workspace: Workspace, incumbent: Incumbent) -> None:
+    shortest = workspace.distances.shortest
+    incumbent.prove(0 if incumbent.safest else shortest)
+    with closing(Ladder(workspace, incumbent)) as ladder:
+        for _ in chain(phases.alone(workspace, incumbent), phases.together(workspace, incumbent)):
+            incumbent.report()
+            ladder.catch_up()
+            if incumbent.is_unbeatable(shortest):
+                return
 
 
 def _is_hopeless(workspace: Workspace) -> bool:

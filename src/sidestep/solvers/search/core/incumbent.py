@@ -1,7 +1,8 @@
 """The best plan so far, what it takes to beat it, and what has been proven."""
 
+import copy
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Problem
@@ -36,6 +37,16 @@ class Incumbent:
         self.plan: Plan | None = None
         self.time, self.risk = NO_DEADLINE + 1, math.inf
         self.bound = 0.0
+
+    def with_budget(self, budget: float) -> "Incumbent":
+        """The same plan to beat, for a search whose proofs say nothing of this one."""
+        other = copy.copy(self)
+        other._problem, other.bound = replace(self._problem, budget=budget), 0.0
+        return other
+
+    def adopt(self, other: "Incumbent") -> bool:
+        """Take the other's plan if it is better, and say whether it is."""
+        return other.plan is not None and self.offer(other.plan, other.time, other.risk)
 
     def beaten_by(self, time: float, risk: float) -> bool:
         is_better = beats.py_func(self.safest, time, risk, self.time, self.risk)  # type: ignore[attr-defined]

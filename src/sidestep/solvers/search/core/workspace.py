@@ -21,7 +21,14 @@ class Workspace:
         )
         self.best_case = best_case_of(problem, self.model, from_afar)
         self.tally: Counter[str] = Counter()
+        self.outdone_budget = 0.0
+        """A guide has given one agent a plan for a larger budget than this."""
         self._space: SearchSpace | None = None
+
+    @property
+    def patience(self) -> int:
+        """That of the last space that was made."""
+        return self._space.patience if self._space else 0
 
     def space(self, limit: int) -> SearchSpace:
         """For routes of at most `limit` steps: the last one made, if that is no smaller."""

@@ -1,7 +1,7 @@
 """The best that one agent can do: a proof, and good plans to show while that takes its time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from sidestep.model.plan import Plan
@@ -16,12 +16,12 @@ from sidestep.solvers.search.single.subproblem import Subproblem
 from sidestep.solvers.search.single.unseen import offer_unseen_route
 
 
-def solve_alone(workspace: Workspace, incumbent: Incumbent, is_whole_team: bool) -> None:
-    """Leave the best plan for one agent in the incumbent."""
+def solve_alone(workspace: Workspace, incumbent: Incumbent, is_whole_team: bool) -> Iterator[None]:
+    """Leaves the best plan for one agent in the incumbent. Pauses often."""
     shortest = workspace.distances.shortest
     if not incumbent.safest and shortest < incumbent.limits().max_time:
         # The least possible time makes a thin graph, and is often enough.
-        _solve_within(workspace, incumbent, shortest, is_whole_team)
+        yield from _solve_within(workspace, incumbent, shortest, is_whole_team)
         if incumbent.time == shortest:
             return
         if is_whole_team:
@@ -29,12 +29,12 @@ def solve_alone(workspace: Workspace, incumbent: Incumbent, is_whole_team: bool)
     if workspace.best_case.most_actions and incumbent.limits().max_time == NO_DEADLINE:
         offer_unseen_route(workspace.problem, incumbent)
     if not incumbent.is_unbeatable(shortest):
-        _solve_within(workspace, incumbent, incumbent.limits().max_time, is_whole_team)
+        yield from _solve_within(workspace, incumbent, incumbent.limits().max_time, is_whole_team)
 
 
 def _solve_within(
     workspace: Workspace, incumbent: Incumbent, limit: int, is_whole_team: bool
-) -> None:
+) -> Iterator[None]:
     space = workspace.space(limit)
     beyond = math.inf if incumbent.safest else space.limit + 1
     left = [Subproblem(workspace, incumbent, space, *group) for group in alike_agents(workspace)]
@@ -45,7 +45,7 @@ def _solve_within(
         if left:
             if is_whole_team:
                 incumbent.prove(min(beyond, *(subproblem.bound for subproblem in left)))
-            incumbent.report()
+            yield
 
 
 def frontier_alone(

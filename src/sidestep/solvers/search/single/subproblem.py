@@ -48,6 +48,7 @@ class Subproblem:
         """Work for a while, and return what is left to do."""
         if self._search or self._is_part:
             next(self._improvements, None)
+            self._workspace.tally["work"] += self._space.patience // 2
         if not self._parts:
             search = self._search = self._search or self._new_search(self._incumbent.limits())
             search.space = self._space
@@ -209,6 +210,8 @@ class Subproblem:
             tables = 20 if is_last else 2 + guide.layers
             is_needless = not incumbent.beaten_by_first(promise)
             is_found = is_needless or self._try_greedy(1, money, guide, tables)
+            if is_found and not is_needless:
+                self._workspace.outdone_budget = (guide.layers - 0.5) * guide.cheapest
             yield
             if may_give_up and not is_found and guide.layers == 1:
                 return False

@@ -1,6 +1,7 @@
 """The best that a team can do: branching on its actions, by turns with the joint search."""
 
 import math
+from collections.abc import Iterator
 
 from sidestep.model.replay import replay
 from sidestep.solvers.search.core.incumbent import Incumbent
@@ -8,6 +9,7 @@ from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team.joint_search import JointSearch
 from sidestep.solvers.search.team.tree import Tree
+from sidestep.support.compiling import expect
 from sidestep.support.watch import StoppedError
 
 HEAD_START = 3_000_000
@@ -17,8 +19,9 @@ FEW_JOINT_POSITIONS, MOST_JOINT_POSITIONS = 1e6, 1e8
 """The joint search gets as much work as branching, then a little, then none until that is done."""
 
 
-def solve_together(workspace: Workspace, incumbent: Incumbent) -> None:
-    """Leave the proven best plan in the incumbent, which holds the best for one agent."""
+def solve_together(workspace: Workspace, incumbent: Incumbent) -> Iterator[None]:
+    """Leaves the best plan in the incumbent, if that holds the best for one agent. Pauses often."""
+    expect(f"{__package__}.relaxed_astar.search")
     problem, tally, joint = workspace.problem, workspace.tally, _JointTurns(workspace, incumbent)
     if is_on(Rule.BRANCHING):
         tree, even_at = Tree(workspace, incumbent), tally["work"] + HEAD_START
@@ -26,7 +29,7 @@ def solve_together(workspace: Workspace, incumbent: Incumbent) -> None:
         takes_turns = positions <= MOST_JOINT_POSITIONS
         share = 1 if positions <= FEW_JOINT_POSITIONS else 1 / 30
         for _ in tree.explore():
-            incumbent.report()
+            yield
             if takes_turns and tally["work"] > even_at:
                 try:
                     if joint.settles(share * (tally["work"] - even_at)):
@@ -38,7 +41,7 @@ def solve_together(workspace: Workspace, incumbent: Incumbent) -> None:
         if tree.is_settled:
             return
     while not joint.settles(HEAD_START):
-        incumbent.report()
+        yield
 
 
 class _JointTurns:

@@ -1,0 +1,19 @@
+"""The parts of a proof: the plans of one agent, and then those in which others help."""
+
+from collections.abc import Iterator
+
+from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.single.solver import solve_alone
+
+
+def alone(workspace: Workspace, incumbent: Incumbent) -> Iterator[None]:
+    if not incumbent.is_unbeatable(workspace.distances.shortest):
+        yield from solve_alone(workspace, incumbent, not workspace.best_case.from_afar)
+
+
+def together(workspace: Workspace, incumbent: Incumbent) -> Iterator[None]:
+    if workspace.best_case.from_afar and not incumbent.is_unbeatable(workspace.distances.shortest):
+        from sidestep.solvers.search.team.solver import solve_together
+
+        yield from solve_together(workspace, incumbent)
