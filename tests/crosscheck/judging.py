@@ -19,7 +19,7 @@ from sidestep.solvers.search.core.rules import Rule, switched_off
 from sidestep.support.watch import Watch
 from sidestep.world import build_world
 from tests import exhaustive
-from tests.solvers.search.modes import branching_alone, impatiently, last_help_alone
+from tests.solvers.search.modes import branching_alone, climbing_early, impatiently, last_help_alone
 
 SEARCH_TOLERANCE = 1e-8
 PROGRAM_TOLERANCE = 1e-6
@@ -125,6 +125,11 @@ def _check_impatient(scenario, data, points, limits):
         return _check_search(scenario, data, points, limits.search_seconds)
 
 
+def _check_ladder(scenario, data, points, limits):
+    with climbing_early():
+        return _check_search(scenario, data, points, limits.search_seconds)
+
+
 def _check_branching(scenario, data, points, limits):
     """It may be slow on its own."""
     with branching_alone():
@@ -156,6 +161,7 @@ CHECKS = {
     "solve": _check_solve,
     "frontier": _check_frontier,
     "impatient": _check_impatient,
+    "ladder": _check_ladder,
     "branching": _check_branching,
     "charged": _check_charged,
     "joint": _check_joint,

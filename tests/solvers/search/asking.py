@@ -62,7 +62,7 @@ class Fuse(Watch):
         self._checks[0] -= 1
         if self._checks[0] < 0 and self._ctrl_c:
             raise KeyboardInterrupt
-        return self._checks[0] < 0
+        return self._checks[0] < 0 or self.interrupted
 
 
 def true_best(data, horizon=None):

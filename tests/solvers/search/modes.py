@@ -3,6 +3,7 @@
 from contextlib import contextmanager
 from unittest.mock import patch
 
+from sidestep.solvers.search import ladder
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.single import solver as single_solver
 from sidestep.solvers.search.single import subproblem
@@ -31,6 +32,17 @@ def impatiently():
         patch.object(subproblem, "_SHARE_SEARCHED_FIRST", 0),
         patch.object(subproblem, "Subproblem", Impatient),
         patch.object(single_solver, "Subproblem", Impatient),
+    ):
+        yield
+
+
+@contextmanager
+def climbing_early():
+    """Rungs with fewer actions hand their plans to a proof that has hardly begun."""
+    with (
+        impatiently(),
+        patch.object(ladder, "_HEAD_START", 0),
+        patch.object(ladder, "_FIRST_SHARE", 100),
     ):
         yield
 

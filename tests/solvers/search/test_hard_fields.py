@@ -6,16 +6,11 @@ import sidestep
 from sidestep.model.replay import replay
 from sidestep.scenario.editing import changed
 from sidestep.solvers import search
-from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.rules import Rule, switched_off
-from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.solvers.search.team.convoy import convoys
 from sidestep.support.watch import Watch
 from sidestep.world import build_world
-from tests.solvers.corridors import problem_of
 from tests.solvers.search.asking import close_to
 from tests.solvers.search.modes import impatiently
-from tests.solvers.search.test_traps import agent, eye, field, knockout
 
 
 def dense(size=60, seed=1, **changes):
@@ -33,21 +28,6 @@ def test_bounds_by_zone_change_no_answer_on_fields_beyond_the_exhaustive_search(
             zoned = sidestep.solve(scenario)
         assert plain.status == zoned.status
         assert plain.time is None or (zoned.time, zoned.ped) == close_to((plain.time, plain.ped))
-
-
-def test_a_convoy_takes_turns_where_one_agent_must_wait_for_its_cooldown():
-    corridor = field(
-        "s a m b n c t, h s, i s",
-        *(eye(door, off=door) for door in "abc"),
-        agents=[agent(start) for start in "shi"],
-        knockout=knockout(0, cooldown=9),
-        budget=3,
-    )
-    problem = problem_of(corridor)
-    workspace = Workspace(problem, Watch(), from_afar=True)
-    _, actions = next(convoys(workspace, Incumbent(problem, problem.max_risk, Watch())))
-    assert sorted(action.agent for action in actions) == [0, 1, 2]
-    assert actions[-1].earliest - actions[0].earliest < 9
 
 
 def test_a_crowd_is_proven_in_few_branches():

@@ -1,27 +1,33 @@
-"""While a proof brings no better plan, the same problem is tried with smaller budgets.
+"""While a proof brings no better plan, the same problem is tried with fewer actions.
 
-Their bounds are far tighter, and their plans are plans here too. So a larger budget does not leave
-the user with less. Each is given up once it has stalled, and tried again later for longer.
+Its bounds are then far tighter, and its plans are plans here too. So a larger budget does not leave
+the user with less. Each rung is given up once it has stalled, and tried again later for longer.
 """
 
+import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
-from itertools import count
+from typing import TypeVar
 
+from sidestep.model.problem import Ability, Problem
 from sidestep.solvers.search import phases
-from sidestep.solvers.search.core.best_case import abilities_of
+from sidestep.solvers.search.core.best_case import affordable
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team.helpers import helpers_may_matter
 from sidestep.support.watch import StoppedError
 
-_ACTIONS = (1, 2, 3, 4, 6, 8)
+_RUNGS = (1, 2, 3, 4, 6, 8)
+"""In actions. The last rung has them all, and lets a team plan while one agent's proof goes on."""
+
 _HEAD_START = 20_000_000
 """The work that the proof gets to itself after each better plan."""
 
 _FIRST_SHARE, _LATER_SHARE = 3.0, 1 / 8
 _TABLES_TO_STALL = 50
 _SHARE_OF_MEMORY = 0.1
+
+SomeAbility = TypeVar("SomeAbility", bound=Ability)
 
 
 class Ladder:
@@ -37,7 +43,7 @@ class Ladder:
         if incumbent.plan is not self._plan:
             self._even_at = max(self._even_at, work + _HEAD_START)
         while self._even_at < work and (done := next(self._turns, None)) is not None:
-            self._even_at += int(done / self._share)
+            self._even_at += math.ceil(done / self._share)
             incumbent.report()
         self._plan = incumbent.plan
 
@@ -46,35 +52,38 @@ class Ladder:
 
     def _climb(self) -> Generator[int, None, None]:
         """Yields the work of each turn."""
-        problem, watch = self._workspace.problem, self._workspace.watch
-        least = min((a.cost for a in abilities_of(problem) if a.cost), default=problem.budget)
-        budgets = [n * least for n in _ACTIONS if n * least < problem.budget] + [problem.budget]
-        for attempt in count():
-            for budget in budgets:
-                try:
-                    is_settled = yield from self._try(budget, _TABLES_TO_STALL * 4**attempt)
-                except StoppedError:  # if only for want of memory, the proof may go on
-                    watch.check()
+        most = self._workspace.best_case.most_actions
+        rungs, tables = [actions for actions in _RUNGS if actions < most], _TABLES_TO_STALL
+        try:
+            while True:
+                for actions in rungs:
+                    before = self._incumbent.plan
+                    if (yield from self._try(actions, tables)):
+                        rungs = [higher for higher in rungs if higher > actions]
+                    elif self._incumbent.plan is before:  # a higher rung is only harder
+                        break
+                if (yield from self._try(most, tables)) and not rungs:
                     return
-                if is_settled:
-                    smallest = 0 if budget < problem.budget else budget
-                    budgets = [other for other in budgets if not smallest <= other <= budget]
-            if not budgets:
-                return
-            self._share = _LATER_SHARE
+                self._share, tables = _LATER_SHARE, 4 * tables
+        except StoppedError:  # if only for want of memory, the proof may go on
+            self._workspace.watch.check()
 
-    def _try(self, budget: float, tables_to_stall: int) -> Generator[int, None, bool]:
-        """Whether nothing is left to find within this budget that the proof is not looking for."""
-        whole, incumbent = self._workspace, self._incumbent
-        is_past_alone, is_whole = whole.tally["branches"] > 0, budget == whole.problem.budget
-        to_run = []
-        if not (is_past_alone or is_whole or budget < whole.outdone_budget):
+    def _try(self, actions: float, tables_to_stall: int) -> Generator[int, None, bool]:
+        """Whether nothing is left to find there that the proof is not looking for."""
+        whole, to_run = self._workspace, []
+        is_past_alone = whole.tally["branches"] > 0
+        is_last = actions == whole.best_case.most_actions
+        if not (is_past_alone or is_last or actions < whole.guided_actions):
             to_run.append(phases.alone)
-        if whole.best_case.from_afar and not (is_past_alone and is_whole):
+        if whole.best_case.from_afar and not (is_past_alone and is_last):
             to_run.append(phases.together)
         if not to_run:
             return True
-        problem, rung = replace(whole.problem, budget=budget), incumbent.with_budget(budget)
+
+        def narrowed(problem: Problem) -> Problem:
+            return problem if is_last else _with_at_most(problem, actions)
+
+        problem, rung = narrowed(whole.problem), self._incumbent.changed(narrowed)
         watch = whole.watch.less_memory((1 - _SHARE_OF_MEMORY) * whole.watch.memory_bytes)
         workspace, is_settled = Workspace(problem, watch, helpers_may_matter(problem)), True
         for phase in to_run:
@@ -99,3 +108,19 @@ class Ladder:
         incumbent.adopt(rung)
         yield tally["work"] - before
         return True
+
+
+def _with_at_most(problem: Problem, actions: float) -> Problem:
+    """Actions are made dearer, until the budget buys no more than so many."""
+    binds = 0 < problem.budget < math.inf
+
+    def dearer(ability: SomeAbility | None) -> SomeAbility | None:
+        if not (ability and affordable(problem, ability)):
+            return None
+        return replace(ability, cost=max(ability.cost, problem.budget / actions) if binds else 1.0)
+
+    agents = tuple(
+        replace(agent, knockout=dearer(agent.knockout), confusion=dearer(agent.confusion))
+        for agent in problem.agents
+    )
+    return replace(problem, agents=agents, budget=problem.budget if binds else float(actions))

@@ -2,7 +2,8 @@
 
 import copy
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Problem
@@ -38,10 +39,10 @@ class Incumbent:
         self.time, self.risk = NO_DEADLINE + 1, math.inf
         self.bound = 0.0
 
-    def with_budget(self, budget: float) -> "Incumbent":
-        """The same plan to beat, for a search whose proofs say nothing of this one."""
+    def changed(self, change: Callable[[Problem], Problem]) -> "Incumbent":
+        """The same plan to beat in a narrower problem, whose proofs say nothing of this one."""
         other = copy.copy(self)
-        other._problem, other.bound = replace(self._problem, budget=budget), 0.0
+        other._problem, other.bound = change(self._problem), 0.0
         return other
 
     def adopt(self, other: "Incumbent") -> bool:

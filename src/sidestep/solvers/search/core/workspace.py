@@ -21,8 +21,8 @@ class Workspace:
         )
         self.best_case = best_case_of(problem, self.model, from_afar)
         self.tally: Counter[str] = Counter()
-        self.outdone_budget = 0.0
-        """A guide has given one agent a plan for a larger budget than this."""
+        self.guided_actions = 0
+        """The most for which a guide has given one agent a plan."""
         self._space: SearchSpace | None = None
 
     @property

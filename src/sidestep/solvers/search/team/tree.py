@@ -6,7 +6,6 @@ branches that hold all its plans, since what a helper can really do depends on t
 """
 
 import heapq
-import math
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -99,20 +98,21 @@ class Tree:
             if self._is_still_open(branch, key):
                 workspace.tally["branches"] += 1
                 workspace.tally["work"] += _WORK_A_BRANCH
-                for _ in self._solve(branch, key):
+                for bound in self._solve(branch, key):
                     yield
-                    if not self._is_still_open(branch, key):
+                    if not self._is_still_open(branch, max(key, (bound, 0))):
                         break
                 yield
 
     def _is_still_open(self, branch: Branch, key: Key) -> bool:
         """Also tells the incumbent what this and all other open branches leave of the gap."""
         bounds = self._last_help.bounds
-        least = min(key[0], *(other[0] for other in self._unsettled), math.inf)
+        keys = [key, *self._unsettled, *(entry[0] for entry in self._queue[:1])]
+        least = min(keys)[0]
         self._incumbent.prove(max(least, min(bounds[runner] for runner in self._runners)))
         return self._is_promising(max(key, (bounds[branch.runner], 0)))
 
-    def _solve(self, branch: Branch, key: Key) -> Iterator[None]:
+    def _solve(self, branch: Branch, key: Key) -> Iterator[float]:
         limits = self._incumbent.limits()
         self._finder.max_risk = limits.max_risk
         relaxed = branches.relaxation(self._problem, self._finder, branch, limits.max_time)
@@ -120,10 +120,10 @@ class Tree:
             found = (sketch.risk, sketch.time) if limits.safest else (sketch.time, sketch.risk)
             self._refine(branch._replace(commitments=relaxed.commitments), sketch, max(found, key))
 
-    def _look_for_good_plans(self) -> Iterator[None]:
+    def _look_for_good_plans(self) -> Iterator[object]:
         for runner, actions in convoys(self._workspace, self._incumbent):
             self._realise(runner, actions)
-        yield
+        yield None
         to_go, first_nodes = self._graph.to_go, self._first_nodes
         nearest = sorted(
             self._runners, key=lambda a: to_go[first_nodes[a]].min(initial=NO_DEADLINE)
@@ -135,10 +135,13 @@ class Tree:
             relaxed = branches.modest_help(self._problem, self._finder, runner, max_time)
             if sketch := (yield from self._best_sketch(relaxed)):
                 self._cast_and_realise(runner, sketch.actions)
-            yield
+            yield None
 
-    def _best_sketch(self, relaxed: Relaxed) -> Generator[None, None, Sketch | None]:
-        """The best that beats the incumbent. For `safest`, the quickest of those that tie."""
+    def _best_sketch(self, relaxed: Relaxed) -> Generator[float, None, Sketch | None]:
+        """The best that beats the incumbent. For `safest`, the quickest of those that tie.
+
+        At each pause it yields a bound on the first part of that sketch's key.
+        """
         workspace, incumbent = self._workspace, self._incumbent
         if incumbent.is_unbeatable(workspace.distances.shortest):
             return None
@@ -155,7 +158,7 @@ class Tree:
                     limits := replace(limits, max_time=best.time - 1, max_risk=max_risk)
                 )
             elif not search.is_exhausted:
-                yield
+                yield best.risk if best else search.bound
                 search.space.tighten(incumbent.limits())
                 search.restrict(limits := limits if best else incumbent.limits())
         return best
@@ -189,7 +192,9 @@ class Tree:
         if not any(k == UNCOMMITTED and a.agent != branch.runner for k, a in sketch.actions):
             helped = (i for i, c in enumerate(commitments) if c.agent != branch.runner)
             return branches.divided(problem, branch, sketch, max(helped, default=0))
-        if branches.actions_left(problem, branch) > 1:
+        # Zones that are left vague would have to be divided again under every longer beginning.
+        is_vague = any(commitment.zones.bit_count() > 1 for commitment in commitments[:-1])
+        if branches.actions_left(problem, branch) > 1 and not is_vague:
             return self._extensions(branch)
         return branches.divided(problem, branch, sketch, len(commitments))
 
