@@ -53,11 +53,12 @@ def finding(world: World, result: Result) -> str:
 
 
 def caution(world: World, result: Result) -> str:
-    """What to tell of a plan whose drawn line is markedly riskier than its steps, or nothing."""
+    """What to tell of a plan whose PED does not hold on its drawn line, or nothing."""
     if result.time is None or _follows_the_line(world):
         return ""
     plan = plan_of(world, result.agents)
-    return _caution(world, _riskier_line(world, plan, replay(world.problem, plan)))
+    judged = replay(world.problem, plan)
+    return _caution(world, plan, judged, _riskier_line(world, plan, judged))
 
 
 def _follows_the_line(world: World) -> bool:
@@ -75,9 +76,9 @@ def _riskier_line(world: World, plan: Plan, judged: Replay) -> float | None:
     return math.log(ped) if ped else -math.inf
 
 
-def _caution(world: World, line: float | None) -> str:
+def _caution(world: World, plan: Plan, judged: Replay, line: float | None) -> str:
     if line is None:
-        return ""
+        return _long_steps(world, plan, judged)
     units = Units.of(world)
     figure = f"{ped_text(line)} ({units.chance(line)})" if units.in_percent else ped_text(line)
     if world.scenario.travel:
@@ -91,16 +92,17 @@ def _caution(world: World, line: float | None) -> str:
     )
 
 
-def _long_steps(world: World, plan: Plan, judged: Replay) -> Iterator[str]:
+def _long_steps(world: World, plan: Plan, judged: Replay) -> str:
     """Under travel, each edge of a view costs part of a step: much, if a user set long ones."""
     if not (world.scenario.travel and world.scenario.step_seconds):
-        return
+        return ""
     ped, (least, most) = ped_of_line(world, plan, per_step=3), _NEAR_ENOUGH
-    if ped is not None and not least <= ped - judged.ped <= most:
-        yield (
-            "Caution: the steps are too long for these sensors. At three points a step, PED would"
-            f" be {ped:.2f}, not {judged.ped:.2f}. Shorten `step_seconds`."
-        )
+    if ped is None or least <= ped - judged.ped <= most:
+        return ""
+    return (
+        "Caution: the steps are too long for these sensors. At three points a step, PED would"
+        f" be {ped:.2f}, not {judged.ped:.2f}. Shorten `step_seconds`."
+    )
 
 
 def _finding(world: World, result: Result, judged: Replay, line: float | None) -> str:
@@ -136,9 +138,8 @@ def _plan_lines(world: World, result: Result) -> Iterator[str]:
     parts = itineraries(world, plan, judged)
     line = _riskier_line(world, plan, judged)
     yield _finding(world, result, judged, line)
-    if line is not None:
-        yield _caution(world, line)
-    yield from _long_steps(world, plan, judged)
+    if warning := _caution(world, plan, judged, line):
+        yield warning
     yield ""
     for part in parts:
         yield f"{part.name} {'goes' if part.finishes else 'helps'}:"
