@@ -196,6 +196,24 @@ def costly_help(rng, s):
 
 
 @family
+def rising_fares(rng, s):
+    """Each switch hides the way to the next, and the doors come in any order, often far on."""
+    way, side = s.corridor("r", rng.randint(5, 8)), s.corridor("h", rng.randint(3, 4))
+    switches = sorted(rng.sample(range(1, len(side)), rng.choice([2, 2, 3])))
+    for at, after in zip(switches, [*switches[1:], switches[-1]], strict=True):
+        hidden = side[at + 1 : after + 1] if rng.random() < 0.8 else []
+        s.watch(s.stretch(way[1:-1], 2) + hidden, rng.choice([0.5, 0.9]), [side[at]])
+    s.watch(s.stretch(side[1:], 2), rng.choice([0.05, 0.1, 0.3]))
+    if rng.random() < 0.5:
+        s.watch(s.stretch(way[1:], 2), s.chance(), rng.choice([(), s.some(way)]))
+    s.agent(way[0], knockout=rng.choice([False, s.knockout([0, 1, 2])]))
+    s.agent(side[0])
+    knockout = s.knockout([1, 2, 3, 4, 5], cooldown=0)
+    s.set(target=way[-1], knockout=knockout, budget=rng.choice([2, 2, 3]))
+    s.goal(len(way), 2, no_deadline=0.1)
+
+
+@family
 def tangled_team(rng, s):
     """Shared ground, no deadline, and either agent may be the one to finish."""
     names = s.tangle(rng.randint(6, 8), rng.randint(0, 1))
@@ -241,6 +259,7 @@ TEAMS = [
     three_agents,
     alike_helpers,
     costly_help,
+    rising_fares,
     tangled_team,
     team_ties,
 ]

@@ -16,7 +16,15 @@ IDLE_TURNS = 12
 
 @contextmanager
 def impatiently():
-    """One agent's search stands still until it has been split and given every bound there is."""
+    """One agent's search stands still until it has been split and given every bound there is.
+
+    A team likewise has all its bounds before its first branch.
+    """
+    explore = tree.Tree.explore
+
+    def explore_last(self):
+        list(self._last_help.tighten())
+        return explore(self)
 
     class Impatient(subproblem.Subproblem):
         def _search_a_while(self):
@@ -30,6 +38,8 @@ def impatiently():
     with (
         patch.object(SearchSpace, "patience", 5000),
         patch.object(subproblem, "_SHARE_SEARCHED_FIRST", 0),
+        patch.object(last_help, "_SHARE_SEARCHED_FIRST", 0),
+        patch.object(tree.Tree, "explore", explore_last),
         patch.object(subproblem, "Subproblem", Impatient),
         patch.object(single_solver, "Subproblem", Impatient),
     ):

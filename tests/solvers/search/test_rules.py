@@ -35,7 +35,7 @@ TRAPS = {
     Rule.WAIT_AT_START: ["exit_on_time*", "early_finish"],
     Rule.OWN_CONFUSION: ["shared_confusions*"],
     Rule.BRANCHING: ["waiting_room", "mutual_aid"],
-    Rule.LAST_HELP: ["costly_help", "exposed_helper"],
+    Rule.LAST_HELP: ["costly_help", "rising_fares", "team_ties"],
     Rule.POOLED_HELPERS: ["alike_helpers", "three_agents"],
     Rule.OUTDONE_OFFER: ["doors_in_turn", "exposed_helper*"],
     Rule.FIRST_ACTION: ["doors_in_turn*", "long_durations"],
@@ -43,7 +43,7 @@ TRAPS = {
     Rule.JOINT_DOMINANCE: ["last_confusion", "helper_confusions"],
     Rule.IDLE_HELPER: ["last_confusion", "exposed_helper"],
 }
-SLOW_PROOF_RULES = (Rule.PRICED_BOUNDS, Rule.ZONE_BOUNDS, Rule.ONE_KNOCKOUT)
+SLOW_PROOF_RULES = (Rule.PRICED_BOUNDS, Rule.ZONE_BOUNDS, Rule.ONE_KNOCKOUT, Rule.LAST_HELP)
 JOINT_RULES = (Rule.JOINT_DOMINANCE, Rule.IDLE_HELPER)
 
 

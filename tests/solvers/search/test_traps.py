@@ -340,6 +340,28 @@ trap(Rule.LAST_HELP, "help works long after it is given", (5, 0.9),
 trap(Rule.LAST_HELP, "the helper's own knockout hides its last step", (2, 0.9),
      "s a t, h k", eye("a k", 0.5, off="k"), eye("a", 0.1),
      agents=runner_and("h"), knockout=knockout(0), budget=1, goal=SAFEST)
+trap(Rule.LAST_HELP, "the first action to be taken is the last to work", (5, 0.9),
+     "s a b c d t, h j x k", eye("d x", 0.9, off="j"), eye("c", 0.9, off="k"), eye("j", 0.1),
+     agents=runner_and("h"), knockout=knockout(3), budget=2, goal={**SAFEST, "deadline": 5})
+trap(Rule.LAST_HELP, "an action hides only the helper", (5, 0.9),
+     "s a b c d t, h j x k", eye("x", 0.9, off="j"), eye("d", 0.9, off="k"), eye("j", 0.1),
+     agents=runner_and("h"), knockout=knockout(1), budget=2, goal={**SAFEST, "deadline": 5})
+trap(Rule.LAST_HELP, "help is no safer, but quicker", (3, 0.9),
+     "s a b t, s x y b, h", eye("a", 0.5, off="h"), eye("b", 0.1),
+     agents=runner_and("h"), knockout=knockout(0), budget=1, goal=SAFEST)
+trap(Rule.LAST_HELP, "help is no quicker, but a little safer", (3, 0.5),
+     "s a b t, h", eye("a", 0.1, off="h"), eye("b", 0.5),
+     agents=runner_and("h"), knockout=knockout(0), budget=1, goal=SAFEST)
+trap(Rule.LAST_HELP, "the runner's longer knockout comes before the help", (7, 0.9),
+     "s a b c d e f t, h j k", eye("a b c", 0.9, off="a"), eye("f", 0.9, off="k"), eye("j", 0.1),
+     agents=[agent("s", knockout=knockout(2)), agent("h")], knockout=knockout(0), budget=2,
+     goal=SAFEST)
+trap(Rule.LAST_HELP, "a zone that disables more has a higher fare", (2, 1),
+     "s a t, j h x k", eye("a", 0.9, off="j k"), eye("k", 0.1, off="k"), eye("x", 0.5),
+     agents=runner_and("h"), knockout=knockout(0), budget=1, goal=SAFEST)
+trap(Rule.LAST_HELP, "a beam covers no vertex", (2, 0.9),
+     "s a t, h j k", beam(1.5, 0.9, off="k"), eye("j", 0.1),
+     agents=runner_and("h"), knockout=knockout(0), budget=1, goal=SAFEST)
 
 trap(Rule.POOLED_HELPERS, "two act within one cooldown", (3, 1),
      "s a b t, h k, i k", eye("a b", off="k"), agents=runner_and("h", "i"),

@@ -13,22 +13,24 @@ import numpy as np
 from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.solvers.search.core.actions import Terms
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
-from sidestep.solvers.search.core.bounds import CHECKPOINTS, STEPS_ALONE, checkpoint_for
+from sidestep.solvers.search.core.bounds import CHECKPOINTS, STEPS_ALONE
 from sidestep.solvers.search.core.dijkstra import Costs, extra_cost
 from sidestep.solvers.search.core.risk import RiskModel, eased, risk_on
 from sidestep.solvers.search.core.search_graph import Arcs
-from sidestep.solvers.search.core.windows import steps_at
+from sidestep.solvers.search.core.windows import step_back, steps_at
 from sidestep.support.compiling import compiled, inner, inner_call
 from sidestep.support.threads import in_parallel
 
 _WORK_AT_A_TIME = 3_000_000
+_OVERLAPS = 4 * CHECKPOINTS
+"""An overlap is rounded up to one of so many lengths. Each step that it gains is a free one."""
 
 
 class Stage(NamedTuple):
     """The values with some number of actions left."""
 
     idle: Floats  # with no effect at work
-    opening: Floats  # [checkpoint, node]: upon the next action; no rows if there is none
+    opening: Floats  # [overlap, node]: upon the next action; no rows if there is none
     goal: int  # where a route may end, or -1
     soonest_again: int = 0  # the steps from an action to that next one
 
@@ -55,8 +57,9 @@ class _Layer(NamedTuple):
     successors: Arcs
     lowered: Costs
     then: Stage
-    duration: int  # that the checkpoints divide
-    checkpoints: Ints  # the steps left at each, from 0
+    duration: int  # the longest
+    overlaps: Ints  # that are worked out, in steps and rising from 0
+    row_for: Ints  # by the steps of an overlap: the row of an opening that allows for it
 
 
 class _Sensors(NamedTuple):
@@ -77,21 +80,26 @@ class _Scratch(NamedTuple):
 
 
 class ZonePasses:
-    """At one price, and for the first few checkpoints of earlier effects.
+    """At one price. Without `overlaps`, no earlier effect is allowed for.
 
-    A pass lowers `upon`: a row for each checkpoint, for after the sensors have looked in the step
-    of the action, and a last row for before that, with no earlier effect.
+    A pass lowers `upon`: a row for each overlap, for after the sensors have looked in the step of
+    the action, and a last row for before that, with no earlier effect.
     """
 
-    def __init__(self, builder: BoundBuilder, price: float, checkpoints: int) -> None:
-        self._builder, self._price, self._checkpoints = builder, price, checkpoints
+    def __init__(self, builder: BoundBuilder, price: float, overlaps: bool = True) -> None:
+        self._builder, self._price, duration = builder, price, builder.best_case.duration
         self.plain, self.ceiling = builder.costs(builder.plain, price), builder.ceiling(price)
         self.lowered = builder.costs(builder.eased, price)
-        stops = [steps_at(i, builder.best_case.duration) for i in range(CHECKPOINTS + 1)]
-        self._stops = np.array(stops, np.int32)
+        self._stops = np.array([steps_at(i, duration) for i in range(CHECKPOINTS + 1)], np.int32)
+        lengths = np.unique(-(-duration * np.arange(_OVERLAPS * overlaps + 1) // _OVERLAPS))
+        self._overlaps = lengths.astype(np.int32)
+        self._row_for = np.searchsorted(lengths[:-1], np.arange(duration + 1)).astype(np.int32)
 
     def blank(self) -> Floats:
-        return np.full((self._checkpoints + 1, len(self.ceiling)), np.inf)
+        return np.full((len(self._overlaps) + 1, len(self.ceiling)), np.inf)
+
+    def at_checkpoints(self, opening: Floats) -> Floats:
+        return opening[self._row_for[self._stops]]
 
     def windows(self, then: Stage) -> Floats:
         """By checkpoint, with effects at work of which nothing is known."""
@@ -127,6 +135,18 @@ class ZonePasses:
         scratch.region[:], scratch.within[:] = np.arange(count), count
         _open(self._layer(then), terms, 0.0, scratch, upon)
 
+    def stack(self, charges: Floats, duration: int, then: Stage, upon: Floats) -> None:
+        """For an action that begins with the next one, within its duration of a node's charge."""
+        free = Costs(np.zeros_like(charges), np.zeros_like(self.lowered.watched), price=0.0)
+        anywhere = np.full_like(charges, np.inf)
+        for _ in range(duration):
+            ahead, charges = charges, charges.copy()
+            step_back(self._builder.graph.predecessors, ahead, free, anywhere, charges)
+        own = self._row_for[duration]
+        for index, row in enumerate(upon[:-1]):
+            np.minimum(row, charges + then.opening[max(index, own)], out=row)
+        np.minimum(upon[-1], charges + self.lowered.node + then.opening[own], out=upon[-1])
+
     def with_action(self, without: Floats, upon: Floats) -> Floats:
         """The values with no effect at work, if the action may be taken or not."""
         values, free = np.empty_like(without), self.lowered._replace(node=np.zeros_like(without))
@@ -134,10 +154,8 @@ class ZonePasses:
         return values
 
     def _layer(self, then: Stage) -> _Layer:
-        builder, stops = self._builder, self._stops[: self._checkpoints]
-        return _Layer(
-            builder.graph.successors, self.lowered, then, builder.best_case.duration, stops
-        )
+        graph, duration = self._builder.graph, self._builder.best_case.duration
+        return _Layer(graph.successors, self.lowered, then, duration, self._overlaps, self._row_for)
 
     def _scratch(self) -> _Scratch:
         count, best_case = len(self.ceiling), self._builder.best_case
@@ -215,15 +233,15 @@ def _cost_in_the_dark(live: _Sensors, dark: Flags, node: int) -> float:
 def _open(layer: _Layer, terms: Terms, charge: float, scratch: _Scratch, upon: Floats) -> None:
     """For an action from the nodes at the heart of the region.
 
-    The steps after an overlap are the same for every checkpoint, so they are gone through once.
+    The steps after an overlap are the same for every one, so they are gone through once.
     """
     region, within, then = scratch.region, scratch.within, layer.then
     alone, overlapped = scratch.values[0], scratch.values[1]
     for node in region[: within[-1]]:
         alone[node] = then.idle[node]
     age = terms.duration
-    for checkpoint in range(len(layer.checkpoints) - 1, -1, -1):
-        overlap = layer.checkpoints[checkpoint]
+    for row in range(len(layer.overlaps) - 1, -1, -1):
+        overlap = layer.overlaps[row]
         length = max(terms.duration, overlap)
         _go_back(layer, terms, scratch, scratch.costs, alone, length, age, overlap)
         age = min(age, overlap)
@@ -233,9 +251,9 @@ def _open(layer: _Layer, terms: Terms, charge: float, scratch: _Scratch, upon: F
         for node in region[: within[0]]:
             value, twice = overlapped[node], math.inf
             if len(then.opening) and then.soonest_again == 0:  # another in the same step
-                twice = then.opening[checkpoint_for(length, layer.duration), node]
-            upon[checkpoint, node] = min(upon[checkpoint, node], charge + min(value, twice))
-            if checkpoint == 0:
+                twice = then.opening[layer.row_for[length], node]
+            upon[row, node] = min(upon[row, node], charge + min(value, twice))
+            if row == 0:
                 value = min(scratch.costs[node] + value, layer.lowered.node[node] + twice)
                 upon[-1, node] = min(upon[-1, node], charge + value)
 
@@ -277,7 +295,7 @@ def _step_back(
     arcs, region, entering = layer.successors, scratch.region, scratch.values[2]
     opening, lowered = layer.then.opening, layer.lowered
     if left >= 0 and len(opening):
-        again = opening[checkpoint_for(left, layer.duration)]
+        again = opening[layer.row_for[left]]
         for i in range(ahead):
             node = np.uint32(region[i])
             entering[node] = min(costs[node] + values[node], lowered.node[node] + again[node])

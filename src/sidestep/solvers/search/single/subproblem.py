@@ -8,6 +8,7 @@ from sidestep.solvers.search.core.actions import Abilities
 from sidestep.solvers.search.core.best_case import narrowed
 from sidestep.solvers.search.core.bounds import STEPS_ALONE, Bounds
 from sidestep.solvers.search.core.incumbent import Incumbent, Limits
+from sidestep.solvers.search.core.prices import PriceSearch
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.workspace import Workspace
@@ -185,10 +186,25 @@ class Subproblem:
             if (yield from self._follow(builder, price, tries_left > 0)) or not tries_left:
                 break
             price *= 2  # a guide's route was too long for the deadline
-        yield from self._earn(builder, space.builder.layers)
-        space.adopt(builder.bounds_at(price))
-        self._workspace.tally["work"] += int(builder.work) // 2
-        yield
+        yield from self._bound_by_zones(builder, price)
+
+    def _bound_by_zones(self, builder: ZoneBoundBuilder, first_price: float) -> Iterator[None]:
+        """At one price, and at more only if the search stays slow."""
+        space, prices = self._space, PriceSearch(first_price, stride=2)
+        price: float | None = first_price
+        for tables in (1, 4, 6, 8):
+            yield from self._earn(builder, tables * space.builder.layers)
+            if price is None or (
+                tables > 1 and not space.has_room_for(len(space.bounds.prices) + 2)
+            ):
+                return
+            space.adopt(bounds := builder.bounds_at(price))
+            self._workspace.tally["work"] += int(builder.work) // 2
+            if price in (0, STEPS_ALONE):
+                return
+            prices.record(price, space.promise_of(bounds, self._incumbent.limits()))
+            price = prices.next_price()
+            yield
 
     def _earn(self, builder: ZoneBoundBuilder, layers: int) -> Iterator[None]:
         """Waits until the search has been slow enough to be worth so many layers by zone."""

@@ -16,7 +16,7 @@ import numpy as np
 from sidestep.model.problem import Floats, Ints, Reach
 from sidestep.solvers.search.core.actions import Abilities, Terms
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
-from sidestep.solvers.search.core.bounds import CHECKPOINTS, ZONED_LAYER, Bounds
+from sidestep.solvers.search.core.bounds import ZONED_LAYER, Bounds
 from sidestep.solvers.search.core.zone_passes import Knockouts, Stage, ZonePasses
 
 _MOST_WORK_UNBROKEN = 10_000_000
@@ -60,28 +60,33 @@ class ZoneBoundBuilder:
 
     def _by_layers(self, price: float, overlaps: bool) -> Iterator[Bounds]:
         builder, table = self._builder, np.empty((0, len(self._builder.graph.vertex)))
-        for layers, (stage, windows) in enumerate(self.stages(price, overlaps)):
+        for layers, (_, rows) in enumerate(self.stages(price, overlaps)):
             builder.watch.check_memory(2 * table.nbytes)
-            table = np.concatenate([table, windows, stage.opening, stage.idle[None]])
+            table = np.concatenate([table, *rows])
             yield builder.laid_out(table[None], [price], ZONED_LAYER)._replace(layers=layers)
 
-    def stages(self, price: float, overlaps: bool) -> Iterator[tuple[Stage, Floats]]:
-        """For ever more actions, from none. Each comes with the windows of the one before."""
+    def stages(self, price: float, overlaps: bool) -> Iterator[tuple[Stage, list[Floats]]]:
+        """For ever more actions, from none. Each comes with the rows that it adds to a table."""
         builder, abilities, goal = self._builder, self._abilities, self._builder.graph.goal
-        passes = ZonePasses(builder, price, checkpoints=CHECKPOINTS if overlaps else 1)
+        passes = ZonePasses(builder, price, overlaps)
         pause = abilities.knockout.pause if abilities.confusion.cost == math.inf else 0
-        idle, windows = np.empty_like(passes.ceiling), np.empty((0, len(passes.ceiling)))
+        idle = np.empty_like(passes.ceiling)
         builder.from_goal(idle, passes.plain, passes.ceiling)
-        stage = Stage(idle, opening=windows, goal=goal)
+        stage = Stage(idle, opening=np.empty((0, len(idle))), goal=goal)
+        yield stage, [idle[None]]
         while True:
-            yield stage, windows
             stage, upon = stage._replace(soonest_again=pause), passes.blank()
             windows = passes.windows(stage)
-            passes.knock_out(self._knockouts, self._kept(abilities.knockout), stage, upon)
-            if abilities.confusion.cost < math.inf:
-                passes.confuse(abilities.level, self._kept(abilities.confusion), stage, upon)
-            opening = [*upon[:-1], windows[-1]] if overlaps else [upon[0]] * (CHECKPOINTS + 1)
-            stage = Stage(passes.with_action(stage.idle, upon), np.array(opening), goal)
+            self.lower(upon, passes, stage)
+            stage = Stage(passes.with_action(stage.idle, upon), upon[:-1], goal)
+            yield stage, [windows, passes.at_checkpoints(stage.opening), stage.idle[None]]
+
+    def lower(self, upon: Floats, passes: ZonePasses, then: Stage) -> None:
+        """For an action of the agent's own, after which it goes on as in `then`."""
+        abilities = self._abilities
+        passes.knock_out(self._knockouts, self._kept(abilities.knockout), then, upon)
+        if abilities.confusion.cost < math.inf:
+            passes.confuse(abilities.level, self._kept(abilities.confusion), then, upon)
 
     def _kept(self, terms: Terms) -> Terms:
         """A dwell may run beside the task, where staying leads from node to node."""

@@ -1,7 +1,8 @@
 """Actions that work on a moving agent from wherever they are taken, as passes for its bounds.
 
 Such a knockout changes nothing until the agent is on a node that one of its sensors covers, or has
-crossed a line. It is taken to begin only then, which lets it last longer.
+crossed a line. It is taken to begin only then, which lets it last longer. But charges go by the
+order of the actions, so a charged one begins no later than the next does.
 """
 
 from collections.abc import Iterable
@@ -20,9 +21,8 @@ from sidestep.model.problem import (
     Reach,
 )
 from sidestep.solvers.search.core.actions import Terms
-from sidestep.solvers.search.core.best_case import abilities_of, terms_of
+from sidestep.solvers.search.core.best_case import terms_of
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
-from sidestep.solvers.search.core.bounds import CHECKPOINTS
 from sidestep.solvers.search.core.risk import level_of
 from sidestep.solvers.search.core.zone_passes import Knockouts, Stage, ZonePasses
 
@@ -35,11 +35,9 @@ class RemoteActions:
 
     def __init__(self, problem: Problem, builder: BoundBuilder, price: float) -> None:
         self._builder, self._sensor_count = builder, problem.sensor_count
-        self.passes = ZonePasses(builder, price, checkpoints=CHECKPOINTS + 1)
+        self.passes = ZonePasses(builder, price)
         graph, coverage = builder.graph, problem.coverage
         contacts = self._by_sensor(coverage.starts, coverage.sensors)[graph.vertex]
-        for reach in _reaches(abilities_of(problem)):  # the agent's own may begin where it stands
-            contacts += self._by_sensor(reach.starts, reach.sensors)[reach.zone_of[graph.vertex]]
         self._contacts, self._crossings = contacts.T.tocsr(), np.unique(graph.watched["head"])
 
     def lower(
@@ -55,36 +53,44 @@ class RemoteActions:
         It has `spent` so much on getting to each node. A knockout adds the charge of its vertex.
         """
         passes, model = self.passes, self._builder.model
-        to_spare = passes.ceiling - spent - passes.windows(then)[-1]
+        at_best = np.minimum(passes.windows(then)[-1], then.opening.min(axis=0, initial=np.inf))
         for ability in {terms_of(ability): ability for ability in abilities}.values():
             terms = Terms(cost=0.0, duration=ability.duration, pause=1, dwell=0, late_below=0.0)
             if isinstance(ability, KnockoutAbility):
-                passes.knock_out(
-                    self._knockouts(ability.reach, to_spare, charges), terms, then, upon
+                knockouts, least = self._knockouts(
+                    ability.reach, passes.ceiling - spent - at_best, charges
                 )
+                passes.knock_out(knockouts, terms, then, upon)
+                if charges is not None and len(then.opening):
+                    passes.stack(least, ability.duration, then, upon)
             elif isinstance(ability, ConfusionAbility):
                 passes.confuse(level_of(model, ability.factor), terms, then, upon)
 
-    def _knockouts(self, reach: Reach, to_spare: Floats, by_vertex: Floats | None) -> Knockouts:
-        """Each begins only on the nodes from which its charge could be borne."""
+    def _knockouts(
+        self, reach: Reach, to_spare: Floats, by_vertex: Floats | None
+    ) -> tuple[Knockouts, Floats]:
+        """Each begins only where its charge could be borne. Also each node's least charge."""
         sensors = self._by_sensor(reach.starts, reach.sensors)
         charges = np.full(sensors.shape[0], 0.0 if by_vertex is None else np.inf)
         if by_vertex is not None:
             np.minimum.at(charges, reach.zone_of, by_vertex)
-        zones = np.flatnonzero(charges <= to_spare.max())
+        zones = np.flatnonzero((charges <= to_spare.max()) & (charges < np.inf))
         zones = zones[zones > 0]
         zones = zones[_is_unmatched(sensors[zones], charges[zones])]
         sensors, charges, sites = sensors[zones], charges[zones], [np.empty(0, np.int32)]
+        least = np.full_like(to_spare, np.inf)
         for zone, charge in zip(zones.tolist(), charges.tolist(), strict=True):
             is_near = self._nodes_near(reach.of_zone(zone))
+            np.minimum(least, charge, out=least, where=is_near)
             sites.append(np.flatnonzero(is_near & (to_spare >= charge)).astype(np.int32))
-        return Knockouts(
+        knockouts = Knockouts(
             node_starts=np.cumsum([len(some) for some in sites], dtype=np.int32),
             nodes=np.concatenate(sites),
             sensor_starts=sensors.indptr.astype(np.int32),
             sensors=sensors.indices.astype(np.int32),
             charges=charges,
         )
+        return knockouts, least
 
     def _nodes_near(self, sensors: Ints) -> Flags:
         self._builder.watch.check()
@@ -100,10 +106,6 @@ class RemoteActions:
 
         ones = np.ones(len(sensors), np.int32)
         return csr_array((ones, sensors, starts), shape=(len(starts) - 1, self._sensor_count))
-
-
-def _reaches(abilities: Iterable[Ability]) -> Iterable[Reach]:
-    return {id(a.reach): a.reach for a in abilities if isinstance(a, KnockoutAbility)}.values()
 
 
 def _is_unmatched(sensors: "csr_array", charges: Floats) -> Flags:

@@ -106,7 +106,7 @@ class Tree:
 
     def _is_still_open(self, branch: Branch, key: Key) -> bool:
         """Also tells the incumbent what this and all other open branches leave of the gap."""
-        bounds = self._last_help.bounds
+        bounds = self._last_help.bounds.tolist()
         keys = [key, *self._unsettled, *(entry[0] for entry in self._queue[:1])]
         least = min(keys)[0]
         self._incumbent.prove(max(least, min(bounds[runner] for runner in self._runners)))
