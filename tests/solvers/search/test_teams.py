@@ -13,6 +13,7 @@ from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.rules import Rule, switched_off
 from sidestep.solvers.search.core.search_graph import search_graph
 from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.team import remote
 from sidestep.solvers.search.team import solver as team_solver
 from sidestep.solvers.search.team.branches import Branch, relaxation
 from sidestep.solvers.search.team.commitments import Commitment
@@ -36,7 +37,8 @@ from tests.solvers.search.asking import (
     true_best,
     true_frontier,
 )
-from tests.solvers.search.modes import branching_alone, last_help_alone
+from tests.solvers.search.modes import branching_alone, impatiently, last_help_alone
+from tests.solvers.search.test_traps import TRAPS
 
 DRAWS = {2: quick_team_draws(70, 2), 3: quick_team_draws(25, 3)}
 
@@ -115,6 +117,13 @@ def test_charging_the_last_helper_often_raises_the_bound():
     assert raised >= 10
 
 
+def test_zones_that_are_too_many_to_compare_change_no_answer(monkeypatch):
+    monkeypatch.setattr(remote, "_MOST_COMPARISONS", 0)
+    for name, data in small_draws("rising_fares", 8):
+        with impatiently():
+            assert proven_best(data) == close_to(true_best(data)), name
+
+
 def joint_plan(problem):
     with switched_off(Rule.BRANCHING):
         outcome = search.solve(problem, Watch())
@@ -168,6 +177,19 @@ def test_no_branch_rules_out_a_plan_that_it_holds(larger_teams):
             assert RelaxedSearch(workspace, relaxed, in_time).next_label() is not None
             checked += 1
     assert checked >= 1000
+
+
+@pytest.mark.parametrize("first", [(1,), (1, 2)])
+def test_a_pool_may_act_again_on_the_risk_that_one_of_it_has_run(first):
+    data, answer = TRAPS["POOLED_HELPERS: one that acts twice runs its risk once"]
+    problem, watch = problem_of(data | {"goal": {"deadline": 9}}), Watch()
+    workspace = Workspace(problem, watch, from_afar=True)
+    whole = search_graph(problem, workspace.distances, workspace.model, None, watch)
+    action = Commitment(1, "knockout", every_zone(problem.agents[1].knockout.reach), 1, 9)
+    branch = Branch(0, (action.left_to(*first), action.left_to(1, 2)))
+    relaxed = relaxation(problem, OfferFinder(workspace, *whole, 9, 9.0), branch, 9)
+    assert relaxed.helper_risk == pytest.approx(-math.log(answer[1]))
+    assert [help.least_risk for help in relaxed.helps] == [0, 0]
 
 
 def _commitment_around(problem, effect, runner, rng):

@@ -362,6 +362,13 @@ trap(Rule.LAST_HELP, "a zone that disables more has a higher fare", (2, 1),
 trap(Rule.LAST_HELP, "a beam covers no vertex", (2, 0.9),
      "s a t, h j k", beam(1.5, 0.9, off="k"), eye("j", 0.1),
      agents=runner_and("h"), knockout=knockout(0), budget=1, goal=SAFEST)
+trap(Rule.LAST_HELP, "two helps begin in one step", (2, 0.9),
+     "s a t, h, k", eye("a", off="h"), eye("a", off="k"), eye("a", 0.1),
+     agents=runner_and("h", "k"), knockout=knockout(0), budget=2, goal=SAFEST)
+trap(Rule.LAST_HELP, "the same, where a step has a price", (2, 0.9),
+     "s a t, h, k", eye("a", off="h"), eye("a", off="k"), eye("a", 0.1),
+     agents=[agent("s", knockout=knockout(8)), agent("h"), agent("k")],
+     knockout=knockout(1), budget=2, goal={"min_ped": 0.9, "deadline": 2})
 
 trap(Rule.POOLED_HELPERS, "two act within one cooldown", (3, 1),
      "s a b t, h k, i k", eye("a b", off="k"), agents=runner_and("h", "i"),

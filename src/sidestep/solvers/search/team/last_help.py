@@ -18,6 +18,7 @@ from sidestep.solvers.search.single.solver import alike_agents
 from sidestep.solvers.search.single.zone_bounds import ZoneBoundBuilder
 from sidestep.solvers.search.team.help_tables import Band, HelpTables, fares_of
 from sidestep.solvers.search.team.helpers import help_for
+from sidestep.solvers.search.team.remote import most_bytes
 
 _MOST_PRICES = 4
 _PRICE_FOR_TIES = 2.0**-20
@@ -129,5 +130,7 @@ class LastHelp:
             and len(self._whole_graph.successors.times) == 0
             and not space.builder.is_topped
             and space.has_room_for(_TABLES)
+            and most_bytes(self._problem, len(self._whole_graph.vertex))
+            < workspace.watch.memory_bytes
             and is_on(Rule.LAST_HELP)
         )

@@ -21,13 +21,15 @@ from sidestep.model.problem import (
     Reach,
 )
 from sidestep.solvers.search.core.actions import Terms
-from sidestep.solvers.search.core.best_case import terms_of
+from sidestep.solvers.search.core.best_case import abilities_of, terms_of
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
 from sidestep.solvers.search.core.risk import level_of
 from sidestep.solvers.search.core.zone_passes import Knockouts, Stage, ZonePasses
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+_MOST_COMPARISONS = 5_000_000
 
 
 class RemoteActions:
@@ -108,8 +110,19 @@ class RemoteActions:
         return csr_array((ones, sensors, starts), shape=(len(starts) - 1, self._sensor_count))
 
 
+def most_bytes(problem: Problem, node_count: int) -> int:
+    """That the places where each zone's knockout may begin could take up, with their copy."""
+    knockouts = (a for a in abilities_of(problem) if isinstance(a, KnockoutAbility))
+    return 8 * node_count * max((len(knockout.reach.starts) for knockout in knockouts), default=0)
+
+
 def _is_unmatched(sensors: "csr_array", charges: Floats) -> Flags:
-    """By zone: whether no other disables all that it does, and more, for no greater charge."""
+    """By zone: whether no other disables all that it does, and more, for no greater charge.
+
+    Where there are too many to compare, all are kept.
+    """
+    if np.square(np.bincount(sensors.indices)).sum() > _MOST_COMPARISONS:
+        return np.ones(len(charges), np.bool_)
     shared, sizes = (sensors @ sensors.T).tocoo(), np.diff(sensors.indptr)
     one, other = shared.row, shared.col
     is_match = (shared.data == sizes[one]) & (sizes[other] > sizes[one])

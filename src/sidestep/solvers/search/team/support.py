@@ -18,6 +18,8 @@ from sidestep.support.compiling import compiled, inner
 
 UNCOMMITTED = -1
 
+_MOST_COMPARISONS = 50_000_000
+
 DUTY = np.dtype([("is_confusion", "?"), ("earliest", "i4"), ("latest", "i4")], align=True)
 """One of the runner's own commitments."""
 
@@ -165,11 +167,14 @@ def _indexed(support: Support, sensor_count: int) -> Support:
 def _mark_outdone(support: Support) -> None:
     """Rule OUTDONE_OFFER: once it is open, an offer from the same source that disables all the same
     sensors, stays open as long and has no more risk can be taken instead. Of equals the first
-    stays.
+    stays. Where there are too many to compare, the last ones are left as they are.
     """
-    offers, starts = support.offers, support.by_sensor_starts
+    offers, starts, work = support.offers, support.by_sensor_starts, 0
     for index, offer in enumerate(offers):
         mine = support.sensors[offer.first_sensor : offer.end_sensor]
+        work += (starts[mine[0] + 1] - starts[mine[0]]) * len(mine)
+        if work > _MOST_COMPARISONS:
+            return
         for i in range(starts[mine[0]], starts[mine[0] + 1]):
             other = offers[support.by_sensor[i]]
             if other.source != offer.source or other.earliest >= offer.outdone_at:
