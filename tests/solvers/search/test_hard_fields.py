@@ -6,7 +6,11 @@ import sidestep
 from sidestep.model.replay import replay
 from sidestep.scenario.editing import changed
 from sidestep.solvers import search
+from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.rules import Rule, switched_off
+from sidestep.solvers.search.core.search_graph import search_graph
+from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.team.last_help import LastHelp
 from sidestep.support.watch import Watch
 from sidestep.world import build_world
 from tests.solvers.search.asking import close_to
@@ -34,6 +38,25 @@ def test_a_crowd_is_proven_in_few_branches():
     result = sidestep.solve(sidestep.generate(60, family="crowd", seed=1))
     assert result.status == "optimal"
     assert result.stats.get("branches", 0) < 500
+
+
+@pytest.mark.parametrize(
+    ("size", "changes", "gigabytes"),
+    [(400, {}, 0.1), (400, {"confusion.duration": 80}, 8)],
+    ids=["memory", "a pass that could not be stopped"],
+)
+def test_helpers_are_not_charged_on_a_mesh_that_is_too_large_for_that(size, changes, gigabytes):
+    """The runner's deadline makes its graph small, but helpers may go anywhere."""
+    corner = changed(sidestep.generate(30, family="mixed", seed=1), {"mesh.size": [size, size]})
+
+    def applies(scenario, memory_limit):
+        problem, watch = build_world(scenario).problem, Watch(memory_limit=memory_limit)
+        workspace = Workspace(problem, watch, from_afar=True)
+        whole = search_graph(problem, workspace.distances, workspace.model, None, watch)
+        return LastHelp(workspace, Incumbent(problem, problem.max_risk, watch), *whole)._applies()
+
+    assert applies(corner, 8)
+    assert not applies(changed(corner, changes), gigabytes)
 
 
 def test_a_slow_proof_tells_of_ever_better_plans():

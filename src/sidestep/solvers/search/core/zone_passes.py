@@ -19,11 +19,10 @@ from sidestep.solvers.search.core.risk import RiskModel, eased, risk_on
 from sidestep.solvers.search.core.search_graph import Arcs
 from sidestep.solvers.search.core.windows import step_back, steps_at
 from sidestep.support.compiling import compiled, inner, inner_call
-from sidestep.support.threads import in_parallel
+from sidestep.support.threads import core_count, in_parallel
 
 _WORK_AT_A_TIME = 3_000_000
-_OVERLAPS = 4 * CHECKPOINTS
-"""An overlap is rounded up to one of so many lengths. Each step that it gains is a free one."""
+_MOST_WORK_UNBROKEN = 10_000_000
 
 
 class Stage(NamedTuple):
@@ -79,6 +78,20 @@ class _Scratch(NamedTuple):
     values: Floats  # three rows
 
 
+def are_passes_bearable(duration: int, node_count: int, stages: int, spare_bytes: float) -> bool:
+    """A pass over the whole graph is made in one go, and must not hold up a stop for long.
+
+    Each stage that is kept takes memory, and so does each core.
+    """
+    rows = (_overlaps_for(duration, node_count) + 2) * (stages + core_count() + 2)
+    return duration * node_count < _MOST_WORK_UNBROKEN and 8 * rows * node_count < spare_bytes
+
+
+def _overlaps_for(duration: int, node_count: int) -> int:
+    """An overlap is rounded up to one of so many lengths. Each step that it gains is a free one."""
+    return CHECKPOINTS * (4 if duration * node_count < _MOST_WORK_UNBROKEN / 4 else 1)
+
+
 class ZonePasses:
     """At one price. Without `overlaps`, no earlier effect is allowed for.
 
@@ -91,7 +104,8 @@ class ZonePasses:
         self.plain, self.ceiling = builder.costs(builder.plain, price), builder.ceiling(price)
         self.lowered = builder.costs(builder.eased, price)
         self._stops = np.array([steps_at(i, duration) for i in range(CHECKPOINTS + 1)], np.int32)
-        lengths = np.unique(-(-duration * np.arange(_OVERLAPS * overlaps + 1) // _OVERLAPS))
+        count = _overlaps_for(duration, len(self.ceiling))
+        lengths = np.unique(-(-duration * np.arange(count * overlaps + 1) // count))
         self._overlaps = lengths.astype(np.int32)
         self._row_for = np.searchsorted(lengths[:-1], np.arange(duration + 1)).astype(np.int32)
 

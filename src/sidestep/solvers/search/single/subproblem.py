@@ -12,6 +12,7 @@ from sidestep.solvers.search.core.prices import PriceSearch
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.core.zone_passes import are_passes_bearable
 from sidestep.solvers.search.single.search import RouteSearch
 from sidestep.solvers.search.single.shares import shares_of
 from sidestep.solvers.search.single.zone_bounds import ZoneBoundBuilder
@@ -177,9 +178,10 @@ class Subproblem:
             return
         if not space.has_room_for(2 * (len(space.bounds.prices) + 2)):
             return
-        builder = ZoneBoundBuilder(space.builder, self._abilities)
-        if not builder.can_pause:
+        duration, spare = space.builder.best_case.duration, space.builder.watch.memory_bytes
+        if not are_passes_bearable(duration, len(space.graph.vertex), 1, spare / 2):
             return
+        builder = ZoneBoundBuilder(space.builder, self._abilities)
         yield from self._earn(builder, layers=1)
         price = space.best_price(incumbent.limits())
         for tries_left in (0,) if price in (0, STEPS_ALONE) else (3, 2, 1, 0):

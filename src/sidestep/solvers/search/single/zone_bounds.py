@@ -19,7 +19,6 @@ from sidestep.solvers.search.core.bound_builder import BoundBuilder
 from sidestep.solvers.search.core.bounds import ZONED_LAYER, Bounds
 from sidestep.solvers.search.core.zone_passes import Knockouts, Stage, ZonePasses
 
-_MOST_WORK_UNBROKEN = 10_000_000
 _MOST_GUIDED = 32
 
 
@@ -35,12 +34,6 @@ class ZoneBoundBuilder:
         """About what one table takes."""
         duration, count = self._builder.best_case.duration, len(self._builder.graph.vertex)
         return (self._knockouts.work(duration, count) + 5 * duration * count) * self._builder.layers
-
-    @property
-    def can_pause(self) -> bool:
-        """A pass over the whole graph is made in one go, and must not hold up a stop for long."""
-        builder = self._builder
-        return builder.best_case.duration * len(builder.graph.vertex) < _MOST_WORK_UNBROKEN
 
     def bounds_at(self, price: float) -> Bounds:
         builder = self._builder

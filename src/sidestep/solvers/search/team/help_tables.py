@@ -60,12 +60,12 @@ def fares_of(
     remote, idle = RemoteActions(problem, builder, 0.0), np.full(len(risk), np.inf)
     idle[starts] = 0
     builder.dijkstra.settle(idle, remote.passes.plain, remote.passes.ceiling, starts)
-    stages = [Stage(idle, opening=np.empty((0, len(idle))), goal=_NOWHERE)]
-    while len(stages) < workspace.best_case.most_actions:
-        remote.lower(upon := remote.passes.blank(), abilities_of(problem), stages[-1])
-        stages.append(_stage_before(stages[-1], remote, upon))
-    fares = np.full((len(stages), problem.vertex_count), np.inf)
-    for by_vertex, stage in zip(fares, stages, strict=True):
+    stage = Stage(idle, opening=np.empty((0, len(idle))), goal=_NOWHERE)
+    fares = np.full((int(workspace.best_case.most_actions), problem.vertex_count), np.inf)
+    for actions, by_vertex in enumerate(fares):
+        if actions:
+            remote.lower(upon := remote.passes.blank(), abilities_of(problem), stage)
+            stage = _stage_before(stage, remote, upon)
         np.minimum.at(by_vertex, graph.vertex, stage.idle)
     return fares
 

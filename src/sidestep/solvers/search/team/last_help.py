@@ -14,6 +14,7 @@ from sidestep.solvers.search.core.risk import NO_LIMIT
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, SearchGraph
 from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.core.zone_passes import are_passes_bearable
 from sidestep.solvers.search.single.solver import alike_agents
 from sidestep.solvers.search.single.zone_bounds import ZoneBoundBuilder
 from sidestep.solvers.search.team.help_tables import Band, HelpTables, fares_of
@@ -24,8 +25,6 @@ _MOST_PRICES = 4
 _PRICE_FOR_TIES = 2.0**-20
 _NARROW, _NARROWEST = 1 / 4, 1 / 50
 """Of the highest fare that could be borne."""
-
-_TABLES = 6
 
 _SHARE_SEARCHED_FIRST = 1 / 4
 """Of the work that one agent's bounds by zone take."""
@@ -55,7 +54,7 @@ class LastHelp:
         own = [ZoneBoundBuilder(space.builder, abilities) for _, abilities in groups]
         while workspace.tally["work"] < began + _SHARE_SEARCHED_FIRST * sum(b.work for b in own):
             yield
-        if not (own[0].can_pause and self._applies()):
+        if not self._applies():
             return
         max_risk = incumbent.limits().max_risk
         fares = fares_of(workspace, self._whole_graph, self._first_nodes, max_risk)
@@ -123,14 +122,15 @@ class LastHelp:
         workspace, limits = self._workspace, self._incumbent.limits()
         if self._incumbent.is_unbeatable(workspace.distances.shortest):
             return False
-        space = workspace.space(limits.max_time)
+        space, count = workspace.space(limits.max_time), len(self._whole_graph.vertex)
+        spare = (workspace.watch.memory_bytes - space.nbytes - most_bytes(self._problem, count)) / 2
         return (
             (limits.safest or limits.max_risk < NO_LIMIT)
             and len(space.bounds.prices) > 1
             and len(self._whole_graph.successors.times) == 0
             and not space.builder.is_topped
-            and space.has_room_for(_TABLES)
-            and most_bytes(self._problem, len(self._whole_graph.vertex))
-            < workspace.watch.memory_bytes
+            and are_passes_bearable(
+                workspace.best_case.duration, count, space.builder.layers, spare
+            )
             and is_on(Rule.LAST_HELP)
         )
