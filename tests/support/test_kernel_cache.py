@@ -1,5 +1,6 @@
 """The cache of compiled kernels: never stale, and never the cause of a failure."""
 
+import gc
 import sys
 from types import ModuleType
 from typing import Annotated, NamedTuple
@@ -45,6 +46,12 @@ def fresh_kernel(tmp_path, monkeypatch):
 
 def run(kernel):
     return kernel(10), "loaded" if kernel.stats.cache_hits else "compiled"
+
+
+def test_compiling_leaves_the_garbage_collector_as_it_was(fresh_kernel):
+    before = gc.get_threshold()
+    assert run(fresh_kernel()) == (11, "compiled")
+    assert gc.get_threshold() == before
 
 
 def test_a_kernel_is_compiled_again_only_when_what_it_names_changes(fresh_kernel):

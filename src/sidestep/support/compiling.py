@@ -1,6 +1,7 @@
 """Numba's `njit`, with a cache that is safe to rely on and a record of time spent compiling."""
 
 import functools
+import gc
 import logging
 import time
 from collections.abc import Callable
@@ -93,9 +94,24 @@ class _Notice(event.Listener):
         pass
 
 
+class _FewerCollections(event.Listener):
+    """Collecting garbage at Python's usual rate takes a third of a compile."""
+
+    def __init__(self) -> None:
+        self._thresholds: list[tuple[int, int, int]] = []
+
+    def on_start(self, event: Any) -> None:
+        self._thresholds.append(usual := gc.get_threshold())
+        gc.set_threshold(usual[0] and max(usual[0], 200_000))
+
+    def on_end(self, event: Any) -> None:
+        gc.set_threshold(*self._thresholds.pop())
+
+
 _timer = _Timer()
 event.register("numba:compiler_lock", _timer)
 event.register("numba:compile", _Notice())
+event.register("numba:compile", _FewerCollections())
 
 
 def seconds_compiling() -> float:
