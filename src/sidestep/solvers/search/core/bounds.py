@@ -33,9 +33,7 @@ class Bounds(NamedTuple):
 
     tables: Annotated[Floats, 3]
     prices: Floats
-    window_prices: Annotated[
-        Floats, 2
-    ]  # [p, slot of a window]; if given, these take the place of checkpoints
+    window_prices: Annotated[Floats, 2]  # [p, slot of a window]; if given, instead of checkpoints
     layer_size: int
     layers: int
     duration: int

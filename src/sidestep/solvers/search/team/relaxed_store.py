@@ -36,10 +36,7 @@ DONE, OPEN, AWAITS_HELP = range(3)
 
 TEAM_STATE = np.dtype(
     [
-        (
-            "helper_risk",
-            "f8",
-        ),  # the greatest of any offer taken up, which the label's risk includes
+        ("helper_risk", "f8"),  # the most of any offer taken up; the label's risk includes it
         ("effects_end", "i4"),  # no skip keeps an effect at work after this step
         ("skipped", "i4"),
         ("duties_done", "i4"),
