@@ -88,7 +88,7 @@ class _Notice(event.Listener):
     def on_start(self, event: Any) -> None:
         if not self.given and event.data["dispatcher"].__module__.startswith("sidestep"):
             self.given = True
-            logger.info("Compiling inner loops at their first use. This can take 20 s, once.")
+            logger.info("Compiling inner loops at their first use. This can take 30 s, once.")
 
     def on_end(self, event: Any) -> None:
         pass
