@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -149,6 +149,9 @@ class KnockoutAbility(Ability):
 @dataclass(frozen=True, eq=False)
 class ConfusionAbility(Ability):
     factor: float
+
+
+SomeAbility = TypeVar("SomeAbility", bound=Ability)
 
 
 @dataclass(frozen=True, eq=False)

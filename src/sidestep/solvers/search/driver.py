@@ -1,19 +1,20 @@
 """From the quickest argument to the slowest, until one of them proves the best plan."""
 
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.solvers.outcome import Outcome
 from sidestep.solvers.search import phases
+from sidestep.solvers.search.beside import Beside
 from sidestep.solvers.search.core.best_case import abilities_of
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.solvers.search.ladder import Ladder
+from sidestep.solvers.search.ladder import climb
 from sidestep.solvers.search.single.solver import economise, frontier_alone
 from sidestep.solvers.search.single.unseen import offer_unseen_route
 from sidestep.solvers.search.team.helpers import helpers_may_matter
@@ -110,10 +111,9 @@ def _solve(workspace: Workspace, incumbent: Incumbent) -> Outcome:
 def _prove(workspace: Workspace, incumbent: Incumbent) -> None:
     shortest = workspace.distances.shortest
     incumbent.prove(0 if incumbent.safest else shortest)
-    with closing(Ladder(workspace, incumbent)) as ladder:
+    with Beside(workspace, incumbent, partial(climb, workspace.problem)) as ladder:
         for _ in chain(phases.alone(workspace, incumbent), phases.together(workspace, incumbent)):
-            incumbent.report()
-            ladder.catch_up()
+            ladder.exchange()
             if incumbent.is_unbeatable(shortest):
                 return
 

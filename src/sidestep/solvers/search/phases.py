@@ -1,10 +1,12 @@
 """The parts of a proof: the plans of one agent, and then those in which others help."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.solver import solve_alone
+
+Phase = Callable[[Workspace, Incumbent], Iterator[None]]
 
 
 def alone(workspace: Workspace, incumbent: Incumbent) -> Iterator[None]:

@@ -2,7 +2,6 @@
 
 import copy
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from sidestep.model.plan import Plan
@@ -39,10 +38,10 @@ class Incumbent:
         self.time, self.risk = NO_DEADLINE + 1, math.inf
         self.bound = 0.0
 
-    def changed(self, change: Callable[[Problem], Problem]) -> "Incumbent":
+    def for_narrower(self, problem: Problem) -> "Incumbent":
         """The same plan to beat in a narrower problem, whose proofs say nothing of this one."""
         other = copy.copy(self)
-        other._problem, other.bound = change(self._problem), 0.0
+        other._problem, other.bound = problem, 0.0
         return other
 
     def adopt(self, other: "Incumbent") -> bool:

@@ -21,8 +21,6 @@ class Workspace:
         )
         self.best_case = best_case_of(problem, self.model, from_afar)
         self.tally: Counter[str] = Counter()
-        self.guided_actions = 0
-        """The most for which a guide has given one agent a plan."""
         self._space: SearchSpace | None = None
 
     @property

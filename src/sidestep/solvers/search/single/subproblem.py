@@ -228,8 +228,6 @@ class Subproblem:
             tables = 20 if is_last else 2 + guide.layers
             is_needless = not incumbent.beaten_by_first(promise)
             is_found = is_needless or self._try_greedy(1, money, guide, tables)
-            if is_found and not is_needless:
-                self._workspace.guided_actions = guide.layers
             yield
             if may_give_up and not is_found and guide.layers == 1:
                 return False

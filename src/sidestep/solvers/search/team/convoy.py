@@ -6,13 +6,12 @@ has no dwell either: whoever acts stays behind.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
 from sidestep.model.paths import UNREACHABLE, steps_avoiding
 from sidestep.model.plan import UNDER_WAY, Route
-from sidestep.model.problem import Ability, Ints, Member
+from sidestep.model.problem import Ints, Member, SomeAbility
 from sidestep.solvers.search.core.actions import abilities_for
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.risk import risks_on
@@ -25,8 +24,6 @@ from sidestep.solvers.search.team.helpers import knockout_of
 _LARGEST = 7
 _EFFORT = 30
 """In tables of bounds."""
-
-SomeAbility = TypeVar("SomeAbility", bound=Ability)
 
 
 def convoys(workspace: Workspace, incumbent: Incumbent) -> Iterator[tuple[int, list[Commitment]]]:

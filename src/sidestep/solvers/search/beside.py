@@ -1,0 +1,126 @@
+"""Runs a search for good plans in a thread of its own, beside the proof.
+
+Each of the two takes over only the plans that the other had found by a certain amount of work, which
+goes by its own, and waits if the other has not got that far. So neither depends on thread timing.
+The user is shown the very latest plan, and gets it if the proof is stopped.
+"""
+
+import bisect
+import copy
+import math
+import threading
+from collections.abc import Callable, Iterator
+
+from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.support.watch import StoppedError, Watch
+
+_HEAD_START, _HEAD_START_A_VERTEX = 400_000, 20
+"""The work that the proof does first. Most are over by then, and need no thread."""
+
+_LEEWAY = 10_000_000
+_SHARE_AWAITED = 1 / 3
+"""Of a thread's own work beyond the leeway. Below 1, so that they cannot wait for each other."""
+
+_SHARE_OF_MEMORY = 0.1
+_SECONDS_A_WAIT = 0.02
+
+Finder = Callable[[Incumbent, Watch], Iterator[int]]
+"""Offers plans to an incumbent, and yields the work of each turn."""
+
+
+class Beside:
+    """A context within which the proof calls `exchange` at each of its pauses."""
+
+    def __init__(self, workspace: Workspace, incumbent: Incumbent, finder: Finder) -> None:
+        self._workspace, self._incumbent, self._finder = workspace, incumbent, finder
+        head_start = _HEAD_START + _HEAD_START_A_VERTEX * workspace.problem.vertex_count
+        self._begin_at = workspace.tally["work"] + head_start
+        self._thread: threading.Thread | None = None
+        self._fault: Exception | None = None
+
+    def __enter__(self) -> "Beside":
+        return self
+
+    def __exit__(self, stop: type[BaseException] | None, *_: object) -> None:
+        if self._thread is None:
+            return
+        self._watch.interrupt()
+        self._proof.end()
+        if stop:
+            self._incumbent.adopt(self._found.latest)
+        if stop is not KeyboardInterrupt:  # it may be compiling
+            self._thread.join()
+        if self._fault:
+            raise self._fault
+
+    def exchange(self) -> None:
+        """Also reports on progress."""
+        incumbent, work = self._incumbent, self._workspace.tally["work"] - self._begin_at
+        if self._thread is None:
+            incumbent.report()
+            if work >= 0:
+                self._begin()
+            return
+        self._proof.note(work, incumbent)
+        shown = copy.copy(incumbent)
+        shown.adopt(self._found.latest)
+        shown.report()
+        incumbent.adopt(self._found.due_at(work, self._workspace.watch))
+
+    def _begin(self) -> None:
+        self._proof, self._found = _Log(self._incumbent), _Log(self._incumbent)
+        self._watch = Watch(
+            memory_limit=_SHARE_OF_MEMORY * max(self._workspace.watch.memory_bytes, 0) / 1e9
+        )
+        thread = threading.Thread(target=self._find, name="good plans")
+        thread.start()
+        self._thread = thread
+
+    def _find(self) -> None:
+        incumbent, work = copy.copy(self._found.latest), 0
+        try:
+            for done in self._finder(incumbent, self._watch):
+                self._found.note(work := work + done, incumbent)
+                incumbent.adopt(self._proof.due_at(work, self._watch))
+                self._watch.check()
+        except StoppedError:  # if only for want of memory, the proof goes on
+            pass
+        except Exception as fault:
+            self._fault = fault
+        finally:
+            self._found.end()
+
+
+class _Log:
+    """One thread's incumbents, by the work that it had done."""
+
+    def __init__(self, first: Incumbent) -> None:
+        self._works, self._incumbents = [-math.inf], [copy.copy(first)]
+        self._work, self._news = -math.inf, threading.Condition()
+
+    @property
+    def latest(self) -> Incumbent:
+        return self._incumbents[-1]
+
+    def note(self, work: int, incumbent: Incumbent) -> None:
+        with self._news:
+            if incumbent.plan is not self.latest.plan:
+                self._works.append(work)
+                self._incumbents.append(copy.copy(incumbent))
+            self._work = work
+            self._news.notify()
+
+    def end(self) -> None:
+        with self._news:
+            self._work = math.inf
+            self._news.notify()
+
+    def due_at(self, readers_work: int, watch: Watch) -> Incumbent:
+        """The one that a reader who has done so much work is to know of."""
+        work = _SHARE_AWAITED * (readers_work - _LEEWAY)
+        with self._news:
+            while work > 0 and self._work < work:
+                watch.check()
+                self._news.wait(_SECONDS_A_WAIT)
+            return self._incumbents[bisect.bisect_left(self._works, max(work, 0)) - 1]
