@@ -11,8 +11,8 @@ _MOST_TRIES = 12
 class PriceSearch:
     """The bound has one peak. It strides out until the peak is bracketed, and then closes in."""
 
-    def __init__(self, guess: float, stride: float = 4) -> None:
-        self._guess, self._stride = guess, stride
+    def __init__(self, guess: float, stride: float = 4, rises_first: bool = False) -> None:
+        self._guess, self._stride, self._rises_first = guess, stride, rises_first
         self._bounds: dict[float, float] = {}
 
     def record(self, price: float, bound: float) -> None:
@@ -29,6 +29,7 @@ class PriceSearch:
         below = max((price for price in self._bounds if price < best), default=None)
         above = min((price for price in self._bounds if price > best), default=None)
         if below is None or above is None:
-            return best / self._stride if below is None else best * self._stride
+            rises = above is None and (below is not None or self._rises_first)
+            return best * self._stride if rises else best / self._stride
         wider = below if best / below > above / best else above
         return math.sqrt(best * wider) if max(best / below, above / best) > _CLOSE_ENOUGH else None

@@ -52,7 +52,6 @@ class SearchSpace:
         self.builder = BoundBuilder(graph, model, best_case, limit, max_risk, self._watch)
         self.bounds = self.builder.first_bounds()
         self._price_search: PriceSearch | None = None
-        self._kept_price = math.nan
 
     @property
     def nbytes(self) -> int:
@@ -93,17 +92,26 @@ class SearchSpace:
         index = self._best_table(limits)
         return _some(self.bounds, slice(index, index + 1))
 
+    @property
+    def quickest_guide(self) -> Bounds:
+        return _some(self.bounds, slice(1))
+
     def best_price(self, limits: Limits) -> float:
         return float(self.bounds.prices[self._best_table(limits)])
 
+    def can_be_priced(self, limits: Limits) -> bool:
+        """Whether time and risk pull against each other."""
+        has_deadline = min(limits.max_time, self.limit) < NO_DEADLINE
+        has_both = len(self.bounds.prices) > 1 and is_on(Rule.PRICED_BOUNDS)
+        return has_both and (has_deadline or _has_floor(limits))
+
     def tighten(self, limits: Limits) -> bool:
-        """Try one more price for a step, where time and risk pull against each other."""
+        """Try one more price for a step."""
         count, has_floor = len(self.bounds.prices), _has_floor(limits)
-        if count < 2 or not self.has_room_for(count + 2) or not is_on(Rule.PRICED_BOUNDS):
+        is_zoned = self.bounds.layer_size == ZONED_LAYER  # such tables outdo any of these
+        if is_zoned or not (self.can_be_priced(limits) and self.has_room_for(count + 2)):
             return False
-        if not has_floor and min(limits.max_time, self.limit) == NO_DEADLINE:
-            return False
-        self._price_search = self._price_search or PriceSearch(self._first_price(limits))
+        self._price_search = self._price_search or PriceSearch(self.first_price(limits))
         if (price := self._price_search.next_price()) is None:
             return False
         priced = self.builder.bounds_at([price])
@@ -113,14 +121,11 @@ class SearchSpace:
         self.adopt(priced)
         if len(prices := self.bounds.prices) > _MOST_TABLES:
             worth = np.array(self._root_bounds(limits, not has_floor))
-            worth[:2] = worth[prices == self._kept_price] = math.inf
             self.bounds = _some(self.bounds, np.arange(len(prices)) != 2 + np.argmin(worth[2:]))
         return True
 
     def adopt(self, one: Bounds) -> None:
         """Add a table, or put it in the place of the one that has its price."""
-        if one.layer_size == ZONED_LAYER:  # it was dear to make
-            self._kept_price = float(one.prices[0])
         known, one = _alike(self.bounds, one), _alike(one, self.bounds)
         index = [*known.prices.tolist(), one.prices[0]].index(one.prices[0])
 
@@ -169,7 +174,7 @@ class SearchSpace:
             return value - price * min(limits.max_time, self.limit)
         return (value - limits.max_risk) / price - 1e-6
 
-    def _first_price(self, limits: Limits) -> float:
+    def first_price(self, limits: Limits) -> float:
         guess = self.builder.typical_risk / 4
         if _has_floor(limits):  # all the risk allowed buys a small share of the time
             guess = max(limits.max_risk, TOLERANCE) / (0.015 * max(self._shortest, 1))

@@ -6,22 +6,23 @@ a line sensor always. Every arc must take one step.
 
 import math
 import threading
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.model.problem import Floats, Ints
 from sidestep.solvers.search.core.actions import Terms
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
 from sidestep.solvers.search.core.bounds import CHECKPOINTS, STEPS_ALONE
 from sidestep.solvers.search.core.dijkstra import Costs, extra_cost
-from sidestep.solvers.search.core.risk import RiskModel, eased, risk_on
+from sidestep.solvers.search.core.risk import eased
 from sidestep.solvers.search.core.search_graph import Arcs
 from sidestep.solvers.search.core.windows import step_back, steps_at
-from sidestep.support.compiling import compiled, inner, inner_call
-from sidestep.support.threads import core_count, in_parallel
+from sidestep.solvers.search.core.zone_regions import Batch, Regions
+from sidestep.support.compiling import compiled, inner_call
+from sidestep.support.threads import core_count
 
-_WORK_AT_A_TIME = 3_000_000
 _MOST_WORK_UNBROKEN = 10_000_000
 
 
@@ -32,22 +33,6 @@ class Stage(NamedTuple):
     opening: Floats  # [overlap, node]: upon the next action; no rows if there is none
     goal: int  # where a route may end, or -1
     soonest_again: int = 0  # the steps from an action to that next one
-
-
-class Knockouts(NamedTuple):
-    """Compressed rows: where each may begin, what it disables, and what it adds to the value."""
-
-    node_starts: Ints
-    nodes: Ints
-    sensor_starts: Ints
-    sensors: Ints
-    charges: Floats
-
-    def work(self, duration: int, node_count: int) -> float:
-        """About what a pass takes."""
-        sizes = np.diff(self.node_starts)
-        regions = np.minimum(3 * (np.sqrt(sizes[sizes > 0] / 3) + duration) ** 2, node_count)
-        return float(regions.sum() * (duration / 3 + 3))
 
 
 class _Layer(NamedTuple):
@@ -61,19 +46,9 @@ class _Layer(NamedTuple):
     row_for: Ints  # by the steps of an overlap: the row of an opening that allows for it
 
 
-class _Sensors(NamedTuple):
-    model: RiskModel
-    vertex: Ints
-    risk: Floats
-    max_risk: float
-    counts_risk: bool
-
-
 class _Scratch(NamedTuple):
     region: Ints  # the nodes by rising distance from where an action begins
     within: Ints  # how many of them lie within each number of steps
-    is_listed: Flags
-    dark: Flags
     costs: Floats
     values: Floats  # three rows
 
@@ -121,30 +96,24 @@ class ZonePasses:
         _fill_windows(self._layer(then), self._stops, self._scratch(), rows)
         return rows
 
-    def knock_out(self, knockouts: Knockouts, terms: Terms, then: Stage, upon: Floats) -> None:
-        builder, count, lock = self._builder, len(knockouts.charges), threading.Lock()
+    def knock_out(self, regions: Regions, terms: Terms, then: Stage, upon: Floats) -> None:
+        builder, layer, lock = self._builder, self._layer(then), threading.Lock()
+        counts_risk = self._price != STEPS_ALONE
 
-        def work(part: slice) -> None:
-            builder.watch.check()
-            sensors = _Sensors(
-                model=builder.model._replace(seen_by=builder.model.seen_by.copy()),
-                vertex=builder.graph.vertex,
-                risk=builder.plain.node,
-                max_risk=builder.max_risk,
-                counts_risk=self._price != STEPS_ALONE,
-            )
-            own, layer = self.blank(), self._layer(then)
-            _open_all(layer, sensors, knockouts, part.start, part.stop, terms, self._scratch(), own)
+        def visit(batches: Iterable[Batch]) -> None:
+            own, scratch = self.blank(), self._scratch()
+            for batch in batches:
+                builder.watch.check()
+                _open_all(layer, batch, builder.max_risk, counts_risk, terms, scratch, own)
             with lock:
                 np.minimum(upon, own, out=upon)
 
-        in_all = knockouts.work(builder.best_case.duration, len(self.ceiling))
-        in_parallel(work, count, max(int(count * _WORK_AT_A_TIME / (in_all + 1)), 1))
+        regions.in_parts(visit)
 
     def confuse(self, level: int, terms: Terms, then: Stage, upon: Floats) -> None:
         builder, scratch, count = self._builder, self._scratch(), len(self.ceiling)
-        risks = builder.plain
-        confused = eased(builder.model, builder.graph.vertex, risks.node, scratch.dark, level)
+        risks, none_dark = builder.plain, np.zeros_like(builder.best_case.dark)
+        confused = eased(builder.model, builder.graph.vertex, risks.node, none_dark, level)
         scratch.costs[:] = builder.costs(risks._replace(node=confused), self._price).node
         scratch.region[:], scratch.within[:] = np.arange(count), count
         _open(self._layer(then), terms, 0.0, scratch, upon)
@@ -176,8 +145,6 @@ class ZonePasses:
         return _Scratch(
             region=np.empty(count, np.int32),
             within=np.empty(best_case.duration + 1, np.int32),
-            is_listed=np.zeros(count, np.bool_),
-            dark=np.zeros_like(best_case.dark),
             costs=np.empty(count),
             values=np.empty((3, count)),
         )
@@ -199,48 +166,23 @@ def _fill_windows(layer: _Layer, stops: Ints, scratch: _Scratch, rows: Floats) -
 @compiled(allocates=False)
 def _open_all(
     layer: _Layer,
-    live: _Sensors,
-    knockouts: Knockouts,
-    first: int,
-    end: int,
+    batch: Batch,
+    max_risk: float,
+    counts_risk: bool,
     terms: Terms,
     scratch: _Scratch,
     upon: Floats,
 ) -> None:
-    region, within, arcs = scratch.region, scratch.within, layer.successors
-    for row in range(first, end):
-        size = head = 0
-        for node in knockouts.nodes[knockouts.node_starts[row] : knockouts.node_starts[row + 1]]:
-            region[size], scratch.is_listed[node] = node, True
-            size += 1
-        for steps in range(len(within)):
-            within[steps] = size
-            while head < within[steps] and steps < layer.duration:
-                for arc in range(arcs.starts[region[head]], arcs.starts[region[head] + 1]):
-                    if not scratch.is_listed[arcs.ends[arc]]:
-                        region[size], scratch.is_listed[arcs.ends[arc]] = arcs.ends[arc], True
-                        size += 1
-                head += 1
-        sensors = knockouts.sensors[knockouts.sensor_starts[row] : knockouts.sensor_starts[row + 1]]
-        for sensor in sensors:
-            scratch.dark[sensor] = True
-        for node in region[:size]:
-            scratch.is_listed[node] = False
-            scratch.costs[node] = layer.lowered.price + _cost_in_the_dark(live, scratch.dark, node)
-        for sensor in sensors:
-            scratch.dark[sensor] = False
-        _open(layer, terms, knockouts.charges[row], scratch, upon)
-
-
-@inner
-def _cost_in_the_dark(live: _Sensors, dark: Flags, node: int) -> float:
-    coverage, vertex, risk = live.model.coverage, live.vertex[node], live.risk[node]
-    is_touched = False
-    for cell in range(coverage.starts[vertex], coverage.starts[vertex + 1]):
-        is_touched |= dark[coverage.sensors[cell]]
-    if is_touched and risk > 0:
-        risk = risk_on(live.model, vertex, dark, 0)
-    return math.inf if risk > live.max_risk else risk if live.counts_risk else 0.0
+    first = 0
+    for row, charge in enumerate(batch.charges):
+        for steps in range(len(scratch.within)):
+            scratch.within[steps] = batch.within[row, steps]
+        for i in range(scratch.within[-1]):
+            node, risk = batch.nodes[first + i], batch.risks[first + i]
+            cost = math.inf if risk > max_risk else risk if counts_risk else 0.0
+            scratch.region[i], scratch.costs[node] = node, layer.lowered.price + cost
+        first += scratch.within[-1]
+        _open(layer, terms, charge, scratch, upon)
 
 
 @compiled(allocates=False)

@@ -50,7 +50,7 @@ class Mission(NamedTuple):
     model: RiskModel
     proximity: Proximity
     bounds: Bounds
-    guide: Bounds  # its first table orders a greedy search
+    guide: Bounds  # orders a greedy search
     abilities: Abilities
     waits_late: bool
 
@@ -167,13 +167,26 @@ def _queue_if_promising(
     if control.exact_time and node == graph.goal and time < control.max_time:
         first = math.inf
     if control.is_greedy and first < math.inf:
-        guide, price = mission.guide, mission.guide.prices[0]
-        slot = slot_for(guide, actions_left, window_left, earlier_left)
-        so_far = time if price == STEPS_ALONE else label.risk + price * time
-        first = so_far + control.weight * look_up(guide, 0, slot, window_left, node)
+        slot = slot_for(mission.guide, actions_left, window_left, earlier_left)
+        first = _guess(mission.guide, control, label, slot, window_left)
     if first < math.inf:
         enqueue(store, index, first, second, window_left)
     return first < math.inf
+
+
+@inner
+def _guess(guide: Bounds, control: Any, label: Any, slot: int, window_left: int) -> float:
+    """Several tables are compared by what each promises of the objective within the limits."""
+    guess = -math.inf
+    for table, price in enumerate(guide.prices):
+        value = label.time if price == STEPS_ALONE else label.risk + price * label.time
+        value += control.weight * look_up(guide, table, slot, window_left, label.node)
+        if len(guide.prices) > 1 and control.safest:
+            value -= price * control.max_time
+        elif len(guide.prices) > 1 and price != STEPS_ALONE:
+            value = (value - control.max_risk) / price
+        guess = max(guess, value)
+    return guess
 
 
 @inner

@@ -6,16 +6,14 @@ from dataclasses import replace
 
 from sidestep.solvers.search.core.actions import Abilities
 from sidestep.solvers.search.core.best_case import narrowed
-from sidestep.solvers.search.core.bounds import STEPS_ALONE, Bounds
+from sidestep.solvers.search.core.bounds import Bounds
 from sidestep.solvers.search.core.incumbent import Incumbent, Limits
-from sidestep.solvers.search.core.prices import PriceSearch
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.solvers.search.core.zone_passes import are_passes_bearable
 from sidestep.solvers.search.single.search import RouteSearch
 from sidestep.solvers.search.single.shares import shares_of
-from sidestep.solvers.search.single.zone_bounds import ZoneBoundBuilder
+from sidestep.solvers.search.single.zoning import Zoning, zones_apply
 
 _WEIGHTS = (3, 1.3, 1.1, 1.03, 1.01)
 """On the way still to go, in one greedy search after another."""
@@ -78,7 +76,8 @@ class Subproblem:
         best_case, incumbent = self._space.builder.best_case, self._incumbent
         self._space.tighten(incumbent.limits())
         yield
-        self._try_greedy(1.5, money=0)
+        if not self._try_greedy(1.5, money=0) and incumbent.plan is None and incumbent.safest:
+            self._try_greedy(1.5, money=0, guide=self._space.quickest_guide)
         yield from self._tighten(times=1, weight=1.03)
         is_shared = best_case.from_afar or len(self._agents) < len(self._workspace.problem.agents)
         if (is_shared or self._may_split) and best_case.most_actions:
@@ -86,11 +85,15 @@ class Subproblem:
         if self._split(finely=False):
             yield
         self._is_searched = True
+        meanwhile = self._greedy_turns()
+        yield from self._use_zones(meanwhile)
+        yield from meanwhile
+
+    def _greedy_turns(self) -> Iterator[None]:
         for weight in _WEIGHTS:
             self._try_greedy(weight)
-            self._space.tighten(incumbent.limits())
+            self._space.tighten(self._incumbent.limits())
             yield
-        yield from self._use_zones()
         yield from self._tighten(times=math.inf, weight=1.002)
 
     def _improve_part(self) -> Generator[None, None, None]:
@@ -167,79 +170,25 @@ class Subproblem:
         ]
         return True
 
-    def _use_zones(self) -> Iterator[None]:
-        """First as a guide to a good plan, and then as bounds."""
-        space, incumbent = self._space, self._incumbent
-        is_slow, can_knock_out = (
-            len(space.graph.successors.times) > 0,
-            self._abilities.knockout.cost < math.inf,
-        )
-        if is_slow or not can_knock_out or space.builder.layers < 1 or not is_on(Rule.ZONE_BOUNDS):
-            return
-        if not space.has_room_for(2 * (len(space.bounds.prices) + 2)):
-            return
-        duration, spare = space.builder.best_case.duration, space.builder.watch.memory_bytes
-        if not are_passes_bearable(duration, len(space.graph.vertex), 1, spare / 2):
-            return
-        builder = ZoneBoundBuilder(space.builder, self._abilities)
-        yield from self._earn(builder, layers=1)
-        price = space.best_price(incumbent.limits())
-        for tries_left in (0,) if price in (0, STEPS_ALONE) else (3, 2, 1, 0):
-            if (yield from self._follow(builder, price, tries_left > 0)) or not tries_left:
-                break
-            price *= 2  # a guide's route was too long for the deadline
-        yield from self._bound_by_zones(builder, price)
-
-    def _bound_by_zones(self, builder: ZoneBoundBuilder, first_price: float) -> Iterator[None]:
-        """At one price, and at more only if the search stays slow."""
-        space, prices = self._space, PriceSearch(first_price, stride=2)
-        price: float | None = first_price
-        for tables in (1, 4, 6, 8):
-            yield from self._earn(builder, tables * space.builder.layers)
-            if price is None or (
-                tables > 1 and not space.has_room_for(len(space.bounds.prices) + 2)
-            ):
-                return
-            space.adopt(bounds := builder.bounds_at(price))
-            self._workspace.tally["work"] += int(builder.work) // 2
-            if price in (0, STEPS_ALONE):
-                return
-            prices.record(price, space.promise_of(bounds, self._incumbent.limits()))
-            price = prices.next_price()
-            yield
-
-    def _earn(self, builder: ZoneBoundBuilder, layers: int) -> Iterator[None]:
-        """Waits until the search has been slow enough to be worth so many layers by zone."""
+    def _use_zones(self, meanwhile: Iterator[None]) -> Iterator[None]:
+        """The tables are dear, so each waits until the search has been slow enough to be worth it."""
         assert self._search
-        work = builder.work * layers / self._space.builder.layers
-        while self._search.work < _SHARE_SEARCHED_FIRST * work:
-            yield from self._tighten(times=1, weight=1.002)
-            yield
-
-    def _follow(
-        self, builder: ZoneBoundBuilder, price: float, may_give_up: bool
-    ) -> Generator[None, None, bool]:
-        """Plans with ever more actions. False if the first or the last guide leads to none."""
-        space, incumbent, is_found = self._space, self._incumbent, True
-        for guide in builder.guides(price):
-            is_last = guide.layers == space.builder.best_case.most_actions
-            promise = space.promise_of(guide, incumbent.limits())
-            money = None if is_last else (guide.layers + 1e-6) * guide.cheapest
-            tables = 20 if is_last else 2 + guide.layers
-            is_needless = not incumbent.beaten_by_first(promise)
-            is_found = is_needless or self._try_greedy(1, money, guide, tables)
-            yield
-            if may_give_up and not is_found and guide.layers == 1:
-                return False
-            yield from self._earn(builder, min(guide.layers, space.builder.layers))
-        return is_found
+        if not zones_apply(self._space, self._abilities):
+            return
+        zoning = Zoning(self._workspace, self._incumbent, self._space, self._abilities, self._try_greedy)
+        for work in zoning.turns():
+            while self._search.work < _SHARE_SEARCHED_FIRST * work:
+                next(meanwhile, None)
+                yield
+            if work == 0:
+                yield
 
     def _try_greedy(
         self,
         weight: float,
         money: float | None = None,
         guide: Bounds | None = None,
-        tables: int = 0,
+        tables: float = 0,
     ) -> bool:
         """Whether it finds a better plan within a short while, or the work of so many tables."""
         limits, space = self._incumbent.limits(), self._space

@@ -17,7 +17,8 @@ from sidestep.model.problem import Floats, Ints, Reach
 from sidestep.solvers.search.core.actions import Abilities, Terms
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
 from sidestep.solvers.search.core.bounds import ZONED_LAYER, Bounds
-from sidestep.solvers.search.core.zone_passes import Knockouts, Stage, ZonePasses
+from sidestep.solvers.search.core.zone_passes import Stage, ZonePasses
+from sidestep.solvers.search.core.zone_regions import Knockouts, Regions
 
 _MOST_GUIDED = 32
 
@@ -27,13 +28,14 @@ class ZoneBoundBuilder:
 
     def __init__(self, builder: BoundBuilder, abilities: Abilities) -> None:
         self._builder, self._abilities = builder, abilities
-        self._knockouts = _from_each_zone(abilities.reach, builder.graph.vertex)
+        knockouts = _from_each_zone(abilities.reach, builder.graph.vertex)
+        self._regions = Regions(builder, knockouts, is_reused=True)
 
     @property
     def work(self) -> float:
         """About what one table takes."""
         duration, count = self._builder.best_case.duration, len(self._builder.graph.vertex)
-        return (self._knockouts.work(duration, count) + 5 * duration * count) * self._builder.layers
+        return (self._regions.work + 5 * duration * count) * self._builder.layers
 
     def bounds_at(self, price: float) -> Bounds:
         builder = self._builder
@@ -44,12 +46,16 @@ class ZoneBoundBuilder:
         builder.from_goal(top, builder.costs(builder.eased, price), builder.ceiling(price))
         return bounds._replace(tables=np.concatenate([bounds.tables, top[None, None]], axis=1))
 
-    def guides(self, price: float) -> Iterator[Bounds]:
-        """For one action, then two, and so on, as far as the budget and the memory go."""
+    @property
+    def most_guided(self) -> int:
+        """As many actions as the budget and the memory allow."""
         builder = self._builder
         room = builder.watch.memory_bytes / (4 * 8 * ZONED_LAYER * len(builder.graph.vertex))
-        most = min(builder.best_case.most_actions, max(min(room, _MOST_GUIDED), builder.layers))
-        return islice(self._by_layers(price, overlaps=False), 1, int(most) + 1)
+        return int(min(builder.best_case.most_actions, max(min(room, _MOST_GUIDED), builder.layers)))
+
+    def guides(self, price: float) -> Iterator[Bounds]:
+        """For one action, then two, and so on."""
+        return islice(self._by_layers(price, overlaps=False), 1, None)
 
     def _by_layers(self, price: float, overlaps: bool) -> Iterator[Bounds]:
         builder, table = self._builder, np.empty((0, len(self._builder.graph.vertex)))
@@ -77,7 +83,7 @@ class ZoneBoundBuilder:
     def lower(self, upon: Floats, passes: ZonePasses, then: Stage) -> None:
         """For an action of the agent's own, after which it goes on as in `then`."""
         abilities = self._abilities
-        passes.knock_out(self._knockouts, self._kept(abilities.knockout), then, upon)
+        passes.knock_out(self._regions, self._kept(abilities.knockout), then, upon)
         if abilities.confusion.cost < math.inf:
             passes.confuse(abilities.level, self._kept(abilities.confusion), then, upon)
 

@@ -24,7 +24,8 @@ from sidestep.solvers.search.core.actions import Terms
 from sidestep.solvers.search.core.best_case import abilities_of, terms_of
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
 from sidestep.solvers.search.core.risk import level_of
-from sidestep.solvers.search.core.zone_passes import Knockouts, Stage, ZonePasses
+from sidestep.solvers.search.core.zone_passes import Stage, ZonePasses
+from sidestep.solvers.search.core.zone_regions import Knockouts, Regions
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -62,7 +63,8 @@ class RemoteActions:
                 knockouts, least = self._knockouts(
                     ability.reach, passes.ceiling - spent - at_best, charges
                 )
-                passes.knock_out(knockouts, terms, then, upon)
+                regions = Regions(self._builder, knockouts, is_reused=False)
+                passes.knock_out(regions, terms, then, upon)
                 if charges is not None and len(then.opening):
                     passes.stack(least, ability.duration, then, upon)
             elif isinstance(ability, ConfusionAbility):

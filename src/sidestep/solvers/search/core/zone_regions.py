@@ -1,0 +1,136 @@
+"""Where an agent can get to while each knockout lasts, and the risks that this one leaves there."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.solvers.search.core.bound_builder import BoundBuilder
+from sidestep.solvers.search.core.risk import RiskModel, risk_on
+from sidestep.solvers.search.core.search_graph import Arcs, arcs_of
+from sidestep.support.compiling import compiled, inner
+from sidestep.support.threads import core_count, in_parallel
+
+_MOST_WORK_A_PART, _LEAST_WORK_A_PART = 3_000_000, 300_000
+_NODES_A_BATCH = 100_000
+_SHARE_OF_MEMORY = 0.05
+
+
+class Knockouts(NamedTuple):
+    """Compressed rows: where each may begin, what it disables, and what it adds to the value."""
+
+    node_starts: Ints
+    nodes: Ints
+    sensor_starts: Ints
+    sensors: Ints
+    charges: Floats
+
+
+class Batch(NamedTuple):
+    """The regions of some knockouts, one after another."""
+
+    nodes: Ints  # by rising distance from where the knockout begins
+    risks: Floats
+    within: Annotated[Ints, 2]  # [knockout, steps]: how many nodes lie within so many steps
+    charges: Floats
+
+
+class _Field(NamedTuple):
+    successors: Arcs
+    model: RiskModel
+    vertex: Ints
+    risk: Floats
+    is_listed: Flags  # scratch, by node
+    dark: Flags  # scratch, by sensor
+
+
+class Regions:
+    """They serve for every price and layer. If `is_reused`, as many as fit are kept."""
+
+    def __init__(self, builder: BoundBuilder, knockouts: Knockouts, is_reused: bool) -> None:
+        self._builder, self._knockouts = builder, knockouts
+        duration, sites = builder.best_case.duration, np.diff(knockouts.node_starts)
+        sizes = 3 * (np.sqrt(sites[sites > 0] / 3) + duration) ** 2
+        size = float(np.minimum(sizes, len(builder.graph.vertex)).sum())
+        self.work = size * (duration / 3 + 3)
+        """About what a pass through them takes."""
+        self._spare_bytes = _SHARE_OF_MEMORY * builder.watch.memory_bytes if is_reused else 0
+        self._kept: dict[int, list[Batch]] = {}
+
+    def in_parts(self, visit: Callable[[Iterable[Batch]], None]) -> None:
+        """On all cores."""
+        count = len(self._knockouts.charges)
+        parts = min(2 * core_count(), self.work // _LEAST_WORK_A_PART)
+        parts = max(parts, self.work // _MOST_WORK_A_PART + 1)
+
+        def work(part: slice) -> None:
+            visit(self._kept.get(part.start) or self._keeping(part, self._spare_bytes / parts))
+
+        in_parallel(work, count, max(math.ceil(count / parts), 1))
+
+    def _keeping(self, part: slice, spare_bytes: float) -> Iterator[Batch]:
+        batches: list[Batch] = []
+        for batch in self._batches(part.start, part.stop):
+            spare_bytes -= batch.nodes.nbytes + batch.risks.nbytes
+            batches = [*batches, batch] if spare_bytes > 0 else []
+            yield batch
+        self._kept[part.start] = batches
+
+    def _batches(self, first: int, end: int) -> Iterator[Batch]:
+        builder, count = self._builder, len(self._builder.graph.vertex)
+        field = _Field(
+            successors=builder.graph.successors,
+            model=builder.model._replace(seen_by=builder.model.seen_by.copy()),
+            vertex=builder.graph.vertex,
+            risk=builder.plain.node,
+            is_listed=np.zeros(count, np.bool_),
+            dark=np.zeros_like(builder.best_case.dark),
+        )
+        nodes, risks = np.empty(count + _NODES_A_BATCH, np.int32), np.empty(count + _NODES_A_BATCH)
+        within = np.empty((end - first, builder.best_case.duration + 1), np.int32)
+        while first < end:
+            builder.watch.check()
+            charges = self._knockouts.charges[first:end]
+            rows, size = _fill(field, self._knockouts, first, Batch(nodes, risks, within, charges))
+            yield Batch(nodes[:size].copy(), risks[:size].copy(), within[:rows], charges[:rows])
+            first, within = first + rows, within[rows:]
+
+
+@compiled(allocates=False)
+def _fill(field: _Field, knockouts: Knockouts, first: int, batch: Batch) -> tuple[int, int]:
+    """From one knockout on, while there is room. Returns how many it has done, and their nodes."""
+    arcs, is_listed, done, used = field.successors, field.is_listed, 0, 0
+    while done < len(batch.charges) and used + len(is_listed) <= len(batch.nodes):
+        row, region, within, size, head = first + done, batch.nodes[used:], batch.within[done], 0, 0
+        for node in knockouts.nodes[knockouts.node_starts[row] : knockouts.node_starts[row + 1]]:
+            region[size], is_listed[node] = node, True
+            size += 1
+        for steps in range(len(within)):
+            within[steps] = size
+            while head < within[steps] and steps + 1 < len(within):
+                for arc in range(*arcs_of(arcs, region[head])):
+                    if not is_listed[arcs.ends[arc]]:
+                        region[size], is_listed[arcs.ends[arc]] = arcs.ends[arc], True
+                        size += 1
+                head += 1
+        sensors = knockouts.sensors[knockouts.sensor_starts[row] : knockouts.sensor_starts[row + 1]]
+        for sensor in sensors:
+            field.dark[sensor] = True
+        for i in range(size):
+            is_listed[region[i]] = False
+            batch.risks[used + i] = _risk_in_the_dark(field, region[i])
+        for sensor in sensors:
+            field.dark[sensor] = False
+        done, used = done + 1, used + size
+    return done, used
+
+
+@inner
+def _risk_in_the_dark(field: _Field, node: int) -> float:
+    coverage, vertex, risk = field.model.coverage, field.vertex[node], field.risk[node]
+    is_touched = False
+    for cell in range(coverage.starts[vertex], coverage.starts[vertex + 1]):
+        is_touched |= field.dark[coverage.sensors[cell]]
+    return risk_on(field.model, vertex, field.dark, 0) if is_touched and risk > 0 else float(risk)
