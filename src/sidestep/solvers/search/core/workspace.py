@@ -21,6 +21,8 @@ class Workspace:
         )
         self.best_case = best_case_of(problem, self.model, from_afar)
         self.tally: Counter[str] = Counter()
+        self.zone_price: float | None = None
+        """The price of a step at which one agent's tables by zone promised most."""
         self._space: SearchSpace | None = None
 
     @property

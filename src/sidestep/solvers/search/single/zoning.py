@@ -46,7 +46,7 @@ class Zoning:
         abilities: Abilities,
         greedy: Greedy,
     ) -> None:
-        self._tally, self._incumbent, self._space = workspace.tally, incumbent, space
+        self._workspace, self._incumbent, self._space = workspace, incumbent, space
         self._builder, self._greedy = ZoneBoundBuilder(space.builder, abilities), greedy
         self._layer_work = self._builder.work / space.builder.layers
         self._guides: list[Bounds] = []  # the most promising is the last
@@ -91,7 +91,7 @@ class Zoning:
                 is_lost = not self._follow(guide, _TABLES_TO_FOLLOW)
                 yield 0
             yield self._layer_work * min(guide.layers, self._space.builder.layers) / 2
-        self._tally["work"] += int(self._layer_work * guide.layers) // 10
+        self._workspace.tally["work"] += int(self._layer_work * guide.layers) // 10
         return guide
 
     def _follow(self, guide: Bounds, tables: float) -> bool:
@@ -107,6 +107,7 @@ class Zoning:
         space, builder = self._space, self._builder
         known = [float(guide.prices[0]) for guide in self._guides]
         prices, self._guides = PriceSearch(known[-1], stride=2), []
+        self._workspace.zone_price = known[-1]
         for tables in (1, 4, 6, 8):
             yield tables * builder.work
             price = known.pop() if known else prices.next_price()
@@ -115,7 +116,7 @@ class Zoning:
             ):
                 return
             space.adopt(bounds := builder.bounds_at(price))
-            self._tally["work"] += int(builder.work) // 2
+            self._workspace.tally["work"] += int(builder.work) // 2
             if price in (0, STEPS_ALONE):
                 return
             prices.record(price, self._promise_of(bounds))

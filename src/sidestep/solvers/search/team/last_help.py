@@ -74,7 +74,8 @@ class LastHelp:
         workspace, incumbent, limits = self._workspace, self._incumbent, self._incumbent.limits()
         highest = float(min(fares[fares < np.inf].max(), limits.max_risk))
         bands, space = {Band(0.0, highest): self.bounds[runners]}, workspace.space(limits.max_time)
-        price: float | None = space.best_price(limits)
+        price = workspace.zone_price
+        price = space.best_price(limits) if price is None else price
         price = 0.0 if price == STEPS_ALONE else price
         prices = PriceSearch(price or space.builder.typical_risk / 16, stride=2)
         for _ in range(_MOST_PRICES if not limits.safest or limits.max_time < NO_DEADLINE else 1):
