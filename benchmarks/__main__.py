@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import sidestep
-from benchmarks import fields, methods, paper, placement, scale, startup
+from benchmarks import anytime, fields, methods, paper, placement, scale, startup
 from benchmarks.journal import Journal
 
 SECTIONS = {
@@ -18,6 +18,7 @@ SECTIONS = {
         scale.scale,
         scale.crowded,
         fields.fields,
+        anytime.anytime,
         placement.placement,
         startup.startup,
     )

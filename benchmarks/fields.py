@@ -10,6 +10,8 @@ from pathlib import Path
 import sidestep
 from benchmarks.instances import paper
 from benchmarks.journal import Figures, Journal, duration, table
+from sidestep.model.plan import Plan
+from sidestep.model.problem import Problem
 from sidestep.model.replay import replay
 from sidestep.planning.solving import solve_world
 from sidestep.support.watch import Watch
@@ -44,10 +46,14 @@ def solved(scenario: sidestep.Scenario, seconds: float) -> Figures:
     last = result.time if is_fastest or result.time is None else -result.log_ped
     first = last if result.seconds <= EARLY_SECONDS else None
     if first is None and early:
-        verdict = replay(world.problem, early[-1])
-        first = verdict.time if is_fastest else verdict.risk
+        first = value_of(world.problem, early[-1])
     figures = {key: getattr(result, key) for key in ("status", "gap", "seconds")}
     return figures | {"first": first, "last": last}
+
+
+def value_of(problem: Problem, plan: Plan) -> float:
+    verdict = replay(problem, plan)
+    return verdict.time if problem.objective == "fastest" else verdict.risk
 
 
 def _large_teams() -> dict[str, sidestep.Scenario]:

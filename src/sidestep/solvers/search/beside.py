@@ -18,6 +18,9 @@ from sidestep.support.watch import StoppedError, Watch
 _HEAD_START, _HEAD_START_A_VERTEX = 400_000, 20
 """The work that the proof does first. Most are over by then, and need no thread."""
 
+_MANY_ACTIONS, _MANY_VERTICES = 4, 5000
+"""With both, its first tables alone take longer than a whole proof with one action."""
+
 _LEEWAY = 10_000_000
 _SHARE_AWAITED = 1 / 3
 """Of a thread's own work beyond the leeway. Below 1, so that they cannot wait for each other."""
@@ -34,12 +37,16 @@ class Beside:
 
     def __init__(self, workspace: Workspace, incumbent: Incumbent, finder: Finder) -> None:
         self._workspace, self._incumbent, self._finder = workspace, incumbent, finder
-        head_start = _HEAD_START + _HEAD_START_A_VERTEX * workspace.problem.vertex_count
-        self._begin_at = workspace.tally["work"] + head_start
+        self._begin_at = workspace.tally["work"]
+        actions, vertices = workspace.best_case.most_actions, workspace.problem.vertex_count
+        if actions < _MANY_ACTIONS or vertices < _MANY_VERTICES:
+            self._begin_at += _HEAD_START + _HEAD_START_A_VERTEX * vertices
         self._thread: threading.Thread | None = None
         self._fault: Exception | None = None
 
     def __enter__(self) -> "Beside":
+        if self._workspace.tally["work"] >= self._begin_at:
+            self._begin()
         return self
 
     def __exit__(self, stop: type[BaseException] | None, *_: object) -> None:
