@@ -12,6 +12,7 @@ from numba.core import event
 
 from sidestep.support.compiling_ahead import start_compiling
 from sidestep.support.kernel_cache import KernelCache
+from sidestep.support.link_only import LinkOnlyCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,7 +42,8 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
 
 def inner(function: Function, inlined: bool = True) -> Function:
     """Compile a function that only kernels call, and that allocates nothing."""
-    kernel: Any = compiled(allocates=False, no_cpython_wrapper=True, forceinline=inlined)(function)
+    options = {"no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
+    kernel: Any = compiled(allocates=False, forceinline=inlined, **options)(function)
     if resolve := getattr(kernel, "get_call_template", None):
         # Numba would compile it again for every mix of integer widths and constants.
         kernel.get_call_template = lambda args, kws: resolve(tuple(map(_widened, args)), kws)

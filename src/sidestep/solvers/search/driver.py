@@ -69,9 +69,8 @@ def frontier(
 
 
 def _workspace_for(problem: Problem, watch: Watch) -> Workspace:
-    workspace = Workspace(problem, watch, from_afar=helpers_may_matter(problem))
     expect(f"{__package__}.single.astar.search")
-    return workspace
+    return Workspace(problem, watch, from_afar=helpers_may_matter(problem))
 
 
 def _one_by_one(
