@@ -1,6 +1,7 @@
 """Finer meshes and crowded fields."""
 
 import resource
+import statistics
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -28,11 +29,12 @@ def scale(journal: Journal, quick: bool) -> Iterator[str]:
             figures = (
                 duration(run["seconds"]),
                 f"{run['seconds'] / unit:.1f}x",
+                f"{run['again'] / unit:.1f}x",
                 f"{run['peak']:.2f} GB",
             )
             rows.append([size, name, run["status"], run["time"], *figures, f"{run['labels']:,}"])
-    header = ["mesh", "scenario", "status", "steps", "time", "Dijkstras", "peak memory", "labels"]
-    yield table(header, rows)
+    header = ["mesh", "scenario", "status", "steps", "time", "Dijkstras", "when repeated"]
+    yield table([*header, "peak memory", "labels"], rows)
     rows = []
     for size in [90, 180] if quick else [90, 300, 990, 3000]:
         build = journal.measure(f"build at {size}", _build, size)["seconds"]
@@ -127,5 +129,8 @@ def _in_new_process(name: str, size: int) -> Figures:
 def _solve_and_weigh(name: str, size: int) -> Figures:
     for warm_up in ("wide-case2", "large-case5"):
         sidestep.solve(paper(warm_up))
-    figures = _solve(name, size)
-    return {**figures, "peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9}
+    first = _solve(name, size)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    # A virtual machine is slow to hand out new memory. The yardstick is repeated too.
+    again = statistics.median(_solve(name, size)["seconds"] for _ in range(3))
+    return {**first, "peak": peak, "again": again}

@@ -13,8 +13,9 @@ from numba.core.compiler import Compiler
 
 class LinkOnlyCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
+        codegen = self.state.targetctx.codegen()
+        self.state.library = _Library(codegen, function.__qualname__)  # type: ignore[no-untyped-call]
+        return super().compile_extra(function)  # type: ignore[no-untyped-call]
 
 
 class _Library(JITCodeLibrary):

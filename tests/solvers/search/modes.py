@@ -3,7 +3,8 @@
 from contextlib import contextmanager
 from unittest.mock import patch
 
-from sidestep.solvers.search import ladder
+from sidestep.solvers.search import beside
+from sidestep.solvers.search.core.bounds import ZONED_LAYER
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.single import solver as single_solver
 from sidestep.solvers.search.single import subproblem
@@ -29,7 +30,9 @@ def impatiently():
     class Impatient(subproblem.Subproblem):
         def _search_a_while(self):
             self.turns = getattr(self, "turns", 0) + 1
-            if self.turns > IDLE_TURNS:
+            is_zoned = self._space.bounds.layer_size == ZONED_LAYER
+            has_all = self._is_part or is_zoned or self._improvements.gi_frame is None
+            if self.turns > IDLE_TURNS and has_all:
                 super()._search_a_while()
 
         def _try_greedy(self, *args, **kwargs):
@@ -51,8 +54,8 @@ def climbing_early():
     """Rungs with fewer actions hand their plans to a proof that has hardly begun."""
     with (
         impatiently(),
-        patch.object(ladder, "_HEAD_START", 0),
-        patch.object(ladder, "_FIRST_SHARE", 100),
+        patch.multiple(beside, _HEAD_START=0, _HEAD_START_A_VERTEX=0),
+        patch.multiple(beside, _LEEWAY=0, _SHARE_AWAITED=0.9),
     ):
         yield
 

@@ -5,11 +5,12 @@ import pytest
 import sidestep
 from sidestep.model.replay import replay
 from sidestep.solvers import search
-from sidestep.solvers.search import ladder
+from sidestep.solvers.search import driver, ladder
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.single.zoning import Zoning
 from sidestep.solvers.search.team.convoy import convoys
-from sidestep.support.watch import Watch
+from sidestep.support.watch import StoppedError, Watch
 from sidestep.world import build_world
 from tests.solvers.corridors import problem_of
 from tests.solvers.search.asking import Fuse, close_to, proven_best, small_draws, true_best
@@ -54,6 +55,31 @@ def test_plans_from_the_rungs_change_no_proof(family, monkeypatch):
         with climbing_early():
             assert proven_best(data) == close_to(true_best(data)), name
     assert any(taken)
+
+
+def with_a_tempting_detour(**changes):
+    """The safest way round is too long for the deadline, and no one price finds the best route."""
+    scenario = sidestep.generate(120, family="mixed", seed=2)
+    return build_world(sidestep.changed(scenario, {"single_agent": True} | changes)).problem
+
+
+def test_a_plan_is_shown_at_once_under_a_deadline():
+    lines = []
+    watch = Watch(progress=lines.append, on_plan=lambda _: watch.interrupt())
+    assert search.solve(with_a_tempting_detour(budget=4), watch).plan
+    assert len(lines) <= 2
+
+
+def test_guides_at_several_prices_come_close_to_the_best_plan(monkeypatch):
+    problem = with_a_tempting_detour()
+    best = value_of(problem, search.solve(problem, Watch()).plan)
+
+    def stop(self):
+        raise StoppedError("the guides are done")
+
+    monkeypatch.setattr(Zoning, "_bound", stop)
+    monkeypatch.setattr(driver, "climb", lambda *_: iter(()))
+    assert value_of(problem, search.solve(problem, Watch()).plan) <= 1.02 * best
 
 
 @pytest.mark.parametrize(("cost", "budget"), [(0, None), (0, 0), (0, 7), (0.1, 0.7)])

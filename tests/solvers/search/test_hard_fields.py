@@ -1,15 +1,20 @@
 """Well-watched fields: good plans, proofs, and what is said on the way."""
 
+import numpy as np
 import pytest
 
 import sidestep
 from sidestep.model.replay import replay
 from sidestep.scenario.editing import changed
 from sidestep.solvers import search
+from sidestep.solvers.search.core import zone_regions
+from sidestep.solvers.search.core.bounds import STEPS_ALONE
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.rules import Rule, switched_off
 from sidestep.solvers.search.core.search_graph import search_graph
 from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.single.solver import alike_agents
+from sidestep.solvers.search.single.zone_bounds import ZoneBoundBuilder
 from sidestep.solvers.search.team.last_help import LastHelp
 from sidestep.support.watch import Watch
 from sidestep.world import build_world
@@ -32,6 +37,22 @@ def test_bounds_by_zone_change_no_answer_on_fields_beyond_the_exhaustive_search(
             zoned = sidestep.solve(scenario)
         assert plain.status == zoned.status
         assert plain.time is None or (zoned.time, zoned.ped) == close_to((plain.time, plain.ped))
+
+
+def test_bounds_by_zone_are_the_same_however_their_regions_are_divided_and_kept(monkeypatch):
+    problem = build_world(dense(40)).problem
+
+    def tables(**settings):
+        for name, value in settings.items():
+            monkeypatch.setattr(zone_regions, name, value)
+        workspace = Workspace(problem, Watch())
+        [(_, abilities)] = alike_agents(workspace)
+        builder = ZoneBoundBuilder(workspace.space(problem.last_step).builder, abilities)
+        return [builder.bounds_at(price).tables for price in (0.0, STEPS_ALONE, 2**-5)]
+
+    whole = tables()
+    assert np.array_equal(whole, tables(_NODES_A_BATCH=0, _MOST_WORK_A_PART=20_000))
+    assert np.array_equal(whole, tables(_SHARE_OF_MEMORY=0))
 
 
 def test_a_crowd_is_proven_in_few_branches():

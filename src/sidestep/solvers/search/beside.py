@@ -1,7 +1,7 @@
 """Runs a search for good plans in a thread of its own, beside the proof.
 
-Each of the two takes over only the plans that the other had found by a certain amount of work, which
-goes by its own, and waits if the other has not got that far. So neither depends on thread timing.
+Each thread takes over only those plans that the other had found by a certain amount of work, which
+goes by its own, and waits until the other has got that far. So neither depends on thread timing.
 The user is shown the very latest plan, and gets it if the proof is stopped.
 """
 
@@ -45,8 +45,6 @@ class Beside:
         self._fault: Exception | None = None
 
     def __enter__(self) -> "Beside":
-        if self._workspace.tally["work"] >= self._begin_at:
-            self._begin()
         return self
 
     def __exit__(self, stop: type[BaseException] | None, *_: object) -> None:
@@ -56,33 +54,32 @@ class Beside:
         self._proof.end()
         if stop:
             self._incumbent.adopt(self._found.latest)
-        if stop is not KeyboardInterrupt:  # it may be compiling
+        if self._thread.is_alive() and stop is not KeyboardInterrupt:  # it may be compiling
             self._thread.join()
         if self._fault:
             raise self._fault
+
+    def begin_if_due(self) -> None:
+        if self._thread or self._workspace.tally["work"] < self._begin_at:
+            return
+        self._proof, self._found = _Log(self._incumbent), _Log(self._incumbent)
+        memory_bytes = _SHARE_OF_MEMORY * max(self._workspace.watch.memory_bytes, 0)
+        self._watch = Watch(memory_limit=memory_bytes / 1e9)
+        self._thread = threading.Thread(target=self._find, name="good plans")
+        self._thread.start()
 
     def exchange(self) -> None:
         """Also reports on progress."""
         incumbent, work = self._incumbent, self._workspace.tally["work"] - self._begin_at
         if self._thread is None:
             incumbent.report()
-            if work >= 0:
-                self._begin()
+            self.begin_if_due()
             return
         self._proof.note(work, incumbent)
         shown = copy.copy(incumbent)
         shown.adopt(self._found.latest)
         shown.report()
         incumbent.adopt(self._found.due_at(work, self._workspace.watch))
-
-    def _begin(self) -> None:
-        self._proof, self._found = _Log(self._incumbent), _Log(self._incumbent)
-        self._watch = Watch(
-            memory_limit=_SHARE_OF_MEMORY * max(self._workspace.watch.memory_bytes, 0) / 1e9
-        )
-        thread = threading.Thread(target=self._find, name="good plans")
-        thread.start()
-        self._thread = thread
 
     def _find(self) -> None:
         incumbent, work = copy.copy(self._found.latest), 0

@@ -111,6 +111,7 @@ def _prove(workspace: Workspace, incumbent: Incumbent) -> None:
     shortest = workspace.distances.shortest
     incumbent.prove(0 if incumbent.safest else shortest)
     with Beside(workspace, incumbent, partial(climb, workspace.problem)) as ladder:
+        ladder.begin_if_due()
         for _ in chain(phases.alone(workspace, incumbent), phases.together(workspace, incumbent)):
             ladder.exchange()
             if incumbent.is_unbeatable(shortest):

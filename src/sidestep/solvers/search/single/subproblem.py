@@ -171,11 +171,13 @@ class Subproblem:
         return True
 
     def _use_zones(self, meanwhile: Iterator[None]) -> Iterator[None]:
-        """The tables are dear, so each waits until the search has been slow enough to be worth it."""
+        """Each table waits until the search has been slow enough to be worth it."""
         assert self._search
         if not zones_apply(self._space, self._abilities):
             return
-        zoning = Zoning(self._workspace, self._incumbent, self._space, self._abilities, self._try_greedy)
+        zoning = Zoning(
+            self._workspace, self._incumbent, self._space, self._abilities, self._try_greedy
+        )
         for work in zoning.turns():
             while self._search.work < _SHARE_SEARCHED_FIRST * work:
                 next(meanwhile, None)

@@ -51,7 +51,9 @@ class ZoneBoundBuilder:
         """As many actions as the budget and the memory allow."""
         builder = self._builder
         room = builder.watch.memory_bytes / (4 * 8 * ZONED_LAYER * len(builder.graph.vertex))
-        return int(min(builder.best_case.most_actions, max(min(room, _MOST_GUIDED), builder.layers)))
+        return int(
+            min(builder.best_case.most_actions, max(min(room, _MOST_GUIDED), builder.layers))
+        )
 
     def guides(self, price: float) -> Iterator[Bounds]:
         """For one action, then two, and so on."""

@@ -1,0 +1,105 @@
+"""The thread that looks for good plans changes no proven answer, and ends with the solve."""
+
+import itertools
+import threading
+import time
+
+import pytest
+
+import sidestep
+from sidestep.model.replay import replay
+from sidestep.solvers import search
+from sidestep.solvers.search import beside, driver
+from sidestep.solvers.search.ladder import climb
+from sidestep.support.watch import StoppedError, Watch
+from sidestep.world import build_world
+
+
+def field(family="crowd", seed=1, size=60):
+    return build_world(sidestep.generate(size, family=family, seed=seed)).problem
+
+
+def finders():
+    return [thread for thread in threading.enumerate() if thread.name == "good plans"]
+
+
+@pytest.fixture(autouse=True)
+def at_once(monkeypatch):
+    monkeypatch.setattr(beside, "_HEAD_START", 0)
+    monkeypatch.setattr(beside, "_HEAD_START_A_VERTEX", 0)
+    monkeypatch.setattr(beside, "_LEEWAY", 0)
+
+
+@pytest.mark.parametrize(("family", "seed"), [("crowd", 1), ("crowd", 2), ("dense", 1)])
+def test_a_proven_answer_is_the_same_whichever_thread_is_held_up(family, seed, monkeypatch):
+    problem = field(family, seed)
+    slow_proof = search.solve(problem, Watch(progress=lambda _: time.sleep(0.02)))
+
+    def slowly(*arguments):
+        for work in climb(*arguments):
+            time.sleep(0.02)
+            yield work
+
+    monkeypatch.setattr(driver, "climb", slowly)
+    slow_finder = search.solve(problem, Watch())
+    assert slow_proof.proven
+    assert slow_proof == slow_finder
+    assert not finders()
+
+
+@pytest.mark.parametrize("stop", [StoppedError("stopped"), KeyboardInterrupt()])
+def test_a_stopped_proof_returns_a_plan_that_it_was_not_yet_to_know_of(stop, monkeypatch):
+    problem, is_noted = field(), threading.Event()
+    best = search.solve(problem, Watch()).plan
+    verdict = replay(problem, best)
+
+    def finder(problem, incumbent, watch):
+        incumbent.offer(best, verdict.time, verdict.risk)
+        yield 10**15
+        is_noted.set()
+
+    def proof(workspace, incumbent):
+        assert is_noted.wait(60)
+        raise stop
+
+    monkeypatch.setattr(beside, "_SHARE_AWAITED", 0)
+    monkeypatch.setattr(driver, "climb", finder)
+    monkeypatch.setattr(driver.phases, "alone", proof)
+    outcome = search.solve(problem, Watch())
+    assert (outcome.plan, outcome.proven) == (best, False)
+
+
+def test_the_proof_can_be_stopped_while_it_waits(monkeypatch):
+    watch = Watch()
+
+    def endless(*_):
+        for turn in itertools.count():
+            time.sleep(0.01)
+            if turn == 50:
+                watch.interrupt()
+            yield 0
+
+    monkeypatch.setattr(driver, "climb", endless)
+    assert search.solve(field(), watch).reason == "interrupted"
+    assert not finders()
+
+
+def test_the_proof_goes_on_if_the_finder_runs_out_of_memory(monkeypatch):
+    monkeypatch.setattr(beside, "_SHARE_OF_MEMORY", 0)
+    assert search.solve(field(), Watch()).proven
+
+
+def test_a_fault_in_the_finder_is_not_hidden(monkeypatch):
+    monkeypatch.setattr(driver, "climb", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        search.solve(field(), Watch())
+
+
+def test_the_user_is_called_back_in_their_own_thread():
+    callers = set()
+
+    def note(_):
+        callers.add(threading.current_thread())
+
+    search.solve(field(), Watch(progress=note, on_plan=note))
+    assert callers == {threading.current_thread()}
