@@ -1,16 +1,26 @@
 """Spreads work over the processor's cores. Kernels and PROJ release the GIL, so threads do."""
 
+import contextlib
 import os
+import sys
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 Value = TypeVar("Value")
 
 _WORTH_A_THREAD = 20_000
+_NICENESS = 5
 
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def give_way() -> None:
+    """Where cores are short, let other threads go before this one. Only Linux ranks them apart."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.nice(_NICENESS)
 
 
 def in_parallel(work: Callable[[slice], None], count: int, chunk: int) -> None:

@@ -1,6 +1,7 @@
 """The thread that looks for good plans changes no proven answer, and ends with the solve."""
 
 import itertools
+import os
 import threading
 import time
 
@@ -103,3 +104,10 @@ def test_the_user_is_called_back_in_their_own_thread():
 
     search.solve(field(), Watch(progress=note, on_plan=note))
     assert callers == {threading.current_thread()}
+
+
+@pytest.mark.skipif(not hasattr(os, "nice"), reason="threads have no rank here")
+def test_the_user_keeps_their_priority():
+    before = os.nice(0)
+    search.solve(field(), Watch())
+    assert os.nice(0) == before

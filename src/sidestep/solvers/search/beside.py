@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.support.threads import give_way
 from sidestep.support.watch import StoppedError, Watch
 
 _HEAD_START, _HEAD_START_A_VERTEX = 400_000, 20
@@ -84,6 +85,7 @@ class Beside:
     def _find(self) -> None:
         incumbent, work = copy.copy(self._found.latest), 0
         try:
+            give_way()
             for done in self._finder(incumbent, self._watch):
                 self._found.note(work := work + done, incumbent)
                 incumbent.adopt(self._proof.due_at(work, self._watch))
@@ -109,7 +111,8 @@ class _Log:
 
     def note(self, work: int, incumbent: Incumbent) -> None:
         with self._news:
-            if incumbent.plan is not self.latest.plan:
+            is_news = incumbent.beats_all_alone != self.latest.beats_all_alone
+            if is_news or incumbent.plan is not self.latest.plan:
                 self._works.append(work)
                 self._incumbents.append(copy.copy(incumbent))
             self._work = work

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Problem
@@ -112,10 +111,12 @@ def _prove(workspace: Workspace, incumbent: Incumbent) -> None:
     incumbent.prove(0 if incumbent.safest else shortest)
     with Beside(workspace, incumbent, partial(climb, workspace.problem)) as ladder:
         ladder.begin_if_due()
-        for _ in chain(phases.alone(workspace, incumbent), phases.together(workspace, incumbent)):
-            ladder.exchange()
-            if incumbent.is_unbeatable(shortest):
-                return
+        for phase in (phases.alone, phases.together):
+            for _ in phase(workspace, incumbent):
+                ladder.exchange()
+                if incumbent.is_unbeatable(shortest):
+                    return
+            incumbent.beats_all_alone = True
 
 
 def _is_hopeless(workspace: Workspace) -> bool:

@@ -20,6 +20,7 @@ _RUNGS = (1, 2, 3, 4, 6, 8)
 """In actions. The last rung has them all, and lets a team plan while one agent's proof goes on."""
 
 _TABLES_TO_STALL = 50
+_END = object()
 
 
 def climb(problem: Problem, incumbent: Incumbent, watch: Watch) -> Iterator[int]:
@@ -30,14 +31,15 @@ def climb(problem: Problem, incumbent: Incumbent, watch: Watch) -> Iterator[int]
     while rungs or is_last_left:
         for actions in rungs:
             before, rung = incumbent.plan, _Rung(_with_at_most(problem, actions), incumbent, watch)
-            is_settled = yield from rung.run(phases.alone, tables)
+            is_settled = yield from rung.run(phases.alone, tables, until_alone_is_proven=True)
             if (yield from rung.run(phases.together, tables)) and is_settled:
                 rungs = [higher for higher in rungs if higher > actions]
             elif incumbent.plan is before:  # a higher rung is only harder
                 break
         if is_last_left:
             rung = _Rung(problem, incumbent, watch)
-            is_last_left = not (yield from rung.run(phases.together, tables))
+            is_settled = yield from rung.run(phases.together, tables, until_alone_is_proven=True)
+            is_last_left = not is_settled
         tables *= 4
 
 
@@ -46,19 +48,21 @@ class _Rung:
         self._whole, self._own = incumbent, incumbent.for_narrower(problem)
         self._workspace = Workspace(problem, watch, helpers_may_matter(problem))
 
-    def run(self, phase: phases.Phase, tables_to_stall: int) -> Generator[int, None, bool]:
-        """Whether the phase came to its end first."""
+    def run(
+        self, phase: phases.Phase, tables_to_stall: int, until_alone_is_proven: bool = False
+    ) -> Generator[int, None, bool]:
+        """False if it stalls, with something left to find that the proof is not looking for."""
         whole, own, workspace = self._whole, self._own, self._workspace
         before = improved_at = workspace.tally["work"]
-        for _ in phase(workspace, own):
-            work = workspace.tally["work"]
+        turns, is_over = phase(workspace, own), False
+        while not (is_over or (until_alone_is_proven and whole.beats_all_alone)):
+            if before > improved_at + tables_to_stall * workspace.patience:
+                return False
+            is_over, work = next(turns, _END) is _END, workspace.tally["work"]
             improved_at = work if whole.adopt(own) else improved_at
             yield work - before
             own.adopt(whole)
-            if (before := work) > improved_at + tables_to_stall * workspace.patience:
-                return False
-        whole.adopt(own)
-        yield workspace.tally["work"] - before
+            before = work
         return True
 
 

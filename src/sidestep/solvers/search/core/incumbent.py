@@ -37,6 +37,8 @@ class Incumbent:
         self.plan: Plan | None = None
         self.time, self.risk = NO_DEADLINE + 1, math.inf
         self.bound = 0.0
+        self.beats_all_alone = False
+        """Whether it is proven that no plan of one agent is better, here or with fewer actions."""
 
     def for_narrower(self, problem: Problem) -> "Incumbent":
         """The same plan to beat in a narrower problem, whose proofs say nothing of this one."""
@@ -46,6 +48,7 @@ class Incumbent:
 
     def adopt(self, other: "Incumbent") -> bool:
         """Take the other's plan if it is better, and say whether it is."""
+        self.beats_all_alone |= other.beats_all_alone
         return other.plan is not None and self.offer(other.plan, other.time, other.risk)
 
     def beaten_by(self, time: float, risk: float) -> bool:
