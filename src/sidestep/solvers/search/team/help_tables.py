@@ -8,6 +8,9 @@ one of some **bands**. So in that band no knockout has a fare above its top, and
 bounded as under ZONE_BOUNDS, adds to both its bottom and the last fare.
 
 An action that never works on the runner may be counted first, which only lowers the others' fares.
+
+Where the runner is when the first action begins for it does not depend on the price of a step. So
+each **strip** of vertices has a bound of its own for that, at whichever price suits it best.
 """
 
 from collections.abc import Sequence
@@ -20,6 +23,7 @@ from sidestep.model.problem import Floats, Ints
 from sidestep.solvers.search.core.actions import Abilities
 from sidestep.solvers.search.core.best_case import abilities_of
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
+from sidestep.solvers.search.core.dijkstra import Dijkstra
 from sidestep.solvers.search.core.incumbent import Limits
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, SearchGraph
 from sidestep.solvers.search.core.workspace import Workspace
@@ -28,6 +32,7 @@ from sidestep.solvers.search.single.zone_bounds import ZoneBoundBuilder
 from sidestep.solvers.search.team.helpers import ability_of, help_for
 from sidestep.solvers.search.team.remote import RemoteActions
 
+STRIPS = 256
 _NOWHERE = -1
 
 
@@ -90,15 +95,17 @@ class HelpTables:
         self._tally, self.has_bands = workspace.tally, len(fares) > 1
         """With one action, the last fare is the highest."""
         self._remote = RemoteActions(problem, builder, price)
+        self._forwards = Dijkstra(builder.graph.successors, builder.watch)
         self._own = ZoneBoundBuilder(builder, abilities)
         self._helps = [ability_of(problem, *help) for r in runners for help in help_for(problem, r)]
         self._alone = [stage for stage, _ in islice(self._own.stages(price, True), len(fares))]
 
     def bounds_in(self, band: Band) -> Floats:
-        """By runner, on the first part of the objective."""
+        """By runner and strip, on the first part of the objective."""
         space, remote, count = self._space, self._remote, len(self._space.graph.vertex)
         self._tally["work"] += int(self._own.work) // 2
         stage = Stage(np.full(count, np.inf), opening=np.empty((0, count)), goal=_NOWHERE)
+        upon_first = stage.idle
         for fares, alone in zip(self._fares[::-1], self._alone, strict=True):
             upon, spent = remote.passes.blank(), fares[space.graph.vertex]
             barred = np.where(fares <= band.top, 0.0, np.inf)
@@ -109,9 +116,23 @@ class HelpTables:
                 remote.lower(upon, self._helps, stage, spent, barred)
                 self._own.lower(upon, remote.passes, stage)
             stage = _stage_before(stage, remote, upon)
-        values = (stage.idle[space.first_nodes[r]].min(initial=np.inf) for r in self._runners)
-        limits = self._limits
-        return np.array([space.bound_from(v, self._price, limits, limits.safest) for v in values])
+            upon_first = np.minimum(upon_first, upon[-1])
+        values = [self._by_strip(space.first_nodes[r], stage, upon_first) for r in self._runners]
+        limits, bound_from = self._limits, np.vectorize(space.bound_from, otypes=[float])
+        return np.asarray(bound_from(values, self._price, limits, limits.safest))
+
+    def _by_strip(self, starts: Ints, stage: Stage, upon_first: Floats) -> Floats:
+        least, graph = stage.idle[starts].min(initial=np.inf), self._space.graph
+        if not self._space.can_be_priced(self._limits):
+            return np.full(STRIPS, least)
+        passes, before = self._remote.passes, np.full(len(upon_first), np.inf)
+        costs = passes.lowered._replace(node=passes.plain.node.copy())
+        before[starts] = costs.node[starts] = 0  # nothing looks at step 0
+        self._forwards.settle(before, costs, np.full_like(before, np.inf), starts)
+        values = np.full(STRIPS, np.inf)
+        strips = graph.vertex.astype(np.int64) * STRIPS // self._fares.shape[1]
+        np.minimum.at(values, strips, before + upon_first)
+        return np.maximum(values, least)
 
 
 def _stage_before(stage: Stage, remote: RemoteActions, upon: Floats) -> Stage:

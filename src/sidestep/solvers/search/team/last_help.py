@@ -17,11 +17,12 @@ from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.core.zone_passes import are_passes_bearable
 from sidestep.solvers.search.single.solver import alike_agents
 from sidestep.solvers.search.single.zone_bounds import ZoneBoundBuilder
-from sidestep.solvers.search.team.help_tables import Band, HelpTables, fares_of
+from sidestep.solvers.search.team.help_tables import STRIPS, Band, HelpTables, fares_of
 from sidestep.solvers.search.team.helpers import help_for
 from sidestep.solvers.search.team.remote import most_bytes
 
 _MOST_PRICES = 4
+_GAINS_TO_GO = 4
 _PRICE_FOR_TIES = 2.0**-20
 _NARROW, _NARROWEST = 1 / 4, 1 / 50
 """Of the highest fare that could be borne."""
@@ -73,7 +74,8 @@ class LastHelp:
         """One price after another, or until only a quicker plan of the same risk is left."""
         workspace, incumbent, limits = self._workspace, self._incumbent, self._incumbent.limits()
         highest = float(min(fares[fares < np.inf].max(), limits.max_risk))
-        bands, space = {Band(0.0, highest): self.bounds[runners]}, workspace.space(limits.max_time)
+        bands = {Band(0.0, highest): np.repeat(self.bounds[runners, None], STRIPS, axis=1)}
+        space = workspace.space(limits.max_time)
         price = workspace.zone_price
         price = space.best_price(limits) if price is None else price
         price = 0.0 if price == STEPS_ALONE else price
@@ -106,10 +108,16 @@ class LastHelp:
             for part in band.halves() if band in proven else [band]:
                 bounds = tables.bounds_in(part)
                 bands[part], proven[part] = np.maximum(bounds, before), float(bounds.min())
-                if part != band and proven[part] > before.min():
+                if part != band and self._is_gaining(before.min(), proven[part]):
                     promising.add(part)
-            self.bounds[runners] = np.min([*bands.values()], axis=0)
+            self.bounds[runners] = np.min([*bands.values()], axis=(0, 2))
             yield True
+
+    def _is_gaining(self, before: float, bound: float) -> bool:
+        """Whether a few more such gains would close the gap."""
+        if bound <= before:
+            return False
+        return not self._incumbent.beaten_by_first(bound + _GAINS_TO_GO * (bound - before))
 
     def _is_tied(self, runners: list[int]) -> bool:
         incumbent = self._incumbent
