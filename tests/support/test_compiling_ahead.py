@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+import threading
 
 import numba
 import numpy as np
@@ -11,8 +12,7 @@ import sidestep
 from sidestep.planning.tidy import straighten
 from sidestep.solvers.search.single import astar
 from sidestep.solvers.search.team import relaxed_astar
-from sidestep.support import compiling, compiling_ahead
-from sidestep.support.kernel_cache import KernelCache
+from sidestep.support import compiling_ahead
 
 SOURCE = """
 from sidestep.model.problem import Ints
@@ -25,8 +25,7 @@ def kernel(numbers: {hint}, more: int) -> int:
 
 def test_the_annotations_give_the_very_signatures_that_a_solve_needs(monkeypatch):
     expected = set()
-    monkeypatch.setattr(KernelCache, "is_filling", True)
-    monkeypatch.setattr(compiling, "start_compiling", expected.add)
+    monkeypatch.setattr(compiling_ahead, "_expected", expected)
     sidestep.solve(sidestep.generate(case=2, seed=2, wide=True))
     kernels = astar.search, relaxed_astar.search, straighten._straighten
     assert expected == {f"{kernel.__module__}.{kernel.__name__}" for kernel in kernels}
@@ -45,6 +44,11 @@ def test_a_kernel_comes_from_another_process_or_else_is_compiled_here(
     monkeypatch.setattr(compiling_ahead, "_under_way", {})
     monkeypatch.setattr(compiling_ahead, "core_count", lambda: 2)
     kernel = importlib.import_module("ahead").kernel
-    compiling_ahead.start_compiling("ahead.kernel")
+    monkeypatch.setattr(compiling_ahead, "_expected", set())
+    monkeypatch.setattr(compiling_ahead, "_called", set())
+    monkeypatch.setattr(compiling_ahead, "_is_first_run", threading.Event())
+    compiling_ahead.expect("ahead.kernel")
+    assert not compiling_ahead._under_way
+    compiling_ahead.note_compiled()
     assert kernel(np.array([3], np.int32), 4) == 7
     assert bool(kernel.stats.cache_hits) == is_loaded

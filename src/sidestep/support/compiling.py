@@ -3,14 +3,16 @@
 import functools
 import gc
 import logging
+import threading
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
 
 import numba
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
-from sidestep.support.compiling_ahead import start_compiling
+from sidestep.support.abandoning import check_wanted
 from sidestep.support.kernel_cache import KernelCache
 from sidestep.support.link_only import LinkOnlyCompiler
 
@@ -55,33 +57,49 @@ def inner_call(function: Function) -> Function:
     return inner(function, inlined=False)
 
 
-def expect(kernel_name: str) -> None:
-    """Say that a large kernel will soon be called. In a first run, other cores then compile it."""
-    if KernelCache.is_filling:
-        start_compiling(kernel_name)
-
-
 def _widened(kind: Any) -> Any:
     return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
 
 
 class _Timer(event.Listener):
-    """Numba holds its lock while it compiles, and while it loads from the cache."""
+    """Numba holds its lock while it compiles, and while it loads from the cache.
+
+    Its events do not always pair up: Ctrl-C may end a thread's wait for the lock.
+    """
 
     def __init__(self) -> None:
-        self.seconds = 0.0
-        self.depth = 0
-        self.started = 0.0
+        self._seconds, self._since = 0.0, 0.0
+        self._threads: set[int] = set()
+        self._guard = threading.RLock()
+
+    @property
+    def seconds(self) -> float:
+        if not self._threads:
+            return self._seconds
+        with self._guard:
+            self.on_end(None)
+            return self._seconds + (time.perf_counter() - self._since if self._threads else 0.0)
 
     def on_start(self, event: Any) -> None:
-        if self.depth == 0:
-            self.started = time.perf_counter()
-        self.depth += 1
+        with self._guard:
+            self._since = self._since if self._threads else time.perf_counter()
+            self._threads.add(threading.get_ident())
 
     def on_end(self, event: Any) -> None:
-        self.depth -= 1
-        if self.depth == 0:
-            self.seconds += time.perf_counter() - self.started
+        with self._guard:
+            thread, is_holding = threading.get_ident(), cast(Any, global_compiler_lock).is_locked()
+            if thread in self._threads and not is_holding:
+                if len(self._threads) == 1:
+                    self._seconds += time.perf_counter() - self._since
+                self._threads.remove(thread)
+
+
+class _Abandoning(event.Listener):
+    def on_start(self, event: Any) -> None:
+        check_wanted()
+
+    def on_end(self, event: Any) -> None:
+        pass
 
 
 class _Notice(event.Listener):
@@ -112,10 +130,11 @@ class _FewerCollections(event.Listener):
 
 _timer = _Timer()
 event.register("numba:compiler_lock", _timer)
+event.register("numba:run_pass", _Abandoning())
 event.register("numba:compile", _Notice())
 event.register("numba:compile", _FewerCollections())
 
 
 def seconds_compiling() -> float:
     """The time spent so far on compiling or loading kernels, which no time limit counts."""
-    return _timer.seconds + (time.perf_counter() - _timer.started if _timer.depth else 0.0)
+    return _timer.seconds

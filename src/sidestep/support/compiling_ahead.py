@@ -12,12 +12,14 @@ import importlib
 import os
 import subprocess
 import sys
+import threading
 from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
 import numba
 import numpy as np
 
+from sidestep.support.abandoning import check_wanted
 from sidestep.support.threads import core_count
 
 _PROGRAM = f"""import sys
@@ -26,10 +28,31 @@ from {__name__} import compile_named
 compile_named(sys.argv[1])"""
 
 _under_way: dict[str, "subprocess.Popen[bytes]"] = {}
+_expected: set[str] = set()
+_called: set[str] = set()
+_is_first_run = threading.Event()
 
 
-def start_compiling(name: str) -> None:
-    """For the kernel with this dotted name. An embedded Python may have no program to start."""
+def expect(name: str) -> None:
+    """Say that the kernel with this dotted name will soon be called."""
+    _expected.add(name)
+    if _is_first_run.is_set():
+        note_compiled()
+
+
+def note_called(name: str) -> None:
+    _called.add(name)
+
+
+def note_compiled() -> None:
+    """A kernel was missing from the cache, so those that are expected may be too."""
+    _is_first_run.set()
+    for name in _expected - _called:
+        _start_compiling(name)
+
+
+def _start_compiling(name: str) -> None:
+    """An embedded Python may have no program to start."""
     is_python = Path(sys.executable or "").name.lower().startswith("python")
     if name in _under_way or core_count() < 2 or not is_python:
         return
@@ -45,7 +68,11 @@ def start_compiling(name: str) -> None:
 
 def wait_for(name: str) -> bool:
     """Whether another process has compiled it."""
-    return name in _under_way and _under_way[name].wait() == 0
+    while name in _under_way:
+        check_wanted()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            return _under_way[name].wait(0.1) == 0
+    return False
 
 
 def compile_named(name: str) -> None:

@@ -23,7 +23,7 @@ from numba.core import caching, compiler, serialize
 from numba.core.runtime.nrt import rtsys
 
 from sidestep.support.atomic import replacing
-from sidestep.support.compiling_ahead import wait_for
+from sidestep.support.compiling_ahead import note_called, note_compiled, wait_for
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -33,18 +33,15 @@ logger = logging.getLogger("sidestep")
 class KernelCache(caching.NullCache):
     """Takes the place of a Numba dispatcher's `_cache`."""
 
-    is_filling = False
-    """Whether this process has had to compile a kernel, and could store it."""
-
     def __init__(self, kernel: Any) -> None:
         self._kernel = kernel
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         function = self._kernel.py_func
+        note_called(name := f"{function.__module__}.{function.__name__}")
         if (loaded := self._load(sig, target_context)) is not None:
             return loaded
-        was_under_way = wait_for(f"{function.__module__}.{function.__name__}")
-        return self._load(sig, target_context) if was_under_way else None
+        return self._load(sig, target_context) if wait_for(name) else None
 
     def _load(self, sig: Any, target_context: Any) -> Any:
         name = self._file_name(sig, target_context)
@@ -72,7 +69,7 @@ class KernelCache(caching.NullCache):
                 folder.mkdir(parents=True, exist_ok=True)
                 with replacing(folder / name) as scratch:
                     scratch.write_bytes(hashlib.sha256(payload).digest() + payload)
-                KernelCache.is_filling = True
+                note_compiled()
                 return
             except Exception as error:
                 logger.debug("%s was not cached: %s", name, error)

@@ -16,7 +16,7 @@ IDLE_TURNS = 12
 
 
 @contextmanager
-def impatiently():
+def impatiently(is_greedy=False):
     """One agent's search stands still until it has been split and given every bound there is.
 
     A team likewise has all its bounds before its first branch.
@@ -36,7 +36,8 @@ def impatiently():
                 super()._search_a_while()
 
         def _try_greedy(self, *args, **kwargs):
-            return False  # a lucky plan would hide a bound that cuts off the best
+            # A lucky plan would hide a bound that cuts off the best.
+            return is_greedy and super()._try_greedy(*args, **kwargs)
 
     with (
         patch.object(SearchSpace, "patience", 5000),
@@ -51,9 +52,9 @@ def impatiently():
 
 @contextmanager
 def climbing_early():
-    """Rungs with fewer actions hand their plans to a proof that has hardly begun."""
+    """Guides, and rungs with fewer actions, hand their plans to a proof that has hardly begun."""
     with (
-        impatiently(),
+        impatiently(is_greedy=True),
         patch.multiple(beside, _HEAD_START=0, _HEAD_START_A_VERTEX=0),
         patch.multiple(beside, _LEEWAY=0, _SHARE_AWAITED=0.9),
     ):

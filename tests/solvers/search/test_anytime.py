@@ -63,11 +63,12 @@ def with_a_tempting_detour(**changes):
     return build_world(sidestep.changed(scenario, {"single_agent": True} | changes)).problem
 
 
-def test_a_plan_is_shown_at_once_under_a_deadline():
+def test_a_plan_is_shown_at_once_under_a_deadline(monkeypatch):
+    monkeypatch.setattr(driver, "climb", lambda *_: iter(()))
     lines = []
     watch = Watch(progress=lines.append, on_plan=lambda _: watch.interrupt())
     assert search.solve(with_a_tempting_detour(budget=4), watch).plan
-    assert len(lines) <= 2
+    assert len(lines) == 3  # one turn for the search, and one for a first price
 
 
 def test_guides_at_several_prices_come_close_to_the_best_plan(monkeypatch):

@@ -85,6 +85,19 @@ def test_the_proof_can_be_stopped_while_it_waits(monkeypatch):
     assert not finders()
 
 
+def test_a_cancel_ends_the_finder_even_if_the_proof_fails_to(monkeypatch):
+    def ctrl_c(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(beside.Beside, "exchange", ctrl_c)
+    monkeypatch.setattr(beside.Beside, "__exit__", ctrl_c)
+    monkeypatch.setattr(driver, "climb", lambda *_: itertools.repeat(10**9))
+    assert search.solve(field(), Watch()).reason == "interrupted"
+    for thread in finders():
+        thread.join(60)
+    assert not finders()
+
+
 def test_the_proof_goes_on_if_the_finder_runs_out_of_memory(monkeypatch):
     monkeypatch.setattr(beside, "_SHARE_OF_MEMORY", 0)
     assert search.solve(field(), Watch()).proven

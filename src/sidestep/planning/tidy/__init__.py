@@ -7,7 +7,7 @@ from sidestep.model.problem import Problem
 from sidestep.model.replay import Replay, replay
 from sidestep.planning.tidy.straighten import straightened
 from sidestep.planning.tidy.trim import is_as_good, trimmed
-from sidestep.support.compiling import expect
+from sidestep.support.compiling_ahead import expect
 from sidestep.support.watch import Watch
 from sidestep.world import World
 

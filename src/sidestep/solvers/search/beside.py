@@ -13,11 +13,15 @@ from collections.abc import Callable, Iterator
 
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.support.abandoning import Abandoned, abandon_compiling_if
 from sidestep.support.threads import give_way
 from sidestep.support.watch import StoppedError, Watch
 
 _HEAD_START, _HEAD_START_A_VERTEX = 400_000, 20
 """The work that the proof does first. Most are over by then, and need no thread."""
+
+_WITH_ONE_ACTION = 10
+"""Times as much, as there is no smaller budget to try."""
 
 _MANY_ACTIONS, _MANY_VERTICES = 4, 5000
 """With both, its first tables alone take longer than a whole proof with one action."""
@@ -38,10 +42,7 @@ class Beside:
 
     def __init__(self, workspace: Workspace, incumbent: Incumbent, finder: Finder) -> None:
         self._workspace, self._incumbent, self._finder = workspace, incumbent, finder
-        self._begin_at = workspace.tally["work"]
-        actions, vertices = workspace.best_case.most_actions, workspace.problem.vertex_count
-        if actions < _MANY_ACTIONS or vertices < _MANY_VERTICES:
-            self._begin_at += _HEAD_START + _HEAD_START_A_VERTEX * vertices
+        self._begin_at = workspace.tally["work"] + _head_start(workspace)
         self._thread: threading.Thread | None = None
         self._fault: Exception | None = None
 
@@ -64,8 +65,7 @@ class Beside:
         if self._thread or self._workspace.tally["work"] < self._begin_at:
             return
         self._proof, self._found = _Log(self._incumbent), _Log(self._incumbent)
-        memory_bytes = _SHARE_OF_MEMORY * max(self._workspace.watch.memory_bytes, 0)
-        self._watch = Watch(memory_limit=memory_bytes / 1e9)
+        self._watch = _FinderWatch(self._workspace.watch)
         self._thread = threading.Thread(target=self._find, name="good plans")
         self._thread.start()
 
@@ -86,16 +86,37 @@ class Beside:
         incumbent, work = copy.copy(self._found.latest), 0
         try:
             give_way()
+            abandon_compiling_if(lambda: self._workspace.watch.interrupted)
             for done in self._finder(incumbent, self._watch):
                 self._found.note(work := work + done, incumbent)
                 incumbent.adopt(self._proof.due_at(work, self._watch))
                 self._watch.check()
-        except StoppedError:  # if only for want of memory, the proof goes on
+        except (StoppedError, Abandoned):  # if only for want of memory, the proof goes on
             pass
         except Exception as fault:
             self._fault = fault
         finally:
             self._found.end()
+
+
+def _head_start(workspace: Workspace) -> int:
+    actions, vertices = workspace.best_case.most_actions, workspace.problem.vertex_count
+    if actions >= _MANY_ACTIONS and vertices >= _MANY_VERTICES:
+        return 0
+    return (_HEAD_START + _HEAD_START_A_VERTEX * vertices) * (
+        1 if actions > 1 else _WITH_ONE_ACTION
+    )
+
+
+class _FinderWatch(Watch):
+    """It can be stopped alone, and follows the user's cancel should the proof fail to stop it."""
+
+    def __init__(self, proofs: Watch) -> None:
+        super().__init__(memory_limit=_SHARE_OF_MEMORY * max(proofs.memory_bytes, 0) / 1e9)
+        self._proofs = proofs
+
+    def stopped(self) -> bool:
+        return self.interrupted or self._proofs.interrupted
 
 
 class _Log:
