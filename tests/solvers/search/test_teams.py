@@ -13,7 +13,7 @@ from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.rules import Rule, switched_off
 from sidestep.solvers.search.core.search_graph import search_graph
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.solvers.search.team import remote
+from sidestep.solvers.search.team import help_tables, last_help, remote
 from sidestep.solvers.search.team import solver as team_solver
 from sidestep.solvers.search.team.branches import Branch, relaxation
 from sidestep.solvers.search.team.commitments import Commitment
@@ -38,7 +38,7 @@ from tests.solvers.search.asking import (
     true_frontier,
 )
 from tests.solvers.search.modes import branching_alone, impatiently, last_help_alone
-from tests.solvers.search.test_traps import TRAPS
+from tests.solvers.search.test_traps import TRAPS, eye, field, knockout, runner_and
 
 DRAWS = {2: quick_team_draws(70, 2), 3: quick_team_draws(25, 3)}
 
@@ -115,6 +115,27 @@ def test_charging_the_last_helper_often_raises_the_bound():
             with switched_off(Rule.LAST_HELP):
                 raised += charged != search.solve(problem, Watch()).bound
     assert raised >= 10
+
+
+def test_a_way_that_is_too_long_does_not_lend_its_safety_to_another(monkeypatch):
+    """The way by a is safe only with both detours, and there is time for one. That by b is best."""
+    data = field(
+        "s >a >c >p >d >q >t, c >e >f >g >d, d >i >j >k >t, s >b >l >m >n >o >t, h x",
+        eye("a b", off="x"),
+        eye("p q", 0.9),
+        eye("m", 0.5),
+        agents=runner_and("h"),
+        knockout=knockout(0),
+        budget=1,
+        goal={"objective": "safest", "deadline": 8},
+    )
+    assert true_best(data) == close_to((6, 0.5))
+    with last_help_alone():
+        apart = search.solve(problem_of(data), Watch()).bound
+        monkeypatch.setattr(help_tables, "STRIPS", 1)
+        monkeypatch.setattr(last_help, "STRIPS", 1)
+        together = search.solve(problem_of(data), Watch()).bound
+    assert together <= math.log(2) / 2 + 1e-9 < apart <= math.log(2)
 
 
 def test_zones_that_are_too_many_to_compare_change_no_answer(monkeypatch):

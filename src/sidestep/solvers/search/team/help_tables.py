@@ -132,7 +132,7 @@ class HelpTables:
         values = np.full(STRIPS, np.inf)
         strips = graph.vertex.astype(np.int64) * STRIPS // self._fares.shape[1]
         np.minimum.at(values, strips, before + upon_first)
-        return np.maximum(values, least)
+        return np.asarray(np.maximum(values, least))
 
 
 def _stage_before(stage: Stage, remote: RemoteActions, upon: Floats) -> Stage:
