@@ -17,11 +17,8 @@ from sidestep.support.abandoning import Abandoned, abandon_compiling_if
 from sidestep.support.threads import give_way
 from sidestep.support.watch import StoppedError, Watch
 
-_HEAD_START, _HEAD_START_A_VERTEX = 400_000, 20
+_HEAD_START, _HEAD_START_A_VERTEX = 2_000_000, 20
 """The work that the proof does first. Most are over by then, and need no thread."""
-
-_WITH_ONE_ACTION = 10
-"""Times as much, as there is no smaller budget to try."""
 
 _MANY_ACTIONS, _MANY_VERTICES = 4, 5000
 """With both, its first tables alone take longer than a whole proof with one action."""
@@ -103,9 +100,7 @@ def _head_start(workspace: Workspace) -> int:
     actions, vertices = workspace.best_case.most_actions, workspace.problem.vertex_count
     if actions >= _MANY_ACTIONS and vertices >= _MANY_VERTICES:
         return 0
-    return (_HEAD_START + _HEAD_START_A_VERTEX * vertices) * (
-        1 if actions > 1 else _WITH_ONE_ACTION
-    )
+    return _HEAD_START + _HEAD_START_A_VERTEX * vertices
 
 
 class _FinderWatch(Watch):
