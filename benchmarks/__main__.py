@@ -18,6 +18,7 @@ SECTIONS = {
         scale.scale,
         scale.crowded,
         fields.fields,
+        fields.program,
         anytime.anytime,
         placement.placement,
         startup.startup,

@@ -5,6 +5,7 @@
 
 import sys
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import sidestep
@@ -18,6 +19,7 @@ from sidestep.support.watch import Watch
 from sidestep.world import build_world
 
 FAMILIES = ("dense", "mixed", "rich", "loop", "free", "crowd")
+SOLVERS = ("search", "mip")
 EARLY_SECONDS, SECONDS = 2, 10
 HEADER = ["field", "after 2 s", "in the end", "status", "gap", "time"]
 
@@ -35,13 +37,26 @@ def fields(journal: Journal, quick: bool) -> Iterator[str]:
     yield table(HEADER, [_row(name, run) for name, run in runs.items()])
 
 
-def solved(scenario: sidestep.Scenario, seconds: float) -> Figures:
+def program(journal: Journal, quick: bool) -> Iterator[str]:
+    """Whether the 0-1 program would do better on the kinds that the search finds hardest."""
+    sizes, seconds = ([12], 1) if quick else ([20, 40, 120], SECONDS)
+    rows = []
+    for size, family, solver in product(sizes, ("dense", "mixed", "loop", "free"), SOLVERS):
+        name, scenario = (
+            f"{family} at {size}, {solver}",
+            sidestep.generate(size, family=family, seed=2),
+        )
+        rows.append(_row(name, journal.measure(name, solved, scenario, seconds, solver)))
+    yield table(HEADER, rows)
+
+
+def solved(scenario: sidestep.Scenario, seconds: float, solver: str = "auto") -> Figures:
     """The values are steps for `fastest`, and risk for `safest`."""
     world, early = build_world(scenario), []
     watch = Watch(
         seconds, on_plan=lambda plan: watch.seconds <= EARLY_SECONDS and early.append(plan)
     )
-    result = solve_world(world, "auto", watch)
+    result = solve_world(world, solver, watch)
     is_fastest = scenario.goal.objective == "fastest"
     last = result.time if is_fastest or result.time is None else -result.log_ped
     first = last if result.seconds <= EARLY_SECONDS else None

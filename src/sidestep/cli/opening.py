@@ -12,6 +12,7 @@ from sidestep.cli.progress import BUILDING, READING
 from sidestep.model.findings import Kind, Shortlist
 from sidestep.model.result import Result
 from sidestep.output.save import check_extension, check_savable, document, write_json
+from sidestep.scenario.model import Scenario
 from sidestep.scenario.reading import load
 from sidestep.support.watch import StoppedError, Watch
 from sidestep.world import World
@@ -34,11 +35,8 @@ def open_world(
         check_extension(path, "plot")
     for path in outputs or ():
         check_extension(path, "solve")
-    watch.report(READING)
-    scenario, paths = load(scenario_path, settings), common.files(plots, outputs)
-    for path in paths:
-        check_savable(scenario, path)
-    watch.report(BUILDING)
+    paths = common.files(plots, outputs)
+    scenario = read_for_building(scenario_path, settings, paths, watch)
     try:
         world = build_within(scenario, watch)
     except StoppedError as stop:
@@ -47,6 +45,18 @@ def open_world(
         end_without_a_map(document(found, kind), paths, as_json)
     watch.report("Solving")
     return world
+
+
+def read_for_building(
+    scenario_path: Path, settings: list[str] | None, paths: Sequence[Path], watch: Watch
+) -> Scenario:
+    """Refuses a scenario that could not be saved to each of `paths`."""
+    watch.report(READING)
+    scenario = load(scenario_path, settings)
+    for path in paths:
+        check_savable(scenario, path)
+    watch.report(BUILDING)
+    return scenario
 
 
 def end_without_a_map(answer: dict[str, Any], paths: Sequence[Path], as_json: bool) -> NoReturn:

@@ -40,10 +40,8 @@ def command(
     from sidestep.analysis.placement.placing import placement_of, undecided
     from sidestep.analysis.placement.saving import check_output, save_placement
     from sidestep.analysis.placement.text import placement_text
-    from sidestep.cli.opening import end_without_a_map
-    from sidestep.cli.progress import BUILDING
-    from sidestep.output.save import check_extension, check_savable
-    from sidestep.scenario.reading import load
+    from sidestep.cli.opening import end_without_a_map, read_for_building
+    from sidestep.output.save import check_extension
     from sidestep.support.watch import StoppedError
     from sidestep.world import build_world
 
@@ -52,10 +50,8 @@ def command(
     for path in output or ():
         check_output(path)
     with common.watching(time_limit, memory_limit) as watch:
-        scenario, paths = load(scenario_path, settings), common.files(output, plot)
-        for path in paths:
-            check_savable(scenario, path)
-        watch.report(BUILDING)
+        paths = common.files(output, plot)
+        scenario = read_for_building(scenario_path, settings, paths, watch)
         try:
             before = build_within(scenario, watch)
         except StoppedError as stop:
