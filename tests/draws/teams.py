@@ -247,7 +247,39 @@ def team_ties(rng, s):
         s.data["goal"]["min_ped"] = rng.choice([0.25, 0.5, 0.75])
 
 
+@family
+def tempting_detours(rng, s):
+    """One way has two detours and time for one, so no price suits both it and the other way."""
+    side, lead, extra = (
+        s.corridor("h", 1),
+        s.corridor("s", rng.choice([0, 0, 1])),
+        rng.randint(2, 3),
+    )
+    winding, fair = s.corridor("a", 4), s.corridor("b", 4 + rng.randint(0, extra))
+    s.where["t"], chance = [14, -3], rng.choice([0.6, 0.9])
+    for way in (winding, fair):
+        s.join(lead[-1], way[0])
+        s.join(way[-1], "t")
+    for at in (1, 3):
+        detour = s.corridor(f"d{at}_", extra)
+        s.join(winding[at - 1], detour[0])
+        s.join(detour[-1], winding[at + 1])
+        s.watch([winding[at]], chance)
+    s.watch([rng.choice(fair)], rng.choice([0.3, 0.5]))
+    doors = [rng.choice(winding[::2]), rng.choice(fair)]
+    for watched in rng.choice([[doors], [doors[:1], doors[1:]]]):
+        s.watch(watched, 1, s.some(side, 1))
+    for _ in range(rng.randint(0, 2)):
+        way = rng.choice([fair, fair, winding, lead, side])
+        s.watch(s.stretch(way, 2), s.chance(), rng.choice([(), s.some(side), s.some(way)]))
+    s.agent(lead[0], knockout=rng.choice([False, s.knockout([0, 1, 3])]))
+    s.agent(side[0])
+    s.set(target="t", knockout=s.knockout([0, 1, 2, 4]), budget=rng.choice([1, 2, 2]))
+    s.set(goal={"objective": "safest", "deadline": len(lead) + 4 + 2 * extra})
+
+
 TEAMS = [
+    tempting_detours,
     exposed_helper,
     doors_in_turn,
     waiting_room,

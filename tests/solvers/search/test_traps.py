@@ -400,6 +400,11 @@ trap(Rule.FIRST_ACTION, "it waits for the safest way, not the shortest", (7, 1),
      "s a b t, h x j k, h p q r u j", eye("x", 0.5), eye("a", off="j"), eye("b", off="k"),
      agents=runner_and("h"), knockout=knockout(0), budget=2, goal=SAFEST)
 
+trap(Rule.LAST_HELP, "the first action begins on the way from another start", (2, 0.9),
+     "s >a >t, u >b >t, h k", eye("a b", off="k"), eye("a", 0.5), eye("k", 0.1),
+     agents=[agent("s", knockout=False) | {"start": {"line": [[0, -1], [0, 5]]}}, agent("h")],
+     knockout=knockout(0), budget=1, goal={**SAFEST, "deadline": 4})
+
 trap(Rule.FIXED_SCHEDULE, "the helper's way between two switches is watched", (4, 0.5),
      "s a m b t, h j x k", eye("a", off="j"), eye("b", off="k"), eye("x", 0.5),
      agents=runner_and("h"), knockout=knockout(0), budget=2, goal={**SAFEST, "deadline": 4})
