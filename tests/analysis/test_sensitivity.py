@@ -77,12 +77,16 @@ def test_knockout_clearance():
 
 
 @pytest.mark.parametrize(
-    "family", ["team", "team+slow", "solo+slow+site", "all_shapes+slow+site", "own_functions+slow"]
+    "draw",
+    [
+        *map(draws.FAMILIES.get, ["team", "team+slow", "solo+slow+site", "own_functions+slow"]),
+        draws.site(draws.FAMILIES["all_shapes+slow"]),
+    ],
 )
-def test_without_errors_the_sample_is_the_replay(family):
+def test_without_errors_the_sample_is_the_replay(draw):
     plans = 0
     for seed in range(40):
-        scenario = built(draws.FAMILIES[family](seed))
+        scenario = built(draw(seed))
         found = sidestep.sensitivity(scenario, **EXACT)
         if found.evasion and not scenario.detection.margin:
             assert found.evasion.low == found.evasion.high == pytest.approx(found.result.ped), seed
