@@ -141,7 +141,28 @@ def lone_ties(rng, s):
         s.data["goal"]["min_ped"] = round(clear ** rng.randint(1, 3), 12)
 
 
+@family
+def scenic_way(rng, s):
+    """No deadline, and ways round that are safer, as safe, or too long for an effect to last."""
+    way = s.corridor("r", rng.randint(5, 6))
+    for prefix, at in (("p", 1), ("q", rng.randint(3, len(way) - 2))):
+        around = s.corridor(prefix, rng.randint(1, 2))
+        s.join(way[at - 1], *around, way[at + 1])
+        chance = rng.choice([0.1, 0.3])
+        s.watch([way[at]], chance, rng.choice([(), s.some(way)]))
+        if rng.random() < 0.6:
+            s.watch([rng.choice(around)], rng.choice([chance, 0.05]))
+    for _ in range(rng.randint(1, 2)):
+        s.watch(s.stretch(way[2:-1], 2), rng.choice([0.5, 0.9, 1]), s.some(way[:3]))
+    s.agent(way[0])
+    s.set(target=way[-1], knockout=s.knockout([1, 2, 3, 4]), budget=rng.choice([1, 2, 2]))
+    if rng.random() < 0.3:
+        s.set(confusion=s.confusion([1, 2]))
+    s.set(goal={"objective": "safest"})
+
+
 LONE = [
+    scenic_way,
     cooldown_trap,
     dwell_trap,
     overlap_trap,

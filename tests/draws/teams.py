@@ -278,8 +278,41 @@ def tempting_detours(rng, s):
     s.set(goal={"objective": "safest", "deadline": len(lead) + 4 + 2 * extra})
 
 
+@family
+def scenic_help(rng, s):
+    """No deadline, but the safer way round brings the runner too late for a helper under watch."""
+    way, side = s.corridor("r", rng.randint(4, 5)), s.corridor("h", rng.randint(1, 2))
+    s.detour(way[0], way[2], rng.randint(3, 5))
+    s.watch([way[1]], rng.choice([0.05, 0.1, 0.3]))
+    s.watch([way[-2]], s.door(), [side[-1]])
+    s.watch(side, s.chance(), rng.choice([(), s.some(side), s.some(way[:4]), [way[3]]]))
+    if rng.random() < 0.5:
+        s.watch([way[rng.randint(2, 3)]], s.door(), s.some(way[2:4] + side))
+    s.agent(way[0], knockout=rng.choice([False, s.knockout([0, 1, 2])]))
+    s.agent(side[0])
+    s.set(target=way[-1], knockout=s.knockout([0, 1, 2]), budget=rng.choice([1, 2, 2]))
+    s.set(goal={"objective": "safest"})
+
+
+@family
+def long_vigil(rng, s):
+    """The helper slips in under an early knockout, and must then wait in view for its own turn."""
+    way, side = s.corridor("r", rng.randint(6, 8)), s.corridor("h", rng.randint(2, 3))
+    s.watch([way[1], side[1]], 1, rng.choice([[way[1]], [side[1]], [way[0], side[0]]]))
+    s.watch([way[-2]], s.door(), [side[-1]])
+    s.watch(side[2:], rng.choice([0.05, 0.3, 1]), rng.choice([(), [side[-1]], [way[1], side[-1]]]))
+    if rng.random() < 0.3:
+        s.join(side[-1], s.corridor("q", 0)[0])
+    s.agent(way[0])
+    s.agent(side[0])
+    s.set(target=way[-1], knockout=s.knockout([0, 1, 1, 2]), budget=rng.choice([2, 2, 3]))
+    s.goal(len(way), 3, no_deadline=0.4)
+
+
 TEAMS = [
     tempting_detours,
+    scenic_help,
+    long_vigil,
     exposed_helper,
     doors_in_turn,
     waiting_room,

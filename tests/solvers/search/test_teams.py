@@ -183,7 +183,7 @@ def test_no_branch_rules_out_a_plan_that_it_holds(larger_teams):
         helping = {
             (effect.agent, effect.type) for effect in verdict.effects if effect.agent != runner
         }
-        if not helping <= set(help_for(problem, runner)):
+        if not (helping and helping <= set(help_for(problem, runner))):
             continue
         limits = Incumbent(problem, min(verdict.risk + 1e-8, problem.max_risk), watch).limits()
         whole = search_graph(problem, workspace.distances, workspace.model, None, watch)
@@ -196,6 +196,9 @@ def test_no_branch_rules_out_a_plan_that_it_holds(larger_teams):
             relaxed = relaxation(problem, finder, branch, limits.max_time)
             in_time = replace(limits, max_time=verdict.time)
             assert RelaxedSearch(workspace, relaxed, in_time).next_label() is not None
+            search = RelaxedSearch(workspace, relaxed, limits)
+            sketch = search.sketch_of(search.next_label())
+            assert sketch.risk <= verdict.risk + 1e-8
             checked += 1
     assert checked >= 1000
 

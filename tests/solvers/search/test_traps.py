@@ -125,6 +125,14 @@ trap(Rule.PRICED_BOUNDS, "the safest way may use all the time there is", (4, 0.9
      "s a t, s b c t, s d e f t", eye("a", 0.6), eye("b", 0.5), eye("f", 0.1),
      goal={**SAFEST, "deadline": 4})
 
+trap(Rule.NO_HURRY, "the first way round leaves no time for the second", (5, 0.9),
+     "s a m b t, s p q m, m u v t", eye("a", 0.1), eye("b", 0.5), goal={**SAFEST, "deadline": 5})
+trap(Rule.NO_HURRY, "a way that is only as safe is worse for being longer", (4, 0.9 * 0.5),
+     "s a m b t, s p q m", eye("a q", 0.1), eye("b", 0.5), goal=SAFEST)
+trap(Rule.NO_HURRY, "an effect runs out on the safer way round", (5, 0.9),
+     "s k a m b t, k p q m", eye("a", 0.1), eye("b", off="k"),
+     knockout=knockout(3), budget=1, goal=SAFEST)
+
 trap(Rule.ZONE_BOUNDS, "two knockouts are at work together", (4, 1),
      "s >a >b >c >t", eye("c", off="a"), eye("c", off="b"), knockout=knockout(2), budget=2)
 trap(Rule.ZONE_BOUNDS, "an overlap ends between two checkpoints", (8, 1),
@@ -328,6 +336,18 @@ trap(Rule.BRANCHING, "a helper's free knockouts are no end of work", (5, 0.9),
      "s a b c t, h j k", eye("a b c", off="k"), eye("j", 0.1), agents=runner_and("h"),
      knockout=knockout(6, cost=0, dwell=3), goal=SAFEST)
 
+trap(Rule.HELPER_ACTS, "the runner leaves just enough for a cheaper helper", (3, 1),
+     "s a b t, h", eye("a", off="a"), eye("b", off="h"),
+     agents=[agent("s", knockout=knockout(0, cost=0.2)), agent("h")],
+     knockout=knockout(0, cost=0.1), budget=0.3)
+trap(Rule.HELPER_ACTS, "the runner spends the last of the money after the helper", (3, 1),
+     "s a b t, h", eye("a", off="h"), eye("b", off="b"), agents=[agent("s"), agent("h")],
+     knockout=knockout(0), budget=2)
+
+trap(Rule.LAST_HELP, "the first action begins on the way from another start", (2, 0.9),
+     "s >a >t, u >b >t, h k", eye("a b", off="k"), eye("a", 0.5), eye("k", 0.1),
+     agents=[agent("s", knockout=False) | {"start": {"line": [[0, -1], [0, 5]]}}, agent("h")],
+     knockout=knockout(0), budget=1, goal={**SAFEST, "deadline": 4})
 trap(Rule.LAST_HELP, "the runner's action hides the helper's way", (4, 0.9),
      "s a b t, h x y k", eye("x", 0.5, off="a"), eye("b", 0.8, off="k"), eye("y", 0.1),
      agents=[agent("s"), agent("h")], knockout=knockout(0), budget=2, goal=SAFEST)
@@ -393,17 +413,19 @@ trap(Rule.OUTDONE_OFFER, "not by one that disables less", (3, 1),
      "s a t, j h k l", eye("a", off="j l"), eye("a", off="l"), agents=runner_and("h"),
      knockout=knockout(0), budget=1)
 
+trap(Rule.WAITING_HELPER, "it waits in view, since the way in shuts", (7, 0.9**5),
+     "s >a >b >c >d >e >f >t, h x k", eye("a x", off="a"), eye("f", off="k"), eye("k", 0.1),
+     agents=[agent("s"), agent("h")], knockout=knockout(0), budget=2, goal=SAFEST)
+trap(Rule.WAITING_HELPER, "it may step out of view meanwhile", (7, 0.9**2),
+     "s >a >b >c >d >e >f >t, h x k q", eye("a x", off="a"), eye("f", off="k"), eye("k", 0.1),
+     agents=[agent("s"), agent("h")], knockout=knockout(0), budget=2, goal=SAFEST)
+
 trap(Rule.FIRST_ACTION, "arrive_at may call for a late one", (12, 1),
      "s a t, h j k", eye("a t", off="j"), eye("t", off="k"), detection=AT_DESTINATION,
      agents=runner_and("h"), knockout=knockout(1), budget=2, goal={"arrive_at": 12})
 trap(Rule.FIRST_ACTION, "it waits for the safest way, not the shortest", (7, 1),
      "s a b t, h x j k, h p q r u j", eye("x", 0.5), eye("a", off="j"), eye("b", off="k"),
      agents=runner_and("h"), knockout=knockout(0), budget=2, goal=SAFEST)
-
-trap(Rule.LAST_HELP, "the first action begins on the way from another start", (2, 0.9),
-     "s >a >t, u >b >t, h k", eye("a b", off="k"), eye("a", 0.5), eye("k", 0.1),
-     agents=[agent("s", knockout=False) | {"start": {"line": [[0, -1], [0, 5]]}}, agent("h")],
-     knockout=knockout(0), budget=1, goal={**SAFEST, "deadline": 4})
 
 trap(Rule.FIXED_SCHEDULE, "the helper's way between two switches is watched", (4, 0.5),
      "s a m b t, h j x k", eye("a", off="j"), eye("b", off="k"), eye("x", 0.5),

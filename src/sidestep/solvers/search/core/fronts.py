@@ -34,15 +34,14 @@ def summarise(proximity: Proximity, store: Store, index: int, to_go: int, keeps_
 
 
 @inner
-def may_dominate(a: Any, b: Any) -> bool:
-    """A quick test on two summaries, which every case of dominance passes."""
-    return bool(
-        (a.time <= b.time)
-        & (a.risk <= b.risk)
-        & (a.money >= b.money)
-        & (a.window_left >= b.window_left)
-        & (b.effects & ~a.effects == 0)
-    )
+def may_dominate(a: Any, b: Any, margin_if_later: float) -> bool:
+    """A quick test on two summaries, which every case of dominance passes.
+
+    It makes one comparison of them all, since the processor could not foresee each.
+    """
+    more_risk = a.risk + (margin_if_later if a.time > b.time else 0.0) - b.risk
+    lacking = b.effects & ~a.effects | max(b.window_left - a.window_left, 0) | (a.money < b.money)
+    return bool(max(more_risk, float(lacking)) <= 0)
 
 
 @inner

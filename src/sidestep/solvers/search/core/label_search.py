@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sidestep.model.problem import Ints
+from sidestep.model.problem import TOLERANCE, Ints
 from sidestep.solvers.search.core.heap import QUEUED, Records, enlarged
 from sidestep.solvers.search.core.incumbent import Limits
 from sidestep.solvers.search.core.queue import EXHAUSTED, PAUSED, room_needed
 from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.store import CONTROL, FRONT, LABEL, STATE, SUMMARY, TIMER, Store
 from sidestep.solvers.search.core.workspace import Workspace
@@ -18,6 +19,7 @@ from sidestep.support.compiling import compiled
 
 SLICE_OF_WORK = 4_000_000
 FIRST_ROOM = 4096
+_BEYOND_A_TIE = 3 * TOLERANCE
 
 
 class PausableSearch(ABC):
@@ -53,6 +55,8 @@ class PausableSearch(ABC):
         control["max_time"] = min(limits.max_time, self.space.limit)
         control["max_risk"] = limits.max_risk
         control["time_to_beat"], control["risk_to_beat"] = limits.time_to_beat, limits.risk_to_beat
+        has_time = limits.safest and control["max_time"] == NO_DEADLINE and is_on(Rule.NO_HURRY)
+        control["margin_if_later"] = _BEYOND_A_TIE if has_time else math.inf
         control["revision"] += 1
 
     def next_label(self, effort: float = math.inf) -> int | None:

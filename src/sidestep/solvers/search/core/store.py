@@ -75,6 +75,7 @@ CONTROL = np.dtype(
         ("same_time_only", "?"),  # a label may dominate only those of its own time
         ("is_greedy", "?"),  # it follows a guide instead of the bounds, and proves nothing
         ("weight", "f8"),  # on the guide; above 1 it also stops telling effects apart
+        ("margin_if_later", "f8"),  # by how much a label must be safer to dominate an earlier one
         ("revision", "i8"),
         ("parent_first", "f8"),  # the key of the label being extended
         ("parent_second", "f8"),

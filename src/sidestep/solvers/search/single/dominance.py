@@ -4,6 +4,9 @@ Rule DOMINANCE: label a dominates b if it could copy every later step of b's, en
 no more risk. Nothing depends on the clock but the time limit, so it can if it is no later, has no
 more risk and no less money, keeps each effect for as many steps, and is held up for no longer.
 Under `arrive_at` the clock does matter, and the two must be of the same time.
+
+Rule NO_HURRY: for `safest` with no time limit, the clock only breaks ties. So a may also be later,
+if it is safer by so much that no copy can tie with b.
 """
 
 from typing import Any
@@ -25,9 +28,10 @@ from sidestep.support.compiling import inner
 def is_dominated(abilities: Abilities, store: Store, node: int) -> bool:
     """Whether some label on the node dominates the newest."""
     front, new = store.fronts[node], store.summaries[NEWEST]
+    margin = store.control[0].margin_if_later
     for position in range(front.first, front.first + front.size):
         old = store.summaries[position]
-        if may_dominate(old, new) and _dominates(abilities, store, old, new):
+        if may_dominate(old, new, margin) and _dominates(abilities, store, old, new):
             store.control[0].work += (position - front.first) // 8
             promote(store, front, position)
             return True
@@ -39,9 +43,10 @@ def is_dominated(abilities: Abilities, store: Store, node: int) -> bool:
 def admit(abilities: Abilities, store: Store, node: int) -> None:
     """List the newest label on its node, and strike off those that it dominates."""
     front, new = store.fronts[node], store.summaries[NEWEST]
+    margin = store.control[0].margin_if_later
     for position in range(front.first + front.size - 1, front.first - 1, -1):
         old = store.summaries[position]
-        if may_dominate(new, old) and _dominates(abilities, store, new, old):
+        if may_dominate(new, old, margin) and _dominates(abilities, store, new, old):
             strike_off(store, front, position)
     store.control[0].work += front.size // 8
     enlist(store, front)

@@ -3,6 +3,9 @@
 A plan's actions are taken in order of time. Within a step the runner's come first, then the
 helpers' confusions, then their knockouts. It may be taken to have none that comes too late for the
 response, and to withdraw each helper after its last; so every look at a helper counts.
+
+Rule HELPER_ACTS: the best plan for one agent is known, so a branch need hold only those in which a
+helper acts. Until one has, the runner leaves it the money for that, and the plan is not complete.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,7 +16,14 @@ import numpy as np
 from sidestep.model.plan import ActionType
 from sidestep.model.problem import Problem
 from sidestep.solvers.search.core.best_case import actions_bought
-from sidestep.solvers.search.team.commitments import ANYWHERE, Commitment, Commitments, soonest
+from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.team.commitments import (
+    ANYWHERE,
+    Commitment,
+    Commitments,
+    last_step_of,
+    soonest,
+)
 from sidestep.solvers.search.team.helpers import KINDS, ability_of, knockout_of, pools_for
 from sidestep.solvers.search.team.offers import OfferFinder
 from sidestep.solvers.search.team.relaxed_search import Relaxed, Sketch
@@ -27,6 +37,14 @@ class Branch(NamedTuple):
     runner: int
     commitments: Commitments = ()
     is_closed: bool = False
+
+
+class _Wait(NamedTuple):
+    """Steps for which a helper's offer charges nothing, after the earlier effects are over."""
+
+    commitment: int  # or the place of the next
+    first: int
+    last: int
 
 
 def relaxation(
@@ -60,6 +78,7 @@ def relaxation(
         money=-1 if branch.is_closed else _spare_money(problem, branch),
         commitments=tuple(kept),
         helper_risk=_take_out_certain_risk(helps),
+        barred=_barred_to_runner(problem, branch),
     )
 
 
@@ -75,15 +94,13 @@ def actions_left(problem: Problem, branch: Branch) -> float:
 
 
 def extensions(problem: Problem, branch: Branch, latest: int) -> list[Branch]:
-    """One branch for each action that could come next, and one for none.
-
-    Plans with no action at all need no branch: they are one agent's, whose best is known.
-    """
+    """One branch for each action that could come next, and one for none."""
     longer = [
         branch._replace(commitments=(*branch.commitments, action))
         for action in _next_actions(problem, branch, latest)
     ]
-    return [branch._replace(is_closed=True), *longer] if longer and branch.commitments else longer
+    may_end = longer and not _awaits_help(branch)
+    return [branch._replace(is_closed=True), *longer] if may_end else longer
 
 
 def divided(problem: Problem, branch: Branch, sketch: Sketch, first_few: int) -> list[Branch]:
@@ -110,6 +127,23 @@ def divided(problem: Problem, branch: Branch, sketch: Sketch, first_few: int) ->
     return _with_parts(branch, index, parts)
 
 
+def by_wait(problem: Problem, branch: Branch, sketch: Sketch, latest: int) -> list[Branch]:
+    """By whether a helper that waits long in the sketch acts in the second half of that wait."""
+    if not (is_on(Rule.WAITING_HELPER) and (wait := _uncounted_wait(problem, branch, sketch))):
+        return []
+    index, middle, children = wait.commitment, (wait.first + wait.last) // 2, []
+    for child in (
+        [branch] if index < len(branch.commitments) else extensions(problem, branch, latest)
+    ):
+        if index == len(child.commitments) or child.commitments[index].agent == child.runner:
+            children.append(child)
+        else:
+            whole = child.commitments[index]
+            parts = whole._replace(earliest=middle + 1), whole._replace(latest=middle)
+            children += _with_parts(child, index, parts)
+    return children
+
+
 def by_helper(branch: Branch, chosen: Mapping[int, int]) -> list[Branch]:
     """Divide the first pool into one helper, which may be chosen by commitment, and the rest."""
     for index, whole in enumerate(branch.commitments):
@@ -131,6 +165,21 @@ def fixed_actions(branch: Branch, sketch: Sketch) -> list[tuple[int, Commitment]
     return [*sketch.actions, *unused]
 
 
+def _uncounted_wait(problem: Problem, branch: Branch, sketch: Sketch) -> _Wait | None:
+    """One that is longer than its counted part, and than any doubt about the times before."""
+    for kept, action in sketch.actions:
+        index = len(branch.commitments) if kept == UNCOMMITTED else kept
+        if action.agent == branch.runner or not (before := branch.commitments[:index]):
+            continue
+        if any(commitment.zones.bit_count() > 1 for commitment in before):
+            return None
+        over = max(last_step_of(problem, commitment) for commitment in before)
+        first = over if kept == UNCOMMITTED else max(over, branch.commitments[index].earliest)
+        if action.earliest - first > max(first - over, *(c.latest - c.earliest for c in before)):
+            return _Wait(index, first, action.earliest)
+    return None
+
+
 def _with_parts(branch: Branch, index: int, parts: Iterable[Commitment]) -> list[Branch]:
     before, after = branch.commitments[:index], branch.commitments[index + 1 :]
     return [branch._replace(commitments=(*before, part, *after)) for part in parts]
@@ -141,7 +190,8 @@ def _next_actions(problem: Problem, branch: Branch, latest: int) -> Iterator[Com
     if branch.is_closed:
         return
     named = {commitment.agent for commitment in branch.commitments if not commitment.stand_ins}
-    own: list[tuple[list[int], ActionType]] = [([branch.runner], kind) for kind in KINDS]
+    barred = _barred_to_runner(problem, branch)
+    own = [([branch.runner], kind) for kind in KINDS if kind not in barred]
     for (agent, *stand_ins), kind in own + pools_for(problem, branch.runner, named):
         ability = problem.agents[agent].ability(kind)
         if ability and ability.cost <= _spare_money(problem, branch):
@@ -150,6 +200,19 @@ def _next_actions(problem: Problem, branch: Branch, latest: int) -> Iterator[Com
             )
             if zones:
                 yield Commitment(agent, kind, zones, 1, latest, tuple(stand_ins))
+
+
+def _awaits_help(branch: Branch) -> bool:
+    if not is_on(Rule.HELPER_ACTS):
+        return not branch.commitments
+    return all(commitment.agent == branch.runner for commitment in branch.commitments)
+
+
+def _barred_to_runner(problem: Problem, branch: Branch) -> tuple[ActionType, ...]:
+    if not (_awaits_help(branch) and is_on(Rule.HELPER_ACTS)):
+        return ()
+    own, money = problem.agents[branch.runner].ability, _spare_money(problem, branch)
+    return tuple(k for k in KINDS if (a := own(k)) and actions_bought(problem, money - a.cost) < 1)
 
 
 def _spare_money(problem: Problem, branch: Branch) -> float:

@@ -16,6 +16,7 @@ from sidestep.model.plan import ActionType
 from sidestep.model.problem import Flags, Floats, Ints, Reach
 from sidestep.solvers.search.core.heap import Records
 from sidestep.solvers.search.core.risk import RiskModel, eased, risk_on
+from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, SearchGraph
 from sidestep.solvers.search.core.store import FOREVER
 from sidestep.solvers.search.core.workspace import Workspace
@@ -80,15 +81,29 @@ class OfferFinder:
     def for_committed(
         self, commitment: Commitment, before: Commitments, is_runners: bool
     ) -> Records:
-        """The runner's say where and when it could act, which limits the shelter that it gives."""
-        prospects = self._committed_prospects(commitment, before, is_runners)
-        return self._within(commitment, prospects.offers)
+        """The runner's say where and when it could act, which limits the shelter that it gives.
+
+        Rule WAITING_HELPER: an offer stays open to the end of its period, as if waiting were free.
+        Periods may be cut anywhere, so one that begins with the commitment charges for the wait.
+        """
+        offers = self._committed_prospects(commitment, before, is_runners).offers
+        waiting = self._within(commitment, offers[offers["earliest"] < commitment.earliest])
+        if before and len(waiting) and not is_runners and is_on(Rule.WAITING_HELPER):
+            cut = commitment.earliest
+            offers = self._committed_prospects(commitment, before, is_runners, cut).offers
+        return self._within(commitment, offers)
 
     def for_next(self, commitment: Commitment, before: Commitments, is_aided: bool) -> Records:
         """For an action after all commitments. If `is_aided`, others may be at work by then."""
         shelter = _Shelter.ALL_THE_WAY if is_aided else _Shelter.NONE
-        prospects = self._prospects(commitment.candidates, commitment.type, before, shelter, False)
+        prospects = self._prospects(
+            commitment.candidates, commitment.type, before, shelter, False, 1
+        )
         return self._within(commitment, prospects.offers)
+
+    def risks_under(self, dark: Flags, level: int) -> Floats:
+        """Of a step on each node. The array is shared."""
+        return self._risks(dark.tobytes(), level)
 
     def settling_time(self) -> int:
         """The steps after which, with no action at work, nobody gets anywhere more safely."""
@@ -102,12 +117,13 @@ class OfferFinder:
         return settled
 
     def _committed_prospects(
-        self, commitment: Commitment, before: Commitments, is_runners: bool
+        self, commitment: Commitment, before: Commitments, is_runners: bool, cut: int = 1
     ) -> _Prospects:
         # Within a step the runner's actions are counted first, then confusions, then knockouts.
         is_last = commitment.type == "knockout" and len(self._problem.agents) == 2
         shelter = _Shelter.AT_THE_END if is_runners or not is_last else _Shelter.NONE
-        return self._prospects(commitment.candidates, commitment.type, before, shelter, is_runners)
+        pool, kind = commitment.candidates, commitment.type
+        return self._prospects(pool, kind, before, shelter, is_runners, cut)
 
     def _new_prospects(
         self,
@@ -116,12 +132,13 @@ class OfferFinder:
         before: Commitments,
         shelter: _Shelter,
         is_runners: bool,
+        cut: int,
     ) -> _Prospects:
         agent, starts = pool[0], np.concatenate([self._first_nodes[one] for one in pool])
         sites = self._sites(agent, before, is_runners) if len(pool) == 1 else None
         is_aided, is_covered = shelter == _Shelter.ALL_THE_WAY, shelter != _Shelter.NONE
         aided_from = (before[-1].earliest if before else 1) if is_aided else FOREVER
-        steps = {1, *changes_of(self._problem, before)}
+        steps = {1, cut, *changes_of(self._problem, before)}
         steps |= {sites.latest + sites.dwell + 1} if sites else set()
         firsts = sorted(step for step in steps if step <= self._horizon)
         schedule = self._schedule(before, firsts, aided_from)
@@ -201,7 +218,7 @@ class OfferFinder:
     @cached_property
     def _best_case_risks(self) -> Floats:
         best_case = self._workspace.best_case
-        return self._risks(best_case.dark.tobytes(), best_case.level)
+        return self.risks_under(best_case.dark, best_case.level)
 
     def _zones(self, agent: int, kind: ActionType) -> Ints:
         if kind == "confusion":

@@ -1,5 +1,6 @@
 """One run of the relaxed search, and the actions that its labels rely on."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ class Relaxed(NamedTuple):
     money: float  # beyond what the commitments cost; -1 if the plan holds nothing else
     commitments: Commitments = ()
     helper_risk: float = 0.0  # the least that keeping them takes
+    barred: tuple[ActionType, ...] = ()  # to the runner, beyond its commitments
 
 
 class Sketch(NamedTuple):
@@ -53,6 +55,7 @@ class RelaxedSearch(LabelSearch):
         duties = [relaxed.commitments[index] for index in self._duties]
         self._support = support = support_of(problem, space.model, duties, relaxed.helps)
         own = abilities_for(problem, space.model, problem.agents[relaxed.runner])
+        own = own._replace(**{k: getattr(own, k)._replace(cost=math.inf) for k in relaxed.barred})
         self._abilities = own._replace(cheapest=min(own.cheapest, support.cheapest_source))
         rows_at_once = 1 + int(np.diff(problem.looks.starts).max(initial=0))
         self._choices = np.empty(5 + rows_at_once * len(support.offers), np.int32)

@@ -19,7 +19,7 @@ from sidestep.solvers.search.core.fronts import (
 from sidestep.solvers.search.core.heap import Records
 from sidestep.solvers.search.core.proximity import Proximity
 from sidestep.solvers.search.core.risk import RiskModel
-from sidestep.solvers.search.core.search_graph import SearchGraph
+from sidestep.solvers.search.core.search_graph import NO_DEADLINE, SearchGraph
 from sidestep.solvers.search.core.store import FOREVER, NEWEST, Store
 from sidestep.solvers.search.team.support import Support
 from sidestep.support.compiling import inner
@@ -119,14 +119,14 @@ def after_skip(store: Store, team: TeamStore, before: int, time: int, steps: int
 def admit(abilities: Abilities, support: Support, store: Store, team: TeamStore, node: int) -> bool:
     """List the newest label unless another dominates it; strike off those it dominates."""
     front, new, control = store.fronts[node], store.summaries[NEWEST], store.control[0]
-    position = front.first
+    position, margin = front.first, control.margin_if_later
     while position < front.first + front.size:
         old = store.summaries[position]
-        if may_dominate(old, new) and _dominates(abilities, support, store, team, old, new):
+        if may_dominate(old, new, margin) and _dominates(abilities, support, store, team, old, new):
             control.work += (position - front.first) // 4
             promote(store, front, position)
             return False
-        if may_dominate(new, old) and _dominates(abilities, support, store, team, new, old):
+        if may_dominate(new, old, margin) and _dominates(abilities, support, store, team, new, old):
             strike_off(store, front, position)
         else:
             position += 1
@@ -142,23 +142,23 @@ def _dominates(
     """Rule DOMINANCE, as for one agent. Being earlier closes no door, since the clock may skip.
 
     Beyond that, `a` must have done the same duties, be able to use each source as soon, owe no more
-    for its helpers, and keep its effects through any skip that those of `b` survive.
+    for its helpers, and keep its effects through any skip that those of `b` survive. Under NO_HURRY
+    it may be later only if no duty, and no offer that `b` could still take, has a last step.
     """
     control, here, there = store.control[0], team.positions[a.label], team.positions[b.label]
     i, j = store.labels[a.label].state, store.labels[b.label].state
-    mine, theirs, my_team, their_team = (
-        store.states[i],
-        store.states[j],
-        team.states[i],
-        team.states[j],
-    )
+    mine, theirs = store.states[i], store.states[j]
+    my_team, their_team = team.states[i], team.states[j]
+    has_duties, is_later = their_team.duties_done < len(support.duties), a.time > b.time
+    margin = control.margin_if_later if is_later else 0.0
     if (
         (here.watched, here.steps_left, here.phase)
         != (there.watched, there.steps_left, there.phase)
         or (control.same_time_only and a.time != b.time)
         or mine.money < theirs.money
         or my_team.duties_done != their_team.duties_done
-        or a.risk + max(their_team.helper_risk - my_team.helper_risk, 0.0) > b.risk
+        or a.risk + max(their_team.helper_risk - my_team.helper_risk, 0.0) + margin > b.risk
+        or (is_later and has_duties and support.duties[their_team.duties_done].latest < NO_DEADLINE)
         or (b.effects and my_team.effects_end < their_team.effects_end)
     ):
         return False
@@ -166,7 +166,8 @@ def _dominates(
         is_usable = team.ready[j, index] < FOREVER and source.cost <= max(theirs.money, 0.0)
         if is_usable and not ends_no_later(a, team.ready[i, index], b, team.ready[j, index]):
             return False
-    has_duties = their_team.duties_done < len(support.duties)
+        if is_usable and is_later and b.time <= source.closes:
+            return False
     may_knock_out = has_duties or theirs.money >= abilities.knockout.cost
     may_confuse = has_duties or theirs.money >= abilities.confusion.cost
     return (

@@ -1,31 +1,39 @@
 """Once it is settled who acts where and when, each agent's safest route is a problem of its own."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
 from sidestep.model.plan import UNDER_WAY, Action, Plan, Route
-from sidestep.model.problem import Floats, Ints
+from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.risk import eased
 from sidestep.solvers.search.core.search_graph import SearchGraph
 from sidestep.solvers.search.core.store import FOREVER
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.solvers.search.team.commitments import Commitment, at_work, changes_of
+from sidestep.solvers.search.team.commitments import Commitment, Commitments, at_work, changes_of
 from sidestep.solvers.search.team.helpers import ability_of, knockout_of
 from sidestep.solvers.search.team.timetable import Schedule, Timetable
+
+_WAYS_KEPT = 1000
 
 
 class Router:
     """Helpers walk on the whole graph, and withdraw after their last action."""
 
     def __init__(
-        self, workspace: Workspace, whole_graph: SearchGraph, first_nodes: Sequence[Ints]
+        self,
+        workspace: Workspace,
+        whole_graph: SearchGraph,
+        first_nodes: Sequence[Ints],
+        risks_under: Callable[[Flags, int], Floats],
     ) -> None:
         self._workspace, self._problem = workspace, workspace.problem
         self._whole_graph, self._first_nodes = whole_graph, first_nodes
+        self._risks_under, self._way = risks_under, lru_cache(_WAYS_KEPT)(self._new_way)
 
     def improve_on(
         self, incumbent: Incumbent, runner: int, actions: Sequence[Commitment]
@@ -73,6 +81,13 @@ class Router:
         max_risk: float,
     ) -> tuple[Ints, float] | None:
         """The safest from the start of any of them, with its risk."""
+        last = max(action.earliest for action in own)
+        so_far = tuple(action for action in actions if action.earliest <= last)
+        return self._way(tuple(helpers), tuple(own), so_far, max_risk)
+
+    def _new_way(
+        self, helpers: tuple[int, ...], own: Commitments, actions: Commitments, max_risk: float
+    ) -> tuple[Ints, float] | None:
         starts = np.concatenate([self._first_nodes[agent] for agent in helpers])
         last = max(action.earliest for action in own)
         table = self._timetable(self._whole_graph, starts, own, actions, last, max_risk, False)
@@ -85,7 +100,7 @@ class Router:
         self,
         graph: SearchGraph,
         starts: Ints,
-        own: list[Commitment],
+        own: Sequence[Commitment],
         actions: Sequence[Commitment],
         last_step: int,
         ceiling: float,
@@ -108,7 +123,11 @@ class Router:
         return table
 
     def _schedule(
-        self, own: list[Commitment], actions: Sequence[Commitment], last_step: int, is_runner: bool
+        self,
+        own: Sequence[Commitment],
+        actions: Sequence[Commitment],
+        last_step: int,
+        is_runner: bool,
     ) -> Schedule:
         problem, arrive_at = self._problem, self._problem.arrive_at
         stays = [(a.earliest, a.earliest + ability_of(problem, a.agent, a.type).dwell) for a in own]
@@ -128,7 +147,7 @@ class Router:
         )
 
     def _node_risks(
-        self, graph: SearchGraph, schedule: Schedule, period: int, own: list[Commitment]
+        self, graph: SearchGraph, schedule: Schedule, period: int, own: Sequence[Commitment]
     ) -> Floats:
         """Infinite wherever the agent could not take the knockout that is due from it."""
         step, dark, level = (
@@ -136,7 +155,10 @@ class Router:
             schedule.dark[period],
             schedule.levels[period],
         )
-        risks = eased(self._workspace.model, graph.vertex, graph.risk, dark, int(level))
+        if graph is self._whole_graph:
+            risks = self._risks_under(dark, int(level))
+        else:
+            risks = eased(self._workspace.model, graph.vertex, graph.risk, dark, int(level))
         risks = np.where((graph.to_go < schedule.response) | (step > schedule.last_look), 0, risks)
         for action in own:
             if action.type == "knockout" and action.earliest == step:

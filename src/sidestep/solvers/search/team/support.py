@@ -10,6 +10,7 @@ from sidestep.model.problem import Ability, ConfusionAbility, Flags, Ints, Knock
 from sidestep.solvers.search.core.heap import Records
 from sidestep.solvers.search.core.risk import RiskModel, level_of
 from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.solvers.search.core.store import FOREVER
 from sidestep.solvers.search.team.commitments import Commitment
 from sidestep.solvers.search.team.helpers import ability_of
@@ -28,6 +29,7 @@ SOURCE = np.dtype(
         ("cost", "f8"),
         ("duration", "i4"),
         ("pause", "i4"),  # the least steps from one use to the next
+        ("closes", "i4"),  # the last step at which an offer that does not stay open is of use
         ("level", "i4"),  # of a confusion; -1 for a knockout
         ("commitment", "i4"),
     ],
@@ -94,6 +96,8 @@ def support_of(
             level_of(model, ability.factor) if isinstance(ability, ConfusionAbility) else -1
         )
         offers = _listed(np.concatenate([help.offers for help in pool]), number)
+        closing = offers["latest"][offers["latest"] < NO_DEADLINE]
+        source["closes"] = closing.max() + ability.duration if len(closing) else -1
         if isinstance(ability, KnockoutAbility):
             owners, disabled = zone_members(ability.reach, offers["zone"])
         else:

@@ -51,7 +51,7 @@ class Tree:
             problem, workspace.distances, workspace.model, None, workspace.watch
         )
         self._finder = OfferFinder(workspace, *whole, limits.max_time, limits.max_risk)
-        self._router = Router(workspace, *whole)
+        self._router = Router(workspace, *whole, self._finder.risks_under)
         self._last_help = LastHelp(workspace, incumbent, *whole)
         self._runners = [agent for agent in range(len(problem.agents)) if help_for(problem, agent)]
         self._patience = workspace.space(limits.max_time).patience
@@ -118,7 +118,8 @@ class Tree:
         relaxed = branches.relaxation(self._problem, self._finder, branch, limits.max_time)
         if relaxed and (sketch := (yield from self._best_sketch(relaxed))):
             found = (sketch.risk, sketch.time) if limits.safest else (sketch.time, sketch.risk)
-            self._refine(branch._replace(commitments=relaxed.commitments), sketch, max(found, key))
+            if narrowed := self._brought_forward(branch._replace(commitments=relaxed.commitments)):
+                self._refine(narrowed, sketch, max(found, key))
 
     def _look_for_good_plans(self) -> Iterator[object]:
         for runner, actions in convoys(self._workspace, self._incumbent):
@@ -189,6 +190,8 @@ class Tree:
     def _likely_cure(self, branch: Branch, sketch: Sketch) -> list[Branch]:
         """Only what comes before some helper's action can make that one's offer untrue."""
         problem, commitments = self._problem, branch.commitments
+        if parts := branches.by_wait(problem, branch, sketch, self._incumbent.limits().max_time):
+            return parts
         if not any(k == UNCOMMITTED and a.agent != branch.runner for k, a in sketch.actions):
             helped = (i for i, c in enumerate(commitments) if c.agent != branch.runner)
             return branches.divided(problem, branch, sketch, max(helped, default=0))
@@ -227,16 +230,25 @@ class Tree:
         return incumbent.offer(routed, verdict.time, verdict.risk)
 
     def _extensions(self, branch: Branch) -> list[Branch]:
+        return branches.extensions(self._problem, branch, self._incumbent.limits().max_time)
+
+    def _brought_forward(self, branch: Branch) -> Branch | None:
         """Rule FIRST_ACTION: until the first action nothing changes, so each agent's way to where
         it then is need take no longer than the settling time. If all can wait at their starts, a
         later first action only adds to that wait, and the whole plan can be brought forward.
+
+        It is left until the zone is known, since a search is quicker while no time is too late.
         """
-        latest, problem = self._incumbent.limits().max_time, self._problem
-        if latest == NO_DEADLINE and not branch.commitments and is_on(Rule.FIRST_ACTION):
-            starts = [node for nodes in self._first_nodes for node in nodes.tolist()]
-            if can_wait_unseen(problem, self._graph, starts):
-                latest = self._settling_time + 1
-        return branches.extensions(problem, branch, latest)
+        if not (branch.commitments and is_on(Rule.FIRST_ACTION)):
+            return branch
+        first, *others = branch.commitments
+        if first.latest < NO_DEADLINE or first.zones.bit_count() > 1:
+            return branch
+        starts = [node for nodes in self._first_nodes for node in nodes.tolist()]
+        if can_wait_unseen(self._problem, self._graph, starts):
+            first = first._replace(latest=self._settling_time + 1)
+        narrowed = branch._replace(commitments=(first, *others))
+        return narrowed if first.earliest <= first.latest else None
 
     def _is_far_off(self, branch: Branch) -> bool:
         """With no deadline, times could be divided for ever; leave those to the joint search."""
