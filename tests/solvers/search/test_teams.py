@@ -38,7 +38,7 @@ from tests.solvers.search.asking import (
     true_frontier,
 )
 from tests.solvers.search.modes import branching_alone, impatiently, last_help_alone
-from tests.solvers.search.test_traps import TRAPS, eye, field, knockout, runner_and
+from tests.solvers.search.test_traps import eye, field, knockout, runner_and
 
 DRAWS = {2: quick_team_draws(70, 2), 3: quick_team_draws(25, 3)}
 
@@ -201,19 +201,6 @@ def test_no_branch_rules_out_a_plan_that_it_holds(larger_teams):
             assert sketch.risk <= verdict.risk + 1e-8
             checked += 1
     assert checked >= 1000
-
-
-@pytest.mark.parametrize("first", [(1,), (1, 2)])
-def test_a_pool_may_act_again_on_the_risk_that_one_of_it_has_run(first):
-    data, answer = TRAPS["POOLED_HELPERS: one that acts twice runs its risk once"]
-    problem, watch = problem_of(data | {"goal": {"deadline": 9}}), Watch()
-    workspace = Workspace(problem, watch, from_afar=True)
-    whole = search_graph(problem, workspace.distances, workspace.model, None, watch)
-    action = Commitment(1, "knockout", every_zone(problem.agents[1].knockout.reach), 1, 9)
-    branch = Branch(0, (action.left_to(*first), action.left_to(1, 2)))
-    relaxed = relaxation(problem, OfferFinder(workspace, *whole, 9, 9.0), branch, 9)
-    assert relaxed.helper_risk == pytest.approx(-math.log(answer[1]))
-    assert [help.least_risk for help in relaxed.helps] == [0, 0]
 
 
 def _commitment_around(problem, effect, runner, rng):

@@ -127,8 +127,11 @@ trap(Rule.PRICED_BOUNDS, "the safest way may use all the time there is", (4, 0.9
 
 trap(Rule.NO_HURRY, "the first way round leaves no time for the second", (5, 0.9),
      "s a m b t, s p q m, m u v t", eye("a", 0.1), eye("b", 0.5), goal={**SAFEST, "deadline": 5})
-trap(Rule.NO_HURRY, "a way that is only as safe is worse for being longer", (4, 0.9 * 0.5),
-     "s a m b t, s p q m", eye("a q", 0.1), eye("b", 0.5), goal=SAFEST)
+trap(Rule.NO_HURRY, "a longer way is safer by less than the tolerance", (4, 0.9 * 0.5),
+     "s a m b t, s p q m", eye("a", 0.1), eye("q", 0.1 - 4e-10), eye("b", 0.5), goal=SAFEST)
+trap(Rule.NO_HURRY, "a longer way only puts off the helper's risk", (5, 0.9),
+     "s x a m b t, x p q m, h >j k", eye("a b", off="k"), eye("j", 0.1),
+     agents=runner_and("h"), knockout=knockout(0), budget=2, goal=SAFEST)
 trap(Rule.NO_HURRY, "an effect runs out on the safer way round", (5, 0.9),
      "s k a m b t, k p q m", eye("a", 0.1), eye("b", off="k"),
      knockout=knockout(3), budget=1, goal=SAFEST)
