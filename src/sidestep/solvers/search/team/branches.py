@@ -99,7 +99,7 @@ def extensions(problem: Problem, branch: Branch, latest: int) -> list[Branch]:
         branch._replace(commitments=(*branch.commitments, action))
         for action in _next_actions(problem, branch, latest)
     ]
-    may_end = longer and not _awaits_help(branch)
+    may_end = longer and branch.commitments and not _awaits_help(branch)
     return [branch._replace(is_closed=True), *longer] if may_end else longer
 
 
@@ -132,9 +132,8 @@ def by_wait(problem: Problem, branch: Branch, sketch: Sketch, latest: int) -> li
     if not (is_on(Rule.WAITING_HELPER) and (wait := _uncounted_wait(problem, branch, sketch))):
         return []
     index, middle, children = wait.commitment, (wait.first + wait.last) // 2, []
-    for child in (
-        [branch] if index < len(branch.commitments) else extensions(problem, branch, latest)
-    ):
+    is_committed = index < len(branch.commitments)
+    for child in [branch] if is_committed else extensions(problem, branch, latest):
         if index == len(child.commitments) or child.commitments[index].agent == child.runner:
             children.append(child)
         else:
@@ -203,13 +202,11 @@ def _next_actions(problem: Problem, branch: Branch, latest: int) -> Iterator[Com
 
 
 def _awaits_help(branch: Branch) -> bool:
-    if not is_on(Rule.HELPER_ACTS):
-        return not branch.commitments
-    return all(commitment.agent == branch.runner for commitment in branch.commitments)
+    return is_on(Rule.HELPER_ACTS) and all(c.agent == branch.runner for c in branch.commitments)
 
 
 def _barred_to_runner(problem: Problem, branch: Branch) -> tuple[ActionType, ...]:
-    if not (_awaits_help(branch) and is_on(Rule.HELPER_ACTS)):
+    if not _awaits_help(branch):
         return ()
     own, money = problem.agents[branch.runner].ability, _spare_money(problem, branch)
     return tuple(k for k in KINDS if (a := own(k)) and actions_bought(problem, money - a.cost) < 1)

@@ -87,10 +87,10 @@ class OfferFinder:
         Periods may be cut anywhere, so one that begins with the commitment charges for the wait.
         """
         offers = self._committed_prospects(commitment, before, is_runners).offers
-        waiting = self._within(commitment, offers[offers["earliest"] < commitment.earliest])
-        if before and len(waiting) and not is_runners and is_on(Rule.WAITING_HELPER):
+        if before and not is_runners and is_on(Rule.WAITING_HELPER):
             cut = commitment.earliest
-            offers = self._committed_prospects(commitment, before, is_runners, cut).offers
+            if len(self._within(commitment, offers[offers["earliest"] < cut])):
+                offers = self._committed_prospects(commitment, before, is_runners, cut).offers
         return self._within(commitment, offers)
 
     def for_next(self, commitment: Commitment, before: Commitments, is_aided: bool) -> Records:
