@@ -9,7 +9,7 @@ from benchmarks.fields import FAMILIES, value_of
 from benchmarks.journal import Figures, Journal, duration, table
 from sidestep.model.plan import Plan
 from sidestep.planning.solving import solve_world
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import build_world
 
 BUDGETS, LARGER_BUDGET = (1, 2, 3, 4), 8

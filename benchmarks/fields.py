@@ -15,7 +15,7 @@ from sidestep.model.plan import Plan
 from sidestep.model.problem import Problem
 from sidestep.model.replay import replay
 from sidestep.planning.solving import solve_world
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import build_world
 
 FAMILIES = ("dense", "mixed", "rich", "loop", "free", "crowd")

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sidestep import Scenario, examples
-from sidestep.scenario.reading import parse
+from sidestep.scenario.io.reading import parse
 
 
 def paper(name: str) -> Scenario:

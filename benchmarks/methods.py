@@ -17,7 +17,7 @@ from sidestep.model.problem import Problem
 from sidestep.planning.solving import result_of, solve_world
 from sidestep.solvers import mip
 from sidestep.solvers.search.core.risk import risk_model_of, risks_on
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import build_world
 
 Value = TypeVar("Value")

@@ -12,7 +12,7 @@ from itertools import cycle, islice
 from pathlib import Path
 
 from sidestep.scenario.editing import changed
-from sidestep.web.workspace import Workspace
+from sidestep.web.uploads.folder import Workspace
 from tests.web import driving, sites
 
 # The first lap ends when the map has been painted with a current route, the second on a last word.

@@ -16,9 +16,9 @@ from sidestep.analysis.placement.layouts import Layout, Layouts
 from sidestep.analysis.placement.market import Market, market_of
 from sidestep.analysis.placement.trials import Trial, Trials
 from sidestep.model.problem import TOLERANCE, Floats
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import build_world
-from sidestep.world.offers import offers_of
+from sidestep.world.sensing.candidates import offers_of
 
 _TIME_LIMIT = 300
 _HEADER = ["scenario", "spend", "proof", "solves", "`place`", "greedy", "greatest coverage"]

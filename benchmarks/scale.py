@@ -78,7 +78,7 @@ def draw_growth(journal: Journal, quick: bool, path: Path) -> None:
     """Time against vertices, for the five cases and the yardstick."""
     from matplotlib.figure import Figure
 
-    from sidestep.output.style import pen
+    from sidestep.output.scene.style import pen
 
     sizes = [45, 90, 180] if quick else [45, 90, 180, 360, 990, 1980]
     vertices = [(size + 1) ** 2 for size in sizes]

@@ -27,7 +27,7 @@ from sidestep.planning.checking import plan_of
 from sidestep.planning.drawn_line import ped_of_line
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.editing import changed
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import build_world
 
 Rows = Iterator[dict[str, str]]

@@ -8,7 +8,7 @@ import pytest
 from sidestep import check
 from sidestep.model.plan import Route
 from sidestep.planning.checking import plan_of
-from tests.gis import maps
+from tests.readers import maps
 from tests.world import plain
 
 GRAPH = {

@@ -8,7 +8,7 @@ import pytest
 from pyscipopt import Model
 
 from sidestep import InputError, export
-from sidestep.scenario.writing import to_yaml
+from sidestep.scenario.io.writing import to_yaml
 from tests import draws, exhaustive
 from tests.command_line import sidestep
 from tests.solvers.corridors import corridor, river, scenario_of

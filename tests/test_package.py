@@ -19,7 +19,7 @@ FILES = sorted(SOURCE.rglob("*.py"))
 LAYERS = """
     support
     model
-    gis solvers
+    readers solvers
     scenario
     examples
     world

@@ -10,7 +10,7 @@ from sidestep.model.plan import Action, Route
 from sidestep.model.replay import replay
 from sidestep.planning.checking import plan_of
 from sidestep.planning.tidy import tidied
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import build_world
 from tests import draws
 from tests.solvers.corridors import corridor, scenario_of

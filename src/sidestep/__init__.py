@@ -12,39 +12,39 @@ if TYPE_CHECKING:
 
     from sidestep.analysis.exporting import export as export
     from sidestep.analysis.frontier import frontier as frontier
-    from sidestep.analysis.options import options as options
+    from sidestep.analysis.options.selection import options as options
     from sidestep.analysis.placement import place as place
     from sidestep.analysis.saving import save as save
-    from sidestep.analysis.sensitivity import sensitivity as sensitivity
+    from sidestep.analysis.sensitivity.assessment import sensitivity as sensitivity
     from sidestep.analysis.sweep import sweep as sweep
     from sidestep.api import solve as solve
     from sidestep.examples import example as example
+    from sidestep.examples.generator import generate as generate
     from sidestep.model.result import Result as Result
-    from sidestep.output.plot import plot as plot
+    from sidestep.output.mpl.plot import plot as plot
     from sidestep.planning.checking import Verdict as Verdict
     from sidestep.planning.checking import check as check
-    from sidestep.scenario.generator import generate as generate
+    from sidestep.scenario.io.reading import load as load
     from sidestep.scenario.model import Scenario as Scenario
-    from sidestep.scenario.parts import Agent as Agent
-    from sidestep.scenario.parts import Area as Area
-    from sidestep.scenario.parts import Candidate as Candidate
-    from sidestep.scenario.parts import Confusion as Confusion
-    from sidestep.scenario.parts import Cover as Cover
-    from sidestep.scenario.parts import Detection as Detection
-    from sidestep.scenario.parts import Edge as Edge
-    from sidestep.scenario.parts import Entry as Entry
-    from sidestep.scenario.parts import Goal as Goal
-    from sidestep.scenario.parts import Graph as Graph
-    from sidestep.scenario.parts import Knockout as Knockout
-    from sidestep.scenario.parts import Mesh as Mesh
-    from sidestep.scenario.parts import Obstacle as Obstacle
-    from sidestep.scenario.parts import Response as Response
-    from sidestep.scenario.parts import Sensor as Sensor
-    from sidestep.scenario.parts import Terrain as Terrain
-    from sidestep.scenario.parts import Travel as Travel
-    from sidestep.scenario.parts import Underlay as Underlay
-    from sidestep.scenario.parts import Zone as Zone
-    from sidestep.scenario.reading import load as load
+    from sidestep.scenario.schema import Agent as Agent
+    from sidestep.scenario.schema import Area as Area
+    from sidestep.scenario.schema import Candidate as Candidate
+    from sidestep.scenario.schema import Confusion as Confusion
+    from sidestep.scenario.schema import Cover as Cover
+    from sidestep.scenario.schema import Detection as Detection
+    from sidestep.scenario.schema import Edge as Edge
+    from sidestep.scenario.schema import Entry as Entry
+    from sidestep.scenario.schema import Goal as Goal
+    from sidestep.scenario.schema import Graph as Graph
+    from sidestep.scenario.schema import Knockout as Knockout
+    from sidestep.scenario.schema import Mesh as Mesh
+    from sidestep.scenario.schema import Obstacle as Obstacle
+    from sidestep.scenario.schema import Response as Response
+    from sidestep.scenario.schema import Sensor as Sensor
+    from sidestep.scenario.schema import Terrain as Terrain
+    from sidestep.scenario.schema import Travel as Travel
+    from sidestep.scenario.schema import Underlay as Underlay
+    from sidestep.scenario.schema import Zone as Zone
     from sidestep.scenario.variations import changed as changed
     from sidestep.support.errors import InputError as InputError
     from sidestep.support.errors import InputWarning as InputWarning
@@ -52,21 +52,21 @@ if TYPE_CHECKING:
 # Imported on first use, so that `sidestep --help` does not wait for Numba.
 _HOMES = {
     "analysis.frontier": ["frontier"],
-    "analysis.options": ["options"],
+    "analysis.options.selection": ["options"],
     "analysis.placement": ["place"],
     "analysis.saving": ["save"],
-    "analysis.sensitivity": ["sensitivity"],
+    "analysis.sensitivity.assessment": ["sensitivity"],
     "analysis.sweep": ["sweep"],
     "api": ["solve"],
     "planning.checking": ["Verdict", "check"],
     "support.errors": ["InputError", "InputWarning"],
     "analysis.exporting": ["export"],
     "examples": ["example"],
-    "output.plot": ["plot"],
+    "output.mpl.plot": ["plot"],
     "model.result": ["Result"],
-    "scenario.generator": ["generate"],
+    "examples.generator": ["generate"],
     "scenario.model": ["Scenario"],
-    "scenario.parts": [
+    "scenario.schema": [
         "Agent",
         "Area",
         "Candidate",
@@ -87,7 +87,7 @@ _HOMES = {
         "Underlay",
         "Zone",
     ],
-    "scenario.reading": ["load"],
+    "scenario.io.reading": ["load"],
     "scenario.variations": ["changed"],
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}

@@ -7,7 +7,7 @@ from sidestep.analysis.answer import answer
 from sidestep.analysis.building import build_within
 from sidestep.model.result import Result
 from sidestep.scenario.model import Scenario
-from sidestep.support.watch import StoppedError, Watch
+from sidestep.support.run_control import StoppedError, Watch
 
 
 def solve(

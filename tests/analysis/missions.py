@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sidestep import InputWarning, Scenario, examples
 from sidestep.scenario.editing import changed
-from sidestep.scenario.reading import parse
+from sidestep.scenario.io.reading import parse
 
 
 def example(name, **changes):

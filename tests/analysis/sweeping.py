@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 
-from sidestep.scenario.writing import to_yaml
+from sidestep.scenario.io.writing import to_yaml
 from tests.analysis.missions import lane
 
 PATIENCE_SECONDS = 120

@@ -3,10 +3,10 @@
 import pytest
 
 from sidestep.analysis import advice
-from sidestep.analysis.ranking import ranked_losses
+from sidestep.analysis.sensitivity.ranking import ranked_losses
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import build_world
 
 CORRIDOR = {

@@ -15,7 +15,7 @@ import sidestep
 from sidestep.analysis.sweep import cluster as cluster_module
 from tests.analysis.missions import lane
 from tests.analysis.sweeping import lines_in, saved_rows, start, wait_until, write_lane
-from tests.gis import maps
+from tests.readers import maps
 
 distributed = pytest.importorskip("distributed")
 

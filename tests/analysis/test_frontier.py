@@ -5,8 +5,8 @@ import pytest
 
 import sidestep
 from sidestep import examples
-from sidestep.output.tables import frontier_table
-from sidestep.output.words import Units
+from sidestep.output.text.tables import frontier_table
+from sidestep.output.text.words import Units
 from sidestep.solvers import search
 from sidestep.world import build_world
 from tests import command_line, draws, exhaustive

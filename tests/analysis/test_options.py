@@ -6,7 +6,7 @@ import pytest
 
 import sidestep
 from sidestep import examples
-from sidestep.analysis.difference import Corridor, Profile, differences
+from sidestep.analysis.options.difference import Corridor, Profile, differences
 from sidestep.model.plan import Route
 from sidestep.planning.checking import plan_of
 from sidestep.world import build_world

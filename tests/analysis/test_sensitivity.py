@@ -9,15 +9,15 @@ import shapely
 
 import sidestep
 from sidestep import examples
-from sidestep.analysis import sampling
-from sidestep.analysis.sampling import confidence_interval
+from sidestep.analysis.sensitivity import sampling
+from sidestep.analysis.sensitivity.sampling import confidence_interval
 from sidestep.analysis.variants import without_delay
 from sidestep.scenario.editing import changed
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import build_world
 from tests import command_line, draws
 from tests.analysis.missions import built, example, lane, roads, yard
-from tests.gis import maps
+from tests.readers import maps
 
 CHANCY = {"model": "probabilistic", "threshold": 1}
 EXACT = {"position_error": 0, "range_error": 0, "samples": 2, "ranking": False}

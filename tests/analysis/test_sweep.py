@@ -13,12 +13,12 @@ import shapely
 import sidestep
 from sidestep import InputError
 from sidestep.analysis import sweep as sweeping
-from sidestep.analysis.grid import parse_grid
+from sidestep.analysis.sweep.grid import parse_grid
 from sidestep.analysis.sweep.jobs import run
 from tests import command_line
 from tests.analysis.missions import lane
 from tests.analysis.sweeping import lines_in, saved_rows, start, wait_until, write_lane
-from tests.gis import maps
+from tests.readers import maps
 
 FIXTURES = Path(__file__).parent / "fixtures"
 DEADLINES = {"goal.deadline": [9, 10, 11]}

@@ -3,8 +3,8 @@ import re
 import pytest
 
 import sidestep
-from sidestep.analysis.why_not import explain
-from sidestep.support.watch import Watch
+from sidestep.analysis.infeasible.why_not import explain
+from sidestep.support.run_control import Watch
 from sidestep.world import build_world
 from tests import draws, exhaustive
 from tests.analysis.missions import built, example, lane

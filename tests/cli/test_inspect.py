@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import shapely
 
-from sidestep.scenario.writing import to_yaml
+from sidestep.scenario.io.writing import to_yaml
 from tests.command_line import sidestep
-from tests.gis import maps
+from tests.readers import maps
 
 
 @pytest.fixture

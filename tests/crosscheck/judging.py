@@ -16,7 +16,7 @@ from sidestep.model.replay import replay
 from sidestep.planning.solving import result_of
 from sidestep.solvers import mip, search
 from sidestep.solvers.search.core.rules import Rule, switched_off
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import build_world
 from tests import exhaustive
 from tests.solvers.search.modes import branching_alone, climbing_early, impatiently, last_help_alone

@@ -8,7 +8,7 @@ import pytest
 
 from sidestep import examples
 from sidestep.planning.checking import check
-from sidestep.scenario.reading import parse
+from sidestep.scenario.io.reading import parse
 
 DEGREES = {"E": 0, "NE": 60, "NW": 120}
 

@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 
 from sidestep import InputWarning, Result, Scenario, changed, example, solve
-from sidestep.output.assumptions import assumptions
-from sidestep.output.briefing import briefing, finding
-from sidestep.output.legs import leg_table, legs_of
-from sidestep.output.words import ped_text
+from sidestep.output.text.assumptions import assumptions
+from sidestep.output.text.briefing import briefing, finding
+from sidestep.output.text.route_card import leg_table, legs_of
+from sidestep.output.text.words import ped_text
 from sidestep.planning.checking import plan_of
 from sidestep.world import build_world
 from tests.analysis.missions import lane, yard
-from tests.gis import maps
+from tests.readers import maps
 from tests.solvers.corridors import corridor, scenario_of
 
 FIELD = {
@@ -251,8 +251,8 @@ def test_the_default_probability_is_an_assumption_only_where_it_is_used(probabil
 
 
 def test_under_travel_a_riskier_line_is_blamed_on_coarse_steps(monkeypatch):
-    monkeypatch.setattr("sidestep.output.briefing._follows_the_line", lambda world: False)
-    monkeypatch.setattr("sidestep.output.briefing.ped_of_line", lambda *_, **__: 0.25)
+    monkeypatch.setattr("sidestep.output.text.briefing._follows_the_line", lambda world: False)
+    monkeypatch.setattr("sidestep.output.text.briefing.ped_of_line", lambda *_, **__: 0.25)
     walked = corridor(3, travel={"speed": 1}, step_seconds=1)
     assert "the steps are coarse. All along the drawn line, PED would be 0.25" in told(
         scenario_of(walked)

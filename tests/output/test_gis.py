@@ -15,8 +15,8 @@ import sidestep
 from sidestep.model.replay import step_risk
 from sidestep.output.gis import write_gis
 from sidestep.world import build_world
-from tests.gis import maps
-from tests.gis.maps import UTM, at, converter
+from tests.readers import maps
+from tests.readers.maps import UTM, at, converter
 from tests.world import plain
 
 DEGREES = "EPSG:4326"

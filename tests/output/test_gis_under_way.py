@@ -15,8 +15,8 @@ from sidestep.model.plan import UNDER_WAY, Route
 from sidestep.output.gis import write_gis
 from sidestep.output.gis.tracks import line_of, track_of
 from sidestep.world import build_world
-from tests.gis import maps
-from tests.gis.maps import UTM, at
+from tests.readers import maps
+from tests.readers.maps import UTM, at
 
 
 def solved_into(path, **fields):

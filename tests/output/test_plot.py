@@ -10,16 +10,16 @@ from PIL import Image
 import sidestep
 from sidestep import examples
 from sidestep.model.replay import step_risk
-from sidestep.output.charts import save_frontier
-from sidestep.output.plot import plot, save_map
-from sidestep.output.raster import detection_chance
-from sidestep.output.scene import scene_of
-from sidestep.output.timeline import timeline_of
+from sidestep.output.mpl.charts import save_frontier
+from sidestep.output.mpl.plot import plot, save_map
+from sidestep.output.scene.map import scene_of
+from sidestep.output.scene.raster import detection_chance
+from sidestep.output.scene.timeline import timeline_of
 from sidestep.scenario.editing import changed
-from sidestep.scenario.reading import parse
+from sidestep.scenario.io.reading import parse
 from sidestep.world import build_world
 from tests.analysis.missions import lane, roads, yard
-from tests.gis import maps
+from tests.readers import maps
 
 
 def example(name, tmp_path, /, **changes):

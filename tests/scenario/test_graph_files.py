@@ -9,10 +9,10 @@ import shapely
 
 from sidestep import InputError, InputWarning, Scenario
 from sidestep.model.paths import least_time
-from sidestep.scenario.reading import parse
-from sidestep.scenario.writing import to_yaml
+from sidestep.scenario.io.reading import parse
+from sidestep.scenario.io.writing import to_yaml
 from sidestep.world import build_world
-from tests.gis import maps
+from tests.readers import maps
 
 pytestmark = pytest.mark.filterwarnings("error::sidestep.InputWarning")
 

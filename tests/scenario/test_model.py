@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 from sidestep import InputError, InputWarning, Scenario, examples
-from sidestep.scenario.documents import read_yaml
 from sidestep.scenario.editing import changed
+from sidestep.scenario.io.documents import read_yaml
+from sidestep.scenario.io.json_schema import schema_text
+from sidestep.scenario.io.reading import parse
+from sidestep.scenario.io.writing import to_yaml
 from sidestep.scenario.model import knockout_of
-from sidestep.scenario.parts import Agent, Detection, Knockout, Mesh, Sensor
-from sidestep.scenario.reading import parse
-from sidestep.scenario.schema import schema_text
-from sidestep.scenario.writing import to_yaml
+from sidestep.scenario.schema import Agent, Detection, Knockout, Mesh, Sensor
 
 pytestmark = pytest.mark.filterwarnings("error::sidestep.InputWarning")
 

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sidestep import InputError, InputWarning, examples
+from sidestep.scenario.io.reading import load, parse
+from sidestep.scenario.io.writing import to_yaml
 from sidestep.scenario.model import file_named
-from sidestep.scenario.reading import load, parse
-from sidestep.scenario.writing import to_yaml
 from sidestep.support import limits
 from sidestep.world import build_world
 

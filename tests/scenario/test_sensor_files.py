@@ -9,7 +9,7 @@ import pytest
 from openpyxl.styles import Font
 
 from sidestep import InputError, InputWarning, Scenario
-from sidestep.scenario.reading import load
+from sidestep.scenario.io.reading import load
 
 pytestmark = pytest.mark.filterwarnings("error::sidestep.InputWarning")
 

@@ -4,7 +4,7 @@ import pytest
 
 from sidestep import generate
 from sidestep.solvers import heuristic, search
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import build_world
 from tests import draws, exhaustive
 from tests.solvers.corridors import corridor, problem_of, river, score

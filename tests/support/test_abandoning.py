@@ -7,8 +7,8 @@ import numba
 import pytest
 from numba.core import event
 
-from sidestep.support.abandoning import Abandoned, abandon_compiling_if
-from sidestep.support.compiling import compiled, inner, seconds_compiling
+from sidestep.support.numba.abandoning import Abandoned, abandon_compiling_if
+from sidestep.support.numba.compiling import compiled, inner, seconds_compiling
 
 
 @inner

@@ -12,11 +12,11 @@ import sidestep
 from sidestep.planning.tidy import straighten
 from sidestep.solvers.search.single import astar
 from sidestep.solvers.search.team import relaxed_astar
-from sidestep.support import compiling_ahead
+from sidestep.support.numba import compiling_ahead
 
 SOURCE = """
 from sidestep.model.problem import Ints
-from sidestep.support.compiling import compiled
+from sidestep.support.numba.compiling import compiled
 @compiled(allocates=False)
 def kernel(numbers: {hint}, more: int) -> int:
     return numbers[0] + more

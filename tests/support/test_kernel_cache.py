@@ -8,20 +8,20 @@ from typing import Annotated, NamedTuple
 import numba
 import pytest
 
-from sidestep.support.compiling import compiled
+from sidestep.support.numba.compiling import compiled
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
 TYPING = {"Annotated": Annotated, "NamedTuple": NamedTuple}
 CALLEE = """
-from sidestep.support.compiling import inner
+from sidestep.support.numba.compiling import inner
 STEP = {step}
 @inner
 def advance(x):
     return x {sign} STEP
 """
 CALLER = """
-from sidestep.support.compiling import compiled
+from sidestep.support.numba.compiling import compiled
 from sidestep import _callee
 @compiled(allocates=False)
 def kernel(x):

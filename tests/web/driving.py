@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import sync_playwright
 
-from sidestep.web.server import serving
+from sidestep.web.server.run import serving
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
 PATIENCE_SECONDS = 180  # enough for the one-off compile on a busy machine

@@ -10,10 +10,10 @@ from sidestep.planning.checking import plan_of
 from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError
-from sidestep.web import edits, questions
-from sidestep.web.editor import Editor
-from sidestep.web.questions import Question
-from sidestep.web.things import Thing
+from sidestep.web.editor import edits, questions
+from sidestep.web.editor.objects import Thing
+from sidestep.web.editor.questions import Question
+from sidestep.web.editor.state import Editor
 from sidestep.world import build_world
 from tests.web.driving import PATIENCE_SECONDS, answered
 

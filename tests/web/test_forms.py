@@ -8,11 +8,11 @@ import pytest
 from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError
-from sidestep.web import edits, sites, tools
-from sidestep.web.entries import entered, form_message
-from sidestep.web.forms import INSPECTORS, SETTINGS
-from sidestep.web.things import Thing, listing
-from sidestep.web.wording import caution_for, words_for
+from sidestep.web.editor import edits, sites, tools
+from sidestep.web.editor.objects import Thing, listing
+from sidestep.web.forms.entries import entered, form_message
+from sidestep.web.forms.fields import INSPECTORS, SETTINGS
+from sidestep.web.forms.wording import caution_for, words_for
 from sidestep.world import build_world
 
 RING = [(10, 10), (50, 10), (50, 30), (10, 30), (10, 10)]

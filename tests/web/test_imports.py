@@ -8,8 +8,8 @@ from urllib.parse import quote
 import pytest
 from PIL import Image
 
-from sidestep.gis.crs import WGS84
-from sidestep.web import sites
+from sidestep.readers.crs.systems import WGS84
+from sidestep.web.editor import sites
 from tests.web.driving import ask, in_editor
 
 

@@ -8,9 +8,9 @@ import zipfile
 import pytest
 from playwright.sync_api import expect
 
+from sidestep.scenario.io.reading import load
 from sidestep.scenario.model import Scenario
-from sidestep.scenario.reading import load
-from sidestep.web import questions
+from sidestep.web.editor import questions
 from tests.command_line import sidestep
 from tests.web.driving import in_editor
 

@@ -4,9 +4,9 @@ import pytest
 from playwright.sync_api import expect
 
 from sidestep import save
+from sidestep.scenario.io.reading import load
+from sidestep.scenario.io.writing import to_yaml
 from sidestep.scenario.model import Scenario
-from sidestep.scenario.reading import load
-from sidestep.scenario.writing import to_yaml
 from tests.command_line import sidestep
 
 MARKUP = "<img src=x onerror=alert(1)>$$x^2$$</script><!--{{ 7 * 7 }}"

@@ -11,9 +11,9 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from sidestep.scenario.reading import load
-from sidestep.web.questions import Question
-from sidestep.web.transfers import MAX_UPLOAD_BYTES, downloads_for
+from sidestep.scenario.io.reading import load
+from sidestep.web.editor.questions import Question
+from sidestep.web.uploads.transfers import MAX_UPLOAD_BYTES, downloads_for
 from tests.web.driving import answered, ask
 
 WEBSOCKET = {

@@ -10,7 +10,7 @@ from sidestep import Scenario
 from sidestep.model.plan import UNDER_WAY, Route
 from sidestep.model.replay import step_risk
 from sidestep.world import build_world
-from sidestep.world.network import edge_tails
+from sidestep.world.geometry.graph import edge_tails
 
 
 def scenario(**fields):

@@ -7,9 +7,11 @@ import pytest
 
 from sidestep import InputError, InputWarning
 from sidestep.model.replay import step_risk
-from sidestep.support.watch import StoppedError, Watch
-from sidestep.world import build, build_world, evasion, room
-from sidestep.world.ground import same_ground
+from sidestep.support.run_control import StoppedError, Watch
+from sidestep.world import build, build_world
+from sidestep.world.geometry import size_limits as room
+from sidestep.world.network.ground import same_ground
+from sidestep.world.sensing import evasion
 from tests.world import plain
 
 KNOCKOUT = {"knockout": {"range": 2.5, "duration": 1}, "budget": 1}

@@ -6,8 +6,8 @@ from sidestep import InputError, InputWarning, Scenario
 from sidestep.model.plan import Route
 from sidestep.planning.checking import check, plan_of
 from sidestep.world import build_world
-from tests.gis import maps
-from tests.gis.maps import GEOD, UTM, at
+from tests.readers import maps
+from tests.readers.maps import GEOD, UTM, at
 from tests.world import plain
 
 DEGREES = "EPSG:4326"

@@ -8,12 +8,12 @@ from scipy.ndimage import gaussian_filter
 
 from sidestep import InputWarning, changed, solve
 from sidestep.model.replay import looks_along, replay
-from sidestep.output.briefing import briefing
+from sidestep.output.text.briefing import briefing
 from sidestep.planning.drawn_line import ped_of_line
 from sidestep.world import build_world
-from sidestep.world.footprints import chances_at
-from tests.gis import maps
-from tests.gis.maps import at, write_raster
+from sidestep.world.sensing.footprints import chances_at
+from tests.readers import maps
+from tests.readers.maps import at, write_raster
 from tests.world import plain
 
 CHANCY = {"model": "probabilistic", "threshold": 1, "look_every": "10 s"}

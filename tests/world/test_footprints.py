@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from sidestep import InputError
-from sidestep.world.outlines import sensor_outline
+from sidestep.world.sensing.outlines import sensor_outline
 from tests.world import plain
 
 PROBABILISTIC = {"model": "probabilistic", "threshold": 1}

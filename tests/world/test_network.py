@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from sidestep import InputError
-from sidestep.world.frame import Frame
-from sidestep.world.lattice import Lattice
-from sidestep.world.network import NamedGraph, without_vertices
+from sidestep.world.geometry.frame import Frame
+from sidestep.world.geometry.graph import NamedGraph, without_vertices
+from sidestep.world.geometry.lattice import Lattice
 from tests.world import plain
 
 SHAPES = [(1, 1), (1, 4), (5, 1), (2, 2), (7, 6), (6, 7)]

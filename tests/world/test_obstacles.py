@@ -3,9 +3,9 @@ import pytest
 import shapely
 
 from sidestep import InputWarning
-from sidestep.world.lattice import ROW_HEIGHT
-from sidestep.world.laying import build_ground
-from sidestep.world.site import site_of
+from sidestep.world.geometry.basemap import site_of
+from sidestep.world.geometry.lattice import ROW_HEIGHT
+from sidestep.world.network.build import build_ground
 from tests.world import plain
 
 

@@ -8,10 +8,11 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 
 from benchmarks import terrain as benchmark
 from sidestep import InputWarning
-from sidestep.world import build_world, sight
-from sidestep.world.outlines import sensor_outline
-from tests.gis import maps
-from tests.gis.maps import UTM, at, write_raster
+from sidestep.world import build_world
+from sidestep.world.sensing.outlines import sensor_outline
+from sidestep.world.sight import line_of_sight as sight
+from tests.readers import maps
+from tests.readers.maps import UTM, at, write_raster
 from tests.world import plain
 
 Y, X = np.mgrid[5:1000:10, 5:1000:10].astype(float)  # the middles of the cells

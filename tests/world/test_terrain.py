@@ -7,10 +7,10 @@ import shapely
 from pyproj import Transformer
 
 from sidestep import InputError, InputWarning
-from sidestep.gis import raster
 from sidestep.model.paths import least_time
-from tests.gis import maps
-from tests.gis.maps import CORNER, UTM, at, write_raster
+from sidestep.readers.raster import windows as raster
+from tests.readers import maps
+from tests.readers.maps import CORNER, UTM, at, write_raster
 from tests.world import plain
 
 DEGREES = "EPSG:4326"

@@ -11,9 +11,9 @@ import shapely
 from sidestep import InputError, InputWarning
 from sidestep.model.replay import replay
 from sidestep.planning.figures import figures_of
-from sidestep.world.ground import same_ground
-from tests.gis import maps
-from tests.gis.maps import at, write_raster
+from sidestep.world.network.ground import same_ground
+from tests.readers import maps
+from tests.readers.maps import at, write_raster
 from tests.world import plain
 
 pytestmark = pytest.mark.filterwarnings("error::sidestep.InputWarning")

@@ -13,14 +13,14 @@ from sidestep.analysis.suggesting import sensor_text, suggested
 from sidestep.analysis.variants import rebuilt
 from sidestep.model.findings import BarrierLoss, SensorLoss
 from sidestep.model.result import Result
-from sidestep.output.passages import Passage
-from sidestep.output.words import Units, listed, obstacle_name
+from sidestep.output.text.passages import Passage
+from sidestep.output.text.words import Units, listed, obstacle_name
 from sidestep.planning.checking import plan_of
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
-from sidestep.scenario.parts import Entry, Sensor
+from sidestep.scenario.schema import Entry, Sensor
 from sidestep.support.errors import InputError
-from sidestep.support.watch import StoppedError, Watch
+from sidestep.support.run_control import StoppedError, Watch
 from sidestep.world import World
 
 Losses = Sequence[SensorLoss | BarrierLoss]

@@ -2,7 +2,7 @@
 
 from sidestep.model.result import Result
 from sidestep.planning.solving import solve_world
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import World
 
 
@@ -10,6 +10,6 @@ def answer(world: World, solver: str, watch: Watch) -> Result:
     result = solve_world(world, solver, watch)
     if result.status != "infeasible":
         return result
-    from sidestep.analysis.why_not import explain
+    from sidestep.analysis.infeasible.why_not import explain
 
     return explain(world, result, watch)

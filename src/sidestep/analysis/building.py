@@ -1,7 +1,7 @@
 """Building a world under a solve's limits."""
 
 from sidestep.scenario.model import Scenario
-from sidestep.support.watch import StoppedError, Watch
+from sidestep.support.run_control import StoppedError, Watch
 from sidestep.world import World, build_world
 
 LEAST_SECONDS = 1.0

@@ -13,7 +13,7 @@ from sidestep.solvers.scope import require_papers_rules
 from sidestep.support.atomic import check_replaceable, replacing
 from sidestep.support.errors import Fault, InputError
 from sidestep.support.limits import MAX_STEPS
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import World, build_world
 
 SECONDS_TO_FIND_HORIZON = 30

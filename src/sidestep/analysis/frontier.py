@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable
 from itertools import compress
 
 from sidestep.analysis.building import build_within
+from sidestep.analysis.infeasible.why_not import explain
 from sidestep.analysis.judging import why_stopped
 from sidestep.analysis.variants import varied
-from sidestep.analysis.why_not import explain
 from sidestep.model.findings import Frontier
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE
@@ -18,7 +18,7 @@ from sidestep.scenario.model import Scenario
 from sidestep.solvers import search
 from sidestep.solvers.outcome import Outcome
 from sidestep.support.errors import InputError
-from sidestep.support.watch import StoppedError, Watch
+from sidestep.support.run_control import StoppedError, Watch
 from sidestep.world import World
 
 THINNING = 0.005

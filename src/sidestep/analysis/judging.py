@@ -4,7 +4,7 @@ import math
 
 from sidestep.model.problem import Problem
 from sidestep.model.result import Result
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 
 Rank = tuple[float, float]
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from sidestep.model.findings import Kind
 from sidestep.model.result import Result
 from sidestep.output import save as formats
-from sidestep.output.passages import Passage
-from sidestep.support.watch import Watch
+from sidestep.output.text.passages import Passage
+from sidestep.support.run_control import Watch
 from sidestep.world import World
 
 SECONDS_FOR_ADVICE = 20
@@ -40,7 +40,7 @@ def _advice(world: World, results: Sequence[Result], watch: Watch) -> list[Passa
     """Changes are measured against the best plan for the goal, which a list may not begin with."""
     from sidestep.analysis import advice
     from sidestep.analysis.judging import rank_of
-    from sidestep.analysis.ranking import ranked_losses
+    from sidestep.analysis.sensitivity.ranking import ranked_losses
 
     known = [result for result in results if result.status != "unknown"]
     best = min(known, key=lambda result: rank_of(result, world.problem), default=None)

@@ -8,13 +8,13 @@ import numpy as np
 
 from sidestep.analysis.placement import placement_of
 from sidestep.analysis.placement.findings import Placement
-from sidestep.output.words import Units, point_text
-from sidestep.scenario.base import given
-from sidestep.scenario.parts import Candidate, Sensor
-from sidestep.support.watch import Watch
+from sidestep.output.text.words import Units, point_text
+from sidestep.scenario.schema import Candidate, Sensor
+from sidestep.scenario.schema.base import given
+from sidestep.scenario.validate.diagnostics import quietly
+from sidestep.support.run_control import Watch
 from sidestep.world import World
-from sidestep.world.complaints import quietly
-from sidestep.world.ground import point_of
+from sidestep.world.network.ground import point_of
 
 _POSTS = 36
 _LIKENESS = ("radius", "probability", "height", "line_of_sight")

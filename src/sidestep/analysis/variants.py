@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from sidestep.model.problem import Coverage, Reach
-from sidestep.support.watch import Watch
+from sidestep.scenario.validate.diagnostics import quietly
+from sidestep.support.run_control import Watch
 from sidestep.world import World, build_world
-from sidestep.world.complaints import quietly
-from sidestep.world.ground import same_ground
+from sidestep.world.network.ground import same_ground
 
 
 def varied(world: World, **changes: Any) -> World:

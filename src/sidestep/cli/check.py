@@ -19,9 +19,9 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Replay a plan: name each rule that it breaks, and give its risk step by step."""
-    from sidestep.output.verdict import verdict_text
+    from sidestep.output.text.verdict import verdict_text
     from sidestep.planning.checking import check
-    from sidestep.scenario.reading import load
+    from sidestep.scenario.io.reading import load
 
     with common.progress():
         verdict = check(load(scenario_path, settings), plan)

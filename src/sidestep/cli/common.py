@@ -15,7 +15,7 @@ from sidestep.support.errors import Fault, InputError
 if TYPE_CHECKING:
     from sidestep.model.findings import Kind
     from sidestep.model.result import Result
-    from sidestep.support.watch import Watch
+    from sidestep.support.run_control import Watch
     from sidestep.world import World
 
 ScenarioPath = Annotated[

@@ -28,7 +28,7 @@ def command(
 ) -> None:
     """Write the 0-1 program for CPLEX, Gurobi or SCIP."""
     from sidestep.analysis.exporting import check_program_file, export
-    from sidestep.scenario.reading import load
+    from sidestep.scenario.io.reading import load
 
     loaded = load(scenario, settings or ())
     for path in outputs:

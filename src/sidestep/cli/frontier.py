@@ -26,10 +26,10 @@ def command(
 ) -> None:
     """List every plan that no other beats in both time and PED."""
     from sidestep.analysis.frontier import frontier_of
-    from sidestep.analysis.grid import parse_values
+    from sidestep.analysis.sweep.grid import parse_values
     from sidestep.cli.opening import open_world
-    from sidestep.output.tables import frontier_table
-    from sidestep.output.words import Units
+    from sidestep.output.text.tables import frontier_table
+    from sidestep.output.text.words import Units
 
     asked = [] if budgets is None else parse_values(budgets, "--budgets")
     with common.watching(time_limit, memory_limit) as watch:

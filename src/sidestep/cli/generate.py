@@ -38,8 +38,8 @@ def command(
     """Make a random scenario like the paper's, or of a harder family."""
     import json
 
-    from sidestep.scenario.generator import generate
-    from sidestep.scenario.writing import to_yaml
+    from sidestep.examples.generator import generate
+    from sidestep.scenario.io.writing import to_yaml
     from sidestep.support.atomic import check_replaceable, replacing
     from sidestep.support.errors import Fault, InputError
 

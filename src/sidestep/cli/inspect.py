@@ -11,10 +11,10 @@ def command(
     plot: common.PlotPaths = None,
 ) -> None:
     """Show what was understood of a scenario and its files, without solving it."""
-    from sidestep.gis.accounts import collected
-    from sidestep.output.inspection import files_text, inspection, inspection_text
     from sidestep.output.save import check_extension
-    from sidestep.scenario.reading import load
+    from sidestep.output.text.inspection import files_text, inspection, inspection_text
+    from sidestep.readers.import_log import collected
+    from sidestep.scenario.io.reading import load
     from sidestep.world import build_world
 
     for path in plot or ():

@@ -12,9 +12,9 @@ from sidestep.cli.progress import BUILDING, READING
 from sidestep.model.findings import Kind, Shortlist
 from sidestep.model.result import Result
 from sidestep.output.save import check_extension, check_savable, document, write_json
+from sidestep.scenario.io.reading import load
 from sidestep.scenario.model import Scenario
-from sidestep.scenario.reading import load
-from sidestep.support.watch import StoppedError, Watch
+from sidestep.support.run_control import StoppedError, Watch
 from sidestep.world import World
 
 

@@ -34,10 +34,10 @@ def command(
     output: common.OutputPaths = None,
 ) -> None:
     """List good plans that really differ, and what each gives up."""
-    from sidestep.analysis.options import options_of
+    from sidestep.analysis.options.selection import options_of
     from sidestep.cli.opening import open_world
-    from sidestep.output.tables import options_table
-    from sidestep.output.words import Units
+    from sidestep.output.text.tables import options_table
+    from sidestep.output.text.words import Units
 
     with common.watching(time_limit, memory_limit) as watch:
         world = open_world(scenario_path, settings, plot, output, watch, as_json, "options")

@@ -42,7 +42,7 @@ def command(
     from sidestep.analysis.placement.text import placement_text
     from sidestep.cli.opening import end_without_a_map, read_for_building
     from sidestep.output.save import check_extension
-    from sidestep.support.watch import StoppedError
+    from sidestep.support.run_control import StoppedError
     from sidestep.world import build_world
 
     for path in plot or ():

@@ -11,7 +11,7 @@ from sidestep.cli.streams import note
 from sidestep.support.errors import printable
 
 if TYPE_CHECKING:
-    from sidestep.support.watch import Watch
+    from sidestep.support.run_control import Watch
 
 READING, BUILDING = "Reading the scenario", "Building the map"
 """While one of these is the latest report, Ctrl-C has no plan to keep."""
@@ -41,7 +41,7 @@ def watching(
     time_limit: float | None, memory_limit: float | None, *, gap: float | None = None
 ) -> Iterator["Watch"]:
     """A watch that shows progress. With no time limit, long work says how to stop and keep it."""
-    from sidestep.support.watch import Watch
+    from sidestep.support.run_control import Watch
 
     latest, ended = "Working", threading.Event()
 

@@ -35,12 +35,12 @@ def command(
     plot: common.PlotPaths = None,
 ) -> None:
     """Show how a plan stands up to errors in the sensor map, and which sensors matter most."""
-    from sidestep.analysis.sampling import Uncertainty
-    from sidestep.analysis.sensitivity import sensitivity_of
+    from sidestep.analysis.sensitivity.assessment import sensitivity_of
+    from sidestep.analysis.sensitivity.sampling import Uncertainty
     from sidestep.cli.opening import open_world
-    from sidestep.output.briefing import caution
-    from sidestep.output.tables import sensitivity_table
-    from sidestep.output.words import Units
+    from sidestep.output.text.briefing import caution
+    from sidestep.output.text.tables import sensitivity_table
+    from sidestep.output.text.words import Units
 
     uncertainty = Uncertainty(position_error, range_error, samples, seed)
     with common.watching(time_limit, memory_limit) as watch:
@@ -51,7 +51,7 @@ def command(
     else:
         print(sensitivity_table(found, Units.of(world), caution(world, found.result)), flush=True)
     if plot:
-        from sidestep.output.analysis_charts import save_sensitivity
+        from sidestep.output.mpl.analysis_charts import save_sensitivity
 
         common.write_all(common.files(plot), lambda path: save_sensitivity(world, found, path))
     raise typer.Exit(common.exit_code(found.result.status))

@@ -29,9 +29,9 @@ def command(
     import threading
     import webbrowser
 
-    from sidestep.scenario.reading import load
+    from sidestep.scenario.io.reading import load
     from sidestep.support.errors import InputError
-    from sidestep.web.server import serve
+    from sidestep.web.server.run import serve
 
     def announce(address: str) -> None:
         print(f"Serving {address}", flush=True)

@@ -24,7 +24,7 @@ def command(
     """Find the best plan for a scenario, and prove it best."""
     from sidestep.analysis.answer import answer
     from sidestep.cli.opening import open_world
-    from sidestep.output.briefing import briefing
+    from sidestep.output.text.briefing import briefing
 
     with common.watching(time_limit, memory_limit, gap=gap) as watch:
         world = open_world(scenario_path, settings, plot, output, watch, as_json)

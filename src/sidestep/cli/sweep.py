@@ -43,12 +43,12 @@ def command(
     plot: common.PlotPaths = None,
 ) -> None:
     """Solve many scenarios, or a grid of settings, into one table. Limits apply to each row."""
-    from sidestep.analysis.grid import parse_grid
     from sidestep.analysis.sweep import sweep
+    from sidestep.analysis.sweep.grid import parse_grid
     from sidestep.analysis.sweep.table import check_table, copy_rows
     from sidestep.model.result import FORMAT_VERSION
     from sidestep.output.save import check_extension
-    from sidestep.output.tables import sweep_table
+    from sidestep.output.text.tables import sweep_table
     from sidestep.scenario.editing import parse_setting
 
     output, copies = outputs[0] if outputs else None, common.files(outputs)[1:]
@@ -84,7 +84,7 @@ def command(
         if path in copies:
             copy_rows(rows, list(grid), path)
         else:
-            from sidestep.output.analysis_charts import save_sweep
+            from sidestep.output.mpl.analysis_charts import save_sweep
 
             save_sweep(rows, list(grid), path)
 

@@ -30,7 +30,7 @@ def example(name: str = "starter") -> "Scenario":
     >>> len(example("large-case5").sensors)
     15
     """
-    from sidestep.scenario.reading import parse
+    from sidestep.scenario.io.reading import parse
 
     (file, content), *companions = _files(name, f"{name}.yaml").items()
     folder = Path()

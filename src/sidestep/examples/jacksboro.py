@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sidestep.gis import extra
-from sidestep.gis.crs import WGS84
+from sidestep.readers import extra
+from sidestep.readers.crs.systems import WGS84
 from sidestep.support.atomic import replacing
 
 RASTER = "jacksboro.tif"

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sidestep.model.problem import Adjacency, Flags, Ints
-from sidestep.support.compiling import compiled
 from sidestep.support.errors import InputError
+from sidestep.support.numba.compiling import compiled
 
 UNREACHABLE = 500_000_000
 """Small enough that four of them add up within 32 bits."""

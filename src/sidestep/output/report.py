@@ -10,22 +10,22 @@ import numpy as np
 
 from sidestep.model.findings import Frontier, Kind
 from sidestep.model.result import Result
-from sidestep.output import style
-from sidestep.output.assumptions import assumptions
-from sidestep.output.briefing import finding
-from sidestep.output.charts import save_frontier
-from sidestep.output.legs import leg_table
-from sidestep.output.passages import Passage
-from sidestep.output.plot import draw_map
-from sidestep.output.proven import not_proven, proven
-from sidestep.output.scene import scene_of, view_of
-from sidestep.output.tables import thinning_text
-from sidestep.output.underlay import underlay_of
-from sidestep.output.viewer import messages
-from sidestep.output.viewer.view import html_of, standalone_view, title_of
-from sidestep.output.words import Units
-from sidestep.scenario.named_files import named_files
-from sidestep.scenario.writing import to_yaml
+from sidestep.output.bokeh import messages
+from sidestep.output.bokeh.view import html_of, standalone_view, title_of
+from sidestep.output.mpl.charts import save_frontier
+from sidestep.output.mpl.plot import draw_map
+from sidestep.output.scene import style
+from sidestep.output.scene.map import scene_of, view_of
+from sidestep.output.scene.underlay import underlay_of
+from sidestep.output.text.assumptions import assumptions
+from sidestep.output.text.briefing import finding
+from sidestep.output.text.passages import Passage
+from sidestep.output.text.proven import not_proven, proven
+from sidestep.output.text.route_card import leg_table
+from sidestep.output.text.tables import thinning_text
+from sidestep.output.text.words import Units
+from sidestep.scenario.io.named_files import named_files
+from sidestep.scenario.io.writing import to_yaml
 from sidestep.support.atomic import replacing
 from sidestep.support.errors import printable
 from sidestep.world import World

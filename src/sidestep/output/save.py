@@ -9,9 +9,9 @@ from typing import Any, Literal
 
 from sidestep.model.findings import Kind, Shortlist
 from sidestep.model.result import Result
-from sidestep.output.style import PICTURE_EXTENSIONS
+from sidestep.output.scene.style import PICTURE_EXTENSIONS
+from sidestep.scenario.io.named_files import named_files
 from sidestep.scenario.model import Scenario, source_of
-from sidestep.scenario.named_files import named_files
 from sidestep.support.atomic import check_replaceable, replacing
 from sidestep.support.errors import Fault, InputError
 from sidestep.world import World
@@ -36,12 +36,12 @@ def save(world: World, results: Sequence[Result], path: str | Path, kind: Kind) 
 
         write_gis(world, results, path)
     elif kind == "frontier":
-        from sidestep.output.charts import save_frontier
+        from sidestep.output.mpl.charts import save_frontier
 
         curves = getattr(results, "curves", None) or {world.problem.budget: results}
         save_frontier({f"budget {budget:g}": curve for budget, curve in curves.items()}, path)
     else:
-        from sidestep.output.plot import save_map
+        from sidestep.output.mpl.plot import save_map
 
         save_map(world, results, path)
 
@@ -70,7 +70,7 @@ def check_extension(path: str | Path, kind: Kind | Literal["plot"]) -> None:
         raise InputError(Fault(f"found {found}; use one of {' '.join(known)}", file=str(path)))
     check_replaceable(path)
     if path.suffix.lower() == ".html":
-        importlib.import_module("sidestep.output.viewer")  # says how to install a missing extra
+        importlib.import_module("sidestep.output.bokeh")  # says how to install a missing extra
 
 
 def check_savable(scenario: Scenario, path: Path) -> None:

@@ -15,11 +15,11 @@ from sidestep.model.replay import Replay, Violation, replay
 from sidestep.model.result import FORMAT_VERSION, AgentPlan, Result
 from sidestep.planning.figures import Figures, figures_of
 from sidestep.planning.locating import TypedPath, located
-from sidestep.scenario.base import NOT_A_FLAG, Part, plain
-from sidestep.scenario.documents import read_document
+from sidestep.scenario.io.documents import read_document
+from sidestep.scenario.io.source import Source
 from sidestep.scenario.model import Scenario
-from sidestep.scenario.parts import Name, Place
-from sidestep.scenario.source import Source
+from sidestep.scenario.schema import Name, Place
+from sidestep.scenario.schema.base import NOT_A_FLAG, Part, plain
 from sidestep.support.errors import Fault, InputError, choose_from, shown
 from sidestep.support.limits import MAX_AGENTS, MAX_STEPS
 from sidestep.support.text import decode, read_bytes

@@ -10,9 +10,9 @@ from sidestep.model.plan import Plan, Route
 from sidestep.model.problem import Coverage, Floats, Ints, Looks
 from sidestep.model.replay import Replay, looks_along, replay, step_risk
 from sidestep.world import World
-from sidestep.world.areas import box_round
-from sidestep.world.coverage import coverage_of
-from sidestep.world.footprints import Footprint, chances_at, looks_between_vertices
+from sidestep.world.sensing.areas import box_round
+from sidestep.world.sensing.coverage import coverage_of
+from sidestep.world.sensing.footprints import Footprint, chances_at, looks_between_vertices
 
 _POINTS = 30_000  # of a route, if there are at least three to a step
 _MOST_A_STEP = 51

@@ -9,10 +9,10 @@ import numpy as np
 
 from sidestep.model.plan import UNDER_WAY
 from sidestep.model.problem import Floats
-from sidestep.scenario.parts import Place
+from sidestep.scenario.schema import Place
 from sidestep.support.errors import shown
 from sidestep.world import World
-from sidestep.world.network import NamedGraph
+from sidestep.world.geometry.graph import NamedGraph
 
 ROUNDING = 0.1
 """How far a point of a path may lie from its vertex, as a share of that vertex's longest edge."""

@@ -11,7 +11,7 @@ from sidestep.planning.figures import figures_of
 from sidestep.planning.tidy import expect_tidying, tidied
 from sidestep.solvers.outcome import Outcome, gap_between
 from sidestep.support.errors import InputError
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import World
 
 SOLVERS = ("auto", "search", "mip", "mip-printed", "heuristic")

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from sidestep.scenario.base import Part, given
-from sidestep.scenario.documents import read_yaml
+from sidestep.scenario.io.documents import read_yaml
+from sidestep.scenario.io.source import Source
 from sidestep.scenario.model import Scenario, built, source_of
-from sidestep.scenario.source import Source
+from sidestep.scenario.schema.base import Part, given
 from sidestep.support.errors import Fault, FieldPath, InputError, choose_from, shown
 
 

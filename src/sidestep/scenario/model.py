@@ -7,17 +7,13 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import PrivateAttr
 
-from sidestep.scenario import consistency
-from sidestep.scenario.base import Part, plain
-from sidestep.scenario.data_files import with_files_read
 from sidestep.scenario.display import scenario_html
-from sidestep.scenario.parts import (
-    Agent,
-    Confusion,
-    Knockout,
-)
-from sidestep.scenario.sections import Sections
-from sidestep.scenario.source import Source
+from sidestep.scenario.importers.data_files import with_files_read
+from sidestep.scenario.io.source import Source
+from sidestep.scenario.schema import Agent, Confusion, Knockout
+from sidestep.scenario.schema.base import Part, plain
+from sidestep.scenario.schema.sections import Sections
+from sidestep.scenario.validate import consistency
 from sidestep.support.errors import Fault, FieldPath, InputError, InputWarning, shown
 
 # Commenting out all that stands under one of these keys leaves it null.

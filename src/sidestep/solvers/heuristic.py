@@ -18,7 +18,7 @@ from sidestep.model.problem import TOLERANCE, Ability, Adjacency, Problem
 from sidestep.model.replay import replay, step_risk
 from sidestep.solvers.outcome import Outcome
 from sidestep.solvers.scope import require_papers_rules
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 
 MOST_STATES = 2000
 """Kept at each step along a path. Only many cheap actions come near it."""

@@ -7,22 +7,22 @@ import numpy as np
 from sidestep.model.paths import least_time
 from sidestep.model.problem import ConfusionAbility, Ints, KnockoutAbility, Member, Problem, Reach
 from sidestep.scenario.model import Scenario, confusion_of, error_at, knockout_of
-from sidestep.scenario.parts import ActionTerms, Time
+from sidestep.scenario.schema import ActionTerms, Time
 from sidestep.support.errors import FieldPath
-from sidestep.support.watch import Watch
-from sidestep.world.areas import line_shape, vertices_in, within_range
-from sidestep.world.coverage import reach_of
-from sidestep.world.evasion import evasion_table
-from sidestep.world.footprints import footprints_of
-from sidestep.world.ground import Ground, point_of
-from sidestep.world.laying import build_ground
+from sidestep.support.run_control import Watch
+from sidestep.world.geometry.basemap import site_of
+from sidestep.world.geometry.size_limits import check_areas, counted
 from sidestep.world.model import World
-from sidestep.world.room import check_areas, counted
-from sidestep.world.site import site_of
-from sidestep.world.snapping import snap
+from sidestep.world.network.build import build_ground
+from sidestep.world.network.ground import Ground, point_of
+from sidestep.world.network.snapping import snap
+from sidestep.world.network.steps import looks_per_step, steps_in
+from sidestep.world.sensing.areas import line_shape, vertices_in, within_range
+from sidestep.world.sensing.build import watching_of
+from sidestep.world.sensing.coverage import reach_of
+from sidestep.world.sensing.evasion import evasion_table
+from sidestep.world.sensing.footprints import footprints_of
 from sidestep.world.starts import starts_of
-from sidestep.world.timing import looks_per_step, steps_in
-from sidestep.world.watching import watching_of
 
 
 def build_world(
@@ -130,7 +130,7 @@ def _knockout_areas(
         elif area:
             yield vertices_in(scenario, ground, area, centre, ("sensors", index, "knockout_area"))
         elif sensor.line and sensor.at is None:
-            from sidestep.world.shapes import vertices_within
+            from sidestep.world.geometry.overlay import vertices_within
 
             line = line_shape(scenario, ground.site, sensor.line, ("sensors", index, "line"))
             yield vertices_within(ground.network, line, knockout_range), None

@@ -9,12 +9,12 @@ from sidestep.model.plan import UNDER_WAY, Move, Plan, Route
 from sidestep.model.problem import Floats, Problem
 from sidestep.model.result import AgentPlan
 from sidestep.scenario.model import Scenario
-from sidestep.scenario.parts import Time
-from sidestep.world.footprints import Footprint
-from sidestep.world.ground import Ground
-from sidestep.world.network import NamedGraph
-from sidestep.world.ranges import spelt_out
-from sidestep.world.timing import steps_in
+from sidestep.scenario.schema import Time
+from sidestep.world.geometry.graph import NamedGraph
+from sidestep.world.geometry.ranges import spelt_out
+from sidestep.world.network.ground import Ground
+from sidestep.world.network.steps import steps_in
+from sidestep.world.sensing.footprints import Footprint
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,20 +4,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sidestep.gis import crs as systems
 from sidestep.model.problem import TOLERANCE, Flags, Ints
+from sidestep.readers.crs import systems
 from sidestep.scenario.model import Scenario, error_at
-from sidestep.scenario.parts import Entry
+from sidestep.scenario.schema import Entry
+from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.errors import FieldPath
-from sidestep.world.areas import line_shape
-from sidestep.world.complaints import warn_at
-from sidestep.world.ground import Ground
-from sidestep.world.lattice import Lattice
-from sidestep.world.ranges import spelt_out
-from sidestep.world.snapping import can_step, snap
+from sidestep.world.geometry.lattice import Lattice
+from sidestep.world.geometry.ranges import spelt_out
+from sidestep.world.network.ground import Ground
+from sidestep.world.network.snapping import can_step, snap
+from sidestep.world.sensing.areas import line_shape
 
 if TYPE_CHECKING:
-    from sidestep.gis.features import Shapes
+    from sidestep.readers.vector.features import Shapes
 
 
 def starts_of(scenario: Scenario, ground: Ground, index: int) -> tuple[int, ...]:
@@ -30,8 +30,8 @@ def starts_of(scenario: Scenario, ground: Ground, index: int) -> tuple[int, ...]
     elif entry.line:
         vertices = _along_line(scenario, ground, entry, (*field, "line"))
     else:
-        from sidestep.world.obstacles import polygon_shape
-        from sidestep.world.shapes import vertices_within
+        from sidestep.world.geometry.overlay import vertices_within
+        from sidestep.world.geometry.shapes import polygon_shape
 
         assert entry.polygon
         shape = polygon_shape(scenario, ground.site, entry.polygon, (*field, "polygon"))
@@ -110,7 +110,7 @@ def _along_line(scenario: Scenario, ground: Ground, entry: Entry, field: FieldPa
     """The vertices that are under half an edge from a line, with nothing in between."""
     import shapely
 
-    from sidestep.world.shapes import vertices_within
+    from sidestep.world.geometry.overlay import vertices_within
 
     assert entry.line
     network, line = ground.network, line_shape(scenario, ground.site, entry.line, field)

@@ -8,7 +8,7 @@ from itertools import combinations
 import sidestep
 from sidestep.analysis.placement import placement_of
 from sidestep.analysis.placement.rules import Rules
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import build_world
 
 CLOSED = (math.inf, math.inf)

@@ -10,7 +10,7 @@ import yaml
 import sidestep
 from sidestep import InputError, InputWarning, Scenario
 from sidestep.world import build_world
-from sidestep.world.offers import offers_of
+from sidestep.world.sensing.candidates import offers_of
 from tests.command_line import sidestep as run
 
 YARD = {

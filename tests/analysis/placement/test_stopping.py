@@ -9,7 +9,7 @@ import pytest
 import sidestep
 from sidestep.solvers import search
 from sidestep.solvers.outcome import Outcome
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from tests.analysis.placement import subsets
 from tests.analysis.placement.subsets import every_subset, field, placed
 

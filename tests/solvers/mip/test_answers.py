@@ -8,7 +8,7 @@ import pytest
 
 from sidestep.solvers import mip
 from sidestep.solvers.mip import subproblems
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from tests import draws, exhaustive
 from tests.solvers.corridors import PROBABILISTIC, corridor, problem_of, river, score
 from tests.solvers.mip.traps import TRAPS

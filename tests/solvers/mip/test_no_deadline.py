@@ -3,7 +3,7 @@
 import pytest
 
 from sidestep.solvers import mip
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from tests import draws, exhaustive
 from tests.solvers.corridors import corridor, problem_of, score
 

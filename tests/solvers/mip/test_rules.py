@@ -11,7 +11,7 @@ from sidestep.solvers import mip
 from sidestep.solvers.mip import bounds, compressed, lone_agent, subproblems
 from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.rules import ALL_RULES, Rule
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from tests import exhaustive
 from tests.draws import FAMILIES
 from tests.draws.sketch import Sketch

@@ -11,7 +11,7 @@ import pytest
 from sidestep import InputError, generate
 from sidestep.solvers import mip
 from sidestep.solvers.mip import highs
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import build_world
 from tests.solvers.corridors import corridor, problem_of, river, score
 

@@ -8,7 +8,7 @@ import pytest
 
 from sidestep.model.replay import replay
 from sidestep.solvers import search
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from tests import draws, exhaustive
 from tests.solvers.corridors import problem_of, score
 

@@ -10,7 +10,7 @@ from sidestep.solvers.search.single import solver as single_solver
 from sidestep.solvers.search.single import subproblem
 from sidestep.solvers.search.team import branches, helpers, last_help, tree
 from sidestep.solvers.search.team import solver as team_solver
-from sidestep.support.watch import StoppedError
+from sidestep.support.run_control import StoppedError
 
 IDLE_TURNS = 12
 

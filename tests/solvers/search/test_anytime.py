@@ -10,7 +10,7 @@ from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.zoning import Zoning
 from sidestep.solvers.search.team.convoy import convoys
-from sidestep.support.watch import StoppedError, Watch
+from sidestep.support.run_control import StoppedError, Watch
 from sidestep.world import build_world
 from tests.solvers.corridors import problem_of
 from tests.solvers.search.asking import Fuse, close_to, proven_best, small_draws, true_best

@@ -12,7 +12,7 @@ from sidestep.model.replay import replay
 from sidestep.solvers import search
 from sidestep.solvers.search import beside, driver
 from sidestep.solvers.search.ladder import climb
-from sidestep.support.watch import StoppedError, Watch
+from sidestep.support.run_control import StoppedError, Watch
 from sidestep.world import build_world
 
 

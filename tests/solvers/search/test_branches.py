@@ -13,7 +13,7 @@ from sidestep.solvers.search.team.commitments import Commitment
 from sidestep.solvers.search.team.offers import OfferFinder
 from sidestep.solvers.search.team.relaxed_search import RelaxedSearch, Sketch
 from sidestep.solvers.search.team.zones import every_zone
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from tests.solvers.corridors import problem_of
 from tests.solvers.search.test_traps import SAFEST, TRAPS, agent, eye, field, knockout
 

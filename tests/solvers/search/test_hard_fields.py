@@ -16,7 +16,7 @@ from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.solver import alike_agents
 from sidestep.solvers.search.single.zone_bounds import ZoneBoundBuilder
 from sidestep.solvers.search.team.last_help import LastHelp
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import build_world
 from tests.solvers.search.asking import close_to
 from tests.solvers.search.modes import impatiently

@@ -9,7 +9,7 @@ from sidestep.model.replay import replay
 from sidestep.solvers import search
 from sidestep.solvers.search.core import label_search
 from sidestep.solvers.search.core.search_space import SearchSpace
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from tests import draws
 from tests.draws.lone import LONE
 from tests.solvers.corridors import corridor, problem_of, scenario_of, score

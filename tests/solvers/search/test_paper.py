@@ -8,7 +8,7 @@ import sidestep
 from benchmarks.instances import paper, scaled
 from sidestep import examples
 from sidestep.scenario.editing import changed
-from sidestep.scenario.reading import parse
+from sidestep.scenario.io.reading import parse
 
 # time, PED, and the most labels with both agents free
 EXPECTED = {

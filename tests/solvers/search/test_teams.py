@@ -22,7 +22,7 @@ from sidestep.solvers.search.team.joint_search import JointSearch
 from sidestep.solvers.search.team.offers import OfferFinder
 from sidestep.solvers.search.team.relaxed_search import RelaxedSearch
 from sidestep.solvers.search.team.zones import every_zone
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from tests import draws
 from tests.crosscheck.judging import Limits, judge
 from tests.draws.teams import TEAMS

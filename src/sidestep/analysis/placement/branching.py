@@ -31,7 +31,7 @@ from sidestep.analysis.placement.knapsack import (
 from sidestep.analysis.placement.market import Market
 from sidestep.analysis.placement.rules import Rules
 from sidestep.model.problem import Floats, Ints
-from sidestep.support.compiling import compiled, inner, inner_call
+from sidestep.support.numba.compiling import compiled, inner, inner_call
 
 EXHAUSTED, UNREFUTED, PAUSED = 0, 1, 2
 

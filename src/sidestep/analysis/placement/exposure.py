@@ -7,7 +7,7 @@ import numpy as np
 from sidestep.model.plan import Plan
 from sidestep.model.problem import Flags, Floats, Ints, Problem
 from sidestep.model.replay import Replay, looks_along
-from sidestep.world.ranges import spelt_out
+from sidestep.world.geometry.ranges import spelt_out
 
 
 class Exposure(NamedTuple):

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from sidestep.model.result import FORMAT_VERSION, Result, Status
-from sidestep.scenario.base import plain
 from sidestep.scenario.model import Scenario
-from sidestep.scenario.parts import Sensor
+from sidestep.scenario.schema import Sensor
+from sidestep.scenario.schema.base import plain
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.model.problem import Floats, Ints
-from sidestep.support.compiling import compiled, inner
+from sidestep.support.numba.compiling import compiled, inner
 
 States = NDArray[np.int8]
 """For each offer, and last for all the standing sensors together, one of these:"""

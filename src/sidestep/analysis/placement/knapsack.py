@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sidestep.analysis.placement.gains import BARRED, OPEN, States
 from sidestep.analysis.placement.market import Market
 from sidestep.model.problem import Floats, Ints
-from sidestep.support.compiling import inner, inner_call
+from sidestep.support.numba.compiling import inner, inner_call
 
 ENOUGH = 1 - 1e-12
 

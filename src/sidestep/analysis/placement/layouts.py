@@ -8,16 +8,16 @@ from itertools import groupby
 import numpy as np
 
 from sidestep.model.problem import Coverage, Floats, Ints, Looks, Member, Problem, Reach
+from sidestep.scenario.io.source import Source
 from sidestep.scenario.model import Scenario, error_at, source_of
-from sidestep.scenario.source import Source
 from sidestep.support.errors import Fault
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import World, build_world
-from sidestep.world.coverage import reach_of
-from sidestep.world.evasion import evasion_table
-from sidestep.world.footprints import check_places, footprints_of
-from sidestep.world.offers import Offer
-from sidestep.world.watching import watching_of
+from sidestep.world.sensing.build import watching_of
+from sidestep.world.sensing.candidates import Offer
+from sidestep.world.sensing.coverage import reach_of
+from sidestep.world.sensing.evasion import evasion_table
+from sidestep.world.sensing.footprints import check_places, footprints_of
 
 Layout = tuple[int, ...]
 """The numbers of some offers, in rising order."""

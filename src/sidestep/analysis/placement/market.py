@@ -7,7 +7,7 @@ import numpy as np
 
 from sidestep.analysis.placement.layouts import Layout
 from sidestep.model.problem import Flags, Floats, Ints
-from sidestep.world.offers import Offer
+from sidestep.world.sensing.candidates import Offer
 
 
 class Market(NamedTuple):

@@ -7,9 +7,9 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from sidestep.analysis.placement.findings import Placement
 from sidestep.analysis.placement.text import headline
-from sidestep.output import style
-from sidestep.output.plot import draw_map
-from sidestep.output.words import Units
+from sidestep.output.mpl.plot import draw_map
+from sidestep.output.scene import style
+from sidestep.output.text.words import Units
 from sidestep.world import World
 
 _MAP_INCHES = 7.0

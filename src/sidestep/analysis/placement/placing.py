@@ -16,13 +16,13 @@ from sidestep.analysis.placement.text import progress_text
 from sidestep.analysis.placement.trials import Trial, Trials
 from sidestep.model.problem import TOLERANCE
 from sidestep.model.result import Result, Status
-from sidestep.output.words import Units
+from sidestep.output.text.words import Units
 from sidestep.planning.solving import result_of
 from sidestep.scenario.model import Scenario, error_at
 from sidestep.support.errors import InputError, shown
-from sidestep.support.watch import StoppedError, Watch
+from sidestep.support.run_control import StoppedError, Watch
 from sidestep.world import World, build_world
-from sidestep.world.offers import Offer, offers_of, with_bought
+from sidestep.world.sensing.candidates import Offer, offers_of, with_bought
 
 _ALL_RULES = Rules()
 _SHARE_OF_THE_ANSWER = 0.5

@@ -6,14 +6,14 @@ from pathlib import Path
 from sidestep.analysis.placement.findings import Placement
 from sidestep.analysis.reporting import save
 from sidestep.output.save import check_extension, protect_inputs, write_json
-from sidestep.output.style import PICTURE_EXTENSIONS
+from sidestep.output.scene.style import PICTURE_EXTENSIONS
 from sidestep.scenario.editing import changed
+from sidestep.scenario.io.named_files import named_files
+from sidestep.scenario.io.writing import to_yaml
 from sidestep.scenario.model import Scenario, source_of
-from sidestep.scenario.named_files import named_files
-from sidestep.scenario.writing import to_yaml
 from sidestep.support.atomic import check_replaceable, replacing
 from sidestep.support.errors import Fault, InputError
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 from sidestep.world import World
 
 SCENARIO_EXTENSIONS = (".yaml", ".yml")

@@ -14,7 +14,7 @@ from sidestep.analysis.placement.swaps import Swaps
 from sidestep.analysis.placement.tree import Tree
 from sidestep.analysis.placement.trials import Trial, Trials
 from sidestep.model.problem import TOLERANCE
-from sidestep.support.watch import StoppedError, Watch
+from sidestep.support.run_control import StoppedError, Watch
 
 _SIDE_WORK = 0.15
 """What swaps and probes each get for a unit of the main walk's work. All is counted, not timed."""

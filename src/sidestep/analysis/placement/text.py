@@ -8,10 +8,10 @@ from sidestep.analysis.placement.findings import CurvePoint, Placement
 from sidestep.analysis.placement.protection import CLOSED, Protection
 from sidestep.analysis.placement.trials import Trial
 from sidestep.model.result import Result
-from sidestep.output.briefing import finding
-from sidestep.output.tables import aligned
-from sidestep.output.words import Units, count_text, listed, ped_text
-from sidestep.scenario.parts import Sensor
+from sidestep.output.text.briefing import finding
+from sidestep.output.text.tables import aligned
+from sidestep.output.text.words import Units, count_text, listed, ped_text
+from sidestep.scenario.schema import Sensor
 from sidestep.support.errors import printable, shown
 from sidestep.world import World
 

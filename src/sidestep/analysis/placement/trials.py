@@ -10,7 +10,7 @@ from sidestep.analysis.placement.protection import CLOSED, NONE, Protection
 from sidestep.model.replay import replay
 from sidestep.solvers import search
 from sidestep.solvers.outcome import Outcome
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 
 _SHARE_OF_TIME = 0.25
 

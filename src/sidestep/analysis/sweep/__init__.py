@@ -14,7 +14,7 @@ from sidestep.model.findings import Row
 from sidestep.planning.solving import SOLVERS
 from sidestep.support.atomic import check_replaceable
 from sidestep.support.errors import InputError
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 
 
 def sweep(

@@ -12,15 +12,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
-from sidestep.analysis.grid import MAX_ROWS
+from sidestep.analysis.sweep.grid import MAX_ROWS
 from sidestep.analysis.sweep.jobs import Job, failure
 from sidestep.analysis.sweep.shipping import Digests, files_of
 from sidestep.model.findings import Row
 from sidestep.model.result import Status
-from sidestep.scenario.base import Part, plain
 from sidestep.scenario.editing import changed, keys_of
+from sidestep.scenario.io.reading import load
 from sidestep.scenario.model import Scenario
-from sidestep.scenario.reading import load
+from sidestep.scenario.schema.base import Part, plain
 from sidestep.support.errors import InputError, choose_from
 
 Given = str | os.PathLike[str] | Scenario

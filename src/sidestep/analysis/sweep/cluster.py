@@ -14,7 +14,7 @@ from sidestep.analysis.sweep.jobs import DIED, Job, failure, run_with_files
 from sidestep.analysis.sweep.versions import SAME_EVERYWHERE, Versions, our_dask
 from sidestep.model.findings import Row
 from sidestep.support.errors import InputError
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 
 CONNECT_SECONDS = 10
 POLL_SECONDS = 0.5

@@ -14,7 +14,7 @@ from sidestep.model.findings import Row
 from sidestep.model.result import Result
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError, InputWarning
-from sidestep.support.watch import StoppedError, Watch
+from sidestep.support.run_control import StoppedError, Watch
 
 DIED = "the worker died each time that it tried this row, perhaps for lack of memory"
 

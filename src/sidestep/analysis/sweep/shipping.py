@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sidestep.scenario.editing import changed
+from sidestep.scenario.io.named_files import named_files, sidecars_of
 from sidestep.scenario.model import Scenario, file_named
-from sidestep.scenario.named_files import named_files, sidecars_of
 from sidestep.support.errors import FieldPath, field_name
 
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from sidestep.gis import extra
 from sidestep.model.result import Result
+from sidestep.readers import extra
 from sidestep.scenario.model import Scenario
 from sidestep.support.atomic import replacing
 from sidestep.support.errors import Fault, InputError
 from sidestep.world import World
-from sidestep.world.site import systems_of
+from sidestep.world.geometry.basemap import systems_of
 
 
 class _Format(NamedTuple):

@@ -8,8 +8,8 @@ import shapely
 import shapely.affinity
 from shapely import Geometry
 
-from sidestep.gis.features import single_parts
 from sidestep.model.problem import Floats
+from sidestep.readers.vector.features import single_parts
 
 Conversion = Callable[[Floats], Floats]
 

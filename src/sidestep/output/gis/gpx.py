@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from sidestep.gis.features import Feature
 from sidestep.model.result import Result
 from sidestep.output.gis.markup import child, decimal, save
 from sidestep.output.gis.records import Records
+from sidestep.readers.vector.features import Feature
 from sidestep.world import World
 
 _HEADER = {"xmlns": "http://www.topografix.com/GPX/1/1", "version": "1.1", "creator": "Sidestep"}

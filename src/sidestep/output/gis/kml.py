@@ -6,11 +6,11 @@ from xml.etree.ElementTree import Element
 
 import shapely
 
-from sidestep.gis.features import Feature
 from sidestep.model.result import Result
-from sidestep.output import style
 from sidestep.output.gis.markup import child, decimal, save
 from sidestep.output.gis.records import AgentRecords, Records
+from sidestep.output.scene import style
+from sidestep.readers.vector.features import Feature
 from sidestep.world import World
 
 _NAMESPACES = {

@@ -9,21 +9,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from sidestep.gis import crs as systems
-from sidestep.gis.features import Feature
 from sidestep.model.plan import Plan, Route
 from sidestep.model.problem import Floats
 from sidestep.model.replay import Replay, replay
 from sidestep.model.result import Result
 from sidestep.output.gis import degrees
 from sidestep.output.gis.tracks import line_of, track_of
-from sidestep.output.words import clock_text, obstacle_name
+from sidestep.output.text.words import clock_text, obstacle_name
 from sidestep.planning.checking import plan_of
+from sidestep.readers.crs import systems
+from sidestep.readers.vector.features import Feature
 from sidestep.scenario.model import sensor_name
 from sidestep.world import World
-from sidestep.world.areas import line_shape
-from sidestep.world.ground import point_of
-from sidestep.world.outlines import sensor_outline
+from sidestep.world.network.ground import point_of
+from sidestep.world.sensing.areas import line_shape
+from sidestep.world.sensing.outlines import sensor_outline
 
 _WHEN = {"step": int, "seconds": float, "clock": str}
 _WHO = {"plan": int, "agent": str}

@@ -15,16 +15,16 @@ import rasterio
 import shapely
 from rasterio.transform import Affine
 
-from sidestep.gis import crs as systems
 from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.model.result import Result
 from sidestep.output.gis.records import line_sensors
-from sidestep.output.raster import detection_chance
+from sidestep.output.scene.raster import detection_chance
+from sidestep.readers.crs import systems
 from sidestep.support.threads import in_parallel
 from sidestep.world import World
-from sidestep.world.coverage import coverage_of
-from sidestep.world.footprints import Footprint, chances_at, looks_between_vertices
-from sidestep.world.lattice import Lattice
+from sidestep.world.geometry.lattice import Lattice
+from sidestep.world.sensing.coverage import coverage_of
+from sidestep.world.sensing.footprints import Footprint, chances_at, looks_between_vertices
 
 NODATA = -1.0
 """Where no agent can stand."""

@@ -7,8 +7,8 @@ from sidestep.model.problem import Problem
 from sidestep.model.replay import Replay, replay
 from sidestep.planning.tidy.straighten import straightened
 from sidestep.planning.tidy.trim import is_as_good, trimmed
-from sidestep.support.compiling_ahead import expect
-from sidestep.support.watch import Watch
+from sidestep.support.numba.compiling_ahead import expect
+from sidestep.support.run_control import Watch
 from sidestep.world import World
 
 logger = logging.getLogger("sidestep")

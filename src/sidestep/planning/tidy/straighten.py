@@ -9,10 +9,10 @@ import numpy as np
 from sidestep.model.plan import Plan, Route
 from sidestep.model.problem import Adjacency, Coverage, Flags, Floats, Ints, Problem
 from sidestep.model.replay import Replay
-from sidestep.support.compiling import compiled, inner, inner_call
+from sidestep.support.numba.compiling import compiled, inner, inner_call
 from sidestep.world import World
-from sidestep.world.lattice import Lattice
-from sidestep.world.network import edge_tails
+from sidestep.world.geometry.graph import edge_tails
+from sidestep.world.geometry.lattice import Lattice
 
 _LONGEST_STRETCH = 20_000
 """In steps, so that one pass over a stretch is short enough to stop after."""

@@ -12,7 +12,7 @@ from sidestep.solvers.mip.rules import ALL_RULES, Rule
 from sidestep.solvers.mip.subproblems import no_stats
 from sidestep.solvers.outcome import Outcome
 from sidestep.solvers.scope import require_papers_rules
-from sidestep.support.watch import StoppedError, Watch
+from sidestep.support.run_control import StoppedError, Watch
 
 
 def solve(

@@ -8,7 +8,7 @@ from sidestep.model.plan import UNDER_WAY
 from sidestep.model.problem import Looks, Problem
 from sidestep.solvers.mip.graph import MissionGraph, Runs
 from sidestep.solvers.mip.program import Index, check_room, spans
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 
 
 def entry(problem: Problem, vertex: int) -> int:

@@ -7,7 +7,7 @@ from sidestep.solvers.mip.formats import lp_lines, mps_lines
 from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.model import Model
 from sidestep.solvers.mip.reductions import reduce
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 
 MEMORY_LIMIT_GB = 10
 """The allowance is reckoned for solving. Writing takes under half as much."""

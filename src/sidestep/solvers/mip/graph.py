@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 from sidestep.model.plan import UNDER_WAY
 from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.solvers.mip.program import Index
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 
 
 class Runs(NamedTuple):

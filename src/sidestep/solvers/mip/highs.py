@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from sidestep.model.problem import Floats
 from sidestep.solvers.mip.program import Matrix
-from sidestep.support.watch import StoppedError, Watch
+from sidestep.support.run_control import StoppedError, Watch
 
 POLL_SECONDS = 0.05
 HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")

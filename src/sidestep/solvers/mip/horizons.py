@@ -10,7 +10,7 @@ from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.program import TooLargeError
 from sidestep.solvers.mip.rules import Rule
 from sidestep.solvers.mip.subproblems import Incumbent, SubproblemSolver
-from sidestep.support.watch import StoppedError
+from sidestep.support.run_control import StoppedError
 
 
 class HorizonSearch:

@@ -15,7 +15,7 @@ from sidestep.solvers.mip.response import Response
 from sidestep.solvers.mip.risks import RiskTable
 from sidestep.solvers.mip.rules import ALL_RULES, Rule
 from sidestep.support.errors import InputError
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 
 FORMULATIONS = ("tight", "printed")
 MOST_VERTICES = 1_500_000

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from sidestep.model.problem import Flags, Floats
 from sidestep.support.errors import InputError
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 
 Index = NDArray[np.int64]
 

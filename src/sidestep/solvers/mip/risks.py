@@ -14,7 +14,7 @@ from sidestep.model.problem import Flags, Floats, Ints, Problem
 from sidestep.solvers.mip.program import Index, check_room
 from sidestep.solvers.mip.resources import Resources, SensorSet
 from sidestep.solvers.mip.rules import Rule
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 
 ENTRIES_PER_SET = 100
 """A pattern is repeated for every step and agent, so few sets fill a program."""

@@ -17,7 +17,7 @@ from sidestep.solvers.mip.reductions import reduce
 from sidestep.solvers.mip.restrictions import forbid_spending
 from sidestep.solvers.mip.rules import Rule
 from sidestep.solvers.mip.windows import Window
-from sidestep.support.watch import StoppedError
+from sidestep.support.run_control import StoppedError
 
 FEW_POSITIONS = 3000
 """Helpers that add no more positions than this go straight into the program."""

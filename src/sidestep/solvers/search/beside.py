@@ -13,9 +13,9 @@ from collections.abc import Callable, Iterator
 
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.support.abandoning import Abandoned, abandon_compiling_if
+from sidestep.support.numba.abandoning import Abandoned, abandon_compiling_if
+from sidestep.support.run_control import StoppedError, Watch
 from sidestep.support.threads import give_way
-from sidestep.support.watch import StoppedError, Watch
 
 _HEAD_START, _HEAD_START_A_VERTEX = 2_000_000, 20
 """The work that the proof does first. Most are over by then, and need no thread."""

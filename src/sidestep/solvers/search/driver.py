@@ -17,8 +17,8 @@ from sidestep.solvers.search.ladder import climb
 from sidestep.solvers.search.single.solver import economise, frontier_alone
 from sidestep.solvers.search.single.unseen import offer_unseen_route
 from sidestep.solvers.search.team.helpers import helpers_may_matter
-from sidestep.support.compiling_ahead import expect
-from sidestep.support.watch import StoppedError, Watch
+from sidestep.support.numba.compiling_ahead import expect
+from sidestep.support.run_control import StoppedError, Watch
 
 
 def solve(problem: Problem, watch: Watch) -> Outcome:

@@ -14,7 +14,7 @@ from sidestep.solvers.search.core.best_case import actions_bought, affordable
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team.helpers import helpers_may_matter
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 
 _RUNGS = (1, 2, 3, 4, 6, 8)
 """In actions. The last rung has them all, and lets a team plan while one agent's proof goes on."""

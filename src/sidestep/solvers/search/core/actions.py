@@ -14,7 +14,7 @@ from sidestep.solvers.search.core.risk import RiskModel, level_of
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import SearchGraph, watched_row
 from sidestep.solvers.search.core.store import Store
-from sidestep.support.compiling import inner
+from sidestep.support.numba.compiling import inner
 
 _NO_REACH = Reach(np.empty(0, np.int32), np.zeros(2, np.int32), np.empty(0, np.int32))
 

@@ -24,9 +24,9 @@ from sidestep.solvers.search.core.risk import GRAIN, RiskModel, eased, risk_of_r
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import SearchGraph
 from sidestep.solvers.search.core.windows import Window, fill_by_prices, fill_by_steps, step_back
-from sidestep.support.compiling import compiled
+from sidestep.support.numba.compiling import compiled
+from sidestep.support.run_control import Watch
 from sidestep.support.threads import side_by_side
-from sidestep.support.watch import Watch
 
 MOST_LAYERS = 8
 """With more actions than this left, the bound lets them be at work all the way."""

@@ -4,7 +4,7 @@ import math
 from typing import Annotated, NamedTuple
 
 from sidestep.model.problem import Floats
-from sidestep.support.compiling import inner
+from sidestep.support.numba.compiling import inner
 
 STEPS_ALONE = math.inf
 """The price of a step at which risk counts only by barring the way."""

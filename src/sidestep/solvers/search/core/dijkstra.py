@@ -8,8 +8,8 @@ import numpy as np
 from sidestep.model.problem import Floats, Ints
 from sidestep.solvers.search.core.heap import enlarged
 from sidestep.solvers.search.core.search_graph import Arcs, arcs_of, time_of, watched_row
-from sidestep.support.compiling import compiled, inner
-from sidestep.support.watch import Watch
+from sidestep.support.numba.compiling import compiled, inner
+from sidestep.support.run_control import Watch
 
 _NODES_AT_A_TIME = 300_000
 

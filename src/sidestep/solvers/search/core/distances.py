@@ -11,8 +11,8 @@ import numpy as np
 
 from sidestep.model.paths import UNREACHABLE, reversed_graph, steps_from
 from sidestep.model.problem import Adjacency, Ints, Problem
+from sidestep.support.run_control import Watch
 from sidestep.support.threads import side_by_side
-from sidestep.support.watch import Watch
 
 _BYTES_A_VERTEX = 24
 

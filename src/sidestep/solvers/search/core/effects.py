@@ -7,7 +7,7 @@ from sidestep.solvers.search.core.heap import Records
 from sidestep.solvers.search.core.risk import RiskModel, risk_on
 from sidestep.solvers.search.core.search_graph import SearchGraph
 from sidestep.solvers.search.core.store import Store
-from sidestep.support.compiling import inner, inner_call
+from sidestep.support.numba.compiling import inner, inner_call
 
 
 @inner

@@ -6,7 +6,7 @@ from sidestep.solvers.search.core.effects import dark_until
 from sidestep.solvers.search.core.heap import Records
 from sidestep.solvers.search.core.proximity import Proximity, can_matter
 from sidestep.solvers.search.core.store import DOMINATED, NEWEST, Store
-from sidestep.support.compiling import inner
+from sidestep.support.numba.compiling import inner
 
 _SENSOR_BITS = 62
 CONFUSED = 1 << _SENSOR_BITS

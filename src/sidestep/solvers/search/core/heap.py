@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sidestep.support.compiling import inner, inner_call
+from sidestep.support.numba.compiling import inner, inner_call
 
 Records = NDArray[Any]
 

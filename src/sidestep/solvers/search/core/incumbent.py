@@ -10,7 +10,7 @@ from sidestep.solvers.outcome import gap_between
 from sidestep.solvers.search.core.queue import beats
 from sidestep.solvers.search.core.risk import MOST_DRIFT, NO_LIMIT
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE
-from sidestep.support.watch import StoppedError, Watch
+from sidestep.support.run_control import StoppedError, Watch
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.store import CONTROL, FRONT, LABEL, STATE, SUMMARY, TIMER, Store
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.support.compiling import compiled
+from sidestep.support.numba.compiling import compiled
 
 SLICE_OF_WORK = 4_000_000
 FIRST_ROOM = 4096

@@ -13,8 +13,8 @@ from sidestep.model.paths import UNREACHABLE, steps_from
 from sidestep.model.problem import Adjacency, Coverage, Flags, Ints
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import SearchGraph, arcs_of, time_of, watched_row
-from sidestep.support.compiling import compiled, inner
-from sidestep.support.watch import Watch
+from sidestep.support.numba.compiling import compiled, inner
+from sidestep.support.run_control import Watch
 
 
 class Proximity(NamedTuple):

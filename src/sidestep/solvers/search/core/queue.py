@@ -12,7 +12,7 @@ from sidestep.model.problem import TOLERANCE
 from sidestep.solvers.search.core.bounds import Bounds, look_up
 from sidestep.solvers.search.core.heap import drop_top, push
 from sidestep.solvers.search.core.store import DOMINATED, Store
-from sidestep.support.compiling import compiled, inner
+from sidestep.support.numba.compiling import compiled, inner
 
 PAUSED, EXHAUSTED = -1, -2
 """What a search loop returns when it has no label at the goal to hand back."""

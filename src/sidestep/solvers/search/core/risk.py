@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from sidestep.model.problem import TOLERANCE, Coverage, Flags, Floats, Ints, Looks, Problem
-from sidestep.support.compiling import compiled, inner
+from sidestep.support.numba.compiling import compiled, inner
 
 GRAIN = 2.0**-42
 """Risks are rounded to this or finer, so that sums do not depend on order and ties are exact."""

@@ -12,8 +12,8 @@ from sidestep.solvers.search.core.distances import Distances
 from sidestep.solvers.search.core.heap import Records
 from sidestep.solvers.search.core.risk import RiskModel, risk_of_runs, risks_on
 from sidestep.solvers.search.core.rules import Rule, is_on
-from sidestep.support.compiling import compiled, inner
-from sidestep.support.watch import Watch
+from sidestep.support.numba.compiling import compiled, inner
+from sidestep.support.run_control import Watch
 
 NO_DEADLINE = UNREACHABLE - 1
 

@@ -17,7 +17,7 @@ from sidestep.solvers.search.core.proximity import proximity_of
 from sidestep.solvers.search.core.risk import NO_LIMIT, RiskModel
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, bytes_for, search_graph
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 
 _MOST_TABLES = 6
 

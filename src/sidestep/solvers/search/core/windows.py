@@ -10,9 +10,9 @@ from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.solvers.search.core.bounds import CHECKPOINTS
 from sidestep.solvers.search.core.dijkstra import Costs, Dijkstra, extra_cost
 from sidestep.solvers.search.core.search_graph import Arcs, arcs_of
-from sidestep.support.compiling import compiled
+from sidestep.support.numba.compiling import compiled
+from sidestep.support.run_control import Watch
 from sidestep.support.threads import side_by_side
-from sidestep.support.watch import Watch
 
 _NODES_AT_A_TIME = 500_000
 

@@ -7,7 +7,7 @@ from sidestep.solvers.search.core.best_case import best_case_of
 from sidestep.solvers.search.core.distances import Distances
 from sidestep.solvers.search.core.risk import risk_model_of
 from sidestep.solvers.search.core.search_space import SearchSpace
-from sidestep.support.watch import Watch
+from sidestep.support.run_control import Watch
 
 
 class Workspace:

@@ -20,7 +20,7 @@ from sidestep.solvers.search.core.risk import eased
 from sidestep.solvers.search.core.search_graph import Arcs
 from sidestep.solvers.search.core.windows import step_back, steps_at
 from sidestep.solvers.search.core.zone_regions import Batch, Regions
-from sidestep.support.compiling import compiled, inner_call
+from sidestep.support.numba.compiling import compiled, inner_call
 from sidestep.support.threads import core_count
 
 _MOST_WORK_UNBROKEN = 10_000_000

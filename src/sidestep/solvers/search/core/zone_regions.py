@@ -10,7 +10,7 @@ from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
 from sidestep.solvers.search.core.risk import RiskModel, risk_on
 from sidestep.solvers.search.core.search_graph import Arcs, arcs_of
-from sidestep.support.compiling import compiled, inner
+from sidestep.support.numba.compiling import compiled, inner
 from sidestep.support.threads import core_count, in_parallel
 
 _MOST_WORK_A_PART, _LEAST_WORK_A_PART = 3_000_000, 300_000

@@ -38,7 +38,7 @@ from sidestep.solvers.search.core.search_graph import (
 )
 from sidestep.solvers.search.core.store import Store
 from sidestep.solvers.search.single.dominance import admit, is_dominated
-from sidestep.support.compiling import compiled, inner
+from sidestep.support.numba.compiling import compiled, inner
 
 _KNOCKOUT, _CONFUSION = 1, 2
 

@@ -21,7 +21,7 @@ from sidestep.solvers.search.core.fronts import (
     strike_off,
 )
 from sidestep.solvers.search.core.store import NEWEST, Store
-from sidestep.support.compiling import inner
+from sidestep.support.numba.compiling import inner
 
 
 @inner

@@ -10,7 +10,7 @@ from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.risk import risk_model_of, risks_on
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE
-from sidestep.support.compiling import compiled
+from sidestep.support.numba.compiling import compiled
 
 
 def offer_unseen_route(problem: Problem, incumbent: Incumbent) -> bool:

@@ -23,7 +23,7 @@ from sidestep.solvers.search.core.search_graph import (
     time_of,
     watched_row,
 )
-from sidestep.support.compiling import compiled, inner
+from sidestep.support.numba.compiling import compiled, inner
 
 GONE, UNPLACED = -1, -2
 KNOCKOUT, CONFUSION = 1, 2

@@ -24,7 +24,7 @@ from sidestep.solvers.search.team.commitments import Commitment, Commitments, at
 from sidestep.solvers.search.team.helpers import ability_of, knockout_of
 from sidestep.solvers.search.team.timetable import ARRIVAL, Schedule, Timetable
 from sidestep.solvers.search.team.zones import flags_of
-from sidestep.support.compiling import compiled
+from sidestep.support.numba.compiling import compiled
 
 OFFER = np.dtype(
     [("risk", "f8"), ("agent", "i4"), ("zone", "i4"), ("earliest", "i4"), ("latest", "i4")]

@@ -38,7 +38,7 @@ from sidestep.solvers.search.team.relaxed_store import (
     TeamStore,
     admit,
 )
-from sidestep.support.compiling import compiled, inner
+from sidestep.support.numba.compiling import compiled, inner
 
 
 @compiled(allocates=False)

@@ -32,7 +32,7 @@ from sidestep.solvers.search.team.relaxed_store import (
     inherit,
 )
 from sidestep.solvers.search.team.support import Support
-from sidestep.support.compiling import inner, inner_call
+from sidestep.support.numba.compiling import inner, inner_call
 
 NO_ACTION, ASK_FOR_HELP, _OWN_KNOCKOUT, _OWN_CONFUSION, _NEXT_DUTY = -1, -2, -3, -4, -5
 """The choices that are no offer."""

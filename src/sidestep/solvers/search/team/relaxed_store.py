@@ -22,7 +22,7 @@ from sidestep.solvers.search.core.risk import RiskModel
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, SearchGraph
 from sidestep.solvers.search.core.store import FOREVER, NEWEST, Store
 from sidestep.solvers.search.team.support import Support
-from sidestep.support.compiling import inner
+from sidestep.support.numba.compiling import inner
 
 POSITION = np.dtype(
     [

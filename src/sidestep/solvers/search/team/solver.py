@@ -9,8 +9,8 @@ from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team.joint_search import JointSearch
 from sidestep.solvers.search.team.tree import Tree
-from sidestep.support.compiling_ahead import expect
-from sidestep.support.watch import StoppedError
+from sidestep.support.numba.compiling_ahead import expect
+from sidestep.support.run_control import StoppedError
 
 HEAD_START = 3_000_000
 """The work that branching gets before the joint search has its first turn."""

@@ -15,7 +15,7 @@ from sidestep.solvers.search.core.store import FOREVER
 from sidestep.solvers.search.team.commitments import Commitment
 from sidestep.solvers.search.team.helpers import ability_of
 from sidestep.solvers.search.team.zones import flags_of, zone_members
-from sidestep.support.compiling import compiled, inner
+from sidestep.support.numba.compiling import compiled, inner
 
 UNCOMMITTED = -1
 

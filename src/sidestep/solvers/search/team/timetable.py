@@ -20,7 +20,7 @@ from sidestep.solvers.search.core.search_graph import (
     watched_row,
 )
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.support.compiling import compiled, inner, inner_call
+from sidestep.support.numba.compiling import compiled, inner, inner_call
 
 CHANGE = np.dtype([("risk", "f8"), ("time", "i4"), ("earlier", "i4")])
 """From `time` on, this is the least risk of being on a node."""

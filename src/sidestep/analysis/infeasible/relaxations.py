@@ -1,0 +1,270 @@
+"""The single changes that open a plan where there is none.
+
+A change is offered only once a plan under it has passed the replay.
+"""
+
+import dataclasses
+import heapq
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
+from decimal import ROUND_FLOOR, Context
+from functools import partial
+from typing import Any, TypeVar
+
+from sidestep.analysis.variants import (
+    rebuilt,
+    varied,
+    without_delay,
+    without_margin,
+    without_sensor,
+)
+from sidestep.model.problem import Member, Problem
+from sidestep.model.result import Result
+from sidestep.output.text.words import Units, obstacle_name
+from sidestep.planning.solving import solve_world
+from sidestep.scenario.model import Scenario, sensor_name
+from sidestep.support.errors import InputError
+from sidestep.support.run_control import StoppedError, Watch
+from sidestep.world import World
+
+MAX_EXTRA_BUDGETS = 32
+MAX_VERTICES_TO_REBUILD = 250_000
+"""Some stages of building a world cannot be stopped, so large ones are not built again."""
+
+Value = TypeVar("Value")
+
+
+class Relaxations:
+    """Tries changes one at a time. Each method names the least of its kind that it found."""
+
+    def __init__(self, world: World, shortest: int | None, watch: Watch) -> None:
+        self.world, self.problem, self.watch = world, world.problem, watch
+        self._shortest, self._setting = shortest, Units.of(world).setting
+        self._share = watch
+        self._unsettled = False
+        self.time_is_no_help = False
+
+    def cut_short(self) -> bool:
+        return self._unsettled or self.watch.interrupted
+
+    def that_open(self) -> Iterator[str]:
+        """Changes to the planner's own terms; failing those, to equipment and to the field."""
+        if self._shortest is None:
+            yield from self._try(self.open_ground)
+            return
+        if self.problem.last_step is not None and self.problem.last_step < self._shortest:
+            tiers = [[self.more_time], [self.open_ground]]
+        else:
+            tiers = [
+                [self.more_time, self.lower_floor, self.team, self.more_budget],
+                [self.no_margin, self.longer_effects, self.slower_response, self.lost_defence],
+            ]
+        for tier in tiers:
+            found = False
+            for words in self._try(*tier):
+                found = True
+                yield words
+            if found:
+                return
+
+    def _try(self, *changes: Callable[[], str | None]) -> Iterator[str]:
+        for done, change in enumerate(changes):
+            seconds = self.watch.seconds_left / min(len(changes) - done, 2)
+            self._share = self.watch.within(seconds, quiet=True)
+            if words := change():
+                yield words
+
+    def more_time(self) -> str | None:
+        deadline, arrive_at = self.problem.deadline, self.problem.arrive_at
+        if arrive_at is None:
+            if deadline is None:
+                return None
+            plan = self._plan(varied(self.world, deadline=None, objective="fastest"))
+            self.time_is_no_help = plan is None and not self.cut_short()
+            return self._deadline(plan.time or 0) if plan else None
+        if deadline is not None and deadline < arrive_at and self._opens(deadline=arrive_at):
+            return self._deadline(arrive_at)
+        plan = self._plan(varied(self.world, arrive_at=None, objective="fastest"))
+        if plan is None or plan.time is None:
+            return None
+        latest = arrive_at - 1 if deadline is None else min(arrive_at - 1, deadline)
+        # Where waiting is dangerous, arriving sooner is the words: look for the latest that works.
+        sooner = self._first(range(latest, plan.time, -1), lambda t: self._opens(arrive_at=t))
+        return f"arrive_at {self._setting(sooner or plan.time)}"
+
+    def _deadline(self, steps: int) -> str:
+        setting = self._setting(steps)
+        return setting if setting.isdigit() else f"a deadline of {setting}"
+
+    def lower_floor(self) -> str | None:
+        if not self.problem.min_ped:
+            return None
+        plan = self._plan(varied(self.world, min_ped=0.0, objective="safest"))
+        return f"a min_ped of {_rounded_down(plan.ped or 0.0)}" if plan else None
+
+    def team(self) -> str | None:
+        alone = self.problem.single_agent and len(self.problem.agents) > 1
+        return "single_agent: false" if alone and self._opens(single_agent=False) else None
+
+    def more_budget(self) -> str | None:
+        budget = self._first(_larger_budgets(self.problem), lambda b: self._opens(budget=b))
+        return None if budget is None else f"a budget of {budget:.12g}"
+
+    def longer_effects(self) -> str | None:
+        for kind in ("knockout", "confusion"):
+            if duration := self._least_duration(kind):
+                return f"a {kind} duration of {self._setting(duration)}"
+        return None
+
+    def slower_response(self) -> str | None:
+        if not self.world.scenario.response:
+            return None
+        longest = self.problem.last_step or self._shortest or 0
+        times = range(self.problem.response + 1, longest + 2)
+        time = self._first(times, lambda steps: self._opens(response=steps))
+        return None if time is None else f"a response time of {self._setting(time)}"
+
+    def no_margin(self) -> str | None:
+        has_margin = self.world.scenario.detection.margin
+        opens = has_margin and self._opens_rebuilt(partial(without_margin, self.world))
+        return "a margin of 0" if opens else None
+
+    def lost_defence(self) -> str | None:
+        world = self.world
+        for index in range(self.problem.sensor_count):
+            if self._out_of_time() or (self.problem.evasion and not self._may_rebuild()):
+                break
+            if self._opens_in(without_sensor(world, index)):
+                return f"the loss of sensor {sensor_name(world.scenario, index)}"
+        for index, delay in enumerate(world.ground.delays):
+            if delay and self._opens_rebuilt(partial(without_delay, world, index)):
+                return f"no delay at {obstacle_name(world.scenario, index)}"
+        return None
+
+    def open_ground(self) -> str | None:
+        for words, changes in _with_less_in_the_way(self.world.scenario):
+            if not self._may_rebuild():
+                break
+            if self._opens_rebuilt(partial(rebuilt, self.world, **changes)):
+                return words
+        return None
+
+    def _least_duration(self, kind: str) -> int | None:
+        agents = self.problem.agents
+        owned = (agent.ability(kind) for agent in agents)
+        durations = [a.duration for a in owned if a and a.cost <= self.problem.max_cost]
+        if not durations:
+            return None
+        longest = self.problem.last_step or max(8 * max(durations) + 8, self._shortest or 0)
+        return self._first(
+            range(min(durations) + 1, longest + 1),
+            lambda steps: self._opens(agents=tuple(_lasting(a, kind, steps) for a in agents)),
+        )
+
+    def _first(self, values: Sequence[Value], opens: Callable[[Value], bool]) -> Value | None:
+        """Gallop, then bisect: small changes are the likeliest and the quickest to solve."""
+        closed, probe = 0, 0
+        while closed < len(values):
+            if opens(values[probe]):
+                return values[bisect_left(values, True, closed, probe, key=opens)]
+            closed, probe = probe + 1, min(2 * probe + 1, len(values) - 1)
+        return None
+
+    def _opens(self, **changes: Any) -> bool:
+        return self._opens_in(varied(self.world, **changes))
+
+    def _opens_rebuilt(self, build: Callable[[Watch], World]) -> bool:
+        try:
+            return self._may_rebuild() and self._opens_in(build(self._share))
+        except StoppedError:
+            self._unsettled = True
+        except InputError:  # the change makes no sense of this scenario
+            pass
+        return False
+
+    def _opens_in(self, world: World) -> bool:
+        """Any plan will do, and the fastest plan of a lone agent is the quickest to find."""
+        world = varied(world, objective="fastest")
+        problem = world.problem
+        team = len(problem.agents) > 1 and not problem.single_agent
+        if (
+            team
+            and problem.arrive_at is None
+            and self._plan(varied(world, single_agent=True), must_be_best=False)
+        ):
+            return True
+        return self._plan(world, must_be_best=False) is not None
+
+    def _plan(self, world: World, *, must_be_best: bool = True) -> Result | None:
+        if self._out_of_time():
+            return None
+        self.watch.report("No plan exists. Looking for a change that opens one")
+        result = solve_world(world, "search", self._share)
+        self._unsettled |= result.status == "unknown" or (
+            must_be_best and result.status == "feasible"
+        )
+        return None if result.time is None else result
+
+    def _out_of_time(self) -> bool:
+        stopped = self._share.stopped()
+        self._unsettled |= stopped
+        return stopped
+
+    def _may_rebuild(self) -> bool:
+        too_large = self.problem.vertex_count > MAX_VERTICES_TO_REBUILD
+        self._unsettled |= too_large
+        return not too_large and not self._out_of_time()
+
+
+def _larger_budgets(problem: Problem) -> list[float]:
+    """The next sums of action costs above the budget: no budget between two of them buys more."""
+    abilities = (ability for a in problem.agents for ability in (a.knockout, a.confusion))
+    costs = {ability.cost for ability in abilities if ability and ability.cost > 0}
+    sums, seen = [0.0], {0.0}
+    larger: list[float] = []
+    while sums and len(larger) < MAX_EXTRA_BUDGETS and len(seen) < 10_000:
+        if (total := heapq.heappop(sums)) > problem.max_cost:
+            larger.append(total)
+        for following in {float(f"{total + cost:.12g}") for cost in costs} - seen:
+            seen.add(following)
+            heapq.heappush(sums, following)
+    return [total for total in larger if math.isfinite(total)]
+
+
+def _lasting(agent: Member, kind: str, steps: int) -> Member:
+    ability = agent.ability(kind)
+    if ability is None or ability.duration >= steps:
+        return agent
+    longer: dict[str, Any] = {kind: dataclasses.replace(ability, duration=steps)}
+    return dataclasses.replace(agent, **longer)
+
+
+def _with_less_in_the_way(scenario: Scenario) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each change in words, and the fields of the scenario that it replaces."""
+    if scenario.terrain and scenario.terrain.max_slope is not None:
+        terrain = scenario.terrain.model_copy(update={"max_slope": None})
+        yield "dropping max_slope", {"terrain": terrain}
+    for index, obstacle in enumerate(scenario.obstacles):
+        others = [other for other in scenario.obstacles if other is not obstacle]
+        name = f"obstacle {obstacle.name}" if obstacle.name else f"obstacles[{index}]"
+        yield f"removing {name}", {"obstacles": others}
+    if travel := scenario.travel:
+        for index, zone in enumerate(travel.zones):
+            zones = [other for other in travel.zones if other is not zone]
+            name = f"zone {zone.name}" if zone.name else f"travel.zones[{index}]"
+            if zone.factor < 1:
+                yield f"removing {name}", {"travel": travel.model_copy(update={"zones": zones})}
+        if travel.cover:
+            yield "dropping travel.cover", {"travel": travel.model_copy(update={"cover": None})}
+
+
+def _rounded_down(ped: float) -> str:
+    """Three digits of whichever matters, the chance or its complement.
+
+    >>> _rounded_down(0.94862), _rounded_down(0.999876), _rounded_down(0.000963456)
+    ('0.948', '0.9998', '0.000963')
+    """
+    nines = int(-math.log10(1 - ped)) if ped < 1 else 0
+    digits = Context(prec=max(3, nines + 1), rounding=ROUND_FLOOR)
+    return f"{float(digits.create_decimal(ped * (1 + 1e-12))):.15g}"

@@ -1,0 +1,1 @@
+"""Finds a few good plans that really differ."""

@@ -1,0 +1,184 @@
+"""How different two plans are, from 0 (alike) to 1."""
+
+from collections.abc import Set
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.model.paths import UNREACHABLE, reversed_graph
+from sidestep.model.plan import UNDER_WAY, Move, Plan, Route
+from sidestep.model.problem import Adjacency, Ints
+from sidestep.model.replay import Effect, Replay, looks_along, replay, step_risk
+from sidestep.world import World
+from sidestep.world.geometry.ranges import spelt_out
+
+CONFUSION = -1
+"""A confusion acts on all sensors alike, so it counts as one more sensor acted on."""
+WATCHED_WEIGHT = 3
+"""Where a route passes the sensors matters more than how it crosses open ground."""
+
+
+class Footsteps(NamedTuple):
+    """A route with an entry for each step of walking. Waits, delays and returns have none.
+
+    `places` holds a vertex, or `~edge` for a step under way. That step is `since` steps from the
+    vertex `tails` and `until` steps from `heads`; on a vertex, both are that vertex.
+    """
+
+    places: Ints
+    tails: Ints
+    heads: Ints
+    since: Ints
+    until: Ints
+    weights: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """What a planner would tell one plan from another by.
+
+    With `way_in_only`, the route ends at its last timely chance of detection: plans that get past
+    the defences in the same place show the same weakness, whatever they do afterwards.
+    """
+
+    world: World
+    plan: Plan
+    way_in_only: bool = False
+
+    @cached_property
+    def judged(self) -> Replay:
+        return replay(self.world.problem, self.plan)
+
+    @cached_property
+    def route(self) -> Footsteps:
+        """That of the agent that finishes, less its start and its goals."""
+        problem, route = self.world.problem, self._finishing
+        passed = {*route.path[:1], problem.target, problem.destination}
+        blocks = [np.empty((len(Footsteps._fields), 0), np.int32)]
+        for move in route.moves():
+            edge = problem.graph.edge(move.tail, move.head, move.time)
+            assert edge is not None
+            if move.time > 1 and ~edge not in passed:
+                blocks.append(np.array(self._under_way(move, edge), np.int32))
+            if move.head not in passed:
+                weight = WATCHED_WEIGHT if len(problem.coverage.of(move.head)[0]) else 1
+                blocks.append(np.array([[move.head]] * 3 + [[0], [0], [weight]], np.int32))
+            passed |= {~edge, move.head}
+        return Footsteps._make(np.hstack(blocks))
+
+    @cached_property
+    def team(self) -> frozenset[int]:
+        return frozenset(route.agent for route in self.plan)
+
+    @cached_property
+    def barriers(self) -> frozenset[int]:
+        return frozenset(barrier for _, barrier in self.world.barriers_crossed(self._finishing))
+
+    @cached_property
+    def acted_on(self) -> frozenset[int]:
+        """The sensors knocked out, and `CONFUSION` if there is any."""
+        return frozenset().union(*map(_sensors_of, self.judged.effects))
+
+    @cached_property
+    def relied_on(self) -> frozenset[int]:
+        """Those of them that would otherwise see an agent in time, not merely hit in passing."""
+        problem, relied = self.world.problem, set[int]()
+        looks = [look for route in self.plan for look in looks_along(problem, route)]
+        for effect in self.judged.effects:
+            last = min(effect.last, (self.judged.time or 0) - problem.response)
+            for row in {row for step, row in looks if effect.first <= step <= last}:
+                if step_risk(problem, row):
+                    watching = problem.coverage.of(row)[0].tolist()
+                    relied |= _sensors_of(effect) & {CONFUSION, *watching}
+        return frozenset(relied)
+
+    @cached_property
+    def _finishing(self) -> Route:
+        for route, risks in zip(self.plan, self.judged.risks, strict=True):
+            if route.agent == self.judged.finisher:
+                last = max((step for step, risk in enumerate(risks) if risk), default=None)
+                if last is None or not self.way_in_only:
+                    return route
+                arrival = next(t for t in range(last, len(risks)) if route.path[t] != UNDER_WAY)
+                return Route(route.agent, route.path[: arrival + 1])
+        return Route(0, ())
+
+    def _under_way(self, move: Move, edge: int) -> Footsteps:
+        looks, ways = self.world.problem.looks, self.world.ground.ways
+        delay = ways.stops.steps[ways.stops.links == ways.arcs[edge] >> 1].sum()
+        since = np.arange(1, move.time - delay, dtype=np.int32)
+        return Footsteps(
+            places=np.full_like(since, ~edge),
+            tails=np.full_like(since, move.tail),
+            heads=np.full_like(since, move.head),
+            since=since,
+            until=since[::-1],
+            weights=np.full_like(since, WATCHED_WEIGHT if looks.of(edge) else 1),
+        )
+
+
+class Corridor:
+    """What lies within `width` steps of a route.
+
+    Steps rather than distance, so that the two sides of a wall are apart; and along edges in either
+    direction, so that those of a one-way street are not.
+    """
+
+    def __init__(self, graph: Adjacency, width: int) -> None:
+        self.width = width
+        self._graphs = [graph] if graph.is_plain else [graph, reversed_graph(graph)]
+
+    def steps_from(self, sources: Ints, most: int) -> Ints:
+        """The steps to each vertex, up to `most`. The work grows with what is reached."""
+        steps = np.full(len(self._graphs[0].starts) - 1, UNREACHABLE, np.int32)
+        steps[sources] = 0
+        rim = np.unique(sources)
+        while len(rim):
+            nearer = []
+            for graph in self._graphs:
+                tails, edges = spelt_out(graph.starts[rim], graph.starts[rim + 1])
+                heads = graph.neighbours[edges]
+                further = steps[rim][tails] + (1 if graph.is_plain else graph.times[edges])
+                better = (further < steps[heads]) & (further <= most)
+                np.minimum.at(steps, heads[better], further[better])
+                nearer.append(heads[better])
+            rim = np.unique(np.concatenate(nearer))
+        return steps
+
+    def share_apart(self, one: Footsteps, other: Footsteps) -> float:
+        """Where two routes part, how much of each is out of the other's corridor."""
+        own, others = _without(one, other), _without(other, one)
+        apart = self._weight_apart(own, others) + self._weight_apart(others, own)
+        return apart / max(int(one.weights.sum() + other.weights.sum()), 1)
+
+    def _weight_apart(self, own: Footsteps, others: Footsteps) -> int:
+        steps = self.steps_from(np.append(others.tails, others.heads), self.width)
+        away = np.minimum(steps[own.tails] + own.since, steps[own.heads] + own.until)
+        return int(own.weights[away > self.width].sum())
+
+
+def differences(one: Profile, other: Profile, corridor: Corridor) -> dict[str, float]:
+    """The difference in each respect. That of the two plans is the largest of them."""
+    same_finisher = one.judged.finisher == other.judged.finisher
+    own_sensors = (one.relied_on - other.acted_on) | (other.relied_on - one.acted_on)
+    return {
+        "route": corridor.share_apart(one.route, other.route),
+        "agents": _share(one.team ^ other.team, one.team | other.team) if same_finisher else 1.0,
+        "sensors": _share(own_sensors, one.relied_on | other.relied_on),
+        "barriers": _share(one.barriers ^ other.barriers, one.barriers | other.barriers),
+    }
+
+
+def _without(route: Footsteps, other: Footsteps) -> Footsteps:
+    own = ~np.isin(route.places, other.places)
+    return Footsteps._make(column[own] for column in route)
+
+
+def _share(part: Set[int], whole: Set[int]) -> float:
+    return len(part) / max(len(whole), 1)
+
+
+def _sensors_of(effect: Effect) -> frozenset[int]:
+    return effect.disabled if effect.type == "knockout" else frozenset([CONFUSION])

@@ -1,0 +1,124 @@
+"""What to forbid so that a solve must find a different plan."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from functools import cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from sidestep.analysis.options.difference import CONFUSION, Corridor, Profile
+from sidestep.analysis.variants import sparing, varied
+from sidestep.model.problem import Flags, Ints, Member
+from sidestep.world import World
+from sidestep.world.geometry.graph import edges_clear_of
+
+MAX_CLOSURES = 5
+MAX_SENSORS_SPARED = 4
+
+
+class Closure(NamedTuple):
+    """Part of a route, as vertices and `~edge`s, and all that lies within `width` steps of it."""
+
+    places: tuple[int, ...]
+    width: int
+
+    def smaller(self, pace: int) -> list["Closure"]:
+        """What to close instead if this leaves no plan. A place takes `pace` steps."""
+        half = len(self.places) // 2
+        if half and half * pace > self.width:
+            return [Closure(part, self.width) for part in (self.places[:half], self.places[half:])]
+        if self.width:
+            return [Closure(self.places, self.width // 2 if self.width > pace else 0)]
+        return []
+
+
+class Ban(NamedTuple):
+    """An agent that stays at home, a sensor or barrier left alone, or no confusion at all."""
+
+    kind: Literal["agent", "knockout", "confusion", "barrier"]
+    number: int = 0
+
+
+Restriction = tuple[Ban | Closure, ...]
+
+
+def ways_to_differ(
+    plan: Profile, rival: Profile, min_difference: float, corridor: int
+) -> Iterator[Ban | Closure]:
+    """Each forbids something that makes `plan` too much like `rival`."""
+    if len(plan.world.problem.agents) > 1:
+        yield from (Ban("agent", agent) for agent in sorted(plan.team))
+    shared = plan.acted_on & rival.relied_on
+    knocked_out = [Ban("knockout", sensor) for sensor in sorted(shared - {CONFUSION})]
+    yield from knocked_out[:: math.ceil(len(knocked_out) / MAX_SENSORS_SPARED) or 1]
+    if CONFUSION in shared:
+        yield Ban("confusion")
+    yield from (Ban("barrier", index) for index in sorted(plan.barriers & rival.barriers))
+    route = rival.route.places.tolist()
+    if length := math.ceil(min_difference * len(route)):
+        count = min(math.ceil(1 / min_difference), MAX_CLOSURES)
+        for first in np.linspace(0, len(route) - length, count).round().astype(int):
+            yield Closure(tuple(dict.fromkeys(route[first : first + length])), corridor)
+        yield whole_route(rival, corridor)
+
+
+def whole_route(plan: Profile, corridor: int) -> Closure:
+    return Closure(tuple(dict.fromkeys(plan.route.places.tolist())), corridor)
+
+
+class Restrictor:
+    """Makes restricted worlds. A closure comes up again and again, so each is laid out once."""
+
+    def __init__(self, world: World, corridor: Corridor) -> None:
+        self._world, self._corridor, problem = world, corridor, world.problem
+        lone_starts = [agent.starts[0] for agent in problem.agents if len(agent.starts) == 1]
+        self._ends = np.array([problem.target, problem.destination, *lone_starts], np.int32)
+        self._closed_vertices = cache(self._lay_out)
+
+    def restricted(self, restriction: Restriction) -> World | None:
+        """The world under a restriction; None if it leaves no agent."""
+        problem = self._world.problem
+        bans = {ban for ban in restriction if isinstance(ban, Ban)}
+        agents = tuple(
+            _limited(agent, bans)
+            for number, agent in enumerate(problem.agents)
+            if Ban("agent", number) not in bans
+        )
+        closures = [closure for closure in restriction if isinstance(closure, Closure)]
+        barriers = [ban.number for ban in bans if ban.kind == "barrier"]
+        if closures or barriers:
+            problem = problem.keeping_edges(self._open_edges(closures, barriers))
+        world = dataclasses.replace(self._world, problem=problem)
+        return varied(world, agents=agents) if agents else None
+
+    def _open_edges(self, closures: list[Closure], barriers: list[int]) -> Flags:
+        removed = np.zeros(self._world.problem.vertex_count, np.bool_)
+        for closure in closures:
+            removed[self._closed_vertices(closure)] = True
+        kept = edges_clear_of(self._world.problem.graph, removed)
+        kept[[~place for closure in closures for place in closure.places if place < 0]] = False
+        if barriers:
+            ways = self._world.ground.ways
+            kept[ways.edges_of(ways.stops.links[np.isin(ways.stops.obstacles, barriers)])] = False
+        return kept
+
+    def _lay_out(self, closure: Closure) -> Ints:
+        """Room is left around goals and lone starts, which a wide closure would wall in."""
+        own = np.array([place for place in closure.places if place >= 0], np.int32)
+        steps_from, width = self._corridor.steps_from, closure.width
+        closed = (steps_from(own, width) <= width) & (steps_from(self._ends, width) > width)
+        closed[own] = True
+        closed[self._ends] = False
+        return np.flatnonzero(closed).astype(np.int32)
+
+
+def _limited(agent: Member, bans: set[Ban]) -> Member:
+    if Ban("confusion") in bans:
+        agent = dataclasses.replace(agent, confusion=None)
+    spared = [ban.number for ban in bans if ban.kind == "knockout"]
+    if not agent.knockout or not spared:
+        return agent
+    knockout = dataclasses.replace(agent.knockout, reach=sparing(agent.knockout.reach, spared))
+    return dataclasses.replace(agent, knockout=knockout)

@@ -1,0 +1,178 @@
+"""A few good plans that really differ."""
+
+import dataclasses
+import math
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from sidestep.analysis.building import build_within
+from sidestep.analysis.infeasible.why_not import explain
+from sidestep.analysis.judging import why_stopped
+from sidestep.analysis.options.alternatives import Alternative, AlternativeSearch
+from sidestep.analysis.options.difference import Corridor, Profile, differences
+from sidestep.model.findings import Option, Shortlist
+from sidestep.model.result import Result
+from sidestep.output.text.words import Units
+from sidestep.planning.solving import solve_world
+from sidestep.scenario.model import Scenario
+from sidestep.solvers.outcome import gap_between
+from sidestep.support.errors import InputError
+from sidestep.support.run_control import StoppedError, Watch
+from sidestep.world import World
+from sidestep.world.geometry.lattice import Lattice
+
+DEFAULT_MIN_DIFFERENCE = 0.3
+MAX_OPTIONS = 100
+CORRIDORS_IN_A_ROUTE = 15
+
+
+def options(
+    scenario: Scenario,
+    n: int = 5,
+    *,
+    min_difference: float = DEFAULT_MIN_DIFFERENCE,
+    corridor: int | None = None,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> Shortlist[Option]:
+    """Up to `n` plans, best first, of which every two differ by `min_difference` or more.
+
+    The difference, from 0 to 1, is the largest of four shares: of the two routes, the part that
+    runs more than `corridor` steps apart (by default a fifteenth of the best route; a watched step
+    counts three times); of the agents, of the sensors acted on and of the barriers crossed, those
+    that only one plan has. Another finishing agent counts as 1. With a response, routes are
+    compared up to their last timely chance of detection.
+    """
+    watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
+    try:
+        world = build_within(scenario, watch)
+    except StoppedError as stop:
+        return Shortlist([], "unknown", str(stop))
+    return options_of(world, n, watch, min_difference=min_difference, corridor=corridor)
+
+
+def options_of(
+    world: World,
+    n: int,
+    watch: Watch,
+    *,
+    min_difference: float = DEFAULT_MIN_DIFFERENCE,
+    corridor: int | None = None,
+) -> Shortlist[Option]:
+    """`options`, for a caller that holds a world."""
+    _check(n, min_difference, corridor)
+    first = solve_world(world, "auto", watch)
+    if first.time is None:
+        return Shortlist([], first.status, explain(world, first, watch).reason)
+    if corridor is None:
+        corridor = _default_width(Alternative.of(world, first, way_in_only=False).profile)
+    beside = Corridor(world.problem.graph, corridor)
+    # If a site has only one way in, what follows it is all that there is to choose.
+    for way_in_only in (True, False) if world.scenario.response else (False,):
+        best = Alternative.of(world, first, way_in_only)
+        search = AlternativeSearch(world, best, min_difference, beside, watch)
+        try:
+            search.find(n)
+        except KeyboardInterrupt:
+            watch.interrupt()
+        if len(chosen := search.chosen()) > 1:
+            break
+    listed = [
+        _option(plan, chosen[:place], best, min_difference, beside)
+        for place, plan in enumerate(chosen)
+    ]
+    reason = first.reason
+    if len(listed) < n:
+        found = f"found no other plan that differs by {min_difference:g} or more"
+        found += " with the effort allowed" if search.ran_out_of_effort else ""
+        mend = "a smaller difference or a looser goal may give more"
+        reason = why_stopped(watch) if watch.stopped() else f"{found}; {mend}"
+    return Shortlist(listed, first.status, reason)
+
+
+def _default_width(best: Profile) -> int:
+    """On a mesh, never so narrow that the next row of vertices is another route."""
+    route, least = best.route, 1
+    if isinstance(best.world.ground.network, Lattice) and (route.places < 0).any():
+        least = math.ceil(1.5 * np.median((route.since + route.until)[route.places < 0]))
+    return max(round(len(route.places) / CORRIDORS_IN_A_ROUTE), least)
+
+
+def _check(n: int, min_difference: float, corridor: int | None) -> None:
+    if not 1 <= n <= MAX_OPTIONS:
+        raise InputError(f"the number of options is {n}; ask for 1 to {MAX_OPTIONS}")
+    if not 0 < min_difference <= 1:
+        raise InputError(f"the least difference is {min_difference}; give more than 0, up to 1")
+    if corridor is not None and corridor < 0:
+        raise InputError(f"the corridor is {corridor}; give a number of steps, 0 or more")
+
+
+def _option(
+    plan: Alternative,
+    earlier: list[Alternative],
+    best: Alternative,
+    min_difference: float,
+    corridor: Corridor,
+) -> Option:
+    """A restricted solve proves nothing of the whole problem: status and bound are the best's."""
+    result, judged = plan.result, plan.profile.judged
+    first = (earlier or [plan])[0].profile.judged
+    gives_up = {
+        "time": (judged.time or 0) - (first.time or 0),
+        "ped": 0.0 if math.isclose(first.risk, judged.risk) else first.ped - judged.ped,
+        "cost": round(judged.cost - first.cost, 12),
+    }
+    shares = [differences(plan.profile, other.profile, corridor) for other in earlier]
+    nearest = min(shares, key=lambda each: max(each.values()), default={})
+    optimal = best.result.status == "optimal" and plan.ties(best)
+    values: dict[str, Any] = {f.name: getattr(result, f.name) for f in dataclasses.fields(Result)}
+    values |= {
+        "status": "optimal" if optimal else "feasible",
+        "bound": best.result.bound,
+        "gap": 0.0 if optimal else _gap(plan, best),
+        "reason": best.result.reason,
+    }
+    words = _in_words(gives_up, judged.risk - first.risk, Units.of(plan.profile.world))
+    return Option(
+        **values,
+        gives_up=gives_up,
+        trade_off=words if earlier else "the best found",
+        difference=max(nearest.values(), default=None),
+        differs_by=tuple(name for name, share in nearest.items() if share >= min_difference),
+    )
+
+
+def _gap(plan: Alternative, best: Alternative) -> float | None:
+    bound, judged = best.result.bound, plan.profile.judged
+    if bound is None:
+        return None
+    if plan.profile.world.problem.objective == "fastest":
+        return gap_between(judged.time or 0, bound)
+    least = best.profile.judged.risk * (1 - (best.result.gap or 0))  # a PED may underflow
+    return gap_between(judged.risk, least)
+
+
+def _in_words(gives_up: Mapping[str, float], added_risk: float, units: Units) -> str:
+    """
+    >>> _in_words({"time": 2, "ped": -0.01, "cost": 0}, -0.011, Units())
+    '2 steps slower, PED 0.01 higher'
+    >>> _in_words({"time": -9, "ped": 0.2, "cost": 0}, 0.3, Units(10, has_response=True))
+    'interruption 20 points likelier, 1 min 30 s faster'
+    """
+    time, ped, cost = gives_up["time"], gives_up["ped"], gives_up["cost"]
+    steps, side = units.brief_span(int(abs(time))), "lower" if ped > 0 else "higher"
+    chance = units.ped_change(-ped) if units.in_percent else f"PED {abs(ped):.3g} {side}"
+    if abs(ped) < 0.001 and 1 < abs(added_risk) < 700:  # between tiny chances, that says nothing
+        chance = f"PED {math.exp(abs(added_risk)):.3g} times {side}"
+    phrases = [
+        (time, f"{steps} {'slower' if time > 0 else 'faster'}"),
+        (ped, chance),
+        (cost, f"costs {abs(cost):g} {'more' if cost > 0 else 'less'}"),
+    ]
+    losses_first = sorted(phrases, key=lambda phrase: phrase[0] < 0)
+    return ", ".join(words for amount, words in losses_first if amount) or "gives up nothing"

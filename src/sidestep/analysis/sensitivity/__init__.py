@@ -1,0 +1,1 @@
+"""Measures how far a plan can be trusted when the sensor map cannot."""

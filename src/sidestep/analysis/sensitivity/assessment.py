@@ -1,0 +1,122 @@
+"""How far a plan can be trusted when the sensor map cannot."""
+
+import threading
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from sidestep.analysis.building import build_within
+from sidestep.analysis.infeasible.why_not import explain
+from sidestep.analysis.judging import why_stopped
+from sidestep.analysis.sensitivity.clearance import clearance, knockout_clearance
+from sidestep.analysis.sensitivity.exposure import Exposure
+from sidestep.analysis.sensitivity.ranking import ranked_losses
+from sidestep.analysis.sensitivity.sampling import Uncertainty, sampled_evasion
+from sidestep.model.findings import Sensitivity
+from sidestep.model.replay import replay
+from sidestep.model.result import Result
+from sidestep.planning.checking import plan_of, read_plan
+from sidestep.planning.figures import figures_of
+from sidestep.planning.solving import solve_world
+from sidestep.scenario.model import Scenario
+from sidestep.support.errors import Fault, InputError
+from sidestep.support.run_control import StoppedError, Watch
+from sidestep.world import World
+
+GivenPlan = Result | Mapping[str, Any] | str | Path
+
+
+def sensitivity(
+    scenario: Scenario,
+    plan: GivenPlan | None = None,
+    *,
+    position_error: float | None = None,
+    range_error: float = Uncertainty.range_error,
+    samples: int = Uncertainty.samples,
+    seed: int = Uncertainty.seed,
+    ranking: bool = True,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> Sensitivity:
+    """A plan's clearance and its chance of evasion on an uncertain map, and a ranking.
+
+    `plan` is a result, its data or its file; by default, the best plan. Errors are normal and
+    independent: `position_error` is the standard deviation of each sensor's x and y (by default 5%
+    of the median range), and `range_error` that of its range, as a share of it.
+    """
+    uncertainty = Uncertainty(position_error, range_error, samples, seed)
+    watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
+    try:
+        world = build_within(scenario, watch)
+    except StoppedError as stop:
+        return Sensitivity(
+            Result("unknown", reason=str(stop)),
+            clearance=None,
+            knockout_clearance=None,
+            evasion=None,
+            sensors=(),
+        )
+    return sensitivity_of(world, plan, uncertainty, ranking, watch)
+
+
+def sensitivity_of(
+    world: World, plan: GivenPlan | None, uncertainty: Uncertainty, ranking: bool, watch: Watch
+) -> Sensitivity:
+    """`sensitivity`, for a caller that holds a world. Each part leaves time for those after it."""
+    result = best = _best(world, watch) if plan is None else judged(world, plan)
+    narrowest = to_spare = evasion = None
+    if result.time is not None:
+        routes = plan_of(world, result.agents)
+        exposure = Exposure(world, routes)
+        narrowest, to_spare = clearance(exposure), knockout_clearance(exposure)
+        share = watch.within(watch.seconds_left / (1 + ranking))
+        evasion = sampled_evasion(world, routes, uncertainty, share)
+    if ranking and plan is not None:
+        best = _best(world, watch)
+    sensors, barriers = ranked_losses(world, best, watch) if ranking else ((), ())
+    shortfalls = []
+    if result.time is not None and (evasion is None or evasion.samples < uncertainty.samples):
+        shortfalls.append("not every layout was drawn")
+    statuses = {loss.status for loss in (*sensors, *barriers)}
+    if statuses and {best.status, *statuses} - {"optimal", "infeasible"}:
+        shortfalls.append("the ranking is not proven")
+    reason = f"{why_stopped(watch)}: {' and '.join(shortfalls)}" if shortfalls else None
+    return Sensitivity(
+        result,
+        clearance=narrowest,
+        knockout_clearance=to_spare,
+        evasion=evasion,
+        sensors=sensors,
+        barriers=barriers,
+        reason=reason,
+    )
+
+
+def _best(world: World, watch: Watch) -> Result:
+    share = watch.within(watch.seconds_left / 2)
+    return explain(world, solve_world(world, "auto", share), share)
+
+
+def judged(world: World, plan: GivenPlan) -> Result:
+    """The user's plan exactly as it is: valid, but neither tidied nor claimed to be the best."""
+    file = str(plan) if isinstance(plan, str | Path) else None
+    agents: Any = read_plan(file) if file else plan.agents if isinstance(plan, Result) else plan
+    routes = plan_of(world, agents)
+    replayed = replay(world.problem, routes)
+    if not replayed.valid:
+        mend = "give a plan that `sidestep check` accepts for this scenario"
+        raise InputError(
+            Fault(f"the plan is not valid ({replayed.violations[0]}); {mend}", file=file)
+        )
+    return Result(
+        "feasible",
+        time=replayed.time,
+        ped=replayed.ped,
+        log_ped=0.0 - replayed.risk,
+        cost=replayed.cost,
+        solver="none",
+        agents=world.describe(routes),
+        **figures_of(world, routes, replayed),
+    )

@@ -1,0 +1,140 @@
+"""A plan as the sensors meet it: the places and times at which they look at an agent."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sidestep.analysis.sensitivity.regions import Region, region_of
+from sidestep.model.plan import UNDER_WAY, Plan, Route
+from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.model.replay import Replay, looks_along, replay, step_risk
+from sidestep.scenario.model import knockout_of
+from sidestep.scenario.schema import Area, Point
+from sidestep.world import World
+from sidestep.world.network.ground import point_of
+from sidestep.world.sensing.footprints import (
+    looks_between_vertices,
+    probabilities_at,
+    probabilities_of,
+)
+
+Indices = NDArray[np.integer]
+
+
+class KnockoutTry(NamedTuple):
+    """A knockout as one sensor meets it: the region it must come from, and the looks it spans."""
+
+    region: Region
+    offset: Floats
+    vertex: Ints
+    spans: Flags
+
+
+class Exposure:
+    """Look i is at agent `agents[i]` on `points[i]` at `steps[i]`, confused by `factors[i]`.
+
+    Only timely looks are held. One stands for `repeats[i]` steps: those of a halt, or up to
+    `stride` of walking. `vertices[i]` may be `UNDER_WAY`.
+
+    `regions` and `centres` are by sensor, as drawn: a margin is the hedge against their errors, not
+    part of them. Line sensors have neither: they are fixed to a fence or a door, so they are taken
+    as exact, and add their `crossing_risk`.
+    """
+
+    def __init__(self, world: World, plan: Plan, stride: int = 1) -> None:
+        scenario, ground = world.scenario, world.ground
+        detection = scenario.detection.model_copy(update={"margin": 0})
+        self.world = world
+        self.scenario = scenario.model_copy(update={"detection": detection})
+        self.judged = judged = replay(world.problem, plan)
+        looks = [np.empty((6, 0)), *(_looks(world, judged, route, stride) for route in plan)]
+        *whole, x, y = np.hstack(looks)
+        self.agents, self.steps, self.vertices, self.repeats = np.array(whole, np.int32)
+        self.points = np.column_stack([x, y])
+        self._survey = ground.sight.survey(self.points) if ground.sight else self.points
+        self.crossing_risk = math.fsum(_crossing_risks(world, judged, plan))
+        self.factors = np.ones(len(self.steps))
+        self._knockouts = []
+        for effect in judged.effects:
+            spans = (effect.first <= self.steps) & (self.steps <= effect.last)
+            self.factors[spans] *= effect.factor
+            if effect.type == "knockout":
+                terms = knockout_of(scenario, scenario.agents[effect.agent])
+                assert terms
+                self._knockouts.append((Area(radius=terms.range), effect.vertex, spans))
+        areas = {index: sensor for index, sensor in enumerate(scenario.sensors) if not sensor.line}
+        self.centres = {index: point_of(ground, sensor.place) for index, sensor in areas.items()}
+        self.regions = {
+            index: region_of(world, sensor, self.centres[index], ("sensors", index))
+            for index, sensor in areas.items()
+        }
+        # A user's own chance of evasion may answer to a single sensor.
+        self.threshold = 1 if detection.evasion else detection.threshold
+
+    def open_to(self, index: int) -> Flags:
+        """The looks that a sensor takes at all: one that is tied to vertices has none under way."""
+        anywhere = looks_between_vertices(self.scenario.sensors[index])
+        return np.asarray(anywhere | (self.vertices != UNDER_WAY))
+
+    def in_view(self, index: int, eye: Point, looks: Indices) -> Flags:
+        """Whether nothing would block a sensor at `eye`. Over unknown ground, nothing does."""
+        sensor, sight, clear = self.scenario.sensors[index], self.world.ground.sight, None
+        if sight and sensor.line_of_sight and len(looks):
+            clear = sight.sees(eye, sensor.height, self.points[looks], self._survey[looks])
+        return np.ones(len(looks), np.bool_) if clear is None else clear
+
+    def probabilities(self, index: int, looks: Indices, distances: Floats) -> Floats:
+        """A sensor's chance of seeing the agent in looks that it covers, from those distances."""
+        scenario, ground = self.scenario, self.world.ground
+        by_vertex = isinstance(scenario.sensors[index].probability, dict)
+        if by_vertex and scenario.detection.model == "probabilistic":
+            return probabilities_of(scenario, ground, index, self.vertices[looks], distances)
+        if by_vertex:
+            return np.ones(len(looks))
+        return probabilities_at(scenario, ground, index, self.points[looks], distances)
+
+    def knockouts_of(self, index: int) -> Iterator[KnockoutTry]:
+        """Every knockout of the plan, in range of this sensor or not."""
+        own, centre = self.scenario.sensors[index].knockout_area, self.centres[index]
+        if own is False:
+            return
+        for in_range, vertex, spans in self._knockouts:
+            field = ("sensors", index, "knockout_area")
+            vertices = np.array([vertex], np.int32)
+            yield KnockoutTry(
+                region=region_of(self.world, own or in_range, centre, field),
+                offset=self.world.ground.network.points(vertices) - centre,
+                vertex=vertices,
+                spans=spans,
+            )
+
+
+def _looks(world: World, judged: Replay, route: Route, stride: int) -> Floats:
+    """Rows of agents, steps, vertices, repeats, x and y."""
+    problem = world.problem
+    steps = np.arange(1, min(len(route.path) - 1, (judged.time or 0) - problem.response) + 1)
+    path, points = np.array(route.path), world.positions(route)
+    changes = [step for effect in judged.effects for step in (effect.first, effect.last + 1)]
+    moved = (points[steps] != points[steps - 1]).any(axis=1) | (path[steps] != path[steps - 1])
+    # A halt and the destination each have a look of their own, as has the step that follows.
+    apart = ~np.roll(moved, -1) | (path[steps] == problem.destination)
+    due = (steps % stride == 0) | apart | np.roll(apart, 1) | ~np.roll(moved, 1)
+    firsts = np.flatnonzero((moved & due) | np.isin(steps, [1, *changes]))
+    repeats, steps = np.diff(firsts, append=len(steps)), steps[firsts]
+    looks = np.array(
+        [np.full(len(steps), route.agent), steps, path[steps], repeats, *points[steps].T]
+    )
+    watched = world.scenario.detection.at_destination | (path[steps] != problem.destination)
+    return np.asarray(looks[:, watched])
+
+
+def _crossing_risks(world: World, judged: Replay, plan: Plan) -> Iterator[float]:
+    problem = world.problem
+    for step, row in (look for route in plan for look in looks_along(problem, route)):
+        if row >= problem.looks.first_crossing and step <= (judged.time or 0) - problem.response:
+            active = [effect for effect in judged.effects if effect.first <= step <= effect.last]
+            disabled = {sensor for effect in active for sensor in effect.disabled}
+            yield step_risk(problem, row, disabled, min((e.factor for e in active), default=1.0))

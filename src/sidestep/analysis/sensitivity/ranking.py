@@ -1,0 +1,100 @@
+"""Which sensors and barriers hold the layout together."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from sidestep.analysis.judging import rank_of
+from sidestep.analysis.variants import without_delay, without_sensor
+from sidestep.model.findings import BarrierLoss, SensorLoss
+from sidestep.model.result import Result
+from sidestep.output.text.words import obstacle_name
+from sidestep.planning.solving import solve_world
+from sidestep.scenario.model import sensor_name
+from sidestep.support.run_control import StoppedError, Watch
+from sidestep.world import World
+
+
+def ranked_losses(
+    world: World, best: Result, watch: Watch
+) -> tuple[tuple[SensorLoss, ...], tuple[BarrierLoss, ...]]:
+    """Sensors and barriers by how well the best intruder does without each, gravest first."""
+    scenario, sensors = world.scenario, range(world.problem.sensor_count)
+    barriers = [index for index, delay in enumerate(world.ground.delays) if delay is not None]
+    solved: list[Result] = []
+    try:
+        for result in _solved_without_each(world, best, barriers, watch):
+            solved.append(result)
+    except KeyboardInterrupt:
+        watch.interrupt()
+    solved += [Result("unknown")] * (len(sensors) + len(barriers) - len(solved))
+
+    def ranked(numbers: Sequence[int], results: list[Result]) -> list[dict[str, Any]]:
+        pairs = zip(numbers, results, strict=True)
+        in_order = sorted(pairs, key=lambda pair: rank_of(pair[1], world.problem))
+        return [{"index": index, **_gains(best, result)} for index, result in in_order]
+
+    return (
+        tuple(
+            SensorLoss(sensor=sensor_name(scenario, loss["index"]), **loss)
+            for loss in ranked(sensors, solved[: len(sensors)])
+        ),
+        tuple(
+            BarrierLoss(barrier=obstacle_name(scenario, loss["index"]), **loss)
+            for loss in ranked(barriers, solved[len(sensors) :])
+        ),
+    )
+
+
+def _solved_without_each(
+    world: World, best: Result, barriers: Sequence[int], watch: Watch
+) -> Iterator[Result]:
+    """The sensors in order, and then the barriers."""
+    sensors = world.problem.sensor_count
+    count = sensors + len(barriers)
+    sees_something = np.bincount(world.problem.coverage.sensors, minlength=sensors) > 0
+    for done in range(count):
+        if watch.stopped():
+            return
+        watch.report(f"Solving without each sensor or barrier: {done + 1} of {count}")
+        # Twice an even share: most solves leave theirs unused.
+        share = watch.within(2 * watch.seconds_left / (count - done + 1), quiet=True)
+        if done >= sensors:
+            yield _without_barrier(world, barriers[done - sensors], share)
+        else:
+            yield _without_sensor(world, done, best, share) if sees_something[done] else best
+
+
+def _without_sensor(world: World, index: int, best: Result, watch: Watch) -> Result:
+    result = solve_world(without_sensor(world, index), "auto", watch)
+    # A solve that was cut short may not even have matched the plan past all the sensors.
+    worse = rank_of(result, world.problem) > rank_of(best, world.problem)
+    if worse and result.status != "optimal":
+        return Result("feasible", time=best.time, ped=best.ped, log_ped=best.log_ped)
+    return result
+
+
+def _without_barrier(world: World, index: int, watch: Watch) -> Result:
+    try:
+        return solve_world(without_delay(world, index, watch), "auto", watch)
+    except StoppedError:
+        return Result("unknown")
+
+
+def _gains(before: Result, after: Result) -> dict[str, Any]:
+    steps = ped = None
+    if before.time is not None and after.time is not None:
+        steps = before.time - after.time
+        same = math.isclose(before.log_ped or 0, after.log_ped or 0)
+        ped = 0.0 if same else (after.ped or 0) - (before.ped or 0)
+    return {
+        "status": after.status,
+        "time": after.time,
+        "ped": after.ped,
+        "log_ped": after.log_ped,
+        "steps_gained": steps,
+        "ped_gained": ped,
+        "opens": before.status == "infeasible" and after.time is not None,
+    }

@@ -1,0 +1,115 @@
+"""The parts of a scene as the columns of Bokeh's data sources."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from sidestep.model.problem import Floats
+from sidestep.output.scene import style
+from sidestep.output.scene.features import Feature, Shape
+from sidestep.output.scene.map import Backdrop, Pin, Scene
+
+Columns = dict[str, Any]
+
+PIXELS_A_POINT = 1.7
+
+_GAP = np.full((1, 2), np.nan)
+_IMAGE = ("image", "x", "y", "dw", "dh")
+
+
+def image_columns(image: Any, backdrop: Backdrop) -> Columns:
+    if image is None or backdrop.pixels is None:
+        return {column: [] for column in _IMAGE}
+    left, bottom, right, top = backdrop.pixels.bounds
+    row = (image, left, bottom, right - left, top - bottom)
+    return {column: [value] for column, value in zip(_IMAGE, row, strict=True)}
+
+
+def joined(runs: Sequence[Floats]) -> Floats:
+    """Several runs of points as one, with the gaps that Bokeh breaks a line at."""
+    return np.concatenate([part for run in runs for part in (_GAP, run)][1:] or [_GAP])
+
+
+def rings(shape: Shape) -> Floats:
+    return joined([ring for polygon in shape.polygons for ring in polygon])
+
+
+def outline_columns(outlines: Sequence[Floats]) -> Columns:
+    return {"xs": [o[:, 0].copy() for o in outlines], "ys": [o[:, 1].copy() for o in outlines]}
+
+
+def edge_columns(edges: Floats) -> Columns:
+    gaps = np.broadcast_to(_GAP, (len(edges), 1, 2))
+    x, y = np.concatenate([edges, gaps], axis=1).reshape(-1, 2).T
+    return {"x": x, "y": y}
+
+
+def feature_columns(features: Sequence[Feature], *, filled: bool = False) -> Columns:
+    """The outline of every feature, or the inside of those that have one."""
+    if filled:
+        features = [f for f in features if f.shape.polygons and style.FEATURES[f.kind].fill]
+    looks = [style.FEATURES[feature.kind] for feature in features]
+    runs = [rings(f.shape) if filled else joined(_runs(f.shape)) for f in features]
+    widths = [max(look.width * PIXELS_A_POINT, 1) for look in looks]
+    return outline_columns(runs) | {
+        "kind": [feature.kind for feature in features],
+        "number": [feature.number for feature in features],
+        "colour": [look.colour for look in looks],
+        "fill": [look.fill for look in looks],
+        "width": widths,
+        "dash": [
+            [round(length * width) for length in look.dashes]
+            for look, width in zip(looks, widths, strict=True)
+        ],
+    }
+
+
+def name_columns(scene: Scene) -> Columns:
+    """The names of obstacles, barriers and zones, where they are few enough to be read."""
+    named = list(_names(scene))
+    named = named if len(named) <= style.MOST_NAMED else []
+    return {
+        "x": [float(spot[0]) for _, spot in named],
+        "y": [float(spot[1]) for _, spot in named],
+        "label": [name for name, _ in named],
+        "ink": [style.ROUGH] * len(named),
+    }
+
+
+def _names(scene: Scene) -> Iterator[tuple[str, Floats]]:
+    """A polygon is named in its middle. A line is named a quarter along, clear of a gate."""
+    named = list(zip(scene.obstacle_names, scene.backdrop.obstacles, strict=True))
+    named += [(f.name, f.shape) for f in scene.features if f.kind not in ("entry", "line sensor")]
+    for name, shape in named:
+        if name and len(runs := _runs(shape)) == 1:
+            longest = np.hypot(*np.diff(runs[0], axis=0).T).argmax()
+            start, end = runs[0][longest : longest + 2]
+            yield name, runs[0][:-1].mean(axis=0) if shape.polygons else (3 * start + end) / 4
+
+
+def _runs(shape: Shape) -> list[Floats]:
+    return [*(ring for polygon in shape.polygons for ring in polygon), *shape.lines]
+
+
+def pin_columns(pins: Sequence[Pin]) -> Columns:
+    marks = [style.MARKS[pin.kind] for pin in pins]
+    fills = [
+        style.pen(pin.number).colour if pin.kind == "agent" else mark.colour
+        for pin, mark in zip(pins, marks, strict=True)
+    ]
+    crowded = sum(pin.kind == "sensor" for pin in pins) > style.MOST_NAMED
+    shrink = {"sensor": style.CROWDED_SIZE} if crowded else {}
+    named = {"agent"} if crowded else {"agent", "sensor"}
+    return {
+        "x": [pin.x for pin in pins],
+        "y": [pin.y for pin in pins],
+        "kind": [pin.kind for pin in pins],
+        "number": [pin.number for pin in pins],
+        "label": [pin.name if pin.kind in named else "" for pin in pins],
+        "ink": [style.SENSOR if pin.kind == "sensor" else style.INK for pin in pins],
+        "marker": [mark.shape for mark in marks],
+        "size": [style.MARKS[p.kind].points * PIXELS_A_POINT * shrink.get(p.kind, 1) for p in pins],
+        "fill": fills,
+        "rim": [style.INK if fill in ("white", style.TARGET) else "white" for fill in fills],
+    }

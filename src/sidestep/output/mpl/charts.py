@@ -1,0 +1,144 @@
+"""Charts against time, with Matplotlib: a plan's timeline and the time-risk frontier."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from sidestep.model.problem import Floats
+from sidestep.model.result import Result
+from sidestep.output.scene import style
+from sidestep.output.scene.timeline import Timeline
+from sidestep.output.text.tables import thinning_text
+from sidestep.output.text.words import Units, time_unit
+
+_LABEL_ROOM = 0.11, 0.06  # as shares of the spans of time and chance
+_MOST_POINTS_AT_FULL_SIZE = 40
+
+
+def time_axis(ax: Axes, units: Units, last_step: float, words: str = "Steps") -> float:
+    """Label the x axis in the unit that suits its length, and return a step in that unit."""
+    if not units.step_seconds:
+        ax.set_xlabel(words)
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        return 1
+    words, size = time_unit(last_step * units.step_seconds)
+    ax.set_xlabel(words)
+    return units.step_seconds / size
+
+
+def timeline_rows(timeline: Timeline) -> int:
+    """A row for each agent, and one for each kind of action that it takes."""
+    return sum(1 + len({action.type for action in track.actions}) for track in timeline.tracks)
+
+
+def draw_timeline(timeline: Timeline, units: Units, risk_ax: Axes, parts_ax: Axes) -> None:
+    """The risk of each step, above the spans in which agents and their actions are at work."""
+    end = len(timeline.peds) - 1
+    parts_ax.sharex(risk_ax)
+    step = time_axis(parts_ax, units, end, "Step")
+    _draw_risks(timeline, units, step, risk_ax)
+    names: list[str] = []
+    for track in timeline.tracks:
+        parts_ax.barh(len(names), step * (len(track.points) - 1), 0.3, color=track.pen.colour)
+        names.append(track.name)
+        for kind in sorted({action.type for action in track.actions}):
+            for action in (action for action in track.actions if action.type == kind):
+                start, stop = step * (action.first - 0.5), step * (min(action.last, end) + 0.5)
+                colour = style.ACTION[kind]
+                parts_ax.barh(len(names), stop - start, 0.6, start, fc=colour, ec="white", lw=0.5)
+                risk_ax.axvspan(start, stop, color=colour, alpha=0.1, linewidth=0)
+            names.append(kind)
+    parts_ax.set_yticks(range(len(names)), [style.label(name, 14) for name in names])
+    parts_ax.set(xlim=(-0.5 * step, (end + 0.5) * step), ylim=(len(names) - 0.4, -0.6))
+    style.quieten(parts_ax)
+    parts_ax.grid(False, axis="y")
+
+
+def _draw_risks(timeline: Timeline, units: Units, step: float, ax: Axes) -> None:
+    """Bars fill the height whatever their size, so that small risks show; PED runs from 0 to 1."""
+    edges = step * (np.arange(len(timeline.chances) + 1) - 0.5)
+    each = "" if units.shows_steps else f" in {units.span(1)}"
+    bars = _draw_bars(ax, edges, timeline.chances, style.RISK[3])
+    key: list[tuple[Artist, str]] = [(bars, f"Chance of detection{each} (left)")]
+    if timeline.last_timely_step is not None:
+        _draw_bars(ax, edges, timeline.late_chances, style.DARK_SENSOR)
+        start, late = edges[max(timeline.last_timely_step + 1, 0)], style.FEATURES["late"]
+        span = ax.axvspan(start, edges[-1], color=late.colour, alpha=late.fill, linewidth=0)
+        key.append((span, late.words))
+    ax.set_ylim(0, 125 * max(timeline.chances.max(), timeline.late_chances.max()) or 100)
+    ax.yaxis.set_major_formatter("{x:.3g}%")
+    ax.yaxis.set_major_locator(MaxNLocator(3))
+    ax.tick_params(labelbottom=False)
+    style.quieten(ax)
+    ped_ax = ax.twinx()
+    so_far = 1 - timeline.peds if units.has_response else timeline.peds
+    (line,) = ped_ax.plot(edges[1:] - step / 2, so_far, ds="steps-mid", color=style.INK, lw=1.3)
+    ped_ax.set(ylim=(0, 1.05), yticks=(0, 0.5, 1))
+    if units.in_percent:
+        ped_ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ped_ax.spines[:].set_visible(False)
+    ped_ax.tick_params(color=style.FAINT, labelcolor=style.MUTED)
+    key.insert(1, (line, f"{units.chance_heading} so far (right)"))
+    style.legend(ped_ax, key, loc="upper left", bbox_to_anchor=(1.07, 1))
+
+
+def _draw_bars(ax: Axes, edges: Floats, chances: Floats, colour: str) -> Artist:
+    """With an outline, so that one step among thousands still shows."""
+    heights = 100 * np.append(chances, 0)
+    return ax.fill_between(edges, heights, step="post", color=colour, linewidth=0.6)
+
+
+def save_frontier(curves: Mapping[str, Sequence[Result]], path: str | Path) -> None:
+    """Write a chart of the best chance by each time, with a curve for each name."""
+    plans = {name: [r for r in results if r.agents] for name, results in curves.items()}
+    every = [result for results in plans.values() for result in results]
+    last = max((result.time or 0 for result in every), default=0)
+    units = Units(
+        step_seconds=every[0].step_seconds if every else None,
+        has_response=any(result.interruption is not None for result in every),
+    )
+    with style.picture(path, (7.5, 4.6)) as figure:
+        ax = figure.subplots()
+        step, key = time_axis(ax, units, last), []
+        for index, (name, results) in enumerate(plans.items()):
+            colour, dashes = style.pen(index)
+            times = [step * (result.time or 0) for result in results]
+            chances = [(r.interruption if units.has_response else r.ped) or 0 for r in results]
+            stairs = ([*times, step * (last + 0.5)], chances + chances[-1:]) if times else ([], [])
+            (line,) = ax.plot(*stairs, drawstyle="steps-post", color=colour, dashes=dashes)
+            fills = [colour if r.status == "optimal" else "white" for r in results]
+            size = 5.5 + 2.5 * min(len(plans) - 1 - index, 3)  # shared points show as rings
+            size /= 1 if len(results) <= _MOST_POINTS_AT_FULL_SIZE else 2
+            ax.scatter(times, chances, size**2, fills or None, edgecolors=colour, zorder=3)
+            key.append((line, style.label(name) + ("" if results else " (no plan)")))
+            if len(curves) == 1 and results:
+                _label_points(ax, results, np.column_stack([times, chances]), units)
+        if len(curves) > 1:
+            style.legend(ax, key, loc="upper right" if units.has_response else "lower right")
+        if not every:
+            ax.text(0.5, 0.5, "No plan", ha="center", transform=ax.transAxes)
+        words = "Chance of interruption" if units.has_response else "Chance of going undetected"
+        ax.set_ylabel(words if units.in_percent else "Probability of evading detection (PED)")
+        if units.in_percent:
+            ax.yaxis.set_major_formatter(PercentFormatter(1))
+        if tolerance := max((getattr(each, "tolerance", 0) for each in curves.values()), default=0):
+            figure.supxlabel(thinning_text(tolerance), size=8, color=style.MUTED)
+        ax.margins(x=0.12, y=0.1)
+        ax.set_title("What more time buys", loc="left", weight="bold", size=13, color=style.INK)
+        style.quieten(ax)
+
+
+def _label_points(ax: Axes, results: Sequence[Result], points: Floats, units: Units) -> None:
+    """Write each chance above its point, unless the label before is in the way."""
+    room = np.ptp(points, axis=0) * _LABEL_ROOM
+    last = np.full(2, -np.inf)
+    offset, side = ((4, 6), "left") if units.has_response else ((-4, 6), "right")
+    for result, point in zip(results, points, strict=True):
+        if (np.abs(point - last) > room).any():
+            words = units.chance_figure(result.log_ped or 0)
+            ax.annotate(words, tuple(point), offset, textcoords="offset points", ha=side)
+            last = point

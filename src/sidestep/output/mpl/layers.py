@@ -1,0 +1,223 @@
+"""Draws a scene with Matplotlib, from the ground up."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import to_rgba, to_rgba_array
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
+from matplotlib.path import Path
+
+from sidestep.model.problem import Floats
+from sidestep.output.mpl.labels import Label
+from sidestep.output.mpl.marginalia import draw_scale_and_north
+from sidestep.output.scene import style
+from sidestep.output.scene.features import Shape
+from sidestep.output.scene.map import Pin, Scene, dot_points, view_of
+
+Key = Iterator[tuple[Artist, str]]
+"""Entries for the legend."""
+
+_SHAPES = {"triangle": "^", "circle": "o", "star": "*", "square": "s", "x": "X", "diamond": "D"}
+_MOST_ARROWS = 300
+_MOST_FEATURES_NAMED = 24
+
+
+def marker(
+    kind: str, x: Sequence[float] = (), y: Sequence[float] = (), colour: str | None = None
+) -> Line2D:
+    shape, size, usual, _ = style.MARKS[kind]
+    fill = colour or usual
+    return Line2D(
+        x,
+        y,
+        linestyle="",
+        marker=_SHAPES[shape],
+        markersize=size,
+        markerfacecolor=fill,
+        markeredgecolor=style.INK if fill in ("white", style.TARGET) else "white",
+        markeredgewidth=0.8,
+        zorder=8 if kind in style.ACTION else 7,
+    )
+
+
+def draw_scene(
+    ax: Axes, scene: Scene, dark: Collection[int], new: Collection[int], *, agents_in_colour: bool
+) -> list[tuple[Artist, str]]:
+    """Draw all but the plans, and return the legend's entries. `dark` sensors are knocked out."""
+    key = [
+        *_draw_pins(ax, scene, dark, new, agents_in_colour),
+        *_draw_areas(ax, scene, dark, new),
+        *_draw_features(ax, scene),
+        *_draw_ground(ax, scene),
+        *_draw_risk(ax, scene),
+    ]
+    left, bottom, right, top = view_of(scene)
+    ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", anchor="NW")
+    ax.spines[:].set_color(style.FAINT)
+    ax.tick_params(color=style.FAINT, labelcolor=style.MUTED)
+    ax.ticklabel_format(useOffset=False, scilimits=(-5, 9))
+    if scene.in_metres:
+        ax.set(xticks=[], yticks=[])  # working coordinates are not the ones that the user typed
+        draw_scale_and_north(ax, scene)
+    return key
+
+
+def _draw_ground(ax: Axes, scene: Scene) -> Key:
+    backdrop = scene.backdrop
+    if backdrop.relief is not None:
+        _draw_image(ax, scene, backdrop.relief, zorder=1.55)
+    if backdrop.pixels:
+        left, bottom, right, top = backdrop.bounds
+        ax.add_patch(
+            Rectangle((left, bottom), right - left, top - bottom, fc=style.GROUND, zorder=0)
+        )
+    colour, width = (to_rgba(style.MUTED, 0.25), 0.5) if backdrop.pixels else (style.DARK_SENSOR, 1)
+    ax.add_collection(LineCollection(list(backdrop.edges), color=colour, lw=width, zorder=1.6))
+    if len(backdrop.arrows) <= _MOST_ARROWS:
+        for x, y, angle in backdrop.arrows:
+            ax.plot(x, y, marker=(3, 0, angle - 90), markersize=7, color=style.MUTED, zorder=5.5)
+    if backdrop.obstacles:
+        _draw_shapes(ax, backdrop.obstacles, 1.5, facecolor=style.OBSTACLE, color=style.OBSTACLE)
+    for colour, words in scene.ground_key:
+        yield Patch(color=colour), words
+
+
+def _draw_risk(ax: Axes, scene: Scene) -> Key:
+    palette = to_rgba_array(["white", *style.RISK])
+    if scene.backdrop.pixels:
+        palette[:, 3] = 0.85
+        palette[0, 3] = 0
+        _draw_image(ax, scene, (255 * palette).astype(np.uint8)[scene.risk], zorder=1.5)
+    else:
+        x, y = scene.backdrop.dots.T
+        size = dot_points(scene.risk) ** 2
+        rim = min(0.7, 200 / len(x))
+        ax.scatter(x, y, size, palette[scene.risk], edgecolors=style.MUTED, lw=rim, zorder=3)
+    if len(scene.risk_key) > 1:
+        yield Patch(alpha=0), f"\n{scene.risk_title},\nwith all sensors live"
+    for colour, words in scene.risk_key:
+        yield Patch(color=colour, alpha=0.85), words
+
+
+def _draw_image(ax: Axes, scene: Scene, image: Any, zorder: float) -> None:
+    assert scene.backdrop.pixels
+    left, bottom, right, top = scene.backdrop.pixels.bounds
+    ax.imshow(image, origin="lower", extent=(left, right, bottom, top), zorder=zorder)
+
+
+def _draw_areas(ax: Axes, scene: Scene, dark: Collection[int], new: Collection[int]) -> Key:
+    if not any(area.polygons for area in scene.areas):
+        return
+    rugged = scene.backdrop.relief is not None
+    fill = to_rgba(style.RISK[2], 0.3 if rugged else 0.11)
+    width = 0.3 if rugged or len(scene.areas) > style.MOST_NAMED else 0.8
+    live = [area for index, area in enumerate(scene.areas) if index not in dark]
+    _draw_shapes(ax, scene.areas, 0, facecolor=fill, color="none", zorder=1)
+    _draw_shapes(ax, live, width, facecolor="none", color=style.SENSOR_RIM)
+    knocked_out = [scene.areas[index] for index in dark]
+    _draw_shapes(ax, knocked_out, width, facecolor="none", color=style.INK, linestyle="--")
+    added = [scene.areas[index] for index in new]
+    _draw_shapes(ax, added, 1, facecolor=to_rgba(style.NEW_SENSOR, 0.12), color=style.NEW_SENSOR)
+    yield Patch(facecolor=fill, edgecolor=style.SENSOR_RIM, linewidth=width), "Sensor's area"
+
+
+def _draw_features(ax: Axes, scene: Scene) -> Key:
+    for kind, group in groupby(scene.features, key=lambda feature: feature.kind):
+        stroke = style.FEATURES[kind]
+        fill, dashes = to_rgba(stroke.colour, stroke.fill), (0, stroke.dashes or None)
+        pen: dict[str, Any] = {"color": stroke.colour, "linestyle": dashes}
+        zorder = 1.58 if stroke.fill else 2.5
+        shapes = [feature.shape for feature in group]
+        _draw_shapes(ax, shapes, stroke.width, facecolor=fill, zorder=zorder, **pen)
+    for kind in dict.fromkeys(feature.kind for feature in scene.features):
+        stroke = style.FEATURES[kind]
+        pen = {"linewidth": stroke.width, "linestyle": (0, stroke.dashes or None)}
+        if stroke.fill:
+            yield (
+                Patch(fc=to_rgba(stroke.colour, stroke.fill), ec=stroke.colour, **pen),
+                stroke.words,
+            )
+        else:
+            yield Line2D([], [], color=stroke.colour, **pen), stroke.words
+
+
+def feature_labels(scene: Scene) -> Iterator[Label]:
+    """Names and delays, where there are few enough. Line sensors are named at their pins."""
+    named = [
+        (", ".join(filter(None, (feature.name, feature.note))), feature.shape)
+        for feature in reversed(scene.features)
+        if feature.kind not in ("line sensor", "entry")
+    ]
+    named += zip(scene.obstacle_names, scene.backdrop.obstacles, strict=True)
+    named = [(words, shape) for words, shape in named if words and any(shape)]
+    for words, shape in named if len(named) <= _MOST_FEATURES_NAMED else ():
+        yield Label(words, _spots_on(shape), style.ROUGH)
+
+
+def _spots_on(shape: Shape) -> list[Floats]:
+    """Points on its longest sides; the middles come last, since gates are often there."""
+    runs = [*shape.lines, *(polygon[0] for polygon in shape.polygons)]
+    sides = np.concatenate([np.stack([run[:-1], run[1:]], axis=1) for run in runs])
+    longest = np.argsort(-np.hypot(*(sides[:, 1] - sides[:, 0]).T), kind="stable")[:4]
+    begins, ends = sides[longest, 0], sides[longest, 1]
+    return [spot for share in (0.25, 0.75, 0.5) for spot in begins + share * (ends - begins)]
+
+
+def _draw_shapes(
+    ax: Axes,
+    shapes: Iterable[Shape],
+    width: float,
+    *,
+    facecolor: Any,
+    color: str,
+    linestyle: Any = "-",
+    zorder: float = 2,
+) -> None:
+    paths, lines = [], []
+    for shape in shapes:
+        rings = [Path(ring, closed=True) for polygon in shape.polygons for ring in polygon]
+        paths += [Path.make_compound_path(*rings)] if rings else []
+        lines += shape.lines
+    pen: dict[str, Any] = {"edgecolor": color, "linestyle": linestyle, "zorder": zorder}
+    ax.add_collection(PathCollection(paths, facecolor=facecolor, linewidth=min(width, 0.8), **pen))
+    ax.add_collection(LineCollection(lines, linewidth=width, **pen))
+
+
+def _draw_pins(
+    ax: Axes, scene: Scene, dark: Collection[int], new: Collection[int], in_colour: bool
+) -> Key:
+    groups: dict[str, list[Pin]] = {kind: [] for kind in style.MARKS}
+    states = dict.fromkeys(dark, "dark") | dict.fromkeys(new, "new")
+    for pin in scene.pins:
+        groups[states.get(pin.number, "sensor") if pin.kind == "sensor" else pin.kind].append(pin)
+    for kind, group in groups.items():
+        if kind == "agent" and in_colour:
+            for pin in group:
+                ax.add_line(marker(kind, [pin.x], [pin.y], style.pen(pin.number).colour))
+        elif group:
+            line = ax.add_line(marker(kind, [pin.x for pin in group], [pin.y for pin in group]))
+            if kind == "candidate":
+                line.set(zorder=3.2, mew=0.5)
+            elif len(group) > style.MOST_NAMED:
+                line.set(markersize=style.CROWDED_SIZE * line.get_markersize(), mew=0.3)
+        if group:
+            yield marker(kind), style.MARKS[kind].words
+
+
+def pin_labels(scene: Scene, new: Collection[int]) -> Iterator[Label]:
+    for kind in ("agent", "sensor"):
+        pins = [pin for pin in scene.pins if pin.kind == kind]
+        for pin in pins:
+            spots = [np.array([pin.x, pin.y])]
+            if kind == "sensor" and pin.number in new:
+                yield Label(pin.name, spots, style.NEW_SENSOR, size=8, weight="bold")
+            elif kind == "sensor" and len(pins) <= style.MOST_NAMED:
+                yield Label(pin.name, spots, style.SENSOR)
+            elif len(pins) <= style.MOST_NAMED:
+                yield Label(pin.name, spots, style.INK, size=9, weight="bold")

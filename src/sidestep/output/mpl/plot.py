@@ -1,0 +1,238 @@
+"""The map as a Matplotlib picture."""
+
+import textwrap
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
+
+from sidestep.model.result import Result
+from sidestep.output.mpl.charts import draw_timeline, timeline_rows
+from sidestep.output.mpl.labels import Label, draw_labels
+from sidestep.output.mpl.layers import draw_scene, feature_labels, marker, pin_labels
+from sidestep.output.scene import style
+from sidestep.output.scene.map import Scene, scene_of, view_of
+from sidestep.output.scene.timeline import TakenAction, Timeline, Track, standing_of, timeline_of
+from sidestep.output.scene.underlay import underlay_of
+from sidestep.output.text.briefing import caution
+from sidestep.output.text.words import Units, duration_text
+from sidestep.scenario.model import Scenario
+from sidestep.support.errors import printable
+from sidestep.world import World, build_world
+
+LegendItem = tuple[Artist, str]
+
+_MAP_INCHES = 7.0
+_LEGEND_INCHES = 2.6
+_MOST_ROUTES_IN_LEGEND = 12
+_MOST_STEPS_MARKED = 40
+_MOST_ROUTES = 24
+_CLOCK_MARKS = 60 * np.array([0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 360, 720, 1440])
+_MOST_CLOCK_MARKS = 8
+
+
+def plot(
+    scenario: Scenario, results: Result | Sequence[Result] | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw a scenario with one result, several or none, on `ax` or on a new pyplot figure."""
+    world = build_world(scenario)
+    listed = [results] if isinstance(results, Result) else results or []
+    if ax is None:
+        from matplotlib import pyplot
+
+        size = _MAP_INCHES + _LEGEND_INCHES, 7
+        figure, ax = pyplot.subplots(figsize=size, layout="constrained")
+        draw_map(world, listed, ax)
+        _fit_legend(figure, ax)
+    else:
+        draw_map(world, listed, ax)
+    return ax
+
+
+def _fit_legend(figure: Figure, ax: Axes) -> None:
+    """Set room aside. The layout misjudges what hangs on axes that shrink to keep their shape."""
+    legend = ax.get_legend()
+    assert legend
+    share = legend.get_window_extent().width / figure.bbox.width + 0.02
+    figure.set_layout_engine(_LayoutWithoutLegends(rect=(0, 0, 1 - share, 1)))
+
+
+class _LayoutWithoutLegends(ConstrainedLayoutEngine):
+    """Legends still count where a figure is cropped to its content, as it is in a notebook."""
+
+    def execute(self, fig: Figure) -> Any:
+        legends = [legend for ax in fig.axes if (legend := ax.get_legend())]
+        for legend in legends:
+            legend.set_in_layout(False)
+        try:
+            return super().execute(fig)
+        finally:
+            for legend in legends:
+                legend.set_in_layout(True)
+
+
+def draw_map(
+    world: World,
+    results: Sequence[Result],
+    ax: Axes,
+    *,
+    title: str | None = None,
+    legend: bool = True,
+    highlight: Collection[int] = (),
+) -> None:
+    """One result has a colour for each agent; several have a colour each.
+
+    `title` takes the place of the scenario's name, and an empty one leaves no heading at all.
+    The sensors to `highlight` are shown as new.
+    """
+    with style.plain_text():
+        key = _draw(world, scene_of(world), _timelines(world, results), ax, highlight)
+        _draw_margins(ax, world, results, key if legend else [], title)
+
+
+def save_map(world: World, results: Sequence[Result], path: str | Path) -> None:
+    """Write a PNG, SVG or PDF of the map, above a timeline if there is exactly one plan."""
+    scene, plans = scene_of(world), _timelines(world, results)
+    only = plans[0].timeline if len(results) == 1 and results[0].agents else None
+    left, bottom, right, top = view_of(scene)
+    heights = [_MAP_INCHES * min(max(0.9 * (top - bottom) / (right - left), 0.55), 1.05)]
+    if only:
+        heights += [1.0, 0.24 * timeline_rows(only) + 0.1]
+    with style.picture(path, (_MAP_INCHES + _LEGEND_INCHES, sum(heights) + 1.2)) as figure:
+        ax, *below = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
+        _draw_margins(ax, world, results, _draw(world, scene, plans, ax))
+        if only:
+            draw_timeline(only, Units.of(world), *below)
+
+
+class _Drawn(NamedTuple):
+    number: int
+    result: Result
+    timeline: Timeline
+
+
+def _timelines(world: World, results: Sequence[Result]) -> list[_Drawn]:
+    """Of very many plans, an even spread from the first to the last."""
+    numbers = np.linspace(0, len(results) - 1, min(len(results), _MOST_ROUTES)).round().astype(int)
+    return [_Drawn(n, results[n], timeline_of(world, results[n])) for n in numbers.tolist()]
+
+
+def _draw(
+    world: World, scene: Scene, plans: Sequence[_Drawn], ax: Axes, new: Collection[int] = ()
+) -> list[LegendItem]:
+    units, labels = Units.of(world), list(pin_labels(scene, new))
+    key: list[LegendItem] = []
+    tracks = [track for plan in plans for track in plan.timeline.tracks]
+    actions = [action for track in tracks for action in track.actions]
+    dark: set[int] = set()
+    if len(plans) == 1:
+        for track in tracks:
+            if len(track.points) <= _MOST_STEPS_MARKED:
+                ax.plot(*track.points.T, "o", color=track.pen.colour, markersize=4, zorder=5)
+            role = "" if track.finishes else " (helps)"
+            key.append((_draw_track(ax, track, track.pen), track.name + role))
+        key += _draw_last_timely(ax, plans[0].timeline)
+        labels += _draw_actions(ax, scene, actions, units)
+        labels += _draw_clock_marks(ax, tracks[:1], units)
+        dark = {sensor for action in actions for sensor in action.sensors}
+    else:
+        for rank, (number, result, timeline) in enumerate(plans):
+            drawn = [_draw_track(ax, t, style.pen(rank), -rank / 1e4) for t in timeline.tracks]
+            key += [(line, f"{number + 1}: {units.figures(result)}") for line in drawn[:1]]
+    if (more := len(key) - _MOST_ROUTES_IN_LEGEND) > 1:
+        key[-more:] = [(Line2D([], [], alpha=0), f"and {more} more")]
+    key += [(marker(kind), style.MARKS[kind].words) for kind in sorted({a.type for a in actions})]
+    if underlay := underlay_of(world):
+        left, bottom, right, top = underlay.bounds
+        ax.imshow(underlay.image, extent=(left, right, bottom, top), alpha=0.6, zorder=0.5)
+    key += draw_scene(ax, scene, dark, new, agents_in_colour=len(plans) <= 1)
+    pins = np.array([(pin.x, pin.y) for pin in scene.pins if pin.kind != "candidate"])
+    lines = [track.line for track in tracks]
+    lines += [line for each in scene.features if each.kind == "gate" for line in each.shape.lines]
+    draw_labels(ax, [*labels, *feature_labels(scene)], pins, lines)
+    return key
+
+
+def _draw_track(ax: Axes, track: Track, pen: style.Pen, lift: float = 0) -> Line2D:
+    x, y = track.line.T
+    ax.plot(x, y, color="white", linewidth=4, alpha=0.85, zorder=4, solid_capstyle="round")
+    (line,) = ax.plot(x, y, color=pen.colour, linewidth=2.2, dashes=pen.dashes, zorder=5 + lift)
+    ax.add_line(marker("agent", x[:1], y[:1], pen.colour)).set_zorder(6.9)
+    for action in track.actions:
+        ax.add_line(marker(action.type, [action.x], [action.y]))
+    return line
+
+
+def _draw_last_timely(ax: Axes, timeline: Timeline) -> Iterator[LegendItem]:
+    if timeline.tracks and (step := timeline.last_timely_step or 0) > 0:
+        x, y = timeline.tracks[0].points[step]
+        ax.add_line(marker("timely", [x], [y]))
+        yield marker("timely"), style.MARKS["timely"].words
+
+
+def _draw_actions(
+    ax: Axes, scene: Scene, actions: Sequence[TakenAction], units: Units
+) -> Iterator[Label]:
+    """Say when each action is taken, and tie each knockout to its sensors."""
+    steps: dict[tuple[float, float], set[int]] = {}
+    for action in actions:
+        steps.setdefault((action.x, action.y), set()).add(action.first)
+        for pin in (scene.pins[sensor] for sensor in action.sensors):
+            ax.plot([action.x, pin.x], [action.y, pin.y], ":", color=style.INK, lw=1, zorder=3.5)
+    for point, times in steps.items():
+        words = f"step {', '.join(map(str, sorted(times)))}"
+        if not units.shows_steps:
+            words = ", ".join(map(units.moment, sorted(times)))
+        yield Label(textwrap.shorten(words, 24), [np.array(point)], style.INK, size=9)
+
+
+def _draw_clock_marks(ax: Axes, tracks: Sequence[Track], units: Units) -> Iterator[Label]:
+    """Where the agent is at each round time."""
+    for track in tracks if units.step_seconds and not units.shows_steps else ():
+        assert units.step_seconds
+        total = (len(track.points) - 1) * units.step_seconds
+        for every in _CLOCK_MARKS[total / _CLOCK_MARKS <= _MOST_CLOCK_MARKS][:1]:
+            marked = None
+            for seconds in np.arange(every, total - every / 5, every):
+                point = track.points[round(seconds / units.step_seconds)]
+                if marked is None or (point != marked).any():
+                    ax.plot(*point, "o", mfc="white", mec=track.pen.colour, ms=4.5, zorder=5.6)
+                    yield Label(duration_text(seconds), [point], track.pen.colour)
+                marked = point
+
+
+def _draw_margins(
+    ax: Axes,
+    world: World,
+    results: Sequence[Result],
+    key: list[LegendItem],
+    title: str | None = None,
+) -> None:
+    if key:
+        style.legend(ax, key, loc="upper left", bbox_to_anchor=(1.01, 1), labelspacing=0.6)
+    if title == "":
+        return
+    name = world.scenario.name if title is None else title
+    parts, note = [style.label(name, 40)] if name else [], ""
+    if len(results) == 1:
+        parts.append(Units.of(world).figures(results[0]))
+        notes = filter(
+            None,
+            (standing_of(world, results[0]), (caution(world, results[0]) or "").replace("`", "")),
+        )
+        note = "\n".join(textwrap.fill(printable(words), 95, max_lines=4) for words in notes)
+        ax.annotate(note, (0, 1), (0, 6), "axes fraction", "offset points", va="bottom").set_color(
+            style.MUTED
+        )
+    elif results:
+        some = f", {_MOST_ROUTES} of them drawn" if len(results) > _MOST_ROUTES else ""
+        parts.append(f"{len(results)} plans{some}")
+    pad = 10 + 12 * len(note.splitlines())
+    text = ax.set_title(": ".join(parts), loc="left", weight="bold", size=13, pad=pad)
+    text.set(color=style.INK, parse_math=False, usetex=False)  # it is as old as the caller's axes

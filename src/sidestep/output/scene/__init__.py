@@ -1,0 +1,1 @@
+"""What a map shows, described apart from any drawing library."""

@@ -1,0 +1,169 @@
+"""The outlines on a map: barriers and gates, zones, line sensors, entries and too-late ground."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+import shapely
+from shapely import Geometry
+
+from sidestep.model.problem import Floats
+from sidestep.output.scene import style
+from sidestep.output.text.response import time_to_spare
+from sidestep.output.text.words import Units
+from sidestep.scenario.model import sensor_name
+from sidestep.scenario.schema import Entry
+from sidestep.world import World
+from sidestep.world.geometry.lattice import Lattice
+from sidestep.world.geometry.shapes import polygon_shape
+from sidestep.world.network.barriers import coincidence, outlines_of
+from sidestep.world.sensing.areas import line_shape
+from sidestep.world.sensing.outlines import outline_round
+
+FeatureKind = Literal[
+    "late", "slow", "quick", "impassable", "entry", "barrier", "gate", "line sensor"
+]
+
+_HALO = 0.02  # of a graph's width, round its vertices and edges
+
+
+class Shape(NamedTuple):
+    """Polygons, each an outer ring and then its holes, and open lines."""
+
+    polygons: list[list[Floats]]
+    lines: list[Floats]
+
+
+class Feature(NamedTuple):
+    """`number` is its place in the scenario's own list; `note` gives its delay or its pace."""
+
+    kind: FeatureKind
+    number: int
+    name: str
+    shape: Shape
+    note: str = ""
+
+
+def features_of(world: World) -> tuple[Feature, ...]:
+    """In the order in which to draw them."""
+    kinds = _zones, _too_late, _entries, _barriers, _line_sensors
+    return tuple(feature for kind in kinds for feature in kind(world))
+
+
+def shape_of(geometry: Geometry | None) -> Shape:
+    # Holes must wind against their outer ring to be left unfilled.
+    parts = shapely.get_parts(shapely.get_parts(shapely.orient_polygons(geometry)))
+    parts = [part for part in parts if not part.is_empty]
+    return Shape(
+        [
+            [shapely.get_coordinates(ring) for ring in shapely.get_rings(part)]
+            for part in parts
+            if isinstance(part, shapely.Polygon)
+        ],
+        [shapely.get_coordinates(part) for part in parts if isinstance(part, shapely.LineString)],
+    )
+
+
+def _zones(world: World) -> Iterator[Feature]:
+    travel = world.scenario.travel
+    pairs = zip(travel.zones if travel else (), world.ground.zones, strict=True)
+    for number, (zone, whole) in enumerate(pairs):
+        kind: FeatureKind = "quick" if zone.factor >= 1 else "slow" if zone.factor else "impassable"
+        note = f"pace \N{MULTIPLICATION SIGN}{zone.factor:g}" if zone.factor else ""
+        yield Feature(kind, number, style.label(zone.name or ""), shape_of(whole), note)
+
+
+def _too_late(world: World) -> Iterator[Feature]:
+    if not world.problem.response:
+        return
+    network, late = world.ground.network, time_to_spare(world.problem) < 0
+    if not late.any():
+        return
+    if isinstance(network, Lattice):
+        area = outline_round(network, *np.divmod(np.flatnonzero(late), network.columns))
+        area = _without_spill(area, world, network.points(np.flatnonzero(late)))
+    else:
+        links = network.links
+        within = np.flatnonzero(late[links.tails] & late[links.heads]).tolist()
+        parts = [shapely.LineString(links.points[links.corners(link)]) for link in within]
+        parts += list(shapely.points(network.points(np.flatnonzero(late))))
+        width = _HALO * (np.ptp(links.points, axis=0).max() or 1)
+        area = shapely.union_all(shapely.buffer(parts, width, quad_segs=4))
+    yield Feature("late", 0, "", shape_of(area))
+
+
+def _without_spill(area: Geometry, world: World, inside: Floats) -> Geometry:
+    """An outline runs halfway to the next vertex, which may be beyond a wall."""
+    if not world.ground.obstacles:
+        return area
+    walls = outlines_of(shapely.get_parts(world.ground.obstacles))[0]
+    lines = shapely.union_all([area.boundary, *walls[shapely.intersects(area, walls)]])
+    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
+    shapely.prepare(faces)
+    return shapely.union_all([f for f in faces if shapely.contains_xy(f, *inside.T).any()])
+
+
+def _entries(world: World) -> Iterator[Feature]:
+    scenario, ground = world.scenario, world.ground
+    for number, agent in enumerate(scenario.agents):
+        entry, field = agent.start, ("agents", number, "start")
+        if not isinstance(entry, Entry):
+            continue
+        if entry.line:
+            place = line_shape(scenario, ground.site, entry.line, (*field, "line"))
+        elif entry.polygon:
+            place = polygon_shape(scenario, ground.site, entry.polygon, (*field, "polygon"))
+        else:
+            place = _rim(world)
+        yield Feature("entry", number, style.label(agent.name), shape_of(place))
+
+
+def _rim(world: World) -> Geometry:
+    lattice, off_map = world.ground.network, world.ground.off_map
+    assert isinstance(lattice, Lattice)
+    if off_map is None:
+        return shapely.box(*lattice.bounds).exterior
+    if not off_map.reshape(lattice.rows, lattice.columns)[:, :-1].any():  # only odd rows stick out
+        return shapely.box(*world.ground.site.extent).exterior
+    on_map = outline_round(lattice, *np.divmod(np.flatnonzero(~off_map), lattice.columns))
+    rings = shapely.get_exterior_ring(shapely.get_parts(on_map))
+    return shapely.geometrycollections(shapely.simplify(rings, 0.7 * lattice.spacing))
+
+
+def _barriers(world: World) -> Iterator[Feature]:
+    ground, units = world.ground, Units.of(world)
+    if all(delay is None for delay in ground.delays):
+        return
+    parts, owners = shapely.get_parts(ground.obstacles, return_index=True)
+    lines, parts_of_lines = outlines_of(parts)
+    owners, tree = owners[parts_of_lines], shapely.STRtree(lines)
+    found = []
+    for number, delay in enumerate(ground.delays):
+        if delay is not None:
+            own = lines[owners == number]
+            is_gate = all(_is_gate(line, tree, coincidence(ground.network.spacing)) for line in own)
+            name = style.label(world.scenario.obstacles[number].name or "")
+            shape = shape_of(shapely.geometrycollections(own))
+            kind: FeatureKind = "gate" if is_gate else "barrier"
+            found.append(Feature(kind, number, name, shape, units.brief_span(delay)))
+    yield from sorted(found, key=lambda feature: feature.kind == "gate")
+
+
+def _is_gate(line: Geometry, walls: shapely.STRtree, slack: float) -> bool:
+    """Whether a line lies along a longer one, or fills a gap between the ends of longer ones."""
+    near = walls.geometries[walls.query(line, "dwithin", slack)]
+    longer = near[shapely.length(near) > line.length]
+    if line.is_closed or len(longer) == 0:
+        return False
+    loose_ends = shapely.geometrycollections(shapely.boundary(longer))
+    fills_gap = shapely.dwithin(shapely.get_parts(line.boundary), loose_ends, slack).all()
+    return bool(fills_gap or shapely.covers(shapely.buffer(longer, slack), line).any())
+
+
+def _line_sensors(world: World) -> Iterator[Feature]:
+    scenario = world.scenario
+    for number, sensor in enumerate(scenario.sensors):
+        if sensor.line:
+            line = line_shape(scenario, world.ground.site, sensor.line, ("sensors", number, "line"))
+            name = style.label(sensor_name(scenario, number))
+            yield Feature("line sensor", number, name, shape_of(line))

@@ -1,0 +1,229 @@
+"""What a map shows of a world, in working coordinates, for any drawing library."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+import shapely
+
+from sidestep.model.problem import Floats
+from sidestep.output.scene import style
+from sidestep.output.scene.features import Feature, features_of, shape_of
+from sidestep.output.scene.features import Shape as Shape
+from sidestep.output.scene.raster import Bounds, Bytes, Pixels, hillshade
+from sidestep.output.scene.risk_levels import Swatches, risk_key, risk_levels, risk_title
+from sidestep.output.text.words import in_metres
+from sidestep.scenario.model import sensor_name
+from sidestep.scenario.schema import Entry
+from sidestep.world import World
+from sidestep.world.geometry.lattice import Lattice
+from sidestep.world.network.ground import Ground, point_of
+from sidestep.world.sensing.candidates import points_to_draw
+from sidestep.world.sensing.outlines import sensor_outline
+
+_MOST_VERTICES_WITH_EDGES = 2_000
+_PIXELS = 900
+
+
+class Pin(NamedTuple):
+    """A thing with a position; `number` is its place in the scenario's list."""
+
+    kind: Literal["sensor", "agent", "target", "exit", "candidate"]
+    number: int
+    name: str
+    x: float
+    y: float
+
+
+@dataclass(frozen=True, eq=False)
+class Backdrop:
+    """The ground. A mesh has `pixels` for its images; a user's graph has `dots` instead.
+
+    `edges` are straight pieces. `arrows` has the middle of each one-way edge, and its direction in
+    degrees from +x towards +y. A barrier's shape among the `obstacles` is empty: it is a feature.
+    """
+
+    bounds: Bounds
+    pixels: Pixels | None
+    relief: Bytes | None
+    edges: Floats
+    arrows: Floats
+    dots: Floats
+    obstacles: tuple[Shape, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """`risk` holds a level for each pixel or dot: 0 where an agent cannot be detected.
+
+    The first pins are the sensors, in order. `north` is in degrees clockwise from +y.
+    """
+
+    backdrop: Backdrop
+    risk: Bytes
+    risk_title: str
+    risk_key: Swatches
+    ground_key: Swatches
+    areas: tuple[Shape, ...]
+    pins: tuple[Pin, ...]
+    features: tuple[Feature, ...]
+    obstacle_names: tuple[str, ...]
+    in_metres: bool
+    north: float | None
+
+
+def backdrop_of(ground: Ground) -> Backdrop:
+    network = ground.network
+    is_mesh = isinstance(network, Lattice)
+    pairs = zip(ground.obstacles, ground.delays, strict=True)
+    backdrop = Backdrop(
+        bounds=padded(network.bounds, network.spacing / 2 if is_mesh else 0),
+        pixels=None,
+        relief=None,
+        edges=_edges(ground),
+        arrows=np.empty((0, 3)) if is_mesh else _arrows(ground),
+        dots=network.points(np.arange(0 if is_mesh else network.count)),
+        obstacles=tuple(shape_of(whole if delay is None else None) for whole, delay in pairs),
+    )
+    return close_up(backdrop, ground, backdrop.bounds)
+
+
+def close_up(backdrop: Backdrop, ground: Ground, window: Bounds) -> Backdrop:
+    """The same backdrop, with all the pixels of its images spent on a window."""
+    if not isinstance(ground.network, Lattice):
+        return backdrop
+    bounds = _overlap(backdrop.bounds, window)
+    if backdrop.pixels and backdrop.pixels.bounds == bounds:
+        return backdrop
+    pixels = Pixels(ground.network, bounds, _PIXELS)
+    relief = None if ground.elevation is None else hillshade(ground, pixels)
+    return replace(backdrop, pixels=pixels, relief=relief)
+
+
+def scene_of(world: World) -> Scene:
+    backdrop = backdrop_of(world.ground)
+    areas = tuple(area_of(world, index) for index in range(len(world.scenario.sensors)))
+    return scene_on(backdrop, areas, world)
+
+
+def scene_on(backdrop: Backdrop, areas: tuple[Shape, ...], world: World) -> Scene:
+    """The scene, for a caller that keeps the slow parts from one world to the next."""
+    left, bottom, right, top = backdrop.bounds
+    middle, metric = ((left + right) / 2, (bottom + top) / 2), in_metres(world.scenario)
+    return Scene(
+        backdrop=backdrop,
+        risk=risk_levels(world, backdrop.pixels),
+        risk_title=risk_title(world),
+        risk_key=risk_key(world),
+        ground_key=tuple(_ground_key(world)),
+        areas=areas,
+        pins=tuple(_pins(world)),
+        features=features_of(world),
+        obstacle_names=tuple(style.label(each.name or "") for each in world.scenario.obstacles),
+        in_metres=metric,
+        north=world.ground.frame.grid_bearing(0, middle) if metric else None,
+    )
+
+
+def area_of(world: World, sensor: int) -> Shape:
+    """Empty for a line sensor, which is a feature."""
+    return shape_of(None if world.scenario.sensors[sensor].line else sensor_outline(world, sensor))
+
+
+def view_of(scene: Scene) -> Bounds:
+    """A window that holds the ground and the sensors near it, and is not too thin to read."""
+    left, bottom, right, top = scene.backdrop.bounds
+    span = max(right - left, top - bottom) or 1.0
+    near = shapely.box(*padded(scene.backdrop.bounds, span))
+    for pin in scene.pins:
+        if shapely.intersects_xy(near, pin.x, pin.y):
+            left, right = min(left, pin.x - span / 30), max(right, pin.x + span / 30)
+            bottom, top = min(bottom, pin.y - span / 30), max(top, pin.y + span / 30)
+    extra_x, extra_y = (max(span / 3 - side, 0) / 2 for side in (right - left, top - bottom))
+    rim = span * (0.01 if scene.backdrop.pixels else 0.08)
+    return padded((left - extra_x, bottom - extra_y, right + extra_x, top + extra_y), rim)
+
+
+def dot_points(levels: Bytes) -> Floats:
+    """The width of each vertex of a graph: larger if it is risky, smaller among many."""
+    width = min(max(85 / math.sqrt(len(levels) or 1), 1.2), 6.5)
+    return np.where(levels > 0, 2.3 * width, width)
+
+
+def padded(bounds: Bounds, rim: float) -> Bounds:
+    left, bottom, right, top = bounds
+    return left - rim, bottom - rim, right + rim, top + rim
+
+
+def scale_bar(width: float) -> tuple[float, str]:
+    """A round length in metres that suits a map of this width, and its label.
+
+    >>> scale_bar(26_000)
+    (5000, '5 km')
+    """
+    power = 10 ** math.floor(math.log10(width / 4))
+    length = max(step * power for step in (1, 2, 5) if step == 1 or step * power <= width / 4)
+    return length, f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+
+
+def _overlap(bounds: Bounds, window: Bounds) -> Bounds:
+    left, bottom = max(bounds[0], window[0]), max(bounds[1], window[1])
+    right, top = min(bounds[2], window[2]), min(bounds[3], window[3])
+    return (left, bottom, right, top) if left < right and bottom < top else bounds
+
+
+def _edges(ground: Ground) -> Floats:
+    """A mesh of twelve directions, or of many vertices, would only grey the map."""
+    network = ground.network
+    if isinstance(network, Lattice):
+        degree = np.diff(ground.graph.starts[:_MOST_VERTICES_WITH_EDGES]).max(initial=0)
+        if network.count > _MOST_VERTICES_WITH_EDGES or degree > 6:
+            return np.empty((0, 2, 2))
+    links = ground.ways.links
+    is_open = np.flatnonzero(ground.ways.edges.reshape(-1, 2).max(axis=1, initial=-1) >= 0)
+    if len(links.bend_starts) == 0:
+        return links.points[np.column_stack([links.tails, links.heads])[is_open]]
+    pieces = [piece for link in is_open.tolist() for piece in pairwise(links.corners(link))]
+    return links.points[np.array(pieces, np.intp).reshape(-1, 2)]
+
+
+def _arrows(ground: Ground) -> Floats:
+    ahead, back = (ground.ways.edges.reshape(-1, 2) >= 0).T
+    one_way = np.flatnonzero(ahead != back).astype(np.int32)
+    if len(one_way) == 0:
+        return np.empty((0, 3))
+    nudge = np.where(ahead[one_way], 0.01, -0.01)
+    here, there = (ground.ways.links.points_at(one_way, 0.5 + way * nudge) for way in (-1, 1))
+    east, north = (there - here).T
+    return np.column_stack([(here + there) / 2, np.degrees(np.arctan2(north, east))])
+
+
+def _ground_key(world: World) -> Iterator[tuple[str, str]]:
+    terrain, elevation = world.scenario.terrain, world.ground.elevation
+    if None in world.ground.delays:
+        yield style.OBSTACLE, "Obstacle"
+    if terrain and elevation is not None and world.scenario.mesh:
+        if terrain.max_slope is not None:
+            yield f"{style.ROUGH}cc", "Too steep"
+        if np.isnan(elevation).any():
+            yield style.NO_DATA, "No data"
+
+
+def _pins(world: World) -> Iterator[Pin]:
+    scenario, problem, points = world.scenario, world.problem, world.ground.network.points
+    for index, sensor in enumerate(scenario.sensors):
+        name = style.label(sensor_name(scenario, index))
+        yield Pin("sensor", index, name, *point_of(world.ground, sensor.place))
+    for index, agent in enumerate(problem.agents):
+        if not isinstance(scenario.agents[index].start, Entry):
+            yield Pin("agent", index, style.label(agent.name), *points(agent.starts[0]).tolist())
+    yield Pin("target", 0, "Target", *points(problem.target).tolist())
+    if problem.exit is not None:
+        yield Pin("exit", 0, "Exit", *points(problem.exit).tolist())
+    for index, candidate in enumerate(scenario.candidates):
+        name = style.label(candidate.name or "")
+        for x, y in points_to_draw(scenario, world.ground, index).tolist():
+            yield Pin("candidate", index, name, x, y)

@@ -1,0 +1,65 @@
+"""The chance of detection on a map, as a few levels of colour and their key."""
+
+import numpy as np
+
+from sidestep.model.problem import Floats
+from sidestep.output.scene import style
+from sidestep.output.scene.raster import Bytes, Pixels, detection_chance, detection_image
+from sidestep.world import World
+from sidestep.world.sensing.footprints import looks_between_vertices
+
+Swatches = tuple[tuple[str, str], ...]
+"""Colours, and what each means."""
+
+RISK_EDGES = (0, 0.1, 0.3, 0.5, 0.7, 0.9)
+"""A chance of detection above the i-th of these has level i + 1 and colour `style.RISK[i]`."""
+
+_BINARY_LEVEL = 4
+_COARSE = 5  # pixels to a spacing
+
+
+def _by_look(world: World) -> bool:
+    """Under travel a step is a small part of a look, and its chance would hardly show."""
+    return bool(world.scenario.travel or world.scenario.detection.look_every)
+
+
+def _graded(world: World) -> bool:
+    return world.scenario.detection.model == "probabilistic" or bool(world.problem.evasion)
+
+
+def risk_levels(world: World, pixels: Pixels | None) -> Bytes:
+    """For each pixel of a mesh, or else each vertex: 0 where an agent cannot be detected."""
+
+    def levels(chances: Floats) -> Bytes:
+        level = np.searchsorted(RISK_EDGES, chances) if _graded(world) else _BINARY_LEVEL * chances
+        return np.asarray(level, np.uint8)
+
+    looks = 1 if _by_look(world) else None
+    if pixels is None:
+        dots = np.arange(world.problem.vertex_count, dtype=np.int32)
+        return levels(detection_chance(world.problem, dots, looks))
+    if _shows_ground_between_vertices(world, pixels):
+        return levels(detection_image(world, pixels))
+    vertices, cells = pixels.cells
+    return np.asarray(levels(detection_chance(world.problem, vertices, looks))[cells])
+
+
+def _shows_ground_between_vertices(world: World, pixels: Pixels) -> bool:
+    """Under travel that ground counts. It is worth rays of its own where the mesh would show."""
+    left, bottom, right, top = pixels.bounds
+    coarse = pixels.lattice.spacing * pixels.size > _COARSE * max(right - left, top - bottom)
+    areas = all(s.line or looks_between_vertices(s) for s in world.scenario.sensors)
+    return bool(world.scenario.travel and coarse and areas and not world.problem.evasion)
+
+
+def risk_title(world: World) -> str:
+    return f"Chance of detection a {'look' if _by_look(world) else 'step'}"
+
+
+def risk_key(world: World) -> Swatches:
+    if not _graded(world):
+        threshold = world.problem.threshold
+        words = "Seen by a sensor" if threshold == 1 else f"Seen by {threshold} or more"
+        return ((style.RISK[_BINARY_LEVEL - 1], words),)
+    spans = zip(style.RISK, RISK_EDGES, (*RISK_EDGES[1:], 1), strict=True)
+    return tuple((colour, f"{low * 100:.0f}\N{EN DASH}{high:.0%}") for colour, low, high in spans)

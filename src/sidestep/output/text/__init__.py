@@ -1,0 +1,1 @@
+"""Results in words: briefings, tables and the sentences of a report."""

@@ -1,0 +1,166 @@
+"""What a result rests on, in words, for a reader who has not seen the scenario."""
+
+from collections.abc import Iterator
+
+from sidestep.model.problem import Ability
+from sidestep.output.text.words import Units, duration_text
+from sidestep.scenario.model import Scenario, confusion_of, knockout_of
+from sidestep.scenario.schema import Confusion, Entry, Knockout
+from sidestep.scenario.schema.units import metres_a_second
+from sidestep.world import World
+from sidestep.world.geometry.lattice import Lattice
+
+
+def assumptions(world: World) -> Iterator[tuple[str, str]]:
+    """A topic and its sentences at a time."""
+    scenario = world.scenario
+    yield "Goal", " ".join(_goal(world))
+    yield "Ground", " ".join(_ground(world))
+    if scenario.travel:
+        yield "Travel", " ".join(_travel(world))
+    yield "Sensors", " ".join(_sensors(world))
+    yield "Detection", " ".join(_detection(world))
+    if scenario.response:
+        yield "Response", " ".join(_response(world))
+    if agents := list(_agents(scenario)):
+        yield "Agents", " ".join(agents)
+    actions = list(_actions(world))
+    yield from actions
+    if actions:
+        yield "Budget", f"Together, actions may cost {scenario.budget:g}. None ever fails."
+
+
+def _goal(world: World) -> Iterator[str]:
+    problem, units = world.problem, Units.of(world)
+    aim = "the target" if problem.exit is None else "the target and then the exit"
+    how = "soon" if problem.objective == "fastest" else "safely"
+    yield f"Reach {aim} as {how} as possible."
+    if problem.task:
+        yield f"The task on the target takes {units.span(problem.task)}."
+    if problem.deadline is not None:
+        yield f"Finish by {units.moment(problem.deadline)}."
+    if problem.arrive_at is not None:
+        yield f"Finish at {units.moment(problem.arrive_at)} and not before."
+    if problem.min_ped:
+        yield f"PED must be {problem.min_ped:g} or more."
+
+
+def _ground(world: World) -> Iterator[str]:
+    scenario, ground, network = world.scenario, world.ground, world.ground.network
+    if isinstance(network, Lattice):
+        apart = Units.of(world).length(network.spacing)
+        yield f"A triangular mesh of {network.count:,} vertices, {apart} apart."
+    else:
+        yield f"A graph of {network.count:,} vertices."
+    pace = f" of {world.step_seconds:g} s" if world.step_seconds else ""
+    if scenario.travel:
+        yield "Agents keep to its edges, and stop, turn and act only on its vertices."
+    elif ground.graph.is_plain:
+        yield f"In each step{pace} an agent waits or moves along one edge, whatever the ground."
+    else:
+        yield f"An edge takes one step{pace} unless it has a time of its own, whatever the ground."
+    if scenario.terrain and scenario.terrain.max_slope is not None:
+        yield f"Slopes over {scenario.terrain.max_slope:g} degrees cannot be walked."
+    if None in ground.delays:
+        yield "Obstacles cannot be crossed."
+    if any(delay is not None for delay in ground.delays):
+        yield "A barrier takes its delay at each crossing, and the agent can be seen meanwhile."
+
+
+def _travel(world: World) -> Iterator[str]:
+    scenario, travel = world.scenario, world.scenario.travel
+    assert travel
+    yield f"{3.6 * metres_a_second(travel.speed):.3g} km/h on level, open ground, with no rests."
+    if scenario.terrain and travel.slope != "none":
+        slope = travel.slope or "tobler"
+        rule = f"{slope.title()}'s rule" if isinstance(slope, str) else "the scenario's own table"
+        yield f"Slopes change the pace by {rule}."
+    others = [
+        words for words, part in (("land cover", travel.cover), ("zones", travel.zones)) if part
+    ]
+    if others:
+        yield f"The pace also follows {' and '.join(others)}."
+    picked = "" if scenario.step_seconds else ", a length that Sidestep picked"
+    yield f"Times are rounded to steps of {world.step_seconds:.3g} s{picked}."
+
+
+def _sensors(world: World) -> Iterator[str]:
+    scenario = world.scenario
+    yield f"{len(scenario.sensors):,} in all, fixed, and exactly as given."
+    if scenario.detection.margin:
+        yield f"Their areas are grown by {Units.of(world).length(scenario.detection.margin)}."
+    else:
+        yield "There is no margin for error, so a route may graze their edges."
+    if scenario.terrain:
+        yield f"Relief can hide an agent {scenario.terrain.agent_height:g} m tall."
+    if any(sensor.line for sensor in scenario.sensors):
+        yield "A line sensor looks once at each crossing, and raises the alarm alone."
+
+
+def _detection(world: World) -> Iterator[str]:
+    detection, looks = world.scenario.detection, world.problem.looks_per_step
+    if detection.evasion:
+        yield "The chance of evasion comes from the scenario's own function."
+    else:
+        yield f"An agent is detected when {detection.threshold} or more sensors see it at once."
+    if detection.model == "binary":
+        yield "A live sensor always sees what it covers."
+    else:
+        yield "Sensors see independently."
+        if any(s.probability is None and s.radius is not None for s in world.scenario.sensors):
+            yield "Unless given, a probability is 1 / (1 + d²/r²), at distance d of radius r."
+        if world.step_seconds:
+            every = duration_text(world.step_seconds / looks)
+            yield f"Looks are independent, one every {every}; more looks lower PED."
+        else:
+            yield f"Looks are independent, at {looks:g} a step; more looks or steps lower PED."
+    if world.scenario.travel and not detection.evasion:
+        yield "The whole line walked is watched."
+    else:
+        yield "Sensors look only where an agent is at each step, not in between."
+    if not detection.at_destination:
+        yield "No sensor watches the last vertex."
+
+
+def _response(world: World) -> Iterator[str]:
+    response, units = world.scenario.response, Units.of(world)
+    assert response
+    yield f"A detection counts only with {units.span(world.problem.response)} or more to go."
+    yield "Responders who arrive in time always stop the mission."
+    if (spread := world.steps(response.spread)) or response.communication < 1:
+        yield (
+            f"A spread of {units.span(spread)} and the {100 * response.communication:g}% of alarms"
+            " that get through enter the estimate only, not the choice of plan."
+        )
+
+
+def _agents(scenario: Scenario) -> Iterator[str]:
+    if scenario.single_agent:
+        yield "The agents are alternative starts: only one leaves."
+    elif len(scenario.agents) > 1:
+        yield "Agents may help each other. The risk of all in the field counts in PED."
+    if any(isinstance(agent.start, Entry) for agent in scenario.agents):
+        yield "An agent with many starts takes the best of them, and gets there unseen."
+
+
+def _actions(world: World) -> Iterator[tuple[str, str]]:
+    """Agents with the same terms share a line."""
+    scenario = world.scenario
+    for topic, terms_of in (("Knockout", knockout_of), ("Confusion", confusion_of)):
+        names: dict[str, list[str]] = {}
+        for agent, member in zip(scenario.agents, world.problem.agents, strict=True):
+            if (terms := terms_of(scenario, agent)) and (ability := member.ability(topic.lower())):
+                names.setdefault(_terms(Units.of(world), terms, ability), []).append(agent.name)
+        yield from ((topic, f"{', '.join(who)}: {words}") for words, who in names.items())
+
+
+def _terms(units: Units, terms: Knockout | Confusion, ability: Ability) -> str:
+    if isinstance(terms, Knockout):
+        effect = f"disables the sensors within {units.length(terms.range or 0)}"
+    else:
+        effect = f"multiplies every sensor's probability by {terms.factor:g}"
+    lasting = f"for {units.span(ability.duration)}"
+    if units.shows_steps:
+        lasting = f"in that step and the next {ability.duration}"
+    cooldown, dwell = units.setting(ability.cooldown), units.setting(ability.dwell)
+    return f"{effect}, {lasting}. Cost {terms.cost:g}, cooldown {cooldown}, dwell {dwell}."

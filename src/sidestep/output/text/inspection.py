@@ -1,0 +1,169 @@
+"""What was understood of a scenario and its files, before any solving."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from sidestep.output.text.assumptions import assumptions
+from sidestep.output.text.tables import aligned
+from sidestep.output.text.words import in_metres
+from sidestep.readers.crs import systems
+from sidestep.readers.import_log import Account, counted
+from sidestep.scenario.model import sensor_name
+from sidestep.scenario.schema import Sensor
+from sidestep.scenario.schema.base import plain
+from sidestep.support.errors import printable, shown
+from sidestep.world import World
+from sidestep.world.geometry.lattice import Lattice
+
+_MOST_ROWS = 200
+_WIDTH = 100
+_OPTICS = ("height", "line_of_sight")
+
+
+def inspection(world: World, accounts: Sequence[Account]) -> dict[str, Any]:
+    """As plain data. Sensors have their final values, defaults included."""
+    scenario = world.scenario
+    sensors = [
+        {
+            **_values(sensor),
+            "name": sensor_name(scenario, i),
+            "vertices_covered": len(seen.vertices),
+        }
+        for i, (sensor, seen) in enumerate(zip(scenario.sensors, world.footprints, strict=True))
+    ]
+    return {
+        "version": 1,
+        "ground": _ground(world),
+        "places": list(_places(world)),
+        "files": [_file(account) for account in accounts],
+        "sensors": sensors,
+        "candidates": [_values(candidate) for candidate in scenario.candidates],
+    }
+
+
+def inspection_text(world: World, accounts: Sequence[Account]) -> str:
+    found = inspection(world, accounts)
+    rules = ((topic, [text]) for topic, text in assumptions(world) if topic != "Ground")
+    sections = [
+        _section("Ground", _ground_lines(found["ground"])),
+        _section("Units", _unit_lines(found["ground"])),
+        _section("Places", map(_place_line, found["places"])),
+        *files_text(accounts),
+        *(_section(topic, lines) for topic, lines in rules),
+    ]
+    default = "1" if world.scenario.detection.model == "binary" else "by distance"
+    tables = [_table(key, found[key], default) for key in ("sensors", "candidates") if found[key]]
+    return "\n\n".join(["\n".join(sections), *tables])
+
+
+def files_text(accounts: Sequence[Account]) -> list[str]:
+    return [_section(f"File {account.file.name}", account.lines()) for account in accounts]
+
+
+def _ground(world: World) -> dict[str, Any]:
+    ground = world.ground
+    network, typed, working = ground.network, ground.frame.typed, ground.frame.working
+    rim = ground.frame.to_typed(systems.rim(ground.site.extent))
+    if typed and typed.is_geographic:
+        rim = systems.unwrapped(rim, rim[0, 0])
+    heights = np.empty(0) if ground.elevation is None else ground.elevation[~ground.removed]
+    return {
+        "kind": "mesh" if isinstance(network, Lattice) else "graph",
+        "spacing": network.spacing if isinstance(network, Lattice) else None,
+        "vertices": network.count,
+        "removed_vertices": int(np.count_nonzero(ground.removed)),
+        "directed_edges": len(ground.graph.neighbours),
+        "bounds": list(systems.bounds_of(rim)),
+        "heights": [float(heights.min()), float(heights.max())] if len(heights) else None,
+        "obstacles": len(ground.obstacles),
+        "crs": typed and systems.name_of(typed),
+        "coordinate_unit": typed and typed.axis_info[0].unit_name,
+        "working_crs": working and systems.name_of(working),
+        "length_unit": "metre" if in_metres(world.scenario) else None,
+        "step_seconds": world.step_seconds,
+    }
+
+
+def _places(world: World) -> Iterator[dict[str, Any]]:
+    problem, ground = world.problem, world.ground
+    places = [(f"start of {agent.name}", agent.starts) for agent in problem.agents]
+    places.append(("target", (problem.target,)))
+    if problem.exit is not None:
+        places.append(("exit", (problem.exit,)))
+    for name, vertices in places:
+        point = ground.frame.to_typed(ground.network.points(vertices[0])).tolist()
+        yield {"name": name, "at": point if len(vertices) == 1 else None, "vertices": len(vertices)}
+
+
+def _file(account: Account) -> dict[str, Any]:
+    return {
+        "file": str(account.file),
+        "taken": account.taken,
+        "notes": account.omissions,
+        "warnings": account.doubts,
+    }
+
+
+def _values(sensor: Sensor) -> dict[str, Any]:
+    fields = (key for key in type(sensor).model_fields if not (sensor.line and key in _OPTICS))
+    return {key: plain(value) for key in fields if (value := getattr(sensor, key)) is not None}
+
+
+def _ground_lines(ground: dict[str, Any]) -> Iterator[str]:
+    unit = " m" if ground["length_unit"] else ""
+    apart = f", {ground['spacing']:g}{unit} apart" if ground["spacing"] else ""
+    removed = f"{ground['removed_vertices']:,} cannot be stood on"
+    yield f"a {ground['kind']} of {ground['vertices']:,} vertices{apart}; {removed}"
+    edges = f"{ground['directed_edges']:,} edges, counting each direction"
+    yield f"{edges}; {counted(ground['obstacles'], 'obstacle')}"
+    yield "x {0:.8g} to {2:.8g}, y {1:.8g} to {3:.8g}".format(*ground["bounds"])
+    if ground["heights"]:
+        yield "heights from {:,.1f} to {:,.1f} m".format(*ground["heights"])
+
+
+def _unit_lines(ground: dict[str, Any]) -> Iterator[str]:
+    if ground["crs"]:
+        yield "places are in {crs}, east first; its unit is the {coordinate_unit}".format(**ground)
+        yield f"lengths are metres, measured in {ground['working_crs']}; bearings from true north"
+    else:
+        unit = "metres" if ground["length_unit"] else "the map's own unit"
+        yield f"no coordinate system; places and lengths are in {unit}; bearings from +y"
+    seconds = ground["step_seconds"]
+    yield f"a step takes {seconds:g} s" if seconds else "time is counted in steps"
+
+
+def _place_line(place: dict[str, Any]) -> str:
+    where = _cell(place["at"]) if place["at"] else f"any of {place['vertices']:,} vertices"
+    return f"{place['name']}: {where}"
+
+
+def _section(title: str, lines: Any) -> str:
+    wrapped = (
+        textwrap.fill(printable(line), _WIDTH, initial_indent="  ", subsequent_indent="    ")
+        for line in lines
+    )
+    return "\n".join([printable(title), *wrapped])
+
+
+def _table(key: str, sensors: list[dict[str, Any]], default: str) -> str:
+    rows = [{"probability": "1" if "line" in own else default, **own} for own in sensors]
+    order = ["name", "at", *Sensor.model_fields, "cost", "site", "vertices_covered"]
+    fields = [field for field in dict.fromkeys(order) if any(field in row for row in rows)]
+    headings = [key[:-1] if field == "name" else field.replace("_", " ") for field in fields]
+    lines = aligned(headings, ([_cell(row.get(f)) for f in fields] for row in rows[:_MOST_ROWS]))
+    if len(rows) > _MOST_ROWS:
+        lines.append(f"and {len(rows) - _MOST_ROWS:,} more; --json lists them all")
+    return "\n".join(lines)
+
+
+def _cell(value: Any) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, list) and isinstance(value[0], float):
+        return f"[{value[0]:.9g}, {value[1]:.9g}]"
+    if isinstance(value, list | dict):
+        return f"({len(value):,} given)"
+    return f"{value:.7g}" if isinstance(value, float) else shown(value)

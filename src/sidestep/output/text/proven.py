@@ -1,0 +1,72 @@
+"""What a result proves and what it does not, for a reader who must act on it."""
+
+from collections.abc import Iterator, Sequence
+
+from sidestep.model.findings import Kind, Shortlist
+from sidestep.model.result import Result
+from sidestep.output.text.words import Units
+from sidestep.world import World
+from sidestep.world.geometry.lattice import Lattice
+
+_BEST = {
+    "fastest": "no acceptable plan is faster, and none as fast is safer",
+    "safest": "no acceptable plan is safer, and none as safe is faster",
+}
+
+
+def proven(world: World, results: Sequence[Result], kind: Kind) -> Iterator[str]:
+    within = f"Under these assumptions, and among all routes on {_network(world)},"
+    status = _status(results, kind)
+    if status == "infeasible":
+        yield f"{within} no plan meets the goal."
+    elif status == "optimal" and kind == "frontier":
+        yield f"{within} no plan is both as fast and safer than one of those listed."
+    elif status == "optimal" and world.scenario.response and world.problem.objective == "safest":
+        yield f"{within} no way in is less likely to be interrupted than the one found."
+    elif status == "optimal":
+        yield f"{within} {_BEST[world.problem.objective]}{' than the first' * (len(results) > 1)}."
+    elif results and (bound := Units.of(world).bound(results[0])):
+        yield f"{within} {bound[0].lower()}{bound[1:]}"
+    if results and results[0].agents:
+        yield "Each plan shown keeps every rule, and its figures come from a separate replay of it."
+    elif status != "infeasible":
+        yield "There is neither a plan nor a proof that none exists."
+
+
+def not_proven(world: World, results: Sequence[Result], kind: Kind) -> Iterator[str]:
+    scenario, status = world.scenario, _status(results, kind)
+    reason = results.reason if isinstance(results, Shortlist) else results and results[0].reason
+    why = f" ({reason.rstrip('.')})" if reason else ""
+    if status == "feasible":
+        yield f"That no better plan exists{why}."
+    if kind == "options" and len(results) > 1:
+        yield "That each later plan is the best of its kind: they were chosen to differ."
+    yield (
+        "That the scenario is true to the ground. Every figure is only as good as the ranges,"
+        " chances and times that were put in, and none of those was measured by Sidestep."
+    )
+    if isinstance(world.ground.network, Lattice):
+        yield (
+            "Anything about routes off the grid. A free route may be a little quicker or safer, and"
+            " may pass through a gap that is narrower than the spacing."
+        )
+    if scenario.sensors and not scenario.travel:
+        yield "That the line between two steps is unseen: sensors look only once in each step."
+    if scenario.response:
+        yield (
+            "That an interruption succeeds. It means only that the response arrives in time."
+            " Insiders, deceit and vehicles are not considered."
+        )
+
+
+def _status(results: Sequence[Result], kind: Kind) -> str:
+    """Of options, only the first can be proven."""
+    is_whole = not results or (isinstance(results, Shortlist) and kind == "frontier")
+    return getattr(results if is_whole else results[0], "status", "unknown")
+
+
+def _network(world: World) -> str:
+    network = world.ground.network
+    if not isinstance(network, Lattice):
+        return "the given network"
+    return f"a grid of points {Units.of(world).length(network.spacing)} apart"

@@ -1,0 +1,132 @@
+"""The finishing route as a walker's route card: a few nearly straight legs."""
+
+import heapq
+import math
+from bisect import bisect_left, bisect_right
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.model.plan import UNDER_WAY, Route
+from sidestep.model.problem import Floats
+from sidestep.model.replay import replay
+from sidestep.model.result import Result
+from sidestep.output.text.itinerary import Itinerary, itineraries
+from sidestep.output.text.words import Units, detection_text
+from sidestep.planning.checking import plan_of
+from sidestep.world import World
+from sidestep.world.geometry.lattice import Lattice
+
+MOST_LEGS = 24
+"""Turns are left out beyond this; stops never are."""
+
+_STRAIGHT = 0.005  # of the route's length: a leg that strays no further has no turn worth telling
+
+
+class Leg(NamedTuple):
+    """From step `departure` to step `arrival`. A wait is a leg with no distance and no bearing.
+
+    The `bearing` is from end to end, in degrees from true north, and the `distance` is along the
+    line walked. `risk` is this agent's own, and `events` are what happens on the way.
+    """
+
+    start: str
+    end: str
+    departure: int
+    arrival: int
+    distance: float
+    bearing: float | None
+    ascent: float | None
+    risk: float
+    events: tuple[str, ...]
+
+
+def legs_of(world: World, result: Result) -> list[Leg]:
+    """The legs of the agent that completes the mission; none without a plan."""
+    if not result.time:
+        return []
+    plan = plan_of(world, result.agents)
+    part = itineraries(world, plan, replay(world.problem, plan))[0]
+    events = part.events()[1:]
+    legs = []
+    for departure, arrival in pairwise(_waypoints(world, part)):
+        line = world.line_walked(Route(part.route.agent, part.route.path[departure : arrival + 1]))
+        east, north = line[-1] - line[0]
+        bearing = math.degrees(math.atan2(east, north))
+        bearing -= world.ground.frame.grid_bearing(0, line[0])
+        since = departure + 1 if departure else 0
+        legs.append(
+            Leg(
+                start=part.place(departure),
+                end=part.place(arrival),
+                departure=departure,
+                arrival=arrival,
+                distance=_length(line),
+                bearing=bearing % 360 if east or north else None,
+                ascent=world.ground.relief.ascent(line) if world.ground.relief else None,
+                risk=math.fsum(part.risks[departure + 1 : arrival + 1]),
+                events=tuple(words for step, words in events if since <= step <= arrival),
+            )
+        )
+    return legs
+
+
+def leg_table(world: World, result: Result) -> tuple[list[str], list[list[str]]]:
+    """Headings, and a row for each leg. A column that the scenario cannot fill is left out."""
+    units = Units.of(world)
+    rows = [_cells(number, leg, units) for number, leg in enumerate(legs_of(world, result), 1)]
+    headings = [heading for heading in (rows or [{}])[0] if any(row[heading] for row in rows)]
+    return headings, [[row[heading] for heading in headings] for row in rows]
+
+
+def _cells(number: int, leg: Leg, units: Units) -> dict[str, str]:
+    return {
+        "Leg": str(number),
+        "From": leg.start,
+        "Bearing": "" if leg.bearing is None else f"{round(leg.bearing) % 360:03}°",
+        "Distance": units.length(leg.distance),
+        "Ascent": "" if leg.ascent is None else f"{leg.ascent:,.0f} m",
+        "Time": units.brief_span(leg.arrival - leg.departure),
+        "Ends at": units.moment(leg.arrival),
+        "Timely detection" if units.has_response else "Detection": detection_text(-leg.risk),
+        "Notes": "; ".join(leg.events),
+    }
+
+
+def _waypoints(world: World, part: Itinerary) -> list[int]:
+    """The steps at which legs end: each stop, and then the sharpest turns (Douglas and Peucker)."""
+    path = part.route.path[: part.last + 1]
+    on_vertex = [step for step, vertex in enumerate(path) if vertex != UNDER_WAY]
+    waiting = {step for step in on_vertex[1:] if path[step] == path[step - 1]}
+    ends = {0, part.last, *(action.time for action in part.route.actions)}
+    ends |= {step for step in on_vertex if (step in waiting) != (step + 1 in waiting)}
+    ends |= {step for step in on_vertex if path[step] == world.problem.target} - waiting
+    network = world.ground.network
+    tolerance = _STRAIGHT * _length(part.points)
+    if isinstance(network, Lattice):  # a straight walk zigzags from row to row
+        tolerance = max(tolerance, network.spacing)
+
+    def sharpest_turn(first: int, last: int) -> tuple[float, int, int, int]:
+        steps = on_vertex[bisect_right(on_vertex, first) : bisect_left(on_vertex, last)]
+        strays = _off_segment(part.points[steps], part.points[first], part.points[last])
+        return -strays.max(initial=0), steps[strays.argmax()] if steps else first, first, last
+
+    ends = {step for step in ends if step <= part.last}
+    turns = sorted(sharpest_turn(*leg) for leg in pairwise(sorted(ends)))
+    while len(ends) <= MOST_LEGS and -turns[0][0] > tolerance:
+        _, step, first, last = heapq.heappop(turns)
+        ends.add(step)
+        heapq.heappush(turns, sharpest_turn(first, step))
+        heapq.heappush(turns, sharpest_turn(step, last))
+    return sorted(ends)
+
+
+def _off_segment(points: Floats, start: Floats, end: Floats) -> Floats:
+    along = end - start
+    shares = np.clip((points - start) @ along / (along @ along or 1), 0, 1)
+    return np.asarray(np.hypot(*(points - start - shares[:, None] * along).T))
+
+
+def _length(line: Floats) -> float:
+    return float(np.hypot(*np.diff(line, axis=0).T).sum())

@@ -1,0 +1,254 @@
+"""The analyses as plain-text tables."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from rich.cells import cell_len
+
+from sidestep.model.findings import (
+    BarrierLoss,
+    Evasion,
+    Frontier,
+    Loss,
+    Option,
+    Row,
+    Sensitivity,
+    SensorLoss,
+    Shortlist,
+)
+from sidestep.model.result import Result
+from sidestep.output.text.words import (
+    HOPELESS,
+    Units,
+    clock_text,
+    detection_text,
+    ped_text,
+    percent_text,
+)
+from sidestep.support.errors import printable
+
+Cells = dict[str, str]
+"""One row of a table, by heading."""
+
+_MOST_ACTIONS = 4
+_MOST_SWEEP_ROWS = 60
+
+
+def frontier_table(frontier: Frontier, units: Units) -> str:
+    """The points, or a block of them for each budget that was asked for."""
+    blocks = []
+    curves = [([f"Budget {budget:g}"], points) for budget, points in frontier.curves.items()]
+    for lines, points in curves or [([], frontier)]:
+        lines += table(_plan_rows(points, units))
+        if points.status != "optimal":
+            lines.append(_status(points.status, points.reason))
+        elif not points.tolerance:
+            lines.append("Proven complete: no plan is both as fast and safer than one of these.")
+        else:
+            lines.append("Proven: no plan is both as fast and safer than one of these.")
+        if points.tolerance:
+            lines.append(thinning_text(points.tolerance))
+        blocks.append(_text(lines))
+    return "\n\n".join(blocks)
+
+
+def thinning_text(tolerance: float) -> str:
+    margin = f"{tolerance:g} in PED ({100 * tolerance:g} percentage points)"
+    return f"Thinned: a plan that is left out gains at most {margin} on a faster one shown."
+
+
+def options_table(options: Shortlist[Option], units: Units) -> str:
+    if not options:
+        return _text([_status(options.status, options.reason)])
+    rows = (
+        {
+            "#": str(n),
+            **cells,
+            "Differs by": _difference(option),
+            "Against the first": option.trade_off,
+        }
+        for n, (option, cells) in enumerate(
+            zip(options, _plan_rows(options, units), strict=True), 1
+        )
+    )
+    lines = [
+        *table(rows),
+        "",
+        "Difference, 0 to 1, from the most alike option above: the share of the routes that runs",
+        "apart, or of the agents, sensors acted on or barriers crossed that only one plan has.",
+    ]
+    if options.reason:
+        lines.append(f"Note: {options.reason}.")
+    return _text(lines)
+
+
+def sensitivity_table(found: Sensitivity, units: Units, caution: str = "") -> str:
+    result = found.result
+    if result.time is None:
+        lines = [_status(result.status, result.reason)]
+    else:
+        figures = f"{units.figures(result)}, cost {result.cost:g}"
+        lines = [f"Plan ({result.status}): {figures}; {_agents(result, units)}."]
+        lines += [caution, ""] if caution else [""]
+        lines += _clearances(found, units)
+    if found.evasion:
+        lines += ["", *_evasion(found.evasion, units)]
+    for heading, losses in (("Sensor lost", found.sensors), ("Barrier lost", found.barriers)):
+        if losses:
+            lines += ["", *table(_loss_cells(heading, loss, units) for loss in losses)]
+    if found.reason:
+        lines.append(f"Note: {found.reason}.")
+    return _text(lines)
+
+
+def sweep_table(rows: Sequence[Row], varied: Sequence[str], *, whole: bool) -> str:
+    """Unless it must be `whole`, a long table is cut short."""
+    shown = rows if whole else rows[:_MOST_SWEEP_ROWS]
+    lines = table(_sweep_cells(row, varied) for row in shown)
+    if len(shown) < len(rows):
+        lines.append(f"... and {len(rows) - len(shown):,} more in the file")
+    tally = Counter(row["status"] for row in rows)
+    lines += ["", "Rows: " + ", ".join(f"{n:,} {status}" for status, n in tally.most_common())]
+    return _text(lines)
+
+
+def setting_text(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def gain_text(loss: Loss, units: Units) -> str:
+    if loss.opens:
+        return "a way through"
+    if loss.status == "unknown":
+        return "not known"
+    steps, ped = loss.steps_gained, loss.ped_gained
+    gains = [units.ped_change(ped)] if ped else []
+    if steps:
+        gains.insert(steps < 0, f"{units.brief_span(abs(steps))} {'less' if steps > 0 else 'more'}")
+    proven = loss.status in ("optimal", "infeasible")
+    return ", ".join(gains) or ("nothing" if proven else "none found")
+
+
+def _status(status: str, reason: str | None) -> str:
+    words = {"infeasible": "No plan exists", "unknown": "No plan found", "feasible": "Not proven"}
+    return f"{words[status]} ({status}): {reason}." if reason else f"{words[status]} ({status})."
+
+
+def _plan_rows(results: Sequence[Result], units: Units) -> Iterator[Cells]:
+    """Where percentages or the clock cannot tell the plans apart, PED or steps stand by them."""
+    with_ped = units.in_percent and all((r.log_ped or 0) < HOPELESS for r in results)
+    times = {result.time or 0 for result in results}
+    same_clock = len({units.moment(time) for time in times}) < len(times)
+    for result in results:
+        measured = units.in_metres and result.distance is not None
+        yield {
+            **_time_cells(result.time, replace(units, shows_steps=True) if same_clock else units),
+            "Distance": units.length(result.distance or 0) if measured else "",
+            "Ascent": "" if result.ascent is None else f"{result.ascent:,.0f} m",
+            units.chance_heading: units.chance_figure(result.log_ped or 0),
+            **({"PED": ped_text(result.log_ped or 0)} if with_ped else {}),
+            "Cost": f"{result.cost:g}",
+            "Status": result.status,
+            "Gap": percent_text(result.gap) if result.gap else "",
+            f"Agents (actions{' at steps' if units.shows_steps else ''})": _agents(result, units),
+        }
+
+
+def _time_cells(steps: int | None, units: Units) -> Cells:
+    """Times stand to the second, since two rows may be less than a minute apart."""
+    seconds = units.step_seconds
+    return {
+        "Steps": str(steps) if units.shows_steps and steps is not None else "",
+        "Time": clock_text(steps * seconds) if seconds and steps is not None else "",
+    }
+
+
+def _agents(result: Result, units: Units) -> str:
+    parts = []
+    for agent in result.agents:
+        actions = [f"{k} {t if units.shows_steps else units.moment(t)}" for k, t in agent.actions]
+        if len(actions) > _MOST_ACTIONS:
+            actions = [f"{len(actions)} actions"]
+        parts.append(f"{agent.name} ({', '.join(actions)})" if actions else agent.name)
+    return ", ".join(parts)
+
+
+def _difference(option: Option) -> str:
+    if option.difference is None:
+        return ""
+    return f"{option.difference:.2f} {', '.join(option.differs_by)}"
+
+
+def _clearances(found: Sensitivity, units: Units) -> Iterator[str]:
+    if least := found.clearance:
+        where = f"{least.agent} at {units.moment(least.step)}, from sensor {least.sensor}"
+        yield f"Clearance: {units.length(least.distance)} ({where})."
+    else:
+        yield "Clearance: unlimited; no further sensor could count against this plan."
+    if least := found.knockout_clearance:
+        where = (
+            f"on sensor {least.sensor}, which {least.agent} passes at {units.moment(least.step)}"
+        )
+        yield f"Knockout range to spare: {units.length(least.distance)} ({where})."
+
+
+def _evasion(evasion: Evasion, units: Units) -> Iterator[str]:
+    yield (
+        f"With positions off by {units.length(evasion.position_error)} and ranges by "
+        f"{100 * evasion.range_error:.3g}% (standard deviations; {evasion.samples:,} layouts, "
+        f"seed {evasion.seed}):"
+    )
+    logs = [math.log(c) if c else -math.inf for c in (evasion.chance, evasion.low, evasion.high)]
+    chance, *ends = map(units.chance_figure, logs)
+    what, (low, high) = ("interruption", ends[::-1]) if units.has_response else ("evasion", ends)
+    yield f"  chance of {what} {chance} (95% confidence interval {low} to {high})"
+    yield f"  the plan is no longer acceptable in {evasion.share_failing:.1%} of the layouts"
+
+
+def _loss_cells(heading: str, loss: SensorLoss | BarrierLoss, units: Units) -> Cells:
+    return {
+        heading: loss.name,
+        **_time_cells(loss.time, units),
+        units.chance_heading: "" if loss.log_ped is None else units.chance_figure(loss.log_ped),
+        "Status": loss.status,
+        "The best intruder gains": gain_text(loss, units),
+    }
+
+
+def _sweep_cells(row: Row, varied: Sequence[str]) -> Cells:
+    """Scenarios may differ in their terms, so PED stands in every row."""
+    time, seconds = row["time"], row.get("duration_seconds")
+    return {
+        "Scenario": str(row["scenario"]),
+        **{key: setting_text(row[key]) for key in varied},
+        "Status": row["status"],
+        "Steps": "" if time is None else str(time),
+        "Time": "" if seconds is None else clock_text(seconds),
+        "PED": "" if time is None else ped_text(row["log_ped"]),
+        "Interrupted": "" if row.get("interruption") is None else detection_text(row["log_ped"]),
+        "Cost": "" if time is None else f"{row['cost']:g}",
+        "Gap": percent_text(row["gap"]) if row.get("gap") else "",
+        "Note": str(row["error"] or row["reason"] or ""),
+    }
+
+
+def table(rows: Iterable[Cells]) -> list[str]:
+    """A column that no row fills is left out."""
+    cells = list(rows)
+    headings = [heading for heading in (cells or [{}])[0] if any(row[heading] for row in cells)]
+    return aligned(headings, ([row[h] for h in headings] for row in cells)) if cells else []
+
+
+def aligned(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
+    cells = [[printable(cell) for cell in row] for row in (headings, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  ".join(c + " " * (w - cell_len(c)) for c, w in zip(row, widths, strict=True)).rstrip()
+        for row in cells
+    ]
+
+
+def _text(lines: Iterable[str]) -> str:
+    return "\n".join(map(printable, lines))

@@ -1,0 +1,49 @@
+"""What `check` found, as plain text."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from sidestep.output.text.words import Units, clock_text, detection_text, ped_text, percent_text
+from sidestep.planning.checking import Step, Verdict
+from sidestep.support.errors import printable
+
+_MOST_RISKY_STEPS_LISTED = 100
+
+
+def verdict_text(verdict: Verdict) -> str:
+    """Whether a plan is valid, the rules that it breaks, and its risk step by step."""
+    figures, log_ped = [], -math.inf if verdict.log_ped is None else verdict.log_ped
+    if verdict.time is not None:
+        figures.append(Units(verdict.step_seconds).span(verdict.time))
+    if verdict.interruption is not None:
+        figures.append(f"{detection_text(log_ped)} interrupted")
+    if verdict.cost is not None:
+        figures.append(f"PED {ped_text(log_ped)}, cost {verdict.cost:g}")
+    headline = ("Valid" if verdict.valid else "Not valid", ", ".join(figures))
+    lines = [": ".join(filter(None, headline)) + "."]
+    lines += [f"  {violation}" for violation in verdict.violations]
+    if verdict.steps:
+        lines += ["", *_risk_table(verdict.steps, verdict.step_seconds)]
+    return "\n".join(map(printable, lines))
+
+
+def _risk_table(steps: Sequence[Step], seconds: float | None) -> Iterator[str]:
+    """A run of safe steps shares a row. So does a run of risky ones, where there are many."""
+    few = sum(step.detection > 0 for step in steps) <= _MOST_RISKY_STEPS_LISTED
+    yield f"{'step':>9}  {'detection':>9}  {'PED so far':>10}" + ("      from" if seconds else "")
+    for risky, run in groupby(steps, key=lambda step: step.detection > 0):
+        for row in ([step] for step in run) if risky and few else [list(run)]:
+            yield _row(row, seconds)
+
+
+def _row(steps: Sequence[Step], seconds: float | None) -> str:
+    first, last = steps[0], steps[-1]
+    when = str(first.time) if first is last else f"{first.time}-{last.time}"
+    detection = 0.0
+    for step in steps:
+        detection += (1 - detection) * step.detection
+    ped = ped_text(math.log(last.ped)) if last.ped else "0"
+    clock = f"  {clock_text(first.time * seconds):>8}" if seconds else ""
+    seen = {name: None for step in steps for name, chance in step.agents.items() if chance > 0}
+    return f"{when:>9}  {percent_text(detection):>9}  {ped:>10}{clock}  {', '.join(seen)}".rstrip()

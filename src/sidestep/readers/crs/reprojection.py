@@ -1,0 +1,106 @@
+"""Brings the coordinates of a file into the scenario's own system."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from sidestep.model.problem import Floats
+from sidestep.readers.crs import systems
+from sidestep.readers.crs.diagnosis import why_impossible
+from sidestep.readers.import_log import Account
+from sidestep.readers.units import LENGTH
+from sidestep.readers.vector.features import Shapes
+from sidestep.readers.vector.layers import Pieces
+from sidestep.support.errors import InputError, shown
+
+_WIDEST_GRID = 4e7  # metres
+
+
+class Plane(NamedTuple):
+    """What the places of a scenario are typed in. A plane that is not `metric` has no unit."""
+
+    crs: str | None
+    metric: bool
+
+
+def shapes_on(plane: Plane, pieces: Pieces, stated_crs: str | None, account: Account) -> Shapes:
+    """A layer's shapes in the scenario's system. `stated_crs` overrules the file's own."""
+    shapes, crs = layer_system(pieces, stated_crs, plane.crs, account)
+    return np.asarray(shapely.transform(shapes, lambda points: reproject(points, crs, plane.crs)))
+
+
+def layer_system(
+    pieces: Pieces, stated_crs: str | None, scenario_crs: str | None, account: Account
+) -> tuple[Shapes, str | None]:
+    """A layer's shapes and their system, which is None if they are in the scenario's."""
+    if stated_crs and not scenario_crs:
+        raise InputError(f"is in {stated_crs}, but the scenario has no crs; add one")
+    if scenario_crs and (crs := stated_crs or pieces.crs):
+        account.took(f"coordinates in {systems.name_of(systems.parse(crs))}")
+        return pieces.shapes, crs
+    if scenario_crs:
+        account.note("names no coordinate system, so it is taken to be in the scenario's")
+    elif pieces.crs not in (None, systems.WGS84):
+        _doubt_unless_in_metres(pieces, account)
+    scale = scale_into(scenario_crs, LENGTH.size_of(pieces.unit or "")) if pieces.unit else 1
+    # Millimetres are a template's default, and on a map's grid they would make far larger numbers.
+    on_grid = np.abs(shapely.get_coordinates(pieces.shapes)).max(initial=0) < _WIDEST_GRID
+    if scale == 1 or (scenario_crs and scale < 0.01 and on_grid):
+        return pieces.shapes, None
+    account.doubt(
+        f"is drawn in {pieces.unit} and was scaled to fit; if it is not, make it unitless"
+    )
+    return shapely.transform(pieces.shapes, lambda points: points * scale), None
+
+
+def metres_per_unit(crs: str | None) -> float | None:
+    """None for a system in degrees."""
+    system = systems.parse(crs) if crs else None
+    if system and system.is_geographic:
+        return None
+    return system.axis_info[0].unit_conversion_factor if system else 1.0
+
+
+def scale_into(crs: str | None, metres: float | None) -> float:
+    """What turns coordinates in some unit into a system's. "ft" means whichever foot it uses."""
+    unit = metres_per_unit(crs)
+    if unit is None or metres is None or math.isclose(unit, metres, rel_tol=1e-5):
+        return 1.0
+    return metres / unit
+
+
+def reproject(points: ArrayLike, file_crs: str | None, scenario_crs: str | None) -> Floats:
+    """An (n, 2) array in the scenario's system. Without `file_crs` the points are in it already."""
+    points = np.asarray(points, np.float64).reshape(-1, 2)
+    if file_crs is None:
+        return points
+    if scenario_crs is None:
+        raise InputError(f"is in {file_crs}, but the scenario has no crs; add one")
+    source, target = systems.parse(file_crs), systems.parse(scenario_crs)
+    if cause := why_impossible(points, source):
+        raise InputError(f"found {shown(points[np.abs(points[:, 1]).argmax()].tolist())}: {cause}")
+    converted = systems.convert(points, source, target)
+    lost = ~np.isfinite(converted).all(axis=1)
+    if lost.any():
+        found = f"{shown(points[lost][0].tolist())} has no place in {systems.name_of(target)}"
+        raise InputError(f"{found}; check the crs, and that latitude and longitude are not swapped")
+    return converted
+
+
+def _doubt_unless_in_metres(pieces: Pieces, account: Account) -> None:
+    """Radii and buffers are then in the file's unit, which may be a foot or a Mercator metre."""
+    assert pieces.crs
+    try:
+        system = systems.parse(pieces.crs)
+    except InputError:
+        return  # such a scenario needs neither the gis extra nor a system that exists
+    points = shapely.get_coordinates(pieces.shapes[:1])
+    if system.is_projected and len(points):
+        found = f"is in {systems.name_of(system)}, but the scenario has no crs"
+        if systems.scale_error(system, points) > 0.01:
+            account.doubt(f"{found}, so lengths are not ground metres; add one")
+        else:
+            account.note(f"{found}, so its numbers are taken as they stand")

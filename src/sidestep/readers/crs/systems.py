@@ -1,0 +1,157 @@
+"""Coordinate systems. Points are arrays whose last axis is x, y: east first, also in degrees."""
+
+import functools
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sidestep.model.problem import Floats
+from sidestep.readers import extra
+from sidestep.support.errors import InputError, shown
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+Bounds = tuple[float, float, float, float]
+"""Left, bottom, right, top."""
+
+WGS84 = "EPSG:4326"
+
+_SCALE_TOLERANCE = 1e-3  # what UTM keeps to within its zones
+_FARTHEST = 3e6  # metres from the middle of a map, where lengths are 11% out
+
+
+@functools.lru_cache(maxsize=64)
+def parse(text: str) -> "CRS":
+    """A map's coordinate system, from an EPSG code, WKT or a PROJ string."""
+    pyproj = extra("pyproj", "a coordinate system")
+    try:
+        crs: CRS = pyproj.CRS.from_user_input(text)
+    except (pyproj.exceptions.CRSError, ValueError):
+        mend = "give a code such as EPSG:32632, or EPSG:4326 for [lon, lat]"
+        raise InputError(f"there is no coordinate system {shown(text)}; {mend}") from None
+    if not (crs.is_geographic or crs.is_projected):
+        mend = "give a projected or geographic one"
+        raise InputError(f"{shown(text)} is not a coordinate system for maps; {mend}")
+    return crs
+
+
+def name_of(crs: "CRS") -> str:
+    authority = crs.to_authority(min_confidence=90)
+    return ":".join(authority) if authority else crs.name
+
+
+def convert(points: ArrayLike, source: "CRS | None", target: "CRS | None") -> Floats:
+    """Points in another system, infinite where they have no place in it. None changes nothing."""
+    points = np.asarray(points, np.float64)
+    if source is None or target is None or source is target or points.size == 0:
+        return points
+    x, y = points.reshape(-1, 2).T
+    if len(x) == 1:  # pyproj would turn arrays of one number into scalars, with a warning
+        x, y = x[0], y[0]
+    return np.column_stack(_transformer(source, target).transform(x, y)).reshape(points.shape)
+
+
+@functools.lru_cache(maxsize=64)
+def _transformer(source: "CRS", target: "CRS") -> Any:
+    import pyproj
+
+    # Or PROJ may download the grids that a CRS names.
+    pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
+    try:
+        return pyproj.Transformer.from_crs(source.to_2d(), target.to_2d(), always_xy=True)
+    except pyproj.exceptions.ProjError:
+        pair = f"from {name_of(source)} to {name_of(target)}"
+        raise InputError(f"no conversion is known {pair}; use systems with EPSG codes") from None
+
+
+def rim(bounds: Bounds) -> Floats:
+    """Points round a box, enough to follow its sides where another system bends them."""
+    left, bottom, right, top = bounds
+    corners = [(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
+    sides = np.linspace(corners[:-1], corners[1:], 64, endpoint=False, axis=1)
+    return np.reshape(sides, (-1, 2))
+
+
+def bounds_of(points: Floats) -> Bounds:
+    (left, bottom), (right, top) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
+    return left, bottom, right, top
+
+
+def grown(bounds: Bounds, distance: float) -> Bounds:
+    left, bottom, right, top = bounds
+    return left - distance, bottom - distance, right + distance, top + distance
+
+
+def holds(bounds: Bounds, point: tuple[float, float]) -> bool:
+    left, bottom, right, top = bounds
+    return left <= point[0] <= right and bottom <= point[1] <= top
+
+
+def unwrapped(points: Floats, longitude: float) -> Floats:
+    """Degrees with every longitude within half a turn of the one given."""
+    with np.errstate(invalid="ignore"):
+        turns = np.round((points[..., :1] - longitude) / 360)
+        return np.asarray(points - turns * (360, 0))
+
+
+def working_system(typed: "CRS", points: Floats) -> "CRS":
+    """A system in ground metres round some points: the typed one if it will do.
+
+    Otherwise a transverse Mercator through their middle. It shares the typed system's datum, so
+    that positions come back as they went in.
+    """
+    from pyproj.crs import ProjectedCRS
+    from pyproj.crs.coordinate_operation import TransverseMercatorConversion
+
+    if typed.is_projected and scale_error(typed, points) <= _SCALE_TOLERANCE:
+        return typed
+    whole = unwrapped(points, points[0, 0]) if typed.is_geographic else points
+    centre = degrees(np.reshape(bounds_of(whole), (2, 2)).mean(axis=0), typed)
+    places = degrees(points, typed).T.tolist()
+    _, _, metres = _ellipsoid(typed).inv(*([c] * len(points) for c in centre), *places)
+    if not np.max(metres) <= _FARTHEST:
+        raise InputError("the map is too large to lay flat; set mesh.bounds round a part of it")
+    middle = TransverseMercatorConversion(centre[1], centre[0])
+    local = ProjectedCRS(middle, "local transverse Mercator", geodetic_crs=_globe(typed))
+    return parse(local.to_wkt())
+
+
+def scale_error(crs: "CRS", points: Floats) -> float:
+    """By what share a unit differs from a ground metre, at worst. A mirrored map is all wrong."""
+    east, east_metres = _step(crs, points, (1, 0))
+    north, north_metres = _step(crs, points, (0, 1))
+    diagonal_metres = _step(crs, points, (math.sqrt(0.5), math.sqrt(0.5)))[1]
+    error = float(np.abs(np.array([east_metres, north_metres, diagonal_metres]) - 1).max())
+    return error if ((east - north) % 360 < 180).all() and math.isfinite(error) else math.inf
+
+
+def grid_north(crs: "CRS", point: ArrayLike) -> float:
+    """The true bearing of a projected system's y axis at a point, in degrees."""
+    return float(_step(crs, np.array([point, point]), (0, 1))[0][0])
+
+
+def _step(crs: "CRS", points: Floats, offset: tuple[float, float]) -> tuple[Floats, Floats]:
+    """The true bearing and the ground length of a small step from each point."""
+    here, there = degrees(np.array([points, points + offset]), crs)
+    bearings, _, metres = _ellipsoid(crs).inv(*here.T, *there.T)
+    return bearings, metres
+
+
+def degrees(points: Floats, crs: "CRS") -> Floats:
+    """Longitude and latitude on the system's own datum."""
+    globe = _globe(crs)
+    return convert(points, crs, globe) * math.degrees(globe.axis_info[0].unit_conversion_factor)
+
+
+@functools.lru_cache(maxsize=64)
+def _globe(crs: "CRS") -> "CRS":
+    assert crs.geodetic_crs
+    return crs.geodetic_crs.to_2d()
+
+
+@functools.lru_cache(maxsize=64)
+def _ellipsoid(crs: "CRS") -> Any:
+    return crs.get_geod()

@@ -1,0 +1,1 @@
+"""Reads grids of elevation and land cover."""

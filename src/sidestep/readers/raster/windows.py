@@ -1,0 +1,181 @@
+"""Rasters, read a window at a time."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sidestep.model.problem import Floats
+from sidestep.readers.crs import systems
+from sidestep.readers.import_log import account_of, counted
+from sidestep.readers.raster.ascii_grid import check_body
+from sidestep.readers.raster.files import RASTER_SUFFIXES as RASTER_SUFFIXES
+from sidestep.readers.raster.files import opened
+from sidestep.support.errors import InputError
+from sidestep.support.limits import MAX_RASTER_CELLS
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+Heights = NDArray[np.float32]
+
+_OLD_PRJ_UNIT = re.compile(r"(?im)^\s*zunits[ \t]+(?!no\b)(.*\S)")
+
+
+class Window(NamedTuple):
+    """Whole cells: the first column and row, and one past the last."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+    def joined(self, other: "Window") -> "Window":
+        return Window(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns. Raises InputError if they are too many to read."""
+        rows, columns = self.bottom - self.top, self.right - self.left
+        if rows * columns > MAX_RASTER_CELLS:
+            found = f"{rows * columns:,} of its cells are needed, over the limit of"
+            mend = "set smaller mesh.bounds, or resample it to larger cells"
+            raise InputError(f"{found} {MAX_RASTER_CELLS:,}; {mend}")
+        return rows, columns
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A spot is a position counted in cells: cell (0, 0) spans the spots from (0, 0) to (1, 1)."""
+
+    crs: "CRS | None"
+    columns: int
+    rows: int
+    transform: Floats
+    """The 2 x 3 matrix that takes (column, row, 1) to (x, y)."""
+
+    def points(self, spots: Floats) -> Floats:
+        return np.asarray(spots @ self.transform[:, :2].T + self.transform[:, 2])
+
+    def spots(self, points: Floats) -> Floats:
+        if self.crs and self.crs.is_geographic:
+            middle = self.points(np.array([self.columns, self.rows]) / 2)
+            points = systems.unwrapped(points, middle[0])
+        with np.errstate(invalid="ignore"):
+            inverse = np.linalg.inv(self.transform[:, :2])
+            return np.asarray((points - self.transform[:, 2]) @ inverse.T)
+
+    @property
+    def rim(self) -> Floats:
+        return self.points(systems.rim((0, 0, self.columns, self.rows)))
+
+    @property
+    def cell_size(self) -> float:
+        """The shorter side of a cell, in the raster's own units."""
+        return float(np.hypot(*self.transform[:, :2]).min())
+
+    def cell_metres(self, working: "CRS | None", extent: systems.Bounds) -> float:
+        """The shorter side of the cell in the middle of a box, in a system of ground metres."""
+        middle = systems.convert(np.reshape(extent, (2, 2)).mean(axis=0), working, self.crs)
+        corners = middle + np.array([[0, 0], *self.transform[:, :2].T])
+        here, *others = systems.convert(corners, self.crs, working)
+        return min(math.dist(here, other) for other in others)
+
+    def window_round(self, spots: Floats) -> Window:
+        """The cells that interpolation anywhere among some spots can touch."""
+        size = self.columns, self.rows
+        low = np.clip(np.floor(np.fmin.reduce(spots)) - 2, 0, size)
+        high = np.clip(np.ceil(np.fmax.reduce(spots)) + 2, 0, size)
+        return Window(*np.nan_to_num([*low, *high]).astype(int).tolist())
+
+
+@dataclass(frozen=True, eq=False)
+class Raster(Grid):
+    """The first band of a file. `unit` is that of its values, as the file spells it."""
+
+    path: Path
+    unit: str
+    is_picture: bool
+    """It has colours, or a palette, as a map of classes may."""
+    has_bytes: bool
+
+    def read(self, window: Window) -> Heights:
+        """Values by row and column, scaled as the file says, and NaN where there is no data."""
+        if 0 in window.shape:
+            return np.empty((0, 0), np.float32)
+        with opened(self.path) as dataset:
+            part = (window.top, window.bottom), (window.left, window.right)
+            values: Heights = dataset.read(1, window=part, out_dtype="float32")
+            values[dataset.read_masks(1, window=part) == 0] = np.nan
+            with np.errstate(over="ignore", invalid="ignore"):
+                values *= dataset.scales[0]
+                values += dataset.offsets[0]
+        return values
+
+
+def open_raster(path: Path) -> Raster:
+    """What a file says of itself. No values are kept."""
+    with account_of(path) as account, opened(path) as dataset:
+        transform = np.reshape(dataset.transform[:6], (2, 3))
+        is_placed = np.isfinite(transform).all() and not dataset.transform.is_degenerate
+        if dataset.transform.is_identity or not is_placed:
+            raise InputError("does not say where it lies; export it as a georeferenced GeoTIFF")
+        colours = [colour.name for colour in dataset.colorinterp]
+        has_bytes = dataset.dtypes[0] == "uint8"
+        if colours[0] == "red" or (dataset.count >= 3 and has_bytes):
+            raise InputError("is a colour picture; give a raster whose first band holds values")
+        if dataset.driver == "AAIGrid":
+            check_body(Path(dataset.name), dataset.width, dataset.height)
+        if others := sum(colour != "alpha" for colour in colours[1:]):
+            account.left(f"{counted(others, 'band')} after the first", doubtful=True)
+        account.took(f"{dataset.width:,} x {dataset.height:,} cells of {min(dataset.res):.6g}")
+        crs = _crs(dataset)
+        if crs is None and (dataset.crs or _prj(dataset).strip()):
+            account.doubt("its coordinate system is no place on earth, so it is passed over")
+        return Raster(
+            crs=crs,
+            columns=dataset.width,
+            rows=dataset.height,
+            transform=transform,
+            path=path,
+            unit=_unit(dataset),
+            is_picture=colours[0] == "palette" and has_bytes,
+            has_bytes=has_bytes and dataset.scales[0] == 1,
+        )
+
+
+def crs_of(path: Path) -> str | None:
+    """The system that a scenario without a `crs` takes from its elevation file."""
+    try:
+        with opened(path) as dataset:
+            crs = _crs(dataset)
+    except InputError:
+        return None  # building the world says what is wrong with the file, and where
+    return crs.to_wkt() if crs else None
+
+
+def _crs(dataset: Any) -> "CRS | None":
+    if not (dataset.crs and (dataset.crs.is_geographic or dataset.crs.is_projected)):
+        return None
+    return systems.parse(dataset.crs.to_wkt(version="WKT2_2019"))
+
+
+def _unit(dataset: Any) -> str:
+    tags = {key.lower(): text for key, text in dataset.tags(1).items()}
+    old = _OLD_PRJ_UNIT.search(_prj(dataset))
+    stated = (dataset.units[0], old and old[1], *map(tags.get, ("units", "unit")))
+    return str(next(filter(None, stated), "")).strip()
+
+
+def _prj(dataset: Any) -> str:
+    """GDAL passes over the unit of height in the old form of this file."""
+    names = (Path(dataset.name).with_suffix(suffix) for suffix in (".prj", ".PRJ"))
+    path = next((name for name in names if name.is_file()), None)
+    if path is None or dataset.driver == "GTiff":
+        return ""
+    with path.open(encoding="latin-1") as stream:
+        return stream.read(100_000)

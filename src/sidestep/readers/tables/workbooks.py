@@ -1,0 +1,152 @@
+"""Reads xlsx workbooks as they look on the screen, which is not always what their cells store."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import openpyxl
+from openpyxl.utils import range_boundaries
+
+from sidestep.readers.import_log import Account, listed
+from sidestep.readers.tables.cells import Quantity
+from sidestep.readers.tables.rows import IsHeader, Row, Table, fullest, top_of, trimmed
+from sidestep.support.errors import Fault, InputError, choose_from
+from sidestep.support.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
+from sidestep.support.text import check_size
+
+_ROWS_IN_A_SHEET = 1_048_576
+# openpyxl's streaming reader passes over these, and its other reader makes an object of each
+# cell of a merged range, however large.
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell [^<>]*?ref=[\"']([A-Z0-9:]+)")
+_HIDDEN = re.compile(rb"<(?:\w+:)?row(?=[^<>]* hidden=[\"'][1t])[^<>]* r=[\"'](\d+)")
+_UNCALCULATED = re.compile(rb"fullCalcOnLoad=[\"'][1t]")
+_AFTER_THE_DIGITS = re.compile(r'[^;]*(?:[0#?]|General)(,*)((?:"[^"]*"|[^;0#?"])*)(;|$)')
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|([^\W\d]|°)')
+
+
+def read_workbook(
+    content: bytes, file: str, is_header: IsHeader, sheet: str | None, account: Account
+) -> Table:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
+            check_size(sum(member.file_size for member in archive.infolist()), file)
+            warnings.filterwarnings("ignore", module="openpyxl")  # of styles and the like
+            return _Workbook(content, archive).table(is_header, sheet, account)
+    except InputError as error:
+        raise InputError(Fault(error.faults[0].message, file=file)) from None
+    except Exception as error:  # a damaged workbook fails in many ways, deep in the library
+        message = f"is not a readable xlsx workbook ({error}); save it again as .xlsx or as CSV"
+        raise InputError(Fault(message, file=file)) from None
+
+
+class _Workbook:
+    def __init__(self, content: bytes, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        self._values, self._formulas = (
+            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
+            for data_only in (True, False)
+        )
+        books = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+        self._uncalculated = any(_UNCALCULATED.search(archive.read(name)) for name in books)
+        self._struck_out: set[tuple[str, int]] = set()
+
+    def table(self, is_header: IsHeader, sheet: str | None, account: Account) -> Table:
+        sheets = self._values.worksheets
+        names = [each.title for each in sheets]
+        if sheet is not None and sheet not in names:
+            raise InputError(f"has no sheet {sheet!r}; {choose_from(sheet, names)}")
+        wanted = [sheet] if sheet else [s.title for s in sheets if s.sheet_state == "visible"]
+        seen: list[Row] = []
+        for name in wanted:
+            rows = self._rows(name)
+            titles, header = top_of(rows, is_header)
+            if header:
+                body = list(islice((row for row in rows if row.filled), MAX_TABLE_ROWS + 1))
+                self._account_for_rows(name, body, account)
+                others = [other for other in names if other != name]
+                self._account_for_sheets(others, None if sheet else is_header, account)
+                return Table(header, body, titles=titles)
+            seen += titles
+        return Table(fullest(seen))
+
+    def _account_for_rows(self, name: str, rows: list[Row], account: Account) -> None:
+        account.took(f"sheet {name!r}")
+        hidden = set(map(int, _HIDDEN.findall(self._markup(name))))
+        struck_out = {line for sheet, line in self._struck_out if sheet == name}
+        for how, marked in (("hidden", hidden), ("struck-out", struck_out)):
+            if lines := [row.line for row in rows if row.line in marked]:
+                account.doubt(
+                    f"read the {how} {listed('row', lines)} too; delete what is not meant"
+                )
+
+    def _account_for_sheets(
+        self, names: list[str], is_header: IsHeader | None, account: Account
+    ) -> None:
+        tops = {name: top_of(self._rows(name), is_header or bool) for name in names}
+        alike = [name for name, (_, header) in tops.items() if header and is_header]
+        if alike:
+            mend = "choose one with sheet:, or put all rows on one"
+            account.left(f"{listed('sheet', alike)}, with coordinates too; {mend}", doubtful=True)
+        if rest := [name for name, top in tops.items() if any(top) and name not in alike]:
+            account.left(listed("sheet", rest))
+
+    def _rows(self, name: str) -> Iterator[Row]:
+        """A cell that is merged with those below it holds for each of their rows."""
+        merged: dict[int, list[tuple[int, int]]] = {}
+        for cells in _MERGED.findall(self._markup(name)):
+            left, top, _, bottom = range_boundaries(cells.decode())
+            if left <= MAX_TABLE_COLUMNS:
+                merged.setdefault(top, []).append((left - 1, bottom))
+        carried: dict[int, tuple[Any, int]] = {}
+        for line, cells in self._shown_rows(name):
+            carried = {column: held for column, held in carried.items() if line <= held[1]}
+            row = Row(line, cells)
+            if carried and row.filled:
+                cells += [""] * (max(carried) + 1 - len(cells))
+                for column, (value, _) in carried.items():
+                    cells[column] = value
+            carried |= {column: (row.cell(column), last) for column, last in merged.get(line, ())}
+            yield row
+
+    def _shown_rows(self, name: str) -> Iterator[tuple[int, list[Any]]]:
+        values, formulas = self._values[name], self._formulas[name]
+        for sheet in (values, formulas):
+            sheet.reset_dimensions()  # some programs record them wrongly
+        pairs = zip(values.rows, formulas.values, strict=True)
+        for line, (cells, typed) in enumerate(islice(pairs, _ROWS_IN_A_SHEET), start=1):
+            both = list(islice(zip(cells, typed, strict=True), MAX_TABLE_COLUMNS + 1))
+            if any(cell.value is not None and cell.font.strike for cell, _ in both):
+                self._struck_out.add((name, line))
+            yield line, [trimmed(self._shown(cell, entry)) for cell, entry in both]
+
+    def _shown(self, cell: Any, entry: Any) -> Any:
+        """A formula that was never calculated shows as itself, not as the 0 or blank stored."""
+        if cell.value is None:
+            stand_in = cell.data_type != "str"
+        else:
+            stand_in = self._uncalculated and cell.value == 0 and entry != 0
+        if stand_in:
+            return getattr(entry, "text", entry)  # an array formula is an object
+        if isinstance(cell.value, int | float) and not isinstance(cell.value, bool):
+            return _with_unit(cell.value, cell.number_format)
+        return cell.value
+
+    def _markup(self, name: str) -> bytes:
+        return self._archive.read(self._values[name]._worksheet_path)
+
+
+def _with_unit(value: float, number_format: str) -> Any:
+    """A number's format may write a unit after it, and a comma before that shows thousands.
+
+    >>> _with_unit(40, '0.0" ft"'), _with_unit(2500, '0.0,"km"'), _with_unit(7, "#,##0.00")
+    (Quantity(value=40, unit='ft'), Quantity(value=2.5, unit='km'), 7)
+    """
+    match = _AFTER_THE_DIGITS.match(number_format[:255])
+    if match is None:
+        return value
+    unit = "".join("".join(parts) for parts in _LITERAL.findall(match[2])).strip(" ()-")
+    return Quantity(value / 1000 ** len(match[1]) if match[1] else value, unit) if unit else value

@@ -1,0 +1,1 @@
+"""Reads points, lines and polygons from GIS files and drawings."""

@@ -1,0 +1,92 @@
+"""Shapes in degrees that cross the 180th meridian or go round a pole."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+from shapely import Geometry
+
+from sidestep.model.problem import Floats
+from sidestep.readers.vector.features import Shapes
+
+_SURELY_ACROSS = 350  # degrees between the ends of a side, from which it goes the short way
+_WIDE = 20  # degrees of longitude, over which a parallel strays 4% of its length from straight
+_POLAR = 80  # the latitude beyond which a ring may go round the pole
+
+
+def the_short_way(shapes: Shapes, longitude: float, warn: Callable[[str], None]) -> Shapes:
+    """Single-part shapes whose longitudes run on past 180 where a side crosses that meridian.
+
+    A side from 170 to -170 may be meant either way round. It goes the short way if that passes the
+    map's `longitude`, and the user is told.
+    """
+    left, _, right, _ = shapely.bounds(shapes).T
+    # Longitudes that already run on are as meant, unless they are counted from 0 to 360.
+    runs_on = (left < -180) | ((right > 180) & (left < 0))
+    shapes = shapes.copy()
+    for index in np.flatnonzero((right - left > 180) & ~runs_on):
+        shape = shapes[index]
+        if isinstance(shape, shapely.Polygon):
+            outer, *holes = (_ring(r, longitude, warn) for r in shapely.get_rings(shape))
+            middle = (outer[:, 0].min() + outer[:, 0].max()) / 2
+            holes = [ring - (360 * round((ring[0, 0] - middle) / 360), 0) for ring in holes]
+            shapes[index] = shapely.Polygon(outer, holes)
+        else:
+            points = shapely.get_coordinates(shape)
+            if _is_polar(points):
+                crossings = _turns(points)
+            else:
+                crossings = _crossings(points, longitude, warn, seams=len(points) > 2)
+            shapes[index] = shapely.LineString(_unwound(points, crossings))
+    return shapes
+
+
+def bends_by_a_pole(points: Floats) -> bool:
+    """Whether a side that is straight in degrees is an arc on the ground, round a pole."""
+    spans = np.abs((np.diff(points[:, 0]) + 180) % 360 - 180)
+    by_the_pole = (np.abs(points[:, 1]) > _POLAR) & (np.abs(points[:, 1]) < 90)
+    return bool(((spans > _WIDE) & by_the_pole[:-1] & by_the_pole[1:]).any())
+
+
+def _is_polar(points: Floats) -> bool:
+    """Near a pole but not on it, and not drawn from one edge of a world map to the other."""
+    latitudes, is_whole_turn = np.abs(points[:, 1]), np.abs(np.diff(points[:, 0])) == 360
+    return _POLAR < latitudes.min() <= latitudes.max() < 90 and not is_whole_turn.all()
+
+
+def _turns(points: Floats) -> Floats:
+    jumps = np.diff(points[:, 0])
+    return np.where(np.abs(jumps) > 180, np.sign(jumps), 0)
+
+
+def _ring(ring: Geometry, longitude: float, warn: Callable[[str], None]) -> Floats:
+    points = shapely.get_coordinates(ring)
+    if _is_polar(points) and _turns(points).sum():
+        points, pole = _unwound(points, _turns(points)), math.copysign(90, points[0, 1])
+        return np.vstack([points, [(points[-1, 0], pole), (points[0, 0], pole)]])
+    crossings = _crossings(points, longitude, warn, seams=False)
+    if crossings.sum():
+        crossings = _crossings(points, longitude, warn, seams=True)
+    return points if crossings.sum() else _unwound(points, crossings)
+
+
+def _crossings(
+    points: Floats, longitude: float, warn: Callable[[str], None], *, seams: bool
+) -> Floats:
+    """For each side, 1 or -1 if it crosses. With `seams`, so does one from -180 to 180."""
+    jumps = np.diff(points[:, 0])
+    spans = np.abs(jumps)
+    east = np.maximum(points[:-1, 0], points[1:, 0])
+    passes_map = (longitude - east) % 360 <= 360 - spans
+    doubtful = (spans > 180) & (spans <= _SURELY_ACROSS)
+    crosses = (doubtful & passes_map) | ((spans > _SURELY_ACROSS) & (seams | (spans < 360)))
+    for side in np.flatnonzero(doubtful & (np.abs(points[1:, 1]) < 90))[:1]:
+        way = "across the 180th meridian" if crosses[side] else "the long way round the earth"
+        found = f"a side from longitude {points[side, 0]:g} to {points[side + 1, 0]:g}"
+        warn(f"{found} is taken {way}; add a point on it to say which way it goes")
+    return np.where(crosses, np.sign(jumps), 0)
+
+
+def _unwound(points: Floats, crossings: Floats) -> Floats:
+    return np.asarray(points - np.outer(np.append(0, np.cumsum(crossings)), (360, 0)))

@@ -1,0 +1,103 @@
+"""Reads a street network from GraphML, as OSMnx and NetworkX save it."""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+import numpy as np
+import shapely
+
+from sidestep.readers.import_log import Account, counted
+from sidestep.readers.markup import read_xml
+from sidestep.readers.vector.layers import Pieces
+from sidestep.readers.vector.wkt import shape_in
+from sidestep.support.errors import InputError, shown
+from sidestep.support.limits import MAX_COORDINATE
+from sidestep.support.text import read_bytes
+
+_Point = tuple[float, float]
+
+
+class NamedEdges(NamedTuple):
+    """`lines.shapes[i]` runs between the nodes `ends[i]`, and only that way if `directed[i]`."""
+
+    lines: Pieces
+    ends: list[tuple[str, str]]
+    directed: list[bool]
+
+
+def read_graphml(path: Path, account: Account) -> NamedEdges:
+    root = read_xml(read_bytes(path), str(path), "GraphML")
+    graphs = list(root.iter("graph"))
+    if root.tag != "graphml" or len(graphs) != 1:
+        raise InputError("is not GraphML with one graph; save it with osmnx.save_graphml")
+    (graph,), keys = graphs, _Keys(root)
+    nodes = {node.get("id", ""): _position(node, keys) for node in graph.iterfind("node")}
+    shapes, rows, ends, directed = [], [], [], []
+    by_default = "false" if graph.get("edgedefault") == "undirected" else "true"
+    for edge in graph.iterfind("edge"):
+        row, tail, head = keys.data(edge), edge.get("source", ""), edge.get("target", "")
+        if unknown := [name for name in (tail, head) if name not in nodes]:
+            raise InputError(
+                f"an edge ends at {shown(unknown[0])}, which is no node; mend the file"
+            )
+        # OSMnx keeps the direction of an undirected edge in its data.
+        if (row.pop("from", None), row.pop("to", None)) == (head, tail):
+            tail, head = head, tail
+        shapes.append(_line(row.pop("geometry", ""), nodes[tail], nodes[head]))
+        rows.append(row)
+        ends.append((tail, head))
+        directed.append(edge.get("directed", by_default) == "true")
+    if alone := len(nodes) - len({name for pair in ends for name in pair}):
+        account.left(f"{counted(alone, 'node')} with no edge")
+    if others := len(graph.findall("hyperedge")):
+        account.left(counted(others, "hyperedge"), doubtful=True)
+    lines = Pieces(np.array(shapes, object), rows, keys.data(graph).get("crs") or None)
+    return NamedEdges(lines, ends, directed)
+
+
+class _Keys:
+    """The names and defaults of the data that a file declares."""
+
+    def __init__(self, root: Element) -> None:
+        keys = root.findall("key")
+        self._names = {key.get("id"): key.get("attr.name") or key.get("id", "") for key in keys}
+        self._defaults = {
+            tag: {
+                self._names[key.get("id")]: default.strip()
+                for key in keys
+                if key.get("for", "all") in (tag, "all") and (default := key.findtext("default"))
+            }
+            for tag in ("graph", "node", "edge")
+        }
+
+    def data(self, element: Element) -> dict[str, str]:
+        own = ((data.get("key", ""), data.text or "") for data in element.iterfind("data"))
+        return self._defaults[element.tag] | {self._names.get(k, k): v.strip() for k, v in own}
+
+
+def _position(node: Element, keys: _Keys) -> _Point:
+    data = keys.data(node)
+    cells = [data.get(name, data.get(other, "")) for name, other in (("x", "lon"), ("y", "lat"))]
+    try:
+        x, y = map(float, cells)
+    except ValueError:
+        x = y = math.nan
+    if not (node.get("id") and abs(x) <= MAX_COORDINATE and abs(y) <= MAX_COORDINATE):
+        found = f"node {shown(node.get('id'))} is at {shown(cells)}"
+        raise InputError(f"{found}; give each node an id, and the numbers x and y")
+    return x, y
+
+
+def _line(text: str, start: _Point, end: _Point) -> shapely.LineString:
+    try:
+        shape, _ = shape_in(text)
+    except ValueError as error:
+        raise InputError(f"the geometry of an edge is faulty: {error}") from None
+    points = shapely.get_coordinates(shape).tolist()
+    if not np.abs(points).max(initial=0) <= MAX_COORDINATE:
+        raise InputError(f"the geometry {shown(text)} is NaN or vast; mend the file")
+    if points and math.dist(points[0], end) < math.dist(points[0], start):
+        points.reverse()
+    return shapely.LineString([start, *(p for p in points if tuple(p) not in (start, end)), end])

@@ -1,0 +1,193 @@
+"""Lines as a network: cut into stretches between the points that they share."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from sidestep.model.problem import Floats
+from sidestep.readers.vector.features import Shapes
+
+HAIR = 1e-4
+"""Points this close, in metres, are one: conversions leave less, and surveys more."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """The part of the line `owner` between two shares of its length, and between two vertices."""
+
+    owner: int
+    tail: int
+    head: int
+    points: Floats
+    shares: tuple[float, float] = (0, 1)
+
+    def distances(self, scale: Floats) -> Floats:
+        """How far along it each point is."""
+        return np.append(0, np.cumsum(np.hypot(*(np.diff(self.points, axis=0) * scale).T)))
+
+    def course(self) -> tuple[int, int, bytes]:
+        """Equal for stretches that follow the same way, in whichever direction."""
+        bends = self.points[1:-1]
+        there = self.tail, self.head, bends.tobytes()
+        return min(there, (self.head, self.tail, bends[::-1].tobytes()))
+
+
+@dataclass(eq=False)
+class Junctions:
+    """`scale` turns a difference of coordinates into metres, or into a plain map's own unit."""
+
+    scale: Floats
+    vertices: list[Floats] = field(default_factory=list)
+    stretches: list[Stretch] = field(default_factory=list)
+
+    @classmethod
+    def where_shared(cls, lines: Shapes, scale: Floats) -> "Junctions":
+        """Lines are joined at their ends and bends, but not where they merely cross."""
+        points, owners = shapely.get_coordinates(lines, return_index=True)
+        cells = np.round(points * scale / HAIR) @ (1, 1j)
+        moves_on = np.append(True, (np.diff(cells) != 0) | (np.diff(owners) != 0))
+        points, owners, cells = points[moves_on], owners[moves_on], cells[moves_on]
+        _, places, uses = np.unique(cells, return_inverse=True, return_counts=True)
+        network, numbers = cls(scale), dict[int, int]()
+        for start, stop in pairwise(np.searchsorted(owners, np.arange(len(lines) + 1)).tolist()):
+            if stop - start < 2:
+                continue
+            shared = np.flatnonzero(uses[places[start + 1 : stop - 1]] > 1) + start + 1
+            stops = [start, *shared.tolist(), stop - 1]
+            for index in stops:
+                if numbers.setdefault(places[index], len(numbers)) == len(network.vertices):
+                    network.vertices.append(points[index])
+            vertices = [numbers[places[index]] for index in stops]
+            whole = Stretch(int(owners[start]), vertices[0], vertices[-1], points[start:stop])
+            at = whole.distances(scale)[np.subtract(stops[1:-1], start).astype(int)].tolist()
+            network.stretches += network._cut(whole, dict(zip(at, vertices[1:-1], strict=True)))
+        return network
+
+    def join_ends(self, reach: float) -> int:
+        """Join each loose end to another stretch within reach. Returns how many were."""
+        return len(self._attach(self.loose_ends(reach)))
+
+    def loose_ends(self, reach: float) -> list[tuple[int, int]]:
+        """Each vertex that ends one stretch only and lies near another, with the nearest."""
+        uses = Counter(end for stretch in self.stretches for end in (stretch.tail, stretch.head))
+        ends = [vertex for vertex, count in uses.items() if count == 1]
+        lines = self._lines()
+        spots = shapely.points(
+            np.reshape([self.vertices[end] for end in ends], (-1, 2)) * self.scale
+        )
+        near = shapely.STRtree(lines).query(spots, predicate="dwithin", distance=reach)
+        gaps = shapely.distance(spots[near[0]], lines[near[1]])
+        nearest: dict[int, int] = {}
+        for spot, index in near.T[np.argsort(gaps, kind="stable")].tolist():
+            end, stretch = ends[spot], self.stretches[index]
+            if end not in (stretch.tail, stretch.head):
+                nearest.setdefault(end, index)
+        return list(nearest.items())
+
+    def vertex_by(self, point: Floats) -> int:
+        """A place's vertex: a new one on the nearest stretch, if no other is about as near."""
+        lines, spot = self._lines(), shapely.Point(point * self.scale)
+        gaps = shapely.distance(lines, spot)
+        away = np.hypot(*((np.array(self.vertices) - point) * self.scale).T)
+        line = lines[gaps.argmin()]
+        if away.min() <= 2 * gaps.min() + min(line.length / 50, 5):
+            return int(away.argmin())
+        self.vertices.append(np.array(line.interpolate(line.project(spot)).coords[0]) / self.scale)
+        course = self.stretches[gaps.argmin()].course()
+        twins = (i for i in np.flatnonzero(gaps < gaps.min() + HAIR).tolist())
+        vertex = len(self.vertices) - 1
+        self._attach([(vertex, i) for i in twins if self.stretches[i].course() == course])
+        return vertex
+
+    def part_alternatives(self) -> None:
+        """Put vertices on loops, and on all but the shortest way between the same two vertices.
+
+        A path names only its vertices, so it could not tell such ways apart.
+        """
+        courses: dict[tuple[int, int], dict[bytes, list[int]]] = {}
+        for index, stretch in enumerate(self.stretches):
+            tail, head, bends = stretch.course()
+            courses.setdefault((tail, head), {}).setdefault(bends, []).append(index)
+        lines, cuts = self._lines(), []
+        for (tail, head), ways in courses.items():
+            by_length = sorted(ways.values(), key=lambda twins: lines[twins[0]].length)
+            for twins in by_length[tail != head :]:
+                for share in (1 / 3, 2 / 3) if tail == head else (1 / 2,):
+                    middle = lines[twins[0]].interpolate(share, normalized=True)
+                    self.vertices.append(np.array(middle.coords[0]) / self.scale)
+                    cuts += [(len(self.vertices) - 1, index) for index in twins]
+        self._attach(cuts)
+
+    def crossings(self) -> int:
+        """How many pairs of stretches cross with no junction."""
+        lines = self._lines()
+        return int(shapely.STRtree(lines).query(lines, predicate="crosses").shape[1]) // 2
+
+    def parts(self) -> list[int]:
+        """For each vertex, a number that it shares with those that it is joined to."""
+        return _groups(len(self.vertices), [(s.tail, s.head) for s in self.stretches])
+
+    def _lines(self) -> Shapes:
+        owners = np.repeat(np.arange(len(self.stretches)), [len(s.points) for s in self.stretches])
+        points = np.vstack([np.empty((0, 2)), *(stretch.points for stretch in self.stretches)])
+        return np.asarray(shapely.linestrings(points * self.scale, indices=owners))
+
+    def _attach(self, pairs: Sequence[tuple[int, int]]) -> set[int]:
+        """Make each stretch pass through a vertex that lies on it or by it."""
+        cuts: dict[int, dict[float, int]] = {}
+        same = []
+        for vertex, index in pairs:
+            stretch = self.stretches[index]
+            line = shapely.LineString(stretch.points * self.scale)
+            distance = line.project(shapely.Point(self.vertices[vertex] * self.scale))
+            stops = {0.0: stretch.tail, line.length: stretch.head, **cuts.get(index, {})}
+            if (
+                abs((nearest := min(stops, key=lambda stop: abs(stop - distance))) - distance)
+                < HAIR
+            ):
+                same.append((vertex, stops[nearest]))
+            else:
+                cuts.setdefault(index, {})[distance] = vertex
+        numbered = enumerate(self.stretches)
+        self.stretches = [
+            part for i, whole in numbered for part in self._cut(whole, cuts.get(i, {}))
+        ]
+        if same:
+            first = _groups(len(self.vertices), same)
+            renamed = (replace(s, tail=first[s.tail], head=first[s.head]) for s in self.stretches)
+            self.stretches = list(renamed)
+        return {vertex for vertex, _ in pairs}
+
+    def _cut(self, whole: Stretch, vertices: Mapping[float, int]) -> Iterator[Stretch]:
+        """`vertices` are by their distance along the stretch."""
+        if not vertices:
+            yield whole
+            return
+        along = whole.distances(self.scale)
+        stops = [(0.0, whole.tail), *sorted(vertices.items()), (along[-1], whole.head)]
+        first, last = whole.shares
+        for (start, tail), (stop, head) in pairwise(stops):
+            bends = whole.points[slice(*np.searchsorted(along, (start + HAIR, stop - HAIR)))]
+            shares = [first + (last - first) * distance / along[-1] for distance in (start, stop)]
+            points = np.vstack([self.vertices[tail], bends, self.vertices[head]])
+            yield Stretch(whole.owner, tail, head, points, (shares[0], shares[1]))
+
+
+def scale_at(latitude: float) -> Floats:
+    """About how many metres there are in a degree of longitude, and in one of latitude."""
+    return np.array([111_200 * max(math.cos(math.radians(latitude)), 1e-3), 111_200])
+
+
+def _groups(count: int, pairs: Sequence[tuple[int, int]]) -> list[int]:
+    """For each of some items, the first of those that the pairs tie it to."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    ties = coo_array((np.ones(len(pairs)), tuple(np.transpose(pairs))), (count, count))
+    _, labels = connected_components(ties, directed=False)
+    return list(np.unique(labels, return_index=True)[1][labels].tolist())

@@ -1,0 +1,238 @@
+"""Reads layers through GDAL, once it is sure that the file is of an allowed format.
+
+GDAL picks its driver by content, pyogrio cannot hold it to one, and some drivers fetch what a file
+points at. So a file must begin as its format does, in a way that no such driver accepts.
+"""
+
+import math
+import re
+import sqlite3
+import warnings
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path, PurePath
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+import shapely
+
+from sidestep.readers import extra
+from sidestep.readers.import_log import Account, counted, listed
+from sidestep.readers.markup import as_plain_text
+from sidestep.readers.vector.features import Feature, Layer, SeveralLayersError
+from sidestep.support.errors import InputError, choose_from
+from sidestep.support.limits import MAX_FEATURES
+
+
+class _Format(NamedTuple):
+    """`layers` are read together, unless one is chosen."""
+
+    name: str
+    start: bytes
+    layers: tuple[str, ...] = ()
+
+
+_XML = rb"\s*(<\?[^>]*>\s*|<!--([^-]|-[^-])*-->\s*)*"
+_OSM_LAYERS = ("lines", "multipolygons", "points")
+FORMATS = {
+    ".gpkg": _Format("a GeoPackage", rb"SQLite format 3\0"),
+    ".shp": _Format("a shapefile", rb"\0\0\x27\x0a"),
+    ".fgb": _Format("a FlatGeobuf file", rb"fgb\x03fgb"),
+    ".gpx": _Format("a GPX file", _XML + rb"<gpx[\s>]", ("waypoints", "routes", "tracks")),
+    ".dxf": _Format("a DXF drawing", rb"\s*(999\s*\n[^\n]*\n\s*)*0\s*\nSECTION"),
+    ".osm": _Format("an OSM extract", _XML + rb"<osm[\s>]", _OSM_LAYERS),
+    ".pbf": _Format("an OSM extract", rb"\0\0\0.\x0a\x09OSMHeader", _OSM_LAYERS),
+}
+
+_HEAD_BYTES = 65_536
+# Drivers that look for these anywhere in the text at the head of a file.
+_POINTING = re.compile(
+    rb"(?i)<OGR(VRT|WFS)|<VRT|<GDAL[_T]|gdal_streamed_alg|opengis\.net/(gml|wfs)|<csw:|WFS_Capabilities"
+)
+_DRAWING_UNIT = re.compile(rb"\$INSUNITS\s+70\s+(\d+)")
+_DRAWING_UNITS = {2: "ft", 3: "mi", 4: "mm", 5: "cm", 6: "m", 7: "km", 10: "yd", 21: "US ft"}
+_OSM_TAG = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
+_HARMLESS = re.compile(
+    "Measured|Non closed ring|non conformant file extension|winding order|GPX schema"
+)
+
+
+def read_with_gdal(path: Path, layer: str | None, account: Account) -> Layer:
+    if path.suffix.lower() not in (".gpx", ".osm", ".dxf"):
+        return _read_file(path, layer, account)
+    try:
+        with as_plain_text(path) as plain:
+            return _read_file(plain, layer, account)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the file") from None
+
+
+def _read_file(path: Path, layer: str | None, account: Account) -> Layer:
+    suffix = path.suffix.lower()
+    kind = FORMATS[suffix]
+    pyogrio = extra("pyogrio", kind.name)
+    path = path.absolute()
+    if pyogrio.util.vsi_path(str(path)) != str(path):
+        raise InputError("GDAL would misread its path; rename it or its folder without ! and ;")
+    try:
+        head = _checked_head(path, kind)
+        if suffix == ".gpkg":
+            refuse_virtual_tables(path)
+        if suffix == ".shp":
+            _check_companions(path, account)
+        with _complaints_in(account):
+            if suffix == ".dxf":
+                return _drawing(_read(pyogrio, path, "entities"), head, layer, account)
+            names = _chosen(pyogrio, path, layer, kind, account)
+            parts = [_read(pyogrio, path, name) for name in names]
+    except InputError:
+        raise
+    except (RuntimeError, OSError, ValueError, sqlite3.Error, shapely.errors.ShapelyError) as error:
+        raise InputError(f"cannot be read as {kind.name} ({error}); export it again") from None
+    if suffix == ".shp" and parts[0].crs is None and _companion(path, ".prj"):
+        account.doubt("its .prj file names no system on earth; give one with crs:")
+    return Layer([feature for part in parts for feature in part.features], parts[0].crs)
+
+
+def sqlite_address(path: PurePath) -> str:
+    r"""SQLite takes no host in an address, so a Windows share goes in the path.
+
+    >>> from pathlib import PureWindowsPath
+    >>> sqlite_address(PureWindowsPath(r"\\server\maps\a #1.gpkg"))
+    'file:////server/maps/a%20%231.gpkg?immutable=1'
+    """
+    text = re.sub(r"^//\?/(UNC/)?", lambda m: "//" if m[1] else "", path.as_posix())
+    root = "" if text.startswith("/") else "/"
+    return f"file://{root}{quote(text, safe='/:', errors='surrogateescape')}?immutable=1"
+
+
+def _checked_head(path: Path, kind: _Format) -> bytes:
+    with path.open("rb") as stream:
+        head = stream.read(_HEAD_BYTES)
+    if not re.match(kind.start, head, re.DOTALL) or _POINTING.search(head.partition(b"\0")[0]):
+        raise InputError(f"is not {kind.name}, whatever its name; export it as one")
+    return head
+
+
+def refuse_virtual_tables(path: Path) -> None:
+    """All but the spatial index can stand for other files."""
+    query = "SELECT name, sql FROM sqlite_master WHERE type = 'table' AND rootpage = 0"
+    with closing(sqlite3.connect(sqlite_address(path), uri=True)) as database:
+        for name, sql in database.execute(query):
+            if not sql.partition("(")[0].rstrip().lower().endswith(" using rtree"):
+                raise InputError(f"its table {name!r} may point at another file; remove it")
+
+
+def _check_companions(path: Path, account: Account) -> None:
+    if not _companion(path, ".shx"):
+        raise InputError(f"lacks its index; put {path.stem}.shx beside it")
+    if (table := _companion(path, ".dbf")) is None:
+        account.doubt(f"lacks its table, so it has no attributes; put {path.stem}.dbf beside it")
+        return
+    with table.open("rb") as stream:
+        head = stream.read(12)
+    rows, start, width = (
+        int.from_bytes(head[a:b], "little") for a, b in [(4, 8), (8, 10), (10, 12)]
+    )
+    index = _companion(path, ".shx")
+    assert index
+    shapes = (index.stat().st_size - 100) // 8
+    if rows != shapes or table.stat().st_size < max(start + rows * width, 32):
+        found = f"its table {table.name} is cut short, or belongs to other shapes"
+        raise InputError(f"{found}; export all its files again")
+
+
+def _companion(path: Path, suffix: str) -> Path | None:
+    names = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
+    return next((name for name in names if name.is_file()), None)
+
+
+@contextmanager
+def _complaints_in(account: Account) -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        warnings.simplefilter("always", UserWarning)
+        yield
+    texts = (str(each.message) for each in caught if each.category in (RuntimeWarning, UserWarning))
+    for text in [text for text in texts if not _HARMLESS.search(text)][:3]:
+        account.doubt(f"GDAL warns: {text[:200].rstrip('. ')}")
+
+
+def _chosen(
+    pyogrio: Any, path: Path, layer: str | None, kind: _Format, account: Account
+) -> list[str]:
+    found = {str(name): geometry for name, geometry in pyogrio.list_layers(path)}
+    names = list(kind.layers) or [name for name, geometry in found.items() if geometry]
+    if not names:
+        raise InputError("has no layer with geometry; choose another file")
+    if layer is None and len(names) > 1 and kind.layers in ((), _OSM_LAYERS):
+        raise SeveralLayersError.among(names)
+    if layer is not None and layer not in names:
+        raise InputError(f"has no layer {layer!r}; {choose_from(layer, names)}")
+    chosen = [layer] if layer else names
+    if others := [name for name in kind.layers or found if name not in chosen]:
+        account.left(listed("layer", others))
+    return chosen
+
+
+def _read(pyogrio: Any, path: Path, layer: str) -> Layer:
+    # An editor such as JOSM gives new nodes negative numbers, which the quick index refuses.
+    options = {"USE_CUSTOM_INDEXING": "NO"} if path.suffix.lower() in (".osm", ".pbf") else {}
+    _check_count(pyogrio.read_info(path, layer=layer, **options)["features"])
+    meta, _, geometries, columns = pyogrio.raw.read(
+        path, layer=layer, datetime_as_string=True, **options
+    )
+    _check_count(len(geometries))
+    # GDAL puts its prefix on the columns that it keeps in a GPX file's extensions.
+    prefix = "ogr_" if path.suffix.lower() == ".gpx" else ""
+    names = [name.removeprefix(prefix) for name in meta["fields"].tolist()]
+    shapes = shapely.from_wkb(geometries, on_invalid="fix")
+    cells = map(_cells, columns, meta["dtypes"])
+    features = [
+        Feature(shape, dict(zip(names, values, strict=True)))
+        for shape, *values in zip(shapes, *cells, strict=True)
+    ]
+    for _, tags in features if options else ():
+        tags.update(_OSM_TAG.findall(tags.pop("other_tags", None) or ""))
+    undefined = any(word in (meta["crs"] or "") for word in ("Undefined", "LOCAL_CS", "ENGCRS"))
+    return Layer(features, None if undefined else meta["crs"])
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_FEATURES:
+        found = f"has {count:,} features, over the limit of {MAX_FEATURES:,}"
+        raise InputError(f"{found}; clip it to the map with ogr2ogr")
+
+
+def _cells(column: Any, declared: str) -> list[Any]:
+    """A missing number arrives as NaN, and turns a column of whole numbers or flags to floats."""
+    if column.dtype.kind != "f":
+        return [cell.tolist() if hasattr(cell, "tolist") else cell for cell in column.tolist()]
+    kind = bool if declared == "bool" else int if "int" in declared else float
+    return [None if math.isnan(cell) else kind(cell) for cell in column.tolist()]
+
+
+def _drawing(entities: Layer, head: bytes, layer: str | None, account: Account) -> Layer:
+    """GDAL makes one layer of a drawing, with the drawing's own layers in a column."""
+    features = entities.features
+    names = list(dict.fromkeys(str(attributes.get("Layer")) for _, attributes in features))
+    if layer is not None and layer not in names:
+        raise InputError(f"has no layer {layer!r}; {choose_from(layer, names)}")
+    if layer is not None:
+        features = [feature for feature in features if feature.attributes["Layer"] == layer]
+        if others := [name for name in names if name != layer]:
+            account.left(listed("layer", others))
+    elif len(names) > 1:
+        account.doubt(f"read all its {listed('layer', names)}; choose one with layer:")
+    drawn = [f for f in features if not (f.attributes.get("PaperSpace") or _is_label(f))]
+    if len(drawn) < len(features):
+        account.left(counted(len(features) - len(drawn), "label or sheet item"))
+    # Inches are what many programs write when nobody has chosen, so they say nothing.
+    code = int(stated[1]) if (stated := _DRAWING_UNIT.search(head)) else 0
+    if code and code not in _DRAWING_UNITS:
+        account.note("its unit is the default of inches, or a rare one, and is not applied")
+    return Layer(drawn, None, _DRAWING_UNITS.get(code))
+
+
+def _is_label(feature: Feature) -> bool:
+    return bool(feature.attributes.get("Text")) and shapely.get_dimensions(feature.shape) == 0

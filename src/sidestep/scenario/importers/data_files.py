@@ -1,0 +1,179 @@
+"""The files whose content becomes part of a scenario as it is read: sensors and networks."""
+
+import fnmatch
+import os
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from sidestep.readers.import_log import Account, account_of
+from sidestep.scenario.io.source import Source, TableOrigin, is_local
+from sidestep.scenario.schema.base import Part, given, plain
+from sidestep.scenario.schema.graph_file import GraphFile
+from sidestep.scenario.schema.sensor_file import CandidateFile, SensorFile
+from sidestep.scenario.schema.units import metres_a_second
+from sidestep.support.errors import Fault, InputError, choose_from
+from sidestep.support.limits import MAX_AGENTS, MAX_COORDINATE
+
+if TYPE_CHECKING:
+    from sidestep.readers.crs.reprojection import Plane
+
+Options = TypeVar("Options", bound=Part)
+
+SENSOR_FILES = {"sensors": SensorFile, "candidates": CandidateFile}
+
+
+def with_files_read(fields: Mapping[str, Any], source: Source) -> tuple[dict[str, Any], Source]:
+    """A scenario's fields with the content of these files, and a source that knows its rows."""
+    fields = dict(fields)
+    if tiles := _tiles(_section(fields, "terrain").get("elevation"), source):
+        fields["terrain"] = _section(fields, "terrain") | {"elevation": tiles}
+    if bounds := _bounds_past_180(fields, source):
+        fields["mesh"] = _section(fields, "mesh") | {"bounds": bounds}
+    if "file" in _section(fields, "graph"):
+        fields, source = _with_graph(fields, source)
+    for key in SENSOR_FILES:
+        if isinstance(fields.get(key), Mapping):
+            fields[key], source = _read_sensors(key, fields, source)
+    return fields, source
+
+
+def _tiles(name: object, source: Source) -> list[str] | None:
+    """The rasters in a folder, or those that match a pattern. None if `name` is neither."""
+    if not isinstance(name, str) or not is_local(name) or os.path.isfile(source.folder / name):  # noqa: PTH113
+        return None
+    from sidestep.readers.raster.files import rasters_among
+
+    spelt = PurePosixPath(name.replace("\\", "/"))
+    folder, pattern = (spelt.parent, spelt.name) if "*" in spelt.name else (spelt, None)
+    if not source.may_read(source.folder / folder) or not os.path.isdir(source.folder / folder):  # noqa: PTH112
+        return None
+    try:
+        files = sorted(file.name for file in (source.folder / folder).iterdir() if file.is_file())
+    except OSError:
+        return None
+    matches = rasters_among(fnmatch.filter(files, pattern or "*"), any_name=bool(pattern))
+    if not matches:
+        message = f"{name!r} takes in no raster; give a path relative to {source.folder}"
+        raise source.error(Fault(message, ("terrain", "elevation")))
+    return [str(folder / match) for match in matches]
+
+
+def _bounds_past_180(fields: Mapping[str, Any], source: Source) -> list[float] | None:
+    """In degrees, a box from 179 to -179 runs east across that meridian, as in GeoJSON."""
+    match _section(fields, "mesh").get("bounds"):
+        case [int(left) | float(left), bottom, int(right) | float(right), top] if left > 0 > right:
+            from sidestep.readers.crs.reprojection import metres_per_unit
+
+            with suppress(InputError):  # building the world says what is wrong with the system
+                if 180 < left - right <= 360 and not metres_per_unit(_plane(fields, source).crs):
+                    return [left, bottom, right + 360, top]
+    return None
+
+
+def _read_sensors(key: str, fields: Mapping[str, Any], source: Source) -> tuple[Any, Source]:
+    from sidestep.scenario.importers.sensor_columns import VOCABULARIES
+    from sidestep.scenario.importers.sensor_files import read_sensors
+
+    if "file" not in fields[key] and {"at", "line"} & set(fields[key]):
+        raise source.error(Fault("found one; make a list, with a dash before each", (key,)))
+    options, vocabulary = _options(SENSOR_FILES[key], key, fields, source), VOCABULARIES[key]
+    _check_columns(options.columns, vocabulary.headings, key, source)
+    path, plane = source.path_of(options.file, (key, "file")), _plane(fields, source)
+    by_chance = _section(fields, "detection").get("model") == "probabilistic"
+    with _reading(path, source) as account:
+        sensors, origin = read_sensors(path, options, vocabulary, plane, by_chance, account)
+    return sensors, replace(source, tables={**source.tables, key: origin})
+
+
+def _with_graph(fields: dict[str, Any], source: Source) -> tuple[dict[str, Any], Source]:
+    """A scenario with no system of its own takes the network's."""
+    from sidestep.scenario.importers import graph_columns, graph_files
+
+    options = _options(GraphFile, "graph", fields, source)
+    _check_columns(options.columns, graph_columns.VOCABULARY.headings, "graph", source)
+    path, plane = source.path_of(options.file, ("graph", "file")), _plane(fields, source)
+    has_steps = bool(fields.get("step_seconds") or not fields.get("travel"))
+    has_seconds = bool(fields.get("step_seconds") or fields.get("travel"))
+    clock = graph_columns.Clock(has_steps, has_seconds, speed=_speed(fields))
+    with _reading(path, source) as account:
+        lines = graph_files.read_lines(path, options.layer, account)
+        if not plane.crs and (crs := graph_files.own_system(lines, options.crs, account)):
+            fields = fields | {"crs": crs}
+            plane = _plane(fields, source)
+            account.note("the scenario has no crs, so its places are read in this file's")
+        graph = graph_files.graph_of(lines, options, plane, clock, _places(fields), account)
+    origin = TableOrigin(path, crs=lines.pieces.crs)
+    return fields | {"graph": graph}, replace(source, tables={**source.tables, "graph": origin})
+
+
+def _speed(fields: Mapping[str, Any]) -> float | None:
+    """Any faults in it are left to the scenario's own checks."""
+    if not fields.get("travel"):
+        return None
+    with suppress(ValueError, TypeError, KeyError):
+        return float(metres_a_second(_section(fields, "travel")["speed"]))
+    return 1.0
+
+
+def _places(fields: Mapping[str, Any]) -> list[tuple[float, float]]:
+    """The starts, target and exit that are typed as coordinates."""
+    agents = plain(fields.get("agents"))
+    starts = (
+        [a.get("start") for a in agents if isinstance(a, dict)] if isinstance(agents, list) else []
+    )
+    places = []
+    for place in plain([*starts[:MAX_AGENTS], fields.get("target"), fields.get("exit")]):
+        match place:
+            case [int(x) | float(x), int(y) | float(y)] if abs(x) + abs(y) <= MAX_COORDINATE:
+                places.append((x, y))
+    return places
+
+
+def _check_columns(named: Iterable[str], known: Collection[str], key: str, source: Source) -> None:
+    for field in named:
+        if field not in known:
+            message = f"unknown key; {choose_from(field, known)}"
+            raise source.error(Fault(message, (key, "columns", field)))
+
+
+def _options(kind: type[Options], key: str, fields: Mapping[str, Any], source: Source) -> Options:
+    try:
+        return kind(**{str(name): value for name, value in fields[key].items()})
+    except InputError as error:
+        faults = (replace(fault, field=(key, *fault.field)) for fault in error.faults)
+        raise source.error(*faults) from None
+
+
+@contextmanager
+def _reading(path: Path, source: Source) -> Iterator[Account]:
+    try:
+        with account_of(path) as account:
+            yield account
+    except InputError as error:
+        raise source.error(*(replace(f, file=f.file or str(path)) for f in error.faults)) from None
+
+
+def _plane(fields: Mapping[str, Any], source: Source) -> "Plane":
+    """The system of the places typed in a scenario is its own, or else its terrain's."""
+    from sidestep.readers.crs.reprojection import Plane
+
+    terrain = _section(fields, "terrain")
+    crs = fields.get("crs") or terrain.get("crs")
+    tiles = terrain.get("elevation")
+    first = tiles[0] if isinstance(tiles, list | tuple) and tiles else tiles
+    if not crs and isinstance(first, str):
+        from sidestep.readers.raster.windows import crs_of
+
+        crs = crs_of(source.path_of(first, ("terrain", "elevation")))
+    return Plane(str(crs) if crs else None, metric=bool(crs or terrain or fields.get("travel")))
+
+
+def _section(fields: Mapping[str, Any], key: str) -> dict[str, Any]:
+    """What is typed under a key, before it is checked."""
+    section = fields.get(key)
+    if isinstance(section, Part):
+        return given(section)
+    return dict(section) if isinstance(section, Mapping) else {}

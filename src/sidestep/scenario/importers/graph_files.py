@@ -1,0 +1,253 @@
+"""`graph: {file: ...}`: a layer of lines, GraphML or an OSM extract, as vertices and edges."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from sidestep.model.problem import Floats
+from sidestep.readers.archives import ARCHIVE_SUFFIXES, unpacked
+from sidestep.readers.crs import systems
+from sidestep.readers.crs.diagnosis import could_be_degrees, looks_like_degrees
+from sidestep.readers.crs.reprojection import Plane, metres_per_unit, shapes_on
+from sidestep.readers.import_log import Account, counted, listed
+from sidestep.readers.vector.features import Shapes
+from sidestep.readers.vector.graphml import read_graphml
+from sidestep.readers.vector.layers import Pieces, kinds_text, read_layer
+from sidestep.readers.vector.noding import HAIR, Junctions, Stretch, scale_at
+from sidestep.scenario.importers.graph_columns import Clock, Passage, Passages, passages_of
+from sidestep.scenario.importers.sensor_values import numbered_apart
+from sidestep.scenario.schema.graph_file import GraphFile
+from sidestep.support.errors import InputError
+
+_NO_WAYS = (None, "", "no", "proposed", "planned", "construction", "abandoned", "disused", "razed")
+_NEAR_MISS = 1.0  # metres
+
+
+class Lines(NamedTuple):
+    """`ends` name the nodes of a file that has them. OSM's ways meet only at their nodes, too."""
+
+    pieces: Pieces
+    directed: Sequence[bool]
+    ends: Sequence[tuple[str, str]] = ()
+    is_drawn: bool = False
+
+
+def read_lines(path: Path, layer: str | None, account: Account) -> Lines:
+    suffixes = [suffix.lower() for suffix in path.suffixes]
+    if ".graphml" in suffixes[-2:]:
+        lines = _graphml(path, account)
+    elif {".osm", ".pbf"} & set(suffixes[-2:]):
+        lines = _streets(read_layer(path, layer or "lines"), account)
+    else:
+        pieces = read_layer(path, layer)
+        is_line = shapely.get_dimensions(pieces.shapes) == 1
+        if not is_line.all():
+            account.left(kinds_text(pieces.shapes[~is_line]), doubtful=True)
+        lines = Lines(_some(pieces, is_line), [False] * is_line.sum(), is_drawn=True)
+    if not shapely.length(lines.pieces.shapes).any():
+        raise InputError("holds no lines to walk along; give a file of roads or paths")
+    return lines
+
+
+def own_system(lines: Lines, stated: str | None, account: Account) -> str | None:
+    """The system that a scenario without one takes. Plain coordinates often claim degrees."""
+    crs = lines.pieces.crs
+    in_doubt = lines.is_drawn and crs == systems.WGS84
+    if in_doubt and not looks_like_degrees(points := shapely.get_coordinates(lines.pieces.shapes)):
+        if not stated and could_be_degrees(points) and (points.round(2) != points).any():
+            account.doubt("is read as plain numbers; if they are degrees, add crs: EPSG:4326")
+        return stated
+    return stated or crs
+
+
+def graph_of(
+    lines: Lines,
+    options: GraphFile,
+    plane: Plane,
+    clock: Clock,
+    places: ArrayLike,
+    account: Account,
+) -> dict[str, Any]:
+    """The data of a graph. A line gets a vertex where it passes one of the `places` halfway."""
+    passages = passages_of(lines.pieces.attributes, lines.directed, options.columns, clock, account)
+    shapes = shapes_on(plane, lines.pieces, options.crs, account)
+    unit, (longitude, latitude) = metres_per_unit(plane.crs), shapely.get_coordinates(shapes[0])[0]
+    places = np.reshape(places, (-1, 2))
+    if unit is None:
+        shapes = shapely.transform(shapes, lambda points: systems.unwrapped(points, longitude))
+        places = systems.unwrapped(places, longitude)
+    scale = scale_at(latitude) if unit is None else np.full(2, unit)
+    network, names = _network(lines, shapes, scale)
+    if not network.stretches:
+        raise InputError("holds no lines of any length; check its crs")
+    if lines.is_drawn:
+        _join_loose_ends(network, options.snap, account)
+    vertices = [network.vertex_by(place) for place in places]
+    if clock.has_seconds:
+        network.part_alternatives()
+    _account_for_parts(network, vertices, account)
+    names = _with_street_names(names, network, lines.pieces.attributes)
+    edges = list(_edges(network.stretches, passages, names))
+    used = sorted({end for stretch in network.stretches for end in (stretch.tail, stretch.head)})
+    _account_for(edges, len(used), passages, clock, account)
+    return {"vertices": {names[v]: network.vertices[v].tolist() for v in used}, "edges": edges}
+
+
+def _graphml(path: Path, account: Account) -> Lines:
+    if path.suffix.lower() not in ARCHIVE_SUFFIXES:
+        pieces, ends, directed = read_graphml(path, account)
+        return Lines(pieces, directed, ends)
+    with unpacked(path) as files:
+        inner = [file for file in files.values() if file.suffix.lower() == ".graphml"]
+        if len(inner) != 1:
+            raise InputError(f"holds {len(inner)} GraphML files; unpack it and name one")
+        return _graphml(inner[0], account)
+
+
+def _streets(pieces: Pieces, account: Account) -> Lines:
+    is_way = [tags.get("highway") not in _NO_WAYS for tags in pieces.attributes]
+    is_way &= shapely.get_dimensions(pieces.shapes) == 1
+    if not is_way.all():
+        account.left(f"{counted(int((~is_way).sum()), 'line')}, as no road or path")
+    pieces = _some(pieces, is_way)
+    for tags in pieces.attributes:
+        if tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway":
+            tags.setdefault("oneway", "yes")
+    return Lines(pieces, [False] * len(pieces.shapes))
+
+
+def _some(pieces: Pieces, kept: Any) -> Pieces:
+    attributes = [pieces.attributes[index] for index in np.flatnonzero(kept)]
+    return pieces._replace(shapes=pieces.shapes[kept], attributes=attributes)
+
+
+def _network(lines: Lines, shapes: Shapes, scale: Floats) -> tuple[Junctions, list[str]]:
+    """With the names of its first vertices, if the file has any."""
+    if not lines.ends:
+        return Junctions.where_shared(shapes, scale), []
+    network, numbers = Junctions(scale), dict[str, int]()
+    for owner, (shape, (tail, head)) in enumerate(zip(shapes, lines.ends, strict=True)):
+        points = shapely.get_coordinates(shape)
+        for name, point in ((tail, points[0]), (head, points[-1])):
+            if numbers.setdefault(name, len(numbers)) == len(network.vertices):
+                network.vertices.append(point)
+        if tail != head or len(points) > 2:
+            network.stretches.append(Stretch(owner, numbers[tail], numbers[head], points))
+    return network, list(numbers)
+
+
+def _with_street_names(
+    names: list[str], network: Junctions, attributes: list[dict[str, Any]]
+) -> list[str]:
+    """A vertex that the file does not name is called after the lines that meet there."""
+    streets: list[set[str]] = [set() for _ in network.vertices]
+    for stretch in network.stretches:
+        row = attributes[stretch.owner]
+        if street := str(row.get("name") or row.get("Name") or row.get("NAME") or "").strip():
+            streets[stretch.tail].add(street)
+            streets[stretch.head].add(street)
+    made_up = (" & ".join(sorted(own)[:2]) or "junction" for own in streets[len(names) :])
+    vertices = [{"name": name} for name in (*names, *made_up)]
+    numbered_apart(vertices)
+    return [vertex["name"] for vertex in vertices]
+
+
+def _join_loose_ends(network: Junctions, snap: float, account: Account) -> None:
+    if joined := network.join_ends(max(snap, 10 * HAIR)):
+        account.took(f"{counted(joined, 'end')} joined to a line that it touches or is snapped to")
+    typical = np.median([stretch.distances(network.scale)[-1] for stretch in network.stretches])
+    reach = min(_NEAR_MISS, typical / 20)
+    if misses := network.loose_ends(reach):
+        x, y = network.vertices[misses[0][0]]
+        found = f"{counted(len(misses), 'end')} just short of another line or past it"
+        account.doubt(f"has {found}, as at [{x:.10g}, {y:.10g}]; snap: {reach:.2g} would join them")
+    if crossings := network.crossings():
+        found = f"has {counted(crossings, 'crossing')} with no shared point"
+        account.doubt(f"{found}; each is a bridge, unless you split the lines there")
+
+
+def _account_for_parts(network: Junctions, vertices: list[int], account: Account) -> None:
+    parts = network.parts()
+    number = len({parts[stretch.tail] for stretch in network.stretches})
+    found = f"falls into {number:,} unjoined parts"
+    if len({parts[vertex] for vertex in vertices}) > 1:
+        account.doubt(f"{found}, and the starts, target and exit are not all on one")
+    elif number > 1:
+        account.note(found)
+
+
+def _account_for(
+    edges: list[dict[str, Any]],
+    vertices: int,
+    passages: list[Passages],
+    clock: Clock,
+    account: Account,
+) -> None:
+    account.took(f"{vertices:,} vertices and {counted(len(edges), 'edge')}")
+    if one_way := sum(edge.get("back") is False for edge in edges):
+        mend = "columns: {oneway: false} opens them for a walker"
+        account.note(f"has {counted(one_way, 'one-way edge')}; {mend}")
+    if closed := [number for number, both in enumerate(passages, 1) if both == (None, None)]:
+        account.left(f"{listed('line', closed)}, closed both ways")
+    if clock.speed is None and (untimed := sum("time" not in edge for edge in edges)):
+        found = f"has {counted(untimed, 'edge')} with no time, and each takes one step however long"
+        account.doubt(f"{found}; add travel, as in travel: {{speed: 5 km/h}}")
+
+
+def _edges(
+    stretches: list[Stretch], passages: list[Passages], names: list[str]
+) -> Iterator[dict[str, Any]]:
+    """A street that a file gives once for each direction becomes one edge."""
+    courses: dict[tuple[int, int, bytes], tuple[Stretch, list[Passage], list[Passage]]] = {}
+    for stretch in stretches:
+        first, along, against = courses.setdefault(stretch.course(), (stretch, [], []))
+        same_way = stretch.tail == first.tail and np.array_equal(
+            stretch.points[1:-1], first.points[1:-1]
+        )
+        ways = (along, against) if same_way else (against, along)
+        for way, passage in zip(ways, passages[stretch.owner], strict=True):
+            if passage and (part := _part_of(passage, stretch)) not in way:
+                way.append(part)
+    for stretch, along, against in courses.values():
+        if stretch.tail == stretch.head:
+            continue
+        ends, bends = [names[stretch.tail], names[stretch.head]], stretch.points[1:-1].tolist()
+        for passage in along:
+            back = next((other for other in against if _go_together(passage, other)), None)
+            against = [other for other in against if other is not back]
+            yield _edge(ends, bends, passage, back)
+        yield from (_edge(ends[::-1], bends[::-1], passage, None) for passage in against)
+
+
+def _go_together(there: Passage, back: Passage) -> bool:
+    return there.speed == back.speed and (there.time is None) == (back.time is None)
+
+
+def _part_of(passage: Passage, stretch: Stretch) -> Passage:
+    """A line's time is shared out by length. Steps stay whole, and add up where they can."""
+    time, (first, last) = passage.time, stretch.shares
+    if isinstance(time, int):
+        return passage._replace(time=max(round(time * last) - round(time * first), 1))
+    return passage if time is None else passage._replace(time=max(time * (last - first), 1e-3))
+
+
+def _edge(
+    ends: list[str], bends: list[list[float]], there: Passage, back: Passage | None
+) -> dict[str, Any]:
+    edge = {
+        "from": ends[0],
+        "to": ends[1],
+        "time": _time_text(there.time),
+        "back": False if back is None else None if back == there else _time_text(back.time),
+        "via": bends or None,
+        "speed": there.speed,
+    }
+    return {key: value for key, value in edge.items() if value is not None}
+
+
+def _time_text(time: float | None) -> int | str | None:
+    return f"{time:.8g} s" if isinstance(time, float) else time

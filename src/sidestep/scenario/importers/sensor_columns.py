@@ -1,0 +1,160 @@
+"""The columns of a sensor table: their usual headers, and which of them are used."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+
+from sidestep.readers.import_log import Account, listed
+from sidestep.readers.tables.cells import is_blank
+from sidestep.readers.tables.rows import Table
+from sidestep.readers.units import ANGLE, CHANCE, HEIGHT, LENGTH
+from sidestep.readers.vector.wkt import WKT_HEADERS
+from sidestep.scenario.importers.columns import (
+    Column,
+    Heading,
+    Vocabulary,
+    is_harmless,
+    split_header,
+)
+from sidestep.support.errors import suggestion
+
+# QGIS's Visibility Analysis writes observ_hgt, azim_1 and azim_2.
+# ArcGIS reads OFFSETA, AZIMUTH1, AZIMUTH2 and RADIUS2.
+_SENSOR_HEADINGS = {
+    "x": Heading(
+        "x easting east x_coord x_coordinate point_x",
+        "coord_x pos_x x_pos utm_x x_utm utm_e utm_easting eastings e",
+    ),
+    "y": Heading(
+        "y northing north y_coord y_coordinate point_y",
+        "coord_y pos_y y_pos utm_y y_utm utm_n utm_northing northings n",
+    ),
+    "lon": Heading("lon longitude long lng", "gps_longitude gps_lon decimal_longitude"),
+    "lat": Heading("lat latitude", "gps_latitude gps_lat decimal_latitude"),
+    "at": Heading("at vertex"),
+    "wkt": Heading("", " ".join(WKT_HEADERS)),
+    "name": Heading("name sensor sensor_name label id sensor_id"),
+    "radius": Heading(
+        "radius range",
+        "detection_range detection_radius detection_distance det_range sensor_range sensor_radius"
+        " effective_range coverage_radius max_range maximum_range range_max max_radius radius_max"
+        " radius2 outer_radius radius_out max_distance max_dist view_distance reach",
+        LENGTH,
+    ),
+    "height": Heading(
+        "height mast_height",
+        "observ_hgt offseta observer_height observer_offset obs_height sensor_height camera_height"
+        " antenna_height mount_height mounting_height eye_height height_above_ground height_agl"
+        " agl pole_height tower_height hgt ht",
+        HEIGHT,
+    ),
+    "bearing": Heading(
+        "bearing azimuth heading", "true_bearing direction facing orientation azim az", ANGLE
+    ),
+    "field_of_view": Heading(
+        "field_of_view fov",
+        "hfov horizontal_fov fov_h view_angle viewing_angle angle_of_view opening_angle"
+        " beam_width sector_width",
+        ANGLE,
+    ),
+    "sector_start": Heading("", "azim_1 azimuth1 start_azimuth azimuth_start start_bearing", ANGLE),
+    "sector_end": Heading("", "azim_2 azimuth2 end_azimuth azimuth_end end_bearing", ANGLE),
+    "probability": Heading(
+        "probability prob",
+        "pd pod detection_probability probability_of_detection detection_prob p_detect",
+        CHANCE,
+    ),
+    "line_of_sight": Heading("line_of_sight", "los"),
+}
+VOCABULARIES = {
+    "sensors": Vocabulary(_SENSOR_HEADINGS),
+    "candidates": Vocabulary(
+        _SENSOR_HEADINGS | {"cost": Heading("cost price"), "site": Heading("site", "pole")}
+    ),
+}
+
+_POSITIONS = (("x", "y"), ("lon", "lat"), ("at",), ("wkt",))
+_PLACING = {field for fields in _POSITIONS for field in fields}
+_ELEVATIONS = ("z", "elev", "elevation", "alt", "altitude", "pointz", "zcoord")
+_VALUE_IN_TEXT = re.compile(
+    r"(?i)\b(radius|range|height|bearing|azimuth|fov)\b[^\d\n]{0,30}\d"
+    r"|\bin (feet|ft|yards|miles|km|kilomet(re|er)s|mils)\b"
+)
+
+
+def position_fields(fitting: Mapping[str, list[Column]], named: Collection[str]) -> tuple[str, ...]:
+    """The fields that say where a sensor stands, if any do. Those that the user `named` lead."""
+
+    def claim(fields: tuple[str, ...]) -> tuple[bool, bool]:
+        return any(f in named for f in fields), all(fitting[f][0].sure for f in fields)
+
+    whole = [fields for fields in _POSITIONS if all(field in fitting for field in fields)]
+    return max(whole, key=claim, default=())
+
+
+def chosen_columns(
+    table: Table, fitting: Mapping[str, list[Column]], position: tuple[str, ...]
+) -> dict[str, Column]:
+    """For each field the best column that has anything in it."""
+    chosen = {}
+    for field, columns in fitting.items():
+        if field in position or field not in _PLACING:
+            column = next((c for c in columns if any(_values(table, c.position))), columns[0])
+            chosen[field] = replace(column, sure=True) if field in position else column
+    return chosen
+
+
+def clashes(
+    table: Table, fitting: Mapping[str, list[Column]], chosen: Mapping[str, Column]
+) -> Iterator[str]:
+    """The fields that two columns of one header give differently. Of two names, either will do."""
+    for field, column in chosen.items():
+        if len(fitting[field]) == 1:
+            continue
+        word, own = split_header(column.header)[0], list(_values(table, column.position))
+        twins = (c for c in fitting[field] if split_header(c.header)[0] == word)
+        differ = any(list(_values(table, twin.position)) not in (own, []) for twin in twins)
+        if differ and column.sure and field not in ("name", "wkt"):
+            yield field
+
+
+def account_for_columns(
+    table: Table,
+    fitting: Mapping[str, list[Column]],
+    used: Mapping[str, Column],
+    spoken_of: set[int],
+    account: Account,
+) -> None:
+    """Name each column with values that is not used. One that is not known may be a real value."""
+    spares = {c.position for field in (*_PLACING, "name") for c in fitting.get(field, ())}
+    absent = [f for f, heading in _SENSOR_HEADINGS.items() if heading.measure and f not in used]
+    harmless, unknown = [], []
+    width = max(len(row.cells) for row in (table.header, *table.rows))
+    for position in sorted({*range(width)} - {c.position for c in used.values()} - spoken_of):
+        values = list(_values(table, position))
+        header = str(table.header.cell(position))
+        word = split_header(header)[0]
+        if not values:
+            continue
+        if position in spares or _cannot_matter(header, values, "height" in used):
+            harmless.append(header)
+        elif meant := suggestion(word, absent):
+            account.doubt(f"column {header}: is ignored; did you mean {meant!r}?")
+        else:
+            unknown.append(header or position + 1)
+    if unknown:
+        mend = "to use one, name it under columns:, as in {radius: Reach}"
+        account.left(f"{listed('column', unknown)}; {mend}", doubtful=True)
+    if harmless:
+        account.left(listed("column", harmless))
+
+
+def _cannot_matter(header: str, values: list[str], has_height: bool) -> bool:
+    if split_header(header)[0] in _ELEVATIONS:
+        return has_height or set(values) <= {"0", "0.0"}
+    return is_harmless(header) and not any(map(_VALUE_IN_TEXT.search, values))
+
+
+def _values(table: Table, position: int) -> Iterator[str]:
+    cells = (row.cell(position) for row in table.rows)
+    return (str(cell) for cell in cells if not is_blank(cell))

@@ -1,0 +1,203 @@
+"""`sensors: {file: ...}`: the rows of a table or the features of a GIS layer, as sensors."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from sidestep.readers.crs.reprojection import Plane, reproject, shapes_on
+from sidestep.readers.crs.systems import name_of, parse
+from sidestep.readers.import_log import Account, counted, listed
+from sidestep.readers.tables.files import crs_beside, read_table
+from sidestep.readers.tables.rows import Row, Table, trimmed
+from sidestep.readers.vector.features import single_parts
+from sidestep.readers.vector.layers import LAYER_SUFFIXES, kinds_text, read_layer
+from sidestep.scenario.importers.columns import Vocabulary
+from sidestep.scenario.importers.sensor_columns import position_fields
+from sidestep.scenario.importers.sensor_places import compare_with_degrees
+from sidestep.scenario.importers.sensor_rows import Record, SensorRows
+from sidestep.scenario.importers.sensor_values import numbered_apart
+from sidestep.scenario.io.source import TableOrigin
+from sidestep.scenario.schema import Sensor, SensorFile
+from sidestep.scenario.schema.base import given
+from sidestep.support.errors import InputError, shown
+from sidestep.support.limits import MAX_SENSORS
+
+_AREA_FIELDS = ("radius", "bearing", "field_of_view", "height", "line_of_sight")
+_SECTOR_FIELDS = ("bearing", "field_of_view", "sector_start", "sector_end")
+_READING_OPTIONS = ("file", "sheet", "layer", "crs", "encoding", "columns", "lines")
+
+
+def read_sensors(
+    path: Path,
+    options: SensorFile,
+    vocabulary: Vocabulary,
+    plane: Plane,
+    probabilistic: bool,
+    account: Account,
+) -> tuple[list[dict[str, Any]], TableOrigin]:
+    """The data of each sensor in the scenario's system, and the row that each came from."""
+    is_layer = path.suffix.lower() in LAYER_SUFFIXES
+    if is_layer:
+        table, file_crs = _layer(path, options, plane, account)
+        rows = SensorRows(table, options, vocabulary, plane, None, account)
+    else:
+        table = _table(path, options, vocabulary, account)
+        fitting = vocabulary.columns(table.header.cells, options.columns)
+        position = position_fields(fitting, options.columns)
+        stated_crs = options.crs or (
+            crs_beside(path) if plane.crs and "lon" not in position else None
+        )
+        rows = SensorRows(table, options, vocabulary, plane, stated_crs, account)
+        file_crs = None if rows.position == ("at",) else rows.places.crs
+        if file_crs and plane.crs:
+            account.took(f"coordinates in {name_of(parse(file_crs))}")
+    if not probabilistic:
+        rows.give_up("probability", "the model is binary; add detection: {model: probabilistic}")
+    placed = _placed(rows, options, None if is_layer else file_crs, plane, account)
+    if plane.crs and (spare := rows.spare_degrees()):
+        points = [place["at"] for _, place in placed]
+        compare_with_degrees(points, plane.crs, rows.table, spare, account)
+    sensors = _sensors(rows, placed, options)
+    while _gives_up_a_column(rows, sensors):
+        sensors = _sensors(rows, placed, options)
+    _check_radii(rows, placed, sensors)
+    _account_for(sensors, account)
+    rows.account_for_columns(options.crs or file_crs)
+    lines = tuple(rows.table.rows[index].line for index, _ in placed)
+    return sensors, TableOrigin(path, lines, file_crs)
+
+
+def _table(path: Path, options: SensorFile, vocabulary: Vocabulary, account: Account) -> Table:
+    def is_header(row: Row) -> bool:
+        fields = position_fields(vocabulary.columns(row.cells, options.columns), options.columns)
+        # A title that holds one word such as "geometry" is no header.
+        return bool(fields) and (fields != ("wkt",) or not _is_title(row))
+
+    if options.layer:
+        account.doubt(f"is a table, so layer: {options.layer} has no effect; use sheet:")
+    return read_table(path, is_header, options.sheet, options.encoding)
+
+
+def _is_title(row: Row) -> bool:
+    return len(row.filled) == 1 and str(row.filled[0]).casefold() != "wkt"
+
+
+def _layer(
+    path: Path, options: SensorFile, plane: Plane, account: Account
+) -> tuple[Table, str | None]:
+    """A layer as a table whose first column holds its shapes, and the file's own system."""
+    pieces = read_layer(path, options.layer)
+    if options.sheet:
+        account.doubt(f"is a layer, so sheet: {options.sheet} has no effect; use layer:")
+    shapes = shapes_on(plane, pieces, options.crs, account)
+    header = list(dict.fromkeys(key for attributes in pieces.attributes for key in attributes))
+    rows = [
+        Row(None, [shape, *(trimmed(attributes.get(key)) for key in header)])
+        for shape, attributes in zip(shapes, pieces.attributes, strict=True)
+    ]
+    return Table(Row(None, ["WKT", *header]), rows), pieces.crs
+
+
+def _placed(
+    rows: SensorRows, options: SensorFile, file_crs: str | None, plane: Plane, account: Account
+) -> list[tuple[int, dict[str, Any]]]:
+    """Each sensor's row, and its `at` or `line`. A shape of several parts makes several sensors."""
+    places = [record.place for record in rows.records()]
+    if rows.position == ("at",):
+        return [(index, {"at": name}) for index, (name,) in enumerate(places)]
+    if rows.position != ("wkt",):
+        points = reproject(places, file_crs, plane.crs).tolist()
+        return [(index, {"at": point}) for index, point in enumerate(points)]
+    shapes, owners = single_parts(np.array([shape for (shape,) in places], object))
+    kinds = shapely.get_dimensions(shapes)
+    if np.nan_to_num(shapely.get_coordinates(shapes, include_z=True)[:, 2]).any():
+        account.left("the Z values of its shapes", doubtful="height" not in rows.columns)
+    only_lines = not (kinds == 0).any() and options.radius is None and "radius" not in rows.columns
+    kept = kinds <= (only_lines if options.lines is None else options.lines)
+    if len(shapes) and not kept.any():
+        mend = "give each sensor as a point, or add lines: true for sensors that are crossed"
+        raise InputError(f"holds only {kinds_text(shapes)}; {mend}")
+    if not kept.all():
+        mend = "; lines: true makes a sensor of each line" if (kinds[~kept] == 1).any() else ""
+        account.left(f"{kinds_text(shapes[~kept])}{mend}", doubtful=options.lines is not False)
+    if kept.sum() > MAX_SENSORS:
+        raise InputError(f"has over {MAX_SENSORS:,} sensors, the limit; leave out what is far off")
+    shapes = shapely.transform(shapes[kept], lambda points: reproject(points, file_crs, plane.crs))
+    outlines = (shapely.get_coordinates(shape).tolist() for shape in shapes)
+    return [
+        (owner, {"at": points[0]} if len(points) == 1 else {"line": points})
+        for owner, points in zip(owners[kept].tolist(), outlines, strict=True)
+    ]
+
+
+def _sensors(
+    rows: SensorRows, placed: list[tuple[int, dict[str, Any]]], options: SensorFile
+) -> list[dict[str, Any]]:
+    records = list(rows.records())
+    defaults = {
+        key: value
+        for key, value in given(options).items()
+        if key not in _READING_OPTIONS and value is not None
+    }
+    return [_sensor(place, records[index], defaults) for index, place in placed]
+
+
+def _sensor(place: dict[str, Any], record: Record, defaults: dict[str, Any]) -> dict[str, Any]:
+    sensor = {**place, **defaults, **record.fields}
+    if "line" in place:
+        return {key: value for key, value in sensor.items() if key not in _AREA_FIELDS}
+    if "bearing" not in sensor and "field_of_view" not in record.fields:
+        sensor.pop("field_of_view", None)  # a default opening is for the sensors that point
+    return sensor
+
+
+def _gives_up_a_column(rows: SensorRows, sensors: list[dict[str, Any]]) -> bool:
+    """A column that is only likely to hold a field must not make a sensor invalid."""
+    if all(column.sure for column in rows.columns.values()):
+        return False
+    for field, reason in _objections(sensors):
+        suspects = _SECTOR_FIELDS if field in _SECTOR_FIELDS else [field]
+        if [suspect for suspect in suspects if rows.give_up(suspect, reason)]:
+            return True
+    return False
+
+
+def _objections(sensors: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
+    for sensor in sensors:
+        try:
+            Sensor(**{key: value for key, value in sensor.items() if key in Sensor.model_fields})
+        except InputError as error:
+            for fault in error.faults:
+                yield str(fault.field[0]) if fault.field else "bearing", fault.message
+
+
+def _check_radii(
+    rows: SensorRows, placed: list[tuple[int, dict[str, Any]]], sensors: list[dict[str, Any]]
+) -> None:
+    pairs = zip(placed, sensors, strict=True)
+    lacking = [index for (index, _), own in pairs if "line" not in own and "radius" not in own]
+    if lacking and "radius" not in rows.columns:
+        line, cells = rows.table.header
+        found = f"found the columns {shown(cells[line is None :])}"
+        raise InputError(
+            rows.fault(line, f"{found}; add one called radius, or give sensors.radius")
+        )
+    if lacking:
+        message = "found nothing; fill it in, remove the row, or give a default radius"
+        lines = (rows.table.rows[index].line for index in lacking)
+        raise InputError(*(rows.fault(line, message, "radius") for line in lines))
+
+
+def _account_for(sensors: list[dict[str, Any]], account: Account) -> None:
+    lines = sum("line" in sensor for sensor in sensors)
+    account.took(counted(len(sensors), "sensor") + (f", {lines:,} on lines" if lines else ""))
+    if not sensors:
+        account.doubt("holds no sensors")
+    if twins := len(sensors) - len(set(map(repr, sensors))):
+        found = f"{counted(twins, 'sensor')} the same as another in every field"
+        account.doubt(f"has {found}; each counts, so remove any that is there by mistake")
+    if repeated := numbered_apart(sensors):
+        account.note(f"numbered apart the sensors that share the {listed('name', repeated)}")

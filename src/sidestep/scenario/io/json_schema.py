@@ -1,0 +1,39 @@
+"""The JSON Schema of a scenario file, with which editors complete and check it."""
+
+import json
+from typing import Annotated, Any
+
+from pydantic import ConfigDict, Field
+from pydantic.json_schema import GenerateJsonSchema
+
+from sidestep.scenario.model import Scenario
+from sidestep.scenario.schema import Candidate, Graph, Sensor
+from sidestep.scenario.schema.graph_file import GraphFile
+from sidestep.scenario.schema.sensor_file import CandidateFile, SensorFile
+from sidestep.support.limits import MAX_SENSORS
+
+
+class _ScenarioFile(Scenario):
+    """A Sidestep mission: the ground, the agents, the sensors and the goal."""
+
+    model_config = ConfigDict(title="Sidestep scenario")
+
+    schema_address: str = Field("", alias="$schema")
+    graph: Graph | GraphFile | None = None  # type: ignore[assignment]
+    """A graph, or the file that holds its lines."""
+    sensors: Annotated[list[Sensor], Field(max_length=MAX_SENSORS)] | SensorFile = ()  # type: ignore[assignment]
+    """A list of sensors, or the file that holds them."""
+    candidates: Annotated[list[Candidate], Field(max_length=MAX_SENSORS)] | CandidateFile = ()  # type: ignore[assignment]
+    """Sensors that could be added, or the file that holds them."""
+
+
+class _WithoutTitles(GenerateJsonSchema):
+    """Titles would only repeat the keys."""
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def schema_text() -> str:
+    schema = _ScenarioFile.model_json_schema(schema_generator=_WithoutTitles)
+    return json.dumps({"$schema": _WithoutTitles.schema_dialect, **schema}, indent=1) + "\n"

@@ -1,0 +1,46 @@
+"""Scenarios from YAML and JSON files."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from sidestep.scenario.editing import changed, keys_of, parse_setting, with_changes
+from sidestep.scenario.importers.data_files import SENSOR_FILES
+from sidestep.scenario.io.documents import read_document
+from sidestep.scenario.io.source import Source
+from sidestep.scenario.model import Scenario, built, top_level, warn_of_doubts
+from sidestep.support.text import decode, read_bytes
+
+
+def load(path: str | Path, overrides: Iterable[str] | None = ()) -> Scenario:
+    """Read a YAML or JSON scenario. `overrides` are settings such as "goal.min_ped=0.9"."""
+    path = Path(path)
+    settings = [overrides] if isinstance(overrides, str) else overrides or ()
+    return parse(read_bytes(path), str(path), path.parent, overrides=settings)
+
+
+def parse(
+    content: bytes,
+    name: str,
+    folder: Path,
+    *,
+    confine: bool = False,
+    overrides: Iterable[str] = (),
+) -> Scenario:
+    """Read a file's content. With `confine`, the files that it names must lie within `folder`."""
+    source = Source(folder.absolute(), confine, name, decode(content, name))
+    data = top_level(read_document(source.text, name), source)
+    changes = [parse_setting(setting) for setting in overrides]
+    # Single sensors of a table can be changed only once it has been read.
+    late = {key: value for key, value in changes if _picks_rows(key, data)}
+    scenario = built(*with_changes(data, source, [c for c in changes if c[0] not in late]))
+    if late:
+        scenario = changed(scenario, late)
+    warn_of_doubts(scenario)
+    return scenario
+
+
+def _picks_rows(key: str, data: Mapping[str, object]) -> bool:
+    first, *rest = keys_of(key)
+    options = SENSOR_FILES.get(first)
+    has_table = isinstance(data.get(first), Mapping)
+    return bool(options and has_table and rest and rest[0] not in options.model_fields)

@@ -1,0 +1,51 @@
+"""The typed parts of a scenario. Their docstrings become the JSON Schema's descriptions."""
+
+from sidestep.scenario.schema.candidates import Candidate
+from sidestep.scenario.schema.ground import Edge, Graph, Mesh, no_such_vertex
+from sidestep.scenario.schema.mission import (
+    ActionTerms,
+    Agent,
+    Confusion,
+    Entry,
+    Goal,
+    Knockout,
+    Response,
+)
+from sidestep.scenario.schema.sensor_file import SensorFile
+from sidestep.scenario.schema.sensors import Area, Detection, Sensor
+from sidestep.scenario.schema.terrain import Obstacle, Terrain
+from sidestep.scenario.schema.travel import Cover, Travel, Zone
+from sidestep.scenario.schema.underlay import Underlay
+from sidestep.scenario.schema.units import Time
+from sidestep.scenario.schema.values import Money, Name, Place, Point, Probability
+
+__all__ = [
+    "ActionTerms",
+    "Agent",
+    "Area",
+    "Candidate",
+    "Confusion",
+    "Cover",
+    "Detection",
+    "Edge",
+    "Entry",
+    "Goal",
+    "Graph",
+    "Knockout",
+    "Mesh",
+    "Money",
+    "Name",
+    "Obstacle",
+    "Place",
+    "Point",
+    "Probability",
+    "Response",
+    "Sensor",
+    "SensorFile",
+    "Terrain",
+    "Time",
+    "Travel",
+    "Underlay",
+    "Zone",
+    "no_such_vertex",
+]

@@ -1,0 +1,72 @@
+"""Sensors that could be added."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated
+
+from pydantic import Field
+
+from sidestep.scenario.schema.base import NOT_A_FLAG
+from sidestep.scenario.schema.sensors import Sensor
+from sidestep.scenario.schema.values import Bearing, Money, Name, Place, Point, PositiveLength, Ring
+from sidestep.support.errors import Fault, shown
+
+Bearings = (
+    Annotated[int, Field(ge=1, le=360), NOT_A_FLAG]
+    | Annotated[Sequence[Bearing], Field(min_length=1, max_length=360)]
+)
+
+
+class Candidate(Sensor):
+    """A sensor that `place` may buy, or a rule that makes many. Solving ignores it."""
+
+    along: Annotated[Sequence[Point], Field(min_length=2)] | None = None
+    """Instead of `at`: a position every so far along these points, from the first."""
+    over: Ring | None = None
+    """Instead of `at`: a square grid of positions within these corners."""
+    every: PositiveLength | None = None
+    """The distance between those positions."""
+    bearings: Bearings | None = None
+    """The ways in which it may face, or how many of them, evenly spread from north."""
+    cost: Money = 1
+    """What it takes from the spend."""
+    site: Name | None = None
+    """At most one candidate of a site is bought. A rule makes a site of each position."""
+
+    @property
+    def is_rule(self) -> bool:
+        return bool(self.along or self.over or self.bearings)
+
+    @property
+    def place(self) -> Place:
+        """Where it stands, or the first point of its rule."""
+        points = self.along or self.over
+        return points[0] if points else super().place
+
+    @property
+    def facings(self) -> list[float]:
+        """The bearings of a rule, spelt out."""
+        if isinstance(self.bearings, int):
+            return [360 * turn / self.bearings for turn in range(self.bearings)]
+        return list(self.bearings or ())
+
+    def _faults(self) -> Iterator[Fault]:
+        if self.every is not None and not (self.along or self.over):
+            yield Fault("found no along or over to space out; add one", ("every",))
+        elif not self.is_rule:
+            yield from super()._faults()
+        elif faults := list(self._rule_faults()):
+            yield from faults
+        else:
+            first = {"at": self.place, "bearing": next(iter(self.facings), self.bearing)}
+            yield from Sensor._faults(self.model_copy(update=first))
+
+    def _rule_faults(self) -> Iterator[Fault]:
+        yield from self._unless_one_of("at", "along", "over")
+        if (self.along or self.over) and self.every is None:
+            yield Fault("is missing; add the distance between positions", ("every",))
+        if self.radius is None:
+            yield Fault("is missing; a rule makes circles or sectors, so add one", ("radius",))
+        if self.bearings and self.bearing is not None:
+            yield Fault("found bearing and bearings; keep only one", ("bearings",))
+        if len({bearing % 360 for bearing in self.facings}) < len(self.facings):
+            yield Fault(f"found {shown(self.bearings)}; give each only once", ("bearings",))

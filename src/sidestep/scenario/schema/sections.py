@@ -1,0 +1,68 @@
+"""The top-level keys of a scenario."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from sidestep.scenario.schema import (
+    Agent,
+    Candidate,
+    Confusion,
+    Detection,
+    Goal,
+    Graph,
+    Knockout,
+    Mesh,
+    Money,
+    Name,
+    Obstacle,
+    Place,
+    Response,
+    Sensor,
+    Terrain,
+    Time,
+    Travel,
+    Underlay,
+)
+from sidestep.scenario.schema.base import NOT_A_FLAG, Part
+from sidestep.support.limits import MAX_AGENTS, MAX_SENSORS
+
+
+class Sections(Part):
+    """What a scenario holds, before any check that spans its parts."""
+
+    version: Literal[1] = 1
+    """The version of this file format."""
+    name: Name | None = None
+    """A title for briefings and pictures."""
+    crs: Name | None = None
+    """The coordinate system of the places typed here; EPSG:4326 means [lon, lat]."""
+    terrain: Terrain | None = None
+    underlay: Underlay | None = None
+    step_seconds: Annotated[float, Field(gt=0, le=1e6), NOT_A_FLAG] | None = None
+    """How long a step takes. Under travel, Sidestep picks one if this is left out."""
+    mesh: Mesh | None = None
+    graph: Graph | None = None
+    travel: Travel | None = None
+    obstacles: Sequence[Obstacle] = ()
+    target: Place
+    """[x, y], snapped to the nearest vertex, or the name of a graph's vertex."""
+    task: Time = 0
+    """The time to be spent on the target before it counts as reached."""
+    exit: Place | None = None
+    """Where the agent that reached the target must get to afterwards."""
+    agents: Annotated[Sequence[Agent], Field(min_length=1, max_length=MAX_AGENTS)]
+    """A list of agents, each with a name and a start."""
+    sensors: Annotated[Sequence[Sensor], Field(max_length=MAX_SENSORS)] = ()
+    candidates: Annotated[Sequence[Candidate], Field(max_length=MAX_SENSORS)] = ()
+    """Sensors that could be added; only `place` uses them."""
+    detection: Detection = Field(default_factory=Detection)
+    response: Response | None = None
+    knockout: Knockout | None = None
+    confusion: Confusion | None = None
+    budget: Money = 0
+    """The most that all actions together may cost."""
+    single_agent: bool = False
+    """The agents are alternative starts: only one leaves."""
+    goal: Goal = Field(default_factory=Goal)

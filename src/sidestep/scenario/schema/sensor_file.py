@@ -1,0 +1,40 @@
+"""Sensors that stand in a file of their own."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from sidestep.scenario.schema.base import Part
+from sidestep.scenario.schema.sensors import Area
+from sidestep.scenario.schema.values import Bearing, Length, Money, Name, Opening, Probability
+
+
+class SensorFile(Part):
+    """Sensors from a table or GIS layer. Sensor fields here fill the cells that are left empty."""
+
+    file: str
+    """A CSV or xlsx table or a GIS layer, relative to the scenario."""
+    sheet: Name | None = None
+    """The sheet of a workbook; by default the first that has a header with coordinates."""
+    layer: Name | None = None
+    crs: Name | None = None
+    """The file's coordinate system, if it is not the scenario's and the file does not say."""
+    encoding: str | None = None
+    """A CSV file's code page, such as cp1251, if it is not Unicode."""
+    columns: dict[str, Name] = Field(default_factory=dict)
+    """Headers that are not recognised by themselves, as in {radius: Reichweite}."""
+    lines: bool | None = None
+    """Whether its lines are sensors; by default they are if it holds no points."""
+    radius: Length | None = None
+    bearing: Bearing | None = None
+    field_of_view: Opening | None = None
+    probability: Probability | None = None
+    knockout_area: Area | Literal[False] | None = None
+    height: Length | None = None
+    line_of_sight: bool | None = None
+
+
+class CandidateFile(SensorFile):
+    """Candidates from a table or GIS layer, which may have the columns cost and site."""
+
+    cost: Money | None = None

@@ -1,0 +1,122 @@
+"""Sensors, and when they detect an agent."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
+
+from sidestep.scenario.schema.base import NOT_A_FLAG, Part
+from sidestep.scenario.schema.units import PositiveTime
+from sidestep.scenario.schema.values import (
+    Bearing,
+    Length,
+    Name,
+    Opening,
+    Place,
+    Point,
+    Probability,
+    Ring,
+)
+from sidestep.support.errors import Fault, shown
+from sidestep.support.limits import MAX_STEPS
+
+
+class Area(Part):
+    """A circle or sector about the sensor, a polygon, or a list of vertices."""
+
+    _FORMS: ClassVar[tuple[str, ...]] = ("radius", "polygon", "vertices")
+
+    radius: Length | None = None
+    """The reach of a circle or sector, its edge included."""
+    bearing: Bearing | None = None
+    """The middle of a sector, in degrees clockwise from north (+y)."""
+    field_of_view: Opening | None = None
+    """The whole angle of a sector, in degrees."""
+    polygon: Ring | None = None
+    """The corners, in order."""
+    vertices: Sequence[Place] | None = None
+    """Exactly these vertices, by position or name."""
+
+    def _faults(self) -> Iterator[Fault]:
+        yield from self._unless_one_of(*self._FORMS)
+        if self.bearing is not None or self.field_of_view not in (None, 360):
+            missing = [
+                k for k in ("radius", "bearing", "field_of_view") if getattr(self, k) is None
+            ]
+            if missing:
+                yield Fault(f"found part of a sector; add its {' and '.join(missing)}")
+
+
+class Sensor(Area):
+    """A sensor and the area that it covers, or the line that it guards."""
+
+    _FORMS = (*Area._FORMS, "line")
+
+    at: Place | None = None
+    """Its position, which need not be a vertex. Only a line sensor may go without."""
+    line: Annotated[Sequence[Point], Field(min_length=2)] | None = None
+    """Makes it a cable or beam that looks once at each crossing, and raises the alarm alone."""
+    name: Name | None = None
+    probability: Probability | None = None
+    """A constant, [distance, probability] rows, a value by vertex name, or f(x, y, distance)."""
+    knockout_area: Area | Literal[False] | None = None
+    """Where it can be knocked out from, instead of the agent's range; false for nowhere."""
+    height: Length = 2
+    """Metres above the ground, for line of sight."""
+    line_of_sight: bool = True
+    """False lets it sense through hills and walls."""
+
+    @property
+    def place(self) -> Place:
+        """Where it stands; a line sensor with no `at` is shown halfway along."""
+        return _halfway(self.line or ()) if self.at is None else self.at
+
+    def _faults(self) -> Iterator[Fault]:
+        if self.at is None and self.line is None:
+            yield Fault("is missing; add its position, which need not be a vertex", ("at",))
+        yield from super()._faults()
+        if self.line and not isinstance(self.probability, float | int | None):
+            yield Fault("a line sensor has one probability; give a number", ("probability",))
+        if isinstance(self.probability, Sequence):
+            distances = [distance for distance, _ in self.probability]
+            if len(set(distances)) < len(distances):
+                message = f"found the distances {shown(distances)}; give each only once"
+                yield Fault(message, ("probability",))
+
+
+def _halfway(line: Sequence[Point]) -> Point:
+    if any(300 < abs(a[0] - b[0]) <= 360 and a[0] * b[0] < 0 for a, b in pairwise(line)):
+        return line[len(line) // 2]  # it may cross 180 degrees, and a corner is on it either way
+    left = sum(math.dist(*leg) for leg in pairwise(line)) / 2
+    for here, there in pairwise(line):
+        if left < (length := math.dist(here, there)):
+            share = left / length
+            return here[0] + share * (there[0] - here[0]), here[1] + share * (there[1] - here[1])
+        left -= length
+    return line[0]
+
+
+class Detection(Part):
+    """When an agent counts as detected."""
+
+    model: Literal["binary", "probabilistic"] = "binary"
+    """Whether a sensor always sees what it covers, or only with some probability."""
+    threshold: Annotated[int, Field(ge=1, le=MAX_STEPS), NOT_A_FLAG] = 2
+    """How many live sensors must see an agent in one step."""
+    at_destination: bool = False
+    """Whether sensors watch the last vertex."""
+    margin: Length = 0
+    """Plan against sensor areas grown by this distance."""
+    looks_per_step: Annotated[float, Field(gt=0, le=MAX_STEPS), NOT_A_FLAG] = 1
+    """A step's chance of evasion is raised to this power; use 1/k on a k times finer mesh."""
+    look_every: PositiveTime | None = None
+    """The time between a sensor's independent looks, instead of looks_per_step."""
+    evasion: SkipJsonSchema[Callable[[float, float, Sequence[float]], float] | None] = None
+    """f(x, y, probabilities of the live sensors there): the chance of evasion in one look."""
+
+    def _faults(self) -> Iterator[Fault]:
+        if self.look_every and self.looks_per_step != 1:
+            yield Fault("found look_every and looks_per_step; keep only one", ("looks_per_step",))

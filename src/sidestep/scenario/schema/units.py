@@ -1,0 +1,102 @@
+"""Lengths of time and speeds, which a scenario keeps as they were typed."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, WithJsonSchema
+from pydantic_core import PydanticCustomError
+
+from sidestep.scenario.schema.base import NOT_A_FLAG
+from sidestep.scenario.schema.values import Steps
+from sidestep.support.errors import InputError, shown
+from sidestep.support.limits import MAX_COORDINATE, MAX_STEPS
+
+
+def _spellings(sizes: Mapping[str, float]) -> dict[str, float]:
+    return {word: size for words, size in sizes.items() for word in words.split()}
+
+
+_SECONDS = _spellings(
+    {
+        "s sec secs second seconds": 1,
+        "min mins minute minutes": 60,
+        "h hr hrs hour hours": 3_600,
+        "d day days": 86_400,
+    }
+)
+_METRES_A_SECOND = _spellings(
+    {"m/s": 1, "km/h kmh kph": 1 / 3.6, "mph": 0.44704, "kn kt knot knots": 1_852 / 3_600}
+)
+_QUANTITY = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z/]+)\s*")
+
+
+def seconds_in(time: str) -> float:
+    """A length of time in seconds.
+
+    >>> seconds_in("1.5 h"), seconds_in("2 min 30 s")
+    (5400.0, 150.0)
+    """
+    return _amount(time, _SECONDS, "s, min or h, as in 90 s or 1.5 h")
+
+
+def metres_a_second(speed: float | str) -> float:
+    """A speed; a bare number is one already.
+
+    >>> metres_a_second("36 km/h")
+    10.0
+    """
+    if not isinstance(speed, str):
+        return speed
+    return _amount(speed, _METRES_A_SECOND, "m/s, km/h, mph or kn, as in 5 km/h")
+
+
+def _amount(text: str, units: Mapping[str, float], choices: str) -> float:
+    terms = _QUANTITY.findall(text.lower())
+    if terms and not _QUANTITY.sub("", text.lower()) and all(unit in units for _, unit in terms):
+        amount = math.fsum(float(number) * units[unit] for number, unit in terms)
+        if amount <= MAX_COORDINATE:
+            return amount
+        raise InputError(f"found {shown(text)}; give less")
+    raise InputError(f"found {shown(text)}; give a number that is 0 or more, with {choices}")
+
+
+def _has_a_unit(value: Any) -> bool:
+    """Anything else is left to the other members of a union, and to their messages."""
+    return isinstance(value, str) and bool(re.match(r"\s*-?\.?\d.{0,60}[a-zA-Z]\s*$", value))
+
+
+def _time(value: Any) -> Any:
+    if not _has_a_unit(value):
+        raise PydanticCustomError("time_type", "not a length of time")
+    seconds_in(value)
+    return value
+
+
+def _positive_time(value: Any) -> Any:
+    if seconds_in(_time(value)) == 0:
+        raise InputError(f"found {shown(value)}; give a time above 0")
+    return value
+
+
+def _speed(value: Any) -> Any:
+    if not _has_a_unit(value):
+        raise PydanticCustomError("speed_type", "not a speed")
+    if metres_a_second(value) < 1 / MAX_COORDINATE:
+        raise InputError(f"found {shown(value)}; give a speed above 0")
+    return value
+
+
+_WITH_UNIT = WithJsonSchema({"type": "string", "pattern": r"^\s*\.?[0-9].*[a-zA-Z]\s*$"})
+
+Time = Steps | Annotated[str, BeforeValidator(_time), _WITH_UNIT]
+"""A number of steps, or a length of time with its unit."""
+PositiveTime = (
+    Annotated[int, Field(ge=1, le=MAX_STEPS), NOT_A_FLAG]
+    | Annotated[str, BeforeValidator(_positive_time), _WITH_UNIT]
+)
+Speed = (
+    Annotated[float, Field(ge=1 / MAX_COORDINATE, le=MAX_COORDINATE), NOT_A_FLAG]
+    | Annotated[str, BeforeValidator(_speed), _WITH_UNIT]
+)

@@ -1,0 +1,1 @@
+"""Checks that span the parts of a scenario, and the errors and warnings that they give."""

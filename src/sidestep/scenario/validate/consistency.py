@@ -1,0 +1,143 @@
+"""Checks that span the parts of a scenario: faults stop it, doubts are warnings."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import TypeVar
+
+from sidestep.scenario.io.source import MOST_FAULTS_SHOWN
+from sidestep.scenario.schema import ActionTerms, Agent, Area, Entry, Sensor, no_such_vertex
+from sidestep.scenario.schema.sections import Sections
+from sidestep.scenario.validate.timing import timing_doubts, timing_faults
+from sidestep.support.errors import Fault, FieldPath
+
+Terms = TypeVar("Terms", bound=ActionTerms)
+
+_NEEDED_TERMS = {"knockout": ("range", "duration"), "confusion": ("factor", "duration")}
+_NEEDS_PROBABILITIES = "but the model is binary; add detection: {model: probabilistic}"
+
+
+def merged(shared: Terms | None, own: Terms | bool) -> Terms | None:
+    """An agent's terms for one kind of action: the scenario's, with its own laid over them."""
+    if isinstance(own, bool):
+        return shared if own else None
+    if shared is None:
+        return own
+    return shared.model_copy(update=own.model_dump(exclude_unset=True, exclude_none=True))
+
+
+def faults(scenario: Sections) -> Iterator[Fault]:
+    mesh = scenario.mesh
+    if mesh and not (mesh.size or mesh.bounds or scenario.terrain):
+        yield Fault("found no size, bounds or terrain to cover; add size: [nx, ny]", ("mesh",))
+    yield from islice(_unknown_vertices(scenario), MOST_FAULTS_SHOWN)
+    yield from _repeated_names("agents", scenario.agents)
+    yield from _repeated_names("sensors", scenario.sensors)
+    yield from _repeated_names("candidates", scenario.candidates)
+    yield from islice(timing_faults(scenario), MOST_FAULTS_SHOWN)
+    for index, agent in enumerate(scenario.agents if scenario.graph else ()):
+        if isinstance(agent.start, Entry) and agent.start.border:
+            message = "a graph has no border; give a line or a polygon over its ways in"
+            yield Fault(message, ("agents", index, "start"))
+    watchers = scenario.sensors or scenario.candidates or scenario.detection.evasion
+    if scenario.response and not watchers:
+        yield Fault("nothing could call it out; add sensors or candidates", ("response",))
+    yield from dict.fromkeys(_incomplete_actions(scenario))
+    if scenario.detection.model == "binary":
+        yield from islice(_uses_of_probability(scenario), 1)
+
+
+def doubts(scenario: Sections) -> Iterator[Fault]:
+    """What is allowed, but has no effect and so is probably not what was meant."""
+    yield from _budget_doubts(scenario)
+    yield from timing_doubts(scenario)
+    detection = scenario.detection
+    sensors = sum(not sensor.line for _, sensor in _sensors(scenario))
+    if 0 < sensors < detection.threshold and not detection.evasion:
+        message = f"detection takes {detection.threshold} sensors at once, of only {sensors} in all"
+        yield Fault(f"{message}; lower the threshold", ("detection", "threshold"))
+    if scenario.goal.min_ped and detection.model == "binary":
+        yield Fault(f"found {scenario.goal.min_ped:g}, {_NEEDS_PROBABILITIES}", ("goal", "min_ped"))
+
+
+def _budget_doubts(scenario: Sections) -> Iterator[Fault]:
+    budget, any_action = scenario.budget, False
+    for kind in _NEEDED_TERMS:
+        costs = [terms.cost for _, terms in _terms_by_agent(scenario, kind)]
+        any_action = any_action or bool(costs)
+        if costs and min(costs) > budget * (1 + 1e-9):
+            message = f"a budget of {budget:g} buys no {kind}, which costs {min(costs):g}"
+            field = "budget" if "budget" in scenario.model_fields_set else kind
+            yield Fault(f"{message}; raise the budget", (field,))
+    if budget and not any_action:
+        message = f"found {budget:g}, but no agent has an action to spend it on"
+        yield Fault(f"{message}; add knockout or confusion", ("budget",))
+
+
+def _terms_by_agent(scenario: Sections, kind: str) -> Iterator[tuple[int, ActionTerms]]:
+    for index, agent in enumerate(scenario.agents):
+        if terms := merged(getattr(scenario, kind), getattr(agent, kind)):
+            yield index, terms
+
+
+def _incomplete_actions(scenario: Sections) -> Iterator[Fault]:
+    for kind, needed in _NEEDED_TERMS.items():
+        for index, terms in _terms_by_agent(scenario, kind):
+            missing = " and ".join(key for key in needed if getattr(terms, key) is None)
+            agent = scenario.agents[index]
+            if missing and getattr(agent, kind) is True:
+                yield Fault(f"is incomplete; add its {missing}", (kind,))
+            elif missing:
+                message = f"is incomplete for {agent.name!r}; add its {missing} here or to {kind}"
+                yield Fault(message, ("agents", index, kind))
+
+
+def _uses_of_probability(scenario: Sections) -> Iterator[Fault]:
+    for index, _ in _terms_by_agent(scenario, "confusion"):
+        field = ("confusion",) if scenario.confusion else ("agents", index, "confusion")
+        yield Fault(f"confusion lowers probabilities, {_NEEDS_PROBABILITIES}", field)
+    for owner, sensor in _sensors(scenario):
+        if sensor.probability is not None and not (sensor.line and sensor.probability == 1):
+            yield Fault(f"found a probability, {_NEEDS_PROBABILITIES}", (*owner, "probability"))
+    if scenario.detection.evasion:
+        yield Fault(f"found a function, {_NEEDS_PROBABILITIES}", ("detection", "evasion"))
+
+
+def _repeated_names(key: str, parts: Sequence[Agent | Sensor]) -> Iterator[Fault]:
+    first: dict[str, int] = {}
+    for index, part in enumerate(parts):
+        if part.name and first.setdefault(part.name, index) != index:
+            message = f"{part.name!r} is already the name of {key}[{first[part.name]}]; rename one"
+            yield Fault(message, (key, index, "name"))
+
+
+def _unknown_vertices(scenario: Sections) -> Iterator[Fault]:
+    for field, place in _places(scenario):
+        if not isinstance(place, str):
+            continue
+        if scenario.graph is None:
+            yield Fault(f"found {place!r}, but only a graph names its vertices; give [x, y]", field)
+        elif place not in scenario.graph.vertices:
+            yield Fault(no_such_vertex(scenario.graph, place), field)
+
+
+def _places(scenario: Sections) -> Iterator[tuple[FieldPath, object]]:
+    yield ("target",), scenario.target
+    yield ("exit",), scenario.exit
+    for index, agent in enumerate(scenario.agents):
+        yield ("agents", index, "start"), agent.start
+    for field, sensor in _sensors(scenario):
+        yield (*field, "at"), sensor.at
+        yield from _listed_places(field, sensor)
+        if sensor.knockout_area:
+            yield from _listed_places((*field, "knockout_area"), sensor.knockout_area)
+        if isinstance(sensor.probability, dict):
+            yield from (((*field, "probability", name), name) for name in sensor.probability)
+
+
+def _sensors(scenario: Sections) -> Iterator[tuple[FieldPath, Sensor]]:
+    for key in ("sensors", "candidates"):
+        yield from (((key, index), sensor) for index, sensor in enumerate(getattr(scenario, key)))
+
+
+def _listed_places(field: FieldPath, area: Area) -> Iterator[tuple[FieldPath, object]]:
+    return (((*field, "vertices", i), place) for i, place in enumerate(area.vertices or ()))

@@ -1,0 +1,75 @@
+"""Checks that a scenario's lengths of time, speeds and looks can all be given a meaning."""
+
+from collections.abc import Iterator
+
+from sidestep.scenario.schema import ActionTerms, Edge
+from sidestep.scenario.schema.sections import Sections
+from sidestep.support.errors import Fault, FieldPath, shown
+
+_LOOK_EVERY = (
+    "is missing, and under travel a probability means nothing without it; give the time that a "
+    "sensor needs for a fresh chance of detection, such as a radar's turn (4 s), a camera's tour "
+    "(30 s) or an observer's sweep (1 min)"
+)
+
+
+def timing_faults(scenario: Sections) -> Iterator[Fault]:
+    travel, detection = scenario.travel, scenario.detection
+    for field, time in times_in(scenario) if scenario.step_seconds is None else ():
+        if isinstance(time, str) and time != "shortest" and not travel:
+            message = "but a step has no length; add step_seconds or travel, or give steps"
+            yield Fault(f"found {shown(time)}, {message}", field)
+        elif isinstance(time, int) and time and travel:
+            mend = f"add a unit, as in {time} s or {time} min, or set step_seconds"
+            yield Fault(f"found {time} steps, but travel picks their length; {mend}", field)
+    if travel is None:
+        yield from _uses_of_travel(scenario)
+        return
+    has_rate = scenario.step_seconds and "looks_per_step" in detection.model_fields_set
+    if detection.model == "probabilistic" and not (detection.look_every or has_rate):
+        yield Fault(_LOOK_EVERY, ("detection", "look_every"))
+
+
+def timing_doubts(scenario: Sections) -> Iterator[Fault]:
+    if scenario.travel and scenario.travel.slope not in (None, "none") and not scenario.terrain:
+        yield Fault("has no effect on level ground; add terrain", ("travel", "slope"))
+
+
+def _uses_of_travel(scenario: Sections) -> Iterator[Fault]:
+    mend = "add travel, as in travel: {speed: 5 km/h}"
+    if scenario.mesh and scenario.mesh.directions == 12:
+        yield Fault(f"edges of two lengths need a speed; {mend}", ("mesh", "directions"))
+    for index, edge in enumerate(scenario.graph.edges if scenario.graph else ()):
+        if isinstance(edge, Edge) and edge.speed is not None:
+            yield Fault(f"found a speed; {mend}", ("graph", "edges", index, "speed"))
+            return
+
+
+def times_in(scenario: Sections) -> Iterator[tuple[FieldPath, object]]:
+    """Each field that holds a length of time, and its value."""
+    yield ("task",), scenario.task
+    yield ("goal", "deadline"), scenario.goal.deadline
+    yield ("goal", "arrive_at"), scenario.goal.arrive_at
+    yield ("detection", "look_every"), scenario.detection.look_every
+    if scenario.response:
+        yield ("response", "time"), scenario.response.time
+        yield ("response", "spread"), scenario.response.spread
+    for kind in ("knockout", "confusion"):
+        yield from _action_times((kind,), getattr(scenario, kind))
+        for index, agent in enumerate(scenario.agents):
+            yield from _action_times(("agents", index, kind), getattr(agent, kind))
+    for index, obstacle in enumerate(scenario.obstacles):
+        yield ("obstacles", index, "delay"), obstacle.delay
+    for index, edge in enumerate(scenario.graph.edges if scenario.graph else ()):
+        if isinstance(edge, Edge):
+            yield ("graph", "edges", index, "time"), edge.time
+            yield ("graph", "edges", index, "back"), edge.back
+        elif len(edge) == 3:
+            yield ("graph", "edges", index, 2), edge[2]
+
+
+def _action_times(field: FieldPath, terms: object) -> Iterator[tuple[FieldPath, object]]:
+    if isinstance(terms, ActionTerms):
+        yield from (
+            ((*field, key), getattr(terms, key)) for key in ("duration", "cooldown", "dwell")
+        )

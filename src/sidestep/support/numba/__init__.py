@@ -1,0 +1,1 @@
+"""Compiles kernels with Numba. No other package touches Numba's private hooks."""

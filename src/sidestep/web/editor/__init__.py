@@ -1,0 +1,1 @@
+"""The scenario being edited, its history, and the questions asked about it."""

@@ -1,0 +1,74 @@
+"""What the page finds beyond the best plan: what matters to it, and the sensors to add."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from sidestep.analysis import advice
+from sidestep.analysis.placement.findings import Placement
+from sidestep.analysis.placement.text import headline
+from sidestep.analysis.sensitivity.assessment import sensitivity_of
+from sidestep.analysis.sensitivity.sampling import Uncertainty
+from sidestep.analysis.suggesting import posts_over, sensor_text, suggested
+from sidestep.model.findings import Sensitivity
+from sidestep.model.result import Result
+from sidestep.output.text.passages import Passage
+from sidestep.output.text.words import Units, count_text
+from sidestep.support.errors import InputError
+from sidestep.support.run_control import Watch
+from sidestep.web.forms.wording import sentence, words_for
+from sidestep.world import World
+
+_LAYOUTS_SAMPLED = 200
+_SUGGESTED = "Suggested sensors"
+
+
+def what_matters(world: World, best: Result, watch: Watch) -> Iterator[Passage]:
+    tried = advice.remedies(world, best, watch.within(watch.seconds_left / 3))
+    found = sensitivity_of(world, None, Uncertainty(samples=_LAYOUTS_SAMPLED), True, watch)
+    losses: advice.Losses = [*found.sensors, *found.barriers]
+    yield advice.what_would_help(world, best, tried, losses)
+    if losses and advice.is_site(world.scenario):
+        yield advice.what_it_rests_on(world, best, losses)
+    if sentences := list(_margins(found, Units.of(world))):
+        yield Passage("If the sensors are not quite as drawn", sentences)
+
+
+def suggestion(
+    world: World, best: Result, spend: float, watch: Watch
+) -> tuple[Passage, Placement | None]:
+    """There is a placement only if it adds something."""
+    if not best.agents:
+        return Passage(_SUGGESTED, ["There is no known way in to close."]), None
+    try:
+        found = suggested(world, spend, watch)
+    except InputError as error:
+        return Passage(_SUGGESTED, [words_for(error, world.scenario, "@")]), None
+    sentences = [headline(Units.of(world), found)]
+    if found.reason:
+        sentences.append(sentence(f"a better choice may exist: {found.reason}"))
+    elif found.chosen:
+        sentences.append("Proven: no other choice among these does more.")
+    else:
+        sentences.append("Spend more, draw other candidates, or see “What matters”.")
+    rows = [[sensor.name or "", sensor_text(world, sensor)] for sensor in found.sensors]
+    return Passage(_SUGGESTED, sentences, ("Add", "Where"), rows), found if rows else None
+
+
+def spending_help(world: World) -> str:
+    if world.scenario.candidates:
+        return "Among the candidates on the map. Each costs 1, unless it says otherwise."
+    posts: Any = posts_over(world)
+    every, reach = map(Units.of(world).length, (posts.every, posts.radius))
+    tried = f"Posts every {every} are tried, for sensors that see {reach} all round and cost 1."
+    return f"{tried} Draw candidates to try others."
+
+
+def _margins(found: Sensitivity, units: Units) -> Iterator[str]:
+    if least := found.clearance:
+        yield f"The route keeps {units.length(least.distance)} clear of {least.sensor}."
+    if (evasion := found.evasion) and found.sensors:
+        errors = f"about {units.length(evasion.position_error)} out of place, and their reach about"
+        chance = units.chance(math.log(evasion.chance) if evasion.chance else -math.inf)
+        mean = f"the same route averages {chance}, over {count_text(evasion.samples, 'layout')}"
+        yield f"With sensors {errors} {evasion.range_error:.0%} out, {mean}."

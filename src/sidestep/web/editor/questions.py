@@ -1,0 +1,148 @@
+"""The questions that the page puts to a scenario, and one solve that answers one of them."""
+
+import logging
+import math
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from sidestep.analysis.answer import answer
+from sidestep.analysis.frontier import frontier_of
+from sidestep.analysis.judging import rank_of
+from sidestep.analysis.options.selection import options_of
+from sidestep.model.findings import Kind
+from sidestep.model.plan import Plan
+from sidestep.model.replay import replay
+from sidestep.model.result import Result
+from sidestep.output.bokeh.messages import answer_message, comparison_message
+from sidestep.output.text.passages import Passage
+from sidestep.planning.checking import plan_of
+from sidestep.planning.solving import result_of, solve_world
+from sidestep.scenario.model import Scenario
+from sidestep.solvers.outcome import Outcome
+from sidestep.support.errors import InputError
+from sidestep.support.run_control import Watch
+from sidestep.web.editor.findings import suggestion, what_matters
+from sidestep.web.forms.wording import for_the_page, plain_words
+from sidestep.world import World, build_world
+
+OPTIONS_OFFERED = 4
+
+_SECONDS_BETWEEN_PLANS = 0.4
+_SECONDS_FOR_A_FIRST_PLAN = 1.5
+
+logger = logging.getLogger("sidestep")
+
+
+@dataclass(frozen=True)
+class Question:
+    """`spend` is for "place" alone."""
+
+    topic: Kind | Literal["sensitivity", "place"] = "solve"
+    spend: float = 0
+
+    @property
+    def command(self) -> Kind:
+        """The command that gives the plans of the answer."""
+        return self.topic if self.topic == "frontier" or self.topic == "options" else "solve"
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """Results, and the message that shows them. Better ones may follow unless they are `final`.
+
+    `suggested` is the scenario with the sensors that the answer proposes.
+    """
+
+    results: Sequence[Result]
+    message: str
+    final: bool
+    suggested: Scenario | None = None
+
+
+class Solve:
+    """While it runs, it publishes its `progress` and each better plan as an `answer`."""
+
+    def __init__(
+        self,
+        world: World,
+        question: Question,
+        time_limit: float | None,
+        cancel: threading.Event,
+        publish: Callable[..., None],
+    ) -> None:
+        self._world, self._question, self._publish = world, question, publish
+        self._latest: Plan | None = None
+        self._ended = threading.Event()
+        self._watch = Watch(
+            time_limit,
+            cancel=cancel,
+            progress=lambda line: publish(progress=line),
+            on_plan=self._note,
+        )
+        self._shower = threading.Thread(target=self._show_better_plans, daemon=True)
+
+    def run(self) -> Answer:
+        self._shower.start()
+        try:
+            return self._answer()
+        except Exception as error:  # else the page would say "Solving" for ever
+            if not isinstance(error, InputError):
+                logger.exception("The solve failed: %r", error)
+            reason = str(error) if isinstance(error, InputError) else f"the solve failed: {error!r}"
+            return self._answer_of([Result("unknown", reason=reason)])
+        finally:
+            self._stop_showing()
+
+    def _answer(self) -> Answer:
+        world, watch, topic = self._world, self._watch, self._question.topic
+        if topic in ("frontier", "options"):  # a plan to look at, should they take long
+            first = solve_world(world, "auto", watch.within(_SECONDS_FOR_A_FIRST_PLAN))
+            self._note(plan_of(world, first.agents) if first.agents else ())
+        if topic == "frontier":
+            return self._answer_of(frontier_of(world, watch), topic)
+        if topic == "options":
+            return self._answer_of(options_of(world, OPTIONS_OFFERED, watch), topic)
+        share = watch if topic == "solve" else watch.within(watch.seconds_left / 4)
+        best = answer(world, "auto", share)
+        best = replace(best, reason=best.reason and plain_words(best.reason, world.scenario))
+        if topic == "solve" or watch.interrupted:
+            return self._answer_of([best])
+        self._stop_showing()  # the plans that follow are those of other scenarios
+        self._publish(answer=replace(self._answer_of([best]), final=False))
+        if topic == "sensitivity":
+            return self._answer_of([best], passages=list(what_matters(world, best, watch)))
+        passage, found = suggestion(world, best, self._question.spend, watch)
+        if found is None or watch.interrupted:
+            return self._answer_of([best], passages=[passage])
+        guarded = build_world(found.scenario, world.ground)
+        message = comparison_message(world, best, guarded, found.after, [passage])
+        return Answer([best], for_the_page(message), final=True, suggested=found.scenario)
+
+    def _answer_of(
+        self, results: Sequence[Result], kind: Kind = "solve", passages: Sequence[Passage] = ()
+    ) -> Answer:
+        if self._watch.interrupted:  # nobody will see it, and the next solve is waiting
+            return Answer(results, "", final=True)
+        message = answer_message(self._world, results, kind, passages)
+        return Answer(results, for_the_page(message), final=True)
+
+    def _note(self, plan: Plan) -> None:
+        self._latest = plan
+
+    def _show_better_plans(self) -> None:
+        """On a thread of its own, so that the solver never waits for the page."""
+        world, seen, rank = self._world, None, (math.inf, math.inf)
+        while not self._ended.wait(_SECONDS_BETWEEN_PLANS):
+            plan, seen = (None if self._latest is seen else self._latest), self._latest
+            # An analysis also solves variants of the problem, whose plans may not hold in it.
+            if plan and replay(world.problem, plan).valid:
+                result = result_of(world, Outcome(plan, proven=False), "search", Watch())
+                if rank_of(result, world.problem) < rank:
+                    rank = rank_of(result, world.problem)
+                    self._publish(answer=replace(self._answer_of([result]), final=False))
+
+    def _stop_showing(self) -> None:
+        self._ended.set()
+        self._shower.join()

@@ -1,0 +1,102 @@
+"""A copy of the work after each edit, kept apart from the user's files, for the next server."""
+
+import hashlib
+import json
+import os
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sidestep.output.bokeh.view import title_of
+from sidestep.scenario.io.source import Source
+from sidestep.scenario.model import Scenario, built, source_of
+from sidestep.support.atomic import replacing
+from sidestep.support.errors import InputError
+from sidestep.web.uploads.folder import Workspace
+
+_COPIES_KEPT = 10
+
+
+class Copy(NamedTuple):
+    """The work of an earlier server, and the words that offer it."""
+
+    path: Path
+    record: dict[str, Any]
+    words: str
+
+
+class Recovery:
+    """Each server writes a file of its own, so new work never replaces work that is on offer.
+
+    Servers share their copies if they were started on the same file, or with none in one folder.
+    """
+
+    def __init__(self, workspace: Workspace, opened: Scenario | None) -> None:
+        name = Path(source_of(opened).file or "").name if opened else ""
+        key = hashlib.sha256(os.fsencode(workspace.folder.resolve() / name)).hexdigest()[:16]
+        state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
+        self._workspace, self._folder = workspace, state / "sidestep" / key
+        self._own = self._folder / f"{time.time_ns()}.json"
+        earlier = sorted(self._folder.glob("*.json"), reverse=True)
+        for path in earlier[_COPIES_KEPT:]:
+            _remove(path)
+        as_opened = opened and _as_json(opened)
+        copies = filter(None, map(_read, earlier[:_COPIES_KEPT]))
+        self.on_offer = [copy for copy in copies if copy.record["scenario"] != as_opened]
+
+    def keep(self, scenario: Scenario) -> str | None:
+        """Gives a warning if the copy could not be written."""
+        source = source_of(scenario)
+        is_example = source.folder == self._workspace.scratch
+        if is_example and not source.edited:  # a look at an example is no work
+            return None
+        record = {
+            "title": title_of(scenario),
+            "example": Path(source.file).stem if is_example and source.file else None,
+            "file": source.file,
+            "confined": source.confined,
+            "scenario": _as_json(scenario),
+        }
+        try:
+            self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with replacing(self._own) as scratch:
+                scratch.write_text(json.dumps(record))
+        except (OSError, InputError):
+            return f"No spare copy can be kept in {self._folder}, so download your scenario often."
+        return None
+
+    def restored(self) -> Scenario:
+        """The latest work on offer."""
+        if not self.on_offer:
+            raise InputError("there is no earlier work to go on with")
+        record, folder = self.on_offer[0].record, self._workspace.folder
+        if record["example"]:
+            folder = source_of(self._workspace.example(record["example"])).folder
+        source = Source(folder, confined=record["confined"], file=record["file"])
+        return built(record["scenario"], source)
+
+    def withdraw(self) -> None:
+        """Forget the latest work on offer, which has been taken up or turned down."""
+        if self.on_offer:
+            _remove(self.on_offer.pop(0).path)
+
+
+def _as_json(scenario: Scenario) -> Any:
+    """A function from Python leaves only its name, which will not load."""
+    return json.loads(json.dumps(scenario.to_dict(), default=repr))
+
+
+def _read(path: Path) -> Copy | None:
+    try:
+        found = json.loads(path.read_text())
+        record = {key: found[key] for key in ("title", "example", "file", "confined", "scenario")}
+        when = time.strftime("%d %b at %H:%M", time.localtime(path.stat().st_mtime)).lstrip("0")
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return Copy(path, record, f"Your work on “{record['title']}” was kept, as of {when}.")
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()

@@ -1,0 +1,162 @@
+"""A new site, and the picture that it is drawn over."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from sidestep.model.problem import Floats
+from sidestep.output.scene.raster import Bounds
+from sidestep.readers.crs import systems
+from sidestep.readers.crs.diagnosis import could_be_degrees
+from sidestep.readers.tables.cells import Numbers
+from sidestep.readers.units import LENGTH
+from sidestep.scenario.editing import changed
+from sidestep.scenario.io.source import Source
+from sidestep.scenario.model import Scenario, built
+from sidestep.scenario.schema import Entry, Point
+from sidestep.scenario.validate.diagnostics import quietly
+from sidestep.support.errors import InputError, shown
+from sidestep.web.editor.coordinates import typed
+from sidestep.world import World
+from sidestep.world.geometry.basemap import site_of
+from sidestep.world.network.build import build_ground
+from sidestep.world.network.ground import point_of
+
+_VERTICES = 8_000  # few enough for the route to follow a drag
+_VERTICES_FOR_COUNTRY = 60_000
+_WIDEST_COMPOUND = 1_500
+_LEAST_SPAN = 200
+
+
+def new_site(name: str, width: float, height: float, folder: Path) -> Scenario:
+    """Open ground in metres, which an intruder may enter anywhere to reach its middle."""
+    fields = {
+        "name": name.strip() or "New site",
+        "travel": {"speed": "5 km/h"},
+        "agents": [{"name": "intruder", "start": {"border": True}}],
+        "detection": {
+            "model": "probabilistic",
+            "threshold": 1,
+            "look_every": "30 s",
+            "at_destination": True,
+        },
+        "goal": {"objective": "safest"},
+        **covering((0, 0, width, height), width * height),
+    }
+    return built(fields, Source(folder))
+
+
+def covering(bounds: Bounds, square_metres: float, vertices: int = _VERTICES) -> dict[str, Any]:
+    """The mesh and the target of a site that fills a typed box."""
+    rough = math.sqrt(square_metres / vertices)
+    power = 10.0 ** math.floor(math.log10(rough))
+    spacing = next(round(step * power, 9) for step in (1, 2, 2.5, 5, 10) if step * power >= rough)
+    middle = np.reshape(bounds, (2, 2)).mean(axis=0).round(7).tolist()
+    return {"mesh": {"bounds": list(bounds), "spacing": spacing}, "target": middle}
+
+
+def is_blank(scenario: Scenario) -> bool:
+    """Whether nothing is drawn yet, so that the site may move or grow to suit a file."""
+    zones = scenario.travel and scenario.travel.zones
+    drawn = scenario.obstacles or scenario.sensors or scenario.candidates or zones or scenario.exit
+    anywhere = all(isinstance(a.start, Entry) and a.start.border for a in scenario.agents)
+    return anywhere and not (drawn or scenario.terrain or scenario.crs)
+
+
+def moved_to(scenario: Scenario, points: Floats, crs: str | None, rim: float) -> Scenario:
+    """A blank site laid round some typed points, with a share of their span to spare."""
+    system = systems.parse(crs) if crs else None
+    flat = systems.working_system(system, points) if system else None
+    left, bottom, right, top = box = systems.bounds_of(systems.convert(points, system, flat))
+    spare = rim * max(right - left, top - bottom, _LEAST_SPAN if rim > 0 else 0)
+    metres = np.ptp(np.reshape(systems.grown(box, spare), (2, 2)), axis=0)
+    low, high = np.reshape(systems.bounds_of(points), (2, 2))
+    middle = np.array([left + right, bottom + top]) / 2
+    here, there = systems.convert([middle, middle + 1], flat, system)
+    margin = spare * np.abs(there - here)  # a metre is not the same share of a degree both ways
+    vertices = _VERTICES if metres.max() < _WIDEST_COMPOUND else _VERTICES_FOR_COUNTRY
+    bounds = np.round([*(low - margin), *(high + margin)], 7 if crs else 2).tolist()
+    return changed(scenario, {"crs": crs, **covering(bounds, metres.prod(), vertices)})
+
+
+def target_in_the_open(scenario: Scenario) -> Scenario:
+    """The target of a blank site means nothing yet, so it makes way for what a file brings."""
+    with quietly():
+        ground = build_ground(scenario, site_of(scenario), None)
+    usable = np.flatnonzero(np.diff(ground.graph.starts) > 0)
+    if len(usable) == 0:
+        return scenario
+    points = ground.network.points(usable)
+    nearest = points[np.hypot(*(points - point_of(ground, scenario.target)).T).argmin()]
+    return changed(scenario, {"target": ground.frame.to_typed(nearest).round(7).tolist()})
+
+
+def count_outside(world: World, points: Floats) -> int:
+    """How many typed points lie off the map."""
+    working, (low, high) = world.ground.frame.to_working(points), _corners(world)
+    return int(np.count_nonzero(~((low <= working) & (working <= high)).all(axis=1)))
+
+
+def meets(world: World, points: Floats) -> bool:
+    """Whether the box round some typed points overlaps the map."""
+    working, (low, high) = world.ground.frame.to_working(points), _corners(world)
+    return bool(((working.min(axis=0) <= high) & (low <= working.max(axis=0))).all())
+
+
+def are_degrees(shapes: Any) -> bool:
+    """GeoJSON claims degrees for a plan in metres too. Real ones lie close, with decimals."""
+    points = shapely.get_coordinates(shapes)
+    if len(points) == 0 or not could_be_degrees(points):
+        return False
+    return bool(np.ptp(points, axis=0).max() < 3 and (points.round(2) != points).any())
+
+
+def _corners(world: World) -> Floats:
+    return np.reshape(world.ground.site.extent, (2, 2))
+
+
+def metres_in(text: str) -> float:
+    """A length above 0; a bare number is metres.
+
+    >>> metres_in("1.5 km"), metres_in("40")
+    (1500.0, 40.0)
+    """
+    with suppress(ValueError):
+        if 0 < (metres := Numbers().measured(text, LENGTH)) < math.inf:
+            return metres
+    raise InputError(f"found {shown(text)}; give a length above 0, as in 40 m or 1.5 km")
+
+
+def with_underlay(world: World, scenario: Scenario, file: str, size: tuple[int, int]) -> Scenario:
+    """The picture lies whole within the map until it is scaled."""
+    low, high = _corners(world)
+    room = np.maximum(high - low, world.ground.network.spacing)
+    half = np.multiply(size, (room / size).min()) / 2
+    corners = typed(world, [(low + high) / 2 - half, (low + high) / 2 + half], extra_digits=1)
+    return changed(scenario, {"underlay": {"file": file, "bounds": [*corners[0], *corners[1]]}})
+
+
+def scaled(world: World, points: Sequence[Point], distance: str) -> Scenario:
+    """Resize the picture so that two typed points on it are `distance` apart.
+
+    A blank site takes the picture's size. Otherwise the first point stays where it is.
+    """
+    scenario, frame = world.scenario, world.ground.frame
+    if scenario.underlay is None:
+        raise InputError("there is no picture to scale; add a plan or photograph first")
+    if len(points) != 2 or points[0] == points[1]:
+        raise InputError("mark two different points on the picture, a known distance apart")
+    first, second = frame.to_working(points)
+    factor = metres_in(distance) / math.dist(first, second)
+    corners = frame.to_working(np.reshape(scenario.underlay.bounds, (2, 2)))
+    if is_blank(scenario):
+        width, height = (float(f"{side:.4g}") for side in factor * (corners[1] - corners[0]))
+        box = (0, 0, width, height)
+        return changed(scenario, {**covering(box, width * height), "underlay.bounds": box})
+    low, high = typed(world, first + factor * (corners - first), extra_digits=1)
+    return changed(scenario, {"underlay.bounds": [*low, *high]})

@@ -1,0 +1,210 @@
+"""The work in hand: a scenario, its history and its answer. It outlives any one browser tab."""
+
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from sidestep.model.findings import Kind
+from sidestep.model.result import Result
+from sidestep.output.bokeh.messages import answer_message
+from sidestep.output.scene.map import Shape, area_of
+from sidestep.output.scene.underlay import Backing, underlay_of
+from sidestep.scenario.model import Scenario, source_of
+from sidestep.support.errors import InputWarning
+from sidestep.web.editor.questions import Answer, Question, Solve
+from sidestep.world import World, build_world
+from sidestep.world.geometry.basemap import site_of
+from sidestep.world.network.build import build_ground
+from sidestep.world.network.ground import same_ground
+
+_UNDO_STEPS = 200
+_SECONDS_TO_STOP = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class EditorState:
+    """`answer`, if there is one, is always for this `world` and this `question`.
+
+    `cautions` are the warnings of the last edit, and `ground_cautions` those of the ground, which
+    outlast the edits that leave it alone.
+    """
+
+    world: World
+    areas: tuple[Shape, ...]
+    underlay: Backing | None = None
+    question: Question = field(default_factory=Question)
+    answer: Answer | None = None
+    past: tuple[Scenario, ...] = ()
+    future: tuple[Scenario, ...] = ()
+    cautions: tuple[str, ...] = ()
+    ground_cautions: tuple[str, ...] = ()
+    edits_waiting: int = 0
+    progress: str = ""
+
+    @property
+    def kind(self) -> Kind:
+        """The command whose results the answer holds."""
+        return self.question.command
+
+
+class Editor:
+    """Edits run in order on one thread, and take effect only if their world can be built.
+
+    So the scenario in the editor is always valid. Each edit cancels the solve that is under way.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        time_limit: float | None = None,
+        keep: Callable[[Scenario], str | None] = lambda scenario: None,
+    ) -> None:
+        """`keep` is given each edited scenario, and answers with a warning if it has one."""
+        with _warnings() as cautions:
+            state = _fresh(scenario, None)
+        self.state = replace(state, cautions=tuple(cautions))
+        self._keep = keep
+        self.listeners: set[Callable[[], None]] = set()
+        self.time_limit = time_limit
+        self._lock = threading.RLock()
+        self._edits = ThreadPoolExecutor(1, "sidestep-edit")
+        self._cancel = threading.Event()
+        self._solver = self._start_solving()
+
+    def edit(self, change: Callable[[World], Scenario]) -> Future[None]:
+        """The future raises `InputError` if the change is refused."""
+
+        def edited(state: EditorState) -> EditorState:
+            scenario, before = change(state.world), state.world.scenario
+            if scenario == before and _same_ground(scenario, before):
+                return state
+            return replace(_fresh(scenario, state), past=(*state.past, before)[-_UNDO_STEPS:])
+
+        return self._submit(edited)
+
+    def undo(self) -> Future[None]:
+        def undone(state: EditorState) -> EditorState:
+            if not state.past:
+                return state
+            future = (*state.future, state.world.scenario)
+            return replace(_fresh(state.past[-1], state), past=state.past[:-1], future=future)
+
+        return self._submit(undone)
+
+    def redo(self) -> Future[None]:
+        def redone(state: EditorState) -> EditorState:
+            if not state.future:
+                return state
+            past = (*state.past, state.world.scenario)
+            return replace(_fresh(state.future[-1], state), past=past, future=state.future[:-1])
+
+        return self._submit(redone)
+
+    def ask(self, question: Question) -> Future[None]:
+        """Solve for another kind of answer, now and after each edit."""
+        return self._submit(lambda state: replace(state, question=question, answer=None))
+
+    def present(self, judge: Callable[[World], tuple[Kind, Sequence[Result]]]) -> Future[None]:
+        """Show results from elsewhere in place of the editor's own, until the next edit."""
+
+        def presented(state: EditorState) -> EditorState:
+            kind, results = judge(state.world)
+            shown = Answer(results, answer_message(state.world, results, kind), final=True)
+            return replace(state, question=Question(kind), answer=shown)
+
+        return self._submit(presented)
+
+    def settled(self) -> Future[EditorState]:
+        """The state once the edits made so far have been dealt with."""
+        return self._edits.submit(lambda: self.state)
+
+    def close(self) -> None:
+        self.listeners.clear()
+        self._edits.shutdown()  # those that wait are the user's work too
+        self._cancel.set()
+        self._solver.join(_SECONDS_TO_STOP)
+
+    def _submit(self, step: Callable[[EditorState], EditorState]) -> Future[None]:
+        with self._lock:
+            self._cancel.set()
+            self._publish(self.state, edits_waiting=self.state.edits_waiting + 1, progress="")
+            return self._edits.submit(self._apply, step)
+
+    def _apply(self, step: Callable[[EditorState], EditorState]) -> None:
+        state = self.state
+        try:
+            with _warnings() as cautions:
+                after = step(state)
+            if after.world is not state.world:
+                cautions += filter(None, [self._keep(after.world.scenario)])
+                after = replace(after, cautions=tuple(cautions))
+            state = after
+        finally:
+            with self._lock:
+                self._publish(state, edits_waiting=self.state.edits_waiting - 1)
+                if not self.state.edits_waiting and not (state.answer and state.answer.final):
+                    self._solver = self._start_solving()
+
+    def _publish(self, state: EditorState, **changes: Any) -> None:
+        self.state = replace(state, **changes)
+        for listener in list(self.listeners):
+            listener()
+
+    def _start_solving(self) -> threading.Thread:
+        self._cancel = threading.Event()
+        # A daemon, because the one-off compile cannot be cancelled and must not hold up Ctrl-C.
+        solver = threading.Thread(target=self._solve, args=(self.state, self._cancel), daemon=True)
+        solver.start()
+        return solver
+
+    def _solve(self, state: EditorState, cancel: threading.Event) -> None:
+        def publish(**changes: Any) -> None:
+            with self._lock:
+                if not cancel.is_set():
+                    self._publish(self.state, **changes)
+
+        solve = Solve(state.world, state.question, self.time_limit, cancel, publish)
+        found = solve.run()
+        with self._lock:
+            publish(answer=found, progress="")
+            cancel.set()
+
+
+@contextmanager
+def _warnings() -> Iterator[list[str]]:
+    """Yields a list that holds the warnings of the block once it has ended."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        yield messages
+    messages += dict.fromkeys(str(w.message) for w in caught if w.category is InputWarning)
+
+
+def _fresh(scenario: Scenario, before: EditorState | None) -> EditorState:
+    """An unsolved state that reuses the ground and the outlines that have not changed."""
+    known: dict[str, Shape] = {}
+    if before and _same_ground(scenario, earlier := before.world.scenario):
+        ground, cautions = before.world.ground, list(before.ground_cautions)
+        if earlier.detection.margin == scenario.detection.margin:
+            known = dict(zip(map(repr, earlier.sensors), before.areas, strict=True))
+    else:
+        with _warnings() as cautions:
+            ground = build_ground(scenario, site_of(scenario), None)
+    world = build_world(scenario, ground)
+    return EditorState(
+        world=world,
+        areas=tuple(
+            known.get(repr(s)) or area_of(world, i) for i, s in enumerate(scenario.sensors)
+        ),
+        underlay=underlay_of(world),
+        question=before.question if before else Question(),
+        ground_cautions=tuple(cautions),
+    )
+
+
+def _same_ground(one: Scenario, other: Scenario) -> bool:
+    return source_of(one).folder == source_of(other).folder and same_ground(one, other)

@@ -1,0 +1,1 @@
+"""The forms of the side panel, and the page's wording of errors."""

@@ -1,0 +1,1 @@
+"""The local server, and the messages that it exchanges with each browser tab."""

@@ -1,0 +1,67 @@
+"""What the browser is told of the editor, as plain data. It sets all words as text."""
+
+from typing import Any
+
+from sidestep.output.bokeh.view import title_of
+from sidestep.scenario.validate.consistency import doubts
+from sidestep.web.editor import edits
+from sidestep.web.editor.coordinates import cursor_grid
+from sidestep.web.editor.findings import spending_help
+from sidestep.web.editor.objects import Thing, listing, parts_of
+from sidestep.web.editor.state import EditorState
+from sidestep.web.forms.entries import form_message
+from sidestep.web.forms.fields import INSPECTORS, SETTINGS
+from sidestep.web.forms.wording import caution_for
+from sidestep.web.uploads.transfers import downloads_for
+from sidestep.world import World
+
+
+def status(state: EditorState) -> dict[str, Any]:
+    """What may change many times a second."""
+    answer, scenario = state.answer, state.world.scenario
+    warnings = (*map(str, doubts(scenario)), *state.ground_cautions, *state.cautions)
+    return {
+        "editing": state.edits_waiting > 0,
+        "answered": answer is not None,
+        "final": bool(answer and answer.final),
+        "suggests": bool(answer and answer.suggested),
+        "progress": state.progress,
+        "topic": state.question.topic,
+        "spend": state.question.spend,
+        "title": title_of(scenario),
+        "undo": bool(state.past),
+        "redo": bool(state.future),
+        "doubts": list(dict.fromkeys(caution_for(warning, scenario) for warning in warnings)),
+        "downloads": downloads_for(state),
+    }
+
+
+def panel(world: World, selected: Thing | None) -> dict[str, Any]:
+    """What changes only with the scenario or the selection."""
+    scenario = world.scenario
+    return {
+        "things": listing(scenario),
+        "fixed": [
+            Thing(kind, number)
+            for kind in ("obstacle", "zone")
+            for number, part in enumerate(parts_of(scenario, kind))
+            if part.file
+        ],
+        "selection": selected and _selection(world, selected),
+        "settings": {name: form_message(world, form, None) for name, form in SETTINGS.items()},
+        "cursor": cursor_grid(world),
+        "underlay": scenario.underlay and scenario.underlay.file,
+        "spending": spending_help(world),
+    }
+
+
+def _selection(world: World, thing: Thing) -> dict[str, Any]:
+    scenario = world.scenario
+    return {
+        "thing": thing,
+        "name": thing.name_in(scenario),
+        "noun": thing.noun_in(scenario),
+        "grips": edits.grips(world, thing),
+        "opening": getattr(thing.part_of(scenario), "field_of_view", None),
+        "fields": form_message(world, INSPECTORS[thing.kind], thing),
+    }

@@ -1,0 +1,93 @@
+"""Starts and stops the server."""
+
+import asyncio
+import contextlib
+import errno
+import socket
+import tempfile
+from collections.abc import AsyncIterator, Callable
+from pathlib import Path
+
+from bokeh.document import Document
+from bokeh.server.server import BaseServer
+from tornado.httpserver import HTTPServer
+from tornado.ioloop import IOLoop
+from tornado.netutil import bind_sockets
+
+from sidestep.scenario.model import Scenario, source_of
+from sidestep.support.errors import InputError
+from sidestep.support.run_control import Watch
+from sidestep.web.editor.recovery import Recovery
+from sidestep.web.editor.state import Editor
+from sidestep.web.server.guard import GuardedApplication
+from sidestep.web.server.tab import Page
+from sidestep.web.uploads.folder import Workspace
+from sidestep.web.uploads.transfers import MAX_UPLOAD_BYTES, Download, Upload
+
+DEFAULT_PORT = 8473
+
+_ADDRESS = "127.0.0.1"
+_FIRST_EXAMPLE = "starter"
+_MILLISECONDS_TO_CONNECT = 120_000
+
+
+def serve(
+    scenario: Scenario | None, port: int | None, time_limit: float, on_ready: Callable[[str], None]
+) -> None:
+    """Serve until Ctrl-C. `on_ready` is given the page's address."""
+
+    async def run() -> None:
+        async with serving(scenario, port, time_limit) as (address, _):
+            on_ready(address)
+            await asyncio.Event().wait()
+
+    with contextlib.suppress(KeyboardInterrupt):
+        asyncio.run(run())
+
+
+@contextlib.asynccontextmanager
+async def serving(
+    scenario: Scenario | None, port: int | None, time_limit: float
+) -> AsyncIterator[tuple[str, Editor]]:
+    """Yields the address and the editor. Uploads may name files in the scenario's folder only."""
+    Watch(time_limit)  # refuses a bad limit now rather than at each solve
+    folder = source_of(scenario).folder if scenario else Path.cwd()
+    with contextlib.ExitStack() as stack:
+        listener = stack.enter_context(_listener(port))
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sidestep-")))
+        workspace = Workspace(folder, scratch)
+        recovery = Recovery(workspace, scenario)
+        editor = Editor(scenario or workspace.example(_FIRST_EXAMPLE), time_limit, recovery.keep)
+        stack.callback(editor.close)
+
+        def open_page(document: Document) -> None:
+            Page(editor, workspace, recovery, document)
+
+        application = GuardedApplication(
+            open_page,
+            extra_patterns=[
+                (r"/open", Upload, {"editor": editor, "workspace": workspace}),
+                (r"/download/([a-z]+\.[a-z]+)", Download, {"editor": editor}),
+            ],
+            unused_session_lifetime_milliseconds=_MILLISECONDS_TO_CONNECT,
+            ico_path="none",
+            log_function=lambda handler: None,  # the page itself reports what it refuses
+        )
+        http = HTTPServer(application, max_body_size=MAX_UPLOAD_BYTES)
+        http.add_socket(listener)
+        server = BaseServer(IOLoop.current(), application, http)
+        server.start()
+        stack.callback(server.stop)
+        yield f"http://{_ADDRESS}:{listener.getsockname()[1]}/", editor
+        await http.close_all_connections()
+
+
+def _listener(port: int | None) -> socket.socket:
+    """Without a port, the usual one, or any that is free if that one is taken."""
+    try:
+        return bind_sockets(DEFAULT_PORT if port is None else port, _ADDRESS)[0]
+    except OSError as error:
+        if port is None and error.errno == errno.EADDRINUSE:
+            return _listener(0)
+        problem = f"cannot listen on port {port} ({error.strerror})"
+        raise InputError(f"{problem}; choose another with --port, or 0 for any") from None

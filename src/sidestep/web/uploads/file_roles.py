@@ -1,0 +1,84 @@
+"""The uses that a dropped file may have, and which of them it is probably meant for."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import shapely
+
+from sidestep.output.scene.underlay import PICTURE_SUFFIXES, read_picture
+from sidestep.readers.import_log import account_of
+from sidestep.readers.raster.windows import RASTER_SUFFIXES, open_raster
+from sidestep.readers.tables.files import TABLE_SUFFIXES
+from sidestep.readers.vector.features import SeveralLayersError
+from sidestep.readers.vector.layers import LAYER_SUFFIXES, Pieces, read_layer
+from sidestep.support.errors import Fault, InputError
+
+BUNDLED_SCENARIO = "scenario.yaml"
+
+ROLES = {
+    "underlay": ("Plan or photograph", "PNG or JPEG, to draw over"),
+    "sensors": ("Sensors", "a spreadsheet or a layer of points"),
+    "candidates": ("Candidates", "sensors that could be added"),
+    "obstacles": ("Buildings and fences", "a layer of polygons and lines"),
+    "zones": ("Slow or quick zones", "a layer of polygons or lines"),
+    "elevation": ("Elevation", "a GeoTIFF or other grid of heights"),
+}
+
+_GEOJSON = re.compile(rb'"type"\s*:\s*"(Feature|Geometry|(Multi)?(Point|LineString|Polygon))')
+_BY_NAME = {"sensors": TABLE_SUFFIXES, "obstacles": LAYER_SUFFIXES, "elevation": RASTER_SUFFIXES}
+
+
+def role_of(path: Path, layer: str | None) -> str:
+    """One of the `ROLES`, or "scenario" for a scenario, a bundle or a result."""
+    suffix = path.suffix.lower()
+    if suffix in PICTURE_SUFFIXES:
+        return "underlay"
+    if (suffix == ".json" and not _GEOJSON.search(path.read_bytes())) or _is_bundle(path):
+        return "scenario"
+    if pieces := peek(path, layer):
+        return "obstacles" if shapely.get_dimensions(pieces.shapes).any() else "sensors"
+    if suffix in (*RASTER_SUFFIXES, *LAYER_SUFFIXES):
+        with suppress(InputError), _unaccounted(path):
+            if not open_raster(path).is_picture:
+                return "elevation"
+    if suffix in (".tif", ".tiff"):
+        with suppress(InputError):
+            read_picture(path)
+            return "underlay"
+    if role := next((role for role, suffixes in _BY_NAME.items() if suffix in suffixes), None):
+        return role  # whose reader will say what is wrong with it
+    if suffix in (".yaml", ".yml") or b"target:" in path.read_bytes():
+        return "scenario"
+    mend = "save its page as PNG" if suffix == ".pdf" else "“Add file” lists those that it does"
+    raise InputError(Fault(f"is no kind of file that the page takes; {mend}", file=path.name))
+
+
+def peek(path: Path, layer: str | None) -> Pieces | None:
+    """A file's shapes, if it is a layer that can be read. Raises only `SeveralLayersError`."""
+    if path.suffix.lower() not in (*LAYER_SUFFIXES, *TABLE_SUFFIXES):
+        return None
+    try:
+        with _unaccounted(path):
+            return read_layer(path, layer)
+    except SeveralLayersError:
+        raise
+    except InputError:
+        return None
+
+
+@contextmanager
+def _unaccounted(path: Path) -> Iterator[None]:
+    """The user is told of a file when it is taken, and not at each look into it."""
+    with account_of(path) as account:
+        yield
+        for entries in (account.taken, account.doubts, account.omissions):
+            entries.clear()
+
+
+def _is_bundle(path: Path) -> bool:
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return BUNDLED_SCENARIO in archive.namelist()
+    return False

@@ -1,0 +1,85 @@
+"""The folder that the page may read, and the one place in it where the page may write."""
+
+import hashlib
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from sidestep import examples
+from sidestep.scenario.editing import with_changes
+from sidestep.scenario.io.named_files import named_files, sidecars_of
+from sidestep.scenario.io.reading import load
+from sidestep.scenario.model import Scenario, built, source_of
+from sidestep.scenario.schema.base import given
+from sidestep.support.atomic import replacing
+from sidestep.support.errors import InputError
+
+UPLOADS = "sidestep-files"
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """`scratch` is the server's own, and goes when the server stops."""
+
+    folder: Path
+    scratch: Path
+    _made: list[Path] = field(default_factory=list)
+
+    def example(self, name: str) -> Scenario:
+        """Examples are written out first, since one may name a file that lies beside it."""
+        path = self.scratch / f"{Path(name).name}.yaml"
+        examples.write(name, path)
+        return load(path)
+
+    def keep(self, path: Path) -> str:
+        """Copy a file and its sidecars in, and give the name by which a scenario finds it.
+
+        They get a folder named after their content, so no file is ever written over.
+        """
+        files, digest = [path, *sidecars_of(path)], hashlib.sha256()
+        for file in files:
+            digest.update(os.fsencode(file.name) + file.read_bytes())
+        home = self.folder / UPLOADS / digest.hexdigest()[:8]
+        if not home.resolve().is_relative_to(self.folder.resolve()):
+            raise InputError(f"{UPLOADS} leads out of {self.folder}; remove that link")
+        try:
+            home.mkdir(parents=True)
+            self._made.append(home)
+        except FileExistsError:
+            pass
+        except OSError as error:
+            problem = f"cannot be kept in {self.folder} ({error.strerror})"
+            raise InputError(f"{problem}; start Sidestep in a folder of your own") from None
+        for file in files:
+            if not os.path.lexists(home / file.name):
+                with replacing(home / file.name) as copy:
+                    shutil.copyfile(file, copy)
+        return (home / path.name).relative_to(self.folder).as_posix()
+
+    def adopted(self, scenario: Scenario) -> Scenario:
+        """A scenario from an example or an archive, with the files that it names kept here."""
+        source = source_of(scenario)
+        if source.folder == self.folder:
+            return scenario
+        moves = [
+            (".".join(map(str, key)), self.keep(source.path_of(name, key)))
+            for key, name in named_files(scenario)
+        ]
+        at_home = replace(source, folder=self.folder, confined=True)
+        return built(*with_changes(given(scenario), at_home, moves))
+
+    @contextmanager
+    def on_trial(self) -> Iterator[None]:
+        """What is kept within this block is removed again if the block fails."""
+        self._made.clear()
+        try:
+            yield
+        except BaseException:
+            for home in self._made:
+                shutil.rmtree(home, ignore_errors=True)
+                with suppress(OSError):
+                    home.parent.rmdir()
+            raise

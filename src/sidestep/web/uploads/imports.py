@@ -1,0 +1,168 @@
+"""What a dropped data file adds to a scenario, and an account of what was understood."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from sidestep.model.problem import Floats
+from sidestep.output.scene.underlay import read_picture
+from sidestep.readers.crs import systems
+from sidestep.readers.crs.reprojection import Plane, shapes_on
+from sidestep.readers.import_log import account_of, collected, counted
+from sidestep.readers.raster.windows import open_raster
+from sidestep.readers.vector.layers import Pieces, read_layer
+from sidestep.scenario.editing import changed
+from sidestep.scenario.importers.data_files import with_files_read
+from sidestep.scenario.io.source import Source
+from sidestep.scenario.model import Scenario
+from sidestep.scenario.schema.base import given
+from sidestep.support.errors import Fault, InputError
+from sidestep.web.editor import sites, tools
+from sidestep.web.editor.objects import LISTS, ThingKind, parts_of, value_at
+from sidestep.web.forms.wording import plain_words, sentence, words_for
+from sidestep.web.uploads.file_roles import ROLES, peek
+from sidestep.web.uploads.folder import Workspace
+from sidestep.web.uploads.layers import layer_named, shapes_listed
+from sidestep.world import World, build_world
+
+_ON_THE_EARTH = "lies on the earth, but this site is only a plan; drop it on a new site"
+
+
+class Import:
+    """One file in one role. A blank site moves to wherever the file lies."""
+
+    def __init__(self, workspace: Workspace, path: Path, role: str, layer: str | None) -> None:
+        self._workspace, self._path, self._role = workspace, path, role
+        self._layer = {"layer": layer} if layer else {}
+        self._notes: list[str] = []
+        self.understood: list[str] = []
+
+    def into(self, world: World) -> Scenario:
+        pieces = peek(self._path, self._layer.get("layer")) if self._role != "elevation" else None
+        try:
+            with self._workspace.on_trial(), collected() as accounts:
+                scenario = self._added(world, _crs_for(world, pieces))
+                build_world(scenario)  # so that a refused file is not kept
+        except InputError as error:
+            faults = (
+                Fault(words_for(InputError(f), world.scenario, "@"), (), self._path.name, f.line)
+                for f in error.faults
+            )
+            raise InputError(*faults) from None
+        own = (line for a in accounts if a.file.name == self._path.name for line in a.lines())
+        told = dict.fromkeys([*own, *self._notes])
+        lines = (sentence(plain_words(line, scenario)) for line in told)
+        self.understood = [f"{self._path.name}, read as {ROLES[self._role][0].lower()}:", *lines]
+        return scenario
+
+    def _added(self, world: World, crs: str | None) -> Scenario:
+        if self._role == "underlay":
+            size = read_picture(self._path).size
+            self._notes.append("mark two points on it, a known distance apart, to set its scale")
+            return sites.with_underlay(world, *self._kept(world.scenario), size)
+        if self._role == "elevation":
+            return self._with_elevation(world.scenario)
+        if self._role in ("sensors", "candidates"):
+            return self._with_sensors(
+                world, crs, "sensor" if self._role == "sensors" else "candidate"
+            )
+        return self._with_shapes(world, crs, "obstacle" if self._role == "obstacles" else "zone")
+
+    def _kept(self, scenario: Scenario) -> tuple[Scenario, str]:
+        return self._workspace.adopted(scenario), self._workspace.keep(self._path)
+
+    def _with_elevation(self, scenario: Scenario) -> Scenario:
+        raster = open_raster(self._path)
+        if is_blank := sites.is_blank(scenario):
+            crs = raster.crs.to_string() if raster.crs else None
+            scenario = self._moved(scenario, raster.rim, crs, rim=-0.01)
+        elif raster.crs and not (scenario.crs or scenario.terrain):
+            raise InputError(_ON_THE_EARTH)
+        scenario, name = self._kept(scenario)
+        scenario = changed(scenario, {"terrain.elevation": name})
+        return sites.target_in_the_open(scenario) if is_blank else scenario
+
+    def _with_sensors(self, world: World, crs: str | None, kind: ThingKind) -> Scenario:
+        """They take the place of those with their names, so a sheet can be dropped again."""
+        scenario, is_blank = world.scenario, sites.is_blank(world.scenario)
+        try:
+            new = self._read_sensors(world, crs)
+        except InputError as error:
+            if not (is_blank and "has no crs" in str(error)):
+                raise
+            new = self._read_sensors(world, crs := systems.WGS84)
+        names = {sensor.get("name") for sensor in new} - {None}
+        old = [part for part in parts_of(scenario, kind) if part.name not in names]
+        if replaced := len(parts_of(scenario, kind)) - len(old):
+            self._notes.append(f"replaced {counted(replaced, kind)} of the same name")
+        places = (place for sensor in new for place in sensor.get("line") or [sensor["at"]])
+        points = np.array([p for p in places if not isinstance(p, str)], float).reshape(-1, 2)
+        outside = 0 if is_blank and crs else sites.count_outside(world, points)
+        if is_blank and len(points) and (crs or outside):
+            scenario = self._moved(scenario, points, crs, rim=0.2)
+        elif outside:
+            self._notes.append(
+                f"warning: {outside:,} of its {len(points):,} points are off the map"
+            )
+        return changed(scenario, {LISTS[kind]: [*old, *new]})
+
+    def _read_sensors(self, world: World, crs: str | None) -> list[dict[str, Any]]:
+        key, source = self._role, Source(self._path.parent, confined=True)
+        fields = {
+            "crs": crs,
+            "travel": world.scenario.travel,
+            "detection": given(world.scenario.detection),
+        }
+        file: dict[str, Any] = {"file": self._path.name, **self._layer}
+        try:
+            return list(with_files_read(fields | {key: file}, source)[0][key])
+        except InputError as error:
+            if "radius" not in str(error):
+                raise
+        radius = file["radius"] = tools.usual_radius(world)
+        read = with_files_read(fields | {key: file}, source)[0][key]
+        self._notes.append(f"warning: where it gives no radius, {radius:g} is assumed")
+        return list(read)
+
+    def _with_shapes(self, world: World, crs: str | None, kind: ThingKind) -> Scenario:
+        """A few plain shapes are listed, and can then be edited. Others stay in their file."""
+        scenario, is_blank = world.scenario, sites.is_blank(world.scenario)
+        with account_of(self._path) as account:
+            pieces = read_layer(self._path, self._layer.get("layer"))
+            shapes = shapes_on(Plane(crs, metric=True), pieces, None, account)
+            points = shapely.get_coordinates(shapes[shapely.get_dimensions(shapes) > 0])
+            if len(points) == 0:
+                raise InputError("holds no lines or polygons")
+            if is_blank and (crs or sites.count_outside(world, points)):
+                scenario = self._moved(scenario, points, crs, rim=0.1)
+            elif not sites.meets(world, points):
+                raise InputError("lies wholly off this map; to start from it, use a new site")
+            new = shapes_listed(world, kind, pieces._replace(shapes=shapes), account)
+            if new is None:
+                scenario, name = self._kept(scenario)
+                new = [layer_named(world, kind, name, pieces, account) | self._layer]
+        scenario = changed(scenario, {LISTS[kind]: [*parts_of(scenario, kind), *new]})
+        return sites.target_in_the_open(scenario) if is_blank else scenario
+
+    def _moved(self, scenario: Scenario, points: Floats, crs: str | None, rim: float) -> Scenario:
+        if crs and scenario.underlay:
+            raise InputError(_ON_THE_EARTH)
+        scenario = sites.moved_to(scenario, points, crs, rim)
+        grid = f"routes turn on a grid of {value_at(scenario, 'mesh.spacing'):g} m"
+        self._notes.append(f"the site now lies where the file does, and {grid}")
+        return scenario
+
+
+def _crs_for(world: World, pieces: Pieces | None) -> str | None:
+    """The system that the scenario has, or that a blank site takes from a layer."""
+    if typed := world.ground.frame.typed:
+        return typed.to_string()
+    if pieces is None or (pieces.crs == systems.WGS84 and not sites.are_degrees(pieces.shapes)):
+        return None
+    if sites.is_blank(world.scenario):
+        return pieces.crs
+    if pieces.crs == systems.WGS84:
+        raise InputError(_ON_THE_EARTH)
+    return None

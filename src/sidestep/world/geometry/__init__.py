@@ -1,0 +1,1 @@
+"""Coordinate frames, the mesh or graph, drawn shapes and the elevation model."""

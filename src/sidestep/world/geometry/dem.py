@@ -1,0 +1,196 @@
+"""Heights from a raster: under any point, and along edges. Missing heights are NaN throughout."""
+
+import math
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.model.problem import Flags, Floats
+from sidestep.readers.crs.systems import Bounds, convert, rim
+from sidestep.readers.raster.elevation import Elevation
+from sidestep.readers.raster.windows import Heights, Window
+from sidestep.support.numba.compiling import compiled, inner
+from sidestep.support.threads import in_parallel
+from sidestep.world.geometry.edges import Links, distance, leg_count, leg_ends
+from sidestep.world.geometry.frame import Frame
+
+TILE = 16
+"""The side, in cells, of the squares whose peaks let a high line of sight skip them."""
+
+_HAIR = 1e-7  # of a cell
+_WIDENING = threading.Lock()  # worlds built at once may share a ground, whose patch must only grow
+
+
+class Patch(NamedTuple):
+    """The part of a raster that is in memory; `left` and `top` place it in the whole."""
+
+    heights: Heights
+    peaks: Heights
+    left: int
+    top: int
+
+
+NO_PATCH = Patch(np.empty((0, 0), np.float32), np.empty((0, 0), np.float32), left=0, top=0)
+
+
+class Relief:
+    """A survey has a row for each point: its spot on the raster (two numbers), then its height."""
+
+    def __init__(self, raster: Elevation, frame: Frame, extent: Bounds) -> None:
+        self.raster = raster
+        self.cell_metres = raster.cell_metres(frame.working, extent)
+        self._working = frame.working
+        self.patch = self._read(raster.window_round(self.spots(rim(extent))))
+
+    def spots(self, points: Floats) -> Floats:
+        return self.raster.spots(convert(points, self._working, self.raster.crs))
+
+    def survey(self, points: Floats) -> Floats:
+        survey = np.empty((len(points), 3))
+
+        def fill(part: slice) -> None:
+            survey[part, :2] = self.spots(points[part])
+            _fill_heights(self.patch, survey[part])
+
+        in_parallel(fill, len(points), 100_000)
+        return survey
+
+    def resurvey(self, survey: Floats) -> Floats:
+        """The heights under surveyed points that the patch may not have held before."""
+        survey = survey.copy()
+        _fill_heights(self.patch, survey)
+        return survey[:, 2]
+
+    def covers(self, spot: Floats) -> bool:
+        """Whether a spot is on the raster, with or without data."""
+        return bool(0 <= spot[0] <= self.raster.columns and 0 <= spot[1] <= self.raster.rows)
+
+    def stand(self, point: tuple[float, float]) -> Floats:
+        """The survey of one point, such as a sensor's, reading on to it if it is off the mesh."""
+        survey = self.survey(np.array([point], np.float64))
+        if self.covers(survey[0]):
+            self._widen(self.raster.window_round(survey[:, :2]))
+            _fill_heights(self.patch, survey)
+        return np.asarray(survey[0])
+
+    def ascent(self, line: Floats) -> float:
+        """The metres climbed along some working points, judged at every half cell."""
+        along = np.append(0, np.cumsum(np.hypot(*np.diff(line, axis=0).T)))
+        stations = np.union1d(along, np.arange(0, along[-1], self.cell_metres / 2))
+        points = np.column_stack([np.interp(stations, along, axis) for axis in line.T])
+        return float(np.nansum(np.maximum(np.diff(self.survey(points)[:, 2]), 0)))
+
+    def crosses_gap(self, here: Floats, there: Floats) -> bool:
+        """Whether the way between two surveyed points touches a cell without data."""
+        return _crosses_gap(self.patch, here[0], here[1], there[0], there[1])
+
+    def cut(self, links: Links, survey: Floats, max_slope: float | None, kept: Flags) -> None:
+        """Clear `kept` for each link that is too steep or that touches a cell without data."""
+        gradient = math.inf if max_slope is None else math.tan(math.radians(max_slope))
+        gaps = bool(np.isnan(self.patch.heights.min(initial=0)))
+
+        def cut_part(part: slice) -> None:
+            _cut(self.patch, links, survey, part.start, part.stop, gradient, gaps, kept)
+
+        if gaps or max_slope is not None or len(links.bend_starts):
+            in_parallel(cut_part, len(kept), 60_000)
+
+    def _widen(self, window: Window) -> None:
+        with _WIDENING:
+            heights, _, left, top = self.patch
+            held = Window(left, top, left + heights.shape[1], top + heights.shape[0])
+            if held.joined(window) != held:
+                self.patch = self._read(held.joined(window))
+
+    def _read(self, window: Window) -> Patch:
+        peaks = heights = self.raster.read(window)
+        for axis in (1, 0):
+            peaks = np.fmax.reduceat(peaks, np.arange(0, peaks.shape[axis], TILE), axis=axis)
+        return Patch(heights, peaks, window.left, window.top)
+
+
+@compiled(allocates=False)
+def _fill_heights(patch: Patch, survey: Floats) -> None:
+    for i in range(len(survey)):
+        survey[i, 2] = height_at(patch, survey[i, 0], survey[i, 1])
+
+
+@inner
+def height_at(patch: Patch, x: float, y: float) -> float:
+    """Bilinear between the middles of the cells that have data; NaN in a cell that has none."""
+    rows, columns = patch.heights.shape
+    x, y = x - patch.left, y - patch.top
+    if not (rows * columns and -_HAIR <= x <= columns + _HAIR and -_HAIR <= y <= rows + _HAIR):
+        return math.nan
+    if math.isnan(patch.heights[min(int(y), rows - 1), min(int(x), columns - 1)]):
+        return math.nan
+    x, y = max(x - 0.5, 0.0), max(y - 0.5, 0.0)
+    total = weights = 0.0
+    for row in range(int(y), min(int(y) + 2, rows)):
+        for column in range(int(x), min(int(x) + 2, columns)):
+            if not math.isnan(patch.heights[row, column]):
+                weight = (1 - abs(x - column)) * (1 - abs(y - row))
+                total += weight * patch.heights[row, column]
+                weights += weight
+    return total / weights
+
+
+@compiled(allocates=False)
+def _cut(
+    patch: Patch,
+    links: Links,
+    survey: Floats,
+    first: int,
+    stop: int,
+    gradient: float,
+    gaps: bool,
+    kept: Flags,
+) -> None:
+    for link in range(first, stop):
+        for leg in range(leg_count(links, link)):
+            tail, head = leg_ends(links, link, leg)
+            here, there, most = (
+                survey[tail],
+                survey[head],
+                gradient * distance(links.points, tail, head),
+            )
+            if (
+                math.isnan(here[2] + there[2])
+                or (gaps and _crosses_gap(patch, here[0], here[1], there[0], there[1]))
+                or (gradient < math.inf and _climbs_over(patch, here, there, most))
+            ):
+                kept[link] = False
+
+
+@inner
+def _climbs_over(patch: Patch, here: Floats, there: Floats, most: float) -> bool:
+    """Judges an edge a cell at a time, so that a cliff cannot hide between its ends."""
+    dx, dy = there[0] - here[0], there[1] - here[1]
+    pieces = int(max(abs(dx), abs(dy)) * 0.99) + 1
+    before = here[2]
+    for piece in range(1, pieces + 1):
+        height = height_at(patch, here[0] + dx * piece / pieces, here[1] + dy * piece / pieces)
+        if abs(height - before) * pieces > most * (1 + 1e-6) + 1e-9:
+            return True
+        before = height
+    return False
+
+
+@compiled(allocates=False)
+def _crosses_gap(patch: Patch, x0: float, y0: float, x1: float, y1: float) -> bool:
+    """Visits every cell that a line touches, even by a corner, column by column."""
+    rows, columns = patch.heights.shape
+    if x1 < x0:
+        x0, y0, x1, y1 = x1, y1, x0, y0
+    x0, y0, x1, y1 = x0 - patch.left, y0 - patch.top, x1 - patch.left, y1 - patch.top
+    for column in range(max(int(x0 - _HAIR), 0), min(int(x1 + _HAIR) + 1, columns)):
+        enters, leaves = y0, y1
+        if x1 - x0 > _HAIR:
+            enters = y0 + (y1 - y0) * min(max((column - x0) / (x1 - x0), 0.0), 1.0)
+            leaves = y0 + (y1 - y0) * min(max((column + 1 - x0) / (x1 - x0), 0.0), 1.0)
+        low, high = min(enters, leaves) - _HAIR, max(enters, leaves) + _HAIR
+        for row in range(max(int(low), 0), min(int(high) + 1, rows)):
+            if math.isnan(patch.heights[row, column]):
+                return True
+    return False

@@ -1,0 +1,159 @@
+"""The triangular mesh. Positions are computed when asked for, never stored."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sidestep.model.problem import Adjacency, Floats, Ints
+from sidestep.support.numba.compiling import compiled, inner
+from sidestep.world.geometry.edges import Links
+
+ROW_HEIGHT = math.sqrt(3) / 2
+
+# The way to each neighbour with a higher number, in rows and half spacings.
+_AHEAD = {
+    6: [(0, 2), (1, -1), (1, 1)],
+    12: [(0, 2), (1, -3), (1, -1), (1, 1), (1, 3), (2, 0)],
+}
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Vertex `row * columns + column`; odd rows are shifted half a spacing to the right."""
+
+    columns: int
+    rows: int
+    spacing: float
+    origin: tuple[float, float]
+
+    @property
+    def count(self) -> int:
+        return self.columns * self.rows
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        x, y = self.origin
+        width = (self.columns - (0.5 if self.rows > 1 else 1)) * self.spacing
+        return x, y, x + width, y + (self.rows - 1) * ROW_HEIGHT * self.spacing
+
+    def points(self, vertices: ArrayLike) -> Floats:
+        row, column = np.divmod(np.asarray(vertices), self.columns)
+        points = np.empty((*row.shape, 2))
+        points[..., 0] = (column + (row & 1) / 2) * self.spacing + self.origin[0]
+        points[..., 1] = row * ROW_HEIGHT * self.spacing + self.origin[1]
+        return points
+
+    def near(self, x: float, y: float, radius: float) -> tuple[Ints, Floats]:
+        """The vertices within `radius` of a point, in rising order, and their distances."""
+        reach = radius / self.spacing
+        room = int(min(2 * reach + 2, self.columns) * min(2 * reach / ROW_HEIGHT + 2, self.rows))
+        vertices, distances = np.empty(room, np.int32), np.empty(room)
+        x, y = (x - self.origin[0]) / self.spacing, (y - self.origin[1]) / self.spacing
+        found = _disc(
+            self.columns, self.rows, x, y, reach, float(self.spacing), vertices, distances
+        )
+        return vertices[:found], distances[:found]
+
+    def nearest(self, points: Floats) -> Ints:
+        """The nearest vertex to each of an (n, 2) array of points."""
+        vertices = np.empty(len(points), np.int32)
+        scaled = np.ascontiguousarray((points - self.origin) / self.spacing)
+        _all_nearest(self.columns, self.rows, scaled, vertices)
+        return vertices
+
+    def adjacency(self) -> Adjacency:
+        starts, neighbours = np.empty(self.count + 1, np.int32), np.empty(6 * self.count, np.int32)
+        _join(self.columns, self.rows, starts, neighbours)
+        return Adjacency(starts, neighbours[: starts[-1]])
+
+    def links(self, directions: int) -> Links:
+        """With 12 directions, vertices that are √3 spacings apart are joined as well."""
+        ahead = np.array(_AHEAD[directions])
+        tails, heads = np.empty((2, len(ahead) * self.count), np.int32)
+        count = _link(self.columns, self.rows, ahead, tails, heads)
+        return Links(self.points(np.arange(self.count)), tails[:count], heads[:count])
+
+
+@compiled(allocates=False)
+def _disc(
+    columns: int,
+    rows: int,
+    x: float,
+    y: float,
+    reach: float,
+    spacing: float,
+    vertices: Ints,
+    distances: Floats,
+) -> int:
+    found = 0
+    first_row = int(min(max(np.ceil((y - reach) / ROW_HEIGHT), 0.0), rows))
+    last_row = int(max(min(np.floor((y + reach) / ROW_HEIGHT), rows - 1.0), -1.0))
+    for row in range(first_row, last_row + 1):
+        dy = row * ROW_HEIGHT - y
+        centre = x - (row & 1) / 2
+        half_chord = math.sqrt(max(reach * reach - dy * dy, 0.0))
+        first = int(min(max(np.ceil(centre - half_chord), 0.0), columns))
+        last = int(max(min(np.floor(centre + half_chord), columns - 1.0), -1.0))
+        for column in range(first, last + 1):
+            vertices[found] = row * columns + column
+            distances[found] = spacing * math.sqrt((column - centre) ** 2 + dy * dy)
+            found += 1
+    return found
+
+
+@compiled(allocates=False)
+def _all_nearest(columns: int, rows: int, points: Floats, vertices: Ints) -> None:
+    for i in range(len(points)):
+        vertices[i] = _nearest(columns, rows, points[i, 0], points[i, 1])
+
+
+@inner
+def _nearest(columns: int, rows: int, x: float, y: float) -> int:
+    """The vertex nearest to a point, given in spacings from the first vertex."""
+    nearest, least = 0, math.inf
+    below = int(min(y / ROW_HEIGHT, rows - 2.0)) if y > 0 and rows > 1 else 0
+    for row in range(below, min(below + 2, rows)):
+        along = x - (row & 1) / 2
+        column = math.ceil(min(along, columns - 1.0) - 0.5) if along > 0 else 0
+        gap = (column - along) ** 2 + (row * ROW_HEIGHT - y) ** 2
+        if gap < least:
+            nearest, least = row * columns + column, gap
+    return nearest
+
+
+@compiled(allocates=False)
+def _join(columns: int, rows: int, starts: Ints, neighbours: Ints) -> None:
+    edges = 0
+    for row in range(rows):
+        for column in range(columns):
+            starts[row * columns + column] = edges
+            left = column - 1 + (row & 1)
+            for other_row, other_column in (
+                (row - 1, left),
+                (row - 1, left + 1),
+                (row, column - 1),
+                (row, column + 1),
+                (row + 1, left),
+                (row + 1, left + 1),
+            ):
+                if 0 <= other_row < rows and 0 <= other_column < columns:
+                    neighbours[edges] = other_row * columns + other_column
+                    edges += 1
+    starts[rows * columns] = edges
+
+
+@compiled(allocates=False)
+def _link(columns: int, rows: int, ahead: Ints, tails: Ints, heads: Ints) -> int:
+    count = 0
+    for row in range(rows):
+        for column in range(columns):
+            for way in range(len(ahead)):
+                other_row = row + ahead[way, 0]
+                other_column = (2 * column + (row & 1) + ahead[way, 1]) >> 1
+                if other_row < rows and 0 <= other_column < columns:
+                    tails[count] = row * columns + column
+                    heads[count] = other_row * columns + other_column
+                    count += 1
+    return count

@@ -1,0 +1,94 @@
+"""Shapes in any system, made valid and laid out in a world's working coordinates."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely import Geometry
+
+from sidestep.readers.crs import systems
+from sidestep.readers.vector.features import Shapes, single_parts
+from sidestep.readers.vector.globe import the_short_way
+from sidestep.support.errors import InputError
+from sidestep.world.geometry.basemap import Site
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+Warn = Callable[[str], None]
+
+_LONGEST_SIDE = 0.5  # degrees; by a pole, a longer one is far from straight on the ground
+
+
+def laid_out(
+    site: Site, shapes: Shapes, crs: "CRS | None", rim: float | None, warn: Warn
+) -> tuple[Shapes, NDArray[np.intp]]:
+    """Valid shapes in working coordinates, and the index that each had.
+
+    With a `rim`, only what lies about that near the map is kept: what is far away would only cost
+    time, and may have no place in the working system.
+    """
+    shapes, owners = unwound(site, shapes, crs, warn), np.arange(len(shapes))
+    if rim is None:
+        return repaired(shapes, warn), owners
+    window = _window(site, rim, crs)
+    owners = np.flatnonzero(shapely.intersects(window, shapely.envelope(shapes)))
+    shapes = repaired(shapes[owners], warn)
+    if crs is not site.frame.working or site.raster:
+        beyond = ~shapely.covers(window, shapes)
+        shapes[beyond] = shapely.intersection(shapes[beyond], window)
+    if crs is not site.frame.working:
+        shapes, parts = single_parts(shapes)
+        shapes, owners = converted(site, shapes, crs, window.length / 4_000), owners[parts]
+    return shapes, owners
+
+
+def unwound(site: Site, shapes: Shapes, crs: "CRS | None", warn: Warn) -> Shapes:
+    if crs is None or not crs.is_geographic:
+        return shapes
+    middle = np.reshape(site.extent, (2, 2)).mean(axis=0)
+    return the_short_way(shapes, systems.convert(middle, site.frame.working, crs)[0], warn)
+
+
+def repaired(shapes: Shapes, warn: Warn) -> Shapes:
+    faulty = ~shapely.is_valid(shapes)
+    if count := int((shapely.get_dimensions(shapes[faulty]) == 2).sum()):
+        which = "a polygon that touches" if count == 1 else f"{count:,} polygons, as each touches"
+        warn(f"repaired {which} or crosses itself")
+    return _valid(shapes.copy(), faulty)
+
+
+def converted(site: Site, shapes: Shapes, crs: "CRS | None", step: float) -> Shapes:
+    """A side that is straight in its own system bends in another, so it is cut short first."""
+    in_degrees = crs is not None and crs.is_geographic
+    shapes = shapely.segmentize(shapes, min(step, _LONGEST_SIDE) if in_degrees else step)
+    shapes = shapely.transform(shapes, lambda xy: systems.convert(xy, crs, site.frame.working))
+    if not (in_degrees and site.pole):
+        return shapes
+    # A cap on a pole has a seam, whose two sides now lie on each other.
+    return _valid(shapes, np.isfinite(shapely.length(shapes)) & ~shapely.is_valid(shapes))
+
+
+def _valid(shapes: Shapes, faulty: Any) -> Shapes:
+    shapes[faulty] = shapely.make_valid(shapes[faulty], method="structure")
+    return shapes
+
+
+def _window(site: Site, rim: float, crs: "CRS | None") -> Geometry:
+    """A box in another system that holds the map and a rim round it."""
+    points = systems.convert(systems.rim(systems.grown(site.extent, rim)), site.frame.working, crs)
+    if not np.isfinite(points).all():
+        raise InputError("lies wholly off the map, which has no place in its system; check its crs")
+    left, bottom, right, top = systems.bounds_of(points)
+    if crs is None or not crs.is_geographic:
+        window = shapely.box(left, bottom, right, top)
+    elif np.ptp(longitudes := systems.unwrapped(points, points[0, 0])[:, 0]) > 180:
+        window = shapely.box(-720, bottom, 720, 90) if top > 0 else shapely.box(-720, -90, 720, top)
+    else:
+        turns = np.array([-360, 0, 360])
+        boxes = shapely.box(longitudes.min() + turns, bottom, longitudes.max() + turns, top)
+        window = shapely.union_all(boxes)
+    shapely.prepare(window)
+    return window

@@ -1,0 +1,205 @@
+"""A scenario's obstacles, zones and polygons, typed or from files, as shapes in a world."""
+
+import math
+import re
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely import Geometry
+
+from sidestep.model.problem import Floats
+from sidestep.readers.crs import systems
+from sidestep.readers.crs.diagnosis import meets, span_text, why_elsewhere, why_impossible
+from sidestep.readers.import_log import Account, account_of, listed
+from sidestep.readers.tables.cells import Numbers, is_blank
+from sidestep.readers.units import HEIGHT
+from sidestep.readers.vector.features import Shapes, single_parts
+from sidestep.readers.vector.globe import bends_by_a_pole
+from sidestep.scenario.importers.columns import split_header
+from sidestep.scenario.model import Scenario, error_at, file_named
+from sidestep.scenario.schema import Obstacle
+from sidestep.scenario.schema.terrain import Shaped
+from sidestep.scenario.schema.values import Ring
+from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
+from sidestep.support.errors import FieldPath, InputError, choose_from, shown
+from sidestep.world.geometry.basemap import Site, doubt_degrees
+from sidestep.world.geometry.reprojection import Warn, converted, laid_out, repaired, unwound
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+
+_SIGHT_RIM = 20_000  # metres round the map within which a wall may stand before a sensor
+_HEIGHT_HEADER = re.compile(r"heig|hgt|^(h|ht|hoehe|höhe|hauteur|floors?|storeys)$|levels")
+_VALUE_HEADER = re.compile(r"width|buffer|radius|delay|factor|speed")
+
+
+class LaidOut(NamedTuple):
+    """An obstacle's or zone's single-part shapes, and their heights: 0 where they hide nothing."""
+
+    shapes: Shapes
+    heights: Floats
+
+    @property
+    def whole(self) -> Geometry:
+        return self.shapes[0] if len(self.shapes) == 1 else shapely.geometrycollections(self.shapes)
+
+
+def shapes_of(scenario: Scenario, site: Site, part: Shaped, field: FieldPath) -> LaidOut:
+    if part.file:
+        path = file_named(scenario, part.file, (*field, "file"))
+        with blamed_on(scenario, (*field, "file"), part.file), account_of(path) as account:
+            return _from_file(scenario, site, part, field, account)
+    points = np.array(part.polygon or part.line, np.float64)
+    _check_place(scenario, site, points, field)
+    shapes = np.array([(shapely.Polygon if part.polygon else shapely.LineString)(points)])
+    shapes, _ = _grown(site, part, shapes, site.frame.typed, partial(warn_at, scenario, field))
+    return LaidOut(shapes, np.full(len(shapes), float(_height(part) or 0)))
+
+
+def polygon_shape(scenario: Scenario, site: Site, ring: Ring, field: FieldPath) -> Geometry:
+    """The area of a sensor."""
+    warn, typed = partial(warn_at, scenario, field), site.frame.typed
+    shapes = repaired(unwound(site, np.array([shapely.Polygon(ring)]), typed, warn), warn)
+    _check_place(scenario, site, np.array(ring, np.float64), field)
+    if site.frame.converts:
+        shapes = converted(site, shapes, typed, shapes[0].length / 256 or 1)
+        if not np.isfinite(shapes[0].bounds).all():
+            raise error_at(scenario, field, "reaches too far round the earth; make it smaller")
+    return shapes[0]
+
+
+def _height(part: Shaped) -> float | str | None:
+    return part.height if isinstance(part, Obstacle) else None
+
+
+def _check_place(scenario: Scenario, site: Site, points: Floats, field: FieldPath) -> None:
+    if cause := site.why_off(points):
+        raise error_at(scenario, field, f"found {span_text(points)}, off the map: {cause}")
+    if site.frame.typed and site.frame.typed.is_geographic and bends_by_a_pole(points):
+        found = "its sides are straight in degrees, so this near a pole they are arcs"
+        warn_at(scenario, field, f"{found}; for straight ones, use a polar crs such as EPSG:3413")
+
+
+def _grown(
+    site: Site, part: Shaped, shapes: Shapes, crs: "CRS | None", warn: Warn
+) -> tuple[Shapes, NDArray[np.intp]]:
+    """Single parts with their buffer, and the index of the shape that each came from."""
+    rim = part.buffer + (_SIGHT_RIM if _height(part) else 2 * site.network.spacing)
+    is_whole = not (part.file or site.frame.converts or (_height(part) and site.raster))
+    shapes, owners = laid_out(site, shapes, crs, None if is_whole else rim, warn)
+    if part.buffer:
+        # A line with a delay is one barrier, which a buffer would make two.
+        fences = (shapely.get_dimensions(shapes) == 1) & (getattr(part, "delay", None) is not None)
+        if fences.any():
+            warn("a line with a delay is crossed once, so its buffer has no effect")
+        shapes = np.where(fences, shapes, shapely.buffer(shapes, part.buffer, quad_segs=16))
+    shapes, parts = single_parts(shapes)
+    return shapes, owners[parts]
+
+
+def _from_file(
+    scenario: Scenario, site: Site, part: Shaped, field: FieldPath, account: Account
+) -> LaidOut:
+    from sidestep.readers.crs.reprojection import layer_system
+    from sidestep.readers.vector.layers import kinds_text, read_layer
+
+    pieces, typed = read_layer(account.file, part.layer), site.frame.typed
+    shapes, named = layer_system(pieces, part.crs, typed.srs if typed else None, account)
+    crs = typed if named is None or systems.parse(named) == typed else systems.parse(named)
+    points = shapely.get_coordinates(shapes)
+    if cause := why_impossible(points, crs):
+        raise InputError(f"found {span_text(points)}: {cause}")
+    solid = np.flatnonzero((shapely.get_dimensions(shapes) > 0) | (part.buffer > 0))
+    account.took(kinds_text(shapes[solid]))
+    if dots := len(shapes) - len(solid):
+        found = f"points block nothing, so {dots:,} were left out"
+        account.doubt(f"{found}; add a buffer to give them a size")
+    elif len(shapes) == 0:
+        account.doubt("holds no shapes, so it has no effect")
+    shapes, owners = _grown(site, part, shapes[solid], crs, account.doubt)
+    if len(solid):
+        _check_overlap(site, shapes, points, crs, account)
+        if doubt := doubt_degrees(site, points, pieces.crs):
+            account.doubt(doubt)
+    if far := len(solid) - len(np.unique(owners)):
+        account.left(f"{far:,} of them, which lie off the map")
+    height, columns = _height(part), pieces.columns()
+    if not isinstance(height, str):
+        account_for_columns(columns, isinstance(part, Obstacle), account)
+        return LaidOut(shapes, np.full(len(shapes), float(height or 0)))
+    if len(owners) == 0:
+        return LaidOut(shapes, np.empty(0))
+    column = _column_named(height, pieces.attributes, scenario, field)
+    account_for_columns([name for name in columns if name != column], False, account)
+    cells = [pieces.attributes[owner].get(column) for owner in solid[owners]]
+    return LaidOut(shapes, _heights(cells, column, height, crs, account))
+
+
+def _check_overlap(
+    site: Site, shapes: Shapes, points: Floats, crs: "CRS | None", account: Account
+) -> None:
+    if shapely.intersects(shapes, shapely.box(*site.extent)).any():
+        return
+    by_it = len(shapes) > 0 or meets(points, crs, site.extent, site.frame.working)
+    cause = why_elsewhere(points, crs, site.extent, site.frame.working)
+    if cause or not by_it:
+        there = site.frame.typed_span(site.extent)
+        cause = cause or f"the map spans {there}; check the layer's crs, or remove it"
+        raise InputError(f"lies wholly off the map, at {span_text(points)}: {cause}")
+    account.doubt("its shapes lie near the map, but none is on it")
+
+
+def account_for_columns(columns: list[str], could_hide: bool, account: Account) -> None:
+    heights = [c for c in columns if could_hide and _HEIGHT_HEADER.search(split_header(c)[0])]
+    values = [c for c in columns if _VALUE_HEADER.search(c.casefold()) and c not in heights]
+    if heights:
+        mend = "shapes hide as much as height: says, which may name a column of metres"
+        account.left(f"{listed('column', heights)}; {mend}", doubtful=True)
+    if values:
+        mend = "the scenario's one value holds for all its shapes"
+        account.left(f"{listed('column', values)}; {mend}", doubtful=True)
+    if rest := [column for column in columns if column not in (*heights, *values)]:
+        account.left(listed("column", rest))
+
+
+def _column_named(
+    name: str, rows: list[dict[str, Any]], scenario: Scenario, field: FieldPath
+) -> str:
+    """In any case, or as a shapefile cuts it short."""
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    folded = {column.strip().lower(): column for column in columns}
+    column = name if name in columns else folded.get(name.lower()) or folded.get(name.lower()[:10])
+    if column is None:
+        mend = choose_from(name, columns) if columns else "give a number"
+        raise error_at(scenario, (*field, "height"), f"the file has no column {name!r}; {mend}")
+    return column
+
+
+def _heights(
+    cells: list[Any], column: str, full_name: str, crs: "CRS | None", account: Account
+) -> Floats:
+    unit = split_header(full_name)[1]
+    size, numbers = HEIGHT.size_of(unit), Numbers(cells)
+    if size is None:
+        account.doubt(f"read {column!r} as metres above the ground, as {unit!r} is no known unit")
+    account.took(f"heights from {column!r}")
+    if blank := sum(map(is_blank, cells)):
+        account.doubt(f"{blank:,} shapes have none under {column!r}, so they hide nothing")
+    if not unit and crs is not None and "foot" in crs.axis_info[0].unit_name:
+        found = f"read {column!r} as metres, unlike the coordinates"
+        account.doubt(f"{found}; put the unit in the header, as in height_ft or height_m")
+    return np.array([height_in_metres(cell, column, size or 1, numbers) for cell in cells])
+
+
+def height_in_metres(cell: Any, column: str, size: float, numbers: Numbers) -> float:
+    try:
+        metres = 0 if is_blank(cell) else numbers.measured(cell, HEIGHT, size)
+    except ValueError:
+        metres = math.nan
+    if not 0 <= metres < math.inf:
+        raise InputError(f"found {shown(cell)} under {column!r}; give metres above the ground")
+    return metres

@@ -1,0 +1,1 @@
+"""The arcs that agents can walk: barriers, speeds, times in steps, and snapping."""

@@ -1,0 +1,136 @@
+"""Where agents can stand and walk, and what stands in the way of a view."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from sidestep.model.problem import Adjacency, Flags, Floats
+from sidestep.model.result import AgentPlan
+from sidestep.scenario.model import Scenario
+from sidestep.scenario.schema import Place, Point
+from sidestep.world.geometry.basemap import Site
+from sidestep.world.geometry.edges import Links
+from sidestep.world.geometry.frame import Frame
+from sidestep.world.geometry.graph import NamedGraph, Network, edge_tails
+from sidestep.world.geometry.lattice import Lattice
+from sidestep.world.network.arcs import Stops, Ways, ways_along
+from sidestep.world.sensing.looks import Spells
+
+if TYPE_CHECKING:
+    from shapely import Geometry
+
+    from sidestep.world.geometry.dem import Relief
+    from sidestep.world.geometry.intersections import LinkIndex
+    from sidestep.world.sight.line_of_sight import Sight
+
+_GROUND_FIELDS = ("crs", "terrain", "mesh", "graph", "obstacles", "travel", "step_seconds")
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """All of a world that does not depend on sensors, agents or goal, in working coordinates.
+
+    `obstacles[i]` is the shape of the scenario's i-th, and `delays[i]` its delay in steps if it is
+    a barrier. `survey` places each vertex, and then each bend, on the relief. `off_map` flags the
+    vertices that are out of bounds or have no height. There is no `sight` where nothing can block
+    a view.
+    """
+
+    site: Site
+    graph: Adjacency
+    removed: Flags
+    step_seconds: float | None
+    obstacles: tuple["Geometry", ...] = ()
+    delays: tuple[int | None, ...] = ()
+    relief: "Relief | None" = None
+    survey: Floats | None = None
+    sight: "Sight | None" = None
+    off_map: Flags | None = None
+    zones: tuple["Geometry", ...] = ()
+    """The shape of each zone of the scenario's travel."""
+    impassable: tuple["Geometry", ...] = ()
+    """The polygons of the zones that have no speed."""
+    laid: Ways | None = None
+    """The ways, unless they are those of a plain mesh, which seldom needs them."""
+    described: WeakKeyDictionary[AgentPlan, tuple[int, ...]] = field(
+        default_factory=WeakKeyDictionary
+    )
+    """The vertices of the paths that have been handed out, so that none need be read back."""
+    spells: dict[str, Spells] = field(default_factory=dict)
+    """The looks of the latest world's sensors, so that the next does only those that change."""
+
+    @property
+    def network(self) -> Network:
+        return self.site.network
+
+    @property
+    def frame(self) -> Frame:
+        return self.site.frame
+
+    @property
+    def elevation(self) -> Floats | None:
+        """Each vertex's height on terrain, NaN where it is unknown."""
+        return None if self.survey is None else self.survey[: self.network.count, 2]
+
+    @cached_property
+    def ways(self) -> Ways:
+        if self.laid:
+            return self.laid
+        tails, heads, count = edge_tails(self.graph), self.graph.neighbours, self.network.count
+        ahead = tails < heads
+        links = Links(self.network.points(np.arange(count)), tails[ahead], heads[ahead])
+        return ways_along(links, np.ones((len(links.tails), 2), np.int32), Stops(), count)
+
+    @cached_property
+    def link_index(self) -> "LinkIndex":
+        return index_of(self.network, self.ways.links)
+
+    @cached_property
+    def obstacle_index(self) -> Any:
+        """A tree of the parts of the obstacles that cannot be crossed."""
+        import shapely
+
+        pairs = zip(self.obstacles, self.delays, strict=True)
+        solid = np.array([shape for shape, delay in pairs if delay is None], object)
+        return shapely.STRtree(shapely.get_parts(solid))
+
+    @cached_property
+    def barrier_lines(self) -> Any:
+        """A tree of the lines of the obstacles that can, and of the shores of impassable zones."""
+        pairs = zip(self.obstacles, self.delays, strict=True)
+        barriers = [*self.impassable, *(shape for shape, delay in pairs if delay is not None)]
+        if not barriers:
+            return None
+        import shapely
+
+        from sidestep.world.network.barriers import outlines_of
+
+        return shapely.STRtree(outlines_of(shapely.get_parts(barriers))[0])
+
+
+def same_ground(one: Scenario, other: Scenario) -> bool:
+    """Whether two scenarios from one folder can share a `Ground`."""
+    if any(getattr(one, key) != getattr(other, key) for key in _GROUND_FIELDS):
+        return False
+    picks_step = one.travel and one.step_seconds is None  # and picks it to suit the mission
+    starts, other_starts = ([agent.start for agent in own.agents] for own in (one, other))
+    return not picks_step or (one.target, starts) == (other.target, other_starts)
+
+
+def point_of(ground: Ground, place: Place) -> Point:
+    """A place as a working position, not snapped."""
+    if isinstance(place, str):
+        assert isinstance(ground.network, NamedGraph)
+        x, y = ground.network.points(ground.network.numbers[place]).tolist()
+    else:
+        x, y = ground.frame.to_working(place).tolist() if ground.frame.converts else place
+    return x, y
+
+
+def index_of(network: Network, links: Links) -> "LinkIndex":
+    from sidestep.world.geometry.intersections import LinkIndex
+
+    return LinkIndex(links, network.spacing, block=96 if isinstance(network, Lattice) else 1)

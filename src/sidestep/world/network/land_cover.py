@@ -1,0 +1,107 @@
+"""A raster of land cover as a grid of factors on the speed."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sidestep.model.problem import Flags, Floats
+from sidestep.readers.crs import systems
+from sidestep.scenario.model import Scenario, error_at, file_named
+from sidestep.scenario.schema import Cover
+from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
+from sidestep.support.errors import InputError
+from sidestep.support.threads import in_parallel
+from sidestep.world.geometry.basemap import Site
+
+if TYPE_CHECKING:
+    from sidestep.readers.raster.windows import Raster
+
+FIELD = ("travel", "cover")
+
+_MOST_CLASSES_SHOWN = 40
+_OFF_CORNERS = (1.0e-7, 1.7e-7)  # of a cell: no link slips between two that share only a corner
+
+
+class CoverGrid(NamedTuple):
+    """`spots` places each point of the links among the cells. Beyond them the factor is `blank`."""
+
+    factors: NDArray[np.float32] = np.empty((0, 0), np.float32)
+    spots: Floats = np.empty((0, 2))
+    blank: float = 1.0
+
+
+def cover_of(scenario: Scenario, site: Site, points: Floats, used: Flags) -> CoverGrid:
+    """Only the points that are `used` need a class."""
+    assert scenario.travel
+    cover = scenario.travel.cover
+    assert cover
+    with blamed_on(scenario, (*FIELD, "file"), cover.file):
+        raster = _raster(scenario, site, cover)
+        spots = np.empty_like(points)
+
+        def place(part: slice) -> None:
+            spots[part] = raster.spots(
+                systems.convert(points[part], site.frame.working, raster.crs)
+            )
+
+        in_parallel(place, len(points), 100_000)
+        window = raster.window_round(spots)
+        classes = raster.read(window)
+        spots = np.clip(np.nan_to_num(spots - window[:2], nan=-1), -1e6, 1e9)
+        size = np.array(classes.shape[::-1])
+        on_raster = ((spots > -1e-6) & (spots < size + 1e-6)).all(axis=1) & bool(classes.size)
+        if used.any() and not (on_raster & used).any():
+            there = site.frame.typed_span(site.extent)
+            raise InputError(f"lies wholly off the map, which spans {there}; check its crs")
+    spots += _OFF_CORNERS
+    spots[on_raster] = np.clip(spots[on_raster], _OFF_CORNERS, size - np.array(_OFF_CORNERS))
+    blank = cover.factors.get("nodata", 1.0)
+    if not used.any():
+        return CoverGrid()
+    factors = _factors(scenario, cover, classes, blank, spots[on_raster & used])
+    columns, rows = spots[on_raster & used].astype(np.intp).T
+    unknown = 1 - np.count_nonzero(~np.isnan(classes[rows, columns])) / np.count_nonzero(used)
+    if unknown and "nodata" not in cover.factors:
+        found = f"{cover.file} has no class for {max(unknown, 0.001):.1%} of the map"
+        mend = "to say otherwise, add nodata to its factors"
+        warn_at(scenario, FIELD, f"{found}, which is taken as open ground; {mend}")
+    return CoverGrid(factors, spots, float(blank))
+
+
+def _raster(scenario: Scenario, site: Site, cover: Cover) -> "Raster":
+    """A scenario without a CRS takes a file's numbers as they are."""
+    from sidestep.readers.raster.windows import open_raster
+
+    raster = open_raster(file_named(scenario, cover.file, (*FIELD, "file")))
+    if cover.crs and not site.frame.typed:
+        raise InputError(f"is in {cover.crs}, but the scenario has no crs; add one")
+    crs = systems.parse(cover.crs) if cover.crs else raster.crs or site.frame.typed
+    return replace(raster, crs=crs if site.frame.typed else None)
+
+
+def _factors(
+    scenario: Scenario, cover: Cover, classes: NDArray[np.float32], blank: float, spots: Floats
+) -> NDArray[np.float32]:
+    factors = np.full(classes.shape, math.nan, np.float32)
+    factors[np.isnan(classes)] = blank
+    for name, factor in cover.factors.items():
+        if name != "nodata":
+            factors[classes == np.float32(name)] = factor
+    (left, top), (right, bottom) = spots.min(axis=0).astype(int), spots.max(axis=0).astype(int)
+    under = np.s_[top : bottom + 1, left : right + 1]
+    if (lacking := np.isnan(factors[under])).any():
+        found = f"{cover.file} holds the classes {_listed(classes[under])} under the map"
+        mend = f"add a factor for {_listed(classes[under][lacking])}"
+        raise error_at(scenario, (*FIELD, "factors"), f"{found}; {mend}")
+    factors[np.isnan(factors)] = blank
+    return factors
+
+
+def _listed(classes: NDArray[np.float32]) -> str:
+    found = np.unique(classes[~np.isnan(classes)])
+    listed = ", ".join(f"{value:.8g}" for value in found[:_MOST_CLASSES_SHOWN])
+    more = len(found) - _MOST_CLASSES_SHOWN
+    return f"{listed} and {more:,} more" if more > 0 else listed

@@ -1,0 +1,98 @@
+"""Which vertex a typed place means."""
+
+import math
+
+import numpy as np
+
+from sidestep.model.problem import TOLERANCE
+from sidestep.readers.crs.systems import holds
+from sidestep.scenario.model import Scenario, error_at
+from sidestep.scenario.schema import Place, Point
+from sidestep.support.errors import FieldPath
+from sidestep.world.geometry.graph import NamedGraph
+from sidestep.world.network.ground import Ground, point_of
+
+
+def snap(scenario: Scenario, ground: Ground, place: Place, field: FieldPath, what: str) -> int:
+    """The nearest vertex that an agent at this place can step onto."""
+    point = point_of(ground, place)
+    for vertex in vertices_by(scenario, ground, place, field, what):
+        if not ground.removed[vertex] and can_step(ground, point, vertex):
+            return vertex
+    raise error_at(scenario, field, f"{what} {place_text(place)} {_hindrance(ground, point)}")
+
+
+def vertices_by(
+    scenario: Scenario, ground: Ground, place: Place, field: FieldPath, what: str
+) -> list[int]:
+    """The vertices that a place may mean, nearest first."""
+    network, extent = ground.network, ground.site.extent
+    if isinstance(place, str):
+        assert isinstance(network, NamedGraph)
+        return [network.numbers[place]]
+    point = point_of(ground, place)
+    # A mesh that covers a box stops short of its corners by more than a spacing.
+    roomy = scenario.mesh and not scenario.mesh.size and holds(extent, point)
+    reach = network.spacing * (2 if roomy else 1 + TOLERANCE)
+    if math.isfinite(sum(point)):
+        vertices, distances = network.near(*point, reach)
+        if len(vertices):
+            return list(vertices[distances.argsort(kind="stable")].tolist())
+    mend = ground.site.why_off(np.array([place], np.float64))
+    if mend is None and holds(extent, point):
+        mend = "move it nearer to a vertex"
+    mend = mend or f"move it within {ground.frame.typed_span(extent)}"
+    found = f"{what} {place_text(place)} is more than a spacing off the mesh"
+    raise error_at(scenario, field, f"{found}; {mend}")
+
+
+def place_text(place: Place) -> str:
+    return repr(place) if isinstance(place, str) else f"[{place[0]:.10g}, {place[1]:.10g}]"
+
+
+def can_step(ground: Ground, point: Point, vertex: int) -> bool:
+    """Whether nothing stands between a point and a vertex near it: no wall, barrier or gap."""
+    if ground.barrier_lines is not None and _crosses_barrier(ground, point, vertex):
+        return False
+    if ground.obstacles and _meets_obstacle(ground, point, ground.network.points(vertex).tolist()):
+        return False
+    if ground.relief is None or ground.survey is None:
+        return True
+    return not ground.relief.crosses_gap(ground.relief.stand(point), ground.survey[vertex])
+
+
+def _meets_obstacle(ground: Ground, *points: Point) -> bool:
+    import shapely
+
+    way = shapely.MultiPoint(points).convex_hull
+    return len(ground.obstacle_index.query(way, predicate="intersects")) > 0
+
+
+def _crosses_barrier(ground: Ground, point: Point, vertex: int) -> bool:
+    """A point on a barrier may take either side of it."""
+    import shapely
+
+    assert ground.barrier_lines is not None
+    way = shapely.MultiPoint([point, ground.network.points(vertex)]).convex_hull
+    slack = ground.link_index.tolerance
+    met = ground.barrier_lines.query(way, "dwithin", slack)
+    return not shapely.dwithin(
+        ground.barrier_lines.geometries[met], shapely.Point(point), slack
+    ).all()
+
+
+def _hindrance(ground: Ground, point: Point) -> str:
+    if ground.obstacles and _meets_obstacle(ground, point):
+        return "is inside an obstacle; move it to open ground"
+    if ground.impassable:
+        import shapely
+
+        if shapely.contains_xy(ground.impassable, *point).any():
+            return "is in a zone whose factor is 0; move it to ground that can be crossed"
+    if relief := ground.relief:
+        here = relief.stand(point)
+        if not relief.covers(here):
+            return "is off the elevation raster; move it onto the raster"
+        if relief.crosses_gap(here, here):
+            return "is on a nodata cell of the elevation raster; move it to where heights are known"
+    return "is cut off from every vertex near it; move it to open ground, or use a finer mesh"

@@ -1,0 +1,202 @@
+"""How many seconds a link takes in each direction, from the ground all along it."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.model.problem import Flags, Floats
+from sidestep.scenario.model import Scenario
+from sidestep.scenario.schema import Edge, Travel
+from sidestep.scenario.schema.units import metres_a_second
+from sidestep.support.numba.compiling import compiled, inner
+from sidestep.support.run_control import Watch
+from sidestep.support.threads import in_parallel
+from sidestep.world.geometry.basemap import Site
+from sidestep.world.geometry.dem import NO_PATCH, Patch, Relief, height_at
+from sidestep.world.geometry.edges import Links, distance, leg_count, leg_ends, length_of
+from sidestep.world.geometry.graph import NamedGraph
+from sidestep.world.geometry.intersections import LinkIndex
+from sidestep.world.geometry.size_limits import check_room
+from sidestep.world.network.land_cover import CoverGrid, cover_of
+from sidestep.world.network.zones import Zones, Zoning, zoning_of
+
+_LEVEL, _TOBLER, _LANGMUIR, _TABLE = range(4)
+_RULES = {"none": _LEVEL, "tobler": _TOBLER, None: _TOBLER, "langmuir": _LANGMUIR}
+_CLIFF = 1e-3
+"""Where slope leaves less than this share of the speed, it leaves none."""
+
+
+class _Slopes(NamedTuple):
+    """The heights under the links, and the rule that says what a slope does to the speed."""
+
+    rule: int
+    table: Floats
+    patch: Patch
+    survey: Floats
+
+
+def pace_of(
+    scenario: Scenario,
+    site: Site,
+    links: Links,
+    index: Callable[[], LinkIndex],
+    zones: Zones | None,
+    kept: Flags,
+    relief: Relief | None,
+    survey: Floats | None,
+    watch: Watch | None,
+) -> Floats:
+    """Seconds by link, there and back, infinite where there is no way."""
+    travel, network = scenario.travel, site.network
+    assert travel
+    cover, zoning = CoverGrid(), Zoning()
+    if travel.cover:
+        used = np.arange(len(links.points)) >= network.count
+        used[links.ends_of(kept)] = True
+        cover = cover_of(scenario, site, links.points, used)
+    if zones:
+        slowest = min([1.0, *travel.cover.factors.values()]) if travel.cover else 1.0
+        zoning = zoning_of(zones, network, index(), slowest)
+    slopes, seconds = _slopes(travel, relief, survey), np.full((len(kept), 2), math.inf)
+
+    def time(part: slice) -> None:
+        check_room(watch)
+        _time_links(links, kept, slopes, cover, zoning, part.start, part.stop, seconds)
+
+    in_parallel(time, len(kept), 100_000)
+    if scenario.graph and isinstance(network, NamedGraph):
+        edges = (scenario.graph.edges[source] for source in network.sources.tolist())
+        speeds = ((isinstance(edge, Edge) and edge.speed) or travel.speed for edge in edges)
+        seconds /= np.array([metres_a_second(speed) for speed in speeds]).reshape(-1, 1)
+    else:
+        seconds /= metres_a_second(travel.speed)
+    return seconds
+
+
+def _slopes(travel: Travel, relief: Relief | None, survey: Floats | None) -> _Slopes:
+    no_table = np.empty((0, 2))
+    if relief is None or survey is None:
+        return _Slopes(_LEVEL, no_table, NO_PATCH, np.empty((0, 3)))
+    if travel.slope is None or isinstance(travel.slope, str):
+        return _Slopes(_RULES[travel.slope], no_table, relief.patch, survey)
+    return _Slopes(_TABLE, np.array(sorted(travel.slope), np.float64), relief.patch, survey)
+
+
+@compiled(allocates=False)
+def _time_links(
+    links: Links,
+    kept: Flags,
+    slopes: _Slopes,
+    cover: CoverGrid,
+    zoning: Zoning,
+    first: int,
+    stop: int,
+    seconds: Floats,
+) -> None:
+    """The times at a speed of 1. A leg is cut wherever its slope, cover or zone may change."""
+    stretch = 0
+    for link in range(first, stop):
+        while stretch < len(zoning.links) and zoning.links[stretch] < link:
+            stretch += 1
+        if not kept[link]:
+            continue
+        split = stretch < len(zoning.links) and zoning.links[stretch] == link
+        zoned = zoning.at_vertex[links.tails[link]] if len(zoning.at_vertex) else math.nan
+        length = length_of(links, link)
+        there = back = walked = floor = 0.0
+        for leg in range(leg_count(links, link)):
+            tail, head = leg_ends(links, link, leg)
+            run, pieces = distance(links.points, tail, head), _piece_count(slopes, tail, head)
+            share, height = 0.0, _height(slopes, tail, head, 0.0)
+            for piece in range(1, pieces + 1 if run > 0 else 0):
+                level = 0.0  # the metres of open, level ground that take as long as this piece
+                while share < piece / pieces:
+                    end = min(piece / pieces, _next_cell(cover, tail, head, share))
+                    if split:
+                        while zoning.ends[stretch] < 1 and (
+                            (zoning.ends[stretch] * length - walked) / run <= share
+                        ):
+                            stretch += 1
+                        zoned, floor = zoning.factors[stretch], zoning.floors[stretch]
+                        if zoning.ends[stretch] < 1:
+                            end = min(end, (zoning.ends[stretch] * length - walked) / run)
+                    factor = zoned
+                    if math.isnan(factor):
+                        factor = _cover_factor(cover, tail, head, (share + end) / 2)
+                    level += (end - share) * run / max(factor, floor)
+                    share = end
+                before, height = height, _height(slopes, tail, head, share)
+                slope = (height - before) * pieces / run
+                there += level / _slope_factor(slopes, slope)
+                back += level / _slope_factor(slopes, -slope)
+            walked += run
+        seconds[link, 0], seconds[link, 1] = there, back
+
+
+@inner
+def _piece_count(slopes: _Slopes, tail: int, head: int) -> int:
+    """A long leg is cut every half cell, so that no ridge hides between two vertices.
+
+    One of two cells or so stays whole: what it has between its ends is mostly interpolation.
+    """
+    if slopes.rule == _LEVEL:
+        return 1
+    here, there = slopes.survey[tail], slopes.survey[head]
+    cells = max(abs(there[0] - here[0]), abs(there[1] - here[1]))
+    return int(cells * min(cells / 5, 1.99)) + 1
+
+
+@inner
+def _height(slopes: _Slopes, tail: int, head: int, share: float) -> float:
+    if slopes.rule == _LEVEL:
+        return 0.0
+    here, there = slopes.survey[tail], slopes.survey[head]
+    if share == 0 or share == 1:
+        return float(there[2] if share else here[2])
+    x, y = here[0] + share * (there[0] - here[0]), here[1] + share * (there[1] - here[1])
+    return height_at(slopes.patch, x, y)
+
+
+@inner
+def _slope_factor(slopes: _Slopes, slope: float) -> float:
+    factor = 1.0
+    if slopes.rule == _TOBLER:
+        factor = math.exp(0.175 - 3.5 * abs(slope + 0.05))
+    elif slopes.rule == _LANGMUIR:
+        per_metre_up = 6.0 if slope > 0 else 2.0 if slope >= -0.2125 else -2.0
+        factor = 0.72 / (0.72 + per_metre_up * slope)
+    elif slopes.rule == _TABLE:
+        table, row = slopes.table, 0
+        while row < len(table) - 1 and table[row, 0] < slope:
+            row += 1
+        factor = table[row, 1]
+        if row > 0 and slope < table[row, 0]:
+            short = (table[row, 0] - slope) / (table[row, 0] - table[row - 1, 0])
+            factor += short * (table[row - 1, 1] - factor)
+    return factor if factor >= _CLIFF else 0.0
+
+
+@inner
+def _next_cell(cover: CoverGrid, tail: int, head: int, share: float) -> float:
+    """The share of a leg at which it leaves the cell of the cover that it is in."""
+    leaves = 1.0
+    for axis in range(2 if len(cover.spots) else 0):
+        start = cover.spots[tail, axis]
+        change = cover.spots[head, axis] - start
+        if change != 0:
+            spot = start + share * change + math.copysign(1e-9, change)
+            side = np.floor(spot) + (change > 0)
+            leaves = min(leaves, max((side - start) / change, share + 1e-12))
+    return leaves
+
+
+@inner
+def _cover_factor(cover: CoverGrid, tail: int, head: int, share: float) -> float:
+    if len(cover.spots):
+        here, there = cover.spots[tail], cover.spots[head]
+        x, y = here[0] + share * (there[0] - here[0]), here[1] + share * (there[1] - here[1])
+        if 0 <= y < cover.factors.shape[0] and 0 <= x < cover.factors.shape[1]:
+            return float(cover.factors[int(y), int(x)])
+    return cover.blank

@@ -1,0 +1,155 @@
+"""Picks the length of a step, so that whole steps stay true to the seconds that they stand for."""
+
+import heapq
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.model.problem import Adjacency, Floats, Ints
+from sidestep.scenario.model import Scenario
+from sidestep.scenario.schema import Entry, Place
+from sidestep.scenario.schema.units import metres_a_second
+from sidestep.support.numba.compiling import compiled
+from sidestep.world.geometry.basemap import Site
+from sidestep.world.geometry.graph import NamedGraph
+from sidestep.world.geometry.lattice import Lattice
+from sidestep.world.network.arcs import Ways
+
+MOST_ERROR = 0.01
+
+_STEPS_AN_EDGE = (15, 30, 45, 60, 75, 90, 120, 150, 240, 360, 600, 1_200, 2_400)
+"""√3 times each is within 0.1% of a whole number, or else is over 50."""
+_SAMPLE_MARGIN = 0.85  # routes that were not sampled may be a little worse
+_MOST_STEPS = 100_000  # of a mission, which keeps paths to a size that can be handled
+
+
+class Mission(NamedTuple):
+    """The vertices by the start, the target and any exit; and about the least time to take."""
+
+    vertices: Ints
+    seconds: float
+    long: int
+    """The steps of a route on which the errors of single edges may be left to cancel out."""
+    far: float
+    """Sampled routes count from this share of the mission's length."""
+
+
+def mission_of(scenario: Scenario, site: Site, usable: Ints) -> Mission:
+    """From the straight line between the target and the nearest start."""
+    assert scenario.travel
+    target = _working(site, scenario.target)
+    left, bottom, right, top = site.extent
+    starts = []
+    for agent in scenario.agents:
+        if not isinstance(agent.start, Entry):
+            starts.append(_working(site, agent.start))
+        elif agent.start.border:
+            x, y = target
+            starts += [np.array(rim) for rim in ((left, y), (right, y), (x, bottom), (x, top))]
+        else:
+            import shapely
+
+            line = site.frame.to_working(agent.start.line or agent.start.polygon or ())
+            gap = shapely.shortest_line(
+                shapely.LineString(np.nan_to_num(line)), shapely.Point(target)
+            )
+            starts.append(shapely.get_coordinates(gap)[0])
+    start = min(starts, key=lambda point: math.dist(point, target))
+    points = site.network.points(usable)
+    places = [start, target, *([_working(site, scenario.exit)] if scenario.exit else [])]
+    ends = [np.argmin(np.hypot(*(points - place).T)) for place in places if len(usable)]
+    span = min(math.dist(start, target), math.dist((left, bottom), (right, top)))
+    # The edges of a mesh have errors of all kinds, while a graph may have a chain of equal ones.
+    long, far = (500, 0.8) if isinstance(site.network, Lattice) else (5_000, 0.1)
+    return Mission(usable[ends], span / metres_a_second(scenario.travel.speed), long=long, far=far)
+
+
+def _working(site: Site, place: Place) -> Floats:
+    """A place that is off the earth is reported later, when it is snapped."""
+    if isinstance(place, str):
+        assert isinstance(site.network, NamedGraph)
+        return site.network.points(site.network.numbers[place])
+    return np.clip(np.nan_to_num(site.frame.to_working(place)), -1e13, 1e13)
+
+
+def step_lengths(
+    scenario: Scenario, site: Site, seconds: Floats, mission: Mission
+) -> Iterator[float]:
+    """The lengths to try, longest first: there is always one."""
+    assert scenario.travel
+    if isinstance(site.network, Lattice):
+        level = site.network.spacing / metres_a_second(scenario.travel.speed)
+        lengths = [level / count for count in _STEPS_AN_EDGE]
+        finest = mission.seconds / _MOST_STEPS
+    else:
+        times = seconds[np.isfinite(seconds) & (seconds > 0)]
+        typical, longest = (np.median(times), times.max()) if len(times) else (15, 15)
+        whole = max(mission.seconds, typical)
+        # A second is short enough for any look, delay or action, unless the mission takes days.
+        coarsest = min(typical / 10, max(1, whole / 20_000))
+        finest = max(whole / _MOST_STEPS, longest / (5 * _MOST_STEPS))
+        round_ones = (
+            float(f"{digit}e{power}") for power in range(25, -25, -1) for digit in (5, 2, 1)
+        )
+        lengths = [length for length in round_ones if length <= max(coarsest, 2.5 * finest)]
+    yield lengths[0]
+    yield from (length for length in lengths[1:] if length >= finest)
+
+
+def rounding_error(ways: Ways, seconds: Floats, step_seconds: float, mission: Mission) -> float:
+    """The greatest share by which steps misstate a route's time. `seconds` is by arc.
+
+    That of the worst edge holds for every route. If it is too much, and routes are long, they are
+    sampled: the quickest to every vertex that is about as far off as each leg of the mission.
+    """
+    graph = ways.graph
+    if graph.is_plain:
+        graph = graph._replace(times=np.ones_like(ways.arcs))
+    worst = _worst_edge(ways.arcs, graph.times, seconds, step_seconds)
+    if worst < MOST_ERROR or mission.seconds < mission.long * step_seconds:
+        return worst
+    errors = []
+    for source, goal in pairwise(mission.vertices):
+        steps, exact = np.full((2, len(graph.starts) - 1), math.inf)
+        reached = _quickest(graph, ways.arcs, seconds, source, goal, steps, exact)
+        if reached >= mission.long:
+            far = (steps <= reached) & (steps >= mission.far * reached)
+            errors.append(np.abs(steps[far] * step_seconds / exact[far] - 1).max() / _SAMPLE_MARGIN)
+    return float(min(worst, max(errors, default=worst)))
+
+
+@compiled(allocates=False)
+def _worst_edge(arcs: Ints, times: Ints, seconds: Floats, step_seconds: float) -> float:
+    worst = 0.0
+    for edge, arc in enumerate(arcs):
+        if seconds[arc] > 0:
+            worst = max(worst, abs(times[edge] * step_seconds / seconds[arc] - 1))
+    return worst
+
+
+@compiled
+def _quickest(
+    graph: Adjacency,
+    arcs: Ints,
+    seconds: Floats,
+    source: int,
+    goal: int,
+    steps: Floats,
+    exact: Floats,
+) -> float:
+    """Dijkstra's method in `steps`, with each route's `exact` seconds. Returns how far it got."""
+    steps[source] = exact[source] = reached = 0.0
+    queue = [(0.0, np.int64(source))]
+    while queue and reached < steps[goal]:
+        distance, vertex = heapq.heappop(queue)
+        if distance == steps[vertex]:
+            reached = distance
+            for edge in range(graph.starts[vertex], graph.starts[vertex + 1]):
+                head, further = np.int64(graph.neighbours[edge]), distance + graph.times[edge]
+                if further < steps[head]:
+                    steps[head], exact[head] = further, exact[vertex] + seconds[arcs[edge]]
+                    heapq.heappush(queue, (further, head))
+    return reached

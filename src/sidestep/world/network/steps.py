@@ -1,0 +1,190 @@
+"""From lengths of time to whole steps."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.scenario.model import Scenario, error_at
+from sidestep.scenario.schema import Time
+from sidestep.scenario.schema.ground import times_of
+from sidestep.scenario.schema.units import seconds_in
+from sidestep.scenario.validate.diagnostics import warn_at
+from sidestep.support.errors import FieldPath, shown
+from sidestep.support.limits import MAX_STEPS
+from sidestep.support.numba.compiling import compiled
+from sidestep.support.run_control import Watch
+from sidestep.world.geometry.basemap import Site
+from sidestep.world.geometry.edges import Links
+from sidestep.world.geometry.graph import NamedGraph, Network
+from sidestep.world.geometry.size_limits import check_room
+from sidestep.world.network.arcs import Stops, Ways, ways_along
+from sidestep.world.network.step_length import MOST_ERROR, mission_of, rounding_error, step_lengths
+
+
+class Timing(NamedTuple):
+    """The edges along the links, and each obstacle's delay in steps if it has one."""
+
+    step_seconds: float | None
+    delays: tuple[int | None, ...]
+    ways: Ways
+
+
+def stated_timing(
+    scenario: Scenario, network: Network, links: Links, kept: Flags, stops: Stops
+) -> Timing:
+    """Without travel, a link takes one step unless its edge says otherwise."""
+    steps = np.repeat(kept, 2).reshape(-1, 2).astype(np.int32)
+    if isinstance(network, NamedGraph):
+        own, in_seconds = _own_times(scenario, network)
+        own[in_seconds] /= scenario.step_seconds or 1
+        steps *= _whole_steps(scenario, np.where(np.isnan(own), 1, own))
+    stated = np.broadcast_to(True, steps.shape)
+    return _timing(scenario, network, links, steps, stops, scenario.step_seconds, stated)
+
+
+def travel_timing(
+    scenario: Scenario,
+    site: Site,
+    links: Links,
+    seconds: Floats,
+    kept: Flags,
+    stops: Stops,
+    watch: Watch | None,
+) -> Timing:
+    """`seconds` is what travel makes of each link, there and back; an edge's own time wins."""
+    network, stated = site.network, np.broadcast_to(False, seconds.shape)
+    if isinstance(network, NamedGraph):
+        own, in_seconds = _own_times(scenario, network)
+        stated = np.isfinite(own) & ~in_seconds
+        own[stated] *= scenario.step_seconds or 1
+        seconds = np.where(np.isnan(own) | ~kept[:, None], seconds, own)
+    exact = seconds.copy() if len(stops.links) else seconds
+    np.add.at(exact, stops.links, delays_of(scenario)[stops.obstacles, None])
+    mission = mission_of(scenario, site, links.ends_of(kept))
+    given = scenario.step_seconds
+    for step in [given] if given else step_lengths(scenario, site, seconds, mission):
+        check_room(watch)
+        steps = _whole_steps(scenario, seconds, step)
+        timing = _timing(scenario, network, links, steps, stops, step, stated)
+        if (error := rounding_error(timing.ways, exact.ravel(), step, mission)) < MOST_ERROR:
+            return timing
+    found = f"rounding to steps of {step:.3g} s may change a route's time by up to {error:.1%}"
+    if given:
+        warn_at(scenario, ("step_seconds",), f"{found}; shorten it, or leave it to Sidestep")
+    else:
+        warn_at(scenario, ("travel",), f"{found}; join the shortest edges, or set step_seconds")
+    return timing
+
+
+def delays_of(scenario: Scenario) -> Floats:
+    """Each obstacle's delay before rounding: in seconds, or in steps if those have no length."""
+    step, delays = scenario.step_seconds or 1, [own.delay or 0 for own in scenario.obstacles]
+    return np.array([seconds_in(d) if isinstance(d, str) else d * step for d in delays], np.float64)
+
+
+def _timing(
+    scenario: Scenario,
+    network: Network,
+    links: Links,
+    steps: Ints,
+    stops: Stops,
+    step_seconds: float | None,
+    stated: Flags,
+) -> Timing:
+    delays = tuple(
+        None
+        if (delay := obstacle.delay) is None
+        else steps_in(scenario, step_seconds, delay, ("obstacles", index, "delay"))
+        for index, obstacle in enumerate(scenario.obstacles)
+    )
+    stops = stops._replace(steps=np.array([d or 0 for d in delays], np.int32)[stops.obstacles])
+    np.add.at(steps, stops.links, stops.steps[:, None] * (steps[stops.links] > 0))
+    if isinstance(network, NamedGraph):
+        _tell_apart(scenario, network, steps, stated)
+    return Timing(step_seconds, delays, ways_along(links, steps, stops, network.count))
+
+
+def steps_in(scenario: Scenario, step_seconds: float | None, time: Time, field: FieldPath) -> int:
+    """The nearest whole number of steps."""
+    if isinstance(time, int):
+        return time
+    assert step_seconds
+    steps = math.floor(seconds_in(time) / step_seconds + 0.5)
+    if steps > MAX_STEPS:
+        found = f"{shown(time)} is {steps:,} steps of {step_seconds:.3g} s"
+        mend = "give less, or set a longer step_seconds"
+        raise error_at(scenario, field, f"{found}, over the limit of {MAX_STEPS:,}; {mend}")
+    return steps
+
+
+def looks_per_step(scenario: Scenario, step_seconds: float | None) -> float:
+    every = scenario.detection.look_every
+    if isinstance(every, str):
+        assert step_seconds
+        return step_seconds / seconds_in(every)
+    return float(1 / every if every else scenario.detection.looks_per_step)
+
+
+def _own_times(scenario: Scenario, network: NamedGraph) -> tuple[Floats, Flags]:
+    """The times that a graph's edges state, by link and direction, and which are in seconds.
+
+    NaN stands where an edge states none, and infinity where it is closed.
+    """
+    assert scenario.graph
+    count = len(network.sources)
+    times, in_seconds = np.empty((count, 2)), np.zeros((count, 2), np.bool_)
+    edges = scenario.graph.edges
+    for link, (index, turned) in enumerate(zip(network.sources, network.turned, strict=True)):
+        for way, time in enumerate(times_of(edges[index])[:: -1 if turned else 1]):
+            if isinstance(time, str):
+                times[link, way], in_seconds[link, way] = seconds_in(time), True
+            else:
+                times[link, way] = math.nan if time is None else time or math.inf
+    return times, in_seconds
+
+
+def _whole_steps(scenario: Scenario, times: Floats, step: float = 1.0) -> Ints:
+    """The nearest count of steps that is at least 1; 0 for an infinite time."""
+    whole = np.empty(times.shape, np.int32)
+    if (longest := _round(times.ravel(), float(step), whole.ravel())) > MAX_STEPS:
+        found = f"an edge takes {longest:,.0f} steps, over the limit of {MAX_STEPS:,}"
+        field = ("travel",) if scenario.travel else ("graph", "edges")
+        raise error_at(scenario, field, f"{found}; set a longer step_seconds, or close that edge")
+    return whole
+
+
+@compiled(allocates=False)
+def _round(times: Floats, step: float, whole: Ints) -> float:
+    """Returns the greatest count, which may be too great to be kept."""
+    longest = 0.0
+    for i, time in enumerate(times):
+        steps = max(np.floor(time / step + 0.5), 1.0) if time < math.inf else 0.0
+        whole[i], longest = min(steps, MAX_STEPS), max(longest, steps)
+    return longest
+
+
+def _tell_apart(scenario: Scenario, network: NamedGraph, steps: Ints, stated: Flags) -> None:
+    """Leave no two edges with the same ends and time, since a path could mean either.
+
+    A repeat is closed. An edge that bends another way takes a step more, unless its steps are
+    `stated`.
+    """
+    links = network.links
+    repeats = (np.diff(links.tails) == 0) & (np.diff(links.heads) == 0)
+    taken: dict[tuple[int, int, int, int], int] = {}
+    for link in np.flatnonzero(np.append(repeats, False) | np.append(False, repeats)).tolist():
+        line = links.points[links.corners(link)]
+        for way in np.flatnonzero(steps[link]).tolist():
+            ends = int(links.tails[link]), int(links.heads[link]), way
+            while (other := taken.setdefault((*ends, int(steps[link, way])), link)) != link:
+                if np.array_equal(line, links.points[links.corners(other)]):
+                    steps[link, way] = 0
+                    break
+                if stated[link, way]:
+                    found = f"has the ends and time of graph.edges[{network.sources[other]}]"
+                    mend = "a path could mean either, so make one of their bends a vertex"
+                    field = ("graph", "edges", int(network.sources[link]))
+                    raise error_at(scenario, field, f"{found}; {mend}")
+                steps[link, way] += 1

@@ -1,0 +1,162 @@
+"""Which stretches of which links the zones of `travel` hold."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from shapely import Geometry
+
+from sidestep.model.problem import Floats, Ints
+from sidestep.readers.vector.features import Shapes
+from sidestep.scenario.model import Scenario
+from sidestep.scenario.validate.diagnostics import warn_at
+from sidestep.world.geometry.basemap import Site
+from sidestep.world.geometry.graph import Network
+from sidestep.world.geometry.intersections import LinkIndex
+from sidestep.world.geometry.lattice import Lattice
+from sidestep.world.geometry.overlay import filled, segments_of
+from sidestep.world.geometry.ranges import spelt_out
+from sidestep.world.geometry.shapes import shapes_of
+
+_HAIR = 1e-4  # of a spacing: half the width of a line that has no buffer
+_ROAD_REACH = 0.7  # of a spacing, from a road's middle; every point is within 0.58 of a vertex
+_ALONG = 0.7  # the cosine of the widest angle at which a link still follows a road
+_CORNER_CUT = 0.3  # of a spacing
+
+
+class Zones(NamedTuple):
+    """Polygons in the scenario's order, each with the number and the factor of its zone."""
+
+    shapes: Shapes
+    numbers: Ints
+    factors: Floats
+    wholes: tuple[Geometry, ...]
+    """Each zone as it was given."""
+
+
+class Zoning(NamedTuple):
+    """The factor that zones give to the ground; NaN where there is no zone.
+
+    Most links have that of their tail, `at_vertex`. The others are split into stretches, in order:
+    each reaches up to the share `ends`, and is no slower than its `floors`.
+    """
+
+    at_vertex: Floats = np.empty(0)
+    links: Ints = np.empty(0, np.int32)
+    ends: Floats = np.empty(0)
+    factors: Floats = np.empty(0)
+    floors: Floats = np.empty(0)
+
+
+def zones_of(scenario: Scenario, site: Site) -> Zones:
+    assert scenario.travel
+    zones, parts, wholes = scenario.travel.zones, [], []
+    for number, zone in enumerate(zones):
+        field = ("travel", "zones", number)
+        laid_out = shapes_of(scenario, site, zone, field)
+        wholes.append(laid_out.whole)
+        shapes = laid_out.shapes.copy()
+        bare = shapely.get_dimensions(shapes) < 2
+        if bare.any() and 0 < zone.factor < 1 and isinstance(site.network, Lattice):
+            mend = "add a buffer of half its width"
+            warn_at(scenario, field, f"a line has no width, so it slows nobody; {mend}")
+        shapes[bare] = shapely.buffer(shapes[bare], _HAIR * site.network.spacing, quad_segs=2)
+        parts.append(shapes)
+    numbers = np.repeat(np.arange(len(zones), dtype=np.int32), [len(own) for own in parts])
+    factors = np.array([zone.factor for zone in zones], np.float64)[numbers]
+    return Zones(np.concatenate(parts), numbers=numbers, factors=factors, wholes=tuple(wholes))
+
+
+def zoning_of(zones: Zones, network: Network, index: LinkIndex, slowest: float) -> Zoning:
+    """`slowest` is the least factor of the ground under the zones."""
+    factors = np.append(zones.factors, math.nan)  # for the number -1
+    met = index.meetings(segments_of(zones.shapes)[0])
+    followers, roads = _road_links(zones, network, index, slowest)
+    split = np.union1d(met.links, followers)
+    links = np.concatenate([met.links, met.links, split])
+    ends = np.concatenate([met.enters, met.leaves, np.ones(len(split))])
+    order = np.lexsort((ends, links))
+    links, ends = links[order], ends[order]
+    begins = np.where(np.diff(links, prepend=-1) != 0, 0, np.roll(ends, 1))
+    real = ends > begins
+    links, begins, ends = links[real], begins[real], ends[real]
+    holders = _holders(zones, index.links.points_at(links, (begins + ends) / 2), index.tolerance)
+    floors = np.zeros(len(links))
+    first, stop = np.searchsorted(links, [followers, followers + 1])
+    owners, stretches = spelt_out(first, stop)
+    open_road = holders[stretches] < roads[owners]
+    np.maximum.at(floors, stretches[open_road], factors[roads[owners[open_road]]])
+    at_vertex = factors[_vertex_holders(zones, network, index.tolerance)]
+    return Zoning(at_vertex, links=links, ends=ends, factors=factors[holders], floors=floors)
+
+
+def _holders(zones: Zones, points: Floats, tolerance: float) -> Ints:
+    """The last polygon that holds each point, or -1."""
+    holders = np.full(len(points), -1, np.int32)
+    shapely.prepare(zones.shapes)
+    shapes, held = shapely.STRtree(shapely.points(points)).query(zones.shapes, "dwithin", tolerance)
+    np.maximum.at(holders, held, shapes)
+    return holders
+
+
+def _vertex_holders(zones: Zones, network: Network, tolerance: float) -> Ints:
+    if not isinstance(network, Lattice):
+        return _holders(zones, network.points(np.arange(network.count)), tolerance)
+    holders = np.full(network.count, -1, np.int32)
+    for number in np.unique(zones.numbers):
+        own = np.flatnonzero(zones.numbers == number)
+        holders[filled(network, zones.shapes[own])] = own[-1]
+    return holders
+
+
+def _road_links(
+    zones: Zones, network: Network, index: LinkIndex, slowest: float
+) -> tuple[Ints, Ints]:
+    """The links that follow a polygon too narrow for a mesh to keep within, and that polygon."""
+    found = [np.empty((2, 0), np.int32)]
+    if isinstance(network, Lattice):
+        half_widths = shapely.area(zones.shapes) / shapely.length(zones.shapes)
+        narrow = (half_widths < _ROAD_REACH * network.spacing) & (
+            zones.factors > zones.factors.min(initial=slowest)
+        )
+        for number in np.unique(zones.numbers[narrow]):
+            own = np.flatnonzero(narrow & (zones.numbers == number)).astype(np.int32)
+            links = _following(zones, own, half_widths[own], network, index)
+            last = np.flatnonzero(zones.numbers == number)[-1]
+            found.append(np.array([links, np.full(len(links), last)], np.int32))
+    links, roads = np.concatenate(found, axis=1)
+    return links, roads
+
+
+def _following(
+    zones: Zones, own: Ints, half_widths: Floats, lattice: Lattice, index: LinkIndex
+) -> Ints:
+    """The links whose ends stand by one zone's roads, and which run along them."""
+    roads, links, spacing = zones.shapes[own], index.links, lattice.spacing
+    reaches = _ROAD_REACH * spacing - half_widths
+    verges = shapely.buffer(shapely.simplify(roads, spacing / 50), reaches, quad_segs=4)
+    vertices = np.unique(filled(lattice, verges))
+    tree, dots = shapely.STRtree(roads), shapely.points(lattice.points(vertices))
+    nearest = tree.nearest(dots)
+    steps_on = shapely.shortest_line(dots, roads[nearest])
+    # Nobody gets onto a road across a stream without paying for it.
+    slower = zones.shapes[zones.factors < zones.factors[own[0]]]
+    shapely.prepare(slower)
+    hindrances, crossing = shapely.STRtree(steps_on).query(slower, "intersects")
+    beside = np.ones(len(vertices), np.bool_)
+    beside[crossing[~shapely.intersects(slower[hindrances], dots[crossing])]] = False
+    vertices, nearest = vertices[beside], nearest[beside]
+    feet = shapely.get_coordinates(steps_on[beside])[1::2]
+    first, stop = np.searchsorted(links.tails, [vertices, vertices + 1])
+    here, near = spelt_out(first, stop)
+    both = np.isin(links.heads[near], vertices)
+    here, near = here[both], near[both]
+    there = np.searchsorted(vertices, links.heads[near])
+    length = np.hypot(*(links.points[links.heads[near]] - links.points[links.tails[near]]).T)
+    whole_road = shapely.length(roads)[nearest] / 2  # a bridge may be shorter than a link
+    needed = _ALONG * np.minimum(length, np.maximum(whole_road[here], whole_road[there]))
+    along = np.flatnonzero(np.hypot(*(feet[here] - feet[there]).T) >= needed)
+    middles = shapely.points((feet[here[along]] + feet[there[along]]) / 2)
+    joined = np.unique(tree.query(middles, "dwithin", _CORNER_CUT * spacing)[0])
+    return np.asarray(near[along[joined]])

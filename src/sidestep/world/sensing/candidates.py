@@ -1,0 +1,194 @@
+"""A scenario's candidates one by one, rules spelt out, and the scenario with some bought."""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.model.problem import TOLERANCE, Floats
+from sidestep.scenario.model import Scenario, error_at
+from sidestep.scenario.schema import Place, Point, Sensor
+from sidestep.scenario.schema.base import given
+from sidestep.scenario.validate.diagnostics import warn_at
+from sidestep.support.errors import InputError
+from sidestep.support.limits import MAX_CANDIDATES
+from sidestep.world.network.ground import Ground, point_of
+from sidestep.world.sensing.areas import line_shape
+
+_UNUSABLE = "inside an obstacle or off the terrain"
+_MOST_GRID_POINTS = 400 * MAX_CANDIDATES  # a thin, slanting area fills little of its box
+
+
+class Offer(NamedTuple):
+    """One sensor that can be bought. It comes from `scenario.candidates[origin]`.
+
+    Offers of one `site` exclude each other. A rule's position is a site, whichever rule gave it.
+    """
+
+    name: str
+    sensor: Sensor
+    cost: float
+    site: str | tuple[Place] | None
+    origin: int
+
+
+def offers_of(scenario: Scenario, ground: Ground) -> list[Offer]:
+    """Each has a name of its own. One that already stands among the sensors takes up its site."""
+    offers: list[Offer] = []
+    stems = _stems(scenario)
+    names = {
+        stem for stem, each in zip(stems, scenario.candidates, strict=True) if not each.is_rule
+    }
+    for index, candidate in enumerate(scenario.candidates):
+        fields = {k: value for k, value in given(candidate).items() if k in Sensor.model_fields}
+        for name, own in _spelt_out(scenario, ground, index, stems[index]):
+            names.add(unique := _unused(name, names) if candidate.is_rule else name)
+            sensor = Sensor(**fields | own | {"name": unique})
+            site = candidate.site or ((sensor.place,) if candidate.is_rule else None)
+            cost = float(candidate.cost)
+            offers.append(Offer(name=unique, sensor=sensor, cost=cost, site=site, origin=index))
+            _check_count(scenario, index, len(offers))
+    standing = {sensor.name: sensor for sensor in scenario.sensors}
+    bought = [offer for offer in offers if standing.get(offer.name) == offer.sensor]
+    return [offer for offer in offers if not _is_excluded(offer, bought)]
+
+
+def with_bought(scenario: Scenario, offers: Sequence[Offer], bought: Sequence[Offer]) -> Scenario:
+    """The bought offers are its last sensors, and they and their rivals are no longer listed.
+
+    A rule stays, since it is the record of which positions are taken.
+    """
+    if not bought:
+        return scenario
+    sensors = list(scenario.sensors)
+    for offer in bought:
+        name = _unused(offer.name, {sensor.name for sensor in sensors})
+        sensors.append(offer.sensor.model_copy(update={"name": name}))
+    left = {offer.origin for offer in offers if not _is_excluded(offer, bought)}
+    candidates = [
+        candidate.model_copy(update={"name": stem})
+        for index, (candidate, stem) in enumerate(
+            zip(scenario.candidates, _stems(scenario), strict=True)
+        )
+        if index in left or (candidate.is_rule and not candidate.site)
+    ]
+    return scenario.model_copy(update={"sensors": sensors, "candidates": candidates})
+
+
+def points_to_draw(scenario: Scenario, ground: Ground, index: int) -> Floats:
+    """A candidate's working positions. A faulty rule has none: that is for `place` to report."""
+    candidate = scenario.candidates[index]
+    if not candidate.every:
+        return np.array([point_of(ground, candidate.place)], np.float64)
+    try:
+        return ground.frame.to_working(list(_positions(scenario, ground, index)[0].values()))
+    except InputError:
+        return np.empty((0, 2))
+
+
+def _is_excluded(offer: Offer, bought: Sequence[Offer]) -> bool:
+    return any(offer is other or (offer.site and offer.site == other.site) for other in bought)
+
+
+def _stems(scenario: Scenario) -> list[str]:
+    typed = [candidate.name for candidate in scenario.candidates]
+    taken = set(typed)
+    return [name or _unused(f"C{index + 1}", taken) for index, name in enumerate(typed)]
+
+
+def _unused(name: str, taken: Collection[str | None]) -> str:
+    """
+    >>> _unused("gate", {"gate", "gate (2)"})
+    'gate (3)'
+    """
+    unused, number = name, 1
+    while unused in taken:
+        number += 1
+        unused = f"{name} ({number})"
+    return unused
+
+
+def _spelt_out(
+    scenario: Scenario, ground: Ground, index: int, stem: str
+) -> Iterator[tuple[str, dict[str, object]]]:
+    """The name of each sensor that a candidate stands for, and the fields that a rule fills in."""
+    candidate = scenario.candidates[index]
+    places: dict[str, dict[str, object]] = {stem: {}}
+    if candidate.every:
+        positions, left_out = _positions(scenario, ground, index)
+        places = {f"{stem} {number}": {"at": at} for number, at in positions.items()}
+        if left_out and candidate.along:  # an area is expected to have holes
+            found = f"left out {left_out:,} of its positions, which are {_UNUSABLE}"
+            warn_at(scenario, ("candidates", index), found)
+    for name, place in places.items():
+        if not candidate.facings:
+            yield name, place
+        for bearing in candidate.facings:
+            yield f"{name} facing {bearing:g}", place | {"bearing": bearing}
+
+
+def _positions(scenario: Scenario, ground: Ground, index: int) -> tuple[dict[int, Point], int]:
+    """By number from 1, as a user would type them; and how many more a sensor cannot stand on."""
+    rule = scenario.candidates[index]
+    assert rule.every
+    points = (_along if rule.along else _over)(scenario, ground, index, rule.every)
+    _check_count(scenario, index, len(points))
+    in_degrees = ground.frame.typed is not None and ground.frame.typed.is_geographic
+    decimals = max(3 - math.floor(math.log10(rule.every)), 2) + 5 * in_degrees
+    typed = ground.frame.to_typed(points).round(decimals) + 0.0
+    is_usable = np.ones(len(points), np.bool_)
+    if ground.sight and rule.line_of_sight:
+        eyes = ground.frame.to_working(typed)
+        is_usable &= [not ground.sight.is_walled_in((x, y), rule.height) for x, y in eyes.tolist()]
+        if ground.relief:
+            is_usable &= ~np.isnan(ground.relief.survey(eyes)[:, 2])
+    if not is_usable.any():
+        message = f"all its positions are {_UNUSABLE}; move it"
+        raise error_at(scenario, ("candidates", index), message)
+    positions = {i + 1: (x, y) for i, (x, y) in enumerate(typed.tolist()) if is_usable[i]}
+    return positions, len(points) - len(positions)
+
+
+def _along(scenario: Scenario, ground: Ground, index: int, every: float) -> Floats:
+    import shapely
+
+    corners = scenario.candidates[index].along or ()
+    line = line_shape(scenario, ground.site, corners, ("candidates", index, "along"))
+    gaps = line.length / every
+    _check_count(scenario, index, gaps)
+    # On a ring, a position at the very end would be the first once more.
+    is_ring = corners[0] == corners[-1]
+    count = math.floor(gaps * (1 - TOLERANCE if is_ring else 1 + TOLERANCE)) + 1
+    points = shapely.line_interpolate_point(line, np.arange(count) * every)
+    return np.asarray(shapely.get_coordinates(points))
+
+
+def _over(scenario: Scenario, ground: Ground, index: int, every: float) -> Floats:
+    """The grid is centred on the area, and numbered in rows from the south-west."""
+    import shapely
+
+    from sidestep.world.geometry.shapes import polygon_shape
+
+    field = ("candidates", index, "over")
+    area = polygon_shape(scenario, ground.site, scenario.candidates[index].over or (), field)
+    _check_count(scenario, index, area.area / every**2 / 2)
+    low, high = np.reshape(area.bounds, (2, 2))
+    counts = np.floor((high - low) / every * (1 + TOLERANCE)) + 1
+    if counts.prod() > _MOST_GRID_POINTS:
+        raise error_at(scenario, field, "is too thin for so fine a grid; use along instead")
+    first = (low + high - (counts - 1) * every) / 2
+    points = first + every * np.indices(counts[::-1].astype(int))[::-1].reshape(2, -1).T
+    shapely.prepare(area)
+    points = points[shapely.dwithin(area, shapely.points(points), every * 1e-6)]
+    if len(points) == 0:
+        raise error_at(scenario, field, f"holds no point of a grid of {every:g}; lower `every`")
+    return np.asarray(points)
+
+
+def _check_count(scenario: Scenario, index: int, count: float) -> None:
+    if count > MAX_CANDIDATES:
+        is_rule = scenario.candidates[index].is_rule
+        mend = "raise `every`, or give fewer bearings" if is_rule else "list fewer"
+        message = f"makes more than {MAX_CANDIDATES:,} candidates in all, the limit; {mend}"
+        raise error_at(scenario, ("candidates", index), message)

@@ -1,0 +1,173 @@
+"""Turns the stretches that a sensor sees into its looks, step by step.
+
+A step stands for the half step on either side of it. It gets the hazard, -ln(1 - p), of all that is
+seen in that time, so a look at one point never decides for the ground between two points. Steps
+that are much alike share their mean, which keeps the sum and makes one run of them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.model.problem import Floats
+from sidestep.support.numba.compiling import compiled, inner
+from sidestep.world.network.arcs import Ways, time_at, timetable_of
+from sidestep.world.sensing.looks import Spells
+from sidestep.world.sensing.visible_segments import Stretches
+
+_VERGE = 1 / 6
+"""The part of a step by which a stretch grows: all that three looks a step could add to it."""
+_LEVELS = 256  # to each doubling of hazard; rounding up to them lets runs share rows
+_ALIKE, _ALIKE_TOGETHER = 1.35, 1.1
+_FAINT = 1e-5  # a difference in the risk of a step that is not worth a run
+
+
+class Weighing(NamedTuple):
+    """What is averaged is the hazard to the `power` of the threshold.
+
+    So two sensors that see the same part of a step are together no less dangerous than they are.
+    `at_vertex` is the sensor's weight on each vertex, and `constant` that of all its area, if any.
+    """
+
+    power: float
+    looks_per_step: float
+    constant: float
+    at_vertex: Floats
+
+
+def weights_of(probabilities: Floats, power: float) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.asarray((-np.log1p(-probabilities)) ** power)
+
+
+def spells_along(
+    ways: Ways, stretches: Stretches, weights: Floats, weighing: Weighing, longest: int
+) -> Spells:
+    """`longest` is the most steps that an edge takes.
+
+    An edge of one step has no step under way. It gets a spell in step 1 if its head is unseen,
+    and the look at its tail stands for less than it has.
+    """
+    steps = np.empty((longest + 2, 2))
+    room, count = -1, 2 * len(weights)
+    while count > room:
+        room = count
+        edges, first, last = (np.empty(room, np.int32) for _ in range(3))
+        spells = Spells(edges, first=first, last=last, probabilities=np.empty(room))
+        count = _spell(ways, stretches, weights, weighing, steps, spells)
+    return Spells._make(column[:count].copy() for column in spells)
+
+
+@compiled(allocates=False)
+def _spell(
+    ways: Ways,
+    stretches: Stretches,
+    weights: Floats,
+    weighing: Weighing,
+    steps: Floats,
+    spells: Spells,
+) -> int:
+    """Returns how many spells there are. `steps` is room for each step's weight and peak weight."""
+    count = first = 0
+    for stop in range(1, len(weights) + 1):
+        link = stretches.links[first]
+        if stop < len(weights) and stretches.links[stop] == link:
+            continue
+        ends = (
+            weighing.at_vertex[ways.links.tails[link]],
+            weighing.at_vertex[ways.links.heads[link]],
+        )
+        for backward in range(2):
+            edge = ways.edges[2 * link + backward]
+            if edge >= 0:
+                time = _weigh_steps(ways, edge, stretches, weights, first, stop, steps)
+                last = _leave_to_vertices(steps, time, ends[backward], ends[1 - backward])
+                count = _merge(edge, steps, last, weighing, count, spells)
+        first = stop
+    return count
+
+
+@inner
+def _weigh_steps(
+    ways: Ways,
+    edge: int,
+    stretches: Stretches,
+    weights: Floats,
+    first: int,
+    stop: int,
+    steps: Floats,
+) -> int:
+    timetable = timetable_of(ways, edge)
+    for step in range(timetable.steps + 1):
+        steps[step, 0] = steps[step, 1] = 0.0
+    verge = _VERGE / timetable.walking
+    for i in range(first, stop):
+        if weights[i] == 0:
+            continue
+        begins, ends = stretches.begins[i], stretches.ends[i]
+        if i == first or begins - stretches.ends[i - 1] > 1e-9 or weights[i - 1] == 0:
+            begins -= verge
+        if i == stop - 1 or stretches.begins[i + 1] - ends > 1e-9 or weights[i + 1] == 0:
+            ends += verge
+        one, other = time_at(ways.stops, timetable, begins), time_at(ways.stops, timetable, ends)
+        since, until = max(min(one, other), 0.0), min(max(one, other), timetable.steps)
+        for step in range(int(since + 0.5), int(until + 0.5) + 1):
+            share = min(until, step + 0.5) - max(since, step - 0.5)
+            if share > 0:
+                steps[step, 0] += weights[i] * share
+                steps[step, 1] = max(steps[step, 1], weights[i])
+    return timetable.steps
+
+
+@inner
+def _leave_to_vertices(steps: Floats, time: int, at_tail: float, at_head: float) -> int:
+    """The look at a vertex stands for half a step on each side. What it misses moves inward.
+
+    Returns the last step that may have a spell.
+    """
+    if time == 1:
+        steps[1, 0], steps[1, 1] = steps[0, 0] + steps[1, 0], max(steps[0, 1], steps[1, 1])
+        return int(at_head == 0 and steps[1, 0] > at_tail / 2 * (1 + 1e-9))
+    for end, inward, looked in ((0, 1, at_tail), (time + 0, time - 1, at_head)):
+        if steps[end, 0] == math.inf or steps[end, 0] > looked / 2 * (1 + 1e-9):
+            steps[inward, 0] += steps[end, 0] - (looked / 2 if looked < math.inf else 0.0)
+            steps[inward, 1] = max(steps[inward, 1], steps[end, 1])
+    return time - 1
+
+
+@inner
+def _merge(
+    edge: int, steps: Floats, last: int, weighing: Weighing, count: int, spells: Spells
+) -> int:
+    # A lone sensor's hazards simply add up, so a step that is only partly seen may join the rest.
+    alone = weighing.power == 1
+    column, ratio = (1, _ALIKE) if alone else (0, _ALIKE_TOGETHER**weighing.power)
+    faint, step = _FAINT / weighing.looks_per_step, 1
+    while step <= last:
+        first, total = step, steps[step, 0]
+        low = high = steps[step, column]
+        step += 1
+        if total == 0:
+            continue
+        while step <= last and steps[step, 0] > 0:
+            low, high = min(low, steps[step, column]), max(high, steps[step, column])
+            if high > low * ratio + faint:
+                break
+            total += steps[step, 0]
+            step += 1
+        if count < len(spells.edges):
+            spells.edges[count], spells.first[count], spells.last[count] = edge, first, step - 1
+            spells.probabilities[count] = _probability(total / (step - first), weighing)
+        count += 1
+    return count
+
+
+@inner
+def _probability(weight: float, weighing: Weighing) -> float:
+    if weight == math.inf:
+        return 1.0
+    if abs(weight - weighing.constant) <= 1e-9 * weight:
+        return -math.expm1(-(weighing.constant ** (1 / weighing.power)))
+    level = np.ceil(np.log2(weight) / weighing.power * _LEVELS)
+    return -math.expm1(-np.exp2(level / _LEVELS))

@@ -1,0 +1,136 @@
+"""A sensor's looks under `travel`, where it sees the whole line walked, not only points of it."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import shapely
+from shapely import Geometry
+
+from sidestep.model.problem import TOLERANCE
+from sidestep.readers.crs.systems import grown
+from sidestep.scenario.model import Scenario
+from sidestep.scenario.schema.units import metres_a_second
+from sidestep.support.run_control import Watch
+from sidestep.support.threads import in_parallel
+from sidestep.world.geometry.overlay import segments_of
+from sidestep.world.geometry.size_limits import check_room
+from sidestep.world.network.ground import Ground, point_of
+from sidestep.world.network.steps import looks_per_step
+from sidestep.world.sensing.areas import box_round, polygon_of, sector_shape
+from sidestep.world.sensing.footprints import Footprint, probabilities_at
+from sidestep.world.sensing.hazard import Weighing, spells_along, weights_of
+from sidestep.world.sensing.looks import Spells
+from sidestep.world.sensing.visible_segments import Field, stretches_in
+from sidestep.world.sight.viewshed import Viewshed, grown_by_a_cell, viewshed_of
+
+_LINKS_A_TASK = 30_000
+_HAIR = 1e-4  # of a step's length: an outline is inside its area, and so is a barrier along it
+_SPREAD = 0.1  # the middle of such a stretch has the mean of a hazard of 1/r to within 0.1%
+_HIGHEST_POWER = 8
+
+
+def step_length(scenario: Scenario, ground: Ground) -> float:
+    """The metres of one step on level, open ground."""
+    assert scenario.travel
+    assert ground.step_seconds
+    return metres_a_second(scenario.travel.speed) * ground.step_seconds
+
+
+def is_thin(scenario: Scenario, ground: Ground, index: int) -> bool:
+    """Whether a sensor's area is nowhere as wide as a step is long."""
+    sensor, margin = scenario.sensors[index], scenario.detection.margin
+    room = step_length(scenario, ground) / 2 - margin
+    if sensor.polygon:
+        return room > 0 and bool(polygon_of(scenario, ground, index).buffer(-room).is_empty)
+    assert sensor.radius is not None
+    if sensor.bearing is None or sensor.field_of_view in (None, 360):
+        return sensor.radius < room
+    sine = math.sin(math.radians(min(sensor.field_of_view or 0, 180) / 2))
+    return sensor.radius * sine / (1 + sine) < room
+
+
+def swept_spells(
+    scenario: Scenario,
+    ground: Ground,
+    index: int,
+    footprint: Footprint,
+    longest: int,
+    watch: Watch | None,
+) -> Iterator[Spells]:
+    """The looks of a sensor with an area, in batches. No edge takes over `longest` steps."""
+    ways, box = ground.ways, box_round(scenario, ground, index)
+    near = ground.link_index.near(grown(box, _HAIR * step_length(scenario, ground)))
+    if len(near) == 0:
+        return
+    field, view = _field(scenario, ground, index), _view(scenario, ground, index)
+    if field.certain:
+        view = grown_by_a_cell(view)
+    spots = ways.links.points if ground.survey is None else ground.survey
+    rule, power = (
+        scenario.sensors[index].probability,
+        min(scenario.detection.threshold, _HIGHEST_POWER),
+    )
+    weighing = Weighing(
+        power=float(power),
+        looks_per_step=looks_per_step(scenario, ground.step_seconds),
+        constant=float(weights_of(np.array(rule), power)) if isinstance(rule, float) else math.nan,
+        at_vertex=np.zeros(ground.network.count),
+    )
+    weighing.at_vertex[footprint.vertices] = weights_of(footprint.probabilities, power)
+    batches = {}
+
+    def sweep(part: slice) -> None:
+        check_room(watch)
+        barred = np.isin(near[part], ways.stops.links)
+        seen = stretches_in(field, view, ways.links, spots, near[part], barred)
+        distances = np.hypot(*(seen.middles - field.eye).T)
+        chances = probabilities_at(scenario, ground, index, seen.middles, distances)
+        batches[part.start] = spells_along(
+            ways, seen, weights_of(chances, power), weighing, longest
+        )
+
+    # A user's function is called from one thread, as it is everywhere else.
+    in_parallel(sweep, len(near), len(near) if callable(rule) else _LINKS_A_TASK)
+    yield from (batches[start] for start in sorted(batches))
+
+
+def _field(scenario: Scenario, ground: Ground, index: int) -> Field:
+    sensor, margin = scenario.sensors[index], scenario.detection.margin
+    eye, step = point_of(ground, sensor.place), step_length(scenario, ground)
+    outline: Geometry | None = None
+    if sensor.polygon:
+        outline = polygon_of(scenario, ground, index)
+    elif sensor.bearing is not None and sensor.field_of_view != 360 and sensor.radius:
+        outline = sector_shape(ground, sensor, eye, scale=1.001)  # the circle cuts it back
+    sides = np.empty((0, 2, 2))
+    if outline is not None:
+        sides = segments_of(shapely.get_parts(outline.buffer(1.002 * margin + _HAIR * step)))[0]
+    rule = sensor.probability if scenario.detection.model == "probabilistic" else 1.0
+    knots = [distance + margin for distance, _ in rule] if isinstance(rule, Sequence) else []
+    reach = math.dist(*np.reshape(box_round(scenario, ground, index), (2, 2))) / 3
+    longest = math.inf if isinstance(rule, float) else step if callable(rule) else reach / 20
+    return Field(
+        eye=(float(eye[0]), float(eye[1])),
+        radius=math.inf if sensor.radius is None else (sensor.radius + margin) * (1 + TOLERANCE),
+        sides=sides - eye,
+        knots=np.array(sorted(knots), np.float64),
+        shortest=math.inf if isinstance(rule, float) else step / 4,
+        longest=max(longest, step / 4),
+        spread=_SPREAD,
+        certain=rule == 1,
+    )
+
+
+def _view(scenario: Scenario, ground: Ground, index: int) -> Viewshed:
+    sensor = scenario.sensors[index]
+    if not (ground.sight and sensor.line_of_sight):
+        return Viewshed()
+    eye = point_of(ground, sensor.place)
+    boxes = np.reshape([box_round(scenario, ground, index), ground.network.bounds], (2, 2, 2))
+    overlap = np.array([boxes[:, 0].max(axis=0), boxes[:, 1].min(axis=0)])
+    reach = math.hypot(*np.abs(overlap - eye).max(axis=0))
+    if sensor.radius is not None:
+        reach = min(reach, sensor.radius + scenario.detection.margin)
+    spacing = min(ground.network.spacing, 15 * step_length(scenario, ground))
+    return viewshed_of(ground.sight, eye, sensor.height, reach, spacing)

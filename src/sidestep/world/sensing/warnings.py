@@ -1,0 +1,89 @@
+"""Warnings of sensors that cannot do what they were put there for."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sidestep.model.problem import Coverage
+from sidestep.scenario.model import Scenario, sensor_name
+from sidestep.scenario.schema import Entry
+from sidestep.scenario.validate.diagnostics import warn_at
+from sidestep.world.network.ground import Ground, point_of
+from sidestep.world.sensing.areas import line_shape
+from sidestep.world.sensing.footprints import Footprint, is_stray, looks_between_vertices
+from sidestep.world.starts import ways_in
+
+
+def warn_of_the_idle(
+    scenario: Scenario, ground: Ground, footprints: Sequence[Footprint], coverage: Coverage
+) -> None:
+    busy = np.zeros(len(footprints), np.bool_)
+    busy[coverage.sensors[coverage.starts[ground.network.count] :]] = True
+    idle = [
+        index
+        for index, sensor in enumerate(scenario.sensors)
+        if not (busy[index] or len(footprints[index].vertices) or sensor.probability == 0)
+        and not _is_warned_of(scenario, ground, index)
+    ]
+    if not idle:
+        return
+    if scenario.sensors[idle[0]].line:
+        found = "no edge crosses its line; lay it across open ground"
+    elif scenario.travel:
+        found = "it sees no vertex and no edge; check its place, size and height"
+    else:
+        found = "it covers no vertex; check its place and size, or add travel to have edges watched"
+    unit = " (lengths are in metres)" if scenario.crs or scenario.terrain else ""
+    warn_at(scenario, ("sensors", idle[0]), f"{_who(scenario, idle)} no effect: {found}{unit}")
+
+
+def warn_of_the_bypassed(
+    scenario: Scenario, ground: Ground, lines: Sequence[int], starts: Sequence[int]
+) -> None:
+    """Of line sensors between the rim and a start on the border, as on a perimeter."""
+    if not any(isinstance(own.start, Entry) and own.start.border for own in scenario.agents):
+        return
+    import shapely
+
+    vertices, bypassed = np.unique(starts).astype(np.int32), []
+    slack = ground.link_index.tolerance
+    if ground.barrier_lines is not None:  # a start on a barrier is seen as the delay begins
+        dots = shapely.points(ground.network.points(vertices))
+        vertices = np.delete(vertices, ground.barrier_lines.query(dots, "dwithin", slack)[0])
+    ways = shapely.STRtree(ways_in(scenario, ground, vertices))
+    for index in lines:
+        corners = scenario.sensors[index].line or ()
+        line = line_shape(scenario, ground.site, corners, ("sensors", index, "line"))
+        # A line that only runs out to the rim meets the ways to a start or two at each end.
+        if len(ways.query(line, "dwithin", slack)) > 4:
+            bypassed.append(index)
+    if bypassed:
+        found = f"{_who(scenario, bypassed)} starts of the border on or behind the line"
+        mend = "make the map a spacing wider than the site"
+        warn_at(scenario, ("sensors", bypassed[0]), f"{found}, which slip in unseen; {mend}")
+
+
+def warn_of_the_thin(scenario: Scenario, ground: Ground) -> None:
+    from sidestep.world.sensing.travel_looks import is_thin, step_length
+
+    areas = (i for i, sensor in enumerate(scenario.sensors) if looks_between_vertices(sensor))
+    if thin := [index for index in areas if is_thin(scenario, ground, index)]:
+        found = f"an area thinner than a step is long ({step_length(scenario, ground):.3g} m)"
+        effect = "to cross it counts for part of a step"
+        mend = "give a beam or cable as a line, or set a shorter step_seconds"
+        message = f"{_who(scenario, thin)} {found}, so {effect}; {mend}"
+        warn_at(scenario, ("sensors", thin[0]), message)
+
+
+def _who(scenario: Scenario, sensors: Sequence[int]) -> str:
+    name, others = sensor_name(scenario, sensors[0]), len(sensors) - 1
+    return f"sensor {name!r} and {others:,} more have" if others else f"sensor {name!r} has"
+
+
+def _is_warned_of(scenario: Scenario, ground: Ground, index: int) -> bool:
+    """Whether the user has been told already why a sensor sees nothing."""
+    sensor = scenario.sensors[index]
+    if (ground.frame.typed or ground.relief) and is_stray(scenario, ground, index):
+        return True
+    eye = point_of(ground, sensor.place)
+    return bool(ground.sight and ground.sight.is_walled_in(eye, sensor.height))

@@ -1,0 +1,106 @@
+"""What can be seen from where, over hills and walls."""
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+import shapely
+
+from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.readers.vector.features import Shapes
+from sidestep.scenario.schema import Point
+from sidestep.support.threads import in_parallel
+from sidestep.world.geometry.dem import Relief
+from sidestep.world.geometry.overlay import segments_of
+from sidestep.world.sight.rays import CURVATURE, MOUNTED, Rays, stop_at_ground, stop_at_walls
+
+_RAYS_A_TASK = 8_000
+
+
+class Sight:
+    """Without relief the ground is level and the earth flat.
+
+    `shapes[i]` stands `heights[i]` above the ground, and is a room unless it is `solid`.
+    `views` holds what the sensors of the latest world see, so that the next world traces only
+    those that have changed.
+    """
+
+    def __init__(
+        self,
+        relief: Relief | None,
+        shapes: Shapes,
+        heights: Floats,
+        solid: Flags,
+        agent_height: float,
+    ) -> None:
+        self.views: dict[Hashable, tuple[Ints, Floats]] = {}
+        self.relief = relief
+        self._shapes, self._heights = shapes[solid], heights[solid]
+        self.agent_height = agent_height
+        if relief and len(shapes):  # short pieces, so that a wall's top follows the ground
+            shapes = shapely.segmentize(shapes, relief.cell_metres)
+        self._walls, owners = segments_of(shapes)
+        self._wall_heights = heights[owners]
+        self._wall_boxes = self._walls.min(axis=1), self._walls.max(axis=1)
+        self._wall_survey = self.survey(self._walls.reshape(-1, 2)).reshape(-1, 2, 3)
+
+    def survey(self, points: Floats) -> Floats:
+        return self.relief.survey(points) if self.relief else np.zeros((len(points), 3))
+
+    def is_walled_in(self, eye: Point, height: float) -> bool:
+        """A sensor that is mounted on a wall, give or take rounding, sees past it."""
+        above = self._shapes[(self._heights > height) & (shapely.get_dimensions(self._shapes) == 2)]
+        around = above[shapely.contains_xy(above, *eye)]
+        return not shapely.dwithin(shapely.boundary(around), shapely.Point(eye), MOUNTED).all()
+
+    def sees(self, eye: Point, height: float, points: Floats, survey: Floats) -> Flags | None:
+        """Whether an agent on each surveyed point is in view; None if the eye is over no data."""
+        foot = self.relief.stand(eye) if self.relief else np.zeros(3)
+        if math.isnan(foot[2]):
+            return None
+        clear = ~np.isnan(survey[:, 2])
+
+        def trace(part: slice) -> None:
+            known = part.start + np.flatnonzero(clear[part])
+            clear[known] = self._trace(eye, foot, height, points[known], survey[known])
+
+        in_parallel(trace, len(points), _RAYS_A_TASK)
+        return clear
+
+    def _trace(
+        self, eye: Point, foot: Floats, height: float, points: Floats, survey: Floats
+    ) -> Flags:
+        offsets, level = points - eye, float(foot[2] + height)
+        sags = (offsets[:, 0] ** 2 + offsets[:, 1] ** 2) * (CURVATURE if self.relief else 0)
+        rays = Rays(level, offsets, survey[:, 2] + self.agent_height - level, sags)
+        clear = np.ones(len(points), np.bool_)
+        if self.relief:
+            stop_at_ground(self.relief.patch, foot, survey, rays, clear)
+        if len(self._walls) and clear.any():
+            self._stop_at_walls(eye, rays, clear)
+        return clear
+
+    def walls_within(self, eye: Point, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """The walls in a box about an eye, as offsets from it, and the heights of their tops."""
+        lows, highs = self._wall_boxes
+        near = np.flatnonzero(((lows <= high + eye) & (highs >= low + eye)).all(axis=1))
+        ends, feet = self._walls[near] - eye, self._wall_survey[near].reshape(-1, 3)
+        ground = self.relief.resurvey(feet) if self.relief else feet[:, 2]
+        tops = ground.reshape(-1, 2) + self._wall_heights[near, None]
+        return ends, np.where(np.isnan(tops), tops[:, ::-1], tops)  # a piece that ends over nodata
+
+    def _stop_at_walls(self, eye: Point, rays: Rays, clear: Flags) -> None:
+        low, high = rays.offsets.min(axis=0, initial=0), rays.offsets.max(axis=0, initial=0)
+        ends, tops = self.walls_within(eye, low, high)
+        bearings = np.arctan2(rays.offsets[:, 1], rays.offsets[:, 0])
+        order = np.argsort(bearings).astype(np.int32)
+        stop_at_walls(ends, tops, _fans(ends, bearings[order]), order, rays, clear)
+
+
+def _fans(ends: Floats, bearings: Floats) -> Ints:
+    """For each wall, the run of sorted bearings that it spans; a run may go on round the circle."""
+    low, high = np.sort(np.arctan2(ends[..., 1], ends[..., 0]), axis=1).T
+    wraps = high - low > math.pi
+    spans = np.column_stack([np.where(wraps, high, low), np.where(wraps, low + math.tau, high)])
+    twice_round = np.concatenate([bearings, bearings + math.tau])
+    return np.asarray(np.searchsorted(twice_round, spans + np.array([-1e-9, 1e-9])), np.int32)

@@ -1,0 +1,124 @@
+"""The inner loops of line of sight. Each point gets a ray of its own, so no error builds up."""
+
+import math
+from typing import NamedTuple
+
+from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.readers.raster.windows import Heights
+from sidestep.support.numba.compiling import compiled, inner
+from sidestep.world.geometry.dem import TILE, Patch
+
+CURVATURE = (6 / 7) / (2 * 6_378_137)
+"""The ground falls away by this times the square of the distance; refraction gives 1/7 back."""
+
+MOUNTED = 1e-3
+"""A sensor that is no farther than this from a wall is mounted on it, and looks past it."""
+
+GRAZE = 1e-3  # metres by which ground must top a ray to stop it: rasters round their heights
+
+
+class Rays(NamedTuple):
+    """Lines from one eye, at height `level`, to points that are `offsets` away and `rises` above.
+
+    A share t of the way along, a ray's height is level + t * rise - t * (1 - t) * sag.
+    """
+
+    level: float
+    offsets: Floats
+    rises: Floats
+    sags: Floats
+
+
+@compiled(allocates=False)
+def stop_at_ground(patch: Patch, eye: Floats, survey: Floats, rays: Rays, clear: Flags) -> None:
+    """Clear the flags of rays that dip underground on a row or column of cell middles."""
+    x, y = eye[0] - patch.left - 0.5, eye[1] - patch.top - 0.5
+    heights, peaks = patch.heights, patch.peaks
+    # Neighbouring rays mostly end on the same hill, so each starts looking where the last did.
+    last_column = last_row = 0
+    for i in range(len(survey)):
+        dx, dy = survey[i, 0] - eye[0], survey[i, 1] - eye[1]
+        ray = rays.level, rays.rises[i], rays.sags[i]
+        tile = first_hill(heights, peaks, y, dy, x, dx, ray, last_row)
+        if tile >= 0:
+            last_row, clear[i] = tile, False
+            continue
+        tile = first_hill(heights.T, peaks.T, x, dx, y, dy, ray, last_column)
+        if tile >= 0:
+            last_column, clear[i] = tile, False
+
+
+@inner
+def first_hill(
+    heights: Heights,
+    peaks: Heights,
+    y: float,
+    dy: float,
+    x: float,
+    dx: float,
+    ray: tuple[float, float, float],
+    hint: int,
+) -> int:
+    """A row of tiles in which the ground stops a ray as it crosses a row of cells, or -1."""
+    level, rise, sag = ray
+    first = max(math.floor(min(y, y + dy)) + 1, 0)
+    last = min(math.ceil(max(y, y + dy)) - 1, len(heights) - 1)
+    if last < first:
+        return -1
+    tile = hint if first // TILE <= hint <= last // TILE else first // TILE
+    for _ in range(last // TILE - first // TILE + 1):
+        top, bottom = max(tile * TILE, first), min(tile * TILE + TILE - 1, last)
+        t0, t1 = (top - y) / dy, (bottom - y) / dy
+        lowest = level + min(t0 * rise, t1 * rise) - max(t0, t1) * (1 - min(t0, t1)) * sag
+        if _peaks_above(peaks[tile], x + t0 * dx, x + t1 * dx, lowest):
+            for row in range(top, bottom + 1):
+                t = (row - y) / dy
+                if between(heights[row], x + t * dx) > level + t * (rise - (1 - t) * sag) + GRAZE:
+                    return tile
+        tile = tile + 1 if tile < last // TILE else first // TILE
+    return -1
+
+
+@inner
+def _peaks_above(peaks: Heights, x0: float, x1: float, level: float) -> bool:
+    first, last = int(min(x0, x1)) // TILE, (int(max(x0, x1)) + 1) // TILE
+    for tile in range(max(first, 0), min(last + 1, len(peaks))):  # noqa: SIM110 (compiled)
+        if peaks[tile] > level:
+            return True
+    return False
+
+
+@inner
+def between(row: Heights, x: float) -> float:
+    """The height between two cell middles. Beside a cell without data, the nearer one's."""
+    x = min(max(x, 0.0), len(row) - 1.0)
+    before, after, share = row[int(x)], row[min(int(x) + 1, len(row) - 1)], x - int(x)
+    height: float = before + share * (after - before)
+    if math.isnan(height):
+        height = before if share < 0.5 else after
+    return height
+
+
+@compiled(allocates=False)
+def stop_at_walls(
+    ends: Floats, tops: Floats, fans: Ints, order: Ints, rays: Rays, clear: Flags
+) -> None:
+    """Clear the flags of rays that cross a wall below its top.
+
+    `ends` are measured from the eye. `order` lists the rays by bearing, and wall w can meet only
+    those from place `fans[w, 0]` up to `fans[w, 1]` in it, counting on past the end if need be.
+    """
+    for wall in range(len(ends)):
+        x, y = ends[wall, 0, 0], ends[wall, 0, 1]
+        dx, dy = ends[wall, 1, 0] - x, ends[wall, 1, 1] - y
+        for place in range(fans[wall, 0], fans[wall, 1]):
+            i = order[place if place < len(order) else place - len(order)]
+            if clear[i]:
+                cross = rays.offsets[i, 0] * dy - rays.offsets[i, 1] * dx
+                t = (x * dy - y * dx) / cross
+                along = (x * rays.offsets[i, 1] - y * rays.offsets[i, 0]) / cross
+                # A wall hides nothing from a sensor on it, nor an agent who is climbing it.
+                if 1e-6 < t < 1 - 1e-9 and -1e-9 <= along <= 1 + 1e-9:
+                    top = tops[wall, 0] + along * (tops[wall, 1] - tops[wall, 0])
+                    if top > rays.level + t * (rays.rises[i] - (1 - t) * rays.sags[i]):
+                        clear[i] = False

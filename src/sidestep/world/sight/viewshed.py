@@ -1,0 +1,260 @@
+"""All that one sensor sees, worked out once on a grid of its own, so that a look is a lookup.
+
+Rays fan out from the eye, and each keeps its horizon as it goes. The grid does not depend on the
+mesh. A cell is seen, or hidden, if every point tried on its two rays is. The few cells that have
+both lie along the edges of shadows, and a point in one of them gets a ray of its own.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sidestep.model.problem import Floats, Ints
+from sidestep.support.numba.compiling import compiled, inner, inner_call
+from sidestep.support.threads import in_parallel
+from sidestep.world.geometry.dem import NO_PATCH, TILE, Patch, height_at
+from sidestep.world.geometry.edges import Vector
+from sidestep.world.geometry.ranges import spelt_out
+from sidestep.world.sight.line_of_sight import Sight
+from sidestep.world.sight.rays import CURVATURE, GRAZE, MOUNTED, between, first_hill
+
+_RINGS_A_CELL = 8  # of the elevation raster
+_RINGS_A_SPACING = 20  # where walls cast the shadows
+_FEWEST_RINGS, _MOST_RINGS, _MOST_FOR_WALLS = 64, 1_500, 600
+_RAYS_A_RING = 8  # which leaves them no farther apart than rings, even at the rim
+_CELLS_A_TASK = 400_000
+_SECTORS = 256
+
+
+SEEN, HIDDEN = 1, 2
+"""The two bits of a cell."""
+
+
+class Viewshed(NamedTuple):
+    """`cells[ray, ring]`; empty if nothing is hidden.
+
+    It is laid out where lines of sight are straight: among the raster's spots, if there is one.
+    `to_metres` takes an offset from the `eye` there to one on the ground, and `to_spots` back.
+    `level` is the height of the eye. `walls` are measured from it, and each is listed once for each
+    sector that it reaches into, in compressed rows.
+    """
+
+    cells: NDArray[np.uint8] = np.empty((0, 0), np.uint8)
+    ring_width: float = math.inf
+    eye: Floats = np.zeros(2)
+    to_metres: Floats = np.eye(2)
+    to_spots: Floats = np.eye(2)
+    patch: Patch = NO_PATCH
+    level: float = 0.0
+    agent_height: float = 0.0
+    sector_starts: Ints = np.zeros(_SECTORS + 1, np.int32)
+    walls: Floats = np.empty((0, 2, 2))
+    wall_tops: Floats = np.empty((0, 2))
+
+
+def viewshed_of(sight: Sight, eye: Vector, height: float, reach: float, spacing: float) -> Viewshed:
+    """Where the ground under the eye is unknown, nothing is taken to be hidden."""
+    relief = sight.relief
+    foot = relief.stand(eye) if relief else np.array([*eye, 0.0])
+    walls, tops = sight.walls_within(eye, np.full(2, -reach), np.full(2, reach))
+    if math.isnan(foot[2]) or not (reach and (relief or len(walls))):
+        return Viewshed()
+    rings = min(_RINGS_A_SPACING * reach / spacing, _MOST_FOR_WALLS) if len(walls) else 0
+    to_spots = to_metres = np.eye(2)
+    if relief:
+        rings = max(rings, _RINGS_A_CELL * reach / relief.cell_metres)
+        to_spots = (relief.spots(eye + np.eye(2)) - foot[:2]).T.copy()
+        to_metres = np.asarray(np.linalg.inv(to_spots), np.float64)
+        if len(walls):
+            spots = relief.spots((walls + eye).reshape(-1, 2))
+            walls = ((spots - foot[:2]) @ to_metres.T).reshape(-1, 2, 2)
+    rings = int(np.clip(rings, _FEWEST_RINGS, _MOST_RINGS))
+    sector_starts, listed = _by_sector(walls)
+    view = Viewshed(
+        cells=np.empty((_RAYS_A_RING * rings + 1, rings), np.uint8),
+        ring_width=reach * 1.01 / rings,
+        eye=foot[:2].copy(),
+        to_metres=to_metres,
+        to_spots=to_spots,
+        patch=relief.patch if relief else NO_PATCH,
+        level=float(foot[2] + height),
+        agent_height=float(sight.agent_height),
+        sector_starts=sector_starts,
+        walls=walls[listed],
+        wall_tops=np.ascontiguousarray(tops[listed]),
+    )
+
+    def sweep(part: slice) -> None:
+        _sweep(view, part.start, part.stop, np.empty(rings if len(walls) else 0))
+
+    in_parallel(sweep, len(view.cells), _CELLS_A_TASK // rings)
+    return view._replace(cells=view.cells[:-1] | view.cells[1:])
+
+
+def grown_by_a_cell(view: Viewshed) -> Viewshed:
+    """For a sensor that cannot miss, to which the tip of a sliver in view is as bad as any."""
+    seen = view.cells & np.uint8(SEEN)
+    seen |= np.roll(seen, 1, axis=0) | np.roll(seen, -1, axis=0)
+    cells = view.cells | seen
+    cells[:, 1:] |= seen[:, :-1]
+    cells[:, :-1] |= seen[:, 1:]
+    return view._replace(cells=cells)
+
+
+def _by_sector(walls: Floats) -> tuple[Ints, Ints]:
+    """The walls that reach into each sector, in compressed rows."""
+    turns = np.empty((len(walls), 2))
+    _fill_turns(np.ascontiguousarray(walls), turns)
+    low, high = np.sort(turns, axis=1).T
+    wraps = high - low > 0.5
+    low, high = np.where(wraps, high, low) - 1e-9, np.where(wraps, low + 1, high) + 1e-9
+    owners, sectors = spelt_out(*np.floor([low * _SECTORS, high * _SECTORS + 1]).astype(np.int32))
+    order = np.argsort(sectors % _SECTORS, kind="stable")
+    starts = np.searchsorted(sectors[order] % _SECTORS, np.arange(_SECTORS + 1))
+    return starts.astype(np.int32), owners[order]
+
+
+@compiled(allocates=False)
+def _fill_turns(walls: Floats, turns: Floats) -> None:
+    for wall in range(len(walls)):
+        for end in range(2):
+            turns[wall, end] = _turn(walls[wall, end, 0], walls[wall, end, 1])
+
+
+@inner
+def cell_at(view: Viewshed, x: float, y: float) -> int:
+    """The bits of the cell of a point, by its offset from the eye in the viewshed's own metres."""
+    rays, rings = view.cells.shape
+    if rays == 0:
+        return SEEN
+    ring = min(int(math.sqrt(x * x + y * y) / view.ring_width), rings - 1)
+    return int(view.cells[min(int(_turn(x, y) * rays), rays - 1), ring])
+
+
+@inner_call
+def ray_is_clear(view: Viewshed, x: float, y: float) -> bool:
+    """Whether such a point is seen, by a ray of its own."""
+    away, patch = math.sqrt(x * x + y * y), view.patch
+    dx, dy = _in_spots(view, (x, y))
+    top = _height(view, dx, dy) + view.agent_height
+    sector = min(int(_turn(x, y) * _SECTORS), _SECTORS - 1)
+    for wall in range(view.sector_starts[sector], view.sector_starts[sector + 1]):
+        to_wall, slope = _over_wall(view, wall, (x / away, y / away))
+        if to_wall < away and slope > _slope_to(view, top, away):
+            return False
+    if patch.heights.size == 0:
+        return True
+    ray = view.level, top - view.level, CURVATURE * away * away
+    column, row = view.eye[0] - patch.left - 0.5, view.eye[1] - patch.top - 0.5
+    # Most shadows are cast by the ground just before them, so the search begins there.
+    near_row, near_column = int(row + dy) // TILE, int(column + dx) // TILE
+    return (
+        first_hill(patch.heights, patch.peaks, row, dy, column, dx, ray, near_row) < 0
+        and first_hill(patch.heights.T, patch.peaks.T, column, dx, row, dy, ray, near_column) < 0
+    )
+
+
+@inner
+def _turn(x: float, y: float) -> float:
+    """Rises from 0 to 1 with the angle of a point, as that does, but needs no arctangent."""
+    share = y / max(abs(x) + abs(y), 1e-300)
+    return (2 - share if x < 0 else share if y >= 0 else 4 + share) / 4
+
+
+@inner
+def _heading(turn: float) -> Vector:
+    """The unit vector that has this turn."""
+    quarters = 4 * turn
+    x = 1 - quarters if quarters < 2 else quarters - 3
+    y = quarters if quarters < 1 else 2 - quarters if quarters < 3 else quarters - 4
+    size = math.sqrt(x * x + y * y)
+    return x / size, y / size
+
+
+@compiled(allocates=False)
+def _sweep(view: Viewshed, first: int, stop: int, shades: Floats) -> None:
+    """Fill in some rays. `shades` is room for the steepest slope to a wall's top in each ring."""
+    rays = len(view.cells) - 1
+    for ray in range(first, stop):
+        turn = ray % rays / rays
+        heading, sector = _heading(turn), int(turn * _SECTORS)
+        for ring in range(len(shades)):
+            shades[ring] = -math.inf
+        for wall in range(view.sector_starts[sector], view.sector_starts[sector + 1]):
+            away, slope = _over_wall(view, wall, heading)
+            if away / view.ring_width < len(shades) and slope > shades[int(away / view.ring_width)]:
+                shades[int(away / view.ring_width)] = slope
+        _follow(view, heading, shades, view.cells[ray])
+
+
+@inner
+def _over_wall(view: Viewshed, wall: int, heading: Vector) -> tuple[float, float]:
+    """How far off a ray meets a wall, infinite if it does not, and the slope to its top there."""
+    x, y = view.walls[wall, 0, 0], view.walls[wall, 0, 1]
+    dx, dy = view.walls[wall, 1, 0] - x, view.walls[wall, 1, 1] - y
+    cross = heading[0] * dy - heading[1] * dx
+    away, along = (x * dy - y * dx) / cross, (x * heading[1] - y * heading[0]) / cross
+    if not (away > MOUNTED and -1e-9 <= along <= 1 + 1e-9):
+        return math.inf, -math.inf
+    tops = view.wall_tops[wall]
+    return away, _slope_to(view, tops[0] + along * (tops[1] - tops[0]), away)
+
+
+@inner
+def _follow(view: Viewshed, heading: Vector, shades: Floats, cells: NDArray[np.uint8]) -> None:
+    """Ground counts where it does for a single ray: on the rows and columns of cell middles."""
+    patch, heights = view.patch, view.patch.heights
+    dx, dy = _in_spots(view, heading)
+    x, y = view.eye[0] - patch.left - 0.5, view.eye[1] - patch.top - 0.5
+    column, to_column = _first_line(x, dx, heights.size > 0)
+    row, to_row = _first_line(y, dy, heights.size > 0)
+    horizon, bits = -math.inf, SEEN
+    for ring in range(len(cells)):
+        rim = (ring + 1) * view.ring_width
+        while min(to_column, to_row) < rim:
+            away, height = min(to_column, to_row), math.nan
+            if to_column < to_row:
+                if 0 <= column < heights.shape[1]:
+                    height = between(heights[:, column], y + away * dy)
+                column += 1 if dx > 0 else -1
+                to_column = (column - x) / dx
+            else:
+                if 0 <= row < heights.shape[0]:
+                    height = between(heights[row], x + away * dx)
+                row += 1 if dy > 0 else -1
+                to_row = (row - y) / dy
+            slope = _slope_to(view, height - GRAZE, away)
+            bits |= SEEN if (slope - horizon) * away + view.agent_height + GRAZE >= 0 else HIDDEN
+            if slope > horizon:
+                horizon = slope
+        if len(shades):
+            horizon = max(horizon, shades[ring])
+        top = _height(view, rim * dx, rim * dy) + view.agent_height
+        at_rim = SEEN if _slope_to(view, top, rim) >= horizon else HIDDEN
+        cells[ring], bits = bits | at_rim, at_rim
+
+
+@inner
+def _first_line(start: float, change: float, exists: bool) -> tuple[int, float]:
+    """The first whole number that a coordinate comes to, and after what distance."""
+    line = math.floor(start) + 1 if change > 0 else math.ceil(start) - 1
+    return line, (line - start) / change if exists and change else math.inf
+
+
+@inner
+def _in_spots(view: Viewshed, offset: Vector) -> Vector:
+    turn, (x, y) = view.to_spots, offset
+    return turn[0, 0] * x + turn[0, 1] * y, turn[1, 0] * x + turn[1, 1] * y
+
+
+@inner
+def _height(view: Viewshed, dx: float, dy: float) -> float:
+    level = view.patch.heights.size == 0
+    return 0.0 if level else height_at(view.patch, view.eye[0] + dx, view.eye[1] + dy)
+
+
+@inner
+def _slope_to(view: Viewshed, height: float, away: float) -> float:
+    return (height - view.level) / away - (CURVATURE * away if view.patch.heights.size else 0.0)

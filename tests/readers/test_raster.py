@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+import rasterio
+
+from sidestep import InputError
+from sidestep.readers.raster.windows import Window, open_raster
+from tests.readers import maps
+
+GRID = (
+    "ncols 3\nnrows 2\nxllcorner 500\nyllcorner 700\ncellsize 10\nNODATA_value 0\n1 2.5 0\n4 5 6\n"
+)
+
+
+def everything(path):
+    raster = open_raster(path)
+    return raster.read(Window(0, 0, raster.columns, raster.rows))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_an_ascii_grid_as_editors_save_it(tmp_path, encoding, newline):
+    (tmp_path / "a.asc").write_text(GRID, encoding, newline=newline)
+    np.testing.assert_array_equal(everything(tmp_path / "a.asc"), [[1, 2.5, np.nan], [4, 5, 6]])
+    assert open_raster(tmp_path / "a.asc").points(np.zeros(2)).tolist() == [500, 720]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
+def test_an_ascii_grid_takes_its_crs_from_the_prj_file(tmp_path, encoding):
+    path = maps.write_raster(tmp_path / "a.asc", np.ones((2, 3)), driver="AAIGrid")
+    path.write_text(GRID, encoding)
+    assert open_raster(path).crs.to_epsg() == 32632
+
+
+def test_files_that_are_cut_short(tmp_path):
+    path = maps.write_raster(tmp_path / "a.tif", np.ones((99, 99)))
+    path.write_bytes(path.read_bytes()[:9000])
+    with pytest.raises(InputError, match="not a whole GeoTIFF or ESRI ASCII grid"):
+        everything(path)
+
+
+@pytest.mark.parametrize(
+    ("grid", "words"),
+    [
+        (GRID[:-6], "promises 2 rows of 3 values, but it holds 3 values"),
+        (GRID + "7 8 9\n", "but it holds 9 values"),
+        (GRID.replace("ncols 3\nnrows 2", "ncols 2\nnrows 3"), "swap ncols and nrows"),
+        (GRID.replace("0\n4 5", "0 4\n5"), "its rows have 2 to 4"),
+        (GRID.replace("5 6", "- 6"), "line 8 holds '-'"),
+        (GRID.replace("4 5 6", "4,5,6"), "line 8 holds '4,5,6'"),
+    ],
+)
+def test_a_grid_whose_header_disagrees_with_its_body(tmp_path, grid, words):
+    (tmp_path / "a.asc").write_text(grid)
+    with pytest.raises(InputError, match=words):
+        everything(tmp_path / "a.asc")
+
+
+@pytest.mark.parametrize("body", ["1 2,5 0 4\n5\n6\n", "1. +25E-1 0 4 5 6", "1\t2.5 0\r4 5 6\r"])
+def test_a_grid_may_be_wrapped_or_spelt_otherwise(tmp_path, body):
+    (tmp_path / "a.asc").write_text(GRID[: GRID.index("1 2.5")] + body, newline="")
+    np.testing.assert_array_equal(everything(tmp_path / "a.asc"), [[1, 2.5, np.nan], [4, 5, 6]])
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+def test_pictures_are_not_taken_for_heights(tmp_path):
+    maps.write_raster(tmp_path / "a.tif", np.ones((2, 2)), count=3, dtype="uint8")
+    with pytest.raises(InputError, match="is a colour picture"):
+        open_raster(tmp_path / "a.tif")
+    maps.write_raster(tmp_path / "a.tif", np.ones((2, 2)), transform=rasterio.Affine.identity())
+    with pytest.raises(InputError, match="does not say where it lies"):
+        open_raster(tmp_path / "a.tif")
+
+
+def test_a_word_in_an_ascii_grid_is_not_a_height_of_zero(tmp_path):
+    (tmp_path / "a.asc").write_text(GRID.replace("5 6", "NaN 6"))
+    assert np.isnan(everything(tmp_path / "a.asc")[1, 1])
+    (tmp_path / "a.asc").write_text(GRID.replace("5 6", "NA 6"))
+    with pytest.raises(InputError, match="line 8 holds 'NA'"):
+        open_raster(tmp_path / "a.asc")
