@@ -9,7 +9,7 @@ from benchmarks.fields import FAMILIES, value_of
 from benchmarks.journal import Figures, Journal, duration, table
 from sidestep.model.plan import Plan
 from sidestep.planning.solving import solve_world
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 
 BUDGETS, LARGER_BUDGET = (1, 2, 3, 4), 8
@@ -55,12 +55,12 @@ def _race(more: sidestep.Scenario, less: list[sidestep.Scenario]) -> Figures:
     goals = [(result.time if is_fastest else -result.log_ped) + 1e-9 for result in proven]
 
     def note(plan: Plan) -> None:
-        shown.append((watch.seconds, value_of(world.problem, plan)))
+        shown.append((control.seconds, value_of(world.problem, plan)))
         if shown[-1][1] <= min(goals):
-            watch.interrupt()
+            control.interrupt()
 
-    watch = Watch(SECONDS_FOR_MORE, on_plan=note)
-    if goals and (last := solve_world(world, "auto", watch)).time is not None:
+    control = RunControl(SECONDS_FOR_MORE, on_plan=note)
+    if goals and (last := solve_world(world, "auto", control)).time is not None:
         shown.append((last.seconds, last.time if is_fastest else -last.log_ped))
     reached = (min((at for at, value in shown if value <= goal), default=None) for goal in goals)
     return {"pairs": [[result.seconds, at] for result, at in zip(proven, reached, strict=True)]}

@@ -15,7 +15,7 @@ from sidestep.model.plan import Plan
 from sidestep.model.problem import Problem
 from sidestep.model.replay import replay
 from sidestep.planning.solving import solve_world
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 
 FAMILIES = ("dense", "mixed", "rich", "loop", "free", "crowd")
@@ -53,10 +53,10 @@ def program(journal: Journal, quick: bool) -> Iterator[str]:
 def solved(scenario: sidestep.Scenario, seconds: float, solver: str = "auto") -> Figures:
     """The values are steps for `fastest`, and risk for `safest`."""
     world, early = build_world(scenario), []
-    watch = Watch(
-        seconds, on_plan=lambda plan: watch.seconds <= EARLY_SECONDS and early.append(plan)
+    control = RunControl(
+        seconds, on_plan=lambda plan: control.seconds <= EARLY_SECONDS and early.append(plan)
     )
-    result = solve_world(world, solver, watch)
+    result = solve_world(world, solver, control)
     is_fastest = scenario.goal.objective == "fastest"
     last = result.time if is_fastest or result.time is None else -result.log_ped
     first = last if result.seconds <= EARLY_SECONDS else None

@@ -17,7 +17,7 @@ from sidestep.model.problem import Problem
 from sidestep.planning.solving import result_of, solve_world
 from sidestep.solvers import mip
 from sidestep.solvers.search.core.risk import risk_model_of, risks_on
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 
 Value = TypeVar("Value")
@@ -41,13 +41,13 @@ def solver(scenario: Scenario, name: str, time_limit: float, horizon: int | None
     """The printed formulation gets the `horizon`, and like the paper need not break ties."""
 
     def run() -> Result:
-        watch, world = Watch(time_limit), build_world(scenario)
+        control, world = RunControl(time_limit), build_world(scenario)
         if name != "printed":
-            return solve_world(world, name, watch)
+            return solve_world(world, name, control)
         outcome = mip.solve(
-            world.problem, watch, formulation="printed", horizon=horizon, break_ties=False
+            world.problem, control, formulation="printed", horizon=horizon, break_ties=False
         )
-        return result_of(world, outcome, name, watch)
+        return result_of(world, outcome, name, control)
 
     result, seconds = timed(run)
     figures = {key: getattr(result, key) for key in ("status", "time", "log_ped", "bound")}

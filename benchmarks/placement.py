@@ -16,9 +16,9 @@ from sidestep.analysis.placement.layouts import Layout, Layouts
 from sidestep.analysis.placement.market import Market, market_of
 from sidestep.analysis.placement.trials import Trial, Trials
 from sidestep.model.problem import TOLERANCE, Floats
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
-from sidestep.world.sensing.candidates import offers_of
+from sidestep.world.sensing.candidates import candidates_of
 
 _TIME_LIMIT = 300
 _HEADER = ["scenario", "spend", "proof", "solves", "`place`", "greedy", "greatest coverage"]
@@ -61,12 +61,12 @@ def compared(scenario: sidestep.Scenario, spend: float) -> Figures:
     started = time.process_time()
     found = sidestep.place(scenario, spend, _TIME_LIMIT)
     seconds, world = time.process_time() - started, build_world(scenario)
-    offers = offers_of(scenario, world.ground)
-    trials, market = Trials(Layouts(world, offers, Watch())), market_of(offers)
+    candidates = candidates_of(scenario, world.ground)
+    trials, market = Trials(Layouts(world, candidates, RunControl())), market_of(candidates)
     money, chances = spend * (1 + TOLERANCE), _chances(trials.layouts)
     rivals = [
         _greedy(trials, market, money, chances),
-        trials.of(_greatest_coverage(market, money, chances), Watch()),
+        trials.of(_greatest_coverage(market, money, chances), RunControl()),
     ]
     plans = [(found.after.time, found.after.ped)]
     plans += [(trial.time, math.exp(-trial.hoped.risk)) for trial in rivals]
@@ -83,21 +83,21 @@ def compared(scenario: sidestep.Scenario, spend: float) -> Figures:
 
 def _greedy(trials: Trials, market: Market, money: float, chances: Floats) -> Trial:
     """Buys the sensor that leaves the worst best plan, again and again. Coverage breaks ties."""
-    best = trials.of((), Watch())
-    while offers := _by_coverage(best.layout, market, money, chances):
-        first, *others = (tuple(sorted((*best.layout, offer))) for offer in offers)
-        best = trials.of(first, Watch())
+    best = trials.of((), RunControl())
+    while candidates := _by_coverage(best.layout, market, money, chances):
+        first, *others = (tuple(sorted((*best.layout, candidate))) for candidate in candidates)
+        best = trials.of(first, RunControl())
         for layout in others:
             if trials.pool.refutation(layout, best.hoped) is None:
-                best = max(best, trials.of(layout, Watch()), key=lambda trial: trial.hoped)
+                best = max(best, trials.of(layout, RunControl()), key=lambda trial: trial.hoped)
     return best
 
 
 def _greatest_coverage(market: Market, money: float, chances: Floats) -> Layout:
     """Buys the sensor that adds the most coverage for its cost, again and again."""
     layout: Layout = ()
-    while offers := _by_coverage(layout, market, money, chances):
-        layout = tuple(sorted((*layout, offers[0])))
+    while candidates := _by_coverage(layout, market, money, chances):
+        layout = tuple(sorted((*layout, candidates[0])))
     return layout
 
 

@@ -46,10 +46,10 @@ def write_square(folder: Path, cell: float) -> Path:
     size, transform = round(SIDE / cell), rasterio.Affine(cell, 0, WEST, 0, -cell, NORTH)
     profile = {"driver": "GTiff", "count": 1, "dtype": "float32", "width": size, "height": size}
     with (
-        rasterio.open(source) as relief,
+        rasterio.open(source) as dem,
         rasterio.open(path, "w", crs=UTM, transform=transform, **profile) as square,
     ):
-        reproject(rasterio.band(relief, 1), rasterio.band(square, 1), resampling=Resampling.cubic)
+        reproject(rasterio.band(dem, 1), rasterio.band(square, 1), resampling=Resampling.cubic)
     return path
 
 

@@ -27,7 +27,7 @@ from sidestep.planning.checking import plan_of
 from sidestep.planning.drawn_line import ped_of_line
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.editing import changed
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 
 Rows = Iterator[dict[str, str]]
@@ -157,7 +157,7 @@ def solved(scenario: Scenario) -> dict[str, str]:
     started = time.perf_counter()
     world = build_world(scenario)
     build_seconds = time.perf_counter() - started
-    result = solve_world(world, "auto", Watch(TIME_LIMIT))
+    result = solve_world(world, "auto", RunControl(TIME_LIMIT))
     row = {"vertices": f"{world.problem.vertex_count:,}", "status": result.status}
     if result.agents:
         row |= {

@@ -10,7 +10,7 @@ from sidestep.model.plan import Action, Route
 from sidestep.model.replay import replay
 from sidestep.planning.checking import plan_of
 from sidestep.planning.tidy import tidied
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 from tests import draws
 from tests.solvers.corridors import corridor, scenario_of
@@ -26,7 +26,7 @@ def tidy(data, *routes):
     world = build_world(scenario_of(data))
     verdict = replay(world.problem, routes)
     assert verdict.valid
-    return tidied(world, routes, verdict, Watch())[0]
+    return tidied(world, routes, verdict, RunControl())[0]
 
 
 def moves_and_turns(path):
@@ -88,4 +88,4 @@ def test_a_tidied_plan_that_the_replay_rejects_gives_way_to_the_untidied_one(mon
 def test_tidying_stops_with_the_solve(monkeypatch):
     monkeypatch.setattr("sidestep.planning.tidy._GRACE_SECONDS", 0)
     world, route = build_world(scenario_of(corridor(3))), Route(0, (0, 1, 0, 1, 2, 1, 2, 3))
-    assert tidied(world, (route,), replay(world.problem, (route,)), Watch(0))[0] == (route,)
+    assert tidied(world, (route,), replay(world.problem, (route,)), RunControl(0))[0] == (route,)

@@ -7,7 +7,7 @@ from sidestep.analysis.answer import answer
 from sidestep.analysis.building import build_within
 from sidestep.model.result import Result
 from sidestep.scenario.model import Scenario
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 
 
 def solve(
@@ -26,9 +26,11 @@ def solve(
     `cancel` is set, it returns the best plan so far. It does so too once that plan is within
     `gap` (0.01 for 1%) of the bound. `progress` is handed lines of text.
     """
-    watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel, gap=gap)
+    control = RunControl(
+        time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel, gap=gap
+    )
     try:
-        world = build_within(scenario, watch)
+        world = build_within(scenario, control)
     except StoppedError as stop:
-        return Result("unknown", reason=str(stop), seconds=watch.seconds)
-    return answer(world, solver, watch)
+        return Result("unknown", reason=str(stop), seconds=control.seconds)
+    return answer(world, solver, control)

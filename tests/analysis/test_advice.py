@@ -6,7 +6,7 @@ from sidestep.analysis import advice
 from sidestep.analysis.sensitivity.ranking import ranked_losses
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 
 CORRIDOR = {
@@ -23,11 +23,11 @@ CORRIDOR = {
 
 
 def advised(**changes):
-    world, watch = build_world(Scenario.from_dict(CORRIDOR | changes)), Watch()
-    best = solve_world(world, "auto", watch)
-    sensors, barriers = ranked_losses(world, best, watch)
+    world, control = build_world(Scenario.from_dict(CORRIDOR | changes)), RunControl()
+    best = solve_world(world, "auto", control)
+    sensors, barriers = ranked_losses(world, best, control)
     losses = [*sensors, *barriers]
-    helps = advice.what_would_help(world, best, advice.remedies(world, best, watch), losses)
+    helps = advice.what_would_help(world, best, advice.remedies(world, best, control), losses)
     return dict(helps.rows), advice.what_it_rests_on(world, best, losses)
 
 

@@ -13,7 +13,7 @@ from sidestep.analysis.sensitivity import sampling
 from sidestep.analysis.sensitivity.sampling import confidence_interval
 from sidestep.analysis.variants import without_delay
 from sidestep.scenario.editing import changed
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 from tests import command_line, draws
 from tests.analysis.missions import built, example, lane, roads, yard
@@ -137,7 +137,7 @@ def test_a_long_walk_is_sampled_in_strides_with_the_same_answer(monkeypatch):
 
 def test_a_variant_keeps_the_step_that_was_picked():
     world = build_world(yard(step_seconds=None))
-    variant = without_delay(world, 1, Watch())
+    variant = without_delay(world, 1, RunControl())
     assert variant.step_seconds == world.step_seconds
     saved = world.problem.graph.times - variant.problem.graph.times
     assert set(saved.tolist()) == {0, world.ground.delays[1]}

@@ -4,7 +4,7 @@ import pytest
 
 import sidestep
 from sidestep.analysis.infeasible.why_not import explain
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 from tests import draws, exhaustive
 from tests.analysis.missions import built, example, lane
@@ -109,7 +109,7 @@ def test_a_team_would_do():
 
 def test_without_time_it_claims_only_the_cause():
     world = build_world(example("small-knockout", budget=0, goal__deadline=9))
-    reason = explain(world, sidestep.Result("infeasible"), Watch(0)).reason
+    reason = explain(world, sidestep.Result("infeasible"), RunControl(0)).reason
     assert "guarded" in reason
     assert "no time" in reason
     assert "would do" not in reason

@@ -208,8 +208,8 @@ def test_ctrl_c_is_silent_in_a_worker_that_is_still_starting():
 
 @pytest.mark.parametrize(("limit", "advised"), [([], True), (["--time-limit", 60], False)])
 def test_long_work_with_no_limit_says_what_it_has(monkeypatch, limit, advised):
-    def slow(world, solver, watch):
-        watch.report("Best plan 12 steps, bound 9")
+    def slow(world, solver, control):
+        control.report("Best plan 12 steps, bound 9")
         monkeypatch.setattr(progress, "LONG_SECONDS", 0)
         deadline = time.monotonic() + (30 if advised else 0.4)
         while "Ctrl-C" not in sys.stderr.getvalue() and time.monotonic() < deadline:

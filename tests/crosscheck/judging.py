@@ -16,7 +16,7 @@ from sidestep.model.replay import replay
 from sidestep.planning.solving import result_of
 from sidestep.solvers import mip, search
 from sidestep.solvers.search.core.rules import Rule, switched_off
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 from tests import exhaustive
 from tests.solvers.search.modes import branching_alone, climbing_early, impatiently, last_help_alone
@@ -94,7 +94,7 @@ def _check_solve(scenario, data, points, limits):
 
 def _check_frontier(scenario, data, points, limits):
     problem = build_world(scenario).problem
-    plans, complete = search.frontier(problem, Watch(limits.search_seconds))
+    plans, complete = search.frontier(problem, RunControl(limits.search_seconds))
     found = [_replayed(problem, plan) for plan in plans]
     if complete:
         _expect(found, points, SEARCH_TOLERANCE)
@@ -103,19 +103,19 @@ def _check_frontier(scenario, data, points, limits):
 
 def _check_program(scenario, data, points, limits):
     """Its plans are full of needless moves and actions, so they try the tidying hard too."""
-    world, watch = build_world(scenario), Watch(limits.program_seconds)
-    best, outcome = exhaustive.best_of(data, points), mip.solve(world.problem, watch)
+    world, control = build_world(scenario), RunControl(limits.program_seconds)
+    best, outcome = exhaustive.best_of(data, points), mip.solve(world.problem, control)
     _check_outcome(world.problem, outcome, best, PROGRAM_TOLERANCE)
-    result = result_of(world, outcome, "mip", watch)
+    result = result_of(world, outcome, "mip", control)
     return _check_result(scenario, result, best, PROGRAM_TOLERANCE)
 
 
 def _check_search(scenario, data, points, seconds):
-    world, watch = build_world(scenario), Watch(seconds)
-    best, outcome = exhaustive.best_of(data, points), search.solve(world.problem, watch)
+    world, control = build_world(scenario), RunControl(seconds)
+    best, outcome = exhaustive.best_of(data, points), search.solve(world.problem, control)
     _check_outcome(world.problem, outcome, best, SEARCH_TOLERANCE)
     return _check_result(
-        scenario, result_of(world, outcome, "search", watch), best, SEARCH_TOLERANCE
+        scenario, result_of(world, outcome, "search", control), best, SEARCH_TOLERANCE
     )
 
 
@@ -146,7 +146,7 @@ def _check_charged(scenario, data, points, limits):
         tight = replace(timely, min_ped=safe.min_ped)
         for limited in (tight, safe if objective == "fastest" else timely):
             with last_help_alone():
-                bound = search.solve(limited, Watch(limits.search_seconds)).bound or 0
+                bound = search.solve(limited, RunControl(limits.search_seconds)).bound or 0
             if bound > (time if objective == "fastest" else risk) + SEARCH_TOLERANCE:
                 raise _DisagreementError("false bound", f"{bound} rules out {time, ped}")
     return True

@@ -25,18 +25,18 @@ def kinds(data, *checks):
     return [fault.kind for fault in judge(data, truth_of(data, Limits()), checks, Limits())[0]]
 
 
-def never_acts(problem, watch):
+def never_acts(problem, control):
     agents = tuple(replace(agent, knockout=None, confusion=None) for agent in problem.agents)
-    return SOLVE(replace(problem, agents=agents), watch)
+    return SOLVE(replace(problem, agents=agents), control)
 
 
-def warns(problem, watch):
+def warns(problem, control):
     logging.getLogger("sidestep.planning").warning("the replay rejected a tidied plan")
-    return SOLVE(problem, watch)
+    return SOLVE(problem, control)
 
 
 def gives_up(bound):
-    return lambda problem, watch: Outcome(None, proven=False, bound=bound, reason="tired")
+    return lambda problem, control: Outcome(None, proven=False, bound=bound, reason="tired")
 
 
 def test_right_answers_pass():
@@ -53,10 +53,10 @@ def test_it_knows_when_a_helper_matters_and_when_a_case_is_too_large():
     ("solver", "expected"),
     [
         (never_acts, "false proof"),
-        (lambda problem, watch: Outcome(None, proven=True), "false proof"),
+        (lambda problem, control: Outcome(None, proven=True), "false proof"),
         (gives_up(bound=4), "stall"),
         (gives_up(bound=5), "false bound"),
-        (lambda problem, watch: 1 / 0, "crash"),
+        (lambda problem, control: 1 / 0, "crash"),
         (warns, "rejected tidying"),
     ],
 )
@@ -66,15 +66,19 @@ def test_each_fault_of_the_search_is_named(monkeypatch, solver, expected):
 
 
 def test_a_frontier_may_not_lack_a_point_or_hold_an_invalid_plan(monkeypatch):
-    monkeypatch.setattr(search, "frontier", lambda problem, watch: ([], True))
+    monkeypatch.setattr(search, "frontier", lambda problem, control: ([], True))
     assert kinds(GATE, "frontier") == ["false proof"]
-    monkeypatch.setattr(search, "frontier", lambda p, watch: FRONTIER(replace(p, budget=1), watch))
+    monkeypatch.setattr(
+        search, "frontier", lambda p, control: FRONTIER(replace(p, budget=1), control)
+    )
     assert kinds(GATE | {"budget": 0}, "frontier") == ["invalid plan"]
 
 
 @pytest.mark.parametrize(("bound", "expected"), [(4, []), (5, ["false bound"])])
 def test_the_program_may_stop_short_but_its_bound_must_hold(monkeypatch, bound, expected):
-    monkeypatch.setattr(mip, "solve", lambda problem, watch, **_: gives_up(bound)(problem, watch))
+    monkeypatch.setattr(
+        mip, "solve", lambda problem, control, **_: gives_up(bound)(problem, control)
+    )
     assert kinds(GATE, "program") == expected
 
 

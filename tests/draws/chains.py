@@ -8,10 +8,10 @@ def helper_confusions(rng, s):
     """A helper in view must stay on to start each confusion, so an earlier end can be better."""
     way, side = s.corridor("r", rng.randint(4, 6)), s.corridor("h", rng.randint(2, 4))
     chance, doors = rng.choice([0.4, 0.6]), rng.choice([0, 1, 2, 2])
-    s.watch(way[rng.randint(1, 2) :], chance)
-    s.watch(side[rng.randint(1, 2) :], rng.choice([chance, chance, 0.2]))
+    s.cover(way[rng.randint(1, 2) :], chance)
+    s.cover(side[rng.randint(1, 2) :], rng.choice([chance, chance, 0.2]))
     for switch in side[len(side) - doors :]:
-        s.watch([way[min(len(side) - 1, len(way) - 2)]], 1, [switch])
+        s.cover([way[min(len(side) - 1, len(way) - 2)]], 1, [switch])
     s.runner(way[0])
     s.agent(side[0])
     plain = {"cooldown": 0, "dwell": 0} if rng.random() < 0.7 else {}
@@ -29,11 +29,11 @@ def last_confusion(rng, s):
     last = duration + 2
     way, side = s.corridor("r", last + duration), s.corridor("h", last + rng.randint(0, 1))
     chance = rng.choice([0.4, 0.6, 0.8])
-    s.watch(way[2:], chance)
-    s.watch(side[2:], rng.choice([chance, chance, 0.5]))
+    s.cover(way[2:], chance)
+    s.cover(side[2:], rng.choice([chance, chance, 0.5]))
     switches = side[last - rng.choice([0, 1, 1, 1, 1]) : last + 1]
     for switch in switches:
-        s.watch([way[last]], 1, [switch])
+        s.cover([way[last]], 1, [switch])
     s.runner(way[0])
     s.agent(side[0])
     s.set(
@@ -51,9 +51,9 @@ def shared_confusions(rng, s):
     """Runner and helper both confuse, on different terms, and may not overlap."""
     way, side = s.corridor("r", rng.randint(4, 7)), s.corridor("h", rng.randint(0, 2))
     for _ in range(rng.randint(2, 3)):
-        s.watch(s.stretch(way[1:], 5), rng.choice([0.3, 0.6, 0.9, 1]))
+        s.cover(s.stretch(way[1:], 5), rng.choice([0.3, 0.6, 0.9, 1]))
     if rng.random() < 0.6:
-        s.watch(s.stretch(side), s.chance())
+        s.cover(s.stretch(side), s.chance())
     handicap = rng.choice([{"dwell": 1}, {"cooldown": 5}, {"factor": 0.6}, {"cost": 1.5}, {}])
     s.agent(way[0], confusion=s.confusion([0, 1, 2, 3], **handicap))
     s.agent(side[0], confusion=s.confusion([0, 1, 2, 3]))
@@ -67,7 +67,7 @@ def free_actions(rng, s):
     names = s.tangle(rng.randint(5, 7), rng.randint(0, 2))
     for _ in range(rng.randint(3, 4)):
         switches = s.some(names, 3) if rng.random() < 0.85 else ()
-        s.watch(s.some(names, 3), rng.choice([1, 1, 0.05, 0.3]), switches)
+        s.cover(s.some(names, 3), rng.choice([1, 1, 0.05, 0.3]), switches)
     s.agent(names[0])
     s.agent(rng.choice(names), knockout=s.knockout([2, 3, 4], cost=0, dwell=rng.randint(1, 3)))
     s.set(target=names[-1], knockout=s.knockout([0], cooldown=rng.choice([0, 3])))
@@ -82,11 +82,11 @@ def free_rounds(rng, s):
     """Out and back past sensors that a free knockout keeps dark only by going round and round."""
     names = s.tangle(rng.randint(7, 8), rng.randint(1, 2))
     home = names[:3]
-    s.watch(home, 1, s.some(names[3:], 2) + home[:1])
-    s.watch(s.some(names[1:], 2), 1, s.some(names))
+    s.cover(home, 1, s.some(names[3:], 2) + home[:1])
+    s.cover(s.some(names[1:], 2), 1, s.some(names))
     for _ in range(2):
-        s.watch(home[1:] + s.some(names[3:], 1), 0.05, s.some(names[2:], 1))
-    s.watch(home, rng.choice([1, 0.5]), [rng.choice(names[3:])])
+        s.cover(home[1:] + s.some(names[3:], 1), 0.05, s.some(names[2:], 1))
+    s.cover(home, rng.choice([1, 0.5]), [rng.choice(names[3:])])
     s.agent(names[0])
     free = {"duration": rng.randint(4, 6), "cost": 0, "cooldown": 0, "dwell": rng.randint(2, 3)}
     s.agent(rng.choice(names[3:]), knockout=free)
@@ -100,8 +100,8 @@ def free_helper(rng, s):
     """Free knockouts or confusions from another corridor, paid for only in the helper's risk."""
     way, side = s.corridor("r", rng.randint(3, 5)), s.corridor("h", rng.randint(1, 3))
     for _ in range(2):
-        s.watch(s.stretch(way[1:-1]), rng.choice([1, 0.9, 0.5]), s.some(side))
-    s.watch(s.stretch(side), rng.choice([0.05, 0.2]), rng.choice([(), s.some(side)]))
+        s.cover(s.stretch(way[1:-1]), rng.choice([1, 0.9, 0.5]), s.some(side))
+    s.cover(s.stretch(side), rng.choice([0.05, 0.2]), rng.choice([(), s.some(side)]))
     s.runner(way[0])
     s.agent(side[0])
     kind = rng.choice(["knockout", "knockout", "confusion"])

@@ -10,9 +10,9 @@ def cooldown_trap(rng, s):
     for _ in range(rng.randint(2, 4)):
         first = rng.randrange(1, len(way) - 1)
         switches = way[max(first - rng.randint(1, 3), 0) : first + rng.randint(0, 1)]
-        s.watch(way[first : first + rng.randint(1, 3)], rng.choice([1, 0.6, 0.3]), switches)
+        s.cover(way[first : first + rng.randint(1, 3)], rng.choice([1, 0.6, 0.3]), switches)
     if rng.random() < 0.6:
-        s.watch(way[rng.randint(0, 2) :], rng.choice([0.05, 0.2]))
+        s.cover(way[rng.randint(0, 2) :], rng.choice([0.05, 0.2]))
     s.agent(way[0])
     knockout = s.knockout([1, 2, 3, 4], cooldown=rng.randint(1, 5))
     s.set(target=way[-1], knockout=knockout, budget=rng.randint(2, 4))
@@ -26,7 +26,7 @@ def dwell_trap(rng, s):
     for _ in range(rng.randint(2, 4)):
         first = rng.randrange(1, len(way) - 1)
         switches = s.some(way[max(first - 2, 0) : first + 1], 3)
-        s.watch(way[first : first + rng.randint(1, 3)], rng.choice([1, 0.6, 0.2]), switches)
+        s.cover(way[first : first + rng.randint(1, 3)], rng.choice([1, 0.6, 0.2]), switches)
     s.agent(way[0])
     s.set(target=way[-1], knockout=s.knockout([2, 3, 4, 5], dwell=rng.randint(1, 3)))
     if rng.random() < 0.6:
@@ -41,7 +41,7 @@ def overlap_trap(rng, s):
     way = s.corridor("r", rng.randint(5, 10))
     for vertex in way:
         if rng.random() < 0.7:
-            s.watch([vertex], rng.choice([0.1, 0.3, 0.6, 1]), s.some(way))
+            s.cover([vertex], rng.choice([0.1, 0.3, 0.6, 1]), s.some(way))
     s.agent(way[0])
     confusion = s.confusion([1, 2, 3], cost=rng.choice([1, 1, 1, 0.7, 0]))
     s.set(target=way[-1], confusion=confusion, budget=rng.randint(2, 4))
@@ -79,9 +79,9 @@ def from_behind(rng, s):
     for _ in range(rng.randint(2, 3)):
         first = rng.randrange(1, len(way) - 1)
         switches = s.some(way[first + 1 :] + spur)
-        s.watch(way[first : first + rng.randint(1, 2)], rng.choice([0.2, 0.5, 0.9]), switches)
+        s.cover(way[first : first + rng.randint(1, 2)], rng.choice([0.2, 0.5, 0.9]), switches)
     if rng.random() < 0.4:
-        s.watch(s.stretch(spur), s.chance(), s.some(way))
+        s.cover(s.stretch(spur), s.chance(), s.some(way))
     s.agent(way[0])
     s.set(target=way[-1], knockout=s.knockout([2, 3, 5, 9]), budget=rng.randint(1, 3))
     if rng.random() < 0.7:
@@ -96,9 +96,9 @@ def exit_on_time(rng, s):
     s.join(short[0], *long, short[-1])
     s.where.update({name: [x + 0.5, 1] for x, name in enumerate(long)})
     watched = short[:-1] + long
-    s.watch(watched, rng.choice([1, 1, 0.5]), [short[0], short[-1]])
+    s.cover(watched, rng.choice([1, 1, 0.5]), [short[0], short[-1]])
     if rng.random() < 0.3:
-        s.watch(s.some(watched), s.chance(), s.some(watched))
+        s.cover(s.some(watched), s.chance(), s.some(watched))
     s.agent(short[0])
     if rng.random() < 0.2:
         s.agent(rng.choice(long))
@@ -112,7 +112,7 @@ def tangled_lone(rng, s):
     """Both actions at odd prices on tangled ground, mostly without a deadline."""
     names = s.tangle(rng.randint(6, 10), rng.randint(0, 3))
     for _ in range(rng.randint(3, 5)):
-        s.watch(s.some(names, 4), rng.choice([1, 0.5, 0.5, 0.1]), s.some(names, 3))
+        s.cover(s.some(names, 4), rng.choice([1, 0.5, 0.5, 0.1]), s.some(names, 3))
     s.agent(names[0])
     s.set(target=names[-1], knockout=s.knockout([0, 1, 3, 6], cost=rng.choice([1, 1, 0.7, 0])))
     if s.data["knockout"]["cost"] and rng.random() < 0.5:
@@ -133,7 +133,7 @@ def lone_ties(rng, s):
         s.join(start, *row, target)
         powers = rng.choice([[2], [1, 1], [1, 2], [3]])
         for vertex, power in zip(rng.sample(row, len(powers)), powers, strict=True):
-            s.watch([vertex], round(1 - clear**power, 12), s.some(row))
+            s.cover([vertex], round(1 - clear**power, 12), s.some(row))
     s.agent(start)
     s.set(target=target, knockout=s.knockout([0, 1]), budget=rng.choice([0, 0, 1]))
     s.goal(3, 4)
@@ -149,11 +149,11 @@ def scenic_way(rng, s):
         around = s.corridor(prefix, rng.randint(1, 2))
         s.join(way[at - 1], *around, way[at + 1])
         chance = rng.choice([0.1, 0.3])
-        s.watch([way[at]], chance, rng.choice([(), s.some(way)]))
+        s.cover([way[at]], chance, rng.choice([(), s.some(way)]))
         if rng.random() < 0.6:
-            s.watch([rng.choice(around)], rng.choice([chance, 0.05]))
+            s.cover([rng.choice(around)], rng.choice([chance, 0.05]))
     for _ in range(rng.randint(1, 2)):
-        s.watch(s.stretch(way[2:-1], 2), rng.choice([0.5, 0.9, 1]), s.some(way[:3]))
+        s.cover(s.stretch(way[2:-1], 2), rng.choice([0.5, 0.9, 1]), s.some(way[:3]))
     s.agent(way[0])
     s.set(target=way[-1], knockout=s.knockout([1, 2, 3, 4]), budget=rng.choice([1, 2, 2]))
     if rng.random() < 0.3:

@@ -67,7 +67,7 @@ class Sketch:
     def runner(self, start):
         self.agent(start, knockout=False, confusion=False)
 
-    def watch(self, vertices, probability=1, switches=()):
+    def cover(self, vertices, probability=1, switches=()):
         """A sensor on `vertices` that can be knocked out from `switches` alone."""
         area = {"vertices": list(dict.fromkeys(switches))} if switches else False
         sensor = {"at": vertices[0], "vertices": list(vertices), "probability": probability}

@@ -10,11 +10,11 @@ def exposed_helper(rng, s):
     s.runner(way[0])
     s.agent(rng.choice(side[:2]))
     for _ in range(rng.randint(1, 2)):
-        s.watch(s.stretch(way[1:-1], 2), s.door(), s.some(side))
+        s.cover(s.stretch(way[1:-1], 2), s.door(), s.some(side))
     for _ in range(rng.randint(1, 2)):
-        s.watch(s.stretch(side, 5), rng.choice([0.05, 0.2, 0.4]), rng.choice([(), s.some(side)]))
+        s.cover(s.stretch(side, 5), rng.choice([0.05, 0.2, 0.4]), rng.choice([(), s.some(side)]))
     if rng.random() < 0.4:
-        s.watch(way[: rng.randint(1, 2)], 0.1)
+        s.cover(way[: rng.randint(1, 2)], 0.1)
     s.set(target=way[-1], knockout=s.knockout([1, 1, 2, 3]), budget=rng.randint(2, 3))
     s.goal(len(way), 6)
 
@@ -28,9 +28,9 @@ def doors_in_turn(rng, s):
     if rng.random() < 0.6:
         switches.sort()
     for door, switch in zip(sorted(rng.sample(way[1:-1], doors)), switches, strict=True):
-        s.watch([door], s.door(), [switch] if rng.random() < 0.7 else [switch, rng.choice(side)])
+        s.cover([door], s.door(), [switch] if rng.random() < 0.7 else [switch, rng.choice(side)])
     if rng.random() < 0.5:
-        s.watch(s.stretch(way[:-1], 4), rng.choice([0.05, 0.3]))
+        s.cover(s.stretch(way[:-1], 4), rng.choice([0.05, 0.3]))
     s.runner(way[0])
     s.agent(side[0])
     s.set(target=way[-1], knockout=s.knockout([0, 1, 2, 3]), budget=doors + rng.choice([0, 0, 1]))
@@ -44,11 +44,11 @@ def waiting_room(rng, s):
     bridge = 1 + rng.randint(max(duration - 1, 1), duration + 1)
     opening = bridge + rng.randint(duration, duration + rng.choice([1, 1, 2]))
     way, side = s.corridor("r", rooms + 3), s.corridor("h", opening)
-    s.watch([way[1]], 1, [side[1]])
-    s.watch(way[2:-2], rng.choice([1, 1, 0.5]), [side[1], side[bridge]])
-    s.watch([way[-2]], 1, [side[opening]])
+    s.cover([way[1]], 1, [side[1]])
+    s.cover(way[2:-2], rng.choice([1, 1, 0.5]), [side[1], side[bridge]])
+    s.cover([way[-2]], 1, [side[opening]])
     if rng.random() < 0.25:
-        s.watch(s.stretch(side), 0.1)
+        s.cover(s.stretch(side), 0.1)
     if rng.random() < 0.25:
         s.detour(way[0], way[-1], opening + rng.randint(2, 4))
     s.runner(way[0])
@@ -83,10 +83,10 @@ def mutual_aid(rng, s):
     """Each opens the other's doors, often in the very step in which both stand in them."""
     way, side = s.corridor("r", rng.randint(3, 5)), s.corridor("h", rng.randint(2, 4))
     gate, door = rng.randrange(1, len(side)), rng.randrange(1, len(way) - 1)
-    s.watch([way[door]], 1, [rng.choice(side[gate : gate + 2])])
-    s.watch(side[gate : gate + rng.randint(1, 2)], s.door(), [way[door - rng.choice([0, 0, 1])]])
+    s.cover([way[door]], 1, [rng.choice(side[gate : gate + 2])])
+    s.cover(side[gate : gate + rng.randint(1, 2)], s.door(), [way[door - rng.choice([0, 0, 1])]])
     if rng.random() < 0.5:
-        s.watch(s.stretch(rng.choice([way, side])), s.chance(), s.some(way + side))
+        s.cover(s.stretch(rng.choice([way, side])), s.chance(), s.some(way + side))
     s.agent(way[0])
     s.agent(side[0], knockout=s.knockout([0, 1, 2], dwell=rng.choice([0, 0, 2])))
     knockout = s.knockout([0, 1, 1, 2], dwell=rng.choice([0, 0, 0, 1]))
@@ -99,8 +99,8 @@ def early_finish(rng, s):
     """The helper's short way to its switch leads over the target, which would end the mission."""
     way, side = s.corridor("r", rng.randint(3, 4)), s.corridor("h", rng.randint(2, 5))
     s.join(side[0], way[-1], side[-1])
-    s.watch([rng.choice(way[1:-2])], s.door(), [side[-1]])
-    s.watch([*side, way[-1]], rng.choice([0.2, 0.5]))
+    s.cover([rng.choice(way[1:-2])], s.door(), [side[-1]])
+    s.cover([*side, way[-1]], rng.choice([0.2, 0.5]))
     s.runner(way[0])
     s.agent(side[0])
     s.set(target=way[-1], knockout=s.knockout([1, 2, 4]), budget=rng.randint(1, 2))
@@ -114,8 +114,8 @@ def long_durations(rng, s):
     """Effects and cooldowns that outlast the walk, or just fail to last there and back."""
     way, side = s.corridor("r", rng.randint(3, 5)), s.corridor("h", rng.randint(1, 3))
     for _ in range(2):
-        s.watch(s.stretch(way[1:-1], 2), s.door(), s.some(side, 1))
-    s.watch(s.stretch(rng.choice([way, side])), 0.1)
+        s.cover(s.stretch(way[1:-1], 2), s.door(), s.some(side, 1))
+    s.cover(s.stretch(rng.choice([way, side])), 0.1)
     s.runner(way[0])
     s.agent(side[0])
     knockout = s.knockout([5, 6, 8, 12, 40], cooldown=rng.choice([0, 3, 7]))
@@ -131,9 +131,9 @@ def long_durations(rng, s):
 def exposed_starts(rng, s):
     """Nobody can wait for free, so setting out later is not the same as setting out."""
     way, side = s.corridor("r", rng.randint(3, 4)), s.corridor("h", rng.randint(1, 4))
-    s.watch(way[: rng.randint(1, 3)], rng.choice([0.1, 0.3, 1]), s.some(side[:2] + way[:1]))
-    s.watch(side[: rng.randint(1, 4)], rng.choice([0.1, 0.3]), rng.choice([(), s.some(way + side)]))
-    s.watch([way[-2]], s.door(), [side[-1]])
+    s.cover(way[: rng.randint(1, 3)], rng.choice([0.1, 0.3, 1]), s.some(side[:2] + way[:1]))
+    s.cover(side[: rng.randint(1, 4)], rng.choice([0.1, 0.3]), rng.choice([(), s.some(way + side)]))
+    s.cover([way[-2]], s.door(), [side[-1]])
     s.agent(way[0], knockout=rng.choice([False, s.knockout([0, 1, 2])]))
     s.agent(side[0])
     s.set(target=way[-1], knockout=s.knockout([0, 1, 2, 3]), budget=rng.randint(2, 3))
@@ -145,10 +145,10 @@ def three_agents(rng, s):
     """Two helpers, who may stand in for each other, take turns, or open the way for one another."""
     way = s.corridor("r", rng.randint(3, 4))
     near, far = s.corridor("h", rng.randint(1, 2)), s.corridor("k", rng.randint(1, 2))
-    s.watch(s.stretch(way[1:-1], 2), s.door(), [near[-1]])
-    s.watch(s.stretch(rng.choice([way[1:-1], near[1:]]), 2), s.door(), [far[-1]])
+    s.cover(s.stretch(way[1:-1], 2), s.door(), [near[-1]])
+    s.cover(s.stretch(rng.choice([way[1:-1], near[1:]]), 2), s.door(), [far[-1]])
     if rng.random() < 0.6:
-        s.watch(s.stretch(near + far, 4), rng.choice([0.1, 0.3]), rng.choice([(), s.some(near)]))
+        s.cover(s.stretch(near + far, 4), rng.choice([0.1, 0.3]), rng.choice([(), s.some(near)]))
     s.runner(way[0])
     s.agent(near[0])
     s.agent(rng.choice([far[0], far[0], far[0], near[0]]))
@@ -165,9 +165,9 @@ def alike_helpers(rng, s):
     """Either helper could open either door, but one is nearer, safer, or too slow to open both."""
     way, side = s.corridor("r", rng.randint(3, 4)), s.corridor("h", rng.randint(2, 4))
     for door in rng.sample(way[1:-1], 2):
-        s.watch([door], s.door(), s.some(side))
+        s.cover([door], s.door(), s.some(side))
     for _ in range(rng.randint(0, 2)):
-        s.watch(s.stretch(side), rng.choice([0.1, 0.3, 1]), rng.choice([(), s.some(side)]))
+        s.cover(s.stretch(side), rng.choice([0.1, 0.3, 1]), rng.choice([(), s.some(side)]))
     s.runner(way[0])
     for _ in range(2):
         s.agent(rng.choice([side[0], side[0], side[-1], rng.choice(side)]))
@@ -181,10 +181,10 @@ def alike_helpers(rng, s):
 def costly_help(rng, s):
     """Doubtful doors far apart, and a watched way to their switches, which some may clear."""
     way, side = s.corridor("r", rng.randint(5, 7)), s.corridor("h", rng.randint(2, 3))
-    s.watch(s.stretch(way[1:-1], 2), 0.9, side[-1:])
-    s.watch(s.stretch(side[1:]), s.chance(), rng.choice([(), (), s.some(way[:3] + side)]))
+    s.cover(s.stretch(way[1:-1], 2), 0.9, side[-1:])
+    s.cover(s.stretch(side[1:]), s.chance(), rng.choice([(), (), s.some(way[:3] + side)]))
     for _ in range(rng.randint(1, 3)):
-        s.watch(s.stretch(way[1:], 2), s.chance(), s.some(rng.choice([way, way, side])))
+        s.cover(s.stretch(way[1:], 2), s.chance(), s.some(rng.choice([way, way, side])))
     s.agent(way[0], knockout=s.knockout([0, 1, 2]))
     s.agent(side[0])
     s.set(target=way[-1], knockout=s.knockout([0, 1, 2]), budget=rng.choice([1, 2, 2, 3]))
@@ -202,10 +202,10 @@ def rising_fares(rng, s):
     switches = sorted(rng.sample(range(1, len(side)), rng.choice([2, 2, 3])))
     for at, after in zip(switches, [*switches[1:], switches[-1]], strict=True):
         hidden = side[at + 1 : after + 1] if rng.random() < 0.8 else []
-        s.watch(s.stretch(way[1:-1], 2) + hidden, rng.choice([0.5, 0.9]), [side[at]])
-    s.watch(s.stretch(side[1:], 2), rng.choice([0.05, 0.1, 0.3]))
+        s.cover(s.stretch(way[1:-1], 2) + hidden, rng.choice([0.5, 0.9]), [side[at]])
+    s.cover(s.stretch(side[1:], 2), rng.choice([0.05, 0.1, 0.3]))
     if rng.random() < 0.5:
-        s.watch(s.stretch(way[1:], 2), s.chance(), rng.choice([(), s.some(way)]))
+        s.cover(s.stretch(way[1:], 2), s.chance(), rng.choice([(), s.some(way)]))
     s.agent(way[0], knockout=rng.choice([False, s.knockout([0, 1, 2])]))
     s.agent(side[0])
     knockout = s.knockout([1, 2, 3, 4, 5], cooldown=0)
@@ -217,9 +217,9 @@ def rising_fares(rng, s):
 def tangled_team(rng, s):
     """Shared ground, no deadline, and either agent may be the one to finish."""
     names = s.tangle(rng.randint(6, 8), rng.randint(0, 1))
-    s.watch([names[-1]], s.door(), s.some(names[:-3]))
+    s.cover([names[-1]], s.door(), s.some(names[:-3]))
     for _ in range(rng.randint(1, 3)):
-        s.watch(s.some(names, 3), rng.choice([1, 0.1, 0.5]), s.some(names))
+        s.cover(s.some(names, 3), rng.choice([1, 0.1, 0.5]), s.some(names))
     s.agent(names[0])
     s.agent(rng.choice(names[:-1]), knockout=s.knockout([0, 1, 2], cost=rng.choice([1, 1, 0.7])))
     s.set(target=names[-1], knockout=s.knockout([0, 1]), budget=rng.choice([1, 2, 2, 3]))
@@ -237,7 +237,7 @@ def team_ties(rng, s):
     for _ in range(rng.randint(3, 4)):
         rungs = s.stretch([0, 1, 2])
         watched = [way[i + 1] for i in rungs] + [other[i] for i in rungs]
-        s.watch(watched + rng.choice([[], [], side[-1:]]), 0.5, s.some(side))
+        s.cover(watched + rng.choice([[], [], side[-1:]]), 0.5, s.some(side))
     s.runner(way[0])
     s.agent(side[0])
     s.set(target=way[-1], knockout=s.knockout([0, 1]), budget=rng.randint(1, 2))
@@ -264,14 +264,14 @@ def tempting_detours(rng, s):
         detour = s.corridor(f"d{at}_", extra)
         s.join(winding[at - 1], detour[0])
         s.join(detour[-1], winding[at + 1])
-        s.watch([winding[at]], chance)
-    s.watch([rng.choice(fair)], rng.choice([0.3, 0.5]))
+        s.cover([winding[at]], chance)
+    s.cover([rng.choice(fair)], rng.choice([0.3, 0.5]))
     doors = [rng.choice(winding[::2]), rng.choice(fair)]
     for watched in rng.choice([[doors], [doors[:1], doors[1:]]]):
-        s.watch(watched, 1, s.some(side, 1))
+        s.cover(watched, 1, s.some(side, 1))
     for _ in range(rng.randint(0, 2)):
         way = rng.choice([fair, fair, winding, lead, side])
-        s.watch(s.stretch(way, 2), s.chance(), rng.choice([(), s.some(side), s.some(way)]))
+        s.cover(s.stretch(way, 2), s.chance(), rng.choice([(), s.some(side), s.some(way)]))
     s.agent(lead[0], knockout=rng.choice([False, s.knockout([0, 1, 3])]))
     s.agent(side[0])
     s.set(target="t", knockout=s.knockout([0, 1, 2, 4]), budget=rng.choice([1, 2, 2]))
@@ -283,11 +283,11 @@ def scenic_help(rng, s):
     """No deadline, but the safer way round brings the runner too late for a helper under watch."""
     way, side = s.corridor("r", rng.randint(4, 5)), s.corridor("h", rng.randint(1, 2))
     s.detour(way[0], way[2], rng.randint(3, 5))
-    s.watch([way[1]], rng.choice([0.05, 0.1, 0.3]))
-    s.watch([way[-2]], s.door(), [side[-1]])
-    s.watch(side, s.chance(), rng.choice([(), s.some(side), s.some(way[:4]), [way[3]]]))
+    s.cover([way[1]], rng.choice([0.05, 0.1, 0.3]))
+    s.cover([way[-2]], s.door(), [side[-1]])
+    s.cover(side, s.chance(), rng.choice([(), s.some(side), s.some(way[:4]), [way[3]]]))
     if rng.random() < 0.5:
-        s.watch([way[rng.randint(2, 3)]], s.door(), s.some(way[2:4] + side))
+        s.cover([way[rng.randint(2, 3)]], s.door(), s.some(way[2:4] + side))
     s.agent(way[0], knockout=rng.choice([False, s.knockout([0, 1, 2])]))
     s.agent(side[0])
     s.set(target=way[-1], knockout=s.knockout([0, 1, 2]), budget=rng.choice([1, 2, 2]))
@@ -298,9 +298,9 @@ def scenic_help(rng, s):
 def long_vigil(rng, s):
     """The helper slips in under an early knockout, and must then wait in view for its own turn."""
     way, side = s.corridor("r", rng.randint(6, 8)), s.corridor("h", rng.randint(2, 3))
-    s.watch([way[1], side[1]], 1, rng.choice([[way[1]], [side[1]], [way[0], side[0]]]))
-    s.watch([way[-2]], s.door(), [side[-1]])
-    s.watch(side[2:], rng.choice([0.05, 0.3, 1]), rng.choice([(), [side[-1]], [way[1], side[-1]]]))
+    s.cover([way[1], side[1]], 1, rng.choice([[way[1]], [side[1]], [way[0], side[0]]]))
+    s.cover([way[-2]], s.door(), [side[-1]])
+    s.cover(side[2:], rng.choice([0.05, 0.3, 1]), rng.choice([(), [side[-1]], [way[1], side[-1]]]))
     if rng.random() < 0.3:
         s.join(side[-1], s.corridor("q", 0)[0])
     s.agent(way[0])

@@ -15,7 +15,7 @@ def long_edges(rng, s):
         sensor = {"at": at, "radius": rng.choice([0.17, 0.31, 0.62])}
         s.data["sensors"].append(sensor | rng.choice([{}, {"probability": s.chance()}]))
     if rng.random() < 0.5:
-        s.watch(s.some(way), 0.1)
+        s.cover(s.some(way), 0.1)
     s.agent(way[0])
     for kind in s.some(["knockout", "confusion"]):
         s.set(**{kind: getattr(s, kind)([2, 3, 5, 8], cooldown=rng.choice([0, 3, 6, 9]))})
@@ -36,10 +36,10 @@ def covered_crossing(rng, s):
         switches = {"vertices": s.some(side, 1)}
         s.data["sensors"].append(beam | {"probability": s.door(), "knockout_area": switches})
     if rng.random() < 0.6:
-        watch = {"at": [rng.uniform(0, len(side)), 4], "radius": 1.1, "probability": 0.1}
-        s.data["sensors"].append(watch | {"knockout_area": False})
+        control = {"at": [rng.uniform(0, len(side)), 4], "radius": 1.1, "probability": 0.1}
+        s.data["sensors"].append(control | {"knockout_area": False})
     if rng.random() < 0.4:
-        s.watch(way[:1], 0.05)
+        s.cover(way[:1], 0.05)
     s.runner(way[0])
     s.agent(side[0])
     s.set(target=way[-1], knockout=s.knockout([0, 2, 3, 4]), budget=3)
@@ -56,7 +56,7 @@ def confusion_under_way(rng, s):
         at = [round(rng.uniform(0.3, len(way) - 1.1), 3), 0]
         s.data["sensors"].append({"at": at, "radius": rng.choice([0.17, 0.31]), "probability": 0.8})
     if rng.random() < 0.4:
-        s.watch(side, 0.05)
+        s.cover(side, 0.05)
     s.agent(way[0])
     s.agent(side[0])
     s.set(target=way[-1], confusion=s.confusion([0, 1, 2], dwell=0), budget=rng.randint(1, 3))
@@ -70,14 +70,14 @@ def late_dash(rng, s):
     s.join(rng.choice(way[:3]), *dash, way[-1])
     for edge in s.edges:
         edge.append(rng.choice([1, 1, 1, 2, 3]))
-    s.watch(dash, rng.choice([1, 0.9]), s.some(way))
+    s.cover(dash, rng.choice([1, 0.9]), s.some(way))
     for _ in range(2):
-        s.watch(s.stretch(way, 4), s.chance(), rng.choice([(), s.some(way + dash)]))
+        s.cover(s.stretch(way, 4), s.chance(), rng.choice([(), s.some(way + dash)]))
     s.agent(way[0])
     if rng.random() < 0.4:
         side = s.corridor("h", rng.randint(1, 3))
-        s.watch(side[1:], rng.choice([1, 0.5]))
-        s.watch([rng.choice(way[1:3]), *dash], 1, [side[-1]])
+        s.cover(side[1:], rng.choice([1, 0.5]))
+        s.cover([rng.choice(way[1:3]), *dash], 1, [side[-1]])
         s.agent(side[0])
     s.set(target=way[-1], knockout=s.knockout([0, 1, 3]), budget=rng.randint(0, 2))
     s.set(response={"time": rng.randint(1, 5)}, task=rng.choice([0, 0, 1, 2]))

@@ -139,7 +139,7 @@ def test_the_risk_surface_holds_each_vertexs_chance_of_detection(solved, tmp_pat
     world, _ = solved
     with rasterio.open(written(solved, tmp_path / "risk.tif")) as dataset:
         assert dataset.crs == world.scenario.crs
-        places = world.ground.frame.to_typed(plain.points(world))
+        places = world.ground.frame.to_user(plain.points(world))
         found = dataset.read(1)[rasterio.transform.rowcol(dataset.transform, *places.T)]
     chances = [-np.expm1(-step_risk(world.problem, vertex)) for vertex in range(len(places))]
     assert found == pytest.approx(np.where(world.ground.removed, -1, chances), abs=1e-6)

@@ -179,7 +179,7 @@ def test_one_way_and_bent_edges_are_drawn_as_they_run():
 def test_twelve_directions_leave_open_ground_unshaded(tmp_path):
     maps.write_raster(tmp_path / "dem.tif", np.zeros((100, 100)))
     images = [
-        scene_of(build_world(maps.scenario(tmp_path, terrain={}, **fields))).backdrop.relief
+        scene_of(build_world(maps.scenario(tmp_path, terrain={}, **fields))).backdrop.dem
         for fields in ({}, {"travel": {"speed": 1}})
     ]
     assert np.array_equal(*images)

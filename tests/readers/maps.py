@@ -88,5 +88,5 @@ def local_points(world, vertices=None):
     """Vertices in metres from the corner."""
     ground = world.ground
     vertices = np.arange(ground.network.count) if vertices is None else vertices
-    typed = ground.frame.to_typed(ground.network.points(vertices))
-    return np.column_stack(converter(ground.frame.typed or UTM, UTM)(*typed.T)) - CORNER
+    typed = ground.frame.to_user(ground.network.points(vertices))
+    return np.column_stack(converter(ground.frame.user_crs or UTM, UTM)(*typed.T)) - CORNER

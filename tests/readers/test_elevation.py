@@ -82,7 +82,7 @@ def test_srtm_tiles_on_both_sides_of_the_date_line(tmp_path):
         archive.writestr("S17W180.hgt", (eastward + 1200).astype(">i2").tobytes())
     world = on_the_globe(tmp_path, "*.hgt*", [179.95, -16.6, 180.05, -16.5], 500)
     ground = world.ground
-    longitudes = ground.frame.to_typed(ground.network.points(range(ground.network.count)))[:, 0]
+    longitudes = ground.frame.to_user(ground.network.points(range(ground.network.count)))[:, 0]
     assert ground.elevation == pytest.approx((longitudes % 360 - 179) * 1200, abs=0.01)
 
 

@@ -154,9 +154,9 @@ def test_what_is_left_of_a_kml_file_is_named(tmp_path, extra, words):
 def test_folders_of_one_name_are_all_read(tmp_path):
     cameras = [f"<Folder><name>Cameras</name>{POINT.format(f'{x},0')}</Folder>" for x in (1, 2)]
     (tmp_path / "a.kml").write_text(kml(f"<Folder>{cameras[0]}</Folder>{cameras[1]}{FENCE}"))
-    with collected() as accounts:
+    with collected() as logs:
         assert texts(tmp_path / "a.kml", "Cameras") == ["POINT (1 0)", "POINT (2 0)"]
-    assert accounts[0].lines() == ["left out 1 placemark outside the folder 'Cameras'"]
+    assert logs[0].lines() == ["left out 1 placemark outside the folder 'Cameras'"]
 
 
 def test_links_within_a_kmz(tmp_path):
@@ -268,7 +268,7 @@ def test_a_layer_in_feet_on_a_plain_map(tmp_path):
 def test_heights_of_obstacles_in_any_unit(tmp_path, column, cell, named):
     write_geojson(tmp_path / "a.json", [placed(RIVER, DEGREES)], [{column: cell}])
     world = maps.world(tmp_path, obstacles=[{"file": "a.json", "height": named}])
-    laid_out = shapes_of(world.scenario, world.ground.site, world.scenario.obstacles[0], ())
+    laid_out = shapes_of(world.scenario, world.ground.basemap, world.scenario.obstacles[0], ())
     assert laid_out.heights.tolist() == [3.048]
 
 

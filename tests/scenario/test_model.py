@@ -140,8 +140,8 @@ def test_yaml_reads_back_the_same(name):
 
 
 def test_the_bundled_schema_is_current():
-    mend = "run: sidestep schema > src/sidestep/examples/sidestep.schema.json"
-    assert json.loads(examples.SCHEMA.read_text()) == json.loads(schema_text()), mend
+    hint = "run: sidestep schema > src/sidestep/examples/sidestep.schema.json"
+    assert json.loads(examples.SCHEMA.read_text()) == json.loads(schema_text()), hint
 
 
 def test_the_schema_accepts_and_refuses_what_the_reader_does():

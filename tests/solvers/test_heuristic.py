@@ -4,7 +4,7 @@ import pytest
 
 from sidestep import generate
 from sidestep.solvers import heuristic, search
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 from tests import draws, exhaustive
 from tests.solvers.corridors import corridor, problem_of, river, score
@@ -12,7 +12,7 @@ from tests.solvers.corridors import corridor, problem_of, river, score
 
 def solved(data):
     problem = problem_of(data)
-    outcome = heuristic.solve(problem, Watch())
+    outcome = heuristic.solve(problem, RunControl())
     return outcome, score(problem, outcome)
 
 
@@ -33,8 +33,8 @@ def test_it_is_valid_never_better_and_honest():
 @pytest.mark.parametrize("case", [1, 2, 3, 4, 5])
 def test_it_crosses_the_papers_kind_of_field(case):
     problem = build_world(generate(30, case=case, seed=8)).problem
-    time, ped = score(problem, heuristic.solve(problem, Watch()))
-    best_time, best_ped = score(problem, search.solve(problem, Watch()))
+    time, ped = score(problem, heuristic.solve(problem, RunControl()))
+    best_time, best_ped = score(problem, search.solve(problem, RunControl()))
     assert time > best_time or (time == best_time and ped <= best_ped * (1 + 1e-9))
 
 
@@ -79,6 +79,6 @@ def test_it_proves_only_what_distance_shows():
 
 def test_it_stops_with_the_watch_and_keeps_the_best_so_far():
     problem = problem_of(_with_bypass(objective="safest"))
-    watch = Watch(progress=lambda message: message.startswith("2") and watch.interrupt())
-    outcome = heuristic.solve(problem, watch)
+    control = RunControl(progress=lambda message: message.startswith("2") and control.interrupt())
+    outcome = heuristic.solve(problem, control)
     assert (score(problem, outcome), outcome.reason) == ((2, 0.5), "interrupted")

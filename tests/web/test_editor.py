@@ -33,18 +33,18 @@ def test_a_newer_edit_cancels_the_older_solve_and_its_answer_is_dropped(
 ):
     solve, watches, release = questions.answer, queue.Queue(), threading.Event()
 
-    def slow_at_first(world, solver, watch):
+    def slow_at_first(world, solver, control):
         if world.problem.deadline is not None:
-            return solve(world, solver, watch)
-        watches.put((watch, threading.current_thread()))
+            return solve(world, solver, control)
+        watches.put((control, threading.current_thread()))
         release.wait()
         return Result("unknown", reason="late")
 
     monkeypatch.setattr(questions, "answer", slow_at_first)
     editor = editor_of(field)
-    watch, older = watches.get(timeout=PATIENCE_SECONDS)
+    control, older = watches.get(timeout=PATIENCE_SECONDS)
     editor.edit(setting({"goal.deadline": 20}))
-    assert watch.interrupted
+    assert control.interrupted
     assert answered(editor).time == 16
     release.set()
     older.join()
@@ -59,10 +59,10 @@ def test_each_better_plan_is_shown_while_the_solve_goes_on(
     (route,) = plan_of(editor.state.world, answered(editor).agents)
     solve, plans = getattr(questions, solver), queue.Queue()
 
-    def slowly(world, how, watch):
+    def slowly(world, how, control):
         while plan := plans.get():
-            watch.show(plan)
-        return solve(world, how, watch)
+            control.show(plan)
+        return solve(world, how, control)
 
     monkeypatch.setattr(questions, "_SECONDS_BETWEEN_PLANS", 0.01)
     monkeypatch.setattr(questions, solver, slowly)

@@ -83,7 +83,7 @@ def test_a_blank_site_moves_to_a_file_in_degrees(site):
     status, told = drop("posts.csv", "lat,lon,radius\n60.0,10.0,50\n60.002,10.004,50\n")
     assert status == 200, told
     world = editor.settled().result().world
-    left, bottom, right, top = world.ground.site.extent
+    left, bottom, right, top = world.ground.basemap.extent
     assert (world.scenario.crs, world.scenario.sensors[0].at) == (WGS84, (10, 60))
     assert (right - left, top - bottom) == pytest.approx((312, 312), rel=0.02)
 

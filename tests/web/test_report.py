@@ -70,8 +70,8 @@ def test_the_advice_of_a_report_keeps_to_the_time_limit(gate, tmp_path, monkeypa
     scenario, page, limits = tmp_path / "mission.yaml", tmp_path / "report.html", []
     scenario.write_text(to_yaml(Scenario.from_dict(gate)))
 
-    def remedies(world, best, watch):
-        limits.append(watch.seconds_left)
+    def remedies(world, best, control):
+        limits.append(control.seconds_left)
         return []
 
     monkeypatch.setattr("sidestep.analysis.advice.remedies", remedies)

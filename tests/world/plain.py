@@ -10,7 +10,7 @@ from sidestep import Scenario
 from sidestep.model.plan import UNDER_WAY, Route
 from sidestep.model.replay import step_risk
 from sidestep.world import build_world
-from sidestep.world.geometry.graph import edge_tails
+from sidestep.world.geometry.graph import arc_tails
 
 
 def scenario(**fields):
@@ -33,7 +33,7 @@ def points(world):
 
 
 def edges(graph):
-    return set(zip(edge_tails(graph).tolist(), graph.neighbours.tolist(), strict=True))
+    return set(zip(arc_tails(graph).tolist(), graph.neighbours.tolist(), strict=True))
 
 
 def covered(world, sensor=0):
@@ -43,7 +43,7 @@ def covered(world, sensor=0):
 def timed_edges(world):
     graph = world.problem.graph
     times = map(graph.time_of, range(len(graph.neighbours)))
-    return sorted(zip(edge_tails(graph).tolist(), graph.neighbours.tolist(), times, strict=True))
+    return sorted(zip(arc_tails(graph).tolist(), graph.neighbours.tolist(), times, strict=True))
 
 
 def route(world, *vertices):

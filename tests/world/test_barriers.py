@@ -55,11 +55,11 @@ def test_every_way_into_a_polygon_crosses_it_an_odd_number_of_times(seed):
     corners = (rng.integers(1, 20, (6, 2)) * [5, 5 * 3**0.5 / 2]).round(13)
     shape = shapely.MultiPoint(corners).convex_hull
     world = site({"polygon": shape.exterior.coords[:-1], "delay": "1 s"})
-    ways = world.ground.ways
-    inside = shapely.contains_xy(shape.buffer(-1e-6), ways.links.points)
-    counts = np.bincount(ways.stops.links, minlength=len(ways.links.tails))
-    assert (counts % 2 == inside[ways.links.tails] ^ inside[ways.links.heads]).all()
-    assert not counts[inside[ways.links.tails] & inside[ways.links.heads]].any()
+    geometry = world.ground.geometry
+    inside = shapely.contains_xy(shape.buffer(-1e-6), geometry.edges.points)
+    counts = np.bincount(geometry.stops.edges, minlength=len(geometry.edges.tails))
+    assert (counts % 2 == inside[geometry.edges.tails] ^ inside[geometry.edges.heads]).all()
+    assert not counts[inside[geometry.edges.tails] & inside[geometry.edges.heads]].any()
 
 
 def test_a_gate_is_a_gap_or_a_barrier_of_its_own_even_over_the_fence():
@@ -74,8 +74,8 @@ def test_a_gate_is_a_gap_or_a_barrier_of_its_own_even_over_the_fence():
 
 def test_a_fence_along_the_rim_is_crossed_from_every_start_on_it():
     for y in (0, 50 * 3**0.5):
-        rim = {"line": [[0, y], [105, y]]}
-        assert crossed(site(rim | {"delay": "45 s"}, start=rim, target=(50, 50))) == [0]
+        boundary = {"line": [[0, y], [105, y]]}
+        assert crossed(site(boundary | {"delay": "45 s"}, start=boundary, target=(50, 50))) == [0]
 
 
 def test_a_target_may_stand_indoors_and_keeps_to_its_side_of_the_wall():

@@ -7,7 +7,7 @@ import pytest
 
 from sidestep import InputError, InputWarning
 from sidestep.model.replay import step_risk
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import build, build_world
 from sidestep.world.geometry import size_limits as room
 from sidestep.world.network.ground import same_ground
@@ -54,9 +54,9 @@ def test_vertices_share_a_zone_when_they_reach_the_same_sensors(count, reach_of_
     for vertex, point in enumerate(plain.points(world)):
         near = [i for i, s in enumerate(sensors) if math.dist(point, s["at"]) <= reach_of_agent]
         assert reach.of(vertex).tolist() == near
-    zones = [tuple(reach.of_zone(zone)) for zone in range(len(reach.starts) - 1)]
+    zones = [tuple(reach.of_class(zone)) for zone in range(len(reach.starts) - 1)]
     assert zones[0] == ()
-    assert len(set(zones)) == len(zones) == len({0, *reach.zone_of})
+    assert len(set(zones)) == len(zones) == len({0, *reach.class_of})
 
 
 def test_a_knockout_area_replaces_the_range_and_ignores_the_margin():
@@ -138,12 +138,13 @@ def test_oversized_areas_are_refused_from_their_size_alone(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("watch", "reason"), [(Watch(0), "time limit"), (Watch(memory_limit=0.1), "memory limit")]
+    ("control", "reason"),
+    [(RunControl(0), "time limit"), (RunControl(memory_limit=0.1), "memory limit")],
 )
-def test_a_watch_stops_the_build(watch, reason):
+def test_a_watch_stops_the_build(control, reason):
     scenario = plain.scenario(mesh={"size": [4_000, 4_000]}, travel={"speed": 1})
     with pytest.raises(StoppedError, match=reason):
-        build_world(scenario, watch=watch)
+        build_world(scenario, control=control)
 
 
 def test_a_sensor_that_covers_nothing_is_warned_of():

@@ -36,7 +36,7 @@ def world_at(crs, lon, lat, **sensor):
     data = {"crs": crs, "mesh": vertices, "detection": {"threshold": 1}}
     data |= {"target": typed(lon, lat), "agents": [{"name": "a", "start": typed(lon, lat)}]}
     ground = build_world(Scenario.from_dict(data)).ground
-    middle = ground.frame.to_typed(np.reshape(ground.network.bounds, (2, 2)).mean(axis=0))
+    middle = ground.frame.to_user(np.reshape(ground.network.bounds, (2, 2)).mean(axis=0))
     sensors = [{"at": middle.tolist(), "radius": 800, **sensor}]
     return build_world(Scenario.from_dict(data | {"sensors": sensors}))
 
@@ -49,7 +49,7 @@ def in_degrees(world, typed):
 @pytest.mark.parametrize(("crs", "lon", "lat"), PLACES)
 def test_lengths_are_ground_metres_and_bearings_are_from_true_north(crs, lon, lat):
     world = world_at(crs, lon, lat, bearing=70, field_of_view=40)
-    places = in_degrees(world, world.ground.frame.to_typed(plain.points(world)))
+    places = in_degrees(world, world.ground.frame.to_user(plain.points(world)))
     tails, heads = np.array(sorted(plain.edges(world.ground.graph))).T
     assert GEOD.inv(*places[tails].T, *places[heads].T)[2] == pytest.approx(50, rel=1e-3)
     sensor = in_degrees(world, [world.scenario.sensors[0].at] * len(places))
@@ -83,7 +83,7 @@ def test_bounds_in_degrees_hold_every_usable_vertex(tmp_path):
     world = maps.world(
         tmp_path, DEGREES, mesh={"bounds": [10, 60, 12, 61], "spacing": 1000}, **fields
     )
-    places = world.ground.frame.to_typed(plain.points(world))
+    places = world.ground.frame.to_user(plain.points(world))
     inside = ((places >= (10, 60)) & (places <= (12, 61))).all(axis=1)
     assert (inside == world.ground.removed).sum() <= 2  # on the very edge
     assert 0.9 < inside.mean() < 1

@@ -139,7 +139,7 @@ def test_an_edge_that_is_called_unseen_is_unseen_all_along(tmp_path, seed):
     world = rough_site(tmp_path, seed, {"model": "binary", "threshold": 1})
     unseen = np.flatnonzero(plain.edge_risks(world.problem) == 0)[::7].astype(np.int32)
     times = world.problem.graph.times[unseen, None] * np.linspace(0.02, 0.98, 49)
-    points = world.ground.ways.points_at(np.repeat(unseen, 49), times.ravel())
+    points = world.ground.geometry.points_at(np.repeat(unseen, 49), times.ravel())
     assert len(points) > 5_000
     for index in range(6):
         assert not chances_at(world.scenario, world.ground, index, points).any()

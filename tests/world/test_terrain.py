@@ -93,7 +93,7 @@ def test_only_the_window_that_is_needed_is_read(tmp_path, monkeypatch):
     write_raster(tmp_path / "dem.tif", RAMP)
     monkeypatch.setattr(raster, "MAX_RASTER_CELLS", 2000)
     mesh = {"spacing": 25, "bounds": [*at(50, 450), *at(950, 550)]}
-    assert maps.world(tmp_path, terrain={}, mesh=mesh).ground.relief.patch.heights.shape == (14, 94)
+    assert maps.world(tmp_path, terrain={}, mesh=mesh).ground.dem.patch.heights.shape == (14, 94)
     with pytest.raises(InputError, match="10,000 of its cells are needed, over the limit"):
         maps.world(tmp_path, terrain={})
 

@@ -129,4 +129,4 @@ def test_a_line_sensor_is_knocked_out_from_beside_its_line_or_its_box():
     for box, reached in [({}, [1, 2]), ({"at": [0, 1]}, [0])]:
         sensors = [{"line": [[7, 5], [7, -5]], **box}]
         world = on_graph(["a", "b"], ["b", "c"], sensors=sensors, **actions)
-        assert np.flatnonzero(world.problem.agents[0].knockout.reach.zone_of).tolist() == reached
+        assert np.flatnonzero(world.problem.agents[0].knockout.reach.class_of).tolist() == reached

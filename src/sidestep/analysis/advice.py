@@ -20,7 +20,7 @@ from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Entry, Sensor
 from sidestep.support.errors import InputError
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import World
 
 Losses = Sequence[SensorLoss | BarrierLoss]
@@ -47,12 +47,12 @@ def is_site(scenario: Scenario) -> bool:
     return bool(scenario.response or scenario.candidates or has_ways_in)
 
 
-def remedies(world: World, best: Result, watch: Watch) -> list[Remedy]:
+def remedies(world: World, best: Result, control: RunControl) -> list[Remedy]:
     changes = list(_defences(world, best) if is_site(world.scenario) else _allowances(world))
     found = []
     for done, (words, fields) in enumerate(changes):
-        watch.report(f"Trying changes: {done + 1} of {len(changes)}")
-        share = watch.within(2 * watch.seconds_left / (len(changes) - done + 1))
+        control.report(f"Trying changes: {done + 1} of {len(changes)}")
+        share = control.within(2 * control.seconds_left / (len(changes) - done + 1))
         try:
             result = solve_world(rebuilt(world, share, **fields), "auto", share)
         except (StoppedError, InputError):
@@ -61,11 +61,11 @@ def remedies(world: World, best: Result, watch: Watch) -> list[Remedy]:
     return found
 
 
-def new_sensors(world: World, watch: Watch) -> list[Remedy]:
+def new_sensors(world: World, control: RunControl) -> list[Remedy]:
     """The best that twice the least cost of a candidate buys."""
     costs = [candidate.cost for candidate in world.scenario.candidates]
     try:
-        found = suggested(world, 2 * min(filter(None, costs), default=1), watch)
+        found = suggested(world, 2 * min(filter(None, costs), default=1), control)
     except InputError:  # all are bought, or there is nowhere to put one
         return []
     added = (f"{s.name if costs else 'a sensor'} {sensor_text(world, s)}" for s in found.sensors)

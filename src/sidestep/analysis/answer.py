@@ -2,14 +2,14 @@
 
 from sidestep.model.result import Result
 from sidestep.planning.solving import solve_world
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import World
 
 
-def answer(world: World, solver: str, watch: Watch) -> Result:
-    result = solve_world(world, solver, watch)
+def answer(world: World, solver: str, control: RunControl) -> Result:
+    result = solve_world(world, solver, control)
     if result.status != "infeasible":
         return result
     from sidestep.analysis.infeasible.why_not import explain
 
-    return explain(world, result, watch)
+    return explain(world, result, control)

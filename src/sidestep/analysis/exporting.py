@@ -13,7 +13,7 @@ from sidestep.solvers.scope import require_papers_rules
 from sidestep.support.atomic import check_replaceable, replacing
 from sidestep.support.errors import Fault, InputError
 from sidestep.support.limits import MAX_STEPS
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import World, build_world
 
 SECONDS_TO_FIND_HORIZON = 30
@@ -52,7 +52,7 @@ def _horizon(world: World, asked: int | None) -> int:
         _check_horizon(problem, asked)
     if limits := [limit for limit in (asked, problem.last_step) if limit is not None]:
         return min(limits)
-    result = solve_world(world, "auto", Watch(SECONDS_TO_FIND_HORIZON))
+    result = solve_world(world, "auto", RunControl(SECONDS_TO_FIND_HORIZON))
     if result.time is None:
         found = "has no plan" if result.status == "infeasible" else "gave no plan in time"
         raise InputError(f"the scenario {found} to take a horizon from; give one with --horizon")

@@ -18,7 +18,7 @@ from sidestep.scenario.model import Scenario
 from sidestep.solvers import search
 from sidestep.solvers.outcome import Outcome
 from sidestep.support.errors import InputError
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import World
 
 THINNING = 0.005
@@ -44,16 +44,16 @@ def frontier(
     A point whose PED is within `tolerance` of that of a faster one is left out, unless it is the
     safest; by default only a very long list is thinned. The limits are those of `solve`.
     """
-    watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
+    control = RunControl(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
     try:
-        world = build_within(scenario, watch)
+        world = build_within(scenario, control)
     except StoppedError as stop:
         return Frontier([], "unknown", str(stop))
-    return frontier_of(world, watch, budgets, tolerance)
+    return frontier_of(world, control, budgets, tolerance)
 
 
 def frontier_of(
-    world: World, watch: Watch, budgets: Iterable[float] = (), tolerance: float | None = None
+    world: World, control: RunControl, budgets: Iterable[float] = (), tolerance: float | None = None
 ) -> Frontier:
     """`frontier`, for a caller that holds a world. The budgets share the time limit."""
     if tolerance is not None and not 0 <= tolerance <= 1:
@@ -62,8 +62,8 @@ def frontier_of(
     needed = sorted({*asked, world.problem.budget})
     curves = {}
     for done, budget in enumerate(needed):
-        watch.report(f"Tracing the frontier for a budget of {budget:g}")
-        share = watch.within(watch.seconds_left / (len(needed) - done))
+        control.report(f"Tracing the frontier for a budget of {budget:g}")
+        share = control.within(control.seconds_left / (len(needed) - done))
         curves[budget] = _curve(varied(world, budget=budget), tolerance, share)
     own = curves[world.problem.budget]
     points = Frontier(own, own.status, own.reason)
@@ -101,20 +101,20 @@ class _Thinning:
         return [*compress(plans[:-1], self._kept), *plans[-1:]]
 
 
-def _curve(world: World, tolerance: float | None, watch: Watch) -> Frontier:
+def _curve(world: World, tolerance: float | None, control: RunControl) -> Frontier:
     most = MOST_EXACT_POINTS_UNDER_TRAVEL if world.scenario.travel else MOST_EXACT_POINTS
     thinning = _Thinning(THINNING, most) if tolerance is None else _Thinning(tolerance, 0)
-    plans, complete = search.frontier(world.problem, watch, thinning.spacing)
-    reason = None if complete else f"{why_stopped(watch)}: points may be missing or beaten"
+    plans, complete = search.frontier(world.problem, control, thinning.spacing)
+    reason = None if complete else f"{why_stopped(control)}: points may be missing or beaten"
     if plans:
         outcomes = (Outcome(plan, proven=complete, reason=reason) for plan in thinning.kept(plans))
-        points = _undominated(result_of(world, outcome, "search", watch) for outcome in outcomes)
+        points = _undominated(result_of(world, outcome, "search", control) for outcome in outcomes)
         curve = Frontier(points, "optimal" if complete else "feasible", reason)
         curve.tolerance = thinning.tolerance
         return curve
     if not complete:
-        return Frontier([], "unknown", why_stopped(watch))
-    return Frontier([], "infeasible", explain(world, Result("infeasible"), watch).reason)
+        return Frontier([], "unknown", why_stopped(control))
+    return Frontier([], "infeasible", explain(world, Result("infeasible"), control).reason)
 
 
 def _checked(budget: object) -> float:

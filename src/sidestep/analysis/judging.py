@@ -4,7 +4,7 @@ import math
 
 from sidestep.model.problem import Problem
 from sidestep.model.result import Result
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 Rank = tuple[float, float]
 
@@ -17,10 +17,10 @@ def rank_of(result: Result, problem: Problem) -> Rank:
     return (result.time, risk) if problem.objective == "fastest" else (risk, result.time)
 
 
-def why_stopped(watch: Watch) -> str:
+def why_stopped(control: RunControl) -> str:
     """The limit that cut some work short."""
-    if watch.interrupted:
+    if control.interrupted:
         return "interrupted"
-    if watch.stopped():
+    if control.stopped():
         return "stopped at the time limit"
-    return f"stopped at the {'time or ' if watch.seconds_left < math.inf else ''}memory limit"
+    return f"stopped at the {'time or ' if control.seconds_left < math.inf else ''}memory limit"

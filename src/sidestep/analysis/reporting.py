@@ -7,7 +7,7 @@ from sidestep.model.findings import Kind
 from sidestep.model.result import Result
 from sidestep.output import save as formats
 from sidestep.output.text.passages import Passage
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import World
 
 SECONDS_FOR_ADVICE = 20
@@ -18,11 +18,11 @@ def save(
     results: Sequence[Result],
     path: str | Path,
     kind: Kind,
-    watch: Watch | None = None,
+    control: RunControl | None = None,
 ) -> None:
     """Write what the command `kind` found, in the format that the extension names.
 
-    A report's advice gets what is left of the limits of that command's `watch`.
+    A report's advice gets what is left of the limits of that command's `control`.
     """
     path = Path(path)
     if path.suffix.lower() != ".html":
@@ -32,11 +32,11 @@ def save(
     formats.protect_inputs(world.scenario, path)
     from sidestep.output.report import write_report
 
-    share = (watch or Watch()).within(SECONDS_FOR_ADVICE, quiet=True)
+    share = (control or RunControl()).within(SECONDS_FOR_ADVICE, quiet=True)
     write_report(world, results, path, kind, _advice(world, results, share))
 
 
-def _advice(world: World, results: Sequence[Result], watch: Watch) -> list[Passage]:
+def _advice(world: World, results: Sequence[Result], control: RunControl) -> list[Passage]:
     """Changes are measured against the best plan for the goal, which a list may not begin with."""
     from sidestep.analysis import advice
     from sidestep.analysis.judging import rank_of
@@ -47,15 +47,15 @@ def _advice(world: World, results: Sequence[Result], watch: Watch) -> list[Passa
     if best is None or best.status == "feasible":
         why = "No change was tried: without a proven best plan, there is nothing to measure it by."
         return [Passage(advice.HEADING, [why])]
-    if watch.stopped():
-        return [Passage(advice.HEADING, [f"No change was tried: {watch.reason}."])]
+    if control.stopped():
+        return [Passage(advice.HEADING, [f"No change was tried: {control.reason}."])]
     for_site = advice.is_site(world.scenario)
-    tried = advice.remedies(world, best, watch.within(watch.seconds_left / 3))
+    tried = advice.remedies(world, best, control.within(control.seconds_left / 3))
     sensors, barriers = ranked_losses(
-        world, best, watch.within(watch.seconds_left / (1 + for_site))
+        world, best, control.within(control.seconds_left / (1 + for_site))
     )
     losses: advice.Losses = [*sensors, *barriers]
     if for_site and best.agents:
-        tried += advice.new_sensors(world, watch)
+        tried += advice.new_sensors(world, control)
     passages = [advice.what_would_help(world, best, tried, losses)]
     return passages + [advice.what_it_rests_on(world, best, losses)] * (for_site and bool(losses))

@@ -12,7 +12,7 @@ from sidestep.output.text.words import Units, point_text
 from sidestep.scenario.schema import Candidate, Sensor
 from sidestep.scenario.schema.base import given
 from sidestep.scenario.validate.diagnostics import quietly
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import World
 from sidestep.world.network.ground import point_of
 
@@ -20,21 +20,21 @@ _POSTS = 36
 _LIKENESS = ("radius", "probability", "height", "line_of_sight")
 
 
-def suggested(world: World, spend: float, watch: Watch) -> Placement:
+def suggested(world: World, spend: float, control: RunControl) -> Placement:
     """Without candidates, the choice is among `posts_over` the map, which leave no trace."""
     scenario = world.scenario
     if scenario.candidates:
-        return placement_of(world, spend, watch)
+        return placement_of(world, spend, control)
     offering = scenario.model_copy(update={"candidates": [posts_over(world)]})
     with quietly():  # of posts in buildings
-        found = placement_of(dataclasses.replace(world, scenario=offering), spend, watch)
+        found = placement_of(dataclasses.replace(world, scenario=offering), spend, control)
     guarded = scenario.model_copy(update={"sensors": found.scenario.sensors})
     return dataclasses.replace(found, scenario=guarded)
 
 
 def posts_over(world: World) -> Candidate:
     """A grid of posts, each for a sensor like the site's middling one that sees all round."""
-    left, bottom, right, top = world.ground.site.extent
+    left, bottom, right, top = world.ground.basemap.extent
     span = max(right - left, top - bottom, world.ground.network.spacing)
     every = float(f"{max(math.sqrt((right - left) * (top - bottom) / _POSTS), span / _POSTS):.2g}")
     by_reach = sorted(
@@ -44,7 +44,7 @@ def posts_over(world: World) -> Candidate:
     own = {key: like[key] for key in _LIKENESS if key in like and not isinstance(like[key], dict)}
     rim = span / 1000
     corners = [(x, y) for x in (left - rim, right + rim) for y in (bottom - rim, top + rim)]
-    over = world.ground.frame.to_typed([corners[number] for number in (0, 2, 3, 1)]).tolist()
+    over = world.ground.frame.to_user([corners[number] for number in (0, 2, 3, 1)]).tolist()
     return Candidate(name="Post", over=over, every=every, **own)
 
 

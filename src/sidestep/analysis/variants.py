@@ -8,7 +8,7 @@ import numpy as np
 
 from sidestep.model.problem import Coverage, Reach
 from sidestep.scenario.validate.diagnostics import quietly
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import World, build_world
 from sidestep.world.network.ground import same_ground
 
@@ -30,27 +30,27 @@ def without_sensor(world: World, index: int) -> World:
     return varied(world, coverage=coverage)
 
 
-def without_margin(world: World, watch: Watch) -> World:
+def without_margin(world: World, control: RunControl) -> World:
     """The world with its sensors as drawn."""
     detection = world.scenario.detection.model_copy(update={"margin": 0})
-    return rebuilt(world, watch, detection=detection)
+    return rebuilt(world, control, detection=detection)
 
 
-def without_delay(world: World, index: int, watch: Watch) -> World:
+def without_delay(world: World, index: int, control: RunControl) -> World:
     """The world in which one barrier holds nobody up."""
     obstacles = list(world.scenario.obstacles)
     obstacles[index] = obstacles[index].model_copy(update={"delay": 0})
-    return rebuilt(world, watch, obstacles=obstacles)
+    return rebuilt(world, control, obstacles=obstacles)
 
 
-def rebuilt(world: World, watch: Watch | None, **changes: Any) -> World:
+def rebuilt(world: World, control: RunControl | None, **changes: Any) -> World:
     """The world with fields of its scenario replaced, and steps of the same length."""
     scenario = world.scenario.model_copy(update=changes)
     ground = world.ground if same_ground(scenario, world.scenario) else None
     if ground is None:
         scenario = scenario.model_copy(update={"step_seconds": world.step_seconds})
     with quietly():
-        return build_world(scenario, ground, watch)
+        return build_world(scenario, ground, control)
 
 
 def sparing(reach: Reach, sensors: Collection[int]) -> Reach:
@@ -60,4 +60,4 @@ def sparing(reach: Reach, sensors: Collection[int]) -> Reach:
     kept[np.repeat(np.arange(len(sizes)), sizes)[np.isin(reach.sensors, list(sensors))]] = False
     numbers = ((np.cumsum(kept) - 1) * kept).astype(np.int32)
     starts = np.concatenate([[0], np.cumsum(sizes[kept])]).astype(np.int32)
-    return Reach(numbers[reach.zone_of], starts, reach.sensors[np.repeat(kept, sizes)])
+    return Reach(numbers[reach.class_of], starts, reach.sensors[np.repeat(kept, sizes)])

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from sidestep.cli.progress import controlled as controlled
 from sidestep.cli.progress import progress as progress
-from sidestep.cli.progress import watching as watching
 from sidestep.cli.streams import note as note
 from sidestep.support.errors import Fault, InputError
 
 if TYPE_CHECKING:
     from sidestep.model.findings import Kind
     from sidestep.model.result import Result
-    from sidestep.support.run_control import Watch
+    from sidestep.support.run_control import RunControl
     from sidestep.world import World
 
 ScenarioPath = Annotated[
@@ -76,11 +76,11 @@ def save_all(
     results: Sequence["Result"],
     paths: Iterable[Path],
     kind: "Kind",
-    watch: "Watch | None" = None,
+    control: "RunControl | None" = None,
 ) -> None:
     from sidestep.analysis.reporting import save
 
-    write_all(paths, lambda path: save(world, results, path, kind, watch))
+    write_all(paths, lambda path: save(world, results, path, kind, control))
 
 
 def write_all(paths: Iterable[Path], write: Callable[[Path], object]) -> None:

@@ -32,12 +32,12 @@ def command(
     from sidestep.output.text.words import Units
 
     asked = [] if budgets is None else parse_values(budgets, "--budgets")
-    with common.watching(time_limit, memory_limit) as watch:
-        world = open_world(scenario_path, settings, plot, output, watch, as_json, "frontier")
-        points = frontier_of(world, watch, asked, tolerance)
+    with common.controlled(time_limit, memory_limit) as control:
+        world = open_world(scenario_path, settings, plot, output, control, as_json, "frontier")
+        points = frontier_of(world, control, asked, tolerance)
     if as_json:
         common.emit_json(points.to_dict())
     else:
         print(frontier_table(points, Units.of(world)), flush=True)
-    common.save_all(world, points, common.files(output, plot), "frontier", watch)
+    common.save_all(world, points, common.files(output, plot), "frontier", control)
     raise typer.Exit(0 if any(points.curves.values()) else common.exit_code(points.status))

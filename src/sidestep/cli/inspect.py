@@ -19,16 +19,16 @@ def command(
 
     for path in plot or ():
         check_extension(path, "plot")
-    with collected() as accounts:
+    with collected() as logs:
         try:
             with common.progress():
                 world = build_world(load(scenario_path, settings))
         except InputError:
-            if accounts and not as_json:  # what was read so far often shows the cause
-                print("\n".join(files_text(accounts)), flush=True)
+            if logs and not as_json:  # what was read so far often shows the cause
+                print("\n".join(files_text(logs)), flush=True)
             raise
     if as_json:
-        common.emit_json(inspection(world, accounts))
+        common.emit_json(inspection(world, logs))
     else:
-        print(inspection_text(world, accounts), flush=True)
+        print(inspection_text(world, logs), flush=True)
     common.save_all(world, [], common.files(plot), "solve")

@@ -14,7 +14,7 @@ from sidestep.model.result import Result
 from sidestep.output.save import check_extension, check_savable, document, write_json
 from sidestep.scenario.io.reading import load
 from sidestep.scenario.model import Scenario
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import World
 
 
@@ -23,7 +23,7 @@ def open_world(
     settings: list[str] | None,
     plots: Sequence[Path] | None,
     outputs: Sequence[Path] | None,
-    watch: Watch,
+    control: RunControl,
     as_json: bool,
     kind: Kind = "solve",
 ) -> World:
@@ -36,26 +36,26 @@ def open_world(
     for path in outputs or ():
         check_extension(path, "solve")
     paths = common.files(plots, outputs)
-    scenario = read_for_building(scenario_path, settings, paths, watch)
+    scenario = read_for_building(scenario_path, settings, paths, control)
     try:
-        world = build_within(scenario, watch)
+        world = build_within(scenario, control)
     except StoppedError as stop:
-        alone = [Result("unknown", reason=str(stop), seconds=watch.seconds)]
+        alone = [Result("unknown", reason=str(stop), seconds=control.seconds)]
         found = alone if kind == "solve" else Shortlist([], "unknown", str(stop))
         end_without_a_map(document(found, kind), paths, as_json)
-    watch.report("Solving")
+    control.report("Solving")
     return world
 
 
 def read_for_building(
-    scenario_path: Path, settings: list[str] | None, paths: Sequence[Path], watch: Watch
+    scenario_path: Path, settings: list[str] | None, paths: Sequence[Path], control: RunControl
 ) -> Scenario:
     """Refuses a scenario that could not be saved to each of `paths`."""
-    watch.report(READING)
+    control.report(READING)
     scenario = load(scenario_path, settings)
     for path in paths:
         check_savable(scenario, path)
-    watch.report(BUILDING)
+    control.report(BUILDING)
     return scenario
 
 

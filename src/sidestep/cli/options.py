@@ -39,12 +39,12 @@ def command(
     from sidestep.output.text.tables import options_table
     from sidestep.output.text.words import Units
 
-    with common.watching(time_limit, memory_limit) as watch:
-        world = open_world(scenario_path, settings, plot, output, watch, as_json, "options")
-        options = options_of(world, n, watch, min_difference=min_difference, corridor=corridor)
+    with common.controlled(time_limit, memory_limit) as control:
+        world = open_world(scenario_path, settings, plot, output, control, as_json, "options")
+        options = options_of(world, n, control, min_difference=min_difference, corridor=corridor)
     if as_json:
         common.emit_json(options.to_dict("options"))
     else:
         print(options_table(options, Units.of(world)), flush=True)
-    common.save_all(world, options, common.files(output, plot), "options", watch)
+    common.save_all(world, options, common.files(output, plot), "options", control)
     raise typer.Exit(common.exit_code(options.status))

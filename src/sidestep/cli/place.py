@@ -49,19 +49,19 @@ def command(
         check_extension(path, "plot")
     for path in output or ():
         check_output(path)
-    with common.watching(time_limit, memory_limit) as watch:
+    with common.controlled(time_limit, memory_limit) as control:
         paths = common.files(output, plot)
-        scenario = read_for_building(scenario_path, settings, paths, watch)
+        scenario = read_for_building(scenario_path, settings, paths, control)
         try:
-            before = build_within(scenario, watch)
+            before = build_within(scenario, control)
         except StoppedError as stop:
-            placement = undecided(scenario, spend, str(stop), watch)
+            placement = undecided(scenario, spend, str(stop), control)
             end_without_a_map(placement.to_dict(), paths, as_json)
-        placement = placement_of(before, spend, watch, curve=curve)
+        placement = placement_of(before, spend, control, curve=curve)
         after = build_world(placement.scenario, before.ground) if placement.chosen else before
     if as_json:
         common.emit_json(placement.to_dict())
     else:
         print(placement_text(before, after, placement), flush=True)
-    common.write_all(paths, lambda path: save_placement(before, after, placement, path, watch))
+    common.write_all(paths, lambda path: save_placement(before, after, placement, path, control))
     raise typer.Exit(common.exit_code(placement.status))

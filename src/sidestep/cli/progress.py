@@ -11,7 +11,7 @@ from sidestep.cli.streams import note
 from sidestep.support.errors import printable
 
 if TYPE_CHECKING:
-    from sidestep.support.run_control import Watch
+    from sidestep.support.run_control import RunControl
 
 READING, BUILDING = "Reading the scenario", "Building the map"
 """While one of these is the latest report, Ctrl-C has no plan to keep."""
@@ -37,11 +37,11 @@ def progress() -> Iterator[Callable[[str], None]]:
 
 
 @contextmanager
-def watching(
+def controlled(
     time_limit: float | None, memory_limit: float | None, *, gap: float | None = None
-) -> Iterator["Watch"]:
+) -> Iterator["RunControl"]:
     """A watch that shows progress. With no time limit, long work says how to stop and keep it."""
-    from sidestep.support.run_control import Watch
+    from sidestep.support.run_control import RunControl
 
     latest, ended = "Working", threading.Event()
 
@@ -53,17 +53,17 @@ def watching(
     def advise() -> None:
         # From a thread, since a solver may work for minutes with nothing new to report.
         while not ended.wait(_POLL_SECONDS):
-            if watch.seconds >= LONG_SECONDS and latest not in (READING, BUILDING):
+            if control.seconds >= LONG_SECONDS and latest not in (READING, BUILDING):
                 note(f"Still working, with no time limit. {latest}")
                 note("Ctrl-C stops and keeps the best plan so far; so does --time-limit.")
                 return
 
     with progress() as show:
-        watch = Watch(time_limit, memory_limit=memory_limit, progress=report, gap=gap)
+        control = RunControl(time_limit, memory_limit=memory_limit, progress=report, gap=gap)
         if time_limit is None:
             threading.Thread(target=advise, daemon=True).start()
         try:
-            yield watch
+            yield control
         finally:
             ended.set()
 

@@ -43,9 +43,9 @@ def command(
     from sidestep.output.text.words import Units
 
     uncertainty = Uncertainty(position_error, range_error, samples, seed)
-    with common.watching(time_limit, memory_limit) as watch:
-        world = open_world(scenario_path, settings, plot, None, watch, as_json)
-        found = sensitivity_of(world, plan, uncertainty, ranking, watch)
+    with common.controlled(time_limit, memory_limit) as control:
+        world = open_world(scenario_path, settings, plot, None, control, as_json)
+        found = sensitivity_of(world, plan, uncertainty, ranking, control)
     if as_json:
         common.emit_json(found.to_dict())
     else:

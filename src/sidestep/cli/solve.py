@@ -26,13 +26,13 @@ def command(
     from sidestep.cli.opening import open_world
     from sidestep.output.text.briefing import briefing
 
-    with common.watching(time_limit, memory_limit, gap=gap) as watch:
-        world = open_world(scenario_path, settings, plot, output, watch, as_json)
-        result = answer(world, solver, watch)
+    with common.controlled(time_limit, memory_limit, gap=gap) as control:
+        world = open_world(scenario_path, settings, plot, output, control, as_json)
+        result = answer(world, solver, control)
     # The answer comes first, so that a failed write cannot lose it.
     if as_json:
         common.emit_json(result.to_dict())
     else:
         print(briefing(world, result), flush=True)
-    common.save_all(world, [result], common.files(output, plot), "solve", watch)
+    common.save_all(world, [result], common.files(output, plot), "solve", control)
     raise typer.Exit(common.exit_code(result.status))

@@ -70,8 +70,8 @@ def _flood(graph: Adjacency, sources: Ints, steps: Ints, queue: Ints) -> None:
     while head < tail:
         vertex = np.uint32(queue[np.uint32(head)])
         head, further = head + 1, steps[vertex] + 1
-        for edge in range(np.uint32(graph.starts[vertex]), np.uint32(graph.starts[vertex + 1])):
-            neighbour = np.uint32(graph.neighbours[edge])
+        for arc in range(np.uint32(graph.starts[vertex]), np.uint32(graph.starts[vertex + 1])):
+            neighbour = np.uint32(graph.neighbours[arc])
             if steps[neighbour] == UNREACHABLE:
                 steps[neighbour], queue[np.uint32(tail)] = further, neighbour
                 tail += 1
@@ -89,9 +89,9 @@ def _dijkstra(graph: Adjacency, sources: Ints, steps: Ints) -> int:
         distance, vertex = heapq.heappop(queue)
         if distance == steps[vertex]:
             farthest = distance
-            for edge in range(graph.starts[vertex], graph.starts[vertex + 1]):
-                neighbour = np.int64(graph.neighbours[edge])
-                further = min(distance + graph.times[edge], _LONGEST + 1)
+            for arc in range(graph.starts[vertex], graph.starts[vertex + 1]):
+                neighbour = np.int64(graph.neighbours[arc])
+                further = min(distance + graph.times[arc], _LONGEST + 1)
                 if further < steps[neighbour]:
                     steps[neighbour] = further
                     heapq.heappush(queue, (further, neighbour))
@@ -106,8 +106,8 @@ def _reverse(graph: Adjacency, backward: Adjacency) -> None:
     for row in range(2, len(backward.starts)):
         backward.starts[row] += backward.starts[row - 1]
     for tail in range(len(graph.starts) - 1):
-        for edge in range(graph.starts[tail], graph.starts[tail + 1]):
-            row = graph.neighbours[edge] + 1
+        for arc in range(graph.starts[tail], graph.starts[tail + 1]):
+            row = graph.neighbours[arc] + 1
             backward.neighbours[backward.starts[row]] = tail
-            backward.times[backward.starts[row]] = graph.times[edge]
+            backward.times[backward.starts[row]] = graph.times[arc]
             backward.starts[row] += 1

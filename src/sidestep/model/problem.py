@@ -36,15 +36,15 @@ class Adjacency(NamedTuple):
     def of(self, vertex: int) -> Ints:
         return self.neighbours[self.starts[vertex] : self.starts[vertex + 1]]
 
-    def time_of(self, edge: int) -> int:
-        return 1 if self.is_plain else int(self.times[edge])
+    def time_of(self, arc: int) -> int:
+        return 1 if self.is_plain else int(self.times[arc])
 
-    def edge(self, tail: int, head: int, time: int) -> int | None:
+    def arc(self, tail: int, head: int, time: int) -> int | None:
         """The edge that leads from `tail` to `head` in exactly `time` steps."""
         first, end = self.starts[tail : tail + 2].tolist()
-        for edge, neighbour in enumerate(self.neighbours[first:end].tolist(), start=first):
-            if neighbour == head and self.time_of(edge) == time:
-                return edge
+        for arc, neighbour in enumerate(self.neighbours[first:end].tolist(), start=first):
+            if neighbour == head and self.time_of(arc) == time:
+                return arc
         return None
 
     def keeping(self, kept: Flags) -> "Adjacency":
@@ -56,7 +56,7 @@ class Adjacency(NamedTuple):
 class Looks(NamedTuple):
     """What sees an agent on each edge, apart from the sensors of the vertex on which it arrives.
 
-    The runs `starts[edge]` ... `starts[edge + 1]` belong to an edge; `starts` is empty if no edge
+    The runs `starts[arc]` ... `starts[arc + 1]` belong to an edge; `starts` is empty if no edge
     has any. In each of the steps `first[run]` ... `last[run]` of the move, counted from 1, the
     sensors of coverage row `rows[run]` look. Runs may share a row. A row is either
 
@@ -71,8 +71,8 @@ class Looks(NamedTuple):
     rows: Ints = _NONE
     first_crossing: int = 2**31 - 1
 
-    def of(self, edge: int) -> range:
-        return range(self.starts[edge], self.starts[edge + 1]) if len(self.starts) else range(0)
+    def of(self, arc: int) -> range:
+        return range(self.starts[arc], self.starts[arc + 1]) if len(self.starts) else range(0)
 
     def keeping(self, kept: Flags) -> "Looks":
         """The runs of the flagged edges."""
@@ -109,15 +109,15 @@ class Coverage(NamedTuple):
 class Reach(NamedTuple):
     """What a knockout disables. Vertices reaching the same sensors form a zone; 0 reaches none."""
 
-    zone_of: Ints
+    class_of: Ints
     starts: Ints
     sensors: Ints
 
-    def of_zone(self, zone: int) -> Ints:
+    def of_class(self, zone: int) -> Ints:
         return self.sensors[self.starts[zone] : self.starts[zone + 1]]
 
     def of(self, vertex: int) -> Ints:
-        return self.of_zone(self.zone_of[vertex])
+        return self.of_class(self.class_of[vertex])
 
 
 class EvasionTable(NamedTuple):
@@ -197,7 +197,7 @@ class Problem:
     task: int = 0
     response: int = 0
 
-    def keeping_edges(self, kept: Flags) -> "Problem":
+    def keeping_arcs(self, kept: Flags) -> "Problem":
         """Edges are numbered afresh, so the graph and its looks must change together."""
         return replace(self, graph=self.graph.keeping(kept), looks=self.looks.keeping(kept))
 

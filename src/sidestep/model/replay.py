@@ -139,14 +139,14 @@ def looks_along(problem: Problem, route: Route) -> Iterator[tuple[int, int]]:
 def _looks(problem: Problem, route: Route) -> NDArray[np.int64]:
     path, looks = np.array(route.path, np.int64), problem.looks
     steps = np.flatnonzero(path[1:] != UNDER_WAY) + 1
-    on_edges = [
+    on_arcs = [
         (departure + step, looks.rows[run])
-        for departure, _, edge in (_moves(problem, route).tolist() if len(looks.starts) else ())
-        for run in (looks.of(edge) if edge >= 0 else ())
+        for departure, _, arc in (_moves(problem, route).tolist() if len(looks.starts) else ())
+        for run in (looks.of(arc) if arc >= 0 else ())
         for step in range(looks.first[run], looks.last[run] + 1)
     ]
     on_vertices = np.stack([steps, path[steps]], axis=1)
-    return np.concatenate([on_vertices, np.array(on_edges, np.int64).reshape(-1, 2)])
+    return np.concatenate([on_vertices, np.array(on_arcs, np.int64).reshape(-1, 2)])
 
 
 def _moves(problem: Problem, route: Route) -> NDArray[np.int64]:
@@ -158,12 +158,12 @@ def _moves(problem: Problem, route: Route) -> NDArray[np.int64]:
     tails, heads = path[moves[:, :2].T]
     degrees = graph.starts[tails + 1] - graph.starts[tails]
     owners = np.repeat(np.arange(len(moves)), degrees)
-    edges = np.arange(len(owners)) + (graph.starts[tails + 1] - np.cumsum(degrees))[owners]
-    times = 1 if graph.is_plain else graph.times[edges]
-    fits = (graph.neighbours[edges] == heads[owners]) & (
+    arcs = np.arange(len(owners)) + (graph.starts[tails + 1] - np.cumsum(degrees))[owners]
+    times = 1 if graph.is_plain else graph.times[arcs]
+    fits = (graph.neighbours[arcs] == heads[owners]) & (
         times == (moves[:, 1] - moves[:, 0])[owners]
     )
-    moves[owners[fits], 2] = edges[fits]
+    moves[owners[fits], 2] = arcs[fits]
     return np.asarray(moves)
 
 

@@ -37,8 +37,8 @@ def figures_of(world: World, plan: Plan, judged: Replay) -> Figures:
     path = next((route.path for route in plan if route.agent == judged.finisher), start)
     line = world.line_walked(Route(judged.finisher, path[: time + 1]))
     figures["distance"] = float(np.hypot(*np.diff(line, axis=0).T).sum())
-    if world.ground.relief:
-        figures["ascent"] = world.ground.relief.ascent(line)
+    if world.ground.dem:
+        figures["ascent"] = world.ground.dem.ascent(line)
     if world.scenario.response:
         figures["interruption"] = abs(math.expm1(-judged.risk))
         figures["interruption_estimate"] = _interruption_estimate(world, judged, time)

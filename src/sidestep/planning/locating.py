@@ -51,7 +51,7 @@ class _Reader:
         pairs = [place if isinstance(place, tuple) else (math.nan,) * 2 for place in typed.places]
         self._points = np.array(pairs, np.float64).reshape(-1, 2)
         given = ~np.isnan(self._points[:, 0])
-        self._points[given] = world.ground.frame.to_working(self._points[given])
+        self._points[given] = world.ground.frame.to_projected(self._points[given])
         self._open = np.array([place is None for place in typed.places], np.bool_)
 
     def read(self) -> tuple[list[int], list[Stray]]:
@@ -139,9 +139,9 @@ class _Reader:
     def _moves(self, step: int, vertex: int) -> Iterator[tuple[float, int, int]]:
         """The misfit, the step and the vertex of each way on that the places allow."""
         graph, slack = self._graph, self._slack(vertex)
-        edges = np.arange(graph.starts[vertex], graph.starts[vertex + 1])
-        heads = np.append(graph.neighbours[edges], vertex)
-        arrivals = step + np.append(graph.times[edges], 1)
+        arcs = np.arange(graph.starts[vertex], graph.starts[vertex + 1])
+        heads = np.append(graph.neighbours[arcs], vertex)
+        arrivals = step + np.append(graph.times[arcs], 1)
         known = np.minimum(arrivals, len(self._points) - 1)
         gaps = np.hypot(*(self._points[known] - self._network.points(heads)).T)
         plausible = (arrivals == known) & ~(gaps > ROUNDING * self._network.spacing)
@@ -149,7 +149,7 @@ class _Reader:
             arrival, head = int(arrivals[way]), int(heads[way])
             misfit = self._misfit(arrival, head, max(slack, self._slack(head)))
             if misfit < math.inf and arrival > step + 1:
-                gaps = self._gaps_along(int(edges[way]), step, arrival) / slack
+                gaps = self._gaps_along(int(arcs[way]), step, arrival) / slack
                 misfit += float(gaps @ gaps) if gaps.max() <= 1 else math.inf
                 acts = sum(step < time < arrival for time in self._typed.action_times)
                 misfit += _AGAINST_AN_ACTION * acts + _UNDER_WAY * len(gaps)
@@ -164,10 +164,10 @@ class _Reader:
         against = _AGAINST_A_NAME * (self._named(step) not in (None, vertex))
         return (gap / slack) ** 2 + against if gap <= slack else math.inf
 
-    def _gaps_along(self, edge: int, departure: int, stop: int) -> Floats:
+    def _gaps_along(self, arc: int, departure: int, stop: int) -> Floats:
         """How far each place after a departure and before `stop` is from where the edge passes."""
         steps = np.arange(1.0, stop - departure)
-        due = self._ground.ways.points_at(np.full(len(steps), edge, np.int32), steps)
+        due = self._ground.geometry.points_at(np.full(len(steps), arc, np.int32), steps)
         gaps = np.hypot(*(self._points[departure + 1 : stop] - due).T)
         return np.where(self._open[departure + 1 : stop], 0, np.nan_to_num(gaps, nan=math.inf))
 
@@ -181,10 +181,10 @@ class _Reader:
         if departure is None or departure == stop - 1:
             return []
         graph, tail, fitting = self._graph, path[departure], 0
-        for edge in range(graph.starts[tail], graph.starts[tail + 1]):
-            if graph.neighbours[edge] == head and graph.times[edge] != stop - departure:
+        for arc in range(graph.starts[tail], graph.starts[tail + 1]):
+            if graph.neighbours[arc] == head and graph.times[arc] != stop - departure:
                 return []
-            gaps = self._gaps_along(edge, departure, min(stop, departure + graph.times[edge]))
+            gaps = self._gaps_along(arc, departure, min(stop, departure + graph.times[arc]))
             fitting = max(fitting, int(np.argmax(np.append(gaps > self._slack(tail), True))))
         step = departure + 1 + fitting
         return [Stray(step, self._no_vertex(step))] if step < stop else []
@@ -197,7 +197,7 @@ class _Reader:
             return f"there is no vertex named {place!r}"
         if not np.isfinite(self._points[step]).all():
             return f"{shown(place)} is off the map"
-        nearest = frame.to_typed(
+        nearest = frame.to_user(
             self._network.points(self._network.nearest(self._points[step, None]))
         )
         found = f"{shown(place)} is not a vertex"

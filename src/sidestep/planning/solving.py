@@ -11,27 +11,27 @@ from sidestep.planning.figures import figures_of
 from sidestep.planning.tidy import expect_tidying, tidied
 from sidestep.solvers.outcome import Outcome, gap_between
 from sidestep.support.errors import InputError
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import World
 
 SOLVERS = ("auto", "search", "mip", "mip-printed", "heuristic")
 
 
-def solve_world(world: World, solver: str, watch: Watch) -> Result:
+def solve_world(world: World, solver: str, control: RunControl) -> Result:
     """Solve `world.problem`. Ctrl-C ends the solve with the best plan so far."""
     if solver not in SOLVERS:
         raise InputError(f"there is no solver {solver!r}; choose one of {', '.join(SOLVERS)}")
-    watch.step_seconds = world.step_seconds
+    control.step_seconds = world.step_seconds
     expect_tidying(world.problem)
     name = "search" if solver == "auto" else solver
     try:
-        outcome = _solver(name)(world.problem, watch)
+        outcome = _solver(name)(world.problem, control)
     except KeyboardInterrupt as stop:
-        outcome = Outcome(None, proven=False, reason=watch.acknowledge(stop))
-    return result_of(world, outcome, name, watch)
+        outcome = Outcome(None, proven=False, reason=control.acknowledge(stop))
+    return result_of(world, outcome, name, control)
 
 
-def result_of(world: World, outcome: Outcome, solver: str, watch: Watch) -> Result:
+def result_of(world: World, outcome: Outcome, solver: str, control: RunControl) -> Result:
     """The only way from a solver's plan to a user: every figure comes from the replay."""
     problem = world.problem
     fastest = problem.objective == "fastest"
@@ -44,7 +44,7 @@ def result_of(world: World, outcome: Outcome, solver: str, watch: Watch) -> Resu
             bound=None if outcome.proven else bound,
             gap=0.0 if outcome.proven else None,
             solver=solver,
-            seconds=watch.seconds,
+            seconds=control.seconds,
             reason=outcome.reason,
             stats=outcome.stats,
             step_seconds=world.step_seconds,
@@ -52,7 +52,7 @@ def result_of(world: World, outcome: Outcome, solver: str, watch: Watch) -> Resu
     plan, verdict = outcome.plan, replay(problem, outcome.plan)
     if not verdict.valid:
         raise RuntimeError(f"a fault in the {solver} solver: {verdict.violations[0]}")
-    plan, verdict = tidied(world, plan, verdict, watch)
+    plan, verdict = tidied(world, plan, verdict, control)
     assert verdict.time is not None
     if outcome.proven:
         bound, gap = verdict.time if fastest else verdict.ped, 0.0
@@ -74,14 +74,14 @@ def result_of(world: World, outcome: Outcome, solver: str, watch: Watch) -> Resu
         gap=gap,
         solver=solver,
         agents=world.describe(plan),
-        seconds=watch.seconds,
+        seconds=control.seconds,
         reason=outcome.reason,
         stats=outcome.stats,
         **figures_of(world, plan, verdict),
     )
 
 
-def _solver(name: str) -> Callable[[Problem, Watch], Outcome]:
+def _solver(name: str) -> Callable[[Problem, RunControl], Outcome]:
     if name == "search":
         from sidestep.solvers import search
 

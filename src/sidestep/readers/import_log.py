@@ -18,67 +18,67 @@ _log = logging.getLogger("sidestep")
 
 
 @dataclass
-class Account:
+class ImportLog:
     """What was taken from a file, what is in doubt, and what was left that cannot matter."""
 
     file: Path
     taken: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     omissions: list[str] = field(default_factory=list)
 
     def took(self, what: str) -> None:
         _add(self.taken, what)
 
-    def left(self, what: str, *, doubtful: bool = False) -> None:
-        _add(self.doubts if doubtful else self.omissions, f"left out {what}")
+    def left(self, what: str, *, warn: bool = False) -> None:
+        _add(self.warnings if warn else self.omissions, f"left out {what}")
 
-    def doubt(self, sentence: str) -> None:
-        _add(self.doubts, sentence)
+    def warn(self, sentence: str) -> None:
+        _add(self.warnings, sentence)
 
     def note(self, sentence: str) -> None:
         _add(self.omissions, sentence)
 
     def lines(self) -> list[str]:
-        warned = [f"warning: {doubt}" for doubt in self.doubts]
+        warned = [f"warning: {doubt}" for doubt in self.warnings]
         return [*(f"took {what}" for what in self.taken), *self.omissions, *warned]
 
     def notice(self) -> str:
-        first, *rest = (s if s.endswith("?") else f"{s}." for s in self.doubts + self.omissions)
+        first, *rest = (s if s.endswith("?") else f"{s}." for s in self.warnings + self.omissions)
         later = (sentence[0].upper() + sentence[1:] for sentence in rest)
         return " ".join([f"{self.file.name}: {first}", *later]).removesuffix(".")
 
 
-_open: ContextVar[Account | None] = ContextVar("open account", default=None)
-_closed: ContextVar[list[Account] | None] = ContextVar("closed accounts", default=None)
+_open: ContextVar[ImportLog | None] = ContextVar("open account", default=None)
+_closed: ContextVar[list[ImportLog] | None] = ContextVar("closed accounts", default=None)
 
 
 @contextmanager
-def account_of(path: Path) -> Iterator[Account]:
+def import_log_of(path: Path) -> Iterator[ImportLog]:
     """Readers that work for another, as on the parts of an archive, share its account."""
     if outer := _open.get():
         yield outer
         return
-    account = Account(path)
-    token = _open.set(account)
+    log = ImportLog(path)
+    token = _open.set(log)
     try:
-        yield account
+        yield log
     finally:
         _open.reset(token)
     if (closed := _closed.get()) is not None:
-        _file_away(account, closed)
-    if account.doubts:
-        warnings.warn(account.notice(), InputWarning, stacklevel=3)
-    elif account.omissions:
-        _log.info("note: %s", account.notice())
+        _file_away(log, closed)
+    if log.warnings:
+        warnings.warn(log.notice(), InputWarning, stacklevel=3)
+    elif log.omissions:
+        _log.info("note: %s", log.notice())
 
 
 @contextmanager
-def collected() -> Iterator[list[Account]]:
+def collected() -> Iterator[list[ImportLog]]:
     """One account for each file that this thread reads meanwhile."""
-    accounts: list[Account] = []
-    token = _closed.set(accounts)
+    logs: list[ImportLog] = []
+    token = _closed.set(logs)
     try:
-        yield accounts
+        yield logs
     finally:
         _closed.reset(token)
 
@@ -106,10 +106,10 @@ def _add(entries: list[str], *more: str) -> None:
     entries.extend(entry for entry in more if entry not in entries)
 
 
-def _file_away(account: Account, closed: list[Account]) -> None:
-    earlier = next((each for each in closed if each.file == account.file), None)
+def _file_away(log: ImportLog, closed: list[ImportLog]) -> None:
+    earlier = next((each for each in closed if each.file == log.file), None)
     if earlier is None:
-        closed.append(earlier := Account(account.file))
-    _add(earlier.taken, *account.taken)
-    _add(earlier.doubts, *account.doubts)
-    _add(earlier.omissions, *account.omissions)
+        closed.append(earlier := ImportLog(log.file))
+    _add(earlier.taken, *log.taken)
+    _add(earlier.warnings, *log.warnings)
+    _add(earlier.omissions, *log.omissions)

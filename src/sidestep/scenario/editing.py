@@ -91,7 +91,7 @@ def _picked(items: Sequence[Any], key: str, field: FieldPath) -> range:
     names = [i.get("name") if isinstance(i, Mapping) else getattr(i, "name", None) for i in items]
     if key in names:
         return range(names.index(key), names.index(key) + 1)
-    mend = f"give * or a number from 0 to {len(items) - 1}" if items else "set the whole list"
+    hint = f"give * or a number from 0 to {len(items) - 1}" if items else "set the whole list"
     if known := [name for name in names if isinstance(name, str)]:
-        mend += f", or a name: {choose_from(key, known)}"
-    raise InputError(Fault(f"has no item {key!r}; {mend}", field))
+        hint += f", or a name: {choose_from(key, known)}"
+    raise InputError(Fault(f"has no item {key!r}; {hint}", field))

@@ -63,8 +63,8 @@ def top_level(data: object, source: Source) -> dict[str, Any]:
     """The keys of a scenario that say something about it."""
     if not isinstance(data, Mapping):
         found = "nothing" if data is None else shown(data)
-        mend = "a scenario has keys such as mesh, target and agents (see `sidestep example`)"
-        raise source.error(Fault(f"found {found}; {mend}"))
+        hint = "a scenario has keys such as mesh, target and agents (see `sidestep example`)"
+        raise source.error(Fault(f"found {found}; {hint}"))
     return {
         str(key): value
         for key, value in data.items()

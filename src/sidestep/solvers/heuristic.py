@@ -18,7 +18,7 @@ from sidestep.model.problem import TOLERANCE, Ability, Adjacency, Problem
 from sidestep.model.replay import replay, step_risk
 from sidestep.solvers.outcome import Outcome
 from sidestep.solvers.scope import require_papers_rules
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 MOST_STATES = 2000
 """Kept at each step along a path. Only many cheap actions come near it."""
@@ -32,25 +32,25 @@ class _Found(NamedTuple):
     route: Route
 
 
-def solve(problem: Problem, watch: Watch) -> Outcome:
+def solve(problem: Problem, control: RunControl) -> Outcome:
     """Proven only where the distance alone, with sensors ignored, is proof enough."""
     require_papers_rules(problem, "the heuristic", "--solver search")
     soonest = least_time(problem.graph, problem.starts, problem.target, problem.exit)
     if soonest is None or max(soonest, problem.arrive_at or 0) > _last_step(problem):
         return Outcome(None, proven=True)
     soonest = max(soonest, problem.arrive_at or 0)
-    run = _Run(problem, watch)
+    run = _Run(problem, control)
     try:
         for agent in range(len(problem.agents)):
             run.try_agent(agent)
     except KeyboardInterrupt:
-        watch.interrupt()
+        control.interrupt()
     best, stats = run.best, {"paths": float(run.paths)}
     plan = (best.route,) if best else None
     if best and best.time == soonest and best.risk <= TOLERANCE:
         return Outcome(plan, proven=True, stats=stats)
-    if watch.stopped():
-        reason = watch.reason
+    if control.stopped():
+        reason = control.reason
     elif best:
         reason = "the heuristic does not prove its plans best; the search does"
     else:
@@ -70,8 +70,8 @@ def _better(problem: Problem, new: _Found, old: _Found | None) -> bool:
 
 
 class _Run:
-    def __init__(self, problem: Problem, watch: Watch) -> None:
-        self._problem, self._watch = problem, watch
+    def __init__(self, problem: Problem, control: RunControl) -> None:
+        self._problem, self._control = problem, control
         self._risk: StepRisk = lru_cache(100_000)(partial(step_risk, problem))
         self.best: _Found | None = None
         self.paths = 0
@@ -79,11 +79,11 @@ class _Run:
     def try_agent(self, agent: int) -> None:
         problem = self._problem
         for path in _successive_paths(problem, problem.agents[agent].starts):
-            if self._watch.stopped() or len(path) - 1 > self._longest_of_use():
+            if self._control.stopped() or len(path) - 1 > self._longest_of_use():
                 return
             self.paths += 1
-            self._watch.report(f"{self.paths:,} paths tried")
-            found = _Schedule(problem, agent, path, self._risk).best(self._watch)
+            self._control.report(f"{self.paths:,} paths tried")
+            found = _Schedule(problem, agent, path, self._risk).best(self._control)
             # The replay also knows when another agent's start ends the mission too soon.
             if found and replay(problem, (found.route,)).valid:
                 if _better(problem, found, self.best):
@@ -163,9 +163,9 @@ class _Schedule:
             for sensor in problem.coverage.of(vertex)[0].tolist()
         }
 
-    def best(self, watch: Watch) -> _Found | None:
+    def best(self, control: RunControl) -> _Found | None:
         labels, time, best = {_State(): _Label(risk=0.0)}, 0, None
-        while labels and not watch.stopped():
+        while labels and not control.stopped():
             for state in [state for state in labels if state.position == self._end]:
                 label = labels.pop(state)
                 found = _Found(time=time, risk=label.risk, route=self._route(label))
@@ -214,7 +214,7 @@ class _Schedule:
         confusions: list[tuple[ActionType, ...]] = [()]
         knockout, confusion = self._member.knockout, self._member.confusion
         if knockout and self._ready(knockout, state, state.knockout_cools < time, position):
-            same_zone = len(set(knockout.reach.zone_of[self._path[position : position + 2]])) == 1
+            same_zone = len(set(knockout.reach.class_of[self._path[position : position + 2]])) == 1
             if self._targets(position) and not (same_zone and self._can_wait(knockout, position)):
                 knockouts.append(("knockout",))
         free = max(state.confused, state.confusion_cools) < time

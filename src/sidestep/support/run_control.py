@@ -17,7 +17,7 @@ class StoppedError(Exception):
     """Ends a solve short of a proof; its text is the reason shown to the user."""
 
 
-class Watch:
+class RunControl:
     """Solvers call `check()` several times a second, and on Ctrl-C call `interrupt()`.
 
     A solver may stop once its plan is within `gap` of its bound. `on_plan` is handed better plans.
@@ -104,16 +104,16 @@ class Watch:
             self._shown = plan
             self._on_plan(plan)
 
-    def within(self, seconds: float, quiet: bool = False) -> "Watch":
+    def within(self, seconds: float, quiet: bool = False) -> "RunControl":
         """A watch for one part of the work, which also stops when this one does."""
-        return Watch(
+        return RunControl(
             min(seconds, self.seconds_left),
             memory_limit=self.memory_bytes / 1e9,
             progress=None if quiet else self._progress,
             cancel=self._cancel,
         )
 
-    def less_memory(self, taken_bytes: float) -> "Watch":
+    def less_memory(self, taken_bytes: float) -> "RunControl":
         """The same watch, for work that must fit beside something else."""
         rest = copy.copy(self)
         rest.memory_bytes -= taken_bytes

@@ -9,8 +9,8 @@ from sidestep.model.problem import ConfusionAbility, Ints, KnockoutAbility, Memb
 from sidestep.scenario.model import Scenario, confusion_of, error_at, knockout_of
 from sidestep.scenario.schema import ActionTerms, Time
 from sidestep.support.errors import FieldPath
-from sidestep.support.run_control import Watch
-from sidestep.world.geometry.basemap import site_of
+from sidestep.support.run_control import RunControl
+from sidestep.world.geometry.basemap import basemap_of
 from sidestep.world.geometry.size_limits import check_areas, counted
 from sidestep.world.model import World
 from sidestep.world.network.build import build_ground
@@ -18,7 +18,7 @@ from sidestep.world.network.ground import Ground, point_of
 from sidestep.world.network.snapping import snap
 from sidestep.world.network.steps import looks_per_step, steps_in
 from sidestep.world.sensing.areas import line_shape, vertices_in, within_range
-from sidestep.world.sensing.build import watching_of
+from sidestep.world.sensing.build import sensor_coverage_of
 from sidestep.world.sensing.coverage import reach_of
 from sidestep.world.sensing.evasion import evasion_table
 from sidestep.world.sensing.footprints import footprints_of
@@ -26,15 +26,15 @@ from sidestep.world.starts import starts_of
 
 
 def build_world(
-    scenario: Scenario, ground: Ground | None = None, watch: Watch | None = None
+    scenario: Scenario, ground: Ground | None = None, control: RunControl | None = None
 ) -> World:
     """Pass the `ground` of an earlier world if `same_ground` holds for the two scenarios.
 
-    A `watch` that runs out of time or memory ends the work with `StoppedError`.
+    A `control` that runs out of time or memory ends the work with `StoppedError`.
     """
-    site = ground.site if ground else site_of(scenario)
-    check_areas(scenario, site.network, site.frame, watch)
-    ground = ground or build_ground(scenario, site, watch)
+    basemap = ground.basemap if ground else basemap_of(scenario)
+    check_areas(scenario, basemap.network, basemap.frame, control)
+    ground = ground or build_ground(scenario, basemap, control)
     detection, goal = scenario.detection, scenario.goal
 
     def steps(time: Time, *field: str) -> int:
@@ -45,15 +45,15 @@ def build_world(
     if scenario.exit is not None:
         exit = snap(scenario, ground, scenario.exit, ("exit",), "the exit")
     starts = [starts_of(scenario, ground, index) for index in range(len(scenario.agents))]
-    footprints = tuple(counted(scenario, footprints_of(scenario, ground), watch))
-    agents = tuple(_members(scenario, ground, starts, watch))
+    footprints = tuple(counted(scenario, footprints_of(scenario, ground), control))
+    agents = tuple(_members(scenario, ground, starts, control))
     unwatched = -1 if detection.at_destination else target if exit is None else exit
     anywhere = [start for own in starts for start in own]
-    watching = watching_of(scenario, ground, footprints, anywhere, unwatched, watch)
+    covered = sensor_coverage_of(scenario, ground, footprints, anywhere, unwatched, control)
     evasion = None
     if detection.evasion:
         evasion = evasion_table(
-            scenario, ground, watching.coverage, watching.places, agents, unwatched
+            scenario, ground, covered.coverage, covered.places, agents, unwatched
         )
     task, deadline, arrive_at = steps(scenario.task, "task"), None, None
     if goal.deadline == "shortest":
@@ -67,7 +67,7 @@ def build_world(
             raise error_at(scenario, ("goal", "arrive_at"), message)
     problem = Problem(
         graph=ground.graph,
-        coverage=watching.coverage,
+        coverage=covered.coverage,
         sensor_count=len(footprints),
         threshold=detection.threshold,
         looks_per_step=looks_per_step(scenario, ground.step_seconds),
@@ -81,15 +81,15 @@ def build_world(
         deadline=deadline,
         arrive_at=arrive_at,
         min_ped=goal.min_ped,
-        looks=watching.looks,
+        looks=covered.looks,
         task=task,
         response=steps(scenario.response.time, "response", "time") if scenario.response else 0,
     )
-    return World(scenario, ground, watching.footprints, problem)
+    return World(scenario, ground, covered.footprints, problem)
 
 
 def _members(
-    scenario: Scenario, ground: Ground, starts: list[tuple[int, ...]], watch: Watch | None
+    scenario: Scenario, ground: Ground, starts: list[tuple[int, ...]], control: RunControl | None
 ) -> Iterator[Member]:
     reaches: dict[float, Reach] = {}
     for index, agent in enumerate(scenario.agents):
@@ -97,7 +97,7 @@ def _members(
         if shot := knockout_of(scenario, agent):
             assert shot.range is not None
             if shot.range not in reaches:
-                areas = counted(scenario, _knockout_areas(scenario, ground, shot.range), watch)
+                areas = counted(scenario, _knockout_areas(scenario, ground, shot.range), control)
                 reaches[shot.range] = reach_of([area[0] for area in areas], ground.network.count)
             terms = _terms(scenario, ground, shot, index, "knockout")
             knockout = KnockoutAbility(float(shot.cost), **terms, reach=reaches[shot.range])
@@ -132,7 +132,7 @@ def _knockout_areas(
         elif sensor.line and sensor.at is None:
             from sidestep.world.geometry.overlay import vertices_within
 
-            line = line_shape(scenario, ground.site, sensor.line, ("sensors", index, "line"))
+            line = line_shape(scenario, ground.basemap, sensor.line, ("sensors", index, "line"))
             yield vertices_within(ground.network, line, knockout_range), None
         else:
             yield within_range(ground, centre, knockout_range)

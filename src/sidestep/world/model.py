@@ -48,33 +48,35 @@ class World:
         is_between = per_step > 1 or UNDER_WAY in route.path
         moves = [move for move in route.moves() if move.time * per_step > 1] if is_between else []
         if moves:
-            edges = np.array([self._edge(move) for move in moves], np.int32)
+            arcs = np.array([self._arc(move) for move in moves], np.int32)
             departures, lengths = np.array([(m.departure, m.time) for m in moves]).T * per_step
             owners, offsets = spelt_out(1, lengths)
-            under_way = self.ground.ways.points_at(edges[owners], offsets / per_step)
+            under_way = self.ground.geometry.points_at(arcs[owners], offsets / per_step)
             points[departures[owners] + offsets] = under_way
         return points
 
     def line_walked(self, route: Route) -> Floats:
         """The working points of a route's vertices and of the bends between them; no waits."""
-        ways, corners = self.ground.laid, list(route.path[:1])
-        if not ways:
+        geometry, corners = self.ground.laid, list(route.path[:1])
+        if not geometry:
             return self.ground.network.points([v for v, _ in groupby(route.path) if v != UNDER_WAY])
         for move in route.moves():
-            corners += ways.corners(self._edge(move))[1:]
-        return ways.links.points[corners]
+            corners += geometry.corners(self._arc(move))[1:]
+        return geometry.edges.points[corners]
 
     def barriers_crossed(self, route: Route) -> list[tuple[int, int]]:
         """The step in which each delay of a route begins, and the number of that obstacle."""
-        ways = self.ground.laid
-        if not (ways and len(ways.stops.links)):
+        geometry = self.ground.laid
+        if not (geometry and len(geometry.stops.edges)):
             return []
         crossed: list[tuple[int, int]] = []
         for move in route.moves():
-            edge = self._edge(move)
-            stops = np.flatnonzero(ways.stops.links == ways.arcs[edge] >> 1)
-            steps = ways.steps_at(np.full(len(stops), edge, np.int32), ways.stops.shares[stops])
-            obstacles = ways.stops.obstacles[stops]
+            arc = self._arc(move)
+            stops = np.flatnonzero(geometry.stops.edges == geometry.half_edges[arc] >> 1)
+            steps = geometry.steps_at(
+                np.full(len(stops), arc, np.int32), geometry.stops.fractions[stops]
+            )
+            obstacles = geometry.stops.obstacles[stops]
             crossed += zip((move.departure + steps).tolist(), obstacles.tolist(), strict=True)
         return sorted(crossed)
 
@@ -86,14 +88,14 @@ class World:
             # Positions alone must tell a vertex from its twin, and from a step that passes over it.
             if network.has_twins or (np.hypot(*gaps.T) < 1e-6 * network.spacing).any():
                 names = tuple(None if v == UNDER_WAY else network.names[v] for v in route.path)
-        path = tuple(map(tuple, self.ground.frame.to_typed(points).tolist()))
+        path = tuple(map(tuple, self.ground.frame.to_user(points).tolist()))
         agent = AgentPlan(self.problem.agents[route.agent].name, path, route.actions, names)
         self.ground.described[agent] = route.path
         return agent
 
-    def _edge(self, move: Move) -> int:
+    def _arc(self, move: Move) -> int:
         """In the ground's numbers: a variant of the problem may have fewer edges."""
-        edge = self.ground.graph.edge(move.tail, move.head, move.time)
-        if edge is None:
+        arc = self.ground.graph.arc(move.tail, move.head, move.time)
+        if arc is None:
             raise ValueError(f"no edge fits {move}")
-        return edge
+        return arc

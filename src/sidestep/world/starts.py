@@ -34,11 +34,11 @@ def starts_of(scenario: Scenario, ground: Ground, index: int) -> tuple[int, ...]
         from sidestep.world.geometry.shapes import polygon_shape
 
         assert entry.polygon
-        shape = polygon_shape(scenario, ground.site, entry.polygon, (*field, "polygon"))
+        shape = polygon_shape(scenario, ground.basemap, entry.polygon, (*field, "polygon"))
         vertices = vertices_within(ground.network, shape)
     vertices = vertices[~ground.removed[vertices]]
     if len(vertices) == 0:
-        span = ground.frame.typed_span(ground.site.extent)
+        span = ground.frame.user_span(ground.basemap.extent)
         found = f"holds no vertex on which {agent.name!r} could stand"
         raise error_at(scenario, field, f"{found}; lay it over open ground, within {span}")
     return tuple(vertices.tolist())
@@ -48,11 +48,13 @@ def ways_in(scenario: Scenario, ground: Ground, vertices: Ints) -> "Shapes":
     """The line to each vertex from the rim of the map, or None if that is not close by."""
     import shapely
 
-    rim = shapely.box(*ground.site.extent).exterior
+    boundary = shapely.box(*ground.basemap.extent).exterior
     if scenario.mesh and scenario.mesh.bounds and ground.frame.converts:
-        rim = shapely.LinearRing(ground.frame.to_working(systems.rim(scenario.mesh.bounds)))
-    ways = shapely.shortest_line(rim, shapely.points(ground.network.points(vertices)))
-    return np.where(shapely.length(ways) < 2 * ground.network.spacing, ways, np.array(None))
+        boundary = shapely.LinearRing(
+            ground.frame.to_projected(systems.boundary(scenario.mesh.bounds))
+        )
+    geometry = shapely.shortest_line(boundary, shapely.points(ground.network.points(vertices)))
+    return np.where(shapely.length(geometry) < 2 * ground.network.spacing, geometry, np.array(None))
 
 
 def _open_border(scenario: Scenario, ground: Ground, field: FieldPath) -> Ints:
@@ -63,12 +65,12 @@ def _open_border(scenario: Scenario, ground: Ground, field: FieldPath) -> Ints:
         return border
     import shapely
 
-    ways, slack = ways_in(scenario, ground, border), ground.link_index.tolerance
-    ways[shapely.length(ways) <= 2 * slack] = None
-    walled = border[ground.obstacle_index.query(ways, "dwithin", slack)[0]]
+    geometry, slack = ways_in(scenario, ground, border), ground.edge_index.tolerance
+    geometry[shapely.length(geometry) <= 2 * slack] = None
+    walled = border[ground.obstacle_index.query(geometry, "dwithin", slack)[0]]
     if ground.barrier_lines is None:
         return np.setdiff1d(border, walled)
-    met, lines = ground.barrier_lines.query(ways, "dwithin", slack)
+    met, lines = ground.barrier_lines.query(geometry, "dwithin", slack)
     dots = shapely.points(ground.network.points(border[met]))
     # A vertex on a barrier counts as outside it.
     fenced = border[met[~shapely.dwithin(ground.barrier_lines.geometries[lines], dots, slack)]]
@@ -77,7 +79,7 @@ def _open_border(scenario: Scenario, ground: Ground, field: FieldPath) -> Ints:
     graph = ground.graph
     beside = graph.neighbours[spelt_out(graph.starts[outside], graph.starts[outside + 1])[1]]
     if len(unentered := np.setdiff1d(fenced, beside)):
-        x, y = ground.frame.to_typed(ground.network.points(unentered[len(unentered) // 2]))
+        x, y = ground.frame.to_user(ground.network.points(unentered[len(unentered) // 2]))
         found = f"the mesh has no vertex outside the barrier near [{x:.8g}, {y:.8g}]"
         message = f"{found}, so nobody comes in there; make the map a spacing wider than the site"
         if len(outside) == 0:
@@ -99,11 +101,11 @@ def _border(ground: Ground) -> Ints:
     return np.flatnonzero(border).astype(np.int32)
 
 
-def _joined_to(rim: Flags, off_map: Flags) -> Flags:
+def _joined_to(boundary: Flags, off_map: Flags) -> Flags:
     """A hole in the data is no way in."""
     from scipy.ndimage import binary_propagation
 
-    return np.asarray(binary_propagation(rim & off_map, mask=off_map)).ravel()
+    return np.asarray(binary_propagation(boundary & off_map, mask=off_map)).ravel()
 
 
 def _along_line(scenario: Scenario, ground: Ground, entry: Entry, field: FieldPath) -> Ints:
@@ -113,12 +115,12 @@ def _along_line(scenario: Scenario, ground: Ground, entry: Entry, field: FieldPa
     from sidestep.world.geometry.overlay import vertices_within
 
     assert entry.line
-    network, line = ground.network, line_shape(scenario, ground.site, entry.line, field)
+    network, line = ground.network, line_shape(scenario, ground.basemap, entry.line, field)
     vertices = vertices_within(network, line, network.spacing / 2)
     reach = np.full(network.count, float(network.spacing))
     if not isinstance(network, Lattice):
-        for ends in (network.links.tails, network.links.heads):
-            np.minimum.at(reach, ends, network.links.lengths())
+        for ends in (network.edges.tails, network.edges.heads):
+            np.minimum.at(reach, ends, network.edges.lengths())
     gaps = shapely.shortest_line(line, shapely.points(network.points(vertices)))
     near = shapely.length(gaps) < np.maximum(reach[vertices] * 0.499, TOLERANCE * network.spacing)
     feet = shapely.get_coordinates(gaps[near])[::2].tolist()

@@ -8,7 +8,7 @@ from itertools import combinations
 import sidestep
 from sidestep.analysis.placement import placement_of
 from sidestep.analysis.placement.rules import Rules
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 
 CLOSED = (math.inf, math.inf)
@@ -27,8 +27,8 @@ def field(seed, candidates=8, size=(7, 3)):
         return {"at": at, "radius": radius} | ({} if is_binary else {"probability": chance})
 
     costs = rng.choice([[1], [1], [1, 2], [0, 1, 1, 2], [0.4, 0.7, 1.1, 1.5]])
-    offers = [sensor() for _ in range(candidates)]
-    offers[-1] = rng.choice(offers)  # often a twin, and so a tie
+    candidates = [sensor() for _ in range(candidates)]
+    candidates[-1] = rng.choice(candidates)  # often a twin, and so a tie
     data = {
         "mesh": {"size": [width, height]},
         "agents": [{"name": "a", "start": [0, 0]}],
@@ -37,8 +37,8 @@ def field(seed, candidates=8, size=(7, 3)):
         "detection": {"threshold": rng.choice([1, 1, 2, 2, 3])},
         "goal": {"objective": rng.choice(["fastest", "safest"])},
         "candidates": [
-            offer | {"name": f"c{i}", "cost": rng.choice(costs)} | _site(rng)
-            for i, offer in enumerate(offers)
+            candidate | {"name": f"c{i}", "cost": rng.choice(costs)} | _site(rng)
+            for i, candidate in enumerate(candidates)
         ],
     }
     if not is_binary:
@@ -63,10 +63,10 @@ def with_candidates(data, seed):
     sensors = [{k: v for k, v in s.items() if k != "name"} for s in data["sensors"]]
     rng.shuffle(sensors)
     standing = sensors[4:] + sensors[:4][: rng.randint(0, 1)]
-    offers = sensors[:4] + sensors[:1]
+    candidates = sensors[:4] + sensors[:1]
     candidates = [
-        offer | {"name": f"c{i}", "cost": rng.choice([1, 1, 2])} | _site(rng)
-        for i, offer in enumerate(offers)
+        candidate | {"name": f"c{i}", "cost": rng.choice([1, 1, 2])} | _site(rng)
+        for i, candidate in enumerate(candidates)
     ]
     candidates[0]["cost"] = 1
     return data | {"sensors": standing, "candidates": candidates}
@@ -78,9 +78,11 @@ def scenario_of(data):
         return sidestep.Scenario.from_dict(data)
 
 
-def placed(data, spend, curve=False, watch=None, **switches):
+def placed(data, spend, curve=False, control=None, **switches):
     world = build_world(scenario_of(data))
-    return placement_of(world, spend, watch or Watch(), curve=curve, _rules=Rules(**switches))
+    return placement_of(
+        world, spend, control or RunControl(), curve=curve, _rules=Rules(**switches)
+    )
 
 
 def with_sensors(data, names):

@@ -10,7 +10,7 @@ import yaml
 import sidestep
 from sidestep import InputError, InputWarning, Scenario
 from sidestep.world import build_world
-from sidestep.world.sensing.candidates import offers_of
+from sidestep.world.sensing.candidates import candidates_of
 from tests.command_line import sidestep as run
 
 YARD = {
@@ -34,29 +34,31 @@ def yard(*candidates, **more):
     return Scenario.from_dict(YARD | {"candidates": list(candidates)} | more)
 
 
-def offers(scenario):
-    return offers_of(scenario, build_world(scenario).ground)
+def candidates(scenario):
+    return candidates_of(scenario, build_world(scenario).ground)
 
 
 def test_a_rule_gives_each_position_each_bearing_and_one_site():
-    made = offers(yard(POLES | {"bearings": 2, "field_of_view": 90}, POLES | {"name": "mast"}))
-    assert [(offer.name, offer.sensor.at, offer.sensor.bearing) for offer in made[:3]] == [
+    made = candidates(yard(POLES | {"bearings": 2, "field_of_view": 90}, POLES | {"name": "mast"}))
+    assert [
+        (candidate.name, candidate.sensor.at, candidate.sensor.bearing) for candidate in made[:3]
+    ] == [
         ("pole 1 facing 0", (6, 0), 0),
         ("pole 1 facing 180", (6, 0), 180),
         ("pole 2 facing 0", (6, 2.5), 0),
     ]
-    assert (len(made), len({offer.site for offer in made})) == (9, 3)
+    assert (len(made), len({candidate.site for candidate in made})) == (9, 3)
 
 
 def test_a_ring_does_not_repeat_its_first_position():
-    made = offers(yard({"along": [*SQUARE, SQUARE[0]], "every": 7, **EYE}))
-    assert [offer.sensor.at for offer in made] == [(2, 1), (6, 4)]
+    made = candidates(yard({"along": [*SQUARE, SQUARE[0]], "every": 7, **EYE}))
+    assert [candidate.sensor.at for candidate in made] == [(2, 1), (6, 4)]
 
 
 def test_a_grid_is_centred_and_leaves_out_buildings():
     house = {"polygon": [[3.5, 1], [4.5, 1], [4.5, 2], [3.5, 2]], "height": 5}
-    made = offers(yard({"over": SQUARE, "every": 2, **EYE}, obstacles=[house]))
-    assert [(offer.name, offer.sensor.at) for offer in made[:3]] == [
+    made = candidates(yard({"over": SQUARE, "every": 2, **EYE}, obstacles=[house]))
+    assert [(candidate.name, candidate.sensor.at) for candidate in made[:3]] == [
         ("C1 1", (2, 1.5)),
         ("C1 3", (6, 1.5)),
         ("C1 4", (2, 3.5)),
@@ -73,7 +75,7 @@ def test_in_degrees_a_rule_still_counts_metres():
         agents=[{"name": "a", "start": [10, 60.001]}],
         target=[10.004, 60.001],
     )
-    latitudes = [offer.sensor.at[1] for offer in offers(scenario)]
+    latitudes = [candidate.sensor.at[1] for candidate in candidates(scenario)]
     assert latitudes == pytest.approx([60, 60.0008976, 60.0017951], abs=2e-6)
 
 

@@ -111,7 +111,7 @@ def test_joint_gains_bound_what_any_few_sensors_add(threshold):
             gains=np.zeros((1, 7)),
             first_look=np.array([0, 1], np.int32),
             first_cell=np.array([0, 7], np.int32),
-            offers=np.arange(7, dtype=np.int32),
+            candidates=np.arange(7, dtype=np.int32),
             probabilities=np.sort(chances)[::-1].astype(float),
             looks_per_step=0.7,
             seen_by=np.empty(threshold),
@@ -127,7 +127,7 @@ def test_joint_gains_bound_what_any_few_sensors_add(threshold):
 
 
 def states_with(bought):
-    return np.array([1 + (offer in bought) for offer in range(7)] + [2], np.int8)
+    return np.array([1 + (candidate in bought) for candidate in range(7)] + [2], np.int8)
 
 
 def risk_with(table, bought):

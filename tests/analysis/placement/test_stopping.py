@@ -9,7 +9,7 @@ import pytest
 import sidestep
 from sidestep.solvers import search
 from sidestep.solvers.outcome import Outcome
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from tests.analysis.placement import subsets
 from tests.analysis.placement.subsets import every_subset, field, placed
 
@@ -38,7 +38,7 @@ def stopped_after(reports):
         if len(seen) > reports:
             cancel.set()
 
-    return Watch(progress=count, cancel=cancel)
+    return RunControl(progress=count, cancel=cancel)
 
 
 @pytest.mark.parametrize("seed", range(300, 308))
@@ -47,7 +47,7 @@ def test_the_bound_is_true_whenever_it_is_stopped(seed, monkeypatch):
     data = field(seed, candidates=7)
     table = every_subset(data, 3)
     for reports in (0, 1, 2, 4, 8, 16, 32):
-        assert_honest(data, table, placed(data, 3, watch=stopped_after(reports), swaps=False))
+        assert_honest(data, table, placed(data, 3, control=stopped_after(reports), swaps=False))
 
 
 def test_a_stopped_search_has_a_layout_and_a_bound_that_say_something():
@@ -60,7 +60,7 @@ def test_a_stopped_search_has_a_layout_and_a_bound_that_say_something():
         "goal": {"objective": "safest"},
         "candidates": [{"over": [[4, 0], [16, 0], [16, 17], [4, 17]], "every": 1.5, **sensor}],
     }
-    found = placed(data, 10, watch=stopped_after(150))
+    found = placed(data, 10, control=stopped_after(150))
     assert (found.status, found.after.status) == ("feasible", "optimal")
     assert found.reason.startswith("interrupted")
     assert 0 < found.bound < found.after.ped < 0.5
@@ -72,14 +72,14 @@ def test_an_unproven_solve_is_never_taken_for_a_proof(seed, failing, monkeypatch
     data = field(seed, candidates=6)
     table, solve, tried = every_subset(data, 3), search.solve, set()
 
-    def unreliable(problem, watch):
+    def unreliable(problem, control):
         key = problem.coverage.starts.tobytes(), problem.coverage.probabilities.tobytes()
         is_new, _ = key not in tried, tried.add(key)
         if len(problem.coverage.sensors) % 2 == 0 or (failing == "the first time" and not is_new):
-            return solve(problem, watch)
+            return solve(problem, control)
         other = {"safest": "fastest", "fastest": "safest"}[problem.objective]
         plan = (
-            None if failing == "no plan" else solve(replace(problem, objective=other), watch).plan
+            None if failing == "no plan" else solve(replace(problem, objective=other), control).plan
         )
         return Outcome(plan, proven=False, reason="the memory limit was reached")
 

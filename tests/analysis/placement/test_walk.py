@@ -32,8 +32,8 @@ def drawn(seed):
         pool.add(exposure, (-1,), CLOSED._replace(time=0))
     costs = rng.choice([[1, 1, 1], [1, 1, 2], [0.8, 1.3, 2.1]][seed % 3], OFFERS)
     sites = rng.choice(["", "", "p", "q", "r"], OFFERS)
-    offers = [SimpleNamespace(cost=c, site=s) for c, s in zip(costs, sites, strict=True)]
-    return pool, market_of(offers)
+    candidates = [SimpleNamespace(cost=c, site=s) for c, s in zip(costs, sites, strict=True)]
+    return pool, market_of(candidates)
 
 
 def walked(pool, market, rules, bar):

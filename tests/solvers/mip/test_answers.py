@@ -8,7 +8,7 @@ import pytest
 
 from sidestep.solvers import mip
 from sidestep.solvers.mip import subproblems
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from tests import draws, exhaustive
 from tests.solvers.corridors import PROBABILISTIC, corridor, problem_of, river, score
 from tests.solvers.mip.traps import TRAPS
@@ -24,7 +24,7 @@ DRAWS = [
 def best(request):
     def proven_best(data, **options):
         problem = problem_of(data)
-        outcome = mip.solve(problem, Watch(), formulation=request.param, **options)
+        outcome = mip.solve(problem, RunControl(), formulation=request.param, **options)
         assert outcome.proven, outcome.reason
         return score(problem, outcome)
 

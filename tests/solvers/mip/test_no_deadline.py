@@ -3,7 +3,7 @@
 import pytest
 
 from sidestep.solvers import mip
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from tests import draws, exhaustive
 from tests.solvers.corridors import corridor, problem_of, score
 
@@ -12,7 +12,7 @@ FREE_BUT_SLOW = {"range": 3, "duration": 1, "cooldown": 2, "cost": 0}
 
 def solved(data, formulation="tight"):
     problem = problem_of(data)
-    outcome = mip.solve(problem, Watch(), formulation=formulation)
+    outcome = mip.solve(problem, RunControl(), formulation=formulation)
     return outcome, score(problem, outcome)
 
 

@@ -11,7 +11,7 @@ from sidestep.solvers import mip
 from sidestep.solvers.mip import bounds, compressed, lone_agent, subproblems
 from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.rules import ALL_RULES, Rule
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from tests import exhaustive
 from tests.draws import FAMILIES
 from tests.draws.sketch import Sketch
@@ -40,7 +40,7 @@ def _case(name, seed=0):
 
 
 def _assert_proves(problem, best, rules):
-    outcome = mip.solve(problem, Watch(), rules=rules)
+    outcome = mip.solve(problem, RunControl(), rules=rules)
     assert outcome.proven, outcome.reason
     assert score(problem, outcome) == (best and pytest.approx(best, rel=1e-8))
 
@@ -70,7 +70,7 @@ def test_draws_come_out_with_every_rule_and_with_none(name, seed):
 def test_no_bound_rules_out_the_best_plan(name):
     """A solve reaches a bound only when it stalls, so each is asked here directly."""
     problem, (time, ped) = _case(name)
-    instance, risk = Instance(problem, Watch()), 1e-9 - math.log(ped)
+    instance, risk = Instance(problem, RunControl()), 1e-9 - math.log(ped)
     assert bounds.least_time(instance, risk) <= time
     assert bounds.least_risk(instance) <= risk
     assert bounds.lasting_risk(instance, risk) <= risk
@@ -94,8 +94,8 @@ def test_a_team_on_slow_edges_may_need_to_circle_for_long():
     s.edges[:] = [one_way("r0", "r1"), one_way("r1", "r2"), one_way("h0", "h1", 61)]
     s.edges += [one_way("r0", far, 124), one_way(far, "r0")]
     s.edges += [one_way("h0", away, 119), one_way(away, "h0")]
-    s.watch([way[0], far, away, *side], 0.1)
-    s.watch([way[1]], 1, [side[1]])
+    s.cover([way[0], far, away, *side], 0.1)
+    s.cover([way[1]], 1, [side[1]])
     s.runner(way[0])
     s.agent(side[0])
     s.set(target=way[-1], knockout=knockout(), budget=1, goal={"objective": "safest"})
@@ -107,6 +107,6 @@ def test_a_team_on_slow_edges_may_need_to_circle_for_long():
     runner = (*circling("r0", far, 125), number("r1"), number("r2"))
     helper = (*circling("h0", away, 120), *[UNDER_WAY] * 60, number("h1"))
     plan = Route(0, runner), Route(1, helper, (Action("knockout", 1501),))
-    verdict, instance = replay(problem, plan), Instance(problem, Watch())
+    verdict, instance = replay(problem, plan), Instance(problem, RunControl())
     assert verdict.valid
     assert bounds.furthest_horizon(instance) < verdict.time <= bounds.longest_plan(instance)

@@ -58,16 +58,16 @@ def _pair(sketch, length, side_length):
 @trap(Rule.AFFORDABLE, Rule.RUNNER_BUDGET, Rule.BEST_CASE)
 def whole_budget_on_one_action(s):
     way = _lone(s, 3)
-    s.watch([way[1]], 1, [way[1]])
-    s.watch([way[2]], 0.5)
+    s.cover([way[1]], 1, [way[1]])
+    s.cover([way[2]], 0.5)
     s.set(knockout=knockout(), confusion={"factor": 0, "duration": 9, "cost": 1.1}, budget=1)
 
 
 @trap(Rule.OVERLAP_LIMIT, Rule.RUNNER_BUDGET, Rule.LONE_AGENT)
 def own_knockouts_overlap_for_one_step(s):
     way = _lone(s, 4)
-    s.watch([way[3]], 1, [way[1]])
-    s.watch([way[3]], 1, [way[3]])
+    s.cover([way[3]], 1, [way[1]])
+    s.cover([way[3]], 1, [way[3]])
     s.set(knockout=knockout(2, cooldown=1), budget=2)
 
 
@@ -76,16 +76,16 @@ def two_helpers_at_one_door(s):
     way, side = _pair(s, 2, 1)
     other = s.corridor("k", 1)
     s.agent(other[0])
-    s.watch([way[1]], 1, [side[1]])
-    s.watch([way[1]], 1, [other[1]])
+    s.cover([way[1]], 1, [side[1]])
+    s.cover([way[1]], 1, [other[1]])
     s.set(knockout=knockout(), budget=2, goal={"deadline": 2})
 
 
 @trap(Rule.DOMINATED_PATTERNS)
 def confusion_where_a_knockout_is_out_of_reach(s):
     way, island = _lone(s, 2), s.corridor("h", 0)
-    s.watch([way[1]], 0.5, island)
-    s.watch([way[1]], 0.2, [way[1]])
+    s.cover([way[1]], 0.5, island)
+    s.cover([way[1]], 0.2, [way[1]])
     s.set(knockout=knockout(), confusion={"factor": 0.9, "duration": 0}, budget=2)
 
 
@@ -128,8 +128,8 @@ def a_helper_for_the_helper(s):
     way, side = _pair(s, 2, 2)
     other = s.corridor("k", 1)
     s.agent(other[0])
-    s.watch([way[1]], 1, [side[2]])
-    s.watch([side[1]], 1, [other[1]])
+    s.cover([way[1]], 1, [side[2]])
+    s.cover([side[1]], 1, [other[1]])
     s.set(knockout=knockout(), budget=2)
 
 
@@ -145,14 +145,14 @@ def help_in_the_last_step_of_a_beam(s):
 @trap(Rule.USEFUL_HELP)
 def help_at_the_last_timely_look(s):
     way, side = _pair(s, 4, 2)
-    s.watch(way[2:4], 1, [side[2]])
+    s.cover(way[2:4], 1, [side[2]])
     s.set(knockout=knockout(), budget=1, response={"time": 2}, goal={"deadline": 4})
 
 
 @trap(Rule.SAFE_START)
 def a_watched_start(s):
     way, side = _pair(s, 4, 1)
-    s.watch([way[3], side[0]], 0.5)
+    s.cover([way[3], side[0]], 0.5)
     s.set(confusion={"factor": 0, "duration": 0}, budget=1)
 
 
@@ -162,7 +162,7 @@ def a_start_on_the_target_would_do_the_task(s):
     s.edges.append(one_way(way[-1], side[0]))
     s.runner(way[0])
     s.agent(way[-1])
-    s.watch([way[2]], 1)
+    s.cover([way[2]], 1)
     s.set(confusion={"factor": 0, "duration": 0}, budget=1, task=1, goal={"arrive_at": 4})
 
 
@@ -170,8 +170,8 @@ def a_start_on_the_target_would_do_the_task(s):
 def no_way_home_after_a_knockout(s):
     way, side = _pair(s, 4, 1)
     s.edges[-1] = one_way(*side)
-    s.watch([way[1]], 1, [side[1]])
-    s.watch([way[3]], 1)
+    s.cover([way[1]], 1, [side[1]])
+    s.cover([way[3]], 1)
     s.set(knockout=knockout(), confusion={"factor": 0.5, "duration": 0}, budget=2)
     s.set(goal={"deadline": 4})
 
@@ -179,15 +179,15 @@ def no_way_home_after_a_knockout(s):
 @trap(Rule.UNAIDED_APPROACH, Rule.LASTING_EFFECTS)
 def a_switch_in_view_of_its_own_sensor(s):
     way, side = _pair(s, 2, 3)
-    s.watch([way[1], side[3]], 1, [side[3]])
+    s.cover([way[1], side[3]], 1, [side[3]])
     s.set(knockout=knockout(), budget=1)
 
 
 @trap(Rule.SOLO_FIRST, Rule.UNROUTED_HELPERS)
 def help_that_gains_very_little(s):
     way, side = _pair(s, 2, 1)
-    s.watch([way[1]], 0.5)
-    s.watch([way[1]], 1e-6, [side[1]])
+    s.cover([way[1]], 0.5)
+    s.cover([way[1]], 1e-6, [side[1]])
     s.set(knockout=knockout(), budget=1, goal={"deadline": 2})
 
 
@@ -195,7 +195,7 @@ def help_that_gains_very_little(s):
 def a_long_cooldown_between_two_doors(s):
     way = _lone(s, 6)
     for door in way[2], way[4]:
-        s.watch([door], 1, [door])
+        s.cover([door], 1, [door])
     s.set(knockout=knockout(cooldown=25), budget=2)
 
 
@@ -212,7 +212,7 @@ def effects_far_apart_that_end_under_way(s):
 @trap()
 def a_dwell_that_outlasts_the_task(s):
     way = _lone(s, 2)
-    s.watch([way[1]], 1, [way[1]])
+    s.cover([way[1]], 1, [way[1]])
     s.set(target=way[1], exit=way[2], task=2, response={"time": 3})
     s.set(knockout=knockout(5, dwell=3), budget=1)
 
@@ -221,22 +221,22 @@ def a_dwell_that_outlasts_the_task(s):
 def a_dwell_before_a_slow_edge(s):
     way = _lone(s, 2)
     s.edges[1].append(3)
-    s.watch([way[1]], 1, [way[1]])
+    s.cover([way[1]], 1, [way[1]])
     s.set(knockout=knockout(1, dwell=1), budget=1)
 
 
 @trap()
 def a_task_broken_off_begins_again(s):
     way = _lone(s, 2)
-    s.watch([way[1]], 0.5, [way[0]])
+    s.cover([way[1]], 0.5, [way[0]])
     s.set(target=way[1], exit=way[2], task=2, knockout=knockout(2), budget=2)
 
 
 @trap()
 def too_early_to_be_too_late(s):
     way = _lone(s, 3)
-    s.watch(way[:2], 0.2)
-    s.watch([way[2]], 0.1)
+    s.cover(way[:2], 0.2)
+    s.cover([way[2]], 0.1)
     s.set(response={"time": 2}, goal={"arrive_at": 6})
 
 
@@ -251,8 +251,8 @@ def the_response_runs_out_under_way(s):
 @trap()
 def a_fence_and_a_camera_in_one_step(s):
     way = _lone(s, 2)
-    s.watch([way[1]], 0.5)
-    s.watch([way[1]], 0.5)
+    s.cover([way[1]], 0.5)
+    s.cover([way[1]], 0.5)
     _fence(s, 0.5, 0.8)
     s.set(confusion={"factor": 0.5, "duration": 0}, budget=1)
     s.data["detection"].update(threshold=2, looks_per_step=3)
@@ -269,5 +269,5 @@ def a_certain_fence_needs_no_second_sensor(s):
 def one_start_of_several_is_on_the_target(s):
     way = s.corridor("r", 3)
     s.agent({"line": [[0, 0], [3, 0]]})
-    s.watch(way[1:3], 0.5)
+    s.cover(way[1:3], 0.5)
     s.set(goal={"arrive_at": 3})

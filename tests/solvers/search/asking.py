@@ -8,7 +8,7 @@ import pytest
 
 from sidestep.model.replay import replay
 from sidestep.solvers import search
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from tests import draws, exhaustive
 from tests.solvers.corridors import problem_of, score
 
@@ -51,7 +51,7 @@ def small_draws(pattern, count):
     return found
 
 
-class Fuse(Watch):
+class Fuse(RunControl):
     """Stops, or raises Ctrl-C, when it has been asked so many times."""
 
     def __init__(self, checks, ctrl_c=False, **options):
@@ -75,14 +75,14 @@ def close_to(best):
 
 def proven_best(data):
     problem = problem_of(data)
-    outcome = search.solve(problem, Watch())
+    outcome = search.solve(problem, RunControl())
     assert outcome.proven
     return score(problem, outcome)
 
 
 def found_frontier(data):
     problem = problem_of(data)
-    plans, complete = search.frontier(problem, Watch())
+    plans, complete = search.frontier(problem, RunControl())
     verdicts = [replay(problem, plan) for plan in plans]
     assert complete
     assert all(verdict.valid for verdict in verdicts)

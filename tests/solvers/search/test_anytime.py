@@ -10,7 +10,7 @@ from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.zoning import Zoning
 from sidestep.solvers.search.team.convoy import convoys
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import build_world
 from tests.solvers.corridors import problem_of
 from tests.solvers.search.asking import Fuse, close_to, proven_best, small_draws, true_best
@@ -36,15 +36,15 @@ def value_of(problem, plan):
 def test_an_unproven_plan_is_no_worse_than_the_best_with_less(family, smaller, larger):
     scenario = sidestep.generate(80, family=family, seed=1)
     less, more = (build_world(sidestep.changed(scenario, c)).problem for c in (smaller, larger))
-    best = search.solve(less, Watch())
+    best = search.solve(less, RunControl())
     assert best.proven
 
     def stop_if_as_good(plan):
         if value_of(more, plan) <= value_of(less, best.plan) + 1e-9:
-            watch.interrupt()
+            control.interrupt()
 
-    watch = Fuse(30_000, on_plan=stop_if_as_good)
-    assert value_of(more, search.solve(more, watch).plan) <= value_of(less, best.plan) + 1e-9
+    control = Fuse(30_000, on_plan=stop_if_as_good)
+    assert value_of(more, search.solve(more, control).plan) <= value_of(less, best.plan) + 1e-9
 
 
 @pytest.mark.parametrize("family", ["solo", "tangled_lone", "costly_help", "alike_helpers+s*"])
@@ -66,21 +66,21 @@ def with_a_tempting_detour(**changes):
 def test_a_plan_is_shown_at_once_under_a_deadline(monkeypatch):
     monkeypatch.setattr(driver, "climb", lambda *_: iter(()))
     lines = []
-    watch = Watch(progress=lines.append, on_plan=lambda _: watch.interrupt())
-    assert search.solve(with_a_tempting_detour(budget=4), watch).plan
+    control = RunControl(progress=lines.append, on_plan=lambda _: control.interrupt())
+    assert search.solve(with_a_tempting_detour(budget=4), control).plan
     assert len(lines) == 3  # one turn for the search, and one for a first price
 
 
 def test_guides_at_several_prices_come_close_to_the_best_plan(monkeypatch):
     problem = with_a_tempting_detour()
-    best = value_of(problem, search.solve(problem, Watch()).plan)
+    best = value_of(problem, search.solve(problem, RunControl()).plan)
 
     def stop(self):
         raise StoppedError("the guides are done")
 
     monkeypatch.setattr(Zoning, "_bound", stop)
     monkeypatch.setattr(driver, "climb", lambda *_: iter(()))
-    assert value_of(problem, search.solve(problem, Watch()).plan) <= 1.02 * best
+    assert value_of(problem, search.solve(problem, RunControl()).plan) <= 1.02 * best
 
 
 @pytest.mark.parametrize(("cost", "budget"), [(0, None), (0, 0), (0, 7), (0.1, 0.7)])
@@ -88,8 +88,8 @@ def test_a_rung_buys_just_so_many_actions(cost, budget):
     doors = (eye(door, off=door) for door in "abc")
     data = field("s a b c t", *doors, knockout=knockout(0, cost=cost))
     problem = problem_of(data if budget is None else data | {"budget": budget})
-    assert search.solve(ladder._with_at_most(problem, 2), Watch()).plan is None
-    assert value_of(problem, search.solve(ladder._with_at_most(problem, 3), Watch()).plan) == 4
+    assert search.solve(ladder._with_at_most(problem, 2), RunControl()).plan is None
+    assert value_of(problem, search.solve(ladder._with_at_most(problem, 3), RunControl()).plan) == 4
 
 
 def test_a_convoy_takes_turns_where_one_agent_must_wait_for_its_cooldown():
@@ -101,7 +101,7 @@ def test_a_convoy_takes_turns_where_one_agent_must_wait_for_its_cooldown():
         budget=3,
     )
     problem = problem_of(corridor)
-    workspace = Workspace(problem, Watch(), from_afar=True)
-    _, actions = next(convoys(workspace, Incumbent(problem, problem.max_risk, Watch())))
+    workspace = Workspace(problem, RunControl(), from_afar=True)
+    _, actions = next(convoys(workspace, Incumbent(problem, problem.max_risk, RunControl())))
     assert sorted(action.agent for action in actions) == [0, 1, 2]
     assert actions[-1].earliest - actions[0].earliest < 9

@@ -12,7 +12,7 @@ from sidestep.model.replay import replay
 from sidestep.solvers import search
 from sidestep.solvers.search import beside, driver
 from sidestep.solvers.search.ladder import climb
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import build_world
 
 
@@ -34,7 +34,7 @@ def at_once(monkeypatch):
 @pytest.mark.parametrize(("family", "seed"), [("crowd", 1), ("crowd", 2), ("dense", 1)])
 def test_a_proven_answer_is_the_same_whichever_thread_is_held_up(family, seed, monkeypatch):
     problem = field(family, seed)
-    slow_proof = search.solve(problem, Watch(progress=lambda _: time.sleep(0.02)))
+    slow_proof = search.solve(problem, RunControl(progress=lambda _: time.sleep(0.02)))
 
     def slowly(*arguments):
         for work in climb(*arguments):
@@ -42,7 +42,7 @@ def test_a_proven_answer_is_the_same_whichever_thread_is_held_up(family, seed, m
             yield work
 
     monkeypatch.setattr(driver, "climb", slowly)
-    slow_finder = search.solve(problem, Watch())
+    slow_finder = search.solve(problem, RunControl())
     assert slow_proof.proven
     assert slow_proof == slow_finder
     assert not finders()
@@ -51,10 +51,10 @@ def test_a_proven_answer_is_the_same_whichever_thread_is_held_up(family, seed, m
 @pytest.mark.parametrize("stop", [StoppedError("stopped"), KeyboardInterrupt()])
 def test_a_stopped_proof_returns_a_plan_that_it_was_not_yet_to_know_of(stop, monkeypatch):
     problem, is_noted = field(), threading.Event()
-    best = search.solve(problem, Watch()).plan
+    best = search.solve(problem, RunControl()).plan
     verdict = replay(problem, best)
 
-    def finder(problem, incumbent, watch):
+    def finder(problem, incumbent, control):
         incumbent.offer(best, verdict.time, verdict.risk)
         yield 10**15
         is_noted.set()
@@ -66,22 +66,22 @@ def test_a_stopped_proof_returns_a_plan_that_it_was_not_yet_to_know_of(stop, mon
     monkeypatch.setattr(beside, "_SHARE_AWAITED", 0)
     monkeypatch.setattr(driver, "climb", finder)
     monkeypatch.setattr(driver.phases, "alone", proof)
-    outcome = search.solve(problem, Watch())
+    outcome = search.solve(problem, RunControl())
     assert (outcome.plan, outcome.proven) == (best, False)
 
 
 def test_the_proof_can_be_stopped_while_it_waits(monkeypatch):
-    watch = Watch()
+    control = RunControl()
 
     def endless(*_):
         for turn in itertools.count():
             time.sleep(0.01)
             if turn == 50:
-                watch.interrupt()
+                control.interrupt()
             yield 0
 
     monkeypatch.setattr(driver, "climb", endless)
-    assert search.solve(field(), watch).reason == "interrupted"
+    assert search.solve(field(), control).reason == "interrupted"
     assert not finders()
 
 
@@ -92,7 +92,7 @@ def test_a_cancel_ends_the_finder_even_if_the_proof_fails_to(monkeypatch):
     monkeypatch.setattr(beside.Beside, "exchange", ctrl_c)
     monkeypatch.setattr(beside.Beside, "__exit__", ctrl_c)
     monkeypatch.setattr(driver, "climb", lambda *_: itertools.repeat(10**9))
-    assert search.solve(field(), Watch()).reason == "interrupted"
+    assert search.solve(field(), RunControl()).reason == "interrupted"
     for thread in finders():
         thread.join(60)
     assert not finders()
@@ -100,13 +100,13 @@ def test_a_cancel_ends_the_finder_even_if_the_proof_fails_to(monkeypatch):
 
 def test_the_proof_goes_on_if_the_finder_runs_out_of_memory(monkeypatch):
     monkeypatch.setattr(beside, "_SHARE_OF_MEMORY", 0)
-    assert search.solve(field(), Watch()).proven
+    assert search.solve(field(), RunControl()).proven
 
 
 def test_a_fault_in_the_finder_is_not_hidden(monkeypatch):
     monkeypatch.setattr(driver, "climb", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        search.solve(field(), Watch())
+        search.solve(field(), RunControl())
 
 
 def test_the_user_is_called_back_in_their_own_thread():
@@ -115,12 +115,12 @@ def test_the_user_is_called_back_in_their_own_thread():
     def note(_):
         callers.add(threading.current_thread())
 
-    search.solve(field(), Watch(progress=note, on_plan=note))
+    search.solve(field(), RunControl(progress=note, on_plan=note))
     assert callers == {threading.current_thread()}
 
 
 @pytest.mark.skipif(not hasattr(os, "nice"), reason="threads have no rank here")
 def test_the_user_keeps_their_priority():
     before = os.nice(0)
-    search.solve(field(), Watch())
+    search.solve(field(), RunControl())
     assert os.nice(0) == before

@@ -13,7 +13,7 @@ from sidestep.solvers.search.team.commitments import Commitment
 from sidestep.solvers.search.team.offers import OfferFinder
 from sidestep.solvers.search.team.relaxed_search import RelaxedSearch, Sketch
 from sidestep.solvers.search.team.zones import every_zone
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from tests.solvers.corridors import problem_of
 from tests.solvers.search.test_traps import SAFEST, TRAPS, agent, eye, field, knockout
 
@@ -25,9 +25,9 @@ class Team:
 
     def __init__(self, data):
         self.problem = problem = problem_of(data)
-        self.workspace = workspace = Workspace(problem, Watch(), from_afar=True)
-        self.limits = limits = Incumbent(problem, problem.max_risk, Watch()).limits()
-        whole = search_graph(problem, workspace.distances, workspace.model, None, Watch())
+        self.workspace = workspace = Workspace(problem, RunControl(), from_afar=True)
+        self.limits = limits = Incumbent(problem, problem.max_risk, RunControl()).limits()
+        whole = search_graph(problem, workspace.distances, workspace.model, None, RunControl())
         self.finder = OfferFinder(workspace, *whole, limits.max_time, limits.max_risk)
 
     def knockout(self, agent, earliest, latest):

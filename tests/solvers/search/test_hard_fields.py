@@ -16,7 +16,7 @@ from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.solver import alike_agents
 from sidestep.solvers.search.single.zone_bounds import ZoneBoundBuilder
 from sidestep.solvers.search.team.last_help import LastHelp
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 from tests.solvers.search.asking import close_to
 from tests.solvers.search.modes import impatiently
@@ -45,7 +45,7 @@ def test_bounds_by_zone_are_the_same_however_their_regions_are_divided_and_kept(
     def tables(**settings):
         for name, value in settings.items():
             monkeypatch.setattr(zone_regions, name, value)
-        workspace = Workspace(problem, Watch())
+        workspace = Workspace(problem, RunControl())
         [(_, abilities)] = alike_agents(workspace)
         builder = ZoneBoundBuilder(workspace.space(problem.last_step).builder, abilities)
         return [builder.bounds_at(price).tables for price in (0.0, STEPS_ALONE, 2**-5)]
@@ -71,10 +71,10 @@ def test_helpers_are_not_charged_on_a_mesh_that_is_too_large_for_that(size, chan
     corner = changed(sidestep.generate(30, family="mixed", seed=1), {"mesh.size": [size, size]})
 
     def applies(scenario, memory_limit):
-        problem, watch = build_world(scenario).problem, Watch(memory_limit=memory_limit)
-        workspace = Workspace(problem, watch, from_afar=True)
-        whole = search_graph(problem, workspace.distances, workspace.model, None, watch)
-        return LastHelp(workspace, Incumbent(problem, problem.max_risk, watch), *whole)._applies()
+        problem, control = build_world(scenario).problem, RunControl(memory_limit=memory_limit)
+        workspace = Workspace(problem, control, from_afar=True)
+        whole = search_graph(problem, workspace.distances, workspace.model, None, control)
+        return LastHelp(workspace, Incumbent(problem, problem.max_risk, control), *whole)._applies()
 
     assert applies(corner, 8)
     assert not applies(changed(corner, changes), gigabytes)
@@ -82,7 +82,7 @@ def test_helpers_are_not_charged_on_a_mesh_that_is_too_large_for_that(size, chan
 
 def test_a_slow_proof_tells_of_ever_better_plans():
     problem, lines, plans = build_world(dense(90)).problem, [], []
-    outcome = search.solve(problem, Watch(progress=lines.append, on_plan=plans.append))
+    outcome = search.solve(problem, RunControl(progress=lines.append, on_plan=plans.append))
     risks = [replay(problem, plan).risk for plan in plans]
     assert outcome.proven
     assert len(risks) > 1
@@ -92,10 +92,10 @@ def test_a_slow_proof_tells_of_ever_better_plans():
 
 
 def test_progress_gives_clock_time_where_a_step_has_a_length():
-    watch = Watch()
-    assert watch.in_words(4153) == "4,153 steps"
-    watch.step_seconds = 7.2
-    assert watch.in_words(4153) == "8:18:22"
+    control = RunControl()
+    assert control.in_words(4153) == "4,153 steps"
+    control.step_seconds = 7.2
+    assert control.in_words(4153) == "8:18:22"
 
 
 def test_a_solve_stops_at_the_gap_that_is_asked_for():

@@ -9,7 +9,7 @@ from sidestep.model.replay import replay
 from sidestep.solvers import search
 from sidestep.solvers.search.core import label_search
 from sidestep.solvers.search.core.search_space import SearchSpace
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from tests import draws
 from tests.draws.lone import LONE
 from tests.solvers.corridors import corridor, problem_of, scenario_of, score
@@ -84,7 +84,7 @@ def test_long_edges_cost_no_more_labels_than_short_ones():
     def labels(steps):
         data = corridor(30, dict.fromkeys(range(3, 30, 3), 0.1), goal={"objective": "safest"})
         data["graph"]["edges"] = [[*edge, steps] for edge in data["graph"]["edges"]]
-        return search.solve(problem_of(data), Watch()).stats["labels"]
+        return search.solve(problem_of(data), RunControl()).stats["labels"]
 
     assert labels(500) == labels(1) <= 31
 
@@ -107,7 +107,7 @@ def test_a_thinned_frontier_keeps_its_ends_and_stays_within_its_spacing():
     for data in [*DRAWS, *map(ever_safer_ways, range(3, 9))]:
         if len(points := true_frontier(data)) > 1:
             problem = problem_of(data)
-            plans, complete = search.frontier(problem, Watch(), lambda risk: spacing)
+            plans, complete = search.frontier(problem, RunControl(), lambda risk: spacing)
             kept = [(v.time, v.ped) for v in (replay(problem, plan) for plan in plans)]
             assert complete
             assert (kept[0], kept[-1]) == (close_to(points[0]), close_to(points[-1]))
@@ -175,5 +175,5 @@ def test_a_start_that_completes_the_mission_gives_time_zero():
 def test_a_ped_too_small_for_a_float_is_still_a_plan():
     data = corridor(400, dict.fromkeys(range(1, 400), 0.9))
     problem = problem_of(data)
-    assert score(problem, search.solve(problem, Watch())) == (400, 0)
+    assert score(problem, search.solve(problem, RunControl())) == (400, 0)
     assert sidestep.solve(scenario_of(data)).log_ped == pytest.approx(399 * math.log(0.1))

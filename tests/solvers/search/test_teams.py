@@ -22,7 +22,7 @@ from sidestep.solvers.search.team.joint_search import JointSearch
 from sidestep.solvers.search.team.offers import OfferFinder
 from sidestep.solvers.search.team.relaxed_search import RelaxedSearch
 from sidestep.solvers.search.team.zones import every_zone
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from tests import draws
 from tests.crosscheck.judging import Limits, judge
 from tests.draws.teams import TEAMS
@@ -49,7 +49,7 @@ def test_search_mip_and_exhaustive_search_agree(agents):
     for seed, data in enumerate(DRAWS[agents]):
         best, problem = true_best(data), problem_of(data)
         assert proven_best(data) == close_to(best), seed
-        assert score(problem, mip.solve(problem, Watch())) == close_to(best), seed
+        assert score(problem, mip.solve(problem, RunControl())) == close_to(best), seed
         assert found_frontier(data) == [close_to(point) for point in true_frontier(data)], seed
         helped += true_best({**data, "single_agent": True}) != close_to(best)
     assert helped >= 0.15 * len(DRAWS[agents])
@@ -66,7 +66,7 @@ def test_the_joint_search_alone_agrees(monkeypatch):
 def test_a_search_that_is_given_a_fraction_of_a_unit_of_work_comes_back():
     problem = problem_of(DRAWS[2][0])
     workspace = Workspace(problem, Fuse(1000), from_afar=True)
-    joint = JointSearch(workspace, Incumbent(problem, problem.max_risk, Watch()).limits())
+    joint = JointSearch(workspace, Incumbent(problem, problem.max_risk, RunControl()).limits())
     assert joint.next_label(effort=0.5) is None
 
 
@@ -111,9 +111,9 @@ def test_charging_the_last_helper_often_raises_the_bound():
     for _, data in small_draws("costly_help", 30):
         problem = replace(problem_of(data), objective="safest")
         with last_help_alone():
-            charged = search.solve(problem, Watch()).bound
+            charged = search.solve(problem, RunControl()).bound
             with switched_off(Rule.LAST_HELP):
-                raised += charged != search.solve(problem, Watch()).bound
+                raised += charged != search.solve(problem, RunControl()).bound
     assert raised >= 10
 
 
@@ -131,10 +131,10 @@ def test_a_way_that_is_too_long_does_not_lend_its_safety_to_another(monkeypatch)
     )
     assert true_best(data) == close_to((6, 0.5))
     with last_help_alone():
-        apart = search.solve(problem_of(data), Watch()).bound
+        apart = search.solve(problem_of(data), RunControl()).bound
         monkeypatch.setattr(help_tables, "STRIPS", 1)
         monkeypatch.setattr(last_help, "STRIPS", 1)
-        together = search.solve(problem_of(data), Watch()).bound
+        together = search.solve(problem_of(data), RunControl()).bound
     assert together <= math.log(2) / 2 + 1e-9 < apart <= math.log(2)
 
 
@@ -147,7 +147,7 @@ def test_zones_that_are_too_many_to_compare_change_no_answer(monkeypatch):
 
 def joint_plan(problem):
     with switched_off(Rule.BRANCHING):
-        outcome = search.solve(problem, Watch())
+        outcome = search.solve(problem, RunControl())
     assert outcome.proven
     return outcome.plan
 
@@ -166,7 +166,7 @@ def test_branching_agrees_with_the_joint_search_on_larger_graphs(larger_teams, m
     monkeypatch.setattr(team_solver, "MOST_JOINT_POSITIONS", 0)
     branched = 0
     for index, (problem, plan) in enumerate(larger_teams):
-        outcome, verdict = search.solve(problem, Watch()), plan and replay(problem, plan)
+        outcome, verdict = search.solve(problem, RunControl()), plan and replay(problem, plan)
         assert score(problem, outcome) == close_to(plan and (verdict.time, verdict.ped)), index
         branched += outcome.stats.get("branches", 0) > 4
     assert branched >= 15
@@ -178,15 +178,15 @@ def test_no_branch_rules_out_a_plan_that_it_holds(larger_teams):
     for problem, plan in [*larger_teams, *((problem, joint_plan(problem)) for problem in trapping)]:
         if not plan or len(plan) == 1:
             continue
-        verdict, watch = replay(problem, plan), Watch()
-        runner, workspace = verdict.finisher, Workspace(problem, watch, from_afar=True)
+        verdict, control = replay(problem, plan), RunControl()
+        runner, workspace = verdict.finisher, Workspace(problem, control, from_afar=True)
         helping = {
             (effect.agent, effect.type) for effect in verdict.effects if effect.agent != runner
         }
         if not (helping and helping <= set(help_for(problem, runner))):
             continue
-        limits = Incumbent(problem, min(verdict.risk + 1e-8, problem.max_risk), watch).limits()
-        whole = search_graph(problem, workspace.distances, workspace.model, None, watch)
+        limits = Incumbent(problem, min(verdict.risk + 1e-8, problem.max_risk), control).limits()
+        whole = search_graph(problem, workspace.distances, workspace.model, None, control)
         finder = OfferFinder(workspace, *whole, limits.max_time, limits.max_risk)
         effects = sorted(verdict.effects, key=lambda e: (e.first, e.agent != runner, e.type))
         for _ in range(6):
@@ -208,7 +208,7 @@ def _commitment_around(problem, effect, runner, rng):
     if effect.type == "knockout":
         reach = problem.agents[effect.agent].knockout.reach
         others = rng.choice([0, 0, rng.getrandbits(60)]) & every_zone(reach)
-        zones = 1 << int(reach.zone_of[effect.vertex]) | others
+        zones = 1 << int(reach.class_of[effect.vertex]) | others
     early, late = rng.choices([0, 0, 1, 3], k=2)
     first, last = max(effect.first - early, 1), effect.first + late
     commitment = Commitment(effect.agent, effect.type, zones, first, last)

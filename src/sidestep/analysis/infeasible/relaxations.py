@@ -25,7 +25,7 @@ from sidestep.output.text.words import Units, obstacle_name
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario, sensor_name
 from sidestep.support.errors import InputError
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import World
 
 MAX_EXTRA_BUDGETS = 32
@@ -38,15 +38,15 @@ Value = TypeVar("Value")
 class Relaxations:
     """Tries changes one at a time. Each method names the least of its kind that it found."""
 
-    def __init__(self, world: World, shortest: int | None, watch: Watch) -> None:
-        self.world, self.problem, self.watch = world, world.problem, watch
+    def __init__(self, world: World, shortest: int | None, control: RunControl) -> None:
+        self.world, self.problem, self.control = world, world.problem, control
         self._shortest, self._setting = shortest, Units.of(world).setting
-        self._share = watch
+        self._share = control
         self._unsettled = False
         self.time_is_no_help = False
 
     def cut_short(self) -> bool:
-        return self._unsettled or self.watch.interrupted
+        return self._unsettled or self.control.interrupted
 
     def that_open(self) -> Iterator[str]:
         """Changes to the planner's own terms; failing those, to equipment and to the field."""
@@ -70,8 +70,8 @@ class Relaxations:
 
     def _try(self, *changes: Callable[[], str | None]) -> Iterator[str]:
         for done, change in enumerate(changes):
-            seconds = self.watch.seconds_left / min(len(changes) - done, 2)
-            self._share = self.watch.within(seconds, quiet=True)
+            seconds = self.control.seconds_left / min(len(changes) - done, 2)
+            self._share = self.control.within(seconds, quiet=True)
             if words := change():
                 yield words
 
@@ -174,7 +174,7 @@ class Relaxations:
     def _opens(self, **changes: Any) -> bool:
         return self._opens_in(varied(self.world, **changes))
 
-    def _opens_rebuilt(self, build: Callable[[Watch], World]) -> bool:
+    def _opens_rebuilt(self, build: Callable[[RunControl], World]) -> bool:
         try:
             return self._may_rebuild() and self._opens_in(build(self._share))
         except StoppedError:
@@ -199,7 +199,7 @@ class Relaxations:
     def _plan(self, world: World, *, must_be_best: bool = True) -> Result | None:
         if self._out_of_time():
             return None
-        self.watch.report("No plan exists. Looking for a change that opens one")
+        self.control.report("No plan exists. Looking for a change that opens one")
         result = solve_world(world, "search", self._share)
         self._unsettled |= result.status == "unknown" or (
             must_be_best and result.status == "feasible"

@@ -10,27 +10,27 @@ from sidestep.model.paths import least_time
 from sidestep.model.problem import Problem
 from sidestep.model.result import Result
 from sidestep.output.text.words import Units
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import World
 
 SECONDS, SECONDS_UNDER_TRAVEL = 3.0, 15.0
 """The most that an explanation may add to a solve. Under travel, one solve may take seconds."""
 
 
-def explain(world: World, result: Result, watch: Watch) -> Result:
+def explain(world: World, result: Result, control: RunControl) -> Result:
     """Fill in the `reason` of an infeasible result."""
     if result.status != "infeasible":
         return result
     problem = world.problem
     shortest = least_time(problem.graph, problem.starts, problem.target, problem.exit, problem.task)
     seconds = SECONDS_UNDER_TRAVEL if world.scenario.travel else SECONDS
-    relaxations = Relaxations(world, shortest, watch.within(seconds))
+    relaxations = Relaxations(world, shortest, control.within(seconds))
     changes: list[str] = []
     try:
         for change in relaxations.that_open():
             changes.append(change)
     except KeyboardInterrupt:
-        watch.interrupt()
+        control.interrupt()
     reason = _cause(problem, shortest, Units.of(world))
     if relaxations.time_is_no_help and not changes:
         reason += "; with any deadline, sensors would bar the way"

@@ -23,7 +23,7 @@ from sidestep.analysis.options.restrictions import (
 from sidestep.model.result import Result
 from sidestep.planning.checking import plan_of
 from sidestep.planning.solving import solve_world
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import World
 
 SOLVES_FOR_AN_OPTION = 24
@@ -66,9 +66,9 @@ class AlternativeSearch:
         best: Alternative,
         min_difference: float,
         corridor: Corridor,
-        watch: Watch,
+        control: RunControl,
     ) -> None:
-        self._world, self._watch = world, watch
+        self._world, self._control = world, control
         self._min_difference, self._corridor = min_difference, corridor
         # A restricted problem can be far harder than the whole one, and is not worth waiting for.
         self._seconds_a_solve = max(1.0, 4 * best.result.seconds)
@@ -86,7 +86,7 @@ class AlternativeSearch:
     def find(self, n: int) -> None:
         """Choose plans until there are `n`, or no more turn up."""
         while len(self._chosen) < n:
-            self._watch.report(f"Looking for option {len(self._chosen) + 1} of {n}")
+            self._control.report(f"Looking for option {len(self._chosen) + 1} of {n}")
             self._explore()
             if not self._spare:
                 return
@@ -97,7 +97,7 @@ class AlternativeSearch:
         return sorted(self._chosen, key=_rank)
 
     def _explore(self) -> None:
-        effort = self._watch.within(5 * self._seconds_a_solve)
+        effort = self._control.within(5 * self._seconds_a_solve)
         if len(self._chosen) > 1:
             # Near misses of the best plan can use up the effort, so first try clear of all so far.
             width = self._corridor.width
@@ -115,7 +115,7 @@ class AlternativeSearch:
     def _solve(self, restriction: Restriction, parent_rank: Rank) -> None:
         if not (world := self._restrictor.restricted(restriction)):
             return
-        result = solve_world(world, "auto", self._watch.within(self._seconds_a_solve, quiet=True))
+        result = solve_world(world, "auto", self._control.within(self._seconds_a_solve, quiet=True))
         if result.time is None:
             *earlier, latest = restriction
             if isinstance(latest, Closure) and result.status == "infeasible":

@@ -23,7 +23,7 @@ WATCHED_WEIGHT = 3
 class Footsteps(NamedTuple):
     """A route with an entry for each step of walking. Waits, delays and returns have none.
 
-    `places` holds a vertex, or `~edge` for a step under way. That step is `since` steps from the
+    `places` holds a vertex, or `~arc` for a step under way. That step is `since` steps from the
     vertex `tails` and `until` steps from `heads`; on a vertex, both are that vertex.
     """
 
@@ -58,14 +58,14 @@ class Profile:
         passed = {*route.path[:1], problem.target, problem.destination}
         blocks = [np.empty((len(Footsteps._fields), 0), np.int32)]
         for move in route.moves():
-            edge = problem.graph.edge(move.tail, move.head, move.time)
-            assert edge is not None
-            if move.time > 1 and ~edge not in passed:
-                blocks.append(np.array(self._under_way(move, edge), np.int32))
+            arc = problem.graph.arc(move.tail, move.head, move.time)
+            assert arc is not None
+            if move.time > 1 and ~arc not in passed:
+                blocks.append(np.array(self._under_way(move, arc), np.int32))
             if move.head not in passed:
                 weight = WATCHED_WEIGHT if len(problem.coverage.of(move.head)[0]) else 1
                 blocks.append(np.array([[move.head]] * 3 + [[0], [0], [weight]], np.int32))
-            passed |= {~edge, move.head}
+            passed |= {~arc, move.head}
         return Footsteps._make(np.hstack(blocks))
 
     @cached_property
@@ -105,17 +105,17 @@ class Profile:
                 return Route(route.agent, route.path[: arrival + 1])
         return Route(0, ())
 
-    def _under_way(self, move: Move, edge: int) -> Footsteps:
-        looks, ways = self.world.problem.looks, self.world.ground.ways
-        delay = ways.stops.steps[ways.stops.links == ways.arcs[edge] >> 1].sum()
+    def _under_way(self, move: Move, arc: int) -> Footsteps:
+        looks, geometry = self.world.problem.looks, self.world.ground.geometry
+        delay = geometry.stops.steps[geometry.stops.edges == geometry.half_edges[arc] >> 1].sum()
         since = np.arange(1, move.time - delay, dtype=np.int32)
         return Footsteps(
-            places=np.full_like(since, ~edge),
+            places=np.full_like(since, ~arc),
             tails=np.full_like(since, move.tail),
             heads=np.full_like(since, move.head),
             since=since,
             until=since[::-1],
-            weights=np.full_like(since, WATCHED_WEIGHT if looks.of(edge) else 1),
+            weights=np.full_like(since, WATCHED_WEIGHT if looks.of(arc) else 1),
         )
 
 
@@ -138,9 +138,9 @@ class Corridor:
         while len(rim):
             nearer = []
             for graph in self._graphs:
-                tails, edges = spelt_out(graph.starts[rim], graph.starts[rim + 1])
-                heads = graph.neighbours[edges]
-                further = steps[rim][tails] + (1 if graph.is_plain else graph.times[edges])
+                tails, arcs = spelt_out(graph.starts[rim], graph.starts[rim + 1])
+                heads = graph.neighbours[arcs]
+                further = steps[rim][tails] + (1 if graph.is_plain else graph.times[arcs])
                 better = (further < steps[heads]) & (further <= most)
                 np.minimum.at(steps, heads[better], further[better])
                 nearer.append(heads[better])

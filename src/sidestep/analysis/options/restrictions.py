@@ -12,14 +12,14 @@ from sidestep.analysis.options.difference import CONFUSION, Corridor, Profile
 from sidestep.analysis.variants import sparing, varied
 from sidestep.model.problem import Flags, Ints, Member
 from sidestep.world import World
-from sidestep.world.geometry.graph import edges_clear_of
+from sidestep.world.geometry.graph import arcs_clear_of
 
 MAX_CLOSURES = 5
 MAX_SENSORS_SPARED = 4
 
 
 class Closure(NamedTuple):
-    """Part of a route, as vertices and `~edge`s, and all that lies within `width` steps of it."""
+    """Part of a route, as vertices and `~arc`s, and all that lies within `width` steps of it."""
 
     places: tuple[int, ...]
     width: int
@@ -89,19 +89,21 @@ class Restrictor:
         closures = [closure for closure in restriction if isinstance(closure, Closure)]
         barriers = [ban.number for ban in bans if ban.kind == "barrier"]
         if closures or barriers:
-            problem = problem.keeping_edges(self._open_edges(closures, barriers))
+            problem = problem.keeping_arcs(self._open_arcs(closures, barriers))
         world = dataclasses.replace(self._world, problem=problem)
         return varied(world, agents=agents) if agents else None
 
-    def _open_edges(self, closures: list[Closure], barriers: list[int]) -> Flags:
+    def _open_arcs(self, closures: list[Closure], barriers: list[int]) -> Flags:
         removed = np.zeros(self._world.problem.vertex_count, np.bool_)
         for closure in closures:
             removed[self._closed_vertices(closure)] = True
-        kept = edges_clear_of(self._world.problem.graph, removed)
+        kept = arcs_clear_of(self._world.problem.graph, removed)
         kept[[~place for closure in closures for place in closure.places if place < 0]] = False
         if barriers:
-            ways = self._world.ground.ways
-            kept[ways.edges_of(ways.stops.links[np.isin(ways.stops.obstacles, barriers)])] = False
+            geometry = self._world.ground.geometry
+            kept[
+                geometry.arcs_of(geometry.stops.edges[np.isin(geometry.stops.obstacles, barriers)])
+            ] = False
         return kept
 
     def _lay_out(self, closure: Closure) -> Ints:

@@ -20,7 +20,7 @@ from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.solvers.outcome import gap_between
 from sidestep.support.errors import InputError
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import World
 from sidestep.world.geometry.lattice import Lattice
 
@@ -48,38 +48,38 @@ def options(
     that only one plan has. Another finishing agent counts as 1. With a response, routes are
     compared up to their last timely chance of detection.
     """
-    watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
+    control = RunControl(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
     try:
-        world = build_within(scenario, watch)
+        world = build_within(scenario, control)
     except StoppedError as stop:
         return Shortlist([], "unknown", str(stop))
-    return options_of(world, n, watch, min_difference=min_difference, corridor=corridor)
+    return options_of(world, n, control, min_difference=min_difference, corridor=corridor)
 
 
 def options_of(
     world: World,
     n: int,
-    watch: Watch,
+    control: RunControl,
     *,
     min_difference: float = DEFAULT_MIN_DIFFERENCE,
     corridor: int | None = None,
 ) -> Shortlist[Option]:
     """`options`, for a caller that holds a world."""
     _check(n, min_difference, corridor)
-    first = solve_world(world, "auto", watch)
+    first = solve_world(world, "auto", control)
     if first.time is None:
-        return Shortlist([], first.status, explain(world, first, watch).reason)
+        return Shortlist([], first.status, explain(world, first, control).reason)
     if corridor is None:
         corridor = _default_width(Alternative.of(world, first, way_in_only=False).profile)
     beside = Corridor(world.problem.graph, corridor)
     # If a site has only one way in, what follows it is all that there is to choose.
     for way_in_only in (True, False) if world.scenario.response else (False,):
         best = Alternative.of(world, first, way_in_only)
-        search = AlternativeSearch(world, best, min_difference, beside, watch)
+        search = AlternativeSearch(world, best, min_difference, beside, control)
         try:
             search.find(n)
         except KeyboardInterrupt:
-            watch.interrupt()
+            control.interrupt()
         if len(chosen := search.chosen()) > 1:
             break
     listed = [
@@ -90,8 +90,8 @@ def options_of(
     if len(listed) < n:
         found = f"found no other plan that differs by {min_difference:g} or more"
         found += " with the effort allowed" if search.ran_out_of_effort else ""
-        mend = "a smaller difference or a looser goal may give more"
-        reason = why_stopped(watch) if watch.stopped() else f"{found}; {mend}"
+        hint = "a smaller difference or a looser goal may give more"
+        reason = why_stopped(control) if control.stopped() else f"{found}; {hint}"
     return Shortlist(listed, first.status, reason)
 
 

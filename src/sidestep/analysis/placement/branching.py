@@ -81,9 +81,9 @@ def advance(
             if rules.mixing and refuting > 1 and terms.most > 1:
                 _narrow_by_mixes(market, walk, sack, min(refuting, MOST_PLANS_MIXED))
             cursor.is_refuted = True
-        offer = _next_child(market, walk, sack, rules)
-        if offer >= 0:
-            _buy(market, walk, sack, offer)
+        candidate = _next_child(market, walk, sack, rules)
+        if candidate >= 0:
+            _buy(market, walk, sack, candidate)
         elif terms.level == 0:
             return EXHAUSTED
         else:
@@ -114,8 +114,8 @@ def _narrow_by_each_plan(
         total = narrow(sack, market, shares, rules.knapsack)
         if total < least or terms.count == 0:
             least = total
-            for offer in sack.offers[: terms.count]:
-                walk.branch_shares[terms.level, offer] = shares[offer]
+            for candidate in sack.candidates[: terms.count]:
+                walk.branch_shares[terms.level, candidate] = shares[candidate]
             for later in range(place, 0, -1):
                 order[later] = order[later - 1]
             order[0] = plan
@@ -127,12 +127,12 @@ def _narrow_by_each_plan(
 @inner
 def _fill_shares(table: PlanTable, plan: int, room: float, sack: Knapsack, shares: Floats) -> None:
     terms = sack.terms[0]
-    for offer in sack.offers[: terms.count]:
-        shares[offer] = table.gains[plan, offer]
+    for candidate in sack.candidates[: terms.count]:
+        shares[candidate] = table.gains[plan, candidate]
     add_joint_gains(table, plan, sack.states, terms.most, shares)
     scale = 1 / max(room, 1e-300)
-    for offer in sack.offers[: terms.count]:
-        shares[offer] = min(shares[offer] * scale, 1.0)
+    for candidate in sack.candidates[: terms.count]:
+        shares[candidate] = min(shares[candidate] * scale, 1.0)
 
 
 @inner_call
@@ -145,22 +145,22 @@ def _narrow_by_mixes(market: Market, walk: Walk, sack: Knapsack, plans: int) -> 
     terms, mix, spoiled = sack.terms[0], walk.mix, walk.spoiled_so_far
     for row in range(plans):
         spoiled[row] = 0.0
-    for offer in sack.offers[: terms.count]:
-        mix[offer] = walk.branch_shares[terms.level, offer]
+    for candidate in sack.candidates[: terms.count]:
+        mix[candidate] = walk.branch_shares[terms.level, candidate]
     for turn in range(1, _MIXES):
         narrow(sack, market, mix, True)
         if terms.count == 0:
             return
-        for offer in sack.offers[: terms.count]:
-            if mix[offer] > 0 and mix[offer] >= price_of(sack, market, offer) * ENOUGH:
+        for candidate in sack.candidates[: terms.count]:
+            if mix[candidate] > 0 and mix[candidate] >= price_of(sack, market, candidate) * ENOUGH:
                 for row in range(plans):
-                    spoiled[row] += walk.shares[row, offer]
+                    spoiled[row] += walk.shares[row, candidate]
         least = 0
         for row in range(plans):
             if spoiled[row] < spoiled[least]:
                 least = row
-        for offer in sack.offers[: terms.count]:
-            mix[offer] += (walk.shares[least, offer] - mix[offer]) / (turn + 1)
+        for candidate in sack.candidates[: terms.count]:
+            mix[candidate] += (walk.shares[least, candidate] - mix[candidate]) / (turn + 1)
         walk.cursor[0].work += plans * terms.most + 6 * terms.count
 
 
@@ -170,32 +170,32 @@ def _next_child(market: Market, walk: Walk, sack: Knapsack, rules: Rules) -> int
     terms = sack.terms[0]
     shares, best, best_worth = walk.branch_shares[terms.level], -1, -1.0
     narrow(sack, market, shares, rules.knapsack)
-    for offer in sack.offers[: terms.count]:
-        worth = shares[offer] / max(market.costs[offer], 1e-300)
-        if shares[offer] > 0 and worth > best_worth:
-            best, best_worth = offer, worth
+    for candidate in sack.candidates[: terms.count]:
+        worth = shares[candidate] / max(market.costs[candidate], 1e-300)
+        if shares[candidate] > 0 and worth > best_worth:
+            best, best_worth = candidate, worth
     return best
 
 
 @inner_call
-def _buy(market: Market, walk: Walk, sack: Knapsack, offer: int) -> None:
+def _buy(market: Market, walk: Walk, sack: Knapsack, candidate: int) -> None:
     cursor, terms = walk.cursor[0], sack.terms[0]
-    walk.path[terms.level], sack.states[offer] = offer, BOUGHT
+    walk.path[terms.level], sack.states[candidate] = candidate, BOUGHT
     terms.level += 1
-    walk.money[terms.level] = terms.money - market.costs[offer]
+    walk.money[terms.level] = terms.money - market.costs[candidate]
     cursor.nodes += 1
     cursor.is_refuted = False
-    for rival in sack.offers[: terms.count]:
-        if market.sites[rival] == market.sites[offer] and rival != offer:
+    for rival in sack.candidates[: terms.count]:
+        if market.sites[rival] == market.sites[candidate] and rival != candidate:
             bar(sack, rival)
 
 
 @inner_call
 def _give_back(walk: Walk, sack: Knapsack) -> None:
     terms = sack.terms[0]
-    for offer in range(len(sack.barred_at)):
-        if sack.states[offer] == BARRED and sack.barred_at[offer] == terms.level:
-            sack.states[offer] = OPEN
+    for candidate in range(len(sack.barred_at)):
+        if sack.states[candidate] == BARRED and sack.barred_at[candidate] == terms.level:
+            sack.states[candidate] = OPEN
     terms.level -= 1
     walk.cursor[0].is_refuted = True
     bar(sack, walk.path[terms.level])

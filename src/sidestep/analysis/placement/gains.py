@@ -17,8 +17,8 @@ BARRED, OPEN, BOUGHT = 0, 1, 2
 class PlanTable(NamedTuple):
     """The risks of the pooled plans, in two parts.
 
-    Where one sensor raises the alarm, a plan's risk is `base[plan]` plus `gains[plan, offer]` for
-    each offer bought. Where it takes `len(seen_by)` of them, the plan has the looks
+    Where one sensor raises the alarm, a plan's risk is `base[plan]` plus `gains[plan, candidate]`
+    for each offer bought. Where it takes `len(seen_by)` of them, the plan has the looks
     `first_look[plan]` ... and a look the cells `first_cell[look]` ..., by falling probability.
     `seen_by` is scratch space.
     """
@@ -27,7 +27,7 @@ class PlanTable(NamedTuple):
     gains: Floats
     first_look: Ints
     first_cell: Ints
-    offers: Ints
+    candidates: Ints
     probabilities: Floats
     looks_per_step: float
     seen_by: Floats
@@ -36,8 +36,8 @@ class PlanTable(NamedTuple):
 @inner
 def risk_of(table: PlanTable, plan: int, layout: Ints, states: States) -> float:
     risk = table.base[plan]
-    for offer in layout:
-        risk += table.gains[plan, offer]
+    for candidate in layout:
+        risk += table.gains[plan, candidate]
     for look in range(table.first_look[plan], table.first_look[plan + 1]):
         evasion = _count_bought(table, look, states)
         if evasion < 1:
@@ -62,17 +62,17 @@ def add_joint_gains(table: PlanTable, plan: int, states: States, most: int, gain
         cells = range(table.first_cell[look], table.first_cell[look + 1])
         evasion, count, total, brink = _count_bought(table, look, states), 0, 0.0, 0.0
         for cell in cells:
-            if states[table.offers[cell]] == OPEN and count < most:
+            if states[table.candidates[cell]] == OPEN and count < most:
                 brink = table.seen_by[-1] / evasion if evasion > 0 else 1.0
                 count, total = count + 1, total + brink
                 evasion = _count_in(table.seen_by, table.probabilities[cell])
         if brink > 0:
             weight = table.looks_per_step * total / count / brink
             for cell in cells:
-                if states[table.offers[cell]] == OPEN:
+                if states[table.candidates[cell]] == OPEN:
                     chance = table.probabilities[cell] * brink
                     added = -math.log1p(-chance) * weight if chance < 1 else math.inf
-                    gains[table.offers[cell]] += added
+                    gains[table.candidates[cell]] += added
 
 
 @compiled(allocates=False)
@@ -84,8 +84,8 @@ def fill_risks(table: PlanTable, layout: Ints, states: States, risks: Floats) ->
 @compiled(allocates=False)
 def fill_gains(table: PlanTable, plans: Ints, states: States, most: int, gains: Floats) -> None:
     for row, plan in enumerate(plans):
-        for offer in range(gains.shape[1]):
-            gains[row, offer] = table.gains[plan, offer]
+        for candidate in range(gains.shape[1]):
+            gains[row, candidate] = table.gains[plan, candidate]
         add_joint_gains(table, plan, states, most, gains[row])
 
 
@@ -96,7 +96,7 @@ def _count_bought(table: PlanTable, look: int, states: States) -> float:
         table.seen_by[count] = count == 0
     evasion, bought = 1.0, 0
     for cell in range(table.first_cell[look], table.first_cell[look + 1]):
-        if states[table.offers[cell]] == BOUGHT:
+        if states[table.candidates[cell]] == BOUGHT:
             evasion, bought = _count_in(table.seen_by, table.probabilities[cell]), bought + 1
     return evasion if bought >= len(table.seen_by) else 1.0
 

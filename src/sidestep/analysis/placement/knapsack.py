@@ -34,11 +34,11 @@ TERMS = np.dtype(
 class Knapsack(NamedTuple):
     """The offers that are open at one node, with those of a site side by side.
 
-    An offer is barred until the walk leaves level `barred_at[offer]`. The last two are scratch.
+    An offer is barred until the walk leaves level `barred_at[candidate]`. The last two are scratch.
     """
 
     terms: NDArray[np.void]
-    offers: Ints
+    candidates: Ints
     states: States
     barred_at: Ints
     ranked: Ints
@@ -49,7 +49,7 @@ def knapsack_of(states: States) -> Knapsack:
     count = len(states) - 1
     return Knapsack(
         terms=np.zeros(1, TERMS).view(np.recarray),
-        offers=np.zeros(count, np.int32),
+        candidates=np.zeros(count, np.int32),
         states=states,
         barred_at=np.zeros(count, np.int32),
         ranked=np.zeros(count, np.int32),
@@ -61,21 +61,21 @@ def knapsack_of(states: States) -> Knapsack:
 def list_open(sack: Knapsack, market: Market, among: Ints) -> None:
     terms = sack.terms[0]
     money, count, sites, site, cheapest, dearest = terms.money, 0, 0, -1, math.inf, 0.0
-    for offer in among:
-        cost = market.costs[offer]
-        if sack.states[offer] == OPEN and cost > money:
-            bar(sack, offer)
-        elif sack.states[offer] == OPEN:
-            sack.offers[count] = offer
+    for candidate in among:
+        cost = market.costs[candidate]
+        if sack.states[candidate] == OPEN and cost > money:
+            bar(sack, candidate)
+        elif sack.states[candidate] == OPEN:
+            sack.candidates[count] = candidate
             count, cheapest, dearest = count + 1, min(cheapest, cost), max(dearest, cost)
-            sites, site = sites + (market.sites[offer] != site), market.sites[offer]
+            sites, site = sites + (market.sites[candidate] != site), market.sites[candidate]
     terms.count, terms.dearest = count, dearest
     terms.most = int(money / cheapest) if cheapest * sites > money else sites
 
 
 @inner
-def bar(sack: Knapsack, offer: int) -> None:
-    sack.states[offer], sack.barred_at[offer] = BARRED, sack.terms[0].level
+def bar(sack: Knapsack, candidate: int) -> None:
+    sack.states[candidate], sack.barred_at[candidate] = BARRED, sack.terms[0].level
 
 
 @inner_call
@@ -104,10 +104,10 @@ def narrow(sack: Knapsack, market: Market, shares: Floats, may_bar: bool) -> flo
 
 
 @inner
-def price_of(sack: Knapsack, market: Market, offer: int) -> float:
+def price_of(sack: Knapsack, market: Market, candidate: int) -> float:
     """In the latest bound."""
     terms = sack.terms[0]
-    return float(terms.price_each + terms.price_of_cost * market.costs[offer])
+    return float(terms.price_each + terms.price_of_cost * market.costs[candidate])
 
 
 @inner_call
@@ -115,13 +115,13 @@ def _bar_hopeless(sack: Knapsack, market: Market, shares: Floats, total: float) 
     terms, is_narrower = sack.terms[0], False
     if total - terms.price_each - terms.price_of_cost * terms.dearest >= ENOUGH:
         return
-    offers = sack.offers[: terms.count]
-    for offer in offers:
-        if total + min(shares[offer] - price_of(sack, market, offer), 0.0) < ENOUGH:
-            bar(sack, offer)
+    candidates = sack.candidates[: terms.count]
+    for candidate in candidates:
+        if total + min(shares[candidate] - price_of(sack, market, candidate), 0.0) < ENOUGH:
+            bar(sack, candidate)
             is_narrower = True
     if is_narrower:
-        list_open(sack, market, offers)
+        list_open(sack, market, candidates)
 
 
 @inner
@@ -129,8 +129,8 @@ def _bound_by_count(sack: Knapsack, market: Market, shares: Floats) -> tuple[flo
     """The sum of the best sites' shares, and the least of those as the price."""
     best = sack.ranked[: _rank(sack, market, shares, sack.terms[0].most)]
     total = 0.0
-    for offer in best:
-        total += shares[offer]
+    for candidate in best:
+        total += shares[candidate]
     return total, shares[best[-1]] if len(best) == sack.terms[0].most else 0.0
 
 
@@ -138,18 +138,20 @@ def _bound_by_count(sack: Knapsack, market: Market, shares: Floats) -> tuple[flo
 def _bound_by_cost(sack: Knapsack, market: Market, shares: Floats) -> tuple[float, float]:
     """The price is the worth of the offer at which the money runs out, if the best go first."""
     terms, worths = sack.terms[0], sack.worths
-    offers, price, left = sack.offers[: terms.count], 0.0, terms.money
-    for offer in offers:
-        worths[offer] = shares[offer] / market.costs[offer] if market.costs[offer] else 0.0
-    for offer in sack.ranked[: _rank(sack, market, worths, min(terms.most + 1, terms.count))]:
-        if left > 0 and left <= market.costs[offer]:
-            price = worths[offer]
-        left -= market.costs[offer]
+    candidates, price, left = sack.candidates[: terms.count], 0.0, terms.money
+    for candidate in candidates:
+        worths[candidate] = (
+            shares[candidate] / market.costs[candidate] if market.costs[candidate] else 0.0
+        )
+    for candidate in sack.ranked[: _rank(sack, market, worths, min(terms.most + 1, terms.count))]:
+        if left > 0 and left <= market.costs[candidate]:
+            price = worths[candidate]
+        left -= market.costs[candidate]
     total, surplus, site = price * terms.money, 0.0, -1
-    for offer in offers:
-        if market.sites[offer] != site:
-            total, surplus, site = total + surplus, 0.0, market.sites[offer]
-        surplus = max(surplus, shares[offer] - price * market.costs[offer])
+    for candidate in candidates:
+        if market.sites[candidate] != site:
+            total, surplus, site = total + surplus, 0.0, market.sites[candidate]
+        surplus = max(surplus, shares[candidate] - price * market.costs[candidate])
     return total + surplus, price
 
 
@@ -158,11 +160,11 @@ def _rank(sack: Knapsack, market: Market, values: Floats, size: int) -> int:
     """Lists the open offers of the highest positive values, one of a site at most; how many."""
     ranked, count, floor = sack.ranked, 0, 0.0
     site, site_rank = -1, 0
-    for offer in sack.offers[: sack.terms[0].count]:
-        value = values[offer]
+    for candidate in sack.candidates[: sack.terms[0].count]:
+        value = values[candidate]
         if value <= floor:
             continue
-        if market.sites[offer] != site:
+        if market.sites[candidate] != site:
             count = min(count + 1, size)
             rank = count - 1
         elif value > values[ranked[site_rank]]:
@@ -172,6 +174,6 @@ def _rank(sack: Knapsack, market: Market, values: Floats, size: int) -> int:
         while rank and values[ranked[rank - 1]] < value:
             ranked[rank] = ranked[rank - 1]
             rank -= 1
-        ranked[rank], site, site_rank = offer, market.sites[offer], rank
+        ranked[rank], site, site_rank = candidate, market.sites[candidate], rank
         floor = values[ranked[size - 1]] if count == size else 0.0
     return count

@@ -11,10 +11,10 @@ from sidestep.model.problem import Coverage, Floats, Ints, Looks, Member, Proble
 from sidestep.scenario.io.source import Source
 from sidestep.scenario.model import Scenario, error_at, source_of
 from sidestep.support.errors import Fault
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import World, build_world
-from sidestep.world.sensing.build import watching_of
-from sidestep.world.sensing.candidates import Offer
+from sidestep.world.sensing.build import sensor_coverage_of
+from sidestep.world.sensing.candidates import CandidateSensor
 from sidestep.world.sensing.coverage import reach_of
 from sidestep.world.sensing.evasion import evasion_table
 from sidestep.world.sensing.footprints import check_places, footprints_of
@@ -31,27 +31,29 @@ class Layouts:
     is tabulated afresh; `whole` has no table of it.
     """
 
-    def __init__(self, world: World, offers: Sequence[Offer], watch: Watch) -> None:
+    def __init__(
+        self, world: World, candidates: Sequence[CandidateSensor], control: RunControl
+    ) -> None:
         self.world, self.standing = world, len(world.scenario.sensors)
         scenario, ground = world.scenario, world.ground
-        _check_on_the_map(world, offers)
-        everything = _with_offers(scenario, offers, self.standing)
+        _check_on_the_map(world, candidates)
+        everything = _with_offers(scenario, candidates, self.standing)
         detection = scenario.detection.model_copy(update={"evasion": None})
-        built = build_world(everything.model_copy(update={"detection": detection}), ground, watch)
+        built = build_world(everything.model_copy(update={"detection": detection}), ground, control)
         self.whole, self._under_way = built.problem, np.empty((0, 2))
         self.unwatched = -1 if detection.at_destination else self.whole.destination
         if scenario.detection.evasion:
             footprints = list(footprints_of(everything, ground))
-            watching = watching_of(
-                everything, ground, footprints, self.whole.starts, self.unwatched, watch
+            covered = sensor_coverage_of(
+                everything, ground, footprints, self.whole.starts, self.unwatched, control
             )
-            self.whole = replace(self.whole, coverage=watching.coverage, looks=watching.looks)
-            self._under_way = watching.places
+            self.whole = replace(self.whole, coverage=covered.coverage, looks=covered.looks)
+            self._under_way = covered.places
         sensors = self.whole.coverage.sensors
         counts = np.bincount(sensors, minlength=self.whole.sensor_count)
         if not counts[self.standing :].any():
-            mend = "check their positions, ranges and bearings"
-            raise error_at(scenario, ("candidates",), f"none sees any ground of the map; {mend}")
+            hint = "check their positions, ranges and bearings"
+            raise error_at(scenario, ("candidates",), f"none sees any ground of the map; {hint}")
         by_sensor = np.argsort(sensors, kind="stable").astype(np.int32)
         self._cells = np.split(by_sensor, np.cumsum(counts)[:-1])
         sizes = np.diff(self.whole.coverage.starts)
@@ -61,7 +63,7 @@ class Layouts:
     def problem_with(self, layout: Layout) -> Problem:
         """Its sensors are the standing ones, and then those of the layout."""
         whole, scenario = self.whole, self.world.scenario
-        sensors = [*range(self.standing), *(self.standing + offer for offer in layout)]
+        sensors = [*range(self.standing), *(self.standing + candidate for candidate in layout)]
         coverage = self._coverage(sensors)
         problem = replace(
             whole, coverage=coverage, sensor_count=len(sensors), agents=self._agents(sensors)
@@ -83,7 +85,7 @@ class Layouts:
         ground, count = self.world.ground, self.whole.vertex_count
         places = ground.network.points(np.minimum(rows, count - 1))
         places[rows >= count] = self._under_way[rows[rows >= count] - count]
-        return ground.frame.to_typed(places)
+        return ground.frame.to_user(places)
 
     def _coverage(self, sensors: Sequence[int]) -> Coverage:
         whole = self.whole.coverage
@@ -115,13 +117,13 @@ class Layouts:
         assert knockout
         reach = knockout.reach
         zones = np.searchsorted(reach.starts, np.flatnonzero(reach.sensors == sensor), "right") - 1
-        return np.flatnonzero(np.isin(reach.zone_of, zones)).astype(np.int32)
+        return np.flatnonzero(np.isin(reach.class_of, zones)).astype(np.int32)
 
 
-def _check_on_the_map(world: World, offers: Sequence[Offer]) -> None:
+def _check_on_the_map(world: World, candidates: Sequence[CandidateSensor]) -> None:
     """A rule or a file may reach beyond the map, but each must have something on it."""
     is_file = "candidates" in source_of(world.scenario).tables
-    for _, own in groupby(offers, lambda offer: is_file or offer.origin):
+    for _, own in groupby(candidates, lambda candidate: is_file or candidate.origin):
         check_places(_with_offers(world.scenario, list(own), standing=0), world.ground)
 
 
@@ -171,10 +173,12 @@ class _OffersSource(Source):
         return fault
 
 
-def _with_offers(scenario: Scenario, offers: Sequence[Offer], standing: int) -> Scenario:
-    sensors = [*scenario.sensors[:standing], *(offer.sensor for offer in offers)]
+def _with_offers(
+    scenario: Scenario, candidates: Sequence[CandidateSensor], standing: int
+) -> Scenario:
+    sensors = [*scenario.sensors[:standing], *(candidate.sensor for candidate in candidates)]
     copy = scenario.model_copy(update={"sensors": sensors})
     source = {field.name: getattr(source_of(scenario), field.name) for field in fields(Source)}
-    origins = tuple(offer.origin for offer in offers)
+    origins = tuple(candidate.origin for candidate in candidates)
     copy._source = _OffersSource(**source, standing=standing, origins=origins)
     return copy

@@ -7,7 +7,7 @@ import numpy as np
 
 from sidestep.analysis.placement.layouts import Layout
 from sidestep.model.problem import Flags, Floats, Ints
-from sidestep.world.sensing.candidates import Offer
+from sidestep.world.sensing.candidates import CandidateSensor
 
 
 class Market(NamedTuple):
@@ -31,11 +31,14 @@ class Market(NamedTuple):
         return int(np.searchsorted(np.cumsum(np.sort(self.costs)), money, "right"))
 
 
-def market_of(offers: Sequence[Offer]) -> Market:
+def market_of(candidates: Sequence[CandidateSensor]) -> Market:
     numbers: dict[Hashable, int] = {}
-    sites = [numbers.setdefault(offer.site or i, len(numbers)) for i, offer in enumerate(offers)]
+    sites = [
+        numbers.setdefault(candidate.site or i, len(numbers))
+        for i, candidate in enumerate(candidates)
+    ]
     return Market(
-        costs=np.array([offer.cost for offer in offers], np.float64),
+        costs=np.array([candidate.cost for candidate in candidates], np.float64),
         sites=np.array(sites, np.int32),
         by_site=np.argsort(sites, kind="stable").astype(np.int32),
     )

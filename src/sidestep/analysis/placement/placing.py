@@ -20,9 +20,9 @@ from sidestep.output.text.words import Units
 from sidestep.planning.solving import result_of
 from sidestep.scenario.model import Scenario, error_at
 from sidestep.support.errors import InputError, shown
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import World, build_world
-from sidestep.world.sensing.candidates import Offer, offers_of, with_bought
+from sidestep.world.sensing.candidates import CandidateSensor, candidates_of, with_bought
 
 _ALL_RULES = Rules()
 _SHARE_OF_THE_ANSWER = 0.5
@@ -44,41 +44,46 @@ def place(
     With `curve`, also find the best layout for every smaller spend. At a limit, which are those
     of `solve`, it returns the best layout so far and a bound.
     """
-    watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
+    control = RunControl(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
     try:
-        world = build_within(scenario, watch)
+        world = build_within(scenario, control)
     except StoppedError as stop:
-        return undecided(scenario, spend, str(stop), watch)
-    return placement_of(world, spend, watch, curve=curve)
+        return undecided(scenario, spend, str(stop), control)
+    return placement_of(world, spend, control, curve=curve)
 
 
 def placement_of(
-    world: World, spend: float, watch: Watch, *, curve: bool = False, _rules: Rules = _ALL_RULES
+    world: World,
+    spend: float,
+    control: RunControl,
+    *,
+    curve: bool = False,
+    _rules: Rules = _ALL_RULES,
 ) -> Placement:
     """`place`, for a caller that holds a world."""
     spend = _checked(spend)
-    offers = offers_of(world.scenario, world.ground)
-    _check_something_is_affordable(world.scenario, offers, spend)
+    candidates = candidates_of(world.scenario, world.ground)
+    _check_something_is_affordable(world.scenario, candidates, spend)
     try:
-        watch.report(f"Working out what {len(offers):,} candidates see")
-        trials = Trials(Layouts(world, offers, watch))
-        trials.of((), watch)
+        control.report(f"Working out what {len(candidates):,} candidates see")
+        trials = Trials(Layouts(world, candidates, control))
+        trials.of((), control)
     except (StoppedError, KeyboardInterrupt) as stop:
-        return undecided(world.scenario, spend, watch.acknowledge(stop), watch)
+        return undecided(world.scenario, spend, control.acknowledge(stop), control)
     units = Units.of(world)
 
     def report(money: float, leader: Trial, ceiling: Protection) -> None:
         within = f"Spend {'of' if money >= spend else 'under'} {money:g}"
-        watch.report(f"{within}: {progress_text(units, leader, ceiling, trials.solves)}")
+        control.report(f"{within}: {progress_text(units, leader, ceiling, trials.solves)}")
 
-    search = Search(trials, market_of(offers), _rules, report)
-    steps = _steps(search, spend, watch) if curve else [search.best_within(spend, watch)]
-    points = tuple(_point(world, offers, found) for found in steps)
-    best, bought = points[-1], [offers[offer] for offer in steps[-1].trial.layout]
-    scenario = with_bought(world.scenario, offers, bought)
-    before = after = _result(world, trials.known[()], watch)
+    search = Search(trials, market_of(candidates), _rules, report)
+    steps = _steps(search, spend, control) if curve else [search.best_within(spend, control)]
+    points = tuple(_point(world, candidates, found) for found in steps)
+    best, bought = points[-1], [candidates[candidate] for candidate in steps[-1].trial.layout]
+    scenario = with_bought(world.scenario, candidates, bought)
+    before = after = _result(world, trials.known[()], control)
     if bought:
-        after = _result(build_world(scenario, world.ground), steps[-1].trial, watch)
+        after = _result(build_world(scenario, world.ground), steps[-1].trial, control)
     return Placement(
         status="unknown" if after.status == "unknown" else best.status,
         chosen=best.chosen,
@@ -90,17 +95,17 @@ def placement_of(
         scenario=scenario,
         curve=points if curve else (),
         reason=steps[-1].reason,
-        seconds=watch.seconds,
-        stats={"candidates": len(offers), "solves": trials.solves, "nodes": search.nodes},
+        seconds=control.seconds,
+        stats={"candidates": len(candidates), "solves": trials.solves, "nodes": search.nodes},
     )
 
 
-def _steps(search: Search, spend: float, watch: Watch) -> list[Found]:
+def _steps(search: Search, spend: float, control: RunControl) -> list[Found]:
     """The best layout, then the best that costs less than that one, and so on; cheapest first."""
     steps: list[Found] = []
     share_of_time = _SHARE_OF_THE_ANSWER
     while True:
-        found = search.best_within(spend, watch.within(share_of_time * watch.seconds_left))
+        found = search.best_within(spend, control.within(share_of_time * control.seconds_left))
         share_of_time = 1 / (len(found.trial.layout) + 1)  # about as many steps are to come
         spend = just_short_of(search.cost_of(found.trial))
         while steps and found.trial.sure.matches(steps[-1].trial.sure):
@@ -111,13 +116,13 @@ def _steps(search: Search, spend: float, watch: Watch) -> list[Found]:
             return steps[::-1]
 
 
-def _point(world: World, offers: Sequence[Offer], found: Found) -> CurvePoint:
+def _point(world: World, candidates: Sequence[CandidateSensor], found: Found) -> CurvePoint:
     trial = found.trial
     has_plan = trial.outcome.plan is not None
     proven: Status = "optimal" if has_plan else "infeasible"
     return CurvePoint(
-        cost=math.fsum(offers[offer].cost for offer in trial.layout),
-        chosen=tuple(offers[offer].name for offer in trial.layout),
+        cost=math.fsum(candidates[candidate].cost for candidate in trial.layout),
+        chosen=tuple(candidates[candidate].name for candidate in trial.layout),
         status="feasible" if found.reason else "optimal",
         bound=(found.ceiling if found.reason else trial.sure).as_bound(world.problem.objective),
         plan=proven if trial.outcome.proven else "feasible" if has_plan else "unknown",
@@ -127,18 +132,18 @@ def _point(world: World, offers: Sequence[Offer], found: Found) -> CurvePoint:
     )
 
 
-def _result(world: World, trial: Trial, watch: Watch) -> Result:
+def _result(world: World, trial: Trial, control: RunControl) -> Result:
     """What `solve` says of this world. With no time for that, the search's own plan will do."""
-    if trial.outcome.proven and not watch.stopped():
-        result = answer(world, "auto", watch.within(watch.seconds_left / 2, quiet=True))
+    if trial.outcome.proven and not control.stopped():
+        result = answer(world, "auto", control.within(control.seconds_left / 2, quiet=True))
         if result.status in ("optimal", "infeasible"):
             return result
-    return result_of(world, trial.outcome, "search", watch)
+    return result_of(world, trial.outcome, "search", control)
 
 
-def undecided(scenario: Scenario, spend: float, reason: str, watch: Watch) -> Placement:
+def undecided(scenario: Scenario, spend: float, reason: str, control: RunControl) -> Placement:
     """The answer of a search that was stopped before it could solve anything."""
-    result = Result("unknown", reason=reason, seconds=watch.seconds)
+    result = Result("unknown", reason=reason, seconds=control.seconds)
     return Placement(
         status="unknown",
         chosen=(),
@@ -149,7 +154,7 @@ def undecided(scenario: Scenario, spend: float, reason: str, watch: Watch) -> Pl
         spend=_checked(spend),
         scenario=scenario,
         reason=reason,
-        seconds=watch.seconds,
+        seconds=control.seconds,
     )
 
 
@@ -162,13 +167,13 @@ def _checked(spend: object) -> float:
 
 
 def _check_something_is_affordable(
-    scenario: Scenario, offers: Sequence[Offer], spend: float
+    scenario: Scenario, candidates: Sequence[CandidateSensor], spend: float
 ) -> None:
-    if not offers:
+    if not candidates:
         found = "all of them are bought already" if scenario.candidates else "found none"
-        mend = "list sensors that could be added, as in candidates: [{at: [20, 30], radius: 60}]"
-        raise error_at(scenario, ("candidates",), f"{found}; {mend}")
-    cheapest = min(offer.cost for offer in offers)
+        hint = "list sensors that could be added, as in candidates: [{at: [20, 30], radius: 60}]"
+        raise error_at(scenario, ("candidates",), f"{found}; {hint}")
+    cheapest = min(candidate.cost for candidate in candidates)
     if cheapest > spend * (1 + TOLERANCE):
         found = (
             f"a spend of {spend:g} buys nothing, since the cheapest candidate costs {cheapest:g}"

@@ -36,7 +36,7 @@ class Pool:
             gains=np.empty((0, self.offer_count)),
             first_look=np.zeros(1, np.int32),
             first_cell=np.zeros(1, np.int32),
-            offers=np.empty(0, np.int32),
+            candidates=np.empty(0, np.int32),
             probabilities=np.empty(0),
             looks_per_step=float(whole.looks_per_step),
             seen_by=np.empty(min(whole.threshold, whole.sensor_count + 1)),
@@ -86,18 +86,18 @@ class Pool:
 
     def _offers(self, exposure: Exposure) -> NDArray[np.int32]:
         """Each cell's offer; the number after the last for a standing sensor."""
-        offers = exposure.sensors - self._layouts.standing
-        return np.where(offers < 0, self.offer_count, offers).astype(np.int32)
+        candidates = exposure.sensors - self._layouts.standing
+        return np.where(candidates < 0, self.offer_count, candidates).astype(np.int32)
 
     def _keep(self, exposure: Exposure) -> None:
-        table, plan, offers = self.table, self.size, self._offers(exposure)
+        table, plan, candidates = self.table, self.size, self._offers(exposure)
         threshold, is_crossing = len(table.seen_by), exposure.is_crossing[exposure.looks]
         is_alone = is_crossing | (threshold == 1)
         with np.errstate(divide="ignore"):
             risks = -np.log1p(-exposure.probabilities) * np.where(
                 is_crossing, 1, table.looks_per_step
             )
-        gains = np.bincount(offers[is_alone], risks[is_alone], self.offer_count + 1)
+        gains = np.bincount(candidates[is_alone], risks[is_alone], self.offer_count + 1)
         is_joint = ~is_alone & (np.bincount(exposure.looks)[exposure.looks] >= threshold)
         looks, probabilities = exposure.looks[is_joint], exposure.probabilities[is_joint]
         order, sizes = np.lexsort((-probabilities, looks)), np.unique(looks, return_counts=True)[1]
@@ -108,7 +108,7 @@ class Pool:
             gains=_put(table.gains, plan, [gains[:-1]]),
             first_look=_put(table.first_look, plan + 1, [look + len(sizes)]),
             first_cell=_put(table.first_cell, look + 1, cell + np.cumsum(sizes)),
-            offers=_put(table.offers, cell, offers[is_joint][order]),
+            candidates=_put(table.candidates, cell, candidates[is_joint][order]),
             probabilities=_put(table.probabilities, cell, probabilities[order]),
         )
 

@@ -13,7 +13,7 @@ from sidestep.scenario.io.writing import to_yaml
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.support.atomic import check_replaceable, replacing
 from sidestep.support.errors import Fault, InputError
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import World
 
 SCENARIO_EXTENSIONS = (".yaml", ".yml")
@@ -32,7 +32,7 @@ def check_output(path: Path) -> None:
 
 
 def save_placement(
-    before: World, after: World, placement: Placement, path: Path, watch: Watch | None = None
+    before: World, after: World, placement: Placement, path: Path, control: RunControl | None = None
 ) -> None:
     """Reports and maps are those of `solve`, for the scenario with the sensors added."""
     protect_inputs(before.scenario, path)
@@ -48,7 +48,7 @@ def save_placement(
         with replacing(path) as scratch:
             scratch.write_text(text, encoding="utf-8")
     else:
-        save(after, [placement.after], path, "solve", watch)
+        save(after, [placement.after], path, "solve", control)
 
 
 def _seen_from(folder: Path, scenario: Scenario) -> Scenario:

@@ -14,7 +14,7 @@ from sidestep.analysis.placement.swaps import Swaps
 from sidestep.analysis.placement.tree import Tree
 from sidestep.analysis.placement.trials import Trial, Trials
 from sidestep.model.problem import TOLERANCE
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 
 _SIDE_WORK = 0.15
 """What swaps and probes each get for a unit of the main walk's work. All is counted, not timed."""
@@ -45,36 +45,36 @@ class Search:
         self._is_timed = trials.layouts.whole.objective == "fastest"
         self._ceiling, self._work, self.nodes = CLOSED, 0, 0
 
-    def best_within(self, spend: float, watch: Watch) -> Found:
+    def best_within(self, spend: float, control: RunControl) -> Found:
         """It has no needless sensor, and is the cheapest of its equals that a brief look finds."""
         money, reason = spend * (1 + TOLERANCE), None
         self._ceiling, self._work = CLOSED, 0
         try:
-            best = self._proven_best(money, watch)
+            best = self._proven_best(money, control)
         except (StoppedError, KeyboardInterrupt) as stop:
-            reason = watch.acknowledge(stop)
+            reason = control.acknowledge(stop)
             best = max(self._within(money), key=lambda trial: (trial.sure, trial.hoped))
         try:
-            best = self._trimmed(best, watch)
+            best = self._trimmed(best, control)
         except (StoppedError, KeyboardInterrupt) as stop:
-            reason = f"{watch.acknowledge(stop)}, and some of these sensors may be needless"
+            reason = f"{control.acknowledge(stop)}, and some of these sensors may be needless"
         if reason is None:
-            best = self._cheapened(best, watch)
+            best = self._cheapened(best, control)
         return Found(trial=best, ceiling=max(self._ceiling, best.sure), reason=reason)
 
-    def _proven_best(self, money: float, watch: Watch) -> Trial:
+    def _proven_best(self, money: float, control: RunControl) -> Trial:
         """The bar is the most that a tried layout may give; unproven, it may have to come down."""
         while True:
             leader = max(self._within(money), key=lambda trial: trial.hoped)
             if not leader.hoped.matches(self._ceiling):
-                leader = self._race(money, leader, watch)
+                leader = self._race(money, leader, control)
             if leader.outcome.proven:
                 return leader
-            leader = self.trials.solved(leader.layout, watch, share_of_time=0.8)
+            leader = self.trials.solved(leader.layout, control, share_of_time=0.8)
             if not leader.outcome.proven:
                 raise StoppedError(f"a layout was left without a proof: {leader.outcome.reason}")
 
-    def _race(self, money: float, leader: Trial, watch: Watch) -> Trial:
+    def _race(self, money: float, leader: Trial, control: RunControl) -> Trial:
         """Whichever has had the least of its share takes the next step, until the walk is done."""
         tree = self._tree(money)
         swaps = Swaps(self.trials.pool, self._market, money, leader.layout)
@@ -85,14 +85,14 @@ class Search:
         if self._rules.probes:
             spent[probes] = 0
         while not (tree.is_exhausted or leader.hoped.matches(self._ceiling)):
-            self._check_time_to_trim(leader, watch)
+            self._check_time_to_trim(leader, control)
             if not probes.can_narrow(leader.hoped):
                 spent.pop(probes, None)
             turn = min(spent, key=spent.__getitem__)
             work, nodes = turn.work, tree.nodes
             layout = turn.step(leader.hoped)
             if layout is not None:
-                trial = self.trials.of(layout, watch)
+                trial = self.trials.of(layout, control)
                 leader = trial if trial.hoped.beats(leader.hoped) else leader
             work = turn.work - work + _WORK_A_SOLVE * (layout is not None)
             spent[turn] += work if turn is tree else work / _SIDE_WORK
@@ -102,10 +102,10 @@ class Search:
         self._ceiling = min(self._ceiling, leader.hoped)
         return leader
 
-    def _check_time_to_trim(self, leader: Trial, watch: Watch) -> None:
-        watch.check()
+    def _check_time_to_trim(self, leader: Trial, control: RunControl) -> None:
+        control.check()
         needed = self.trials.seconds / self.trials.solves * 2 * len(leader.layout)
-        if watch.seconds_left < min(needed, watch.seconds / 4):
+        if control.seconds_left < min(needed, control.seconds / 4):
             raise StoppedError("the time limit was reached")
 
     def _tree(self, money: float) -> Tree:
@@ -127,21 +127,23 @@ class Search:
     def cost_of(self, trial: Trial) -> float:
         return self._market.cost_of(trial.layout)
 
-    def _trimmed(self, best: Trial, watch: Watch) -> Trial:
+    def _trimmed(self, best: Trial, control: RunControl) -> Trial:
         """Drops sensors, the dearest first, until each one that is left is shown to be needed."""
         aim = best
         while True:
-            for offer in sorted(best.layout, key=lambda offer: -self._market.costs[offer]):
-                fewer = tuple(other for other in best.layout if other != offer)
+            for candidate in sorted(
+                best.layout, key=lambda candidate: -self._market.costs[candidate]
+            ):
+                fewer = tuple(other for other in best.layout if other != candidate)
                 if self.trials.pool.refutation(fewer, aim.hoped.just_under) is not None:
                     continue
-                trial = self.trials.of(fewer, watch)
+                trial = self.trials.of(fewer, control)
                 if (
                     aim.outcome.proven
                     and not trial.outcome.proven
                     and trial.hoped.matches(aim.hoped)
                 ):
-                    trial = self.trials.solved(fewer, watch)
+                    trial = self.trials.solved(fewer, control)
                     if not trial.outcome.proven and trial.hoped.matches(aim.hoped):
                         raise StoppedError(trial.outcome.reason)
                 if trial.sure.matches(aim.sure) and trial.hoped.matches(aim.hoped):
@@ -150,24 +152,24 @@ class Search:
             else:
                 return best
 
-    def _cheapened(self, best: Trial, watch: Watch) -> Trial:
+    def _cheapened(self, best: Trial, control: RunControl) -> Trial:
         """Looks for as good a layout that costs less, for at most as long as the proof took."""
         allowance, bar = max(self._work, _LEAST_WORK_ON_SAVINGS), best.hoped.just_under
         try:
             tree = self._cheaper_tree(best)
             while self.cost_of(best) and not tree.is_exhausted and tree.work < allowance:
-                watch.check()
+                control.check()
                 if (layout := tree.step(bar)) is None:
                     continue
-                trial = self.trials.of(layout, watch)
+                trial = self.trials.of(layout, control)
                 allowance -= _WORK_A_SOLVE
                 if trial.outcome.proven and trial.hoped.matches(best.hoped):
-                    best = self._trimmed(trial, watch)
+                    best = self._trimmed(trial, control)
                     allowance, tree = allowance - tree.work, self._cheaper_tree(best)
                 elif trial.hoped.matches(best.hoped):
                     break
         except (StoppedError, KeyboardInterrupt) as stop:
-            watch.acknowledge(stop)
+            control.acknowledge(stop)
         return best
 
     def _cheaper_tree(self, best: Trial) -> Tree:

@@ -31,9 +31,9 @@ class Swaps:
         unweighed = np.full(pool.size - len(self._weights), self._weights.max(initial=1.0))
         self._weights = np.append(self._weights, unweighed)
         dropped = self._random.permutation(layout)[: self._random.integers(1, _MOST_DROPPED + 1)]
-        layout = tuple(offer for offer in layout if offer not in dropped)
-        while (offer := self._best_addition(layout, limits)) is not None:
-            layout = tuple(sorted((*layout, offer)))
+        layout = tuple(candidate for candidate in layout if candidate not in dropped)
+        while (candidate := self._best_addition(layout, limits)) is not None:
+            layout = tuple(sorted((*layout, candidate)))
         self._layout = layout
         refutes = pool.risks(layout) <= limits
         self._weights[refutes] += 1
@@ -58,8 +58,8 @@ class Swaps:
         self.work += 4 * gains.size + _WORK_A_LOOK * int(pool.table.first_look[pool.size])
         room, whole = (limits - risks)[plans, None], np.maximum(limits[plans, None], 1e-300)
         # The square of what each plan has left, so that the least hurt count most.
-        relief = (room / whole) ** 2 - (np.maximum(room - gains, 0) / whole) ** 2
-        worth = (self._weights[plans, None] * relief).sum(axis=0) * is_open
+        dem = (room / whole) ** 2 - (np.maximum(room - gains, 0) / whole) ** 2
+        worth = (self._weights[plans, None] * dem).sum(axis=0) * is_open
         worth *= self._random.uniform(0.8, 1, len(worth))
         best = int(np.argmax(worth / np.maximum(market.costs, 1e-12)))
         return best if worth[best] > 0 else None

@@ -10,7 +10,7 @@ from sidestep.analysis.placement.protection import CLOSED, NONE, Protection
 from sidestep.model.replay import replay
 from sidestep.solvers import search
 from sidestep.solvers.outcome import Outcome
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 _SHARE_OF_TIME = 0.25
 
@@ -34,16 +34,16 @@ class Trials:
         self.known: dict[Layout, Trial] = {}
         self.solves, self.seconds = 0, 0.0
 
-    def of(self, layout: Layout, watch: Watch) -> Trial:
+    def of(self, layout: Layout, control: RunControl) -> Trial:
         """One hard layout must not take all the time, so it may be left without a proof."""
-        return self.known.get(layout) or self.solved(layout, watch, _SHARE_OF_TIME)
+        return self.known.get(layout) or self.solved(layout, control, _SHARE_OF_TIME)
 
-    def solved(self, layout: Layout, watch: Watch, share_of_time: float = 1.0) -> Trial:
+    def solved(self, layout: Layout, control: RunControl, share_of_time: float = 1.0) -> Trial:
         """Solve a layout, perhaps once more, and pool the plan."""
-        watch.check()
-        watch.check_memory(self.pool.bytes)
-        started, problem = watch.seconds, self.layouts.problem_with(layout)
-        share = watch.within(watch.seconds_left * share_of_time, quiet=True)
+        control.check()
+        control.check_memory(self.pool.bytes)
+        started, problem = control.seconds, self.layouts.problem_with(layout)
+        share = control.within(control.seconds_left * share_of_time, quiet=True)
         outcome = search.solve(problem, share.less_memory(self.pool.bytes))
         is_timed, time, hoped = problem.objective == "fastest", None, CLOSED
         if outcome.plan is not None:
@@ -53,9 +53,9 @@ class Trials:
             time = judged.time
             hoped = Protection(time=time if is_timed else 0, risk=judged.risk)
             self.pool.add(exposure_of(self.layouts.whole, outcome.plan, judged), layout, hoped)
-        self.solves, self.seconds = self.solves + 1, self.seconds + watch.seconds - started
+        self.solves, self.seconds = self.solves + 1, self.seconds + control.seconds - started
         if not outcome.proven and layout:
-            watch.check()  # a solve that was cut off at the very end says little
+            control.check()  # a solve that was cut off at the very end says little
         trial = Trial(layout=layout, outcome=outcome, time=time, sure=hoped, hoped=hoped)
         if not outcome.proven:
             trial = self._unproven(trial, is_timed)

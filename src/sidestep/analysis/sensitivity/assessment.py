@@ -20,7 +20,7 @@ from sidestep.planning.figures import figures_of
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import Fault, InputError
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import World
 
 GivenPlan = Result | Mapping[str, Any] | str | Path
@@ -47,9 +47,9 @@ def sensitivity(
     of the median range), and `range_error` that of its range, as a share of it.
     """
     uncertainty = Uncertainty(position_error, range_error, samples, seed)
-    watch = Watch(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
+    control = RunControl(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
     try:
-        world = build_within(scenario, watch)
+        world = build_within(scenario, control)
     except StoppedError as stop:
         return Sensitivity(
             Result("unknown", reason=str(stop)),
@@ -58,31 +58,35 @@ def sensitivity(
             evasion=None,
             sensors=(),
         )
-    return sensitivity_of(world, plan, uncertainty, ranking, watch)
+    return sensitivity_of(world, plan, uncertainty, ranking, control)
 
 
 def sensitivity_of(
-    world: World, plan: GivenPlan | None, uncertainty: Uncertainty, ranking: bool, watch: Watch
+    world: World,
+    plan: GivenPlan | None,
+    uncertainty: Uncertainty,
+    ranking: bool,
+    control: RunControl,
 ) -> Sensitivity:
     """`sensitivity`, for a caller that holds a world. Each part leaves time for those after it."""
-    result = best = _best(world, watch) if plan is None else judged(world, plan)
+    result = best = _best(world, control) if plan is None else judged(world, plan)
     narrowest = to_spare = evasion = None
     if result.time is not None:
         routes = plan_of(world, result.agents)
         exposure = Exposure(world, routes)
         narrowest, to_spare = clearance(exposure), knockout_clearance(exposure)
-        share = watch.within(watch.seconds_left / (1 + ranking))
+        share = control.within(control.seconds_left / (1 + ranking))
         evasion = sampled_evasion(world, routes, uncertainty, share)
     if ranking and plan is not None:
-        best = _best(world, watch)
-    sensors, barriers = ranked_losses(world, best, watch) if ranking else ((), ())
+        best = _best(world, control)
+    sensors, barriers = ranked_losses(world, best, control) if ranking else ((), ())
     shortfalls = []
     if result.time is not None and (evasion is None or evasion.samples < uncertainty.samples):
         shortfalls.append("not every layout was drawn")
     statuses = {loss.status for loss in (*sensors, *barriers)}
     if statuses and {best.status, *statuses} - {"optimal", "infeasible"}:
         shortfalls.append("the ranking is not proven")
-    reason = f"{why_stopped(watch)}: {' and '.join(shortfalls)}" if shortfalls else None
+    reason = f"{why_stopped(control)}: {' and '.join(shortfalls)}" if shortfalls else None
     return Sensitivity(
         result,
         clearance=narrowest,
@@ -94,8 +98,8 @@ def sensitivity_of(
     )
 
 
-def _best(world: World, watch: Watch) -> Result:
-    share = watch.within(watch.seconds_left / 2)
+def _best(world: World, control: RunControl) -> Result:
+    share = control.within(control.seconds_left / 2)
     return explain(world, solve_world(world, "auto", share), share)
 
 
@@ -106,9 +110,9 @@ def judged(world: World, plan: GivenPlan) -> Result:
     routes = plan_of(world, agents)
     replayed = replay(world.problem, routes)
     if not replayed.valid:
-        mend = "give a plan that `sidestep check` accepts for this scenario"
+        hint = "give a plan that `sidestep check` accepts for this scenario"
         raise InputError(
-            Fault(f"the plan is not valid ({replayed.violations[0]}); {mend}", file=file)
+            Fault(f"the plan is not valid ({replayed.violations[0]}); {hint}", file=file)
         )
     return Result(
         "feasible",

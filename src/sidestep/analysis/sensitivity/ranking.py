@@ -13,22 +13,22 @@ from sidestep.model.result import Result
 from sidestep.output.text.words import obstacle_name
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import sensor_name
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import World
 
 
 def ranked_losses(
-    world: World, best: Result, watch: Watch
+    world: World, best: Result, control: RunControl
 ) -> tuple[tuple[SensorLoss, ...], tuple[BarrierLoss, ...]]:
     """Sensors and barriers by how well the best intruder does without each, gravest first."""
     scenario, sensors = world.scenario, range(world.problem.sensor_count)
     barriers = [index for index, delay in enumerate(world.ground.delays) if delay is not None]
     solved: list[Result] = []
     try:
-        for result in _solved_without_each(world, best, barriers, watch):
+        for result in _solved_without_each(world, best, barriers, control):
             solved.append(result)
     except KeyboardInterrupt:
-        watch.interrupt()
+        control.interrupt()
     solved += [Result("unknown")] * (len(sensors) + len(barriers) - len(solved))
 
     def ranked(numbers: Sequence[int], results: list[Result]) -> list[dict[str, Any]]:
@@ -49,26 +49,26 @@ def ranked_losses(
 
 
 def _solved_without_each(
-    world: World, best: Result, barriers: Sequence[int], watch: Watch
+    world: World, best: Result, barriers: Sequence[int], control: RunControl
 ) -> Iterator[Result]:
     """The sensors in order, and then the barriers."""
     sensors = world.problem.sensor_count
     count = sensors + len(barriers)
     sees_something = np.bincount(world.problem.coverage.sensors, minlength=sensors) > 0
     for done in range(count):
-        if watch.stopped():
+        if control.stopped():
             return
-        watch.report(f"Solving without each sensor or barrier: {done + 1} of {count}")
+        control.report(f"Solving without each sensor or barrier: {done + 1} of {count}")
         # Twice an even share: most solves leave theirs unused.
-        share = watch.within(2 * watch.seconds_left / (count - done + 1), quiet=True)
+        share = control.within(2 * control.seconds_left / (count - done + 1), quiet=True)
         if done >= sensors:
             yield _without_barrier(world, barriers[done - sensors], share)
         else:
             yield _without_sensor(world, done, best, share) if sees_something[done] else best
 
 
-def _without_sensor(world: World, index: int, best: Result, watch: Watch) -> Result:
-    result = solve_world(without_sensor(world, index), "auto", watch)
+def _without_sensor(world: World, index: int, best: Result, control: RunControl) -> Result:
+    result = solve_world(without_sensor(world, index), "auto", control)
     # A solve that was cut short may not even have matched the plan past all the sensors.
     worse = rank_of(result, world.problem) > rank_of(best, world.problem)
     if worse and result.status != "optimal":
@@ -76,9 +76,9 @@ def _without_sensor(world: World, index: int, best: Result, watch: Watch) -> Res
     return result
 
 
-def _without_barrier(world: World, index: int, watch: Watch) -> Result:
+def _without_barrier(world: World, index: int, control: RunControl) -> Result:
     try:
-        return solve_world(without_delay(world, index, watch), "auto", watch)
+        return solve_world(without_delay(world, index, control), "auto", control)
     except StoppedError:
         return Result("unknown")
 

@@ -22,7 +22,7 @@ def region_of(world: World, area: Area, centre: Point, field: FieldPath) -> "Reg
         bearing = ground.frame.grid_bearing(area.bearing or 0, centre)
         return Sector(area.radius, bearing, area.field_of_view or 360, ground.network.spacing)
     if area.polygon:
-        shape = polygon_shape(scenario, ground.site, area.polygon, (*field, "polygon"))
+        shape = polygon_shape(scenario, ground.basemap, area.polygon, (*field, "polygon"))
         return Polygon(shapely.transform(shape, lambda xy: xy - centre), ground.network.spacing)
     return Cells(world, listed_vertices(scenario, ground, area, field), centre)
 

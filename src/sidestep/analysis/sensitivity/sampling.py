@@ -19,7 +19,7 @@ from sidestep.model.plan import Plan
 from sidestep.model.problem import Floats, Ints
 from sidestep.support.errors import InputError
 from sidestep.support.limits import MAX_COORDINATE
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import World
 from sidestep.world.sensing.footprints import looks_between_vertices
 
@@ -44,8 +44,8 @@ class Uncertainty:
         if self.position_error is not None and not 0 <= self.position_error <= MAX_COORDINATE:
             raise InputError(f"the position error is {self.position_error}; give 0 or a distance")
         if not 0 <= self.range_error <= 1:
-            mend = "give a share of the range from 0 to 1 (for 5% write 0.05)"
-            raise InputError(f"the range error is {self.range_error}; {mend}")
+            hint = "give a share of the range from 0 to 1 (for 5% write 0.05)"
+            raise InputError(f"the range error is {self.range_error}; {hint}")
         if not 1 <= self.samples <= MAX_SAMPLES:
             raise InputError(f"the number of samples is {self.samples}; give 1 to {MAX_SAMPLES:,}")
         if self.seed < 0:
@@ -60,7 +60,7 @@ class _Sighting(NamedTuple):
 
 
 def sampled_evasion(
-    world: World, plan: Plan, uncertainty: Uncertainty, watch: Watch
+    world: World, plan: Plan, uncertainty: Uncertainty, control: RunControl
 ) -> Evasion | None:
     """From as many layouts as there is time for; None if there is none."""
     exposure = Exposure(world, plan, _stride(world, plan))
@@ -72,12 +72,12 @@ def sampled_evasion(
     batches, size = [], min(max(_LOOKS_AT_ONCE // (len(exposure.steps) + 1), 1), _LAYOUTS_AT_ONCE)
     try:
         for drawn in range(0, uncertainty.samples, size):
-            if watch.stopped():
+            if control.stopped():
                 break
-            watch.report(f"Drawing layout {drawn + 1:,} of {uncertainty.samples:,}")
+            control.report(f"Drawing layout {drawn + 1:,} of {uncertainty.samples:,}")
             batches.append(layouts.risks(min(size, uncertainty.samples - drawn)))
     except KeyboardInterrupt:
-        watch.interrupt()
+        control.interrupt()
     if not batches:
         return None
     risks = np.concatenate(batches)
@@ -197,7 +197,7 @@ class _Layouts:
             for layout, column in np.argwhere(chances).tolist():
                 own = live.setdefault((layout, int(looks[column])), [])
                 own.append(float(chances[layout, column]))
-        typed = exposure.world.ground.frame.to_typed(exposure.points).tolist()
+        typed = exposure.world.ground.frame.to_user(exposure.points).tolist()
         evasions = np.tile([float(function(x, y, [])) for x, y in typed], (count, 1))
         for (layout, look), chances_there in live.items():
             evasions[layout, look] = function(typed[look][0], typed[look][1], chances_there)

@@ -14,7 +14,7 @@ from sidestep.model.findings import Row
 from sidestep.planning.solving import SOLVERS
 from sidestep.support.atomic import check_replaceable
 from sidestep.support.errors import InputError
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 
 def sweep(
@@ -37,22 +37,26 @@ def sweep(
     `scheduler` address is given. The limits apply to each solve.
     """
     _check(solver, workers, scheduler)
-    watch = Watch(time_limit, memory_limit=memory_limit, progress=progress)  # checks the limits
+    control = RunControl(
+        time_limit, memory_limit=memory_limit, progress=progress
+    )  # checks the limits
     path = None if output is None else Path(output)
     cases = Cases(scenarios, vary or {}, path, solver, time_limit, memory_limit)
     with opened(path, cases.varied) as table:
-        watch.report(f"Checking {len(cases):,} rows")
+        control.report(f"Checking {len(cases):,} rows")
         waiting = [case for case in cases if not cases.is_done(case, table.get(case.key))]
         if waiting:
             if path:
                 check_replaceable(path)
             jobs = map(cases.job, waiting)  # read as workers fall free, never all at once
             count = min(workers or _cores(), len(waiting))
-            rows = run_on_cluster(jobs, scheduler, watch) if scheduler else run_locally(jobs, count)
+            rows = (
+                run_on_cluster(jobs, scheduler, control) if scheduler else run_locally(jobs, count)
+            )
             with closing(rows):
                 kept = len(cases) - len(waiting)
                 for done, row in enumerate(_saved(rows, table, waiting), start=kept + 1):
-                    watch.report(f"{done:,} of {len(cases):,} rows: {row['scenario']}")
+                    control.report(f"{done:,} of {len(cases):,} rows: {row['scenario']}")
         table.finish([case.key for case in cases])
     return [(table.get(case.key) or {}) | case.cells for case in cases]
 

@@ -149,8 +149,8 @@ def _check_spelling(key: str) -> None:
     part: Any = Scenario
     for name in keys_of(key):
         if name not in part.model_fields:
-            mend = choose_from(name, part.model_fields)
-            raise InputError(f"cannot vary {key!r}: there is no key {name!r}; {mend}")
+            hint = choose_from(name, part.model_fields)
+            raise InputError(f"cannot vary {key!r}: there is no key {name!r}; {hint}")
         annotation = part.model_fields[name].annotation
         kinds = get_args(annotation) if type(None) in get_args(annotation) else [annotation]
         part = next((k for k in kinds if isinstance(k, type) and issubclass(k, Part)), None)

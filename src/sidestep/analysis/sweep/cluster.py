@@ -14,19 +14,21 @@ from sidestep.analysis.sweep.jobs import DIED, Job, failure, run_with_files
 from sidestep.analysis.sweep.versions import SAME_EVERYWHERE, Versions, our_dask
 from sidestep.model.findings import Row
 from sidestep.support.errors import InputError
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 CONNECT_SECONDS = 10
 POLL_SECONDS = 0.5
 
 
-def run_on_cluster(jobs: Iterator[Job], address: str, watch: Watch) -> Generator[Row, None, None]:
+def run_on_cluster(
+    jobs: Iterator[Job], address: str, control: RunControl
+) -> Generator[Row, None, None]:
     """Yield one row for every job, as each finishes."""
     versions: Versions | None = None
     with _hushed(lambda: bool(versions and versions.dask_mismatch)), _connect(address) as client:
         try:
             versions = Versions(client)
-            yield from _Cluster(client, versions, watch).rows(jobs)
+            yield from _Cluster(client, versions, control).rows(jobs)
         except InputError:
             raise
         except Exception as error:
@@ -71,13 +73,13 @@ def _connect(address: str) -> Any:
         message = f"the Dask versions differ: {found} ({error}); {SAME_EVERYWHERE}"
         raise InputError(message) from None
     except (OSError, ValueError) as error:
-        mend = "start one with `dask scheduler` and give its address, as in tcp://127.0.0.1:8786"
-        raise InputError(f"found no Dask scheduler at {address!r} ({error}); {mend}") from None
+        hint = "start one with `dask scheduler` and give its address, as in tcp://127.0.0.1:8786"
+        raise InputError(f"found no Dask scheduler at {address!r} ({error}); {hint}") from None
 
 
 class _Cluster:
-    def __init__(self, client: Any, versions: Versions, watch: Watch) -> None:
-        self._client, self._versions, self._watch = client, versions, watch
+    def __init__(self, client: Any, versions: Versions, control: RunControl) -> None:
+        self._client, self._versions, self._control = client, versions, control
         self._running: dict[Any, Job] = {}
         self._contents: dict[str, Any] = {}
         self._news = threading.Event()
@@ -87,7 +89,9 @@ class _Cluster:
         while True:
             self._versions.check(workers := self._client.nthreads())
             if not (threads := sum(workers.values())):
-                self._watch.report("Waiting for a worker, which needs the scheduler's Dask to join")
+                self._control.report(
+                    "Waiting for a worker, which needs the scheduler's Dask to join"
+                )
             while len(self._running) < max(threads, 1) and (job := next(jobs, None)):
                 yield from self._start(job)
             if not self._running:

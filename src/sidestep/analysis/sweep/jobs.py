@@ -14,7 +14,7 @@ from sidestep.model.findings import Row
 from sidestep.model.result import Result
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError, InputWarning
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 
 DIED = "the worker died each time that it tried this row, perhaps for lack of memory"
 
@@ -35,11 +35,11 @@ def run(job: Job) -> Row:
     try:
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", InputWarning)
-            watch = Watch(job.row["time_limit"], memory_limit=job.row["memory_limit"])
+            control = RunControl(job.row["time_limit"], memory_limit=job.row["memory_limit"])
             try:
-                result = answer(build_within(job.scenario, watch), job.solver, watch)
+                result = answer(build_within(job.scenario, control), job.solver, control)
             except StoppedError as stop:
-                result = Result("unknown", reason=str(stop), seconds=watch.seconds)
+                result = Result("unknown", reason=str(stop), seconds=control.seconds)
     except Exception as error:
         return job.row | failure(error)
     notes = [job.row["warning"], *(str(d.message) for d in doubts if d.category is InputWarning)]

@@ -176,8 +176,8 @@ class MapFigure:
 
     def _show_backdrop(self, backdrop: Backdrop, before: Backdrop | None) -> None:
         sources = self._sources
-        relief = None if backdrop.relief is None else backdrop.relief.view(np.uint32)[..., 0]
-        sources["relief"].data = image_columns(relief, backdrop)
+        dem = None if backdrop.dem is None else backdrop.dem.view(np.uint32)[..., 0]
+        sources["relief"].data = image_columns(dem, backdrop)
         if before and backdrop.edges is before.edges:
             return
         sides = zip(("left", "bottom", "right", "top"), backdrop.bounds, strict=True)
@@ -191,7 +191,7 @@ class MapFigure:
         sources["walls"].data = outline_columns(
             [joined(shape.lines) for shape in backdrop.obstacles]
         )
-        rugged = backdrop.relief is not None
+        rugged = backdrop.dem is not None
         self._edges.glyph.line_alpha = 0.4 if backdrop.pixels else 1
         self._area_fill.glyph.fill_alpha = 0.3 if rugged else 0.11
         self._area_rim.glyph.line_width = 0.4 if rugged else 1

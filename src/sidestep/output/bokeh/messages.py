@@ -162,6 +162,6 @@ def _new_sensor(world: World, number: int) -> dict[str, Any]:
     sensor = world.scenario.sensors[number]
     runs = [polygon[0] for polygon in area_of(world, number).polygons]
     if sensor.line:
-        runs = [world.ground.frame.to_working([*sensor.line, *reversed(sensor.line)])]
+        runs = [world.ground.frame.to_projected([*sensor.line, *reversed(sensor.line)])]
     x, y = point_of(world.ground, sensor.place)
     return {"x": x, "y": y, "rings": [run.T.tolist() for run in runs]}

@@ -49,7 +49,7 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
                     driver="GPKG",
                     geometry_type=kind,
                     promote_to_multi=kind.startswith("Multi"),
-                    crs=frame.typed and frame.typed.to_2d().to_wkt(),
+                    crs=frame.user_crs and frame.user_crs.to_2d().to_wkt(),
                     dataset_options={"VERSION": "1.2"},  # older programs warn of later ones
                 )
                 saved = pyogrio.read_info(str(path), layer)

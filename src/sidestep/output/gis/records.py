@@ -95,7 +95,7 @@ class Records:
     def to_degrees(self, points: Floats) -> Floats:
         """Longitude and latitude on WGS 84, by way of the scenario's own system."""
         frame, wgs84 = self._world.ground.frame, systems.parse(systems.WGS84)
-        return degrees.within_range(systems.convert(frame.to_typed(points), frame.typed, wgs84))
+        return degrees.within_range(systems.convert(frame.to_user(points), frame.user_crs, wgs84))
 
     def degrees_of(self, features: list[Feature]) -> list[list[float]]:
         """The positions of some point features."""
@@ -108,24 +108,24 @@ class Records:
     def as_typed(self, shape: shapely.Geometry) -> shapely.Geometry:
         """The shape in the scenario's own system, which may be in degrees too."""
         frame = self._world.ground.frame
-        if not (frame.typed and frame.typed.is_geographic):
-            return shapely.transform(shape, frame.to_typed)
-        unit = round(math.degrees(frame.typed.axis_info[0].unit_conversion_factor), 12)
-        cut = degrees.in_degrees(shape, lambda at: degrees.within_range(frame.to_typed(at) * unit))
+        if not (frame.user_crs and frame.user_crs.is_geographic):
+            return shapely.transform(shape, frame.to_user)
+        unit = round(math.degrees(frame.user_crs.axis_info[0].unit_conversion_factor), 12)
+        cut = degrees.in_degrees(shape, lambda at: degrees.within_range(frame.to_user(at) * unit))
         return shapely.transform(cut, lambda points: points / unit)
 
     def _agent(self, number: int, judged: Replay, route: Route, index: int) -> AgentRecords:
         world, result, risks = self._world, self._results[number - 1], judged.all_risks[index]
-        name, last, relief = (
+        name, last, dem = (
             world.problem.agents[route.agent].name,
             len(risks) - 1,
-            world.ground.relief,
+            world.ground.dem,
         )
         who = {"plan": number, "agent": name}
         label = name if len(self._results) == 1 else f"{name} (plan {number})"
         fixes = track_of(world, route, last)
         points = np.array([fix.point for fix in fixes])
-        heights = relief.survey(points)[:, 2] if relief else np.full(len(points), np.nan)
+        heights = dem.survey(points)[:, 2] if dem else np.full(len(points), np.nan)
         peds = np.exp(-np.cumsum(judged.step_risks)).tolist()
         track, steps = [], []
         for fix, point, height in zip(fixes, shapely.points(points), heights.tolist(), strict=True):
@@ -142,7 +142,7 @@ class Records:
         figures = {
             "ped": result.ped,
             "distance": fixes[-1].distance,
-            "ascent": relief.ascent(line) if relief else None,
+            "ascent": dem.ascent(line) if dem else None,
             "interruption": result.interruption,
         }
         return AgentRecords(
@@ -232,7 +232,9 @@ def line_sensors(world: World) -> dict[int, tuple[shapely.Geometry, float]]:
     scenario, found = world.scenario, {}
     for index, sensor in enumerate(scenario.sensors):
         if sensor.line:
-            line = line_shape(scenario, world.ground.site, sensor.line, ("sensors", index, "line"))
+            line = line_shape(
+                scenario, world.ground.basemap, sensor.line, ("sensors", index, "line")
+            )
             chance = sensor.probability
             found[index] = line, float(chance) if isinstance(chance, int | float) else 1.0
     return found

@@ -50,7 +50,7 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
     def paint(part: slice) -> None:
         row, column = np.divmod(np.arange(part.start, part.stop), columns)
         x, y = transform.c + (column + 0.5) * transform.a, transform.f + (row + 0.5) * transform.e
-        points = world.ground.frame.to_working(np.column_stack([x, y]))
+        points = world.ground.frame.to_projected(np.column_stack([x, y]))
         image[part] = _chances(world, points, None if on_edges is None else on_edges[part])
 
     in_parallel(paint, len(image), 250_000)
@@ -58,7 +58,7 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
         pixels = _pixels_along(world, grid, [line])
         pixels = pixels[image[pixels] != NODATA]
         image[pixels] = 1 - (1 - image[pixels]) * (1 - chance)
-    typed = world.ground.frame.typed
+    typed = world.ground.frame.user_crs
     profile = {"driver": "GTiff", "count": 1, "dtype": "float32", "compress": "deflate"}
     place = {"transform": transform, "crs": typed and typed.to_2d().to_wkt()}
     with rasterio.MemoryFile() as memory:
@@ -80,13 +80,13 @@ def _grid(world: World) -> _Grid:
         pixel = min(pixel, max(_FINE_PIXEL * network.spacing, affordable))
     if not isinstance(network, Lattice):
         pixel = max(right - left, top - bottom) / _GRAPH_PIXELS
-    rim = frame.to_typed(systems.rim(bounds))
-    if frame.typed and frame.typed.is_geographic:
-        rim = _unbroken(rim, turn=2 * math.pi / frame.typed.axis_info[0].unit_conversion_factor)
+    rim = frame.to_user(systems.boundary(bounds))
+    if frame.user_crs and frame.user_crs.is_geographic:
+        rim = _unbroken(rim, turn=2 * math.pi / frame.user_crs.axis_info[0].unit_conversion_factor)
     west, south, east, north = systems.bounds_of(rim)
 
     def length(start: tuple[float, float], end: tuple[float, float]) -> float:
-        line = frame.to_working(np.linspace(start, end, 65))
+        line = frame.to_projected(np.linspace(start, end, 65))
         return float(np.hypot(*np.diff(line, axis=0).T).sum())
 
     width = max(length((west, y), (east, y)) for y in (south, north))
@@ -118,9 +118,11 @@ def _edge_pixels(world: World, grid: _Grid) -> Flags | None:
     """Where agents walk on a graph whose edges are watched too."""
     if isinstance(world.ground.network, Lattice) or not _looks_along_edges(world):
         return None
-    ways, flags = world.ground.ways, np.zeros(grid.rows * grid.columns, np.bool_)
-    corners = (ways.links.corners(link) for link in np.unique(ways.arcs >> 1).tolist())
-    lines = [shapely.LineString(ways.links.points[numbers]) for numbers in corners]
+    geometry, flags = world.ground.geometry, np.zeros(grid.rows * grid.columns, np.bool_)
+    corners = (
+        geometry.edges.corners(edge) for edge in np.unique(geometry.half_edges >> 1).tolist()
+    )
+    lines = [shapely.LineString(geometry.edges.points[numbers]) for numbers in corners]
     flags[_pixels_along(world, grid, lines)] = True
     return flags
 
@@ -133,8 +135,8 @@ def _pixels_along(world: World, grid: _Grid, lines: Sequence[shapely.Geometry]) 
     )
     near = shapely.intersection(np.array(lines, object), shapely.box(*bounds))
     step = min((right - left) / columns, (top - bottom) / rows) / 2
-    points = frame.to_typed(shapely.get_coordinates(shapely.segmentize(near, step)))
-    if frame.typed and frame.typed.is_geographic:
+    points = frame.to_user(shapely.get_coordinates(shapely.segmentize(near, step)))
+    if frame.user_crs and frame.user_crs.is_geographic:
         points = systems.unwrapped(points, transform.c + transform.a * columns / 2)
     spots = (points - (transform.c, transform.f)) / (transform.a, transform.e)
     nudges = np.array([(-0.5, -0.5), (-0.5, 0.5), (0.5, -0.5), (0.5, 0.5)])

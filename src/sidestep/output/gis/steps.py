@@ -18,8 +18,8 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
     points = shapely.get_coordinates([step.shape for step in steps])
     header = list(COLUMNS["steps"])
     header[3:3] = ["x", "y", "lon", "lat"]
-    typed = frame.to_typed(points).tolist()
-    degrees = records.to_degrees(points).tolist() if frame.typed else [(None, None)] * len(steps)
+    typed = frame.to_user(points).tolist()
+    degrees = records.to_degrees(points).tolist() if frame.user_crs else [(None, None)] * len(steps)
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream:
         table = csv.DictWriter(stream, header, lineterminator="\n")
         table.writeheader()

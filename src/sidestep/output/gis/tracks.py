@@ -33,8 +33,8 @@ def track_of(world: World, route: Route, last_step: int) -> list[Fix]:
         if move := moves.get(step):
             steps = slice(move.departure, move.arrival + 1)
             corners = world.line_walked(Route(route.agent, route.path[steps]))
-            shares = _shares_walked(world, move) if move.time > 1 else np.array([0.0, 1.0])
-            between, length = _between(points[steps], shares, corners)
+            fractions = _shares_walked(world, move) if move.time > 1 else np.array([0.0, 1.0])
+            between, length = _between(points[steps], fractions, corners)
             fixes += [
                 f._replace(step=step + f.step, distance=distance + f.distance) for f in between
             ]
@@ -49,11 +49,11 @@ def line_of(track: list[Fix]) -> Floats:
     )
 
 
-def _between(points: Floats, shares: Floats, corners: Floats) -> tuple[list[Fix], float]:
+def _between(points: Floats, fractions: Floats, corners: Floats) -> tuple[list[Fix], float]:
     """The fixes within one move, from its position at each step, and the move's length."""
     to_corner = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(corners, axis=0).T))])
     length = float(to_corner[-1])
-    to_step = shares * length
+    to_step = fractions * length
     bends = zip(corners[1:-1], to_corner[1:-1].tolist(), strict=True)
     fixes = {
         step: Fix(step=step, point=points[step], distance=float(to_step[step]), is_corner=False)
@@ -72,8 +72,8 @@ def _between(points: Floats, shares: Floats, corners: Floats) -> tuple[list[Fix]
 
 def _shares_walked(world: World, move: Move) -> Floats:
     """How much of a move's length lies behind the agent at each of its steps."""
-    ways, edge = world.ground.ways, world.ground.graph.edge(move.tail, move.head, move.time)
-    assert edge is not None
+    geometry, arc = world.ground.geometry, world.ground.graph.arc(move.tail, move.head, move.time)
+    assert arc is not None
     steps = np.arange(move.time + 1, dtype=np.float64)
-    shares = ways.shares_at(np.full(len(steps), edge, np.int32), steps)
-    return np.asarray(np.abs(shares - shares[0]))
+    fractions = geometry.fractions_at(np.full(len(steps), arc, np.int32), steps)
+    return np.asarray(np.abs(fractions - fractions[0]))

@@ -41,7 +41,7 @@ def _mark_clearance(ax: Axes, world: World, found: Sensitivity) -> None:
     if not (least := found.clearance):
         return
     path = next(agent.path for agent in found.result.agents if agent.name == least.agent)
-    x, y = world.ground.frame.to_working(path[least.step]).tolist()
+    x, y = world.ground.frame.to_projected(path[least.step]).tolist()
     ax.plot(x, y, "o", markersize=14, markerfacecolor="none", color=style.INK, zorder=9)
     words = f"clearance {Units.of(world).length(least.distance)} from {style.label(least.sensor)}"
     ax.annotate(

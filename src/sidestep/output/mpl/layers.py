@@ -70,8 +70,8 @@ def draw_scene(
 
 def _draw_ground(ax: Axes, scene: Scene) -> Key:
     backdrop = scene.backdrop
-    if backdrop.relief is not None:
-        _draw_image(ax, scene, backdrop.relief, zorder=1.55)
+    if backdrop.dem is not None:
+        _draw_image(ax, scene, backdrop.dem, zorder=1.55)
     if backdrop.pixels:
         left, bottom, right, top = backdrop.bounds
         ax.add_patch(
@@ -114,7 +114,7 @@ def _draw_image(ax: Axes, scene: Scene, image: Any, zorder: float) -> None:
 def _draw_areas(ax: Axes, scene: Scene, dark: Collection[int], new: Collection[int]) -> Key:
     if not any(area.polygons for area in scene.areas):
         return
-    rugged = scene.backdrop.relief is not None
+    rugged = scene.backdrop.dem is not None
     fill = to_rgba(style.RISK[2], 0.3 if rugged else 0.11)
     width = 0.3 if rugged or len(scene.areas) > style.MOST_NAMED else 0.8
     live = [area for index, area in enumerate(scene.areas) if index not in dark]

@@ -83,11 +83,11 @@ def _too_late(world: World) -> Iterator[Feature]:
         area = outline_round(network, *np.divmod(np.flatnonzero(late), network.columns))
         area = _without_spill(area, world, network.points(np.flatnonzero(late)))
     else:
-        links = network.links
-        within = np.flatnonzero(late[links.tails] & late[links.heads]).tolist()
-        parts = [shapely.LineString(links.points[links.corners(link)]) for link in within]
+        edges = network.edges
+        within = np.flatnonzero(late[edges.tails] & late[edges.heads]).tolist()
+        parts = [shapely.LineString(edges.points[edges.corners(edge)]) for edge in within]
         parts += list(shapely.points(network.points(np.flatnonzero(late))))
-        width = _HALO * (np.ptp(links.points, axis=0).max() or 1)
+        width = _HALO * (np.ptp(edges.points, axis=0).max() or 1)
         area = shapely.union_all(shapely.buffer(parts, width, quad_segs=4))
     yield Feature("late", 0, "", shape_of(area))
 
@@ -110,9 +110,9 @@ def _entries(world: World) -> Iterator[Feature]:
         if not isinstance(entry, Entry):
             continue
         if entry.line:
-            place = line_shape(scenario, ground.site, entry.line, (*field, "line"))
+            place = line_shape(scenario, ground.basemap, entry.line, (*field, "line"))
         elif entry.polygon:
-            place = polygon_shape(scenario, ground.site, entry.polygon, (*field, "polygon"))
+            place = polygon_shape(scenario, ground.basemap, entry.polygon, (*field, "polygon"))
         else:
             place = _rim(world)
         yield Feature("entry", number, style.label(agent.name), shape_of(place))
@@ -124,7 +124,7 @@ def _rim(world: World) -> Geometry:
     if off_map is None:
         return shapely.box(*lattice.bounds).exterior
     if not off_map.reshape(lattice.rows, lattice.columns)[:, :-1].any():  # only odd rows stick out
-        return shapely.box(*world.ground.site.extent).exterior
+        return shapely.box(*world.ground.basemap.extent).exterior
     on_map = outline_round(lattice, *np.divmod(np.flatnonzero(~off_map), lattice.columns))
     rings = shapely.get_exterior_ring(shapely.get_parts(on_map))
     return shapely.geometrycollections(shapely.simplify(rings, 0.7 * lattice.spacing))
@@ -164,6 +164,8 @@ def _line_sensors(world: World) -> Iterator[Feature]:
     scenario = world.scenario
     for number, sensor in enumerate(scenario.sensors):
         if sensor.line:
-            line = line_shape(scenario, world.ground.site, sensor.line, ("sensors", number, "line"))
+            line = line_shape(
+                scenario, world.ground.basemap, sensor.line, ("sensors", number, "line")
+            )
             name = style.label(sensor_name(scenario, number))
             yield Feature("line sensor", number, name, shape_of(line))

@@ -48,7 +48,7 @@ class Backdrop:
 
     bounds: Bounds
     pixels: Pixels | None
-    relief: Bytes | None
+    dem: Bytes | None
     edges: Floats
     arrows: Floats
     dots: Floats
@@ -82,7 +82,7 @@ def backdrop_of(ground: Ground) -> Backdrop:
     backdrop = Backdrop(
         bounds=padded(network.bounds, network.spacing / 2 if is_mesh else 0),
         pixels=None,
-        relief=None,
+        dem=None,
         edges=_edges(ground),
         arrows=np.empty((0, 3)) if is_mesh else _arrows(ground),
         dots=network.points(np.arange(0 if is_mesh else network.count)),
@@ -99,8 +99,8 @@ def close_up(backdrop: Backdrop, ground: Ground, window: Bounds) -> Backdrop:
     if backdrop.pixels and backdrop.pixels.bounds == bounds:
         return backdrop
     pixels = Pixels(ground.network, bounds, _PIXELS)
-    relief = None if ground.elevation is None else hillshade(ground, pixels)
-    return replace(backdrop, pixels=pixels, relief=relief)
+    dem = None if ground.elevation is None else hillshade(ground, pixels)
+    return replace(backdrop, pixels=pixels, dem=dem)
 
 
 def scene_of(world: World) -> Scene:
@@ -182,21 +182,21 @@ def _edges(ground: Ground) -> Floats:
         degree = np.diff(ground.graph.starts[:_MOST_VERTICES_WITH_EDGES]).max(initial=0)
         if network.count > _MOST_VERTICES_WITH_EDGES or degree > 6:
             return np.empty((0, 2, 2))
-    links = ground.ways.links
-    is_open = np.flatnonzero(ground.ways.edges.reshape(-1, 2).max(axis=1, initial=-1) >= 0)
-    if len(links.bend_starts) == 0:
-        return links.points[np.column_stack([links.tails, links.heads])[is_open]]
-    pieces = [piece for link in is_open.tolist() for piece in pairwise(links.corners(link))]
-    return links.points[np.array(pieces, np.intp).reshape(-1, 2)]
+    edges = ground.geometry.edges
+    is_open = np.flatnonzero(ground.geometry.arcs.reshape(-1, 2).max(axis=1, initial=-1) >= 0)
+    if len(edges.bend_starts) == 0:
+        return edges.points[np.column_stack([edges.tails, edges.heads])[is_open]]
+    pieces = [piece for edge in is_open.tolist() for piece in pairwise(edges.corners(edge))]
+    return edges.points[np.array(pieces, np.intp).reshape(-1, 2)]
 
 
 def _arrows(ground: Ground) -> Floats:
-    ahead, back = (ground.ways.edges.reshape(-1, 2) >= 0).T
+    ahead, back = (ground.geometry.arcs.reshape(-1, 2) >= 0).T
     one_way = np.flatnonzero(ahead != back).astype(np.int32)
     if len(one_way) == 0:
         return np.empty((0, 3))
     nudge = np.where(ahead[one_way], 0.01, -0.01)
-    here, there = (ground.ways.links.points_at(one_way, 0.5 + way * nudge) for way in (-1, 1))
+    here, there = (ground.geometry.edges.points_at(one_way, 0.5 + way * nudge) for way in (-1, 1))
     east, north = (there - here).T
     return np.column_stack([(here + there) / 2, np.degrees(np.arctan2(north, east))])
 

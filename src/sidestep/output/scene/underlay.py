@@ -39,7 +39,7 @@ def underlay_of(world: World) -> Backing | None:
         warn_at(scenario, ("underlay",), f"is left off the map: {error.faults[0].message}")
         return None
     box = scenario.underlay.bounds
-    (left, bottom), (right, top) = world.ground.frame.to_working([box[:2], box[2:]]).tolist()
+    (left, bottom), (right, top) = world.ground.frame.to_projected([box[:2], box[2:]]).tolist()
     return Backing(image, (left, bottom, right, top))
 
 

@@ -10,7 +10,7 @@ from sidestep.output.text.assumptions import assumptions
 from sidestep.output.text.tables import aligned
 from sidestep.output.text.words import in_metres
 from sidestep.readers.crs import systems
-from sidestep.readers.import_log import Account, counted
+from sidestep.readers.import_log import ImportLog, counted
 from sidestep.scenario.model import sensor_name
 from sidestep.scenario.schema import Sensor
 from sidestep.scenario.schema.base import plain
@@ -23,7 +23,7 @@ _WIDTH = 100
 _OPTICS = ("height", "line_of_sight")
 
 
-def inspection(world: World, accounts: Sequence[Account]) -> dict[str, Any]:
+def inspection(world: World, logs: Sequence[ImportLog]) -> dict[str, Any]:
     """As plain data. Sensors have their final values, defaults included."""
     scenario = world.scenario
     sensors = [
@@ -38,20 +38,20 @@ def inspection(world: World, accounts: Sequence[Account]) -> dict[str, Any]:
         "version": 1,
         "ground": _ground(world),
         "places": list(_places(world)),
-        "files": [_file(account) for account in accounts],
+        "files": [_file(log) for log in logs],
         "sensors": sensors,
         "candidates": [_values(candidate) for candidate in scenario.candidates],
     }
 
 
-def inspection_text(world: World, accounts: Sequence[Account]) -> str:
-    found = inspection(world, accounts)
+def inspection_text(world: World, logs: Sequence[ImportLog]) -> str:
+    found = inspection(world, logs)
     rules = ((topic, [text]) for topic, text in assumptions(world) if topic != "Ground")
     sections = [
         _section("Ground", _ground_lines(found["ground"])),
         _section("Units", _unit_lines(found["ground"])),
         _section("Places", map(_place_line, found["places"])),
-        *files_text(accounts),
+        *files_text(logs),
         *(_section(topic, lines) for topic, lines in rules),
     ]
     default = "1" if world.scenario.detection.model == "binary" else "by distance"
@@ -59,14 +59,14 @@ def inspection_text(world: World, accounts: Sequence[Account]) -> str:
     return "\n\n".join(["\n".join(sections), *tables])
 
 
-def files_text(accounts: Sequence[Account]) -> list[str]:
-    return [_section(f"File {account.file.name}", account.lines()) for account in accounts]
+def files_text(logs: Sequence[ImportLog]) -> list[str]:
+    return [_section(f"File {log.file.name}", log.lines()) for log in logs]
 
 
 def _ground(world: World) -> dict[str, Any]:
     ground = world.ground
-    network, typed, working = ground.network, ground.frame.typed, ground.frame.working
-    rim = ground.frame.to_typed(systems.rim(ground.site.extent))
+    network, typed, working = ground.network, ground.frame.user_crs, ground.frame.projected_crs
+    rim = ground.frame.to_user(systems.boundary(ground.basemap.extent))
     if typed and typed.is_geographic:
         rim = systems.unwrapped(rim, rim[0, 0])
     heights = np.empty(0) if ground.elevation is None else ground.elevation[~ground.removed]
@@ -94,16 +94,16 @@ def _places(world: World) -> Iterator[dict[str, Any]]:
     if problem.exit is not None:
         places.append(("exit", (problem.exit,)))
     for name, vertices in places:
-        point = ground.frame.to_typed(ground.network.points(vertices[0])).tolist()
+        point = ground.frame.to_user(ground.network.points(vertices[0])).tolist()
         yield {"name": name, "at": point if len(vertices) == 1 else None, "vertices": len(vertices)}
 
 
-def _file(account: Account) -> dict[str, Any]:
+def _file(log: ImportLog) -> dict[str, Any]:
     return {
-        "file": str(account.file),
-        "taken": account.taken,
-        "notes": account.omissions,
-        "warnings": account.doubts,
+        "file": str(log.file),
+        "taken": log.taken,
+        "notes": log.omissions,
+        "warnings": log.warnings,
     }
 
 

@@ -64,7 +64,7 @@ def legs_of(world: World, result: Result) -> list[Leg]:
                 arrival=arrival,
                 distance=_length(line),
                 bearing=bearing % 360 if east or north else None,
-                ascent=world.ground.relief.ascent(line) if world.ground.relief else None,
+                ascent=world.ground.dem.ascent(line) if world.ground.dem else None,
                 risk=math.fsum(part.risks[departure + 1 : arrival + 1]),
                 events=tuple(words for step, words in events if since <= step <= arrival),
             )

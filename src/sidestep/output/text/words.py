@@ -235,14 +235,16 @@ def obstacle_name(scenario: Scenario, index: int) -> str:
 def point_text(world: World, point: Floats) -> str:
     """A working point as typed, with enough digits to tell a vertex from its neighbours."""
     digits = max(0, 2 + typed_decimals(world, point, world.ground.network.spacing))
-    return "[{:.15g}, {:.15g}]".format(*(world.ground.frame.to_typed(point).round(digits) + 0.0))
+    return "[{:.15g}, {:.15g}]".format(*(world.ground.frame.to_user(point).round(digits) + 0.0))
 
 
 def typed_decimals(world: World, point: Floats, length: float) -> int:
     """The decimal place of typed coordinates in which a working length shows, by some point."""
     frame = world.ground.frame
-    here, beside = frame.to_typed([point, point + length])
+    here, beside = frame.to_user([point, point + length])
     apart = math.dist(here, beside)
-    if frame.typed and frame.typed.is_geographic and apart > 90:  # across 180°, or over a pole
+    if (
+        frame.user_crs and frame.user_crs.is_geographic and apart > 90
+    ):  # across 180°, or over a pole
         apart = length / _METRES_IN_A_DEGREE
     return -math.floor(math.log10(apart or 1))

@@ -8,7 +8,7 @@ from sidestep.model.replay import Replay, replay
 from sidestep.planning.tidy.straighten import straightened
 from sidestep.planning.tidy.trim import is_as_good, trimmed
 from sidestep.support.numba.compiling_ahead import expect
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world import World
 
 logger = logging.getLogger("sidestep")
@@ -22,12 +22,12 @@ def expect_tidying(problem: Problem) -> None:
         expect(f"{__name__}.straighten._straighten")
 
 
-def tidied(world: World, plan: Plan, verdict: Replay, watch: Watch) -> tuple[Plan, Replay]:
+def tidied(world: World, plan: Plan, verdict: Replay, control: RunControl) -> tuple[Plan, Replay]:
     """A valid plan with no needless action, helper, detour or zigzag, and its replay."""
-    problem, grace = world.problem, Watch(_GRACE_SECONDS)
+    problem, grace = world.problem, RunControl(_GRACE_SECONDS)
 
     def is_late() -> bool:
-        return grace.stopped() and watch.stopped()
+        return grace.stopped() and control.stopped()
 
     plan, verdict = trimmed(problem, plan, verdict, is_late)
     straight = tuple(straightened(world, plan, verdict, is_late))

@@ -11,7 +11,7 @@ from sidestep.model.problem import Adjacency, Coverage, Flags, Floats, Ints, Pro
 from sidestep.model.replay import Replay
 from sidestep.support.numba.compiling import compiled, inner, inner_call
 from sidestep.world import World
-from sidestep.world.geometry.graph import edge_tails
+from sidestep.world.geometry.graph import arc_tails
 from sidestep.world.geometry.lattice import Lattice
 
 _LONGEST_STRETCH = 20_000
@@ -46,7 +46,7 @@ def straightened(
         return
     count = 0 if isinstance(network, Lattice) else network.count
     chart = _Map(
-        graph=_unwatched_edges(problem),
+        graph=_unwatched_arcs(problem),
         columns=network.columns if isinstance(network, Lattice) else 0,
         points=network.points(np.arange(count)) if count else np.empty((0, 2)),
         steps=np.full(count, -1, np.int32),
@@ -63,12 +63,12 @@ def straightened(
         yield replace(route, path=tuple(path.tolist()))
 
 
-def _unwatched_edges(problem: Problem) -> Adjacency:
+def _unwatched_arcs(problem: Problem) -> Adjacency:
     """Those that cross no line sensor in either direction."""
     graph, count = problem.graph, problem.vertex_count
     if len(problem.looks.starts) == 0:
         return graph
-    tails, heads = edge_tails(graph).astype(np.int64), graph.neighbours
+    tails, heads = arc_tails(graph).astype(np.int64), graph.neighbours
     pairs = np.minimum(tails, heads) * count + np.maximum(tails, heads)
     return graph.keeping(~np.isin(pairs, pairs[np.diff(problem.looks.starts) > 0]))
 
@@ -81,11 +81,11 @@ def _pinned(problem: Problem, route: Route, path: Ints, risks: tuple[float, ...]
         assert ability
         pinned[time : time + ability.dwell + 1] = True
     for move in route.moves() if len(problem.looks.starts) else ():
-        edges = (
-            problem.graph.edge(move.tail, move.head, 1),
-            problem.graph.edge(move.head, move.tail, 1),
+        arcs = (
+            problem.graph.arc(move.tail, move.head, 1),
+            problem.graph.arc(move.head, move.tail, 1),
         )
-        if any(edge is not None and problem.looks.of(edge) for edge in edges):
+        if any(arc is not None and problem.looks.of(arc) for arc in arcs):
             pinned[move.departure : move.arrival + 1] = True
     pinned[::_LONGEST_STRETCH] = True
     return pinned
@@ -162,8 +162,8 @@ def _walk(
         else:
             start, end = chart.graph.starts[here], chart.graph.starts[here + 1]
             distance -= 1
-            for edge in range(start, end):
-                there = chart.graph.neighbours[start + end - 1 - edge if backwards else edge]
+            for arc in range(start, end):
+                there = chart.graph.neighbours[start + end - 1 - arc if backwards else arc]
                 is_nearer = _distance(chart, there, path[last]) == distance
                 if is_nearer and _unseen(sensors, there, time):
                     if time == first + 1 or not _turns(chart, path[time - 2], here, there):
@@ -245,8 +245,8 @@ def _flood(chart: _Map, end: int, depth: int) -> int:
     while head < tail and chart.steps[chart.queue[head]] < depth:
         here = chart.queue[head]
         head += 1
-        for edge in range(graph.starts[here], graph.starts[here + 1]):
-            there = graph.neighbours[edge]
+        for arc in range(graph.starts[here], graph.starts[here + 1]):
+            there = graph.neighbours[arc]
             if chart.steps[there] < 0:
                 chart.steps[there], chart.queue[tail] = chart.steps[here] + 1, there
                 tail += 1

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sidestep.model.problem import Floats
 from sidestep.readers.crs import systems
 from sidestep.readers.crs.diagnosis import why_impossible
-from sidestep.readers.import_log import Account
+from sidestep.readers.import_log import ImportLog
 from sidestep.readers.units import LENGTH
 from sidestep.readers.vector.features import Shapes
 from sidestep.readers.vector.layers import Pieces
@@ -26,33 +26,31 @@ class Plane(NamedTuple):
     metric: bool
 
 
-def shapes_on(plane: Plane, pieces: Pieces, stated_crs: str | None, account: Account) -> Shapes:
+def shapes_on(plane: Plane, pieces: Pieces, stated_crs: str | None, log: ImportLog) -> Shapes:
     """A layer's shapes in the scenario's system. `stated_crs` overrules the file's own."""
-    shapes, crs = layer_system(pieces, stated_crs, plane.crs, account)
+    shapes, crs = layer_system(pieces, stated_crs, plane.crs, log)
     return np.asarray(shapely.transform(shapes, lambda points: reproject(points, crs, plane.crs)))
 
 
 def layer_system(
-    pieces: Pieces, stated_crs: str | None, scenario_crs: str | None, account: Account
+    pieces: Pieces, stated_crs: str | None, scenario_crs: str | None, log: ImportLog
 ) -> tuple[Shapes, str | None]:
     """A layer's shapes and their system, which is None if they are in the scenario's."""
     if stated_crs and not scenario_crs:
         raise InputError(f"is in {stated_crs}, but the scenario has no crs; add one")
     if scenario_crs and (crs := stated_crs or pieces.crs):
-        account.took(f"coordinates in {systems.name_of(systems.parse(crs))}")
+        log.took(f"coordinates in {systems.name_of(systems.parse(crs))}")
         return pieces.shapes, crs
     if scenario_crs:
-        account.note("names no coordinate system, so it is taken to be in the scenario's")
+        log.note("names no coordinate system, so it is taken to be in the scenario's")
     elif pieces.crs not in (None, systems.WGS84):
-        _doubt_unless_in_metres(pieces, account)
+        _doubt_unless_in_metres(pieces, log)
     scale = scale_into(scenario_crs, LENGTH.size_of(pieces.unit or "")) if pieces.unit else 1
     # Millimetres are a template's default, and on a map's grid they would make far larger numbers.
     on_grid = np.abs(shapely.get_coordinates(pieces.shapes)).max(initial=0) < _WIDEST_GRID
     if scale == 1 or (scenario_crs and scale < 0.01 and on_grid):
         return pieces.shapes, None
-    account.doubt(
-        f"is drawn in {pieces.unit} and was scaled to fit; if it is not, make it unitless"
-    )
+    log.warn(f"is drawn in {pieces.unit} and was scaled to fit; if it is not, make it unitless")
     return shapely.transform(pieces.shapes, lambda points: points * scale), None
 
 
@@ -90,7 +88,7 @@ def reproject(points: ArrayLike, file_crs: str | None, scenario_crs: str | None)
     return converted
 
 
-def _doubt_unless_in_metres(pieces: Pieces, account: Account) -> None:
+def _doubt_unless_in_metres(pieces: Pieces, log: ImportLog) -> None:
     """Radii and buffers are then in the file's unit, which may be a foot or a Mercator metre."""
     assert pieces.crs
     try:
@@ -101,6 +99,6 @@ def _doubt_unless_in_metres(pieces: Pieces, account: Account) -> None:
     if system.is_projected and len(points):
         found = f"is in {systems.name_of(system)}, but the scenario has no crs"
         if systems.scale_error(system, points) > 0.01:
-            account.doubt(f"{found}, so lengths are not ground metres; add one")
+            log.warn(f"{found}, so lengths are not ground metres; add one")
         else:
-            account.note(f"{found}, so its numbers are taken as they stand")
+            log.note(f"{found}, so its numbers are taken as they stand")

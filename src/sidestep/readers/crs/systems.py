@@ -30,11 +30,11 @@ def parse(text: str) -> "CRS":
     try:
         crs: CRS = pyproj.CRS.from_user_input(text)
     except (pyproj.exceptions.CRSError, ValueError):
-        mend = "give a code such as EPSG:32632, or EPSG:4326 for [lon, lat]"
-        raise InputError(f"there is no coordinate system {shown(text)}; {mend}") from None
+        hint = "give a code such as EPSG:32632, or EPSG:4326 for [lon, lat]"
+        raise InputError(f"there is no coordinate system {shown(text)}; {hint}") from None
     if not (crs.is_geographic or crs.is_projected):
-        mend = "give a projected or geographic one"
-        raise InputError(f"{shown(text)} is not a coordinate system for maps; {mend}")
+        hint = "give a projected or geographic one"
+        raise InputError(f"{shown(text)} is not a coordinate system for maps; {hint}")
     return crs
 
 
@@ -67,7 +67,7 @@ def _transformer(source: "CRS", target: "CRS") -> Any:
         raise InputError(f"no conversion is known {pair}; use systems with EPSG codes") from None
 
 
-def rim(bounds: Bounds) -> Floats:
+def boundary(bounds: Bounds) -> Floats:
     """Points round a box, enough to follow its sides where another system bends them."""
     left, bottom, right, top = bounds
     corners = [(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
@@ -97,7 +97,7 @@ def unwrapped(points: Floats, longitude: float) -> Floats:
         return np.asarray(points - turns * (360, 0))
 
 
-def working_system(typed: "CRS", points: Floats) -> "CRS":
+def projected_system(typed: "CRS", points: Floats) -> "CRS":
     """A system in ground metres round some points: the typed one if it will do.
 
     Otherwise a transverse Mercator through their middle. It shares the typed system's datum, so

@@ -12,7 +12,7 @@ import numpy as np
 from sidestep.model.problem import Floats
 from sidestep.readers.crs import systems
 from sidestep.readers.crs.diagnosis import could_be_degrees, why_impossible
-from sidestep.readers.import_log import Account, account_of
+from sidestep.readers.import_log import ImportLog, import_log_of
 from sidestep.readers.raster.heights import height_unit, to_metres
 from sidestep.readers.raster.windows import Grid, Heights, Raster, Window, open_raster
 from sidestep.support.errors import InputError
@@ -20,7 +20,7 @@ from sidestep.support.errors import InputError
 if TYPE_CHECKING:
     from pyproj import CRS
 
-_HAIR = 1e-3  # of a cell: tiles that are out of step by less are laid side by side as they are
+_EPSILON = 1e-3  # of a cell: tiles that are out of step by less are laid side by side as they are
 _FIRST_FIGURE = re.compile(r"\d[\d,]*( cells?( holds?)?)?")
 
 
@@ -81,32 +81,34 @@ class Elevation(Grid):
             turns = (-360, 0, 360) if self.crs and self.crs.is_geographic else (0,)
             origins = raster.transform[:, 2] - self.transform[:, 2] + np.outer(turns, (1, 0))
             corners = origins @ np.linalg.inv(self.transform[:, :2]).T
-            if np.abs(corners - corners.round()).max(axis=1).min() < _HAIR:
+            if np.abs(corners - corners.round()).max(axis=1).min() < _EPSILON:
                 for left, top in corners.round().astype(int).tolist():
                     whole = Window(left, top, left + raster.columns, top + raster.rows)
                     if part := _overlap(whole, window):
                         own = np.subtract(part, (left, top, left, top)).tolist()
                         yield part, self._metres(tile, Window(*own))
                 return
-        covered = self.window_round(self.spots(systems.convert(raster.rim, raster.crs, self.crs)))
+        covered = self.window_round(
+            self.spots(systems.convert(raster.boundary, raster.crs, self.crs))
+        )
         if part := _overlap(covered, window):
             yield part, self._resampled(tile, part)
 
     def _is_parallel(self, raster: Raster) -> bool:
         drift = np.abs(raster.transform - self.transform)[:, :2] * (raster.columns, raster.rows)
-        return raster.crs == self.crs and bool(drift.max() < _HAIR * self.cell_size)
+        return raster.crs == self.crs and bool(drift.max() < _EPSILON * self.cell_size)
 
     def _metres(self, tile: Tile, window: Window) -> Heights:
-        with account_of(tile.raster.path) as account:
+        with import_log_of(tile.raster.path) as log:
             values = tile.raster.read(window)
-            to_metres(values, tile.height_unit or 1, self.nodata, account)
-            self._drop_repeats(account)
+            to_metres(values, tile.height_unit or 1, self.nodata, log)
+            self._drop_repeats(log)
         return values
 
-    def _drop_repeats(self, account: Account) -> None:
+    def _drop_repeats(self, log: ImportLog) -> None:
         """A wider part is read for each sensor off the map, with the same faults in more cells."""
-        for sentences in (account.doubts, account.omissions):
-            kinds = {(account.file, _FIRST_FIGURE.sub("", s, 1)): s for s in sentences}
+        for sentences in (log.warnings, log.omissions):
+            kinds = {(log.file, _FIRST_FIGURE.sub("", s, 1)): s for s in sentences}
             sentences[:] = [sentence for kind, sentence in kinds.items() if kind not in self._told]
             self._told.update(kinds)
 
@@ -114,7 +116,7 @@ class Elevation(Grid):
         from scipy.ndimage import map_coordinates
 
         raster = tile.raster
-        outline = systems.convert(self.points(systems.rim(part)), self.crs, raster.crs)
+        outline = systems.convert(self.points(systems.boundary(part)), self.crs, raster.crs)
         own = raster.window_round(raster.spots(outline))
         heights = np.full(part.shape, np.nan, np.float32)
         if 0 in own.shape:
@@ -131,24 +133,24 @@ class Elevation(Grid):
 
 def open_tile(path: Path, stated: "CRS | None", typed: "CRS | None", unit: float | None) -> Tile:
     """The `stated` system and `unit` overrule the file's. The `typed` one stands in for none."""
-    with account_of(path) as account:
+    with import_log_of(path) as log:
         raster = open_raster(path)
         if raster.is_picture:
             raise InputError("is a colour picture; give a raster whose first band holds heights")
         if raster.has_bytes and not unit:
             found = "holds only whole numbers from 0 to 255, as a picture or a hillshade does"
-            account.doubt(f"{found}; if they are heights, set terrain.height_unit to say so")
-        unit = unit or height_unit(raster, stated or (None if raster.crs else typed), account)
+            log.warn(f"{found}; if they are heights, set terrain.height_unit to say so")
+        unit = unit or height_unit(raster, stated or (None if raster.crs else typed), log)
         raster = replace(raster, crs=stated or raster.crs or typed)
-        if cause := why_impossible(raster.rim, raster.crs):
+        if cause := why_impossible(raster.boundary, raster.crs):
             raise InputError(cause.replace("set crs", "set terrain.crs"))
         in_degrees = raster.crs is not None and raster.crs.is_geographic
-        if not in_degrees and could_be_degrees(raster.rim) and raster.cell_size < 0.01:
+        if not in_degrees and could_be_degrees(raster.boundary) and raster.cell_size < 0.01:
             found = f"its cells of {raster.cell_size:.3g} look like degrees"
             raise InputError(f"{found}; set terrain.crs to its system, such as EPSG:4326")
         if raster.crs:
-            account.took(f"coordinates in {systems.name_of(raster.crs)}")
-        account.took(f"heights in units of {unit:.7g} m" if unit else "heights as metres, unstated")
+            log.took(f"coordinates in {systems.name_of(raster.crs)}")
+        log.took(f"heights in units of {unit:.7g} m" if unit else "heights as metres, unstated")
         return Tile(raster, unit)
 
 
@@ -161,11 +163,11 @@ def joined(tiles: Sequence[Tile], nodata: float | None) -> Elevation:
     finest = min(peers, key=lambda raster: abs(np.linalg.det(raster.transform[:, :2])))
     left, top, right, bottom = 0, 0, finest.columns, finest.rows
     if len(tiles) > 1:
-        rims = np.vstack([systems.convert(t.raster.rim, t.raster.crs, crs) for t in tiles])
+        rims = np.vstack([systems.convert(t.raster.boundary, t.raster.crs, crs) for t in tiles])
         if not np.isfinite(spots := finest.spots(rims)).all():
             raise InputError("its tiles lie half a world apart; keep those that the map is on")
-        left, top = map(math.floor, spots.min(axis=0) + _HAIR)
-        right, bottom = map(math.ceil, spots.max(axis=0) - _HAIR)
+        left, top = map(math.floor, spots.min(axis=0) + _EPSILON)
+        right, bottom = map(math.ceil, spots.max(axis=0) - _EPSILON)
     return Elevation(
         crs=crs,
         columns=right - left,

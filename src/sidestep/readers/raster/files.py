@@ -67,10 +67,10 @@ def opened(path: Path) -> Iterator[Any]:
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, *_READING_ERRORS):
         found = "is not a whole GeoTIFF or ESRI ASCII grid, or another raster of a known format"
         refused = "VRT and other files that point elsewhere are refused"
-        mend = "convert it with gdal_translate"
+        hint = "convert it with gdal_translate"
         if path.suffix.lower() == ".hgt":
-            mend = "an SRTM tile must keep its name, such as N47E009.hgt"
-        raise InputError(f"{found} ({refused}); {mend}") from None
+            hint = "an SRTM tile must keep its name, such as N47E009.hgt"
+        raise InputError(f"{found} ({refused}); {hint}") from None
 
 
 def rasters_among(names: list[str], *, any_name: bool) -> list[str]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sidestep.readers.import_log import Account, counted
+from sidestep.readers.import_log import ImportLog, counted
 from sidestep.readers.raster.windows import Heights, Raster
 from sidestep.readers.units import ELEVATION
 from sidestep.support.errors import InputError, shown
@@ -20,7 +20,7 @@ _MARKS = (-999, -999.9, -999.99, 9999, 32767, 65535, 99999)
 _POSSIBLE_MARKS = (0, -1, -99, -100, 255, 999)
 
 
-def height_unit(raster: Raster, stated_crs: "CRS | None", account: Account) -> float | None:
+def height_unit(raster: Raster, stated_crs: "CRS | None", log: ImportLog) -> float | None:
     """The metres in a unit of height, if that is said anywhere. Negative for depths."""
     if stated := _vertical_unit(stated_crs):
         return stated
@@ -31,34 +31,34 @@ def height_unit(raster: Raster, stated_crs: "CRS | None", account: Account) -> f
     per_metre = float(raster.unit) if raster.unit.replace(".", "", 1).isdecimal() else 0
     in_band = 1 / per_metre if per_metre else ELEVATION.size_of(raster.unit)
     if in_band is None and in_system:
-        account.doubt(f"its band is in {shown(raster.unit)}; the unit of its system is believed")
+        log.warn(f"its band is in {shown(raster.unit)}; the unit of its system is believed")
         return in_system
     if in_band is None:
         found = f"its values are in {shown(raster.unit)}, which is no known unit of height"
         raise InputError(f"{found}; set terrain.height_unit to the metres in one")
     if in_system and not math.isclose(in_band, abs(in_system), rel_tol=1e-4):
         found = f"its band is in {raster.unit}, but its system in units of {abs(in_system):g} m"
-        account.doubt(f"{found}; the band is believed, unless terrain.height_unit is set")
+        log.warn(f"{found}; the band is believed, unless terrain.height_unit is set")
     return math.copysign(in_band, in_system or 1)
 
 
-def to_metres(values: Heights, unit: float, nodata: float | None, account: Account) -> None:
+def to_metres(values: Heights, unit: float, nodata: float | None, log: ImportLog) -> None:
     """Convert in place, and blank what is some tool's mark for a missing height."""
     if nodata is not None:
         values[values == np.float32(nodata)] = np.nan
     if holes := int(np.count_nonzero(np.isnan(values))):
-        account.note(f"{counted(holes, 'cell')} by the map with no data cannot be crossed")
-    _blank(values, (values < -9998) | (values > 1e6 / min(abs(unit), 1)), account)
+        log.note(f"{counted(holes, 'cell')} by the map with no data cannot be crossed")
+    _blank(values, (values < -9998) | (values > 1e6 / min(abs(unit), 1)), log)
     for end in _ends(values):
         is_mark = any(math.isclose(end, mark, abs_tol=1e-3) for mark in _MARKS)
         if is_mark and _gap(values, end) * abs(unit) > _STEP:
-            _blank(values, values == end, account)
+            _blank(values, values == end, log)
     for end in _ends(values):
         if end in _POSSIBLE_MARKS and _STEP < _gap(values, end) * abs(unit) < math.inf:
-            _doubt_holes(values, end, account)
+            _doubt_holes(values, end, log)
     values *= unit
     if ends := _ends(values):
-        _blank_spikes(values, ends[0], ends[1], account)
+        _blank_spikes(values, ends[0], ends[1], log)
 
 
 def _vertical_unit(crs: "CRS | None") -> float | None:
@@ -79,14 +79,14 @@ def _gap(values: Heights, end: float) -> float:
     return float(min(above, end - values.max(initial=-np.inf, where=values < end)))
 
 
-def _doubt_holes(values: Heights, mark: float, account: Account) -> None:
+def _doubt_holes(values: Heights, mark: float, log: ImportLog) -> None:
     count = int(np.count_nonzero(values == mark))
     if count < values.size / 2:
         found = f"{_cells_hold(count)} {mark:g}, far from every other height"
-        account.doubt(f"{found}; if they are holes, set terrain.nodata to {mark:g}")
+        log.warn(f"{found}; if they are holes, set terrain.nodata to {mark:g}")
 
 
-def _blank_spikes(metres: Heights, least: float, greatest: float, account: Account) -> None:
+def _blank_spikes(metres: Heights, least: float, greatest: float, log: ImportLog) -> None:
     """Heights that no land has are kept only if the relief leads up or down to them."""
     if least >= _LOWEST_LAND and greatest <= _HIGHEST_LAND:
         return
@@ -95,19 +95,19 @@ def _blank_spikes(metres: Heights, least: float, greatest: float, account: Accou
         signed = sign * metres
         ladder = np.append(signed[on_land].max(), np.unique(signed[signed > limit]))
         if len(leaps := np.flatnonzero(np.diff(ladder) > _LEAP)):
-            _blank(metres, signed > ladder[leaps[0]], account)
+            _blank(metres, signed > ladder[leaps[0]], log)
     least, greatest = _ends(metres)
     if greatest > _HIGHEST_LAND:
         found = f"its heights reach {greatest:,.0f} m, above any on earth"
-        account.doubt(f"{found}; if they are not in metres, set terrain.height_unit")
+        log.warn(f"{found}; if they are not in metres, set terrain.height_unit")
     if least < _LOWEST_LAND:
-        account.doubt(f"its heights fall to {least:,.0f} m, below any land; agents may go there")
+        log.warn(f"its heights fall to {least:,.0f} m, below any land; agents may go there")
 
 
-def _blank(values: Heights, absurd: np.ndarray, account: Account) -> None:
+def _blank(values: Heights, absurd: np.ndarray, log: ImportLog) -> None:
     if absurd.any():
         found = f"{_cells_hold(int(absurd.sum()))} values such as {values[absurd][0]:g}"
-        account.doubt(f"{found}, which are taken to mean no data")
+        log.warn(f"{found}, which are taken to mean no data")
         values[absurd] = np.nan
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sidestep.model.problem import Floats
 from sidestep.readers.crs import systems
-from sidestep.readers.import_log import account_of, counted
+from sidestep.readers.import_log import counted, import_log_of
 from sidestep.readers.raster.ascii_grid import check_body
 from sidestep.readers.raster.files import RASTER_SUFFIXES as RASTER_SUFFIXES
 from sidestep.readers.raster.files import opened
@@ -43,8 +43,8 @@ class Window(NamedTuple):
         rows, columns = self.bottom - self.top, self.right - self.left
         if rows * columns > MAX_RASTER_CELLS:
             found = f"{rows * columns:,} of its cells are needed, over the limit of"
-            mend = "set smaller mesh.bounds, or resample it to larger cells"
-            raise InputError(f"{found} {MAX_RASTER_CELLS:,}; {mend}")
+            hint = "set smaller mesh.bounds, or resample it to larger cells"
+            raise InputError(f"{found} {MAX_RASTER_CELLS:,}; {hint}")
         return rows, columns
 
 
@@ -70,8 +70,8 @@ class Grid:
             return np.asarray((points - self.transform[:, 2]) @ inverse.T)
 
     @property
-    def rim(self) -> Floats:
-        return self.points(systems.rim((0, 0, self.columns, self.rows)))
+    def boundary(self) -> Floats:
+        return self.points(systems.boundary((0, 0, self.columns, self.rows)))
 
     @property
     def cell_size(self) -> float:
@@ -119,7 +119,7 @@ class Raster(Grid):
 
 def open_raster(path: Path) -> Raster:
     """What a file says of itself. No values are kept."""
-    with account_of(path) as account, opened(path) as dataset:
+    with import_log_of(path) as log, opened(path) as dataset:
         transform = np.reshape(dataset.transform[:6], (2, 3))
         is_placed = np.isfinite(transform).all() and not dataset.transform.is_degenerate
         if dataset.transform.is_identity or not is_placed:
@@ -131,11 +131,11 @@ def open_raster(path: Path) -> Raster:
         if dataset.driver == "AAIGrid":
             check_body(Path(dataset.name), dataset.width, dataset.height)
         if others := sum(colour != "alpha" for colour in colours[1:]):
-            account.left(f"{counted(others, 'band')} after the first", doubtful=True)
-        account.took(f"{dataset.width:,} x {dataset.height:,} cells of {min(dataset.res):.6g}")
+            log.left(f"{counted(others, 'band')} after the first", warn=True)
+        log.took(f"{dataset.width:,} x {dataset.height:,} cells of {min(dataset.res):.6g}")
         crs = _crs(dataset)
         if crs is None and (dataset.crs or _prj(dataset).strip()):
-            account.doubt("its coordinate system is no place on earth, so it is passed over")
+            log.warn("its coordinate system is no place on earth, so it is passed over")
         return Raster(
             crs=crs,
             columns=dataset.width,

@@ -89,8 +89,8 @@ class Numbers:
             if readings := _readings(number):
                 return Quantity(self._likeliest(cell, readings), unit)
         if isinstance(cell, str) and cell.startswith("="):
-            mend = "give a plain number, or open the workbook and save it, so that it is calculated"
-            raise ValueError(f"found {shown(cell)}; {mend}")
+            hint = "give a plain number, or open the workbook and save it, so that it is calculated"
+            raise ValueError(f"found {shown(cell)}; {hint}")
         raise ValueError(f"found {shown(str(cell))}; give a plain number")
 
     def measured(self, cell: Any, measure: Measure, size: float = 1) -> float:
@@ -128,8 +128,8 @@ class Numbers:
             return large.value
         if small.decimal in decimals:
             return small.value
-        mend = "use one decimal mark throughout, and none for thousands"
-        raise ValueError(f"found {cell!r}, which may be {small.value:g} or {large.value:g}; {mend}")
+        hint = "use one decimal mark throughout, and none for thousands"
+        raise ValueError(f"found {cell!r}, which may be {small.value:g} or {large.value:g}; {hint}")
 
 
 def degrees_in(cell: Any) -> tuple[float, str] | None:

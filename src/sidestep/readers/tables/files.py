@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from sidestep.readers.import_log import Account, account_of, listed
+from sidestep.readers.import_log import ImportLog, import_log_of, listed
 from sidestep.readers.tables.rows import IsHeader, Row, Table, fullest, top_of, trimmed
 from sidestep.support.errors import Fault, InputError
 from sidestep.support.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
@@ -29,18 +29,18 @@ def read_table(path: Path, is_header: IsHeader, sheet: str | None, encoding: str
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         message = "is an old or locked workbook; save it as .xlsx with no password, or as CSV"
         raise InputError(Fault(message, file=file))
-    with account_of(path) as account:
+    with import_log_of(path) as log:
         if content.startswith(b"PK\x03\x04"):
             from sidestep.readers.tables.workbooks import read_workbook
 
-            table = read_workbook(content, file, is_header, sheet, account)
+            table = read_workbook(content, file, is_header, sheet, log)
         else:
-            table = _read_csv(decode(content, file, encoding), file, is_header, account)
+            table = _read_csv(decode(content, file, encoding), file, is_header, log)
         if len(table.rows) > MAX_TABLE_ROWS:
             message = f"has over {MAX_TABLE_ROWS:,} rows, the limit; leave out what is far off"
             raise InputError(Fault(message, file=file))
-        _account_for_edges(table, account)
-        return table._replace(rows=_body(table, account))
+        _account_for_edges(table, log)
+        return table._replace(rows=_body(table, log))
 
 
 def crs_beside(path: Path) -> str | None:
@@ -52,7 +52,7 @@ def crs_beside(path: Path) -> str | None:
     return decode(read_bytes(beside), str(beside)).strip() or None
 
 
-def _read_csv(text: str, file: str, is_header: IsHeader, account: Account) -> Table:
+def _read_csv(text: str, file: str, is_header: IsHeader, log: ImportLog) -> Table:
     seen: list[Row] = []
     for delimiter in _DELIMITERS:
         rows = _csv_rows(text, delimiter, file)
@@ -60,7 +60,7 @@ def _read_csv(text: str, file: str, is_header: IsHeader, account: Account) -> Ta
         if header:
             body = list(islice((row for row in rows if row.filled), MAX_TABLE_ROWS + 1))
             table = Table(header, body, delimiter, titles)
-            _look_for_swallowed_rows(table, account)
+            _look_for_swallowed_rows(table, log)
             return table
         seen += titles
     if text.lstrip().startswith(("<", "{")):
@@ -82,7 +82,7 @@ def _csv_rows(text: str, delimiter: str, file: str) -> Iterator[Row]:
         raise InputError(Fault(message, file=file, line=line)) from None
 
 
-def _look_for_swallowed_rows(table: Table, account: Account) -> None:
+def _look_for_swallowed_rows(table: Table, log: ImportLog) -> None:
     """A quote that is left open makes one cell of the rows after it."""
     assert table.delimiter
     least = max(len(table.header.filled) - 2, 1)
@@ -90,27 +90,27 @@ def _look_for_swallowed_rows(table: Table, account: Account) -> None:
         later = (line for cell in row.cells if "\n" in cell for line in cell.split("\n")[1:])
         if any(line.count(table.delimiter) >= least for line in later):
             found = f"a cell of row {row.line} runs on over what look like further rows"
-            account.doubt(f"{found}; look for a quote that is not closed")
+            log.warn(f"{found}; look for a quote that is not closed")
             return
 
 
-def _account_for_edges(table: Table, account: Account) -> None:
+def _account_for_edges(table: Table, log: ImportLog) -> None:
     if len(table.header.filled) > MAX_TABLE_COLUMNS:
-        account.left(f"the columns after the first {MAX_TABLE_COLUMNS:,}", doubtful=True)
+        log.left(f"the columns after the first {MAX_TABLE_COLUMNS:,}", warn=True)
     titles = [row for row in table.titles if not str(row.cells[0]).startswith("sep=")]
     if not titles:
         return
     text = " ".join(str(cell) for row in titles for cell in row.filled)
     what = f"{listed('row', (row.line for row in titles))}, above the header"
     if unit := _OTHER_UNITS.search(text):
-        mend = "put a unit in the header of its column, as in radius (ft)"
-        account.left(f"{what}, where {unit[0]!r} stands; {mend}", doubtful=True)
+        hint = "put a unit in the header of its column, as in radius (ft)"
+        log.left(f"{what}, where {unit[0]!r} stands; {hint}", warn=True)
     else:
         like_data = any(len(row.filled) >= len(table.header.filled) > 1 for row in titles)
-        account.left(what, doubtful=like_data)
+        log.left(what, warn=like_data)
 
 
-def _body(table: Table, account: Account) -> list[Row]:
+def _body(table: Table, log: ImportLog) -> list[Row]:
     """Without repeats of the header, and remarks after a #."""
     rows, remarks = [], []
     for row in table.rows:
@@ -119,5 +119,5 @@ def _body(table: Table, account: Account) -> list[Row]:
         elif row.cells != table.header.cells:
             rows.append(row)
     if remarks:
-        account.left(f"the remarks in {listed('row', remarks)}")
+        log.left(f"the remarks in {listed('row', remarks)}")
     return rows

@@ -11,7 +11,7 @@ from typing import Any
 import openpyxl
 from openpyxl.utils import range_boundaries
 
-from sidestep.readers.import_log import Account, listed
+from sidestep.readers.import_log import ImportLog, listed
 from sidestep.readers.tables.cells import Quantity
 from sidestep.readers.tables.rows import IsHeader, Row, Table, fullest, top_of, trimmed
 from sidestep.support.errors import Fault, InputError, choose_from
@@ -29,13 +29,13 @@ _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|([^\W\d]|°)')
 
 
 def read_workbook(
-    content: bytes, file: str, is_header: IsHeader, sheet: str | None, account: Account
+    content: bytes, file: str, is_header: IsHeader, sheet: str | None, log: ImportLog
 ) -> Table:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
             check_size(sum(member.file_size for member in archive.infolist()), file)
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles and the like
-            return _Workbook(content, archive).table(is_header, sheet, account)
+            return _Workbook(content, archive).table(is_header, sheet, log)
     except InputError as error:
         raise InputError(Fault(error.faults[0].message, file=file)) from None
     except Exception as error:  # a damaged workbook fails in many ways, deep in the library
@@ -54,7 +54,7 @@ class _Workbook:
         self._uncalculated = any(_UNCALCULATED.search(archive.read(name)) for name in books)
         self._struck_out: set[tuple[str, int]] = set()
 
-    def table(self, is_header: IsHeader, sheet: str | None, account: Account) -> Table:
+    def table(self, is_header: IsHeader, sheet: str | None, log: ImportLog) -> Table:
         sheets = self._values.worksheets
         names = [each.title for each in sheets]
         if sheet is not None and sheet not in names:
@@ -66,33 +66,31 @@ class _Workbook:
             titles, header = top_of(rows, is_header)
             if header:
                 body = list(islice((row for row in rows if row.filled), MAX_TABLE_ROWS + 1))
-                self._account_for_rows(name, body, account)
+                self._account_for_rows(name, body, log)
                 others = [other for other in names if other != name]
-                self._account_for_sheets(others, None if sheet else is_header, account)
+                self._account_for_sheets(others, None if sheet else is_header, log)
                 return Table(header, body, titles=titles)
             seen += titles
         return Table(fullest(seen))
 
-    def _account_for_rows(self, name: str, rows: list[Row], account: Account) -> None:
-        account.took(f"sheet {name!r}")
+    def _account_for_rows(self, name: str, rows: list[Row], log: ImportLog) -> None:
+        log.took(f"sheet {name!r}")
         hidden = set(map(int, _HIDDEN.findall(self._markup(name))))
         struck_out = {line for sheet, line in self._struck_out if sheet == name}
         for how, marked in (("hidden", hidden), ("struck-out", struck_out)):
             if lines := [row.line for row in rows if row.line in marked]:
-                account.doubt(
-                    f"read the {how} {listed('row', lines)} too; delete what is not meant"
-                )
+                log.warn(f"read the {how} {listed('row', lines)} too; delete what is not meant")
 
     def _account_for_sheets(
-        self, names: list[str], is_header: IsHeader | None, account: Account
+        self, names: list[str], is_header: IsHeader | None, log: ImportLog
     ) -> None:
         tops = {name: top_of(self._rows(name), is_header or bool) for name in names}
         alike = [name for name, (_, header) in tops.items() if header and is_header]
         if alike:
-            mend = "choose one with sheet:, or put all rows on one"
-            account.left(f"{listed('sheet', alike)}, with coordinates too; {mend}", doubtful=True)
+            hint = "choose one with sheet:, or put all rows on one"
+            log.left(f"{listed('sheet', alike)}, with coordinates too; {hint}", warn=True)
         if rest := [name for name, top in tops.items() if any(top) and name not in alike]:
-            account.left(listed("sheet", rest))
+            log.left(listed("sheet", rest))
 
     def _rows(self, name: str) -> Iterator[Row]:
         """A cell that is merged with those below it holds for each of their rows."""

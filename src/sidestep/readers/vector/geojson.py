@@ -8,7 +8,7 @@ import shapely
 from shapely.geometry import shape
 
 from sidestep.readers.crs.systems import WGS84
-from sidestep.readers.import_log import Account
+from sidestep.readers.import_log import ImportLog
 from sidestep.readers.vector.features import Feature, Layer
 from sidestep.support.errors import InputError, shown
 from sidestep.support.text import decode, read_bytes
@@ -19,7 +19,7 @@ _FAULTS_OF_FORM = (
 )
 
 
-def read_geojson(path: Path, layer: str | None, account: Account) -> Layer:
+def read_geojson(path: Path, layer: str | None, log: ImportLog) -> Layer:
     """A feature collection, one feature or a bare geometry."""
     text = decode(read_bytes(path), str(path))
     try:
@@ -32,7 +32,7 @@ def read_geojson(path: Path, layer: str | None, account: Account) -> Layer:
     except ValueError:
         raise InputError("holds a number of thousands of digits; export it again") from None
     if layer is not None:
-        account.doubt(f"has no layers, so all of it is read and not only {layer!r}")
+        log.warn(f"has no layers, so all of it is read and not only {layer!r}")
     kind = document.get("type") if isinstance(document, dict) else None
     items = document.get("features") if kind == "FeatureCollection" else [document]
     if kind is None or not isinstance(items, list):

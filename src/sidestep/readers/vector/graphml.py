@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import shapely
 
-from sidestep.readers.import_log import Account, counted
+from sidestep.readers.import_log import ImportLog, counted
 from sidestep.readers.markup import read_xml
 from sidestep.readers.vector.layers import Pieces
 from sidestep.readers.vector.wkt import shape_in
@@ -27,7 +27,7 @@ class NamedEdges(NamedTuple):
     directed: list[bool]
 
 
-def read_graphml(path: Path, account: Account) -> NamedEdges:
+def read_graphml(path: Path, log: ImportLog) -> NamedEdges:
     root = read_xml(read_bytes(path), str(path), "GraphML")
     graphs = list(root.iter("graph"))
     if root.tag != "graphml" or len(graphs) != 1:
@@ -50,9 +50,9 @@ def read_graphml(path: Path, account: Account) -> NamedEdges:
         ends.append((tail, head))
         directed.append(edge.get("directed", by_default) == "true")
     if alone := len(nodes) - len({name for pair in ends for name in pair}):
-        account.left(f"{counted(alone, 'node')} with no edge")
+        log.left(f"{counted(alone, 'node')} with no edge")
     if others := len(graph.findall("hyperedge")):
-        account.left(counted(others, "hyperedge"), doubtful=True)
+        log.left(counted(others, "hyperedge"), warn=True)
     lines = Pieces(np.array(shapes, object), rows, keys.data(graph).get("crs") or None)
     return NamedEdges(lines, ends, directed)
 

@@ -17,7 +17,7 @@ import shapely
 
 from sidestep.readers.archives import ARCHIVE_ERRORS, members_of
 from sidestep.readers.crs.systems import WGS84
-from sidestep.readers.import_log import Account, counted, listed
+from sidestep.readers.import_log import ImportLog, counted, listed
 from sidestep.readers.markup import read_xml
 from sidestep.readers.vector.features import Feature, Layer
 from sidestep.support.errors import InputError, choose_from, shown
@@ -31,20 +31,20 @@ _LINK = "links to another file; save the placemarks themselves as KML"
 _Position = tuple[float, float, float]
 
 
-def read_kml(path: Path, folder: str | None, account: Account) -> Layer:
+def read_kml(path: Path, folder: str | None, log: ImportLog) -> Layer:
     """All placemarks, or those of every folder of one name."""
     content = read_bytes(path)
     is_zipped = content.startswith(b"PK")
-    root = _joined_documents(path, account) if is_zipped else _document(content, path)
+    root = _joined_documents(path, log) if is_zipped else _document(content, path)
     if root.find(".//NetworkLink") is not None:
         raise InputError(_LINK)
     placemarks = list(root.iter("Placemark"))
-    _account_for_the_rest(root, placemarks, account)
+    _account_for_the_rest(root, placemarks, log)
     chosen = set(placemarks) if folder is None else _in_folders(root, folder)
     if others := len(placemarks) - len(chosen):
-        account.left(f"{counted(others, 'placemark')} outside the folder {folder!r}")
+        log.left(f"{counted(others, 'placemark')} outside the folder {folder!r}")
     numbered = enumerate(placemarks, 1)
-    return Layer([_feature(mark, n, account) for n, mark in numbered if mark in chosen], WGS84)
+    return Layer([_feature(mark, n, log) for n, mark in numbered if mark in chosen], WGS84)
 
 
 def _document(content: bytes, path: Path) -> Element:
@@ -54,7 +54,7 @@ def _document(content: bytes, path: Path) -> Element:
     return root
 
 
-def _joined_documents(path: Path, account: Account) -> Element:
+def _joined_documents(path: Path, log: ImportLog) -> Element:
     """The main document of a KMZ, in which each link to another of them becomes a folder."""
     texts = _unzipped(path)
     main = "doc.kml" if "doc.kml" in texts else next(iter(texts))
@@ -71,7 +71,7 @@ def _joined_documents(path: Path, account: Account) -> Element:
                 documents.append((target, _document(texts.pop(target), path)))
                 link.append(documents[-1][1])
     if texts:
-        account.left(f"{listed('document', texts)}, to which {main} has no link", doubtful=True)
+        log.left(f"{listed('document', texts)}, to which {main} has no link", warn=True)
     return root
 
 
@@ -94,8 +94,8 @@ def _in_folders(root: Element, folder: str) -> set[Element]:
     groups = [(g.findtext("name", "").strip(), g) for g in root.iter() if _is_group(g)]
     names = dict.fromkeys(name for name, _ in groups if name)
     if folder not in names:
-        mend = choose_from(folder, names) if names else "remove layer:"
-        raise InputError(f"has no folder {folder!r}; {mend}")
+        hint = choose_from(folder, names) if names else "remove layer:"
+        raise InputError(f"has no folder {folder!r}; {hint}")
     return {mark for name, group in groups if name == folder for mark in group.iter("Placemark")}
 
 
@@ -103,18 +103,18 @@ def _is_group(element: Element) -> bool:
     return element.tag in ("Document", "Folder")
 
 
-def _account_for_the_rest(root: Element, placemarks: list[Element], account: Account) -> None:
+def _account_for_the_rest(root: Element, placemarks: list[Element], log: ImportLog) -> None:
     tags = Counter(element.tag for element in root.iter())
     for tag in _PICTURES:
         if tags[tag]:
-            account.left(counted(tags[tag], tag), doubtful=tag == "GroundOverlay")
+            log.left(counted(tags[tag], tag), warn=tag == "GroundOverlay")
     holders = [*placemarks, *root.iter("PhotoOverlay"), *root.iter("GroundOverlay")]
     held = {shape for holder in holders for shape in holder.iter("coordinates")}
     if loose := tags["coordinates"] - len(held):
-        account.left(f"{counted(loose, 'shape')} outside any placemark", doubtful=True)
+        log.left(f"{counted(loose, 'shape')} outside any placemark", warn=True)
 
 
-def _feature(placemark: Element, number: int, account: Account) -> Feature:
+def _feature(placemark: Element, number: int, log: ImportLog) -> Feature:
     attributes: dict[str, Any] = {key: placemark.findtext(key) for key in ("name", "description")}
     for extended in placemark.iterfind("ExtendedData"):
         for data in extended.iter():
@@ -130,7 +130,7 @@ def _feature(placemark: Element, number: int, account: Account) -> Feature:
         raise InputError(f"{found}; give longitude,latitude pairs") from None
     whole = shapely.GeometryCollection([shape for shape in shapes if shape is not None])
     if None in shapes and not whole.is_empty:
-        account.left(f"a part of placemark {number} that has too few points", doubtful=True)
+        log.left(f"a part of placemark {number} that has too few points", warn=True)
     if placemark.findtext(".//altitudeMode", "").strip() == "relativeToGround":
         top = shapely.get_coordinates(whole, include_z=True)[:, 2].max(initial=0)
         attributes["height above ground"] = float(top) or None

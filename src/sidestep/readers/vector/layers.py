@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from sidestep.readers.archives import ARCHIVE_SUFFIXES, unpacked
-from sidestep.readers.import_log import Account, account_of, counted, listed
+from sidestep.readers.import_log import ImportLog, counted, import_log_of, listed
 from sidestep.readers.tables.files import TABLE_SUFFIXES
 from sidestep.readers.vector import ogr
 from sidestep.readers.vector.features import Layer, SeveralLayersError, Shapes, single_parts
@@ -46,17 +46,17 @@ class Pieces(NamedTuple):
 
 def read_layer(path: Path, name: str | None) -> Pieces:
     """`name` picks a layer, folder or sheet. The file's account tells what was left out."""
-    with account_of(path) as account:
+    with import_log_of(path) as log:
         with np.errstate(invalid="ignore"):
-            features, crs, unit = _read(path, name, account)
+            features, crs, unit = _read(path, name, log)
         shapes, owners = single_parts(np.array([feature.shape for feature in features], object))
         if not (np.abs(shapely.get_coordinates(shapes)) <= MAX_COORDINATE).all():
             raise InputError("has coordinates that are NaN or vast; mend or remove those features")
         if len(shapes) and (bare := np.setdiff1d(np.arange(len(features)), owners).tolist()):
             names = (features[i].attributes.get("name") or i + 1 for i in bare)
-            account.left(f"{listed('feature', names)}, with no shape", doubtful=True)
+            log.left(f"{listed('feature', names)}, with no shape", warn=True)
         attributes = [features[owner].attributes for owner in owners]
-        _keep_z(shapes, attributes, account)
+        _keep_z(shapes, attributes, log)
         return Pieces(shapely.force_2d(shapes), attributes, crs, unit)
 
 
@@ -67,21 +67,21 @@ def kinds_text(shapes: Shapes) -> str:
     return " and ".join(kinds) or "no shapes"
 
 
-def _read(path: Path, name: str | None, account: Account) -> Layer:
+def _read(path: Path, name: str | None, log: ImportLog) -> Layer:
     suffix = path.suffix.lower()
     if suffix in ARCHIVE_SUFFIXES:
         with unpacked(path) as files:
-            return _read(*_in_archive(files, name, account), account)
+            return _read(*_in_archive(files, name, log), log)
     if suffix in TABLE_SUFFIXES:
         return read_wkt_table(path, name)
     if suffix not in _READERS:
         known = "GeoJSON, KML, GeoPackage, a shapefile, FlatGeobuf, GPX, DXF or a table with WKT"
         raise InputError(f"is of no known format; use {known}")
-    return _READERS[suffix](path, name, account)
+    return _READERS[suffix](path, name, log)
 
 
 def _in_archive(
-    files: dict[str, Path], name: str | None, account: Account
+    files: dict[str, Path], name: str | None, log: ImportLog
 ) -> tuple[Path, str | None]:
     """The file to read, and the layer in it."""
     layers = {key: path for key, path in files.items() if path.suffix.lower() in _READERS}
@@ -92,7 +92,7 @@ def _in_archive(
         raise InputError("holds no layer of a known format; unpack it and name the file")
     if name in layers:
         if others := [key for key in layers if key != name]:
-            account.left(listed("layer", others))
+            log.left(listed("layer", others))
         return layers[name], None
     if len(layers) == 1:
         return next(iter(layers.values())), name
@@ -101,7 +101,7 @@ def _in_archive(
     raise InputError(f"has no layer {name!r}; {choose_from(name, layers)}")
 
 
-def _keep_z(shapes: Shapes, attributes: list[dict[str, Any]], account: Account) -> None:
+def _keep_z(shapes: Shapes, attributes: list[dict[str, Any]], log: ImportLog) -> None:
     solid = np.flatnonzero(shapely.has_z(shapes))
     positions, owners = shapely.get_coordinates(shapes[solid], include_z=True, return_index=True)
     raised = solid[np.unique(owners[np.nan_to_num(positions[:, 2]) != 0])]
@@ -109,4 +109,4 @@ def _keep_z(shapes: Shapes, attributes: list[dict[str, Any]], account: Account) 
     for index in raised[is_point]:
         attributes[index] = {"Z": shapes[index].z} | attributes[index]
     if not is_point.all():
-        account.left("the Z values of its lines and polygons")
+        log.left("the Z values of its lines and polygons")

@@ -12,12 +12,12 @@ import shapely
 from sidestep.model.problem import Floats
 from sidestep.readers.vector.features import Shapes
 
-HAIR = 1e-4
+EPSILON = 1e-4
 """Points this close, in metres, are one: conversions leave less, and surveys more."""
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class Segment:
     """The part of the line `owner` between two shares of its length, and between two vertices."""
 
     owner: int
@@ -43,13 +43,13 @@ class Junctions:
 
     scale: Floats
     vertices: list[Floats] = field(default_factory=list)
-    stretches: list[Stretch] = field(default_factory=list)
+    stretches: list[Segment] = field(default_factory=list)
 
     @classmethod
     def where_shared(cls, lines: Shapes, scale: Floats) -> "Junctions":
         """Lines are joined at their ends and bends, but not where they merely cross."""
         points, owners = shapely.get_coordinates(lines, return_index=True)
-        cells = np.round(points * scale / HAIR) @ (1, 1j)
+        cells = np.round(points * scale / EPSILON) @ (1, 1j)
         moves_on = np.append(True, (np.diff(cells) != 0) | (np.diff(owners) != 0))
         points, owners, cells = points[moves_on], owners[moves_on], cells[moves_on]
         _, places, uses = np.unique(cells, return_inverse=True, return_counts=True)
@@ -63,7 +63,7 @@ class Junctions:
                 if numbers.setdefault(places[index], len(numbers)) == len(network.vertices):
                     network.vertices.append(points[index])
             vertices = [numbers[places[index]] for index in stops]
-            whole = Stretch(int(owners[start]), vertices[0], vertices[-1], points[start:stop])
+            whole = Segment(int(owners[start]), vertices[0], vertices[-1], points[start:stop])
             at = whole.distances(scale)[np.subtract(stops[1:-1], start).astype(int)].tolist()
             network.stretches += network._cut(whole, dict(zip(at, vertices[1:-1], strict=True)))
         return network
@@ -99,7 +99,7 @@ class Junctions:
             return int(away.argmin())
         self.vertices.append(np.array(line.interpolate(line.project(spot)).coords[0]) / self.scale)
         course = self.stretches[gaps.argmin()].course()
-        twins = (i for i in np.flatnonzero(gaps < gaps.min() + HAIR).tolist())
+        twins = (i for i in np.flatnonzero(gaps < gaps.min() + EPSILON).tolist())
         vertex = len(self.vertices) - 1
         self._attach([(vertex, i) for i in twins if self.stretches[i].course() == course])
         return vertex
@@ -148,7 +148,7 @@ class Junctions:
             stops = {0.0: stretch.tail, line.length: stretch.head, **cuts.get(index, {})}
             if (
                 abs((nearest := min(stops, key=lambda stop: abs(stop - distance))) - distance)
-                < HAIR
+                < EPSILON
             ):
                 same.append((vertex, stops[nearest]))
             else:
@@ -163,7 +163,7 @@ class Junctions:
             self.stretches = list(renamed)
         return {vertex for vertex, _ in pairs}
 
-    def _cut(self, whole: Stretch, vertices: Mapping[float, int]) -> Iterator[Stretch]:
+    def _cut(self, whole: Segment, vertices: Mapping[float, int]) -> Iterator[Segment]:
         """`vertices` are by their distance along the stretch."""
         if not vertices:
             yield whole
@@ -172,10 +172,10 @@ class Junctions:
         stops = [(0.0, whole.tail), *sorted(vertices.items()), (along[-1], whole.head)]
         first, last = whole.shares
         for (start, tail), (stop, head) in pairwise(stops):
-            bends = whole.points[slice(*np.searchsorted(along, (start + HAIR, stop - HAIR)))]
+            bends = whole.points[slice(*np.searchsorted(along, (start + EPSILON, stop - EPSILON)))]
             shares = [first + (last - first) * distance / along[-1] for distance in (start, stop)]
             points = np.vstack([self.vertices[tail], bends, self.vertices[head]])
-            yield Stretch(whole.owner, tail, head, points, (shares[0], shares[1]))
+            yield Segment(whole.owner, tail, head, points, (shares[0], shares[1]))
 
 
 def scale_at(latitude: float) -> Floats:

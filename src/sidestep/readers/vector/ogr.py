@@ -17,7 +17,7 @@ from urllib.parse import quote
 import shapely
 
 from sidestep.readers import extra
-from sidestep.readers.import_log import Account, counted, listed
+from sidestep.readers.import_log import ImportLog, counted, listed
 from sidestep.readers.markup import as_plain_text
 from sidestep.readers.vector.features import Feature, Layer, SeveralLayersError
 from sidestep.support.errors import InputError, choose_from
@@ -57,17 +57,17 @@ _HARMLESS = re.compile(
 )
 
 
-def read_with_gdal(path: Path, layer: str | None, account: Account) -> Layer:
+def read_with_gdal(path: Path, layer: str | None, log: ImportLog) -> Layer:
     if path.suffix.lower() not in (".gpx", ".osm", ".dxf"):
-        return _read_file(path, layer, account)
+        return _read_file(path, layer, log)
     try:
         with as_plain_text(path) as plain:
-            return _read_file(plain, layer, account)
+            return _read_file(plain, layer, log)
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check the file") from None
 
 
-def _read_file(path: Path, layer: str | None, account: Account) -> Layer:
+def _read_file(path: Path, layer: str | None, log: ImportLog) -> Layer:
     suffix = path.suffix.lower()
     kind = FORMATS[suffix]
     pyogrio = extra("pyogrio", kind.name)
@@ -79,18 +79,18 @@ def _read_file(path: Path, layer: str | None, account: Account) -> Layer:
         if suffix == ".gpkg":
             refuse_virtual_tables(path)
         if suffix == ".shp":
-            _check_companions(path, account)
-        with _complaints_in(account):
+            _check_companions(path, log)
+        with _complaints_in(log):
             if suffix == ".dxf":
-                return _drawing(_read(pyogrio, path, "entities"), head, layer, account)
-            names = _chosen(pyogrio, path, layer, kind, account)
+                return _drawing(_read(pyogrio, path, "entities"), head, layer, log)
+            names = _chosen(pyogrio, path, layer, kind, log)
             parts = [_read(pyogrio, path, name) for name in names]
     except InputError:
         raise
     except (RuntimeError, OSError, ValueError, sqlite3.Error, shapely.errors.ShapelyError) as error:
         raise InputError(f"cannot be read as {kind.name} ({error}); export it again") from None
     if suffix == ".shp" and parts[0].crs is None and _companion(path, ".prj"):
-        account.doubt("its .prj file names no system on earth; give one with crs:")
+        log.warn("its .prj file names no system on earth; give one with crs:")
     return Layer([feature for part in parts for feature in part.features], parts[0].crs)
 
 
@@ -123,11 +123,11 @@ def refuse_virtual_tables(path: Path) -> None:
                 raise InputError(f"its table {name!r} may point at another file; remove it")
 
 
-def _check_companions(path: Path, account: Account) -> None:
+def _check_companions(path: Path, log: ImportLog) -> None:
     if not _companion(path, ".shx"):
         raise InputError(f"lacks its index; put {path.stem}.shx beside it")
     if (table := _companion(path, ".dbf")) is None:
-        account.doubt(f"lacks its table, so it has no attributes; put {path.stem}.dbf beside it")
+        log.warn(f"lacks its table, so it has no attributes; put {path.stem}.dbf beside it")
         return
     with table.open("rb") as stream:
         head = stream.read(12)
@@ -148,18 +148,18 @@ def _companion(path: Path, suffix: str) -> Path | None:
 
 
 @contextmanager
-def _complaints_in(account: Account) -> Iterator[None]:
+def _complaints_in(log: ImportLog) -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
         warnings.simplefilter("always", UserWarning)
         yield
     texts = (str(each.message) for each in caught if each.category in (RuntimeWarning, UserWarning))
     for text in [text for text in texts if not _HARMLESS.search(text)][:3]:
-        account.doubt(f"GDAL warns: {text[:200].rstrip('. ')}")
+        log.warn(f"GDAL warns: {text[:200].rstrip('. ')}")
 
 
 def _chosen(
-    pyogrio: Any, path: Path, layer: str | None, kind: _Format, account: Account
+    pyogrio: Any, path: Path, layer: str | None, kind: _Format, log: ImportLog
 ) -> list[str]:
     found = {str(name): geometry for name, geometry in pyogrio.list_layers(path)}
     names = list(kind.layers) or [name for name, geometry in found.items() if geometry]
@@ -171,7 +171,7 @@ def _chosen(
         raise InputError(f"has no layer {layer!r}; {choose_from(layer, names)}")
     chosen = [layer] if layer else names
     if others := [name for name in kind.layers or found if name not in chosen]:
-        account.left(listed("layer", others))
+        log.left(listed("layer", others))
     return chosen
 
 
@@ -212,7 +212,7 @@ def _cells(column: Any, declared: str) -> list[Any]:
     return [None if math.isnan(cell) else kind(cell) for cell in column.tolist()]
 
 
-def _drawing(entities: Layer, head: bytes, layer: str | None, account: Account) -> Layer:
+def _drawing(entities: Layer, head: bytes, layer: str | None, log: ImportLog) -> Layer:
     """GDAL makes one layer of a drawing, with the drawing's own layers in a column."""
     features = entities.features
     names = list(dict.fromkeys(str(attributes.get("Layer")) for _, attributes in features))
@@ -221,16 +221,16 @@ def _drawing(entities: Layer, head: bytes, layer: str | None, account: Account) 
     if layer is not None:
         features = [feature for feature in features if feature.attributes["Layer"] == layer]
         if others := [name for name in names if name != layer]:
-            account.left(listed("layer", others))
+            log.left(listed("layer", others))
     elif len(names) > 1:
-        account.doubt(f"read all its {listed('layer', names)}; choose one with layer:")
+        log.warn(f"read all its {listed('layer', names)}; choose one with layer:")
     drawn = [f for f in features if not (f.attributes.get("PaperSpace") or _is_label(f))]
     if len(drawn) < len(features):
-        account.left(counted(len(features) - len(drawn), "label or sheet item"))
+        log.left(counted(len(features) - len(drawn), "label or sheet item"))
     # Inches are what many programs write when nobody has chosen, so they say nothing.
     code = int(stated[1]) if (stated := _DRAWING_UNIT.search(head)) else 0
     if code and code not in _DRAWING_UNITS:
-        account.note("its unit is the default of inches, or a rare one, and is not applied")
+        log.note("its unit is the default of inches, or a rare one, and is not applied")
     return Layer(drawn, None, _DRAWING_UNITS.get(code))
 
 

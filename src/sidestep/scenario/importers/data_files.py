@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from sidestep.readers.import_log import Account, account_of
+from sidestep.readers.import_log import ImportLog, import_log_of
 from sidestep.scenario.io.source import Source, TableOrigin, is_local
 from sidestep.scenario.schema.base import Part, given, plain
 from sidestep.scenario.schema.graph_file import GraphFile
@@ -83,8 +83,8 @@ def _read_sensors(key: str, fields: Mapping[str, Any], source: Source) -> tuple[
     _check_columns(options.columns, vocabulary.headings, key, source)
     path, plane = source.path_of(options.file, (key, "file")), _plane(fields, source)
     by_chance = _section(fields, "detection").get("model") == "probabilistic"
-    with _reading(path, source) as account:
-        sensors, origin = read_sensors(path, options, vocabulary, plane, by_chance, account)
+    with _reading(path, source) as log:
+        sensors, origin = read_sensors(path, options, vocabulary, plane, by_chance, log)
     return sensors, replace(source, tables={**source.tables, key: origin})
 
 
@@ -98,13 +98,13 @@ def _with_graph(fields: dict[str, Any], source: Source) -> tuple[dict[str, Any],
     has_steps = bool(fields.get("step_seconds") or not fields.get("travel"))
     has_seconds = bool(fields.get("step_seconds") or fields.get("travel"))
     clock = graph_columns.Clock(has_steps, has_seconds, speed=_speed(fields))
-    with _reading(path, source) as account:
-        lines = graph_files.read_lines(path, options.layer, account)
-        if not plane.crs and (crs := graph_files.own_system(lines, options.crs, account)):
+    with _reading(path, source) as log:
+        lines = graph_files.read_lines(path, options.layer, log)
+        if not plane.crs and (crs := graph_files.own_system(lines, options.crs, log)):
             fields = fields | {"crs": crs}
             plane = _plane(fields, source)
-            account.note("the scenario has no crs, so its places are read in this file's")
-        graph = graph_files.graph_of(lines, options, plane, clock, _places(fields), account)
+            log.note("the scenario has no crs, so its places are read in this file's")
+        graph = graph_files.graph_of(lines, options, plane, clock, _places(fields), log)
     origin = TableOrigin(path, crs=lines.pieces.crs)
     return fields | {"graph": graph}, replace(source, tables={**source.tables, "graph": origin})
 
@@ -148,10 +148,10 @@ def _options(kind: type[Options], key: str, fields: Mapping[str, Any], source: S
 
 
 @contextmanager
-def _reading(path: Path, source: Source) -> Iterator[Account]:
+def _reading(path: Path, source: Source) -> Iterator[ImportLog]:
     try:
-        with account_of(path) as account:
-            yield account
+        with import_log_of(path) as log:
+            yield log
     except InputError as error:
         raise source.error(*(replace(f, file=f.file or str(path)) for f in error.faults)) from None
 

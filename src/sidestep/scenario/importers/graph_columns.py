@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sidestep.readers.import_log import Account, listed
+from sidestep.readers.import_log import ImportLog, listed
 from sidestep.readers.tables.cells import Numbers, is_blank
 from sidestep.readers.units import DURATION, SPEED
 from sidestep.scenario.importers.columns import Column, Heading, Vocabulary
@@ -58,10 +58,10 @@ def passages_of(
     directed: Sequence[bool],
     named: Mapping[str, str | bool],
     clock: Clock,
-    account: Account,
+    log: ImportLog,
 ) -> list[Passages]:
     """A `directed` line leads one way whatever its columns say, unless `oneway` is turned off."""
-    table = _Columns(rows, named, account)
+    table = _Columns(rows, named, log)
     directions = table.directions(directed)
     if named.get("oneway") is False:
         directions = [(True, True)] * len(rows)
@@ -84,9 +84,9 @@ def _passage(is_open: bool, time: float | None, speed: float | None) -> Passage 
 
 class _Columns:
     def __init__(
-        self, rows: Sequence[Mapping[str, Any]], named: Mapping[str, str | bool], account: Account
+        self, rows: Sequence[Mapping[str, Any]], named: Mapping[str, str | bool], log: ImportLog
     ) -> None:
-        self._rows, self._account = rows, account
+        self._rows, self._account = rows, log
         filled = (key for row in rows for key, cell in row.items() if not is_blank(cell))
         self._headers = list(dict.fromkeys(filled))
         own = {field: name for field, name in named.items() if isinstance(name, str)}
@@ -104,9 +104,7 @@ class _Columns:
         meanings = _DIRECTIONS | ({"n": (False, False)} if words & {"ft", "tf"} else {})
         meanings |= {"f": (True, "b" not in words), "t": ("b" not in words, "b" in words)}
         if words & {"f", "t"} and "b" not in words:
-            self._account.doubt(
-                "read T as one-way and F as two-way; write yes, no or -1 to be sure"
-            )
+            self._account.warn("read T as one-way and F as two-way; write yes, no or -1 to be sure")
 
         def direction(cell: Any) -> tuple[bool, bool]:
             if (word := str(cell).strip().casefold()) not in meanings:
@@ -128,15 +126,15 @@ class _Columns:
             if unit or size:
                 return numbers.measured(cell, DURATION, size or 1)
             if not (clock.has_steps and value.is_integer()):
-                mend = "put its unit in the header, as in time_s, or in the cells"
-                raise ValueError(f"found {shown(cell)}, which is no number of steps here; {mend}")
+                hint = "put its unit in the header, as in time_s, or in the cells"
+                raise ValueError(f"found {shown(cell)}, which is no number of steps here; {hint}")
             return int(value)
 
         times = self._read(field, time)
         if any(isinstance(time, float) for time in times) and not clock.has_seconds:
             return self._without(field, "a step has no length; add travel or step_seconds")
         if any(isinstance(time, int) for time in times) and clock.has_seconds:
-            self._account.doubt(f"read {self._columns[field].header!r} as steps, as it has no unit")
+            self._account.warn(f"read {self._columns[field].header!r} as steps, as it has no unit")
         return times
 
     def speeds(self, clock: Clock) -> list[Any]:
@@ -151,7 +149,7 @@ class _Columns:
                 raise ValueError(f"found {shown(cell)}; give 0 or more")
             if not (size or numbers.quantity(cell).unit):
                 found = f"read {self._columns['speed'].header!r} as metres a second"
-                self._account.doubt(f"{found}; put the unit in the header, as in speed_kph")
+                self._account.warn(f"{found}; put the unit in the header, as in speed_kph")
             return numbers.measured(cell, SPEED, size or 1)
 
         size_of_limit = self._size("limit") or SPEED.sizes["kph"]
@@ -171,8 +169,8 @@ class _Columns:
         rest = [header for header in self._headers if header not in (*used, "name", "Name", "NAME")]
         suspects = [h for h in rest if _MAY_MATTER.search(h.casefold()) and ":" not in h]
         if suspects := [header for header in suspects if header not in self._declined]:
-            mend = "to use one, name it under columns:, as in {time: cost_s}"
-            self._account.left(f"{listed('column', suspects)}; {mend}", doubtful=True)
+            hint = "to use one, name it under columns:, as in {time: cost_s}"
+            self._account.left(f"{listed('column', suspects)}; {hint}", warn=True)
         if rest := [header for header in rest if header not in suspects]:
             self._account.left(listed("column", rest, most=5))
 
@@ -195,14 +193,14 @@ class _Columns:
         try:
             return [None if is_blank(cell) else reader(cell) for cell in self._cells(field)]
         except ValueError as error:
-            mend = f"or do without it, by columns: {{{field}: false}}"
-            raise InputError(f"column {self._columns[field].header}: {error}, {mend}") from None
+            hint = f"or do without it, by columns: {{{field}: false}}"
+            raise InputError(f"column {self._columns[field].header}: {error}, {hint}") from None
 
     def _without(self, field: str, reason: str | None) -> list[None]:
         if column := self._columns.pop(field, None):
             if reason:
                 self._headers.remove(column.header)
-                self._account.left(f"column {column.header!r}: {reason}", doubtful=True)
+                self._account.left(f"column {column.header!r}: {reason}", warn=True)
             self._declined.append(column.header)
         return [None] * len(self._rows)
 

@@ -13,11 +13,11 @@ from sidestep.readers.archives import ARCHIVE_SUFFIXES, unpacked
 from sidestep.readers.crs import systems
 from sidestep.readers.crs.diagnosis import could_be_degrees, looks_like_degrees
 from sidestep.readers.crs.reprojection import Plane, metres_per_unit, shapes_on
-from sidestep.readers.import_log import Account, counted, listed
+from sidestep.readers.import_log import ImportLog, counted, listed
 from sidestep.readers.vector.features import Shapes
 from sidestep.readers.vector.graphml import read_graphml
 from sidestep.readers.vector.layers import Pieces, kinds_text, read_layer
-from sidestep.readers.vector.noding import HAIR, Junctions, Stretch, scale_at
+from sidestep.readers.vector.noding import EPSILON, Junctions, Segment, scale_at
 from sidestep.scenario.importers.graph_columns import Clock, Passage, Passages, passages_of
 from sidestep.scenario.importers.sensor_values import numbered_apart
 from sidestep.scenario.schema.graph_file import GraphFile
@@ -36,30 +36,30 @@ class Lines(NamedTuple):
     is_drawn: bool = False
 
 
-def read_lines(path: Path, layer: str | None, account: Account) -> Lines:
+def read_lines(path: Path, layer: str | None, log: ImportLog) -> Lines:
     suffixes = [suffix.lower() for suffix in path.suffixes]
     if ".graphml" in suffixes[-2:]:
-        lines = _graphml(path, account)
+        lines = _graphml(path, log)
     elif {".osm", ".pbf"} & set(suffixes[-2:]):
-        lines = _streets(read_layer(path, layer or "lines"), account)
+        lines = _streets(read_layer(path, layer or "lines"), log)
     else:
         pieces = read_layer(path, layer)
         is_line = shapely.get_dimensions(pieces.shapes) == 1
         if not is_line.all():
-            account.left(kinds_text(pieces.shapes[~is_line]), doubtful=True)
+            log.left(kinds_text(pieces.shapes[~is_line]), warn=True)
         lines = Lines(_some(pieces, is_line), [False] * is_line.sum(), is_drawn=True)
     if not shapely.length(lines.pieces.shapes).any():
         raise InputError("holds no lines to walk along; give a file of roads or paths")
     return lines
 
 
-def own_system(lines: Lines, stated: str | None, account: Account) -> str | None:
+def own_system(lines: Lines, stated: str | None, log: ImportLog) -> str | None:
     """The system that a scenario without one takes. Plain coordinates often claim degrees."""
     crs = lines.pieces.crs
     in_doubt = lines.is_drawn and crs == systems.WGS84
     if in_doubt and not looks_like_degrees(points := shapely.get_coordinates(lines.pieces.shapes)):
         if not stated and could_be_degrees(points) and (points.round(2) != points).any():
-            account.doubt("is read as plain numbers; if they are degrees, add crs: EPSG:4326")
+            log.warn("is read as plain numbers; if they are degrees, add crs: EPSG:4326")
         return stated
     return stated or crs
 
@@ -70,11 +70,11 @@ def graph_of(
     plane: Plane,
     clock: Clock,
     places: ArrayLike,
-    account: Account,
+    log: ImportLog,
 ) -> dict[str, Any]:
     """The data of a graph. A line gets a vertex where it passes one of the `places` halfway."""
-    passages = passages_of(lines.pieces.attributes, lines.directed, options.columns, clock, account)
-    shapes = shapes_on(plane, lines.pieces, options.crs, account)
+    passages = passages_of(lines.pieces.attributes, lines.directed, options.columns, clock, log)
+    shapes = shapes_on(plane, lines.pieces, options.crs, log)
     unit, (longitude, latitude) = metres_per_unit(plane.crs), shapely.get_coordinates(shapes[0])[0]
     places = np.reshape(places, (-1, 2))
     if unit is None:
@@ -85,34 +85,34 @@ def graph_of(
     if not network.stretches:
         raise InputError("holds no lines of any length; check its crs")
     if lines.is_drawn:
-        _join_loose_ends(network, options.snap, account)
+        _join_loose_ends(network, options.snap, log)
     vertices = [network.vertex_by(place) for place in places]
     if clock.has_seconds:
         network.part_alternatives()
-    _account_for_parts(network, vertices, account)
+    _account_for_parts(network, vertices, log)
     names = _with_street_names(names, network, lines.pieces.attributes)
     edges = list(_edges(network.stretches, passages, names))
     used = sorted({end for stretch in network.stretches for end in (stretch.tail, stretch.head)})
-    _account_for(edges, len(used), passages, clock, account)
+    _account_for(edges, len(used), passages, clock, log)
     return {"vertices": {names[v]: network.vertices[v].tolist() for v in used}, "edges": edges}
 
 
-def _graphml(path: Path, account: Account) -> Lines:
+def _graphml(path: Path, log: ImportLog) -> Lines:
     if path.suffix.lower() not in ARCHIVE_SUFFIXES:
-        pieces, ends, directed = read_graphml(path, account)
+        pieces, ends, directed = read_graphml(path, log)
         return Lines(pieces, directed, ends)
     with unpacked(path) as files:
         inner = [file for file in files.values() if file.suffix.lower() == ".graphml"]
         if len(inner) != 1:
             raise InputError(f"holds {len(inner)} GraphML files; unpack it and name one")
-        return _graphml(inner[0], account)
+        return _graphml(inner[0], log)
 
 
-def _streets(pieces: Pieces, account: Account) -> Lines:
+def _streets(pieces: Pieces, log: ImportLog) -> Lines:
     is_way = [tags.get("highway") not in _NO_WAYS for tags in pieces.attributes]
     is_way &= shapely.get_dimensions(pieces.shapes) == 1
     if not is_way.all():
-        account.left(f"{counted(int((~is_way).sum()), 'line')}, as no road or path")
+        log.left(f"{counted(int((~is_way).sum()), 'line')}, as no road or path")
     pieces = _some(pieces, is_way)
     for tags in pieces.attributes:
         if tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway":
@@ -136,7 +136,7 @@ def _network(lines: Lines, shapes: Shapes, scale: Floats) -> tuple[Junctions, li
             if numbers.setdefault(name, len(numbers)) == len(network.vertices):
                 network.vertices.append(point)
         if tail != head or len(points) > 2:
-            network.stretches.append(Stretch(owner, numbers[tail], numbers[head], points))
+            network.stretches.append(Segment(owner, numbers[tail], numbers[head], points))
     return network, list(numbers)
 
 
@@ -156,28 +156,28 @@ def _with_street_names(
     return [vertex["name"] for vertex in vertices]
 
 
-def _join_loose_ends(network: Junctions, snap: float, account: Account) -> None:
-    if joined := network.join_ends(max(snap, 10 * HAIR)):
-        account.took(f"{counted(joined, 'end')} joined to a line that it touches or is snapped to")
+def _join_loose_ends(network: Junctions, snap: float, log: ImportLog) -> None:
+    if joined := network.join_ends(max(snap, 10 * EPSILON)):
+        log.took(f"{counted(joined, 'end')} joined to a line that it touches or is snapped to")
     typical = np.median([stretch.distances(network.scale)[-1] for stretch in network.stretches])
     reach = min(_NEAR_MISS, typical / 20)
     if misses := network.loose_ends(reach):
         x, y = network.vertices[misses[0][0]]
         found = f"{counted(len(misses), 'end')} just short of another line or past it"
-        account.doubt(f"has {found}, as at [{x:.10g}, {y:.10g}]; snap: {reach:.2g} would join them")
+        log.warn(f"has {found}, as at [{x:.10g}, {y:.10g}]; snap: {reach:.2g} would join them")
     if crossings := network.crossings():
         found = f"has {counted(crossings, 'crossing')} with no shared point"
-        account.doubt(f"{found}; each is a bridge, unless you split the lines there")
+        log.warn(f"{found}; each is a bridge, unless you split the lines there")
 
 
-def _account_for_parts(network: Junctions, vertices: list[int], account: Account) -> None:
+def _account_for_parts(network: Junctions, vertices: list[int], log: ImportLog) -> None:
     parts = network.parts()
     number = len({parts[stretch.tail] for stretch in network.stretches})
     found = f"falls into {number:,} unjoined parts"
     if len({parts[vertex] for vertex in vertices}) > 1:
-        account.doubt(f"{found}, and the starts, target and exit are not all on one")
+        log.warn(f"{found}, and the starts, target and exit are not all on one")
     elif number > 1:
-        account.note(found)
+        log.note(found)
 
 
 def _account_for(
@@ -185,24 +185,24 @@ def _account_for(
     vertices: int,
     passages: list[Passages],
     clock: Clock,
-    account: Account,
+    log: ImportLog,
 ) -> None:
-    account.took(f"{vertices:,} vertices and {counted(len(edges), 'edge')}")
+    log.took(f"{vertices:,} vertices and {counted(len(edges), 'edge')}")
     if one_way := sum(edge.get("back") is False for edge in edges):
-        mend = "columns: {oneway: false} opens them for a walker"
-        account.note(f"has {counted(one_way, 'one-way edge')}; {mend}")
+        hint = "columns: {oneway: false} opens them for a walker"
+        log.note(f"has {counted(one_way, 'one-way edge')}; {hint}")
     if closed := [number for number, both in enumerate(passages, 1) if both == (None, None)]:
-        account.left(f"{listed('line', closed)}, closed both ways")
+        log.left(f"{listed('line', closed)}, closed both ways")
     if clock.speed is None and (untimed := sum("time" not in edge for edge in edges)):
         found = f"has {counted(untimed, 'edge')} with no time, and each takes one step however long"
-        account.doubt(f"{found}; add travel, as in travel: {{speed: 5 km/h}}")
+        log.warn(f"{found}; add travel, as in travel: {{speed: 5 km/h}}")
 
 
 def _edges(
-    stretches: list[Stretch], passages: list[Passages], names: list[str]
+    stretches: list[Segment], passages: list[Passages], names: list[str]
 ) -> Iterator[dict[str, Any]]:
     """A street that a file gives once for each direction becomes one edge."""
-    courses: dict[tuple[int, int, bytes], tuple[Stretch, list[Passage], list[Passage]]] = {}
+    courses: dict[tuple[int, int, bytes], tuple[Segment, list[Passage], list[Passage]]] = {}
     for stretch in stretches:
         first, along, against = courses.setdefault(stretch.course(), (stretch, [], []))
         same_way = stretch.tail == first.tail and np.array_equal(
@@ -227,7 +227,7 @@ def _go_together(there: Passage, back: Passage) -> bool:
     return there.speed == back.speed and (there.time is None) == (back.time is None)
 
 
-def _part_of(passage: Passage, stretch: Stretch) -> Passage:
+def _part_of(passage: Passage, stretch: Segment) -> Passage:
     """A line's time is shared out by length. Steps stay whole, and add up where they can."""
     time, (first, last) = passage.time, stretch.shares
     if isinstance(time, int):

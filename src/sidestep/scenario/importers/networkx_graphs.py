@@ -52,8 +52,8 @@ def _position(node: Hashable, data: Mapping[str, Any]) -> tuple[float, float]:
     elif "x" in data and "y" in data:
         given = data["x"], data["y"]
     elif not (isinstance(node, tuple) and all(isinstance(part, Real) for part in node)):
-        mend = 'nx.set_node_attributes(graph, nx.spring_layout(graph), "pos") makes some up'
-        raise InputError(f"node {shown(node)} has neither `pos` nor `x` and `y`; {mend}")
+        hint = 'nx.set_node_attributes(graph, nx.spring_layout(graph), "pos") makes some up'
+        raise InputError(f"node {shown(node)} has neither `pos` nor `x` and `y`; {hint}")
     try:
         pair = given.split(",") if isinstance(given, str) else given  # as Graphviz has it
         x, y = map(float, pair.coords[0] if hasattr(pair, "coords") else pair)

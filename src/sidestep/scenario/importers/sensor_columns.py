@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
-from sidestep.readers.import_log import Account, listed
+from sidestep.readers.import_log import ImportLog, listed
 from sidestep.readers.tables.cells import is_blank
 from sidestep.readers.tables.rows import Table
 from sidestep.readers.units import ANGLE, CHANCE, HEIGHT, LENGTH
@@ -118,12 +118,12 @@ def clashes(
             yield field
 
 
-def account_for_columns(
+def log_columns(
     table: Table,
     fitting: Mapping[str, list[Column]],
     used: Mapping[str, Column],
     spoken_of: set[int],
-    account: Account,
+    log: ImportLog,
 ) -> None:
     """Name each column with values that is not used. One that is not known may be a real value."""
     spares = {c.position for field in (*_PLACING, "name") for c in fitting.get(field, ())}
@@ -139,14 +139,14 @@ def account_for_columns(
         if position in spares or _cannot_matter(header, values, "height" in used):
             harmless.append(header)
         elif meant := suggestion(word, absent):
-            account.doubt(f"column {header}: is ignored; did you mean {meant!r}?")
+            log.warn(f"column {header}: is ignored; did you mean {meant!r}?")
         else:
             unknown.append(header or position + 1)
     if unknown:
-        mend = "to use one, name it under columns:, as in {radius: Reach}"
-        account.left(f"{listed('column', unknown)}; {mend}", doubtful=True)
+        hint = "to use one, name it under columns:, as in {radius: Reach}"
+        log.left(f"{listed('column', unknown)}; {hint}", warn=True)
     if harmless:
-        account.left(listed("column", harmless))
+        log.left(listed("column", harmless))
 
 
 def _cannot_matter(header: str, values: list[str], has_height: bool) -> bool:

@@ -9,7 +9,7 @@ import shapely
 
 from sidestep.readers.crs.reprojection import Plane, reproject, shapes_on
 from sidestep.readers.crs.systems import name_of, parse
-from sidestep.readers.import_log import Account, counted, listed
+from sidestep.readers.import_log import ImportLog, counted, listed
 from sidestep.readers.tables.files import crs_beside, read_table
 from sidestep.readers.tables.rows import Row, Table, trimmed
 from sidestep.readers.vector.features import single_parts
@@ -36,48 +36,48 @@ def read_sensors(
     vocabulary: Vocabulary,
     plane: Plane,
     probabilistic: bool,
-    account: Account,
+    log: ImportLog,
 ) -> tuple[list[dict[str, Any]], TableOrigin]:
     """The data of each sensor in the scenario's system, and the row that each came from."""
     is_layer = path.suffix.lower() in LAYER_SUFFIXES
     if is_layer:
-        table, file_crs = _layer(path, options, plane, account)
-        rows = SensorRows(table, options, vocabulary, plane, None, account)
+        table, file_crs = _layer(path, options, plane, log)
+        rows = SensorRows(table, options, vocabulary, plane, None, log)
     else:
-        table = _table(path, options, vocabulary, account)
+        table = _table(path, options, vocabulary, log)
         fitting = vocabulary.columns(table.header.cells, options.columns)
         position = position_fields(fitting, options.columns)
         stated_crs = options.crs or (
             crs_beside(path) if plane.crs and "lon" not in position else None
         )
-        rows = SensorRows(table, options, vocabulary, plane, stated_crs, account)
+        rows = SensorRows(table, options, vocabulary, plane, stated_crs, log)
         file_crs = None if rows.position == ("at",) else rows.places.crs
         if file_crs and plane.crs:
-            account.took(f"coordinates in {name_of(parse(file_crs))}")
+            log.took(f"coordinates in {name_of(parse(file_crs))}")
     if not probabilistic:
         rows.give_up("probability", "the model is binary; add detection: {model: probabilistic}")
-    placed = _placed(rows, options, None if is_layer else file_crs, plane, account)
+    placed = _placed(rows, options, None if is_layer else file_crs, plane, log)
     if plane.crs and (spare := rows.spare_degrees()):
         points = [place["at"] for _, place in placed]
-        compare_with_degrees(points, plane.crs, rows.table, spare, account)
+        compare_with_degrees(points, plane.crs, rows.table, spare, log)
     sensors = _sensors(rows, placed, options)
     while _gives_up_a_column(rows, sensors):
         sensors = _sensors(rows, placed, options)
     _check_radii(rows, placed, sensors)
-    _account_for(sensors, account)
-    rows.account_for_columns(options.crs or file_crs)
+    _account_for(sensors, log)
+    rows.log_columns(options.crs or file_crs)
     lines = tuple(rows.table.rows[index].line for index, _ in placed)
     return sensors, TableOrigin(path, lines, file_crs)
 
 
-def _table(path: Path, options: SensorFile, vocabulary: Vocabulary, account: Account) -> Table:
+def _table(path: Path, options: SensorFile, vocabulary: Vocabulary, log: ImportLog) -> Table:
     def is_header(row: Row) -> bool:
         fields = position_fields(vocabulary.columns(row.cells, options.columns), options.columns)
         # A title that holds one word such as "geometry" is no header.
         return bool(fields) and (fields != ("wkt",) or not _is_title(row))
 
     if options.layer:
-        account.doubt(f"is a table, so layer: {options.layer} has no effect; use sheet:")
+        log.warn(f"is a table, so layer: {options.layer} has no effect; use sheet:")
     return read_table(path, is_header, options.sheet, options.encoding)
 
 
@@ -86,13 +86,13 @@ def _is_title(row: Row) -> bool:
 
 
 def _layer(
-    path: Path, options: SensorFile, plane: Plane, account: Account
+    path: Path, options: SensorFile, plane: Plane, log: ImportLog
 ) -> tuple[Table, str | None]:
     """A layer as a table whose first column holds its shapes, and the file's own system."""
     pieces = read_layer(path, options.layer)
     if options.sheet:
-        account.doubt(f"is a layer, so sheet: {options.sheet} has no effect; use layer:")
-    shapes = shapes_on(plane, pieces, options.crs, account)
+        log.warn(f"is a layer, so sheet: {options.sheet} has no effect; use layer:")
+    shapes = shapes_on(plane, pieces, options.crs, log)
     header = list(dict.fromkeys(key for attributes in pieces.attributes for key in attributes))
     rows = [
         Row(None, [shape, *(trimmed(attributes.get(key)) for key in header)])
@@ -102,7 +102,7 @@ def _layer(
 
 
 def _placed(
-    rows: SensorRows, options: SensorFile, file_crs: str | None, plane: Plane, account: Account
+    rows: SensorRows, options: SensorFile, file_crs: str | None, plane: Plane, log: ImportLog
 ) -> list[tuple[int, dict[str, Any]]]:
     """Each sensor's row, and its `at` or `line`. A shape of several parts makes several sensors."""
     places = [record.place for record in rows.records()]
@@ -114,15 +114,15 @@ def _placed(
     shapes, owners = single_parts(np.array([shape for (shape,) in places], object))
     kinds = shapely.get_dimensions(shapes)
     if np.nan_to_num(shapely.get_coordinates(shapes, include_z=True)[:, 2]).any():
-        account.left("the Z values of its shapes", doubtful="height" not in rows.columns)
+        log.left("the Z values of its shapes", warn="height" not in rows.columns)
     only_lines = not (kinds == 0).any() and options.radius is None and "radius" not in rows.columns
     kept = kinds <= (only_lines if options.lines is None else options.lines)
     if len(shapes) and not kept.any():
-        mend = "give each sensor as a point, or add lines: true for sensors that are crossed"
-        raise InputError(f"holds only {kinds_text(shapes)}; {mend}")
+        hint = "give each sensor as a point, or add lines: true for sensors that are crossed"
+        raise InputError(f"holds only {kinds_text(shapes)}; {hint}")
     if not kept.all():
-        mend = "; lines: true makes a sensor of each line" if (kinds[~kept] == 1).any() else ""
-        account.left(f"{kinds_text(shapes[~kept])}{mend}", doubtful=options.lines is not False)
+        hint = "; lines: true makes a sensor of each line" if (kinds[~kept] == 1).any() else ""
+        log.left(f"{kinds_text(shapes[~kept])}{hint}", warn=options.lines is not False)
     if kept.sum() > MAX_SENSORS:
         raise InputError(f"has over {MAX_SENSORS:,} sensors, the limit; leave out what is far off")
     shapes = shapely.transform(shapes[kept], lambda points: reproject(points, file_crs, plane.crs))
@@ -191,13 +191,13 @@ def _check_radii(
         raise InputError(*(rows.fault(line, message, "radius") for line in lines))
 
 
-def _account_for(sensors: list[dict[str, Any]], account: Account) -> None:
+def _account_for(sensors: list[dict[str, Any]], log: ImportLog) -> None:
     lines = sum("line" in sensor for sensor in sensors)
-    account.took(counted(len(sensors), "sensor") + (f", {lines:,} on lines" if lines else ""))
+    log.took(counted(len(sensors), "sensor") + (f", {lines:,} on lines" if lines else ""))
     if not sensors:
-        account.doubt("holds no sensors")
+        log.warn("holds no sensors")
     if twins := len(sensors) - len(set(map(repr, sensors))):
         found = f"{counted(twins, 'sensor')} the same as another in every field"
-        account.doubt(f"has {found}; each counts, so remove any that is there by mistake")
+        log.warn(f"has {found}; each counts, so remove any that is there by mistake")
     if repeated := numbered_apart(sensors):
-        account.note(f"numbered apart the sensors that share the {listed('name', repeated)}")
+        log.note(f"numbered apart the sensors that share the {listed('name', repeated)}")

@@ -9,7 +9,7 @@ import shapely
 
 from sidestep.readers.crs.reprojection import Plane, scale_into
 from sidestep.readers.crs.systems import WGS84, convert, parse, unwrapped
-from sidestep.readers.import_log import Account, listed
+from sidestep.readers.import_log import ImportLog, listed
 from sidestep.readers.tables.cells import Numbers, degrees_in, is_blank
 from sidestep.readers.tables.rows import Table
 from sidestep.readers.units import ANGLE, LENGTH
@@ -33,7 +33,7 @@ class Places:
         numbers: Numbers,
         plane: Plane,
         stated_crs: str | None,
-        account: Account,
+        log: ImportLog,
     ) -> None:
         self._numbers, self._stated_crs = numbers, stated_crs
         self._grid = stated_crs or plane.crs
@@ -48,7 +48,7 @@ class Places:
             known = LENGTH.size_of(aside) if field in ("x", "y") else not aside
             if field in _SIDES and not (known or stated_crs or aside.upper() in _SIDES[field]):
                 found = f"column {columns[field].header}: {shown(aside)} is not understood"
-                account.doubt(f"{found}; if it is another system, name that with crs:")
+                log.warn(f"{found}; if it is another system, name that with crs:")
 
     @property
     def crs(self) -> str | None:
@@ -105,7 +105,7 @@ class Places:
 
 
 def compare_with_degrees(
-    points: Sequence[Any], crs: str, table: Table, spare: tuple[Column, Column], account: Account
+    points: Sequence[Any], crs: str, table: Table, spare: tuple[Column, Column], log: ImportLog
 ) -> None:
     """Of a table with two pairs of coordinates, one may be stale or in another system."""
     apart = []
@@ -118,8 +118,8 @@ def compare_with_degrees(
     if apart:
         lon_header, lat_header = (shown(column.header) for column in spare)
         found = f"read x and y, but {lon_header} and {lat_header} give other places"
-        mend = f"to read those, add columns: {{lon: {lon_header}, lat: {lat_header}}}"
-        account.doubt(f"{found} in {listed('row', apart)}; {mend}")
+        hint = f"to read those, add columns: {{lon: {lon_header}, lat: {lat_header}}}"
+        log.warn(f"{found} in {listed('row', apart)}; {hint}")
 
 
 def _is_bare(cell: Any, on_grid: bool) -> bool:

@@ -5,15 +5,15 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from sidestep.readers.crs.reprojection import Plane, metres_per_unit
-from sidestep.readers.import_log import Account, counted
+from sidestep.readers.import_log import ImportLog, counted
 from sidestep.readers.tables.cells import Numbers
 from sidestep.readers.tables.rows import Row, Table
 from sidestep.readers.units import ANGLE, CHANCE
 from sidestep.scenario.importers.columns import Column, Vocabulary
 from sidestep.scenario.importers.sensor_columns import (
-    account_for_columns,
     chosen_columns,
     clashes,
+    log_columns,
     position_fields,
 )
 from sidestep.scenario.importers.sensor_places import Places
@@ -43,9 +43,9 @@ class SensorRows:
         vocabulary: Vocabulary,
         plane: Plane,
         stated_crs: str | None,
-        account: Account,
+        log: ImportLog,
     ) -> None:
-        self._options, self._plane, self._account = options, plane, account
+        self._options, self._plane, self._account = options, plane, log
         self._vocabulary, self._header = vocabulary, table.header
         self._fitting = vocabulary.columns(table.header.cells, options.columns)
         from_layer = table.header.line is None and "wkt" in self._fitting
@@ -62,9 +62,9 @@ class SensorRows:
         self._numbers = Numbers(cells, table.delimiter)
         placing = {field: self.columns[field] for field in self.position}
         if not from_layer:
-            table = records_of(table, list(placing.values()), self._numbers, account)
+            table = records_of(table, list(placing.values()), self._numbers, log)
         self.table = table
-        self.places = Places(placing, self._numbers, plane, stated_crs, account)
+        self.places = Places(placing, self._numbers, plane, stated_crs, log)
         self._given_up: set[int] = set()
         self._values: dict[str, list[Any]] = {}
         if faults := list(self._overfull_rows()) or self._read_columns():
@@ -90,29 +90,29 @@ class SensorRows:
             return False
         column = self.columns.pop(field)
         self._given_up.add(column.position)
-        self._account.left(f"column {shown(column.header)}: {reason}", doubtful=True)
+        self._account.left(f"column {shown(column.header)}: {reason}", warn=True)
         return True
 
-    def account_for_columns(self, file_crs: str | None) -> None:
-        account = self._account
+    def log_columns(self, file_crs: str | None) -> None:
+        log = self._account
         uses = (f"{field} from {shown(column.header)}" for field, column in self.columns.items())
         if own := [use for use in uses if not use.startswith("wkt") or self._header.line]:
-            account.took(", ".join(own))
-        account_for_columns(self.table, self._fitting, self.columns, self._given_up, account)
+            log.took(", ".join(own))
+        log_columns(self.table, self._fitting, self.columns, self._given_up, log)
         for field in ("height", "probability"):
             blank = self._values[field].count(None) if field in self.columns else 0
             if blank and getattr(self._options, field) is None:
-                account.note(f"the default {field} stands in {counted(blank, 'row')} with none")
+                log.note(f"the default {field} stands in {counted(blank, 'row')} with none")
         bare = [self.columns[f].header for f in ("radius", "height") if self._is_bare(f)]
         for field in ("radius", "height"):
             if (column := self.columns.get(field)) and self._vocabulary.is_cut_short(column):
-                account.note(f"read {column.header!r} as metres; any unit in its name was cut off")
+                log.note(f"read {column.header!r} as metres; any unit in its name was cut off")
         unit = self.places.unit or (
             self._plane.crs and metres_per_unit(file_crs or self._plane.crs)
         )
         if bare and self._plane.metric and unit and unit < 0.99:
             found = f"read {' and '.join(map(shown, bare))} as metres, unlike the coordinates"
-            account.doubt(f"{found}; put the unit in the header, as in radius_ft or radius_m")
+            log.warn(f"{found}; put the unit in the header, as in radius_ft or radius_m")
 
     def fault(self, line: int | None, message: str, field: str | None = None) -> Fault:
         column = (f"column {self.columns[field].header}",) if field else ()
@@ -122,13 +122,13 @@ class SensorRows:
         line, cells = table.header
         if not self.position:
             found = f"found the columns {shown(cells)}" if cells else "found no rows"
-            mend = "add a header with x and y, easting and northing, lon and lat, or WKT"
-            yield self.fault(line, f"{found}; {mend}, or name yours under columns:")
+            hint = "add a header with x and y, easting and northing, lon and lat, or WKT"
+            yield self.fault(line, f"{found}; {hint}, or name yours under columns:")
             return
         for field, name in self._options.columns.items():
             if field not in self._fitting:
-                mend = choose_from(name, [str(cell) for cell in cells])
-                yield self.fault(line, f"has no column {name!r}; {mend}")
+                hint = choose_from(name, [str(cell) for cell in cells])
+                yield self.fault(line, f"has no column {name!r}; {hint}")
         for field in clashing:
             named = self._options.columns.get(field)
             if [column.header for column in self._fitting[field]].count(named or "") != 1:
@@ -157,8 +157,8 @@ class SensorRows:
             measure = self._vocabulary.headings[field].measure
             assert measure
             found = f"is not in {measure.base}, and the unit {shown(self.columns[field].unit)}"
-            mend = "convert it, or name the column under columns: to take it as it is"
-            yield self.fault(self._header.line, f"{found} is not known; {mend}", field)
+            hint = "convert it, or name the column under columns: to take it as it is"
+            yield self.fault(self._header.line, f"{found} is not known; {hint}", field)
             return
         values = self._values[field] = []
         for row in self.table.rows:
@@ -193,7 +193,7 @@ class SensorRows:
             return 1
         is_free = is_named or (measure is CHANCE and column.sure)
         if (size is None and is_free) or (size != 1 and is_named and unitless):
-            self._account.doubt(f"took column {shown(column.header)} as it stands, unconverted")
+            self._account.warn(f"took column {shown(column.header)} as it stands, unconverted")
             return 1
         return size
 

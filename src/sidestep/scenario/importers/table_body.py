@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from sidestep.readers.import_log import Account, listed
+from sidestep.readers.import_log import ImportLog, listed
 from sidestep.readers.tables.cells import Numbers
 from sidestep.readers.tables.rows import Row, Table
 from sidestep.readers.units import ANGLE, CHANCE, HEIGHT
@@ -34,7 +34,7 @@ def with_row_of_units(
     return table._replace(rows=table.rows[1:]), stated
 
 
-def records_of(table: Table, places: Sequence[Column], numbers: Numbers, account: Account) -> Table:
+def records_of(table: Table, places: Sequence[Column], numbers: Numbers, log: ImportLog) -> Table:
     """`places` are the columns that say where a record stands."""
     rows, notes = list(table.rows), list[int | None]()
     while len(rows) > 1 and len(table.header.filled) > 2 and _is_note(rows[-1], places):
@@ -58,11 +58,11 @@ def records_of(table: Table, places: Sequence[Column], numbers: Numbers, account
         for figures, value in zip(above + in_block, place * 2, strict=True):
             figures.add(value)
     if summaries:
-        account.left(f"the totals in {listed('row', summaries)}", doubtful=True)
+        log.left(f"the totals in {listed('row', summaries)}", warn=True)
     if suspects:
-        account.doubt(f"read {listed('row', suspects)} like any other; remove it if it is a total")
+        log.warn(f"read {listed('row', suspects)} like any other; remove it if it is a total")
     if notes:
-        account.left(f"{listed('row', notes)}, with only a note", doubtful=True)
+        log.left(f"{listed('row', notes)}, with only a note", warn=True)
     return table._replace(rows=records)
 
 

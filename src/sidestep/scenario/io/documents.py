@@ -202,15 +202,15 @@ def _syntax_fault(error: yaml.MarkedYAMLError, text: str, file: str) -> Fault:
     first = min(error.context_mark.line + 1 if error.context_mark else last, last)
     if "nesting" in str(error.problem):
         return Fault(_TOO_DEEP, file=file, line=last)
-    mend = "check the indentation, brackets and quotes"
+    hint = "check the indentation, brackets and quotes"
     if "\t" in lines[last - 1]:
-        mend = "indent with spaces, not tabs"
+        hint = "indent with spaces, not tabs"
     elif "\u00a0" in "".join(lines[max(last - 2, 0) : last]):
-        mend = "replace the no-break spaces here or just above with plain ones"
+        hint = "replace the no-break spaces here or just above with plain ones"
     elif first < last:
-        mend += f" from line {first} on"
+        hint += f" from line {first} on"
     found = lines[last - 1].strip()[:60]
-    return Fault(f"not valid YAML at {found!r}: {error.problem}; {mend}", file=file, line=last)
+    return Fault(f"not valid YAML at {found!r}: {error.problem}; {hint}", file=file, line=last)
 
 
 def _read_json(text: str, file: str) -> Any:

@@ -91,27 +91,27 @@ def _faults(details: ErrorDetails, field: FieldPath, model: type[BaseModel]) -> 
         hint = descriptions(model).get(str(field[0]), "").rstrip(".")
         return [Fault(f"is missing; add {hint[:1].lower() + hint[1:] or 'it'}", field)]
     if kind == "missing":
-        mend = "that is too few items; add the rest"
+        hint = "that is too few items; add the rest"
     else:
-        mend = _MENDS[kind].format(**context) if kind in _MENDS else details["msg"]
+        hint = _MENDS[kind].format(**context) if kind in _MENDS else details["msg"]
     if context.get("le") == 1:
-        mend = "give a number from 0 to 1" + _as_fraction(value)
-    return [Fault(f"found {shown(value)}; {mend}", field)]
+        hint = "give a number from 0 to 1" + _as_fraction(value)
+    return [Fault(f"found {shown(value)}; {hint}", field)]
 
 
 def _wrong_kind(all_details: Sequence[ErrorDetails]) -> str:
     value = all_details[0]["input"]
     kinds = [_EXPECTED.get(d["type"]) or d["ctx"]["expected"] for d in all_details]
     kinds.sort(key=lambda kind: "unit" in kind)  # the longest phrase reads best at the end
-    mend = "give " + ", or ".join(dict.fromkeys(kinds)).replace("False", "false")
+    hint = "give " + ", or ".join(dict.fromkeys(kinds)).replace("False", "false")
     if isinstance(value, str):
-        if close := suggestion(value, re.findall(r"'(\w+)'", mend)):
-            mend = f"did you mean {close!r}?"
+        if close := suggestion(value, re.findall(r"'(\w+)'", hint)):
+            hint = f"did you mean {close!r}?"
         elif re.fullmatch(r"-?\d+,\d+", value):
-            mend += ", with a point for decimals and no other separator"
+            hint += ", with a point for decimals and no other separator"
         elif re.fullmatch(r"\d+(\.\d+)? ?%", value):
-            mend += _as_fraction(value.rstrip(" %"))
-    return f"found {'nothing' if value is None else shown(value)}; {mend}"
+            hint += _as_fraction(value.rstrip(" %"))
+    return f"found {'nothing' if value is None else shown(value)}; {hint}"
 
 
 def _as_fraction(percent: Any) -> str:

@@ -20,8 +20,8 @@ def timing_faults(scenario: Sections) -> Iterator[Fault]:
             message = "but a step has no length; add step_seconds or travel, or give steps"
             yield Fault(f"found {shown(time)}, {message}", field)
         elif isinstance(time, int) and time and travel:
-            mend = f"add a unit, as in {time} s or {time} min, or set step_seconds"
-            yield Fault(f"found {time} steps, but travel picks their length; {mend}", field)
+            hint = f"add a unit, as in {time} s or {time} min, or set step_seconds"
+            yield Fault(f"found {time} steps, but travel picks their length; {hint}", field)
     if travel is None:
         yield from _uses_of_travel(scenario)
         return
@@ -36,12 +36,12 @@ def timing_doubts(scenario: Sections) -> Iterator[Fault]:
 
 
 def _uses_of_travel(scenario: Sections) -> Iterator[Fault]:
-    mend = "add travel, as in travel: {speed: 5 km/h}"
+    hint = "add travel, as in travel: {speed: 5 km/h}"
     if scenario.mesh and scenario.mesh.directions == 12:
-        yield Fault(f"edges of two lengths need a speed; {mend}", ("mesh", "directions"))
+        yield Fault(f"edges of two lengths need a speed; {hint}", ("mesh", "directions"))
     for index, edge in enumerate(scenario.graph.edges if scenario.graph else ()):
         if isinstance(edge, Edge) and edge.speed is not None:
-            yield Fault(f"found a speed; {mend}", ("graph", "edges", index, "speed"))
+            yield Fault(f"found a speed; {hint}", ("graph", "edges", index, "speed"))
             return
 
 

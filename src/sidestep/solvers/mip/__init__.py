@@ -12,12 +12,12 @@ from sidestep.solvers.mip.rules import ALL_RULES, Rule
 from sidestep.solvers.mip.subproblems import no_stats
 from sidestep.solvers.outcome import Outcome
 from sidestep.solvers.scope import require_papers_rules
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 
 
 def solve(
     problem: Problem,
-    watch: Watch,
+    control: RunControl,
     *,
     formulation: str = "tight",
     horizon: int | None = None,
@@ -36,10 +36,10 @@ def solve(
         require_papers_rules(problem, "the printed formulation", "--solver mip or search")
     proof = reason = None
     try:
-        proof = HorizonSearch(Instance(problem, watch, rules), printed, horizon, break_ties)
+        proof = HorizonSearch(Instance(problem, control, rules), printed, horizon, break_ties)
         proof.prove()
     except (StoppedError, KeyboardInterrupt) as stop:
-        reason = watch.acknowledge(stop)
+        reason = control.acknowledge(stop)
     except TooLargeError as refusal:
         if not (proof and proof.solver.stats["programs"]):
             raise

@@ -123,5 +123,5 @@ def _zones_in_reach(instance: Instance, off: SensorSet, max_risk: float) -> set[
         if knockout := instance.resources.agents[agent].knockout:
             reached = graph.vertex[np.isfinite(graph.cost_with_last_arc(origins, before, last))]
             sensors_of = zones_of(knockout.reach)
-            zones.update(sensors_of[zone] for zone in np.unique(knockout.reach.zone_of[reached]))
+            zones.update(sensors_of[zone] for zone in np.unique(knockout.reach.class_of[reached]))
     return zones

@@ -8,7 +8,7 @@ from sidestep.model.plan import UNDER_WAY
 from sidestep.model.problem import Looks, Problem
 from sidestep.solvers.mip.graph import MissionGraph, Runs
 from sidestep.solvers.mip.program import Index, check_room, spans
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 
 def entry(problem: Problem, vertex: int) -> int:
@@ -17,7 +17,7 @@ def entry(problem: Problem, vertex: int) -> int:
     return vertex + problem.vertex_count * reached
 
 
-def mission_graph(problem: Problem, watch: Watch) -> MissionGraph:
+def mission_graph(problem: Problem, control: RunControl) -> MissionGraph:
     """Nodes are the vertices, then the vertices again on the way to an exit, then the task's.
 
     Each wait on the target leads one node along the task, and a move from there throws that away.
@@ -25,7 +25,7 @@ def mission_graph(problem: Problem, watch: Watch) -> MissionGraph:
     size, target, task = problem.vertex_count, problem.target, problem.task
     legs = 1 if problem.destination == target else 2
     extra = max(task - (legs - 1), 0)
-    check_room(watch, extra * len(problem.graph.of(target)) / 4)
+    check_room(control, extra * len(problem.graph.of(target)) / 4)
     vertex = np.concatenate([*[np.arange(size)] * legs, np.full(extra, target)])
     nodes = np.arange(len(vertex))
     leg = np.where(nodes < legs * size, nodes // size, 0)
@@ -62,7 +62,7 @@ def mission_graph(problem: Problem, watch: Watch) -> MissionGraph:
         times=times,
         is_move=edges >= 0,
         runs=_runs(problem.looks, edges),
-        watch=watch,
+        control=control,
     )
 
 
@@ -70,7 +70,7 @@ def subdivided(graph: MissionGraph) -> MissionGraph:
     """The same moves in arcs of one step, through new nodes on which nobody can wait or act."""
     if not graph.has_slow_arcs:
         return graph
-    check_room(graph.watch, graph.times.sum() / 4)
+    check_room(graph.control, graph.times.sum() / 4)
     arcs, steps = spans(1, graph.times)
     inner = steps < graph.times[arcs]
     heads = np.where(inner, graph.count + np.cumsum(inner) - 1, graph.heads[arcs])

@@ -7,14 +7,14 @@ from sidestep.solvers.mip.formats import lp_lines, mps_lines
 from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.model import Model
 from sidestep.solvers.mip.reductions import reduce
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 MEMORY_LIMIT_GB = 10
 """The allowance is reckoned for solving. Writing takes under half as much."""
 
 
 def write_program(problem: Problem, path: Path, horizon: int, printed: bool) -> None:
-    instance = Instance(problem, Watch(memory_limit=MEMORY_LIMIT_GB))
+    instance = Instance(problem, RunControl(memory_limit=MEMORY_LIMIT_GB))
     subproblem = Subproblem(
         first=problem.arrive_at or 0,
         last=horizon,

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 from sidestep.model.plan import UNDER_WAY
 from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.solvers.mip.program import Index
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 
 class Runs(NamedTuple):
@@ -45,7 +45,7 @@ class MissionGraph:
     times: Index
     is_move: Flags
     runs: Runs
-    watch: Watch = field(repr=False)
+    control: RunControl = field(repr=False)
 
     @property
     def count(self) -> int:
@@ -98,7 +98,7 @@ class MissionGraph:
             np.concatenate([back.indices, stops]).astype(np.int32),
             np.append(back.indptr, back.nnz + len(stops)).astype(np.int32),
         )
-        self.watch.check()
+        self.control.check()
         matrix = sparse.csr_array(rows, shape=(self.count + 1, self.count + 1))
         return np.asarray(dijkstra(matrix, indices=self.count)[:-1])
 
@@ -118,7 +118,7 @@ class MissionGraph:
         )
         path = [self.end] if np.isfinite(totals[self.end]) else []
         while path and (tail := int(before[path[-1]])) >= 0:
-            self.watch.check()
+            self.control.check()
             arcs = np.arange(self.starts[tail], self.starts[tail + 1])
             arcs = arcs[self.heads[arcs] == path[-1]]
             path += [UNDER_WAY] * (self.times[arcs[costs[arcs].argmin()]] - 1) + [tail]
@@ -132,7 +132,7 @@ class MissionGraph:
 
     def _matrix(self, costs: Floats) -> Any:
         """SciPy takes a stored 0 as a free arc, and never crosses an infinite one."""
-        self.watch.check()
+        self.control.check()
         heads, starts = self.heads, self.starts
         if self.has_slow_arcs:  # they may run side by side, and a sparse matrix would add them up
             pairs, pair_of = self._pairs

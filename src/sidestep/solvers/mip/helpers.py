@@ -84,7 +84,7 @@ class _HelperReducer:
         last_action = np.full(graph.count, -1)
         if knockout := member.knockout:
             by_zone = self._last_useful_knockouts(knockout.reach, last_looks)
-            last_action = by_zone[graph.by_node(knockout.reach.zone_of)]
+            last_action = by_zone[graph.by_node(knockout.reach.class_of)]
         homes = self._safe_starts(agent)
         if member.confusion and not len(homes):
             last_action[:] = last_looks.max()

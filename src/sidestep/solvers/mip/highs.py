@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from sidestep.model.problem import Floats
 from sidestep.solvers.mip.program import Matrix
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 
 POLL_SECONDS = 0.05
 HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
@@ -32,7 +32,7 @@ class Answer(NamedTuple):
 def minimise(
     matrix: Matrix,
     costs: Floats,
-    watch: Watch,
+    control: RunControl,
     *,
     cutoff: float,
     tolerance: float,
@@ -50,7 +50,7 @@ def minimise(
     worker = _take_worker()
     try:
         worker.start({"matrix": _plain_arrays(matrix), "costs": costs, "options": options})
-        while (reply := worker.reply(watch))[0] == "improved":
+        while (reply := worker.reply(control))[0] == "improved":
             improved(reply[1])
         if reply[0] == "failed":
             raise StoppedError(reply[1])
@@ -89,11 +89,11 @@ class _Worker:
         self._talk = threading.Thread(target=self._converse, args=(job,), daemon=True)
         self._talk.start()
 
-    def reply(self, watch: Watch) -> tuple[Any, ...]:
+    def reply(self, control: RunControl) -> tuple[Any, ...]:
         while True:
             with contextlib.suppress(queue.Empty):
-                return self._replies.get(timeout=min(POLL_SECONDS, watch.seconds_left))
-            watch.check()
+                return self._replies.get(timeout=min(POLL_SECONDS, control.seconds_left))
+            control.check()
 
     def kill(self) -> None:
         self.process.kill()

@@ -15,7 +15,7 @@ from sidestep.solvers.mip.response import Response
 from sidestep.solvers.mip.risks import RiskTable
 from sidestep.solvers.mip.rules import ALL_RULES, Rule
 from sidestep.support.errors import InputError
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 FORMULATIONS = ("tight", "printed")
 MOST_VERTICES = 1_500_000
@@ -51,14 +51,14 @@ class Subproblem:
 class Instance:
     """`origins` holds the nodes on which each agent that may take part can start."""
 
-    def __init__(self, problem: Problem, watch: Watch, rules: Rule = ALL_RULES) -> None:
+    def __init__(self, problem: Problem, control: RunControl, rules: Rule = ALL_RULES) -> None:
         if problem.vertex_count > MOST_VERTICES:
             found = f"{problem.vertex_count:,} vertices"
             raise TooLargeError(f"the ground has {found}, over its limit of {MOST_VERTICES:,}")
-        self.problem, self.watch, self.rules = problem, watch, rules
+        self.problem, self.control, self.rules = problem, control, rules
         self.resources = Resources(problem, rules)
-        self.risk_table = RiskTable(problem, self.resources, rules, watch)
-        self._move_on(mission_graph(problem, watch))
+        self.risk_table = RiskTable(problem, self.resources, rules, control)
+        self._move_on(mission_graph(problem, control))
         self.origins = self._origins()
         self.names = _names(problem)
 
@@ -85,7 +85,7 @@ class Instance:
         return self.graph.arc_risks(row_risks)
 
     def _move_on(self, graph: MissionGraph) -> None:
-        check_room(self.watch, len(self.problem.agents) * graph.count / 4)  # for their windows
+        check_room(self.control, len(self.problem.agents) * graph.count / 4)  # for their windows
         self.graph, self.response = graph, Response(self.problem, graph)
 
     def _origins(self) -> dict[int, list[int]]:

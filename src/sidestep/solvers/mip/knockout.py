@@ -13,15 +13,15 @@ def by_zone(
 ) -> Actions:
     """One variable for all the vertices that reach the same sensors, at each time."""
     reach, window = ability.reach, copy.window
-    zone_of = instance.graph.by_node(reach.zone_of)
+    class_of = instance.graph.by_node(reach.class_of)
     first = np.full(len(reach.starts) - 1, copy.last_time + 1)
     last = np.full_like(first, -1)
-    np.minimum.at(first, zone_of, np.maximum(window.first, 1))
-    np.maximum.at(last, zone_of, np.where(zone_of > 0, window.last, -1))
+    np.minimum.at(first, class_of, np.maximum(window.first, 1))
+    np.maximum.at(last, class_of, np.where(class_of > 0, window.last, -1))
     zones, times = program.spans(first, last)
     columns = program.variables(f"knockout_{copy.name}", zone=zones, t=times)
     if not copy.unrouted:
-        zone = zone_of[copy.node]
+        zone = class_of[copy.node]
         row = np.searchsorted(zones, zone) + copy.time - first[zone]
         row[(zone == 0) | (copy.time == 0)] = ABSENT
         terms = [each(columns), Term(row, copy.columns, -1)]
@@ -31,7 +31,7 @@ def by_zone(
 
 def by_vertex(program: Program, copy: AgentCopy, ability: KnockoutAbility) -> Actions:
     """The paper's alpha: one variable for each position with a sensor in range."""
-    zones = ability.reach.zone_of[copy.vertex].astype(np.int64)
+    zones = ability.reach.class_of[copy.vertex].astype(np.int64)
     positions = np.flatnonzero((zones > 0) & (copy.time > 0))
     columns = program.variables(f"knockout_{copy.name}", **copy.labels(positions))
     terms = [each(columns), each(copy.columns[positions], -1)]

@@ -53,7 +53,7 @@ def _least_risk(instance: Instance, agent: int) -> float:
     arcs, count = [], 0
     for now in states:  # grows as new states are found
         for then in _following(instance.problem, member, now):
-            instance.watch.check()
+            instance.control.check()
             if (count := count + max(len(graph.heads), 500)) > MOST_ARCS:
                 return 0.0
             if numbers.setdefault(then, len(states)) == len(states):
@@ -105,11 +105,11 @@ def _arc_risks(instance: Instance, member: Member, now: _State, then: _State) ->
     age, zone = then.knockout.age, then.knockout.zone
     off = np.zeros(instance.problem.sensor_count, bool)
     if knockout and age <= knockout.duration:
-        off[slice(None) if zone == ANY_ZONE else knockout.reach.of_zone(zone)] = True
+        off[slice(None) if zone == ANY_ZONE else knockout.reach.of_class(zone)] = True
     confused = confusion is not None and then.confusion.age <= confusion.duration
     risks = instance.arc_risks("runner", instance.risk_table.with_off(off, confused))
     if knockout and age == 0 and zone != ANY_ZONE:
-        risks[graph.by_node(knockout.reach.zone_of)[graph.heads] != zone] = np.inf
+        risks[graph.by_node(knockout.reach.class_of)[graph.heads] != zone] = np.inf
     if (knockout and age == 0) or (confusion and then.confusion.age == 0):
         risks[graph.vertex[graph.heads] == UNDER_WAY] = np.inf
     clocks = (knockout, now.knockout), (confusion, now.confusion)

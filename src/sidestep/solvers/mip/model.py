@@ -32,8 +32,8 @@ class Model:
     def __init__(self, instance: Instance, subproblem: Subproblem, windows: list[Window]) -> None:
         self._instance, self._subproblem = instance, subproblem
         positions = sum(window.size for window in windows if not window.is_unrouted(subproblem))
-        check_room(instance.watch, (positions + subproblem.last) * ENTRIES_PER_POSITION)
-        self.program = Program(instance.watch)
+        check_room(instance.control, (positions + subproblem.last) * ENTRIES_PER_POSITION)
+        self.program = Program(instance.control)
         self.copies = [AgentCopy(self.program, instance, subproblem, window) for window in windows]
         self._risk: list[Term] = []
         self._time = self._build_printed() if subproblem.printed else self._build_tight()

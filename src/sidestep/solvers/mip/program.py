@@ -10,7 +10,7 @@ from scipy import sparse
 
 from sidestep.model.problem import Flags, Floats
 from sidestep.support.errors import InputError
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 Index = NDArray[np.int64]
 
@@ -51,10 +51,10 @@ class _Family(NamedTuple):
     labels: dict[str, Any]
 
 
-def check_room(watch: Watch, entries: float) -> None:
+def check_room(control: RunControl, entries: float) -> None:
     """Call before allocating: refuses what would not fit, and stops when the watch does."""
-    watch.check()
-    if entries > (most := watch.memory_bytes / BYTES_PER_ENTRY):
+    control.check()
+    if entries > (most := control.memory_bytes / BYTES_PER_ENTRY):
         raise TooLargeError(f"it needs {entries:,.0f} entries or more, and {most:,.0f} fit")
 
 
@@ -73,8 +73,8 @@ def spans(first: ArrayLike, last: ArrayLike) -> tuple[Index, Index]:
 class Program:
     """A family of variables or rows has one member for each element of its `labels` arrays."""
 
-    def __init__(self, watch: Watch) -> None:
-        self.watch = watch
+    def __init__(self, control: RunControl) -> None:
+        self.control = control
         self.variable_count = self.row_count = self.entry_count = 0
         self._variables: list[_Family] = []
         self._rows: list[_Family] = []
@@ -96,7 +96,7 @@ class Program:
         count = _count(labels)
         parts = [np.broadcast_arrays(*map(np.atleast_1d, term)) for term in terms or [_NOTHING]]
         self.entry_count += sum(len(part[0]) for part in parts)
-        check_room(self.watch, self.entry_count)
+        check_room(self.control, self.entry_count)
         rows, columns, weights = map(np.concatenate, zip(*parts, strict=True))
         kept = (rows != ABSENT) & (columns != ABSENT)
         entries = weights[kept].astype(float), (rows[kept], columns[kept])
@@ -109,7 +109,7 @@ class Program:
     def spans(self, first: ArrayLike, last: ArrayLike) -> tuple[Index, Index]:
         """`spans`, refused beforehand if the program has no room for an entry each."""
         count = np.maximum(np.subtract(last, first, dtype=float) + 1, 0).sum()
-        check_room(self.watch, self.entry_count + count)
+        check_room(self.control, self.entry_count + count)
         return spans(first, last)
 
     def members(self, starts: NDArray[Any], rows: NDArray[Any]) -> tuple[Index, Index]:

@@ -42,7 +42,7 @@ def times_affordable(problem: Problem, ability: Ability) -> float:
 
 
 def zones_of(reach: Reach) -> list[SensorSet]:
-    return [SensorSet(reach.of_zone(zone).tolist()) for zone in range(len(reach.starts) - 1)]
+    return [SensorSet(reach.of_class(zone).tolist()) for zone in range(len(reach.starts) - 1)]
 
 
 def _affordable(agent: Member, money: float) -> Member:

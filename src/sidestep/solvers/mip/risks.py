@@ -14,7 +14,7 @@ from sidestep.model.problem import Flags, Floats, Ints, Problem
 from sidestep.solvers.mip.program import Index, check_room
 from sidestep.solvers.mip.resources import Resources, SensorSet
 from sidestep.solvers.mip.rules import Rule
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 ENTRIES_PER_SET = 100
 """A pattern is repeated for every step and agent, so few sets fill a program."""
@@ -52,8 +52,15 @@ class RiskTable:
     count that `surplus` of a row's sensors are off.
     """
 
-    def __init__(self, problem: Problem, resources: Resources, rules: Rule, watch: Watch) -> None:
-        self._problem, self._resources, self._rules, self._watch = problem, resources, rules, watch
+    def __init__(
+        self, problem: Problem, resources: Resources, rules: Rule, control: RunControl
+    ) -> None:
+        self._problem, self._resources, self._rules, self._control = (
+            problem,
+            resources,
+            rules,
+            control,
+        )
         certain = problem.evasion is None and bool((problem.coverage.probabilities == 1).all())
         self.binary = certain and len(resources.factors) == 1
         self._watchers = np.diff(problem.coverage.starts)
@@ -100,7 +107,7 @@ class RiskTable:
         for group in self._groups():
             offs = self._unions(self._hits_on(group.sensors))
             total += len(offs) * (len(group.rows) + len(group.sensors)) * len(factors)
-            check_room(self._watch, total)
+            check_room(self._control, total)
             table = np.stack([self._risks(group, offs, factor) for factor in factors])
             self.unaided[group.rows] = table[0, 0]
             self.best_case[group.rows] = table.min(axis=(0, 1))
@@ -144,7 +151,7 @@ class RiskTable:
             order = np.lexsort((rows, *sensors.T))
             changes = np.flatnonzero(np.diff(sensors[order], axis=0).any(axis=1)) + 1
             for same in np.split(order, changes):
-                self._watch.check()
+                self._control.check()
                 yield _Group(sensors=sensors[same[0]].tolist(), rows=rows[same], crossing=kind % 2)
 
     def _hits_on(self, sensors: list[int]) -> set[SensorSet]:
@@ -157,7 +164,7 @@ class RiskTable:
         for _ in range(min(self._resources.knockouts_at_once, len(hits))):
             grown: set[SensorSet] = set()
             for off in newest:
-                check_room(self._watch, ENTRIES_PER_SET * (len(found) + len(grown)))
+                check_room(self._control, ENTRIES_PER_SET * (len(found) + len(grown)))
                 grown.update(off | hit for hit in hits)
             newest = grown - found
             found = found | newest

@@ -146,12 +146,16 @@ class SubproblemSolver:
             if not subproblem.is_relaxation:
                 self.offer(model.plan(values))
 
-        matrix, watch, started = model.program.matrix(), self._instance.watch, time.perf_counter()
+        matrix, control, started = (
+            model.program.matrix(),
+            self._instance.control,
+            time.perf_counter(),
+        )
         try:
             answer = highs.minimise(
                 matrix,
                 costs * scale,
-                watch,
+                control,
                 cutoff=cutoff,
                 tolerance=tolerance,
                 heuristics=subproblem.printed,  # on flows they cost more time than they save
@@ -166,7 +170,7 @@ class SubproblemSolver:
     def _record(self, subproblem: Subproblem, model: Model) -> None:
         program = model.program
         scope = "any length" if subproblem.compressed else f"up to {subproblem.last} steps"
-        self._instance.watch.report(f"plans of {scope}: {program.variable_count:,} variables")
+        self._instance.control.report(f"plans of {scope}: {program.variable_count:,} variables")
         self.stats["programs"] += 1
         if program.variable_count > self.stats["variables"] and not subproblem.is_relaxation:
             self.stats["variables"] = program.variable_count

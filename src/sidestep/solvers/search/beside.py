@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.support.numba.abandoning import Abandoned, abandon_compiling_if
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.support.threads import give_way
 
 _HEAD_START, _HEAD_START_A_VERTEX = 2_000_000, 20
@@ -30,7 +30,7 @@ _SHARE_AWAITED = 1 / 3
 _SHARE_OF_MEMORY = 0.1
 _SECONDS_A_WAIT = 0.02
 
-Finder = Callable[[Incumbent, Watch], Iterator[int]]
+Finder = Callable[[Incumbent, RunControl], Iterator[int]]
 """Offers plans to an incumbent, and yields the work of each turn."""
 
 
@@ -49,7 +49,7 @@ class Beside:
     def __exit__(self, stop: type[BaseException] | None, *_: object) -> None:
         if self._thread is None:
             return
-        self._watch.interrupt()
+        self._control.interrupt()
         self._proof.end()
         if stop:
             self._incumbent.adopt(self._found.latest)
@@ -62,7 +62,7 @@ class Beside:
         if self._thread or self._workspace.tally["work"] < self._begin_at:
             return
         self._proof, self._found = _Log(self._incumbent), _Log(self._incumbent)
-        self._watch = _FinderWatch(self._workspace.watch)
+        self._control = _FinderWatch(self._workspace.control)
         self._thread = threading.Thread(target=self._find, name="good plans")
         self._thread.start()
 
@@ -77,17 +77,17 @@ class Beside:
         shown = copy.copy(incumbent)
         shown.adopt(self._found.latest)
         shown.report()
-        incumbent.adopt(self._found.due_at(work, self._workspace.watch))
+        incumbent.adopt(self._found.due_at(work, self._workspace.control))
 
     def _find(self) -> None:
         incumbent, work = copy.copy(self._found.latest), 0
         try:
             give_way()
-            abandon_compiling_if(lambda: self._workspace.watch.interrupted)
-            for done in self._finder(incumbent, self._watch):
+            abandon_compiling_if(lambda: self._workspace.control.interrupted)
+            for done in self._finder(incumbent, self._control):
                 self._found.note(work := work + done, incumbent)
-                incumbent.adopt(self._proof.due_at(work, self._watch))
-                self._watch.check()
+                incumbent.adopt(self._proof.due_at(work, self._control))
+                self._control.check()
         except (StoppedError, Abandoned):  # if only for want of memory, the proof goes on
             pass
         except Exception as fault:
@@ -103,10 +103,10 @@ def _head_start(workspace: Workspace) -> int:
     return _HEAD_START + _HEAD_START_A_VERTEX * vertices
 
 
-class _FinderWatch(Watch):
+class _FinderWatch(RunControl):
     """It can be stopped alone, and follows the user's cancel should the proof fail to stop it."""
 
-    def __init__(self, proofs: Watch) -> None:
+    def __init__(self, proofs: RunControl) -> None:
         super().__init__(memory_limit=_SHARE_OF_MEMORY * max(proofs.memory_bytes, 0) / 1e9)
         self._proofs = proofs
 
@@ -139,11 +139,11 @@ class _Log:
             self._work = math.inf
             self._news.notify()
 
-    def due_at(self, readers_work: int, watch: Watch) -> Incumbent:
+    def due_at(self, readers_work: int, control: RunControl) -> Incumbent:
         """The one that a reader who has done so much work is to know of."""
         work = _SHARE_AWAITED * (readers_work - _LEEWAY)
         with self._news:
             while work > 0 and self._work < work:
-                watch.check()
+                control.check()
                 self._news.wait(_SECONDS_A_WAIT)
             return self._incumbents[bisect.bisect_left(self._works, max(work, 0)) - 1]

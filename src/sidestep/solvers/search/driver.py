@@ -18,23 +18,23 @@ from sidestep.solvers.search.single.solver import economise, frontier_alone
 from sidestep.solvers.search.single.unseen import offer_unseen_route
 from sidestep.solvers.search.team.helpers import helpers_may_matter
 from sidestep.support.numba.compiling_ahead import expect
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 
 
-def solve(problem: Problem, watch: Watch) -> Outcome:
-    incumbent = Incumbent(problem, problem.max_risk, watch)
+def solve(problem: Problem, control: RunControl) -> Outcome:
+    incumbent = Incumbent(problem, problem.max_risk, control)
     try:
-        watch.check()
+        control.check()
         if not abilities_of(problem) and offer_unseen_route(problem, incumbent):
             return Outcome(incumbent.plan, proven=True, stats={"labels": 0})
-        workspace = _workspace_for(problem, watch)
+        workspace = _workspace_for(problem, control)
     except (StoppedError, KeyboardInterrupt) as stop:
-        return Outcome(incumbent.plan, proven=False, reason=watch.acknowledge(stop))
+        return Outcome(incumbent.plan, proven=False, reason=control.acknowledge(stop))
     return _solve(workspace, incumbent)
 
 
 def frontier(
-    problem: Problem, watch: Watch, spacing: Callable[[float], float] = lambda risk: 0.0
+    problem: Problem, control: RunControl, spacing: Callable[[float], float] = lambda risk: 0.0
 ) -> tuple[list[Plan], bool]:
     """A plan for each non-dominated time and risk, by rising time, and whether that is all.
 
@@ -52,24 +52,24 @@ def frontier(
 
     try:
         fastest = replace(problem, objective="fastest")
-        workspace = _workspace_for(fastest, watch)
+        workspace = _workspace_for(fastest, control)
         if problem.arrive_at is not None or helpers_may_matter(problem):
             _one_by_one(workspace, fastest, problem.max_risk, next_max_risk)
         elif not _is_hopeless(workspace):
-            limits = Incumbent(fastest, problem.max_risk, watch).limits()
+            limits = Incumbent(fastest, problem.max_risk, control).limits()
             frontier_alone(workspace, limits, next_max_risk)
         if skipped > TOLERANCE:
             safest = replace(problem, objective="safest")
             _one_by_one(workspace, safest, last_risk - TOLERANCE, next_max_risk, is_last=True)
     except (StoppedError, KeyboardInterrupt) as stop:
-        watch.acknowledge(stop)
+        control.acknowledge(stop)
         return plans, False
     return plans, True
 
 
-def _workspace_for(problem: Problem, watch: Watch) -> Workspace:
+def _workspace_for(problem: Problem, control: RunControl) -> Workspace:
     expect(f"{__package__}.single.astar.search")
-    return Workspace(problem, watch, from_afar=helpers_may_matter(problem))
+    return Workspace(problem, control, from_afar=helpers_may_matter(problem))
 
 
 def _one_by_one(
@@ -80,7 +80,7 @@ def _one_by_one(
     is_last: bool = False,
 ) -> None:
     while max_risk >= 0:
-        incumbent = Incumbent(problem, max_risk, workspace.watch)
+        incumbent = Incumbent(problem, max_risk, workspace.control)
         outcome = _solve(workspace, incumbent)
         max_risk = next_max_risk(outcome.plan, incumbent.risk) if outcome.plan else -1
         if not outcome.proven:
@@ -97,7 +97,7 @@ def _solve(workspace: Workspace, incumbent: Incumbent) -> Outcome:
         proven = True
         economise(workspace, incumbent)
     except (StoppedError, KeyboardInterrupt) as stop:
-        reason = workspace.watch.acknowledge(stop)
+        reason = workspace.control.acknowledge(stop)
     stats: dict[str, float] = dict(workspace.tally)
     if proven:
         return Outcome(incumbent.plan, proven=True, stats=stats)

@@ -14,7 +14,7 @@ from sidestep.solvers.search.core.best_case import actions_bought, affordable
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team.helpers import helpers_may_matter
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 _RUNGS = (1, 2, 3, 4, 6, 8)
 """In actions. The last rung has them all, and lets a team plan while one agent's proof goes on."""
@@ -23,30 +23,33 @@ _TABLES_TO_STALL = 50
 _END = object()
 
 
-def climb(problem: Problem, incumbent: Incumbent, watch: Watch) -> Iterator[int]:
+def climb(problem: Problem, incumbent: Incumbent, control: RunControl) -> Iterator[int]:
     """Yields the work of each turn."""
     most = actions_bought(problem, problem.max_cost)
     rungs, tables = [actions for actions in _RUNGS if actions < most], _TABLES_TO_STALL
     is_last_left = helpers_may_matter(problem)
     while rungs or is_last_left:
         for actions in rungs:
-            before, rung = incumbent.plan, _Rung(_with_at_most(problem, actions), incumbent, watch)
+            before, rung = (
+                incumbent.plan,
+                _Rung(_with_at_most(problem, actions), incumbent, control),
+            )
             is_settled = yield from rung.run(phases.alone, tables, until_alone_is_proven=True)
             if (yield from rung.run(phases.together, tables)) and is_settled:
                 rungs = [higher for higher in rungs if higher > actions]
             elif incumbent.plan is before:  # a higher rung is only harder
                 break
         if is_last_left:
-            rung = _Rung(problem, incumbent, watch)
+            rung = _Rung(problem, incumbent, control)
             is_settled = yield from rung.run(phases.together, tables, until_alone_is_proven=True)
             is_last_left = not is_settled
         tables *= 4
 
 
 class _Rung:
-    def __init__(self, problem: Problem, incumbent: Incumbent, watch: Watch) -> None:
+    def __init__(self, problem: Problem, incumbent: Incumbent, control: RunControl) -> None:
         self._whole, self._own = incumbent, incumbent.for_narrower(problem)
-        self._workspace = Workspace(problem, watch, helpers_may_matter(problem))
+        self._workspace = Workspace(problem, control, helpers_may_matter(problem))
 
     def run(
         self, phase: phases.Phase, tables_to_stall: int, until_alone_is_proven: bool = False

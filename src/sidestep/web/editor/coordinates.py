@@ -21,7 +21,7 @@ _GRID_LINES = 17
 
 def typed(world: World, points: ArrayLike, extra_digits: int = 0) -> Any:
     """Typed coordinates, without the digits that no hand could have meant."""
-    rounded = world.ground.frame.to_typed(points).round(digits(world) + extra_digits)
+    rounded = world.ground.frame.to_user(points).round(digits(world) + extra_digits)
     return (rounded + 0.0).tolist()
 
 
@@ -40,7 +40,7 @@ def place_at(world: World, point: Point) -> Any:
     """A typed point as a place: on a graph, the name of the nearest vertex."""
     network = world.ground.network
     if isinstance(network, NamedGraph):
-        return network.names[network.nearest(world.ground.frame.to_working([point]))[0]]
+        return network.names[network.nearest(world.ground.frame.to_projected([point]))[0]]
     return point
 
 
@@ -73,7 +73,7 @@ def cursor_grid(world: World) -> dict[str, Any]:
     return {
         "origin": [left, bottom],
         "cell": along[1],
-        "typed": np.nan_to_num(frame.to_typed(points), posinf=0, neginf=0).tolist(),
+        "typed": np.nan_to_num(frame.to_user(points), posinf=0, neginf=0).tolist(),
         "unit": " m" if in_metres(world.scenario) and not frame.converts else "",
         "digits": min(max(digits(world), 0), 12),
     }

@@ -58,7 +58,7 @@ def grips(world: World, thing: Thing) -> list[list[float]]:
     _, corners = corners_of(world.scenario, thing)
     if not 0 < len(corners) <= _MOST_GRIPS:
         return []
-    return list(world.ground.frame.to_working(corners).tolist())
+    return list(world.ground.frame.to_projected(corners).tolist())
 
 
 def reshaped(world: World, thing: Thing, grip: int, end: Point) -> Scenario:
@@ -93,8 +93,8 @@ def _is_round(part: Any) -> bool:
 
 def _shifted(world: World, corners: Any, shift: Floats) -> Any:
     """The shift is rounded rather than each corner, so that a shape keeps its very form."""
-    first = world.ground.frame.to_working(corners[:1])
+    first = world.ground.frame.to_projected(corners[:1])
     if world.ground.frame.converts:
-        return typed(world, world.ground.frame.to_working(corners) + shift, extra_digits=2)
+        return typed(world, world.ground.frame.to_projected(corners) + shift, extra_digits=2)
     step = np.subtract(typed(world, first + shift), typed(world, first))
     return np.add(corners, step).round(9).tolist()

@@ -15,7 +15,7 @@ from sidestep.model.result import Result
 from sidestep.output.text.passages import Passage
 from sidestep.output.text.words import Units, count_text
 from sidestep.support.errors import InputError
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.web.forms.wording import sentence, words_for
 from sidestep.world import World
 
@@ -23,9 +23,9 @@ _LAYOUTS_SAMPLED = 200
 _SUGGESTED = "Suggested sensors"
 
 
-def what_matters(world: World, best: Result, watch: Watch) -> Iterator[Passage]:
-    tried = advice.remedies(world, best, watch.within(watch.seconds_left / 3))
-    found = sensitivity_of(world, None, Uncertainty(samples=_LAYOUTS_SAMPLED), True, watch)
+def what_matters(world: World, best: Result, control: RunControl) -> Iterator[Passage]:
+    tried = advice.remedies(world, best, control.within(control.seconds_left / 3))
+    found = sensitivity_of(world, None, Uncertainty(samples=_LAYOUTS_SAMPLED), True, control)
     losses: advice.Losses = [*found.sensors, *found.barriers]
     yield advice.what_would_help(world, best, tried, losses)
     if losses and advice.is_site(world.scenario):
@@ -35,13 +35,13 @@ def what_matters(world: World, best: Result, watch: Watch) -> Iterator[Passage]:
 
 
 def suggestion(
-    world: World, best: Result, spend: float, watch: Watch
+    world: World, best: Result, spend: float, control: RunControl
 ) -> tuple[Passage, Placement | None]:
     """There is a placement only if it adds something."""
     if not best.agents:
         return Passage(_SUGGESTED, ["There is no known way in to close."]), None
     try:
-        found = suggested(world, spend, watch)
+        found = suggested(world, spend, control)
     except InputError as error:
         return Passage(_SUGGESTED, [words_for(error, world.scenario, "@")]), None
     sentences = [headline(Units.of(world), found)]

@@ -22,7 +22,7 @@ from sidestep.planning.solving import result_of, solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.solvers.outcome import Outcome
 from sidestep.support.errors import InputError
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.web.editor.findings import suggestion, what_matters
 from sidestep.web.forms.wording import for_the_page, plain_words
 from sidestep.world import World, build_world
@@ -75,7 +75,7 @@ class Solve:
         self._world, self._question, self._publish = world, question, publish
         self._latest: Plan | None = None
         self._ended = threading.Event()
-        self._watch = Watch(
+        self._control = RunControl(
             time_limit,
             cancel=cancel,
             progress=lambda line: publish(progress=line),
@@ -96,25 +96,25 @@ class Solve:
             self._stop_showing()
 
     def _answer(self) -> Answer:
-        world, watch, topic = self._world, self._watch, self._question.topic
+        world, control, topic = self._world, self._control, self._question.topic
         if topic in ("frontier", "options"):  # a plan to look at, should they take long
-            first = solve_world(world, "auto", watch.within(_SECONDS_FOR_A_FIRST_PLAN))
+            first = solve_world(world, "auto", control.within(_SECONDS_FOR_A_FIRST_PLAN))
             self._note(plan_of(world, first.agents) if first.agents else ())
         if topic == "frontier":
-            return self._answer_of(frontier_of(world, watch), topic)
+            return self._answer_of(frontier_of(world, control), topic)
         if topic == "options":
-            return self._answer_of(options_of(world, OPTIONS_OFFERED, watch), topic)
-        share = watch if topic == "solve" else watch.within(watch.seconds_left / 4)
+            return self._answer_of(options_of(world, OPTIONS_OFFERED, control), topic)
+        share = control if topic == "solve" else control.within(control.seconds_left / 4)
         best = answer(world, "auto", share)
         best = replace(best, reason=best.reason and plain_words(best.reason, world.scenario))
-        if topic == "solve" or watch.interrupted:
+        if topic == "solve" or control.interrupted:
             return self._answer_of([best])
         self._stop_showing()  # the plans that follow are those of other scenarios
         self._publish(answer=replace(self._answer_of([best]), final=False))
         if topic == "sensitivity":
-            return self._answer_of([best], passages=list(what_matters(world, best, watch)))
-        passage, found = suggestion(world, best, self._question.spend, watch)
-        if found is None or watch.interrupted:
+            return self._answer_of([best], passages=list(what_matters(world, best, control)))
+        passage, found = suggestion(world, best, self._question.spend, control)
+        if found is None or control.interrupted:
             return self._answer_of([best], passages=[passage])
         guarded = build_world(found.scenario, world.ground)
         message = comparison_message(world, best, guarded, found.after, [passage])
@@ -123,7 +123,7 @@ class Solve:
     def _answer_of(
         self, results: Sequence[Result], kind: Kind = "solve", passages: Sequence[Passage] = ()
     ) -> Answer:
-        if self._watch.interrupted:  # nobody will see it, and the next solve is waiting
+        if self._control.interrupted:  # nobody will see it, and the next solve is waiting
             return Answer(results, "", final=True)
         message = answer_message(self._world, results, kind, passages)
         return Answer(results, for_the_page(message), final=True)
@@ -138,7 +138,7 @@ class Solve:
             plan, seen = (None if self._latest is seen else self._latest), self._latest
             # An analysis also solves variants of the problem, whose plans may not hold in it.
             if plan and replay(world.problem, plan).valid:
-                result = result_of(world, Outcome(plan, proven=False), "search", Watch())
+                result = result_of(world, Outcome(plan, proven=False), "search", RunControl())
                 if rank_of(result, world.problem) < rank:
                     rank = rank_of(result, world.problem)
                     self._publish(answer=replace(self._answer_of([result]), final=False))

@@ -23,7 +23,7 @@ from sidestep.scenario.validate.diagnostics import quietly
 from sidestep.support.errors import InputError, shown
 from sidestep.web.editor.coordinates import typed
 from sidestep.world import World
-from sidestep.world.geometry.basemap import site_of
+from sidestep.world.geometry.basemap import basemap_of
 from sidestep.world.network.build import build_ground
 from sidestep.world.network.ground import point_of
 
@@ -71,7 +71,7 @@ def is_blank(scenario: Scenario) -> bool:
 def moved_to(scenario: Scenario, points: Floats, crs: str | None, rim: float) -> Scenario:
     """A blank site laid round some typed points, with a share of their span to spare."""
     system = systems.parse(crs) if crs else None
-    flat = systems.working_system(system, points) if system else None
+    flat = systems.projected_system(system, points) if system else None
     left, bottom, right, top = box = systems.bounds_of(systems.convert(points, system, flat))
     spare = rim * max(right - left, top - bottom, _LEAST_SPAN if rim > 0 else 0)
     metres = np.ptp(np.reshape(systems.grown(box, spare), (2, 2)), axis=0)
@@ -87,24 +87,24 @@ def moved_to(scenario: Scenario, points: Floats, crs: str | None, rim: float) ->
 def target_in_the_open(scenario: Scenario) -> Scenario:
     """The target of a blank site means nothing yet, so it makes way for what a file brings."""
     with quietly():
-        ground = build_ground(scenario, site_of(scenario), None)
+        ground = build_ground(scenario, basemap_of(scenario), None)
     usable = np.flatnonzero(np.diff(ground.graph.starts) > 0)
     if len(usable) == 0:
         return scenario
     points = ground.network.points(usable)
     nearest = points[np.hypot(*(points - point_of(ground, scenario.target)).T).argmin()]
-    return changed(scenario, {"target": ground.frame.to_typed(nearest).round(7).tolist()})
+    return changed(scenario, {"target": ground.frame.to_user(nearest).round(7).tolist()})
 
 
 def count_outside(world: World, points: Floats) -> int:
     """How many typed points lie off the map."""
-    working, (low, high) = world.ground.frame.to_working(points), _corners(world)
+    working, (low, high) = world.ground.frame.to_projected(points), _corners(world)
     return int(np.count_nonzero(~((low <= working) & (working <= high)).all(axis=1)))
 
 
 def meets(world: World, points: Floats) -> bool:
     """Whether the box round some typed points overlaps the map."""
-    working, (low, high) = world.ground.frame.to_working(points), _corners(world)
+    working, (low, high) = world.ground.frame.to_projected(points), _corners(world)
     return bool(((working.min(axis=0) <= high) & (low <= working.max(axis=0))).all())
 
 
@@ -117,7 +117,7 @@ def are_degrees(shapes: Any) -> bool:
 
 
 def _corners(world: World) -> Floats:
-    return np.reshape(world.ground.site.extent, (2, 2))
+    return np.reshape(world.ground.basemap.extent, (2, 2))
 
 
 def metres_in(text: str) -> float:
@@ -151,9 +151,9 @@ def scaled(world: World, points: Sequence[Point], distance: str) -> Scenario:
         raise InputError("there is no picture to scale; add a plan or photograph first")
     if len(points) != 2 or points[0] == points[1]:
         raise InputError("mark two different points on the picture, a known distance apart")
-    first, second = frame.to_working(points)
+    first, second = frame.to_projected(points)
     factor = metres_in(distance) / math.dist(first, second)
-    corners = frame.to_working(np.reshape(scenario.underlay.bounds, (2, 2)))
+    corners = frame.to_projected(np.reshape(scenario.underlay.bounds, (2, 2)))
     if is_blank(scenario):
         width, height = (float(f"{side:.4g}") for side in factor * (corners[1] - corners[0]))
         box = (0, 0, width, height)

@@ -17,7 +17,7 @@ from sidestep.scenario.model import Scenario, source_of
 from sidestep.support.errors import InputWarning
 from sidestep.web.editor.questions import Answer, Question, Solve
 from sidestep.world import World, build_world
-from sidestep.world.geometry.basemap import site_of
+from sidestep.world.geometry.basemap import basemap_of
 from sidestep.world.network.build import build_ground
 from sidestep.world.network.ground import same_ground
 
@@ -193,7 +193,7 @@ def _fresh(scenario: Scenario, before: EditorState | None) -> EditorState:
             known = dict(zip(map(repr, earlier.sensors), before.areas, strict=True))
     else:
         with _warnings() as cautions:
-            ground = build_ground(scenario, site_of(scenario), None)
+            ground = build_ground(scenario, basemap_of(scenario), None)
     world = build_world(scenario, ground)
     return EditorState(
         world=world,

@@ -75,7 +75,7 @@ def _building(world: World, points: Points) -> Fields:
     """One that stands round the target must be broken into, or there would be no mission."""
     fields = _shape(points) | {"height": BUILDING_HEIGHT}
     if "polygon" in fields:
-        outline = shapely.Polygon(world.ground.frame.to_working(points))
+        outline = shapely.Polygon(world.ground.frame.to_projected(points))
         if shapely.intersects_xy(outline, *point_of(world.ground, world.scenario.target)):
             fields["delay"] = usual_time(world, "3 min", 30)
     return fields
@@ -94,7 +94,7 @@ def _zone(world: World, points: Points) -> Fields:
 def _gate(world: World, points: Points) -> Fields:
     """Near a fence or wall, a gate lies exactly on it: only then does it stand in for it."""
     ground, delay = world.ground, usual_time(world, "10 s", 2)
-    ends = shapely.points(ground.frame.to_working([points[0], points[-1]]))
+    ends = shapely.points(ground.frame.to_projected([points[0], points[-1]]))
     near = [
         (gap, -line.length, number, line)
         for number, shape in enumerate(ground.obstacles)
@@ -130,7 +130,7 @@ def _sensor(world: World, points: Points) -> Fields:
     """A second point aims it."""
     if len(points) == 1:
         return {"at": points[0], "radius": usual_radius(world)}
-    radius, bearing = reach(world, *world.ground.frame.to_working(points[:2]).tolist())
+    radius, bearing = reach(world, *world.ground.frame.to_projected(points[:2]).tolist())
     return {"at": points[0], "radius": radius, "bearing": bearing, "field_of_view": USUAL_OPENING}
 
 

@@ -16,7 +16,7 @@ from tornado.netutil import bind_sockets
 
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.support.errors import InputError
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.web.editor.recovery import Recovery
 from sidestep.web.editor.state import Editor
 from sidestep.web.server.guard import GuardedApplication
@@ -50,7 +50,7 @@ async def serving(
     scenario: Scenario | None, port: int | None, time_limit: float
 ) -> AsyncIterator[tuple[str, Editor]]:
     """Yields the address and the editor. Uploads may name files in the scenario's folder only."""
-    Watch(time_limit)  # refuses a bad limit now rather than at each solve
+    RunControl(time_limit)  # refuses a bad limit now rather than at each solve
     folder = source_of(scenario).folder if scenario else Path.cwd()
     with contextlib.ExitStack() as stack:
         listener = stack.enter_context(_listener(port))

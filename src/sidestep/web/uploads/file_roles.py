@@ -9,7 +9,7 @@ from pathlib import Path
 import shapely
 
 from sidestep.output.scene.underlay import PICTURE_SUFFIXES, read_picture
-from sidestep.readers.import_log import account_of
+from sidestep.readers.import_log import import_log_of
 from sidestep.readers.raster.windows import RASTER_SUFFIXES, open_raster
 from sidestep.readers.tables.files import TABLE_SUFFIXES
 from sidestep.readers.vector.features import SeveralLayersError
@@ -52,8 +52,8 @@ def role_of(path: Path, layer: str | None) -> str:
         return role  # whose reader will say what is wrong with it
     if suffix in (".yaml", ".yml") or b"target:" in path.read_bytes():
         return "scenario"
-    mend = "save its page as PNG" if suffix == ".pdf" else "“Add file” lists those that it does"
-    raise InputError(Fault(f"is no kind of file that the page takes; {mend}", file=path.name))
+    hint = "save its page as PNG" if suffix == ".pdf" else "“Add file” lists those that it does"
+    raise InputError(Fault(f"is no kind of file that the page takes; {hint}", file=path.name))
 
 
 def peek(path: Path, layer: str | None) -> Pieces | None:
@@ -72,9 +72,9 @@ def peek(path: Path, layer: str | None) -> Pieces | None:
 @contextmanager
 def _unaccounted(path: Path) -> Iterator[None]:
     """The user is told of a file when it is taken, and not at each look into it."""
-    with account_of(path) as account:
+    with import_log_of(path) as log:
         yield
-        for entries in (account.taken, account.doubts, account.omissions):
+        for entries in (log.taken, log.warnings, log.omissions):
             entries.clear()
 
 

@@ -10,7 +10,7 @@ from sidestep.model.problem import Floats
 from sidestep.output.scene.underlay import read_picture
 from sidestep.readers.crs import systems
 from sidestep.readers.crs.reprojection import Plane, shapes_on
-from sidestep.readers.import_log import account_of, collected, counted
+from sidestep.readers.import_log import collected, counted, import_log_of
 from sidestep.readers.raster.windows import open_raster
 from sidestep.readers.vector.layers import Pieces, read_layer
 from sidestep.scenario.editing import changed
@@ -42,7 +42,7 @@ class Import:
     def into(self, world: World) -> Scenario:
         pieces = peek(self._path, self._layer.get("layer")) if self._role != "elevation" else None
         try:
-            with self._workspace.on_trial(), collected() as accounts:
+            with self._workspace.on_trial(), collected() as logs:
                 scenario = self._added(world, _crs_for(world, pieces))
                 build_world(scenario)  # so that a refused file is not kept
         except InputError as error:
@@ -51,7 +51,7 @@ class Import:
                 for f in error.faults
             )
             raise InputError(*faults) from None
-        own = (line for a in accounts if a.file.name == self._path.name for line in a.lines())
+        own = (line for a in logs if a.file.name == self._path.name for line in a.lines())
         told = dict.fromkeys([*own, *self._notes])
         lines = (sentence(plain_words(line, scenario)) for line in told)
         self.understood = [f"{self._path.name}, read as {ROLES[self._role][0].lower()}:", *lines]
@@ -77,7 +77,7 @@ class Import:
         raster = open_raster(self._path)
         if is_blank := sites.is_blank(scenario):
             crs = raster.crs.to_string() if raster.crs else None
-            scenario = self._moved(scenario, raster.rim, crs, rim=-0.01)
+            scenario = self._moved(scenario, raster.boundary, crs, rim=-0.01)
         elif raster.crs and not (scenario.crs or scenario.terrain):
             raise InputError(_ON_THE_EARTH)
         scenario, name = self._kept(scenario)
@@ -129,9 +129,9 @@ class Import:
     def _with_shapes(self, world: World, crs: str | None, kind: ThingKind) -> Scenario:
         """A few plain shapes are listed, and can then be edited. Others stay in their file."""
         scenario, is_blank = world.scenario, sites.is_blank(world.scenario)
-        with account_of(self._path) as account:
+        with import_log_of(self._path) as log:
             pieces = read_layer(self._path, self._layer.get("layer"))
-            shapes = shapes_on(Plane(crs, metric=True), pieces, None, account)
+            shapes = shapes_on(Plane(crs, metric=True), pieces, None, log)
             points = shapely.get_coordinates(shapes[shapely.get_dimensions(shapes) > 0])
             if len(points) == 0:
                 raise InputError("holds no lines or polygons")
@@ -139,10 +139,10 @@ class Import:
                 scenario = self._moved(scenario, points, crs, rim=0.1)
             elif not sites.meets(world, points):
                 raise InputError("lies wholly off this map; to start from it, use a new site")
-            new = shapes_listed(world, kind, pieces._replace(shapes=shapes), account)
+            new = shapes_listed(world, kind, pieces._replace(shapes=shapes), log)
             if new is None:
                 scenario, name = self._kept(scenario)
-                new = [layer_named(world, kind, name, pieces, account) | self._layer]
+                new = [layer_named(world, kind, name, pieces, log) | self._layer]
         scenario = changed(scenario, {LISTS[kind]: [*parts_of(scenario, kind), *new]})
         return sites.target_in_the_open(scenario) if is_blank else scenario
 
@@ -157,7 +157,7 @@ class Import:
 
 def _crs_for(world: World, pieces: Pieces | None) -> str | None:
     """The system that the scenario has, or that a blank site takes from a layer."""
-    if typed := world.ground.frame.typed:
+    if typed := world.ground.frame.user_crs:
         return typed.to_string()
     if pieces is None or (pieces.crs == systems.WGS84 and not sites.are_degrees(pieces.shapes)):
         return None

@@ -5,7 +5,7 @@ from typing import Any
 
 import shapely
 
-from sidestep.readers.import_log import Account
+from sidestep.readers.import_log import ImportLog
 from sidestep.readers.tables.cells import Numbers, is_blank
 from sidestep.readers.units import HEIGHT
 from sidestep.readers.vector.layers import Pieces, kinds_text
@@ -14,14 +14,14 @@ from sidestep.web.editor import tools
 from sidestep.web.editor.objects import ThingKind, unused_names
 from sidestep.web.editor.tools import Fields
 from sidestep.world import World
-from sidestep.world.geometry.shapes import account_for_columns, height_in_metres
+from sidestep.world.geometry.shapes import height_in_metres, log_columns
 
 _MOST_SHAPES_LISTED = 200
 _COLUMNS = {"obstacle": ("name", "height", "delay"), "zone": ("name", "factor")}
 
 
 def shapes_listed(
-    world: World, kind: ThingKind, pieces: Pieces, account: Account
+    world: World, kind: ThingKind, pieces: Pieces, log: ImportLog
 ) -> list[Fields] | None:
     """None if the typed shapes are too many, or of a kind that cannot be typed."""
     shapes = pieces.shapes
@@ -31,10 +31,10 @@ def shapes_listed(
     names = {
         stem: unused_names(world.scenario, kind, stem) for stem in ("Zone", "Building", "Fence")
     }
-    account.took(kinds_text(shapes))
+    log.took(kinds_text(shapes))
     columns = _columns_for(kind, pieces)
     others = [name for name in pieces.columns() if name not in columns.values()]
-    account_for_columns(others, kind == "obstacle" and "height" not in columns, account)
+    log_columns(others, kind == "obstacle" and "height" not in columns, log)
     numbers = Numbers(row.get(columns.get("height", "")) for row in pieces.attributes)
     size, parts = HEIGHT.size_of(split_header(columns.get("height", ""))[1]) or 1, []
     for shape, row in zip(shapes, pieces.attributes, strict=True):
@@ -44,18 +44,16 @@ def shapes_listed(
             own["height"] = height_in_metres(own["height"], columns["height"], size, numbers)
         stem = "Zone" if kind == "zone" else "Building" if is_area else "Fence"
         form = {"polygon": corners[:-1]} if is_area else {"line": corners}
-        usual = _usual(world, kind, is_area, own, account)
+        usual = _usual(world, kind, is_area, own, log)
         parts.append({"name": own.get("name") or next(names[stem]), **form, **usual, **own})
     return parts
 
 
-def layer_named(
-    world: World, kind: ThingKind, file: str, pieces: Pieces, account: Account
-) -> Fields:
+def layer_named(world: World, kind: ThingKind, file: str, pieces: Pieces, log: ImportLog) -> Fields:
     """One entry for a whole file. With any polygon in it, its lines are walls too."""
     own = {key: name for key, name in _columns_for(kind, pieces).items() if key == "height"}
-    account.note("its shapes stay in the file, as one object")
-    usual = _usual(world, kind, bool(shapely.area(pieces.shapes).any()), own, account)
+    log.note("its shapes stay in the file, as one object")
+    usual = _usual(world, kind, bool(shapely.area(pieces.shapes).any()), own, log)
     return {"name": PurePosixPath(file).stem, "file": file, **usual, **own}
 
 
@@ -69,7 +67,7 @@ def _columns_for(kind: ThingKind, pieces: Pieces) -> dict[str, str]:
     return columns
 
 
-def _usual(world: World, kind: ThingKind, is_area: bool, own: Fields, account: Account) -> Fields:
+def _usual(world: World, kind: ThingKind, is_area: bool, own: Fields, log: ImportLog) -> Fields:
     """What the drawing tools would give it, where the file is silent."""
     value: Any
     if kind == "zone":
@@ -81,5 +79,5 @@ def _usual(world: World, kind: ThingKind, is_area: bool, own: Fields, account: A
     else:
         return {}
     if key not in own:
-        account.note(f"where it does not say, {words.format(value)}")
+        log.note(f"where it does not say, {words.format(value)}")
     return {key: value}

@@ -28,7 +28,7 @@ from sidestep.scenario.io.reading import parse
 from sidestep.scenario.io.writing import to_yaml
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.support.errors import Fault, InputError
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.support.text import decode, read_bytes
 from sidestep.web.editor.state import Editor, EditorState
 from sidestep.web.forms.wording import words_for_file
@@ -107,8 +107,8 @@ class Download(RequestHandler):
         if not chosen.isdecimal():
             raise HTTPError(400)
         try:
-            watch = Watch(self._editor.time_limit)
-            content = await asyncio.to_thread(_content, state, name, int(chosen[:9]), watch)
+            control = RunControl(self._editor.time_limit)
+            content = await asyncio.to_thread(_content, state, name, int(chosen[:9]), control)
         except InputError as error:
             _refuse(self, 409, str(error))
             return
@@ -134,7 +134,7 @@ def downloads_for(state: EditorState) -> dict[str, str]:
     files |= {"report.html": "Report to hand on", "map.png": "Picture"}
     if results and results[0].agents:
         files["steps.csv"] = "Table of steps"
-        files |= {"routes.geojson": "Routes for a GIS"} if state.world.ground.frame.typed else {}
+        files |= {"routes.geojson": "Routes for a GIS"} if state.world.ground.frame.user_crs else {}
     return files
 
 
@@ -163,7 +163,7 @@ def _opened_bundle(workspace: Workspace, path: Path) -> Scenario:
         return workspace.adopted(parse(read_bytes(inner), inner.name, inner.parent, confine=True))
 
 
-def _content(state: EditorState, name: str, chosen: int, watch: Watch) -> bytes:
+def _content(state: EditorState, name: str, chosen: int, control: RunControl) -> bytes:
     if name not in downloads_for(state):
         raise InputError(f"there is no {name} for the scenario as it stands; wait for the solve")
     world = state.world
@@ -176,7 +176,7 @@ def _content(state: EditorState, name: str, chosen: int, watch: Watch) -> bytes:
         else:
             results = state.answer.results
             one = results[chosen : chosen + 1] if name in ("result.json", "map.png") else []
-            save(world, one or results, path, "solve" if one else state.kind, watch)
+            save(world, one or results, path, "solve" if one else state.kind, control)
         return path.read_bytes()
 
 

@@ -37,7 +37,7 @@ _NOTICEABLE_DISTORTION = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class Basemap:
     """`extent` is the working box that the network was asked to cover."""
 
     frame: Frame
@@ -48,28 +48,28 @@ class Site:
     @property
     def pole(self) -> bool:
         """Whether the map holds one."""
-        if self.frame.working is None:
+        if self.frame.projected_crs is None:
             return False
-        longitudes = systems.degrees(systems.rim(self.extent), self.frame.working)[:, 0]
+        longitudes = systems.degrees(systems.boundary(self.extent), self.frame.projected_crs)[:, 0]
         return bool(np.ptp(np.unwrap(longitudes, period=360)) > 180)
 
     def why_off(self, points: Floats) -> str | None:
         """The common mistake, if there is one, that puts typed points off a real map."""
-        if not (self.frame.typed or self.raster):
+        if not (self.frame.user_crs or self.raster):
             return None
-        return why_elsewhere(points, self.frame.typed, self.extent, self.frame.working)
+        return why_elsewhere(points, self.frame.user_crs, self.extent, self.frame.projected_crs)
 
 
-def site_of(scenario: Scenario) -> Site:
+def basemap_of(scenario: Scenario) -> Basemap:
     typed, raster = systems_of(scenario) if scenario.crs or scenario.terrain else (None, None)
     field, outline = _outline(scenario, typed, raster)
     frame = Frame()
     if typed:
         with blamed_on(scenario, field):
             frame = _frame(typed, outline)
-            outline = frame.to_working(outline)
+            outline = frame.to_projected(outline)
         if raster:
-            middle = systems.convert(outline.mean(axis=0), frame.working, raster.crs)
+            middle = systems.convert(outline.mean(axis=0), frame.projected_crs, raster.crs)
             raster = raster.centred_on(middle[0])
     network: Network
     if scenario.graph:
@@ -77,17 +77,17 @@ def site_of(scenario: Scenario) -> Site:
         extent = network.bounds
     else:
         network, extent = _lattice(scenario, frame, raster, outline)
-    if frame.working:
-        error = systems.scale_error(frame.working, systems.rim(extent))
+    if frame.projected_crs:
+        error = systems.scale_error(frame.projected_crs, systems.boundary(extent))
         if error > _NOTICEABLE_DISTORTION:
             warn_at(scenario, field, f"the map is so wide that lengths are up to {error:.0%} out")
-    site = Site(frame, network, extent, raster)
-    if raster and raster.crs and raster.crs.is_geographic and site.pole:
-        mend = "reproject it to a polar system, such as EPSG:3413 or EPSG:3031"
-        raise error_at(scenario, ELEVATION, f"is in degrees, which fail at a pole; {mend}")
+    basemap = Basemap(frame, network, extent, raster)
+    if raster and raster.crs and raster.crs.is_geographic and basemap.pole:
+        hint = "reproject it to a polar system, such as EPSG:3413 or EPSG:3031"
+        raise error_at(scenario, ELEVATION, f"is in degrees, which fail at a pole; {hint}")
     for key in source_of(scenario).tables.keys() - {"graph"}:
-        _check_sensor_file(scenario, site, key)
-    return site
+        _check_sensor_file(scenario, basemap, key)
+    return basemap
 
 
 def systems_of(scenario: Scenario) -> tuple["CRS | None", "Elevation | None"]:
@@ -111,30 +111,30 @@ def systems_of(scenario: Scenario) -> tuple["CRS | None", "Elevation | None"]:
     return typed or raster.crs, raster
 
 
-def doubt_degrees(site: Site, points: Floats, file_crs: str | None) -> str | None:
+def doubt_degrees(basemap: Basemap, points: Floats, file_crs: str | None) -> str | None:
     """A file in degrees may happen to land on a map without a system, in a heap by its corner."""
-    left, bottom, right, top = site.extent
-    if site.frame.typed or file_crs != systems.WGS84 or max(right - left, top - bottom) < 50:
+    left, bottom, right, top = basemap.extent
+    if basemap.frame.user_crs or file_crs != systems.WGS84 or max(right - left, top - bottom) < 50:
         return None
     doubt = "looks to be in degrees, but the scenario has no crs; add one"
     return doubt if looks_like_degrees(points) else None
 
 
-def _check_sensor_file(scenario: Scenario, site: Site, key: str) -> None:
+def _check_sensor_file(scenario: Scenario, basemap: Basemap, key: str) -> None:
     """Without a system, a file's numbers are taken as they stand, and must then make sense."""
     origin, sensors = source_of(scenario).tables[key], getattr(scenario, key)
     placed = [sensor for sensor in sensors if isinstance(sensor.at, tuple)]
-    if site.frame.typed or not placed:
+    if basemap.frame.user_crs or not placed:
         return
     points = np.array([sensor.at for sensor in placed], np.float64)
-    reaches = (systems.grown(site.extent, sensor.radius or 0) for sensor in placed)
+    reaches = (systems.grown(basemap.extent, sensor.radius or 0) for sensor in placed)
     if not any(map(systems.holds, reaches, points)):
-        cause = why_elsewhere(points, None, site.extent, None)
+        cause = why_elsewhere(points, None, basemap.extent, None)
         if cause or origin.crs not in (None, systems.WGS84):
             cause = cause or "the file names its system but the scenario has none; add crs"
             found = f"{origin.path.name} lies wholly off the map, at {span_text(points)}"
             raise error_at(scenario, (key,), f"{found}: {cause}")
-    if doubt := doubt_degrees(site, points, origin.crs):
+    if doubt := doubt_degrees(basemap, points, origin.crs):
         warn_at(scenario, (key,), f"{origin.path.name} {doubt}")
 
 
@@ -147,19 +147,19 @@ def _outline(
     if scenario.graph:
         field, points = ("graph", "vertices"), np.array(list(scenario.graph.vertices.values()))
     elif mesh.bounds:
-        field, points = ("mesh", "bounds"), systems.rim(mesh.bounds)
+        field, points = ("mesh", "bounds"), systems.boundary(mesh.bounds)
     elif raster is None or (mesh.size and "origin" in mesh.model_fields_set):
         field, points = ("mesh", "origin"), np.array([mesh.origin], np.float64)
     else:
         with blamed_on(scenario, ("crs",)):
-            return ELEVATION, systems.convert(raster.rim, raster.crs, typed)
+            return ELEVATION, systems.convert(raster.boundary, raster.crs, typed)
     cause = why_impossible(points, typed)
     if raster:
         with blamed_on(scenario, field):
-            covered = systems.bounds_of(raster.rim)
+            covered = systems.bounds_of(raster.boundary)
             cause = why_elsewhere(points, typed, covered, raster.crs)
             if not (cause or mesh.size or meets(points, typed, covered, raster.crs)):
-                there = span_text(systems.convert(raster.rim, raster.crs, typed))
+                there = span_text(systems.convert(raster.boundary, raster.crs, typed))
                 cause = f"that is wholly off the raster; stay within {there}, or check the crs"
     if cause:
         raise error_at(scenario, field, f"found {span_text(points)}: {cause}")
@@ -169,7 +169,7 @@ def _outline(
 def _frame(typed: "CRS", outline: Floats) -> Frame:
     if not np.isfinite(systems.degrees(outline, typed)).all():
         raise InputError(f"the map has no place in {systems.name_of(typed)}; check the crs")
-    return Frame(typed, systems.working_system(typed, outline))
+    return Frame(typed, systems.projected_system(typed, outline))
 
 
 def _lattice(
@@ -180,7 +180,7 @@ def _lattice(
     spacing = mesh.spacing
     extent = left, bottom, right, top = systems.bounds_of(outline)
     if raster and "spacing" not in mesh.model_fields_set:
-        spacing = float(f"{raster.cell_metres(frame.working, extent):.3g}")
+        spacing = float(f"{raster.cell_metres(frame.projected_crs, extent):.3g}")
     if mesh.size:
         lattice = Lattice(mesh.size[0] + 1, mesh.size[1] + 1, spacing, (left, bottom))
         extent = lattice.bounds
@@ -203,5 +203,5 @@ def _check_size(scenario: Scenario, lattice: Lattice, extent: Bounds) -> None:
         raise error_at(scenario, ("mesh",), f"{found}; use a coarser or smaller mesh{unit}")
     if on_earth and lattice.count == 1:
         found = f"{lattice.spacing:g} m leaves one vertex on a map {extent[2] - extent[0]:g} m wide"
-        mend = "use a smaller one, or set the crs if the map is in degrees"
-        raise error_at(scenario, ("mesh", "spacing"), f"{found}; {mend}")
+        hint = "use a smaller one, or set the crs if the map is in degrees"
+        raise error_at(scenario, ("mesh", "spacing"), f"{found}; {hint}")

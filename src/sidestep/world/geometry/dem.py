@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.problem import Flags, Floats
-from sidestep.readers.crs.systems import Bounds, convert, rim
+from sidestep.readers.crs.systems import Bounds, boundary, convert
 from sidestep.readers.raster.elevation import Elevation
 from sidestep.readers.raster.windows import Heights, Window
 from sidestep.support.numba.compiling import compiled, inner
 from sidestep.support.threads import in_parallel
-from sidestep.world.geometry.edges import Links, distance, leg_count, leg_ends
+from sidestep.world.geometry.edges import Edges, distance, leg_count, leg_ends
 from sidestep.world.geometry.frame import Frame
 
 TILE = 16
 """The side, in cells, of the squares whose peaks let a high line of sight skip them."""
 
-_HAIR = 1e-7  # of a cell
+_EPSILON = 1e-7  # of a cell
 _WIDENING = threading.Lock()  # worlds built at once may share a ground, whose patch must only grow
 
 
@@ -34,14 +34,14 @@ class Patch(NamedTuple):
 NO_PATCH = Patch(np.empty((0, 0), np.float32), np.empty((0, 0), np.float32), left=0, top=0)
 
 
-class Relief:
+class Dem:
     """A survey has a row for each point: its spot on the raster (two numbers), then its height."""
 
     def __init__(self, raster: Elevation, frame: Frame, extent: Bounds) -> None:
         self.raster = raster
-        self.cell_metres = raster.cell_metres(frame.working, extent)
-        self._working = frame.working
-        self.patch = self._read(raster.window_round(self.spots(rim(extent))))
+        self.cell_metres = raster.cell_metres(frame.projected_crs, extent)
+        self._working = frame.projected_crs
+        self.patch = self._read(raster.window_round(self.spots(boundary(extent))))
 
     def spots(self, points: Floats) -> Floats:
         return self.raster.spots(convert(points, self._working, self.raster.crs))
@@ -85,15 +85,15 @@ class Relief:
         """Whether the way between two surveyed points touches a cell without data."""
         return _crosses_gap(self.patch, here[0], here[1], there[0], there[1])
 
-    def cut(self, links: Links, survey: Floats, max_slope: float | None, kept: Flags) -> None:
+    def cut(self, edges: Edges, survey: Floats, max_slope: float | None, kept: Flags) -> None:
         """Clear `kept` for each link that is too steep or that touches a cell without data."""
         gradient = math.inf if max_slope is None else math.tan(math.radians(max_slope))
         gaps = bool(np.isnan(self.patch.heights.min(initial=0)))
 
         def cut_part(part: slice) -> None:
-            _cut(self.patch, links, survey, part.start, part.stop, gradient, gaps, kept)
+            _cut(self.patch, edges, survey, part.start, part.stop, gradient, gaps, kept)
 
-        if gaps or max_slope is not None or len(links.bend_starts):
+        if gaps or max_slope is not None or len(edges.bend_starts):
             in_parallel(cut_part, len(kept), 60_000)
 
     def _widen(self, window: Window) -> None:
@@ -121,7 +121,11 @@ def height_at(patch: Patch, x: float, y: float) -> float:
     """Bilinear between the middles of the cells that have data; NaN in a cell that has none."""
     rows, columns = patch.heights.shape
     x, y = x - patch.left, y - patch.top
-    if not (rows * columns and -_HAIR <= x <= columns + _HAIR and -_HAIR <= y <= rows + _HAIR):
+    if not (
+        rows * columns
+        and -_EPSILON <= x <= columns + _EPSILON
+        and -_EPSILON <= y <= rows + _EPSILON
+    ):
         return math.nan
     if math.isnan(patch.heights[min(int(y), rows - 1), min(int(x), columns - 1)]):
         return math.nan
@@ -139,7 +143,7 @@ def height_at(patch: Patch, x: float, y: float) -> float:
 @compiled(allocates=False)
 def _cut(
     patch: Patch,
-    links: Links,
+    edges: Edges,
     survey: Floats,
     first: int,
     stop: int,
@@ -147,20 +151,20 @@ def _cut(
     gaps: bool,
     kept: Flags,
 ) -> None:
-    for link in range(first, stop):
-        for leg in range(leg_count(links, link)):
-            tail, head = leg_ends(links, link, leg)
+    for edge in range(first, stop):
+        for leg in range(leg_count(edges, edge)):
+            tail, head = leg_ends(edges, edge, leg)
             here, there, most = (
                 survey[tail],
                 survey[head],
-                gradient * distance(links.points, tail, head),
+                gradient * distance(edges.points, tail, head),
             )
             if (
                 math.isnan(here[2] + there[2])
                 or (gaps and _crosses_gap(patch, here[0], here[1], there[0], there[1]))
                 or (gradient < math.inf and _climbs_over(patch, here, there, most))
             ):
-                kept[link] = False
+                kept[edge] = False
 
 
 @inner
@@ -184,12 +188,12 @@ def _crosses_gap(patch: Patch, x0: float, y0: float, x1: float, y1: float) -> bo
     if x1 < x0:
         x0, y0, x1, y1 = x1, y1, x0, y0
     x0, y0, x1, y1 = x0 - patch.left, y0 - patch.top, x1 - patch.left, y1 - patch.top
-    for column in range(max(int(x0 - _HAIR), 0), min(int(x1 + _HAIR) + 1, columns)):
+    for column in range(max(int(x0 - _EPSILON), 0), min(int(x1 + _EPSILON) + 1, columns)):
         enters, leaves = y0, y1
-        if x1 - x0 > _HAIR:
+        if x1 - x0 > _EPSILON:
             enters = y0 + (y1 - y0) * min(max((column - x0) / (x1 - x0), 0.0), 1.0)
             leaves = y0 + (y1 - y0) * min(max((column + 1 - x0) / (x1 - x0), 0.0), 1.0)
-        low, high = min(enters, leaves) - _HAIR, max(enters, leaves) + _HAIR
+        low, high = min(enters, leaves) - _EPSILON, max(enters, leaves) + _EPSILON
         for row in range(max(int(low), 0), min(int(high) + 1, rows)):
             if math.isnan(patch.heights[row, column]):
                 return True

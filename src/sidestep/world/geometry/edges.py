@@ -15,10 +15,10 @@ from sidestep.support.numba.compiling import compiled, inner
 Vector = tuple[float, float]
 
 
-class Links(NamedTuple):
+class Edges(NamedTuple):
     """`points` are the vertices and then all bends. Links are in order of tail, the lower end.
 
-    The bends of a link are the points `bend_starts[link]` ... `bend_starts[link + 1]`; that array
+    The bends of a link are the points `bend_starts[edge]` ... `bend_starts[edge + 1]`; that array
     is empty if there are none at all.
     """
 
@@ -27,10 +27,10 @@ class Links(NamedTuple):
     heads: Ints
     bend_starts: Ints = np.empty(0, np.int32)
 
-    def corners(self, link: int) -> list[int]:
+    def corners(self, edge: int) -> list[int]:
         """The numbers of a link's points, from tail to head."""
-        bends = range(*self.bend_starts[link : link + 2]) if len(self.bend_starts) else ()
-        return [int(self.tails[link]), *bends, int(self.heads[link])]
+        bends = range(*self.bend_starts[edge : edge + 2]) if len(self.bend_starts) else ()
+        return [int(self.tails[edge]), *bends, int(self.heads[edge])]
 
     def ends_of(self, kept: Flags) -> Ints:
         """The vertices on which any of the flagged links ends."""
@@ -43,27 +43,27 @@ class Links(NamedTuple):
         _measure(self, lengths)
         return lengths
 
-    def points_at(self, links: Ints, shares: Floats) -> Floats:
-        points = np.empty((len(links), 2))
-        _place(self, links, shares, points)
+    def points_at(self, edges: Ints, fractions: Floats) -> Floats:
+        points = np.empty((len(edges), 2))
+        _place(self, edges, fractions, points)
         return points
 
 
 @inner
-def leg_count(links: Links, link: int) -> int:
-    if len(links.bend_starts) == 0:
+def leg_count(edges: Edges, edge: int) -> int:
+    if len(edges.bend_starts) == 0:
         return 1
-    return int(links.bend_starts[link + 1] - links.bend_starts[link] + 1)
+    return int(edges.bend_starts[edge + 1] - edges.bend_starts[edge] + 1)
 
 
 @inner
-def leg_ends(links: Links, link: int, leg: int) -> tuple[int, int]:
+def leg_ends(edges: Edges, edge: int, leg: int) -> tuple[int, int]:
     """The numbers of the two points that a leg joins."""
-    here, there = int(links.tails[link]), int(links.heads[link])
+    here, there = int(edges.tails[edge]), int(edges.heads[edge])
     if leg > 0:
-        here = links.bend_starts[link] + leg - 1
-    if leg < leg_count(links, link) - 1:
-        there = links.bend_starts[link] + leg
+        here = edges.bend_starts[edge] + leg - 1
+    if leg < leg_count(edges, edge) - 1:
+        there = edges.bend_starts[edge] + leg
     return here, there
 
 
@@ -74,34 +74,34 @@ def distance(points: Floats, here: int, there: int) -> float:
 
 
 @inner
-def length_of(links: Links, link: int) -> float:
+def length_of(edges: Edges, edge: int) -> float:
     length = 0.0
-    for leg in range(leg_count(links, link)):
-        here, there = leg_ends(links, link, leg)
-        length += distance(links.points, here, there)
+    for leg in range(leg_count(edges, edge)):
+        here, there = leg_ends(edges, edge, leg)
+        length += distance(edges.points, here, there)
     return length
 
 
 @compiled(allocates=False)
-def _measure(links: Links, lengths: Floats) -> None:
-    for link in range(len(lengths)):
-        lengths[link] = length_of(links, link)
+def _measure(edges: Edges, lengths: Floats) -> None:
+    for edge in range(len(lengths)):
+        lengths[edge] = length_of(edges, edge)
 
 
 @compiled(allocates=False)
-def _place(links: Links, numbers: Ints, shares: Floats, points: Floats) -> None:
-    for i, link in enumerate(numbers):
-        here, there = leg_ends(links, link, 0)
-        share = shares[i]
-        if leg_count(links, link) > 1:
-            left = share * length_of(links, link)
-            for leg in range(leg_count(links, link)):
-                here, there = leg_ends(links, link, leg)
-                length = distance(links.points, here, there)
-                share = min(left / length, 1.0) if length > 0 else 0.0
+def _place(edges: Edges, numbers: Ints, fractions: Floats, points: Floats) -> None:
+    for i, edge in enumerate(numbers):
+        here, there = leg_ends(edges, edge, 0)
+        fraction = fractions[i]
+        if leg_count(edges, edge) > 1:
+            left = fraction * length_of(edges, edge)
+            for leg in range(leg_count(edges, edge)):
+                here, there = leg_ends(edges, edge, leg)
+                length = distance(edges.points, here, there)
+                fraction = min(left / length, 1.0) if length > 0 else 0.0
                 left -= length
                 if left <= 0:
                     break
         for axis in range(2):
-            start = links.points[here, axis]
-            points[i, axis] = start + share * (links.points[there, axis] - start)
+            start = edges.points[here, axis]
+            points[i, axis] = start + fraction * (edges.points[there, axis] - start)

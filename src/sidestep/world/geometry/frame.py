@@ -18,23 +18,27 @@ if TYPE_CHECKING:
 class Frame:
     """Points are arrays whose last axis is x, y. Without a CRS both systems are None."""
 
-    typed: "CRS | None" = None
-    working: "CRS | None" = None
+    user_crs: "CRS | None" = None
+    projected_crs: "CRS | None" = None
 
     @property
     def converts(self) -> bool:
-        return self.typed is not self.working
+        return self.user_crs is not self.projected_crs
 
-    def to_working(self, points: ArrayLike) -> Floats:
-        return systems.convert(points, self.typed, self.working)
+    def to_projected(self, points: ArrayLike) -> Floats:
+        return systems.convert(points, self.user_crs, self.projected_crs)
 
-    def to_typed(self, points: ArrayLike) -> Floats:
-        return systems.convert(points, self.working, self.typed)
+    def to_user(self, points: ArrayLike) -> Floats:
+        return systems.convert(points, self.projected_crs, self.user_crs)
 
     def grid_bearing(self, bearing: float, point: ArrayLike) -> float:
         """A bearing from true north at a working position, as one from the working y axis."""
-        return bearing - systems.grid_north(self.working, point) if self.working else bearing
+        return (
+            bearing - systems.grid_north(self.projected_crs, point)
+            if self.projected_crs
+            else bearing
+        )
 
-    def typed_span(self, bounds: Bounds) -> str:
+    def user_span(self, bounds: Bounds) -> str:
         """A working box in the user's numbers, for messages."""
-        return span_text(self.to_typed(systems.rim(bounds)))
+        return span_text(self.to_user(systems.boundary(bounds)))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sidestep.model.problem import Adjacency, Flags, Floats, Ints
 from sidestep.scenario.schema.ground import AnyEdge, Edge, ends_of
-from sidestep.world.geometry.edges import Links
+from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.frame import Frame
 from sidestep.world.geometry.lattice import Lattice
 
@@ -17,11 +17,11 @@ from sidestep.world.geometry.lattice import Lattice
 class NamedGraph:
     """Vertices are numbered in the order in which the scenario lists them.
 
-    Each link is the edge `sources[link]` of that list, `turned` round if that begins at its head.
+    Each link is the edge `sources[edge]` of that list, `turned` round if that begins at its head.
     """
 
     def __init__(
-        self, names: Sequence[str], positions: Floats, edges: Sequence[AnyEdge], frame: Frame
+        self, names: Sequence[str], positions: Floats, listed: Sequence[AnyEdge], frame: Frame
     ) -> None:
         self.names = tuple(names)
         self.numbers = {name: number for number, name in enumerate(names)}
@@ -29,31 +29,31 @@ class NamedGraph:
         self._positions = positions = np.asarray(positions, np.float64)
         self._by_x = np.argsort(positions[:, 0]).astype(np.int32)
         self._sorted_x = positions[self._by_x, 0]
-        numbers = [self.numbers[end] for edge in edges for end in ends_of(edge)]
+        numbers = [self.numbers[end] for entry in listed for end in ends_of(entry)]
         ends = np.array(numbers, np.int32).reshape(-1, 2)
         tails, heads = ends.min(axis=1), ends.max(axis=1)
         order = np.lexsort((heads, tails))
         self.sources = order = order[tails[order] != heads[order]]
         self.turned = ends[order, 0] != tails[order]
-        self.links = Links(positions, tails[order], heads[order])
-        bends = [_bends(edges[index]) for index in order.tolist()]
+        self.edges = Edges(positions, tails[order], heads[order])
+        bends = [_bends(listed[index]) for index in order.tolist()]
         if any(bends):
             turns = zip(bends, self.turned, strict=True)
             typed = [point for via, turned in turns for point in (via[::-1] if turned else via)]
-            self.links = self.links._replace(
-                points=np.vstack([positions, frame.to_working(typed)]),
+            self.edges = self.edges._replace(
+                points=np.vstack([positions, frame.to_projected(typed)]),
                 bend_starts=np.cumsum([self.count, *map(len, bends)], dtype=np.int32),
             )
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
-        (left, bottom), (right, top) = self.links.points.min(axis=0), self.links.points.max(axis=0)
+        (left, bottom), (right, top) = self.edges.points.min(axis=0), self.edges.points.max(axis=0)
         return float(left), float(bottom), float(right), float(top)
 
     @cached_property
     def spacing(self) -> float:
         """The longest edge, from end to end, stands in for a mesh's spacing."""
-        offsets = self._positions[self.links.heads] - self._positions[self.links.tails]
+        offsets = self._positions[self.edges.heads] - self._positions[self.edges.tails]
         return float(np.hypot(*offsets.T).max(initial=0)) or 1.0
 
     @cached_property
@@ -83,21 +83,21 @@ class NamedGraph:
         return KDTree(self._positions)
 
 
-def _bends(edge: AnyEdge) -> Sequence[tuple[float, float]]:
-    return edge.via if isinstance(edge, Edge) else ()
+def _bends(entry: AnyEdge) -> Sequence[tuple[float, float]]:
+    return entry.via if isinstance(entry, Edge) else ()
 
 
 Network = Lattice | NamedGraph
 
 
-def edge_tails(graph: Adjacency) -> Ints:
+def arc_tails(graph: Adjacency) -> Ints:
     """The vertex that each entry of `graph.neighbours` leads from."""
     return np.repeat(np.arange(len(graph.starts) - 1, dtype=np.int32), np.diff(graph.starts))
 
 
 def without_vertices(graph: Adjacency, removed: Flags) -> Adjacency:
-    return graph.keeping(edges_clear_of(graph, removed))
+    return graph.keeping(arcs_clear_of(graph, removed))
 
 
-def edges_clear_of(graph: Adjacency, removed: Flags) -> Flags:
+def arcs_clear_of(graph: Adjacency, removed: Flags) -> Flags:
     return ~(np.repeat(removed, np.diff(graph.starts)) | removed[graph.neighbours])

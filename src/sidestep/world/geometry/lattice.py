@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sidestep.model.problem import Adjacency, Floats, Ints
 from sidestep.support.numba.compiling import compiled, inner
-from sidestep.world.geometry.edges import Links
+from sidestep.world.geometry.edges import Edges
 
 ROW_HEIGHT = math.sqrt(3) / 2
 
@@ -68,12 +68,12 @@ class Lattice:
         _join(self.columns, self.rows, starts, neighbours)
         return Adjacency(starts, neighbours[: starts[-1]])
 
-    def links(self, directions: int) -> Links:
+    def edges(self, directions: int) -> Edges:
         """With 12 directions, vertices that are √3 spacings apart are joined as well."""
         ahead = np.array(_AHEAD[directions])
         tails, heads = np.empty((2, len(ahead) * self.count), np.int32)
         count = _link(self.columns, self.rows, ahead, tails, heads)
-        return Links(self.points(np.arange(self.count)), tails[:count], heads[:count])
+        return Edges(self.points(np.arange(self.count)), tails[:count], heads[:count])
 
 
 @compiled(allocates=False)
@@ -125,10 +125,10 @@ def _nearest(columns: int, rows: int, x: float, y: float) -> int:
 
 @compiled(allocates=False)
 def _join(columns: int, rows: int, starts: Ints, neighbours: Ints) -> None:
-    edges = 0
+    arcs = 0
     for row in range(rows):
         for column in range(columns):
-            starts[row * columns + column] = edges
+            starts[row * columns + column] = arcs
             left = column - 1 + (row & 1)
             for other_row, other_column in (
                 (row - 1, left),
@@ -139,9 +139,9 @@ def _join(columns: int, rows: int, starts: Ints, neighbours: Ints) -> None:
                 (row + 1, left + 1),
             ):
                 if 0 <= other_row < rows and 0 <= other_column < columns:
-                    neighbours[edges] = other_row * columns + other_column
-                    edges += 1
-    starts[rows * columns] = edges
+                    neighbours[arcs] = other_row * columns + other_column
+                    arcs += 1
+    starts[rows * columns] = arcs
 
 
 @compiled(allocates=False)

@@ -7,22 +7,22 @@ from shapely import Geometry
 from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
 from sidestep.readers.vector.features import Shapes
 from sidestep.world.geometry.graph import Network
-from sidestep.world.geometry.intersections import LinkIndex
+from sidestep.world.geometry.intersections import EdgeIndex
 from sidestep.world.geometry.lattice import ROW_HEIGHT, Lattice
 from sidestep.world.geometry.ranges import spelt_out
 
 
-def cut(network: Network, index: LinkIndex, shapes: Shapes, removed: Flags, kept: Flags) -> None:
+def cut(network: Network, index: EdgeIndex, shapes: Shapes, removed: Flags, kept: Flags) -> None:
     """Set `removed` for each vertex on a single-part shape, and clear `kept` for each link."""
     if isinstance(network, Lattice):
         removed[filled(network, shapes)] = True
     else:
         points = shapely.STRtree(shapely.points(network.points(np.arange(network.count))))
         removed[points.query(shapes, "dwithin", index.tolerance)[1]] = True
-    met = index.meetings(segments_of(shapes)[0])
-    kept[met.links] = False
-    removed[index.links.tails[met.links[met.enters == 0]]] = True
-    removed[index.links.heads[met.links[met.leaves == 1]]] = True
+    met = index.intersections(segments_of(shapes)[0])
+    kept[met.edges] = False
+    removed[index.edges.tails[met.edges[met.enters == 0]]] = True
+    removed[index.edges.heads[met.edges[met.leaves == 1]]] = True
 
 
 def vertices_within(network: Network, shape: Geometry, distance: float = 0) -> Ints:

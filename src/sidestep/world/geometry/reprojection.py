@@ -12,7 +12,7 @@ from sidestep.readers.crs import systems
 from sidestep.readers.vector.features import Shapes, single_parts
 from sidestep.readers.vector.globe import the_short_way
 from sidestep.support.errors import InputError
-from sidestep.world.geometry.basemap import Site
+from sidestep.world.geometry.basemap import Basemap
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -23,33 +23,33 @@ _LONGEST_SIDE = 0.5  # degrees; by a pole, a longer one is far from straight on 
 
 
 def laid_out(
-    site: Site, shapes: Shapes, crs: "CRS | None", rim: float | None, warn: Warn
+    basemap: Basemap, shapes: Shapes, crs: "CRS | None", boundary: float | None, warn: Warn
 ) -> tuple[Shapes, NDArray[np.intp]]:
     """Valid shapes in working coordinates, and the index that each had.
 
-    With a `rim`, only what lies about that near the map is kept: what is far away would only cost
-    time, and may have no place in the working system.
+    With a `boundary`, only what lies about that near the map is kept: what is far away would only
+    cost time, and may have no place in the working system.
     """
-    shapes, owners = unwound(site, shapes, crs, warn), np.arange(len(shapes))
-    if rim is None:
+    shapes, owners = unwound(basemap, shapes, crs, warn), np.arange(len(shapes))
+    if boundary is None:
         return repaired(shapes, warn), owners
-    window = _window(site, rim, crs)
+    window = _window(basemap, boundary, crs)
     owners = np.flatnonzero(shapely.intersects(window, shapely.envelope(shapes)))
     shapes = repaired(shapes[owners], warn)
-    if crs is not site.frame.working or site.raster:
+    if crs is not basemap.frame.projected_crs or basemap.raster:
         beyond = ~shapely.covers(window, shapes)
         shapes[beyond] = shapely.intersection(shapes[beyond], window)
-    if crs is not site.frame.working:
+    if crs is not basemap.frame.projected_crs:
         shapes, parts = single_parts(shapes)
-        shapes, owners = converted(site, shapes, crs, window.length / 4_000), owners[parts]
+        shapes, owners = converted(basemap, shapes, crs, window.length / 4_000), owners[parts]
     return shapes, owners
 
 
-def unwound(site: Site, shapes: Shapes, crs: "CRS | None", warn: Warn) -> Shapes:
+def unwound(basemap: Basemap, shapes: Shapes, crs: "CRS | None", warn: Warn) -> Shapes:
     if crs is None or not crs.is_geographic:
         return shapes
-    middle = np.reshape(site.extent, (2, 2)).mean(axis=0)
-    return the_short_way(shapes, systems.convert(middle, site.frame.working, crs)[0], warn)
+    middle = np.reshape(basemap.extent, (2, 2)).mean(axis=0)
+    return the_short_way(shapes, systems.convert(middle, basemap.frame.projected_crs, crs)[0], warn)
 
 
 def repaired(shapes: Shapes, warn: Warn) -> Shapes:
@@ -60,12 +60,14 @@ def repaired(shapes: Shapes, warn: Warn) -> Shapes:
     return _valid(shapes.copy(), faulty)
 
 
-def converted(site: Site, shapes: Shapes, crs: "CRS | None", step: float) -> Shapes:
+def converted(basemap: Basemap, shapes: Shapes, crs: "CRS | None", step: float) -> Shapes:
     """A side that is straight in its own system bends in another, so it is cut short first."""
     in_degrees = crs is not None and crs.is_geographic
     shapes = shapely.segmentize(shapes, min(step, _LONGEST_SIDE) if in_degrees else step)
-    shapes = shapely.transform(shapes, lambda xy: systems.convert(xy, crs, site.frame.working))
-    if not (in_degrees and site.pole):
+    shapes = shapely.transform(
+        shapes, lambda xy: systems.convert(xy, crs, basemap.frame.projected_crs)
+    )
+    if not (in_degrees and basemap.pole):
         return shapes
     # A cap on a pole has a seam, whose two sides now lie on each other.
     return _valid(shapes, np.isfinite(shapely.length(shapes)) & ~shapely.is_valid(shapes))
@@ -76,9 +78,11 @@ def _valid(shapes: Shapes, faulty: Any) -> Shapes:
     return shapes
 
 
-def _window(site: Site, rim: float, crs: "CRS | None") -> Geometry:
+def _window(basemap: Basemap, boundary: float, crs: "CRS | None") -> Geometry:
     """A box in another system that holds the map and a rim round it."""
-    points = systems.convert(systems.rim(systems.grown(site.extent, rim)), site.frame.working, crs)
+    points = systems.convert(
+        systems.boundary(systems.grown(basemap.extent, boundary)), basemap.frame.projected_crs, crs
+    )
     if not np.isfinite(points).all():
         raise InputError("lies wholly off the map, which has no place in its system; check its crs")
     left, bottom, right, top = systems.bounds_of(points)

@@ -13,7 +13,7 @@ from shapely import Geometry
 from sidestep.model.problem import Floats
 from sidestep.readers.crs import systems
 from sidestep.readers.crs.diagnosis import meets, span_text, why_elsewhere, why_impossible
-from sidestep.readers.import_log import Account, account_of, listed
+from sidestep.readers.import_log import ImportLog, import_log_of, listed
 from sidestep.readers.tables.cells import Numbers, is_blank
 from sidestep.readers.units import HEIGHT
 from sidestep.readers.vector.features import Shapes, single_parts
@@ -25,7 +25,7 @@ from sidestep.scenario.schema.terrain import Shaped
 from sidestep.scenario.schema.values import Ring
 from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
 from sidestep.support.errors import FieldPath, InputError, choose_from, shown
-from sidestep.world.geometry.basemap import Site, doubt_degrees
+from sidestep.world.geometry.basemap import Basemap, doubt_degrees
 from sidestep.world.geometry.reprojection import Warn, converted, laid_out, repaired, unwound
 
 if TYPE_CHECKING:
@@ -48,25 +48,27 @@ class LaidOut(NamedTuple):
         return self.shapes[0] if len(self.shapes) == 1 else shapely.geometrycollections(self.shapes)
 
 
-def shapes_of(scenario: Scenario, site: Site, part: Shaped, field: FieldPath) -> LaidOut:
+def shapes_of(scenario: Scenario, basemap: Basemap, part: Shaped, field: FieldPath) -> LaidOut:
     if part.file:
         path = file_named(scenario, part.file, (*field, "file"))
-        with blamed_on(scenario, (*field, "file"), part.file), account_of(path) as account:
-            return _from_file(scenario, site, part, field, account)
+        with blamed_on(scenario, (*field, "file"), part.file), import_log_of(path) as log:
+            return _from_file(scenario, basemap, part, field, log)
     points = np.array(part.polygon or part.line, np.float64)
-    _check_place(scenario, site, points, field)
+    _check_place(scenario, basemap, points, field)
     shapes = np.array([(shapely.Polygon if part.polygon else shapely.LineString)(points)])
-    shapes, _ = _grown(site, part, shapes, site.frame.typed, partial(warn_at, scenario, field))
+    shapes, _ = _grown(
+        basemap, part, shapes, basemap.frame.user_crs, partial(warn_at, scenario, field)
+    )
     return LaidOut(shapes, np.full(len(shapes), float(_height(part) or 0)))
 
 
-def polygon_shape(scenario: Scenario, site: Site, ring: Ring, field: FieldPath) -> Geometry:
+def polygon_shape(scenario: Scenario, basemap: Basemap, ring: Ring, field: FieldPath) -> Geometry:
     """The area of a sensor."""
-    warn, typed = partial(warn_at, scenario, field), site.frame.typed
-    shapes = repaired(unwound(site, np.array([shapely.Polygon(ring)]), typed, warn), warn)
-    _check_place(scenario, site, np.array(ring, np.float64), field)
-    if site.frame.converts:
-        shapes = converted(site, shapes, typed, shapes[0].length / 256 or 1)
+    warn, typed = partial(warn_at, scenario, field), basemap.frame.user_crs
+    shapes = repaired(unwound(basemap, np.array([shapely.Polygon(ring)]), typed, warn), warn)
+    _check_place(scenario, basemap, np.array(ring, np.float64), field)
+    if basemap.frame.converts:
+        shapes = converted(basemap, shapes, typed, shapes[0].length / 256 or 1)
         if not np.isfinite(shapes[0].bounds).all():
             raise error_at(scenario, field, "reaches too far round the earth; make it smaller")
     return shapes[0]
@@ -76,21 +78,21 @@ def _height(part: Shaped) -> float | str | None:
     return part.height if isinstance(part, Obstacle) else None
 
 
-def _check_place(scenario: Scenario, site: Site, points: Floats, field: FieldPath) -> None:
-    if cause := site.why_off(points):
+def _check_place(scenario: Scenario, basemap: Basemap, points: Floats, field: FieldPath) -> None:
+    if cause := basemap.why_off(points):
         raise error_at(scenario, field, f"found {span_text(points)}, off the map: {cause}")
-    if site.frame.typed and site.frame.typed.is_geographic and bends_by_a_pole(points):
+    if basemap.frame.user_crs and basemap.frame.user_crs.is_geographic and bends_by_a_pole(points):
         found = "its sides are straight in degrees, so this near a pole they are arcs"
         warn_at(scenario, field, f"{found}; for straight ones, use a polar crs such as EPSG:3413")
 
 
 def _grown(
-    site: Site, part: Shaped, shapes: Shapes, crs: "CRS | None", warn: Warn
+    basemap: Basemap, part: Shaped, shapes: Shapes, crs: "CRS | None", warn: Warn
 ) -> tuple[Shapes, NDArray[np.intp]]:
     """Single parts with their buffer, and the index of the shape that each came from."""
-    rim = part.buffer + (_SIGHT_RIM if _height(part) else 2 * site.network.spacing)
-    is_whole = not (part.file or site.frame.converts or (_height(part) and site.raster))
-    shapes, owners = laid_out(site, shapes, crs, None if is_whole else rim, warn)
+    boundary = part.buffer + (_SIGHT_RIM if _height(part) else 2 * basemap.network.spacing)
+    is_whole = not (part.file or basemap.frame.converts or (_height(part) and basemap.raster))
+    shapes, owners = laid_out(basemap, shapes, crs, None if is_whole else boundary, warn)
     if part.buffer:
         # A line with a delay is one barrier, which a buffer would make two.
         fences = (shapely.get_dimensions(shapes) == 1) & (getattr(part, "delay", None) is not None)
@@ -102,68 +104,68 @@ def _grown(
 
 
 def _from_file(
-    scenario: Scenario, site: Site, part: Shaped, field: FieldPath, account: Account
+    scenario: Scenario, basemap: Basemap, part: Shaped, field: FieldPath, log: ImportLog
 ) -> LaidOut:
     from sidestep.readers.crs.reprojection import layer_system
     from sidestep.readers.vector.layers import kinds_text, read_layer
 
-    pieces, typed = read_layer(account.file, part.layer), site.frame.typed
-    shapes, named = layer_system(pieces, part.crs, typed.srs if typed else None, account)
+    pieces, typed = read_layer(log.file, part.layer), basemap.frame.user_crs
+    shapes, named = layer_system(pieces, part.crs, typed.srs if typed else None, log)
     crs = typed if named is None or systems.parse(named) == typed else systems.parse(named)
     points = shapely.get_coordinates(shapes)
     if cause := why_impossible(points, crs):
         raise InputError(f"found {span_text(points)}: {cause}")
     solid = np.flatnonzero((shapely.get_dimensions(shapes) > 0) | (part.buffer > 0))
-    account.took(kinds_text(shapes[solid]))
+    log.took(kinds_text(shapes[solid]))
     if dots := len(shapes) - len(solid):
         found = f"points block nothing, so {dots:,} were left out"
-        account.doubt(f"{found}; add a buffer to give them a size")
+        log.warn(f"{found}; add a buffer to give them a size")
     elif len(shapes) == 0:
-        account.doubt("holds no shapes, so it has no effect")
-    shapes, owners = _grown(site, part, shapes[solid], crs, account.doubt)
+        log.warn("holds no shapes, so it has no effect")
+    shapes, owners = _grown(basemap, part, shapes[solid], crs, log.warn)
     if len(solid):
-        _check_overlap(site, shapes, points, crs, account)
-        if doubt := doubt_degrees(site, points, pieces.crs):
-            account.doubt(doubt)
+        _check_overlap(basemap, shapes, points, crs, log)
+        if doubt := doubt_degrees(basemap, points, pieces.crs):
+            log.warn(doubt)
     if far := len(solid) - len(np.unique(owners)):
-        account.left(f"{far:,} of them, which lie off the map")
+        log.left(f"{far:,} of them, which lie off the map")
     height, columns = _height(part), pieces.columns()
     if not isinstance(height, str):
-        account_for_columns(columns, isinstance(part, Obstacle), account)
+        log_columns(columns, isinstance(part, Obstacle), log)
         return LaidOut(shapes, np.full(len(shapes), float(height or 0)))
     if len(owners) == 0:
         return LaidOut(shapes, np.empty(0))
     column = _column_named(height, pieces.attributes, scenario, field)
-    account_for_columns([name for name in columns if name != column], False, account)
+    log_columns([name for name in columns if name != column], False, log)
     cells = [pieces.attributes[owner].get(column) for owner in solid[owners]]
-    return LaidOut(shapes, _heights(cells, column, height, crs, account))
+    return LaidOut(shapes, _heights(cells, column, height, crs, log))
 
 
 def _check_overlap(
-    site: Site, shapes: Shapes, points: Floats, crs: "CRS | None", account: Account
+    basemap: Basemap, shapes: Shapes, points: Floats, crs: "CRS | None", log: ImportLog
 ) -> None:
-    if shapely.intersects(shapes, shapely.box(*site.extent)).any():
+    if shapely.intersects(shapes, shapely.box(*basemap.extent)).any():
         return
-    by_it = len(shapes) > 0 or meets(points, crs, site.extent, site.frame.working)
-    cause = why_elsewhere(points, crs, site.extent, site.frame.working)
+    by_it = len(shapes) > 0 or meets(points, crs, basemap.extent, basemap.frame.projected_crs)
+    cause = why_elsewhere(points, crs, basemap.extent, basemap.frame.projected_crs)
     if cause or not by_it:
-        there = site.frame.typed_span(site.extent)
+        there = basemap.frame.user_span(basemap.extent)
         cause = cause or f"the map spans {there}; check the layer's crs, or remove it"
         raise InputError(f"lies wholly off the map, at {span_text(points)}: {cause}")
-    account.doubt("its shapes lie near the map, but none is on it")
+    log.warn("its shapes lie near the map, but none is on it")
 
 
-def account_for_columns(columns: list[str], could_hide: bool, account: Account) -> None:
+def log_columns(columns: list[str], could_hide: bool, log: ImportLog) -> None:
     heights = [c for c in columns if could_hide and _HEIGHT_HEADER.search(split_header(c)[0])]
     values = [c for c in columns if _VALUE_HEADER.search(c.casefold()) and c not in heights]
     if heights:
-        mend = "shapes hide as much as height: says, which may name a column of metres"
-        account.left(f"{listed('column', heights)}; {mend}", doubtful=True)
+        hint = "shapes hide as much as height: says, which may name a column of metres"
+        log.left(f"{listed('column', heights)}; {hint}", warn=True)
     if values:
-        mend = "the scenario's one value holds for all its shapes"
-        account.left(f"{listed('column', values)}; {mend}", doubtful=True)
+        hint = "the scenario's one value holds for all its shapes"
+        log.left(f"{listed('column', values)}; {hint}", warn=True)
     if rest := [column for column in columns if column not in (*heights, *values)]:
-        account.left(listed("column", rest))
+        log.left(listed("column", rest))
 
 
 def _column_named(
@@ -174,24 +176,24 @@ def _column_named(
     folded = {column.strip().lower(): column for column in columns}
     column = name if name in columns else folded.get(name.lower()) or folded.get(name.lower()[:10])
     if column is None:
-        mend = choose_from(name, columns) if columns else "give a number"
-        raise error_at(scenario, (*field, "height"), f"the file has no column {name!r}; {mend}")
+        hint = choose_from(name, columns) if columns else "give a number"
+        raise error_at(scenario, (*field, "height"), f"the file has no column {name!r}; {hint}")
     return column
 
 
 def _heights(
-    cells: list[Any], column: str, full_name: str, crs: "CRS | None", account: Account
+    cells: list[Any], column: str, full_name: str, crs: "CRS | None", log: ImportLog
 ) -> Floats:
     unit = split_header(full_name)[1]
     size, numbers = HEIGHT.size_of(unit), Numbers(cells)
     if size is None:
-        account.doubt(f"read {column!r} as metres above the ground, as {unit!r} is no known unit")
-    account.took(f"heights from {column!r}")
+        log.warn(f"read {column!r} as metres above the ground, as {unit!r} is no known unit")
+    log.took(f"heights from {column!r}")
     if blank := sum(map(is_blank, cells)):
-        account.doubt(f"{blank:,} shapes have none under {column!r}, so they hide nothing")
+        log.warn(f"{blank:,} shapes have none under {column!r}, so they hide nothing")
     if not unit and crs is not None and "foot" in crs.axis_info[0].unit_name:
         found = f"read {column!r} as metres, unlike the coordinates"
-        account.doubt(f"{found}; put the unit in the header, as in height_ft or height_m")
+        log.warn(f"{found}; put the unit in the header, as in height_ft or height_m")
     return np.array([height_in_metres(cell, column, size or 1, numbers) for cell in cells])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from sidestep.model.problem import Floats, Ints
 from sidestep.scenario.model import Scenario, error_at, knockout_of
 from sidestep.support.limits import MAX_COVERED_CELLS
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.world.geometry.frame import Frame
 from sidestep.world.geometry.graph import Network
 from sidestep.world.geometry.lattice import ROW_HEIGHT, Lattice
@@ -20,33 +20,37 @@ BYTES_A_CELL = 40
 _NEGLIGIBLE_BYTES = 50e6  # less than the interpreter itself takes
 
 
-def check_room(watch: Watch | None, needed_bytes: float = 0) -> None:
+def check_room(control: RunControl | None, needed_bytes: float = 0) -> None:
     """Stop if the watch says so, or if the next piece of work needs more memory than it allows."""
-    if watch:
-        watch.check()
+    if control:
+        control.check()
         if needed_bytes > _NEGLIGIBLE_BYTES:
-            watch.check_memory(needed_bytes)
+            control.check_memory(needed_bytes)
 
 
-def check_cells(scenario: Scenario, cells: float, watch: Watch | None) -> None:
+def check_cells(scenario: Scenario, cells: float, control: RunControl | None) -> None:
     """A cell is one sensor's look at one vertex, or at one stretch of an edge."""
     if cells > MAX_COVERED_CELLS:
         what = "vertices and edges" if scenario.travel else "vertices"
         message = f"their areas hold over {MAX_COVERED_CELLS:,} {what} in all, the limit"
         raise error_at(scenario, ("sensors",), f"{message}; use a coarser mesh")
-    check_room(watch, BYTES_A_CELL * cells)
+    check_room(control, BYTES_A_CELL * cells)
 
 
-def counted(scenario: Scenario, areas: Iterable[Cells], watch: Watch | None) -> Iterator[Cells]:
+def counted(
+    scenario: Scenario, areas: Iterable[Cells], control: RunControl | None
+) -> Iterator[Cells]:
     """Passes areas on for as long as there is room for all of them."""
     cells = 0
     for area in areas:
         cells += len(area[0])
-        check_cells(scenario, cells, watch)
+        check_cells(scenario, cells, control)
         yield area
 
 
-def check_areas(scenario: Scenario, network: Network, frame: Frame, watch: Watch | None) -> None:
+def check_areas(
+    scenario: Scenario, network: Network, frame: Frame, control: RunControl | None
+) -> None:
     """Judges the areas on a mesh by their size alone. Those that may be hidden are not counted."""
     if not (isinstance(network, Lattice) and scenario.mesh):
         return
@@ -56,7 +60,7 @@ def check_areas(scenario: Scenario, network: Network, frame: Frame, watch: Watch
         return
     can_hide = scenario.terrain or any(obstacle.height for obstacle in scenario.obstacles)
     margin, area, reach = scenario.detection.margin, 0.0, 0.0
-    centres = frame.to_working([sensor.place for sensor in scenario.sensors])
+    centres = frame.to_projected([sensor.place for sensor in scenario.sensors])
     for sensor, centre in zip(scenario.sensors, centres, strict=True):
         if ranges and sensor.knockout_area is None:
             reach += _on_mesh(network, centre, max(ranges))
@@ -69,10 +73,10 @@ def check_areas(scenario: Scenario, network: Network, frame: Frame, watch: Watch
         elif sensor.polygon:
             import shapely
 
-            shape = shapely.make_valid(shapely.Polygon(frame.to_working(sensor.polygon)))
+            shape = shapely.make_valid(shapely.Polygon(frame.to_projected(sensor.polygon)))
             area += shape.intersection(shapely.box(*network.bounds)).area
     vertices = max(area * each, reach) / (network.spacing**2 * ROW_HEIGHT)
-    check_cells(scenario, 0.97 * vertices, watch)  # what is near the limit is counted exactly
+    check_cells(scenario, 0.97 * vertices, control)  # what is near the limit is counted exactly
 
 
 _STRIPS = 64

@@ -7,7 +7,7 @@ import shapely
 
 from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.readers.vector.features import Shapes, single_parts
-from sidestep.world.geometry.intersections import NUDGE, LinkIndex
+from sidestep.world.geometry.intersections import NUDGE, EdgeIndex
 from sidestep.world.geometry.overlay import segments_of
 from sidestep.world.network.arcs import Stops
 from sidestep.world.network.junctions import paid_at_junctions
@@ -26,31 +26,31 @@ def outlines_of(shapes: Shapes) -> tuple[Shapes, Ints]:
 
 
 def stops_at(
-    index: LinkIndex, spacing: float, shapes: Shapes, obstacles: Ints, delays: Floats, kept: Flags
+    index: EdgeIndex, spacing: float, shapes: Shapes, obstacles: Ints, delays: Floats, kept: Flags
 ) -> Stops:
     """Each crossing of a shape by a kept link, with `steps` still 0. `delays` are by obstacle."""
     lines, owners = outlines_of(shapes)
     segments, line_of = segments_of(lines)
     points = _off_the_lines(index, spacing, shapes, lines, segments)
-    met = index.meetings(_lengthened(lines, segments, line_of, 100 * NUDGE * spacing), points)
-    crossed = met.crosses & kept[met.links]
-    links, shares, line = met.links[crossed], met.enters[crossed], line_of[met.segments[crossed]]
-    places = index.links.points_at(links, shares)
+    met = index.intersections(_lengthened(lines, segments, line_of, 100 * NUDGE * spacing), points)
+    crossed = met.crosses & kept[met.edges]
+    edges, fractions, line = met.edges[crossed], met.enters[crossed], line_of[met.segments[crossed]]
+    places = index.edges.points_at(edges, fractions)
 
     def groups(within: float) -> Ints:
-        apart = (np.diff(links) != 0) | (np.hypot(*np.diff(places, axis=0).T) > within)
-        return np.cumsum(np.append(False, apart), dtype=np.int32)[: len(links)]
+        apart = (np.diff(edges) != 0) | (np.hypot(*np.diff(places, axis=0).T) > within)
+        return np.cumsum(np.append(False, apart), dtype=np.int32)[: len(edges)]
 
     # To brush a corner is to cross one line twice at one point.
     corners = groups(10 * index.tolerance).astype(np.int64) * len(lines) + line
     _, firsts, counts = np.unique(corners, return_index=True, return_counts=True)
     real = np.sort(firsts[counts % 2 == 1])
-    links, shares, line, places = links[real], shares[real], line[real], places[real]
+    edges, fractions, line, places = edges[real], fractions[real], line[real], places[real]
     line_delays, near = delays[obstacles[owners]], coincidence(spacing)
-    junction, holds = groups(near), np.ones(len(links), np.bool_)
+    junction, holds = groups(near), np.ones(len(edges), np.bool_)
     shared = np.flatnonzero(np.bincount(junction)[junction] > 1)
     behind, ahead = (
-        index.links.points_at(links[shared], np.clip(shares[shared] + by, 0, 1))
+        index.edges.points_at(edges[shared], np.clip(fractions[shared] + by, 0, 1))
         for by in (-1e-4, 1e-4)
     )
     holds[shared] = paid_at_junctions(
@@ -58,8 +58,8 @@ def stops_at(
     )
     line, gates = _through_narrow_gates(lines, line_delays, line[holds], places[holds], spacing)
     return Stops(
-        links=links[holds],
-        shares=shares[holds],
+        edges=edges[holds],
+        fractions=fractions[holds],
         steps=np.zeros(len(line), np.int32),
         obstacles=obstacles[owners[line]],
         gates=gates,
@@ -86,32 +86,32 @@ def _through_narrow_gates(
 
 
 def _off_the_lines(
-    index: LinkIndex, spacing: float, shapes: Shapes, lines: Shapes, segments: Floats
+    index: EdgeIndex, spacing: float, shapes: Shapes, lines: Shapes, segments: Floats
 ) -> Floats:
     """The links' points, with those on a barrier put a hair to one side of it.
 
     That side is outside the polygons and closed lines if it can be, and else towards the rim.
     """
-    links, tree = index.links, shapely.STRtree(lines)
-    touched = np.unique(index.meetings(segments).links)
-    near = np.unique([point for link in touched for point in links.corners(link)]).astype(np.intp)
-    dots = shapely.points(links.points[near])
+    edges, tree = index.edges, shapely.STRtree(lines)
+    touched = np.unique(index.intersections(segments).edges)
+    near = np.unique([point for edge in touched for point in edges.corners(edge)]).astype(np.intp)
+    dots = shapely.points(edges.points[near])
     on = near[np.unique(tree.query(dots, "dwithin", 2 * index.tolerance)[0])]
     if len(on) == 0:
-        return links.points
+        return edges.points
     angles = 0.37 + np.arange(8) * math.tau / 8  # along no mesh edge and no likely wall
     nudges = np.column_stack([np.cos(angles), np.sin(angles)])
-    choices = (links.points[on, None] + NUDGE * spacing * nudges).reshape(-1, 2)
+    choices = (edges.points[on, None] + NUDGE * spacing * nudges).reshape(-1, 2)
     yards = [shapely.Polygon(ring) for ring in shapes[shapely.is_ring(shapes)]]
     inside = shapely.STRtree([*shapes, *yards]).query(shapely.points(choices), "intersects")[0]
     depths = np.bincount(inside, minlength=len(choices)).reshape(len(on), -1)
-    middle = (links.points.min(axis=0) + links.points.max(axis=0)) / 2
-    outward = links.points[on] - middle
+    middle = (edges.points.min(axis=0) + edges.points.max(axis=0)) / 2
+    outward = edges.points[on] - middle
     # A point faces both nearer rims and most of all the nearest, so a fence there is further in.
-    reach = np.abs(outward) / np.maximum(np.ptp(links.points, axis=0), spacing)
+    reach = np.abs(outward) / np.maximum(np.ptp(edges.points, axis=0), spacing)
     outward = np.sign(outward) * (1 + (reach >= reach.max(axis=1, keepdims=True) - 1e-9))
     best = np.argmin(depths - outward @ nudges.T / 8, axis=1)
-    points = links.points.copy()
+    points = edges.points.copy()
     points[on] += NUDGE * spacing * nudges[best]
     return points
 

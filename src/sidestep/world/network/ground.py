@@ -11,19 +11,19 @@ from sidestep.model.problem import Adjacency, Flags, Floats
 from sidestep.model.result import AgentPlan
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Place, Point
-from sidestep.world.geometry.basemap import Site
-from sidestep.world.geometry.edges import Links
+from sidestep.world.geometry.basemap import Basemap
+from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.frame import Frame
-from sidestep.world.geometry.graph import NamedGraph, Network, edge_tails
+from sidestep.world.geometry.graph import NamedGraph, Network, arc_tails
 from sidestep.world.geometry.lattice import Lattice
-from sidestep.world.network.arcs import Stops, Ways, ways_along
-from sidestep.world.sensing.looks import Spells
+from sidestep.world.network.arcs import ArcGeometry, Stops, arcs_along
+from sidestep.world.sensing.looks import LookIntervals
 
 if TYPE_CHECKING:
     from shapely import Geometry
 
-    from sidestep.world.geometry.dem import Relief
-    from sidestep.world.geometry.intersections import LinkIndex
+    from sidestep.world.geometry.dem import Dem
+    from sidestep.world.geometry.intersections import EdgeIndex
     from sidestep.world.sight.line_of_sight import Sight
 
 _GROUND_FIELDS = ("crs", "terrain", "mesh", "graph", "obstacles", "travel", "step_seconds")
@@ -39,13 +39,13 @@ class Ground:
     a view.
     """
 
-    site: Site
+    basemap: Basemap
     graph: Adjacency
     removed: Flags
     step_seconds: float | None
     obstacles: tuple["Geometry", ...] = ()
     delays: tuple[int | None, ...] = ()
-    relief: "Relief | None" = None
+    dem: "Dem | None" = None
     survey: Floats | None = None
     sight: "Sight | None" = None
     off_map: Flags | None = None
@@ -53,22 +53,22 @@ class Ground:
     """The shape of each zone of the scenario's travel."""
     impassable: tuple["Geometry", ...] = ()
     """The polygons of the zones that have no speed."""
-    laid: Ways | None = None
+    laid: ArcGeometry | None = None
     """The ways, unless they are those of a plain mesh, which seldom needs them."""
     described: WeakKeyDictionary[AgentPlan, tuple[int, ...]] = field(
         default_factory=WeakKeyDictionary
     )
     """The vertices of the paths that have been handed out, so that none need be read back."""
-    spells: dict[str, Spells] = field(default_factory=dict)
+    intervals: dict[str, LookIntervals] = field(default_factory=dict)
     """The looks of the latest world's sensors, so that the next does only those that change."""
 
     @property
     def network(self) -> Network:
-        return self.site.network
+        return self.basemap.network
 
     @property
     def frame(self) -> Frame:
-        return self.site.frame
+        return self.basemap.frame
 
     @property
     def elevation(self) -> Floats | None:
@@ -76,17 +76,17 @@ class Ground:
         return None if self.survey is None else self.survey[: self.network.count, 2]
 
     @cached_property
-    def ways(self) -> Ways:
+    def geometry(self) -> ArcGeometry:
         if self.laid:
             return self.laid
-        tails, heads, count = edge_tails(self.graph), self.graph.neighbours, self.network.count
+        tails, heads, count = arc_tails(self.graph), self.graph.neighbours, self.network.count
         ahead = tails < heads
-        links = Links(self.network.points(np.arange(count)), tails[ahead], heads[ahead])
-        return ways_along(links, np.ones((len(links.tails), 2), np.int32), Stops(), count)
+        edges = Edges(self.network.points(np.arange(count)), tails[ahead], heads[ahead])
+        return arcs_along(edges, np.ones((len(edges.tails), 2), np.int32), Stops(), count)
 
     @cached_property
-    def link_index(self) -> "LinkIndex":
-        return index_of(self.network, self.ways.links)
+    def edge_index(self) -> "EdgeIndex":
+        return index_of(self.network, self.geometry.edges)
 
     @cached_property
     def obstacle_index(self) -> Any:
@@ -126,11 +126,11 @@ def point_of(ground: Ground, place: Place) -> Point:
         assert isinstance(ground.network, NamedGraph)
         x, y = ground.network.points(ground.network.numbers[place]).tolist()
     else:
-        x, y = ground.frame.to_working(place).tolist() if ground.frame.converts else place
+        x, y = ground.frame.to_projected(place).tolist() if ground.frame.converts else place
     return x, y
 
 
-def index_of(network: Network, links: Links) -> "LinkIndex":
-    from sidestep.world.geometry.intersections import LinkIndex
+def index_of(network: Network, edges: Edges) -> "EdgeIndex":
+    from sidestep.world.geometry.intersections import EdgeIndex
 
-    return LinkIndex(links, network.spacing, block=96 if isinstance(network, Lattice) else 1)
+    return EdgeIndex(edges, network.spacing, block=96 if isinstance(network, Lattice) else 1)

@@ -35,8 +35,10 @@ def paid_at_junctions(
     for _, members in groupby(order, junctions.tolist().__getitem__):
         shortest_first = list(members)
         # A side without arms is no way round: a fence may end on the rim of the map.
-        ways = [way for angles in sides if (way := _distinct(shortest_first, angles))]
-        quickest = min(ways, key=lambda way: sum(costs[i] for i in way), default=shortest_first[:1])
+        geometry = [way for angles in sides if (way := _distinct(shortest_first, angles))]
+        quickest = min(
+            geometry, key=lambda way: sum(costs[i] for i in way), default=shortest_first[:1]
+        )
         paid[quickest] = True
     return paid
 

@@ -14,7 +14,7 @@ from sidestep.scenario.schema import Cover
 from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
 from sidestep.support.errors import InputError
 from sidestep.support.threads import in_parallel
-from sidestep.world.geometry.basemap import Site
+from sidestep.world.geometry.basemap import Basemap
 
 if TYPE_CHECKING:
     from sidestep.readers.raster.windows import Raster
@@ -33,18 +33,18 @@ class CoverGrid(NamedTuple):
     blank: float = 1.0
 
 
-def cover_of(scenario: Scenario, site: Site, points: Floats, used: Flags) -> CoverGrid:
+def cover_of(scenario: Scenario, basemap: Basemap, points: Floats, used: Flags) -> CoverGrid:
     """Only the points that are `used` need a class."""
     assert scenario.travel
     cover = scenario.travel.cover
     assert cover
     with blamed_on(scenario, (*FIELD, "file"), cover.file):
-        raster = _raster(scenario, site, cover)
+        raster = _raster(scenario, basemap, cover)
         spots = np.empty_like(points)
 
         def place(part: slice) -> None:
             spots[part] = raster.spots(
-                systems.convert(points[part], site.frame.working, raster.crs)
+                systems.convert(points[part], basemap.frame.projected_crs, raster.crs)
             )
 
         in_parallel(place, len(points), 100_000)
@@ -54,7 +54,7 @@ def cover_of(scenario: Scenario, site: Site, points: Floats, used: Flags) -> Cov
         size = np.array(classes.shape[::-1])
         on_raster = ((spots > -1e-6) & (spots < size + 1e-6)).all(axis=1) & bool(classes.size)
         if used.any() and not (on_raster & used).any():
-            there = site.frame.typed_span(site.extent)
+            there = basemap.frame.user_span(basemap.extent)
             raise InputError(f"lies wholly off the map, which spans {there}; check its crs")
     spots += _OFF_CORNERS
     spots[on_raster] = np.clip(spots[on_raster], _OFF_CORNERS, size - np.array(_OFF_CORNERS))
@@ -66,20 +66,20 @@ def cover_of(scenario: Scenario, site: Site, points: Floats, used: Flags) -> Cov
     unknown = 1 - np.count_nonzero(~np.isnan(classes[rows, columns])) / np.count_nonzero(used)
     if unknown and "nodata" not in cover.factors:
         found = f"{cover.file} has no class for {max(unknown, 0.001):.1%} of the map"
-        mend = "to say otherwise, add nodata to its factors"
-        warn_at(scenario, FIELD, f"{found}, which is taken as open ground; {mend}")
+        hint = "to say otherwise, add nodata to its factors"
+        warn_at(scenario, FIELD, f"{found}, which is taken as open ground; {hint}")
     return CoverGrid(factors, spots, float(blank))
 
 
-def _raster(scenario: Scenario, site: Site, cover: Cover) -> "Raster":
+def _raster(scenario: Scenario, basemap: Basemap, cover: Cover) -> "Raster":
     """A scenario without a CRS takes a file's numbers as they are."""
     from sidestep.readers.raster.windows import open_raster
 
     raster = open_raster(file_named(scenario, cover.file, (*FIELD, "file")))
-    if cover.crs and not site.frame.typed:
+    if cover.crs and not basemap.frame.user_crs:
         raise InputError(f"is in {cover.crs}, but the scenario has no crs; add one")
-    crs = systems.parse(cover.crs) if cover.crs else raster.crs or site.frame.typed
-    return replace(raster, crs=crs if site.frame.typed else None)
+    crs = systems.parse(cover.crs) if cover.crs else raster.crs or basemap.frame.user_crs
+    return replace(raster, crs=crs if basemap.frame.user_crs else None)
 
 
 def _factors(
@@ -94,8 +94,8 @@ def _factors(
     under = np.s_[top : bottom + 1, left : right + 1]
     if (lacking := np.isnan(factors[under])).any():
         found = f"{cover.file} holds the classes {_listed(classes[under])} under the map"
-        mend = f"add a factor for {_listed(classes[under][lacking])}"
-        raise error_at(scenario, (*FIELD, "factors"), f"{found}; {mend}")
+        hint = f"add a factor for {_listed(classes[under][lacking])}"
+        raise error_at(scenario, (*FIELD, "factors"), f"{found}; {hint}")
     factors[np.isnan(factors)] = blank
     return factors
 

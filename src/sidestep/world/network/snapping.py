@@ -26,7 +26,7 @@ def vertices_by(
     scenario: Scenario, ground: Ground, place: Place, field: FieldPath, what: str
 ) -> list[int]:
     """The vertices that a place may mean, nearest first."""
-    network, extent = ground.network, ground.site.extent
+    network, extent = ground.network, ground.basemap.extent
     if isinstance(place, str):
         assert isinstance(network, NamedGraph)
         return [network.numbers[place]]
@@ -38,12 +38,12 @@ def vertices_by(
         vertices, distances = network.near(*point, reach)
         if len(vertices):
             return list(vertices[distances.argsort(kind="stable")].tolist())
-    mend = ground.site.why_off(np.array([place], np.float64))
-    if mend is None and holds(extent, point):
-        mend = "move it nearer to a vertex"
-    mend = mend or f"move it within {ground.frame.typed_span(extent)}"
+    hint = ground.basemap.why_off(np.array([place], np.float64))
+    if hint is None and holds(extent, point):
+        hint = "move it nearer to a vertex"
+    hint = hint or f"move it within {ground.frame.user_span(extent)}"
     found = f"{what} {place_text(place)} is more than a spacing off the mesh"
-    raise error_at(scenario, field, f"{found}; {mend}")
+    raise error_at(scenario, field, f"{found}; {hint}")
 
 
 def place_text(place: Place) -> str:
@@ -56,9 +56,9 @@ def can_step(ground: Ground, point: Point, vertex: int) -> bool:
         return False
     if ground.obstacles and _meets_obstacle(ground, point, ground.network.points(vertex).tolist()):
         return False
-    if ground.relief is None or ground.survey is None:
+    if ground.dem is None or ground.survey is None:
         return True
-    return not ground.relief.crosses_gap(ground.relief.stand(point), ground.survey[vertex])
+    return not ground.dem.crosses_gap(ground.dem.stand(point), ground.survey[vertex])
 
 
 def _meets_obstacle(ground: Ground, *points: Point) -> bool:
@@ -74,7 +74,7 @@ def _crosses_barrier(ground: Ground, point: Point, vertex: int) -> bool:
 
     assert ground.barrier_lines is not None
     way = shapely.MultiPoint([point, ground.network.points(vertex)]).convex_hull
-    slack = ground.link_index.tolerance
+    slack = ground.edge_index.tolerance
     met = ground.barrier_lines.query(way, "dwithin", slack)
     return not shapely.dwithin(
         ground.barrier_lines.geometries[met], shapely.Point(point), slack
@@ -89,10 +89,10 @@ def _hindrance(ground: Ground, point: Point) -> str:
 
         if shapely.contains_xy(ground.impassable, *point).any():
             return "is in a zone whose factor is 0; move it to ground that can be crossed"
-    if relief := ground.relief:
-        here = relief.stand(point)
-        if not relief.covers(here):
+    if dem := ground.dem:
+        here = dem.stand(point)
+        if not dem.covers(here):
             return "is off the elevation raster; move it onto the raster"
-        if relief.crosses_gap(here, here):
+        if dem.crosses_gap(here, here):
             return "is on a nodata cell of the elevation raster; move it to where heights are known"
     return "is cut off from every vertex near it; move it to open ground, or use a finer mesh"

@@ -11,13 +11,13 @@ from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Edge, Travel
 from sidestep.scenario.schema.units import metres_a_second
 from sidestep.support.numba.compiling import compiled, inner
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.support.threads import in_parallel
-from sidestep.world.geometry.basemap import Site
-from sidestep.world.geometry.dem import NO_PATCH, Patch, Relief, height_at
-from sidestep.world.geometry.edges import Links, distance, leg_count, leg_ends, length_of
+from sidestep.world.geometry.basemap import Basemap
+from sidestep.world.geometry.dem import NO_PATCH, Dem, Patch, height_at
+from sidestep.world.geometry.edges import Edges, distance, leg_count, leg_ends, length_of
 from sidestep.world.geometry.graph import NamedGraph
-from sidestep.world.geometry.intersections import LinkIndex
+from sidestep.world.geometry.intersections import EdgeIndex
 from sidestep.world.geometry.size_limits import check_room
 from sidestep.world.network.land_cover import CoverGrid, cover_of
 from sidestep.world.network.zones import Zones, Zoning, zoning_of
@@ -39,54 +39,54 @@ class _Slopes(NamedTuple):
 
 def pace_of(
     scenario: Scenario,
-    site: Site,
-    links: Links,
-    index: Callable[[], LinkIndex],
+    basemap: Basemap,
+    edges: Edges,
+    index: Callable[[], EdgeIndex],
     zones: Zones | None,
     kept: Flags,
-    relief: Relief | None,
+    dem: Dem | None,
     survey: Floats | None,
-    watch: Watch | None,
+    control: RunControl | None,
 ) -> Floats:
     """Seconds by link, there and back, infinite where there is no way."""
-    travel, network = scenario.travel, site.network
+    travel, network = scenario.travel, basemap.network
     assert travel
     cover, zoning = CoverGrid(), Zoning()
     if travel.cover:
-        used = np.arange(len(links.points)) >= network.count
-        used[links.ends_of(kept)] = True
-        cover = cover_of(scenario, site, links.points, used)
+        used = np.arange(len(edges.points)) >= network.count
+        used[edges.ends_of(kept)] = True
+        cover = cover_of(scenario, basemap, edges.points, used)
     if zones:
         slowest = min([1.0, *travel.cover.factors.values()]) if travel.cover else 1.0
         zoning = zoning_of(zones, network, index(), slowest)
-    slopes, seconds = _slopes(travel, relief, survey), np.full((len(kept), 2), math.inf)
+    slopes, seconds = _slopes(travel, dem, survey), np.full((len(kept), 2), math.inf)
 
     def time(part: slice) -> None:
-        check_room(watch)
-        _time_links(links, kept, slopes, cover, zoning, part.start, part.stop, seconds)
+        check_room(control)
+        _time_links(edges, kept, slopes, cover, zoning, part.start, part.stop, seconds)
 
     in_parallel(time, len(kept), 100_000)
     if scenario.graph and isinstance(network, NamedGraph):
-        edges = (scenario.graph.edges[source] for source in network.sources.tolist())
-        speeds = ((isinstance(edge, Edge) and edge.speed) or travel.speed for edge in edges)
+        listed = (scenario.graph.edges[source] for source in network.sources.tolist())
+        speeds = ((isinstance(entry, Edge) and entry.speed) or travel.speed for entry in listed)
         seconds /= np.array([metres_a_second(speed) for speed in speeds]).reshape(-1, 1)
     else:
         seconds /= metres_a_second(travel.speed)
     return seconds
 
 
-def _slopes(travel: Travel, relief: Relief | None, survey: Floats | None) -> _Slopes:
+def _slopes(travel: Travel, dem: Dem | None, survey: Floats | None) -> _Slopes:
     no_table = np.empty((0, 2))
-    if relief is None or survey is None:
+    if dem is None or survey is None:
         return _Slopes(_LEVEL, no_table, NO_PATCH, np.empty((0, 3)))
     if travel.slope is None or isinstance(travel.slope, str):
-        return _Slopes(_RULES[travel.slope], no_table, relief.patch, survey)
-    return _Slopes(_TABLE, np.array(sorted(travel.slope), np.float64), relief.patch, survey)
+        return _Slopes(_RULES[travel.slope], no_table, dem.patch, survey)
+    return _Slopes(_TABLE, np.array(sorted(travel.slope), np.float64), dem.patch, survey)
 
 
 @compiled(allocates=False)
 def _time_links(
-    links: Links,
+    edges: Edges,
     kept: Flags,
     slopes: _Slopes,
     cover: CoverGrid,
@@ -97,26 +97,26 @@ def _time_links(
 ) -> None:
     """The times at a speed of 1. A leg is cut wherever its slope, cover or zone may change."""
     stretch = 0
-    for link in range(first, stop):
-        while stretch < len(zoning.links) and zoning.links[stretch] < link:
+    for edge in range(first, stop):
+        while stretch < len(zoning.edges) and zoning.edges[stretch] < edge:
             stretch += 1
-        if not kept[link]:
+        if not kept[edge]:
             continue
-        split = stretch < len(zoning.links) and zoning.links[stretch] == link
-        zoned = zoning.at_vertex[links.tails[link]] if len(zoning.at_vertex) else math.nan
-        length = length_of(links, link)
+        split = stretch < len(zoning.edges) and zoning.edges[stretch] == edge
+        zoned = zoning.at_vertex[edges.tails[edge]] if len(zoning.at_vertex) else math.nan
+        length = length_of(edges, edge)
         there = back = walked = floor = 0.0
-        for leg in range(leg_count(links, link)):
-            tail, head = leg_ends(links, link, leg)
-            run, pieces = distance(links.points, tail, head), _piece_count(slopes, tail, head)
-            share, height = 0.0, _height(slopes, tail, head, 0.0)
+        for leg in range(leg_count(edges, edge)):
+            tail, head = leg_ends(edges, edge, leg)
+            run, pieces = distance(edges.points, tail, head), _piece_count(slopes, tail, head)
+            fraction, height = 0.0, _height(slopes, tail, head, 0.0)
             for piece in range(1, pieces + 1 if run > 0 else 0):
                 level = 0.0  # the metres of open, level ground that take as long as this piece
-                while share < piece / pieces:
-                    end = min(piece / pieces, _next_cell(cover, tail, head, share))
+                while fraction < piece / pieces:
+                    end = min(piece / pieces, _next_cell(cover, tail, head, fraction))
                     if split:
                         while zoning.ends[stretch] < 1 and (
-                            (zoning.ends[stretch] * length - walked) / run <= share
+                            (zoning.ends[stretch] * length - walked) / run <= fraction
                         ):
                             stretch += 1
                         zoned, floor = zoning.factors[stretch], zoning.floors[stretch]
@@ -124,15 +124,15 @@ def _time_links(
                             end = min(end, (zoning.ends[stretch] * length - walked) / run)
                     factor = zoned
                     if math.isnan(factor):
-                        factor = _cover_factor(cover, tail, head, (share + end) / 2)
-                    level += (end - share) * run / max(factor, floor)
-                    share = end
-                before, height = height, _height(slopes, tail, head, share)
+                        factor = _cover_factor(cover, tail, head, (fraction + end) / 2)
+                    level += (end - fraction) * run / max(factor, floor)
+                    fraction = end
+                before, height = height, _height(slopes, tail, head, fraction)
                 slope = (height - before) * pieces / run
                 there += level / _slope_factor(slopes, slope)
                 back += level / _slope_factor(slopes, -slope)
             walked += run
-        seconds[link, 0], seconds[link, 1] = there, back
+        seconds[edge, 0], seconds[edge, 1] = there, back
 
 
 @inner
@@ -149,13 +149,13 @@ def _piece_count(slopes: _Slopes, tail: int, head: int) -> int:
 
 
 @inner
-def _height(slopes: _Slopes, tail: int, head: int, share: float) -> float:
+def _height(slopes: _Slopes, tail: int, head: int, fraction: float) -> float:
     if slopes.rule == _LEVEL:
         return 0.0
     here, there = slopes.survey[tail], slopes.survey[head]
-    if share == 0 or share == 1:
-        return float(there[2] if share else here[2])
-    x, y = here[0] + share * (there[0] - here[0]), here[1] + share * (there[1] - here[1])
+    if fraction == 0 or fraction == 1:
+        return float(there[2] if fraction else here[2])
+    x, y = here[0] + fraction * (there[0] - here[0]), here[1] + fraction * (there[1] - here[1])
     return height_at(slopes.patch, x, y)
 
 
@@ -179,24 +179,24 @@ def _slope_factor(slopes: _Slopes, slope: float) -> float:
 
 
 @inner
-def _next_cell(cover: CoverGrid, tail: int, head: int, share: float) -> float:
+def _next_cell(cover: CoverGrid, tail: int, head: int, fraction: float) -> float:
     """The share of a leg at which it leaves the cell of the cover that it is in."""
     leaves = 1.0
     for axis in range(2 if len(cover.spots) else 0):
         start = cover.spots[tail, axis]
         change = cover.spots[head, axis] - start
         if change != 0:
-            spot = start + share * change + math.copysign(1e-9, change)
+            spot = start + fraction * change + math.copysign(1e-9, change)
             side = np.floor(spot) + (change > 0)
-            leaves = min(leaves, max((side - start) / change, share + 1e-12))
+            leaves = min(leaves, max((side - start) / change, fraction + 1e-12))
     return leaves
 
 
 @inner
-def _cover_factor(cover: CoverGrid, tail: int, head: int, share: float) -> float:
+def _cover_factor(cover: CoverGrid, tail: int, head: int, fraction: float) -> float:
     if len(cover.spots):
         here, there = cover.spots[tail], cover.spots[head]
-        x, y = here[0] + share * (there[0] - here[0]), here[1] + share * (there[1] - here[1])
+        x, y = here[0] + fraction * (there[0] - here[0]), here[1] + fraction * (there[1] - here[1])
         if 0 <= y < cover.factors.shape[0] and 0 <= x < cover.factors.shape[1]:
             return float(cover.factors[int(y), int(x)])
     return cover.blank

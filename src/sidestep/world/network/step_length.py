@@ -13,10 +13,10 @@ from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Entry, Place
 from sidestep.scenario.schema.units import metres_a_second
 from sidestep.support.numba.compiling import compiled
-from sidestep.world.geometry.basemap import Site
+from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.geometry.graph import NamedGraph
 from sidestep.world.geometry.lattice import Lattice
-from sidestep.world.network.arcs import Ways
+from sidestep.world.network.arcs import ArcGeometry
 
 MOST_ERROR = 0.01
 
@@ -37,51 +37,53 @@ class Mission(NamedTuple):
     """Sampled routes count from this share of the mission's length."""
 
 
-def mission_of(scenario: Scenario, site: Site, usable: Ints) -> Mission:
+def mission_of(scenario: Scenario, basemap: Basemap, usable: Ints) -> Mission:
     """From the straight line between the target and the nearest start."""
     assert scenario.travel
-    target = _working(site, scenario.target)
-    left, bottom, right, top = site.extent
+    target = _working(basemap, scenario.target)
+    left, bottom, right, top = basemap.extent
     starts = []
     for agent in scenario.agents:
         if not isinstance(agent.start, Entry):
-            starts.append(_working(site, agent.start))
+            starts.append(_working(basemap, agent.start))
         elif agent.start.border:
             x, y = target
-            starts += [np.array(rim) for rim in ((left, y), (right, y), (x, bottom), (x, top))]
+            starts += [
+                np.array(boundary) for boundary in ((left, y), (right, y), (x, bottom), (x, top))
+            ]
         else:
             import shapely
 
-            line = site.frame.to_working(agent.start.line or agent.start.polygon or ())
+            line = basemap.frame.to_projected(agent.start.line or agent.start.polygon or ())
             gap = shapely.shortest_line(
                 shapely.LineString(np.nan_to_num(line)), shapely.Point(target)
             )
             starts.append(shapely.get_coordinates(gap)[0])
     start = min(starts, key=lambda point: math.dist(point, target))
-    points = site.network.points(usable)
-    places = [start, target, *([_working(site, scenario.exit)] if scenario.exit else [])]
+    points = basemap.network.points(usable)
+    places = [start, target, *([_working(basemap, scenario.exit)] if scenario.exit else [])]
     ends = [np.argmin(np.hypot(*(points - place).T)) for place in places if len(usable)]
     span = min(math.dist(start, target), math.dist((left, bottom), (right, top)))
     # The edges of a mesh have errors of all kinds, while a graph may have a chain of equal ones.
-    long, far = (500, 0.8) if isinstance(site.network, Lattice) else (5_000, 0.1)
+    long, far = (500, 0.8) if isinstance(basemap.network, Lattice) else (5_000, 0.1)
     return Mission(usable[ends], span / metres_a_second(scenario.travel.speed), long=long, far=far)
 
 
-def _working(site: Site, place: Place) -> Floats:
+def _working(basemap: Basemap, place: Place) -> Floats:
     """A place that is off the earth is reported later, when it is snapped."""
     if isinstance(place, str):
-        assert isinstance(site.network, NamedGraph)
-        return site.network.points(site.network.numbers[place])
-    return np.clip(np.nan_to_num(site.frame.to_working(place)), -1e13, 1e13)
+        assert isinstance(basemap.network, NamedGraph)
+        return basemap.network.points(basemap.network.numbers[place])
+    return np.clip(np.nan_to_num(basemap.frame.to_projected(place)), -1e13, 1e13)
 
 
 def step_lengths(
-    scenario: Scenario, site: Site, seconds: Floats, mission: Mission
+    scenario: Scenario, basemap: Basemap, seconds: Floats, mission: Mission
 ) -> Iterator[float]:
     """The lengths to try, longest first: there is always one."""
     assert scenario.travel
-    if isinstance(site.network, Lattice):
-        level = site.network.spacing / metres_a_second(scenario.travel.speed)
+    if isinstance(basemap.network, Lattice):
+        level = basemap.network.spacing / metres_a_second(scenario.travel.speed)
         lengths = [level / count for count in _STEPS_AN_EDGE]
         finest = mission.seconds / _MOST_STEPS
     else:
@@ -99,22 +101,24 @@ def step_lengths(
     yield from (length for length in lengths[1:] if length >= finest)
 
 
-def rounding_error(ways: Ways, seconds: Floats, step_seconds: float, mission: Mission) -> float:
+def rounding_error(
+    geometry: ArcGeometry, seconds: Floats, step_seconds: float, mission: Mission
+) -> float:
     """The greatest share by which steps misstate a route's time. `seconds` is by arc.
 
     That of the worst edge holds for every route. If it is too much, and routes are long, they are
     sampled: the quickest to every vertex that is about as far off as each leg of the mission.
     """
-    graph = ways.graph
+    graph = geometry.graph
     if graph.is_plain:
-        graph = graph._replace(times=np.ones_like(ways.arcs))
-    worst = _worst_edge(ways.arcs, graph.times, seconds, step_seconds)
+        graph = graph._replace(times=np.ones_like(geometry.half_edges))
+    worst = _worst_arc(geometry.half_edges, graph.times, seconds, step_seconds)
     if worst < MOST_ERROR or mission.seconds < mission.long * step_seconds:
         return worst
     errors = []
     for source, goal in pairwise(mission.vertices):
         steps, exact = np.full((2, len(graph.starts) - 1), math.inf)
-        reached = _quickest(graph, ways.arcs, seconds, source, goal, steps, exact)
+        reached = _quickest(graph, geometry.half_edges, seconds, source, goal, steps, exact)
         if reached >= mission.long:
             far = (steps <= reached) & (steps >= mission.far * reached)
             errors.append(np.abs(steps[far] * step_seconds / exact[far] - 1).max() / _SAMPLE_MARGIN)
@@ -122,18 +126,18 @@ def rounding_error(ways: Ways, seconds: Floats, step_seconds: float, mission: Mi
 
 
 @compiled(allocates=False)
-def _worst_edge(arcs: Ints, times: Ints, seconds: Floats, step_seconds: float) -> float:
+def _worst_arc(half_edges: Ints, times: Ints, seconds: Floats, step_seconds: float) -> float:
     worst = 0.0
-    for edge, arc in enumerate(arcs):
-        if seconds[arc] > 0:
-            worst = max(worst, abs(times[edge] * step_seconds / seconds[arc] - 1))
+    for arc, half_edge in enumerate(half_edges):
+        if seconds[half_edge] > 0:
+            worst = max(worst, abs(times[arc] * step_seconds / seconds[half_edge] - 1))
     return worst
 
 
 @compiled
 def _quickest(
     graph: Adjacency,
-    arcs: Ints,
+    half_edges: Ints,
     seconds: Floats,
     source: int,
     goal: int,
@@ -147,9 +151,9 @@ def _quickest(
         distance, vertex = heapq.heappop(queue)
         if distance == steps[vertex]:
             reached = distance
-            for edge in range(graph.starts[vertex], graph.starts[vertex + 1]):
-                head, further = np.int64(graph.neighbours[edge]), distance + graph.times[edge]
+            for arc in range(graph.starts[vertex], graph.starts[vertex + 1]):
+                head, further = np.int64(graph.neighbours[arc]), distance + graph.times[arc]
                 if further < steps[head]:
-                    steps[head], exact[head] = further, exact[vertex] + seconds[arcs[edge]]
+                    steps[head], exact[head] = further, exact[vertex] + seconds[half_edges[arc]]
                     heapq.heappush(queue, (further, head))
     return reached

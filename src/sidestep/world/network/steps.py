@@ -14,12 +14,12 @@ from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.errors import FieldPath, shown
 from sidestep.support.limits import MAX_STEPS
 from sidestep.support.numba.compiling import compiled
-from sidestep.support.run_control import Watch
-from sidestep.world.geometry.basemap import Site
-from sidestep.world.geometry.edges import Links
+from sidestep.support.run_control import RunControl
+from sidestep.world.geometry.basemap import Basemap
+from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.graph import NamedGraph, Network
 from sidestep.world.geometry.size_limits import check_room
-from sidestep.world.network.arcs import Stops, Ways, ways_along
+from sidestep.world.network.arcs import ArcGeometry, Stops, arcs_along
 from sidestep.world.network.step_length import MOST_ERROR, mission_of, rounding_error, step_lengths
 
 
@@ -28,11 +28,11 @@ class Timing(NamedTuple):
 
     step_seconds: float | None
     delays: tuple[int | None, ...]
-    ways: Ways
+    geometry: ArcGeometry
 
 
 def stated_timing(
-    scenario: Scenario, network: Network, links: Links, kept: Flags, stops: Stops
+    scenario: Scenario, network: Network, edges: Edges, kept: Flags, stops: Stops
 ) -> Timing:
     """Without travel, a link takes one step unless its edge says otherwise."""
     steps = np.repeat(kept, 2).reshape(-1, 2).astype(np.int32)
@@ -41,34 +41,34 @@ def stated_timing(
         own[in_seconds] /= scenario.step_seconds or 1
         steps *= _whole_steps(scenario, np.where(np.isnan(own), 1, own))
     stated = np.broadcast_to(True, steps.shape)
-    return _timing(scenario, network, links, steps, stops, scenario.step_seconds, stated)
+    return _timing(scenario, network, edges, steps, stops, scenario.step_seconds, stated)
 
 
 def travel_timing(
     scenario: Scenario,
-    site: Site,
-    links: Links,
+    basemap: Basemap,
+    edges: Edges,
     seconds: Floats,
     kept: Flags,
     stops: Stops,
-    watch: Watch | None,
+    control: RunControl | None,
 ) -> Timing:
     """`seconds` is what travel makes of each link, there and back; an edge's own time wins."""
-    network, stated = site.network, np.broadcast_to(False, seconds.shape)
+    network, stated = basemap.network, np.broadcast_to(False, seconds.shape)
     if isinstance(network, NamedGraph):
         own, in_seconds = _own_times(scenario, network)
         stated = np.isfinite(own) & ~in_seconds
         own[stated] *= scenario.step_seconds or 1
         seconds = np.where(np.isnan(own) | ~kept[:, None], seconds, own)
-    exact = seconds.copy() if len(stops.links) else seconds
-    np.add.at(exact, stops.links, delays_of(scenario)[stops.obstacles, None])
-    mission = mission_of(scenario, site, links.ends_of(kept))
+    exact = seconds.copy() if len(stops.edges) else seconds
+    np.add.at(exact, stops.edges, delays_of(scenario)[stops.obstacles, None])
+    mission = mission_of(scenario, basemap, edges.ends_of(kept))
     given = scenario.step_seconds
-    for step in [given] if given else step_lengths(scenario, site, seconds, mission):
-        check_room(watch)
+    for step in [given] if given else step_lengths(scenario, basemap, seconds, mission):
+        check_room(control)
         steps = _whole_steps(scenario, seconds, step)
-        timing = _timing(scenario, network, links, steps, stops, step, stated)
-        if (error := rounding_error(timing.ways, exact.ravel(), step, mission)) < MOST_ERROR:
+        timing = _timing(scenario, network, edges, steps, stops, step, stated)
+        if (error := rounding_error(timing.geometry, exact.ravel(), step, mission)) < MOST_ERROR:
             return timing
     found = f"rounding to steps of {step:.3g} s may change a route's time by up to {error:.1%}"
     if given:
@@ -87,7 +87,7 @@ def delays_of(scenario: Scenario) -> Floats:
 def _timing(
     scenario: Scenario,
     network: Network,
-    links: Links,
+    edges: Edges,
     steps: Ints,
     stops: Stops,
     step_seconds: float | None,
@@ -100,10 +100,10 @@ def _timing(
         for index, obstacle in enumerate(scenario.obstacles)
     )
     stops = stops._replace(steps=np.array([d or 0 for d in delays], np.int32)[stops.obstacles])
-    np.add.at(steps, stops.links, stops.steps[:, None] * (steps[stops.links] > 0))
+    np.add.at(steps, stops.edges, stops.steps[:, None] * (steps[stops.edges] > 0))
     if isinstance(network, NamedGraph):
         _tell_apart(scenario, network, steps, stated)
-    return Timing(step_seconds, delays, ways_along(links, steps, stops, network.count))
+    return Timing(step_seconds, delays, arcs_along(edges, steps, stops, network.count))
 
 
 def steps_in(scenario: Scenario, step_seconds: float | None, time: Time, field: FieldPath) -> int:
@@ -114,8 +114,8 @@ def steps_in(scenario: Scenario, step_seconds: float | None, time: Time, field: 
     steps = math.floor(seconds_in(time) / step_seconds + 0.5)
     if steps > MAX_STEPS:
         found = f"{shown(time)} is {steps:,} steps of {step_seconds:.3g} s"
-        mend = "give less, or set a longer step_seconds"
-        raise error_at(scenario, field, f"{found}, over the limit of {MAX_STEPS:,}; {mend}")
+        hint = "give less, or set a longer step_seconds"
+        raise error_at(scenario, field, f"{found}, over the limit of {MAX_STEPS:,}; {hint}")
     return steps
 
 
@@ -135,13 +135,13 @@ def _own_times(scenario: Scenario, network: NamedGraph) -> tuple[Floats, Flags]:
     assert scenario.graph
     count = len(network.sources)
     times, in_seconds = np.empty((count, 2)), np.zeros((count, 2), np.bool_)
-    edges = scenario.graph.edges
-    for link, (index, turned) in enumerate(zip(network.sources, network.turned, strict=True)):
-        for way, time in enumerate(times_of(edges[index])[:: -1 if turned else 1]):
+    listed = scenario.graph.edges
+    for edge, (index, turned) in enumerate(zip(network.sources, network.turned, strict=True)):
+        for way, time in enumerate(times_of(listed[index])[:: -1 if turned else 1]):
             if isinstance(time, str):
-                times[link, way], in_seconds[link, way] = seconds_in(time), True
+                times[edge, way], in_seconds[edge, way] = seconds_in(time), True
             else:
-                times[link, way] = math.nan if time is None else time or math.inf
+                times[edge, way] = math.nan if time is None else time or math.inf
     return times, in_seconds
 
 
@@ -171,20 +171,20 @@ def _tell_apart(scenario: Scenario, network: NamedGraph, steps: Ints, stated: Fl
     A repeat is closed. An edge that bends another way takes a step more, unless its steps are
     `stated`.
     """
-    links = network.links
-    repeats = (np.diff(links.tails) == 0) & (np.diff(links.heads) == 0)
+    edges = network.edges
+    repeats = (np.diff(edges.tails) == 0) & (np.diff(edges.heads) == 0)
     taken: dict[tuple[int, int, int, int], int] = {}
-    for link in np.flatnonzero(np.append(repeats, False) | np.append(False, repeats)).tolist():
-        line = links.points[links.corners(link)]
-        for way in np.flatnonzero(steps[link]).tolist():
-            ends = int(links.tails[link]), int(links.heads[link]), way
-            while (other := taken.setdefault((*ends, int(steps[link, way])), link)) != link:
-                if np.array_equal(line, links.points[links.corners(other)]):
-                    steps[link, way] = 0
+    for edge in np.flatnonzero(np.append(repeats, False) | np.append(False, repeats)).tolist():
+        line = edges.points[edges.corners(edge)]
+        for way in np.flatnonzero(steps[edge]).tolist():
+            ends = int(edges.tails[edge]), int(edges.heads[edge]), way
+            while (other := taken.setdefault((*ends, int(steps[edge, way])), edge)) != edge:
+                if np.array_equal(line, edges.points[edges.corners(other)]):
+                    steps[edge, way] = 0
                     break
-                if stated[link, way]:
+                if stated[edge, way]:
                     found = f"has the ends and time of graph.edges[{network.sources[other]}]"
-                    mend = "a path could mean either, so make one of their bends a vertex"
-                    field = ("graph", "edges", int(network.sources[link]))
-                    raise error_at(scenario, field, f"{found}; {mend}")
-                steps[link, way] += 1
+                    hint = "a path could mean either, so make one of their bends a vertex"
+                    field = ("graph", "edges", int(network.sources[edge]))
+                    raise error_at(scenario, field, f"{found}; {hint}")
+                steps[edge, way] += 1

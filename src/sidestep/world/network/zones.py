@@ -11,15 +11,15 @@ from sidestep.model.problem import Floats, Ints
 from sidestep.readers.vector.features import Shapes
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.validate.diagnostics import warn_at
-from sidestep.world.geometry.basemap import Site
+from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.geometry.graph import Network
-from sidestep.world.geometry.intersections import LinkIndex
+from sidestep.world.geometry.intersections import EdgeIndex
 from sidestep.world.geometry.lattice import Lattice
 from sidestep.world.geometry.overlay import filled, segments_of
 from sidestep.world.geometry.ranges import spelt_out
 from sidestep.world.geometry.shapes import shapes_of
 
-_HAIR = 1e-4  # of a spacing: half the width of a line that has no buffer
+_EPSILON = 1e-4  # of a spacing: half the width of a line that has no buffer
 _ROAD_REACH = 0.7  # of a spacing, from a road's middle; every point is within 0.58 of a vertex
 _ALONG = 0.7  # the cosine of the widest angle at which a link still follows a road
 _CORNER_CUT = 0.3  # of a spacing
@@ -43,52 +43,52 @@ class Zoning(NamedTuple):
     """
 
     at_vertex: Floats = np.empty(0)
-    links: Ints = np.empty(0, np.int32)
+    edges: Ints = np.empty(0, np.int32)
     ends: Floats = np.empty(0)
     factors: Floats = np.empty(0)
     floors: Floats = np.empty(0)
 
 
-def zones_of(scenario: Scenario, site: Site) -> Zones:
+def zones_of(scenario: Scenario, basemap: Basemap) -> Zones:
     assert scenario.travel
     zones, parts, wholes = scenario.travel.zones, [], []
     for number, zone in enumerate(zones):
         field = ("travel", "zones", number)
-        laid_out = shapes_of(scenario, site, zone, field)
+        laid_out = shapes_of(scenario, basemap, zone, field)
         wholes.append(laid_out.whole)
         shapes = laid_out.shapes.copy()
         bare = shapely.get_dimensions(shapes) < 2
-        if bare.any() and 0 < zone.factor < 1 and isinstance(site.network, Lattice):
-            mend = "add a buffer of half its width"
-            warn_at(scenario, field, f"a line has no width, so it slows nobody; {mend}")
-        shapes[bare] = shapely.buffer(shapes[bare], _HAIR * site.network.spacing, quad_segs=2)
+        if bare.any() and 0 < zone.factor < 1 and isinstance(basemap.network, Lattice):
+            hint = "add a buffer of half its width"
+            warn_at(scenario, field, f"a line has no width, so it slows nobody; {hint}")
+        shapes[bare] = shapely.buffer(shapes[bare], _EPSILON * basemap.network.spacing, quad_segs=2)
         parts.append(shapes)
     numbers = np.repeat(np.arange(len(zones), dtype=np.int32), [len(own) for own in parts])
     factors = np.array([zone.factor for zone in zones], np.float64)[numbers]
     return Zones(np.concatenate(parts), numbers=numbers, factors=factors, wholes=tuple(wholes))
 
 
-def zoning_of(zones: Zones, network: Network, index: LinkIndex, slowest: float) -> Zoning:
+def zoning_of(zones: Zones, network: Network, index: EdgeIndex, slowest: float) -> Zoning:
     """`slowest` is the least factor of the ground under the zones."""
     factors = np.append(zones.factors, math.nan)  # for the number -1
-    met = index.meetings(segments_of(zones.shapes)[0])
+    met = index.intersections(segments_of(zones.shapes)[0])
     followers, roads = _road_links(zones, network, index, slowest)
-    split = np.union1d(met.links, followers)
-    links = np.concatenate([met.links, met.links, split])
+    split = np.union1d(met.edges, followers)
+    edges = np.concatenate([met.edges, met.edges, split])
     ends = np.concatenate([met.enters, met.leaves, np.ones(len(split))])
-    order = np.lexsort((ends, links))
-    links, ends = links[order], ends[order]
-    begins = np.where(np.diff(links, prepend=-1) != 0, 0, np.roll(ends, 1))
+    order = np.lexsort((ends, edges))
+    edges, ends = edges[order], ends[order]
+    begins = np.where(np.diff(edges, prepend=-1) != 0, 0, np.roll(ends, 1))
     real = ends > begins
-    links, begins, ends = links[real], begins[real], ends[real]
-    holders = _holders(zones, index.links.points_at(links, (begins + ends) / 2), index.tolerance)
-    floors = np.zeros(len(links))
-    first, stop = np.searchsorted(links, [followers, followers + 1])
+    edges, begins, ends = edges[real], begins[real], ends[real]
+    holders = _holders(zones, index.edges.points_at(edges, (begins + ends) / 2), index.tolerance)
+    floors = np.zeros(len(edges))
+    first, stop = np.searchsorted(edges, [followers, followers + 1])
     owners, stretches = spelt_out(first, stop)
     open_road = holders[stretches] < roads[owners]
     np.maximum.at(floors, stretches[open_road], factors[roads[owners[open_road]]])
     at_vertex = factors[_vertex_holders(zones, network, index.tolerance)]
-    return Zoning(at_vertex, links=links, ends=ends, factors=factors[holders], floors=floors)
+    return Zoning(at_vertex, edges=edges, ends=ends, factors=factors[holders], floors=floors)
 
 
 def _holders(zones: Zones, points: Floats, tolerance: float) -> Ints:
@@ -111,7 +111,7 @@ def _vertex_holders(zones: Zones, network: Network, tolerance: float) -> Ints:
 
 
 def _road_links(
-    zones: Zones, network: Network, index: LinkIndex, slowest: float
+    zones: Zones, network: Network, index: EdgeIndex, slowest: float
 ) -> tuple[Ints, Ints]:
     """The links that follow a polygon too narrow for a mesh to keep within, and that polygon."""
     found = [np.empty((2, 0), np.int32)]
@@ -122,18 +122,18 @@ def _road_links(
         )
         for number in np.unique(zones.numbers[narrow]):
             own = np.flatnonzero(narrow & (zones.numbers == number)).astype(np.int32)
-            links = _following(zones, own, half_widths[own], network, index)
+            edges = _following(zones, own, half_widths[own], network, index)
             last = np.flatnonzero(zones.numbers == number)[-1]
-            found.append(np.array([links, np.full(len(links), last)], np.int32))
-    links, roads = np.concatenate(found, axis=1)
-    return links, roads
+            found.append(np.array([edges, np.full(len(edges), last)], np.int32))
+    edges, roads = np.concatenate(found, axis=1)
+    return edges, roads
 
 
 def _following(
-    zones: Zones, own: Ints, half_widths: Floats, lattice: Lattice, index: LinkIndex
+    zones: Zones, own: Ints, half_widths: Floats, lattice: Lattice, index: EdgeIndex
 ) -> Ints:
     """The links whose ends stand by one zone's roads, and which run along them."""
-    roads, links, spacing = zones.shapes[own], index.links, lattice.spacing
+    roads, edges, spacing = zones.shapes[own], index.edges, lattice.spacing
     reaches = _ROAD_REACH * spacing - half_widths
     verges = shapely.buffer(shapely.simplify(roads, spacing / 50), reaches, quad_segs=4)
     vertices = np.unique(filled(lattice, verges))
@@ -148,12 +148,12 @@ def _following(
     beside[crossing[~shapely.intersects(slower[hindrances], dots[crossing])]] = False
     vertices, nearest = vertices[beside], nearest[beside]
     feet = shapely.get_coordinates(steps_on[beside])[1::2]
-    first, stop = np.searchsorted(links.tails, [vertices, vertices + 1])
+    first, stop = np.searchsorted(edges.tails, [vertices, vertices + 1])
     here, near = spelt_out(first, stop)
-    both = np.isin(links.heads[near], vertices)
+    both = np.isin(edges.heads[near], vertices)
     here, near = here[both], near[both]
-    there = np.searchsorted(vertices, links.heads[near])
-    length = np.hypot(*(links.points[links.heads[near]] - links.points[links.tails[near]]).T)
+    there = np.searchsorted(vertices, edges.heads[near])
+    length = np.hypot(*(edges.points[edges.heads[near]] - edges.points[edges.tails[near]]).T)
     whole_road = shapely.length(roads)[nearest] / 2  # a bridge may be shorter than a link
     needed = _ALONG * np.minimum(length, np.maximum(whole_road[here], whole_road[there]))
     along = np.flatnonzero(np.hypot(*(feet[here] - feet[there]).T) >= needed)

@@ -14,7 +14,7 @@ from sidestep.scenario.model import Scenario, error_at
 from sidestep.scenario.schema import Area, Point
 from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.errors import FieldPath
-from sidestep.world.geometry.basemap import Site
+from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.network.ground import Ground, point_of
 from sidestep.world.network.snapping import vertices_by
 
@@ -44,7 +44,7 @@ def vertices_in(
         from sidestep.world.geometry.overlay import vertices_within
         from sidestep.world.geometry.shapes import polygon_shape
 
-        shape = polygon_shape(scenario, ground.site, area.polygon, (*field, "polygon"))
+        shape = polygon_shape(scenario, ground.basemap, area.polygon, (*field, "polygon"))
         vertices = vertices_within(network, shape, margin)
     else:
         listed = listed_vertices(scenario, ground, area, field)
@@ -83,7 +83,7 @@ def polygon_of(scenario: Scenario, ground: Ground, index: int) -> "Geometry":
 
     ring = scenario.sensors[index].polygon
     assert ring
-    return polygon_shape(scenario, ground.site, ring, ("sensors", index, "polygon"))
+    return polygon_shape(scenario, ground.basemap, ring, ("sensors", index, "polygon"))
 
 
 def sector_shape(ground: Ground, area: Area, centre: Point, scale: float = 1) -> "Geometry":
@@ -99,23 +99,23 @@ def sector_shape(ground: Ground, area: Area, centre: Point, scale: float = 1) ->
 
 
 def line_shape(
-    scenario: Scenario, site: Site, line: Sequence[Point], field: FieldPath
+    scenario: Scenario, basemap: Basemap, line: Sequence[Point], field: FieldPath
 ) -> "Geometry":
     """A typed line in working coordinates, in which a straight stretch of it may bend."""
     import shapely
 
     from sidestep.world.geometry.reprojection import converted, unwound
 
-    points, typed = np.array(line, np.float64), site.frame.typed
-    cause = site.why_off(points)
-    if cause or not np.isfinite(site.frame.to_working(points)).all():
+    points, typed = np.array(line, np.float64), basemap.frame.user_crs
+    cause = basemap.why_off(points)
+    if cause or not np.isfinite(basemap.frame.to_projected(points)).all():
         cause = cause or "it is half a world away; move it"
         raise error_at(scenario, field, f"found {span_text(points)}, off the map: {cause}")
     shapes = unwound(
-        site, np.array([shapely.LineString(points)]), typed, partial(warn_at, scenario, field)
+        basemap, np.array([shapely.LineString(points)]), typed, partial(warn_at, scenario, field)
     )
-    if site.frame.converts:
-        shapes = converted(site, shapes, typed, shapes[0].length / 256 or 1)
+    if basemap.frame.converts:
+        shapes = converted(basemap, shapes, typed, shapes[0].length / 256 or 1)
     return shapes[0]
 
 

@@ -20,7 +20,7 @@ _UNUSABLE = "inside an obstacle or off the terrain"
 _MOST_GRID_POINTS = 400 * MAX_CANDIDATES  # a thin, slanting area fills little of its box
 
 
-class Offer(NamedTuple):
+class CandidateSensor(NamedTuple):
     """One sensor that can be bought. It comes from `scenario.candidates[origin]`.
 
     Offers of one `site` exclude each other. A rule's position is a site, whichever rule gave it.
@@ -33,28 +33,34 @@ class Offer(NamedTuple):
     origin: int
 
 
-def offers_of(scenario: Scenario, ground: Ground) -> list[Offer]:
+def candidates_of(scenario: Scenario, ground: Ground) -> list[CandidateSensor]:
     """Each has a name of its own. One that already stands among the sensors takes up its site."""
-    offers: list[Offer] = []
+    candidates: list[CandidateSensor] = []
     stems = _stems(scenario)
     names = {
         stem for stem, each in zip(stems, scenario.candidates, strict=True) if not each.is_rule
     }
-    for index, candidate in enumerate(scenario.candidates):
-        fields = {k: value for k, value in given(candidate).items() if k in Sensor.model_fields}
+    for index, entry in enumerate(scenario.candidates):
+        fields = {k: value for k, value in given(entry).items() if k in Sensor.model_fields}
         for name, own in _spelt_out(scenario, ground, index, stems[index]):
-            names.add(unique := _unused(name, names) if candidate.is_rule else name)
+            names.add(unique := _unused(name, names) if entry.is_rule else name)
             sensor = Sensor(**fields | own | {"name": unique})
-            site = candidate.site or ((sensor.place,) if candidate.is_rule else None)
-            cost = float(candidate.cost)
-            offers.append(Offer(name=unique, sensor=sensor, cost=cost, site=site, origin=index))
-            _check_count(scenario, index, len(offers))
+            site = entry.site or ((sensor.place,) if entry.is_rule else None)
+            cost = float(entry.cost)
+            candidates.append(
+                CandidateSensor(name=unique, sensor=sensor, cost=cost, site=site, origin=index)
+            )
+            _check_count(scenario, index, len(candidates))
     standing = {sensor.name: sensor for sensor in scenario.sensors}
-    bought = [offer for offer in offers if standing.get(offer.name) == offer.sensor]
-    return [offer for offer in offers if not _is_excluded(offer, bought)]
+    bought = [
+        candidate for candidate in candidates if standing.get(candidate.name) == candidate.sensor
+    ]
+    return [candidate for candidate in candidates if not _is_excluded(candidate, bought)]
 
 
-def with_bought(scenario: Scenario, offers: Sequence[Offer], bought: Sequence[Offer]) -> Scenario:
+def with_bought(
+    scenario: Scenario, candidates: Sequence[CandidateSensor], bought: Sequence[CandidateSensor]
+) -> Scenario:
     """The bought offers are its last sensors, and they and their rivals are no longer listed.
 
     A rule stays, since it is the record of which positions are taken.
@@ -62,37 +68,39 @@ def with_bought(scenario: Scenario, offers: Sequence[Offer], bought: Sequence[Of
     if not bought:
         return scenario
     sensors = list(scenario.sensors)
-    for offer in bought:
-        name = _unused(offer.name, {sensor.name for sensor in sensors})
-        sensors.append(offer.sensor.model_copy(update={"name": name}))
-    left = {offer.origin for offer in offers if not _is_excluded(offer, bought)}
-    candidates = [
-        candidate.model_copy(update={"name": stem})
-        for index, (candidate, stem) in enumerate(
+    for candidate in bought:
+        name = _unused(candidate.name, {sensor.name for sensor in sensors})
+        sensors.append(candidate.sensor.model_copy(update={"name": name}))
+    left = {candidate.origin for candidate in candidates if not _is_excluded(candidate, bought)}
+    remaining = [
+        entry.model_copy(update={"name": stem})
+        for index, (entry, stem) in enumerate(
             zip(scenario.candidates, _stems(scenario), strict=True)
         )
-        if index in left or (candidate.is_rule and not candidate.site)
+        if index in left or (entry.is_rule and not entry.site)
     ]
-    return scenario.model_copy(update={"sensors": sensors, "candidates": candidates})
+    return scenario.model_copy(update={"sensors": sensors, "candidates": remaining})
 
 
 def points_to_draw(scenario: Scenario, ground: Ground, index: int) -> Floats:
     """A candidate's working positions. A faulty rule has none: that is for `place` to report."""
-    candidate = scenario.candidates[index]
-    if not candidate.every:
-        return np.array([point_of(ground, candidate.place)], np.float64)
+    entry = scenario.candidates[index]
+    if not entry.every:
+        return np.array([point_of(ground, entry.place)], np.float64)
     try:
-        return ground.frame.to_working(list(_positions(scenario, ground, index)[0].values()))
+        return ground.frame.to_projected(list(_positions(scenario, ground, index)[0].values()))
     except InputError:
         return np.empty((0, 2))
 
 
-def _is_excluded(offer: Offer, bought: Sequence[Offer]) -> bool:
-    return any(offer is other or (offer.site and offer.site == other.site) for other in bought)
+def _is_excluded(candidate: CandidateSensor, bought: Sequence[CandidateSensor]) -> bool:
+    return any(
+        candidate is other or (candidate.site and candidate.site == other.site) for other in bought
+    )
 
 
 def _stems(scenario: Scenario) -> list[str]:
-    typed = [candidate.name for candidate in scenario.candidates]
+    typed = [entry.name for entry in scenario.candidates]
     taken = set(typed)
     return [name or _unused(f"C{index + 1}", taken) for index, name in enumerate(typed)]
 
@@ -113,18 +121,18 @@ def _spelt_out(
     scenario: Scenario, ground: Ground, index: int, stem: str
 ) -> Iterator[tuple[str, dict[str, object]]]:
     """The name of each sensor that a candidate stands for, and the fields that a rule fills in."""
-    candidate = scenario.candidates[index]
+    entry = scenario.candidates[index]
     places: dict[str, dict[str, object]] = {stem: {}}
-    if candidate.every:
+    if entry.every:
         positions, left_out = _positions(scenario, ground, index)
         places = {f"{stem} {number}": {"at": at} for number, at in positions.items()}
-        if left_out and candidate.along:  # an area is expected to have holes
+        if left_out and entry.along:  # an area is expected to have holes
             found = f"left out {left_out:,} of its positions, which are {_UNUSABLE}"
             warn_at(scenario, ("candidates", index), found)
     for name, place in places.items():
-        if not candidate.facings:
+        if not entry.facings:
             yield name, place
-        for bearing in candidate.facings:
+        for bearing in entry.facings:
             yield f"{name} facing {bearing:g}", place | {"bearing": bearing}
 
 
@@ -134,15 +142,15 @@ def _positions(scenario: Scenario, ground: Ground, index: int) -> tuple[dict[int
     assert rule.every
     points = (_along if rule.along else _over)(scenario, ground, index, rule.every)
     _check_count(scenario, index, len(points))
-    in_degrees = ground.frame.typed is not None and ground.frame.typed.is_geographic
+    in_degrees = ground.frame.user_crs is not None and ground.frame.user_crs.is_geographic
     decimals = max(3 - math.floor(math.log10(rule.every)), 2) + 5 * in_degrees
-    typed = ground.frame.to_typed(points).round(decimals) + 0.0
+    typed = ground.frame.to_user(points).round(decimals) + 0.0
     is_usable = np.ones(len(points), np.bool_)
     if ground.sight and rule.line_of_sight:
-        eyes = ground.frame.to_working(typed)
+        eyes = ground.frame.to_projected(typed)
         is_usable &= [not ground.sight.is_walled_in((x, y), rule.height) for x, y in eyes.tolist()]
-        if ground.relief:
-            is_usable &= ~np.isnan(ground.relief.survey(eyes)[:, 2])
+        if ground.dem:
+            is_usable &= ~np.isnan(ground.dem.survey(eyes)[:, 2])
     if not is_usable.any():
         message = f"all its positions are {_UNUSABLE}; move it"
         raise error_at(scenario, ("candidates", index), message)
@@ -154,7 +162,7 @@ def _along(scenario: Scenario, ground: Ground, index: int, every: float) -> Floa
     import shapely
 
     corners = scenario.candidates[index].along or ()
-    line = line_shape(scenario, ground.site, corners, ("candidates", index, "along"))
+    line = line_shape(scenario, ground.basemap, corners, ("candidates", index, "along"))
     gaps = line.length / every
     _check_count(scenario, index, gaps)
     # On a ring, a position at the very end would be the first once more.
@@ -171,7 +179,7 @@ def _over(scenario: Scenario, ground: Ground, index: int, every: float) -> Float
     from sidestep.world.geometry.shapes import polygon_shape
 
     field = ("candidates", index, "over")
-    area = polygon_shape(scenario, ground.site, scenario.candidates[index].over or (), field)
+    area = polygon_shape(scenario, ground.basemap, scenario.candidates[index].over or (), field)
     _check_count(scenario, index, area.area / every**2 / 2)
     low, high = np.reshape(area.bounds, (2, 2))
     counts = np.floor((high - low) / every * (1 + TOLERANCE)) + 1
@@ -189,6 +197,6 @@ def _over(scenario: Scenario, ground: Ground, index: int, every: float) -> Float
 def _check_count(scenario: Scenario, index: int, count: float) -> None:
     if count > MAX_CANDIDATES:
         is_rule = scenario.candidates[index].is_rule
-        mend = "raise `every`, or give fewer bearings" if is_rule else "list fewer"
-        message = f"makes more than {MAX_CANDIDATES:,} candidates in all, the limit; {mend}"
+        hint = "raise `every`, or give fewer bearings" if is_rule else "list fewer"
+        message = f"makes more than {MAX_CANDIDATES:,} candidates in all, the limit; {hint}"
         raise error_at(scenario, ("candidates", index), message)

@@ -24,18 +24,18 @@ def coverage_of(footprints: Sequence[Footprint], vertex_count: int, unwatched: i
 def reach_of(areas: Sequence[Ints], vertex_count: int) -> Reach:
     """Group the vertices by the sensors in whose knockout areas they lie."""
     vertices, sensors = _flatten(areas)
-    zone_of = np.zeros(vertex_count, np.int32)
+    class_of = np.zeros(vertex_count, np.int32)
     added, child, example = np.zeros((3, len(vertices) + 1), np.int32)
-    count = _split_zones(vertices, sensors, zone_of, added, child)
+    count = _split_zones(vertices, sensors, class_of, added, child)
     # One vertex speaks for each zone that is left; its cells are the zone's sensors.
-    zones = zone_of.take(vertices)
+    zones = class_of.take(vertices)
     example.put(zones, vertices)
     cells = np.flatnonzero(example.take(zones) == vertices)
     sizes = np.bincount(zones[cells], minlength=count)
     numbers = np.cumsum(sizes > 0, dtype=np.int32)
-    zone_of.put(vertices, numbers.take(zones))
+    class_of.put(vertices, numbers.take(zones))
     starts = np.concatenate([[0, 0], np.cumsum(sizes[sizes > 0])]).astype(np.int32)
-    return Reach(zone_of, starts, sensors[cells[np.argsort(zones[cells], kind="stable")]])
+    return Reach(class_of, starts, sensors[cells[np.argsort(zones[cells], kind="stable")]])
 
 
 def _flatten(areas: Sequence[Ints]) -> tuple[Ints, Ints]:
@@ -62,14 +62,14 @@ def _sort_by_vertex(
 
 
 @compiled(allocates=False)
-def _split_zones(vertices: Ints, sensors: Ints, zone_of: Ints, added: Ints, child: Ints) -> int:
+def _split_zones(vertices: Ints, sensors: Ints, class_of: Ints, added: Ints, child: Ints) -> int:
     """Each sensor in turn splits the zones that its area meets; a zone is its parent plus one."""
     count = 1
     for cell, vertex in enumerate(vertices):
-        zone = zone_of[vertex]
+        zone = class_of[vertex]
         if child[zone] == 0 or added[child[zone]] != sensors[cell]:
             child[zone] = count
             added[count] = sensors[cell]
             count += 1
-        zone_of[vertex] = child[zone]
+        class_of[vertex] = child[zone]
     return count

@@ -31,7 +31,7 @@ def evasion_table(
     starts = np.cumsum([0, *patterns]).astype(np.int32)
     chances = np.ones((len(factors), starts[-1]))
     count = ground.network.count
-    points = ground.frame.to_typed(np.vstack([ground.network.points(np.arange(count)), under_way]))
+    points = ground.frame.to_user(np.vstack([ground.network.points(np.arange(count)), under_way]))
     for row, (x, y) in enumerate(points.tolist()):
         if row == unwatched or (row < count and ground.removed[row]):
             continue
@@ -48,8 +48,8 @@ def evasion_table(
 def check_calls(scenario: Scenario, calls: float) -> None:
     if calls > MAX_EVASION_CALLS:
         message = f"needs {calls:,.0f} calls or more, over the limit of {MAX_EVASION_CALLS:,}"
-        mend = "use a coarser mesh, longer steps or fewer overlapping sensors"
-        raise error_at(scenario, FIELD, f"{message}; {mend}")
+        hint = "use a coarser mesh, longer steps or fewer overlapping sensors"
+        raise error_at(scenario, FIELD, f"{message}; {hint}")
 
 
 def _flaw(block: Floats) -> str | None:

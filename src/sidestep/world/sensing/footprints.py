@@ -30,7 +30,7 @@ class Footprint(NamedTuple):
 
 def footprints_of(scenario: Scenario, ground: Ground) -> Iterator[Footprint]:
     """One for each sensor. Views are kept on the ground, for the next world to use again."""
-    if ground.frame.typed or ground.relief:
+    if ground.frame.user_crs or ground.dem:
         check_places(scenario, ground)
     earlier = ground.sight.views if ground.sight else {}
     views = {}
@@ -78,7 +78,7 @@ def probabilities_at(
         return np.full(len(distances), float(rule))
     distances = np.maximum(distances - margin, 0)
     if callable(rule):
-        return _users_probabilities(scenario, index, rule, ground.frame.to_typed(points), distances)
+        return _users_probabilities(scenario, index, rule, ground.frame.to_user(points), distances)
     return np.asarray(np.interp(distances, *np.transpose(sorted(rule))))
 
 
@@ -110,7 +110,7 @@ def _radius(scenario: Scenario, ground: Ground, index: int) -> float:
         return sensor.radius
     centre = point_of(ground, sensor.place)
     if corners := sensor.polygon or sensor.line:
-        return max(math.dist(centre, corner) for corner in ground.frame.to_working(corners))
+        return max(math.dist(centre, corner) for corner in ground.frame.to_projected(corners))
     return float(
         vertices_in(scenario, ground, sensor, centre, ("sensors", index))[1].max(initial=0)
     )
@@ -147,8 +147,8 @@ def _view(scenario: Scenario, ground: Ground, index: int) -> tuple[Ints, Floats]
     with blamed_on(scenario, field):
         clear = _sightings(ground, sensor, eye, vertices)
     if clear is None:
-        assert ground.relief
-        where = "on a nodata cell of" if ground.relief.covers(ground.relief.stand(eye)) else "off"
+        assert ground.dem
+        where = "on a nodata cell of" if ground.dem.covers(ground.dem.stand(eye)) else "off"
         found = f"{who} is {where} the elevation raster, so what it sees is unknown"
         raise error_at(scenario, (*field, "at"), f"{found}; move it, or set line_of_sight: false")
     if ground.sight.is_walled_in(eye, sensor.height):
@@ -172,16 +172,16 @@ def check_places(scenario: Scenario, ground: Ground) -> None:
         return
     places = np.array([scenario.sensors[index].place for index in strays], np.float64)
     for index, place in zip(strays, places, strict=True):
-        cause = ground.site.why_off(place[None])
-        if cause or not np.isfinite(ground.frame.to_working(place)).all():
+        cause = ground.basemap.why_off(place[None])
+        if cause or not np.isfinite(ground.frame.to_projected(place)).all():
             found = f"sensor {sensor_name(scenario, index)!r} at {place_text(tuple(place))}"
             message = f"{found} is off the map: {cause or 'it is half a world away; move it'}"
             raise error_at(scenario, ("sensors", index, "at"), message)
-    where = f"at {span_text(places)}; the map spans {ground.frame.typed_span(ground.site.extent)}"
+    where = f"at {span_text(places)}; the map spans {ground.frame.user_span(ground.basemap.extent)}"
     if len(strays) == len(scenario.sensors):
         they_lie, their = ("they lie", "their") if len(strays) > 1 else ("it lies", "its")
-        mend = f"check {their} crs and the order of x and y"
-        raise error_at(scenario, ("sensors",), f"{they_lie} wholly off the map, {where}; {mend}")
+        hint = f"check {their} crs and the order of x and y"
+        raise error_at(scenario, ("sensors",), f"{they_lie} wholly off the map, {where}; {hint}")
     which = f"it and {len(strays) - 1:,} more lie" if len(strays) > 1 else "it lies"
     warn_at(scenario, ("sensors", strays[0]), f"{which} off the map, out of range, {where}")
 
@@ -192,4 +192,4 @@ def is_stray(scenario: Scenario, ground: Ground, index: int) -> bool:
     if not math.isfinite(sum(centre)):
         return True
     reach = _radius(scenario, ground, index) + scenario.detection.margin
-    return not holds(grown(ground.site.extent, reach), centre)
+    return not holds(grown(ground.basemap.extent, reach), centre)

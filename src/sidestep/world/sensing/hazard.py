@@ -12,9 +12,9 @@ import numpy as np
 
 from sidestep.model.problem import Floats
 from sidestep.support.numba.compiling import compiled, inner
-from sidestep.world.network.arcs import Ways, time_at, timetable_of
-from sidestep.world.sensing.looks import Spells
-from sidestep.world.sensing.visible_segments import Stretches
+from sidestep.world.network.arcs import ArcGeometry, time_at, timing_of
+from sidestep.world.sensing.looks import LookIntervals
+from sidestep.world.sensing.visible_segments import Segments
 
 _VERGE = 1 / 6
 """The part of a step by which a stretch grows: all that three looks a step could add to it."""
@@ -41,9 +41,9 @@ def weights_of(probabilities: Floats, power: float) -> Floats:
         return np.asarray((-np.log1p(-probabilities)) ** power)
 
 
-def spells_along(
-    ways: Ways, stretches: Stretches, weights: Floats, weighing: Weighing, longest: int
-) -> Spells:
+def intervals_along(
+    geometry: ArcGeometry, stretches: Segments, weights: Floats, weighing: Weighing, longest: int
+) -> LookIntervals:
     """`longest` is the most steps that an edge takes.
 
     An edge of one step has no step under way. It gets a spell in step 1 if its head is unseen,
@@ -53,55 +53,55 @@ def spells_along(
     room, count = -1, 2 * len(weights)
     while count > room:
         room = count
-        edges, first, last = (np.empty(room, np.int32) for _ in range(3))
-        spells = Spells(edges, first=first, last=last, probabilities=np.empty(room))
-        count = _spell(ways, stretches, weights, weighing, steps, spells)
-    return Spells._make(column[:count].copy() for column in spells)
+        arcs, first, last = (np.empty(room, np.int32) for _ in range(3))
+        intervals = LookIntervals(arcs, first=first, last=last, probabilities=np.empty(room))
+        count = _spell(geometry, stretches, weights, weighing, steps, intervals)
+    return LookIntervals._make(column[:count].copy() for column in intervals)
 
 
 @compiled(allocates=False)
 def _spell(
-    ways: Ways,
-    stretches: Stretches,
+    geometry: ArcGeometry,
+    stretches: Segments,
     weights: Floats,
     weighing: Weighing,
     steps: Floats,
-    spells: Spells,
+    intervals: LookIntervals,
 ) -> int:
     """Returns how many spells there are. `steps` is room for each step's weight and peak weight."""
     count = first = 0
     for stop in range(1, len(weights) + 1):
-        link = stretches.links[first]
-        if stop < len(weights) and stretches.links[stop] == link:
+        edge = stretches.edges[first]
+        if stop < len(weights) and stretches.edges[stop] == edge:
             continue
         ends = (
-            weighing.at_vertex[ways.links.tails[link]],
-            weighing.at_vertex[ways.links.heads[link]],
+            weighing.at_vertex[geometry.edges.tails[edge]],
+            weighing.at_vertex[geometry.edges.heads[edge]],
         )
         for backward in range(2):
-            edge = ways.edges[2 * link + backward]
-            if edge >= 0:
-                time = _weigh_steps(ways, edge, stretches, weights, first, stop, steps)
+            arc = geometry.arcs[2 * edge + backward]
+            if arc >= 0:
+                time = _weigh_steps(geometry, arc, stretches, weights, first, stop, steps)
                 last = _leave_to_vertices(steps, time, ends[backward], ends[1 - backward])
-                count = _merge(edge, steps, last, weighing, count, spells)
+                count = _merge(arc, steps, last, weighing, count, intervals)
         first = stop
     return count
 
 
 @inner
 def _weigh_steps(
-    ways: Ways,
-    edge: int,
-    stretches: Stretches,
+    geometry: ArcGeometry,
+    arc: int,
+    stretches: Segments,
     weights: Floats,
     first: int,
     stop: int,
     steps: Floats,
 ) -> int:
-    timetable = timetable_of(ways, edge)
-    for step in range(timetable.steps + 1):
+    timing = timing_of(geometry, arc)
+    for step in range(timing.steps + 1):
         steps[step, 0] = steps[step, 1] = 0.0
-    verge = _VERGE / timetable.walking
+    verge = _VERGE / timing.walking
     for i in range(first, stop):
         if weights[i] == 0:
             continue
@@ -110,14 +110,14 @@ def _weigh_steps(
             begins -= verge
         if i == stop - 1 or stretches.begins[i + 1] - ends > 1e-9 or weights[i + 1] == 0:
             ends += verge
-        one, other = time_at(ways.stops, timetable, begins), time_at(ways.stops, timetable, ends)
-        since, until = max(min(one, other), 0.0), min(max(one, other), timetable.steps)
+        one, other = time_at(geometry.stops, timing, begins), time_at(geometry.stops, timing, ends)
+        since, until = max(min(one, other), 0.0), min(max(one, other), timing.steps)
         for step in range(int(since + 0.5), int(until + 0.5) + 1):
-            share = min(until, step + 0.5) - max(since, step - 0.5)
-            if share > 0:
-                steps[step, 0] += weights[i] * share
+            fraction = min(until, step + 0.5) - max(since, step - 0.5)
+            if fraction > 0:
+                steps[step, 0] += weights[i] * fraction
                 steps[step, 1] = max(steps[step, 1], weights[i])
-    return timetable.steps
+    return timing.steps
 
 
 @inner
@@ -138,7 +138,7 @@ def _leave_to_vertices(steps: Floats, time: int, at_tail: float, at_head: float)
 
 @inner
 def _merge(
-    edge: int, steps: Floats, last: int, weighing: Weighing, count: int, spells: Spells
+    arc: int, steps: Floats, last: int, weighing: Weighing, count: int, intervals: LookIntervals
 ) -> int:
     # A lone sensor's hazards simply add up, so a step that is only partly seen may join the rest.
     alone = weighing.power == 1
@@ -156,9 +156,13 @@ def _merge(
                 break
             total += steps[step, 0]
             step += 1
-        if count < len(spells.edges):
-            spells.edges[count], spells.first[count], spells.last[count] = edge, first, step - 1
-            spells.probabilities[count] = _probability(total / (step - first), weighing)
+        if count < len(intervals.arcs):
+            intervals.arcs[count], intervals.first[count], intervals.last[count] = (
+                arc,
+                first,
+                step - 1,
+            )
+            intervals.probabilities[count] = _probability(total / (step - first), weighing)
         count += 1
     return count
 

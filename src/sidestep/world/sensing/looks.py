@@ -15,13 +15,13 @@ _REMEMBERED = 1 << 18
 """Rows are shared through a table of recent ones, which is small enough to stay in the cache."""
 
 
-class Spells(NamedTuple):
+class LookIntervals(NamedTuple):
     """One sensor looks at an agent in the steps `first` ... `last` of each of some edges.
 
     The spells of one edge stand in order of time, and do not overlap.
     """
 
-    edges: Ints = np.empty(0, np.int32)
+    arcs: Ints = np.empty(0, np.int32)
     first: Ints = np.empty(0, np.int32)
     last: Ints = np.empty(0, np.int32)
     probabilities: Floats = np.empty(0)
@@ -38,15 +38,15 @@ class _ByEdge(NamedTuple):
 
 
 def with_runs(
-    coverage: Coverage, spells: dict[int, Spells], edge_count: int
+    coverage: Coverage, intervals: dict[int, LookIntervals], arc_count: int
 ) -> tuple[Coverage, Looks]:
     """A run for each stretch of steps in which the same sensors look alike, and its new row.
 
-    `spells` is by sensor, and is emptied to save memory.
+    `intervals` is by sensor, and is emptied to save memory.
     """
-    if not any(len(own.edges) for own in spells.values()):
+    if not any(len(own.arcs) for own in intervals.values()):
         return coverage, Looks()
-    by_edge = _by_edge(spells, edge_count)
+    by_edge = _by_edge(intervals, arc_count)
     cursors = np.empty((int(np.diff(by_edge.starts).max()), 2), np.int32)
     runs, cells = _count(by_edge, cursors)
     # Pages that shared rows leave untouched cost nothing.
@@ -56,7 +56,7 @@ def with_runs(
         probabilities=_with_room(coverage.probabilities, cells),
     )
     first, last, run_rows = (np.empty(runs, np.int32) for _ in range(3))
-    looks = Looks(np.empty(edge_count + 1, np.int32), first=first, last=last, rows=run_rows)
+    looks = Looks(np.empty(arc_count + 1, np.int32), first=first, last=last, rows=run_rows)
     recent = np.full(_REMEMBERED, -1, np.int32)
     rows = _fill(by_edge, cursors, recent, len(coverage.starts) - 1, grown, looks)
     used = grown.starts[rows]
@@ -66,11 +66,11 @@ def with_runs(
 
 
 def with_crossings(
-    coverage: Coverage, looks: Looks, spells: dict[int, Spells], edge_count: int
+    coverage: Coverage, looks: Looks, intervals: dict[int, LookIntervals], arc_count: int
 ) -> tuple[Coverage, Looks]:
     """Adds the looks of line sensors, each of which is a run of one step."""
     first_crossing = len(coverage.starts) - 1
-    coverage, crossings = with_runs(coverage, spells, edge_count)
+    coverage, crossings = with_runs(coverage, intervals, arc_count)
     if len(crossings.starts) == 0:
         return coverage, looks
     lengths = crossings.last - crossings.first + 1
@@ -95,39 +95,39 @@ def _with_room(values: NDArray[Number], room: int) -> NDArray[Number]:
     return grown
 
 
-def _by_edge(spells: dict[int, Spells], edge_count: int) -> _ByEdge:
-    starts = np.zeros(edge_count + 2, np.int32)
-    for own in spells.values():
-        _tally(own.edges, starts)
+def _by_edge(intervals: dict[int, LookIntervals], arc_count: int) -> _ByEdge:
+    starts = np.zeros(arc_count + 2, np.int32)
+    for own in intervals.values():
+        _tally(own.arcs, starts)
     np.cumsum(starts, out=starts)
     sensors, first, last = (np.empty(starts[-1], np.int32) for _ in range(3))
     by_edge = _ByEdge(starts, sensors, first, last, np.empty(starts[-1]))
-    for sensor in sorted(spells):
-        _file(sensor, spells.pop(sensor), by_edge)
+    for sensor in sorted(intervals):
+        _file(sensor, intervals.pop(sensor), by_edge)
     return by_edge._replace(starts=starts[:-1])
 
 
 @compiled(allocates=False)
-def _tally(edges: Ints, starts: Ints) -> None:
+def _tally(arcs: Ints, starts: Ints) -> None:
     """Counts begin two places late, so that filing leaves the row starts."""
-    for edge in edges:
-        starts[edge + 2] += 1
+    for arc in arcs:
+        starts[arc + 2] += 1
 
 
 @compiled(allocates=False)
-def _file(sensor: int, spells: Spells, by_edge: _ByEdge) -> None:
-    for i, edge in enumerate(spells.edges):
-        place = by_edge.starts[edge + 1]
-        by_edge.starts[edge + 1] += 1
-        by_edge.sensors[place], by_edge.probabilities[place] = sensor, spells.probabilities[i]
-        by_edge.first[place], by_edge.last[place] = spells.first[i], spells.last[i]
+def _file(sensor: int, intervals: LookIntervals, by_edge: _ByEdge) -> None:
+    for i, arc in enumerate(intervals.arcs):
+        place = by_edge.starts[arc + 1]
+        by_edge.starts[arc + 1] += 1
+        by_edge.sensors[place], by_edge.probabilities[place] = sensor, intervals.probabilities[i]
+        by_edge.first[place], by_edge.last[place] = intervals.first[i], intervals.last[i]
 
 
 @inner
-def _open(by_edge: _ByEdge, edge: int, cursors: Ints) -> int:
+def _open(by_edge: _ByEdge, arc: int, cursors: Ints) -> int:
     """Gives each sensor of an edge a cursor: its next spell, and the end of its spells."""
     count = 0
-    for spell in range(by_edge.starts[edge], by_edge.starts[edge + 1]):
+    for spell in range(by_edge.starts[arc], by_edge.starts[arc + 1]):
         if count == 0 or by_edge.sensors[spell] != by_edge.sensors[spell - 1]:
             cursors[count, 0] = spell
             count += 1
@@ -155,8 +155,8 @@ def _next_run(by_edge: _ByEdge, cursors: Ints, count: int, after: int) -> tuple[
 @compiled(allocates=False)
 def _count(by_edge: _ByEdge, cursors: Ints) -> tuple[int, int]:
     runs = cells = 0
-    for edge in range(len(by_edge.starts) - 1):
-        count = _open(by_edge, edge, cursors)
+    for arc in range(len(by_edge.starts) - 1):
+        count = _open(by_edge, arc, cursors)
         first, last = _next_run(by_edge, cursors, count, 0)
         while first:
             runs += 1
@@ -172,8 +172,8 @@ def _fill(
 ) -> int:
     """Returns the new number of rows."""
     runs = 0
-    for edge in range(len(by_edge.starts) - 1):
-        looks.starts[edge], count = runs, _open(by_edge, edge, cursors)
+    for arc in range(len(by_edge.starts) - 1):
+        looks.starts[arc], count = runs, _open(by_edge, arc, cursors)
         first, last = _next_run(by_edge, cursors, count, 0)
         while first:
             cell, digest = coverage.starts[rows], 0

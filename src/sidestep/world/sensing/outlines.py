@@ -33,10 +33,10 @@ def _area(world: World, index: int) -> Geometry:
     sensor, margin = scenario.sensors[index], scenario.detection.margin
     centre = point_of(ground, sensor.place)
     if sensor.line:
-        line = line_shape(scenario, ground.site, sensor.line, (*field, "line"))
-        return line.buffer(_LINE_WIDTH * math.dist(*np.reshape(ground.site.extent, (2, 2))) / 2)
+        line = line_shape(scenario, ground.basemap, sensor.line, (*field, "line"))
+        return line.buffer(_LINE_WIDTH * math.dist(*np.reshape(ground.basemap.extent, (2, 2))) / 2)
     if sensor.polygon:
-        shape = polygon_shape(scenario, ground.site, sensor.polygon, (*field, "polygon"))
+        shape = polygon_shape(scenario, ground.basemap, sensor.polygon, (*field, "polygon"))
     elif sensor.radius is None:
         points = ground.network.points(listed_vertices(scenario, ground, sensor, field))
         shape = shapely.MultiPoint(points)

@@ -11,7 +11,7 @@ from sidestep.model.problem import TOLERANCE
 from sidestep.readers.crs.systems import grown
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema.units import metres_a_second
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.support.threads import in_parallel
 from sidestep.world.geometry.overlay import segments_of
 from sidestep.world.geometry.size_limits import check_room
@@ -19,13 +19,13 @@ from sidestep.world.network.ground import Ground, point_of
 from sidestep.world.network.steps import looks_per_step
 from sidestep.world.sensing.areas import box_round, polygon_of, sector_shape
 from sidestep.world.sensing.footprints import Footprint, probabilities_at
-from sidestep.world.sensing.hazard import Weighing, spells_along, weights_of
-from sidestep.world.sensing.looks import Spells
-from sidestep.world.sensing.visible_segments import Field, stretches_in
+from sidestep.world.sensing.hazard import Weighing, intervals_along, weights_of
+from sidestep.world.sensing.looks import LookIntervals
+from sidestep.world.sensing.visible_segments import Field, segments_in
 from sidestep.world.sight.viewshed import Viewshed, grown_by_a_cell, viewshed_of
 
-_LINKS_A_TASK = 30_000
-_HAIR = 1e-4  # of a step's length: an outline is inside its area, and so is a barrier along it
+_EDGES_A_TASK = 30_000
+_EPSILON = 1e-4  # of a step's length: an outline is inside its area, and so is a barrier along it
 _SPREAD = 0.1  # the middle of such a stretch has the mean of a hazard of 1/r to within 0.1%
 _HIGHEST_POWER = 8
 
@@ -50,23 +50,23 @@ def is_thin(scenario: Scenario, ground: Ground, index: int) -> bool:
     return sensor.radius * sine / (1 + sine) < room
 
 
-def swept_spells(
+def swept_intervals(
     scenario: Scenario,
     ground: Ground,
     index: int,
     footprint: Footprint,
     longest: int,
-    watch: Watch | None,
-) -> Iterator[Spells]:
+    control: RunControl | None,
+) -> Iterator[LookIntervals]:
     """The looks of a sensor with an area, in batches. No edge takes over `longest` steps."""
-    ways, box = ground.ways, box_round(scenario, ground, index)
-    near = ground.link_index.near(grown(box, _HAIR * step_length(scenario, ground)))
+    geometry, box = ground.geometry, box_round(scenario, ground, index)
+    near = ground.edge_index.near(grown(box, _EPSILON * step_length(scenario, ground)))
     if len(near) == 0:
         return
     field, view = _field(scenario, ground, index), _view(scenario, ground, index)
     if field.certain:
         view = grown_by_a_cell(view)
-    spots = ways.links.points if ground.survey is None else ground.survey
+    spots = geometry.edges.points if ground.survey is None else ground.survey
     rule, power = (
         scenario.sensors[index].probability,
         min(scenario.detection.threshold, _HIGHEST_POWER),
@@ -81,17 +81,17 @@ def swept_spells(
     batches = {}
 
     def sweep(part: slice) -> None:
-        check_room(watch)
-        barred = np.isin(near[part], ways.stops.links)
-        seen = stretches_in(field, view, ways.links, spots, near[part], barred)
+        check_room(control)
+        barred = np.isin(near[part], geometry.stops.edges)
+        seen = segments_in(field, view, geometry.edges, spots, near[part], barred)
         distances = np.hypot(*(seen.middles - field.eye).T)
         chances = probabilities_at(scenario, ground, index, seen.middles, distances)
-        batches[part.start] = spells_along(
-            ways, seen, weights_of(chances, power), weighing, longest
+        batches[part.start] = intervals_along(
+            geometry, seen, weights_of(chances, power), weighing, longest
         )
 
     # A user's function is called from one thread, as it is everywhere else.
-    in_parallel(sweep, len(near), len(near) if callable(rule) else _LINKS_A_TASK)
+    in_parallel(sweep, len(near), len(near) if callable(rule) else _EDGES_A_TASK)
     yield from (batches[start] for start in sorted(batches))
 
 
@@ -105,7 +105,7 @@ def _field(scenario: Scenario, ground: Ground, index: int) -> Field:
         outline = sector_shape(ground, sensor, eye, scale=1.001)  # the circle cuts it back
     sides = np.empty((0, 2, 2))
     if outline is not None:
-        sides = segments_of(shapely.get_parts(outline.buffer(1.002 * margin + _HAIR * step)))[0]
+        sides = segments_of(shapely.get_parts(outline.buffer(1.002 * margin + _EPSILON * step)))[0]
     rule = sensor.probability if scenario.detection.model == "probabilistic" else 1.0
     knots = [distance + margin for distance, _ in rule] if isinstance(rule, Sequence) else []
     reach = math.dist(*np.reshape(box_round(scenario, ground, index), (2, 2))) / 3

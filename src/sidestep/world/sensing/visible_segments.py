@@ -7,7 +7,7 @@ import numpy as np
 
 from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.support.numba.compiling import compiled, inner
-from sidestep.world.geometry.edges import Links, Vector, distance, leg_count, leg_ends, length_of
+from sidestep.world.geometry.edges import Edges, Vector, distance, leg_count, leg_ends, length_of
 from sidestep.world.sight.viewshed import HIDDEN, SEEN, Viewshed, cell_at, ray_is_clear
 
 _TINY = 1e-9  # metres: the length given to a link between two vertices in one place
@@ -33,34 +33,34 @@ class Field(NamedTuple):
     certain: bool
 
 
-class Stretches(NamedTuple):
+class Segments(NamedTuple):
     """From the share `begins` of a link to `ends`, in order. Each is judged by its middle."""
 
-    links: Ints
+    edges: Ints
     begins: Floats
     ends: Floats
     middles: Floats
 
 
-def stretches_in(
-    field: Field, view: Viewshed, links: Links, spots: Floats, near: Ints, barred: Flags
-) -> Stretches:
+def segments_in(
+    field: Field, view: Viewshed, edges: Edges, spots: Floats, near: Ints, barred: Flags
+) -> Segments:
     """Of the links `near`, which may be `barred`. `spots` place all points in the viewshed."""
     room, count = -1, 2 * len(near)
     crossings = np.empty(len(field.sides) + 2)
     while count > room:
         room = count
-        found = Stretches(
+        found = Segments(
             np.empty(room, np.int32), np.empty(room), np.empty(room), np.empty((room, 2))
         )
-        count = _find(field, view, links, spots, near, barred, crossings, found)
-    return Stretches._make(column[:count] for column in found)
+        count = _find(field, view, edges, spots, near, barred, crossings, found)
+    return Segments._make(column[:count] for column in found)
 
 
 class _Leg(NamedTuple):
     """It sets out from `start`, as seen from the eye, `walked` metres into a link of `length`."""
 
-    link: int
+    edge: int
     start: Vector
     heading: Vector
     walked: float
@@ -74,22 +74,22 @@ class _Leg(NamedTuple):
 def _find(
     field: Field,
     view: Viewshed,
-    links: Links,
+    edges: Edges,
     spots: Floats,
     near: Ints,
     barred: Flags,
     crossings: Floats,
-    found: Stretches,
+    found: Segments,
 ) -> int:
     """Returns how many stretches there are, which may be more than `found` has room for."""
     count = 0
-    for place, link in enumerate(near):
-        length, walked = length_of(links, link), 0.0
-        for number in range(leg_count(links, link)):
-            tail, head = leg_ends(links, link, number)
-            run = distance(links.points, tail, head)
-            x, y = links.points[tail, 0], links.points[tail, 1]
-            heading = (links.points[head, 0] - x) / run, (links.points[head, 1] - y) / run
+    for place, edge in enumerate(near):
+        length, walked = length_of(edges, edge), 0.0
+        for number in range(leg_count(edges, edge)):
+            tail, head = leg_ends(edges, edge, number)
+            run = distance(edges.points, tail, head)
+            x, y = edges.points[tail, 0], edges.points[tail, 1]
+            heading = (edges.points[head, 0] - x) / run, (edges.points[head, 1] - y) / run
             if length == 0 and number == 0:
                 run, heading = _TINY, (1.0, 0.0)
             start = x - field.eye[0], y - field.eye[1]
@@ -97,7 +97,7 @@ def _find(
             if max(enters, 0.0) < min(leaves, run):
                 here, there = _in_viewshed(view, spots, tail), _in_viewshed(view, spots, head)
                 leg = _Leg(
-                    link=link,
+                    edge=edge,
                     start=start,
                     heading=heading,
                     walked=walked,
@@ -139,8 +139,11 @@ def _cross_sides(field: Field, leg: _Leg, crossings: Floats) -> int:
         x1, y1 = field.sides[side, 1, 0] - leg.start[0], field.sides[side, 1, 1] - leg.start[1]
         left0, left1 = east * y0 - north * x0, east * y1 - north * x1
         if (left0 > 0) != (left1 > 0):
-            share = left0 / (left0 - left1)
-            along, place = east * (x0 + share * (x1 - x0)) + north * (y0 + share * (y1 - y0)), count
+            fraction = left0 / (left0 - left1)
+            along, place = (
+                east * (x0 + fraction * (x1 - x0)) + north * (y0 + fraction * (y1 - y0)),
+                count,
+            )
             while place and crossings[place - 1] > along:
                 crossings[place] = crossings[place - 1]
                 place -= 1
@@ -151,7 +154,7 @@ def _cross_sides(field: Field, leg: _Leg, crossings: Floats) -> int:
 
 @inner
 def _divide(
-    field: Field, view: Viewshed, leg: _Leg, first: float, last: float, count: int, found: Stretches
+    field: Field, view: Viewshed, leg: _Leg, first: float, last: float, count: int, found: Segments
 ) -> int:
     """Cut part of a leg into stretches over which the chance of being seen hardly changes."""
     while first < last:
@@ -185,7 +188,7 @@ def _before_knots(field: Field, leg: _Leg, away: float, first: float, end: float
 
 @inner
 def _keep_seen(
-    field: Field, view: Viewshed, leg: _Leg, first: float, last: float, count: int, found: Stretches
+    field: Field, view: Viewshed, leg: _Leg, first: float, last: float, count: int, found: Segments
 ) -> int:
     """A piece is seen if either of its ends is. Pieces are short only at the edge of a shadow."""
     pieces = _FINE * (int((last - first) / view.ring_width) + 1)
@@ -205,7 +208,7 @@ def _keep_seen(
             begun = piece
         elif begun >= 0 and not seen:
             ends = last if piece == pieces else first + piece * size
-            if count < len(found.links):
+            if count < len(found.edges):
                 _record(field, leg, first + begun * size, ends, count, found)
             count, begun = count + 1, -1
         piece += stride
@@ -227,9 +230,9 @@ def _is_seen(field: Field, view: Viewshed, leg: _Leg, along: float, cell: int) -
 
 @inner
 def _record(
-    field: Field, leg: _Leg, begins: float, ends: float, place: int, found: Stretches
+    field: Field, leg: _Leg, begins: float, ends: float, place: int, found: Segments
 ) -> None:
-    found.links[place] = leg.link
+    found.edges[place] = leg.edge
     found.begins[place] = (leg.walked + begins) / leg.length
     found.ends[place] = (leg.walked + ends) / leg.length
     for axis in range(2):

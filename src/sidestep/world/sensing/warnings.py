@@ -46,21 +46,21 @@ def warn_of_the_bypassed(
     import shapely
 
     vertices, bypassed = np.unique(starts).astype(np.int32), []
-    slack = ground.link_index.tolerance
+    slack = ground.edge_index.tolerance
     if ground.barrier_lines is not None:  # a start on a barrier is seen as the delay begins
         dots = shapely.points(ground.network.points(vertices))
         vertices = np.delete(vertices, ground.barrier_lines.query(dots, "dwithin", slack)[0])
-    ways = shapely.STRtree(ways_in(scenario, ground, vertices))
+    geometry = shapely.STRtree(ways_in(scenario, ground, vertices))
     for index in lines:
         corners = scenario.sensors[index].line or ()
-        line = line_shape(scenario, ground.site, corners, ("sensors", index, "line"))
+        line = line_shape(scenario, ground.basemap, corners, ("sensors", index, "line"))
         # A line that only runs out to the rim meets the ways to a start or two at each end.
-        if len(ways.query(line, "dwithin", slack)) > 4:
+        if len(geometry.query(line, "dwithin", slack)) > 4:
             bypassed.append(index)
     if bypassed:
         found = f"{_who(scenario, bypassed)} starts of the border on or behind the line"
-        mend = "make the map a spacing wider than the site"
-        warn_at(scenario, ("sensors", bypassed[0]), f"{found}, which slip in unseen; {mend}")
+        hint = "make the map a spacing wider than the site"
+        warn_at(scenario, ("sensors", bypassed[0]), f"{found}, which slip in unseen; {hint}")
 
 
 def warn_of_the_thin(scenario: Scenario, ground: Ground) -> None:
@@ -70,8 +70,8 @@ def warn_of_the_thin(scenario: Scenario, ground: Ground) -> None:
     if thin := [index for index in areas if is_thin(scenario, ground, index)]:
         found = f"an area thinner than a step is long ({step_length(scenario, ground):.3g} m)"
         effect = "to cross it counts for part of a step"
-        mend = "give a beam or cable as a line, or set a shorter step_seconds"
-        message = f"{_who(scenario, thin)} {found}, so {effect}; {mend}"
+        hint = "give a beam or cable as a line, or set a shorter step_seconds"
+        message = f"{_who(scenario, thin)} {found}, so {effect}; {hint}"
         warn_at(scenario, ("sensors", thin[0]), message)
 
 
@@ -83,7 +83,7 @@ def _who(scenario: Scenario, sensors: Sequence[int]) -> str:
 def _is_warned_of(scenario: Scenario, ground: Ground, index: int) -> bool:
     """Whether the user has been told already why a sensor sees nothing."""
     sensor = scenario.sensors[index]
-    if (ground.frame.typed or ground.relief) and is_stray(scenario, ground, index):
+    if (ground.frame.user_crs or ground.dem) and is_stray(scenario, ground, index):
         return True
     eye = point_of(ground, sensor.place)
     return bool(ground.sight and ground.sight.is_walled_in(eye, sensor.height))

@@ -10,7 +10,7 @@ from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.readers.vector.features import Shapes
 from sidestep.scenario.schema import Point
 from sidestep.support.threads import in_parallel
-from sidestep.world.geometry.dem import Relief
+from sidestep.world.geometry.dem import Dem
 from sidestep.world.geometry.overlay import segments_of
 from sidestep.world.sight.rays import CURVATURE, MOUNTED, Rays, stop_at_ground, stop_at_walls
 
@@ -27,25 +27,25 @@ class Sight:
 
     def __init__(
         self,
-        relief: Relief | None,
+        dem: Dem | None,
         shapes: Shapes,
         heights: Floats,
         solid: Flags,
         agent_height: float,
     ) -> None:
         self.views: dict[Hashable, tuple[Ints, Floats]] = {}
-        self.relief = relief
+        self.dem = dem
         self._shapes, self._heights = shapes[solid], heights[solid]
         self.agent_height = agent_height
-        if relief and len(shapes):  # short pieces, so that a wall's top follows the ground
-            shapes = shapely.segmentize(shapes, relief.cell_metres)
+        if dem and len(shapes):  # short pieces, so that a wall's top follows the ground
+            shapes = shapely.segmentize(shapes, dem.cell_metres)
         self._walls, owners = segments_of(shapes)
         self._wall_heights = heights[owners]
         self._wall_boxes = self._walls.min(axis=1), self._walls.max(axis=1)
         self._wall_survey = self.survey(self._walls.reshape(-1, 2)).reshape(-1, 2, 3)
 
     def survey(self, points: Floats) -> Floats:
-        return self.relief.survey(points) if self.relief else np.zeros((len(points), 3))
+        return self.dem.survey(points) if self.dem else np.zeros((len(points), 3))
 
     def is_walled_in(self, eye: Point, height: float) -> bool:
         """A sensor that is mounted on a wall, give or take rounding, sees past it."""
@@ -55,7 +55,7 @@ class Sight:
 
     def sees(self, eye: Point, height: float, points: Floats, survey: Floats) -> Flags | None:
         """Whether an agent on each surveyed point is in view; None if the eye is over no data."""
-        foot = self.relief.stand(eye) if self.relief else np.zeros(3)
+        foot = self.dem.stand(eye) if self.dem else np.zeros(3)
         if math.isnan(foot[2]):
             return None
         clear = ~np.isnan(survey[:, 2])
@@ -71,11 +71,11 @@ class Sight:
         self, eye: Point, foot: Floats, height: float, points: Floats, survey: Floats
     ) -> Flags:
         offsets, level = points - eye, float(foot[2] + height)
-        sags = (offsets[:, 0] ** 2 + offsets[:, 1] ** 2) * (CURVATURE if self.relief else 0)
+        sags = (offsets[:, 0] ** 2 + offsets[:, 1] ** 2) * (CURVATURE if self.dem else 0)
         rays = Rays(level, offsets, survey[:, 2] + self.agent_height - level, sags)
         clear = np.ones(len(points), np.bool_)
-        if self.relief:
-            stop_at_ground(self.relief.patch, foot, survey, rays, clear)
+        if self.dem:
+            stop_at_ground(self.dem.patch, foot, survey, rays, clear)
         if len(self._walls) and clear.any():
             self._stop_at_walls(eye, rays, clear)
         return clear
@@ -85,7 +85,7 @@ class Sight:
         lows, highs = self._wall_boxes
         near = np.flatnonzero(((lows <= high + eye) & (highs >= low + eye)).all(axis=1))
         ends, feet = self._walls[near] - eye, self._wall_survey[near].reshape(-1, 3)
-        ground = self.relief.resurvey(feet) if self.relief else feet[:, 2]
+        ground = self.dem.resurvey(feet) if self.dem else feet[:, 2]
         tops = ground.reshape(-1, 2) + self._wall_heights[near, None]
         return ends, np.where(np.isnan(tops), tops[:, ::-1], tops)  # a piece that ends over nodata
 

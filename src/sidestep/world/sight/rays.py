@@ -92,10 +92,10 @@ def _peaks_above(peaks: Heights, x0: float, x1: float, level: float) -> bool:
 def between(row: Heights, x: float) -> float:
     """The height between two cell middles. Beside a cell without data, the nearer one's."""
     x = min(max(x, 0.0), len(row) - 1.0)
-    before, after, share = row[int(x)], row[min(int(x) + 1, len(row) - 1)], x - int(x)
-    height: float = before + share * (after - before)
+    before, after, fraction = row[int(x)], row[min(int(x) + 1, len(row) - 1)], x - int(x)
+    height: float = before + fraction * (after - before)
     if math.isnan(height):
-        height = before if share < 0.5 else after
+        height = before if fraction < 0.5 else after
     return height
 
 

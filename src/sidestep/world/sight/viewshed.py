@@ -56,19 +56,19 @@ class Viewshed(NamedTuple):
 
 def viewshed_of(sight: Sight, eye: Vector, height: float, reach: float, spacing: float) -> Viewshed:
     """Where the ground under the eye is unknown, nothing is taken to be hidden."""
-    relief = sight.relief
-    foot = relief.stand(eye) if relief else np.array([*eye, 0.0])
+    dem = sight.dem
+    foot = dem.stand(eye) if dem else np.array([*eye, 0.0])
     walls, tops = sight.walls_within(eye, np.full(2, -reach), np.full(2, reach))
-    if math.isnan(foot[2]) or not (reach and (relief or len(walls))):
+    if math.isnan(foot[2]) or not (reach and (dem or len(walls))):
         return Viewshed()
     rings = min(_RINGS_A_SPACING * reach / spacing, _MOST_FOR_WALLS) if len(walls) else 0
     to_spots = to_metres = np.eye(2)
-    if relief:
-        rings = max(rings, _RINGS_A_CELL * reach / relief.cell_metres)
-        to_spots = (relief.spots(eye + np.eye(2)) - foot[:2]).T.copy()
+    if dem:
+        rings = max(rings, _RINGS_A_CELL * reach / dem.cell_metres)
+        to_spots = (dem.spots(eye + np.eye(2)) - foot[:2]).T.copy()
         to_metres = np.asarray(np.linalg.inv(to_spots), np.float64)
         if len(walls):
-            spots = relief.spots((walls + eye).reshape(-1, 2))
+            spots = dem.spots((walls + eye).reshape(-1, 2))
             walls = ((spots - foot[:2]) @ to_metres.T).reshape(-1, 2, 2)
     rings = int(np.clip(rings, _FEWEST_RINGS, _MOST_RINGS))
     sector_starts, listed = _by_sector(walls)
@@ -78,7 +78,7 @@ def viewshed_of(sight: Sight, eye: Vector, height: float, reach: float, spacing:
         eye=foot[:2].copy(),
         to_metres=to_metres,
         to_spots=to_spots,
-        patch=relief.patch if relief else NO_PATCH,
+        patch=dem.patch if dem else NO_PATCH,
         level=float(foot[2] + height),
         agent_height=float(sight.agent_height),
         sector_starts=sector_starts,
@@ -159,8 +159,8 @@ def ray_is_clear(view: Viewshed, x: float, y: float) -> bool:
 @inner
 def _turn(x: float, y: float) -> float:
     """Rises from 0 to 1 with the angle of a point, as that does, but needs no arctangent."""
-    share = y / max(abs(x) + abs(y), 1e-300)
-    return (2 - share if x < 0 else share if y >= 0 else 4 + share) / 4
+    fraction = y / max(abs(x) + abs(y), 1e-300)
+    return (2 - fraction if x < 0 else fraction if y >= 0 else 4 + fraction) / 4
 
 
 @inner
@@ -212,8 +212,8 @@ def _follow(view: Viewshed, heading: Vector, shades: Floats, cells: NDArray[np.u
     row, to_row = _first_line(y, dy, heights.size > 0)
     horizon, bits = -math.inf, SEEN
     for ring in range(len(cells)):
-        rim = (ring + 1) * view.ring_width
-        while min(to_column, to_row) < rim:
+        boundary = (ring + 1) * view.ring_width
+        while min(to_column, to_row) < boundary:
             away, height = min(to_column, to_row), math.nan
             if to_column < to_row:
                 if 0 <= column < heights.shape[1]:
@@ -231,8 +231,8 @@ def _follow(view: Viewshed, heading: Vector, shades: Floats, cells: NDArray[np.u
                 horizon = slope
         if len(shades):
             horizon = max(horizon, shades[ring])
-        top = _height(view, rim * dx, rim * dy) + view.agent_height
-        at_rim = SEEN if _slope_to(view, top, rim) >= horizon else HIDDEN
+        top = _height(view, boundary * dx, boundary * dy) + view.agent_height
+        at_rim = SEEN if _slope_to(view, top, boundary) >= horizon else HIDDEN
         cells[ring], bits = bits | at_rim, at_rim
 
 

@@ -100,7 +100,7 @@ def is_knockout_worth_trying(
     terms, reach, arcs = abilities.knockout, abilities.reach, graph.successors
     if state.money < terms.cost or state.knockout_ready > time:
         return False
-    zone = reach.zone_of[graph.vertex[node]]
+    zone = reach.class_of[graph.vertex[node]]
     sensors = reach.sensors[reach.starts[zone] : reach.starts[zone + 1]]
     vertex, timers = graph.vertex[node], store.timers
     if (
@@ -115,7 +115,7 @@ def is_knockout_worth_trying(
             if state.money >= terms.late_below:
                 return True
             for arc in range(arcs.starts[node], arcs.starts[node + 1]):
-                next_zone = reach.zone_of[graph.vertex[arcs.ends[arc]]]
+                next_zone = reach.class_of[graph.vertex[arcs.ends[arc]]]
                 in_range = reach.sensors[reach.starts[next_zone] : reach.starts[next_zone + 1]]
                 if watched_row(arcs, arc) >= 0 or (
                     next_zone != zone and not _holds(in_range, sensor)
@@ -157,7 +157,7 @@ def after_knockout(
 ) -> int:
     terms, reach = abilities.knockout, abilities.reach
     index = new_state(store, before, time, cost, abilities.cheapest)
-    state, zone = store.states[index], reach.zone_of[vertex]
+    state, zone = store.states[index], reach.class_of[vertex]
     sensors = reach.sensors[reach.starts[zone] : reach.starts[zone + 1]]
     disable(store.control[0], store.timers, state, sensors, time + terms.duration)
     state.knockout_ready = time + terms.pause

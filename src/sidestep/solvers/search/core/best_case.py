@@ -45,7 +45,7 @@ def narrowed(best_case: BestCase, reach: Reach, level: int, dwell: int) -> BestC
     """For one agent's own actions. Their number and duration stay, and so the tables' slots."""
     dark = np.zeros_like(best_case.dark)
     dark[reach.sensors] = True
-    reaches = None if level or len(reach.zone_of) == 0 else (reach,)
+    reaches = None if level or len(reach.class_of) == 0 else (reach,)
     return best_case._replace(dark=dark, level=level, from_afar=False, dwell=dwell, reaches=reaches)
 
 

@@ -25,7 +25,7 @@ from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import SearchGraph
 from sidestep.solvers.search.core.windows import Window, fill_by_prices, fill_by_steps, step_back
 from sidestep.support.numba.compiling import compiled
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.support.threads import side_by_side
 
 MOST_LAYERS = 8
@@ -54,16 +54,16 @@ class BoundBuilder:
         best_case: BestCase,
         limit: int,
         max_risk: float,
-        watch: Watch,
+        control: RunControl,
     ) -> None:
-        self.graph, self.model, self.best_case, self.watch = graph, model, best_case, watch
+        self.graph, self.model, self.best_case, self.control = graph, model, best_case, control
         self._limit, self.max_risk = limit, max_risk
         self._shared: dict[float, Floats] | None = None
-        self.dijkstra = Dijkstra(graph.predecessors, watch)
+        self.dijkstra = Dijkstra(graph.predecessors, control)
         self.plain = self._timely_risks(is_eased=False)
         self.eased = self._timely_risks(is_eased=True) if best_case.most_actions else self.plain
         layer_bytes = 8 * PLAIN_LAYER * 2 * len(graph.vertex)
-        most_layers = min(MOST_LAYERS, watch.memory_bytes * _SHARE_OF_MEMORY / layer_bytes)
+        most_layers = min(MOST_LAYERS, control.memory_bytes * _SHARE_OF_MEMORY / layer_bytes)
         self.layers = int(min(best_case.most_actions, most_layers)) if best_case.cheapest else -1
         self.is_topped = best_case.most_actions > self.layers
         """Whether there is a last slot, for actions that are at work all the way."""
@@ -84,7 +84,7 @@ class BoundBuilder:
         costs = Costs(node=np.ones(count), watched=np.zeros(len(graph.watched)), price=1.0)
         ceiling = np.full(count, float(duration + graph.watched["steps"].max(initial=0)))
         sites = np.flatnonzero(steps == 0).astype(np.int32)
-        Dijkstra(graph.successors, self.watch).settle(steps, costs, ceiling, sites)
+        Dijkstra(graph.successors, self.control).settle(steps, costs, ceiling, sites)
         to_head = steps[graph.watched["head"]]
         is_near = (
             steps <= duration,
@@ -96,7 +96,7 @@ class BoundBuilder:
     def _can_act(self) -> Flags:
         if self.best_case.reaches is None:
             return np.ones(len(self.graph.vertex), np.bool_)
-        in_range = [reach.zone_of[self.graph.vertex] > 0 for reach in self.best_case.reaches]
+        in_range = [reach.class_of[self.graph.vertex] > 0 for reach in self.best_case.reaches]
         return np.asarray(np.any(in_range, axis=0))
 
     def first_bounds(self) -> Bounds:
@@ -118,7 +118,7 @@ class BoundBuilder:
 
     def empty_tables(self, count: int, layer_size: int) -> Floats:
         slots = max(self.layers * layer_size + 1, 0) + self.is_topped
-        self.watch.check_memory(8 * count * slots * len(self.graph.vertex))
+        self.control.check_memory(8 * count * slots * len(self.graph.vertex))
         return np.empty((count, slots, len(self.graph.vertex)))
 
     def laid_out(self, tables: Floats, prices: list[float], layer_size: int) -> Bounds:
@@ -175,7 +175,7 @@ class BoundBuilder:
         return float(risks.mean()) if len(risks) else 0.01
 
     def _fill(self, table: Floats, price: float) -> None:
-        self.watch.check()
+        self.control.check()
         graph, best_case = self.graph, self.best_case
         if price == STEPS_ALONE and not self._bars_the_way:
             table[:] = graph.to_go
@@ -202,7 +202,7 @@ class BoundBuilder:
                     rows[1:-1], window, graph.predecessors, self.dijkstra, prices
                 )
             else:
-                acted = fill_by_steps(rows[1:-1], window, graph.predecessors, self.watch)
+                acted = fill_by_steps(rows[1:-1], window, graph.predecessors, self.control)
             acting = self._acting_costs(lowered, price, layer == best_case.most_actions)
             self.with_action(rows[-1], rows[0], acted, acting, plain, ceiling)
         if self.is_topped:

@@ -9,7 +9,7 @@ from sidestep.model.problem import Floats, Ints
 from sidestep.solvers.search.core.heap import enlarged
 from sidestep.solvers.search.core.search_graph import Arcs, arcs_of, time_of, watched_row
 from sidestep.support.numba.compiling import compiled, inner
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 _NODES_AT_A_TIME = 300_000
 
@@ -40,18 +40,18 @@ class _Queue(NamedTuple):
 class Dijkstra:
     """Values above a node's `ceiling` are of no use to the caller, and stay infinite."""
 
-    def __init__(self, predecessors: Arcs, watch: Watch) -> None:
-        self._arcs, self._watch = predecessors, watch
+    def __init__(self, predecessors: Arcs, control: RunControl) -> None:
+        self._arcs, self._control = predecessors, control
         self._most_arcs = int(np.diff(predecessors.starts).max())
 
     def settle(self, values: Floats, costs: Costs, ceiling: Floats, seeds: Ints) -> None:
         """Lower `values` along every path that leads to one of the seeds."""
-        self._watch.check()
+        self._control.check()
         room = len(seeds) + self._most_arcs + len(values) // 8
         queue = _Queue(np.empty(room), np.empty(room, np.int32), np.empty(len(values), np.int32))
         size, head, tail = _seed(self._arcs, values, costs.node, seeds, queue), 0, 0
         while size or head < tail:
-            self._watch.check()
+            self._control.check()
             if (room := 2 * size + self._most_arcs) > len(queue.keys):
                 queue = queue._replace(
                     keys=enlarged(queue.keys, 2 * room), nodes=enlarged(queue.nodes, 2 * room)

@@ -11,7 +11,7 @@ import numpy as np
 
 from sidestep.model.paths import UNREACHABLE, reversed_graph, steps_from
 from sidestep.model.problem import Adjacency, Ints, Problem
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.support.threads import side_by_side
 
 _BYTES_A_VERTEX = 24
@@ -23,13 +23,13 @@ class Distances:
     `to_go` is exact. `earliest` may be too low, as it lets the first leg run through the target.
     """
 
-    def __init__(self, problem: Problem, watch: Watch) -> None:
+    def __init__(self, problem: Problem, control: RunControl) -> None:
         def steps(graph: Adjacency, sources: list[int]) -> Ints:
-            watch.check()
+            control.check()
             return steps_from(graph, sources)
 
         count, target, task = problem.vertex_count, problem.target, problem.task
-        watch.check_memory(_BYTES_A_VERTEX * count + 2 * problem.graph.times.nbytes)
+        control.check_memory(_BYTES_A_VERTEX * count + 2 * problem.graph.times.nbytes)
         has_exit, backward = problem.destination != target, reversed_graph(problem.graph)
         self.first_task = count
         self.second_leg = count + task if has_exit else 0

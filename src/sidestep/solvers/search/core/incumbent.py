@@ -10,7 +10,7 @@ from sidestep.solvers.outcome import gap_between
 from sidestep.solvers.search.core.queue import beats
 from sidestep.solvers.search.core.risk import MOST_DRIFT, NO_LIMIT
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE
-from sidestep.support.run_control import StoppedError, Watch
+from sidestep.support.run_control import RunControl, StoppedError
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Limits:
 class Incumbent:
     """`bound` limits the first part of the objective, for every plan there is."""
 
-    def __init__(self, problem: Problem, max_risk: float, watch: Watch) -> None:
-        self._problem, self._watch = problem, watch
+    def __init__(self, problem: Problem, max_risk: float, control: RunControl) -> None:
+        self._problem, self._control = problem, control
         # The replay does not round risks, and must accept whatever is found.
         self.max_risk = min(max_risk, problem.max_risk - 2 * MOST_DRIFT, NO_LIMIT)
         # When the time is fixed, only the risk is left to lower.
@@ -80,14 +80,14 @@ class Incumbent:
         if self.safest:
             plan, bound = f"PED {math.exp(-self.risk):.4g}", f"{math.exp(-self.bound):.4g}"
         else:
-            plan, bound = (self._watch.in_words(steps) for steps in (self.time, self.bound))
+            plan, bound = (self._control.in_words(steps) for steps in (self.time, self.bound))
         if self.plan is None:
-            self._watch.report(f"No plan yet; bound {'PED ' * self.safest}{bound}")
+            self._control.report(f"No plan yet; bound {'PED ' * self.safest}{bound}")
             return
         gap = gap_between(self.risk if self.safest else self.time, self.bound)
-        self._watch.report(f"Best plan so far: {plan}; bound {bound}; gap {gap:.1%}")
-        self._watch.show(self.plan)
-        if self._watch.gap and gap <= self._watch.gap:
+        self._control.report(f"Best plan so far: {plan}; bound {bound}; gap {gap:.1%}")
+        self._control.show(self.plan)
+        if self._control.gap and gap <= self._control.gap:
             raise StoppedError("the plan is within the gap that was asked for")
 
     def limits(self) -> Limits:

@@ -63,7 +63,7 @@ class PausableSearch(ABC):
         """The next label at the goal; None if there is no more, or the effort is used up first."""
         control, most_work = self._control, self.work + effort
         while self.work < most_work and not self.is_exhausted:
-            self._workspace.watch.check()
+            self._workspace.control.check()
             self._make_room()
             labels, work = int(control["labels"]), self.work
             found = self._advance(math.ceil(min(work + SLICE_OF_WORK, most_work)))
@@ -80,7 +80,7 @@ class PausableSearch(ABC):
             return array
         rows = max(2 * len(array), rows + rows // 2)
         more = rows * array.itemsize * math.prod(array.shape[1:])
-        self._workspace.watch.check_memory(in_use + self.space.nbytes + more)
+        self._workspace.control.check_memory(in_use + self.space.nbytes + more)
         return enlarged(array, rows)
 
     @abstractmethod

@@ -14,7 +14,7 @@ from sidestep.model.problem import Adjacency, Coverage, Flags, Ints
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import SearchGraph, arcs_of, time_of, watched_row
 from sidestep.support.numba.compiling import compiled, inner
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 
 class Proximity(NamedTuple):
@@ -28,7 +28,11 @@ class Proximity(NamedTuple):
 
 
 def proximity_of(
-    graph: SearchGraph, coverage: Coverage, sensor_count: int, has_actions: bool, watch: Watch
+    graph: SearchGraph,
+    coverage: Coverage,
+    sensor_count: int,
+    has_actions: bool,
+    control: RunControl,
 ) -> Proximity:
     count = len(graph.vertex)
     nearest, farthest = np.full((2, sensor_count), [[UNREACHABLE], [0]], np.int32)
@@ -38,7 +42,7 @@ def proximity_of(
         return Proximity(safe_steps=ones, nearest=farthest, farthest=nearest, climb=1.0, lead=1)
     is_contact, backward = np.zeros(count, np.bool_), graph.predecessors
     climb = _find_contacts(graph, coverage, is_contact, nearest, farthest)
-    watch.check()
+    control.check()
     contacts = np.flatnonzero(is_contact).astype(np.int32)
     steps = steps_from(
         Adjacency(backward.starts, backward.ends.view(np.int32), backward.times), contacts

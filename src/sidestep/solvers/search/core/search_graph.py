@@ -13,7 +13,7 @@ from sidestep.solvers.search.core.heap import Records
 from sidestep.solvers.search.core.risk import RiskModel, risk_of_runs, risks_on
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.support.numba.compiling import compiled, inner
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 NO_DEADLINE = UNREACHABLE - 1
 
@@ -66,7 +66,7 @@ class _Layout(NamedTuple):
 
 
 def search_graph(
-    problem: Problem, distances: Distances, model: RiskModel, limit: int | None, watch: Watch
+    problem: Problem, distances: Distances, model: RiskModel, limit: int | None, control: RunControl
 ) -> tuple[SearchGraph, list[Ints]]:
     """The graph for a limit of `shortest` or more, and the nodes on which each agent may start.
 
@@ -81,10 +81,10 @@ def search_graph(
     places = np.flatnonzero(through <= latest).astype(np.int32)
     node_at = np.full(len(through), -1, np.int32)
     node_at[places] = np.arange(len(places), dtype=np.int32)
-    watch.check()
+    control.check()
     vertex, none_dark = distances.vertex[places], np.zeros(problem.sensor_count, np.bool_)
     room = int(np.diff(problem.graph.starts)[vertex].sum()) + problem.task
-    watch.check_memory(bytes_for(problem, len(places), room))
+    control.check_memory(bytes_for(problem, len(places), room))
     row_risks = np.empty(0)
     if len(problem.looks.starts):
         rows = np.arange(len(problem.coverage.starts) - 1, dtype=np.int32)
@@ -112,10 +112,10 @@ def search_graph(
         task_done=distances.task_done,
         target=problem.target,
     )
-    watch.check()
+    control.check()
     latest = latest if is_cut else 4 * UNREACHABLE
     arcs, watched = _link(problem.graph, layout, row_risks, latest, graph)
-    watch.check()
+    control.check()
     _turn_round(graph.successors, graph.predecessors)
     graph = graph._replace(
         successors=_used(graph.successors, arcs, watched),

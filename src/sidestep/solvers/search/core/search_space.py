@@ -17,7 +17,7 @@ from sidestep.solvers.search.core.proximity import proximity_of
 from sidestep.solvers.search.core.risk import NO_LIMIT, RiskModel
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, bytes_for, search_graph
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 _MOST_TABLES = 6
 
@@ -33,23 +33,23 @@ class SearchSpace:
         best_case: BestCase,
         limit: int,
         is_cut: bool,
-        watch: Watch,
+        control: RunControl,
     ) -> None:
         self.limit, self.model, self._shortest = limit, model, distances.shortest
-        watch.check()
+        control.check()
         graph, self.first_nodes = search_graph(
-            problem, distances, model, limit if is_cut else None, watch
+            problem, distances, model, limit if is_cut else None, control
         )
         self.graph, has_actions = graph, best_case.most_actions > 0
         self.proximity = proximity_of(
-            graph, problem.coverage, problem.sensor_count, has_actions, watch
+            graph, problem.coverage, problem.sensor_count, has_actions, control
         )
         self._graph_bytes = bytes_for(problem, len(graph.vertex), len(graph.successors.ends))
-        self._watch, max_risk = (
-            watch.less_memory(self._graph_bytes),
+        self._control, max_risk = (
+            control.less_memory(self._graph_bytes),
             min(problem.max_risk, NO_LIMIT),
         )
-        self.builder = BoundBuilder(graph, model, best_case, limit, max_risk, self._watch)
+        self.builder = BoundBuilder(graph, model, best_case, limit, max_risk, self._control)
         self.bounds = self.builder.first_bounds()
         self._price_search: PriceSearch | None = None
 
@@ -71,7 +71,7 @@ class SearchSpace:
         """Whether so many more would fit."""
         return bool(
             self.bounds.tables.nbytes + tables * self.bounds.tables[0].nbytes
-            <= self._watch.memory_bytes
+            <= self._control.memory_bytes
         )
 
     def root_bound(self, limits: Limits) -> float:

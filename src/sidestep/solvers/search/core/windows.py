@@ -11,7 +11,7 @@ from sidestep.solvers.search.core.bounds import CHECKPOINTS
 from sidestep.solvers.search.core.dijkstra import Costs, Dijkstra, extra_cost
 from sidestep.solvers.search.core.search_graph import Arcs, arcs_of
 from sidestep.support.numba.compiling import compiled
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 from sidestep.support.threads import side_by_side
 
 _NODES_AT_A_TIME = 500_000
@@ -32,7 +32,7 @@ def steps_at(checkpoint: int, duration: int) -> int:
     return -(-checkpoint * duration // CHECKPOINTS)
 
 
-def fill_by_steps(rows: Floats, window: Window, predecessors: Arcs, watch: Watch) -> Floats:
+def fill_by_steps(rows: Floats, window: Window, predecessors: Arcs, control: RunControl) -> Floats:
     """Where every arc takes one step: rounds of Bellman-Ford, with a row for each checkpoint.
 
     Returns the values at the end of a new window's dwell.
@@ -51,7 +51,7 @@ def fill_by_steps(rows: Floats, window: Window, predecessors: Arcs, watch: Watch
     stops = [steps_at(checkpoint + 1, window.duration) for checkpoint in range(CHECKPOINTS)]
     for steps in sorted({*stops, max(window.moving, 0)}):
         while size and done < steps:
-            watch.check()
+            control.check()
             size, more = _rounds(
                 predecessors, values, window.costs, window.ceiling, wave, size, steps - done
             )

@@ -7,15 +7,15 @@ from sidestep.solvers.search.core.best_case import best_case_of
 from sidestep.solvers.search.core.distances import Distances
 from sidestep.solvers.search.core.risk import risk_model_of
 from sidestep.solvers.search.core.search_space import SearchSpace
-from sidestep.support.run_control import Watch
+from sidestep.support.run_control import RunControl
 
 
 class Workspace:
     """With `from_afar`, the bounds allow for actions that the moving agent does not take itself."""
 
-    def __init__(self, problem: Problem, watch: Watch, from_afar: bool = False) -> None:
-        self.problem, self.watch = problem, watch
-        self.distances = Distances(problem, watch)
+    def __init__(self, problem: Problem, control: RunControl, from_afar: bool = False) -> None:
+        self.problem, self.control = problem, control
+        self.distances = Distances(problem, control)
         self.model = risk_model_of(
             problem, max(2 * self.distances.shortest, problem.arrive_at or 0)
         )
@@ -39,5 +39,5 @@ class Workspace:
 
     def new_space(self, limit: int, is_cut: bool) -> SearchSpace:
         return SearchSpace(
-            self.problem, self.distances, self.model, self.best_case, limit, is_cut, self.watch
+            self.problem, self.distances, self.model, self.best_case, limit, is_cut, self.control
         )

@@ -103,7 +103,7 @@ class ZonePasses:
         def visit(batches: Iterable[Batch]) -> None:
             own, scratch = self.blank(), self._scratch()
             for batch in batches:
-                builder.watch.check()
+                builder.control.check()
                 _open_all(layer, batch, builder.max_risk, counts_risk, terms, scratch, own)
             with lock:
                 np.minimum(upon, own, out=upon)

@@ -56,7 +56,7 @@ class Regions:
         size = float(np.minimum(sizes, len(builder.graph.vertex)).sum())
         self.work = size * (duration / 3 + 3)
         """About what a pass through them takes."""
-        self._spare_bytes = _SHARE_OF_MEMORY * builder.watch.memory_bytes if is_reused else 0
+        self._spare_bytes = _SHARE_OF_MEMORY * builder.control.memory_bytes if is_reused else 0
         self._kept: dict[int, list[Batch]] = {}
 
     def in_parts(self, visit: Callable[[Iterable[Batch]], None]) -> None:
@@ -91,7 +91,7 @@ class Regions:
         nodes, risks = np.empty(count + _NODES_A_BATCH, np.int32), np.empty(count + _NODES_A_BATCH)
         within = np.empty((end - first, builder.best_case.duration + 1), np.int32)
         while first < end:
-            builder.watch.check()
+            builder.control.check()
             charges = self._knockouts.charges[first:end]
             rows, size = _fill(field, self._knockouts, first, Batch(nodes, risks, within, charges))
             yield Batch(nodes[:size].copy(), risks[:size].copy(), within[:rows], charges[:rows])

@@ -217,7 +217,7 @@ def _may_wait(mission: Mission, store: Store, label: Any) -> bool:
         return True
     if state.money < 0:  # with no action to come, a wait only lets effects run out
         return False
-    if state.money >= abilities.knockout.cost and abilities.reach.zone_of[graph.vertex[node]] > 0:
+    if state.money >= abilities.knockout.cost and abilities.reach.class_of[graph.vertex[node]] > 0:
         return True
     can_confuse = state.money >= abilities.confusion.cost
     if can_confuse and mission.proximity.safe_steps[node] <= abilities.confusion.duration:

@@ -17,13 +17,13 @@ _WIDE, _NARROW = 0.5, 0.08
 def shares_of(graph: SearchGraph, abilities: Abilities, finely: bool) -> list[Abilities]:
     """By zones or, within one zone, by the distance to go. None if there is nothing to gain."""
     reach = abilities.reach
-    nodes = np.flatnonzero(reach.zone_of[graph.vertex])
+    nodes = np.flatnonzero(reach.class_of[graph.vertex])
     vertices, to_go = graph.vertex[nodes], graph.to_go[nodes]
-    zones = np.unique(reach.zone_of[vertices])
+    zones = np.unique(reach.class_of[vertices])
     if len(zones) > 1:
         zones = zones[np.argsort(reach.sensors[reach.starts[zones]], kind="stable")]
         groups = np.array_split(zones, min(len(zones), _MOST_SHARES))
-        parts = [vertices[np.isin(reach.zone_of[vertices], group)] for group in groups]
+        parts = [vertices[np.isin(reach.class_of[vertices], group)] for group in groups]
     else:
         vertices, first = np.unique(vertices, return_index=True)  # an exit gives each two nodes
         depths = to_go[first] - to_go[first].min(initial=to_go.max(initial=0))
@@ -43,11 +43,11 @@ def shares_of(graph: SearchGraph, abilities: Abilities, finely: bool) -> list[Ab
 
 def _only(reach: Reach, vertices: Ints) -> Reach:
     """A knockout from any other vertex disables nothing."""
-    zone_of, sizes = np.zeros_like(reach.zone_of), np.diff(reach.starts)
-    zone_of[vertices] = reach.zone_of[vertices]
-    is_kept = np.isin(np.arange(len(sizes)), zone_of[vertices])
+    class_of, sizes = np.zeros_like(reach.class_of), np.diff(reach.starts)
+    class_of[vertices] = reach.class_of[vertices]
+    is_kept = np.isin(np.arange(len(sizes)), class_of[vertices])
     return Reach(
-        zone_of=zone_of,
+        class_of=class_of,
         starts=np.append(0, np.cumsum(sizes * is_kept)).astype(np.int32),
         sensors=reach.sensors[np.repeat(is_kept, sizes)],
     )

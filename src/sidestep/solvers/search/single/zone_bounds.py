@@ -50,7 +50,7 @@ class ZoneBoundBuilder:
     def most_guided(self) -> int:
         """As many actions as the budget and the memory allow."""
         builder = self._builder
-        room = builder.watch.memory_bytes / (4 * 8 * ZONED_LAYER * len(builder.graph.vertex))
+        room = builder.control.memory_bytes / (4 * 8 * ZONED_LAYER * len(builder.graph.vertex))
         return int(
             min(builder.best_case.most_actions, max(min(room, _MOST_GUIDED), builder.layers))
         )
@@ -62,7 +62,7 @@ class ZoneBoundBuilder:
     def _by_layers(self, price: float, overlaps: bool) -> Iterator[Bounds]:
         builder, table = self._builder, np.empty((0, len(self._builder.graph.vertex)))
         for layers, (_, rows) in enumerate(self.stages(price, overlaps)):
-            builder.watch.check_memory(2 * table.nbytes)
+            builder.control.check_memory(2 * table.nbytes)
             table = np.concatenate([table, *rows])
             yield builder.laid_out(table[None], [price], ZONED_LAYER)._replace(layers=layers)
 
@@ -96,7 +96,7 @@ class ZoneBoundBuilder:
 
 
 def _from_each_zone(reach: Reach, vertices: Ints) -> Knockouts:
-    zones = reach.zone_of[vertices] if len(reach.zone_of) else vertices[:0]
+    zones = reach.class_of[vertices] if len(reach.class_of) else vertices[:0]
     nodes = np.argsort(zones, kind="stable").astype(np.int32)
     starts = np.searchsorted(zones[nodes], np.arange(1, len(reach.starts))).astype(np.int32)
     return Knockouts(starts, nodes, reach.starts[1:], reach.sensors, np.zeros(len(starts) - 1))

@@ -31,7 +31,7 @@ def zones_apply(space: SearchSpace, abilities: Abilities) -> bool:
         and builder.layers >= 1
         and space.has_room_for(2 * (len(space.bounds.prices) + 2))
         and are_passes_bearable(
-            builder.best_case.duration, len(graph.vertex), 1, builder.watch.memory_bytes / 2
+            builder.best_case.duration, len(graph.vertex), 1, builder.control.memory_bytes / 2
         )
         and is_on(Rule.ZONE_BOUNDS)
     )
@@ -70,7 +70,7 @@ class Zoning:
             if price is None:
                 break
             guide = yield from self._with_ever_more_actions(price)
-            room = space.builder.watch.memory_bytes // (4 * guide.tables.nbytes)
+            room = space.builder.control.memory_bytes // (4 * guide.tables.nbytes)
             kept = int(min(max(room, 1), _MOST_JOINED))
             self._guides = sorted([*self._guides, guide], key=self._promise_of)[-kept:]
             if self._follow(_joined(self._guides), _TABLES_TO_FOLLOW):

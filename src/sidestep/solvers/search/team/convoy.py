@@ -48,7 +48,7 @@ def _unseen_arrivals(workspace: Workspace, agents: list[int]) -> Ints:
     problem = workspace.problem
     vertices = np.arange(problem.vertex_count, dtype=np.int32)
     barred = risks_on(workspace.model, vertices, np.zeros(problem.sensor_count, np.bool_)) > 0
-    workspace.watch.check_memory(8 * len(agents) * len(vertices))
+    workspace.control.check_memory(8 * len(agents) * len(vertices))
     return np.array(
         [steps_avoiding(problem.graph, problem.agents[a].starts, barred) for a in agents]
     )
@@ -94,6 +94,6 @@ def _by_turns(
         agent = convoy[sum(acts_once or other.type == kind for other in actions) % len(convoy)]
         zones = ANYWHERE
         if kind == "knockout":
-            zones = 1 << int(knockout_of(workspace.problem, agent).reach.zone_of[route.path[time]])
+            zones = 1 << int(knockout_of(workspace.problem, agent).reach.class_of[route.path[time]])
         actions.append(Commitment(agent, kind, zones, time, time))
     return convoy[len(actions) % len(convoy)], actions

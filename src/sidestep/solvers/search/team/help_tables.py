@@ -60,7 +60,7 @@ def fares_of(
         response=0,
     )
     builder = BoundBuilder(
-        backwards, workspace.model, workspace.best_case, NO_DEADLINE, max_risk, workspace.watch
+        backwards, workspace.model, workspace.best_case, NO_DEADLINE, max_risk, workspace.control
     )
     remote, idle = RemoteActions(problem, builder, 0.0), np.full(len(risk), np.inf)
     idle[starts] = 0
@@ -95,7 +95,7 @@ class HelpTables:
         self._tally, self.has_bands = workspace.tally, len(fares) > 1
         """With one action, the last fare is the highest."""
         self._remote = RemoteActions(problem, builder, price)
-        self._forwards = Dijkstra(builder.graph.successors, builder.watch)
+        self._forwards = Dijkstra(builder.graph.successors, builder.control)
         self._own = ZoneBoundBuilder(builder, abilities)
         self._helps = [ability_of(problem, *help) for r in runners for help in help_for(problem, r)]
         self._alone = [stage for stage, _ in islice(self._own.stages(price, True), len(fares))]

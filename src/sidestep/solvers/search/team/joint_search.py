@@ -94,9 +94,9 @@ def _team_of(workspace: Workspace, space: SearchSpace) -> joint.Team:
         starts[agent, : len(space.first_nodes[agent])] = space.first_nodes[agent]
         if member.knockout:
             reach, known = member.knockout.reach, sum(map(len, disables))
-            workspace.watch.check_memory((known + len(reach.starts)) * problem.sensor_count)
-            zone_of = reach.zone_of[graph.vertex]
-            zones[agent] = np.where(zone_of > 0, zone_of + known, 0)
+            workspace.control.check_memory((known + len(reach.starts)) * problem.sensor_count)
+            class_of = reach.class_of[graph.vertex]
+            zones[agent] = np.where(class_of > 0, class_of + known, 0)
             disables.append(np.zeros((len(reach.starts) - 1, problem.sensor_count), np.bool_))
             disables[-1][zone_members(reach, np.arange(len(reach.starts) - 1, dtype=np.int32))] = (
                 True

@@ -132,7 +132,9 @@ class LastHelp:
         if self._incumbent.is_unbeatable(workspace.distances.shortest):
             return False
         space, count = workspace.space(limits.max_time), len(self._whole_graph.vertex)
-        spare = (workspace.watch.memory_bytes - space.nbytes - most_bytes(self._problem, count)) / 2
+        spare = (
+            workspace.control.memory_bytes - space.nbytes - most_bytes(self._problem, count)
+        ) / 2
         return (
             (limits.safest or limits.max_risk < NO_LIMIT)
             and len(space.bounds.prices) > 1

@@ -223,7 +223,7 @@ class OfferFinder:
     def _zones(self, agent: int, kind: ActionType) -> Ints:
         if kind == "confusion":
             return np.zeros(len(self._graph.vertex), np.int32)
-        return knockout_of(self._problem, agent).reach.zone_of[self._graph.vertex]
+        return knockout_of(self._problem, agent).reach.class_of[self._graph.vertex]
 
     def _within(self, commitment: Commitment, offers: Records) -> Records:
         kept = offers["risk"] <= self.max_risk
@@ -314,7 +314,7 @@ def _ease_by_own_knockout(
 ) -> None:
     for node, vertex in enumerate(vertices):
         if risks[node] > 0:
-            zone = reach.zone_of[vertex]
+            zone = reach.class_of[vertex]
             sensors = reach.sensors[reach.starts[zone] : reach.starts[zone + 1]]
             for sensor in sensors:
                 scratch[sensor] = True

@@ -95,7 +95,7 @@ def list_choices(relaxed: Relaxation, store: Store, team: TeamStore, step: Any) 
         choices[count] = _NEXT_DUTY
         if support.duties[extra.duties_done].is_confusion:
             return int(count + (state.confusion_ready <= time))
-        zone = abilities.reach.zone_of[graph.vertex[node]]
+        zone = abilities.reach.class_of[graph.vertex[node]]
         return int(
             count + (state.knockout_ready <= time and support.duty_zones[extra.duties_done, zone])
         )
@@ -188,7 +188,7 @@ def after_action(
     extra = inherit(
         store, team, index, DUTY_DONE if is_duty else OWN_ACTION, latest + terms.duration
     )
-    extra.zone = 0 if is_confusion else abilities.reach.zone_of[vertex]
+    extra.zone = 0 if is_confusion else abilities.reach.class_of[vertex]
     extra.duties_done += is_duty
     extra.prepaid -= is_duty
     return index, time

@@ -77,14 +77,14 @@ class RemoteActions:
         sensors = self._by_sensor(reach.starts, reach.sensors)
         charges = np.full(sensors.shape[0], 0.0 if by_vertex is None else np.inf)
         if by_vertex is not None:
-            np.minimum.at(charges, reach.zone_of, by_vertex)
+            np.minimum.at(charges, reach.class_of, by_vertex)
         zones = np.flatnonzero((charges <= to_spare.max()) & (charges < np.inf))
         zones = zones[zones > 0]
         zones = zones[_is_unmatched(sensors[zones], charges[zones])]
         sensors, charges, sites = sensors[zones], charges[zones], [np.empty(0, np.int32)]
         least = np.full_like(to_spare, np.inf)
         for zone, charge in zip(zones.tolist(), charges.tolist(), strict=True):
-            is_near = self._nodes_near(reach.of_zone(zone))
+            is_near = self._nodes_near(reach.of_class(zone))
             np.minimum(least, charge, out=least, where=is_near)
             sites.append(np.flatnonzero(is_near & (to_spare >= charge)).astype(np.int32))
         knockouts = Knockouts(
@@ -97,7 +97,7 @@ class RemoteActions:
         return knockouts, least
 
     def _nodes_near(self, sensors: Ints) -> Flags:
-        self._builder.watch.check()
+        self._builder.control.check()
         starts, nodes = self._contacts.indptr, self._contacts.indices
         is_near = np.zeros(len(self.passes.ceiling), np.bool_)
         is_near[self._crossings] = True

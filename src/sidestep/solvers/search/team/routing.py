@@ -162,8 +162,8 @@ class Router:
         risks = np.where((graph.to_go < schedule.response) | (step > schedule.last_look), 0, risks)
         for action in own:
             if action.type == "knockout" and action.earliest == step:
-                zone_of = knockout_of(self._problem, action.agent).reach.zone_of
-                risks[zone_of[graph.vertex] != action.zone] = np.inf
+                class_of = knockout_of(self._problem, action.agent).reach.class_of
+                risks[class_of[graph.vertex] != action.zone] = np.inf
         return risks
 
 

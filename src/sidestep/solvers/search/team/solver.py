@@ -35,7 +35,7 @@ def solve_together(workspace: Workspace, incumbent: Incumbent) -> Iterator[None]
                     if joint.settles(share * (tally["work"] - even_at)):
                         return
                 except StoppedError:  # if only for want of memory, branching may yet succeed
-                    workspace.watch.check()
+                    workspace.control.check()
                     takes_turns, joint = False, _JointTurns(workspace, incumbent)
                 even_at = tally["work"]
         if tree.is_settled:

@@ -124,7 +124,7 @@ class Timetable:
 
     def advance(self, last_step: int) -> Records:
         """Go some way towards a step. Returns the arrivals worked out; the others are as before."""
-        self._workspace.watch.check()
+        self._workspace.control.check()
         self._make_room()
         self._counts["arrivals"] = 0
         period = _Period(self._period, self._node_risks, self._ceiling, self._lets_wait)
@@ -152,7 +152,7 @@ class Timetable:
     def _make_room(self) -> None:
         history, more = self._table.history, len(self._graph.vertex) + len(self._table.to_hold)
         if 0 < len(history) < self._counts["history"] + more:
-            self._workspace.watch.check_memory(3 * history.nbytes)
+            self._workspace.control.check_memory(3 * history.nbytes)
             self._table = self._table._replace(history=enlarged(history, 2 * len(history)))
 
 

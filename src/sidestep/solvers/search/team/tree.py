@@ -48,7 +48,7 @@ class Tree:
         self._workspace, self._problem, self._incumbent = workspace, workspace.problem, incumbent
         problem, limits = workspace.problem, incumbent.limits()
         self._graph, self._first_nodes = whole = search_graph(
-            problem, workspace.distances, workspace.model, None, workspace.watch
+            problem, workspace.distances, workspace.model, None, workspace.control
         )
         self._finder = OfferFinder(workspace, *whole, limits.max_time, limits.max_risk)
         self._router = Router(workspace, *whole, self._finder.risks_under)
@@ -93,7 +93,7 @@ class Tree:
         workspace = self._workspace
         yield
         while self._queue:
-            workspace.watch.check_memory(len(self._queue) * _BYTES_A_BRANCH)
+            workspace.control.check_memory(len(self._queue) * _BYTES_A_BRANCH)
             key, _, branch = heapq.heappop(self._queue)
             if self._is_still_open(branch, key):
                 workspace.tally["branches"] += 1

@@ -28,7 +28,7 @@ def sensors_of(zones: Zones, reach: Reach) -> Ints:
 
 def zones_within(zone: int, reach: Reach) -> Zones:
     """The zones that reach no sensor which this one does not."""
-    strangers = np.cumsum(np.append(False, ~np.isin(reach.sensors, reach.of_zone(zone))))
+    strangers = np.cumsum(np.append(False, ~np.isin(reach.sensors, reach.of_class(zone))))
     return _packed(np.diff(strangers[reach.starts]) == 0)
 
 
