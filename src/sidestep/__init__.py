@@ -3,7 +3,7 @@
 The names in `__all__` are the public API. Every submodule is private and may change.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Nothing is imported, not even `typing`: until the command's `main` runs, Ctrl-C is a traceback.
 TYPE_CHECKING = False
