@@ -14,7 +14,15 @@ from sidestep.scenario.schema import Agent, Confusion, Knockout
 from sidestep.scenario.schema.base import Part, plain
 from sidestep.scenario.schema.sections import Sections
 from sidestep.scenario.validate import consistency
-from sidestep.support.errors import Fault, FieldPath, InputError, InputWarning, shown
+from sidestep.support.errors import (
+    Fault,
+    FieldPath,
+    InputError,
+    InputWarning,
+    Text,
+    as_fault,
+    shown,
+)
 
 # Commenting out all that stands under one of these keys leaves it null.
 _SECTIONS = ("obstacles", "sensors", "candidates", "detection", "goal")
@@ -81,16 +89,16 @@ def built(data: object, source: Source) -> Scenario:
 
 def warn_of_doubts(scenario: Scenario) -> None:
     for doubt in source_of(scenario).placed(list(consistency.doubts(scenario))):
-        warnings.warn(str(doubt), InputWarning, stacklevel=3)
+        warnings.warn(InputWarning(doubt), stacklevel=3)
 
 
 def source_of(scenario: Scenario) -> Source:
     return scenario._source
 
 
-def error_at(scenario: Scenario, field: FieldPath, message: str) -> InputError:
+def error_at(scenario: Scenario, field: FieldPath, fault: Fault | Text) -> InputError:
     """An error about one field, placed in the file that the scenario came from."""
-    return source_of(scenario).error(Fault(message, field))
+    return source_of(scenario).error(as_fault(fault).at(*field))
 
 
 def file_named(scenario: Scenario, name: str, field: FieldPath) -> Path:

@@ -4,9 +4,10 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
 
 from sidestep.scenario.model import Scenario, error_at, source_of
-from sidestep.support.errors import Fault, FieldPath, InputError, InputWarning
+from sidestep.support.errors import Fault, FieldPath, InputError, InputWarning, Text, as_fault
 
 _QUIET = ContextVar("quiet", default=False)
 
@@ -20,7 +21,8 @@ def blamed_on(scenario: Scenario, field: FieldPath, file: str | None = None) -> 
         fault = error.faults[0]
         if fault.field:
             raise
-        raise error_at(scenario, field, str(Fault(fault.message, file=file))) from None
+        fault = replace(fault, file=None, line=None).after(f"{file}: " if file else "")
+        raise error_at(scenario, field, fault) from None
 
 
 @contextmanager
@@ -33,8 +35,8 @@ def quietly() -> Iterator[None]:
         _QUIET.reset(token)
 
 
-def warn_at(scenario: Scenario, field: FieldPath, message: str) -> None:
+def warn_at(scenario: Scenario, field: FieldPath, fault: Fault | Text) -> None:
     if _QUIET.get():
         return
-    (fault,) = source_of(scenario).placed([Fault(message, field)])
-    warnings.warn(str(fault), InputWarning, stacklevel=2)
+    placed = source_of(scenario).placed([as_fault(fault).at(*field)])
+    warnings.warn(InputWarning(*placed), stacklevel=2)

@@ -68,7 +68,7 @@ def words_for_file(error: InputError) -> str:
         name = _name(None, field_name(fault.field)) if fault.field else ""
         words = re.sub(_TALK_OF_PYTHON, "", fault.message)
         words = _KEY.sub(lambda key: _name(None, key[0]) if "[" in key[0] else key[0], words)
-        lines.append(str(replace(fault, message=words, field=(name,))))
+        lines.append(str(replace(fault, found=words, hint="", prefix="", field=(name,))))
     return "\n".join(lines)
 
 
