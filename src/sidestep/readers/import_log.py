@@ -39,7 +39,7 @@ class ImportLog:
         _add(self.omissions, sentence)
 
     def lines(self) -> list[str]:
-        warned = [f"warning: {doubt}" for doubt in self.warnings]
+        warned = [f"warning: {warning}" for warning in self.warnings]
         return [*(f"took {what}" for what in self.taken), *self.omissions, *warned]
 
     def notice(self) -> str:
@@ -65,7 +65,7 @@ def import_log_of(path: Path) -> Iterator[ImportLog]:
     finally:
         _open.reset(token)
     if (closed := _closed.get()) is not None:
-        _file_away(log, closed)
+        _merge_into(log, closed)
     if log.warnings:
         warnings.warn(log.notice(), InputWarning, stacklevel=3)
     elif log.omissions:
@@ -106,7 +106,7 @@ def _add(entries: list[str], *more: str) -> None:
     entries.extend(entry for entry in more if entry not in entries)
 
 
-def _file_away(log: ImportLog, closed: list[ImportLog]) -> None:
+def _merge_into(log: ImportLog, closed: list[ImportLog]) -> None:
     earlier = next((each for each in closed if each.file == log.file), None)
     if earlier is None:
         closed.append(earlier := ImportLog(log.file))

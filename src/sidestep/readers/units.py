@@ -10,11 +10,11 @@ SURVEY_FOOT = 1200 / 3937
 
 
 class Measure(NamedTuple):
-    """A kind of quantity. `sizes` are in its `base` unit; `asides` may stand beside a unit."""
+    """A kind of quantity. `sizes` are in its `base` unit; `qualifiers` may stand beside a unit."""
 
     base: str
     sizes: Mapping[str, float]
-    asides: str = ""
+    qualifiers: str = ""
 
     def size_of(self, unit: str) -> float | None:
         """None if the unit is not known. No unit at all means the base unit.
@@ -27,7 +27,7 @@ class Measure(NamedTuple):
 
     def bare(self, unit: str) -> str:
         word = re.sub(r"[\s_.,()-]", "", unit.casefold().strip().removeprefix("in "))
-        return re.sub(self.asides, "", word.replace("meter", "metre"))
+        return re.sub(self.qualifiers, "", word.replace("meter", "metre"))
 
 
 def _sizes(spellings: Mapping[str, float]) -> dict[str, float]:
@@ -66,7 +66,7 @@ ANGLE = Measure(
     _sizes({"deg degree ° º dd": 1, "rad radian": 180 / math.pi, "gon": 0.9, "mil": 360 / 6400}),
     r"decimal|dms|(from)?(true|north)+|clockwise|cw|0360|(?<=°)t$",
 )
-CHANCE = Measure("shares of 1", _sizes({"% pct percent": 0.01}), r"^0(to|\u2013)?1$|fraction")
+PROBABILITY = Measure("shares of 1", _sizes({"% pct percent": 0.01}), r"^0(to|\u2013)?1$|fraction")
 SPEED = Measure(
     "metres a second",
     _sizes({"m/s mps": 1, "km/h km/hr kmh kph kmph": 1 / 3.6, "mph mi/h": 5280 * FOOT / 3600})

@@ -44,7 +44,7 @@ def layer_system(
     if scenario_crs:
         log.note("names no coordinate system, so it is taken to be in the scenario's")
     elif pieces.crs not in (None, systems.WGS84):
-        _doubt_unless_in_metres(pieces, log)
+        _warn_unless_in_metres(pieces, log)
     scale = scale_into(scenario_crs, LENGTH.size_of(pieces.unit or "")) if pieces.unit else 1
     # Millimetres are a template's default, and on a map's grid they would make far larger numbers.
     on_grid = np.abs(shapely.get_coordinates(pieces.shapes)).max(initial=0) < _WIDEST_GRID
@@ -88,7 +88,7 @@ def reproject(points: ArrayLike, file_crs: str | None, scenario_crs: str | None)
     return converted
 
 
-def _doubt_unless_in_metres(pieces: Pieces, log: ImportLog) -> None:
+def _warn_unless_in_metres(pieces: Pieces, log: ImportLog) -> None:
     """Radii and buffers are then in the file's unit, which may be a foot or a Mercator metre."""
     assert pieces.crs
     try:

@@ -97,7 +97,7 @@ def unwrapped(points: Floats, longitude: float) -> Floats:
         return np.asarray(points - turns * (360, 0))
 
 
-def projected_system(typed: "CRS", points: Floats) -> "CRS":
+def projected_system(user_crs: "CRS", points: Floats) -> "CRS":
     """A system in ground metres round some points: the typed one if it will do.
 
     Otherwise a transverse Mercator through their middle. It shares the typed system's datum, so
@@ -106,16 +106,16 @@ def projected_system(typed: "CRS", points: Floats) -> "CRS":
     from pyproj.crs import ProjectedCRS
     from pyproj.crs.coordinate_operation import TransverseMercatorConversion
 
-    if typed.is_projected and scale_error(typed, points) <= _SCALE_TOLERANCE:
-        return typed
-    whole = unwrapped(points, points[0, 0]) if typed.is_geographic else points
-    centre = degrees(np.reshape(bounds_of(whole), (2, 2)).mean(axis=0), typed)
-    places = degrees(points, typed).T.tolist()
-    _, _, metres = _ellipsoid(typed).inv(*([c] * len(points) for c in centre), *places)
+    if user_crs.is_projected and scale_error(user_crs, points) <= _SCALE_TOLERANCE:
+        return user_crs
+    whole = unwrapped(points, points[0, 0]) if user_crs.is_geographic else points
+    centre = degrees(np.reshape(bounds_of(whole), (2, 2)).mean(axis=0), user_crs)
+    places = degrees(points, user_crs).T.tolist()
+    _, _, metres = _ellipsoid(user_crs).inv(*([c] * len(points) for c in centre), *places)
     if not np.max(metres) <= _FARTHEST:
         raise InputError("the map is too large to lay flat; set mesh.bounds round a part of it")
     middle = TransverseMercatorConversion(centre[1], centre[0])
-    local = ProjectedCRS(middle, "local transverse Mercator", geodetic_crs=_globe(typed))
+    local = ProjectedCRS(middle, "local transverse Mercator", geodetic_crs=_globe(user_crs))
     return parse(local.to_wkt())
 
 

@@ -131,8 +131,8 @@ class Elevation(Grid):
         return heights
 
 
-def open_tile(path: Path, stated: "CRS | None", typed: "CRS | None", unit: float | None) -> Tile:
-    """The `stated` system and `unit` overrule the file's. The `typed` one stands in for none."""
+def open_tile(path: Path, stated: "CRS | None", user_crs: "CRS | None", unit: float | None) -> Tile:
+    """The `stated` system and `unit` overrule the file's. The `user_crs` one stands in for none."""
     with import_log_of(path) as log:
         raster = open_raster(path)
         if raster.is_picture:
@@ -140,8 +140,8 @@ def open_tile(path: Path, stated: "CRS | None", typed: "CRS | None", unit: float
         if raster.has_bytes and not unit:
             found = "holds only whole numbers from 0 to 255, as a picture or a hillshade does"
             log.warn(f"{found}; if they are heights, set terrain.height_unit to say so")
-        unit = unit or height_unit(raster, stated or (None if raster.crs else typed), log)
-        raster = replace(raster, crs=stated or raster.crs or typed)
+        unit = unit or height_unit(raster, stated or (None if raster.crs else user_crs), log)
+        raster = replace(raster, crs=stated or raster.crs or user_crs)
         if cause := why_impossible(raster.boundary, raster.crs):
             raise InputError(cause.replace("set crs", "set terrain.crs"))
         in_degrees = raster.crs is not None and raster.crs.is_geographic
@@ -163,8 +163,10 @@ def joined(tiles: Sequence[Tile], nodata: float | None) -> Elevation:
     finest = min(peers, key=lambda raster: abs(np.linalg.det(raster.transform[:, :2])))
     left, top, right, bottom = 0, 0, finest.columns, finest.rows
     if len(tiles) > 1:
-        rims = np.vstack([systems.convert(t.raster.boundary, t.raster.crs, crs) for t in tiles])
-        if not np.isfinite(spots := finest.spots(rims)).all():
+        boundaries = np.vstack(
+            [systems.convert(t.raster.boundary, t.raster.crs, crs) for t in tiles]
+        )
+        if not np.isfinite(spots := finest.spots(boundaries)).all():
             raise InputError("its tiles lie half a world apart; keep those that the map is on")
         left, top = map(math.floor, spots.min(axis=0) + _EPSILON)
         right, bottom = map(math.ceil, spots.max(axis=0) - _EPSILON)

@@ -55,7 +55,7 @@ def to_metres(values: Heights, unit: float, nodata: float | None, log: ImportLog
             _blank(values, values == end, log)
     for end in _ends(values):
         if end in _POSSIBLE_MARKS and _STEP < _gap(values, end) * abs(unit) < math.inf:
-            _doubt_holes(values, end, log)
+            _warn_of_holes(values, end, log)
     values *= unit
     if ends := _ends(values):
         _blank_spikes(values, ends[0], ends[1], log)
@@ -79,7 +79,7 @@ def _gap(values: Heights, end: float) -> float:
     return float(min(above, end - values.max(initial=-np.inf, where=values < end)))
 
 
-def _doubt_holes(values: Heights, mark: float, log: ImportLog) -> None:
+def _warn_of_holes(values: Heights, mark: float, log: ImportLog) -> None:
     count = int(np.count_nonzero(values == mark))
     if count < values.size / 2:
         found = f"{_cells_hold(count)} {mark:g}, far from every other height"
@@ -93,9 +93,9 @@ def _blank_spikes(metres: Heights, least: float, greatest: float, log: ImportLog
     on_land = (metres >= _LOWEST_LAND) & (metres <= _HIGHEST_LAND)
     for sign, limit in ((1, _HIGHEST_LAND), (-1, -_LOWEST_LAND)) if on_land.any() else ():
         signed = sign * metres
-        ladder = np.append(signed[on_land].max(), np.unique(signed[signed > limit]))
-        if len(leaps := np.flatnonzero(np.diff(ladder) > _LEAP)):
-            _blank(metres, signed > ladder[leaps[0]], log)
+        levels = np.append(signed[on_land].max(), np.unique(signed[signed > limit]))
+        if len(leaps := np.flatnonzero(np.diff(levels) > _LEAP)):
+            _blank(metres, signed > levels[leaps[0]], log)
     least, greatest = _ends(metres)
     if greatest > _HIGHEST_LAND:
         found = f"its heights reach {greatest:,.0f} m, above any on earth"

@@ -78,11 +78,11 @@ class Grid:
         """The shorter side of a cell, in the raster's own units."""
         return float(np.hypot(*self.transform[:, :2]).min())
 
-    def cell_metres(self, working: "CRS | None", extent: systems.Bounds) -> float:
+    def cell_metres(self, projected_crs: "CRS | None", extent: systems.Bounds) -> float:
         """The shorter side of the cell in the middle of a box, in a system of ground metres."""
-        middle = systems.convert(np.reshape(extent, (2, 2)).mean(axis=0), working, self.crs)
+        middle = systems.convert(np.reshape(extent, (2, 2)).mean(axis=0), projected_crs, self.crs)
         corners = middle + np.array([[0, 0], *self.transform[:, :2].T])
-        here, *others = systems.convert(corners, self.crs, working)
+        here, *others = systems.convert(corners, self.crs, projected_crs)
         return min(math.dist(here, other) for other in others)
 
     def window_round(self, spots: Floats) -> Window:

@@ -39,7 +39,7 @@ def read_table(path: Path, is_header: IsHeader, sheet: str | None, encoding: str
         if len(table.rows) > MAX_TABLE_ROWS:
             message = f"has over {MAX_TABLE_ROWS:,} rows, the limit; leave out what is far off"
             raise InputError(Fault(message, file=file))
-        _account_for_edges(table, log)
+        _log_surroundings(table, log)
         return table._replace(rows=_body(table, log))
 
 
@@ -94,7 +94,7 @@ def _look_for_swallowed_rows(table: Table, log: ImportLog) -> None:
             return
 
 
-def _account_for_edges(table: Table, log: ImportLog) -> None:
+def _log_surroundings(table: Table, log: ImportLog) -> None:
     if len(table.header.filled) > MAX_TABLE_COLUMNS:
         log.left(f"the columns after the first {MAX_TABLE_COLUMNS:,}", warn=True)
     titles = [row for row in table.titles if not str(row.cells[0]).startswith("sep=")]

@@ -66,14 +66,14 @@ class _Workbook:
             titles, header = top_of(rows, is_header)
             if header:
                 body = list(islice((row for row in rows if row.filled), MAX_TABLE_ROWS + 1))
-                self._account_for_rows(name, body, log)
+                self._log_rows(name, body, log)
                 others = [other for other in names if other != name]
-                self._account_for_sheets(others, None if sheet else is_header, log)
+                self._log_sheets(others, None if sheet else is_header, log)
                 return Table(header, body, titles=titles)
             seen += titles
         return Table(fullest(seen))
 
-    def _account_for_rows(self, name: str, rows: list[Row], log: ImportLog) -> None:
+    def _log_rows(self, name: str, rows: list[Row], log: ImportLog) -> None:
         log.took(f"sheet {name!r}")
         hidden = set(map(int, _HIDDEN.findall(self._markup(name))))
         struck_out = {line for sheet, line in self._struck_out if sheet == name}
@@ -81,9 +81,7 @@ class _Workbook:
             if lines := [row.line for row in rows if row.line in marked]:
                 log.warn(f"read the {how} {listed('row', lines)} too; delete what is not meant")
 
-    def _account_for_sheets(
-        self, names: list[str], is_header: IsHeader | None, log: ImportLog
-    ) -> None:
+    def _log_sheets(self, names: list[str], is_header: IsHeader | None, log: ImportLog) -> None:
         tops = {name: top_of(self._rows(name), is_header or bool) for name in names}
         alike = [name for name, (_, header) in tops.items() if header and is_header]
         if alike:
@@ -115,8 +113,8 @@ class _Workbook:
         for sheet in (values, formulas):
             sheet.reset_dimensions()  # some programs record them wrongly
         pairs = zip(values.rows, formulas.values, strict=True)
-        for line, (cells, typed) in enumerate(islice(pairs, _ROWS_IN_A_SHEET), start=1):
-            both = list(islice(zip(cells, typed, strict=True), MAX_TABLE_COLUMNS + 1))
+        for line, (cells, entries) in enumerate(islice(pairs, _ROWS_IN_A_SHEET), start=1):
+            both = list(islice(zip(cells, entries, strict=True), MAX_TABLE_COLUMNS + 1))
             if any(cell.value is not None and cell.font.strike for cell, _ in both):
                 self._struck_out.add((name, line))
             yield line, [trimmed(self._shown(cell, entry)) for cell, entry in both]

@@ -82,9 +82,9 @@ def _crossings(
     is_ambiguous = (spans > 180) & (spans <= _SURELY_ACROSS)
     crosses = (is_ambiguous & passes_map) | ((spans > _SURELY_ACROSS) & (seams | (spans < 360)))
     for side in np.flatnonzero(is_ambiguous & (np.abs(points[1:, 1]) < 90))[:1]:
-        way = "across the 180th meridian" if crosses[side] else "the long way round the earth"
+        route = "across the 180th meridian" if crosses[side] else "the long way round the earth"
         found = f"a side from longitude {points[side, 0]:g} to {points[side + 1, 0]:g}"
-        warn(f"{found} is taken {way}; add a point on it to say which way it goes")
+        warn(f"{found} is taken {route}; add a point on it to say which way it goes")
     return np.where(crosses, np.sign(jumps), 0)
 
 

@@ -39,7 +39,7 @@ def read_kml(path: Path, folder: str | None, log: ImportLog) -> Layer:
     if root.find(".//NetworkLink") is not None:
         raise InputError(_LINK)
     placemarks = list(root.iter("Placemark"))
-    _account_for_the_rest(root, placemarks, log)
+    _log_the_rest(root, placemarks, log)
     chosen = set(placemarks) if folder is None else _in_folders(root, folder)
     if others := len(placemarks) - len(chosen):
         log.left(f"{counted(others, 'placemark')} outside the folder {folder!r}")
@@ -103,7 +103,7 @@ def _is_group(element: Element) -> bool:
     return element.tag in ("Document", "Folder")
 
 
-def _account_for_the_rest(root: Element, placemarks: list[Element], log: ImportLog) -> None:
+def _log_the_rest(root: Element, placemarks: list[Element], log: ImportLog) -> None:
     tags = Counter(element.tag for element in root.iter())
     for tag in _PICTURES:
         if tags[tag]:

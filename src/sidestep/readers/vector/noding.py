@@ -24,7 +24,7 @@ class Segment:
     tail: int
     head: int
     points: Floats
-    shares: tuple[float, float] = (0, 1)
+    fractions: tuple[float, float] = (0, 1)
 
     def distances(self, scale: Floats) -> Floats:
         """How far along it each point is."""
@@ -38,15 +38,15 @@ class Segment:
 
 
 @dataclass(eq=False)
-class Junctions:
+class LineNetwork:
     """`scale` turns a difference of coordinates into metres, or into a plain map's own unit."""
 
     scale: Floats
     vertices: list[Floats] = field(default_factory=list)
-    stretches: list[Segment] = field(default_factory=list)
+    segments: list[Segment] = field(default_factory=list)
 
     @classmethod
-    def where_shared(cls, lines: Shapes, scale: Floats) -> "Junctions":
+    def where_shared(cls, lines: Shapes, scale: Floats) -> "LineNetwork":
         """Lines are joined at their ends and bends, but not where they merely cross."""
         points, owners = shapely.get_coordinates(lines, return_index=True)
         cells = np.round(points * scale / EPSILON) @ (1, 1j)
@@ -65,7 +65,7 @@ class Junctions:
             vertices = [numbers[places[index]] for index in stops]
             whole = Segment(int(owners[start]), vertices[0], vertices[-1], points[start:stop])
             at = whole.distances(scale)[np.subtract(stops[1:-1], start).astype(int)].tolist()
-            network.stretches += network._cut(whole, dict(zip(at, vertices[1:-1], strict=True)))
+            network.segments += network._cut(whole, dict(zip(at, vertices[1:-1], strict=True)))
         return network
 
     def join_ends(self, reach: float) -> int:
@@ -74,7 +74,7 @@ class Junctions:
 
     def loose_ends(self, reach: float) -> list[tuple[int, int]]:
         """Each vertex that ends one stretch only and lies near another, with the nearest."""
-        uses = Counter(end for stretch in self.stretches for end in (stretch.tail, stretch.head))
+        uses = Counter(end for segment in self.segments for end in (segment.tail, segment.head))
         ends = [vertex for vertex, count in uses.items() if count == 1]
         lines = self._lines()
         spots = shapely.points(
@@ -84,8 +84,8 @@ class Junctions:
         gaps = shapely.distance(spots[near[0]], lines[near[1]])
         nearest: dict[int, int] = {}
         for spot, index in near.T[np.argsort(gaps, kind="stable")].tolist():
-            end, stretch = ends[spot], self.stretches[index]
-            if end not in (stretch.tail, stretch.head):
+            end, segment = ends[spot], self.segments[index]
+            if end not in (segment.tail, segment.head):
                 nearest.setdefault(end, index)
         return list(nearest.items())
 
@@ -98,27 +98,27 @@ class Junctions:
         if away.min() <= 2 * gaps.min() + min(line.length / 50, 5):
             return int(away.argmin())
         self.vertices.append(np.array(line.interpolate(line.project(spot)).coords[0]) / self.scale)
-        course = self.stretches[gaps.argmin()].course()
+        course = self.segments[gaps.argmin()].course()
         twins = (i for i in np.flatnonzero(gaps < gaps.min() + EPSILON).tolist())
         vertex = len(self.vertices) - 1
-        self._attach([(vertex, i) for i in twins if self.stretches[i].course() == course])
+        self._attach([(vertex, i) for i in twins if self.segments[i].course() == course])
         return vertex
 
-    def part_alternatives(self) -> None:
+    def split_parallel_edges(self) -> None:
         """Put vertices on loops, and on all but the shortest way between the same two vertices.
 
         A path names only its vertices, so it could not tell such ways apart.
         """
         courses: dict[tuple[int, int], dict[bytes, list[int]]] = {}
-        for index, stretch in enumerate(self.stretches):
-            tail, head, bends = stretch.course()
+        for index, segment in enumerate(self.segments):
+            tail, head, bends = segment.course()
             courses.setdefault((tail, head), {}).setdefault(bends, []).append(index)
         lines, cuts = self._lines(), []
-        for (tail, head), ways in courses.items():
-            by_length = sorted(ways.values(), key=lambda twins: lines[twins[0]].length)
+        for (tail, head), groups in courses.items():
+            by_length = sorted(groups.values(), key=lambda twins: lines[twins[0]].length)
             for twins in by_length[tail != head :]:
-                for share in (1 / 3, 2 / 3) if tail == head else (1 / 2,):
-                    middle = lines[twins[0]].interpolate(share, normalized=True)
+                for fraction in (1 / 3, 2 / 3) if tail == head else (1 / 2,):
+                    middle = lines[twins[0]].interpolate(fraction, normalized=True)
                     self.vertices.append(np.array(middle.coords[0]) / self.scale)
                     cuts += [(len(self.vertices) - 1, index) for index in twins]
         self._attach(cuts)
@@ -128,13 +128,13 @@ class Junctions:
         lines = self._lines()
         return int(shapely.STRtree(lines).query(lines, predicate="crosses").shape[1]) // 2
 
-    def parts(self) -> list[int]:
+    def components(self) -> list[int]:
         """For each vertex, a number that it shares with those that it is joined to."""
-        return _groups(len(self.vertices), [(s.tail, s.head) for s in self.stretches])
+        return _components(len(self.vertices), [(s.tail, s.head) for s in self.segments])
 
     def _lines(self) -> Shapes:
-        owners = np.repeat(np.arange(len(self.stretches)), [len(s.points) for s in self.stretches])
-        points = np.vstack([np.empty((0, 2)), *(stretch.points for stretch in self.stretches)])
+        owners = np.repeat(np.arange(len(self.segments)), [len(s.points) for s in self.segments])
+        points = np.vstack([np.empty((0, 2)), *(segment.points for segment in self.segments)])
         return np.asarray(shapely.linestrings(points * self.scale, indices=owners))
 
     def _attach(self, pairs: Sequence[tuple[int, int]]) -> set[int]:
@@ -142,10 +142,10 @@ class Junctions:
         cuts: dict[int, dict[float, int]] = {}
         same = []
         for vertex, index in pairs:
-            stretch = self.stretches[index]
-            line = shapely.LineString(stretch.points * self.scale)
+            segment = self.segments[index]
+            line = shapely.LineString(segment.points * self.scale)
             distance = line.project(shapely.Point(self.vertices[vertex] * self.scale))
-            stops = {0.0: stretch.tail, line.length: stretch.head, **cuts.get(index, {})}
+            stops = {0.0: segment.tail, line.length: segment.head, **cuts.get(index, {})}
             if (
                 abs((nearest := min(stops, key=lambda stop: abs(stop - distance))) - distance)
                 < EPSILON
@@ -153,14 +153,14 @@ class Junctions:
                 same.append((vertex, stops[nearest]))
             else:
                 cuts.setdefault(index, {})[distance] = vertex
-        numbered = enumerate(self.stretches)
-        self.stretches = [
+        numbered = enumerate(self.segments)
+        self.segments = [
             part for i, whole in numbered for part in self._cut(whole, cuts.get(i, {}))
         ]
         if same:
-            first = _groups(len(self.vertices), same)
-            renamed = (replace(s, tail=first[s.tail], head=first[s.head]) for s in self.stretches)
-            self.stretches = list(renamed)
+            first = _components(len(self.vertices), same)
+            renamed = (replace(s, tail=first[s.tail], head=first[s.head]) for s in self.segments)
+            self.segments = list(renamed)
         return {vertex for vertex, _ in pairs}
 
     def _cut(self, whole: Segment, vertices: Mapping[float, int]) -> Iterator[Segment]:
@@ -170,12 +170,14 @@ class Junctions:
             return
         along = whole.distances(self.scale)
         stops = [(0.0, whole.tail), *sorted(vertices.items()), (along[-1], whole.head)]
-        first, last = whole.shares
+        first, last = whole.fractions
         for (start, tail), (stop, head) in pairwise(stops):
             bends = whole.points[slice(*np.searchsorted(along, (start + EPSILON, stop - EPSILON)))]
-            shares = [first + (last - first) * distance / along[-1] for distance in (start, stop)]
+            fractions = [
+                first + (last - first) * distance / along[-1] for distance in (start, stop)
+            ]
             points = np.vstack([self.vertices[tail], bends, self.vertices[head]])
-            yield Segment(whole.owner, tail, head, points, (shares[0], shares[1]))
+            yield Segment(whole.owner, tail, head, points, (fractions[0], fractions[1]))
 
 
 def scale_at(latitude: float) -> Floats:
@@ -183,7 +185,7 @@ def scale_at(latitude: float) -> Floats:
     return np.array([111_200 * max(math.cos(math.radians(latitude)), 1e-3), 111_200])
 
 
-def _groups(count: int, pairs: Sequence[tuple[int, int]]) -> list[int]:
+def _components(count: int, pairs: Sequence[tuple[int, int]]) -> list[int]:
     """For each of some items, the first of those that the pairs tie it to."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components

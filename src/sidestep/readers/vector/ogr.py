@@ -80,7 +80,7 @@ def _read_file(path: Path, layer: str | None, log: ImportLog) -> Layer:
             refuse_virtual_tables(path)
         if suffix == ".shp":
             _check_companions(path, log)
-        with _complaints_in(log):
+        with _warnings_in(log):
             if suffix == ".dxf":
                 return _drawing(_read(pyogrio, path, "entities"), head, layer, log)
             names = _chosen(pyogrio, path, layer, kind, log)
@@ -148,7 +148,7 @@ def _companion(path: Path, suffix: str) -> Path | None:
 
 
 @contextmanager
-def _complaints_in(log: ImportLog) -> Iterator[None]:
+def _warnings_in(log: ImportLog) -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
         warnings.simplefilter("always", UserWarning)

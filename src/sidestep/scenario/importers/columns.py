@@ -26,7 +26,7 @@ _HARMLESS = re.compile(
 )
 
 
-class Heading(NamedTuple):
+class FieldHeaders(NamedTuple):
     """The headers of one field, best first and parted by spaces.
 
     A column under one of the `sure` headers must be right. One under a `likely` header is used if
@@ -60,9 +60,9 @@ class Vocabulary:
     """
 
     def __init__(
-        self, headings: Mapping[str, Heading], suffixes: str = _LENGTHS_AND_ANGLES
+        self, fields: Mapping[str, FieldHeaders], suffixes: str = _LENGTHS_AND_ANGLES
     ) -> None:
-        self.headings, self._suffixes = headings, suffixes
+        self.fields, self._suffixes = fields, suffixes
         self._words = {_squashed(spelling): meaning for spelling, meaning in self._spellings()}
 
     def columns(self, headers: Sequence[Any], named: Mapping[str, str]) -> dict[str, list[Column]]:
@@ -93,36 +93,36 @@ class Vocabulary:
         word, unit = split_header(header, self._suffixes)
         is_cut = len(header) == _SHAPEFILE_WIDTH
         meaning = self._words.get(word)
-        if meaning and is_cut and header[-1] in "_ (" and self.headings[meaning.field].measure:
+        if meaning and is_cut and header[-1] in "_ (" and self.fields[meaning.field].measure:
             return meaning._replace(unit=_CUT_OFF, sure=meaning.sure and header[-1] == " ")
         if meaning:
             return meaning._replace(unit=unit or meaning.unit)
-        options = self._run_together.get(word) or (self._cut.get(word, []) if is_cut else [])
+        options = self._joined_to_units.get(word) or (self._cut.get(word, []) if is_cut else [])
         if len({(option.field, self._size(option)) for option in options}) != 1:
             return None
         return options[0]._replace(unit=unit or options[0].unit, sure=False)
 
     def _size(self, meaning: _Meaning) -> float | None:
-        measure = self.headings[meaning.field].measure
+        measure = self.fields[meaning.field].measure
         return measure and measure.size_of(meaning.unit)
 
     def _spellings(self) -> Iterator[tuple[str, _Meaning]]:
-        for field, heading in self.headings.items():
-            sure = heading.sure.split()
-            for rank, entry in enumerate([*sure, *heading.likely.split()]):
+        for field, headers in self.fields.items():
+            sure = headers.sure.split()
+            for rank, entry in enumerate([*sure, *headers.likely.split()]):
                 spelling, _, unit = entry.partition(":")
                 yield spelling, _Meaning(field, rank, unit, sure=rank < len(sure))
 
     def _with_units(self) -> Iterator[tuple[str, _Meaning]]:
         for spelling, meaning in self._spellings():
-            measure = self.headings[meaning.field].measure
+            measure = self.fields[meaning.field].measure
             units = [*measure.sizes, "meters", "metres", "miles", "degrees"] if measure else []
             for unit in filter(re.compile(self._suffixes).fullmatch, units):
                 if measure and measure.size_of(unit) and len(spelling) > 2:
                     yield f"{spelling}_{unit}", meaning._replace(unit=unit)
 
     @functools.cached_property
-    def _run_together(self) -> dict[str, list[_Meaning]]:
+    def _joined_to_units(self) -> dict[str, list[_Meaning]]:
         """Such as RadiusFt."""
         return {_squashed(spelling): [meaning] for spelling, meaning in self._with_units()}
 

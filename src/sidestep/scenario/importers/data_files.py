@@ -80,7 +80,7 @@ def _read_sensors(key: str, fields: Mapping[str, Any], source: Source) -> tuple[
     if "file" not in fields[key] and {"at", "line"} & set(fields[key]):
         raise source.error(Fault("found one; make a list, with a dash before each", (key,)))
     options, vocabulary = _options(SENSOR_FILES[key], key, fields, source), VOCABULARIES[key]
-    _check_columns(options.columns, vocabulary.headings, key, source)
+    _check_columns(options.columns, vocabulary.fields, key, source)
     path, plane = source.path_of(options.file, (key, "file")), _plane(fields, source)
     by_chance = _section(fields, "detection").get("model") == "probabilistic"
     with _reading(path, source) as log:
@@ -93,18 +93,18 @@ def _with_graph(fields: dict[str, Any], source: Source) -> tuple[dict[str, Any],
     from sidestep.scenario.importers import graph_columns, graph_files
 
     options = _options(GraphFile, "graph", fields, source)
-    _check_columns(options.columns, graph_columns.VOCABULARY.headings, "graph", source)
+    _check_columns(options.columns, graph_columns.VOCABULARY.fields, "graph", source)
     path, plane = source.path_of(options.file, ("graph", "file")), _plane(fields, source)
     has_steps = bool(fields.get("step_seconds") or not fields.get("travel"))
     has_seconds = bool(fields.get("step_seconds") or fields.get("travel"))
-    clock = graph_columns.Clock(has_steps, has_seconds, speed=_speed(fields))
+    time_scale = graph_columns.TimeScale(has_steps, has_seconds, speed=_speed(fields))
     with _reading(path, source) as log:
         lines = graph_files.read_lines(path, options.layer, log)
         if not plane.crs and (crs := graph_files.own_system(lines, options.crs, log)):
             fields = fields | {"crs": crs}
             plane = _plane(fields, source)
             log.note("the scenario has no crs, so its places are read in this file's")
-        graph = graph_files.graph_of(lines, options, plane, clock, _places(fields), log)
+        graph = graph_files.graph_of(lines, options, plane, time_scale, _places(fields), log)
     origin = TableOrigin(path, crs=lines.pieces.crs)
     return fields | {"graph": graph}, replace(source, tables={**source.tables, "graph": origin})
 

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 from sidestep.readers.import_log import ImportLog, listed
 from sidestep.readers.tables.cells import Numbers, is_blank
 from sidestep.readers.units import DURATION, SPEED
-from sidestep.scenario.importers.columns import Column, Heading, Vocabulary
+from sidestep.scenario.importers.columns import Column, FieldHeaders, Vocabulary
 from sidestep.support.errors import InputError, choose_from, shown
 
 # After a colon stands the unit that a header has by custom.
 VOCABULARY = Vocabulary(
     {
-        "oneway": Heading("one_way"),
-        "time": Heading(
+        "oneway": FieldHeaders("one_way"),
+        "time": FieldHeaders(
             "time", "travel_time:s duration seconds:s minutes:min ft_minutes:min", DURATION
         ),
-        "back": Heading("back", "time_back back_time reverse_time tf_minutes:min", DURATION),
-        "speed": Heading("speed", "kph:kph kmh:kph mph:mph", SPEED),
-        "limit": Heading("max_speed:kph", "speed_limit:kph", SPEED),
+        "back": FieldHeaders("back", "time_back back_time reverse_time tf_minutes:min", DURATION),
+        "speed": FieldHeaders("speed", "kph:kph kmh:kph mph:mph", SPEED),
+        "limit": FieldHeaders("max_speed:kph", "speed_limit:kph", SPEED),
     },
     suffixes="kph|kmh|km_h|mph|mps|knots|s|secs?|seconds|mins?|minutes|h|hrs?|hours",
 )
@@ -34,7 +34,7 @@ _MAY_MATTER = re.compile(r"time|speed|cost|minut|durat|one.?way|^dir|direction|c
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d)")
 
 
-class Clock(NamedTuple):
+class TimeScale(NamedTuple):
     """Which times a scenario can take. `speed` is that of its travel, in metres a second."""
 
     has_steps: bool
@@ -42,51 +42,51 @@ class Clock(NamedTuple):
     speed: float | None
 
 
-class Passage(NamedTuple):
+class Arc(NamedTuple):
     """A line, walked one way. Its `time` is in steps if it is an int, and else in seconds."""
 
     time: int | float | None = None
     speed: float | None = None
 
 
-Passages = tuple[Passage | None, Passage | None]
+ArcPair = tuple[Arc | None, Arc | None]
 """Along a line and against it; None where there is no way."""
 
 
-def passages_of(
+def arcs_of(
     rows: Sequence[Mapping[str, Any]],
     directed: Sequence[bool],
     named: Mapping[str, str | bool],
-    clock: Clock,
+    time_scale: TimeScale,
     log: ImportLog,
-) -> list[Passages]:
+) -> list[ArcPair]:
     """A `directed` line leads one way whatever its columns say, unless `oneway` is turned off."""
     table = _Columns(rows, named, log)
     directions = table.directions(directed)
     if named.get("oneway") is False:
         directions = [(True, True)] * len(rows)
-    times, backs = table.times("time", clock), table.times("back", clock)
-    speeds = table.speeds(clock)
-    table.account_for_the_rest()
-    passages = []
+    times, backs = table.times("time", time_scale), table.times("back", time_scale)
+    speeds = table.speeds(time_scale)
+    table.log_the_rest()
+    arcs = []
     for (along, against), time, back, speed in zip(directions, times, backs, speeds, strict=True):
         back = time if back is None else back
-        passages.append((_passage(along, time, speed), _passage(against, back, speed)))
-    return passages
+        arcs.append((_arc(along, time, speed), _arc(against, back, speed)))
+    return arcs
 
 
-def _passage(is_open: bool, time: float | None, speed: float | None) -> Passage | None:
+def _arc(is_open: bool, time: float | None, speed: float | None) -> Arc | None:
     """Routing tools close a direction with a negative time."""
     if not is_open or (time or 0) < 0 or (time is None and speed == 0):
         return None
-    return Passage(time, speed if time is None else None)
+    return Arc(time, speed if time is None else None)
 
 
 class _Columns:
     def __init__(
         self, rows: Sequence[Mapping[str, Any]], named: Mapping[str, str | bool], log: ImportLog
     ) -> None:
-        self._rows, self._account = rows, log
+        self._rows, self._log = rows, log
         filled = (key for row in rows for key, cell in row.items() if not is_blank(cell))
         self._headers = list(dict.fromkeys(filled))
         own = {field: name for field, name in named.items() if isinstance(name, str)}
@@ -104,7 +104,7 @@ class _Columns:
         meanings = _DIRECTIONS | ({"n": (False, False)} if words & {"ft", "tf"} else {})
         meanings |= {"f": (True, "b" not in words), "t": ("b" not in words, "b" in words)}
         if words & {"f", "t"} and "b" not in words:
-            self._account.warn("read T as one-way and F as two-way; write yes, no or -1 to be sure")
+            self._log.warn("read T as one-way and F as two-way; write yes, no or -1 to be sure")
 
         def direction(cell: Any) -> tuple[bool, bool]:
             if (word := str(cell).strip().casefold()) not in meanings:
@@ -116,7 +116,7 @@ class _Columns:
         stated = zip(self._read("oneway", direction), directed, strict=True)
         return [(True, False) if fixed else own or (True, True) for own, fixed in stated]
 
-    def times(self, field: str, clock: Clock) -> list[Any]:
+    def times(self, field: str, time_scale: TimeScale) -> list[Any]:
         numbers, size = Numbers(self._cells(field)), self._size(field)
 
         def time(cell: Any) -> int | float:
@@ -125,21 +125,21 @@ class _Columns:
             value, unit = numbers.quantity(cell)
             if unit or size:
                 return numbers.measured(cell, DURATION, size or 1)
-            if not (clock.has_steps and value.is_integer()):
+            if not (time_scale.has_steps and value.is_integer()):
                 hint = "put its unit in the header, as in time_s, or in the cells"
                 raise ValueError(f"found {shown(cell)}, which is no number of steps here; {hint}")
             return int(value)
 
         times = self._read(field, time)
-        if any(isinstance(time, float) for time in times) and not clock.has_seconds:
+        if any(isinstance(time, float) for time in times) and not time_scale.has_seconds:
             return self._without(field, "a step has no length; add travel or step_seconds")
-        if any(isinstance(time, int) for time in times) and clock.has_seconds:
-            self._account.warn(f"read {self._columns[field].header!r} as steps, as it has no unit")
+        if any(isinstance(time, int) for time in times) and time_scale.has_seconds:
+            self._log.warn(f"read {self._columns[field].header!r} as steps, as it has no unit")
         return times
 
-    def speeds(self, clock: Clock) -> list[Any]:
+    def speeds(self, time_scale: TimeScale) -> list[Any]:
         """A limit slows an agent that would be faster, and never speeds one up."""
-        if clock.speed is None:
+        if time_scale.speed is None:
             self._without("limit", None)
             return self._without("speed", "add travel, as in travel: {speed: 5 km/h}")
         numbers, size = Numbers(self._cells("speed")), self._size("speed")
@@ -149,30 +149,30 @@ class _Columns:
                 raise ValueError(f"found {shown(cell)}; give 0 or more")
             if not (size or numbers.quantity(cell).unit):
                 found = f"read {self._columns['speed'].header!r} as metres a second"
-                self._account.warn(f"{found}; put the unit in the header, as in speed_kph")
+                self._log.warn(f"{found}; put the unit in the header, as in speed_kph")
             return numbers.measured(cell, SPEED, size or 1)
 
         size_of_limit = self._size("limit") or SPEED.sizes["kph"]
         limits = self._read("limit", lambda cell: _lowest_limit(cell, size_of_limit))
         pairs = zip(self._read("speed", speed), limits, strict=True)
         return [
-            limit if limit and limit < (clock.speed if own is None else own) else own
+            limit if limit and limit < (time_scale.speed if own is None else own) else own
             for own, limit in pairs
         ]
 
-    def account_for_the_rest(self) -> None:
+    def log_the_rest(self) -> None:
         used = [column.header for column in self._columns.values()]
         if uses := [f"{field} from {column.header!r}" for field, column in self._columns.items()]:
-            self._account.took(", ".join(uses))
+            self._log.took(", ".join(uses))
         if pacing := [self._columns[f].header for f in ("time", "speed") if f in self._columns]:
-            self._account.note(f"the pace is set by its {listed('column', pacing)}")
+            self._log.note(f"the pace is set by its {listed('column', pacing)}")
         rest = [header for header in self._headers if header not in (*used, "name", "Name", "NAME")]
         suspects = [h for h in rest if _MAY_MATTER.search(h.casefold()) and ":" not in h]
         if suspects := [header for header in suspects if header not in self._declined]:
             hint = "to use one, name it under columns:, as in {time: cost_s}"
-            self._account.left(f"{listed('column', suspects)}; {hint}", warn=True)
+            self._log.left(f"{listed('column', suspects)}; {hint}", warn=True)
         if rest := [header for header in rest if header not in suspects]:
-            self._account.left(listed("column", rest, most=5))
+            self._log.left(listed("column", rest, most=5))
 
     def _cells(self, field: str) -> list[Any]:
         column = self._columns.get(field)
@@ -181,7 +181,7 @@ class _Columns:
     def _size(self, field: str) -> float | None:
         """That of the unit in a column's header, if there is one."""
         column: Column | None = self._columns.get(field)
-        measure = VOCABULARY.headings[field].measure
+        measure = VOCABULARY.fields[field].measure
         if not (column and column.unit and measure):
             return None
         if (size := measure.size_of(column.unit.replace("km_h", "kph"))) is None:
@@ -200,7 +200,7 @@ class _Columns:
         if column := self._columns.pop(field, None):
             if reason:
                 self._headers.remove(column.header)
-                self._account.left(f"column {column.header!r}: {reason}", warn=True)
+                self._log.left(f"column {column.header!r}: {reason}", warn=True)
             self._declined.append(column.header)
         return [None] * len(self._rows)
 

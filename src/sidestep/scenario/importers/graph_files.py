@@ -17,13 +17,23 @@ from sidestep.readers.import_log import ImportLog, counted, listed
 from sidestep.readers.vector.features import Shapes
 from sidestep.readers.vector.graphml import read_graphml
 from sidestep.readers.vector.layers import Pieces, kinds_text, read_layer
-from sidestep.readers.vector.noding import EPSILON, Junctions, Segment, scale_at
-from sidestep.scenario.importers.graph_columns import Clock, Passage, Passages, passages_of
+from sidestep.readers.vector.noding import EPSILON, LineNetwork, Segment, scale_at
+from sidestep.scenario.importers.graph_columns import Arc, ArcPair, TimeScale, arcs_of
 from sidestep.scenario.importers.sensor_values import numbered_apart
 from sidestep.scenario.schema.graph_file import GraphFile
 from sidestep.support.errors import InputError
 
-_NO_WAYS = (None, "", "no", "proposed", "planned", "construction", "abandoned", "disused", "razed")
+_NOT_STREETS = (
+    None,
+    "",
+    "no",
+    "proposed",
+    "planned",
+    "construction",
+    "abandoned",
+    "disused",
+    "razed",
+)
 _NEAR_MISS = 1.0  # metres
 
 
@@ -56,8 +66,10 @@ def read_lines(path: Path, layer: str | None, log: ImportLog) -> Lines:
 def own_system(lines: Lines, stated: str | None, log: ImportLog) -> str | None:
     """The system that a scenario without one takes. Plain coordinates often claim degrees."""
     crs = lines.pieces.crs
-    in_doubt = lines.is_drawn and crs == systems.WGS84
-    if in_doubt and not looks_like_degrees(points := shapely.get_coordinates(lines.pieces.shapes)):
+    may_be_plain = lines.is_drawn and crs == systems.WGS84
+    if may_be_plain and not looks_like_degrees(
+        points := shapely.get_coordinates(lines.pieces.shapes)
+    ):
         if not stated and could_be_degrees(points) and (points.round(2) != points).any():
             log.warn("is read as plain numbers; if they are degrees, add crs: EPSG:4326")
         return stated
@@ -68,12 +80,12 @@ def graph_of(
     lines: Lines,
     options: GraphFile,
     plane: Plane,
-    clock: Clock,
+    time_scale: TimeScale,
     places: ArrayLike,
     log: ImportLog,
 ) -> dict[str, Any]:
     """The data of a graph. A line gets a vertex where it passes one of the `places` halfway."""
-    passages = passages_of(lines.pieces.attributes, lines.directed, options.columns, clock, log)
+    arcs = arcs_of(lines.pieces.attributes, lines.directed, options.columns, time_scale, log)
     shapes = shapes_on(plane, lines.pieces, options.crs, log)
     unit, (longitude, latitude) = metres_per_unit(plane.crs), shapely.get_coordinates(shapes[0])[0]
     places = np.reshape(places, (-1, 2))
@@ -82,18 +94,18 @@ def graph_of(
         places = systems.unwrapped(places, longitude)
     scale = scale_at(latitude) if unit is None else np.full(2, unit)
     network, names = _network(lines, shapes, scale)
-    if not network.stretches:
+    if not network.segments:
         raise InputError("holds no lines of any length; check its crs")
     if lines.is_drawn:
         _join_loose_ends(network, options.snap, log)
     vertices = [network.vertex_by(place) for place in places]
-    if clock.has_seconds:
-        network.part_alternatives()
-    _account_for_parts(network, vertices, log)
+    if time_scale.has_seconds:
+        network.split_parallel_edges()
+    _log_components(network, vertices, log)
     names = _with_street_names(names, network, lines.pieces.attributes)
-    edges = list(_edges(network.stretches, passages, names))
-    used = sorted({end for stretch in network.stretches for end in (stretch.tail, stretch.head)})
-    _account_for(edges, len(used), passages, clock, log)
+    edges = list(_edges(network.segments, arcs, names))
+    used = sorted({end for segment in network.segments for end in (segment.tail, segment.head)})
+    _log_result(edges, len(used), arcs, time_scale, log)
     return {"vertices": {names[v]: network.vertices[v].tolist() for v in used}, "edges": edges}
 
 
@@ -109,11 +121,11 @@ def _graphml(path: Path, log: ImportLog) -> Lines:
 
 
 def _streets(pieces: Pieces, log: ImportLog) -> Lines:
-    is_way = [tags.get("highway") not in _NO_WAYS for tags in pieces.attributes]
-    is_way &= shapely.get_dimensions(pieces.shapes) == 1
-    if not is_way.all():
-        log.left(f"{counted(int((~is_way).sum()), 'line')}, as no road or path")
-    pieces = _some(pieces, is_way)
+    is_street = [tags.get("highway") not in _NOT_STREETS for tags in pieces.attributes]
+    is_street &= shapely.get_dimensions(pieces.shapes) == 1
+    if not is_street.all():
+        log.left(f"{counted(int((~is_street).sum()), 'line')}, as no road or path")
+    pieces = _some(pieces, is_street)
     for tags in pieces.attributes:
         if tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway":
             tags.setdefault("oneway", "yes")
@@ -125,41 +137,41 @@ def _some(pieces: Pieces, kept: Any) -> Pieces:
     return pieces._replace(shapes=pieces.shapes[kept], attributes=attributes)
 
 
-def _network(lines: Lines, shapes: Shapes, scale: Floats) -> tuple[Junctions, list[str]]:
+def _network(lines: Lines, shapes: Shapes, scale: Floats) -> tuple[LineNetwork, list[str]]:
     """With the names of its first vertices, if the file has any."""
     if not lines.ends:
-        return Junctions.where_shared(shapes, scale), []
-    network, numbers = Junctions(scale), dict[str, int]()
+        return LineNetwork.where_shared(shapes, scale), []
+    network, numbers = LineNetwork(scale), dict[str, int]()
     for owner, (shape, (tail, head)) in enumerate(zip(shapes, lines.ends, strict=True)):
         points = shapely.get_coordinates(shape)
         for name, point in ((tail, points[0]), (head, points[-1])):
             if numbers.setdefault(name, len(numbers)) == len(network.vertices):
                 network.vertices.append(point)
         if tail != head or len(points) > 2:
-            network.stretches.append(Segment(owner, numbers[tail], numbers[head], points))
+            network.segments.append(Segment(owner, numbers[tail], numbers[head], points))
     return network, list(numbers)
 
 
 def _with_street_names(
-    names: list[str], network: Junctions, attributes: list[dict[str, Any]]
+    names: list[str], network: LineNetwork, attributes: list[dict[str, Any]]
 ) -> list[str]:
     """A vertex that the file does not name is called after the lines that meet there."""
     streets: list[set[str]] = [set() for _ in network.vertices]
-    for stretch in network.stretches:
-        row = attributes[stretch.owner]
+    for segment in network.segments:
+        row = attributes[segment.owner]
         if street := str(row.get("name") or row.get("Name") or row.get("NAME") or "").strip():
-            streets[stretch.tail].add(street)
-            streets[stretch.head].add(street)
+            streets[segment.tail].add(street)
+            streets[segment.head].add(street)
     made_up = (" & ".join(sorted(own)[:2]) or "junction" for own in streets[len(names) :])
     vertices = [{"name": name} for name in (*names, *made_up)]
     numbered_apart(vertices)
     return [vertex["name"] for vertex in vertices]
 
 
-def _join_loose_ends(network: Junctions, snap: float, log: ImportLog) -> None:
+def _join_loose_ends(network: LineNetwork, snap: float, log: ImportLog) -> None:
     if joined := network.join_ends(max(snap, 10 * EPSILON)):
         log.took(f"{counted(joined, 'end')} joined to a line that it touches or is snapped to")
-    typical = np.median([stretch.distances(network.scale)[-1] for stretch in network.stretches])
+    typical = np.median([segment.distances(network.scale)[-1] for segment in network.segments])
     reach = min(_NEAR_MISS, typical / 20)
     if misses := network.loose_ends(reach):
         x, y = network.vertices[misses[0][0]]
@@ -170,9 +182,9 @@ def _join_loose_ends(network: Junctions, snap: float, log: ImportLog) -> None:
         log.warn(f"{found}; each is a bridge, unless you split the lines there")
 
 
-def _account_for_parts(network: Junctions, vertices: list[int], log: ImportLog) -> None:
-    parts = network.parts()
-    number = len({parts[stretch.tail] for stretch in network.stretches})
+def _log_components(network: LineNetwork, vertices: list[int], log: ImportLog) -> None:
+    parts = network.components()
+    number = len({parts[segment.tail] for segment in network.segments})
     found = f"falls into {number:,} unjoined parts"
     if len({parts[vertex] for vertex in vertices}) > 1:
         log.warn(f"{found}, and the starts, target and exit are not all on one")
@@ -180,63 +192,63 @@ def _account_for_parts(network: Junctions, vertices: list[int], log: ImportLog) 
         log.note(found)
 
 
-def _account_for(
+def _log_result(
     edges: list[dict[str, Any]],
     vertices: int,
-    passages: list[Passages],
-    clock: Clock,
+    arcs: list[ArcPair],
+    time_scale: TimeScale,
     log: ImportLog,
 ) -> None:
     log.took(f"{vertices:,} vertices and {counted(len(edges), 'edge')}")
     if one_way := sum(edge.get("back") is False for edge in edges):
         hint = "columns: {oneway: false} opens them for a walker"
         log.note(f"has {counted(one_way, 'one-way edge')}; {hint}")
-    if closed := [number for number, both in enumerate(passages, 1) if both == (None, None)]:
+    if closed := [number for number, both in enumerate(arcs, 1) if both == (None, None)]:
         log.left(f"{listed('line', closed)}, closed both ways")
-    if clock.speed is None and (untimed := sum("time" not in edge for edge in edges)):
+    if time_scale.speed is None and (untimed := sum("time" not in edge for edge in edges)):
         found = f"has {counted(untimed, 'edge')} with no time, and each takes one step however long"
         log.warn(f"{found}; add travel, as in travel: {{speed: 5 km/h}}")
 
 
 def _edges(
-    stretches: list[Segment], passages: list[Passages], names: list[str]
+    segments: list[Segment], arcs: list[ArcPair], names: list[str]
 ) -> Iterator[dict[str, Any]]:
     """A street that a file gives once for each direction becomes one edge."""
-    courses: dict[tuple[int, int, bytes], tuple[Segment, list[Passage], list[Passage]]] = {}
-    for stretch in stretches:
-        first, along, against = courses.setdefault(stretch.course(), (stretch, [], []))
-        same_way = stretch.tail == first.tail and np.array_equal(
-            stretch.points[1:-1], first.points[1:-1]
+    courses: dict[tuple[int, int, bytes], tuple[Segment, list[Arc], list[Arc]]] = {}
+    for segment in segments:
+        first, along, against = courses.setdefault(segment.course(), (segment, [], []))
+        same_direction = segment.tail == first.tail and np.array_equal(
+            segment.points[1:-1], first.points[1:-1]
         )
-        ways = (along, against) if same_way else (against, along)
-        for way, passage in zip(ways, passages[stretch.owner], strict=True):
-            if passage and (part := _part_of(passage, stretch)) not in way:
-                way.append(part)
-    for stretch, along, against in courses.values():
-        if stretch.tail == stretch.head:
+        groups = (along, against) if same_direction else (against, along)
+        for group, arc in zip(groups, arcs[segment.owner], strict=True):
+            if arc and (part := _part_of(arc, segment)) not in group:
+                group.append(part)
+    for segment, along, against in courses.values():
+        if segment.tail == segment.head:
             continue
-        ends, bends = [names[stretch.tail], names[stretch.head]], stretch.points[1:-1].tolist()
-        for passage in along:
-            back = next((other for other in against if _go_together(passage, other)), None)
+        ends, bends = [names[segment.tail], names[segment.head]], segment.points[1:-1].tolist()
+        for arc in along:
+            back = next((other for other in against if _go_together(arc, other)), None)
             against = [other for other in against if other is not back]
-            yield _edge(ends, bends, passage, back)
-        yield from (_edge(ends[::-1], bends[::-1], passage, None) for passage in against)
+            yield _edge(ends, bends, arc, back)
+        yield from (_edge(ends[::-1], bends[::-1], arc, None) for arc in against)
 
 
-def _go_together(there: Passage, back: Passage) -> bool:
+def _go_together(there: Arc, back: Arc) -> bool:
     return there.speed == back.speed and (there.time is None) == (back.time is None)
 
 
-def _part_of(passage: Passage, stretch: Segment) -> Passage:
+def _part_of(arc: Arc, segment: Segment) -> Arc:
     """A line's time is shared out by length. Steps stay whole, and add up where they can."""
-    time, (first, last) = passage.time, stretch.shares
+    time, (first, last) = arc.time, segment.fractions
     if isinstance(time, int):
-        return passage._replace(time=max(round(time * last) - round(time * first), 1))
-    return passage if time is None else passage._replace(time=max(time * (last - first), 1e-3))
+        return arc._replace(time=max(round(time * last) - round(time * first), 1))
+    return arc if time is None else arc._replace(time=max(time * (last - first), 1e-3))
 
 
 def _edge(
-    ends: list[str], bends: list[list[float]], there: Passage, back: Passage | None
+    ends: list[str], bends: list[list[float]], there: Arc, back: Arc | None
 ) -> dict[str, Any]:
     edge = {
         "from": ends[0],

@@ -7,11 +7,11 @@ from dataclasses import replace
 from sidestep.readers.import_log import ImportLog, listed
 from sidestep.readers.tables.cells import is_blank
 from sidestep.readers.tables.rows import Table
-from sidestep.readers.units import ANGLE, CHANCE, HEIGHT, LENGTH
+from sidestep.readers.units import ANGLE, HEIGHT, LENGTH, PROBABILITY
 from sidestep.readers.vector.wkt import WKT_HEADERS
 from sidestep.scenario.importers.columns import (
     Column,
-    Heading,
+    FieldHeaders,
     Vocabulary,
     is_harmless,
     split_header,
@@ -20,56 +20,58 @@ from sidestep.support.errors import suggestion
 
 # QGIS's Visibility Analysis writes observ_hgt, azim_1 and azim_2.
 # ArcGIS reads OFFSETA, AZIMUTH1, AZIMUTH2 and RADIUS2.
-_SENSOR_HEADINGS = {
-    "x": Heading(
+_SENSOR_HEADERS = {
+    "x": FieldHeaders(
         "x easting east x_coord x_coordinate point_x",
         "coord_x pos_x x_pos utm_x x_utm utm_e utm_easting eastings e",
     ),
-    "y": Heading(
+    "y": FieldHeaders(
         "y northing north y_coord y_coordinate point_y",
         "coord_y pos_y y_pos utm_y y_utm utm_n utm_northing northings n",
     ),
-    "lon": Heading("lon longitude long lng", "gps_longitude gps_lon decimal_longitude"),
-    "lat": Heading("lat latitude", "gps_latitude gps_lat decimal_latitude"),
-    "at": Heading("at vertex"),
-    "wkt": Heading("", " ".join(WKT_HEADERS)),
-    "name": Heading("name sensor sensor_name label id sensor_id"),
-    "radius": Heading(
+    "lon": FieldHeaders("lon longitude long lng", "gps_longitude gps_lon decimal_longitude"),
+    "lat": FieldHeaders("lat latitude", "gps_latitude gps_lat decimal_latitude"),
+    "at": FieldHeaders("at vertex"),
+    "wkt": FieldHeaders("", " ".join(WKT_HEADERS)),
+    "name": FieldHeaders("name sensor sensor_name label id sensor_id"),
+    "radius": FieldHeaders(
         "radius range",
         "detection_range detection_radius detection_distance det_range sensor_range sensor_radius"
         " effective_range coverage_radius max_range maximum_range range_max max_radius radius_max"
         " radius2 outer_radius radius_out max_distance max_dist view_distance reach",
         LENGTH,
     ),
-    "height": Heading(
+    "height": FieldHeaders(
         "height mast_height",
         "observ_hgt offseta observer_height observer_offset obs_height sensor_height camera_height"
         " antenna_height mount_height mounting_height eye_height height_above_ground height_agl"
         " agl pole_height tower_height hgt ht",
         HEIGHT,
     ),
-    "bearing": Heading(
+    "bearing": FieldHeaders(
         "bearing azimuth heading", "true_bearing direction facing orientation azim az", ANGLE
     ),
-    "field_of_view": Heading(
+    "field_of_view": FieldHeaders(
         "field_of_view fov",
         "hfov horizontal_fov fov_h view_angle viewing_angle angle_of_view opening_angle"
         " beam_width sector_width",
         ANGLE,
     ),
-    "sector_start": Heading("", "azim_1 azimuth1 start_azimuth azimuth_start start_bearing", ANGLE),
-    "sector_end": Heading("", "azim_2 azimuth2 end_azimuth azimuth_end end_bearing", ANGLE),
-    "probability": Heading(
+    "sector_start": FieldHeaders(
+        "", "azim_1 azimuth1 start_azimuth azimuth_start start_bearing", ANGLE
+    ),
+    "sector_end": FieldHeaders("", "azim_2 azimuth2 end_azimuth azimuth_end end_bearing", ANGLE),
+    "probability": FieldHeaders(
         "probability prob",
         "pd pod detection_probability probability_of_detection detection_prob p_detect",
-        CHANCE,
+        PROBABILITY,
     ),
-    "line_of_sight": Heading("line_of_sight", "los"),
+    "line_of_sight": FieldHeaders("line_of_sight", "los"),
 }
 VOCABULARIES = {
-    "sensors": Vocabulary(_SENSOR_HEADINGS),
+    "sensors": Vocabulary(_SENSOR_HEADERS),
     "candidates": Vocabulary(
-        _SENSOR_HEADINGS | {"cost": Heading("cost price"), "site": Heading("site", "pole")}
+        _SENSOR_HEADERS | {"cost": FieldHeaders("cost price"), "site": FieldHeaders("site", "pole")}
     ),
 }
 
@@ -127,7 +129,7 @@ def log_columns(
 ) -> None:
     """Name each column with values that is not used. One that is not known may be a real value."""
     spares = {c.position for field in (*_PLACING, "name") for c in fitting.get(field, ())}
-    absent = [f for f, heading in _SENSOR_HEADINGS.items() if heading.measure and f not in used]
+    absent = [f for f, headers in _SENSOR_HEADERS.items() if headers.measure and f not in used]
     harmless, unknown = [], []
     width = max(len(row.cells) for row in (table.header, *table.rows))
     for position in sorted({*range(width)} - {c.position for c in used.values()} - spoken_of):

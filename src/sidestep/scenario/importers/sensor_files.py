@@ -55,16 +55,16 @@ def read_sensors(
         if file_crs and plane.crs:
             log.took(f"coordinates in {name_of(parse(file_crs))}")
     if not probabilistic:
-        rows.give_up("probability", "the model is binary; add detection: {model: probabilistic}")
+        rows.leave_out("probability", "the model is binary; add detection: {model: probabilistic}")
     placed = _placed(rows, options, None if is_layer else file_crs, plane, log)
     if plane.crs and (spare := rows.spare_degrees()):
         points = [place["at"] for _, place in placed]
         compare_with_degrees(points, plane.crs, rows.table, spare, log)
     sensors = _sensors(rows, placed, options)
-    while _gives_up_a_column(rows, sensors):
+    while _leaves_out_a_column(rows, sensors):
         sensors = _sensors(rows, placed, options)
     _check_radii(rows, placed, sensors)
-    _account_for(sensors, log)
+    _log_result(sensors, log)
     rows.log_columns(options.crs or file_crs)
     lines = tuple(rows.table.rows[index].line for index, _ in placed)
     return sensors, TableOrigin(path, lines, file_crs)
@@ -154,13 +154,13 @@ def _sensor(place: dict[str, Any], record: Record, defaults: dict[str, Any]) -> 
     return sensor
 
 
-def _gives_up_a_column(rows: SensorRows, sensors: list[dict[str, Any]]) -> bool:
+def _leaves_out_a_column(rows: SensorRows, sensors: list[dict[str, Any]]) -> bool:
     """A column that is only likely to hold a field must not make a sensor invalid."""
     if all(column.sure for column in rows.columns.values()):
         return False
     for field, reason in _objections(sensors):
         suspects = _SECTOR_FIELDS if field in _SECTOR_FIELDS else [field]
-        if [suspect for suspect in suspects if rows.give_up(suspect, reason)]:
+        if [suspect for suspect in suspects if rows.leave_out(suspect, reason)]:
             return True
     return False
 
@@ -191,7 +191,7 @@ def _check_radii(
         raise InputError(*(rows.fault(line, message, "radius") for line in lines))
 
 
-def _account_for(sensors: list[dict[str, Any]], log: ImportLog) -> None:
+def _log_result(sensors: list[dict[str, Any]], log: ImportLog) -> None:
     lines = sum("line" in sensor for sensor in sensors)
     log.took(counted(len(sensors), "sensor") + (f", {lines:,} on lines" if lines else ""))
     if not sensors:

@@ -19,7 +19,7 @@ from sidestep.scenario.importers.columns import Column
 from sidestep.support.errors import shown
 
 _SIDES = {"x": "EW", "lon": "EW", "y": "NS", "lat": "NS"}
-_ASIDES = re.compile(r"wgs\W?(19)?84|epsg\W?4326|utm|°|\b(deg(rees)?|dd|dms|decimal)\b")
+_QUALIFIERS = re.compile(r"wgs\W?(19)?84|epsg\W?4326|utm|°|\b(deg(rees)?|dd|dms|decimal)\b")
 _GRID_LETTER = re.compile(r"^[EN]\s*(?=\d)|(?<=[\dm])\s*[EN]$")
 _SAME_PLACE = 20  # metres; degrees are often cut to four decimals
 
@@ -38,16 +38,16 @@ class Places:
         self._numbers, self._stated_crs = numbers, stated_crs
         self._grid = stated_crs or plane.crs
         self._named: set[str | None] = {WGS84} if "lon" in columns else set()
-        self._asides = {
-            f: _ASIDES.sub("", column.unit).strip(" ,") for f, column in columns.items()
+        self._qualifiers = {
+            f: _QUALIFIERS.sub("", column.unit).strip(" ,") for f, column in columns.items()
         }
-        self.unit = LENGTH.size_of(self._asides["x"]) if self._asides.get("x") else None
+        self.unit = LENGTH.size_of(self._qualifiers["x"]) if self._qualifiers.get("x") else None
         """The metres in a unit of the coordinates, if their header says."""
         self._on_earth = plane.metric or bool(stated_crs)
-        for field, aside in self._asides.items():
-            known = LENGTH.size_of(aside) if field in ("x", "y") else not aside
-            if field in _SIDES and not (known or stated_crs or aside.upper() in _SIDES[field]):
-                found = f"column {columns[field].header}: {shown(aside)} is not understood"
+        for field, qualifier in self._qualifiers.items():
+            known = LENGTH.size_of(qualifier) if field in ("x", "y") else not qualifier
+            if field in _SIDES and not (known or stated_crs or qualifier.upper() in _SIDES[field]):
+                found = f"column {columns[field].header}: {shown(qualifier)} is not understood"
                 log.warn(f"{found}; if it is another system, name that with crs:")
 
     @property
@@ -96,11 +96,11 @@ class Places:
         return value * (scale_into(self._grid, size) if self._on_earth else size / (self.unit or 1))
 
     def _in_the_headers_unit(self, field: str, value: float) -> float:
-        aside = self._asides[field]
-        if aside in ("w", "s"):
+        qualifier = self._qualifiers[field]
+        if qualifier in ("w", "s"):
             return -abs(value)
-        if aside and self._on_earth and field in ("x", "y"):
-            return value * scale_into(self._grid, LENGTH.size_of(aside))
+        if qualifier and self._on_earth and field in ("x", "y"):
+            return value * scale_into(self._grid, LENGTH.size_of(qualifier))
         return value
 
 

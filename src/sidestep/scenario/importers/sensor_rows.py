@@ -8,7 +8,7 @@ from sidestep.readers.crs.reprojection import Plane, metres_per_unit
 from sidestep.readers.import_log import ImportLog, counted
 from sidestep.readers.tables.cells import Numbers
 from sidestep.readers.tables.rows import Row, Table
-from sidestep.readers.units import ANGLE, CHANCE
+from sidestep.readers.units import ANGLE, PROBABILITY
 from sidestep.scenario.importers.columns import Column, Vocabulary
 from sidestep.scenario.importers.sensor_columns import (
     chosen_columns,
@@ -45,7 +45,7 @@ class SensorRows:
         stated_crs: str | None,
         log: ImportLog,
     ) -> None:
-        self._options, self._plane, self._account = options, plane, log
+        self._options, self._plane, self._log = options, plane, log
         self._vocabulary, self._header = vocabulary, table.header
         self._fitting = vocabulary.columns(table.header.cells, options.columns)
         from_layer = table.header.line is None and "wkt" in self._fitting
@@ -65,12 +65,12 @@ class SensorRows:
             table = records_of(table, list(placing.values()), self._numbers, log)
         self.table = table
         self.places = Places(placing, self._numbers, plane, stated_crs, log)
-        self._given_up: set[int] = set()
+        self._left_out: set[int] = set()
         self._values: dict[str, list[Any]] = {}
         if faults := list(self._overfull_rows()) or self._read_columns():
             raise InputError(*sorted(faults, key=lambda fault: fault.line or 0))
         if len(halves := [field for field in _SECTOR if field in self.columns]) == 1:
-            self.give_up(halves[0], "a sector needs its other side too")
+            self.leave_out(halves[0], "a sector needs its other side too")
 
     def records(self) -> Iterator[Record]:
         for index, row in enumerate(self.table.rows):
@@ -84,21 +84,21 @@ class SensorRows:
             return None
         return self._fitting["lon"][0], self._fitting["lat"][0]
 
-    def give_up(self, field: str, reason: str) -> bool:
+    def leave_out(self, field: str, reason: str) -> bool:
         """Leave out a column that was only likely to hold a field. False if there is none."""
         if field not in self.columns or self.columns[field].sure:
             return False
         column = self.columns.pop(field)
-        self._given_up.add(column.position)
-        self._account.left(f"column {shown(column.header)}: {reason}", warn=True)
+        self._left_out.add(column.position)
+        self._log.left(f"column {shown(column.header)}: {reason}", warn=True)
         return True
 
     def log_columns(self, file_crs: str | None) -> None:
-        log = self._account
+        log = self._log
         uses = (f"{field} from {shown(column.header)}" for field, column in self.columns.items())
         if own := [use for use in uses if not use.startswith("wkt") or self._header.line]:
             log.took(", ".join(own))
-        log_columns(self.table, self._fitting, self.columns, self._given_up, log)
+        log_columns(self.table, self._fitting, self.columns, self._left_out, log)
         for field in ("height", "probability"):
             blank = self._values[field].count(None) if field in self.columns else 0
             if blank and getattr(self._options, field) is None:
@@ -116,7 +116,7 @@ class SensorRows:
 
     def fault(self, line: int | None, message: str, field: str | None = None) -> Fault:
         column = (f"column {self.columns[field].header}",) if field else ()
-        return Fault(message, column, str(self._account.file), line)
+        return Fault(message, column, str(self._log.file), line)
 
     def _header_faults(self, table: Table, clashing: Iterator[str]) -> Iterator[Fault]:
         line, cells = table.header
@@ -147,14 +147,14 @@ class SensorRows:
         faults = []
         for field in list(self.columns):
             own = list(self._read_column(field))
-            if own and not self.give_up(field, own[0].message):
+            if own and not self.leave_out(field, own[0].message):
                 faults += own
         return faults
 
     def _read_column(self, field: str) -> Iterator[Fault]:
         size = self._size(field)
         if size is None:
-            measure = self._vocabulary.headings[field].measure
+            measure = self._vocabulary.fields[field].measure
             assert measure
             found = f"is not in {measure.base}, and the unit {shown(self.columns[field].unit)}"
             hint = "convert it, or name the column under columns: to take it as it is"
@@ -171,7 +171,7 @@ class SensorRows:
         cell = row.cell(self.columns[field].position)
         if field in self.position:
             return self.places.read(field, cell)
-        value = value_of(field, cell, self._vocabulary.headings[field].measure, size, self._numbers)
+        value = value_of(field, cell, self._vocabulary.fields[field].measure, size, self._numbers)
         if field == "radius" and isinstance(value, float) and (unit := self._plane_unit):
             return float(f"{value / unit:.15g}")
         return value
@@ -183,17 +183,17 @@ class SensorRows:
 
     def _size(self, field: str) -> float | None:
         """That of a column's unit, or None if it is not known."""
-        column, measure = self.columns[field], self._vocabulary.headings[field].measure
+        column, measure = self.columns[field], self._vocabulary.fields[field].measure
         if measure is None or not column.unit:
             return (self._plane_unit or 1) if field == "radius" else 1
         size, is_named = measure.size_of(column.unit), field in self._options.columns
-        unitless = not (self._plane.metric or self.places.unit or measure in (ANGLE, CHANCE))
+        unitless = not (self._plane.metric or self.places.unit or measure in (ANGLE, PROBABILITY))
         shared = field == "radius" and column.unit == self.columns[self.position[0]].unit
         if size is None and shared and not self._plane.metric:
             return 1
-        is_free = is_named or (measure is CHANCE and column.sure)
+        is_free = is_named or (measure is PROBABILITY and column.sure)
         if (size is None and is_free) or (size != 1 and is_named and unitless):
-            self._account.warn(f"took column {shown(column.header)} as it stands, unconverted")
+            self._log.warn(f"took column {shown(column.header)} as it stands, unconverted")
             return 1
         return size
 

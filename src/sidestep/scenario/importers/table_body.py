@@ -8,7 +8,7 @@ from dataclasses import replace
 from sidestep.readers.import_log import ImportLog, listed
 from sidestep.readers.tables.cells import Numbers
 from sidestep.readers.tables.rows import Row, Table
-from sidestep.readers.units import ANGLE, CHANCE, HEIGHT
+from sidestep.readers.units import ANGLE, HEIGHT, PROBABILITY
 from sidestep.scenario.importers.columns import Column
 
 _SUMMARY = re.compile(
@@ -25,7 +25,7 @@ def with_row_of_units(
     cells = {f: str(first.cell(column.position)).strip("()[]- ") for f, column in columns.items()}
     name = cells.pop("name", "")
     units = {field: cell for field, cell in cells.items() if cell}
-    known = (any(m.size_of(unit) for m in (HEIGHT, ANGLE, CHANCE)) for unit in units.values())
+    known = (any(m.size_of(unit) for m in (HEIGHT, ANGLE, PROBABILITY)) for unit in units.values())
     has_numbers = any(unit.isdecimal() for unit in units.values())
     says_none = not name and all(first.cell(columns[field].position) for field in cells)
     if first.line is None or has_numbers or not all(known) or not (units or says_none):
