@@ -117,7 +117,7 @@ def test_bad_tables(sensors, content, message):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("x,y,raduis\n1,1,2", "column raduis: is ignored; did you mean 'radius'"),
+        ("x,y,raduis\n1,1,2", "left out column 'raduis'; did you mean 'radius'"),
         ("x,y\n", "holds no sensors"),
         ("name,x,y\na,1,1\nTotal,7,5", "row 3 like any other"),
         ("x,y,radius\n1,1,1\n2,3,4\n3,4,5", "row 4 like any other"),

@@ -66,10 +66,14 @@ ANGLE = Measure(
     _sizes({"deg degree ° º dd": 1, "rad radian": 180 / math.pi, "gon": 0.9, "mil": 360 / 6400}),
     r"decimal|dms|(from)?(true|north)+|clockwise|cw|0360|(?<=°)t$",
 )
-PROBABILITY = Measure("shares of 1", _sizes({"% pct percent": 0.01}), r"^0(to|\u2013)?1$|fraction")
+PROBABILITY = Measure(
+    "fractions of 1", _sizes({"% pct percent": 0.01}), r"^0(to|\u2013)?1$|fraction"
+)
 SPEED = Measure(
     "metres a second",
     _sizes({"m/s mps": 1, "km/h km/hr kmh kph kmph": 1 / 3.6, "mph mi/h": 5280 * FOOT / 3600})
     | _sizes({"kn kt knot": 1852 / 3600, "ft/s fps": FOOT}),
 )
-DURATION = Measure("seconds", _sizes({"s sec second": 1, "min minute": 60, "h hr hour": 3600}))
+DURATION = Measure(
+    "seconds", _sizes({"s sec second": 1, "min minute": 60, "h hr hour": 3600, "d day": 86_400})
+)

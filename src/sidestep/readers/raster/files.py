@@ -3,6 +3,7 @@
 import re
 import sqlite3
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -13,7 +14,7 @@ import numpy as np
 from sidestep.readers import extra
 from sidestep.readers.archives import ARCHIVE_SUFFIXES, unpacked
 from sidestep.readers.markup import as_plain_text
-from sidestep.support.errors import InputError
+from sidestep.support.errors import InputError, shown
 
 _DRIVERS = {
     **dict.fromkeys((".tif", ".tiff"), ("GTiff",)),
@@ -42,6 +43,11 @@ _IMAGINE_MARK = b"EHFA_HEADER_TAG\0"
 # Some formats name their parts, and such a name might climb out to GDAL's network paths.
 _NO_FETCHING = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "-", "CPL_VSIL_CURL_ALLOWED_EXTENSIONS": ".\x7f"}
 _READING_ERRORS = (OSError, UnicodeError, sqlite3.Error)
+_GRID_HEADER = re.compile(
+    rb"\s*(ncols|nrows|[xy]ll[a-z]+|cellsize|d[xy]|nodata_value)\s", re.IGNORECASE
+)
+_SHAPES = bytes.maketrans(b"123456789,+ENA\t\x1a", b"000000000.-ena  ")
+_NUMBERS = re.compile(rb" *+(?:-?(?:(?:0++\.?0*+|\.0++)(?:e-?0++)?|nan)(?: ++|$))*+")
 _RAW_DRIVERS = ("EHdr", "ENVI", "SAGA", "RST")
 
 
@@ -141,3 +147,28 @@ def _check(path: Path, dataset: Any) -> None:
 def _head(path: Path) -> bytes:
     with path.open("rb") as stream:
         return stream.read(len(_IMAGINE_MARK))
+
+
+def check_ascii_grid(path: Path, columns: int, rows: int) -> None:
+    """GDAL fills the grid with the numbers in their order, however many stand on each line."""
+    counts: Counter[int] = Counter()
+    with path.open("rb") as stream:
+        lines = (line for block in stream for line in block.splitlines())
+        for number, line in enumerate(lines, 1):
+            if not counts and _GRID_HEADER.match(line):
+                continue
+            words = line.replace(b"\x1a", b"").split()
+            if not _NUMBERS.fullmatch(line.translate(_SHAPES)):
+                word = next(w for w in words if not _NUMBERS.fullmatch(w.translate(_SHAPES)))
+                found = f"line {number} holds {shown(word.decode(errors='replace'))}"
+                raise InputError(f"{found}; give a number, or the NODATA_value where none is known")
+            if words:
+                counts[len(words)] += 1
+    promised = f"its header promises {rows:,} rows of {columns:,} values"
+    total = sum(length * lines for length, lines in counts.items())
+    if total != rows * columns:
+        raise InputError(f"{promised}, but it holds {total:,} values; mend ncols and nrows")
+    if rows != columns and counts == {rows: columns} and min(rows, columns) > 1:
+        raise InputError(f"{promised}, but it has {columns:,} of {rows:,}; swap ncols and nrows")
+    if counts.total() == rows and len(counts) > 1:
+        raise InputError(f"{promised}, but its rows have {min(counts):,} to {max(counts):,}")

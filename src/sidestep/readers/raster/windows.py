@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 from sidestep.model.problem import Floats
 from sidestep.readers.crs import systems
 from sidestep.readers.import_log import counted, import_log_of
-from sidestep.readers.raster.ascii_grid import check_body
 from sidestep.readers.raster.files import RASTER_SUFFIXES as RASTER_SUFFIXES
-from sidestep.readers.raster.files import opened
+from sidestep.readers.raster.files import check_ascii_grid, opened
 from sidestep.support.errors import InputError
 from sidestep.support.limits import MAX_RASTER_CELLS
 
@@ -129,7 +128,7 @@ def open_raster(path: Path) -> Raster:
         if colours[0] == "red" or (dataset.count >= 3 and has_bytes):
             raise InputError("is a colour picture; give a raster whose first band holds values")
         if dataset.driver == "AAIGrid":
-            check_body(Path(dataset.name), dataset.width, dataset.height)
+            check_ascii_grid(Path(dataset.name), dataset.width, dataset.height)
         if others := sum(colour != "alpha" for colour in colours[1:]):
             log.left(f"{counted(others, 'band')} after the first", warn=True)
         log.took(f"{dataset.width:,} x {dataset.height:,} cells of {min(dataset.res):.6g}")

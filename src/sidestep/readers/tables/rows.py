@@ -1,8 +1,10 @@
 """Tables as every reader hands them back, and the search for their header."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
+
+from sidestep.readers.tables.cells import is_blank
 
 MOST_TITLE_ROWS = 100
 
@@ -28,6 +30,47 @@ class Table(NamedTuple):
     rows: Sequence[Row] = ()
     delimiter: str | None = None
     titles: Sequence[Row] = ()
+
+    def headers(self) -> list[str]:
+        """Returns the header of each column, which is "" where a row runs on past the header."""
+        width = max(len(row.cells) for row in (self.header, *self.rows))
+        return [str(self.header.cell(position)) for position in range(width)]
+
+    def column(self, position: int) -> list[Any]:
+        return [row.cell(position) for row in self.rows]
+
+    def values(self, position: int) -> list[str]:
+        """Returns the text of the cells in a column that are not blank."""
+        return [str(cell) for cell in self.column(position) if not is_blank(cell)]
+
+
+class AttributeTable:
+    """The attributes of some features, as columns that can be read like those of a `Table`.
+
+    Only filled cells are stored, because each feature may have just a few of very many attributes.
+    """
+
+    def __init__(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        columns: dict[str, dict[int, Any]] = {}
+        for index, row in enumerate(rows):
+            for header, cell in row.items():
+                cells = columns.setdefault(header, {})
+                if not is_blank(cell):
+                    cells[index] = cell
+        self._headers, self._columns = list(columns), list(columns.values())
+        self._length = len(rows)
+
+    def headers(self) -> list[str]:
+        return self._headers
+
+    def column(self, position: int) -> list[Any]:
+        return list(map(self._columns[position].get, range(self._length)))
+
+    def values(self, position: int) -> list[str]:
+        return list(map(str, self._columns[position].values()))
+
+    def __len__(self) -> int:
+        return self._length
 
 
 IsHeader = Callable[[Row], bool]

@@ -38,11 +38,6 @@ class Pieces(NamedTuple):
     crs: str | None
     unit: str | None = None
 
-    def columns(self) -> list[str]:
-        """The attributes that have a value anywhere."""
-        filled = (k for row in self.attributes for k, v in row.items() if v is not None and v != "")
-        return list(dict.fromkeys(filled))
-
 
 def read_layer(path: Path, name: str | None) -> Pieces:
     """`name` picks a layer, folder or sheet. The file's account tells what was left out."""

@@ -3,16 +3,21 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
+from sidestep.readers.import_log import ImportLog, listed
+from sidestep.readers.tables.rows import AttributeTable, Table
 from sidestep.readers.units import Measure
+from sidestep.support.errors import choose_from, shown
 
 _LENGTHS_AND_ANGLES = (
     "m|met(?:re|er)s?|km|kilomet(?:re|er)s|cm|mm|(?:us_?)?ft|ftus|feet|yds?|yards|mi|miles|nmi?"
     "|deg|degrees|dd|dms|rad|radians|mils?|gon|%|pct|percent"
 )
+AnyTable = TypeVar("AnyTable", Table, AttributeTable)
+
 _SHAPEFILE_WIDTH = 10
 _CUT_OFF = "cut off"
 # Remarks, identifiers, and what programs add for their own use.
@@ -68,13 +73,20 @@ class Vocabulary:
     def columns(self, headers: Sequence[Any], named: Mapping[str, str]) -> dict[str, list[Column]]:
         """All columns that fit each field, the best first. `named` overrides."""
         found: dict[str, list[tuple[int, Column]]] = {}
-        words = {field: split_header(name, self._suffixes)[0] for field, name in named.items()}
+        wanted = {field: split_header(name, self._suffixes) for field, name in named.items()}
         for position, header in enumerate(map(str, headers)):
             word, unit = split_header(header, self._suffixes)
-            own = [field for field, wanted in words.items() if wanted == word]
+            is_cut = len(header) == _SHAPEFILE_WIDTH
+            own = [
+                field
+                for field, name in named.items()
+                if wanted[field][0] == word or (is_cut and name.lower().startswith(header.lower()))
+            ]
             for field in own:
                 usual = self._words.get(word)
-                column = Column(position, header, unit or (usual.unit if usual else ""), sure=True)
+                # The user's name for a column keeps the unit that a shapefile has cut off.
+                stated = (unit if wanted[field][0] == word else "") or wanted[field][1]
+                column = Column(position, header, stated or (usual.unit if usual else ""), True)
                 found.setdefault(field, []).append((header != named[field], column))
             if not own and (meaning := self._meaning(header)) and meaning.field not in named:
                 column = Column(position, header, meaning.unit, meaning.sure)
@@ -132,6 +144,78 @@ class Vocabulary:
         return _cut_short(self._with_units()) | _cut_short(self._spellings())
 
 
+class ColumnReader(Generic[AnyTable]):
+    """Reads the fields of a vocabulary from the columns of a table, and reports the other columns.
+
+    `named` gives the user's own header for a field, or False to do without that field. `fitting`
+    holds every column that fits each field, and `columns` holds the one that is used: the best of
+    those that are not empty.
+    """
+
+    def __init__(
+        self,
+        table: AnyTable,
+        vocabulary: Vocabulary,
+        named: Mapping[str, str | bool],
+        log: ImportLog,
+    ) -> None:
+        self.table: AnyTable = table
+        self.vocabulary, self.log = vocabulary, log
+        self.named = {field: name for field, name in named.items() if isinstance(name, str)}
+        self.fitting = vocabulary.columns(table.headers(), self.named)
+        self.columns = {
+            field: next((column for column in columns if table.values(column.position)), columns[0])
+            for field, columns in self.fitting.items()
+            if named.get(field, True)
+        }
+        self._declined = {
+            c.position for f in self.fitting.keys() - self.columns for c in self.fitting[f]
+        }
+        self._reported: set[int] = set()
+
+    def missing_columns(self) -> list[str]:
+        """Returns a message for each column that the user has named and the table lacks."""
+        headers = list(filter(None, self.table.headers()))
+        return [
+            f"has no column {name!r}; {choose_from(name, headers) if headers else 'it has none'}"
+            for field, name in self.named.items()
+            if field not in self.fitting
+        ]
+
+    def cells(self, field: str) -> list[Any]:
+        """Returns the cells of a field's column, or no cells if it has no column."""
+        return self.table.column(self.columns[field].position) if field in self.columns else []
+
+    def unit_size(self, field: str) -> float | None:
+        """Returns the size of the unit in a column's header: 1 if it has none, None if unknown."""
+        measure = self.vocabulary.fields[field].measure
+        return measure.size_of(self.columns[field].unit) if measure else 1
+
+    def leave_out(self, field: str, reason: str | None) -> None:
+        """Stops using a field's column, with a warning if there is a `reason` to give."""
+        if (column := self.columns.pop(field, None)) is None:
+            return
+        (self._reported if reason else self._declined).add(column.position)
+        if reason:
+            self.log.left(f"column {shown(column.header)}: {reason}", warn=True)
+
+    def log_unused(self, hint_for: Callable[[str, list[str]], str | None]) -> None:
+        """Names in the import log each column that holds values and is not used.
+
+        `hint_for` takes a column's header and values. It returns the hint for a warning, or None
+        if the column is known to be harmless. Columns that the user turned off are harmless too.
+        """
+        settled = self._reported | {column.position for column in self.columns.values()}
+        by_hint: dict[str | None, list[str | int]] = {}
+        for position, header in enumerate(self.table.headers()):
+            if position not in settled and (values := self.table.values(position)):
+                hint = None if position in self._declined else hint_for(header, values)
+                by_hint.setdefault(hint, []).append(header or position + 1)
+        for hint, headers in by_hint.items():
+            names = listed("column", headers, most=8 if hint else 5)
+            self.log.left(f"{names}; {hint}" if hint else names, warn=hint is not None)
+
+
 def _cut_short(spellings: Iterator[tuple[str, _Meaning]]) -> dict[str, list[_Meaning]]:
     cut: dict[str, list[_Meaning]] = {}
     for spelling, meaning in spellings:
@@ -161,3 +245,19 @@ def is_harmless(header: str) -> bool:
 
 def _squashed(text: str) -> str:
     return re.sub(r"[\W_]", "", text)
+
+
+def numbered_apart(records: list[dict[str, Any]]) -> list[str]:
+    """Give the later records of one name a number, and return the names that were repeated."""
+    taken = {record.get("name") for record in records}
+    last_number: dict[str, int] = {}
+    for record in records:
+        name = record.get("name")
+        if name in last_number:
+            while record["name"] in taken:
+                last_number[name] += 1
+                record["name"] = f"{name} {last_number[name]}"
+            taken.add(record["name"])
+        elif name:
+            last_number[name] = 1
+    return [name for name, number in last_number.items() if number > 1]

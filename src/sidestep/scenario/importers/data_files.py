@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from sidestep.readers.import_log import ImportLog, import_log_of
 from sidestep.scenario.io.source import Source, TableOrigin, is_local
 from sidestep.scenario.schema.base import Part, given, plain
-from sidestep.scenario.schema.graph_file import GraphFile
-from sidestep.scenario.schema.sensor_file import CandidateFile, SensorFile
+from sidestep.scenario.schema.data_files import CandidateFile, GraphFile, SensorFile
 from sidestep.scenario.schema.units import metres_a_second
 from sidestep.support.errors import Fault, InputError, choose_from
 from sidestep.support.limits import MAX_AGENTS, MAX_COORDINATE

@@ -5,10 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from sidestep.readers.import_log import ImportLog, listed
-from sidestep.readers.tables.cells import Numbers, is_blank
+from sidestep.readers.tables.cells import Numbers
+from sidestep.readers.tables.rows import AttributeTable
 from sidestep.readers.units import DURATION, SPEED
-from sidestep.scenario.importers.columns import Column, FieldHeaders, Vocabulary
-from sidestep.support.errors import InputError, choose_from, shown
+from sidestep.scenario.importers.columns import ColumnReader, FieldHeaders, Vocabulary
+from sidestep.support.errors import InputError, shown
 
 # After a colon stands the unit that a header has by custom.
 VOCABULARY = Vocabulary(
@@ -61,13 +62,13 @@ def arcs_of(
     log: ImportLog,
 ) -> list[ArcPair]:
     """A `directed` line leads one way whatever its columns say, unless `oneway` is turned off."""
-    table = _Columns(rows, named, log)
+    table = _LineColumns(rows, named, log)
     directions = table.directions(directed)
     if named.get("oneway") is False:
         directions = [(True, True)] * len(rows)
     times, backs = table.times("time", time_scale), table.times("back", time_scale)
     speeds = table.speeds(time_scale)
-    table.log_the_rest()
+    table.log_columns()
     arcs = []
     for (along, against), time, back, speed in zip(directions, times, backs, speeds, strict=True):
         back = time if back is None else back
@@ -82,29 +83,22 @@ def _arc(is_open: bool, time: float | None, speed: float | None) -> Arc | None:
     return Arc(time, speed if time is None else None)
 
 
-class _Columns:
+class _LineColumns(ColumnReader[AttributeTable]):
     def __init__(
         self, rows: Sequence[Mapping[str, Any]], named: Mapping[str, str | bool], log: ImportLog
     ) -> None:
-        self._rows, self._log = rows, log
-        filled = (key for row in rows for key, cell in row.items() if not is_blank(cell))
-        self._headers = list(dict.fromkeys(filled))
-        own = {field: name for field, name in named.items() if isinstance(name, str)}
-        fitting = VOCABULARY.columns(self._headers, own)
-        for field in own.keys() - fitting.keys():
-            raise InputError(
-                f"has no column {own[field]!r}; {choose_from(own[field], self._headers)}"
-            )
-        self._columns = {f: columns[0] for f, columns in fitting.items() if named.get(f, True)}
-        self._declined = [fitting[f][0].header for f in fitting if f not in self._columns]
+        super().__init__(AttributeTable(rows), VOCABULARY, named, log)
+        if messages := self.missing_columns():
+            raise InputError(*messages)
+        self.columns = {f: c for f, c in self.columns.items() if self.table.values(c.position)}
 
     def directions(self, directed: Sequence[bool]) -> list[tuple[bool, bool]]:
-        words = {str(cell).strip().casefold() for cell in self._cells("oneway")}
+        words = {str(cell).strip().casefold() for cell in self.cells("oneway")}
         # Geofabrik has F for forward, T for against and B for both; ArcGIS has N for closed.
         meanings = _DIRECTIONS | ({"n": (False, False)} if words & {"ft", "tf"} else {})
         meanings |= {"f": (True, "b" not in words), "t": ("b" not in words, "b" in words)}
         if words & {"f", "t"} and "b" not in words:
-            self._log.warn("read T as one-way and F as two-way; write yes, no or -1 to be sure")
+            self.log.warn("read T as one-way and F as two-way; write yes, no or -1 to be sure")
 
         def direction(cell: Any) -> tuple[bool, bool]:
             if (word := str(cell).strip().casefold()) not in meanings:
@@ -117,7 +111,7 @@ class _Columns:
         return [(True, False) if fixed else own or (True, True) for own, fixed in stated]
 
     def times(self, field: str, time_scale: TimeScale) -> list[Any]:
-        numbers, size = Numbers(self._cells(field)), self._size(field)
+        numbers, size = Numbers(self.cells(field)), self._size(field)
 
         def time(cell: Any) -> int | float:
             if match := _CLOCK.fullmatch(str(cell)):
@@ -134,7 +128,7 @@ class _Columns:
         if any(isinstance(time, float) for time in times) and not time_scale.has_seconds:
             return self._without(field, "a step has no length; add travel or step_seconds")
         if any(isinstance(time, int) for time in times) and time_scale.has_seconds:
-            self._log.warn(f"read {self._columns[field].header!r} as steps, as it has no unit")
+            self.log.warn(f"read {self.columns[field].header!r} as steps, as it has no unit")
         return times
 
     def speeds(self, time_scale: TimeScale) -> list[Any]:
@@ -142,14 +136,14 @@ class _Columns:
         if time_scale.speed is None:
             self._without("limit", None)
             return self._without("speed", "add travel, as in travel: {speed: 5 km/h}")
-        numbers, size = Numbers(self._cells("speed")), self._size("speed")
+        numbers, size = Numbers(self.cells("speed")), self._size("speed")
 
         def speed(cell: Any) -> float:
             if numbers.quantity(cell).value < 0:
                 raise ValueError(f"found {shown(cell)}; give 0 or more")
             if not (size or numbers.quantity(cell).unit):
-                found = f"read {self._columns['speed'].header!r} as metres a second"
-                self._log.warn(f"{found}; put the unit in the header, as in speed_kph")
+                found = f"read {self.columns['speed'].header!r} as metres a second"
+                self.log.warn(f"{found}; put the unit in the header, as in speed_kph")
             return numbers.measured(cell, SPEED, size or 1)
 
         size_of_limit = self._size("limit") or SPEED.sizes["kph"]
@@ -160,49 +154,40 @@ class _Columns:
             for own, limit in pairs
         ]
 
-    def log_the_rest(self) -> None:
-        used = [column.header for column in self._columns.values()]
-        if uses := [f"{field} from {column.header!r}" for field, column in self._columns.items()]:
-            self._log.took(", ".join(uses))
-        if pacing := [self._columns[f].header for f in ("time", "speed") if f in self._columns]:
-            self._log.note(f"the pace is set by its {listed('column', pacing)}")
-        rest = [header for header in self._headers if header not in (*used, "name", "Name", "NAME")]
-        suspects = [h for h in rest if _MAY_MATTER.search(h.casefold()) and ":" not in h]
-        if suspects := [header for header in suspects if header not in self._declined]:
-            hint = "to use one, name it under columns:, as in {time: cost_s}"
-            self._log.left(f"{listed('column', suspects)}; {hint}", warn=True)
-        if rest := [header for header in rest if header not in suspects]:
-            self._log.left(listed("column", rest, most=5))
-
-    def _cells(self, field: str) -> list[Any]:
-        column = self._columns.get(field)
-        return [row.get(column.header) if column else None for row in self._rows]
+    def log_columns(self) -> None:
+        if uses := [f"{field} from {column.header!r}" for field, column in self.columns.items()]:
+            self.log.took(", ".join(uses))
+        if pacing := [self.columns[f].header for f in ("time", "speed") if f in self.columns]:
+            self.log.note(f"the pace is set by its {listed('column', pacing)}")
+        self.log_unused(_hint_for_column)
 
     def _size(self, field: str) -> float | None:
-        """That of the unit in a column's header, if there is one."""
-        column: Column | None = self._columns.get(field)
-        measure = VOCABULARY.fields[field].measure
+        """Returns the size of the unit in a column's header, or None if it has no unit."""
+        column, measure = self.columns.get(field), VOCABULARY.fields[field].measure
         if not (column and column.unit and measure):
             return None
-        if (size := measure.size_of(column.unit.replace("km_h", "kph"))) is None:
+        if (size := self.unit_size(field)) is None:
             found = f"column {column.header}: the unit {shown(column.unit)} is not known"
             raise InputError(f"{found}; give {measure.base}")
         return size
 
     def _read(self, field: str, reader: Callable[[Any], Any]) -> list[Any]:
+        cells = self.cells(field) or [None] * len(self.table)
         try:
-            return [None if is_blank(cell) else reader(cell) for cell in self._cells(field)]
+            return [None if cell is None else reader(cell) for cell in cells]
         except ValueError as error:
             hint = f"or do without it, by columns: {{{field}: false}}"
-            raise InputError(f"column {self._columns[field].header}: {error}, {hint}") from None
+            raise InputError(f"column {self.columns[field].header}: {error}, {hint}") from None
 
     def _without(self, field: str, reason: str | None) -> list[None]:
-        if column := self._columns.pop(field, None):
-            if reason:
-                self._headers.remove(column.header)
-                self._log.left(f"column {column.header!r}: {reason}", warn=True)
-            self._declined.append(column.header)
-        return [None] * len(self._rows)
+        self.leave_out(field, reason)
+        return [None] * len(self.table)
+
+
+def _hint_for_column(header: str, values: list[str]) -> str | None:
+    if _MAY_MATTER.search(header.casefold()) and ":" not in header:
+        return "to use one, name it under columns:, as in {time: cost_s}"
+    return None
 
 
 def _lowest_limit(cell: Any, size: float) -> float | None:

@@ -18,9 +18,9 @@ from sidestep.readers.vector.features import Shapes
 from sidestep.readers.vector.graphml import read_graphml
 from sidestep.readers.vector.layers import Pieces, kinds_text, read_layer
 from sidestep.readers.vector.noding import EPSILON, LineNetwork, Segment, scale_at
+from sidestep.scenario.importers.columns import numbered_apart
 from sidestep.scenario.importers.graph_columns import Arc, ArcPair, TimeScale, arcs_of
-from sidestep.scenario.importers.sensor_values import numbered_apart
-from sidestep.scenario.schema.graph_file import GraphFile
+from sidestep.scenario.schema.data_files import GraphFile
 from sidestep.support.errors import InputError
 
 _NOT_STREETS = (

@@ -2,10 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
 
-from sidestep.readers.import_log import ImportLog, listed
-from sidestep.readers.tables.cells import is_blank
 from sidestep.readers.tables.rows import Table
 from sidestep.readers.units import ANGLE, HEIGHT, LENGTH, PROBABILITY
 from sidestep.readers.vector.wkt import WKT_HEADERS
@@ -76,7 +73,7 @@ VOCABULARIES = {
 }
 
 _POSITIONS = (("x", "y"), ("lon", "lat"), ("at",), ("wkt",))
-_PLACING = {field for fields in _POSITIONS for field in fields}
+PLACE_FIELDS = {field for fields in _POSITIONS for field in fields}
 _ELEVATIONS = ("z", "elev", "elevation", "alt", "altitude", "pointz", "zcoord")
 _VALUE_IN_TEXT = re.compile(
     r"(?i)\b(radius|range|height|bearing|azimuth|fov)\b[^\d\n]{0,30}\d"
@@ -94,18 +91,6 @@ def position_fields(fitting: Mapping[str, list[Column]], named: Collection[str])
     return max(whole, key=claim, default=())
 
 
-def chosen_columns(
-    table: Table, fitting: Mapping[str, list[Column]], position: tuple[str, ...]
-) -> dict[str, Column]:
-    """For each field the best column that has anything in it."""
-    chosen = {}
-    for field, columns in fitting.items():
-        if field in position or field not in _PLACING:
-            column = next((c for c in columns if any(_values(table, c.position))), columns[0])
-            chosen[field] = replace(column, sure=True) if field in position else column
-    return chosen
-
-
 def clashes(
     table: Table, fitting: Mapping[str, list[Column]], chosen: Mapping[str, Column]
 ) -> Iterator[str]:
@@ -113,50 +98,22 @@ def clashes(
     for field, column in chosen.items():
         if len(fitting[field]) == 1:
             continue
-        word, own = split_header(column.header)[0], list(_values(table, column.position))
+        word, own = split_header(column.header)[0], table.values(column.position)
         twins = (c for c in fitting[field] if split_header(c.header)[0] == word)
-        differ = any(list(_values(table, twin.position)) not in (own, []) for twin in twins)
+        differ = any(table.values(twin.position) not in (own, []) for twin in twins)
         if differ and column.sure and field not in ("name", "wkt"):
             yield field
 
 
-def log_columns(
-    table: Table,
-    fitting: Mapping[str, list[Column]],
-    used: Mapping[str, Column],
-    spoken_of: set[int],
-    log: ImportLog,
-) -> None:
-    """Name each column with values that is not used. One that is not known may be a real value."""
-    spares = {c.position for field in (*_PLACING, "name") for c in fitting.get(field, ())}
+def hint_for_column(header: str, values: list[str], used: Collection[str]) -> str | None:
+    """Returns the hint for a column that is not used, or None if it is known to be harmless."""
+    word = split_header(header)[0]
+    if word in _ELEVATIONS:
+        if "height" in used or set(values) <= {"0", "0.0"}:
+            return None
+    elif is_harmless(header) and not any(map(_VALUE_IN_TEXT.search, values)):
+        return None
     absent = [f for f, headers in _SENSOR_HEADERS.items() if headers.measure and f not in used]
-    harmless, unknown = [], []
-    width = max(len(row.cells) for row in (table.header, *table.rows))
-    for position in sorted({*range(width)} - {c.position for c in used.values()} - spoken_of):
-        values = list(_values(table, position))
-        header = str(table.header.cell(position))
-        word = split_header(header)[0]
-        if not values:
-            continue
-        if position in spares or _cannot_matter(header, values, "height" in used):
-            harmless.append(header)
-        elif meant := suggestion(word, absent):
-            log.warn(f"column {header}: is ignored; did you mean {meant!r}?")
-        else:
-            unknown.append(header or position + 1)
-    if unknown:
-        hint = "to use one, name it under columns:, as in {radius: Reach}"
-        log.left(f"{listed('column', unknown)}; {hint}", warn=True)
-    if harmless:
-        log.left(listed("column", harmless))
-
-
-def _cannot_matter(header: str, values: list[str], has_height: bool) -> bool:
-    if split_header(header)[0] in _ELEVATIONS:
-        return has_height or set(values) <= {"0", "0.0"}
-    return is_harmless(header) and not any(map(_VALUE_IN_TEXT.search, values))
-
-
-def _values(table: Table, position: int) -> Iterator[str]:
-    cells = (row.cell(position) for row in table.rows)
-    return (str(cell) for cell in cells if not is_blank(cell))
+    if meant := suggestion(word, absent):
+        return f"did you mean {meant!r}?"
+    return "to use one, name it under columns:, as in {radius: Reach}"

@@ -14,11 +14,10 @@ from sidestep.readers.tables.files import crs_beside, read_table
 from sidestep.readers.tables.rows import Row, Table, trimmed
 from sidestep.readers.vector.features import single_parts
 from sidestep.readers.vector.layers import LAYER_SUFFIXES, kinds_text, read_layer
-from sidestep.scenario.importers.columns import Vocabulary
+from sidestep.scenario.importers.columns import Vocabulary, numbered_apart
 from sidestep.scenario.importers.sensor_columns import position_fields
 from sidestep.scenario.importers.sensor_places import compare_with_degrees
 from sidestep.scenario.importers.sensor_rows import Record, SensorRows
-from sidestep.scenario.importers.sensor_values import numbered_apart
 from sidestep.scenario.io.source import TableOrigin
 from sidestep.scenario.schema import Sensor, SensorFile
 from sidestep.scenario.schema.base import given
@@ -55,7 +54,9 @@ def read_sensors(
         if file_crs and plane.crs:
             log.took(f"coordinates in {name_of(parse(file_crs))}")
     if not probabilistic:
-        rows.leave_out("probability", "the model is binary; add detection: {model: probabilistic}")
+        rows.leave_out_if_unsure(
+            "probability", "the model is binary; add detection: {model: probabilistic}"
+        )
     placed = _placed(rows, options, None if is_layer else file_crs, plane, log)
     if plane.crs and (spare := rows.spare_degrees()):
         points = [place["at"] for _, place in placed]
@@ -160,7 +161,7 @@ def _leaves_out_a_column(rows: SensorRows, sensors: list[dict[str, Any]]) -> boo
         return False
     for field, reason in _objections(sensors):
         suspects = _SECTOR_FIELDS if field in _SECTOR_FIELDS else [field]
-        if [suspect for suspect in suspects if rows.leave_out(suspect, reason)]:
+        if [suspect for suspect in suspects if rows.leave_out_if_unsure(suspect, reason)]:
             return True
     return False
 

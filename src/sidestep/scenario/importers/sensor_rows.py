@@ -6,22 +6,22 @@ from typing import Any, NamedTuple
 
 from sidestep.readers.crs.reprojection import Plane, metres_per_unit
 from sidestep.readers.import_log import ImportLog, counted
-from sidestep.readers.tables.cells import Numbers
+from sidestep.readers.tables.cells import Numbers, Quantity, is_blank
 from sidestep.readers.tables.rows import Row, Table
-from sidestep.readers.units import ANGLE, PROBABILITY
-from sidestep.scenario.importers.columns import Column, Vocabulary
+from sidestep.readers.units import ANGLE, PROBABILITY, Measure
+from sidestep.scenario.importers.columns import Column, ColumnReader, Vocabulary
 from sidestep.scenario.importers.sensor_columns import (
-    chosen_columns,
+    PLACE_FIELDS,
     clashes,
-    log_columns,
+    hint_for_column,
     position_fields,
 )
 from sidestep.scenario.importers.sensor_places import Places
-from sidestep.scenario.importers.sensor_values import own_fields, value_of
 from sidestep.scenario.importers.table_body import records_of, with_row_of_units
 from sidestep.scenario.schema import SensorFile
-from sidestep.support.errors import Fault, InputError, choose_from, shown
+from sidestep.support.errors import Fault, InputError, shown
 
+_ALL_ROUND = ("omni", "omnidirectional", "all", "all round", "all-round")
 _SECTOR = ("sector_start", "sector_end")
 
 
@@ -33,7 +33,7 @@ class Record(NamedTuple):
     fields: dict[str, Any]
 
 
-class SensorRows:
+class SensorRows(ColumnReader[Table]):
     """Reads a table. Faults in a column that is sure raise InputError; other columns give way."""
 
     def __init__(
@@ -45,14 +45,17 @@ class SensorRows:
         stated_crs: str | None,
         log: ImportLog,
     ) -> None:
-        self._options, self._plane, self._log = options, plane, log
-        self._vocabulary, self._header = vocabulary, table.header
-        self._fitting = vocabulary.columns(table.header.cells, options.columns)
-        from_layer = table.header.line is None and "wkt" in self._fitting
+        super().__init__(table, vocabulary, options.columns, log)
+        self._options, self._plane, self._header = options, plane, table.header
+        from_layer = table.header.line is None and "wkt" in self.fitting
         by_shape = from_layer and not {"x", "lon"} & options.columns.keys()
-        self.position = ("wkt",) if by_shape else position_fields(self._fitting, options.columns)
-        columns = chosen_columns(table, self._fitting, self.position)
-        if faults := list(self._header_faults(table, clashes(table, self._fitting, columns))):
+        self.position = ("wkt",) if by_shape else position_fields(self.fitting, options.columns)
+        columns = {
+            field: replace(column, sure=True) if field in self.position else column
+            for field, column in self.columns.items()
+            if field in self.position or field not in PLACE_FIELDS
+        }
+        if faults := list(self._header_faults(table, clashes(table, self.fitting, columns))):
             raise InputError(*faults)
         table, self.columns = with_row_of_units(table, columns)
         if "radius" in self.columns and options.radius is None:
@@ -65,47 +68,51 @@ class SensorRows:
             table = records_of(table, list(placing.values()), self._numbers, log)
         self.table = table
         self.places = Places(placing, self._numbers, plane, stated_crs, log)
-        self._left_out: set[int] = set()
         self._values: dict[str, list[Any]] = {}
         if faults := list(self._overfull_rows()) or self._read_columns():
             raise InputError(*sorted(faults, key=lambda fault: fault.line or 0))
         if len(halves := [field for field in _SECTOR if field in self.columns]) == 1:
-            self.leave_out(halves[0], "a sector needs its other side too")
+            self.leave_out_if_unsure(halves[0], "a sector needs its other side too")
 
     def records(self) -> Iterator[Record]:
         for index, row in enumerate(self.table.rows):
             values = {field: self._values[field][index] for field in self.columns}
             place = [values.pop(field) for field in self.position]
-            yield Record(row.line, place, own_fields(values, self.columns))
+            yield Record(row.line, place, _own_fields(values, self.columns))
 
     def spare_degrees(self) -> tuple[Column, Column] | None:
         """The columns of longitude and latitude, if x and y are read instead."""
-        if self.position != ("x", "y") or not {"lon", "lat"} <= self._fitting.keys():
+        if self.position != ("x", "y") or not {"lon", "lat"} <= self.fitting.keys():
             return None
-        return self._fitting["lon"][0], self._fitting["lat"][0]
+        return self.fitting["lon"][0], self.fitting["lat"][0]
 
-    def leave_out(self, field: str, reason: str) -> bool:
-        """Leave out a column that was only likely to hold a field. False if there is none."""
+    def leave_out_if_unsure(self, field: str, reason: str) -> bool:
+        """Leaves out a column that was only likely to hold a field, and returns whether it did."""
         if field not in self.columns or self.columns[field].sure:
             return False
-        column = self.columns.pop(field)
-        self._left_out.add(column.position)
-        self._log.left(f"column {shown(column.header)}: {reason}", warn=True)
+        self.leave_out(field, reason)
         return True
 
     def log_columns(self, file_crs: str | None) -> None:
-        log = self._log
+        log = self.log
         uses = (f"{field} from {shown(column.header)}" for field, column in self.columns.items())
         if own := [use for use in uses if not use.startswith("wkt") or self._header.line]:
             log.took(", ".join(own))
-        log_columns(self.table, self._fitting, self.columns, self._left_out, log)
+        spares = {
+            c.header for field in (*PLACE_FIELDS, "name") for c in self.fitting.get(field, ())
+        }
+        self.log_unused(
+            lambda header, values: (
+                None if header in spares else hint_for_column(header, values, self.columns)
+            )
+        )
         for field in ("height", "probability"):
             blank = self._values[field].count(None) if field in self.columns else 0
             if blank and getattr(self._options, field) is None:
                 log.note(f"the default {field} stands in {counted(blank, 'row')} with none")
         bare = [self.columns[f].header for f in ("radius", "height") if self._is_bare(f)]
         for field in ("radius", "height"):
-            if (column := self.columns.get(field)) and self._vocabulary.is_cut_short(column):
+            if (column := self.columns.get(field)) and self.vocabulary.is_cut_short(column):
                 log.note(f"read {column.header!r} as metres; any unit in its name was cut off")
         unit = self.places.unit or (
             self._plane.crs and metres_per_unit(file_crs or self._plane.crs)
@@ -116,7 +123,7 @@ class SensorRows:
 
     def fault(self, line: int | None, message: str, field: str | None = None) -> Fault:
         column = (f"column {self.columns[field].header}",) if field else ()
-        return Fault(message, column, str(self._log.file), line)
+        return Fault(message, column, str(self.log.file), line)
 
     def _header_faults(self, table: Table, clashing: Iterator[str]) -> Iterator[Fault]:
         line, cells = table.header
@@ -125,13 +132,10 @@ class SensorRows:
             hint = "add a header with x and y, easting and northing, lon and lat, or WKT"
             yield self.fault(line, f"{found}; {hint}, or name yours under columns:")
             return
-        for field, name in self._options.columns.items():
-            if field not in self._fitting:
-                hint = choose_from(name, [str(cell) for cell in cells])
-                yield self.fault(line, f"has no column {name!r}; {hint}")
+        yield from (self.fault(line, message) for message in self.missing_columns())
         for field in clashing:
             named = self._options.columns.get(field)
-            if [column.header for column in self._fitting[field]].count(named or "") != 1:
+            if [column.header for column in self.fitting[field]].count(named or "") != 1:
                 yield self.fault(line, f"two columns give {field}; rename one")
 
     def _overfull_rows(self) -> Iterator[Fault]:
@@ -147,14 +151,14 @@ class SensorRows:
         faults = []
         for field in list(self.columns):
             own = list(self._read_column(field))
-            if own and not self.leave_out(field, own[0].message):
+            if own and not self.leave_out_if_unsure(field, own[0].message):
                 faults += own
         return faults
 
     def _read_column(self, field: str) -> Iterator[Fault]:
         size = self._size(field)
         if size is None:
-            measure = self._vocabulary.fields[field].measure
+            measure = self.vocabulary.fields[field].measure
             assert measure
             found = f"is not in {measure.base}, and the unit {shown(self.columns[field].unit)}"
             hint = "convert it, or name the column under columns: to take it as it is"
@@ -171,7 +175,7 @@ class SensorRows:
         cell = row.cell(self.columns[field].position)
         if field in self.position:
             return self.places.read(field, cell)
-        value = value_of(field, cell, self._vocabulary.fields[field].measure, size, self._numbers)
+        value = _value_of(field, cell, self.vocabulary.fields[field].measure, size, self._numbers)
         if field == "radius" and isinstance(value, float) and (unit := self._plane_unit):
             return float(f"{value / unit:.15g}")
         return value
@@ -183,17 +187,17 @@ class SensorRows:
 
     def _size(self, field: str) -> float | None:
         """That of a column's unit, or None if it is not known."""
-        column, measure = self.columns[field], self._vocabulary.fields[field].measure
+        column, measure = self.columns[field], self.vocabulary.fields[field].measure
         if measure is None or not column.unit:
             return (self._plane_unit or 1) if field == "radius" else 1
-        size, is_named = measure.size_of(column.unit), field in self._options.columns
+        size, is_named = self.unit_size(field), field in self._options.columns
         unitless = not (self._plane.metric or self.places.unit or measure in (ANGLE, PROBABILITY))
         shared = field == "radius" and column.unit == self.columns[self.position[0]].unit
         if size is None and shared and not self._plane.metric:
             return 1
         is_free = is_named or (measure is PROBABILITY and column.sure)
         if (size is None and is_free) or (size != 1 and is_named and unitless):
-            self._log.warn(f"took column {shown(column.header)} as it stands, unconverted")
+            self.log.warn(f"took column {shown(column.header)} as it stands, unconverted")
             return 1
         return size
 
@@ -205,3 +209,43 @@ class SensorRows:
         pairs = zip(self.table.rows, self._values[field], strict=True)
         cells = (row.cell(column.position) for row, value in pairs if value is not None)
         return any(not self._numbers.quantity(cell).unit for cell in cells)
+
+
+def _value_of(
+    field: str, cell: Any, measure: Measure | None, size: float, numbers: Numbers
+) -> float | str | bool | None:
+    """None for an empty cell. `size` is that of the column's unit. Raises ValueError."""
+    if field in ("name", "site"):
+        return None if cell == "" else _as_name(cell)
+    if is_blank(cell):
+        return None
+    if field == "cost":
+        return numbers.quantity(cell.lstrip("$£¥€ ") if isinstance(cell, str) else cell).value
+    if measure is None:
+        return cell  # type: ignore[no-any-return]
+    if measure is not ANGLE:
+        return numbers.measured(cell, measure, size)
+    if str(cell).casefold() in _ALL_ROUND:
+        return 360 if field == "field_of_view" else None
+    if field == "field_of_view" and isinstance(cell, str) and cell.isalpha():
+        return numbers.measured(cell, ANGLE)  # a point of the compass is no opening
+    return numbers.angle(cell, size)
+
+
+def _own_fields(values: dict[str, Any], columns: dict[str, Column]) -> dict[str, Any]:
+    """A row's values as the fields of a sensor."""
+    own = {field: value for field, value in values.items() if value is not None}
+    start, end = own.pop("sector_start", None), own.pop("sector_end", None)
+    if start is not None and end is not None:
+        opening = (end - start) % 360
+        sector = {"bearing": (start + opening / 2) % 360} if opening else {}
+        own = {**sector, "field_of_view": opening or 360, **own}
+    # ArcGIS marks a distance on the level, as all are here, with a minus.
+    if "radius" in own and columns["radius"].header.casefold() == "radius2":
+        own["radius"] = abs(own["radius"])
+    return own
+
+
+def _as_name(cell: Any) -> str:
+    value = cell.value if isinstance(cell, Quantity) else cell
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)

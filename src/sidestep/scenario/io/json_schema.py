@@ -8,8 +8,7 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Candidate, Graph, Sensor
-from sidestep.scenario.schema.graph_file import GraphFile
-from sidestep.scenario.schema.sensor_file import CandidateFile, SensorFile
+from sidestep.scenario.schema.data_files import CandidateFile, GraphFile, SensorFile
 from sidestep.support.limits import MAX_SENSORS
 
 

@@ -1,6 +1,7 @@
 """The typed parts of a scenario. Their docstrings become the JSON Schema's descriptions."""
 
 from sidestep.scenario.schema.candidates import Candidate
+from sidestep.scenario.schema.data_files import SensorFile
 from sidestep.scenario.schema.ground import Edge, Graph, Mesh, no_such_vertex
 from sidestep.scenario.schema.mission import (
     ActionTerms,
@@ -11,7 +12,6 @@ from sidestep.scenario.schema.mission import (
     Knockout,
     Response,
 )
-from sidestep.scenario.schema.sensor_file import SensorFile
 from sidestep.scenario.schema.sensors import Area, Detection, Sensor
 from sidestep.scenario.schema.terrain import Obstacle, Terrain
 from sidestep.scenario.schema.travel import Cover, Travel, Zone

@@ -2,33 +2,17 @@
 
 import math
 import re
-from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 from pydantic_core import PydanticCustomError
 
+from sidestep.readers.units import DURATION, SPEED, Measure
 from sidestep.scenario.schema.base import NOT_A_FLAG
 from sidestep.scenario.schema.values import Steps
 from sidestep.support.errors import InputError, shown
 from sidestep.support.limits import MAX_COORDINATE, MAX_STEPS
 
-
-def _spellings(sizes: Mapping[str, float]) -> dict[str, float]:
-    return {word: size for words, size in sizes.items() for word in words.split()}
-
-
-_SECONDS = _spellings(
-    {
-        "s sec secs second seconds": 1,
-        "min mins minute minutes": 60,
-        "h hr hrs hour hours": 3_600,
-        "d day days": 86_400,
-    }
-)
-_METRES_A_SECOND = _spellings(
-    {"m/s": 1, "km/h kmh kph": 1 / 3.6, "mph": 0.44704, "kn kt knot knots": 1_852 / 3_600}
-)
 _QUANTITY = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z/]+)\s*")
 
 
@@ -38,7 +22,7 @@ def seconds_in(time: str) -> float:
     >>> seconds_in("1.5 h"), seconds_in("2 min 30 s")
     (5400.0, 150.0)
     """
-    return _amount(time, _SECONDS, "s, min or h, as in 90 s or 1.5 h")
+    return _amount(time, DURATION, "s, min or h, as in 90 s or 1.5 h")
 
 
 def metres_a_second(speed: float | str) -> float:
@@ -49,13 +33,13 @@ def metres_a_second(speed: float | str) -> float:
     """
     if not isinstance(speed, str):
         return speed
-    return _amount(speed, _METRES_A_SECOND, "m/s, km/h, mph or kn, as in 5 km/h")
+    return _amount(speed, SPEED, "m/s, km/h, mph or kn, as in 5 km/h")
 
 
-def _amount(text: str, units: Mapping[str, float], choices: str) -> float:
-    terms = _QUANTITY.findall(text.lower())
-    if terms and not _QUANTITY.sub("", text.lower()) and all(unit in units for _, unit in terms):
-        amount = math.fsum(float(number) * units[unit] for number, unit in terms)
+def _amount(text: str, measure: Measure, choices: str) -> float:
+    terms = [(float(n), measure.size_of(unit) or 0) for n, unit in _QUANTITY.findall(text.lower())]
+    if terms and not _QUANTITY.sub("", text.lower()) and all(size for _, size in terms):
+        amount = math.fsum(number * size for number, size in terms)
         if amount <= MAX_COORDINATE:
             return amount
         raise InputError(f"found {shown(text)}; give less")

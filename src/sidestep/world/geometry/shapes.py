@@ -1,9 +1,7 @@
 """A scenario's obstacles, zones and polygons, typed or from files, as shapes in a world."""
 
-import math
-import re
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import shapely
@@ -13,18 +11,16 @@ from shapely import Geometry
 from sidestep.model.problem import Floats
 from sidestep.readers.crs import systems
 from sidestep.readers.crs.diagnosis import meets, span_text, why_elsewhere, why_impossible
-from sidestep.readers.import_log import ImportLog, import_log_of, listed
-from sidestep.readers.tables.cells import Numbers, is_blank
-from sidestep.readers.units import HEIGHT
+from sidestep.readers.import_log import ImportLog, import_log_of
 from sidestep.readers.vector.features import Shapes, single_parts
 from sidestep.readers.vector.globe import bends_by_a_pole
-from sidestep.scenario.importers.columns import split_header
+from sidestep.scenario.importers.shape_columns import ShapeColumns
 from sidestep.scenario.model import Scenario, error_at, file_named
 from sidestep.scenario.schema import Obstacle
 from sidestep.scenario.schema.terrain import Shaped
 from sidestep.scenario.schema.values import Ring
 from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
-from sidestep.support.errors import FieldPath, InputError, choose_from, shown
+from sidestep.support.errors import FieldPath, InputError
 from sidestep.world.geometry.basemap import Basemap, doubt_degrees
 from sidestep.world.geometry.reprojection import Warn, converted, laid_out, repaired, unwound
 
@@ -33,8 +29,6 @@ if TYPE_CHECKING:
 
 
 _SIGHT_RIM = 20_000  # metres round the map within which a wall may stand before a sensor
-_HEIGHT_HEADER = re.compile(r"heig|hgt|^(h|ht|hoehe|höhe|hauteur|floors?|storeys)$|levels")
-_VALUE_HEADER = re.compile(r"width|buffer|radius|delay|factor|speed")
 
 
 class LaidOut(NamedTuple):
@@ -129,16 +123,19 @@ def _from_file(
             log.warn(doubt)
     if far := len(solid) - len(np.unique(owners)):
         log.left(f"{far:,} of them, which lie off the map")
-    height, columns = _height(part), pieces.columns()
+    height = _height(part)
+    column = height if isinstance(height, str) else None
+    table = ShapeColumns(pieces.attributes, ["height"] if column else [], log, column)
+    if len(owners) and (missing := table.missing_columns()):
+        raise error_at(scenario, (*field, "height"), f"the file {missing[0]}")
+    table.log_columns(are_obstacles=isinstance(part, Obstacle))
     if not isinstance(height, str):
-        log_columns(columns, isinstance(part, Obstacle), log)
         return LaidOut(shapes, np.full(len(shapes), float(height or 0)))
-    if len(owners) == 0:
-        return LaidOut(shapes, np.empty(0))
-    column = _column_named(height, pieces.attributes, scenario, field)
-    log_columns([name for name in columns if name != column], False, log)
-    cells = [pieces.attributes[owner].get(column) for owner in solid[owners]]
-    return LaidOut(shapes, _heights(cells, column, height, crs, log))
+    in_feet = crs is not None and "foot" in crs.axis_info[0].unit_name
+    heights = table.heights(solid[owners], coordinates_in_feet=in_feet) if len(owners) else []
+    if blank := heights.count(None):
+        log.warn(f"{blank:,} shapes have none under {column!r}, so they hide nothing")
+    return LaidOut(shapes, np.array([metres or 0.0 for metres in heights]))
 
 
 def _check_overlap(
@@ -153,55 +150,3 @@ def _check_overlap(
         cause = cause or f"the map spans {there}; check the layer's crs, or remove it"
         raise InputError(f"lies wholly off the map, at {span_text(points)}: {cause}")
     log.warn("its shapes lie near the map, but none is on it")
-
-
-def log_columns(columns: list[str], could_hide: bool, log: ImportLog) -> None:
-    heights = [c for c in columns if could_hide and _HEIGHT_HEADER.search(split_header(c)[0])]
-    values = [c for c in columns if _VALUE_HEADER.search(c.casefold()) and c not in heights]
-    if heights:
-        hint = "shapes hide as much as height: says, which may name a column of metres"
-        log.left(f"{listed('column', heights)}; {hint}", warn=True)
-    if values:
-        hint = "the scenario's one value holds for all its shapes"
-        log.left(f"{listed('column', values)}; {hint}", warn=True)
-    if rest := [column for column in columns if column not in (*heights, *values)]:
-        log.left(listed("column", rest))
-
-
-def _column_named(
-    name: str, rows: list[dict[str, Any]], scenario: Scenario, field: FieldPath
-) -> str:
-    """In any case, or as a shapefile cuts it short."""
-    columns = list(dict.fromkeys(column for row in rows for column in row))
-    folded = {column.strip().lower(): column for column in columns}
-    column = name if name in columns else folded.get(name.lower()) or folded.get(name.lower()[:10])
-    if column is None:
-        hint = choose_from(name, columns) if columns else "give a number"
-        raise error_at(scenario, (*field, "height"), f"the file has no column {name!r}; {hint}")
-    return column
-
-
-def _heights(
-    cells: list[Any], column: str, full_name: str, crs: "CRS | None", log: ImportLog
-) -> Floats:
-    unit = split_header(full_name)[1]
-    size, numbers = HEIGHT.size_of(unit), Numbers(cells)
-    if size is None:
-        log.warn(f"read {column!r} as metres above the ground, as {unit!r} is no known unit")
-    log.took(f"heights from {column!r}")
-    if blank := sum(map(is_blank, cells)):
-        log.warn(f"{blank:,} shapes have none under {column!r}, so they hide nothing")
-    if not unit and crs is not None and "foot" in crs.axis_info[0].unit_name:
-        found = f"read {column!r} as metres, unlike the coordinates"
-        log.warn(f"{found}; put the unit in the header, as in height_ft or height_m")
-    return np.array([height_in_metres(cell, column, size or 1, numbers) for cell in cells])
-
-
-def height_in_metres(cell: Any, column: str, size: float, numbers: Numbers) -> float:
-    try:
-        metres = 0 if is_blank(cell) else numbers.measured(cell, HEIGHT, size)
-    except ValueError:
-        metres = math.nan
-    if not 0 <= metres < math.inf:
-        raise InputError(f"found {shown(cell)} under {column!r}; give metres above the ground")
-    return metres
