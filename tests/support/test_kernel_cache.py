@@ -1,6 +1,7 @@
 """The cache of compiled kernels: never stale, and never the cause of a failure."""
 
 import gc
+import hashlib
 import sys
 from types import ModuleType
 from typing import Annotated, NamedTuple
@@ -67,20 +68,25 @@ def test_a_kernel_is_compiled_again_only_when_what_it_names_changes(fresh_kernel
         lambda data: b"",
         lambda data: data[:3000],
         lambda data: data[:600] + bytes(200) + data[800:],  # still a pickle, but not the same code
+        lambda data: hashlib.sha256(b"no pickle").digest() + b"no pickle",
     ],
-    ids=["empty", "cut short", "overwritten"],
+    ids=["empty", "cut short", "overwritten", "foreign"],
 )
-def test_a_damaged_file_heals(fresh_kernel, tmp_path, damage):
+def test_a_damaged_file_is_logged_and_replaced(fresh_kernel, tmp_path, damage, caplog):
     run(fresh_kernel())
     (file,) = tmp_path.rglob("*.kernel")
     file.write_bytes(damage(file.read_bytes()))
     assert run(fresh_kernel()) == (11, "compiled")
     assert run(fresh_kernel()) == (11, "loaded")
+    (warning,) = (record for record in caplog.records if record.levelname == "WARNING")
+    assert warning.name == "sidestep"
+    assert f"{file} failed to load" in warning.getMessage()
 
 
-def test_a_cache_that_cannot_be_written_is_done_without(fresh_kernel, tmp_path):
+def test_a_cache_that_cannot_be_written_is_done_without(fresh_kernel, tmp_path, caplog):
     (tmp_path / "sidestep").write_text("a file in the folder's place")
     assert [run(fresh_kernel()) for _ in range(2)] == [(11, "compiled")] * 2
+    assert "WARNING" not in caplog.text
 
 
 def test_a_records_annotations_do_not_name_the_file(fresh_kernel):

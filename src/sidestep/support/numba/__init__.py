@@ -1,1 +1,4 @@
-"""Compiles kernels with Numba. No other package touches Numba's private hooks."""
+"""Compiles kernels with Numba. A kernel is a function that runs as machine code.
+
+Other packages use the decorators of `compiling`. Only `hooks` touches Numba's private parts.
+"""

@@ -1,4 +1,4 @@
-"""Numba's `njit`, with a cache that is safe to rely on and a record of time spent compiling."""
+"""The decorators that turn functions into kernels, and a clock of the time spent compiling them."""
 
 import functools
 import gc
@@ -9,14 +9,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
 
 import numba
-from numba.core import event
-from numba.core.compiler_lock import global_compiler_lock
 
-from sidestep.support.numba.abandoning import check_wanted
+from sidestep.support.numba import hooks
 from sidestep.support.numba.kernel_cache import KernelCache
-from sidestep.support.numba.link_only import LinkOnlyCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 
 logger = logging.getLogger("sidestep")
 
@@ -24,47 +23,65 @@ logger = logging.getLogger("sidestep")
 @overload
 def compiled(function: Function, /) -> Function: ...
 @overload
-def compiled(**options: Any) -> Callable[[Function], Function]: ...
-def compiled(function: Any = None, /, **options: Any) -> Any:
-    """Compile on first call, and again only once something that the kernel names has changed.
+def compiled(
+    *, allocates: bool = ..., forceinline: bool = ...
+) -> Callable[[Function], Function]: ...
+def compiled(function: Any = None, /, *, allocates: bool = True, **options: bool) -> Any:
+    """Return a kernel that Python can call. It releases the GIL while it runs.
 
-    `allocates=False` turns off reference counting, which is most of the cost of a small call.
+    The kernel is compiled at its first call and cached on disk. It is compiled again only when its
+    code, or a kernel or constant that it names, has changed. `allocates=False` promises that it
+    creates no arrays, and turns off reference counting, which is most of the cost of a small call.
+    `forceinline=True` inlines it in the kernels that call it.
     """
     if function is None:
-        return functools.partial(compiled, **options)
-    options["_nrt"] = options.pop("allocates", True)
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    kernel: Any = numba.njit(**options)(function)
-    if not cast(Any, numba.config).DISABLE_JIT and not options.get("no_cpython_wrapper"):
-        kernel._cache = KernelCache(kernel)
-        # This hook reads every installed package's metadata, which a real compile does anyway.
-        kernel._compilation_chain_init_hook = lambda: None
+        return functools.partial(compiled, allocates=allocates, **options)
+    kernel = _njit(function, hooks.supported(_nrt=allocates, **options))
+    if kernel is not function:  # NUMBA_DISABLE_JIT leaves a function as it is
+        hooks.use_cache(kernel, KernelCache(kernel))
+        hooks.skip_search_for_extensions(kernel)
     return kernel
 
 
 def inner(function: Function, inlined: bool = True) -> Function:
-    """Compile a function that only kernels call, and that allocates nothing."""
-    options = {"no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
-    kernel: Any = compiled(allocates=False, forceinline=inlined, **options)(function)
-    if resolve := getattr(kernel, "get_call_template", None):
-        # Numba would compile it again for every mix of integer widths and constants.
-        kernel.get_call_template = lambda args, kws: resolve(tuple(map(_widened, args)), kws)
+    """Return a kernel that is inlined in its callers. Only kernels may call it.
+
+    It must create no arrays, and it receives every integer as 64 bits.
+    """
+    options = hooks.supported(_nrt=False, forceinline=inlined) | hooks.link_only_options()
+    kernel = _njit(function, options)
+    if kernel is not function:
+        hooks.widen_integers(kernel)
     return cast(Function, kernel)
 
 
 def inner_call(function: Function) -> Function:
-    """The same off the hot path, where inlining would only make the first compile longer."""
+    """Return a kernel like those of `inner`, but do not force it to be inlined.
+
+    Use it outside the hot loops, where inlining would only make the first compile longer.
+    """
     return inner(function, inlined=False)
 
 
-def _widened(kind: Any) -> Any:
-    return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
+def seconds_compiling() -> float:
+    """Return the time spent so far on compiling or loading kernels, which no time limit counts.
+
+    It stays at zero if Numba's events are not available.
+    """
+    return _clock.seconds
 
 
-class _Timer(event.Listener):
-    """Numba holds its lock while it compiles, and while it loads from the cache.
+def _njit(function: Any, options: dict[str, Any]) -> Any:
+    options = options | hooks.supported(no_cfunc_wrapper=True)
+    return numba.njit(nogil=True, error_model="numpy", **options)(function)
 
-    Its events do not always pair up: Ctrl-C may end a thread's wait for the lock.
+
+class _CompileClock:
+    """Adds up the time during which any thread holds Numba's compiler lock or waits for it.
+
+    Numba holds that lock while it compiles, and while it loads from the cache. A start is not
+    always followed by an end, because Ctrl-C may cut short a thread's wait for the lock. So each
+    reading of the clock also checks whether the reading thread has left.
     """
 
     def __init__(self) -> None:
@@ -77,64 +94,48 @@ class _Timer(event.Listener):
         if not self._threads:
             return self._seconds
         with self._guard:
-            self.on_end(None)
+            self.on_end()
             return self._seconds + (time.perf_counter() - self._since if self._threads else 0.0)
 
-    def on_start(self, event: Any) -> None:
+    def on_start(self, _: object) -> None:
         with self._guard:
             self._since = self._since if self._threads else time.perf_counter()
             self._threads.add(threading.get_ident())
 
-    def on_end(self, event: Any) -> None:
+    def on_end(self) -> None:
         with self._guard:
-            thread, is_holding = threading.get_ident(), cast(Any, global_compiler_lock).is_locked()
-            if thread in self._threads and not is_holding:
+            thread = threading.get_ident()
+            if thread in self._threads and not hooks.holds_compiler_lock():
                 if len(self._threads) == 1:
                     self._seconds += time.perf_counter() - self._since
                 self._threads.remove(thread)
 
 
-class _Abandoning(event.Listener):
-    def on_start(self, event: Any) -> None:
-        check_wanted()
-
-    def on_end(self, event: Any) -> None:
-        pass
+def _announce(compile_event: Any) -> None:
+    if compile_event["dispatcher"].__module__.startswith("sidestep"):
+        _announce_once()
 
 
-class _Notice(event.Listener):
-    given = False
-
-    def on_start(self, event: Any) -> None:
-        if not self.given and event.data["dispatcher"].__module__.startswith("sidestep"):
-            self.given = True
-            logger.info("Compiling inner loops at their first use. This can take 30 s, once.")
-
-    def on_end(self, event: Any) -> None:
-        pass
+@functools.cache
+def _announce_once() -> None:
+    logger.info("Compiling inner loops at their first use. This can take 30 s, once.")
 
 
-class _FewerCollections(event.Listener):
-    """Collecting garbage at Python's usual rate takes a third of a compile."""
+class _FewerCollections:
+    """Collects garbage less often while compiling. The usual rate takes a third of the time."""
 
     def __init__(self) -> None:
         self._thresholds: list[tuple[int, int, int]] = []
 
-    def on_start(self, event: Any) -> None:
+    def on_start(self, _: object) -> None:
         self._thresholds.append(usual := gc.get_threshold())
-        gc.set_threshold(usual[0] and max(usual[0], 200_000))
+        gc.set_threshold(usual[0] and max(usual[0], _ALLOCATIONS_BETWEEN_COLLECTIONS))
 
-    def on_end(self, event: Any) -> None:
+    def on_end(self) -> None:
         gc.set_threshold(*self._thresholds.pop())
 
 
-_timer = _Timer()
-event.register("numba:compiler_lock", _timer)
-event.register("numba:run_pass", _Abandoning())
-event.register("numba:compile", _Notice())
-event.register("numba:compile", _FewerCollections())
-
-
-def seconds_compiling() -> float:
-    """The time spent so far on compiling or loading kernels, which no time limit counts."""
-    return _timer.seconds
+_clock, _collections = _CompileClock(), _FewerCollections()
+hooks.listen("numba:compiler_lock", _clock.on_start, _clock.on_end)
+hooks.listen("numba:compile", _announce)
+hooks.listen("numba:compile", _collections.on_start, _collections.on_end)

@@ -1,4 +1,4 @@
-"""Compiled kernels on disk, a file for each kernel and signature.
+"""Keeps compiled kernels on disk, in one file for each kernel and signature.
 
 Numba's own cache misses an edit to a kernel or constant in another file, fails on a damaged file,
 and numbers its files through an index that two processes can race for. Here a file is named after
@@ -10,19 +10,18 @@ import hashlib
 import inspect
 import logging
 import os
-import pickle
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core import caching, compiler, serialize
-from numba.core.runtime.nrt import rtsys
 
 from sidestep.support.atomic import replacing
+from sidestep.support.errors import InputError
+from sidestep.support.numba import hooks
 from sidestep.support.numba.compiling_ahead import note_called, note_compiled, wait_for
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -30,61 +29,51 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 logger = logging.getLogger("sidestep")
 
 
-class KernelCache(caching.NullCache):
-    """Takes the place of a Numba dispatcher's `_cache`."""
+class KernelCache:
+    """The files of one kernel. Numba reaches them through `hooks.use_cache`."""
 
     def __init__(self, kernel: Any) -> None:
         self._kernel = kernel
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def load(self, signature: Any, settings: object, rebuild: Callable[[bytes], Any]) -> Any:
+        """Return the kernel's machine code, or None if it must be compiled.
+
+        If another process is compiling the kernel, this waits for it.
+        """
         function = self._kernel.py_func
         note_called(name := f"{function.__module__}.{function.__name__}")
-        if (loaded := self._load(sig, target_context)) is not None:
+        file_name = self._file_name(signature, settings)
+        if (loaded := _load(file_name, rebuild)) is not None:
             return loaded
-        return self._load(sig, target_context) if wait_for(name) else None
+        return _load(file_name, rebuild) if wait_for(name) else None
 
-    def _load(self, sig: Any, target_context: Any) -> Any:
-        name = self._file_name(sig, target_context)
-        for folder in _folders():
-            with contextlib.suppress(Exception):
-                stored = (folder / name).read_bytes()
-                checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-                if checksum != hashlib.sha256(payload).digest():
-                    continue
-                stored_sig, parts = pickle.loads(payload)
-                if stored_sig == sig:
-                    # Numba would load its whole compiler here, and SciPy's linear algebra with
-                    # it. Machine code needs only the allocator.
-                    rtsys.initialize(target_context)
-                    return compiler.CompileResult._rebuild(target_context, *parts)
-        return None
-
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        if cres.library.has_dynamic_globals:  # addresses, which hold in this process alone
-            return
-        name = self._file_name(sig, cres.target_context)
-        for folder in _folders():
+    def save(self, signature: Any, settings: object, content: bytes) -> None:
+        """Write the kernel's machine code to the first cache folder that accepts it, if any."""
+        file_name = self._file_name(signature, settings)
+        for folder in cache_folders():
             try:
-                payload = serialize.dumps((sig, cres._reduce()))
                 folder.mkdir(parents=True, exist_ok=True)
-                with replacing(folder / name) as scratch:
-                    scratch.write_bytes(hashlib.sha256(payload).digest() + payload)
+                with replacing(folder / file_name) as scratch:
+                    scratch.write_bytes(hashlib.sha256(content).digest() + content)
+            except (OSError, InputError) as error:
+                logger.debug("%s was not cached: %s", file_name, error)
+            else:
                 note_compiled()
                 return
-            except Exception as error:
-                logger.debug("%s was not cached: %s", name, error)
 
-    def _file_name(self, sig: Any, target_context: Any) -> str:
-        config: Any = numba.config
+    def _file_name(self, signature: Any, settings: object) -> str:
         tools = sys.version, numba.__version__, np.__version__
-        machine = target_context.codegen().magic_tuple(), config.BOUNDSCHECK, int(config.OPT)
-        key = repr((tools, machine, str(sig), list(_ingredients(self._kernel, seen=set()))))
+        key = repr((tools, settings, str(signature), list(_ingredients(self._kernel, seen=set()))))
         name = self._kernel.py_func.__name__.strip("<>")
         return f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
 
 
-def _folders() -> Iterator[Path]:
-    """The user's cache, then one beside the code for those who have no home to write in."""
+def cache_folders() -> Iterator[Path]:
+    """Yield the folders that may hold the cache, in the order in which they are tried.
+
+    `NUMBA_CACHE_DIR` chooses the only one. Otherwise the user's cache folder comes first, and a
+    folder beside the code serves users who have no home folder to write in.
+    """
     config: Any = numba.config
     if chosen := config.CACHE_DIR:
         yield Path(chosen, "sidestep")
@@ -94,14 +83,33 @@ def _folders() -> Iterator[Path]:
     yield Path(__file__).with_name("__pycache__")
 
 
+def _load(file_name: str, rebuild: Callable[[bytes], Any]) -> Any:
+    """Return the machine code in the first file of this name that loads, or None."""
+    for file in filter(os.path.isfile, (folder / file_name for folder in cache_folders())):
+        try:
+            stored = file.read_bytes()
+            checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            if checksum != hashlib.sha256(content).digest():
+                raise ValueError("its checksum is wrong")
+            return rebuild(content)
+        except Exception as error:
+            message = "The cache file %s failed to load (%s), so its kernel is compiled again."
+            logger.warning(message, file, error)
+    return None
+
+
 def _ingredients(value: Any, seen: set[int]) -> Iterator[object]:
-    """All that compiling freezes: a kernel's code, and each kernel and constant that it names."""
+    """Yield everything that a kernel's machine code depends on.
+
+    That is its own code and options, and those of each kernel and constant that it names. `seen`
+    collects the ids of the kernels, so that each is described once.
+    """
     if hasattr(value, "py_func"):
         function = value.py_func
         yield function.__module__, function.__qualname__
         if id(value) not in seen:
             seen.add(id(value))
-            yield sorted(value.targetoptions.items()), value.locals
+            yield hooks.compile_options(value)
             closure = [cell.cell_contents for cell in function.__closure__ or ()]
             names = sorted(_names(function.__code__))
             named = _named(function.__globals__, names)
@@ -117,11 +125,11 @@ def _ingredients(value: Any, seen: set[int]) -> Iterator[object]:
     elif isinstance(value, np.ndarray):
         yield value.dtype, value.shape, value.tobytes()
     elif isinstance(value, type) and issubclass(value, tuple):
-        # Not its annotations: they never reach the machine code, and may print an address.
+        # Annotations are left out: they never reach the machine code, and may print an address.
         fields = inspect.signature(value).parameters.values()
         yield value.__module__, value.__name__, [(field.name, field.default) for field in fields]
     elif callable(value) and _is_ours(getattr(value, "__module__", None)):
-        # An enum, intrinsic or overload: what it compiles to is somewhere in its file.
+        # This is an enum, intrinsic or overload. What it compiles to is somewhere in its file.
         yield value.__name__, inspect.getsource(sys.modules[value.__module__])
     elif isinstance(value, ModuleType) or callable(value):
         yield getattr(value, "__module__", None), getattr(value, "__name__", None) or str(value)
@@ -130,12 +138,13 @@ def _ingredients(value: Any, seen: set[int]) -> Iterator[object]:
 
 
 def _names(code: CodeType) -> set[str]:
+    """Return the global and attribute names in this code and in the functions nested in it."""
     nested = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
     return set(code.co_names).union(*nested)
 
 
 def _named(scope: dict[str, Any], names: list[str], depth: int = 3) -> Iterator[Any]:
-    """What these names stand for, also as attributes of our modules, as in `heap.push`."""
+    """Yield the values of these names in a scope and in our modules there, as in `heap.push`."""
     for value in (scope[name] for name in names if name in scope):
         yield value
         if depth and isinstance(value, ModuleType) and _is_ours(value.__name__):
