@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test test-lowest lint bench crosscheck
+.PHONY: demo test test-bounds test-lowest lint bench crosscheck
 
 demo: .venv-demo/installed
 	mkdir -p out
@@ -9,6 +9,10 @@ demo: .venv-demo/installed
 
 test: .venv/installed
 	.venv/bin/pytest -n 2
+
+# The kernel tests again, with every index checked. It fails if they leave a kernel out.
+test-bounds: .venv/installed
+	NUMBA_BOUNDSCHECK=1 .venv/bin/pytest --kernels $(or $(ARGS),-n 2)
 
 # The tests again, with every dependency at the lowest version that pyproject.toml allows.
 test-lowest: .venv-lowest/installed
