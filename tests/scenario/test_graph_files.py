@@ -139,7 +139,11 @@ def test_steps_are_shared_out_among_the_parts_of_a_line(roads):
     ("row", "fields", "words"),
     [
         ({}, {}, "each takes one step however long"),
-        ({"speed_kph": 5}, {}, "left out column 'speed_kph': add travel"),
+        (
+            {"speed_kph": 5},
+            {},
+            "left out column 'speed_kph': the agents have no speed to vary; add travel",
+        ),
         ({"time_s": 5}, {}, "left out column 'time_s': a step has no length"),
         ({"speed": 5}, WALK, "read 'speed' as metres a second"),
         ({"time": 5}, WALK, "read 'time' as steps"),

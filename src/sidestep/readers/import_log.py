@@ -1,7 +1,8 @@
-"""Whatever a file holds is used as its author meant, or the user is told.
+"""The import log, which records what was used of a data file and what was not.
 
-Each reader writes in the file's account, and the user gets one notice for the file: a warning if
-anything in it could change the answer, and otherwise a line in the log.
+Whatever a file holds is used as its author meant, or the user is told. Each reader writes in the
+file's log, and the user then gets one notice for the whole file. That notice is a warning if
+anything in it could change the answer, and otherwise a note on the `sidestep` logger.
 """
 
 import logging
@@ -9,52 +10,67 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeVar
 
-from sidestep.support.errors import InputWarning, shown
+from sidestep.support.errors import Fault, InputWarning, Text, as_fault, shown
 
-_log = logging.getLogger("sidestep")
+Entry = TypeVar("Entry", str, Fault)
+
+_logger = logging.getLogger("sidestep")
 
 
 @dataclass
 class ImportLog:
-    """What was taken from a file, what is in doubt, and what was left that cannot matter."""
+    """What was taken from one file, the warnings about it, and the omissions that are harmless."""
 
     file: Path
     taken: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    omissions: list[str] = field(default_factory=list)
+    warnings: list[Fault] = field(default_factory=list)
+    omissions: list[Fault] = field(default_factory=list)
 
     def took(self, what: str) -> None:
+        """Record something that was used. It is shown by `inspect`, but not in the notice."""
         _add(self.taken, what)
 
-    def left(self, what: str, *, warn: bool = False) -> None:
-        _add(self.warnings if warn else self.omissions, f"left out {what}")
+    def left(self, what: Fault | Text, *, warn: bool = False) -> None:
+        """Record something that was left out, as a warning if it could change the answer."""
+        (self.warn if warn else self.note)(as_fault(what).after("left out "))
 
-    def warn(self, sentence: str) -> None:
-        _add(self.warnings, sentence)
+    def warn(self, sentence: Fault | Text) -> None:
+        """Record something that could change the answer."""
+        _add(self.warnings, _without_place(sentence))
 
-    def note(self, sentence: str) -> None:
-        _add(self.omissions, sentence)
+    def note(self, sentence: Fault | Text) -> None:
+        """Record something that the user may like to know, and that needs no action."""
+        _add(self.omissions, _without_place(sentence))
+
+    def entries(self) -> list[Fault]:
+        """Return everything in the log: what was taken, then the notes, then the warnings."""
+        warned = [warning.after("warning: ") for warning in self.warnings]
+        return [*(Fault(f"took {what}") for what in self.taken), *self.omissions, *warned]
 
     def lines(self) -> list[str]:
-        warned = [f"warning: {warning}" for warning in self.warnings]
-        return [*(f"took {what}" for what in self.taken), *self.omissions, *warned]
+        """Return the text of each entry."""
+        return [entry.message for entry in self.entries()]
 
-    def notice(self) -> str:
-        first, *rest = (s if s.endswith("?") else f"{s}." for s in self.warnings + self.omissions)
-        later = (sentence[0].upper() + sentence[1:] for sentence in rest)
-        return " ".join([f"{self.file.name}: {first}", *later]).removesuffix(".")
+    def notice(self) -> InputWarning:
+        """Return the one notice for the file. The log must hold a warning or a note."""
+        first, *rest = self.warnings + self.omissions
+        return InputWarning(replace(first, file=self.file.name), *rest)
 
 
-_open: ContextVar[ImportLog | None] = ContextVar("open account", default=None)
-_closed: ContextVar[list[ImportLog] | None] = ContextVar("closed accounts", default=None)
+_open: ContextVar[ImportLog | None] = ContextVar("open import log", default=None)
+_closed: ContextVar[list[ImportLog] | None] = ContextVar("closed import logs", default=None)
 
 
 @contextmanager
 def import_log_of(path: Path) -> Iterator[ImportLog]:
-    """Readers that work for another, as on the parts of an archive, share its account."""
+    """Yield the log of a file, and give the user its notice when the block ends.
+
+    A reader that is called by another one, as for a member of an archive, shares the outer log.
+    """
     if outer := _open.get():
         yield outer
         return
@@ -67,14 +83,14 @@ def import_log_of(path: Path) -> Iterator[ImportLog]:
     if (closed := _closed.get()) is not None:
         _merge_into(log, closed)
     if log.warnings:
-        warnings.warn(log.notice(), InputWarning, stacklevel=3)
+        warnings.warn(log.notice(), stacklevel=3)
     elif log.omissions:
-        _log.info("note: %s", log.notice())
+        _logger.info("note: %s", log.notice())
 
 
 @contextmanager
 def collected() -> Iterator[list[ImportLog]]:
-    """One account for each file that this thread reads meanwhile."""
+    """Yield a list that receives one log for each file that this thread reads within the block."""
     logs: list[ImportLog] = []
     token = _closed.set(logs)
     try:
@@ -84,7 +100,8 @@ def collected() -> Iterator[list[ImportLog]]:
 
 
 def counted(number: int, noun: str) -> str:
-    """
+    """Return a number followed by its noun, in the plural if need be.
+
     >>> counted(1, "row"), counted(1200, "row")
     ('1 row', '1,200 rows')
     """
@@ -92,7 +109,8 @@ def counted(number: int, noun: str) -> str:
 
 
 def listed(noun: str, items: Iterable[object], most: int = 12) -> str:
-    """
+    """Return a noun followed by the items that it names, of which at most `most` are spelt out.
+
     >>> listed("column", ["Notes", "Owner"]), listed("row", [4])
     ("columns 'Notes', 'Owner'", 'row 4')
     """
@@ -102,7 +120,11 @@ def listed(noun: str, items: Iterable[object], most: int = 12) -> str:
     return f"{noun}{'' if len(items) == 1 else 's'} {names}{more}"
 
 
-def _add(entries: list[str], *more: str) -> None:
+def _without_place(sentence: Fault | Text) -> Fault:
+    return replace(as_fault(sentence), field=(), file=None, line=None)
+
+
+def _add(entries: list[Entry], *more: Entry) -> None:
     entries.extend(entry for entry in more if entry not in entries)
 
 

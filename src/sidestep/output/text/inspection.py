@@ -102,8 +102,8 @@ def _file(log: ImportLog) -> dict[str, Any]:
     return {
         "file": str(log.file),
         "taken": log.taken,
-        "notes": log.omissions,
-        "warnings": log.warnings,
+        "notes": [note.message for note in log.omissions],
+        "warnings": [warning.message for warning in log.warnings],
     }
 
 

@@ -33,7 +33,7 @@ def looks_like_degrees(points: Floats) -> bool:
     return bool(is_heap and could_be_degrees(points) and (points % 0.5).any())
 
 
-def why_impossible(points: Floats, crs: "CRS | None") -> str | None:
+def why_impossible(points: Floats, crs: "CRS | None", key: str = "crs") -> str | None:
     """Why these cannot be coordinates in a system, if they cannot."""
     if crs is None or not crs.is_geographic or could_be_degrees(points):
         return None
@@ -41,7 +41,7 @@ def why_impossible(points: Floats, crs: "CRS | None") -> str | None:
         return _SWAPPED
     return (
         f"the numbers look like metres or feet, but {name_of(crs)} is in degrees; "
-        "set crs to the system that they are in"
+        f"set {key} to the system that they are in"
     )
 
 

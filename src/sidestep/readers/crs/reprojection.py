@@ -14,7 +14,7 @@ from sidestep.readers.import_log import ImportLog
 from sidestep.readers.units import LENGTH
 from sidestep.readers.vector.features import Shapes
 from sidestep.readers.vector.layers import Pieces
-from sidestep.support.errors import InputError, shown
+from sidestep.support.errors import NO_CRS, InputError, shown
 
 _WIDEST_GRID = 4e7  # metres
 
@@ -37,7 +37,7 @@ def layer_system(
 ) -> tuple[Shapes, str | None]:
     """A layer's shapes and their system, which is None if they are in the scenario's."""
     if stated_crs and not scenario_crs:
-        raise InputError(f"is in {stated_crs}, but the scenario has no crs; add one")
+        raise InputError(NO_CRS.after(f"is in {stated_crs}, but "))
     if scenario_crs and (crs := stated_crs or pieces.crs):
         log.took(f"coordinates in {systems.name_of(systems.parse(crs))}")
         return pieces.shapes, crs
@@ -76,7 +76,7 @@ def reproject(points: ArrayLike, file_crs: str | None, scenario_crs: str | None)
     if file_crs is None:
         return points
     if scenario_crs is None:
-        raise InputError(f"is in {file_crs}, but the scenario has no crs; add one")
+        raise InputError(NO_CRS.after(f"is in {file_crs}, but "))
     source, target = systems.parse(file_crs), systems.parse(scenario_crs)
     if cause := why_impossible(points, source):
         raise InputError(f"found {shown(points[np.abs(points[:, 1]).argmax()].tolist())}: {cause}")

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sidestep.model.problem import Floats
 from sidestep.readers import extra
-from sidestep.support.errors import InputError, shown
+from sidestep.support.errors import Fault, InputError, mention, shown
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -113,7 +113,8 @@ def projected_system(user_crs: "CRS", points: Floats) -> "CRS":
     places = degrees(points, user_crs).T.tolist()
     _, _, metres = _ellipsoid(user_crs).inv(*([c] * len(points) for c in centre), *places)
     if not np.max(metres) <= _FARTHEST:
-        raise InputError("the map is too large to lay flat; set mesh.bounds round a part of it")
+        hint = ("set ", mention("mesh", "bounds"), " round a part of it")
+        raise InputError(Fault("the map is too large to lay flat", hint=hint))
     middle = TransverseMercatorConversion(centre[1], centre[0])
     local = ProjectedCRS(middle, "local transverse Mercator", geodetic_crs=_globe(user_crs))
     return parse(local.to_wkt())

@@ -1,7 +1,6 @@
 """Heights in metres on one grid, from one raster or from several tiles."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,15 +12,15 @@ from sidestep.model.problem import Floats
 from sidestep.readers.crs import systems
 from sidestep.readers.crs.diagnosis import could_be_degrees, why_impossible
 from sidestep.readers.import_log import ImportLog, import_log_of
-from sidestep.readers.raster.heights import height_unit, to_metres
+from sidestep.readers.raster.heights import HEIGHT_UNIT, height_unit, to_metres
 from sidestep.readers.raster.windows import Grid, Heights, Raster, Window, open_raster
-from sidestep.support.errors import InputError
+from sidestep.support.errors import Fault, InputError, Text, mention
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
 _EPSILON = 1e-3  # of a cell: tiles that are out of step by less are laid side by side as they are
-_FIRST_FIGURE = re.compile(r"\d[\d,]*( cells?( holds?)?)?")
+_CRS = mention("terrain", "crs")
 
 
 class Tile(NamedTuple):
@@ -37,7 +36,7 @@ class Elevation(Grid):
 
     tiles: tuple[Tile, ...]
     nodata: float | None
-    _told: set[tuple[Path, str]] = field(default_factory=set)
+    _told: set[tuple[Path, Text]] = field(default_factory=set)
 
     @property
     def name(self) -> str:
@@ -107,9 +106,9 @@ class Elevation(Grid):
 
     def _drop_repeats(self, log: ImportLog) -> None:
         """A wider part is read for each sensor off the map, with the same faults in more cells."""
-        for sentences in (log.warnings, log.omissions):
-            kinds = {(log.file, _FIRST_FIGURE.sub("", s, 1)): s for s in sentences}
-            sentences[:] = [sentence for kind, sentence in kinds.items() if kind not in self._told]
+        for entries in (log.warnings, log.omissions):
+            kinds = {(log.file, entry.found): entry for entry in entries}
+            entries[:] = [entry for kind, entry in kinds.items() if kind not in self._told]
             self._told.update(kinds)
 
     def _resampled(self, tile: Tile, part: Window) -> Heights:
@@ -139,15 +138,15 @@ def open_tile(path: Path, stated: "CRS | None", user_crs: "CRS | None", unit: fl
             raise InputError("is a colour picture; give a raster whose first band holds heights")
         if raster.has_bytes and not unit:
             found = "holds only whole numbers from 0 to 255, as a picture or a hillshade does"
-            log.warn(f"{found}; if they are heights, set terrain.height_unit to say so")
+            log.warn(Fault(found, hint=("if they are heights, set ", HEIGHT_UNIT, " to say so")))
         unit = unit or height_unit(raster, stated or (None if raster.crs else user_crs), log)
         raster = replace(raster, crs=stated or raster.crs or user_crs)
-        if cause := why_impossible(raster.boundary, raster.crs):
-            raise InputError(cause.replace("set crs", "set terrain.crs"))
+        if cause := why_impossible(raster.boundary, raster.crs, str(_CRS)):
+            raise InputError(cause)
         in_degrees = raster.crs is not None and raster.crs.is_geographic
         if not in_degrees and could_be_degrees(raster.boundary) and raster.cell_size < 0.01:
             found = f"its cells of {raster.cell_size:.3g} look like degrees"
-            raise InputError(f"{found}; set terrain.crs to its system, such as EPSG:4326")
+            raise InputError(Fault(found, hint=("set ", _CRS, " to its system, such as EPSG:4326")))
         if raster.crs:
             log.took(f"coordinates in {systems.name_of(raster.crs)}")
         log.took(f"heights in units of {unit:.7g} m" if unit else "heights as metres, unstated")
@@ -158,7 +157,7 @@ def joined(tiles: Sequence[Tile], nodata: float | None) -> Elevation:
     """Tiles on the grid of the finest among those in the first one's system."""
     crs = tiles[0].raster.crs
     if len({tile.raster.crs is None for tile in tiles}) > 1:
-        raise InputError("only some of its tiles name their system; set terrain.crs")
+        raise InputError(Fault("only some of its tiles name their system", hint=("set ", _CRS)))
     peers = (tile.raster for tile in tiles if tile.raster.crs == crs)
     finest = min(peers, key=lambda raster: abs(np.linalg.det(raster.transform[:, :2])))
     left, top, right, bottom = 0, 0, finest.columns, finest.rows

@@ -2,7 +2,6 @@
 
 import re
 import sqlite3
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -15,6 +14,7 @@ from sidestep.readers import extra
 from sidestep.readers.archives import ARCHIVE_SUFFIXES, unpacked
 from sidestep.readers.markup import as_plain_text
 from sidestep.support.errors import InputError, shown
+from sidestep.support.warning_capture import diverted_warnings
 
 _DRIVERS = {
     **dict.fromkeys((".tif", ".tiff"), ("GTiff",)),
@@ -65,8 +65,7 @@ def opened(path: Path) -> Iterator[Any]:
             if _is_text(path):
                 path = stack.enter_context(as_plain_text(path))
             stack.enter_context(rasterio.Env(**_NO_FETCHING))
-            stack.enter_context(warnings.catch_warnings())
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            stack.enter_context(diverted_warnings(rasterio.errors.NotGeoreferencedWarning))
             dataset = stack.enter_context(rasterio.DatasetReader(path, driver=drivers))
             _check(path, dataset)
             yield dataset

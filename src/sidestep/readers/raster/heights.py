@@ -8,10 +8,12 @@ import numpy as np
 from sidestep.readers.import_log import ImportLog, counted
 from sidestep.readers.raster.windows import Heights, Raster
 from sidestep.readers.units import ELEVATION
-from sidestep.support.errors import InputError, shown
+from sidestep.support.errors import Fault, InputError, mention, shown
 
 if TYPE_CHECKING:
     from pyproj import CRS
+
+HEIGHT_UNIT = mention("terrain", "height_unit")
 
 _LOWEST_LAND, _HIGHEST_LAND = -450, 8900  # metres
 _LEAP = 400  # metres between one height and the next, which no real relief leaves unfilled
@@ -35,10 +37,10 @@ def height_unit(raster: Raster, stated_crs: "CRS | None", log: ImportLog) -> flo
         return in_system
     if in_band is None:
         found = f"its values are in {shown(raster.unit)}, which is no known unit of height"
-        raise InputError(f"{found}; set terrain.height_unit to the metres in one")
+        raise InputError(Fault(found, hint=("set ", HEIGHT_UNIT, " to the metres in one")))
     if in_system and not math.isclose(in_band, abs(in_system), rel_tol=1e-4):
         found = f"its band is in {raster.unit}, but its system in units of {abs(in_system):g} m"
-        log.warn(f"{found}; the band is believed, unless terrain.height_unit is set")
+        log.warn(Fault(found, hint=("the band is believed, unless ", HEIGHT_UNIT, " is set")))
     return math.copysign(in_band, in_system or 1)
 
 
@@ -47,7 +49,9 @@ def to_metres(values: Heights, unit: float, nodata: float | None, log: ImportLog
     if nodata is not None:
         values[values == np.float32(nodata)] = np.nan
     if holes := int(np.count_nonzero(np.isnan(values))):
-        log.note(f"{counted(holes, 'cell')} by the map with no data cannot be crossed")
+        log.note(
+            Fault("by the map with no data cannot be crossed").after(f"{counted(holes, 'cell')} ")
+        )
     _blank(values, (values < -9998) | (values > 1e6 / min(abs(unit), 1)), log)
     for end in _ends(values):
         is_mark = any(math.isclose(end, mark, abs_tol=1e-3) for mark in _MARKS)
@@ -82,8 +86,10 @@ def _gap(values: Heights, end: float) -> float:
 def _warn_of_holes(values: Heights, mark: float, log: ImportLog) -> None:
     count = int(np.count_nonzero(values == mark))
     if count < values.size / 2:
-        found = f"{_cells_hold(count)} {mark:g}, far from every other height"
-        log.warn(f"{found}; if they are holes, set terrain.nodata to {mark:g}")
+        hint = ("if they are holes, set ", mention("terrain", "nodata"), f" to {mark:g}")
+        log.warn(
+            Fault(f"{mark:g}, far from every other height", hint=hint).after(_cells_hold(count))
+        )
 
 
 def _blank_spikes(metres: Heights, least: float, greatest: float, log: ImportLog) -> None:
@@ -98,18 +104,19 @@ def _blank_spikes(metres: Heights, least: float, greatest: float, log: ImportLog
             _blank(metres, signed > levels[leaps[0]], log)
     least, greatest = _ends(metres)
     if greatest > _HIGHEST_LAND:
-        found = f"its heights reach {greatest:,.0f} m, above any on earth"
-        log.warn(f"{found}; if they are not in metres, set terrain.height_unit")
+        fault = Fault("above any on earth", hint=("if they are not in metres, set ", HEIGHT_UNIT))
+        log.warn(fault.after(f"its heights reach {greatest:,.0f} m, "))
     if least < _LOWEST_LAND:
-        log.warn(f"its heights fall to {least:,.0f} m, below any land; agents may go there")
+        fault = Fault("below any land", hint="agents may go there")
+        log.warn(fault.after(f"its heights fall to {least:,.0f} m, "))
 
 
 def _blank(values: Heights, absurd: np.ndarray, log: ImportLog) -> None:
     if absurd.any():
-        found = f"{_cells_hold(int(absurd.sum()))} values such as {values[absurd][0]:g}"
-        log.warn(f"{found}, which are taken to mean no data")
+        found = f"values such as {values[absurd][0]:g}, which are taken to mean no data"
+        log.warn(Fault(found).after(_cells_hold(int(absurd.sum()))))
         values[absurd] = np.nan
 
 
 def _cells_hold(count: int) -> str:
-    return "1 cell holds" if count == 1 else f"{count:,} cells hold"
+    return "1 cell holds " if count == 1 else f"{count:,} cells hold "

@@ -14,7 +14,7 @@ from sidestep.readers.crs import systems
 from sidestep.readers.import_log import counted, import_log_of
 from sidestep.readers.raster.files import RASTER_SUFFIXES as RASTER_SUFFIXES
 from sidestep.readers.raster.files import check_ascii_grid, opened
-from sidestep.support.errors import InputError
+from sidestep.support.errors import Fault, InputError, mention
 from sidestep.support.limits import MAX_RASTER_CELLS
 
 if TYPE_CHECKING:
@@ -42,8 +42,8 @@ class Window(NamedTuple):
         rows, columns = self.bottom - self.top, self.right - self.left
         if rows * columns > MAX_RASTER_CELLS:
             found = f"{rows * columns:,} of its cells are needed, over the limit of"
-            hint = "set smaller mesh.bounds, or resample it to larger cells"
-            raise InputError(f"{found} {MAX_RASTER_CELLS:,}; {hint}")
+            hint = ("set smaller ", mention("mesh", "bounds"), ", or resample it to larger cells")
+            raise InputError(Fault(f"{found} {MAX_RASTER_CELLS:,}", hint=hint))
         return rows, columns
 
 

@@ -2,9 +2,9 @@
 
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -17,6 +17,7 @@ from sidestep.readers.tables.rows import IsHeader, Row, Table, fullest, top_of, 
 from sidestep.support.errors import Fault, InputError, choose_from
 from sidestep.support.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 from sidestep.support.text import check_size
+from sidestep.support.warning_capture import diverted_warnings
 
 _ROWS_IN_A_SHEET = 1_048_576
 # openpyxl's streaming reader passes over these, and its other reader makes an object of each
@@ -32,12 +33,12 @@ def read_workbook(
     content: bytes, file: str, is_header: IsHeader, sheet: str | None, log: ImportLog
 ) -> Table:
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
+        # openpyxl warns of styles and extensions that it drops, none of which are read here.
+        with zipfile.ZipFile(io.BytesIO(content)) as archive, diverted_warnings(UserWarning):
             check_size(sum(member.file_size for member in archive.infolist()), file)
-            warnings.filterwarnings("ignore", module="openpyxl")  # of styles and the like
             return _Workbook(content, archive).table(is_header, sheet, log)
     except InputError as error:
-        raise InputError(Fault(error.faults[0].message, file=file)) from None
+        raise InputError(replace(error.faults[0], file=file, line=None)) from None
     except Exception as error:  # a damaged workbook fails in many ways, deep in the library
         message = f"is not a readable xlsx workbook ({error}); save it again as .xlsx or as CSV"
         raise InputError(Fault(message, file=file)) from None

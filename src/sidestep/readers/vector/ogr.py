@@ -7,7 +7,6 @@ points at. So a file must begin as its format does, in a way that no such driver
 import math
 import re
 import sqlite3
-import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path, PurePath
@@ -22,6 +21,7 @@ from sidestep.readers.markup import as_plain_text
 from sidestep.readers.vector.features import Feature, Layer, SeveralLayersError
 from sidestep.support.errors import InputError, choose_from
 from sidestep.support.limits import MAX_FEATURES
+from sidestep.support.warning_capture import diverted_warnings
 
 
 class _Format(NamedTuple):
@@ -149,12 +149,10 @@ def _companion(path: Path, suffix: str) -> Path | None:
 
 @contextmanager
 def _warnings_in(log: ImportLog) -> Iterator[None]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RuntimeWarning)
-        warnings.simplefilter("always", UserWarning)
+    """Write the first few of GDAL's warnings within the block to the import log."""
+    with diverted_warnings(RuntimeWarning, UserWarning) as caught:
         yield
-    texts = (str(each.message) for each in caught if each.category in (RuntimeWarning, UserWarning))
-    for text in [text for text in texts if not _HARMLESS.search(text)][:3]:
+    for text in [text for text in map(str, caught) if not _HARMLESS.search(text)][:3]:
         log.warn(f"GDAL warns: {text[:200].rstrip('. ')}")
 
 

@@ -10,7 +10,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from sidestep.readers.import_log import ImportLog, listed
 from sidestep.readers.tables.rows import AttributeTable, Table
 from sidestep.readers.units import Measure
-from sidestep.support.errors import choose_from, shown
+from sidestep.support.errors import Fault, Text, as_fault, choose_from, shown
 
 _LENGTHS_AND_ANGLES = (
     "m|met(?:re|er)s?|km|kilomet(?:re|er)s|cm|mm|(?:us_?)?ft|ftus|feet|yds?|yards|mi|miles|nmi?"
@@ -191,13 +191,13 @@ class ColumnReader(Generic[AnyTable]):
         measure = self.vocabulary.fields[field].measure
         return measure.size_of(self.columns[field].unit) if measure else 1
 
-    def leave_out(self, field: str, reason: str | None) -> None:
+    def leave_out(self, field: str, reason: Fault | Text | None) -> None:
         """Stops using a field's column, with a warning if there is a `reason` to give."""
         if (column := self.columns.pop(field, None)) is None:
             return
         (self._reported if reason else self._declined).add(column.position)
         if reason:
-            self.log.left(f"column {shown(column.header)}: {reason}", warn=True)
+            self.log.left(as_fault(reason).after(f"column {shown(column.header)}: "), warn=True)
 
     def log_unused(self, hint_for: Callable[[str, list[str]], str | None]) -> None:
         """Names in the import log each column that holds values and is not used.

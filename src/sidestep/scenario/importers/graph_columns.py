@@ -9,7 +9,7 @@ from sidestep.readers.tables.cells import Numbers
 from sidestep.readers.tables.rows import AttributeTable
 from sidestep.readers.units import DURATION, SPEED
 from sidestep.scenario.importers.columns import ColumnReader, FieldHeaders, Vocabulary
-from sidestep.support.errors import InputError, shown
+from sidestep.support.errors import Code, Fault, InputError, needs_travel, shown
 
 # After a colon stands the unit that a header has by custom.
 VOCABULARY = Vocabulary(
@@ -31,6 +31,9 @@ _DIRECTIONS = {
     **dict.fromkeys(("no", "n", "false", "0", "0.0", "b", "both"), (True, True)),
     **dict.fromkeys(("reversible", "alternating"), (True, True)),
 }
+_NO_STEP_LENGTH = Fault(
+    "a step has no length", hint="add travel or step_seconds", code=Code.NO_STEP_LENGTH
+)
 _MAY_MATTER = re.compile(r"time|speed|cost|minut|durat|one.?way|^dir|direction|closed")
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d)")
 
@@ -126,7 +129,7 @@ class _LineColumns(ColumnReader[AttributeTable]):
 
         times = self._read(field, time)
         if any(isinstance(time, float) for time in times) and not time_scale.has_seconds:
-            return self._without(field, "a step has no length; add travel or step_seconds")
+            return self._without(field, _NO_STEP_LENGTH)
         if any(isinstance(time, int) for time in times) and time_scale.has_seconds:
             self.log.warn(f"read {self.columns[field].header!r} as steps, as it has no unit")
         return times
@@ -135,7 +138,7 @@ class _LineColumns(ColumnReader[AttributeTable]):
         """A limit slows an agent that would be faster, and never speeds one up."""
         if time_scale.speed is None:
             self._without("limit", None)
-            return self._without("speed", "add travel, as in travel: {speed: 5 km/h}")
+            return self._without("speed", needs_travel("the agents have no speed to vary"))
         numbers, size = Numbers(self.cells("speed")), self._size("speed")
 
         def speed(cell: Any) -> float:
@@ -179,7 +182,7 @@ class _LineColumns(ColumnReader[AttributeTable]):
             hint = f"or do without it, by columns: {{{field}: false}}"
             raise InputError(f"column {self.columns[field].header}: {error}, {hint}") from None
 
-    def _without(self, field: str, reason: str | None) -> list[None]:
+    def _without(self, field: str, reason: Fault | None) -> list[None]:
         self.leave_out(field, reason)
         return [None] * len(self.table)
 

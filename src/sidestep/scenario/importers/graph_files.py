@@ -21,7 +21,7 @@ from sidestep.readers.vector.noding import EPSILON, LineNetwork, Segment, scale_
 from sidestep.scenario.importers.columns import numbered_apart
 from sidestep.scenario.importers.graph_columns import Arc, ArcPair, TimeScale, arcs_of
 from sidestep.scenario.schema.data_files import GraphFile
-from sidestep.support.errors import InputError
+from sidestep.support.errors import InputError, needs_travel
 
 _NOT_STREETS = (
     None,
@@ -207,7 +207,7 @@ def _log_result(
         log.left(f"{listed('line', closed)}, closed both ways")
     if time_scale.speed is None and (untimed := sum("time" not in edge for edge in edges)):
         found = f"has {counted(untimed, 'edge')} with no time, and each takes one step however long"
-        log.warn(f"{found}; add travel, as in travel: {{speed: 5 km/h}}")
+        log.warn(needs_travel(found))
 
 
 def _edges(

@@ -21,7 +21,7 @@ from sidestep.scenario.importers.sensor_rows import Record, SensorRows
 from sidestep.scenario.io.source import TableOrigin
 from sidestep.scenario.schema import Sensor, SensorFile
 from sidestep.scenario.schema.base import given
-from sidestep.support.errors import InputError, shown
+from sidestep.support.errors import BINARY_MODEL, Code, Fault, InputError, mention, shown
 from sidestep.support.limits import MAX_SENSORS
 
 _AREA_FIELDS = ("radius", "bearing", "field_of_view", "height", "line_of_sight")
@@ -54,9 +54,7 @@ def read_sensors(
         if file_crs and plane.crs:
             log.took(f"coordinates in {name_of(parse(file_crs))}")
     if not probabilistic:
-        rows.leave_out_if_unsure(
-            "probability", "the model is binary; add detection: {model: probabilistic}"
-        )
+        rows.leave_out_if_unsure("probability", BINARY_MODEL)
     placed = _placed(rows, options, None if is_layer else file_crs, plane, log)
     if plane.crs and (spare := rows.spare_degrees()):
         points = [place["at"] for _, place in placed]
@@ -166,13 +164,13 @@ def _leaves_out_a_column(rows: SensorRows, sensors: list[dict[str, Any]]) -> boo
     return False
 
 
-def _objections(sensors: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
+def _objections(sensors: list[dict[str, Any]]) -> Iterator[tuple[str, Fault]]:
     for sensor in sensors:
         try:
             Sensor(**{key: value for key, value in sensor.items() if key in Sensor.model_fields})
         except InputError as error:
             for fault in error.faults:
-                yield str(fault.field[0]) if fault.field else "bearing", fault.message
+                yield str(fault.field[0]) if fault.field else "bearing", fault
 
 
 def _check_radii(
@@ -183,13 +181,13 @@ def _check_radii(
     if lacking and "radius" not in rows.columns:
         line, cells = rows.table.header
         found = f"found the columns {shown(cells[line is None :])}"
-        raise InputError(
-            rows.fault(line, f"{found}; add one called radius, or give sensors.radius")
-        )
+        hint = ("add one called radius, or give ", mention("sensors", "radius"))
+        raise InputError(rows.fault(line, Fault(found, hint=hint, code=Code.NO_RADIUS)))
     if lacking:
-        message = "found nothing; fill it in, remove the row, or give a default radius"
+        advice = "fill it in, remove the row, or give a default radius"
+        fault = Fault("found nothing", hint=advice, code=Code.NO_RADIUS)
         lines = (rows.table.rows[index].line for index in lacking)
-        raise InputError(*(rows.fault(line, message, "radius") for line in lines))
+        raise InputError(*(rows.fault(line, fault, "radius") for line in lines))
 
 
 def _log_result(sensors: list[dict[str, Any]], log: ImportLog) -> None:

@@ -19,7 +19,7 @@ from sidestep.scenario.importers.sensor_columns import (
 from sidestep.scenario.importers.sensor_places import Places
 from sidestep.scenario.importers.table_body import records_of, with_row_of_units
 from sidestep.scenario.schema import SensorFile
-from sidestep.support.errors import Fault, InputError, shown
+from sidestep.support.errors import Fault, InputError, Text, as_fault, shown
 
 _ALL_ROUND = ("omni", "omnidirectional", "all", "all round", "all-round")
 _SECTOR = ("sector_start", "sector_end")
@@ -86,7 +86,7 @@ class SensorRows(ColumnReader[Table]):
             return None
         return self.fitting["lon"][0], self.fitting["lat"][0]
 
-    def leave_out_if_unsure(self, field: str, reason: str) -> bool:
+    def leave_out_if_unsure(self, field: str, reason: Fault | Text) -> bool:
         """Leaves out a column that was only likely to hold a field, and returns whether it did."""
         if field not in self.columns or self.columns[field].sure:
             return False
@@ -95,9 +95,10 @@ class SensorRows(ColumnReader[Table]):
 
     def log_columns(self, file_crs: str | None) -> None:
         log = self.log
-        uses = (f"{field} from {shown(column.header)}" for field, column in self.columns.items())
-        if own := [use for use in uses if not use.startswith("wkt") or self._header.line]:
-            log.took(", ".join(own))
+        # The column of a layer's shapes is not one of the file's own.
+        own = {f: c for f, c in self.columns.items() if f != "wkt" or self._header.line}
+        if own:
+            log.took(", ".join(f"{field} from {shown(c.header)}" for field, c in own.items()))
         spares = {
             c.header for field in (*PLACE_FIELDS, "name") for c in self.fitting.get(field, ())
         }
@@ -121,9 +122,9 @@ class SensorRows(ColumnReader[Table]):
             found = f"read {' and '.join(map(shown, bare))} as metres, unlike the coordinates"
             log.warn(f"{found}; put the unit in the header, as in radius_ft or radius_m")
 
-    def fault(self, line: int | None, message: str, field: str | None = None) -> Fault:
+    def fault(self, line: int | None, message: Fault | Text, field: str | None = None) -> Fault:
         column = (f"column {self.columns[field].header}",) if field else ()
-        return Fault(message, column, str(self.log.file), line)
+        return replace(as_fault(message), field=column, file=str(self.log.file), line=line)
 
     def _header_faults(self, table: Table, clashing: Iterator[str]) -> Iterator[Fault]:
         line, cells = table.header
@@ -151,7 +152,7 @@ class SensorRows(ColumnReader[Table]):
         faults = []
         for field in list(self.columns):
             own = list(self._read_column(field))
-            if own and not self.leave_out_if_unsure(field, own[0].message):
+            if own and not self.leave_out_if_unsure(field, own[0]):
                 faults += own
         return faults
 
