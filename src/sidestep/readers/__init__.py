@@ -1,4 +1,4 @@
-"""Reads tables and GIS files, local ones of known formats only, and converts coordinates."""
+"""Reads tables, vector layers and rasters from local files, and converts their coordinates."""
 
 import importlib
 from typing import Any
@@ -7,7 +7,7 @@ from sidestep.support.errors import InputError
 
 
 def extra(module: str, purpose: str) -> Any:
-    """Import a module of the `gis` extra, or say how to install it."""
+    """Return a module of the `gis` extra, or raise an InputError that says how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:

@@ -1,4 +1,4 @@
-"""Zip, gzip and bzip2 files. They are unpacked here, so that what they hold is checked."""
+"""Unpacks zip, gzip and bzip2 files, so that their content is checked before GDAL sees it."""
 
 import bz2
 import gzip
@@ -27,7 +27,7 @@ _TOO_LARGE = f"holds over {MAX_UNPACKED_BYTES // 10**9} GB, the limit; clip its 
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[dict[str, Path]]:
-    """The files in an archive by their names there, in a folder that lasts for the while."""
+    """Yield the files of an archive by their names in it. They are deleted after the block."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         try:
             is_zip = path.suffix.lower() in (".zip", ".shz")
@@ -40,7 +40,7 @@ def unpacked(path: Path) -> Iterator[dict[str, Path]]:
 
 
 def members_of(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    """The files, without those that macOS adds."""
+    """Return the files of a zip archive, without the hidden ones that macOS adds."""
     files = (member for member in archive.infolist() if not member.filename.endswith("/"))
     return [file for file in files if not PurePosixPath(file.filename).name.startswith(".")]
 

@@ -1,4 +1,4 @@
-"""XML files as trees of elements, and text files in the one form that GDAL reads."""
+"""Parses XML safely, and rewrites text files in the one encoding that GDAL can read."""
 
 import re
 import shutil
@@ -13,12 +13,15 @@ from sidestep.support.errors import InputError
 from sidestep.support.text import decode, read_bytes
 
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=.(?!utf)([\w-]+)", re.IGNORECASE)
-# A byte-order mark, lines that end as on old Macs, or a drawing with spaces at its lines' ends.
+# GDAL cannot read a byte-order mark, or lines that end as on old Macs.
 _IRREGULAR = re.compile(rb"\A(\xef\xbb\xbf|\xff\xfe|\xfe\xff)|\A[^\n]*\r[^\n]|SECTION[ \t]")
 
 
 def read_xml(content: bytes, file: str, kind: str) -> Element:
-    """Tags lose their prefixes, which files often use without declaring them."""
+    """Return the root element of an XML file. `kind` names its format in error messages.
+
+    Namespace prefixes are removed from the tags, because files often use them undeclared.
+    """
     text = _decoded(content, file)
     if "<!ENTITY" in text:
         raise InputError(f"defines XML entities, which {kind} never needs; export it again")
@@ -36,7 +39,10 @@ def read_xml(content: bytes, file: str, kind: str) -> Element:
 
 @contextmanager
 def as_plain_text(path: Path) -> Iterator[Path]:
-    """The file itself, or if need be a copy in UTF-8 with plain line ends, and with its .prj."""
+    """Yield the path of a text file in UTF-8 with plain line ends.
+
+    This is the file itself if it is in that form, and otherwise a temporary copy with its .prj.
+    """
     with path.open("rb") as stream:
         head = stream.read(200)
     if not (_IRREGULAR.search(head) or _DECLARED.match(head)):

@@ -1,4 +1,4 @@
-"""The units that files state, however they spell them."""
+"""The units that scenarios and data files may use, in all their usual spellings."""
 
 import math
 import re
@@ -10,14 +10,18 @@ SURVEY_FOOT = 1200 / 3937
 
 
 class Measure(NamedTuple):
-    """A kind of quantity. `sizes` are in its `base` unit; `qualifiers` may stand beside a unit."""
+    """A kind of quantity, such as length, and the size of each of its units in the `base` unit.
+
+    `qualifiers` is a pattern for words that may stand beside a unit without changing it, such as
+    "AGL" after a height.
+    """
 
     base: str
     sizes: Mapping[str, float]
     qualifiers: str = ""
 
     def size_of(self, unit: str) -> float | None:
-        """None if the unit is not known. No unit at all means the base unit.
+        """Return the size of a unit in the base unit: 1 for no unit, and None for an unknown one.
 
         >>> LENGTH.size_of("Kilometres"), HEIGHT.size_of("ft AGL"), HEIGHT.size_of("m ASL")
         (1000.0, 0.3048, None)
@@ -26,6 +30,7 @@ class Measure(NamedTuple):
         return self.sizes.get(word, self.sizes.get(word.removesuffix("s"))) if word else 1.0
 
     def bare(self, unit: str) -> str:
+        """Return a unit in lower case, without punctuation or qualifiers."""
         word = re.sub(r"[\s_.,()-]", "", unit.casefold().strip().removeprefix("in "))
         return re.sub(self.qualifiers, "", word.replace("meter", "metre"))
 

@@ -23,18 +23,21 @@ _SWAPPED = "latitude and longitude look swapped; the order is [longitude, latitu
 
 
 def could_be_degrees(points: ArrayLike) -> bool:
-    """Longitudes may run on past 180, as in maps of the Pacific."""
+    """Return whether all points are possible degrees. Maps of the Pacific go past 180 east."""
     return bool((np.abs(np.reshape(points, (-1, 2))) <= (360.5, 90.5)).all())
 
 
 def looks_like_degrees(points: Floats) -> bool:
-    """Whether points are in a heap less than a degree or two wide, and not at round numbers."""
+    """Return whether points could be degrees, span under two of them, and are not all round."""
     is_heap = len(points) > 0 and np.ptp(unwrapped(points, points[0, 0]), axis=0).max() < 2
     return bool(is_heap and could_be_degrees(points) and (points % 0.5).any())
 
 
 def why_impossible(points: Floats, crs: "CRS | None", key: str = "crs") -> str | None:
-    """Why these cannot be coordinates in a system, if they cannot."""
+    """Return the reason why points cannot be coordinates in a system, or None if they can be.
+
+    `key` is the field of the scenario that the user should set to correct it.
+    """
     if crs is None or not crs.is_geographic or could_be_degrees(points):
         return None
     if np.abs(points).max() <= 180 and could_be_degrees(points[..., ::-1]):
@@ -48,7 +51,7 @@ def why_impossible(points: Floats, crs: "CRS | None", key: str = "crs") -> str |
 def why_elsewhere(
     points: Floats, crs: "CRS | None", bounds: Bounds, bounds_crs: "CRS | None"
 ) -> str | None:
-    """The common mistake, if there is one, that keeps points out of a box."""
+    """Return the common mistake that would explain why points lie outside a box, if any does."""
     if cause := why_impossible(points, crs):
         return cause
     in_degrees = crs is not None and crs.is_geographic
@@ -69,7 +72,7 @@ def why_elsewhere(
 
 
 def meets(points: Floats, crs: "CRS | None", bounds: Bounds, bounds_crs: "CRS | None") -> bool:
-    """Whether the box round some points meets another box."""
+    """Return whether the bounding box of some points overlaps a box in another system."""
     points = convert(points, crs, bounds_crs).reshape(-1, 2)
     points = points[np.isfinite(points).all(axis=1)]
     if len(points) == 0:
@@ -81,7 +84,7 @@ def meets(points: Floats, crs: "CRS | None", bounds: Bounds, bounds_crs: "CRS | 
 
 
 def span_text(points: Floats) -> str:
-    """The box round some points, in words.
+    """Return the bounding box of some points in words.
 
     >>> span_text(np.array([[0, 5], [2.5, 1]]))
     'x 0 to 2.5, y 1 to 5'

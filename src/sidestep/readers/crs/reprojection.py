@@ -1,4 +1,4 @@
-"""Brings the coordinates of a file into the scenario's own system."""
+"""Converts the coordinates of a file to the user CRS, in which the scenario is written."""
 
 import math
 from typing import NamedTuple
@@ -20,14 +20,17 @@ _WIDEST_GRID = 4e7  # metres
 
 
 class Plane(NamedTuple):
-    """What the places of a scenario are typed in. A plane that is not `metric` has no unit."""
+    """The coordinates in which a scenario is written.
+
+    `crs` is the user CRS, if there is one. Lengths have no unit unless the plane is `metric`.
+    """
 
     crs: str | None
     metric: bool
 
 
 def shapes_on(plane: Plane, pieces: Pieces, stated_crs: str | None, log: ImportLog) -> Shapes:
-    """A layer's shapes in the scenario's system. `stated_crs` overrules the file's own."""
+    """Return a layer's shapes in the user CRS. `stated_crs` overrules the file's own system."""
     shapes, crs = layer_system(pieces, stated_crs, plane.crs, log)
     return np.asarray(shapely.transform(shapes, lambda points: reproject(points, crs, plane.crs)))
 
@@ -35,7 +38,7 @@ def shapes_on(plane: Plane, pieces: Pieces, stated_crs: str | None, log: ImportL
 def layer_system(
     pieces: Pieces, stated_crs: str | None, scenario_crs: str | None, log: ImportLog
 ) -> tuple[Shapes, str | None]:
-    """A layer's shapes and their system, which is None if they are in the scenario's."""
+    """Return a layer's shapes and their system, which is None if they are in the user CRS."""
     if stated_crs and not scenario_crs:
         raise InputError(NO_CRS.after(f"is in {stated_crs}, but "))
     if scenario_crs and (crs := stated_crs or pieces.crs):
@@ -55,7 +58,7 @@ def layer_system(
 
 
 def metres_per_unit(crs: str | None) -> float | None:
-    """None for a system in degrees."""
+    """Return the metres in one unit of a system: 1 for no system, and None for degrees."""
     system = systems.parse(crs) if crs else None
     if system and system.is_geographic:
         return None
@@ -63,7 +66,10 @@ def metres_per_unit(crs: str | None) -> float | None:
 
 
 def scale_into(crs: str | None, metres: float | None) -> float:
-    """What turns coordinates in some unit into a system's. "ft" means whichever foot it uses."""
+    """Return the factor that converts coordinates in a unit of so many `metres` to a system's.
+
+    The international and the survey foot count as equal, since "ft" means the system's own foot.
+    """
     unit = metres_per_unit(crs)
     if unit is None or metres is None or math.isclose(unit, metres, rel_tol=1e-5):
         return 1.0
@@ -71,7 +77,7 @@ def scale_into(crs: str | None, metres: float | None) -> float:
 
 
 def reproject(points: ArrayLike, file_crs: str | None, scenario_crs: str | None) -> Floats:
-    """An (n, 2) array in the scenario's system. Without `file_crs` the points are in it already."""
+    """Return points as an (n, 2) array in the user CRS. No `file_crs` means that they are in it."""
     points = np.asarray(points, np.float64).reshape(-1, 2)
     if file_crs is None:
         return points
@@ -89,7 +95,10 @@ def reproject(points: ArrayLike, file_crs: str | None, scenario_crs: str | None)
 
 
 def _warn_unless_in_metres(pieces: Pieces, log: ImportLog) -> None:
-    """Radii and buffers are then in the file's unit, which may be a foot or a Mercator metre."""
+    """Warn if a projected layer is not in ground metres, in a scenario that has no system.
+
+    Radii and buffers are then in the file's unit, which may be a foot or a Mercator metre.
+    """
     assert pieces.crs
     try:
         system = systems.parse(pieces.crs)

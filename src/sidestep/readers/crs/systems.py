@@ -1,4 +1,7 @@
-"""Coordinate systems. Points are arrays whose last axis is x, y: east first, also in degrees."""
+"""Parses coordinate systems, converts points between them, and measures their distortion.
+
+Points are arrays whose last axis is x, y. East comes first, also in degrees.
+"""
 
 import functools
 import math
@@ -15,17 +18,17 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
 Bounds = tuple[float, float, float, float]
-"""Left, bottom, right, top."""
+"""A box, as its left, bottom, right and top."""
 
 WGS84 = "EPSG:4326"
 
-_SCALE_TOLERANCE = 1e-3  # what UTM keeps to within its zones
+_SCALE_TOLERANCE = 1e-3  # the greatest scale error of UTM within its zones
 _FARTHEST = 3e6  # metres from the middle of a map, where lengths are 11% out
 
 
 @functools.lru_cache(maxsize=64)
 def parse(text: str) -> "CRS":
-    """A map's coordinate system, from an EPSG code, WKT or a PROJ string."""
+    """Return the coordinate system of an EPSG code, WKT or a PROJ string. It must suit a map."""
     pyproj = extra("pyproj", "a coordinate system")
     try:
         crs: CRS = pyproj.CRS.from_user_input(text)
@@ -39,12 +42,16 @@ def parse(text: str) -> "CRS":
 
 
 def name_of(crs: "CRS") -> str:
+    """Return a system's code, such as EPSG:32632, or its name if it has no code."""
     authority = crs.to_authority(min_confidence=90)
     return ":".join(authority) if authority else crs.name
 
 
 def convert(points: ArrayLike, source: "CRS | None", target: "CRS | None") -> Floats:
-    """Points in another system, infinite where they have no place in it. None changes nothing."""
+    """Return points in another system. Those that have no place in it become infinite.
+
+    The points are returned unchanged if either system is None.
+    """
     points = np.asarray(points, np.float64)
     if source is None or target is None or source is target or points.size == 0:
         return points
@@ -58,7 +65,7 @@ def convert(points: ArrayLike, source: "CRS | None", target: "CRS | None") -> Fl
 def _transformer(source: "CRS", target: "CRS") -> Any:
     import pyproj
 
-    # Or PROJ may download the grids that a CRS names.
+    # PROJ could otherwise download the grids that a CRS names.
     pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
     try:
         return pyproj.Transformer.from_crs(source.to_2d(), target.to_2d(), always_xy=True)
@@ -68,7 +75,7 @@ def _transformer(source: "CRS", target: "CRS") -> Any:
 
 
 def boundary(bounds: Bounds) -> Floats:
-    """Points round a box, enough to follow its sides where another system bends them."""
+    """Return points round a box, enough to follow its sides where another system bends them."""
     left, bottom, right, top = bounds
     corners = [(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
     sides = np.linspace(corners[:-1], corners[1:], 64, endpoint=False, axis=1)
@@ -76,32 +83,36 @@ def boundary(bounds: Bounds) -> Floats:
 
 
 def bounds_of(points: Floats) -> Bounds:
+    """Return the bounding box of an (n, 2) array of points."""
     (left, bottom), (right, top) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
     return left, bottom, right, top
 
 
 def grown(bounds: Bounds, distance: float) -> Bounds:
+    """Return a box that is larger by `distance` on every side."""
     left, bottom, right, top = bounds
     return left - distance, bottom - distance, right + distance, top + distance
 
 
 def holds(bounds: Bounds, point: tuple[float, float]) -> bool:
+    """Return whether a point lies in a box or on its boundary."""
     left, bottom, right, top = bounds
     return left <= point[0] <= right and bottom <= point[1] <= top
 
 
 def unwrapped(points: Floats, longitude: float) -> Floats:
-    """Degrees with every longitude within half a turn of the one given."""
+    """Return points in degrees, with each longitude within 180 degrees of the given one."""
     with np.errstate(invalid="ignore"):
         turns = np.round((points[..., :1] - longitude) / 360)
         return np.asarray(points - turns * (360, 0))
 
 
 def projected_system(user_crs: "CRS", points: Floats) -> "CRS":
-    """A system in ground metres round some points: the typed one if it will do.
+    """Return a projected CRS whose unit is a ground metre around some points.
 
-    Otherwise a transverse Mercator through their middle. It shares the typed system's datum, so
-    that positions come back as they went in.
+    This is the user CRS itself if it is accurate enough. Otherwise it is a transverse Mercator
+    through the middle of the points. That shares the datum of the user CRS, so that positions
+    convert back exactly as they were given.
     """
     from pyproj.crs import ProjectedCRS
     from pyproj.crs.coordinate_operation import TransverseMercatorConversion
@@ -121,7 +132,10 @@ def projected_system(user_crs: "CRS", points: Floats) -> "CRS":
 
 
 def scale_error(crs: "CRS", points: Floats) -> float:
-    """By what share a unit differs from a ground metre, at worst. A mirrored map is all wrong."""
+    """Return the greatest fraction by which a system's unit differs from a ground metre.
+
+    It is measured at the given points, and is infinite for a mirrored system.
+    """
     east, east_metres = _step(crs, points, (1, 0))
     north, north_metres = _step(crs, points, (0, 1))
     diagonal_metres = _step(crs, points, (math.sqrt(0.5), math.sqrt(0.5)))[1]
@@ -130,19 +144,19 @@ def scale_error(crs: "CRS", points: Floats) -> float:
 
 
 def grid_north(crs: "CRS", point: ArrayLike) -> float:
-    """The true bearing of a projected system's y axis at a point, in degrees."""
+    """Return the true bearing of a projected system's y axis at a point, in degrees."""
     return float(_step(crs, np.array([point, point]), (0, 1))[0][0])
 
 
 def _step(crs: "CRS", points: Floats, offset: tuple[float, float]) -> tuple[Floats, Floats]:
-    """The true bearing and the ground length of a small step from each point."""
+    """Return the true bearing and the ground length of a small step from each point."""
     here, there = degrees(np.array([points, points + offset]), crs)
     bearings, _, metres = _ellipsoid(crs).inv(*here.T, *there.T)
     return bearings, metres
 
 
 def degrees(points: Floats, crs: "CRS") -> Floats:
-    """Longitude and latitude on the system's own datum."""
+    """Return the longitude and latitude of points, on their system's own datum."""
     globe = _globe(crs)
     return convert(points, crs, globe) * math.degrees(globe.axis_info[0].unit_conversion_factor)
 

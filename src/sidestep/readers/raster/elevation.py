@@ -1,4 +1,4 @@
-"""Heights in metres on one grid, from one raster or from several tiles."""
+"""Reads a DEM as heights in metres on one grid, from one raster or from several tiles."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -19,12 +19,13 @@ from sidestep.support.errors import Fault, InputError, Text, mention
 if TYPE_CHECKING:
     from pyproj import CRS
 
-_EPSILON = 1e-3  # of a cell: tiles that are out of step by less are laid side by side as they are
+# Tiles that are misaligned by less than this fraction of a cell are not resampled.
+_EPSILON = 1e-3
 _CRS = mention("terrain", "crs")
 
 
 class Tile(NamedTuple):
-    """`height_unit` is the metres in a unit of height, if that is said anywhere."""
+    """One raster of a DEM. `height_unit` is the metres in its unit, or None if nothing says."""
 
     raster: Raster
     height_unit: float | None
@@ -45,12 +46,12 @@ class Elevation(Grid):
 
     @property
     def height_unit(self) -> float | None:
-        """That of the first tile; None if any tile has none."""
+        """The height unit of the first tile, or None if that of any tile is unknown."""
         units = [tile.height_unit for tile in self.tiles]
         return None if None in units else units[0]
 
     def centred_on(self, longitude: float) -> "Elevation":
-        """A grid round the whole earth, with its seam on the far side."""
+        """Return the same DEM, with its seam opposite a longitude if it spans the whole earth."""
         width = self.columns * self.transform[0, 0]
         if not (self.crs and self.crs.is_geographic and 359.999 < width < 361):
             return self
@@ -105,7 +106,10 @@ class Elevation(Grid):
         return values
 
     def _drop_repeats(self, log: ImportLog) -> None:
-        """A wider part is read for each sensor off the map, with the same faults in more cells."""
+        """Remove from a log the entries that were already given for this tile.
+
+        A wider window is read for each sensor off the map, with the same faults in more cells.
+        """
         for entries in (log.warnings, log.omissions):
             kinds = {(log.file, entry.found): entry for entry in entries}
             entries[:] = [entry for kind, entry in kinds.items() if kind not in self._told]
@@ -131,7 +135,10 @@ class Elevation(Grid):
 
 
 def open_tile(path: Path, stated: "CRS | None", user_crs: "CRS | None", unit: float | None) -> Tile:
-    """The `stated` system and `unit` overrule the file's. The `user_crs` one stands in for none."""
+    """Return one tile of a DEM. The `stated` system and the `unit` overrule the file's own.
+
+    A file that names no system is taken to be in the user CRS.
+    """
     with import_log_of(path) as log:
         raster = open_raster(path)
         if raster.is_picture:

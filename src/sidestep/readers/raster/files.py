@@ -1,4 +1,4 @@
-"""Opens raster files with GDAL, held to drivers that read nothing but the file and its sidecars."""
+"""Opens raster files with GDAL, using only drivers that read just the file and its sidecars."""
 
 import re
 import sqlite3
@@ -53,7 +53,10 @@ _RAW_DRIVERS = ("EHdr", "ENVI", "SAGA", "RST")
 
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
-    """Left to choose its driver, GDAL would follow a VRT wherever it points."""
+    """Yield the rasterio dataset of a file, which may be in an archive.
+
+    The driver is chosen here, because GDAL would otherwise follow a VRT wherever it points.
+    """
     rasterio = extra("rasterio", "a raster")
     try:
         with ExitStack() as stack:
@@ -79,7 +82,10 @@ def opened(path: Path) -> Iterator[Any]:
 
 
 def rasters_among(names: list[str], *, any_name: bool) -> list[str]:
-    """Without the files that go with them. With `any_name`, also if their ending is not known."""
+    """Return the file names that are rasters, and not their sidecars.
+
+    With `any_name`, all visible names are returned if none has a known ending.
+    """
     if "hdr.adf" in names:  # an ArcInfo grid is the whole of its folder
         return ["hdr.adf"]
     endings = {*_DRIVERS, *ARCHIVE_SUFFIXES} - {".txt", ".gpkg"}
@@ -116,7 +122,10 @@ def _only_raster(files: dict[str, Path]) -> Path:
 
 
 def _refuse_pointing_sidecars(path: Path) -> None:
-    """Asked for a mask, GDAL opens the overviews and masks of a raster with any driver at all."""
+    """Raise InputError if an overview or mask file beside a raster could point elsewhere.
+
+    When it is asked for a mask, GDAL opens those files with any driver at all.
+    """
     companions = {f"{path.name}{suffix}".lower() for suffix in (".ovr", ".msk")}
     auxiliaries = {f"{name}.aux".lower() for name in (path.name, path.stem)}
     for file in path.parent.iterdir():
@@ -140,7 +149,7 @@ def _check(path: Path, dataset: Any) -> None:
         skipped = int(dataset.tags(ns="ENVI").get("header_offset", 0))
         if (size := path.stat().st_size - skipped) != due:
             found = f"holds {size:,} bytes, but its header describes {due:,}"
-            raise InputError(f"{found}; mend the header, or export it again")
+            raise InputError(f"{found}; correct the header, or export it again")
 
 
 def _head(path: Path) -> bytes:
@@ -149,7 +158,10 @@ def _head(path: Path) -> bytes:
 
 
 def check_ascii_grid(path: Path, columns: int, rows: int) -> None:
-    """GDAL fills the grid with the numbers in their order, however many stand on each line."""
+    """Raise InputError unless the body of an ESRI ASCII grid is the numbers its header promises.
+
+    GDAL would read any word as 0, and fill the grid in order however long each line is.
+    """
     counts: Counter[int] = Counter()
     with path.open("rb") as stream:
         lines = (line for block in stream for line in block.splitlines())
@@ -166,7 +178,7 @@ def check_ascii_grid(path: Path, columns: int, rows: int) -> None:
     promised = f"its header promises {rows:,} rows of {columns:,} values"
     total = sum(length * lines for length, lines in counts.items())
     if total != rows * columns:
-        raise InputError(f"{promised}, but it holds {total:,} values; mend ncols and nrows")
+        raise InputError(f"{promised}, but it holds {total:,} values; correct ncols and nrows")
     if rows != columns and counts == {rows: columns} and min(rows, columns) > 1:
         raise InputError(f"{promised}, but it has {columns:,} of {rows:,}; swap ncols and nrows")
     if counts.total() == rows and len(counts) > 1:

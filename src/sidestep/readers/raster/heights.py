@@ -1,4 +1,4 @@
-"""What a raster's values mean as heights: their unit, and which of them are no heights at all."""
+"""Interprets a raster's values as heights: finds their unit, and the values that mean no data."""
 
 import math
 from typing import TYPE_CHECKING
@@ -16,14 +16,14 @@ if TYPE_CHECKING:
 HEIGHT_UNIT = mention("terrain", "height_unit")
 
 _LOWEST_LAND, _HIGHEST_LAND = -450, 8900  # metres
-_LEAP = 400  # metres between one height and the next, which no real relief leaves unfilled
-_STEP = 100  # the same, for a value that is a well-known mark
+_LEAP = 400  # metres between one height and the next, which no real ground leaves unfilled
+_STEP = 100  # the same, for a value that is a well-known mark for no data
 _MARKS = (-999, -999.9, -999.99, 9999, 32767, 65535, 99999)
 _POSSIBLE_MARKS = (0, -1, -99, -100, 255, 999)
 
 
 def height_unit(raster: Raster, stated_crs: "CRS | None", log: ImportLog) -> float | None:
-    """The metres in a unit of height, if that is said anywhere. Negative for depths."""
+    """Return the metres in a unit of height (negative for depths), or None if nothing says."""
     if stated := _vertical_unit(stated_crs):
         return stated
     in_system = _vertical_unit(raster.crs)
@@ -72,13 +72,13 @@ def _vertical_unit(crs: "CRS | None") -> float | None:
 
 
 def _ends(values: Heights) -> list[float]:
-    """The least and the greatest value, if there are any."""
+    """Return the least and the greatest value, or an empty list if there are no values."""
     ends = [float(pick.reduce(values, axis=None, initial=np.nan)) for pick in (np.fmin, np.fmax)]
     return [] if math.isnan(ends[0]) else ends
 
 
 def _gap(values: Heights, end: float) -> float:
-    """From the least or greatest value to the next."""
+    """Return the difference between the least or greatest value and the value nearest to it."""
     above = values.min(initial=np.inf, where=values > end) - end
     return float(min(above, end - values.max(initial=-np.inf, where=values < end)))
 
@@ -93,7 +93,7 @@ def _warn_of_holes(values: Heights, mark: float, log: ImportLog) -> None:
 
 
 def _blank_spikes(metres: Heights, least: float, greatest: float, log: ImportLog) -> None:
-    """Heights that no land has are kept only if the relief leads up or down to them."""
+    """Set heights that no land has to NaN, unless other heights lead gradually to them."""
     if least >= _LOWEST_LAND and greatest <= _HIGHEST_LAND:
         return
     on_land = (metres >= _LOWEST_LAND) & (metres <= _HIGHEST_LAND)

@@ -1,4 +1,4 @@
-"""Rasters, read a window at a time."""
+"""Opens a raster, and reads its values one rectangular window at a time."""
 
 import math
 import re
@@ -26,7 +26,7 @@ _OLD_PRJ_UNIT = re.compile(r"(?im)^\s*zunits[ \t]+(?!no\b)(.*\S)")
 
 
 class Window(NamedTuple):
-    """Whole cells: the first column and row, and one past the last."""
+    """A rectangle of whole cells: its first column and row, and one past its last."""
 
     left: int
     top: int
@@ -34,11 +34,12 @@ class Window(NamedTuple):
     bottom: int
 
     def joined(self, other: "Window") -> "Window":
+        """Return the smallest window that contains both."""
         return Window(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Rows and columns. Raises InputError if they are too many to read."""
+        """The numbers of rows and columns. It raises InputError if they are too many to read."""
         rows, columns = self.bottom - self.top, self.right - self.left
         if rows * columns > MAX_RASTER_CELLS:
             found = f"{rows * columns:,} of its cells are needed, over the limit of"
@@ -49,7 +50,11 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A spot is a position counted in cells: cell (0, 0) spans the spots from (0, 0) to (1, 1)."""
+    """The size of a raster and its place in a coordinate system.
+
+    A spot is a position in pixel coordinates, as (column, row). The first cell covers the spots
+    from (0, 0) to (1, 1).
+    """
 
     crs: "CRS | None"
     columns: int
@@ -58,9 +63,11 @@ class Grid:
     """The 2 x 3 matrix that takes (column, row, 1) to (x, y)."""
 
     def points(self, spots: Floats) -> Floats:
+        """Return the coordinates of some spots."""
         return np.asarray(spots @ self.transform[:, :2].T + self.transform[:, 2])
 
     def spots(self, points: Floats) -> Floats:
+        """Return the spots of some points, which are in the grid's coordinate system."""
         if self.crs and self.crs.is_geographic:
             middle = self.points(np.array([self.columns, self.rows]) / 2)
             points = systems.unwrapped(points, middle[0])
@@ -70,6 +77,7 @@ class Grid:
 
     @property
     def boundary(self) -> Floats:
+        """Points all round the outside of the grid, in its coordinate system."""
         return self.points(systems.boundary((0, 0, self.columns, self.rows)))
 
     @property
@@ -78,14 +86,14 @@ class Grid:
         return float(np.hypot(*self.transform[:, :2]).min())
 
     def cell_metres(self, projected_crs: "CRS | None", extent: systems.Bounds) -> float:
-        """The shorter side of the cell in the middle of a box, in a system of ground metres."""
+        """Return the shorter side in metres of the cell at the middle of a projected `extent`."""
         middle = systems.convert(np.reshape(extent, (2, 2)).mean(axis=0), projected_crs, self.crs)
         corners = middle + np.array([[0, 0], *self.transform[:, :2].T])
         here, *others = systems.convert(corners, self.crs, projected_crs)
         return min(math.dist(here, other) for other in others)
 
     def window_round(self, spots: Floats) -> Window:
-        """The cells that interpolation anywhere among some spots can touch."""
+        """Return the window of every cell that interpolation between some spots could use."""
         size = self.columns, self.rows
         low = np.clip(np.floor(np.fmin.reduce(spots)) - 2, 0, size)
         high = np.clip(np.ceil(np.fmax.reduce(spots)) + 2, 0, size)
@@ -94,7 +102,7 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Raster(Grid):
-    """The first band of a file. `unit` is that of its values, as the file spells it."""
+    """The first band of a raster file. `unit` is that of its values, as the file spells it."""
 
     path: Path
     unit: str
@@ -117,7 +125,7 @@ class Raster(Grid):
 
 
 def open_raster(path: Path) -> Raster:
-    """What a file says of itself. No values are kept."""
+    """Return the description of a raster file, without reading its values."""
     with import_log_of(path) as log, opened(path) as dataset:
         transform = np.reshape(dataset.transform[:6], (2, 3))
         is_placed = np.isfinite(transform).all() and not dataset.transform.is_degenerate
@@ -148,7 +156,10 @@ def open_raster(path: Path) -> Raster:
 
 
 def crs_of(path: Path) -> str | None:
-    """The system that a scenario without a `crs` takes from its elevation file."""
+    """Return a raster's system as WKT, or None if it has none or cannot be read.
+
+    A scenario without a `crs` takes that of its DEM.
+    """
     try:
         with opened(path) as dataset:
             crs = _crs(dataset)
@@ -164,6 +175,7 @@ def _crs(dataset: Any) -> "CRS | None":
 
 
 def _unit(dataset: Any) -> str:
+    """Return the unit of a raster's values as the file spells it, or ""."""
     tags = {key.lower(): text for key, text in dataset.tags(1).items()}
     old = _OLD_PRJ_UNIT.search(_prj(dataset))
     stated = (dataset.units[0], old and old[1], *map(tags.get, ("units", "unit")))
@@ -171,7 +183,7 @@ def _unit(dataset: Any) -> str:
 
 
 def _prj(dataset: Any) -> str:
-    """GDAL passes over the unit of height in the old form of this file."""
+    """Return the text of a raster's .prj file, whose old form has a height unit that GDAL skips."""
     names = (Path(dataset.name).with_suffix(suffix) for suffix in (".prj", ".PRJ"))
     path = next((name for name in names if name.is_file()), None)
     if path is None or dataset.driver == "GTiff":

@@ -1,4 +1,4 @@
-"""Numbers, quantities and angles as people type them in a table."""
+"""Reads numbers, quantities and angles as people type them in the cells of a table."""
 
 import math
 import re
@@ -10,7 +10,7 @@ from sidestep.readers.units import ANGLE, Measure
 from sidestep.support.errors import shown
 
 _NO_VALUE = ("", "-", "\u2013", "\u2014", "n/a", "na", "nan", "null", "<null>", "none")
-_USUAL_NUMBER = re.compile(r"-?[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,17}))?")  # never in doubt
+_USUAL_NUMBER = re.compile(r"-?[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,17}))?")  # never ambiguous
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED_NUMBER = re.compile(
     r"[-+]?[1-9]\d{0,2}([.,' \u00a0\u202f\u2019])\d{3}(\1\d{3})*([.,]\d+)?"
@@ -31,32 +31,40 @@ _LONGEST = 100  # characters in any number; the patterns are slow on long text
 
 
 class Quantity(NamedTuple):
+    """A number, and the unit that was written after it."""
+
     value: float
     unit: str = ""
 
 
 class _Reading(NamedTuple):
+    """One possible meaning of a number's text, with the decimal and thousands marks it assumes."""
+
     value: float
     decimal: str = ""
     group: str = ""
 
 
 class _Sexagesimal(NamedTuple):
+    """An angle, and the compass letters that were written before and after it."""
+
     degrees: float
     before: str
     after: str
 
 
 def is_blank(cell: Any) -> bool:
+    """Return whether a cell is empty, or holds a usual mark for no value, such as "n/a"."""
     if isinstance(cell, str):
         return cell.strip().casefold() in _NO_VALUE
     return cell is None or (isinstance(cell, float) and math.isnan(cell))
 
 
 class Numbers:
-    """Reads a table's numbers, or raises ValueError.
+    """Reads the numbers in the cells of one table. Its methods raise ValueError for a bad cell.
 
-    Whether 1,234 has decimals depends on the table's other cells.
+    Whether the comma in 1,234 marks decimals or thousands is decided from the table's other
+    `cells`.
 
     >>> Numbers(["4,330", "2,4"], ";").quantity("4,330 km")
     Quantity(value=4.33, unit='km')
@@ -67,7 +75,7 @@ class Numbers:
 
     @cached_property
     def _marks(self) -> tuple[set[str], set[str]]:
-        """Those for thousands and for decimals, as the cells that leave no doubt use them."""
+        """The thousands marks and the decimal marks that the unambiguous cells use."""
         readings = [_readings(_split(cell)[0]) for cell in self._cells if isinstance(cell, str)]
         clear = [options[0] for options in readings if len(options) == 1]
         decimals = {reading.decimal for reading in clear if reading.decimal}
@@ -76,6 +84,7 @@ class Numbers:
         return {reading.group for reading in clear}, decimals or {"."}
 
     def quantity(self, cell: Any) -> Quantity:
+        """Return the number in a cell, and its unit as it is spelt there."""
         if isinstance(cell, str) and _USUAL_NUMBER.fullmatch(cell):
             return Quantity(float(cell))
         if isinstance(cell, Quantity):
@@ -94,7 +103,7 @@ class Numbers:
         raise ValueError(f"found {shown(str(cell))}; give a plain number")
 
     def measured(self, cell: Any, measure: Measure, size: float = 1) -> float:
-        """In the measure's base unit. `size` is that of the unit of a bare number."""
+        """Return a cell's value in the base unit. A bare number is multiplied by `size`."""
         value, unit = self.quantity(cell)
         own_size = measure.size_of(unit) if unit else size
         if own_size is None:
@@ -102,7 +111,7 @@ class Numbers:
         return _rounded(value * own_size) if own_size != 1 else value
 
     def angle(self, cell: Any, size: float = 1) -> float:
-        """Degrees, from a number, a point of the compass, or a surveyor's bearing.
+        """Return the degrees of a number, a point of the compass, or a surveyor's bearing.
 
         >>> [Numbers().angle(cell) for cell in ("south-west", "S 30 E", "12°30'", "1600 mils")]
         [225.0, 150.0, 12.5, 90.0]
@@ -133,7 +142,9 @@ class Numbers:
 
 
 def degrees_in(cell: Any) -> tuple[float, str] | None:
-    """A longitude or latitude in any notation, and the letter of its hemisphere if it has one.
+    """Return a longitude or latitude in any notation as degrees, with its hemisphere's letter.
+
+    The letter is "" if there is none. The result is None if the cell is not such an angle.
 
     >>> degrees_in("47°00'36\\"S"), degrees_in("E 9 30.0"), degrees_in("-0:30:00")
     ((-47.01, 'S'), (9.5, 'E'), (-0.5, ''))
@@ -162,7 +173,7 @@ def _sexagesimal(cell: str) -> _Sexagesimal | None:
 
 
 def _rounded(value: float) -> float:
-    """Without the last bits that a conversion leaves, so that 80% is 0.8."""
+    """Return a value without the rounding error of a conversion, so that 80% is exactly 0.8."""
     return float(f"{value:.15g}")
 
 
@@ -171,13 +182,14 @@ def _plain(cell: str) -> str:
 
 
 def _split(cell: str) -> tuple[str, str]:
+    """Return the text of a cell's number, and the text of its unit."""
     text = _plain(cell) if len(cell) <= _LONGEST else ""
     match = None if text[-1:].isdigit() else _WITH_UNIT.fullmatch(text)
     return (match[1], match[2]) if match else (text, "")
 
 
 def _readings(text: str) -> list[_Reading]:
-    """What a number may mean: with no thousands mark, then with one."""
+    """Return the possible meanings of a number: without a thousands mark, and then with one."""
     readings = []
     if _PLAIN_NUMBER.fullmatch(text):
         decimal = "," if "," in text else "." if "." in text else ""

@@ -1,4 +1,4 @@
-"""Rows of cells from CSV files and workbooks, as people save them."""
+"""Reads CSV files and workbooks as people save them, with titles, remarks and any delimiter."""
 
 import csv
 import io
@@ -21,9 +21,9 @@ _OTHER_UNITS = re.compile(r"(?i)\b(feet|foot|ft|yards|miles|km|kilomet(re|er)s|m
 
 
 def read_table(path: Path, is_header: IsHeader, sheet: str | None, encoding: str | None) -> Table:
-    """The rows under the first header that is recognised, whatever the delimiter or sheet.
+    """Return the table under the first row that `is_header` accepts, in any delimiter or sheet.
 
-    If none is, the table has the likeliest header and no rows.
+    If no row is accepted, the table has the likeliest header and no rows.
     """
     content, file = read_bytes(path), str(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -44,7 +44,7 @@ def read_table(path: Path, is_header: IsHeader, sheet: str | None, encoding: str
 
 
 def crs_beside(path: Path) -> str | None:
-    """The system in the .prj file that GIS programs save beside a table, unless it is another's."""
+    """Return the system in the .prj file beside a table, unless that belongs to another file."""
     beside = path.with_suffix(".prj")
     others = (path.with_suffix(suffix) for suffix in (".shp", ".asc", ".bil", ".flt", ".sdat"))
     if not beside.is_file() or any(other.is_file() for other in others):
@@ -83,7 +83,7 @@ def _csv_rows(text: str, delimiter: str, file: str) -> Iterator[Row]:
 
 
 def _look_for_swallowed_rows(table: Table, log: ImportLog) -> None:
-    """A quote that is left open makes one cell of the rows after it."""
+    """Warn if a quote that was left open has made one cell out of the rows after it."""
     assert table.delimiter
     least = max(len(table.header.filled) - 2, 1)
     for row in (table.header, *table.rows):
@@ -95,6 +95,7 @@ def _look_for_swallowed_rows(table: Table, log: ImportLog) -> None:
 
 
 def _log_surroundings(table: Table, log: ImportLog) -> None:
+    """Log the titles above the header, and the columns beyond the limit."""
     if len(table.header.filled) > MAX_TABLE_COLUMNS:
         log.left(f"the columns after the first {MAX_TABLE_COLUMNS:,}", warn=True)
     titles = [row for row in table.titles if not str(row.cells[0]).startswith("sep=")]
@@ -111,7 +112,7 @@ def _log_surroundings(table: Table, log: ImportLog) -> None:
 
 
 def _body(table: Table, log: ImportLog) -> list[Row]:
-    """Without repeats of the header, and remarks after a #."""
+    """Return the rows of a table, without repeats of the header and remarks that begin with #."""
     rows, remarks = [], []
     for row in table.rows:
         if str(row.cells[0]).startswith("#") and len(row.filled) == 1:

@@ -1,4 +1,4 @@
-"""Tables as every reader hands them back, and the search for their header."""
+"""The types in which the readers return tables, and the search for a table's header."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
@@ -10,7 +10,10 @@ MOST_TITLE_ROWS = 100
 
 
 class Row(NamedTuple):
-    """Text is trimmed and an empty cell is "". Other values keep their types."""
+    """A row's line number in its file, if it has one, and its cells.
+
+    Text is trimmed, an empty cell is "", and other values keep their types.
+    """
 
     line: int | None
     cells: Sequence[Any]
@@ -24,7 +27,7 @@ class Row(NamedTuple):
 
 
 class Table(NamedTuple):
-    """`delimiter` is None outside CSV. `titles` stand above the header."""
+    """A header, the rows under it and the `titles` above it. Only a CSV file has a `delimiter`."""
 
     header: Row
     rows: Sequence[Row] = ()
@@ -32,7 +35,7 @@ class Table(NamedTuple):
     titles: Sequence[Row] = ()
 
     def headers(self) -> list[str]:
-        """Returns the header of each column, which is "" where a row runs on past the header."""
+        """Return the header of each column, which is "" where a row runs on past the header."""
         width = max(len(row.cells) for row in (self.header, *self.rows))
         return [str(self.header.cell(position)) for position in range(width)]
 
@@ -40,7 +43,7 @@ class Table(NamedTuple):
         return [row.cell(position) for row in self.rows]
 
     def values(self, position: int) -> list[str]:
-        """Returns the text of the cells in a column that are not blank."""
+        """Return the text of the cells in a column that are not blank."""
         return [str(cell) for cell in self.column(position) if not is_blank(cell)]
 
 
@@ -77,7 +80,10 @@ IsHeader = Callable[[Row], bool]
 
 
 def top_of(rows: Iterator[Row], is_header: IsHeader) -> tuple[list[Row], Row | None]:
-    """The filled rows above the header, and the header if there is one. The rest stay unread."""
+    """Return the filled rows above the header, and the header if there is one.
+
+    The rows under the header are left in the iterator.
+    """
     titles: list[Row] = []
     for row in islice((row for row in rows if row.filled), MOST_TITLE_ROWS + 1):
         if is_header(row):
@@ -87,11 +93,12 @@ def top_of(rows: Iterator[Row], is_header: IsHeader) -> tuple[list[Row], Row | N
 
 
 def fullest(rows: Sequence[Row]) -> Row:
-    """What was most likely meant as the header, where none was recognised."""
+    """Return the row with the most filled cells, which was probably meant as the header."""
     return max(rows, key=lambda row: len(row.filled), default=Row(None, ()))
 
 
 def trimmed(cell: Any) -> Any:
+    """Return a cell without surrounding spaces or invisible marks. None becomes ""."""
     if isinstance(cell, str):
         return cell.strip().strip("\ufeff\u200b")
     return "" if cell is None else cell

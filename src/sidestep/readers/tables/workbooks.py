@@ -20,8 +20,8 @@ from sidestep.support.text import check_size
 from sidestep.support.warning_capture import diverted_warnings
 
 _ROWS_IN_A_SHEET = 1_048_576
-# openpyxl's streaming reader passes over these, and its other reader makes an object of each
-# cell of a merged range, however large.
+# These are found in the XML, because openpyxl's streaming reader skips them, and its other reader
+# makes an object for each cell of a merged range, however large.
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell [^<>]*?ref=[\"']([A-Z0-9:]+)")
 _HIDDEN = re.compile(rb"<(?:\w+:)?row(?=[^<>]* hidden=[\"'][1t])[^<>]* r=[\"'](\d+)")
 _UNCALCULATED = re.compile(rb"fullCalcOnLoad=[\"'][1t]")
@@ -32,6 +32,7 @@ _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|([^\W\d]|°)')
 def read_workbook(
     content: bytes, file: str, is_header: IsHeader, sheet: str | None, log: ImportLog
 ) -> Table:
+    """Return the table on the named sheet, or else on the first visible one with a header."""
     try:
         # openpyxl warns of styles and extensions that it drops, none of which are read here.
         with zipfile.ZipFile(io.BytesIO(content)) as archive, diverted_warnings(UserWarning):
@@ -92,7 +93,7 @@ class _Workbook:
             log.left(listed("sheet", rest))
 
     def _rows(self, name: str) -> Iterator[Row]:
-        """A cell that is merged with those below it holds for each of their rows."""
+        """Yield the rows of a sheet. A cell that is merged downwards is repeated in each row."""
         merged: dict[int, list[tuple[int, int]]] = {}
         for cells in _MERGED.findall(self._markup(name)):
             left, top, _, bottom = range_boundaries(cells.decode())
@@ -121,7 +122,7 @@ class _Workbook:
             yield line, [trimmed(self._shown(cell, entry)) for cell, entry in both]
 
     def _shown(self, cell: Any, entry: Any) -> Any:
-        """A formula that was never calculated shows as itself, not as the 0 or blank stored."""
+        """Return what a cell shows. A formula that was never calculated is returned as its text."""
         if cell.value is None:
             stand_in = cell.data_type != "str"
         else:
@@ -137,7 +138,9 @@ class _Workbook:
 
 
 def _with_unit(value: float, number_format: str) -> Any:
-    """A number's format may write a unit after it, and a comma before that shows thousands.
+    """Return a number, as a Quantity if its format writes a unit after it.
+
+    Each comma between the digits and the unit divides the number by 1,000.
 
     >>> _with_unit(40, '0.0" ft"'), _with_unit(2500, '0.0,"km"'), _with_unit(7, "#,##0.00")
     (Quantity(value=40, unit='ft'), Quantity(value=2.5, unit='km'), 7)

@@ -1,4 +1,4 @@
-"""Shapes with attributes, as every reader of vector files hands them back."""
+"""The types in which every reader of vector files returns shapes and their attributes."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
@@ -14,16 +14,17 @@ Shapes = NDArray[np.object_]
 
 
 class Feature(NamedTuple):
-    """`shape` is a Shapely geometry, or None."""
+    """A Shapely geometry with its attributes. `shape` is None if the feature has no geometry."""
 
     shape: Any
     attributes: dict[str, Any]
 
 
 class Layer(NamedTuple):
-    """`crs` is None if neither the file nor its format says what the coordinates are.
+    """The features that were read from a file, and the coordinate system that they are in.
 
-    A drawing may still say what `unit` they are in.
+    `crs` is None if neither the file nor its format names a system. A drawing may still name the
+    `unit` of its coordinates.
     """
 
     features: list[Feature]
@@ -32,7 +33,7 @@ class Layer(NamedTuple):
 
 
 class SeveralLayersError(InputError):
-    """One of the `layers` must be named, and a page can offer them."""
+    """The file has several `layers`, and the user must choose one. The page lists them."""
 
     layers: Sequence[str] = ()
 
@@ -44,7 +45,7 @@ class SeveralLayersError(InputError):
 
 
 def single_parts(shapes: Shapes) -> tuple[Shapes, NDArray[np.intp]]:
-    """The points, lines and polygons in some shapes, and the index of the shape each was in."""
+    """Return the points, lines and polygons in some shapes, and the index of each one's shape."""
     owners = np.arange(len(shapes))
     while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
         shapes, index = shapely.get_parts(shapes, return_index=True)

@@ -1,4 +1,4 @@
-"""Reads GeoJSON. GDAL's reader is not used, as it fetches the address in a linked `crs`."""
+"""Reads GeoJSON. GDAL's reader is not used, because it would fetch the URL in a linked `crs`."""
 
 import json
 from pathlib import Path
@@ -20,7 +20,7 @@ _FAULTS_OF_FORM = (
 
 
 def read_geojson(path: Path, layer: str | None, log: ImportLog) -> Layer:
-    """A feature collection, one feature or a bare geometry."""
+    """Return the features of a file that holds a collection, one feature or a bare geometry."""
     text = decode(read_bytes(path), str(path))
     try:
         document = json.loads(text)
@@ -50,11 +50,11 @@ def _feature(item: Any, number: int) -> Feature:
         is_telling = isinstance(error, shapely.errors.ShapelyError)
         cause = str(error).strip() if is_telling else "its type or coordinates are of no known form"
         found = f"feature {number} is not valid GeoJSON ({cause})"
-        raise InputError(f"{found}; mend or remove it") from None
+        raise InputError(f"{found}; repair or remove it") from None
 
 
 def _crs(member: Any) -> str:
-    """The standard allows only degrees, but older files name their system."""
+    """Return the system that a `crs` member names. Only files older than RFC 7946 have one."""
     match member:
         case None:
             return WGS84

@@ -1,4 +1,4 @@
-"""Shapes in degrees that cross the 180th meridian or go round a pole."""
+"""Handles shapes in degrees that cross the 180th meridian or go round a pole."""
 
 import math
 from collections.abc import Callable
@@ -10,19 +10,19 @@ from shapely import Geometry
 from sidestep.model.problem import Floats
 from sidestep.readers.vector.features import Shapes
 
-_SURELY_ACROSS = 350  # degrees between the ends of a side, from which it goes the short way
+_SURELY_ACROSS = 350  # a side whose ends are more degrees apart than this goes the short way
 _WIDE = 20  # degrees of longitude, over which a parallel strays 4% of its length from straight
 _POLAR = 80  # the latitude beyond which a ring may go round the pole
 
 
 def the_short_way(shapes: Shapes, longitude: float, warn: Callable[[str], None]) -> Shapes:
-    """Single-part shapes whose longitudes run on past 180 where a side crosses that meridian.
+    """Return single-part shapes whose longitudes continue past 180 where a side crosses it.
 
-    A side from 170 to -170 may be meant either way round. It goes the short way if that passes the
-    map's `longitude`, and the user is told.
+    A side from 170 to -170 may be meant to go either way round the earth. It goes the short way if
+    that passes the map's `longitude`, and the user is warned in both cases.
     """
     left, _, right, _ = shapely.bounds(shapes).T
-    # Longitudes that already run on are as meant, unless they are counted from 0 to 360.
+    # Longitudes that already continue past 180 are left alone, unless they count from 0 to 360.
     runs_on = (left < -180) | ((right > 180) & (left < 0))
     shapes = shapes.copy()
     for index in np.flatnonzero((right - left > 180) & ~runs_on):
@@ -43,24 +43,26 @@ def the_short_way(shapes: Shapes, longitude: float, warn: Callable[[str], None])
 
 
 def bends_by_a_pole(points: Floats) -> bool:
-    """Whether a side that is straight in degrees is an arc on the ground, round a pole."""
+    """Return whether any side that is straight in degrees is visibly curved round a pole."""
     spans = np.abs((np.diff(points[:, 0]) + 180) % 360 - 180)
     by_the_pole = (np.abs(points[:, 1]) > _POLAR) & (np.abs(points[:, 1]) < 90)
     return bool(((spans > _WIDE) & by_the_pole[:-1] & by_the_pole[1:]).any())
 
 
 def _is_polar(points: Floats) -> bool:
-    """Near a pole but not on it, and not drawn from one edge of a world map to the other."""
+    """Return whether points lie near a pole, without touching it or spanning a world map."""
     latitudes, is_whole_turn = np.abs(points[:, 1]), np.abs(np.diff(points[:, 0])) == 360
     return _POLAR < latitudes.min() <= latitudes.max() < 90 and not is_whole_turn.all()
 
 
 def _turns(points: Floats) -> Floats:
+    """Return 1 or -1 for each side whose short way crosses the 180th meridian, and else 0."""
     jumps = np.diff(points[:, 0])
     return np.where(np.abs(jumps) > 180, np.sign(jumps), 0)
 
 
 def _ring(ring: Geometry, longitude: float, warn: Callable[[str], None]) -> Floats:
+    """Return a ring's points with continuous longitudes, closed over any pole that it circles."""
     points = shapely.get_coordinates(ring)
     if _is_polar(points) and _turns(points).sum():
         points, pole = _unwound(points, _turns(points)), math.copysign(90, points[0, 1])
@@ -74,7 +76,10 @@ def _ring(ring: Geometry, longitude: float, warn: Callable[[str], None]) -> Floa
 def _crossings(
     points: Floats, longitude: float, warn: Callable[[str], None], *, seams: bool
 ) -> Floats:
-    """For each side, 1 or -1 if it crosses. With `seams`, so does one from -180 to 180."""
+    """Return 1 or -1 for each side that is taken to cross the 180th meridian, and else 0.
+
+    A side from exactly -180 to 180 counts as crossing only if `seams` is set.
+    """
     jumps = np.diff(points[:, 0])
     spans = np.abs(jumps)
     east = np.maximum(points[:-1, 0], points[1:, 0])
@@ -89,4 +94,5 @@ def _crossings(
 
 
 def _unwound(points: Floats, crossings: Floats) -> Floats:
+    """Return the points with 360 degrees added or taken away after each crossing."""
     return np.asarray(points - np.outer(np.append(0, np.cumsum(crossings)), (360, 0)))

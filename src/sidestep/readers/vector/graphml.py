@@ -20,7 +20,11 @@ _Point = tuple[float, float]
 
 
 class NamedEdges(NamedTuple):
-    """`lines.shapes[i]` runs between the nodes `ends[i]`, and only that way if `directed[i]`."""
+    """The edges of a network whose nodes have names.
+
+    `lines.shapes[i]` runs between the nodes `ends[i]`. It leads only from the first to the second
+    if `directed[i]` is true.
+    """
 
     lines: Pieces
     ends: list[tuple[str, str]]
@@ -28,6 +32,7 @@ class NamedEdges(NamedTuple):
 
 
 def read_graphml(path: Path, log: ImportLog) -> NamedEdges:
+    """Return the edges of the one graph in a file, each with its line and its attributes."""
     root = read_xml(read_bytes(path), str(path), "GraphML")
     graphs = list(root.iter("graph"))
     if root.tag != "graphml" or len(graphs) != 1:
@@ -40,7 +45,7 @@ def read_graphml(path: Path, log: ImportLog) -> NamedEdges:
         row, tail, head = keys.data(edge), edge.get("source", ""), edge.get("target", "")
         if unknown := [name for name in (tail, head) if name not in nodes]:
             raise InputError(
-                f"an edge ends at {shown(unknown[0])}, which is no node; mend the file"
+                f"an edge ends at {shown(unknown[0])}, which is no node; correct the file"
             )
         # OSMnx keeps the direction of an undirected edge in its data.
         if (row.pop("from", None), row.pop("to", None)) == (head, tail):
@@ -58,7 +63,7 @@ def read_graphml(path: Path, log: ImportLog) -> NamedEdges:
 
 
 class _Keys:
-    """The names and defaults of the data that a file declares."""
+    """The names and default values of the attributes that a GraphML file declares."""
 
     def __init__(self, root: Element) -> None:
         keys = root.findall("key")
@@ -91,13 +96,14 @@ def _position(node: Element, keys: _Keys) -> _Point:
 
 
 def _line(text: str, start: _Point, end: _Point) -> shapely.LineString:
+    """Return the line of an edge from `start` to `end`, through the points of its WKT, if any."""
     try:
         shape, _ = shape_in(text)
     except ValueError as error:
         raise InputError(f"the geometry of an edge is faulty: {error}") from None
     points = shapely.get_coordinates(shape).tolist()
     if not np.abs(points).max(initial=0) <= MAX_COORDINATE:
-        raise InputError(f"the geometry {shown(text)} is NaN or vast; mend the file")
+        raise InputError(f"the geometry {shown(text)} is NaN or vast; correct the file")
     if points and math.dist(points[0], end) < math.dist(points[0], start):
         points.reverse()
     return shapely.LineString([start, *(p for p in points if tuple(p) not in (start, end)), end])

@@ -1,6 +1,6 @@
-"""Reads the placemarks of KML and KMZ files. No link is followed out of the file.
+"""Reads the placemarks of KML and KMZ files. No link out of the file is followed.
 
-GDAL's reader is not used: it needs the gis extra, and pyogrio may come without the better one.
+GDAL is not used, because it needs the gis extra, and pyogrio may lack its complete KML driver.
 """
 
 import posixpath
@@ -32,7 +32,7 @@ _Position = tuple[float, float, float]
 
 
 def read_kml(path: Path, folder: str | None, log: ImportLog) -> Layer:
-    """All placemarks, or those of every folder of one name."""
+    """Return the placemarks of a file, or only those in the folders that have the given name."""
     content = read_bytes(path)
     is_zipped = content.startswith(b"PK")
     root = _joined_documents(path, log) if is_zipped else _document(content, path)
@@ -55,7 +55,7 @@ def _document(content: bytes, path: Path) -> Element:
 
 
 def _joined_documents(path: Path, log: ImportLog) -> Element:
-    """The main document of a KMZ, in which each link to another of them becomes a folder."""
+    """Return the main document of a KMZ, with each document that it links to as a folder."""
     texts = _unzipped(path)
     main = "doc.kml" if "doc.kml" in texts else next(iter(texts))
     root = _document(texts.pop(main), path)
@@ -146,7 +146,7 @@ def _geometries(placemark: Element) -> Iterator[Element]:
 
 
 def _shape(element: Element) -> shapely.Geometry | None:
-    """None if it has too few points to be a shape."""
+    """Return the geometry of a KML element, or None if it has too few points."""
     if element.tag == "Polygon":
         outer, holes = (
             [_positions(ring.text) for ring in element.iterfind(f"{side}//coordinates")]

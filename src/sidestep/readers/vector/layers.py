@@ -1,4 +1,4 @@
-"""Vector files of any known format, taken apart into points, lines and polygons."""
+"""Reads a vector file of any known format, and splits its features into single-part shapes."""
 
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
@@ -40,13 +40,18 @@ class Pieces(NamedTuple):
 
 
 def read_layer(path: Path, name: str | None) -> Pieces:
-    """`name` picks a layer, folder or sheet. The file's account tells what was left out."""
+    """Return the shapes of a file. `name` chooses a layer, a KML folder or a sheet.
+
+    Whatever is left out is written to the file's import log.
+    """
     with import_log_of(path) as log:
         with np.errstate(invalid="ignore"):
             features, crs, unit = _read(path, name, log)
         shapes, owners = single_parts(np.array([feature.shape for feature in features], object))
         if not (np.abs(shapely.get_coordinates(shapes)) <= MAX_COORDINATE).all():
-            raise InputError("has coordinates that are NaN or vast; mend or remove those features")
+            raise InputError(
+                "has coordinates that are NaN or vast; repair or remove those features"
+            )
         if len(shapes) and (bare := np.setdiff1d(np.arange(len(features)), owners).tolist()):
             names = (features[i].attributes.get("name") or i + 1 for i in bare)
             log.left(f"{listed('feature', names)}, with no shape", warn=True)
@@ -56,7 +61,7 @@ def read_layer(path: Path, name: str | None) -> Pieces:
 
 
 def kinds_text(shapes: Shapes) -> str:
-    """How many there are of each kind of single-part shape."""
+    """Return a phrase that counts single-part shapes by kind, such as "2 points and 1 line"."""
     counts = np.bincount(shapely.get_dimensions(shapes), minlength=3).tolist()
     kinds = [counted(count, kind) for count, kind in zip(counts, _KINDS, strict=True) if count]
     return " and ".join(kinds) or "no shapes"
@@ -78,7 +83,7 @@ def _read(path: Path, name: str | None, log: ImportLog) -> Layer:
 def _in_archive(
     files: dict[str, Path], name: str | None, log: ImportLog
 ) -> tuple[Path, str | None]:
-    """The file to read, and the layer in it."""
+    """Return the member of an archive to read, and the name of the layer to read in it."""
     layers = {key: path for key, path in files.items() if path.suffix.lower() in _READERS}
     stems = [PurePosixPath(key).stem for key in layers]
     if len(set(stems)) == len(stems):
@@ -97,6 +102,7 @@ def _in_archive(
 
 
 def _keep_z(shapes: Shapes, attributes: list[dict[str, Any]], log: ImportLog) -> None:
+    """Store the Z of each point as an attribute, and log that other shapes lose theirs."""
     solid = np.flatnonzero(shapely.has_z(shapes))
     positions, owners = shapely.get_coordinates(shapes[solid], include_z=True, return_index=True)
     raised = solid[np.unique(owners[np.nan_to_num(positions[:, 2]) != 0])]

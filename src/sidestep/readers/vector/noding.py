@@ -1,4 +1,4 @@
-"""Lines as a network: cut into stretches between the points that they share."""
+"""Turns lines into a network, by cutting them into segments between the points that they share."""
 
 import math
 from collections import Counter
@@ -13,12 +13,16 @@ from sidestep.model.problem import Floats
 from sidestep.readers.vector.features import Shapes
 
 EPSILON = 1e-4
-"""Points this close, in metres, are one: conversions leave less, and surveys more."""
+"""Points within this many metres are the same. No conversion errs by so much."""
 
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """The part of the line `owner` between two shares of its length, and between two vertices."""
+    """A part of a line, which runs from the vertex `tail` through `points` to the vertex `head`.
+
+    `owner` is the index of the line, and `fractions` say where on its length the part begins and
+    ends.
+    """
 
     owner: int
     tail: int
@@ -27,11 +31,11 @@ class Segment:
     fractions: tuple[float, float] = (0, 1)
 
     def distances(self, scale: Floats) -> Floats:
-        """How far along it each point is."""
+        """Return the distance of each point from the tail, measured along the segment."""
         return np.append(0, np.cumsum(np.hypot(*(np.diff(self.points, axis=0) * scale).T)))
 
     def course(self) -> tuple[int, int, bytes]:
-        """Equal for stretches that follow the same way, in whichever direction."""
+        """Return a key that is equal for segments with the same points, in either direction."""
         bends = self.points[1:-1]
         there = self.tail, self.head, bends.tobytes()
         return min(there, (self.head, self.tail, bends[::-1].tobytes()))
@@ -39,7 +43,11 @@ class Segment:
 
 @dataclass(eq=False)
 class LineNetwork:
-    """`scale` turns a difference of coordinates into metres, or into a plain map's own unit."""
+    """Vertices, and the segments that run between them.
+
+    A difference of coordinates times `scale` is in metres, or in the map's own unit if it has no
+    coordinate system.
+    """
 
     scale: Floats
     vertices: list[Floats] = field(default_factory=list)
@@ -47,7 +55,10 @@ class LineNetwork:
 
     @classmethod
     def where_shared(cls, lines: Shapes, scale: Floats) -> "LineNetwork":
-        """Lines are joined at their ends and bends, but not where they merely cross."""
+        """Return the network of lines that are joined wherever they share an end or a bend.
+
+        Lines that merely cross are not joined.
+        """
         points, owners = shapely.get_coordinates(lines, return_index=True)
         cells = np.round(points * scale / EPSILON) @ (1, 1j)
         moves_on = np.append(True, (np.diff(cells) != 0) | (np.diff(owners) != 0))
@@ -69,11 +80,11 @@ class LineNetwork:
         return network
 
     def join_ends(self, reach: float) -> int:
-        """Join each loose end to another stretch within reach. Returns how many were."""
+        """Join each loose end to another segment within `reach`, and return how many there were."""
         return len(self._attach(self.loose_ends(reach)))
 
     def loose_ends(self, reach: float) -> list[tuple[int, int]]:
-        """Each vertex that ends one stretch only and lies near another, with the nearest."""
+        """Return each dead end that is within `reach` of another segment, with the nearest one."""
         uses = Counter(end for segment in self.segments for end in (segment.tail, segment.head))
         ends = [vertex for vertex, count in uses.items() if count == 1]
         lines = self._lines()
@@ -90,7 +101,7 @@ class LineNetwork:
         return list(nearest.items())
 
     def vertex_by(self, point: Floats) -> int:
-        """A place's vertex: a new one on the nearest stretch, if no other is about as near."""
+        """Return the vertex for a place. If none is near, add one on the nearest segment."""
         lines, spot = self._lines(), shapely.Point(point * self.scale)
         gaps = shapely.distance(lines, spot)
         away = np.hypot(*((np.array(self.vertices) - point) * self.scale).T)
@@ -105,9 +116,9 @@ class LineNetwork:
         return vertex
 
     def split_parallel_edges(self) -> None:
-        """Put vertices on loops, and on all but the shortest way between the same two vertices.
+        """Add vertices on loops, and on all but the shortest segment between the same two vertices.
 
-        A path names only its vertices, so it could not tell such ways apart.
+        A path names only its vertices, so it could not otherwise tell such segments apart.
         """
         courses: dict[tuple[int, int], dict[bytes, list[int]]] = {}
         for index, segment in enumerate(self.segments):
@@ -124,12 +135,12 @@ class LineNetwork:
         self._attach(cuts)
 
     def crossings(self) -> int:
-        """How many pairs of stretches cross with no junction."""
+        """Return the number of pairs of segments that cross without a shared vertex."""
         lines = self._lines()
         return int(shapely.STRtree(lines).query(lines, predicate="crosses").shape[1]) // 2
 
     def components(self) -> list[int]:
-        """For each vertex, a number that it shares with those that it is joined to."""
+        """Return a label for each vertex, which is equal for vertices that are connected."""
         return _components(len(self.vertices), [(s.tail, s.head) for s in self.segments])
 
     def _lines(self) -> Shapes:
@@ -138,7 +149,10 @@ class LineNetwork:
         return np.asarray(shapely.linestrings(points * self.scale, indices=owners))
 
     def _attach(self, pairs: Sequence[tuple[int, int]]) -> set[int]:
-        """Make each stretch pass through a vertex that lies on it or by it."""
+        """Make the segment of each (vertex, segment) pair pass through its vertex.
+
+        The vertices, which must lie on or near their segments, are returned.
+        """
         cuts: dict[int, dict[float, int]] = {}
         same = []
         for vertex, index in pairs:
@@ -164,7 +178,7 @@ class LineNetwork:
         return {vertex for vertex, _ in pairs}
 
     def _cut(self, whole: Segment, vertices: Mapping[float, int]) -> Iterator[Segment]:
-        """`vertices` are by their distance along the stretch."""
+        """Yield the parts of a segment between `vertices`, which are keyed by distance along it."""
         if not vertices:
             yield whole
             return
@@ -181,12 +195,12 @@ class LineNetwork:
 
 
 def scale_at(latitude: float) -> Floats:
-    """About how many metres there are in a degree of longitude, and in one of latitude."""
+    """Return the approximate metres in a degree of longitude, and in a degree of latitude."""
     return np.array([111_200 * max(math.cos(math.radians(latitude)), 1e-3), 111_200])
 
 
 def _components(count: int, pairs: Sequence[tuple[int, int]]) -> list[int]:
-    """For each of some items, the first of those that the pairs tie it to."""
+    """Return for each of `count` items the lowest item that the pairs connect it to."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 

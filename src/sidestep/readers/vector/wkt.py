@@ -1,4 +1,4 @@
-"""Shapes in a column of a table, as well-known text."""
+"""Reads shapes from a table that has a column of well-known text (WKT)."""
 
 import re
 from pathlib import Path
@@ -20,6 +20,7 @@ _SRID = re.compile(r"(?i)SRID=(\d+);")
 
 
 def read_wkt_table(path: Path, sheet: str | None) -> Layer:
+    """Return a feature for each row of a table, with its other columns as attributes."""
     table = read_table(path, lambda row: _position(row) is not None, sheet, None)
     position, headers = _position(table.header), [str(cell) for cell in table.header.cells]
     if position is None:
@@ -39,7 +40,10 @@ def read_wkt_table(path: Path, sheet: str | None) -> Layer:
 
 
 def shape_in(cell: Any) -> tuple[Any, str | None]:
-    """The shape, or None for an empty cell, and the system that it names. Raises ValueError."""
+    """Return the shape in a cell (None if it is blank), and the system that its SRID names.
+
+    A ValueError is raised if the cell is not WKT.
+    """
     if is_blank(cell):
         return None, None
     text = str(cell)
@@ -58,6 +62,7 @@ def shape_in(cell: Any) -> tuple[Any, str | None]:
 
 
 def one_system(named: set[str | None]) -> str | None:
+    """Return the one system that the rows name, if any. Several systems are an InputError."""
     systems = sorted(filter(None, named))
     if len(systems) > 1:
         raise InputError(f"its rows are in {' and '.join(systems[:2])}; put all in one system")

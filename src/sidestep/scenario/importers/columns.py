@@ -1,4 +1,4 @@
-"""Which column of a table holds which field, from its header."""
+"""Finds which column of a table holds which field, and reports the columns that are not used."""
 
 import functools
 import re
@@ -20,7 +20,7 @@ AnyTable = TypeVar("AnyTable", Table, AttributeTable)
 
 _SHAPEFILE_WIDTH = 10
 _CUT_OFF = "cut off"
-# Remarks, identifiers, and what programs add for their own use.
+# These headers are of remarks, identifiers, and columns that programs add for their own use.
 _HARMLESS = re.compile(
     r"(note|comment|remark)s?|desc(r|r?iptio?n?)?|cmt|snippet|title|label|text|ref|owner|source|src"
     r"|.*(id|name|date|url|colou?r|style|symbol|opacity)|no|nr|number|index|id\d+|name\d+"
@@ -32,10 +32,11 @@ _HARMLESS = re.compile(
 
 
 class FieldHeaders(NamedTuple):
-    """The headers of one field, best first and parted by spaces.
+    """The usual headers of one field, best first and separated by spaces.
 
-    A column under one of the `sure` headers must be right. One under a `likely` header is used if
-    it can be, and otherwise left out with a warning.
+    A bad value under one of the `sure` headers is an error. A column under a `likely` header is
+    used if its values fit, and is otherwise left out with a warning. A header may be followed by a
+    colon and the unit that it has by custom.
     """
 
     sure: str
@@ -45,6 +46,8 @@ class FieldHeaders(NamedTuple):
 
 @dataclass(frozen=True)
 class Column:
+    """A column that fits a field, with the unit in its header. `sure` is as in FieldHeaders."""
+
     position: int
     header: str
     unit: str
@@ -59,9 +62,10 @@ class _Meaning(NamedTuple):
 
 
 class Vocabulary:
-    """Knows headers in any case and punctuation, with a unit, and cut short by a shapefile.
+    """Recognises the headers of some fields, whatever their case, punctuation or unit.
 
-    `suffixes` is a pattern for the units that need no brackets.
+    It also knows them when a shapefile has cut them to ten letters. `suffixes` is a pattern for the
+    units that may follow a header without brackets.
     """
 
     def __init__(
@@ -71,7 +75,10 @@ class Vocabulary:
         self._words = {_squashed(spelling): meaning for spelling, meaning in self._spellings()}
 
     def columns(self, headers: Sequence[Any], named: Mapping[str, str]) -> dict[str, list[Column]]:
-        """All columns that fit each field, the best first. `named` overrides."""
+        """Return the columns that fit each field, best first.
+
+        `named` gives the user's own header for some fields, which replaces the usual ones.
+        """
         found: dict[str, list[tuple[int, Column]]] = {}
         wanted = {field: split_header(name, self._suffixes) for field, name in named.items()}
         for position, header in enumerate(map(str, headers)):
@@ -97,7 +104,7 @@ class Vocabulary:
         }
 
     def is_cut_short(self, column: Column) -> bool:
-        """Whether a shapefile took the end of its header, and with that any unit."""
+        """Return whether a shapefile has cut off the end of a header, and so perhaps a unit."""
         is_whole = column.unit or _squashed(column.header.casefold()) in self._words
         return len(column.header) == _SHAPEFILE_WIDTH and not (is_whole or column.sure)
 
@@ -135,12 +142,12 @@ class Vocabulary:
 
     @functools.cached_property
     def _joined_to_units(self) -> dict[str, list[_Meaning]]:
-        """Such as RadiusFt."""
+        """The headers that run straight on into a unit, such as RadiusFt."""
         return {_squashed(spelling): [meaning] for spelling, meaning in self._with_units()}
 
     @functools.cached_property
     def _cut(self) -> dict[str, list[_Meaning]]:
-        """A header is cut within its unit only if its word fits."""
+        """The headers as a shapefile would cut them. A cut word wins over a cut unit."""
         return _cut_short(self._with_units()) | _cut_short(self._spellings())
 
 
@@ -174,7 +181,7 @@ class ColumnReader(Generic[AnyTable]):
         self._reported: set[int] = set()
 
     def missing_columns(self) -> list[str]:
-        """Returns a message for each column that the user has named and the table lacks."""
+        """Return a message for each column that the user has named and the table lacks."""
         headers = list(filter(None, self.table.headers()))
         return [
             f"has no column {name!r}; {choose_from(name, headers) if headers else 'it has none'}"
@@ -183,16 +190,16 @@ class ColumnReader(Generic[AnyTable]):
         ]
 
     def cells(self, field: str) -> list[Any]:
-        """Returns the cells of a field's column, or no cells if it has no column."""
+        """Return the cells of a field's column, or no cells if it has no column."""
         return self.table.column(self.columns[field].position) if field in self.columns else []
 
     def unit_size(self, field: str) -> float | None:
-        """Returns the size of the unit in a column's header: 1 if it has none, None if unknown."""
+        """Return the size of the unit in a column's header: 1 if it has none, None if unknown."""
         measure = self.vocabulary.fields[field].measure
         return measure.size_of(self.columns[field].unit) if measure else 1
 
     def leave_out(self, field: str, reason: Fault | Text | None) -> None:
-        """Stops using a field's column, with a warning if there is a `reason` to give."""
+        """Stop using a field's column, with a warning if there is a `reason` to give."""
         if (column := self.columns.pop(field, None)) is None:
             return
         (self._reported if reason else self._declined).add(column.position)
@@ -200,7 +207,7 @@ class ColumnReader(Generic[AnyTable]):
             self.log.left(as_fault(reason).after(f"column {shown(column.header)}: "), warn=True)
 
     def log_unused(self, hint_for: Callable[[str, list[str]], str | None]) -> None:
-        """Names in the import log each column that holds values and is not used.
+        """Name in the import log each column that holds values and is not used.
 
         `hint_for` takes a column's header and values. It returns the hint for a warning, or None
         if the column is known to be harmless. Columns that the user turned off are harmless too.
@@ -226,7 +233,7 @@ def _cut_short(spellings: Iterator[tuple[str, _Meaning]]) -> dict[str, list[_Mea
 
 
 def split_header(header: str, suffixes: str = _LENGTHS_AND_ANGLES) -> tuple[str, str]:
-    """A header's word and its unit.
+    """Return the word of a header, in lower case and without punctuation, and its unit.
 
     >>> split_header(" Field of view (deg)"), split_header("RADIUS_km")
     (('fieldofview', 'deg'), ('radius', 'km'))
@@ -239,7 +246,7 @@ def split_header(header: str, suffixes: str = _LENGTHS_AND_ANGLES) -> tuple[str,
 
 
 def is_harmless(header: str) -> bool:
-    """Whether a column that is not used is known to have no bearing on a plan."""
+    """Return whether a column with this header is known to have no bearing on any plan."""
     return bool(_HARMLESS.fullmatch(split_header(header)[0]))
 
 
@@ -248,7 +255,7 @@ def _squashed(text: str) -> str:
 
 
 def numbered_apart(records: list[dict[str, Any]]) -> list[str]:
-    """Give the later records of one name a number, and return the names that were repeated."""
+    """Add a number to each record's name that an earlier one has, and return those names."""
     taken = {record.get("name") for record in records}
     last_number: dict[str, int] = {}
     for record in records:

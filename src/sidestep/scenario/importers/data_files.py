@@ -1,4 +1,4 @@
-"""The files whose content becomes part of a scenario as it is read: sensors and networks."""
+"""Reads the files whose content becomes part of a scenario: sensors, candidates and networks."""
 
 import fnmatch
 import os
@@ -25,7 +25,10 @@ SENSOR_FILES = {"sensors": SensorFile, "candidates": CandidateFile}
 
 
 def with_files_read(fields: Mapping[str, Any], source: Source) -> tuple[dict[str, Any], Source]:
-    """A scenario's fields with the content of these files, and a source that knows its rows."""
+    """Return a scenario's fields with the content of its data files in place of their names.
+
+    The source that is returned with them knows from which row each sensor came.
+    """
     fields = dict(fields)
     if tiles := _tiles(_section(fields, "terrain").get("elevation"), source):
         fields["terrain"] = _section(fields, "terrain") | {"elevation": tiles}
@@ -61,7 +64,10 @@ def _tiles(name: object, source: Source) -> list[str] | None:
 
 
 def _bounds_past_180(fields: Mapping[str, Any], source: Source) -> list[float] | None:
-    """In degrees, a box from 179 to -179 runs east across that meridian, as in GeoJSON."""
+    """Return `mesh.bounds` with an east side beyond 180, if they cross that meridian.
+
+    As in GeoJSON, a box in degrees from 179 to -179 runs eastwards.
+    """
     match _section(fields, "mesh").get("bounds"):
         case [int(left) | float(left), bottom, int(right) | float(right), top] if left > 0 > right:
             from sidestep.readers.crs.reprojection import metres_per_unit
@@ -88,7 +94,7 @@ def _read_sensors(key: str, fields: Mapping[str, Any], source: Source) -> tuple[
 
 
 def _with_graph(fields: dict[str, Any], source: Source) -> tuple[dict[str, Any], Source]:
-    """A scenario with no system of its own takes the network's."""
+    """Return the fields with the graph of a file. A scenario with no system takes the file's."""
     from sidestep.scenario.importers import graph_columns, graph_files
 
     options = _options(GraphFile, "graph", fields, source)
@@ -109,7 +115,7 @@ def _with_graph(fields: dict[str, Any], source: Source) -> tuple[dict[str, Any],
 
 
 def _speed(fields: Mapping[str, Any]) -> float | None:
-    """Any faults in it are left to the scenario's own checks."""
+    """Return `travel.speed` in metres a second, if there is travel. A bad one is reported later."""
     if not fields.get("travel"):
         return None
     with suppress(ValueError, TypeError, KeyError):
@@ -118,7 +124,7 @@ def _speed(fields: Mapping[str, Any]) -> float | None:
 
 
 def _places(fields: Mapping[str, Any]) -> list[tuple[float, float]]:
-    """The starts, target and exit that are typed as coordinates."""
+    """Return those of the starts, the target and the exit that are given as coordinates."""
     agents = plain(fields.get("agents"))
     starts = (
         [a.get("start") for a in agents if isinstance(a, dict)] if isinstance(agents, list) else []
@@ -148,6 +154,7 @@ def _options(kind: type[Options], key: str, fields: Mapping[str, Any], source: S
 
 @contextmanager
 def _reading(path: Path, source: Source) -> Iterator[ImportLog]:
+    """Yield the import log of a file, and blame that file for any InputError in the block."""
     try:
         with import_log_of(path) as log:
             yield log
@@ -156,7 +163,7 @@ def _reading(path: Path, source: Source) -> Iterator[ImportLog]:
 
 
 def _plane(fields: Mapping[str, Any], source: Source) -> "Plane":
-    """The system of the places typed in a scenario is its own, or else its terrain's."""
+    """Return the scenario's coordinates. Its system is its own `crs`, or else that of its DEM."""
     from sidestep.readers.crs.reprojection import Plane
 
     terrain = _section(fields, "terrain")
@@ -171,7 +178,7 @@ def _plane(fields: Mapping[str, Any], source: Source) -> "Plane":
 
 
 def _section(fields: Mapping[str, Any], key: str) -> dict[str, Any]:
-    """What is typed under a key, before it is checked."""
+    """Return the fields under a key of the scenario, which have not been validated yet."""
     section = fields.get(key)
     if isinstance(section, Part):
         return given(section)

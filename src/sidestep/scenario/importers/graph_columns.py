@@ -165,7 +165,7 @@ class _LineColumns(ColumnReader[AttributeTable]):
         self.log_unused(_hint_for_column)
 
     def _size(self, field: str) -> float | None:
-        """Returns the size of the unit in a column's header, or None if it has no unit."""
+        """Return the size of the unit in a column's header, or None if it has no unit."""
         column, measure = self.columns.get(field), VOCABULARY.fields[field].measure
         if not (column and column.unit and measure):
             return None

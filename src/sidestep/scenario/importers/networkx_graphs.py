@@ -1,4 +1,4 @@
-"""A NetworkX graph as the fields of a `Graph`. NetworkX itself is never imported."""
+"""Converts a NetworkX graph to the fields of a `Graph`. NetworkX itself is never imported."""
 
 import math
 import warnings
@@ -13,6 +13,7 @@ _LIKE_A_TIME = ("weight", "travel_time", "cost")
 
 
 def graph_fields(graph: Any) -> dict[str, Any]:
+    """Return the `vertices` and `edges` of a NetworkX graph, as a scenario would give them."""
     if not all(hasattr(graph, name) for name in ("nodes", "edges", "is_directed")):
         raise InputError(f"found a {type(graph).__name__}; give a NetworkX graph")
     names = _names(graph.nodes)
@@ -30,7 +31,10 @@ def graph_fields(graph: Any) -> dict[str, Any]:
 
 
 def _names(nodes: Iterable[Hashable]) -> dict[Hashable, str]:
-    """`str` of each, with a number after it where that is taken: 1 beside "1" becomes "1 (2)"."""
+    """Return a unique name for each node: its `str`, with a number added if that is taken.
+
+    For example, the node 1 beside the node "1" is named "1 (2)".
+    """
     names: dict[Hashable, str] = {node: node for node in nodes if isinstance(node, str) and node}
     taken = set(names.values())
     for node in nodes:
@@ -78,7 +82,10 @@ def _time(tail: Hashable, head: Hashable, data: Mapping[str, Any]) -> dict[str, 
 
 
 def _bends(data: Mapping[str, Any], start: tuple[float, float]) -> dict[str, Any]:
-    """From a Shapely line, as OSMnx keeps them. On an undirected edge it may run either way."""
+    """Return the `via` of an edge whose `geometry` is a Shapely line, as OSMnx stores it.
+
+    The line of an undirected edge may run in either direction.
+    """
     if getattr(line := data.get("geometry"), "geom_type", None) != "LineString":
         return {}
     points = [point[:2] for point in line.coords]  # type: ignore[union-attr]
@@ -88,6 +95,7 @@ def _bends(data: Mapping[str, Any], start: tuple[float, float]) -> dict[str, Any
 
 
 def _mention_weights(graph: Any) -> None:
+    """Warn if the edges have an attribute that looks like a time, since it is not used."""
     for name in _LIKE_A_TIME:
         if any(data.get(name, 1) != 1 for *_, data in graph.edges(data=True)):
             message = f"the edges have a `{name}`, which is not used; only `time` slows an edge"
@@ -96,4 +104,5 @@ def _mention_weights(graph: Any) -> None:
 
 
 def _in_short(edge: dict[str, Any]) -> Any:
+    """Return an edge as a tuple, unless it has fields that need the form of a mapping."""
     return tuple(edge.values()) if edge.keys() <= {"from", "to", "time"} else edge

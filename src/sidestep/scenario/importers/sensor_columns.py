@@ -1,4 +1,4 @@
-"""The columns of a sensor table: their usual headers, and which of them are used."""
+"""The usual headers of a sensor table, and the checks on its columns."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -82,7 +82,10 @@ _VALUE_IN_TEXT = re.compile(
 
 
 def position_fields(fitting: Mapping[str, list[Column]], named: Collection[str]) -> tuple[str, ...]:
-    """The fields that say where a sensor stands, if any do. Those that the user `named` lead."""
+    """Return the fields that give a sensor's position, or () if the table has no such set.
+
+    Fields whose columns the user has `named` are preferred.
+    """
 
     def claim(fields: tuple[str, ...]) -> tuple[bool, bool]:
         return any(f in named for f in fields), all(fitting[f][0].sure for f in fields)
@@ -94,7 +97,10 @@ def position_fields(fitting: Mapping[str, list[Column]], named: Collection[str])
 def clashes(
     table: Table, fitting: Mapping[str, list[Column]], chosen: Mapping[str, Column]
 ) -> Iterator[str]:
-    """The fields that two columns of one header give differently. Of two names, either will do."""
+    """Yield each field for which two columns with the same header hold different values.
+
+    Names and shapes are exempt, since either column will do.
+    """
     for field, column in chosen.items():
         if len(fitting[field]) == 1:
             continue
@@ -106,7 +112,7 @@ def clashes(
 
 
 def hint_for_column(header: str, values: list[str], used: Collection[str]) -> str | None:
-    """Returns the hint for a column that is not used, or None if it is known to be harmless."""
+    """Return the hint for a column that is not used, or None if it is known to be harmless."""
     word = split_header(header)[0]
     if word in _ELEVATIONS:
         if "height" in used or set(values) <= {"0", "0.0"}:

@@ -1,4 +1,4 @@
-"""`sensors: {file: ...}`: the rows of a table or the features of a GIS layer, as sensors."""
+"""Reads sensors or candidates from the rows of a table or the features of a GIS layer."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -37,7 +37,7 @@ def read_sensors(
     probabilistic: bool,
     log: ImportLog,
 ) -> tuple[list[dict[str, Any]], TableOrigin]:
-    """The data of each sensor in the scenario's system, and the row that each came from."""
+    """Return the fields of each sensor, in the user CRS, and the row that each came from."""
     is_layer = path.suffix.lower() in LAYER_SUFFIXES
     if is_layer:
         table, file_crs = _layer(path, options, plane, log)
@@ -87,7 +87,7 @@ def _is_title(row: Row) -> bool:
 def _layer(
     path: Path, options: SensorFile, plane: Plane, log: ImportLog
 ) -> tuple[Table, str | None]:
-    """A layer as a table whose first column holds its shapes, and the file's own system."""
+    """Return a layer as a table with its shapes in the first column, and the file's own system."""
     pieces = read_layer(path, options.layer)
     if options.sheet:
         log.warn(f"is a layer, so sheet: {options.sheet} has no effect; use layer:")
@@ -103,7 +103,7 @@ def _layer(
 def _placed(
     rows: SensorRows, options: SensorFile, file_crs: str | None, plane: Plane, log: ImportLog
 ) -> list[tuple[int, dict[str, Any]]]:
-    """Each sensor's row, and its `at` or `line`. A shape of several parts makes several sensors."""
+    """Return the row of each sensor, and its `at` or `line`. Each part of a shape is a sensor."""
     places = [record.place for record in rows.records()]
     if rows.position == ("at",):
         return [(index, {"at": name}) for index, (name,) in enumerate(places)]
@@ -149,12 +149,12 @@ def _sensor(place: dict[str, Any], record: Record, defaults: dict[str, Any]) -> 
     if "line" in place:
         return {key: value for key, value in sensor.items() if key not in _AREA_FIELDS}
     if "bearing" not in sensor and "field_of_view" not in record.fields:
-        sensor.pop("field_of_view", None)  # a default opening is for the sensors that point
+        sensor.pop("field_of_view", None)  # the default is only for sensors with a bearing
     return sensor
 
 
 def _leaves_out_a_column(rows: SensorRows, sensors: list[dict[str, Any]]) -> bool:
-    """A column that is only likely to hold a field must not make a sensor invalid."""
+    """Leave out one unsure column that makes a sensor invalid, and return whether there was one."""
     if all(column.sure for column in rows.columns.values()):
         return False
     for field, reason in _objections(sensors):
@@ -165,6 +165,7 @@ def _leaves_out_a_column(rows: SensorRows, sensors: list[dict[str, Any]]) -> boo
 
 
 def _objections(sensors: list[dict[str, Any]]) -> Iterator[tuple[str, Fault]]:
+    """Yield each fault that the schema finds in the sensors, with the field that it concerns."""
     for sensor in sensors:
         try:
             Sensor(**{key: value for key, value in sensor.items() if key in Sensor.model_fields})

@@ -1,4 +1,4 @@
-"""Where the rows of a sensor table stand: from coordinates, a vertex's name or WKT."""
+"""Reads the position of each row of a sensor table, from coordinates, a vertex's name or WKT."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -25,7 +25,7 @@ _SAME_PLACE = 20  # metres; degrees are often cut to four decimals
 
 
 class Places:
-    """Reads places in the file's own system, which `crs` names once all are read."""
+    """Reads positions in the file's own system, which `crs` names once all have been read."""
 
     def __init__(
         self,
@@ -52,11 +52,11 @@ class Places:
 
     @property
     def crs(self) -> str | None:
-        """None if they are in the scenario's."""
+        """The system of the positions, or None if they are in the user CRS."""
         return self._stated_crs or one_system(self._named)
 
     def read(self, field: str, cell: Any) -> Any:
-        """A coordinate, a vertex's name or a shape. Raises ValueError."""
+        """Return the coordinate, vertex name or shape in a cell. A bad cell raises ValueError."""
         if isinstance(cell, shapely.Geometry):
             return cell
         if cell == "" or (field != "at" and is_blank(cell)):
@@ -107,7 +107,10 @@ class Places:
 def compare_with_degrees(
     points: Sequence[Any], crs: str, table: Table, spare: tuple[Column, Column], log: ImportLog
 ) -> None:
-    """Of a table with two pairs of coordinates, one may be stale or in another system."""
+    """Warn where the `spare` columns of longitude and latitude disagree with the points read.
+
+    When a table has two pairs of coordinates, one may be stale or in another system.
+    """
     apart = []
     places = zip(table.rows, convert(points, parse(crs), parse(WGS84)), strict=True)
     for number, (row, here) in enumerate(places, 1):
@@ -123,5 +126,8 @@ def compare_with_degrees(
 
 
 def _is_bare(cell: Any, on_grid: bool) -> bool:
-    """Digits alone are a number that is in doubt, or on a grid no number, rather than an angle."""
+    """Return whether a cell that is not a number also lacks any mark of being an angle.
+
+    In a column of degrees, spaces between the digits are such a mark.
+    """
     return not re.search(r"[^\d\s.,+-]" if on_grid else r"[^\d.,+-]", str(cell))

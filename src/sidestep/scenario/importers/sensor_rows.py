@@ -1,4 +1,4 @@
-"""The rows of a table, as the data of sensors."""
+"""Reads the rows of a table as the fields of sensors, in the scenario's units."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -26,7 +26,7 @@ _SECTOR = ("sector_start", "sector_end")
 
 
 class Record(NamedTuple):
-    """`place` is [x, y] in the file's system, [the name of a vertex] or [a shape]."""
+    """One row's values. `place` is [x, y] in the file's system, [a vertex's name] or [a shape]."""
 
     line: int | None
     place: list[Any]
@@ -34,7 +34,11 @@ class Record(NamedTuple):
 
 
 class SensorRows(ColumnReader[Table]):
-    """Reads a table. Faults in a column that is sure raise InputError; other columns give way."""
+    """The rows of a sensor table.
+
+    A bad value in a column that is sure raises InputError. Any other column with a bad value is
+    left out, with a warning.
+    """
 
     def __init__(
         self,
@@ -81,19 +85,20 @@ class SensorRows(ColumnReader[Table]):
             yield Record(row.line, place, _own_fields(values, self.columns))
 
     def spare_degrees(self) -> tuple[Column, Column] | None:
-        """The columns of longitude and latitude, if x and y are read instead."""
+        """Return the columns of longitude and latitude, if x and y were read in their place."""
         if self.position != ("x", "y") or not {"lon", "lat"} <= self.fitting.keys():
             return None
         return self.fitting["lon"][0], self.fitting["lat"][0]
 
     def leave_out_if_unsure(self, field: str, reason: Fault | Text) -> bool:
-        """Leaves out a column that was only likely to hold a field, and returns whether it did."""
+        """Leave out a column that was only likely to hold a field, and return whether it did."""
         if field not in self.columns or self.columns[field].sure:
             return False
         self.leave_out(field, reason)
         return True
 
     def log_columns(self, file_crs: str | None) -> None:
+        """Write to the import log which columns were used, and what was assumed of their units."""
         log = self.log
         # The column of a layer's shapes is not one of the file's own.
         own = {f: c for f, c in self.columns.items() if f != "wkt" or self._header.line}
@@ -123,6 +128,7 @@ class SensorRows(ColumnReader[Table]):
             log.warn(f"{found}; put the unit in the header, as in radius_ft or radius_m")
 
     def fault(self, line: int | None, message: Fault | Text, field: str | None = None) -> Fault:
+        """Return a fault at a line of the file, and in the column of a field if one is given."""
         column = (f"column {self.columns[field].header}",) if field else ()
         return replace(as_fault(message), field=column, file=str(self.log.file), line=line)
 
@@ -183,11 +189,11 @@ class SensorRows(ColumnReader[Table]):
 
     @property
     def _plane_unit(self) -> float | None:
-        """A plane with no unit of its own takes that of the table's coordinates."""
+        """The metres in the unit of x and y, if the scenario has no unit and so takes that one."""
         return None if self._plane.metric else self.places.unit
 
     def _size(self, field: str) -> float | None:
-        """That of a column's unit, or None if it is not known."""
+        """Return the factor for a column's bare numbers, or None if its unit is unknown."""
         column, measure = self.columns[field], self.vocabulary.fields[field].measure
         if measure is None or not column.unit:
             return (self._plane_unit or 1) if field == "radius" else 1
@@ -203,7 +209,7 @@ class SensorRows(ColumnReader[Table]):
         return size
 
     def _is_bare(self, field: str) -> bool:
-        """Whether any value of a field has no unit, in its header or its cell."""
+        """Return whether any value of a field has no unit, either in its header or in its cell."""
         column = self.columns.get(field)
         if column is None or column.unit:
             return False
@@ -215,7 +221,10 @@ class SensorRows(ColumnReader[Table]):
 def _value_of(
     field: str, cell: Any, measure: Measure | None, size: float, numbers: Numbers
 ) -> float | str | bool | None:
-    """None for an empty cell. `size` is that of the column's unit. Raises ValueError."""
+    """Return a cell's value, or None if it is blank. `size` is that of the column's unit.
+
+    A bad cell raises ValueError.
+    """
     if field in ("name", "site"):
         return None if cell == "" else _as_name(cell)
     if is_blank(cell):
@@ -229,19 +238,19 @@ def _value_of(
     if str(cell).casefold() in _ALL_ROUND:
         return 360 if field == "field_of_view" else None
     if field == "field_of_view" and isinstance(cell, str) and cell.isalpha():
-        return numbers.measured(cell, ANGLE)  # a point of the compass is no opening
+        return numbers.measured(cell, ANGLE)  # a compass point is not a field of view
     return numbers.angle(cell, size)
 
 
 def _own_fields(values: dict[str, Any], columns: dict[str, Column]) -> dict[str, Any]:
-    """A row's values as the fields of a sensor."""
+    """Return a row's values as the fields of a sensor, with a sector's sides as its bearing."""
     own = {field: value for field, value in values.items() if value is not None}
     start, end = own.pop("sector_start", None), own.pop("sector_end", None)
     if start is not None and end is not None:
         opening = (end - start) % 360
         sector = {"bearing": (start + opening / 2) % 360} if opening else {}
         own = {**sector, "field_of_view": opening or 360, **own}
-    # ArcGIS marks a distance on the level, as all are here, with a minus.
+    # ArcGIS marks a horizontal distance with a minus, and all distances here are horizontal.
     if "radius" in own and columns["radius"].header.casefold() == "radius2":
         own["radius"] = abs(own["radius"])
     return own

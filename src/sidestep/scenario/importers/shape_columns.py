@@ -50,7 +50,7 @@ class ShapeColumns(ColumnReader[AttributeTable]):
     def heights(
         self, rows: Iterable[int], *, coordinates_in_feet: bool = False
     ) -> list[float | None]:
-        """Returns the height in each of some rows, in metres above the ground; None if blank."""
+        """Return the height in each of some rows, in metres above the ground; None if blank."""
         column, cells = self.columns["height"], self.cells("height")
         size, numbers = self.unit_size("height"), Numbers(cells)
         found = f"read {column.header!r} as metres"
@@ -74,7 +74,7 @@ class ShapeColumns(ColumnReader[AttributeTable]):
         return [None if cells[row] is None else metres(cells[row]) for row in rows]
 
     def log_columns(self, *, are_obstacles: bool) -> None:
-        """Names the unused columns in the import log. Heights matter only to obstacles."""
+        """Name the unused columns in the import log. Heights matter only to obstacles."""
 
         def hint_for(header: str, values: list[str]) -> str | None:
             if _LIKE_A_HEIGHT.search(split_header(header)[0]):

@@ -1,4 +1,4 @@
-"""The rows of a table that are no records: a row of units, totals, and notes at the foot."""
+"""Finds the rows of a table that are not records: a row of units, totals, and footnotes."""
 
 import math
 import re
@@ -20,7 +20,10 @@ _SUMMARY = re.compile(
 def with_row_of_units(
     table: Table, columns: Mapping[str, Column]
 ) -> tuple[Table, dict[str, Column]]:
-    """Surveys often give the units in a row of their own, under the header."""
+    """Return the table without its row of units, if it has one, and the columns with those units.
+
+    Surveys often give the units in a row of their own, straight under the header.
+    """
     first = table.rows[0] if table.rows and "at" not in columns else Row(None, ())
     cells = {f: str(first.cell(column.position)).strip("()[]- ") for f, column in columns.items()}
     name = cells.pop("name", "")
@@ -35,7 +38,7 @@ def with_row_of_units(
 
 
 def records_of(table: Table, places: Sequence[Column], numbers: Numbers, log: ImportLog) -> Table:
-    """`places` are the columns that say where a record stands."""
+    """Return the table without totals and footnotes. `places` are the columns of the position."""
     rows, notes = list(table.rows), list[int | None]()
     while len(rows) > 1 and len(table.header.filled) > 2 and _is_note(rows[-1], places):
         notes.insert(0, rows.pop().line)
@@ -67,7 +70,7 @@ def records_of(table: Table, places: Sequence[Column], numbers: Numbers, log: Im
 
 
 class _Figures:
-    """What a row of totals could say of a column so far."""
+    """The sum, count, least and greatest of a column's values so far."""
 
     def __init__(self) -> None:
         self._sum, self._count, self._least, self._most = 0.0, 0, math.inf, -math.inf
@@ -78,6 +81,7 @@ class _Figures:
             self._least, self._most = min(self._least, value), max(self._most, value)
 
     def give(self, value: float | None) -> bool:
+        """Return whether a row of totals could show this value for the column."""
         if value is None or not self._count:
             return False
         figures = (self._sum, self._sum / self._count, self._count, self._least, self._most)
@@ -86,7 +90,7 @@ class _Figures:
 
 
 def _is_note(row: Row, places: Sequence[Column]) -> bool:
-    """Several words in the first cell, and nothing else."""
+    """Return whether a row holds several words in its first cell, and nothing else."""
     if all(column.position == 0 for column in places):
         return False
     first = row.cells[0]
@@ -94,6 +98,7 @@ def _is_note(row: Row, places: Sequence[Column]) -> bool:
 
 
 def _is_bare_sum(row: Row, records: list[Row], numbers: Numbers) -> bool:
+    """Return whether every filled cell of a row is the sum of the cells above it."""
     own = {
         position: _number(cell, numbers) for position, cell in enumerate(row.cells) if cell != ""
     }

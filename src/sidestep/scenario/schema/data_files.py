@@ -1,4 +1,4 @@
-"""Sensors that stand in a file of their own."""
+"""The options with which a scenario reads its sensors, candidates or graph from a data file."""
 
 from typing import Literal
 

@@ -1,4 +1,4 @@
-"""Lengths of time and speeds, which a scenario keeps as they were typed."""
+"""The types of times and speeds, which a scenario stores as the user wrote them."""
 
 import math
 import re
@@ -17,7 +17,7 @@ _QUANTITY = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z/]+)\s*")
 
 
 def seconds_in(time: str) -> float:
-    """A length of time in seconds.
+    """Return the seconds in a length of time that is written with its units.
 
     >>> seconds_in("1.5 h"), seconds_in("2 min 30 s")
     (5400.0, 150.0)
@@ -26,7 +26,7 @@ def seconds_in(time: str) -> float:
 
 
 def metres_a_second(speed: float | str) -> float:
-    """A speed; a bare number is one already.
+    """Return a speed in metres a second. A bare number is in that unit already.
 
     >>> metres_a_second("36 km/h")
     10.0
@@ -37,6 +37,7 @@ def metres_a_second(speed: float | str) -> float:
 
 
 def _amount(text: str, measure: Measure, choices: str) -> float:
+    """Return the sum of a text's terms in the base unit. `choices` lists units for the error."""
     terms = [(float(n), measure.size_of(unit) or 0) for n, unit in _QUANTITY.findall(text.lower())]
     if terms and not _QUANTITY.sub("", text.lower()) and all(size for _, size in terms):
         amount = math.fsum(number * size for number, size in terms)
@@ -47,7 +48,7 @@ def _amount(text: str, measure: Measure, choices: str) -> float:
 
 
 def _has_a_unit(value: Any) -> bool:
-    """Anything else is left to the other members of a union, and to their messages."""
+    """Return whether a value is a number and a unit. If not, the union's other types judge it."""
     return isinstance(value, str) and bool(re.match(r"\s*-?\.?\d.{0,60}[a-zA-Z]\s*$", value))
 
 
