@@ -23,8 +23,8 @@ from benchmarks.terrain import NORTH, SIDE, UTM, WEST, print_table, write_square
 from sidestep import Scenario
 from sidestep.examples import jacksboro
 from sidestep.model.paths import steps_from
-from sidestep.planning.checking import plan_of
 from sidestep.planning.drawn_line import ped_of_line
+from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.editing import changed
 from sidestep.support.run_control import RunControl
@@ -164,7 +164,7 @@ def solved(scenario: Scenario) -> dict[str, str]:
             "hours": f"{result.duration_seconds / 3_600:.2f}",
             "km": f"{result.distance / 1_000:.1f}",
             "PED": f"{result.ped:.3f}",
-            "by rays, 3 a step": f"{ped_of_line(world, plan_of(world, result.agents), 3):.3f}",
+            "by rays, 3 a step": f"{ped_of_line(evaluation_of(world, result.agents), 3):.3f}",
         }
     return row | {"build": f"{build_seconds:.1f} s", "search": f"{result.seconds:.1f} s"}
 

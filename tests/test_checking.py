@@ -6,8 +6,10 @@ import math
 import pytest
 
 from sidestep import InputError, Scenario
-from sidestep.planning.checking import check, plan_of, read_plan
+from sidestep.planning.checking import check
+from sidestep.planning.plan_files import read_plan
 from sidestep.world import build_world
+from tests.plans import plan_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::sidestep.InputWarning")
 

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from sidestep import check
-from sidestep.model.plan import Route
-from sidestep.planning.checking import plan_of
+from tests.plans import along, describe, plan_of
 from tests.readers import maps
 from tests.world import plain
 
@@ -29,11 +28,11 @@ def wandering(world, rng):
         edge = rng.integers(*graph.starts[path[-1] : path[-1] + 2])
         path += [path[-1]] * rng.integers(0, 3) + [-1] * (graph.times[edge] - 1)
         path.append(int(graph.neighbours[edge]))
-    return (Route(0, tuple(path)),)
+    return (along(world, path),)
 
 
 def saved(world, plan):
-    return json.loads(json.dumps([agent.to_dict() for agent in world.describe(plan)]))
+    return json.loads(json.dumps([agent.to_dict() for agent in describe(world, plan)]))
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -56,8 +55,8 @@ def test_a_plan_under_travel_is_read_as_it_was_even_when_rounded(tmp_path, seed,
     assert plan_of(world, agents) == plan
     agents[0]["path"] = np.round(agents[0]["path"], 1 if crs == maps.UTM else 6).tolist()
     (route,) = plan_of(world, agents)
-    assert len(route.path) == len(plan[0].path)
-    assert [move[:2] for move in route.moves()] == [move[:2] for move in plan[0].moves()]
+    assert route.end == plan[0].end
+    assert [move[1:3] for move in route.moves] == [move[1:3] for move in plan[0].moves]
 
 
 def test_steps_under_way_may_be_left_open():
@@ -101,8 +100,8 @@ def test_a_check_gives_the_figures_of_the_ground_and_of_the_response():
         detection={"model": "probabilistic", "look_every": "5 s"},
         response={"time": "1 min", "spread": "15 s", "communication": 0.9},
     )
-    path = plain.route(world, 0, 1).path + (1,) * 20
-    verdict = check(world.scenario, world.describe((Route(0, path),)))
+    path = [*plain.route(world, 0, 1).path(), *[1] * 20]
+    verdict = check(world.scenario, describe(world, (along(world, path),)))
     assert (verdict.duration_seconds, verdict.distance, verdict.ascent) == (120, 100, None)
     assert (verdict.interruption, verdict.last_timely_step) == (0.5, 60)
     assert verdict.interruption_estimate == pytest.approx(

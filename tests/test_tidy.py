@@ -8,11 +8,11 @@ import pytest
 import sidestep
 from sidestep.model.plan import Action, Route
 from sidestep.model.replay import replay
-from sidestep.planning.checking import plan_of
 from sidestep.planning.tidy import tidied
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 from tests import draws
+from tests.plans import along, plan_of
 from tests.solvers.corridors import corridor, scenario_of
 
 OPEN_MESH = {
@@ -22,8 +22,10 @@ OPEN_MESH = {
 }
 
 
-def tidy(data, *routes):
+def tidy(data, *paths):
+    """Each path is a route's agent, its vertex at each step, and perhaps its actions."""
     world = build_world(scenario_of(data))
+    routes = tuple(Route.from_path(world.problem, *path) for path in paths)
     verdict = replay(world.problem, routes)
     assert verdict.valid
     return tidied(world, routes, verdict, RunControl())[0]
@@ -43,22 +45,22 @@ def test_open_ground_is_crossed_with_one_turn(solver, goal):
 
 
 def test_wandering_becomes_waiting():
-    (route,) = tidy(corridor(3, goal={"arrive_at": 7}), Route(0, (0, 1, 0, 1, 2, 1, 2, 3)))
-    assert np.abs(np.diff(route.path)).sum() == 3
-    assert len(route.path) == 8
+    (route,) = tidy(corridor(3, goal={"arrive_at": 7}), (0, (0, 1, 0, 1, 2, 1, 2, 3)))
+    assert np.abs(np.diff(route.path())).sum() == 3
+    assert route.end == 7
 
 
 def test_a_needless_action_goes_and_a_needed_one_stays():
     data = corridor(6, [2], knockout={"range": 9, "duration": 0}, budget=2)
-    (route,) = tidy(data, Route(0, tuple(range(7)), (Action("knockout", 2), Action("knockout", 4))))
+    (route,) = tidy(data, (0, tuple(range(7)), (Action("knockout", 2), Action("knockout", 4))))
     assert route.actions == (Action("knockout", 2),)
 
 
 def test_a_helper_goes_if_the_finisher_can_do_its_work():
     data = corridor(4, [2], knockout={"range": 9, "duration": 0}, budget=1)
     data["agents"].append({"name": "b", "start": "v0"})
-    plan = tidy(data, Route(1, (0, 0, 0, 0), (Action("knockout", 2),)), Route(0, tuple(range(5))))
-    assert plan == (Route(0, tuple(range(5)), (Action("knockout", 2),)),)
+    plan = tidy(data, (1, (0, 0, 0, 0), (Action("knockout", 2),)), (0, range(5)))
+    assert plan == (along(build_world(scenario_of(data)), range(5), [Action("knockout", 2)]),)
 
 
 def test_no_action_of_a_returned_plan_can_be_dropped():
@@ -68,7 +70,7 @@ def test_no_action_of_a_returned_plan_can_be_dropped():
         result = sidestep.solve(world.scenario, "search")
         plan = plan_of(world, result.agents)
         for index, route in enumerate(plan):
-            assert index == 0 or route.actions[-1].time == len(route.path) - 1
+            assert index == 0 or route.actions[-1].time == route.end
             for action in route.actions:
                 fewer = replace(route, actions=tuple(set(route.actions) - {action}))
                 verdict = replay(world.problem, (*plan[:index], fewer, *plan[index + 1 :]))
@@ -78,14 +80,17 @@ def test_no_action_of_a_returned_plan_can_be_dropped():
 
 
 def test_a_tidied_plan_that_the_replay_rejects_gives_way_to_the_untidied_one(monkeypatch, caplog):
-    route = Route(0, (0, 1, 2, 3))
-    monkeypatch.setattr("sidestep.planning.tidy.straightened", lambda *_: [Route(0, (0, 2, 2, 3))])
-    assert tidy(corridor(3), route) == (route,)
+    world = build_world(scenario_of(corridor(3)))
+    monkeypatch.setattr(
+        "sidestep.planning.tidy.straightened", lambda *_: [along(world, (0, 2, 2, 3))]
+    )
+    assert tidy(corridor(3), (0, range(4))) == (along(world, range(4)),)
     assert "rejected by the replay" in caplog.text
     caplog.clear()
 
 
 def test_tidying_stops_with_the_solve(monkeypatch):
     monkeypatch.setattr("sidestep.planning.tidy._GRACE_SECONDS", 0)
-    world, route = build_world(scenario_of(corridor(3))), Route(0, (0, 1, 0, 1, 2, 1, 2, 3))
+    world = build_world(scenario_of(corridor(3)))
+    route = along(world, (0, 1, 0, 1, 2, 1, 2, 3))
     assert tidied(world, (route,), replay(world.problem, (route,)), RunControl(0))[0] == (route,)

@@ -7,11 +7,11 @@ import pytest
 import sidestep
 from sidestep import examples
 from sidestep.analysis.options.difference import Corridor, Profile, differences
-from sidestep.model.plan import Route
-from sidestep.planning.checking import plan_of
+from sidestep.planning.evaluation import evaluate
 from sidestep.world import build_world
 from tests import command_line, draws
 from tests.analysis.missions import built, example, lane, roads, yard
+from tests.plans import along, plan_of
 
 
 def assert_sound(scenario, options, min_difference, corridor):
@@ -34,7 +34,9 @@ def assert_sound(scenario, options, min_difference, corridor):
     )
     least = []
     for way_in_only in {False, bool(scenario.response)}:
-        pairs = itertools.combinations([Profile(world, plan, way_in_only) for plan in plans], 2)
+        pairs = itertools.combinations(
+            [Profile(evaluate(world, plan), way_in_only) for plan in plans], 2
+        )
         least.append(min((max(differences(*p, beside).values()) for p in pairs), default=1))
     assert max(least) >= min_difference
 
@@ -102,7 +104,9 @@ def test_the_route_share_by_hand():
     graph = {"vertices": vertices, "edges": [list(edge) for edge in edges]}
     for sensors, share in [([], 2 / 6), ([{"at": "b", "radius": 0}], 4 / 8)]:
         world = build_world(roads(graph=graph, sensors=sensors))
-        one, other = (Profile(world, (Route(0, (0, 1, via, 4, 5)),)) for via in (2, 3))
+        one, other = (
+            Profile(evaluate(world, (along(world, (0, 1, via, 4, 5)),))) for via in (2, 3)
+        )
         shares = differences(one, other, Corridor(world.problem.graph, 1))
         assert shares == {"route": share, "agents": 0, "sensors": 0, "barriers": 0}
 

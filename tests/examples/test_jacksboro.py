@@ -4,8 +4,9 @@ import pytest
 import rasterio
 
 from sidestep import load
-from sidestep.planning.checking import plan_of, read_plan
 from sidestep.planning.drawn_line import ped_of_line
+from sidestep.planning.plan_files import read_plan
+from sidestep.planning.results import evaluation_of
 from sidestep.world import build_world
 from tests.command_line import sidestep
 
@@ -20,7 +21,7 @@ def test_one_command_solves_it_and_check_accepts_the_plan(tmp_path, monkeypatch)
     assert (verdict["valid"], verdict["cost"]) == (True, 1)
     assert verdict["duration_seconds"] / 3_600 == pytest.approx(8.15, 0.01)
     world = build_world(load("jacksboro.yaml"))
-    by_rays = ped_of_line(world, plan_of(world, read_plan("plan.json")), per_step=3)
+    by_rays = ped_of_line(evaluation_of(world, read_plan("plan.json")), per_step=3)
     assert 0.8 <= verdict["ped"] <= by_rays <= verdict["ped"] + 0.08
 
 

@@ -13,9 +13,9 @@ from sidestep.output.text.assumptions import assumptions
 from sidestep.output.text.briefing import briefing, finding
 from sidestep.output.text.route_card import leg_table, legs_of
 from sidestep.output.text.words import ped_text
-from sidestep.planning.checking import plan_of
 from sidestep.world import build_world
 from tests.analysis.missions import lane, yard
+from tests.plans import describe, plan_of
 from tests.readers import maps
 from tests.solvers.corridors import corridor, scenario_of
 
@@ -47,7 +47,7 @@ def test_a_team_plan_in_full():
     runner["actions"] = [{"type": "confusion", "time": 4}]
     scout = {"name": "scout", "path": [[0.5, 0.866], [1.5, 0.866]]}
     scout["actions"] = [{"type": "knockout", "time": 1}]
-    agents = world.describe(plan_of(world, [scout, runner]))
+    agents = describe(world, plan_of(world, [scout, runner]))
     result = Result("feasible", time=8, bound=7, agents=agents, seconds=2, reason="out of time")
     assert briefing(world, result).splitlines() == [
         "Night walk",

@@ -11,10 +11,11 @@ import rasterio
 import shapely
 
 import sidestep
-from sidestep.model.plan import UNDER_WAY, Route
+from sidestep.model.plan import UNDER_WAY
 from sidestep.output.gis import write_gis
-from sidestep.output.gis.tracks import line_of, track_of
+from sidestep.output.gis.tracks import fixes_of
 from sidestep.world import build_world
+from tests.plans import along, evaluated
 from tests.readers import maps
 from tests.readers.maps import UTM, at
 
@@ -134,6 +135,7 @@ def test_a_track_may_double_back_and_end_under_way():
     world = build_world(
         sidestep.Scenario(graph=graph, agents=[{"name": "a", "start": "a"}], target="b")
     )
-    track = track_of(world, Route(0, (0, *[UNDER_WAY] * 3, 1)), last_step=3)
+    route = evaluated(world, along(world, (0, *[UNDER_WAY] * 3, 1)).until(3))
+    track = fixes_of(route)
     assert [(fix.step, fix.distance) for fix in track] == [(0, 0), (1, 2), (2, 4), (2.5, 5), (3, 6)]
-    assert line_of(track).tolist() == [[0, 0], [5, 0], [4, 0]]
+    assert route.line.tolist() == [[0, 0], [5, 0], [4, 0]]

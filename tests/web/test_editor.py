@@ -4,9 +4,7 @@ import threading
 
 import pytest
 
-from sidestep.model.plan import Route
 from sidestep.model.result import Result
-from sidestep.planning.checking import plan_of
 from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError
@@ -15,6 +13,7 @@ from sidestep.web.editor.objects import Thing
 from sidestep.web.editor.questions import Question
 from sidestep.web.editor.state import Editor
 from sidestep.world import build_world
+from tests.plans import plan_of
 from tests.web.driving import PATIENCE_SECONDS, answered
 
 
@@ -67,7 +66,7 @@ def test_each_better_plan_is_shown_while_the_solve_goes_on(
     monkeypatch.setattr(questions, "_SECONDS_BETWEEN_PLANS", 0.01)
     monkeypatch.setattr(questions, solver, slowly)
     editor.ask(Question(topic))
-    plans.put((Route(route.agent, route.path[:3]),))  # of some other problem
+    plans.put((route.until(2),))  # of some other problem
     plans.put((route,))
     meanwhile = answered(editor, final=False)
     assert (meanwhile.status, meanwhile.time, meanwhile.reason) == ("feasible", 16, None)

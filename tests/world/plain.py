@@ -7,10 +7,11 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from sidestep import Scenario
-from sidestep.model.plan import UNDER_WAY, Route
+from sidestep.model.plan import UNDER_WAY
 from sidestep.model.replay import step_risk
 from sidestep.world import build_world
 from sidestep.world.geometry.graph import arc_tails
+from tests.plans import along
 
 
 def scenario(**fields):
@@ -42,7 +43,7 @@ def covered(world, sensor=0):
 
 def timed_edges(world):
     graph = world.problem.graph
-    times = map(graph.time_of, range(len(graph.neighbours)))
+    times = graph.times_of(np.arange(len(graph.neighbours))).tolist()
     return sorted(zip(arc_tails(graph).tolist(), graph.neighbours.tolist(), times, strict=True))
 
 
@@ -50,10 +51,10 @@ def route(world, *vertices):
     """Through some vertices, by the quickest edge from each to the next."""
     graph, path = world.problem.graph, list(vertices[:1])
     for tail, head in pairwise(vertices):
-        edges = range(graph.starts[tail], graph.starts[tail + 1])
-        time = min(graph.time_of(edge) for edge in edges if graph.neighbours[edge] == head)
+        arcs = np.arange(graph.starts[tail], graph.starts[tail + 1])
+        time = graph.times_of(arcs[graph.neighbours[arcs] == head]).min()
         path += [*[UNDER_WAY] * (time - 1), int(head)]
-    return Route(0, tuple(path))
+    return along(world, path)
 
 
 def quickest(world, weights=None):
@@ -74,7 +75,7 @@ def quickest(world, weights=None):
 def seconds(world):
     """The least time to the target; None if there is no way."""
     found = quickest(world)
-    return found and (len(found.path) - 1) * world.step_seconds
+    return found and found.end * world.step_seconds
 
 
 def edge_risks(problem):

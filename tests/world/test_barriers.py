@@ -7,7 +7,8 @@ import pytest
 import shapely
 
 from sidestep import InputError, InputWarning
-from sidestep.model.replay import looks_along, replay
+from sidestep.model.replay import replay
+from tests.plans import evaluated, looks_along
 from tests.world import plain
 
 pytestmark = pytest.mark.filterwarnings("error::sidestep.InputWarning")
@@ -33,7 +34,7 @@ def fence(x, delay="45 s", low=0, high=100, **more):
 
 
 def crossed(world):
-    return [obstacle for _, obstacle in world.barriers_crossed(plain.quickest(world))]
+    return [obstacle for _, obstacle in evaluated(world, plain.quickest(world)).barriers_crossed]
 
 
 @pytest.mark.parametrize("x", [43, 45, 50])
@@ -42,7 +43,7 @@ def test_a_delay_is_spent_once_where_the_edge_meets_it_either_way(x):
         world = site(fence(x), start=start, target=target, sensors=[{"line": fence(x)["line"]}])
         route = plain.quickest(world)
         assert plain.seconds(world) == pytest.approx(145)
-        waiting = np.flatnonzero(np.abs(world.positions(route)[:, 0] - x) < 0.01)
+        waiting = np.flatnonzero(np.abs(evaluated(world, route).points[:, 0] - x) < 0.01)
         assert (waiting[0], waiting[-1]) == (10 * before, 10 * before + 450)
         looks = [t for t, row in looks_along(world.problem, route) if row >= 121]
         assert looks == [10 * before]
@@ -99,7 +100,7 @@ def test_a_door_narrower_than_the_mesh_counts_and_so_does_its_contact(low, in_a_
     wall = [fence(43, high=low), fence(43, low=low + 0.1)] if in_a_gap else [fence(43)]
     world = site(door, *wall, sensors=[{"line": door["line"]}])
     route = plain.quickest(world)
-    ((step, obstacle),) = world.barriers_crossed(route)
+    ((step, obstacle),) = evaluated(world, route).barriers_crossed
     assert obstacle == 0
     assert [t for t, row in looks_along(world.problem, route) if row >= 121] == [step]
 
@@ -111,7 +112,16 @@ def test_a_buffer_does_not_make_two_barriers_of_a_line():
 
 def test_a_barrier_works_without_travel():
     world = plain.world(target=[4, 0], obstacles=[fence(1.5, 3)])
-    assert world.positions(plain.quickest(world))[:, 0].tolist() == [0, 1, 1.5, 1.5, 1.5, 2, 3, 4]
+    assert evaluated(world, plain.quickest(world)).points[:, 0].tolist() == [
+        0,
+        1,
+        1.5,
+        1.5,
+        1.5,
+        2,
+        3,
+        4,
+    ]
 
 
 def test_the_walls_of_a_room_hide_what_is_beyond_them_but_not_who_climbs_them():
@@ -157,7 +167,7 @@ def test_a_junction_of_barriers_is_no_short_cut(x, walls, delay):
     with warnings.catch_warnings(action="ignore"):  # no edge crosses some of the lines
         world = site(*walls)
     for vertices in (range(11), range(10, -1, -1)):
-        paid = (len(plain.route(world, *vertices).path) - 1) / 10 - 100
+        paid = plain.route(world, *vertices).end / 10 - 100
         # From a vertex on a junction, two edges in a row may each cross an arm.
         assert paid == delay if x == 43 else paid >= delay
 
@@ -178,7 +188,7 @@ def test_a_start_on_the_border_is_never_inside_the_perimeter(inset, is_closed):
             detection={"model": "probabilistic", "threshold": 1},
         )
     route = plain.quickest(world)
-    assert len(route.path) - 1 == 45 + 4
+    assert route.end == 45 + 4
     assert replay(world.problem, (route,)).ped == pytest.approx(0.1)
 
 

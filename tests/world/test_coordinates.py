@@ -3,9 +3,9 @@ import pytest
 from pyproj import Transformer
 
 from sidestep import InputError, InputWarning, Scenario
-from sidestep.model.plan import Route
-from sidestep.planning.checking import check, plan_of
+from sidestep.planning.checking import check
 from sidestep.world import build_world
+from tests.plans import along, describe, plan_of
 from tests.readers import maps
 from tests.readers.maps import GEOD, UTM, at
 from tests.world import plain
@@ -65,8 +65,8 @@ def test_lengths_are_ground_metres_and_bearings_are_from_true_north(crs, lon, la
 @pytest.mark.parametrize(("crs", "lon", "lat"), PLACES)
 def test_a_plan_comes_back_in_the_typed_system_and_is_found_again(crs, lon, lat):
     world = world_at(crs, lon, lat)
-    plan = (Route(0, tuple(range(41))),)
-    described = world.describe(plan)
+    plan = (along(world, range(41)),)
+    described = describe(world, plan)
     assert described[0].path[0] == pytest.approx(world.scenario.target, rel=1e-11, abs=1e-9)
     assert plan_of(world, described) == plan
     assert check(world.scenario, described).valid

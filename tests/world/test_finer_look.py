@@ -7,11 +7,13 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from sidestep import InputWarning, changed, solve
-from sidestep.model.replay import looks_along, replay
+from sidestep.model.replay import replay
 from sidestep.output.text.briefing import briefing
 from sidestep.planning.drawn_line import ped_of_line
+from sidestep.planning.evaluation import evaluate
 from sidestep.world import build_world
 from sidestep.world.sensing.footprints import chances_at
+from tests.plans import looks_along
 from tests.readers import maps
 from tests.readers.maps import at, write_raster
 from tests.world import plain
@@ -131,7 +133,7 @@ def test_the_reported_ped_is_a_little_under_that_of_rays_at_three_points_a_step(
     world = rough_site(tmp_path, seed, CHANCY | {"threshold": threshold, "margin": margin})
     for price in (1e-5, 1e-3, 1):
         route = cheapest(world, price)
-        assert -0.002 <= ped_of_line(world, (route,), 3) - ped(world, route) <= 0.08
+        assert -0.002 <= ped_of_line(evaluate(world, (route,)), 3) - ped(world, route) <= 0.08
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -189,7 +191,7 @@ def test_without_travel_the_drawn_line_tells_what_the_vertices_miss():
         world = plain.world(mesh=mesh, target=[100, 0], sensors=[beam], detection=detection)
     route = plain.route(world, 0, 1, 2)
     assert ped(world, route) == 1
-    assert ped_of_line(world, (route,)) == pytest.approx(0.5 ** (2 / 50), 0.001)
+    assert ped_of_line(evaluate(world, (route,))) == pytest.approx(0.5 ** (2 / 50), 0.001)
 
 
 def test_sensors_that_overlap_only_between_the_ends_of_a_one_step_edge_count_together():
@@ -197,4 +199,4 @@ def test_sensors_that_overlap_only_between_the_ends_of_a_one_step_edge_count_tog
     detection = {**CHANCY, "threshold": 2, "look_every": "50 s"}
     world = lane(*sensors, detection=detection, step_seconds=50)
     route = plain.quickest(world)
-    assert ped(world, route) <= ped_of_line(world, (route,), 3) + 0.02 < 1
+    assert ped(world, route) <= ped_of_line(evaluate(world, (route,)), 3) + 0.02 < 1

@@ -3,14 +3,14 @@ import pytest
 import shapely
 
 from sidestep import InputWarning
-from sidestep.world.geometry.basemap import site_of
+from sidestep.world.geometry.basemap import basemap_of
 from sidestep.world.geometry.lattice import ROW_HEIGHT
 from sidestep.world.network.build import build_ground
 from tests.world import plain
 
 
 def ground_of(scenario):
-    return build_ground(scenario, site_of(scenario), None)
+    return build_ground(scenario, basemap_of(scenario), None)
 
 
 def random_obstacle(rng):

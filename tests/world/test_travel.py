@@ -9,8 +9,7 @@ import rasterio
 import shapely
 
 from sidestep import InputError, InputWarning
-from sidestep.model.replay import replay
-from sidestep.planning.figures import figures_of
+from sidestep.planning.evaluation import evaluate
 from sidestep.world.network.ground import same_ground
 from tests.readers import maps
 from tests.readers.maps import at, write_raster
@@ -78,7 +77,7 @@ def test_a_ridge_between_two_vertices_is_climbed(tmp_path):
     travel = {"speed": "2.5 km/h", "slope": "langmuir"}
     world = maps.world(tmp_path, terrain={}, mesh=None, graph=graph, travel=travel)
     plan = (plain.quickest(world),)
-    figures = figures_of(world, plan, replay(world.problem, plan))
+    figures = evaluate(world, plan).figures
     assert figures["duration_seconds"] == pytest.approx(2 * (576 + 240 - 80), 0.01)
     assert (figures["distance"], figures["ascent"]) == pytest.approx((800, 40), 0.02)
 

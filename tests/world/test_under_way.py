@@ -7,7 +7,8 @@ import pytest
 
 from sidestep import InputError
 from sidestep.model.plan import UNDER_WAY, Route
-from sidestep.model.replay import looks_along, replay
+from sidestep.model.replay import replay
+from tests.plans import along, describe, evaluated, looks_along
 from tests.world import plain
 
 VERTICES = {"a": [0, 0], "b": [8, 0], "c": [8, 4]}
@@ -35,12 +36,12 @@ def test_an_edge_takes_its_own_time_each_way():
 
 def test_an_agent_under_way_is_an_even_share_along_the_bends():
     world = on_graph({"from": "c", "to": "a", "time": 6, "via": [[8, 0], [4, 0]]})
-    route = Route(0, (0, 0, *[UNDER_WAY] * 5, 2))
-    (agent,) = world.describe((route,))
+    route = along(world, (0, 0, *[UNDER_WAY] * 5, 2))
+    (agent,) = describe(world, (route,))
     walked = [[0, 0], [0, 0], [2, 0], [4, 0], [6, 0], [8, 0], [8, 2], [8, 4]]
     assert np.array(agent.path) == pytest.approx(np.array(walked))
-    assert world.line_walked(route).tolist() == [[0, 0], [4, 0], [8, 0], [8, 4]]
-    assert world.positions(route, per_step=2)[3].tolist() == pytest.approx([1, 0])
+    assert evaluated(world, route).line.tolist() == [[0, 0], [4, 0], [8, 0], [8, 4]]
+    assert evaluated(world, route).track.points_at(1.5).tolist() == pytest.approx([1, 0])
 
 
 def test_edges_that_bend_apart_must_differ_in_time():
@@ -66,7 +67,7 @@ def test_each_step_under_way_has_the_sensors_of_its_point(seed):
         graph=graph, target="1", agents=agents, sensors=sensors, detection=CHANCY
     ).problem
     for a, b, time in [*edges, *([b, a, time] for a, b, time in edges)]:
-        looks = list(looks_along(problem, Route(0, (a, *[UNDER_WAY] * (time - 1), b))))
+        looks = looks_along(problem, Route.through(problem, 0, (0, time), (a, b)))
         assert len(dict(looks)) == len(looks)
         for step in range(1, time):
             here, expected = points[a] + (points[b] - points[a]) * step / time, {}

@@ -15,7 +15,7 @@ from sidestep.model.findings import BarrierLoss, SensorLoss
 from sidestep.model.result import Result
 from sidestep.output.text.passages import Passage
 from sidestep.output.text.words import Units, listed, obstacle_name
-from sidestep.planning.checking import plan_of
+from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Entry, Sensor
@@ -145,8 +145,8 @@ def _defences(world: World, best: Result) -> Iterator[Change]:
     if task := world.problem.task:
         words = f"Make the job at the target take {span(2 * task)}, not {span(task)}"
         yield Change(words, {"task": 2 * task})
-    routes = plan_of(world, best.agents)
-    crossed = dict.fromkeys(n for route in routes for _, n in world.barriers_crossed(route))
+    routes = evaluation_of(world, best.agents).routes
+    crossed = dict.fromkeys(number for route in routes for _, number in route.barriers_crossed)
     barriers = {number: delay for number, delay in enumerate(world.ground.delays) if delay}
     for number in crossed:
         name, obstacle = obstacle_name(scenario, number), scenario.obstacles[number]

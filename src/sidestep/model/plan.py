@@ -1,14 +1,26 @@
-"""Routes and actions, in the vertex and agent numbers of a `Problem`."""
+"""Plans as arcs and waits, in the vertex, arc and agent numbers of a `Problem`.
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+The size of a route depends on how many arcs it follows, and not on how many steps they take.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
 from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sidestep.model.problem import NO_ARC, Flags, Ints, Problem
 
 ActionType = Literal["knockout", "confusion"]
 
 UNDER_WAY = -1
-"""Stands in a path for a step between two vertices."""
+"""Stands in for the vertex of an agent that is between two vertices."""
+
+_Column = NDArray[np.int64]
 
 
 class Action(NamedTuple):
@@ -19,8 +31,13 @@ class Action(NamedTuple):
 
 
 class Move(NamedTuple):
-    """The agent is on `tail` at step `departure`, and next on a vertex at step `arrival`."""
+    """One arc of a route. The agent is on `tail` at step `departure`, and on `head` at `arrival`.
 
+    A plan that a user typed may hold a move that no arc fits. Its `arc` is then `NO_ARC`, and its
+    `head` is `UNDER_WAY` if the plan does not say where it leads.
+    """
+
+    arc: int
     tail: int
     head: int
     departure: int
@@ -31,24 +48,151 @@ class Move(NamedTuple):
         return self.arrival - self.departure
 
 
+class MoveColumns(NamedTuple):
+    """The moves of a route, with an array for each field."""
+
+    arcs: _Column
+    tails: _Column
+    heads: _Column
+    departures: _Column
+    arrivals: _Column
+
+
+class Stays(NamedTuple):
+    """Each vertex of a route in order, with the first and the last step that is spent on it."""
+
+    vertices: _Column
+    first: _Column
+    last: _Column
+
+
 @dataclass(frozen=True)
 class Route:
-    """`path[t]` is the agent's vertex at time t, or `UNDER_WAY`.
+    """One agent's part of a plan: it is on `start` at step 0, and in the field through step `end`.
 
-    The path ends on completion or before withdrawal.
+    The agent waits whenever it is not making one of its `moves`. A helper may still be under way
+    when the mission is complete, so the last move may arrive after `end`.
     """
 
     agent: int
-    path: tuple[int, ...]
+    start: int
+    moves: tuple[Move, ...] = ()
+    end: int = 0
     actions: tuple[Action, ...] = ()
 
-    def moves(self) -> Iterator[Move]:
-        """From each vertex of the path to the next, waits left out."""
-        stops = [(time, vertex) for time, vertex in enumerate(self.path) if vertex != UNDER_WAY]
-        for (departure, tail), (arrival, head) in pairwise(stops):
-            if tail != head or arrival > departure + 1:
-                yield Move(tail, head, departure, arrival)
+    @classmethod
+    def through(
+        cls,
+        problem: Problem,
+        agent: int,
+        steps: ArrayLike,
+        vertices: ArrayLike,
+        actions: Iterable[Action] = (),
+    ) -> "Route":
+        """The route that is on `vertices[i]` at `steps[i]`. It waits where a vertex is repeated."""
+        when, where = np.asarray(steps, np.int64), np.asarray(vertices, np.int64)
+        moves = _moves_between(problem, when, where, where[:-1] != where[1:])
+        return cls(agent, int(where[0]), moves, int(when[-1]), tuple(actions))
+
+    @classmethod
+    def from_path(
+        cls,
+        problem: Problem,
+        agent: int,
+        path: Sequence[int] | Ints,
+        actions: Iterable[Action] = (),
+    ) -> "Route":
+        """The route that is on `path[t]`, or `UNDER_WAY`, at each step t. It need not be valid."""
+        where = np.append(np.asarray(path, np.int64), UNDER_WAY)
+        when = np.flatnonzero(where != UNDER_WAY)
+        if len(when) and when[-1] < len(path) - 1:
+            when = np.append(when, len(path))
+        is_move = (where[when[:-1]] != where[when[1:]]) | (np.diff(when) > 1)
+        moves = _moves_between(problem, when, where[when], is_move)
+        return cls(agent, int(where[0]), moves, len(path) - 1, tuple(actions))
+
+    @cached_property
+    def columns(self) -> MoveColumns:
+        cells = np.fromiter(chain.from_iterable(self.moves), np.int64, 5 * len(self.moves))
+        return MoveColumns(*cells.reshape(-1, 5).T)
+
+    @cached_property
+    def stays(self) -> Stays:
+        moves = self.columns
+        vertices = np.concatenate([[self.start], moves.heads])
+        first = np.concatenate([[0], moves.arrivals])
+        last = np.concatenate([moves.departures, [self.end]])
+        is_reached = (first <= last) & (vertices != UNDER_WAY)
+        return Stays(vertices[is_reached], first[is_reached], last[is_reached])
+
+    def path(self) -> Ints:
+        """The agent's vertex, or `UNDER_WAY`, at every step. This is as long as the route takes."""
+        path, (vertices, first, last) = np.full(self.end + 1, UNDER_WAY, np.int32), self.stays
+        path[first] = vertices
+        for stay in np.flatnonzero(last > first).tolist():
+            path[first[stay] : last[stay] + 1] = vertices[stay]
+        return path
+
+    def vertex_at(self, step: int) -> int:
+        """The agent's vertex at one step, or `UNDER_WAY`."""
+        if not (begun := self._moves_begun_before(step)):
+            return self.start
+        latest = self.moves[begun - 1]
+        return latest.head if latest.arrival <= step else UNDER_WAY
+
+    def next_move(self, step: int) -> Move | None:
+        """The first move that sets out at this step or later."""
+        begun = self._moves_begun_before(step)
+        return self.moves[begun] if begun < len(self.moves) else None
+
+    def until(self, step: int) -> "Route":
+        """The same route without anything that begins after a step."""
+        actions = tuple(action for action in self.actions if action.time <= step)
+        if step >= self.end and actions == self.actions:
+            return self
+        moves = self.moves[: self._moves_begun_before(step)]
+        return replace(self, moves=moves, end=min(step, self.end), actions=actions)
+
+    def taken_by(self, agent: int) -> "Route":
+        """The same route under another agent's number."""
+        return self if agent == self.agent else replace(self, agent=agent)
+
+    def retimed(self, problem: Problem) -> "Route":
+        """The same arcs, waits and actions, in a problem whose arcs take other times.
+
+        The problem must number its arcs alike, as it does when only a delay or a speed has changed.
+        """
+        old, graph = self.columns, problem.graph
+        arcs = problem.find_arcs(old.arcs)
+        if (arcs == NO_ARC).any() or (graph.neighbours[arcs] != old.heads).any():
+            raise ValueError("the route follows an arc that the problem does not have")
+        later = np.append(0, np.cumsum(graph.times_of(arcs) - (old.arrivals - old.departures)))
+        new = old._replace(
+            departures=old.departures + later[:-1], arrivals=old.arrivals + later[1:]
+        )
+        actions = tuple(
+            Action(kind, step + int(later[self._moves_begun_before(step)]))
+            for kind, step in self.actions
+        )
+        return replace(self, moves=_rows_of(new), end=self.end + int(later[-1]), actions=actions)
+
+    def _moves_begun_before(self, step: int) -> int:
+        return bisect_left(self.moves, step, key=lambda move: move.departure)
 
 
 Plan = tuple[Route, ...]
 """One route for each agent that takes part."""
+
+
+def _moves_between(
+    problem: Problem, steps: _Column, vertices: _Column, is_move: Flags
+) -> tuple[Move, ...]:
+    """A move from each flagged visit to the next one."""
+    tails, heads = vertices[:-1][is_move], vertices[1:][is_move]
+    departures, arrivals = steps[:-1][is_move], steps[1:][is_move]
+    arcs = problem.arc_numbers_between(tails, heads, arrivals - departures)
+    return _rows_of(MoveColumns(arcs, tails, heads, departures, arrivals))
+
+
+def _rows_of(columns: MoveColumns) -> tuple[Move, ...]:
+    return tuple(map(Move._make, zip(*(column.tolist() for column in columns), strict=True)))

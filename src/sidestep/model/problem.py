@@ -1,4 +1,8 @@
-"""A mission as frozen arrays: all that a solver sees. No files, no coordinates."""
+"""A site and a mission as frozen arrays. This is all that a solver sees: no files, no coordinates.
+
+Tables by vertex or by arc are compressed rows: row i holds the cells from `starts[i]` up to, but
+not including, `starts[i + 1]`.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -7,22 +11,28 @@ from typing import Literal, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from sidestep.model.ranges import expand_ranges
+
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Indices = NDArray[np.integer]
 
 TOLERANCE = 1e-9
 """Relative slack in every comparison of distances, money and PED."""
 
+NO_ARC = -1
+"""Stands in for the number of an arc that the graph does not have."""
 
 _NONE = np.empty(0, np.int32)
 
 
 class Adjacency(NamedTuple):
-    """A directed graph in compressed rows. A removed vertex keeps its number and has no edge.
+    """A directed graph in compressed rows. A removed vertex keeps its number and has no arc.
 
-    `times` gives each edge's steps. Left empty, every edge takes one step and has a twin that leads
-    back. No edge is a loop, and no two share their tail, head and time.
+    `times` gives the steps that each arc takes. If it is empty, the graph is *plain*: every arc
+    takes one step and has a twin that leads back. No arc is a loop, and no two arcs have the same
+    tail, head and time.
     """
 
     starts: Ints
@@ -34,35 +44,38 @@ class Adjacency(NamedTuple):
         return len(self.times) == 0
 
     def of(self, vertex: int) -> Ints:
+        """The vertices to which arcs lead from this one."""
         return self.neighbours[self.starts[vertex] : self.starts[vertex + 1]]
 
-    def time_of(self, arc: int) -> int:
-        return 1 if self.is_plain else int(self.times[arc])
+    def times_of(self, arcs: Indices) -> Ints:
+        """The steps that each of these arcs takes."""
+        return np.ones(len(arcs), np.int32) if self.is_plain else self.times[arcs]
 
-    def arc(self, tail: int, head: int, time: int) -> int | None:
-        """The edge that leads from `tail` to `head` in exactly `time` steps."""
-        first, end = self.starts[tail : tail + 2].tolist()
-        for arc, neighbour in enumerate(self.neighbours[first:end].tolist(), start=first):
-            if neighbour == head and self.time_of(arc) == time:
-                return arc
-        return None
+    def arcs_between(self, tails: Indices, heads: Indices, times: Indices) -> NDArray[np.int64]:
+        """The arc that leads from each tail to its head in exactly its time, or `NO_ARC`."""
+        owners, arcs = expand_ranges(self.starts[tails], self.starts[tails + 1])
+        fits = (self.neighbours[arcs] == heads[owners]) & (self.times_of(arcs) == times[owners])
+        found = np.full(len(tails), NO_ARC, np.int64)
+        found[owners[fits]] = arcs[fits]
+        return found
 
     def keeping(self, kept: Flags) -> "Adjacency":
-        """Only the flagged edges. In a plain graph, flag an edge and its twin alike."""
+        """The graph with only the flagged arcs. If it is plain, flag an arc and its twin alike."""
         times = self.times if self.is_plain else self.times[kept]
         return Adjacency(_kept_before(kept)[self.starts], self.neighbours[kept], times)
 
 
 class Looks(NamedTuple):
-    """What sees an agent on each edge, apart from the sensors of the vertex on which it arrives.
+    """What sees an agent on each arc, apart from the sensors of the vertex on which it arrives.
 
-    The runs `starts[arc]` ... `starts[arc + 1]` belong to an edge; `starts` is empty if no edge
-    has any. In each of the steps `first[run]` ... `last[run]` of the move, counted from 1, the
-    sensors of coverage row `rows[run]` look. Runs may share a row. A row is either
+    Each arc has a compressed row of *runs*; `starts` is empty if no arc has any. In each of the
+    steps `first[run]` ... `last[run]` of the move, counted from 1, the sensors of the coverage row
+    `rows[run]` look. Runs may share a row. A row is of one of two kinds:
 
-    - a place under way, judged like a vertex. Such runs never overlap, and end before the arrival;
-    - or, from `first_crossing` on, line sensors crossed in one step, which may be the arrival.
-      Each takes one look and raises the alarm alone, whatever else looks in that step.
+    - A place under way, which is judged like a vertex. Such runs never overlap, and they end before
+      the arrival.
+    - From `first_crossing` on, the line sensors that are crossed in one step, which may be the step
+      of arrival. Each takes one look and raises the alarm alone, whatever else looks in that step.
     """
 
     starts: Ints = _NONE
@@ -72,10 +85,11 @@ class Looks(NamedTuple):
     first_crossing: int = 2**31 - 1
 
     def of(self, arc: int) -> range:
+        """The runs of one arc."""
         return range(self.starts[arc], self.starts[arc + 1]) if len(self.starts) else range(0)
 
     def keeping(self, kept: Flags) -> "Looks":
-        """The runs of the flagged edges."""
+        """The runs of the flagged arcs alone."""
         if len(self.starts) == 0:
             return self
         runs = np.repeat(kept, np.diff(self.starts))
@@ -92,7 +106,7 @@ def _kept_before(kept: Flags) -> Ints:
 
 
 class Coverage(NamedTuple):
-    """The sensors that watch each place, in compressed rows; probability 1 in the binary model.
+    """The sensors that cover each place, in compressed rows; probability 1 in the binary model.
 
     There is a row for each vertex, and after those the rows that `Looks` names.
     """
@@ -107,14 +121,17 @@ class Coverage(NamedTuple):
 
 
 class Reach(NamedTuple):
-    """What a knockout disables. Vertices reaching the same sensors form a zone; 0 reaches none."""
+    """The sensors that a knockout disables, in a compressed row for each knockout class.
+
+    A knockout class holds the vertices from which the same sensors are in range. Class 0 has none.
+    """
 
     class_of: Ints
     starts: Ints
     sensors: Ints
 
-    def of_class(self, zone: int) -> Ints:
-        return self.sensors[self.starts[zone] : self.starts[zone + 1]]
+    def of_class(self, number: int) -> Ints:
+        return self.sensors[self.starts[number] : self.starts[number + 1]]
 
     def of(self, vertex: int) -> Ints:
         return self.of_class(self.class_of[vertex])
@@ -135,6 +152,8 @@ class EvasionTable(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Ability:
+    """What one kind of action costs an agent, and its times in steps."""
+
     cost: float
     duration: int
     cooldown: int
@@ -169,7 +188,7 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Derive variants with `dataclasses.replace`; nothing here is cached or ever written to.
+    """One question for a solver. It is never changed: derive variants with `dataclasses.replace`.
 
     An unwatched destination has an empty coverage row. The risk of a step is
     `-looks_per_step * ln(chance of evasion)`, and risks add up to `-ln(PED)`.
@@ -196,10 +215,30 @@ class Problem:
     looks: Looks = field(default_factory=Looks)
     task: int = 0
     response: int = 0
+    arc_numbers: Indices | None = None
+    """If arcs were taken out, the number that each one that is left had in the whole graph."""
 
     def keeping_arcs(self, kept: Flags) -> "Problem":
-        """Edges are numbered afresh, so the graph and its looks must change together."""
-        return replace(self, graph=self.graph.keeping(kept), looks=self.looks.keeping(kept))
+        """The problem with only the flagged arcs. Its plans are plans of this problem too."""
+        numbers = np.flatnonzero(kept) if self.arc_numbers is None else self.arc_numbers[kept]
+        graph, looks = self.graph.keeping(kept), self.looks.keeping(kept)
+        return replace(self, graph=graph, looks=looks, arc_numbers=numbers)
+
+    def arc_numbers_between(
+        self, tails: Indices, heads: Indices, times: Indices
+    ) -> NDArray[np.int64]:
+        """The number by which a plan knows the arc from each tail to its head, or `NO_ARC`."""
+        arcs = self.graph.arcs_between(tails, heads, times)
+        if self.arc_numbers is not None:
+            arcs[arcs != NO_ARC] = self.arc_numbers[arcs[arcs != NO_ARC]]
+        return arcs
+
+    def find_arcs(self, numbers: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Where in `graph` each of a plan's arcs stands, or `NO_ARC` if it is not there."""
+        if self.arc_numbers is None:
+            return np.where(numbers < len(self.graph.neighbours), numbers, NO_ARC)
+        first, stop = np.searchsorted(self.arc_numbers, [numbers, numbers + 1])
+        return np.where(first < stop, first, NO_ARC)
 
     @property
     def starts(self) -> list[int]:

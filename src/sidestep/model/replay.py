@@ -1,15 +1,24 @@
-"""The one judge of a plan: the rules, step by step, sharing no code with any solver."""
+"""The replay, which judges every plan by the rules and shares no code with any solver.
+
+This is where a look is counted towards a plan's PED: `_looks_at` lists the looks, and `step_risk`
+gives the risk of each.
+"""
 
 import math
+from bisect import bisect_right
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.model.plan import UNDER_WAY, ActionType, Plan, Route
-from sidestep.model.problem import Problem
+from sidestep.model.problem import NO_ARC, Problem
+from sidestep.model.ranges import expand_ranges
+from sidestep.model.risk_profile import RiskInterval, RiskProfile
 
 
 class Violation(NamedTuple):
@@ -27,7 +36,7 @@ class Violation(NamedTuple):
 
 
 class Effect(NamedTuple):
-    """What one action does during `first` ... `last`, both included."""
+    """What one action does during the steps `first` ... `last`, both included."""
 
     type: ActionType
     agent: int
@@ -39,18 +48,38 @@ class Effect(NamedTuple):
     factor: float = 1.0
 
 
+class Look(NamedTuple):
+    """The sensors of a coverage `row` look at an agent in each of the steps `first` ... `last`.
+
+    All that while, actions have `disabled` some sensors and scaled the rest by `factor`, which
+    leaves the same `risk` in every step.
+    """
+
+    first: int
+    last: int
+    row: int
+    disabled: frozenset[int]
+    factor: float
+    risk: float
+
+
 @dataclass(frozen=True)
 class Replay:
-    """`risks[i][t]` is -ln of the chance that route i is not detected, in time, at step t.
+    """What a plan achieves. `looks`, `risks` and `all_risks` each have an entry for every route.
 
-    `all_risks` also counts the looks that come too late for the response.
+    `time` and `finisher` are None if the mission is never complete. `risks` counts only the looks
+    up to `last_timely_step`, which leave the response time to arrive, and `all_risks` counts all.
+    `looks` leaves out those by too few sensors to raise the alarm. Certain detection over several
+    steps is one of the `violations`, at the first of them.
     """
 
     time: int | None
     finisher: int | None
+    last_timely_step: int
     effects: tuple[Effect, ...]
-    risks: tuple[tuple[float, ...], ...]
-    all_risks: tuple[tuple[float, ...], ...]
+    looks: tuple[tuple[Look, ...], ...]
+    risks: tuple[RiskProfile, ...]
+    all_risks: tuple[RiskProfile, ...]
     violations: tuple[Violation, ...]
 
     @property
@@ -63,40 +92,49 @@ class Replay:
 
     @property
     def risk(self) -> float:
-        return math.fsum(map(math.fsum, self.risks))
+        """-ln PED."""
+        return math.fsum(profile.total for profile in self.risks)
 
     @property
     def ped(self) -> float:
         return math.exp(-self.risk)
 
+    @cached_property
+    def all_team_risks(self) -> RiskProfile:
+        """The risk that any agent is detected, in time or not."""
+        intervals = (interval for profile in self.all_risks for interval in profile.intervals)
+        return RiskProfile.adding(intervals, max((own.end for own in self.all_risks), default=-1))
+
     @property
-    def step_risks(self) -> list[float]:
-        """The whole team's risk at each step."""
-        steps = max(map(len, self.risks), default=0)
-        return [sum(risks[t] for risks in self.risks if t < len(risks)) for t in range(steps)]
+    def team_risks(self) -> RiskProfile:
+        """The risk that any agent is detected in time."""
+        return self.all_team_risks.between(0, self.last_timely_step)
 
 
 def replay(problem: Problem, plan: Plan) -> Replay:
     """Judge a plan. Whatever follows the completion of the mission is ignored."""
     time, finisher = _completion(problem, plan)
-    whole = plan  # a move that is under way at the end is known only by where it leads
-    if time is not None:
-        plan = tuple(_until(route, time) for route in plan)
+    if time is None:
+        last_timely_step = max((route.end for route in plan), default=0)
+    else:
+        plan, last_timely_step = tuple(r.until(time) for r in plan), time - problem.response
     effects = tuple(sorted(_effects(problem, plan), key=lambda effect: effect.first))
+    arcs = [_arcs_followed(problem, route) for route in plan]
+    looks = tuple(tuple(_looks_at(problem, *own, effects)) for own in zip(plan, arcs, strict=True))
     all_risks = tuple(
-        _route_risks(problem, route, effects)[: len(cut.path)]
-        for route, cut in zip(whole, plan, strict=True)
+        RiskProfile.adding((RiskInterval(k.first, k.last, k.risk) for k in own), route.end)
+        for route, own in zip(plan, looks, strict=True)
     )
-    risks = tuple(_timely(problem, route_risks, time) for route_risks in all_risks)
-    violations = [
+    risks = tuple(profile.between(0, last_timely_step) for profile in all_risks)
+    violations = (
         *_team_violations(problem, plan),
-        *(v for route in whole for v in _move_violations(problem, route, time)),
+        *(v for own in zip(plan, arcs, strict=True) for v in _move_violations(problem, *own, time)),
         *(v for route in plan for v in _action_violations(problem, route)),
         *_effect_violations(problem, effects),
         *_risk_violations(problem, plan, risks),
         *_time_violations(problem, time),
-    ]
-    return Replay(time, finisher, effects, risks, all_risks, tuple(violations))
+    )
+    return Replay(time, finisher, last_timely_step, effects, looks, risks, all_risks, violations)
 
 
 def step_risk(
@@ -117,54 +155,93 @@ def step_risk(
     return abs(math.log(chance)) * looks if chance > 0 else math.inf
 
 
-def risk_at(problem: Problem, row: int, time: int, effects: Sequence[Effect]) -> float:
-    """The same at a step of a plan that has these effects."""
-    return step_risk(problem, row, *_at_work(effects, time))
-
-
-def _at_work(effects: Sequence[Effect], time: int) -> tuple[frozenset[int], float]:
+def effects_at(effects: Sequence[Effect], step: int) -> tuple[frozenset[int], float]:
+    """The sensors that are disabled in a step, and the factor by which the rest are confused."""
     disabled, factor = frozenset[int](), 1.0
     for effect in effects:
-        if effect.first <= time <= effect.last:
+        if effect.first <= step <= effect.last:
             disabled, factor = disabled | effect.disabled, min(factor, effect.factor)
     return disabled, factor
 
 
-def looks_along(problem: Problem, route: Route) -> Iterator[tuple[int, int]]:
-    """Each (step, coverage row) at which sensors may look at a route."""
-    steps, rows = _looks(problem, route).T.tolist()
-    return zip(steps, rows, strict=True)
+def rows_passed(problem: Problem, route: Route) -> NDArray[np.int64]:
+    """Every coverage row that a route passes, whether or not it holds a sensor.
+
+    The three rows of the array are the first step, the last step and the coverage row.
+    """
+    return _rows_passed(problem, route, _arcs_followed(problem, route))
 
 
-def _looks(problem: Problem, route: Route) -> NDArray[np.int64]:
-    path, looks = np.array(route.path, np.int64), problem.looks
-    steps = np.flatnonzero(path[1:] != UNDER_WAY) + 1
-    on_arcs = [
-        (departure + step, looks.rows[run])
-        for departure, _, arc in (_moves(problem, route).tolist() if len(looks.starts) else ())
-        for run in (looks.of(arc) if arc >= 0 else ())
-        for step in range(looks.first[run], looks.last[run] + 1)
-    ]
-    on_vertices = np.stack([steps, path[steps]], axis=1)
-    return np.concatenate([on_vertices, np.array(on_arcs, np.int64).reshape(-1, 2)])
+def time_on_target(problem: Problem, route: Route) -> int | None:
+    """The step at which the target first counts as reached, which is the end of the task."""
+    vertices, first, last = route.stays
+    arrivals = first[(vertices == problem.target) & (last - first >= problem.task)]
+    return int(arrivals[0]) + problem.task if len(arrivals) else None
 
 
-def _moves(problem: Problem, route: Route) -> NDArray[np.int64]:
-    """A row for each move: its first and last step, and its edge or -1 if there is none."""
-    graph, path = problem.graph, np.array(route.path, np.int64)
-    stops = np.flatnonzero(path != UNDER_WAY)
-    moves = np.stack([stops[:-1], stops[1:], np.full_like(stops[1:], -1)], axis=1)
-    moves = moves[(path[moves[:, 0]] != path[moves[:, 1]]) | (moves[:, 1] > moves[:, 0] + 1)]
-    tails, heads = path[moves[:, :2].T]
-    degrees = graph.starts[tails + 1] - graph.starts[tails]
-    owners = np.repeat(np.arange(len(moves)), degrees)
-    arcs = np.arange(len(owners)) + (graph.starts[tails + 1] - np.cumsum(degrees))[owners]
-    times = 1 if graph.is_plain else graph.times[arcs]
-    fits = (graph.neighbours[arcs] == heads[owners]) & (
-        times == (moves[:, 1] - moves[:, 0])[owners]
+def _completion(problem: Problem, plan: Plan) -> tuple[int | None, int | None]:
+    """When the mission is complete, and by which agent."""
+    routes = list(plan)
+    if not problem.single_agent:  # those left out of the plan still stand on their starts
+        home = (problem.destination,)
+        routes += [
+            Route(a, *home) for a, member in enumerate(problem.agents) if member.starts == home
+        ]
+    arrivals = []
+    for route in routes:
+        if (reached := time_on_target(problem, route)) is not None:
+            vertices, first, last = route.stays
+            if len(steps := first[(vertices == problem.destination) & (last >= reached)]):
+                arrivals.append((max(int(steps[0]), reached), route.agent))
+    return min(arrivals) if arrivals else (None, None)
+
+
+def _arcs_followed(problem: Problem, route: Route) -> NDArray[np.int64]:
+    """The arc of each move in `problem.graph`, or `NO_ARC` if the move does not fit that arc."""
+    graph, moves = problem.graph, route.columns
+    arcs = problem.find_arcs(moves.arcs)
+    if len(arcs) == 0 or len(graph.neighbours) == 0:
+        return np.full_like(arcs, NO_ARC)
+    fits = (
+        (moves.tails == np.append(route.start, moves.heads[:-1]))
+        & (moves.departures >= np.append(0, moves.arrivals[:-1]))
+        & (graph.starts[moves.tails] <= arcs)
+        & (arcs < graph.starts[moves.tails + 1])
+        & (graph.neighbours[arcs] == moves.heads)
+        & (graph.times_of(arcs) == moves.arrivals - moves.departures)
     )
-    moves[owners[fits], 2] = arcs[fits]
-    return np.asarray(moves)
+    return np.where(fits, arcs, NO_ARC)
+
+
+def _rows_passed(problem: Problem, route: Route, arcs: NDArray[np.int64]) -> NDArray[np.int64]:
+    (rows, first, last), looks = route.stays, problem.looks
+    passed = np.array([np.maximum(first, 1), last, rows])  # nothing is detected at step 0
+    if len(looks.starts):
+        departures, arcs = route.columns.departures[arcs != NO_ARC], arcs[arcs != NO_ARC]
+        moves, runs = expand_ranges(looks.starts[arcs], looks.starts[arcs + 1])
+        first, last = departures[moves] + looks.first[runs], departures[moves] + looks.last[runs]
+        passed = np.hstack([passed, [first, np.minimum(last, route.end), looks.rows[runs]]])
+    return np.asarray(passed[:, passed[0] <= passed[1]])
+
+
+def _looks_at(
+    problem: Problem, route: Route, arcs: NDArray[np.int64], effects: Sequence[Effect]
+) -> Iterator[Look]:
+    """The looks that could detect an agent, cut wherever an effect begins or ends."""
+    passed = _rows_passed(problem, route, arcs)
+    rows = passed[2]
+    sensors = problem.coverage.starts[rows + 1] - problem.coverage.starts[rows]
+    needed = np.where(rows < problem.looks.first_crossing, problem.threshold, 1)
+    changes = sorted({step for effect in effects for step in (effect.first, effect.last + 1)})
+    at_work = [effects_at(effects, step) for step in (0, *changes)]
+    known: dict[tuple[int, int], float] = {}  # many runs share a row
+    for first, last, row in passed[:, sensors >= (0 if problem.evasion else needed)].T.tolist():
+        earliest, latest = bisect_right(changes, first), bisect_right(changes, last)
+        pieces = pairwise([first, *changes[earliest:latest], last + 1])
+        for period, (begin, stop) in enumerate(pieces, earliest):
+            if (row, period) not in known:
+                known[row, period] = step_risk(problem, row, *at_work[period])
+            yield Look(begin, stop - 1, row, *at_work[period], known[row, period])
 
 
 def _chance_that_fewer_see(probabilities: Sequence[float], threshold: int) -> float:
@@ -178,34 +255,6 @@ def _chance_that_fewer_see(probabilities: Sequence[float], threshold: int) -> fl
     return min(sum(seen_by), 1.0)
 
 
-def _completion(problem: Problem, plan: Plan) -> tuple[int | None, int | None]:
-    """When the mission is complete, and by which agent."""
-    paths = [(route.agent, route.path) for route in plan]
-    if not problem.single_agent:  # those left out of the plan still stand on their starts
-        paths += [(a, m.starts) for a, m in enumerate(problem.agents) if len(m.starts) == 1]
-    arrivals = []
-    for agent, path in paths:
-        reached = time_on_target(problem, path)
-        if reached is not None and problem.destination in path[reached:]:
-            arrivals.append((path.index(problem.destination, reached), agent))
-    return min(arrivals) if arrivals else (None, None)
-
-
-def time_on_target(problem: Problem, path: Sequence[int]) -> int | None:
-    """When the target first counts as reached: at the end of the task."""
-    stayed = 0
-    for time, vertex in enumerate(path):
-        stayed = stayed + 1 if vertex == problem.target else 0
-        if stayed > problem.task:
-            return time
-    return None
-
-
-def _until(route: Route, time: int) -> Route:
-    actions = tuple(action for action in route.actions if action.time <= time)
-    return Route(route.agent, route.path[: time + 1], actions)
-
-
 def _effects(problem: Problem, plan: Plan) -> Iterator[Effect]:
     for route in plan:
         member = problem.agents[route.agent]
@@ -213,7 +262,7 @@ def _effects(problem: Problem, plan: Plan) -> Iterator[Effect]:
             ability = member.ability(kind)
             if ability is None or not _can_act(route, time):
                 continue
-            vertex = route.path[time]
+            vertex = route.vertex_at(time)
             effect = Effect(kind, route.agent, vertex, time, time + ability.duration, ability.cost)
             if kind == "knockout" and member.knockout:
                 yield effect._replace(disabled=frozenset(member.knockout.reach.of(vertex).tolist()))
@@ -222,50 +271,35 @@ def _effects(problem: Problem, plan: Plan) -> Iterator[Effect]:
 
 
 def _can_act(route: Route, time: int) -> bool:
-    return 1 <= time < len(route.path) and route.path[time] != UNDER_WAY
-
-
-def _timely(problem: Problem, risks: tuple[float, ...], time: int | None) -> tuple[float, ...]:
-    counted = len(risks) if time is None else max(time - problem.response + 1, 0)
-    return risks[:counted] + (0.0,) * (len(risks) - counted)
-
-
-def _route_risks(problem: Problem, route: Route, effects: Sequence[Effect]) -> tuple[float, ...]:
-    risks = [0.0] * len(route.path)
-    known: dict[object, float] = {}  # a run has many steps alike
-    times, rows = _looks(problem, route).T
-    sensors = problem.coverage.starts[rows + 1] - problem.coverage.starts[rows]
-    needed = np.where(rows < problem.looks.first_crossing, problem.threshold, 1)
-    may_see = sensors >= (0 if problem.evasion else needed)
-    for time, row in zip(times[may_see].tolist(), rows[may_see].tolist(), strict=True):
-        look = row, *_at_work(effects, time)
-        if look not in known:
-            known[look] = step_risk(problem, *look)
-        risks[time] += known[look]
-    return tuple(risks)
+    return 1 <= time <= route.end and route.vertex_at(time) != UNDER_WAY
 
 
 def _team_violations(problem: Problem, plan: Plan) -> Iterator[Violation]:
     names = [problem.agents[route.agent].name for route in plan]
     for name in sorted({name for name in names if names.count(name) > 1}):
         yield Violation("agents", "has more than one route", name)
-    leavers = [name for name, route in zip(names, plan, strict=True) if len(route.path) > 1]
+    leavers = [name for name, route in zip(names, plan, strict=True) if route.end > 0]
     if problem.single_agent:
         for name in leavers[1:]:
             yield Violation("single_agent", f"takes part as well as {leavers[0]}", name, 1)
 
 
-def _move_violations(problem: Problem, route: Route, end: int | None) -> Iterator[Violation]:
-    member, end = problem.agents[route.agent], len(route.path) if end is None else end
-    if not route.path or route.path[0] not in member.starts:
+def _move_violations(
+    problem: Problem, route: Route, arcs: NDArray[np.int64], time: int | None
+) -> Iterator[Violation]:
+    member = problem.agents[route.agent]
+    if route.start not in member.starts:
         yield Violation("start", "the path does not begin on the agent's start", member.name, 0)
-    moves = _moves(problem, route)
-    for departure, arrival, _ in moves[(moves[:, 0] < end) & (moves[:, 2] < 0)].tolist():
-        since = "the step before" if arrival == departure + 1 else f"step {departure} in that time"
-        yield Violation("move", f"no edge leads here from {since}", member.name, arrival)
-    if route.path[-1:] == (UNDER_WAY,) and set(route.path[end:]) <= {UNDER_WAY}:
-        message = "the path ends between two vertices"
-        yield Violation("move", message, member.name, len(route.path) - 1)
+    for move in (route.moves[index] for index in np.flatnonzero(arcs == NO_ARC).tolist()):
+        if move.head == UNDER_WAY:
+            yield Violation(
+                "move", "the path ends between two vertices", member.name, move.arrival - 1
+            )
+            return
+        since = "the step before" if move.time == 1 else f"step {move.departure} in that time"
+        yield Violation("move", f"no edge leads here from {since}", member.name, move.arrival)
+    if route.moves and route.end < route.moves[-1].arrival and route.end != time:
+        yield Violation("move", "the path ends between two vertices", member.name, route.end)
 
 
 def _action_violations(problem: Problem, route: Route) -> Iterator[Violation]:
@@ -277,9 +311,7 @@ def _action_violations(problem: Problem, route: Route) -> Iterator[Violation]:
             yield Violation("ability", f"this agent has no {kind}", member.name, time)
             continue
         if not _can_act(route, time):
-            where = (
-                "on a vertex" if 1 <= time < len(route.path) else "in the field at step 1 or later"
-            )
+            where = "on a vertex" if 1 <= time <= route.end else "in the field at step 1 or later"
             message = f"a {kind} needs the agent {where}"
             yield Violation("action", message, member.name, time)
             continue
@@ -287,11 +319,9 @@ def _action_violations(problem: Problem, route: Route) -> Iterator[Violation]:
             message = f"the next {kind} is not ready before step {ready[kind]}"
             yield Violation("cooldown", message, member.name, time)
         ready[kind] = time + ability.cooldown + 1
-        for later in range(time + 1, min(time + ability.dwell + 1, len(route.path))):
-            if route.path[later] != route.path[time]:
-                message = f"must stay put through step {time + ability.dwell} after its {kind}"
-                yield Violation("dwell", message, member.name, later)
-                break
+        if (move := route.next_move(time)) and move.departure < time + ability.dwell:
+            message = f"must stay put through step {time + ability.dwell} after its {kind}"
+            yield Violation("dwell", message, member.name, move.departure + 1)
 
 
 def _effect_violations(problem: Problem, effects: Sequence[Effect]) -> Iterator[Violation]:
@@ -311,16 +341,16 @@ def _effect_violations(problem: Problem, effects: Sequence[Effect]) -> Iterator[
 
 
 def _risk_violations(
-    problem: Problem, plan: Plan, risks: Sequence[Sequence[float]]
+    problem: Problem, plan: Plan, risks: Sequence[RiskProfile]
 ) -> Iterator[Violation]:
-    for route, route_risks in zip(plan, risks, strict=True):
-        for time, risk in enumerate(route_risks):
+    for route, profile in zip(plan, risks, strict=True):
+        for first, _, risk in profile.intervals:
             if risk == math.inf:
                 message = f"certain to be seen by {problem.threshold} or more sensors"
                 if problem.looks.first_crossing < len(problem.coverage.starts) - 1:
                     message += ", or by a line sensor"
-                yield Violation("detection", message, problem.agents[route.agent].name, time)
-    total = math.fsum(map(math.fsum, risks))
+                yield Violation("detection", message, problem.agents[route.agent].name, first)
+    total = math.fsum(profile.total for profile in risks)
     if problem.max_risk < total < math.inf:
         yield Violation("min_ped", f"PED is {math.exp(-total):.6g}, under {problem.min_ped:g}")
 

@@ -1,8 +1,8 @@
 """What a solve or a check hands back, in the scenario's own names and coordinates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from sidestep.model.display import result_html
 from sidestep.model.plan import Action
@@ -12,17 +12,45 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 FORMAT_VERSION = 1
 
 
+class PathSource(Protocol):
+    """Works out the fields of an `AgentPlan` that have an entry for every step."""
+
+    def path(self) -> tuple[tuple[float, float], ...]: ...
+
+    def vertices(self) -> tuple[str | None, ...] | None: ...
+
+
 @dataclass(frozen=True)
 class AgentPlan:
-    """One agent's part. `vertices` names the path only where positions alone are ambiguous.
+    """One agent's part of a result. `path[t]` is its position at step t.
 
-    It holds None for a step between two vertices.
+    `vertices` gives the path by name, with None for a step between two vertices. It is None itself
+    unless positions alone would be ambiguous. Both may be very long, so a solve leaves them to be
+    worked out when they are first read.
     """
 
     name: str
     path: tuple[tuple[float, float], ...]
     actions: tuple[Action, ...] = ()
-    vertices: tuple[str | None, ...] | None = None
+    # A plain default would be a class attribute, which `__getattr__` could not stand in for.
+    vertices: tuple[str | None, ...] | None = field(default_factory=lambda: None)
+
+    @classmethod
+    def _deferred(cls, name: str, actions: tuple[Action, ...], origin: PathSource) -> "AgentPlan":
+        agent = object.__new__(cls)
+        vars(agent).update(name=name, actions=actions, _origin=origin)
+        return agent
+
+    if not TYPE_CHECKING:  # or a type checker would accept any attribute
+
+        def __getattr__(self, name: str) -> Any:
+            if name not in ("path", "vertices"):
+                raise AttributeError(f"'AgentPlan' object has no attribute {name!r}")
+            return vars(self).setdefault(name, getattr(self._origin, name)())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy or a pickle holds the fields themselves, and nothing of where they came from."""
+        return {own.name: getattr(self, own.name) for own in fields(self)}
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -6,9 +6,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from sidestep.model.plan import Plan, Route
 from sidestep.model.problem import Coverage, Floats, Ints, Looks
-from sidestep.model.replay import Replay, looks_along, replay, step_risk
+from sidestep.model.replay import Replay, effects_at, step_risk
+from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
 from sidestep.world import World
 from sidestep.world.sensing.areas import box_round
 from sidestep.world.sensing.coverage import coverage_of
@@ -18,46 +18,35 @@ _POINTS = 30_000  # of a route, if there are at least three to a step
 _MOST_A_STEP = 51
 
 
-def ped_of_line(world: World, plan: Plan, per_step: int | None = None) -> float | None:
+def ped_of_line(evaluated: EvaluatedPlan, per_step: int | None = None) -> float | None:
     """The PED of a complete plan if each look were spread over `per_step` points, an odd number.
 
     Those are the points that are nearest to the step in time. None for a user's own function of
     evasion, which need not be known between vertices.
     """
-    if world.problem.evasion:
+    judged = evaluated.replay
+    if evaluated.world.problem.evasion:
         return None
-    judged = replay(world.problem, plan)
     assert judged.time is not None
     per_step = per_step or min(max(_POINTS // max(judged.time, 1), 3), _MOST_A_STEP) | 1
-    return math.exp(-math.fsum(_risk(world, judged, route, per_step) for route in plan))
+    return math.exp(-math.fsum(_risk(judged, route, per_step) for route in evaluated.routes))
 
 
-def _risk(world: World, judged: Replay, route: Route, per_step: int) -> float:
-    problem, path = world.problem, np.array(route.path)
-    assert judged.time is not None
-    points = world.positions(route, per_step)
-    steps = (np.arange(len(points), dtype=np.int32) + per_step // 2) // per_step
-    last = judged.time - problem.response
-    counts = (steps > 0) & (steps <= last)
+def _risk(judged: Replay, route: EvaluatedRoute, per_step: int) -> float:
+    world, path = route.world, route.route.path()
+    ticks = np.arange(route.route.end * per_step + 1)
+    steps = (ticks + per_step // 2) // per_step
+    counts = (steps > 0) & (steps <= judged.last_timely_step)
     if not world.scenario.detection.at_destination:
-        counts &= path[steps] != problem.destination
-    points, steps = points[counts], steps[counts]
+        counts &= path[steps] != world.problem.destination
+    points, steps = route.track.points_at(ticks[counts] / per_step), steps[counts]
     coverage = _coverage(world, points, path[steps])
-
-    @cache
-    def effects_at(step: int) -> tuple[frozenset[int], float]:
-        active = [effect for effect in judged.effects if effect.first <= step <= effect.last]
-        disabled = frozenset(sensor for effect in active for sensor in effect.disabled)
-        return disabled, min((effect.factor for effect in active), default=1.0)
-
-    risk_at = partial(step_risk, replace(problem, coverage=coverage, looks=Looks()))
+    risk_at = partial(step_risk, replace(world.problem, coverage=coverage, looks=Looks()))
+    at_work = cache(partial(effects_at, judged.effects))
     watched = np.flatnonzero(np.diff(coverage.starts)).tolist()
-    in_areas = math.fsum(risk_at(row, *effects_at(int(steps[row]))) for row in watched)
-    return in_areas / per_step + math.fsum(
-        step_risk(problem, row, *effects_at(step))
-        for step, row in looks_along(problem, route)
-        if row >= problem.looks.first_crossing and step <= last
-    )
+    in_areas = math.fsum(risk_at(row, *at_work(int(steps[row]))) for row in watched)
+    on_lines = (c.risk for c in route.lines_crossed if c.step <= judged.last_timely_step)
+    return in_areas / per_step + math.fsum(on_lines)
 
 
 def _coverage(world: World, points: Floats, vertices: Ints) -> Coverage:

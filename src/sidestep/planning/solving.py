@@ -7,7 +7,8 @@ from collections.abc import Callable
 from sidestep.model.problem import Problem
 from sidestep.model.replay import replay
 from sidestep.model.result import Result
-from sidestep.planning.figures import figures_of
+from sidestep.planning.evaluation import EvaluatedPlan
+from sidestep.planning.results import result_from
 from sidestep.planning.tidy import expect_tidying, tidied
 from sidestep.solvers.outcome import Outcome, gap_between
 from sidestep.support.errors import InputError
@@ -64,20 +65,15 @@ def result_of(world: World, outcome: Outcome, solver: str, control: RunControl) 
             if fastest
             else gap_between(verdict.risk, outcome.bound)
         )
-    return Result(
+    return result_from(
+        EvaluatedPlan(world, plan, verdict),
         "optimal" if outcome.proven else "feasible",
-        time=verdict.time,
-        ped=verdict.ped,
-        log_ped=0.0 - verdict.risk,
-        cost=verdict.cost,
         bound=bound,
         gap=gap,
         solver=solver,
-        agents=world.describe(plan),
         seconds=control.seconds,
         reason=outcome.reason,
         stats=outcome.stats,
-        **figures_of(world, plan, verdict),
     )
 
 

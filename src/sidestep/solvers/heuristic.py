@@ -279,4 +279,4 @@ class _Schedule:
         labels.reverse()
         actions = [Action(kind, time) for time, label in enumerate(labels) for kind in label.taken]
         path = tuple(self._path[label.position] for label in labels)
-        return Route(self._agent, path, tuple(actions))
+        return Route.from_path(self._problem, self._agent, path, actions)

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sidestep.model.problem import TOLERANCE, Flags, Ints
+from sidestep.model.ranges import expand_ranges
 from sidestep.readers.crs import systems
 from sidestep.scenario.model import Scenario, error_at
 from sidestep.scenario.schema import Entry
 from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.errors import FieldPath
 from sidestep.world.geometry.lattice import Lattice
-from sidestep.world.geometry.ranges import spelt_out
 from sidestep.world.network.ground import Ground
 from sidestep.world.network.snapping import can_step, snap
 from sidestep.world.sensing.areas import line_shape
@@ -77,7 +77,7 @@ def _open_border(scenario: Scenario, ground: Ground, field: FieldPath) -> Ints:
     fenced = np.setdiff1d(fenced, walled)
     outside = np.setdiff1d(border, np.append(walled, fenced))
     graph = ground.graph
-    beside = graph.neighbours[spelt_out(graph.starts[outside], graph.starts[outside + 1])[1]]
+    beside = graph.neighbours[expand_ranges(graph.starts[outside], graph.starts[outside + 1])[1]]
     if len(unentered := np.setdiff1d(fenced, beside)):
         x, y = ground.frame.to_user(ground.network.points(unentered[len(unentered) // 2]))
         found = f"the mesh has no vertex outside the barrier near [{x:.8g}, {y:.8g}]"

@@ -106,7 +106,10 @@ def test_a_team_on_slow_edges_may_need_to_circle_for_long():
 
     runner = (*circling("r0", far, 125), number("r1"), number("r2"))
     helper = (*circling("h0", away, 120), *[UNDER_WAY] * 60, number("h1"))
-    plan = Route(0, runner), Route(1, helper, (Action("knockout", 1501),))
+    plan = (
+        Route.from_path(problem, 0, runner),
+        Route.from_path(problem, 1, helper, (Action("knockout", 1501),)),
+    )
     verdict, instance = replay(problem, plan), Instance(problem, RunControl())
     assert verdict.valid
     assert bounds.furthest_horizon(instance) < verdict.time <= bounds.longest_plan(instance)

@@ -21,7 +21,7 @@ from sidestep.analysis.options.restrictions import (
     whole_route,
 )
 from sidestep.model.result import Result
-from sidestep.planning.checking import plan_of
+from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import solve_world
 from sidestep.support.run_control import RunControl
 from sidestep.world import World
@@ -43,7 +43,7 @@ class Alternative:
         cls, world: World, result: Result, way_in_only: bool, restriction: Restriction = ()
     ) -> Self:
         """A result of any restricted problem, which must pass the replay of the whole one."""
-        profile = Profile(world, plan_of(world, result.agents), way_in_only)
+        profile = Profile(evaluation_of(world, result.agents), way_in_only)
         if not profile.judged.valid:
             raise RuntimeError(f"a fault in an option: {profile.judged.violations[0]}")
         return cls(result, profile, restriction)

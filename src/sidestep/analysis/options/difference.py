@@ -1,18 +1,19 @@
 """How different two plans are, from 0 (alike) to 1."""
 
 from collections.abc import Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sidestep.model.paths import UNREACHABLE, reversed_graph
-from sidestep.model.plan import UNDER_WAY, Move, Plan, Route
+from sidestep.model.plan import Move, Route
 from sidestep.model.problem import Adjacency, Ints
-from sidestep.model.replay import Effect, Replay, looks_along, replay, step_risk
+from sidestep.model.ranges import expand_ranges
+from sidestep.model.replay import Effect, Replay, step_risk
+from sidestep.planning.evaluation import EvaluatedPlan
 from sidestep.world import World
-from sidestep.world.geometry.ranges import spelt_out
 
 CONFUSION = -1
 """A confusion acts on all sensors alike, so it counts as one more sensor acted on."""
@@ -43,25 +44,27 @@ class Profile:
     the defences in the same place show the same weakness, whatever they do afterwards.
     """
 
-    world: World
-    plan: Plan
+    evaluated: EvaluatedPlan
     way_in_only: bool = False
 
-    @cached_property
+    @property
+    def world(self) -> World:
+        return self.evaluated.world
+
+    @property
     def judged(self) -> Replay:
-        return replay(self.world.problem, self.plan)
+        return self.evaluated.replay
 
     @cached_property
     def route(self) -> Footsteps:
         """That of the agent that finishes, less its start and its goals."""
         problem, route = self.world.problem, self._finishing
-        passed = {*route.path[:1], problem.target, problem.destination}
+        passed = {route.start, problem.target, problem.destination}
         blocks = [np.empty((len(Footsteps._fields), 0), np.int32)]
-        for move in route.moves():
-            arc = problem.graph.arc(move.tail, move.head, move.time)
-            assert arc is not None
+        for move in route.moves:
+            arc = move.arc
             if move.time > 1 and ~arc not in passed:
-                blocks.append(np.array(self._under_way(move, arc), np.int32))
+                blocks.append(np.array(self._under_way(move), np.int32))
             if move.head not in passed:
                 weight = WATCHED_WEIGHT if len(problem.coverage.of(move.head)[0]) else 1
                 blocks.append(np.array([[move.head]] * 3 + [[0], [0], [weight]], np.int32))
@@ -70,11 +73,13 @@ class Profile:
 
     @cached_property
     def team(self) -> frozenset[int]:
-        return frozenset(route.agent for route in self.plan)
+        return frozenset(route.agent for route in self.evaluated.plan)
 
     @cached_property
     def barriers(self) -> frozenset[int]:
-        return frozenset(barrier for _, barrier in self.world.barriers_crossed(self._finishing))
+        finisher, end = self.evaluated.finisher, self._finishing.end
+        crossed = finisher.barriers_crossed if finisher else ()
+        return frozenset(barrier for step, barrier in crossed if step <= end)
 
     @cached_property
     def acted_on(self) -> frozenset[int]:
@@ -85,10 +90,10 @@ class Profile:
     def relied_on(self) -> frozenset[int]:
         """Those of them that would otherwise see an agent in time, not merely hit in passing."""
         problem, relied = self.world.problem, set[int]()
-        looks = [look for route in self.plan for look in looks_along(problem, route)]
         for effect in self.judged.effects:
-            last = min(effect.last, (self.judged.time or 0) - problem.response)
-            for row in {row for step, row in looks if effect.first <= step <= last}:
+            steps = effect.first, min(effect.last, self.judged.last_timely_step)
+            routes = self.evaluated.routes
+            for row in {look.row for route in routes for look in route.looks_between(*steps)}:
                 if step_risk(problem, row):
                     watching = problem.coverage.of(row)[0].tolist()
                     relied |= _sensors_of(effect) & {CONFUSION, *watching}
@@ -96,17 +101,16 @@ class Profile:
 
     @cached_property
     def _finishing(self) -> Route:
-        for route, risks in zip(self.plan, self.judged.risks, strict=True):
-            if route.agent == self.judged.finisher:
-                last = max((step for step, risk in enumerate(risks) if risk), default=None)
-                if last is None or not self.way_in_only:
-                    return route
-                arrival = next(t for t in range(last, len(risks)) if route.path[t] != UNDER_WAY)
-                return Route(route.agent, route.path[: arrival + 1])
-        return Route(0, ())
+        if (finisher := self.evaluated.finisher) is None:
+            return Route(0, self.world.problem.destination)
+        route, risky = finisher.route, finisher.risks.intervals
+        if not (risky and self.way_in_only):
+            return route
+        route = route.until(risky[-1].last)
+        return replace(route, end=max([route.end, *(move.arrival for move in route.moves[-1:])]))
 
-    def _under_way(self, move: Move, arc: int) -> Footsteps:
-        looks, geometry = self.world.problem.looks, self.world.ground.geometry
+    def _under_way(self, move: Move) -> Footsteps:
+        looks, geometry, arc = self.world.problem.looks, self.world.ground.geometry, move.arc
         delay = geometry.stops.steps[geometry.stops.edges == geometry.half_edges[arc] >> 1].sum()
         since = np.arange(1, move.time - delay, dtype=np.int32)
         return Footsteps(
@@ -138,7 +142,7 @@ class Corridor:
         while len(rim):
             nearer = []
             for graph in self._graphs:
-                tails, arcs = spelt_out(graph.starts[rim], graph.starts[rim + 1])
+                tails, arcs = expand_ranges(graph.starts[rim], graph.starts[rim + 1])
                 heads = graph.neighbours[arcs]
                 further = steps[rim][tails] + (1 if graph.is_plain else graph.times[arcs])
                 better = (further < steps[heads]) & (further <= most)

@@ -6,8 +6,8 @@ import numpy as np
 
 from sidestep.model.plan import Plan
 from sidestep.model.problem import Flags, Floats, Ints, Problem
-from sidestep.model.replay import Replay, looks_along
-from sidestep.world.geometry.ranges import spelt_out
+from sidestep.model.ranges import expand_ranges
+from sidestep.model.replay import Replay, rows_passed
 
 
 class Exposure(NamedTuple):
@@ -26,13 +26,13 @@ class Exposure(NamedTuple):
 
 def exposure_of(whole: Problem, plan: Plan, judged: Replay) -> Exposure:
     """Moves, actions and times are the same under any layout, so any replay of the plan will do."""
-    assert judged.time is not None
-    looks = [look for route in plan for look in looks_along(whole, route)]
-    steps, rows = np.array(looks, np.int32).reshape(-1, 2).T
-    is_timely = steps <= judged.time - whole.response
-    steps, rows = steps[is_timely], rows[is_timely]
+    first, last, rows = np.hstack([np.empty((3, 0), int), *(rows_passed(whole, r) for r in plan)])
+    passes, steps = expand_ranges(
+        first, np.maximum(np.minimum(last, judged.last_timely_step) + 1, first)
+    )
+    rows = rows[passes].astype(np.int32)
     starts = whole.coverage.starts
-    owners, cells = spelt_out(starts[rows], starts[rows + 1])
+    owners, cells = expand_ranges(starts[rows], starts[rows + 1])
     sensors, probabilities = whole.coverage.sensors[cells], whole.coverage.probabilities[cells]
     is_live = np.ones(len(cells), np.bool_)
     for effect in judged.effects:

@@ -13,10 +13,9 @@ from sidestep.analysis.sensitivity.exposure import Exposure
 from sidestep.analysis.sensitivity.ranking import ranked_losses
 from sidestep.analysis.sensitivity.sampling import Uncertainty, sampled_evasion
 from sidestep.model.findings import Sensitivity
-from sidestep.model.replay import replay
 from sidestep.model.result import Result
-from sidestep.planning.checking import plan_of, read_plan
-from sidestep.planning.figures import figures_of
+from sidestep.planning.plan_files import read_plan
+from sidestep.planning.results import evaluation_of, result_from
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import Fault, InputError
@@ -72,11 +71,11 @@ def sensitivity_of(
     result = best = _best(world, control) if plan is None else judged(world, plan)
     narrowest = to_spare = evasion = None
     if result.time is not None:
-        routes = plan_of(world, result.agents)
-        exposure = Exposure(world, routes)
+        evaluated = evaluation_of(world, result.agents)
+        exposure = Exposure(evaluated)
         narrowest, to_spare = clearance(exposure), knockout_clearance(exposure)
         share = control.within(control.seconds_left / (1 + ranking))
-        evasion = sampled_evasion(world, routes, uncertainty, share)
+        evasion = sampled_evasion(evaluated, uncertainty, share)
     if ranking and plan is not None:
         best = _best(world, control)
     sensors, barriers = ranked_losses(world, best, control) if ranking else ((), ())
@@ -107,20 +106,8 @@ def judged(world: World, plan: GivenPlan) -> Result:
     """The user's plan exactly as it is: valid, but neither tidied nor claimed to be the best."""
     file = str(plan) if isinstance(plan, str | Path) else None
     agents: Any = read_plan(file) if file else plan.agents if isinstance(plan, Result) else plan
-    routes = plan_of(world, agents)
-    replayed = replay(world.problem, routes)
-    if not replayed.valid:
+    evaluated = evaluation_of(world, agents)
+    if violations := evaluated.replay.violations:
         hint = "give a plan that `sidestep check` accepts for this scenario"
-        raise InputError(
-            Fault(f"the plan is not valid ({replayed.violations[0]}); {hint}", file=file)
-        )
-    return Result(
-        "feasible",
-        time=replayed.time,
-        ped=replayed.ped,
-        log_ped=0.0 - replayed.risk,
-        cost=replayed.cost,
-        solver="none",
-        agents=world.describe(routes),
-        **figures_of(world, routes, replayed),
-    )
+        raise InputError(Fault(f"the plan is not valid ({violations[0]}); {hint}", file=file))
+    return result_from(evaluated, "feasible", solver="none")

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.analysis.sensitivity.regions import Region, region_of
-from sidestep.model.plan import UNDER_WAY, Plan, Route
+from sidestep.model.plan import UNDER_WAY
 from sidestep.model.problem import Flags, Floats, Ints
-from sidestep.model.replay import Replay, looks_along, replay, step_risk
+from sidestep.model.replay import Replay
+from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
 from sidestep.scenario.model import knockout_of
 from sidestep.scenario.schema import Area, Point
-from sidestep.world import World
 from sidestep.world.network.ground import point_of
 from sidestep.world.sensing.footprints import (
     looks_between_vertices,
@@ -44,18 +44,24 @@ class Exposure:
     as exact, and add their `crossing_risk`.
     """
 
-    def __init__(self, world: World, plan: Plan, stride: int = 1) -> None:
+    def __init__(self, evaluated: EvaluatedPlan, stride: int = 1) -> None:
+        world, routes = evaluated.world, evaluated.routes
         scenario, ground = world.scenario, world.ground
         detection = scenario.detection.model_copy(update={"margin": 0})
         self.world = world
         self.scenario = scenario.model_copy(update={"detection": detection})
-        self.judged = judged = replay(world.problem, plan)
-        looks = [np.empty((6, 0)), *(_looks(world, judged, route, stride) for route in plan)]
+        self.judged = judged = evaluated.replay
+        looks = [np.empty((6, 0)), *(_looks(judged, route, stride) for route in routes)]
         *whole, x, y = np.hstack(looks)
         self.agents, self.steps, self.vertices, self.repeats = np.array(whole, np.int32)
         self.points = np.column_stack([x, y])
         self._survey = ground.sight.survey(self.points) if ground.sight else self.points
-        self.crossing_risk = math.fsum(_crossing_risks(world, judged, plan))
+        self.crossing_risk = math.fsum(
+            crossing.risk
+            for route in routes
+            for crossing in route.lines_crossed
+            if crossing.step <= judged.last_timely_step
+        )
         self.factors = np.ones(len(self.steps))
         self._knockouts = []
         for effect in judged.effects:
@@ -112,11 +118,11 @@ class Exposure:
             )
 
 
-def _looks(world: World, judged: Replay, route: Route, stride: int) -> Floats:
+def _looks(judged: Replay, part: EvaluatedRoute, stride: int) -> Floats:
     """Rows of agents, steps, vertices, repeats, x and y."""
-    problem = world.problem
-    steps = np.arange(1, min(len(route.path) - 1, (judged.time or 0) - problem.response) + 1)
-    path, points = np.array(route.path), world.positions(route)
+    world, route, problem = part.world, part.route, part.world.problem
+    steps = np.arange(1, min(route.end, judged.last_timely_step) + 1)
+    path, points = route.path(), part.points
     changes = [step for effect in judged.effects for step in (effect.first, effect.last + 1)]
     moved = (points[steps] != points[steps - 1]).any(axis=1) | (path[steps] != path[steps - 1])
     # A halt and the destination each have a look of their own, as has the step that follows.
@@ -129,12 +135,3 @@ def _looks(world: World, judged: Replay, route: Route, stride: int) -> Floats:
     )
     watched = world.scenario.detection.at_destination | (path[steps] != problem.destination)
     return np.asarray(looks[:, watched])
-
-
-def _crossing_risks(world: World, judged: Replay, plan: Plan) -> Iterator[float]:
-    problem = world.problem
-    for step, row in (look for route in plan for look in looks_along(problem, route)):
-        if row >= problem.looks.first_crossing and step <= (judged.time or 0) - problem.response:
-            active = [effect for effect in judged.effects if effect.first <= step <= effect.last]
-            disabled = {sensor for effect in active for sensor in effect.disabled}
-            yield step_risk(problem, row, disabled, min((e.factor for e in active), default=1.0))

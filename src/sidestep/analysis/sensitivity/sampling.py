@@ -17,6 +17,7 @@ from sidestep.model.detection import evasion_chances
 from sidestep.model.findings import Evasion
 from sidestep.model.plan import Plan
 from sidestep.model.problem import Floats, Ints
+from sidestep.planning.evaluation import EvaluatedPlan
 from sidestep.support.errors import InputError
 from sidestep.support.limits import MAX_COORDINATE
 from sidestep.support.run_control import RunControl
@@ -60,10 +61,11 @@ class _Sighting(NamedTuple):
 
 
 def sampled_evasion(
-    world: World, plan: Plan, uncertainty: Uncertainty, control: RunControl
+    evaluated: EvaluatedPlan, uncertainty: Uncertainty, control: RunControl
 ) -> Evasion | None:
     """From as many layouts as there is time for; None if there is none."""
-    exposure = Exposure(world, plan, _stride(world, plan))
+    world = evaluated.world
+    exposure = Exposure(evaluated, _stride(world, evaluated.plan))
     position_error = uncertainty.position_error
     if position_error is None:
         reaches = [region.reach for region in exposure.regions.values()]
@@ -106,8 +108,8 @@ def _stride(world: World, plan: Plan) -> int:
     )
     if not (scenario.travel and scenario.mesh and adds_up):
         return 1
-    edge = min((move.time for route in plan for move in route.moves()), default=1)
-    return max(min(sum(len(route.path) for route in plan) // _ENOUGH_LOOKS, edge // 2), 1)
+    edge = min((move.time for route in plan for move in route.moves), default=1)
+    return max(min(sum(route.end + 1 for route in plan) // _ENOUGH_LOOKS, edge // 2), 1)
 
 
 def confidence_interval(chances: Floats) -> tuple[float, float]:

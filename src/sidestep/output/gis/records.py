@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from sidestep.model.plan import Plan, Route
 from sidestep.model.problem import Floats
-from sidestep.model.replay import Replay, replay
+from sidestep.model.replay import Replay
 from sidestep.model.result import Result
 from sidestep.output.gis import degrees
-from sidestep.output.gis.tracks import line_of, track_of
+from sidestep.output.gis.tracks import fixes_of
 from sidestep.output.text.words import clock_text, obstacle_name
-from sidestep.planning.checking import plan_of
+from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
+from sidestep.planning.results import evaluation_of
 from sidestep.readers.crs import systems
 from sidestep.readers.vector.features import Feature
 from sidestep.scenario.model import sensor_name
@@ -81,16 +81,17 @@ class Records:
     @cached_property
     def agents(self) -> list[AgentRecords]:
         return [
-            self._agent(number, judged, route, index)
+            self._agent(number, plan.replay, part)
             for number, plan in self._plans.items()
-            for judged in [replay(self._world.problem, plan)]
-            for index, route in enumerate(plan)
+            for part in plan.routes
         ]
 
     @cached_property
-    def _plans(self) -> dict[int, Plan]:
+    def _plans(self) -> dict[int, EvaluatedPlan]:
         numbered = enumerate(self._results, start=1)
-        return {n: plan_of(self._world, result.agents) for n, result in numbered if result.agents}
+        return {
+            n: evaluation_of(self._world, result.agents) for n, result in numbered if result.agents
+        }
 
     def to_degrees(self, points: Floats) -> Floats:
         """Longitude and latitude on WGS 84, by way of the scenario's own system."""
@@ -114,19 +115,15 @@ class Records:
         cut = degrees.in_degrees(shape, lambda at: degrees.within_range(frame.to_user(at) * unit))
         return shapely.transform(cut, lambda points: points / unit)
 
-    def _agent(self, number: int, judged: Replay, route: Route, index: int) -> AgentRecords:
-        world, result, risks = self._world, self._results[number - 1], judged.all_risks[index]
-        name, last, dem = (
-            world.problem.agents[route.agent].name,
-            len(risks) - 1,
-            world.ground.dem,
-        )
+    def _agent(self, number: int, judged: Replay, part: EvaluatedRoute) -> AgentRecords:
+        result, dem = self._results[number - 1], self._world.ground.dem
+        route, name, risks = part.route, part.name, part.all_risks.by_step().tolist()
         who = {"plan": number, "agent": name}
         label = name if len(self._results) == 1 else f"{name} (plan {number})"
-        fixes = track_of(world, route, last)
+        fixes = fixes_of(part)
         points = np.array([fix.point for fix in fixes])
         heights = dem.survey(points)[:, 2] if dem else np.full(len(points), np.nan)
-        peds = np.exp(-np.cumsum(judged.step_risks)).tolist()
+        peds = np.exp(-np.cumsum(judged.team_risks.by_step())).tolist()
         track, steps = [], []
         for fix, point, height in zip(fixes, shapely.points(points), heights.tolist(), strict=True):
             here = {"elevation": None if math.isnan(height) else height, "distance": fix.distance}
@@ -136,9 +133,9 @@ class Records:
                 chances = {"detection": abs(math.expm1(-risks[step])), "ped": peds[step]}
                 what = {"action": taken or None, "timely": self._is_timely(step, judged)}
                 steps.append(Feature(point, who | self._when(step) | here | what | chances))
-        role = "finisher" if route.agent == judged.finisher else "helper"
+        role = "finisher" if part.finishes else "helper"
         about = {"name": label, "role": role, "status": result.status}
-        line = line_of(fixes)
+        line = part.line if len(part.line) > 1 else part.line[[0, 0]]
         figures = {
             "ped": result.ped,
             "distance": fixes[-1].distance,
@@ -146,37 +143,33 @@ class Records:
             "interruption": result.interruption,
         }
         return AgentRecords(
-            route=Feature(shapely.LineString(line), who | about | self._when(last) | figures),
+            route=Feature(shapely.LineString(line), who | about | self._when(route.end) | figures),
             steps=steps,
             track=track,
-            actions=list(self._actions(who, label, judged, route.agent)),
-            crossings=list(self._crossings(who, label, route, steps)),
+            actions=list(self._actions(who, label, part)),
+            crossings=list(self._crossings(who, label, part, steps)),
         )
 
     def _is_timely(self, step: int, judged: Replay) -> int | None:
         if self._world.scenario.response is None or judged.time is None:
             return None
-        return int(step <= judged.time - self._world.problem.response)
+        return int(step <= judged.last_timely_step)
 
     def _crossings(
-        self, who: dict[str, Any], label: str, route: Route, steps: Sequence[Feature]
+        self, who: dict[str, Any], label: str, part: EvaluatedRoute, steps: Sequence[Feature]
     ) -> Iterator[Feature]:
-        for step, obstacle in self._world.barriers_crossed(route):
-            if step < len(steps):
-                name = f"{label}: crosses {obstacle_name(self._world.scenario, obstacle)}"
-                last = {"last_step": step + (self._world.ground.delays[obstacle] or 0)}
-                yield Feature(steps[step].shape, who | {"name": name} | self._when(step) | last)
+        for step, obstacle in part.barriers_crossed:
+            name = f"{label}: crosses {obstacle_name(self._world.scenario, obstacle)}"
+            last = {"last_step": step + (self._world.ground.delays[obstacle] or 0)}
+            yield Feature(steps[step].shape, who | {"name": name} | self._when(step) | last)
 
-    def _actions(
-        self, who: dict[str, Any], label: str, judged: Replay, agent: int
-    ) -> Iterator[Feature]:
-        for effect in judged.effects:
-            if effect.agent == agent:
-                names = (sensor_name(self._world.scenario, s) for s in sorted(effect.disabled))
-                what = {"name": f"{label}: {effect.type}", "action": effect.type}
-                reach = {"last_step": effect.last, "sensors": ", ".join(names) or None}
-                point = shapely.Point(self._world.ground.network.points(effect.vertex))
-                yield Feature(point, who | what | self._when(effect.first) | reach)
+    def _actions(self, who: dict[str, Any], label: str, part: EvaluatedRoute) -> Iterator[Feature]:
+        for effect in part.effects:
+            names = (sensor_name(self._world.scenario, s) for s in sorted(effect.disabled))
+            what = {"name": f"{label}: {effect.type}", "action": effect.type}
+            reach = {"last_step": effect.last, "sensors": ", ".join(names) or None}
+            point = shapely.Point(self._world.ground.network.points(effect.vertex))
+            yield Feature(point, who | what | self._when(effect.first) | reach)
 
     def _when(self, step: int) -> dict[str, Any]:
         seconds = self.seconds_at(step)
@@ -197,7 +190,7 @@ class Records:
     def _places(self) -> Iterator[Feature]:
         """An agent with many starts is shown at those that it takes."""
         problem, network = self._world.problem, self._world.ground.network
-        taken = {(route.agent, route.path[0]) for plan in self._plans.values() for route in plan}
+        taken = {(route.agent, route.start) for own in self._plans.values() for route in own.plan}
         places = [
             (agent.name, "start", start)
             for number, agent in enumerate(problem.agents)

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from sidestep.model.detection import evasion_chances
 from sidestep.model.problem import Floats, Ints, Problem
+from sidestep.model.ranges import expand_ranges
 from sidestep.output.scene import style
 from sidestep.world import World
 from sidestep.world.geometry.lattice import ROW_HEIGHT, Lattice
-from sidestep.world.geometry.ranges import spelt_out
 from sidestep.world.network.ground import Ground
 from sidestep.world.sensing.areas import box_round
 from sidestep.world.sensing.footprints import chances_at
@@ -129,7 +129,7 @@ def _light(heights: Floats, spacing: float) -> Floats:
 def _missing_edges(ground: Ground, lattice: Lattice, vertices: Ints) -> Floats:
     """The share of its six short edges that each vertex lacks, unless a neighbour is gone too."""
     starts, heads = ground.graph.starts, ground.graph.neighbours
-    owners, own = spelt_out(starts[vertices], starts[vertices + 1])
+    owners, own = expand_ranges(starts[vertices], starts[vertices + 1])
     spans = np.hypot(*(lattice.points(heads[own]) - lattice.points(vertices)[owners]).T)
     edges = np.bincount(owners[spans < 1.5 * lattice.spacing], minlength=len(vertices))
     row, column = np.divmod(vertices, lattice.columns)

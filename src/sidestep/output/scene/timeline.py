@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.plan import ActionType, Route
+from sidestep.model.plan import ActionType
 from sidestep.model.problem import Floats
-from sidestep.model.replay import Effect, Replay, replay
+from sidestep.model.replay import Effect
 from sidestep.model.result import Result
 from sidestep.output.scene import style
 from sidestep.output.text.words import Units
-from sidestep.planning.checking import plan_of
+from sidestep.planning.evaluation import EvaluatedRoute
+from sidestep.planning.results import evaluation_of
 from sidestep.world import World
 
 
@@ -56,36 +57,27 @@ def timeline_of(world: World, result: Result) -> Timeline:
     if not result.agents:
         nothing = np.zeros(1)
         return Timeline((), nothing, peds=np.ones(1), late_chances=nothing, last_timely_step=None)
-    plan = plan_of(world, result.agents)
-    judged = replay(world.problem, plan)
-    order = sorted(range(len(plan)), key=lambda number: plan[number].agent != judged.finisher)
-    tracks = tuple(
-        _track(world, judged, plan[number], len(judged.risks[number]), rank)
-        for rank, number in enumerate(order)
-    )
-    timely = np.array(judged.step_risks)
-    late = np.zeros(len(timely))
-    for counted, risks in zip(judged.risks, judged.all_risks, strict=True):
-        late[: len(risks)] += np.where(counted, 0, risks)
+    plan = evaluation_of(world, result.agents)
+    tracks = tuple(_track(part, rank) for rank, part in enumerate(plan.finisher_first))
+    risks, due = plan.replay.all_team_risks, plan.replay.last_timely_step
+    timely, late = risks.between(0, due).by_step(), risks.between(due + 1, risks.end).by_step()
     return Timeline(
         tracks,
         chances=np.abs(np.expm1(-timely)),
         peds=np.exp(-np.cumsum(timely)),
         late_chances=np.abs(np.expm1(-late)),
-        last_timely_step=len(timely) - 1 - world.problem.response
-        if world.scenario.response
-        else None,
+        last_timely_step=due if world.scenario.response else None,
     )
 
 
-def _track(world: World, judged: Replay, route: Route, length: int, rank: int) -> Track:
+def _track(part: EvaluatedRoute, rank: int) -> Track:
     return Track(
-        name=style.label(world.problem.agents[route.agent].name),
-        pen=style.Pen(style.pen(route.agent).colour, style.pen(rank).dashes),
-        finishes=route.agent == judged.finisher,
-        points=world.positions(route)[:length],
-        line=world.line_walked(Route(route.agent, route.path[:length])),
-        actions=[_action(world, e) for e in judged.effects if e.agent == route.agent],
+        name=style.label(part.name),
+        pen=style.Pen(style.pen(part.route.agent).colour, style.pen(rank).dashes),
+        finishes=part.finishes,
+        points=part.points,
+        line=part.line,
+        actions=[_action(part.world, effect) for effect in part.effects],
     )
 
 

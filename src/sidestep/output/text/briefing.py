@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 
-from sidestep.model.plan import Plan
-from sidestep.model.replay import Replay, replay
+from sidestep.model.replay import Replay
 from sidestep.model.result import Result
+from sidestep.model.risk_profile import RiskInterval, RiskProfile
 from sidestep.output.text.itinerary import Itinerary, itineraries
 from sidestep.output.text.response import timely_detection
 from sidestep.output.text.words import (
@@ -19,8 +18,9 @@ from sidestep.output.text.words import (
     ped_text,
     sensors_text,
 )
-from sidestep.planning.checking import plan_of
 from sidestep.planning.drawn_line import ped_of_line
+from sidestep.planning.evaluation import EvaluatedPlan
+from sidestep.planning.results import evaluation_of
 from sidestep.support.errors import printable
 from sidestep.world import World
 
@@ -47,18 +47,16 @@ def finding(world: World, result: Result) -> str:
     if result.time is None:
         none = "No plan exists" if result.status == "infeasible" else "No plan was found"
         return printable(f"{none}: {result.reason.rstrip('.')}." if result.reason else f"{none}.")
-    plan = plan_of(world, result.agents)
-    judged = replay(world.problem, plan)
-    return printable(_finding(world, result, judged, _riskier_line(world, plan, judged)))
+    plan = evaluation_of(world, result.agents)
+    return printable(_finding(world, result, plan.replay, _riskier_line(plan)))
 
 
 def caution(world: World, result: Result) -> str:
     """What to tell of a plan whose PED does not hold on its drawn line, or nothing."""
     if result.time is None or _follows_the_line(world):
         return ""
-    plan = plan_of(world, result.agents)
-    judged = replay(world.problem, plan)
-    return _caution(world, plan, judged, _riskier_line(world, plan, judged))
+    plan = evaluation_of(world, result.agents)
+    return _caution(plan, _riskier_line(plan))
 
 
 def _follows_the_line(world: World) -> bool:
@@ -66,19 +64,21 @@ def _follows_the_line(world: World) -> bool:
     return bool(world.scenario.travel and not world.scenario.step_seconds)
 
 
-def _riskier_line(world: World, plan: Plan, judged: Replay) -> float | None:
+def _riskier_line(plan: EvaluatedPlan) -> float | None:
     """The line's log PED, if that PED is lower by much, or to half of one that matters."""
+    world, judged = plan.world, plan.replay
     if _follows_the_line(world) or judged.time is None or judged.ped < _MARKEDLY_LOWER / 5:
         return None
-    ped = ped_of_line(world, plan)
+    ped = ped_of_line(plan)
     if ped is None or ped > max(judged.ped - _MARKEDLY_LOWER, judged.ped / 2):
         return None
     return math.log(ped) if ped else -math.inf
 
 
-def _caution(world: World, plan: Plan, judged: Replay, line: float | None) -> str:
+def _caution(plan: EvaluatedPlan, line: float | None) -> str:
     if line is None:
-        return _long_steps(world, plan, judged)
+        return _long_steps(plan)
+    world = plan.world
     units = Units.of(world)
     figure = f"{ped_text(line)} ({units.chance(line)})" if units.in_percent else ped_text(line)
     if world.scenario.travel:
@@ -92,11 +92,12 @@ def _caution(world: World, plan: Plan, judged: Replay, line: float | None) -> st
     )
 
 
-def _long_steps(world: World, plan: Plan, judged: Replay) -> str:
+def _long_steps(plan: EvaluatedPlan) -> str:
     """Under travel, each edge of a view costs part of a step: much, if a user set long ones."""
+    world, judged = plan.world, plan.replay
     if not (world.scenario.travel and world.scenario.step_seconds):
         return ""
-    ped, (least, most) = ped_of_line(world, plan, per_step=3), _NEAR_ENOUGH
+    ped, (least, most) = ped_of_line(plan, per_step=3), _NEAR_ENOUGH
     if ped is None or least <= ped - judged.ped <= most:
         return ""
     return (
@@ -133,24 +134,24 @@ def _finding(world: World, result: Result, judged: Replay, line: float | None) -
 
 def _plan_lines(world: World, result: Result) -> Iterator[str]:
     problem, units = world.problem, Units.of(world)
-    plan = plan_of(world, result.agents)
-    judged = replay(problem, plan)
-    parts = itineraries(world, plan, judged)
-    line = _riskier_line(world, plan, judged)
+    plan = evaluation_of(world, result.agents)
+    judged = plan.replay
+    parts = itineraries(plan)
+    line = _riskier_line(plan)
     yield _finding(world, result, judged, line)
-    if warning := _caution(world, plan, judged, line):
+    if warning := _caution(plan, line):
         yield warning
     yield ""
-    for part in parts:
-        yield f"{part.name} {'goes' if part.finishes else 'helps'}:"
-        events = [(units.moment(step), words) for step, words in part.events()]
+    for itinerary in parts:
+        yield f"{itinerary.part.name} {'goes' if itinerary.part.finishes else 'helps'}:"
+        events = [(units.moment(step), words) for step, words in itinerary.events()]
         width = max(len(moment) for moment, _ in events)
         yield from (f"  {moment:<{width}}  {words}" for moment, words in events)
-    used = {route.agent for route in plan} | {judged.finisher}
+    used = {route.agent for route in plan.plan} | {judged.finisher}
     if unused := [member.name for agent, member in enumerate(problem.agents) if agent not in used]:
         yield f"Not needed: {listed(unused)}."
     yield ""
-    yield from timely_detection(world, plan, judged)
+    yield from timely_detection(plan)
     yield from _riskiest_stretch(world, parts)
     if units.in_percent or -judged.risk < HOPELESS:
         figures = [f"PED {ped_text(-judged.risk)}"]
@@ -167,32 +168,37 @@ def _riskiest_stretch(world: World, parts: Sequence[Itinerary]) -> Iterator[str]
     """The unbroken run of risky steps that adds most risk."""
     units = Units.of(world)
     stretches = [
-        (math.fsum(part.risks[step] for step in steps), steps, part)
-        for part in parts
-        for steps in _risky_runs(part.risks)
+        (math.fsum(interval.total for interval in run), run, itinerary)
+        for itinerary in parts
+        for run in _risky_runs(itinerary.part.risks)
     ]
     if not stretches:
         if not units.has_response:
             yield "Riskiest stretch: none; no step can be detected."
         return
-    total, steps, part = max(stretches, key=lambda stretch: stretch[0])
-    first, last, worst = steps[0], steps[-1], max(steps, key=part.risks.__getitem__)
+    total, run, itinerary = max(stretches, key=lambda stretch: stretch[0])
+    part, first, last = itinerary.part, run[0].first, run[-1].last
+    worst, _, worst_risk = max(run, key=lambda interval: interval.risk)
     when = f"step {first}" if first == last else f"steps {first} to {last}"
     if not units.shows_steps:
         when = " to ".join(dict.fromkeys(map(units.moment, (first, last))))
     sensors = sensors_text(world.scenario, part.seen_by(first, last))
     text = f"Riskiest stretch: {part.name}, {when}, past {sensors}: {detection_text(-total)}"
     yield f"{text} chance of detection."
-    where = f"{units.moment(worst).removeprefix('step ')} at {part.place(worst)}"
+    where = f"{units.moment(worst).removeprefix('step ')} at {itinerary.place(worst)}"
     if units.shows_steps:
-        yield f"Riskiest step in it: {where}, {detection_text(-part.risks[worst])}."
+        yield f"Riskiest step in it: {where}, {detection_text(-worst_risk)}."
     else:
         yield f"Riskiest place in it: {where}."
 
 
-def _risky_runs(risks: Sequence[float]) -> list[list[int]]:
-    runs = groupby(range(len(risks)), key=lambda time: risks[time] > 0)
-    return [list(steps) for risky, steps in runs if risky]
+def _risky_runs(risks: RiskProfile) -> list[list[RiskInterval]]:
+    runs: list[list[RiskInterval]] = []
+    for interval in risks.intervals:
+        if not runs or runs[-1][-1].last + 1 < interval.first:
+            runs.append([])
+        runs[-1].append(interval)
+    return runs
 
 
 def _status(world: World, result: Result) -> Iterator[str]:

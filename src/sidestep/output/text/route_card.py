@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.plan import UNDER_WAY, Route
 from sidestep.model.problem import Floats
-from sidestep.model.replay import replay
 from sidestep.model.result import Result
-from sidestep.output.text.itinerary import Itinerary, itineraries
+from sidestep.output.text.itinerary import itineraries
 from sidestep.output.text.words import Units, detection_text
-from sidestep.planning.checking import plan_of
+from sidestep.planning.evaluation import EvaluatedRoute
+from sidestep.planning.results import evaluation_of
 from sidestep.world import World
 from sidestep.world.geometry.lattice import Lattice
 
@@ -46,26 +45,25 @@ def legs_of(world: World, result: Result) -> list[Leg]:
     """The legs of the agent that completes the mission; none without a plan."""
     if not result.time:
         return []
-    plan = plan_of(world, result.agents)
-    part = itineraries(world, plan, replay(world.problem, plan))[0]
-    events = part.events()[1:]
+    itinerary = itineraries(evaluation_of(world, result.agents))[0]
+    part, events = itinerary.part, itinerary.events()[1:]
     legs = []
     for departure, arrival in pairwise(_waypoints(world, part)):
-        line = world.line_walked(Route(part.route.agent, part.route.path[departure : arrival + 1]))
+        line = part.track.line_between(departure, arrival)
         east, north = line[-1] - line[0]
         bearing = math.degrees(math.atan2(east, north))
         bearing -= world.ground.frame.grid_bearing(0, line[0])
         since = departure + 1 if departure else 0
         legs.append(
             Leg(
-                start=part.place(departure),
-                end=part.place(arrival),
+                start=itinerary.place(departure),
+                end=itinerary.place(arrival),
                 departure=departure,
                 arrival=arrival,
                 distance=_length(line),
                 bearing=bearing % 360 if east or north else None,
                 ascent=world.ground.dem.ascent(line) if world.ground.dem else None,
-                risk=math.fsum(part.risks[departure + 1 : arrival + 1]),
+                risk=part.risks.between(departure + 1, arrival).total,
                 events=tuple(words for step, words in events if since <= step <= arrival),
             )
         )
@@ -94,25 +92,24 @@ def _cells(number: int, leg: Leg, units: Units) -> dict[str, str]:
     }
 
 
-def _waypoints(world: World, part: Itinerary) -> list[int]:
+def _waypoints(world: World, part: EvaluatedRoute) -> list[int]:
     """The steps at which legs end: each stop, and then the sharpest turns (Douglas and Peucker)."""
-    path = part.route.path[: part.last + 1]
-    on_vertex = [step for step, vertex in enumerate(path) if vertex != UNDER_WAY]
-    waiting = {step for step in on_vertex[1:] if path[step] == path[step - 1]}
-    ends = {0, part.last, *(action.time for action in part.route.actions)}
-    ends |= {step for step in on_vertex if (step in waiting) != (step + 1 in waiting)}
-    ends |= {step for step in on_vertex if path[step] == world.problem.target} - waiting
+    route, points_at = part.route, part.track.points_at
+    vertices, firsts, lasts = route.stays
+    on_vertex = firsts.tolist()
+    waits = lasts > firsts
+    ends = {0, route.end, *(action.time for action in route.actions)}
+    ends |= {*firsts[waits | (vertices == world.problem.target)].tolist(), *lasts[waits].tolist()}
     network = world.ground.network
-    tolerance = _STRAIGHT * _length(part.points)
+    tolerance = _STRAIGHT * float(part.track.distance_at(route.end))
     if isinstance(network, Lattice):  # a straight walk zigzags from row to row
         tolerance = max(tolerance, network.spacing)
 
     def sharpest_turn(first: int, last: int) -> tuple[float, int, int, int]:
         steps = on_vertex[bisect_right(on_vertex, first) : bisect_left(on_vertex, last)]
-        strays = _off_segment(part.points[steps], part.points[first], part.points[last])
+        strays = _off_segment(points_at(steps), points_at(first), points_at(last))
         return -strays.max(initial=0), steps[strays.argmax()] if steps else first, first, last
 
-    ends = {step for step in ends if step <= part.last}
     turns = sorted(sharpest_turn(*leg) for leg in pairwise(sorted(ends)))
     while len(ends) <= MOST_LEGS and -turns[0][0] > tolerance:
         _, step, first, last = heapq.heappop(turns)

@@ -1,13 +1,12 @@
 """Redraws the stretches of a route that carry no risk, with fewer moves and then fewer turns."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from sidestep.model.plan import Plan, Route
-from sidestep.model.problem import Adjacency, Coverage, Flags, Floats, Ints, Problem
+from sidestep.model.problem import NO_ARC, Adjacency, Coverage, Flags, Floats, Ints, Problem
 from sidestep.model.replay import Replay
 from sidestep.support.numba.compiling import compiled, inner, inner_call
 from sidestep.world import World
@@ -54,13 +53,14 @@ def straightened(
     )
     sensors = _sensors(problem, verdict)
     for route, risks in zip(plan, verdict.all_risks, strict=True):
-        path = np.array(route.path, np.int32)
-        trial, pins = path.copy(), np.flatnonzero(_pinned(problem, route, path, risks))
+        path = route.path()
+        trial, pins = path.copy(), np.flatnonzero(_pinned(problem, route, path, risks.by_step()))
+        is_changed = False
         for pin in np.flatnonzero(np.diff(pins) > 1):
             first, last = pins[pin : pin + 2].tolist()
             while not is_late() and _straighten(chart, sensors, path, trial, first, last):
-                pass
-        yield replace(route, path=tuple(path.tolist()))
+                is_changed = True
+        yield Route.from_path(problem, route.agent, path, route.actions) if is_changed else route
 
 
 def _unwatched_arcs(problem: Problem) -> Adjacency:
@@ -73,20 +73,19 @@ def _unwatched_arcs(problem: Problem) -> Adjacency:
     return graph.keeping(~np.isin(pairs, pairs[np.diff(problem.looks.starts) > 0]))
 
 
-def _pinned(problem: Problem, route: Route, path: Ints, risks: tuple[float, ...]) -> Flags:
-    pinned: Flags = (np.array(risks) > 0) | (path == problem.target)
+def _pinned(problem: Problem, route: Route, path: Ints, risks: Floats) -> Flags:
+    pinned: Flags = (risks > 0) | (path == problem.target)
     pinned[0] = pinned[-1] = True
     for kind, time in route.actions:
         ability = problem.agents[route.agent].ability(kind)
         assert ability
         pinned[time : time + ability.dwell + 1] = True
-    for move in route.moves() if len(problem.looks.starts) else ():
-        arcs = (
-            problem.graph.arc(move.tail, move.head, 1),
-            problem.graph.arc(move.head, move.tail, 1),
-        )
-        if any(arc is not None and problem.looks.of(arc) for arc in arcs):
-            pinned[move.departure : move.arrival + 1] = True
+    if len(starts := problem.looks.starts):
+        _, tails, heads, departures, arrivals = route.columns
+        for ends in ((tails, heads), (heads, tails)):
+            arcs = problem.graph.arcs_between(*ends, arrivals - departures)
+            is_watched = (arcs != NO_ARC) & (starts[arcs + 1] > starts[arcs])
+            pinned[departures[is_watched]] = pinned[arrivals[is_watched]] = True
     pinned[::_LONGEST_STRETCH] = True
     return pinned
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import takewhile
 
-from sidestep.model.plan import UNDER_WAY, Action, Plan, Route
+from sidestep.model.plan import Action, Plan, Route
 from sidestep.model.problem import Problem
-from sidestep.model.replay import Effect, Replay, replay, risk_at
+from sidestep.model.replay import Effect, Replay, effects_at, replay, step_risk
 
 _ROUNDING = 1e-12
 
@@ -35,19 +35,22 @@ def _cut_short(problem: Problem, plan: Plan, verdict: Replay) -> Plan:
     time, finisher = verdict.time, verdict.finisher
     assert time is not None
     assert finisher is not None
-    routes = {finisher: Route(finisher, problem.agents[finisher].starts[:1])}
+    routes = {finisher: Route(finisher, problem.agents[finisher].starts[0])}
     for route in plan:
         actions = tuple(sorted((a for a in route.actions if a.time <= time), key=_order))
         if route.agent == finisher or actions:
             last = time if route.agent == finisher else actions[-1].time
-            routes[route.agent] = Route(route.agent, route.path[: last + 1], actions)
+            route = route.until(last)
+            routes[route.agent] = (
+                route if route.actions == actions else replace(route, actions=actions)
+            )
     return tuple(routes.values())
 
 
 def _simpler_plans(problem: Problem, plan: Plan, verdict: Replay) -> Iterator[Plan]:
     """Without one action, without one helper, or with the finisher doing that helper's work."""
     needed = {
-        (e.agent, e.type, e.first) for e in verdict.effects if _is_needed(problem, plan, verdict, e)
+        (e.agent, e.type, e.first) for e in verdict.effects if _is_needed(problem, verdict, e)
     }
     for index, route in enumerate(plan):
         for action in route.actions:
@@ -60,19 +63,18 @@ def _simpler_plans(problem: Problem, plan: Plan, verdict: Replay) -> Iterator[Pl
             yield (replace(plan[0], actions=plan[0].actions + route.actions), *others)
 
 
-def _is_needed(problem: Problem, plan: Plan, verdict: Replay, effect: Effect) -> bool:
+def _is_needed(problem: Problem, verdict: Replay, effect: Effect) -> bool:
     """Whether the finisher is plainly at more risk without it, which saves a whole replay.
 
     A helper's action is always tried without, as that may spare the helper a risk.
     """
     if effect.agent != verdict.finisher:
         return False
-    assert verdict.time is not None
-    others, path = [other for other in verdict.effects if other is not effect], plan[0].path
+    others = [other for other in verdict.effects if other is not effect]
     return any(
-        risk_at(problem, path[step], step, others) > verdict.risks[0][step] + 2 * _ROUNDING
-        for step in range(effect.first, min(effect.last, verdict.time - problem.response) + 1)
-        if path[step] != UNDER_WAY
+        step_risk(problem, look.row, *effects_at(others, look.first)) > look.risk + 2 * _ROUNDING
+        for look in verdict.looks[0]
+        if effect.first <= look.first <= min(effect.last, verdict.last_timely_step)
     )
 
 

@@ -82,8 +82,8 @@ def safest_path(instance: Instance) -> Plan:
     if not nodes:
         return ()
     agent = next(agent for agent, origins in instance.origins.items() if nodes[0] in origins)
-    path = (node if node == UNDER_WAY else int(graph.vertex[node]) for node in nodes)
-    return (Route(agent=agent, path=tuple(path)),)
+    path = [node if node == UNDER_WAY else int(graph.vertex[node]) for node in nodes]
+    return (Route.from_path(instance.problem, agent, path),)
 
 
 def _best_case(instance: Instance) -> Floats:

@@ -47,7 +47,7 @@ class AgentCopy:
         self.member = instance.resources.agents[self.agent]
         self.name = instance.names[self.agent] + ("_helping" if self.role == "helper" else "")
         self.last_time = int(window.last.max())
-        self._graph = instance.graph
+        self._problem, self._graph = instance.problem, instance.graph
         last = np.full_like(window.last, -1) if self.unrouted else window.last
         self.node, self.time = program.spans(window.first, last)
         self.vertex = instance.graph.vertex[self.node]
@@ -91,7 +91,7 @@ class AgentCopy:
         path[self.time[visited]] = self.vertex[visited]
         if self.role == "helper":
             path = path[: actions[-1].time + 1 if actions else 0]
-        return Route(agent=self.agent, path=tuple(path.tolist()), actions=tuple(actions))
+        return Route.from_path(self._problem, self.agent, path, actions)
 
     def _positions_visited(self, values: Floats) -> Index:
         """A flow may be split among equally good routes; this follows its largest part."""

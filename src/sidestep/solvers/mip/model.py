@@ -60,8 +60,8 @@ class Model:
     def plan(self, values: Floats) -> Plan:
         routes = [copy.route(values) for copy in self.copies]
         problem, end = self._instance.problem, self._instance.graph.end
-        home = [route for route in routes if route.path and entry(problem, route.path[0]) == end]
-        return tuple(home[:1] or [route for route in routes if len(route.path) > 1])
+        home = [route for route in routes if route.end >= 0 and entry(problem, route.start) == end]
+        return tuple(home[:1] or [route for route in routes if route.end > 0])
 
     def _build_tight(self) -> list[Term]:
         program, instance, subproblem = self.program, self._instance, self._subproblem

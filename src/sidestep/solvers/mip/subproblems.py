@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.plan import Plan, Route
+from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Floats
 from sidestep.model.replay import Replay, replay
 from sidestep.solvers.mip import highs
@@ -196,5 +196,5 @@ def _cut_at_completion(plan: Plan, verdict: Replay) -> Plan:
         actions = tuple(action for action in route.actions if action.time <= verdict.time)
         if route.agent == verdict.finisher or actions:
             last = verdict.time if route.agent == verdict.finisher else actions[-1].time
-            routes.append(Route(agent=route.agent, path=route.path[: last + 1], actions=actions))
+            routes.append(route.until(last))
     return tuple(routes) or plan

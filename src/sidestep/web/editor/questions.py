@@ -17,7 +17,7 @@ from sidestep.model.replay import replay
 from sidestep.model.result import Result
 from sidestep.output.bokeh.messages import answer_message, comparison_message
 from sidestep.output.text.passages import Passage
-from sidestep.planning.checking import plan_of
+from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import result_of, solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.solvers.outcome import Outcome
@@ -99,7 +99,7 @@ class Solve:
         world, control, topic = self._world, self._control, self._question.topic
         if topic in ("frontier", "options"):  # a plan to look at, should they take long
             first = solve_world(world, "auto", control.within(_SECONDS_FOR_A_FIRST_PLAN))
-            self._note(plan_of(world, first.agents) if first.agents else ())
+            self._note(evaluation_of(world, first.agents).plan if first.agents else ())
         if topic == "frontier":
             return self._answer_of(frontier_of(world, control), topic)
         if topic == "options":

@@ -5,11 +5,11 @@ import shapely
 from shapely import Geometry
 
 from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
+from sidestep.model.ranges import expand_ranges
 from sidestep.readers.vector.features import Shapes
 from sidestep.world.geometry.graph import Network
 from sidestep.world.geometry.intersections import EdgeIndex
 from sidestep.world.geometry.lattice import ROW_HEIGHT, Lattice
-from sidestep.world.geometry.ranges import spelt_out
 
 
 def cut(network: Network, index: EdgeIndex, shapes: Shapes, removed: Flags, kept: Flags) -> None:
@@ -58,7 +58,7 @@ def filled(lattice: Lattice, shapes: Shapes) -> Ints:
     polygons = shapely.orient_polygons(shapes[shapely.get_dimensions(shapes) == 2])
     ends = (segments_of(polygons)[0] - lattice.origin) / lattice.spacing / (1, ROW_HEIGHT)
     first, stop = np.clip(np.ceil(np.sort(ends[..., 1])), 0, lattice.rows).astype(np.intp).T
-    row = spelt_out(first, stop)[1]
+    row = expand_ranges(first, stop)[1]
     (x0, y0), (x1, y1) = np.repeat(ends, stop - first, axis=0).transpose(1, 2, 0)
     x = x0 + (row - y0) / (y1 - y0) * (x1 - x0) - row % 2 / 2
     next_vertex = row * lattice.columns + np.clip(np.ceil(x), 0, lattice.columns).astype(np.intp)
@@ -66,7 +66,7 @@ def filled(lattice: Lattice, shapes: Shapes) -> Ints:
     # An outer ring runs anticlockwise, so a row enters it where it runs down.
     inside = np.cumsum(np.where(y1 < y0, 1, -1)[order])[:-1] > 0
     next_vertex = next_vertex[order]
-    return spelt_out(next_vertex[:-1][inside], next_vertex[1:][inside])[1]
+    return expand_ranges(next_vertex[:-1][inside], next_vertex[1:][inside])[1]
 
 
 def segments_of(shapes: Shapes) -> tuple[Floats, Ints]:

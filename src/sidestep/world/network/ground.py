@@ -3,12 +3,10 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from sidestep.model.problem import Adjacency, Flags, Floats
-from sidestep.model.result import AgentPlan
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Place, Point
 from sidestep.world.geometry.basemap import Basemap
@@ -55,10 +53,6 @@ class Ground:
     """The polygons of the zones that have no speed."""
     laid: ArcGeometry | None = None
     """The ways, unless they are those of a plain mesh, which seldom needs them."""
-    described: WeakKeyDictionary[AgentPlan, tuple[int, ...]] = field(
-        default_factory=WeakKeyDictionary
-    )
-    """The vertices of the paths that have been handed out, so that none need be read back."""
     intervals: dict[str, LookIntervals] = field(default_factory=dict)
     """The looks of the latest world's sensors, so that the next does only those that change."""
 

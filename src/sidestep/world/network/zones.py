@@ -8,6 +8,7 @@ import shapely
 from shapely import Geometry
 
 from sidestep.model.problem import Floats, Ints
+from sidestep.model.ranges import expand_ranges
 from sidestep.readers.vector.features import Shapes
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.validate.diagnostics import warn_at
@@ -16,7 +17,6 @@ from sidestep.world.geometry.graph import Network
 from sidestep.world.geometry.intersections import EdgeIndex
 from sidestep.world.geometry.lattice import Lattice
 from sidestep.world.geometry.overlay import filled, segments_of
-from sidestep.world.geometry.ranges import spelt_out
 from sidestep.world.geometry.shapes import shapes_of
 
 _EPSILON = 1e-4  # of a spacing: half the width of a line that has no buffer
@@ -84,7 +84,7 @@ def zoning_of(zones: Zones, network: Network, index: EdgeIndex, slowest: float) 
     holders = _holders(zones, index.edges.points_at(edges, (begins + ends) / 2), index.tolerance)
     floors = np.zeros(len(edges))
     first, stop = np.searchsorted(edges, [followers, followers + 1])
-    owners, stretches = spelt_out(first, stop)
+    owners, stretches = expand_ranges(first, stop)
     open_road = holders[stretches] < roads[owners]
     np.maximum.at(floors, stretches[open_road], factors[roads[owners[open_road]]])
     at_vertex = factors[_vertex_holders(zones, network, index.tolerance)]
@@ -149,7 +149,7 @@ def _following(
     vertices, nearest = vertices[beside], nearest[beside]
     feet = shapely.get_coordinates(steps_on[beside])[1::2]
     first, stop = np.searchsorted(edges.tails, [vertices, vertices + 1])
-    here, near = spelt_out(first, stop)
+    here, near = expand_ranges(first, stop)
     both = np.isin(edges.heads[near], vertices)
     here, near = here[both], near[both]
     there = np.searchsorted(vertices, edges.heads[near])

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.model.problem import Coverage, Floats, Ints, Looks
+from sidestep.model.ranges import expand_ranges
 from sidestep.support.numba.compiling import compiled, inner
-from sidestep.world.geometry.ranges import spelt_out
 
 Number = TypeVar("Number", np.int32, np.float64)
 
@@ -74,7 +74,7 @@ def with_crossings(
     if len(crossings.starts) == 0:
         return coverage, looks
     lengths = crossings.last - crossings.first + 1
-    runs, steps = spelt_out(crossings.first, crossings.last + 1)
+    runs, steps = expand_ranges(crossings.first, crossings.last + 1)
     starts = np.append(0, np.cumsum(lengths)).astype(np.int32)[crossings.starts]
     crossings = Looks(starts, steps, steps, crossings.rows[runs], first_crossing)
     if len(looks.starts) == 0:

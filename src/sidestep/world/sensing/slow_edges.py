@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.model.ranges import expand_ranges
 from sidestep.scenario.model import Scenario
 from sidestep.world.geometry.overlay import segments_of
-from sidestep.world.geometry.ranges import spelt_out
 from sidestep.world.network.arcs import ArcGeometry
 from sidestep.world.network.barriers import coincidence
 from sidestep.world.network.ground import Ground
@@ -22,7 +22,7 @@ _EPSILON = 1e-7  # of a link
 
 def steps_under_way(geometry: ArcGeometry, arcs: Ints) -> tuple[Ints, Ints, Floats]:
     """The edge, the step of the move and the position, for each step between two vertices."""
-    owners, steps = spelt_out(1, geometry.times_of(arcs))
+    owners, steps = expand_ranges(1, geometry.times_of(arcs))
     return arcs[owners], steps, geometry.points_at(arcs[owners], steps.astype(np.float64))
 
 
@@ -77,7 +77,7 @@ def crossings_of(
         geometry.steps_at(arcs, fractions[looked])
         for fractions in (np.concatenate([enters, leaves]), np.concatenate([leaves, enters]))
     )
-    owners, steps = spelt_out(first, last + 1)
+    owners, steps = expand_ranges(first, last + 1)
     looks = np.unique(np.column_stack([arcs[owners], steps]), axis=0).T.copy()
     return LookIntervals(
         looks[0], looks[1], looks[1], np.full(looks.shape[1], probability, np.float64)
@@ -88,7 +88,7 @@ def _onto_barriers(ground: Ground, edges: Ints, fractions: Floats) -> tuple[Floa
     """A cable that was typed along a fence is met exactly where that is. Flags those shares."""
     stops, points_at = ground.geometry.stops, ground.geometry.edges.points_at
     first, stop = np.searchsorted(stops.edges, [edges, edges + 1])
-    owners, near = spelt_out(first, stop)
+    owners, near = expand_ranges(first, stop)
     gaps = points_at(edges[owners], fractions[owners]) - points_at(
         edges[owners], stops.fractions[near]
     )

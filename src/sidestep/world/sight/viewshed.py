@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.model.problem import Floats, Ints
+from sidestep.model.ranges import expand_ranges
 from sidestep.support.numba.compiling import compiled, inner, inner_call
 from sidestep.support.threads import in_parallel
 from sidestep.world.geometry.dem import NO_PATCH, TILE, Patch, height_at
 from sidestep.world.geometry.edges import Vector
-from sidestep.world.geometry.ranges import spelt_out
 from sidestep.world.sight.line_of_sight import Sight
 from sidestep.world.sight.rays import CURVATURE, GRAZE, MOUNTED, between, first_hill
 
@@ -110,7 +110,9 @@ def _by_sector(walls: Floats) -> tuple[Ints, Ints]:
     low, high = np.sort(turns, axis=1).T
     wraps = high - low > 0.5
     low, high = np.where(wraps, high, low) - 1e-9, np.where(wraps, low + 1, high) + 1e-9
-    owners, sectors = spelt_out(*np.floor([low * _SECTORS, high * _SECTORS + 1]).astype(np.int32))
+    owners, sectors = expand_ranges(
+        *np.floor([low * _SECTORS, high * _SECTORS + 1]).astype(np.int32)
+    )
     order = np.argsort(sectors % _SECTORS, kind="stable")
     starts = np.searchsorted(sectors[order] % _SECTORS, np.arange(_SECTORS + 1))
     return starts.astype(np.int32), owners[order]

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.model.paths import UNREACHABLE
-from sidestep.model.plan import UNDER_WAY
 from sidestep.model.problem import Adjacency, Floats, Ints, Looks, Problem
 from sidestep.solvers.search.core.distances import Distances
 from sidestep.solvers.search.core.heap import Records
@@ -240,16 +239,23 @@ def least_steps_left(graph: SearchGraph, node: int, dwell_left: int) -> int:
     return to_go if to_go == task_left else to_go + max(dwell_left - task_left, 0)
 
 
-def completed(graph: SearchGraph, path: list[int], node: int, stay_until: int) -> list[int]:
-    """A path of vertices that ends on `node`, carried on to the goal by the shortest way."""
-    arcs, path = graph.successors, path.copy()
+def completed(
+    graph: SearchGraph, visits: list[tuple[int, int]], node: int, stay_until: int
+) -> list[tuple[int, int]]:
+    """The visits (step, vertex) of a route that ends on `node`, and those of its shortest way on.
+
+    The agent does not leave its last vertex before the step `stay_until`.
+    """
+    arcs, visits = graph.successors, visits.copy()
+    step, vertex = visits[-1]
     while node != graph.goal:
         row = slice(arcs.starts[node], arcs.starts[node + 1])
         heads = arcs.ends[row]
         times = arcs.times[row] if len(arcs.times) else np.ones_like(heads)
         best = np.argmin(times + graph.to_go[heads])
-        node, vertex = int(heads[best]), int(graph.vertex[heads[best]])
-        if vertex != path[-1]:
-            path += path[-1:] * (stay_until + 1 - len(path))
-        path += [*[UNDER_WAY] * (times[best] - 1), vertex]
-    return path
+        node = int(heads[best])
+        if graph.vertex[node] != vertex and step < stay_until:
+            visits.append((step := stay_until, vertex))
+        step, vertex = step + int(times[best]), int(graph.vertex[node])
+        visits.append((step, vertex))
+    return visits

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.plan import UNDER_WAY, Action, Plan, Route
+from sidestep.model.plan import Action, Plan, Route
 from sidestep.model.problem import Ints
 from sidestep.solvers.search.core.actions import Abilities
 from sidestep.solvers.search.core.bounds import Bounds
@@ -58,11 +58,15 @@ class RouteSearch(LabelSearch):
     def plan_to(self, label: int) -> Found:
         graph, store = self.space.graph, self._store
         labels = store.labels[lineage(store.labels, label)]
-        path = np.full(labels["time"][-1] + 1, UNDER_WAY)
-        path[labels["time"]] = graph.vertex[labels["node"]]
+        visits = list(
+            zip(labels["time"].tolist(), graph.vertex[labels["node"]].tolist(), strict=True)
+        )
         stay_until = int(store.states[labels["state"][-1]]["stay_until"])
-        vertices = completed(graph, path.tolist(), int(labels["node"][-1]), stay_until)
-        wait = max((self._workspace.problem.arrive_at or 0) + 1 - len(vertices), 0)
+        steps, vertices = np.transpose(
+            completed(graph, visits, int(labels["node"][-1]), stay_until)
+        )
+        problem = self._workspace.problem
+        wait = max((problem.arrive_at or 0) - int(steps[-1]), 0)
         actions = tuple(
             Action(
                 "confusion" if state["was_confusion"] else "knockout", int(state["acted_at"]) + wait
@@ -70,8 +74,8 @@ class RouteSearch(LabelSearch):
             for state in store.states[self._states_before(label)]
         )
         agent = self._agent_on.get(labels["node"][0], self._agents[0])
-        route = Route(agent, (*vertices[:1] * wait, *vertices), actions)
-        return Found((route,), len(route.path) - 1, float(labels["risk"][-1]))
+        route = Route.through(problem, agent, steps + wait, vertices, actions)
+        return Found((route,), route.end, float(labels["risk"][-1]))
 
     def _advance(self, pause_at: int) -> int:
         space = self.space

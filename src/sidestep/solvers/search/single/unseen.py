@@ -32,7 +32,7 @@ def offer_unseen_route(problem: Problem, incumbent: Incumbent) -> bool:
     path = _unseen_path(problem, is_risky)
     if path and len(path) - 1 <= max_time:
         agent = next(a for a, member in enumerate(problem.agents) if path[0] in member.starts)
-        incumbent.offer((Route(agent, tuple(path), ()),), len(path) - 1, 0.0)
+        incumbent.offer((Route.from_path(problem, agent, path),), len(path) - 1, 0.0)
     can_bear_risk = (is_risky & (risks <= incumbent.max_risk)).any()
     return not (problem.response or abilities_of(problem) or can_bear_risk)
 

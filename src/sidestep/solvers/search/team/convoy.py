@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from sidestep.model.paths import UNREACHABLE, steps_avoiding
-from sidestep.model.plan import UNDER_WAY, Route
+from sidestep.model.plan import Route
 from sidestep.model.problem import Ints, Member, SomeAbility
 from sidestep.solvers.search.core.actions import abilities_for
 from sidestep.solvers.search.core.incumbent import Incumbent
@@ -38,8 +38,7 @@ def convoys(workspace: Workspace, incumbent: Incumbent) -> Iterator[tuple[int, l
         for size in range(int(min(len(agents), most_actions + 1, _LARGEST)), 1, -1):
             gathered = np.partition(arrivals, size - 1, axis=0)[size - 1]
             if route := _convoy_route(workspace, incumbent, agents, size, gathered):
-                meeting = next(vertex for vertex in route.path if vertex != UNDER_WAY)
-                nearest = np.argsort(arrivals[:, meeting], kind="stable")[:size]
+                nearest = np.argsort(arrivals[:, route.start], kind="stable")[:size]
                 yield _by_turns(workspace, route, [agents[i] for i in nearest])
 
 
@@ -94,6 +93,8 @@ def _by_turns(
         agent = convoy[sum(acts_once or other.type == kind for other in actions) % len(convoy)]
         zones = ANYWHERE
         if kind == "knockout":
-            zones = 1 << int(knockout_of(workspace.problem, agent).reach.class_of[route.path[time]])
+            zones = 1 << int(
+                knockout_of(workspace.problem, agent).reach.class_of[route.vertex_at(time)]
+            )
         actions.append(Commitment(agent, kind, zones, time, time))
     return convoy[len(actions) % len(convoy)], actions

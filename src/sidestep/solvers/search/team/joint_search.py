@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from sidestep.model.plan import UNDER_WAY, Action, ActionType, Plan, Route
+from sidestep.model.plan import Action, ActionType, Plan, Route
 from sidestep.model.problem import Problem
 from sidestep.solvers.search.core.heap import QUEUED, Records
 from sidestep.solvers.search.core.incumbent import Limits
@@ -45,27 +45,28 @@ class JointSearch(PausableSearch):
         """Each helper withdraws after its last action."""
         store, graph = self._store, self.space.graph
         runner, indices = int(store.labels[label]["runner"]), lineage(store.labels, label)
-        paths: dict[int, list[int]] = defaultdict(list)
+        visits: dict[int, list[tuple[int, int]]] = defaultdict(list)
         actions: dict[int, list[Action]] = defaultdict(list)
+        clocks: dict[int, int] = defaultdict(lambda: -1)
         for index, turn in zip(indices[1:], store.labels["turn"][indices].tolist(), strict=False):
-            me, path = store.agents[index, turn], paths[turn]
-            path.append(UNDER_WAY if me["under_way"] else int(graph.vertex[me["node"]]))
+            me, clocks[turn] = store.agents[index, turn], clocks[turn] + 1
+            if not me["under_way"]:
+                visits[turn].append((clocks[turn], int(graph.vertex[me["node"]])))
             taken = [kind for kind, bit in _BITS.items() if store.labels[index]["actions"] & bit]
-            actions[turn] += [Action(kind, len(path) - 1) for kind in taken]
+            actions[turn] += [Action(kind, clocks[turn]) for kind in taken]
         me = store.agents[label, 0]
         if me["under_way"]:
-            paths[0] += [*[UNDER_WAY] * (me["under_way"] - 1), int(graph.vertex[me["node"]])]
-        paths[0] = completed(graph, paths[0], int(me["node"]), len(paths[0]) - 1 + int(me["dwell"]))
-        agents = [runner, *(a for a in range(store.agents.shape[1]) if a != runner)]
-        return tuple(
-            Route(
-                agents[turn],
-                tuple(path[: actions[turn][-1].time + 1 if turn else None]),
-                tuple(actions[turn]),
-            )
-            for turn, path in paths.items()
-            if turn == 0 or actions[turn]
-        )
+            visits[0].append((clocks[0] + int(me["under_way"]), int(graph.vertex[me["node"]])))
+        stay_until = visits[0][-1][0] + int(me["dwell"])
+        visits[0] = completed(graph, visits[0], int(me["node"]), stay_until)
+        agents, routes = [runner, *(a for a in range(store.agents.shape[1]) if a != runner)], []
+        for turn, own in visits.items():
+            if turn == 0 or actions[turn]:
+                steps, vertices = np.transpose(own)
+                problem = self._workspace.problem
+                route = Route.through(problem, agents[turn], steps, vertices, actions[turn])
+                routes.append(route.until(actions[turn][-1].time) if turn else route)
+        return tuple(routes)
 
     def _queue(self) -> Records:
         return self._store.queue

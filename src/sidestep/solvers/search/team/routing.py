@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from sidestep.model.plan import UNDER_WAY, Action, Plan, Route
-from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.model.problem import Flags, Floats, Ints, Problem
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.risk import eased
 from sidestep.solvers.search.core.search_graph import SearchGraph
@@ -48,7 +48,7 @@ class Router:
             if not (way := self._helpers_way([agent], own, actions, limits.max_risk - risk)):
                 return None
             risk += way[1]
-            routes.append(_route(self._whole_graph, agent, way[0], actions))
+            routes.append(_route(self._problem, self._whole_graph, agent, way[0], actions))
         space = self._workspace.space(limits.max_time)
         graph, starts = space.graph, space.first_nodes[runner]
         duties = [action for action in actions if action.agent == runner]
@@ -59,7 +59,10 @@ class Router:
         if not (ends := [end for end in ends if incumbent.beaten_by(*end)]):
             return None
         time, _ = min(ends, key=lambda end: end[::-1]) if limits.safest else ends[0]
-        return (_route(graph, runner, table.way_to(graph.goal, time), actions), *routes)
+        return (
+            _route(self._problem, graph, runner, table.way_to(graph.goal, time), actions),
+            *routes,
+        )
 
     def safest_for(
         self,
@@ -167,7 +170,9 @@ class Router:
         return risks
 
 
-def _route(graph: SearchGraph, agent: int, nodes: Ints, actions: Sequence[Commitment]) -> Route:
+def _route(
+    problem: Problem, graph: SearchGraph, agent: int, nodes: Ints, actions: Sequence[Commitment]
+) -> Route:
     path = np.where(nodes < 0, UNDER_WAY, graph.vertex[nodes])
     own = sorted((a for a in actions if a.agent == agent), key=lambda action: action.earliest)
-    return Route(agent, tuple(path.tolist()), tuple(Action(a.type, a.earliest) for a in own))
+    return Route.from_path(problem, agent, path, (Action(a.type, a.earliest) for a in own))

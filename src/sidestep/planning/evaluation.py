@@ -1,0 +1,190 @@
+"""The evaluated plan: a plan, its replay and its place on the ground, for all output to read.
+
+Whatever is worked out here is worked out once and only when it is asked for. Nothing costs time in
+proportion to the number of steps, except what is documented as holding a value for each step.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypedDict
+
+import numpy as np
+
+from sidestep.model.plan import Plan, Route
+from sidestep.model.problem import Floats
+from sidestep.model.replay import Effect, Look, Replay, replay, time_on_target
+from sidestep.model.risk_profile import RiskProfile
+from sidestep.world import World
+from sidestep.world.tracks import BarrierCrossing, Track, track_of
+
+_SURELY_IN_TIME, _SURELY_TOO_LATE = 9, -39
+"""Beyond these many standard deviations, the normal distribution rounds to exactly 1 or 0."""
+
+
+class Figures(TypedDict, total=False):
+    """The fields of a `Result` that only some scenarios can give."""
+
+    step_seconds: float
+    duration_seconds: float
+    distance: float
+    ascent: float
+    interruption: float
+    last_timely_step: int
+    interruption_estimate: float
+
+
+class LineCrossing(NamedTuple):
+    """The step in which an agent crosses some line sensors, and the risk of doing so."""
+
+    step: int
+    sensors: list[int]
+    risk: float
+
+
+@dataclass(frozen=True, eq=False)
+class EvaluatedRoute:
+    """One agent's part of an evaluated plan. `route` stops where the mission is complete.
+
+    `risks` counts only the looks that come in time for the response, and `all_risks` counts all.
+    """
+
+    world: World
+    route: Route
+    finishes: bool
+    effects: tuple[Effect, ...]
+    looks: tuple[Look, ...]
+    risks: RiskProfile
+    all_risks: RiskProfile
+
+    @property
+    def name(self) -> str:
+        return self.world.problem.agents[self.route.agent].name
+
+    @cached_property
+    def track(self) -> Track:
+        return track_of(self.world.ground, self.route)
+
+    @cached_property
+    def points(self) -> Floats:
+        """The agent's projected position at each step."""
+        return self.track.points_at(np.arange(self.route.end + 1))
+
+    @property
+    def line(self) -> Floats:
+        """The whole line that the agent walks, in projected coordinates."""
+        return self.track.line_between(0, self.route.end)
+
+    @property
+    def task_done(self) -> int | None:
+        """The step in which this agent has done its work on the target, if it is the finisher."""
+        return time_on_target(self.world.problem, self.route) if self.finishes else None
+
+    @property
+    def barriers_crossed(self) -> list[BarrierCrossing]:
+        return [crossing for crossing in self.track.crossings if crossing.step <= self.route.end]
+
+    @property
+    def lines_crossed(self) -> list[LineCrossing]:
+        problem = self.world.problem
+        return [
+            LineCrossing(step, problem.coverage.of(look.row)[0].tolist(), look.risk)
+            for look in self.looks
+            if look.row >= problem.looks.first_crossing
+            for step in range(look.first, look.last + 1)
+        ]
+
+    def looks_between(self, first: int, last: int) -> Iterator[Look]:
+        """The looks that fall at least partly in the steps `first` ... `last`."""
+        return (look for look in self.looks if max(look.first, first) <= min(look.last, last))
+
+    def seen_by(self, first: int, last: int) -> set[int]:
+        """The live sensors that could raise the alarm on this agent in those steps."""
+        problem, sensors = self.world.problem, set[int]()
+        for look in self.looks_between(first, last):
+            live = set(problem.coverage.of(look.row)[0].tolist()) - look.disabled
+            one_will_do = problem.evasion or look.row >= problem.looks.first_crossing
+            if one_will_do or len(live) >= problem.threshold:
+                sensors |= live
+        return sensors
+
+
+@dataclass(frozen=True, eq=False)
+class EvaluatedPlan:
+    """A plan with its replay in one world. Positions need a plan whose moves all follow arcs."""
+
+    world: World
+    plan: Plan
+    replay: Replay
+
+    @cached_property
+    def routes(self) -> tuple[EvaluatedRoute, ...]:
+        """Each agent's part, in the order of the plan."""
+        judged = self.replay
+        return tuple(
+            EvaluatedRoute(
+                world=self.world,
+                route=route if judged.time is None else route.until(judged.time),
+                finishes=route.agent == judged.finisher,
+                effects=tuple(effect for effect in judged.effects if effect.agent == route.agent),
+                looks=judged.looks[index],
+                risks=judged.risks[index],
+                all_risks=judged.all_risks[index],
+            )
+            for index, route in enumerate(self.plan)
+        )
+
+    @property
+    def finisher_first(self) -> list[EvaluatedRoute]:
+        return sorted(self.routes, key=lambda route: not route.finishes)
+
+    @property
+    def finisher(self) -> EvaluatedRoute | None:
+        """The route that completes the mission. An agent that starts on the goal needs none."""
+        return next((route for route in self.routes if route.finishes), None)
+
+    @cached_property
+    def figures(self) -> Figures:
+        """The plan in seconds and metres, and its chance of being interrupted."""
+        world, figures, time = self.world, Figures(), self.replay.time
+        if world.step_seconds:
+            figures["step_seconds"] = world.step_seconds
+        if time is None:
+            return figures
+        if world.step_seconds:
+            figures["duration_seconds"] = time * world.step_seconds
+        finisher = self.finisher
+        figures["distance"] = float(finisher.track.walked[-1]) if finisher else 0.0
+        if dem := world.ground.dem:
+            figures["ascent"] = dem.ascent(finisher.track.corners) if finisher else 0.0
+        if response := world.scenario.response:
+            figures["interruption"] = abs(math.expm1(-self.replay.risk))
+            in_time = _chance_of_timely_alarm(self.replay, world.steps(response.spread))
+            figures["interruption_estimate"] = response.communication * in_time
+            if self.replay.last_timely_step >= 0:
+                figures["last_timely_step"] = self.replay.last_timely_step
+        return figures
+
+
+def evaluate(world: World, plan: Plan) -> EvaluatedPlan:
+    """Replay a plan in a world."""
+    return EvaluatedPlan(world, plan, replay(world.problem, plan))
+
+
+def _chance_of_timely_alarm(judged: Replay, spread: int) -> float:
+    """The chance of a first detection in each step, weighted by that of a timely response to it.
+
+    The response's time is normally distributed, with a standard deviation of `spread` steps.
+    """
+    risks, due = judged.all_team_risks, judged.last_timely_step
+    sure_until = due - _SURELY_IN_TIME * spread
+    before = risks.between(0, sure_until).total
+    total = abs(math.expm1(-before))
+    doubtful = risks.between(sure_until + 1, due - _SURELY_TOO_LATE * spread)
+    for first, last, risk in doubtful.intervals:
+        for step in range(first, last + 1):
+            in_time = math.erfc((step - due) / spread / math.sqrt(2)) / 2
+            total += math.exp(-before) * -math.expm1(-risk) * in_time
+            before += risk
+    return min(total, 1.0)

@@ -1,0 +1,95 @@
+"""Reads a plan that is given in names and coordinates, from a file or from plain data."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import ConfigDict, Field
+
+from sidestep.model.plan import Action, ActionType, Plan, Route
+from sidestep.model.replay import Violation
+from sidestep.model.result import AgentPlan
+from sidestep.planning.locating import TypedPath, located
+from sidestep.scenario.io.documents import read_document
+from sidestep.scenario.io.source import Source
+from sidestep.scenario.schema import Name, Place
+from sidestep.scenario.schema.base import NOT_A_FLAG, Part, plain
+from sidestep.support.errors import Fault, InputError, choose_from, shown
+from sidestep.support.limits import MAX_AGENTS, MAX_STEPS
+from sidestep.support.text import decode, read_bytes
+from sidestep.world import World
+
+Agents = Sequence[AgentPlan | Mapping[str, Any]]
+
+
+def read_plan(path: str | Path) -> list[dict[str, Any]]:
+    """The "agents" of a JSON or YAML file; all else in it is ignored."""
+    text = decode(read_bytes(Path(path)), str(path))
+    routes = typed_routes(read_document(text, str(path)), Source(file=str(path), text=text))
+    return [plain(route) for route in routes]
+
+
+def located_plan(world: World, agents: Agents | Mapping[str, Any]) -> Plan:
+    """The plan in the world's own numbers. A name or place that it lacks is an `InputError`."""
+    routes, strays = locate_routes(world, typed_routes(agents, Source()))
+    if strays:
+        raise Source().error(*(Fault(str(stray)) for stray in strays))
+    return routes
+
+
+class _Lenient(Part):
+    """Other programs may add fields of their own to a plan."""
+
+    model_config = ConfigDict(extra="ignore")
+
+
+class _TypedAction(_Lenient):
+    type: ActionType
+    time: Annotated[int, NOT_A_FLAG]
+
+
+class TypedRoute(_Lenient):
+    name: Name
+    path: Annotated[Sequence[Place | None], Field(max_length=MAX_STEPS + 1)]
+    """A list of the agent's places, one for each step from 0; null will do under way."""
+    actions: Sequence[_TypedAction] | None = None
+    vertices: Sequence[Name | None] | None = None
+
+
+class _TypedPlan(_Lenient):
+    agents: Annotated[Sequence[TypedRoute], Field(max_length=MAX_AGENTS)]
+    """A plan is one result, such as `sidestep solve -o plan.json` writes."""
+
+
+def typed_routes(data: Any, source: Source) -> Sequence[TypedRoute]:
+    """The routes in a result's data, or in its list of agents, checked for their form alone."""
+    if isinstance(data, list | tuple):
+        data = {"agents": [a.to_dict() if isinstance(a, AgentPlan) else a for a in data]}
+    if not isinstance(data, Mapping):
+        found = "nothing" if data is None else shown(data)
+        raise source.error(Fault(f'found {found}; a plan is a result with a list of "agents"'))
+    try:
+        return _TypedPlan(**{key: data[key] for key in ["agents"] if key in data}).agents
+    except InputError as error:
+        raise source.error(*error.faults) from None
+
+
+def locate_routes(world: World, typed: Sequence[TypedRoute]) -> tuple[Plan, list[Violation]]:
+    """The routes, which count only if no name or place is left over as a violation."""
+    numbers = {member.name: number for number, member in enumerate(world.problem.agents)}
+    routes, strays = [], []
+    for route in typed:
+        if route.name not in numbers:
+            message = f"the scenario has no such agent; {choose_from(route.name, numbers)}"
+            strays.append(Violation("agents", message, route.name))
+            continue
+        agent = numbers[route.name]
+        times = {action.time for action in route.actions or ()}
+        typed_path = TypedPath(
+            route.path, route.vertices or (), world.problem.agents[agent].starts, times
+        )
+        path, lost = located(world, typed_path)
+        strays += [Violation("vertex", stray.message, route.name, stray.step) for stray in lost]
+        actions = tuple(Action(action.type, action.time) for action in route.actions or ())
+        routes.append(Route.from_path(world.problem, agent, path, actions))
+    return tuple(routes), strays

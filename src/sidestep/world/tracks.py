@@ -1,0 +1,110 @@
+"""Where on the ground a route goes: its line, its position at any time, and the barriers on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sidestep.model.plan import Route
+from sidestep.model.problem import Floats
+from sidestep.model.ranges import expand_ranges
+from sidestep.world.network.arcs import ArcGeometry
+from sidestep.world.network.ground import Ground
+
+
+class BarrierCrossing(NamedTuple):
+    """The step in which an agent reaches a barrier, and the number of that obstacle."""
+
+    step: int
+    obstacle: int
+
+
+class Track(NamedTuple):
+    """A route as a line in projected coordinates, and the agent's progress along it.
+
+    `corners` are the vertices and bends of the line, and `to_corners` their distances along it. At
+    step `times[i]` the agent has come the distance `walked[i]`, and between two such times it keeps
+    an even pace. A track refers to nothing else, so it is small enough to keep with a result.
+    """
+
+    corners: Floats
+    to_corners: Floats
+    times: Floats
+    walked: Floats
+    crossings: tuple[BarrierCrossing, ...] = ()
+
+    def distance_at(self, steps: ArrayLike) -> Floats:
+        """How far the agent has come at each of these steps, which need not be whole."""
+        return np.asarray(np.interp(np.asarray(steps, np.float64), self.times, self.walked))
+
+    def points_at(self, steps: ArrayLike) -> Floats:
+        """Where the agent is at each of these steps, which need not be whole."""
+        distances = self.distance_at(steps)
+        return np.stack([np.interp(distances, self.to_corners, x) for x in self.corners.T], axis=-1)
+
+    def line_between(self, first: int, last: int) -> Floats:
+        """The line that the agent walks from one step to another. It is one point if it waits."""
+        start, end = self.distance_at([first, last])
+        inner = self.corners[(start < self.to_corners) & (self.to_corners < end)]
+        ends = self.points_at([first, last])
+        return np.vstack([ends[:1], inner, ends[1:]]) if start < end else ends[:1]
+
+
+def track_of(ground: Ground, route: Route) -> Track:
+    """The track of a route, all of whose moves follow arcs of the ground."""
+    moves, geometry = route.columns, ground.laid
+    if geometry:
+        half_edges = geometry.half_edges[moves.arcs]
+        numbers, vertices = _corners_of(geometry, route, half_edges)
+        corners = geometry.edges.points[numbers]
+    else:
+        corners = ground.network.points(np.append(route.start, moves.heads))
+        vertices = np.arange(len(corners))
+    to_corners = np.append(0.0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T)))
+    # The agent is on each vertex from one move's arrival until the next one's departure.
+    times = np.append(0.0, np.column_stack([moves.departures, moves.arrivals]))
+    walked = np.repeat(to_corners[vertices], 2)[:-1]
+    track = Track(corners, to_corners, times, walked)
+    if geometry and len(geometry.stops.edges):
+        return _with_stops(track, geometry, route, to_corners[vertices])
+    return track
+
+
+def _corners_of(
+    geometry: ArcGeometry, route: Route, half_edges: NDArray[np.int32]
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The numbers of the points that a route passes, and where its vertices stand among them."""
+    vertices, bend_starts = np.append(route.start, route.columns.heads), geometry.edges.bend_starts
+    if len(bend_starts) == 0:
+        return vertices, np.arange(len(vertices))
+    firsts, stops = bend_starts[half_edges >> 1], bend_starts[(half_edges >> 1) + 1]
+    moves, bends = expand_ranges(firsts, stops)
+    bends = np.where(half_edges[moves] & 1, (firsts + stops - 1)[moves] - bends, bends)
+    return np.insert(vertices, moves + 1, bends), np.append(0, np.cumsum(stops - firsts + 1))
+
+
+def _with_stops(track: Track, geometry: ArcGeometry, route: Route, to_vertices: Floats) -> Track:
+    """The same track, on which the agent stands still at each barrier for its delay."""
+    stops, (arcs, _, _, departures, arrivals) = geometry.stops, route.columns
+    edges, is_backward = np.divmod(geometry.half_edges[arcs], 2)
+    firsts, ends = np.searchsorted(stops.edges, [edges, edges + 1])
+    moves, met = expand_ranges(firsts, ends)
+    met = np.where(is_backward[moves], (firsts + ends - 1)[moves] - met, met)
+    fractions = np.abs(is_backward[moves] - stops.fractions[met])
+    delays = stops.steps[met].astype(np.int64)
+    walking = arrivals - departures - np.bincount(moves, delays, len(arcs))
+    delayed = np.cumsum(delays) - delays
+    delayed -= delayed[np.searchsorted(moves, moves)]  # within the same move
+    reached = departures[moves] + fractions * walking[moves] + delayed
+    there = to_vertices[moves] + fractions * np.diff(to_vertices)[moves]
+    after_departure = np.repeat(2 * moves + 2, 2)
+    steps = departures[moves] + geometry.steps_at(
+        arcs[moves].astype(np.int32), stops.fractions[met]
+    )
+    return track._replace(
+        times=np.insert(track.times, after_departure, np.ravel([reached, reached + delays], "F")),
+        walked=np.insert(track.walked, after_departure, np.repeat(there, 2)),
+        crossings=tuple(
+            sorted(map(BarrierCrossing, steps.tolist(), stops.obstacles[met].tolist()))
+        ),
+    )
