@@ -160,7 +160,7 @@ def test_what_a_sensor_sees_does_not_depend_on_the_others(tmp_path):
 
     assert sum(bool(looks_of(world.problem, index)) for index in range(6)) >= 2
     for index, sensor in enumerate(scenario.sensors):
-        world.ground.spells.clear()
+        world.ground.intervals.clear()
         alone = build_world(scenario.model_copy(update={"sensors": [sensor]}), world.ground)
         assert looks_of(alone.problem, 0) == looks_of(world.problem, index)
 
