@@ -166,3 +166,9 @@ def test_no_other_package_imports_numba_and_only_hooks_names_its_core():
 def test_numba_has_an_upper_bound():
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
     assert any(re.fullmatch(r"numba>=[\d.]+,<[\d.]+", line) for line in project["dependencies"])
+
+
+def test_a_bug_report_names_the_hooks_that_failed(monkeypatch, hooks_given_up):
+    monkeypatch.delattr(codegen.CPUCodegen, "magic_tuple")
+    line = importlib.import_module(f"{PACKAGE}.compiling").describe_hooks()
+    assert line.startswith("the fallback is in use for kernel cache (AttributeError")

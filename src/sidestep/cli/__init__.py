@@ -1,4 +1,8 @@
-"""The `sidestep` command. Each module here holds one subcommand, and imports heavy things late."""
+"""The `sidestep` command.
+
+Each name in `COMMANDS` is a module here, whose `command` function parses the options, calls the
+library and shows the answer. It imports the library only when it runs, so that `--help` is quick.
+"""
 
 COMMANDS = (
     "inspect",
@@ -14,13 +18,15 @@ COMMANDS = (
     "generate",
     "export",
     "schema",
+    "versions",
 )
 
 
 def main() -> None:
+    """Run the command line in `sys.argv`, and exit."""
     try:
         from sidestep.cli.process import run
 
         run(COMMANDS)
-    except KeyboardInterrupt:  # also while the first imports load
+    except KeyboardInterrupt:  # Ctrl-C may come while the first imports still load
         raise SystemExit(130) from None

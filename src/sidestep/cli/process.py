@@ -1,6 +1,7 @@
 """Runs a command line, and turns whatever goes wrong into a message and an exit code.
 
-Python's own code for a failure is 1, which here says that no plan exists. So nothing may escape.
+Python exits with 1 after an uncaught exception, but here 1 means that no plan exists. So every
+exception must be caught and given another code.
 """
 
 import _thread
@@ -15,6 +16,7 @@ import traceback
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from sidestep.cli import versions
 from sidestep.cli.streams import guard_streams, lost_output, note, notices
 from sidestep.support.atomic import DISK_TROUBLE
 from sidestep.support.errors import InputError
@@ -27,12 +29,15 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 
 
 def run(commands: Sequence[str]) -> NoReturn:
+    """Run whichever of these commands `sys.argv` asks for, and exit with its code."""
     interrupts = _Interrupts()
     guard_streams()
-    # Imports and big files make many objects and little garbage, and the exit need free none.
+    # Imports and big files make many objects but little garbage, so collect it less often.
+    # Freezing the objects at the exit saves Python from a last collection.
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
-    # Nothing here multiplies large matrices. Short of memory for its threads, OpenBLAS exits 1.
+    # OpenBLAS exits with 1 if it lacks memory for its threads. Sidestep multiplies no large
+    # matrices, so one thread is enough.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     code = _outcome(commands, interrupts)
     if failure := lost_output():
@@ -42,7 +47,11 @@ def run(commands: Sequence[str]) -> NoReturn:
 
 
 def _outcome(commands: Sequence[str], interrupts: "_Interrupts") -> int:
+    """Run the command, report any error, and return the exit code."""
     try:
+        if sys.argv[1:] == ["versions"]:  # it must work even if the parser's packages are broken
+            versions.command()
+            return 0
         from sidestep.cli.app import app_of
 
         asked = [name for name in commands if name in sys.argv[1:2]]
@@ -63,6 +72,7 @@ def _outcome(commands: Sequence[str], interrupts: "_Interrupts") -> int:
 
 
 def _explained(error: BaseException) -> int:
+    """Tell the user of an unexpected error, and return its exit code."""
     number = error.errno if isinstance(error, OSError) else None
     if isinstance(error, MemoryError) or number == errno.ENOMEM:
         note("error: out of memory; use a coarser mesh or a lower --memory-limit")
@@ -71,12 +81,13 @@ def _explained(error: BaseException) -> int:
         note(f"error: a file cannot be written or read ({error})")
         return BAD_INPUT
     traceback.print_exception(error)
-    note("error: this is a fault in Sidestep; please report it with the lines above")
+    request = "please report it with the lines above and the output of `sidestep versions`"
+    note(f"error: this is a fault in Sidestep; {request}")
     return OWN_FAULT
 
 
 class _Interrupts:
-    """Remembers a Ctrl-C, and sees that none is lost in a callback or printed during the exit."""
+    """Records that Ctrl-C was pressed, repeats one that Python drops, and ignores it at exit."""
 
     def __init__(self) -> None:
         self.pressed = False
@@ -92,7 +103,7 @@ class _Interrupts:
         raise KeyboardInterrupt
 
     def _unraisable(self, event: Any) -> None:
-        """Python cannot raise from a destructor or a callback of LLVM, so press again shortly."""
+        """Repeat a Ctrl-C that came in a destructor or LLVM callback, where Python drops it."""
         if isinstance(event.exc_value, KeyboardInterrupt):
             again = threading.Timer(0.01, _interrupt_main_thread)
             again.daemon = True

@@ -71,6 +71,21 @@ def seconds_compiling() -> float:
     return _clock.seconds
 
 
+def describe_hooks() -> str:
+    """Return a line that says whether Numba's private hooks or their fallbacks are in use.
+
+    Some hooks fail only when they are used, so this first runs a small kernel that uses them all.
+    """
+    twice: Any = inner(lambda number: 2 * number)
+    if not hasattr(twice, "py_func"):
+        return "unused, because NUMBA_DISABLE_JIT is set"
+    hooks.link_only_works()
+    kernel: Any = compiled(lambda number: twice(number) + 1)
+    kernel(20)
+    failures = [f"{hook} ({error})" for hook, error in hooks.given_up().items()]
+    return f"the fallback is in use for {'; '.join(failures)}" if failures else "all in use"
+
+
 def _njit(function: Any, options: dict[str, Any]) -> Any:
     options = options | hooks.supported(no_cfunc_wrapper=True)
     return numba.njit(nogil=True, error_model="numpy", **options)(function)

@@ -50,7 +50,7 @@ class KernelCache:
     def save(self, signature: Any, settings: object, content: bytes) -> None:
         """Write the kernel's machine code to the first cache folder that accepts it, if any."""
         file_name = self._file_name(signature, settings)
-        for folder in cache_folders():
+        for folder in _folders():
             try:
                 folder.mkdir(parents=True, exist_ok=True)
                 with replacing(folder / file_name) as scratch:
@@ -68,7 +68,16 @@ class KernelCache:
         return f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
 
 
-def cache_folders() -> Iterator[Path]:
+def writable_folder() -> Path | None:
+    """Return the first cache folder that can be written to or created, if there is one."""
+    for folder in _folders():
+        nearest = next(filter(os.path.exists, (folder, *folder.absolute().parents)))
+        if nearest.is_dir() and os.access(nearest, os.W_OK):
+            return folder
+    return None
+
+
+def _folders() -> Iterator[Path]:
     """Yield the folders that may hold the cache, in the order in which they are tried.
 
     `NUMBA_CACHE_DIR` chooses the only one. Otherwise the user's cache folder comes first, and a
@@ -85,7 +94,7 @@ def cache_folders() -> Iterator[Path]:
 
 def _load(file_name: str, rebuild: Callable[[bytes], Any]) -> Any:
     """Return the machine code in the first file of this name that loads, or None."""
-    for file in filter(os.path.isfile, (folder / file_name for folder in cache_folders())):
+    for file in filter(os.path.isfile, (folder / file_name for folder in _folders())):
         try:
             stored = file.read_bytes()
             checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
