@@ -5,7 +5,8 @@ The names in `__all__` are the public API. Every submodule is private and may ch
 
 __version__ = "0.2.0"
 
-# Nothing is imported, not even `typing`: until the command's `main` runs, Ctrl-C is a traceback.
+# This module imports nothing, not even `typing`. Until the command's `main` runs, Ctrl-C prints a
+# traceback, so that time is kept as short as possible.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -49,7 +50,7 @@ if TYPE_CHECKING:
     from sidestep.support.errors import InputError as InputError
     from sidestep.support.errors import InputWarning as InputWarning
 
-# Imported on first use, so that `sidestep --help` does not wait for Numba.
+# The public names, by module. Each is imported on first use, so that `sidestep --help` is quick.
 _HOMES = {
     "analysis.frontier": ["frontier"],
     "analysis.options.selection": ["options"],

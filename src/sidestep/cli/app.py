@@ -11,6 +11,7 @@ import sidestep
 
 
 def app_of(commands: Sequence[str]) -> typer.Typer:
+    """Return a parser for the commands with these names."""
     app = typer.Typer(
         help="Plan routes past a field of sensors, and prove them best.",
         callback=_options,
@@ -39,7 +40,11 @@ def _options(
 
 
 def _unmistakable(command: Callable[..., None]) -> Callable[..., None]:
-    """Typer would take these errors for the user's leaving, and exit with 1, which is a verdict."""
+    """Return the command, changed so that a file or pipe that ends early is reported as a fault.
+
+    Typer would take such an error to mean that the user has left, and exit with 1. That code is
+    reserved for a scenario with no plan.
+    """
 
     @functools.wraps(command)
     def guarded(**arguments: Any) -> None:

@@ -8,7 +8,7 @@ import typer
 from sidestep.cli import common
 
 PlanPath = Annotated[
-    Path, typer.Argument(metavar="PLAN", help='A result, or any file with its "agents".')
+    Path, typer.Argument(metavar="PLAN", help='A result, or a file with an "agents" list.')
 ]
 
 

@@ -1,4 +1,4 @@
-"""What the commands share: their options, their reports and the saving of their files."""
+"""The options that several commands share, and the functions that print and save answers."""
 
 import json
 from collections.abc import Callable, Iterable, Sequence
@@ -34,11 +34,13 @@ Solver = Annotated[
 ]
 TimeLimit = Annotated[
     float | None,
-    typer.Option("--time-limit", metavar="SECONDS", help="Stop then, with the best so far."),
+    typer.Option("--time-limit", metavar="SECONDS", help="Stop then, with the best plan so far."),
 ]
 MemoryLimit = Annotated[
     float | None,
-    typer.Option("--memory-limit", metavar="GB", help="The most that map or search may hold (4)."),
+    typer.Option(
+        "--memory-limit", metavar="GB", help="Memory for the map or the search (default 4)."
+    ),
 ]
 PlotPaths = Annotated[
     list[Path] | None,
@@ -59,15 +61,17 @@ _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 1, "unknown": 3}
 
 
 def exit_code(status: str) -> int:
+    """Return the exit code for an answer with this status."""
     return _EXIT_CODES[status]
 
 
 def emit_json(data: Any) -> None:
+    """Print the data as one line of JSON."""
     print(json.dumps(data, allow_nan=False), flush=True)
 
 
 def files(*options: Sequence[Path] | None) -> list[Path]:
-    """The files that these options name, each once."""
+    """Return the files that these options name, in order and without repeats."""
     return list(dict.fromkeys(path for paths in options for path in paths or ()))
 
 
@@ -78,13 +82,14 @@ def save_all(
     kind: "Kind",
     control: "RunControl | None" = None,
 ) -> None:
+    """Save the results to each path, in the format that its extension names."""
     from sidestep.analysis.reporting import save
 
     write_all(paths, lambda path: save(world, results, path, kind, control))
 
 
 def write_all(paths: Iterable[Path], write: Callable[[Path], object]) -> None:
-    """Write every file that can be written, before reporting those that cannot."""
+    """Call `write` on every path, and then raise one error for all that could not be written."""
     faults: list[Fault] = []
     for path in paths:
         try:
@@ -94,7 +99,7 @@ def write_all(paths: Iterable[Path], write: Callable[[Path], object]) -> None:
             note(f"Wrote {path}")
         except InputError as error:
             faults += error.faults
-        except OSError as error:  # with some scratch file of the writer's
+        except OSError as error:  # for example, from a scratch file that the writer uses
             faults.append(Fault(f"cannot be written ({error})", file=str(path)))
     if faults:
         raise InputError(*faults)

@@ -24,15 +24,14 @@ def command(
         str,
         typer.Option(
             help="paper, belt (no way round), maze, or team (no one crosses alone). Or a"
-            " well-watched field with its own rules and numbers: dense, mixed, crowd, free, loop"
-            " or rich."
+            " densely covered field with rules of its own: dense, mixed, crowd, free, loop or rich."
         ),
     ] = "paper",
     wide: Annotated[bool, typer.Option("--wide", help="Double each sensor's area.")] = False,
     budget: Annotated[float | None, typer.Option(help="Replaces the case's budget.")] = None,
     outputs: Annotated[
         list[Path] | None,
-        typer.Option("--output", "-o", help="Save as .yaml or .json, not printing. Repeatable."),
+        typer.Option("--output", "-o", help="Save as .yaml or .json instead. Repeatable."),
     ] = None,
 ) -> None:
     """Make a random scenario like the paper's, or of a harder family."""

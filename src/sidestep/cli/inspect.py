@@ -24,7 +24,7 @@ def command(
             with common.progress():
                 world = build_world(load(scenario_path, settings))
         except InputError:
-            if logs and not as_json:  # what was read so far often shows the cause
+            if logs and not as_json:  # the import logs so far often show the cause
                 print("\n".join(files_text(logs)), flush=True)
             raise
     if as_json:

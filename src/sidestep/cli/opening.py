@@ -1,4 +1,7 @@
-"""The first steps of a command that works on one scenario. Import it late: it is heavy."""
+"""Reads and builds the scenario of a command.
+
+This module imports most of the library, so a command imports it only when it runs.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -27,7 +30,7 @@ def open_world(
     as_json: bool,
     kind: Kind = "solve",
 ) -> World:
-    """Read and build a scenario, having first refused any file that could not be written.
+    """Return the world of a scenario file, after checking that the output files can be written.
 
     If a limit stops the build, the command ends here, with an answer of this `kind` and no plan.
     """
@@ -50,7 +53,7 @@ def open_world(
 def read_for_building(
     scenario_path: Path, settings: list[str] | None, paths: Sequence[Path], control: RunControl
 ) -> Scenario:
-    """Refuses a scenario that could not be saved to each of `paths`."""
+    """Return the scenario in a file, after checking that its answer can be saved to each path."""
     control.report(READING)
     scenario = load(scenario_path, settings)
     for path in paths:
@@ -60,6 +63,10 @@ def read_for_building(
 
 
 def end_without_a_map(answer: dict[str, Any], paths: Sequence[Path], as_json: bool) -> NoReturn:
+    """End a command whose map was not built in time: print the answer, and exit as `unknown`.
+
+    Only JSON files are written, because every other format needs the map.
+    """
     if as_json:
         common.emit_json(answer)
     else:

@@ -14,8 +14,8 @@ def command(
         float,
         typer.Option(
             "--min-difference",
-            metavar="SHARE",
-            help="The least share, up to 1, of route, agents, sensors or barriers to differ.",
+            metavar="FRACTION",
+            help="Plans must differ in this fraction of route, agents, sensors or barriers.",
         ),
     ] = 0.3,
     corridor: Annotated[
@@ -23,7 +23,7 @@ def command(
         typer.Option(
             "--corridor",
             metavar="STEPS",
-            help="Routes this close count as one (a fifteenth of the best route).",
+            help="Routes this close count as one (default: a fifteenth of the best route).",
         ),
     ] = None,
     time_limit: common.TimeLimit = None,
@@ -33,7 +33,7 @@ def command(
     plot: common.PlotPaths = None,
     output: common.OutputPaths = None,
 ) -> None:
-    """List good plans that really differ, and what each gives up."""
+    """List good plans that really differ, and what each gives up against the best."""
     from sidestep.analysis.options.selection import options_of
     from sidestep.cli.opening import open_world
     from sidestep.output.text.tables import options_table

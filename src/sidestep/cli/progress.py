@@ -1,4 +1,4 @@
-"""What a command shows while it works: a spinner on a terminal, an occasional line in a log."""
+"""Shows a command's progress, as a spinner on a terminal or as an occasional line in a log."""
 
 import sys
 import threading
@@ -22,7 +22,7 @@ _POLL_SECONDS = 0.25
 
 @contextmanager
 def progress() -> Iterator[Callable[[str], None]]:
-    """Yields the callback to report to."""
+    """Yield a function that shows a line of progress."""
     if not sys.stderr.isatty():
         yield _occasional_lines()
         return
@@ -40,7 +40,11 @@ def progress() -> Iterator[Callable[[str], None]]:
 def controlled(
     time_limit: float | None, memory_limit: float | None, *, gap: float | None = None
 ) -> Iterator["RunControl"]:
-    """A watch that shows progress. With no time limit, long work says how to stop and keep it."""
+    """Yield a run control that has these limits and shows progress.
+
+    If there is no time limit and the work takes long, the user is told that Ctrl-C keeps the best
+    plan so far.
+    """
     from sidestep.support.run_control import RunControl
 
     latest, ended = "Working", threading.Event()
@@ -51,7 +55,7 @@ def controlled(
         show(message)
 
     def advise() -> None:
-        # From a thread, since a solver may work for minutes with nothing new to report.
+        # This runs in a thread, since a solver may work for minutes with nothing new to report.
         while not ended.wait(_POLL_SECONDS):
             if control.seconds >= LONG_SECONDS and latest not in (READING, BUILDING):
                 note(f"Still working, with no time limit. {latest}")

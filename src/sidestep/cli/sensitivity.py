@@ -23,11 +23,13 @@ def command(
     ] = None,
     range_error: Annotated[
         float,
-        typer.Option("--range-error", metavar="SHARE", help="Standard deviation of its range."),
+        typer.Option("--range-error", metavar="FRACTION", help="Standard deviation of its range."),
     ] = 0.05,
     samples: Annotated[int, typer.Option(metavar="N", help="Sensor layouts to draw.")] = 2000,
-    seed: Annotated[int, typer.Option(metavar="N", help="The same seed, the same layouts.")] = 0,
-    ranking: Annotated[bool, typer.Option(help="Rank sensors and barriers: a solve each.")] = True,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the random layouts.")] = 0,
+    ranking: Annotated[
+        bool, typer.Option(help="Rank the sensors and barriers, which takes a solve for each.")
+    ] = True,
     time_limit: common.TimeLimit = None,
     memory_limit: common.MemoryLimit = None,
     settings: common.Settings = None,

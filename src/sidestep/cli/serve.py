@@ -11,11 +11,13 @@ from sidestep.cli.common import Settings, note
 def command(
     scenario: Annotated[
         Path | None,
-        typer.Argument(metavar="[SCENARIO]", help="A scenario to open; else the starter example."),
+        typer.Argument(metavar="[SCENARIO]", help="A scenario to open (default: the starter)."),
     ] = None,
     port: Annotated[
         int | None,
-        typer.Option(min=0, max=65535, metavar="N", help="8473 if it is free; 0 picks any."),
+        typer.Option(
+            min=0, max=65535, metavar="N", help="Default: 8473 if it is free. 0 picks any."
+        ),
     ] = None,
     no_browser: Annotated[
         bool, typer.Option("--no-browser", help="Only print the address.")
@@ -25,7 +27,7 @@ def command(
     ] = 60,
     settings: Settings = None,
 ) -> None:
-    """Plan in the browser: drag a sensor and watch the best route change."""
+    """Plan in the browser: drag a sensor and see the best route change."""
     import threading
     import webbrowser
 

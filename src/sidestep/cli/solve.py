@@ -14,7 +14,7 @@ def command(
     memory_limit: common.MemoryLimit = None,
     gap: Annotated[
         float | None,
-        typer.Option(metavar="SHARE", help="Stop once this close to the bound: 0.01 for 1%."),
+        typer.Option(metavar="FRACTION", help="Stop once this close to the bound: 0.01 for 1%."),
     ] = None,
     settings: common.Settings = None,
     as_json: common.AsJson = False,

@@ -1,4 +1,4 @@
-"""Standard output and error, made so that their failure cannot cut a command short."""
+"""Guards standard output and error, so that a failure to write cannot cut a command short."""
 
 import errno
 import io
@@ -18,16 +18,20 @@ _NOBODY_LISTENS = (errno.EPIPE, errno.EBADF, errno.EINVAL, errno.ECONNRESET)
 
 
 def note(message: str) -> None:
-    """One line for the user, on standard error."""
+    """Print one line for the user on standard error."""
     print(printable(message), file=sys.stderr, flush=True)
 
 
 def guard_streams() -> None:
+    """Replace standard output and error with streams that never raise an error."""
     sys.stdout, sys.stderr = _guarded(sys.stdout), _guarded(sys.stderr)
 
 
 def lost_output() -> OSError | None:
-    """Why the answer was not all written, unless its reader chose to leave, as `head` does."""
+    """Return the error that kept part of the answer from standard output, if there was one.
+
+    A reader that chooses to stop early, as `head` does, is not an error.
+    """
     sys.stdout.flush()
     outlet = getattr(sys.stdout, "buffer", None)
     failure = outlet.failure if isinstance(outlet, _Outlet) else None
@@ -35,7 +39,9 @@ def lost_output() -> OSError | None:
 
 
 def _guarded(stream: TextIO | None) -> TextIO:
-    if stream is None:  # closed before the start; this also keeps a saved file off its number
+    if stream is None:
+        # It was closed before the start. The null device takes its file descriptor, which would
+        # otherwise go to a file that the command saves.
         return open(os.devnull, "w", errors="backslashreplace")  # noqa: PTH123
     if not isinstance(stream, io.TextIOWrapper) or isinstance(stream.buffer, _Outlet):
         return stream
@@ -44,18 +50,18 @@ def _guarded(stream: TextIO | None) -> TextIO:
 
 
 class _Outlet(io.RawIOBase):
-    """Writes every byte, or notes why it could not and drops all that follows."""
+    """A stream that writes every byte, or records why it could not and drops all that follows."""
 
     def __init__(self, stream: io.TextIOWrapper) -> None:
         self.failure: OSError | None = None
-        self._stream = stream  # which would close its file if nothing held it
+        self._stream = stream  # it would close its file if nothing referred to it
         self._raw: Any = getattr(stream.buffer, "raw", stream.buffer)
 
     def write(self, data: Any) -> int:
         left = memoryview(data)
         while left and not self.failure:
             try:
-                if (written := self._raw.write(left)) is None:  # a full pipe that does not block
+                if (written := self._raw.write(left)) is None:  # a non-blocking pipe is full
                     time.sleep(0.01)
                 left = left[written or 0 :]
             except OSError as error:
@@ -73,30 +79,29 @@ class _Outlet(io.RawIOBase):
 
 
 class _NoteHandler(logging.Handler):
-    """A file may be read many times in one command, but is remarked on once."""
+    """Prints each distinct message once, since a command may read the same file many times."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._remarks: set[str] = set()
+        self._shown: set[str] = set()
+
+    def show(self, message: str) -> None:
+        if message not in self._shown:
+            self._shown.add(message)
+            note(message)
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()) not in self._remarks:
-            note(message)
-        if message.startswith("note: "):
-            self._remarks.add(message)
+        self.show(record.getMessage())
 
 
 @contextmanager
 def notices() -> Iterator[None]:
-    """Show the library's log and each distinct warning as plain lines."""
-    seen: set[str] = set()
+    """Show the library's log messages and warnings as plain lines on standard error."""
+    logger, handler = logging.getLogger("sidestep"), _NoteHandler()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
-        if str(message) not in seen:
-            seen.add(str(message))
-            note(f"warning: {message}")
+        handler.show(f"warning: {message}")
 
-    logger, handler = logging.getLogger("sidestep"), _NoteHandler()
     level = logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)

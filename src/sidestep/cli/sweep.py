@@ -17,7 +17,7 @@ def command(
         typer.Option(
             "--vary",
             metavar="KEY=VALUES",
-            help="Try each, as in budget=0,1,2 or goal.deadline=93..110. Repeatable.",
+            help="Try each value, as in budget=0,1,2 or goal.deadline=93..110. Repeatable.",
         ),
     ] = None,
     outputs: Annotated[
@@ -26,11 +26,11 @@ def command(
             "--output",
             "-o",
             metavar="FILE",
-            help="A .csv or .jsonl table to fill or carry on. Any further one gets a copy.",
+            help="A .csv or .jsonl table to fill or resume. Further files get a copy of it.",
         ),
     ] = None,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes (one for each core).")
+        int | None, typer.Option(metavar="N", help="Local processes (default: one for each core).")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")

@@ -19,13 +19,13 @@ SCHEMA = Path(__file__).with_name("sidestep.schema.json")
 _OWN = {
     "starter": "A small scenario that explains each field, to make your own from.",
     "river": "A runner gets through only if a scout on the far bank helps.",
-    "jacksboro": "Real relief with line of sight; needs the gis extra.",
+    "jacksboro": "Real terrain with line of sight; needs the gis extra.",
     "depot": "A fenced site with cameras and guards: its weakest path, and where to add sensors.",
 }
 
 
 def example(name: str = "starter") -> "Scenario":
-    """A bundled scenario; `sidestep example --list` names them all.
+    """Return a bundled scenario. `sidestep example --list` names them all.
 
     >>> len(example("large-case5").sensors)
     15
@@ -44,14 +44,14 @@ def example(name: str = "starter") -> "Scenario":
 
 @functools.cache
 def _lasting_folder() -> "tempfile.TemporaryDirectory[str]":
-    """For the files that examples name. It goes when the process ends."""
+    """Return a folder for the examples' data files, which lasts until the process ends."""
     folder = tempfile.TemporaryDirectory(prefix="sidestep-")
     atexit.register(folder.cleanup)
     return folder
 
 
 def summaries() -> dict[str, str]:
-    """One line on each example, by name."""
+    """Return a one-line summary of each example, by name."""
     return _OWN | {name: case.summary for name, case in paper.CASES.items()}
 
 
@@ -60,12 +60,12 @@ def names() -> list[str]:
 
 
 def text(name: str) -> str:
-    """An example as YAML. `jacksboro` also needs the raster that `write` puts beside it."""
+    """Return an example as YAML. `jacksboro` also needs the raster that `write` puts beside it."""
     return next(iter(_files(name, f"{name}.yaml").values())).decode()
 
 
 def write(name: str, path: str | Path, *, overwrite: bool = True) -> list[Path]:
-    """Write an example, and beside it any file that it names. Returns the files written."""
+    """Write an example, and beside it any file that it names. Return the files written."""
     path = Path(path)
     files = {path.parent / file: content for file, content in _files(name, path.name).items()}
     for file, content in files.items():
@@ -79,19 +79,23 @@ def write(name: str, path: str | Path, *, overwrite: bool = True) -> list[Path]:
 
 
 def refuse_existing(file: Path) -> None:
+    """Raise an `InputError` if the file exists."""
     if os.path.lexists(file):
         message = "already exists; choose another name with -o, or replace it with --force"
         raise InputError(Fault(message, file=str(file)))
 
 
 def _may_serve(companion: Path, content: bytes) -> bool:
-    """Whether a file left by an earlier example will do. The schema of any release does."""
+    """Return whether an existing file can stand in for one that comes with an example.
+
+    It can if its content is the same, or if it is the JSON Schema of any release.
+    """
     is_schema = companion.name == SCHEMA.name
     return companion.is_file() and (is_schema or companion.read_bytes() == content)
 
 
 def _files(name: str, file: str) -> dict[str, bytes]:
-    """The content of the scenario, called `file`, and then of its companions."""
+    """Return an example's files by name: first the scenario, as `file`, then those it names."""
     if name not in summaries():
         raise InputError(f"there is no example {name!r}; {choose_from(name, names())}")
     if name in paper.CASES:

@@ -1,6 +1,7 @@
-"""Well-watched fields with no gap to slip through, each kind hard for the search in its own way.
+"""The generator's densely covered families. Each is hard for the search in a different way.
 
-Agents cross from the west side to the east. The figures hold at 120 x 120, and scale with the mesh.
+Agents cross from the west side to the east. The values here apply to a mesh of 120 x 120, and
+distances and times scale with the mesh.
 """
 
 import math
@@ -17,20 +18,25 @@ _GROWS_WITH_THE_MESH = {"duration", "cooldown", "dwell", "deadline"}
 
 @dataclass(frozen=True, kw_only=True)
 class HardField:
+    """The default numbers and the rules of one family."""
+
     sensors: int
     agents: int
     radius: float
-    """The mean; each sensor's own is within a fifth of it."""
+    """The mean radius of the sensors. Each one's radius is within a fifth of it."""
     knockout_range: float
     knockout_terms: dict[str, int] = field(default_factory=dict)
     other_rules: dict[str, Any]
 
-    def ground(
-        self, rng: Random, size: int, sensors: int, agents: int, stretch: float
+    def positions(
+        self, rng: Random, size: int, sensors: int, agents: int, widening: float
     ) -> dict[str, Any]:
-        """Starts are drawn last, so that the number of agents moves nothing else."""
+        """Return a target, random sensors and random starts, as the fields of a scenario.
+
+        The starts are drawn last, so that the number of agents moves nothing else.
+        """
         height = size * math.sqrt(3) / 2
-        radius = self.radius * size / HARD_SIZE * stretch
+        radius = self.radius * size / HARD_SIZE * widening
 
         def between(low: float, high: float) -> float:
             return round(low + (high - low) * rng.random(), 2)
@@ -50,11 +56,12 @@ class HardField:
             ],
         }
 
-    def with_rules(self, ground: dict[str, Any], size: int) -> dict[str, Any]:
+    def with_rules(self, positions: dict[str, Any], size: int) -> dict[str, Any]:
+        """Return the fields from `positions`, together with the family's own rules."""
         scale = size / HARD_SIZE
         reach = round(self.knockout_range * scale, 6)
         knockout = {"range": reach, "duration": _DURATION, **self.knockout_terms}
-        data = ground | _scaled({"knockout": knockout, **self.other_rules}, scale)
+        data = positions | _scaled({"knockout": knockout, **self.other_rules}, scale)
         if data.get("detection") == _FADING:
             data["sensors"] = [
                 {**sensor, "probability": [(0, 0.1), (sensor["radius"], 0.01)]}

@@ -1,4 +1,4 @@
-"""Invented sensors on real relief: the Jacksboro fault in Tennessee, which Matplotlib ships."""
+"""An example with invented sensors on a real DEM: Matplotlib's sample of the Jacksboro fault."""
 
 from pathlib import Path
 
@@ -20,7 +20,7 @@ def write(path: str | Path) -> None:
 
 
 def write_raster(path: Path) -> None:
-    """The sample as a GeoTIFF in degrees."""
+    """Write Matplotlib's sample as a GeoTIFF in longitude and latitude."""
     from matplotlib.cbook import get_sample_data
 
     rasterio = extra("rasterio", "the jacksboro example")

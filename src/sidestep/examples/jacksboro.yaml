@@ -1,4 +1,4 @@
-# Real relief and invented sensors: the Jacksboro fault in Tennessee.
+# Real terrain and invented sensors: the Jacksboro fault in Tennessee.
 name: Across the Jacksboro fault
 crs: EPSG:4326                  # places are [longitude, latitude]; lengths are metres
 terrain: {elevation: jacksboro.tif, max_slope: 30}

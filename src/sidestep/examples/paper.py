@@ -8,6 +8,8 @@ Cell = tuple[int, int]
 
 
 class Field(NamedTuple):
+    """A square mesh of the paper, with the positions of its target, starts and sensors."""
+
     size: int
     target: Cell
     starts: dict[str, Cell]
@@ -15,6 +17,8 @@ class Field(NamedTuple):
 
 
 class Case(NamedTuple):
+    """One example: a field, the radius of its sensors, and its rules as lines of YAML."""
+
     summary: str
     field: Field
     radius: float
@@ -100,6 +104,7 @@ CASES = {name: _case(name, *setup) for name, setup in _SETUPS.items()}
 
 
 def text(name: str) -> str:
+    """Return the example with this name as YAML."""
     summary, field, radius, rules = CASES[name]
     lines = [
         f"# From Beasley (2021). {summary}",

@@ -33,7 +33,7 @@ detection:
   model: probabilistic   # a sensor sees less at a distance; `binary` always sees what it covers
   threshold: 1           # how many sensors must see an agent in one step
 
-# Sensors look once a step, at the vertex where an agent is. For ground in metres they can watch
+# Sensors look once a step, at the vertex where an agent is. For ground in metres they can cover
 # the whole line: add `travel: {speed: 1 m/s}` and `look_every: 1 s` under detection, and give the
 # durations below in seconds, as in `6 s`. Until then, `solve` says if the line is much riskier.
 

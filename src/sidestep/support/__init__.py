@@ -1,1 +1,1 @@
-"""What every layer shares: errors, limits, compiling, decoding and safe writes."""
+"""The tools that every layer shares: errors, limits, run control, compiling and file handling."""

@@ -1,4 +1,4 @@
-"""Writing a file so that a failure never leaves it half written or harms the one it replaces."""
+"""Writes a file so that a failure never leaves it half written or harms the one it replaces."""
 
 import errno
 import os
@@ -26,7 +26,7 @@ def replacing(path: str | Path) -> Iterator[Path]:
             scratch = folder / Path(path).name
             yield scratch
             with scratch.open("r+b") as stream:
-                os.fsync(stream.fileno())  # a network drive may tell of a full disk only now
+                os.fsync(stream.fileno())  # a network drive may report a full disk only now
             _put_in_place(scratch, final)
     except InputError:
         raise
@@ -38,13 +38,14 @@ def replacing(path: str | Path) -> Iterator[Path]:
 
 
 def check_replaceable(path: Path) -> None:
-    """Refuse, before any long work, a file that `replacing` would refuse."""
+    """Raise an `InputError` if `replacing` would refuse this path. Call it before long work."""
     check_folder(path)
     if _is_protected(path):
         raise InputError(Fault("is read-only; choose another name", file=str(path)))
 
 
 def check_folder(path: Path) -> None:
+    """Raise an `InputError` if the path is a folder, or is not in a writable folder."""
     if not os.path.isdir(path.parent):  # noqa: PTH112 (never raises, whatever the name)
         problem = f"there is no folder {path.parent}; make it or choose another"
     elif not os.access(path.parent, os.W_OK):
@@ -57,7 +58,11 @@ def check_folder(path: Path) -> None:
 
 
 def _is_protected(path: Path) -> bool:
-    """A rename would get past the file's permissions, and so would an administrator."""
+    """Return whether the file exists and is read-only.
+
+    This needs a check of its own, because a rename ignores the file's permissions. The mode is
+    read as well as the access, because an administrator has access to every file.
+    """
     try:
         return not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK))
     except (OSError, ValueError):
@@ -65,7 +70,10 @@ def _is_protected(path: Path) -> bool:
 
 
 def _disk_trouble_behind(error: BaseException | None) -> OSError | None:
-    """A library that tidies up after a failed write may fail again, in some other way."""
+    """Return the disk error that led to this error, if there was one.
+
+    A library that cleans up after a failed write may raise another error, which hides the first.
+    """
     while error:
         if isinstance(error, OSError) and error.errno in DISK_TROUBLE:
             return error
@@ -75,7 +83,11 @@ def _disk_trouble_behind(error: BaseException | None) -> OSError | None:
 
 @contextmanager
 def _scratch_folder(parent: Path) -> Iterator[Path]:
-    """On Windows a file made in a private folder, such as `tempfile`'s, stays private for good."""
+    """Yield a new folder inside `parent`, and delete it afterwards.
+
+    `tempfile` will not do: its folders are private, and on Windows a file that is made in one stays
+    private after it has been moved.
+    """
     folder = parent / f".sidestep-{os.urandom(6).hex()}"
     try:
         folder.mkdir(mode=0o777 if sys.platform == "win32" else 0o700)
@@ -85,7 +97,7 @@ def _scratch_folder(parent: Path) -> Iterator[Path]:
 
 
 def _put_in_place(scratch: Path, final: Path) -> None:
-    """The new file keeps the old one's owner, mode and access list, as far as we may set them."""
+    """Replace the old file, keeping its owner, mode and access list where that is permitted."""
     if final.exists():
         if sys.platform == "win32":
             import ctypes

@@ -1,4 +1,4 @@
-"""The sizes beyond which input is refused, before anything is allocated for it."""
+"""The size limits on input. Larger input is refused before any memory is allocated for it."""
 
 MAX_VERTICES = 25_000_000
 MAX_SENSORS = 100_000
@@ -6,11 +6,15 @@ MAX_CANDIDATES = 5_000
 MAX_AGENTS = 64
 MAX_STEPS = 1_000_000
 MAX_COORDINATE = 1e12
+"""The largest coordinate, length or cost. Its inverse is the smallest positive length."""
 MAX_COVERED_CELLS = 200_000_000
+"""The most vertices or cells in the areas of all sensors, counted once for each sensor."""
 MAX_EVASION_CALLS = 20_000_000
+"""The most calls of an evasion function that the user has written in Python."""
 MAX_FILE_BYTES = 200_000_000
 MAX_NESTING = 32
 MAX_ALIASED_VALUES = 5_000_000
+"""The most values that the aliases of a YAML file may expand to."""
 MAX_TABLE_COLUMNS = 1_000
 MAX_RASTER_CELLS = 400_000_000
 MAX_FEATURES = 5_000_000

@@ -1,4 +1,4 @@
-"""When long work must stop, and how it tells of its progress."""
+"""The limits, cancellation and progress reports of long work."""
 
 import copy
 import math
@@ -14,13 +14,15 @@ DEFAULT_MEMORY_LIMIT_GB = 4.0
 
 
 class StoppedError(Exception):
-    """Ends a solve short of a proof; its text is the reason shown to the user."""
+    """Ends a solve before it has a proof. Its text is the reason that the user is shown."""
 
 
 class RunControl:
-    """Solvers call `check()` several times a second, and on Ctrl-C call `interrupt()`.
+    """Tells long work when to stop, and passes its progress on to the caller.
 
-    A solver may stop once its plan is within `gap` of its bound. `on_plan` is handed better plans.
+    A solver calls `check()` several times a second, and calls `interrupt()` on Ctrl-C. The time
+    limit is in seconds and the memory limit in gigabytes. A solver may also stop once its plan is
+    within the fraction `gap` of its bound. `on_plan` receives each better plan as it is found.
     """
 
     def __init__(
@@ -51,7 +53,7 @@ class RunControl:
 
     @property
     def seconds(self) -> float:
-        """Time used so far, less the one-off compile."""
+        """The time used so far, not counting time spent on compiling or loading kernels."""
         return _now() - self._started
 
     @property
@@ -63,18 +65,21 @@ class RunControl:
         return self._cancel.is_set()
 
     def stopped(self) -> bool:
+        """Return whether the work has been interrupted or has run out of time."""
         return self.interrupted or self.seconds_left == 0
 
     @property
     def reason(self) -> str:
-        """Why it has stopped."""
+        """The reason for a stop, in words for the user. Read it only once `stopped()` is true."""
         return "interrupted" if self.interrupted else "the time limit was reached"
 
     def check(self) -> None:
+        """Raise `StoppedError` if the work must stop."""
         if self.stopped():
             raise StoppedError(self.reason)
 
     def check_memory(self, needed_bytes: float) -> None:
+        """Raise `StoppedError` if this many bytes are over the memory limit."""
         if needed_bytes > self.memory_bytes:
             raise StoppedError("the memory limit was reached")
 
@@ -82,30 +87,39 @@ class RunControl:
         self._cancel.set()
 
     def acknowledge(self, stop: StoppedError | KeyboardInterrupt) -> str:
-        """The reason for a stop. A Ctrl-C is remembered, so that the work around it ends too."""
+        """Return the reason for a stop that the caller has caught.
+
+        A Ctrl-C is also recorded as an interruption, so that the surrounding work ends too.
+        """
         if isinstance(stop, StoppedError):
             return str(stop)
         self.interrupt()
         return self.reason
 
     def report(self, message: str) -> None:
+        """Pass a line of progress to the caller."""
         if self._progress:
             self._progress(message)
 
     def in_words(self, steps: float) -> str:
-        """A plan's time for a line of progress: by the clock, if a step has a length."""
+        """Return a plan's time as text: as h:mm:ss if a step has a length, or else in steps."""
         if self.step_seconds is None or not math.isfinite(steps):
             return f"{steps:,.0f} steps"
         minutes, seconds = divmod(round(steps * self.step_seconds), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
     def show(self, plan: object) -> None:
+        """Pass a plan to `on_plan`, unless it is the plan that was passed last."""
         if self._on_plan and plan is not self._shown:
             self._shown = plan
             self._on_plan(plan)
 
     def within(self, seconds: float, quiet: bool = False) -> "RunControl":
-        """A watch for one part of the work, which also stops when this one does."""
+        """Return a run control that allows one part of the work at most this many seconds.
+
+        It also stops when this one does. It has no gap and shows no plans, and with `quiet` it
+        reports no progress either.
+        """
         return RunControl(
             min(seconds, self.seconds_left),
             memory_limit=self.memory_bytes / 1e9,
@@ -114,7 +128,7 @@ class RunControl:
         )
 
     def less_memory(self, taken_bytes: float) -> "RunControl":
-        """The same watch, for work that must fit beside something else."""
+        """Return a copy of this run control whose memory limit is lower by this many bytes."""
         rest = copy.copy(self)
         rest.memory_bytes -= taken_bytes
         return rest

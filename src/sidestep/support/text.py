@@ -1,4 +1,4 @@
-"""The one place where a user's file becomes text."""
+"""Reads a user's file and decodes it as text. Every reader of text goes through this module."""
 
 import codecs
 import warnings
@@ -19,7 +19,7 @@ _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in ran
 
 
 def read_bytes(path: Path) -> bytes:
-    """The content of a file or pipe, refused if it is over the limit."""
+    """Return the content of a file or pipe. Raise an `InputError` if it is over the size limit."""
     try:
         check_size(path.stat().st_size, str(path))
         with path.open("rb") as stream:
@@ -32,13 +32,18 @@ def read_bytes(path: Path) -> bytes:
 
 
 def check_size(size: int, file: str) -> None:
+    """Raise an `InputError` if a file of this many bytes is over the size limit."""
     if size > MAX_FILE_BYTES:
         message = f"holds over {MAX_FILE_BYTES // 10**6} MB, the limit; use a smaller file"
         raise InputError(Fault(message, file=file))
 
 
 def decode(content: bytes, file: str, encoding: str | None = None) -> str:
-    """Text with plain line ends. Unmarked bytes are UTF-8 if they can be, else Windows-1252."""
+    """Return the content as text, with a line feed at the end of each line.
+
+    An encoding that the bytes show for themselves overrides `encoding`. With neither, the text is
+    read as UTF-8, and any bytes that are not valid in it are read as Windows-1252, with a warning.
+    """
     check_size(len(content), file)
     encoding = _evident_encoding(content) or encoding
     try:
@@ -47,7 +52,7 @@ def decode(content: bytes, file: str, encoding: str | None = None) -> str:
         if encoding or not isinstance(error, UnicodeDecodeError):
             message = f"is not valid {encoding} text; save it as UTF-8"
             raise InputError(Fault(message, file=file)) from None
-        # Byte by byte, so that one pasted character does not spoil the rest.
+        # Only the invalid bytes are reinterpreted, so one pasted character cannot garble the rest.
         text = content.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
         if "\0" not in text:
             _warn_of_guess(text, len(content[: error.start].decode()), file)
@@ -61,6 +66,7 @@ def decode(content: bytes, file: str, encoding: str | None = None) -> str:
 
 
 def _evident_encoding(content: bytes) -> str | None:
+    """Return the encoding that a byte order mark or a pattern of zero bytes shows, if any."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
@@ -77,4 +83,4 @@ def _warn_of_guess(text: str, position: int, file: str) -> None:
     sample = (before + text[position : position + 15].partition("\n")[0]).strip()
     message = f"not UTF-8, so read as Windows-1252; if {sample!r} looks wrong, save it as UTF-8"
     fault = Fault(message, file=file, line=text.count("\n", 0, position) + 1)
-    warnings.warn(str(fault), InputWarning, stacklevel=2)
+    warnings.warn(InputWarning(fault), stacklevel=2)

@@ -1,4 +1,4 @@
-"""Spreads work over the processor's cores. Kernels and PROJ release the GIL, so threads do."""
+"""Spreads work over the cores. Threads are enough, because kernels and PROJ release the GIL."""
 
 import contextlib
 import os
@@ -13,18 +13,25 @@ _NICENESS = 5
 
 
 def core_count() -> int:
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def give_way() -> None:
-    """Where cores are short, let other threads go before this one. Only Linux ranks them apart."""
+    """Lower this thread's priority, so that other threads go first when cores are short.
+
+    It does nothing except on Linux, because elsewhere it would slow the whole process.
+    """
     if sys.platform == "linux":
         with contextlib.suppress(OSError):
             os.nice(_NICENESS)
 
 
 def in_parallel(work: Callable[[slice], None], count: int, chunk: int) -> None:
-    """Call `work` on slices that cover `count` items. Ctrl-C takes effect between slices."""
+    """Call `work`, on all cores, with slices of at most `chunk` items that cover `count` items.
+
+    Ctrl-C cancels the slices that have not begun.
+    """
     if count <= chunk:
         work(slice(0, count))
         return
@@ -35,14 +42,18 @@ def in_parallel(work: Callable[[slice], None], count: int, chunk: int) -> None:
     try:
         list(pool.map(work, parts))
     except KeyboardInterrupt:
-        waits = False  # the work under way ends by itself, once its watch has been told
+        waits = False  # running slices end by themselves, once their run control is interrupted
         raise
     finally:
         pool.shutdown(wait=waits)
 
 
 def side_by_side(tasks: Sequence[Callable[[], Value]], size: int) -> list[Value]:
-    """The tasks' results. They get threads of their own if each covers enough items to pay."""
+    """Run the tasks and return their results in order.
+
+    `size` is the number of items that each task works through. The tasks run in parallel only if
+    that is enough to pay for starting the threads.
+    """
     if size <= _WORTH_A_THREAD:
         return [task() for task in tasks]
     results: dict[int, Value] = {}
