@@ -1,1 +1,1 @@
-"""The mission as arrays, plans, the replay that judges them, and results."""
+"""The problem as arrays, the plans that answer it, the replay that judges them, and results."""

@@ -14,9 +14,10 @@ from sidestep.model.problem import Floats
 def evasion_chances(
     sightings: Iterable[tuple[NDArray[np.integer], Floats]], shape: tuple[int, ...], threshold: int
 ) -> Floats:
-    """An array of `shape`, whose last axis is the looks: the chance that under `threshold` see.
+    """The chance, for each look, that fewer than `threshold` sensors see the agent.
 
-    Each sighting names some looks, and one more sensor's chance of seeing the agent at each.
+    The result has the given `shape`, whose last axis is the looks. Each sighting stands for one
+    sensor: it names some looks, and gives that sensor's chance of seeing the agent in each.
 
     >>> halves = [(np.array([0, 1]), np.array([0.5, 0.5])), (np.array([1]), np.array([0.5]))]
     >>> evasion_chances(halves, (3,), threshold=2)

@@ -1,1 +1,1 @@
-"""From a built world to a judged plan: solving, tidying and checking."""
+"""Takes a built world to an evaluated plan: solving, tidying, checking and making results."""

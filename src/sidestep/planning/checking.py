@@ -72,9 +72,9 @@ def check(scenario: Scenario, plan: Result | Mapping[str, Any] | Agents | str | 
         plan = read_plan(plan)
     typed = typed_routes(plan.agents if isinstance(plan, Result) else plan, Source())
     world = build_world(scenario)
-    routes, strays = locate_routes(world, typed)
-    if strays:
-        return Verdict(tuple(strays))
+    routes, lost_places = locate_routes(world, typed)
+    if lost_places:
+        return Verdict(tuple(lost_places))
     evaluated = evaluate(world, routes)
     judged, violations = evaluated.replay, tuple(_step_by_step(evaluated))
     log_ped = 0.0 - judged.risk if math.isfinite(judged.risk) else None

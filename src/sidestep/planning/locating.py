@@ -15,14 +15,18 @@ from sidestep.world import World
 from sidestep.world.geometry.graph import NamedGraph
 
 ROUNDING = 0.1
-"""How far a point of a path may lie from its vertex, as a share of that vertex's longest edge."""
+"""How far a point of a path may lie from its vertex, as a fraction of its longest edge."""
 
-# Among readings that fit equally well: what the plan says outright, and then the most vertices.
+# Tiny penalties that break ties between readings which fit equally well. They favour first what the
+# plan says outright, and then the reading with the most vertices.
 _AGAINST_A_NAME, _AGAINST_AN_ACTION, _UNDER_WAY = 1e-9, 1e-11, 1e-17
 
 
 class TypedPath(NamedTuple):
-    """A place for each step, or None under way. `names` may tell apart vertices in one place."""
+    """A path as a user gave it: a place for each step, or None under way.
+
+    `names` may tell apart vertices that share a position.
+    """
 
     places: Sequence[Place | None]
     names: Sequence[str | None]
@@ -30,15 +34,18 @@ class TypedPath(NamedTuple):
     action_times: Collection[int]
 
 
-class Stray(NamedTuple):
+class LostPlace(NamedTuple):
+    """A step whose place is neither on a vertex nor on an edge."""
+
     step: int
     message: str
 
 
-def located(world: World, typed: TypedPath) -> tuple[list[int], list[Stray]]:
-    """The path in vertex numbers, which counts only if no place is left over as a stray.
+def located(world: World, typed: TypedPath) -> tuple[list[int], list[LostPlace]]:
+    """The vertex, or `UNDER_WAY`, at each step of a path, and the places that could not be found.
 
-    A move that no edge fits is kept, for the replay to report.
+    The path is of no use if any place is lost. A move that no edge fits is kept, for the replay to
+    report.
     """
     return _Reader(world, typed).read()
 
@@ -54,23 +61,23 @@ class _Reader:
         self._points[given] = world.ground.frame.to_projected(self._points[given])
         self._open = np.array([place is None for place in typed.places], np.bool_)
 
-    def read(self) -> tuple[list[int], list[Stray]]:
+    def read(self) -> tuple[list[int], list[LostPlace]]:
         path: list[int] = []
-        strays = []
+        lost_places = []
         while (step := len(path)) < len(self._points):
             candidates = self._vertices_at(step)
             if not candidates:
                 path.append(UNDER_WAY)
                 if step == 0 or self._graph.is_plain:
-                    strays.append(Stray(step, self._no_vertex(step)))
+                    lost_places.append(LostPlace(step, self._no_vertex(step)))
             elif self._graph.is_plain:
                 path.append(self._likeliest(candidates, step, path[-1] if path else UNDER_WAY))
             else:
-                strays += self._astray(path, candidates[0])
+                lost_places += self._first_lost(path, candidates[0])
                 path += self._longest_reading(step, candidates)
         if path and not self._graph.is_plain:
-            strays += self._astray(path, None)
-        return path, strays
+            lost_places += self._first_lost(path, None)
+        return path, lost_places
 
     def _vertices_at(self, step: int) -> list[int]:
         """The vertices that a place may mean: none, one, or several that share a position."""
@@ -98,11 +105,11 @@ class _Reader:
         return UNDER_WAY if name is None else self._numbers.get(name)
 
     def _likeliest(self, candidates: list[int], step: int, before: int) -> int:
-        """Of a bridge and the road under it, the one that is named, or else within a step."""
+        """Of several vertices in one place, the one that is named, or else one within a step."""
         if len(candidates) == 1:
             return candidates[0]
-        beside = self._typed.starts if before == UNDER_WAY else self._graph.of(before).tolist()
-        return max(candidates, key=lambda v: (v == self._named(step), v == before, v in beside))
+        nearby = self._typed.starts if before == UNDER_WAY else self._graph.of(before).tolist()
+        return max(candidates, key=lambda v: (v == self._named(step), v == before, v in nearby))
 
     def _longest_reading(self, first: int, candidates: list[int]) -> list[int]:
         """The waits and edges that fit the most places from a step on, and those most closely.
@@ -137,7 +144,7 @@ class _Reader:
             state = before[state]
 
     def _moves(self, step: int, vertex: int) -> Iterator[tuple[float, int, int]]:
-        """The misfit, the step and the vertex of each way on that the places allow."""
+        """The misfit, the step and the vertex of each next move that the places allow."""
         graph, slack = self._graph, self._slack(vertex)
         arcs = np.arange(graph.starts[vertex], graph.starts[vertex + 1])
         heads = np.append(graph.neighbours[arcs], vertex)
@@ -145,11 +152,11 @@ class _Reader:
         known = np.minimum(arrivals, len(self._points) - 1)
         gaps = np.hypot(*(self._points[known] - self._network.points(heads)).T)
         plausible = (arrivals == known) & ~(gaps > ROUNDING * self._network.spacing)
-        for way in np.flatnonzero(plausible).tolist():
-            arrival, head = int(arrivals[way]), int(heads[way])
+        for option in np.flatnonzero(plausible).tolist():
+            arrival, head = int(arrivals[option]), int(heads[option])
             misfit = self._misfit(arrival, head, max(slack, self._slack(head)))
             if misfit < math.inf and arrival > step + 1:
-                gaps = self._gaps_along(int(arcs[way]), step, arrival) / slack
+                gaps = self._gaps_along(int(arcs[option]), step, arrival) / slack
                 misfit += float(gaps @ gaps) if gaps.max() <= 1 else math.inf
                 acts = sum(step < time < arrival for time in self._typed.action_times)
                 misfit += _AGAINST_AN_ACTION * acts + _UNDER_WAY * len(gaps)
@@ -171,10 +178,10 @@ class _Reader:
         gaps = np.hypot(*(self._points[departure + 1 : stop] - due).T)
         return np.where(self._open[departure + 1 : stop], 0, np.nan_to_num(gaps, nan=math.inf))
 
-    def _astray(self, path: list[int], head: int | None) -> list[Stray]:
-        """The first wrong place in the steps under way with which a path ends so far.
+    def _first_lost(self, path: list[int], head: int | None) -> list[LostPlace]:
+        """The first place that lies on no edge, among the steps under way that end a path so far.
 
-        There is none if they only take the wrong time to `head`, or stop short: the replay says so.
+        Steps that only take the wrong time to `head`, or stop short, are left to the replay.
         """
         stop = len(path)
         departure = next((t for t in reversed(range(stop)) if path[t] != UNDER_WAY), None)
@@ -187,7 +194,7 @@ class _Reader:
             gaps = self._gaps_along(arc, departure, min(stop, departure + graph.times[arc]))
             fitting = max(fitting, int(np.argmax(np.append(gaps > self._slack(tail), True))))
         step = departure + 1 + fitting
-        return [Stray(step, self._no_vertex(step))] if step < stop else []
+        return [LostPlace(step, self._no_vertex(step))] if step < stop else []
 
     def _no_vertex(self, step: int) -> str:
         place, frame = self._typed.places[step], self._ground.frame

@@ -23,7 +23,7 @@ Agents = Sequence[AgentPlan | Mapping[str, Any]]
 
 
 def read_plan(path: str | Path) -> list[dict[str, Any]]:
-    """The "agents" of a JSON or YAML file; all else in it is ignored."""
+    """The list of "agents" in a JSON or YAML file. Everything else in it is ignored."""
     text = decode(read_bytes(Path(path)), str(path))
     routes = typed_routes(read_document(text, str(path)), Source(file=str(path), text=text))
     return [plain(route) for route in routes]
@@ -31,9 +31,9 @@ def read_plan(path: str | Path) -> list[dict[str, Any]]:
 
 def located_plan(world: World, agents: Agents | Mapping[str, Any]) -> Plan:
     """The plan in the world's own numbers. A name or place that it lacks is an `InputError`."""
-    routes, strays = locate_routes(world, typed_routes(agents, Source()))
-    if strays:
-        raise Source().error(*(Fault(str(stray)) for stray in strays))
+    routes, lost_places = locate_routes(world, typed_routes(agents, Source()))
+    if lost_places:
+        raise Source().error(*(Fault(str(place)) for place in lost_places))
     return routes
 
 
@@ -75,13 +75,16 @@ def typed_routes(data: Any, source: Source) -> Sequence[TypedRoute]:
 
 
 def locate_routes(world: World, typed: Sequence[TypedRoute]) -> tuple[Plan, list[Violation]]:
-    """The routes, which count only if no name or place is left over as a violation."""
+    """The plan in the world's own numbers, and a violation for each unknown name or place.
+
+    The plan is of no use if there is any such violation.
+    """
     numbers = {member.name: number for number, member in enumerate(world.problem.agents)}
-    routes, strays = [], []
+    routes, lost_places = [], []
     for route in typed:
         if route.name not in numbers:
             message = f"the scenario has no such agent; {choose_from(route.name, numbers)}"
-            strays.append(Violation("agents", message, route.name))
+            lost_places.append(Violation("agents", message, route.name))
             continue
         agent = numbers[route.name]
         times = {action.time for action in route.actions or ()}
@@ -89,7 +92,9 @@ def locate_routes(world: World, typed: Sequence[TypedRoute]) -> tuple[Plan, list
             route.path, route.vertices or (), world.problem.agents[agent].starts, times
         )
         path, lost = located(world, typed_path)
-        strays += [Violation("vertex", stray.message, route.name, stray.step) for stray in lost]
+        lost_places += [
+            Violation("vertex", place.message, route.name, place.step) for place in lost
+        ]
         actions = tuple(Action(action.type, action.time) for action in route.actions or ())
         routes.append(Route.from_path(world.problem, agent, path, actions))
-    return tuple(routes), strays
+    return tuple(routes), lost_places

@@ -1,4 +1,4 @@
-"""From a built world to a result: run a solver, tidy its plan, and let the replay judge it."""
+"""Runs a solver on a world, tidies its plan, and has the replay judge it."""
 
 import functools
 import math
@@ -33,7 +33,11 @@ def solve_world(world: World, solver: str, control: RunControl) -> Result:
 
 
 def result_of(world: World, outcome: Outcome, solver: str, control: RunControl) -> Result:
-    """The only way from a solver's plan to a user: every figure comes from the replay."""
+    """The result that a user gets for a solver's outcome.
+
+    This is the only way from a solver to a user, and every figure in it comes from the replay. A
+    plan that fails the replay is a fault in Sidestep, and raises `RuntimeError`.
+    """
     problem = world.problem
     fastest = problem.objective == "fastest"
     bound = None
@@ -50,23 +54,21 @@ def result_of(world: World, outcome: Outcome, solver: str, control: RunControl) 
             stats=outcome.stats,
             step_seconds=world.step_seconds,
         )
-    plan, verdict = outcome.plan, replay(problem, outcome.plan)
-    if not verdict.valid:
-        raise RuntimeError(f"a fault in the {solver} solver: {verdict.violations[0]}")
-    plan, verdict = tidied(world, plan, verdict, control)
-    assert verdict.time is not None
+    plan, judged = outcome.plan, replay(problem, outcome.plan)
+    if not judged.valid:
+        raise RuntimeError(f"a fault in the {solver} solver: {judged.violations[0]}")
+    plan, judged = tidied(world, plan, judged, control)
+    assert judged.time is not None
     if outcome.proven:
-        bound, gap = verdict.time if fastest else verdict.ped, 0.0
+        bound, gap = judged.time if fastest else judged.ped, 0.0
     elif bound is None or outcome.bound is None:
         gap = None
     else:
         gap = (
-            gap_between(verdict.time, bound)
-            if fastest
-            else gap_between(verdict.risk, outcome.bound)
+            gap_between(judged.time, bound) if fastest else gap_between(judged.risk, outcome.bound)
         )
     return result_from(
-        EvaluatedPlan(world, plan, verdict),
+        EvaluatedPlan(world, plan, judged),
         "optimal" if outcome.proven else "feasible",
         bound=bound,
         gap=gap,

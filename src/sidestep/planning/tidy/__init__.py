@@ -14,26 +14,30 @@ from sidestep.world import World
 logger = logging.getLogger("sidestep")
 
 _GRACE_SECONDS = 0.25
-"""What tidying may still take once the solve has been stopped."""
+"""How long tidying may still take once the solve has been stopped."""
 
 
 def expect_tidying(problem: Problem) -> None:
+    """Let a first run compile the kernel for straightening while the solver works."""
     if problem.graph.is_plain:
         expect(f"{__name__}.straighten._straighten")
 
 
-def tidied(world: World, plan: Plan, verdict: Replay, control: RunControl) -> tuple[Plan, Replay]:
-    """A valid plan with no needless action, helper, detour or zigzag, and its replay."""
+def tidied(world: World, plan: Plan, judged: Replay, control: RunControl) -> tuple[Plan, Replay]:
+    """The same plan without its needless actions, helpers, detours and zigzags, and its replay.
+
+    After a stop, tidying gets only a moment, so something needless may be left.
+    """
     problem, grace = world.problem, RunControl(_GRACE_SECONDS)
 
     def is_late() -> bool:
         return grace.stopped() and control.stopped()
 
-    plan, verdict = trimmed(problem, plan, verdict, is_late)
-    straight = tuple(straightened(world, plan, verdict, is_late))
+    plan, judged = trimmed(problem, plan, judged, is_late)
+    straight = tuple(straightened(world, plan, judged, is_late))
     if straight == plan:
-        return plan, verdict
-    if not is_as_good(trial := replay(problem, straight), verdict):
+        return plan, judged
+    if not is_as_good(trial := replay(problem, straight), judged):
         logger.warning("A tidied plan was rejected by the replay, so it is shown as it was found.")
-        return plan, verdict
+        return plan, judged
     return trimmed(problem, straight, trial, is_late)  # it may no longer need an action

@@ -1,4 +1,4 @@
-"""Redraws the stretches of a route that carry no risk, with fewer moves and then fewer turns."""
+"""Redraws the segments of a route that carry no risk, with fewer moves and then fewer turns."""
 
 from collections.abc import Callable, Iterator
 from typing import Annotated, NamedTuple
@@ -13,15 +13,15 @@ from sidestep.world import World
 from sidestep.world.geometry.graph import arc_tails
 from sidestep.world.geometry.lattice import Lattice
 
-_LONGEST_STRETCH = 20_000
-"""In steps, so that one pass over a stretch is short enough to stop after."""
+_LONGEST_SEGMENT = 20_000
+"""The most steps that are redrawn in one pass, so that a stop never has long to wait."""
 
 
-class _Map(NamedTuple):
+class _Network(NamedTuple):
     graph: Adjacency
     columns: int  # of the triangular mesh, or 0 on a graph, which needs the fields below
     points: Annotated[Floats, 2]
-    steps: Ints  # scratch: to the end of a stretch, -1 between uses
+    steps: Ints  # scratch: the steps to the end of a segment, -1 between uses
     queue: Ints
 
 
@@ -29,30 +29,33 @@ class _Sensors(NamedTuple):
     coverage: Coverage
     harmless: Flags  # vertices with no risk at any time
     threshold: int
-    dark: Annotated[Flags, 2]  # [knockout, sensor]
+    disabled: Annotated[Flags, 2]  # [knockout, sensor]
     windows: Annotated[Ints, 2]  # [knockout]: first and last step
     target: int
     destination: int
 
 
 def straightened(
-    world: World, plan: Plan, verdict: Replay, is_late: Callable[[], bool]
+    world: World, plan: Plan, judged: Replay, is_late: Callable[[], bool]
 ) -> Iterator[Route]:
-    """Where edges take their own times, few routes tie, and a plan is left as it is."""
+    """Each route of a plan, redrawn wherever that changes neither its time nor its risk.
+
+    Where arcs take their own times, few routes tie, so the plan is left as it is.
+    """
     problem, network = world.problem, world.ground.network
     if not problem.graph.is_plain:
         yield from plan
         return
     count = 0 if isinstance(network, Lattice) else network.count
-    chart = _Map(
+    chart = _Network(
         graph=_unwatched_arcs(problem),
         columns=network.columns if isinstance(network, Lattice) else 0,
         points=network.points(np.arange(count)) if count else np.empty((0, 2)),
         steps=np.full(count, -1, np.int32),
         queue=np.empty(count, np.int32),
     )
-    sensors = _sensors(problem, verdict)
-    for route, risks in zip(plan, verdict.all_risks, strict=True):
+    sensors = _sensors(problem, judged)
+    for route, risks in zip(plan, judged.all_risks, strict=True):
         path = route.path()
         trial, pins = path.copy(), np.flatnonzero(_pinned(problem, route, path, risks.by_step()))
         is_changed = False
@@ -64,7 +67,7 @@ def straightened(
 
 
 def _unwatched_arcs(problem: Problem) -> Adjacency:
-    """Those that cross no line sensor in either direction."""
+    """The graph without the arcs that cross a line sensor in either direction."""
     graph, count = problem.graph, problem.vertex_count
     if len(problem.looks.starts) == 0:
         return graph
@@ -74,6 +77,7 @@ def _unwatched_arcs(problem: Problem) -> Adjacency:
 
 
 def _pinned(problem: Problem, route: Route, path: Ints, risks: Floats) -> Flags:
+    """The steps at which the agent must stay exactly where the plan has it."""
     pinned: Flags = (risks > 0) | (path == problem.target)
     pinned[0] = pinned[-1] = True
     for kind, time in route.actions:
@@ -86,15 +90,15 @@ def _pinned(problem: Problem, route: Route, path: Ints, risks: Floats) -> Flags:
             arcs = problem.graph.arcs_between(*ends, arrivals - departures)
             is_watched = (arcs != NO_ARC) & (starts[arcs + 1] > starts[arcs])
             pinned[departures[is_watched]] = pinned[arrivals[is_watched]] = True
-    pinned[::_LONGEST_STRETCH] = True
+    pinned[::_LONGEST_SEGMENT] = True
     return pinned
 
 
-def _sensors(problem: Problem, verdict: Replay) -> _Sensors:
-    dark = np.zeros((len(verdict.effects), problem.sensor_count), np.bool_)
-    for row, effect in zip(dark, verdict.effects, strict=True):
+def _sensors(problem: Problem, judged: Replay) -> _Sensors:
+    disabled = np.zeros((len(judged.effects), problem.sensor_count), np.bool_)
+    for row, effect in zip(disabled, judged.effects, strict=True):
         row[list(effect.disabled)] = True
-    windows = np.array([(e.first, e.last) for e in verdict.effects], np.int32).reshape(-1, 2)
+    windows = np.array([(e.first, e.last) for e in judged.effects], np.int32).reshape(-1, 2)
     if table := problem.evasion:
         harmless, threshold = table.chances[0, table.starts[:-1]] == 1, 0
     else:
@@ -106,7 +110,7 @@ def _sensors(problem: Problem, verdict: Replay) -> _Sensors:
         coverage=problem.coverage,
         harmless=harmless,
         threshold=threshold,
-        dark=dark,
+        disabled=disabled,
         windows=windows,
         target=problem.target,
         destination=problem.destination,
@@ -115,9 +119,9 @@ def _sensors(problem: Problem, verdict: Replay) -> _Sensors:
 
 @compiled(allocates=False)
 def _straighten(
-    chart: _Map, sensors: _Sensors, path: Ints, trial: Ints, first: int, last: int
+    chart: _Network, sensors: _Sensors, path: Ints, trial: Ints, first: int, last: int
 ) -> bool:
-    """Try the whole stretch, then ever shorter parts of it. True if anything has improved."""
+    """Redraw a whole segment, then ever shorter parts of it. Returns whether any improved."""
     improved, span = False, last - first
     while span > 1:
         for start in range(first, last - 1, max(span // 4, 1)):
@@ -127,15 +131,17 @@ def _straighten(
 
 
 @inner_call
-def _redraw(chart: _Map, sensors: _Sensors, path: Ints, trial: Ints, first: int, last: int) -> bool:
+def _redraw(
+    chart: _Network, sensors: _Sensors, path: Ints, trial: Ints, first: int, last: int
+) -> bool:
     best, improved = _untidiness(chart, path, first, last), False
     if chart.columns and best == len(path) * _distance(chart, path[first], path[last]):
         return False  # no spare move, and no turn
     reached = _flood(chart, path[last], last - first)
     spare = last - first - _distance(chart, path[first], path[last])
-    for way in range(4 if spare else 2):
-        leave = first + (spare if way >= 2 else 0)
-        if _walk(chart, sensors, trial, first, leave, last, way % 2 == 1):
+    for attempt in range(4 if spare else 2):
+        leave = first + (spare if attempt >= 2 else 0)
+        if _walk(chart, sensors, trial, first, leave, last, attempt % 2 == 1):
             untidiness = _untidiness(chart, trial, first, last)
             if untidiness < best:
                 best, improved = untidiness, True
@@ -150,7 +156,13 @@ def _redraw(chart: _Map, sensors: _Sensors, path: Ints, trial: Ints, first: int,
 
 @inner_call
 def _walk(
-    chart: _Map, sensors: _Sensors, path: Ints, first: int, leave: int, last: int, backwards: bool
+    chart: _Network,
+    sensors: _Sensors,
+    path: Ints,
+    first: int,
+    leave: int,
+    last: int,
+    backwards: bool,
 ) -> bool:
     """Wait until `leave`, then keep each heading for as long as it leads nearer and is unseen."""
     distance = _distance(chart, path[first], path[last])
@@ -187,18 +199,19 @@ def _unseen(sensors: _Sensors, vertex: int, time: int) -> bool:
         return True
     live, coverage = 0, sensors.coverage
     for sensor in coverage.sensors[coverage.starts[vertex] : coverage.starts[vertex + 1]]:
-        dark = False
+        disabled = False
         for i in range(len(sensors.windows)):
-            dark |= (
-                sensors.windows[i, 0] <= time <= sensors.windows[i, 1] and sensors.dark[i, sensor]
+            disabled |= (
+                sensors.windows[i, 0] <= time <= sensors.windows[i, 1]
+                and sensors.disabled[i, sensor]
             )
-        live += not dark
+        live += not disabled
     return live < sensors.threshold
 
 
 @inner_call
-def _untidiness(chart: _Map, path: Ints, first: int, last: int) -> int:
-    """A move outweighs any number of turns. Stopping and starting count as turns."""
+def _untidiness(chart: _Network, path: Ints, first: int, last: int) -> int:
+    """A score in which one move outweighs any number of turns. A stop or a start is a turn."""
     total = 0
     for time in range(first, last + 1):
         if time > first and path[time] != path[time - 1]:
@@ -209,7 +222,7 @@ def _untidiness(chart: _Map, path: Ints, first: int, last: int) -> int:
 
 
 @inner
-def _turns(chart: _Map, before: int, here: int, after: int) -> int:
+def _turns(chart: _Network, before: int, here: int, after: int) -> int:
     (x0, y0), (x1, y1), (x2, y2) = _point(chart, before), _point(chart, here), _point(chart, after)
     if before == here or here == after:
         return int(before != after)
@@ -218,8 +231,8 @@ def _turns(chart: _Map, before: int, here: int, after: int) -> int:
 
 
 @inner
-def _point(chart: _Map, vertex: int) -> tuple[float, float]:
-    """On the mesh, in skewed coordinates along two of its axes."""
+def _point(chart: _Network, vertex: int) -> tuple[float, float]:
+    """A vertex's position. On the mesh it is in skewed coordinates along two of the axes."""
     if chart.columns == 0:
         return chart.points[vertex, 0], chart.points[vertex, 1]
     row = int((vertex + 0.5) * (1 / chart.columns))  # several times as quick as dividing
@@ -227,7 +240,7 @@ def _point(chart: _Map, vertex: int) -> tuple[float, float]:
 
 
 @inner
-def _distance(chart: _Map, vertex: int, end: int) -> int:
+def _distance(chart: _Network, vertex: int, end: int) -> int:
     if chart.columns == 0:
         return int(chart.steps[vertex])
     (x0, y0), (x1, y1) = _point(chart, vertex), _point(chart, end)
@@ -235,7 +248,7 @@ def _distance(chart: _Map, vertex: int, end: int) -> int:
 
 
 @inner_call
-def _flood(chart: _Map, end: int, depth: int) -> int:
+def _flood(chart: _Network, end: int, depth: int) -> int:
     """On a graph, fill in the steps to `end` up to a depth; returns the vertices reached."""
     if chart.columns:
         return 0

@@ -12,27 +12,31 @@ _ROUNDING = 1e-12
 
 
 def trimmed(
-    problem: Problem, plan: Plan, verdict: Replay, is_late: Callable[[], bool]
+    problem: Problem, plan: Plan, judged: Replay, is_late: Callable[[], bool]
 ) -> tuple[Plan, Replay]:
-    """The finishing agent comes first, and each helper withdraws after its last action."""
-    if (short := _cut_short(problem, plan, verdict)) != plan:
-        plan, verdict = short, replay(problem, short)
+    """The plan without the actions and helpers that it can spare, and its replay.
+
+    The agent that finishes comes first, and each helper withdraws after its last action.
+    """
+    if (short := _cut_short(problem, plan, judged)) != plan:
+        plan, judged = short, replay(problem, short)
     while True:
-        for simpler in takewhile(lambda _: not is_late(), _simpler_plans(problem, plan, verdict)):
-            simpler = _cut_short(problem, simpler, verdict)
-            if is_as_good(trial := replay(problem, simpler), verdict):
-                plan, verdict = simpler, trial
+        for simpler in takewhile(lambda _: not is_late(), _simpler_plans(problem, plan, judged)):
+            simpler = _cut_short(problem, simpler, judged)
+            if is_as_good(trial := replay(problem, simpler), judged):
+                plan, judged = simpler, trial
                 break
         else:
-            return plan, verdict
+            return plan, judged
 
 
-def is_as_good(trial: Replay, verdict: Replay) -> bool:
-    return trial.valid and trial.time == verdict.time and trial.risk <= verdict.risk + _ROUNDING
+def is_as_good(trial: Replay, judged: Replay) -> bool:
+    """Whether a changed plan is valid, takes the same time, and runs no more risk."""
+    return trial.valid and trial.time == judged.time and trial.risk <= judged.risk + _ROUNDING
 
 
-def _cut_short(problem: Problem, plan: Plan, verdict: Replay) -> Plan:
-    time, finisher = verdict.time, verdict.finisher
+def _cut_short(problem: Problem, plan: Plan, judged: Replay) -> Plan:
+    time, finisher = judged.time, judged.finisher
     assert time is not None
     assert finisher is not None
     routes = {finisher: Route(finisher, problem.agents[finisher].starts[0])}
@@ -47,11 +51,9 @@ def _cut_short(problem: Problem, plan: Plan, verdict: Replay) -> Plan:
     return tuple(routes.values())
 
 
-def _simpler_plans(problem: Problem, plan: Plan, verdict: Replay) -> Iterator[Plan]:
-    """Without one action, without one helper, or with the finisher doing that helper's work."""
-    needed = {
-        (e.agent, e.type, e.first) for e in verdict.effects if _is_needed(problem, verdict, e)
-    }
+def _simpler_plans(problem: Problem, plan: Plan, judged: Replay) -> Iterator[Plan]:
+    """The plans that lack one action or one helper, or give a helper's work to the finisher."""
+    needed = {(e.agent, e.type, e.first) for e in judged.effects if _is_needed(problem, judged, e)}
     for index, route in enumerate(plan):
         for action in route.actions:
             if (route.agent, *action) not in needed:
@@ -63,18 +65,18 @@ def _simpler_plans(problem: Problem, plan: Plan, verdict: Replay) -> Iterator[Pl
             yield (replace(plan[0], actions=plan[0].actions + route.actions), *others)
 
 
-def _is_needed(problem: Problem, verdict: Replay, effect: Effect) -> bool:
-    """Whether the finisher is plainly at more risk without it, which saves a whole replay.
+def _is_needed(problem: Problem, judged: Replay, effect: Effect) -> bool:
+    """Whether the finisher is plainly at more risk without an action. This saves a whole replay.
 
-    A helper's action is always tried without, as that may spare the helper a risk.
+    It is never said of a helper's action, because dropping that may also spare the helper a risk.
     """
-    if effect.agent != verdict.finisher:
+    if effect.agent != judged.finisher:
         return False
-    others = [other for other in verdict.effects if other is not effect]
+    others = [other for other in judged.effects if other is not effect]
     return any(
         step_risk(problem, look.row, *effects_at(others, look.first)) > look.risk + 2 * _ROUNDING
-        for look in verdict.looks[0]
-        if effect.first <= look.first <= min(effect.last, verdict.last_timely_step)
+        for look in judged.looks[0]
+        if effect.first <= look.first <= min(effect.last, judged.last_timely_step)
     )
 
 
