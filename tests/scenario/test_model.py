@@ -16,6 +16,7 @@ from sidestep.scenario.io.reading import parse
 from sidestep.scenario.io.writing import to_yaml
 from sidestep.scenario.model import knockout_of
 from sidestep.scenario.schema import Agent, Detection, Knockout, Mesh, Sensor
+from sidestep.support.errors import Code
 
 pytestmark = pytest.mark.filterwarnings("error::sidestep.InputWarning")
 
@@ -36,6 +37,17 @@ def test_typed_parts_and_numpy_give_the_same_as_plain_data():
     typed = Scenario(mesh=Mesh(size=np.array([3, 3])), target=(np.int64(3), 0), agents=[agent])
     assert typed == Scenario.from_dict(BARE)
     assert typed.to_dict() == BARE
+
+
+def test_a_warning_carries_its_fault_and_pickles():
+    with pytest.warns(InputWarning) as caught:
+        Scenario.from_dict(BARE | {"goal": {"min_ped": 0.5}})
+    warning = pickle.loads(pickle.dumps(caught[0].message))
+    (fault,) = warning.faults
+    assert (fault.code, fault.field) == (Code.BINARY_MODEL, ("goal", "min_ped"))
+    assert str(warning) == (
+        "goal.min_ped: found 0.5, but the model is binary; add detection: {model: probabilistic}"
+    )
 
 
 def test_typed_parts_raise_input_errors_that_pickle():

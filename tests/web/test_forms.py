@@ -7,12 +7,12 @@ import pytest
 
 from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario
-from sidestep.support.errors import InputError
+from sidestep.support.errors import BINARY_MODEL, Fault, InputError, InputWarning, mention
 from sidestep.web.editor import edits, sites, tools
 from sidestep.web.editor.objects import Thing, listing
 from sidestep.web.forms.entries import entered, form_message
 from sidestep.web.forms.fields import INSPECTORS, SETTINGS
-from sidestep.web.forms.wording import caution_for, words_for
+from sidestep.web.forms.wording import refusal_text, warning_text
 from sidestep.world import build_world
 
 RING = [(10, 10), (50, 10), (50, 30), (10, 30), (10, 10)]
@@ -51,7 +51,7 @@ def test_every_field_has_help_takes_what_it_shows_and_refuses_in_plain_words(yar
         for text in ("soon", "[1", "{a: 1}"):
             with pytest.raises(InputError) as refusal:
                 build_world(entered(yard, field["key"], thing, text), yard.ground)
-            words = words_for(refusal.value, yard.scenario, field["key"])
+            words = refusal_text(refusal.value, yard.scenario, field["key"])
             assert not JARGON.search(words.replace(text, "").replace("{'a': 1}", "")), words
 
 
@@ -112,6 +112,66 @@ def test_scaling_a_picture_leaves_a_drawn_site_alone(yard):
 
 
 def test_a_warning_names_the_object_and_leaves_the_users_words(yard):
-    warning = "a.yaml:3: obstacles[1].delay: 'goal.min_ped' clashes with goal.min_ped"
-    words = "Building 1, time to cross: 'goal.min_ped' clashes with “Least chance unseen”."
-    assert caution_for(warning, yard.scenario) == words
+    found = ("goal.min_ped, or 'step_seconds', clashes with ", mention("goal", "min_ped"))
+    warning = InputWarning(Fault(found, ("obstacles", 1, "delay"), "a.yaml", 3))
+    assert warning_text(warning, yard.scenario) == (
+        "Building 1, time to cross: goal.min_ped, or 'step_seconds', clashes with "
+        "“Least chance unseen”."
+    )
+
+
+def test_a_warning_about_a_file_keeps_its_name_and_words_each_fault(yard):
+    first = Fault("left out row 3", file="my_posts.csv")
+    warning = InputWarning(first, BINARY_MODEL.after("left out column 'p': "))
+    assert warning_text(warning, yard.scenario) == (
+        "my_posts.csv: Left out row 3. "
+        "Left out column 'p': sensors always see; set “Sensors see” to “By chance”."
+    )
+
+
+ONE_SENSOR = {"at": [1, 1], "radius": 1, "name": "mast"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (
+            {"sensors.0.probability": 0.5},
+            "Mast, chance to see: found a probability, but sensors always see; "
+            "set “Sensors see” to “By chance”.",
+        ),
+        (
+            {"task": "3 s"},
+            "Time at the target: found '3 s', but a step has no length; "
+            "switch on “Real distances”, or give steps.",
+        ),
+        (
+            {"mesh.directions": 12},
+            "Mesh directions: edges of two lengths need a speed; switch on “Real distances”.",
+        ),
+        (
+            {"sensors": None, "response.time": 3},
+            "Response: a response needs a sensor to call it out; add one first.",
+        ),
+        (
+            {"target": [10, 2], "obstacles": [{"polygon": [[7, 0], [13, 0], [13, 5], [7, 5]]}]},
+            "The target [10, 2] would be inside something solid; "
+            "keep it on open ground, or give that a time to cross.",
+        ),
+        ({"target": [99, 2]}, "The target [99, 2] is off the map; move it within "),
+        ({"target": True}, "Target: found true; give x, y, or a name."),
+        (
+            {"sensors": [ONE_SENSOR, ONE_SENSOR]},
+            "The new sensor, name: 'mast' is already the name of “mast”; rename one.",
+        ),
+        (
+            {"detection.look_every": 2, "detection.looks_per_step": 2},
+            "Looks a step: found “A fresh look every” and “Looks a step”; keep only one.",
+        ),
+    ],
+)
+def test_a_refusal_is_in_the_words_of_the_page(field, changes, words):
+    scenario = Scenario.from_dict(field)
+    with pytest.raises(InputError) as refusal:
+        build_world(changed(scenario, changes))
+    assert refusal_text(refusal.value, scenario).startswith(words)

@@ -10,7 +10,21 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from sidestep.scenario.schema.descriptions import descriptions
-from sidestep.support.errors import Fault, FieldPath, InputError, choose_from, shown, suggestion
+from sidestep.support.errors import (
+    Alternatives,
+    Fault,
+    FieldPath,
+    InputError,
+    choose_from,
+    shown,
+    suggestion,
+)
+
+# The kinds of value that only a file or a program can give. A form words them in its own way.
+A_NAME = "a name (in quotes if need be)"
+A_LIST = "a list in [brackets]"
+A_MAPPING = "a mapping in {braces}"
+A_FUNCTION = "(in Python) a function"
 
 _KINDS = {
     "a number": ("float_type", "float_parsing"),
@@ -18,13 +32,13 @@ _KINDS = {
     "a time with its unit (as in 90 s)": ("time_type",),
     "a speed with its unit (as in 5 km/h)": ("speed_type",),
     "true or false": ("bool_type", "bool_parsing"),
-    "a name (in quotes if need be)": ("string_type",),
-    "a list in [brackets]": ("tuple_type", "list_type", "is_instance_of", "sequence_str"),
-    "a mapping in {braces}": ("dict_type", "model_type"),
-    "(in Python) a function": ("callable_type",),
+    A_NAME: ("string_type",),
+    A_LIST: ("tuple_type", "list_type", "is_instance_of", "sequence_str"),
+    A_MAPPING: ("dict_type", "model_type"),
+    A_FUNCTION: ("callable_type",),
 }
 _EXPECTED = {error: kind for kind, errors in _KINDS.items() for error in errors}
-_MENDS = {
+_HINTS = {
     "finite_number": "give a finite number",
     "greater_than": "give a number above {gt:,.13g}",
     "greater_than_equal": "give a number that is {ge:,.13g} or more",
@@ -59,7 +73,7 @@ def faults_of(error: ValidationError, model: type[BaseModel], data: Any) -> list
     entered = {fault.field[:n] for fault in faults for n in range(len(fault.field) + 1)}
     entered |= {field[:n] for field in wrong_kinds for n in range(len(field))}
     faults += [
-        Fault(_wrong_kind(all_details), field)
+        _wrong_kind(all_details).at(*field)
         for field, all_details in wrong_kinds.items()
         if field not in entered
     ]
@@ -86,32 +100,39 @@ def _faults(details: ErrorDetails, field: FieldPath, model: type[BaseModel]) -> 
     if isinstance(inner := context.get("error"), InputError):
         return [replace(fault, field=field + fault.field) for fault in inner.faults]
     if kind == "extra_forbidden":
-        return [Fault(f"unknown key; {_key_mend(str(field[-1]), value, model)}", field)]
+        return [Fault("unknown key", field, hint=_key_hint(str(field[-1]), value, model))]
     if kind == "missing" and len(details["loc"]) == 1:
         hint = descriptions(model).get(str(field[0]), "").rstrip(".")
-        return [Fault(f"is missing; add {hint[:1].lower() + hint[1:] or 'it'}", field)]
+        return [Fault("is missing", field, hint=f"add {hint[:1].lower() + hint[1:] or 'it'}")]
     if kind == "missing":
         hint = "that is too few items; add the rest"
     else:
-        hint = _MENDS[kind].format(**context) if kind in _MENDS else details["msg"]
+        hint = _HINTS[kind].format(**context) if kind in _HINTS else details["msg"]
     if context.get("le") == 1:
         hint = "give a number from 0 to 1" + _as_fraction(value)
-    return [Fault(f"found {shown(value)}; {hint}", field)]
+    return [Fault(f"found {shown(value)}", field, hint=hint)]
 
 
-def _wrong_kind(all_details: Sequence[ErrorDetails]) -> str:
+def _wrong_kind(all_details: Sequence[ErrorDetails]) -> Fault:
+    """Return the fault of a value that is of none of the kinds that its field accepts."""
     value = all_details[0]["input"]
-    kinds = [_EXPECTED.get(d["type"]) or d["ctx"]["expected"] for d in all_details]
-    kinds.sort(key=lambda kind: "unit" in kind)  # the longest phrase reads best at the end
-    hint = "give " + ", or ".join(dict.fromkeys(kinds)).replace("False", "false")
+    found = f"found {'nothing' if value is None else shown(value)}"
+    # Pydantic lists the values of a literal only as text, as in "'fastest' or 'safest'".
+    literals = [d["ctx"]["expected"] for d in all_details if d["type"] not in _EXPECTED]
+    remark = ""
     if isinstance(value, str):
-        if close := suggestion(value, re.findall(r"'(\w+)'", hint)):
-            hint = f"did you mean {close!r}?"
-        elif re.fullmatch(r"-?\d+,\d+", value):
-            hint += ", with a point for decimals and no other separator"
+        if close := suggestion(value, re.findall(r"'(\w+)'", " ".join(literals))):
+            return Fault(found, hint=f"did you mean {close!r}?")
+        if re.fullmatch(r"-?\d+,\d+", value):
+            remark = ", with a point for decimals and no other separator"
         elif re.fullmatch(r"\d+(\.\d+)? ?%", value):
-            hint += _as_fraction(value.rstrip(" %"))
-    return f"found {'nothing' if value is None else shown(value)}; {hint}"
+            remark = _as_fraction(value.rstrip(" %"))
+    # A kind with a unit has the longest phrase, which reads best at the end.
+    ordered = sorted(all_details, key=lambda d: d["type"] in ("time_type", "speed_type"))
+    kinds = (
+        _EXPECTED.get(d["type"]) or d["ctx"]["expected"].replace("False", "false") for d in ordered
+    )
+    return Fault(found, hint=("give ", Alternatives(tuple(dict.fromkeys(kinds))), remark))
 
 
 def _as_fraction(percent: Any) -> str:
@@ -127,7 +148,7 @@ def _key_meant(key: str, model: type[BaseModel]) -> str | None:
     return suggestion(key, _keys(model))
 
 
-def _key_mend(key: str, value: Any, model: type[BaseModel]) -> str:
+def _key_hint(key: str, value: Any, model: type[BaseModel]) -> str:
     if value is None and key.isdigit():
         return "write decimals with a point, not a comma"
     if value is None and ":" in key:

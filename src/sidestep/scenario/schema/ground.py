@@ -9,7 +9,7 @@ from sidestep.scenario.importers.networkx_graphs import graph_fields
 from sidestep.scenario.schema.base import Part
 from sidestep.scenario.schema.units import PositiveTime, Speed
 from sidestep.scenario.schema.values import Cells, Coordinate, Name, Point, PositiveLength
-from sidestep.support.errors import Fault, choose_from, shown
+from sidestep.support.errors import Fault, choose_from, mention, shown
 from sidestep.support.limits import MAX_VERTICES
 
 
@@ -100,9 +100,10 @@ class Graph(Part):
         unknown = {end for edge in self.edges for end in ends_of(edge)} - self.vertices.keys()
         for index, edge in enumerate(self.edges if unknown else ()):
             for end in unknown.intersection(ends_of(edge)):
-                yield Fault(no_such_vertex(self, end), ("edges", index))
+                yield no_such_vertex(self, end).at("edges", index)
                 return  # each suggestion reads every name
 
 
-def no_such_vertex(graph: Graph, name: str) -> str:
-    return f"there is no vertex {name!r} in graph.vertices; {choose_from(name, graph.vertices)}"
+def no_such_vertex(graph: Graph, name: str) -> Fault:
+    found = (f"there is no vertex {name!r} in ", mention("graph", "vertices"))
+    return Fault(found, hint=choose_from(name, graph.vertices))

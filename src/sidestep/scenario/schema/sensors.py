@@ -20,8 +20,14 @@ from sidestep.scenario.schema.values import (
     Probability,
     Ring,
 )
-from sidestep.support.errors import Fault, shown
+from sidestep.support.errors import Fault, Piece, mention, shown
 from sidestep.support.limits import MAX_STEPS
+
+_SECTOR: dict[str, Piece] = {
+    "radius": "radius",
+    "bearing": "bearing",
+    "field_of_view": mention("field_of_view"),
+}
 
 
 class Area(Part):
@@ -43,11 +49,10 @@ class Area(Part):
     def _faults(self) -> Iterator[Fault]:
         yield from self._unless_one_of(*self._FORMS)
         if self.bearing is not None or self.field_of_view not in (None, 360):
-            missing = [
-                k for k in ("radius", "bearing", "field_of_view") if getattr(self, k) is None
-            ]
+            missing = [piece for key, piece in _SECTOR.items() if getattr(self, key) is None]
             if missing:
-                yield Fault(f"found part of a sector; add its {' and '.join(missing)}")
+                listed = [piece for each in missing for piece in (" and ", each)][1:]
+                yield Fault("found part of a sector", hint=("add its ", *listed))
 
 
 class Sensor(Area):
@@ -119,4 +124,7 @@ class Detection(Part):
 
     def _faults(self) -> Iterator[Fault]:
         if self.look_every and self.looks_per_step != 1:
-            yield Fault("found look_every and looks_per_step; keep only one", ("looks_per_step",))
+            one, other = (
+                mention("detection", k, short=True) for k in ("look_every", "looks_per_step")
+            )
+            yield Fault(("found ", one, " and ", other), ("looks_per_step",), hint="keep only one")

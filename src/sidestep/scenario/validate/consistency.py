@@ -8,12 +8,11 @@ from sidestep.scenario.io.source import MOST_FAULTS_SHOWN
 from sidestep.scenario.schema import ActionTerms, Agent, Area, Entry, Sensor, no_such_vertex
 from sidestep.scenario.schema.sections import Sections
 from sidestep.scenario.validate.timing import timing_doubts, timing_faults
-from sidestep.support.errors import Fault, FieldPath
+from sidestep.support.errors import BINARY_MODEL, Code, Fault, FieldPath, mention
 
 Terms = TypeVar("Terms", bound=ActionTerms)
 
 _NEEDED_TERMS = {"knockout": ("range", "duration"), "confusion": ("factor", "duration")}
-_NEEDS_PROBABILITIES = "but the model is binary; add detection: {model: probabilistic}"
 
 
 def merged(shared: Terms | None, own: Terms | bool) -> Terms | None:
@@ -40,7 +39,8 @@ def faults(scenario: Sections) -> Iterator[Fault]:
             yield Fault(message, ("agents", index, "start"))
     watchers = scenario.sensors or scenario.candidates or scenario.detection.evasion
     if scenario.response and not watchers:
-        yield Fault("nothing could call it out; add sensors or candidates", ("response",))
+        hint = "add sensors or candidates"
+        yield Fault("nothing could call it out", ("response",), hint=hint, code=Code.NO_SENSORS)
     yield from dict.fromkeys(_incomplete_actions(scenario))
     if scenario.detection.model == "binary":
         yield from islice(_uses_of_probability(scenario), 1)
@@ -56,7 +56,7 @@ def doubts(scenario: Sections) -> Iterator[Fault]:
         message = f"detection takes {detection.threshold} sensors at once, of only {sensors} in all"
         yield Fault(f"{message}; lower the threshold", ("detection", "threshold"))
     if scenario.goal.min_ped and detection.model == "binary":
-        yield Fault(f"found {scenario.goal.min_ped:g}, {_NEEDS_PROBABILITIES}", ("goal", "min_ped"))
+        yield BINARY_MODEL.after(f"found {scenario.goal.min_ped:g}, but ").at("goal", "min_ped")
 
 
 def _budget_doubts(scenario: Sections) -> Iterator[Fault]:
@@ -94,20 +94,20 @@ def _incomplete_actions(scenario: Sections) -> Iterator[Fault]:
 def _uses_of_probability(scenario: Sections) -> Iterator[Fault]:
     for index, _ in _terms_by_agent(scenario, "confusion"):
         field = ("confusion",) if scenario.confusion else ("agents", index, "confusion")
-        yield Fault(f"confusion lowers probabilities, {_NEEDS_PROBABILITIES}", field)
+        yield BINARY_MODEL.after("confusion lowers probabilities, but ").at(*field)
     for owner, sensor in _sensors(scenario):
         if sensor.probability is not None and not (sensor.line and sensor.probability == 1):
-            yield Fault(f"found a probability, {_NEEDS_PROBABILITIES}", (*owner, "probability"))
+            yield BINARY_MODEL.after("found a probability, but ").at(*owner, "probability")
     if scenario.detection.evasion:
-        yield Fault(f"found a function, {_NEEDS_PROBABILITIES}", ("detection", "evasion"))
+        yield BINARY_MODEL.after("found a function, but ").at("detection", "evasion")
 
 
 def _repeated_names(key: str, parts: Sequence[Agent | Sensor]) -> Iterator[Fault]:
     first: dict[str, int] = {}
     for index, part in enumerate(parts):
         if part.name and first.setdefault(part.name, index) != index:
-            message = f"{part.name!r} is already the name of {key}[{first[part.name]}]; rename one"
-            yield Fault(message, (key, index, "name"))
+            found = (f"{part.name!r} is already the name of ", mention(key, first[part.name]))
+            yield Fault(found, (key, index, "name"), hint="rename one")
 
 
 def _unknown_vertices(scenario: Sections) -> Iterator[Fault]:
@@ -117,7 +117,7 @@ def _unknown_vertices(scenario: Sections) -> Iterator[Fault]:
         if scenario.graph is None:
             yield Fault(f"found {place!r}, but only a graph names its vertices; give [x, y]", field)
         elif place not in scenario.graph.vertices:
-            yield Fault(no_such_vertex(scenario.graph, place), field)
+            yield no_such_vertex(scenario.graph, place).at(*field)
 
 
 def _places(scenario: Sections) -> Iterator[tuple[FieldPath, object]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sidestep.scenario.schema import ActionTerms, Edge
 from sidestep.scenario.schema.sections import Sections
-from sidestep.support.errors import Fault, FieldPath, shown
+from sidestep.support.errors import Code, Fault, FieldPath, mention, needs_travel, shown
 
 _LOOK_EVERY = (
     "is missing, and under travel a probability means nothing without it; give the time that a "
@@ -17,11 +17,13 @@ def timing_faults(scenario: Sections) -> Iterator[Fault]:
     travel, detection = scenario.travel, scenario.detection
     for field, time in times_in(scenario) if scenario.step_seconds is None else ():
         if isinstance(time, str) and time != "shortest" and not travel:
-            message = "but a step has no length; add step_seconds or travel, or give steps"
-            yield Fault(f"found {shown(time)}, {message}", field)
+            found = f"found {shown(time)}, but a step has no length"
+            hint = "add step_seconds or travel, or give steps"
+            yield Fault(found, field, hint=hint, code=Code.NO_STEP_LENGTH)
         elif isinstance(time, int) and time and travel:
-            hint = f"add a unit, as in {time} s or {time} min, or set step_seconds"
-            yield Fault(f"found {time} steps, but travel picks their length; {hint}", field)
+            found = f"found {time} steps, but travel picks their length"
+            hint = f"add a unit, as in {time} s or {time} min, or set "
+            yield Fault(found, field, hint=(hint, mention("step_seconds")))
     if travel is None:
         yield from _uses_of_travel(scenario)
         return
@@ -36,12 +38,11 @@ def timing_doubts(scenario: Sections) -> Iterator[Fault]:
 
 
 def _uses_of_travel(scenario: Sections) -> Iterator[Fault]:
-    hint = "add travel, as in travel: {speed: 5 km/h}"
     if scenario.mesh and scenario.mesh.directions == 12:
-        yield Fault(f"edges of two lengths need a speed; {hint}", ("mesh", "directions"))
+        yield needs_travel("edges of two lengths need a speed").at("mesh", "directions")
     for index, edge in enumerate(scenario.graph.edges if scenario.graph else ()):
         if isinstance(edge, Edge) and edge.speed is not None:
-            yield Fault(f"found a speed; {hint}", ("graph", "edges", index, "speed"))
+            yield needs_travel("found a speed").at("graph", "edges", index, "speed")
             return
 
 

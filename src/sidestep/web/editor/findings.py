@@ -16,7 +16,7 @@ from sidestep.output.text.passages import Passage
 from sidestep.output.text.words import Units, count_text
 from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
-from sidestep.web.forms.wording import sentence, words_for
+from sidestep.web.forms.wording import refusal_text, sentence
 from sidestep.world import World
 
 _LAYOUTS_SAMPLED = 200
@@ -43,7 +43,7 @@ def suggestion(
     try:
         found = suggested(world, spend, control)
     except InputError as error:
-        return Passage(_SUGGESTED, [words_for(error, world.scenario, "@")]), None
+        return Passage(_SUGGESTED, [refusal_text(error, world.scenario, "@")]), None
     sentences = [headline(Units.of(world), found)]
     if found.reason:
         sentences.append(sentence(f"a better choice may exist: {found.reason}"))

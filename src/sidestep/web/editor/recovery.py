@@ -12,7 +12,7 @@ from sidestep.output.bokeh.view import title_of
 from sidestep.scenario.io.source import Source
 from sidestep.scenario.model import Scenario, built, source_of
 from sidestep.support.atomic import replacing
-from sidestep.support.errors import InputError
+from sidestep.support.errors import InputError, InputWarning
 from sidestep.web.uploads.folder import Workspace
 
 _COPIES_KEPT = 10
@@ -45,7 +45,7 @@ class Recovery:
         copies = filter(None, map(_read, earlier[:_COPIES_KEPT]))
         self.on_offer = [copy for copy in copies if copy.record["scenario"] != as_opened]
 
-    def keep(self, scenario: Scenario) -> str | None:
+    def keep(self, scenario: Scenario) -> InputWarning | None:
         """Gives a warning if the copy could not be written."""
         source = source_of(scenario)
         is_example = source.folder == self._workspace.scratch
@@ -63,7 +63,8 @@ class Recovery:
             with replacing(self._own) as scratch:
                 scratch.write_text(json.dumps(record))
         except (OSError, InputError):
-            return f"No spare copy can be kept in {self._folder}, so download your scenario often."
+            found = f"no spare copy can be kept in {self._folder}"
+            return InputWarning(f"{found}, so download your scenario often")
         return None
 
     def restored(self) -> Scenario:

@@ -40,8 +40,8 @@ class EditorState:
     answer: Answer | None = None
     past: tuple[Scenario, ...] = ()
     future: tuple[Scenario, ...] = ()
-    cautions: tuple[str, ...] = ()
-    ground_cautions: tuple[str, ...] = ()
+    cautions: tuple[InputWarning, ...] = ()
+    ground_cautions: tuple[InputWarning, ...] = ()
     edits_waiting: int = 0
     progress: str = ""
 
@@ -61,7 +61,7 @@ class Editor:
         self,
         scenario: Scenario,
         time_limit: float | None = None,
-        keep: Callable[[Scenario], str | None] = lambda scenario: None,
+        keep: Callable[[Scenario], InputWarning | None] = lambda scenario: None,
     ) -> None:
         """`keep` is given each edited scenario, and answers with a warning if it has one."""
         with _warnings() as cautions:
@@ -175,13 +175,13 @@ class Editor:
 
 
 @contextmanager
-def _warnings() -> Iterator[list[str]]:
+def _warnings() -> Iterator[list[InputWarning]]:
     """Yields a list that holds the warnings of the block once it has ended."""
-    messages: list[str] = []
+    messages: list[InputWarning] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         yield messages
-    messages += dict.fromkeys(str(w.message) for w in caught if w.category is InputWarning)
+    messages += (each.message for each in caught if isinstance(each.message, InputWarning))
 
 
 def _fresh(scenario: Scenario, before: EditorState | None) -> EditorState:

@@ -1,118 +1,171 @@
-"""Messages that were written for a scenario file, in the words of the page."""
+"""Words faults for the page, which has labels and named objects where a file has keys."""
 
 import logging
 import re
 from dataclasses import replace
+from itertools import takewhile
 
-from sidestep.scenario import schema as parts
-from sidestep.scenario.editing import keys_of
 from sidestep.scenario.model import Scenario
-from sidestep.scenario.schema.base import Part
-from sidestep.support.errors import InputError, field_name
+from sidestep.scenario.schema.faults import A_FUNCTION, A_LIST, A_MAPPING, A_NAME
+from sidestep.support.errors import (
+    Alternatives,
+    Code,
+    Fault,
+    FieldPath,
+    InputError,
+    InputWarning,
+    Mention,
+    Piece,
+    Text,
+    pieces_of,
+)
 from sidestep.web.editor.objects import LISTS, Thing
 from sidestep.web.forms.fields import INSPECTORS, SETTINGS
 
 logger = logging.getLogger("sidestep")
 
-_PARTS: list[type[Part]] = [
-    p for p in vars(parts).values() if isinstance(p, type) and issubclass(p, Part)
-] + [Scenario]
-_NAMES = sorted({name for part in _PARTS for name in part.model_fields}, reverse=True)
-_TOP = f"(?:{'|'.join(Scenario.model_fields)})"
-_STEP = rf"(?:\[\d+\]|\.(?:{'|'.join(_NAMES)})\b)"
-_KEY = re.compile(rf"\b(?:{_TOP}{_STEP}+|(?:{'|'.join(n for n in _NAMES if '_' in n)})\b)")
-_PLACED = re.compile(rf"(?:^|: )({_TOP}{_STEP}*): (.*)", re.DOTALL)
-_USERS_OWN = re.compile(r"""((?<!\w)'[^']*'(?!\w)|"[^"]*"|\S*[/\\]\S*)""")
 _LABELS = {field.key: field.label for form in SETTINGS.values() for field in form}
-_LABELS |= {key.rpartition(".")[2]: label for key, label in _LABELS.items() if "_" in key}
-_TALK_OF_PYTHON = r",? or \(in Python\) a function"
-_PHRASES = {
-    _TALK_OF_PYTHON: "",
-    r",? or a (mapping in \{braces\}|list in \[brackets\])": "",
-    r" \(in quotes if need be\)": "",
-    r"a list in \[brackets\]": "x, y",
-    r"the model is binary; add detection: \{model: probabilistic\}": (
-        "sensors always see; set “Sensors see” to “By chance”"
-    ),
-    r"add step_seconds or travel": "switch on “Real distances”",
-    r"add travel, as in travel: \{.*?\}": "switch on “Real distances”",
-    r"is inside an obstacle; move it to open ground": (
-        "would be inside something solid; keep it on open ground, or give that a time to cross"
-    ),
-    r"is more than a spacing off the mesh": "is off the map",
-    r"nothing could call it out; add sensors or candidates": (
-        "a response needs a sensor to call it out; add one first"
-    ),
-    r"the scenario has no crs; add one": "this site is not on a map; drop the file on a new site",
-    r"use a finer mesh": "lower the “Spacing”",
+
+# What the page says in place of a fault's own `found` and `hint`.
+_FOUND: dict[Code | None, str] = {
+    Code.NO_CRS: "this site is not on a map",
+    Code.NO_SENSORS: "a response needs a sensor to call it out",
+    Code.BINARY_MODEL: "sensors always see",
+    Code.OFF_MESH: "is off the map",
+    Code.INSIDE_OBSTACLE: "would be inside something solid",
 }
+_HINTS: dict[Code | None, str] = {
+    Code.NO_CRS: "drop the file on a new site",
+    Code.NO_TRAVEL: f"switch on “{_LABELS['travel']}”",
+    Code.NO_STEP_LENGTH: f"switch on “{_LABELS['travel']}”, or give steps",
+    Code.NO_SENSORS: "add one first",
+    Code.BINARY_MODEL: f"set “{_LABELS['detection.model']}” to “By chance”",
+    Code.INSIDE_OBSTACLE: "keep it on open ground, or give that a time to cross",
+    Code.CUT_OFF: f"move it to open ground, or lower the “{_LABELS['mesh.spacing']}”",
+}
+# These faults begin with the name of their place, as in "the target [3, 4] is off the map".
+_SELF_NAMING = {Code.OFF_MESH, Code.INSIDE_OBSTACLE, Code.IMPASSABLE, Code.CUT_OFF}
+_KINDS_IN_A_FORM = {A_NAME: "a name", A_LIST: "x, y"}
 
 
-def words_for(error: BaseException, scenario: Scenario, beside: str | None = None) -> str:
-    """The message for a refused edit. `beside` a field, it names only faults that lie elsewhere."""
+def page_text(text: Text, scenario: Scenario) -> str:
+    """Return a text with the label or the name of each field that it mentions."""
+    return "".join(_in_a_form(piece, scenario) for piece in pieces_of(text))
+
+
+def fault_sentence(fault: Fault, scenario: Scenario, *, name_field: bool = True) -> str:
+    """Return a fault as a sentence, which begins with the name of its field if that is wanted."""
+    found, hint = _FOUND.get(fault.code, fault.found), _HINTS.get(fault.code, fault.hint)
+    words = page_text(replace(fault, found=found, hint=hint).text, scenario)
+    if name_field and fault.field and fault.code not in _SELF_NAMING:
+        words = f"{_name(fault.field, scenario)}: {words}"
+    return sentence(words)
+
+
+def refusal_text(error: BaseException, scenario: Scenario, beside: str | None = None) -> str:
+    """Return the message for an edit that was refused.
+
+    `beside` is the key of the form's field under which the message will stand. The message does not
+    repeat the name of that field, and beside a field of an object it names no field at all.
+    """
     if not isinstance(error, InputError):
         logger.error("The edit failed: %r", error, exc_info=error)
         return f"That failed, through a fault in Sidestep: {error!r}"
     sentences = []
     for fault in error.faults:
-        path = field_name(fault.field)
-        own = beside is not None and ".".join(keys_of(path)).startswith(beside.partition("@")[0])
-        sentences.append(_about(scenario, "" if own else path, fault.message))
+        is_own = beside is not None and _key(fault.field).startswith(beside.partition("@")[0])
+        sentences.append(fault_sentence(fault, scenario, name_field=not is_own))
     return " ".join(dict.fromkeys(sentences))
 
 
-def words_for_file(error: InputError) -> str:
-    """The message for a refused file: a line for each fault. Mends stay in the file's own terms."""
+def file_refusal_text(error: InputError) -> str:
+    """Return the message for a file that was refused, with a line for each fault.
+
+    The hints keep the keys of a scenario file, since that is what the user will have to edit.
+    """
     lines = []
     for fault in error.faults:
-        name = _name(None, field_name(fault.field)) if fault.field else ""
-        words = re.sub(_TALK_OF_PYTHON, "", fault.message)
-        words = _KEY.sub(lambda key: _name(None, key[0]) if "[" in key[0] else key[0], words)
-        lines.append(str(replace(fault, found=words, hint="", prefix="", field=(name,))))
+        field = (_name(fault.field, None),) if fault.field else ()
+        words = "".join(map(_in_a_file, fault.text))
+        lines.append(str(Fault(words, field, fault.file, fault.line)))
     return "\n".join(lines)
 
 
-def caution_for(warning: str, scenario: Scenario) -> str:
-    """A warning, which begins with its file, line and field if it has them."""
-    if placed := _PLACED.search(warning):
-        return _about(scenario, placed[1], placed[2])
-    return plain_words(warning, scenario)
-
-
-def plain_words(message: str, scenario: Scenario) -> str:
-    """With labels and names for the paths of fields. What the user wrote is left as it is."""
-    for pattern, words in _PHRASES.items():
-        message = re.sub(pattern, words, message)
-    pieces = _USERS_OWN.split(message)
-    pieces[::2] = (_KEY.sub(lambda key: f"“{_name(scenario, key[0])}”", p) for p in pieces[::2])
-    return "".join(pieces)
-
-
-def for_the_page(answer: str) -> str:
-    """The one mend that a briefing gives by the name of a field."""
-    return answer.replace("Add `travel`", "Switch on 'Real distances' under Settings")
+def warning_text(warning: InputWarning, scenario: Scenario) -> str:
+    """Return a warning as sentences. One that is about no field begins with its file's name."""
+    first = warning.faults[0]
+    words = " ".join(fault_sentence(fault, scenario) for fault in warning.faults)
+    return words if first.field else str(Fault(words, file=first.file, line=first.line))
 
 
 def sentence(message: str) -> str:
+    """Return a message with a capital at its start and a stop at its end."""
     return message[:1].upper() + message[1:] + ("" if message.endswith(("?", ".")) else ".")
 
 
-def _about(scenario: Scenario, path: str, message: str) -> str:
-    words = plain_words(message, scenario)
-    names_itself = re.match(r"the (target|exit|start)\b", message)
-    return sentence(f"{_name(scenario, path)}: {words}" if path and not names_itself else words)
+def _in_a_form(piece: Piece, scenario: Scenario) -> str:
+    match piece:
+        case Mention(field, short=True) if _key(field) not in _LABELS:
+            return f"“{_name(field[-1:], scenario)}”"
+        case Mention(field):
+            return f"“{_name(field, scenario)}”"
+        case Alternatives((first, *rest)):
+            kinds = [first, *(k for k in rest if k not in (A_LIST, A_MAPPING, A_FUNCTION))]
+            return str(Alternatives(tuple(_KINDS_IN_A_FORM.get(kind, kind) for kind in kinds)))
+    return str(piece)
 
 
-def _name(scenario: Scenario | None, path: str) -> str:
-    key = ".".join(keys_of(path))
+def _in_a_file(piece: Piece) -> str:
+    match piece:
+        case Mention(field, short=False) if any(isinstance(key, int) for key in field):
+            return _name(field, None)
+        case Alternatives((first, *rest)):
+            return str(Alternatives((first, *(kind for kind in rest if kind != A_FUNCTION))))
+    return str(piece)
+
+
+def _name(field: FieldPath, scenario: Scenario | None) -> str:
+    """Return what the page calls a field. Without a scenario, objects go by their numbers."""
     for kind, home in LISTS.items():
-        if found := re.fullmatch(rf"{home}\.(\d+)(\.[a-z_.]+)?.*", key):
-            thing = Thing(kind, int(found[1]))
-            if scenario is None:
-                name = f"{kind.capitalize()} {thing.number + 1}"
-            else:
-                name = thing.name_in(scenario) if thing.part_of(scenario) else f"the new {kind}"
-            own = f"@{found[2] or ''}".rstrip(".")
-            labels = [field.label.lower() for field in INSPECTORS[kind] if field.key == own]
-            return ", ".join([name, *labels])
-    return _LABELS.get(key) or re.sub(r"[._]", " ", key).removesuffix(" file")
+        depth = len(home.split("."))
+        match field[depth:]:
+            case (int(number), *rest) if _key(field[:depth]) == home:
+                own = _key(("@", *takewhile(lambda key: isinstance(key, str), rest)))
+                labels = [each.label.lower() for each in INSPECTORS[kind] if each.key == own]
+                return ", ".join([_object_name(Thing(kind, number), scenario), *labels])
+    if len(field) > 1 and field[-1] == "file":
+        field = field[:-1]
+    return _LABELS.get(_key(field)) or " ".join(map(str, field)).replace("_", " ")
+
+
+def _object_name(thing: Thing, scenario: Scenario | None) -> str:
+    if scenario is None:
+        return f"{thing.kind.capitalize()} {thing.number + 1}"
+    return thing.name_in(scenario) if thing.part_of(scenario) else f"the new {thing.kind}"
+
+
+def _key(field: FieldPath) -> str:
+    """Return a path as the forms spell it, as in "mesh.bounds.2"."""
+    return ".".join(map(str, field))
+
+
+_KEYS_IN_A_REASON = re.compile(
+    r"\b(arrive_at|min_ped|single_agent|max_slope|travel\.cover)\b|(obstacles|travel\.zones)\[(\d+)\]"
+)
+
+
+def plain_words(reason: str, scenario: Scenario) -> str:
+    """Return the reason of an infeasible result, with labels for the keys in it."""
+
+    def label(found: re.Match[str]) -> str:
+        homes = (key for key in _LABELS if key.rpartition(".")[2] == found[1])
+        key = next(homes, found[1] or found[2])
+        field = (*key.split("."), *([int(found[3])] if found[3] else []))
+        return page_text((Mention(field),), scenario)
+
+    return _KEYS_IN_A_REASON.sub(label, reason)
+
+
+def for_the_page(answer: str) -> str:
+    """Return a briefing with the page's words for the one hint in it that names a field."""
+    return answer.replace("Add `travel`", "Switch on 'Real distances' under Settings")

@@ -4,6 +4,7 @@ from typing import Any
 
 from sidestep.output.bokeh.view import title_of
 from sidestep.scenario.validate.consistency import doubts
+from sidestep.support.errors import InputWarning
 from sidestep.web.editor import edits
 from sidestep.web.editor.coordinates import cursor_grid
 from sidestep.web.editor.findings import spending_help
@@ -11,7 +12,7 @@ from sidestep.web.editor.objects import Thing, listing, parts_of
 from sidestep.web.editor.state import EditorState
 from sidestep.web.forms.entries import form_message
 from sidestep.web.forms.fields import INSPECTORS, SETTINGS
-from sidestep.web.forms.wording import caution_for
+from sidestep.web.forms.wording import warning_text
 from sidestep.web.uploads.transfers import downloads_for
 from sidestep.world import World
 
@@ -19,7 +20,7 @@ from sidestep.world import World
 def status(state: EditorState) -> dict[str, Any]:
     """What may change many times a second."""
     answer, scenario = state.answer, state.world.scenario
-    warnings = (*map(str, doubts(scenario)), *state.ground_cautions, *state.cautions)
+    warnings = (*map(InputWarning, doubts(scenario)), *state.ground_cautions, *state.cautions)
     return {
         "editing": state.edits_waiting > 0,
         "answered": answer is not None,
@@ -31,7 +32,7 @@ def status(state: EditorState) -> dict[str, Any]:
         "title": title_of(scenario),
         "undo": bool(state.past),
         "redo": bool(state.future),
-        "doubts": list(dict.fromkeys(caution_for(warning, scenario) for warning in warnings)),
+        "doubts": list(dict.fromkeys(warning_text(warning, scenario) for warning in warnings)),
         "downloads": downloads_for(state),
     }
 

@@ -26,7 +26,7 @@ from sidestep.web.editor.questions import Question
 from sidestep.web.editor.recovery import Recovery
 from sidestep.web.editor.state import Editor, EditorState
 from sidestep.web.forms.entries import entered
-from sidestep.web.forms.wording import words_for
+from sidestep.web.forms.wording import refusal_text
 from sidestep.web.server import messages
 from sidestep.web.uploads.file_roles import ROLES
 from sidestep.web.uploads.folder import Workspace
@@ -164,7 +164,7 @@ class Page:
                 then()
             recent = list(self._verdicts.items())[-20:]
             self._verdicts = dict(recent) | {
-                number: words_for(error, scenario, field) if error else None
+                number: refusal_text(error, scenario, field) if error else None
             }
             self._show()
 

@@ -18,10 +18,10 @@ from sidestep.scenario.importers.data_files import with_files_read
 from sidestep.scenario.io.source import Source
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema.base import given
-from sidestep.support.errors import Fault, InputError
+from sidestep.support.errors import Code, Fault, InputError
 from sidestep.web.editor import sites, tools
 from sidestep.web.editor.objects import LISTS, ThingKind, parts_of, value_at
-from sidestep.web.forms.wording import plain_words, sentence, words_for
+from sidestep.web.forms.wording import fault_sentence
 from sidestep.web.uploads.file_roles import ROLES, peek
 from sidestep.web.uploads.folder import Workspace
 from sidestep.web.uploads.layers import layer_named, shapes_listed
@@ -46,16 +46,17 @@ class Import:
                 scenario = self._added(world, _crs_for(world, pieces))
                 build_world(scenario)  # so that a refused file is not kept
         except InputError as error:
-            faults = (
-                Fault(words_for(InputError(f), world.scenario, "@"), (), self._path.name, f.line)
-                for f in error.faults
-            )
-            raise InputError(*faults) from None
-        own = (line for a in logs if a.file.name == self._path.name for line in a.lines())
-        told = dict.fromkeys([*own, *self._notes])
-        lines = (sentence(plain_words(line, scenario)) for line in told)
+            raise InputError(*(self._worded(f, world.scenario) for f in error.faults)) from None
+        own = (entry for log in logs if log.file.name == self._path.name for entry in log.entries())
+        entries = [*own, *map(Fault, self._notes)]
+        lines = dict.fromkeys(fault_sentence(entry, scenario) for entry in entries)
         self.understood = [f"{self._path.name}, read as {ROLES[self._role][0].lower()}:", *lines]
         return scenario
+
+    def _worded(self, fault: Fault, scenario: Scenario) -> Fault:
+        """Return a fault in the page's words, blamed on the file rather than on a field."""
+        words = fault_sentence(fault, scenario, name_field=False)
+        return Fault(words, file=self._path.name, line=fault.line)
 
     def _added(self, world: World, crs: str | None) -> Scenario:
         if self._role == "underlay":
@@ -90,7 +91,7 @@ class Import:
         try:
             new = self._read_sensors(world, crs)
         except InputError as error:
-            if not (is_blank and "has no crs" in str(error)):
+            if not (is_blank and error.has(Code.NO_CRS)):
                 raise
             new = self._read_sensors(world, crs := systems.WGS84)
         names = {sensor.get("name") for sensor in new} - {None}
@@ -119,7 +120,7 @@ class Import:
         try:
             return list(with_files_read(fields | {key: file}, source)[0][key])
         except InputError as error:
-            if "radius" not in str(error):
+            if not error.has(Code.NO_RADIUS):
                 raise
         radius = file["radius"] = tools.usual_radius(world)
         read = with_files_read(fields | {key: file}, source)[0][key]

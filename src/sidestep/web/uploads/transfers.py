@@ -31,7 +31,7 @@ from sidestep.support.errors import Fault, InputError
 from sidestep.support.run_control import RunControl
 from sidestep.support.text import decode, read_bytes
 from sidestep.web.editor.state import Editor, EditorState
-from sidestep.web.forms.wording import words_for_file
+from sidestep.web.forms.wording import file_refusal_text
 from sidestep.web.uploads.file_roles import BUNDLED_SCENARIO, ROLES, role_of
 from sidestep.web.uploads.folder import Workspace
 from sidestep.web.uploads.imports import Import
@@ -68,7 +68,7 @@ class Upload(RequestHandler):
         except SeveralLayersError as error:
             self.write({"understood": told, "layers": list(error.layers), "of": path.name})
         except InputError as error:
-            words = words_for_file(error).replace(f"{folder}{os.sep}", "")
+            words = file_refusal_text(error).replace(f"{folder}{os.sep}", "")
             _refuse(self, 422, "\n".join([*told, words]))
         else:
             self.write({"understood": told})
