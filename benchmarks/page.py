@@ -12,14 +12,14 @@ from itertools import cycle, islice
 from pathlib import Path
 
 from sidestep.scenario.editing import changed
-from sidestep.web.uploads.folder import Workspace
-from tests.web import driving, sites
+from sidestep.web.uploads.file_store import FileStore
+from tests.web import depot, driving
 
 # The first lap ends when the map has been painted with a current route, the second on a last word.
 STOPWATCH = """() => {
   const map = Bokeh.index.find_one(sidestep.model("map"));
   const current = () => !sidestep.answer.waiting;
-  const final = () => current() && sidestep.editor.news.final;
+  const final = () => current() && sidestep.editor.status.final;
   const painted = () => new Promise((done) => map.repainted.connect(() => {
     if ((current() && sidestep.answer.plan) || final()) setTimeout(done);
   }));
@@ -89,26 +89,26 @@ def opened(browser, scenario):
         tab.page.context.close()
 
 
-def time_depot(browser, workspace, count):
+def time_depot(browser, store, count):
     """The site that the tests draw from an empty page, with its two suggested cameras."""
-    with opened(browser, workspace.adopted(workspace.example("river"))) as (tab, editor):
-        sites.build_depot(tab, workspace.scratch)
+    with opened(browser, store.adopted(store.example("river"))) as (tab, editor):
+        depot.build_depot(tab, store.scratch)
         tab.ask("Suggest sensors")
         tab.press("Add these sensors")
-        things = {
+        refs = {
             "a camera": [sensor.at for sensor in driving.in_editor(editor).sensors],
-            "the target": [sites.TARGET],
+            "the target": [depot.TARGET],
             "a building": [(100, 85)],
         }
-        for name, points in things.items():
+        for name, points in refs.items():
             timed = drops(tab, islice(cycle(points), count), distance=10)
             print_row(f"drawn depot, {name}", editor, timed)
 
 
-def time_examples(browser, workspace, count):
+def time_examples(browser, store, count):
     for case, times in [(1, 1), (2, 1), (3, 1), (4, 1), (5, 1), (2, 11), (5, 11)]:
         name = f"large-case{case}"
-        scenario = scaled(workspace.example(name), times)
+        scenario = scaled(store.example(name), times)
         with opened(browser, scenario) as (tab, editor):
             timed = drops(tab, [sensor.at for sensor in scenario.sensors[:count]], distance=3)
             print_row(name + (f" x {times}" if times > 1 else ""), editor, timed)
@@ -124,10 +124,10 @@ def main():
     print(f"| {' | '.join(COLUMNS)} |")
     print("|---|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder, driving.chromium() as browser:
-        workspace = Workspace(Path(folder), Path(tempfile.mkdtemp(dir=folder)))
+        store = FileStore(Path(folder), Path(tempfile.mkdtemp(dir=folder)))
         for name, time in {"depot": time_depot, "examples": time_examples}.items():
             if options.only in (None, name):
-                time(browser, workspace, options.drops)
+                time(browser, store, options.drops)
 
 
 if __name__ == "__main__":

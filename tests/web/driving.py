@@ -123,9 +123,9 @@ class Tab:
     def settle(self):
         """Wait until every order has been dealt with and the answer on show is final."""
         self.wait_for("window.sidestep && !sidestep.answer.waiting")
-        self.wait_for("sidestep.editor?.news.ordersTaken === sidestep.editor?.orders")
+        self.wait_for("sidestep.editor?.status.requestsTaken === sidestep.editor?.requests")
         self.wait_for("!sidestep.editor?.awaited.size && !sidestep.editor?.files.busy")
-        self.wait_for("!sidestep.answer.waiting && sidestep.editor?.news.final !== false")
+        self.wait_for("!sidestep.answer.waiting && sidestep.editor?.status.final !== false")
 
     def reload(self):
         self.page.reload()

@@ -9,7 +9,7 @@ from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError
 from sidestep.web.editor import edits, questions
-from sidestep.web.editor.objects import Thing
+from sidestep.web.editor.objects import ObjectRef
 from sidestep.web.editor.questions import Question
 from sidestep.web.editor.state import Editor
 from sidestep.world import build_world
@@ -30,18 +30,18 @@ def setting(changes):
 def test_a_newer_edit_cancels_the_older_solve_and_its_answer_is_dropped(
     editor_of, field, monkeypatch
 ):
-    solve, watches, release = questions.answer, queue.Queue(), threading.Event()
+    solve, controls, release = questions.answer, queue.Queue(), threading.Event()
 
     def slow_at_first(world, solver, control):
         if world.problem.deadline is not None:
             return solve(world, solver, control)
-        watches.put((control, threading.current_thread()))
+        controls.put((control, threading.current_thread()))
         release.wait()
         return Result("unknown", reason="late")
 
     monkeypatch.setattr(questions, "answer", slow_at_first)
     editor = editor_of(field)
-    control, older = watches.get(timeout=PATIENCE_SECONDS)
+    control, older = controls.get(timeout=PATIENCE_SECONDS)
     editor.edit(setting({"goal.deadline": 20}))
     assert control.interrupted
     assert answered(editor).time == 16
@@ -100,7 +100,7 @@ def test_a_sensor_carries_its_polygons(field):
         {"at": [10, 10], "polygon": triangle, "knockout_area": {"polygon": triangle}}
     ]
     world = build_world(Scenario.from_dict(field))
-    sensor = edits.moved(world, Thing("sensor"), (10, 10), (12.0001, 7)).sensors[0]
+    sensor = edits.moved(world, ObjectRef("sensor"), (10, 10), (12.0001, 7)).sensors[0]
     assert sensor.at == (12, 7)
     assert list(sensor.polygon) == list(sensor.knockout_area.polygon) == [(11, 6), (13, 6), (12, 8)]
 
@@ -109,7 +109,7 @@ def test_on_a_graph_an_agent_lands_on_a_named_vertex():
     graph = {"vertices": {"a": [0, 0], "b": [5, 0], "c": [9, 0]}, "edges": [["a", "b"], ["b", "c"]]}
     data = {"graph": graph, "target": "c", "agents": [{"name": "x", "start": "a"}]}
     world = build_world(Scenario.from_dict(data))
-    assert edits.moved(world, Thing("agent"), (0, 0), (4, 30)).agents[0].start == "b"
-    for needed in (Thing("agent"), Thing("target")):
+    assert edits.moved(world, ObjectRef("agent"), (0, 0), (4, 30)).agents[0].start == "b"
+    for needed in (ObjectRef("agent"), ObjectRef("target")):
         with pytest.raises(InputError, match="a mission needs"):
             edits.deleted(world, needed)

@@ -8,8 +8,8 @@ import pytest
 from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import BINARY_MODEL, Fault, InputError, InputWarning, mention
-from sidestep.web.editor import edits, sites, tools
-from sidestep.web.editor.objects import Thing, listing
+from sidestep.web.editor import edits, site_setup, tools
+from sidestep.web.editor.objects import ObjectRef, listing
 from sidestep.web.forms.entries import entered, form_message
 from sidestep.web.forms.fields import INSPECTORS, SETTINGS
 from sidestep.web.forms.wording import refusal_text, warning_text
@@ -21,7 +21,7 @@ JARGON = re.compile(r"Python|[a-z]_[a-z]|\[\d+\]|\{|brackets|\b(goal|mesh|travel
 
 @pytest.fixture
 def yard(tmp_path):
-    scenario = changed(sites.new_site("Yard", 60, 40, tmp_path), {"mesh.spacing": 4})
+    scenario = changed(site_setup.new_site("Yard", 60, 40, tmp_path), {"mesh.spacing": 4})
     for tool, points in [
         ("fence", RING),
         ("building", [(14, 14), (20, 14), (20, 20)]),
@@ -35,22 +35,22 @@ def yard(tmp_path):
 
 
 def fields_on_show(world):
-    things = [thing for members in listing(world.scenario).values() for thing, _ in members]
+    refs = [ref for members in listing(world.scenario).values() for ref, _ in members]
     forms = [(form, None) for form in SETTINGS.values()]
-    for form, thing in forms + [(INSPECTORS[thing.kind], thing) for thing in things]:
-        yield from ((field, thing) for field in form_message(world, form, thing))
+    for form, ref in forms + [(INSPECTORS[ref.kind], ref) for ref in refs]:
+        yield from ((field, ref) for field in form_message(world, form, ref))
 
 
 def test_every_field_has_help_takes_what_it_shows_and_refuses_in_plain_words(yard):
-    for field, thing in fields_on_show(yard):
+    for field, ref in fields_on_show(yard):
         assert field["help"].endswith(".")
-        same = entered(yard, field["key"], thing, field["content"])
+        same = entered(yard, field["key"], ref, field["content"])
         assert field in [shown for shown, _ in fields_on_show(replace(yard, scenario=same))]
         if field["kind"] in ("switch", "name") or field["choices"]:
             continue
         for text in ("soon", "[1", "{a: 1}"):
             with pytest.raises(InputError) as refusal:
-                build_world(entered(yard, field["key"], thing, text), yard.ground)
+                build_world(entered(yard, field["key"], ref, text), yard.ground)
             words = refusal_text(refusal.value, yard.scenario, field["key"])
             assert not JARGON.search(words.replace(text, "").replace("{'a': 1}", "")), words
 
@@ -58,8 +58,10 @@ def test_every_field_has_help_takes_what_it_shows_and_refuses_in_plain_words(yar
 @pytest.mark.parametrize(
     ("text", "chance"), [("90%", 0.9), ("90", 0.9), ("0.9", 0.9), (".5%", 0.005)]
 )
-def test_a_chance_is_typed_as_a_percentage_or_a_share(yard, text, chance):
-    assert entered(yard, "@.probability", Thing("sensor"), text).sensors[0].probability == chance
+def test_a_chance_is_typed_as_a_percentage_or_a_fraction(yard, text, chance):
+    assert (
+        entered(yard, "@.probability", ObjectRef("sensor"), text).sensors[0].probability == chance
+    )
 
 
 def test_a_time_needs_its_unit_and_an_empty_response_is_none(yard):
@@ -100,14 +102,14 @@ def test_a_gate_fills_a_gap_but_makes_no_hole_in_a_solid_wall(yard):
 
 
 def test_a_closed_fence_stays_closed(yard):
-    fence = edits.reshaped(yard, Thing("obstacle"), 0, (8, 7)).obstacles[0]
+    fence = edits.reshaped(yard, ObjectRef("obstacle"), 0, (8, 7)).obstacles[0]
     assert fence.line[0] == fence.line[-1] == (8, 7)
 
 
 def test_scaling_a_picture_leaves_a_drawn_site_alone(yard):
-    pictured = build_world(sites.with_underlay(yard, yard.scenario, "plan.png", (300, 100)))
+    pictured = build_world(site_setup.with_underlay(yard, yard.scenario, "plan.png", (300, 100)))
     assert pictured.scenario.underlay.bounds == (0, 10, 60, 30)
-    scaled = sites.scaled(pictured, [(10, 10), (20, 10)], "0.02 km")
+    scaled = site_setup.scaled(pictured, [(10, 10), (20, 10)], "0.02 km")
     assert (scaled.underlay.bounds, scaled.mesh) == ((-10, 10, 110, 50), yard.scenario.mesh)
 
 

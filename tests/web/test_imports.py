@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 from sidestep.readers.crs.systems import WGS84
-from sidestep.web.editor import sites
+from sidestep.web.editor import site_setup
 from tests.web.driving import ask, in_editor
 
 
@@ -17,7 +17,7 @@ from tests.web.driving import ask, in_editor
 def site(serve, field, tmp_path):
     """A blank site. Gives a way to drop a file on it, and its editor."""
     address, editor = serve(field)
-    editor.edit(lambda _: sites.new_site("Yard", 60, 40, tmp_path / "served")).result()
+    editor.edit(lambda _: site_setup.new_site("Yard", 60, 40, tmp_path / "served")).result()
 
     def drop(name, content, role="any", layer=""):
         status, reply = ask(address, f"/open?as={role}&name={quote(name)}&layer={layer}", content)

@@ -8,13 +8,13 @@ from playwright.sync_api import expect
 
 from sidestep.scenario.model import Scenario
 from tests.command_line import sidestep
-from tests.web import driving, sites
+from tests.web import depot, driving
 from tests.web.driving import answered, in_editor
 
 
 def test_from_new_to_a_saved_report(table, field, visit, tmp_path):
     tab, editor = table(field)
-    understood = sites.build_depot(tab, tmp_path)
+    understood = depot.build_depot(tab, tmp_path)
     assert "4 sensors" in understood
     assert "'Notes'" in understood
     scenario = in_editor(editor)
@@ -96,7 +96,7 @@ def test_a_site_is_drawn_by_keyboard_in_a_narrow_window(serve, field, visit):
     assert in_editor(editor).obstacles[1].polygon[0][0] > corners[0][0]
 
     page.locator("#fold").press("Enter")
-    page.locator("#things").press("ArrowUp")
+    page.locator("#object-list").press("ArrowUp")
     expect(page.locator("#selected")).to_contain_text("Fence 1")
     tab.field("Points").fill("13, 0\n13, 3\n14, 3")
     tab.keys("Tab")

@@ -36,7 +36,7 @@ def test_dragging_a_sensor_changes_the_route_and_undo_brings_it_back(table, fiel
     assert tab.routes() == [detour]
 
 
-def test_things_are_added_edited_and_deleted_on_the_map(table, field):
+def test_objects_are_added_edited_and_deleted_on_the_map(table, field):
     tab, editor = table(field)
     for tool, point in [("agent", [3, 0]), ("exit", [19, 10.4]), ("sensor", [6, 2])]:
         tab.draw(tool, point)
@@ -114,7 +114,7 @@ def test_warnings_are_shown_once_each(table, field):
     tab, _ = table(field)
     bow_tie = [[1, 8], [4, 11], [4, 8], [1, 11]]
     tab.upload("odd.json", json.dumps(field | {"budget": 1, "obstacles": [{"polygon": bow_tie}]}))
-    budget, polygon = tab.page.locator("#doubts p").all_text_contents()
+    budget, polygon = tab.page.locator("#warnings p").all_text_contents()
     assert "no agent has an action" in budget
     assert polygon.startswith("Obstacle 1: ")
 
@@ -126,7 +126,7 @@ def test_an_old_answer_is_not_shown_as_current(table, field, monkeypatch):
     tab.carry([10, 10], [10, 5.2])
     tab.page.mouse.up()
     assert tab.text("#badge") == "working"
-    tab.wait_for("!sidestep.editor.news.editing && !sidestep.editor.news.answered")
+    tab.wait_for("!sidestep.editor.status.editing && !sidestep.editor.status.answered")
     assert (tab.text("#figures"), tab.column("routes", "colour")) == ("Solving…", ["gray"])
     assert "result.json" not in tab.text("#downloads")
     release.set()

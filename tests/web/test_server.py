@@ -105,7 +105,7 @@ def test_a_scenario_that_names_files_downloads_with_them(serve, field, tmp_path)
 
 
 @pytest.mark.parametrize("kind", ["solve", "options"])
-def test_every_file_on_offer_can_be_downloaded(serve, gate, kind):
+def test_every_listed_file_can_be_downloaded(serve, gate, kind):
     address, editor = serve(gate)
     editor.ask(Question(kind))
     answered(editor)

@@ -37,14 +37,14 @@ class Scenario(Sections):
 
         def __init__(self, /, **data):
             self._fill(data, Source())
-            warn_of_doubts(self)
+            issue_warnings(self)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], *, folder: str | Path | None = None) -> Self:
         """Build a scenario from plain data. The files that it names are relative to `folder`."""
         scenario = cls.__new__(cls)
         scenario._fill(data, Source(Path(folder or ".").absolute()))
-        warn_of_doubts(scenario)
+        issue_warnings(scenario)
         return scenario
 
     def to_dict(self) -> dict[str, Any]:
@@ -87,9 +87,9 @@ def built(data: object, source: Source) -> Scenario:
     return scenario
 
 
-def warn_of_doubts(scenario: Scenario) -> None:
-    for doubt in source_of(scenario).placed(list(consistency.doubts(scenario))):
-        warnings.warn(InputWarning(doubt), stacklevel=3)
+def issue_warnings(scenario: Scenario) -> None:
+    for fault in source_of(scenario).placed(list(consistency.warnings_about(scenario))):
+        warnings.warn(InputWarning(fault), stacklevel=3)
 
 
 def source_of(scenario: Scenario) -> Source:

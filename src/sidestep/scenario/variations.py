@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sidestep.scenario import editing
-from sidestep.scenario.model import Scenario, warn_of_doubts
+from sidestep.scenario.model import Scenario, issue_warnings
 from sidestep.support.errors import InputError, shown
 
 
@@ -18,5 +18,5 @@ def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     if not (isinstance(changes, Mapping) and all(isinstance(key, str) for key in changes)):
         raise InputError(f'found {shown(changes)}; give a dict such as {{"goal.deadline": 9}}')
     copy = editing.changed(scenario, changes)
-    warn_of_doubts(copy)
+    issue_warnings(copy)
     return copy

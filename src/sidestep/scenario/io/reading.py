@@ -7,7 +7,7 @@ from sidestep.scenario.editing import changed, keys_of, parse_setting, with_chan
 from sidestep.scenario.importers.data_files import SENSOR_FILES
 from sidestep.scenario.io.documents import read_document
 from sidestep.scenario.io.source import Source
-from sidestep.scenario.model import Scenario, built, top_level, warn_of_doubts
+from sidestep.scenario.model import Scenario, built, issue_warnings, top_level
 from sidestep.support.text import decode, read_bytes
 
 
@@ -35,7 +35,7 @@ def parse(
     scenario = built(*with_changes(data, source, [c for c in changes if c[0] not in late]))
     if late:
         scenario = changed(scenario, late)
-    warn_of_doubts(scenario)
+    issue_warnings(scenario)
     return scenario
 
 

@@ -13,9 +13,8 @@ from sidestep.scenario.schema.mission import (
     Response,
 )
 from sidestep.scenario.schema.sensors import Area, Detection, Sensor
-from sidestep.scenario.schema.terrain import Obstacle, Terrain
+from sidestep.scenario.schema.terrain import Obstacle, Terrain, Underlay
 from sidestep.scenario.schema.travel import Cover, Travel, Zone
-from sidestep.scenario.schema.underlay import Underlay
 from sidestep.scenario.schema.units import Time
 from sidestep.scenario.schema.values import Money, Name, Place, Point, Probability
 

@@ -98,8 +98,10 @@ def _halfway(line: Sequence[Point]) -> Point:
     left = sum(math.dist(*leg) for leg in pairwise(line)) / 2
     for here, there in pairwise(line):
         if left < (length := math.dist(here, there)):
-            share = left / length
-            return here[0] + share * (there[0] - here[0]), here[1] + share * (there[1] - here[1])
+            fraction = left / length
+            return here[0] + fraction * (there[0] - here[0]), here[1] + fraction * (
+                there[1] - here[1]
+            )
         left -= length
     return line[0]
 

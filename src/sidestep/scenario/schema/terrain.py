@@ -7,8 +7,8 @@ from pydantic import Field
 
 from sidestep.scenario.schema.base import NOT_A_FLAG, Part
 from sidestep.scenario.schema.units import Time
-from sidestep.scenario.schema.values import Length, Name, Point, PositiveLength, Ring
-from sidestep.support.errors import Fault
+from sidestep.scenario.schema.values import Coordinate, Length, Name, Point, PositiveLength, Ring
+from sidestep.support.errors import Fault, shown
 
 
 class Terrain(Part):
@@ -63,3 +63,17 @@ class Obstacle(Shaped):
         yield from super()._faults()
         if self.file is None and isinstance(self.height, str):
             yield Fault(f"found {self.height!r}, which needs a file; give a number", ("height",))
+
+
+class Underlay(Part):
+    """A plan or photograph that is drawn under the map. It changes no answer."""
+
+    file: str
+    """A PNG or JPEG file, with north at the top."""
+    bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate]
+    """[xmin, ymin, xmax, ymax] of the picture's edges."""
+
+    def _faults(self) -> Iterator[Fault]:
+        left, bottom, right, top = self.bounds
+        if left >= right or bottom >= top:
+            yield Fault(f"found {shown(self.bounds)}; give [xmin, ymin, xmax, ymax]", ("bounds",))

@@ -7,7 +7,7 @@ from typing import TypeVar
 from sidestep.scenario.io.source import MOST_FAULTS_SHOWN
 from sidestep.scenario.schema import ActionTerms, Agent, Area, Entry, Sensor, no_such_vertex
 from sidestep.scenario.schema.sections import Sections
-from sidestep.scenario.validate.timing import timing_doubts, timing_faults
+from sidestep.scenario.validate.timing import timing_faults, timing_warnings
 from sidestep.support.errors import BINARY_MODEL, Code, Fault, FieldPath, mention
 
 Terms = TypeVar("Terms", bound=ActionTerms)
@@ -37,8 +37,8 @@ def faults(scenario: Sections) -> Iterator[Fault]:
         if isinstance(agent.start, Entry) and agent.start.border:
             message = "a graph has no border; give a line or a polygon over its ways in"
             yield Fault(message, ("agents", index, "start"))
-    watchers = scenario.sensors or scenario.candidates or scenario.detection.evasion
-    if scenario.response and not watchers:
+    can_detect = scenario.sensors or scenario.candidates or scenario.detection.evasion
+    if scenario.response and not can_detect:
         hint = "add sensors or candidates"
         yield Fault("nothing could call it out", ("response",), hint=hint, code=Code.NO_SENSORS)
     yield from dict.fromkeys(_incomplete_actions(scenario))
@@ -46,10 +46,10 @@ def faults(scenario: Sections) -> Iterator[Fault]:
         yield from islice(_uses_of_probability(scenario), 1)
 
 
-def doubts(scenario: Sections) -> Iterator[Fault]:
+def warnings_about(scenario: Sections) -> Iterator[Fault]:
     """What is allowed, but has no effect and so is probably not what was meant."""
-    yield from _budget_doubts(scenario)
-    yield from timing_doubts(scenario)
+    yield from _budget_warnings(scenario)
+    yield from timing_warnings(scenario)
     detection = scenario.detection
     sensors = sum(not sensor.line for _, sensor in _sensors(scenario))
     if 0 < sensors < detection.threshold and not detection.evasion:
@@ -59,7 +59,7 @@ def doubts(scenario: Sections) -> Iterator[Fault]:
         yield BINARY_MODEL.after(f"found {scenario.goal.min_ped:g}, but ").at("goal", "min_ped")
 
 
-def _budget_doubts(scenario: Sections) -> Iterator[Fault]:
+def _budget_warnings(scenario: Sections) -> Iterator[Fault]:
     budget, any_action = scenario.budget, False
     for kind in _NEEDED_TERMS:
         costs = [terms.cost for _, terms in _terms_by_agent(scenario, kind)]

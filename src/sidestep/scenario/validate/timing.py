@@ -32,7 +32,7 @@ def timing_faults(scenario: Sections) -> Iterator[Fault]:
         yield Fault(_LOOK_EVERY, ("detection", "look_every"))
 
 
-def timing_doubts(scenario: Sections) -> Iterator[Fault]:
+def timing_warnings(scenario: Sections) -> Iterator[Fault]:
     if scenario.travel and scenario.travel.slope not in (None, "none") and not scenario.terrain:
         yield Fault("has no effect on level ground; add terrain", ("travel", "slope"))
 

@@ -1,12 +1,12 @@
-/** Sends the user's orders to the server, and shows its news. */
+/** Sends the user's requests to the server, and shows its status. */
 class Editor {
   static SOLVING = {
     solve: "Solving…", frontier: "Weighing time and risk…", options: "Finding options…",
     sensitivity: "Trying changes…", place: "Choosing sensors…",
   };
   static MILLISECONDS_BEFORE_REDRAW = 150;
-  orders = 0;
-  /** An answer is current only once the server has taken this order, the latest that edits. */
+  requests = 0;
+  /** An answer is current only once the server has taken this request, the latest that edits. */
   lastEdit = 0;
   /** What to call with the verdict on each edit, by its number. */
   awaited = new Map();
@@ -14,7 +14,7 @@ class Editor {
   connected = true;
 
   constructor(model, map, answer) {
-    Object.assign(this, { wire: model("wire"), map, answer });
+    Object.assign(this, { channel: model("channel"), map, answer });
     this.panel = new Panel(this);
     this.gestures = new Gestures(model, map, this);
     this.files = new Files(this);
@@ -22,37 +22,37 @@ class Editor {
     this.bindNewSite();
     addEventListener("keydown", (event) => this.press(event));
     map.onMoved = () => this.lookSoon();
-    follow(this.wire, "panel", (shown) => this.showPanel(shown));
-    follow(this.wire, "news", (news) => this.hear(news));
-    this.order({ hello: true }); // the scenario may have changed while the page loaded
+    follow(this.channel, "panel", (shown) => this.showPanel(shown));
+    follow(this.channel, "status", (status) => this.showStatus(status));
+    this.request({ hello: true }); // the scenario may have changed while the page loaded
   }
 
-  order(order) {
-    this.wire.order = JSON.stringify({ ...order, count: ++this.orders });
+  request(request) {
+    this.channel.request = JSON.stringify({ ...request, count: ++this.requests });
   }
 
   /** Gives the words of a refusal, or null once the edit has been accepted. */
-  edit(order) {
-    this.order(order);
-    this.lastEdit = this.orders;
+  edit(request) {
+    this.request(request);
+    this.lastEdit = this.requests;
     byId("refusal").hidden = byId("understood").hidden = true;
     this.showProgress();
-    return new Promise((conclude) => this.awaited.set(this.orders, conclude));
+    return new Promise((conclude) => this.awaited.set(this.requests, conclude));
   }
 
-  async attempt(order) {
-    const refusal = await this.edit(order);
+  async attempt(request) {
+    const refusal = await this.edit(request);
     if (refusal) this.refuse(refusal);
     else this.panel.reset();
   }
 
-  /** Asks for the images of the part in view, with a rim to pan into. */
+  /** Asks for the images of the part in view, with a margin to pan into. */
   lookSoon() {
     clearTimeout(this.lookTimer);
     this.lookTimer = setTimeout(() => {
       const [left, bottom, right, top] = this.map.window;
-      const rim = 0.2 * Math.max(right - left, top - bottom);
-      this.order({ look: [left - rim, bottom - rim, right + rim, top + rim] });
+      const margin = 0.2 * Math.max(right - left, top - bottom);
+      this.request({ look: [left - margin, bottom - margin, right + margin, top + margin] });
     }, Editor.MILLISECONDS_BEFORE_REDRAW);
   }
 
@@ -70,7 +70,7 @@ class Editor {
     byId("accept").onclick = () => this.attempt({ accept: true });
     byId("delete").onclick = () => this.deleteSelected();
     byId("restore").onclick = () => this.attempt({ recover: true });
-    byId("discard").onclick = () => this.order({ recover: false });
+    byId("discard").onclick = () => this.request({ recover: false });
     for (const id of ["refusal", "understood", "layers"]) byId(id).lastChild.onclick = () => (byId(id).hidden = true);
   }
 
@@ -151,41 +151,41 @@ class Editor {
     byId("spend-help").textContent = shown.spending;
   }
 
-  hear(news) {
-    this.news = news;
+  showStatus(status) {
+    this.status = status;
     this.showProgress();
-    if (news.ordersTaken === this.orders && !news.editing) this.gestures.settle(this.shown);
-    for (const [number, refusal] of Object.entries(news.verdicts)) {
+    if (status.requestsTaken === this.requests && !status.editing) this.gestures.settle(this.shown);
+    for (const [number, refusal] of Object.entries(status.replies)) {
       this.awaited.get(Number(number))?.(refusal);
       this.awaited.delete(Number(number));
     }
-    byId("title").textContent = news.title;
-    document.title = `${news.title} · Sidestep`;
-    for (const way of ["undo", "redo"]) byId(way).disabled = !news[way];
+    byId("title").textContent = status.title;
+    document.title = `${status.title} · Sidestep`;
+    for (const way of ["undo", "redo"]) byId(way).disabled = !status[way];
     for (const button of byId("questions").children) {
-      button.setAttribute("aria-pressed", button.dataset.ask === news.topic);
+      button.setAttribute("aria-pressed", button.dataset.ask === status.topic);
     }
-    byId("spending").hidden = news.topic !== "place";
-    if (news.topic === "place" && !news.editing && document.activeElement !== byId("spend")) byId("spend").value = news.spend;
-    byId("accept").hidden = !news.suggests;
-    byId("doubts").replaceChildren(...news.doubts.map((doubt) => element("p", {}, doubt)));
-    byId("fold").classList.toggle("warns", news.doubts.length > 0);
-    this.tell(news.earlier, "earlier");
-    this.files.list(news.downloads);
+    byId("spending").hidden = status.topic !== "place";
+    if (status.topic === "place" && !status.editing && document.activeElement !== byId("spend")) byId("spend").value = status.spend;
+    byId("accept").hidden = !status.suggests;
+    byId("warnings").replaceChildren(...status.warnings.map((warning) => element("p", {}, warning)));
+    byId("fold").classList.toggle("warns", status.warnings.length > 0);
+    this.tell(status.earlier, "earlier");
+    this.files.list(status.downloads);
   }
 
   showProgress() {
-    const { ordersTaken, editing, answered, final, progress, topic } = this.news;
-    const current = ordersTaken >= this.lastEdit && !editing && answered;
+    const { requestsTaken, editing, answered, final, progress, topic } = this.status;
+    const current = requestsTaken >= this.lastEdit && !editing && answered;
     this.everAnswered ||= answered;
     const firstTime = this.everAnswered ? "" : "The very first solve also sets Sidestep up, in under a minute.";
-    let status = { status: "working", figures: Editor.SOLVING[topic], standing: progress || firstTime };
+    let banner = { status: "working", figures: Editor.SOLVING[topic], standing: progress || firstTime };
     if (!this.connected) {
       const standing = "Your work is kept. Start Sidestep again if it has stopped, and reload this page.";
-      status = { status: "offline", figures: "Not connected", standing };
+      banner = { status: "offline", figures: "Not connected", standing };
     }
     if (!current && !this.answer.waiting) this.map.hold();
-    this.answer.waitFor(current && this.connected ? null : status);
+    this.answer.waitFor(current && this.connected ? null : banner);
     if (current) this.map.release();
     byId("searching").hidden = !current || final || !this.connected;
     const still = topic === "solve" ? "Still looking for a better answer…" : Editor.SOLVING[topic];

@@ -41,7 +41,7 @@ class Files {
     editor.tell(`Reading ${files.map(({ name }) => name).join(", ")}…`);
     try {
       const { understood, layers, of } = await this.upload(files, role, layer);
-      if (layers) return this.offer(layers, of, files, role);
+      if (layers) return this.listLayers(layers, of, files, role);
       await editor.edit({ opened: !understood.length });
       editor.tell(understood.join("\n"));
       if (!understood.length) editor.panel.reset();
@@ -55,7 +55,7 @@ class Files {
   }
 
   /** The choice stays on show, so that several layers can be taken in turn. */
-  offer(layers, name, files, role) {
+  listLayers(layers, name, files, role) {
     const own = files.filter((file) => file.name === name);
     const button = (layer) => element("button", { onclick: () => this.take(own.length ? own : files, role, layer) }, layer);
     this.editor.tell("");
@@ -67,8 +67,8 @@ class Files {
     const [body, limit] = [new FormData(), Number(byId("file").dataset.limit)];
     const wrapping = 400; // of each file in a form, at most
     if (files.reduce((sum, { size }) => sum + size + wrapping, 0) > limit) {
-      const mend = "clip it to the site, or name it in a scenario file and start Sidestep on that";
-      throw new Error(`${files[0].name}: over ${limit / 1e6} MB, the limit for an upload; ${mend}.`);
+      const hint = "clip it to the site, or name it in a scenario file and start Sidestep on that";
+      throw new Error(`${files[0].name}: over ${limit / 1e6} MB, the limit for an upload; ${hint}.`);
     }
     for (const file of files) body.append("file", file);
     return (await fetched(`open?${new URLSearchParams({ as: role, ...(layer && { layer }) })}`, { method: "POST", body })).json();

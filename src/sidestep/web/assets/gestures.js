@@ -1,12 +1,12 @@
-/** Turns clicks, drags and arrow keys on the map into orders, unless a drawing tool takes them. */
+/** Turns clicks, drags and arrow keys on the map into requests, unless a drawing tool takes them. */
 class Gestures {
   static MILLISECONDS_BETWEEN_NUDGES = 350;
   selected = null;
-  grips = [];
+  handles = [];
   opening = null;
   /** Things that come from files; dragging one pans the map. */
   fixed = [];
-  inHand = false;
+  dragging = false;
 
   constructor(model, map, editor) {
     Object.assign(this, { map, editor, shapes: new Shapes(model, map) });
@@ -14,7 +14,7 @@ class Gestures {
     this.drawing.onPutAway = () => this.show();
     map.grab = (point) => (this.drawing.form ? this.drawing.grab(point) : this.grab(point));
     map.onClick = (point) => (this.drawing.form ? this.drawing.click(point) : this.click(point));
-    map.nudge = (shift) => (this.drawing.form ? this.tell(this.drawing.nudge(shift)) : this.nudge(shift));
+    map.nudge = (shift) => (this.drawing.form ? this.showCursor(this.drawing.nudge(shift)) : this.nudge(shift));
     map.box.addEventListener("pointermove", (event) => this.hover(map.pointAt(event), event.buttons));
     map.box.addEventListener("pointerleave", () => (byId("cursor").value = ""));
   }
@@ -22,81 +22,81 @@ class Gestures {
   /** Shows the selection as the server has it, once the hand is empty. */
   settle({ selection, fixed, cursor }) {
     Object.assign(this, { fixed, cursor });
-    if (this.inHand) return;
-    Object.assign(this, { selected: selection?.thing ?? null, opening: selection?.opening });
-    this.grips = (selection?.grips ?? []).map(([x, y]) => ({ x, y }));
+    if (this.dragging) return;
+    Object.assign(this, { selected: selection?.ref ?? null, opening: selection?.opening });
+    this.handles = (selection?.handles ?? []).map(([x, y]) => ({ x, y }));
     if (!this.drawing.form) this.show();
   }
 
   show() {
-    const { selected, shapes, grips } = this;
-    shapes.sketch(selected ? this.outlineOf(selected) : [], selected ? grips : [], selected && shapes.pinOf(selected));
+    const { selected, shapes, handles } = this;
+    shapes.sketch(selected ? this.outlineOf(selected) : [], selected ? handles : [], selected && shapes.pinOf(selected));
   }
 
-  outlineOf(thing) {
-    const { grips, shapes } = this;
-    if (thing[0] !== "candidate" || !same(thing, this.selected) || !grips.length) return shapes.outlineOf(thing);
-    if (grips.length === 1) return sector(shapes.pinOf(thing), grips[0], this.opening);
-    return this.editor.panel.isLine ? grips : ringOf(grips);
+  outlineOf(ref) {
+    const { handles, shapes } = this;
+    if (ref[0] !== "candidate" || !same(ref, this.selected) || !handles.length) return shapes.outlineOf(ref);
+    if (handles.length === 1) return sector(shapes.pinOf(ref), handles[0], this.opening);
+    return this.editor.panel.isLine ? handles : ringOf(handles);
   }
 
-  select(thing) {
-    if (same(thing, this.selected)) return;
-    [this.selected, this.grips] = [thing, []];
-    this.editor.order({ select: thing });
+  select(ref) {
+    if (same(ref, this.selected)) return;
+    [this.selected, this.handles] = [ref, []];
+    this.editor.request({ select: ref });
   }
 
   click(point) {
-    if (this.gripAt(point) < 0) this.select(this.shapes.thingAt(point) ?? this.shapes.groundAt(point));
+    if (this.handleAt(point) < 0) this.select(this.shapes.objectAt(point) ?? this.shapes.groundAt(point));
     if (!this.selected) return;
     this.editor.panel.open("objects");
     this.map.unfold();
   }
 
   hover(point, buttons) {
-    this.tell(point);
+    this.showCursor(point);
     if (buttons) return;
     if (this.drawing.form) return this.drawing.corners.length && !this.drawing.sent && this.drawing.show(point);
-    const over = this.gripAt(point) >= 0 || this.movableAt(point);
+    const over = this.handleAt(point) >= 0 || this.movableAt(point);
     this.map.box.style.cursor = over ? "move" : "";
   }
 
   /** Writes a position as the user would type it, read between the points of the server's grid. */
-  tell({ x, y }) {
+  showCursor({ x, y }) {
     if (!this.cursor) return true;
-    const { origin, cell, typed, digits } = this.cursor;
+    const { origin, cell, grid, digits } = this.cursor;
     const spot = [(x - origin[0]) / cell, (y - origin[1]) / cell];
-    const [i, j] = spot.map((at) => Math.min(Math.max(Math.floor(at), 0), typed.length - 2));
-    const mix = (a, b, share) => a + (b - a) * share;
-    const along = (row, axis) => mix(typed[row][i][axis], typed[row][i + 1][axis], spot[0] - i);
+    const [i, j] = spot.map((at) => Math.min(Math.max(Math.floor(at), 0), grid.length - 2));
+    const mix = (a, b, fraction) => a + (b - a) * fraction;
+    const along = (row, axis) => mix(grid[row][i][axis], grid[row][i + 1][axis], spot[0] - i);
     const figures = [0, 1].map((axis) => mix(along(j, axis), along(j + 1, axis), spot[1] - j).toFixed(digits));
     byId("cursor").value = figures.join(", ") + this.cursor.unit;
     return true;
   }
 
-  gripAt(point) {
-    return this.grips.findIndex((grip) => this.shapes.near(grip, point));
+  handleAt(point) {
+    return this.handles.findIndex((handle) => this.shapes.near(handle, point));
   }
 
   movableAt(point) {
     const { selected, shapes } = this;
     const isWide = ["zone", "underlay"].includes(selected?.[0]) && shapes.encloses(selected, point);
-    const thing = shapes.thingAt(point) ?? (isWide ? selected : null);
-    return thing && this.isMovable(thing) ? thing : null;
+    const ref = shapes.objectAt(point) ?? (isWide ? selected : null);
+    return ref && this.isMovable(ref) ? ref : null;
   }
 
-  isMovable(thing) {
-    const isBorder = thing[0] === "agent" && !this.shapes.pinOf(thing) && !(same(thing, this.selected) && this.grips.length);
-    return !isBorder && !this.fixed.some((other) => same(other, thing));
+  isMovable(ref) {
+    const isBorder = ref[0] === "agent" && !this.shapes.pinOf(ref) && !(same(ref, this.selected) && this.handles.length);
+    return !isBorder && !this.fixed.some((other) => same(other, ref));
   }
 
   grab(from) {
-    const [grip, thing] = [this.gripAt(from), this.movableAt(from)];
-    const pin = thing && this.shapes.pinOf(thing);
-    if (grip >= 0 && !(pin && gap(pin, from) < gap(this.grips[grip], from))) {
-      return this.held(this.reshaping(this.selected, grip));
+    const [handle, ref] = [this.handleAt(from), this.movableAt(from)];
+    const pin = ref && this.shapes.pinOf(ref);
+    if (handle >= 0 && !(pin && gap(pin, from) < gap(this.handles[handle], from))) {
+      return this.held(this.reshaping(this.selected, handle));
     }
-    return thing ? this.held(this.moving(thing, from)) : null;
+    return ref ? this.held(this.moving(ref, from)) : null;
   }
 
   /** Several presses in a row make one edit. */
@@ -116,43 +116,43 @@ class Gestures {
   held({ move, drop }) {
     return {
       move: (to) => {
-        this.inHand = true;
+        this.dragging = true;
         move(to);
       },
       drop: (to) => {
-        this.inHand = false;
+        this.dragging = false;
         drop(to);
       },
       cancel: () => {
-        this.inHand = false;
+        this.dragging = false;
         this.show();
       },
     };
   }
 
-  moving(thing, from) {
-    const [outline, pin] = [this.outlineOf(thing), this.shapes.pinOf(thing)];
+  moving(ref, from) {
+    const [outline, pin] = [this.outlineOf(ref), this.shapes.pinOf(ref)];
     const carried = ({ x, y }, to) => ({ x: x + to.x - from.x, y: y + to.y - from.y });
     return {
       move: (to) => {
-        this.select(thing);
+        this.select(ref);
         this.shapes.sketch(outline.map((point) => carried(point, to)), [], pin && carried(pin, to));
       },
       drop: (to) => {
         const start = pin ?? from;
         const end = carried(start, to);
-        this.editor.attempt({ move: thing, start: [start.x, start.y], end: [end.x, end.y] });
+        this.editor.attempt({ move: ref, start: [start.x, start.y], end: [end.x, end.y] });
       },
     };
   }
 
-  reshaping(thing, grip) {
-    const [grips, pin, isOpen] = [this.grips, this.shapes.pinOf(thing), this.editor.panel.isLine];
-    const moved = (to) => grips.map((other) => (gap(other, grips[grip]) ? other : to));
-    const shape = (to) => (grips.length === 1 ? sector(pin, to, this.opening) : isOpen ? moved(to) : ringOf(moved(to)));
+  reshaping(ref, handle) {
+    const [handles, pin, isOpen] = [this.handles, this.shapes.pinOf(ref), this.editor.panel.isLine];
+    const moved = (to) => handles.map((other) => (gap(other, handles[handle]) ? other : to));
+    const shape = (to) => (handles.length === 1 ? sector(pin, to, this.opening) : isOpen ? moved(to) : ringOf(moved(to)));
     return {
       move: (to) => this.shapes.sketch(shape(to), moved(to), pin),
-      drop: (to) => this.editor.attempt({ reshape: thing, grip, end: [to.x, to.y] }),
+      drop: (to) => this.editor.attempt({ reshape: ref, handle, end: [to.x, to.y] }),
     };
   }
 }

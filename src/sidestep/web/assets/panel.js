@@ -6,7 +6,7 @@ class Panel {
   constructor(editor) {
     this.editor = editor;
     for (const button of byId("tabs").children) button.onclick = () => this.open(button.dataset.pane);
-    byId("things").onchange = () => editor.gestures.select(JSON.parse(byId("things").value));
+    byId("object-list").onchange = () => editor.gestures.select(JSON.parse(byId("object-list").value));
     this.open("answer");
   }
 
@@ -17,19 +17,19 @@ class Panel {
     }
   }
 
-  show({ things, selection, settings }) {
-    this.list(things);
+  show({ objects, selection, settings }) {
+    this.list(objects);
     for (const [name, fields] of Object.entries(settings)) this.section(name).show(fields);
-    byId("things").value = JSON.stringify(selection?.thing);
+    byId("object-list").value = JSON.stringify(selection?.ref);
     byId("inspector").hidden = !selection;
     byId("nothing-selected").hidden = !!selection;
     if (!selection) return;
-    const { thing, name, noun, fields } = selection;
+    const { ref, name, noun, fields } = selection;
     byId("selected").textContent = name.toLowerCase().startsWith(noun) ? name : `${name} (${noun})`;
-    byId("delete").hidden = thing[0] === "target";
-    if (!same(thing, this.inspector?.thing)) {
+    byId("delete").hidden = ref[0] === "target";
+    if (!same(ref, this.inspector?.ref)) {
       this.inspector?.close();
-      this.inspector = new Form(byId("inspector-fields"), thing, this.editor);
+      this.inspector = new Form(byId("inspector-fields"), ref, this.editor);
     }
     this.inspector.show(fields);
     this.isLine = fields.some(({ key }) => /(line|along)$/.test(key));
@@ -40,11 +40,11 @@ class Panel {
     for (const form of [...this.sections.values(), this.inspector]) form?.reset();
   }
 
-  list(things) {
-    if (this.listed === (this.listed = JSON.stringify(things))) return;
-    const option = ([thing, name]) => element("option", { value: JSON.stringify(thing) }, name);
+  list(objects) {
+    if (this.listed === (this.listed = JSON.stringify(objects))) return;
+    const option = ([ref, name]) => element("option", { value: JSON.stringify(ref) }, name);
     const group = ([label, members]) => element("optgroup", { label }, ...members.map(option));
-    byId("things").replaceChildren(...Object.entries(things).map(group));
+    byId("object-list").replaceChildren(...Object.entries(objects).map(group));
   }
 
   section(name) {
@@ -57,12 +57,12 @@ class Panel {
   }
 }
 
-/** Fields that stay in place as news comes, so that neither typing nor focus is lost. */
+/** Fields that stay in place as status comes, so that neither typing nor focus is lost. */
 class Form {
   entries = new Map();
 
-  constructor(box, thing, editor) {
-    Object.assign(this, { box, thing, editor });
+  constructor(box, ref, editor) {
+    Object.assign(this, { box, ref, editor });
   }
 
   show(fields) {
@@ -73,8 +73,8 @@ class Form {
     }
     for (const [place, field] of fields.entries()) {
       if (!this.entries.has(field.key)) {
-        const enter = (content) => this.editor.edit({ enter: field.key, of: this.thing, content });
-        this.entries.set(field.key, new Entry(field, enter));
+        const enter = (content) => this.editor.edit({ enter: field.key, of: this.ref, content });
+        this.entries.set(field.key, new FieldRow(field, enter));
         this.box.insertBefore(this.entries.get(field.key).row, this.box.children[place] ?? null);
       }
       this.entries.get(field.key).show(field);
@@ -91,12 +91,12 @@ class Form {
 }
 
 /** One field. What was refused stays as it was typed, above its message. */
-class Entry {
+class FieldRow {
   static count = 0;
 
   constructor({ kind, choices }, enter) {
     const options = Object.entries(choices).map(([value, words]) => element("option", { value }, words));
-    const id = `field-${++Entry.count}`;
+    const id = `field-${++FieldRow.count}`;
     this.property = kind === "switch" ? "checked" : "value";
     this.isTyped = kind !== "switch" && !options.length;
     if (options.length) this.input = element("select", { id }, ...options);
@@ -111,7 +111,7 @@ class Entry {
       const sent = this.input[this.property];
       const refusal = await enter(sent);
       if (this.input[this.property] === sent && !(refusal && this.isTyped)) this.reset();
-      this.judge(refusal);
+      this.showRefusal(refusal);
     };
   }
 
@@ -124,10 +124,10 @@ class Entry {
 
   reset() {
     this.input[this.property] = this.content;
-    this.judge(null);
+    this.showRefusal(null);
   }
 
-  judge(refusal) {
+  showRefusal(refusal) {
     this.message.textContent = refusal ?? "";
     this.input.setAttribute("aria-invalid", !!refusal);
   }

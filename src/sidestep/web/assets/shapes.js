@@ -1,4 +1,4 @@
-/** Finds the things on the map, and sketches over them. A thing is [kind, number]. */
+/** Finds the objects on the map, and sketches over them. A ref is [kind, number]. */
 class Shapes {
   static REACH_PIXELS = 12;
   static OWNERS = {
@@ -11,11 +11,11 @@ class Shapes {
     this.pen = document.createElement("canvas").getContext("2d");
   }
 
-  sketch(outline, grips = [], pin = null) {
-    const handle = ({ x, y }) => ({ x, y, marker: "square", size: 9, alpha: 1 });
+  sketch(outline, handles = [], pin = null) {
+    const square = ({ x, y }) => ({ x, y, marker: "square", size: 9, alpha: 1 });
     const ring = pin ? [{ ...pin, marker: "circle", size: 28, alpha: 0.2 }] : [];
     fill(this.model("sketch"), outline);
-    fill(this.model("grips"), [...ring, ...grips.map(handle)]);
+    fill(this.model("grips"), [...ring, ...handles.map(square)]);
   }
 
   near(a, b, pixels = Shapes.REACH_PIXELS) {
@@ -23,16 +23,16 @@ class Shapes {
   }
 
   /** A pin, a line or something solid. */
-  thingAt(point) {
+  objectAt(point) {
     const { x, y, kind, number } = this.model("pins").data;
-    let [thing, least] = [null, Shapes.REACH_PIXELS * this.map.scale];
+    let [ref, least] = [null, Shapes.REACH_PIXELS * this.map.scale];
     for (let i = 0; i < x.length; i++) {
       const distance = gap({ x: x[i], y: y[i] }, point);
-      if (distance <= least) [thing, least] = [[kind[i], number[i]], distance];
+      if (distance <= least) [ref, least] = [[kind[i], number[i]], distance];
     }
-    thing ??= this.featureAt("features", point, false);
+    ref ??= this.featureAt("features", point, false);
     const hit = Math.max(this.rowAt("obstacles", point, true), this.rowAt("walls", point, false));
-    return thing ?? (hit < 0 ? null : ["obstacle", hit]);
+    return ref ?? (hit < 0 ? null : ["obstacle", hit]);
   }
 
   /** A zone or a sensor's area, which may be so wide that a drag in it had better pan. */
@@ -60,8 +60,8 @@ class Shapes {
     return filled ? this.pen.isPointInPath(path, 0, 0, "evenodd") : this.pen.isPointInStroke(path, 0, 0);
   }
 
-  encloses(thing, point) {
-    const outline = this.outlineOf(thing);
+  encloses(ref, point) {
+    const outline = this.outlineOf(ref);
     return this.hits(outline.map(({ x }) => x), outline.map(({ y }) => y), point, true);
   }
 
@@ -108,13 +108,13 @@ const same = (one, other) => String(one) === String(other);
 
 function footOn(a, b, point) {
   const along = ((point.x - a.x) * (b.x - a.x) + (point.y - a.y) * (b.y - a.y)) / gap(a, b) ** 2;
-  const share = Math.min(Math.max(along, 0), 1);
-  return { x: a.x + share * (b.x - a.x), y: a.y + share * (b.y - a.y) };
+  const fraction = Math.min(Math.max(along, 0), 1);
+  return { x: a.x + fraction * (b.x - a.x), y: a.y + fraction * (b.y - a.y) };
 }
 
-/** A circle through `rim`, or a sector of so many degrees that points at it. */
-function sector(centre, rim, degrees) {
-  const [radius, middle] = [gap(centre, rim), Math.atan2(rim.y - centre.y, rim.x - centre.x)];
+/** A circle through `edgePoint`, or a sector of so many degrees that points at it. */
+function sector(centre, edgePoint, degrees) {
+  const [radius, middle] = [gap(centre, edgePoint), Math.atan2(edgePoint.y - centre.y, edgePoint.x - centre.x)];
   const angles = Array.from({ length: 73 }, (_, i) => middle + ((i / 72 - 0.5) * (degrees ?? 360) * Math.PI) / 180);
   const arc = angles.map((angle) => ({ x: centre.x + radius * Math.cos(angle), y: centre.y + radius * Math.sin(angle) }));
   return degrees && degrees < 360 ? [centre, ...arc, centre] : arc;

@@ -19,7 +19,7 @@ _PAIR = re.compile(rf"({_NUMBER})(?:\s*,\s*|\s+)({_NUMBER})")
 _GRID_LINES = 17
 
 
-def typed(world: World, points: ArrayLike, extra_digits: int = 0) -> Any:
+def user_points(world: World, points: ArrayLike, extra_digits: int = 0) -> Any:
     """Typed coordinates, without the digits that no hand could have meant."""
     rounded = world.ground.frame.to_user(points).round(digits(world) + extra_digits)
     return (rounded + 0.0).tolist()
@@ -73,7 +73,7 @@ def cursor_grid(world: World) -> dict[str, Any]:
     return {
         "origin": [left, bottom],
         "cell": along[1],
-        "typed": np.nan_to_num(frame.to_user(points), posinf=0, neginf=0).tolist(),
+        "grid": np.nan_to_num(frame.to_user(points), posinf=0, neginf=0).tolist(),
         "unit": " m" if in_metres(world.scenario) and not frame.converts else "",
         "digits": min(max(digits(world), 0), 12),
     }

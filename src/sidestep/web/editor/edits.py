@@ -10,79 +10,81 @@ from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Agent, Entry, Point, Sensor, Underlay
 from sidestep.support.errors import InputError
-from sidestep.web.editor.coordinates import place_at, typed
-from sidestep.web.editor.objects import Thing, corners_of
+from sidestep.web.editor.coordinates import place_at, user_points
+from sidestep.web.editor.objects import ObjectRef, corners_of
 from sidestep.world import World
 from sidestep.world.network.ground import point_of
 
-_MOST_GRIPS = 200
+_MOST_HANDLES = 200
 
 
-def deleted(world: World, thing: Thing) -> Scenario:
-    if thing.kind == "target":
+def deleted(world: World, ref: ObjectRef) -> Scenario:
+    if ref.kind == "target":
         raise InputError("a mission needs its target; drag it elsewhere instead")
-    if thing.kind == "agent" and len(world.scenario.agents) == 1:
+    if ref.kind == "agent" and len(world.scenario.agents) == 1:
         raise InputError("a mission needs an agent; add another before deleting this one")
-    existing(world, thing)
-    return changed(world.scenario, {thing.key: None})
+    existing(world, ref)
+    return changed(world.scenario, {ref.key: None})
 
 
-def moved(world: World, thing: Thing, start: Point, end: Point) -> Scenario:
+def moved(world: World, ref: ObjectRef, start: Point, end: Point) -> Scenario:
     """A thing goes as far as from `start` to `end`, with all the shapes that belong to it."""
-    part, shift = existing(world, thing), np.subtract(end, start)
-    key, corners = corners_of(world.scenario, thing)
+    part, shift = existing(world, ref), np.subtract(end, start)
+    key, corners = corners_of(world.scenario, ref)
     changes: dict[str, Any] = {key: _shifted(world, corners, shift)} if corners else {}
     if isinstance(part, Sensor):
         if part.at is not None:
-            changes[f"{thing.key}.at"] = typed(world, point_of(world.ground, part.at) + shift)
+            changes[f"{ref.key}.at"] = user_points(world, point_of(world.ground, part.at) + shift)
         if part.knockout_area and (polygon := part.knockout_area.polygon):
-            changes[f"{thing.key}.knockout_area.polygon"] = _shifted(world, polygon, shift)
+            changes[f"{ref.key}.knockout_area.polygon"] = _shifted(world, polygon, shift)
     elif isinstance(part, Underlay):
         low, high = _shifted(world, [part.bounds[:2], part.bounds[2:]], shift)
         changes["underlay.bounds"] = [*low, *high]
     elif isinstance(part, Agent) and not isinstance(part.start, Entry):
-        changes[f"{thing.key}.start"] = place_at(world, typed(world, end))
-    elif thing.kind in ("target", "exit"):
-        changes[thing.key] = place_at(world, typed(world, end))
+        changes[f"{ref.key}.start"] = place_at(world, user_points(world, end))
+    elif ref.kind in ("target", "exit"):
+        changes[ref.key] = place_at(world, user_points(world, end))
     return changed(world.scenario, changes)
 
 
-def grips(world: World, thing: Thing) -> list[list[float]]:
+def handles(world: World, ref: ObjectRef) -> list[list[float]]:
     """The handles that reshape a thing: its corners, or one point on the rim of its circle."""
-    part = thing.part_of(world.scenario)
+    part = ref.part_of(world.scenario)
     if _is_round(part):
         x, y = point_of(world.ground, part.place)
         bearing = 90 if part.bearing is None else part.bearing
         angle = math.radians(world.ground.frame.grid_bearing(bearing, (x, y)))
         return [[x + part.radius * math.sin(angle), y + part.radius * math.cos(angle)]]
-    _, corners = corners_of(world.scenario, thing)
-    if not 0 < len(corners) <= _MOST_GRIPS:
+    _, corners = corners_of(world.scenario, ref)
+    if not 0 < len(corners) <= _MOST_HANDLES:
         return []
     return list(world.ground.frame.to_projected(corners).tolist())
 
 
-def reshaped(world: World, thing: Thing, grip: int, end: Point) -> Scenario:
-    """Move one of the `grips`. That of a sector turns it too, and a closed fence stays closed."""
-    part = existing(world, thing)
+def reshaped(world: World, ref: ObjectRef, handle: int, end: Point) -> Scenario:
+    """Move one of the `handles`. That of a sector turns it too, and a closed fence stays closed."""
+    part = existing(world, ref)
     if _is_round(part):
-        radius, bearing = reach(world, point_of(world.ground, part.place), end)
-        turned = {} if part.bearing is None else {f"{thing.key}.bearing": bearing}
-        return changed(world.scenario, {f"{thing.key}.radius": radius, **turned})
-    key, corners = corners_of(world.scenario, thing)
-    together = (number for number, corner in enumerate(corners) if corner == corners[grip])
-    return changed(world.scenario, {f"{key}.{number}": typed(world, end) for number in together})
+        radius, bearing = range_and_bearing(world, point_of(world.ground, part.place), end)
+        turned = {} if part.bearing is None else {f"{ref.key}.bearing": bearing}
+        return changed(world.scenario, {f"{ref.key}.radius": radius, **turned})
+    key, corners = corners_of(world.scenario, ref)
+    together = (number for number, corner in enumerate(corners) if corner == corners[handle])
+    return changed(
+        world.scenario, {f"{key}.{number}": user_points(world, end) for number in together}
+    )
 
 
-def reach(world: World, centre: Point, end: Point) -> tuple[float, int]:
+def range_and_bearing(world: World, centre: Point, end: Point) -> tuple[float, int]:
     """The round distance and true bearing from one working point to another."""
     east, north = np.subtract(end, centre).tolist()
     bearing = math.degrees(math.atan2(east, north)) - world.ground.frame.grid_bearing(0, centre)
     return float(f"{math.hypot(east, north):.3g}"), round(bearing) % 360
 
 
-def existing(world: World, thing: Thing) -> Any:
-    if (part := thing.part_of(world.scenario)) is None:
-        raise InputError(f"that {thing.kind} has been deleted; choose another")
+def existing(world: World, ref: ObjectRef) -> Any:
+    if (part := ref.part_of(world.scenario)) is None:
+        raise InputError(f"that {ref.kind} has been deleted; choose another")
     return part
 
 
@@ -95,6 +97,6 @@ def _shifted(world: World, corners: Any, shift: Floats) -> Any:
     """The shift is rounded rather than each corner, so that a shape keeps its very form."""
     first = world.ground.frame.to_projected(corners[:1])
     if world.ground.frame.converts:
-        return typed(world, world.ground.frame.to_projected(corners) + shift, extra_digits=2)
-    step = np.subtract(typed(world, first + shift), typed(world, first))
+        return user_points(world, world.ground.frame.to_projected(corners) + shift, extra_digits=2)
+    step = np.subtract(user_points(world, first + shift), user_points(world, first))
     return np.add(corners, step).round(9).tolist()

@@ -7,11 +7,11 @@ from typing import Any, Literal, NamedTuple
 from sidestep.scenario.model import Scenario, sensor_name
 from sidestep.scenario.schema import Entry, Obstacle
 
-ThingKind = Literal[
+ObjectKind = Literal[
     "target", "exit", "agent", "obstacle", "zone", "sensor", "candidate", "underlay"
 ]
 
-LISTS: dict[ThingKind, str] = {
+LISTS: dict[ObjectKind, str] = {
     "agent": "agents",
     "obstacle": "obstacles",
     "zone": "travel.zones",
@@ -20,7 +20,7 @@ LISTS: dict[ThingKind, str] = {
 }
 """Where a scenario keeps the kinds of which there may be several."""
 
-_HEADINGS: dict[str, tuple[ThingKind, ...]] = {
+_HEADINGS: dict[str, tuple[ObjectKind, ...]] = {
     "Mission": ("target", "exit", "agent"),
     "Buildings, fences and gates": ("obstacle",),
     "Ground": ("zone", "underlay"),
@@ -29,10 +29,10 @@ _HEADINGS: dict[str, tuple[ThingKind, ...]] = {
 }
 
 
-class Thing(NamedTuple):
+class ObjectRef(NamedTuple):
     """`number` is its place in the scenario's list, if it has one."""
 
-    kind: ThingKind
+    kind: ObjectKind
     number: int = 0
 
     @property
@@ -69,23 +69,23 @@ def value_at(scenario: Scenario, key: str) -> Any:
     return value
 
 
-def parts_of(scenario: Scenario, kind: ThingKind) -> Sequence[Any]:
+def parts_of(scenario: Scenario, kind: ObjectKind) -> Sequence[Any]:
     found = value_at(scenario, LISTS.get(kind, kind))
     return () if found is None else found if kind in LISTS else [found]
 
 
-def newest(scenario: Scenario, kind: ThingKind) -> Thing:
-    return Thing(kind, len(parts_of(scenario, kind)) - 1)
+def newest(scenario: Scenario, kind: ObjectKind) -> ObjectRef:
+    return ObjectRef(kind, len(parts_of(scenario, kind)) - 1)
 
 
-def unused_names(scenario: Scenario, kind: ThingKind, stem: str) -> Iterator[str]:
+def unused_names(scenario: Scenario, kind: ObjectKind, stem: str) -> Iterator[str]:
     taken = {part.name for part in parts_of(scenario, kind)}
     return (name for number in count(1) if (name := f"{stem} {number}") not in taken)
 
 
-def corners_of(scenario: Scenario, thing: Thing) -> tuple[str, Sequence[tuple[float, float]]]:
+def corners_of(scenario: Scenario, ref: ObjectRef) -> tuple[str, Sequence[tuple[float, float]]]:
     """The key of a thing's line or polygon, and its typed points; none if it has neither."""
-    key, part = thing.key, thing.part_of(scenario)
+    key, part = ref.key, ref.part_of(scenario)
     if isinstance(start := getattr(part, "start", None), Entry):
         key, part = f"{key}.start", start
     form = next(
@@ -94,14 +94,14 @@ def corners_of(scenario: Scenario, thing: Thing) -> tuple[str, Sequence[tuple[fl
     return f"{key}.{form}", getattr(part, form, None) or ()
 
 
-def listing(scenario: Scenario) -> dict[str, list[tuple[Thing, str]]]:
+def listing(scenario: Scenario) -> dict[str, list[tuple[ObjectRef, str]]]:
     """Every thing with its name, under headings."""
     listed = {
         heading: [
-            (thing, thing.name_in(scenario))
+            (ref, ref.name_in(scenario))
             for kind in kinds
-            for thing in (Thing(kind, n) for n in range(len(parts_of(scenario, kind))))
+            for ref in (ObjectRef(kind, n) for n in range(len(parts_of(scenario, kind))))
         ]
         for heading, kinds in _HEADINGS.items()
     }
-    return {heading: things for heading, things in listed.items() if things}
+    return {heading: refs for heading, refs in listed.items() if refs}

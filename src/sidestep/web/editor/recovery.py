@@ -13,12 +13,12 @@ from sidestep.scenario.io.source import Source
 from sidestep.scenario.model import Scenario, built, source_of
 from sidestep.support.atomic import replacing
 from sidestep.support.errors import InputError, InputWarning
-from sidestep.web.uploads.folder import Workspace
+from sidestep.web.uploads.file_store import FileStore
 
 _COPIES_KEPT = 10
 
 
-class Copy(NamedTuple):
+class SpareCopy(NamedTuple):
     """The work of an earlier server, and the words that offer it."""
 
     path: Path
@@ -32,23 +32,23 @@ class Recovery:
     Servers share their copies if they were started on the same file, or with none in one folder.
     """
 
-    def __init__(self, workspace: Workspace, opened: Scenario | None) -> None:
+    def __init__(self, store: FileStore, opened: Scenario | None) -> None:
         name = Path(source_of(opened).file or "").name if opened else ""
-        key = hashlib.sha256(os.fsencode(workspace.folder.resolve() / name)).hexdigest()[:16]
+        key = hashlib.sha256(os.fsencode(store.folder.resolve() / name)).hexdigest()[:16]
         state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
-        self._workspace, self._folder = workspace, state / "sidestep" / key
+        self._store, self._folder = store, state / "sidestep" / key
         self._own = self._folder / f"{time.time_ns()}.json"
         earlier = sorted(self._folder.glob("*.json"), reverse=True)
         for path in earlier[_COPIES_KEPT:]:
             _remove(path)
         as_opened = opened and _as_json(opened)
         copies = filter(None, map(_read, earlier[:_COPIES_KEPT]))
-        self.on_offer = [copy for copy in copies if copy.record["scenario"] != as_opened]
+        self.earlier_copies = [copy for copy in copies if copy.record["scenario"] != as_opened]
 
     def keep(self, scenario: Scenario) -> InputWarning | None:
         """Gives a warning if the copy could not be written."""
         source = source_of(scenario)
-        is_example = source.folder == self._workspace.scratch
+        is_example = source.folder == self._store.scratch
         if is_example and not source.edited:  # a look at an example is no work
             return None
         record = {
@@ -69,18 +69,18 @@ class Recovery:
 
     def restored(self) -> Scenario:
         """The latest work on offer."""
-        if not self.on_offer:
+        if not self.earlier_copies:
             raise InputError("there is no earlier work to go on with")
-        record, folder = self.on_offer[0].record, self._workspace.folder
+        record, folder = self.earlier_copies[0].record, self._store.folder
         if record["example"]:
-            folder = source_of(self._workspace.example(record["example"])).folder
+            folder = source_of(self._store.example(record["example"])).folder
         source = Source(folder, confined=record["confined"], file=record["file"])
         return built(record["scenario"], source)
 
     def withdraw(self) -> None:
         """Forget the latest work on offer, which has been taken up or turned down."""
-        if self.on_offer:
-            _remove(self.on_offer.pop(0).path)
+        if self.earlier_copies:
+            _remove(self.earlier_copies.pop(0).path)
 
 
 def _as_json(scenario: Scenario) -> Any:
@@ -88,14 +88,14 @@ def _as_json(scenario: Scenario) -> Any:
     return json.loads(json.dumps(scenario.to_dict(), default=repr))
 
 
-def _read(path: Path) -> Copy | None:
+def _read(path: Path) -> SpareCopy | None:
     try:
         found = json.loads(path.read_text())
         record = {key: found[key] for key in ("title", "example", "file", "confined", "scenario")}
         when = time.strftime("%d %b at %H:%M", time.localtime(path.stat().st_mtime)).lstrip("0")
     except (OSError, ValueError, KeyError, TypeError):
         return None
-    return Copy(path, record, f"Your work on “{record['title']}” was kept, as of {when}.")
+    return SpareCopy(path, record, f"Your work on “{record['title']}” was kept, as of {when}.")
 
 
 def _remove(path: Path) -> None:

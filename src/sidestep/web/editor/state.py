@@ -29,7 +29,7 @@ _SECONDS_TO_STOP = 2.0
 class EditorState:
     """`answer`, if there is one, is always for this `world` and this `question`.
 
-    `cautions` are the warnings of the last edit, and `ground_cautions` those of the ground, which
+    `edit_warnings` are the warnings of the last edit, and `ground_warnings` those of the ground, which
     outlast the edits that leave it alone.
     """
 
@@ -40,8 +40,8 @@ class EditorState:
     answer: Answer | None = None
     past: tuple[Scenario, ...] = ()
     future: tuple[Scenario, ...] = ()
-    cautions: tuple[InputWarning, ...] = ()
-    ground_cautions: tuple[InputWarning, ...] = ()
+    edit_warnings: tuple[InputWarning, ...] = ()
+    ground_warnings: tuple[InputWarning, ...] = ()
     edits_waiting: int = 0
     progress: str = ""
 
@@ -64,9 +64,9 @@ class Editor:
         keep: Callable[[Scenario], InputWarning | None] = lambda scenario: None,
     ) -> None:
         """`keep` is given each edited scenario, and answers with a warning if it has one."""
-        with _warnings() as cautions:
+        with _caught_warnings() as edit_warnings:
             state = _fresh(scenario, None)
-        self.state = replace(state, cautions=tuple(cautions))
+        self.state = replace(state, edit_warnings=tuple(edit_warnings))
         self._keep = keep
         self.listeners: set[Callable[[], None]] = set()
         self.time_limit = time_limit
@@ -137,11 +137,11 @@ class Editor:
     def _apply(self, step: Callable[[EditorState], EditorState]) -> None:
         state = self.state
         try:
-            with _warnings() as cautions:
+            with _caught_warnings() as edit_warnings:
                 after = step(state)
             if after.world is not state.world:
-                cautions += filter(None, [self._keep(after.world.scenario)])
-                after = replace(after, cautions=tuple(cautions))
+                edit_warnings += filter(None, [self._keep(after.world.scenario)])
+                after = replace(after, edit_warnings=tuple(edit_warnings))
             state = after
         finally:
             with self._lock:
@@ -175,7 +175,7 @@ class Editor:
 
 
 @contextmanager
-def _warnings() -> Iterator[list[InputWarning]]:
+def _caught_warnings() -> Iterator[list[InputWarning]]:
     """Yields a list that holds the warnings of the block once it has ended."""
     messages: list[InputWarning] = []
     with warnings.catch_warnings(record=True) as caught:
@@ -188,11 +188,11 @@ def _fresh(scenario: Scenario, before: EditorState | None) -> EditorState:
     """An unsolved state that reuses the ground and the outlines that have not changed."""
     known: dict[str, Shape] = {}
     if before and _same_ground(scenario, earlier := before.world.scenario):
-        ground, cautions = before.world.ground, list(before.ground_cautions)
+        ground, ground_warnings = before.world.ground, list(before.ground_warnings)
         if earlier.detection.margin == scenario.detection.margin:
             known = dict(zip(map(repr, earlier.sensors), before.areas, strict=True))
     else:
-        with _warnings() as cautions:
+        with _caught_warnings() as ground_warnings:
             ground = build_ground(scenario, basemap_of(scenario), None)
     world = build_world(scenario, ground)
     return EditorState(
@@ -202,7 +202,7 @@ def _fresh(scenario: Scenario, before: EditorState | None) -> EditorState:
         ),
         underlay=underlay_of(world),
         question=before.question if before else Question(),
-        ground_cautions=tuple(cautions),
+        ground_warnings=tuple(ground_warnings),
     )
 
 

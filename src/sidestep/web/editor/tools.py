@@ -12,9 +12,16 @@ from sidestep.scenario.editing import changed
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Point
 from sidestep.support.errors import InputError
-from sidestep.web.editor.coordinates import place_at, span, typed
-from sidestep.web.editor.edits import reach
-from sidestep.web.editor.objects import LISTS, Thing, ThingKind, parts_of, unused_names, value_at
+from sidestep.web.editor.coordinates import place_at, span, user_points
+from sidestep.web.editor.edits import range_and_bearing
+from sidestep.web.editor.objects import (
+    LISTS,
+    ObjectKind,
+    ObjectRef,
+    parts_of,
+    unused_names,
+    value_at,
+)
 from sidestep.world import World
 from sidestep.world.network.ground import point_of
 
@@ -32,7 +39,7 @@ _GATE_SNAPS_WITHIN = 1 / 40  # of the map's width
 class Tool(NamedTuple):
     """It takes `fewest` points or more, and names what it makes after `stem`."""
 
-    kind: ThingKind
+    kind: ObjectKind
     stem: str
     fewest: int
     fields: Callable[[World, Points], Fields]
@@ -104,17 +111,20 @@ def _gate(world: World, points: Points) -> Fields:
     if not near:
         return {"line": points, "delay": delay}
     _, _, number, line = min(near, key=lambda found: found[:3])
-    stretch = _stretch(line, *sorted(line.project(end) for end in ends))
+    segment = _segment(line, *sorted(line.project(end) for end in ends))
     if (
         ground.delays[number] is None
-        and line.distance(stretch.interpolate(0.5, normalized=True)) < 1e-6
+        and line.distance(segment.interpolate(0.5, normalized=True)) < 1e-6
     ):
-        name = Thing("obstacle", number).name_in(world.scenario)
+        name = ObjectRef("obstacle", number).name_in(world.scenario)
         raise InputError(f"{name!r} is solid; give it a time to cross before you put a gate in it")
-    return {"line": typed(world, shapely.get_coordinates(stretch), extra_digits=3), "delay": delay}
+    return {
+        "line": user_points(world, shapely.get_coordinates(segment), extra_digits=3),
+        "delay": delay,
+    }
 
 
-def _stretch(line: shapely.LineString, start: float, end: float) -> shapely.LineString:
+def _segment(line: shapely.LineString, start: float, end: float) -> shapely.LineString:
     """The short way between two places on a line, which may be across the gap between its ends."""
     if math.isclose(start, end):
         raise InputError("a gate has two ends; put them apart, along the fence")
@@ -130,7 +140,9 @@ def _sensor(world: World, points: Points) -> Fields:
     """A second point aims it."""
     if len(points) == 1:
         return {"at": points[0], "radius": usual_radius(world)}
-    radius, bearing = reach(world, *world.ground.frame.to_projected(points[:2]).tolist())
+    radius, bearing = range_and_bearing(
+        world, *world.ground.frame.to_projected(points[:2]).tolist()
+    )
     return {"at": points[0], "radius": radius, "bearing": bearing, "field_of_view": USUAL_OPENING}
 
 

@@ -13,10 +13,10 @@ from sidestep.scenario.schema.base import plain
 from sidestep.scenario.schema.units import metres_a_second
 from sidestep.scenario.validate.timing import times_in
 from sidestep.support.errors import InputError, shown
-from sidestep.web.editor.coordinates import points_in, points_text, typed
+from sidestep.web.editor.coordinates import points_in, points_text, user_points
 from sidestep.web.editor.edits import existing
-from sidestep.web.editor.objects import Thing, value_at
-from sidestep.web.editor.sites import metres_in
+from sidestep.web.editor.objects import ObjectRef, value_at
+from sidestep.web.editor.site_setup import metres_in
 from sidestep.web.editor.tools import USUAL_OPENING, usual_radius, usual_time
 from sidestep.web.forms.fields import INSPECTORS, SETTINGS, Field
 from sidestep.world import World
@@ -28,10 +28,10 @@ _USUAL_SPEED = "5 km/h"
 _USUAL_LOOK = "30 s"
 
 
-def form_message(world: World, fields: Sequence[Field], thing: Thing | None) -> list[Any]:
+def form_message(world: World, fields: Sequence[Field], ref: ObjectRef | None) -> list[Any]:
     """The fields that are on show, with what they hold."""
     scenario = world.scenario
-    part = thing and thing.part_of(scenario)
+    part = ref and ref.part_of(scenario)
     return [
         {
             "key": field.key,
@@ -40,25 +40,25 @@ def form_message(world: World, fields: Sequence[Field], thing: Thing | None) -> 
             "kind": field.kind,
             "empty": field.empty,
             "choices": dict(field.choices),
-            "content": _content(world, field, value_at(scenario, _key(field.key, thing))),
+            "content": _content(world, field, value_at(scenario, _key(field.key, ref))),
         }
         for field in fields
         if field.when(scenario, part)
     ]
 
 
-def entered(world: World, key: str, thing: Thing | None, content: str | bool) -> Scenario:
-    """The scenario once `content` is put into a field of the settings, or else of `thing`."""
-    if thing:
-        existing(world, thing)
-    forms = [INSPECTORS[thing.kind]] if thing else SETTINGS.values()
+def entered(world: World, key: str, ref: ObjectRef | None, content: str | bool) -> Scenario:
+    """The scenario once `content` is put into a field of the settings, or else of `ref`."""
+    if ref:
+        existing(world, ref)
+    forms = [INSPECTORS[ref.kind]] if ref else SETTINGS.values()
     field = next(field for form in forms for field in form if field.key == key)
     value = content if isinstance(content, bool) else _parsed(world, field, content.strip())
-    return changed(world.scenario, _changes(world, _key(key, thing), value))
+    return changed(world.scenario, _changes(world, _key(key, ref), value))
 
 
-def _key(key: str, thing: Thing | None) -> str:
-    return key.replace("@", thing.key) if thing else key
+def _key(key: str, ref: ObjectRef | None) -> str:
+    return key.replace("@", ref.key) if ref else key
 
 
 def _unit(world: World, field: Field) -> str:
@@ -122,7 +122,9 @@ def _changes(world: World, key: str, value: Any) -> Changes:
         raise InputError("the map needs its edges; give a number")
     if last == "border":
         start = world.problem.agents[int(key.split(".")[1])].starts[0]
-        return {owner: {last: True} if value else typed(world, world.ground.network.points(start))}
+        return {
+            owner: {last: True} if value else user_points(world, world.ground.network.points(start))
+        }
     changes = {key: value}
     if last in _USUAL_SECTOR and not value_at(
         scenario, f"{owner}.bearings"

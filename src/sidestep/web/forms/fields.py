@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Entry
-from sidestep.web.editor.objects import ThingKind, value_at
+from sidestep.web.editor.objects import ObjectKind, value_at
 
 Condition = Callable[[Scenario, Any], object]
 """Takes the scenario and the selected part of it."""
@@ -72,16 +72,16 @@ def _shared_action(kind: str, help: str, strength: str) -> list[Field]:
 
 
 def _own_action(kind: str, label: str, strength: str) -> list[Field]:
-    def offered(scenario: Scenario, agent: Any) -> bool:
+    def has_terms(scenario: Scenario, agent: Any) -> bool:
         return bool(getattr(scenario, kind)) or not isinstance(getattr(agent, kind), bool)
 
     def able(scenario: Scenario, agent: Any) -> bool:
-        return offered(scenario, agent) and getattr(agent, kind) is not False
+        return has_terms(scenario, agent) and getattr(agent, kind) is not False
 
     keys = (strength, "duration", "cost")
     terms = [Field(f"@.{kind}.{key}", **_TERMS[key], empty="shared", when=able) for key in keys]
     help = "On the shared terms, unless they are given here."
-    return [Field(f"@.{kind}", label, help, "switch", when=offered), *terms]
+    return [Field(f"@.{kind}", label, help, "switch", when=has_terms), *terms]
 
 
 # fmt: off
@@ -171,7 +171,7 @@ _SENSOR = [
     *_SHAPE,
 ]
 
-INSPECTORS: dict[ThingKind, list[Field]] = {
+INSPECTORS: dict[ObjectKind, list[Field]] = {
     "sensor": _SENSOR,
     "candidate": [
         *_SENSOR,

@@ -19,7 +19,7 @@ from sidestep.support.errors import (
     Text,
     pieces_of,
 )
-from sidestep.web.editor.objects import LISTS, Thing
+from sidestep.web.editor.objects import LISTS, ObjectRef
 from sidestep.web.forms.fields import INSPECTORS, SETTINGS
 
 logger = logging.getLogger("sidestep")
@@ -132,16 +132,16 @@ def _name(field: FieldPath, scenario: Scenario | None) -> str:
             case (int(number), *rest) if _key(field[:depth]) == home:
                 own = _key(("@", *takewhile(lambda key: isinstance(key, str), rest)))
                 labels = [each.label.lower() for each in INSPECTORS[kind] if each.key == own]
-                return ", ".join([_object_name(Thing(kind, number), scenario), *labels])
+                return ", ".join([_object_name(ObjectRef(kind, number), scenario), *labels])
     if len(field) > 1 and field[-1] == "file":
         field = field[:-1]
     return _LABELS.get(_key(field)) or " ".join(map(str, field)).replace("_", " ")
 
 
-def _object_name(thing: Thing, scenario: Scenario | None) -> str:
+def _object_name(ref: ObjectRef, scenario: Scenario | None) -> str:
     if scenario is None:
-        return f"{thing.kind.capitalize()} {thing.number + 1}"
-    return thing.name_in(scenario) if thing.part_of(scenario) else f"the new {thing.kind}"
+        return f"{ref.kind.capitalize()} {ref.number + 1}"
+    return ref.name_in(scenario) if ref.part_of(scenario) else f"the new {ref.kind}"
 
 
 def _key(field: FieldPath) -> str:

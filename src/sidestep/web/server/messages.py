@@ -3,12 +3,12 @@
 from typing import Any
 
 from sidestep.output.bokeh.view import title_of
-from sidestep.scenario.validate.consistency import doubts
+from sidestep.scenario.validate.consistency import warnings_about
 from sidestep.support.errors import InputWarning
 from sidestep.web.editor import edits
 from sidestep.web.editor.coordinates import cursor_grid
 from sidestep.web.editor.findings import spending_help
-from sidestep.web.editor.objects import Thing, listing, parts_of
+from sidestep.web.editor.objects import ObjectRef, listing, parts_of
 from sidestep.web.editor.state import EditorState
 from sidestep.web.forms.entries import form_message
 from sidestep.web.forms.fields import INSPECTORS, SETTINGS
@@ -20,7 +20,11 @@ from sidestep.world import World
 def status(state: EditorState) -> dict[str, Any]:
     """What may change many times a second."""
     answer, scenario = state.answer, state.world.scenario
-    warnings = (*map(InputWarning, doubts(scenario)), *state.ground_cautions, *state.cautions)
+    warnings = (
+        *map(InputWarning, warnings_about(scenario)),
+        *state.ground_warnings,
+        *state.edit_warnings,
+    )
     return {
         "editing": state.edits_waiting > 0,
         "answered": answer is not None,
@@ -32,18 +36,18 @@ def status(state: EditorState) -> dict[str, Any]:
         "title": title_of(scenario),
         "undo": bool(state.past),
         "redo": bool(state.future),
-        "doubts": list(dict.fromkeys(warning_text(warning, scenario) for warning in warnings)),
+        "warnings": list(dict.fromkeys(warning_text(warning, scenario) for warning in warnings)),
         "downloads": downloads_for(state),
     }
 
 
-def panel(world: World, selected: Thing | None) -> dict[str, Any]:
+def panel(world: World, selected: ObjectRef | None) -> dict[str, Any]:
     """What changes only with the scenario or the selection."""
     scenario = world.scenario
     return {
-        "things": listing(scenario),
+        "objects": listing(scenario),
         "fixed": [
-            Thing(kind, number)
+            ObjectRef(kind, number)
             for kind in ("obstacle", "zone")
             for number, part in enumerate(parts_of(scenario, kind))
             if part.file
@@ -56,13 +60,13 @@ def panel(world: World, selected: Thing | None) -> dict[str, Any]:
     }
 
 
-def _selection(world: World, thing: Thing) -> dict[str, Any]:
+def _selection(world: World, ref: ObjectRef) -> dict[str, Any]:
     scenario = world.scenario
     return {
-        "thing": thing,
-        "name": thing.name_in(scenario),
-        "noun": thing.noun_in(scenario),
-        "grips": edits.grips(world, thing),
-        "opening": getattr(thing.part_of(scenario), "field_of_view", None),
-        "fields": form_message(world, INSPECTORS[thing.kind], thing),
+        "ref": ref,
+        "name": ref.name_in(scenario),
+        "noun": ref.noun_in(scenario),
+        "handles": edits.handles(world, ref),
+        "opening": getattr(ref.part_of(scenario), "field_of_view", None),
+        "fields": form_message(world, INSPECTORS[ref.kind], ref),
     }

@@ -20,8 +20,8 @@ from sidestep.support.run_control import RunControl
 from sidestep.web.editor.recovery import Recovery
 from sidestep.web.editor.state import Editor
 from sidestep.web.server.guard import GuardedApplication
-from sidestep.web.server.tab import Page
-from sidestep.web.uploads.folder import Workspace
+from sidestep.web.server.tab import Tab
+from sidestep.web.uploads.file_store import FileStore
 from sidestep.web.uploads.transfers import MAX_UPLOAD_BYTES, Download, Upload
 
 DEFAULT_PORT = 8473
@@ -55,18 +55,18 @@ async def serving(
     with contextlib.ExitStack() as stack:
         listener = stack.enter_context(_listener(port))
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sidestep-")))
-        workspace = Workspace(folder, scratch)
-        recovery = Recovery(workspace, scenario)
-        editor = Editor(scenario or workspace.example(_FIRST_EXAMPLE), time_limit, recovery.keep)
+        store = FileStore(folder, scratch)
+        recovery = Recovery(store, scenario)
+        editor = Editor(scenario or store.example(_FIRST_EXAMPLE), time_limit, recovery.keep)
         stack.callback(editor.close)
 
-        def open_page(document: Document) -> None:
-            Page(editor, workspace, recovery, document)
+        def open_tab(document: Document) -> None:
+            Tab(editor, store, recovery, document)
 
         application = GuardedApplication(
-            open_page,
+            open_tab,
             extra_patterns=[
-                (r"/open", Upload, {"editor": editor, "workspace": workspace}),
+                (r"/open", Upload, {"editor": editor, "workspace": store}),
                 (r"/download/([a-z]+\.[a-z]+)", Download, {"editor": editor}),
             ],
             unused_session_lifetime_milliseconds=_MILLISECONDS_TO_CONNECT,

@@ -19,9 +19,9 @@ from sidestep.output.scene.map import backdrop_of, close_up, scene_on
 from sidestep.output.scene.raster import Bounds
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError
-from sidestep.web.editor import edits, sites, tools
-from sidestep.web.editor.coordinates import points_in, typed
-from sidestep.web.editor.objects import Thing, newest
+from sidestep.web.editor import edits, site_setup, tools
+from sidestep.web.editor.coordinates import points_in, user_points
+from sidestep.web.editor.objects import ObjectRef, newest
 from sidestep.web.editor.questions import Question
 from sidestep.web.editor.recovery import Recovery
 from sidestep.web.editor.state import Editor, EditorState
@@ -29,7 +29,7 @@ from sidestep.web.forms.entries import entered
 from sidestep.web.forms.wording import refusal_text
 from sidestep.web.server import messages
 from sidestep.web.uploads.file_roles import ROLES
-from sidestep.web.uploads.folder import Workspace
+from sidestep.web.uploads.file_store import FileStore
 from sidestep.web.uploads.transfers import MAX_UPLOAD_BYTES
 from sidestep.world import World
 
@@ -40,39 +40,39 @@ assert TEMPLATES.loader
 _TEMPLATES = TEMPLATES.overlay(loader=ChoiceLoader([_OWN_TEMPLATES, TEMPLATES.loader]))
 
 
-class Wire(DataModel):
-    """JSON each way: the browser's latest `order`, and what it is to show."""
+class Channel(DataModel):
+    """JSON each way: the browser's latest `request`, and what it is to show."""
 
-    order = String("null")
-    news = String("null")
+    request = String("null")
+    status = String("null")
     panel = String("null")
 
 
-class Page:
+class Tab:
     """Bokeh calls all but `_wake` and `_later` on its own thread, with the document locked.
 
     Orders are numbered, and each that edits gets a verdict: nothing, or the words of a refusal.
     """
 
     def __init__(
-        self, editor: Editor, workspace: Workspace, recovery: Recovery, document: Document
+        self, editor: Editor, store: FileStore, recovery: Recovery, document: Document
     ) -> None:
-        self._editor, self._workspace, self._recovery = editor, workspace, recovery
+        self._editor, self._store, self._recovery = editor, store, recovery
         self._document, self._view = document, View(document)
-        self._wire: Any = Wire(name="wire")
-        self._selected: Thing | None = None
+        self._channel: Any = Channel(name="channel")
+        self._selected: ObjectRef | None = None
         self._window: Bounds | None = None
         self._backdrop = backdrop_of(editor.state.world.ground)
         self._drawn: tuple[World, Bounds | None] | None = None
-        self._listed: tuple[World, Thing | None] | None = None
-        self._orders_taken = 0
-        self._verdicts: dict[int, str | None] = {}
+        self._listed: tuple[World, ObjectRef | None] | None = None
+        self._requests_taken = 0
+        self._replies: dict[int, str | None] = {}
         self._fill_document()
         self._show()
 
     def _fill_document(self) -> None:
         document, editor, wake = self._document, self._editor, self._wake
-        document.add_root(self._wire)
+        document.add_root(self._channel)
         self._view.map.add_sketch_layers()
         document.title = "Sidestep"
         document.template = _TEMPLATES.get_template("page.html")
@@ -81,64 +81,66 @@ class Page:
         )
         document.config.update(reconnect_session=False, notify_connection_status=False)
         document.js_on_event(ConnectionLost, CustomJS(code="window.sidestep?.editor.disconnect()"))
-        self._wire.on_change("order", lambda attr, old, new: self._obey(json.loads(new)))
+        self._channel.on_change("request", lambda attr, old, new: self._handle(json.loads(new)))
         editor.listeners.add(wake)
         document.on_session_destroyed(lambda context: editor.listeners.discard(wake))
 
-    def _obey(self, order: dict[str, Any]) -> None:
+    def _handle(self, request: dict[str, Any]) -> None:
         editor = self._editor
-        self._orders_taken = order["count"]
-        match order:
-            case {"select": thing}:
-                self._selected = thing and Thing(*thing)
+        self._requests_taken = request["count"]
+        match request:
+            case {"select": ref}:
+                self._selected = ref and ObjectRef(*ref)
             case {"look": window}:
                 self._window = tuple(window)
             case {"ask": topic}:
-                self._judge(editor.ask(Question(topic, float(order.get("spend", 0)))))
+                self._reply_to(editor.ask(Question(topic, float(request.get("spend", 0)))))
             case {"history": "undo" | "redo" as way}:
-                self._judge(editor.undo() if way == "undo" else editor.redo())
+                self._reply_to(editor.undo() if way == "undo" else editor.redo())
             case {"recover": False}:
                 self._recovery.withdraw()
             case {"opened": is_other_scenario}:
                 self._selected = None if is_other_scenario else self._selected
-                self._verdicts[self._orders_taken] = None
+                self._replies[self._requests_taken] = None
             case {"accept": True}:
                 self._accept()
-            case _ if change := self._change_for(order):
-                self._judge(editor.edit(change), partial(self._after, order), order.get("enter"))
+            case _ if change := self._change_for(request):
+                self._reply_to(
+                    editor.edit(change), partial(self._after, request), request.get("enter")
+                )
         self._show()
 
-    def _change_for(self, order: dict[str, Any]) -> Change | None:
-        match order:
+    def _change_for(self, request: dict[str, Any]) -> Change | None:
+        match request:
             case {"add": "scale", "distance": distance}:
-                return lambda world: sites.scaled(world, _points(world, order), distance)
+                return lambda world: site_setup.scaled(world, _points(world, request), distance)
             case {"add": tool}:
-                return lambda world: tools.added(world, tool, _points(world, order))
-            case {"move": thing, "start": start, "end": end}:
-                return partial(edits.moved, thing=Thing(*thing), start=start, end=end)
-            case {"reshape": thing, "grip": grip, "end": end}:
-                return partial(edits.reshaped, thing=Thing(*thing), grip=grip, end=end)
-            case {"delete": thing}:
+                return lambda world: tools.added(world, tool, _points(world, request))
+            case {"move": ref, "start": start, "end": end}:
+                return partial(edits.moved, ref=ObjectRef(*ref), start=start, end=end)
+            case {"reshape": ref, "handle": handle, "end": end}:
+                return partial(edits.reshaped, ref=ObjectRef(*ref), handle=handle, end=end)
+            case {"delete": ref}:
                 self._selected = None
-                return partial(edits.deleted, thing=Thing(*thing))
-            case {"enter": key, "of": thing, "content": content}:
-                return partial(entered, key=key, thing=thing and Thing(*thing), content=content)
+                return partial(edits.deleted, ref=ObjectRef(*ref))
+            case {"enter": key, "of": ref, "content": content}:
+                return partial(entered, key=key, ref=ref and ObjectRef(*ref), content=content)
             case {"new": name, "width": width, "height": height}:
-                folder, metres = self._workspace.folder, sites.metres_in
-                return lambda _: sites.new_site(name, metres(width), metres(height), folder)
+                folder, metres = self._store.folder, site_setup.metres_in
+                return lambda _: site_setup.new_site(name, metres(width), metres(height), folder)
             case {"example": name}:
-                return lambda _: self._workspace.example(name)
+                return lambda _: self._store.example(name)
             case {"recover": True}:
                 return lambda _: self._recovery.restored()
         return None
 
-    def _after(self, order: dict[str, Any]) -> None:
+    def _after(self, request: dict[str, Any]) -> None:
         """What follows an edit that was accepted."""
-        if tool := tools.TOOLS.get(order.get("add", "")):
+        if tool := tools.TOOLS.get(request.get("add", "")):
             self._selected = newest(self._editor.state.world.scenario, tool.kind)
-        elif order.keys() & {"new", "example", "recover"}:
+        elif request.keys() & {"new", "example", "recover"}:
             self._selected = None
-        if "recover" in order:
+        if "recover" in request:
             self._recovery.withdraw()
 
     def _accept(self) -> None:
@@ -150,20 +152,20 @@ class Page:
                 raise InputError("that suggestion is out of date; wait for the new one")
             return state.answer.suggested
 
-        self._judge(self._editor.edit(suggested))
+        self._reply_to(self._editor.edit(suggested))
         self._editor.ask(Question())
 
-    def _judge(
+    def _reply_to(
         self, edit: Future[None], then: Callable[[], None] | None = None, field: str | None = None
     ) -> None:
-        number = self._orders_taken
+        number = self._requests_taken
 
         def conclude() -> None:
             error, scenario = edit.exception(), self._editor.state.world.scenario
             if then and not error:
                 then()
-            recent = list(self._verdicts.items())[-20:]
-            self._verdicts = dict(recent) | {
+            recent = list(self._replies.items())[-20:]
+            self._replies = dict(recent) | {
                 number: refusal_text(error, scenario, field) if error else None
             }
             self._show()
@@ -189,13 +191,13 @@ class Page:
             self._view.messages.answer = state.answer.message
         if self._listed != (world, self._selected):
             self._listed = world, self._selected
-            self._wire.panel = json.dumps(messages.panel(world, self._selected))
+            self._channel.panel = json.dumps(messages.panel(world, self._selected))
         own = {
-            "ordersTaken": self._orders_taken,
-            "verdicts": self._verdicts,
-            "earlier": next((copy.words for copy in self._recovery.on_offer), None),
+            "requestsTaken": self._requests_taken,
+            "replies": self._replies,
+            "earlier": next((copy.words for copy in self._recovery.earlier_copies), None),
         }
-        self._wire.news = json.dumps(messages.status(state) | own)
+        self._channel.status = json.dumps(messages.status(state) | own)
 
     def _show_map(self, state: EditorState) -> None:
         world = state.world
@@ -210,8 +212,8 @@ class Page:
         self._view.show(world, scene_on(self._backdrop, state.areas, world), state.underlay)
 
 
-def _points(world: World, order: dict[str, Any]) -> Any:
+def _points(world: World, request: dict[str, Any]) -> Any:
     """An order's points as typed coordinates, whether they were typed or clicked."""
-    if text := order.get("typed"):
+    if text := request.get("typed"):
         return points_in(text)
-    return typed(world, order["points"]) if order["points"] else []
+    return user_points(world, request["points"]) if request["points"] else []

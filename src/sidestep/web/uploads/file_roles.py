@@ -41,7 +41,7 @@ def role_of(path: Path, layer: str | None) -> str:
     if pieces := peek(path, layer):
         return "obstacles" if shapely.get_dimensions(pieces.shapes).any() else "sensors"
     if suffix in (*RASTER_SUFFIXES, *LAYER_SUFFIXES):
-        with suppress(InputError), _unaccounted(path):
+        with suppress(InputError), _unlogged(path):
             if not open_raster(path).is_picture:
                 return "elevation"
     if suffix in (".tif", ".tiff"):
@@ -61,7 +61,7 @@ def peek(path: Path, layer: str | None) -> Pieces | None:
     if path.suffix.lower() not in (*LAYER_SUFFIXES, *TABLE_SUFFIXES):
         return None
     try:
-        with _unaccounted(path):
+        with _unlogged(path):
             return read_layer(path, layer)
     except SeveralLayersError:
         raise
@@ -70,7 +70,7 @@ def peek(path: Path, layer: str | None) -> Pieces | None:
 
 
 @contextmanager
-def _unaccounted(path: Path) -> Iterator[None]:
+def _unlogged(path: Path) -> Iterator[None]:
     """The user is told of a file when it is taken, and not at each look into it."""
     with import_log_of(path) as log:
         yield

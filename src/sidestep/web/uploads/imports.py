@@ -19,11 +19,11 @@ from sidestep.scenario.io.source import Source
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema.base import given
 from sidestep.support.errors import Code, Fault, InputError
-from sidestep.web.editor import sites, tools
-from sidestep.web.editor.objects import LISTS, ThingKind, parts_of, value_at
+from sidestep.web.editor import site_setup, tools
+from sidestep.web.editor.objects import LISTS, ObjectKind, parts_of, value_at
 from sidestep.web.forms.wording import fault_sentence
 from sidestep.web.uploads.file_roles import ROLES, peek
-from sidestep.web.uploads.folder import Workspace
+from sidestep.web.uploads.file_store import FileStore
 from sidestep.web.uploads.layers import layer_named, shapes_listed
 from sidestep.world import World, build_world
 
@@ -33,8 +33,8 @@ _ON_THE_EARTH = "lies on the earth, but this site is only a plan; drop it on a n
 class Import:
     """One file in one role. A blank site moves to wherever the file lies."""
 
-    def __init__(self, workspace: Workspace, path: Path, role: str, layer: str | None) -> None:
-        self._workspace, self._path, self._role = workspace, path, role
+    def __init__(self, store: FileStore, path: Path, role: str, layer: str | None) -> None:
+        self._store, self._path, self._role = store, path, role
         self._layer = {"layer": layer} if layer else {}
         self._notes: list[str] = []
         self.understood: list[str] = []
@@ -42,7 +42,7 @@ class Import:
     def into(self, world: World) -> Scenario:
         pieces = peek(self._path, self._layer.get("layer")) if self._role != "elevation" else None
         try:
-            with self._workspace.on_trial(), collected() as logs:
+            with self._store.on_trial(), collected() as logs:
                 scenario = self._added(world, _crs_for(world, pieces))
                 build_world(scenario)  # so that a refused file is not kept
         except InputError as error:
@@ -62,7 +62,7 @@ class Import:
         if self._role == "underlay":
             size = read_picture(self._path).size
             self._notes.append("mark two points on it, a known distance apart, to set its scale")
-            return sites.with_underlay(world, *self._kept(world.scenario), size)
+            return site_setup.with_underlay(world, *self._kept(world.scenario), size)
         if self._role == "elevation":
             return self._with_elevation(world.scenario)
         if self._role in ("sensors", "candidates"):
@@ -72,22 +72,22 @@ class Import:
         return self._with_shapes(world, crs, "obstacle" if self._role == "obstacles" else "zone")
 
     def _kept(self, scenario: Scenario) -> tuple[Scenario, str]:
-        return self._workspace.adopted(scenario), self._workspace.keep(self._path)
+        return self._store.adopted(scenario), self._store.keep(self._path)
 
     def _with_elevation(self, scenario: Scenario) -> Scenario:
         raster = open_raster(self._path)
-        if is_blank := sites.is_blank(scenario):
+        if is_blank := site_setup.is_blank(scenario):
             crs = raster.crs.to_string() if raster.crs else None
-            scenario = self._moved(scenario, raster.boundary, crs, rim=-0.01)
+            scenario = self._moved(scenario, raster.boundary, crs, padding=-0.01)
         elif raster.crs and not (scenario.crs or scenario.terrain):
             raise InputError(_ON_THE_EARTH)
         scenario, name = self._kept(scenario)
         scenario = changed(scenario, {"terrain.elevation": name})
-        return sites.target_in_the_open(scenario) if is_blank else scenario
+        return site_setup.target_in_the_open(scenario) if is_blank else scenario
 
-    def _with_sensors(self, world: World, crs: str | None, kind: ThingKind) -> Scenario:
+    def _with_sensors(self, world: World, crs: str | None, kind: ObjectKind) -> Scenario:
         """They take the place of those with their names, so a sheet can be dropped again."""
-        scenario, is_blank = world.scenario, sites.is_blank(world.scenario)
+        scenario, is_blank = world.scenario, site_setup.is_blank(world.scenario)
         try:
             new = self._read_sensors(world, crs)
         except InputError as error:
@@ -100,9 +100,9 @@ class Import:
             self._notes.append(f"replaced {counted(replaced, kind)} of the same name")
         places = (place for sensor in new for place in sensor.get("line") or [sensor["at"]])
         points = np.array([p for p in places if not isinstance(p, str)], float).reshape(-1, 2)
-        outside = 0 if is_blank and crs else sites.count_outside(world, points)
+        outside = 0 if is_blank and crs else site_setup.count_outside(world, points)
         if is_blank and len(points) and (crs or outside):
-            scenario = self._moved(scenario, points, crs, rim=0.2)
+            scenario = self._moved(scenario, points, crs, padding=0.2)
         elif outside:
             self._notes.append(
                 f"warning: {outside:,} of its {len(points):,} points are off the map"
@@ -127,30 +127,32 @@ class Import:
         self._notes.append(f"warning: where it gives no radius, {radius:g} is assumed")
         return list(read)
 
-    def _with_shapes(self, world: World, crs: str | None, kind: ThingKind) -> Scenario:
+    def _with_shapes(self, world: World, crs: str | None, kind: ObjectKind) -> Scenario:
         """A few plain shapes are listed, and can then be edited. Others stay in their file."""
-        scenario, is_blank = world.scenario, sites.is_blank(world.scenario)
+        scenario, is_blank = world.scenario, site_setup.is_blank(world.scenario)
         with import_log_of(self._path) as log:
             pieces = read_layer(self._path, self._layer.get("layer"))
             shapes = shapes_on(Plane(crs, metric=True), pieces, None, log)
             points = shapely.get_coordinates(shapes[shapely.get_dimensions(shapes) > 0])
             if len(points) == 0:
                 raise InputError("holds no lines or polygons")
-            if is_blank and (crs or sites.count_outside(world, points)):
-                scenario = self._moved(scenario, points, crs, rim=0.1)
-            elif not sites.meets(world, points):
+            if is_blank and (crs or site_setup.count_outside(world, points)):
+                scenario = self._moved(scenario, points, crs, padding=0.1)
+            elif not site_setup.overlaps_map(world, points):
                 raise InputError("lies wholly off this map; to start from it, use a new site")
             new = shapes_listed(world, kind, pieces._replace(shapes=shapes), log)
             if new is None:
                 scenario, name = self._kept(scenario)
                 new = [layer_named(world, kind, name, pieces, log) | self._layer]
         scenario = changed(scenario, {LISTS[kind]: [*parts_of(scenario, kind), *new]})
-        return sites.target_in_the_open(scenario) if is_blank else scenario
+        return site_setup.target_in_the_open(scenario) if is_blank else scenario
 
-    def _moved(self, scenario: Scenario, points: Floats, crs: str | None, rim: float) -> Scenario:
+    def _moved(
+        self, scenario: Scenario, points: Floats, crs: str | None, padding: float
+    ) -> Scenario:
         if crs and scenario.underlay:
             raise InputError(_ON_THE_EARTH)
-        scenario = sites.moved_to(scenario, points, crs, rim)
+        scenario = site_setup.moved_to(scenario, points, crs, padding)
         grid = f"routes turn on a grid of {value_at(scenario, 'mesh.spacing'):g} m"
         self._notes.append(f"the site now lies where the file does, and {grid}")
         return scenario
@@ -158,11 +160,13 @@ class Import:
 
 def _crs_for(world: World, pieces: Pieces | None) -> str | None:
     """The system that the scenario has, or that a blank site takes from a layer."""
-    if typed := world.ground.frame.user_crs:
-        return typed.to_string()
-    if pieces is None or (pieces.crs == systems.WGS84 and not sites.are_degrees(pieces.shapes)):
+    if user_crs := world.ground.frame.user_crs:
+        return user_crs.to_string()
+    if pieces is None or (
+        pieces.crs == systems.WGS84 and not site_setup.are_degrees(pieces.shapes)
+    ):
         return None
-    if sites.is_blank(world.scenario):
+    if site_setup.is_blank(world.scenario):
         return pieces.crs
     if pieces.crs == systems.WGS84:
         raise InputError(_ON_THE_EARTH)

@@ -9,7 +9,7 @@ from sidestep.readers.import_log import ImportLog
 from sidestep.readers.vector.layers import Pieces, kinds_text
 from sidestep.scenario.importers.shape_columns import ShapeColumns
 from sidestep.web.editor import tools
-from sidestep.web.editor.objects import ThingKind, unused_names
+from sidestep.web.editor.objects import ObjectKind, unused_names
 from sidestep.web.editor.tools import Fields
 from sidestep.world import World
 
@@ -18,7 +18,7 @@ _COLUMNS = {"obstacle": ("name", "height", "delay"), "zone": ("name", "factor")}
 
 
 def shapes_listed(
-    world: World, kind: ThingKind, pieces: Pieces, log: ImportLog
+    world: World, kind: ObjectKind, pieces: Pieces, log: ImportLog
 ) -> list[Fields] | None:
     """None if the typed shapes are too many, or of a kind that cannot be typed."""
     shapes = pieces.shapes
@@ -45,7 +45,9 @@ def shapes_listed(
     return parts
 
 
-def layer_named(world: World, kind: ThingKind, file: str, pieces: Pieces, log: ImportLog) -> Fields:
+def layer_named(
+    world: World, kind: ObjectKind, file: str, pieces: Pieces, log: ImportLog
+) -> Fields:
     """One entry for a whole file. With any polygon in it, its lines are walls too."""
     columns = ShapeColumns(pieces.attributes, _COLUMNS[kind], log).columns
     own = {"height": columns["height"].header} if "height" in columns else {}
@@ -54,7 +56,7 @@ def layer_named(world: World, kind: ThingKind, file: str, pieces: Pieces, log: I
     return {"name": PurePosixPath(file).stem, "file": file, **usual, **own}
 
 
-def _usual(world: World, kind: ThingKind, is_area: bool, own: Fields, log: ImportLog) -> Fields:
+def _usual(world: World, kind: ObjectKind, is_area: bool, own: Fields, log: ImportLog) -> Fields:
     """What the drawing tools would give it, where the file is silent."""
     value: Any
     if kind == "zone":

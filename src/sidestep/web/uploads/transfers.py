@@ -33,7 +33,7 @@ from sidestep.support.text import decode, read_bytes
 from sidestep.web.editor.state import Editor, EditorState
 from sidestep.web.forms.wording import file_refusal_text
 from sidestep.web.uploads.file_roles import BUNDLED_SCENARIO, ROLES, role_of
-from sidestep.web.uploads.folder import Workspace
+from sidestep.web.uploads.file_store import FileStore
 from sidestep.web.uploads.imports import Import
 from sidestep.world import World
 
@@ -51,8 +51,8 @@ class Upload(RequestHandler):
     with what it understood, or with the `layers` of which `?layer=` must name one.
     """
 
-    def initialize(self, editor: Editor, workspace: Workspace) -> None:
-        self._editor, self._workspace = editor, workspace
+    def initialize(self, editor: Editor, store: FileStore) -> None:
+        self._editor, self._store = editor, store
 
     async def post(self) -> None:
         role = self.get_query_argument("as", "scenario")
@@ -62,7 +62,7 @@ class Upload(RequestHandler):
         sent = sent or [(self.get_query_argument("name", "upload"), self.request.body)]
         told: list[str] = []
         try:
-            with tempfile.TemporaryDirectory(dir=self._workspace.scratch) as folder:
+            with tempfile.TemporaryDirectory(dir=self._store.scratch) as folder:
                 for path in await asyncio.to_thread(_staged, sent, Path(folder)):
                     told += await self._take(path, role)
         except SeveralLayersError as error:
@@ -74,23 +74,23 @@ class Upload(RequestHandler):
             self.write({"understood": told})
 
     async def _take(self, path: Path, role: str) -> list[str]:
-        editor, workspace = self._editor, self._workspace
+        editor, store = self._editor, self._store
         layer = self.get_query_argument("layer", "", strip=False) or None
         if role == "any":
             role = await asyncio.to_thread(role_of, path, layer)
         if role != "scenario":
-            taken = Import(workspace, path, role, layer)
+            taken = Import(store, path, role, layer)
             await asyncio.wrap_future(editor.edit(taken.into))
             return taken.understood
         content, name = path.read_bytes(), path.name
         if zipfile.is_zipfile(path):
-            await asyncio.wrap_future(editor.edit(lambda _: _opened_bundle(workspace, path)))
+            await asyncio.wrap_future(editor.edit(lambda _: _opened_bundle(store, path)))
             return []
         data = await asyncio.to_thread(lambda: read_document(decode(content, name), name))
         if _holds_results(data):
             done = editor.present(partial(_opened_results, data=data, name=name))
         else:
-            done = editor.edit(lambda _: parse(content, name, workspace.folder, confine=True))
+            done = editor.edit(lambda _: parse(content, name, store.folder, confine=True))
         await asyncio.wrap_future(done)
         return []
 
@@ -156,11 +156,11 @@ def _main_file_missing(path: Path) -> NoReturn:
     raise InputError(Fault("only goes with another file; drop them together", file=path.name))
 
 
-def _opened_bundle(workspace: Workspace, path: Path) -> Scenario:
-    with unpacked(path) as files, workspace.on_trial():
+def _opened_bundle(store: FileStore, path: Path) -> Scenario:
+    with unpacked(path) as files, store.on_trial():
         if (inner := files.get(BUNDLED_SCENARIO)) is None:
             raise InputError(Fault(f"holds no {BUNDLED_SCENARIO}", file=path.name))
-        return workspace.adopted(parse(read_bytes(inner), inner.name, inner.parent, confine=True))
+        return store.adopted(parse(read_bytes(inner), inner.name, inner.parent, confine=True))
 
 
 def _content(state: EditorState, name: str, chosen: int, control: RunControl) -> bytes:

@@ -21,7 +21,7 @@ UPLOADS = "sidestep-files"
 
 
 @dataclass(frozen=True)
-class Workspace:
+class FileStore:
     """`scratch` is the server's own, and goes when the server stops."""
 
     folder: Path

@@ -21,7 +21,7 @@ from sidestep.scenario.model import Scenario, built
 from sidestep.scenario.schema import Entry, Point
 from sidestep.scenario.validate.diagnostics import quietly
 from sidestep.support.errors import InputError, shown
-from sidestep.web.editor.coordinates import typed
+from sidestep.web.editor.coordinates import user_points
 from sidestep.world import World
 from sidestep.world.geometry.basemap import basemap_of
 from sidestep.world.network.build import build_ground
@@ -68,16 +68,18 @@ def is_blank(scenario: Scenario) -> bool:
     return anywhere and not (drawn or scenario.terrain or scenario.crs)
 
 
-def moved_to(scenario: Scenario, points: Floats, crs: str | None, rim: float) -> Scenario:
+def moved_to(scenario: Scenario, points: Floats, crs: str | None, padding: float) -> Scenario:
     """A blank site laid round some typed points, with a share of their span to spare."""
     system = systems.parse(crs) if crs else None
-    flat = systems.projected_system(system, points) if system else None
-    left, bottom, right, top = box = systems.bounds_of(systems.convert(points, system, flat))
-    spare = rim * max(right - left, top - bottom, _LEAST_SPAN if rim > 0 else 0)
+    projected_crs = systems.projected_system(system, points) if system else None
+    left, bottom, right, top = box = systems.bounds_of(
+        systems.convert(points, system, projected_crs)
+    )
+    spare = padding * max(right - left, top - bottom, _LEAST_SPAN if padding > 0 else 0)
     metres = np.ptp(np.reshape(systems.grown(box, spare), (2, 2)), axis=0)
     low, high = np.reshape(systems.bounds_of(points), (2, 2))
     middle = np.array([left + right, bottom + top]) / 2
-    here, there = systems.convert([middle, middle + 1], flat, system)
+    here, there = systems.convert([middle, middle + 1], projected_crs, system)
     margin = spare * np.abs(there - here)  # a metre is not the same share of a degree both ways
     vertices = _VERTICES if metres.max() < _WIDEST_COMPOUND else _VERTICES_FOR_COUNTRY
     bounds = np.round([*(low - margin), *(high + margin)], 7 if crs else 2).tolist()
@@ -98,14 +100,14 @@ def target_in_the_open(scenario: Scenario) -> Scenario:
 
 def count_outside(world: World, points: Floats) -> int:
     """How many typed points lie off the map."""
-    working, (low, high) = world.ground.frame.to_projected(points), _corners(world)
-    return int(np.count_nonzero(~((low <= working) & (working <= high)).all(axis=1)))
+    projected, (low, high) = world.ground.frame.to_projected(points), _corners(world)
+    return int(np.count_nonzero(~((low <= projected) & (projected <= high)).all(axis=1)))
 
 
-def meets(world: World, points: Floats) -> bool:
+def overlaps_map(world: World, points: Floats) -> bool:
     """Whether the box round some typed points overlaps the map."""
-    working, (low, high) = world.ground.frame.to_projected(points), _corners(world)
-    return bool(((working.min(axis=0) <= high) & (low <= working.max(axis=0))).all())
+    projected, (low, high) = world.ground.frame.to_projected(points), _corners(world)
+    return bool(((projected.min(axis=0) <= high) & (low <= projected.max(axis=0))).all())
 
 
 def are_degrees(shapes: Any) -> bool:
@@ -135,9 +137,9 @@ def metres_in(text: str) -> float:
 def with_underlay(world: World, scenario: Scenario, file: str, size: tuple[int, int]) -> Scenario:
     """The picture lies whole within the map until it is scaled."""
     low, high = _corners(world)
-    room = np.maximum(high - low, world.ground.network.spacing)
-    half = np.multiply(size, (room / size).min()) / 2
-    corners = typed(world, [(low + high) / 2 - half, (low + high) / 2 + half], extra_digits=1)
+    extent = np.maximum(high - low, world.ground.network.spacing)
+    half = np.multiply(size, (extent / size).min()) / 2
+    corners = user_points(world, [(low + high) / 2 - half, (low + high) / 2 + half], extra_digits=1)
     return changed(scenario, {"underlay": {"file": file, "bounds": [*corners[0], *corners[1]]}})
 
 
@@ -158,5 +160,5 @@ def scaled(world: World, points: Sequence[Point], distance: str) -> Scenario:
         width, height = (float(f"{side:.4g}") for side in factor * (corners[1] - corners[0]))
         box = (0, 0, width, height)
         return changed(scenario, {**covering(box, width * height), "underlay.bounds": box})
-    low, high = typed(world, first + factor * (corners - first), extra_digits=1)
+    low, high = user_points(world, first + factor * (corners - first), extra_digits=1)
     return changed(scenario, {"underlay.bounds": [*low, *high]})
