@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from sidestep.model.result import Result
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError
 from sidestep.web.editor import edits, questions
@@ -24,7 +24,7 @@ def editor_of():
 
 
 def setting(changes):
-    return lambda world: changed(world.scenario, changes)
+    return lambda world: changed_quietly(world.scenario, changes)
 
 
 def test_a_newer_edit_cancels_the_older_solve_and_its_answer_is_dropped(
@@ -32,7 +32,7 @@ def test_a_newer_edit_cancels_the_older_solve_and_its_answer_is_dropped(
 ):
     solve, controls, release = questions.answer, queue.Queue(), threading.Event()
 
-    def slow_at_first(world, solver, control):
+    def slow_at_first(world, solver, control, wording):
         if world.problem.deadline is not None:
             return solve(world, solver, control)
         controls.put((control, threading.current_thread()))
@@ -58,7 +58,7 @@ def test_each_better_plan_is_shown_while_the_solve_goes_on(
     (route,) = plan_of(editor.state.world, answered(editor).agents)
     solve, plans = getattr(questions, solver), queue.Queue()
 
-    def slowly(world, how, control):
+    def slowly(world, how, control, *wording):
         while plan := plans.get():
             control.show(plan)
         return solve(world, how, control)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import BINARY_MODEL, Fault, InputError, InputWarning, mention
 from sidestep.web.editor import edits, site_setup, tools
@@ -21,7 +21,7 @@ JARGON = re.compile(r"Python|[a-z]_[a-z]|\[\d+\]|\{|brackets|\b(goal|mesh|travel
 
 @pytest.fixture
 def yard(tmp_path):
-    scenario = changed(site_setup.new_site("Yard", 60, 40, tmp_path), {"mesh.spacing": 4})
+    scenario = changed_quietly(site_setup.new_site("Yard", 60, 40, tmp_path), {"mesh.spacing": 4})
     for tool, points in [
         ("fence", RING),
         ("building", [(14, 14), (20, 14), (20, 20)]),
@@ -31,7 +31,7 @@ def yard(tmp_path):
         ("exit", [(58, 38)]),
     ]:
         scenario = tools.added(build_world(scenario), tool, points)
-    return build_world(changed(scenario, {"response.time": "20 s"}))
+    return build_world(changed_quietly(scenario, {"response.time": "20 s"}))
 
 
 def fields_on_show(world):
@@ -94,7 +94,7 @@ def test_a_gate_lies_exactly_on_the_fence_beside_it(yard, clicks, line):
 
 def test_a_gate_fills_a_gap_but_makes_no_hole_in_a_solid_wall(yard):
     open_fence = {"obstacles.0": {"line": [(34, 10), *RING[1:], (26, 10)]}}
-    world = build_world(changed(yard.scenario, open_fence))
+    world = build_world(changed_quietly(yard.scenario, open_fence))
     gate = tools.added(world, "gate", [(26.5, 10), (33, 10.4)]).obstacles[-1]
     assert sorted(gate.line) == [(26, 10), (34, 10)]
     with pytest.raises(InputError, match="is solid"):
@@ -175,5 +175,5 @@ ONE_SENSOR = {"at": [1, 1], "radius": 1, "name": "mast"}
 def test_a_refusal_is_in_the_words_of_the_page(field, changes, words):
     scenario = Scenario.from_dict(field)
     with pytest.raises(InputError) as refusal:
-        build_world(changed(scenario, changes))
+        build_world(changed_quietly(scenario, changes))
     assert refusal_text(refusal.value, scenario).startswith(words)

@@ -1,1 +1,1 @@
-"""What the user wrote: the typed scenario, and the files that it comes from."""
+"""The scenario: a typed model of what the user wrote, with its checks, readers and writers."""

@@ -1,4 +1,4 @@
-"""A scenario as a small HTML table, for notebooks: a row for each key, long lists counted."""
+"""Shows a scenario in a notebook, as a small HTML table with a row for each top-level key."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,13 +9,13 @@ _MOST_LISTED = 4
 
 
 def scenario_html(fields: Mapping[str, Any]) -> str:
-    """From what `to_dict` gives."""
+    """Return the table for the fields that `Scenario.to_dict` gives. Long lists are counted."""
     rows = [(key, _brief(value)) for key, value in fields.items() if key not in ("name", "version")]
     return table_html(fields.get("name") or "Scenario", rows)
 
 
 def _brief(value: Any, nested: bool = False) -> str:
-    """A value much as it is typed.
+    """Return a value much as it would be typed, or only its length if it is long.
 
     >>> _brief({"size": [3, 4.0], "edges": [["a", "b"]] * 9})
     'size: [3, 4], edges: 9 in all'

@@ -1,4 +1,4 @@
-"""New scenarios from old ones, and the `--set key=value` language."""
+"""Makes a changed copy of a scenario, and reads the `--set key=value` arguments that ask for one."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,16 +12,20 @@ from sidestep.scenario.schema.base import Part, given
 from sidestep.support.errors import Fault, FieldPath, InputError, choose_from, shown
 
 
-def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
-    """A validated copy with some fields replaced, as in {"goal.deadline": 9}. It does not warn.
+def changed_quietly(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
+    """Return a validated copy of a scenario with some fields replaced, and give no warnings.
 
-    None removes a key. An item of a list is picked by number or name, and all of them by `*`.
+    `changes` maps keys to values, as in {"goal.deadline": 9}. A value of None removes its key. An
+    item of a list is picked by its number or its name, and `*` picks every item.
     """
     return built(*with_changes(given(scenario), source_of(scenario), changes.items()))
 
 
+changed = changed_quietly
+
+
 def parse_setting(setting: str) -> tuple[str, Any]:
-    """The key and value of a `--set` argument. The value is YAML.
+    """Return the key and the value of a `--set` argument. The value is read as YAML.
 
     >>> parse_setting("target=[3, 4.5]")
     ('target', [3, 4.5])
@@ -35,7 +39,11 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 def with_changes(
     data: Any, source: Source, changes: Iterable[tuple[str, Any]]
 ) -> tuple[Any, Source]:
-    """Copies only the way to each change, so aliases stay intact and big parts are not redone."""
+    """Return a scenario's data with the changes made, and a source that records which they were.
+
+    Only the containers that lead to a change are copied. So a value that a YAML alias shares with
+    another field stays as it was there, and large parts need not be validated again.
+    """
     edited = list(source.edited)
     for key, value in changes:
         try:
@@ -46,7 +54,7 @@ def with_changes(
 
 
 def keys_of(key: str) -> list[str]:
-    """The steps of a path, in either spelling.
+    """Return the keys that make up the path of a field, whether it has brackets or only dots.
 
     >>> keys_of("sensors[2].radius") == keys_of("sensors.2.radius")
     True
@@ -57,6 +65,7 @@ def keys_of(key: str) -> list[str]:
 def _changed(
     data: Any, keys: Sequence[str], value: Any, field: FieldPath, edited: list[FieldPath]
 ) -> Any:
+    """Return a copy of `data` with `value` put at `keys`, and add each changed path to `edited`."""
     if not keys:
         edited.append(field)
         return value
@@ -84,6 +93,7 @@ def _changed(
 
 
 def _picked(items: Sequence[Any], key: str, field: FieldPath) -> range:
+    """Return the indices of the items that a key picks, by `*`, by number or by name."""
     if key == "*":
         return range(len(items))
     if key.isdecimal() and len(key) < 10 and int(key) < len(items):

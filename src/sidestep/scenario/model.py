@@ -1,4 +1,4 @@
-"""The scenario as a whole."""
+"""The `Scenario` class, and the functions through which other packages query a scenario."""
 
 import warnings
 from collections.abc import Iterator, Mapping
@@ -24,12 +24,12 @@ from sidestep.support.errors import (
     shown,
 )
 
-# Commenting out all that stands under one of these keys leaves it null.
+# These keys may be null, which is what remains when all their content is commented out.
 _SECTIONS = ("obstacles", "sensors", "candidates", "detection", "goal")
 
 
 class Scenario(Sections):
-    """A mission: the ground, the agents, the sensors and the goal."""
+    """A whole problem as the user states it: the ground, the sensors, the agents and the goal."""
 
     _source: Source = PrivateAttr(default_factory=Source)
 
@@ -48,13 +48,14 @@ class Scenario(Sections):
         return scenario
 
     def to_dict(self) -> dict[str, Any]:
-        """The scenario as plain data, with only the fields that were given."""
+        """Return the scenario as plain data, with only the fields that were given."""
         return dict(plain(self))
 
     def _repr_html_(self) -> str:
         return scenario_html(self.to_dict())
 
     def _fill(self, data: object, source: Source) -> None:
+        """Read the data files that `data` names, validate the result, and remember its source."""
         fields, source = with_files_read(top_level(data, source), source)
         try:
             Part.__init__(self, **fields)
@@ -68,7 +69,7 @@ class Scenario(Sections):
 
 
 def top_level(data: object, source: Source) -> dict[str, Any]:
-    """The keys of a scenario that say something about it."""
+    """Return the top-level fields of a scenario's data, without `$schema` and empty sections."""
     if not isinstance(data, Mapping):
         found = "nothing" if data is None else shown(data)
         hint = "a scenario has keys such as mesh, target and agents (see `sidestep example`)"
@@ -81,38 +82,43 @@ def top_level(data: object, source: Source) -> dict[str, Any]:
 
 
 def built(data: object, source: Source) -> Scenario:
-    """A validated scenario that knows where it came from. It gives no warnings of its own."""
+    """Return a validated scenario that remembers its source. The caller issues its warnings."""
     scenario = Scenario.__new__(Scenario)
     scenario._fill(data, source)
     return scenario
 
 
 def issue_warnings(scenario: Scenario) -> None:
+    """Issue an `InputWarning` for each setting that is valid but probably not what was meant."""
     for fault in source_of(scenario).placed(list(consistency.warnings_about(scenario))):
         warnings.warn(InputWarning(fault), stacklevel=3)
 
 
 def source_of(scenario: Scenario) -> Source:
+    """Return the record of the file and the folder that a scenario came from."""
     return scenario._source
 
 
 def error_at(scenario: Scenario, field: FieldPath, fault: Fault | Text) -> InputError:
-    """An error about one field, placed in the file that the scenario came from."""
+    """Return an error about one field, with the file and the line on which that field stands."""
     return source_of(scenario).error(as_fault(fault).at(*field))
 
 
 def file_named(scenario: Scenario, name: str, field: FieldPath) -> Path:
-    """The local file that a field names. It exists, and is no URL or network path."""
+    """Return the path of the file that a field names, which must exist on this computer."""
     return source_of(scenario).path_of(name, field)
 
 
 def sensor_name(scenario: Scenario, index: int) -> str:
+    """Return a sensor's own name, or S1, S2 and so on by its place in the list."""
     return scenario.sensors[index].name or f"S{index + 1}"
 
 
 def knockout_of(scenario: Scenario, agent: Agent) -> Knockout | None:
+    """Return the terms on which an agent can knock out sensors, or None if it cannot."""
     return consistency.merged(scenario.knockout, agent.knockout)
 
 
 def confusion_of(scenario: Scenario, agent: Agent) -> Confusion | None:
+    """Return the terms on which an agent can confuse sensors, or None if it cannot."""
     return consistency.merged(scenario.confusion, agent.confusion)

@@ -17,6 +17,6 @@ def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     """
     if not (isinstance(changes, Mapping) and all(isinstance(key, str) for key in changes)):
         raise InputError(f'found {shown(changes)}; give a dict such as {{"goal.deadline": 9}}')
-    copy = editing.changed(scenario, changes)
+    copy = editing.changed_quietly(scenario, changes)
     issue_warnings(copy)
     return copy

@@ -1,7 +1,8 @@
-"""YAML and JSON text as plain data, and the line on which a field stands.
+"""Reads YAML and JSON text as plain data, and finds the line on which a field stands.
 
-PyYAML parses; the values are built here from its events. Its own loader follows YAML 1.1 (`no` is
-false, `24e-1` is text), lets a repeated key win silently, and sets no limit on aliases.
+PyYAML parses the text, and the values are built here from its events. Its own loader does not
+serve, because it follows YAML 1.1 (where `no` is false and `24e-1` is text), lets a repeated key
+win silently, and sets no limit on aliases.
 """
 
 import contextlib
@@ -45,7 +46,10 @@ class _SpeltFloat(Spelt, float): ...
 
 
 def read_document(text: str, file: str) -> Any:
-    """The data in a file: JSON if it is named so or parses so, else YAML."""
+    """Return the data in a file's text, which is tried as JSON first and then as YAML.
+
+    A file whose name ends in .json must be valid JSON.
+    """
     try:
         return _read_json(text, file)
     except json.JSONDecodeError as error:
@@ -57,6 +61,7 @@ def read_document(text: str, file: str) -> Any:
 
 
 def read_yaml(text: str, file: str) -> Any:
+    """Return the data in a YAML 1.2 document. `file` names the text in errors."""
     try:
         return _Builder(text, file).document()
     except yaml.MarkedYAMLError as error:
@@ -69,7 +74,7 @@ def read_yaml(text: str, file: str) -> Any:
 
 
 def scalar(text: str) -> Any:
-    """What unquoted text means in YAML 1.2.
+    """Return the value that a piece of unquoted text has in YAML 1.2.
 
     >>> [scalar(text) for text in ("24e-1", "no", "true", "010")]
     [2.4, 'no', True, 10]
@@ -90,11 +95,14 @@ def scalar(text: str) -> Any:
 
 
 def lines_of(text: str, fields: Iterable[FieldPath]) -> list[int | None]:
-    """The line of each field, or of its nearest parent. Only errors pay for this second pass."""
+    """Return the line of each field, or of its nearest parent if the field is not in the text.
+
+    This parses the text a second time, so that only a file with faults pays for its line numbers.
+    """
     ancestries = [[field[:n] for n in range(len(field), 0, -1)] for field in fields]
     lines: dict[FieldPath, int | None] = {path: None for paths in ancestries for path in paths}
     next_event = _Parser(text).get_event
-    # The odd JSON file is not YAML; its later faults go without a line.
+    # A few JSON files are not valid YAML. Fields past the point of failure then get no line.
     with contextlib.suppress(yaml.YAMLError, UnicodeError):
         next_event(), next_event()
         _note_lines(next_event, next_event(), (), lines)
@@ -104,6 +112,7 @@ def lines_of(text: str, fields: Iterable[FieldPath]) -> list[int | None]:
 def _note_lines(
     next_event: Callable[[], Any], start: Any, path: FieldPath, lines: dict[FieldPath, int | None]
 ) -> None:
+    """Walk the collection that begins at `start`, and fill in the paths that `lines` asks for."""
     if not isinstance(start, yaml.CollectionStartEvent):
         return
     keyed, index = isinstance(start, yaml.MappingStartEvent), 0
@@ -116,6 +125,8 @@ def _note_lines(
 
 
 class _Builder:
+    """Builds plain data from PyYAML's events, within the limits on nesting and on aliases."""
+
     def __init__(self, text: str, file: str) -> None:
         self._next: Callable[[], Any] = _Parser(text).get_event
         self._file = file
@@ -197,6 +208,7 @@ class _Builder:
 
 
 def _syntax_fault(error: yaml.MarkedYAMLError, text: str, file: str) -> Fault:
+    """Return the fault for a YAML syntax error, with a hint at its most likely cause."""
     lines = text.rstrip().split("\n")
     last = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(lines))
     first = min(error.context_mark.line + 1 if error.context_mark else last, last)
@@ -217,7 +229,7 @@ def _read_json(text: str, file: str) -> Any:
     def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         data = dict(pairs)
         if len(data) < len(pairs):
-            read_yaml(text, file)  # names the key and both its lines
+            read_yaml(text, file)  # raises a better error, with the key and both its lines
             raise InputError(Fault("a key is given twice; keep only one", file=file))
         return data
 

@@ -13,26 +13,27 @@ from sidestep.support.limits import MAX_SENSORS
 
 
 class _ScenarioFile(Scenario):
-    """A Sidestep mission: the ground, the agents, the sensors and the goal."""
+    """A Sidestep scenario: the ground, the sensors, the agents and the goal."""
 
     model_config = ConfigDict(title="Sidestep scenario")
 
     schema_address: str = Field("", alias="$schema")
     graph: Graph | GraphFile | None = None  # type: ignore[assignment]
-    """A graph, or the file that holds its lines."""
+    """A graph of named vertices and their edges, or the file that holds its lines."""
     sensors: Annotated[list[Sensor], Field(max_length=MAX_SENSORS)] | SensorFile = ()  # type: ignore[assignment]
     """A list of sensors, or the file that holds them."""
     candidates: Annotated[list[Candidate], Field(max_length=MAX_SENSORS)] | CandidateFile = ()  # type: ignore[assignment]
-    """Sensors that could be added, or the file that holds them."""
+    """A list of sensors that could be added, or the file that holds them."""
 
 
 class _WithoutTitles(GenerateJsonSchema):
-    """Titles would only repeat the keys."""
+    """Leaves out the titles of fields, which would only repeat their keys."""
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 
 
 def schema_text() -> str:
+    """Return the JSON Schema, as `sidestep schema` prints it."""
     schema = _ScenarioFile.model_json_schema(schema_generator=_WithoutTitles)
     return json.dumps({"$schema": _WithoutTitles.schema_dialect, **schema}, indent=1) + "\n"

@@ -1,4 +1,4 @@
-"""The data files that a scenario names, and those that must travel with them."""
+"""Lists the data files that a scenario names, and the sidecar files that must go with them."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,7 +6,8 @@ from pathlib import Path
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import FieldPath
 
-# What GDAL reads beside a file. Not every file of the same stem: a sweep's table may be one.
+# The endings of the files that GDAL reads beside a data file. Taking every file with the same stem
+# would be wrong, since one of those may be the table of a sweep.
 _SIDECARS = (
     *(".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj"),
     *(".tfw", ".tifw", ".tiffw", ".wld", ".hdr", ".aux", ".aux.xml", ".msk", ".ovr"),
@@ -16,7 +17,10 @@ _SIDECARS = (
 
 
 def named_files(scenario: Scenario) -> Iterator[tuple[FieldPath, str]]:
-    """Each field that names a file, and that name. A sensor table is already read in."""
+    """Yield each field that names a file, with that name spelt with forward slashes.
+
+    Files of sensors and graphs are not among them, because a scenario holds their content.
+    """
     yield from ((field, name.replace("\\", "/")) for field, name in elevation_files(scenario))
     for index, obstacle in enumerate(scenario.obstacles):
         if obstacle.file:
@@ -31,6 +35,7 @@ def named_files(scenario: Scenario) -> Iterator[tuple[FieldPath, str]]:
 
 
 def elevation_files(scenario: Scenario) -> Iterator[tuple[FieldPath, str]]:
+    """Yield the field and the name of the DEM, or of each of its tiles."""
     names = scenario.terrain.elevation if scenario.terrain else ()
     if isinstance(names, str):
         yield ("terrain", "elevation"), names
@@ -39,6 +44,7 @@ def elevation_files(scenario: Scenario) -> Iterator[tuple[FieldPath, str]]:
 
 
 def sidecars_of(named: Path) -> list[Path]:
+    """Return the files beside this one that belong to it, such as a shapefile's .dbf and .prj."""
     wanted = {(base + end).lower() for base in (named.stem, named.name) for end in _SIDECARS}
     beside = (path for path in named.parent.iterdir() if path.name.lower() in wanted)
     if named.suffix.lower() == ".adf":  # an ArcInfo grid is the whole of its folder

@@ -1,9 +1,9 @@
-"""Scenarios from YAML and JSON files."""
+"""Reads scenarios from YAML and JSON files."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from sidestep.scenario.editing import changed, keys_of, parse_setting, with_changes
+from sidestep.scenario.editing import changed_quietly, keys_of, parse_setting, with_changes
 from sidestep.scenario.importers.data_files import SENSOR_FILES
 from sidestep.scenario.io.documents import read_document
 from sidestep.scenario.io.source import Source
@@ -26,7 +26,10 @@ def parse(
     confine: bool = False,
     overrides: Iterable[str] = (),
 ) -> Scenario:
-    """Read a file's content. With `confine`, the files that it names must lie within `folder`."""
+    """Return the scenario in the content of a file called `name`.
+
+    The files that it names are relative to `folder`. With `confine`, they must also lie within it.
+    """
     source = Source(folder.absolute(), confine, name, decode(content, name))
     data = top_level(read_document(source.text, name), source)
     changes = [parse_setting(setting) for setting in overrides]
@@ -34,12 +37,13 @@ def parse(
     late = {key: value for key, value in changes if _picks_rows(key, data)}
     scenario = built(*with_changes(data, source, [c for c in changes if c[0] not in late]))
     if late:
-        scenario = changed(scenario, late)
+        scenario = changed_quietly(scenario, late)
     issue_warnings(scenario)
     return scenario
 
 
 def _picks_rows(key: str, data: Mapping[str, object]) -> bool:
+    """Return whether a key changes sensors that come from a file, rather than how it is read."""
     first, *rest = keys_of(key)
     options = SENSOR_FILES.get(first)
     has_table = isinstance(data.get(first), Mapping)

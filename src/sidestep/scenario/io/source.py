@@ -1,4 +1,4 @@
-"""Where a scenario came from: that places its faults, and finds the files that it names."""
+"""Records where a scenario came from, to locate its faults and to find the files that it names."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,10 @@ MOST_FAULTS_SHOWN = 10
 
 @dataclass(frozen=True)
 class TableOrigin:
-    """Item i of a section came from `lines[i]` of a file, which says that it is in `crs`."""
+    """The data file that a section of a scenario was read from.
+
+    Item i of the section came from line `lines[i]`. `crs` is the system that the file states.
+    """
 
     path: Path
     lines: tuple[int | None, ...] = field(default=(), repr=False)
@@ -21,7 +24,13 @@ class TableOrigin:
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """`edited` fields no longer match `text`. `tables` are the sections that came from files."""
+    """The origin of a scenario.
+
+    The files that the scenario names are relative to `folder`, and must lie within it if `confined`
+    is set. `file` and `text` are the name and the content of the scenario's own file. `edited`
+    lists the fields that have been changed since, and so no longer match `text`. `tables` gives the
+    origin of each section that was read from a data file.
+    """
 
     folder: Path = field(default_factory=Path.cwd)
     confined: bool = False
@@ -31,17 +40,18 @@ class Source:
     tables: Mapping[str, TableOrigin] = field(default_factory=dict)
 
     def __eq__(self, other: object) -> bool:
-        """Scenarios that say the same are equal, wherever they came from."""
+        """Treat all sources as equal, so that scenarios are compared by their content alone."""
         return isinstance(other, Source)
 
     def error(self, *faults: Fault) -> InputError:
-        """An error with the first few faults, each given its file and line."""
+        """Return an error with the first few faults, each given its file and line."""
         placed = self.placed(faults[:MOST_FAULTS_SHOWN])
         if len(faults) > len(placed):
             placed.append(Fault(f"and {len(faults) - len(placed):,} more"))
         return InputError(*placed)
 
     def placed(self, faults: Sequence[Fault]) -> list[Fault]:
+        """Return the faults, each with the file and the line of its field where those are known."""
         lines: Sequence[int | None] = [None] * len(faults)
         if self.text and faults:
             from sidestep.scenario.io.documents import lines_of
@@ -50,7 +60,7 @@ class Source:
         return [self._placed(fault, line) for fault, line in zip(faults, lines, strict=True)]
 
     def path_of(self, name: str, at: FieldPath) -> Path:
-        """The local file that the field `at` names."""
+        """Return the path of the file that the field `at` names, or raise if it may not be read."""
         spelt = name.replace("\\", "/")
         path = self.folder / spelt
         if not is_local(name):
@@ -64,6 +74,7 @@ class Source:
         raise self.error(Fault(f"{name!r} {problem}", at))
 
     def may_read(self, path: Path) -> bool:
+        """Return whether the scenario is allowed to read a path, once links are followed."""
         if not self.confined:
             return True
         return Path(os.path.realpath(path)).is_relative_to(self.folder.resolve())
@@ -81,6 +92,9 @@ class Source:
 
 
 def is_local(name: str) -> bool:
-    """Judged by the text alone, since Windows calls a server merely to resolve a path to it."""
+    """Return whether a name is a path on this computer, rather than a URL or a network path.
+
+    Only the text is examined, since Windows contacts a server merely to resolve a path to it.
+    """
     spelt = name.replace("\\", "/").lower()
     return not ("\0" in spelt or "://" in spelt or spelt.startswith(("/vsi", "//", "/??/")))

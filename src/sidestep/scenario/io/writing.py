@@ -1,4 +1,4 @@
-"""Scenarios as YAML that reads back the same."""
+"""Writes a scenario as YAML that reads back as the same scenario."""
 
 from typing import Any
 
@@ -13,14 +13,17 @@ _LONGEST_FLOW = 12
 
 
 def to_yaml(scenario: Scenario) -> str:
-    """Sensors from a table are written out. A Python function leaves a tag that will not load."""
+    """Return a scenario as YAML, with any sensors that came from a table listed in full.
+
+    A Python function cannot be written. It leaves a tag, so that the file will refuse to load.
+    """
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
     node = _node(scenario.to_dict(), depth=0)
     return str(yaml.serialize(node, None, dumper, allow_unicode=True, width=_NO_WRAPPING))
 
 
 def _node(value: Any, depth: int) -> yaml.Node:
-    """Each section, agent and sensor takes one line, as a person would write them."""
+    """Return a value's YAML node, with each short section, agent or sensor on a single line."""
     if isinstance(value, dict):
         pairs = [(_node(key, depth + 1), _node(item, depth + 1)) for key, item in value.items()]
         flow = depth > 0 and _fits_a_line([node for _, node in pairs])
@@ -32,7 +35,7 @@ def _node(value: Any, depth: int) -> yaml.Node:
     if callable(value):
         return yaml.ScalarNode("!python-function", getattr(value, "__name__", "unnamed"))
     if isinstance(value, str):
-        # The dumper quotes what YAML 1.1 would misread; 1.2 has more kinds of number.
+        # The dumper quotes only what YAML 1.1 would misread, but 1.2 reads more texts as numbers.
         style = None if isinstance(scalar(value), str) else "'"
         return yaml.ScalarNode(_TAG + "str", value, style=style)
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:

@@ -1,4 +1,4 @@
-"""What all parts of a scenario share: they are frozen, and bad values raise `InputError`."""
+"""The base class of all parts of a scenario, and the conversions between parts and plain data."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -12,6 +12,8 @@ from sidestep.support.errors import Fault, InputError
 
 
 class Part(BaseModel):
+    """A frozen part of a scenario, which raises `InputError` if it is given a bad value."""
+
     model_config = ConfigDict(
         extra="forbid",
         frozen=True,
@@ -39,10 +41,11 @@ class Part(BaseModel):
         return json_schema
 
     def _faults(self) -> Iterator[Fault]:
-        """What is wrong between fields that are each valid."""
+        """Yield the faults that lie between fields which are each valid. Subclasses override this."""
         yield from ()
 
     def _unless_one_of(self, *names: str) -> Iterator[Fault]:
+        """Yield a fault unless exactly one of these fields is given."""
         present = [name for name in names if getattr(self, name) is not None]
         if not present:
             yield Fault(f"found no {' or '.join(names)}; add one")
@@ -51,14 +54,14 @@ class Part(BaseModel):
 
 
 def given(part: Part) -> dict[str, Any]:
-    """The fields of a part that were given, those that identify it first."""
+    """Return the fields that a part was given, by their keys. Its name and position come first."""
     fields, present = type(part).model_fields, part.model_fields_set
     names = (name for name in ("version", "name", "at", *fields) if name in present)
     return {fields[name].alias or name: getattr(part, name) for name in names}
 
 
 def plain(value: Any) -> Any:
-    """A part as dicts and lists, with only the fields that were given. Functions stay."""
+    """Return a part as dicts and lists, with only the fields that were given. Functions are kept."""
     if isinstance(value, str | float):
         return value
     if isinstance(value, Part):
@@ -86,7 +89,7 @@ def _number_as_name(value: Any) -> Any:
 
 
 NOT_A_FLAG = BeforeValidator(_refuse_flag)
-"""Python counts true as 1; a user who types it for a number has made a mistake."""
+"""Refuses true and false for a number. Python would count them as 1 and 0, and hide the mistake."""
 
 MAY_BE_A_NUMBER = BeforeValidator(_number_as_name, json_schema_input_type=str | float)
-"""Vertices and agents are often named by numbers."""
+"""Accepts a number as a name, since vertices and agents are often numbered."""

@@ -1,4 +1,4 @@
-"""Sensors that could be added."""
+"""Candidates, which are the sensors that could be added to a site."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated
@@ -17,34 +17,38 @@ Bearings = (
 
 
 class Candidate(Sensor):
-    """A sensor that `place` may buy, or a rule that makes many. Solving ignores it."""
+    """A sensor that `place` may buy, or a rule that makes many of them. Solving ignores it."""
 
     along: Annotated[Sequence[Point], Field(min_length=2)] | None = None
-    """Instead of `at`: a position every so far along these points, from the first."""
+    """Instead of `at`: a line along which positions are spaced out, from its first point."""
     over: Ring | None = None
-    """Instead of `at`: a square grid of positions within these corners."""
+    """Instead of `at`: the corners of a polygon that is filled with a square grid of positions."""
     every: PositiveLength | None = None
-    """The distance between those positions."""
+    """The distance between the positions that `along` or `over` makes."""
     bearings: Bearings | None = None
-    """The ways in which it may face, or how many of them, evenly spread from north."""
+    """The bearings that it may face, or a number of bearings to spread evenly from north."""
     cost: Money = 1
-    """What it takes from the spend."""
+    """The price of one such sensor, in the same unit as the amount to spend."""
     site: Name | None = None
-    """At most one candidate of a site is bought. A rule makes a site of each position."""
+    """The name of its mount. At most one candidate on a mount is bought.
+
+    A rule treats each of its positions as a mount.
+    """
 
     @property
     def is_rule(self) -> bool:
+        """Whether this stands for several candidates, at many positions or bearings."""
         return bool(self.along or self.over or self.bearings)
 
     @property
     def place(self) -> Place:
-        """Where it stands, or the first point of its rule."""
+        """Its position, or the first point of its `along` or `over`."""
         points = self.along or self.over
         return points[0] if points else super().place
 
     @property
     def facings(self) -> list[float]:
-        """The bearings of a rule, spelt out."""
+        """The bearings that `bearings` stands for, in degrees."""
         if isinstance(self.bearings, int):
             return [360 * turn / self.bearings for turn in range(self.bearings)]
         return list(self.bearings or ())

@@ -1,6 +1,6 @@
-"""What each field of a part means: the docstring under it.
+"""Reads the description of each field of a part from the docstring that stands under it.
 
-Pydantic can read these too, but only as each class is defined, which every command would pay for.
+Pydantic can read these too, but only as each class is defined, which would slow every command.
 """
 
 import ast
@@ -13,7 +13,7 @@ from pydantic import BaseModel
 
 
 def descriptions(model: type[BaseModel]) -> dict[str, str]:
-    """By the key that users type."""
+    """Return the description of each field that has one, by the key that users type."""
     found = {name: text for cls in model.__mro__[::-1] for name, text in _own(cls).items()}
     fields = model.model_fields.items()
     return {field.alias or name: found[name] for name, field in fields if name in found}
@@ -21,6 +21,7 @@ def descriptions(model: type[BaseModel]) -> dict[str, str]:
 
 @functools.cache
 def _own(cls: type) -> dict[str, str]:
+    """Return the docstrings of the fields that a class defines itself, by parsing its source."""
     if cls is BaseModel or not issubclass(cls, BaseModel):
         return {}
     try:

@@ -1,4 +1,4 @@
-"""Pydantic's errors, reworded to give the value found and the mend."""
+"""Turns Pydantic's validation errors into faults that give the value found and a hint."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -47,6 +47,7 @@ _HINTS = {
     "too_short": "it holds {actual_length}, so give at least {min_length}",
     "too_long": "give at most {max_length:,} items",
 }
+# Keys that users often type, and the key that they mean if the part has it.
 _OTHER_WORDS = {
     "range": "radius",
     "radius": "range",
@@ -59,7 +60,10 @@ _OTHER_WORDS = {
 
 
 def faults_of(error: ValidationError, model: type[BaseModel], data: Any) -> list[Fault]:
-    """The faults in the data given for one part. Its own parts have already worded theirs."""
+    """Return the faults in the data given for one part, in the order of the data's keys.
+
+    The parts nested in it have already worded their own faults, which only gain a longer path here.
+    """
     faults: list[Fault] = []
     wrong_kinds: dict[FieldPath, list[ErrorDetails]] = {}
     meant = {_key_meant(key, model) for key in data if key not in _keys(model)}
@@ -69,7 +73,8 @@ def faults_of(error: ValidationError, model: type[BaseModel], data: Any) -> list
             wrong_kinds.setdefault(field, []).append(details)
         elif details["type"] != "missing" or field[0] in data or field[0] not in meant:
             faults += _faults(details, field, model)
-    # A union fails once for each kind that it takes. If one kind got further, that was meant.
+    # A union fails once for each kind of value that it accepts. If the value got past the check of
+    # its kind for one of them, that kind was meant, and the other failures are not reported.
     entered = {fault.field[:n] for fault in faults for n in range(len(fault.field) + 1)}
     entered |= {field[:n] for field in wrong_kinds for n in range(len(field))}
     faults += [
@@ -82,7 +87,7 @@ def faults_of(error: ValidationError, model: type[BaseModel], data: Any) -> list
 
 
 def _field(details: ErrorDetails, data: Any) -> FieldPath:
-    """An error's place in the data, without the labels that unions add."""
+    """Return the path of an error in the data, without the labels that Pydantic adds for unions."""
     field: list[str | int] = []
     for key in details["loc"]:
         if isinstance(data, Mapping):
@@ -136,11 +141,13 @@ def _wrong_kind(all_details: Sequence[ErrorDetails]) -> Fault:
 
 
 def _as_fraction(percent: Any) -> str:
+    """Return a remark on how to write a percentage as a fraction, or nothing if it is over 100."""
     number = float(percent)
     return f" (for {number:g}% write {number / 100:g})" if number <= 100 else ""
 
 
 def _key_meant(key: str, model: type[BaseModel]) -> str | None:
+    """Return the key of a part that an unknown key was probably meant to be, if there is one."""
     if _OTHER_WORDS.get(key) in _keys(model):
         return _OTHER_WORDS[key]
     if key in ("position", "pos", "location", "x", "y"):
@@ -149,6 +156,7 @@ def _key_meant(key: str, model: type[BaseModel]) -> str | None:
 
 
 def _key_hint(key: str, value: Any, model: type[BaseModel]) -> str:
+    """Return the hint for an unknown key, which may be misspelt, misplaced or a slip of syntax."""
     if value is None and key.isdigit():
         return "write decimals with a point, not a comma"
     if value is None and ":" in key:
@@ -160,6 +168,7 @@ def _key_hint(key: str, value: Any, model: type[BaseModel]) -> str:
 
 
 def _parts_of(model: type[BaseModel]) -> Iterator[tuple[str, type[BaseModel]]]:
+    """Yield the key and the class of each field that holds a part of its own."""
     for name, field in _keys(model).items():
         for kind in (field.annotation, *get_args(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, BaseModel):
@@ -167,5 +176,5 @@ def _parts_of(model: type[BaseModel]) -> Iterator[tuple[str, type[BaseModel]]]:
 
 
 def _keys(model: type[BaseModel]) -> dict[str, FieldInfo]:
-    """The fields under the names that users type."""
+    """Return the fields of a part, by the keys that users type."""
     return {field.alias or name: field for name, field in model.model_fields.items()}

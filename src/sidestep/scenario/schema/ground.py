@@ -1,4 +1,4 @@
-"""Where agents walk."""
+"""The networks on which agents walk: a triangular mesh, or any graph."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal, Self
@@ -14,18 +14,21 @@ from sidestep.support.limits import MAX_VERTICES
 
 
 class Mesh(Part):
-    """A triangular mesh."""
+    """A regular mesh of triangles, along whose edges agents walk."""
 
     size: tuple[Cells, Cells] | None = None
-    """[nx, ny] makes ny + 1 rows of nx + 1 vertices."""
+    """The size as [nx, ny], which makes ny + 1 rows of nx + 1 vertices."""
     spacing: PositiveLength = 1
-    """The length of an edge."""
+    """The distance between neighbouring vertices."""
     origin: Point = (0, 0)
-    """Where the first vertex stands."""
+    """The position of the first vertex, at the south-west corner."""
     bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate] | None = None
-    """[xmin, ymin, xmax, ymax] to cover, instead of size and origin."""
+    """The box to cover, as [xmin, ymin, xmax, ymax]. It replaces size and origin."""
     directions: Literal[6, 12] | None = None
-    """12 adds the edges of length √3. It needs travel, and is the default there."""
+    """The number of edges at each vertex.
+
+    12 adds edges that are √3 spacings long. That needs travel, and is the default under travel.
+    """
 
     def _faults(self) -> Iterator[Fault]:
         if self.bounds is None:
@@ -39,20 +42,20 @@ class Mesh(Part):
 
 
 class Edge(Part):
-    """An edge of a graph, in full. In Python, write `Edge(**{"from": "a", "to": "b"})`."""
+    """An edge of a graph with named fields. In Python, write `Edge(**{"from": "a", "to": "b"})`."""
 
     tail: Name = Field(alias="from")
-    """The name of one vertex."""
+    """The name of the vertex at which the edge starts."""
     head: Name = Field(alias="to")
-    """The name of another."""
+    """The name of the vertex at which the edge ends."""
     time: PositiveTime | None = None
-    """How long it takes; by default one step, or what travel gives."""
+    """The time that the edge takes. The default is one step, or the time that travel gives."""
     back: PositiveTime | Literal[False] | None = None
-    """How long the way back takes, if that differs; false makes the edge one-way."""
+    """The time in the opposite direction, if that differs. False makes the edge one-way."""
     via: Sequence[Point] = ()
-    """The bends between its ends, in order."""
+    """The points at which the edge bends between its ends, in order."""
     speed: Speed | None = None
-    """Stands in for travel.speed on this edge."""
+    """The speed on this edge, in place of travel.speed."""
 
 
 def _form(edge: Any) -> str:
@@ -70,29 +73,34 @@ AnyEdge = Annotated[
 
 
 def ends_of(edge: AnyEdge) -> tuple[str, str]:
+    """Return the names of an edge's two vertices, in whichever form the edge is written."""
     return (edge.tail, edge.head) if isinstance(edge, Edge) else edge[:2]
 
 
 def times_of(edge: AnyEdge) -> tuple[int | str | None, int | str | Literal[False] | None]:
-    """An edge's own time there and back: None where it has none, False where there is no way."""
+    """Return the times that an edge states, forwards and backwards.
+
+    A time is None if the edge does not state it, and False if that direction is closed.
+    """
     if isinstance(edge, Edge):
         return edge.time, edge.time if edge.back is None else edge.back
     return (edge[2], edge[2]) if len(edge) == 3 else (None, None)
 
 
 class Graph(Part):
-    """Any graph."""
+    """A network of named vertices and the edges between them."""
 
     vertices: Annotated[dict[Name, Point], Field(min_length=1, max_length=MAX_VERTICES)]
     """The position of each vertex, by name."""
     edges: Sequence[AnyEdge] = ()
-    """Each is [from, to], [from, to, time], or a mapping."""
+    """The edges. Each is [from, to], [from, to, time], or a mapping with those keys and more."""
 
     @classmethod
     def from_networkx(cls, graph: Any) -> Self:
-        """Nodes are named by `str` and placed by `pos`, or `x` and `y`.
+        """Return the graph for a NetworkX graph.
 
-        An edge's `time` and `geometry` are used. The edges of a directed graph are one-way.
+        Each node is named by `str(node)`, and placed by its attribute `pos`, or by `x` and `y`. An
+        edge's attributes `time` and `geometry` are used. The edges of a directed graph are one-way.
         """
         return cls(**graph_fields(graph))
 
@@ -101,9 +109,10 @@ class Graph(Part):
         for index, edge in enumerate(self.edges if unknown else ()):
             for end in unknown.intersection(ends_of(edge)):
                 yield no_such_vertex(self, end).at("edges", index)
-                return  # each suggestion reads every name
+                return  # one is enough, since each hint searches all the names
 
 
 def no_such_vertex(graph: Graph, name: str) -> Fault:
+    """Return the fault for a name that is not a vertex, with the nearest name as its hint."""
     found = (f"there is no vertex {name!r} in ", mention("graph", "vertices"))
     return Fault(found, hint=choose_from(name, graph.vertices))

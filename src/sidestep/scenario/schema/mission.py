@@ -1,4 +1,4 @@
-"""Agents, their actions and their goal."""
+"""The agents, their actions, their goal, and the response that they must outrun."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal
@@ -12,76 +12,83 @@ from sidestep.support.errors import Fault
 
 
 class ActionTerms(Part):
+    """The terms that both kinds of action have."""
+
     duration: Time | None = None
-    """An action at step t works through t + duration."""
+    """How long the effect lasts. An action at step t works through step t + duration."""
     cost: Money = 1
-    """What one action takes from the budget."""
+    """The amount that one action takes from the budget."""
     cooldown: Time = 0
-    """The agent's next action of this kind is at t + cooldown + 1 or later."""
+    """The wait before the agent may repeat this kind of action, at step t + cooldown + 1."""
     dwell: Time = 0
-    """The agent stays on its vertex through t + dwell, or withdraws."""
+    """How long the agent must then stay on its vertex, through step t + dwell, or withdraw."""
 
 
 class Knockout(ActionTerms):
-    """Disables every sensor within range of the agent for a while."""
+    """An action that disables every sensor within range of the agent for a while."""
 
     range: Length | None = None
-    """How far from the agent a sensor may stand."""
+    """The greatest distance between the agent and a sensor that it disables."""
 
 
 class Confusion(ActionTerms):
-    """Multiplies every sensor's detection probability by a factor for a while."""
+    """An action that multiplies every sensor's detection probability by a factor for a while."""
 
     factor: Chance | None = None
-    """0 blinds the sensors; 1 changes nothing."""
+    """The factor on each probability. 0 blinds the sensors, and 1 changes nothing."""
 
 
 class Entry(Part):
-    """Many starts, of which the agent takes the best."""
+    """A choice of starting places, of which the agent takes the best."""
 
     border: Literal[True] | None = None
-    """Anywhere on the edge of the map."""
+    """The agent may start anywhere on the boundary of the map."""
     line: Annotated[Sequence[Point], Field(min_length=2)] | None = None
-    """Anywhere along these points."""
+    """The agent may start anywhere along the line through these points."""
     polygon: Ring | None = None
-    """Anywhere within these corners."""
+    """The agent may start anywhere within the polygon with these corners."""
 
     def _faults(self) -> Iterator[Fault]:
         yield from self._unless_one_of("border", "line", "polygon")
 
 
 class Agent(Part):
-    """An agent, with the scenario's actions unless it overrides their fields or says false."""
+    """One who moves over the ground, either to reach the target or to help another to do so."""
 
     name: Name
     start: Place | Entry
-    """[x, y], snapped to the nearest vertex, a graph's vertex by name, or a choice of places."""
+    """A position [x, y], the name of a graph's vertex, or a choice of places.
+
+    A position is moved to the nearest vertex.
+    """
     knockout: Knockout | bool = True
+    """False if this agent cannot knock out sensors, or terms that override the scenario's."""
     confusion: Confusion | bool = True
+    """False if this agent cannot confuse sensors, or terms that override the scenario's."""
 
 
 class Response(Part):
-    """Only a detection that leaves the responders time to arrive counts."""
+    """The defenders' response. A detection counts only if it leaves them time to arrive."""
 
     time: Time
     """The time from a detection until the responders can stop the mission."""
     spread: Time = 0
     """The standard deviation of that time, for the estimate of interruption."""
     communication: Chance = 1
-    """The chance that an alarm reaches the responders, for the same estimate."""
+    """The chance that an alarm reaches the responders, for the estimate of interruption."""
 
 
 class Goal(Part):
     """What makes a plan acceptable, and one plan better than another."""
 
     objective: Literal["fastest", "safest"] = "fastest"
-    """Least time, then highest PED; or highest PED, then least time."""
+    """What to optimise: fastest is least time and then highest PED, and safest is the reverse."""
     deadline: Time | Literal["shortest"] | None = None
-    """Complete by this step; shortest is the least time with sensors ignored."""
+    """The latest time to complete the mission. Shortest is the least time with no sensors."""
     arrive_at: Time | None = None
-    """Complete at this step and not before."""
+    """The exact time at which to complete the mission."""
     min_ped: Chance = 0
-    """The least acceptable probability of evading detection."""
+    """The least acceptable probability of evading detection (PED)."""
 
     def _faults(self) -> Iterator[Fault]:
         deadline, arrive_at = self.deadline, self.arrive_at

@@ -30,24 +30,24 @@ from sidestep.support.limits import MAX_AGENTS, MAX_SENSORS
 
 
 class Sections(Part):
-    """What a scenario holds, before any check that spans its parts."""
+    """The fields of a scenario, without the checks that involve several of them."""
 
     version: Literal[1] = 1
     """The version of this file format."""
     name: Name | None = None
     """A title for briefings and pictures."""
     crs: Name | None = None
-    """The coordinate system of the places typed here; EPSG:4326 means [lon, lat]."""
+    """The coordinate system of the positions in this scenario. EPSG:4326 means [lon, lat]."""
     terrain: Terrain | None = None
     underlay: Underlay | None = None
     step_seconds: Annotated[float, Field(gt=0, le=1e6), NOT_A_FLAG] | None = None
-    """How long a step takes. Under travel, Sidestep picks one if this is left out."""
+    """The length of a step in seconds. Under travel, Sidestep picks one if this is left out."""
     mesh: Mesh | None = None
     graph: Graph | None = None
     travel: Travel | None = None
     obstacles: Sequence[Obstacle] = ()
     target: Place
-    """[x, y], snapped to the nearest vertex, or the name of a graph's vertex."""
+    """The place to reach: [x, y], which is moved to the nearest vertex, or a vertex's name."""
     task: Time = 0
     """The time to be spent on the target before it counts as reached."""
     exit: Place | None = None
@@ -56,7 +56,7 @@ class Sections(Part):
     """A list of agents, each with a name and a start."""
     sensors: Annotated[Sequence[Sensor], Field(max_length=MAX_SENSORS)] = ()
     candidates: Annotated[Sequence[Candidate], Field(max_length=MAX_SENSORS)] = ()
-    """Sensors that could be added; only `place` uses them."""
+    """Sensors that could be added. Only `place` uses them."""
     detection: Detection = Field(default_factory=Detection)
     response: Response | None = None
     knockout: Knockout | None = None
@@ -64,5 +64,5 @@ class Sections(Part):
     budget: Money = 0
     """The most that all actions together may cost."""
     single_agent: bool = False
-    """The agents are alternative starts: only one leaves."""
+    """Whether the agents are alternatives, so that only one of them leaves its start."""
     goal: Goal = Field(default_factory=Goal)

@@ -31,20 +31,20 @@ _SECTOR: dict[str, Piece] = {
 
 
 class Area(Part):
-    """A circle or sector about the sensor, a polygon, or a list of vertices."""
+    """A circle or a sector centred on the sensor, a polygon, or a list of vertices."""
 
     _FORMS: ClassVar[tuple[str, ...]] = ("radius", "polygon", "vertices")
 
     radius: Length | None = None
-    """The reach of a circle or sector, its edge included."""
+    """The radius of a circle or sector. A point at exactly this distance is inside."""
     bearing: Bearing | None = None
-    """The middle of a sector, in degrees clockwise from north (+y)."""
+    """The direction in which a sector faces, in degrees clockwise from north (+y)."""
     field_of_view: Opening | None = None
     """The whole angle of a sector, in degrees."""
     polygon: Ring | None = None
-    """The corners, in order."""
+    """The corners of a polygon, in order."""
     vertices: Sequence[Place] | None = None
-    """Exactly these vertices, by position or name."""
+    """The vertices that make up the area, by position or by name."""
 
     def _faults(self) -> Iterator[Fault]:
         yield from self._unless_one_of(*self._FORMS)
@@ -63,20 +63,27 @@ class Sensor(Area):
     at: Place | None = None
     """Its position, which need not be a vertex. Only a line sensor may go without."""
     line: Annotated[Sequence[Point], Field(min_length=2)] | None = None
-    """Makes it a cable or beam that looks once at each crossing, and raises the alarm alone."""
+    """The points of a cable or beam. It looks once at each crossing, and can detect alone."""
     name: Name | None = None
     probability: Probability | None = None
-    """A constant, [distance, probability] rows, a value by vertex name, or f(x, y, distance)."""
+    """The chance that it sees an agent within its area in one look.
+
+    Give a constant, rows of [distance, probability], a value for each vertex by name, or in Python
+    a function f(x, y, distance).
+    """
     knockout_area: Area | Literal[False] | None = None
-    """Where it can be knocked out from, instead of the agent's range; false for nowhere."""
+    """The area from which it can be knocked out, in place of the agent's range.
+
+    False makes it immune to knockouts.
+    """
     height: Length = 2
-    """Metres above the ground, for line of sight."""
+    """Its height above the ground in metres, for line of sight."""
     line_of_sight: bool = True
-    """False lets it sense through hills and walls."""
+    """Whether hills and walls block its view. False lets it sense through them."""
 
     @property
     def place(self) -> Place:
-        """Where it stands; a line sensor with no `at` is shown halfway along."""
+        """Its position. A line sensor with no `at` is taken to stand halfway along its line."""
         return _halfway(self.line or ()) if self.at is None else self.at
 
     def _faults(self) -> Iterator[Fault]:
@@ -93,8 +100,10 @@ class Sensor(Area):
 
 
 def _halfway(line: Sequence[Point]) -> Point:
+    """Return the point halfway along a line."""
     if any(300 < abs(a[0] - b[0]) <= 360 and a[0] * b[0] < 0 for a, b in pairwise(line)):
-        return line[len(line) // 2]  # it may cross 180 degrees, and a corner is on it either way
+        # The line may be in degrees and cross the 180th meridian. A corner is on it in any case.
+        return line[len(line) // 2]
     left = sum(math.dist(*leg) for leg in pairwise(line)) / 2
     for here, there in pairwise(line):
         if left < (length := math.dist(here, there)):
@@ -107,22 +116,25 @@ def _halfway(line: Sequence[Point]) -> Point:
 
 
 class Detection(Part):
-    """When an agent counts as detected."""
+    """The rules that say when an agent counts as detected."""
 
     model: Literal["binary", "probabilistic"] = "binary"
     """Whether a sensor always sees what it covers, or only with some probability."""
     threshold: Annotated[int, Field(ge=1, le=MAX_STEPS), NOT_A_FLAG] = 2
-    """How many live sensors must see an agent in one step."""
+    """The number of live sensors that must see an agent in the same step."""
     at_destination: bool = False
-    """Whether sensors watch the last vertex."""
+    """Whether sensors can detect an agent on the last vertex: the exit, or else the target."""
     margin: Length = 0
-    """Plan against sensor areas grown by this distance."""
+    """A safety margin. Every sensor's area is grown by this distance."""
     looks_per_step: Annotated[float, Field(gt=0, le=MAX_STEPS), NOT_A_FLAG] = 1
-    """A step's chance of evasion is raised to this power; use 1/k on a k times finer mesh."""
+    """The number of independent looks in a step. Use 1/k on a mesh that is k times finer."""
     look_every: PositiveTime | None = None
     """The time between a sensor's independent looks, instead of looks_per_step."""
     evasion: SkipJsonSchema[Callable[[float, float, Sequence[float]], float] | None] = None
-    """f(x, y, probabilities of the live sensors there): the chance of evasion in one look."""
+    """A function f(x, y, probabilities) that gives the chance of evading one look.
+
+    The probabilities are those of the live sensors that cover the point.
+    """
 
     def _faults(self) -> Iterator[Fault]:
         if self.look_every and self.looks_per_step != 1:

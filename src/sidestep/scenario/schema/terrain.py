@@ -1,4 +1,4 @@
-"""Relief, and what stands on it."""
+"""The terrain, the obstacles that stand on it, and the picture that is drawn under the map."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated
@@ -12,37 +12,38 @@ from sidestep.support.errors import Fault, shown
 
 
 class Terrain(Part):
-    """Real relief: it limits where agents walk and what sensors see."""
+    """An elevation model (DEM), which limits where agents walk and what sensors see."""
 
     elevation: str | Annotated[Sequence[str], Field(min_length=1)]
-    """A raster of heights; or its tiles, as a list, a folder or a pattern such as dem/*.tif."""
+    """A raster of heights, or its tiles as a list, a folder or a pattern such as dem/*.tif."""
     max_slope: Annotated[float, Field(ge=0, le=90), NOT_A_FLAG] | None = None
     """Edges steeper than this many degrees are removed."""
     agent_height: Length = 1.7
-    """How far above the ground a sensor can see an agent, in metres."""
+    """The height of an agent in metres, for line of sight."""
     crs: Name | None = None
     """The raster's coordinate system, if the file does not say."""
     height_unit: PositiveLength | None = None
-    """Metres per unit of height (0.3048 for feet), if the file does not say."""
+    """The metres in one unit of height (0.3048 for feet), if the file does not say."""
     nodata: Annotated[float, NOT_A_FLAG] | None = None
     """A value that marks a missing height, if the file does not say."""
 
 
 class Shaped(Part):
-    """A polygon, a line, or the shapes of a file."""
+    """The shape of an obstacle or a zone: a polygon, a line, or the shapes in a file."""
 
     name: Name | None = None
     polygon: Ring | None = None
-    """The corners, in order."""
+    """The corners of a polygon, in order."""
     line: Annotated[Sequence[Point], Field(min_length=2)] | None = None
-    """A wall, road or stream through these points."""
+    """The points of a line, such as a wall, a road or a stream."""
     file: str | None = None
     """A GIS file of polygons or lines."""
     layer: Name | None = None
+    """The layer to read, if the file has several."""
     crs: Name | None = None
     """The file's coordinate system, if it does not say or says it wrongly."""
     buffer: Length = 0
-    """Grows it by this distance: half the width of a wall, road or stream."""
+    """The distance by which the shape is grown. For a line, that is half its width."""
 
     def _faults(self) -> Iterator[Fault]:
         yield from self._unless_one_of("polygon", "line", "file")
@@ -52,12 +53,15 @@ class Shaped(Part):
 
 
 class Obstacle(Shaped):
-    """Removes the vertices on or inside it, and every edge that meets it, unless it has a delay."""
+    """Something that agents cannot pass or, if it has a delay, take time to cross.
+
+    Without a delay, it removes the vertices on or inside it and every edge that touches it.
+    """
 
     height: Length | str | None = None
-    """Makes it block the view: metres above the ground, or the file's column that holds them."""
+    """Its height in metres, or the file's column of heights. With a height it blocks the view."""
     delay: Time | None = None
-    """Makes it a barrier, which takes this long to cross. On a polygon, that is its outline."""
+    """The time to cross it, which makes it a barrier. On a polygon, the barrier is the outline."""
 
     def _faults(self) -> Iterator[Fault]:
         yield from super()._faults()
@@ -71,7 +75,7 @@ class Underlay(Part):
     file: str
     """A PNG or JPEG file, with north at the top."""
     bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate]
-    """[xmin, ymin, xmax, ymax] of the picture's edges."""
+    """The positions of the picture's sides, as [xmin, ymin, xmax, ymax]."""
 
     def _faults(self) -> Iterator[Fault]:
         left, bottom, right, top = self.bounds

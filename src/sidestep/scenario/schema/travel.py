@@ -1,4 +1,4 @@
-"""How fast agents move, and over what."""
+"""How fast agents move, and how slopes, land cover and zones change their pace."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal
@@ -16,12 +16,15 @@ SlopeTable = Annotated[Sequence[tuple[Coordinate, Factor]], Field(min_length=1)]
 
 
 class Cover(Part):
-    """A raster of land-cover classes."""
+    """A raster of land-cover classes, each of which has a pace of its own."""
 
     file: str
     """A GeoTIFF or ESRI ASCII file, in any coordinate system."""
     factors: dict[Name, Factor]
-    """The share of the speed on each class; 0 is impassable. `nodata` names cells without one."""
+    """The factor on the speed for each class, where 0 is impassable.
+
+    The key `nodata` stands for the cells that have no class.
+    """
     crs: Name | None = None
     """The raster's coordinate system, if the file does not say."""
 
@@ -33,19 +36,25 @@ class Cover(Part):
 
 
 class Zone(Shaped):
-    """Ground with a pace of its own, such as a road or a marsh. It overrules all before it."""
+    """Ground with a pace of its own, such as a road or a marsh.
+
+    It overrules the land cover, and the zones that are listed before it.
+    """
 
     factor: Factor
-    """The share of the speed; 0 is impassable."""
+    """The factor on the speed within the zone, where 0 is impassable."""
 
 
 class Travel(Part):
-    """Gives each edge its time, from its length and the ground all along it."""
+    """Settings that give each edge a time from its length and from the ground along it."""
 
     speed: Speed
-    """The speed on level, open ground, such as 5 km/h; a bare number is metres a second."""
+    """The speed on level, open ground, such as 5 km/h. A bare number is metres a second."""
     slope: Literal["tobler", "langmuir", "none"] | SlopeTable | None = None
-    """How slope changes the pace: tobler (the default), langmuir, none, or [rise/run, factor]s."""
+    """The rule by which slope changes the pace.
+
+    Give tobler (the default), langmuir, none, or rows of [rise over run, factor on the speed].
+    """
     cover: Cover | None = None
     zones: Sequence[Zone] = ()
 

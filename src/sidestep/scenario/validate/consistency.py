@@ -1,4 +1,4 @@
-"""Checks that span the parts of a scenario: faults stop it, doubts are warnings."""
+"""Checks that involve several parts of a scenario at once."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -16,7 +16,11 @@ _NEEDED_TERMS = {"knockout": ("range", "duration"), "confusion": ("factor", "dur
 
 
 def merged(shared: Terms | None, own: Terms | bool) -> Terms | None:
-    """An agent's terms for one kind of action: the scenario's, with its own laid over them."""
+    """Return an agent's terms for one kind of action, or None if it cannot take that action.
+
+    `shared` are the scenario's terms. `own` is True to accept them, False to go without the action,
+    or the terms that override some of them.
+    """
     if isinstance(own, bool):
         return shared if own else None
     if shared is None:
@@ -25,6 +29,7 @@ def merged(shared: Terms | None, own: Terms | bool) -> Terms | None:
 
 
 def faults(scenario: Sections) -> Iterator[Fault]:
+    """Yield the faults that make a scenario unusable, although each of its parts is valid."""
     mesh = scenario.mesh
     if mesh and not (mesh.size or mesh.bounds or scenario.terrain):
         yield Fault("found no size, bounds or terrain to cover; add size: [nx, ny]", ("mesh",))
@@ -47,7 +52,7 @@ def faults(scenario: Sections) -> Iterator[Fault]:
 
 
 def warnings_about(scenario: Sections) -> Iterator[Fault]:
-    """What is allowed, but has no effect and so is probably not what was meant."""
+    """Yield the settings that are allowed but have no effect, and so are probably mistakes."""
     yield from _budget_warnings(scenario)
     yield from timing_warnings(scenario)
     detection = scenario.detection
@@ -74,6 +79,7 @@ def _budget_warnings(scenario: Sections) -> Iterator[Fault]:
 
 
 def _terms_by_agent(scenario: Sections, kind: str) -> Iterator[tuple[int, ActionTerms]]:
+    """Yield the index and the terms of each agent that can take this kind of action."""
     for index, agent in enumerate(scenario.agents):
         if terms := merged(getattr(scenario, kind), getattr(agent, kind)):
             yield index, terms
@@ -121,6 +127,7 @@ def _unknown_vertices(scenario: Sections) -> Iterator[Fault]:
 
 
 def _places(scenario: Sections) -> Iterator[tuple[FieldPath, object]]:
+    """Yield each field that may name a vertex, with its value."""
     yield ("target",), scenario.target
     yield ("exit",), scenario.exit
     for index, agent in enumerate(scenario.agents):
@@ -135,6 +142,7 @@ def _places(scenario: Sections) -> Iterator[tuple[FieldPath, object]]:
 
 
 def _sensors(scenario: Sections) -> Iterator[tuple[FieldPath, Sensor]]:
+    """Yield each sensor and each candidate, with its path."""
     for key in ("sensors", "candidates"):
         yield from (((key, index), sensor) for index, sensor in enumerate(getattr(scenario, key)))
 

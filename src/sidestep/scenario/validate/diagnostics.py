@@ -1,4 +1,4 @@
-"""Ties what goes wrong in building a world to the field of the scenario that caused it."""
+"""Ties the errors and warnings that arise in building a world to the fields that caused them."""
 
 import warnings
 from collections.abc import Iterator
@@ -14,7 +14,11 @@ _QUIET = ContextVar("quiet", default=False)
 
 @contextmanager
 def blamed_on(scenario: Scenario, field: FieldPath, file: str | None = None) -> Iterator[None]:
-    """Place the errors of GIS code, which knows nothing of scenarios."""
+    """Blame a field for an `InputError` of the block, unless the error already names a field.
+
+    The readers of data files know nothing of scenarios, so their errors need this. `file` is the
+    name of the data file, which is put in front of the message. Only the first fault is kept.
+    """
     try:
         yield
     except InputError as error:
@@ -27,7 +31,10 @@ def blamed_on(scenario: Scenario, field: FieldPath, file: str | None = None) -> 
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """For a variant that the user did not write. Unlike a filter, this spares other threads."""
+    """Silence `warn_at` within the block, as for a variant that the user did not write.
+
+    Unlike a filter of the `warnings` module, this leaves other threads alone.
+    """
     token = _QUIET.set(True)
     try:
         yield
@@ -36,6 +43,7 @@ def quietly() -> Iterator[None]:
 
 
 def warn_at(scenario: Scenario, field: FieldPath, fault: Fault | Text) -> None:
+    """Issue an `InputWarning` about one field, with the file and the line on which it stands."""
     if _QUIET.get():
         return
     placed = source_of(scenario).placed([as_fault(fault).at(*field)])

@@ -14,6 +14,7 @@ _LOOK_EVERY = (
 
 
 def timing_faults(scenario: Sections) -> Iterator[Fault]:
+    """Yield a fault for each time, speed or rate of looks that lacks a field to give it meaning."""
     travel, detection = scenario.travel, scenario.detection
     for field, time in times_in(scenario) if scenario.step_seconds is None else ():
         if isinstance(time, str) and time != "shortest" and not travel:
@@ -33,6 +34,7 @@ def timing_faults(scenario: Sections) -> Iterator[Fault]:
 
 
 def timing_warnings(scenario: Sections) -> Iterator[Fault]:
+    """Yield the settings of `travel` that can have no effect."""
     if scenario.travel and scenario.travel.slope not in (None, "none") and not scenario.terrain:
         yield Fault("has no effect on level ground; add terrain", ("travel", "slope"))
 
@@ -47,7 +49,7 @@ def _uses_of_travel(scenario: Sections) -> Iterator[Fault]:
 
 
 def times_in(scenario: Sections) -> Iterator[tuple[FieldPath, object]]:
-    """Each field that holds a length of time, and its value."""
+    """Yield each field that holds a length of time, with its value, which may be None."""
     yield ("task",), scenario.task
     yield ("goal", "deadline"), scenario.goal.deadline
     yield ("goal", "arrive_at"), scenario.goal.arrive_at

@@ -1,8 +1,8 @@
-/** The tools, and the drawing in hand. It is put away only once the server has accepted it. */
+/** The drawing tools, and the shape being drawn. The shape is kept until the server has accepted it. */
 class Drawing {
   static AREA = "Drag a rectangle, or click its corners and press Enter.";
   static AIM = "Click to place one that sees all round, or drag to aim it.";
-  /** A `form` is what the points make: a point, an aim, a pair, a line or an area. */
+  /** A tool's `form` says what its points make: a point, an aim (a point and a direction), a pair, a line or an area. */
   static TOOLS = {
     move: { label: "Select", key: "v", hint: "Drag an object to move it, or click it to edit. Drag the ground to pan; scroll to zoom." },
     building: { key: "b", form: "area", hint: `${Drawing.AREA} It blocks the way and the view.` },
@@ -83,7 +83,7 @@ class Drawing {
     this.show();
   }
 
-  /** Takes the points of a pair. A scale still needs its distance. */
+  /** Takes the points of a pair, and finishes at the second. The scale tool asks for a distance first. */
   take(corners) {
     this.corners = corners;
     this.show();
@@ -97,7 +97,7 @@ class Drawing {
     this.show();
   }
 
-  /** A drag moves a corner, or draws a whole shape; null leaves it to pan the map. */
+  /** Returns the handlers of a drag that moves a corner or draws a whole shape, or nothing to let it pan the map. */
   grab(from) {
     const corner = this.corners.findIndex((other) => this.shapes.near(other, from));
     const sketch = (outline) => this.shapes.sketch(outline);

@@ -1,4 +1,4 @@
-/** Sends the user's requests to the server, and shows its status. */
+/** Sends the user's requests to the server, and shows the state that the server reports. */
 class Editor {
   static SOLVING = {
     solve: "Solving…", frontier: "Weighing time and risk…", options: "Finding options…",
@@ -6,9 +6,9 @@ class Editor {
   };
   static MILLISECONDS_BEFORE_REDRAW = 150;
   requests = 0;
-  /** An answer is current only once the server has taken this request, the latest that edits. */
+  /** The number of the latest edit. An answer is current only once the server has taken that request. */
   lastEdit = 0;
-  /** What to call with the verdict on each edit, by its number. */
+  /** The function that waits for the server's reply to each edit, by the number of its request. */
   awaited = new Map();
   everAnswered = false;
   connected = true;
@@ -31,7 +31,7 @@ class Editor {
     this.channel.request = JSON.stringify({ ...request, count: ++this.requests });
   }
 
-  /** Gives the words of a refusal, or null once the edit has been accepted. */
+  /** Sends an edit. The promise gives null once the edit is accepted, or the message that refuses it. */
   edit(request) {
     this.request(request);
     this.lastEdit = this.requests;
@@ -40,13 +40,14 @@ class Editor {
     return new Promise((conclude) => this.awaited.set(this.requests, conclude));
   }
 
+  /** Sends an edit, and shows a notice if it is refused. */
   async attempt(request) {
     const refusal = await this.edit(request);
     if (refusal) this.refuse(refusal);
     else this.panel.reset();
   }
 
-  /** Asks for the images of the part in view, with a margin to pan into. */
+  /** Asks for sharp images of the part of the map in view, and of a margin round it, once the map is still. */
   lookSoon() {
     clearTimeout(this.lookTimer);
     this.lookTimer = setTimeout(() => {
@@ -94,6 +95,7 @@ class Editor {
     };
   }
 
+  /** Handles the keyboard shortcuts. */
   press(event) {
     const [key, { drawing }] = [event.key.toLowerCase(), this.gestures];
     const focus = event.composedPath()[0];

@@ -1,4 +1,4 @@
-/** Files into and out of the page. */
+/** Uploads the files that are dropped or chosen, and downloads those that the server lists. */
 class Files {
   role = "any";
   busy = false;
@@ -54,7 +54,7 @@ class Files {
     }
   }
 
-  /** The choice stays on show, so that several layers can be taken in turn. */
+  /** Shows a button for each of a file's layers. They stay, so that several layers can be added in turn. */
   listLayers(layers, name, files, role) {
     const own = files.filter((file) => file.name === name);
     const button = (layer) => element("button", { onclick: () => this.take(own.length ? own : files, role, layer) }, layer);
@@ -65,7 +65,7 @@ class Files {
 
   async upload(files, role, layer) {
     const [body, limit] = [new FormData(), Number(byId("file").dataset.limit)];
-    const wrapping = 400; // of each file in a form, at most
+    const wrapping = 400; // the most bytes that a multipart form adds to each file
     if (files.reduce((sum, { size }) => sum + size + wrapping, 0) > limit) {
       const hint = "clip it to the site, or name it in a scenario file and start Sidestep on that";
       throw new Error(`${files[0].name}: over ${limit / 1e6} MB, the limit for an upload; ${hint}.`);
@@ -97,7 +97,7 @@ class Files {
   }
 }
 
-/** A reply, or an error that holds the server's own words. */
+/** Returns the server's reply, or throws an error with the server's own message. */
 async function fetched(address, options) {
   const reply = await fetch(address, options);
   if (reply.ok) return reply;

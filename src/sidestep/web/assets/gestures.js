@@ -4,7 +4,7 @@ class Gestures {
   selected = null;
   handles = [];
   opening = null;
-  /** Things that come from files; dragging one pans the map. */
+  /** The objects that stay in their files. They cannot be moved, so dragging one pans the map. */
   fixed = [];
   dragging = false;
 
@@ -19,7 +19,7 @@ class Gestures {
     map.box.addEventListener("pointerleave", () => (byId("cursor").value = ""));
   }
 
-  /** Shows the selection as the server has it, once the hand is empty. */
+  /** Shows the selection as the server has it, unless the user is dragging something. */
   settle({ selection, fixed, cursor }) {
     Object.assign(this, { fixed, cursor });
     if (this.dragging) return;
@@ -61,7 +61,7 @@ class Gestures {
     this.map.box.style.cursor = over ? "move" : "";
   }
 
-  /** Writes a position as the user would type it, read between the points of the server's grid. */
+  /** Shows a position in the user's coordinates, which are interpolated in the server's grid. */
   showCursor({ x, y }) {
     if (!this.cursor) return true;
     const { origin, cell, grid, digits } = this.cursor;
@@ -99,7 +99,7 @@ class Gestures {
     return ref ? this.held(this.moving(ref, from)) : null;
   }
 
-  /** Several presses in a row make one edit. */
+  /** Moves the selected object by an arrow key. Several presses in a row make one edit. */
   nudge({ x, y }) {
     if (!this.selected || !this.isMovable(this.selected)) return false;
     const run = (this.nudging ??= { x: 0, y: 0, drag: this.held(this.moving(this.selected, { x: 0, y: 0 })) });
@@ -113,6 +113,7 @@ class Gestures {
     return true;
   }
 
+  /** Wraps the handlers of a drag, so that `dragging` is true while it lasts. */
   held({ move, drop }) {
     return {
       move: (to) => {

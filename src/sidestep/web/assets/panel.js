@@ -57,7 +57,7 @@ class Panel {
   }
 }
 
-/** Fields that stay in place as status comes, so that neither typing nor focus is lost. */
+/** A form whose fields are updated in place, so that neither typing nor focus is lost when the server reports. */
 class Form {
   entries = new Map();
 
@@ -90,7 +90,7 @@ class Form {
   }
 }
 
-/** One field. What was refused stays as it was typed, above its message. */
+/** One field of a form. A value that is refused stays as it was typed, with the message below it. */
 class FieldRow {
   static count = 0;
 

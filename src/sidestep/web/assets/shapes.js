@@ -1,4 +1,4 @@
-/** Finds the objects on the map, and sketches over them. A ref is [kind, number]. */
+/** Finds the objects on the map, and sketches over them. A `ref` names an object as [kind, number]. */
 class Shapes {
   static REACH_PIXELS = 12;
   static OWNERS = {
@@ -22,7 +22,7 @@ class Shapes {
     return gap(a, b) <= pixels * this.map.scale;
   }
 
-  /** A pin, a line or something solid. */
+  /** Returns the pin, line or solid object at a point, or null. */
   objectAt(point) {
     const { x, y, kind, number } = this.model("pins").data;
     let [ref, least] = [null, Shapes.REACH_PIXELS * this.map.scale];
@@ -35,7 +35,7 @@ class Shapes {
     return ref ?? (hit < 0 ? null : ["obstacle", hit]);
   }
 
-  /** A zone or a sensor's area, which may be so wide that a drag in it had better pan. */
+  /** Returns the zone or sensor whose area holds a point, or null. Areas can fill the view, so a drag in one pans. */
   groundAt(point) {
     const hit = this.rowAt("areas", point, true);
     return this.featureAt("feature areas", point, true) ?? (hit < 0 ? null : ["sensor", hit]);
@@ -47,7 +47,7 @@ class Shapes {
     return hit < 0 ? null : [Shapes.OWNERS[kind[hit]], number[hit]];
   }
 
-  /** The last shape of a source that lies under a point, or -1. */
+  /** Returns the index of the last shape in a data source that lies under a point, or -1. */
   rowAt(source, point, filled, counts = () => true) {
     const { xs, ys } = this.model(source).data;
     return xs.findLastIndex((_, i) => counts(i) && this.hits(xs[i], ys[i], point, filled));
@@ -82,12 +82,13 @@ class Shapes {
     return [...sources.flatMap((source) => this.run(source, number)), ...this.run("features", own)];
   }
 
+  /** Returns the points of one shape in a data source, followed by a NaN point that ends the line. */
   run(source, row) {
     const { xs, ys } = this.model(source).data;
     return [...Array.from(xs[row] ?? [], (x, i) => ({ x, y: ys[row][i] })), { x: NaN, y: NaN }];
   }
 
-  /** The corner, or else the side, of a building or fence that is next to a point: no gap is meant. */
+  /** Returns a point moved onto a nearby corner, or else side, of a building or fence, so that it leaves no gap. */
   snapped(point) {
     const { kind } = this.model("features").data;
     const runs = [
@@ -106,13 +107,14 @@ const ringOf = (points) => [...points, points[0]];
 const rectangle = (a, b) => [a, { x: b.x, y: a.y }, b, { x: a.x, y: b.y }];
 const same = (one, other) => String(one) === String(other);
 
+/** Returns the point of the segment from `a` to `b` that is nearest to `point`. */
 function footOn(a, b, point) {
   const along = ((point.x - a.x) * (b.x - a.x) + (point.y - a.y) * (b.y - a.y)) / gap(a, b) ** 2;
   const fraction = Math.min(Math.max(along, 0), 1);
   return { x: a.x + fraction * (b.x - a.x), y: a.y + fraction * (b.y - a.y) };
 }
 
-/** A circle through `edgePoint`, or a sector of so many degrees that points at it. */
+/** Returns the outline of a circle through `edgePoint`, or of a sector of so many degrees that faces it. */
 function sector(centre, edgePoint, degrees) {
   const [radius, middle] = [gap(centre, edgePoint), Math.atan2(edgePoint.y - centre.y, edgePoint.x - centre.x)];
   const angles = Array.from({ length: 73 }, (_, i) => middle + ((i / 72 - 0.5) * (degrees ?? 360) * Math.PI) / 180);

@@ -1,4 +1,4 @@
-"""Between the working coordinates of the map and those that a user reads and types."""
+"""Converts between the map's projected coordinates and the user's, which are read and typed."""
 
 import math
 import re
@@ -20,24 +20,26 @@ _GRID_LINES = 17
 
 
 def user_points(world: World, points: ArrayLike, extra_digits: int = 0) -> Any:
-    """Typed coordinates, without the digits that no hand could have meant."""
+    """Return projected points as lists of user coordinates, rounded as finely as a click merits."""
     rounded = world.ground.frame.to_user(points).round(digits(world) + extra_digits)
     return (rounded + 0.0).tolist()
 
 
 def digits(world: World) -> int:
+    """Return the number of decimals to keep in the user coordinates of this map."""
     network = world.ground.network
     grain = min(network.spacing / 10, span(world) / 1000)
     return typed_decimals(world, np.array(network.bounds[:2]), grain)
 
 
 def span(world: World) -> float:
+    """Return the length of the map's longer side, in projected units."""
     left, bottom, right, top = world.ground.network.bounds
     return max(right - left, top - bottom) or world.ground.network.spacing
 
 
 def place_at(world: World, point: Point) -> Any:
-    """A typed point as a place: on a graph, the name of the nearest vertex."""
+    """Return the place for a point in user coordinates. On a graph it is the nearest vertex."""
     network = world.ground.network
     if isinstance(network, NamedGraph):
         return network.names[network.nearest(world.ground.frame.to_projected([point]))[0]]
@@ -45,7 +47,7 @@ def place_at(world: World, point: Point) -> Any:
 
 
 def points_in(text: str) -> list[Point]:
-    """Points that are typed one to a line, or with semicolons between them.
+    """Return the points in a text that has one to a line, or semicolons between them.
 
     >>> points_in("0, 0; [10 2.5]")
     [(0.0, 0.0), (10.0, 2.5)]
@@ -61,11 +63,15 @@ def points_in(text: str) -> list[Point]:
 
 
 def points_text(points: Iterable[Iterable[float]]) -> str:
+    """Return points as text, one to a line, in the form that `points_in` reads."""
     return "\n".join(", ".join(f"{number:.12g}" for number in point) for point in points)
 
 
 def cursor_grid(world: World) -> dict[str, Any]:
-    """Typed coordinates on a grid over the map, between which the browser reads the cursor's."""
+    """Return the user coordinates of a grid over the map.
+
+    The browser interpolates in this grid to show where the cursor is, so it needs no projections.
+    """
     frame = world.ground.frame
     left, bottom, _, _ = world.ground.network.bounds
     along = np.linspace(0, span(world), _GRID_LINES if frame.converts else 2)

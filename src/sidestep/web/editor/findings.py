@@ -1,4 +1,4 @@
-"""What the page finds beyond the best plan: what matters to it, and the sensors to add."""
+"""Answers the page's further questions: what the best plan depends on, and which sensors to add."""
 
 import math
 from collections.abc import Iterator
@@ -24,6 +24,7 @@ _SUGGESTED = "Suggested sensors"
 
 
 def what_matters(world: World, best: Result, control: RunControl) -> Iterator[Passage]:
+    """Yield passages on what would change the best plan, and on how robust that plan is."""
     tried = advice.remedies(world, best, control.within(control.seconds_left / 3))
     found = sensitivity_of(world, None, Uncertainty(samples=_LAYOUTS_SAMPLED), True, control)
     losses: advice.Losses = [*found.sensors, *found.barriers]
@@ -37,7 +38,7 @@ def what_matters(world: World, best: Result, control: RunControl) -> Iterator[Pa
 def suggestion(
     world: World, best: Result, spend: float, control: RunControl
 ) -> tuple[Passage, Placement | None]:
-    """There is a placement only if it adds something."""
+    """Return a passage on the sensors to buy, and their placement if it adds any sensor."""
     if not best.agents:
         return Passage(_SUGGESTED, ["There is no known way in to close."]), None
     try:
@@ -56,6 +57,7 @@ def suggestion(
 
 
 def spending_help(world: World) -> str:
+    """Return the line of help that says among which candidates the page will choose."""
     if world.scenario.candidates:
         return "Among the candidates on the map. Each costs 1, unless it says otherwise."
     posts: Any = posts_over(world)
@@ -65,6 +67,7 @@ def spending_help(world: World) -> str:
 
 
 def _margins(found: Sensitivity, units: Units) -> Iterator[str]:
+    """Yield sentences on the route's clearance, and on its chance if the sensors are misplaced."""
     if least := found.clearance:
         yield f"The route keeps {units.length(least.distance)} clear of {least.sensor}."
     if (evasion := found.evasion) and found.sensors:

@@ -1,4 +1,4 @@
-"""The things on the map that can be picked, and what they are called."""
+"""The objects that can be selected on the map, and what they are called."""
 
 from collections.abc import Iterator, Sequence
 from itertools import count
@@ -18,7 +18,7 @@ LISTS: dict[ObjectKind, str] = {
     "sensor": "sensors",
     "candidate": "candidates",
 }
-"""Where a scenario keeps the kinds of which there may be several."""
+"""The key of the scenario's list for each kind of object of which there may be several."""
 
 _HEADINGS: dict[str, tuple[ObjectKind, ...]] = {
     "Mission": ("target", "exit", "agent"),
@@ -30,21 +30,26 @@ _HEADINGS: dict[str, tuple[ObjectKind, ...]] = {
 
 
 class ObjectRef(NamedTuple):
-    """`number` is its place in the scenario's list, if it has one."""
+    """A reference to an object of a scenario, by its kind and its index in that kind's list.
+
+    `number` is 0 for the kinds of which a scenario has only one, such as the target.
+    """
 
     kind: ObjectKind
     number: int = 0
 
     @property
     def key(self) -> str:
+        """The path of the object in a scenario, as in "sensors.2"."""
         return f"{LISTS[self.kind]}.{self.number}" if self.kind in LISTS else self.kind
 
     def part_of(self, scenario: Scenario) -> Any:
-        """None if the scenario does not have it."""
+        """Return the object itself, or None if the scenario does not have it."""
         parts = parts_of(scenario, self.kind)
         return parts[self.number] if 0 <= self.number < len(parts) else None
 
     def name_in(self, scenario: Scenario) -> str:
+        """Return the object's own name, or else one made from its kind and number."""
         part = self.part_of(scenario)
         if self.kind == "sensor" and part:
             return sensor_name(scenario, self.number)
@@ -52,7 +57,7 @@ class ObjectRef(NamedTuple):
         return getattr(part, "name", None) or self.kind.capitalize() + number
 
     def noun_in(self, scenario: Scenario) -> str:
-        """What sort of thing it is."""
+        """Return the everyday word for this sort of object, such as "building" or "barrier"."""
         part = self.part_of(scenario)
         if isinstance(part, Obstacle) and part.delay is not None:
             return "barrier"
@@ -62,7 +67,7 @@ class ObjectRef(NamedTuple):
 
 
 def value_at(scenario: Scenario, key: str) -> Any:
-    """None where the scenario stops short of the key."""
+    """Return the value at a dotted key, or None if a section on the way to it is missing."""
     value: Any = scenario
     for step in key.split("."):
         value = value[int(step)] if step.isdecimal() else getattr(value, step, None)
@@ -70,21 +75,27 @@ def value_at(scenario: Scenario, key: str) -> Any:
 
 
 def parts_of(scenario: Scenario, kind: ObjectKind) -> Sequence[Any]:
+    """Return all the objects of one kind."""
     found = value_at(scenario, LISTS.get(kind, kind))
     return () if found is None else found if kind in LISTS else [found]
 
 
 def newest(scenario: Scenario, kind: ObjectKind) -> ObjectRef:
+    """Return a reference to the last object of a kind, which is the one added most recently."""
     return ObjectRef(kind, len(parts_of(scenario, kind)) - 1)
 
 
 def unused_names(scenario: Scenario, kind: ObjectKind, stem: str) -> Iterator[str]:
+    """Yield the names "`stem` 1", "`stem` 2" and so on that no object of this kind has yet."""
     taken = {part.name for part in parts_of(scenario, kind)}
     return (name for number in count(1) if (name := f"{stem} {number}") not in taken)
 
 
 def corners_of(scenario: Scenario, ref: ObjectRef) -> tuple[str, Sequence[tuple[float, float]]]:
-    """The key of a thing's line or polygon, and its typed points; none if it has neither."""
+    """Return the key of an object's line or polygon, and its points in user coordinates.
+
+    The points are empty if the object has neither a line nor a polygon.
+    """
     key, part = ref.key, ref.part_of(scenario)
     if isinstance(start := getattr(part, "start", None), Entry):
         key, part = f"{key}.start", start
@@ -95,7 +106,7 @@ def corners_of(scenario: Scenario, ref: ObjectRef) -> tuple[str, Sequence[tuple[
 
 
 def listing(scenario: Scenario) -> dict[str, list[tuple[ObjectRef, str]]]:
-    """Every thing with its name, under headings."""
+    """Return every object with its name, grouped under the headings of the side panel."""
     listed = {
         heading: [
             (ref, ref.name_in(scenario))

@@ -1,4 +1,4 @@
-"""A copy of the work after each edit, kept apart from the user's files, for the next server."""
+"""Saves a spare copy of the work after each edit, so that the next server can restore it."""
 
 import hashlib
 import json
@@ -19,7 +19,7 @@ _COPIES_KEPT = 10
 
 
 class SpareCopy(NamedTuple):
-    """The work of an earlier server, and the words that offer it."""
+    """A copy that an earlier server saved, with the sentence that tells the user of it."""
 
     path: Path
     record: dict[str, Any]
@@ -27,9 +27,11 @@ class SpareCopy(NamedTuple):
 
 
 class Recovery:
-    """Each server writes a file of its own, so new work never replaces work that is on offer.
+    """Saves this server's spare copy, and lists those of earlier servers, the latest first.
 
-    Servers share their copies if they were started on the same file, or with none in one folder.
+    Each server writes a file of its own, apart from the user's files, so new work never replaces a
+    copy that could still be restored. Servers see each other's copies if they were started on the
+    same file, or without a file in the same folder.
     """
 
     def __init__(self, store: FileStore, opened: Scenario | None) -> None:
@@ -46,10 +48,10 @@ class Recovery:
         self.earlier_copies = [copy for copy in copies if copy.record["scenario"] != as_opened]
 
     def keep(self, scenario: Scenario) -> InputWarning | None:
-        """Gives a warning if the copy could not be written."""
+        """Save a spare copy of a scenario. Return a warning if it could not be written."""
         source = source_of(scenario)
         is_example = source.folder == self._store.scratch
-        if is_example and not source.edited:  # a look at an example is no work
+        if is_example and not source.edited:  # an unedited example is not worth saving
             return None
         record = {
             "title": title_of(scenario),
@@ -68,7 +70,7 @@ class Recovery:
         return None
 
     def restored(self) -> Scenario:
-        """The latest work on offer."""
+        """Return the scenario in the latest of the earlier copies."""
         if not self.earlier_copies:
             raise InputError("there is no earlier work to go on with")
         record, folder = self.earlier_copies[0].record, self._store.folder
@@ -78,13 +80,13 @@ class Recovery:
         return built(record["scenario"], source)
 
     def withdraw(self) -> None:
-        """Forget the latest work on offer, which has been taken up or turned down."""
+        """Delete the latest of the earlier copies, once the user has restored or discarded it."""
         if self.earlier_copies:
             _remove(self.earlier_copies.pop(0).path)
 
 
 def _as_json(scenario: Scenario) -> Any:
-    """A function from Python leaves only its name, which will not load."""
+    """Return a scenario as JSON data. A Python function becomes text, which will not load."""
     return json.loads(json.dumps(scenario.to_dict(), default=repr))
 
 

@@ -1,4 +1,4 @@
-"""A new site, and the picture that it is drawn over."""
+"""Creates a blank site, fits it to the files that are dropped on it, and scales its underlay."""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from sidestep.readers.crs import systems
 from sidestep.readers.crs.diagnosis import could_be_degrees
 from sidestep.readers.tables.cells import Numbers
 from sidestep.readers.units import LENGTH
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.io.source import Source
 from sidestep.scenario.model import Scenario, built
 from sidestep.scenario.schema import Entry, Point
@@ -29,12 +29,15 @@ from sidestep.world.network.ground import point_of
 
 _VERTICES = 8_000  # few enough for the route to follow a drag
 _VERTICES_FOR_COUNTRY = 60_000
-_WIDEST_COMPOUND = 1_500
+_WIDEST_COMPOUND = 1_500  # metres; a wider site is open country
 _LEAST_SPAN = 200
 
 
 def new_site(name: str, width: float, height: float, folder: Path) -> Scenario:
-    """Open ground in metres, which an intruder may enter anywhere to reach its middle."""
+    """Return a scenario of open ground, measured in metres, with the target in its middle.
+
+    Its one agent may enter anywhere on the boundary.
+    """
     fields = {
         "name": name.strip() or "New site",
         "travel": {"speed": "5 km/h"},
@@ -52,7 +55,10 @@ def new_site(name: str, width: float, height: float, folder: Path) -> Scenario:
 
 
 def covering(bounds: Bounds, square_metres: float, vertices: int = _VERTICES) -> dict[str, Any]:
-    """The mesh and the target of a site that fills a typed box."""
+    """Return the `mesh` and `target` fields for a site that fills a box in user coordinates.
+
+    The spacing is a round number that gives roughly so many `vertices`.
+    """
     rough = math.sqrt(square_metres / vertices)
     power = 10.0 ** math.floor(math.log10(rough))
     spacing = next(round(step * power, 9) for step in (1, 2, 2.5, 5, 10) if step * power >= rough)
@@ -61,7 +67,7 @@ def covering(bounds: Bounds, square_metres: float, vertices: int = _VERTICES) ->
 
 
 def is_blank(scenario: Scenario) -> bool:
-    """Whether nothing is drawn yet, so that the site may move or grow to suit a file."""
+    """Return whether nothing is drawn yet, so that the site may move or grow to suit a file."""
     zones = scenario.travel and scenario.travel.zones
     drawn = scenario.obstacles or scenario.sensors or scenario.candidates or zones or scenario.exit
     anywhere = all(isinstance(a.start, Entry) and a.start.border for a in scenario.agents)
@@ -69,7 +75,10 @@ def is_blank(scenario: Scenario) -> bool:
 
 
 def moved_to(scenario: Scenario, points: Floats, crs: str | None, padding: float) -> Scenario:
-    """A blank site laid round some typed points, with a share of their span to spare."""
+    """Return a blank site moved so that it surrounds some points, which are given in `crs`.
+
+    `padding` is the fraction of the points' span that is added on every side. It may be negative.
+    """
     system = systems.parse(crs) if crs else None
     projected_crs = systems.projected_system(system, points) if system else None
     left, bottom, right, top = box = systems.bounds_of(
@@ -80,14 +89,17 @@ def moved_to(scenario: Scenario, points: Floats, crs: str | None, padding: float
     low, high = np.reshape(systems.bounds_of(points), (2, 2))
     middle = np.array([left + right, bottom + top]) / 2
     here, there = systems.convert([middle, middle + 1], projected_crs, system)
-    margin = spare * np.abs(there - here)  # a metre is not the same share of a degree both ways
+    margin = spare * np.abs(there - here)  # a metre spans different degrees east and north
     vertices = _VERTICES if metres.max() < _WIDEST_COMPOUND else _VERTICES_FOR_COUNTRY
     bounds = np.round([*(low - margin), *(high + margin)], 7 if crs else 2).tolist()
-    return changed(scenario, {"crs": crs, **covering(bounds, metres.prod(), vertices)})
+    return changed_quietly(scenario, {"crs": crs, **covering(bounds, metres.prod(), vertices)})
 
 
 def target_in_the_open(scenario: Scenario) -> Scenario:
-    """The target of a blank site means nothing yet, so it makes way for what a file brings."""
+    """Return the scenario with its target on the nearest vertex that can be walked to.
+
+    The user has not placed the target of a blank site, so it makes way for what a file brings.
+    """
     with quietly():
         ground = build_ground(scenario, basemap_of(scenario), None)
     usable = np.flatnonzero(np.diff(ground.graph.starts) > 0)
@@ -95,23 +107,27 @@ def target_in_the_open(scenario: Scenario) -> Scenario:
         return scenario
     points = ground.network.points(usable)
     nearest = points[np.hypot(*(points - point_of(ground, scenario.target)).T).argmin()]
-    return changed(scenario, {"target": ground.frame.to_user(nearest).round(7).tolist()})
+    return changed_quietly(scenario, {"target": ground.frame.to_user(nearest).round(7).tolist()})
 
 
 def count_outside(world: World, points: Floats) -> int:
-    """How many typed points lie off the map."""
+    """Return how many points, given in user coordinates, lie off the map."""
     projected, (low, high) = world.ground.frame.to_projected(points), _corners(world)
     return int(np.count_nonzero(~((low <= projected) & (projected <= high)).all(axis=1)))
 
 
 def overlaps_map(world: World, points: Floats) -> bool:
-    """Whether the box round some typed points overlaps the map."""
+    """Return whether the bounding box of some points in user coordinates overlaps the map."""
     projected, (low, high) = world.ground.frame.to_projected(points), _corners(world)
     return bool(((projected.min(axis=0) <= high) & (low <= projected.max(axis=0))).all())
 
 
 def are_degrees(shapes: Any) -> bool:
-    """GeoJSON claims degrees for a plan in metres too. Real ones lie close, with decimals."""
+    """Return whether the coordinates of some shapes look like longitudes and latitudes.
+
+    GeoJSON claims to be in degrees even when it holds a plan in metres. The real degrees of a site
+    lie close together and have many decimals.
+    """
     points = shapely.get_coordinates(shapes)
     if len(points) == 0 or not could_be_degrees(points):
         return False
@@ -119,11 +135,12 @@ def are_degrees(shapes: Any) -> bool:
 
 
 def _corners(world: World) -> Floats:
+    """Return the south-west and north-east corners of the map, in projected coordinates."""
     return np.reshape(world.ground.basemap.extent, (2, 2))
 
 
 def metres_in(text: str) -> float:
-    """A length above 0; a bare number is metres.
+    """Return the metres in a typed length, which must be above 0. A bare number is metres.
 
     >>> metres_in("1.5 km"), metres_in("40")
     (1500.0, 40.0)
@@ -135,18 +152,21 @@ def metres_in(text: str) -> float:
 
 
 def with_underlay(world: World, scenario: Scenario, file: str, size: tuple[int, int]) -> Scenario:
-    """The picture lies whole within the map until it is scaled."""
+    """Return the scenario with a picture of `size` pixels, centred on the map and fitted in it."""
     low, high = _corners(world)
     extent = np.maximum(high - low, world.ground.network.spacing)
     half = np.multiply(size, (extent / size).min()) / 2
     corners = user_points(world, [(low + high) / 2 - half, (low + high) / 2 + half], extra_digits=1)
-    return changed(scenario, {"underlay": {"file": file, "bounds": [*corners[0], *corners[1]]}})
+    return changed_quietly(
+        scenario, {"underlay": {"file": file, "bounds": [*corners[0], *corners[1]]}}
+    )
 
 
 def scaled(world: World, points: Sequence[Point], distance: str) -> Scenario:
-    """Resize the picture so that two typed points on it are `distance` apart.
+    """Return the scenario with its picture resized so that two points are `distance` apart.
 
-    A blank site takes the picture's size. Otherwise the first point stays where it is.
+    The points are in user coordinates. A blank site takes the picture's size. On any other site the
+    first point stays where it is.
     """
     scenario, frame = world.scenario, world.ground.frame
     if scenario.underlay is None:
@@ -159,6 +179,6 @@ def scaled(world: World, points: Sequence[Point], distance: str) -> Scenario:
     if is_blank(scenario):
         width, height = (float(f"{side:.4g}") for side in factor * (corners[1] - corners[0]))
         box = (0, 0, width, height)
-        return changed(scenario, {**covering(box, width * height), "underlay.bounds": box})
+        return changed_quietly(scenario, {**covering(box, width * height), "underlay.bounds": box})
     low, high = user_points(world, first + factor * (corners - first), extra_digits=1)
-    return changed(scenario, {"underlay.bounds": [*low, *high]})
+    return changed_quietly(scenario, {"underlay.bounds": [*low, *high]})

@@ -1,4 +1,4 @@
-"""The work in hand: a scenario, its history and its answer. It outlives any one browser tab."""
+"""The editor, which holds a scenario, its history and its answer for all the browser's tabs."""
 
 import threading
 import warnings
@@ -27,10 +27,11 @@ _SECONDS_TO_STOP = 2.0
 
 @dataclass(frozen=True, eq=False)
 class EditorState:
-    """`answer`, if there is one, is always for this `world` and this `question`.
+    """A snapshot of the editor. Its `answer`, if any, is always for this `world` and `question`.
 
-    `edit_warnings` are the warnings of the last edit, and `ground_warnings` those of the ground, which
-    outlast the edits that leave it alone.
+    `areas` are the outlines of the sensors. `past` and `future` are the scenarios for undo and
+    redo. `edit_warnings` arose in the last edit. `ground_warnings` arose in building the ground,
+    and are kept through the edits that reuse it.
     """
 
     world: World
@@ -52,9 +53,11 @@ class EditorState:
 
 
 class Editor:
-    """Edits run in order on one thread, and take effect only if their world can be built.
+    """Applies edits to a scenario, and solves it in the background after each one.
 
-    So the scenario in the editor is always valid. Each edit cancels the solve that is under way.
+    Edits run in order on one thread, and take effect only if their world can be built, so the
+    scenario in the editor is always valid. Each edit cancels the solve that is under way. The
+    `listeners` are called, from any thread, whenever `state` has changed.
     """
 
     def __init__(
@@ -63,7 +66,7 @@ class Editor:
         time_limit: float | None = None,
         keep: Callable[[Scenario], InputWarning | None] = lambda scenario: None,
     ) -> None:
-        """`keep` is given each edited scenario, and answers with a warning if it has one."""
+        """Start solving. `keep` saves each edited scenario, and returns a warning if it cannot."""
         with _caught_warnings() as edit_warnings:
             state = _fresh(scenario, None)
         self.state = replace(state, edit_warnings=tuple(edit_warnings))
@@ -76,7 +79,7 @@ class Editor:
         self._solver = self._start_solving()
 
     def edit(self, change: Callable[[World], Scenario]) -> Future[None]:
-        """The future raises `InputError` if the change is refused."""
+        """Queue an edit. The future that is returned raises `InputError` if it is refused."""
 
         def edited(state: EditorState) -> EditorState:
             scenario, before = change(state.world), state.world.scenario
@@ -105,11 +108,11 @@ class Editor:
         return self._submit(redone)
 
     def ask(self, question: Question) -> Future[None]:
-        """Solve for another kind of answer, now and after each edit."""
+        """Change the question that is answered, now and after each later edit."""
         return self._submit(lambda state: replace(state, question=question, answer=None))
 
     def present(self, judge: Callable[[World], tuple[Kind, Sequence[Result]]]) -> Future[None]:
-        """Show results from elsewhere in place of the editor's own, until the next edit."""
+        """Show the results that `judge` returns in place of the answer, until the next edit."""
 
         def presented(state: EditorState) -> EditorState:
             kind, results = judge(state.world)
@@ -119,12 +122,13 @@ class Editor:
         return self._submit(presented)
 
     def settled(self) -> Future[EditorState]:
-        """The state once the edits made so far have been dealt with."""
+        """Return a future for the state that follows all the edits queued so far."""
         return self._edits.submit(lambda: self.state)
 
     def close(self) -> None:
+        """Finish the queued edits, and stop the solve."""
         self.listeners.clear()
-        self._edits.shutdown()  # those that wait are the user's work too
+        self._edits.shutdown()  # waits for the queued edits, so that their spare copy is saved
         self._cancel.set()
         self._solver.join(_SECONDS_TO_STOP)
 
@@ -135,6 +139,7 @@ class Editor:
             return self._edits.submit(self._apply, step)
 
     def _apply(self, step: Callable[[EditorState], EditorState]) -> None:
+        """Run one queued step, and start a solve if it was the last and an answer is needed."""
         state = self.state
         try:
             with _caught_warnings() as edit_warnings:
@@ -156,7 +161,7 @@ class Editor:
 
     def _start_solving(self) -> threading.Thread:
         self._cancel = threading.Event()
-        # A daemon, because the one-off compile cannot be cancelled and must not hold up Ctrl-C.
+        # It is a daemon, because compiling cannot be cancelled and must not hold up Ctrl-C.
         solver = threading.Thread(target=self._solve, args=(self.state, self._cancel), daemon=True)
         solver.start()
         return solver
@@ -176,7 +181,7 @@ class Editor:
 
 @contextmanager
 def _caught_warnings() -> Iterator[list[InputWarning]]:
-    """Yields a list that holds the warnings of the block once it has ended."""
+    """Catch the input warnings of a block, in a list that is filled when the block ends."""
     messages: list[InputWarning] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
@@ -185,7 +190,7 @@ def _caught_warnings() -> Iterator[list[InputWarning]]:
 
 
 def _fresh(scenario: Scenario, before: EditorState | None) -> EditorState:
-    """An unsolved state that reuses the ground and the outlines that have not changed."""
+    """Return an unsolved state, which reuses the ground and the outlines that have not changed."""
     known: dict[str, Shape] = {}
     if before and _same_ground(scenario, earlier := before.world.scenario):
         ground, ground_warnings = before.world.ground, list(before.ground_warnings)

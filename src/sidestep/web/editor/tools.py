@@ -1,4 +1,4 @@
-"""What each drawing tool adds to a scenario. Points come in typed coordinates."""
+"""The drawing tools, each of which adds an object. All points here are in user coordinates."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import shapely
 from shapely.ops import substring
 
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Point
 from sidestep.support.errors import InputError
@@ -37,7 +37,10 @@ _GATE_SNAPS_WITHIN = 1 / 40  # of the map's width
 
 
 class Tool(NamedTuple):
-    """It takes `fewest` points or more, and names what it makes after `stem`."""
+    """A drawing tool, which makes an object of one `kind` from at least `fewest` points.
+
+    The object is named after `stem`, as in "Fence 2", and `fields` returns the rest of its fields.
+    """
 
     kind: ObjectKind
     stem: str
@@ -46,40 +49,47 @@ class Tool(NamedTuple):
 
 
 def added(world: World, tool: str, points: Points) -> Scenario:
-    """A target or exit replaces the old one, and an agent a lone one that starts anywhere."""
+    """Return the scenario with the object that a tool makes from some points.
+
+    A new target or exit replaces the old one. If the only agent may start anywhere, the agent tool
+    fixes its start instead of adding another agent.
+    """
     scenario, (kind, stem, fewest, fields) = world.scenario, TOOLS[tool]
     if len(set(map(tuple, points))) < fewest:
         raise InputError(f"that takes {'a point' if fewest == 1 else 'two points or more'}")
     if kind not in LISTS:
-        return changed(scenario, {kind: place_at(world, points[0])})
+        return changed_quietly(scenario, {kind: place_at(world, points[0])})
     if (
         kind == "agent"
         and len(scenario.agents) == 1
         and value_at(scenario, "agents.0.start.border")
     ):
-        return changed(scenario, {"agents.0.start": place_at(world, points[0])})
+        return changed_quietly(scenario, {"agents.0.start": place_at(world, points[0])})
     new = {"name": next(unused_names(scenario, kind, stem)), **fields(world, points)}
-    return changed(scenario, {LISTS[kind]: [*parts_of(scenario, kind), new]})
+    return changed_quietly(scenario, {LISTS[kind]: [*parts_of(scenario, kind), new]})
 
 
 def usual_radius(world: World) -> float:
+    """Return the radius for a new sensor: the median so far, or else a tenth of the map."""
     if radii := [sensor.radius for sensor in world.scenario.sensors if sensor.radius]:
         return median(radii)
     return float(f"{span(world) / _SENSORS_ACROSS_A_MAP:.2g}")
 
 
 def usual_time(world: World, by_the_clock: str, steps: int) -> str | int:
+    """Return a default length of time: with its unit if a step has a length, or else in steps."""
     return by_the_clock if world.step_seconds else steps
 
 
 def usual_pace(world: World) -> float:
+    """Return the speed factor for a new zone, or raise if the scenario has no `travel`."""
     if not world.scenario.travel:
         raise InputError("a zone changes the pace; first switch on “Real distances” in Settings")
     return 0.5
 
 
 def _building(world: World, points: Points) -> Fields:
-    """One that stands round the target must be broken into, or there would be no mission."""
+    """Return the fields of a building. One drawn round the target gets a delay, to let agents in."""
     fields = _shape(points) | {"height": BUILDING_HEIGHT}
     if "polygon" in fields:
         outline = shapely.Polygon(world.ground.frame.to_projected(points))
@@ -89,7 +99,7 @@ def _building(world: World, points: Points) -> Fields:
 
 
 def fence(world: World, points: Points) -> Fields:
-    """Where a step has no length there is no usual delay, so it cannot be crossed."""
+    """Return the fields of a fence. If a step has no length it gets no delay, and so is solid."""
     return {"line": points} | ({"delay": FENCE_DELAY} if world.step_seconds else {})
 
 
@@ -99,7 +109,10 @@ def _zone(world: World, points: Points) -> Fields:
 
 
 def _gate(world: World, points: Points) -> Fields:
-    """Near a fence or wall, a gate lies exactly on it: only then does it stand in for it."""
+    """Return the fields of a gate, moved exactly onto the fence or wall that it was drawn near.
+
+    A gate replaces the delay of a fence only where the two coincide.
+    """
     ground, delay = world.ground, usual_time(world, "10 s", 2)
     ends = shapely.points(ground.frame.to_projected([points[0], points[-1]]))
     near = [
@@ -125,7 +138,11 @@ def _gate(world: World, points: Points) -> Fields:
 
 
 def _segment(line: shapely.LineString, start: float, end: float) -> shapely.LineString:
-    """The short way between two places on a line, which may be across the gap between its ends."""
+    """Return the part of a line between two distances along it, the shorter way round.
+
+    If the line is open and that part is a long detour, the two points lie on either side of a gap,
+    and the straight segment across the gap is returned.
+    """
     if math.isclose(start, end):
         raise InputError("a gate has two ends; put them apart, along the fence")
     along = substring(line, start, end)
@@ -137,7 +154,7 @@ def _segment(line: shapely.LineString, start: float, end: float) -> shapely.Line
 
 
 def _sensor(world: World, points: Points) -> Fields:
-    """A second point aims it."""
+    """Return the fields of a sensor. It sees all round, unless a second point aims it."""
     if len(points) == 1:
         return {"at": points[0], "radius": usual_radius(world)}
     radius, bearing = range_and_bearing(

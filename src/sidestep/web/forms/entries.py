@@ -1,4 +1,4 @@
-"""What a field of a form shows of a scenario, and what typing in it changes."""
+"""Shows a scenario's values in the fields of a form, and turns what is typed into changes."""
 
 import json
 import re
@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sidestep.output.text.words import Units
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.io.documents import read_yaml
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema.base import plain
@@ -29,7 +29,7 @@ _USUAL_LOOK = "30 s"
 
 
 def form_message(world: World, fields: Sequence[Field], ref: ObjectRef | None) -> list[Any]:
-    """The fields that are on show, with what they hold."""
+    """Return the fields of a form that apply now, with their contents, as data for the browser."""
     scenario = world.scenario
     part = ref and ref.part_of(scenario)
     return [
@@ -48,13 +48,13 @@ def form_message(world: World, fields: Sequence[Field], ref: ObjectRef | None) -
 
 
 def entered(world: World, key: str, ref: ObjectRef | None, content: str | bool) -> Scenario:
-    """The scenario once `content` is put into a field of the settings, or else of `ref`."""
+    """Return the scenario after `content` is entered in a field of `ref`, or of the settings."""
     if ref:
         existing(world, ref)
     forms = [INSPECTORS[ref.kind]] if ref else SETTINGS.values()
     field = next(field for form in forms for field in form if field.key == key)
     value = content if isinstance(content, bool) else _parsed(world, field, content.strip())
-    return changed(world.scenario, _changes(world, _key(key, ref), value))
+    return changed_quietly(world.scenario, _changes(world, _key(key, ref), value))
 
 
 def _key(key: str, ref: ObjectRef | None) -> str:
@@ -68,6 +68,7 @@ def _unit(world: World, field: Field) -> str:
 
 
 def _content(world: World, field: Field, value: Any) -> str | bool:
+    """Return a value as its field shows it."""
     if field.kind == "switch":
         return bool(value)
     if value is None or isinstance(value, str):
@@ -82,6 +83,7 @@ def _content(world: World, field: Field, value: Any) -> str | bool:
 
 
 def _parsed(world: World, field: Field, text: str) -> Any:
+    """Return the value that the text of a field stands for. Empty text removes the value."""
     graph = world.scenario.graph
     if field.kind == "points":
         return points_in(text)
@@ -108,7 +110,7 @@ def _parsed(world: World, field: Field, text: str) -> Any:
 
 
 def _changes(world: World, key: str, value: Any) -> Changes:
-    """A change, with whatever else it needs to be valid and of use."""
+    """Return the change of one field, with the others that make it valid and useful."""
     scenario, (owner, _, last) = world.scenario, key.rpartition(".")
     if key in ("knockout", "confusion"):
         return _action(world, key) if value else {key: None}
@@ -126,9 +128,8 @@ def _changes(world: World, key: str, value: Any) -> Changes:
             owner: {last: True} if value else user_points(world, world.ground.network.points(start))
         }
     changes = {key: value}
-    if last in _USUAL_SECTOR and not value_at(
-        scenario, f"{owner}.bearings"
-    ):  # one is no use without the other
+    # A sector needs both a bearing and a field of view, so they are set and removed together.
+    if last in _USUAL_SECTOR and not value_at(scenario, f"{owner}.bearings"):
         for name, usual in _USUAL_SECTOR.items():
             if value is None or value_at(scenario, f"{owner}.{name}") is None:
                 changes.setdefault(f"{owner}.{name}", None if value is None else usual)
@@ -136,6 +137,7 @@ def _changes(world: World, key: str, value: Any) -> Changes:
 
 
 def _action(world: World, kind: str) -> Changes:
+    """Return the changes that switch on a kind of action, with default terms and a budget."""
     changes: Changes = {} if world.scenario.budget else {"budget": 1}
     duration = usual_time(world, "1 min", 10)
     if kind == "knockout":
@@ -145,6 +147,7 @@ def _action(world: World, kind: str) -> Changes:
 
 
 def _by_chance(scenario: Scenario) -> Changes:
+    """Return the changes that make detection probabilistic."""
     changes: Changes = {"detection.model": "probabilistic"}
     if scenario.travel and scenario.detection.model == "binary":
         changes["detection.look_every"] = scenario.detection.look_every or _USUAL_LOOK
@@ -152,7 +155,7 @@ def _by_chance(scenario: Scenario) -> Changes:
 
 
 def _with_travel(world: World) -> Iterator[tuple[str, Any]]:
-    """Every number of steps becomes the time that so many moves take."""
+    """Yield the changes that switch on `travel`. Each number of steps becomes a length of time."""
     scenario, spacing = world.scenario, world.ground.network.spacing
     speed = round(spacing / world.step_seconds, 3) if world.step_seconds else None
     seconds = world.step_seconds or spacing / metres_a_second(_USUAL_SPEED)
@@ -167,7 +170,10 @@ def _with_travel(world: World) -> Iterator[tuple[str, Any]]:
 
 
 def _without_travel(world: World) -> Iterator[tuple[str, Any]]:
-    """A step becomes one move on level ground, and lengths of time stay as long as they were."""
+    """Yield the changes that switch off `travel`, keeping every length of time as it is.
+
+    A step becomes the time of one move on level ground.
+    """
     scenario = world.scenario
     if not (scenario.travel and world.step_seconds):
         return

@@ -1,4 +1,4 @@
-"""The forms of the side panel: each field's label and line of help, and when it is on show."""
+"""The forms of the side panel: each field's label, its line of help, and when it is shown."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -9,14 +9,16 @@ from sidestep.scenario.schema import Entry
 from sidestep.web.editor.objects import ObjectKind, value_at
 
 Condition = Callable[[Scenario, Any], object]
-"""Takes the scenario and the selected part of it."""
+"""Says whether a field is shown, given the scenario and the selected object."""
 
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """A `@` in `key` stands for the selected thing. `empty` says what no value means.
+    """One field of a form, which edits the value at `key`.
 
-    A field with `choices`, which map values to words, is a menu.
+    A `@` in the key stands for the selected object. `kind` says how the value is shown and read,
+    and `empty` says what it means to leave the field empty. A field with `choices`, which map
+    values to their labels, is a menu. The field is shown only `when` its condition holds.
     """
 
     key: str
@@ -31,10 +33,12 @@ class Field:
 
 
 def _given(key: str) -> Condition:
+    """Return the condition that the scenario has a value at this key."""
     return lambda scenario, _: value_at(scenario, key) is not None
 
 
 def _has(name: str) -> Condition:
+    """Return the condition that the selected object, or an agent's start, has this field."""
     return lambda _, part: getattr(getattr(part, "start", part), name, None) is not None
 
 
@@ -66,12 +70,15 @@ _TERMS: dict[str, dict[str, Any]] = {
 
 
 def _shared_action(kind: str, help: str, strength: str) -> list[Field]:
+    """Return the switch and the terms of a kind of action, for the settings."""
     keys = (strength, "duration", "cost", "cooldown", "dwell")
     terms = [Field(f"{kind}.{key}", **_TERMS[key], when=_given(kind)) for key in keys]
     return [Field(kind, kind.capitalize(), help, "switch"), *terms]
 
 
 def _own_action(kind: str, label: str, strength: str) -> list[Field]:
+    """Return the switch and the terms of a kind of action, for one agent."""
+
     def has_terms(scenario: Scenario, agent: Any) -> bool:
         return bool(getattr(scenario, kind)) or not isinstance(getattr(agent, kind), bool)
 

@@ -1,4 +1,4 @@
-"""Keeps other sites out: a page that the user visits must not reach this server through them."""
+"""Stops other websites that the user visits from reaching this server through the browser."""
 
 import re
 from typing import Any
@@ -11,7 +11,7 @@ from tornado.web import ErrorHandler, OutputTransform
 
 LOOPBACK_NAMES = ("127.0.0.1", "localhost")
 
-# Any port, so that the page works through an SSH tunnel.
+# Any port is allowed, so that the page works through an SSH tunnel.
 _OWN_HOST = re.compile(rf"({'|'.join(map(re.escape, LOOPBACK_NAMES))})(:\d+)?", re.IGNORECASE)
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src data: blob:; frame-ancestors 'none'; "
@@ -22,9 +22,10 @@ _HEADERS = {
 
 
 def admits(headers: HTTPHeaders) -> bool:
-    """The host must be loopback, against DNS rebinding, and the request come from our own page.
+    """Return whether a request comes from this server's own page, or opens that page.
 
-    A link on another site may open the page, which that site cannot read.
+    The host must be a loopback name, which defeats DNS rebinding. A link on another website may
+    open the page, because that website cannot read it.
     """
     host = headers.get("Host", "")
     if not _OWN_HOST.fullmatch(host) or headers.get("Origin") not in (None, f"http://{host}"):
@@ -34,7 +35,7 @@ def admits(headers: HTTPHeaders) -> bool:
 
 
 class GuardedApplication(BokehTornado):
-    """Checks every request, the websocket's too, before it is routed."""
+    """A Bokeh application that checks every request, websockets included, before routing it."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         origins = [f"{name}:*" for name in LOOPBACK_NAMES]
@@ -47,7 +48,7 @@ class GuardedApplication(BokehTornado):
         return self.get_handler_delegate(request, ErrorHandler, {"status_code": 403})
 
     def resources(self, absolute_url: str | bool | None = None) -> Resources:
-        """Bokeh's scripts come from this server, whatever its environment variables say."""
+        """Serve Bokeh's scripts from this server, whatever its environment variables say."""
         return Resources(
             "server",
             root_url="/",

@@ -1,4 +1,4 @@
-"""What the browser is told of the editor, as plain data. It sets all words as text."""
+"""Describes the editor to the browser as plain data. The browser never treats it as HTML."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ from sidestep.world import World
 
 
 def status(state: EditorState) -> dict[str, Any]:
-    """What may change many times a second."""
+    """Return the part of the editor's state that may change many times a second."""
     answer, scenario = state.answer, state.world.scenario
     warnings = (
         *map(InputWarning, warnings_about(scenario)),
@@ -42,7 +42,7 @@ def status(state: EditorState) -> dict[str, Any]:
 
 
 def panel(world: World, selected: ObjectRef | None) -> dict[str, Any]:
-    """What changes only with the scenario or the selection."""
+    """Return the content of the side panel, which changes only with the scenario or selection."""
     scenario = world.scenario
     return {
         "objects": listing(scenario),

@@ -49,7 +49,11 @@ def serve(
 async def serving(
     scenario: Scenario | None, port: int | None, time_limit: float
 ) -> AsyncIterator[tuple[str, Editor]]:
-    """Yields the address and the editor. Uploads may name files in the scenario's folder only."""
+    """Run the server for the length of the block, and yield its address and its editor.
+
+    An uploaded scenario may name only the files in the folder of `scenario`, or in the current
+    folder if there is no scenario.
+    """
     RunControl(time_limit)  # refuses a bad limit now rather than at each solve
     folder = source_of(scenario).folder if scenario else Path.cwd()
     with contextlib.ExitStack() as stack:
@@ -83,7 +87,7 @@ async def serving(
 
 
 def _listener(port: int | None) -> socket.socket:
-    """Without a port, the usual one, or any that is free if that one is taken."""
+    """Return a socket on the port. The default is the usual port, or any if that is taken."""
     try:
         return bind_sockets(DEFAULT_PORT if port is None else port, _ADDRESS)[0]
     except OSError as error:

@@ -1,4 +1,4 @@
-"""One browser tab: it passes the user's orders to the editor, and shows what the editor holds."""
+"""The server's side of one browser tab, which passes on requests and shows the editor's state."""
 
 import json
 from collections.abc import Callable
@@ -41,7 +41,10 @@ _TEMPLATES = TEMPLATES.overlay(loader=ChoiceLoader([_OWN_TEMPLATES, TEMPLATES.lo
 
 
 class Channel(DataModel):
-    """JSON each way: the browser's latest `request`, and what it is to show."""
+    """The JSON texts that Bokeh keeps in step between the server and one tab.
+
+    The browser writes its latest `request`. The server writes `status` and `panel`.
+    """
 
     request = String("null")
     status = String("null")
@@ -49,9 +52,13 @@ class Channel(DataModel):
 
 
 class Tab:
-    """Bokeh calls all but `_wake` and `_later` on its own thread, with the document locked.
+    """Serves one browser tab.
 
-    Orders are numbered, and each that edits gets a verdict: nothing, or the words of a refusal.
+    The browser numbers its requests. Each request for an edit gets a reply under that number, which
+    is None if the edit was accepted, or else the message that refuses it.
+
+    Bokeh calls every method on its own thread, with the document locked, except for `_wake` and
+    `_later`, which the editor's threads call.
     """
 
     def __init__(
@@ -111,6 +118,7 @@ class Tab:
         self._show()
 
     def _change_for(self, request: dict[str, Any]) -> Change | None:
+        """Return the edit that a request asks for, or None if it asks for none."""
         match request:
             case {"add": "scale", "distance": distance}:
                 return lambda world: site_setup.scaled(world, _points(world, request), distance)
@@ -135,7 +143,7 @@ class Tab:
         return None
 
     def _after(self, request: dict[str, Any]) -> None:
-        """What follows an edit that was accepted."""
+        """Update the selection and the spare copies after an edit has been accepted."""
         if tool := tools.TOOLS.get(request.get("add", "")):
             self._selected = newest(self._editor.state.world.scenario, tool.kind)
         elif request.keys() & {"new", "example", "recover"}:
@@ -144,7 +152,7 @@ class Tab:
             self._recovery.withdraw()
 
     def _accept(self) -> None:
-        """Take up the suggested sensors, if they are still for the scenario as it stands."""
+        """Add the suggested sensors, unless the scenario has changed since they were suggested."""
         state = self._editor.state
 
         def suggested(world: World) -> Scenario:
@@ -158,6 +166,10 @@ class Tab:
     def _reply_to(
         self, edit: Future[None], then: Callable[[], None] | None = None, field: str | None = None
     ) -> None:
+        """Reply to the current request once its edit is done, and call `then` if it succeeded.
+
+        `field` is the key of the form's field under which a refusal will be shown.
+        """
         number = self._requests_taken
 
         def conclude() -> None:
@@ -176,7 +188,10 @@ class Tab:
         self._later(self._show)
 
     def _later(self, act: Callable[[], None]) -> None:
-        """A closed tab lingers until Bokeh clears it away; drawing for it would slow the rest."""
+        """Run a function on Bokeh's thread, unless the tab has been closed.
+
+        A closed tab lingers until Bokeh clears it away, and drawing for it would slow the others.
+        """
         context: Any = self._document.session_context
         if context and context.session and context.session.connection_count:
             self._document.add_next_tick_callback(lambda: act())
@@ -213,7 +228,7 @@ class Tab:
 
 
 def _points(world: World, request: dict[str, Any]) -> Any:
-    """An order's points as typed coordinates, whether they were typed or clicked."""
+    """Return a request's points in user coordinates, whether they were typed or clicked."""
     if text := request.get("typed"):
         return points_in(text)
     return user_points(world, request["points"]) if request["points"] else []

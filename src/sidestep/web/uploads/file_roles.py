@@ -1,4 +1,4 @@
-"""The uses that a dropped file may have, and which of them it is probably meant for."""
+"""The roles that a dropped file may have, and a guess at the role of a given file."""
 
 import re
 import zipfile
@@ -32,7 +32,11 @@ _BY_NAME = {"sensors": TABLE_SUFFIXES, "obstacles": LAYER_SUFFIXES, "elevation":
 
 
 def role_of(path: Path, layer: str | None) -> str:
-    """One of the `ROLES`, or "scenario" for a scenario, a bundle or a result."""
+    """Return the likely role of a file: one of `ROLES`, or "scenario".
+
+    The role "scenario" also covers a bundle, which is a zip of a scenario and its files, and
+    results.
+    """
     suffix = path.suffix.lower()
     if suffix in PICTURE_SUFFIXES:
         return "underlay"
@@ -57,7 +61,10 @@ def role_of(path: Path, layer: str | None) -> str:
 
 
 def peek(path: Path, layer: str | None) -> Pieces | None:
-    """A file's shapes, if it is a layer that can be read. Raises only `SeveralLayersError`."""
+    """Return a file's shapes, or None if it is not a vector layer that can be read.
+
+    The only input error that this raises is `SeveralLayersError`.
+    """
     if path.suffix.lower() not in (*LAYER_SUFFIXES, *TABLE_SUFFIXES):
         return None
     try:
@@ -71,7 +78,7 @@ def peek(path: Path, layer: str | None) -> Pieces | None:
 
 @contextmanager
 def _unlogged(path: Path) -> Iterator[None]:
-    """The user is told of a file when it is taken, and not at each look into it."""
+    """Discard the import log of a block, since the user is told of a file only when it is used."""
     with import_log_of(path) as log:
         yield
         for entries in (log.taken, log.warnings, log.omissions):

@@ -1,4 +1,4 @@
-"""The folder that the page may read, and the one place in it where the page may write."""
+"""Keeps the files that are uploaded to the page, in one subfolder of the scenario's folder."""
 
 import hashlib
 import os
@@ -22,22 +22,26 @@ UPLOADS = "sidestep-files"
 
 @dataclass(frozen=True)
 class FileStore:
-    """`scratch` is the server's own, and goes when the server stops."""
+    """The folders that the page uses.
+
+    The page may read in `folder`, and writes only to its subfolder `UPLOADS`. `scratch` is a
+    temporary folder, which is removed when the server stops.
+    """
 
     folder: Path
     scratch: Path
     _made: list[Path] = field(default_factory=list)
 
     def example(self, name: str) -> Scenario:
-        """Examples are written out first, since one may name a file that lies beside it."""
+        """Return a bundled example. It is written to `scratch` first, with any files it names."""
         path = self.scratch / f"{Path(name).name}.yaml"
         examples.write(name, path)
         return load(path)
 
     def keep(self, path: Path) -> str:
-        """Copy a file and its sidecars in, and give the name by which a scenario finds it.
+        """Copy a file and its sidecars into the store, and return its name for a scenario.
 
-        They get a folder named after their content, so no file is ever written over.
+        They go into a folder that is named after their content, so no file is ever overwritten.
         """
         files, digest = [path, *sidecars_of(path)], hashlib.sha256()
         for file in files:
@@ -60,7 +64,7 @@ class FileStore:
         return (home / path.name).relative_to(self.folder).as_posix()
 
     def adopted(self, scenario: Scenario) -> Scenario:
-        """A scenario from an example or an archive, with the files that it names kept here."""
+        """Return a scenario from an example or a bundle, with its files copied into the store."""
         source = source_of(scenario)
         if source.folder == self.folder:
             return scenario
@@ -73,7 +77,7 @@ class FileStore:
 
     @contextmanager
     def on_trial(self) -> Iterator[None]:
-        """What is kept within this block is removed again if the block fails."""
+        """Remove the files that are kept within the block again, if the block fails."""
         self._made.clear()
         try:
             yield

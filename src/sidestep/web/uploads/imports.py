@@ -1,4 +1,4 @@
-"""What a dropped data file adds to a scenario, and an account of what was understood."""
+"""Adds the content of a dropped data file to a scenario, and reports how the file was read."""
 
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from sidestep.readers.crs.reprojection import Plane, shapes_on
 from sidestep.readers.import_log import collected, counted, import_log_of
 from sidestep.readers.raster.windows import open_raster
 from sidestep.readers.vector.layers import Pieces, read_layer
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.importers.data_files import with_files_read
 from sidestep.scenario.io.source import Source
 from sidestep.scenario.model import Scenario
@@ -31,7 +31,10 @@ _ON_THE_EARTH = "lies on the earth, but this site is only a plan; drop it on a n
 
 
 class Import:
-    """One file in one role. A blank site moves to wherever the file lies."""
+    """The import of one file in one role. A blank site moves to wherever the file lies.
+
+    After `into` has succeeded, `understood` holds the lines that tell the user how it was read.
+    """
 
     def __init__(self, store: FileStore, path: Path, role: str, layer: str | None) -> None:
         self._store, self._path, self._role = store, path, role
@@ -40,6 +43,7 @@ class Import:
         self.understood: list[str] = []
 
     def into(self, world: World) -> Scenario:
+        """Return the scenario of a world with the file's content added."""
         pieces = peek(self._path, self._layer.get("layer")) if self._role != "elevation" else None
         try:
             with self._store.on_trial(), collected() as logs:
@@ -72,6 +76,7 @@ class Import:
         return self._with_shapes(world, crs, "obstacle" if self._role == "obstacles" else "zone")
 
     def _kept(self, scenario: Scenario) -> tuple[Scenario, str]:
+        """Copy the file into the store, and return the adopted scenario and the file's new name."""
         return self._store.adopted(scenario), self._store.keep(self._path)
 
     def _with_elevation(self, scenario: Scenario) -> Scenario:
@@ -82,11 +87,11 @@ class Import:
         elif raster.crs and not (scenario.crs or scenario.terrain):
             raise InputError(_ON_THE_EARTH)
         scenario, name = self._kept(scenario)
-        scenario = changed(scenario, {"terrain.elevation": name})
+        scenario = changed_quietly(scenario, {"terrain.elevation": name})
         return site_setup.target_in_the_open(scenario) if is_blank else scenario
 
     def _with_sensors(self, world: World, crs: str | None, kind: ObjectKind) -> Scenario:
-        """They take the place of those with their names, so a sheet can be dropped again."""
+        """Add sensors. They replace those with the same names, so a file can be dropped again."""
         scenario, is_blank = world.scenario, site_setup.is_blank(world.scenario)
         try:
             new = self._read_sensors(world, crs)
@@ -107,9 +112,10 @@ class Import:
             self._notes.append(
                 f"warning: {outside:,} of its {len(points):,} points are off the map"
             )
-        return changed(scenario, {LISTS[kind]: [*old, *new]})
+        return changed_quietly(scenario, {LISTS[kind]: [*old, *new]})
 
     def _read_sensors(self, world: World, crs: str | None) -> list[dict[str, Any]]:
+        """Return the fields of the file's sensors, with a default radius for those without one."""
         key, source = self._role, Source(self._path.parent, confined=True)
         fields = {
             "crs": crs,
@@ -128,7 +134,7 @@ class Import:
         return list(read)
 
     def _with_shapes(self, world: World, crs: str | None, kind: ObjectKind) -> Scenario:
-        """A few plain shapes are listed, and can then be edited. Others stay in their file."""
+        """Add a layer's shapes. A few simple ones become objects; others stay in their file."""
         scenario, is_blank = world.scenario, site_setup.is_blank(world.scenario)
         with import_log_of(self._path) as log:
             pieces = read_layer(self._path, self._layer.get("layer"))
@@ -144,7 +150,7 @@ class Import:
             if new is None:
                 scenario, name = self._kept(scenario)
                 new = [layer_named(world, kind, name, pieces, log) | self._layer]
-        scenario = changed(scenario, {LISTS[kind]: [*parts_of(scenario, kind), *new]})
+        scenario = changed_quietly(scenario, {LISTS[kind]: [*parts_of(scenario, kind), *new]})
         return site_setup.target_in_the_open(scenario) if is_blank else scenario
 
     def _moved(
@@ -159,7 +165,7 @@ class Import:
 
 
 def _crs_for(world: World, pieces: Pieces | None) -> str | None:
-    """The system that the scenario has, or that a blank site takes from a layer."""
+    """Return the scenario's CRS, or the one that a blank site should take from a layer."""
     if user_crs := world.ground.frame.user_crs:
         return user_crs.to_string()
     if pieces is None or (

@@ -1,4 +1,4 @@
-"""Files into and out of the editor, over plain HTTP."""
+"""Uploads files to the editor and downloads them from it, over plain HTTP."""
 
 import asyncio
 import contextlib
@@ -45,10 +45,11 @@ _WRITING = threading.Lock()  # Matplotlib's settings are global, so one picture 
 
 
 class Upload(RequestHandler):
-    """Takes a scenario, which replaces the one in the editor, or results to show on that one.
+    """Receives a scenario, which replaces the one in the editor, or results to show on that one.
 
-    With `?as=` it takes a data file too, and in a form the files that belong beside it. It answers
-    with what it understood, or with the `layers` of which `?layer=` must name one.
+    With `?as=ROLE` it receives a data file instead, and a multipart form may bring the file's
+    sidecars too. The reply lists how the file was read under `understood`. If the file has several
+    layers, the reply lists them under `layers`, and the next request picks one with `?layer=`.
     """
 
     def initialize(self, editor: Editor, store: FileStore) -> None:
@@ -68,12 +69,14 @@ class Upload(RequestHandler):
         except SeveralLayersError as error:
             self.write({"understood": told, "layers": list(error.layers), "of": path.name})
         except InputError as error:
+            # The temporary folder means nothing to the user, and GDAL's messages may name it too.
             words = file_refusal_text(error).replace(f"{folder}{os.sep}", "")
             _refuse(self, 422, "\n".join([*told, words]))
         else:
             self.write({"understood": told})
 
     async def _take(self, path: Path, role: str) -> list[str]:
+        """Apply one file to the editor, and return the lines that say how it was read."""
         editor, store = self._editor, self._store
         layer = self.get_query_argument("layer", "", strip=False) or None
         if role == "any":
@@ -96,7 +99,7 @@ class Upload(RequestHandler):
 
 
 class Download(RequestHandler):
-    """Gives one of the `downloads_for` the editor; `?plan=n` picks among several plans."""
+    """Sends one of the files that `downloads_for` lists. `?plan=n` picks one of several plans."""
 
     def initialize(self, editor: Editor) -> None:
         self._editor = editor
@@ -118,7 +121,10 @@ class Download(RequestHandler):
 
 
 def downloads_for(state: EditorState) -> dict[str, str]:
-    """What each file that can be had now holds, by name. Stale results are not on offer."""
+    """Return the name and the label of each file that can be downloaded now.
+
+    Results are listed only while they belong to the scenario as it stands.
+    """
     scenario = state.world.scenario
     files = {"scenario.yaml": "Scenario"}
     if any(_files_beside(scenario)):
@@ -139,7 +145,7 @@ def downloads_for(state: EditorState) -> dict[str, str]:
 
 
 def _staged(sent: Sequence[tuple[str, bytes]], folder: Path) -> list[Path]:
-    """Write what was sent under its bare names, and give the files that are no one's sidecar."""
+    """Write uploads to a folder under safe names, and return those that are not sidecars."""
     paths = []
     for name, content in sent:
         bare = re.sub(r'[\x00-\x1f<>:"|?*]', "_", re.split(r"[/\\]", name)[-1]).strip(" .")
@@ -164,6 +170,7 @@ def _opened_bundle(store: FileStore, path: Path) -> Scenario:
 
 
 def _content(state: EditorState, name: str, chosen: int, control: RunControl) -> bytes:
+    """Return the content of one download. `chosen` is the index of the plan on show."""
     if name not in downloads_for(state):
         raise InputError(f"there is no {name} for the scenario as it stands; wait for the solve")
     world = state.world
@@ -181,6 +188,7 @@ def _content(state: EditorState, name: str, chosen: int, control: RunControl) ->
 
 
 def _write_bundle(scenario: Scenario, path: Path) -> None:
+    """Write a zip of a scenario, the files that it names within its folder, and their sidecars."""
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as bundle:
         bundle.writestr(BUNDLED_SCENARIO, to_yaml(scenario))
         source, files = source_of(scenario), set(_files_beside(scenario))
@@ -194,12 +202,13 @@ def _write_bundle(scenario: Scenario, path: Path) -> None:
 
 
 def _files_beside(scenario: Scenario) -> Iterator[PurePosixPath]:
-    """The files that a scenario names within its own folder."""
+    """Yield the files that a scenario names within its own folder."""
     paths = (PurePosixPath(name) for _, name in named_files(scenario))
     return (path for path in paths if not path.is_absolute() and ".." not in path.parts)
 
 
 def _holds_results(data: object) -> bool:
+    """Return whether a document holds results or a plan, rather than a scenario."""
     if not isinstance(data, Mapping) or "target" in data:
         return False
     agents = data.get("agents")
@@ -210,7 +219,10 @@ def _holds_results(data: object) -> bool:
 def _opened_results(
     world: World, data: Mapping[str, Any], name: str
 ) -> tuple[Kind, Sequence[Result]]:
-    """A file's own figures and claims are not trusted: each plan is replayed."""
+    """Return the kind of a file's results, and the results as judged on this world.
+
+    Each plan is replayed, because the file's own figures and claims cannot be trusted.
+    """
     key = next((key for key in _LISTS if isinstance(data.get(key), list)), None)
     try:
         plans = [p.get("agents") for p in (data[key] if key else [data]) if isinstance(p, dict)]
