@@ -1,4 +1,4 @@
-"""Makes a changed copy of a scenario, and reads the `--set key=value` arguments that ask for one."""
+"""Makes changed copies of a scenario, and reads the `--set key=value` arguments."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence

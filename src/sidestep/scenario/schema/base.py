@@ -41,7 +41,7 @@ class Part(BaseModel):
         return json_schema
 
     def _faults(self) -> Iterator[Fault]:
-        """Yield the faults that lie between fields which are each valid. Subclasses override this."""
+        """Yield the conflicts between fields that are each valid. Subclasses override this."""
         yield from ()
 
     def _unless_one_of(self, *names: str) -> Iterator[Fault]:
@@ -61,7 +61,7 @@ def given(part: Part) -> dict[str, Any]:
 
 
 def plain(value: Any) -> Any:
-    """Return a part as dicts and lists, with only the fields that were given. Functions are kept."""
+    """Return a part as dicts and lists, with only the given fields. Functions are kept."""
     if isinstance(value, str | float):
         return value
     if isinstance(value, Part):

@@ -107,7 +107,8 @@ def _faults(details: ErrorDetails, field: FieldPath, model: type[BaseModel]) -> 
     if kind == "extra_forbidden":
         return [Fault("unknown key", field, hint=_key_hint(str(field[-1]), value, model))]
     if kind == "missing" and len(details["loc"]) == 1:
-        hint = descriptions(model).get(str(field[0]), "").rstrip(".")
+        description = descriptions(model).get(str(field[0]), "")
+        hint = description.partition("\n\n")[0].rstrip(".")
         return [Fault("is missing", field, hint=f"add {hint[:1].lower() + hint[1:] or 'it'}")]
     if kind == "missing":
         hint = "that is too few items; add the rest"

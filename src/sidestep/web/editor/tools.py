@@ -89,7 +89,7 @@ def usual_pace(world: World) -> float:
 
 
 def _building(world: World, points: Points) -> Fields:
-    """Return the fields of a building. One drawn round the target gets a delay, to let agents in."""
+    """Return the fields of a building. One round the target gets a delay, to let agents in."""
     fields = _shape(points) | {"height": BUILDING_HEIGHT}
     if "polygon" in fields:
         outline = shapely.Polygon(world.ground.frame.to_projected(points))
