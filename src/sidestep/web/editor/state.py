@@ -1,10 +1,8 @@
 """The editor, which holds a scenario, its history and its answer for all the browser's tabs."""
 
 import threading
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,6 +13,7 @@ from sidestep.output.scene.map import Shape, area_of
 from sidestep.output.scene.underlay import Backing, underlay_of
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.support.errors import InputWarning
+from sidestep.support.warning_capture import diverted_warnings
 from sidestep.web.editor.questions import Answer, Question, Solve
 from sidestep.world import World, build_world
 from sidestep.world.geometry.basemap import basemap_of
@@ -67,7 +66,7 @@ class Editor:
         keep: Callable[[Scenario], InputWarning | None] = lambda scenario: None,
     ) -> None:
         """Start solving. `keep` saves each edited scenario, and returns a warning if it cannot."""
-        with _caught_warnings() as edit_warnings:
+        with diverted_warnings(InputWarning) as edit_warnings:
             state = _fresh(scenario, None)
         self.state = replace(state, edit_warnings=tuple(edit_warnings))
         self._keep = keep
@@ -142,7 +141,7 @@ class Editor:
         """Run one queued step, and start a solve if it was the last and an answer is needed."""
         state = self.state
         try:
-            with _caught_warnings() as edit_warnings:
+            with diverted_warnings(InputWarning) as edit_warnings:
                 after = step(state)
             if after.world is not state.world:
                 edit_warnings += filter(None, [self._keep(after.world.scenario)])
@@ -179,16 +178,6 @@ class Editor:
             cancel.set()
 
 
-@contextmanager
-def _caught_warnings() -> Iterator[list[InputWarning]]:
-    """Catch the input warnings of a block, in a list that is filled when the block ends."""
-    messages: list[InputWarning] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", InputWarning)
-        yield messages
-    messages += (each.message for each in caught if isinstance(each.message, InputWarning))
-
-
 def _fresh(scenario: Scenario, before: EditorState | None) -> EditorState:
     """Return an unsolved state, which reuses the ground and the outlines that have not changed."""
     known: dict[str, Shape] = {}
@@ -197,7 +186,7 @@ def _fresh(scenario: Scenario, before: EditorState | None) -> EditorState:
         if earlier.detection.margin == scenario.detection.margin:
             known = dict(zip(map(repr, earlier.sensors), before.areas, strict=True))
     else:
-        with _caught_warnings() as ground_warnings:
+        with diverted_warnings(InputWarning) as ground_warnings:
             ground = build_ground(scenario, basemap_of(scenario), None)
     world = build_world(scenario, ground)
     return EditorState(

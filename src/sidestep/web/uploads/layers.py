@@ -1,4 +1,4 @@
-"""A dropped GIS layer as obstacles or zones: shape by shape if it is small, or else as a whole."""
+"""Turns a GIS layer into obstacles or zones: one for each shape, or one for a large layer."""
 
 from pathlib import PurePosixPath
 from typing import Any
@@ -20,7 +20,10 @@ _COLUMNS = {"obstacle": ("name", "height", "delay"), "zone": ("name", "factor")}
 def shapes_listed(
     world: World, kind: ObjectKind, pieces: Pieces, log: ImportLog
 ) -> list[Fields] | None:
-    """None if the typed shapes are too many, or of a kind that cannot be typed."""
+    """Return the fields of an object for each shape, which must be in user coordinates.
+
+    The result is None if the shapes are too many, or if any is a point or has a hole.
+    """
     shapes = pieces.shapes
     is_plain = (shapely.get_dimensions(shapes) > 0) & (shapely.get_num_interior_rings(shapes) == 0)
     if len(shapes) > _MOST_SHAPES_LISTED or not is_plain.all():
@@ -48,7 +51,10 @@ def shapes_listed(
 def layer_named(
     world: World, kind: ObjectKind, file: str, pieces: Pieces, log: ImportLog
 ) -> Fields:
-    """One entry for a whole file. With any polygon in it, its lines are walls too."""
+    """Return the fields of one object that stands for a whole file.
+
+    If the layer has any polygon, it is taken for buildings, so its lines are solid walls too.
+    """
     columns = ShapeColumns(pieces.attributes, _COLUMNS[kind], log).columns
     own = {"height": columns["height"].header} if "height" in columns else {}
     log.note("its shapes stay in the file, as one object")
@@ -57,7 +63,7 @@ def layer_named(
 
 
 def _usual(world: World, kind: ObjectKind, is_area: bool, own: Fields, log: ImportLog) -> Fields:
-    """What the drawing tools would give it, where the file is silent."""
+    """Return the value that the drawing tools would give a shape, and log it if it is needed."""
     value: Any
     if kind == "zone":
         key, value, words = "factor", tools.usual_pace(world), "the pace in them is {} of the speed"
