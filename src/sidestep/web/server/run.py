@@ -70,7 +70,7 @@ async def serving(
         application = GuardedApplication(
             open_tab,
             extra_patterns=[
-                (r"/open", Upload, {"editor": editor, "workspace": store}),
+                (r"/open", Upload, {"editor": editor, "store": store}),
                 (r"/download/([a-z]+\.[a-z]+)", Download, {"editor": editor}),
             ],
             unused_session_lifetime_milliseconds=_MILLISECONDS_TO_CONNECT,
