@@ -1,4 +1,8 @@
-"""The typed parts of a scenario. Their docstrings become the JSON Schema's descriptions."""
+"""The typed parts of a scenario.
+
+The docstring under each field becomes its description in the JSON Schema. If the field is required,
+the first paragraph also completes the error "is missing; add ...".
+"""
 
 from sidestep.scenario.schema.candidates import Candidate
 from sidestep.scenario.schema.data_files import SensorFile

@@ -57,9 +57,9 @@ class Agent(Part):
 
     name: Name
     start: Place | Entry
-    """A position [x, y], the name of a graph's vertex, or a choice of places.
+    """[x, y], snapped to the nearest vertex, a graph's vertex by name, or a choice of places.
 
-    A position is moved to the nearest vertex.
+    This is where the agent stands at time 0.
     """
     knockout: Knockout | bool = True
     """False if this agent cannot knock out sensors, or terms that override the scenario's."""

@@ -47,7 +47,10 @@ class Sections(Part):
     travel: Travel | None = None
     obstacles: Sequence[Obstacle] = ()
     target: Place
-    """The place to reach: [x, y], which is moved to the nearest vertex, or a vertex's name."""
+    """[x, y], snapped to the nearest vertex, or the name of a graph's vertex.
+
+    This is the place that an agent must reach.
+    """
     task: Time = 0
     """The time to be spent on the target before it counts as reached."""
     exit: Place | None = None

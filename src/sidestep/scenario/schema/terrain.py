@@ -15,7 +15,7 @@ class Terrain(Part):
     """An elevation model (DEM), which limits where agents walk and what sensors see."""
 
     elevation: str | Annotated[Sequence[str], Field(min_length=1)]
-    """A raster of heights, or its tiles as a list, a folder or a pattern such as dem/*.tif."""
+    """A raster of heights; or its tiles, as a list, a folder or a pattern such as dem/*.tif."""
     max_slope: Annotated[float, Field(ge=0, le=90), NOT_A_FLAG] | None = None
     """Edges steeper than this many degrees are removed."""
     agent_height: Length = 1.7
@@ -75,7 +75,7 @@ class Underlay(Part):
     file: str
     """A PNG or JPEG file, with north at the top."""
     bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate]
-    """The positions of the picture's sides, as [xmin, ymin, xmax, ymax]."""
+    """[xmin, ymin, xmax, ymax] of the picture's edges."""
 
     def _faults(self) -> Iterator[Fault]:
         left, bottom, right, top = self.bounds

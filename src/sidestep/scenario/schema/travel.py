@@ -49,7 +49,7 @@ class Travel(Part):
     """Settings that give each edge a time from its length and from the ground along it."""
 
     speed: Speed
-    """The speed on level, open ground, such as 5 km/h. A bare number is metres a second."""
+    """The speed on level, open ground, such as 5 km/h; a bare number is metres a second."""
     slope: Literal["tobler", "langmuir", "none"] | SlopeTable | None = None
     """The rule by which slope changes the pace.
 
