@@ -11,7 +11,7 @@ import tempfile
 from itertools import cycle, islice
 from pathlib import Path
 
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from sidestep.web.uploads.file_store import FileStore
 from tests.web import depot, driving
 
@@ -54,7 +54,7 @@ def scaled(scenario, times):
         if terms := getattr(scenario, kind):
             changes[f"{kind}.duration"] = terms.duration * times
             changes[f"{kind}.cooldown"] = terms.cooldown * times
-    return changed(scenario, changes)
+    return changed_quietly(scenario, changes)
 
 
 def drops(tab, points, distance):

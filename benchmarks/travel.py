@@ -26,7 +26,7 @@ from sidestep.model.paths import steps_from
 from sidestep.planning.drawn_line import ped_of_line
 from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import solve_world
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 
@@ -54,7 +54,7 @@ def grass(folder: Path) -> Rows:
             "target": [WEST + 0.9 * SIDE, NORTH - 0.1 * SIDE],
         }
         scenario = Scenario.from_dict(data, folder=folder)
-        steps_from(build_world(changed(scenario, {"mesh.spacing": 500})).problem.graph, [0])
+        steps_from(build_world(changed_quietly(scenario, {"mesh.spacing": 500})).problem.graph, [0])
         started = time.perf_counter()
         world = build_world(scenario)
         built = time.perf_counter()
@@ -130,7 +130,7 @@ def spacings(folder: Path) -> Rows:
     """The Jacksboro example with only its spacing changed."""
     for spacing in (150, 100, 70, 50):
         yield {"spacing": f"{spacing} m"} | solved(
-            changed(example(folder), {"mesh.spacing": spacing})
+            changed_quietly(example(folder), {"mesh.spacing": spacing})
         )
 
 
@@ -140,7 +140,7 @@ def million(folder: Path) -> Rows:
     tower = {"radius": 3_000, "height": 20, "probability": [[0, 0.5], [3_000, 0.01]]}
     sensors = [{"at": at, **tower} for at in places.tolist()]
     changes = {"mesh.spacing": 25, "sensors": sensors, "knockout": None, "budget": None}
-    row = solved(changed(example(folder), changes | {"goal.min_ped": 0.4}))
+    row = solved(changed_quietly(example(folder), changes | {"goal.min_ped": 0.4}))
     yield row | {
         "peak memory": f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.1f} GB"
     }
@@ -149,7 +149,9 @@ def million(folder: Path) -> Rows:
 def example(folder: Path) -> Scenario:
     jacksboro.write(folder / "jacksboro.yaml")
     scenario = sidestep.load(folder / "jacksboro.yaml")
-    sidestep.solve(changed(scenario, {"mesh.spacing": 600}), time_limit=5)  # loads compiled code
+    sidestep.solve(
+        changed_quietly(scenario, {"mesh.spacing": 600}), time_limit=5
+    )  # loads compiled code
     return scenario
 
 

@@ -4,14 +4,16 @@ import warnings
 from pathlib import Path
 
 from sidestep import InputWarning, Scenario, examples
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.io.reading import parse
 
 
 def example(name, **changes):
     """A bundled example. In `changes`, two underscores stand for a dot."""
     scenario = parse(examples.text(name).encode(), name, Path())
-    return changed(scenario, {key.replace("__", "."): value for key, value in changes.items()})
+    return changed_quietly(
+        scenario, {key.replace("__", "."): value for key, value in changes.items()}
+    )
 
 
 def built(data):

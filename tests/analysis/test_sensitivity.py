@@ -12,7 +12,7 @@ from sidestep import examples
 from sidestep.analysis.sensitivity import sampling
 from sidestep.analysis.sensitivity.sampling import confidence_interval
 from sidestep.analysis.variants import without_delay
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 from tests import command_line, draws
@@ -46,7 +46,9 @@ def test_clearance_is_the_margin_that_breaks_random_plans():
         if scenario.detection.model == "binary":
             found = sidestep.sensitivity(scenario, **EXACT)
             for growth, valid in [(0.999, True), (1.001, False)] if found.clearance else ():
-                grown = changed(scenario, {"detection.margin": growth * found.clearance.distance})
+                grown = changed_quietly(
+                    scenario, {"detection.margin": growth * found.clearance.distance}
+                )
                 assert sidestep.check(grown, found.result).valid == valid, seed
                 checked += 1
     assert checked >= 10
@@ -116,7 +118,7 @@ def test_a_sites_sensors_and_barriers_are_ranked_by_solving_without_each():
     changes = [(loss, {f"sensors.{loss.index}": None}) for loss in found.sensors]
     changes += [(loss, {f"obstacles.{loss.index}.delay": 0}) for loss in found.barriers]
     for loss, change in changes:
-        result = sidestep.solve(changed(scenario, change))
+        result = sidestep.solve(changed_quietly(scenario, change))
         assert (loss.time, loss.ped) == (result.time, pytest.approx(result.ped))
     assert (found.sensors[0].name, found.sensors[0].ped) == ("cable", 1)
     assert (found.barriers[0].name, found.barriers[0].steps_gained) == ("fence", 300)
@@ -230,7 +232,7 @@ def test_the_ranking_is_what_solving_without_each_sensor_gives(name):
     scenario = example(name, goal__deadline="shortest" if "safest" in name else None)
     found = sidestep.sensitivity(scenario, samples=1)
     for loss in found.sensors:
-        result = sidestep.solve(changed(scenario, {f"sensors.{loss.index}": None}))
+        result = sidestep.solve(changed_quietly(scenario, {f"sensors.{loss.index}": None}))
         assert (loss.status, loss.time, loss.ped) == (
             "optimal",
             result.time,

@@ -15,7 +15,7 @@ from sidestep.output.mpl.plot import plot, save_map
 from sidestep.output.scene.map import scene_of
 from sidestep.output.scene.raster import detection_chance
 from sidestep.output.scene.timeline import timeline_of
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.io.reading import parse
 from sidestep.world import build_world
 from tests.analysis.missions import lane, roads, yard
@@ -24,7 +24,7 @@ from tests.readers import maps
 
 def example(name, tmp_path, /, **changes):
     scenario = parse(examples.text(name).encode(), name, tmp_path)
-    return changed(scenario, changes) if changes else scenario
+    return changed_quietly(scenario, changes) if changes else scenario
 
 
 def words_in(svg):

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from sidestep import InputError, generate, load, solve
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from tests.command_line import sidestep
 
 FAMILIES = ["paper", "belt", "maze", "team"]
@@ -42,7 +42,10 @@ def test_hard_fields_bring_their_own_rules_and_numbers():
 
 
 def test_a_dense_field_leaves_no_gap():
-    assert solve(changed(generate(60, family="dense"), {"knockout": None, "budget": 0})).ped < 0.5
+    assert (
+        solve(changed_quietly(generate(60, family="dense"), {"knockout": None, "budget": 0})).ped
+        < 0.5
+    )
 
 
 def test_the_cases_are_the_papers():
@@ -70,8 +73,8 @@ def test_lengths_and_durations_scale_with_the_mesh():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_many_sensors_force_a_detour_but_leave_a_way(seed):
-    field = changed(generate(150, sensors=200, seed=seed), {"knockout": None, "budget": 0})
-    assert solve(field).time > solve(changed(field, {"sensors": []})).time
+    field = changed_quietly(generate(150, sensors=200, seed=seed), {"knockout": None, "budget": 0})
+    assert solve(field).time > solve(changed_quietly(field, {"sensors": []})).time
 
 
 @pytest.mark.parametrize(("size", "sensors"), [(10, 4), (30, 15), (45, 100)])
@@ -79,13 +82,13 @@ def test_many_sensors_force_a_detour_but_leave_a_way(seed):
 def test_a_belt_is_crossed_only_by_acting(size, sensors, seed):
     belt = generate(size, family="belt", sensors=sensors, seed=seed, case=2)
     assert solve(belt).cost > 0
-    assert solve(changed(belt, {"knockout": None, "budget": 0})).status == "infeasible"
+    assert solve(changed_quietly(belt, {"knockout": None, "budget": 0})).status == "infeasible"
 
 
 def test_a_maze_has_a_way_through_and_is_longer_than_open_ground():
     mazes = [generate(40, family="maze", seed=seed, case=3) for seed in range(4)]
     walled = sum(solve(maze).time for maze in mazes)
-    assert walled > sum(solve(changed(maze, {"obstacles": None})).time for maze in mazes)
+    assert walled > sum(solve(changed_quietly(maze, {"obstacles": None})).time for maze in mazes)
 
 
 @pytest.mark.parametrize("case", [1, 2, 4, 5])
@@ -94,7 +97,7 @@ def test_only_a_team_crosses_a_team_field(case, seed):
     field = generate(30, family="team", case=case, seed=seed)
     result = solve(field)
     assert (result.status, len(result.agents)) == ("optimal", 2)
-    assert solve(changed(field, {"single_agent": True})).status == "infeasible"
+    assert solve(changed_quietly(field, {"single_agent": True})).status == "infeasible"
 
 
 @pytest.mark.parametrize(

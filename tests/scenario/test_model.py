@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from sidestep import InputError, InputWarning, Scenario, examples
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.io.documents import read_yaml
 from sidestep.scenario.io.json_schema import schema_text
 from sidestep.scenario.io.reading import parse
@@ -127,12 +127,16 @@ def test_bad_settings(setting, message):
 
 
 def test_changes_keep_functions_and_leave_the_original():
-    original = changed(starter(), {"sensors.0.probability": half})
-    edited = changed(original, {"sensors.0.radius": 3, "budget": 0, "goal.min_ped": None})
+    original = changed_quietly(starter(), {"sensors.0.probability": half})
+    edited = changed_quietly(original, {"sensors.0.radius": 3, "budget": 0, "goal.min_ped": None})
     assert (edited.sensors[0].probability, edited.sensors[0].radius) == (half, 3)
     assert (edited.goal.min_ped, original.goal.min_ped, original.sensors[0].radius) == (0, 0.8, 5)
     assert pickle.loads(pickle.dumps(edited)) == edited
-    assert changed(original, {"terrain.max_slope": None}) == changed(original, {}) == original
+    assert (
+        changed_quietly(original, {"terrain.max_slope": None})
+        == changed_quietly(original, {})
+        == original
+    )
     with pytest.raises(InputError, match="found the tag '!python-function'"):
         parse(to_yaml(edited).encode(), "m.yaml", Path())
 
@@ -140,14 +144,14 @@ def test_changes_keep_functions_and_leave_the_original():
 def test_changes_keep_the_folder_and_its_confinement(tmp_path):
     (tmp_path / "s.csv").write_text("x,y,radius\n0,0,1\n1,0,1\n")
     scenario = parse(json.dumps(BARE).encode(), "m.json", tmp_path, confine=True)
-    assert len(changed(scenario, {"sensors": {"file": "s.csv"}}).sensors) == 2
+    assert len(changed_quietly(scenario, {"sensors": {"file": "s.csv"}}).sensors) == 2
     with pytest.raises(InputError, match="lies outside"):
-        changed(changed(scenario, {"name": "x"}), {"sensors": {"file": "../s.csv"}})
+        changed_quietly(changed_quietly(scenario, {"name": "x"}), {"sensors": {"file": "../s.csv"}})
 
 
 @pytest.mark.parametrize("name", ["true", "a: b", "#1", "two\nlines", "\x1b[0m", "~", "北", " x"])
 def test_yaml_reads_back_the_same(name):
-    scenario = changed(starter(), {"agents.0.name": name, "detection.margin": 1e-7})
+    scenario = changed_quietly(starter(), {"agents.0.name": name, "detection.margin": 1e-7})
     assert parse(to_yaml(scenario).encode(), "m.yaml", Path()) == scenario
 
 

@@ -61,13 +61,19 @@ def document(results: Sequence[Result], kind: Kind) -> dict[str, Any]:
     return {key: [result.to_dict() for result in results]}
 
 
-def check_extension(path: str | Path, kind: Kind | Literal["plot"]) -> None:
-    """Refuse, before any long work, a file of unknown format or one that cannot be written."""
+def check_extension(
+    path: str | Path, kind: Kind | Literal["plot"], also: Sequence[str] = ()
+) -> None:
+    """Refuse, before any long work, a file of unknown format or one that cannot be written.
+
+    `also` lists further extensions that the caller can write itself, for the hint.
+    """
     path = Path(path)
     known = PICTURE_EXTENSIONS if kind == "plot" else (".json", ".html", *MAPS, *PICTURE_EXTENSIONS)
     if path.suffix.lower() not in known:
         found = f"the extension {path.suffix!r}" if path.suffix else "no extension"
-        raise InputError(Fault(f"found {found}; use one of {' '.join(known)}", file=str(path)))
+        hint = f"use one of {' '.join([*also, *known])}"
+        raise InputError(Fault(f"found {found}", file=str(path), hint=hint))
     check_replaceable(path)
     if path.suffix.lower() == ".html":
         importlib.import_module("sidestep.output.bokeh")  # says how to install a missing extra

@@ -7,9 +7,25 @@ from typing import Any
 
 from sidestep.scenario.io.documents import read_yaml
 from sidestep.scenario.io.source import Source
-from sidestep.scenario.model import Scenario, built, source_of
+from sidestep.scenario.model import Scenario, built, issue_warnings, source_of
 from sidestep.scenario.schema.base import Part, given
 from sidestep.support.errors import Fault, FieldPath, InputError, choose_from, shown
+
+
+def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
+    """Return a validated copy of a scenario with some fields replaced.
+
+    The keys of `changes` are those of `--set`, and a value of None removes its key.
+
+    >>> from sidestep.examples import example
+    >>> changed(example("river"), {"goal.deadline": 12, "sensors.*.radius": 2}).sensors[1].radius
+    2.0
+    """
+    if not (isinstance(changes, Mapping) and all(isinstance(key, str) for key in changes)):
+        raise InputError(f'found {shown(changes)}; give a dict such as {{"goal.deadline": 9}}')
+    copy = changed_quietly(scenario, changes)
+    issue_warnings(copy)
+    return copy
 
 
 def changed_quietly(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
@@ -19,9 +35,6 @@ def changed_quietly(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     item of a list is picked by its number or its name, and `*` picks every item.
     """
     return built(*with_changes(given(scenario), source_of(scenario), changes.items()))
-
-
-changed = changed_quietly
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:

@@ -7,7 +7,7 @@ parts in the terms of a scenario file, and the page words them with the labels o
 import difflib
 import re
 import reprlib
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 from enum import Enum, auto
 from itertools import islice
@@ -68,6 +68,8 @@ class Alternatives:
 Piece = str | Mention | Alternatives
 Text = str | tuple[Piece, ...]
 """Plain words, or words with data among them, as in ("set ", mention("step_seconds"))."""
+Wording = Callable[[Text], str]
+"""A way to turn a text into a string, such as `spelt`."""
 
 
 def mention(*field: str | int, short: bool = False) -> Mention:

@@ -5,7 +5,7 @@ import pytest
 
 import sidestep
 from sidestep.model.replay import replay
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from sidestep.solvers import search
 from sidestep.solvers.search.core import zone_regions
 from sidestep.solvers.search.core.bounds import STEPS_ALONE
@@ -23,14 +23,14 @@ from tests.solvers.search.modes import impatiently
 
 
 def dense(size=60, seed=1, **changes):
-    return changed(sidestep.generate(size, family="dense", seed=seed), changes)
+    return changed_quietly(sidestep.generate(size, family="dense", seed=seed), changes)
 
 
 @pytest.mark.parametrize("family", ["dense", "mixed", "rich"])
 def test_bounds_by_zone_change_no_answer_on_fields_beyond_the_exhaustive_search(family):
     for seed in range(4):
         scenario = sidestep.generate(28, family=family, seed=seed)
-        scenario = changed(scenario, {"single_agent": True, "budget": 3})
+        scenario = changed_quietly(scenario, {"single_agent": True, "budget": 3})
         with switched_off(Rule.ZONE_BOUNDS):
             plain = sidestep.solve(scenario)
         with impatiently():
@@ -68,7 +68,9 @@ def test_a_crowd_is_proven_in_few_branches():
 )
 def test_helpers_are_not_charged_on_a_mesh_that_is_too_large_for_that(size, changes, gigabytes):
     """The runner's deadline makes its graph small, but helpers may go anywhere."""
-    corner = changed(sidestep.generate(30, family="mixed", seed=1), {"mesh.size": [size, size]})
+    corner = changed_quietly(
+        sidestep.generate(30, family="mixed", seed=1), {"mesh.size": [size, size]}
+    )
 
     def applies(scenario, memory_limit):
         problem, control = build_world(scenario).problem, RunControl(memory_limit=memory_limit)
@@ -77,7 +79,7 @@ def test_helpers_are_not_charged_on_a_mesh_that_is_too_large_for_that(size, chan
         return LastHelp(workspace, Incumbent(problem, problem.max_risk, control), *whole)._applies()
 
     assert applies(corner, 8)
-    assert not applies(changed(corner, changes), gigabytes)
+    assert not applies(changed_quietly(corner, changes), gigabytes)
 
 
 def test_a_slow_proof_tells_of_ever_better_plans():

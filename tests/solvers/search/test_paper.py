@@ -7,7 +7,7 @@ import pytest
 import sidestep
 from benchmarks.instances import paper, scaled
 from sidestep import examples
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.io.reading import parse
 
 # time, PED, and the most labels with both agents free
@@ -36,7 +36,7 @@ EXPECTED = {
 @pytest.mark.parametrize("name", EXPECTED)
 def test_each_example_is_proven_at_its_value(name, single_agent):
     time, ped, most_labels = EXPECTED[name]
-    result = sidestep.solve(changed(paper(name), {"single_agent": single_agent}))
+    result = sidestep.solve(changed_quietly(paper(name), {"single_agent": single_agent}))
     assert (result.status, result.time) == ("optimal", time)
     assert result.ped == pytest.approx(ped, rel=1e-9, abs=0)
     assert result.stats["labels"] <= most_labels
@@ -56,4 +56,4 @@ def test_the_river_needs_its_scout():
     river = parse(examples.text("river").encode(), "river.yaml", Path())
     result = sidestep.solve(river)
     assert (result.status, result.time, len(result.agents)) == ("optimal", 6, 2)
-    assert sidestep.solve(changed(river, {"single_agent": True})).status == "infeasible"
+    assert sidestep.solve(changed_quietly(river, {"single_agent": True})).status == "infeasible"

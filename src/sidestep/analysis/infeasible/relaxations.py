@@ -24,7 +24,7 @@ from sidestep.model.result import Result
 from sidestep.output.text.words import Units, obstacle_name
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario, sensor_name
-from sidestep.support.errors import InputError
+from sidestep.support.errors import InputError, Text, Wording, mention
 from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import World
 
@@ -38,10 +38,12 @@ Value = TypeVar("Value")
 class Relaxations:
     """Tries changes one at a time. Each method names the least of its kind that it found."""
 
-    def __init__(self, world: World, shortest: int | None, control: RunControl) -> None:
+    def __init__(
+        self, world: World, shortest: int | None, control: RunControl, wording: Wording
+    ) -> None:
         self.world, self.problem, self.control = world, world.problem, control
         self._shortest, self._setting = shortest, Units.of(world).setting
-        self._share = control
+        self._share, self._wording = control, wording
         self._unsettled = False
         self.time_is_no_help = False
 
@@ -91,7 +93,8 @@ class Relaxations:
         latest = arrive_at - 1 if deadline is None else min(arrive_at - 1, deadline)
         # Where waiting is dangerous, arriving sooner is the words: look for the latest that works.
         sooner = self._first(range(latest, plan.time, -1), lambda t: self._opens(arrive_at=t))
-        return f"arrive_at {self._setting(sooner or plan.time)}"
+        setting = self._setting(sooner or plan.time)
+        return self._wording((mention("goal", "arrive_at", short=True), f" {setting}"))
 
     def _deadline(self, steps: int) -> str:
         setting = self._setting(steps)
@@ -101,11 +104,13 @@ class Relaxations:
         if not self.problem.min_ped:
             return None
         plan = self._plan(varied(self.world, min_ped=0.0, objective="safest"))
-        return f"a min_ped of {_rounded_down(plan.ped or 0.0)}" if plan else None
+        floor = self._wording((mention("goal", "min_ped", short=True),))
+        return f"a {floor} of {_rounded_down(plan.ped or 0.0)}" if plan else None
 
     def team(self) -> str | None:
         alone = self.problem.single_agent and len(self.problem.agents) > 1
-        return "single_agent: false" if alone and self._opens(single_agent=False) else None
+        words = self._wording((mention("single_agent"), ": false"))
+        return words if alone and self._opens(single_agent=False) else None
 
     def more_budget(self) -> str | None:
         budget = self._first(_larger_budgets(self.problem), lambda b: self._opens(budget=b))
@@ -147,7 +152,7 @@ class Relaxations:
             if not self._may_rebuild():
                 break
             if self._opens_rebuilt(partial(rebuilt, self.world, **changes)):
-                return words
+                return self._wording(words)
         return None
 
     def _least_duration(self, kind: str) -> int | None:
@@ -240,23 +245,24 @@ def _lasting(agent: Member, kind: str, steps: int) -> Member:
     return dataclasses.replace(agent, **longer)
 
 
-def _with_less_in_the_way(scenario: Scenario) -> Iterator[tuple[str, dict[str, Any]]]:
+def _with_less_in_the_way(scenario: Scenario) -> Iterator[tuple[Text, dict[str, Any]]]:
     """Each change in words, and the fields of the scenario that it replaces."""
     if scenario.terrain and scenario.terrain.max_slope is not None:
         terrain = scenario.terrain.model_copy(update={"max_slope": None})
-        yield "dropping max_slope", {"terrain": terrain}
+        yield ("dropping ", mention("terrain", "max_slope", short=True)), {"terrain": terrain}
     for index, obstacle in enumerate(scenario.obstacles):
         others = [other for other in scenario.obstacles if other is not obstacle]
-        name = f"obstacle {obstacle.name}" if obstacle.name else f"obstacles[{index}]"
-        yield f"removing {name}", {"obstacles": others}
+        name = f"obstacle {obstacle.name}" if obstacle.name else mention("obstacles", index)
+        yield ("removing ", name), {"obstacles": others}
     if travel := scenario.travel:
         for index, zone in enumerate(travel.zones):
             zones = [other for other in travel.zones if other is not zone]
-            name = f"zone {zone.name}" if zone.name else f"travel.zones[{index}]"
+            name = f"zone {zone.name}" if zone.name else mention("travel", "zones", index)
             if zone.factor < 1:
-                yield f"removing {name}", {"travel": travel.model_copy(update={"zones": zones})}
+                yield ("removing ", name), {"travel": travel.model_copy(update={"zones": zones})}
         if travel.cover:
-            yield "dropping travel.cover", {"travel": travel.model_copy(update={"cover": None})}
+            bare = travel.model_copy(update={"cover": None})
+            yield ("dropping ", mention("travel", "cover")), {"travel": bare}
 
 
 def _rounded_down(ped: float) -> str:

@@ -10,6 +10,7 @@ from sidestep.model.paths import least_time
 from sidestep.model.problem import Problem
 from sidestep.model.result import Result
 from sidestep.output.text.words import Units
+from sidestep.support.errors import Wording, mention, spelt
 from sidestep.support.run_control import RunControl
 from sidestep.world import World
 
@@ -17,21 +18,21 @@ SECONDS, SECONDS_UNDER_TRAVEL = 3.0, 15.0
 """The most that an explanation may add to a solve. Under travel, one solve may take seconds."""
 
 
-def explain(world: World, result: Result, control: RunControl) -> Result:
+def explain(world: World, result: Result, control: RunControl, wording: Wording = spelt) -> Result:
     """Fill in the `reason` of an infeasible result."""
     if result.status != "infeasible":
         return result
     problem = world.problem
     shortest = least_time(problem.graph, problem.starts, problem.target, problem.exit, problem.task)
     seconds = SECONDS_UNDER_TRAVEL if world.scenario.travel else SECONDS
-    relaxations = Relaxations(world, shortest, control.within(seconds))
+    relaxations = Relaxations(world, shortest, control.within(seconds), wording)
     changes: list[str] = []
     try:
         for change in relaxations.that_open():
             changes.append(change)
     except KeyboardInterrupt:
         control.interrupt()
-    reason = _cause(problem, shortest, Units.of(world))
+    reason = _cause(problem, shortest, Units.of(world), wording)
     if relaxations.time_is_no_help and not changes:
         reason += "; with any deadline, sensors would bar the way"
     if changes:
@@ -43,15 +44,15 @@ def explain(world: World, result: Result, control: RunControl) -> Result:
     return dataclasses.replace(result, reason=reason)
 
 
-def _cause(problem: Problem, shortest: int | None, units: Units) -> str:
+def _cause(problem: Problem, shortest: int | None, units: Units, wording: Wording) -> str:
     if shortest is None:
         if least_time(problem.graph, problem.starts, problem.target, None) is None:
             return "the target is cut off: no route leads there from any start, sensors or not"
         return "the exit is cut off: no route leads there from the target, sensors or not"
     deadline, arrive_at, last = problem.deadline, problem.arrive_at, problem.last_step
     if deadline is not None and arrive_at is not None and deadline < arrive_at:
-        late = units.setting(arrive_at)
-        return f"arrive_at {late} is after the deadline: no route in {units.span(deadline)}"
+        late = wording((mention("goal", "arrive_at", short=True), f" {units.setting(arrive_at)}"))
+        return f"{late} is after the deadline: no route in {units.span(deadline)}"
     on_target = [agent.starts == (problem.target,) for agent in problem.agents]
     if arrive_at and shortest == 0 and (all if problem.single_agent else any)(on_target):
         moment = units.moment(arrive_at)

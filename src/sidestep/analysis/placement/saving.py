@@ -7,12 +7,11 @@ from sidestep.analysis.placement.findings import Placement
 from sidestep.analysis.reporting import save
 from sidestep.output.save import check_extension, protect_inputs, write_json
 from sidestep.output.scene.style import PICTURE_EXTENSIONS
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.io.named_files import named_files
 from sidestep.scenario.io.writing import to_yaml
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.support.atomic import check_replaceable, replacing
-from sidestep.support.errors import Fault, InputError
 from sidestep.support.run_control import RunControl
 from sidestep.world import World
 
@@ -24,11 +23,7 @@ def check_output(path: Path) -> None:
     if path.suffix.lower() in SCENARIO_EXTENSIONS:
         check_replaceable(path)
         return
-    try:
-        check_extension(path, "solve")
-    except InputError as error:
-        message = error.faults[0].message.replace("use one of", "use one of .yaml")
-        raise InputError(Fault(message, file=str(path))) from None
+    check_extension(path, "solve", also=[".yaml"])
 
 
 def save_placement(
@@ -61,7 +56,7 @@ def _seen_from(folder: Path, scenario: Scenario) -> Scenario:
         for field, name in named_files(scenario)
         if not Path(name).is_absolute()
     }
-    return changed(scenario, names) if names else scenario
+    return changed_quietly(scenario, names) if names else scenario
 
 
 def _relative(file: Path, folder: Path) -> str:

@@ -17,7 +17,7 @@ from sidestep.analysis.sweep.jobs import Job, failure
 from sidestep.analysis.sweep.shipping import Digests, files_of
 from sidestep.model.findings import Row
 from sidestep.model.result import Status
-from sidestep.scenario.editing import changed, keys_of
+from sidestep.scenario.editing import changed_quietly, keys_of
 from sidestep.scenario.io.reading import load
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema.base import Part, plain
@@ -113,7 +113,7 @@ def _is_number(value: object) -> bool:
 
 def _scenario(case: Case) -> Scenario:
     if isinstance(case.given, Scenario):
-        return changed(case.given, case.settings)
+        return changed_quietly(case.given, case.settings)
     return load(Path(case.given), [f"{key}={_typed(v)}" for key, v in case.settings.items()])
 
 

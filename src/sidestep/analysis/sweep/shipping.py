@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from sidestep.scenario.editing import changed
+from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.io.named_files import named_files, sidecars_of
 from sidestep.scenario.model import Scenario, file_named
 from sidestep.support.errors import FieldPath, field_name
@@ -58,4 +58,4 @@ def unpacked(
         copy.write_bytes(contents[file.digest])
         if not file.is_sidecar:
             moves[field_name(file.field)] = str(copy)
-    return changed(scenario, moves) if moves else scenario
+    return changed_quietly(scenario, moves) if moves else scenario

@@ -3,6 +3,7 @@
 import base64
 import io
 import warnings
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -36,7 +37,8 @@ def underlay_of(world: World) -> Backing | None:
     try:
         image = read_picture(file_named(scenario, scenario.underlay.file, ("underlay", "file")))
     except InputError as error:
-        warn_at(scenario, ("underlay",), f"is left off the map: {error.faults[0].message}")
+        fault = replace(error.faults[0], file=None, line=None).after("is left off the map: ")
+        warn_at(scenario, ("underlay",), fault)
         return None
     box = scenario.underlay.bounds
     (left, bottom), (right, top) = world.ground.frame.to_projected([box[:2], box[2:]]).tolist()

@@ -5,6 +5,7 @@ import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 from sidestep.analysis.answer import answer
@@ -24,7 +25,7 @@ from sidestep.solvers.outcome import Outcome
 from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
 from sidestep.web.editor.findings import suggestion, what_matters
-from sidestep.web.forms.wording import for_the_page, plain_words
+from sidestep.web.forms.wording import for_the_page, page_text
 from sidestep.world import World, build_world
 
 OPTIONS_OFFERED = 4
@@ -105,8 +106,7 @@ class Solve:
         if topic == "options":
             return self._answer_of(options_of(world, OPTIONS_OFFERED, control), topic)
         share = control if topic == "solve" else control.within(control.seconds_left / 4)
-        best = answer(world, "auto", share)
-        best = replace(best, reason=best.reason and plain_words(best.reason, world.scenario))
+        best = answer(world, "auto", share, partial(page_text, scenario=world.scenario))
         if topic == "solve" or control.interrupted:
             return self._answer_of([best])
         self._stop_showing()  # the plans that follow are those of other scenarios

@@ -1,7 +1,6 @@
 """Words faults for the page, which has labels and named objects where a file has keys."""
 
 import logging
-import re
 from dataclasses import replace
 from itertools import takewhile
 
@@ -147,23 +146,6 @@ def _object_name(ref: ObjectRef, scenario: Scenario | None) -> str:
 def _key(field: FieldPath) -> str:
     """Return a path as the forms spell it, as in "mesh.bounds.2"."""
     return ".".join(map(str, field))
-
-
-_KEYS_IN_A_REASON = re.compile(
-    r"\b(arrive_at|min_ped|single_agent|max_slope|travel\.cover)\b|(obstacles|travel\.zones)\[(\d+)\]"
-)
-
-
-def plain_words(reason: str, scenario: Scenario) -> str:
-    """Return the reason of an infeasible result, with labels for the keys in it."""
-
-    def label(found: re.Match[str]) -> str:
-        homes = (key for key in _LABELS if key.rpartition(".")[2] == found[1])
-        key = next(homes, found[1] or found[2])
-        field = (*key.split("."), *([int(found[3])] if found[3] else []))
-        return page_text((Mention(field),), scenario)
-
-    return _KEYS_IN_A_REASON.sub(label, reason)
 
 
 def for_the_page(answer: str) -> str:

@@ -20,7 +20,7 @@ from sidestep.scenario.io.named_files import elevation_files
 from sidestep.scenario.model import Scenario, error_at, file_named, source_of
 from sidestep.scenario.schema import Mesh
 from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
-from sidestep.support.errors import FieldPath, InputError
+from sidestep.support.errors import NO_CRS, Fault, FieldPath, InputError
 from sidestep.support.limits import MAX_VERTICES
 from sidestep.world.geometry.frame import Frame
 from sidestep.world.geometry.graph import NamedGraph, Network
@@ -111,12 +111,12 @@ def systems_of(scenario: Scenario) -> tuple["CRS | None", "Elevation | None"]:
     return typed or raster.crs, raster
 
 
-def doubt_degrees(basemap: Basemap, points: Floats, file_crs: str | None) -> str | None:
+def doubt_degrees(basemap: Basemap, points: Floats, file_crs: str | None) -> Fault | None:
     """A file in degrees may happen to land on a map without a system, in a heap by its corner."""
     left, bottom, right, top = basemap.extent
     if basemap.frame.user_crs or file_crs != systems.WGS84 or max(right - left, top - bottom) < 50:
         return None
-    doubt = "looks to be in degrees, but the scenario has no crs; add one"
+    doubt = NO_CRS.after("looks to be in degrees, but ")
     return doubt if looks_like_degrees(points) else None
 
 
@@ -135,7 +135,7 @@ def _check_sensor_file(scenario: Scenario, basemap: Basemap, key: str) -> None:
             found = f"{origin.path.name} lies wholly off the map, at {span_text(points)}"
             raise error_at(scenario, (key,), f"{found}: {cause}")
     if doubt := doubt_degrees(basemap, points, origin.crs):
-        warn_at(scenario, (key,), f"{origin.path.name} {doubt}")
+        warn_at(scenario, (key,), doubt.after(f"{origin.path.name} "))
 
 
 def _outline(

@@ -11,7 +11,7 @@ from sidestep.readers.crs import systems
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Terrain
 from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
-from sidestep.support.errors import InputError
+from sidestep.support.errors import Fault, InputError, mention
 from sidestep.support.run_control import RunControl
 from sidestep.world.geometry.basemap import ELEVATION, Basemap
 from sidestep.world.geometry.edges import Edges
@@ -122,8 +122,9 @@ def _cut_by_terrain(
         raise InputError(f"has no data anywhere under the map, at {there}; check the crs")
     if raster.crs and not raster.height_unit and "foot" in raster.crs.axis_info[0].unit_name:
         found = "the raster is laid out in feet but does not name the unit of its heights"
-        hint = "they are read as metres; set height_unit to 0.3048 for feet, or to 1"
-        warn_at(scenario, ("terrain",), f"{found}, so {hint}")
+        unit = mention("terrain", "height_unit", short=True)
+        hint = ("set ", unit, " to 0.3048 for feet, or to 1")
+        warn_at(scenario, ("terrain",), Fault(f"{found}, so they are read as metres", hint=hint))
     dem.cut(edges, survey, scenario.terrain.max_slope, kept)
     return dem, survey
 

@@ -12,7 +12,7 @@ from sidestep.readers.crs import systems
 from sidestep.scenario.model import Scenario, error_at, file_named
 from sidestep.scenario.schema import Cover
 from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
-from sidestep.support.errors import InputError
+from sidestep.support.errors import NO_CRS, InputError
 from sidestep.support.threads import in_parallel
 from sidestep.world.geometry.basemap import Basemap
 
@@ -77,7 +77,7 @@ def _raster(scenario: Scenario, basemap: Basemap, cover: Cover) -> "Raster":
 
     raster = open_raster(file_named(scenario, cover.file, (*FIELD, "file")))
     if cover.crs and not basemap.frame.user_crs:
-        raise InputError(f"is in {cover.crs}, but the scenario has no crs; add one")
+        raise InputError(NO_CRS.after(f"is in {cover.crs}, but "))
     crs = systems.parse(cover.crs) if cover.crs else raster.crs or basemap.frame.user_crs
     return replace(raster, crs=crs if basemap.frame.user_crs else None)
 

@@ -8,7 +8,7 @@ from sidestep.model.problem import TOLERANCE
 from sidestep.readers.crs.systems import holds
 from sidestep.scenario.model import Scenario, error_at
 from sidestep.scenario.schema import Place, Point
-from sidestep.support.errors import FieldPath
+from sidestep.support.errors import Code, Fault, FieldPath
 from sidestep.world.geometry.graph import NamedGraph
 from sidestep.world.network.ground import Ground, point_of
 
@@ -19,7 +19,7 @@ def snap(scenario: Scenario, ground: Ground, place: Place, field: FieldPath, wha
     for vertex in vertices_by(scenario, ground, place, field, what):
         if not ground.removed[vertex] and can_step(ground, point, vertex):
             return vertex
-    raise error_at(scenario, field, f"{what} {place_text(place)} {_hindrance(ground, point)}")
+    raise error_at(scenario, field, _hindrance(ground, point).after(f"{what} {place_text(place)} "))
 
 
 def vertices_by(
@@ -42,8 +42,8 @@ def vertices_by(
     if hint is None and holds(extent, point):
         hint = "move it nearer to a vertex"
     hint = hint or f"move it within {ground.frame.user_span(extent)}"
-    found = f"{what} {place_text(place)} is more than a spacing off the mesh"
-    raise error_at(scenario, field, f"{found}; {hint}")
+    fault = Fault("is more than a spacing off the mesh", hint=hint, code=Code.OFF_MESH)
+    raise error_at(scenario, field, fault.after(f"{what} {place_text(place)} "))
 
 
 def place_text(place: Place) -> str:
@@ -81,18 +81,25 @@ def _crosses_barrier(ground: Ground, point: Point, vertex: int) -> bool:
     ).all()
 
 
-def _hindrance(ground: Ground, point: Point) -> str:
+def _hindrance(ground: Ground, point: Point) -> Fault:
     if ground.obstacles and _meets_obstacle(ground, point):
-        return "is inside an obstacle; move it to open ground"
+        hint = "move it to open ground"
+        return Fault("is inside an obstacle", hint=hint, code=Code.INSIDE_OBSTACLE)
     if ground.impassable:
         import shapely
 
         if shapely.contains_xy(ground.impassable, *point).any():
-            return "is in a zone whose factor is 0; move it to ground that can be crossed"
+            hint = "move it to ground that can be crossed"
+            return Fault("is in a zone whose factor is 0", hint=hint, code=Code.IMPASSABLE)
     if dem := ground.dem:
         here = dem.stand(point)
         if not dem.covers(here):
-            return "is off the elevation raster; move it onto the raster"
+            hint = "move it onto the raster"
+            return Fault("is off the elevation raster", hint=hint, code=Code.IMPASSABLE)
         if dem.crosses_gap(here, here):
-            return "is on a nodata cell of the elevation raster; move it to where heights are known"
-    return "is cut off from every vertex near it; move it to open ground, or use a finer mesh"
+            hint = "move it to where heights are known"
+            return Fault(
+                "is on a nodata cell of the elevation raster", hint=hint, code=Code.IMPASSABLE
+            )
+    hint = "move it to open ground, or use a finer mesh"
+    return Fault("is cut off from every vertex near it", hint=hint, code=Code.CUT_OFF)

@@ -11,7 +11,7 @@ from sidestep.scenario.schema import Time
 from sidestep.scenario.schema.ground import times_of
 from sidestep.scenario.schema.units import seconds_in
 from sidestep.scenario.validate.diagnostics import warn_at
-from sidestep.support.errors import FieldPath, shown
+from sidestep.support.errors import Fault, FieldPath, mention, shown
 from sidestep.support.limits import MAX_STEPS
 from sidestep.support.numba.compiling import compiled
 from sidestep.support.run_control import RunControl
@@ -74,7 +74,8 @@ def travel_timing(
     if given:
         warn_at(scenario, ("step_seconds",), f"{found}; shorten it, or leave it to Sidestep")
     else:
-        warn_at(scenario, ("travel",), f"{found}; join the shortest edges, or set step_seconds")
+        hint = ("join the shortest edges, or set ", mention("step_seconds"))
+        warn_at(scenario, ("travel",), Fault(found, hint=hint))
     return timing
 
 
@@ -114,8 +115,10 @@ def steps_in(scenario: Scenario, step_seconds: float | None, time: Time, field: 
     steps = math.floor(seconds_in(time) / step_seconds + 0.5)
     if steps > MAX_STEPS:
         found = f"{shown(time)} is {steps:,} steps of {step_seconds:.3g} s"
-        hint = "give less, or set a longer step_seconds"
-        raise error_at(scenario, field, f"{found}, over the limit of {MAX_STEPS:,}; {hint}")
+        hint = ("give less, or set a longer ", mention("step_seconds"))
+        raise error_at(
+            scenario, field, Fault(f"{found}, over the limit of {MAX_STEPS:,}", hint=hint)
+        )
     return steps
 
 
@@ -151,7 +154,8 @@ def _whole_steps(scenario: Scenario, times: Floats, step: float = 1.0) -> Ints:
     if (longest := _round(times.ravel(), float(step), whole.ravel())) > MAX_STEPS:
         found = f"an edge takes {longest:,.0f} steps, over the limit of {MAX_STEPS:,}"
         field = ("travel",) if scenario.travel else ("graph", "edges")
-        raise error_at(scenario, field, f"{found}; set a longer step_seconds, or close that edge")
+        hint = ("set a longer ", mention("step_seconds"), ", or close that edge")
+        raise error_at(scenario, field, Fault(found, hint=hint))
     return whole
 
 
@@ -183,8 +187,9 @@ def _tell_apart(scenario: Scenario, network: NamedGraph, steps: Ints, stated: Fl
                     steps[edge, way] = 0
                     break
                 if stated[edge, way]:
-                    found = f"has the ends and time of graph.edges[{network.sources[other]}]"
+                    twin = mention("graph", "edges", int(network.sources[other]))
+                    found = ("has the ends and time of ", twin)
                     hint = "a path could mean either, so make one of their bends a vertex"
                     field = ("graph", "edges", int(network.sources[edge]))
-                    raise error_at(scenario, field, f"{found}; {hint}")
+                    raise error_at(scenario, field, Fault(found, hint=hint))
                 steps[edge, way] += 1

@@ -12,6 +12,7 @@ from sidestep.readers.crs.systems import grown, holds
 from sidestep.scenario.model import Scenario, error_at, sensor_name
 from sidestep.scenario.schema import Area, Point, Sensor
 from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
+from sidestep.support.errors import Fault, mention
 from sidestep.world.geometry.graph import NamedGraph
 from sidestep.world.network.ground import Ground, point_of
 from sidestep.world.network.snapping import place_text
@@ -150,7 +151,8 @@ def _view(scenario: Scenario, ground: Ground, index: int) -> tuple[Ints, Floats]
         assert ground.dem
         where = "on a nodata cell of" if ground.dem.covers(ground.dem.stand(eye)) else "off"
         found = f"{who} is {where} the elevation raster, so what it sees is unknown"
-        raise error_at(scenario, (*field, "at"), f"{found}; move it, or set line_of_sight: false")
+        hint = ("move it, or set ", mention(*field, "line_of_sight", short=True), ": false")
+        raise error_at(scenario, (*field, "at"), Fault(found, hint=hint))
     if ground.sight.is_walled_in(eye, sensor.height):
         found = f"{who} is inside an obstacle and below its top, so it cannot see out"
         warn_at(scenario, field, f"{found}; move it or raise its height")

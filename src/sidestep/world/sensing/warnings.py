@@ -8,6 +8,7 @@ from sidestep.model.problem import Coverage
 from sidestep.scenario.model import Scenario, sensor_name
 from sidestep.scenario.schema import Entry
 from sidestep.scenario.validate.diagnostics import warn_at
+from sidestep.support.errors import Fault, mention
 from sidestep.world.network.ground import Ground, point_of
 from sidestep.world.sensing.areas import line_shape
 from sidestep.world.sensing.footprints import Footprint, is_stray, looks_between_vertices
@@ -70,9 +71,9 @@ def warn_of_the_thin(scenario: Scenario, ground: Ground) -> None:
     if thin := [index for index in areas if is_thin(scenario, ground, index)]:
         found = f"an area thinner than a step is long ({step_length(scenario, ground):.3g} m)"
         effect = "to cross it counts for part of a step"
-        hint = "give a beam or cable as a line, or set a shorter step_seconds"
-        message = f"{_who(scenario, thin)} {found}, so {effect}; {hint}"
-        warn_at(scenario, ("sensors", thin[0]), message)
+        hint = ("give a beam or cable as a line, or set a shorter ", mention("step_seconds"))
+        fault = Fault(f"{_who(scenario, thin)} {found}, so {effect}", hint=hint)
+        warn_at(scenario, ("sensors", thin[0]), fault)
 
 
 def _who(scenario: Scenario, sensors: Sequence[int]) -> str:
