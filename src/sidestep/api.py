@@ -3,8 +3,7 @@
 import threading
 from collections.abc import Callable
 
-from sidestep.analysis.answer import answer
-from sidestep.analysis.building import build_within
+from sidestep.analysis.answer import answer, build_within
 from sidestep.model.result import Result
 from sidestep.scenario.model import Scenario
 from sidestep.support.run_control import RunControl, StoppedError

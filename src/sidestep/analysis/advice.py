@@ -8,7 +8,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from sidestep.analysis.judging import rank_of
+from sidestep.analysis.answer import rank_of
+from sidestep.analysis.sensitivity.ranking import ranked_losses
 from sidestep.analysis.suggesting import sensor_text, suggested
 from sidestep.analysis.variants import rebuilt
 from sidestep.model.findings import BarrierLoss, SensorLoss
@@ -42,13 +43,46 @@ class Remedy(NamedTuple):
     result: Result
 
 
-def is_site(scenario: Scenario) -> bool:
+def advice_for_report(
+    world: World, results: Sequence[Result], control: RunControl
+) -> list[Passage]:
+    """Return the passages of advice for a report on these results.
+
+    Changes are measured against the result that is best for the goal, which need not be the first.
+    """
+    known = [result for result in results if result.status != "unknown"]
+    best = min(known, key=lambda result: rank_of(result, world.problem), default=None)
+    if best is None or best.status == "feasible":
+        why = "No change was tried: without a proven best plan, there is nothing to measure it by."
+        return [Passage(HEADING, [why])]
+    if control.stopped():
+        return [Passage(HEADING, [f"No change was tried: {control.reason}."])]
+    defending = is_for_defenders(world.scenario)
+    tried = remedies(world, best, control.within(control.seconds_left / 3))
+    sensors, barriers = ranked_losses(
+        world, best, control.within(control.seconds_left / (1 + defending))
+    )
+    losses: Losses = [*sensors, *barriers]
+    if defending and best.agents:
+        tried += new_sensors(world, control)
+    passages = [what_would_help(world, best, tried, losses)]
+    if defending and losses:
+        passages.append(what_it_rests_on(world, best, losses))
+    return passages
+
+
+def is_for_defenders(scenario: Scenario) -> bool:
     has_ways_in = any(isinstance(agent.start, Entry) for agent in scenario.agents)
     return bool(scenario.response or scenario.candidates or has_ways_in)
 
 
+is_site = is_for_defenders
+
+
 def remedies(world: World, best: Result, control: RunControl) -> list[Remedy]:
-    changes = list(_defences(world, best) if is_site(world.scenario) else _allowances(world))
+    changes = list(
+        _defences(world, best) if is_for_defenders(world.scenario) else _allowances(world)
+    )
     found = []
     for done, (words, fields) in enumerate(changes):
         control.report(f"Trying changes: {done + 1} of {len(changes)}")
@@ -74,23 +108,23 @@ def new_sensors(world: World, control: RunControl) -> list[Remedy]:
 
 def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses: Losses) -> Passage:
     """Only changes that better the goal's own measure are listed."""
-    units, for_site = Units.of(world), is_site(world.scenario)
-    if not for_site:
+    units, defending = Units.of(world), is_for_defenders(world.scenario)
+    if not defending:
         tried = [*tried, *(Remedy(_removal(loss), _result(loss)) for loss in losses)]
     now = rank_of(best, world.problem)[0]
 
     def helps(result: Result) -> bool:
         then = rank_of(result, world.problem)[0]
         differs = not math.isclose(then, now, rel_tol=1e-3) and result.status != "unknown"
-        return differs and (then > now) == for_site
+        return differs and (then > now) == defending
 
     helpful = [remedy for remedy in tried if helps(remedy.result)]
-    helpful.sort(key=lambda remedy: rank_of(remedy.result, world.problem), reverse=for_site)
-    whose = "weakest way in" if for_site else "best plan"
+    helpful.sort(key=lambda remedy: rank_of(remedy.result, world.problem), reverse=defending)
+    whose = "weakest way in" if defending else "best plan"
     sentences = [f"Each change was tried alone, and the {whose} found again."]
     if not helpful:
         sentences = [f"None of the {len(tried)} changes that were tried makes a difference."]
-    if best.status == "infeasible" and for_site:
+    if best.status == "infeasible" and defending:
         sentences = ["There is no way in to close."]
     elif not tried:
         sentences = ["There is no sensor, action or deadline whose change could be tried."]

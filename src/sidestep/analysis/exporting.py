@@ -4,7 +4,7 @@ from pathlib import Path
 
 from sidestep.model.paths import least_time
 from sidestep.model.problem import Problem
-from sidestep.output.save import protect_inputs
+from sidestep.output.files import protect_inputs
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.solvers.mip.files import write_program

@@ -5,9 +5,8 @@ import threading
 from collections.abc import Callable, Iterable
 from itertools import compress
 
-from sidestep.analysis.building import build_within
+from sidestep.analysis.answer import build_within, why_stopped
 from sidestep.analysis.infeasible.why_not import explain
-from sidestep.analysis.judging import why_stopped
 from sidestep.analysis.variants import varied
 from sidestep.model.findings import Frontier
 from sidestep.model.plan import Plan

@@ -10,7 +10,7 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-from sidestep.analysis.judging import Rank, rank_of
+from sidestep.analysis.answer import Rank, rank_of
 from sidestep.analysis.options.difference import Corridor, Profile, differences
 from sidestep.analysis.options.restrictions import (
     Ban,

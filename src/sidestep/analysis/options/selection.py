@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sidestep.analysis.building import build_within
+from sidestep.analysis.answer import build_within, why_stopped
 from sidestep.analysis.infeasible.why_not import explain
-from sidestep.analysis.judging import why_stopped
 from sidestep.analysis.options.alternatives import Alternative, AlternativeSearch
 from sidestep.analysis.options.difference import Corridor, Profile, differences
 from sidestep.model.findings import Option, Shortlist

@@ -4,8 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Sequence
 
-from sidestep.analysis.answer import answer
-from sidestep.analysis.building import build_within
+from sidestep.analysis.answer import answer, build_within
 from sidestep.analysis.placement.findings import CurvePoint, Placement
 from sidestep.analysis.placement.layouts import Layouts
 from sidestep.analysis.placement.market import market_of

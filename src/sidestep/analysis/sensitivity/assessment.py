@@ -5,9 +5,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from sidestep.analysis.building import build_within
+from sidestep.analysis.answer import build_within, why_stopped
 from sidestep.analysis.infeasible.why_not import explain
-from sidestep.analysis.judging import why_stopped
 from sidestep.analysis.sensitivity.clearance import clearance, knockout_clearance
 from sidestep.analysis.sensitivity.exposure import Exposure
 from sidestep.analysis.sensitivity.ranking import ranked_losses

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sidestep.analysis.judging import rank_of
+from sidestep.analysis.answer import rank_of
 from sidestep.analysis.variants import without_delay, without_sensor
 from sidestep.model.findings import BarrierLoss, SensorLoss
 from sidestep.model.result import Result

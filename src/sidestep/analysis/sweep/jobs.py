@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sidestep.analysis.answer import answer
-from sidestep.analysis.building import build_within
+from sidestep.analysis.answer import answer, build_within
 from sidestep.analysis.sweep.formats import FIGURES, LATER_FIGURES
 from sidestep.analysis.sweep.shipping import NamedFile, unpacked
 from sidestep.model.findings import Row
