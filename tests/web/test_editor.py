@@ -75,6 +75,13 @@ def test_each_better_plan_is_shown_while_the_solve_goes_on(
     assert answered(editor).status == "optimal"
 
 
+def test_the_reason_for_no_plan_names_fields_by_their_labels(editor_of, gate):
+    gate["sensors"][0]["radius"] = 30
+    result = answered(editor_of(gate | {"goal": {"min_ped": 0.99}}))
+    assert result.status == "infeasible"
+    assert "a “Least chance unseen” of 0.2" in result.reason
+
+
 def test_a_refused_edit_changes_nothing(editor_of, field):
     editor = editor_of(field)
     refused = editor.edit(setting({"target": [99, 99]}))

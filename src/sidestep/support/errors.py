@@ -79,7 +79,7 @@ def mention(*field: str | int, short: bool = False) -> Mention:
 
 def pieces_of(text: Text) -> tuple[Piece, ...]:
     """Return the pieces of a text. Plain words are a single piece."""
-    return (text,) if isinstance(text, str) else text
+    return text if isinstance(text, tuple) else (text,)
 
 
 def spelt(text: Text) -> str:

@@ -1,4 +1,4 @@
-"""The questions that the page puts to a scenario, and one solve that answers one of them."""
+"""The questions that the page asks about a scenario, and the solve that answers one of them."""
 
 import logging
 import math
@@ -28,8 +28,7 @@ from sidestep.web.editor.findings import suggestion, what_matters
 from sidestep.web.forms.wording import for_the_page, page_text
 from sidestep.world import World, build_world
 
-OPTIONS_OFFERED = 4
-
+_OPTIONS_SHOWN = 4
 _SECONDS_BETWEEN_PLANS = 0.4
 _SECONDS_FOR_A_FIRST_PLAN = 1.5
 
@@ -38,22 +37,23 @@ logger = logging.getLogger("sidestep")
 
 @dataclass(frozen=True)
 class Question:
-    """`spend` is for "place" alone."""
+    """A question about a scenario. `spend` is the budget for sensors, if the topic is "place"."""
 
     topic: Kind | Literal["sensitivity", "place"] = "solve"
     spend: float = 0
 
     @property
     def command(self) -> Kind:
-        """The command that gives the plans of the answer."""
+        """The command whose results the answer holds."""
         return self.topic if self.topic == "frontier" or self.topic == "options" else "solve"
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """Results, and the message that shows them. Better ones may follow unless they are `final`.
+    """The results for a question, and the message that shows them in the browser.
 
-    `suggested` is the scenario with the sensors that the answer proposes.
+    Better results may follow unless these are `final`. `suggested` is the scenario with the sensors
+    that the answer proposes, if it proposes any.
     """
 
     results: Sequence[Result]
@@ -63,7 +63,11 @@ class Answer:
 
 
 class Solve:
-    """While it runs, it publishes its `progress` and each better plan as an `answer`."""
+    """One run that answers a question, until it is done or `cancel` is set.
+
+    Meanwhile it calls `publish` with each line of `progress`, and with each better plan as an
+    `answer`.
+    """
 
     def __init__(
         self,
@@ -82,13 +86,14 @@ class Solve:
             progress=lambda line: publish(progress=line),
             on_plan=self._note,
         )
-        self._shower = threading.Thread(target=self._show_better_plans, daemon=True)
+        self._showing = threading.Thread(target=self._show_better_plans, daemon=True)
 
     def run(self) -> Answer:
-        self._shower.start()
+        """Return the final answer. A failure becomes a result with the status "unknown"."""
+        self._showing.start()
         try:
             return self._answer()
-        except Exception as error:  # else the page would say "Solving" for ever
+        except Exception as error:  # otherwise the page would say "Solving" for ever
             if not isinstance(error, InputError):
                 logger.exception("The solve failed: %r", error)
             reason = str(error) if isinstance(error, InputError) else f"the solve failed: {error!r}"
@@ -98,15 +103,16 @@ class Solve:
 
     def _answer(self) -> Answer:
         world, control, topic = self._world, self._control, self._question.topic
-        if topic in ("frontier", "options"):  # a plan to look at, should they take long
+        if topic in ("frontier", "options"):
+            # These may take long, so the user first gets a single plan to look at.
             first = solve_world(world, "auto", control.within(_SECONDS_FOR_A_FIRST_PLAN))
             self._note(evaluation_of(world, first.agents).plan if first.agents else ())
         if topic == "frontier":
             return self._answer_of(frontier_of(world, control), topic)
         if topic == "options":
-            return self._answer_of(options_of(world, OPTIONS_OFFERED, control), topic)
-        share = control if topic == "solve" else control.within(control.seconds_left / 4)
-        best = answer(world, "auto", share, partial(page_text, scenario=world.scenario))
+            return self._answer_of(options_of(world, _OPTIONS_SHOWN, control), topic)
+        limited = control if topic == "solve" else control.within(control.seconds_left / 4)
+        best = answer(world, "auto", limited, partial(page_text, scenario=world.scenario))
         if topic == "solve" or control.interrupted:
             return self._answer_of([best])
         self._stop_showing()  # the plans that follow are those of other scenarios
@@ -129,10 +135,14 @@ class Solve:
         return Answer(results, for_the_page(message), final=True)
 
     def _note(self, plan: Plan) -> None:
+        """Remember the solver's latest plan, for `_show_better_plans`."""
         self._latest = plan
 
     def _show_better_plans(self) -> None:
-        """On a thread of its own, so that the solver never waits for the page."""
+        """Publish each plan that is better than the last, until the solve has ended.
+
+        This runs on a thread of its own, so that the solver never waits for the page.
+        """
         world, seen, rank = self._world, None, (math.inf, math.inf)
         while not self._ended.wait(_SECONDS_BETWEEN_PLANS):
             plan, seen = (None if self._latest is seen else self._latest), self._latest
@@ -145,4 +155,4 @@ class Solve:
 
     def _stop_showing(self) -> None:
         self._ended.set()
-        self._shower.join()
+        self._showing.join()
