@@ -10,6 +10,7 @@ from sidestep.scenario.model import Scenario, error_at, source_of
 from sidestep.support.errors import Fault, FieldPath, InputError, InputWarning, Text, as_fault
 
 _QUIET = ContextVar("quiet", default=False)
+_RECORDS: ContextVar[tuple[list[Fault], ...]] = ContextVar("recorded warnings", default=())
 
 
 @contextmanager
@@ -42,9 +43,31 @@ def quietly() -> Iterator[None]:
         _QUIET.reset(token)
 
 
+def is_quiet() -> bool:
+    """Return whether this thread is within a `quietly` block."""
+    return _QUIET.get()
+
+
+@contextmanager
+def recorded() -> Iterator[list[Fault]]:
+    """Yield a list that receives the fault of each `warn_at` in the block, even a quiet one.
+
+    A cache keeps these faults, so that it can repeat the warnings of the work that it saves.
+    """
+    record: list[Fault] = []
+    token = _RECORDS.set((*_RECORDS.get(), record))
+    try:
+        yield record
+    finally:
+        _RECORDS.reset(token)
+
+
 def warn_at(scenario: Scenario, field: FieldPath, fault: Fault | Text) -> None:
     """Issue an `InputWarning` about one field, with the file and the line on which it stands."""
+    fault = as_fault(fault).at(*field)
+    for record in _RECORDS.get():
+        record.append(fault)
     if _QUIET.get():
         return
-    placed = source_of(scenario).placed([as_fault(fault).at(*field)])
+    placed = source_of(scenario).placed([fault])
     warnings.warn(InputWarning(*placed), stacklevel=2)

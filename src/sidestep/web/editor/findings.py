@@ -29,7 +29,7 @@ def what_matters(world: World, best: Result, control: RunControl) -> Iterator[Pa
     found = sensitivity_of(world, None, Uncertainty(samples=_LAYOUTS_SAMPLED), True, control)
     losses: advice.Losses = [*found.sensors, *found.barriers]
     yield advice.what_would_help(world, best, tried, losses)
-    if losses and advice.is_site(world.scenario):
+    if losses and advice.is_for_defenders(world.scenario):
         yield advice.what_it_rests_on(world, best, losses)
     if sentences := list(_margins(found, Units.of(world))):
         yield Passage("If the sensors are not quite as drawn", sentences)

@@ -8,9 +8,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
-from sidestep.analysis.answer import answer
+from sidestep.analysis.answer import answer, rank_of
 from sidestep.analysis.frontier import frontier_of
-from sidestep.analysis.judging import rank_of
 from sidestep.analysis.options.selection import options_of
 from sidestep.model.findings import Kind
 from sidestep.model.plan import Plan

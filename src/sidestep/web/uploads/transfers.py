@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 
 from tornado.web import HTTPError, RequestHandler
 
-from sidestep.analysis.reporting import save
+from sidestep.analysis.saving import save_results
 from sidestep.analysis.sensitivity.assessment import judged
 from sidestep.model.findings import Kind
 from sidestep.model.result import Result
@@ -183,7 +183,7 @@ def _content(state: EditorState, name: str, chosen: int, control: RunControl) ->
         else:
             results = state.answer.results
             one = results[chosen : chosen + 1] if name in ("result.json", "map.png") else []
-            save(world, one or results, path, "solve" if one else state.kind, control)
+            save_results(world, one or results, path, "solve" if one else state.kind, control)
         return path.read_bytes()
 
 
