@@ -1,15 +1,5 @@
-"""Users' text in the cells of a CSV file."""
+"""The former home of `spreadsheet_text`, kept until its callers have moved."""
 
-from sidestep.support.errors import printable
+from sidestep.output.text.tables import spreadsheet_text
 
-FORMULA_STARTS = tuple("=+-@'")
-
-
-def spreadsheet_text(text: str) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe.
-
-    >>> spreadsheet_text("=1+1"), spreadsheet_text("west")
-    ("'=1+1", 'west')
-    """
-    text = printable(text)
-    return f"'{text}" if text.lstrip().startswith(FORMULA_STARTS) else text
+__all__ = ["spreadsheet_text"]

@@ -19,10 +19,9 @@ from sidestep.output.scene.map import scene_of, view_of
 from sidestep.output.scene.underlay import underlay_of
 from sidestep.output.text.assumptions import assumptions
 from sidestep.output.text.briefing import finding
-from sidestep.output.text.passages import Passage
 from sidestep.output.text.proven import not_proven, proven
 from sidestep.output.text.route_card import leg_table
-from sidestep.output.text.tables import thinning_text
+from sidestep.output.text.tables import Section, thinning_text
 from sidestep.output.text.words import Units
 from sidestep.scenario.io.named_files import named_files
 from sidestep.scenario.io.writing import to_yaml
@@ -40,7 +39,7 @@ def write_report(
     results: Sequence[Result],
     path: str | Path,
     kind: Kind,
-    advice: Sequence[Passage] = (),
+    advice: Sequence[Section] = (),
 ) -> None:
     """On paper, and without JavaScript, still pictures take the place of the interactive map."""
     view, scene, scenario = standalone_view(), scene_of(world), world.scenario
@@ -83,7 +82,7 @@ def _finding(world: World, results: Sequence[Result], kind: Kind) -> str:
     return f"On the {'best' if kind == 'frontier' else units.objective} route, {words}"
 
 
-def _comparison(world: World, results: Sequence[Result], kind: Kind) -> Iterator[Passage]:
+def _comparison(world: World, results: Sequence[Result], kind: Kind) -> Iterator[Section]:
     if len(results) < 2:
         return
     units, rows = Units.of(world), []
@@ -99,7 +98,7 @@ def _comparison(world: World, results: Sequence[Result], kind: Kind) -> Iterator
     notes = [f"These are {len(rows)} of {len(results)} plans."] if len(rows) < len(results) else []
     if isinstance(results, Frontier) and results.tolerance:
         notes.append(thinning_text(results.tolerance))
-    yield Passage("The plans side by side", notes, columns=table[0], rows=table[1:])
+    yield Section("The plans side by side", notes, columns=table[0], rows=table[1:])
 
 
 def _routes(world: World, results: Sequence[Result], kind: Kind) -> Iterator[dict[str, Any]]:
@@ -119,7 +118,7 @@ def _routes(world: World, results: Sequence[Result], kind: Kind) -> Iterator[dic
                 lines = [cells for cells in lines if len(cells) == 1 and cells != heading]
             lines = [cells for cells in lines if not cells[0].startswith("Figures: ")]
             briefing = [lead, *lines] if len(results) > 1 else lines
-            yield {"title": title, "briefing": briefing, "legs": Passage("", (), columns, rows)}
+            yield {"title": title, "briefing": briefing, "legs": Section("", (), columns, rows)}
 
 
 def _pictures(

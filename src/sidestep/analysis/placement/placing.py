@@ -73,7 +73,9 @@ def placement_of(
 
     def report(money: float, leader: Trial, ceiling: Protection) -> None:
         within = f"Spend {'of' if money >= spend else 'under'} {money:g}"
-        control.report(f"{within}: {progress_text(units, leader, ceiling, trials.solves)}")
+        bound = ceiling.as_bound(units.objective)
+        progress = progress_text(units, leader.time, -leader.hoped.risk, bound, trials.solves)
+        control.report(f"{within}: {progress}")
 
     search = Search(trials, market_of(candidates), _rules, report)
     steps = _steps(search, spend, control) if curve else [search.best_within(spend, control)]

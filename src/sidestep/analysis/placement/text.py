@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from functools import partial
 
 from sidestep.analysis.placement.findings import CurvePoint, Placement
-from sidestep.analysis.placement.protection import CLOSED, Protection
-from sidestep.analysis.placement.trials import Trial
 from sidestep.model.result import Result
 from sidestep.output.text.briefing import finding
 from sidestep.output.text.tables import aligned
@@ -56,10 +54,12 @@ def headline(units: Units, placement: Placement) -> str:
     return f"{bought} {' and '.join(_changes(units, before, after, verb))}."
 
 
-def progress_text(units: Units, leader: Trial, ceiling: Protection, solves: int) -> str:
-    best = _plan_text(units, leader.time, -leader.hoped.risk)
-    bound = _bound_text(units, ceiling.as_bound(units.objective)) if ceiling < CLOSED else None
-    return f"the best layout so far leaves {best}; bound {bound or 'none yet'}; {solves:,} solved"
+def progress_text(
+    units: Units, time: int | None, log_ped: float, bound: float | None, solves: int
+) -> str:
+    """Return a progress line, from the best plan against the best layout that is known so far."""
+    best, limit = _plan_text(units, time, log_ped), _bound_text(units, bound) or "none yet"
+    return f"the best layout so far leaves {best}; bound {limit}; {solves:,} solved"
 
 
 def _changes(units: Units, before: Result, after: Result, verb: str) -> Iterator[str]:

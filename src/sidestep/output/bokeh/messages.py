@@ -15,8 +15,7 @@ from sidestep.output.scene import style
 from sidestep.output.scene.map import Scene, area_of, view_of
 from sidestep.output.scene.timeline import Track, standing_of, timeline_of
 from sidestep.output.text.briefing import briefing
-from sidestep.output.text.passages import Passage
-from sidestep.output.text.tables import thinning_text
+from sidestep.output.text.tables import Section, thinning_text
 from sidestep.output.text.words import Units
 from sidestep.world import World
 from sidestep.world.network.ground import point_of
@@ -51,19 +50,19 @@ def scene_message(world: World, scene: Scene) -> str:
 
 
 def answer_message(
-    world: World, results: Sequence[Result], kind: Kind, passages: Sequence[Passage] = ()
+    world: World, results: Sequence[Result], kind: Kind, passages: Sequence[Section] = ()
 ) -> str:
     """Without a plan, `plans` is empty and `outcome` says why."""
     plans = [_plan(world, r, kind, number) for number, r in enumerate(results) if r.agents]
     outcome = None if plans else words_of(world, first_of(results), kind)
     note = results.reason if plans and kind != "solve" and isinstance(results, Shortlist) else None
     if isinstance(results, Frontier) and results.tolerance:
-        passages = [Passage("", [thinning_text(results.tolerance)]), *passages]
+        passages = [Section("", [thinning_text(results.tolerance)]), *passages]
     return _answer(kind, plans, outcome, note, passages)
 
 
 def comparison_message(
-    world: World, before: Result, guarded: World, after: Result, passages: Sequence[Passage]
+    world: World, before: Result, guarded: World, after: Result, passages: Sequence[Section]
 ) -> str:
     """The best plans with and without the sensors that `guarded` has beyond those of `world`."""
     added = range(len(world.scenario.sensors), len(guarded.scenario.sensors))
@@ -77,7 +76,7 @@ def comparison_message(
 
 
 def _answer(
-    kind: str, plans: list[Any], outcome: Any, note: str | None, passages: Sequence[Passage]
+    kind: str, plans: list[Any], outcome: Any, note: str | None, passages: Sequence[Section]
 ) -> str:
     told = [passage._asdict() for passage in passages]
     return json.dumps(

@@ -7,8 +7,8 @@ from pathlib import Path
 import shapely
 
 from sidestep.model.result import Result
-from sidestep.output.cells import spreadsheet_text
 from sidestep.output.gis.records import COLUMNS, Records
+from sidestep.output.text.tables import spreadsheet_text
 from sidestep.world import World
 
 

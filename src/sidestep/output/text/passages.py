@@ -1,13 +1,5 @@
-"""A part of a report or of the page's answer, as words that any medium can set."""
+"""The former name of `Section`, kept until its callers have moved."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from sidestep.output.text.tables import Section
 
-
-class Passage(NamedTuple):
-    """A heading, some sentences, and under them a table if it has `rows`."""
-
-    heading: str
-    sentences: Sequence[str] = ()
-    columns: Sequence[str] = ()
-    rows: Sequence[Sequence[str]] = ()
+Passage = Section

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from rich.cells import cell_len
 
@@ -34,6 +35,16 @@ Cells = dict[str, str]
 
 _MOST_ACTIONS = 4
 _MOST_SWEEP_ROWS = 60
+_FORMULA_STARTS = tuple("=+-@'")
+
+
+class Section(NamedTuple):
+    """A part of a report or of the page's answer: a heading, sentences and perhaps a table."""
+
+    heading: str
+    sentences: Sequence[str] = ()
+    columns: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
 
 
 def frontier_table(frontier: Frontier, units: Units) -> str:
@@ -248,6 +259,16 @@ def aligned(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]
         "  ".join(c + " " * (w - cell_len(c)) for c, w in zip(row, widths, strict=True)).rstrip()
         for row in cells
     ]
+
+
+def spreadsheet_text(text: str) -> str:
+    """Return a user's text for a CSV cell, with an apostrophe if it could be run as a formula.
+
+    >>> spreadsheet_text("=1+1"), spreadsheet_text("west")
+    ("'=1+1", 'west')
+    """
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
 
 
 def _text(lines: Iterable[str]) -> str:
