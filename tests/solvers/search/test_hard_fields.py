@@ -109,6 +109,6 @@ def test_a_solve_stops_at_the_gap_that_is_asked_for():
 
 
 @pytest.mark.parametrize("gap", [-0.1, 5, float("nan")])
-def test_a_gap_must_be_a_share(gap):
-    with pytest.raises(sidestep.InputError, match="give a share from 0 to 1"):
+def test_a_gap_must_be_a_fraction(gap):
+    with pytest.raises(sidestep.InputError, match="from 0 to 1"):
         sidestep.solve(dense(20), gap=gap)

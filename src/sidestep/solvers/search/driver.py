@@ -6,6 +6,7 @@ from functools import partial
 
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Problem
+from sidestep.model.replay import replay
 from sidestep.solvers.outcome import Outcome
 from sidestep.solvers.search import phases
 from sidestep.solvers.search.beside import Beside
@@ -21,9 +22,16 @@ from sidestep.support.numba.compiling_ahead import expect
 from sidestep.support.run_control import RunControl, StoppedError
 
 
-def solve(problem: Problem, control: RunControl) -> Outcome:
+def solve(problem: Problem, control: RunControl, *, initial: Plan | None = None) -> Outcome:
+    """Return the best plan with a proof, or the best plan so far if `control` stops the search.
+
+    `initial` is a known plan to beat. It is replayed first, and ignored if it is not valid for this
+    problem. It can shorten the proof, but it never changes the proven time and risk.
+    """
     incumbent = Incumbent(problem, problem.max_risk, control)
     try:
+        if initial:
+            _start_from(problem, initial, incumbent)
         control.check()
         if not abilities_of(problem) and offer_unseen_route(problem, incumbent):
             return Outcome(incumbent.plan, proven=True, stats={"labels": 0})
@@ -65,6 +73,17 @@ def frontier(
         control.acknowledge(stop)
         return plans, False
     return plans, True
+
+
+def _start_from(problem: Problem, plan: Plan, incumbent: Incumbent) -> None:
+    """Make a plan the incumbent if it is valid. It may come from a problem with other numbers."""
+    for route in plan:
+        vertices = route.start, *(end for move in route.moves for end in (move.tail, move.head))
+        if not (0 <= route.agent < len(problem.agents) and max(vertices) < problem.vertex_count):
+            return
+    verdict = replay(problem, plan)
+    if verdict.valid and (time := verdict.time) is not None:
+        incumbent.offer(tuple(route.until(time) for route in plan), time, verdict.risk)
 
 
 def _workspace_for(problem: Problem, control: RunControl) -> Workspace:
