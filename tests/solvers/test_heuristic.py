@@ -77,7 +77,7 @@ def test_it_proves_only_what_distance_shows():
     assert (needs_team[0].proven, needs_team[1]) == (False, None)
 
 
-def test_it_stops_with_the_watch_and_keeps_the_best_so_far():
+def test_it_stops_with_the_run_control_and_keeps_the_best_so_far():
     problem = problem_of(_with_bypass(objective="safest"))
     control = RunControl(progress=lambda message: message.startswith("2") and control.interrupt())
     outcome = heuristic.solve(problem, control)

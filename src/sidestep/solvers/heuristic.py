@@ -1,7 +1,7 @@
-"""The paper's successive shortest path heuristic. Agents are tried one at a time, never as a team.
+"""The paper's successive shortest path heuristic, which tries agents singly and never as a team.
 
-Take a shortest path and give it its best actions. If that will not do, delete the path's most
-watched vertex and go again.
+It takes a shortest path and schedules the best actions along it. If that gives no valid plan, it
+deletes the vertex of the path that the most sensors cover, and tries again.
 """
 
 import math
@@ -21,25 +21,29 @@ from sidestep.solvers.scope import require_papers_rules
 from sidestep.support.run_control import RunControl
 
 MOST_STATES = 2000
-"""Kept at each step along a path. Only many cheap actions come near it."""
+"""The most states that are kept at each step. Only many cheap actions come near this limit."""
 
 StepRisk = Callable[[int, frozenset[int], float], float]
 
 
-class _Found(NamedTuple):
+class _ScoredRoute(NamedTuple):
     time: int
     risk: float
     route: Route
 
 
 def solve(problem: Problem, control: RunControl) -> Outcome:
-    """Proven only where the distance alone, with sensors ignored, is proof enough."""
+    """Returns the best plan that the heuristic finds.
+
+    The outcome is proven only where distance alone is proof: the end is too far away, or the plan
+    has no risk and takes the least possible time.
+    """
     require_papers_rules(problem, "the heuristic", "--solver search")
     soonest = least_time(problem.graph, problem.starts, problem.target, problem.exit)
     if soonest is None or max(soonest, problem.arrive_at or 0) > _last_step(problem):
         return Outcome(None, proven=True)
     soonest = max(soonest, problem.arrive_at or 0)
-    run = _Run(problem, control)
+    run = _PathSearch(problem, control)
     try:
         for agent in range(len(problem.agents)):
             run.try_agent(agent)
@@ -63,23 +67,25 @@ def _last_step(problem: Problem) -> float:
     return math.inf if problem.last_step is None else problem.last_step
 
 
-def _better(problem: Problem, new: _Found, old: _Found | None) -> bool:
+def _better(problem: Problem, new: _ScoredRoute, old: _ScoredRoute | None) -> bool:
     if old and problem.objective == "safest" and abs(new.risk - old.risk) > TOLERANCE:
         return new.risk < old.risk
     return old is None or (new.time, new.risk) < (old.time, old.risk)
 
 
-class _Run:
+class _PathSearch:
+    """Tries one path after another, and keeps the best route in `best`."""
+
     def __init__(self, problem: Problem, control: RunControl) -> None:
         self._problem, self._control = problem, control
         self._risk: StepRisk = lru_cache(100_000)(partial(step_risk, problem))
-        self.best: _Found | None = None
+        self.best: _ScoredRoute | None = None
         self.paths = 0
 
     def try_agent(self, agent: int) -> None:
         problem = self._problem
         for path in _successive_paths(problem, problem.agents[agent].starts):
-            if self._control.stopped() or len(path) - 1 > self._longest_of_use():
+            if self._control.stopped() or len(path) - 1 > self._longest_useful_path():
                 return
             self.paths += 1
             self._control.report(f"{self.paths:,} paths tried")
@@ -91,29 +97,30 @@ class _Run:
                 if problem.objective == "fastest" or found.risk == 0:
                     return
 
-    def _longest_of_use(self) -> float:
+    def _longest_useful_path(self) -> float:
         if self.best and (self._problem.objective == "fastest" or self.best.risk == 0):
             return self.best.time
         return _last_step(self._problem)
 
 
 def _successive_paths(problem: Problem, starts: tuple[int, ...]) -> Iterator[list[int]]:
+    """Yields shortest paths, deleting the most covered vertex of each before it finds the next."""
     graph = problem.graph._replace(neighbours=problem.graph.neighbours.copy())
-    watchers = np.diff(problem.coverage.starts)
+    sensor_counts = np.diff(problem.coverage.starts)
     stops = [problem.target, problem.destination]
     while path := _shortest_path(graph, starts, stops):
         yield path
-        loose = (vertex for vertex in path if vertex != path[0] and vertex not in stops)
-        worst = max(loose, key=lambda vertex: watchers[vertex], default=None)
-        if worst is None or not (watchers[worst] or problem.evasion):
+        removable = (vertex for vertex in path if vertex != path[0] and vertex not in stops)
+        worst = max(removable, key=lambda vertex: sensor_counts[vertex], default=None)
+        if worst is None or not (sensor_counts[worst] or problem.evasion):
             return
-        for neighbour in problem.graph.of(worst):  # edges into it become loops
+        for neighbour in problem.graph.of(worst):  # arcs into it become loops
             row = graph.of(neighbour)
             row[row == worst] = neighbour
 
 
 def _shortest_path(graph: Adjacency, starts: tuple[int, ...], stops: list[int]) -> list[int]:
-    """From the nearest start."""
+    """Returns a shortest path from the nearest start through the stops, or [] if there is none."""
     path: list[int] = []
     for stop in dict.fromkeys(stops):
         steps = steps_from(graph, [stop])
@@ -127,15 +134,19 @@ def _shortest_path(graph: Adjacency, starts: tuple[int, ...], stops: list[int]) 
 
 
 class _State(NamedTuple):
-    """Where the agent is on the path. Times are the last steps of what is still running, or 0."""
+    """How far along the path the agent is, what it has spent, and what is still running.
+
+    `disabled` pairs each disabled sensor with the last step for which it is so. The other times are
+    also last steps, and are 0 for what is not running.
+    """
 
     position: int = 0
     spent: float = 0.0
-    dark: frozenset[tuple[int, int]] = frozenset()
+    disabled: frozenset[tuple[int, int]] = frozenset()
     confused: int = 0
-    pinned: int = 0
-    knockout_cools: int = 0
-    confusion_cools: int = 0
+    dwelling: int = 0
+    knockout_cooldown: int = 0
+    confusion_cooldown: int = 0
 
 
 class _Label(NamedTuple):
@@ -146,7 +157,7 @@ class _Label(NamedTuple):
 
 
 class _Schedule:
-    """The best actions along a fixed path, by dynamic programming in place of enumeration.
+    """Finds the best actions along a fixed path by dynamic programming; the paper enumerates them.
 
     The agent stands still only to dwell, or to use up the time before `arrive_at`.
     """
@@ -163,12 +174,12 @@ class _Schedule:
             for sensor in problem.coverage.of(vertex)[0].tolist()
         }
 
-    def best(self, control: RunControl) -> _Found | None:
+    def best(self, control: RunControl) -> _ScoredRoute | None:
         labels, time, best = {_State(): _Label(risk=0.0)}, 0, None
         while labels and not control.stopped():
             for state in [state for state in labels if state.position == self._end]:
                 label = labels.pop(state)
-                found = _Found(time=time, risk=label.risk, route=self._route(label))
+                found = _ScoredRoute(time=time, risk=label.risk, route=self._route(label))
                 best = found if _better(self._problem, found, best) else best
             if best and self._problem.objective == "fastest":
                 break
@@ -198,12 +209,12 @@ class _Schedule:
         return dict(ranked[:MOST_STATES])
 
     def _moves(self, state: _State, time: int) -> Iterator[int]:
-        arrive_at, pinned = self._problem.arrive_at, state.pinned >= time
-        if (pinned or arrive_at) and self._in_time(state.position, time):
+        arrive_at, dwelling = self._problem.arrive_at, state.dwelling >= time
+        if (dwelling or arrive_at) and self._in_time(state.position, time):
             yield state.position
         onward = state.position + 1
         too_soon = onward == self._end and time < (arrive_at or 0)
-        if not pinned and not too_soon and self._in_time(onward, time):
+        if not dwelling and not too_soon and self._in_time(onward, time):
             yield onward
 
     def _in_time(self, position: int, time: int) -> bool:
@@ -213,13 +224,15 @@ class _Schedule:
         knockouts: list[tuple[ActionType, ...]] = [()]
         confusions: list[tuple[ActionType, ...]] = [()]
         knockout, confusion = self._member.knockout, self._member.confusion
-        if knockout and self._ready(knockout, state, state.knockout_cools < time, position):
-            same_zone = len(set(knockout.reach.class_of[self._path[position : position + 2]])) == 1
-            if self._targets(position) and not (same_zone and self._can_wait(knockout, position)):
+        if knockout and self._ready(knockout, state, state.knockout_cooldown < time, position):
+            same_class = len(set(knockout.reach.class_of[self._path[position : position + 2]])) == 1
+            if self._targets(position) and not (
+                same_class and self._can_postpone(knockout, position)
+            ):
                 knockouts.append(("knockout",))
-        free = max(state.confused, state.confusion_cools) < time
+        free = max(state.confused, state.confusion_cooldown) < time
         if confusion and self._ready(confusion, state, free, position):
-            confusions += [] if self._can_wait(confusion, position) else [("confusion",)]
+            confusions += [] if self._can_postpone(confusion, position) else [("confusion",)]
         return (first + second for first, second in product(knockouts, confusions))
 
     def _ready(self, ability: Ability, state: _State, rested: bool, position: int) -> bool:
@@ -228,12 +241,12 @@ class _Schedule:
             rested and affordable and any(self._risky[position : position + ability.duration + 1])
         )
 
-    def _can_wait(self, ability: Ability, position: int) -> bool:
-        """Whether acting one step later is at least as good."""
+    def _can_postpone(self, ability: Ability, position: int) -> bool:
+        """Returns whether acting one step later is at least as good as acting here."""
         return not (self._risky[position] or ability.cooldown or ability.dwell)
 
     def _targets(self, position: int) -> list[int]:
-        """The sensors in knockout range that still threaten the path."""
+        """Returns the sensors in knockout range that cover a risky vertex here or further on."""
         assert self._member.knockout
         in_range = self._member.knockout.reach.of(self._path[position]).tolist()
         return [sensor for sensor in in_range if self._last_threat.get(sensor, -1) >= position]
@@ -241,34 +254,39 @@ class _Schedule:
     def _step(
         self, state: _State, position: int, taken: tuple[ActionType, ...], time: int
     ) -> tuple[_State, float]:
-        """The state after a step, with what has run out forgotten, and the step's risk."""
-        spent, dark, confused, pinned = state.spent, dict(state.dark), state.confused, state.pinned
-        knockout_cools, confusion_cools = state.knockout_cools, state.confusion_cools
+        """Returns the state after a step, without whatever has run out, and the step's risk."""
+        spent, disabled, confused, dwelling = (
+            state.spent,
+            dict(state.disabled),
+            state.confused,
+            state.dwelling,
+        )
+        knockout_cooldown, confusion_cooldown = state.knockout_cooldown, state.confusion_cooldown
         knockout, confusion = self._member.knockout, self._member.confusion
         if knockout and "knockout" in taken:
-            dark.update(dict.fromkeys(self._targets(position), time + knockout.duration))
-            spent, pinned = spent + knockout.cost, max(pinned, time + knockout.dwell)
-            knockout_cools = time + knockout.cooldown
+            disabled.update(dict.fromkeys(self._targets(position), time + knockout.duration))
+            spent, dwelling = spent + knockout.cost, max(dwelling, time + knockout.dwell)
+            knockout_cooldown = time + knockout.cooldown
         if confusion and "confusion" in taken:
-            confused, confusion_cools = time + confusion.duration, time + confusion.cooldown
-            spent, pinned = spent + confusion.cost, max(pinned, time + confusion.dwell)
+            confused, confusion_cooldown = time + confusion.duration, time + confusion.cooldown
+            spent, dwelling = spent + confusion.cost, max(dwelling, time + confusion.dwell)
         risk = 0.0
         if self._risky[position]:
             factor = confusion.factor if confusion and confused >= time else 1.0
-            risk = self._risk(self._path[position], frozenset(dark), factor)
+            risk = self._risk(self._path[position], frozenset(disabled), factor)
         pairs = frozenset(
             (sensor, until)
-            for sensor, until in dark.items()
+            for sensor, until in disabled.items()
             if until > time and self._last_threat[sensor] >= position
         )
         after = _State(
             position=position,
             spent=spent,
-            dark=pairs,
+            disabled=pairs,
             confused=confused * (confused > time),
-            pinned=pinned * (pinned > time),
-            knockout_cools=knockout_cools * (knockout_cools > time),
-            confusion_cools=confusion_cools * (confusion_cools > time),
+            dwelling=dwelling * (dwelling > time),
+            knockout_cooldown=knockout_cooldown * (knockout_cooldown > time),
+            confusion_cooldown=confusion_cooldown * (confusion_cooldown > time),
         )
         return after, risk
 

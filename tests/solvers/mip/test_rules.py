@@ -8,7 +8,8 @@ import pytest
 from sidestep.model.plan import UNDER_WAY, Action, Route
 from sidestep.model.replay import replay
 from sidestep.solvers import mip
-from sidestep.solvers.mip import bounds, compressed, lone_agent, subproblems
+from sidestep.solvers.mip import bounds, lone_agent, subproblems
+from sidestep.solvers.mip.constraints import compressed
 from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.rules import ALL_RULES, Rule
 from sidestep.support.run_control import RunControl
@@ -77,13 +78,13 @@ def test_no_bound_rules_out_the_best_plan(name):
     assert lone_agent.risk_bound(instance) <= risk
     if problem.arrive_at is None:
         assert bounds.longest_plan(instance) >= time
-        steps = int(compressed.steps_needed(instance, quiet_stretch=1))
+        steps = int(compressed.steps_needed(instance, quiet_interval=1))
         any_length = Subproblem(first=0, last=steps, max_risk=risk, compressed=True)
         assert subproblems.SubproblemSolver(instance, 0).least(any_length) <= risk
 
 
 def test_a_team_on_slow_edges_may_need_to_circle_for_long():
-    """Every vertex is watched, and the only way to pass time is on loops of 125 and 120 steps.
+    """Every vertex is covered, and the only way to pass time is on loops of 125 and 120 steps.
 
     The helper is 60 steps behind, so the two are in step only after twelve rounds each.
     Each round that they leave out saves four looks, and costs five in waiting.

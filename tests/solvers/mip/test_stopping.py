@@ -88,7 +88,7 @@ def test_an_unknown_formulation_is_refused():
         mip.solve(problem_of(river()), RunControl(), formulation="loose")
 
 
-def test_the_share_of_positions_removed_is_reported():
+def test_the_fraction_of_positions_removed_is_reported():
     stats = mip.solve(problem_of(corridor(4)), RunControl(), formulation="printed").stats
     assert stats["removed_share"] == pytest.approx(1 - 4 / (5 * 4))
     assert min(stats["variables"], stats["rows"], stats["solver_seconds"]) > 0

@@ -150,7 +150,7 @@ def help_at_the_last_timely_look(s):
 
 
 @trap(Rule.SAFE_START)
-def a_watched_start(s):
+def a_covered_start(s):
     way, side = _pair(s, 4, 1)
     s.cover([way[3], side[0]], 0.5)
     s.set(confusion={"factor": 0, "duration": 0}, budget=1)

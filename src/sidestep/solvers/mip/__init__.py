@@ -1,7 +1,14 @@
 """The 0-1 program, solved by HiGHS. It shares no code with the search, so each checks the other.
 
-`horizons` decides what to ask, `subproblems` how, and `model` builds each program from one file per
-constraint family. `rules` lists the shortcuts. docs/formulation.md gives the rows.
+A program covers the plans up to some length, which is its *horizon*. From the top down:
+
+- `horizons` decides which programs to solve, and `bounds` and `lone_agent` tell it when to stop.
+- `subproblems` solves each one, and keeps the best plan.
+- `model` builds a program from the families in `constraints`, over what `reductions` leave.
+- `instance` holds what all the programs share: the `graph` and the table of `risks`.
+- `program` stores variables and rows, `highs` and `worker` solve them, and `files` exports them.
+
+`rules` lists the shortcuts, and docs/formulation.md gives the rows.
 """
 
 from sidestep.model.problem import Problem
@@ -24,12 +31,14 @@ def solve(
     break_ties: bool = True,
     rules: Rule = ALL_RULES,
 ) -> Outcome:
-    """`horizon` is the first horizon to try; it changes the work, and never the answer.
+    """Returns the best plan that the 0-1 program finds, and what it has proven.
 
-    Without `break_ties` it stops, as the paper does, once the least time is proven.
-    `rules` are the shortcuts that it may take.
+    `horizon` is the first horizon to try; it changes the work, and never the answer. Without
+    `break_ties` the solve stops once the least time is proven, as the paper does. `rules` are the
+    shortcuts that it may take.
 
-    A program too large to build raises `InputError`, unless a smaller one has said something.
+    A program that is too large to build raises `InputError`, unless a smaller one has already been
+    solved. In that case the plan and the bound found so far are returned.
     """
     printed = is_printed(formulation)
     if printed:

@@ -1,4 +1,4 @@
-"""What shortest paths alone say of every plan, however long."""
+"""Bounds from shortest paths, which hold for plans of any length."""
 
 import math
 
@@ -6,38 +6,41 @@ import numpy as np
 
 from sidestep.model.plan import UNDER_WAY, Plan, Route
 from sidestep.model.problem import Floats
-from sidestep.solvers.mip import compressed
+from sidestep.solvers.mip.constraints import compressed
 from sidestep.solvers.mip.instance import Instance
-from sidestep.solvers.mip.resources import SensorSet, zones_of
-from sidestep.solvers.mip.risks import tolerable
+from sidestep.solvers.mip.risks import SensorSet, sensor_sets_of, tolerable
 from sidestep.solvers.mip.rules import Rule
 
 ARCS_TO_FLOOD = 3_000_000
-"""How much work `lasting_risk` may spend per knockout on telling sets of sensors apart."""
+"""The arcs that `lasting_risk` may search in one round before it merges its sets of sensors."""
 
 
 def least_time(instance: Instance, max_risk: float) -> float:
-    """The quickest way over the arcs whose best case is within `max_risk`."""
+    """Returns the least time to the end over the arcs whose best case is within `max_risk`."""
     return _to_end(instance, instance.graph.steps_on(tolerable(_best_case(instance), max_risk)))
 
 
 def least_risk(instance: Instance) -> float:
+    """Returns the least risk of reaching the end if every look had its best case."""
     return _to_end(instance, _best_case(instance))
 
 
 def lasting_risk(instance: Instance, max_risk: float) -> float:
-    """LASTING_EFFECTS: the least risk if effects never ended and confusion were always in force.
+    """Returns a lower bound on the risk, as if knockouts never ended and confusion always held.
 
-    Take a plan's knockouts in order of time. The way to each has no help but from those before it,
-    until its last arc. So by induction, what the first k disable lies within one of the sets after
-    k rounds. Merging sets, or keeping only the largest, can only lower the bound.
+    LASTING_EFFECTS: take a plan's knockouts in order of time. Until its last arc, the route to each
+    one is helped only by those before it. So, by induction, the sensors that the first k disable
+    lie within one of the sets that the loop has after k rounds. Keeping only the largest sets, or
+    merging them, cannot raise the bound.
     """
     if Rule.LASTING_EFFECTS not in instance.rules:
         return 0.0
     most_sets = max(min(ARCS_TO_FLOOD // (len(instance.graph.heads) + 1), 500), 1)
     sets, knockouts = {SensorSet()}, 0
     while knockouts < instance.resources.most_actions:
-        grown = {off | zone for off in sets for zone in _zones_in_reach(instance, off, max_risk)}
+        grown = {
+            off | disabled for off in sets for disabled in _sets_in_reach(instance, off, max_risk)
+        }
         if len(grown) > most_sets:
             grown = {SensorSet().union(*grown)}
         grown = {off for off in grown if not any(off < other for other in grown)}
@@ -49,33 +52,34 @@ def lasting_risk(instance: Instance, max_risk: float) -> float:
 
 
 def longest_plan(instance: Instance) -> float:
-    """CYCLE_CUT: with no `arrive_at`, some best plan is no longer than this.
+    """Returns a length that some best plan does not exceed, unless `arrive_at` is set.
 
-    While no effect, cooldown or dwell runs, all that matters is where everyone is. If that repeats,
-    the steps between can be cut without adding risk. The steps after the last timely look are left
-    alone, so that no look becomes timely.
+    CYCLE_CUT: while no effect, cooldown or dwell is running, the state is only where everyone is.
+    If a state repeats, the steps in between can be cut out without adding risk. The steps after the
+    last timely look are left alone, so that no look becomes timely.
 
-    A team has as many states as the product of its agents'. But if every arc takes one step and any
-    node can be waited on, each agent can go to the safest node of its stretch, wait there, and go
-    on, within twice the number of nodes. With slow arcs the safest place may be under way, and a
-    wait on the target uses up a task.
+    The number of a team's states is the product of its agents' numbers. There is a far smaller
+    limit if every arc takes one step and every node can be waited on. Each agent can then go to the
+    safest node that it visits in a quiet interval, wait there, and go on, all within twice the
+    number of nodes. That fails with slow arcs, where the safest place may be under way, and with a
+    task, which a wait on the target would advance.
     """
     if Rule.CYCLE_CUT not in instance.rules:
         return math.inf
     if not instance.has_helpers:
-        return _with_stretches_of(instance, _states(instance))
+        return _length_with_quiet(instance, _states(instance))
     if not instance.graph.has_slow_arcs and not instance.problem.task:
-        return _with_stretches_of(instance, 2 * _states(instance))
-    return _with_stretches_of(instance, min((_states(instance) + 1) ** len(instance.origins), 1e99))
+        return _length_with_quiet(instance, 2 * _states(instance))
+    return _length_with_quiet(instance, min((_states(instance) + 1) ** len(instance.origins), 1e99))
 
 
 def furthest_horizon(instance: Instance) -> float:
-    """How far to look when `longest_plan` is astronomical. It proves nothing."""
-    return _with_stretches_of(instance, 2 * _states(instance))
+    """Returns the horizon at which to give up when `longest_plan` is huge. It proves nothing."""
+    return _length_with_quiet(instance, 2 * _states(instance))
 
 
 def safest_path(instance: Instance) -> Plan:
-    """The safest route with no actions, as a first plan to beat; it may break the goal's limits."""
+    """Returns the safest route with no actions, as a first plan. It may break the goal's limits."""
     graph = instance.graph
     risks = instance.arc_risks("runner", instance.risk_table.unaided)
     nodes = graph.cheapest_path(instance.all_origins, risks + 1e-12 * graph.times)
@@ -87,19 +91,22 @@ def safest_path(instance: Instance) -> Plan:
 
 
 def _best_case(instance: Instance) -> Floats:
-    """BEST_CASE: give each look the best help that it could have, and forget the helpers' risk."""
+    """Returns a lower bound on the risk of each arc to a runner.
+
+    BEST_CASE: each look gets the best help that it could have, and the helpers' risk is left out.
+    """
     risks = instance.risk_table.best_case
     applies = Rule.BEST_CASE in instance.rules
     return instance.arc_risks("runner", risks if applies else np.zeros_like(risks))
 
 
 def _states(instance: Instance) -> int:
-    """In how many places an agent can be, those under way included."""
+    """Returns the number of places in which an agent can be, including those under way."""
     return instance.graph.count + int((instance.graph.times - 1).sum())
 
 
-def _with_stretches_of(instance: Instance, steps: float) -> float:
-    return compressed.steps_needed(instance, quiet_stretch=steps) + instance.problem.response
+def _length_with_quiet(instance: Instance, steps: float) -> float:
+    return compressed.steps_needed(instance, quiet_interval=steps) + instance.problem.response
 
 
 def _to_end(instance: Instance, costs: Floats) -> float:
@@ -114,14 +121,17 @@ def _row_risks(instance: Instance, off: SensorSet) -> Floats:
     return instance.risk_table.with_off(flags, confused=True)
 
 
-def _zones_in_reach(instance: Instance, off: SensorSet, max_risk: float) -> set[SensorSet]:
-    """A knockout protects the step on which it is taken, so that step may be onto bad ground."""
-    graph, zones = instance.graph, {SensorSet()}
+def _sets_in_reach(instance: Instance, off: SensorSet, max_risk: float) -> set[SensorSet]:
+    """Returns the sets of sensors that one more knockout could disable, once those in `off` are.
+
+    A knockout protects the step on which it is taken, so the last arc is given its best case.
+    """
+    graph, knockout_sets = instance.graph, {SensorSet()}
     before = graph.steps_on(tolerable(graph.arc_risks(_row_risks(instance, off)), max_risk))
     last = graph.steps_on(tolerable(graph.arc_risks(instance.risk_table.best_case), max_risk))
     for agent, origins in instance.origins.items():
         if knockout := instance.resources.agents[agent].knockout:
             reached = graph.vertex[np.isfinite(graph.cost_with_last_arc(origins, before, last))]
-            sensors_of = zones_of(knockout.reach)
-            zones.update(sensors_of[zone] for zone in np.unique(knockout.reach.class_of[reached]))
-    return zones
+            sensors_of = sensor_sets_of(knockout.reach)
+            knockout_sets.update(sensors_of[i] for i in np.unique(knockout.reach.class_of[reached]))
+    return knockout_sets

@@ -1,4 +1,4 @@
-"""Hands a program to HiGHS, and keeps the time limit and Ctrl-C whatever HiGHS does."""
+"""Solves a program with HiGHS in a child process, which a time limit or Ctrl-C can always stop."""
 
 import atexit
 import contextlib
@@ -21,8 +21,8 @@ POLL_SECONDS = 0.05
 HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
 
 
-class Answer(NamedTuple):
-    """An optimum's values, if there is one, and the proven limit on the objective."""
+class Solution(NamedTuple):
+    """The optimal values of the variables, if any, and the proven bound on the objective."""
 
     values: Floats | None
     bound: float
@@ -38,8 +38,12 @@ def minimise(
     tolerance: float,
     heuristics: bool,
     improved: Callable[[Floats], object],
-) -> Answer:
-    """Solve to a proof, ignoring solutions dearer than `cutoff`, or raise `StoppedError`."""
+) -> Solution:
+    """Returns the proven optimum among the solutions that cost at most `cutoff`.
+
+    `improved` is called with each better solution as HiGHS finds it. If the run is stopped or HiGHS
+    fails, `StoppedError` is raised.
+    """
     options = {
         "mip_rel_gap": 0.0,  # the default of 1e-4 is not a proof
         "mip_abs_gap": 0.0,
@@ -60,18 +64,20 @@ def minimise(
     _idle.setdefault(os.getpid(), []).append(worker)
     _, values, bound, seconds = reply
     if values is not None and bound > cutoff:  # found by chance, and not proven best
-        return Answer(values=None, bound=math.inf, seconds=seconds)
-    return Answer(values=values, bound=bound, seconds=seconds)
+        return Solution(values=None, bound=math.inf, seconds=seconds)
+    return Solution(values=values, bound=bound, seconds=seconds)
 
 
 def _plain_arrays(matrix: Matrix) -> dict[str, Any]:
-    """The matrix in the form that the worker takes."""
+    """Returns the matrix as NumPy arrays, so that the worker need not import SciPy."""
     entries, lower, upper, binary = matrix
     rows = {"data": entries.data, "indices": entries.indices, "indptr": entries.indptr}
     return {**rows, "lower": lower, "upper": upper, "binary": binary}
 
 
 class _Worker:
+    """A child process that runs `worker.py` and solves one program at a time."""
+
     def __init__(self) -> None:
         self.process = subprocess.Popen(
             [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
@@ -85,7 +91,7 @@ class _Worker:
         self._talk: threading.Thread | None = None
 
     def start(self, job: dict[str, Any]) -> None:
-        """Pipes block, so a thread does the talking."""
+        """Sends a job and collects the replies, on a background thread because pipes block."""
         self._talk = threading.Thread(target=self._converse, args=(job,), daemon=True)
         self._talk.start()
 

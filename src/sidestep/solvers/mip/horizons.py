@@ -1,11 +1,12 @@
-"""Grows the horizon until both parts of the objective are proven, or no plan can exist."""
+"""Solves programs with a growing horizon, until a best plan is proven or no plan can exist."""
 
 import contextlib
 import math
 from collections.abc import Iterator
 
 from sidestep.model.problem import TOLERANCE
-from sidestep.solvers.mip import bounds, compressed, lone_agent
+from sidestep.solvers.mip import bounds, lone_agent
+from sidestep.solvers.mip.constraints import compressed
 from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.program import TooLargeError
 from sidestep.solvers.mip.rules import Rule
@@ -14,9 +15,10 @@ from sidestep.support.run_control import StoppedError
 
 
 class HorizonSearch:
-    """`prove` returns once `solver.incumbent` is the optimum, or is None and there is no plan.
+    """The sequence of programs that proves one problem.
 
-    Meanwhile, no plan that is still of interest completes before `first`.
+    `solver.incumbent` is the best plan so far. At any moment, no plan that is still of interest
+    completes before step `first`.
     """
 
     def __init__(
@@ -35,11 +37,15 @@ class HorizonSearch:
         self._tried_paths = self._tried_compressed = False
 
     def prove(self) -> None:
+        """Works until the incumbent is the optimum, or is None and no plan exists.
+
+        If it is stopped or has to give up, it raises `StoppedError`.
+        """
         max_risk = self._instance.problem.max_risk
         if math.isinf(self.first) or self.solver.risk_bound > max_risk:
             return
         if not self._printed:
-            self.solver.offer(bounds.safest_path(self._instance))
+            self.solver.update(bounds.safest_path(self._instance))
         if self._instance.problem.objective == "safest":
             self._prove_risk()
             if self.solver.incumbent is None:
@@ -49,16 +55,16 @@ class HorizonSearch:
         self._prove_time(max_risk)
 
     def _prove_risk(self) -> None:
-        """Find the least risk, and leave `first` where a plan could first come near it."""
+        """Finds the least risk, and sets `first` to the earliest time that could tie it."""
         soonest = self.first
         ruled_out: list[tuple[int, float]] = []
         for last in self._horizons():
-            if self._out_of_reach(self._safer()):
+            if self._is_ruled_out(self._risk_to_beat()):
                 break
-            self._least_risk(int(self.first), last, self._safer())
-            ruled_out.append((last, self._safer()))
+            self._least_risk(int(self.first), last, self._risk_to_beat())
+            ruled_out.append((last, self._risk_to_beat()))
             self.first = last + 1
-            if self._nothing_later(last, self._safer()):
+            if self._nothing_later(last, self._risk_to_beat()):
                 break
         if best := self.solver.incumbent:
             self.solver.risk_bound = best.risk
@@ -66,15 +72,15 @@ class HorizonSearch:
             self.first = max([soonest, *failed])
 
     def _prove_time(self, max_risk: float) -> None:
-        """Find the least time within a risk, and the least risk at that time."""
+        """Finds the least time within `max_risk`, and the least risk at that time."""
         for horizon in self._horizons():
-            if self._close_in(horizon, max_risk):
+            if self._narrow_time(horizon, max_risk):
                 return
             if not self.solver.incumbent and self._nothing_later(horizon, max_risk):
                 return
 
-    def _close_in(self, horizon: int, max_risk: float) -> bool:
-        """Raise `first` until it meets the best plan (True) or passes the horizon."""
+    def _narrow_time(self, horizon: int, max_risk: float) -> bool:
+        """Increases `first` until it reaches the incumbent (True) or passes the horizon (False)."""
         solver, safest_of_its_time = self.solver, None
         while (probe := self._probe(horizon, max_risk)) >= self.first:
             if solver.incumbent and solver.incumbent.time == self.first:
@@ -89,10 +95,11 @@ class HorizonSearch:
         return False
 
     def _probe(self, horizon: int, max_risk: float) -> int:
-        """The time by which to ask for the safest plan next.
+        """Returns the last step of the next subproblem, which asks for the safest plan by then.
 
-        The paper minimises time under a row for PED. Bisection needs no such row, which spoils
-        the flow structure and can be bent by a tolerance.
+        The paper minimises time under a row for PED, and so does the printed formulation. The tight
+        one bisects on time instead, because such a row destroys the flow structure and can be
+        violated within a solver's tolerance.
         """
         first, best = int(self.first), self.solver.incumbent
         last = min(horizon, best.time) if best else horizon
@@ -112,7 +119,7 @@ class HorizonSearch:
         # Solve at least one program, so that even the plainest answer is a second opinion.
         if self.solver.stats["programs"]:
             max_risk = best.risk - TOLERANCE
-        if not self._out_of_reach(max_risk):
+        if not self._is_ruled_out(max_risk):
             self._least_risk(best.time, best.time, max_risk)
 
     def _least_risk(self, first: int, last: int, max_risk: float) -> float:
@@ -121,32 +128,36 @@ class HorizonSearch:
         )
 
     def _horizons(self) -> Iterator[int]:
-        """A program grows fast with its slack over the least time, so that grows by thirds."""
+        """Yields the horizons to try.
+
+        A program grows quickly with its slack over the least time, so the slack grows by only a
+        third each time.
+        """
         soonest = self.first
         horizon = max(soonest, self._horizon or 0)
         while self.first <= self._last:
             yield int(min(horizon, self._last))
             horizon += (horizon - soonest) // 3 + 1
 
-    def _safer(self) -> float:
+    def _risk_to_beat(self) -> float:
         best = self.solver.incumbent
         return best.risk - TOLERANCE if best else self._instance.problem.max_risk
 
-    def _out_of_reach(self, max_risk: float) -> bool:
+    def _is_ruled_out(self, max_risk: float) -> bool:
         return math.isinf(self.solver.risk_bound) or self.solver.risk_bound > max_risk
 
     def _nothing_later(self, horizon: int, max_risk: float) -> bool:
-        """Whether a relaxation shows that no longer plan keeps within `max_risk`."""
-        if horizon >= self._last or self._out_of_reach(max_risk):
+        """Returns whether it is proven that no plan beyond the horizon keeps within `max_risk`."""
+        if horizon >= self._last or self._is_ruled_out(max_risk):
             return True
         if not self._tried_paths:
             self._tried_paths = True
             self._raise_bound(bounds.lasting_risk(self._instance, self._instance.problem.max_risk))
             with contextlib.suppress(TooLargeError):
                 self._raise_bound(lone_agent.risk_bound(self._instance))
-        if not self._tried_compressed and not self._out_of_reach(max_risk):
+        if not self._tried_compressed and not self._is_ruled_out(max_risk):
             self._try_compressed(horizon, max_risk)
-        if self._out_of_reach(max_risk):
+        if self._is_ruled_out(max_risk):
             return True
         if obstacle := self._obstacle_to_proof(horizon):
             raise StoppedError(
@@ -157,21 +168,25 @@ class HorizonSearch:
         return False
 
     def _obstacle_to_proof(self, horizon: int) -> str | None:
-        """Why it is time to give up, if it is: once there has been room to wait at every step."""
+        """Returns the reason for giving up at this horizon, or None if the search should go on.
+
+        With a deadline it never gives up. Otherwise it goes on at least until the horizon is long
+        enough for an agent to wait at every step.
+        """
         instance = self._instance
         if instance.problem.last_step is not None:
             return None
         if horizon >= bounds.furthest_horizon(instance):
-            return "a team on slow edges or with a task"
+            return "a team on slow ground_arcs or with a task"
         pause = max((max(a.cooldown, a.dwell) for a in instance.resources.abilities), default=0)
         ample = (bounds.least_time(instance, instance.problem.max_risk) + 2) * (pause + 3)
-        if horizon >= ample and compressed.steps_needed(instance, quiet_stretch=1) > 16 * horizon:
+        if horizon >= ample and compressed.steps_needed(instance, quiet_interval=1) > 16 * horizon:
             return "actions so cheap or long"
         return None
 
     def _try_compressed(self, horizon: int, max_risk: float) -> None:
-        """It is large, so it waits until the ordinary programs are nearly as large."""
-        steps = compressed.steps_needed(self._instance, quiet_stretch=1)
+        """Solves the compressed program for a bound, once ordinary ones are nearly as large."""
+        steps = compressed.steps_needed(self._instance, quiet_interval=1)
         if steps > 4 * horizon or Rule.COMPRESSED_TIME not in self._instance.rules:
             return
         subproblem = Subproblem(first=0, last=int(steps), max_risk=max_risk, compressed=True)

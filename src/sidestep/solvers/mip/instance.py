@@ -1,4 +1,4 @@
-"""What all the programs for one problem share, and what sets one of them apart."""
+"""The data that all the programs for one problem share, and the question that each one asks."""
 
 import copy
 import re
@@ -7,12 +7,9 @@ from functools import cached_property
 from typing import Literal
 
 from sidestep.model.problem import Floats, Problem
-from sidestep.solvers.mip.expansion import entry, mission_graph, subdivided
-from sidestep.solvers.mip.graph import MissionGraph
-from sidestep.solvers.mip.program import TooLargeError, check_room
-from sidestep.solvers.mip.resources import Resources
-from sidestep.solvers.mip.response import Response
-from sidestep.solvers.mip.risks import RiskTable
+from sidestep.solvers.mip.graph import MissionGraph, Timeliness, entry, mission_graph, subdivided
+from sidestep.solvers.mip.program import TooLargeError, check_memory
+from sidestep.solvers.mip.risks import Resources, RiskTable
 from sidestep.solvers.mip.rules import ALL_RULES, Rule
 from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
@@ -26,11 +23,13 @@ Role = Literal["runner", "helper", "either"]
 
 @dataclass(frozen=True, kw_only=True)
 class Subproblem:
-    """The least time or risk among plans that complete in `first` ... `last` within `max_risk`.
+    """A question for one program: the least time or risk among a set of plans.
 
-    Two kinds are relaxations, whose solutions are not plans. Helpers that are `unrouted` act from
-    wherever they could be by then, at no risk. When `compressed`, a step in which no action is felt
-    stands for any number of steps (see `compressed.py`).
+    The set holds the plans that complete in steps `first` ... `last` with a risk of at most
+    `max_risk`. Two kinds of subproblem are relaxations, whose solutions give bounds but are not
+    plans. In one, helpers are `unrouted`: they act, at no risk, from wherever they could be by
+    then. In the other, time is `compressed`: a step in which no action is running stands for any
+    number of steps (see `constraints/compressed.py`).
     """
 
     first: int
@@ -41,7 +40,7 @@ class Subproblem:
     helpers: Literal["none", "unrouted", "routed"] = "routed"
     compressed: bool = False
     standalone: bool = False
-    """For another solver, with no cutoff or replay beside it: the rows must say everything."""
+    """Whether the program is for export, where no cutoff or replay backs up its rows."""
 
     @property
     def is_relaxation(self) -> bool:
@@ -49,7 +48,10 @@ class Subproblem:
 
 
 class Instance:
-    """`origins` holds the nodes on which each agent that may take part can start."""
+    """A problem, with the graph and the tables from which its programs are built.
+
+    `origins` maps each agent that may take part to the nodes on which it can start.
+    """
 
     def __init__(self, problem: Problem, control: RunControl, rules: Rule = ALL_RULES) -> None:
         if problem.vertex_count > MOST_VERTICES:
@@ -80,18 +82,23 @@ class Instance:
         return twin
 
     def arc_risks(self, role: Role, row_risks: Floats) -> Floats:
+        """Returns the risk of each arc to an agent in a role, given each coverage row's risk."""
         if role == "runner":
-            return self.response.runner_risks(row_risks)
+            return self.timeliness.runner_risks(row_risks)
         return self.graph.arc_risks(row_risks)
 
     def _move_on(self, graph: MissionGraph) -> None:
-        check_room(self.control, len(self.problem.agents) * graph.count / 4)  # for their windows
-        self.graph, self.response = graph, Response(self.problem, graph)
+        check_memory(
+            self.control, len(self.problem.agents) * graph.count / 4
+        )  # the agents' windows
+        self.graph, self.timeliness = graph, Timeliness(self.problem, graph)
 
     def _origins(self) -> dict[int, list[int]]:
-        """Whoever starts on the end completes at time 0, which a later `arrive_at` forbids.
+        """Returns the nodes on which each agent may start.
 
-        In a team, an agent with no other start does so even if the plan leaves it out.
+        An agent that starts on the end completes the mission at time 0, so a later `arrive_at`
+        forbids that start. If a member of a team has no other start, it ends the mission early even
+        when the plan leaves it out, and so there is no plan at all.
         """
         problem = self.problem
         barred = {self.graph.end} if problem.arrive_at else set()
@@ -105,6 +112,7 @@ class Instance:
 
 
 def is_printed(formulation: str) -> bool:
+    """Returns whether this names the paper's formulation. An unknown name raises `InputError`."""
     if formulation not in FORMULATIONS:
         choices = " or ".join(FORMULATIONS)
         raise InputError(f"there is no formulation {formulation!r}; choose {choices}")
@@ -112,7 +120,7 @@ def is_printed(formulation: str) -> bool:
 
 
 def _names(problem: Problem) -> list[str]:
-    """The agents' names in letters that every solver reads, or numbers if those would clash."""
+    """Returns the agents' names in characters that every solver reads, or numbers if they clash."""
     names = [re.sub("[^A-Za-z0-9]", "", agent.name)[:24] for agent in problem.agents]
     if all(names) and len(set(names)) == len(names):
         return names

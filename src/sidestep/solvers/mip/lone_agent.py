@@ -1,8 +1,9 @@
-"""LONE_AGENT: a limit on one agent's risk in plans of any length, even with free actions.
+"""A lower bound on a single agent's risk in plans of any length, even with free actions.
 
-It is a shortest path over nodes, money spent, and the age of the latest action of each kind. Every
-plan is such a path, and is charged no more than its risk: knockouts that can overlap are taken to
-disable every sensor, and an action that can be paid for very often is taken to be free.
+LONE_AGENT: the bound is a shortest path through states, each made of a node, the money spent, and
+the age of the latest action of each kind. Every plan is such a path, and is charged no more than
+its true risk, because both simplifications favour the agent. Knockouts that can overlap are taken
+to disable every sensor, and an action that can be paid for very often is taken to be free.
 """
 
 from collections.abc import Iterator
@@ -16,20 +17,22 @@ from scipy.sparse.csgraph import dijkstra
 from sidestep.model.plan import UNDER_WAY
 from sidestep.model.problem import Ability, Floats, KnockoutAbility, Member, Problem
 from sidestep.solvers.mip.instance import Instance
-from sidestep.solvers.mip.resources import times_affordable
+from sidestep.solvers.mip.risks import times_affordable
 from sidestep.solvers.mip.rules import Rule
 
 MOST_ARCS = 5_000_000
 MOST_COUNTED = 8
 """An action that can be paid for more often than this is taken to be free."""
 
-ANY_ZONE = -1
-"""For confusions, which have no zone, and for knockouts that can overlap."""
+ANY_CLASS = -1
+"""Stands in for the knockout class of a confusion, or of knockouts that can overlap."""
 
 
 class _Clock(NamedTuple):
+    """The steps since the latest action of one kind, and the knockout class where it was taken."""
+
     age: int
-    zone: int = ANY_ZONE
+    knockout_class: int = ANY_CLASS
 
 
 class _State(NamedTuple):
@@ -39,7 +42,7 @@ class _State(NamedTuple):
 
 
 def risk_bound(instance: Instance) -> float:
-    """0, which says nothing, for a team or where the graph would be too large."""
+    """Returns the bound. It is 0, which says nothing, for a team or for too large a graph."""
     applies = Rule.LONE_AGENT in instance.rules and not instance.has_helpers
     if not applies or instance.graph.times.sum() > MOST_ARCS:
         return 0.0
@@ -85,31 +88,38 @@ def _rested(ability: Ability | None) -> _Clock:
 
 
 def _ticks(ability: Ability | None, clock: _Clock) -> Iterator[_Clock]:
-    """What a clock can read one step later."""
+    """Yields each reading that a clock can have one step later, with or without a new action."""
     if ability is None:
         yield clock
         return
     age = min(clock.age + 1, _rested(ability).age)
-    yield _Clock(age=age, zone=clock.zone if age <= ability.duration else ANY_ZONE)
+    yield _Clock(
+        age=age, knockout_class=clock.knockout_class if age <= ability.duration else ANY_CLASS
+    )
     if age <= ability.cooldown:
         return
     if isinstance(ability, KnockoutAbility) and ability.cooldown >= ability.duration:
-        yield from (_Clock(age=0, zone=zone) for zone in range(1, len(ability.reach.starts) - 1))
+        yield from (
+            _Clock(age=0, knockout_class=knockout_class)
+            for knockout_class in range(1, len(ability.reach.starts) - 1)
+        )
     elif isinstance(ability, KnockoutAbility) or age > ability.duration:
         yield _Clock(age=0)
 
 
 def _arc_risks(instance: Instance, member: Member, now: _State, then: _State) -> Floats:
-    """The risk of each arc as the clocks go from `now` to `then`; infinite where it is barred."""
+    """Returns each arc's risk as the state goes from `now` to `then`, or infinity if barred."""
     graph, knockout, confusion = instance.graph, member.knockout, member.confusion
-    age, zone = then.knockout.age, then.knockout.zone
+    age, knockout_class = then.knockout.age, then.knockout.knockout_class
     off = np.zeros(instance.problem.sensor_count, bool)
     if knockout and age <= knockout.duration:
-        off[slice(None) if zone == ANY_ZONE else knockout.reach.of_class(zone)] = True
+        off[
+            slice(None) if knockout_class == ANY_CLASS else knockout.reach.of_class(knockout_class)
+        ] = True
     confused = confusion is not None and then.confusion.age <= confusion.duration
     risks = instance.arc_risks("runner", instance.risk_table.with_off(off, confused))
-    if knockout and age == 0 and zone != ANY_ZONE:
-        risks[graph.by_node(knockout.reach.class_of)[graph.heads] != zone] = np.inf
+    if knockout and age == 0 and knockout_class != ANY_CLASS:
+        risks[graph.by_node(knockout.reach.class_of)[graph.heads] != knockout_class] = np.inf
     if (knockout and age == 0) or (confusion and then.confusion.age == 0):
         risks[graph.vertex[graph.heads] == UNDER_WAY] = np.inf
     clocks = (knockout, now.knockout), (confusion, now.confusion)

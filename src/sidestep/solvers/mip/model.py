@@ -1,4 +1,4 @@
-"""Puts the constraint families together into one program, and reads plans out of it."""
+"""Assembles the constraint families into one program, and reads plans from its solutions."""
 
 import math
 
@@ -6,58 +6,51 @@ import numpy as np
 
 from sidestep.model.plan import Plan
 from sidestep.model.problem import Floats
-from sidestep.solvers.mip import (
-    arrival,
-    compressed,
-    confusion,
-    detection,
-    evasion,
-    knockout,
-    movement,
-    restrictions,
-)
-from sidestep.solvers.mip.copies import AgentCopy
-from sidestep.solvers.mip.expansion import entry
+from sidestep.solvers.mip.constraints import actions, compressed, detection, movement
+from sidestep.solvers.mip.constraints.copies import AgentCopy
+from sidestep.solvers.mip.graph import entry
 from sidestep.solvers.mip.instance import Instance, Subproblem
-from sidestep.solvers.mip.program import Index, Program, Term, check_room
-from sidestep.solvers.mip.windows import Window
+from sidestep.solvers.mip.program import Index, Program, Term, check_memory
+from sidestep.solvers.mip.reductions import Window
 
 ENTRIES_PER_POSITION = 12
-"""Fewer than the movement rows alone need on a mesh, so it refuses only what cannot fit."""
+"""A low estimate, under what movement alone needs on a mesh, for refusing a huge program early."""
 
 
 class Model:
-    """`program` holds the rows; `costs()` is the objective, in steps or in risk."""
+    """The program for one subproblem. `copies` holds the variables of each agent in each role."""
 
     def __init__(self, instance: Instance, subproblem: Subproblem, windows: list[Window]) -> None:
         self._instance, self._subproblem = instance, subproblem
         positions = sum(window.size for window in windows if not window.is_unrouted(subproblem))
-        check_room(instance.control, (positions + subproblem.last) * ENTRIES_PER_POSITION)
+        check_memory(instance.control, (positions + subproblem.last) * ENTRIES_PER_POSITION)
         self.program = Program(instance.control)
         self.copies = [AgentCopy(self.program, instance, subproblem, window) for window in windows]
         self._risk: list[Term] = []
         self._time = self._build_printed() if subproblem.printed else self._build_tight()
-        restrictions.add_budget(self.program, instance, self.copies)
+        actions.add_budget(self.program, instance, self.copies)
         needs_row = subproblem.standalone or subproblem.minimise == "time"
         if needs_row and self._risk and math.isfinite(subproblem.max_risk):
-            slack = 0 if subproblem.standalone else evasion.SLACK
-            evasion.add_required_ped(self.program, self._risk, subproblem.max_risk, slack)
+            slack = 0 if subproblem.standalone else detection.SLACK
+            detection.add_required_ped(self.program, self._risk, subproblem.max_risk, slack)
 
     @property
-    def removed_share(self) -> float:
-        """The share of the agents x vertices x steps position variables that were never made."""
+    def removed_fraction(self) -> float:
+        """The fraction of all positions, by agent, node and step, that the reductions removed."""
         problem = self._instance.problem
         full = len(problem.agents) * self._instance.graph.count * max(self._subproblem.last, 1)
         kept = sum(int((copy.time > 0).sum()) for copy in self.copies)
         return max(1 - kept / full, 0.0)
 
     def costs(self) -> Floats:
+        """Returns each variable's coefficient in the objective, in steps or in risk."""
         costs = np.zeros(self.program.variable_count)
         for term in self._time if self._subproblem.minimise == "time" else self._risk:
             np.add.at(costs, np.asarray(term.columns), term.weights)
         return costs
 
     def plan(self, values: Floats) -> Plan:
+        """Returns the plan that a solution describes."""
         routes = [copy.route(values) for copy in self.copies]
         problem, end = self._instance.problem, self._instance.graph.end
         home = [route for route in routes if route.end >= 0 and entry(problem, route.start) == end]
@@ -75,44 +68,44 @@ class Model:
                 self._risk.append(risk)
             movement.add_flow(program, instance.graph, copy, untimed)
             if ability := copy.member.knockout:
-                copy.actions.append(knockout.by_zone(program, instance, copy, ability))
+                copy.actions.append(actions.knockouts_by_class(program, instance, copy, ability))
             self._add_confusion(copy)
-            for actions in copy.actions:
-                restrictions.add_cooldown(program, copy, actions)
-                restrictions.add_dwell(program, copy, actions)
+            for group in copy.actions:
+                actions.add_cooldown(program, copy, group)
+                actions.add_dwell(program, copy, group)
             if quiet is not None:
                 compressed.add_quiet(program, instance, copy, quiet)
         if quiet is not None:
             compressed.add_no_idling(program, instance, self.copies, subproblem.last)
-        confusion.add_no_overlap(program, self.copies, subproblem.last)
+        actions.add_no_overlap(program, self.copies, subproblem.last)
         if instance.risk_table.binary:
             for copy in self.copies:
-                detection.add_counts(program, instance, copy, self.copies)
+                detection.add_sensor_counts(program, instance, copy, self.copies)
         else:
             self._add_patterns()
-        return arrival.add_roles(program, instance, self.copies)
+        return movement.add_roles(program, instance, self.copies)
 
     def _build_printed(self) -> list[Term]:
         program, instance, subproblem = self.program, self._instance, self._subproblem
         for copy in self.copies:
             movement.add_positions(program, instance.graph, copy, subproblem.last)
             if ability := copy.member.knockout:
-                copy.actions.append(knockout.by_vertex(program, copy, ability))
+                copy.actions.append(actions.knockouts_by_vertex(program, copy, ability))
             self._add_confusion(copy)
-            for actions in copy.actions:
-                restrictions.add_cooldown(program, copy, actions)
-                restrictions.add_printed_dwell(program, copy, actions)
-        confused = confusion.add_no_overlap(program, self.copies, subproblem.last)
+            for group in copy.actions:
+                actions.add_cooldown(program, copy, group)
+                actions.add_printed_dwell(program, copy, group)
+        confused = actions.add_no_overlap(program, self.copies, subproblem.last)
         if instance.risk_table.binary:
             detection.add_sightings(program, instance, self.copies, subproblem.last)
         elif instance.resources.knockouts_at_once or len(instance.resources.factors) > 2:
             self._add_patterns()
         else:
             for copy in self.copies:
-                self._risk += evasion.add_products(
+                self._risk += detection.add_products(
                     program, instance, copy, confused, subproblem.max_risk
                 )
-        return arrival.add_arrival(program, instance, subproblem, self.copies)
+        return movement.add_arrival(program, instance, subproblem, self.copies)
 
     def _quiet_steps(self) -> Index | None:
         if not self._subproblem.compressed:
@@ -121,10 +114,12 @@ class Model:
 
     def _add_confusion(self, copy: AgentCopy) -> None:
         if ability := copy.member.confusion:
-            copy.actions.append(confusion.by_time(self.program, self._instance, copy, ability))
+            copy.actions.append(
+                actions.confusions_by_time(self.program, self._instance, copy, ability)
+            )
 
     def _add_patterns(self) -> None:
         for copy in self.copies:
-            self._risk += evasion.add_patterns(
+            self._risk += detection.add_patterns(
                 self.program, self._instance, copy, self.copies, self._subproblem.max_risk
             )

@@ -1,4 +1,4 @@
-"""A linear program over variables in [0, 1], put together from whole arrays of rows."""
+"""A mixed-integer program with variables in [0, 1], built from whole arrays of rows at a time."""
 
 import math
 from collections.abc import Iterator
@@ -15,13 +15,15 @@ from sidestep.support.run_control import RunControl
 Index = NDArray[np.int64]
 
 ABSENT = -1
-"""Stands for a variable or row that was reduced away; terms that name it are dropped."""
+"""Stands for a variable or row that a reduction removed. Terms that name it are dropped."""
 
 BYTES_PER_ENTRY = 400
 """An allowance for what HiGHS needs per matrix entry, with its copies, factors and cuts."""
 
 
 class TooLargeError(InputError):
+    """Raised in place of building a program that would not fit in memory."""
+
     def __init__(self, what: str) -> None:
         super().__init__(
             f"the 0-1 program is too large: {what}. Use the search (--solver search), or shrink"
@@ -30,7 +32,10 @@ class TooLargeError(InputError):
 
 
 class Term(NamedTuple):
-    """Adds `weights * columns` to `rows`, counted within one family. Scalars broadcast."""
+    """Adds `weights` times the variables `columns` to `rows`, numbered within one family.
+
+    Scalars are broadcast.
+    """
 
     rows: ArrayLike
     columns: ArrayLike
@@ -38,7 +43,7 @@ class Term(NamedTuple):
 
 
 class Matrix(NamedTuple):
-    """`lower <= entries @ x <= upper`, for any solver."""
+    """A program's rows as `lower <= entries @ x <= upper`, and which variables are binary."""
 
     entries: Any
     lower: Floats
@@ -51,15 +56,18 @@ class _Family(NamedTuple):
     labels: dict[str, Any]
 
 
-def check_room(control: RunControl, entries: float) -> None:
-    """Call before allocating: refuses what would not fit, and stops when the watch does."""
+def check_memory(control: RunControl, entries: float) -> None:
+    """Raises `TooLargeError` if so many entries would not fit. Call it before allocating them.
+
+    It also checks the run control, so it may raise `StoppedError`.
+    """
     control.check()
     if entries > (most := control.memory_bytes / BYTES_PER_ENTRY):
         raise TooLargeError(f"it needs {entries:,.0f} entries or more, and {most:,.0f} fit")
 
 
 def spans(first: ArrayLike, last: ArrayLike) -> tuple[Index, Index]:
-    """Every (i, n) with `first[i] <= n <= last[i]`.
+    """Returns every pair (i, n) with `first[i] <= n <= last[i]`, as two arrays.
 
     >>> [part.tolist() for part in spans([4, 9, 0], [5, 8, 0])]
     [[0, 0, 2], [4, 5, 0]]
@@ -71,7 +79,11 @@ def spans(first: ArrayLike, last: ArrayLike) -> tuple[Index, Index]:
 
 
 class Program:
-    """A family of variables or rows has one member for each element of its `labels` arrays."""
+    """The variables and rows of a program, which are added in named families.
+
+    A family has one member for each element of its `labels` arrays, or one member if it has no
+    labels. The labels also make up the members' names.
+    """
 
     def __init__(self, control: RunControl) -> None:
         self.control = control
@@ -84,6 +96,7 @@ class Program:
         self._upper: list[Floats] = []
 
     def variables(self, name: str, *, binary: bool = True, **labels: Any) -> Index:
+        """Adds a family of variables, and returns their columns."""
         count = _count(labels)
         self._variables.append(_Family(name=name, labels=labels))
         self._binary.append(np.full(count, binary))
@@ -93,10 +106,11 @@ class Program:
     def constrain(
         self, name: str, terms: list[Term], between: tuple[float, float], **labels: Any
     ) -> None:
+        """Adds a family of rows, in each of which the terms' sum lies `between` two limits."""
         count = _count(labels)
         parts = [np.broadcast_arrays(*map(np.atleast_1d, term)) for term in terms or [_NOTHING]]
         self.entry_count += sum(len(part[0]) for part in parts)
-        check_room(self.control, self.entry_count)
+        check_memory(self.control, self.entry_count)
         rows, columns, weights = map(np.concatenate, zip(*parts, strict=True))
         kept = (rows != ABSENT) & (columns != ABSENT)
         entries = weights[kept].astype(float), (rows[kept], columns[kept])
@@ -107,13 +121,13 @@ class Program:
         self.row_count += count
 
     def spans(self, first: ArrayLike, last: ArrayLike) -> tuple[Index, Index]:
-        """`spans`, refused beforehand if the program has no room for an entry each."""
+        """Returns what `spans` does, after checking that an entry for each pair would fit."""
         count = np.maximum(np.subtract(last, first, dtype=float) + 1, 0).sum()
-        check_room(self.control, self.entry_count + count)
+        check_memory(self.control, self.entry_count + count)
         return spans(first, last)
 
     def members(self, starts: NDArray[Any], rows: NDArray[Any]) -> tuple[Index, Index]:
-        """Every (i, entry) with the entry in compressed row `rows[i]`."""
+        """Returns every pair (i, entry) whose entry is in the compressed row `rows[i]`."""
         return self.spans(starts[rows], starts[rows + 1] - 1)
 
     def matrix(self) -> Matrix:
@@ -146,7 +160,7 @@ def exactly(value: float) -> tuple[float, float]:
 
 
 def each(columns: Index, weight: float = 1.0) -> Term:
-    """One column for each row, in order."""
+    """Returns a term that puts `columns[i]` in row i."""
     return Term(np.arange(len(columns)), columns, weight)
 
 

@@ -1,30 +1,116 @@
-"""The risk of one look on each coverage row, under every combination of help that it could have.
+"""The actions that the team can afford, and the risk of a look under each combination of them.
 
-An *effect* is one sensor being off (numbered as the sensor) or one confusion factor being in force
-(numbered after the sensors). A *pattern* is a set of effects on a row, with the risk it leaves.
+An *effect* is either one sensor being disabled, numbered as the sensor, or one confusion factor
+being in force, numbered after the sensors. A *pattern* is a set of effects on one coverage row,
+together with the risk that it leaves.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Flags, Floats, Ints, Problem
-from sidestep.solvers.mip.program import Index, check_room
-from sidestep.solvers.mip.resources import Resources, SensorSet
+from sidestep.model.problem import (
+    Ability,
+    Flags,
+    Floats,
+    Ints,
+    KnockoutAbility,
+    Member,
+    Problem,
+    Reach,
+)
+from sidestep.solvers.mip.program import Index, check_memory
 from sidestep.solvers.mip.rules import Rule
 from sidestep.support.run_control import RunControl
 
+SensorSet = frozenset[int]
+
+
 ENTRIES_PER_SET = 100
-"""A pattern is repeated for every step and agent, so few sets fill a program."""
+"""The entries allowed for each set of disabled sensors, which recurs for every step and agent."""
 
 ROUNDING = 1e-12
-"""Sums of the same risks in another order may differ by this share."""
+"""The fraction by which two sums of the same risks, in different orders, may differ."""
+
+
+class Resources:
+    """The actions that the team can afford.
+
+    `agents` are the problem's agents with only the abilities that they could use. `factors` lists
+    the confusion factors from 1 downwards. `knockout_sets` holds each set of sensors that one
+    knockout can disable.
+    """
+
+    def __init__(self, problem: Problem, rules: Rule) -> None:
+        budget = problem.max_cost if Rule.AFFORDABLE in rules else math.inf
+        self.agents = tuple(_affordable(agent, budget) for agent in problem.agents)
+        knockouts = [agent.knockout for agent in self.agents if agent.knockout]
+        confusions = [agent.confusion for agent in self.agents if agent.confusion]
+        self.abilities: list[Ability] = [*knockouts, *confusions]
+        self.factors = sorted({1.0, *(ability.factor for ability in confusions)}, reverse=True)
+        self.knockout_sets = {
+            disabled
+            for reach in {id(ability.reach): ability.reach for ability in knockouts}.values()
+            for disabled in sensor_sets_of(reach)
+        }
+        self.most_actions = max((times_affordable(problem, a) for a in self.abilities), default=0)
+        """The most actions that the budget buys, which is infinite if one is free."""
+        self.knockouts_at_once = sum(ability.duration + 1 for ability in knockouts)
+        if Rule.OVERLAP_LIMIT in rules:
+            self.knockouts_at_once = _overlap_limit(problem, knockouts)
+
+    def busy_steps(self, ability: Ability) -> int:
+        """Returns the number of steps after an action in which it still makes a difference."""
+        cooldown = ability.cooldown if self.most_actions > 1 else 0
+        return max(ability.duration, ability.dwell, cooldown)
+
+
+def times_affordable(problem: Problem, ability: Ability) -> float:
+    """Returns how many such actions the budget buys, which is infinite if they are free."""
+    times = problem.max_cost / ability.cost if ability.cost else math.inf
+    return math.floor(times) if math.isfinite(times) else times
+
+
+def sensor_sets_of(reach: Reach) -> list[SensorSet]:
+    """Returns the sensors that a knockout disables from each knockout class."""
+    return [SensorSet(reach.of_class(i).tolist()) for i in range(len(reach.starts) - 1)]
+
+
+def _affordable(agent: Member, budget: float) -> Member:
+    """Returns the agent without the abilities that cost more than the whole budget.
+
+    AFFORDABLE: no cost is negative, so such an action is in no plan.
+    """
+    knockout, confusion = agent.knockout, agent.confusion
+    return replace(
+        agent,
+        knockout=knockout if knockout and knockout.cost <= budget else None,
+        confusion=confusion if confusion and confusion.cost <= budget else None,
+    )
+
+
+def _overlap_limit(problem: Problem, knockouts: list[KnockoutAbility]) -> int:
+    """Returns the most knockouts that can be in force together.
+
+    OVERLAP_LIMIT: those in force all began within `duration` + 1 steps, those of one agent are at
+    least `cooldown` + 1 steps apart, and the budget pays for them all.
+    """
+    by_agent = [ability.duration // (ability.cooldown + 1) + 1 for ability in knockouts]
+    together = max(by_agent, default=0) if problem.single_agent else sum(by_agent)
+    paid_for = max((times_affordable(problem, ability) for ability in knockouts), default=0)
+    return int(min(together, paid_for))
 
 
 class Patterns(NamedTuple):
-    """Compressed by coverage row. `sets` points into a second table, which lists effects."""
+    """The patterns of each coverage row, as compressed rows.
+
+    Pattern i leaves the risk `risks[i]`. Its effects are row `sets[i]` of a second compressed
+    table, made of `effect_starts` and `effects`.
+    """
 
     starts: Index
     risks: Floats
@@ -34,7 +120,7 @@ class Patterns(NamedTuple):
 
 
 class _Group(NamedTuple):
-    """Coverage rows of one kind that the same sensors watch."""
+    """Coverage rows that have the same sensors, and of which all or none are crossings."""
 
     sensors: list[int]
     rows: Index
@@ -42,14 +128,16 @@ class _Group(NamedTuple):
 
 
 def tolerable(risks: Floats, max_risk: float) -> Flags:
+    """Returns which risks are finite and, allowing for rounding, at most `max_risk`."""
     return np.isfinite(risks) & (risks <= max_risk * (1 + ROUNDING))
 
 
 class RiskTable:
-    """`unaided` is each row's risk with no help, and `best_case` a limit on it with any help.
+    """The risk of one look on each coverage row.
 
-    In the `binary` case every risk is 0 or infinite, and there are no patterns: it is enough to
-    count that `surplus` of a row's sensors are off.
+    `unaided` is the risk with no action in force, and `best_case` is a lower bound on the risk
+    under any actions. When detection is `binary`, every risk is 0 or infinite and there are no
+    `patterns`: a row is safe when at least `surplus` of its sensors are disabled.
     """
 
     def __init__(
@@ -63,22 +151,22 @@ class RiskTable:
         )
         certain = problem.evasion is None and bool((problem.coverage.probabilities == 1).all())
         self.binary = certain and len(resources.factors) == 1
-        self._watchers = np.diff(problem.coverage.starts)
-        self._crossing = np.arange(len(self._watchers)) >= problem.looks.first_crossing
-        self.surplus = self._watchers - np.where(self._crossing, 1, problem.threshold) + 1
-        self.unaided = np.zeros(len(self._watchers))
-        self.best_case = np.zeros(len(self._watchers))
-        self._zones_with = defaultdict(list)
-        for zone in resources.zones:
-            for sensor in zone:
-                self._zones_with[sensor].append(zone)
+        self._sensor_counts = np.diff(problem.coverage.starts)
+        self._crossing = np.arange(len(self._sensor_counts)) >= problem.looks.first_crossing
+        self.surplus = self._sensor_counts - np.where(self._crossing, 1, problem.threshold) + 1
+        self.unaided = np.zeros(len(self._sensor_counts))
+        self.best_case = np.zeros(len(self._sensor_counts))
+        self._sets_with = defaultdict(list)
+        for disabled in resources.knockout_sets:
+            for sensor in disabled:
+                self._sets_with[sensor].append(disabled)
         if self.binary:
             self._count_sensors()
         else:
             self.patterns = self._tabulate()
 
     def with_off(self, off: Flags, confused: bool) -> Floats:
-        """A limit on each row's risk when no sensors but these are ever knocked out."""
+        """Returns a lower bound on each row's risk if no sensors but `off` are disabled."""
         if self.binary:
             disabled = _sums(off[self._problem.coverage.sensors], self._problem.coverage.starts)
             return np.where(disabled < self.surplus, np.inf, self.best_case)
@@ -107,7 +195,7 @@ class RiskTable:
         for group in self._groups():
             offs = self._unions(self._hits_on(group.sensors))
             total += len(offs) * (len(group.rows) + len(group.sensors)) * len(factors)
-            check_room(self._control, total)
+            check_memory(self._control, total)
             table = np.stack([self._risks(group, offs, factor) for factor in factors])
             self.unaided[group.rows] = table[0, 0]
             self.best_case[group.rows] = table.min(axis=(0, 1))
@@ -130,9 +218,11 @@ class RiskTable:
         )
 
     def _undominated(self, table: Floats) -> Flags:
-        """DOMINATED_PATTERNS: drop one that is as good without its confusion, or its knockouts.
+        """Returns which patterns to keep, from their risks by factor, disabled set and row.
 
-        A look may count on fewer effects than are in force, so the smaller pattern stands in.
+        DOMINATED_PATTERNS: a pattern is dropped if it is as good without its confusion, or without
+        its knockouts. A look may rely on fewer effects than are in force, so the smaller pattern
+        can always take its place.
         """
         useful = np.isfinite(table)
         if Rule.DOMINATED_PATTERNS in self._rules:
@@ -141,10 +231,10 @@ class RiskTable:
         return useful
 
     def _groups(self) -> Iterator[_Group]:
-        """The rows that can be risky."""
+        """Yields the coverage rows that can have a risk, grouped by their sensors."""
         coverage = self._problem.coverage
         risky = (self.surplus > 0) | (~self._crossing & (self._problem.evasion is not None))
-        kinds = self._watchers * 2 + self._crossing
+        kinds = self._sensor_counts * 2 + self._crossing
         for kind in np.unique(kinds[risky]).tolist():
             rows = np.flatnonzero(kinds == kind)
             sensors = coverage.sensors[coverage.starts[rows, None] + np.arange(kind // 2)]
@@ -155,23 +245,23 @@ class RiskTable:
                 yield _Group(sensors=sensors[same[0]].tolist(), rows=rows[same], crossing=kind % 2)
 
     def _hits_on(self, sensors: list[int]) -> set[SensorSet]:
-        """Which of these sensors one knockout can disable together."""
-        return {zone.intersection(sensors) for s in sensors for zone in self._zones_with[s]}
+        """Returns the subsets of these sensors that one knockout can disable."""
+        return {disabled.intersection(sensors) for s in sensors for disabled in self._sets_with[s]}
 
     def _unions(self, hits: set[SensorSet]) -> list[SensorSet]:
-        """Every set of sensors that can be off together, the empty one first."""
+        """Returns every set of sensors that can be disabled at once, with the empty set first."""
         found = newest = {SensorSet()}
         for _ in range(min(self._resources.knockouts_at_once, len(hits))):
             grown: set[SensorSet] = set()
             for off in newest:
-                check_room(self._control, ENTRIES_PER_SET * (len(found) + len(grown)))
+                check_memory(self._control, ENTRIES_PER_SET * (len(found) + len(grown)))
                 grown.update(off | hit for hit in hits)
             newest = grown - found
             found = found | newest
         return sorted(found, key=sorted)
 
     def _risks(self, group: _Group, offs: list[SensorSet], factor: float) -> Floats:
-        """The risk by set of disabled sensors, and by coverage row."""
+        """Returns a table of risks, by set of disabled sensors and by coverage row."""
         problem, count = self._problem, len(group.sensors)
         off = np.array([[sensor in off_set for sensor in group.sensors] for off_set in offs], bool)
         if (table := problem.evasion) and not group.crossing:
@@ -188,7 +278,7 @@ class RiskTable:
 
 
 def _fewer_see(seeing: Floats, live: Flags, threshold: int) -> Floats:
-    """The chance that fewer than `threshold` of the live sensors see, by live set and row."""
+    """Returns the chance that fewer than `threshold` live sensors see, by live set and by row."""
     seen_by = np.zeros((threshold, len(live), len(seeing)))
     seen_by[0] = 1
     for is_live, probability in zip(live.T, seeing.T, strict=True):
@@ -201,5 +291,5 @@ def _fewer_see(seeing: Floats, live: Flags, threshold: int) -> Floats:
 
 
 def _sums(flags: Flags, starts: Index | Ints) -> Index:
-    """How many flags are set in each compressed row."""
+    """Returns the number of flags that are set in each compressed row."""
     return np.diff(np.append(0, np.cumsum(flags))[starts])

@@ -7,24 +7,24 @@ from enum import Flag, auto
 
 
 class Rule(Flag):
-    # resources.py and risks.py
+    # risks.py
     AFFORDABLE = auto()
     OVERLAP_LIMIT = auto()
     DOMINATED_PATTERNS = auto()
-    # reductions.py and helpers.py
+    # reductions.py
     TOLERABLE_RISK = auto()
     RISK_CORRIDOR = auto()
     TIME_WINDOWS = auto()
     USEFUL_HELP = auto()
     SAFE_START = auto()
     UNAIDED_APPROACH = auto()
-    # copies.py and restrictions.py
+    # constraints/copies.py and constraints/actions.py
     CONTINUOUS_FLOW = auto()
     RUNNER_BUDGET = auto()
     # subproblems.py
     SOLO_FIRST = auto()
     UNROUTED_HELPERS = auto()
-    # bounds.py, lone_agent.py and compressed.py
+    # bounds.py, lone_agent.py and constraints/compressed.py
     BEST_CASE = auto()
     LASTING_EFFECTS = auto()
     CYCLE_CUT = auto()

@@ -1,4 +1,4 @@
-"""Answers one subproblem with as small a program as will do, and keeps the best plan seen."""
+"""Solves one subproblem with the smallest program that will do, and keeps the best plan seen."""
 
 import math
 import time
@@ -11,24 +11,23 @@ from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Floats
 from sidestep.model.replay import Replay, replay
 from sidestep.solvers.mip import highs
+from sidestep.solvers.mip.constraints.actions import forbid_spending
 from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.model import Model
-from sidestep.solvers.mip.reductions import reduce
-from sidestep.solvers.mip.restrictions import forbid_spending
+from sidestep.solvers.mip.reductions import Window, reduce
 from sidestep.solvers.mip.rules import Rule
-from sidestep.solvers.mip.windows import Window
 from sidestep.support.run_control import StoppedError
 
 FEW_POSITIONS = 3000
-"""Helpers that add no more positions than this go straight into the program."""
+"""If helpers add no more positions than this, `SOLO_FIRST` is not worth a second program."""
 
 RISK_SCALE = 1e4
-"""HiGHS tells objectives apart to 1e-6, and risks must be told apart to 1e-9."""
+"""The factor on risks, which must be told apart to 1e-9 although HiGHS resolves only 1e-6."""
 
 LARGEST_COST = 1e8
 
 ROW_TOLERANCES = (1e-6, 1e-9)
-"""HiGHS's own, then a slower one for when a bent row has flattered the objective."""
+"""HiGHS's default, and a stricter one for when a slightly violated row has lowered the bound."""
 
 
 class Incumbent(NamedTuple):
@@ -38,7 +37,11 @@ class Incumbent(NamedTuple):
 
 
 class SubproblemSolver:
-    """`risk_bound` holds for every plan. `stats` describe the largest program."""
+    """Solves subproblems of one instance, and remembers what they have shown.
+
+    `incumbent` is the best plan so far, and `risk_bound` is a lower bound on the risk of every
+    plan. `stats` counts the programs and gives the size of the largest.
+    """
 
     def __init__(self, instance: Instance, risk_bound: float) -> None:
         self._instance = instance
@@ -47,12 +50,13 @@ class SubproblemSolver:
         self.stats = no_stats()
 
     def least(self, subproblem: Subproblem) -> float:
-        """The least time or risk, or infinity if there is no such plan.
+        """Returns the least time or risk in the subproblem, or infinity if it has no plan.
 
-        A time may belong to a plan that a tolerance let just over `max_risk`.
+        SOLO_FIRST: helpers may roam over most of the ground, so the subproblem is first solved
+        without them. A plan with helpers then matters only if it is better, which gives the
+        reductions a tighter limit.
 
-        SOLO_FIRST: helpers may roam most of the ground, so solve without them first. A plan with
-        helpers then matters only if it is better, which is a tighter limit to reduce by.
+        A time may be that of a plan which a solver's tolerance let just over `max_risk`.
         """
         team = self.windows(subproblem)
         if _size(team) <= FEW_POSITIONS or Rule.SOLO_FIRST not in self._instance.rules:
@@ -75,8 +79,8 @@ class SubproblemSolver:
     def windows(self, subproblem: Subproblem) -> list[Window]:
         return reduce(self._instance_for(subproblem), subproblem)
 
-    def offer(self, plan: Plan) -> Replay:
-        """Keep a plan if the replay accepts it and it is the best so far."""
+    def update(self, plan: Plan) -> Replay:
+        """Makes a plan the incumbent if it is valid and the best so far. Returns its replay."""
         problem = self._instance.problem
         verdict = replay(problem, plan)
         if (cut := _cut_at_completion(plan, verdict)) != plan:
@@ -88,9 +92,11 @@ class SubproblemSolver:
         return verdict
 
     def _help_is_futile(self, subproblem: Subproblem, windows: list[Window]) -> bool:
-        """UNROUTED_HELPERS: drop the helpers' routes, dwells and risk, and keep their actions.
+        """Returns whether a relaxation shows that the subproblem has no plan even with helpers.
 
-        That only removes rows and costs, so if no solution is left, the full program has none.
+        UNROUTED_HELPERS: the relaxation keeps the helpers' actions, and drops their routes, dwells
+        and risk. That only removes rows and costs, so if it has no solution, the full program has
+        none.
         """
         if subproblem.printed or Rule.UNROUTED_HELPERS not in self._instance.rules:
             return False
@@ -117,12 +123,12 @@ class SubproblemSolver:
         raise StoppedError("HiGHS's rounding left a gap between its plan and its bound")
 
     def _prove(self, subproblem: Subproblem, model: Model, tolerance: float) -> float | None:
-        """The optimum, or None if the replay's figure for the plan is not HiGHS's bound."""
+        """Returns the optimum, or None if the replay of the plan does not match HiGHS's bound."""
         while True:
             values, bound = self._run(subproblem, model, tolerance)
             if values is None or subproblem.is_relaxation:
                 return bound
-            verdict = self.offer(model.plan(values))
+            verdict = self.update(model.plan(values))
             broken = {violation.rule for violation in verdict.violations}
             if broken - {"budget", "min_ped"} or verdict.time is None:
                 raise RuntimeError(f"a fault in the 0-1 program: {verdict.violations[0]}")
@@ -136,7 +142,7 @@ class SubproblemSolver:
     def _run(
         self, subproblem: Subproblem, model: Model, tolerance: float
     ) -> tuple[Floats | None, float]:
-        """HiGHS's solution and its bound."""
+        """Returns HiGHS's solution, if there is one, and its bound in steps or in risk."""
         costs, scale, cutoff = model.costs(), 1.0, math.inf
         if subproblem.minimise == "risk":
             scale = min(RISK_SCALE, LARGEST_COST / np.abs(costs).max(initial=1))
@@ -144,7 +150,7 @@ class SubproblemSolver:
 
         def improved(values: Floats) -> None:
             if not subproblem.is_relaxation:
-                self.offer(model.plan(values))
+                self.update(model.plan(values))
 
         matrix, control, started = (
             model.program.matrix(),
@@ -152,7 +158,7 @@ class SubproblemSolver:
             time.perf_counter(),
         )
         try:
-            answer = highs.minimise(
+            solution = highs.minimise(
                 matrix,
                 costs * scale,
                 control,
@@ -164,8 +170,8 @@ class SubproblemSolver:
         except (StoppedError, KeyboardInterrupt):
             self.stats["solver_seconds"] += time.perf_counter() - started
             raise
-        self.stats["solver_seconds"] += answer.seconds
-        return answer.values, answer.bound / scale
+        self.stats["solver_seconds"] += solution.seconds
+        return solution.values, solution.bound / scale
 
     def _record(self, subproblem: Subproblem, model: Model) -> None:
         program = model.program
@@ -175,7 +181,7 @@ class SubproblemSolver:
         if program.variable_count > self.stats["variables"] and not subproblem.is_relaxation:
             self.stats["variables"] = program.variable_count
             self.stats["rows"] = program.row_count
-            self.stats["removed_share"] = model.removed_share
+            self.stats["removed_share"] = model.removed_fraction
 
 
 def no_stats() -> dict[str, float]:
@@ -188,7 +194,10 @@ def _size(windows: list[Window]) -> int:
 
 
 def _cut_at_completion(plan: Plan, verdict: Replay) -> Plan:
-    """Helpers withdraw after their last action, so that no route ends under way."""
+    """Returns the plan without what follows the completion of the mission.
+
+    Each helper withdraws after its last action, so that no route ends under way.
+    """
     if verdict.time is None:
         return plan
     routes = []

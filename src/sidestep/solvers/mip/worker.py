@@ -1,8 +1,9 @@
 """Runs HiGHS in a process of its own, which can be killed whenever HiGHS will not stop.
 
-It is run as a script and imports nothing of Sidestep, so that it starts quickly. Jobs come
-pickled on standard input. Each is answered on standard output by any number of
-`("improved", values)`, then one `(status, values or None, bound, seconds)`.
+This code runs as the main program and imports nothing from Sidestep, so that it starts quickly.
+Jobs arrive pickled on standard input. Each is answered on standard output by any number of
+`("improved", values)`, and then by `(status, values or None, bound, seconds)` or by `("failed",
+reason)`.
 """
 
 import os
@@ -19,7 +20,7 @@ import numpy as np
 
 
 def _load(matrix: dict[str, Any], costs: Any) -> Any:
-    """A silent `Highs` that holds the model."""
+    """Returns a `Highs` object that holds the model and prints nothing."""
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
     columns = len(costs)
@@ -84,7 +85,7 @@ def _compact(values: Any) -> Any:
 
 
 def _read_jobs(jobs: "queue.SimpleQueue[dict[str, Any]]") -> None:
-    """The input closes when the parent ends, however it ends; then so does this process."""
+    """Queues the jobs, and exits when the input closes, as it does whenever the parent ends."""
     try:
         while True:
             jobs.put(pickle.load(sys.stdin.buffer))

@@ -1,39 +1,43 @@
-"""COMPRESSED_TIME: one program of fixed size that no plan of any length can beat.
+"""The rows of one program of fixed size whose optimum no plan of any length can beat.
 
-A step is *quiet* when no effect, cooldown or dwell is running. With k actions, a plan has few
-steps that are not, and between them at most k + 1 quiet stretches. Here each stretch is a single
-step, within which agents make any number of *untimed* moves at the unaided risk. Only the risk that
-agents run while they wait for each other is lost, so for one agent the bound is exact.
+COMPRESSED_TIME: a step is *quiet* when no effect, cooldown or dwell is running. A plan with k
+actions has a limited number of steps that are not quiet, and at most k + 1 quiet intervals around
+them. Here each quiet interval is a single step, within which agents make any number of *untimed*
+moves at the unaided risk. All that is lost is the risk that agents run while they wait for each
+other. So the optimum is a lower bound, and for one agent it is exact.
 
-A stretch may begin or end while someone is under way, so this needs arcs of one step.
+A quiet interval may begin or end while an agent is under way, so every arc must take one step.
 """
 
 import math
 
 import numpy as np
 
-from sidestep.solvers.mip.copies import AgentCopy
+from sidestep.solvers.mip.constraints.copies import AgentCopy
+from sidestep.solvers.mip.constraints.movement import timed_arcs_of
 from sidestep.solvers.mip.instance import Instance
-from sidestep.solvers.mip.movement import links_of
 from sidestep.solvers.mip.program import Index, Program, Term, at_least, at_most, each
 from sidestep.solvers.mip.risks import tolerable
 from sidestep.solvers.mip.rules import Rule
 
 
-def steps_needed(instance: Instance, quiet_stretch: float) -> float:
-    """The length of a plan whose quiet stretches have this length; infinite with free actions."""
+def steps_needed(instance: Instance, quiet_interval: float) -> float:
+    """Returns the most steps in a plan whose quiet intervals are no longer than this.
+
+    The number is infinite if an action is free.
+    """
     resources = instance.resources
     if math.isinf(actions := resources.most_actions):
         return math.inf
     busy = max((resources.busy_steps(ability) + 1 for ability in resources.abilities), default=0)
-    return float(actions) * busy + (float(actions) + 1) * quiet_stretch + 1
+    return float(actions) * busy + (float(actions) + 1) * quiet_interval + 1
 
 
 def add_untimed(
     program: Program, instance: Instance, copy: AgentCopy, quiet: Index, max_risk: float
 ) -> tuple[list[Term], Term]:
-    """Returns the net flow of untimed moves into each position, and their risk."""
-    tail, head, arcs = links_of(program, instance.graph, copy, timed=False)
+    """Adds the untimed moves. Returns their net flow into each position, and their risk."""
+    tail, head, arcs = timed_arcs_of(program, instance.graph, copy, timed=False)
     risks = instance.arc_risks(copy.role, instance.risk_table.unaided)[arcs]
     kept = tolerable(risks, max_risk) & (tail != head) & (copy.node[head] != instance.graph.end)
     tail, head = tail[kept], head[kept]
@@ -44,7 +48,7 @@ def add_untimed(
 
 
 def add_quiet(program: Program, instance: Instance, copy: AgentCopy, quiet: Index) -> None:
-    """No step that an action keeps busy is quiet."""
+    """Adds the rows by which a step is not quiet while an action keeps it busy."""
     times = np.arange(len(quiet))
     for actions in copy.actions:
         ends = np.minimum(times + instance.resources.busy_steps(actions.ability), times[-1])
@@ -56,9 +60,10 @@ def add_quiet(program: Program, instance: Instance, copy: AgentCopy, quiet: Inde
 
 
 def add_no_idling(program: Program, instance: Instance, copies: list[AgentCopy], last: int) -> None:
-    """NO_IDLING: of two steps in a row, one is busy or final.
+    """Adds the rows by which, of any two steps in a row, one is busy or the mission is complete.
 
-    Two quiet steps can be merged into one, so this only removes shifted copies of each plan.
+    NO_IDLING: two quiet steps can be merged into one, so this removes only shifted copies of a
+    plan.
     """
     if Rule.NO_IDLING not in instance.rules:
         return
