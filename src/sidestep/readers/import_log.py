@@ -90,13 +90,19 @@ def import_log_of(path: Path) -> Iterator[ImportLog]:
 
 @contextmanager
 def collected() -> Iterator[list[ImportLog]]:
-    """Yield a list that receives one log for each file that this thread reads within the block."""
+    """Yield a list that receives one log for each file that this thread reads within the block.
+
+    If blocks are nested, the outer one receives the logs too.
+    """
     logs: list[ImportLog] = []
     token = _closed.set(logs)
     try:
         yield logs
     finally:
         _closed.reset(token)
+        if (outer := _closed.get()) is not None:
+            for log in logs:
+                _merge_into(log, outer)
 
 
 def counted(number: int, noun: str) -> str:
