@@ -174,3 +174,19 @@ def test_agreement_with_gdal_viewshed_on_real_relief(tmp_path):
     total = benchmark.Comparison(*np.sum(views, axis=0))
     assert total.agreed / total.cells >= 0.97
     assert total.seen_by_both / total.seen_by_either >= 0.8  # hiding everything would not do
+
+
+@pytest.mark.parametrize("travel", [{}, {"travel": {"speed": 1}}])
+@pytest.mark.parametrize("gap", [-0.0005, 0.0005])
+def test_a_sensor_just_off_a_wall_sees_both_sides_at_every_angle(gap, travel):
+    wall = {"line": [[-9, 6.1], [30, 6.1]], "height": 6}
+    sensors = [{"at": [6, 6.1 + gap], "radius": 5, "probability": 0.5}]
+    detection = {"model": "probabilistic", "threshold": 1, "look_every": "2 s" if travel else None}
+    high, low = (
+        plain.world(obstacles=[wall | more], sensors=sensors, detection=detection, **travel)
+        for more in ({}, {"height": 0.1})
+    )
+    assert len(plain.covered(high)) > 80
+    assert plain.covered(high) == plain.covered(low)
+    for ours, theirs in zip(high.problem.looks, low.problem.looks, strict=True):
+        assert np.array_equal(ours, theirs)

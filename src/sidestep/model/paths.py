@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sidestep.model.problem import Adjacency, Flags, Ints
+from sidestep.model.counting_sort import next_place, rows_for
+from sidestep.model.problem import Adjacency, Flags, Floats, Ints
 from sidestep.support.errors import InputError
 from sidestep.support.numba.compiling import compiled
 
@@ -22,7 +23,7 @@ def steps_from(graph: Adjacency, sources: Sequence[int] | Ints) -> Ints:
     sources = np.asarray(sources, np.int32)
     if graph.is_plain:
         _flood(graph, sources, steps, np.empty_like(steps))
-    elif _dijkstra(graph, sources, steps) > _LONGEST:
+    elif _dijkstra(graph, sources, -1, steps, np.empty(0), np.empty(0)) > _LONGEST:
         raise InputError(f"some routes take over {_LONGEST:,} steps, the limit; use longer steps")
     return steps
 
@@ -39,11 +40,26 @@ def steps_to(graph: Adjacency, goals: Sequence[int] | Ints) -> Ints:
     return steps_from(reversed_graph(graph), goals)
 
 
+def totals_on_quickest_routes(
+    graph: Adjacency, source: int, goal: int, weights: Floats
+) -> tuple[Ints, Floats]:
+    """Return the fewest steps to each vertex, and the sum of the arcs' `weights` on that route.
+
+    The search ends at the goal, so every vertex that is farther off has `UNREACHABLE` steps. The
+    graph must have times.
+    """
+    steps = np.full(len(graph.starts) - 1, UNREACHABLE, np.int32)
+    totals = np.zeros(len(steps))
+    farthest = _dijkstra(graph, np.array([source], np.int32), int(goal), steps, weights, totals)
+    steps[steps > farthest] = UNREACHABLE
+    return steps, totals
+
+
 def reversed_graph(graph: Adjacency) -> Adjacency:
     """Every edge turned round."""
     if graph.is_plain:
         return graph
-    starts = np.zeros(len(graph.starts) + 1, np.int32)
+    starts = rows_for([graph.neighbours], len(graph.starts) - 1)
     backward = Adjacency(starts, np.empty_like(graph.neighbours), np.empty_like(graph.times))
     _reverse(graph, backward)
     return backward._replace(starts=starts[:-1])
@@ -78,14 +94,20 @@ def _flood(graph: Adjacency, sources: Ints, steps: Ints, queue: Ints) -> None:
 
 
 @compiled
-def _dijkstra(graph: Adjacency, sources: Ints, steps: Ints) -> int:
-    """Returns the greatest distance, and gives up once that is over `_LONGEST`."""
+def _dijkstra(
+    graph: Adjacency, sources: Ints, goal: int, steps: Ints, weights: Floats, totals: Floats
+) -> int:
+    """Fill in `steps` by Dijkstra's method, and return the greatest distance that was settled.
+
+    It stops at the `goal`, which may be -1, or beyond `_LONGEST`. Unless `totals` is empty, it
+    receives the sum of the `weights` along each route.
+    """
     queue = [(0, np.int64(source)) for source in sources]
     for source in sources:
         steps[source] = 0
     heapq.heapify(queue)
     farthest = 0
-    while queue and farthest <= _LONGEST:
+    while queue and farthest <= _LONGEST and (goal < 0 or farthest < steps[goal]):
         distance, vertex = heapq.heappop(queue)
         if distance == steps[vertex]:
             farthest = distance
@@ -94,20 +116,15 @@ def _dijkstra(graph: Adjacency, sources: Ints, steps: Ints) -> int:
                 further = min(distance + graph.times[arc], _LONGEST + 1)
                 if further < steps[neighbour]:
                     steps[neighbour] = further
+                    if len(totals):
+                        totals[neighbour] = totals[vertex] + weights[arc]
                     heapq.heappush(queue, (further, neighbour))
     return farthest
 
 
 @compiled(allocates=False)
 def _reverse(graph: Adjacency, backward: Adjacency) -> None:
-    """A counting sort. Counts begin two places late, so that filling leaves the row starts."""
-    for head in graph.neighbours:
-        backward.starts[head + 2] += 1
-    for row in range(2, len(backward.starts)):
-        backward.starts[row] += backward.starts[row - 1]
     for tail in range(len(graph.starts) - 1):
         for arc in range(graph.starts[tail], graph.starts[tail + 1]):
-            row = graph.neighbours[arc] + 1
-            backward.neighbours[backward.starts[row]] = tail
-            backward.times[backward.starts[row]] = graph.times[arc]
-            backward.starts[row] += 1
+            place = next_place(backward.starts, graph.neighbours[arc])
+            backward.neighbours[place], backward.times[place] = tail, graph.times[arc]

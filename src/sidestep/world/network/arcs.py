@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sidestep.model.counting_sort import next_place, rows_for
 from sidestep.model.problem import Adjacency, Floats, Ints
 from sidestep.support.numba.compiling import compiled, inner
 from sidestep.world.geometry.edges import Edges
@@ -70,9 +71,11 @@ class ArcGeometry(NamedTuple):
 
 def arcs_along(edges: Edges, steps: Ints, stops: Stops, vertex_count: int) -> ArcGeometry:
     """`steps[edge]` holds the time there and the time back, delays included: 0 for no way."""
-    count = np.count_nonzero(steps)
+    tails = edges.tails[steps[:, 0] > 0], edges.heads[steps[:, 1] > 0]
+    starts = rows_for(tails, vertex_count)
+    count = int(starts[-1])
     plain = steps.max(initial=0) <= 1 and np.array_equal(steps[:, 0], steps[:, 1])
-    starts, times = np.zeros(vertex_count + 2, np.int32), np.empty(0 if plain else count, np.int32)
+    times = np.empty(0 if plain else count, np.int32)
     graph = Adjacency(starts, np.empty(count, np.int32), times)
     geometry = ArcGeometry(
         edges, graph, np.empty(count, np.int32), np.empty(steps.size, np.int32), stops
@@ -83,22 +86,13 @@ def arcs_along(edges: Edges, steps: Ints, stops: Stops, vertex_count: int) -> Ar
 
 @compiled(allocates=False)
 def _sort_by_tail(steps: Ints, geometry: ArcGeometry) -> None:
-    """A counting sort. Counts begin two places late, so that filling leaves the row starts."""
     graph, ends = geometry.graph, (geometry.edges.tails, geometry.edges.heads)
-    for half_edge in range(len(steps)):
-        graph.starts[ends[half_edge & 1][half_edge >> 1] + 2] += steps[half_edge] > 0
-    for row in range(2, len(graph.starts)):
-        graph.starts[row] += graph.starts[row - 1]
     for half_edge in range(len(steps)):
         geometry.arcs[half_edge] = -1
         if steps[half_edge] > 0:
-            row = ends[half_edge & 1][half_edge >> 1] + 1
-            arc = geometry.arcs[half_edge] = graph.starts[row]
-            graph.starts[row] += 1
-            graph.neighbours[arc], geometry.half_edges[arc] = (
-                ends[1 - (half_edge & 1)][half_edge >> 1],
-                half_edge,
-            )
+            edge, backward = half_edge >> 1, half_edge & 1
+            arc = geometry.arcs[half_edge] = next_place(graph.starts, ends[backward][edge])
+            graph.neighbours[arc], geometry.half_edges[arc] = ends[1 - backward][edge], half_edge
             if len(graph.times):
                 graph.times[arc] = steps[half_edge]
 
@@ -155,6 +149,7 @@ def _fill_fractions(geometry: ArcGeometry, arcs: Ints, times: Floats, fractions:
         for passed in range(timing.stop - timing.first):
             stop = timing.stop - 1 - passed if timing.backward else timing.first + passed
             way = 1 - stops.fractions[stop] if timing.backward else stops.fractions[stop]
-            walked -= min(max(walked - way * timing.walking, 0.0), stops.steps[stop])
+            # This form gives exactly the same position in every step of a delay.
+            walked = max(min(walked, way * timing.walking), walked - stops.steps[stop])
         way = walked / timing.walking
         fractions[i] = 1 - way if timing.backward else way

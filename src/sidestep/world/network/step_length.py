@@ -1,6 +1,5 @@
 """Picks the length of a step, so that whole steps stay true to the seconds that they stand for."""
 
-import heapq
 import math
 from collections.abc import Iterator
 from itertools import pairwise
@@ -8,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Adjacency, Floats, Ints
+from sidestep.model.paths import UNREACHABLE, totals_on_quickest_routes
+from sidestep.model.problem import Floats, Ints
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Entry, Place
 from sidestep.scenario.schema.units import metres_a_second
@@ -115,10 +115,10 @@ def rounding_error(
     worst = _worst_arc(geometry.half_edges, graph.times, seconds, step_seconds)
     if worst < MOST_ERROR or mission.seconds < mission.long * step_seconds:
         return worst
-    errors = []
+    errors, by_arc = [], seconds[geometry.half_edges]
     for source, goal in pairwise(mission.vertices):
-        steps, exact = np.full((2, len(graph.starts) - 1), math.inf)
-        reached = _quickest(graph, geometry.half_edges, seconds, source, goal, steps, exact)
+        steps, exact = totals_on_quickest_routes(graph, source, goal, by_arc)
+        reached = steps.max(where=steps < UNREACHABLE, initial=0)
         if reached >= mission.long:
             far = (steps <= reached) & (steps >= mission.far * reached)
             errors.append(np.abs(steps[far] * step_seconds / exact[far] - 1).max() / _SAMPLE_MARGIN)
@@ -132,28 +132,3 @@ def _worst_arc(half_edges: Ints, times: Ints, seconds: Floats, step_seconds: flo
         if seconds[half_edge] > 0:
             worst = max(worst, abs(times[arc] * step_seconds / seconds[half_edge] - 1))
     return worst
-
-
-@compiled
-def _quickest(
-    graph: Adjacency,
-    half_edges: Ints,
-    seconds: Floats,
-    source: int,
-    goal: int,
-    steps: Floats,
-    exact: Floats,
-) -> float:
-    """Dijkstra's method in `steps`, with each route's `exact` seconds. Returns how far it got."""
-    steps[source] = exact[source] = reached = 0.0
-    queue = [(0.0, np.int64(source))]
-    while queue and reached < steps[goal]:
-        distance, vertex = heapq.heappop(queue)
-        if distance == steps[vertex]:
-            reached = distance
-            for arc in range(graph.starts[vertex], graph.starts[vertex + 1]):
-                head, further = np.int64(graph.neighbours[arc]), distance + graph.times[arc]
-                if further < steps[head]:
-                    steps[head], exact[head] = further, exact[vertex] + seconds[half_edges[arc]]
-                    heapq.heappush(queue, (further, head))
-    return reached

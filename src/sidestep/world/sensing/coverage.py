@@ -4,21 +4,33 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sidestep.model.counting_sort import next_place, rows_for
 from sidestep.model.problem import Coverage, Floats, Ints, Reach
 from sidestep.support.numba.compiling import compiled
 from sidestep.world.sensing.footprints import Footprint
 
 
-def coverage_of(footprints: Sequence[Footprint], vertex_count: int, unwatched: int) -> Coverage:
-    """Who watches each vertex but `unwatched`, which may be -1."""
+def coverage_of(
+    footprints: Sequence[Footprint], vertex_count: int, unwatched: int = -1
+) -> Coverage:
+    """Return the sensors that see each vertex, leaving the row `unwatched` empty if it is given."""
     vertices, sensors = _flatten([footprint.vertices for footprint in footprints])
     probabilities = np.concatenate([np.empty(0), *(f.probabilities for f in footprints)])
-    coverage = Coverage(
-        np.zeros(vertex_count + 2, np.int32), np.empty_like(sensors), np.empty_like(probabilities)
+    cursors = rows_for([vertices], vertex_count)
+    coverage = Coverage(cursors, np.empty_like(sensors), np.empty_like(probabilities))
+    _sort_by_vertex(vertices, sensors, probabilities, coverage)
+    return with_row_emptied(coverage._replace(starts=cursors[:-1]), unwatched)
+
+
+def with_row_emptied(coverage: Coverage, row: int) -> Coverage:
+    """Return the coverage in which no sensor sees one row. A row of -1 changes nothing."""
+    if row < 0 or coverage.starts[row] == coverage.starts[row + 1]:
+        return coverage
+    cells, starts = slice(*coverage.starts[row : row + 2]), coverage.starts.copy()
+    starts[row + 1 :] -= cells.stop - cells.start
+    return Coverage(
+        starts, np.delete(coverage.sensors, cells), np.delete(coverage.probabilities, cells)
     )
-    _sort_by_vertex(vertices, sensors, probabilities, unwatched, coverage)
-    cells = coverage.starts[vertex_count]
-    return Coverage(coverage.starts[:-1], coverage.sensors[:cells], coverage.probabilities[:cells])
 
 
 def reach_of(areas: Sequence[Ints], vertex_count: int) -> Reach:
@@ -45,20 +57,11 @@ def _flatten(areas: Sequence[Ints]) -> tuple[Ints, Ints]:
 
 @compiled(allocates=False)
 def _sort_by_vertex(
-    vertices: Ints, sensors: Ints, probabilities: Floats, unwatched: int, coverage: Coverage
+    vertices: Ints, sensors: Ints, probabilities: Floats, coverage: Coverage
 ) -> None:
-    """A counting sort. Counts begin two places late, so that filling leaves the row starts."""
-    starts = coverage.starts
-    for vertex in vertices:
-        if vertex != unwatched:
-            starts[vertex + 2] += 1
-    for row in range(2, len(starts)):
-        starts[row] += starts[row - 1]
     for cell, vertex in enumerate(vertices):
-        if vertex != unwatched:
-            coverage.sensors[starts[vertex + 1]] = sensors[cell]
-            coverage.probabilities[starts[vertex + 1]] = probabilities[cell]
-            starts[vertex + 1] += 1
+        place = next_place(coverage.starts, vertex)
+        coverage.sensors[place], coverage.probabilities[place] = sensors[cell], probabilities[cell]
 
 
 @compiled(allocates=False)

@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from sidestep.model.counting_sort import next_place, rows_for
 from sidestep.model.problem import Coverage, Floats, Ints, Looks
 from sidestep.model.ranges import expand_ranges
 from sidestep.support.numba.compiling import compiled, inner
@@ -96,10 +97,7 @@ def _with_room(values: NDArray[Number], room: int) -> NDArray[Number]:
 
 
 def _by_edge(intervals: dict[int, LookIntervals], arc_count: int) -> _ByEdge:
-    starts = np.zeros(arc_count + 2, np.int32)
-    for own in intervals.values():
-        _tally(own.arcs, starts)
-    np.cumsum(starts, out=starts)
+    starts = rows_for((own.arcs for own in intervals.values()), arc_count)
     sensors, first, last = (np.empty(starts[-1], np.int32) for _ in range(3))
     by_edge = _ByEdge(starts, sensors, first, last, np.empty(starts[-1]))
     for sensor in sorted(intervals):
@@ -108,17 +106,9 @@ def _by_edge(intervals: dict[int, LookIntervals], arc_count: int) -> _ByEdge:
 
 
 @compiled(allocates=False)
-def _tally(arcs: Ints, starts: Ints) -> None:
-    """Counts begin two places late, so that filing leaves the row starts."""
-    for arc in arcs:
-        starts[arc + 2] += 1
-
-
-@compiled(allocates=False)
 def _file(sensor: int, intervals: LookIntervals, by_edge: _ByEdge) -> None:
     for i, arc in enumerate(intervals.arcs):
-        place = by_edge.starts[arc + 1]
-        by_edge.starts[arc + 1] += 1
+        place = next_place(by_edge.starts, arc)
         by_edge.sensors[place], by_edge.probabilities[place] = sensor, intervals.probabilities[i]
         by_edge.first[place], by_edge.last[place] = intervals.first[i], intervals.last[i]
 

@@ -109,16 +109,30 @@ def stop_at_walls(
     those from place `fans[w, 0]` up to `fans[w, 1]` in it, counting on past the end if need be.
     """
     for wall in range(len(ends)):
-        x, y = ends[wall, 0, 0], ends[wall, 0, 1]
-        dx, dy = ends[wall, 1, 0] - x, ends[wall, 1, 1] - y
         for place in range(fans[wall, 0], fans[wall, 1]):
             i = order[place if place < len(order) else place - len(order)]
             if clear[i]:
-                cross = rays.offsets[i, 0] * dy - rays.offsets[i, 1] * dx
-                t = (x * dy - y * dx) / cross
-                along = (x * rays.offsets[i, 1] - y * rays.offsets[i, 0]) / cross
-                # A wall hides nothing from a sensor on it, nor an agent who is climbing it.
-                if 1e-6 < t < 1 - 1e-9 and -1e-9 <= along <= 1 + 1e-9:
-                    top = tops[wall, 0] + along * (tops[wall, 1] - tops[wall, 0])
-                    if top > rays.level + t * (rays.rises[i] - (1 - t) * rays.sags[i]):
-                        clear[i] = False
+                t, top = wall_crossing(ends, tops, wall, rays.offsets[i, 0], rays.offsets[i, 1])
+                # A wall does not hide an agent who is climbing it.
+                if t < 1 - 1e-9 and top > rays.level + t * (rays.rises[i] - (1 - t) * rays.sags[i]):
+                    clear[i] = False
+
+
+@inner
+def wall_crossing(
+    ends: Floats, tops: Floats, wall: int, east: float, north: float
+) -> tuple[float, float]:
+    """Return where a ray from the eye crosses a wall, and the height of the wall's top there.
+
+    The place is a multiple of the vector (east, north), and is infinite if the ray misses the wall.
+    `ends` are measured from the eye. A wall whose line passes within `MOUNTED` of the eye is seen
+    edge on, so it stops no ray, at however shallow an angle.
+    """
+    x, y = ends[wall, 0, 0], ends[wall, 0, 1]
+    dx, dy = ends[wall, 1, 0] - x, ends[wall, 1, 1] - y
+    cross, area = east * dy - north * dx, x * dy - y * dx
+    multiple, along = area / cross, (x * north - y * east) / cross
+    is_edge_on = area * area <= MOUNTED * MOUNTED * (dx * dx + dy * dy)
+    if is_edge_on or not (multiple > 0 and -1e-9 <= along <= 1 + 1e-9):
+        return math.inf, -math.inf
+    return multiple, tops[wall, 0] + along * (tops[wall, 1] - tops[wall, 0])

@@ -18,7 +18,7 @@ from sidestep.support.threads import in_parallel
 from sidestep.world.geometry.dem import NO_PATCH, TILE, Patch, height_at
 from sidestep.world.geometry.edges import Vector
 from sidestep.world.sight.line_of_sight import Sight
-from sidestep.world.sight.rays import CURVATURE, GRAZE, MOUNTED, between, first_hill
+from sidestep.world.sight.rays import CURVATURE, GRAZE, between, first_hill, wall_crossing
 
 _RINGS_A_CELL = 8  # of the elevation raster
 _RINGS_A_SPACING = 20  # where walls cast the shadows
@@ -193,15 +193,9 @@ def _sweep(view: Viewshed, first: int, stop: int, shades: Floats) -> None:
 
 @inner
 def _over_wall(view: Viewshed, wall: int, heading: Vector) -> tuple[float, float]:
-    """How far off a ray meets a wall, infinite if it does not, and the slope to its top there."""
-    x, y = view.walls[wall, 0, 0], view.walls[wall, 0, 1]
-    dx, dy = view.walls[wall, 1, 0] - x, view.walls[wall, 1, 1] - y
-    cross = heading[0] * dy - heading[1] * dx
-    away, along = (x * dy - y * dx) / cross, (x * heading[1] - y * heading[0]) / cross
-    if not (away > MOUNTED and -1e-9 <= along <= 1 + 1e-9):
-        return math.inf, -math.inf
-    tops = view.wall_tops[wall]
-    return away, _slope_to(view, tops[0] + along * (tops[1] - tops[0]), away)
+    """Return the distance at which a ray crosses a wall, or infinity, and the slope to its top."""
+    away, top = wall_crossing(view.walls, view.wall_tops, wall, heading[0], heading[1])
+    return away, _slope_to(view, top, away) if away < math.inf else -math.inf
 
 
 @inner
