@@ -1,4 +1,4 @@
-"""`place` against two rules of thumb. For a scenario of your own:
+"""Compares `place` with two rules of thumb. To do so on a scenario of your own, run:
 
 python -m benchmarks.placement FILE SPEND [SPEND ...]
 """
@@ -13,8 +13,8 @@ import numpy as np
 import sidestep
 from benchmarks.journal import Figures, Journal, duration, table
 from sidestep.analysis.placement.layouts import Layout, Layouts
-from sidestep.analysis.placement.market import Market, market_of
-from sidestep.analysis.placement.trials import Trial, Trials
+from sidestep.analysis.placement.model import Catalogue, catalogue_of
+from sidestep.analysis.placement.subproblems import SolvedLayout, Subproblems
 from sidestep.model.problem import TOLERANCE, Floats
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
@@ -26,7 +26,7 @@ _HEADER = ["scenario", "spend", "proof", "solves", "`place`", "greedy", "greates
 
 def placement(journal: Journal, quick: bool) -> Iterator[str]:
     """Placing sensors: the time to a proof, and the best plan that each method leaves."""
-    cases = [
+    runs = [
         ("field", field(), (3, 5) if quick else (3, 5, 7)),
         ("field, threshold 2", field(threshold=2, peak=0.6), (3,) if quick else (3, 4)),
         ("depot", sidestep.example("depot"), (2,) if quick else (2, 3)),
@@ -34,14 +34,14 @@ def placement(journal: Journal, quick: bool) -> Iterator[str]:
     sidestep.place(sidestep.example("depot"), 1)  # loads the kernels
     rows = [
         _row(name, spend, journal.measure(f"place {name} {spend}", compared, scenario, spend))
-        for name, scenario, spends in cases
+        for name, scenario, spends in runs
         for spend in spends
     ]
     yield table(_HEADER, rows)
 
 
 def field(threshold: int = 1, peak: float = 0.15, seed: int = 0) -> sidestep.Scenario:
-    """100 candidates in a belt across a 60 x 60 mesh. It takes three to span it."""
+    """Return a 60 x 60 mesh with a belt of 100 candidates, of which it takes three to span it."""
     places = np.random.default_rng(seed).uniform([15, 0], [45, 52], (100, 2)).round(2)
     reach = 12 if threshold == 1 else 20
     sensor = {"radius": reach, "probability": [[0, peak], [reach, 0]]}
@@ -62,14 +62,17 @@ def compared(scenario: sidestep.Scenario, spend: float) -> Figures:
     found = sidestep.place(scenario, spend, _TIME_LIMIT)
     seconds, world = time.process_time() - started, build_world(scenario)
     candidates = candidates_of(scenario, world.ground)
-    trials, market = Trials(Layouts(world, candidates, RunControl())), market_of(candidates)
-    money, chances = spend * (1 + TOLERANCE), _chances(trials.layouts)
+    subproblems, catalogue = (
+        Subproblems(Layouts(world, candidates, RunControl())),
+        catalogue_of(candidates),
+    )
+    money, chances = spend * (1 + TOLERANCE), _chances(subproblems.layouts)
     rivals = [
-        _greedy(trials, market, money, chances),
-        trials.of(_greatest_coverage(market, money, chances), RunControl()),
+        _greedy(subproblems, catalogue, money, chances),
+        subproblems.of(_greatest_coverage(catalogue, money, chances), RunControl()),
     ]
     plans = [(found.after.time, found.after.ped)]
-    plans += [(trial.time, math.exp(-trial.hoped.risk)) for trial in rivals]
+    plans += [(solved.time, math.exp(-solved.upper.risk)) for solved in rivals]
     is_timed = scenario.goal.objective == "fastest"
     return {
         "seconds": seconds if found.status == "optimal" else None,
@@ -81,36 +84,45 @@ def compared(scenario: sidestep.Scenario, spend: float) -> Figures:
     }
 
 
-def _greedy(trials: Trials, market: Market, money: float, chances: Floats) -> Trial:
-    """Buys the sensor that leaves the worst best plan, again and again. Coverage breaks ties."""
-    best = trials.of((), RunControl())
-    while candidates := _by_coverage(best.layout, market, money, chances):
+def _greedy(
+    subproblems: Subproblems, catalogue: Catalogue, money: float, chances: Floats
+) -> SolvedLayout:
+    """Buy the sensor that leaves the worst best plan, again and again. Coverage breaks ties."""
+    best = subproblems.of((), RunControl())
+    while candidates := _by_coverage(best.layout, catalogue, money, chances):
         first, *others = (tuple(sorted((*best.layout, candidate))) for candidate in candidates)
-        best = trials.of(first, RunControl())
+        best = subproblems.of(first, RunControl())
         for layout in others:
-            if trials.pool.refutation(layout, best.hoped) is None:
-                best = max(best, trials.of(layout, RunControl()), key=lambda trial: trial.hoped)
+            if subproblems.pool.violated_cut(layout, best.upper) is None:
+                best = max(
+                    best, subproblems.of(layout, RunControl()), key=lambda solved: solved.upper
+                )
     return best
 
 
-def _greatest_coverage(market: Market, money: float, chances: Floats) -> Layout:
-    """Buys the sensor that adds the most coverage for its cost, again and again."""
+def _greatest_coverage(catalogue: Catalogue, money: float, chances: Floats) -> Layout:
+    """Buy the sensor that adds the most coverage for its cost, again and again."""
     layout: Layout = ()
-    while candidates := _by_coverage(layout, market, money, chances):
+    while candidates := _by_coverage(layout, catalogue, money, chances):
         layout = tuple(sorted((*layout, candidates[0])))
     return layout
 
 
-def _by_coverage(layout: Layout, market: Market, money: float, chances: Floats) -> list[int]:
-    """Coverage is the chance that some sensor sees a vertex, summed over the vertices."""
-    standing = len(chances) - len(market.costs)
+def _by_coverage(layout: Layout, catalogue: Catalogue, money: float, chances: Floats) -> list[int]:
+    """Return the candidates that can be added, by falling gain in coverage for their cost.
+
+    Coverage is the chance that some sensor sees a vertex, summed over the vertices.
+    """
+    standing = len(chances) - len(catalogue.costs)
     unseen = np.prod(1 - chances[[*range(standing), *(standing + i for i in layout)]], axis=0)
-    added = chances[standing:] @ unseen / np.maximum(market.costs, 1e-12)
-    return sorted(np.flatnonzero(market.open_to(layout, money)).tolist(), key=lambda i: -added[i])
+    added = chances[standing:] @ unseen / np.maximum(catalogue.costs, 1e-12)
+    return sorted(
+        np.flatnonzero(catalogue.open_to(layout, money)).tolist(), key=lambda i: -added[i]
+    )
 
 
 def _chances(layouts: Layouts) -> Floats:
-    """Each sensor's chance at each vertex."""
+    """Return each sensor's probability of detection at each vertex."""
     whole = layouts.whole
     starts, sensors, probabilities = whole.coverage
     vertices = np.repeat(np.arange(whole.vertex_count), np.diff(starts[: whole.vertex_count + 1]))

@@ -6,8 +6,8 @@ import warnings
 from itertools import combinations
 
 import sidestep
-from sidestep.analysis.placement import placement_of
-from sidestep.analysis.placement.rules import Rules
+from sidestep.analysis.placement.model import Rules
+from sidestep.analysis.placement.placing import placement_of
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 

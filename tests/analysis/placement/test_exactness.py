@@ -8,8 +8,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from sidestep.analysis.placement.gains import PlanTable, fill_gains, fill_risks
-from sidestep.analysis.placement.rules import Rules
+from sidestep.analysis.placement.gains import CutTable, fill_gains, fill_risks
+from sidestep.analysis.placement.model import Rules
 from tests import exhaustive
 from tests.analysis.placement import subsets
 from tests.analysis.placement.subsets import assert_best, every_subset, field, placed
@@ -18,12 +18,12 @@ from tests.draws import FAMILIES
 pytestmark = pytest.mark.filterwarnings("ignore::sidestep.InputWarning")
 
 ROUNDS = int(os.environ.get("SIDESTEP_PLACEMENT_ROUNDS", "1"))
-WITHOUT_SIDE_WORK = {"swaps": False, "probes": False}
+WITHOUT_SIDE_WORK = {"local_search": False, "bound_search": False}
 SWITCHES = [
     {},
     dict.fromkeys(Rules._fields, False),
     WITHOUT_SIDE_WORK,
-    *(WITHOUT_SIDE_WORK | {rule: False} for rule in ("knapsack", "mixing")),
+    *(WITHOUT_SIDE_WORK | {rule: False} for rule in ("knapsack", "surrogate")),
 ]
 
 
@@ -106,7 +106,7 @@ def test_joint_gains_bound_what_any_few_sensors_add(threshold):
     rng = random.Random(threshold)
     for _ in range(60):
         chances = [rng.choice([0.05, 0.3, 0.6, 0.95, 1, rng.random()]) for _ in range(7)]
-        table = PlanTable(
+        table = CutTable(
             base=np.zeros(1),
             gains=np.zeros((1, 7)),
             first_look=np.array([0, 1], np.int32),

@@ -43,11 +43,13 @@ def stopped_after(reports):
 
 @pytest.mark.parametrize("seed", range(300, 308))
 def test_the_bound_is_true_whenever_it_is_stopped(seed, monkeypatch):
-    monkeypatch.setattr("sidestep.analysis.placement.search._SIDE_WORK", 50)
+    monkeypatch.setattr("sidestep.analysis.placement.constraint_generation._SIDE_WORK", 50)
     data = field(seed, candidates=7)
     table = every_subset(data, 3)
     for reports in (0, 1, 2, 4, 8, 16, 32):
-        assert_honest(data, table, placed(data, 3, control=stopped_after(reports), swaps=False))
+        assert_honest(
+            data, table, placed(data, 3, control=stopped_after(reports), local_search=False)
+        )
 
 
 def test_a_stopped_search_has_a_layout_and_a_bound_that_say_something():

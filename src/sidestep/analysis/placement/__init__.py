@@ -1,4 +1,8 @@
-"""Where further sensors do the most against agents who adapt: see `docs/placement.md`."""
+"""Sensor placement: a network interdiction problem, solved by constraint generation.
+
+`constraint_generation` has the main loop, which alternates between `master` and `subproblems` and
+passes `cuts` from one to the other. `docs/placement.md` describes the method.
+"""
 
 from sidestep.analysis.placement.placing import place, placement_of
 

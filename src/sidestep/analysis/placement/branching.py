@@ -1,9 +1,12 @@
-"""A depth-first walk over layouts, which stops at each one that spoils every pooled plan.
+"""The master problem's depth-first search, which stops at each layout that satisfies all cuts.
 
-A node is a layout, and stands for all that add some of its open offers to it. If a plan refutes the
-node's own layout, any of those that beats the bar adds a sensor that sees this plan. So the
-children add one such sensor each, and go without those of their elder siblings. The bar may rise
-and the pool grow during a walk: neither makes a layout worth visiting that was passed over.
+A node is a layout, and stands for all the layouts that add some of its open candidates to it. If
+the node's own layout violates a cut, then any of those that satisfies the cut must add a candidate
+that sees the cut's plan. So each child adds one such candidate, and excludes those that its earlier
+siblings added.
+
+The cutoff may rise and the pool may grow during a search. Both only tighten the cuts, so nothing
+that was pruned needs another visit.
 """
 
 import math
@@ -13,189 +16,208 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.analysis.placement.gains import (
-    BARRED,
     BOUGHT,
+    EXCLUDED,
     OPEN,
-    PlanTable,
+    CutTable,
     add_joint_gains,
     risk_of,
 )
 from sidestep.analysis.placement.knapsack import (
-    ENOUGH,
-    Knapsack,
-    bar,
+    RIGHT_HAND_SIDE,
+    Node,
+    bound_and_fix,
+    exclude,
     list_open,
-    narrow,
-    price_of,
+    penalty_of,
 )
-from sidestep.analysis.placement.market import Market
-from sidestep.analysis.placement.rules import Rules
+from sidestep.analysis.placement.model import Catalogue, Rules
 from sidestep.model.problem import Floats, Ints
 from sidestep.support.numba.compiling import compiled, inner, inner_call
 
-EXHAUSTED, UNREFUTED, PAUSED = 0, 1, 2
+EXHAUSTED, SATISFIES_ALL, PAUSED = 0, 1, 2
 
-CURSOR = np.dtype([("is_refuted", "?"), ("work", "i8"), ("nodes", "i8")], align=True)
+CURSOR = np.dtype([("has_branching_cut", "?"), ("work", "i8"), ("nodes", "i8")], align=True)
 
-MOST_PLANS_MIXED = 256
-_MIXES = 32
-_WORK_A_LOOK = 40
+MOST_CUTS_COMBINED = 256
+_SURROGATE_ROUNDS = 32
+_WORK_PER_LOOK = 40
 
 
-class Walk(NamedTuple):
-    """At each level: the offer bought, the money left, and the shares of the plan branched on.
+class Tree(NamedTuple):
+    """The state of the depth-first search, from which it can go on after a pause.
 
-    `order` has the plans that were hard to spoil of late first. The last three are scratch.
+    For each level, `path` has the candidate bought, `money` what is left to spend, and
+    `branching_cuts` the coefficients of the cut that is branched on. `order` lists the cuts,
+    beginning with those that were lately the hardest to satisfy. The last three arrays are scratch
+    space.
     """
 
     cursor: NDArray[np.void]
     path: Ints
     money: Floats
-    branch_shares: Floats
+    branching_cuts: Floats
     order: Ints
-    shares: Floats
-    mix: Floats
-    spoiled_so_far: Floats
+    coefficients: Floats
+    surrogate: Floats
+    activities: Floats
 
 
 @compiled(allocates=False)
 def advance(
-    table: PlanTable,
+    table: CutTable,
     limits: Floats,
-    market: Market,
-    walk: Walk,
-    sack: Knapsack,
+    catalogue: Catalogue,
+    tree: Tree,
+    node: Node,
     rules: Rules,
     until: int,
 ) -> int:
-    """Walk on until the work done is `until`. After `UNREFUTED`, it looks at that node again."""
-    cursor, terms = walk.cursor[0], sack.terms[0]
+    """Search until the count of work reaches `until`, and return why the search stopped.
+
+    `SATISFIES_ALL` means that the current node violates no cut. The next call tests that node
+    again.
+    """
+    cursor, scalars = tree.cursor[0], node.scalars[0]
     while cursor.work < until:
-        terms.money = walk.money[terms.level]
-        list_open(sack, market, market.by_site)
-        cursor.work += 4 * len(market.costs)
-        if not cursor.is_refuted:
-            refuting = _narrow_by_each_plan(table, limits, market, walk, sack, rules)
-            if refuting == 0:
-                return UNREFUTED
-            if rules.mixing and refuting > 1 and terms.most > 1:
-                _narrow_by_mixes(market, walk, sack, min(refuting, MOST_PLANS_MIXED))
-            cursor.is_refuted = True
-        candidate = _next_child(market, walk, sack, rules)
+        scalars.money = tree.money[scalars.level]
+        list_open(node, catalogue, catalogue.by_group)
+        cursor.work += 4 * len(catalogue.costs)
+        if not cursor.has_branching_cut:
+            violated = _fix_by_each_cut(table, limits, catalogue, tree, node, rules)
+            if violated == 0:
+                return SATISFIES_ALL
+            if rules.surrogate and violated > 1 and scalars.most > 1:
+                _fix_by_surrogates(catalogue, tree, node, min(violated, MOST_CUTS_COMBINED))
+            cursor.has_branching_cut = True
+        candidate = _next_child(catalogue, tree, node, rules)
         if candidate >= 0:
-            _buy(market, walk, sack, candidate)
-        elif terms.level == 0:
+            _buy(catalogue, tree, node, candidate)
+        elif scalars.level == 0:
             return EXHAUSTED
         else:
-            _give_back(walk, sack)
+            _backtrack(tree, node)
     return PAUSED
 
 
 @inner_call
-def _narrow_by_each_plan(
-    table: PlanTable, limits: Floats, market: Market, walk: Walk, sack: Knapsack, rules: Rules
+def _fix_by_each_cut(
+    table: CutTable, limits: Floats, catalogue: Catalogue, tree: Tree, node: Node, rules: Rules
 ) -> int:
-    """Counts the plans that refute the node, and picks the hardest to spoil for branching."""
-    cursor, terms, order = walk.cursor[0], sack.terms[0], walk.order
-    layout, least, refuting = walk.path[: terms.level], math.inf, 0
+    """Return how many cuts the node violates, and exclude candidates by each of them.
+
+    The cut with the lowest bound is kept for branching. The count stops early if no candidate is
+    left.
+    """
+    cursor, scalars, order = tree.cursor[0], node.scalars[0], tree.order
+    layout, least, violated = tree.path[: scalars.level], math.inf, 0
     for place in range(len(limits)):
         plan = order[place]
         if limits[plan] < 0:
             continue
         looks = table.first_look[plan + 1] - table.first_look[plan]
-        cursor.work += terms.level + _WORK_A_LOOK * looks
-        room = limits[plan] - risk_of(table, plan, layout, sack.states)
-        if room < 0:
+        cursor.work += scalars.level + _WORK_PER_LOOK * looks
+        slack = limits[plan] - risk_of(table, plan, layout, node.states)
+        if slack < 0:
             continue
-        shares = walk.shares[min(refuting, MOST_PLANS_MIXED - 1)]
-        refuting += 1
-        cursor.work += 6 * terms.count + 2 * _WORK_A_LOOK * looks
-        _fill_shares(table, plan, room, sack, shares)
-        total = narrow(sack, market, shares, rules.knapsack)
-        if total < least or terms.count == 0:
+        coefficients = tree.coefficients[min(violated, MOST_CUTS_COMBINED - 1)]
+        violated += 1
+        cursor.work += 6 * scalars.count + 2 * _WORK_PER_LOOK * looks
+        _fill_coefficients(table, plan, slack, node, coefficients)
+        total = bound_and_fix(node, catalogue, coefficients, rules.knapsack)
+        if total < least or scalars.count == 0:
             least = total
-            for candidate in sack.candidates[: terms.count]:
-                walk.branch_shares[terms.level, candidate] = shares[candidate]
+            for candidate in node.candidates[: scalars.count]:
+                tree.branching_cuts[scalars.level, candidate] = coefficients[candidate]
             for later in range(place, 0, -1):
                 order[later] = order[later - 1]
             order[0] = plan
-        if terms.count == 0:
+        if scalars.count == 0:
             break
-    return refuting
+    return violated
 
 
 @inner
-def _fill_shares(table: PlanTable, plan: int, room: float, sack: Knapsack, shares: Floats) -> None:
-    terms = sack.terms[0]
-    for candidate in sack.candidates[: terms.count]:
-        shares[candidate] = table.gains[plan, candidate]
-    add_joint_gains(table, plan, sack.states, terms.most, shares)
-    scale = 1 / max(room, 1e-300)
-    for candidate in sack.candidates[: terms.count]:
-        shares[candidate] = min(shares[candidate] * scale, 1.0)
+def _fill_coefficients(
+    table: CutTable, plan: int, slack: float, node: Node, coefficients: Floats
+) -> None:
+    """Fill in each open candidate's coefficient in the cut of a plan that has this slack."""
+    scalars = node.scalars[0]
+    for candidate in node.candidates[: scalars.count]:
+        coefficients[candidate] = table.gains[plan, candidate]
+    add_joint_gains(table, plan, node.states, scalars.most, coefficients)
+    scale = 1 / max(slack, 1e-300)
+    for candidate in node.candidates[: scalars.count]:
+        coefficients[candidate] = min(coefficients[candidate] * scale, 1.0)
 
 
 @inner_call
-def _narrow_by_mixes(market: Market, walk: Walk, sack: Knapsack, plans: int) -> None:
-    """Shares that sum to 1 for every refuting plan also do for any weighted mean of the plans.
+def _fix_by_surrogates(catalogue: Catalogue, tree: Tree, node: Node, cuts: int) -> None:
+    """Exclude candidates by surrogate constraints, which are weighted means of violated cuts.
 
-    That bounds far better where routes lie apart, since one sensor then serves few of them. The
-    weights come from fictitious play: add the plan that the best offers so far have hurt least.
+    If a layout's coefficients sum to 1 or more in each cut, they do so in any weighted mean of the
+    cuts. That is a far tighter test where the plans' routes lie apart, since one sensor then counts
+    in few of the cuts. The weights come from fictitious play: each round adds the cut in which the
+    best candidates of the rounds so far have the lowest sum, or activity.
     """
-    terms, mix, spoiled = sack.terms[0], walk.mix, walk.spoiled_so_far
-    for row in range(plans):
-        spoiled[row] = 0.0
-    for candidate in sack.candidates[: terms.count]:
-        mix[candidate] = walk.branch_shares[terms.level, candidate]
-    for turn in range(1, _MIXES):
-        narrow(sack, market, mix, True)
-        if terms.count == 0:
+    scalars, surrogate, activities = node.scalars[0], tree.surrogate, tree.activities
+    for row in range(cuts):
+        activities[row] = 0.0
+    for candidate in node.candidates[: scalars.count]:
+        surrogate[candidate] = tree.branching_cuts[scalars.level, candidate]
+    for turn in range(1, _SURROGATE_ROUNDS):
+        bound_and_fix(node, catalogue, surrogate, True)
+        if scalars.count == 0:
             return
-        for candidate in sack.candidates[: terms.count]:
-            if mix[candidate] > 0 and mix[candidate] >= price_of(sack, market, candidate) * ENOUGH:
-                for row in range(plans):
-                    spoiled[row] += walk.shares[row, candidate]
+        for candidate in node.candidates[: scalars.count]:
+            penalty = penalty_of(node, catalogue, candidate)
+            if surrogate[candidate] > 0 and surrogate[candidate] >= penalty * RIGHT_HAND_SIDE:
+                for row in range(cuts):
+                    activities[row] += tree.coefficients[row, candidate]
         least = 0
-        for row in range(plans):
-            if spoiled[row] < spoiled[least]:
+        for row in range(cuts):
+            if activities[row] < activities[least]:
                 least = row
-        for candidate in sack.candidates[: terms.count]:
-            mix[candidate] += (walk.shares[least, candidate] - mix[candidate]) / (turn + 1)
-        walk.cursor[0].work += plans * terms.most + 6 * terms.count
+        for candidate in node.candidates[: scalars.count]:
+            difference = tree.coefficients[least, candidate] - surrogate[candidate]
+            surrogate[candidate] += difference / (turn + 1)
+        tree.cursor[0].work += cuts * scalars.most + 6 * scalars.count
 
 
 @inner_call
-def _next_child(market: Market, walk: Walk, sack: Knapsack, rules: Rules) -> int:
-    """The open offer that does the most for its cost to the plan branched on, or -1."""
-    terms = sack.terms[0]
-    shares, best, best_worth = walk.branch_shares[terms.level], -1, -1.0
-    narrow(sack, market, shares, rules.knapsack)
-    for candidate in sack.candidates[: terms.count]:
-        worth = shares[candidate] / max(market.costs[candidate], 1e-300)
-        if shares[candidate] > 0 and worth > best_worth:
-            best, best_worth = candidate, worth
+def _next_child(catalogue: Catalogue, tree: Tree, node: Node, rules: Rules) -> int:
+    """Return the open candidate with the best coefficient for its cost, or -1 if there is none."""
+    scalars = node.scalars[0]
+    coefficients, best, best_ratio = tree.branching_cuts[scalars.level], -1, -1.0
+    bound_and_fix(node, catalogue, coefficients, rules.knapsack)
+    for candidate in node.candidates[: scalars.count]:
+        ratio = coefficients[candidate] / max(catalogue.costs[candidate], 1e-300)
+        if coefficients[candidate] > 0 and ratio > best_ratio:
+            best, best_ratio = candidate, ratio
     return best
 
 
 @inner_call
-def _buy(market: Market, walk: Walk, sack: Knapsack, candidate: int) -> None:
-    cursor, terms = walk.cursor[0], sack.terms[0]
-    walk.path[terms.level], sack.states[candidate] = candidate, BOUGHT
-    terms.level += 1
-    walk.money[terms.level] = terms.money - market.costs[candidate]
+def _buy(catalogue: Catalogue, tree: Tree, node: Node, candidate: int) -> None:
+    """Go down to the child that adds this candidate, and exclude the rest of its group."""
+    cursor, scalars = tree.cursor[0], node.scalars[0]
+    tree.path[scalars.level], node.states[candidate] = candidate, BOUGHT
+    scalars.level += 1
+    tree.money[scalars.level] = scalars.money - catalogue.costs[candidate]
     cursor.nodes += 1
-    cursor.is_refuted = False
-    for rival in sack.candidates[: terms.count]:
-        if market.sites[rival] == market.sites[candidate] and rival != candidate:
-            bar(sack, rival)
+    cursor.has_branching_cut = False
+    for rival in node.candidates[: scalars.count]:
+        if catalogue.groups[rival] == catalogue.groups[candidate] and rival != candidate:
+            exclude(node, rival)
 
 
 @inner_call
-def _give_back(walk: Walk, sack: Knapsack) -> None:
-    terms = sack.terms[0]
-    for candidate in range(len(sack.barred_at)):
-        if sack.states[candidate] == BARRED and sack.barred_at[candidate] == terms.level:
-            sack.states[candidate] = OPEN
-    terms.level -= 1
-    walk.cursor[0].is_refuted = True
-    bar(sack, walk.path[terms.level])
+def _backtrack(tree: Tree, node: Node) -> None:
+    """Go up to the parent, and exclude there the candidate that led to this node."""
+    scalars = node.scalars[0]
+    for candidate in range(len(node.excluded_at)):
+        if node.states[candidate] == EXCLUDED and node.excluded_at[candidate] == scalars.level:
+            node.states[candidate] = OPEN
+    scalars.level -= 1
+    tree.cursor[0].has_branching_cut = True
+    exclude(node, tree.path[scalars.level])

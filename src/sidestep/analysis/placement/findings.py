@@ -1,4 +1,4 @@
-"""What `place` hands back."""
+"""The answer of `place`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -12,9 +12,10 @@ from sidestep.scenario.schema.base import plain
 
 @dataclass(frozen=True)
 class CurvePoint:
-    """The best layout for any spend from its `cost` up to that of the next point.
+    """The best layout for every spend from this point's `cost` up to that of the next point.
 
-    `plan` is the status of the agents' best plan against it, which `time` and `ped` describe.
+    `status` and `bound` are about the layout. `plan` is the status of the agents' best plan against
+    it, which `time`, `ped` and `log_ped` describe.
     """
 
     cost: float
@@ -29,11 +30,12 @@ class CurvePoint:
 
 @dataclass(frozen=True)
 class Placement:
-    """The sensors to add, and the agents' best plans `before` and `after`.
+    """The sensors to add, and the agents' best plans `before` and `after` they are added.
 
-    `optimal` is a proof over all layouts; otherwise `reason` says why there is none. `bound` is the
-    most that any layout within the spend can do: the lowest PED for `safest`, the longest time for
-    `fastest` (None if it may leave no plan). `scenario` has the chosen sensors added.
+    The status `optimal` is a proof over all layouts; otherwise `reason` says why there is no proof.
+    `bound` is the most that any layout within the spend can do: the lowest PED for `safest`, or the
+    longest time for `fastest` (None if a layout may leave no plan). `scenario` has the chosen
+    sensors added.
     """
 
     status: Literal["optimal", "feasible", "unknown"]
@@ -55,7 +57,7 @@ class Placement:
         return self.scenario.sensors[len(self.scenario.sensors) - len(self.chosen) :]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `sidestep place --json` prints."""
+        """Return the data that `sidestep place --json` prints."""
         return {
             "version": FORMAT_VERSION,
             "status": self.status,

@@ -1,4 +1,7 @@
-"""A pooled plan's risk under a layout, and the most that each further sensor could add to it."""
+"""Works out a pooled plan's risk against a layout, and bounds what more sensors could add to it.
+
+A candidate's gain is the risk that it adds to a plan.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,17 +13,19 @@ from sidestep.model.problem import Floats, Ints
 from sidestep.support.numba.compiling import compiled, inner
 
 States = NDArray[np.int8]
-"""For each offer, and last for all the standing sensors together, one of these:"""
-BARRED, OPEN, BOUGHT = 0, 1, 2
+"""One of the values below for each candidate, and a last `BOUGHT` for all standing sensors."""
+EXCLUDED, OPEN, BOUGHT = 0, 1, 2
 
 
-class PlanTable(NamedTuple):
-    """The risks of the pooled plans, in two parts.
+class CutTable(NamedTuple):
+    """The pooled plans, in a form from which their risks against any layout can be summed.
 
-    Where one sensor raises the alarm, a plan's risk is `base[plan]` plus `gains[plan, candidate]`
-    for each offer bought. Where it takes `len(seen_by)` of them, the plan has the looks
-    `first_look[plan]` ... and a look the cells `first_cell[look]` ..., by falling probability.
-    `seen_by` is scratch space.
+    Where one sensor is enough to raise the alarm, risks add up: that part of a plan's risk is
+    `base[plan]`, plus `gains[plan, candidate]` for each candidate bought.
+
+    Looks that need k = `len(seen_by)` sensors, with k > 1, are kept as compressed rows. A plan's
+    looks begin at `first_look[plan]`. A look's cells begin at `first_cell[look]`, and hold
+    `candidates` and `probabilities` in order of falling probability. `seen_by` is scratch space.
     """
 
     base: Floats
@@ -34,7 +39,8 @@ class PlanTable(NamedTuple):
 
 
 @inner
-def risk_of(table: PlanTable, plan: int, layout: Ints, states: States) -> float:
+def risk_of(table: CutTable, plan: int, layout: Ints, states: States) -> float:
+    """Return a plan's risk against a layout, whose candidates must be `BOUGHT` in `states`."""
     risk = table.base[plan]
     for candidate in layout:
         risk += table.gains[plan, candidate]
@@ -46,43 +52,52 @@ def risk_of(table: PlanTable, plan: int, layout: Ints, states: States) -> float:
 
 
 @inner
-def add_joint_gains(table: PlanTable, plan: int, states: States, most: int, gains: Floats) -> None:
-    """Any `most` open offers add no more risk in the looks than the sum of what they get here.
+def add_joint_gains(table: CutTable, plan: int, states: States, most: int, gains: Floats) -> None:
+    """Add to `gains` each open candidate's gain in the looks that need k > 1 sensors.
 
-    A sensor of probability p that joins others adds -ln(1 - p h) to a look, where h is the chance
-    that exactly k - 1 of the others see, given that fewer than k do. By Newton's inequalities, h
-    never falls when a sensor is added or made stronger. So after j other new sensors, h is at most
-    h(j), its value after the j strongest that are open. Over all orders of adding s sensors, each
-    comes after 0 ... s - 1 others equally often, and what they add sums to the same in each order.
-    Hence the mean of -ln(1 - p h(j)) over j < s will do for each, and a mean over more j is no
-    less. The term is convex in h, so the chord to the greatest h(j) lies above it.
-    With `most` 1, this is exactly what one more sensor adds.
+    The gains are a bound: any set of at most `most` open candidates adds no more risk in these
+    looks than the sum of its gains. If `most` is 1, they are exact. The argument is for one look.
+
+    1. A sensor of probability p that joins some others adds the risk -ln(1 - p h). Here h is the
+    chance that it is pivotal: that exactly k - 1 of the others see, given that fewer than k do.
+
+    2. By Newton's inequalities, h never falls when one of the others is added or made stronger. So
+    after any j new sensors, h is at most h(j), its value after the j strongest open candidates.
+
+    3. A set of s sensors adds the same risk in whatever order they join. Over all orders, each
+    comes after 0 ... s - 1 of the others equally often. So it is enough to give each the mean of
+    -ln(1 - p h(j)) over j < s. Since h(j) rises with j, the mean over j < `most` is no less.
+
+    4. That term is convex in h and is 0 at h = 0, so it lies below its chord from 0 to the greatest
+    h(j). The gain is the mean of the chord, which takes only one logarithm for each candidate.
     """
     for look in range(table.first_look[plan], table.first_look[plan + 1]):
         cells = range(table.first_cell[look], table.first_cell[look + 1])
-        evasion, count, total, brink = _count_bought(table, look, states), 0, 0.0, 0.0
+        evasion, count, total, pivotal = _count_bought(table, look, states), 0, 0.0, 0.0
         for cell in cells:
             if states[table.candidates[cell]] == OPEN and count < most:
-                brink = table.seen_by[-1] / evasion if evasion > 0 else 1.0
-                count, total = count + 1, total + brink
+                pivotal = table.seen_by[-1] / evasion if evasion > 0 else 1.0
+                count, total = count + 1, total + pivotal
                 evasion = _count_in(table.seen_by, table.probabilities[cell])
-        if brink > 0:
-            weight = table.looks_per_step * total / count / brink
+        if pivotal > 0:
+            weight = table.looks_per_step * total / count / pivotal
             for cell in cells:
                 if states[table.candidates[cell]] == OPEN:
-                    chance = table.probabilities[cell] * brink
+                    chance = table.probabilities[cell] * pivotal
                     added = -math.log1p(-chance) * weight if chance < 1 else math.inf
                     gains[table.candidates[cell]] += added
 
 
 @compiled(allocates=False)
-def fill_risks(table: PlanTable, layout: Ints, states: States, risks: Floats) -> None:
+def fill_risks(table: CutTable, layout: Ints, states: States, risks: Floats) -> None:
+    """Fill `risks` with the risk of each plan against a layout."""
     for plan in range(len(risks)):
         risks[plan] = risk_of(table, plan, layout, states)
 
 
 @compiled(allocates=False)
-def fill_gains(table: PlanTable, plans: Ints, states: States, most: int, gains: Floats) -> None:
+def fill_gains(table: CutTable, plans: Ints, states: States, most: int, gains: Floats) -> None:
+    """Fill a row of `gains` for each of these plans, if at most `most` candidates are added."""
     for row, plan in enumerate(plans):
         for candidate in range(gains.shape[1]):
             gains[row, candidate] = table.gains[plan, candidate]
@@ -90,8 +105,11 @@ def fill_gains(table: PlanTable, plans: Ints, states: States, most: int, gains: 
 
 
 @inner
-def _count_bought(table: PlanTable, look: int, states: States) -> float:
-    """Leaves the chances that 0 ... k - 1 bought sensors see in `seen_by`, and gives their sum."""
+def _count_bought(table: CutTable, look: int, states: States) -> float:
+    """Return the chance that fewer than k of the bought sensors see in one look.
+
+    The chances that exactly 0 ... k - 1 of them see are left in `seen_by`.
+    """
     for count in range(len(table.seen_by)):
         table.seen_by[count] = count == 0
     evasion, bought = 1.0, 0
@@ -103,6 +121,7 @@ def _count_bought(table: PlanTable, look: int, states: States) -> float:
 
 @inner
 def _count_in(seen_by: Floats, probability: float) -> float:
+    """Update `seen_by` for one more sensor, and return its new sum."""
     total = 0.0
     for count in range(len(seen_by) - 1, 0, -1):
         seen_by[count] = seen_by[count] * (1 - probability) + seen_by[count - 1] * probability

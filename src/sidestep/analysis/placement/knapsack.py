@@ -1,7 +1,9 @@
-"""Which of the open offers could still be among those that spoil a plan.
+"""Bounds one cut at one node of the master problem, and excludes candidates that cannot meet it.
 
-An offer's *share* of a plan is the part of the plan's room for more risk that it could use up, and
-at most 1. Offers that spoil the plan have shares that sum to 1 or more.
+At a node, a violated cut is relaxed to a linear inequality. The plan's slack is the risk that it
+can still take before its cut is satisfied. A candidate's coefficient is its gain as a fraction of
+that slack, capped at 1. The coefficients of any candidates that satisfy the cut then sum to 1 or
+more. The greatest sum that the money left can buy is a multiple-choice knapsack problem.
 """
 
 import math
@@ -10,170 +12,207 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sidestep.analysis.placement.gains import BARRED, OPEN, States
-from sidestep.analysis.placement.market import Market
+from sidestep.analysis.placement.gains import EXCLUDED, OPEN, States
+from sidestep.analysis.placement.model import Catalogue
 from sidestep.model.problem import Floats, Ints
 from sidestep.support.numba.compiling import inner, inner_call
 
-ENOUGH = 1 - 1e-12
+RIGHT_HAND_SIDE = 1 - 1e-12
+"""What the coefficients must sum to: 1, less an allowance for rounding."""
 
-TERMS = np.dtype(
+SCALARS = np.dtype(
     [
-        ("level", "i8"),
-        ("money", "f8"),
-        ("count", "i8"),  # of the open offers
-        ("most", "i8"),  # that can still be bought together
-        ("dearest", "f8"),
-        ("price_each", "f8"),
-        ("price_of_cost", "f8"),
+        ("level", "i8"),  # the number of candidates bought
+        ("money", "f8"),  # what is left to spend
+        ("count", "i8"),  # the number of open candidates
+        ("most", "i8"),  # a bound on how many of them can be bought together
+        ("highest_cost", "f8"),
+        ("count_multiplier", "f8"),
+        ("cost_multiplier", "f8"),
     ],
     align=True,
 )
 
 
-class Knapsack(NamedTuple):
-    """The offers that are open at one node, with those of a site side by side.
+class Node(NamedTuple):
+    """The current node of the master problem, and the candidates that are open at it.
 
-    An offer is barred until the walk leaves level `barred_at[candidate]`. The last two are scratch.
+    The open candidates are the first `count` of `candidates`, with those of a group adjacent. An
+    excluded candidate stays so until the search leaves the level `excluded_at[candidate]`. `ranked`
+    and `ratios` are scratch space.
     """
 
-    terms: NDArray[np.void]
+    scalars: NDArray[np.void]
     candidates: Ints
     states: States
-    barred_at: Ints
+    excluded_at: Ints
     ranked: Ints
-    worths: Floats
+    ratios: Floats
 
 
-def knapsack_of(states: States) -> Knapsack:
+def root_node(states: States) -> Node:
+    """Return a node whose candidates have these states. It keeps and changes that array."""
     count = len(states) - 1
-    return Knapsack(
-        terms=np.zeros(1, TERMS).view(np.recarray),
+    return Node(
+        scalars=np.zeros(1, SCALARS).view(np.recarray),
         candidates=np.zeros(count, np.int32),
         states=states,
-        barred_at=np.zeros(count, np.int32),
+        excluded_at=np.zeros(count, np.int32),
         ranked=np.zeros(count, np.int32),
-        worths=np.zeros(count),
+        ratios=np.zeros(count),
     )
 
 
 @inner_call
-def list_open(sack: Knapsack, market: Market, among: Ints) -> None:
-    terms = sack.terms[0]
-    money, count, sites, site, cheapest, dearest = terms.money, 0, 0, -1, math.inf, 0.0
+def list_open(node: Node, catalogue: Catalogue, among: Ints) -> None:
+    """List the open candidates of `among`, and exclude those that cost more than is left."""
+    scalars = node.scalars[0]
+    money, count, groups, group, cheapest, highest_cost = scalars.money, 0, 0, -1, math.inf, 0.0
     for candidate in among:
-        cost = market.costs[candidate]
-        if sack.states[candidate] == OPEN and cost > money:
-            bar(sack, candidate)
-        elif sack.states[candidate] == OPEN:
-            sack.candidates[count] = candidate
-            count, cheapest, dearest = count + 1, min(cheapest, cost), max(dearest, cost)
-            sites, site = sites + (market.sites[candidate] != site), market.sites[candidate]
-    terms.count, terms.dearest = count, dearest
-    terms.most = int(money / cheapest) if cheapest * sites > money else sites
+        cost = catalogue.costs[candidate]
+        if node.states[candidate] == OPEN and cost > money:
+            exclude(node, candidate)
+        elif node.states[candidate] == OPEN:
+            node.candidates[count] = candidate
+            count, cheapest, highest_cost = count + 1, min(cheapest, cost), max(highest_cost, cost)
+            groups, group = (
+                groups + (catalogue.groups[candidate] != group),
+                catalogue.groups[candidate],
+            )
+    scalars.count, scalars.highest_cost = count, highest_cost
+    scalars.most = int(money / cheapest) if cheapest * groups > money else groups
 
 
 @inner
-def bar(sack: Knapsack, candidate: int) -> None:
-    sack.states[candidate], sack.barred_at[candidate] = BARRED, sack.terms[0].level
+def exclude(node: Node, candidate: int) -> None:
+    """Exclude a candidate from the current node and all that lie below it."""
+    node.states[candidate], node.excluded_at[candidate] = EXCLUDED, node.scalars[0].level
 
 
 @inner_call
-def narrow(sack: Knapsack, market: Market, shares: Floats, may_bar: bool) -> float:
-    """Gives a bound on the shares that can be bought, and bars each offer that cannot reach 1.
+def bound_and_fix(
+    node: Node, catalogue: Catalogue, coefficients: Floats, may_exclude: bool
+) -> float:
+    """Return a bound on the sum of coefficients that can be bought, and fix candidates by it.
 
-    Offers weigh 1 each in a sack that holds `most`, and their costs in one that holds `money`. Put
-    any price on weight. What is bought is worth at most the price of a full sack plus each one's
-    surplus, its share less the price of its weight; so at most that price plus the best surplus,
-    if positive, of each site. With an offer whose surplus is negative, it is that much less.
+    There are two knapsack constraints. In one, each candidate weighs 1 and the capacity is `most`.
+    In the other, each weighs its cost and the capacity is `money`. Relax either with any Lagrange
+    multiplier m >= 0, and call a candidate's coefficient less m times its weight its surplus.
+
+    What is bought fits the capacity, so its coefficients sum to at most m times the capacity plus
+    its surpluses. It holds at most one candidate of a group, so those surpluses sum to at most the
+    best positive surplus of each group. That gives the bound. If a candidate with a negative
+    surplus is bought, the bound is lower by that much. With `may_exclude`, each candidate that
+    would so leave the bound under 1 is excluded, which is reduced-cost fixing.
     """
-    terms = sack.terms[0]
-    if terms.count == 0:
+    scalars = node.scalars[0]
+    if scalars.count == 0:
         return 0.0
-    total, price = _bound_by_count(sack, market, shares)
-    terms.price_each, terms.price_of_cost = price, 0.0
-    if may_bar:
-        _bar_hopeless(sack, market, shares, total)
-    if terms.dearest * terms.most > terms.money:
-        by_cost, price_of_cost = _bound_by_cost(sack, market, shares)
+    total, multiplier = _bound_by_count(node, catalogue, coefficients)
+    scalars.count_multiplier, scalars.cost_multiplier = multiplier, 0.0
+    if may_exclude:
+        _exclude_hopeless(node, catalogue, coefficients, total)
+    if scalars.highest_cost * scalars.most > scalars.money:
+        by_cost, cost_multiplier = _bound_by_cost(node, catalogue, coefficients)
         if by_cost < total:
-            total, terms.price_each, terms.price_of_cost = by_cost, 0.0, price_of_cost
-            if may_bar:
-                _bar_hopeless(sack, market, shares, total)
+            total, scalars.count_multiplier, scalars.cost_multiplier = by_cost, 0.0, cost_multiplier
+            if may_exclude:
+                _exclude_hopeless(node, catalogue, coefficients, total)
     return total
 
 
 @inner
-def price_of(sack: Knapsack, market: Market, candidate: int) -> float:
-    """In the latest bound."""
-    terms = sack.terms[0]
-    return float(terms.price_each + terms.price_of_cost * market.costs[candidate])
+def penalty_of(node: Node, catalogue: Catalogue, candidate: int) -> float:
+    """Return the candidate's weight times the Lagrange multiplier of the latest bound."""
+    scalars = node.scalars[0]
+    return float(scalars.count_multiplier + scalars.cost_multiplier * catalogue.costs[candidate])
 
 
 @inner_call
-def _bar_hopeless(sack: Knapsack, market: Market, shares: Floats, total: float) -> None:
-    terms, is_narrower = sack.terms[0], False
-    if total - terms.price_each - terms.price_of_cost * terms.dearest >= ENOUGH:
+def _exclude_hopeless(node: Node, catalogue: Catalogue, coefficients: Floats, total: float) -> None:
+    scalars, is_narrower = node.scalars[0], False
+    if (
+        total - scalars.count_multiplier - scalars.cost_multiplier * scalars.highest_cost
+        >= RIGHT_HAND_SIDE
+    ):
         return
-    candidates = sack.candidates[: terms.count]
+    candidates = node.candidates[: scalars.count]
     for candidate in candidates:
-        if total + min(shares[candidate] - price_of(sack, market, candidate), 0.0) < ENOUGH:
-            bar(sack, candidate)
+        if (
+            total + min(coefficients[candidate] - penalty_of(node, catalogue, candidate), 0.0)
+            < RIGHT_HAND_SIDE
+        ):
+            exclude(node, candidate)
             is_narrower = True
     if is_narrower:
-        list_open(sack, market, candidates)
+        list_open(node, catalogue, candidates)
 
 
 @inner
-def _bound_by_count(sack: Knapsack, market: Market, shares: Floats) -> tuple[float, float]:
-    """The sum of the best sites' shares, and the least of those as the price."""
-    best = sack.ranked[: _rank(sack, market, shares, sack.terms[0].most)]
+def _bound_by_count(node: Node, catalogue: Catalogue, coefficients: Floats) -> tuple[float, float]:
+    """Return the bound and the multiplier when only the number of candidates is limited.
+
+    The bound is the sum of the `most` best groups' coefficients, and the multiplier the least of
+    those.
+    """
+    best = node.ranked[: _rank(node, catalogue, coefficients, node.scalars[0].most)]
     total = 0.0
     for candidate in best:
-        total += shares[candidate]
-    return total, shares[best[-1]] if len(best) == sack.terms[0].most else 0.0
+        total += coefficients[candidate]
+    return total, coefficients[best[-1]] if len(best) == node.scalars[0].most else 0.0
 
 
 @inner
-def _bound_by_cost(sack: Knapsack, market: Market, shares: Floats) -> tuple[float, float]:
-    """The price is the worth of the offer at which the money runs out, if the best go first."""
-    terms, worths = sack.terms[0], sack.worths
-    candidates, price, left = sack.candidates[: terms.count], 0.0, terms.money
+def _bound_by_cost(node: Node, catalogue: Catalogue, coefficients: Floats) -> tuple[float, float]:
+    """Return the bound and the multiplier when only the total cost is limited.
+
+    If candidates are bought in order of coefficient over cost, the multiplier is that ratio for the
+    one at which the money runs out.
+    """
+    scalars, ratios = node.scalars[0], node.ratios
+    candidates, multiplier, left = node.candidates[: scalars.count], 0.0, scalars.money
     for candidate in candidates:
-        worths[candidate] = (
-            shares[candidate] / market.costs[candidate] if market.costs[candidate] else 0.0
+        ratios[candidate] = (
+            coefficients[candidate] / catalogue.costs[candidate]
+            if catalogue.costs[candidate]
+            else 0.0
         )
-    for candidate in sack.ranked[: _rank(sack, market, worths, min(terms.most + 1, terms.count))]:
-        if left > 0 and left <= market.costs[candidate]:
-            price = worths[candidate]
-        left -= market.costs[candidate]
-    total, surplus, site = price * terms.money, 0.0, -1
+    for candidate in node.ranked[
+        : _rank(node, catalogue, ratios, min(scalars.most + 1, scalars.count))
+    ]:
+        if left > 0 and left <= catalogue.costs[candidate]:
+            multiplier = ratios[candidate]
+        left -= catalogue.costs[candidate]
+    total, surplus, group = multiplier * scalars.money, 0.0, -1
     for candidate in candidates:
-        if market.sites[candidate] != site:
-            total, surplus, site = total + surplus, 0.0, market.sites[candidate]
-        surplus = max(surplus, shares[candidate] - price * market.costs[candidate])
-    return total + surplus, price
+        if catalogue.groups[candidate] != group:
+            total, surplus, group = total + surplus, 0.0, catalogue.groups[candidate]
+        surplus = max(surplus, coefficients[candidate] - multiplier * catalogue.costs[candidate])
+    return total + surplus, multiplier
 
 
 @inner
-def _rank(sack: Knapsack, market: Market, values: Floats, size: int) -> int:
-    """Lists the open offers of the highest positive values, one of a site at most; how many."""
-    ranked, count, floor = sack.ranked, 0, 0.0
-    site, site_rank = -1, 0
-    for candidate in sack.candidates[: sack.terms[0].count]:
+def _rank(node: Node, catalogue: Catalogue, values: Floats, size: int) -> int:
+    """Put in `ranked` the open candidates of the highest positive values, and return how many.
+
+    It takes at most `size` of them, highest first, and at most one from each group.
+    """
+    ranked, count, floor = node.ranked, 0, 0.0
+    group, group_rank = -1, 0
+    for candidate in node.candidates[: node.scalars[0].count]:
         value = values[candidate]
         if value <= floor:
             continue
-        if market.sites[candidate] != site:
+        if catalogue.groups[candidate] != group:
             count = min(count + 1, size)
             rank = count - 1
-        elif value > values[ranked[site_rank]]:
-            rank = site_rank
+        elif value > values[ranked[group_rank]]:
+            rank = group_rank
         else:
             continue
         while rank and values[ranked[rank - 1]] < value:
             ranked[rank] = ranked[rank - 1]
             rank -= 1
-        ranked[rank], site, site_rank = candidate, market.sites[candidate], rank
+        ranked[rank], group, group_rank = candidate, catalogue.groups[candidate], rank
         floor = values[ranked[size - 1]] if count == size else 0.0
     return count

@@ -1,18 +1,20 @@
-"""From a scenario and a spend to a `Placement`."""
+"""Turns a scenario and a spend into a `Placement`."""
 
 import math
 import threading
 from collections.abc import Callable, Sequence
 
 from sidestep.analysis.answer import answer, build_within
+from sidestep.analysis.placement.constraint_generation import (
+    BestLayout,
+    ConstraintGeneration,
+    just_short_of,
+)
 from sidestep.analysis.placement.findings import CurvePoint, Placement
 from sidestep.analysis.placement.layouts import Layouts
-from sidestep.analysis.placement.market import market_of
-from sidestep.analysis.placement.protection import Protection
-from sidestep.analysis.placement.rules import Rules
-from sidestep.analysis.placement.search import Found, Search, just_short_of
+from sidestep.analysis.placement.model import Protection, Rules, catalogue_of
+from sidestep.analysis.placement.subproblems import SolvedLayout, Subproblems
 from sidestep.analysis.placement.text import progress_text
-from sidestep.analysis.placement.trials import Trial, Trials
 from sidestep.model.problem import TOLERANCE
 from sidestep.model.result import Result, Status
 from sidestep.output.text.words import Units
@@ -24,8 +26,8 @@ from sidestep.world import World, build_world
 from sidestep.world.sensing.candidates import CandidateSensor, candidates_of, with_bought
 
 _ALL_RULES = Rules()
-_SHARE_OF_THE_ANSWER = 0.5
-"""Of a time limit, when a curve is asked for too."""
+_TIME_FRACTION_OF_THE_ANSWER = 0.5
+"""The fraction of the time left that the full spend gets, if a curve is asked for too."""
 
 
 def place(
@@ -38,10 +40,10 @@ def place(
     progress: Callable[[str], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Placement:
-    """Choose the candidates, of total cost at most `spend`, that leave the worst best plan.
+    """Choose the candidates, of total cost at most `spend`, that make the agents' best plan worst.
 
-    With `curve`, also find the best layout for every smaller spend. At a limit, which are those
-    of `solve`, it returns the best layout so far and a bound.
+    With `curve`, it also finds the best layout for every smaller spend. The limits are those of
+    `solve`. If one of them stops the search, it returns the best layout so far and a bound.
     """
     control = RunControl(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
     try:
@@ -59,32 +61,31 @@ def placement_of(
     curve: bool = False,
     _rules: Rules = _ALL_RULES,
 ) -> Placement:
-    """`place`, for a caller that holds a world."""
+    """Return what `place` does, for a world that is already built."""
     spend = _checked(spend)
     candidates = candidates_of(world.scenario, world.ground)
     _check_something_is_affordable(world.scenario, candidates, spend)
     try:
         control.report(f"Working out what {len(candidates):,} candidates see")
-        trials = Trials(Layouts(world, candidates, control))
-        trials.of((), control)
+        subproblems = Subproblems(Layouts(world, candidates, control))
+        subproblems.of((), control)
     except (StoppedError, KeyboardInterrupt) as stop:
         return undecided(world.scenario, spend, control.acknowledge(stop), control)
     units = Units.of(world)
 
-    def report(money: float, leader: Trial, ceiling: Protection) -> None:
+    def report(money: float, incumbent: SolvedLayout, bound: Protection) -> None:
         within = f"Spend {'of' if money >= spend else 'under'} {money:g}"
-        bound = ceiling.as_bound(units.objective)
-        progress = progress_text(units, leader.time, -leader.hoped.risk, bound, trials.solves)
-        control.report(f"{within}: {progress}")
+        figures = incumbent.time, -incumbent.upper.risk, bound.as_bound(units.objective)
+        control.report(f"{within}: {progress_text(units, *figures, subproblems.solves)}")
 
-    search = Search(trials, market_of(candidates), _rules, report)
-    steps = _steps(search, spend, control) if curve else [search.best_within(spend, control)]
+    search = ConstraintGeneration(subproblems, catalogue_of(candidates), _rules, report)
+    steps = _curve_steps(search, spend, control) if curve else [search.best_within(spend, control)]
     points = tuple(_point(world, candidates, found) for found in steps)
-    best, bought = points[-1], [candidates[candidate] for candidate in steps[-1].trial.layout]
+    best, bought = points[-1], [candidates[candidate] for candidate in steps[-1].solved.layout]
     scenario = with_bought(world.scenario, candidates, bought)
-    before = after = _result(world, trials.known[()], control)
+    before = after = _result(world, subproblems.known[()], control)
     if bought:
-        after = _result(build_world(scenario, world.ground), steps[-1].trial, control)
+        after = _result(build_world(scenario, world.ground), steps[-1].solved, control)
     return Placement(
         status="unknown" if after.status == "unknown" else best.status,
         chosen=best.chosen,
@@ -97,53 +98,58 @@ def placement_of(
         curve=points if curve else (),
         reason=steps[-1].reason,
         seconds=control.seconds,
-        stats={"candidates": len(candidates), "solves": trials.solves, "nodes": search.nodes},
+        stats={"candidates": len(candidates), "solves": subproblems.solves, "nodes": search.nodes},
     )
 
 
-def _steps(search: Search, spend: float, control: RunControl) -> list[Found]:
-    """The best layout, then the best that costs less than that one, and so on; cheapest first."""
-    steps: list[Found] = []
-    share_of_time = _SHARE_OF_THE_ANSWER
+def _curve_steps(
+    search: ConstraintGeneration, spend: float, control: RunControl
+) -> list[BestLayout]:
+    """Return the best layout at each cost where the protection rises, cheapest first.
+
+    It finds the best layout, then the best that costs less than that one, and so on.
+    """
+    steps: list[BestLayout] = []
+    time_fraction = _TIME_FRACTION_OF_THE_ANSWER
     while True:
-        found = search.best_within(spend, control.within(share_of_time * control.seconds_left))
-        share_of_time = 1 / (len(found.trial.layout) + 1)  # about as many steps are to come
-        spend = just_short_of(search.cost_of(found.trial))
-        while steps and found.trial.sure.matches(steps[-1].trial.sure):
+        found = search.best_within(spend, control.within(time_fraction * control.seconds_left))
+        time_fraction = 1 / (len(found.solved.layout) + 1)  # about as many steps are to come
+        spend = just_short_of(search.cost_of(found.solved))
+        while steps and found.solved.lower.matches(steps[-1].solved.lower):
             dearer = steps.pop()
-            found = found._replace(ceiling=dearer.ceiling, reason=dearer.reason or found.reason)
+            found = found._replace(bound=dearer.bound, reason=dearer.reason or found.reason)
         steps.append(found)
         if spend == 0:
             return steps[::-1]
 
 
-def _point(world: World, candidates: Sequence[CandidateSensor], found: Found) -> CurvePoint:
-    trial = found.trial
-    has_plan = trial.outcome.plan is not None
+def _point(world: World, candidates: Sequence[CandidateSensor], found: BestLayout) -> CurvePoint:
+    solved = found.solved
+    has_plan = solved.outcome.plan is not None
     proven: Status = "optimal" if has_plan else "infeasible"
     return CurvePoint(
-        cost=math.fsum(candidates[candidate].cost for candidate in trial.layout),
-        chosen=tuple(candidates[candidate].name for candidate in trial.layout),
+        cost=math.fsum(candidates[candidate].cost for candidate in solved.layout),
+        chosen=tuple(candidates[candidate].name for candidate in solved.layout),
         status="feasible" if found.reason else "optimal",
-        bound=(found.ceiling if found.reason else trial.sure).as_bound(world.problem.objective),
-        plan=proven if trial.outcome.proven else "feasible" if has_plan else "unknown",
-        time=trial.time,
-        ped=math.exp(-trial.hoped.risk) if has_plan else None,
-        log_ped=0.0 - trial.hoped.risk if has_plan else None,
+        bound=(found.bound if found.reason else solved.lower).as_bound(world.problem.objective),
+        plan=proven if solved.outcome.proven else "feasible" if has_plan else "unknown",
+        time=solved.time,
+        ped=math.exp(-solved.upper.risk) if has_plan else None,
+        log_ped=0.0 - solved.upper.risk if has_plan else None,
     )
 
 
-def _result(world: World, trial: Trial, control: RunControl) -> Result:
-    """What `solve` says of this world. With no time for that, the search's own plan will do."""
-    if trial.outcome.proven and not control.stopped():
+def _result(world: World, solved: SolvedLayout, control: RunControl) -> Result:
+    """Return what `solve` gives for this world or, if time is short, the subproblem's own plan."""
+    if solved.outcome.proven and not control.stopped():
         result = answer(world, "auto", control.within(control.seconds_left / 2, quiet=True))
         if result.status in ("optimal", "infeasible"):
             return result
-    return result_of(world, trial.outcome, "search", control)
+    return result_of(world, solved.outcome, "search", control)
 
 
 def undecided(scenario: Scenario, spend: float, reason: str, control: RunControl) -> Placement:
-    """The answer of a search that was stopped before it could solve anything."""
+    """Return the placement of a search that was stopped before it had solved any layout."""
     result = Result("unknown", reason=reason, seconds=control.seconds)
     return Placement(
         status="unknown",

@@ -1,0 +1,112 @@
+"""The terms of the placement problem: its objective, its constraints and its pruning rules."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.analysis.placement.layouts import Layout
+from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
+from sidestep.world.sensing.candidates import CandidateSensor
+
+
+class Protection(NamedTuple):
+    """The time and risk of the agents' best plan against a layout. Greater is better protection.
+
+    Values compare by time first and then by risk. Under the objective `safest`, the time is always
+    0.
+    """
+
+    time: float
+    risk: float
+
+    def beats(self, other: "Protection") -> bool:
+        """Return whether this is greater than the other by more than half the tolerance.
+
+        A cut demands the whole tolerance. So a layout that does not beat a cutoff violates the cut
+        of its own best plan, however the risk was rounded.
+        """
+        return self > (other.time, other.risk + TOLERANCE / 2)
+
+    def matches(self, other: "Protection") -> bool:
+        """Return whether this is at least as great as the other, to within the tolerance."""
+        return self >= (other.time, other.risk - TOLERANCE)
+
+    def as_bound(self, objective: str) -> float | None:
+        """Return this as a result states it: steps for `fastest`, and PED for `safest`."""
+        if objective == "safest":
+            return math.exp(-self.risk)
+        return int(self.time) if self.time < LONGER_THAN_ANY_PLAN else None
+
+    @property
+    def just_under(self) -> "Protection":
+        """A cutoff so slightly lower than this that every layout which matches this beats it."""
+        if self == NO_PLAN:
+            return Protection(time=LONGER_THAN_ANY_PLAN, risk=math.inf)
+        return Protection(time=self.time, risk=self.risk - 2 * TOLERANCE)
+
+
+NO_PLAN = Protection(time=math.inf, risk=math.inf)
+"""The protection of a layout that leaves the agents no plan at all."""
+
+UNPROTECTED = Protection(time=0, risk=0.0)
+
+LONGER_THAN_ANY_PLAN = 1e18
+
+
+class Catalogue(NamedTuple):
+    """The cost and the group of each candidate. A layout holds at most one candidate of a group.
+
+    Candidates with the same `site` form a group, and a candidate with none is a group by itself.
+    `by_group` lists the candidates so that those of a group are adjacent.
+    """
+
+    costs: Floats
+    groups: Ints
+    by_group: Ints
+
+    def cost_of(self, layout: Layout) -> float:
+        return float(self.costs[list(layout)].sum())
+
+    def open_to(self, layout: Layout, money: float) -> Flags:
+        """Return which candidates can join a layout, if the total may cost `money`."""
+        is_taken = np.zeros(len(self.groups), np.bool_)
+        is_taken[self.groups[list(layout)]] = True
+        return np.asarray((self.costs <= money - self.cost_of(layout)) & ~is_taken[self.groups])
+
+    def most_bought(self, money: float) -> int:
+        """Return an upper bound on the number of candidates that `money` buys."""
+        return int(np.searchsorted(np.cumsum(np.sort(self.costs)), money, "right"))
+
+
+def catalogue_of(candidates: Sequence[CandidateSensor]) -> Catalogue:
+    """Return the catalogue of these candidates, which keep their order."""
+    numbers: dict[Hashable, int] = {}
+    groups = [
+        numbers.setdefault(candidate.site or i, len(numbers))
+        for i, candidate in enumerate(candidates)
+    ]
+    return Catalogue(
+        costs=np.array([candidate.cost for candidate in candidates], np.float64),
+        groups=np.array(groups, np.int32),
+        by_group=np.argsort(groups, kind="stable").astype(np.int32),
+    )
+
+
+class Rules(NamedTuple):
+    """A switch for each shortcut, so that tests can do without it.
+
+    With all of them off, the master problem branches on every candidate in a violated cut.
+    """
+
+    knapsack: bool = True
+    """Exclude the candidates that cannot help to satisfy a cut: see `knapsack.bound_and_fix`."""
+    surrogate: bool = True
+    """Do the same with weighted means of several cuts: see `branching._fix_by_surrogates`."""
+    free_candidates: bool = True
+    """Start by taking each candidate that costs nothing and is alone in its group."""
+    local_search: bool = True
+    """Look for good layouts by exchanging sensors. This only proposes, and proves nothing."""
+    bound_search: bool = True
+    """Keep an upper bound in case of a stop: see `master.BoundSearch`."""

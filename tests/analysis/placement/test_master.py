@@ -1,0 +1,71 @@
+"""The master problem's bounds never hide the best layout against a fixed pool of made-up plans."""
+
+from itertools import combinations
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from sidestep.analysis.placement.cuts import CutPool, PlanLooks
+from sidestep.analysis.placement.master import Master
+from sidestep.analysis.placement.model import NO_PLAN, Protection, Rules, catalogue_of
+
+CANDIDATES, SPEND = 13, 4.000001
+
+
+def drawn(seed):
+    rng = np.random.default_rng(seed)
+    whole = SimpleNamespace(
+        sensor_count=CANDIDATES + 1,
+        threshold=[1, 1, 2, 3][seed % 4],
+        looks_per_step=0.8,
+        max_risk=np.inf,
+    )
+    pool = CutPool(SimpleNamespace(whole=whole, standing=1))
+    for plan in range(rng.integers(3, 12)):
+        looks, sensors = np.nonzero(rng.random((5, CANDIDATES + 1)) < 0.15 * whole.threshold)
+        chances = rng.choice([0.1, 0.3, 0.3, 0.5, 0.8], len(looks))
+        plan_looks = PlanLooks(np.arange(5), np.arange(5) == plan, looks, sensors, chances)
+        pool.add(plan_looks, (-1,), NO_PLAN._replace(time=0))
+    costs = rng.choice([[1, 1, 1], [1, 1, 2], [0.8, 1.3, 2.1]][seed % 3], CANDIDATES)
+    sites = rng.choice(["", "", "p", "q", "r"], CANDIDATES)
+    candidates = [SimpleNamespace(cost=c, site=s) for c, s in zip(costs, sites, strict=True)]
+    return pool, catalogue_of(candidates)
+
+
+def first_found(pool, catalogue, rules, cutoff):
+    """The first layout that beats the cutoff, and the nodes that it took."""
+    master, layout = Master(pool, catalogue, SPEND, (), rules), None
+    while layout is None and not master.is_exhausted:
+        layout = master.step(cutoff)
+    return layout, master.nodes
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_the_best_layout_is_found_and_nothing_beats_it(seed):
+    pool, catalogue = drawn(seed)
+    table = {
+        layout: pool.risks(layout).min()
+        for size in range(6)
+        for layout in combinations(range(CANDIDATES), size)
+        if catalogue.cost_of(layout) <= SPEND and len(set(catalogue.groups[list(layout)])) == size
+    }
+    best = Protection(time=0, risk=max(table.values()))
+    for rules in (Rules(), Rules(surrogate=False), Rules(knapsack=False)):
+        assert table[first_found(pool, catalogue, rules, best.just_under)[0]] == pytest.approx(
+            best.risk
+        )
+        assert first_found(pool, catalogue, rules, best)[0] is None
+
+
+def test_each_bound_saves_nodes():
+    def nodes(rules):
+        return sum(
+            first_found(*drawn(s), rules, Protection(time=0, risk=2.5))[1] for s in range(12)
+        )
+
+    assert (
+        nodes(Rules())
+        < nodes(Rules(surrogate=False))
+        < nodes(Rules(knapsack=False, surrogate=False))
+    )
