@@ -21,9 +21,9 @@ def solve(
 ) -> Result:
     """Find the best plan for a scenario.
 
-    At `time_limit` seconds, at `memory_limit` gigabytes of search state, on Ctrl-C, or once
-    `cancel` is set, it returns the best plan so far. It does so too once that plan is within
-    `gap` (0.01 for 1%) of the bound. `progress` is handed lines of text.
+    It returns the best plan so far after `time_limit` seconds, at `memory_limit` gigabytes of
+    search state, on Ctrl-C, or once `cancel` is set. It also stops once that plan is within the
+    fraction `gap` of the bound (0.01 for 1%). `progress` is called with lines of text.
     """
     control = RunControl(
         time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel, gap=gap

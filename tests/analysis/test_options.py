@@ -6,7 +6,7 @@ import pytest
 
 import sidestep
 from sidestep import examples
-from sidestep.analysis.options.difference import Corridor, Profile, differences
+from sidestep.analysis.options.difference import Corridor, Features, differences
 from sidestep.planning.evaluation import evaluate
 from sidestep.world import build_world
 from tests import command_line, draws
@@ -28,16 +28,16 @@ def assert_sound(scenario, options, min_difference, corridor):
     ranks = [(option.time, round(-option.log_ped, 9)) for option in options]
     ranks = ranks if scenario.goal.objective == "fastest" else [rank[::-1] for rank in ranks]
     assert ranks == sorted(ranks)
-    plans, beside = (
+    plans, corridors = (
         [plan_of(world, o.agents) for o in options],
         Corridor(world.problem.graph, corridor),
     )
     least = []
     for way_in_only in {False, bool(scenario.response)}:
         pairs = itertools.combinations(
-            [Profile(evaluate(world, plan), way_in_only) for plan in plans], 2
+            [Features(evaluate(world, plan), way_in_only) for plan in plans], 2
         )
-        least.append(min((max(differences(*p, beside).values()) for p in pairs), default=1))
+        least.append(min((max(differences(*p, corridors).values()) for p in pairs), default=1))
     assert max(least) >= min_difference
 
 
@@ -102,13 +102,13 @@ def test_the_route_share_by_hand():
     vertices = {name: [x, 0] for x, name in enumerate("sabcdt")}
     edges = ["sa", "ab", "ac", "bd", "cd", "dt"]
     graph = {"vertices": vertices, "edges": [list(edge) for edge in edges]}
-    for sensors, share in [([], 2 / 6), ([{"at": "b", "radius": 0}], 4 / 8)]:
+    for sensors, fraction in [([], 2 / 6), ([{"at": "b", "radius": 0}], 4 / 8)]:
         world = build_world(roads(graph=graph, sensors=sensors))
         one, other = (
-            Profile(evaluate(world, (along(world, (0, 1, via, 4, 5)),))) for via in (2, 3)
+            Features(evaluate(world, (along(world, (0, 1, via, 4, 5)),))) for via in (2, 3)
         )
-        shares = differences(one, other, Corridor(world.problem.graph, 1))
-        assert shares == {"route": share, "agents": 0, "sensors": 0, "barriers": 0}
+        fractions = differences(one, other, Corridor(world.problem.graph, 1))
+        assert fractions == {"route": fraction, "agents": 0, "sensors": 0, "barriers": 0}
 
 
 @pytest.mark.parametrize("family", ["solo+slow", "team+slow", "solo+site", "solo+slow+site"])

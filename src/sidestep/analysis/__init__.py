@@ -1,1 +1,1 @@
-"""Help with a decision: trade-offs, alternatives, robustness and tables of many solves."""
+"""The questions that take more than one solve: trade-offs, options, robustness and placement."""

@@ -1,7 +1,7 @@
-"""What would help most: single changes to a scenario, each solved afresh and ranked.
+"""Advice on what would help most: single changes to a scenario, each solved and then ranked.
 
-A scenario with a response, candidates or a choice of starts is a site, and the advice is for its
-defenders. Otherwise it is for the agents.
+If a scenario has a response, candidates or a choice of starts, the advice is for the defenders.
+Otherwise it is for the agents.
 """
 
 import math
@@ -28,10 +28,12 @@ Losses = Sequence[SensorLoss | BarrierLoss]
 
 HEADING = "What would help most"
 _MOST_ROWS = 6
-_CABLE = 0.9
+_LINE_SENSOR_PROBABILITY = 0.9
 
 
 class Change(NamedTuple):
+    """A change in words, and the fields of the scenario that it replaces."""
+
     words: str
     fields: dict[str, Any]
 
@@ -72,23 +74,27 @@ def advice_for_report(
 
 
 def is_for_defenders(scenario: Scenario) -> bool:
+    """Return whether the scenario was written to test a defence, and not to plan a route."""
     has_ways_in = any(isinstance(agent.start, Entry) for agent in scenario.agents)
     return bool(scenario.response or scenario.candidates or has_ways_in)
 
 
-is_site = is_for_defenders
-
-
 def remedies(world: World, best: Result, control: RunControl) -> list[Remedy]:
+    """Return each single change that might help, with the best plan once it is made.
+
+    A change that could not be built, or gave no answer in time, has the status `unknown`.
+    """
     changes = list(
-        _defences(world, best) if is_for_defenders(world.scenario) else _allowances(world)
+        _changes_for_defenders(world, best)
+        if is_for_defenders(world.scenario)
+        else _changes_for_agents(world)
     )
     found = []
     for done, (words, fields) in enumerate(changes):
         control.report(f"Trying changes: {done + 1} of {len(changes)}")
-        share = control.within(2 * control.seconds_left / (len(changes) - done + 1))
+        allowed = control.within(2 * control.seconds_left / (len(changes) - done + 1))
         try:
-            result = solve_world(rebuilt(world, share, **fields), "auto", share)
+            result = solve_world(rebuilt(world, allowed, **fields), "auto", allowed)
         except (StoppedError, InputError):
             result = Result("unknown")
         found.append(Remedy(words, result))
@@ -96,18 +102,21 @@ def remedies(world: World, best: Result, control: RunControl) -> list[Remedy]:
 
 
 def new_sensors(world: World, control: RunControl) -> list[Remedy]:
-    """The best that twice the least cost of a candidate buys."""
+    """Return the best sensors that twice the least nonzero cost buys, as at most one remedy."""
     costs = [candidate.cost for candidate in world.scenario.candidates]
     try:
         found = suggested(world, 2 * min(filter(None, costs), default=1), control)
-    except InputError:  # all are bought, or there is nowhere to put one
+    except InputError:  # every candidate is bought already, or there is nowhere to put one
         return []
     added = (f"{s.name if costs else 'a sensor'} {sensor_text(world, s)}" for s in found.sensors)
     return [Remedy(f"Add {'; and '.join(added)}", found.after)] if found.chosen else []
 
 
 def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses: Losses) -> Passage:
-    """Only changes that better the goal's own measure are listed."""
+    """Return a passage that ranks the changes which improve the goal's objective.
+
+    For the agents, the loss of a sensor or a barrier also counts as a change.
+    """
     units, defending = Units.of(world), is_for_defenders(world.scenario)
     if not defending:
         tried = [*tried, *(Remedy(_removal(loss), _result(loss)) for loss in losses)]
@@ -136,7 +145,7 @@ def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses:
 
 
 def what_it_rests_on(world: World, best: Result, losses: Losses) -> Passage:
-    """The sensors and barriers whose loss would help an intruder, the gravest first."""
+    """Return a passage on the sensors and barriers whose loss helps an intruder, worst first."""
     problem, units = world.problem, Units.of(world)
     ranked = sorted(losses, key=lambda loss: rank_of(_result(loss), problem))
     now = rank_of(best, problem)[0]
@@ -168,8 +177,12 @@ def _outcome(units: Units, result: Result) -> str:
     return units.figures(result) + (" (not proven)" if result.status == "feasible" else "")
 
 
-def _defences(world: World, best: Result) -> Iterator[Change]:
-    """A barrier that the best plan does not cross cannot spoil it, so only the others are tried."""
+def _changes_for_defenders(world: World, best: Result) -> Iterator[Change]:
+    """Yield a sooner response, a longer task, and slower or alarmed barriers.
+
+    Changing a barrier that the best plan does not cross would leave that plan as good as it is, so
+    only those that it crosses are tried one at a time.
+    """
     scenario, span = world.scenario, Units.of(world).brief_span
     if not best.agents:
         return
@@ -195,8 +208,8 @@ def _defences(world: World, best: Result) -> Iterator[Change]:
 
 def _line_sensor(scenario: Scenario, name: str, line: Any) -> Change:
     by_chance = scenario.detection.model == "probabilistic"
-    sensor = Sensor(line=line, probability=_CABLE if by_chance else None)
-    strength = f" that catches {_CABLE:.0%} of crossings" if by_chance else ""
+    sensor = Sensor(line=line, probability=_LINE_SENSOR_PROBABILITY if by_chance else None)
+    strength = f" that catches {_LINE_SENSOR_PROBABILITY:.0%} of crossings" if by_chance else ""
     return Change(
         f"Fit {name} with a line sensor{strength}", {"sensors": [*scenario.sensors, sensor]}
     )
@@ -209,7 +222,8 @@ def _doubled(world: World, delays: dict[int, int]) -> dict[str, Any]:
     return {"obstacles": obstacles}
 
 
-def _allowances(world: World) -> Iterator[Change]:
+def _changes_for_agents(world: World) -> Iterator[Change]:
+    """Yield a budget that buys one more action, and a deadline that is a quarter longer."""
     scenario, problem = world.scenario, world.problem
     abilities = [a for agent in problem.agents for a in (agent.knockout, agent.confusion) if a]
     for cost in sorted({ability.cost for ability in abilities} - {0})[:2]:

@@ -24,9 +24,9 @@ def export(
 ) -> int:
     """Write the scenario's 0-1 program as `.mps` or `.lp`, and return its horizon.
 
-    It minimises the time for `fastest`, and -ln PED for `safest`, over plans of at most `horizon`
-    steps. That defaults to the goal's deadline, or else to the length of the best plan.
-    `formulation` is "tight", or "printed" for the paper's.
+    The program minimises the time for `fastest`, and -ln PED for `safest`, over plans of at most
+    `horizon` steps. The horizon defaults to the goal's deadline, or else to the time of the best
+    plan. `formulation` is "tight", or "printed" for the one in the paper.
     """
     path, printed = Path(path), is_printed(formulation)
     check_program_file(scenario, path)
@@ -40,6 +40,7 @@ def export(
 
 
 def check_program_file(scenario: Scenario, path: Path) -> None:
+    """Raise `InputError` if this scenario's program cannot be written under this name."""
     if path.suffix.lower() not in (".mps", ".lp"):
         raise InputError(Fault("a program's name must end in .mps or .lp", file=str(path)))
     check_replaceable(path)
@@ -47,6 +48,7 @@ def check_program_file(scenario: Scenario, path: Path) -> None:
 
 
 def _horizon(world: World, asked: int | None) -> int:
+    """Return the lesser of `asked` and the goal's last step, or else the best plan's time."""
     problem = world.problem
     if asked is not None:
         _check_horizon(problem, asked)

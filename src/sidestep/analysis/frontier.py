@@ -1,4 +1,4 @@
-"""The trade-off between time and PED."""
+"""The Pareto frontier of time and PED, which shows how much safety more time buys."""
 
 import math
 import threading
@@ -36,12 +36,15 @@ def frontier(
     cancel: threading.Event | None = None,
     tolerance: float | None = None,
 ) -> Frontier:
-    """A list with a plan for every (time, PED) pair that no plan beats in both, by rising time.
+    """Return a plan for each pair of time and PED that no other plan dominates, by rising time.
 
-    The deadline and `min_ped` hold; the objective plays no part. The list's `status` is `optimal`
-    only if it is proven complete, and its `curves` hold another such list for each of `budgets`.
-    A point whose PED is within `tolerance` of that of a faster one is left out, unless it is the
-    safest; by default only a very long list is thinned. The limits are those of `solve`.
+    The deadline and `min_ped` hold, and the objective plays no part. The list's `status` is
+    `optimal` only if it is proven complete. Its `curves` hold another such list for each of
+    `budgets`.
+
+    A point is left out if its PED is at most `tolerance` above that of a faster point in the list,
+    unless it is the safest. By default, only a very long list is thinned in this way. The limits
+    are those of `solve`.
     """
     control = RunControl(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
     try:
@@ -54,7 +57,7 @@ def frontier(
 def frontier_of(
     world: World, control: RunControl, budgets: Iterable[float] = (), tolerance: float | None = None
 ) -> Frontier:
-    """`frontier`, for a caller that holds a world. The budgets share the time limit."""
+    """Return what `frontier` does, for a built world. The budgets share the time limit."""
     if tolerance is not None and not 0 <= tolerance <= 1:
         raise InputError(f"the tolerance is {tolerance}; give a PED from 0 to 1, such as 0.01")
     asked = sorted(set(map(_checked, budgets)))
@@ -62,8 +65,8 @@ def frontier_of(
     curves = {}
     for done, budget in enumerate(needed):
         control.report(f"Tracing the frontier for a budget of {budget:g}")
-        share = control.within(control.seconds_left / (len(needed) - done))
-        curves[budget] = _curve(varied(world, budget=budget), tolerance, share)
+        allowed = control.within(control.seconds_left / (len(needed) - done))
+        curves[budget] = _curve(varied(world, budget=budget), tolerance, allowed)
     own = curves[world.problem.budget]
     points = Frontier(own, own.status, own.reason)
     points.tolerance = own.tolerance
@@ -72,9 +75,10 @@ def frontier_of(
 
 
 class _Thinning:
-    """Takes every point until there are `most_exact`, then only those that a thinned list keeps.
+    """Decides which points a frontier keeps, as the search finds them in order of time.
 
-    Such a list keeps a point if its PED is more than `tolerance` above that of the last one kept.
+    A frontier of at most `most_exact` points keeps them all. A longer one keeps a point only if its
+    PED is more than `tolerance` above that of the last point kept.
     """
 
     def __init__(self, tolerance: float, most_exact: float) -> None:
@@ -83,7 +87,7 @@ class _Thinning:
         self._next_risk = math.inf
 
     def spacing(self, risk: float) -> float:
-        """Note the next point, and say by how much the risk of the one after it must be lower."""
+        """Record the risk of a new point, and return how much lower that of the next must be."""
         self._kept.append(risk <= self._next_risk + TOLERANCE)
         if self._kept[-1]:
             self._next_risk = -math.log(math.exp(-risk) + self._tolerance or math.ulp(0))
@@ -94,13 +98,14 @@ class _Thinning:
         return self._tolerance if len(self._kept) > self._most_exact else 0.0
 
     def kept(self, plans: list[Plan]) -> list[Plan]:
-        """The last plan is the safest, and always stays."""
+        """Return the plans to keep. The last is the safest, and is always kept."""
         if not self.tolerance:
             return plans
         return [*compress(plans[:-1], self._kept), *plans[-1:]]
 
 
 def _curve(world: World, tolerance: float | None, control: RunControl) -> Frontier:
+    """Return the frontier at the world's own budget."""
     most = MOST_EXACT_POINTS_UNDER_TRAVEL if world.scenario.travel else MOST_EXACT_POINTS
     thinning = _Thinning(THINNING, most) if tolerance is None else _Thinning(tolerance, 0)
     plans, complete = search.frontier(world.problem, control, thinning.spacing)
@@ -125,7 +130,10 @@ def _checked(budget: object) -> float:
 
 
 def _undominated(points: Iterable[Result]) -> list[Result]:
-    """Tidying may improve an unproven plan until it beats a later one."""
+    """Return the points that no other dominates, by rising time.
+
+    Tidying can improve an unproven plan so much that it dominates a later one.
+    """
     kept: list[Result] = []
     for point in sorted(points, key=lambda point: (point.time, -(point.log_ped or 0))):
         if not kept or (point.log_ped or 0) > (kept[-1].log_ped or 0):

@@ -1,4 +1,4 @@
-"""Sensors to add to a site, whether or not its scenario lists candidates."""
+"""Suggests sensors to add, whether or not the scenario lists any candidates."""
 
 import dataclasses
 import math
@@ -17,39 +17,50 @@ from sidestep.world import World
 from sidestep.world.network.ground import point_of
 
 _POSTS = 36
-_LIKENESS = ("radius", "probability", "height", "line_of_sight")
+_COPIED_FIELDS = ("radius", "probability", "height", "line_of_sight")
 
 
 def suggested(world: World, spend: float, control: RunControl) -> Placement:
-    """Without candidates, the choice is among `posts_over` the map, which leave no trace."""
+    """Return the best placement within a spend.
+
+    If the scenario has no candidates, it chooses among those of `posts_over`. The scenario that it
+    returns then has the chosen sensors, but not the candidates.
+    """
     scenario = world.scenario
     if scenario.candidates:
         return placement_of(world, spend, control)
-    offering = scenario.model_copy(update={"candidates": [posts_over(world)]})
-    with quietly():  # of posts in buildings
-        found = placement_of(dataclasses.replace(world, scenario=offering), spend, control)
+    with_posts = scenario.model_copy(update={"candidates": [posts_over(world)]})
+    with quietly():  # no warnings about posts that fall inside buildings
+        found = placement_of(dataclasses.replace(world, scenario=with_posts), spend, control)
     guarded = scenario.model_copy(update={"sensors": found.scenario.sensors})
     return dataclasses.replace(found, scenario=guarded)
 
 
 def posts_over(world: World) -> Candidate:
-    """A grid of posts, each for a sensor like the site's middling one that sees all round."""
+    """Return candidates on a grid over the whole map, each of which sees all round.
+
+    They copy the scenario's sensor of median radius, if it has a sensor with a radius.
+    """
     left, bottom, right, top = world.ground.basemap.extent
     span = max(right - left, top - bottom, world.ground.network.spacing)
     every = float(f"{max(math.sqrt((right - left) * (top - bottom) / _POSTS), span / _POSTS):.2g}")
-    by_reach = sorted(
+    by_radius = sorted(
         filter(attrgetter("radius"), world.scenario.sensors), key=attrgetter("radius")
     )
-    like = given(by_reach[len(by_reach) // 2]) if by_reach else {"radius": every}
-    own = {key: like[key] for key in _LIKENESS if key in like and not isinstance(like[key], dict)}
-    rim = span / 1000
-    corners = [(x, y) for x in (left - rim, right + rim) for y in (bottom - rim, top + rim)]
+    like = given(by_radius[len(by_radius) // 2]) if by_radius else {"radius": every}
+    own = {
+        key: like[key] for key in _COPIED_FIELDS if key in like and not isinstance(like[key], dict)
+    }
+    margin = span / 1000
+    corners = [
+        (x, y) for x in (left - margin, right + margin) for y in (bottom - margin, top + margin)
+    ]
     over = world.ground.frame.to_user([corners[number] for number in (0, 2, 3, 1)]).tolist()
     return Candidate(name="Post", over=over, every=every, **own)
 
 
 def sensor_text(world: World, sensor: Sensor) -> str:
-    """Where a sensor stands and what it covers."""
+    """Return words for where a sensor stands and what it covers."""
     if sensor.line:
         return "along its line"
     words = [f"at {point_text(world, np.array(point_of(world.ground, sensor.place)))}"]

@@ -1,4 +1,4 @@
-"""What the analyses hand back."""
+"""The types that the analyses return."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
@@ -31,7 +31,7 @@ class Shortlist(list[Listed]):
         self.reason = reason
 
     def to_dict(self, key: str = "options") -> dict[str, Any]:
-        """Plain data, with the results under `key`."""
+        """Return the list as plain data, with the results under `key`."""
         return {
             "version": FORMAT_VERSION,
             "status": self.status,
@@ -44,10 +44,10 @@ class Shortlist(list[Listed]):
 
 
 class Frontier(Shortlist[Result]):
-    """The points at the scenario's own budget. `curves` has those of each budget asked for.
+    """The frontier at the scenario's own budget. `curves` has one for each budget asked for.
 
-    `tolerance` is 0 unless the list is thinned: no plan that is left out has a PED more than that
-    above the PED of a point that is as fast.
+    `tolerance` is 0 unless the list has been thinned. For every plan that was then left out, the
+    list has a point that is at least as fast and whose PED is at most `tolerance` lower.
     """
 
     curves: Mapping[float, "Frontier"] = MappingProxyType({})
@@ -64,11 +64,12 @@ class Frontier(Shortlist[Result]):
 
 @dataclass(frozen=True)
 class Option(Result):
-    """A result, compared with the options before it.
+    """A result, compared with the options that are listed before it.
 
     `gives_up` holds the steps lost, the PED lost and the extra cost against the first option
-    (negative for a gain), and `trade_off` says the same in words. `difference` is from the most
-    alike of the earlier options, and `differs_by` names the respects in which it is enough.
+    (negative for a gain), and `trade_off` says the same in words. `difference` is the difference
+    from the most similar earlier option, and `differs_by` names the respects in which that reaches
+    the least difference asked for.
     """
 
     gives_up: Mapping[str, float] = field(default_factory=dict, repr=False)
@@ -88,7 +89,7 @@ class Option(Result):
 
 @dataclass(frozen=True)
 class Clearance:
-    """The narrowest escape of a plan: a `distance`, and where and from which sensor."""
+    """The smallest safety margin of a plan: its `distance`, and the agent, step and sensor."""
 
     distance: float
     agent: str
@@ -100,8 +101,8 @@ class Clearance:
 class Evasion:
     """A plan's mean PED over sampled sensor layouts, and the 95% confidence interval of that mean.
 
-    `share_failing` is the share of layouts in which the plan breaks the goal: PED 0, or below
-    `min_ped`.
+    `share_failing` is the fraction of layouts in which the plan breaks the goal, because its PED is
+    0 or below `min_ped`.
     """
 
     chance: float
@@ -116,10 +117,10 @@ class Evasion:
 
 @dataclass(frozen=True, kw_only=True)
 class Loss:
-    """The best plan once one thing is lost, and its gains on the best plan past all of them.
+    """The best plan once one sensor or barrier is lost, and what the agents gain by that loss.
 
-    `index` is its place in the scenario's list. `opens` means that there was no plan before; the
-    gains are then None.
+    `index` is the position of the sensor or obstacle in the scenario's list. `opens` means that
+    there was no plan before the loss and there is one after it; the gains are then None.
     """
 
     index: int
@@ -134,6 +135,8 @@ class Loss:
 
 @dataclass(frozen=True, kw_only=True)
 class SensorLoss(Loss):
+    """The loss of one sensor, which then sees nothing."""
+
     sensor: str
 
     @property
@@ -143,7 +146,7 @@ class SensorLoss(Loss):
 
 @dataclass(frozen=True, kw_only=True)
 class BarrierLoss(Loss):
-    """A lost barrier delays nobody, but still blocks the view and carries its line sensors."""
+    """The loss of one barrier's delay. It still blocks the view, and its line sensors remain."""
 
     barrier: str
 
@@ -156,9 +159,9 @@ class BarrierLoss(Loss):
 class Sensitivity:
     """How a plan stands up to errors in the sensor map, and which defences matter most.
 
-    `result` is the plan judged. `clearance` is how far the sensor areas can grow before one more
-    of them counts against it, and `knockout_clearance` how far a sensor that it relies on
-    disabling can move and stay in range. Each is None where it has no limit or there is no plan.
+    `result` is the plan that was judged. `clearance` is how far the sensor areas can grow before
+    one more of them counts against it. `knockout_clearance` is how far a sensor that the plan must
+    disable can move and still be in range. Each is None if it has no limit, or if there is no plan.
     """
 
     result: Result
@@ -170,7 +173,7 @@ class Sensitivity:
     barriers: tuple[BarrierLoss, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        """What `sidestep sensitivity --json` prints."""
+        """Return the data that `sidestep sensitivity --json` prints."""
         return {
             "version": FORMAT_VERSION,
             "status": self.result.status,

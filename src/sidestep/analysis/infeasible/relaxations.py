@@ -1,6 +1,6 @@
-"""The single changes that open a plan where there is none.
+"""Finds single changes to an infeasible scenario that would give it a plan.
 
-A change is offered only once a plan under it has passed the replay.
+A change is reported only after a plan under it has passed the replay.
 """
 
 import dataclasses
@@ -36,22 +36,32 @@ Value = TypeVar("Value")
 
 
 class Relaxations:
-    """Tries changes one at a time. Each method names the least of its kind that it found."""
+    """Tries changes to an infeasible world, one at a time.
+
+    Each public method for a kind of change returns words for the smallest such change that was
+    found to work, or None. `shortest` is the least time with sensors ignored, or None if no route
+    exists.
+    """
 
     def __init__(
         self, world: World, shortest: int | None, control: RunControl, wording: Wording
     ) -> None:
         self.world, self.problem, self.control = world, world.problem, control
         self._shortest, self._setting = shortest, Units.of(world).setting
-        self._share, self._wording = control, wording
-        self._unsettled = False
+        self._allowed, self._wording = control, wording
+        self._is_incomplete = False
         self.time_is_no_help = False
 
     def cut_short(self) -> bool:
-        return self._unsettled or self.control.interrupted
+        """Return whether some change was not tried in full."""
+        return self._is_incomplete or self.control.interrupted
 
     def that_open(self) -> Iterator[str]:
-        """Changes to the planner's own terms; failing those, to equipment and to the field."""
+        """Yield words for each change that gives a plan.
+
+        Changes to the goal and the budget come first. Changes to the equipment, the defences and
+        the ground are tried only if none of those works.
+        """
         if self._shortest is None:
             yield from self._try(self.open_ground)
             return
@@ -59,7 +69,7 @@ class Relaxations:
             tiers = [[self.more_time], [self.open_ground]]
         else:
             tiers = [
-                [self.more_time, self.lower_floor, self.team, self.more_budget],
+                [self.more_time, self.lower_min_ped, self.team, self.more_budget],
                 [self.no_margin, self.longer_effects, self.slower_response, self.lost_defence],
             ]
         for tier in tiers:
@@ -73,7 +83,7 @@ class Relaxations:
     def _try(self, *changes: Callable[[], str | None]) -> Iterator[str]:
         for done, change in enumerate(changes):
             seconds = self.control.seconds_left / min(len(changes) - done, 2)
-            self._share = self.control.within(seconds, quiet=True)
+            self._allowed = self.control.within(seconds, quiet=True)
             if words := change():
                 yield words
 
@@ -91,7 +101,7 @@ class Relaxations:
         if plan is None or plan.time is None:
             return None
         latest = arrive_at - 1 if deadline is None else min(arrive_at - 1, deadline)
-        # Where waiting is dangerous, arriving sooner is the words: look for the latest that works.
+        # Where waiting is dangerous, it helps to arrive sooner. Find the latest time that works.
         sooner = self._first(range(latest, plan.time, -1), lambda t: self._opens(arrive_at=t))
         setting = self._setting(sooner or plan.time)
         return self._wording((mention("goal", "arrive_at", short=True), f" {setting}"))
@@ -100,7 +110,7 @@ class Relaxations:
         setting = self._setting(steps)
         return setting if setting.isdigit() else f"a deadline of {setting}"
 
-    def lower_floor(self) -> str | None:
+    def lower_min_ped(self) -> str | None:
         if not self.problem.min_ped:
             return None
         plan = self._plan(varied(self.world, min_ped=0.0, objective="safest"))
@@ -168,7 +178,11 @@ class Relaxations:
         )
 
     def _first(self, values: Sequence[Value], opens: Callable[[Value], bool]) -> Value | None:
-        """Gallop, then bisect: small changes are the likeliest and the quickest to solve."""
+        """Return the first value that gives a plan, assuming that all later ones do too.
+
+        It doubles the step and then bisects, because small changes are the likeliest and the
+        quickest to solve.
+        """
         closed, probe = 0, 0
         while closed < len(values):
             if opens(values[probe]):
@@ -181,15 +195,19 @@ class Relaxations:
 
     def _opens_rebuilt(self, build: Callable[[RunControl], World]) -> bool:
         try:
-            return self._may_rebuild() and self._opens_in(build(self._share))
+            return self._may_rebuild() and self._opens_in(build(self._allowed))
         except StoppedError:
-            self._unsettled = True
+            self._is_incomplete = True
         except InputError:  # the change makes no sense of this scenario
             pass
         return False
 
     def _opens_in(self, world: World) -> bool:
-        """Any plan will do, and the fastest plan of a lone agent is the quickest to find."""
+        """Return whether a plan was found in this world.
+
+        Any plan will do, so it first looks for the fastest plan of one agent, which is the quickest
+        to find.
+        """
         world = varied(world, objective="fastest")
         problem = world.problem
         team = len(problem.agents) > 1 and not problem.single_agent
@@ -205,25 +223,28 @@ class Relaxations:
         if self._out_of_time():
             return None
         self.control.report("No plan exists. Looking for a change that opens one")
-        result = solve_world(world, "search", self._share)
-        self._unsettled |= result.status == "unknown" or (
+        result = solve_world(world, "search", self._allowed)
+        self._is_incomplete |= result.status == "unknown" or (
             must_be_best and result.status == "feasible"
         )
         return None if result.time is None else result
 
     def _out_of_time(self) -> bool:
-        stopped = self._share.stopped()
-        self._unsettled |= stopped
+        stopped = self._allowed.stopped()
+        self._is_incomplete |= stopped
         return stopped
 
     def _may_rebuild(self) -> bool:
         too_large = self.problem.vertex_count > MAX_VERTICES_TO_REBUILD
-        self._unsettled |= too_large
+        self._is_incomplete |= too_large
         return not too_large and not self._out_of_time()
 
 
 def _larger_budgets(problem: Problem) -> list[float]:
-    """The next sums of action costs above the budget: no budget between two of them buys more."""
+    """Return the next sums of action costs above the budget, in rising order.
+
+    A budget between two of them buys no more than the lower one does.
+    """
     abilities = (ability for a in problem.agents for ability in (a.knockout, a.confusion))
     costs = {ability.cost for ability in abilities if ability and ability.cost > 0}
     sums, seen = [0.0], {0.0}
@@ -238,6 +259,7 @@ def _larger_budgets(problem: Problem) -> list[float]:
 
 
 def _lasting(agent: Member, kind: str, steps: int) -> Member:
+    """Return the agent with an action of this kind that lasts at least `steps`."""
     ability = agent.ability(kind)
     if ability is None or ability.duration >= steps:
         return agent
@@ -246,7 +268,7 @@ def _lasting(agent: Member, kind: str, steps: int) -> Member:
 
 
 def _with_less_in_the_way(scenario: Scenario) -> Iterator[tuple[Text, dict[str, Any]]]:
-    """Each change in words, and the fields of the scenario that it replaces."""
+    """Yield each way to clear the ground, as words and the scenario's fields to replace."""
     if scenario.terrain and scenario.terrain.max_slope is not None:
         terrain = scenario.terrain.model_copy(update={"max_slope": None})
         yield ("dropping ", mention("terrain", "max_slope", short=True)), {"terrain": terrain}
@@ -266,7 +288,7 @@ def _with_less_in_the_way(scenario: Scenario) -> Iterator[tuple[Text, dict[str, 
 
 
 def _rounded_down(ped: float) -> str:
-    """Three digits of whichever matters, the chance or its complement.
+    """Return a PED rounded down to three digits, or to the first digit after its leading nines.
 
     >>> _rounded_down(0.94862), _rounded_down(0.999876), _rounded_down(0.000963456)
     ('0.948', '0.9998', '0.000963')

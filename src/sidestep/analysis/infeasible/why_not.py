@@ -1,7 +1,4 @@
-"""Why there is no plan, and which single change would open one.
-
-A change is offered only once a plan under it has passed the replay.
-"""
+"""Words the reason why there is no plan, and the single changes that would give one."""
 
 import dataclasses
 
@@ -19,7 +16,10 @@ SECONDS, SECONDS_UNDER_TRAVEL = 3.0, 15.0
 
 
 def explain(world: World, result: Result, control: RunControl, wording: Wording = spelt) -> Result:
-    """Fill in the `reason` of an infeasible result."""
+    """Return an infeasible result with its `reason` filled in, and any other result unchanged.
+
+    `wording` decides how the reason names the scenario's fields.
+    """
     if result.status != "infeasible":
         return result
     problem = world.problem
@@ -45,6 +45,7 @@ def explain(world: World, result: Result, control: RunControl, wording: Wording 
 
 
 def _cause(problem: Problem, shortest: int | None, units: Units, wording: Wording) -> str:
+    """Return words for what bars the way. `shortest` is the least time with sensors ignored."""
     if shortest is None:
         if least_time(problem.graph, problem.starts, problem.target, None) is None:
             return "the target is cut off: no route leads there from any start, sensors or not"

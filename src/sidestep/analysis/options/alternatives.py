@@ -1,7 +1,8 @@
-"""The search for other plans: forbid part of a known plan, solve again, and repeat on the answer.
+"""The search for other plans: it forbids part of a known plan, solves again, and repeats.
 
-Restrictions only add up along a branch, so no plan is better than the one that it came from, and
-taking branches best first meets good plans first. The effort is bounded: this is not a proof.
+Along a branch, restrictions are only ever added, so no plan is better than the one that it came
+from. Solving the branches best first therefore finds good plans first. The work is limited, so the
+search proves nothing about the plans that it did not find.
 """
 
 import heapq
@@ -11,13 +12,13 @@ from dataclasses import dataclass
 from typing import Self
 
 from sidestep.analysis.answer import Rank, rank_of
-from sidestep.analysis.options.difference import Corridor, Profile, differences
+from sidestep.analysis.options.difference import Corridor, Features, differences
 from sidestep.analysis.options.restrictions import (
     Ban,
     Closure,
     Restriction,
     Restrictor,
-    ways_to_differ,
+    branches_from,
     whole_route,
 )
 from sidestep.model.result import Result
@@ -26,39 +27,46 @@ from sidestep.planning.solving import solve_world
 from sidestep.support.run_control import RunControl
 from sidestep.world import World
 
-SOLVES_FOR_AN_OPTION = 24
-"""After so many, the best distinct plan at hand is taken without looking for a better."""
-PATIENCE = 4
-"""How many times that effort to spend while no distinct plan is at hand."""
+SOLVES_PER_OPTION = 24
+"""After this many solves, the best spare plan is chosen without looking for a better one."""
+WORK_BUDGET_FACTOR = 4
+"""While there is no spare plan, this many times as many solves are allowed."""
 
 
 @dataclass(frozen=True, eq=False)
 class Alternative:
+    """A plan, its features, and the restriction under which it was found."""
+
     result: Result
-    profile: Profile
+    features: Features
     restriction: Restriction
 
     @classmethod
     def of(
         cls, world: World, result: Result, way_in_only: bool, restriction: Restriction = ()
     ) -> Self:
-        """A result of any restricted problem, which must pass the replay of the whole one."""
-        profile = Profile(evaluation_of(world, result.agents), way_in_only)
-        if not profile.judged.valid:
-            raise RuntimeError(f"a fault in an option: {profile.judged.violations[0]}")
-        return cls(result, profile, restriction)
+        """Return the alternative for a result, after replaying it in the unrestricted world."""
+        features = Features(evaluation_of(world, result.agents), way_in_only)
+        if not features.replay.valid:
+            raise RuntimeError(f"a fault in an option: {features.replay.violations[0]}")
+        return cls(result, features, restriction)
 
     @property
     def rank(self) -> Rank:
-        return rank_of(self.result, self.profile.world.problem)
+        return rank_of(self.result, self.features.world.problem)
 
     def ties(self, other: "Alternative") -> bool:
-        risks = self.profile.judged.risk, other.profile.judged.risk
+        """Return whether the two plans have the same time and the same risk."""
+        risks = self.features.replay.risk, other.features.replay.risk
         return self.result.time == other.result.time and math.isclose(*risks)
 
 
 class AlternativeSearch:
-    """Holds the chosen plans, spare ones that differ from all of those, and branches to solve."""
+    """Chooses plans one at a time, each different from all that were chosen before.
+
+    It keeps the chosen plans, spare plans that differ from all of those, and a queue of
+    restrictions that are still to be solved.
+    """
 
     def __init__(
         self,
@@ -71,11 +79,11 @@ class AlternativeSearch:
         self._world, self._control = world, control
         self._min_difference, self._corridor = min_difference, corridor
         # A restricted problem can be far harder than the whole one, and is not worth waiting for.
-        self._seconds_a_solve = max(1.0, 4 * best.result.seconds)
-        places = best.profile.route.places
-        self._pace = max(len(places) // max(len(set(places.tolist())), 1), 1)
+        self._seconds_per_solve = max(1.0, 4 * best.result.seconds)
+        places = best.features.route.places
+        self._steps_per_place = max(len(places) // max(len(set(places.tolist())), 1), 1)
         self._restrictor = Restrictor(world, corridor)
-        self.ran_out_of_effort = False
+        self.used_up_work_budget = False
         self._chosen = [best]
         self._spare: list[Alternative] = []
         self._branches: list[tuple[Rank, int, Restriction]] = []
@@ -93,36 +101,42 @@ class AlternativeSearch:
             self._choose(min(self._spare, key=_rank))
 
     def chosen(self) -> list[Alternative]:
-        """The options so far, best first."""
+        """Return the plans chosen so far, best first."""
         return sorted(self._chosen, key=_rank)
 
     def _explore(self) -> None:
-        effort = self._control.within(5 * self._seconds_a_solve)
+        """Solve branches until none can beat the best spare plan, or the work budget is used."""
+        allowed = self._control.within(5 * self._seconds_per_solve)
         if len(self._chosen) > 1:
-            # Near misses of the best plan can use up the effort, so first try clear of all so far.
+            # Near copies of the best plan can use up the work, so first avoid all chosen routes.
             width = self._corridor.width
-            self._queue(tuple(whole_route(c.profile, width) for c in self._chosen), (0, 0))
-        for solves in range(PATIENCE * SOLVES_FOR_AN_OPTION):
-            self.ran_out_of_effort = bool(self._branches)
-            if not self._branches or effort.stopped():
+            self._queue(tuple(whole_route(c.features, width) for c in self._chosen), (0, 0))
+        for solves in range(WORK_BUDGET_FACTOR * SOLVES_PER_OPTION):
+            self.used_up_work_budget = bool(self._branches)
+            if not self._branches or allowed.stopped():
                 return
             at_hand = min(map(_rank, self._spare), default=None)
-            if at_hand and (solves >= SOLVES_FOR_AN_OPTION or at_hand <= self._branches[0][0]):
+            if at_hand and (solves >= SOLVES_PER_OPTION or at_hand <= self._branches[0][0]):
                 return
             rank, _, restriction = heapq.heappop(self._branches)
             self._solve(restriction, rank)
 
     def _solve(self, restriction: Restriction, parent_rank: Rank) -> None:
+        """Solve one branch. Its plan becomes a spare, or is branched on if like a chosen one."""
         if not (world := self._restrictor.restricted(restriction)):
             return
-        result = solve_world(world, "auto", self._control.within(self._seconds_a_solve, quiet=True))
+        result = solve_world(
+            world, "auto", self._control.within(self._seconds_per_solve, quiet=True)
+        )
         if result.time is None:
             *earlier, latest = restriction
             if isinstance(latest, Closure) and result.status == "infeasible":
-                for closure in latest.smaller(self._pace):
+                for closure in latest.smaller(self._steps_per_place):
                     self._queue((*earlier, closure), parent_rank)
             return
-        plan = Alternative.of(self._world, result, self._chosen[0].profile.way_in_only, restriction)
+        plan = Alternative.of(
+            self._world, result, self._chosen[0].features.way_in_only, restriction
+        )
         if rival := next((c for c in self._chosen if self._alike(plan, c)), None):
             self._branch(plan, rival)
         else:
@@ -136,8 +150,8 @@ class AlternativeSearch:
                 self._branch(plan, choice)
 
     def _branch(self, plan: Alternative, rival: Alternative) -> None:
-        plans = plan.profile, rival.profile
-        for ban in ways_to_differ(*plans, self._min_difference, self._corridor.width):
+        plans = plan.features, rival.features
+        for ban in branches_from(*plans, self._min_difference, self._corridor.width):
             self._queue((*plan.restriction, ban), plan.rank)
 
     def _queue(self, restriction: Restriction, rank: Rank) -> None:
@@ -146,8 +160,8 @@ class AlternativeSearch:
             heapq.heappush(self._branches, (rank, next(self._serial), restriction))
 
     def _alike(self, one: Alternative, other: Alternative) -> bool:
-        shares = differences(one.profile, other.profile, self._corridor)
-        return max(shares.values()) < self._min_difference
+        fractions = differences(one.features, other.features, self._corridor)
+        return max(fractions.values()) < self._min_difference
 
 
 def _rank(plan: Alternative) -> Rank:

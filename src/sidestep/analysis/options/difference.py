@@ -1,4 +1,4 @@
-"""How different two plans are, from 0 (alike) to 1."""
+"""Measures how different two plans are, from 0 for alike to 1."""
 
 from collections.abc import Set
 from dataclasses import dataclass, replace
@@ -17,15 +17,15 @@ from sidestep.world import World
 
 CONFUSION = -1
 """A confusion acts on all sensors alike, so it counts as one more sensor acted on."""
-WATCHED_WEIGHT = 3
+COVERED_WEIGHT = 3
 """Where a route passes the sensors matters more than how it crosses open ground."""
 
 
 class Footsteps(NamedTuple):
-    """A route with an entry for each step of walking. Waits, delays and returns have none.
+    """A route with an entry for each step of walking, but none for waits, delays or revisits.
 
-    `places` holds a vertex, or `~arc` for a step under way. That step is `since` steps from the
-    vertex `tails` and `until` steps from `heads`; on a vertex, both are that vertex.
+    `places` holds a vertex, or `~arc` for a step under way. Such a step is `since` steps after the
+    vertex `tails` and `until` steps before `heads`. For a step on a vertex, both are that vertex.
     """
 
     places: Ints
@@ -37,11 +37,12 @@ class Footsteps(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
-    """What a planner would tell one plan from another by.
+class Features:
+    """The features by which plans are compared: route, team, sensors acted on and barriers.
 
-    With `way_in_only`, the route ends at its last timely chance of detection: plans that get past
-    the defences in the same place show the same weakness, whatever they do afterwards.
+    With `way_in_only`, the route ends at its critical detection point, the last step at which it
+    can be detected in time. Plans that pass the defences in the same place show the same weakness,
+    whatever they do afterwards.
     """
 
     evaluated: EvaluatedPlan
@@ -52,12 +53,12 @@ class Profile:
         return self.evaluated.world
 
     @property
-    def judged(self) -> Replay:
+    def replay(self) -> Replay:
         return self.evaluated.replay
 
     @cached_property
     def route(self) -> Footsteps:
-        """That of the agent that finishes, less its start and its goals."""
+        """The footsteps of the agent that finishes, without its start, the target and the exit."""
         problem, route = self.world.problem, self._finishing
         passed = {route.start, problem.target, problem.destination}
         blocks = [np.empty((len(Footsteps._fields), 0), np.int32)]
@@ -66,7 +67,7 @@ class Profile:
             if move.time > 1 and ~arc not in passed:
                 blocks.append(np.array(self._under_way(move), np.int32))
             if move.head not in passed:
-                weight = WATCHED_WEIGHT if len(problem.coverage.of(move.head)[0]) else 1
+                weight = COVERED_WEIGHT if len(problem.coverage.of(move.head)[0]) else 1
                 blocks.append(np.array([[move.head]] * 3 + [[0], [0], [weight]], np.int32))
             passed |= {~arc, move.head}
         return Footsteps._make(np.hstack(blocks))
@@ -84,23 +85,27 @@ class Profile:
     @cached_property
     def acted_on(self) -> frozenset[int]:
         """The sensors knocked out, and `CONFUSION` if there is any."""
-        return frozenset().union(*map(_sensors_of, self.judged.effects))
+        return frozenset().union(*map(_sensors_of, self.replay.effects))
 
     @cached_property
     def relied_on(self) -> frozenset[int]:
-        """Those of them that would otherwise see an agent in time, not merely hit in passing."""
+        """The sensors of `acted_on` that would otherwise see an agent in time.
+
+        This leaves out those that merely happen to be in range of a knockout.
+        """
         problem, relied = self.world.problem, set[int]()
-        for effect in self.judged.effects:
-            steps = effect.first, min(effect.last, self.judged.last_timely_step)
+        for effect in self.replay.effects:
+            steps = effect.first, min(effect.last, self.replay.last_timely_step)
             routes = self.evaluated.routes
             for row in {look.row for route in routes for look in route.looks_between(*steps)}:
                 if step_risk(problem, row):
-                    watching = problem.coverage.of(row)[0].tolist()
-                    relied |= _sensors_of(effect) & {CONFUSION, *watching}
+                    covering = problem.coverage.of(row)[0].tolist()
+                    relied |= _sensors_of(effect) & {CONFUSION, *covering}
         return frozenset(relied)
 
     @cached_property
     def _finishing(self) -> Route:
+        """The route of the agent that finishes, cut short if `way_in_only` is set."""
         if (finisher := self.evaluated.finisher) is None:
             return Route(0, self.world.problem.destination)
         route, risky = finisher.route, finisher.risks.intervals
@@ -119,15 +124,15 @@ class Profile:
             heads=np.full_like(since, move.head),
             since=since,
             until=since[::-1],
-            weights=np.full_like(since, WATCHED_WEIGHT if looks.of(arc) else 1),
+            weights=np.full_like(since, COVERED_WEIGHT if looks.of(arc) else 1),
         )
 
 
 class Corridor:
-    """What lies within `width` steps of a route.
+    """Finds what lies within `width` steps of a route.
 
-    Steps rather than distance, so that the two sides of a wall are apart; and along edges in either
-    direction, so that those of a one-way street are not.
+    It measures steps and not distance, so that the two sides of a wall are far apart. It follows
+    edges in either direction, so that the two ends of a one-way street are not.
     """
 
     def __init__(self, graph: Adjacency, width: int) -> None:
@@ -135,24 +140,27 @@ class Corridor:
         self._graphs = [graph] if graph.is_plain else [graph, reversed_graph(graph)]
 
     def steps_from(self, sources: Ints, most: int) -> Ints:
-        """The steps to each vertex, up to `most`. The work grows with what is reached."""
+        """Return the steps from the sources to each vertex, or `UNREACHABLE` beyond `most`."""
         steps = np.full(len(self._graphs[0].starts) - 1, UNREACHABLE, np.int32)
         steps[sources] = 0
-        rim = np.unique(sources)
-        while len(rim):
+        wavefront = np.unique(sources)
+        while len(wavefront):
             nearer = []
             for graph in self._graphs:
-                tails, arcs = expand_ranges(graph.starts[rim], graph.starts[rim + 1])
+                tails, arcs = expand_ranges(graph.starts[wavefront], graph.starts[wavefront + 1])
                 heads = graph.neighbours[arcs]
-                further = steps[rim][tails] + (1 if graph.is_plain else graph.times[arcs])
+                further = steps[wavefront][tails] + (1 if graph.is_plain else graph.times[arcs])
                 better = (further < steps[heads]) & (further <= most)
                 np.minimum.at(steps, heads[better], further[better])
                 nearer.append(heads[better])
-            rim = np.unique(np.concatenate(nearer))
+            wavefront = np.unique(np.concatenate(nearer))
         return steps
 
-    def share_apart(self, one: Footsteps, other: Footsteps) -> float:
-        """Where two routes part, how much of each is out of the other's corridor."""
+    def fraction_apart(self, one: Footsteps, other: Footsteps) -> float:
+        """Return the weighted fraction of two routes that is outside each other's corridor.
+
+        Only the parts that the routes do not share have a corridor.
+        """
         own, others = _without(one, other), _without(other, one)
         apart = self._weight_apart(own, others) + self._weight_apart(others, own)
         return apart / max(int(one.weights.sum() + other.weights.sum()), 1)
@@ -163,15 +171,15 @@ class Corridor:
         return int(own.weights[away > self.width].sum())
 
 
-def differences(one: Profile, other: Profile, corridor: Corridor) -> dict[str, float]:
-    """The difference in each respect. That of the two plans is the largest of them."""
-    same_finisher = one.judged.finisher == other.judged.finisher
+def differences(one: Features, other: Features, corridor: Corridor) -> dict[str, float]:
+    """Return the difference in each respect. The largest is the difference of the two plans."""
+    same_finisher = one.replay.finisher == other.replay.finisher
     own_sensors = (one.relied_on - other.acted_on) | (other.relied_on - one.acted_on)
     return {
-        "route": corridor.share_apart(one.route, other.route),
-        "agents": _share(one.team ^ other.team, one.team | other.team) if same_finisher else 1.0,
-        "sensors": _share(own_sensors, one.relied_on | other.relied_on),
-        "barriers": _share(one.barriers ^ other.barriers, one.barriers | other.barriers),
+        "route": corridor.fraction_apart(one.route, other.route),
+        "agents": _fraction(one.team ^ other.team, one.team | other.team) if same_finisher else 1.0,
+        "sensors": _fraction(own_sensors, one.relied_on | other.relied_on),
+        "barriers": _fraction(one.barriers ^ other.barriers, one.barriers | other.barriers),
     }
 
 
@@ -180,7 +188,7 @@ def _without(route: Footsteps, other: Footsteps) -> Footsteps:
     return Footsteps._make(column[own] for column in route)
 
 
-def _share(part: Set[int], whole: Set[int]) -> float:
+def _fraction(part: Set[int], whole: Set[int]) -> float:
     return len(part) / max(len(whole), 1)
 
 

@@ -1,4 +1,4 @@
-"""What to forbid so that a solve must find a different plan."""
+"""Restrictions, which forbid something so that a solve must find a different plan."""
 
 import dataclasses
 import math
@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sidestep.analysis.options.difference import CONFUSION, Corridor, Profile
+from sidestep.analysis.options.difference import CONFUSION, Corridor, Features
 from sidestep.analysis.variants import sparing, varied
 from sidestep.model.problem import Flags, Ints, Member
 from sidestep.world import World
@@ -19,23 +19,23 @@ MAX_SENSORS_SPARED = 4
 
 
 class Closure(NamedTuple):
-    """Part of a route, as vertices and `~arc`s, and all that lies within `width` steps of it."""
+    """Closes part of a route, given as vertices and `~arc`s, and all within `width` steps of it."""
 
     places: tuple[int, ...]
     width: int
 
-    def smaller(self, pace: int) -> list["Closure"]:
-        """What to close instead if this leaves no plan. A place takes `pace` steps."""
+    def smaller(self, steps_per_place: int) -> list["Closure"]:
+        """Return shorter or narrower closures, to be tried if this one leaves no plan."""
         half = len(self.places) // 2
-        if half and half * pace > self.width:
+        if half and half * steps_per_place > self.width:
             return [Closure(part, self.width) for part in (self.places[:half], self.places[half:])]
         if self.width:
-            return [Closure(self.places, self.width // 2 if self.width > pace else 0)]
+            return [Closure(self.places, self.width // 2 if self.width > steps_per_place else 0)]
         return []
 
 
 class Ban(NamedTuple):
-    """An agent that stays at home, a sensor or barrier left alone, or no confusion at all."""
+    """Forbids using an agent, knocking out a sensor, crossing a barrier, or any confusion."""
 
     kind: Literal["agent", "knockout", "confusion", "barrier"]
     number: int = 0
@@ -44,10 +44,10 @@ class Ban(NamedTuple):
 Restriction = tuple[Ban | Closure, ...]
 
 
-def ways_to_differ(
-    plan: Profile, rival: Profile, min_difference: float, corridor: int
+def branches_from(
+    plan: Features, rival: Features, min_difference: float, corridor: int
 ) -> Iterator[Ban | Closure]:
-    """Each forbids something that makes `plan` too much like `rival`."""
+    """Yield bans and closures, each of which forbids something that makes `plan` like `rival`."""
     if len(plan.world.problem.agents) > 1:
         yield from (Ban("agent", agent) for agent in sorted(plan.team))
     shared = plan.acted_on & rival.relied_on
@@ -64,21 +64,22 @@ def ways_to_differ(
         yield whole_route(rival, corridor)
 
 
-def whole_route(plan: Profile, corridor: int) -> Closure:
+def whole_route(plan: Features, corridor: int) -> Closure:
+    """Return the closure of a plan's whole route, to a width of `corridor` steps."""
     return Closure(tuple(dict.fromkeys(plan.route.places.tolist())), corridor)
 
 
 class Restrictor:
-    """Makes restricted worlds. A closure comes up again and again, so each is laid out once."""
+    """Makes restricted worlds. Closures recur often, so the vertices of each are cached."""
 
     def __init__(self, world: World, corridor: Corridor) -> None:
         self._world, self._corridor, problem = world, corridor, world.problem
         lone_starts = [agent.starts[0] for agent in problem.agents if len(agent.starts) == 1]
         self._ends = np.array([problem.target, problem.destination, *lone_starts], np.int32)
-        self._closed_vertices = cache(self._lay_out)
+        self._closed_vertices = cache(self._find_closed_vertices)
 
     def restricted(self, restriction: Restriction) -> World | None:
-        """The world under a restriction; None if it leaves no agent."""
+        """Return the world under a restriction, or None if that leaves no agent."""
         problem = self._world.problem
         bans = {ban for ban in restriction if isinstance(ban, Ban)}
         agents = tuple(
@@ -106,8 +107,12 @@ class Restrictor:
             ] = False
         return kept
 
-    def _lay_out(self, closure: Closure) -> Ints:
-        """Room is left around goals and lone starts, which a wide closure would wall in."""
+    def _find_closed_vertices(self, closure: Closure) -> Ints:
+        """Return the vertices that a closure removes.
+
+        Near the target, the exit and any agent's only start, just the route itself is closed. A
+        wide closure would otherwise wall them in.
+        """
         own = np.array([place for place in closure.places if place >= 0], np.int32)
         steps_from, width = self._corridor.steps_from, closure.width
         closed = (steps_from(own, width) <= width) & (steps_from(self._ends, width) > width)

@@ -1,4 +1,4 @@
-"""A few good plans that really differ."""
+"""The function `options`, which lists different plans and says what each gives up."""
 
 import dataclasses
 import math
@@ -11,7 +11,7 @@ import numpy as np
 from sidestep.analysis.answer import build_within, why_stopped
 from sidestep.analysis.infeasible.why_not import explain
 from sidestep.analysis.options.alternatives import Alternative, AlternativeSearch
-from sidestep.analysis.options.difference import Corridor, Profile, differences
+from sidestep.analysis.options.difference import Corridor, Features, differences
 from sidestep.model.findings import Option, Shortlist
 from sidestep.model.result import Result
 from sidestep.output.text.words import Units
@@ -39,13 +39,15 @@ def options(
     progress: Callable[[str], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Shortlist[Option]:
-    """Up to `n` plans, best first, of which every two differ by `min_difference` or more.
+    """Return up to `n` plans, best first, of which every two differ by `min_difference` or more.
 
-    The difference, from 0 to 1, is the largest of four shares: of the two routes, the part that
-    runs more than `corridor` steps apart (by default a fifteenth of the best route; a watched step
-    counts three times); of the agents, of the sensors acted on and of the barriers crossed, those
-    that only one plan has. Another finishing agent counts as 1. With a response, routes are
-    compared up to their last timely chance of detection.
+    The difference runs from 0 to 1, and is the largest of four fractions. One is the fraction of
+    the two routes that lies more than `corridor` steps apart, where a step that a sensor covers
+    counts three times. The corridor defaults to a fifteenth of the best route. The other three are
+    the fractions of the agents, of the sensors acted on and of the barriers crossed that only one
+    of the plans has. If different agents finish, the difference is 1.
+
+    With a response, routes are compared up to the last step at which they can be detected in time.
     """
     control = RunControl(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
     try:
@@ -63,18 +65,18 @@ def options_of(
     min_difference: float = DEFAULT_MIN_DIFFERENCE,
     corridor: int | None = None,
 ) -> Shortlist[Option]:
-    """`options`, for a caller that holds a world."""
+    """Return what `options` does, for a world that is already built."""
     _check(n, min_difference, corridor)
     first = solve_world(world, "auto", control)
     if first.time is None:
         return Shortlist([], first.status, explain(world, first, control).reason)
     if corridor is None:
-        corridor = _default_width(Alternative.of(world, first, way_in_only=False).profile)
-    beside = Corridor(world.problem.graph, corridor)
-    # If a site has only one way in, what follows it is all that there is to choose.
+        corridor = _default_width(Alternative.of(world, first, way_in_only=False).features)
+    corridors = Corridor(world.problem.graph, corridor)
+    # If there turns out to be only one way in, compare the whole routes instead.
     for way_in_only in (True, False) if world.scenario.response else (False,):
         best = Alternative.of(world, first, way_in_only)
-        search = AlternativeSearch(world, best, min_difference, beside, control)
+        search = AlternativeSearch(world, best, min_difference, corridors, control)
         try:
             search.find(n)
         except KeyboardInterrupt:
@@ -82,20 +84,23 @@ def options_of(
         if len(chosen := search.chosen()) > 1:
             break
     listed = [
-        _option(plan, chosen[:place], best, min_difference, beside)
+        _option(plan, chosen[:place], best, min_difference, corridors)
         for place, plan in enumerate(chosen)
     ]
     reason = first.reason
     if len(listed) < n:
         found = f"found no other plan that differs by {min_difference:g} or more"
-        found += " with the effort allowed" if search.ran_out_of_effort else ""
+        found += " with the effort allowed" if search.used_up_work_budget else ""
         hint = "a smaller difference or a looser goal may give more"
         reason = why_stopped(control) if control.stopped() else f"{found}; {hint}"
     return Shortlist(listed, first.status, reason)
 
 
-def _default_width(best: Profile) -> int:
-    """On a mesh, never so narrow that the next row of vertices is another route."""
+def _default_width(best: Features) -> int:
+    """Return the default width of the corridor, in steps.
+
+    On a mesh it is wide enough that the next row of vertices does not count as another route.
+    """
     route, least = best.route, 1
     if isinstance(best.world.ground.network, Lattice) and (route.places < 0).any():
         least = math.ceil(1.5 * np.median((route.since + route.until)[route.places < 0]))
@@ -118,16 +123,20 @@ def _option(
     min_difference: float,
     corridor: Corridor,
 ) -> Option:
-    """A restricted solve proves nothing of the whole problem: status and bound are the best's."""
-    result, judged = plan.result, plan.profile.judged
-    first = (earlier or [plan])[0].profile.judged
+    """Return a plan as an option, compared with those before it.
+
+    A restricted solve proves nothing about the whole problem. So the bound is that of the best
+    plan, and the option is `optimal` only if it ties a proven best plan.
+    """
+    result, judged = plan.result, plan.features.replay
+    first = (earlier or [plan])[0].features.replay
     gives_up = {
         "time": (judged.time or 0) - (first.time or 0),
         "ped": 0.0 if math.isclose(first.risk, judged.risk) else first.ped - judged.ped,
         "cost": round(judged.cost - first.cost, 12),
     }
-    shares = [differences(plan.profile, other.profile, corridor) for other in earlier]
-    nearest = min(shares, key=lambda each: max(each.values()), default={})
+    fractions = [differences(plan.features, other.features, corridor) for other in earlier]
+    nearest = min(fractions, key=lambda each: max(each.values()), default={})
     optimal = best.result.status == "optimal" and plan.ties(best)
     values: dict[str, Any] = {f.name: getattr(result, f.name) for f in dataclasses.fields(Result)}
     values |= {
@@ -136,28 +145,29 @@ def _option(
         "gap": 0.0 if optimal else _gap(plan, best),
         "reason": best.result.reason,
     }
-    words = _in_words(gives_up, judged.risk - first.risk, Units.of(plan.profile.world))
+    words = _in_words(gives_up, judged.risk - first.risk, Units.of(plan.features.world))
     return Option(
         **values,
         gives_up=gives_up,
         trade_off=words if earlier else "the best found",
         difference=max(nearest.values(), default=None),
-        differs_by=tuple(name for name, share in nearest.items() if share >= min_difference),
+        differs_by=tuple(name for name, fraction in nearest.items() if fraction >= min_difference),
     )
 
 
 def _gap(plan: Alternative, best: Alternative) -> float | None:
-    bound, judged = best.result.bound, plan.profile.judged
+    bound, judged = best.result.bound, plan.features.replay
     if bound is None:
         return None
-    if plan.profile.world.problem.objective == "fastest":
+    if plan.features.world.problem.objective == "fastest":
         return gap_between(judged.time or 0, bound)
-    least = best.profile.judged.risk * (1 - (best.result.gap or 0))  # a PED may underflow
+    least = best.features.replay.risk * (1 - (best.result.gap or 0))  # a PED may underflow
     return gap_between(judged.risk, least)
 
 
 def _in_words(gives_up: Mapping[str, float], added_risk: float, units: Units) -> str:
-    """
+    """Return words for what an option gives up, with its losses before its gains.
+
     >>> _in_words({"time": 2, "ped": -0.01, "cost": 0}, -0.011, Units())
     '2 steps slower, PED 0.01 higher'
     >>> _in_words({"time": -9, "ped": 0.2, "cost": 0}, 0.3, Units(10, has_response=True))
@@ -166,7 +176,7 @@ def _in_words(gives_up: Mapping[str, float], added_risk: float, units: Units) ->
     time, ped, cost = gives_up["time"], gives_up["ped"], gives_up["cost"]
     steps, side = units.brief_span(int(abs(time))), "lower" if ped > 0 else "higher"
     chance = units.ped_change(-ped) if units.in_percent else f"PED {abs(ped):.3g} {side}"
-    if abs(ped) < 0.001 and 1 < abs(added_risk) < 700:  # between tiny chances, that says nothing
+    if abs(ped) < 0.001 and 1 < abs(added_risk) < 700:  # tiny PEDs are best compared by ratio
         chance = f"PED {math.exp(abs(added_risk)):.3g} times {side}"
     phrases = [
         (time, f"{steps} {'slower' if time > 0 else 'faster'}"),

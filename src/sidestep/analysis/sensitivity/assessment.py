@@ -1,4 +1,4 @@
-"""How far a plan can be trusted when the sensor map cannot."""
+"""The function `sensitivity`, which joins a plan's clearance, the sampling and the ranking."""
 
 import threading
 from collections.abc import Callable, Mapping
@@ -38,11 +38,11 @@ def sensitivity(
     progress: Callable[[str], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> Sensitivity:
-    """A plan's clearance and its chance of evasion on an uncertain map, and a ranking.
+    """Return how well a plan stands errors in the sensor map, and which defences matter most.
 
-    `plan` is a result, its data or its file; by default, the best plan. Errors are normal and
-    independent: `position_error` is the standard deviation of each sensor's x and y (by default 5%
-    of the median range), and `range_error` that of its range, as a share of it.
+    `plan` is a result, its data or its file, and defaults to the best plan. The errors are normal
+    and independent. `position_error` is the standard deviation of each sensor's x and y, by default
+    5% of the median range. `range_error` is that of a sensor's range, as a fraction of the range.
     """
     uncertainty = Uncertainty(position_error, range_error, samples, seed)
     control = RunControl(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
@@ -66,15 +66,15 @@ def sensitivity_of(
     ranking: bool,
     control: RunControl,
 ) -> Sensitivity:
-    """`sensitivity`, for a caller that holds a world. Each part leaves time for those after it."""
+    """Return what `sensitivity` does, for a built world. Each part leaves time for the next."""
     result = best = _best(world, control) if plan is None else judged(world, plan)
     narrowest = to_spare = evasion = None
     if result.time is not None:
         evaluated = evaluation_of(world, result.agents)
         exposure = Exposure(evaluated)
         narrowest, to_spare = clearance(exposure), knockout_clearance(exposure)
-        share = control.within(control.seconds_left / (1 + ranking))
-        evasion = sampled_evasion(evaluated, uncertainty, share)
+        allowed = control.within(control.seconds_left / (1 + ranking))
+        evasion = sampled_evasion(evaluated, uncertainty, allowed)
     if ranking and plan is not None:
         best = _best(world, control)
     sensors, barriers = ranked_losses(world, best, control) if ranking else ((), ())
@@ -97,12 +97,15 @@ def sensitivity_of(
 
 
 def _best(world: World, control: RunControl) -> Result:
-    share = control.within(control.seconds_left / 2)
-    return explain(world, solve_world(world, "auto", share), share)
+    allowed = control.within(control.seconds_left / 2)
+    return explain(world, solve_world(world, "auto", allowed), allowed)
 
 
 def judged(world: World, plan: GivenPlan) -> Result:
-    """The user's plan exactly as it is: valid, but neither tidied nor claimed to be the best."""
+    """Return the user's plan as a `feasible` result, without tidying it.
+
+    It raises `InputError` if the plan is not valid.
+    """
     file = str(plan) if isinstance(plan, str | Path) else None
     agents: Any = read_plan(file) if file else plan.agents if isinstance(plan, Result) else plan
     evaluated = evaluation_of(world, agents)

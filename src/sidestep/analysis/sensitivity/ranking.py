@@ -1,4 +1,4 @@
-"""Which sensors and barriers hold the layout together."""
+"""Ranks sensors and barriers by how much the agents gain from the loss of each."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -20,7 +20,10 @@ from sidestep.world import World
 def ranked_losses(
     world: World, best: Result, control: RunControl
 ) -> tuple[tuple[SensorLoss, ...], tuple[BarrierLoss, ...]]:
-    """Sensors and barriers by how well the best intruder does without each, gravest first."""
+    """Return the losses of the sensors and of the barriers, each with the most serious first.
+
+    `best` is the best plan with nothing lost. A loss that was not judged in time is `unknown`.
+    """
     scenario, sensors = world.scenario, range(world.problem.sensor_count)
     barriers = [index for index, delay in enumerate(world.ground.delays) if delay is not None]
     solved: list[Result] = []
@@ -51,7 +54,7 @@ def ranked_losses(
 def _solved_without_each(
     world: World, best: Result, barriers: Sequence[int], control: RunControl
 ) -> Iterator[Result]:
-    """The sensors in order, and then the barriers."""
+    """Yield the best plan without each sensor in turn, and then without each barrier's delay."""
     sensors = world.problem.sensor_count
     count = sensors + len(barriers)
     sees_something = np.bincount(world.problem.coverage.sensors, minlength=sensors) > 0
@@ -59,12 +62,12 @@ def _solved_without_each(
         if control.stopped():
             return
         control.report(f"Solving without each sensor or barrier: {done + 1} of {count}")
-        # Twice an even share: most solves leave theirs unused.
-        share = control.within(2 * control.seconds_left / (count - done + 1), quiet=True)
+        # Allow about twice an equal part of the time, since most solves need far less.
+        allowed = control.within(2 * control.seconds_left / (count - done + 1), quiet=True)
         if done >= sensors:
-            yield _without_barrier(world, barriers[done - sensors], share)
+            yield _without_barrier(world, barriers[done - sensors], allowed)
         else:
-            yield _without_sensor(world, done, best, share) if sees_something[done] else best
+            yield _without_sensor(world, done, best, allowed) if sees_something[done] else best
 
 
 def _without_sensor(world: World, index: int, best: Result, control: RunControl) -> Result:

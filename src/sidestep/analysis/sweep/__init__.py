@@ -1,4 +1,4 @@
-"""Many solves into one table, which a rerun takes up where it stopped."""
+"""Sweeps: many solves saved to one table, which a second run takes up where the first stopped."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -6,9 +6,9 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from sidestep.analysis.sweep.cases import Case, Cases, Given
 from sidestep.analysis.sweep.cluster import run_on_cluster
 from sidestep.analysis.sweep.local import run_locally
+from sidestep.analysis.sweep.rows import Given, WantedRow, WantedRows
 from sidestep.analysis.sweep.table import Table, opened
 from sidestep.model.findings import Row
 from sidestep.planning.solving import SOLVERS
@@ -37,35 +37,38 @@ def sweep(
     `scheduler` address is given. The limits apply to each solve.
     """
     _check(solver, workers, scheduler)
-    control = RunControl(
-        time_limit, memory_limit=memory_limit, progress=progress
-    )  # checks the limits
+    # Making the run control also checks the limits.
+    control = RunControl(time_limit, memory_limit=memory_limit, progress=progress)
     path = None if output is None else Path(output)
-    cases = Cases(scenarios, vary or {}, path, solver, time_limit, memory_limit)
-    with opened(path, cases.varied) as table:
-        control.report(f"Checking {len(cases):,} rows")
-        waiting = [case for case in cases if not cases.is_done(case, table.get(case.key))]
+    wanted = WantedRows(scenarios, vary or {}, path, solver, time_limit, memory_limit)
+    with opened(path, wanted.varied) as table:
+        control.report(f"Checking {len(wanted):,} rows")
+        waiting = [row for row in wanted if not wanted.is_done(row, table.get(row.key))]
         if waiting:
             if path:
                 check_replaceable(path)
-            jobs = map(cases.job, waiting)  # read as workers fall free, never all at once
+            jobs = map(wanted.job, waiting)  # read as workers fall free, never all at once
             count = min(workers or _cores(), len(waiting))
             rows = (
                 run_on_cluster(jobs, scheduler, control) if scheduler else run_locally(jobs, count)
             )
             with closing(rows):
-                kept = len(cases) - len(waiting)
-                for done, row in enumerate(_saved(rows, table, waiting), start=kept + 1):
-                    control.report(f"{done:,} of {len(cases):,} rows: {row['scenario']}")
-        table.finish([case.key for case in cases])
-    return [(table.get(case.key) or {}) | case.cells for case in cases]
+                kept = len(wanted) - len(waiting)
+                for done, saved in enumerate(_saved(rows, table, waiting), start=kept + 1):
+                    control.report(f"{done:,} of {len(wanted):,} rows: {saved['scenario']}")
+        table.finish([row.key for row in wanted])
+    return [(table.get(row.key) or {}) | row.cells for row in wanted]
 
 
-def _saved(finished: Iterable[Row], table: Table, waiting: Sequence[Case]) -> Iterator[Row]:
-    """Old rows go only once the first new one is in, so a sweep that cannot start loses nothing."""
+def _saved(finished: Iterable[Row], table: Table, waiting: Sequence[WantedRow]) -> Iterator[Row]:
+    """Save each row as it finishes, and yield it.
+
+    Stale rows are dropped only once the first new row is in, so a sweep that cannot start loses
+    nothing.
+    """
     for done, row in enumerate(finished):
         if not done:
-            table.begin(replacing_keys=[case.key for case in waiting])
+            table.begin(replacing_keys=[row.key for row in waiting])
         table.add(row)
         yield row
 

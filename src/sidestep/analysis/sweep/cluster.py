@@ -25,7 +25,10 @@ def run_on_cluster(
 ) -> Generator[Row, None, None]:
     """Yield one row for every job, as each finishes."""
     versions: Versions | None = None
-    with _hushed(lambda: bool(versions and versions.dask_mismatch)), _connect(address) as client:
+    with (
+        _quiet_dask(lambda: bool(versions and versions.dask_mismatch)),
+        _connect(address) as client,
+    ):
         try:
             versions = Versions(client)
             yield from _Cluster(client, versions, control).rows(jobs)
@@ -41,8 +44,11 @@ def run_on_cluster(
 
 
 @contextmanager
-def _hushed(when: Callable[[], bool]) -> Iterator[None]:
-    """Once the versions are known to differ, Dask's table and tracebacks add nothing."""
+def _quiet_dask(when: Callable[[], bool]) -> Iterator[None]:
+    """Hide Dask's own warning about versions, and its log while `when()` is true.
+
+    Once the user has been told that the versions differ, Dask's table and tracebacks add nothing.
+    """
 
     def is_news(_: logging.LogRecord) -> bool:
         return not when()
@@ -54,7 +60,7 @@ def _hushed(when: Callable[[], bool]) -> Iterator[None]:
             warnings.filterwarnings("ignore", "Mismatched versions")
             yield
     finally:
-        # A client that has lost its scheduler goes on complaining for a moment after it closes.
+        # A client that has lost its scheduler goes on logging for a moment after it closes.
         later = threading.Timer(4 * POLL_SECONDS, log.removeFilter, [is_news])
         later.daemon = True
         later.start()
@@ -68,7 +74,7 @@ def _connect(address: str) -> Any:
         raise InputError(f"a scheduler needs Dask; {hint}") from None
     try:
         return Client(str(address), timeout=CONNECT_SECONDS, set_as_default=False)
-    except (TypeError, KeyError, AttributeError) as error:  # it answered, in other terms
+    except (TypeError, KeyError, AttributeError) as error:  # it answered in another protocol
         found = f"the scheduler at {address} does not understand this machine's {our_dask()}"
         message = f"the Dask versions differ: {found} ({error}); {SAME_EVERYWHERE}"
         raise InputError(message) from None
@@ -78,6 +84,8 @@ def _connect(address: str) -> Any:
 
 
 class _Cluster:
+    """Sends jobs to a cluster, and collects their rows."""
+
     def __init__(self, client: Any, versions: Versions, control: RunControl) -> None:
         self._client, self._versions, self._control = client, versions, control
         self._running: dict[Any, Job] = {}
@@ -85,7 +93,11 @@ class _Cluster:
         self._news = threading.Event()
 
     def rows(self, jobs: Iterator[Job]) -> Iterator[Row]:
-        """Dask cannot stop a running task, so it gets no more jobs than its workers can start."""
+        """Yield the row of each job as it finishes.
+
+        Dask cannot stop a running task, so it is given no more jobs than its workers can start at
+        once.
+        """
         while True:
             self._versions.check(workers := self._client.nthreads())
             if not (threads := sum(workers.values())):
@@ -99,7 +111,7 @@ class _Cluster:
             yield from self._finished()
 
     def _start(self, job: Job) -> Iterator[Row]:
-        """Yields the row of a job that ends before it is sent."""
+        """Send a job to the cluster, or yield its row at once if it cannot be sent."""
         if not job.scenario:
             yield job.row
             return
@@ -145,7 +157,7 @@ def _row_of(job: Job, future: Any) -> Row:
 
 
 def _packed(job: Job) -> bytes:
-    """Dask would look inside a dataclass for tasks, and its scheduler would unpickle it."""
+    """Return a job as bytes, so that Dask neither searches it for tasks nor unpickles it early."""
     from distributed.protocol.pickle import dumps
 
     return bytes(dumps(job))

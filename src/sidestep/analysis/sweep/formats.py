@@ -1,4 +1,4 @@
-"""A sweep's table as CSV or JSON Lines, read back even after a spreadsheet has saved it."""
+"""Writes a sweep's table as CSV or JSON Lines, and reads it even after a spreadsheet saved it."""
 
 import csv
 import io
@@ -29,25 +29,30 @@ COLUMNS = (
     *LATER_FIGURES,
     *("key", "fingerprint", VERSION_COLUMN),
 )
-"""They follow `scenario` and the varied keys. The version comes last and marks a whole row."""
+"""The columns after `scenario` and the varied keys. The version is last, and marks a whole row."""
 
-_MARKS = {"key", "fingerprint", VERSION_COLUMN}
+_REQUIRED_COLUMNS = {"key", "fingerprint", VERSION_COLUMN}
 _TEXT_COLUMNS = {"scenario", "status", "solver", "reason", "error", "warning", "key", "fingerprint"}
 # A comma is a decimal mark, unless it might set off thousands.
 _NUMBER = re.compile(r"[-+]?(?![1-9]\d{0,2},\d{3}$)(0|[1-9]\d{0,17})([.,]\d+)?([eE][-+]?\d+)?")
 
 
 @dataclass
-class Sheet:
-    """`titles` are the lines above the header. `torn` means that a crash left half a line."""
+class Contents:
+    """What a table's file holds.
+
+    `titles` are the lines above the header. `is_truncated` means that a crash left half a last
+    line.
+    """
 
     columns: list[str] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
     titles: list[list[str]] = field(default_factory=list)
-    torn: bool = False
+    is_truncated: bool = False
 
 
 def format_of(path: Path) -> "Csv | JsonLines":
+    """Return the reader and writer for a table with this file's extension."""
     match path.suffix.lower():
         case ".csv":
             return Csv()
@@ -58,14 +63,16 @@ def format_of(path: Path) -> "Csv | JsonLines":
 
 
 class JsonLines:
+    """A table with one JSON object on each line."""
+
     def head(self, columns: Sequence[str], titles: Sequence[Sequence[str]]) -> bytes:
         return b""
 
     def line(self, columns: Sequence[str], row: Row) -> bytes:
         return f"{json.dumps(row)}\n".encode()
 
-    def read(self, path: Path) -> Sheet:
-        sheet = Sheet()
+    def read(self, path: Path) -> Contents:
+        contents = Contents()
         lines = _text(path).split("\n")
         for number, line in enumerate(lines, start=1):
             if not line.strip():
@@ -75,43 +82,45 @@ class JsonLines:
             except (ValueError, RecursionError):
                 row = None
             if isinstance(row, dict) and isinstance(row.get("key", ""), str):
-                sheet.rows.append(row)
+                contents.rows.append(row)
             elif number == len(lines) and '{"scenario": '.startswith(line[:13]):
-                sheet.torn = True
-            elif sheet.rows:
+                contents.is_truncated = True
+            elif contents.rows:
                 message = f"found {line[:30]!r}, which is not a row; mend or remove this line"
                 raise InputError(Fault(message, file=str(path), line=number))
             else:
                 raise _not_a_table(path)
-        if sheet.rows and not any(row.keys() >= _MARKS for row in sheet.rows):
+        if contents.rows and not any(row.keys() >= _REQUIRED_COLUMNS for row in contents.rows):
             raise _not_a_table(path)
-        return _of_known_version(sheet, path)
+        return _of_known_version(contents, path)
 
 
 class Csv:
+    """A table in CSV. It is read with any of the usual delimiters, and written with commas."""
+
     def head(self, columns: Sequence[str], titles: Sequence[Sequence[str]]) -> bytes:
         return b"".join(map(_csv_line, [*titles, columns]))
 
     def line(self, columns: Sequence[str], row: Row) -> bytes:
         return _csv_line([_written(row.get(name)) for name in columns])
 
-    def read(self, path: Path) -> Sheet:
+    def read(self, path: Path) -> Contents:
         if not (text := _text(path)).strip():
-            return Sheet()
+            return Contents()
         titles, header, records = _split_at_header(text, path)
-        sheet = Sheet(_names(header, max(map(len, records), default=0)), titles=titles)
-        last_of_ours = sheet.columns.index(VERSION_COLUMN)
+        contents = Contents(_names(header, max(map(len, records), default=0)), titles=titles)
+        last_of_ours = contents.columns.index(VERSION_COLUMN)
         if records and not text.endswith("\n") and not any(records[-1][last_of_ours:]):
-            sheet.torn = len(records[-1]) <= last_of_ours + 1
-        for cells in records[: -1 if sheet.torn else None]:
+            contents.is_truncated = len(records[-1]) <= last_of_ours + 1
+        for cells in records[: -1 if contents.is_truncated else None]:
             if any(cell.strip() for cell in cells):
-                pairs = zip(sheet.columns, cells, strict=False)
-                sheet.rows.append({name: _value(name, cell) for name, cell in pairs})
-        return _of_known_version(sheet, path)
+                pairs = zip(contents.columns, cells, strict=False)
+                contents.rows.append({name: _value(name, cell) for name, cell in pairs})
+        return _of_known_version(contents, path)
 
 
 class _Verbatim(str):
-    """Text as it was read from a cell, which goes back as it came: a user's formula stays one."""
+    """Text from a cell that is written back exactly as it was read, so that a formula stays one."""
 
     cell: str
 
@@ -124,11 +133,12 @@ def _text(path: Path) -> str:
         content.decode()
     except UnicodeDecodeError as error:
         if error.reason == "unexpected end of data" and b"\0" not in content:
-            content = content[: error.start]  # torn within a character
+            content = content[: error.start]  # the file ends within a character
     return decode(content, str(path))
 
 
 def _split_at_header(text: str, path: Path) -> tuple[list[list[str]], list[str], list[list[str]]]:
+    """Return the records above the header, the header, and the records below it."""
     text = re.sub(r"\Asep=.\n", "", text)
     for delimiter in ",;\t|":
         try:
@@ -136,20 +146,20 @@ def _split_at_header(text: str, path: Path) -> tuple[list[list[str]], list[str],
         except csv.Error:
             continue
         for index, cells in enumerate(records):
-            if set(map(_name, cells)) >= _MARKS:
+            if set(map(_name, cells)) >= _REQUIRED_COLUMNS:
                 return records[:index], cells, records[index + 1 :]
     raise _not_a_table(path)
 
 
 def _name(heading: str) -> str:
-    """Our own columns are known whatever their case and spacing."""
+    """Return a column's name. A sweep's own columns are recognised in any case and spacing."""
     folded = re.sub(r"[\s_-]+", "_", heading.strip().lower())
     return folded if folded in ("scenario", *COLUMNS) else heading.strip()
 
 
 def _names(header: Sequence[str], width: int) -> list[str]:
-    """A distinct name for every column, so that no cell is lost."""
-    # In a table from before our later columns, a `distance` or `gap` is the user's own.
+    """Return a distinct name for every column, so that no cell is lost."""
+    # In a table from before `LATER_FIGURES`, a `distance` or `gap` column is the user's own.
     is_early = not {"interruption_estimate", "last_timely_step"} & set(map(_name, header))
     reserved = set(LATER_FIGURES) - {"step_seconds"} if is_early else set()  # a key to vary
     names: list[str] = []
@@ -189,16 +199,16 @@ def _csv_line(cells: Sequence[str]) -> bytes:
     return line.getvalue().encode(errors="backslashreplace")
 
 
-def _of_known_version(sheet: Sheet, path: Path) -> Sheet:
-    for row in sheet.rows:
+def _of_known_version(contents: Contents, path: Path) -> Contents:
+    for row in contents.rows:
         version = row.get(VERSION_COLUMN)
         if row.get("key") and isinstance(version, int | float) and version > VERSION:
             message = f"has format version {version}, and this Sidestep knows {VERSION}; upgrade it"
             raise InputError(Fault(f"{message}, or choose another file", file=str(path)))
-    return sheet
+    return contents
 
 
 def _not_a_table(path: Path) -> InputError:
-    marks = ", ".join(sorted(_MARKS))
-    message = f"is not a sweep's table (those have the columns {marks}); choose another file"
+    required = ", ".join(sorted(_REQUIRED_COLUMNS))
+    message = f"is not a sweep's table (those have the columns {required}); choose another file"
     return InputError(Fault(message, file=str(path)))

@@ -1,4 +1,4 @@
-"""The `--vary key=values` language."""
+"""Parses the values of `--vary KEY=VALUES`."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,7 @@ _EXAMPLES = "as in budget=0,1,2 or goal.deadline=93..110 or goal.min_ped=0.5..0.
 
 
 def parse_grid(arguments: Iterable[str]) -> dict[str, list[Any]]:
-    """The values of each key. They are YAML, or ranges FIRST..LAST[:STEP] with both ends included.
+    """Return the values of each key. Each is YAML, or an inclusive range FIRST..LAST[:STEP].
 
     >>> parse_grid(["budget=0,2..4", "goal.min_ped=0.7..0.9:0.1", "target=[1,2],[3,4]"])
     {'budget': [0, 2, 3, 4], 'goal.min_ped': [0.7, 0.8, 0.9], 'target': [[1, 2], [3, 4]]}
@@ -32,7 +32,7 @@ def parse_grid(arguments: Iterable[str]) -> dict[str, list[Any]]:
 
 
 def parse_values(text: str, option: str) -> list[Any]:
-    """A list of values and ranges, typed after `option`."""
+    """Return the values in a list of values and ranges. Errors name the command's `option`."""
     return [value for item in _items(text) for value in _values(item.strip(), option)]
 
 

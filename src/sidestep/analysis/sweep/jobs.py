@@ -20,7 +20,11 @@ DIED = "the worker died each time that it tried this row, perhaps for lack of me
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`row` holds the cells known before the solve: all of them, if there is no scenario."""
+    """What a worker needs to solve one row.
+
+    `row` holds the cells that are known before the solve. If the scenario could not be read, it is
+    None, and `row` is already complete.
+    """
 
     row: Row
     scenario: Scenario | None = None
@@ -29,10 +33,10 @@ class Job:
 
 
 def run(job: Job) -> Row:
-    """The finished row. Whatever goes wrong with one scenario stays in its row."""
+    """Solve a job and return its row. Any error is recorded in the row, and not raised."""
     assert job.scenario
     try:
-        with warnings.catch_warnings(record=True) as doubts:
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
             control = RunControl(job.row["time_limit"], memory_limit=job.row["memory_limit"])
             try:
@@ -41,14 +45,14 @@ def run(job: Job) -> Row:
                 result = Result("unknown", reason=str(stop), seconds=control.seconds)
     except Exception as error:
         return job.row | failure(error)
-    notes = [job.row["warning"], *(str(d.message) for d in doubts if d.category is InputWarning)]
+    notes = [job.row["warning"], *(str(d.message) for d in caught if d.category is InputWarning)]
     warning = "; ".join(dict.fromkeys(filter(None, notes))) or None
     figures = {name: getattr(result, name) for name in (*FIGURES, *LATER_FIGURES)}
     return figures | job.row | {"warning": warning}  # `step_seconds` may be a varied key
 
 
 def run_with_files(job: Job, contents: Mapping[str, bytes]) -> Row:
-    """`run`, on a machine that has none of the client's files."""
+    """Solve a job on a machine that lacks the client's files, given their contents by digest."""
     assert job.scenario
     with tempfile.TemporaryDirectory(prefix="sidestep-") as folder:
         scenario = unpacked(job.scenario, job.files, contents, Path(folder))
@@ -56,7 +60,7 @@ def run_with_files(job: Job, contents: Mapping[str, bytes]) -> Row:
 
 
 def failure(error: BaseException | str) -> Row:
-    """The cells of a row that could not be solved."""
+    """Return the cells of a row that could not be solved."""
     expected = isinstance(error, InputError | str)
     message = str(error) if expected else f"{type(error).__name__}: {error}"
     return {"status": "error", "error": "; ".join(message.splitlines())}

@@ -21,38 +21,39 @@ POLL_SECONDS = 0.5
 
 def run_locally(jobs: Iterator[Job], workers: int) -> Generator[Row, None, None]:
     """Yield one row for every job, as each finishes."""
-    lanes = [_Lane() for _ in range(workers)]
-    running: dict[futures.Future[Row], tuple[_Lane, Job, int]] = {}
-    idle = list(lanes)
+    processes = [_Process() for _ in range(workers)]
+    running: dict[futures.Future[Row], tuple[_Process, Job, int]] = {}
+    idle = list(processes)
     try:
         while True:
             while idle and (job := next(jobs, None)):
                 if job.scenario:
-                    lane = idle.pop()
-                    running[lane.submit(job)] = lane, job, 1
+                    process = idle.pop()
+                    running[process.submit(job)] = process, job, 1
                 else:
                     yield job.row
             if not running:
                 return
             for future in futures.wait(running, POLL_SECONDS, futures.FIRST_COMPLETED).done:
-                lane, job, attempt = running.pop(future)
+                process, job, attempt = running.pop(future)
                 error = future.exception()
                 died = isinstance(error, BrokenProcessPool)
                 if died and attempt < ATTEMPTS:
-                    running[lane.submit(job)] = lane, job, attempt + 1
+                    running[process.submit(job)] = process, job, attempt + 1
                     continue
-                idle.append(lane)
+                idle.append(process)
                 yield job.row | failure(DIED if died else error) if error else future.result()
     finally:
-        for lane in lanes:
-            lane.close()
+        for process in processes:
+            process.close()
 
 
-class _Lane:
-    """One worker process, started when it is first needed and again after it has died.
+class _Process:
+    """One worker process, which is started when it is first needed and again after it has died.
 
-    A pool to itself charges its death to the right job.
-    Unlike `multiprocessing`, loky neither forks nor runs the user's script a second time.
+    Each process has a pool to itself, so that its death is blamed on the right job. The pool is
+    loky's because, unlike `multiprocessing`, that neither forks nor runs the user's script a second
+    time.
     """
 
     def __init__(self) -> None:
@@ -79,7 +80,7 @@ class _Lane:
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """A worker started in this block is deaf to Ctrl-C even while it imports."""
+    """Block Ctrl-C, so that a worker started in this block ignores it even while it imports."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -92,7 +93,10 @@ def _interrupts_held() -> Iterator[None]:
 
 
 def _follow_client(client: int) -> None:
-    """Leave Ctrl-C to the client, lest half a solve be saved as done, and do not outlive it."""
+    """Make this worker ignore Ctrl-C, and exit when its client does.
+
+    A worker that handled Ctrl-C itself would return half a solve, which would be saved as done.
+    """
 
     def exit_when_orphaned() -> None:
         while os.getppid() == client:

@@ -1,4 +1,4 @@
-"""The files that a scenario names: to notice when they change, and to carry them to a worker."""
+"""Hashes the files that a scenario names, to notice changes, and unpacks them on a worker."""
 
 import hashlib
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,10 @@ from sidestep.support.errors import FieldPath, field_name
 
 
 class NamedFile(NamedTuple):
-    """A file that `field` names, or a sidecar of it. `ending` is its name less the named stem."""
+    """A file that the scenario's `field` names, or a sidecar of that file.
+
+    `ending` is what follows the named file's stem in this file's name, such as ".prj".
+    """
 
     field: FieldPath
     path: Path
@@ -22,7 +25,7 @@ class NamedFile(NamedTuple):
 
 
 class Digests:
-    """The hash of each file, taken again only if its size or time has changed."""
+    """A cache of files' hashes. A file is read again only if its size or its time has changed."""
 
     def __init__(self) -> None:
         self._known: dict[tuple[Path, int, int], str] = {}
@@ -37,7 +40,10 @@ class Digests:
 
 
 def files_of(scenario: Scenario, digests: Digests) -> tuple[NamedFile, ...]:
-    """All but a table of sensors, which became part of the scenario when that was read."""
+    """Return the files that a scenario names, with their sidecars.
+
+    A table of sensors is left out, since it became part of the scenario when that was read.
+    """
     files = []
     for field, name in named_files(scenario):
         named = file_named(scenario, name, field)
@@ -50,7 +56,10 @@ def files_of(scenario: Scenario, digests: Digests) -> tuple[NamedFile, ...]:
 def unpacked(
     scenario: Scenario, files: Sequence[NamedFile], contents: Mapping[str, bytes], folder: Path
 ) -> Scenario:
-    """Write the files (`contents` by digest) into a folder, and point the scenario at them."""
+    """Write the files into a folder, and return the scenario with its names pointing there.
+
+    `contents` holds each file's bytes by its digest.
+    """
     moves = {}
     for file in files:
         copy = folder / field_name(file.field) / file.path.name

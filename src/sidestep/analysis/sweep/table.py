@@ -8,27 +8,33 @@ from pathlib import Path
 
 import filelock
 
-from sidestep.analysis.sweep.formats import COLUMNS, VERSION, VERSION_COLUMN, Sheet, format_of
+from sidestep.analysis.sweep.formats import COLUMNS, VERSION, VERSION_COLUMN, Contents, format_of
 from sidestep.model.findings import Row
 from sidestep.support.atomic import check_folder, check_replaceable, replacing
 from sidestep.support.errors import Fault, InputError, InputWarning
 
 
 class Table:
-    """Keeps what is not its own: the rows of other sweeps, and a user's rows and columns."""
+    """The rows of a sweep's file, or of a table in memory if there is no path.
+
+    It keeps whatever else the file holds: the rows of other sweeps, and a user's own rows and
+    columns.
+    """
 
     def __init__(self, path: Path | None, varied: Sequence[str]) -> None:
         self._path = path
         self._own_columns = list(dict.fromkeys(["scenario", *varied, *COLUMNS]))
-        self._sheet = Sheet()
+        self._contents = Contents()
         if path:
             self._format = format_of(path)
-            self._sheet = self._format.read(path)
+            self._contents = self._format.read(path)
         self._rows: dict[object, Row] = {
-            row.get("key") or number: row for number, row in enumerate(self._sheet.rows)
+            row.get("key") or number: row for number, row in enumerate(self._contents.rows)
         }
-        self._untidy = self._sheet.torn or len(self._rows) < len(self._sheet.rows)
-        known = ["scenario", *self._sheet.columns, *varied]
+        self._needs_rewrite = self._contents.is_truncated or len(self._rows) < len(
+            self._contents.rows
+        )
+        known = ["scenario", *self._contents.columns, *varied]
         # A user's own columns, on the right of ours, stay there.
         split = known.index("status") if "status" in known else len(known)
         left = [name for name in known[:split] if name not in COLUMNS or name == "step_seconds"]
@@ -36,6 +42,7 @@ class Table:
         self._columns = list(dict.fromkeys([*left, *COLUMNS, *known]))
 
     def get(self, key: str) -> Row | None:
+        """Return this sweep's columns of the row with this key, or None if there is no such row."""
         row = self._rows.get(key)
         return row and {name: row.get(name) for name in self._own_columns}
 
@@ -52,12 +59,12 @@ class Table:
         self._rewrite()
 
     def add(self, row: Row) -> None:
-        """Save one row, safe from a crash before the next begins."""
+        """Save one row to disk at once, so that a later crash cannot lose it."""
         key = row["key"]
         whole = {**dict.fromkeys(self._own_columns), **row, VERSION_COLUMN: VERSION}
         held_place = key in self._rows
         self._rows[key] = self._rows.get(key, {}) | whole
-        self._untidy = True
+        self._needs_rewrite = True
         if held_place:
             self._rewrite()
         elif self._path:
@@ -65,7 +72,7 @@ class Table:
 
     def finish(self, keys: Sequence[str]) -> None:
         """Put this sweep's rows in its order. A table with nothing new is left untouched."""
-        if self._untidy:
+        if self._needs_rewrite:
             wanted, in_order = set(keys), iter(keys)
             order = [next(in_order) if key in wanted else key for key in self._rows]
             self._rows = {key: self._rows[key] for key in order}
@@ -75,13 +82,13 @@ class Table:
         if not self._path:
             return
         with replacing(self._path) as scratch, scratch.open("wb") as stream:
-            stream.write(self._format.head(self._columns, self._sheet.titles))
+            stream.write(self._format.head(self._columns, self._contents.titles))
             stream.writelines(self._format.line(self._columns, r) for r in self._rows.values())
 
 
 @contextmanager
 def opened(path: Path | None, varied: Sequence[str]) -> Iterator[Table]:
-    """The table, for this sweep alone. The system drops the lock however the process ends."""
+    """Open a table and lock it against other sweeps. The lock goes however the process ends."""
     if path is None:
         yield Table(None, varied)
         return
@@ -106,7 +113,7 @@ def opened(path: Path | None, varied: Sequence[str]) -> Iterator[Table]:
 
 
 def check_table(path: Path) -> None:
-    """Refuse, before any long work, a file that cannot take a sweep's rows."""
+    """Raise `InputError` if a sweep's rows cannot be saved to this file."""
     check_replaceable(path)
     format_of(path).read(path)
 
@@ -122,6 +129,7 @@ def copy_rows(rows: Sequence[Row], varied: Sequence[str], path: Path) -> None:
 
 
 def _append(path: Path, line: bytes) -> None:
+    """Append a line to a file. If that fails, remove whatever part of it was written."""
     size = None
     try:
         with path.open("ab") as stream:

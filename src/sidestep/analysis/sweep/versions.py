@@ -1,4 +1,4 @@
-"""Whether the machines of a Dask cluster run what the client runs."""
+"""Checks that the machines of a Dask cluster run the same versions as the client."""
 
 import warnings
 from collections.abc import Iterable
@@ -12,11 +12,16 @@ _DASK, _SIDESTEP = "distributed:__version__", "sidestep:__version__"
 
 
 def our_dask() -> str:
+    """Return the version of Dask on this machine."""
     return str(resolve_name(_DASK))
 
 
 class Versions:
-    """Another Sidestep may answer differently and is refused. Another Dask may work or not."""
+    """Compares the versions on the scheduler and the workers with those of the client.
+
+    Another Sidestep may answer differently, so it is refused. Another Dask may still work, so it
+    only gives a warning, which is kept in `dask_mismatch`.
+    """
 
     def __init__(self, client: Any) -> None:
         self.dask_mismatch: str | None = None
@@ -25,7 +30,7 @@ class Versions:
         self._compare("the scheduler", self._on_scheduler(_DASK), self._on_scheduler(_SIDESTEP))
 
     def check(self, workers: Iterable[str]) -> None:
-        """Ask the workers that have joined since the last check."""
+        """Compare the versions of the workers that have joined since the last check."""
         if new := sorted(set(workers) - self._checked):
             dask, sidestep = (
                 self._client.run(resolve_name, name, workers=new, on_error="return")
@@ -42,7 +47,11 @@ class Versions:
             return error
 
     def _compare(self, machine: str, dask: object, sidestep: object) -> None:
-        """A version may be the error from asking for it. One that has just died is let be."""
+        """Refuse or warn of a machine's versions, if they differ from ours.
+
+        Either version may instead be the error that came from asking for it. A machine that has
+        just died is ignored.
+        """
         if isinstance(sidestep, str | ImportError | AttributeError) and sidestep != (
             ours := resolve_name(_SIDESTEP)
         ):

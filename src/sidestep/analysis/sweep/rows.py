@@ -1,4 +1,4 @@
-"""The rows that a sweep is asked for, and whether a saved row still answers one."""
+"""Lists the rows that a sweep is asked for, and tells whether a saved row is still up to date."""
 
 import hashlib
 import itertools
@@ -26,8 +26,8 @@ from sidestep.support.errors import InputError, choose_from
 Given = str | os.PathLike[str] | Scenario
 
 
-class Case(NamedTuple):
-    """One scenario under one combination of settings. `key` finds its row in the table."""
+class WantedRow(NamedTuple):
+    """One scenario under one combination of settings. `key` identifies its row in the table."""
 
     key: str
     label: str
@@ -36,10 +36,13 @@ class Case(NamedTuple):
 
     @property
     def cells(self) -> Row:
+        """The cells that say what was solved: the scenario's label and each setting."""
         return {"scenario": self.label} | {key: _cell(v) for key, v in self.settings.items()}
 
 
-class Cases:
+class WantedRows:
+    """The rows of a sweep, in order and without repeats."""
+
     def __init__(
         self,
         scenarios: Given | Iterable[Given],
@@ -59,46 +62,49 @@ class Cases:
         self._solver = solver
         self._limits = {"time_limit": _limit(time_limit), "memory_limit": _limit(memory_limit)}
         self._digests = Digests()
-        self._cases: dict[str, Case] = {}
+        self._by_key: dict[str, WantedRow] = {}
         for given, label, identity in _named(givens, table.parent if table else Path()):
             for values in itertools.product(*grid.values()):
                 settings = dict(zip(grid, values, strict=True))
                 key = _digest("row", [identity, _canonical(settings)])
-                self._cases.setdefault(key, Case(key, label, given, settings))
+                self._by_key.setdefault(key, WantedRow(key, label, given, settings))
 
     def __len__(self) -> int:
-        return len(self._cases)
+        return len(self._by_key)
 
-    def __iter__(self) -> Iterator[Case]:
-        return iter(self._cases.values())
+    def __iter__(self) -> Iterator[WantedRow]:
+        return iter(self._by_key.values())
 
-    def is_done(self, case: Case, row: Row | None) -> bool:
-        """Errors are always tried again, and unproven rows when the limits have changed."""
+    def is_done(self, wanted: WantedRow, row: Row | None) -> bool:
+        """Return whether the saved row can be kept, so that it need not be solved again.
+
+        An error is always tried again, and so is an unproven row if the limits have changed.
+        """
         if row is None or row["status"] not in get_args(Status) or not _is_legible(row):
             return False
         proven = row["status"] in ("optimal", "infeasible")
         if not proven and any(row[name] != limit for name, limit in self._limits.items()):
             return False
-        return bool(row["fingerprint"] == self.job(case).row.get("fingerprint", "none"))
+        return bool(row["fingerprint"] == self.job(wanted).row.get("fingerprint", "none"))
 
-    def job(self, case: Case) -> Job:
-        """Read a case's scenario. If that fails, the job holds only its finished row."""
-        row = {**case.cells, **self._limits, "key": case.key}
+    def job(self, wanted: WantedRow) -> Job:
+        """Return the job for a row. If its scenario cannot be read, the job holds the error."""
+        row = {**wanted.cells, **self._limits, "key": wanted.key}
         try:
-            with warnings.catch_warnings(record=True) as doubts:
+            with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
-                scenario = _scenario(case)
+                scenario = _scenario(wanted)
             files = files_of(scenario, self._digests)
         except (InputError, OSError) as error:
             return Job(row | failure(error))
         contents = [[file.field, file.ending, file.digest] for file in files]
         row["fingerprint"] = _digest("sum", [scenario.to_dict(), contents, self._solver])
-        row["warning"] = "; ".join(str(doubt.message) for doubt in doubts) or None
+        row["warning"] = "; ".join(str(warning.message) for warning in caught) or None
         return Job(row, scenario, files, self._solver)
 
 
 def _is_legible(row: Row) -> bool:
-    """A spreadsheet may have turned figures into dates or percentages."""
+    """Return whether a row's figures are still numbers, which a spreadsheet may have changed."""
     figures = [row[name] for name in ("time", "ped", "log_ped", "cost")]
     if row["status"] in ("infeasible", "unknown"):
         figures_fit = figures == [None] * len(figures)
@@ -111,14 +117,20 @@ def _is_number(value: object) -> bool:
     return isinstance(value, int) or (isinstance(value, float) and math.isfinite(value))
 
 
-def _scenario(case: Case) -> Scenario:
-    if isinstance(case.given, Scenario):
-        return changed_quietly(case.given, case.settings)
-    return load(Path(case.given), [f"{key}={_typed(v)}" for key, v in case.settings.items()])
+def _scenario(wanted: WantedRow) -> Scenario:
+    if isinstance(wanted.given, Scenario):
+        return changed_quietly(wanted.given, wanted.settings)
+    return load(
+        Path(wanted.given), [f"{key}={_as_setting(v)}" for key, v in wanted.settings.items()]
+    )
 
 
 def _named(givens: list[Given], folder: Path) -> Iterator[tuple[Given, str, str]]:
-    """Each with its label, and its identity: the same however its path was typed."""
+    """Yield each scenario with its label and its identity.
+
+    A file's identity is its real path from `folder`, so it does not depend on how the path was
+    typed.
+    """
     labels: set[str] = set()
     for number, given in enumerate(givens, start=1):
         if isinstance(given, Scenario):
@@ -145,7 +157,10 @@ def _values(key: str, values: Iterable[Any]) -> list[Any]:
 
 
 def _check_spelling(key: str) -> None:
-    """A misspelt key would fail every row alike. Keys within lists are left to the rows."""
+    """Raise `InputError` for a misspelt key, which would otherwise fail every row alike.
+
+    The part of a key that lies within a list is checked only when each row is read.
+    """
     part: Any = Scenario
     for name in keys_of(key):
         if name not in part.model_fields:
@@ -158,17 +173,17 @@ def _check_spelling(key: str) -> None:
             return
 
 
-def _typed(value: Any) -> str:
-    """A value as it would be typed after `--set key=`."""
+def _as_setting(value: Any) -> str:
+    """Return a value as it would be typed after `--set key=`."""
     return getattr(value, "text", None) or json.dumps(value, ensure_ascii=False, default=str)
 
 
 def _cell(value: Any) -> Any:
-    return value if _is_number(value) or isinstance(value, str) else _typed(value)
+    return value if _is_number(value) or isinstance(value, str) else _as_setting(value)
 
 
 def _canonical(settings: Mapping[str, Any]) -> dict[str, str]:
-    """`sensors[0].radius=2.0` and `sensors.0.radius=2` are the same row."""
+    """Return the settings in a form in which `a[0].b=2.0` and `a.0.b=2` are the same."""
     return {
         ".".join(keys_of(key)): json.dumps(value, default=str).removesuffix(".0")
         for key, value in settings.items()
@@ -180,9 +195,10 @@ def _limit(limit: float | None) -> float | None:
 
 
 def _digest(prefix: str, data: Any) -> str:
-    """The prefix keeps a spreadsheet from taking it for a number.
+    """Return a hash of the data, with a prefix so that no spreadsheet takes it for a number.
 
-    Nothing can tell whether a Python function has changed, so one never matches itself.
+    Nothing can tell whether a Python function has changed, so data that holds one gets a new hash
+    every time.
     """
     text = json.dumps(data, sort_keys=True, default=lambda _: uuid.uuid4().hex)
     return f"{prefix}-{hashlib.sha256(text.encode()).hexdigest()[:20]}"

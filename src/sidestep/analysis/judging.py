@@ -1,3 +1,0 @@
-"""Has moved."""
-
-from sidestep.analysis.answer import rank_of as rank_of
