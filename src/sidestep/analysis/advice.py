@@ -14,7 +14,7 @@ from sidestep.analysis.suggesting import sensor_text, suggested
 from sidestep.analysis.variants import rebuilt
 from sidestep.model.findings import BarrierLoss, SensorLoss
 from sidestep.model.result import Result
-from sidestep.output.text.passages import Passage
+from sidestep.output.text.tables import Section
 from sidestep.output.text.words import Units, listed, obstacle_name
 from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import solve_world
@@ -47,8 +47,8 @@ class Remedy(NamedTuple):
 
 def advice_for_report(
     world: World, results: Sequence[Result], control: RunControl
-) -> list[Passage]:
-    """Return the passages of advice for a report on these results.
+) -> list[Section]:
+    """Return the sections of advice for a report on these results.
 
     Changes are measured against the result that is best for the goal, which need not be the first.
     """
@@ -56,9 +56,9 @@ def advice_for_report(
     best = min(known, key=lambda result: rank_of(result, world.problem), default=None)
     if best is None or best.status == "feasible":
         why = "No change was tried: without a proven best plan, there is nothing to measure it by."
-        return [Passage(HEADING, [why])]
+        return [Section(HEADING, [why])]
     if control.stopped():
-        return [Passage(HEADING, [f"No change was tried: {control.reason}."])]
+        return [Section(HEADING, [f"No change was tried: {control.reason}."])]
     defending = is_for_defenders(world.scenario)
     tried = remedies(world, best, control.within(control.seconds_left / 3))
     sensors, barriers = ranked_losses(
@@ -67,10 +67,10 @@ def advice_for_report(
     losses: Losses = [*sensors, *barriers]
     if defending and best.agents:
         tried += new_sensors(world, control)
-    passages = [what_would_help(world, best, tried, losses)]
+    sections = [what_would_help(world, best, tried, losses)]
     if defending and losses:
-        passages.append(what_it_rests_on(world, best, losses))
-    return passages
+        sections.append(what_it_rests_on(world, best, losses))
+    return sections
 
 
 def is_for_defenders(scenario: Scenario) -> bool:
@@ -112,8 +112,8 @@ def new_sensors(world: World, control: RunControl) -> list[Remedy]:
     return [Remedy(f"Add {'; and '.join(added)}", found.after)] if found.chosen else []
 
 
-def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses: Losses) -> Passage:
-    """Return a passage that ranks the changes which improve the goal's objective.
+def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses: Losses) -> Section:
+    """Return a section that ranks the changes which improve the goal's objective.
 
     For the agents, the loss of a sensor or a barrier also counts as a change.
     """
@@ -141,11 +141,11 @@ def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses:
         sentences.append(f"There was no time to judge {unknown} of them.")
     rows = [[words, _outcome(units, result)] for words, result in helpful[:_MOST_ROWS]]
     rows = [["As it stands", _outcome(units, best)], *rows] if rows else []
-    return Passage(HEADING, sentences, ("Change", whose.capitalize()), rows)
+    return Section(HEADING, sentences, ("Change", whose.capitalize()), rows)
 
 
-def what_it_rests_on(world: World, best: Result, losses: Losses) -> Passage:
-    """Return a passage on the sensors and barriers whose loss helps an intruder, worst first."""
+def what_it_rests_on(world: World, best: Result, losses: Losses) -> Section:
+    """Return a section on the sensors and barriers whose loss helps an intruder, worst first."""
     problem, units = world.problem, Units.of(world)
     ranked = sorted(losses, key=lambda loss: rank_of(_result(loss), problem))
     now = rank_of(best, problem)[0]
@@ -160,7 +160,7 @@ def what_it_rests_on(world: World, best: Result, losses: Losses) -> Passage:
     if unknown:
         sentences.append(f"There was no time to judge {listed(unknown)}.")
     rows = [[loss.name, _outcome(units, _result(loss))] for loss in grave]
-    return Passage("What the defence rests on", sentences, ("Without", "Weakest way in"), rows)
+    return Section("What the defence rests on", sentences, ("Without", "Weakest way in"), rows)
 
 
 def _removal(loss: SensorLoss | BarrierLoss) -> str:

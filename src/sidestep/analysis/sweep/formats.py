@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from sidestep.model.findings import Row
-from sidestep.output.cells import spreadsheet_text
+from sidestep.output.text.tables import spreadsheet_text
 from sidestep.support.errors import Fault, InputError
 from sidestep.support.text import decode, read_bytes
 
