@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from sidestep.analysis.exporting import export as export
     from sidestep.analysis.frontier import frontier as frontier
     from sidestep.analysis.options.selection import options as options
-    from sidestep.analysis.placement import place as place
+    from sidestep.analysis.placement.placing import place as place
     from sidestep.analysis.saving import save as save
     from sidestep.analysis.sensitivity.assessment import sensitivity as sensitivity
     from sidestep.analysis.sweep import sweep as sweep
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from sidestep.output.mpl.plot import plot as plot
     from sidestep.planning.checking import Verdict as Verdict
     from sidestep.planning.checking import check as check
+    from sidestep.scenario.editing import changed as changed
     from sidestep.scenario.io.reading import load as load
     from sidestep.scenario.model import Scenario as Scenario
     from sidestep.scenario.schema import Agent as Agent
@@ -46,7 +47,6 @@ if TYPE_CHECKING:
     from sidestep.scenario.schema import Travel as Travel
     from sidestep.scenario.schema import Underlay as Underlay
     from sidestep.scenario.schema import Zone as Zone
-    from sidestep.scenario.variations import changed as changed
     from sidestep.support.errors import InputError as InputError
     from sidestep.support.errors import InputWarning as InputWarning
 
@@ -54,7 +54,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "analysis.frontier": ["frontier"],
     "analysis.options.selection": ["options"],
-    "analysis.placement": ["place"],
+    "analysis.placement.placing": ["place"],
     "analysis.saving": ["save"],
     "analysis.sensitivity.assessment": ["sensitivity"],
     "analysis.sweep": ["sweep"],
@@ -89,7 +89,7 @@ _HOMES = {
         "Zone",
     ],
     "scenario.io.reading": ["load"],
-    "scenario.variations": ["changed"],
+    "scenario.editing": ["changed"],
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 

@@ -83,9 +83,13 @@ def save_all(
     control: "RunControl | None" = None,
 ) -> None:
     """Save the results to each path, in the format that its extension names."""
-    from sidestep.analysis.reporting import save
 
-    write_all(paths, lambda path: save(world, results, path, kind, control))
+    def write(path: Path) -> None:
+        from sidestep.analysis.saving import save_results
+
+        save_results(world, results, path, kind, control)
+
+    write_all(paths, write)
 
 
 def write_all(paths: Iterable[Path], write: Callable[[Path], object]) -> None:

@@ -11,7 +11,7 @@ def command(
     plot: common.PlotPaths = None,
 ) -> None:
     """Show what was understood of a scenario and its files, without solving it."""
-    from sidestep.output.save import check_extension
+    from sidestep.output.files import check_extension
     from sidestep.output.text.inspection import files_text, inspection, inspection_text
     from sidestep.readers.import_log import collected
     from sidestep.scenario.io.reading import load

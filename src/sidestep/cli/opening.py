@@ -9,12 +9,12 @@ from typing import Any, NoReturn
 
 import typer
 
-from sidestep.analysis.building import build_within
+from sidestep.analysis.answer import build_within
 from sidestep.cli import common
 from sidestep.cli.progress import BUILDING, READING
 from sidestep.model.findings import Kind, Shortlist
 from sidestep.model.result import Result
-from sidestep.output.save import check_extension, check_savable, document, write_json
+from sidestep.output.files import check_extension, check_savable, document, write_json
 from sidestep.scenario.io.reading import load
 from sidestep.scenario.model import Scenario
 from sidestep.support.run_control import RunControl, StoppedError

@@ -36,19 +36,19 @@ def command(
     ] = None,
 ) -> None:
     """Choose the candidate sensors that make the best plan worst, and prove the choice best."""
-    from sidestep.analysis.building import build_within
+    from sidestep.analysis.answer import build_within
     from sidestep.analysis.placement.placing import placement_of, undecided
-    from sidestep.analysis.placement.saving import check_output, save_placement
     from sidestep.analysis.placement.text import placement_text
+    from sidestep.analysis.saving import check_placement_file, save_placement
     from sidestep.cli.opening import end_without_a_map, read_for_building
-    from sidestep.output.save import check_extension
+    from sidestep.output.files import check_extension
     from sidestep.support.run_control import StoppedError
     from sidestep.world import build_world
 
     for path in plot or ():
         check_extension(path, "plot")
     for path in output or ():
-        check_output(path)
+        check_placement_file(path)
     with common.controlled(time_limit, memory_limit) as control:
         paths = common.files(output, plot)
         scenario = read_for_building(scenario_path, settings, paths, control)

@@ -47,7 +47,7 @@ def command(
     from sidestep.analysis.sweep.grid import parse_grid
     from sidestep.analysis.sweep.table import check_table, copy_rows
     from sidestep.model.result import FORMAT_VERSION
-    from sidestep.output.save import check_extension
+    from sidestep.output.files import check_extension
     from sidestep.output.text.tables import sweep_table
     from sidestep.scenario.editing import parse_setting
 

@@ -39,7 +39,7 @@ class RunControl:
             if limit is not None and not limit >= 0:
                 raise InputError(f"the {name} is {limit}; give a number that is 0 or more")
         if gap is not None and not 0 <= gap <= 1:
-            raise InputError(f"the gap is {gap}; give a share from 0 to 1, such as 0.01 for 1%")
+            raise InputError(f"the gap is {gap}; give a fraction from 0 to 1, such as 0.01 for 1%")
         self.gap = gap or 0.0
         self.step_seconds: float | None = None
         self._on_plan = on_plan
