@@ -1,6 +1,7 @@
 """What the briefing says."""
 
 import itertools
+import json
 import math
 import re
 from dataclasses import replace
@@ -9,10 +10,15 @@ import numpy as np
 import pytest
 
 from sidestep import InputWarning, Result, Scenario, changed, example, solve
+from sidestep.output.bokeh.messages import answer_message
+from sidestep.output.report import write_report
 from sidestep.output.text.assumptions import assumptions
-from sidestep.output.text.briefing import briefing, finding
-from sidestep.output.text.route_card import leg_table, legs_of
+from sidestep.output.text.briefing import Briefing, briefing
+from sidestep.output.text.route_card import legs_of, route_card
 from sidestep.output.text.words import ped_text
+from sidestep.planning import drawn_line
+from sidestep.planning.results import evaluation_of
+from sidestep.support.errors import Code
 from sidestep.world import build_world
 from tests.analysis.missions import lane, yard
 from tests.plans import describe, plan_of
@@ -126,7 +132,7 @@ def test_timely_detection_by_hand():
         "  0:02:45  completes the task, after 20 s",
         "",
         "Interruption: 30%, with a response of 1 min.",
-        "Last timely chance of detection: 0:00:25, a at [25, 0], by cable;"
+        "Critical detection point: 0:00:25, a at [25, 0], by cable;"
         " the response has 1 min 20 s to spare.",
         "First look that comes too late: 0:02:10, a at [85, 0], by beam; it is 25 s late.",
         "Chance of detection at any time, late or not: 65%.",
@@ -179,7 +185,7 @@ def test_an_unproven_plan_tells_its_gap():
     assert "no plan takes under 15 min, a gap of 10% in time" in briefing(
         build_world(scenario), result
     )
-    assert finding(build_world(scenario), Result("unknown")) == "No plan was found."
+    assert Briefing(build_world(scenario), Result("unknown")).finding == "No plan was found."
 
 
 def test_legs_by_hand(tmp_path):
@@ -199,21 +205,21 @@ def test_legs_by_hand(tmp_path):
     agents = [{"name": "a", "start": "s"}]
     scenario = maps.scenario(tmp_path, terrain={}, agents=agents, target="t", sensors=[], **fields)
     world, result = build_world(scenario), solve(scenario)
-    east, north, task = legs_of(world, result)
+    east, north, task = legs_of(Briefing(world, result))
     assert (east.start, east.end, north.end, task.bearing) == ("s", "corner", "t", None)
     assert (east.distance, north.distance) == pytest.approx((400, 300), rel=0.01)
     assert (east.ascent, north.ascent) == pytest.approx((40, 0), abs=0.5)
     assert (east.bearing, (north.bearing + 180) % 360) == pytest.approx((90, 180), abs=3)
     assert task.arrival == result.time
-    headings, rows = leg_table(world, result)
-    assert dict(zip(headings, rows[0], strict=True))["Ascent"] == "40 m"
-    assert dict(zip(headings, rows[2], strict=True))["Notes"].startswith("completes the task")
+    headings, rows = route_card(Briefing(world, result))
+    assert dict(zip(headings, rows[0][0], strict=True))["Ascent"] == "40 m"
+    assert rows[2][1].startswith("completes the task")
 
 
 def test_legs_add_up_to_the_plan():
     scenario = yard(exit=[0, 0])
     result = solve(scenario)
-    legs = legs_of(build_world(scenario), result)
+    legs = legs_of(Briefing(build_world(scenario), result))
     assert [leg.departure for leg in legs] == [0, *(leg.arrival for leg in legs[:-1])]
     assert sum(leg.distance for leg in legs) == pytest.approx(result.distance)
     assert sum(leg.risk for leg in legs) == pytest.approx(-result.log_ped)
@@ -251,9 +257,82 @@ def test_the_default_probability_is_an_assumption_only_where_it_is_used(probabil
 
 
 def test_under_travel_a_riskier_line_is_blamed_on_coarse_steps(monkeypatch):
-    monkeypatch.setattr("sidestep.output.text.briefing._follows_the_line", lambda world: False)
+    monkeypatch.setattr("sidestep.output.text.briefing._looks_cover_the_line", lambda world: False)
     monkeypatch.setattr("sidestep.output.text.briefing.ped_of_line", lambda *_, **__: 0.25)
     walked = corridor(3, travel={"speed": 1}, step_seconds=1)
     assert "the steps are coarse. All along the drawn line, PED would be 0.25" in told(
         scenario_of(walked)
     )
+
+
+def test_the_parts_of_a_briefing_are_data():
+    scenario = lane(**CORRIDOR, response={"time": "1 min"})
+    parts = Briefing(build_world(scenario), solve(scenario))
+    assert [(event.kind, event.step) for event in parts.itineraries[0].events] == [
+        ("start", 0),
+        ("line sensor", 25),
+        ("barrier", 25),
+        ("line sensor", 130),
+        ("target", 145),
+        ("task", 165),
+    ]
+    assert parts.timely_detection.critical == (25, "a", "[25, 0]", "cable")
+    assert parts.timely_detection.first_late.step == 130
+    assert parts.riskiest_segment.risk == pytest.approx(-math.log(0.7))
+
+
+@pytest.mark.parametrize("name", ["  two  spaces", "Figures: `travel`"])
+def test_a_name_that_looks_like_the_briefing_stays_a_name(name, tmp_path):
+    scenario = lane(agents=[{"name": name, "start": [0, 0]}])
+    world, result = build_world(scenario), solve(scenario)
+    name = result.agents[0].name
+    finding, heading, *_ = json.loads(answer_message(world, [result], "solve"))["plans"][0][
+        "briefing"
+    ]
+    assert (len(finding), heading) == (1, [f"{name} goes:"])
+    write_report(world, [result], tmp_path / "report.html", "solve")
+    assert f"<p>{name} goes:</p>" in (tmp_path / "report.html").read_text()
+
+
+def test_a_hint_is_worded_by_whoever_shows_it():
+    scenario = example("starter")
+    parts = Briefing(build_world(scenario), solve(scenario))
+    assert parts.warning.fault.code is Code.NO_TRAVEL
+    assert parts.warning_text(lambda _: "walk").endswith(". Walk to plan for the whole line.")
+
+
+def test_a_report_evaluates_its_result_once(tmp_path, monkeypatch):
+    calls = []
+    for function in (evaluation_of, drawn_line.ped_of_line):
+
+        def counted(*arguments, function=function):
+            calls.append(function.__name__)
+            return function(*arguments)
+
+        monkeypatch.setattr(f"sidestep.output.text.briefing.{function.__name__}", counted)
+    scenario = example("starter")
+    write_report(build_world(scenario), [solve(scenario)], tmp_path / "report.html", "solve")
+    assert calls == ["evaluation_of", "ped_of_line"]
+
+
+@pytest.mark.parametrize("steps", [400, 400_000])
+def test_the_drawn_line_of_a_long_edge_takes_a_bounded_number_of_points(steps, monkeypatch):
+    """A tenth of the edge is covered, at a risk that adds up to 1 however many steps there are."""
+    chance = -math.expm1(-10 / steps)
+    scenario = Scenario.from_dict(
+        {
+            "graph": {"vertices": {"a": [0, 0], "b": [10, 0]}, "edges": [["a", "b", steps]]},
+            "agents": [{"name": "x", "start": "a"}],
+            "target": "b",
+            "task": steps,
+            "sensors": [{"at": [5, 0], "radius": 0.5, "probability": chance}],
+            "detection": CHANCY,
+        }
+    )
+    plan, points = evaluation_of(build_world(scenario), solve(scenario).agents), []
+    coverage = drawn_line._coverage
+    monkeypatch.setattr(
+        drawn_line, "_coverage", lambda *args: points.append(len(args[1])) or coverage(*args)
+    )
+    assert drawn_line.ped_of_line(plan) == pytest.approx(math.exp(-1), rel=0.002)
+    assert points[0] < 31_000

@@ -15,6 +15,7 @@ from sidestep.output.mpl.plot import plot, save_map
 from sidestep.output.scene.map import scene_of
 from sidestep.output.scene.raster import detection_chance
 from sidestep.output.scene.timeline import timeline_of
+from sidestep.planning.results import evaluation_of
 from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.io.reading import parse
 from sidestep.world import build_world
@@ -109,7 +110,7 @@ def test_the_image_lies_where_the_sensors_overlap():
 def test_a_story_ends_on_the_ped_of_its_result(tmp_path):
     scenario = example("small-confusion", tmp_path)
     result = sidestep.solve(scenario)
-    timeline = timeline_of(build_world(scenario), result)
+    timeline = timeline_of(evaluation_of(build_world(scenario), result.agents))
     assert len(timeline.peds) == result.time + 1
     assert timeline.peds[-1] == pytest.approx(result.ped) == np.prod(1 - timeline.chances)
 
@@ -172,7 +173,7 @@ def test_one_way_and_bent_edges_are_drawn_as_they_run():
     world = build_world(scenario)
     backdrop = scene_of(world).backdrop
     assert (len(backdrop.edges), backdrop.arrows.tolist()) == (3, [[5, 0, 180]])
-    (track,) = timeline_of(world, sidestep.solve(scenario)).tracks
+    (track,) = timeline_of(evaluation_of(world, sidestep.solve(scenario).agents)).tracks
     assert track.line.tolist() == [[0, 0], [5, 4], [10, 0]]
 
 

@@ -6,6 +6,7 @@ from datetime import timedelta
 from html import escape
 from typing import Any
 
+from sidestep.model.status_wording import notebook_title
 from sidestep.support.errors import printable
 
 Data = Mapping[str, Any]
@@ -13,12 +14,6 @@ Data = Mapping[str, Any]
 MOST_ROWS = 20
 _MOST_CHARACTERS = 300
 _CELL = 'style="text-align:left"'
-_STATUSES = {
-    "optimal": "optimal: proven best",
-    "feasible": "feasible: a valid plan, not proven best",
-    "infeasible": "infeasible: proven that no plan exists",
-    "unknown": "unknown: stopped with neither a plan nor a proof",
-}
 
 
 def table_html(title: str, rows: Iterable[Sequence[object]], headings: Sequence[str] = ()) -> str:
@@ -40,7 +35,7 @@ def result_html(result: Data) -> str:
     if result["reason"]:
         rows.append(("Reason", result["reason"]))
     rows += [(agent["name"], "; ".join(_doings(agent))) for agent in result["agents"]]
-    return table_html(_STATUSES[result["status"]], rows)
+    return table_html(notebook_title(result["status"]), rows)
 
 
 def results_html(results: Sequence[Data], status: str, reason: str | None) -> str:

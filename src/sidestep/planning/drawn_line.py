@@ -1,12 +1,18 @@
-"""A second look at a plan: at many points of each step, with a ray of its own for each."""
+"""The PED of a plan along its whole drawn line, as a check on the looks that the replay counts.
+
+The line is sampled at several points in each step, and each point gets its own line of sight.
+"""
 
 import math
 from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
+from sidestep.model.plan import UNDER_WAY
 from sidestep.model.problem import Coverage, Floats, Ints, Looks
+from sidestep.model.ranges import expand_ranges
 from sidestep.model.replay import Replay, effects_at, step_risk
 from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
 from sidestep.world import World
@@ -14,15 +20,19 @@ from sidestep.world.sensing.areas import box_round
 from sidestep.world.sensing.coverage import coverage_of
 from sidestep.world.sensing.footprints import Footprint, chances_at, looks_between_vertices
 
-_POINTS = 30_000  # of a route, if there are at least three to a step
+_POINTS = 30_000  # about as many as a route is given
 _MOST_A_STEP = 51
+_LEAST_AN_INTERVAL = 51  # where an interval is too long to have all of its points
+
+_Ticks = NDArray[np.int64]
 
 
 def ped_of_line(evaluated: EvaluatedPlan, per_step: int | None = None) -> float | None:
-    """The PED of a complete plan if each look were spread over `per_step` points, an odd number.
+    """Return the PED of a complete plan if each step's look were spread over `per_step` points.
 
-    Those are the points that are nearest to the step in time. None for a user's own function of
-    evasion, which need not be known between vertices.
+    `per_step` is odd, and the points are those nearest to the step in time. A route of very many
+    steps gets fewer points, each of which stands for its neighbours. The answer is None for a
+    user's own function of evasion, which need not be known between vertices.
     """
     judged = evaluated.replay
     if evaluated.world.problem.evasion:
@@ -33,20 +43,49 @@ def ped_of_line(evaluated: EvaluatedPlan, per_step: int | None = None) -> float 
 
 
 def _risk(judged: Replay, route: EvaluatedRoute, per_step: int) -> float:
-    world, path = route.world, route.route.path()
-    ticks = np.arange(route.route.end * per_step + 1)
+    world, stays = route.world, route.route.stays
+    ticks, weights = _samples(judged, route, per_step)
     steps = (ticks + per_step // 2) // per_step
-    counts = (steps > 0) & (steps <= judged.last_timely_step)
+    stay = np.searchsorted(stays.first, steps, "right") - 1
+    vertices = np.where(steps <= stays.last[stay], stays.vertices[stay], UNDER_WAY).astype(np.int32)
     if not world.scenario.detection.at_destination:
-        counts &= path[steps] != world.problem.destination
-    points, steps = route.track.points_at(ticks[counts] / per_step), steps[counts]
-    coverage = _coverage(world, points, path[steps])
+        weights = np.where(vertices == world.problem.destination, 0, weights)
+    coverage = _coverage(world, route.track.points_at(ticks / per_step), vertices)
     risk_at = partial(step_risk, replace(world.problem, coverage=coverage, looks=Looks()))
-    at_work = cache(partial(effects_at, judged.effects))
-    watched = np.flatnonzero(np.diff(coverage.starts)).tolist()
-    in_areas = math.fsum(risk_at(row, *at_work(int(steps[row]))) for row in watched)
+    in_effect = cache(partial(effects_at, judged.effects))
+    covered = np.flatnonzero(np.diff(coverage.starts) * weights).tolist()
+    in_areas = math.fsum(
+        weights[row] * risk_at(row, *in_effect(int(steps[row]))) for row in covered
+    )
     on_lines = (c.risk for c in route.lines_crossed if c.step <= judged.last_timely_step)
     return in_areas / per_step + math.fsum(on_lines)
+
+
+def _samples(judged: Replay, route: EvaluatedRoute, per_step: int) -> tuple[_Ticks, Floats]:
+    """Return the ticks to sample, and how many ticks each stands for. A step has `per_step` ticks.
+
+    The timely steps are cut into intervals in which neither the agent's vertex, its pace nor the
+    actions in effect change. One point is then exact for an interval in which the agent stands
+    still. The others have all their ticks, unless the route has too many: then the points are
+    shared out by the distance walked.
+    """
+    track, stays, half = route.track, route.route.stays, per_step // 2
+    effects = [step for effect in judged.effects for step in (effect.first, effect.last + 1)]
+    changes = np.concatenate([stays.first, stays.last + 1, np.array(effects, np.int64)])
+    first = per_step - half
+    stop = min(route.route.end * per_step, judged.last_timely_step * per_step + half) + 1
+    paces = np.ceil(track.times * per_step).astype(np.int64)
+    cuts = np.concatenate([[first, stop], changes * per_step - half, paces])
+    cuts = np.unique(cuts[(first <= cuts) & (cuts <= stop)])
+    starts, lengths = cuts[:-1], np.diff(cuts)
+    walked = track.distance_at((cuts[1:] - 1) / per_step) - track.distance_at(starts / per_step)
+    counts = np.where(walked > 0, lengths, 1)
+    if counts.sum() > 2 * _POINTS:
+        by_distance = np.ceil(_POINTS * walked / (walked.sum() or 1)).astype(np.int64)
+        counts = np.minimum(counts, np.maximum(by_distance, _LEAST_AN_INTERVAL))
+    intervals, places = expand_ranges(np.zeros_like(counts), counts)
+    weights = (lengths / counts)[intervals]
+    return starts[intervals] + ((places + 0.5) * weights).astype(np.int64), weights
 
 
 def _coverage(world: World, points: Floats, vertices: Ints) -> Coverage:

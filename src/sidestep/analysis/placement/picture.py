@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from sidestep.analysis.placement.findings import Placement
 from sidestep.analysis.placement.text import headline
+from sidestep.model import status_wording
 from sidestep.output.mpl.plot import draw_map
 from sidestep.output.scene import style
 from sidestep.output.text.words import Units
@@ -31,7 +32,8 @@ def save_picture(before: World, after: World, placement: Placement, path: str | 
         if placement.curve:
             _draw_curve(figure.add_subplot(grid[1, :]), units, placement)
         words = headline(units, placement)
-        words += " Not proven best." if placement.status == "feasible" else ""
+        if placement.status == "feasible":
+            words += f" {status_wording.PLACEMENT_NOT_PROVEN}"
         figure.suptitle(words, x=0.01, ha="left", size=14, weight="bold", color=style.INK)
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from sidestep.analysis.placement.findings import CurvePoint, Placement
+from sidestep.model import status_wording
 from sidestep.model.result import Result
-from sidestep.output.text.briefing import finding
+from sidestep.output.text.briefing import Briefing
 from sidestep.output.text.tables import aligned
 from sidestep.output.text.words import Units, count_text, listed, ped_text
 from sidestep.scenario.schema import Sensor
@@ -22,10 +23,10 @@ def placement_text(before: World, after: World, placement: Placement) -> str:
     if placement.chosen:
         sensors = map(partial(_sensor_cells, units), placement.chosen, placement.sensors)
         lines += [*aligned(("Add", "At", "Watches"), sensors), ""]
-        lines += [f"Before: {finding(before, placement.before)}"]
-        lines += [f"After: {finding(after, placement.after)}", ""]
+        lines += [f"Before: {Briefing(before, placement.before).finding}"]
+        lines += [f"After: {Briefing(after, placement.after).finding}", ""]
     elif placement.status != "unknown":
-        lines += [finding(before, placement.before), ""]
+        lines += [Briefing(before, placement.before).finding, ""]
     if placement.curve:
         rows = [_curve_cells(units, point) for point in placement.curve]
         lines += [*aligned(("Spend", "Best plan left", "Layout", "Sensors"), rows), ""]
@@ -108,22 +109,15 @@ def _bound_text(units: Units, bound: float | None) -> str | None:
 
 
 def _status(units: Units, placement: Placement) -> Iterator[str]:
-    meaning = {
-        "optimal": "No layout within the spend does more, and none of its sensors is needless.",
-        "feasible": "The layout is within the spend, but not proven best.",
-        "unknown": "Stopped with no plan to judge a layout by.",
-    }
-    if placement.status == "optimal" and not placement.chosen:
-        meaning["optimal"] = "That is proven over all layouts."
-    yield f"Status: {placement.status}. {meaning[placement.status]}"
+    yield status_wording.placement_line(placement.status, buys=bool(placement.chosen))
     if placement.status == "feasible":
         if bound := _bound_text(units, placement.bound):
             yield f"Bound: no layout within the spend does better than {bound}."
         if placement.after.status == "feasible":
-            doubt = "A better plan against this layout may exist."
-            yield f"{doubt} {units.bound(placement.after)}".strip()
-    if placement.reason:
-        yield f"Reason: {placement.reason.rstrip('.')}."
+            limit = units.bound(placement.after)
+            proven = f" {status_wording.sentence(limit)}" if limit else ""
+            yield f"A better plan against this layout may exist.{proven}"
+    yield from status_wording.reason_lines(placement.reason)
     if stats := placement.stats:
         counts = (
             count_text(int(stats["candidates"]), "candidate"),

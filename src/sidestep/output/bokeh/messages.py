@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,12 @@ from sidestep.model.result import Result
 from sidestep.output.bokeh.columns import PIXELS_A_POINT
 from sidestep.output.scene import style
 from sidestep.output.scene.map import Scene, area_of, view_of
-from sidestep.output.scene.timeline import Track, standing_of, timeline_of
-from sidestep.output.text.briefing import briefing
+from sidestep.output.scene.timeline import Track, timeline_of
+from sidestep.output.text.briefing import Briefing, HintWording, briefings_of, hint_for_a_file
+from sidestep.output.text.itinerary import Itinerary
 from sidestep.output.text.tables import Section, thinning_text
 from sidestep.output.text.words import Units
+from sidestep.support.errors import printable
 from sidestep.world import World
 from sidestep.world.network.ground import point_of
 
@@ -39,6 +41,7 @@ def scene_message(world: World, scene: Scene) -> str:
             "stepSeconds": units.step_seconds,
             "showsSteps": units.shows_steps,
             "chance": units.chance_heading,
+            "measure": units.measure,
             "marks": marks,
             "features": [style.FEATURES[kind]._asdict() for kind in kinds],
             "swatches": scene.ground_key,
@@ -50,79 +53,103 @@ def scene_message(world: World, scene: Scene) -> str:
 
 
 def answer_message(
-    world: World, results: Sequence[Result], kind: Kind, passages: Sequence[Section] = ()
+    world: World,
+    results: Sequence[Result],
+    kind: Kind,
+    sections: Sequence[Section] = (),
+    wording: HintWording = hint_for_a_file,
 ) -> str:
-    """Without a plan, `plans` is empty and `outcome` says why."""
-    plans = [_plan(world, r, kind, number) for number, r in enumerate(results) if r.agents]
-    outcome = None if plans else words_of(world, first_of(results), kind)
+    """Return the message that shows some results. With no plan, its `outcome` says why."""
+    return briefed_message(results, briefings_of(world, results), kind, sections, wording)
+
+
+def briefed_message(
+    results: Sequence[Result],
+    briefings: Sequence[Briefing],
+    kind: Kind,
+    sections: Sequence[Section] = (),
+    wording: HintWording = hint_for_a_file,
+) -> str:
+    """Return what `answer_message` does, for a caller that already has the briefings."""
+    plans = [_plan(b, kind, wording, n) for n, b in enumerate(briefings) if b.result.agents]
+    outcome = None if plans else _words(briefings[0], kind, wording)
     note = results.reason if plans and kind != "solve" and isinstance(results, Shortlist) else None
     if isinstance(results, Frontier) and results.tolerance:
-        passages = [Section("", [thinning_text(results.tolerance)]), *passages]
-    return _answer(kind, plans, outcome, note, passages)
+        sections = [Section("", [thinning_text(results.tolerance)]), *sections]
+    return _answer(kind, plans, outcome, note, sections)
 
 
 def comparison_message(
-    world: World, before: Result, guarded: World, after: Result, passages: Sequence[Section]
+    world: World,
+    before: Result,
+    guarded: World,
+    after: Result,
+    sections: Sequence[Section],
+    wording: HintWording = hint_for_a_file,
 ) -> str:
-    """The best plans with and without the sensors that `guarded` has beyond those of `world`."""
+    """Return the message that shows the best plans without and with the sensors `guarded` adds."""
     added = range(len(world.scenario.sensors), len(guarded.scenario.sensors))
-    new = [_new_sensor(guarded, number) for number in added]
+    with_them = Briefing(guarded, after)
+    proposal = {
+        "title": "After",
+        "standing": f"If the sensors are added. {with_them.status_caption('solve')}",
+        "proposed": [_new_sensor(guarded, number) for number in added],
+    }
     plans = [
-        _plan(world, before, "solve", 0) | {"title": "Before"},
-        _plan(guarded, after, "solve", 0) | {"title": "After", "proposed": new},
+        _plan(Briefing(world, before), "solve", wording) | {"title": "Before"},
+        _plan(with_them, "solve", wording) | proposal,
     ]
-    plans[1]["standing"] = f"If the sensors are added. {plans[1]['standing']}"
-    return _answer("comparison", plans, None, None, passages)
+    return _answer("comparison", plans, None, None, sections)
+
+
+def briefing_rows(
+    opening: Iterable[str], itineraries: Iterable[Itinerary], closing: Iterable[str], units: Units
+) -> list[list[str]]:
+    """Return parts of a briefing as rows. A sentence is one cell; an event is a time and words."""
+    rows = [[sentence] for sentence in opening if sentence]
+    for itinerary in itineraries:
+        rows.append([itinerary.heading])
+        rows += [[units.moment(event.step), event.words] for event in itinerary.events]
+    rows += [[sentence] for sentence in closing]
+    return [[printable(cell) for cell in row] for row in rows]
+
+
+def trade_off_of(result: Result) -> str:
+    """Return what an option gives up against the first. Any other result has nothing to say."""
+    return result.trade_off if isinstance(result, Option) else ""
 
 
 def _answer(
-    kind: str, plans: list[Any], outcome: Any, note: str | None, passages: Sequence[Section]
+    kind: str, plans: list[Any], outcome: Any, note: str | None, sections: Sequence[Section]
 ) -> str:
-    told = [passage._asdict() for passage in passages]
+    told = [section._asdict() for section in sections]
     return json.dumps(
         {"kind": kind, "plans": plans, "outcome": outcome, "note": note, "passages": told}
     )
 
 
-def first_of(results: Sequence[Result]) -> Result:
-    """The result that stands for an answer; an empty shortlist has a status of its own."""
-    if results:
-        return results[0]
-    if isinstance(results, Shortlist):
-        return Result(results.status, reason=results.reason)
-    return Result("unknown")
-
-
-def words_of(world: World, result: Result, kind: Kind) -> dict[str, Any]:
-    """All that is said of one result."""
-    standing = standing_of(world, result)
-    if kind == "frontier" and result.status == "optimal":
-        standing = "Proven: no plan is as fast and safer, or as safe and faster."
-    elif result.status == "optimal" and world.scenario.response:
-        least = "quicker" if world.problem.objective == "fastest" else "harder to interrupt"
-        standing = f"Proven: no way in is {least}."
+def _words(briefing: Briefing, kind: Kind, wording: HintWording) -> dict[str, Any]:
+    """Return all that the page says of one result."""
+    result, units = briefing.result, briefing.units
+    opening = [briefing.finding, briefing.warning_text(wording)] if briefing.plan else []
+    closing = [
+        *briefing.unused_sentences(),
+        *briefing.detection_sentences(),
+        *briefing.figures_sentences(),
+    ]
     return {
         "status": result.status,
-        "figures": Units.of(world).figures(result),
-        "standing": standing,
-        "note": result.trade_off if isinstance(result, Option) else "",
-        "briefing": _briefing_rows(world, result),
+        "figures": units.figures(result),
+        "standing": briefing.status_caption(kind),
+        "note": trade_off_of(result),
+        "briefing": briefing_rows(opening, briefing.itineraries, closing, units),
     }
 
 
-def _briefing_rows(world: World, result: Result) -> list[list[str]]:
-    """The briefing without its title and status, which are shown apart. A step has two cells."""
-    lines = briefing(world, result).rpartition("\n\n")[0].splitlines()[bool(world.scenario.name) :]
-    return [
-        [cell.strip() for cell in line.strip().split("  ", 1)] if line.startswith("  ") else [line]
-        for line in lines
-        if line
-    ]
-
-
-def _plan(world: World, result: Result, kind: Kind, number: int) -> dict[str, Any]:
-    """A long plan is played in frames of `stride` steps, each with the risk since the last."""
-    timeline, time = timeline_of(world, result), result.time or 0
+def _plan(briefing: Briefing, kind: Kind, wording: HintWording, number: int = 0) -> dict[str, Any]:
+    """Return a plan for playback, in frames of `stride` steps with the risk since the last one."""
+    result = briefing.result
+    timeline, time = timeline_of(briefing.plan), result.time or 0
     stride = max(math.ceil(time / _MOST_FRAMES), 1)
     frames = np.append(np.arange(0, time, stride), time)
     own_pen = style.pen(number) if kind == "options" else None
@@ -132,7 +159,7 @@ def _plan(world: World, result: Result, kind: Kind, number: int) -> dict[str, An
         return list((1 - unseen).round(6).tolist())
 
     return {
-        **words_of(world, result, kind),
+        **_words(briefing, kind, wording),
         "time": time,
         "ped": result.ped,
         "stride": stride,

@@ -9,6 +9,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from sidestep.model import status_wording
 from sidestep.model.findings import BarrierLoss, Evasion, Row, Sensitivity, SensorLoss
 from sidestep.output.mpl.charts import time_axis
 from sidestep.output.mpl.plot import draw_map
@@ -82,7 +83,7 @@ def _draw_ranking(ax: Axes, found: Sensitivity, units: Units) -> None:
     losses: list[SensorLoss | BarrierLoss] = [*found.sensors, *found.barriers]
     grave = [loss for loss in losses if loss.opens or loss.steps_gained or loss.ped_gained]
     if not grave:
-        proven = losses and all(loss.status in ("optimal", "infeasible") for loss in losses)
+        proven = losses and all(status_wording.is_proof(loss.status) for loss in losses)
         _say(ax, "Nothing, whichever one it is" if proven else "Not known")
         return
     steps = [loss.steps_gained or 0 for loss in grave]
@@ -91,9 +92,8 @@ def _draw_ranking(ax: Axes, found: Sensitivity, units: Units) -> None:
         widths = [loss.ped or 0 for loss in grave]
         ax.set_xlabel("PED of the way that opens")
     elif any(steps) and (units.objective == "fastest" or not any(widths)):
-        step = time_axis(ax, units, max(steps))
+        step = time_axis(ax, units, max(steps), suffix=" saved")
         widths = [step * gained for gained in steps]
-        ax.set_xlabel(f"{ax.get_xlabel()} saved")
     elif units.in_percent:
         ax.set_xlabel(
             f"Fall in the chance of {'interruption' if units.has_response else 'detection'}"
@@ -141,7 +141,7 @@ def save_sweep(rows: Sequence[Row], varied: Sequence[str], path: str | Path) -> 
         if others:
             style.legend(time_ax, key[:_MOST_CURVES_NAMED], loc="upper left", bbox_to_anchor=(1, 1))
         _draw_sweep_axes(time_ax, ped_ax, across, places, time_words)
-        _heading(time_ax, f"{len(rows):,} solves (hollow: not proven best; missing: no plan)")
+        _heading(time_ax, f"{len(rows):,} solves ({status_wording.HOLLOW_MARKS})")
 
 
 def _without_shared_folder(rows: Sequence[Row]) -> list[Row]:

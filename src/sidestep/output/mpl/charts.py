@@ -19,14 +19,16 @@ _LABEL_ROOM = 0.11, 0.06  # as shares of the spans of time and chance
 _MOST_POINTS_AT_FULL_SIZE = 40
 
 
-def time_axis(ax: Axes, units: Units, last_step: float, words: str = "Steps") -> float:
+def time_axis(
+    ax: Axes, units: Units, last_step: float, words: str = "Steps", suffix: str = ""
+) -> float:
     """Label the x axis in the unit that suits its length, and return a step in that unit."""
     if not units.step_seconds:
-        ax.set_xlabel(words)
+        ax.set_xlabel(words + suffix)
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         return 1
     words, size = time_unit(last_step * units.step_seconds)
-    ax.set_xlabel(words)
+    ax.set_xlabel(words + suffix)
     return units.step_seconds / size
 
 

@@ -18,12 +18,12 @@ from sidestep.output.mpl.labels import Label, draw_labels
 from sidestep.output.mpl.layers import draw_scene, feature_labels, marker, pin_labels
 from sidestep.output.scene import style
 from sidestep.output.scene.map import Scene, scene_of, view_of
-from sidestep.output.scene.timeline import TakenAction, Timeline, Track, standing_of, timeline_of
+from sidestep.output.scene.timeline import TakenAction, Timeline, Track, timeline_of
 from sidestep.output.scene.underlay import underlay_of
-from sidestep.output.text.briefing import caution
+from sidestep.output.text.briefing import Briefing
 from sidestep.output.text.words import Units, duration_text
 from sidestep.scenario.model import Scenario
-from sidestep.support.errors import printable
+from sidestep.support.errors import printable, spelt
 from sidestep.world import World, build_world
 
 LegendItem = tuple[Artist, str]
@@ -91,14 +91,32 @@ def draw_map(
     `title` takes the place of the scenario's name, and an empty one leaves no heading at all.
     The sensors to `highlight` are shown as new.
     """
+    briefings = [Briefing(world, result) for result in results]
+    draw_briefings(
+        world, scene_of(world), briefings, ax, title=title, legend=legend, highlight=highlight
+    )
+
+
+def draw_briefings(
+    world: World,
+    scene: Scene,
+    briefings: Sequence[Briefing],
+    ax: Axes,
+    *,
+    title: str | None = None,
+    legend: bool = True,
+    highlight: Collection[int] = (),
+) -> None:
+    """Draw as `draw_map` does, for a caller that already has the scene and the briefings."""
     with style.plain_text():
-        key = _draw(world, scene_of(world), _timelines(world, results), ax, highlight)
-        _draw_margins(ax, world, results, key if legend else [], title)
+        key = _draw(world, scene, _timelines(briefings), ax, highlight)
+        _draw_margins(ax, world, briefings, key if legend else [], title)
 
 
 def save_map(world: World, results: Sequence[Result], path: str | Path) -> None:
     """Write a PNG, SVG or PDF of the map, above a timeline if there is exactly one plan."""
-    scene, plans = scene_of(world), _timelines(world, results)
+    briefings = [Briefing(world, result) for result in results]
+    scene, plans = scene_of(world), _timelines(briefings)
     only = plans[0].timeline if len(results) == 1 and results[0].agents else None
     left, bottom, right, top = view_of(scene)
     heights = [_MAP_INCHES * min(max(0.9 * (top - bottom) / (right - left), 0.55), 1.05)]
@@ -106,7 +124,7 @@ def save_map(world: World, results: Sequence[Result], path: str | Path) -> None:
         heights += [1.0, 0.24 * timeline_rows(only) + 0.1]
     with style.picture(path, (_MAP_INCHES + _LEGEND_INCHES, sum(heights) + 1.2)) as figure:
         ax, *below = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
-        _draw_margins(ax, world, results, _draw(world, scene, plans, ax))
+        _draw_margins(ax, world, briefings, _draw(world, scene, plans, ax))
         if only:
             draw_timeline(only, Units.of(world), *below)
 
@@ -117,10 +135,11 @@ class _Drawn(NamedTuple):
     timeline: Timeline
 
 
-def _timelines(world: World, results: Sequence[Result]) -> list[_Drawn]:
-    """Of very many plans, an even spread from the first to the last."""
-    numbers = np.linspace(0, len(results) - 1, min(len(results), _MOST_ROUTES)).round().astype(int)
-    return [_Drawn(n, results[n], timeline_of(world, results[n])) for n in numbers.tolist()]
+def _timelines(briefings: Sequence[Briefing]) -> list[_Drawn]:
+    """Return the plans to draw. Of very many, these are spread evenly from first to last."""
+    count = len(briefings)
+    numbers = np.linspace(0, count - 1, min(count, _MOST_ROUTES)).round().astype(int).tolist()
+    return [_Drawn(n, briefings[n].result, timeline_of(briefings[n].plan)) for n in numbers]
 
 
 def _draw(
@@ -210,7 +229,7 @@ def _draw_clock_marks(ax: Axes, tracks: Sequence[Track], units: Units) -> Iterat
 def _draw_margins(
     ax: Axes,
     world: World,
-    results: Sequence[Result],
+    briefings: Sequence[Briefing],
     key: list[LegendItem],
     title: str | None = None,
 ) -> None:
@@ -220,19 +239,19 @@ def _draw_margins(
         return
     name = world.scenario.name if title is None else title
     parts, note = [style.label(name, 40)] if name else [], ""
-    if len(results) == 1:
-        parts.append(Units.of(world).figures(results[0]))
-        notes = filter(
-            None,
-            (standing_of(world, results[0]), (caution(world, results[0]) or "").replace("`", "")),
+    if len(briefings) == 1:
+        (only,) = briefings
+        parts.append(only.units.figures(only.result))
+        notes = only.status_caption(), only.warning_text(lambda fault: spelt(fault.hint))
+        note = "\n".join(
+            textwrap.fill(printable(words), 95, max_lines=4) for words in notes if words
         )
-        note = "\n".join(textwrap.fill(printable(words), 95, max_lines=4) for words in notes)
         ax.annotate(note, (0, 1), (0, 6), "axes fraction", "offset points", va="bottom").set_color(
             style.MUTED
         )
-    elif results:
-        some = f", {_MOST_ROUTES} of them drawn" if len(results) > _MOST_ROUTES else ""
-        parts.append(f"{len(results)} plans{some}")
+    elif briefings:
+        some = f", {_MOST_ROUTES} of them drawn" if len(briefings) > _MOST_ROUTES else ""
+        parts.append(f"{len(briefings)} plans{some}")
     pad = 10 + 12 * len(note.splitlines())
     text = ax.set_title(": ".join(parts), loc="left", weight="bold", size=13, pad=pad)
     text.set(color=style.INK, parse_math=False, usetex=False)  # it is as old as the caller's axes

@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 from shapely import Geometry
 
-from sidestep.model.problem import Floats
+from sidestep.model.paths import steps_to
+from sidestep.model.problem import Flags, Floats, Problem
 from sidestep.output.scene import style
-from sidestep.output.text.response import time_to_spare
 from sidestep.output.text.words import Units
 from sidestep.scenario.model import sensor_name
 from sidestep.scenario.schema import Entry
@@ -76,7 +76,7 @@ def _zones(world: World) -> Iterator[Feature]:
 def _too_late(world: World) -> Iterator[Feature]:
     if not world.problem.response:
         return
-    network, late = world.ground.network, time_to_spare(world.problem) < 0
+    network, late = world.ground.network, _beyond_the_response(world.problem)
     if not late.any():
         return
     if isinstance(network, Lattice):
@@ -90,6 +90,14 @@ def _too_late(world: World) -> Iterator[Feature]:
         width = _HALO * (np.ptp(edges.points, axis=0).max() or 1)
         area = shapely.union_all(shapely.buffer(parts, width, quad_segs=4))
     yield Feature("late", 0, "", shape_of(area))
+
+
+def _beyond_the_response(problem: Problem) -> Flags:
+    """Flag the vertices from which an agent on its way in can finish before the response comes."""
+    steps = steps_to(problem.graph, [problem.target]).astype(np.int64) + problem.task
+    if problem.exit is not None:
+        steps += steps_to(problem.graph, [problem.exit])[problem.target]
+    return np.asarray(steps < problem.response)
 
 
 def _without_spill(area: Geometry, world: World, inside: Floats) -> Geometry:

@@ -8,11 +8,8 @@ import numpy as np
 from sidestep.model.plan import ActionType
 from sidestep.model.problem import Floats
 from sidestep.model.replay import Effect
-from sidestep.model.result import Result
 from sidestep.output.scene import style
-from sidestep.output.text.words import Units
-from sidestep.planning.evaluation import EvaluatedRoute
-from sidestep.planning.results import evaluation_of
+from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
 from sidestep.world import World
 
 
@@ -52,21 +49,20 @@ class Timeline:
     last_timely_step: int | None
 
 
-def timeline_of(world: World, result: Result) -> Timeline:
+def timeline_of(plan: EvaluatedPlan | None) -> Timeline:
     """The agent that finishes comes first, in a solid line. Without a plan there are no tracks."""
-    if not result.agents:
+    if plan is None or not plan.routes:
         nothing = np.zeros(1)
         return Timeline((), nothing, peds=np.ones(1), late_chances=nothing, last_timely_step=None)
-    plan = evaluation_of(world, result.agents)
     tracks = tuple(_track(part, rank) for rank, part in enumerate(plan.finisher_first))
     risks, due = plan.replay.all_team_risks, plan.replay.last_timely_step
-    timely, late = risks.between(0, due).by_step(), risks.between(due + 1, risks.end).by_step()
+    timely, late = plan.replay.team_risks.by_step(), risks.between(due + 1, risks.end).by_step()
     return Timeline(
         tracks,
         chances=np.abs(np.expm1(-timely)),
         peds=np.exp(-np.cumsum(timely)),
         late_chances=np.abs(np.expm1(-late)),
-        last_timely_step=due if world.scenario.response else None,
+        last_timely_step=due if plan.world.scenario.response else None,
     )
 
 
@@ -84,16 +80,3 @@ def _track(part: EvaluatedRoute, rank: int) -> Track:
 def _action(world: World, effect: Effect) -> TakenAction:
     x, y = world.ground.network.points(effect.vertex).tolist()
     return TakenAction(effect.type, x, y, effect.first, effect.last, sorted(effect.disabled))
-
-
-def standing_of(world: World, result: Result) -> str:
-    """What is proven about a result, and what is not."""
-    if result.status == "optimal":
-        return "Proven best."
-    words = {"feasible": ["Valid, not proven best."], "unknown": ["One may still exist."]}
-    sentences = words.get(result.status, [])
-    if bound := Units.of(world).bound(result):
-        sentences.append(bound)
-    if reason := result.reason:
-        sentences.append(f"{reason[0].upper()}{reason[1:].rstrip('.')}.")
-    return " ".join(sentences) or "Proven."

@@ -1,13 +1,25 @@
-"""A result in words, as plain text."""
+"""The briefing: all that is said of one result, in parts that each medium arranges for itself.
+
+The command line prints `Briefing.as_text`. The page, the pictures and the report read the parts, so
+no code has to take a briefing's text apart.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
-from sidestep.model.replay import Replay
+from sidestep.model import status_wording
+from sidestep.model.findings import Kind, Shortlist
 from sidestep.model.result import Result
-from sidestep.model.risk_profile import RiskInterval, RiskProfile
-from sidestep.output.text.itinerary import Itinerary, itineraries
-from sidestep.output.text.response import timely_detection
+from sidestep.output.text.detection import (
+    RiskiestSegment,
+    TimelyDetection,
+    riskiest_segment_of,
+    timely_detection_of,
+)
+from sidestep.output.text.itinerary import Itinerary, itinerary_of
 from sidestep.output.text.words import (
     HOPELESS,
     Units,
@@ -16,107 +28,194 @@ from sidestep.output.text.words import (
     evasion_text,
     listed,
     ped_text,
-    sensors_text,
 )
 from sidestep.planning.drawn_line import ped_of_line
 from sidestep.planning.evaluation import EvaluatedPlan
 from sidestep.planning.results import evaluation_of
-from sidestep.support.errors import printable
+from sidestep.support.errors import Code, Fault, Mention, mention, pieces_of, printable
 from sidestep.world import World
 
-_MARKEDLY_LOWER = 0.05
-_NEAR_ENOUGH = -0.02, 0.08
-_PROOFS = {
-    "fastest": "No plan is faster, and none as fast is safer.",
-    "safest": "No plan is safer, and none as safe is faster.",
-}
+HintWording = Callable[[Fault], str]
+"""Words the hint of a warning. The page has one that names fields by the labels of its forms."""
+
+_MARKEDLY_LOWER = 0.05  # a fall in PED
+_NEAR_ENOUGH = -0.02, 0.08  # by how much the line's PED may exceed the plan's under travel
+
+
+def hint_for_a_file(fault: Fault) -> str:
+    """Return a hint with each field spelt as in a scenario file, between backticks."""
+    return "".join(f"`{p}`" if isinstance(p, Mention) else str(p) for p in pieces_of(fault.hint))
+
+
+class LineWarning(NamedTuple):
+    """A warning that a plan's PED does not hold all along its drawn line.
+
+    `purpose` ends the sentence that the fault's hint begins, however that hint is worded.
+    """
+
+    fault: Fault
+    purpose: str = ""
+
+    def as_text(self, wording: HintWording) -> str:
+        hint = status_wording.sentence(wording(self.fault) + self.purpose)
+        return f"Caution: {self.fault.found}. {hint}"
+
+
+@dataclass(frozen=True, eq=False)
+class Briefing:
+    """The parts of a briefing. Each is worked out once, when it is first read.
+
+    They all read one evaluated `plan`, so whatever shows a result in several ways should make one
+    briefing and pass it on. Users' names are as they gave them: apply `printable` before showing.
+    """
+
+    world: World
+    result: Result
+
+    @cached_property
+    def units(self) -> Units:
+        return Units.of(self.world)
+
+    @cached_property
+    def plan(self) -> EvaluatedPlan | None:
+        return None if self.result.time is None else evaluation_of(self.world, self.result.agents)
+
+    @cached_property
+    def finding(self) -> str:
+        """What was found, in one sentence."""
+        if self.plan:
+            return printable(_finding(self.plan, self._riskier_line))
+        none, reason = status_wording.no_plan(self.result.status), self.result.reason
+        why = f": {status_wording.reason_clause(reason)}" if reason else ""
+        return printable(f"{none}{why}.")
+
+    @cached_property
+    def warning(self) -> LineWarning | None:
+        if self.plan is None:
+            return None
+        if self._riskier_line is None:
+            return _long_steps_warning(self.plan)
+        return _riskier_line_warning(self.world, self._riskier_line)
+
+    @cached_property
+    def itineraries(self) -> list[Itinerary]:
+        """An itinerary for each agent that takes part. The one that finishes comes first."""
+        plan = self.plan
+        return [itinerary_of(plan, route) for route in plan.finisher_first] if plan else []
+
+    @cached_property
+    def unused_agents(self) -> list[str]:
+        if self.plan is None:
+            return []
+        used = {route.agent for route in self.plan.plan} | {self.plan.replay.finisher}
+        return [agent.name for n, agent in enumerate(self.world.problem.agents) if n not in used]
+
+    @cached_property
+    def timely_detection(self) -> TimelyDetection | None:
+        return timely_detection_of(self.plan) if self.plan else None
+
+    @cached_property
+    def riskiest_segment(self) -> RiskiestSegment | None:
+        return riskiest_segment_of(self.plan) if self.plan else None
+
+    @cached_property
+    def figures(self) -> list[str]:
+        """The figures that the finding leaves out, in a few words each."""
+        return list(_other_figures(self.plan)) if self.plan else []
+
+    @cached_property
+    def _riskier_line(self) -> float | None:
+        """The log PED of the drawn line, if that PED is markedly lower than the plan's, or half."""
+        if self.plan is None or _looks_cover_the_line(self.world):
+            return None
+        judged = self.plan.replay
+        if judged.time is None or judged.ped < _MARKEDLY_LOWER / 5:
+            return None
+        ped = ped_of_line(self.plan)
+        if ped is None or ped > max(judged.ped - _MARKEDLY_LOWER, judged.ped / 2):
+            return None
+        return math.log(ped) if ped else -math.inf
+
+    def warning_text(self, wording: HintWording = hint_for_a_file) -> str:
+        """Return the warning in full, or nothing if there is none."""
+        return self.warning.as_text(wording) if self.warning else ""
+
+    def status_caption(self, kind: Kind | None = None) -> str:
+        """Return what is proven, briefly. With the `kind` of question, a proof is spelt out."""
+        result, units = self.result, self.units
+        if kind and result.status == "optimal":
+            return status_wording.proof_caption(
+                units.objective, on_frontier=kind == "frontier", has_response=units.has_response
+            )
+        return status_wording.caption(result.status, units.bound(result), result.reason)
+
+    def unused_sentences(self) -> list[str]:
+        return [f"Not needed: {listed(self.unused_agents)}."] if self.unused_agents else []
+
+    def detection_sentences(self) -> Iterator[str]:
+        if self.timely_detection:
+            yield from self.timely_detection.sentences(self.units)
+        if self.riskiest_segment:
+            yield from self.riskiest_segment.sentences(self.units)
+        elif self.plan and not self.units.has_response:
+            yield "Riskiest stretch: none; no step can be detected."
+
+    def figures_sentences(self) -> list[str]:
+        return [f"Figures: {'; '.join(self.figures)}."] if self.figures else []
+
+    def status_sentences(self) -> Iterator[str]:
+        result = self.result
+        yield status_wording.briefing_line(result.status, self.units.objective)
+        if bound := self.units.bound(result):
+            yield f"Bound: {bound}."
+        yield from status_wording.reason_lines(result.reason)
+        yield f"Solver: {result.solver}, {_seconds_text(result.seconds)}."
+
+    def as_text(self) -> str:
+        """Return the whole briefing as plain text."""
+        name = self.world.scenario.name
+        lines = [name] if name else []
+        if self.plan:
+            lines += [*filter(None, (self.finding, self.warning_text())), ""]
+            for itinerary in self.itineraries:
+                events = [(self.units.moment(e.step), e.words) for e in itinerary.events]
+                width = max(len(moment) for moment, _ in events)
+                lines.append(itinerary.heading)
+                lines += [f"  {moment:<{width}}  {words}" for moment, words in events]
+            lines += [*self.unused_sentences(), ""]
+            lines += [*self.detection_sentences(), *self.figures_sentences(), ""]
+        return "\n".join(map(printable, [*lines, *self.status_sentences()]))
 
 
 def briefing(world: World, result: Result) -> str:
-    """Who goes, how long it takes, each action, the riskiest stretch, and what is proven."""
-    lines = [world.scenario.name] if world.scenario.name else []
-    if result.time is not None:
-        lines += [*_plan_lines(world, result), ""]
-    lines += _status(world, result)
-    lines.append(f"Solver: {result.solver}, {_seconds_text(result.seconds)}.")
-    return "\n".join(map(printable, lines))
-
-
-def finding(world: World, result: Result) -> str:
-    """What was found, in one sentence."""
-    if result.time is None:
-        none = "No plan exists" if result.status == "infeasible" else "No plan was found"
-        return printable(f"{none}: {result.reason.rstrip('.')}." if result.reason else f"{none}.")
-    plan = evaluation_of(world, result.agents)
-    return printable(_finding(world, result, plan.replay, _riskier_line(plan)))
+    """Return the briefing of a result as plain text."""
+    return Briefing(world, result).as_text()
 
 
 def caution(world: World, result: Result) -> str:
-    """What to tell of a plan whose PED does not hold on its drawn line, or nothing."""
-    if result.time is None or _follows_the_line(world):
-        return ""
-    plan = evaluation_of(world, result.agents)
-    return _caution(plan, _riskier_line(plan))
+    """Return `Briefing.warning_text`. This name is kept until its caller has moved."""
+    return Briefing(world, result).warning_text()
 
 
-def _follows_the_line(world: World) -> bool:
-    """Under travel the steps are fine enough for that, unless the user has set their length."""
-    return bool(world.scenario.travel and not world.scenario.step_seconds)
+def briefings_of(world: World, results: Sequence[Result]) -> list[Briefing]:
+    """Return a briefing for each result. An empty list gets one, which gives the list's status."""
+    if not results and isinstance(results, Shortlist):
+        results = [Result(results.status, reason=results.reason)]
+    return [Briefing(world, result) for result in results or [Result("unknown")]]
 
 
-def _riskier_line(plan: EvaluatedPlan) -> float | None:
-    """The line's log PED, if that PED is lower by much, or to half of one that matters."""
-    world, judged = plan.world, plan.replay
-    if _follows_the_line(world) or judged.time is None or judged.ped < _MARKEDLY_LOWER / 5:
-        return None
-    ped = ped_of_line(plan)
-    if ped is None or ped > max(judged.ped - _MARKEDLY_LOWER, judged.ped / 2):
-        return None
-    return math.log(ped) if ped else -math.inf
-
-
-def _caution(plan: EvaluatedPlan, line: float | None) -> str:
-    if line is None:
-        return _long_steps(plan)
-    world = plan.world
-    units = Units.of(world)
-    figure = f"{ped_text(line)} ({units.chance(line)})" if units.in_percent else ped_text(line)
-    if world.scenario.travel:
-        return (
-            f"Caution: the steps are coarse. All along the drawn line, PED would be {figure}."
-            " Set fewer seconds to a step, or leave that to Sidestep."
-        )
-    return (
-        "Caution: sensors look only where an agent is at each step. All along the drawn line,"
-        f" PED would be {figure}. Add `travel` to plan for the whole line."
-    )
-
-
-def _long_steps(plan: EvaluatedPlan) -> str:
-    """Under travel, each edge of a view costs part of a step: much, if a user set long ones."""
-    world, judged = plan.world, plan.replay
-    if not (world.scenario.travel and world.scenario.step_seconds):
-        return ""
-    ped, (least, most) = ped_of_line(plan, per_step=3), _NEAR_ENOUGH
-    if ped is None or least <= ped - judged.ped <= most:
-        return ""
-    return (
-        "Caution: the steps are too long for these sensors. At three points a step, PED would"
-        f" be {ped:.2f}, not {judged.ped:.2f}. Shorten `step_seconds`."
-    )
-
-
-def _finding(world: World, result: Result, judged: Replay, line: float | None) -> str:
-    problem, units = world.problem, Units.of(world)
+def _finding(plan: EvaluatedPlan, line_log_ped: float | None) -> str:
+    problem, judged, units = plan.world.problem, plan.replay, Units.of(plan.world)
     if judged.finisher is None or judged.time is None:
         return "The plan does not complete the mission."
     goal = "completes the task" if problem.task else "reaches the target"
     if problem.exit is not None:
         goal += " and then reaches the exit" if problem.task else " and then the exit"
     text = f"{problem.agents[judged.finisher].name} {goal} in {units.span(judged.time)}"
-    if units.in_metres and result.distance:
-        text += f" over {units.length(result.distance)}"
-        text += f" with {result.ascent:,.0f} m of ascent" if result.ascent else ""
+    if units.in_metres and (distance := plan.figures["distance"]):
+        text += f" over {units.length(distance)}"
+        if ascent := plan.figures.get("ascent"):
+            text += f" with {ascent:,.0f} m of ascent"
     if units.has_response:
         text += f"; the chance of interruption is {detection_text(-judged.risk)}"
     elif units.in_percent:
@@ -125,94 +224,57 @@ def _finding(world: World, result: Result, judged: Replay, line: float | None) -
         text += ", but is almost surely detected"
     else:
         text += f" with PED {ped_text(-judged.risk)}"
-    if line is not None and units.in_percent:
-        text += f" at its steps, but {units.chance_figure(line)} all along the drawn line"
+    if line_log_ped is not None and units.in_percent:
+        text += f" at its steps, but {units.chance_figure(line_log_ped)} all along the drawn line"
     if problem.budget and not units.in_percent:
         text += f", spending {judged.cost:g} of {problem.budget:g}"
     return text + "."
 
 
-def _plan_lines(world: World, result: Result) -> Iterator[str]:
-    problem, units = world.problem, Units.of(world)
-    plan = evaluation_of(world, result.agents)
-    judged = plan.replay
-    parts = itineraries(plan)
-    line = _riskier_line(plan)
-    yield _finding(world, result, judged, line)
-    if warning := _caution(plan, line):
-        yield warning
-    yield ""
-    for itinerary in parts:
-        yield f"{itinerary.part.name} {'goes' if itinerary.part.finishes else 'helps'}:"
-        events = [(units.moment(step), words) for step, words in itinerary.events()]
-        width = max(len(moment) for moment, _ in events)
-        yield from (f"  {moment:<{width}}  {words}" for moment, words in events)
-    used = {route.agent for route in plan.plan} | {judged.finisher}
-    if unused := [member.name for agent, member in enumerate(problem.agents) if agent not in used]:
-        yield f"Not needed: {listed(unused)}."
-    yield ""
-    yield from timely_detection(plan)
-    yield from _riskiest_stretch(world, parts)
+def _other_figures(plan: EvaluatedPlan) -> Iterator[str]:
+    world, judged, units = plan.world, plan.replay, Units.of(plan.world)
     if units.in_percent or -judged.risk < HOPELESS:
-        figures = [f"PED {ped_text(-judged.risk)}"]
-        if problem.budget and units.in_percent:
-            figures.append(f"spending {judged.cost:g} of {problem.budget:g}")
-        if not units.shows_steps:
-            whose = "" if world.scenario.step_seconds else ", a length that Sidestep picked"
-            steps = count_text(judged.time or 0, "step")
-            figures.append(f"{steps} of {world.step_seconds:.3g} s{whose}")
-        yield f"Figures: {'; '.join(figures)}."
-
-
-def _riskiest_stretch(world: World, parts: Sequence[Itinerary]) -> Iterator[str]:
-    """The unbroken run of risky steps that adds most risk."""
-    units = Units.of(world)
-    stretches = [
-        (math.fsum(interval.total for interval in run), run, itinerary)
-        for itinerary in parts
-        for run in _risky_runs(itinerary.part.risks)
-    ]
-    if not stretches:
-        if not units.has_response:
-            yield "Riskiest stretch: none; no step can be detected."
-        return
-    total, run, itinerary = max(stretches, key=lambda stretch: stretch[0])
-    part, first, last = itinerary.part, run[0].first, run[-1].last
-    worst, _, worst_risk = max(run, key=lambda interval: interval.risk)
-    when = f"step {first}" if first == last else f"steps {first} to {last}"
+        yield f"PED {ped_text(-judged.risk)}"
+    if world.problem.budget and units.in_percent:
+        yield f"spending {judged.cost:g} of {world.problem.budget:g}"
     if not units.shows_steps:
-        when = " to ".join(dict.fromkeys(map(units.moment, (first, last))))
-    sensors = sensors_text(world.scenario, part.seen_by(first, last))
-    text = f"Riskiest stretch: {part.name}, {when}, past {sensors}: {detection_text(-total)}"
-    yield f"{text} chance of detection."
-    where = f"{units.moment(worst).removeprefix('step ')} at {itinerary.place(worst)}"
-    if units.shows_steps:
-        yield f"Riskiest step in it: {where}, {detection_text(-worst_risk)}."
-    else:
-        yield f"Riskiest place in it: {where}."
+        picked = "" if world.scenario.step_seconds else ", a length that Sidestep picked"
+        yield f"{count_text(judged.time or 0, 'step')} of {world.step_seconds:.3g} s{picked}"
 
 
-def _risky_runs(risks: RiskProfile) -> list[list[RiskInterval]]:
-    runs: list[list[RiskInterval]] = []
-    for interval in risks.intervals:
-        if not runs or runs[-1][-1].last + 1 < interval.first:
-            runs.append([])
-        runs[-1].append(interval)
-    return runs
+def _looks_cover_the_line(world: World) -> bool:
+    """Return whether the steps are sure to be fine enough, as they are when travel picks them."""
+    return bool(world.scenario.travel and not world.scenario.step_seconds)
 
 
-def _status(world: World, result: Result) -> Iterator[str]:
-    meaning = {
-        "optimal": _PROOFS[world.problem.objective],
-        "feasible": "The plan is valid, but not proven best.",
-        "infeasible": "It is proven that no plan exists.",
-        "unknown": "Stopped with neither a plan nor a proof that none exists.",
-    }
-    yield f"Status: {result.status}. {meaning[result.status]}"
-    if bound := Units.of(world).bound(result):
-        yield f"Bound: {bound[0].lower()}{bound[1:]}"
-    if result.reason:
-        yield f"Reason: {result.reason.rstrip('.')}."
+def _riskier_line_warning(world: World, log_ped: float) -> LineWarning:
+    units = Units.of(world)
+    figure = ped_text(log_ped) + (f" ({units.chance(log_ped)})" if units.in_percent else "")
+    on_line = f"All along the drawn line, PED would be {figure}"
+    if world.scenario.travel:
+        hint = "set fewer seconds to a step, or leave that to Sidestep"
+        return LineWarning(Fault(f"the steps are coarse. {on_line}", hint=hint))
+    found = f"sensors look only where an agent is at each step. {on_line}"
+    fault = Fault(found, hint=("add ", mention("travel")), code=Code.NO_TRAVEL)
+    return LineWarning(fault, purpose=" to plan for the whole line")
+
+
+def _long_steps_warning(plan: EvaluatedPlan) -> LineWarning | None:
+    """Return a warning if steps that the user has set are so long that they distort the PED.
+
+    Under travel, the time spent in a sensor's area is rounded to steps at each of its boundaries.
+    """
+    scenario, planned = plan.world.scenario, plan.replay.ped
+    if not (scenario.travel and scenario.step_seconds):
+        return None
+    ped, (least, most) = ped_of_line(plan, per_step=3), _NEAR_ENOUGH
+    if ped is None or least <= ped - planned <= most:
+        return None
+    found = (
+        "the steps are too long for these sensors. At three points a step, PED would"
+        f" be {ped:.2f}, not {planned:.2f}"
+    )
+    return LineWarning(Fault(found, hint=("shorten ", mention("step_seconds"))))
 
 
 def _seconds_text(seconds: float) -> str:

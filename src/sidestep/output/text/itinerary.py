@@ -1,85 +1,102 @@
-"""One agent's part of a plan in words: where it is, what it does, and which sensors see it."""
+"""One agent's part of a plan as a list of events: where it goes, and what it does on the way."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from sidestep.model.plan import UNDER_WAY
+from sidestep.model.plan import UNDER_WAY, ActionType
 from sidestep.model.replay import Effect
 from sidestep.output.text.words import Units, obstacle_name, point_text, sensors_text
 from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
 from sidestep.world.geometry.graph import NamedGraph
 
+EventKind = (
+    Literal["start", "line sensor", "barrier", "wait", "target", "task", "exit", "end"] | ActionType
+)
+
 
 class Event(NamedTuple):
+    """Something that an agent does in one step, or begins in it. `words` leave out who and when."""
+
+    kind: EventKind
     step: int
     words: str
 
 
-class Itinerary:
-    """Words for one route of a plan, up to its `last` step in the field."""
+class Itinerary(NamedTuple):
+    """The events of one route, in order of time."""
 
-    def __init__(self, plan: EvaluatedPlan, part: EvaluatedRoute) -> None:
-        self._world, self._plan, self._units = plan.world, plan, Units.of(plan.world)
-        self.part, self.last = part, part.route.end
+    route: EvaluatedRoute
+    events: tuple[Event, ...]
 
-    def place(self, step: int) -> str:
-        """A vertex's name, or a position as the user would type it."""
-        network, vertex = self._world.ground.network, self.part.route.vertex_at(step)
-        if isinstance(network, NamedGraph) and vertex != UNDER_WAY:
-            return network.names[vertex]
-        return point_text(self._world, self.part.track.points_at(step))
-
-    def events(self) -> list[Event]:
-        events = [*self._crossings(), *self._actions(), *self._waits(), *self._ending()]
-        in_field = (event for event in events if event.step <= self.last)
-        return [Event(0, f"starts at {self.place(0)}"), *sorted(in_field, key=lambda e: e.step)]
-
-    def _crossings(self) -> Iterator[Event]:
-        world = self._world
-        for step, sensors, _ in self.part.lines_crossed:
-            yield Event(step, f"crosses the line of {sensors_text(world.scenario, sensors)}")
-        for step, index in self.part.barriers_crossed:
-            delay = self._units.span(world.ground.delays[index] or 0)
-            name = obstacle_name(world.scenario, index)
-            yield Event(step, f"crosses {name} at {self.place(step)}, which takes {delay}")
-
-    def _actions(self) -> Iterator[Event]:
-        for effect in self.part.effects:
-            what = f"{effect.type} at {self.place(effect.first)}"
-            yield Event(effect.first, f"{what} {self._consequence(effect)}")
-
-    def _consequence(self, effect: Effect) -> str:
-        scenario, until = self._world.scenario, self._through(effect.last)
-        if effect.type == "knockout":
-            return f"disables {sensors_text(scenario, effect.disabled)} {until}"
-        passed = set().union(*(r.seen_by(effect.first, effect.last) for r in self._plan.routes))
-        where = f", to pass {sensors_text(scenario, passed)}" if passed else ""
-        return f"scales all sensors by {effect.factor:g} {until}{where}"
-
-    def _waits(self) -> Iterator[Event]:
-        """The task is a wait too, and is told apart."""
-        stays, done = self.part.route.stays, self.part.task_done
-        for first, last in zip(stays.first.tolist(), stays.last.tolist(), strict=True):
-            first = done if done is not None and first <= done <= last else first
-            if last > first:
-                yield Event(first, f"waits at {self.place(first)} {self._through(last)}")
-
-    def _ending(self) -> Iterator[Event]:
-        problem, done = self._world.problem, self.part.task_done
-        if done is None:
-            yield Event(self.last, f"last step in the field, at {self.place(self.last)}")
-            return
-        yield Event(done - problem.task, f"reaches the target at {self.place(done)}")
-        if problem.task:
-            yield Event(done, f"completes the task, after {self._units.span(problem.task)}")
-        if problem.exit is not None:
-            yield Event(self.last, f"reaches the exit at {self.place(self.last)}")
-
-    def _through(self, step: int) -> str:
-        units = self._units
-        return f"through step {step}" if units.shows_steps else f"until {units.moment(step)}"
+    @property
+    def heading(self) -> str:
+        return f"{self.route.name} {'goes' if self.route.finishes else 'helps'}:"
 
 
-def itineraries(plan: EvaluatedPlan) -> list[Itinerary]:
-    """An itinerary for each agent. The one that finishes comes first."""
-    return [Itinerary(plan, part) for part in plan.finisher_first]
+def itinerary_of(plan: EvaluatedPlan, route: EvaluatedRoute) -> Itinerary:
+    """Return the itinerary of one of a plan's routes, up to its last step in the field."""
+    units = Units.of(plan.world)
+    events = [
+        Event("start", 0, f"starts at {place_text(route, 0)}"),
+        *_crossings(route, units),
+        *(_action(plan, route, effect, units) for effect in route.effects),
+        *_waits(route, units),
+        *_ending(route, units),
+    ]
+    in_field = (event for event in events if event.step <= route.route.end)
+    return Itinerary(route, tuple(sorted(in_field, key=lambda event: event.step)))
+
+
+def place_text(route: EvaluatedRoute, step: int) -> str:
+    """Return where an agent is at a step: a vertex's name, or a position in the user CRS."""
+    network, vertex = route.world.ground.network, route.route.vertex_at(step)
+    if isinstance(network, NamedGraph) and vertex != UNDER_WAY:
+        return network.names[vertex]
+    return point_text(route.world, route.track.points_at(step))
+
+
+def _crossings(route: EvaluatedRoute, units: Units) -> Iterator[Event]:
+    scenario = route.world.scenario
+    for step, sensors, _ in route.lines_crossed:
+        yield Event("line sensor", step, f"crosses the line of {sensors_text(scenario, sensors)}")
+    for step, obstacle in route.barriers_crossed:
+        delay = units.span(route.world.ground.delays[obstacle] or 0)
+        what = f"{obstacle_name(scenario, obstacle)} at {place_text(route, step)}"
+        yield Event("barrier", step, f"crosses {what}, which takes {delay}")
+
+
+def _action(plan: EvaluatedPlan, route: EvaluatedRoute, effect: Effect, units: Units) -> Event:
+    scenario, until = plan.world.scenario, _until(effect.last, units)
+    if effect.type == "knockout":
+        consequence = f"disables {sensors_text(scenario, effect.disabled)} {until}"
+    else:
+        passed = set().union(*(each.seen_by(effect.first, effect.last) for each in plan.routes))
+        purpose = f", to pass {sensors_text(scenario, passed)}" if passed else ""
+        consequence = f"scales all sensors by {effect.factor:g} {until}{purpose}"
+    place = place_text(route, effect.first)
+    return Event(effect.type, effect.first, f"{effect.type} at {place} {consequence}")
+
+
+def _waits(route: EvaluatedRoute, units: Units) -> Iterator[Event]:
+    """Yield the waits. The time spent on the task is not one, since it has an event of its own."""
+    stays, done = route.route.stays, route.task_done
+    for first, last in zip(stays.first.tolist(), stays.last.tolist(), strict=True):
+        first = done if done is not None and first <= done <= last else first
+        if last > first:
+            yield Event("wait", first, f"waits at {place_text(route, first)} {_until(last, units)}")
+
+
+def _ending(route: EvaluatedRoute, units: Units) -> Iterator[Event]:
+    problem, done, last = route.world.problem, route.task_done, route.route.end
+    if done is None:
+        yield Event("end", last, f"last step in the field, at {place_text(route, last)}")
+        return
+    yield Event("target", done - problem.task, f"reaches the target at {place_text(route, done)}")
+    if problem.task:
+        yield Event("task", done, f"completes the task, after {units.span(problem.task)}")
+    if problem.exit is not None:
+        yield Event("exit", last, f"reaches the exit at {place_text(route, last)}")
+
+
+def _until(step: int, units: Units) -> str:
+    return f"through step {step}" if units.shows_steps else f"until {units.moment(step)}"

@@ -2,41 +2,36 @@
 
 from collections.abc import Iterator, Sequence
 
+from sidestep.model import status_wording
 from sidestep.model.findings import Kind, Shortlist
 from sidestep.model.result import Result
 from sidestep.output.text.words import Units
 from sidestep.world import World
 from sidestep.world.geometry.lattice import Lattice
 
-_BEST = {
-    "fastest": "no acceptable plan is faster, and none as fast is safer",
-    "safest": "no acceptable plan is safer, and none as safe is faster",
-}
-
 
 def proven(world: World, results: Sequence[Result], kind: Kind) -> Iterator[str]:
     within = f"Under these assumptions, and among all routes on {_network(world)},"
-    status = _status(results, kind)
-    if status == "infeasible":
-        yield f"{within} no plan meets the goal."
-    elif status == "optimal" and kind == "frontier":
-        yield f"{within} no plan is both as fast and safer than one of those listed."
-    elif status == "optimal" and world.scenario.response and world.problem.objective == "safest":
-        yield f"{within} no way in is less likely to be interrupted than the one found."
-    elif status == "optimal":
-        yield f"{within} {_BEST[world.problem.objective]}{' than the first' * (len(results) > 1)}."
-    elif results and (bound := Units.of(world).bound(results[0])):
-        yield f"{within} {bound[0].lower()}{bound[1:]}"
+    status, units = _status(results, kind), Units.of(world)
+    proof = status_wording.proof_clause(
+        status,
+        units.objective,
+        on_frontier=kind == "frontier",
+        has_response=units.has_response,
+        plans=len(results),
+    )
+    if claim := proof or (units.bound(results[0]) if results else ""):
+        yield f"{within} {claim}."
     if results and results[0].agents:
         yield "Each plan shown keeps every rule, and its figures come from a separate replay of it."
     elif status != "infeasible":
-        yield "There is neither a plan nor a proof that none exists."
+        yield status_wording.NO_PLAN_AND_NO_PROOF
 
 
 def not_proven(world: World, results: Sequence[Result], kind: Kind) -> Iterator[str]:
     scenario, status = world.scenario, _status(results, kind)
     reason = results.reason if isinstance(results, Shortlist) else results and results[0].reason
-    why = f" ({reason.rstrip('.')})" if reason else ""
+    why = f" ({status_wording.reason_clause(reason)})" if reason else ""
     if status == "feasible":
         yield f"That no better plan exists{why}."
     if kind == "options" and len(results) > 1:

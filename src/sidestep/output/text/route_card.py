@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.problem import Floats
-from sidestep.model.result import Result
-from sidestep.output.text.itinerary import itineraries
+from sidestep.output.text.briefing import Briefing
+from sidestep.output.text.itinerary import place_text
+from sidestep.output.text.tables import filled_columns
 from sidestep.output.text.words import Units, detection_text
 from sidestep.planning.evaluation import EvaluatedRoute
-from sidestep.planning.results import evaluation_of
 from sidestep.world import World
 from sidestep.world.geometry.lattice import Lattice
 
@@ -41,12 +41,18 @@ class Leg(NamedTuple):
     events: tuple[str, ...]
 
 
-def legs_of(world: World, result: Result) -> list[Leg]:
-    """The legs of the agent that completes the mission; none without a plan."""
-    if not result.time:
+class RouteCard(NamedTuple):
+    """The legs as a table. Each row is its cells, and a note on what happens during that leg."""
+
+    columns: list[str]
+    rows: list[tuple[list[str], str]]
+
+
+def legs_of(briefing: Briefing) -> list[Leg]:
+    """Return the legs of the agent that completes the mission, or none if there is no plan."""
+    if not briefing.result.time:
         return []
-    itinerary = itineraries(evaluation_of(world, result.agents))[0]
-    part, events = itinerary.part, itinerary.events()[1:]
+    world, (part, events) = briefing.world, briefing.itineraries[0]
     legs = []
     for departure, arrival in pairwise(_waypoints(world, part)):
         line = part.track.line_between(departure, arrival)
@@ -56,26 +62,30 @@ def legs_of(world: World, result: Result) -> list[Leg]:
         since = departure + 1 if departure else 0
         legs.append(
             Leg(
-                start=itinerary.place(departure),
-                end=itinerary.place(arrival),
+                start=place_text(part, departure),
+                end=place_text(part, arrival),
                 departure=departure,
                 arrival=arrival,
                 distance=_length(line),
                 bearing=bearing % 360 if east or north else None,
                 ascent=world.ground.dem.ascent(line) if world.ground.dem else None,
                 risk=part.risks.between(departure + 1, arrival).total,
-                events=tuple(words for step, words in events if since <= step <= arrival),
+                events=tuple(
+                    e.words for e in events if since <= e.step <= arrival and e.kind != "start"
+                ),
             )
         )
     return legs
 
 
-def leg_table(world: World, result: Result) -> tuple[list[str], list[list[str]]]:
-    """Headings, and a row for each leg. A column that the scenario cannot fill is left out."""
-    units = Units.of(world)
-    rows = [_cells(number, leg, units) for number, leg in enumerate(legs_of(world, result), 1)]
-    headings = [heading for heading in (rows or [{}])[0] if any(row[heading] for row in rows)]
-    return headings, [[row[heading] for heading in headings] for row in rows]
+def route_card(briefing: Briefing) -> RouteCard:
+    """Return the table of the legs. A column that the scenario cannot fill is left out."""
+    legs = legs_of(briefing)
+    cells = [_cells(number, leg, briefing.units) for number, leg in enumerate(legs, 1)]
+    columns, rows = filled_columns(cells)
+    return RouteCard(
+        columns, [(row, "; ".join(leg.events)) for row, leg in zip(rows, legs, strict=True)]
+    )
 
 
 def _cells(number: int, leg: Leg, units: Units) -> dict[str, str]:
@@ -88,7 +98,6 @@ def _cells(number: int, leg: Leg, units: Units) -> dict[str, str]:
         "Time": units.brief_span(leg.arrival - leg.departure),
         "Ends at": units.moment(leg.arrival),
         "Timely detection" if units.has_response else "Detection": detection_text(-leg.risk),
-        "Notes": "; ".join(leg.events),
     }
 
 
@@ -121,8 +130,8 @@ def _waypoints(world: World, part: EvaluatedRoute) -> list[int]:
 
 def _off_segment(points: Floats, start: Floats, end: Floats) -> Floats:
     along = end - start
-    shares = np.clip((points - start) @ along / (along @ along or 1), 0, 1)
-    return np.asarray(np.hypot(*(points - start - shares[:, None] * along).T))
+    fractions = np.clip((points - start) @ along / (along @ along or 1), 0, 1)
+    return np.asarray(np.hypot(*(points - start - fractions[:, None] * along).T))
 
 
 def _length(line: Floats) -> float:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
+from sidestep.model import status_wording
 from sidestep.model.findings import (
     BarrierLoss,
     Evasion,
@@ -53,12 +54,10 @@ def frontier_table(frontier: Frontier, units: Units) -> str:
     curves = [([f"Budget {budget:g}"], points) for budget, points in frontier.curves.items()]
     for lines, points in curves or [([], frontier)]:
         lines += table(_plan_rows(points, units))
-        if points.status != "optimal":
-            lines.append(_status(points.status, points.reason))
-        elif not points.tolerance:
-            lines.append("Proven complete: no plan is both as fast and safer than one of these.")
-        else:
-            lines.append("Proven: no plan is both as fast and safer than one of these.")
+        is_thinned = bool(points.tolerance)
+        lines.append(
+            status_wording.frontier_line(points.status, points.reason, is_thinned=is_thinned)
+        )
         if points.tolerance:
             lines.append(thinning_text(points.tolerance))
         blocks.append(_text(lines))
@@ -72,7 +71,7 @@ def thinning_text(tolerance: float) -> str:
 
 def options_table(options: Shortlist[Option], units: Units) -> str:
     if not options:
-        return _text([_status(options.status, options.reason)])
+        return _text([status_wording.table_line(options.status, options.reason)])
     rows = (
         {
             "#": str(n),
@@ -95,14 +94,14 @@ def options_table(options: Shortlist[Option], units: Units) -> str:
     return _text(lines)
 
 
-def sensitivity_table(found: Sensitivity, units: Units, caution: str = "") -> str:
+def sensitivity_table(found: Sensitivity, units: Units, warning: str = "") -> str:
     result = found.result
     if result.time is None:
-        lines = [_status(result.status, result.reason)]
+        lines = [status_wording.table_line(result.status, result.reason)]
     else:
         figures = f"{units.figures(result)}, cost {result.cost:g}"
         lines = [f"Plan ({result.status}): {figures}; {_agents(result, units)}."]
-        lines += [caution, ""] if caution else [""]
+        lines += [warning, ""] if warning else [""]
         lines += _clearances(found, units)
     if found.evasion:
         lines += ["", *_evasion(found.evasion, units)]
@@ -138,13 +137,8 @@ def gain_text(loss: Loss, units: Units) -> str:
     gains = [units.ped_change(ped)] if ped else []
     if steps:
         gains.insert(steps < 0, f"{units.brief_span(abs(steps))} {'less' if steps > 0 else 'more'}")
-    proven = loss.status in ("optimal", "infeasible")
+    proven = status_wording.is_proof(loss.status)
     return ", ".join(gains) or ("nothing" if proven else "none found")
-
-
-def _status(status: str, reason: str | None) -> str:
-    words = {"infeasible": "No plan exists", "unknown": "No plan found", "feasible": "Not proven"}
-    return f"{words[status]} ({status}): {reason}." if reason else f"{words[status]} ({status})."
 
 
 def _plan_rows(results: Sequence[Result], units: Units) -> Iterator[Cells]:
@@ -245,11 +239,16 @@ def _sweep_cells(row: Row, varied: Sequence[str]) -> Cells:
     }
 
 
+def filled_columns(rows: Sequence[Cells]) -> tuple[list[str], list[list[str]]]:
+    """Return the headings and the cells of a table, without any column that no row fills."""
+    headings = [heading for heading in (rows or [{}])[0] if any(row[heading] for row in rows)]
+    return headings, [[row[heading] for heading in headings] for row in rows]
+
+
 def table(rows: Iterable[Cells]) -> list[str]:
-    """A column that no row fills is left out."""
+    """Return the lines of a table, without any column that no row fills."""
     cells = list(rows)
-    headings = [heading for heading in (cells or [{}])[0] if any(row[heading] for row in cells)]
-    return aligned(headings, ([row[h] for h in headings] for row in cells)) if cells else []
+    return aligned(*filled_columns(cells)) if cells else []
 
 
 def aligned(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:

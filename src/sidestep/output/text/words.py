@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
+from sidestep.model import status_wording
 from sidestep.model.problem import Floats
 from sidestep.model.result import Result
 from sidestep.scenario.model import Scenario, sensor_name
@@ -13,6 +14,9 @@ from sidestep.world import World
 HOPELESS = math.log(1e-4)
 """Below this log PED the digits tell a reader nothing."""
 
+Measure = Literal["ped", "evasion", "interruption"]
+
+_HEADINGS = {"ped": "PED", "evasion": "Undetected", "interruption": "Interrupted"}
 _MOST_NAMES = 12
 _METRES_IN_A_DEGREE = 111_200
 
@@ -54,17 +58,27 @@ class Units:
         return duration_text(steps * self.step_seconds) if self.step_seconds else self.span(steps)
 
     def moment(self, step: int) -> str:
+        """Return a point in time, as in "step 4 (0:03:00)"."""
+        return f"step {self.bare_moment(step)}" if self.shows_steps else self.bare_moment(step)
+
+    def bare_moment(self, step: int) -> str:
+        """Return a point in time without the word "step", as in "4 (0:03:00)"."""
         if not self.step_seconds:
-            return f"step {step}"
+            return str(step)
         clock = clock_text(step * self.step_seconds)
-        return f"step {step} ({clock})" if self.shows_steps else clock
+        return f"{step} ({clock})" if self.shows_steps else clock
 
     def length(self, distance: float) -> str:
         return distance_text(distance) if self.in_metres else _three_digits(distance)
 
     @property
+    def measure(self) -> Measure:
+        """The figure by which a plan's chance is told."""
+        return "interruption" if self.has_response else "evasion" if self.in_percent else "ped"
+
+    @property
     def chance_heading(self) -> str:
-        return "Interrupted" if self.has_response else "Undetected" if self.in_percent else "PED"
+        return _HEADINGS[self.measure]
 
     def chance_figure(self, log_ped: float) -> str:
         """What stands under `chance_heading`."""
@@ -102,12 +116,12 @@ class Units:
     def figures(self, result: Result) -> str:
         """A plan's time and chance in a few words."""
         if result.time is None or result.log_ped is None:
-            return "No plan exists" if result.status == "infeasible" else "No plan found yet"
+            return status_wording.no_plan(result.status, so_far=True)
         return f"{self.brief_span(result.time)}, {self.chance(result.log_ped)}"
 
     def bound(self, result: Result) -> str:
-        """A sentence on how much better than an unproven result a plan could be, or nothing."""
-        if not result.bound or result.status in ("optimal", "infeasible"):
+        """Return a clause on how much better than an unproven result a plan could be, or ""."""
+        if not result.bound or status_wording.is_proof(result.status):
             return ""
         log_ped = math.log(result.bound)
         if self.objective == "fastest":
@@ -120,7 +134,7 @@ class Units:
             limit = f"has a PED above {ped_text(log_ped)}"
         measure = "time" if self.objective == "fastest" else "risk"
         gap = f", a gap of {percent_text(result.gap)} in {measure}" if result.gap else ""
-        return f"No plan {limit}{gap}."
+        return f"no plan {limit}{gap}"
 
 
 def in_metres(scenario: Scenario) -> bool:

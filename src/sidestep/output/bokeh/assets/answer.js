@@ -109,14 +109,14 @@ class AnswerView {
     const point = ({ time, ped }, number) => {
       const chosen = number === this.chosen;
       const look = { fill: chosen ? "#0072b2" : "white", size: chosen ? 14 : 9 };
-      return { time: time * perStep, ped: chanceUnder(chance, ped), ...look };
+      return { time: time * perStep, ped: chanceAs(measure, ped), ...look };
     };
-    const { stepSeconds, chance } = this.playback.scene;
+    const { stepSeconds, chance, measure } = this.playback.scene;
     const inHours = stepSeconds * this.answer.plans.at(-1)?.time > 3 * 3600;
     const perStep = stepSeconds ? stepSeconds / (inHours ? 3600 : 60) : 1;
     this.model("time axis").axis_label = stepSeconds ? (inHours ? "Hours" : "Minutes") : "Steps";
     this.model("time axis").ticker.min_interval = stepSeconds ? 0 : 1;
-    this.model("chance axis").axis_label = chance === "PED" ? chance : `${chance} (%)`;
+    this.model("chance axis").axis_label = measure === "ped" ? chance : `${chance} (%)`;
     fill(this.model("points"), this.answer.kind === "frontier" ? this.answer.plans.map(point) : []);
   }
 
@@ -177,6 +177,6 @@ class AnswerView {
     if (kind === "options") routes = plans.map((plan, i) => ({ ...plan.tracks[0], name: `Option ${i + 1}` }));
     if (kind === "comparison" && this.chosen) routes = [...routes, { name: "Before", colour: "gray", dash: [1] }];
     byId("legend").replaceChildren(...legendOf(scene, routes, kinds));
-    byId("about-ped").hidden = scene.chance !== "PED";
+    byId("about-ped").hidden = scene.measure !== "ped";
   }
 }

@@ -117,7 +117,7 @@ class Playback {
     const clock = (steps) => clockText(steps * scene.stepSeconds);
     const inSteps = () => `Step ${step} of ${plan.time}${scene.stepSeconds ? ` (${clock(step)})` : ""}`;
     byId("clock").textContent = !plan ? "" : scene.showsSteps ? inSteps() : `${clock(step)} of ${clock(plan.time)}`;
-    byId("ped").textContent = plan ? chanceText(scene.chance, plan.peds[this.frameAt(step)]) : "";
+    byId("ped").textContent = plan ? chanceText(scene, plan.peds[this.frameAt(step)]) : "";
     const effects = [dark && `${dark} sensor${dark > 1 ? "s" : ""} dark`, confused && "sensors confused"];
     byId("happening").textContent = effects.filter(Boolean).join(", ");
   }
@@ -125,12 +125,12 @@ class Playback {
 
 const actionsOf = (plan) => plan?.tracks.flatMap((track) => track.actions) ?? [];
 
-/** What a PED comes to under a heading: itself, or a percentage undetected or interrupted. */
-const chanceUnder = (heading, ped) => ({ PED: ped, Undetected: 100 * ped, Interrupted: 100 * (1 - ped) })[heading];
+/** Converts a PED to the scene's measure: the PED itself, or a percentage of evasion or interruption. */
+const chanceAs = (measure, ped) => ({ ped, evasion: 100 * ped, interruption: 100 * (1 - ped) })[measure];
 
-function chanceText(heading, ped) {
-  if (heading === "PED") return `PED ${ped > 0.9999 && ped < 1 ? ">0.9999" : Number(ped.toPrecision(4))}`;
-  const percent = chanceUnder(heading, ped);
+function chanceText({ measure, chance: heading }, ped) {
+  if (measure === "ped") return `PED ${ped > 0.9999 && ped < 1 ? ">0.9999" : Number(ped.toPrecision(4))}`;
+  const percent = chanceAs(measure, ped);
   const exact = ped === 1 || (percent >= 0.01 && percent <= 99.9);
   const figure = exact ? Number(percent.toPrecision(percent < 10 ? 2 : 3)) : percent < 1 ? "<0.01" : ">99.9";
   return `${figure}% ${heading.toLowerCase()} so far`;
