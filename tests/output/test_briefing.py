@@ -18,7 +18,9 @@ from sidestep.output.text.route_card import legs_of, route_card
 from sidestep.output.text.words import ped_text
 from sidestep.planning import drawn_line
 from sidestep.planning.results import evaluation_of
+from sidestep.planning.solving import solve_world
 from sidestep.support.errors import Code
+from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 from tests.analysis.missions import lane, yard
 from tests.plans import describe, plan_of
@@ -329,7 +331,8 @@ def test_the_drawn_line_of_a_long_edge_takes_a_bounded_number_of_points(steps, m
             "detection": CHANCY,
         }
     )
-    plan, points = evaluation_of(build_world(scenario), solve(scenario).agents), []
+    world = build_world(scenario)
+    plan, points = evaluation_of(world, solve_world(world, "auto", RunControl()).agents), []
     coverage = drawn_line._coverage
     monkeypatch.setattr(
         drawn_line, "_coverage", lambda *args: points.append(len(args[1])) or coverage(*args)

@@ -101,7 +101,7 @@ def test_the_image_lies_where_the_sensors_overlap():
         }
     )
     scene = scene_of(build_world(scenario))
-    xs, ys = scene.backdrop.pixels.axes
+    xs, ys = scene.ground_layer.pixels.axes
     rows, columns = np.nonzero(scene.risk)
     assert (xs[columns].min(), xs[columns].max()) == pytest.approx((500, 600), abs=4)
     assert ys[rows].mean() == pytest.approx(1200, abs=2)
@@ -171,16 +171,16 @@ def test_one_way_and_bent_edges_are_drawn_as_they_run():
     ]
     scenario = roads(graph={"vertices": {"s": [0, 0], "t": [10, 0]}, "edges": edges})
     world = build_world(scenario)
-    backdrop = scene_of(world).backdrop
-    assert (len(backdrop.edges), backdrop.arrows.tolist()) == (3, [[5, 0, 180]])
-    (track,) = timeline_of(evaluation_of(world, sidestep.solve(scenario).agents)).tracks
-    assert track.line.tolist() == [[0, 0], [5, 4], [10, 0]]
+    ground_layer = scene_of(world).ground_layer
+    assert (len(ground_layer.edges), ground_layer.arrows.tolist()) == (3, [[5, 0, 180]])
+    (route,) = timeline_of(evaluation_of(world, sidestep.solve(scenario).agents)).routes
+    assert route.line.tolist() == [[0, 0], [5, 4], [10, 0]]
 
 
 def test_twelve_directions_leave_open_ground_unshaded(tmp_path):
     maps.write_raster(tmp_path / "dem.tif", np.zeros((100, 100)))
     images = [
-        scene_of(build_world(maps.scenario(tmp_path, terrain={}, **fields))).backdrop.dem
+        scene_of(build_world(maps.scenario(tmp_path, terrain={}, **fields))).ground_layer.hillshade
         for fields in ({}, {"travel": {"speed": 1}})
     ]
     assert np.array_equal(*images)
@@ -190,7 +190,7 @@ def test_under_travel_the_image_shows_a_beam_between_the_vertices():
     beam = {"at": [52, 0], "polygon": [[51, -5], [53, -5], [53, 60], [51, 60]]}
     ground = {"mesh": {"size": [10, 4], "spacing": 10}, "travel": {"speed": 1}}
     scene = scene_of(build_world(lane(**ground, sensors=[beam])))
-    xs = scene.backdrop.pixels.axes[0][scene.risk.any(axis=0)]
+    xs = scene.ground_layer.pixels.axes[0][scene.risk.any(axis=0)]
     assert (xs.min(), xs.max()) == pytest.approx((51, 53), abs=0.3)
 
 

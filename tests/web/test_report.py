@@ -31,7 +31,7 @@ def test_a_report_plays_prints_and_hands_on_its_scenario(report, gate, tmp_path)
     page = tab.page
     assert (tab.text("#badge"), tab.text("#figures")) == ("optimal", "16 steps, PED 1")
     page.locator("#slider").fill("8")
-    assert tab.text("#happening") == "1 sensor dark"
+    assert tab.text("#happening") == "1 sensor disabled"
     for part in ("#title", "#briefing", "#assumptions", "#finding"):
         assert MARKUP in tab.text(part)
     assert page.locator("img").count() == 1

@@ -7,8 +7,8 @@ import numpy as np
 
 from sidestep.model.problem import Floats
 from sidestep.output.scene import style
-from sidestep.output.scene.features import Feature, Shape
-from sidestep.output.scene.map import Backdrop, Pin, Scene
+from sidestep.output.scene.features import MapFeature, Shape
+from sidestep.output.scene.map import GroundLayer, Pin, Scene
 
 Columns = dict[str, Any]
 
@@ -18,10 +18,10 @@ _GAP = np.full((1, 2), np.nan)
 _IMAGE = ("image", "x", "y", "dw", "dh")
 
 
-def image_columns(image: Any, backdrop: Backdrop) -> Columns:
-    if image is None or backdrop.pixels is None:
+def image_columns(image: Any, ground_layer: GroundLayer) -> Columns:
+    if image is None or ground_layer.pixels is None:
         return {column: [] for column in _IMAGE}
-    left, bottom, right, top = backdrop.pixels.bounds
+    left, bottom, right, top = ground_layer.pixels.bounds
     row = (image, left, bottom, right - left, top - bottom)
     return {column: [value] for column, value in zip(_IMAGE, row, strict=True)}
 
@@ -45,7 +45,7 @@ def edge_columns(edges: Floats) -> Columns:
     return {"x": x, "y": y}
 
 
-def feature_columns(features: Sequence[Feature], *, filled: bool = False) -> Columns:
+def feature_columns(features: Sequence[MapFeature], *, filled: bool = False) -> Columns:
     """The outline of every feature, or the inside of those that have one."""
     if filled:
         features = [f for f in features if f.shape.polygons and style.FEATURES[f.kind].fill]
@@ -79,7 +79,7 @@ def name_columns(scene: Scene) -> Columns:
 
 def _names(scene: Scene) -> Iterator[tuple[str, Floats]]:
     """A polygon is named in its middle. A line is named a quarter along, clear of a gate."""
-    named = list(zip(scene.obstacle_names, scene.backdrop.obstacles, strict=True))
+    named = list(zip(scene.obstacle_names, scene.ground_layer.obstacles, strict=True))
     named += [(f.name, f.shape) for f in scene.features if f.kind not in ("entry", "line sensor")]
     for name, shape in named:
         if name and len(runs := _runs(shape)) == 1:
@@ -111,5 +111,5 @@ def pin_columns(pins: Sequence[Pin]) -> Columns:
         "marker": [mark.shape for mark in marks],
         "size": [style.MARKS[p.kind].points * PIXELS_A_POINT * shrink.get(p.kind, 1) for p in pins],
         "fill": fills,
-        "rim": [style.INK if fill in ("white", style.TARGET) else "white" for fill in fills],
+        "outline": [style.INK if fill in ("white", style.TARGET) else "white" for fill in fills],
     }

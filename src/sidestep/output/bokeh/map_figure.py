@@ -22,12 +22,12 @@ from sidestep.output.bokeh.columns import (
 )
 from sidestep.output.scene import style
 from sidestep.output.scene.features import Shape
-from sidestep.output.scene.map import Backdrop, Scene, dot_points
-from sidestep.output.scene.underlay import Backing, data_address
+from sidestep.output.scene.map import GroundLayer, Scene, dot_points
+from sidestep.output.scene.underlay import UnderlayImage, data_address
 
 _IMAGE = ("image", "x", "y", "dw", "dh")
 _MOST_ARROWS = 300
-_MARK = ("x", "y", "marker", "size", "fill", "rim")
+_MARK = ("x", "y", "marker", "size", "fill", "outline")
 
 
 def local_source(name: str, *columns: str) -> ColumnDataSource:
@@ -37,7 +37,7 @@ def local_source(name: str, *columns: str) -> ColumnDataSource:
 
 def draw_marks(plot: Any, source: ColumnDataSource, **look: Any) -> None:
     plot.scatter(
-        size="size", marker="marker", fill_color="fill", line_color="rim", source=source, **look
+        size="size", marker="marker", fill_color="fill", line_color="outline", source=source, **look
     )
 
 
@@ -78,14 +78,14 @@ class MapFigure:
         self._sources: dict[str, ColumnDataSource] = {}
         self._sent: dict[str, bytes] = {}
         self._shown: Scene | None = None
-        self._underlay: Backing | None = None
+        self._underlay: UnderlayImage | None = None
         self._add_ground_and_sensors()
         self._add_plans_and_pins()
 
-    def show(self, scene: Scene, underlay: Backing | None) -> None:
+    def show(self, scene: Scene, underlay: UnderlayImage | None) -> None:
         before, self._shown = self._shown, scene
-        if before is None or scene.backdrop is not before.backdrop:
-            self._show_backdrop(scene.backdrop, before.backdrop if before else None)
+        if before is None or scene.ground_layer is not before.ground_layer:
+            self._show_ground_layer(scene.ground_layer, before.ground_layer if before else None)
         if before is None or scene.pins != before.pins:
             self._sources["pins"].data = pin_columns(scene.pins)
         self._show_areas(scene.areas, before.areas if before else ())
@@ -127,15 +127,17 @@ class MapFigure:
         risk = source("risk", *_IMAGE)
         plot.image(**place, source=risk, color_mapper=heat, global_alpha=0.85, name="risk layer")
         plot.image_rgba(**place, source=source("relief", *_IMAGE))
-        self._edges = plot.line(source=source("edges", "x", "y"), color=style.DARK_SENSOR)
+        self._edges = plot.line(source=source("edges", "x", "y"), color=style.DISABLED_SENSOR)
         arrows = source("arrows", "x", "y", "angle")
         plot.scatter(marker="triangle", angle="angle", size=9, source=arrows, color=style.MUTED)
         filled = source("feature areas", *feature_columns(()))
         plot.patches(source=filled, fill_color="colour", fill_alpha="fill", line_color=None)
-        self._area_rim = plot.patches(source=areas, fill_color=None, line_color=style.SENSOR_RIM)
+        self._area_outline = plot.patches(
+            source=areas, fill_color=None, line_color=style.SENSOR_OUTLINE
+        )
         plot.patches(
             source=local_source("dark areas", "xs", "ys"),
-            fill_color=style.DARK_SENSOR,
+            fill_color=style.DISABLED_SENSOR,
             fill_alpha=0.7,
             line_color=style.INK,
             line_dash="dashed",
@@ -174,29 +176,32 @@ class MapFigure:
                 )
         draw_marks(plot, mark_source("marks"), line_width=1.5)
 
-    def _show_backdrop(self, backdrop: Backdrop, before: Backdrop | None) -> None:
+    def _show_ground_layer(self, ground_layer: GroundLayer, before: GroundLayer | None) -> None:
         sources = self._sources
-        dem = None if backdrop.dem is None else backdrop.dem.view(np.uint32)[..., 0]
-        sources["relief"].data = image_columns(dem, backdrop)
-        if before and backdrop.edges is before.edges:
+        shading = ground_layer.hillshade
+        packed = None if shading is None else shading.view(np.uint32)[..., 0]
+        sources["relief"].data = image_columns(packed, ground_layer)
+        if before and ground_layer.edges is before.edges:
             return
-        sides = zip(("left", "bottom", "right", "top"), backdrop.bounds, strict=True)
-        sources["ground"].data = {side: [at] if backdrop.pixels else [] for side, at in sides}
-        sources["edges"].data = edge_columns(backdrop.edges)
+        sides = zip(("left", "bottom", "right", "top"), ground_layer.bounds, strict=True)
+        sources["ground"].data = {side: [at] if ground_layer.pixels else [] for side, at in sides}
+        sources["edges"].data = edge_columns(ground_layer.edges)
         x, y, degrees = (
-            backdrop.arrows if len(backdrop.arrows) <= _MOST_ARROWS else np.empty((0, 3))
+            ground_layer.arrows if len(ground_layer.arrows) <= _MOST_ARROWS else np.empty((0, 3))
         ).T
         sources["arrows"].data = {"x": x, "y": y, "angle": np.radians(degrees - 90)}
-        sources["obstacles"].data = outline_columns([rings(shape) for shape in backdrop.obstacles])
-        sources["walls"].data = outline_columns(
-            [joined(shape.lines) for shape in backdrop.obstacles]
+        sources["obstacles"].data = outline_columns(
+            [rings(shape) for shape in ground_layer.obstacles]
         )
-        rugged = backdrop.dem is not None
-        self._edges.glyph.line_alpha = 0.4 if backdrop.pixels else 1
+        sources["walls"].data = outline_columns(
+            [joined(shape.lines) for shape in ground_layer.obstacles]
+        )
+        rugged = ground_layer.hillshade is not None
+        self._edges.glyph.line_alpha = 0.4 if ground_layer.pixels else 1
         self._area_fill.glyph.fill_alpha = 0.3 if rugged else 0.11
-        self._area_rim.glyph.line_width = 0.4 if rugged else 1
+        self._area_outline.glyph.line_width = 0.4 if rugged else 1
 
-    def _show_underlay(self, underlay: Backing | None) -> None:
+    def _show_underlay(self, underlay: UnderlayImage | None) -> None:
         """The picture itself is sent once, however often it is moved."""
         before, self._underlay, source = self._underlay, underlay, self._sources["underlay"]
         if underlay is None:
@@ -221,11 +226,11 @@ class MapFigure:
             source.patch({key: list(zip(moved, columns[key], strict=True)) for key in columns})
 
     def _show_risk(self, scene: Scene) -> None:
-        backdrop = scene.backdrop
-        levels = np.empty(0, np.uint8) if backdrop.pixels else scene.risk
-        self._sources["risk"].data = image_columns(scene.risk, backdrop)
+        ground_layer = scene.ground_layer
+        levels = np.empty(0, np.uint8) if ground_layer.pixels else scene.risk
+        self._sources["risk"].data = image_columns(scene.risk, ground_layer)
         if len(levels) or len(self._sources["dots"].data["x"]):
-            x, y = backdrop.dots.T
+            x, y = ground_layer.dots.T
             size = PIXELS_A_POINT * dot_points(levels)
             self._sources["dots"].data = {"x": x, "y": y, "level": levels, "size": size}
 

@@ -13,7 +13,7 @@ from sidestep.model.result import Result
 from sidestep.output.bokeh.columns import PIXELS_A_POINT
 from sidestep.output.scene import style
 from sidestep.output.scene.map import Scene, area_of, view_of
-from sidestep.output.scene.timeline import Track, timeline_of
+from sidestep.output.scene.timeline import DrawnRoute, timeline_of
 from sidestep.output.text.briefing import Briefing, HintWording, briefings_of, hint_for_a_file
 from sidestep.output.text.itinerary import Itinerary
 from sidestep.output.text.tables import Section, thinning_text
@@ -35,7 +35,7 @@ def scene_message(world: World, scene: Scene) -> str:
     kinds = dict.fromkeys(feature.kind for feature in scene.features)
     return json.dumps(
         {
-            "bounds": scene.backdrop.bounds,
+            "bounds": scene.ground_layer.bounds,
             "view": view_of(scene),
             "north": scene.north,
             "stepSeconds": units.step_seconds,
@@ -167,20 +167,20 @@ def _plan(briefing: Briefing, kind: Kind, wording: HintWording, number: int = 0)
         "peds": timeline.peds[frames].tolist(),
         "chances": by_frame(timeline.chances),
         "lateChances": by_frame(timeline.late_chances),
-        "tracks": [_track(track, own_pen or track.pen, frames) for track in timeline.tracks],
+        "tracks": [_drawn_route(route, own_pen or route.pen, frames) for route in timeline.routes],
     }
 
 
-def _track(track: Track, pen: style.Pen, frames: Any) -> dict[str, Any]:
-    x, y = track.line.T.tolist()
+def _drawn_route(route: DrawnRoute, pen: style.Pen, frames: Any) -> dict[str, Any]:
+    x, y = route.line.T.tolist()
     return {
-        "name": track.name,
+        "name": route.name,
         "colour": pen.colour,
         "dash": [round(length * _LINE_PIXELS) for length in pen.dashes],
         "x": x,
         "y": y,
-        "frames": track.points[frames[frames < len(track.points)]].tolist(),
-        "actions": [action._asdict() for action in track.actions],
+        "frames": route.points[frames[frames < len(route.points)]].tolist(),
+        "actions": [action._asdict() for action in route.actions],
     }
 
 

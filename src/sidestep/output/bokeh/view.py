@@ -17,7 +17,7 @@ from sidestep.output.bokeh.map_figure import MapFigure, local_source
 from sidestep.output.bokeh.messages import scene_message
 from sidestep.output.scene import style
 from sidestep.output.scene.map import Scene
-from sidestep.output.scene.underlay import Backing
+from sidestep.output.scene.underlay import UnderlayImage
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.world import World
 
@@ -42,7 +42,7 @@ class View:
             document.add_root(root)
         document.js_on_event(DocumentReady, CustomJS(code="start(Bokeh.documents[0])"))
 
-    def show(self, world: World, scene: Scene, underlay: Backing | None) -> None:
+    def show(self, world: World, scene: Scene, underlay: UnderlayImage | None) -> None:
         self.map.show(scene, underlay)
         self.messages.scene = scene_message(world, scene)
 

@@ -188,8 +188,8 @@ def _draw_sweep_axes(
     time_ax: Axes, ped_ax: Axes, across: str, places: dict[Any, float], time_words: str
 ) -> None:
     low, high = min(places.values()), max(places.values())
-    room = (high - low) / 20 or 1
-    ped_ax.set(xlabel=style.label(across), ylabel="PED", xlim=(low - room, high + room))
+    space = (high - low) / 20 or 1
+    ped_ax.set(xlabel=style.label(across), ylabel="PED", xlim=(low - space, high + space))
     ped_ax.ticklabel_format(axis="y", useOffset=False)
     time_ax.set_ylabel(time_words)
     time_ax.yaxis.set_major_locator(MaxNLocator(integer=time_words == "Steps", min_n_ticks=1))

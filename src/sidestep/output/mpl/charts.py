@@ -15,7 +15,7 @@ from sidestep.output.scene.timeline import Timeline
 from sidestep.output.text.tables import thinning_text
 from sidestep.output.text.words import Units, time_unit
 
-_LABEL_ROOM = 0.11, 0.06  # as shares of the spans of time and chance
+_LABEL_SPACE = 0.11, 0.06  # as shares of the spans of time and chance
 _MOST_POINTS_AT_FULL_SIZE = 40
 
 
@@ -34,7 +34,7 @@ def time_axis(
 
 def timeline_rows(timeline: Timeline) -> int:
     """A row for each agent, and one for each kind of action that it takes."""
-    return sum(1 + len({action.type for action in track.actions}) for track in timeline.tracks)
+    return sum(1 + len({action.type for action in route.actions}) for route in timeline.routes)
 
 
 def draw_timeline(timeline: Timeline, units: Units, risk_ax: Axes, parts_ax: Axes) -> None:
@@ -44,11 +44,11 @@ def draw_timeline(timeline: Timeline, units: Units, risk_ax: Axes, parts_ax: Axe
     step = time_axis(parts_ax, units, end, "Step")
     _draw_risks(timeline, units, step, risk_ax)
     names: list[str] = []
-    for track in timeline.tracks:
-        parts_ax.barh(len(names), step * (len(track.points) - 1), 0.3, color=track.pen.colour)
-        names.append(track.name)
-        for kind in sorted({action.type for action in track.actions}):
-            for action in (action for action in track.actions if action.type == kind):
+    for route in timeline.routes:
+        parts_ax.barh(len(names), step * (len(route.points) - 1), 0.3, color=route.pen.colour)
+        names.append(route.name)
+        for kind in sorted({action.type for action in route.actions}):
+            for action in (action for action in route.actions if action.type == kind):
                 start, stop = step * (action.first - 0.5), step * (min(action.last, end) + 0.5)
                 colour = style.ACTION[kind]
                 parts_ax.barh(len(names), stop - start, 0.6, start, fc=colour, ec="white", lw=0.5)
@@ -67,7 +67,7 @@ def _draw_risks(timeline: Timeline, units: Units, step: float, ax: Axes) -> None
     bars = _draw_bars(ax, edges, timeline.chances, style.RISK[3])
     key: list[tuple[Artist, str]] = [(bars, f"Chance of detection{each} (left)")]
     if timeline.last_timely_step is not None:
-        _draw_bars(ax, edges, timeline.late_chances, style.DARK_SENSOR)
+        _draw_bars(ax, edges, timeline.late_chances, style.DISABLED_SENSOR)
         start, late = edges[max(timeline.last_timely_step + 1, 0)], style.FEATURES["late"]
         span = ax.axvspan(start, edges[-1], color=late.colour, alpha=late.fill, linewidth=0)
         key.append((span, late.words))
@@ -136,11 +136,11 @@ def save_frontier(curves: Mapping[str, Sequence[Result]], path: str | Path) -> N
 
 def _label_points(ax: Axes, results: Sequence[Result], points: Floats, units: Units) -> None:
     """Write each chance above its point, unless the label before is in the way."""
-    room = np.ptp(points, axis=0) * _LABEL_ROOM
+    space = np.ptp(points, axis=0) * _LABEL_SPACE
     last = np.full(2, -np.inf)
     offset, side = ((4, 6), "left") if units.has_response else ((-4, 6), "right")
     for result, point in zip(results, points, strict=True):
-        if (np.abs(point - last) > room).any():
+        if (np.abs(point - last) > space).any():
             words = units.chance_figure(result.log_ped or 0)
             ax.annotate(words, tuple(point), offset, textcoords="offset points", ha=side)
             last = point

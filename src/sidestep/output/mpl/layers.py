@@ -47,12 +47,17 @@ def marker(
 
 
 def draw_scene(
-    ax: Axes, scene: Scene, dark: Collection[int], new: Collection[int], *, agents_in_colour: bool
+    ax: Axes,
+    scene: Scene,
+    disabled: Collection[int],
+    new: Collection[int],
+    *,
+    agents_in_colour: bool,
 ) -> list[tuple[Artist, str]]:
-    """Draw all but the plans, and return the legend's entries. `dark` sensors are knocked out."""
+    """Draw everything but the plans, and return the entries for the legend."""
     key = [
-        *_draw_pins(ax, scene, dark, new, agents_in_colour),
-        *_draw_areas(ax, scene, dark, new),
+        *_draw_pins(ax, scene, disabled, new, agents_in_colour),
+        *_draw_areas(ax, scene, disabled, new),
         *_draw_features(ax, scene),
         *_draw_ground(ax, scene),
         *_draw_risk(ax, scene),
@@ -69,36 +74,40 @@ def draw_scene(
 
 
 def _draw_ground(ax: Axes, scene: Scene) -> Key:
-    backdrop = scene.backdrop
-    if backdrop.dem is not None:
-        _draw_image(ax, scene, backdrop.dem, zorder=1.55)
-    if backdrop.pixels:
-        left, bottom, right, top = backdrop.bounds
+    ground_layer = scene.ground_layer
+    if ground_layer.hillshade is not None:
+        _draw_image(ax, scene, ground_layer.hillshade, zorder=1.55)
+    if ground_layer.pixels:
+        left, bottom, right, top = ground_layer.bounds
         ax.add_patch(
             Rectangle((left, bottom), right - left, top - bottom, fc=style.GROUND, zorder=0)
         )
-    colour, width = (to_rgba(style.MUTED, 0.25), 0.5) if backdrop.pixels else (style.DARK_SENSOR, 1)
-    ax.add_collection(LineCollection(list(backdrop.edges), color=colour, lw=width, zorder=1.6))
-    if len(backdrop.arrows) <= _MOST_ARROWS:
-        for x, y, angle in backdrop.arrows:
+    colour, width = (
+        (to_rgba(style.MUTED, 0.25), 0.5) if ground_layer.pixels else (style.DISABLED_SENSOR, 1)
+    )
+    ax.add_collection(LineCollection(list(ground_layer.edges), color=colour, lw=width, zorder=1.6))
+    if len(ground_layer.arrows) <= _MOST_ARROWS:
+        for x, y, angle in ground_layer.arrows:
             ax.plot(x, y, marker=(3, 0, angle - 90), markersize=7, color=style.MUTED, zorder=5.5)
-    if backdrop.obstacles:
-        _draw_shapes(ax, backdrop.obstacles, 1.5, facecolor=style.OBSTACLE, color=style.OBSTACLE)
+    if ground_layer.obstacles:
+        _draw_shapes(
+            ax, ground_layer.obstacles, 1.5, facecolor=style.OBSTACLE, color=style.OBSTACLE
+        )
     for colour, words in scene.ground_key:
         yield Patch(color=colour), words
 
 
 def _draw_risk(ax: Axes, scene: Scene) -> Key:
     palette = to_rgba_array(["white", *style.RISK])
-    if scene.backdrop.pixels:
+    if scene.ground_layer.pixels:
         palette[:, 3] = 0.85
         palette[0, 3] = 0
         _draw_image(ax, scene, (255 * palette).astype(np.uint8)[scene.risk], zorder=1.5)
     else:
-        x, y = scene.backdrop.dots.T
+        x, y = scene.ground_layer.dots.T
         size = dot_points(scene.risk) ** 2
-        rim = min(0.7, 200 / len(x))
-        ax.scatter(x, y, size, palette[scene.risk], edgecolors=style.MUTED, lw=rim, zorder=3)
+        outline = min(0.7, 200 / len(x))
+        ax.scatter(x, y, size, palette[scene.risk], edgecolors=style.MUTED, lw=outline, zorder=3)
     if len(scene.risk_key) > 1:
         yield Patch(alpha=0), f"\n{scene.risk_title},\nwith all sensors live"
     for colour, words in scene.risk_key:
@@ -106,25 +115,25 @@ def _draw_risk(ax: Axes, scene: Scene) -> Key:
 
 
 def _draw_image(ax: Axes, scene: Scene, image: Any, zorder: float) -> None:
-    assert scene.backdrop.pixels
-    left, bottom, right, top = scene.backdrop.pixels.bounds
+    assert scene.ground_layer.pixels
+    left, bottom, right, top = scene.ground_layer.pixels.bounds
     ax.imshow(image, origin="lower", extent=(left, right, bottom, top), zorder=zorder)
 
 
-def _draw_areas(ax: Axes, scene: Scene, dark: Collection[int], new: Collection[int]) -> Key:
+def _draw_areas(ax: Axes, scene: Scene, disabled: Collection[int], new: Collection[int]) -> Key:
     if not any(area.polygons for area in scene.areas):
         return
-    rugged = scene.backdrop.dem is not None
+    rugged = scene.ground_layer.hillshade is not None
     fill = to_rgba(style.RISK[2], 0.3 if rugged else 0.11)
     width = 0.3 if rugged or len(scene.areas) > style.MOST_NAMED else 0.8
-    live = [area for index, area in enumerate(scene.areas) if index not in dark]
+    live = [area for index, area in enumerate(scene.areas) if index not in disabled]
     _draw_shapes(ax, scene.areas, 0, facecolor=fill, color="none", zorder=1)
-    _draw_shapes(ax, live, width, facecolor="none", color=style.SENSOR_RIM)
-    knocked_out = [scene.areas[index] for index in dark]
+    _draw_shapes(ax, live, width, facecolor="none", color=style.SENSOR_OUTLINE)
+    knocked_out = [scene.areas[index] for index in disabled]
     _draw_shapes(ax, knocked_out, width, facecolor="none", color=style.INK, linestyle="--")
     added = [scene.areas[index] for index in new]
     _draw_shapes(ax, added, 1, facecolor=to_rgba(style.NEW_SENSOR, 0.12), color=style.NEW_SENSOR)
-    yield Patch(facecolor=fill, edgecolor=style.SENSOR_RIM, linewidth=width), "Sensor's area"
+    yield Patch(facecolor=fill, edgecolor=style.SENSOR_OUTLINE, linewidth=width), "Sensor's area"
 
 
 def _draw_features(ax: Axes, scene: Scene) -> Key:
@@ -154,7 +163,7 @@ def feature_labels(scene: Scene) -> Iterator[Label]:
         for feature in reversed(scene.features)
         if feature.kind not in ("line sensor", "entry")
     ]
-    named += zip(scene.obstacle_names, scene.backdrop.obstacles, strict=True)
+    named += zip(scene.obstacle_names, scene.ground_layer.obstacles, strict=True)
     named = [(words, shape) for words, shape in named if words and any(shape)]
     for words, shape in named if len(named) <= _MOST_FEATURES_NAMED else ():
         yield Label(words, _spots_on(shape), style.ROUGH)
@@ -166,7 +175,7 @@ def _spots_on(shape: Shape) -> list[Floats]:
     sides = np.concatenate([np.stack([run[:-1], run[1:]], axis=1) for run in runs])
     longest = np.argsort(-np.hypot(*(sides[:, 1] - sides[:, 0]).T), kind="stable")[:4]
     begins, ends = sides[longest, 0], sides[longest, 1]
-    return [spot for share in (0.25, 0.75, 0.5) for spot in begins + share * (ends - begins)]
+    return [spot for fraction in (0.25, 0.75, 0.5) for spot in begins + fraction * (ends - begins)]
 
 
 def _draw_shapes(
@@ -190,10 +199,10 @@ def _draw_shapes(
 
 
 def _draw_pins(
-    ax: Axes, scene: Scene, dark: Collection[int], new: Collection[int], in_colour: bool
+    ax: Axes, scene: Scene, disabled: Collection[int], new: Collection[int], in_colour: bool
 ) -> Key:
     groups: dict[str, list[Pin]] = {kind: [] for kind in style.MARKS}
-    states = dict.fromkeys(dark, "dark") | dict.fromkeys(new, "new")
+    states = dict.fromkeys(disabled, "disabled") | dict.fromkeys(new, "new")
     for pin in scene.pins:
         groups[states.get(pin.number, "sensor") if pin.kind == "sensor" else pin.kind].append(pin)
     for kind, group in groups.items():

@@ -13,10 +13,10 @@ def draw_scale_and_north(ax: Axes, scene: Scene) -> None:
     """In the lower left corner, or the lower right if fewer pins stand there."""
     left, bottom, right, top = view_of(scene)
     length, words = scale_bar(right - left)
-    share = length / (right - left)
+    fraction = length / (right - left)
     low = [(p.x - left) / (right - left) for p in scene.pins if p.y < bottom + (top - bottom) / 8]
     on_left = sum(x < 1 / 3 for x in low) <= sum(x > 2 / 3 for x in low)
-    ends = (0.08, 0.08 + share) if on_left else (0.92 - share, 0.92)
+    ends = (0.08, 0.08 + fraction) if on_left else (0.92 - fraction, 0.92)
     ink: dict[str, Any] = {"color": style.INK, "zorder": 9, "path_effects": style.halo()}
     ax.plot(ends, (0.03, 0.03), lw=3, solid_capstyle="butt", transform=ax.transAxes, **ink)
     beside: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", **ink}

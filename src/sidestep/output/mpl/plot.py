@@ -18,7 +18,7 @@ from sidestep.output.mpl.labels import Label, draw_labels
 from sidestep.output.mpl.layers import draw_scene, feature_labels, marker, pin_labels
 from sidestep.output.scene import style
 from sidestep.output.scene.map import Scene, scene_of, view_of
-from sidestep.output.scene.timeline import TakenAction, Timeline, Track, timeline_of
+from sidestep.output.scene.timeline import DrawnRoute, TakenAction, Timeline, timeline_of
 from sidestep.output.scene.underlay import underlay_of
 from sidestep.output.text.briefing import Briefing
 from sidestep.output.text.words import Units, duration_text
@@ -59,8 +59,8 @@ def _fit_legend(figure: Figure, ax: Axes) -> None:
     """Set room aside. The layout misjudges what hangs on axes that shrink to keep their shape."""
     legend = ax.get_legend()
     assert legend
-    share = legend.get_window_extent().width / figure.bbox.width + 0.02
-    figure.set_layout_engine(_LayoutWithoutLegends(rect=(0, 0, 1 - share, 1)))
+    fraction = legend.get_window_extent().width / figure.bbox.width + 0.02
+    figure.set_layout_engine(_LayoutWithoutLegends(rect=(0, 0, 1 - fraction, 1)))
 
 
 class _LayoutWithoutLegends(ConstrainedLayoutEngine):
@@ -129,40 +129,40 @@ def save_map(world: World, results: Sequence[Result], path: str | Path) -> None:
             draw_timeline(only, Units.of(world), *below)
 
 
-class _Drawn(NamedTuple):
+class _DrawnPlan(NamedTuple):
     number: int
     result: Result
     timeline: Timeline
 
 
-def _timelines(briefings: Sequence[Briefing]) -> list[_Drawn]:
+def _timelines(briefings: Sequence[Briefing]) -> list[_DrawnPlan]:
     """Return the plans to draw. Of very many, these are spread evenly from first to last."""
     count = len(briefings)
     numbers = np.linspace(0, count - 1, min(count, _MOST_ROUTES)).round().astype(int).tolist()
-    return [_Drawn(n, briefings[n].result, timeline_of(briefings[n].plan)) for n in numbers]
+    return [_DrawnPlan(n, briefings[n].result, timeline_of(briefings[n].plan)) for n in numbers]
 
 
 def _draw(
-    world: World, scene: Scene, plans: Sequence[_Drawn], ax: Axes, new: Collection[int] = ()
+    world: World, scene: Scene, plans: Sequence[_DrawnPlan], ax: Axes, new: Collection[int] = ()
 ) -> list[LegendItem]:
     units, labels = Units.of(world), list(pin_labels(scene, new))
     key: list[LegendItem] = []
-    tracks = [track for plan in plans for track in plan.timeline.tracks]
-    actions = [action for track in tracks for action in track.actions]
-    dark: set[int] = set()
+    routes = [route for plan in plans for route in plan.timeline.routes]
+    actions = [action for route in routes for action in route.actions]
+    disabled: set[int] = set()
     if len(plans) == 1:
-        for track in tracks:
-            if len(track.points) <= _MOST_STEPS_MARKED:
-                ax.plot(*track.points.T, "o", color=track.pen.colour, markersize=4, zorder=5)
-            role = "" if track.finishes else " (helps)"
-            key.append((_draw_track(ax, track, track.pen), track.name + role))
+        for route in routes:
+            if len(route.points) <= _MOST_STEPS_MARKED:
+                ax.plot(*route.points.T, "o", color=route.pen.colour, markersize=4, zorder=5)
+            role = "" if route.finishes else " (helps)"
+            key.append((_draw_route(ax, route, route.pen), route.name + role))
         key += _draw_last_timely(ax, plans[0].timeline)
         labels += _draw_actions(ax, scene, actions, units)
-        labels += _draw_clock_marks(ax, tracks[:1], units)
-        dark = {sensor for action in actions for sensor in action.sensors}
+        labels += _draw_clock_marks(ax, routes[:1], units)
+        disabled = {sensor for action in actions for sensor in action.sensors}
     else:
         for rank, (number, result, timeline) in enumerate(plans):
-            drawn = [_draw_track(ax, t, style.pen(rank), -rank / 1e4) for t in timeline.tracks]
+            drawn = [_draw_route(ax, t, style.pen(rank), -rank / 1e4) for t in timeline.routes]
             key += [(line, f"{number + 1}: {units.figures(result)}") for line in drawn[:1]]
     if (more := len(key) - _MOST_ROUTES_IN_LEGEND) > 1:
         key[-more:] = [(Line2D([], [], alpha=0), f"and {more} more")]
@@ -170,27 +170,27 @@ def _draw(
     if underlay := underlay_of(world):
         left, bottom, right, top = underlay.bounds
         ax.imshow(underlay.image, extent=(left, right, bottom, top), alpha=0.6, zorder=0.5)
-    key += draw_scene(ax, scene, dark, new, agents_in_colour=len(plans) <= 1)
+    key += draw_scene(ax, scene, disabled, new, agents_in_colour=len(plans) <= 1)
     pins = np.array([(pin.x, pin.y) for pin in scene.pins if pin.kind != "candidate"])
-    lines = [track.line for track in tracks]
+    lines = [route.line for route in routes]
     lines += [line for each in scene.features if each.kind == "gate" for line in each.shape.lines]
     draw_labels(ax, [*labels, *feature_labels(scene)], pins, lines)
     return key
 
 
-def _draw_track(ax: Axes, track: Track, pen: style.Pen, lift: float = 0) -> Line2D:
-    x, y = track.line.T
+def _draw_route(ax: Axes, route: DrawnRoute, pen: style.Pen, lift: float = 0) -> Line2D:
+    x, y = route.line.T
     ax.plot(x, y, color="white", linewidth=4, alpha=0.85, zorder=4, solid_capstyle="round")
     (line,) = ax.plot(x, y, color=pen.colour, linewidth=2.2, dashes=pen.dashes, zorder=5 + lift)
     ax.add_line(marker("agent", x[:1], y[:1], pen.colour)).set_zorder(6.9)
-    for action in track.actions:
+    for action in route.actions:
         ax.add_line(marker(action.type, [action.x], [action.y]))
     return line
 
 
 def _draw_last_timely(ax: Axes, timeline: Timeline) -> Iterator[LegendItem]:
-    if timeline.tracks and (step := timeline.last_timely_step or 0) > 0:
-        x, y = timeline.tracks[0].points[step]
+    if timeline.routes and (step := timeline.last_timely_step or 0) > 0:
+        x, y = timeline.routes[0].points[step]
         ax.add_line(marker("timely", [x], [y]))
         yield marker("timely"), style.MARKS["timely"].words
 
@@ -211,18 +211,18 @@ def _draw_actions(
         yield Label(textwrap.shorten(words, 24), [np.array(point)], style.INK, size=9)
 
 
-def _draw_clock_marks(ax: Axes, tracks: Sequence[Track], units: Units) -> Iterator[Label]:
+def _draw_clock_marks(ax: Axes, routes: Sequence[DrawnRoute], units: Units) -> Iterator[Label]:
     """Where the agent is at each round time."""
-    for track in tracks if units.step_seconds and not units.shows_steps else ():
+    for route in routes if units.step_seconds and not units.shows_steps else ():
         assert units.step_seconds
-        total = (len(track.points) - 1) * units.step_seconds
+        total = (len(route.points) - 1) * units.step_seconds
         for every in _CLOCK_MARKS[total / _CLOCK_MARKS <= _MOST_CLOCK_MARKS][:1]:
             marked = None
             for seconds in np.arange(every, total - every / 5, every):
-                point = track.points[round(seconds / units.step_seconds)]
+                point = route.points[round(seconds / units.step_seconds)]
                 if marked is None or (point != marked).any():
-                    ax.plot(*point, "o", mfc="white", mec=track.pen.colour, ms=4.5, zorder=5.6)
-                    yield Label(duration_text(seconds), [point], track.pen.colour)
+                    ax.plot(*point, "o", mfc="white", mec=route.pen.colour, ms=4.5, zorder=5.6)
+                    yield Label(duration_text(seconds), [point], route.pen.colour)
                 marked = point
 
 

@@ -34,7 +34,7 @@ class Shape(NamedTuple):
     lines: list[Floats]
 
 
-class Feature(NamedTuple):
+class MapFeature(NamedTuple):
     """`number` is its place in the scenario's own list; `note` gives its delay or its pace."""
 
     kind: FeatureKind
@@ -44,7 +44,7 @@ class Feature(NamedTuple):
     note: str = ""
 
 
-def features_of(world: World) -> tuple[Feature, ...]:
+def features_of(world: World) -> tuple[MapFeature, ...]:
     """In the order in which to draw them."""
     kinds = _zones, _too_late, _entries, _barriers, _line_sensors
     return tuple(feature for kind in kinds for feature in kind(world))
@@ -64,16 +64,16 @@ def shape_of(geometry: Geometry | None) -> Shape:
     )
 
 
-def _zones(world: World) -> Iterator[Feature]:
+def _zones(world: World) -> Iterator[MapFeature]:
     travel = world.scenario.travel
     pairs = zip(travel.zones if travel else (), world.ground.zones, strict=True)
     for number, (zone, whole) in enumerate(pairs):
         kind: FeatureKind = "quick" if zone.factor >= 1 else "slow" if zone.factor else "impassable"
         note = f"pace \N{MULTIPLICATION SIGN}{zone.factor:g}" if zone.factor else ""
-        yield Feature(kind, number, style.label(zone.name or ""), shape_of(whole), note)
+        yield MapFeature(kind, number, style.label(zone.name or ""), shape_of(whole), note)
 
 
-def _too_late(world: World) -> Iterator[Feature]:
+def _too_late(world: World) -> Iterator[MapFeature]:
     if not world.problem.response:
         return
     network, late = world.ground.network, _beyond_the_response(world.problem)
@@ -89,7 +89,7 @@ def _too_late(world: World) -> Iterator[Feature]:
         parts += list(shapely.points(network.points(np.flatnonzero(late))))
         width = _HALO * (np.ptp(edges.points, axis=0).max() or 1)
         area = shapely.union_all(shapely.buffer(parts, width, quad_segs=4))
-    yield Feature("late", 0, "", shape_of(area))
+    yield MapFeature("late", 0, "", shape_of(area))
 
 
 def _beyond_the_response(problem: Problem) -> Flags:
@@ -111,7 +111,7 @@ def _without_spill(area: Geometry, world: World, inside: Floats) -> Geometry:
     return shapely.union_all([f for f in faces if shapely.contains_xy(f, *inside.T).any()])
 
 
-def _entries(world: World) -> Iterator[Feature]:
+def _entries(world: World) -> Iterator[MapFeature]:
     scenario, ground = world.scenario, world.ground
     for number, agent in enumerate(scenario.agents):
         entry, field = agent.start, ("agents", number, "start")
@@ -122,11 +122,11 @@ def _entries(world: World) -> Iterator[Feature]:
         elif entry.polygon:
             place = polygon_shape(scenario, ground.basemap, entry.polygon, (*field, "polygon"))
         else:
-            place = _rim(world)
-        yield Feature("entry", number, style.label(agent.name), shape_of(place))
+            place = _map_boundary(world)
+        yield MapFeature("entry", number, style.label(agent.name), shape_of(place))
 
 
-def _rim(world: World) -> Geometry:
+def _map_boundary(world: World) -> Geometry:
     lattice, off_map = world.ground.network, world.ground.off_map
     assert isinstance(lattice, Lattice)
     if off_map is None:
@@ -138,7 +138,7 @@ def _rim(world: World) -> Geometry:
     return shapely.geometrycollections(shapely.simplify(rings, 0.7 * lattice.spacing))
 
 
-def _barriers(world: World) -> Iterator[Feature]:
+def _barriers(world: World) -> Iterator[MapFeature]:
     ground, units = world.ground, Units.of(world)
     if all(delay is None for delay in ground.delays):
         return
@@ -153,7 +153,7 @@ def _barriers(world: World) -> Iterator[Feature]:
             name = style.label(world.scenario.obstacles[number].name or "")
             shape = shape_of(shapely.geometrycollections(own))
             kind: FeatureKind = "gate" if is_gate else "barrier"
-            found.append(Feature(kind, number, name, shape, units.brief_span(delay)))
+            found.append(MapFeature(kind, number, name, shape, units.brief_span(delay)))
     yield from sorted(found, key=lambda feature: feature.kind == "gate")
 
 
@@ -168,7 +168,7 @@ def _is_gate(line: Geometry, walls: shapely.STRtree, slack: float) -> bool:
     return bool(fills_gap or shapely.covers(shapely.buffer(longer, slack), line).any())
 
 
-def _line_sensors(world: World) -> Iterator[Feature]:
+def _line_sensors(world: World) -> Iterator[MapFeature]:
     scenario = world.scenario
     for number, sensor in enumerate(scenario.sensors):
         if sensor.line:
@@ -176,4 +176,4 @@ def _line_sensors(world: World) -> Iterator[Feature]:
                 scenario, world.ground.basemap, sensor.line, ("sensors", number, "line")
             )
             name = style.label(sensor_name(scenario, number))
-            yield Feature("line sensor", number, name, shape_of(line))
+            yield MapFeature("line sensor", number, name, shape_of(line))

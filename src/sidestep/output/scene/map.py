@@ -11,7 +11,7 @@ import shapely
 
 from sidestep.model.problem import Floats
 from sidestep.output.scene import style
-from sidestep.output.scene.features import Feature, features_of, shape_of
+from sidestep.output.scene.features import MapFeature, features_of, shape_of
 from sidestep.output.scene.features import Shape as Shape
 from sidestep.output.scene.raster import Bounds, Bytes, Pixels, hillshade
 from sidestep.output.scene.risk_levels import Swatches, risk_key, risk_levels, risk_title
@@ -39,7 +39,7 @@ class Pin(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Backdrop:
+class GroundLayer:
     """The ground. A mesh has `pixels` for its images; a user's graph has `dots` instead.
 
     `edges` are straight pieces. `arrows` has the middle of each one-way edge, and its direction in
@@ -48,7 +48,7 @@ class Backdrop:
 
     bounds: Bounds
     pixels: Pixels | None
-    dem: Bytes | None
+    hillshade: Bytes | None
     edges: Floats
     arrows: Floats
     dots: Floats
@@ -62,60 +62,60 @@ class Scene:
     The first pins are the sensors, in order. `north` is in degrees clockwise from +y.
     """
 
-    backdrop: Backdrop
+    ground_layer: GroundLayer
     risk: Bytes
     risk_title: str
     risk_key: Swatches
     ground_key: Swatches
     areas: tuple[Shape, ...]
     pins: tuple[Pin, ...]
-    features: tuple[Feature, ...]
+    features: tuple[MapFeature, ...]
     obstacle_names: tuple[str, ...]
     in_metres: bool
     north: float | None
 
 
-def backdrop_of(ground: Ground) -> Backdrop:
+def ground_layer_of(ground: Ground) -> GroundLayer:
     network = ground.network
     is_mesh = isinstance(network, Lattice)
     pairs = zip(ground.obstacles, ground.delays, strict=True)
-    backdrop = Backdrop(
+    ground_layer = GroundLayer(
         bounds=padded(network.bounds, network.spacing / 2 if is_mesh else 0),
         pixels=None,
-        dem=None,
+        hillshade=None,
         edges=_edges(ground),
         arrows=np.empty((0, 3)) if is_mesh else _arrows(ground),
         dots=network.points(np.arange(0 if is_mesh else network.count)),
         obstacles=tuple(shape_of(whole if delay is None else None) for whole, delay in pairs),
     )
-    return close_up(backdrop, ground, backdrop.bounds)
+    return close_up(ground_layer, ground, ground_layer.bounds)
 
 
-def close_up(backdrop: Backdrop, ground: Ground, window: Bounds) -> Backdrop:
+def close_up(ground_layer: GroundLayer, ground: Ground, window: Bounds) -> GroundLayer:
     """The same backdrop, with all the pixels of its images spent on a window."""
     if not isinstance(ground.network, Lattice):
-        return backdrop
-    bounds = _overlap(backdrop.bounds, window)
-    if backdrop.pixels and backdrop.pixels.bounds == bounds:
-        return backdrop
+        return ground_layer
+    bounds = _overlap(ground_layer.bounds, window)
+    if ground_layer.pixels and ground_layer.pixels.bounds == bounds:
+        return ground_layer
     pixels = Pixels(ground.network, bounds, _PIXELS)
-    dem = None if ground.elevation is None else hillshade(ground, pixels)
-    return replace(backdrop, pixels=pixels, dem=dem)
+    shading = None if ground.elevation is None else hillshade(ground, pixels)
+    return replace(ground_layer, pixels=pixels, hillshade=shading)
 
 
 def scene_of(world: World) -> Scene:
-    backdrop = backdrop_of(world.ground)
+    ground_layer = ground_layer_of(world.ground)
     areas = tuple(area_of(world, index) for index in range(len(world.scenario.sensors)))
-    return scene_on(backdrop, areas, world)
+    return scene_on(ground_layer, areas, world)
 
 
-def scene_on(backdrop: Backdrop, areas: tuple[Shape, ...], world: World) -> Scene:
+def scene_on(ground_layer: GroundLayer, areas: tuple[Shape, ...], world: World) -> Scene:
     """The scene, for a caller that keeps the slow parts from one world to the next."""
-    left, bottom, right, top = backdrop.bounds
+    left, bottom, right, top = ground_layer.bounds
     middle, metric = ((left + right) / 2, (bottom + top) / 2), in_metres(world.scenario)
     return Scene(
-        backdrop=backdrop,
-        risk=risk_levels(world, backdrop.pixels),
+        ground_layer=ground_layer,
+        risk=risk_levels(world, ground_layer.pixels),
         risk_title=risk_title(world),
         risk_key=risk_key(world),
         ground_key=tuple(_ground_key(world)),
@@ -135,16 +135,16 @@ def area_of(world: World, sensor: int) -> Shape:
 
 def view_of(scene: Scene) -> Bounds:
     """A window that holds the ground and the sensors near it, and is not too thin to read."""
-    left, bottom, right, top = scene.backdrop.bounds
+    left, bottom, right, top = scene.ground_layer.bounds
     span = max(right - left, top - bottom) or 1.0
-    near = shapely.box(*padded(scene.backdrop.bounds, span))
+    near = shapely.box(*padded(scene.ground_layer.bounds, span))
     for pin in scene.pins:
         if shapely.intersects_xy(near, pin.x, pin.y):
             left, right = min(left, pin.x - span / 30), max(right, pin.x + span / 30)
             bottom, top = min(bottom, pin.y - span / 30), max(top, pin.y + span / 30)
     extra_x, extra_y = (max(span / 3 - side, 0) / 2 for side in (right - left, top - bottom))
-    rim = span * (0.01 if scene.backdrop.pixels else 0.08)
-    return padded((left - extra_x, bottom - extra_y, right + extra_x, top + extra_y), rim)
+    margin = span * (0.01 if scene.ground_layer.pixels else 0.08)
+    return padded((left - extra_x, bottom - extra_y, right + extra_x, top + extra_y), margin)
 
 
 def dot_points(levels: Bytes) -> Floats:
@@ -153,9 +153,9 @@ def dot_points(levels: Bytes) -> Floats:
     return np.where(levels > 0, 2.3 * width, width)
 
 
-def padded(bounds: Bounds, rim: float) -> Bounds:
+def padded(bounds: Bounds, margin: float) -> Bounds:
     left, bottom, right, top = bounds
-    return left - rim, bottom - rim, right + rim, top + rim
+    return left - margin, bottom - margin, right + margin, top + margin
 
 
 def scale_bar(width: float) -> tuple[float, str]:
@@ -196,7 +196,7 @@ def _arrows(ground: Ground) -> Floats:
     if len(one_way) == 0:
         return np.empty((0, 3))
     nudge = np.where(ahead[one_way], 0.01, -0.01)
-    here, there = (ground.geometry.edges.points_at(one_way, 0.5 + way * nudge) for way in (-1, 1))
+    here, there = (ground.geometry.edges.points_at(one_way, 0.5 + side * nudge) for side in (-1, 1))
     east, north = (there - here).T
     return np.column_stack([(here + there) / 2, np.degrees(np.arctan2(north, east))])
 

@@ -71,12 +71,12 @@ def detection_chance(problem: Problem, vertices: Ints, looks: float | None = Non
     else:
         starts, _, probabilities = problem.coverage
         counts = starts[vertices + 1] - starts[vertices]
-        watched = np.flatnonzero(counts >= problem.threshold)
-        firsts, counts = starts[vertices[watched]], counts[watched]
+        covered = np.flatnonzero(counts >= problem.threshold)
+        firsts, counts = starts[vertices[covered]], counts[covered]
         crowds = (np.flatnonzero(counts > nth) for nth in range(counts.max(initial=0)))
         sightings = ((rows, probabilities[firsts[rows] + nth]) for nth, rows in enumerate(crowds))
         evasion = np.ones(len(vertices))
-        evasion[watched] = evasion_chances(sightings, watched.shape, problem.threshold)
+        evasion[covered] = evasion_chances(sightings, covered.shape, problem.threshold)
     return np.asarray(1 - evasion ** (looks or problem.looks_per_step))
 
 

@@ -22,8 +22,8 @@ OBSTACLE = "#78838e"
 ROUGH = "#2f3a45"
 NO_DATA = "#dfe6f3"
 SENSOR = "#4d2606"
-SENSOR_RIM = "#9a5b13"
-DARK_SENSOR = "#aeb6bf"
+SENSOR_OUTLINE = "#9a5b13"
+DISABLED_SENSOR = "#aeb6bf"
 NEW_SENSOR = "#00795c"
 LATE = "#c2185b"
 TARGET = "#f0e442"
@@ -53,7 +53,7 @@ MARKS = {
     "target": Mark("star", 17, TARGET, "Target"),
     "exit": Mark("square", 9, TARGET, "Exit"),
     "sensor": Mark("triangle", 9, SENSOR, "Sensor"),
-    "dark": Mark("triangle", 9, "white", "Sensor knocked out"),
+    "disabled": Mark("triangle", 9, "white", "Sensor knocked out"),
     "candidate": Mark("circle", 4.5, "white", "Candidate"),
     "new": Mark("triangle", 13, NEW_SENSOR, "New sensor"),
     "timely": Mark("diamond", 8.5, LATE, "Too late from here on"),

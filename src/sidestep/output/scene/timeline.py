@@ -24,7 +24,7 @@ class TakenAction(NamedTuple):
     sensors: list[int]
 
 
-class Track(NamedTuple):
+class DrawnRoute(NamedTuple):
     """One agent's part: its position at each step, the line that it walks, and its actions."""
 
     name: str
@@ -42,7 +42,7 @@ class Timeline:
     Those count only timely looks, which end with `last_timely_step`; the rest are `late_chances`.
     """
 
-    tracks: tuple[Track, ...]
+    routes: tuple[DrawnRoute, ...]
     chances: Floats
     peds: Floats
     late_chances: Floats
@@ -54,11 +54,11 @@ def timeline_of(plan: EvaluatedPlan | None) -> Timeline:
     if plan is None or not plan.routes:
         nothing = np.zeros(1)
         return Timeline((), nothing, peds=np.ones(1), late_chances=nothing, last_timely_step=None)
-    tracks = tuple(_track(part, rank) for rank, part in enumerate(plan.finisher_first))
+    routes = tuple(_drawn_route(part, rank) for rank, part in enumerate(plan.finisher_first))
     risks, due = plan.replay.all_team_risks, plan.replay.last_timely_step
     timely, late = plan.replay.team_risks.by_step(), risks.between(due + 1, risks.end).by_step()
     return Timeline(
-        tracks,
+        routes,
         chances=np.abs(np.expm1(-timely)),
         peds=np.exp(-np.cumsum(timely)),
         late_chances=np.abs(np.expm1(-late)),
@@ -66,8 +66,8 @@ def timeline_of(plan: EvaluatedPlan | None) -> Timeline:
     )
 
 
-def _track(part: EvaluatedRoute, rank: int) -> Track:
-    return Track(
+def _drawn_route(part: EvaluatedRoute, rank: int) -> DrawnRoute:
+    return DrawnRoute(
         name=style.label(part.name),
         pen=style.Pen(style.pen(part.route.agent).colour, style.pen(rank).dashes),
         finishes=part.finishes,

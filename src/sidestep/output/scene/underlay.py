@@ -22,14 +22,14 @@ _FORMATS = ("PNG", "JPEG", "WEBP", "GIF", "BMP", "TIFF")
 _LONGEST_SIDE = 3_000
 
 
-class Backing(NamedTuple):
+class UnderlayImage(NamedTuple):
     """A picture, and the working box that it fills."""
 
     image: Image.Image
     bounds: Bounds
 
 
-def underlay_of(world: World) -> Backing | None:
+def underlay_of(world: World) -> UnderlayImage | None:
     """No answer rests on the picture, so one that cannot be read is only warned of."""
     scenario = world.scenario
     if scenario.underlay is None:
@@ -42,7 +42,7 @@ def underlay_of(world: World) -> Backing | None:
         return None
     box = scenario.underlay.bounds
     (left, bottom), (right, top) = world.ground.frame.to_projected([box[:2], box[2:]]).tolist()
-    return Backing(image, (left, bottom, right, top))
+    return UnderlayImage(image, (left, bottom, right, top))
 
 
 def read_picture(path: Path) -> Image.Image:

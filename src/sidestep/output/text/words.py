@@ -248,11 +248,11 @@ def obstacle_name(scenario: Scenario, index: int) -> str:
 
 def point_text(world: World, point: Floats) -> str:
     """A working point as typed, with enough digits to tell a vertex from its neighbours."""
-    digits = max(0, 2 + typed_decimals(world, point, world.ground.network.spacing))
+    digits = max(0, 2 + user_decimals(world, point, world.ground.network.spacing))
     return "[{:.15g}, {:.15g}]".format(*(world.ground.frame.to_user(point).round(digits) + 0.0))
 
 
-def typed_decimals(world: World, point: Floats, length: float) -> int:
+def user_decimals(world: World, point: Floats, length: float) -> int:
     """The decimal place of typed coordinates in which a working length shows, by some point."""
     frame = world.ground.frame
     here, beside = frame.to_user([point, point + length])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sidestep.output.text.words import in_metres, typed_decimals
+from sidestep.output.text.words import in_metres, user_decimals
 from sidestep.scenario.schema import Point
 from sidestep.support.errors import InputError, shown
 from sidestep.world import World
@@ -29,7 +29,7 @@ def digits(world: World) -> int:
     """Return the number of decimals to keep in the user coordinates of this map."""
     network = world.ground.network
     grain = min(network.spacing / 10, span(world) / 1000)
-    return typed_decimals(world, np.array(network.bounds[:2]), grain)
+    return user_decimals(world, np.array(network.bounds[:2]), grain)
 
 
 def span(world: World) -> float:

@@ -12,7 +12,8 @@ from sidestep.analysis.sensitivity.sampling import Uncertainty
 from sidestep.analysis.suggesting import posts_over, sensor_text, suggested
 from sidestep.model.findings import Sensitivity
 from sidestep.model.result import Result
-from sidestep.output.text.passages import Passage
+from sidestep.model.status_wording import PLACEMENT_PROVEN
+from sidestep.output.text.tables import Section
 from sidestep.output.text.words import Units, count_text
 from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
@@ -23,8 +24,8 @@ _LAYOUTS_SAMPLED = 200
 _SUGGESTED = "Suggested sensors"
 
 
-def what_matters(world: World, best: Result, control: RunControl) -> Iterator[Passage]:
-    """Yield passages on what would change the best plan, and on how robust that plan is."""
+def what_matters(world: World, best: Result, control: RunControl) -> Iterator[Section]:
+    """Yield sections on what would change the best plan, and on how robust that plan is."""
     tried = advice.remedies(world, best, control.within(control.seconds_left / 3))
     found = sensitivity_of(world, None, Uncertainty(samples=_LAYOUTS_SAMPLED), True, control)
     losses: advice.Losses = [*found.sensors, *found.barriers]
@@ -32,28 +33,28 @@ def what_matters(world: World, best: Result, control: RunControl) -> Iterator[Pa
     if losses and advice.is_for_defenders(world.scenario):
         yield advice.what_it_rests_on(world, best, losses)
     if sentences := list(_margins(found, Units.of(world))):
-        yield Passage("If the sensors are not quite as drawn", sentences)
+        yield Section("If the sensors are not quite as drawn", sentences)
 
 
 def suggestion(
     world: World, best: Result, spend: float, control: RunControl
-) -> tuple[Passage, Placement | None]:
+) -> tuple[Section, Placement | None]:
     """Return a passage on the sensors to buy, and their placement if it adds any sensor."""
     if not best.agents:
-        return Passage(_SUGGESTED, ["There is no known way in to close."]), None
+        return Section(_SUGGESTED, ["There is no known way in to close."]), None
     try:
         found = suggested(world, spend, control)
     except InputError as error:
-        return Passage(_SUGGESTED, [refusal_text(error, world.scenario, "@")]), None
+        return Section(_SUGGESTED, [refusal_text(error, world.scenario, "@")]), None
     sentences = [headline(Units.of(world), found)]
     if found.reason:
         sentences.append(sentence(f"a better choice may exist: {found.reason}"))
     elif found.chosen:
-        sentences.append("Proven: no other choice among these does more.")
+        sentences.append(PLACEMENT_PROVEN)
     else:
         sentences.append("Spend more, draw other candidates, or see “What matters”.")
     rows = [[sensor.name or "", sensor_text(world, sensor)] for sensor in found.sensors]
-    return Passage(_SUGGESTED, sentences, ("Add", "Where"), rows), found if rows else None
+    return Section(_SUGGESTED, sentences, ("Add", "Where"), rows), found if rows else None
 
 
 def spending_help(world: World) -> str:

@@ -16,7 +16,7 @@ from sidestep.model.plan import Plan
 from sidestep.model.replay import replay
 from sidestep.model.result import Result
 from sidestep.output.bokeh.messages import answer_message, comparison_message
-from sidestep.output.text.passages import Passage
+from sidestep.output.text.tables import Section
 from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import result_of, solve_world
 from sidestep.scenario.model import Scenario
@@ -24,7 +24,7 @@ from sidestep.solvers.outcome import Outcome
 from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
 from sidestep.web.editor.findings import suggestion, what_matters
-from sidestep.web.forms.wording import for_the_page, page_text
+from sidestep.web.forms.wording import hint_text, page_text
 from sidestep.world import World, build_world
 
 _OPTIONS_SHOWN = 4
@@ -77,6 +77,7 @@ class Solve:
         publish: Callable[..., None],
     ) -> None:
         self._world, self._question, self._publish = world, question, publish
+        self._hint_wording = partial(hint_text, scenario=world.scenario)
         self._latest: Plan | None = None
         self._ended = threading.Event()
         self._control = RunControl(
@@ -117,21 +118,23 @@ class Solve:
         self._stop_showing()  # the plans that follow are those of other scenarios
         self._publish(answer=replace(self._answer_of([best]), final=False))
         if topic == "sensitivity":
-            return self._answer_of([best], passages=list(what_matters(world, best, control)))
-        passage, found = suggestion(world, best, self._question.spend, control)
+            return self._answer_of([best], sections=list(what_matters(world, best, control)))
+        section, found = suggestion(world, best, self._question.spend, control)
         if found is None or control.interrupted:
-            return self._answer_of([best], passages=[passage])
+            return self._answer_of([best], sections=[section])
         guarded = build_world(found.scenario, world.ground)
-        message = comparison_message(world, best, guarded, found.after, [passage])
-        return Answer([best], for_the_page(message), final=True, suggested=found.scenario)
+        message = comparison_message(
+            world, best, guarded, found.after, [section], self._hint_wording
+        )
+        return Answer([best], message, final=True, suggested=found.scenario)
 
     def _answer_of(
-        self, results: Sequence[Result], kind: Kind = "solve", passages: Sequence[Passage] = ()
+        self, results: Sequence[Result], kind: Kind = "solve", sections: Sequence[Section] = ()
     ) -> Answer:
         if self._control.interrupted:  # nobody will see it, and the next solve is waiting
             return Answer(results, "", final=True)
-        message = answer_message(self._world, results, kind, passages)
-        return Answer(results, for_the_page(message), final=True)
+        message = answer_message(self._world, results, kind, sections, self._hint_wording)
+        return Answer(results, message, final=True)
 
     def _note(self, plan: Plan) -> None:
         """Remember the solver's latest plan, for `_show_better_plans`."""

@@ -4,17 +4,19 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from sidestep.model.findings import Kind
 from sidestep.model.result import Result
 from sidestep.output.bokeh.messages import answer_message
 from sidestep.output.scene.map import Shape, area_of
-from sidestep.output.scene.underlay import Backing, underlay_of
+from sidestep.output.scene.underlay import UnderlayImage, underlay_of
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.support.errors import InputWarning
 from sidestep.support.warning_capture import diverted_warnings
 from sidestep.web.editor.questions import Answer, Question, Solve
+from sidestep.web.forms.wording import hint_text
 from sidestep.world import World, build_world
 from sidestep.world.geometry.basemap import basemap_of
 from sidestep.world.network.build import build_ground
@@ -35,7 +37,7 @@ class EditorState:
 
     world: World
     areas: tuple[Shape, ...]
-    underlay: Backing | None = None
+    underlay: UnderlayImage | None = None
     question: Question = field(default_factory=Question)
     answer: Answer | None = None
     past: tuple[Scenario, ...] = ()
@@ -115,7 +117,9 @@ class Editor:
 
         def presented(state: EditorState) -> EditorState:
             kind, results = judge(state.world)
-            shown = Answer(results, answer_message(state.world, results, kind), final=True)
+            wording = partial(hint_text, scenario=state.world.scenario)
+            message = answer_message(state.world, results, kind, wording=wording)
+            shown = Answer(results, message, final=True)
             return replace(state, question=Question(kind), answer=shown)
 
         return self._submit(presented)

@@ -52,6 +52,11 @@ def page_text(text: Text, scenario: Scenario) -> str:
     return "".join(_in_a_form(piece, scenario) for piece in pieces_of(text))
 
 
+def hint_text(fault: Fault, scenario: Scenario) -> str:
+    """Return the page's words for what to do about a fault."""
+    return page_text(_HINTS.get(fault.code, fault.hint), scenario)
+
+
 def fault_sentence(fault: Fault, scenario: Scenario, *, name_field: bool = True) -> str:
     """Return a fault as a sentence, which begins with the name of its field if that is wanted."""
     found, hint = _FOUND.get(fault.code, fault.found), _HINTS.get(fault.code, fault.hint)
@@ -146,8 +151,3 @@ def _object_name(ref: ObjectRef, scenario: Scenario | None) -> str:
 def _key(field: FieldPath) -> str:
     """Return a path as the forms spell it, as in "mesh.bounds.2"."""
     return ".".join(map(str, field))
-
-
-def for_the_page(answer: str) -> str:
-    """Return a briefing with the page's words for the one hint in it that names a field."""
-    return answer.replace("Add `travel`", "Switch on 'Real distances' under Settings")

@@ -15,7 +15,7 @@ from jinja2 import ChoiceLoader, PackageLoader
 
 from sidestep import examples
 from sidestep.output.bokeh.view import TEMPLATES, View
-from sidestep.output.scene.map import backdrop_of, close_up, scene_on
+from sidestep.output.scene.map import close_up, ground_layer_of, scene_on
 from sidestep.output.scene.raster import Bounds
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError
@@ -69,7 +69,7 @@ class Tab:
         self._channel: Any = Channel(name="channel")
         self._selected: ObjectRef | None = None
         self._window: Bounds | None = None
-        self._backdrop = backdrop_of(editor.state.world.ground)
+        self._ground_layer = ground_layer_of(editor.state.world.ground)
         self._drawn: tuple[World, Bounds | None] | None = None
         self._listed: tuple[World, ObjectRef | None] | None = None
         self._requests_taken = 0
@@ -219,12 +219,12 @@ class Tab:
         if self._drawn == (world, self._window):
             return
         if self._drawn and self._drawn[0].ground is not world.ground:
-            bounds, self._backdrop = self._backdrop.bounds, backdrop_of(world.ground)
-            self._window = self._window if bounds == self._backdrop.bounds else None
+            bounds, self._ground_layer = self._ground_layer.bounds, ground_layer_of(world.ground)
+            self._window = self._window if bounds == self._ground_layer.bounds else None
         self._drawn = world, self._window
-        window = self._window or self._backdrop.bounds
-        self._backdrop = close_up(self._backdrop, world.ground, window)
-        self._view.show(world, scene_on(self._backdrop, state.areas, world), state.underlay)
+        window = self._window or self._ground_layer.bounds
+        self._ground_layer = close_up(self._ground_layer, world.ground, window)
+        self._view.show(world, scene_on(self._ground_layer, state.areas, world), state.underlay)
 
 
 def _points(world: World, request: dict[str, Any]) -> Any:

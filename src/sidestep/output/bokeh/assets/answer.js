@@ -169,7 +169,7 @@ class AnswerView {
     const { scene } = this.playback;
     const { kind, plans } = this.answer;
     const kinds = new Set([...this.model("pins").data.kind, ...actionsOf(this.plan).map(({ type }) => type)]);
-    if (kinds.has("knockout")) kinds.add("dark");
+    if (kinds.has("knockout")) kinds.add("disabled");
     if (this.plan?.lastTimely > 0) kinds.add("timely");
     if (this.plan?.proposed?.length) kinds.add("new");
     let routes = this.plan?.tracks ?? [];

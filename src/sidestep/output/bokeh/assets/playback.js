@@ -1,4 +1,4 @@
-/** Plays one plan: agents move, sensors go dark and come back, and PED falls. */
+/** Plays one plan: agents move, sensors are disabled and come back, and PED falls. */
 class Playback {
   static LONGEST_SECONDS = 10;
   static SLOWEST_STEPS_A_SECOND = 3;
@@ -84,27 +84,27 @@ class Playback {
     const step = this.slider.valueAsNumber;
     const active = actionsOf(this.plan).filter((action) => action.first <= step && step <= action.last);
     const areas = this.model("areas").data;
-    const dark = [...new Set(active.flatMap((action) => action.sensors))].filter((i) => i < areas.xs.length);
+    const disabled = [...new Set(active.flatMap((action) => action.sensors))].filter((i) => i < areas.xs.length);
     const confused = active.some((action) => action.type === "confusion");
-    fill(this.model("dark areas"), dark.map((i) => ({ xs: areas.xs[i], ys: areas.ys[i] })));
+    fill(this.model("dark areas"), disabled.map((i) => ({ xs: areas.xs[i], ys: areas.ys[i] })));
     this.model("risk layer").glyph.global_alpha = { value: confused ? 0.25 : this.scene.riskOpacity };
-    fill(this.model("marks"), this.marks(step, dark));
-    this.tell(step, dark.length, confused);
+    fill(this.model("marks"), this.marks(step, disabled));
+    this.tell(step, disabled.length, confused);
   }
 
-  marks(step, dark) {
+  marks(step, disabled) {
     const pins = this.model("pins").data;
-    const mark = (kind, x, y, fill, rim) => {
+    const mark = (kind, x, y, fill, outline) => {
       const { shape, size } = this.scene.marks[kind];
       // Bokeh's own x is two hairlines, which would be lost on a route.
-      return { x, y, marker: shape === "x" ? "circle_x" : shape, size: size + 2, fill, rim };
+      return { x, y, marker: shape === "x" ? "circle_x" : shape, size: size + 2, fill, outline };
     };
     const coloured = (kind, x, y) => mark(kind, x, y, this.scene.marks[kind].colour, "white");
     const { tracks = [], proposed = [], lastTimely = null } = this.plan ?? {};
     const places = (step) => tracks.map((track) => track.frames[this.frameAt(step)]);
     const walker = (at, i) => (at ? [mark("agent", ...at, tracks[i].colour, step ? "black" : "white")] : []);
     return [
-      ...dark.map((i) => mark("dark", pins.x[i], pins.y[i], "white", "black")),
+      ...disabled.map((i) => mark("disabled", pins.x[i], pins.y[i], "white", "black")),
       ...proposed.map(({ x, y }) => coloured("new", x, y)),
       ...(lastTimely > 0 ? [coloured("timely", ...places(lastTimely)[0])] : []),
       ...actionsOf(this.plan).map(({ type, x, y }) => coloured(type, x, y)),
@@ -112,13 +112,13 @@ class Playback {
     ];
   }
 
-  tell(step, dark, confused) {
+  tell(step, disabled, confused) {
     const { plan, scene } = this;
     const clock = (steps) => clockText(steps * scene.stepSeconds);
     const inSteps = () => `Step ${step} of ${plan.time}${scene.stepSeconds ? ` (${clock(step)})` : ""}`;
     byId("clock").textContent = !plan ? "" : scene.showsSteps ? inSteps() : `${clock(step)} of ${clock(plan.time)}`;
     byId("ped").textContent = plan ? chanceText(scene, plan.peds[this.frameAt(step)]) : "";
-    const effects = [dark && `${dark} sensor${dark > 1 ? "s" : ""} dark`, confused && "sensors confused"];
+    const effects = [disabled && `${disabled} sensor${disabled > 1 ? "s" : ""} disabled`, confused && "sensors confused"];
     byId("happening").textContent = effects.filter(Boolean).join(", ");
   }
 }
