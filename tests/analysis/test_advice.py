@@ -1,4 +1,6 @@
-"""What would help most, on sites and walks small enough to work out by hand."""
+"""What would help most, on scenarios small enough to work out by hand."""
+
+from dataclasses import replace
 
 import pytest
 
@@ -6,6 +8,7 @@ from sidestep.analysis import advice
 from sidestep.analysis.sensitivity.ranking import ranked_losses
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
+from sidestep.solvers import search
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 
@@ -54,3 +57,25 @@ def test_a_walker_is_told_of_actions_and_sensors():
         "Allow a budget of 3, not 1": "3 steps, PED 1",
         "Put eye out of action": "3 steps, PED 1",
     }
+
+
+def test_a_loss_that_was_cut_short_keeps_the_best_plan_as_judged_without_it(monkeypatch):
+    world, solve = build_world(Scenario.from_dict(CORRIDOR)), search.solve
+    best = solve_world(world, "auto", RunControl())
+    monkeypatch.setattr(
+        search, "solve", lambda p, _, initial: solve(p, RunControl(0), initial=initial)
+    )
+    (loss,), _ = ranked_losses(world, best, RunControl())
+    assert (best.ped, loss.status, loss.time, loss.ped) == (0.5, "feasible", 3, 1)
+
+
+def test_an_unproven_loss_with_no_gain_is_not_judged():
+    world, control = build_world(Scenario.from_dict(CORRIDOR)), RunControl()
+    best = solve_world(world, "auto", control)
+    (loss,), _ = ranked_losses(world, best, control)
+    losses = [replace(loss, status="feasible", ped=best.ped, log_ped=best.log_ped)]
+    assert advice.what_it_rests_on(world, best, losses).sentences == [
+        "There was no time to judge eye."
+    ]
+    helps = advice.what_would_help(world, best, [], losses)
+    assert helps.sentences[-1] == "There was no time to judge 1 of them."

@@ -137,8 +137,10 @@ def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses:
         sentences = ["There is no way in to close."]
     elif not tried:
         sentences = ["There is no sensor, action or deadline whose change could be tried."]
-    if unknown := sum(remedy.result.status == "unknown" for remedy in tried):
-        sentences.append(f"There was no time to judge {unknown} of them.")
+    # An unproven plan shows that a change fails the defenders, but not that it fails the agents.
+    undecided = ("unknown",) if defending else ("unknown", "feasible")
+    if unjudged := sum(result.status in undecided and not helps(result) for _, result in tried):
+        sentences.append(f"There was no time to judge {unjudged} of them.")
     rows = [[words, _outcome(units, result)] for words, result in helpful[:_MOST_ROWS]]
     rows = [["As it stands", _outcome(units, best)], *rows] if rows else []
     return Section(HEADING, sentences, ("Change", whose.capitalize()), rows)
@@ -150,15 +152,16 @@ def what_it_rests_on(world: World, best: Result, losses: Losses) -> Section:
     ranked = sorted(losses, key=lambda loss: rank_of(_result(loss), problem))
     now = rank_of(best, problem)[0]
     grave = [loss for loss in ranked if rank_of(_result(loss), problem)[0] < now * (1 - 1e-3)]
-    unknown = [loss.name for loss in ranked if loss.status == "unknown"]
-    idle = [loss.name for loss in ranked if loss not in grave and loss.status != "unknown"]
+    others = [loss for loss in ranked if loss not in grave]
+    unjudged = [loss.name for loss in others if loss.status in ("unknown", "feasible")]
+    idle = [loss.name for loss in others if loss.status in ("optimal", "infeasible")]
     sentences = []
     if now == 0:
         sentences.append("One way in already escapes every sensor, so no loss makes it worse.")
     elif idle:
         sentences.append(f"The loss of one of these hardly helps an intruder: {listed(idle)}.")
-    if unknown:
-        sentences.append(f"There was no time to judge {listed(unknown)}.")
+    if unjudged:
+        sentences.append(f"There was no time to judge {listed(unjudged)}.")
     rows = [[loss.name, _outcome(units, _result(loss))] for loss in grave]
     return Section("What the defence rests on", sentences, ("Without", "Weakest way in"), rows)
 

@@ -9,10 +9,13 @@ import numpy as np
 from sidestep.analysis.answer import rank_of
 from sidestep.analysis.variants import without_delay, without_sensor
 from sidestep.model.findings import BarrierLoss, SensorLoss
+from sidestep.model.plan import Plan
 from sidestep.model.result import Result
 from sidestep.output.text.words import obstacle_name
-from sidestep.planning.solving import solve_world
+from sidestep.planning.results import evaluation_of
+from sidestep.planning.solving import result_of, solve_world
 from sidestep.scenario.model import sensor_name
+from sidestep.solvers import search
 from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import World
 
@@ -58,6 +61,7 @@ def _solved_without_each(
     sensors = world.problem.sensor_count
     count = sensors + len(barriers)
     sees_something = np.bincount(world.problem.coverage.sensors, minlength=sensors) > 0
+    plan = evaluation_of(world, best.agents).plan if best.agents else None
     for done in range(count):
         if control.stopped():
             return
@@ -67,16 +71,18 @@ def _solved_without_each(
         if done >= sensors:
             yield _without_barrier(world, barriers[done - sensors], allowed)
         else:
-            yield _without_sensor(world, done, best, allowed) if sees_something[done] else best
+            yield _without_sensor(world, done, plan, allowed) if sees_something[done] else best
 
 
-def _without_sensor(world: World, index: int, best: Result, control: RunControl) -> Result:
-    result = solve_world(without_sensor(world, index), "auto", control)
-    # A solve that was cut short may not even have matched the plan past all the sensors.
-    worse = rank_of(result, world.problem) > rank_of(best, world.problem)
-    if worse and result.status != "optimal":
-        return Result("feasible", time=best.time, ped=best.ped, log_ped=best.log_ped)
-    return result
+def _without_sensor(world: World, index: int, plan: Plan | None, control: RunControl) -> Result:
+    """Return the best plan without one sensor.
+
+    The search starts from `plan`, the best past all the sensors. That saves work, and a solve that
+    is cut short still has that plan, as judged without the sensor.
+    """
+    without = without_sensor(world, index)
+    outcome = search.solve(without.problem, control, initial=plan)
+    return result_of(without, outcome, "search", control)
 
 
 def _without_barrier(world: World, index: int, control: RunControl) -> Result:
