@@ -6,8 +6,8 @@ from operator import attrgetter
 
 import numpy as np
 
-from sidestep.analysis.placement import placement_of
 from sidestep.analysis.placement.findings import Placement
+from sidestep.analysis.placement.placing import placement_of
 from sidestep.output.text.words import Units, point_text
 from sidestep.scenario.schema import Candidate, Sensor
 from sidestep.scenario.schema.base import given

@@ -3,7 +3,3 @@
 `constraint_generation` has the main loop, which alternates between `master` and `subproblems` and
 passes `cuts` from one to the other. `docs/placement.md` describes the method.
 """
-
-from sidestep.analysis.placement.placing import place, placement_of
-
-__all__ = ["place", "placement_of"]

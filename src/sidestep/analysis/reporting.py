@@ -1,5 +1,0 @@
-"""Has moved."""
-
-from sidestep.analysis.saving import save_results
-
-save = save_results
