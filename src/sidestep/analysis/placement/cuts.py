@@ -123,7 +123,7 @@ class CutPool:
         The cut is given as a flag for each candidate, which is set if that candidate sees its plan.
         """
         plan, protection = self._found_under.get(layout, (None, NO_PLAN))
-        # Of a layout that has been solved, the replay decides, so that rounding cannot revive it.
+        # For a solved layout, trust the replay: rounding must not cause it to be solved again.
         if plan is None or protection.beats(cutoff):
             plan = self._violated_plan(layout, cutoff)
         return None if plan is None else self._is_seen[plan]
@@ -155,9 +155,8 @@ class CutPool:
         threshold, is_crossing = len(table.seen_by), plan_looks.is_crossing[plan_looks.looks]
         is_alone = is_crossing | (threshold == 1)
         with np.errstate(divide="ignore"):
-            risks = -np.log1p(-plan_looks.probabilities) * np.where(
-                is_crossing, 1, table.looks_per_step
-            )
+            risks = -np.log1p(-plan_looks.probabilities)
+        risks *= np.where(is_crossing, 1, table.looks_per_step)
         gains = np.bincount(candidates[is_alone], risks[is_alone], self.candidate_count + 1)
         is_joint = ~is_alone & (np.bincount(plan_looks.looks)[plan_looks.looks] >= threshold)
         looks, probabilities = plan_looks.looks[is_joint], plan_looks.probabilities[is_joint]

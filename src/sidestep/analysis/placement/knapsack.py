@@ -75,10 +75,8 @@ def list_open(node: Node, catalogue: Catalogue, among: Ints) -> None:
         elif node.states[candidate] == OPEN:
             node.candidates[count] = candidate
             count, cheapest, highest_cost = count + 1, min(cheapest, cost), max(highest_cost, cost)
-            groups, group = (
-                groups + (catalogue.groups[candidate] != group),
-                catalogue.groups[candidate],
-            )
+            groups += catalogue.groups[candidate] != group
+            group = catalogue.groups[candidate]
     scalars.count, scalars.highest_cost = count, highest_cost
     scalars.most = int(money / cheapest) if cheapest * groups > money else groups
 
@@ -130,18 +128,15 @@ def penalty_of(node: Node, catalogue: Catalogue, candidate: int) -> float:
 
 @inner_call
 def _exclude_hopeless(node: Node, catalogue: Catalogue, coefficients: Floats, total: float) -> None:
+    """Exclude each candidate whose negative surplus would take the bound `total` under 1."""
     scalars, is_narrower = node.scalars[0], False
-    if (
-        total - scalars.count_multiplier - scalars.cost_multiplier * scalars.highest_cost
-        >= RIGHT_HAND_SIDE
-    ):
+    highest_penalty = scalars.count_multiplier + scalars.cost_multiplier * scalars.highest_cost
+    if total - highest_penalty >= RIGHT_HAND_SIDE:
         return
     candidates = node.candidates[: scalars.count]
     for candidate in candidates:
-        if (
-            total + min(coefficients[candidate] - penalty_of(node, catalogue, candidate), 0.0)
-            < RIGHT_HAND_SIDE
-        ):
+        surplus = coefficients[candidate] - penalty_of(node, catalogue, candidate)
+        if total + min(surplus, 0.0) < RIGHT_HAND_SIDE:
             exclude(node, candidate)
             is_narrower = True
     if is_narrower:
@@ -172,14 +167,10 @@ def _bound_by_cost(node: Node, catalogue: Catalogue, coefficients: Floats) -> tu
     scalars, ratios = node.scalars[0], node.ratios
     candidates, multiplier, left = node.candidates[: scalars.count], 0.0, scalars.money
     for candidate in candidates:
-        ratios[candidate] = (
-            coefficients[candidate] / catalogue.costs[candidate]
-            if catalogue.costs[candidate]
-            else 0.0
-        )
-    for candidate in node.ranked[
-        : _rank(node, catalogue, ratios, min(scalars.most + 1, scalars.count))
-    ]:
+        cost = catalogue.costs[candidate]
+        ratios[candidate] = coefficients[candidate] / cost if cost else 0.0
+    ranked = _rank(node, catalogue, ratios, min(scalars.most + 1, scalars.count))
+    for candidate in node.ranked[:ranked]:
         if left > 0 and left <= catalogue.costs[candidate]:
             multiplier = ratios[candidate]
         left -= catalogue.costs[candidate]
