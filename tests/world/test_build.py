@@ -9,9 +9,8 @@ from sidestep import InputError, InputWarning
 from sidestep.model.replay import step_risk
 from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import build, build_world
-from sidestep.world.geometry import size_limits as room
 from sidestep.world.network.ground import same_ground
-from sidestep.world.sensing import evasion
+from sidestep.world.sensing import evasion, size_limits
 from tests.world import plain
 
 KNOCKOUT = {"knockout": {"range": 2.5, "duration": 1}, "budget": 1}
@@ -103,7 +102,7 @@ def test_an_evasion_that_would_break_the_proofs_is_refused(function, words):
 
 
 def test_limits_on_covered_cells_and_on_calls(monkeypatch):
-    monkeypatch.setattr(room, "MAX_COVERED_CELLS", 100)
+    monkeypatch.setattr(size_limits, "MAX_COVERED_CELLS", 100)
     monkeypatch.setattr(evasion, "MAX_EVASION_CALLS", 100)
     with pytest.raises(InputError, match="sensors: their areas hold over 100 vertices"):
         plain.world(sensors=random_sensors(20))

@@ -2,26 +2,24 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from sidestep.model.paths import least_time
-from sidestep.model.problem import ConfusionAbility, Ints, KnockoutAbility, Member, Problem, Reach
+from sidestep.model.problem import ConfusionAbility, KnockoutAbility, Member, Problem, Reach
 from sidestep.scenario.model import Scenario, confusion_of, error_at, knockout_of
-from sidestep.scenario.schema import ActionTerms, Time
+from sidestep.scenario.schema import ActionTerms, Area, Time
 from sidestep.support.errors import FieldPath
 from sidestep.support.run_control import RunControl
 from sidestep.world.geometry.basemap import basemap_of
-from sidestep.world.geometry.size_limits import check_areas, counted
 from sidestep.world.model import World
 from sidestep.world.network.build import build_ground
-from sidestep.world.network.ground import Ground, point_of
+from sidestep.world.network.ground import Ground
 from sidestep.world.network.snapping import snap
 from sidestep.world.network.steps import looks_per_step, steps_in
-from sidestep.world.sensing.areas import line_shape, vertices_in, within_range
+from sidestep.world.sensing.areas import knockout_vertices
 from sidestep.world.sensing.build import sensor_coverage_of
 from sidestep.world.sensing.coverage import reach_of
 from sidestep.world.sensing.evasion import evasion_table
 from sidestep.world.sensing.footprints import footprints_of
+from sidestep.world.sensing.size_limits import check_areas, counted
 from sidestep.world.starts import starts_of
 
 
@@ -33,7 +31,7 @@ def build_world(
     A `control` that runs out of time or memory ends the work with `StoppedError`.
     """
     basemap = ground.basemap if ground else basemap_of(scenario)
-    check_areas(scenario, basemap.network, basemap.frame, control)
+    check_areas(scenario, basemap, control)
     ground = ground or build_ground(scenario, basemap, control)
     detection, goal = scenario.detection, scenario.goal
 
@@ -97,8 +95,7 @@ def _members(
         if shot := knockout_of(scenario, agent):
             assert shot.range is not None
             if shot.range not in reaches:
-                areas = counted(scenario, _knockout_areas(scenario, ground, shot.range), control)
-                reaches[shot.range] = reach_of([area[0] for area in areas], ground.network.count)
+                reaches[shot.range] = _reach(scenario, ground, shot.range, control)
             terms = _terms(scenario, ground, shot, index, "knockout")
             knockout = KnockoutAbility(float(shot.cost), **terms, reach=reaches[shot.range])
         if jam := confusion_of(scenario, agent):
@@ -120,19 +117,10 @@ def _terms(
     }
 
 
-def _knockout_areas(
-    scenario: Scenario, ground: Ground, knockout_range: float
-) -> Iterator[tuple[Ints, object]]:
-    for index, sensor in enumerate(scenario.sensors):
-        centre, area = point_of(ground, sensor.place), sensor.knockout_area
-        if area is False:
-            yield np.empty(0, np.int32), None
-        elif area:
-            yield vertices_in(scenario, ground, area, centre, ("sensors", index, "knockout_area"))
-        elif sensor.line and sensor.at is None:
-            from sidestep.world.geometry.overlay import vertices_within
-
-            line = line_shape(scenario, ground.basemap, sensor.line, ("sensors", index, "line"))
-            yield vertices_within(ground.network, line, knockout_range), None
-        else:
-            yield within_range(ground, centre, knockout_range)
+def _reach(
+    scenario: Scenario, ground: Ground, distance: float, control: RunControl | None
+) -> Reach:
+    """Return the sensors that a knockout of this range disables from each vertex."""
+    in_range, sensors = Area(radius=distance), range(len(scenario.sensors))
+    areas = ((knockout_vertices(scenario, ground.basemap, index, in_range),) for index in sensors)
+    return reach_of([area[0] for area in counted(scenario, areas, control)], ground.network.count)

@@ -1,23 +1,17 @@
 """The vertices on which an agent may start."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from sidestep.model.problem import TOLERANCE, Flags, Ints
 from sidestep.model.ranges import expand_ranges
-from sidestep.readers.crs import systems
 from sidestep.scenario.model import Scenario, error_at
 from sidestep.scenario.schema import Entry
 from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.errors import FieldPath
 from sidestep.world.geometry.lattice import Lattice
 from sidestep.world.network.ground import Ground
-from sidestep.world.network.snapping import can_step, snap
+from sidestep.world.network.snapping import can_step, lines_from_boundary, snap
 from sidestep.world.sensing.areas import line_shape
-
-if TYPE_CHECKING:
-    from sidestep.readers.vector.features import Shapes
 
 
 def starts_of(scenario: Scenario, ground: Ground, index: int) -> tuple[int, ...]:
@@ -44,19 +38,6 @@ def starts_of(scenario: Scenario, ground: Ground, index: int) -> tuple[int, ...]
     return tuple(vertices.tolist())
 
 
-def ways_in(scenario: Scenario, ground: Ground, vertices: Ints) -> "Shapes":
-    """The line to each vertex from the rim of the map, or None if that is not close by."""
-    import shapely
-
-    boundary = shapely.box(*ground.basemap.extent).exterior
-    if scenario.mesh and scenario.mesh.bounds and ground.frame.converts:
-        boundary = shapely.LinearRing(
-            ground.frame.to_projected(systems.boundary(scenario.mesh.bounds))
-        )
-    geometry = shapely.shortest_line(boundary, shapely.points(ground.network.points(vertices)))
-    return np.where(shapely.length(geometry) < 2 * ground.network.spacing, geometry, np.array(None))
-
-
 def _open_border(scenario: Scenario, ground: Ground, field: FieldPath) -> Ints:
     """A mesh stops short of the rim of its map. Nobody starts behind what stands in that strip."""
     border = _border(ground)
@@ -65,7 +46,7 @@ def _open_border(scenario: Scenario, ground: Ground, field: FieldPath) -> Ints:
         return border
     import shapely
 
-    geometry, slack = ways_in(scenario, ground, border), ground.edge_index.tolerance
+    geometry, slack = lines_from_boundary(scenario, ground, border), ground.edge_index.tolerance
     geometry[shapely.length(geometry) <= 2 * slack] = None
     walled = border[ground.obstacle_index.query(geometry, "dwithin", slack)[0]]
     if ground.barrier_lines is None:

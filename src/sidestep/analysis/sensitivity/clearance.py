@@ -57,13 +57,13 @@ def _slack(exposure: Exposure, index: int) -> _Slack:
     offsets = exposure.points - centre
     spare = np.full(len(vertices), -np.inf)
     for knockout in exposure.knockouts_of(index):
-        if knockout.region.holds(knockout.offset, knockout.vertex)[0]:
+        if knockout.region.holds_offsets(knockout.offset, knockout.vertex)[0]:
             spare[knockout.spans] = np.maximum(
                 spare[knockout.spans], knockout.region.depths(knockout.offset)
             )
     in_view = exposure.open_to(index) & (exposure.factors > 0)
     in_view[in_view] = exposure.in_view(index, centre, np.flatnonzero(in_view))
-    inside, live = region.holds(offsets, vertices), spare < 0
+    inside, live = region.holds_offsets(offsets, vertices), spare < 0
     return _Slack(
         counts=in_view & inside & live,
         growth=np.where(in_view & ~inside & live, region.gaps(offsets), np.inf),

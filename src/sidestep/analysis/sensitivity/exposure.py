@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sidestep.analysis.sensitivity.regions import Region, region_of
 from sidestep.model.plan import UNDER_WAY
 from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.model.replay import Replay
 from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
 from sidestep.scenario.model import knockout_of
 from sidestep.scenario.schema import Area, Point
-from sidestep.world.network.ground import point_of
+from sidestep.world.sensing.areas import Region, knockout_shape, sensor_shape
 from sidestep.world.sensing.footprints import (
     looks_between_vertices,
     probabilities_at,
@@ -71,12 +70,9 @@ class Exposure:
                 terms = knockout_of(scenario, scenario.agents[effect.agent])
                 assert terms
                 self._knockouts.append((Area(radius=terms.range), effect.vertex, spans))
-        areas = {index: sensor for index, sensor in enumerate(scenario.sensors) if not sensor.line}
-        self.centres = {index: point_of(ground, sensor.place) for index, sensor in areas.items()}
-        self.regions = {
-            index: region_of(world, sensor, self.centres[index], ("sensors", index))
-            for index, sensor in areas.items()
-        }
+        shapes = (sensor_shape(scenario, ground.basemap, i) for i in range(len(scenario.sensors)))
+        self.regions = {i: shape for i, shape in enumerate(shapes) if isinstance(shape, Region)}
+        self.centres = {index: region.centre for index, region in self.regions.items()}
         # A user's own chance of evasion may answer to a single sensor.
         self.threshold = 1 if detection.evasion else detection.threshold
 
@@ -103,19 +99,13 @@ class Exposure:
         return probabilities_at(scenario, ground, index, self.points[looks], distances)
 
     def knockouts_of(self, index: int) -> Iterator[KnockoutTry]:
-        """Every knockout of the plan, in range of this sensor or not."""
-        own, centre = self.scenario.sensors[index].knockout_area, self.centres[index]
-        if own is False:
-            return
+        """Yield every knockout of the plan as one sensor meets it, in range or not."""
+        basemap = self.world.ground.basemap
         for in_range, vertex, spans in self._knockouts:
-            field = ("sensors", index, "knockout_area")
-            vertices = np.array([vertex], np.int32)
-            yield KnockoutTry(
-                region=region_of(self.world, own or in_range, centre, field),
-                offset=self.world.ground.network.points(vertices) - centre,
-                vertex=vertices,
-                spans=spans,
-            )
+            if region := knockout_shape(self.scenario, basemap, index, in_range):
+                vertices = np.array([vertex], np.int32)
+                offset = basemap.network.points(vertices) - region.centre
+                yield KnockoutTry(region=region, offset=offset, vertex=vertices, spans=spans)
 
 
 def _looks(judged: Replay, part: EvaluatedRoute, stride: int) -> Floats:

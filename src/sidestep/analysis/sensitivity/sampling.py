@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.analysis.sensitivity.exposure import Exposure
-from sidestep.analysis.sensitivity.regions import lengths
 from sidestep.model.detection import evasion_chances
 from sidestep.model.findings import Evasion
 from sidestep.model.plan import Plan
@@ -22,6 +21,7 @@ from sidestep.support.errors import InputError
 from sidestep.support.limits import MAX_COORDINATE
 from sidestep.support.run_control import RunControl
 from sidestep.world import World
+from sidestep.world.sensing.areas import lengths
 from sidestep.world.sensing.footprints import looks_between_vertices
 
 MAX_SAMPLES = 10_000_000
@@ -179,9 +179,9 @@ class _Layouts:
         shifts, stretches = errors[..., :2], np.maximum(1 + errors[..., 2:], 1e-9)
         offsets = (exposure.points[looks] - centre - shifts) / stretches
         vertices = np.broadcast_to(exposure.vertices[looks], offsets.shape[:2])
-        watched = exposure.regions[index].holds(offsets, vertices)
+        watched = exposure.regions[index].holds_offsets(offsets, vertices)
         for knockout in self._knockouts[index]:
-            hits = knockout.region.holds(knockout.offset - shifts, knockout.vertex)
+            hits = knockout.region.holds_offsets(knockout.offset - shifts, knockout.vertex)
             watched &= ~(hits & knockout.spans[looks])
         for layout in np.flatnonzero(watched.any(axis=1)) if exposure.world.ground.sight else ():
             eye, in_range = tuple(centre + shifts[layout, 0]), np.flatnonzero(watched[layout])

@@ -18,7 +18,7 @@ from sidestep.readers.crs.diagnosis import (
 from sidestep.readers.crs.systems import Bounds
 from sidestep.scenario.io.named_files import elevation_files
 from sidestep.scenario.model import Scenario, error_at, file_named, source_of
-from sidestep.scenario.schema import Mesh
+from sidestep.scenario.schema import Mesh, Place, Point
 from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
 from sidestep.support.errors import NO_CRS, Fault, FieldPath, InputError
 from sidestep.support.limits import MAX_VERTICES
@@ -52,6 +52,15 @@ class Basemap:
             return False
         longitudes = systems.degrees(systems.boundary(self.extent), self.frame.projected_crs)[:, 0]
         return bool(np.ptp(np.unwrap(longitudes, period=360)) > 180)
+
+    def point_of(self, place: Place) -> Point:
+        """Return the position of a place in the projected CRS, without snapping it to a vertex."""
+        if isinstance(place, str):
+            assert isinstance(self.network, NamedGraph)
+            x, y = self.network.points(self.network.numbers[place]).tolist()
+        else:
+            x, y = self.frame.to_projected(place).tolist() if self.frame.converts else place
+        return x, y
 
     def why_off(self, points: Floats) -> str | None:
         """The common mistake, if there is one, that puts typed points off a real map."""

@@ -38,9 +38,11 @@ class Edges(NamedTuple):
         ends[self.tails[kept]] = ends[self.heads[kept]] = True
         return np.flatnonzero(ends).astype(np.int32)
 
-    def lengths(self) -> Floats:
-        lengths = np.empty(len(self.tails))
-        _measure(self, lengths)
+    def lengths(self, edges: Ints | None = None) -> Floats:
+        """Return the length of each of these edges, or of every edge, bends included."""
+        edges = np.arange(len(self.tails), dtype=np.int32) if edges is None else edges
+        lengths = np.empty(len(edges))
+        _measure(self, edges, lengths)
         return lengths
 
     def points_at(self, edges: Ints, fractions: Floats) -> Floats:
@@ -83,9 +85,9 @@ def length_of(edges: Edges, edge: int) -> float:
 
 
 @compiled(allocates=False)
-def _measure(edges: Edges, lengths: Floats) -> None:
-    for edge in range(len(lengths)):
-        lengths[edge] = length_of(edges, edge)
+def _measure(edges: Edges, numbers: Ints, lengths: Floats) -> None:
+    for i, edge in enumerate(numbers):
+        lengths[i] = length_of(edges, edge)
 
 
 @compiled(allocates=False)

@@ -17,9 +17,8 @@ from sidestep.world.geometry.basemap import ELEVATION, Basemap
 from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.graph import NamedGraph, Network
 from sidestep.world.geometry.lattice import Lattice
-from sidestep.world.geometry.size_limits import check_room
 from sidestep.world.network.arcs import Stops
-from sidestep.world.network.ground import Ground, index_of
+from sidestep.world.network.ground import Ground, check_limits, index_of
 from sidestep.world.network.steps import delays_of, stated_timing, travel_timing
 
 if TYPE_CHECKING:
@@ -37,7 +36,7 @@ def build_ground(scenario: Scenario, basemap: Basemap, control: RunControl | Non
     network, removed = basemap.network, _out_of_bounds(scenario, basemap)
     reshaped = scenario.obstacles or scenario.terrain or scenario.travel or removed.any()
     if isinstance(network, Lattice) and not reshaped:
-        check_room(control, _PLAIN_BYTES_A_VERTEX * network.count)
+        check_limits(control, _PLAIN_BYTES_A_VERTEX * network.count)
         return Ground(basemap, network.adjacency(), removed, step_seconds=scenario.step_seconds)
     edges = _edges(scenario, network, control)
     kept, index = np.ones(len(edges.tails), np.bool_), cache(partial(index_of, network, edges))
@@ -45,14 +44,14 @@ def build_ground(scenario: Scenario, basemap: Basemap, control: RunControl | Non
     if basemap.raster:
         with blamed_on(scenario, ELEVATION, basemap.raster.name):
             dem, survey = _cut_by_terrain(scenario, basemap, edges, removed, kept)
-    check_room(control)
+    check_limits(control)
     off_map = removed.copy()
     laid_out = (
         _cut_by_obstacles(scenario, basemap, index, removed, kept) if scenario.obstacles else []
     )
     kept &= ~(removed[edges.tails] | removed[edges.heads])
     stops = _stops(scenario, basemap, index, laid_out, kept)
-    check_room(control)
+    check_limits(control)
     zones = None
     if scenario.travel:
         from sidestep.world.network.speeds import pace_of
@@ -134,7 +133,7 @@ def _edges(scenario: Scenario, network: Network, control: RunControl | None) -> 
         return network.edges
     assert scenario.mesh
     directions = scenario.mesh.directions or (12 if scenario.travel else 6)
-    check_room(control, _BYTES_AN_EDGE * directions * network.count)
+    check_limits(control, _BYTES_AN_EDGE * directions * network.count)
     return network.edges(directions)
 
 

@@ -9,10 +9,11 @@ import numpy as np
 from sidestep.model.problem import Adjacency, Flags, Floats
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Place, Point
+from sidestep.support.run_control import RunControl
 from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.frame import Frame
-from sidestep.world.geometry.graph import NamedGraph, Network, arc_tails
+from sidestep.world.geometry.graph import Network, arc_tails
 from sidestep.world.geometry.lattice import Lattice
 from sidestep.world.network.arcs import ArcGeometry, Stops, arcs_along
 from sidestep.world.sensing.looks import LookIntervals
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from sidestep.world.geometry.dem import Dem
     from sidestep.world.geometry.intersections import EdgeIndex
     from sidestep.world.sight.line_of_sight import Sight
+
+NEGLIGIBLE_BYTES = 50e6  # less than the interpreter itself takes
 
 _GROUND_FIELDS = ("crs", "terrain", "mesh", "graph", "obstacles", "travel", "step_seconds")
 
@@ -115,16 +118,19 @@ def same_ground(one: Scenario, other: Scenario) -> bool:
 
 
 def point_of(ground: Ground, place: Place) -> Point:
-    """A place as a working position, not snapped."""
-    if isinstance(place, str):
-        assert isinstance(ground.network, NamedGraph)
-        x, y = ground.network.points(ground.network.numbers[place]).tolist()
-    else:
-        x, y = ground.frame.to_projected(place).tolist() if ground.frame.converts else place
-    return x, y
+    """Return the position of a place in the projected CRS, without snapping it to a vertex."""
+    return ground.basemap.point_of(place)
 
 
 def index_of(network: Network, edges: Edges) -> "EdgeIndex":
     from sidestep.world.geometry.intersections import EdgeIndex
 
     return EdgeIndex(edges, network.spacing, block=96 if isinstance(network, Lattice) else 1)
+
+
+def check_limits(control: RunControl | None, needed_bytes: float = 0) -> None:
+    """Raise `StoppedError` if the run must stop, or cannot spare the memory that is needed next."""
+    if control:
+        control.check()
+        if needed_bytes > NEGLIGIBLE_BYTES:
+            control.check_memory(needed_bytes)

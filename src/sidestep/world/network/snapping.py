@@ -1,47 +1,53 @@
 """Which vertex a typed place means."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sidestep.model.problem import TOLERANCE
+from sidestep.model.problem import TOLERANCE, Ints
+from sidestep.readers.crs import systems
 from sidestep.readers.crs.systems import holds
 from sidestep.scenario.model import Scenario, error_at
 from sidestep.scenario.schema import Place, Point
 from sidestep.support.errors import Code, Fault, FieldPath
+from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.geometry.graph import NamedGraph
 from sidestep.world.network.ground import Ground, point_of
+
+if TYPE_CHECKING:
+    from sidestep.readers.vector.features import Shapes
 
 
 def snap(scenario: Scenario, ground: Ground, place: Place, field: FieldPath, what: str) -> int:
     """The nearest vertex that an agent at this place can step onto."""
     point = point_of(ground, place)
-    for vertex in vertices_by(scenario, ground, place, field, what):
+    for vertex in vertices_by(scenario, ground.basemap, place, field, what):
         if not ground.removed[vertex] and can_step(ground, point, vertex):
             return vertex
     raise error_at(scenario, field, _hindrance(ground, point).after(f"{what} {place_text(place)} "))
 
 
 def vertices_by(
-    scenario: Scenario, ground: Ground, place: Place, field: FieldPath, what: str
+    scenario: Scenario, basemap: Basemap, place: Place, field: FieldPath, what: str
 ) -> list[int]:
     """The vertices that a place may mean, nearest first."""
-    network, extent = ground.network, ground.basemap.extent
+    network, extent = basemap.network, basemap.extent
     if isinstance(place, str):
         assert isinstance(network, NamedGraph)
         return [network.numbers[place]]
-    point = point_of(ground, place)
+    point = basemap.point_of(place)
     # A mesh that covers a box stops short of its corners by more than a spacing.
-    roomy = scenario.mesh and not scenario.mesh.size and holds(extent, point)
-    reach = network.spacing * (2 if roomy else 1 + TOLERANCE)
+    is_on_map = scenario.mesh and not scenario.mesh.size and holds(extent, point)
+    reach = network.spacing * (2 if is_on_map else 1 + TOLERANCE)
     if math.isfinite(sum(point)):
         vertices, distances = network.near(*point, reach)
         if len(vertices):
             return list(vertices[distances.argsort(kind="stable")].tolist())
-    hint = ground.basemap.why_off(np.array([place], np.float64))
+    hint = basemap.why_off(np.array([place], np.float64))
     if hint is None and holds(extent, point):
         hint = "move it nearer to a vertex"
-    hint = hint or f"move it within {ground.frame.user_span(extent)}"
+    hint = hint or f"move it within {basemap.frame.user_span(extent)}"
     fault = Fault("is more than a spacing off the mesh", hint=hint, code=Code.OFF_MESH)
     raise error_at(scenario, field, fault.after(f"{what} {place_text(place)} "))
 
@@ -103,3 +109,16 @@ def _hindrance(ground: Ground, point: Point) -> Fault:
             )
     hint = "move it to open ground, or use a finer mesh"
     return Fault("is cut off from every vertex near it", hint=hint, code=Code.CUT_OFF)
+
+
+def lines_from_boundary(scenario: Scenario, ground: Ground, vertices: Ints) -> "Shapes":
+    """Return the shortest line from the map's boundary to each vertex, or None if it is far."""
+    import shapely
+
+    boundary = shapely.box(*ground.basemap.extent).exterior
+    if scenario.mesh and scenario.mesh.bounds and ground.frame.converts:
+        boundary = shapely.LinearRing(
+            ground.frame.to_projected(systems.boundary(scenario.mesh.bounds))
+        )
+    lines = shapely.shortest_line(boundary, shapely.points(ground.network.points(vertices)))
+    return np.where(shapely.length(lines) < 2 * ground.network.spacing, lines, np.array(None))

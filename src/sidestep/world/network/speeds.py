@@ -18,7 +18,7 @@ from sidestep.world.geometry.dem import NO_PATCH, Dem, Patch, height_at
 from sidestep.world.geometry.edges import Edges, distance, leg_count, leg_ends, length_of
 from sidestep.world.geometry.graph import NamedGraph
 from sidestep.world.geometry.intersections import EdgeIndex
-from sidestep.world.geometry.size_limits import check_room
+from sidestep.world.network.ground import check_limits
 from sidestep.world.network.land_cover import CoverGrid, cover_of
 from sidestep.world.network.zones import Zones, Zoning, zoning_of
 
@@ -62,7 +62,7 @@ def pace_of(
     slopes, seconds = _slopes(travel, dem, survey), np.full((len(kept), 2), math.inf)
 
     def time(part: slice) -> None:
-        check_room(control)
+        check_limits(control)
         _time_links(edges, kept, slopes, cover, zoning, part.start, part.stop, seconds)
 
     in_parallel(time, len(kept), 100_000)

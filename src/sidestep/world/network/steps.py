@@ -18,8 +18,8 @@ from sidestep.support.run_control import RunControl
 from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.graph import NamedGraph, Network
-from sidestep.world.geometry.size_limits import check_room
 from sidestep.world.network.arcs import ArcGeometry, Stops, arcs_along
+from sidestep.world.network.ground import check_limits
 from sidestep.world.network.step_length import MOST_ERROR, mission_of, rounding_error, step_lengths
 
 
@@ -65,7 +65,7 @@ def travel_timing(
     mission = mission_of(scenario, basemap, edges.ends_of(kept))
     given = scenario.step_seconds
     for step in [given] if given else step_lengths(scenario, basemap, seconds, mission):
-        check_room(control)
+        check_limits(control)
         steps = _whole_steps(scenario, seconds, step)
         timing = _timing(scenario, network, edges, steps, stops, step, stated)
         if (error := rounding_error(timing.geometry, exact.ravel(), step, mission)) < MOST_ERROR:

@@ -1,161 +1,504 @@
-"""Which vertices and points an area holds."""
+"""The shapes of sensors and of knockout areas. Each kind of shape is one class.
+
+`shape_for` picks the class, and no other code asks which kind it has. Shapes are in the projected
+CRS. Shapely is imported only when it is needed, so that circles and sectors do without it.
+"""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
 from sidestep.readers.crs.diagnosis import span_text
-from sidestep.readers.crs.systems import Bounds, bounds_of, grown
+from sidestep.readers.crs.systems import Bounds, grown
 from sidestep.scenario.model import Scenario, error_at
-from sidestep.scenario.schema import Area, Point
+from sidestep.scenario.schema import Area, Point, Sensor
 from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.errors import FieldPath
 from sidestep.world.geometry.basemap import Basemap
-from sidestep.world.network.ground import Ground, point_of
+from sidestep.world.geometry.lattice import Lattice
+from sidestep.world.network.ground import Ground
 from sidestep.world.network.snapping import vertices_by
 
 if TYPE_CHECKING:
     from shapely import Geometry
 
-QUARTER_CIRCLE = 32  # sides
+_QUARTER_CIRCLE = 32  # the number of sides with which a quarter of a circle is drawn
+_LINE_WIDTH = 0.003  # the width at which a line is drawn, as a fraction of the map's diagonal
+_STRIPS = 64  # the number of strips from which the area of a circle on the mesh is estimated
 
 
-def vertices_in(
-    scenario: Scenario,
-    ground: Ground,
-    area: Area,
-    centre: Point,
-    field: FieldPath,
-    margin: float = 0,
-) -> tuple[Ints, Floats]:
-    """The vertices within `margin` of an area, and their distances from `centre`."""
-    network = ground.network
-    if area.radius is not None:
-        vertices, distances = within_range(ground, centre, area.radius + margin)
-        if area.bearing is None:
-            return vertices, distances
-        inside = _in_sector(ground, area, centre, network.points(vertices), margin)
+class Shape(ABC):
+    """The ground that a sensor covers, or from which it can be knocked out.
+
+    `area` is what the user wrote at `field`, and `centre` is the position of the sensor. A `margin`
+    grows the shape by that distance. `offsets` are points measured from the centre, with x and y
+    on the last axis; they let an analysis move or stretch the shape without making a new one.
+    """
+
+    def __init__(
+        self, scenario: Scenario, basemap: Basemap, area: Area, centre: Point, field: FieldPath
+    ) -> None:
+        self.scenario, self.basemap, self.network = scenario, basemap, basemap.network
+        self.area, self.centre, self.field = area, centre, field
+
+    @staticmethod
+    @abstractmethod
+    def fits(area: Area) -> bool:
+        """Return whether the user's fields describe this kind of shape."""
+
+    @property
+    @abstractmethod
+    def reach(self) -> float:
+        """The distance from the centre to the farthest point of the shape."""
+
+    @abstractmethod
+    def vertices(self, margin: float = 0) -> tuple[Ints, Floats]:
+        """Return the vertices inside, in rising order, and their distances from the centre."""
+
+    @abstractmethod
+    def outline(self, margin: float) -> "Geometry":
+        """Return the polygons that stand for the shape on a map."""
+
+    def least_area_on(self, lattice: Lattice, margin: float) -> float:
+        """Return a quick, low estimate of the area of the mesh that the shape covers."""
+        return 0.0
+
+    def _with_distances(self, vertices: Ints) -> tuple[Ints, Floats]:
+        return vertices, lengths(self.network.points(vertices) - self.centre)
+
+    def _farthest_of(self, corners: Sequence[Point]) -> float:
+        return max(math.dist(self.centre, at) for at in self.basemap.frame.to_projected(corners))
+
+    def _with_boundary(self, radius: float) -> float:
+        """Return a radius that is sure to hold its own boundary, or its centre if it is 0."""
+        return radius * (1 + TOLERANCE) or TOLERANCE * self.network.spacing
+
+
+class Region(Shape):
+    """A shape that has an inside and an outside, as every kind but a line has."""
+
+    @abstractmethod
+    def holds_offsets(self, offsets: Floats, vertices: Ints) -> Flags:
+        """Return whether each point is inside. `vertices` are those that the points stand for."""
+
+    @abstractmethod
+    def gaps(self, offsets: Floats) -> Floats:
+        """Return the distance from each point to the shape, which is 0 inside it."""
+
+    @abstractmethod
+    def depths(self, offsets: Floats) -> Floats:
+        """Return the distance to the outside, for points that are inside."""
+
+
+class ContinuousRegion(Region):
+    """A region that also holds the ground between vertices, and so sees agents under way."""
+
+    radius = math.inf
+    """The shape lies within this distance of its centre, and within its `sides` if it has any."""
+
+    @abstractmethod
+    def holds(self, points: Floats, margin: float) -> Flags:
+        """Return whether each of an (n, 2) array of points is in the shape or on its boundary."""
+
+    @abstractmethod
+    def box(self, margin: float) -> Bounds:
+        """Return a box that holds the shape."""
+
+    @abstractmethod
+    def holds_disc(self, radius: float) -> bool:
+        """Return whether a disc of this radius, which is above 0, fits anywhere in the shape."""
+
+    def sides(self) -> "Geometry | None":
+        """Return the polygons that bound the shape together with its `radius`, if it needs any."""
+        return None
+
+
+class Circle(ContinuousRegion):
+    """All the ground within a radius of the sensor."""
+
+    def __init__(
+        self, scenario: Scenario, basemap: Basemap, area: Area, centre: Point, field: FieldPath
+    ) -> None:
+        super().__init__(scenario, basemap, area, centre, field)
+        assert area.radius is not None
+        self.radius = area.radius
+
+    @staticmethod
+    def fits(area: Area) -> bool:
+        return area.radius is not None
+
+    @property
+    def reach(self) -> float:
+        return self.radius
+
+    def vertices(self, margin: float = 0) -> tuple[Ints, Floats]:
+        return self.network.near(*self.centre, self._with_boundary(self.radius + margin))
+
+    def outline(self, margin: float) -> "Geometry":
+        import shapely
+
+        return shapely.Point(self.centre).buffer(self.radius + margin, _QUARTER_CIRCLE)
+
+    def least_area_on(self, lattice: Lattice, margin: float) -> float:
+        radius = self.radius + margin
+        left, bottom, right, top = np.subtract(lattice.bounds, np.tile(self.centre, 2)).tolist()
+        low, high = max(bottom, -radius), min(top, radius)
+        if not low < high:
+            return 0.0
+        heights = low + (np.arange(_STRIPS) + 0.5) * (high - low) / _STRIPS
+        chords = np.sqrt(np.maximum(radius**2 - heights**2, 0))
+        widths = np.maximum(np.minimum(chords, right) - np.maximum(-chords, left), 0)
+        return float(widths.mean() * (high - low))
+
+    def holds_offsets(self, offsets: Floats, vertices: Ints) -> Flags:
+        return self.gaps(offsets) <= TOLERANCE * (self.radius or self.network.spacing)
+
+    def gaps(self, offsets: Floats) -> Floats:
+        return np.maximum(lengths(offsets) - self.radius, 0)
+
+    def depths(self, offsets: Floats) -> Floats:
+        return np.maximum(self.radius - lengths(offsets), 0)
+
+    def holds(self, points: Floats, margin: float) -> Flags:
+        return lengths(points - self.centre) <= self._with_boundary(self.radius + margin)
+
+    def box(self, margin: float) -> Bounds:
+        return grown((*self.centre, *self.centre), self._with_boundary(self.radius + margin))
+
+    def holds_disc(self, radius: float) -> bool:
+        return radius <= self.radius
+
+
+class Sector(Circle):
+    """The part of a circle that lies within a field of view of less than 360 degrees."""
+
+    def __init__(
+        self, scenario: Scenario, basemap: Basemap, area: Area, centre: Point, field: FieldPath
+    ) -> None:
+        super().__init__(scenario, basemap, area, centre, field)
+        assert area.field_of_view
+        self.field_of_view = area.field_of_view
+
+    @staticmethod
+    def fits(area: Area) -> bool:
+        return area.bearing is not None and area.field_of_view != 360
+
+    @cached_property
+    def bearing(self) -> float:
+        """The middle of the field of view, in degrees clockwise from the projected y axis."""
+        return self.basemap.frame.grid_bearing(self.area.bearing or 0, self.centre)
+
+    def vertices(self, margin: float = 0) -> tuple[Ints, Floats]:
+        vertices, distances = super().vertices(margin)
+        inside = self.holds(self.network.points(vertices), margin)
         return vertices[inside], distances[inside]
-    if area.polygon:
+
+    def outline(self, margin: float) -> "Geometry":
+        if self.radius == 0:
+            return super().outline(margin)
+        return _outline_of(self._wedge(self.radius), margin)
+
+    def least_area_on(self, lattice: Lattice, margin: float) -> float:
+        unseen = math.pi * (self.radius + margin) ** 2 * (1 - self.field_of_view / 360)
+        return max(super().least_area_on(lattice, margin) - unseen, 0.0)
+
+    def gaps(self, offsets: Floats) -> Floats:
+        return self._gaps_to(offsets, self.bearing, self.field_of_view)
+
+    def depths(self, offsets: Floats) -> Floats:
+        to_sides = self._gaps_to(offsets, self.bearing + 180, 360 - self.field_of_view)
+        return np.minimum(super().depths(offsets), to_sides)
+
+    def holds(self, points: Floats, margin: float) -> Flags:
+        epsilon = TOLERANCE * (self.radius + margin or self.network.spacing)
+        return self.gaps(points - self.centre) <= margin + epsilon
+
+    def holds_disc(self, radius: float) -> bool:
+        sine = math.sin(math.radians(min(self.field_of_view, 180) / 2))
+        return radius <= self.radius * sine / (1 + sine)
+
+    def sides(self) -> "Geometry | None":
+        # The wedge is a little too long, so that the true circle bounds its far end.
+        return self._wedge(1.001 * self.radius) if self.radius else None
+
+    def _wedge(self, radius: float) -> "Geometry":
+        import shapely
+
+        sides = math.ceil(self.field_of_view / 90 * _QUARTER_CIRCLE)
+        angles = np.radians(self.bearing + np.linspace(-0.5, 0.5, sides + 1) * self.field_of_view)
+        far_end = self.centre + radius * np.column_stack([np.sin(angles), np.cos(angles)])
+        return shapely.Polygon([self.centre, *far_end])
+
+    def _gaps_to(self, offsets: Floats, bearing: float, field_of_view: float) -> Floats:
+        """Return the distance from each point to some sector of the same circle."""
+        distances = lengths(offsets)
+        bearings = np.degrees(np.arctan2(offsets[..., 0], offsets[..., 1]))
+        off_centre = np.abs((bearings - bearing + 180) % 360 - 180)
+        beyond_side = np.radians(np.maximum(off_centre - field_of_view / 2, 0))
+        along, across = distances * np.cos(beyond_side), distances * np.sin(beyond_side)
+        return np.asarray(np.hypot(along - np.clip(along, 0, self.radius), across))
+
+
+class Polygon(ContinuousRegion):
+    """The ground inside a ring of corners. The sensor itself may stand anywhere."""
+
+    @staticmethod
+    def fits(area: Area) -> bool:
+        return bool(area.polygon)
+
+    @cached_property
+    def reach(self) -> float:
+        return self._farthest_of(self.area.polygon or ())
+
+    def vertices(self, margin: float = 0) -> tuple[Ints, Floats]:
         from sidestep.world.geometry.overlay import vertices_within
-        from sidestep.world.geometry.shapes import polygon_shape
 
-        shape = polygon_shape(scenario, ground.basemap, area.polygon, (*field, "polygon"))
-        vertices = vertices_within(network, shape, margin)
-    else:
-        listed = listed_vertices(scenario, ground, area, field)
-        rims = [within_range(ground, p, margin)[0] for p in network.points(listed) if margin]
-        vertices = np.unique(np.concatenate([listed, *rims]))
-    return vertices, np.hypot(*(network.points(vertices) - centre).T)
+        return self._with_distances(vertices_within(self.network, self._polygon, margin))
 
+    def outline(self, margin: float) -> "Geometry":
+        return _outline_of(self._polygon, margin)
 
-def holds_points(scenario: Scenario, ground: Ground, index: int, points: Floats) -> Flags:
-    """Whether each point is within the margin of a sensor's circle, sector or polygon."""
-    sensor, margin = scenario.sensors[index], scenario.detection.margin
-    if sensor.polygon:
+    def least_area_on(self, lattice: Lattice, margin: float) -> float:
+        import shapely
+
+        corners = self.basemap.frame.to_projected(self.area.polygon or ())
+        polygon = shapely.make_valid(shapely.Polygon(corners))
+        return float(polygon.intersection(shapely.box(*lattice.bounds)).area)
+
+    def holds_offsets(self, offsets: Floats, vertices: Ints) -> Flags:
+        import shapely
+
+        return np.asarray(shapely.intersects_xy(self._centred, offsets[..., 0], offsets[..., 1]))
+
+    def gaps(self, offsets: Floats) -> Floats:
+        import shapely
+
+        return np.asarray(shapely.distance(self._centred, shapely.points(offsets)))
+
+    def depths(self, offsets: Floats) -> Floats:
+        import shapely
+
+        return np.asarray(shapely.distance(self._centred.boundary, shapely.points(offsets)))
+
+    def holds(self, points: Floats, margin: float) -> Flags:
         from sidestep.world.geometry.overlay import points_within
 
-        return points_within(points, polygon_of(scenario, ground, index), margin, ground.network)
-    assert sensor.radius is not None
-    centre = point_of(ground, sensor.place)
-    if sensor.bearing is not None:
-        return _in_sector(ground, sensor, centre, points, margin)
-    reach = _with_edge(ground, sensor.radius + margin)
-    return np.asarray(np.hypot(*(points - centre).T) <= reach)
+        return points_within(points, self._polygon, margin, self.network)
+
+    def box(self, margin: float) -> Bounds:
+        return grown(self._polygon.bounds, self._with_boundary(margin))
+
+    def holds_disc(self, radius: float) -> bool:
+        return not self._polygon.buffer(-radius).is_empty
+
+    def sides(self) -> "Geometry":
+        return self._polygon
+
+    @cached_property
+    def _polygon(self) -> "Geometry":
+        from sidestep.world.geometry.shapes import polygon_shape
+
+        assert self.area.polygon
+        field = (*self.field, "polygon")
+        return polygon_shape(self.scenario, self.basemap, self.area.polygon, field)
+
+    @cached_property
+    def _centred(self) -> "Geometry":
+        """The polygon as offsets from the centre, grown just enough to hold its own boundary."""
+        import shapely
+
+        moved = shapely.transform(self._polygon, lambda points: points - self.centre)
+        centred = moved.buffer(TOLERANCE * self.network.spacing)
+        shapely.prepare(centred)
+        return centred
+
+
+class VertexList(Region):
+    """Exactly the listed vertices. A point counts as inside if its nearest vertex is listed."""
+
+    @staticmethod
+    def fits(area: Area) -> bool:
+        return area.vertices is not None
+
+    @cached_property
+    def reach(self) -> float:
+        return float(lengths(self._offsets).max(initial=0))
+
+    def vertices(self, margin: float = 0) -> tuple[Ints, Floats]:
+        points = self.network.points(self._listed).tolist() if margin else ()
+        around = [self.network.near(x, y, self._with_boundary(margin))[0] for x, y in points]
+        return self._with_distances(np.unique(np.concatenate([self._listed, *around])))
+
+    def outline(self, margin: float) -> "Geometry":
+        import shapely
+
+        # On a mesh, dots of this size join up without gaps.
+        dot = (0.58 if isinstance(self.network, Lattice) else 0.15) * self.network.spacing
+        return shapely.MultiPoint(self.network.points(self._listed)).buffer(max(margin, dot))
+
+    def holds_offsets(self, offsets: Floats, vertices: Ints) -> Flags:
+        network = self.network
+        nearest = network.nearest(offsets.reshape(-1, 2) + self.centre).reshape(offsets.shape[:-1])
+        # Of two vertices at one position, the point means the one that it stands for.
+        twins = (network.points(nearest) == network.points(vertices)).all(axis=-1)
+        on_map = self.gaps(offsets) <= network.spacing
+        return np.asarray(np.isin(np.where(twins, vertices, nearest), self._listed) & on_map)
+
+    def gaps(self, offsets: Floats) -> Floats:
+        from scipy.spatial import KDTree
+
+        return np.asarray(KDTree(self._offsets).query(offsets)[0])
+
+    def depths(self, offsets: Floats) -> Floats:
+        from scipy.spatial import KDTree
+
+        around, _ = self.network.near(*self.centre, self.reach + 2 * self.network.spacing)
+        others = self.network.points(np.setdiff1d(around, self._listed)) - self.centre
+        return np.asarray(KDTree(others).query(offsets)[0] / 2)
+
+    @cached_property
+    def _listed(self) -> Ints:
+        """The vertex nearest to each place. An obstacle does not shift it, as it would a start."""
+        field = (*self.field, "vertices")
+        listed = [
+            vertices_by(self.scenario, self.basemap, place, (*field, index), "the vertex")[0]
+            for index, place in enumerate(self.area.vertices or ())
+        ]
+        return np.array(listed, np.int32)
+
+    @cached_property
+    def _offsets(self) -> Floats:
+        return self.network.points(self._listed) - self.centre
+
+
+class Line(Shape):
+    """A cable or beam. It covers no ground, but looks at an agent who crosses it."""
+
+    @staticmethod
+    def fits(area: Area) -> bool:
+        return isinstance(area, Sensor) and bool(area.line)
+
+    @cached_property
+    def reach(self) -> float:
+        return self._farthest_of(self._corners)
+
+    @cached_property
+    def line(self) -> "Geometry":
+        """The line itself."""
+        return line_shape(self.scenario, self.basemap, self._corners, (*self.field, "line"))
+
+    def vertices(self, margin: float = 0) -> tuple[Ints, Floats]:
+        return np.empty(0, np.int32), np.empty(0)
+
+    def outline(self, margin: float) -> "Geometry":
+        diagonal = math.dist(*np.reshape(self.basemap.extent, (2, 2)))
+        return self.line.buffer(_LINE_WIDTH * diagonal / 2)
+
+    @property
+    def _corners(self) -> Sequence[Point]:
+        assert isinstance(self.area, Sensor)
+        return self.area.line or ()
+
+
+KINDS: list[type[Shape]] = [Sector, Circle, Polygon, VertexList, Line]
+"""Every kind of shape. The first one that fits is used, so a special case precedes its base."""
+
+
+def kind_of(area: Area) -> type[Shape]:
+    """Return the class of the shape that some fields describe."""
+    return next(kind for kind in KINDS if kind.fits(area))
+
+
+def shape_for(
+    scenario: Scenario, basemap: Basemap, area: Area, centre: Point, field: FieldPath
+) -> Shape:
+    """Return the shape of an area about a centre. Its faults are reported at `field`."""
+    return kind_of(area)(scenario, basemap, area, centre, field)
+
+
+def sensor_shape(scenario: Scenario, basemap: Basemap, index: int) -> Shape:
+    """Return the shape that a sensor covers."""
+    sensor = scenario.sensors[index]
+    return shape_for(scenario, basemap, sensor, basemap.point_of(sensor.place), ("sensors", index))
+
+
+def knockout_shape(
+    scenario: Scenario, basemap: Basemap, index: int, in_range: Area
+) -> Region | None:
+    """Return the region from which a sensor can be knocked out, or None if there is none.
+
+    `in_range` is the circle of the agent's range, which holds unless the sensor has its own area.
+    """
+    sensor, field = scenario.sensors[index], ("sensors", index, "knockout_area")
+    if sensor.knockout_area is False:
+        return None
+    area = sensor.knockout_area or in_range
+    shape = shape_for(scenario, basemap, area, basemap.point_of(sensor.place), field)
+    assert isinstance(shape, Region)
+    return shape
+
+
+def knockout_vertices(scenario: Scenario, basemap: Basemap, index: int, in_range: Area) -> Ints:
+    """Return the vertices from which a sensor can be knocked out, in rising order.
+
+    A line sensor that has no position can be reached anywhere along its line.
+    """
+    sensor = scenario.sensors[index]
+    if sensor.at is None and sensor.knockout_area is None:
+        from sidestep.world.geometry.overlay import vertices_within
+
+        line = line_shape(scenario, basemap, sensor.line or (), ("sensors", index, "line"))
+        return vertices_within(basemap.network, line, in_range.radius or 0)
+    shape = knockout_shape(scenario, basemap, index, in_range)
+    return shape.vertices()[0] if shape else np.empty(0, np.int32)
 
 
 def box_round(scenario: Scenario, ground: Ground, index: int) -> Bounds:
-    """A working box that holds a sensor's circle, sector or polygon, margin included."""
-    sensor, margin = scenario.sensors[index], scenario.detection.margin
-    if sensor.polygon:
-        box: Bounds = polygon_of(scenario, ground, index).bounds
-    else:
-        box = bounds_of(np.array([point_of(ground, sensor.place)], np.float64))
-    return grown(box, _with_edge(ground, (sensor.radius or 0) + margin))
-
-
-def polygon_of(scenario: Scenario, ground: Ground, index: int) -> "Geometry":
-    from sidestep.world.geometry.shapes import polygon_shape
-
-    ring = scenario.sensors[index].polygon
-    assert ring
-    return polygon_shape(scenario, ground.basemap, ring, ("sensors", index, "polygon"))
-
-
-def sector_shape(ground: Ground, area: Area, centre: Point, scale: float = 1) -> "Geometry":
-    import shapely
-
-    assert area.field_of_view
-    assert area.radius
-    sides = math.ceil(area.field_of_view / 90 * QUARTER_CIRCLE)
-    bearing = ground.frame.grid_bearing(area.bearing or 0, centre)
-    angles = np.radians(bearing + np.linspace(-0.5, 0.5, sides + 1) * area.field_of_view)
-    arc = centre + scale * area.radius * np.column_stack([np.sin(angles), np.cos(angles)])
-    return shapely.Polygon([centre, *arc])
+    """Return a box that holds the area of a sensor that looks between vertices, with its margin."""
+    shape = sensor_shape(scenario, ground.basemap, index)
+    assert isinstance(shape, ContinuousRegion)
+    return shape.box(scenario.detection.margin)
 
 
 def line_shape(
     scenario: Scenario, basemap: Basemap, line: Sequence[Point], field: FieldPath
 ) -> "Geometry":
-    """A typed line in working coordinates, in which a straight stretch of it may bend."""
+    """Return a user's line in the projected CRS, in which its straight segments may bend."""
     import shapely
 
     from sidestep.world.geometry.reprojection import converted, unwound
 
-    points, typed = np.array(line, np.float64), basemap.frame.user_crs
+    points, user_crs = np.array(line, np.float64), basemap.frame.user_crs
     cause = basemap.why_off(points)
     if cause or not np.isfinite(basemap.frame.to_projected(points)).all():
         cause = cause or "it is half a world away; move it"
         raise error_at(scenario, field, f"found {span_text(points)}, off the map: {cause}")
     shapes = unwound(
-        basemap, np.array([shapely.LineString(points)]), typed, partial(warn_at, scenario, field)
+        basemap, np.array([shapely.LineString(points)]), user_crs, partial(warn_at, scenario, field)
     )
     if basemap.frame.converts:
-        shapes = converted(basemap, shapes, typed, shapes[0].length / 256 or 1)
+        shapes = converted(basemap, shapes, user_crs, shapes[0].length / 256 or 1)
     return shapes[0]
 
 
-def listed_vertices(scenario: Scenario, ground: Ground, area: Area, field: FieldPath) -> Ints:
-    """The vertices that an area names. Obstacles do not shift them, as they would a start."""
-    listed = [
-        vertices_by(scenario, ground, place, (*field, "vertices", index), "the vertex")[0]
-        for index, place in enumerate(area.vertices or ())
-    ]
-    return np.array(listed, np.int32)
+def lengths(offsets: Floats) -> Floats:
+    """Return the length of each vector, whose x and y are on the last axis."""
+    return np.asarray(np.hypot(offsets[..., 0], offsets[..., 1]))
 
 
-def within_range(ground: Ground, centre: Point, radius: float) -> tuple[Ints, Floats]:
-    """Ranges include their edge; even a range of 0 holds the vertex under its centre."""
-    return ground.network.near(*centre, _with_edge(ground, radius))
+def polygons_of(geometry: "Geometry") -> "Geometry":
+    """Return a geometry without the stray lines and points that cutting and repairing leave."""
+    import shapely
+
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    parts = parts[shapely.area(parts) > 0]
+    return parts[0] if len(parts) == 1 else shapely.MultiPolygon(list(parts))
 
 
-def _with_edge(ground: Ground, radius: float) -> float:
-    return radius * (1 + TOLERANCE) or TOLERANCE * ground.network.spacing
-
-
-def _in_sector(ground: Ground, area: Area, centre: Point, points: Floats, margin: float) -> Flags:
-    assert area.radius is not None
-    assert area.bearing is not None
-    assert area.field_of_view
-    bearing = ground.frame.grid_bearing(area.bearing, centre)
-    gaps = sector_gaps(points - centre, area.radius, bearing, area.field_of_view)
-    return gaps <= margin + TOLERANCE * (area.radius + margin or ground.network.spacing)
-
-
-def sector_gaps(
-    offsets: Floats, radius: float | Floats, bearing: float, field_of_view: float
-) -> Floats:
-    """How far outside a sector points are, by their offsets from its tip; 0 inside it.
-
-    The bearing is from the working y axis: see `Frame.grid_bearing`.
-    """
-    distances = np.hypot(offsets[..., 0], offsets[..., 1])
-    bearings = np.degrees(np.arctan2(offsets[..., 0], offsets[..., 1]))
-    off_centre = np.abs((bearings - bearing + 180) % 360 - 180)
-    beyond_side = np.radians(np.maximum(off_centre - field_of_view / 2, 0))
-    along, across = distances * np.cos(beyond_side), distances * np.sin(beyond_side)
-    return np.asarray(np.hypot(along - np.clip(along, 0, radius), across))
+def _outline_of(polygon: "Geometry", margin: float) -> "Geometry":
+    return polygon.buffer(margin) if margin else polygons_of(polygon)

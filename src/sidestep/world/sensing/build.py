@@ -8,7 +8,6 @@ import numpy as np
 from sidestep.model.problem import Coverage, Floats, Ints, Looks
 from sidestep.scenario.model import Scenario
 from sidestep.support.run_control import RunControl
-from sidestep.world.geometry.size_limits import check_cells, counted
 from sidestep.world.network.ground import Ground
 from sidestep.world.sensing.coverage import coverage_of
 from sidestep.world.sensing.evasion import check_calls
@@ -19,6 +18,7 @@ from sidestep.world.sensing.footprints import (
     looks_between_vertices,
 )
 from sidestep.world.sensing.looks import LookIntervals, with_crossings, with_runs
+from sidestep.world.sensing.size_limits import check_cells, counted
 from sidestep.world.sensing.warnings import warn_of_the_bypassed, warn_of_the_idle, warn_of_the_thin
 
 _LOOK_FIELDS = (*VIEW_FIELDS, "probability")

@@ -16,7 +16,7 @@ from sidestep.support.errors import Fault, mention
 from sidestep.world.geometry.graph import NamedGraph
 from sidestep.world.network.ground import Ground, point_of
 from sidestep.world.network.snapping import place_text
-from sidestep.world.sensing.areas import holds_points, vertices_in
+from sidestep.world.sensing.areas import ContinuousRegion, kind_of, lengths, sensor_shape
 
 _NOWHERE = np.empty((0, 2))
 VIEW_FIELDS = ("at", "height", "line_of_sight", *Area.model_fields)
@@ -36,9 +36,6 @@ def footprints_of(scenario: Scenario, ground: Ground) -> Iterator[Footprint]:
     earlier = ground.sight.views if ground.sight else {}
     views = {}
     for index, sensor in enumerate(scenario.sensors):
-        if sensor.line:
-            yield Footprint(np.empty(0, np.int32), np.empty(0))
-            continue
         key = _view_key(scenario, sensor) if ground.sight else None
         vertices, distances = views[key] = earlier.get(key) or _view(scenario, ground, index)
         if scenario.detection.model == "binary":
@@ -73,7 +70,7 @@ def probabilities_at(
     if scenario.detection.model == "binary":
         return np.ones(len(distances))
     if rule is None:
-        square = (_radius(scenario, ground, index) + margin) ** 2 or 1.0
+        square = (sensor_shape(scenario, ground.basemap, index).reach + margin) ** 2 or 1.0
         return np.asarray(square / (square + distances * distances))
     if isinstance(rule, int | float):
         return np.full(len(distances), float(rule))
@@ -85,7 +82,8 @@ def probabilities_at(
 
 def looks_between_vertices(sensor: Sensor) -> bool:
     """Whether it has an area that is more than a list of vertices."""
-    return not (sensor.line or sensor.vertices is not None or isinstance(sensor.probability, dict))
+    is_by_vertex = isinstance(sensor.probability, dict)
+    return issubclass(kind_of(sensor), ContinuousRegion) and not is_by_vertex
 
 
 def chances_at(scenario: Scenario, ground: Ground, index: int, points: Floats) -> Floats:
@@ -93,28 +91,16 @@ def chances_at(scenario: Scenario, ground: Ground, index: int, points: Floats) -
     sensor, chances = scenario.sensors[index], np.zeros(len(points))
     if not looks_between_vertices(sensor):
         return chances
-    eye = point_of(ground, sensor.place)
-    covered = np.flatnonzero(holds_points(scenario, ground, index, points))
+    shape = sensor_shape(scenario, ground.basemap, index)
+    assert isinstance(shape, ContinuousRegion)
+    eye, covered = shape.centre, np.flatnonzero(shape.holds(points, scenario.detection.margin))
     if ground.sight and sensor.line_of_sight and len(covered):
         points_in = points[covered]
         clear = ground.sight.sees(eye, sensor.height, points_in, ground.sight.survey(points_in))
         covered = covered if clear is None else covered[clear]
-    distances = np.hypot(*(points[covered] - eye).T)
+    distances = lengths(points[covered] - eye)
     chances[covered] = probabilities_at(scenario, ground, index, points[covered], distances)
     return chances
-
-
-def _radius(scenario: Scenario, ground: Ground, index: int) -> float:
-    """An area that has none takes the distance to its farthest point."""
-    sensor = scenario.sensors[index]
-    if sensor.radius is not None:
-        return sensor.radius
-    centre = point_of(ground, sensor.place)
-    if corners := sensor.polygon or sensor.line:
-        return max(math.dist(centre, corner) for corner in ground.frame.to_projected(corners))
-    return float(
-        vertices_in(scenario, ground, sensor, centre, ("sensors", index))[1].max(initial=0)
-    )
 
 
 def _users_probabilities(
@@ -140,8 +126,8 @@ def _view_key(scenario: Scenario, sensor: Sensor) -> Hashable:
 def _view(scenario: Scenario, ground: Ground, index: int) -> tuple[Ints, Floats]:
     """The vertices in a sensor's area that are not hidden from it, and their distances."""
     sensor, field = scenario.sensors[index], ("sensors", index)
-    eye, margin = point_of(ground, sensor.place), scenario.detection.margin
-    vertices, distances = vertices_in(scenario, ground, sensor, eye, field, margin)
+    shape = sensor_shape(scenario, ground.basemap, index)
+    eye, (vertices, distances) = shape.centre, shape.vertices(scenario.detection.margin)
     if not (ground.sight and sensor.line_of_sight and len(vertices)):
         return vertices, distances
     who = f"sensor {sensor_name(scenario, index)!r} at {place_text(sensor.place)}"
@@ -193,5 +179,5 @@ def is_stray(scenario: Scenario, ground: Ground, index: int) -> bool:
     centre = point_of(ground, sensor.place)
     if not math.isfinite(sum(centre)):
         return True
-    reach = _radius(scenario, ground, index) + scenario.detection.margin
+    reach = sensor_shape(scenario, ground.basemap, index).reach + scenario.detection.margin
     return not holds(grown(ground.basemap.extent, reach), centre)

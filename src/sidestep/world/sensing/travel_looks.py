@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import shapely
-from shapely import Geometry
 
 from sidestep.model.problem import TOLERANCE
 from sidestep.readers.crs.systems import grown
@@ -14,10 +13,9 @@ from sidestep.scenario.schema.units import metres_a_second
 from sidestep.support.run_control import RunControl
 from sidestep.support.threads import in_parallel
 from sidestep.world.geometry.overlay import segments_of
-from sidestep.world.geometry.size_limits import check_room
-from sidestep.world.network.ground import Ground, point_of
+from sidestep.world.network.ground import Ground, check_limits
 from sidestep.world.network.steps import looks_per_step
-from sidestep.world.sensing.areas import box_round, polygon_of, sector_shape
+from sidestep.world.sensing.areas import ContinuousRegion, sensor_shape
 from sidestep.world.sensing.footprints import Footprint, probabilities_at
 from sidestep.world.sensing.hazard import Weighing, intervals_along, weights_of
 from sidestep.world.sensing.looks import LookIntervals
@@ -37,17 +35,10 @@ def step_length(scenario: Scenario, ground: Ground) -> float:
     return metres_a_second(scenario.travel.speed) * ground.step_seconds
 
 
-def is_thin(scenario: Scenario, ground: Ground, index: int) -> bool:
-    """Whether a sensor's area is nowhere as wide as a step is long."""
-    sensor, margin = scenario.sensors[index], scenario.detection.margin
-    room = step_length(scenario, ground) / 2 - margin
-    if sensor.polygon:
-        return room > 0 and bool(polygon_of(scenario, ground, index).buffer(-room).is_empty)
-    assert sensor.radius is not None
-    if sensor.bearing is None or sensor.field_of_view in (None, 360):
-        return sensor.radius < room
-    sine = math.sin(math.radians(min(sensor.field_of_view or 0, 180) / 2))
-    return sensor.radius * sine / (1 + sine) < room
+def is_thin(scenario: Scenario, ground: Ground, shape: ContinuousRegion) -> bool:
+    """Return whether a sensor's area is nowhere as wide as a step is long."""
+    radius = step_length(scenario, ground) / 2 - scenario.detection.margin
+    return radius > 0 and not shape.holds_disc(radius)
 
 
 def swept_intervals(
@@ -59,11 +50,13 @@ def swept_intervals(
     control: RunControl | None,
 ) -> Iterator[LookIntervals]:
     """The looks of a sensor with an area, in batches. No edge takes over `longest` steps."""
-    geometry, box = ground.geometry, box_round(scenario, ground, index)
+    shape = sensor_shape(scenario, ground.basemap, index)
+    assert isinstance(shape, ContinuousRegion)
+    geometry, box = ground.geometry, shape.box(scenario.detection.margin)
     near = ground.edge_index.near(grown(box, _EPSILON * step_length(scenario, ground)))
     if len(near) == 0:
         return
-    field, view = _field(scenario, ground, index), _view(scenario, ground, index)
+    field, view = _field(scenario, ground, index, shape), _view(scenario, ground, index, shape)
     if field.certain:
         view = grown_by_a_cell(view)
     spots = geometry.edges.points if ground.survey is None else ground.survey
@@ -81,7 +74,7 @@ def swept_intervals(
     batches = {}
 
     def sweep(part: slice) -> None:
-        check_room(control)
+        check_limits(control)
         barred = np.isin(near[part], geometry.stops.edges)
         seen = segments_in(field, view, geometry.edges, spots, near[part], barred)
         distances = np.hypot(*(seen.middles - field.eye).T)
@@ -95,24 +88,19 @@ def swept_intervals(
     yield from (batches[start] for start in sorted(batches))
 
 
-def _field(scenario: Scenario, ground: Ground, index: int) -> Field:
+def _field(scenario: Scenario, ground: Ground, index: int, shape: ContinuousRegion) -> Field:
     sensor, margin = scenario.sensors[index], scenario.detection.margin
-    eye, step = point_of(ground, sensor.place), step_length(scenario, ground)
-    outline: Geometry | None = None
-    if sensor.polygon:
-        outline = polygon_of(scenario, ground, index)
-    elif sensor.bearing is not None and sensor.field_of_view != 360 and sensor.radius:
-        outline = sector_shape(ground, sensor, eye, scale=1.001)  # the circle cuts it back
+    eye, step, outline = shape.centre, step_length(scenario, ground), shape.sides()
     sides = np.empty((0, 2, 2))
     if outline is not None:
         sides = segments_of(shapely.get_parts(outline.buffer(1.002 * margin + _EPSILON * step)))[0]
     rule = sensor.probability if scenario.detection.model == "probabilistic" else 1.0
     knots = [distance + margin for distance, _ in rule] if isinstance(rule, Sequence) else []
-    reach = math.dist(*np.reshape(box_round(scenario, ground, index), (2, 2))) / 3
+    reach = math.dist(*np.reshape(shape.box(margin), (2, 2))) / 3
     longest = math.inf if isinstance(rule, float) else step if callable(rule) else reach / 20
     return Field(
         eye=(float(eye[0]), float(eye[1])),
-        radius=math.inf if sensor.radius is None else (sensor.radius + margin) * (1 + TOLERANCE),
+        radius=(shape.radius + margin) * (1 + TOLERANCE),
         sides=sides - eye,
         knots=np.array(sorted(knots), np.float64),
         shortest=math.inf if isinstance(rule, float) else step / 4,
@@ -122,15 +110,13 @@ def _field(scenario: Scenario, ground: Ground, index: int) -> Field:
     )
 
 
-def _view(scenario: Scenario, ground: Ground, index: int) -> Viewshed:
+def _view(scenario: Scenario, ground: Ground, index: int, shape: ContinuousRegion) -> Viewshed:
     sensor = scenario.sensors[index]
     if not (ground.sight and sensor.line_of_sight):
         return Viewshed()
-    eye = point_of(ground, sensor.place)
-    boxes = np.reshape([box_round(scenario, ground, index), ground.network.bounds], (2, 2, 2))
+    eye, margin = shape.centre, scenario.detection.margin
+    boxes = np.reshape([shape.box(margin), ground.network.bounds], (2, 2, 2))
     overlap = np.array([boxes[:, 0].max(axis=0), boxes[:, 1].min(axis=0)])
-    reach = math.hypot(*np.abs(overlap - eye).max(axis=0))
-    if sensor.radius is not None:
-        reach = min(reach, sensor.radius + scenario.detection.margin)
+    reach = min(math.hypot(*np.abs(overlap - eye).max(axis=0)), shape.radius + margin)
     spacing = min(ground.network.spacing, 15 * step_length(scenario, ground))
     return viewshed_of(ground.sight, eye, sensor.height, reach, spacing)

@@ -10,9 +10,9 @@ from sidestep.scenario.schema import Entry
 from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.errors import Fault, mention
 from sidestep.world.network.ground import Ground, point_of
-from sidestep.world.sensing.areas import line_shape
+from sidestep.world.network.snapping import lines_from_boundary
+from sidestep.world.sensing.areas import ContinuousRegion, line_shape, sensor_shape
 from sidestep.world.sensing.footprints import Footprint, is_stray, looks_between_vertices
-from sidestep.world.starts import ways_in
 
 
 def warn_of_the_idle(
@@ -51,7 +51,7 @@ def warn_of_the_bypassed(
     if ground.barrier_lines is not None:  # a start on a barrier is seen as the delay begins
         dots = shapely.points(ground.network.points(vertices))
         vertices = np.delete(vertices, ground.barrier_lines.query(dots, "dwithin", slack)[0])
-    geometry = shapely.STRtree(ways_in(scenario, ground, vertices))
+    geometry = shapely.STRtree(lines_from_boundary(scenario, ground, vertices))
     for index in lines:
         corners = scenario.sensors[index].line or ()
         line = line_shape(scenario, ground.basemap, corners, ("sensors", index, "line"))
@@ -67,8 +67,14 @@ def warn_of_the_bypassed(
 def warn_of_the_thin(scenario: Scenario, ground: Ground) -> None:
     from sidestep.world.sensing.travel_looks import is_thin, step_length
 
-    areas = (i for i, sensor in enumerate(scenario.sensors) if looks_between_vertices(sensor))
-    if thin := [index for index in areas if is_thin(scenario, ground, index)]:
+    thin = [
+        index
+        for index, sensor in enumerate(scenario.sensors)
+        if looks_between_vertices(sensor)
+        and isinstance(shape := sensor_shape(scenario, ground.basemap, index), ContinuousRegion)
+        and is_thin(scenario, ground, shape)
+    ]
+    if thin:
         found = f"an area thinner than a step is long ({step_length(scenario, ground):.3g} m)"
         effect = "to cross it counts for part of a step"
         hint = ("give a beam or cable as a line, or set a shorter ", mention("step_seconds"))
