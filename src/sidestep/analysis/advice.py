@@ -14,6 +14,7 @@ from sidestep.analysis.suggesting import sensor_text, suggested
 from sidestep.analysis.variants import rebuilt
 from sidestep.model.findings import BarrierLoss, SensorLoss
 from sidestep.model.result import Result
+from sidestep.model.status_wording import qualified
 from sidestep.output.text.tables import Section
 from sidestep.output.text.words import Units, listed, obstacle_name
 from sidestep.planning.results import evaluation_of
@@ -177,7 +178,7 @@ def _result(loss: SensorLoss | BarrierLoss) -> Result:
 
 
 def _outcome(units: Units, result: Result) -> str:
-    return units.figures(result) + (" (not proven)" if result.status == "feasible" else "")
+    return qualified(units.figures(result), result.status)
 
 
 def _changes_for_defenders(world: World, best: Result) -> Iterator[Change]:
