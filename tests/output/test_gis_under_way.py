@@ -13,7 +13,7 @@ import shapely
 import sidestep
 from sidestep.model.plan import UNDER_WAY
 from sidestep.output.gis import write_gis
-from sidestep.output.gis.tracks import fixes_of
+from sidestep.output.gis.records import fixes_of
 from sidestep.world import build_world
 from tests.plans import along, evaluated
 from tests.readers import maps

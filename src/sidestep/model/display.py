@@ -1,4 +1,4 @@
-"""Results as small HTML tables, for notebooks. Each function takes what `to_dict` gives."""
+"""Shows results in a notebook as small HTML tables, from the data that their `to_dict` gives."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -17,7 +17,7 @@ _CELL = 'style="text-align:left"'
 
 
 def table_html(title: str, rows: Iterable[Sequence[object]], headings: Sequence[str] = ()) -> str:
-    """The first cell of a row is its heading. Users' text stays text."""
+    """Return a table in which the first cell of each row is its heading. All text is escaped."""
     rows = list(rows)
     lines = [_row(headings, "th")] if headings else []
     lines += [_row(row, "td") for row in rows[:MOST_ROWS]]
@@ -29,6 +29,7 @@ def table_html(title: str, rows: Iterable[Sequence[object]], headings: Sequence[
 
 
 def result_html(result: Data) -> str:
+    """Return a table of a result's figures and of what each agent does."""
     rows = list(_figures(result).items())
     if result["status"] != "optimal" and result["bound"] is not None:
         rows.append(("Bound", f"{result['bound']:.6g}"))
@@ -39,7 +40,7 @@ def result_html(result: Data) -> str:
 
 
 def results_html(results: Sequence[Data], status: str, reason: str | None) -> str:
-    """A row for each, numbered as in the list."""
+    """Return a table with a row for each result, numbered by its index in the list."""
     figures = [_figures(result) | {"Status": result["status"]} for result in results]
     headings = list(dict.fromkeys(name for row in figures for name in row))
     rows = ([i, *(row.get(name, "") for name in headings)] for i, row in enumerate(figures))
@@ -48,6 +49,7 @@ def results_html(results: Sequence[Data], status: str, reason: str | None) -> st
 
 
 def verdict_html(verdict: Data) -> str:
+    """Return a table of a checked plan's figures and of the rules that it breaks."""
     broken = [
         (v["rule"], ", ".join([*filter(None, [v["agent"], _step(v["step"])]), v["message"]]))
         for v in verdict["violations"]
@@ -79,7 +81,7 @@ def _figures(data: Data) -> dict[str, str]:
 
 
 def _chance(ped: float, log_ped: float | None) -> str:
-    """Never rounded to a certainty that it is not."""
+    """Return a PED as text that never rounds to a false 0 or 1."""
     if log_ped and ped == 0 and math.isfinite(log_ped):
         return f"about 1e{log_ped / math.log(10):.0f}"
     return f"1 - {-math.expm1(log_ped):.2g}" if log_ped and ped > 0.9999 else f"{ped:.4g}"

@@ -1,4 +1,4 @@
-"""One HTML file that opens offline: the finding, a map, advice, the route and what it rests on."""
+"""Writes the report: one HTML file, which opens offline, with the finding and what it rests on."""
 
 import base64
 import tempfile
@@ -41,7 +41,10 @@ def write_report(
     kind: Kind,
     advice: Sequence[Section] = (),
 ) -> None:
-    """On paper, and without JavaScript, still pictures take the place of the interactive map."""
+    """Write the report on what the command `kind` found, with some sections of `advice`.
+
+    On paper, and without JavaScript, still pictures take the place of the interactive map.
+    """
     view, scene, scenario = standalone_view(), scene_of(world), world.scenario
     view.show(world, scene, underlay_of(world))
     briefings = briefings_of(world, results)

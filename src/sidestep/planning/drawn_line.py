@@ -89,7 +89,7 @@ def _samples(judged: Replay, route: EvaluatedRoute, per_step: int) -> tuple[_Tic
 
 
 def _coverage(world: World, points: Floats, vertices: Ints) -> Coverage:
-    """A row for each point. `vertices` are where the agent is in the step that each belongs to."""
+    """Return a coverage row for each point. `vertices` has the agent's vertex in its step."""
     scenario, ground, footprints = world.scenario, world.ground, []
     by_x = np.argsort(points[:, 0]).astype(np.int32)
     eastings = points[by_x, 0]

@@ -1,4 +1,4 @@
-"""The best plan before and after, side by side, above the curve of protection against spend."""
+"""Draws the result of placing sensors."""
 
 from pathlib import Path
 
@@ -19,6 +19,7 @@ _CURVE_INCHES = 2.0
 
 
 def save_picture(before: World, after: World, placement: Placement, path: str | Path) -> None:
+    """Save the best plans before and after, above the curve of protection against spend."""
     units = Units.of(before)
     left, bottom, right, top = before.ground.network.bounds
     shape = min(max((top - bottom) / ((right - left) or 1), 0.8), 1.1)  # the legend needs height
@@ -38,7 +39,10 @@ def save_picture(before: World, after: World, placement: Placement, path: str | 
 
 
 def _draw_curve(ax: Axes, units: Units, placement: Placement) -> None:
-    """Steps, since money buys nothing until it buys the next layout. Hollow marks are unproven."""
+    """Draw protection against spend, with hollow marks for layouts that are not proven best.
+
+    The curve is a staircase, since more money buys nothing until it buys the next layout.
+    """
     points = [point for point in placement.curve if point.time is not None]
     if units.objective == "fastest" and len({point.time for point in points}) > 1:
         scale = (units.step_seconds or 0) / 60 or 1

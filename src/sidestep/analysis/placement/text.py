@@ -1,4 +1,4 @@
-"""A placement in words, as plain text."""
+"""Words the result of placing sensors as plain text."""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from sidestep.world import World
 
 
 def placement_text(before: World, after: World, placement: Placement) -> str:
-    """What to buy, the best plan without and with it, and what is proven."""
+    """Return what to buy, the best plans before and after, and what is proven."""
     units = Units.of(before)
     lines = [before.scenario.name] if before.scenario.name else []
     lines += [headline(units, placement), ""]
@@ -34,7 +34,7 @@ def placement_text(before: World, after: World, placement: Placement) -> str:
 
 
 def headline(units: Units, placement: Placement) -> str:
-    """The finding in one sentence."""
+    """Return the finding of a placement in one sentence."""
     before, after, spend = placement.before, placement.after, f"{placement.spend:g}"
     if not placement.chosen:
         if before.status == "infeasible":

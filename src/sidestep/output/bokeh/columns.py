@@ -1,4 +1,4 @@
-"""The parts of a scene as the columns of Bokeh's data sources."""
+"""Turns the parts of a scene into the columns of Bokeh's data sources."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -27,11 +27,12 @@ def image_columns(image: Any, ground_layer: GroundLayer) -> Columns:
 
 
 def joined(runs: Sequence[Floats]) -> Floats:
-    """Several runs of points as one, with the gaps that Bokeh breaks a line at."""
+    """Return several runs of points as one, parted by the NaNs at which Bokeh breaks a line."""
     return np.concatenate([part for run in runs for part in (_GAP, run)][1:] or [_GAP])
 
 
 def rings(shape: Shape) -> Floats:
+    """Return all the rings of a shape's polygons as one run of points."""
     return joined([ring for polygon in shape.polygons for ring in polygon])
 
 
@@ -46,7 +47,7 @@ def edge_columns(edges: Floats) -> Columns:
 
 
 def feature_columns(features: Sequence[MapFeature], *, filled: bool = False) -> Columns:
-    """The outline of every feature, or the inside of those that have one."""
+    """Return the outline of every feature, or with `filled` the inside of those that have one."""
     if filled:
         features = [f for f in features if f.shape.polygons and style.FEATURES[f.kind].fill]
     looks = [style.FEATURES[feature.kind] for feature in features]
@@ -66,7 +67,7 @@ def feature_columns(features: Sequence[MapFeature], *, filled: bool = False) -> 
 
 
 def name_columns(scene: Scene) -> Columns:
-    """The names of obstacles, barriers and zones, where they are few enough to be read."""
+    """Return the names of obstacles, barriers and zones, if they are few enough to be read."""
     named = list(_names(scene))
     named = named if len(named) <= style.MOST_NAMED else []
     return {
@@ -78,7 +79,7 @@ def name_columns(scene: Scene) -> Columns:
 
 
 def _names(scene: Scene) -> Iterator[tuple[str, Floats]]:
-    """A polygon is named in its middle. A line is named a quarter along, clear of a gate."""
+    """Yield names and places: a polygon's middle, or a quarter along a line, clear of a gate."""
     named = list(zip(scene.obstacle_names, scene.ground_layer.obstacles, strict=True))
     named += [(f.name, f.shape) for f in scene.features if f.kind not in ("entry", "line sensor")]
     for name, shape in named:

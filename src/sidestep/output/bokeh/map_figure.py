@@ -31,7 +31,7 @@ _MARK = ("x", "y", "marker", "size", "fill", "outline")
 
 
 def local_source(name: str, *columns: str) -> ColumnDataSource:
-    """Data that the browser fills, and has no need to send back."""
+    """Return an empty data source whose changes the browser does not send back."""
     return ColumnDataSource({column: [] for column in columns}, name=name, syncable=False)
 
 
@@ -46,7 +46,7 @@ def mark_source(name: str) -> ColumnDataSource:
 
 
 class MapFigure:
-    """The map. `show` sends the browser only those parts of a scene that have changed."""
+    """The interactive map, as a Bokeh figure with a data source for each layer."""
 
     def __init__(self, *, page_scrolls: bool) -> None:
         zoom = WheelZoomTool(modifiers={"ctrl": True} if page_scrolls else {})
@@ -83,6 +83,7 @@ class MapFigure:
         self._add_plans_and_pins()
 
     def show(self, scene: Scene, underlay: UnderlayImage | None) -> None:
+        """Show a scene, and send the browser only the parts that have changed."""
         before, self._shown = self._shown, scene
         if before is None or scene.ground_layer is not before.ground_layer:
             self._show_ground_layer(scene.ground_layer, before.ground_layer if before else None)
@@ -97,7 +98,7 @@ class MapFigure:
         self._scale_bar.visible = scene.in_metres
 
     def add_sketch_layers(self) -> None:
-        """Where the browser draws the selection, and whatever is being drawn or dragged."""
+        """Add the layers for the selection, and for whatever is being drawn or dragged."""
         colour = style.pen(0).colour
         self.plot.line(source=local_source("sketch", "x", "y"), color=colour, line_width=2.5)
         grips = local_source("grips", "x", "y", "marker", "size", "alpha")
@@ -202,7 +203,7 @@ class MapFigure:
         self._area_outline.glyph.line_width = 0.4 if rugged else 1
 
     def _show_underlay(self, underlay: UnderlayImage | None) -> None:
-        """The picture itself is sent once, however often it is moved."""
+        """Show the underlay. The picture itself is sent once, however often it is moved."""
         before, self._underlay, source = self._underlay, underlay, self._sources["underlay"]
         if underlay is None:
             source.data = {column: [] for column in source.data}

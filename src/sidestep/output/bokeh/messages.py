@@ -1,4 +1,7 @@
-"""What the browser is told of a scene and of an answer, as JSON. It sets all words as text."""
+"""Builds the JSON messages that tell the browser of a scene and of an answer.
+
+The browser sets all their words as text, so nothing here is escaped.
+"""
 
 import json
 import math
@@ -27,6 +30,7 @@ _MOST_FRAMES = 500
 
 
 def scene_message(world: World, scene: Scene) -> str:
+    """Return the message with a scene's bounds, units and legend."""
     units = Units.of(world)
     marks = {
         kind: {**mark._asdict(), "size": mark.points * PIXELS_A_POINT}

@@ -25,14 +25,17 @@ TEMPLATES = Environment(loader=PackageLoader("sidestep.output.bokeh", "assets"),
 
 
 class Messages(DataModel):
-    """The latest of each message to the browser."""
+    """A Bokeh model that carries the latest message of each kind to the browser."""
 
     scene = String("null")
     answer = String("null")
 
 
 class View:
-    """Once the document is ready, it calls the template's JavaScript function `start`."""
+    """The map, the charts and the messages in one Bokeh document.
+
+    Once the document is ready, it calls the template's JavaScript function `start`.
+    """
 
     def __init__(self, document: Document, *, page_scrolls: bool = False) -> None:
         self.document = document
@@ -52,7 +55,7 @@ def standalone_view() -> View:
 
 
 def html_of(view: View, template: str, title: str, **variables: Any) -> str:
-    """A page that holds a standalone view and all the scripts that it needs."""
+    """Return a page that holds a standalone view and all the scripts that it needs."""
     return file_html(
         view.document,
         Resources("inline", log_level="warn"),
@@ -63,6 +66,7 @@ def html_of(view: View, template: str, title: str, **variables: Any) -> str:
 
 
 def title_of(scenario: Scenario) -> str:
+    """Return a scenario's name, or else that of its file."""
     return scenario.name or Path(source_of(scenario).file or "Scenario").stem
 
 
@@ -78,7 +82,7 @@ def _chart(name: str, **options: Any) -> Any:
 
 
 def _timeline() -> Any:
-    """The spans of the actions, each step's risk, and the PED so far, above the time slider."""
+    """Return the chart above the time slider: actions, each step's risk, and the PED so far."""
     chart = _chart(
         "timeline",
         tools="",

@@ -1,4 +1,4 @@
-"""Plans, sensors and the risk surface as GIS files."""
+"""Writes plans, sensors and the risk surface as GIS files."""
 
 import importlib
 from collections.abc import Sequence
@@ -15,15 +15,18 @@ from sidestep.world.geometry.basemap import systems_of
 
 
 class _Format(NamedTuple):
-    writer: str
+    """Where a format's writer is, the optional library that it needs, and if it holds degrees."""
+
+    module: str
     library: str | None = None
     in_degrees: bool = False
+    function: str = "write"
 
 
 _FORMATS = {
     ".geojson": _Format("geojson", in_degrees=True),
-    ".kml": _Format("kml", in_degrees=True),
-    ".gpx": _Format("gpx", in_degrees=True),
+    ".kml": _Format("gpx_and_kml", in_degrees=True, function="write_kml"),
+    ".gpx": _Format("gpx_and_kml", in_degrees=True, function="write_gpx"),
     ".gpkg": _Format("geopackage", "pyogrio"),
     ".csv": _Format("steps"),
     ".tif": _Format("risk", "rasterio"),
@@ -34,9 +37,10 @@ _FORMATS = {
 def write_gis(world: World, results: Sequence[Result], path: str | Path) -> None:
     """Write the format that the extension names. Plans are numbered from 1, in the order given."""
     check_writable(world.scenario, path)
-    writer = importlib.import_module(f"{__name__}.{_FORMATS[Path(path).suffix.lower()].writer}")
+    wanted = _FORMATS[Path(path).suffix.lower()]
+    write = getattr(importlib.import_module(f"{__name__}.{wanted.module}"), wanted.function)
     with replacing(path) as scratch:
-        writer.write(world, results, scratch)
+        write(world, results, scratch)
 
 
 def check_writable(scenario: Scenario, path: str | Path) -> None:

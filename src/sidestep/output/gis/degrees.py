@@ -1,4 +1,4 @@
-"""Flat shapes put in longitude and latitude, where the map has a seam at 180 and two poles."""
+"""Converts projected shapes to longitude and latitude, minding the poles and the seam at 180°."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -14,15 +14,15 @@ from sidestep.readers.vector.features import single_parts
 Conversion = Callable[[Floats], Floats]
 
 _LONGEST_SIDE = 1.0
-"""Degrees of longitude. Near a pole a straight line is a curve, and needs points to follow it."""
+"""A side is split if it spans more degrees of longitude, since near a pole it is a curve."""
 _MOST_HALVINGS = 30
 _ROUNDING = 1e-9  # of a degree: a tenth of a millimetre
 
 
 def in_degrees(shape: Geometry, convert: Conversion) -> Geometry:
-    """The shape cut at 180 degrees, and closed along a pole that it surrounds.
+    """Return a shape in degrees, cut at the seam and closed along a pole that it surrounds.
 
-    Outer rings run anticlockwise. `convert` gives the longitude and latitude of flat points.
+    Outer rings run anticlockwise. `convert` gives the longitude and latitude of projected points.
     """
     converted = shapely.transform(shape, convert)
     if not np.isfinite(shapely.get_coordinates(converted)).all():
@@ -42,7 +42,7 @@ def in_degrees(shape: Geometry, convert: Conversion) -> Geometry:
 
 
 def within_range(points: Floats) -> Floats:
-    """Longitudes from -180 to 180, with what is on the seam but for rounding put exactly on it."""
+    """Return points with longitudes from -180 to 180. One within rounding of the seam is on it."""
     longitudes = points[..., :1]
     with np.errstate(invalid="ignore"):
         beyond = np.abs(longitudes) > 180 + _ROUNDING
@@ -53,7 +53,7 @@ def within_range(points: Floats) -> Floats:
 
 
 def _traced(line: Geometry, convert: Conversion) -> Floats:
-    """A line in degrees whose longitude runs on past 180, with no jump."""
+    """Return a line in degrees, whose longitude runs on past 180 instead of jumping."""
     flat = shapely.get_coordinates(line)
     for _ in range(_MOST_HALVINGS):
         points = convert(flat)
@@ -69,7 +69,7 @@ def _traced(line: Geometry, convert: Conversion) -> Floats:
 
 
 def _cut_line(points: Floats) -> Iterator[Geometry]:
-    """The pieces in order. A side that runs along the seam stays with the piece that led to it."""
+    """Yield a line's pieces between seams. A side along the seam stays with the piece before."""
     off_seam = points[(points[:, 0] + 180) % 360 != 0]
     turn = round((off_seam if len(off_seam) else points)[0, 0] / 360)
     piece = [points[0]]
@@ -86,6 +86,7 @@ def _cut_line(points: Floats) -> Iterator[Geometry]:
 
 
 def _enclosed(ring: Floats) -> Geometry:
+    """Return the area inside a traced ring, cut at the seam."""
     if abs(winding := ring[-1, 0] - ring[0, 0]) > 180:
         # It goes round a pole. From its nearest point, the way there does not cross it.
         nearest = int(np.abs(ring[:, 1]).argmax())
@@ -102,7 +103,7 @@ def _enclosed(ring: Floats) -> Geometry:
 
 
 def _united(shapes: list[Geometry]) -> Geometry:
-    """Their areas as one shape. The grid joins edges that differ by a whole turn's rounding."""
+    """Return the union of some shapes' areas, snapped so that rounding leaves no gap in it."""
     parts = single_parts(np.array(shapes, object))[0]
     areas = shapely.make_valid(parts[shapely.area(parts) > 0])
     parts = single_parts(np.array([shapely.union_all(areas, grid_size=_ROUNDING)]))[0]

@@ -1,4 +1,4 @@
-"""GeoJSON as RFC 7946 has it: degrees on WGS 84, no `crs`, outer rings anticlockwise."""
+"""Writes GeoJSON by RFC 7946: degrees on WGS 84, no `crs`, and outer rings anticlockwise."""
 
 import json
 from collections.abc import Sequence

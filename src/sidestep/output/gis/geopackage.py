@@ -1,4 +1,4 @@
-"""A GeoPackage in the scenario's own coordinates, with a layer for each kind of thing."""
+"""Writes a GeoPackage in the user CRS, with a layer for each kind of thing."""
 
 import warnings
 from collections.abc import Sequence
@@ -26,9 +26,9 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
         raise OSError(0, "GDAL would misread a path with ! or ; in it")
     for layer, features in records.layers().items():
         columns = COLUMNS[layer]
-        shapes = np.array([records.as_typed(feature.shape) for feature in features], object)
+        shapes = np.array([records.in_user_crs(feature.shape) for feature in features], object)
         kind = _GEOMETRY_TYPES.get(layer, "Point")
-        if any(isinstance(shape, shapely.MultiLineString) for shape in shapes):  # cut at 180
+        if any(isinstance(shape, shapely.MultiLineString) for shape in shapes):  # cut at 180°
             kind = "MultiLineString"
         cells = {name: [feature.attributes[name] for feature in features] for name in columns}
         nulls = [np.array([cell is None for cell in column], bool) for column in cells.values()]
@@ -55,6 +55,6 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
                 saved = pyogrio.read_info(str(path), layer)
             except RuntimeError as error:
                 raise OSError(0, str(error)) from error
-        # GDAL finishes a layer, and builds its index, as it closes it; and then reports no failure.
+        # GDAL finishes a layer and its index while closing it, and reports no failure from then on.
         if saved["features"] != len(features) or not saved["capabilities"]["fast_spatial_filter"]:
             raise OSError(0, "it came out incomplete; the disk may be full")

@@ -1,4 +1,4 @@
-"""What GIS files hold, as layers of features in working coordinates."""
+"""Gathers what GIS files hold, as layers of features in projected coordinates."""
 
 import math
 from collections.abc import Collection, Iterator, Sequence
@@ -13,7 +13,6 @@ from sidestep.model.problem import Floats
 from sidestep.model.replay import Replay
 from sidestep.model.result import Result
 from sidestep.output.gis import degrees
-from sidestep.output.gis.tracks import fixes_of
 from sidestep.output.text.words import clock_text, obstacle_name
 from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
 from sidestep.planning.results import evaluation_of
@@ -43,11 +42,34 @@ COLUMNS: dict[str, dict[str, type]] = {
 """The attributes of each layer. A value that does not apply is None."""
 _ONLY_IF_NOT_EMPTY = ("sensor_lines", "crossings")
 
+_SAME_MOMENT = 1e-6  # of a step
 _START = datetime(2000, 1, 1, tzinfo=UTC)  # track formats insist on a date
 
 
+class Fix(NamedTuple):
+    """A point of a GPS track. `step` has a fraction at a bend that is passed between two steps."""
+
+    step: float
+    point: Floats
+    distance: float
+
+
+def fixes_of(route: EvaluatedRoute) -> list[Fix]:
+    """Return a fix for each step and for each bend between two steps, in order of time."""
+    track, steps = route.track, range(route.route.end + 1)
+    fixes = list(map(Fix, steps, route.points, track.distance_at(steps).tolist()))
+    times = np.interp(track.to_corners, track.walked, track.times)
+    is_between = (np.abs(times - times.round()) > _SAME_MOMENT) & (times < route.route.end)
+    is_between &= ~np.isin(track.to_corners, track.distance_at(steps))
+    for corner in np.flatnonzero(is_between).tolist():
+        fixes.append(
+            Fix(float(times[corner]), track.corners[corner], float(track.to_corners[corner]))
+        )
+    return sorted(fixes, key=lambda fix: fix.step)
+
+
 class AgentRecords(NamedTuple):
-    """One agent's part in one plan. `track` has its steps, and the bends between them."""
+    """The features of one agent in one plan. `track` has its steps and the bends between them."""
 
     route: Feature
     steps: list[Feature]
@@ -57,11 +79,13 @@ class AgentRecords(NamedTuple):
 
 
 class Records:
+    """The layers of features for a world and its results, which every GIS writer reads."""
+
     def __init__(self, world: World, results: Sequence[Result]) -> None:
         self._world, self._results = world, results
 
     def layers(self, without: Collection[str] = ()) -> dict[str, list[Feature]]:
-        """The features of the layers in `COLUMNS`."""
+        """Return the features of each layer in `COLUMNS`. Some are left out if they are empty."""
         layers = {name: self.layer(name) for name in COLUMNS if name not in without}
         return {name: f for name, f in layers.items() if f or name not in _ONLY_IF_NOT_EMPTY}
 
@@ -94,20 +118,20 @@ class Records:
         }
 
     def to_degrees(self, points: Floats) -> Floats:
-        """Longitude and latitude on WGS 84, by way of the scenario's own system."""
+        """Return projected points as longitude and latitude on WGS 84, by way of the user CRS."""
         frame, wgs84 = self._world.ground.frame, systems.parse(systems.WGS84)
         return degrees.within_range(systems.convert(frame.to_user(points), frame.user_crs, wgs84))
 
     def degrees_of(self, features: list[Feature]) -> list[list[float]]:
-        """The positions of some point features."""
+        """Return the longitude and latitude of some point features."""
         points = shapely.get_coordinates([feature.shape for feature in features])
         return list(self.to_degrees(points).tolist())
 
     def in_degrees(self, shape: shapely.Geometry) -> shapely.Geometry:
         return degrees.in_degrees(shape, self.to_degrees)
 
-    def as_typed(self, shape: shapely.Geometry) -> shapely.Geometry:
-        """The shape in the scenario's own system, which may be in degrees too."""
+    def in_user_crs(self, shape: shapely.Geometry) -> shapely.Geometry:
+        """Return a shape in the user CRS, cut at the 180th meridian if that is geographic."""
         frame = self._world.ground.frame
         if not (frame.user_crs and frame.user_crs.is_geographic):
             return shapely.transform(shape, frame.to_user)
@@ -181,14 +205,14 @@ class Records:
         return None if step_seconds is None else float(step * step_seconds)
 
     def timestamp(self, step: float) -> str | None:
-        """The clock time as a moment after midnight on 1 January 2000, if steps have a length."""
+        """Return a step as a time after midnight on 1 January 2000, if steps have a length."""
         if (seconds := self.seconds_at(step)) is None:
             return None
         seconds = min(seconds, 2e11)  # dates end with the year 9999
         return (_START + timedelta(seconds=seconds)).isoformat().replace("+00:00", "Z")
 
     def _places(self) -> Iterator[Feature]:
-        """An agent with many starts is shown at those that it takes."""
+        """Yield the starts, target and exit. Of an agent's many starts, only those taken."""
         problem, network = self._world.problem, self._world.ground.network
         taken = {(route.agent, route.start) for own in self._plans.values() for route in own.plan}
         places = [
@@ -221,7 +245,7 @@ class Records:
 
 
 def line_sensors(world: World) -> dict[int, tuple[shapely.Geometry, float]]:
-    """The line of each, by its number, and its chance of seeing one crossing."""
+    """Return each line sensor's line and its chance of seeing one crossing, by its number."""
     scenario, found = world.scenario, {}
     for index, sensor in enumerate(scenario.sensors):
         if sensor.line:

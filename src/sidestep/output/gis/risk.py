@@ -1,4 +1,4 @@
-"""A GeoTIFF of the chance of being detected, with every sensor live.
+"""Writes a GeoTIFF of the chance of being detected, with every sensor live.
 
 Where sensors look only at vertices, a pixel has its nearest vertex's chance. Where they also look
 along edges it has its own, and a line sensor's chance for one crossing is drawn over that.
@@ -19,6 +19,7 @@ from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.model.result import Result
 from sidestep.output.gis.records import line_sensors
 from sidestep.output.scene.raster import detection_chance
+from sidestep.output.scene.risk_levels import is_by_look
 from sidestep.readers.crs import systems
 from sidestep.support.threads import in_parallel
 from sidestep.world import World
@@ -32,7 +33,7 @@ NODATA = -1.0
 _PIXEL = 2 / 3  # of a spacing: small enough that the pixel over a vertex is nearest to it
 _GRAPH_PIXELS = 1_000  # along the longer side
 _FINE_PIXEL = 1 / 4  # of a spacing, where a pixel has its own chance
-_FINE_PIXELS = 2e6  # in all, at most
+_FINE_PIXELS = 2e6  # the most that such an image may have
 
 
 class _Grid(NamedTuple):
@@ -58,20 +59,20 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
         pixels = _pixels_along(world, grid, [line])
         pixels = pixels[image[pixels] != NODATA]
         image[pixels] = 1 - (1 - image[pixels]) * (1 - chance)
-    typed = world.ground.frame.user_crs
+    user_crs = world.ground.frame.user_crs
     profile = {"driver": "GTiff", "count": 1, "dtype": "float32", "compress": "deflate"}
-    place = {"transform": transform, "crs": typed and typed.to_2d().to_wkt()}
+    place = {"transform": transform, "crs": user_crs and user_crs.to_2d().to_wkt()}
     with rasterio.MemoryFile() as memory:
         with memory.open(width=columns, height=rows, nodata=NODATA, **profile, **place) as dataset:
             dataset.write(image.reshape(rows, columns), 1)
             dataset.set_band_description(
-                1, f"chance of detection in one {'look' if _looks(world) else 'step'}"
+                1, f"chance of detection in one {'look' if is_by_look(world) else 'step'}"
             )
         path.write_bytes(memory.read())
 
 
 def _grid(world: World) -> _Grid:
-    """North-up pixels over the network in the scenario's system, about square on the ground."""
+    """Return north-up pixels over the network in the user CRS, about square on the ground."""
     network, frame = world.ground.network, world.ground.frame
     bounds = left, bottom, right, top = systems.grown(network.bounds, network.spacing / 2)
     pixel = _PIXEL * network.spacing
@@ -80,10 +81,12 @@ def _grid(world: World) -> _Grid:
         pixel = min(pixel, max(_FINE_PIXEL * network.spacing, affordable))
     if not isinstance(network, Lattice):
         pixel = max(right - left, top - bottom) / _GRAPH_PIXELS
-    rim = frame.to_user(systems.boundary(bounds))
+    boundary = frame.to_user(systems.boundary(bounds))
     if frame.user_crs and frame.user_crs.is_geographic:
-        rim = _unbroken(rim, turn=2 * math.pi / frame.user_crs.axis_info[0].unit_conversion_factor)
-    west, south, east, north = systems.bounds_of(rim)
+        boundary = _unbroken(
+            boundary, turn=2 * math.pi / frame.user_crs.axis_info[0].unit_conversion_factor
+        )
+    west, south, east, north = systems.bounds_of(boundary)
 
     def length(start: tuple[float, float], end: tuple[float, float]) -> float:
         line = frame.to_projected(np.linspace(start, end, 65))
@@ -96,12 +99,12 @@ def _grid(world: World) -> _Grid:
     return _Grid(transform=transform, rows=rows, columns=columns)
 
 
-def _unbroken(rim: Floats, turn: float) -> Floats:
-    """A rim in angles whose longitude runs on past 180; round a pole, the corners of its cap."""
-    longitudes = np.unwrap(np.append(rim[:, 0], rim[0, 0]), period=turn)
+def _unbroken(boundary: Floats, turn: float) -> Floats:
+    """Return a boundary whose longitude runs on past 180, or round a pole the corners of a cap."""
+    longitudes = np.unwrap(np.append(boundary[:, 0], boundary[0, 0]), period=turn)
     if abs(longitudes[-1] - longitudes[0]) < turn / 2:
-        return np.column_stack([longitudes[:-1], rim[:, 1]])
-    edge = rim[np.abs(rim[:, 1]).argmin(), 1]
+        return np.column_stack([longitudes[:-1], boundary[:, 1]])
+    edge = boundary[np.abs(boundary[:, 1]).argmin(), 1]
     return np.array([(-turn / 2, edge), (turn / 2, math.copysign(turn / 4, edge))])
 
 
@@ -109,13 +112,8 @@ def _looks_along_edges(world: World) -> bool:
     return not world.ground.graph.is_plain
 
 
-def _looks(world: World) -> float | None:
-    """Under travel a step is a small part of a look, and its chance would hardly show."""
-    return 1 if world.scenario.travel or world.scenario.detection.look_every else None
-
-
 def _edge_pixels(world: World, grid: _Grid) -> Flags | None:
-    """Where agents walk on a graph whose edges are watched too."""
+    """Flag the pixels along a graph's edges. The answer is None unless sensors look along them."""
     if isinstance(world.ground.network, Lattice) or not _looks_along_edges(world):
         return None
     geometry, flags = world.ground.geometry, np.zeros(grid.rows * grid.columns, np.bool_)
@@ -128,7 +126,7 @@ def _edge_pixels(world: World, grid: _Grid) -> Flags | None:
 
 
 def _pixels_along(world: World, grid: _Grid, lines: Sequence[shapely.Geometry]) -> Ints:
-    """The numbers of the pixels on some lines, and beside them."""
+    """Return the numbers of the pixels on some lines, and next to them."""
     frame, (transform, rows, columns) = world.ground.frame, grid
     left, bottom, right, top = bounds = systems.grown(
         world.ground.network.bounds, world.ground.network.spacing
@@ -152,18 +150,18 @@ def _chances(world: World, points: Floats, on_edges: Flags | None) -> Floats:
     at_vertex = ~world.ground.removed[vertices] & (gaps <= 0.6 * network.spacing)
     shown = at_vertex if on_edges is None else on_edges
     chances, rows = np.full(len(points), NODATA), vertices[shown]
-    if _looks_along_edges(world) and not problem.evasion:  # which is tabled only for its own rows
+    if _looks_along_edges(world) and not problem.evasion:  # whose table has no other rows
         standing = np.where(at_vertex, vertices, -1)[shown]
         sensors = range(len(world.scenario.sensors))
         footprints = [_footprint(world, index, points[shown], standing) for index in sensors]
         problem = replace(problem, coverage=coverage_of(footprints, len(rows), unwatched=-1))
         rows = np.arange(len(rows), dtype=np.int32)
-    chances[shown] = detection_chance(problem, rows, _looks(world))
+    chances[shown] = detection_chance(problem, rows, 1 if is_by_look(world) else None)
     return chances
 
 
 def _footprint(world: World, index: int, points: Floats, vertices: Ints) -> Footprint:
-    """A sensor's footprint on some points, each near a vertex or -1."""
+    """Return a sensor's footprint on some points. `vertices` has the vertex near each, or -1."""
     if looks_between_vertices(world.scenario.sensors[index]):
         chances = chances_at(world.scenario, world.ground, index, points)
     else:

@@ -1,4 +1,4 @@
-"""A CSV table with a row for each agent and step, in the scenario's own coordinates."""
+"""Writes a CSV table with a row for each agent and step, in the user CRS."""
 
 import csv
 from collections.abc import Sequence
@@ -18,11 +18,11 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
     points = shapely.get_coordinates([step.shape for step in steps])
     header = list(COLUMNS["steps"])
     header[3:3] = ["x", "y", "lon", "lat"]
-    typed = frame.to_user(points).tolist()
+    positions = frame.to_user(points).tolist()
     degrees = records.to_degrees(points).tolist() if frame.user_crs else [(None, None)] * len(steps)
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream:
         table = csv.DictWriter(stream, header, lineterminator="\n")
         table.writeheader()
-        for (_, cells), (x, y), (lon, lat) in zip(steps, typed, degrees, strict=True):
+        for (_, cells), (x, y), (lon, lat) in zip(steps, positions, degrees, strict=True):
             agent = spreadsheet_text(cells["agent"])
             table.writerow(cells | {"agent": agent, "x": x, "y": y, "lon": lon, "lat": lat})

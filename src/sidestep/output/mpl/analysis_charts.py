@@ -1,4 +1,4 @@
-"""Pictures of a sensitivity analysis and of a sweep."""
+"""Draws the pictures of a sensitivity analysis and of a sweep."""
 
 import math
 import os
@@ -24,13 +24,13 @@ _MOST_TICKS = 30
 
 
 def save_sensitivity(world: World, found: Sensitivity, path: str | Path) -> None:
-    """The map with the narrowest escape, over the chance of evasion and the losses that matter."""
+    """Save the map with the least clearance, over the chance of evasion and the worst losses."""
     with style.picture(path, (10.5, 9.5)) as figure:
         grid = figure.add_gridspec(2, height_ratios=(6.5, 3))
         top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         map_ax = top.subplots()
         draw_map(world, [found.result], map_ax)
-        map_ax.set_anchor("W")  # the legend needs the room on the right
+        map_ax.set_anchor("W")  # the legend needs the space on the right
         _mark_clearance(map_ax, world, found)
         evasion_ax, ranking_ax = bottom.subplots(1, 2)
         units = Units.of(world)
@@ -81,15 +81,15 @@ def _draw_ranking(ax: Axes, found: Sensitivity, units: Units) -> None:
     what = "a sensor or barrier" if found.barriers else "a sensor"
     _heading(ax, f"What an intruder gains when {what} is lost")
     losses: list[SensorLoss | BarrierLoss] = [*found.sensors, *found.barriers]
-    grave = [loss for loss in losses if loss.opens or loss.steps_gained or loss.ped_gained]
-    if not grave:
+    harmful = [loss for loss in losses if loss.opens or loss.steps_gained or loss.ped_gained]
+    if not harmful:
         proven = losses and all(status_wording.is_proof(loss.status) for loss in losses)
         _say(ax, "Nothing, whichever one it is" if proven else "Not known")
         return
-    steps = [loss.steps_gained or 0 for loss in grave]
-    widths = [loss.ped_gained or 0 for loss in grave]
-    if grave[0].opens:
-        widths = [loss.ped or 0 for loss in grave]
+    steps = [loss.steps_gained or 0 for loss in harmful]
+    widths = [loss.ped_gained or 0 for loss in harmful]
+    if harmful[0].opens:
+        widths = [loss.ped or 0 for loss in harmful]
         ax.set_xlabel("PED of the way that opens")
     elif any(steps) and (units.objective == "fastest" or not any(widths)):
         step = time_axis(ax, units, max(steps), suffix=" saved")
@@ -101,7 +101,7 @@ def _draw_ranking(ax: Axes, found: Sensitivity, units: Units) -> None:
         ax.xaxis.set_major_formatter(PercentFormatter(1))
     else:
         ax.set_xlabel("Rise in PED")
-    shown = sorted(zip(widths, grave, strict=True), key=lambda bar: (-bar[0], bar[1].time))[
+    shown = sorted(zip(widths, harmful, strict=True), key=lambda bar: (-bar[0], bar[1].time))[
         :_MOST_LOSSES
     ]
     colours = [style.RISK[3] if isinstance(s, SensorLoss) else style.OBSTACLE for _, s in shown]
@@ -119,7 +119,7 @@ def _brief_gain(loss: SensorLoss | BarrierLoss, units: Units) -> str:
 
 
 def save_sweep(rows: Sequence[Row], varied: Sequence[str], path: str | Path) -> None:
-    """Time and PED against the key with the most values; the other keys make the curves."""
+    """Save time and PED against the key with the most values. The other keys make the curves."""
     rows, time_words = _in_clock_time(_without_shared_folder(rows))
     counts = {key: len({str(row[key]) for row in rows}) for key in ("scenario", *varied)}
     across = max(
@@ -151,7 +151,10 @@ def _without_shared_folder(rows: Sequence[Row]) -> list[Row]:
 
 
 def _in_clock_time(rows: list[Row]) -> tuple[list[Row], str]:
-    """Steps of different lengths cannot be compared, so they give way where every row allows."""
+    """Return the rows and the name of their unit of time, which is the clock's if all have one.
+
+    Steps of different lengths could not be compared.
+    """
     seconds: list[Any] = [row.get("duration_seconds") for row in rows if row["time"] is not None]
     if not seconds or None in seconds:
         return rows, "Steps"
@@ -160,7 +163,7 @@ def _in_clock_time(rows: list[Row]) -> tuple[list[Row], str]:
 
 
 def _places(values: Sequence[Any]) -> dict[Any, float]:
-    """Numbers stand at their value, anything else in order of appearance."""
+    """Return each value's place on an axis: a number's own value, or else its order of arrival."""
     if all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
         return {value: value for value in values}
     return {value: place for place, value in enumerate(dict.fromkeys(values))}

@@ -1,4 +1,4 @@
-"""Charts against time, with Matplotlib: a plan's timeline and the time-risk frontier."""
+"""Draws the charts against time with Matplotlib: a plan's timeline and the time-risk frontier."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,7 +15,7 @@ from sidestep.output.scene.timeline import Timeline
 from sidestep.output.text.tables import thinning_text
 from sidestep.output.text.words import Units, time_unit
 
-_LABEL_SPACE = 0.11, 0.06  # as shares of the spans of time and chance
+_LABEL_SPACE = 0.11, 0.06  # between two labels, as fractions of the ranges of the two axes
 _MOST_POINTS_AT_FULL_SIZE = 40
 
 
@@ -33,12 +33,12 @@ def time_axis(
 
 
 def timeline_rows(timeline: Timeline) -> int:
-    """A row for each agent, and one for each kind of action that it takes."""
+    """Return the number of rows: one for each agent, and one for each kind of its actions."""
     return sum(1 + len({action.type for action in route.actions}) for route in timeline.routes)
 
 
 def draw_timeline(timeline: Timeline, units: Units, risk_ax: Axes, parts_ax: Axes) -> None:
-    """The risk of each step, above the spans in which agents and their actions are at work."""
+    """Draw each step's risk, above the intervals in which agents and actions are at work."""
     end = len(timeline.peds) - 1
     parts_ax.sharex(risk_ax)
     step = time_axis(parts_ax, units, end, "Step")
@@ -61,7 +61,7 @@ def draw_timeline(timeline: Timeline, units: Units, risk_ax: Axes, parts_ax: Axe
 
 
 def _draw_risks(timeline: Timeline, units: Units, step: float, ax: Axes) -> None:
-    """Bars fill the height whatever their size, so that small risks show; PED runs from 0 to 1."""
+    """Draw each step's risk, scaled to fill the height, and the PED so far on a second axis."""
     edges = step * (np.arange(len(timeline.chances) + 1) - 0.5)
     each = "" if units.shows_steps else f" in {units.span(1)}"
     bars = _draw_bars(ax, edges, timeline.chances, style.RISK[3])
@@ -89,7 +89,7 @@ def _draw_risks(timeline: Timeline, units: Units, step: float, ax: Axes) -> None
 
 
 def _draw_bars(ax: Axes, edges: Floats, chances: Floats, colour: str) -> Artist:
-    """With an outline, so that one step among thousands still shows."""
+    """Draw a bar for each step, with an outline so that one step among thousands still shows."""
     heights = 100 * np.append(chances, 0)
     return ax.fill_between(edges, heights, step="post", color=colour, linewidth=0.6)
 
@@ -113,7 +113,7 @@ def save_frontier(curves: Mapping[str, Sequence[Result]], path: str | Path) -> N
             stairs = ([*times, step * (last + 0.5)], chances + chances[-1:]) if times else ([], [])
             (line,) = ax.plot(*stairs, drawstyle="steps-post", color=colour, dashes=dashes)
             fills = [colour if r.status == "optimal" else "white" for r in results]
-            size = 5.5 + 2.5 * min(len(plans) - 1 - index, 3)  # shared points show as rings
+            size = 5.5 + 2.5 * min(len(plans) - 1 - index, 3)  # so that curves can share a point
             size /= 1 if len(results) <= _MOST_POINTS_AT_FULL_SIZE else 2
             ax.scatter(times, chances, size**2, fills or None, edgecolors=colour, zorder=3)
             key.append((line, style.label(name) + ("" if results else " (no plan)")))

@@ -1,4 +1,4 @@
-"""Words on a map, each put where it covers least."""
+"""Places labels on a map, each where it covers least."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from sidestep.output.scene import style
 
 _SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
 _GAP = 6.0  # points between a spot and its words
-_LETTER = 0.6  # a letter's mean width, as a share of its size
+_LETTER = 0.6  # a letter's mean width, as a fraction of its size
 _NARROWEST_MAP = 300  # points
 
 
@@ -27,7 +27,10 @@ class Label(NamedTuple):
 
 
 def draw_labels(ax: Axes, labels: Iterable[Label], pins: Floats, lines: Iterable[Floats]) -> None:
-    """Earlier labels choose first. The axes must have their limits."""
+    """Draw labels clear of the pins, the lines and each other, as far as there is space.
+
+    Earlier labels choose their places first. The axes must already have their limits.
+    """
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     pixels = np.multiply(ax.get_position(original=True).size, ax.figure.bbox.size)
     width, height = pixels * 72 / ax.figure.dpi

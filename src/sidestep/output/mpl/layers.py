@@ -1,5 +1,6 @@
 """Draws a scene with Matplotlib, from the ground up."""
 
+import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any
@@ -15,10 +16,9 @@ from matplotlib.path import Path
 
 from sidestep.model.problem import Floats
 from sidestep.output.mpl.labels import Label
-from sidestep.output.mpl.marginalia import draw_scale_and_north
 from sidestep.output.scene import style
 from sidestep.output.scene.features import Shape
-from sidestep.output.scene.map import Pin, Scene, dot_points, view_of
+from sidestep.output.scene.map import Pin, Scene, dot_points, scale_bar, view_of
 
 Key = Iterator[tuple[Artist, str]]
 """Entries for the legend."""
@@ -31,6 +31,7 @@ _MOST_FEATURES_NAMED = 24
 def marker(
     kind: str, x: Sequence[float] = (), y: Sequence[float] = (), colour: str | None = None
 ) -> Line2D:
+    """Return the marks of one kind at some points. With no points, it serves in a legend."""
     shape, size, usual, _ = style.MARKS[kind]
     fill = colour or usual
     return Line2D(
@@ -68,9 +69,30 @@ def draw_scene(
     ax.tick_params(color=style.FAINT, labelcolor=style.MUTED)
     ax.ticklabel_format(useOffset=False, scilimits=(-5, 9))
     if scene.in_metres:
-        ax.set(xticks=[], yticks=[])  # working coordinates are not the ones that the user typed
-        draw_scale_and_north(ax, scene)
+        ax.set(xticks=[], yticks=[])  # the projected coordinates would mean nothing to the user
+        _draw_scale_and_north(ax, scene)
     return key
+
+
+def _draw_scale_and_north(ax: Axes, scene: Scene) -> None:
+    """Draw a scale bar and a north arrow in whichever lower corner has fewer pins."""
+    left, bottom, right, top = view_of(scene)
+    length, words = scale_bar(right - left)
+    fraction = length / (right - left)
+    low = [(p.x - left) / (right - left) for p in scene.pins if p.y < bottom + (top - bottom) / 8]
+    on_left = sum(x < 1 / 3 for x in low) <= sum(x > 2 / 3 for x in low)
+    ends = (0.08, 0.08 + fraction) if on_left else (0.92 - fraction, 0.92)
+    ink: dict[str, Any] = {"color": style.INK, "zorder": 9, "path_effects": style.halo()}
+    ax.plot(ends, (0.03, 0.03), lw=3, solid_capstyle="butt", transform=ax.transAxes, **ink)
+    placing: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", **ink}
+    ax.annotate(words, (sum(ends) / 2, 0.03), (0, 4), ha="center", **placing)
+    angle = math.radians(scene.north or 0)
+    tip = 27 * math.sin(angle), 27 * math.cos(angle)
+    arrow = {"arrowstyle": "<|-", "color": style.INK, "shrinkA": 0, "shrinkB": 0}
+    foot = 0.04 if on_left else 0.96, 0.025
+    ax.annotate(
+        "N", foot, tip, ha="center", va="center", arrowprops=arrow, weight="bold", **placing
+    )
 
 
 def _draw_ground(ax: Axes, scene: Scene) -> Key:
@@ -157,7 +179,7 @@ def _draw_features(ax: Axes, scene: Scene) -> Key:
 
 
 def feature_labels(scene: Scene) -> Iterator[Label]:
-    """Names and delays, where there are few enough. Line sensors are named at their pins."""
+    """Yield the names and delays of features, if they are few. Line sensors' pins name them."""
     named = [
         (", ".join(filter(None, (feature.name, feature.note))), feature.shape)
         for feature in reversed(scene.features)
@@ -170,7 +192,7 @@ def feature_labels(scene: Scene) -> Iterator[Label]:
 
 
 def _spots_on(shape: Shape) -> list[Floats]:
-    """Points on its longest sides; the middles come last, since gates are often there."""
+    """Return points for a label on the longest sides. Middles, where gates often are, come last."""
     runs = [*shape.lines, *(polygon[0] for polygon in shape.polygons)]
     sides = np.concatenate([np.stack([run[:-1], run[1:]], axis=1) for run in runs])
     longest = np.argsort(-np.hypot(*(sides[:, 1] - sides[:, 0]).T), kind="stable")[:4]
@@ -220,6 +242,7 @@ def _draw_pins(
 
 
 def pin_labels(scene: Scene, new: Collection[int]) -> Iterator[Label]:
+    """Yield the names of agents and sensors, if they are few. `new` sensors are always named."""
     for kind in ("agent", "sensor"):
         pins = [pin for pin in scene.pins if pin.kind == kind]
         for pin in pins:

@@ -1,4 +1,4 @@
-"""The map as a Matplotlib picture."""
+"""Draws the map and its plans with Matplotlib."""
 
 import textwrap
 from collections.abc import Collection, Iterator, Sequence
@@ -56,7 +56,7 @@ def plot(
 
 
 def _fit_legend(figure: Figure, ax: Axes) -> None:
-    """Set room aside. The layout misjudges what hangs on axes that shrink to keep their shape."""
+    """Reserve space for the legend, which the layout misjudges on axes of a fixed aspect."""
     legend = ax.get_legend()
     assert legend
     fraction = legend.get_window_extent().width / figure.bbox.width + 0.02
@@ -64,7 +64,7 @@ def _fit_legend(figure: Figure, ax: Axes) -> None:
 
 
 class _LayoutWithoutLegends(ConstrainedLayoutEngine):
-    """Legends still count where a figure is cropped to its content, as it is in a notebook."""
+    """A layout that ignores legends, but lets them count when a notebook crops the figure."""
 
     def execute(self, fig: Figure) -> Any:
         legends = [legend for ax in fig.axes if (legend := ax.get_legend())]
@@ -86,10 +86,10 @@ def draw_map(
     legend: bool = True,
     highlight: Collection[int] = (),
 ) -> None:
-    """One result has a colour for each agent; several have a colour each.
+    """Draw a world and its results. One has a colour for each agent; several have one each.
 
-    `title` takes the place of the scenario's name, and an empty one leaves no heading at all.
-    The sensors to `highlight` are shown as new.
+    `title` takes the place of the scenario's name, and an empty one leaves no heading at all. The
+    sensors to `highlight` are shown as new.
     """
     briefings = [Briefing(world, result) for result in results]
     draw_briefings(
@@ -156,7 +156,7 @@ def _draw(
                 ax.plot(*route.points.T, "o", color=route.pen.colour, markersize=4, zorder=5)
             role = "" if route.finishes else " (helps)"
             key.append((_draw_route(ax, route, route.pen), route.name + role))
-        key += _draw_last_timely(ax, plans[0].timeline)
+        key += _draw_last_timely_step(ax, plans[0].timeline)
         labels += _draw_actions(ax, scene, actions, units)
         labels += _draw_clock_marks(ax, routes[:1], units)
         disabled = {sensor for action in actions for sensor in action.sensors}
@@ -188,7 +188,7 @@ def _draw_route(ax: Axes, route: DrawnRoute, pen: style.Pen, lift: float = 0) ->
     return line
 
 
-def _draw_last_timely(ax: Axes, timeline: Timeline) -> Iterator[LegendItem]:
+def _draw_last_timely_step(ax: Axes, timeline: Timeline) -> Iterator[LegendItem]:
     if timeline.routes and (step := timeline.last_timely_step or 0) > 0:
         x, y = timeline.routes[0].points[step]
         ax.add_line(marker("timely", [x], [y]))
@@ -212,7 +212,7 @@ def _draw_actions(
 
 
 def _draw_clock_marks(ax: Axes, routes: Sequence[DrawnRoute], units: Units) -> Iterator[Label]:
-    """Where the agent is at each round time."""
+    """Mark where the agent is at each round time, and yield the labels of those marks."""
     for route in routes if units.step_seconds and not units.shows_steps else ():
         assert units.step_seconds
         total = (len(route.points) - 1) * units.step_seconds
@@ -233,6 +233,7 @@ def _draw_margins(
     key: list[LegendItem],
     title: str | None = None,
 ) -> None:
+    """Draw the legend beside the map, and the title and the status above it."""
     if key:
         style.legend(ax, key, loc="upper left", bbox_to_anchor=(1.01, 1), labelspacing=0.6)
     if title == "":
@@ -254,4 +255,5 @@ def _draw_margins(
         parts.append(f"{len(briefings)} plans{some}")
     pad = 10 + 12 * len(note.splitlines())
     text = ax.set_title(": ".join(parts), loc="left", weight="bold", size=13, pad=pad)
-    text.set(color=style.INK, parse_math=False, usetex=False)  # it is as old as the caller's axes
+    # The title was made with the caller's axes, before `plain_text` could apply to it.
+    text.set(color=style.INK, parse_math=False, usetex=False)

@@ -1,4 +1,4 @@
-"""The outlines on a map: barriers and gates, zones, line sensors, entries and too-late ground."""
+"""Finds the outlines on a map: barriers, gates, zones, line sensors, entries and too-late ground."""
 
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
@@ -24,18 +24,21 @@ FeatureKind = Literal[
     "late", "slow", "quick", "impassable", "entry", "barrier", "gate", "line sensor"
 ]
 
-_HALO = 0.02  # of a graph's width, round its vertices and edges
+_HALO = 0.02  # how far an area extends from a graph's edges, as a fraction of the graph's width
 
 
 class Shape(NamedTuple):
-    """Polygons, each an outer ring and then its holes, and open lines."""
+    """A geometry as arrays: polygons, each an outer ring and then its holes, and open lines."""
 
     polygons: list[list[Floats]]
     lines: list[Floats]
 
 
 class MapFeature(NamedTuple):
-    """`number` is its place in the scenario's own list; `note` gives its delay or its pace."""
+    """One outline on the map.
+
+    `number` is its index in the scenario's own list, and `note` gives its delay or its pace.
+    """
 
     kind: FeatureKind
     number: int
@@ -45,13 +48,14 @@ class MapFeature(NamedTuple):
 
 
 def features_of(world: World) -> tuple[MapFeature, ...]:
-    """In the order in which to draw them."""
+    """Return the features of a world, in the order in which to draw them."""
     kinds = _zones, _too_late, _entries, _barriers, _line_sensors
     return tuple(feature for kind in kinds for feature in kind(world))
 
 
 def shape_of(geometry: Geometry | None) -> Shape:
     # Holes must wind against their outer ring to be left unfilled.
+    """Return a Shapely geometry as arrays. None gives an empty shape."""
     parts = shapely.get_parts(shapely.get_parts(shapely.orient_polygons(geometry)))
     parts = [part for part in parts if not part.is_empty]
     return Shape(
@@ -74,6 +78,7 @@ def _zones(world: World) -> Iterator[MapFeature]:
 
 
 def _too_late(world: World) -> Iterator[MapFeature]:
+    """Yield the ground on which a detection would come too late for the response."""
     if not world.problem.response:
         return
     network, late = world.ground.network, _beyond_the_response(world.problem)
@@ -101,7 +106,10 @@ def _beyond_the_response(problem: Problem) -> Flags:
 
 
 def _without_spill(area: Geometry, world: World, inside: Floats) -> Geometry:
-    """An outline runs halfway to the next vertex, which may be beyond a wall."""
+    """Return an area without its parts that lie beyond a wall from all the points `inside`.
+
+    An outline runs halfway to the next vertex, so it may cross a wall that stands between the two.
+    """
     if not world.ground.obstacles:
         return area
     walls = outlines_of(shapely.get_parts(world.ground.obstacles))[0]
@@ -158,7 +166,7 @@ def _barriers(world: World) -> Iterator[MapFeature]:
 
 
 def _is_gate(line: Geometry, walls: shapely.STRtree, slack: float) -> bool:
-    """Whether a line lies along a longer one, or fills a gap between the ends of longer ones."""
+    """Return whether a line lies along a longer one, or fills a gap between longer ones."""
     near = walls.geometries[walls.query(line, "dwithin", slack)]
     longer = near[shapely.length(near) > line.length]
     if line.is_closed or len(longer) == 0:

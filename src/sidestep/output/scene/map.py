@@ -1,4 +1,4 @@
-"""What a map shows of a world, in working coordinates, for any drawing library."""
+"""Describes what a map shows of a world, in projected coordinates, for any drawing library."""
 
 import math
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ _PIXELS = 900
 
 
 class Pin(NamedTuple):
-    """A thing with a position; `number` is its place in the scenario's list."""
+    """Something that is marked at a point. `number` is its index in the scenario's list."""
 
     kind: Literal["sensor", "agent", "target", "exit", "candidate"]
     number: int
@@ -40,10 +40,11 @@ class Pin(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class GroundLayer:
-    """The ground. A mesh has `pixels` for its images; a user's graph has `dots` instead.
+    """The part of a scene that depends only on the ground, and so outlasts most edits.
 
-    `edges` are straight pieces. `arrows` has the middle of each one-way edge, and its direction in
-    degrees from +x towards +y. A barrier's shape among the `obstacles` is empty: it is a feature.
+    A mesh has `pixels` for its images, and a user's graph has `dots` instead. `edges` are straight
+    segments. `arrows` has the middle of each one-way edge, and its direction in degrees from +x
+    towards +y. A barrier's shape among the `obstacles` is empty, since it is drawn as a feature.
     """
 
     bounds: Bounds
@@ -57,9 +58,11 @@ class GroundLayer:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """`risk` holds a level for each pixel or dot: 0 where an agent cannot be detected.
+    """Everything that a map shows, apart from plans.
 
-    The first pins are the sensors, in order. `north` is in degrees clockwise from +y.
+    `risk` holds a level for each pixel or dot, which is 0 where an agent cannot be detected.
+    `areas` has a shape for each sensor, and the first `pins` are the sensors in the same order.
+    `north` is in degrees clockwise from +y.
     """
 
     ground_layer: GroundLayer
@@ -76,6 +79,7 @@ class Scene:
 
 
 def ground_layer_of(ground: Ground) -> GroundLayer:
+    """Return the ground layer for the whole map."""
     network = ground.network
     is_mesh = isinstance(network, Lattice)
     pairs = zip(ground.obstacles, ground.delays, strict=True)
@@ -92,7 +96,7 @@ def ground_layer_of(ground: Ground) -> GroundLayer:
 
 
 def close_up(ground_layer: GroundLayer, ground: Ground, window: Bounds) -> GroundLayer:
-    """The same backdrop, with all the pixels of its images spent on a window."""
+    """Return the same ground layer, with all the pixels of its images spent on a window."""
     if not isinstance(ground.network, Lattice):
         return ground_layer
     bounds = _overlap(ground_layer.bounds, window)
@@ -110,7 +114,7 @@ def scene_of(world: World) -> Scene:
 
 
 def scene_on(ground_layer: GroundLayer, areas: tuple[Shape, ...], world: World) -> Scene:
-    """The scene, for a caller that keeps the slow parts from one world to the next."""
+    """Return the scene from its slow parts, which a caller may keep from one world to the next."""
     left, bottom, right, top = ground_layer.bounds
     middle, metric = ((left + right) / 2, (bottom + top) / 2), in_metres(world.scenario)
     return Scene(
@@ -129,12 +133,12 @@ def scene_on(ground_layer: GroundLayer, areas: tuple[Shape, ...], world: World) 
 
 
 def area_of(world: World, sensor: int) -> Shape:
-    """Empty for a line sensor, which is a feature."""
+    """Return a sensor's area. It is empty for a line sensor, which is drawn as a feature."""
     return shape_of(None if world.scenario.sensors[sensor].line else sensor_outline(world, sensor))
 
 
 def view_of(scene: Scene) -> Bounds:
-    """A window that holds the ground and the sensors near it, and is not too thin to read."""
+    """Return a window that holds the ground and the sensors near it, and is not too thin."""
     left, bottom, right, top = scene.ground_layer.bounds
     span = max(right - left, top - bottom) or 1.0
     near = shapely.box(*padded(scene.ground_layer.bounds, span))
@@ -148,7 +152,7 @@ def view_of(scene: Scene) -> Bounds:
 
 
 def dot_points(levels: Bytes) -> Floats:
-    """The width of each vertex of a graph: larger if it is risky, smaller among many."""
+    """Return the width in points of each vertex of a graph: more if risky, less among many."""
     width = min(max(85 / math.sqrt(len(levels) or 1), 1.2), 6.5)
     return np.where(levels > 0, 2.3 * width, width)
 
@@ -159,7 +163,7 @@ def padded(bounds: Bounds, margin: float) -> Bounds:
 
 
 def scale_bar(width: float) -> tuple[float, str]:
-    """A round length in metres that suits a map of this width, and its label.
+    """Return a round length in metres that suits a map of this width, and its label.
 
     >>> scale_bar(26_000)
     (5000, '5 km')
@@ -176,7 +180,7 @@ def _overlap(bounds: Bounds, window: Bounds) -> Bounds:
 
 
 def _edges(ground: Ground) -> Floats:
-    """A mesh of twelve directions, or of many vertices, would only grey the map."""
+    """Return the open edges as segments, or none if a mesh has so many that it would look grey."""
     network = ground.network
     if isinstance(network, Lattice):
         degree = np.diff(ground.graph.starts[:_MOST_VERTICES_WITH_EDGES]).max(initial=0)

@@ -1,4 +1,4 @@
-"""Values on vertices as images, at a cost set by the pixels rather than the mesh."""
+"""Turns values on vertices into images, at a cost that is set by the pixels and not by the mesh."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,13 +33,14 @@ class Pixels:
 
     @cached_property
     def axes(self) -> tuple[Floats, Floats]:
+        """The x of each column's centre, and the y of each row's."""
         left, bottom, right, top = self.bounds
         step = max(right - left, top - bottom) / self.size
         return _centres(left, right, step), _centres(bottom, top, step)
 
     @cached_property
     def cells(self) -> tuple[Ints, NDArray[np.intp]]:
-        """The vertices on show, and an image of indices into them."""
+        """The vertices on show, and an image that indexes each pixel's nearest one among them."""
         points = np.stack(np.meshgrid(*self.axes), axis=-1)
         vertices, image = np.unique(
             self.lattice.nearest(points.reshape(-1, 2)), return_inverse=True
@@ -47,7 +48,7 @@ class Pixels:
         return vertices, image.reshape(points.shape[:2])
 
     def blend(self, values: Floats) -> Floats:
-        """An image that runs smoothly between the values of all vertices, given by row."""
+        """Return an image that interpolates the vertices' values, which are given by mesh row."""
         lattice = self.lattice
         x, y = ((a - o) / lattice.spacing for a, o in zip(self.axes, lattice.origin, strict=True))
         columns = np.arange(lattice.columns)
@@ -65,7 +66,7 @@ def _centres(low: float, high: float, step: float) -> Floats:
 
 
 def detection_chance(problem: Problem, vertices: Ints, looks: float | None = None) -> Floats:
-    """The chance of being detected on each vertex in one step, or in so many looks."""
+    """Return the chance of being detected on each vertex in one step, or in so many `looks`."""
     if table := problem.evasion:
         evasion = table.chances[0, table.starts[vertices]]
     else:
@@ -81,7 +82,7 @@ def detection_chance(problem: Problem, vertices: Ints, looks: float | None = Non
 
 
 def detection_image(world: World, pixels: Pixels) -> Floats:
-    """The chance of being detected in one look, between the vertices as well as on them."""
+    """Return the chance of being detected in one look at each pixel, even between vertices."""
     xs, ys = (axis[::_PIXELS_A_RAY] for axis in pixels.axes)
     numbers = np.arange(len(ys) * len(xs)).reshape(len(ys), len(xs))
     points = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
@@ -98,7 +99,7 @@ def detection_image(world: World, pixels: Pixels) -> Floats:
 
 
 def hillshade(ground: Ground, pixels: Pixels) -> Bytes:
-    """An RGBA image to lay over the map: shadows, darker where edges are missing, and no data."""
+    """Return an RGBA overlay that shades slopes, and marks missing edges and missing heights."""
     assert ground.elevation is not None
     lattice = pixels.lattice
     vertices, cells = pixels.cells
@@ -117,7 +118,7 @@ def _channels(colour: str) -> list[int]:
 
 
 def _light(heights: Floats, spacing: float) -> Floats:
-    """The cosine between the ground's normal and the sun, with gentle relief exaggerated."""
+    """Return the cosine between the ground's normal and the sun. Gentle slopes are exaggerated."""
     if min(heights.shape) < 2:
         return np.full(heights.shape, 0.7)
     north, east = np.nan_to_num(np.gradient(heights, spacing * ROW_HEIGHT, spacing))
@@ -127,12 +128,17 @@ def _light(heights: Floats, spacing: float) -> Floats:
 
 
 def _missing_edges(ground: Ground, lattice: Lattice, vertices: Ints) -> Floats:
-    """The share of its six short edges that each vertex lacks, unless a neighbour is gone too."""
+    """Return the fraction of its six short edges that each vertex lacks.
+
+    It is 0 next to a removed vertex or the boundary, where edges are missing for another reason.
+    """
     starts, heads = ground.graph.starts, ground.graph.neighbours
     owners, own = expand_ranges(starts[vertices], starts[vertices + 1])
     spans = np.hypot(*(lattice.points(heads[own]) - lattice.points(vertices)[owners]).T)
     edges = np.bincount(owners[spans < 1.5 * lattice.spacing], minlength=len(vertices))
     row, column = np.divmod(vertices, lattice.columns)
     gone = np.pad(ground.removed.reshape(lattice.rows, lattice.columns), 1, constant_values=True)
-    beside = np.any([gone[row + up, column + across] for up, across in np.ndindex(3, 3)], axis=0)
-    return np.where(beside, 0, 1 - edges / 6)
+    near_removed = np.any(
+        [gone[row + up, column + across] for up, across in np.ndindex(3, 3)], axis=0
+    )
+    return np.where(near_removed, 0, 1 - edges / 6)

@@ -1,4 +1,4 @@
-"""The chance of detection on a map, as a few levels of colour and their key."""
+"""Grades the chance of detection on a map into a few levels of colour, and gives their legend."""
 
 import numpy as np
 
@@ -9,32 +9,34 @@ from sidestep.world import World
 from sidestep.world.sensing.footprints import looks_between_vertices
 
 Swatches = tuple[tuple[str, str], ...]
-"""Colours, and what each means."""
+"""The entries of a legend, each a colour and its meaning."""
 
 RISK_EDGES = (0, 0.1, 0.3, 0.5, 0.7, 0.9)
 """A chance of detection above the i-th of these has level i + 1 and colour `style.RISK[i]`."""
 
 _BINARY_LEVEL = 4
-_COARSE = 5  # pixels to a spacing
+_COARSE = 5  # a mesh is coarse if one spacing is wider than this many pixels
 
 
-def _by_look(world: World) -> bool:
-    """Under travel a step is a small part of a look, and its chance would hardly show."""
+def is_by_look(world: World) -> bool:
+    """Return whether risk is shown for one look, since that of a short step would hardly show."""
     return bool(world.scenario.travel or world.scenario.detection.look_every)
 
 
-def _graded(world: World) -> bool:
+def _is_graded(world: World) -> bool:
     return world.scenario.detection.model == "probabilistic" or bool(world.problem.evasion)
 
 
 def risk_levels(world: World, pixels: Pixels | None) -> Bytes:
-    """For each pixel of a mesh, or else each vertex: 0 where an agent cannot be detected."""
+    """Return the level of each pixel, or else of each vertex. It is 0 where there is no risk."""
 
     def levels(chances: Floats) -> Bytes:
-        level = np.searchsorted(RISK_EDGES, chances) if _graded(world) else _BINARY_LEVEL * chances
+        level = (
+            np.searchsorted(RISK_EDGES, chances) if _is_graded(world) else _BINARY_LEVEL * chances
+        )
         return np.asarray(level, np.uint8)
 
-    looks = 1 if _by_look(world) else None
+    looks = 1 if is_by_look(world) else None
     if pixels is None:
         dots = np.arange(world.problem.vertex_count, dtype=np.int32)
         return levels(detection_chance(world.problem, dots, looks))
@@ -45,7 +47,10 @@ def risk_levels(world: World, pixels: Pixels | None) -> Bytes:
 
 
 def _shows_ground_between_vertices(world: World, pixels: Pixels) -> bool:
-    """Under travel that ground counts. It is worth rays of its own where the mesh would show."""
+    """Return whether pixels get their own lines of sight, and not their nearest vertex's.
+
+    Under travel the ground between vertices counts, and a coarse mesh would show as blocks.
+    """
     left, bottom, right, top = pixels.bounds
     coarse = pixels.lattice.spacing * pixels.size > _COARSE * max(right - left, top - bottom)
     areas = all(s.line or looks_between_vertices(s) for s in world.scenario.sensors)
@@ -53,11 +58,12 @@ def _shows_ground_between_vertices(world: World, pixels: Pixels) -> bool:
 
 
 def risk_title(world: World) -> str:
-    return f"Chance of detection a {'look' if _by_look(world) else 'step'}"
+    return f"Chance of detection a {'look' if is_by_look(world) else 'step'}"
 
 
 def risk_key(world: World) -> Swatches:
-    if not _graded(world):
+    """Return the legend's entries for the levels."""
+    if not _is_graded(world):
         threshold = world.problem.threshold
         words = "Seen by a sensor" if threshold == 1 else f"Seen by {threshold} or more"
         return ((style.RISK[_BINARY_LEVEL - 1], words),)

@@ -1,4 +1,4 @@
-"""The look shared by every picture. Colours are told apart by lightness or dash as well as hue."""
+"""The colours and marks of every picture. They differ in lightness or dash as well as in hue."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -29,7 +29,7 @@ LATE = "#c2185b"
 TARGET = "#f0e442"
 ACTION = {"knockout": "#1d2733", "confusion": "#7b52ab"}
 RISK = ("#fdeab0", "#fdcf76", "#f9a949", "#e97e2c", "#c6551a", "#8f3410")
-"""From the least chance of detection to the greatest."""
+"""The colours of the levels of risk, from the least chance of detection to the greatest."""
 
 PICTURE_EXTENSIONS = (".png", ".svg", ".pdf")
 
@@ -95,19 +95,19 @@ class Pen(NamedTuple):
 
 
 def pen(index: int) -> Pen:
-    """The pen of the index-th agent, option or curve."""
+    """Return the pen of the agent, option or curve with this index."""
     return Pen(_COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)])
 
 
 def label(name: str, longest: int = 32) -> str:
-    """A user's name, short enough for a map or a legend."""
+    """Return a user's name for something, cut short enough for a map or a legend."""
     line = printable(name)
     return line if len(line) <= longest else line[: longest - 1] + "…"
 
 
 @contextmanager
 def plain_text() -> Iterator[None]:
-    """Text made inside this block is never read as TeX or maths."""
+    """Keep Matplotlib from reading any text that is made inside this block as TeX or maths."""
     import matplotlib
     from matplotlib.font_manager import get_font_names
 
@@ -137,7 +137,7 @@ def picture(path: str | Path, size: tuple[float, float]) -> Iterator["Figure"]:
 
 
 def halo() -> list[Any]:
-    """Keeps text legible on any ground."""
+    """Return the path effects that keep text legible on any background."""
     from matplotlib.patheffects import withStroke
 
     return [withStroke(linewidth=2.5, foreground="white")]
@@ -153,7 +153,7 @@ def quieten(ax: "Axes") -> None:
 
 
 def legend(ax: "Axes", key: Sequence[tuple["Artist", str]], **placing: Any) -> None:
-    """A legend that keeps labels which begin with an underscore; Matplotlib may drop them."""
+    """Add a legend. Unlike Matplotlib's own, it keeps labels that begin with an underscore."""
     box = ax.legend([handle for handle, _ in key], ["-"] * len(key), frameon=False, **placing)
     for text, (_, words) in zip(box.get_texts(), key, strict=True):
         text.set_text(words)

@@ -1,4 +1,4 @@
-"""What a map shows of a plan: who is where, what is in effect and the risk, step by step."""
+"""Describes a plan step by step for drawing: who is where, what is in effect, and the risk."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class TakenAction(NamedTuple):
 
 
 class DrawnRoute(NamedTuple):
-    """One agent's part: its position at each step, the line that it walks, and its actions."""
+    """One agent's route as it is drawn: its position at each step, its line and its actions."""
 
     name: str
     pen: style.Pen
@@ -37,9 +37,11 @@ class DrawnRoute(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Someone is detected in step t with `chances[t]`, and no one up to then with `peds[t]`.
+    """The routes of a plan, and its chances at each step.
 
-    Those count only timely looks, which end with `last_timely_step`; the rest are `late_chances`.
+    `chances[t]` is the chance that someone is detected in step t, and `peds[t]` the chance that no
+    one has been by then. Both count only the timely looks, which end with `last_timely_step`. The
+    chances of later looks are in `late_chances`.
     """
 
     routes: tuple[DrawnRoute, ...]
@@ -50,7 +52,7 @@ class Timeline:
 
 
 def timeline_of(plan: EvaluatedPlan | None) -> Timeline:
-    """The agent that finishes comes first, in a solid line. Without a plan there are no tracks."""
+    """Return a plan's timeline. The finisher comes first, in a solid line. None has no routes."""
     if plan is None or not plan.routes:
         nothing = np.zeros(1)
         return Timeline((), nothing, peds=np.ones(1), late_chances=nothing, last_timely_step=None)

@@ -1,4 +1,4 @@
-"""The plan or photograph that a scenario lays under its map."""
+"""Reads the drawing or photograph that a scenario lays under its map."""
 
 import base64
 import io
@@ -23,14 +23,17 @@ _LONGEST_SIDE = 3_000
 
 
 class UnderlayImage(NamedTuple):
-    """A picture, and the working box that it fills."""
+    """A picture, and the box that it fills in projected coordinates."""
 
     image: Image.Image
     bounds: Bounds
 
 
 def underlay_of(world: World) -> UnderlayImage | None:
-    """No answer rests on the picture, so one that cannot be read is only warned of."""
+    """Return the scenario's underlay, if it has one.
+
+    A picture that cannot be read gives only a warning, since no answer rests on it.
+    """
     scenario = world.scenario
     if scenario.underlay is None:
         return None
@@ -46,7 +49,10 @@ def underlay_of(world: World) -> UnderlayImage | None:
 
 
 def read_picture(path: Path) -> Image.Image:
-    """Upright, opaque and no larger than a screen needs. The same file gives the same object."""
+    """Return a picture upright, opaque and no larger than a screen needs.
+
+    An unchanged file gives the same object again, so that the page need not send it twice.
+    """
     try:
         return _read(path, path.stat().st_mtime_ns)
     except (Image.DecompressionBombError, Image.DecompressionBombWarning):
@@ -57,7 +63,7 @@ def read_picture(path: Path) -> Image.Image:
 
 
 def data_address(image: Image.Image) -> str:
-    """The picture as a browser takes it without a request."""
+    """Return a picture as a data URL, which a browser shows without a request."""
     stream = io.BytesIO()
     image.save(stream, "JPEG", quality=88)
     return f"data:image/jpeg;base64,{base64.b64encode(stream.getvalue()).decode()}"

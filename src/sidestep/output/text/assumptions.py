@@ -1,4 +1,4 @@
-"""What a result rests on, in words, for a reader who has not seen the scenario."""
+"""Words the assumptions behind a result, for a reader who has not seen the scenario."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,7 @@ from sidestep.world.geometry.lattice import Lattice
 
 
 def assumptions(world: World) -> Iterator[tuple[str, str]]:
-    """A topic and its sentences at a time."""
+    """Yield each topic, such as "Goal", with its sentences."""
     scenario = world.scenario
     yield "Goal", " ".join(_goal(world))
     yield "Ground", " ".join(_ground(world))
@@ -92,7 +92,7 @@ def _sensors(world: World) -> Iterator[str]:
     else:
         yield "There is no margin for error, so a route may graze their edges."
     if scenario.terrain:
-        yield f"Relief can hide an agent {scenario.terrain.agent_height:g} m tall."
+        yield f"Terrain can hide an agent {scenario.terrain.agent_height:g} m tall."
     if any(sensor.line for sensor in scenario.sensors):
         yield "A line sensor looks once at each crossing, and raises the alarm alone."
 
@@ -144,7 +144,7 @@ def _agents(scenario: Scenario) -> Iterator[str]:
 
 
 def _actions(world: World) -> Iterator[tuple[str, str]]:
-    """Agents with the same terms share a line."""
+    """Yield the terms of each kind of action. Agents with the same terms share a line."""
     scenario = world.scenario
     for topic, terms_of in (("Knockout", knockout_of), ("Confusion", confusion_of)):
         names: dict[str, list[str]] = {}

@@ -1,4 +1,4 @@
-"""What was understood of a scenario and its files, before any solving."""
+"""Describes what was understood of a scenario and its files, before any solving."""
 
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -24,7 +24,7 @@ _OPTICS = ("height", "line_of_sight")
 
 
 def inspection(world: World, logs: Sequence[ImportLog]) -> dict[str, Any]:
-    """As plain data. Sensors have their final values, defaults included."""
+    """Return the description as plain data. Sensors have their final values, with defaults."""
     scenario = world.scenario
     sensors = [
         {
@@ -45,6 +45,7 @@ def inspection(world: World, logs: Sequence[ImportLog]) -> dict[str, Any]:
 
 
 def inspection_text(world: World, logs: Sequence[ImportLog]) -> str:
+    """Return the description as plain text."""
     found = inspection(world, logs)
     rules = ((topic, [text]) for topic, text in assumptions(world) if topic != "Ground")
     sections = [
@@ -60,15 +61,16 @@ def inspection_text(world: World, logs: Sequence[ImportLog]) -> str:
 
 
 def files_text(logs: Sequence[ImportLog]) -> list[str]:
+    """Return a paragraph for each data file, on what was taken from it and what was left out."""
     return [_section(f"File {log.file.name}", log.lines()) for log in logs]
 
 
 def _ground(world: World) -> dict[str, Any]:
     ground = world.ground
-    network, typed, working = ground.network, ground.frame.user_crs, ground.frame.projected_crs
-    rim = ground.frame.to_user(systems.boundary(ground.basemap.extent))
-    if typed and typed.is_geographic:
-        rim = systems.unwrapped(rim, rim[0, 0])
+    network, user, projected = ground.network, ground.frame.user_crs, ground.frame.projected_crs
+    boundary = ground.frame.to_user(systems.boundary(ground.basemap.extent))
+    if user and user.is_geographic:
+        boundary = systems.unwrapped(boundary, boundary[0, 0])
     heights = np.empty(0) if ground.elevation is None else ground.elevation[~ground.removed]
     return {
         "kind": "mesh" if isinstance(network, Lattice) else "graph",
@@ -76,12 +78,12 @@ def _ground(world: World) -> dict[str, Any]:
         "vertices": network.count,
         "removed_vertices": int(np.count_nonzero(ground.removed)),
         "directed_edges": len(ground.graph.neighbours),
-        "bounds": list(systems.bounds_of(rim)),
+        "bounds": list(systems.bounds_of(boundary)),
         "heights": [float(heights.min()), float(heights.max())] if len(heights) else None,
         "obstacles": len(ground.obstacles),
-        "crs": typed and systems.name_of(typed),
-        "coordinate_unit": typed and typed.axis_info[0].unit_name,
-        "working_crs": working and systems.name_of(working),
+        "crs": user and systems.name_of(user),
+        "coordinate_unit": user and user.axis_info[0].unit_name,
+        "working_crs": projected and systems.name_of(projected),
         "length_unit": "metre" if in_metres(world.scenario) else None,
         "step_seconds": world.step_seconds,
     }

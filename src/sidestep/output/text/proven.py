@@ -1,4 +1,4 @@
-"""What a result proves and what it does not, for a reader who must act on it."""
+"""Lists for a report what its results prove, and what they do not."""
 
 from collections.abc import Iterator, Sequence
 
@@ -11,6 +11,7 @@ from sidestep.world.geometry.lattice import Lattice
 
 
 def proven(world: World, results: Sequence[Result], kind: Kind) -> Iterator[str]:
+    """Yield a sentence for each thing that is proven."""
     within = f"Under these assumptions, and among all routes on {_network(world)},"
     status, units = _status(results, kind), Units.of(world)
     proof = status_wording.proof_clause(
@@ -29,6 +30,7 @@ def proven(world: World, results: Sequence[Result], kind: Kind) -> Iterator[str]
 
 
 def not_proven(world: World, results: Sequence[Result], kind: Kind) -> Iterator[str]:
+    """Yield a sentence for each thing that a reader might wrongly take as proven."""
     scenario, status = world.scenario, _status(results, kind)
     reason = results.reason if isinstance(results, Shortlist) else results and results[0].reason
     why = f" ({status_wording.reason_clause(reason)})" if reason else ""
@@ -55,7 +57,7 @@ def not_proven(world: World, results: Sequence[Result], kind: Kind) -> Iterator[
 
 
 def _status(results: Sequence[Result], kind: Kind) -> str:
-    """Of options, only the first can be proven."""
+    """Return the status of the whole. For options it is the first's, as only that is proven."""
     is_whole = not results or (isinstance(results, Shortlist) and kind == "frontier")
     return getattr(results if is_whole else results[0], "status", "unknown")
 

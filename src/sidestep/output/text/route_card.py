@@ -1,4 +1,4 @@
-"""The finishing route as a walker's route card: a few nearly straight legs."""
+"""Divides the finishing route into a few nearly straight legs, as on a walker's route card."""
 
 import heapq
 import math
@@ -18,16 +18,17 @@ from sidestep.world import World
 from sidestep.world.geometry.lattice import Lattice
 
 MOST_LEGS = 24
-"""Turns are left out beyond this; stops never are."""
+"""Once there are this many legs, no further turn ends one. A stop always does."""
 
-_STRAIGHT = 0.005  # of the route's length: a leg that strays no further has no turn worth telling
+_STRAIGHT = 0.005  # a leg is straight if it strays by no more than this fraction of the route
 
 
 class Leg(NamedTuple):
-    """From step `departure` to step `arrival`. A wait is a leg with no distance and no bearing.
+    """The part of a route from step `departure` to step `arrival`.
 
     The `bearing` is from end to end, in degrees from true north, and the `distance` is along the
-    line walked. `risk` is this agent's own, and `events` are what happens on the way.
+    line walked. `risk` is this agent's own, and `events` are what happens on the way. A wait is a
+    leg with no distance and no bearing.
     """
 
     start: str
@@ -102,7 +103,7 @@ def _cells(number: int, leg: Leg, units: Units) -> dict[str, str]:
 
 
 def _waypoints(world: World, part: EvaluatedRoute) -> list[int]:
-    """The steps at which legs end: each stop, and then the sharpest turns (Douglas and Peucker)."""
+    """Return the steps at which legs end: each stop, then the sharpest turns (Douglas-Peucker)."""
     route, points_at = part.route, part.track.points_at
     vertices, firsts, lasts = route.stays
     on_vertex = firsts.tolist()
@@ -129,6 +130,7 @@ def _waypoints(world: World, part: EvaluatedRoute) -> list[int]:
 
 
 def _off_segment(points: Floats, start: Floats, end: Floats) -> Floats:
+    """Return the distance of each point from the segment between `start` and `end`."""
     along = end - start
     fractions = np.clip((points - start) @ along / (along @ along or 1), 0, 1)
     return np.asarray(np.hypot(*(points - start - fractions[:, None] * along).T))

@@ -1,4 +1,4 @@
-"""The analyses as plain-text tables."""
+"""Lays out tables, and words each analysis as one in plain text."""
 
 import math
 from collections import Counter
@@ -49,7 +49,7 @@ class Section(NamedTuple):
 
 
 def frontier_table(frontier: Frontier, units: Units) -> str:
-    """The points, or a block of them for each budget that was asked for."""
+    """Return the table of a frontier, or one table for each budget that was asked for."""
     blocks = []
     curves = [([f"Budget {budget:g}"], points) for budget, points in frontier.curves.items()]
     for lines, points in curves or [([], frontier)]:
@@ -65,11 +65,13 @@ def frontier_table(frontier: Frontier, units: Units) -> str:
 
 
 def thinning_text(tolerance: float) -> str:
+    """Return the sentence that says how much a thinned frontier may have left out."""
     margin = f"{tolerance:g} in PED ({100 * tolerance:g} percentage points)"
     return f"Thinned: a plan that is left out gains at most {margin} on a faster one shown."
 
 
 def options_table(options: Shortlist[Option], units: Units) -> str:
+    """Return the table of some options, with how each differs from those above it."""
     if not options:
         return _text([status_wording.table_line(options.status, options.reason)])
     rows = (
@@ -95,6 +97,7 @@ def options_table(options: Shortlist[Option], units: Units) -> str:
 
 
 def sensitivity_table(found: Sensitivity, units: Units, warning: str = "") -> str:
+    """Return a sensitivity analysis as text, with any `warning` about its plan."""
     result = found.result
     if result.time is None:
         lines = [status_wording.table_line(result.status, result.reason)]
@@ -114,7 +117,7 @@ def sensitivity_table(found: Sensitivity, units: Units, warning: str = "") -> st
 
 
 def sweep_table(rows: Sequence[Row], varied: Sequence[str], *, whole: bool) -> str:
-    """Unless it must be `whole`, a long table is cut short."""
+    """Return the table of a sweep. A long one is cut short unless it must be `whole`."""
     shown = rows if whole else rows[:_MOST_SWEEP_ROWS]
     lines = table(_sweep_cells(row, varied) for row in shown)
     if len(shown) < len(rows):
@@ -129,6 +132,7 @@ def setting_text(value: object) -> str:
 
 
 def gain_text(loss: Loss, units: Units) -> str:
+    """Return what the best intruder gains from the loss of a sensor or a barrier."""
     if loss.opens:
         return "a way through"
     if loss.status == "unknown":
@@ -142,7 +146,7 @@ def gain_text(loss: Loss, units: Units) -> str:
 
 
 def _plan_rows(results: Sequence[Result], units: Units) -> Iterator[Cells]:
-    """Where percentages or the clock cannot tell the plans apart, PED or steps stand by them."""
+    """Yield a row for each plan, with PED or steps if rounder figures would look alike."""
     with_ped = units.in_percent and all((r.log_ped or 0) < HOPELESS for r in results)
     times = {result.time or 0 for result in results}
     same_clock = len({units.moment(time) for time in times}) < len(times)
@@ -162,7 +166,7 @@ def _plan_rows(results: Sequence[Result], units: Units) -> Iterator[Cells]:
 
 
 def _time_cells(steps: int | None, units: Units) -> Cells:
-    """Times stand to the second, since two rows may be less than a minute apart."""
+    """Return the cells for a time. It is given to the second, since rows may be that close."""
     seconds = units.step_seconds
     return {
         "Steps": str(steps) if units.shows_steps and steps is not None else "",
@@ -223,7 +227,7 @@ def _loss_cells(heading: str, loss: SensorLoss | BarrierLoss, units: Units) -> C
 
 
 def _sweep_cells(row: Row, varied: Sequence[str]) -> Cells:
-    """Scenarios may differ in their terms, so PED stands in every row."""
+    """Return one row of a sweep. It always has PED, since scenarios may differ in units."""
     time, seconds = row["time"], row.get("duration_seconds")
     return {
         "Scenario": str(row["scenario"]),
@@ -252,6 +256,7 @@ def table(rows: Iterable[Cells]) -> list[str]:
 
 
 def aligned(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
+    """Return the lines of a table whose columns are padded to line up in a terminal."""
     cells = [[printable(cell) for cell in row] for row in (headings, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     return [

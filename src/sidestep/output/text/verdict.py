@@ -1,4 +1,4 @@
-"""What `check` found, as plain text."""
+"""Words the verdict of `check` as plain text."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ _MOST_RISKY_STEPS_LISTED = 100
 
 
 def verdict_text(verdict: Verdict) -> str:
-    """Whether a plan is valid, the rules that it breaks, and its risk step by step."""
+    """Return whether a plan is valid, the rules that it breaks, and its risk step by step."""
     figures, log_ped = [], -math.inf if verdict.log_ped is None else verdict.log_ped
     if verdict.time is not None:
         figures.append(Units(verdict.step_seconds).span(verdict.time))
@@ -29,7 +29,7 @@ def verdict_text(verdict: Verdict) -> str:
 
 
 def _risk_table(steps: Sequence[Step], seconds: float | None) -> Iterator[str]:
-    """A run of safe steps shares a row. So does a run of risky ones, where there are many."""
+    """Yield the table of risks. Safe steps in a run share a row, as do risky ones if many."""
     few = sum(step.detection > 0 for step in steps) <= _MOST_RISKY_STEPS_LISTED
     yield f"{'step':>9}  {'detection':>9}  {'PED so far':>10}" + ("      from" if seconds else "")
     for risky, run in groupby(steps, key=lambda step: step.detection > 0):

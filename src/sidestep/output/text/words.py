@@ -1,4 +1,4 @@
-"""Figures as people read them: clock time, kilometres and percentages where a scenario allows."""
+"""Words figures for people, in clock time, kilometres and percentages where a scenario allows."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -23,7 +23,10 @@ _METRES_IN_A_DEGREE = 111_200
 
 @dataclass(frozen=True)
 class Units:
-    """The terms of one scenario. Under travel a step is too fine to mean anything to a reader."""
+    """The units in which one scenario's times, lengths and chances are told.
+
+    `shows_steps` is false under travel, where a step is too short to mean anything to a reader.
+    """
 
     step_seconds: float | None = None
     shows_steps: bool = True
@@ -44,17 +47,18 @@ class Units:
 
     @property
     def in_percent(self) -> bool:
-        """Only a scenario with no tie to real ground keeps to the paper's PED."""
+        """Whether chances are percentages. A scenario with no real units keeps to PED."""
         return bool(self.step_seconds or self.in_metres or self.has_response)
 
     def span(self, steps: int) -> str:
+        """Return a length of time, in steps, on the clock or both."""
         if not self.step_seconds:
             return count_text(steps, "step")
         duration = duration_text(steps * self.step_seconds)
         return f"{count_text(steps, 'step')} ({duration})" if self.shows_steps else duration
 
     def brief_span(self, steps: int) -> str:
-        """Without the steps, where there is a clock."""
+        """Return a length of time on the clock, or in steps if they have no length."""
         return duration_text(steps * self.step_seconds) if self.step_seconds else self.span(steps)
 
     def moment(self, step: int) -> str:
@@ -81,17 +85,19 @@ class Units:
         return _HEADINGS[self.measure]
 
     def chance_figure(self, log_ped: float) -> str:
-        """What stands under `chance_heading`."""
+        """Return the figure that stands under `chance_heading`, as in "82.3%"."""
         if self.has_response:
             return detection_text(log_ped)
         return evasion_text(log_ped) if self.in_percent else ped_text(log_ped)
 
     def chance(self, log_ped: float) -> str:
+        """Return a chance with its name, as in "82.3% undetected"."""
         if self.in_percent:
             return f"{self.chance_figure(log_ped)} {self.chance_heading.lower()}"
         return "almost surely detected" if log_ped < HOPELESS else f"PED {ped_text(log_ped)}"
 
     def ped_change(self, rise: float) -> str:
+        """Return a rise in PED as a change in the scenario's own measure."""
         if not self.in_percent:
             return f"PED {rise:+.3g}"
         points = f"{100 * abs(rise):.3g}" if abs(rise) >= 1e-4 else "under 0.01"
@@ -99,7 +105,7 @@ class Units:
         return f"{what} {points} points {'less likely' if rise > 0 else 'likelier'}"
 
     def setting(self, steps: int) -> str:
-        """What to type in a scenario for exactly this many steps.
+        """Return what to type in a scenario to get exactly this many steps.
 
         >>> [Units(2.4, shows_steps=False).setting(steps) for steps in (3, 25, 3001)]
         ['7 s', '1 min', '2 h 2 s']
@@ -114,7 +120,7 @@ class Units:
         return " ".join(f"{n:.10g} {unit}" for unit, n in amounts.items() if n) or "0 s"
 
     def figures(self, result: Result) -> str:
-        """A plan's time and chance in a few words."""
+        """Return a plan's time and chance in a few words, or say that there is no plan."""
         if result.time is None or result.log_ped is None:
             return status_wording.no_plan(result.status, so_far=True)
         return f"{self.brief_span(result.time)}, {self.chance(result.log_ped)}"
@@ -138,11 +144,12 @@ class Units:
 
 
 def in_metres(scenario: Scenario) -> bool:
+    """Return whether a scenario's lengths are known to be metres."""
     return bool(scenario.crs or scenario.terrain or scenario.travel)
 
 
 def ped_text(log_ped: float) -> str:
-    """A PED that never rounds to a false 0 or 1.
+    """Return a PED as text that never rounds to a false 0 or 1.
 
     >>> [ped_text(log_ped) for log_ped in (0, -0.0527, -1e-7, -2000, -math.inf)]
     ['1', '0.9487', '0.9999999', '2.58e-869', '0']
@@ -155,7 +162,7 @@ def ped_text(log_ped: float) -> str:
 
 
 def percent_text(chance: float) -> str:
-    """A percentage that never rounds to a false 0 or 100.
+    """Return a chance as a percentage that never rounds to a false 0 or 100.
 
     >>> [percent_text(chance) for chance in (0, 3e-17, 0.00456, 0.8234, 0.99996, 1)]
     ['0%', '<0.01%', '0.46%', '82.3%', '>99.9%', '100%']
@@ -166,12 +173,12 @@ def percent_text(chance: float) -> str:
 
 
 def evasion_text(log_ped: float) -> str:
-    """PED as a percentage."""
+    """Return the chance of going undetected, which is PED, as a percentage."""
     return _rounded_off(math.exp(log_ped), log_ped)
 
 
 def detection_text(log_ped: float) -> str:
-    """1 - PED as a percentage.
+    """Return the chance of detection, which is 1 - PED, as a percentage.
 
     >>> detection_text(-0.1), detection_text(-2000), detection_text(-math.inf)
     ('9.5%', '>99.9%', '100%')
@@ -180,19 +187,19 @@ def detection_text(log_ped: float) -> str:
 
 
 def _rounded_off(chance: float, log_ped: float) -> str:
-    """A float may be 0 or 1 where the chance is not."""
+    """Return a percentage that is 0 or 100 only if `log_ped` says so, whatever the float."""
     return percent_text(min(max(chance, 1e-9), 1 - 1e-9) if -math.inf < log_ped < 0 else chance)
 
 
 def time_unit(seconds: float) -> tuple[str, int]:
-    """The unit in which to chart times up to this long, and its seconds."""
+    """Return the unit in which to chart times up to this long, and the seconds in it."""
     return (
         ("Hours", 3600) if seconds > 9000 else ("Minutes", 60) if seconds > 150 else ("Seconds", 1)
     )
 
 
 def duration_text(seconds: float) -> str:
-    """A length of time in its two largest units.
+    """Return a length of time in its two largest units.
 
     >>> [duration_text(seconds) for seconds in (0.36, 45, 59.7, 200, 3599.8, 7520)]
     ['0.36 s', '45 s', '1 min', '3 min 20 s', '1 h', '2 h 5 min']
@@ -207,7 +214,7 @@ def duration_text(seconds: float) -> str:
 
 
 def clock_text(seconds: float) -> str:
-    """Time since the start.
+    """Return the time since the start, as a clock shows it.
 
     >>> clock_text(3725)
     '1:02:05'
@@ -217,7 +224,8 @@ def clock_text(seconds: float) -> str:
 
 
 def distance_text(metres: float) -> str:
-    """
+    """Return a distance in metres or kilometres.
+
     >>> [distance_text(metres) for metres in (0.5, 310.4, 999.7, 21_340, 1_234_000)]
     ['0.5 m', '310 m', '1 km', '21.3 km', '1,234 km']
     """
@@ -233,6 +241,7 @@ def count_text(number: int, noun: str) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
+    """Return names as "a, b and c". Of a long list, the last are only counted."""
     if len(names) > _MOST_NAMES:
         names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} more"]
     return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
@@ -247,18 +256,17 @@ def obstacle_name(scenario: Scenario, index: int) -> str:
 
 
 def point_text(world: World, point: Floats) -> str:
-    """A working point as typed, with enough digits to tell a vertex from its neighbours."""
+    """Return a projected point in the user CRS, with the digits that tell vertices apart."""
     digits = max(0, 2 + user_decimals(world, point, world.ground.network.spacing))
     return "[{:.15g}, {:.15g}]".format(*(world.ground.frame.to_user(point).round(digits) + 0.0))
 
 
 def user_decimals(world: World, point: Floats, length: float) -> int:
-    """The decimal place of typed coordinates in which a working length shows, by some point."""
+    """Return the decimal place of the user CRS at which a projected length shows near a point."""
     frame = world.ground.frame
-    here, beside = frame.to_user([point, point + length])
-    apart = math.dist(here, beside)
-    if (
-        frame.user_crs and frame.user_crs.is_geographic and apart > 90
-    ):  # across 180°, or over a pole
+    here, nearby = frame.to_user([point, point + length])
+    apart = math.dist(here, nearby)
+    if frame.user_crs and frame.user_crs.is_geographic and apart > 90:
+        # The two points lie on either side of the 180th meridian, or of a pole.
         apart = length / _METRES_IN_A_DEGREE
     return -math.floor(math.log10(apart or 1))

@@ -6,7 +6,7 @@ class AnswerView {
     comparison: "The weakest way in. Click either to see it.",
   };
   chosen = 0;
-  /** While this holds a status, the last answer is out of date and shown as such. */
+  /** The status to show while a new answer is awaited. Meanwhile the last answer is greyed out. */
   waiting = null;
 
   constructor(model) {
@@ -31,7 +31,7 @@ class AnswerView {
     return this.answer.plans[this.chosen] ?? null;
   }
 
-  /** Its place among the results for the scenario as it stands. */
+  /** The index of the chosen plan among the results for the current scenario, without proposed sensors. */
   get chosenResult() {
     return this.answer.kind === "comparison" ? 0 : this.chosen;
   }

@@ -1,6 +1,6 @@
 const byId = (id) => document.getElementById(id);
 
-/** Strings among the children become text nodes, so a name can never turn into markup. */
+/** Makes an element. Strings among its children become text nodes, so a name never turns into markup. */
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
@@ -21,7 +21,7 @@ function follow(model, property, act) {
   read();
 }
 
-/** Looks up a document's models by name, once each. */
+/** Returns a function that finds a model of the document by name, and remembers it. */
 function modelsOf(doc) {
   const found = new Map();
   return (name) => {
@@ -30,7 +30,7 @@ function modelsOf(doc) {
   };
 }
 
-/** An outline of a source, as a canvas path. NaN separates its rings. */
+/** Returns an outline from a data source as a canvas path. NaN separates its rings. */
 function pathOf(xs, ys, project) {
   const path = new Path2D();
   for (let i = 0; i < xs.length; i++) {

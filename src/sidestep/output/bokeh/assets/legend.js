@@ -1,6 +1,6 @@
 const SYMBOLS = { circle: "●", star: "★", square: "■", triangle: "▲", x: "⊗", diamond: "◆" };
 
-/** The entries of the map's key: some routes, the marks of some kinds, and all that a scene has. */
+/** Returns the legend's entries: the given routes, the marks of the given kinds, and the scene's own. */
 function legendOf({ marks, features, swatches, risk, riskTitle, riskOpacity }, routes, kinds) {
   const entry = (className, style, words, symbol = "") => {
     const icon = element("i", { className }, symbol);

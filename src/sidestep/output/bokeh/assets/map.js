@@ -51,7 +51,7 @@ class MapView {
     (cramped.onchange = () => (byId("key").open = !cramped.matches))();
   }
 
-  /** Arrow keys pan, unless `nudge` takes them. */
+  /** Handles a key. Plus and minus zoom, and the arrows pan unless `nudge` takes them. */
   type(event) {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
     const zoom = { "+": 1 / 1.6, "=": 1 / 1.6, "-": 1.6 }[event.key];
@@ -59,7 +59,7 @@ class MapView {
     if (zoom) this.look(this.centre, this.scale * zoom);
     if (!way) return;
     event.preventDefault();
-    const [x, y] = way.map((share) => share * this.scale * (event.shiftKey ? 50 : 10));
+    const [x, y] = way.map((sign) => sign * this.scale * (event.shiftKey ? 50 : 10));
     if (!this.nudge({ x, y })) this.look({ x: this.centre.x + 4 * x, y: this.centre.y + 4 * y }, this.scale);
   }
 
@@ -80,7 +80,7 @@ class MapView {
     return { x: (left + right) / 2, y: (bottom + top) / 2 };
   }
 
-  /** Map units to a pixel. */
+  /** The number of map units in one pixel. */
   get scale() {
     return (this.plot.x_range.end - this.plot.x_range.start) / this.box.clientWidth;
   }

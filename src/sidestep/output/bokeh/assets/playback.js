@@ -16,7 +16,7 @@ class Playback {
     follow(model("messages"), "scene", (scene) => (this.scene = scene));
   }
 
-  /** Rewinds to the start of a plan, or with null clears the map. */
+  /** Loads a plan and rewinds to its start. Null clears the map. */
   load(plan) {
     this.pause();
     this.plan = plan;
@@ -28,7 +28,7 @@ class Playback {
     this.draw();
   }
 
-  /** Looks that come too late for the response are grey. A brief risk is wide enough to be seen. */
+  /** Returns a bar for each frame, wide enough to be seen. Looks that come too late are grey. */
   bars({ chances, lateChances, peds, stride, time }) {
     const risks = chances.map((chance, frame) => chance || lateChances[frame]);
     const worst = Math.max(...risks) || 1;
