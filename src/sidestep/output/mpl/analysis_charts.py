@@ -12,8 +12,10 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from sidestep.model import status_wording
 from sidestep.model.findings import BarrierLoss, Evasion, Row, Sensitivity, SensorLoss
 from sidestep.output.mpl.charts import time_axis
-from sidestep.output.mpl.plot import draw_map
+from sidestep.output.mpl.plot import draw_briefings
 from sidestep.output.scene import style
+from sidestep.output.scene.map import scene_of
+from sidestep.output.text.briefing import Briefing
 from sidestep.output.text.tables import gain_text, setting_text
 from sidestep.output.text.words import Units, time_unit
 from sidestep.world import World
@@ -29,22 +31,23 @@ def save_sensitivity(world: World, found: Sensitivity, path: str | Path) -> None
         grid = figure.add_gridspec(2, height_ratios=(6.5, 3))
         top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         map_ax = top.subplots()
-        draw_map(world, [found.result], map_ax)
+        briefing = Briefing(world, found.result)
+        draw_briefings(world, scene_of(world), [briefing], map_ax)
         map_ax.set_anchor("W")  # the legend needs the space on the right
-        _mark_clearance(map_ax, world, found)
+        _mark_clearance(map_ax, briefing, found)
         evasion_ax, ranking_ax = bottom.subplots(1, 2)
         units = Units.of(world)
         _draw_evasion(evasion_ax, found.result.ped, found.evasion, units)
         _draw_ranking(ranking_ax, found, units)
 
 
-def _mark_clearance(ax: Axes, world: World, found: Sensitivity) -> None:
-    if not (least := found.clearance):
+def _mark_clearance(ax: Axes, briefing: Briefing, found: Sensitivity) -> None:
+    if not (least := found.clearance) or briefing.plan is None:
         return
-    path = next(agent.path for agent in found.result.agents if agent.name == least.agent)
-    x, y = world.ground.frame.to_projected(path[least.step]).tolist()
+    route = next(route for route in briefing.plan.routes if route.name == least.agent)
+    x, y = route.track.points_at(least.step).tolist()
     ax.plot(x, y, "o", markersize=14, markerfacecolor="none", color=style.INK, zorder=9)
-    words = f"clearance {Units.of(world).length(least.distance)} from {style.label(least.sensor)}"
+    words = f"clearance {briefing.units.length(least.distance)} from {style.label(least.sensor)}"
     ax.annotate(
         words,
         (x, y),

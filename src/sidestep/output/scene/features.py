@@ -1,4 +1,4 @@
-"""Finds the outlines on a map: barriers, gates, zones, line sensors, entries and too-late ground."""
+"""Finds the outlines on a map, such as those of barriers, zones, line sensors and entries."""
 
 from collections.abc import Iterator
 from typing import Literal, NamedTuple

@@ -146,11 +146,12 @@ def _agents(scenario: Scenario) -> Iterator[str]:
 def _actions(world: World) -> Iterator[tuple[str, str]]:
     """Yield the terms of each kind of action. Agents with the same terms share a line."""
     scenario = world.scenario
-    for topic, terms_of in (("Knockout", knockout_of), ("Confusion", confusion_of)):
+    for action, terms_of in (("knockout", knockout_of), ("confusion", confusion_of)):
         names: dict[str, list[str]] = {}
         for agent, member in zip(scenario.agents, world.problem.agents, strict=True):
-            if (terms := terms_of(scenario, agent)) and (ability := member.ability(topic.lower())):
+            if (terms := terms_of(scenario, agent)) and (ability := member.ability(action)):
                 names.setdefault(_terms(Units.of(world), terms, ability), []).append(agent.name)
+        topic = action.capitalize()
         yield from ((topic, f"{', '.join(who)}: {words}") for words, who in names.items())
 
 
