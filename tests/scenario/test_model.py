@@ -8,7 +8,7 @@ import jsonschema
 import numpy as np
 import pytest
 
-from sidestep import InputError, InputWarning, Scenario, examples
+from sidestep import InputError, InputWarning, Scenario, examples, solve
 from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.io.documents import read_yaml
 from sidestep.scenario.io.json_schema import schema_text
@@ -167,3 +167,14 @@ def test_the_schema_accepts_and_refuses_what_the_reader_does():
     validator.validate({**BARE, "sensors": {"file": "s.csv", "radius": 3}})
     for extra in ({"budget": -1}, {"budgte": 1}, {"goal": {"min_ped": 95}}):
         assert not validator.is_valid(BARE | extra)
+
+
+def test_a_response_may_be_given_before_any_sensor():
+    fields = {
+        "mesh": {"size": [4, 4]},
+        "target": [3, 0],
+        "agents": [{"name": "a", "start": [0, 0]}],
+    }
+    with pytest.warns(InputWarning, match="nothing could call it out"):
+        scenario = Scenario.from_dict(fields | {"response": {"time": 3}})
+    assert solve(scenario).interruption == 0

@@ -152,10 +152,6 @@ ONE_SENSOR = {"at": [1, 1], "radius": 1, "name": "mast"}
             "Mesh directions: edges of two lengths need a speed; switch on “Real distances”.",
         ),
         (
-            {"sensors": None, "response.time": 3},
-            "Response: a response needs a sensor to call it out; add one first.",
-        ),
-        (
             {"target": [10, 2], "obstacles": [{"polygon": [[7, 0], [13, 0], [13, 5], [7, 5]]}]},
             "The target [10, 2] would be inside something solid; "
             "keep it on open ground, or give that a time to cross.",

@@ -172,7 +172,6 @@ def test_times_go_to_the_nearest_step():
         ({"detection": {"model": "probabilistic"}}, "look_every: is missing, .* a radar's turn"),
         ({"goal": {"deadline": "1 min", "arrive_at": "2 min"}}, "after the deadline of 1 min"),
         ({"mesh": {"size": [2, 2], "directions": 12}, "travel": None}, "directions: .* add travel"),
-        ({"response": {"time": "1 min"}}, "response: nothing could call it out"),
     ],
 )
 def test_bad_times_and_speeds_are_named(fields, message):

@@ -1,10 +1,11 @@
-"""Reads scenarios from YAML and JSON files."""
+"""Reads scenarios from YAML and JSON files, and from zips that hold one."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from sidestep.scenario.editing import changed_quietly, keys_of, parse_setting, with_changes
 from sidestep.scenario.importers.data_files import SENSOR_FILES
+from sidestep.scenario.io.bundles import cache_folder_for, unpack_bundle
 from sidestep.scenario.io.documents import read_document
 from sidestep.scenario.io.source import Source
 from sidestep.scenario.model import Scenario, built, issue_warnings, top_level
@@ -12,10 +13,17 @@ from sidestep.support.text import decode, read_bytes
 
 
 def load(path: str | Path, overrides: Iterable[str] | None = ()) -> Scenario:
-    """Read a YAML or JSON scenario. `overrides` are settings such as "goal.min_ped=0.9"."""
+    """Read a YAML or JSON scenario, or a zip of one and its files, as the planning page saves it.
+
+    `overrides` are settings such as "goal.min_ped=0.9".
+    """
     path = Path(path)
     settings = [overrides] if isinstance(overrides, str) else overrides or ()
-    return parse(read_bytes(path), str(path), path.parent, overrides=settings)
+    content = read_bytes(path)
+    if path.suffix.lower() == ".zip":
+        inner = unpack_bundle(path, cache_folder_for(content))
+        return parse(read_bytes(inner), str(path), inner.parent, confine=True, overrides=settings)
+    return parse(content, str(path), path.parent, overrides=settings)
 
 
 def parse(

@@ -42,10 +42,6 @@ def faults(scenario: Sections) -> Iterator[Fault]:
         if isinstance(agent.start, Entry) and agent.start.border:
             message = "a graph has no border; give a line or a polygon over its ways in"
             yield Fault(message, ("agents", index, "start"))
-    can_detect = scenario.sensors or scenario.candidates or scenario.detection.evasion
-    if scenario.response and not can_detect:
-        hint = "add sensors or candidates"
-        yield Fault("nothing could call it out", ("response",), hint=hint, code=Code.NO_SENSORS)
     yield from dict.fromkeys(_incomplete_actions(scenario))
     if scenario.detection.model == "binary":
         yield from islice(_uses_of_probability(scenario), 1)
@@ -60,6 +56,10 @@ def warnings_about(scenario: Sections) -> Iterator[Fault]:
     if 0 < sensors < detection.threshold and not detection.evasion:
         message = f"detection takes {detection.threshold} sensors at once, of only {sensors} in all"
         yield Fault(f"{message}; lower the threshold", ("detection", "threshold"))
+    can_detect = scenario.sensors or scenario.candidates or detection.evasion
+    if scenario.response and not can_detect:
+        hint = "add sensors or candidates"
+        yield Fault("nothing could call it out", ("response",), hint=hint, code=Code.NO_SENSORS)
     if scenario.goal.min_ped and detection.model == "binary":
         yield BINARY_MODEL.after(f"found {scenario.goal.min_ped:g}, but ").at("goal", "min_ped")
 

@@ -28,7 +28,7 @@ _LABELS = {field.key: field.label for form in SETTINGS.values() for field in for
 # What the page says in place of a fault's own `found` and `hint`.
 _FOUND: dict[Code | None, str] = {
     Code.NO_CRS: "this site is not on a map",
-    Code.NO_SENSORS: "a response needs a sensor to call it out",
+    Code.NO_SENSORS: "no sensor could call it out yet",
     Code.BINARY_MODEL: "sensors always see",
     Code.OFF_MESH: "is off the map",
     Code.INSIDE_OBSTACLE: "would be inside something solid",
@@ -37,7 +37,7 @@ _HINTS: dict[Code | None, str] = {
     Code.NO_CRS: "drop the file on a new site",
     Code.NO_TRAVEL: f"switch on “{_LABELS['travel']}”",
     Code.NO_STEP_LENGTH: f"switch on “{_LABELS['travel']}”, or give steps",
-    Code.NO_SENSORS: "add one first",
+    Code.NO_SENSORS: "draw one, or press “Suggest sensors”",
     Code.BINARY_MODEL: f"set “{_LABELS['detection.model']}” to “By chance”",
     Code.INSIDE_OBSTACLE: "keep it on open ground, or give that a time to cross",
     Code.CUT_OFF: f"move it to open ground, or lower the “{_LABELS['mesh.spacing']}”",
