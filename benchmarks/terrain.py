@@ -19,7 +19,7 @@ from scipy.ndimage import map_coordinates
 
 from sidestep import Scenario
 from sidestep.examples import jacksboro
-from sidestep.world import build_world
+from sidestep.world import build_world, site_cache
 
 UTM = "EPSG:32616"
 WEST, NORTH, SIDE = 732_500, 4_066_500, 27_000  # a square within the Jacksboro relief
@@ -126,11 +126,12 @@ def build_rows(folder: Path) -> Iterator[dict[str, str]]:
     for (name, raster, spacing), radius in product(rasters, (2_500, 10_000)):
         sensors = [{"at": at, "radius": radius, "height": SENSOR_HEIGHT} for at in places.tolist()]
         build_world(scenario_on(raster, 1000, sensors))  # loads the compiled code
+        site_cache.clear()
         started = time.perf_counter()
         world = build_world(scenario_on(raster, spacing, sensors))
         built = time.perf_counter()
         sensors[0]["at"][0] += 100
-        build_world(scenario_on(raster, spacing, sensors), world.ground)
+        build_world(scenario_on(raster, spacing, sensors), like=world)
         yield {
             "raster": name,
             "vertices": f"{world.problem.vertex_count:,}",

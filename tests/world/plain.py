@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 from sidestep import Scenario
 from sidestep.model.plan import UNDER_WAY
 from sidestep.model.replay import step_risk
-from sidestep.world import build_world
+from sidestep.world import build_world, site_cache
 from sidestep.world.geometry.graph import arc_tails
 from tests.plans import along
 
@@ -27,6 +27,12 @@ def scenario(**fields):
 
 def world(**fields):
     return build_world(scenario(**fields))
+
+
+def cold(scenario):
+    """The world as it is built from nothing."""
+    site_cache.clear()
+    return build_world(scenario)
 
 
 def points(world):

@@ -9,7 +9,6 @@ from sidestep import InputError, InputWarning
 from sidestep.model.replay import step_risk
 from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import build, build_world
-from sidestep.world.network.ground import same_ground
 from sidestep.world.sensing import evasion, size_limits
 from tests.world import plain
 
@@ -110,16 +109,6 @@ def test_limits_on_covered_cells_and_on_calls(monkeypatch):
         with_evasion(lambda x, y, live: 1)
 
 
-def test_a_ground_serves_again_when_only_the_mission_changes():
-    before, after = plain.scenario(), plain.scenario(target=[4, 0], sensors=random_sensors(3))
-    assert same_ground(before, after)
-    assert not same_ground(before, plain.scenario(obstacles=[{"line": [[1, 1], [2, 2]]}]))
-    ground = build_world(before).ground
-    world = build_world(after, ground)
-    assert world.problem.graph is ground.graph
-    assert (world.problem.target, world.problem.sensor_count) == (4, 3)
-
-
 def test_a_plain_scenario_imports_no_geometry_library():
     program = (
         "import sys; from tests.world import plain;"
@@ -130,7 +119,7 @@ def test_a_plain_scenario_imports_no_geometry_library():
 
 
 def test_oversized_areas_are_refused_from_their_size_alone(monkeypatch):
-    monkeypatch.setattr(build, "footprints_of", None)
+    monkeypatch.setattr(build, "build_site", None)
     sensors = [{"at": [500, 400], "radius": 2_000}] * 250
     with pytest.raises(InputError, match="their areas hold over 200,000,000 vertices"):
         plain.world(mesh={"size": [999, 999]}, sensors=sensors)

@@ -11,7 +11,7 @@ from sidestep.model.replay import replay
 from sidestep.output.text.briefing import briefing
 from sidestep.planning.drawn_line import ped_of_line
 from sidestep.planning.evaluation import evaluate
-from sidestep.world import build_world
+from sidestep.world import build_world, site_cache
 from sidestep.world.sensing.footprints import chances_at
 from tests.plans import looks_along
 from tests.readers import maps
@@ -160,8 +160,8 @@ def test_what_a_sensor_sees_does_not_depend_on_the_others(tmp_path):
 
     assert sum(bool(looks_of(world.problem, index)) for index in range(6)) >= 2
     for index, sensor in enumerate(scenario.sensors):
-        world.ground.intervals.clear()
-        alone = build_world(scenario.model_copy(update={"sensors": [sensor]}), world.ground)
+        site_cache.clear()
+        alone = build_world(scenario.model_copy(update={"sensors": [sensor]}))
         assert looks_of(alone.problem, 0) == looks_of(world.problem, index)
 
 
@@ -177,7 +177,7 @@ def test_what_a_sensor_sees_does_not_depend_on_the_others(tmp_path):
 def test_a_ground_that_serves_again_gives_what_a_new_one_does(tmp_path, change):
     world = rough_site(tmp_path, 2, CHANCY)
     scenario = changed(world.scenario, change)
-    again, afresh = build_world(scenario, world.ground), build_world(scenario)
+    again, afresh = build_world(scenario, like=world), plain.cold(scenario)
     assert np.array_equal(plain.edge_risks(again.problem), plain.edge_risks(afresh.problem))
 
 

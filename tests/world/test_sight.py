@@ -134,9 +134,9 @@ def test_only_a_sensor_that_changed_is_traced_again(tmp_path):
     before = maps.world(tmp_path, terrain={}, sensors=[WATCHER, other])
     for change in [{"at": at(310, 500)}, {"height": 40}, {"radius": 150}, {"line_of_sight": False}]:
         scenario = maps.scenario(tmp_path, terrain={}, sensors=[other, WATCHER | change])
-        after = build_world(scenario, before.ground)
+        after = build_world(scenario, like=before)
         assert after.footprints[0].vertices is before.footprints[1].vertices
-        assert plain.covered(after, 1) == plain.covered(build_world(scenario), 1)
+        assert plain.covered(after, 1) == plain.covered(plain.cold(scenario), 1)
         assert plain.covered(after, 1) != plain.covered(before, 0)
 
 

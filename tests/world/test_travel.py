@@ -10,7 +10,6 @@ import shapely
 
 from sidestep import InputError, InputWarning
 from sidestep.planning.evaluation import evaluate
-from sidestep.world.network.ground import same_ground
 from tests.readers import maps
 from tests.readers.maps import at, write_raster
 from tests.world import plain
@@ -131,12 +130,6 @@ def test_rounding_keeps_within_a_hundredth_on_rough_ground(tmp_path, target):
 def test_a_step_that_is_too_long_is_warned_of():
     with pytest.warns(InputWarning, match=r"step_seconds: rounding to steps of 20 s .* 20.0%"):
         field(step_seconds=20)
-
-
-def test_a_picked_step_belongs_to_its_mission():
-    here, there = (plain.scenario(travel={"speed": 1}, target=[x, 0]) for x in (3, 9))
-    assert not same_ground(here, there)
-    assert same_ground(here, plain.scenario(travel={"speed": 1}, target=[3, 0], task="1 min"))
 
 
 def test_times_go_to_the_nearest_step():

@@ -10,7 +10,7 @@ from sidestep.model.problem import Coverage, Reach
 from sidestep.scenario.validate.diagnostics import quietly
 from sidestep.support.run_control import RunControl
 from sidestep.world import World, build_world
-from sidestep.world.network.ground import same_ground
+from sidestep.world.reuse import keys_of
 
 
 def varied(world: World, **changes: Any) -> World:
@@ -44,13 +44,13 @@ def without_delay(world: World, index: int, control: RunControl) -> World:
 
 
 def rebuilt(world: World, control: RunControl | None, **changes: Any) -> World:
-    """The world with fields of its scenario replaced, and steps of the same length."""
+    """Return the world with fields of its scenario replaced, and with steps of the same length."""
     scenario = world.scenario.model_copy(update=changes)
-    ground = world.ground if same_ground(scenario, world.scenario) else None
-    if ground is None:
+    keys, before = keys_of(scenario), world.built.keys
+    if (keys.ground, keys.trip) != (before.ground, before.trip):
         scenario = scenario.model_copy(update={"step_seconds": world.step_seconds})
     with quietly():
-        return build_world(scenario, ground, control)
+        return build_world(scenario, like=world, control=control)
 
 
 def sparing(reach: Reach, sensors: Collection[int]) -> Reach:

@@ -1,6 +1,10 @@
-"""Geometry to arrays: the mesh, obstacles and sensor areas of a scenario become a `Problem`."""
+"""Turns the mesh, obstacles, sensors and mission of a scenario into the arrays of a `Problem`.
 
-from sidestep.world.build import build_world
-from sidestep.world.model import World
+The folders are layers, and each imports only those before it: `geometry`, `sight`, `network` and
+`sensing`. The modules beside them put a mission on the site that these layers build.
+"""
 
-__all__ = ["World", "build_world"]
+from sidestep.world.build import World, build_world
+from sidestep.world.reuse import site_cache
+
+__all__ = ["World", "build_world", "site_cache"]

@@ -1,126 +1,109 @@
-"""Puts a world together."""
+"""Builds a world in three stages: the ground, the site on it, and the mission on the site."""
 
-from collections.abc import Iterator
+from dataclasses import dataclass
 
-from sidestep.model.paths import least_time
-from sidestep.model.problem import ConfusionAbility, KnockoutAbility, Member, Problem, Reach
-from sidestep.scenario.model import Scenario, confusion_of, error_at, knockout_of
-from sidestep.scenario.schema import ActionTerms, Area, Time
-from sidestep.support.errors import FieldPath
+from sidestep.model.problem import Problem
+from sidestep.scenario.model import Scenario
+from sidestep.scenario.schema import Time
 from sidestep.support.run_control import RunControl
-from sidestep.world.geometry.basemap import basemap_of
-from sidestep.world.model import World
-from sidestep.world.network.build import build_ground
-from sidestep.world.network.ground import Ground
-from sidestep.world.network.snapping import snap
-from sidestep.world.network.steps import looks_per_step, steps_in
-from sidestep.world.sensing.areas import knockout_vertices
-from sidestep.world.sensing.build import sensor_coverage_of
-from sidestep.world.sensing.coverage import reach_of
-from sidestep.world.sensing.evasion import evasion_table
-from sidestep.world.sensing.footprints import footprints_of
-from sidestep.world.sensing.size_limits import check_areas, counted
-from sidestep.world.starts import starts_of
+from sidestep.world.geometry.basemap import basemap_of, check_sensor_files
+from sidestep.world.mission import mission_on, problem_on
+from sidestep.world.network.build import retimed_ground, timed_ground
+from sidestep.world.network.ground import Ground, check_limits
+from sidestep.world.network.steps import steps_in, warn_of_rounding
+from sidestep.world.reuse import BuiltSite, Keys, Notices, keys_of, noticed, site_cache
+from sidestep.world.sensing.footprints import Footprint
+from sidestep.world.sensing.site import Site, build_site
+from sidestep.world.sensing.size_limits import check_areas
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """A scenario together with its site and its problem.
+
+    Sensors and agents have the same numbers in all three.
+    """
+
+    scenario: Scenario
+    built: BuiltSite
+    problem: Problem
+
+    @property
+    def site(self) -> Site:
+        return self.built.site
+
+    @property
+    def ground(self) -> Ground:
+        return self.site.ground
+
+    @property
+    def footprints(self) -> tuple[Footprint, ...]:
+        return self.site.footprints
+
+    @property
+    def step_seconds(self) -> float | None:
+        """The length of a step: the scenario's own, or the one that was picked for its travel."""
+        return self.ground.step_seconds
+
+    def steps(self, time: Time) -> int:
+        """Return a length of time from the scenario as the nearest number of steps."""
+        return steps_in(self.scenario, self.step_seconds, time, ())
 
 
 def build_world(
-    scenario: Scenario, ground: Ground | None = None, control: RunControl | None = None
+    scenario: Scenario, like: World | Ground | None = None, control: RunControl | None = None
 ) -> World:
-    """Pass the `ground` of an earlier world if `same_ground` holds for the two scenarios.
+    """Return the world of a scenario, using again whatever still holds of earlier work.
 
-    A `control` that runs out of time or memory ends the work with `StoppedError`.
+    That work comes from `like`, which may be any world, and from a small cache of recent sites. The
+    result and the warnings are those of a build from nothing. A `control` that runs out of time or
+    memory ends the work with `StoppedError`.
     """
-    basemap = ground.basemap if ground else basemap_of(scenario)
-    check_areas(scenario, basemap, control)
-    ground = ground or build_ground(scenario, basemap, control)
-    detection, goal = scenario.detection, scenario.goal
-
-    def steps(time: Time, *field: str) -> int:
-        return steps_in(scenario, ground.step_seconds, time, field)
-
-    target = snap(scenario, ground, scenario.target, ("target",), "the target")
-    exit = None
-    if scenario.exit is not None:
-        exit = snap(scenario, ground, scenario.exit, ("exit",), "the exit")
-    starts = [starts_of(scenario, ground, index) for index in range(len(scenario.agents))]
-    footprints = tuple(counted(scenario, footprints_of(scenario, ground), control))
-    agents = tuple(_members(scenario, ground, starts, control))
-    unwatched = -1 if detection.at_destination else target if exit is None else exit
-    anywhere = [start for own in starts for start in own]
-    covered = sensor_coverage_of(scenario, ground, footprints, anywhere, unwatched, control)
-    evasion = None
-    if detection.evasion:
-        evasion = evasion_table(
-            scenario, ground, covered.coverage, covered.places, agents, unwatched
+    keys = keys_of(scenario)
+    if isinstance(like, Ground):  # the caller vouches that it fits, and has seen its warnings
+        site = build_site(scenario, like, control, [each.site for each in site_cache.recent()])
+        built = BuiltSite(site, keys._replace(sensors=None), Notices([], []), 0.0, Notices([], []))
+        return World(
+            scenario, built, problem_on(scenario, site, mission_on(scenario, like), control)
         )
-    task, deadline, arrive_at = steps(scenario.task, "task"), None, None
-    if goal.deadline == "shortest":
-        deadline = least_time(ground.graph, anywhere, target, exit, task)
-    elif goal.deadline is not None:
-        deadline = steps(goal.deadline, "goal", "deadline")
-    if goal.arrive_at is not None:
-        arrive_at = steps(goal.arrive_at, "goal", "arrive_at")
-        if deadline is not None and goal.deadline != "shortest" and arrive_at > deadline:
-            message = f"found {goal.arrive_at}, after the deadline of {goal.deadline}; remove one"
-            raise error_at(scenario, ("goal", "arrive_at"), message)
-    problem = Problem(
-        graph=ground.graph,
-        coverage=covered.coverage,
-        sensor_count=len(footprints),
-        threshold=detection.threshold,
-        looks_per_step=looks_per_step(scenario, ground.step_seconds),
-        evasion=evasion,
-        agents=agents,
-        target=target,
-        exit=exit,
-        budget=float(scenario.budget),
-        single_agent=scenario.single_agent,
-        objective=goal.objective,
-        deadline=deadline,
-        arrive_at=arrive_at,
-        min_ped=goal.min_ped,
-        looks=covered.looks,
-        task=task,
-        response=steps(scenario.response.time, "response", "time") if scenario.response else 0,
-    )
-    return World(scenario, ground, covered.footprints, problem)
+    earlier = _on_the_same_ground(keys, like)
+    if earlier:
+        check_limits(control)
+        ground_notices = earlier[0].ground_notices
+        ground_notices.repeat(scenario)
+        basemap = earlier[0].site.ground.basemap
+    else:
+        with noticed() as ground_notices:
+            basemap = basemap_of(scenario)
+    check_sensor_files(scenario, basemap)
+    check_areas(scenario, basemap, control)
+    if same_trip := [built for built in earlier if built.keys.trip == keys.trip]:
+        ground, error = same_trip[0].site.ground, same_trip[0].rounding_error
+    elif earlier:
+        ground, error = retimed_ground(scenario, [built.site.ground for built in earlier], control)
+    else:
+        with noticed() as more:
+            ground, error = timed_ground(scenario, basemap, control)
+        ground_notices.warnings.extend(more.warnings)
+        ground_notices.logs.extend(more.logs)
+    warn_of_rounding(scenario, ground.step_seconds, error)
+    mission = mission_on(scenario, ground)  # a misplaced target is refused before any long work
+    for built in earlier:
+        if built.site.ground is ground and keys.sensors and built.keys.sensors == keys.sensors:
+            site, sensor_notices = built.site, built.sensor_notices
+            sensor_notices.repeat(scenario)
+            break
+    else:
+        with noticed() as sensor_notices:
+            site = build_site(scenario, ground, control, [built.site for built in earlier])
+    built = BuiltSite(site, keys, ground_notices, error, sensor_notices)
+    if ground.sight or scenario.travel:  # any other site is quick to build
+        site_cache.keep(built)
+    return World(scenario, built, problem_on(scenario, site, mission, control))
 
 
-def _members(
-    scenario: Scenario, ground: Ground, starts: list[tuple[int, ...]], control: RunControl | None
-) -> Iterator[Member]:
-    reaches: dict[float, Reach] = {}
-    for index, agent in enumerate(scenario.agents):
-        knockout = confusion = None
-        if shot := knockout_of(scenario, agent):
-            assert shot.range is not None
-            if shot.range not in reaches:
-                reaches[shot.range] = _reach(scenario, ground, shot.range, control)
-            terms = _terms(scenario, ground, shot, index, "knockout")
-            knockout = KnockoutAbility(float(shot.cost), **terms, reach=reaches[shot.range])
-        if jam := confusion_of(scenario, agent):
-            assert jam.factor is not None
-            terms = _terms(scenario, ground, jam, index, "confusion")
-            confusion = ConfusionAbility(float(jam.cost), **terms, factor=jam.factor)
-        yield Member(agent.name, starts[index], knockout, confusion)
-
-
-def _terms(
-    scenario: Scenario, ground: Ground, terms: ActionTerms, agent: int, kind: str
-) -> dict[str, int]:
-    """An action's lengths of time, in steps."""
-    shared = getattr(scenario.agents[agent], kind) is True
-    field: FieldPath = (kind,) if shared else ("agents", agent, kind)
-    return {
-        key: steps_in(scenario, ground.step_seconds, getattr(terms, key), (*field, key))
-        for key in ("duration", "cooldown", "dwell")
-    }
-
-
-def _reach(
-    scenario: Scenario, ground: Ground, distance: float, control: RunControl | None
-) -> Reach:
-    """Return the sensors that a knockout of this range disables from each vertex."""
-    in_range, sensors = Area(radius=distance), range(len(scenario.sensors))
-    areas = ((knockout_vertices(scenario, ground.basemap, index, in_range),) for index in sensors)
-    return reach_of([area[0] for area in counted(scenario, areas, control)], ground.network.count)
+def _on_the_same_ground(keys: Keys, like: World | None) -> list[BuiltSite]:
+    """Return the earlier sites of one ground that fits. Their sensors and steps may differ."""
+    earlier = [*([like.built] if like else []), *site_cache.recent()]
+    fitting = [built for built in earlier if keys.ground and built.keys.ground == keys.ground]
+    return [each for each in fitting if each.site.ground.basemap is fitting[0].site.ground.basemap]

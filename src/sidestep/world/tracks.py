@@ -52,7 +52,7 @@ class Track(NamedTuple):
 
 def track_of(ground: Ground, route: Route) -> Track:
     """The track of a route, all of whose moves follow arcs of the ground."""
-    moves, geometry = route.columns, ground.laid
+    moves, geometry = route.columns, ground.arc_geometry
     if geometry:
         half_edges = geometry.half_edges[moves.arcs]
         numbers, vertices = _corners_of(geometry, route, half_edges)

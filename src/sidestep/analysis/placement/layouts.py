@@ -13,17 +13,18 @@ from sidestep.scenario.model import Scenario, error_at, source_of
 from sidestep.support.errors import Fault
 from sidestep.support.run_control import RunControl
 from sidestep.world import World, build_world
-from sidestep.world.sensing.build import sensor_coverage_of
+from sidestep.world.mission import coverage_for
 from sidestep.world.sensing.candidates import CandidateSensor
 from sidestep.world.sensing.coverage import reach_of
 from sidestep.world.sensing.evasion import evasion_table
-from sidestep.world.sensing.footprints import check_places, footprints_of
+from sidestep.world.sensing.footprints import check_places
+from sidestep.world.sensing.site import build_site
 
 Layout = tuple[int, ...]
 """The numbers of some offers, in rising order."""
 
 
-class Layouts:
+class LayoutProblems:
     """In `whole`, the scenario's `standing` sensors come first, and then one for each offer.
 
     What a sensor sees, and from where it can be knocked out, never depends on the others. So a
@@ -37,18 +38,16 @@ class Layouts:
         self.world, self.standing = world, len(world.scenario.sensors)
         scenario, ground = world.scenario, world.ground
         _check_on_the_map(world, candidates)
-        everything = _with_offers(scenario, candidates, self.standing)
+        everything = _with_candidates(scenario, candidates, self.standing)
         detection = scenario.detection.model_copy(update={"evasion": None})
-        built = build_world(everything.model_copy(update={"detection": detection}), ground, control)
+        built = build_world(everything.model_copy(update={"detection": detection}), world, control)
         self.whole, self._under_way = built.problem, np.empty((0, 2))
         self.unwatched = -1 if detection.at_destination else self.whole.destination
         if scenario.detection.evasion:
-            footprints = list(footprints_of(everything, ground))
-            covered = sensor_coverage_of(
-                everything, ground, footprints, self.whole.starts, self.unwatched, control
-            )
-            self.whole = replace(self.whole, coverage=covered.coverage, looks=covered.looks)
-            self._under_way = covered.places
+            site = build_site(everything, ground, control, [built.site])
+            coverage, looks = coverage_for(site, self.whole.starts, self.unwatched)
+            self.whole = replace(self.whole, coverage=coverage, looks=looks)
+            self._under_way = site.places
         sensors = self.whole.coverage.sensors
         counts = np.bincount(sensors, minlength=self.whole.sensor_count)
         if not counts[self.standing :].any():
@@ -80,12 +79,14 @@ class Layouts:
             return replace(problem, evasion=table)
         return _without_empty_runs(problem)
 
-    def typed_places(self, rows: Ints) -> Floats:
+    def user_positions(self, rows: Ints) -> Floats:
         """Under a user's own function, where each of these rows is; none may be a crossing."""
         ground, count = self.world.ground, self.whole.vertex_count
         places = ground.network.points(np.minimum(rows, count - 1))
         places[rows >= count] = self._under_way[rows[rows >= count] - count]
         return ground.frame.to_user(places)
+
+    typed_places = user_positions
 
     def _coverage(self, sensors: Sequence[int]) -> Coverage:
         whole = self.whole.coverage
@@ -116,15 +117,20 @@ class Layouts:
         knockout = self.whole.agents[agent].knockout
         assert knockout
         reach = knockout.reach
-        zones = np.searchsorted(reach.starts, np.flatnonzero(reach.sensors == sensor), "right") - 1
-        return np.flatnonzero(np.isin(reach.class_of, zones)).astype(np.int32)
+        classes = (
+            np.searchsorted(reach.starts, np.flatnonzero(reach.sensors == sensor), "right") - 1
+        )
+        return np.flatnonzero(np.isin(reach.class_of, classes)).astype(np.int32)
+
+
+Layouts = LayoutProblems
 
 
 def _check_on_the_map(world: World, candidates: Sequence[CandidateSensor]) -> None:
     """A rule or a file may reach beyond the map, but each must have something on it."""
     is_file = "candidates" in source_of(world.scenario).tables
     for _, own in groupby(candidates, lambda candidate: is_file or candidate.origin):
-        check_places(_with_offers(world.scenario, list(own), standing=0), world.ground)
+        check_places(_with_candidates(world.scenario, list(own), standing=0), world.ground)
 
 
 def _without_empty_runs(problem: Problem) -> Problem:
@@ -152,7 +158,7 @@ def _without_empty_runs(problem: Problem) -> Problem:
 
 
 @dataclass(frozen=True, eq=False)
-class _OffersSource(Source):
+class _CandidatesSource(Source):
     """Lays a fault of one of the last sensors at the candidate that it came from."""
 
     standing: int = 0
@@ -173,12 +179,12 @@ class _OffersSource(Source):
         return fault
 
 
-def _with_offers(
+def _with_candidates(
     scenario: Scenario, candidates: Sequence[CandidateSensor], standing: int
 ) -> Scenario:
     sensors = [*scenario.sensors[:standing], *(candidate.sensor for candidate in candidates)]
     copy = scenario.model_copy(update={"sensors": sensors})
     source = {field.name: getattr(source_of(scenario), field.name) for field in fields(Source)}
     origins = tuple(candidate.origin for candidate in candidates)
-    copy._source = _OffersSource(**source, standing=standing, origins=origins)
+    copy._source = _CandidatesSource(**source, standing=standing, origins=origins)
     return copy

@@ -94,9 +94,13 @@ def basemap_of(scenario: Scenario) -> Basemap:
     if raster and raster.crs and raster.crs.is_geographic and basemap.pole:
         hint = "reproject it to a polar system, such as EPSG:3413 or EPSG:3031"
         raise error_at(scenario, ELEVATION, f"is in degrees, which fail at a pole; {hint}")
+    return basemap
+
+
+def check_sensor_files(scenario: Scenario, basemap: Basemap) -> None:
+    """Raise an error or warn if a file of sensors or candidates seems to be in another CRS."""
     for key in source_of(scenario).tables.keys() - {"graph"}:
         _check_sensor_file(scenario, basemap, key)
-    return basemap
 
 
 def systems_of(scenario: Scenario) -> tuple["CRS | None", "Elevation | None"]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.counting_sort import next_place, rows_for
-from sidestep.model.problem import Adjacency, Floats, Ints
+from sidestep.model.problem import Adjacency, Flags, Floats, Ints
 from sidestep.support.numba.compiling import compiled, inner
 from sidestep.world.geometry.edges import Edges
 
@@ -25,6 +25,19 @@ class Stops(NamedTuple):
     steps: Ints = np.empty(0, np.int32)
     obstacles: Ints = np.empty(0, np.int32)
     gates: Floats = np.empty((0, 2))
+
+
+class EdgeTimes(NamedTuple):
+    """What `travel` makes of the edges, before any length of step is chosen.
+
+    `seconds[edge]` holds the time there and the time back, without delays, and is infinite where
+    there is no arc. `kept` flags the edges that nothing has cut.
+    """
+
+    edges: Edges
+    seconds: Floats
+    kept: Flags
+    stops: Stops
 
 
 class ArcGeometry(NamedTuple):

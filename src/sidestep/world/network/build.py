@@ -1,6 +1,7 @@
 """Lays out the ground: cuts the links that cannot be walked, and times the rest."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
@@ -17,9 +18,9 @@ from sidestep.world.geometry.basemap import ELEVATION, Basemap
 from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.graph import NamedGraph, Network
 from sidestep.world.geometry.lattice import Lattice
-from sidestep.world.network.arcs import Stops
+from sidestep.world.network.arcs import EdgeTimes, Stops
 from sidestep.world.network.ground import Ground, check_limits, index_of
-from sidestep.world.network.steps import delays_of, stated_timing, travel_timing
+from sidestep.world.network.steps import Timing, delays_of, stated_timing, travel_timing
 
 if TYPE_CHECKING:
     from sidestep.world.geometry.dem import Dem
@@ -33,11 +34,43 @@ _AGENT_HEIGHT = Terrain.model_fields["agent_height"].default
 
 
 def build_ground(scenario: Scenario, basemap: Basemap, control: RunControl | None) -> Ground:
+    """Return the ground of a scenario, for a caller that needs neither sensors nor mission."""
+    return timed_ground(scenario, basemap, control)[0]
+
+
+def retimed_ground(
+    scenario: Scenario, known: Sequence[Ground], control: RunControl | None
+) -> tuple[Ground, float]:
+    """Return the same as `timed_ground`, from grounds that were built for other missions.
+
+    The `known` grounds differ only in the length of their steps. If one of them has the length that
+    suits this mission, that very object is returned.
+    """
+    ground = known[0]
+    if ground.edge_times is None:
+        return ground, 0.0
+    timings = [Timing(each.step_seconds, each.delays, each.geometry) for each in known]
+    timing, error = travel_timing(scenario, ground.basemap, ground.edge_times, control, timings)
+    for each in known:
+        if each.step_seconds == timing.step_seconds:
+            return each, error
+    step, delays, geometry = timing
+    return replace(
+        ground, graph=geometry.graph, step_seconds=step, delays=delays, arc_geometry=geometry
+    ), error
+
+
+def timed_ground(
+    scenario: Scenario, basemap: Basemap, control: RunControl | None
+) -> tuple[Ground, float]:
+    """Return the ground, and the fraction by which whole steps may misstate the mission's time."""
     network, removed = basemap.network, _out_of_bounds(scenario, basemap)
     reshaped = scenario.obstacles or scenario.terrain or scenario.travel or removed.any()
     if isinstance(network, Lattice) and not reshaped:
         check_limits(control, _PLAIN_BYTES_A_VERTEX * network.count)
-        return Ground(basemap, network.adjacency(), removed, step_seconds=scenario.step_seconds)
+        return Ground(
+            basemap, network.adjacency(), removed, step_seconds=scenario.step_seconds
+        ), 0.0
     edges = _edges(scenario, network, control)
     kept, index = np.ones(len(edges.tails), np.bool_), cache(partial(index_of, network, edges))
     dem = survey = None
@@ -52,14 +85,15 @@ def build_ground(scenario: Scenario, basemap: Basemap, control: RunControl | Non
     kept &= ~(removed[edges.tails] | removed[edges.heads])
     stops = _stops(scenario, basemap, index, laid_out, kept)
     check_limits(control)
-    zones = None
+    zones, times, error = None, None, 0.0
     if scenario.travel:
         from sidestep.world.network.speeds import pace_of
         from sidestep.world.network.zones import zones_of
 
         zones = zones_of(scenario, basemap) if scenario.travel.zones else None
         seconds = pace_of(scenario, basemap, edges, index, zones, kept, dem, survey, control)
-        timing = travel_timing(scenario, basemap, edges, seconds, kept, stops, control)
+        times = EdgeTimes(edges, seconds, kept, stops)
+        timing, error = travel_timing(scenario, basemap, times, control)
         if isinstance(network, Lattice):
             stranded = np.diff(timing.geometry.graph.starts) == 0
             stranded[timing.geometry.graph.neighbours] = False
@@ -68,7 +102,7 @@ def build_ground(scenario: Scenario, basemap: Basemap, control: RunControl | Non
         timing = stated_timing(scenario, network, edges, kept, stops)
     geometry = timing.geometry
     plain = isinstance(network, Lattice) and geometry.graph.is_plain and not scenario.travel
-    return Ground(
+    ground = Ground(
         basemap,
         geometry.graph,
         removed,
@@ -81,8 +115,10 @@ def build_ground(scenario: Scenario, basemap: Basemap, control: RunControl | Non
         off_map=off_map if off_map.any() else None,
         zones=zones.wholes if zones else (),
         impassable=tuple(zones.shapes[zones.factors == 0]) if zones else (),
-        laid=None if plain else geometry,
+        arc_geometry=None if plain else geometry,
+        edge_times=times,
     )
+    return ground, error
 
 
 def _out_of_bounds(scenario: Scenario, basemap: Basemap) -> Flags:
@@ -152,7 +188,7 @@ def _cut_by_obstacles(
         for number, obstacle in enumerate(scenario.obstacles)
     ]
     pairs = zip(laid_out, scenario.obstacles, strict=True)
-    if solid := [laid.shapes for laid, obstacle in pairs if obstacle.delay is None]:
+    if solid := [own.shapes for own, obstacle in pairs if obstacle.delay is None]:
         cut(basemap.network, index(), np.concatenate(solid), removed, kept)
     return laid_out
 

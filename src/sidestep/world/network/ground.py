@@ -1,6 +1,6 @@
 """Where agents can stand and walk, and what stands in the way of a view."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,8 +15,7 @@ from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.frame import Frame
 from sidestep.world.geometry.graph import Network, arc_tails
 from sidestep.world.geometry.lattice import Lattice
-from sidestep.world.network.arcs import ArcGeometry, Stops, arcs_along
-from sidestep.world.sensing.looks import LookIntervals
+from sidestep.world.network.arcs import ArcGeometry, EdgeTimes, Stops, arcs_along
 
 if TYPE_CHECKING:
     from shapely import Geometry
@@ -26,8 +25,6 @@ if TYPE_CHECKING:
     from sidestep.world.sight.line_of_sight import Sight
 
 NEGLIGIBLE_BYTES = 50e6  # less than the interpreter itself takes
-
-_GROUND_FIELDS = ("crs", "terrain", "mesh", "graph", "obstacles", "travel", "step_seconds")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +51,10 @@ class Ground:
     """The shape of each zone of the scenario's travel."""
     impassable: tuple["Geometry", ...] = ()
     """The polygons of the zones that have no speed."""
-    laid: ArcGeometry | None = None
-    """The ways, unless they are those of a plain mesh, which seldom needs them."""
-    intervals: dict[str, LookIntervals] = field(default_factory=dict)
-    """The looks of the latest world's sensors, so that the next does only those that change."""
+    arc_geometry: ArcGeometry | None = None
+    """None on a plain mesh, which seldom needs it; `geometry` then builds it on demand."""
+    edge_times: EdgeTimes | None = None
+    """Under `travel`, the times from which the arcs can be timed again in steps of any length."""
 
     @property
     def network(self) -> Network:
@@ -74,8 +71,8 @@ class Ground:
 
     @cached_property
     def geometry(self) -> ArcGeometry:
-        if self.laid:
-            return self.laid
+        if self.arc_geometry:
+            return self.arc_geometry
         tails, heads, count = arc_tails(self.graph), self.graph.neighbours, self.network.count
         ahead = tails < heads
         edges = Edges(self.network.points(np.arange(count)), tails[ahead], heads[ahead])
@@ -108,15 +105,6 @@ class Ground:
         return shapely.STRtree(outlines_of(shapely.get_parts(barriers))[0])
 
 
-def same_ground(one: Scenario, other: Scenario) -> bool:
-    """Whether two scenarios from one folder can share a `Ground`."""
-    if any(getattr(one, key) != getattr(other, key) for key in _GROUND_FIELDS):
-        return False
-    picks_step = one.travel and one.step_seconds is None  # and picks it to suit the mission
-    starts, other_starts = ([agent.start for agent in own.agents] for own in (one, other))
-    return not picks_step or (one.target, starts) == (other.target, other_starts)
-
-
 def point_of(ground: Ground, place: Place) -> Point:
     """Return the position of a place in the projected CRS, without snapping it to a vertex."""
     return ground.basemap.point_of(place)
@@ -134,3 +122,13 @@ def check_limits(control: RunControl | None, needed_bytes: float = 0) -> None:
         control.check()
         if needed_bytes > NEGLIGIBLE_BYTES:
             control.check_memory(needed_bytes)
+
+
+def same_ground(one: Scenario, other: Scenario) -> bool:
+    """Return whether two scenarios from one folder can share a `Ground`."""
+    fields = ("crs", "terrain", "mesh", "graph", "obstacles", "travel", "step_seconds")
+    if any(getattr(one, key) != getattr(other, key) for key in fields):
+        return False
+    picks_step = one.travel and one.step_seconds is None  # and picks it to suit the mission
+    starts, other_starts = ([agent.start for agent in own.agents] for own in (one, other))
+    return not picks_step or (one.target, starts) == (other.target, other_starts)

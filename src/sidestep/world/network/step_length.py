@@ -26,26 +26,26 @@ _SAMPLE_MARGIN = 0.85  # routes that were not sampled may be a little worse
 _MOST_STEPS = 100_000  # of a mission, which keeps paths to a size that can be handled
 
 
-class Mission(NamedTuple):
+class Trip(NamedTuple):
     """The vertices by the start, the target and any exit; and about the least time to take."""
 
     vertices: Ints
     seconds: float
-    long: int
+    long_route: int
     """The steps of a route on which the errors of single edges may be left to cancel out."""
-    far: float
+    far_fraction: float
     """Sampled routes count from this share of the mission's length."""
 
 
-def mission_of(scenario: Scenario, basemap: Basemap, usable: Ints) -> Mission:
+def trip_of(scenario: Scenario, basemap: Basemap, usable: Ints) -> Trip:
     """From the straight line between the target and the nearest start."""
     assert scenario.travel
-    target = _working(basemap, scenario.target)
+    target = _projected(basemap, scenario.target)
     left, bottom, right, top = basemap.extent
     starts = []
     for agent in scenario.agents:
         if not isinstance(agent.start, Entry):
-            starts.append(_working(basemap, agent.start))
+            starts.append(_projected(basemap, agent.start))
         elif agent.start.border:
             x, y = target
             starts += [
@@ -61,15 +61,20 @@ def mission_of(scenario: Scenario, basemap: Basemap, usable: Ints) -> Mission:
             starts.append(shapely.get_coordinates(gap)[0])
     start = min(starts, key=lambda point: math.dist(point, target))
     points = basemap.network.points(usable)
-    places = [start, target, *([_working(basemap, scenario.exit)] if scenario.exit else [])]
+    places = [start, target, *([_projected(basemap, scenario.exit)] if scenario.exit else [])]
     ends = [np.argmin(np.hypot(*(points - place).T)) for place in places if len(usable)]
     span = min(math.dist(start, target), math.dist((left, bottom), (right, top)))
     # The edges of a mesh have errors of all kinds, while a graph may have a chain of equal ones.
     long, far = (500, 0.8) if isinstance(basemap.network, Lattice) else (5_000, 0.1)
-    return Mission(usable[ends], span / metres_a_second(scenario.travel.speed), long=long, far=far)
+    return Trip(
+        usable[ends],
+        span / metres_a_second(scenario.travel.speed),
+        long_route=long,
+        far_fraction=far,
+    )
 
 
-def _working(basemap: Basemap, place: Place) -> Floats:
+def _projected(basemap: Basemap, place: Place) -> Floats:
     """A place that is off the earth is reported later, when it is snapped."""
     if isinstance(place, str):
         assert isinstance(basemap.network, NamedGraph)
@@ -78,18 +83,18 @@ def _working(basemap: Basemap, place: Place) -> Floats:
 
 
 def step_lengths(
-    scenario: Scenario, basemap: Basemap, seconds: Floats, mission: Mission
+    scenario: Scenario, basemap: Basemap, seconds: Floats, trip: Trip
 ) -> Iterator[float]:
     """The lengths to try, longest first: there is always one."""
     assert scenario.travel
     if isinstance(basemap.network, Lattice):
         level = basemap.network.spacing / metres_a_second(scenario.travel.speed)
         lengths = [level / count for count in _STEPS_AN_EDGE]
-        finest = mission.seconds / _MOST_STEPS
+        finest = trip.seconds / _MOST_STEPS
     else:
         times = seconds[np.isfinite(seconds) & (seconds > 0)]
         typical, longest = (np.median(times), times.max()) if len(times) else (15, 15)
-        whole = max(mission.seconds, typical)
+        whole = max(trip.seconds, typical)
         # A second is short enough for any look, delay or action, unless the mission takes days.
         coarsest = min(typical / 10, max(1, whole / 20_000))
         finest = max(whole / _MOST_STEPS, longest / (5 * _MOST_STEPS))
@@ -102,7 +107,7 @@ def step_lengths(
 
 
 def rounding_error(
-    geometry: ArcGeometry, seconds: Floats, step_seconds: float, mission: Mission
+    geometry: ArcGeometry, seconds: Floats, step_seconds: float, trip: Trip
 ) -> float:
     """The greatest share by which steps misstate a route's time. `seconds` is by arc.
 
@@ -113,14 +118,14 @@ def rounding_error(
     if graph.is_plain:
         graph = graph._replace(times=np.ones_like(geometry.half_edges))
     worst = _worst_arc(geometry.half_edges, graph.times, seconds, step_seconds)
-    if worst < MOST_ERROR or mission.seconds < mission.long * step_seconds:
+    if worst < MOST_ERROR or trip.seconds < trip.long_route * step_seconds:
         return worst
     errors, by_arc = [], seconds[geometry.half_edges]
-    for source, goal in pairwise(mission.vertices):
+    for source, goal in pairwise(trip.vertices):
         steps, exact = totals_on_quickest_routes(graph, source, goal, by_arc)
         reached = steps.max(where=steps < UNREACHABLE, initial=0)
-        if reached >= mission.long:
-            far = (steps <= reached) & (steps >= mission.far * reached)
+        if reached >= trip.long_route:
+            far = (steps <= reached) & (steps >= trip.far_fraction * reached)
             errors.append(np.abs(steps[far] * step_seconds / exact[far] - 1).max() / _SAMPLE_MARGIN)
     return float(min(worst, max(errors, default=worst)))
 

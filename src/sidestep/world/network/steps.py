@@ -1,6 +1,7 @@
 """From lengths of time to whole steps."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +19,9 @@ from sidestep.support.run_control import RunControl
 from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.graph import NamedGraph, Network
-from sidestep.world.network.arcs import ArcGeometry, Stops, arcs_along
+from sidestep.world.network.arcs import ArcGeometry, EdgeTimes, Stops, arcs_along
 from sidestep.world.network.ground import check_limits
-from sidestep.world.network.step_length import MOST_ERROR, mission_of, rounding_error, step_lengths
+from sidestep.world.network.step_length import MOST_ERROR, rounding_error, step_lengths, trip_of
 
 
 class Timing(NamedTuple):
@@ -47,36 +48,46 @@ def stated_timing(
 def travel_timing(
     scenario: Scenario,
     basemap: Basemap,
-    edges: Edges,
-    seconds: Floats,
-    kept: Flags,
-    stops: Stops,
+    times: EdgeTimes,
     control: RunControl | None,
-) -> Timing:
-    """`seconds` is what travel makes of each link, there and back; an edge's own time wins."""
+    known: Sequence[Timing] = (),
+) -> tuple[Timing, float]:
+    """Return the timing under `travel`, and the fraction by which it may misstate a route's time.
+
+    Unless the scenario gives the length of a step, the longest one that is accurate enough for the
+    mission is picked. `known` are earlier timings of the same edges, which are used where they fit.
+    """
+    edges, seconds, kept, stops = times
     network, stated = basemap.network, np.broadcast_to(False, seconds.shape)
-    if isinstance(network, NamedGraph):
+    if isinstance(network, NamedGraph):  # an edge's own time wins
         own, in_seconds = _own_times(scenario, network)
         stated = np.isfinite(own) & ~in_seconds
         own[stated] *= scenario.step_seconds or 1
         seconds = np.where(np.isnan(own) | ~kept[:, None], seconds, own)
     exact = seconds.copy() if len(stops.edges) else seconds
     np.add.at(exact, stops.edges, delays_of(scenario)[stops.obstacles, None])
-    mission = mission_of(scenario, basemap, edges.ends_of(kept))
-    given = scenario.step_seconds
-    for step in [given] if given else step_lengths(scenario, basemap, seconds, mission):
+    trip, given = trip_of(scenario, basemap, edges.ends_of(kept)), scenario.step_seconds
+    by_step = {timing.step_seconds: timing for timing in known}
+    for step in [given] if given else step_lengths(scenario, basemap, seconds, trip):
         check_limits(control)
-        steps = _whole_steps(scenario, seconds, step)
-        timing = _timing(scenario, network, edges, steps, stops, step, stated)
-        if (error := rounding_error(timing.geometry, exact.ravel(), step, mission)) < MOST_ERROR:
-            return timing
+        timing = by_step.get(step) or _timing(
+            scenario, network, edges, _whole_steps(scenario, seconds, step), stops, step, stated
+        )
+        if (error := rounding_error(timing.geometry, exact.ravel(), step, trip)) < MOST_ERROR:
+            break
+    return timing, error
+
+
+def warn_of_rounding(scenario: Scenario, step: float | None, error: float) -> None:
+    """Warn the user if steps of this length misstate a route's time by too great a fraction."""
+    if error < MOST_ERROR:
+        return
     found = f"rounding to steps of {step:.3g} s may change a route's time by up to {error:.1%}"
-    if given:
+    if scenario.step_seconds:
         warn_at(scenario, ("step_seconds",), f"{found}; shorten it, or leave it to Sidestep")
     else:
         hint = ("join the shortest edges, or set ", mention("step_seconds"))
         warn_at(scenario, ("travel",), Fault(found, hint=hint))
-    return timing
 
 
 def delays_of(scenario: Scenario) -> Floats:

@@ -1,7 +1,8 @@
 """The vertices that each sensor watches, and how likely it is to see an agent on them."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +11,25 @@ from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.readers.crs.diagnosis import span_text
 from sidestep.readers.crs.systems import grown, holds
 from sidestep.scenario.model import Scenario, error_at, sensor_name
-from sidestep.scenario.schema import Area, Point, Sensor
-from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
+from sidestep.scenario.schema import Area, Sensor
+from sidestep.scenario.validate.diagnostics import blamed_on, recorded, warn_at
 from sidestep.support.errors import Fault, mention
 from sidestep.world.geometry.graph import NamedGraph
 from sidestep.world.network.ground import Ground, point_of
 from sidestep.world.network.snapping import place_text
-from sidestep.world.sensing.areas import ContinuousRegion, kind_of, lengths, sensor_shape
+from sidestep.world.sensing.areas import ContinuousRegion, Shape, kind_of, lengths, sensor_shape
+from sidestep.world.sight.memo import Memo
 
 _NOWHERE = np.empty((0, 2))
 VIEW_FIELDS = ("at", "height", "line_of_sight", *Area.model_fields)
+
+
+class View(NamedTuple):
+    """The vertices of a sensor's area that it can see, their distances, and any warnings."""
+
+    vertices: Ints
+    distances: Floats
+    warnings: list[Fault]
 
 
 class Footprint(NamedTuple):
@@ -29,15 +39,12 @@ class Footprint(NamedTuple):
     probabilities: Floats
 
 
-def footprints_of(scenario: Scenario, ground: Ground) -> Iterator[Footprint]:
-    """One for each sensor. Views are kept on the ground, for the next world to use again."""
+def footprints_of(scenario: Scenario, ground: Ground, views: Memo[View]) -> Iterator[Footprint]:
+    """Yield the footprint of each sensor. A view that is among `views` is not traced again."""
     if ground.frame.user_crs or ground.dem:
         check_places(scenario, ground)
-    earlier = ground.sight.views if ground.sight else {}
-    views = {}
     for index, sensor in enumerate(scenario.sensors):
-        key = _view_key(scenario, sensor) if ground.sight else None
-        vertices, distances = views[key] = earlier.get(key) or _view(scenario, ground, index)
+        vertices, distances = _view(scenario, ground, index, views)
         if scenario.detection.model == "binary":
             yield Footprint(vertices, np.ones(len(vertices)))
             continue
@@ -45,8 +52,6 @@ def footprints_of(scenario: Scenario, ground: Ground) -> Iterator[Footprint]:
         if sensor.probability is not None and not chances.all():
             vertices, chances = vertices[chances > 0], chances[chances > 0]
         yield Footprint(vertices, chances)
-    if ground.sight:
-        ground.sight.views = views
 
 
 def probabilities_of(
@@ -119,38 +124,52 @@ def _users_probabilities(
     return probabilities
 
 
-def _view_key(scenario: Scenario, sensor: Sensor) -> Hashable:
-    return repr([scenario.detection.margin, *(getattr(sensor, name) for name in VIEW_FIELDS)])
-
-
-def _view(scenario: Scenario, ground: Ground, index: int) -> tuple[Ints, Floats]:
-    """The vertices in a sensor's area that are not hidden from it, and their distances."""
-    sensor, field = scenario.sensors[index], ("sensors", index)
+def _view(scenario: Scenario, ground: Ground, index: int, views: Memo[View]) -> tuple[Ints, Floats]:
+    """Return the vertices in a sensor's area that are not hidden from it, and their distances."""
+    sensor, margin = scenario.sensors[index], scenario.detection.margin
     shape = sensor_shape(scenario, ground.basemap, index)
-    eye, (vertices, distances) = shape.centre, shape.vertices(scenario.detection.margin)
-    if not (ground.sight and sensor.line_of_sight and len(vertices)):
-        return vertices, distances
-    who = f"sensor {sensor_name(scenario, index)!r} at {place_text(sensor.place)}"
-    with blamed_on(scenario, field):
-        clear = _sightings(ground, sensor, eye, vertices)
+    if not (ground.sight and sensor.line_of_sight):
+        return shape.vertices(margin)
+    key = repr([margin, *(getattr(sensor, name) for name in VIEW_FIELDS)])
+    if view := views.get(key):
+        for fault in view.warnings:  # the sensor may have had another number then
+            warn_at(scenario, (*shape.field, *fault.field[2:]), replace(fault, field=()))
+    else:
+        with recorded() as warnings:
+            vertices, distances = shape.vertices(margin)
+        if len(vertices) == 0:
+            return vertices, distances
+        clear = _in_sight(scenario, ground, index, shape, vertices)
+        view = View(vertices[clear], distances[clear], warnings)
+        views.keep(key, view, view.vertices.nbytes + view.distances.nbytes)
+    if ground.sight.is_walled_in(shape.centre, sensor.height):
+        found = "is inside an obstacle and below its top, so it cannot see out"
+        hint = "move it or raise its height"
+        warn_at(scenario, shape.field, f"{_who(scenario, index)} {found}; {hint}")
+    return view.vertices, view.distances
+
+
+def _in_sight(
+    scenario: Scenario, ground: Ground, index: int, shape: Shape, vertices: Ints
+) -> Flags:
+    """Return whether a ray from a sensor reaches an agent on each of these vertices."""
+    assert ground.sight
+    points, eye = ground.network.points(vertices), shape.centre
+    survey = ground.sight.survey(points) if ground.survey is None else ground.survey[vertices]
+    with blamed_on(scenario, shape.field):
+        clear = ground.sight.sees(eye, scenario.sensors[index].height, points, survey)
     if clear is None:
         assert ground.dem
         where = "on a nodata cell of" if ground.dem.covers(ground.dem.stand(eye)) else "off"
-        found = f"{who} is {where} the elevation raster, so what it sees is unknown"
-        hint = ("move it, or set ", mention(*field, "line_of_sight", short=True), ": false")
-        raise error_at(scenario, (*field, "at"), Fault(found, hint=hint))
-    if ground.sight.is_walled_in(eye, sensor.height):
-        found = f"{who} is inside an obstacle and below its top, so it cannot see out"
-        warn_at(scenario, field, f"{found}; move it or raise its height")
-    return vertices[clear], distances[clear]
+        found = f"{_who(scenario, index)} is {where} the elevation raster"
+        hint = ("move it, or set ", mention(*shape.field, "line_of_sight", short=True), ": false")
+        fault = Fault(f"{found}, so what it sees is unknown", hint=hint)
+        raise error_at(scenario, (*shape.field, "at"), fault)
+    return clear
 
 
-def _sightings(ground: Ground, sensor: Sensor, eye: Point, vertices: Ints) -> Flags | None:
-    if not (ground.sight and sensor.line_of_sight):
-        return None
-    points = ground.network.points(vertices)
-    survey = ground.sight.survey(points) if ground.survey is None else ground.survey[vertices]
-    return ground.sight.sees(eye, sensor.height, points, survey)
+def _who(scenario: Scenario, index: int) -> str:
+    return f"sensor {sensor_name(scenario, index)!r} at {place_text(scenario.sensors[index].place)}"
 
 
 def check_places(scenario: Scenario, ground: Ground) -> None:

@@ -1,36 +1,48 @@
 """The areas that sensors cover, as shapes for maps and GIS files."""
 
+from typing import Protocol
+
 import contourpy
 import numpy as np
 import shapely
 from shapely import Geometry
 
 from sidestep.model.problem import Ints
+from sidestep.scenario.model import Scenario
 from sidestep.world.geometry.lattice import ROW_HEIGHT, Lattice
-from sidestep.world.model import World
 from sidestep.world.network.ground import point_of
 from sidestep.world.sensing.areas import Region, polygons_of, sensor_shape
+from sidestep.world.sensing.site import Site
 
 _SAMPLES_ACROSS = 150  # where there is no mesh to show what is visible
 
 
-def sensor_outline(world: World, index: int) -> Geometry:
+class SiteInUse(Protocol):
+    """A site with the scenario that it was built from, such as a `World`."""
+
+    @property
+    def scenario(self) -> Scenario: ...
+    @property
+    def site(self) -> Site: ...
+
+
+def sensor_outline(world: SiteInUse, index: int) -> Geometry:
     """Return the ground that a sensor covers, in the projected CRS.
 
     It includes the margin, and leaves out the ground that is hidden from the sensor.
     """
-    shape = sensor_shape(world.scenario, world.ground.basemap, index)
+    shape = sensor_shape(world.scenario, world.site.ground.basemap, index)
     area = shape.outline(world.scenario.detection.margin)
-    can_be_hidden = world.ground.sight and world.scenario.sensors[index].line_of_sight
+    can_be_hidden = world.site.ground.sight and world.scenario.sensors[index].line_of_sight
     if can_be_hidden and isinstance(shape, Region) and area.area:
         return polygons_of(area.intersection(_visible(world, index, area)))
     return area
 
 
-def _visible(world: World, index: int, area: Geometry) -> Geometry:
-    ground, sensor = world.ground, world.scenario.sensors[index]
+def _visible(world: SiteInUse, index: int, area: Geometry) -> Geometry:
+    ground, sensor = world.site.ground, world.scenario.sensors[index]
     if isinstance(ground.network, Lattice):
-        rows, columns = np.divmod(world.footprints[index].vertices, ground.network.columns)
+        rows, columns = np.divmod(world.site.footprints[index].vertices, ground.network.columns)
         return outline_round(ground.network, rows, columns)
     assert ground.sight
     left, bottom, right, top = area.bounds

@@ -1,10 +1,11 @@
 """What sensors see of an agent between vertices, judged at the point where it is at each step."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from sidestep.model.problem import TOLERANCE, Flags, Floats, Indices, Ints
 from sidestep.model.ranges import expand_ranges
@@ -111,17 +112,40 @@ def _judged(
     return is_even, is_inside & ~np.isin(edges, geometry.stops.edges)
 
 
-def crossings_of(
-    scenario: Scenario, ground: Ground, index: int, starts: Sequence[int]
-) -> LookIntervals:
-    """The looks of a line sensor: one in each step in which an agent moves onto or over it.
+class LineCrossings(NamedTuple):
+    """Where arcs meet a line sensor: in the steps `first` ... `last` of each of the `arcs`.
 
-    To leave the line is no look, so one passage over a vertex on it is one look. But nobody
-    arrives on a start, so at one that lies on a barrier the look goes with the delay.
+    `vertices` holds the vertex at which they meet, or -1 if that is between vertices. `is_leaving`
+    flags an arc that only leaves the line, and `is_barred` a place that is on a barrier.
     """
+
+    arcs: Ints
+    first: Ints
+    last: Ints
+    vertices: Ints
+    is_leaving: Flags
+    is_barred: Flags
+    barred_vertices: Ints
+    probability: float
+
+    def looks(self, starts: Sequence[int]) -> LookIntervals:
+        """Return one look for each step in which an agent moves onto or over the line.
+
+        To leave the line is no look, so one passage over a vertex on it is one look. But nobody
+        arrives on a start, so at a start that lies on a barrier the look goes with the delay.
+        """
+        on_barred_start = np.isin(self.vertices, np.intersect1d(self.barred_vertices, starts))
+        seen = np.where(on_barred_start, self.is_barred, ~self.is_leaving) & (self.probability != 0)
+        owners, steps = expand_ranges(self.first[seen], self.last[seen] + 1)
+        arcs, steps = np.unique(np.column_stack([self.arcs[seen][owners], steps]), axis=0).T.copy()
+        return LookIntervals(arcs, steps, steps, np.full(len(arcs), self.probability, np.float64))
+
+
+def crossings_of(scenario: Scenario, ground: Ground, index: int) -> LineCrossings:
+    """Return the places at which arcs meet a line sensor."""
     sensor, geometry = scenario.sensors[index], ground.geometry
     assert sensor.line
-    probability = 1.0 if sensor.probability is None else sensor.probability
+    probability = sensor.probability if isinstance(sensor.probability, float | int) else 1.0
     line = line_shape(scenario, ground.basemap, sensor.line, ("sensors", index, "line"))
     met = ground.edge_index.intersections(segments_of(shapely.get_parts(line))[0])
     enters, is_barred = _onto_barriers(ground, met.edges, met.enters)
@@ -130,8 +154,6 @@ def crossings_of(
     vertices = np.select(
         at_ends, [geometry.edges.tails[met.edges], geometry.edges.heads[met.edges]], -1
     )
-    on_barred_start = np.isin(vertices, np.intersect1d(vertices[is_barred], starts))
-    unseen = np.where(on_barred_start, ~is_barred, at_ends)
     # A contact on a narrow gate goes with the gate.
     gates = np.flatnonzero(~np.isnan(geometry.stops.gates[:, 0]))
     near = coincidence(ground.network.spacing)
@@ -141,16 +163,26 @@ def crossings_of(
         np.append(fractions, geometry.stops.fractions[gates]) for fractions in (enters, leaves)
     )
     arcs = np.concatenate([geometry.arcs[2 * edges], geometry.arcs[2 * edges + 1]])
-    looked = (arcs >= 0) & ~np.pad(unseen, [(0, 0), (0, len(gates))]).ravel() & (probability != 0)
-    arcs = arcs[looked]
+    exists = arcs >= 0
     first, last = (
-        geometry.steps_at(arcs, fractions[looked])
-        for fractions in (np.concatenate([enters, leaves]), np.concatenate([leaves, enters]))
+        geometry.steps_at(arcs[exists], np.concatenate(fractions)[exists])
+        for fractions in ([enters, leaves], [leaves, enters])
     )
-    owners, steps = expand_ranges(first, last + 1)
-    looks = np.unique(np.column_stack([arcs[owners], steps]), axis=0).T.copy()
-    return LookIntervals(
-        looks[0], looks[1], looks[1], np.full(looks.shape[1], probability, np.float64)
+
+    def by_arc(values: ArrayLike, at_gates: int = 0) -> Any:
+        both_ways = np.broadcast_to(values, (2, len(vertices)))
+        padded = np.pad(both_ways, [(0, 0), (0, len(gates))], constant_values=at_gates)
+        return padded.ravel()[exists]
+
+    return LineCrossings(
+        arcs=arcs[exists],
+        first=first,
+        last=last,
+        vertices=by_arc(vertices, at_gates=-1),
+        is_leaving=by_arc(at_ends),
+        is_barred=by_arc(is_barred),
+        barred_vertices=vertices[is_barred & (vertices >= 0)],
+        probability=probability,
     )
 
 

@@ -20,6 +20,7 @@ from sidestep.world.sensing.footprints import Footprint, probabilities_at
 from sidestep.world.sensing.hazard import Weighing, intervals_along, weights_of
 from sidestep.world.sensing.looks import LookIntervals
 from sidestep.world.sensing.visible_segments import Field, segments_in
+from sidestep.world.sight.memo import Memo
 from sidestep.world.sight.viewshed import Viewshed, grown_by_a_cell, viewshed_of
 
 _EDGES_A_TASK = 30_000
@@ -47,6 +48,7 @@ def swept_intervals(
     index: int,
     footprint: Footprint,
     longest: int,
+    viewsheds: Memo[Viewshed],
     control: RunControl | None,
 ) -> Iterator[LookIntervals]:
     """The looks of a sensor with an area, in batches. No edge takes over `longest` steps."""
@@ -56,7 +58,10 @@ def swept_intervals(
     near = ground.edge_index.near(grown(box, _EPSILON * step_length(scenario, ground)))
     if len(near) == 0:
         return
-    field, view = _field(scenario, ground, index, shape), _view(scenario, ground, index, shape)
+    field, view = (
+        _field(scenario, ground, index, shape),
+        _view(scenario, ground, index, shape, viewsheds),
+    )
     if field.certain:
         view = grown_by_a_cell(view)
     spots = geometry.edges.points if ground.survey is None else ground.survey
@@ -110,7 +115,9 @@ def _field(scenario: Scenario, ground: Ground, index: int, shape: ContinuousRegi
     )
 
 
-def _view(scenario: Scenario, ground: Ground, index: int, shape: ContinuousRegion) -> Viewshed:
+def _view(
+    scenario: Scenario, ground: Ground, index: int, shape: ContinuousRegion, known: Memo[Viewshed]
+) -> Viewshed:
     sensor = scenario.sensors[index]
     if not (ground.sight and sensor.line_of_sight):
         return Viewshed()
@@ -119,4 +126,4 @@ def _view(scenario: Scenario, ground: Ground, index: int, shape: ContinuousRegio
     overlap = np.array([boxes[:, 0].max(axis=0), boxes[:, 1].min(axis=0)])
     reach = min(math.hypot(*np.abs(overlap - eye).max(axis=0)), shape.radius + margin)
     spacing = min(ground.network.spacing, 15 * step_length(scenario, ground))
-    return viewshed_of(ground.sight, eye, sensor.height, reach, spacing)
+    return viewshed_of(ground.sight, eye, sensor.height, reach, spacing, known)

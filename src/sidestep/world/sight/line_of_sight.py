@@ -1,7 +1,6 @@
 """What can be seen from where, over hills and walls."""
 
 import math
-from collections.abc import Hashable
 
 import numpy as np
 import shapely
@@ -21,8 +20,6 @@ class Sight:
     """Without relief the ground is level and the earth flat.
 
     `shapes[i]` stands `heights[i]` above the ground, and is a room unless it is `solid`.
-    `views` holds what the sensors of the latest world see, so that the next world traces only
-    those that have changed.
     """
 
     def __init__(
@@ -33,7 +30,6 @@ class Sight:
         solid: Flags,
         agent_height: float,
     ) -> None:
-        self.views: dict[Hashable, tuple[Ints, Floats]] = {}
         self.dem = dem
         self._shapes, self._heights = shapes[solid], heights[solid]
         self.agent_height = agent_height

@@ -18,6 +18,7 @@ from sidestep.support.threads import in_parallel
 from sidestep.world.geometry.dem import NO_PATCH, TILE, Patch, height_at
 from sidestep.world.geometry.edges import Vector
 from sidestep.world.sight.line_of_sight import Sight
+from sidestep.world.sight.memo import Memo
 from sidestep.world.sight.rays import CURVATURE, GRAZE, between, first_hill, wall_crossing
 
 _RINGS_A_CELL = 8  # of the elevation raster
@@ -54,8 +55,14 @@ class Viewshed(NamedTuple):
     wall_tops: Floats = np.empty((0, 2))
 
 
-def viewshed_of(sight: Sight, eye: Vector, height: float, reach: float, spacing: float) -> Viewshed:
-    """Where the ground under the eye is unknown, nothing is taken to be hidden."""
+def viewshed_of(
+    sight: Sight, eye: Vector, height: float, reach: float, spacing: float, known: Memo[Viewshed]
+) -> Viewshed:
+    """Return the viewshed within `reach` of an eye, from those `known` for this sight if possible.
+
+    The shadows of walls are resolved to a twentieth of `spacing`. Where the ground under the eye is
+    unknown, nothing is taken to be hidden.
+    """
     dem = sight.dem
     foot = dem.stand(eye) if dem else np.array([*eye, 0.0])
     walls, tops = sight.walls_within(eye, np.full(2, -reach), np.full(2, reach))
@@ -71,6 +78,9 @@ def viewshed_of(sight: Sight, eye: Vector, height: float, reach: float, spacing:
             spots = dem.spots((walls + eye).reshape(-1, 2))
             walls = ((spots - foot[:2]) @ to_metres.T).reshape(-1, 2, 2)
     rings = int(np.clip(rings, _FEWEST_RINGS, _MOST_RINGS))
+    patch, key = dem.patch if dem else NO_PATCH, (*eye, height, reach, rings)
+    if found := known.get(key):
+        return found._replace(patch=patch)
     sector_starts, listed = _by_sector(walls)
     view = Viewshed(
         cells=np.empty((_RAYS_A_RING * rings + 1, rings), np.uint8),
@@ -78,7 +88,7 @@ def viewshed_of(sight: Sight, eye: Vector, height: float, reach: float, spacing:
         eye=foot[:2].copy(),
         to_metres=to_metres,
         to_spots=to_spots,
-        patch=dem.patch if dem else NO_PATCH,
+        patch=patch,
         level=float(foot[2] + height),
         agent_height=float(sight.agent_height),
         sector_starts=sector_starts,
@@ -90,7 +100,9 @@ def viewshed_of(sight: Sight, eye: Vector, height: float, reach: float, spacing:
         _sweep(view, part.start, part.stop, np.empty(rings if len(walls) else 0))
 
     in_parallel(sweep, len(view.cells), _CELLS_A_TASK // rings)
-    return view._replace(cells=view.cells[:-1] | view.cells[1:])
+    view = view._replace(cells=view.cells[:-1] | view.cells[1:])
+    known.keep(key, view._replace(patch=NO_PATCH), view.cells.nbytes)  # the DEM's patch may grow
+    return view
 
 
 def grown_by_a_cell(view: Viewshed) -> Viewshed:

@@ -1,0 +1,160 @@
+"""Puts a mission, which is the agents, the target and the goal, on a site to give a `Problem`."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from sidestep.model.paths import least_time
+from sidestep.model.problem import (
+    ConfusionAbility,
+    Coverage,
+    KnockoutAbility,
+    Looks,
+    Member,
+    Problem,
+    Reach,
+)
+from sidestep.scenario.model import Scenario, confusion_of, error_at, knockout_of
+from sidestep.scenario.schema import ActionTerms, Area, Time
+from sidestep.support.errors import FieldPath
+from sidestep.support.run_control import RunControl
+from sidestep.world.network.ground import Ground
+from sidestep.world.network.snapping import snap
+from sidestep.world.network.steps import looks_per_step, steps_in
+from sidestep.world.sensing.areas import knockout_vertices
+from sidestep.world.sensing.coverage import reach_of, with_row_emptied
+from sidestep.world.sensing.evasion import evasion_table
+from sidestep.world.sensing.looks import with_crossings
+from sidestep.world.sensing.site import Site
+from sidestep.world.sensing.size_limits import counted
+from sidestep.world.sensing.warnings import warn_of_the_bypassed, warn_of_the_idle, warn_of_the_thin
+from sidestep.world.starts import starts_of
+
+
+class Mission(NamedTuple):
+    """The vertices of a mission on some ground. Agent a may start on any of `starts[a]`.
+
+    `unwatched` is the destination if no sensor looks there, and otherwise -1.
+    """
+
+    target: int
+    exit: int | None
+    starts: list[tuple[int, ...]]
+    unwatched: int
+
+
+def mission_on(scenario: Scenario, ground: Ground) -> Mission:
+    """Return the vertices to which the target, the exit and the starts snap."""
+    target, exit = snap(scenario, ground, scenario.target, ("target",), "the target"), None
+    if scenario.exit is not None:
+        exit = snap(scenario, ground, scenario.exit, ("exit",), "the exit")
+    starts = [starts_of(scenario, ground, index) for index in range(len(scenario.agents))]
+    destination = target if exit is None else exit
+    return Mission(target, exit, starts, -1 if scenario.detection.at_destination else destination)
+
+
+def coverage_for(site: Site, starts: Sequence[int], unwatched: int) -> tuple[Coverage, Looks]:
+    """Return the coverage and the looks of a site as one mission meets them, line sensors too."""
+    coverage = with_row_emptied(site.coverage, unwatched)
+    if not site.crossings:
+        return coverage, site.looks
+    lines = {index: crossings.looks(starts) for index, crossings in site.crossings.items()}
+    return with_crossings(coverage, site.looks, lines, len(site.ground.graph.neighbours))
+
+
+def problem_on(
+    scenario: Scenario, site: Site, mission: Mission, control: RunControl | None
+) -> Problem:
+    """Return the problem of a mission on a site. This traces no line of sight."""
+    ground, detection, goal = site.ground, scenario.detection, scenario.goal
+    target, exit, starts, unwatched = mission
+
+    def steps(time: Time, *field: str) -> int:
+        return steps_in(scenario, ground.step_seconds, time, field)
+
+    agents = tuple(_members(scenario, ground, starts, control))
+    anywhere = [start for own in starts for start in own]
+    coverage, looks = coverage_for(site, anywhere, unwatched)
+    if site.crossings:
+        warn_of_the_bypassed(scenario, ground, list(site.crossings), anywhere)
+    warn_of_the_idle(scenario, ground, site.footprints, coverage)
+    if scenario.travel:
+        warn_of_the_thin(scenario, ground)
+    evasion = None
+    if detection.evasion:
+        evasion = evasion_table(scenario, ground, coverage, site.places, agents, unwatched)
+    task, deadline, arrive_at = steps(scenario.task, "task"), None, None
+    if goal.deadline == "shortest":
+        deadline = least_time(ground.graph, anywhere, target, exit, task)
+    elif goal.deadline is not None:
+        deadline = steps(goal.deadline, "goal", "deadline")
+    if goal.arrive_at is not None:
+        arrive_at = steps(goal.arrive_at, "goal", "arrive_at")
+        if deadline is not None and goal.deadline != "shortest" and arrive_at > deadline:
+            message = f"found {goal.arrive_at}, after the deadline of {goal.deadline}; remove one"
+            raise error_at(scenario, ("goal", "arrive_at"), message)
+    return Problem(
+        graph=ground.graph,
+        coverage=coverage,
+        sensor_count=len(site.footprints),
+        threshold=detection.threshold,
+        looks_per_step=looks_per_step(scenario, ground.step_seconds),
+        evasion=evasion,
+        agents=agents,
+        target=target,
+        exit=exit,
+        budget=float(scenario.budget),
+        single_agent=scenario.single_agent,
+        objective=goal.objective,
+        deadline=deadline,
+        arrive_at=arrive_at,
+        min_ped=goal.min_ped,
+        looks=looks,
+        task=task,
+        response=steps(scenario.response.time, "response", "time") if scenario.response else 0,
+    )
+
+
+def _members(
+    scenario: Scenario, ground: Ground, starts: list[tuple[int, ...]], control: RunControl | None
+) -> Iterator[Member]:
+    reaches: dict[float, Reach] = {}
+    for index, agent in enumerate(scenario.agents):
+        knockout = confusion = None
+        if knockout_terms := knockout_of(scenario, agent):
+            assert knockout_terms.range is not None
+            if knockout_terms.range not in reaches:
+                reaches[knockout_terms.range] = _reach(
+                    scenario, ground, knockout_terms.range, control
+                )
+            terms = _terms(scenario, ground, knockout_terms, index, "knockout")
+            knockout = KnockoutAbility(
+                float(knockout_terms.cost), **terms, reach=reaches[knockout_terms.range]
+            )
+        if confusion_terms := confusion_of(scenario, agent):
+            assert confusion_terms.factor is not None
+            terms = _terms(scenario, ground, confusion_terms, index, "confusion")
+            confusion = ConfusionAbility(
+                float(confusion_terms.cost), **terms, factor=confusion_terms.factor
+            )
+        yield Member(agent.name, starts[index], knockout, confusion)
+
+
+def _terms(
+    scenario: Scenario, ground: Ground, terms: ActionTerms, agent: int, kind: str
+) -> dict[str, int]:
+    """Return the duration, cooldown and dwell of an action, in steps."""
+    shared = getattr(scenario.agents[agent], kind) is True
+    field: FieldPath = (kind,) if shared else ("agents", agent, kind)
+    return {
+        key: steps_in(scenario, ground.step_seconds, getattr(terms, key), (*field, key))
+        for key in ("duration", "cooldown", "dwell")
+    }
+
+
+def _reach(
+    scenario: Scenario, ground: Ground, distance: float, control: RunControl | None
+) -> Reach:
+    """Return the sensors that a knockout of this range disables from each vertex."""
+    in_range, sensors = Area(radius=distance), range(len(scenario.sensors))
+    areas = ((knockout_vertices(scenario, ground.basemap, index, in_range),) for index in sensors)
+    return reach_of([area[0] for area in counted(scenario, areas, control)], ground.network.count)
