@@ -1,10 +1,13 @@
 """Time limits, Ctrl-C, refusals, and what is reported."""
 
+import compileall
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 
@@ -54,6 +57,40 @@ def test_a_worker_that_dies_at_work_proves_nothing(monkeypatch):
     outcome = mip.solve(problem_of(river()), RunControl())
     assert (outcome.plan, outcome.proven) == (None, False)
     assert "HiGHS ended" in outcome.reason
+
+
+def test_a_worker_that_cannot_start_says_why(monkeypatch, tmp_path):
+    (tmp_path / "highspy.py").write_text("raise ImportError('a library is missing')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(highs, "_idle", {})
+    outcome = mip.solve(problem_of(river()), RunControl())
+    assert not outcome.proven
+    assert outcome.reason.endswith("exit code 1: ImportError: a library is missing")
+
+
+def test_a_frozen_application_is_not_started_again(monkeypatch):
+    problem = problem_of(river())
+    monkeypatch.setattr(sys, "frozen", True, raising=False)
+    monkeypatch.setattr(highs, "_idle", {})
+    assert "frozen application" in mip.solve(problem, RunControl()).reason
+
+
+@pytest.mark.parametrize("zipped", [False, True])
+def test_the_worker_runs_without_its_source_file(zipped, monkeypatch, tmp_path):
+    folder = tmp_path / "package"
+    folder.mkdir()
+    source = shutil.copy(Path(mip.__file__).with_name("worker.py"), folder)
+    assert compileall.compile_file(source, legacy=True, quiet=1)
+    Path(source).unlink()
+    place = shutil.make_archive(tmp_path / "package", "zip", folder) if zipped else str(folder)
+    monkeypatch.setattr(mip, "__path__", [place])
+    monkeypatch.setattr(highs, "__file__", str(folder / "highs.pyc"))
+    monkeypatch.delitem(sys.modules, "sidestep.solvers.mip.worker", raising=False)
+    monkeypatch.setattr(highs, "_idle", {})
+    try:
+        assert mip.solve(problem_of(river()), RunControl()).proven
+    finally:
+        highs._dismiss_workers()
 
 
 @posix_only

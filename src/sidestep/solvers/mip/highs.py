@@ -2,16 +2,20 @@
 
 import atexit
 import contextlib
+import importlib.util
+import marshal
 import math
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from sidestep.model.problem import Floats
 from sidestep.solvers.mip.program import Matrix
@@ -19,6 +23,9 @@ from sidestep.support.run_control import RunControl, StoppedError
 
 POLL_SECONDS = 0.05
 HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
+
+_BOOTSTRAP = "import marshal, pickle, sys; exec(marshal.loads(pickle.load(sys.stdin.buffer)))"
+"""The child's program, which runs the compiled code that is the first thing sent to it."""
 
 
 class Solution(NamedTuple):
@@ -79,11 +86,15 @@ class _Worker:
     """A child process that runs `worker.py` and solves one program at a time."""
 
     def __init__(self) -> None:
+        if getattr(sys, "frozen", False):  # `sys.executable` would start the application again
+            raise StoppedError("HiGHS needs a Python interpreter, which a frozen application lacks")
+        self._unsent: list[object] = [_worker_code()]
+        self._errors = _scratch_file()
         self.process = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
+            [sys.executable, "-P", "-c", _BOOTSTRAP],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
+            stderr=self._errors,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(os.path.isabs, sys.path))},
             start_new_session=True,  # Ctrl-C is for the parent to handle
         )
@@ -105,7 +116,7 @@ class _Worker:
         self.process.kill()
         if self._talk and self._talk.is_alive():
             self._talk.join()
-        with contextlib.suppress(OSError), self.process:  # closes the pipes and waits
+        with contextlib.suppress(OSError), self._errors, self.process:  # closes them, and waits
             pass
 
     def _converse(self, job: dict[str, Any]) -> None:
@@ -113,13 +124,45 @@ class _Worker:
         assert jobs
         assert replies
         try:
-            pickle.dump(job, jobs, pickle.HIGHEST_PROTOCOL)
+            for message in (*self._unsent, job):
+                pickle.dump(message, jobs, pickle.HIGHEST_PROTOCOL)
+            self._unsent.clear()
             jobs.flush()
             while (reply := pickle.load(replies))[0] == "improved":
                 self._replies.put(reply)
         except (OSError, EOFError, pickle.UnpicklingError):
-            reply = "failed", "the process that runs HiGHS ended, perhaps for lack of memory"
+            reply = "failed", f"the process that runs HiGHS ended{self._cause_of_death()}"
         self._replies.put(reply)
+
+    def _cause_of_death(self) -> str:
+        """Returns the words that say why the process ended, from its exit code and last error."""
+        try:
+            code = self.process.wait(timeout=5)
+        except subprocess.TimeoutExpired:
+            return ", or sent a reply that cannot be read"
+        if os.name == "posix" and code == -signal.SIGKILL:
+            return " because it was killed, perhaps for lack of memory"
+        self._errors.seek(0)
+        lines = self._errors.read().decode(errors="replace").strip().splitlines()
+        return f" with exit code {code}" + (f": {lines[-1]}" if lines else "")
+
+
+def _worker_code() -> bytes:
+    """Returns the worker's compiled code, without importing it.
+
+    The child is sent the code because there may be no file for it to run: Sidestep can be installed
+    without its sources, or inside an archive.
+    """
+    spec: Any = importlib.util.find_spec("sidestep.solvers.mip.worker")
+    return marshal.dumps(spec.loader.get_code(spec.name))
+
+
+def _scratch_file() -> IO[bytes]:
+    """Returns a file for the child's errors. If no folder is writable, they are discarded."""
+    try:
+        return tempfile.TemporaryFile()
+    except OSError:
+        return Path(os.devnull).open("w+b")
 
 
 _idle: dict[int, list[_Worker]] = {}
