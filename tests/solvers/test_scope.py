@@ -1,9 +1,17 @@
-"""The paper's two methods refuse the rules that they cannot express."""
+"""The 0-1 program and the heuristic refuse the features that they do not list."""
+
+from dataclasses import dataclass
 
 import pytest
 
 from sidestep import InputError, export, solve
-from tests.solvers.corridors import corridor, scenario_of
+from sidestep.model.problem import Problem
+from sidestep.solvers import heuristic, mip
+from sidestep.solvers.features import Feature
+from sidestep.solvers.mip.instance import Instance
+from sidestep.solvers.mip.rules import ALL_RULES, ARGUED_FOR, Rule
+from sidestep.support.run_control import RunControl
+from tests.solvers.corridors import corridor, problem_of, scenario_of
 
 
 def _with_edge(edge):
@@ -30,3 +38,22 @@ def test_the_refusal_names_the_rule_and_a_way_out(data, feature, tmp_path):
     with pytest.raises(InputError, match=f"cannot express {feature}; use --formulation tight"):
         export(scenario, tmp_path / "m.lp", formulation="printed")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("solver", [mip, heuristic])
+def test_a_feature_that_nobody_has_listed_is_refused(solver):
+    @dataclass(frozen=True, eq=False)
+    class WithFog(Problem):
+        fog: bool = True
+
+    with pytest.raises(InputError, match="cannot express a field"):
+        solver.solve(WithFog(**vars(problem_of(corridor(2)))), RunControl())
+
+
+def test_a_feature_turns_off_the_shortcuts_that_are_not_argued_for_it(monkeypatch):
+    problem = problem_of(corridor(2, task=1))
+    assert Instance(problem, RunControl()).rules == ALL_RULES
+    monkeypatch.delitem(ARGUED_FOR, Feature.TASK)
+    assert Instance(problem, RunControl()).rules == Rule(0)
+    assert mip.solve(problem, RunControl()).proven
+    assert Instance(problem_of(corridor(2)), RunControl()).rules == ALL_RULES

@@ -1,4 +1,4 @@
-"""The 0-1 program, solved by HiGHS. It shares no code with the search, so each checks the other.
+"""The 0-1 program, solved by HiGHS. It shares no algorithm with the search, which it checks.
 
 A program covers the plans up to some length, which is its *horizon*. From the top down:
 

@@ -10,7 +10,8 @@ from sidestep.model.problem import Floats, Problem
 from sidestep.solvers.mip.graph import MissionGraph, Timeliness, entry, mission_graph, subdivided
 from sidestep.solvers.mip.program import TooLargeError, check_memory
 from sidestep.solvers.mip.risks import Resources, RiskTable
-from sidestep.solvers.mip.rules import ALL_RULES, Rule
+from sidestep.solvers.mip.rules import ALL_RULES, Rule, rules_for
+from sidestep.solvers.scope import TIGHT_FEATURES, require_features
 from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
 
@@ -50,13 +51,16 @@ class Subproblem:
 class Instance:
     """A problem, with the graph and the tables from which its programs are built.
 
-    `origins` maps each agent that may take part to the nodes on which it can start.
+    `origins` maps each agent that may take part to the nodes on which it can start. `rules` are
+    the shortcuts that were asked for and that support this problem.
     """
 
     def __init__(self, problem: Problem, control: RunControl, rules: Rule = ALL_RULES) -> None:
         if problem.vertex_count > MOST_VERTICES:
             found = f"{problem.vertex_count:,} vertices"
             raise TooLargeError(f"the ground has {found}, over its limit of {MOST_VERTICES:,}")
+        require_features(problem, TIGHT_FEATURES, "the 0-1 program", "--solver search")
+        rules &= rules_for(problem)
         self.problem, self.control, self.rules = problem, control, rules
         self.resources = Resources(problem, rules)
         self.risk_table = RiskTable(problem, self.resources, rules, control)

@@ -1,9 +1,13 @@
-"""Every shortcut that the 0-1 program takes. Each is argued where it is applied.
+"""The shortcuts that the 0-1 program takes, and the problems on which each may be used.
 
-None may change an answer, so tests solve with one left out and compare.
+The argument for a shortcut stands under its name, where it is applied. No shortcut may change an
+answer, so the tests solve with each one left out and compare.
 """
 
 from enum import Flag, auto
+
+from sidestep.model.problem import Problem
+from sidestep.solvers.features import Feature, features_of
 
 
 class Rule(Flag):
@@ -34,3 +38,45 @@ class Rule(Flag):
 
 
 ALL_RULES = ~Rule(0)
+
+_CHECKED_WITH_EVERY_RULE = (
+    Feature.DIRECTED_ARCS,
+    Feature.SLOW_ARCS,
+    Feature.LOOKS_UNDER_WAY,
+    Feature.LINE_SENSORS,
+    Feature.UNCERTAIN_DETECTION,
+    Feature.THRESHOLD,
+    Feature.LOOK_RATE,
+    Feature.OWN_EVASION,
+    Feature.KNOCKOUT,
+    Feature.CONFUSION,
+    Feature.COOLDOWN,
+    Feature.DWELL,
+    Feature.SEVERAL_STARTS,
+    Feature.TEAM,
+    Feature.TASK,
+    Feature.EXIT,
+    Feature.RESPONSE,
+    Feature.FASTEST,
+    Feature.SAFEST,
+    Feature.DEADLINE,
+    Feature.MIN_PED,
+)
+
+ARGUED_FOR: dict[Feature, Rule] = {
+    **dict.fromkeys(_CHECKED_WITH_EVERY_RULE, ALL_RULES),
+    Feature.ARRIVE_AT: ~Rule.CYCLE_CUT,  # cutting a cycle would change the time of arrival
+}
+"""The rules whose arguments cover each feature. A feature that is missing turns every rule off.
+
+A rule may have finer conditions as well, such as a budget for one action only. It checks those
+where it is applied.
+"""
+
+
+def rules_for(problem: Problem) -> Rule:
+    """Returns the rules that have been argued for every feature of the problem."""
+    rules = ALL_RULES
+    for feature in features_of(problem):
+        rules &= ARGUED_FOR.get(feature, Rule(0))
+    return rules
