@@ -220,3 +220,9 @@ def test_marks_are_told_of_once_however_often_the_raster_is_read(tmp_path):
     with pytest.warns(InputWarning, match="1 cell holds values such as -9999") as caught:
         maps.world(tmp_path, terrain={}, mesh=mesh, sensors=sensors)
     assert len(caught) == 1
+
+
+def test_terrain_nodata_overrules_a_mark_that_is_real_ground(tmp_path):
+    write_raster(tmp_path / "dem.tif", np.where(abs(X - 500) < 50, 0, 5), nodata=0)
+    assert np.isnan(heights(tmp_path)).any()
+    assert not np.isnan(heights(tmp_path, nodata=-9999)).any()

@@ -244,8 +244,11 @@ def test_sensors_in_a_system_that_the_scenario_forgot_to_name(tmp_path, name, cr
 
 
 @pytest.mark.parametrize("key", ["sensors", "obstacles"])
-def test_degrees_that_happen_to_land_on_a_plain_map(tmp_path, key):
-    path = write_geojson(tmp_path / "a.geojson", [shapely.Point(9.01, 47.01)])
+@pytest.mark.parametrize(
+    "crs", [None, "urn:ogc:def:crs:OGC:1.3:CRS84", "urn:ogc:def:crs:EPSG::4326"]
+)
+def test_degrees_that_happen_to_land_on_a_plain_map(tmp_path, key, crs):
+    path = write_geojson(tmp_path / "a.geojson", [shapely.Point(9.01, 47.01)], crs=crs)
     part = (
         {"file": str(path), "radius": 20}
         if key == "sensors"
@@ -255,8 +258,9 @@ def test_degrees_that_happen_to_land_on_a_plain_map(tmp_path, key):
         plain.world(mesh={"size": [20, 20], "spacing": 10}, **{key: part})
 
 
-def test_a_layer_in_feet_on_a_plain_map(tmp_path):
-    write_layer(tmp_path / "a.gpkg", [shapely.Point(1e6, 2e5)], "EPSG:2263")
+@pytest.mark.parametrize(("point", "crs"), [((1e6, 2e5), "EPSG:2263"), ((9, 47), "EPSG:4258")])
+def test_a_layer_in_feet_or_other_degrees_on_a_plain_map(tmp_path, point, crs):
+    write_layer(tmp_path / "a.gpkg", [shapely.Point(point)], crs)
     with pytest.warns(InputWarning, match="so lengths are not ground metres"):
         plain.scenario(sensors={"file": str(tmp_path / "a.gpkg"), "radius": 3})
 
@@ -273,9 +277,11 @@ def test_heights_of_obstacles_in_any_unit(tmp_path, column, cell, named):
 
 
 def test_an_obstacles_columns_are_named(tmp_path):
-    row = {"name": "hall", "Height": 9, "width": 3}
+    row = {"name": "hall", "Height": 9, "width": 3, "passable": "yes"}
     write_geojson(tmp_path / "a.json", [placed(RIVER, DEGREES)], [row])
-    with pytest.warns(InputWarning, match="column 'Height'.* column 'width'.* column 'name'"):
+    with pytest.warns(
+        InputWarning, match="column 'Height'.* column 'width'.*'passable'; all.* 'name'"
+    ):
         maps.world(tmp_path, obstacles=[{"file": "a.json"}])
 
 

@@ -21,6 +21,7 @@ from sidestep.readers.raster.windows import Window
 from sidestep.readers.vector.layers import read_layer
 from tests.readers.test_layers import LAKE_KML, POINT
 from tests.readers.test_raster import GRID
+from tests.scenario import test_street_maps as streets
 from tests.scenario.test_graph_files import graphml
 
 pytestmark = pytest.mark.filterwarnings("ignore::sidestep.InputWarning", "error::RuntimeWarning")
@@ -75,6 +76,27 @@ KML = LAKE_KML.replace(
 )
 WKT = "WKT,radius\n" + "".join(f'"SRID=4326;{shape.wkt}",5\n' for shape in SHAPES)
 GRAPHML = graphml([(1, 2, {"geometry": LINES[0].wkt, **ROW}), (2, 1, ROW), (2, 2, {}), (2, 3, {})])
+OSM = "".join(
+    [
+        '<osm version="0.6">',
+        *(
+            streets.node(n, tags={"barrier": "gate", "locked": "yes"} if n == 5 else {})
+            for n in streets.PLACES
+        ),
+        streets.way(1, [1, 5, 6], streets.STREET | {"duration": "0:05", "maxspeed": "DE:urban"}),
+        streets.way(2, [6, 8, 7, 9, 6], streets.SQUARE),
+        streets.way(3, [1, 2, 4, 3, 1], {}),
+        streets.relation([(3, "outer"), (2, "inner")], streets.SQUARE | {"type": "multipolygon"}),
+        "</osm>",
+    ]
+)
+DXF = (
+    "0 SECTION 2 HEADER 9 $ACADVER 1 AC1024 9 $INSUNITS 70 4 0 ENDSEC 0 SECTION 2 BLOCKS 0 BLOCK "
+    "2 B 70 0 10 0 20 0 0 ARC 8 0 10 1 20 1 40 2 50 0 51 90 0 SOLID 10 0 20 0 11 1 21 0 12 0 22 1 "
+    "0 ENDBLK 0 ENDSEC 0 SECTION 2 ENTITIES 0 INSERT 8 A 2 B 10 5 20 5 41 2 50 30 70 2 44 3 "
+    "0 LWPOLYLINE 100 AcDbEntity 8 A 100 AcDbPolyline 90 3 70 1 10 0 20 0 40 1 41 2 42 0.5 "
+    "10 4 20 0 10 4 20 4 0 ENDSEC 0 EOF "
+).replace(" ", "\n")
 YAML = (
     "mesh: &a {size: [3, 3], spacing: 1.5, bounds: null}\ntarget: [3, 0]\n"
     "agents:\n  - {name: a, start: [0, 0]}\nsensors: [{at: [1, 1], radius: 2, <<: {height: 0x3}}]\n"
@@ -148,6 +170,8 @@ def survives(read, path, seed):
         ("a.geojson", GEOJSON, as_graph),
         ("a.kml", KML, as_sensors),
         ("a.graphml", GRAPHML, as_graph),
+        ("a.osm", OSM, as_graph),
+        ("a.dxf", DXF, as_layer),
         ("a.asc", GRID, as_heights),
         ("a.yaml", YAML, as_scenario),
     ],

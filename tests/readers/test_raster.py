@@ -31,6 +31,31 @@ def test_an_ascii_grid_takes_its_crs_from_the_prj_file(tmp_path, encoding):
     assert open_raster(path).crs.to_epsg() == 32632
 
 
+@pytest.mark.parametrize("gap", ["nan", "NAN", "-nan", "*"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 10\n",
+        "north: 20\nsouth: 0\neast: 20\nwest: 0\nrows: 2\ncols: 2\nnull: *\ntype: int\n",
+    ],
+    ids=["ESRI", "GRASS"],
+)
+def test_a_gap_in_a_grid_of_whole_numbers(tmp_path, header, gap):
+    (tmp_path / "a.asc").write_text(f"{header}50 {gap}\n0 50\n")
+    np.testing.assert_array_equal(everything(tmp_path / "a.asc"), [[50, np.nan], [0, 50]])
+
+
+@pytest.mark.parametrize(
+    ("nodata", "expected"),
+    [(None, [-9.9, np.nan, -99]), (-99, [np.nan, 0, -99]), (-9.9, [np.nan, 0, -99])],
+)
+def test_a_stated_mark_is_a_stored_value_and_overrules_the_files(tmp_path, nodata, expected):
+    path = maps.write_raster(tmp_path / "a.tif", [[-99, 0, -990]], dtype="int16", nodata=0)
+    with rasterio.open(path, "r+") as dataset:
+        dataset.scales = [0.1]
+    np.testing.assert_allclose(open_raster(path).read(Window(0, 0, 3, 1), nodata), [expected], 1e-6)
+
+
 def test_files_that_are_cut_short(tmp_path):
     path = maps.write_raster(tmp_path / "a.tif", np.ones((99, 99)))
     path.write_bytes(path.read_bytes()[:9000])

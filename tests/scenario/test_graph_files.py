@@ -117,6 +117,12 @@ def test_a_second_way_and_a_loop_stay_usable(roads):
         ({"speed": "9 km/h"}, {"speed": 2.5}),
         ({"speed_kph": 36, "maxspeed": "['18', '30 mph']"}, {"speed": 5}),
         ({"maxspeed": "50"}, {}),
+        ({"maxspeed": -1}, {}),
+        ({"maxspeed": "1,8"}, {"speed": 0.5}),
+        ({"speed": "10 ft/s"}, {"speed": 3.048}),
+        ({"oneway": "UNKNOWN", "one_way": 0, "source": 1, "length_m": 100}, {}),
+        ({"time_s": 5, "back_s": "Infinity"}, {"time": "5 s", "back": False}),
+        ({"Tunnel": "T", "bridge": "F"}, {"structure": "tunnel"}),
     ],
 )
 def test_columns(roads, row, expected):
@@ -149,9 +155,10 @@ def test_steps_are_shared_out_among_the_parts_of_a_line(roads):
         ({"time": 5}, WALK, "read 'time' as steps"),
         ({"drive_cost": 5}, WALK, "left out column 'drive_cost'; to use one"),
         ({"oneway": "T"}, WALK, "read T as one-way"),
+        ({"F_ZLEV": 1, "notes": "new"}, WALK, "left out column 'F_ZLEV'; to use one"),
     ],
 )
-def test_doubtful_columns(roads, row, fields, words):
+def test_columns_that_get_a_warning(roads, row, fields, words):
     with pytest.warns(InputWarning, match=words):
         roads([STRAIGHT], [row], **fields)
 
@@ -169,6 +176,27 @@ def test_doubtful_columns(roads, row, fields, words):
 def test_bad_columns(roads, row, options, words):
     with pytest.raises(InputError, match=words):
         roads([STRAIGHT], [row], options, travel={"speed": 1})
+
+
+@pytest.mark.parametrize(
+    ("row", "expected", "words"),
+    [
+        ({"one_way": 2}, {}, "as pgRouting means them"),
+        ({"time_s": 9, "back_s": 9e6}, {"time": "9 s", "back": False}, "vast times of 1 line"),
+        ({"time_h": 0.01, "back_h": 1e6}, {"time": "36 s", "back": False}, "vast times"),
+    ],
+)
+def test_the_customs_of_routing_tables(roads, row, expected, words):
+    with pytest.warns(InputWarning, match=words):
+        assert edges(roads([STRAIGHT], [row], **WALK)) == [((0, 0), (100, 0), expected)]
+
+
+def test_the_parts_of_one_line_share_its_time(tmp_path):
+    road = shapely.MultiLineString([[(0, 0), (30, 0)], [(30, 0), (60, 0), (100, 0)]])
+    spur = shapely.LineString([(60, 0), (60, 9)])
+    maps.write_geojson(tmp_path / "a.geojson", [road, spur], [{"minutes": 10}, {"minutes": 1}])
+    network = scenario(tmp_path, {"file": "a.geojson"}, **WALK)
+    assert [edge["time"] for *_, edge in edges(network)] == ["180 s", "180 s", "240 s", "60 s"]
 
 
 def test_a_layer_in_another_system_and_across_the_date_line(tmp_path, roads):
@@ -308,7 +336,8 @@ def test_openstreetmap(tmp_path, name, content):
 
     assert seconds(1, 2, 1) == 111
     assert seconds(2, 1, 1) == pytest.approx(111.3 + 2 * 110.6, abs=1)
-    assert seconds(1, 2, 10) == 25  # at the limit of 10 mph
+    with pytest.warns(InputWarning, match="lets agents drive on its highway 'path' too"):
+        assert seconds(1, 2, 10) == 25  # at the limit of 10 mph
 
 
 def test_a_network_that_spans_degrees_is_not_silently_taken_for_metres(roads):

@@ -380,3 +380,34 @@ def test_a_sensor_named_like_a_total_is_kept_though_degrees_differ_little(sensor
         assert len(sensors(table + "Max,9.0131,47.0142,50", scenario={"crs": "EPSG:4326"})) == 3
     with pytest.warns(InputWarning, match="left out the totals in row 4"):
         assert len(sensors(table + "Mean,9.011,47.011,50", scenario={"crs": "EPSG:4326"})) == 2
+
+
+@pytest.mark.parametrize("header", ["Probability (%)", "Probability"])
+@pytest.mark.parametrize(
+    ("value", "number_format"), [(0.8, "0%"), (0.8, "0.0 %;[Red]-0.0 %"), (0.8, "%0"), (80, '0"%"')]
+)
+def test_a_workbook_that_shows_80_percent(sensors, tmp_path, header, value, number_format):
+    workbook = openpyxl.Workbook()
+    for row in [["x", "y", header], [1, 1, value]]:
+        workbook.active.append(row)
+    workbook.active["C2"].number_format = number_format
+    workbook.save(tmp_path / "s.xlsx")
+    assert sensors(None, "s.xlsx", radius=1)[0]["probability"] == 0.8
+
+
+def test_fractions_under_a_header_in_percent(sensors):
+    with pytest.warns(InputWarning, match="as percentages, all of 1% or less"):
+        assert sensors("x,y,Probability (%)\n1,1,0.8", radius=1)[0]["probability"] == 0.008
+
+
+@pytest.mark.parametrize("currency", ["EUR", "$", "USD/year"])
+def test_a_row_of_units_with_a_currency(tmp_path, currency):
+    (tmp_path / "c.csv").write_text(f"name,x,y,radius,cost\n,m,m,km,{currency}\nmast,5,5,2,1250")
+    data = BARE | {"candidates": {"file": "c.csv"}}
+    (candidate,) = Scenario.from_dict(data, folder=tmp_path).candidates
+    assert (candidate.radius, candidate.cost) == (2000, 1250)
+
+
+def test_a_column_can_be_turned_off(sensors):
+    found = sensors("x,y,radius,height\n1,1,2,tall", columns={"height": False})
+    assert found == [{"at": [1, 1], "radius": 2}]

@@ -12,7 +12,7 @@ from sidestep.readers.crs import systems
 from sidestep.readers.crs.diagnosis import why_impossible
 from sidestep.readers.import_log import ImportLog
 from sidestep.readers.units import LENGTH
-from sidestep.readers.vector.features import Shapes
+from sidestep.readers.vector.features import DEFAULT_INCHES, Shapes
 from sidestep.readers.vector.layers import Pieces
 from sidestep.support.errors import NO_CRS, InputError, shown
 
@@ -29,32 +29,64 @@ class Plane(NamedTuple):
     metric: bool
 
 
-def shapes_on(plane: Plane, pieces: Pieces, stated_crs: str | None, log: ImportLog) -> Shapes:
-    """Return a layer's shapes in the user CRS. `stated_crs` overrules the file's own system."""
-    shapes, crs = layer_system(pieces, stated_crs, plane.crs, log)
+def shapes_on(
+    plane: Plane, pieces: Pieces, stated_crs: str | None, log: ImportLog, unit: str | None = None
+) -> Shapes:
+    """Return a layer's shapes in the user CRS. `stated_crs` and `unit` overrule the file's own."""
+    shapes, crs = layer_system(pieces, stated_crs, plane.crs, log, unit)
     return np.asarray(shapely.transform(shapes, lambda points: reproject(points, crs, plane.crs)))
 
 
 def layer_system(
-    pieces: Pieces, stated_crs: str | None, scenario_crs: str | None, log: ImportLog
+    pieces: Pieces,
+    stated_crs: str | None,
+    scenario_crs: str | None,
+    log: ImportLog,
+    unit: str | None = None,
 ) -> tuple[Shapes, str | None]:
-    """Return a layer's shapes and their system, which is None if they are in the user CRS."""
+    """Return a layer's shapes and their system, which is None if they are in the user CRS.
+
+    Coordinates in another `unit`, or in one that a drawing names, are scaled to that system's.
+    """
     if stated_crs and not scenario_crs:
         raise InputError(NO_CRS.after(f"is in {stated_crs}, but "))
-    if scenario_crs and (crs := stated_crs or pieces.crs):
+    crs = (stated_crs or pieces.crs) if scenario_crs else None
+    if crs:
         log.took(f"coordinates in {systems.name_of(systems.parse(crs))}")
-        return pieces.shapes, crs
-    if scenario_crs:
+    elif scenario_crs:
         log.note("names no coordinate system, so it is taken to be in the scenario's")
     elif pieces.crs not in (None, systems.WGS84):
         _warn_unless_in_metres(pieces, log)
-    scale = scale_into(scenario_crs, LENGTH.size_of(pieces.unit or "")) if pieces.unit else 1
+    if unit and metres_per_unit(crs or scenario_crs) is None:
+        raise InputError(f"is read in degrees, so it cannot be in {unit}; remove unit:, or set crs")
+    if unit:
+        scale = scale_into(crs or scenario_crs, LENGTH.size_of(unit))
+    else:
+        scale = _scale_of_drawing(pieces, crs or scenario_crs, log, is_stated=bool(stated_crs))
+    return pieces.shapes if scale == 1 else shapely.transform(
+        pieces.shapes, lambda p: p * scale
+    ), crs
+
+
+def _scale_of_drawing(pieces: Pieces, crs: str | None, log: ImportLog, *, is_stated: bool) -> float:
+    """Return the factor that converts a drawing's coordinates to the unit of a system."""
+    if pieces.unit is None:
+        return 1.0
+    if pieces.unit == DEFAULT_INCHES:
+        found = "says that it is in inches, as many programs do by default, and was not scaled"
+        (log.note if crs else log.warn)(f"{found}; give its unit, as in unit: in or unit: m")
+        return 1.0
+    scale = scale_into(crs, LENGTH.size_of(pieces.unit))
+    if scale == 1:
+        return 1.0
     # Millimetres are a template's default, and on a map's grid they would make far larger numbers.
     on_grid = np.abs(shapely.get_coordinates(pieces.shapes)).max(initial=0) < _WIDEST_GRID
-    if scale == 1 or (scenario_crs and scale < 0.01 and on_grid):
-        return pieces.shapes, None
-    log.warn(f"is drawn in {pieces.unit} and was scaled to fit; if it is not, make it unitless")
-    return shapely.transform(pieces.shapes, lambda points: points * scale), None
+    if is_stated or (crs and scale < 0.01 and on_grid):
+        found = f"says that it is in {pieces.unit}, but is read in the unit of its system"
+        (log.note if scale < 0.01 else log.warn)(f"{found}; unit: confirms or corrects that")
+        return 1.0
+    log.warn(f"is drawn in {pieces.unit} and was scaled to fit; unit: confirms or corrects that")
+    return scale
 
 
 def metres_per_unit(crs: str | None) -> float | None:
@@ -95,9 +127,9 @@ def reproject(points: ArrayLike, file_crs: str | None, scenario_crs: str | None)
 
 
 def _warn_unless_in_metres(pieces: Pieces, log: ImportLog) -> None:
-    """Warn if a projected layer is not in ground metres, in a scenario that has no system.
+    """Warn if a layer is not in ground metres, in a scenario that has no system.
 
-    Radii and buffers are then in the file's unit, which may be a foot or a Mercator metre.
+    Radii and buffers are then in the file's unit, such as a foot, a Mercator metre or a degree.
     """
     assert pieces.crs
     try:
@@ -105,9 +137,9 @@ def _warn_unless_in_metres(pieces: Pieces, log: ImportLog) -> None:
     except InputError:
         return  # such a scenario needs neither the gis extra nor a system that exists
     points = shapely.get_coordinates(pieces.shapes[:1])
-    if system.is_projected and len(points):
+    if len(points):
         found = f"is in {systems.name_of(system)}, but the scenario has no crs"
-        if systems.scale_error(system, points) > 0.01:
+        if system.is_geographic or systems.scale_error(system, points) > 0.01:
             log.warn(f"{found}, so lengths are not ground metres; add one")
         else:
             log.note(f"{found}, so its numbers are taken as they stand")

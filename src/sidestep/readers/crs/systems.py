@@ -5,6 +5,7 @@ Points are arrays whose last axis is x, y. East comes first, also in degrees.
 
 import functools
 import math
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +23,9 @@ Bounds = tuple[float, float, float, float]
 
 WGS84 = "EPSG:4326"
 
+_NAMES_OF_WGS84 = re.compile(
+    r"(?i)(urn:.*:|https?://.*/|OGC:|\+init=)?(CRS:?84h?|WGS ?84|EPSG([:/][\d.]*)?[:/](4326|4979))"
+)
 _SCALE_TOLERANCE = 1e-3  # the greatest scale error of UTM within its zones
 _FARTHEST = 3e6  # metres from the middle of a map, where lengths are 11% out
 
@@ -39,6 +43,15 @@ def parse(text: str) -> "CRS":
         hint = "give a projected or geographic one"
         raise InputError(f"{shown(text)} is not a coordinate system for maps; {hint}")
     return crs
+
+
+def standard_name(text: str | None) -> str | None:
+    """Return `WGS84` for any of the names of that system in degrees, and other text as it is.
+
+    >>> standard_name("urn:ogc:def:crs:OGC:1.3:CRS84"), standard_name("epsg:4326")
+    ('EPSG:4326', 'EPSG:4326')
+    """
+    return WGS84 if text and _NAMES_OF_WGS84.fullmatch(text.strip()) else text
 
 
 def name_of(crs: "CRS") -> str:

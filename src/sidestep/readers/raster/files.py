@@ -2,7 +2,6 @@
 
 import re
 import sqlite3
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -13,7 +12,8 @@ import numpy as np
 from sidestep.readers import extra
 from sidestep.readers.archives import ARCHIVE_SUFFIXES, unpacked
 from sidestep.readers.markup import as_plain_text
-from sidestep.support.errors import InputError, shown
+from sidestep.readers.raster.ascii_grids import with_plain_gaps
+from sidestep.support.errors import InputError
 from sidestep.support.warning_capture import diverted_warnings
 
 _DRIVERS = {
@@ -42,12 +42,9 @@ _PICTURE_MARKS = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"RIFF")
 _IMAGINE_MARK = b"EHFA_HEADER_TAG\0"
 # Some formats name their parts, and such a name might climb out to GDAL's network paths.
 _NO_FETCHING = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "-", "CPL_VSIL_CURL_ALLOWED_EXTENSIONS": ".\x7f"}
+# GDAL would take a text grid with no decimal point for integers, and then read nan as 0.
+_GRIDS_AS_FLOATS = {"AAIGRID_DATATYPE": "Float64", "GRASSASCIIGRID_DATATYPE": "Float64"}
 _READING_ERRORS = (OSError, UnicodeError, sqlite3.Error)
-_GRID_HEADER = re.compile(
-    rb"\s*(ncols|nrows|[xy]ll[a-z]+|cellsize|d[xy]|nodata_value)\s", re.IGNORECASE
-)
-_SHAPES = bytes.maketrans(b"123456789,+ENA\t\x1a", b"000000000.-ena  ")
-_NUMBERS = re.compile(rb" *+(?:-?(?:(?:0++\.?0*+|\.0++)(?:e-?0++)?|nan)(?: ++|$))*+")
 _RAW_DRIVERS = ("EHdr", "ENVI", "SAGA", "RST")
 
 
@@ -67,7 +64,8 @@ def opened(path: Path) -> Iterator[Any]:
             _refuse_pointing_sidecars(path)
             if _is_text(path):
                 path = stack.enter_context(as_plain_text(path))
-            stack.enter_context(rasterio.Env(**_NO_FETCHING))
+                path = stack.enter_context(with_plain_gaps(path))
+            stack.enter_context(rasterio.Env(**_NO_FETCHING, **_GRIDS_AS_FLOATS))
             stack.enter_context(diverted_warnings(rasterio.errors.NotGeoreferencedWarning))
             dataset = stack.enter_context(rasterio.DatasetReader(path, driver=drivers))
             _check(path, dataset)
@@ -155,31 +153,3 @@ def _check(path: Path, dataset: Any) -> None:
 def _head(path: Path) -> bytes:
     with path.open("rb") as stream:
         return stream.read(len(_IMAGINE_MARK))
-
-
-def check_ascii_grid(path: Path, columns: int, rows: int) -> None:
-    """Raise InputError unless the body of an ESRI ASCII grid is the numbers its header promises.
-
-    GDAL would read any word as 0, and fill the grid in order however long each line is.
-    """
-    counts: Counter[int] = Counter()
-    with path.open("rb") as stream:
-        lines = (line for block in stream for line in block.splitlines())
-        for number, line in enumerate(lines, 1):
-            if not counts and _GRID_HEADER.match(line):
-                continue
-            words = line.replace(b"\x1a", b"").split()
-            if not _NUMBERS.fullmatch(line.translate(_SHAPES)):
-                word = next(w for w in words if not _NUMBERS.fullmatch(w.translate(_SHAPES)))
-                found = f"line {number} holds {shown(word.decode(errors='replace'))}"
-                raise InputError(f"{found}; give a number, or the NODATA_value where none is known")
-            if words:
-                counts[len(words)] += 1
-    promised = f"its header promises {rows:,} rows of {columns:,} values"
-    total = sum(length * lines for length, lines in counts.items())
-    if total != rows * columns:
-        raise InputError(f"{promised}, but it holds {total:,} values; correct ncols and nrows")
-    if rows != columns and counts == {rows: columns} and min(rows, columns) > 1:
-        raise InputError(f"{promised}, but it has {columns:,} of {rows:,}; swap ncols and nrows")
-    if counts.total() == rows and len(counts) > 1:
-        raise InputError(f"{promised}, but its rows have {min(counts):,} to {max(counts):,}")

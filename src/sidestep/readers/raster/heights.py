@@ -44,10 +44,8 @@ def height_unit(raster: Raster, stated_crs: "CRS | None", log: ImportLog) -> flo
     return math.copysign(in_band, in_system or 1)
 
 
-def to_metres(values: Heights, unit: float, nodata: float | None, log: ImportLog) -> None:
-    """Convert in place, and blank what is some tool's mark for a missing height."""
-    if nodata is not None:
-        values[values == np.float32(nodata)] = np.nan
+def to_metres(values: Heights, unit: float, log: ImportLog) -> None:
+    """Convert values to metres in place, and set any tool's mark for a missing height to NaN."""
     if holes := int(np.count_nonzero(np.isnan(values))):
         log.note(
             Fault("by the map with no data cannot be crossed").after(f"{counted(holes, 'cell')} ")

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from sidestep.model.problem import Floats
 from sidestep.readers.crs import systems
 from sidestep.readers.import_log import counted, import_log_of
+from sidestep.readers.raster.ascii_grids import check_ascii_grid
 from sidestep.readers.raster.files import RASTER_SUFFIXES as RASTER_SUFFIXES
-from sidestep.readers.raster.files import check_ascii_grid, opened
+from sidestep.readers.raster.files import opened
 from sidestep.support.errors import Fault, InputError, mention
 from sidestep.support.limits import MAX_RASTER_CELLS
 
@@ -107,20 +108,35 @@ class Raster(Grid):
     path: Path
     unit: str
     is_picture: bool
-    """It has colours, or a palette, as a map of classes may."""
+    """Whether it has a palette of colours, as a map of classes may."""
     has_bytes: bool
+    mark: float | None
+    """The value that the file declares to mean no data."""
+    exact_type: type[np.floating[Any]]
+    """The narrowest floating-point type that keeps all its stored values apart."""
 
-    def read(self, window: Window) -> Heights:
-        """Values by row and column, scaled as the file says, and NaN where there is no data."""
+    def read(self, window: Window, nodata: float | None = None, *, exact: bool = False) -> Heights:
+        """Return the values by row and column, scaled as the file says, with NaN for no data.
+
+        `nodata` takes the place of the file's own mark. Like that, it is a value as it is stored,
+        before any scaling. With `exact`, the result is of `exact_type` and not always float32.
+        """
         if 0 in window.shape:
             return np.empty((0, 0), np.float32)
         with opened(self.path) as dataset:
             part = (window.top, window.bottom), (window.left, window.right)
-            values: Heights = dataset.read(1, window=part, out_dtype="float32")
-            values[dataset.read_masks(1, window=part) == 0] = np.nan
+            kind = self.exact_type if exact else np.float32
+            values: Heights = dataset.read(1, window=part, out_dtype=kind)
+            has_mark = any(flag.name == "nodata" for flag in dataset.mask_flag_enums[0])
+            if nodata is None or not has_mark:
+                values[dataset.read_masks(1, window=part) == 0] = np.nan
             with np.errstate(over="ignore", invalid="ignore"):
+                mark = np.float32(math.nan if nodata is None else nodata)
+                values[values == mark] = np.nan
                 values *= dataset.scales[0]
                 values += dataset.offsets[0]
+            if "int" in dataset.dtypes[0] and nodata and not float(nodata).is_integer():
+                values[np.isclose(values, mark, 1e-6, 0)] = np.nan  # it can only be a scaled value
         return values
 
 
@@ -135,7 +151,9 @@ def open_raster(path: Path) -> Raster:
         has_bytes = dataset.dtypes[0] == "uint8"
         if colours[0] == "red" or (dataset.count >= 3 and has_bytes):
             raise InputError("is a colour picture; give a raster whose first band holds values")
-        if dataset.driver == "AAIGrid":
+        if "complex" in dataset.dtypes[0]:
+            raise InputError("holds complex numbers; give a raster whose first band holds values")
+        if dataset.driver in ("AAIGrid", "GRASSASCIIGrid"):
             check_ascii_grid(Path(dataset.name), dataset.width, dataset.height)
         if others := sum(colour != "alpha" for colour in colours[1:]):
             log.left(f"{counted(others, 'band')} after the first", warn=True)
@@ -152,6 +170,10 @@ def open_raster(path: Path) -> Raster:
             unit=_unit(dataset),
             is_picture=colours[0] == "palette" and has_bytes,
             has_bytes=has_bytes and dataset.scales[0] == 1,
+            mark=dataset.nodata,
+            exact_type=np.result_type(
+                np.float32, dataset.dtypes[0] if dataset.scales[0] == 1 else "f"
+            ).type,
         )
 
 

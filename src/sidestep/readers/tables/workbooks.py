@@ -26,6 +26,7 @@ _MERGED = re.compile(rb"<(?:\w+:)?mergeCell [^<>]*?ref=[\"']([A-Z0-9:]+)")
 _HIDDEN = re.compile(rb"<(?:\w+:)?row(?=[^<>]* hidden=[\"'][1t])[^<>]* r=[\"'](\d+)")
 _UNCALCULATED = re.compile(rb"fullCalcOnLoad=[\"'][1t]")
 _AFTER_THE_DIGITS = re.compile(r'[^;]*(?:[0#?]|General)(,*)((?:"[^"]*"|[^;0#?"])*)(;|$)')
+_NOT_CODES = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].')
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|([^\W\d]|°)')
 
 
@@ -140,11 +141,14 @@ class _Workbook:
 def _with_unit(value: float, number_format: str) -> Any:
     """Return a number, as a Quantity if its format writes a unit after it.
 
-    Each comma between the digits and the unit divides the number by 1,000.
+    Each comma between the digits and the unit divides the number by 1,000, and a % sign that is
+    not in quotes multiplies it by 100.
 
     >>> _with_unit(40, '0.0" ft"'), _with_unit(2500, '0.0,"km"'), _with_unit(7, "#,##0.00")
     (Quantity(value=40, unit='ft'), Quantity(value=2.5, unit='km'), 7)
     """
+    if "%" in _NOT_CODES.sub("", number_format[:255]).partition(";")[0]:
+        return Quantity(value * 100, "%")
     match = _AFTER_THE_DIGITS.match(number_format[:255])
     if match is None:
         return value

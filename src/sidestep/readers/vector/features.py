@@ -1,6 +1,7 @@
 """The types in which every reader of vector files returns shapes and their attributes."""
 
 from collections.abc import Sequence
+from enum import Enum, auto
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,6 +12,23 @@ from sidestep.support.errors import InputError, choose_from
 
 Shapes = NDArray[np.object_]
 """An array of Shapely geometries."""
+
+
+DEFAULT_INCHES = "inches by default"
+"""The unit of a drawing that says inches, as many programs do when nobody has chosen a unit."""
+
+
+class Use(Enum):
+    """What the shapes of a file are wanted for. It decides how a drawing's entities are read."""
+
+    SOLIDS = auto()
+    """Obstacles, which fill the width of a polyline."""
+    AREAS = auto()
+    """Zones, which also fill any closed outline."""
+    LINES = auto()
+    """Fences, cables and roads, which follow the middle of a polyline."""
+    POINTS = auto()
+    """Sensors, which stand where a block is inserted."""
 
 
 class Feature(NamedTuple):

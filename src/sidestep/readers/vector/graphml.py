@@ -8,13 +8,32 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import shapely
 
-from sidestep.readers.import_log import ImportLog, counted
+from sidestep.readers.crs.systems import standard_name
+from sidestep.readers.import_log import ImportLog, counted, listed
 from sidestep.readers.markup import read_xml
 from sidestep.readers.vector.layers import Pieces
 from sidestep.readers.vector.wkt import shape_in
 from sidestep.support.errors import InputError, shown
 from sidestep.support.limits import MAX_COORDINATE
 from sidestep.support.text import read_bytes
+
+_USUAL_NODE_DATA = frozenset(
+    [
+        "x",
+        "y",
+        "lon",
+        "lat",
+        "id",
+        "osmid",
+        "name",
+        "label",
+        "ref",
+        "highway",
+        "junction",
+        "railway",
+        "street_count",
+    ]
+)
 
 _Point = tuple[float, float]
 
@@ -58,7 +77,14 @@ def read_graphml(path: Path, log: ImportLog) -> NamedEdges:
         log.left(f"{counted(alone, 'node')} with no edge")
     if others := len(graph.findall("hyperedge")):
         log.left(counted(others, "hyperedge"), warn=True)
-    lines = Pieces(np.array(shapes, object), rows, keys.data(graph).get("crs") or None)
+    attributes = (
+        name for node in graph.iterfind("node") for name, v in keys.data(node).items() if v
+    )
+    if unused := [name for name in dict.fromkeys(attributes) if name not in _USUAL_NODE_DATA]:
+        log.left(f"the {listed('attribute', unused, most=5)} of its nodes", warn=True)
+    lines = Pieces(
+        np.array(shapes, object), rows, standard_name(keys.data(graph).get("crs") or None)
+    )
     return NamedEdges(lines, ends, directed)
 
 

@@ -2,18 +2,21 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from sidestep.model.problem import Floats
-from sidestep.readers.vector.features import Shapes
+from sidestep.readers.vector.features import Shapes, single_parts
+from sidestep.readers.vector.squares import MOST_CORNERS, inward_corners, routes_across
 
 EPSILON = 1e-4
 """Points within this many metres are the same. No conversion errs by so much."""
+_SET_BACK = 0.1  # metres between a severed vertex and the new ends of its segments
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,20 +55,26 @@ class LineNetwork:
     scale: Floats
     vertices: list[Floats] = field(default_factory=list)
     segments: list[Segment] = field(default_factory=list)
+    marked: set[int] = field(default_factory=set)
 
     @classmethod
-    def where_shared(cls, lines: Shapes, scale: Floats) -> "LineNetwork":
-        """Return the network of lines that are joined wherever they share an end or a bend.
+    def joined_at(cls, shapes: Shapes, nodes: NDArray[np.int64], scale: Floats) -> "LineNetwork":
+        """Return the network of lines that are joined wherever they have the same node.
 
-        Lines that merely cross are not joined.
+        `nodes` has a number for each coordinate of the shapes. A polygon stands for its rings. A
+        point makes a vertex of its node, and that vertex is then among the `marked`.
         """
-        points, owners = shapely.get_coordinates(lines, return_index=True)
-        cells = np.round(points * scale / EPSILON) @ (1, 1j)
-        moves_on = np.append(True, (np.diff(cells) != 0) | (np.diff(owners) != 0))
-        points, owners, cells = points[moves_on], owners[moves_on], cells[moves_on]
-        _, places, uses = np.unique(cells, return_inverse=True, return_counts=True)
-        network, numbers = cls(scale), dict[int, int]()
-        for start, stop in pairwise(np.searchsorted(owners, np.arange(len(lines) + 1)).tolist()):
+        points, lines, owners = _rings_and_lines(shapes)
+        _, places = np.unique(nodes, return_inverse=True)
+        # Neighbours on a line that have the same position count as one node.
+        stays = (np.diff(_cells(points, scale)) == 0) & (np.diff(lines) == 0)
+        twins = np.column_stack([places[:-1], places[1:]])[stays]
+        places = np.array(_components(len(places), twins.tolist()))[places]
+        moves_on = np.append(True, ~stays)
+        points, lines, places = points[moves_on], lines[moves_on], places[moves_on]
+        uses, network, numbers = np.bincount(places), cls(scale), dict[int, int]()
+        bounds = np.searchsorted(lines, np.arange(len(owners) + 1)).tolist()
+        for owner, (start, stop) in zip(owners, pairwise(bounds), strict=True):
             if stop - start < 2:
                 continue
             shared = np.flatnonzero(uses[places[start + 1 : stop - 1]] > 1) + start + 1
@@ -74,10 +83,63 @@ class LineNetwork:
                 if numbers.setdefault(places[index], len(numbers)) == len(network.vertices):
                     network.vertices.append(points[index])
             vertices = [numbers[places[index]] for index in stops]
-            whole = Segment(int(owners[start]), vertices[0], vertices[-1], points[start:stop])
-            at = whole.distances(scale)[np.subtract(stops[1:-1], start).astype(int)].tolist()
+            whole = Segment(owner, vertices[0], vertices[-1], points[start:stop])
+            at = whole.distances(scale)[shared - start].tolist()
             network.segments += network._cut(whole, dict(zip(at, vertices[1:-1], strict=True)))
+        is_point = shapely.get_dimensions(shapes)[owners][lines] == 0
+        network.marked = {numbers[place] for place in places[is_point] if place in numbers}
         return network
+
+    def sever(self, vertices: Collection[int]) -> None:
+        """Make some vertices impassable, by ending each of their segments just short of them."""
+        for index, segment in enumerate(self.segments):
+            if segment.tail not in vertices and segment.head not in vertices:
+                continue
+            ends, points = [segment.tail, segment.head], segment.points.copy()
+            for end, inner in ((0, 1), (-1, -2)):
+                if ends[end] in vertices:
+                    leg = segment.points[inner] - segment.points[end]
+                    points[end] += leg * _SET_BACK / max(np.hypot(*leg * self.scale), 3 * _SET_BACK)
+                    ends[end] = len(self.vertices)
+                    self.vertices.append(points[end])
+            self.segments[index] = replace(segment, tail=ends[0], head=ends[1], points=points)
+
+    def cross_areas(self, shapes: Shapes, levels: Sequence[str], places: Floats) -> int:
+        """Add the shortest routes across each polygon among the shapes that own the segments.
+
+        They join the vertices on its boundary, those within it at its level, and any `places` in
+        it. The result is the number of polygons that are too intricate to cross.
+        """
+        owners = np.flatnonzero(shapely.get_dimensions(shapes) == 2).tolist()
+        if not owners:
+            return 0
+        ends: dict[int, set[int]] = {}
+        met: dict[int, set[str]] = {}
+        for segment in self.segments:
+            ends.setdefault(segment.owner, set()).update((segment.tail, segment.head))
+            for end in (segment.tail, segment.head):
+                met.setdefault(end, set()).add(levels[segment.owner])
+        tree, uncrossed = shapely.STRtree(shapely.points(np.array(self.vertices) * self.scale)), 0
+        for owner in owners:
+            area = shapely.transform(shapes[owner], lambda points: points * self.scale)
+            within = tree.query(area, predicate="contains").tolist() if area.is_valid else []
+            entrances = sorted(
+                {v for v in within if levels[owner] in met.get(v, ())} | ends.get(owner, set())
+            )
+            corners = inward_corners(area)
+            if not area.is_valid or not 0 < len(entrances) <= MOST_CORNERS - len(corners):
+                uncrossed += 1
+                continue
+            for place in places[shapely.contains_xy(area, *(places * self.scale).T)]:
+                gaps = (np.array([self.vertices[v] for v in entrances]) - place) * self.scale
+                if np.hypot(*gaps.T).min() > _SET_BACK and not levels[owner]:
+                    entrances.append(len(self.vertices))
+                    self.vertices.append(place)
+            spots = np.array([self.vertices[vertex] for vertex in entrances])
+            for tail, head, bends in routes_across(area, spots * self.scale, corners):
+                points = np.vstack([spots[tail], bends / self.scale, spots[head]])
+                self.segments.append(Segment(owner, entrances[tail], entrances[head], points))
+        return uncrossed
 
     def join_ends(self, reach: float) -> int:
         """Join each loose end to another segment within `reach`, and return how many there were."""
@@ -134,10 +196,11 @@ class LineNetwork:
                     cuts += [(len(self.vertices) - 1, index) for index in twins]
         self._attach(cuts)
 
-    def crossings(self) -> int:
-        """Return the number of pairs of segments that cross without a shared vertex."""
-        lines = self._lines()
-        return int(shapely.STRtree(lines).query(lines, predicate="crosses").shape[1]) // 2
+    def crossings(self, levels: Sequence[str]) -> int:
+        """Return how many pairs of segments at one level cross without a shared vertex."""
+        lines, own = self._lines(), np.array([levels[segment.owner] for segment in self.segments])
+        one, other = shapely.STRtree(lines).query(lines, predicate="crosses")
+        return int(np.count_nonzero(own[one] == own[other])) // 2
 
     def components(self) -> list[int]:
         """Return a label for each vertex, which is equal for vertices that are connected."""
@@ -194,6 +257,32 @@ class LineNetwork:
             yield Segment(whole.owner, tail, head, points, (fractions[0], fractions[1]))
 
 
+def nodes_by_position(shapes: Shapes, levels: Sequence[str], scale: Floats) -> NDArray[np.int64]:
+    """Return a node for each coordinate of some shapes, so that lines join where they share one.
+
+    `levels` has a text for each line. Lines at different levels that both only pass through a
+    point are not joined there, since one is a bridge or tunnel.
+    """
+    points, lines, owners = _rings_and_lines(shapes)
+    _, cells = np.unique(_cells(points, scale), return_inverse=True)
+    is_end = (np.diff(lines, prepend=-1) != 0) | (np.diff(lines, append=-1) != 0)
+    _, numbers = np.unique([*levels, *[""] * (len(shapes) - len(levels))], return_inverse=True)
+    level = np.where(np.isin(cells, cells[is_end]), 0, numbers[owners][lines])
+    return np.asarray(cells + level * len(cells), np.int64)
+
+
+def _rings_and_lines(shapes: Shapes) -> tuple[Floats, NDArray[np.intp], list[int]]:
+    """Return all coordinates, the line or ring that each is in, and the shape of each line."""
+    is_area = shapely.get_dimensions(shapes) == 2
+    lines, owners = single_parts(np.where(is_area, shapely.boundary(shapes), shapes))
+    return *shapely.get_coordinates(lines, return_index=True), owners.tolist()
+
+
+def _cells(points: Floats, scale: Floats) -> NDArray[np.complex128]:
+    """Return a number for each point, which is equal for points that round to the same position."""
+    return np.asarray(np.round(points * scale / EPSILON) @ (1, 1j))
+
+
 def scale_at(latitude: float) -> Floats:
     """Return the approximate metres in a degree of longitude, and in a degree of latitude."""
     return np.array([111_200 * max(math.cos(math.radians(latitude)), 1e-3), 111_200])
@@ -204,6 +293,8 @@ def _components(count: int, pairs: Sequence[tuple[int, int]]) -> list[int]:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    ties = coo_array((np.ones(len(pairs)), tuple(np.transpose(pairs))), (count, count))
+    ties = coo_array(
+        (np.ones(len(pairs)), tuple(np.array(pairs, np.intp).reshape(-1, 2).T)), (count, count)
+    )
     _, labels = connected_components(ties, directed=False)
     return list(np.unique(labels, return_index=True)[1][labels].tolist())

@@ -16,7 +16,7 @@ from urllib.parse import quote
 import shapely
 
 from sidestep.readers import extra
-from sidestep.readers.import_log import ImportLog, counted, listed
+from sidestep.readers.import_log import ImportLog, listed
 from sidestep.readers.markup import as_plain_text
 from sidestep.readers.vector.features import Feature, Layer, SeveralLayersError
 from sidestep.support.errors import InputError, choose_from
@@ -33,15 +33,11 @@ class _Format(NamedTuple):
 
 
 _XML = rb"\s*(<\?[^>]*>\s*|<!--([^-]|-[^-])*-->\s*)*"
-_OSM_LAYERS = ("lines", "multipolygons", "points")
 FORMATS = {
     ".gpkg": _Format("a GeoPackage", rb"SQLite format 3\0"),
     ".shp": _Format("a shapefile", rb"\0\0\x27\x0a"),
     ".fgb": _Format("a FlatGeobuf file", rb"fgb\x03fgb"),
     ".gpx": _Format("a GPX file", _XML + rb"<gpx[\s>]", ("waypoints", "routes", "tracks")),
-    ".dxf": _Format("a DXF drawing", rb"\s*(999\s*\n[^\n]*\n\s*)*0\s*\nSECTION"),
-    ".osm": _Format("an OSM extract", _XML + rb"<osm[\s>]", _OSM_LAYERS),
-    ".pbf": _Format("an OSM extract", rb"\0\0\0.\x0a\x09OSMHeader", _OSM_LAYERS),
 }
 
 _HEAD_BYTES = 65_536
@@ -49,16 +45,13 @@ _HEAD_BYTES = 65_536
 _POINTING = re.compile(
     rb"(?i)<OGR(VRT|WFS)|<VRT|<GDAL[_T]|gdal_streamed_alg|opengis\.net/(gml|wfs)|<csw:|WFS_Capabilities"
 )
-_DRAWING_UNIT = re.compile(rb"\$INSUNITS\s+70\s+(\d+)")
-_DRAWING_UNITS = {2: "ft", 3: "mi", 4: "mm", 5: "cm", 6: "m", 7: "km", 10: "yd", 21: "US ft"}
-_OSM_TAG = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
 _HARMLESS = re.compile(
     "Measured|Non closed ring|non conformant file extension|winding order|GPX schema"
 )
 
 
 def read_with_gdal(path: Path, layer: str | None, log: ImportLog) -> Layer:
-    if path.suffix.lower() not in (".gpx", ".osm", ".dxf"):
+    if path.suffix.lower() != ".gpx":
         return _read_file(path, layer, log)
     try:
         with as_plain_text(path) as plain:
@@ -75,14 +68,12 @@ def _read_file(path: Path, layer: str | None, log: ImportLog) -> Layer:
     if pyogrio.util.vsi_path(str(path)) != str(path):
         raise InputError("GDAL would misread its path; rename it or its folder without ! and ;")
     try:
-        head = _checked_head(path, kind)
+        _check_head(path, kind)
         if suffix == ".gpkg":
             refuse_virtual_tables(path)
         if suffix == ".shp":
             _check_companions(path, log)
         with _warnings_in(log):
-            if suffix == ".dxf":
-                return _drawing(_read(pyogrio, path, "entities"), head, layer, log)
             names = _chosen(pyogrio, path, layer, kind, log)
             parts = [_read(pyogrio, path, name) for name in names]
     except InputError:
@@ -106,12 +97,11 @@ def sqlite_address(path: PurePath) -> str:
     return f"file://{root}{quote(text, safe='/:', errors='surrogateescape')}?immutable=1"
 
 
-def _checked_head(path: Path, kind: _Format) -> bytes:
+def _check_head(path: Path, kind: _Format) -> None:
     with path.open("rb") as stream:
         head = stream.read(_HEAD_BYTES)
     if not re.match(kind.start, head, re.DOTALL) or _POINTING.search(head.partition(b"\0")[0]):
         raise InputError(f"is not {kind.name}, whatever its name; export it as one")
-    return head
 
 
 def refuse_virtual_tables(path: Path) -> None:
@@ -163,7 +153,7 @@ def _chosen(
     names = list(kind.layers) or [name for name, geometry in found.items() if geometry]
     if not names:
         raise InputError("has no layer with geometry; choose another file")
-    if layer is None and len(names) > 1 and kind.layers in ((), _OSM_LAYERS):
+    if layer is None and len(names) > 1 and not kind.layers:
         raise SeveralLayersError.among(names)
     if layer is not None and layer not in names:
         raise InputError(f"has no layer {layer!r}; {choose_from(layer, names)}")
@@ -174,12 +164,8 @@ def _chosen(
 
 
 def _read(pyogrio: Any, path: Path, layer: str) -> Layer:
-    # An editor such as JOSM gives new nodes negative numbers, which the quick index refuses.
-    options = {"USE_CUSTOM_INDEXING": "NO"} if path.suffix.lower() in (".osm", ".pbf") else {}
-    _check_count(pyogrio.read_info(path, layer=layer, **options)["features"])
-    meta, _, geometries, columns = pyogrio.raw.read(
-        path, layer=layer, datetime_as_string=True, **options
-    )
+    _check_count(pyogrio.read_info(path, layer=layer)["features"])
+    meta, _, geometries, columns = pyogrio.raw.read(path, layer=layer, datetime_as_string=True)
     _check_count(len(geometries))
     # GDAL puts its prefix on the columns that it keeps in a GPX file's extensions.
     prefix = "ogr_" if path.suffix.lower() == ".gpx" else ""
@@ -190,8 +176,6 @@ def _read(pyogrio: Any, path: Path, layer: str) -> Layer:
         Feature(shape, dict(zip(names, values, strict=True)))
         for shape, *values in zip(shapes, *cells, strict=True)
     ]
-    for _, tags in features if options else ():
-        tags.update(_OSM_TAG.findall(tags.pop("other_tags", None) or ""))
     undefined = any(word in (meta["crs"] or "") for word in ("Undefined", "LOCAL_CS", "ENGCRS"))
     return Layer(features, None if undefined else meta["crs"])
 
@@ -208,29 +192,3 @@ def _cells(column: Any, declared: str) -> list[Any]:
         return [cell.tolist() if hasattr(cell, "tolist") else cell for cell in column.tolist()]
     kind = bool if declared == "bool" else int if "int" in declared else float
     return [None if math.isnan(cell) else kind(cell) for cell in column.tolist()]
-
-
-def _drawing(entities: Layer, head: bytes, layer: str | None, log: ImportLog) -> Layer:
-    """GDAL makes one layer of a drawing, with the drawing's own layers in a column."""
-    features = entities.features
-    names = list(dict.fromkeys(str(attributes.get("Layer")) for _, attributes in features))
-    if layer is not None and layer not in names:
-        raise InputError(f"has no layer {layer!r}; {choose_from(layer, names)}")
-    if layer is not None:
-        features = [feature for feature in features if feature.attributes["Layer"] == layer]
-        if others := [name for name in names if name != layer]:
-            log.left(listed("layer", others))
-    elif len(names) > 1:
-        log.warn(f"read all its {listed('layer', names)}; choose one with layer:")
-    drawn = [f for f in features if not (f.attributes.get("PaperSpace") or _is_label(f))]
-    if len(drawn) < len(features):
-        log.left(counted(len(features) - len(drawn), "label or sheet item"))
-    # Inches are what many programs write when nobody has chosen, so they say nothing.
-    code = int(stated[1]) if (stated := _DRAWING_UNIT.search(head)) else 0
-    if code and code not in _DRAWING_UNITS:
-        log.note("its unit is the default of inches, or a rare one, and is not applied")
-    return Layer(drawn, None, _DRAWING_UNITS.get(code))
-
-
-def _is_label(feature: Feature) -> bool:
-    return bool(feature.attributes.get("Text")) and shapely.get_dimensions(feature.shape) == 0

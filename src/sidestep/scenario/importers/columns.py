@@ -3,7 +3,7 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -23,7 +23,7 @@ _CUT_OFF = "cut off"
 # These headers are of remarks, identifiers, and columns that programs add for their own use.
 _HARMLESS = re.compile(
     r"(note|comment|remark)s?|desc(r|r?iptio?n?)?|cmt|snippet|title|label|text|ref|owner|source|src"
-    r"|.*(id|name|date|url|colou?r|style|symbol|opacity)|no|nr|number|index|id\d+|name\d+"
+    r"|(?!(in)?valid$|avoid$|solid$|forbid$).*(id|name|date|url|colou?r|style|symbol|opacity)|no|nr|number|index|id\d+|name\d+"
     r"|(sensor)?(type|kind)|class|category|model|make|manufacturer|serial.*|address|location|site"
     r"|cost|price|(created|edited|lastedited|updated).*|time(stamp)?|begin|end|shape(len|area).*"
     r"|(marker|stroke|fill).*|icon|sym|tessellate|extrude|visibility|draworder|altitudemo(de)?"
@@ -74,11 +74,14 @@ class Vocabulary:
         self.fields, self._suffixes = fields, suffixes
         self._words = {_squashed(spelling): meaning for spelling, meaning in self._spellings()}
 
-    def columns(self, headers: Sequence[Any], named: Mapping[str, str]) -> dict[str, list[Column]]:
+    def columns(
+        self, headers: Sequence[Any], own_headers: Mapping[str, str | bool]
+    ) -> dict[str, list[Column]]:
         """Return the columns that fit each field, best first.
 
-        `named` gives the user's own header for some fields, which replaces the usual ones.
+        `own_headers` gives the user's header for some fields, which replaces the usual ones.
         """
+        named = {field: name for field, name in own_headers.items() if isinstance(name, str)}
         found: dict[str, list[tuple[int, Column]]] = {}
         wanted = {field: split_header(name, self._suffixes) for field, name in named.items()}
         for position, header in enumerate(map(str, headers)):
@@ -206,7 +209,9 @@ class ColumnReader(Generic[AnyTable]):
         if reason:
             self.log.left(as_fault(reason).after(f"column {shown(column.header)}: "), warn=True)
 
-    def log_unused(self, hint_for: Callable[[str, list[str]], str | None]) -> None:
+    def log_unused(
+        self, hint_for: Callable[[str, list[str]], str | None], used_elsewhere: Collection[str] = ()
+    ) -> None:
         """Name in the import log each column that holds values and is not used.
 
         `hint_for` takes a column's header and values. It returns the hint for a warning, or None
@@ -215,7 +220,8 @@ class ColumnReader(Generic[AnyTable]):
         settled = self._reported | {column.position for column in self.columns.values()}
         by_hint: dict[str | None, list[str | int]] = {}
         for position, header in enumerate(self.table.headers()):
-            if position not in settled and (values := self.table.values(position)):
+            is_settled = position in settled or header in used_elsewhere
+            if not is_settled and (values := self.table.values(position)):
                 hint = None if position in self._declined else hint_for(header, values)
                 by_hint.setdefault(hint, []).append(header or position + 1)
         for hint, headers in by_hint.items():

@@ -13,7 +13,7 @@ from sidestep.scenario.io.source import Source, TableOrigin, is_local
 from sidestep.scenario.schema.base import Part, given, plain
 from sidestep.scenario.schema.data_files import CandidateFile, GraphFile, SensorFile
 from sidestep.scenario.schema.units import metres_a_second
-from sidestep.support.errors import Fault, InputError, choose_from
+from sidestep.support.errors import Fault, FieldPath, InputError, choose_from
 from sidestep.support.limits import MAX_AGENTS, MAX_COORDINATE
 
 if TYPE_CHECKING:
@@ -30,8 +30,13 @@ def with_files_read(fields: Mapping[str, Any], source: Source) -> tuple[dict[str
     The source that is returned with them knows from which row each sensor came.
     """
     fields = dict(fields)
-    if tiles := _tiles(_section(fields, "terrain").get("elevation"), source):
+    if tiles := _tiles(
+        _section(fields, "terrain").get("elevation"), ("terrain", "elevation"), source
+    ):
         fields["terrain"] = _section(fields, "terrain") | {"elevation": tiles}
+    cover = _section(travel := _section(fields, "travel"), "cover")
+    if tiles := _tiles(cover.get("file"), ("travel", "cover", "file"), source):
+        fields["travel"] = travel | {"cover": cover | {"file": tiles}}
     if bounds := _bounds_past_180(fields, source):
         fields["mesh"] = _section(fields, "mesh") | {"bounds": bounds}
     if "file" in _section(fields, "graph"):
@@ -42,8 +47,8 @@ def with_files_read(fields: Mapping[str, Any], source: Source) -> tuple[dict[str
     return fields, source
 
 
-def _tiles(name: object, source: Source) -> list[str] | None:
-    """The rasters in a folder, or those that match a pattern. None if `name` is neither."""
+def _tiles(name: object, field: FieldPath, source: Source) -> list[str] | None:
+    """Return the rasters in a folder, or those that match a pattern; None if `name` is neither."""
     if not isinstance(name, str) or not is_local(name) or os.path.isfile(source.folder / name):  # noqa: PTH113
         return None
     from sidestep.readers.raster.files import rasters_among
@@ -59,7 +64,7 @@ def _tiles(name: object, source: Source) -> list[str] | None:
     matches = rasters_among(fnmatch.filter(files, pattern or "*"), any_name=bool(pattern))
     if not matches:
         message = f"{name!r} takes in no raster; give a path relative to {source.folder}"
-        raise source.error(Fault(message, ("terrain", "elevation")))
+        raise source.error(Fault(message, field))
     return [str(folder / match) for match in matches]
 
 
@@ -98,19 +103,22 @@ def _with_graph(fields: dict[str, Any], source: Source) -> tuple[dict[str, Any],
     from sidestep.scenario.importers import graph_columns, graph_files
 
     options = _options(GraphFile, "graph", fields, source)
-    _check_columns(options.columns, graph_columns.VOCABULARY.fields, "graph", source)
+    _check_columns(options.columns, graph_files.FIELDS, "graph", source)
     path, plane = source.path_of(options.file, ("graph", "file")), _plane(fields, source)
     has_steps = bool(fields.get("step_seconds") or not fields.get("travel"))
     has_seconds = bool(fields.get("step_seconds") or fields.get("travel"))
     time_scale = graph_columns.TimeScale(has_steps, has_seconds, speed=_speed(fields))
     with _reading(path, source) as log:
-        lines = graph_files.read_lines(path, options.layer, log)
-        if not plane.crs and (crs := graph_files.own_system(lines, options.crs, log)):
+        file = graph_files.read_network(path, options.layer, log)
+        if not plane.crs and (crs := graph_files.own_system(file, options.crs, log)):
             fields = fields | {"crs": crs}
             plane = _plane(fields, source)
             log.note("the scenario has no crs, so its places are read in this file's")
-        graph = graph_files.graph_of(lines, options, plane, time_scale, _places(fields), log)
-    origin = TableOrigin(path, crs=lines.pieces.crs)
+        graph = graph_files.graph_of(file, options, plane, time_scale, _places(fields), log)
+        has_tunnel = any(edge.get("structure") == "tunnel" for edge in graph["edges"])
+        if has_tunnel and any(fields.get(key) for key in (*SENSOR_FILES, "obstacles")):
+            log.warn("has tunnels, on which sensors and obstacles act as they do on the surface")
+    origin = TableOrigin(path, crs=file.pieces.crs)
     return fields | {"graph": graph}, replace(source, tables={**source.tables, "graph": origin})
 
 

@@ -1,6 +1,8 @@
-"""`graph: {file: ...}`: a layer of lines, GraphML or an OSM extract, as vertices and edges."""
+"""Reads a graph's vertices and edges from a layer of lines, GraphML or an OSM extract."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,62 +16,104 @@ from sidestep.readers.crs import systems
 from sidestep.readers.crs.diagnosis import could_be_degrees, looks_like_degrees
 from sidestep.readers.crs.reprojection import Plane, metres_per_unit, shapes_on
 from sidestep.readers.import_log import ImportLog, counted, listed
-from sidestep.readers.vector.features import Shapes
+from sidestep.readers.vector.features import Feature, Layer, Shapes, Use
 from sidestep.readers.vector.graphml import read_graphml
-from sidestep.readers.vector.layers import Pieces, kinds_text, read_layer
-from sidestep.readers.vector.noding import EPSILON, LineNetwork, Segment, scale_at
+from sidestep.readers.vector.layers import Pieces, kinds_text, pieces_of, read_layer
+from sidestep.readers.vector.noding import (
+    EPSILON,
+    LineNetwork,
+    Segment,
+    nodes_by_position,
+    scale_at,
+)
+from sidestep.readers.vector.osm import LINES, OSM_SUFFIXES, NodeIds, read_osm
 from sidestep.scenario.importers.columns import numbered_apart
-from sidestep.scenario.importers.graph_columns import Arc, ArcPair, TimeScale, arcs_of
+from sidestep.scenario.importers.graph_columns import (
+    VOCABULARY,
+    Arc,
+    LineValues,
+    TimeScale,
+    values_of_lines,
+)
+from sidestep.scenario.importers.streets import (
+    MODES,
+    Role,
+    Streets,
+    are_streets,
+    bears_on_network,
+    level_of,
+)
 from sidestep.scenario.schema.data_files import GraphFile
 from sidestep.support.errors import InputError, needs_travel
 
-_NOT_STREETS = (
-    None,
-    "",
-    "no",
-    "proposed",
-    "planned",
-    "construction",
-    "abandoned",
-    "disused",
-    "razed",
-)
+FIELDS = (*VOCABULARY.fields, "barrier")
+"""The keys that `graph.columns` may have."""
+
 _NEAR_MISS = 1.0  # metres
+_NO_LINES = "holds no lines to walk along; give a file of roads or paths"
 
 
-class Lines(NamedTuple):
-    """`ends` name the nodes of a file that has them. OSM's ways meet only at their nodes, too."""
+class NetworkFile(NamedTuple):
+    """The shapes of a file, and whatever it says of how they are joined.
+
+    GraphML names the `ends` of each line, and may make it `directed`. An OSM extract has one of its
+    `nodes` for each coordinate of the shapes, and counts its other `relations` by type.
+    """
 
     pieces: Pieces
-    directed: Sequence[bool]
     ends: Sequence[tuple[str, str]] = ()
-    is_drawn: bool = False
+    directed: Sequence[bool] = ()
+    nodes: NodeIds | None = None
+    relations: Mapping[str, int] = {}
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether only the positions of the lines say where they are joined."""
+        return not self.ends and self.nodes is None
 
 
-def read_lines(path: Path, layer: str | None, log: ImportLog) -> Lines:
-    suffixes = [suffix.lower() for suffix in path.suffixes]
-    if ".graphml" in suffixes[-2:]:
-        lines = _graphml(path, log)
-    elif {".osm", ".pbf"} & set(suffixes[-2:]):
-        lines = _streets(read_layer(path, layer or "lines"), log)
-    else:
-        pieces = read_layer(path, layer)
-        is_line = shapely.get_dimensions(pieces.shapes) == 1
-        if not is_line.all():
-            log.left(kinds_text(pieces.shapes[~is_line]), warn=True)
-        lines = Lines(_some(pieces, is_line), [False] * is_line.sum(), is_drawn=True)
-    if not shapely.length(lines.pieces.shapes).any():
-        raise InputError("holds no lines to walk along; give a file of roads or paths")
-    return lines
+class _Lines(NamedTuple):
+    """The lines and areas to travel on, and the points that block them, in the user CRS.
+
+    `values` and `rows` are by line or area, and `indices` say which of the file's pieces each shape
+    is. The blocking points come last among the `shapes`.
+    """
+
+    shapes: Shapes
+    indices: list[int]
+    rows: list[Mapping[str, Any]]
+    values: list[LineValues]
+    levels: list[str]
 
 
-def own_system(lines: Lines, stated: str | None, log: ImportLog) -> str | None:
-    """The system that a scenario without one takes. Plain coordinates often claim degrees."""
-    crs = lines.pieces.crs
-    may_be_plain = lines.is_drawn and crs == systems.WGS84
-    if may_be_plain and not looks_like_degrees(
-        points := shapely.get_coordinates(lines.pieces.shapes)
-    ):
+def read_network(path: Path, layer: str | None, log: ImportLog) -> NetworkFile:
+    """Return the content of a network file, which may be in an archive."""
+    with ExitStack() as stack:
+        if path.suffix.lower() in ARCHIVE_SUFFIXES:
+            files = stack.enter_context(unpacked(path)).values()
+            inner = [file for file in files if file.suffix.lower() in (".graphml", *OSM_SUFFIXES)]
+            if len(inner) > 1:
+                raise InputError(f"holds {len(inner)} networks; unpack it and name one")
+            path = inner[0] if inner else path
+        if path.suffix.lower() == ".graphml":
+            return NetworkFile(*read_graphml(path, log))
+        if path.suffix.lower() not in OSM_SUFFIXES:
+            return NetworkFile(read_layer(path, layer, Use.LINES))
+        if layer not in (None, LINES):
+            log.warn(f"is read as all its streets, so layer: {layer} has no effect")
+        features, relations = read_osm(path, bears_on_network, log)
+    pieces = pieces_of(Layer([Feature(f.shape, f.tags) for f in features], systems.WGS84), log)
+    nodes = np.concatenate([np.empty(0, np.int64), *(feature.nodes for feature in features)])
+    return NetworkFile(pieces, nodes=nodes, relations=relations)
+
+
+def own_system(file: NetworkFile, stated: str | None, log: ImportLog) -> str | None:
+    """Return the system that a scenario without one takes from its network, if any.
+
+    GeoJSON claims to be in degrees unless it says otherwise, so its coordinates are checked.
+    """
+    crs, points = file.pieces.crs, shapely.get_coordinates(file.pieces.shapes)
+    if file.is_drawn and crs == systems.WGS84 and not looks_like_degrees(points):
         if not stated and could_be_degrees(points) and (points.round(2) != points).any():
             log.warn("is read as plain numbers; if they are degrees, add crs: EPSG:4326")
         return stated
@@ -77,73 +121,93 @@ def own_system(lines: Lines, stated: str | None, log: ImportLog) -> str | None:
 
 
 def graph_of(
-    lines: Lines,
+    file: NetworkFile,
     options: GraphFile,
     plane: Plane,
     time_scale: TimeScale,
     places: ArrayLike,
     log: ImportLog,
 ) -> dict[str, Any]:
-    """The data of a graph. A line gets a vertex where it passes one of the `places` halfway."""
-    arcs = arcs_of(lines.pieces.attributes, lines.directed, options.columns, time_scale, log)
-    shapes = shapes_on(plane, lines.pieces, options.crs, log)
+    """Return the fields of a graph. Each of the `places` that lies along a line gets a vertex."""
+    if not shapely.length(file.pieces.shapes).any():
+        raise InputError(_NO_LINES)
+    shapes = shapes_on(plane, file.pieces, options.crs, log, options.unit)
     unit, (longitude, latitude) = metres_per_unit(plane.crs), shapely.get_coordinates(shapes[0])[0]
     places = np.reshape(places, (-1, 2))
     if unit is None:
         shapes = shapely.transform(shapes, lambda points: systems.unwrapped(points, longitude))
         places = systems.unwrapped(places, longitude)
     scale = scale_at(latitude) if unit is None else np.full(2, unit)
-    network, names = _network(lines, shapes, scale)
+    lines = _lines_of(file, shapes, options, time_scale, log)
+    network, names = _network(file, lines, scale)
     if not network.segments:
         raise InputError("holds no lines of any length; check its crs")
-    if lines.is_drawn:
+    if file.is_drawn or options.snap:
         _join_loose_ends(network, options.snap, log)
+    if file.is_drawn:
+        _warn_of_gaps(network, lines.levels, log)
+    network.sever(network.marked)
+    if uncrossed := network.cross_areas(lines.shapes, lines.levels, places):
+        log.warn(f"has {counted(uncrossed, 'square')} too intricate to cross, so agents go round")
     vertices = [network.vertex_by(place) for place in places]
     if time_scale.has_seconds:
         network.split_parallel_edges()
     _log_components(network, vertices, log)
-    names = _with_street_names(names, network, lines.pieces.attributes)
-    edges = list(_edges(network.segments, arcs, names))
+    names = _with_street_names(names, network, lines.rows)
+    edges = list(_edges(network.segments, lines.values, _spans(file, lines, scale), names))
     used = sorted({end for segment in network.segments for end in (segment.tail, segment.head)})
-    _log_result(edges, len(used), arcs, time_scale, log)
+    _log_result(edges, len(used), lines.values, time_scale, log)
     return {"vertices": {names[v]: network.vertices[v].tolist() for v in used}, "edges": edges}
 
 
-def _graphml(path: Path, log: ImportLog) -> Lines:
-    if path.suffix.lower() not in ARCHIVE_SUFFIXES:
-        pieces, ends, directed = read_graphml(path, log)
-        return Lines(pieces, directed, ends)
-    with unpacked(path) as files:
-        inner = [file for file in files.values() if file.suffix.lower() == ".graphml"]
-        if len(inner) != 1:
-            raise InputError(f"holds {len(inner)} GraphML files; unpack it and name one")
-        return _graphml(inner[0], log)
+def _lines_of(
+    file: NetworkFile, shapes: Shapes, options: GraphFile, time_scale: TimeScale, log: ImportLog
+) -> _Lines:
+    """Return the shapes that make up the network, with the values of their columns."""
+    dimensions, attributes = shapely.get_dimensions(shapes).tolist(), file.pieces.attributes
+    named = {field: name for field, name in options.columns.items() if field != "barrier"}
+    rows: list[Mapping[str, Any]]
+    if are_tags := file.nodes is not None or are_streets(attributes):
+        streets = Streets(options.columns, time_scale.speed)
+        roles = list(map(streets.role, attributes, dimensions))
+        streets.log_the_rest(shapes, attributes, roles, log)
+        streets.log_relations(file.relations, log)
+        if file.is_drawn and options.layer == LINES:
+            found = "any squares and barriers, which a converter puts in other layers"
+            log.left(f"{found}; to use them, give the OSM extract itself", warn=True)
+        indices = [index for index, role in enumerate(roles) if role is Role.STREET]
+        blocking = [index for index, role in enumerate(roles) if role is Role.CLOSED_POINT]
+        rows = [streets.as_columns(attributes[i], is_area=dimensions[i] == 2) for i in indices]
+        if named.get("access") in MODES:
+            del named["access"]
+    else:
+        indices, blocking = [i for i, dimension in enumerate(dimensions) if dimension == 1], []
+        rows = [attributes[index] for index in indices]
+        if len(indices) < len(shapes):
+            log.left(kinds_text(np.delete(shapes, indices)), warn=True)
+    if not indices:
+        raise InputError(_NO_LINES)
+    directed = [bool(file.directed and file.directed[index]) for index in indices]
+    values = values_of_lines(rows, directed, named, time_scale, log, are_tags=are_tags)
+    levels = [
+        (own.structure or "") + (level_of(row) if are_tags else "")
+        for own, row in zip(values, rows, strict=True)
+    ]
+    return _Lines(shapes[indices + blocking], indices + blocking, rows, values, levels)
 
 
-def _streets(pieces: Pieces, log: ImportLog) -> Lines:
-    is_street = [tags.get("highway") not in _NOT_STREETS for tags in pieces.attributes]
-    is_street &= shapely.get_dimensions(pieces.shapes) == 1
-    if not is_street.all():
-        log.left(f"{counted(int((~is_street).sum()), 'line')}, as no road or path")
-    pieces = _some(pieces, is_street)
-    for tags in pieces.attributes:
-        if tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway":
-            tags.setdefault("oneway", "yes")
-    return Lines(pieces, [False] * len(pieces.shapes))
-
-
-def _some(pieces: Pieces, kept: Any) -> Pieces:
-    attributes = [pieces.attributes[index] for index in np.flatnonzero(kept)]
-    return pieces._replace(shapes=pieces.shapes[kept], attributes=attributes)
-
-
-def _network(lines: Lines, shapes: Shapes, scale: Floats) -> tuple[LineNetwork, list[str]]:
-    """With the names of its first vertices, if the file has any."""
-    if not lines.ends:
-        return LineNetwork.where_shared(shapes, scale), []
+def _network(file: NetworkFile, lines: _Lines, scale: Floats) -> tuple[LineNetwork, list[str]]:
+    """Return the lines as a network, and the names of its first vertices if the file has any."""
+    if file.nodes is not None:
+        stops = np.cumsum(counts := shapely.get_num_coordinates(file.pieces.shapes))
+        nodes = np.concatenate([file.nodes[stops[i] - counts[i] : stops[i]] for i in lines.indices])
+        return LineNetwork.joined_at(lines.shapes, nodes, scale), []
+    if file.is_drawn:
+        nodes = nodes_by_position(lines.shapes, lines.levels, scale)
+        return LineNetwork.joined_at(lines.shapes, nodes, scale), []
     network, numbers = LineNetwork(scale), dict[str, int]()
-    for owner, (shape, (tail, head)) in enumerate(zip(shapes, lines.ends, strict=True)):
-        points = shapely.get_coordinates(shape)
+    for owner, (shape, index) in enumerate(zip(lines.shapes, lines.indices, strict=True)):
+        points, (tail, head) = shapely.get_coordinates(shape), file.ends[index]
         for name, point in ((tail, points[0]), (head, points[-1])):
             if numbers.setdefault(name, len(numbers)) == len(network.vertices):
                 network.vertices.append(point)
@@ -152,13 +216,29 @@ def _network(lines: Lines, shapes: Shapes, scale: Floats) -> tuple[LineNetwork, 
     return network, list(numbers)
 
 
+def _spans(file: NetworkFile, lines: _Lines, scale: Floats) -> list[tuple[float, float]]:
+    """Return the fractions of its feature's whole length at which each line begins and ends."""
+    lengths = shapely.length(
+        shapely.transform(lines.shapes, lambda points: points * scale)
+    ).tolist()
+    features = [file.pieces.features[i] if file.pieces.features else i for i in lines.indices]
+    totals, starts = dict.fromkeys(features, 0.0), []
+    for feature, length in zip(features, lengths, strict=True):
+        starts.append(totals[feature])
+        totals[feature] += length
+    return [
+        (start / total, (start + length) / total) if (total := totals[feature]) else (0, 1)
+        for feature, start, length in zip(features, starts, lengths, strict=True)
+    ]
+
+
 def _with_street_names(
-    names: list[str], network: LineNetwork, attributes: list[dict[str, Any]]
+    names: list[str], network: LineNetwork, rows: Sequence[Mapping[str, Any]]
 ) -> list[str]:
-    """A vertex that the file does not name is called after the lines that meet there."""
+    """Return every vertex's name. One that has none is called after the lines that meet there."""
     streets: list[set[str]] = [set() for _ in network.vertices]
     for segment in network.segments:
-        row = attributes[segment.owner]
+        row = rows[segment.owner]
         if street := str(row.get("name") or row.get("Name") or row.get("NAME") or "").strip():
             streets[segment.tail].add(street)
             streets[segment.head].add(street)
@@ -171,22 +251,26 @@ def _with_street_names(
 def _join_loose_ends(network: LineNetwork, snap: float, log: ImportLog) -> None:
     if joined := network.join_ends(max(snap, 10 * EPSILON)):
         log.took(f"{counted(joined, 'end')} joined to a line that it touches or is snapped to")
+
+
+def _warn_of_gaps(network: LineNetwork, levels: Sequence[str], log: ImportLog) -> None:
+    """Warn where lines nearly meet, or cross at one level, without being joined."""
     typical = np.median([segment.distances(network.scale)[-1] for segment in network.segments])
     reach = min(_NEAR_MISS, typical / 20)
     if misses := network.loose_ends(reach):
         x, y = network.vertices[misses[0][0]]
         found = f"{counted(len(misses), 'end')} just short of another line or past it"
         log.warn(f"has {found}, as at [{x:.10g}, {y:.10g}]; snap: {reach:.2g} would join them")
-    if crossings := network.crossings():
+    if crossings := network.crossings(levels):
         found = f"has {counted(crossings, 'crossing')} with no shared point"
         log.warn(f"{found}; each is a bridge, unless you split the lines there")
 
 
 def _log_components(network: LineNetwork, vertices: list[int], log: ImportLog) -> None:
-    parts = network.components()
-    number = len({parts[segment.tail] for segment in network.segments})
+    components = network.components()
+    number = len({components[segment.tail] for segment in network.segments})
     found = f"falls into {number:,} unjoined parts"
-    if len({parts[vertex] for vertex in vertices}) > 1:
+    if len({components[vertex] for vertex in vertices}) > 1:
         log.warn(f"{found}, and the starts, target and exit are not all on one")
     elif number > 1:
         log.note(found)
@@ -195,60 +279,75 @@ def _log_components(network: LineNetwork, vertices: list[int], log: ImportLog) -
 def _log_result(
     edges: list[dict[str, Any]],
     vertices: int,
-    arcs: list[ArcPair],
+    values: list[LineValues],
     time_scale: TimeScale,
     log: ImportLog,
 ) -> None:
     log.took(f"{vertices:,} vertices and {counted(len(edges), 'edge')}")
+    for structure, count in Counter(edge.get("structure") for edge in edges).items():
+        if structure:
+            log.took(f"{counted(count, 'edge')} as a {structure} or part of one")
     if one_way := sum(edge.get("back") is False for edge in edges):
         hint = "columns: {oneway: false} opens them for a walker"
         log.note(f"has {counted(one_way, 'one-way edge')}; {hint}")
-    if closed := [number for number, both in enumerate(arcs, 1) if both == (None, None)]:
-        log.left(f"{listed('line', closed)}, closed both ways")
+    if closed := [
+        n for n, own in enumerate(values, 1) if own.along is None and own.against is None
+    ]:
+        log.left(f"{listed('line', closed, most=5)}, closed both ways")
     if time_scale.speed is None and (untimed := sum("time" not in edge for edge in edges)):
         found = f"has {counted(untimed, 'edge')} with no time, and each takes one step however long"
         log.warn(needs_travel(found))
 
 
 def _edges(
-    segments: list[Segment], arcs: list[ArcPair], names: list[str]
+    segments: list[Segment],
+    values: list[LineValues],
+    spans: list[tuple[float, float]],
+    names: list[str],
 ) -> Iterator[dict[str, Any]]:
-    """A street that a file gives once for each direction becomes one edge."""
-    courses: dict[tuple[int, int, bytes], tuple[Segment, list[Arc], list[Arc]]] = {}
+    """Yield the fields of each edge. A street that is given once for each direction makes one."""
+    courses: dict[tuple[Any, ...], tuple[Segment, list[Arc], list[Arc]]] = {}
     for segment in segments:
-        first, along, against = courses.setdefault(segment.course(), (segment, [], []))
+        *arcs, structure = values[segment.owner]
+        first, along, against = courses.setdefault(
+            (*segment.course(), structure), (segment, [], [])
+        )
         same_direction = segment.tail == first.tail and np.array_equal(
             segment.points[1:-1], first.points[1:-1]
         )
         groups = (along, against) if same_direction else (against, along)
-        for group, arc in zip(groups, arcs[segment.owner], strict=True):
-            if arc and (part := _part_of(arc, segment)) not in group:
+        for group, arc in zip(groups, arcs, strict=True):
+            if arc and (part := _part_of(arc, segment, spans[segment.owner])) not in group:
                 group.append(part)
-    for segment, along, against in courses.values():
+    for (*_, structure), (segment, along, against) in courses.items():
         if segment.tail == segment.head:
             continue
         ends, bends = [names[segment.tail], names[segment.head]], segment.points[1:-1].tolist()
         for arc in along:
-            back = next((other for other in against if _go_together(arc, other)), None)
+            back = next((other for other in against if _fit_one_edge(arc, other)), None)
             against = [other for other in against if other is not back]
-            yield _edge(ends, bends, arc, back)
-        yield from (_edge(ends[::-1], bends[::-1], arc, None) for arc in against)
+            yield _edge(ends, bends, arc, back, structure)
+        yield from (_edge(ends[::-1], bends[::-1], arc, None, structure) for arc in against)
 
 
-def _go_together(there: Arc, back: Arc) -> bool:
+def _fit_one_edge(there: Arc, back: Arc) -> bool:
+    """Return whether one edge can hold both arcs. It has one speed, and both times or neither."""
     return there.speed == back.speed and (there.time is None) == (back.time is None)
 
 
-def _part_of(arc: Arc, segment: Segment) -> Arc:
-    """A line's time is shared out by length. Steps stay whole, and add up where they can."""
-    time, (first, last) = arc.time, segment.fractions
-    if isinstance(time, int):
+def _part_of(arc: Arc, segment: Segment, span: tuple[float, float]) -> Arc:
+    """Return the arc of a segment, whose time is its fraction by length of its feature's time.
+
+    Steps stay whole, and add up to the feature's time where they can.
+    """
+    first, last = (span[0] + (span[1] - span[0]) * fraction for fraction in segment.fractions)
+    if isinstance(time := arc.time, int):
         return arc._replace(time=max(round(time * last) - round(time * first), 1))
     return arc if time is None else arc._replace(time=max(time * (last - first), 1e-3))
 
 
 def _edge(
-    ends: list[str], bends: list[list[float]], there: Arc, back: Arc | None
+    ends: list[str], bends: list[list[float]], there: Arc, back: Arc | None, structure: str | None
 ) -> dict[str, Any]:
     edge = {
         "from": ends[0],
@@ -257,6 +356,7 @@ def _edge(
         "back": False if back is None else None if back == there else _time_text(back.time),
         "via": bends or None,
         "speed": there.speed,
+        "structure": structure,
     }
     return {key: value for key, value in edge.items() if value is not None}
 

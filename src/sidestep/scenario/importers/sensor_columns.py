@@ -81,16 +81,20 @@ _VALUE_IN_TEXT = re.compile(
 )
 
 
-def position_fields(fitting: Mapping[str, list[Column]], named: Collection[str]) -> tuple[str, ...]:
+def position_fields(
+    fitting: Mapping[str, list[Column]], named: Mapping[str, str | bool]
+) -> tuple[str, ...]:
     """Return the fields that give a sensor's position, or () if the table has no such set.
 
-    Fields whose columns the user has `named` are preferred.
+    Fields whose columns the user has `named` are preferred, and those set to False are not used.
     """
 
     def claim(fields: tuple[str, ...]) -> tuple[bool, bool]:
         return any(f in named for f in fields), all(fitting[f][0].sure for f in fields)
 
-    whole = [fields for fields in _POSITIONS if all(field in fitting for field in fields)]
+    whole = [
+        fields for fields in _POSITIONS if all(f in fitting and named.get(f, True) for f in fields)
+    ]
     return max(whole, key=claim, default=())
 
 

@@ -12,7 +12,7 @@ from sidestep.readers.crs.systems import name_of, parse
 from sidestep.readers.import_log import ImportLog, counted, listed
 from sidestep.readers.tables.files import crs_beside, read_table
 from sidestep.readers.tables.rows import Row, Table, trimmed
-from sidestep.readers.vector.features import single_parts
+from sidestep.readers.vector.features import Use, single_parts
 from sidestep.readers.vector.layers import LAYER_SUFFIXES, kinds_text, read_layer
 from sidestep.scenario.importers.columns import Vocabulary, numbered_apart
 from sidestep.scenario.importers.sensor_columns import position_fields
@@ -26,7 +26,7 @@ from sidestep.support.limits import MAX_SENSORS
 
 _AREA_FIELDS = ("radius", "bearing", "field_of_view", "height", "line_of_sight")
 _SECTOR_FIELDS = ("bearing", "field_of_view", "sector_start", "sector_end")
-_READING_OPTIONS = ("file", "sheet", "layer", "crs", "encoding", "columns", "lines")
+_READING_OPTIONS = ("file", "sheet", "layer", "crs", "encoding", "columns", "lines", "unit")
 
 
 def read_sensors(
@@ -77,6 +77,8 @@ def _table(path: Path, options: SensorFile, vocabulary: Vocabulary, log: ImportL
 
     if options.layer:
         log.warn(f"is a table, so layer: {options.layer} has no effect; use sheet:")
+    if options.unit:
+        log.warn(f"is a table, so unit: {options.unit} has no effect; put it in the headers")
     return read_table(path, is_header, options.sheet, options.encoding)
 
 
@@ -88,10 +90,10 @@ def _layer(
     path: Path, options: SensorFile, plane: Plane, log: ImportLog
 ) -> tuple[Table, str | None]:
     """Return a layer as a table with its shapes in the first column, and the file's own system."""
-    pieces = read_layer(path, options.layer)
+    pieces = read_layer(path, options.layer, Use.LINES if options.lines else Use.POINTS)
     if options.sheet:
         log.warn(f"is a layer, so sheet: {options.sheet} has no effect; use layer:")
-    shapes = shapes_on(plane, pieces, options.crs, log)
+    shapes = shapes_on(plane, pieces, options.crs, log, options.unit)
     header = list(dict.fromkeys(key for attributes in pieces.attributes for key in attributes))
     rows = [
         Row(None, [shape, *(trimmed(attributes.get(key)) for key in header)])

@@ -1,5 +1,6 @@
 """Reads the rows of a table as the fields of sensors, in the scenario's units."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -52,7 +53,7 @@ class SensorRows(ColumnReader[Table]):
         super().__init__(table, vocabulary, options.columns, log)
         self._options, self._plane, self._header = options, plane, table.header
         from_layer = table.header.line is None and "wkt" in self.fitting
-        by_shape = from_layer and not {"x", "lon"} & options.columns.keys()
+        by_shape = from_layer and not {"x", "lon"} & self.named.keys()
         self.position = ("wkt",) if by_shape else position_fields(self.fitting, options.columns)
         columns = {
             field: replace(column, sure=True) if field in self.position else column
@@ -116,6 +117,9 @@ class SensorRows(ColumnReader[Table]):
             blank = self._values[field].count(None) if field in self.columns else 0
             if blank and getattr(self._options, field) is None:
                 log.note(f"the default {field} stands in {counted(blank, 'row')} with none")
+        if self._are_fractions_under_percent():
+            found = f"read {self.columns['probability'].header!r} as percentages, all of 1% or less"
+            log.warn(f"{found}; if 0.8 means 80%, remove the % from the header")
         bare = [self.columns[f].header for f in ("radius", "height") if self._is_bare(f)]
         for field in ("radius", "height"):
             if (column := self.columns.get(field)) and self.vocabulary.is_cut_short(column):
@@ -141,7 +145,7 @@ class SensorRows(ColumnReader[Table]):
             return
         yield from (self.fault(line, message) for message in self.missing_columns())
         for field in clashing:
-            named = self._options.columns.get(field)
+            named = self.named.get(field)
             if [column.header for column in self.fitting[field]].count(named or "") != 1:
                 yield self.fault(line, f"two columns give {field}; rename one")
 
@@ -197,7 +201,7 @@ class SensorRows(ColumnReader[Table]):
         column, measure = self.columns[field], self.vocabulary.fields[field].measure
         if measure is None or not column.unit:
             return (self._plane_unit or 1) if field == "radius" else 1
-        size, is_named = self.unit_size(field), field in self._options.columns
+        size, is_named = self.unit_size(field), field in self.named
         unitless = not (self._plane.metric or self.places.unit or measure in (ANGLE, PROBABILITY))
         shared = field == "radius" and column.unit == self.columns[self.position[0]].unit
         if size is None and shared and not self._plane.metric:
@@ -207,6 +211,13 @@ class SensorRows(ColumnReader[Table]):
             self.log.warn(f"took column {shown(column.header)} as it stands, unconverted")
             return 1
         return size
+
+    def _are_fractions_under_percent(self) -> bool:
+        """Return whether a column of percentages has only bare numbers that could be fractions."""
+        if "probability" not in self.columns or self.unit_size("probability") != 0.01:
+            return False
+        cells = [self._numbers.quantity(c) for c in self.cells("probability") if not is_blank(c)]
+        return 0 < max((math.inf if unit else value for value, unit in cells), default=0) <= 1
 
     def _is_bare(self, field: str) -> bool:
         """Return whether any value of a field has no unit, either in its header or in its cell."""

@@ -9,7 +9,13 @@ from sidestep.readers.import_log import ImportLog
 from sidestep.readers.tables.cells import Numbers
 from sidestep.readers.tables.rows import AttributeTable
 from sidestep.readers.units import HEIGHT
-from sidestep.scenario.importers.columns import ColumnReader, FieldHeaders, Vocabulary, split_header
+from sidestep.scenario.importers.columns import (
+    ColumnReader,
+    FieldHeaders,
+    Vocabulary,
+    is_harmless,
+    split_header,
+)
 from sidestep.support.errors import InputError, shown
 
 _HEADERS = {
@@ -18,7 +24,12 @@ _HEADERS = {
     "delay": FieldHeaders("delay"),
     "factor": FieldHeaders("factor"),
 }
-_LIKE_A_HEIGHT = re.compile(r"heig|hgt|^(h|ht|hoehe|höhe|hauteur|floors?|storeys)$|levels")
+_LIKE_A_HEIGHT = re.compile(
+    r"heig|hgt|^(thickness|h|ht|hoehe|höhe|hauteur|floors?|storeys)$|levels"
+)
+_DESCRIBES_SHAPE = re.compile(
+    r"(?i)z|z_order|area|perimeter|len(gth)?|building(:.*)?|(addr|name|roof|source|ref)[:_].*|wiki\w+"
+)
 _LIKE_A_VALUE = re.compile(r"width|buffer|radius|delay|factor|speed")
 
 
@@ -83,7 +94,11 @@ class ShapeColumns(ColumnReader[AttributeTable]):
                 return hint if could_hide else None
             if _LIKE_A_VALUE.search(header.casefold()):
                 return "the scenario's one value holds for all its shapes"
-            return None
+            if is_harmless(header) or _DESCRIBES_SHAPE.fullmatch(header):
+                return None
+            return (
+                "all its shapes are treated alike, so put any that differ in a layer of their own"
+            )
 
         self.log_unused(hint_for)
 

@@ -11,6 +11,8 @@ from sidestep.readers.tables.rows import Row, Table
 from sidestep.readers.units import ANGLE, HEIGHT, PROBABILITY
 from sidestep.scenario.importers.columns import Column
 
+_MEASURES = (HEIGHT, ANGLE, PROBABILITY)
+_UNMEASURED = {"cost", "site", "line_of_sight"}  # a row of units may say anything of these
 _SUMMARY = re.compile(
     r"(?i)((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|gesamt|average|avg|mean|count"
     r"|min(imum)?|max(imum)?|median)( \(?\w+\)?)?:?|.* total"
@@ -28,10 +30,14 @@ def with_row_of_units(
     cells = {f: str(first.cell(column.position)).strip("()[]- ") for f, column in columns.items()}
     name = cells.pop("name", "")
     units = {field: cell for field, cell in cells.items() if cell}
-    known = (any(m.size_of(unit) for m in (HEIGHT, ANGLE, PROBABILITY)) for unit in units.values())
-    has_numbers = any(unit.isdecimal() for unit in units.values())
+    known = {f for f, unit in units.items() if any(m.size_of(unit) for m in _MEASURES)}
+    # If both coordinates have a unit in place of a number, the other cells must be units too.
+    has_units = (
+        known >= units.keys() - _UNMEASURED or known >= {"x", "y"} or known >= {"lon", "lat"}
+    )
+    has_numbers = any(unit.replace(".", "", 1).isdecimal() for unit in units.values())
     says_none = not name and all(first.cell(columns[field].position) for field in cells)
-    if first.line is None or has_numbers or not all(known) or not (units or says_none):
+    if first.line is None or has_numbers or not has_units or not (known or says_none):
         return table, dict(columns)
     stated = {f: replace(c, unit=units.get(f, c.unit).casefold()) for f, c in columns.items()}
     return table._replace(rows=table.rows[1:]), stated

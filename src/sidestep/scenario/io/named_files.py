@@ -1,6 +1,6 @@
 """Lists the data files that a scenario names, and the sidecar files that must go with them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from sidestep.scenario.model import Scenario
@@ -27,8 +27,7 @@ def named_files(scenario: Scenario) -> Iterator[tuple[FieldPath, str]]:
             yield ("obstacles", index, "file"), obstacle.file.replace("\\", "/")
     if scenario.underlay:
         yield ("underlay", "file"), scenario.underlay.file.replace("\\", "/")
-    if scenario.travel and scenario.travel.cover:
-        yield ("travel", "cover", "file"), scenario.travel.cover.file.replace("\\", "/")
+    yield from ((field, name.replace("\\", "/")) for field, name in cover_files(scenario))
     for index, zone in enumerate(scenario.travel.zones if scenario.travel else ()):
         if zone.file:
             yield ("travel", "zones", index, "file"), zone.file.replace("\\", "/")
@@ -36,11 +35,20 @@ def named_files(scenario: Scenario) -> Iterator[tuple[FieldPath, str]]:
 
 def elevation_files(scenario: Scenario) -> Iterator[tuple[FieldPath, str]]:
     """Yield the field and the name of the DEM, or of each of its tiles."""
-    names = scenario.terrain.elevation if scenario.terrain else ()
+    return _tiles(("terrain", "elevation"), scenario.terrain.elevation if scenario.terrain else ())
+
+
+def cover_files(scenario: Scenario) -> Iterator[tuple[FieldPath, str]]:
+    """Yield the field and the name of the raster of land cover, or of each of its tiles."""
+    cover = scenario.travel.cover if scenario.travel else None
+    return _tiles(("travel", "cover", "file"), cover.file if cover else ())
+
+
+def _tiles(field: FieldPath, names: str | Sequence[str]) -> Iterator[tuple[FieldPath, str]]:
     if isinstance(names, str):
-        yield ("terrain", "elevation"), names
+        yield field, names
     else:
-        yield from ((("terrain", "elevation", index), name) for index, name in enumerate(names))
+        yield from (((*field, index), name) for index, name in enumerate(names))
 
 
 def sidecars_of(named: Path) -> list[Path]:

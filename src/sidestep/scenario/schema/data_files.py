@@ -6,6 +6,7 @@ from pydantic import Field
 
 from sidestep.scenario.schema.base import Part
 from sidestep.scenario.schema.sensors import Area
+from sidestep.scenario.schema.units import LengthUnit
 from sidestep.scenario.schema.values import Bearing, Length, Money, Name, Opening, Probability
 
 
@@ -19,10 +20,12 @@ class SensorFile(Part):
     layer: Name | None = None
     crs: Name | None = None
     """The file's coordinate system, if it is not the scenario's and the file does not say."""
+    unit: LengthUnit | None = None
+    """The unit of a drawing's coordinates, such as in or mm. It overrules the drawing's own."""
     encoding: str | None = None
     """A CSV file's code page, such as cp1251, if it is not Unicode."""
-    columns: dict[str, Name] = Field(default_factory=dict)
-    """Headers that are not recognised by themselves, as in {radius: Reichweite}."""
+    columns: dict[str, Name | Literal[False]] = Field(default_factory=dict)
+    """Your own headers, as in {radius: Reichweite}, or false to do without a column."""
     lines: bool | None = None
     """Whether its lines are sensors; by default they are if it holds no points."""
     radius: Length | None = None
@@ -48,7 +51,9 @@ class GraphFile(Part):
     layer: Name | None = None
     crs: Name | None = None
     """The file's coordinate system, if it does not say or says it wrongly."""
+    unit: LengthUnit | None = None
+    """The unit of a drawing's coordinates, such as in or mm. It overrules the drawing's own."""
     columns: dict[str, Name | Literal[False]] = Field(default_factory=dict)
-    """The columns for oneway, time, back, speed and limit, or false to do without one."""
+    """The columns for fields such as oneway, time, speed and access, or false to do without one."""
     snap: Length = 0
     """Joins the end of a line to another line that it misses by at most this distance."""

@@ -56,6 +56,8 @@ class Edge(Part):
     """The points at which the edge bends between its ends, in order."""
     speed: Speed | None = None
     """The speed on this edge, in place of travel.speed."""
+    structure: Literal["bridge", "tunnel"] | None = None
+    """Makes the edge run evenly between its ends, whatever the terrain and land cover under it."""
 
 
 def _form(edge: Any) -> str:

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from sidestep.scenario.schema.base import NOT_A_FLAG, Part
-from sidestep.scenario.schema.units import Time
+from sidestep.scenario.schema.units import LengthUnit, Time
 from sidestep.scenario.schema.values import Coordinate, Length, Name, Point, PositiveLength, Ring
 from sidestep.support.errors import Fault, shown
 
@@ -42,12 +42,14 @@ class Shaped(Part):
     """The layer to read, if the file has several."""
     crs: Name | None = None
     """The file's coordinate system, if it does not say or says it wrongly."""
+    unit: LengthUnit | None = None
+    """The unit of a drawing's coordinates, such as in or mm. It overrules the drawing's own."""
     buffer: Length = 0
     """The distance by which the shape is grown. For a line, that is half its width."""
 
     def _faults(self) -> Iterator[Fault]:
         yield from self._unless_one_of("polygon", "line", "file")
-        for key in ("layer", "crs"):
+        for key in ("layer", "crs", "unit"):
             if self.file is None and (value := getattr(self, key)):
                 yield Fault(f"found {value!r}, which needs a file; remove it", (key,))
 

@@ -18,8 +18,8 @@ SlopeTable = Annotated[Sequence[tuple[Coordinate, Factor]], Field(min_length=1)]
 class Cover(Part):
     """A raster of land-cover classes, each of which has a pace of its own."""
 
-    file: str
-    """A GeoTIFF or ESRI ASCII file, in any coordinate system."""
+    file: str | Annotated[Sequence[str], Field(min_length=1)]
+    """A raster in any coordinate system; or its tiles, as a list, a folder or a pattern."""
     factors: dict[Name, Factor]
     """The factor on the speed for each class, where 0 is impassable.
 

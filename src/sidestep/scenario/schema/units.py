@@ -4,10 +4,10 @@ import math
 import re
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 from pydantic_core import PydanticCustomError
 
-from sidestep.readers.units import DURATION, SPEED, Measure
+from sidestep.readers.units import DURATION, LENGTH, SPEED, Measure
 from sidestep.scenario.schema.base import NOT_A_FLAG
 from sidestep.scenario.schema.values import Steps
 from sidestep.support.errors import InputError, shown
@@ -72,6 +72,14 @@ def _speed(value: Any) -> Any:
         raise InputError(f"found {shown(value)}; give a speed above 0")
     return value
 
+
+def _length_unit(unit: str) -> str:
+    if not (LENGTH.bare(unit) and LENGTH.size_of(unit)):
+        raise InputError(f"found {shown(unit)}; give a unit of length, such as m, mm, in or ft")
+    return unit
+
+
+LengthUnit = Annotated[str, AfterValidator(_length_unit)]
 
 _WITH_UNIT = WithJsonSchema({"type": "string", "pattern": r"^\s*\.?[0-9].*[a-zA-Z]\s*$"})
 

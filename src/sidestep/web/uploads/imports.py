@@ -12,6 +12,7 @@ from sidestep.readers.crs import systems
 from sidestep.readers.crs.reprojection import Plane, shapes_on
 from sidestep.readers.import_log import collected, counted, import_log_of
 from sidestep.readers.raster.windows import open_raster
+from sidestep.readers.vector.features import Use
 from sidestep.readers.vector.layers import Pieces, read_layer
 from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.importers.data_files import with_files_read
@@ -137,7 +138,8 @@ class Import:
         """Add a layer's shapes. A few simple ones become objects; others stay in their file."""
         scenario, is_blank = world.scenario, site_setup.is_blank(world.scenario)
         with import_log_of(self._path) as log:
-            pieces = read_layer(self._path, self._layer.get("layer"))
+            use = Use.AREAS if kind == "zone" else Use.SOLIDS
+            pieces = read_layer(self._path, self._layer.get("layer"), use)
             shapes = shapes_on(Plane(crs, metric=True), pieces, None, log)
             points = shapely.get_coordinates(shapes[shapely.get_dimensions(shapes) > 0])
             if len(points) == 0:

@@ -12,7 +12,7 @@ from sidestep.model.problem import Floats
 from sidestep.readers.crs import systems
 from sidestep.readers.crs.diagnosis import meets, span_text, why_elsewhere, why_impossible
 from sidestep.readers.import_log import ImportLog, import_log_of
-from sidestep.readers.vector.features import Shapes, single_parts
+from sidestep.readers.vector.features import Shapes, Use, single_parts
 from sidestep.readers.vector.globe import bends_by_a_pole
 from sidestep.scenario.importers.shape_columns import ShapeColumns
 from sidestep.scenario.model import Scenario, error_at, file_named
@@ -72,6 +72,13 @@ def _height(part: Shaped) -> float | str | None:
     return part.height if isinstance(part, Obstacle) else None
 
 
+def _use_of(part: Shaped) -> Use:
+    """Return what a file's shapes are read for. A zone's lines stay lines if it has a buffer."""
+    if isinstance(part, Obstacle):
+        return Use.SOLIDS if part.delay is None else Use.LINES
+    return Use.SOLIDS if part.buffer else Use.AREAS
+
+
 def _check_place(scenario: Scenario, basemap: Basemap, points: Floats, field: FieldPath) -> None:
     if cause := basemap.why_off(points):
         raise error_at(scenario, field, f"found {span_text(points)}, off the map: {cause}")
@@ -103,9 +110,11 @@ def _from_file(
     from sidestep.readers.crs.reprojection import layer_system
     from sidestep.readers.vector.layers import kinds_text, read_layer
 
-    pieces, typed = read_layer(log.file, part.layer), basemap.frame.user_crs
-    shapes, named = layer_system(pieces, part.crs, typed.srs if typed else None, log)
+    pieces, typed = read_layer(log.file, part.layer, _use_of(part)), basemap.frame.user_crs
+    shapes, named = layer_system(pieces, part.crs, typed.srs if typed else None, log, part.unit)
     crs = typed if named is None or systems.parse(named) == typed else systems.parse(named)
+    if not (isinstance(part, Obstacle) or pieces.crs) and shapely.is_closed(shapes).any():
+        log.warn("with a buffer, a closed line is a strip; without one, it is the area within")
     points = shapely.get_coordinates(shapes)
     if cause := why_impossible(points, crs):
         raise InputError(f"found {span_text(points)}: {cause}")

@@ -1,32 +1,37 @@
-"""A raster of land cover as a grid of factors on the speed."""
+"""Turns a raster of land cover into a grid of factors on the speed."""
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.model.problem import Flags, Floats
 from sidestep.readers.crs import systems
+from sidestep.scenario.io.named_files import cover_files
 from sidestep.scenario.model import Scenario, error_at, file_named
 from sidestep.scenario.schema import Cover
 from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
-from sidestep.support.errors import NO_CRS, InputError
+from sidestep.support.errors import NO_CRS, InputError, mention
 from sidestep.support.threads import in_parallel
 from sidestep.world.geometry.basemap import Basemap
 
 if TYPE_CHECKING:
-    from sidestep.readers.raster.windows import Raster
+    from sidestep.readers.raster.mosaic import Mosaic
 
 FIELD = ("travel", "cover")
 
 _MOST_CLASSES_SHOWN = 40
-_OFF_CORNERS = (1.0e-7, 1.7e-7)  # of a cell: no link slips between two that share only a corner
+# Points are moved by this fraction of a cell, so that no edge slips between two diagonal cells.
+_OFF_CORNERS = (1.0e-7, 1.7e-7)
 
 
 class CoverGrid(NamedTuple):
-    """`spots` places each point of the links among the cells. Beyond them the factor is `blank`."""
+    """The factor on the speed in each cell, and the factor `blank` for ground outside the cells.
+
+    `spots` holds the pixel coordinates of each vertex and bend of the edges.
+    """
 
     factors: NDArray[np.float32] = np.empty((0, 0), np.float32)
     spots: Floats = np.empty((0, 2))
@@ -34,12 +39,13 @@ class CoverGrid(NamedTuple):
 
 
 def cover_of(scenario: Scenario, basemap: Basemap, points: Floats, used: Flags) -> CoverGrid:
-    """Only the points that are `used` need a class."""
+    """Return the factors under some projected points. Only those that are `used` need a class."""
     assert scenario.travel
     cover = scenario.travel.cover
     assert cover
-    with blamed_on(scenario, (*FIELD, "file"), cover.file):
-        raster = _raster(scenario, basemap, cover)
+    raster = _mosaic(scenario, basemap, cover)
+    name = cover.file if isinstance(cover.file, str) else raster.name
+    with blamed_on(scenario, (*FIELD, "file"), name):
         spots = np.empty_like(points)
 
         def place(part: slice) -> None:
@@ -61,47 +67,60 @@ def cover_of(scenario: Scenario, basemap: Basemap, points: Floats, used: Flags) 
     blank = cover.factors.get("nodata", 1.0)
     if not used.any():
         return CoverGrid()
-    factors = _factors(scenario, cover, classes, blank, spots[on_raster & used])
+    factors = _factors(scenario, cover, name, classes, blank, spots[on_raster & used])
     columns, rows = spots[on_raster & used].astype(np.intp).T
     unknown = 1 - np.count_nonzero(~np.isnan(classes[rows, columns])) / np.count_nonzero(used)
     if unknown and "nodata" not in cover.factors:
-        found = f"{cover.file} has no class for {max(unknown, 0.001):.1%} of the map"
+        found = f"{name} has no class for {max(unknown, 0.001):.1%} of the map"
         hint = "to say otherwise, add nodata to its factors"
         warn_at(scenario, FIELD, f"{found}, which is taken as open ground; {hint}")
     return CoverGrid(factors, spots, float(blank))
 
 
-def _raster(scenario: Scenario, basemap: Basemap, cover: Cover) -> "Raster":
-    """A scenario without a CRS takes a file's numbers as they are."""
+def _mosaic(scenario: Scenario, basemap: Basemap, cover: Cover) -> "Mosaic":
+    """Return the land cover's tiles. A scenario with no CRS takes their numbers as they are."""
+    from sidestep.readers.raster.mosaic import Mosaic
     from sidestep.readers.raster.windows import open_raster
 
-    raster = open_raster(file_named(scenario, cover.file, (*FIELD, "file")))
-    if cover.crs and not basemap.frame.user_crs:
-        raise InputError(NO_CRS.after(f"is in {cover.crs}, but "))
-    crs = systems.parse(cover.crs) if cover.crs else raster.crs or basemap.frame.user_crs
-    return replace(raster, crs=crs if basemap.frame.user_crs else None)
+    user_crs, rasters = basemap.frame.user_crs, []
+    for field, name in cover_files(scenario):
+        with blamed_on(scenario, field, name):
+            raster = open_raster(file_named(scenario, name, field))
+            if cover.crs and not user_crs:
+                raise InputError(NO_CRS.after(f"is in {cover.crs}, but "))
+            crs = systems.parse(cover.crs) if cover.crs else raster.crs or user_crs
+        rasters.append(replace(raster, crs=crs if user_crs else None))
+    with blamed_on(scenario, (*FIELD, "file"), rasters[0].path.name):
+        return Mosaic.of(rasters, mention(*FIELD, "crs"))
 
 
 def _factors(
-    scenario: Scenario, cover: Cover, classes: NDArray[np.float32], blank: float, spots: Floats
+    scenario: Scenario,
+    cover: Cover,
+    file: str,
+    classes: NDArray[np.floating[Any]],
+    blank: float,
+    spots: Floats,
 ) -> NDArray[np.float32]:
     factors = np.full(classes.shape, math.nan, np.float32)
     factors[np.isnan(classes)] = blank
     for name, factor in cover.factors.items():
         if name != "nodata":
-            factors[classes == np.float32(name)] = factor
+            factors[classes == classes.dtype.type(name)] = factor
     (left, top), (right, bottom) = spots.min(axis=0).astype(int), spots.max(axis=0).astype(int)
     under = np.s_[top : bottom + 1, left : right + 1]
     if (lacking := np.isnan(factors[under])).any():
-        found = f"{cover.file} holds the classes {_listed(classes[under])} under the map"
+        found = f"{file} holds the classes {_listed(classes[under])} under the map"
         hint = f"add a factor for {_listed(classes[under][lacking])}"
         raise error_at(scenario, (*FIELD, "factors"), f"{found}; {hint}")
     factors[np.isnan(factors)] = blank
     return factors
 
 
-def _listed(classes: NDArray[np.float32]) -> str:
+def _listed(classes: NDArray[np.floating[Any]]) -> str:
     found = np.unique(classes[~np.isnan(classes)])
-    listed = ", ".join(f"{value:.8g}" for value in found[:_MOST_CLASSES_SHOWN])
+    listed = ", ".join(
+        np.format_float_positional(value, trim="-") for value in found[:_MOST_CLASSES_SHOWN]
+    )
     more = len(found) - _MOST_CLASSES_SHOWN
     return f"{listed} and {more:,} more" if more > 0 else listed

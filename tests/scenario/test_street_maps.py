@@ -1,0 +1,384 @@
+"""OpenStreetMap streets, from extracts and from the layers that are made of them.
+
+The map has a direct street of 1,000 m from node 1 to node 2, and a detour of 2,000 m to its north.
+"""
+
+import math
+import warnings
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+
+import osmium
+import pytest
+import shapely
+
+from sidestep import InputError, InputWarning, Scenario
+from sidestep.readers.vector import osm
+from sidestep.readers.vector.layers import read_layer
+from tests.readers import maps
+from tests.scenario.test_graph_files import steps
+
+pytestmark = pytest.mark.filterwarnings("error::sidestep.InputWarning")
+
+PLACES = {
+    1: (0, 0),
+    2: (1000, 0),
+    3: (0, 500),
+    4: (1000, 500),
+    5: (500, 0),
+    6: (400, 0),
+    7: (600, 0),
+    8: (500, -100),
+    9: (500, 100),
+}
+STREET = {"highway": "residential"}
+SQUARE = {"highway": "pedestrian", "area": "yes"}
+
+
+def degrees(x, y):
+    """On the equator, where a degree has a known length."""
+    return round(x / 111_319.49, 7), round(y / 110_574.28, 7)
+
+
+def tagged(tags):
+    return "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items())
+
+
+def node(number, place=None, tags=(), more=""):
+    lon, lat = degrees(*(place or PLACES[number]))
+    return f'<node id="{number}" lon="{lon}" lat="{lat}" {more}>{tagged(dict(tags))}</node>'
+
+
+def way(number, refs, tags=STREET, more=""):
+    nodes = "".join(f'<nd ref="{ref}"/>' for ref in refs)
+    return f'<way id="{number}" {more}>{nodes}{tagged(tags)}</way>'
+
+
+def relation(members, tags):
+    ways = "".join(f'<member type="way" ref="{ref}" role="{role}"/>' for ref, role in members)
+    return f'<relation id="1">{ways}{tagged(tags)}</relation>'
+
+
+def extract(folder, *elements, without=()):
+    nodes = "".join(node(number) for number in PLACES if number not in without)
+    text = f'<osm version="0.6">{nodes}{way(99, [1, 3, 4, 2])}{"".join(elements)}</osm>'
+    (folder / "a.osm").write_text(text)
+    return folder / "a.osm"
+
+
+def scenario(path, start=(0, 0), target=(1000, 0), speed=1, graph=(), **fields):
+    data = {
+        "crs": "EPSG:4326",
+        "graph": {"file": path.name, **dict(graph)},
+        "travel": {"speed": speed},
+        "step_seconds": 1,
+        "agents": [{"name": "a", "start": degrees(*start)}],
+        "target": degrees(*target),
+    }
+    return Scenario.from_dict(data | fields, folder=path.parent)
+
+
+def seconds(path, warning=None, **fields):
+    if warning is None:
+        return pytest.approx(steps(scenario(path, **fields)) or math.inf, abs=2)
+    with pytest.warns(InputWarning, match=warning) as notices:
+        time = seconds(path, **fields)
+    assert len(notices) == 1
+    return time
+
+
+def as_pbf(path):
+    with osmium.SimpleWriter(str(path.with_suffix(".pbf"))) as writer:
+        for item in osmium.FileProcessor(str(path)):
+            writer.add(item)
+    return path.with_suffix(".pbf")
+
+
+@pytest.mark.parametrize(
+    ("tags", "there", "back", "warning"),
+    [
+        ({"name": "High Street", "lanes": 2, "tiger:cfcc": "A41"}, 1000, 1000, None),
+        ({"access": "no"}, 2000, 2000, "closed 1 line with no access"),
+        ({"foot": "no"}, 2000, 2000, "closed 1 line with no access"),
+        ({"access": "no", "foot": "yes"}, 1000, 1000, None),
+        ({"motor_vehicle": "no"}, 1000, 1000, None),
+        ({"access": "private"}, 1000, 1000, r"limited access \(private\) as open"),
+        ({"oneway:foot": "yes"}, 1000, 2000, None),
+        ({"oneway": "yes", "oneway:foot": "no"}, 1000, 1000, None),
+        ({"foot:forward": "no"}, 2000, 1000, None),
+        ({"junction": "roundabout"}, 1000, 2000, None),
+        ({"oneway": "yes;no"}, 1000, 1000, "the value 'yes;no' under 'oneway'"),
+        ({"duration": "00:05"}, 300, 300, None),
+        ({"duration": "5"}, 300, 300, None),
+        ({"duration": "PT4M30S"}, 270, 270, None),
+        ({"duration": "a while"}, 1000, 1000, "the value 'a while' under 'duration'"),
+        ({"foot:conditional": "no @ (22:00-06:00)"}, 1000, 1000, "column 'foot:conditional'"),
+        ({"sac_scale": "alpine_hiking"}, 1000, 1000, "column 'sac_scale'"),
+        ({"highway": "construction"}, 2000, 2000, r"joined to its streets \(construction\)"),
+    ],
+    ids=str,
+)
+def test_the_tags_of_a_street(tmp_path, tags, there, back, warning):
+    path = extract(tmp_path, way(1, [1, 5, 2], STREET | tags))
+    assert there == seconds(path, warning)
+    assert back == seconds(path, warning, start=(1000, 0), target=(0, 0))
+
+
+@pytest.mark.parametrize(
+    ("tags", "there", "back", "warning"),
+    [
+        ({"maxspeed": "DE:urban"}, 72, 72, None),
+        ({"maxspeed:type": "GB:nsl_restricted"}, 74.6, 74.6, None),
+        ({"maxspeed": "AT:zone:60"}, 60, 60, None),
+        ({"maxspeed": "none"}, 36, 36, None),
+        ({"maxspeed": "80", "maxspeed:backward": "60"}, 45, 60, None),
+        ({"maxspeed": "walk"}, 600, 600, "walking pace as 6 km/h"),
+        ({"maxspeed": "XX:urban"}, 36, 36, "the value 'XX:urban' under 'maxspeed'"),
+        ({"foot": "no"}, 36, 36, None),
+        ({"vehicle": "no"}, math.inf, math.inf, "no access"),
+    ],
+    ids=str,
+)
+def test_what_holds_for_a_driver(tmp_path, tags, there, back, warning):
+    path = extract(tmp_path, way(1, [1, 2], STREET | tags), way(99, [], more='action="delete"'))
+    assert there == seconds(path, warning, speed="100 km/h")
+    assert back == seconds(path, warning, speed="100 km/h", start=(1000, 0), target=(0, 0))
+
+
+def test_the_user_chooses_whose_access_counts(tmp_path):
+    path = extract(tmp_path, way(1, [1, 2], STREET | {"foot": "no"}))
+    assert seconds(path, graph={"columns": {"access": "bicycle"}}) == 1000
+    assert seconds(path, graph={"columns": {"access": False}}) == 1000
+
+
+@pytest.mark.parametrize(
+    ("tags", "time", "warning"),
+    [
+        ({"barrier": "wall"}, 2000, r"closed its streets at 1 barrier \(wall\)"),
+        ({"barrier": "gate", "locked": "yes"}, 2000, "closed its streets"),
+        ({"barrier": "gate", "access": "no"}, 2000, "closed its streets"),
+        ({"barrier": "gate"}, 1000, r"lets agents through 1 barrier \(gate\)"),
+        ({"barrier": "bollard", "motor_vehicle": "no"}, 1000, None),
+    ],
+    ids=str,
+)
+def test_a_barrier_on_a_street(tmp_path, tags, time, warning):
+    path = extract(tmp_path, node(5, tags=tags), way(1, [1, 5, 2]), without=[5])
+    assert time == seconds(path, warning) == seconds(as_pbf(path), warning).expected
+    assert seconds(path, graph={"columns": {"barrier": False}}) == 1000
+
+
+def test_a_start_beside_a_wall_stays_on_its_own_side(tmp_path):
+    wall = node(5, tags={"barrier": "wall"})
+    path = extract(tmp_path, wall, way(1, [1, 5]), way(2, [5, 2]), without=[5])
+    assert seconds(path, "closed", start=(501, 0)) == 500
+    assert seconds(path, "closed", start=(499, 0)) == 2500
+
+
+@pytest.mark.parametrize(
+    ("element", "warning"),
+    [
+        (way(2, [8, 9], {"barrier": "fence"}), "1 wall or fence line with no gate"),
+        (way(2, [5, 4], {"route": "ferry"}), r"1 way joined to its streets \(ferry\)"),
+        ("<remark>runtime error: Query timed out</remark>", "download is incomplete"),
+    ],
+    ids=range(3),
+)
+def test_what_might_change_a_route_is_named(tmp_path, element, warning):
+    assert seconds(extract(tmp_path, way(1, [1, 5, 2]), element), warning) == 1000
+
+
+def test_a_way_that_leaves_the_extract_is_not_joined_up(tmp_path):
+    path = extract(tmp_path, way(1, [1, 6, 70, 71, 7, 2]))
+    for each in (path, as_pbf(path)):
+        assert seconds(each, "lacks nodes of the OSM object 1,") == 2000
+    assert seconds(path, "lacks nodes", target=(400, 0)) == 400
+
+
+def test_ways_are_joined_by_their_nodes_and_not_by_position(tmp_path):
+    elements = [node(50, PLACES[5]), way(1, [1, 5, 2]), way(2, [8, 50, 9]), way(3, [9, 4])]
+    assert seconds(extract(tmp_path, *elements), target=(500, 100)) == 1500 + math.hypot(500, 400)
+
+
+def test_two_nodes_of_one_way_at_the_same_position(tmp_path):
+    elements = [node(50, PLACES[5]), way(1, [1, 5, 50, 2]), way(2, [5, 8]), way(3, [50, 9])]
+    assert seconds(extract(tmp_path, *elements), start=(500, -100), target=(500, 100)) == 200
+
+
+@pytest.mark.parametrize(
+    "elements",
+    [
+        [way(1, [1, 2], more='action="delete"')],
+        [way(1, [1, 2], more='version="1"'), way(1, [], {}, 'version="2" visible="false"')],
+        [way(1, [1, 2], {"waterway": "ditch"}, 'version="3"'), way(1, [1, 2], more='version="2"')],
+    ],
+    ids=["in an editor", "in a history", "retagged"],
+)
+def test_only_the_latest_version_counts(tmp_path, elements):
+    assert seconds(extract(tmp_path, *elements)) == 2000
+
+
+def test_a_deleted_camera_is_no_sensor(tmp_path):
+    camera = {"man_made": "surveillance"}
+    cameras = node(20, (1, 1), camera, 'action="delete"'), node(21, (0, 0), camera)
+    path = extract(tmp_path, *cameras, node(22, (5, 5), {"natural": "tree"}))
+    sensors = {"file": path.name, "layer": "man_made=surveillance", "radius": 9}
+    found = scenario(path, sensors=sensors, detection={"threshold": 1}).sensors
+    assert [sensor.at for sensor in found] == [(0, 0)]
+
+
+def test_a_node_that_is_repeated_without_its_tags_keeps_them(tmp_path):
+    elements = [node(5, tags={"barrier": "wall"}), node(5), way(1, [1, 5, 2])]
+    assert seconds(extract(tmp_path, *elements), "closed") == 2000
+
+
+def test_positions_within_ways_and_relations_as_overpass_writes_them(tmp_path):
+    def nodes(refs, has_ids=True):
+        return "".join(
+            '<nd {} lon="{}" lat="{}"/>'.format(f'ref="{n}"' * has_ids, *degrees(*PLACES[n]))
+            for n in refs
+        )
+
+    ways = [
+        f'<way id="{a}"><bounds/>{nodes([a, b])}{tagged(STREET)}</way>' for a, b in [(1, 6), (7, 2)]
+    ]
+    member = f'<member type="way" ref="9" role="outer">{nodes([6, 8, 7, 9, 6], False)}</member>'
+    square = f'<relation id="1">{member}{tagged(SQUARE | {"type": "multipolygon"})}</relation>'
+    (tmp_path / "a.osm").write_text(f"<osm>{''.join(ways)}{square}</osm>")
+    assert seconds(tmp_path / "a.osm") == 1000
+
+
+def test_a_square_is_crossed_and_a_closed_street_is_followed(tmp_path):
+    streets = way(1, [1, 6]), way(2, [7, 2])
+    path = extract(tmp_path, *streets, way(3, [6, 8, 7, 9, 6], SQUARE))
+    assert seconds(path) == 1000
+    assert seconds(path, target=(520, 50)) == 400 + 130
+    park = {"highway": "footway", "leisure": "park"}
+    path = extract(tmp_path, *streets, way(3, [6, 8, 7, 9, 6], park))
+    assert seconds(path, "column 'leisure'") == 800 + 200 * math.sqrt(2)
+
+
+def test_a_square_with_a_pond_in_it(tmp_path):
+    pond = {30: (470, 0), 31: (500, -40), 32: (530, 0), 33: (500, 60)}
+    elements = [
+        *(node(number, place) for number, place in pond.items()),
+        *(way(1, [1, 6]), way(2, [7, 2]), way(3, [6, 8, 7], {}), way(4, [6, 9, 7], {})),
+        way(5, [*pond, 30], {}),
+        relation([(3, "outer"), (5, "inner"), (4, "outer")], SQUARE | {"type": "multipolygon"}),
+    ]
+    path = extract(tmp_path, *elements)
+    for each in (path, as_pbf(path)):
+        assert seconds(each) == 800 + 2 * math.hypot(100, 40)
+    # With a corner missing, nobody knows its shape, and only the sides that are known are followed.
+    path = extract(tmp_path, *elements, without=[8])
+    assert seconds(path, "lacks nodes") == 800 + 200 * math.sqrt(2)
+
+
+def test_a_locked_gate_into_a_square(tmp_path):
+    gate = node(6, tags={"barrier": "gate", "locked": "yes"})
+    elements = gate, way(1, [1, 6]), way(2, [7, 2]), way(3, [6, 8, 7, 9, 6], SQUARE)
+    assert seconds(extract(tmp_path, *elements), "closed") == 2000
+
+
+def test_an_extract_as_layers(tmp_path):
+    field = way(1, [6, 8, 7, 9, 6], {"landuse": "meadow", "barrier": "fence"})
+    path = extract(tmp_path, field, way(2, [1, 3, 5, 1], {"building": "yes"}))
+    kinds = {
+        layer: shapely.get_dimensions(read_layer(path, layer).shapes).tolist()
+        for layer in ("lines", "multipolygons", "points", "building", "barrier=fence")
+    }
+    assert list(kinds.values()) == [[1, 1], [2, 2], [], [2], [1]]
+    with pytest.raises(InputError, match="has no layer 'roads', and nothing with that tag"):
+        read_layer(path, "roads")
+
+
+def layer(folder, *features):
+    features = [*features, (shapely.LineString([PLACES[n] for n in (1, 3, 4, 2)]), STREET)]
+    shapes = [shapely.transform(s, lambda p: p / (111_319.49, 110_574.28)) for s, _ in features]
+    return maps.write_geojson(folder / "a.geojson", shapes, [tags for _, tags in features])
+
+
+def line(*numbers):
+    return shapely.LineString([PLACES[number] for number in numbers])
+
+
+@pytest.mark.parametrize(
+    ("row", "warning"),
+    [
+        (STREET | {"other_tags": '"lanes"=>"2","oneway"=>"-1"'}, None),
+        (STREET | {"other_tags": '"oneway"=>"-1","note"=>"a long'}, "are cut short"),
+        (STREET | {"other_tags": '{"oneway": "-1"}'}, None),
+        ({"tags": STREET | {"foot": "no"}}, "no access"),
+        ({"fclass": "residential", "oneway": "T", "maxspeed": 0, "bridge": "F"}, None),
+        ({"osm_id": "7", "highway": None, "waterway": "stream"}, None),
+    ],
+    ids=range(6),
+)
+def test_streets_that_were_saved_as_a_layer(tmp_path, row, warning):
+    assert seconds(layer(tmp_path, (line(1, 2), row)), warning) == 2000
+
+
+def test_squares_barriers_and_bridges_in_a_layer(tmp_path):
+    square = shapely.Polygon(line(6, 8, 7, 9)), SQUARE
+    assert seconds(layer(tmp_path, (line(1, 6), STREET), (line(7, 2), STREET), square)) == 1000
+    street, wall = (line(1, 5, 2), STREET), (shapely.Point(PLACES[5]), {"barrier": "wall"})
+    assert seconds(layer(tmp_path, street, wall), "closed its streets") == 2000
+    path = layer(
+        tmp_path, street, (line(8, 5, 9), STREET | {"bridge": "yes"}), (line(9, 4), STREET)
+    )
+    assert seconds(path, target=(500, 100)) == 1500 + math.hypot(500, 400)
+
+
+def test_tunnels_and_bridges_are_marked(tmp_path):
+    kinds = [{"tunnel": "yes"}, {"bridge": "viaduct"}, {"tunnel": "building_passage"}]
+    ways = (way(n, ends, STREET | kinds[n]) for n, ends in enumerate([[1, 6], [6, 7], [7, 2]]))
+    path = extract(tmp_path, *ways)
+    structures = [edge.structure for edge in scenario(path).graph.edges if not edge.via]
+    assert structures == ["tunnel", "bridge", None]
+    with pytest.warns(InputWarning, match="tunnels, on which sensors and obstacles act as"):
+        scenario(path, sensors=[{"at": [0, 0], "radius": 9}] * 2)
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda text: text[:-30], r"is cut short or damaged \("),
+        (lambda text: text.replace('ref="3"', 'ref="three"'), "an element has the ref 'three'"),
+        (lambda text: text.replace('lat="0.0"', 'lat="5200000"'), "latitude 5.2e"),
+        (lambda text: text.replace("node", "other"), "lacks nodes.*nothing has a position"),
+        (lambda text: text.replace("highway", "railway"), "holds no lines to walk along"),
+        (lambda text: f'<!DOCTYPE osm [<!ENTITY a "b">]>{text}', "defines XML entities"),
+        (lambda text: "<html>Too many requests</html>", "is not an OSM extract"),
+    ],
+    ids=range(7),
+)
+def test_a_damaged_extract(tmp_path, damage, words):
+    path = extract(tmp_path)
+    path.write_text(damage(path.read_text()))
+    with pytest.raises(InputError, match=words):
+        scenario(path)
+
+
+def test_a_packed_a_cut_and_an_overlarge_extract(tmp_path, monkeypatch):
+    path = as_pbf(extract(tmp_path))
+    with zipfile.ZipFile(tmp_path / "city.zip", "w") as archive:
+        archive.write(path, "export/map.osm.pbf")
+    assert seconds(tmp_path / "city.zip") == 2000
+    path.write_bytes(path.read_bytes()[:-20])
+    with pytest.raises(InputError, match=r"cannot be read as an OSM extract \(PBF error"):
+        scenario(path)
+    monkeypatch.setattr(osm, "MAX_OSM_NODES", 5)
+    with pytest.raises(InputError, match="the limit of 5 nodes"):
+        scenario(extract(tmp_path))
+
+
+def test_reading_layers_in_threads_loses_no_later_warning(tmp_path):
+    path = maps.write_layer(tmp_path / "a.gpkg", [line(1, 2)], maps.UTM)
+
+    def read_and_warn():
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(read_layer, [path] * 24, [None] * 24))
+        warnings.warn("afterwards", stacklevel=1)
+
+    with pytest.warns(UserWarning, match="afterwards"):
+        read_and_warn()
