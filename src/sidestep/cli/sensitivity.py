@@ -40,7 +40,7 @@ def command(
     from sidestep.analysis.sensitivity.assessment import sensitivity_of
     from sidestep.analysis.sensitivity.sampling import Uncertainty
     from sidestep.cli.opening import open_world
-    from sidestep.output.text.briefing import caution
+    from sidestep.output.text.briefing import Briefing
     from sidestep.output.text.tables import sensitivity_table
     from sidestep.output.text.words import Units
 
@@ -51,7 +51,8 @@ def command(
     if as_json:
         common.emit_json(found.to_dict())
     else:
-        print(sensitivity_table(found, Units.of(world), caution(world, found.result)), flush=True)
+        warning = Briefing(world, found.result).warning_text()
+        print(sensitivity_table(found, Units.of(world), warning), flush=True)
     if plot:
         from sidestep.output.mpl.analysis_charts import save_sensitivity
 

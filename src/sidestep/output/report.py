@@ -14,7 +14,7 @@ from sidestep.model.result import Result
 from sidestep.output.bokeh import messages
 from sidestep.output.bokeh.view import html_of, standalone_view, title_of
 from sidestep.output.mpl.charts import save_frontier
-from sidestep.output.mpl.plot import draw_briefings
+from sidestep.output.mpl.plot import draw_map
 from sidestep.output.scene import style
 from sidestep.output.scene.map import Scene, scene_of, view_of
 from sidestep.output.scene.underlay import underlay_of
@@ -138,7 +138,7 @@ def _pictures(
         path = Path(folder, "picture.png")
         size = _MAP_INCHES + _LEGEND_INCHES, _MAP_INCHES * aspect + 0.6
         with style.picture(path, size) as figure:
-            draw_briefings(briefings[0].world, scene, drawn, figure.subplots(), title="")
+            draw_map(briefings[0].world, drawn, figure.subplots(), scene=scene, title="")
         yield {"words": "The map", "data": _encoded(path)}
         if is_frontier:
             save_frontier({"": results}, path)

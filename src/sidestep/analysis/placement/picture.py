@@ -10,6 +10,7 @@ from sidestep.analysis.placement.text import headline
 from sidestep.model import status_wording
 from sidestep.output.mpl.plot import draw_map
 from sidestep.output.scene import style
+from sidestep.output.text.briefing import Briefing
 from sidestep.output.text.words import Units
 from sidestep.world import World
 
@@ -28,8 +29,8 @@ def save_picture(before: World, after: World, placement: Placement, path: str | 
         grid = figure.add_gridspec(len(heights), 2, height_ratios=heights)
         new = range(len(before.scenario.sensors), len(after.scenario.sensors))
         first, second = figure.add_subplot(grid[0, 0]), figure.add_subplot(grid[0, 1])
-        draw_map(before, [placement.before], first, title="Before", legend=False)
-        draw_map(after, [placement.after], second, title="After", highlight=new)
+        draw_map(before, [Briefing(before, placement.before)], first, title="Before", legend=False)
+        draw_map(after, [Briefing(after, placement.after)], second, title="After", highlight=new)
         if placement.curve:
             _draw_curve(figure.add_subplot(grid[1, :]), units, placement)
         words = headline(units, placement)

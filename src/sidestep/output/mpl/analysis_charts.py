@@ -12,9 +12,8 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from sidestep.model import status_wording
 from sidestep.model.findings import BarrierLoss, Evasion, Row, Sensitivity, SensorLoss
 from sidestep.output.mpl.charts import time_axis
-from sidestep.output.mpl.plot import draw_briefings
+from sidestep.output.mpl.plot import draw_map
 from sidestep.output.scene import style
-from sidestep.output.scene.map import scene_of
 from sidestep.output.text.briefing import Briefing
 from sidestep.output.text.tables import gain_text, setting_text
 from sidestep.output.text.words import Units, time_unit
@@ -32,7 +31,7 @@ def save_sensitivity(world: World, found: Sensitivity, path: str | Path) -> None
         top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         map_ax = top.subplots()
         briefing = Briefing(world, found.result)
-        draw_briefings(world, scene_of(world), [briefing], map_ax)
+        draw_map(world, [briefing], map_ax)
         map_ax.set_anchor("W")  # the legend needs the space on the right
         _mark_clearance(map_ax, briefing, found)
         evasion_ax, ranking_ax = bottom.subplots(1, 2)

@@ -43,15 +43,16 @@ def plot(
     """Draw a scenario with one result, several or none, on `ax` or on a new pyplot figure."""
     world = build_world(scenario)
     listed = [results] if isinstance(results, Result) else results or []
+    briefings = [Briefing(world, result) for result in listed]
     if ax is None:
         from matplotlib import pyplot
 
         size = _MAP_INCHES + _LEGEND_INCHES, 7
         figure, ax = pyplot.subplots(figsize=size, layout="constrained")
-        draw_map(world, listed, ax)
+        draw_map(world, briefings, ax)
         _fit_legend(figure, ax)
     else:
-        draw_map(world, listed, ax)
+        draw_map(world, briefings, ax)
     return ax
 
 
@@ -79,9 +80,10 @@ class _LayoutWithoutLegends(ConstrainedLayoutEngine):
 
 def draw_map(
     world: World,
-    results: Sequence[Result],
+    briefings: Sequence[Briefing],
     ax: Axes,
     *,
+    scene: Scene | None = None,
     title: str | None = None,
     legend: bool = True,
     highlight: Collection[int] = (),
@@ -89,27 +91,10 @@ def draw_map(
     """Draw a world and its results. One has a colour for each agent; several have one each.
 
     `title` takes the place of the scenario's name, and an empty one leaves no heading at all. The
-    sensors to `highlight` are shown as new.
+    sensors to `highlight` are shown as new. A caller that has the `scene` may pass it in.
     """
-    briefings = [Briefing(world, result) for result in results]
-    draw_briefings(
-        world, scene_of(world), briefings, ax, title=title, legend=legend, highlight=highlight
-    )
-
-
-def draw_briefings(
-    world: World,
-    scene: Scene,
-    briefings: Sequence[Briefing],
-    ax: Axes,
-    *,
-    title: str | None = None,
-    legend: bool = True,
-    highlight: Collection[int] = (),
-) -> None:
-    """Draw as `draw_map` does, for a caller that already has the scene and the briefings."""
     with style.plain_text():
-        key = _draw(world, scene, _timelines(briefings), ax, highlight)
+        key = _draw(world, scene or scene_of(world), _timelines(briefings), ax, highlight)
         _draw_margins(ax, world, briefings, key if legend else [], title)
 
 

@@ -192,11 +192,6 @@ def briefing(world: World, result: Result) -> str:
     return Briefing(world, result).as_text()
 
 
-def caution(world: World, result: Result) -> str:
-    """Return `Briefing.warning_text`. This name is kept until its caller has moved."""
-    return Briefing(world, result).warning_text()
-
-
 def briefings_of(world: World, results: Sequence[Result]) -> list[Briefing]:
     """Return a briefing for each result. An empty list gets one, which gives the list's status."""
     if not results and isinstance(results, Shortlist):
