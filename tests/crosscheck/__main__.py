@@ -58,7 +58,7 @@ def _parser():
         "solve-every": (1, "solve one case in so many; 0 for none"),
         "frontier-every": (5, "likewise for the frontier"),
         "impatient-every": (4, "likewise with the bounds of slow proofs from the start"),
-        "ladder-every": (8, "likewise with early plans from searches for fewer actions"),
+        "primal-every": (8, "likewise with early plans from searches for fewer actions"),
         "charged-every": (2, "likewise for the bounds that charge a team's last helper"),
         "branching-every": (10, "likewise for a team's branching alone"),
         "joint-every": (10, "likewise for the joint search alone"),

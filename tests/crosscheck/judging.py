@@ -19,7 +19,12 @@ from sidestep.solvers.search.core.rules import Rule, switched_off
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 from tests import exhaustive
-from tests.solvers.search.modes import branching_alone, climbing_early, impatiently, last_help_alone
+from tests.solvers.search.modes import (
+    branching_alone,
+    early_primal_heuristic,
+    impatiently,
+    last_help_alone,
+)
 
 SEARCH_TOLERANCE = 1e-8
 PROGRAM_TOLERANCE = 1e-6
@@ -125,8 +130,8 @@ def _check_impatient(scenario, data, points, limits):
         return _check_search(scenario, data, points, limits.search_seconds)
 
 
-def _check_ladder(scenario, data, points, limits):
-    with climbing_early():
+def _check_primal(scenario, data, points, limits):
+    with early_primal_heuristic():
         return _check_search(scenario, data, points, limits.search_seconds)
 
 
@@ -161,7 +166,7 @@ CHECKS = {
     "solve": _check_solve,
     "frontier": _check_frontier,
     "impatient": _check_impatient,
-    "ladder": _check_ladder,
+    "primal": _check_primal,
     "branching": _check_branching,
     "charged": _check_charged,
     "joint": _check_joint,

@@ -3,13 +3,14 @@
 from contextlib import contextmanager
 from unittest.mock import patch
 
-from sidestep.solvers.search import beside
-from sidestep.solvers.search.core.bounds import ZONED_LAYER
+from sidestep.solvers.search import background
+from sidestep.solvers.search.core.bounds import CLASS_LAYER
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.single import solver as single_solver
 from sidestep.solvers.search.single import subproblem
-from sidestep.solvers.search.team import branches, helpers, last_help, tree
+from sidestep.solvers.search.team import branches, helpers, tree
 from sidestep.solvers.search.team import solver as team_solver
+from sidestep.solvers.search.unit_steps import last_help
 from sidestep.support.run_control import StoppedError
 
 IDLE_TURNS = 12
@@ -30,8 +31,8 @@ def impatiently(is_greedy=False):
     class Impatient(subproblem.Subproblem):
         def _search_a_while(self):
             self.turns = getattr(self, "turns", 0) + 1
-            is_zoned = self._space.bounds.layer_size == ZONED_LAYER
-            has_all = self._is_part or is_zoned or self._improvements.gi_frame is None
+            is_by_class = self._space.bounds.layer_size == CLASS_LAYER
+            has_all = self._is_part or is_by_class or self._improvements.gi_frame is None
             if self.turns > IDLE_TURNS and has_all:
                 super()._search_a_while()
 
@@ -40,9 +41,9 @@ def impatiently(is_greedy=False):
             return is_greedy and super()._try_greedy(*args, **kwargs)
 
     with (
-        patch.object(SearchSpace, "patience", 5000),
-        patch.object(subproblem, "_SHARE_SEARCHED_FIRST", 0),
-        patch.object(last_help, "_SHARE_SEARCHED_FIRST", 0),
+        patch.object(SearchSpace, "work_budget", 5000),
+        patch.object(subproblem, "_FRACTION_SEARCHED_FIRST", 0),
+        patch.object(last_help, "_FRACTION_SEARCHED_FIRST", 0),
         patch.object(tree.Tree, "explore", explore_last),
         patch.object(subproblem, "Subproblem", Impatient),
         patch.object(single_solver, "Subproblem", Impatient),
@@ -51,12 +52,12 @@ def impatiently(is_greedy=False):
 
 
 @contextmanager
-def climbing_early():
+def early_primal_heuristic():
     """Guides, and rungs with fewer actions, hand their plans to a proof that has hardly begun."""
     with (
         impatiently(is_greedy=True),
-        patch.multiple(beside, _HEAD_START=0, _HEAD_START_A_VERTEX=0),
-        patch.multiple(beside, _LEEWAY=0, _SHARE_AWAITED=0.9),
+        patch.multiple(background, _HEAD_START=0, _HEAD_START_A_VERTEX=0),
+        patch.multiple(background, _LEEWAY=0, _FRACTION_AWAITED=0.9),
     ):
         yield
 
@@ -83,7 +84,7 @@ def last_help_alone():
         raise StoppedError("only the bound was asked for")
 
     with (
-        patch.object(last_help, "_SHARE_SEARCHED_FIRST", 0),
+        patch.object(last_help, "_FRACTION_SEARCHED_FIRST", 0),
         patch.object(tree.Tree, "explore", explore),
     ):
         yield

@@ -5,16 +5,16 @@ import pytest
 import sidestep
 from sidestep.model.replay import replay
 from sidestep.solvers import search
-from sidestep.solvers.search import driver, ladder
+from sidestep.solvers.search import driver, primal_heuristic
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.solvers.search.single.zoning import Zoning
-from sidestep.solvers.search.team.convoy import convoys
+from sidestep.solvers.search.unit_steps.class_schedule import ClassTableSchedule
+from sidestep.solvers.search.unit_steps.convoy import convoys
 from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import build_world
 from tests.solvers.corridors import problem_of
 from tests.solvers.search.asking import Fuse, close_to, proven_best, small_draws, true_best
-from tests.solvers.search.modes import climbing_early
+from tests.solvers.search.modes import early_primal_heuristic
 from tests.solvers.search.test_traps import agent, eye, field, knockout
 
 
@@ -52,23 +52,23 @@ def test_plans_from_the_rungs_change_no_proof(family, monkeypatch):
     adopt, taken = Incumbent.adopt, []
     monkeypatch.setattr(Incumbent, "adopt", lambda *two: taken.append(adopt(*two)) or taken[-1])
     for name, data in small_draws(family, 10):
-        with climbing_early():
+        with early_primal_heuristic():
             assert proven_best(data) == close_to(true_best(data)), name
     assert any(taken)
 
 
 def with_a_tempting_detour(**changes):
-    """The safest way round is too long for the deadline, and no one price finds the best route."""
+    """The safest way round is too long for the deadline, and no one multiplier finds the best route."""
     scenario = sidestep.generate(120, family="mixed", seed=2)
     return build_world(sidestep.changed(scenario, {"single_agent": True} | changes)).problem
 
 
 def test_a_plan_is_shown_at_once_under_a_deadline(monkeypatch):
-    monkeypatch.setattr(driver, "climb", lambda *_: iter(()))
+    monkeypatch.setattr(driver, "search_with_fewer_actions", lambda *_: iter(()))
     lines = []
     control = RunControl(progress=lines.append, on_plan=lambda _: control.interrupt())
     assert search.solve(with_a_tempting_detour(budget=4), control).plan
-    assert len(lines) == 3  # one turn for the search, and one for a first price
+    assert len(lines) == 3  # one turn for the search, and one for a first multiplier
 
 
 def test_guides_at_several_prices_come_close_to_the_best_plan(monkeypatch):
@@ -78,8 +78,8 @@ def test_guides_at_several_prices_come_close_to_the_best_plan(monkeypatch):
     def stop(self):
         raise StoppedError("the guides are done")
 
-    monkeypatch.setattr(Zoning, "_bound", stop)
-    monkeypatch.setattr(driver, "climb", lambda *_: iter(()))
+    monkeypatch.setattr(ClassTableSchedule, "_bound", stop)
+    monkeypatch.setattr(driver, "search_with_fewer_actions", lambda *_: iter(()))
     assert value_of(problem, search.solve(problem, RunControl()).plan) <= 1.02 * best
 
 
@@ -88,8 +88,13 @@ def test_a_rung_buys_just_so_many_actions(cost, budget):
     doors = (eye(door, off=door) for door in "abc")
     data = field("s a b c t", *doors, knockout=knockout(0, cost=cost))
     problem = problem_of(data if budget is None else data | {"budget": budget})
-    assert search.solve(ladder._with_at_most(problem, 2), RunControl()).plan is None
-    assert value_of(problem, search.solve(ladder._with_at_most(problem, 3), RunControl()).plan) == 4
+    assert search.solve(primal_heuristic._with_at_most(problem, 2), RunControl()).plan is None
+    assert (
+        value_of(
+            problem, search.solve(primal_heuristic._with_at_most(problem, 3), RunControl()).plan
+        )
+        == 4
+    )
 
 
 def test_a_convoy_takes_turns_where_one_agent_must_wait_for_its_cooldown():
@@ -101,7 +106,7 @@ def test_a_convoy_takes_turns_where_one_agent_must_wait_for_its_cooldown():
         budget=3,
     )
     problem = problem_of(corridor)
-    workspace = Workspace(problem, RunControl(), from_afar=True)
+    workspace = Workspace(problem, RunControl(), with_helpers=True)
     _, actions = next(convoys(workspace, Incumbent(problem, problem.max_risk, RunControl())))
     assert sorted(action.agent for action in actions) == [0, 1, 2]
     assert actions[-1].earliest - actions[0].earliest < 9

@@ -9,10 +9,10 @@ from sidestep.solvers.search.core.rules import Rule, switched_off
 from sidestep.solvers.search.core.search_graph import search_graph
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team.branches import Branch, by_wait, relaxation
+from sidestep.solvers.search.team.class_sets import every_class
 from sidestep.solvers.search.team.commitments import Commitment
-from sidestep.solvers.search.team.offers import OfferFinder
-from sidestep.solvers.search.team.relaxed_search import RelaxedSearch, Sketch
-from sidestep.solvers.search.team.zones import every_zone
+from sidestep.solvers.search.team.relaxed_search import RelaxedPlan, RelaxedSearch
+from sidestep.solvers.search.team.support_windows import SupportWindowFinder
 from sidestep.support.run_control import RunControl
 from tests.solvers.corridors import problem_of
 from tests.solvers.search.test_traps import SAFEST, TRAPS, agent, eye, field, knockout
@@ -25,21 +25,21 @@ class Team:
 
     def __init__(self, data):
         self.problem = problem = problem_of(data)
-        self.workspace = workspace = Workspace(problem, RunControl(), from_afar=True)
+        self.workspace = workspace = Workspace(problem, RunControl(), with_helpers=True)
         self.limits = limits = Incumbent(problem, problem.max_risk, RunControl()).limits()
         whole = search_graph(problem, workspace.distances, workspace.model, None, RunControl())
-        self.finder = OfferFinder(workspace, *whole, limits.max_time, limits.max_risk)
+        self.finder = SupportWindowFinder(workspace, *whole, limits.max_time, limits.max_risk)
 
     def knockout(self, agent, earliest, latest):
-        zones = every_zone(self.problem.agents[agent].knockout.reach)
-        return Commitment(agent, "knockout", zones, earliest, latest)
+        classes = every_class(self.problem.agents[agent].knockout.reach)
+        return Commitment(agent, "knockout", classes, earliest, latest)
 
     def relaxed(self, *commitments):
         return relaxation(self.problem, self.finder, Branch(0, commitments), self.limits.max_time)
 
-    def sketch(self, *commitments):
+    def relaxed_plan(self, *commitments):
         search = RelaxedSearch(self.workspace, self.relaxed(*commitments), self.limits)
-        return search.sketch_of(search.next_label())
+        return search.relaxed_plan_of(search.next_label())
 
 
 @pytest.mark.parametrize("first", [(1,), (1, 2)])
@@ -57,7 +57,7 @@ def test_the_safer_way_round_is_too_late_for_the_runners_commitment():
     terms = {"knockout": knockout(1), "budget": 2, "goal": SAFEST}
     ways = "s a m n k b c t, s p q m, h 6:j"
     team = Team(field(ways, *sensors, agents=[agent("s"), agent("h")], **terms))
-    assert team.sketch(team.knockout(0, 1, 4)).risk == pytest.approx(-math.log(0.9))
+    assert team.relaxed_plan(team.knockout(0, 1, 4)).risk == pytest.approx(-math.log(0.9))
 
 
 def test_the_safer_way_round_is_too_late_for_the_helpers_commitment():
@@ -65,7 +65,7 @@ def test_the_safer_way_round_is_too_late_for_the_helpers_commitment():
     terms = {"knockout": knockout(0), "budget": 1, "goal": SAFEST}
     agents = [agent("s", knockout=False), agent("h")]
     team = Team(field("s a m n b t, s p q m, h", *sensors, agents=agents, **terms))
-    assert team.sketch(team.knockout(1, 1, 4)).risk == pytest.approx(-math.log(0.9))
+    assert team.relaxed_plan(team.knockout(1, 1, 4)).risk == pytest.approx(-math.log(0.9))
 
 
 def test_a_helper_is_charged_for_each_step_that_it_waits_in_view():
@@ -78,8 +78,8 @@ def test_a_helper_is_charged_for_each_step_that_it_waits_in_view():
 
 def test_dividing_a_wait_keeps_every_step_once():
     first, second = Commitment(0, "knockout", 2, 1, 1), Commitment(1, "knockout", 4, 2, 9)
-    sketch = Sketch(7, 0.0, ((0, first), (1, second._replace(earliest=6, latest=6))))
-    children = by_wait(problem_of(VIGIL), Branch(0, (first, second)), sketch, 9)
-    spans = [range(c.commitments[1].earliest, c.commitments[1].latest + 1) for c in children]
-    assert len(spans) == 2
-    assert sorted(step for span in spans for step in span) == list(range(2, 10))
+    relaxed_plan = RelaxedPlan(7, 0.0, ((0, first), (1, second._replace(earliest=6, latest=6))))
+    children = by_wait(problem_of(VIGIL), Branch(0, (first, second)), relaxed_plan, 9)
+    intervals = [range(c.commitments[1].earliest, c.commitments[1].latest + 1) for c in children]
+    assert len(intervals) == 2
+    assert sorted(step for span in intervals for step in span) == list(range(2, 10))

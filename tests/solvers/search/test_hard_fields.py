@@ -1,4 +1,4 @@
-"""Well-watched fields: good plans, proofs, and what is said on the way."""
+"""Well-covered fields: good plans, proofs, and what is said on the way."""
 
 import numpy as np
 import pytest
@@ -7,15 +7,15 @@ import sidestep
 from sidestep.model.replay import replay
 from sidestep.scenario.editing import changed_quietly
 from sidestep.solvers import search
-from sidestep.solvers.search.core import zone_regions
 from sidestep.solvers.search.core.bounds import STEPS_ALONE
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.rules import Rule, switched_off
 from sidestep.solvers.search.core.search_graph import search_graph
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.solver import alike_agents
-from sidestep.solvers.search.single.zone_bounds import ZoneBoundBuilder
-from sidestep.solvers.search.team.last_help import LastHelp
+from sidestep.solvers.search.unit_steps import class_regions
+from sidestep.solvers.search.unit_steps.class_bounds import ClassBoundBuilder
+from sidestep.solvers.search.unit_steps.last_help import LastHelp
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 from tests.solvers.search.asking import close_to
@@ -31,12 +31,14 @@ def test_bounds_by_zone_change_no_answer_on_fields_beyond_the_exhaustive_search(
     for seed in range(4):
         scenario = sidestep.generate(28, family=family, seed=seed)
         scenario = changed_quietly(scenario, {"single_agent": True, "budget": 3})
-        with switched_off(Rule.ZONE_BOUNDS):
+        with switched_off(Rule.CLASS_BOUNDS):
             plain = sidestep.solve(scenario)
         with impatiently():
-            zoned = sidestep.solve(scenario)
-        assert plain.status == zoned.status
-        assert plain.time is None or (zoned.time, zoned.ped) == close_to((plain.time, plain.ped))
+            by_class = sidestep.solve(scenario)
+        assert plain.status == by_class.status
+        assert plain.time is None or (by_class.time, by_class.ped) == close_to(
+            (plain.time, plain.ped)
+        )
 
 
 def test_bounds_by_zone_are_the_same_however_their_regions_are_divided_and_kept(monkeypatch):
@@ -44,15 +46,15 @@ def test_bounds_by_zone_are_the_same_however_their_regions_are_divided_and_kept(
 
     def tables(**settings):
         for name, value in settings.items():
-            monkeypatch.setattr(zone_regions, name, value)
+            monkeypatch.setattr(class_regions, name, value)
         workspace = Workspace(problem, RunControl())
         [(_, abilities)] = alike_agents(workspace)
-        builder = ZoneBoundBuilder(workspace.space(problem.last_step).builder, abilities)
-        return [builder.bounds_at(price).tables for price in (0.0, STEPS_ALONE, 2**-5)]
+        builder = ClassBoundBuilder(workspace.space(problem.last_step).builder, abilities)
+        return [builder.bounds_at(multiplier).tables for multiplier in (0.0, STEPS_ALONE, 2**-5)]
 
     whole = tables()
     assert np.array_equal(whole, tables(_NODES_A_BATCH=0, _MOST_WORK_A_PART=20_000))
-    assert np.array_equal(whole, tables(_SHARE_OF_MEMORY=0))
+    assert np.array_equal(whole, tables(_FRACTION_OF_MEMORY=0))
 
 
 def test_a_crowd_is_proven_in_few_branches():
@@ -74,7 +76,7 @@ def test_helpers_are_not_charged_on_a_mesh_that_is_too_large_for_that(size, chan
 
     def applies(scenario, memory_limit):
         problem, control = build_world(scenario).problem, RunControl(memory_limit=memory_limit)
-        workspace = Workspace(problem, control, from_afar=True)
+        workspace = Workspace(problem, control, with_helpers=True)
         whole = search_graph(problem, workspace.distances, workspace.model, None, control)
         return LastHelp(workspace, Incumbent(problem, problem.max_risk, control), *whole)._applies()
 

@@ -40,8 +40,8 @@ def test_the_frontier_is_that_of_exhaustive_search():
 
 
 def test_priced_bounds_greedy_searches_and_growing_memory_change_no_answer(monkeypatch):
-    monkeypatch.setattr(SearchSpace, "patience", 20)
-    monkeypatch.setattr(label_search, "FIRST_ROOM", 3)
+    monkeypatch.setattr(SearchSpace, "work_budget", 20)
+    monkeypatch.setattr(label_search, "FIRST_CAPACITY", 3)
     for seed, data in enumerate(DRAWS):
         assert proven_best(data) == close_to(true_best(data)), seed
 

@@ -15,12 +15,12 @@ TRAPS = {
     Rule.UNSEEN_ROUTE: ["solo", "solo+site", "exit_on_time", "lone_ties", "tangled_lone"],
     Rule.IN_TIME: ["exit_on_time*", "long_edges", "early_finish"],
     Rule.BOUNDS: ["dwell_trap*", "overlap_trap*", "late_dash", "covered_crossing"],
-    Rule.PRICED_BOUNDS: ["solo*", "lone_ties*"],
+    Rule.LAGRANGIAN_BOUNDS: ["solo*", "lone_ties*"],
     Rule.OUT_OF_REACH: ["from_behind*", "short_range*", "long_edges"],
     Rule.SPARE_CHANGE: ["tangled_lone*", "cooldown_trap*"],
     Rule.DOMINANCE: ["cooldown_trap", "dwell_trap", "overlap_trap", "long_edges", "waiting_room"],
     Rule.NO_HURRY: ["scenic_way*", "scenic_help*", "tangled_lone", "tangled_team"],
-    Rule.ZONE_BOUNDS: [
+    Rule.CLASS_BOUNDS: [
         "short_range",
         "from_behind",
         "tangled_lone",
@@ -39,14 +39,14 @@ TRAPS = {
     Rule.HELPER_ACTS: ["mutual_aid", "tangled_team", "costly_help*"],
     Rule.LAST_HELP: ["costly_help", "rising_fares", "team_ties"],
     Rule.POOLED_HELPERS: ["alike_helpers", "three_agents"],
-    Rule.OUTDONE_OFFER: ["doors_in_turn", "exposed_helper*"],
+    Rule.DOMINATED_WINDOW: ["doors_in_turn", "exposed_helper*"],
     Rule.WAITING_HELPER: ["long_vigil*", "exposed_starts"],
     Rule.FIRST_ACTION: ["doors_in_turn*", "long_durations"],
     Rule.FIXED_SCHEDULE: ["waiting_room", "exposed_starts"],
     Rule.JOINT_DOMINANCE: ["last_confusion", "helper_confusions"],
     Rule.IDLE_HELPER: ["last_confusion", "exposed_helper"],
 }
-SLOW_PROOF_RULES = (Rule.PRICED_BOUNDS, Rule.ZONE_BOUNDS, Rule.ONE_KNOCKOUT, Rule.LAST_HELP)
+SLOW_PROOF_RULES = (Rule.LAGRANGIAN_BOUNDS, Rule.CLASS_BOUNDS, Rule.ONE_KNOCKOUT, Rule.LAST_HELP)
 JOINT_RULES = (Rule.JOINT_DOMINANCE, Rule.IDLE_HELPER)
 
 

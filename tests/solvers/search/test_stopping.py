@@ -14,7 +14,7 @@ from tests.solvers.search.asking import Fuse, close_to, quick_team_draws, true_b
 
 @pytest.mark.parametrize("ctrl_c", [False, True])
 def test_a_search_cut_short_is_honest(ctrl_c, monkeypatch):
-    monkeypatch.setattr(SearchSpace, "patience", 30)
+    monkeypatch.setattr(SearchSpace, "work_budget", 30)
     unproven_plans = 0
     for data in [*map(draws.solo, range(80)), *quick_team_draws(30, 2)]:
         problem, best = problem_of(data), true_best(data)

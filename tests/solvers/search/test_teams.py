@@ -13,15 +13,15 @@ from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.rules import Rule, switched_off
 from sidestep.solvers.search.core.search_graph import search_graph
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.solvers.search.team import help_tables, last_help, remote
 from sidestep.solvers.search.team import solver as team_solver
 from sidestep.solvers.search.team.branches import Branch, relaxation
+from sidestep.solvers.search.team.class_sets import every_class
 from sidestep.solvers.search.team.commitments import Commitment
 from sidestep.solvers.search.team.helpers import help_for, pools_for
 from sidestep.solvers.search.team.joint_search import JointSearch
-from sidestep.solvers.search.team.offers import OfferFinder
 from sidestep.solvers.search.team.relaxed_search import RelaxedSearch
-from sidestep.solvers.search.team.zones import every_zone
+from sidestep.solvers.search.team.support_windows import SupportWindowFinder
+from sidestep.solvers.search.unit_steps import helper_passes, last_help, last_help_tables
 from sidestep.support.run_control import RunControl
 from tests import draws
 from tests.crosscheck.judging import Limits, judge
@@ -56,7 +56,7 @@ def test_search_mip_and_exhaustive_search_agree(agents):
 
 
 def test_the_joint_search_alone_agrees(monkeypatch):
-    monkeypatch.setattr(label_search, "FIRST_ROOM", 3)
+    monkeypatch.setattr(label_search, "FIRST_CAPACITY", 3)
     monkeypatch.setattr(label_search, "SLICE_OF_WORK", 500)
     with switched_off(Rule.BRANCHING):
         for seed, data in enumerate([*DRAWS[2], *DRAWS[3]]):
@@ -65,7 +65,7 @@ def test_the_joint_search_alone_agrees(monkeypatch):
 
 def test_a_search_that_is_given_a_fraction_of_a_unit_of_work_comes_back():
     problem = problem_of(DRAWS[2][0])
-    workspace = Workspace(problem, Fuse(1000), from_afar=True)
+    workspace = Workspace(problem, Fuse(1000), with_helpers=True)
     joint = JointSearch(workspace, Incumbent(problem, problem.max_risk, RunControl()).limits())
     assert joint.next_label(effort=0.5) is None
 
@@ -132,14 +132,14 @@ def test_a_way_that_is_too_long_does_not_lend_its_safety_to_another(monkeypatch)
     assert true_best(data) == close_to((6, 0.5))
     with last_help_alone():
         apart = search.solve(problem_of(data), RunControl()).bound
-        monkeypatch.setattr(help_tables, "STRIPS", 1)
+        monkeypatch.setattr(last_help_tables, "STRIPS", 1)
         monkeypatch.setattr(last_help, "STRIPS", 1)
         together = search.solve(problem_of(data), RunControl()).bound
     assert together <= math.log(2) / 2 + 1e-9 < apart <= math.log(2)
 
 
 def test_zones_that_are_too_many_to_compare_change_no_answer(monkeypatch):
-    monkeypatch.setattr(remote, "_MOST_COMPARISONS", 0)
+    monkeypatch.setattr(helper_passes, "_MOST_COMPARISONS", 0)
     for name, data in small_draws("rising_fares", 8):
         with impatiently():
             assert proven_best(data) == close_to(true_best(data)), name
@@ -179,7 +179,7 @@ def test_no_branch_rules_out_a_plan_that_it_holds(larger_teams):
         if not plan or len(plan) == 1:
             continue
         verdict, control = replay(problem, plan), RunControl()
-        runner, workspace = verdict.finisher, Workspace(problem, control, from_afar=True)
+        runner, workspace = verdict.finisher, Workspace(problem, control, with_helpers=True)
         helping = {
             (effect.agent, effect.type) for effect in verdict.effects if effect.agent != runner
         }
@@ -187,7 +187,7 @@ def test_no_branch_rules_out_a_plan_that_it_holds(larger_teams):
             continue
         limits = Incumbent(problem, min(verdict.risk + 1e-8, problem.max_risk), control).limits()
         whole = search_graph(problem, workspace.distances, workspace.model, None, control)
-        finder = OfferFinder(workspace, *whole, limits.max_time, limits.max_risk)
+        finder = SupportWindowFinder(workspace, *whole, limits.max_time, limits.max_risk)
         effects = sorted(verdict.effects, key=lambda e: (e.first, e.agent != runner, e.type))
         for _ in range(6):
             first_few = effects[: rng.randint(0, len(effects))]
@@ -197,21 +197,21 @@ def test_no_branch_rules_out_a_plan_that_it_holds(larger_teams):
             in_time = replace(limits, max_time=verdict.time)
             assert RelaxedSearch(workspace, relaxed, in_time).next_label() is not None
             search = RelaxedSearch(workspace, relaxed, limits)
-            sketch = search.sketch_of(search.next_label())
-            assert sketch.risk <= verdict.risk + 1e-8
+            relaxed_plan = search.relaxed_plan_of(search.next_label())
+            assert relaxed_plan.risk <= verdict.risk + 1e-8
             checked += 1
     assert checked >= 1000
 
 
 def _commitment_around(problem, effect, runner, rng):
-    zones = 1
+    classes = 1
     if effect.type == "knockout":
         reach = problem.agents[effect.agent].knockout.reach
-        others = rng.choice([0, 0, rng.getrandbits(60)]) & every_zone(reach)
-        zones = 1 << int(reach.class_of[effect.vertex]) | others
+        others = rng.choice([0, 0, rng.getrandbits(60)]) & every_class(reach)
+        classes = 1 << int(reach.class_of[effect.vertex]) | others
     early, late = rng.choices([0, 0, 1, 3], k=2)
     first, last = max(effect.first - early, 1), effect.first + late
-    commitment = Commitment(effect.agent, effect.type, zones, first, last)
+    commitment = Commitment(effect.agent, effect.type, classes, first, last)
     for pool, kind in pools_for(problem, runner, named=set()):
         if effect.agent in pool and kind == effect.type and rng.random() < 0.5:
             return commitment.left_to(*pool)

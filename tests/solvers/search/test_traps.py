@@ -119,9 +119,9 @@ trap(Rule.BOUNDS, "a helper acts while the runner is under way", (4, 1),
      "s 4:t, h", beam(0.6, off="h"), agents=runner_and("h"),
      knockout=knockout(0), budget=1, goal={"deadline": 4})
 
-trap(Rule.PRICED_BOUNDS, "no price makes the middle way the cheapest", (3, 0.5),
+trap(Rule.LAGRANGIAN_BOUNDS, "no price makes the middle way the cheapest", (3, 0.5),
      "s a t, s b c t, s d e f t", eye("a", 0.6), eye("b", 0.5), goal={"min_ped": 0.5})
-trap(Rule.PRICED_BOUNDS, "the safest way may use all the time there is", (4, 0.9),
+trap(Rule.LAGRANGIAN_BOUNDS, "the safest way may use all the time there is", (4, 0.9),
      "s a t, s b c t, s d e f t", eye("a", 0.6), eye("b", 0.5), eye("f", 0.1),
      goal={**SAFEST, "deadline": 4})
 
@@ -136,68 +136,68 @@ trap(Rule.NO_HURRY, "an effect runs out on the safer way round", (5, 0.9),
      "s k a m b t, k p q m", eye("a", 0.1), eye("b", off="k"),
      knockout=knockout(3), budget=1, goal=SAFEST)
 
-trap(Rule.ZONE_BOUNDS, "two knockouts are at work together", (4, 1),
+trap(Rule.CLASS_BOUNDS, "two knockouts are at work together", (4, 1),
      "s >a >b >c >t", eye("c", off="a"), eye("c", off="b"), knockout=knockout(2), budget=2)
-trap(Rule.ZONE_BOUNDS, "an overlap ends between two checkpoints", (8, 1),
+trap(Rule.CLASS_BOUNDS, "an overlap ends between two checkpoints", (8, 1),
      "s >a >b >c >d >e >f >g >t", eye("g", off="a"), eye("g", off="c"),
      knockout=knockout(6), budget=2)
-trap(Rule.ZONE_BOUNDS, "an overlap passes the last checkpoint", (10, 1),
+trap(Rule.CLASS_BOUNDS, "an overlap passes the last checkpoint", (10, 1),
      "s >a >b >c >d >e >f >g >h >i >t", eye("i", off="a"), eye("i", off="b"),
      knockout=knockout(8), budget=2)
-trap(Rule.ZONE_BOUNDS, "the second action joins the first midway, and outlasts it", (7, 1),
+trap(Rule.CLASS_BOUNDS, "the second action joins the first midway, and outlasts it", (7, 1),
      "s >a >b >c >d >e >f >t", eye("d", off="a"), eye("d f", off="c"),
      knockout=knockout(3), budget=2)
-trap(Rule.ZONE_BOUNDS, "the first action hides the step of the second", (3, 1),
+trap(Rule.CLASS_BOUNDS, "the first action hides the step of the second", (3, 1),
      "s >a >b >t", eye("b", off="a"), eye("b", off="b"), knockout=knockout(1), budget=2)
-trap(Rule.ZONE_BOUNDS, "three knockouts are at work together", (7, 1),
+trap(Rule.CLASS_BOUNDS, "three knockouts are at work together", (7, 1),
      "s >a >b >c >d >e >f >t", eye("e", off="a"), eye("e", off="b"), eye("e f", off="d"),
      knockout=knockout(4), budget=3)
-trap(Rule.ZONE_BOUNDS, "a knockout outlasts a later confusion, whatever its cooldown", (6, 1),
+trap(Rule.CLASS_BOUNDS, "a knockout outlasts a later confusion, whatever its cooldown", (6, 1),
      "s >a >b >c >d >e >t", eye("d e", off="a"), eye("b"),
      knockout=knockout(4, cooldown=9), confusion=confusion(0), budget=2)
-trap(Rule.ZONE_BOUNDS, "both kinds of action in one step", (3, 0.25),
+trap(Rule.CLASS_BOUNDS, "both kinds of action in one step", (3, 0.25),
      "s >a >b >t", eye("a b", off="a"), eye("a b"),
      knockout=knockout(1), confusion=confusion(1, 0.5), budget=2,
      goal={**SAFEST, "deadline": 3, "min_ped": 0.25})
-trap(Rule.ZONE_BOUNDS, "both kinds share one dwell, as an earlier effect ends", (6, 0.125),
+trap(Rule.CLASS_BOUNDS, "both kinds share one dwell, as an earlier effect ends", (6, 0.125),
      "s >a >b >c >t", *[eye("a", off="a"), eye("b c", off="b")] * 4, eye("b c"),
      knockout=knockout(2, dwell=1), confusion=confusion(2, 0.5, dwell=1), budget=3,
      goal={"deadline": 6, "min_ped": 0.125})
-trap(Rule.ZONE_BOUNDS, "a risk that is left takes no time", (3, 0.5),
+trap(Rule.CLASS_BOUNDS, "a risk that is left takes no time", (3, 0.5),
      "s >a >b >t", eye("b", off="a"), eye("b", 0.5), knockout=knockout(1), budget=1,
      goal={"deadline": 3})
-trap(Rule.ZONE_BOUNDS, "a cooldown is over just in time", (5, 1),
+trap(Rule.CLASS_BOUNDS, "a cooldown is over just in time", (5, 1),
      "s >a >b >c >d >t", eye("d", off="a"), eye("d", off="c"),
      knockout=knockout(3, cooldown=1), budget=2)
-trap(Rule.ZONE_BOUNDS, "a cooldown runs down on a slow edge", (6, 1),
+trap(Rule.CLASS_BOUNDS, "a cooldown runs down on a slow edge", (6, 1),
      "s >a >3:b >c >t", eye("c", off="a"), eye("c", off="b"),
      knockout=knockout(4, cooldown=2), budget=2, goal={"deadline": 6})
-trap(Rule.ZONE_BOUNDS, "a dwell leaves one step of the effect", (4, 1),
+trap(Rule.CLASS_BOUNDS, "a dwell leaves one step of the effect", (4, 1),
      "s >a >b >t", eye("b", off="a"), knockout=knockout(2, dwell=1), budget=1)
-trap(Rule.ZONE_BOUNDS, "a confusion has a dwell of its own", (3, 1),
+trap(Rule.CLASS_BOUNDS, "a confusion has a dwell of its own", (3, 1),
      "s >a >b >t", eye("a b"), eye("a", off="s"),
      knockout=knockout(1, dwell=1), confusion=confusion(1), budget=1)
-trap(Rule.ZONE_BOUNDS, "a dwell runs beside the task", (3, 1),
+trap(Rule.CLASS_BOUNDS, "a dwell runs beside the task", (3, 1),
      "s t", eye("t", off="t"), detection=AT_DESTINATION,
      knockout=knockout(2, dwell=2), budget=1, task=2)
-trap(Rule.ZONE_BOUNDS, "a dwell ends with the mission", (1, 1),
+trap(Rule.CLASS_BOUNDS, "a dwell ends with the mission", (1, 1),
      "s t", eye("t", off="t"), detection=AT_DESTINATION,
      knockout=knockout(2, dwell=2), budget=1, goal={"deadline": 1})
-trap(Rule.ZONE_BOUNDS, "one zone serves both ways, in and out", (4, 1),
+trap(Rule.CLASS_BOUNDS, "one zone serves both ways, in and out", (4, 1),
      "s a t", eye("a", off="a"), exit="s", knockout=knockout(1), budget=2, goal={"deadline": 4})
-trap(Rule.ZONE_BOUNDS, "lines are crossed in the step of the action and after it", (2, 1),
+trap(Rule.CLASS_BOUNDS, "lines are crossed in the step of the action and after it", (2, 1),
      "s >a >t", beam(0.5, off="a"), beam(1.5, off="a"), knockout=knockout(1), budget=1)
-trap(Rule.ZONE_BOUNDS, "a look within the window is too late", (4, 1),
+trap(Rule.CLASS_BOUNDS, "a look within the window is too late", (4, 1),
      "s >a >b >c >t", eye("a c", off="a"), eye("c"), response={"time": 2},
      knockout=knockout(3), budget=1, goal={"deadline": 4})
-trap(Rule.ZONE_BOUNDS, "more actions than layers", (11, 1),
+trap(Rule.CLASS_BOUNDS, "more actions than layers", (11, 1),
      "s a b c d e f g h i j t", eye("a b c d e f g h i j", off="a b c d e f g h i j"),
      knockout=knockout(0), budget=10, goal={"deadline": 11})
-trap(Rule.ZONE_BOUNDS, "one agent's zones do not bound another", (3, 1),
+trap(Rule.CLASS_BOUNDS, "one agent's zones do not bound another", (3, 1),
      "s a b t, h a", eye("a b", off="a"), knockout=knockout(0), budget=1,
      agents=[agent("h", knockout=False), agent("s", confusion=False)],
      confusion=confusion(1), single_agent=True)
-trap(Rule.ZONE_BOUNDS, "nor do they bound a team", (2, 1),
+trap(Rule.CLASS_BOUNDS, "nor do they bound a team", (2, 1),
      "s a t, h", eye("a", off="h"), agents=[agent("s"), agent("h")], knockout=knockout(0), budget=1)
 
 SWITCHES = eye("a", 0.1, off="a"), eye("b", 0.2, off="b")
@@ -307,10 +307,10 @@ for better, own in {
 trap(Rule.OWN_CONFUSION, "the runner is under way", (4, 1),
      "s 4:t, h", beam(0.6), agents=[agent("s"), agent("h")], confusion=confusion(0), budget=1)
 
-WAITING_ROOM = "s a room b t, h h1 h2 h3 h4 h5 h6 h7 h8"
+WAITING_CAPACITY = "s a room b t, h h1 h2 h3 h4 h5 h6 h7 h8"
 DOORS = eye("a", off="h1"), eye("room", off="h1 h4"), eye("b", off="h8")
 trap(Rule.BRANCHING, "the runner waits in a room that is kept dark", (9, 1),
-     WAITING_ROOM, *DOORS, agents=runner_and("h"),
+     WAITING_CAPACITY, *DOORS, agents=runner_and("h"),
      knockout=knockout(3), budget=3, goal={"deadline": 12})
 trap(Rule.BRANCHING, "the same, beside a long way round", (9, 1),
      f"{WAITING_ROOM}, s 15:t", *DOORS, agents=runner_and("h"), knockout=knockout(3), budget=3)
@@ -403,16 +403,16 @@ trap(Rule.POOLED_HELPERS, "one that acts twice runs its risk once", (4, 0.5),
      "s a b t, h x k, i y k", eye("x", 0.5), eye("y", 0.6), eye("a b", off="k"),
      agents=runner_and("h", "i"), knockout=knockout(0), budget=2, goal={"min_ped": 0.5})
 
-trap(Rule.OUTDONE_OFFER, "not before the other is open", (2, 1),
+trap(Rule.DOMINATED_WINDOW, "not before the other is open", (2, 1),
      "s a t, h j k l", eye("a", off="j l"), eye("h", off="l"), agents=runner_and("h"),
      knockout=knockout(0), budget=1, goal={"deadline": 3})
-trap(Rule.OUTDONE_OFFER, "not by one with more risk", (3, 1),
+trap(Rule.DOMINATED_WINDOW, "not by one with more risk", (3, 1),
      "s a t, j h k l", eye("a", off="j l"), eye("j", 0.5), eye("h", 0.1, off="j"),
      agents=runner_and("h"), knockout=knockout(0), budget=1, goal=SAFEST)
-trap(Rule.OUTDONE_OFFER, "not by one that closes sooner", (9, 1),
+trap(Rule.DOMINATED_WINDOW, "not by one that closes sooner", (9, 1),
      "s a b c d e f g i t, h j k", eye("a", off="j"), eye("i", off="k"), agents=runner_and("h"),
      knockout=knockout(2), budget=2, goal={"deadline": 9})
-trap(Rule.OUTDONE_OFFER, "not by one that disables less", (3, 1),
+trap(Rule.DOMINATED_WINDOW, "not by one that disables less", (3, 1),
      "s a t, j h k l", eye("a", off="j l"), eye("a", off="l"), agents=runner_and("h"),
      knockout=knockout(0), budget=1)
 
@@ -472,7 +472,7 @@ PAYING_TEAMS = [
 
 @pytest.mark.parametrize("name", PAYING_TEAMS)
 def test_branching_avoids_a_trap_without_a_lucky_guess(name):
-    """Routing a sketch often finds the best plan before a wrongly closed branch can matter."""
+    """Routing a relaxed plan often finds the best plan before a wrongly closed branch can matter."""
     data, answer = TRAPS[name]
     with branching_alone():
         assert proven_best(data) == close_to(answer)

@@ -9,14 +9,14 @@ from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.model.replay import replay
 from sidestep.solvers.outcome import Outcome
 from sidestep.solvers.search import phases
-from sidestep.solvers.search.beside import Beside
+from sidestep.solvers.search.background import BackgroundThread
 from sidestep.solvers.search.core.best_case import abilities_of
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.solvers.search.ladder import climb
-from sidestep.solvers.search.single.solver import economise, frontier_alone
-from sidestep.solvers.search.single.unseen import offer_unseen_route
+from sidestep.solvers.search.primal_heuristic import search_with_fewer_actions
+from sidestep.solvers.search.single.solver import frontier_alone, lower_cost
+from sidestep.solvers.search.single.unseen import try_unseen_route
 from sidestep.solvers.search.team.helpers import helpers_may_matter
 from sidestep.support.numba.compiling_ahead import expect
 from sidestep.support.run_control import RunControl, StoppedError
@@ -33,7 +33,7 @@ def solve(problem: Problem, control: RunControl, *, initial: Plan | None = None)
         if initial:
             _start_from(problem, initial, incumbent)
         control.check()
-        if not abilities_of(problem) and offer_unseen_route(problem, incumbent):
+        if not abilities_of(problem) and try_unseen_route(problem, incumbent):
             return Outcome(incumbent.plan, proven=True, stats={"labels": 0})
         workspace = _workspace_for(problem, control)
     except (StoppedError, KeyboardInterrupt) as stop:
@@ -83,12 +83,12 @@ def _start_from(problem: Problem, plan: Plan, incumbent: Incumbent) -> None:
             return
     verdict = replay(problem, plan)
     if verdict.valid and (time := verdict.time) is not None:
-        incumbent.offer(tuple(route.until(time) for route in plan), time, verdict.risk)
+        incumbent.update(tuple(route.until(time) for route in plan), time, verdict.risk)
 
 
 def _workspace_for(problem: Problem, control: RunControl) -> Workspace:
     expect(f"{__package__}.single.astar.search")
-    return Workspace(problem, control, from_afar=helpers_may_matter(problem))
+    return Workspace(problem, control, with_helpers=helpers_may_matter(problem))
 
 
 def _one_by_one(
@@ -114,10 +114,10 @@ def _solve(workspace: Workspace, incumbent: Incumbent) -> Outcome:
         if not _is_hopeless(workspace):
             _prove(workspace, incumbent)
         proven = True
-        economise(workspace, incumbent)
+        lower_cost(workspace, incumbent)
     except (StoppedError, KeyboardInterrupt) as stop:
         reason = workspace.control.acknowledge(stop)
-    stats: dict[str, float] = dict(workspace.tally)
+    stats: dict[str, float] = dict(workspace.stats)
     if proven:
         return Outcome(incumbent.plan, proven=True, stats=stats)
     is_fixed_time = problem.objective == "fastest" and problem.arrive_at is not None
@@ -128,11 +128,13 @@ def _solve(workspace: Workspace, incumbent: Incumbent) -> Outcome:
 def _prove(workspace: Workspace, incumbent: Incumbent) -> None:
     shortest = workspace.distances.shortest
     incumbent.prove(0 if incumbent.safest else shortest)
-    with Beside(workspace, incumbent, partial(climb, workspace.problem)) as ladder:
-        ladder.begin_if_due()
+    with BackgroundThread(
+        workspace, incumbent, partial(search_with_fewer_actions, workspace.problem)
+    ) as background:
+        background.begin_if_due()
         for phase in (phases.alone, phases.together):
             for _ in phase(workspace, incumbent):
-                ladder.exchange()
+                background.exchange()
                 if incumbent.is_unbeatable(shortest):
                     return
             incumbent.beats_all_alone = True

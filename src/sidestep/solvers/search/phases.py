@@ -11,11 +11,13 @@ Phase = Callable[[Workspace, Incumbent], Iterator[None]]
 
 def alone(workspace: Workspace, incumbent: Incumbent) -> Iterator[None]:
     if not incumbent.is_unbeatable(workspace.distances.shortest):
-        yield from solve_alone(workspace, incumbent, not workspace.best_case.from_afar)
+        yield from solve_alone(workspace, incumbent, not workspace.best_case.with_helpers)
 
 
 def together(workspace: Workspace, incumbent: Incumbent) -> Iterator[None]:
-    if workspace.best_case.from_afar and not incumbent.is_unbeatable(workspace.distances.shortest):
+    if workspace.best_case.with_helpers and not incumbent.is_unbeatable(
+        workspace.distances.shortest
+    ):
         from sidestep.solvers.search.team.solver import solve_together
 
         yield from solve_together(workspace, incumbent)

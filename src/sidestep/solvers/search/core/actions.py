@@ -7,13 +7,13 @@ import numpy as np
 
 from sidestep.model.problem import Ability, Coverage, Ints, Member, Problem, Reach
 from sidestep.solvers.search.core.best_case import affordable
-from sidestep.solvers.search.core.effects import confuse, dark_until, disable, new_state
+from sidestep.solvers.search.core.effects import confuse, disable, disabled_until, new_state
 from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.labels import LabelArrays
 from sidestep.solvers.search.core.proximity import Proximity, can_matter
 from sidestep.solvers.search.core.risk import RiskModel, level_of
 from sidestep.solvers.search.core.rules import Rule, is_on
-from sidestep.solvers.search.core.search_graph import SearchGraph, watched_row
-from sidestep.solvers.search.core.store import Store
+from sidestep.solvers.search.core.search_graph import SearchGraph, covered_row
 from sidestep.support.numba.compiling import inner
 
 _NO_REACH = Reach(np.empty(0, np.int32), np.zeros(2, np.int32), np.empty(0, np.int32))
@@ -84,7 +84,7 @@ def is_knockout_worth_trying(
     coverage: Coverage,
     proximity: Proximity,
     abilities: Abilities,
-    store: Store,
+    arrays: LabelArrays,
     state: Any,
     node: int,
     time: int,
@@ -94,31 +94,31 @@ def is_knockout_worth_trying(
     """On `node` at step `time`, before the sensors look.
 
     Rule LATE_KNOCKOUT: one with no dwell, whose cooldown can hold up no other, is no worse for
-    being put off to the next node, unless it lowers this step's risk, or the way there is watched,
+    being put off to the next node, unless it lowers this step's risk, or the way there is covered,
     or a sensor that matters is out of range from there.
     """
     terms, reach, arcs = abilities.knockout, abilities.reach, graph.successors
     if state.money < terms.cost or state.knockout_ready > time:
         return False
-    zone = reach.class_of[graph.vertex[node]]
-    sensors = reach.sensors[reach.starts[zone] : reach.starts[zone + 1]]
-    vertex, timers = graph.vertex[node], store.timers
+    knockout_class = reach.class_of[graph.vertex[node]]
+    sensors = reach.sensors[reach.starts[knockout_class] : reach.starts[knockout_class + 1]]
+    vertex, timers = graph.vertex[node], arrays.timers
     if (
         at_risk
         and len(sensors)
         and (is_crossing or first_live(coverage, timers, state, vertex, time, sensors) >= 0)
     ):
         return True
-    time_left = store.control[0].max_time - time
+    time_left = arrays.header[0].max_time - time
     for sensor in sensors:
         if can_matter(proximity, sensor, node, graph.to_go[node], terms.duration, time_left):
             if state.money >= terms.late_below:
                 return True
             for arc in range(arcs.starts[node], arcs.starts[node + 1]):
-                next_zone = reach.class_of[graph.vertex[arcs.ends[arc]]]
-                in_range = reach.sensors[reach.starts[next_zone] : reach.starts[next_zone + 1]]
-                if watched_row(arcs, arc) >= 0 or (
-                    next_zone != zone and not _holds(in_range, sensor)
+                next_class = reach.class_of[graph.vertex[arcs.ends[arc]]]
+                in_range = reach.sensors[reach.starts[next_class] : reach.starts[next_class + 1]]
+                if covered_row(arcs, arc) >= 0 or (
+                    next_class != knockout_class and not _holds(in_range, sensor)
                 ):
                     return True
     return False
@@ -138,38 +138,40 @@ def is_confusion_worth_trying(
 
     Rule LATE_CONFUSION: one with no dwell, that is the last to be paid for or that slides, is no
     worse for being put off to the next node, unless this step is at risk or the way there is
-    watched.
+    covered.
     """
     terms, arcs = abilities.confusion, graph.successors
     if state.money < terms.cost or state.confusion_ready > time:
         return False
     if at_risk or proximity.safe_steps[node] > terms.duration:
         return at_risk
-    is_watched = False
+    is_covered = False
     for arc in range(arcs.starts[node], arcs.starts[node + 1]):
-        is_watched |= watched_row(arcs, arc) >= 0
-    return bool(is_watched or state.money >= terms.late_below)
+        is_covered |= covered_row(arcs, arc) >= 0
+    return bool(is_covered or state.money >= terms.late_below)
 
 
 @inner
 def after_knockout(
-    abilities: Abilities, store: Store, before: int, vertex: int, time: int, cost: float
+    abilities: Abilities, arrays: LabelArrays, before: int, vertex: int, time: int, cost: float
 ) -> int:
     terms, reach = abilities.knockout, abilities.reach
-    index = new_state(store, before, time, cost, abilities.cheapest)
-    state, zone = store.states[index], reach.class_of[vertex]
-    sensors = reach.sensors[reach.starts[zone] : reach.starts[zone + 1]]
-    disable(store.control[0], store.timers, state, sensors, time + terms.duration)
+    index = new_state(arrays, before, time, cost, abilities.cheapest)
+    state, knockout_class = arrays.states[index], reach.class_of[vertex]
+    sensors = reach.sensors[reach.starts[knockout_class] : reach.starts[knockout_class + 1]]
+    disable(arrays.header[0], arrays.timers, state, sensors, time + terms.duration)
     state.knockout_ready = time + terms.pause
     state.stay_until = max(state.stay_until, time + terms.dwell)
     return index
 
 
 @inner
-def after_confusion(abilities: Abilities, store: Store, before: int, time: int, cost: float) -> int:
+def after_confusion(
+    abilities: Abilities, arrays: LabelArrays, before: int, time: int, cost: float
+) -> int:
     terms = abilities.confusion
-    index = new_state(store, before, time, cost, abilities.cheapest)
-    state = store.states[index]
+    index = new_state(arrays, before, time, cost, abilities.cheapest)
+    state = arrays.states[index]
     confuse(state, abilities.level, time + terms.duration)
     state.confusion_ready = time + terms.pause
     state.stay_until = max(state.stay_until, time + terms.dwell)
@@ -180,10 +182,10 @@ def after_confusion(abilities: Abilities, store: Store, before: int, time: int, 
 def first_live(
     coverage: Coverage, timers: Records, state: Any, row: int, time: int, among: Ints
 ) -> int:
-    """The first sensor of a coverage row that is among some and not yet dark, or -1."""
+    """The first sensor of a coverage row that is among some and not yet disabled, or -1."""
     for cell in range(coverage.starts[row], coverage.starts[row + 1]):
         sensor = coverage.sensors[cell]
-        if _holds(among, sensor) and dark_until(timers, state, sensor) < time:
+        if _holds(among, sensor) and disabled_until(timers, state, sensor) < time:
             return int(sensor)
     return -1
 

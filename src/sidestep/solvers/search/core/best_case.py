@@ -10,43 +10,45 @@ from sidestep.solvers.search.core.risk import RiskModel, level_of
 
 
 class BestCase(NamedTuple):
-    dark: Flags  # the sensors that can be disabled
+    disabled: Flags  # the sensors that can be disabled
     level: int  # the strongest confusion
     duration: int  # the longest
     cheapest: float
     most_actions: float
-    from_afar: bool  # an action may begin at any step, wherever the agent then is
+    with_helpers: bool  # an action may begin at any step, wherever the agent then is
     dwell: int  # else: the least that it must stay after acting
     reaches: tuple[Reach, ...] | None  # and where acting is of use, unless that is everywhere
 
 
-def best_case_of(problem: Problem, model: RiskModel, from_afar: bool) -> BestCase:
+def best_case_of(problem: Problem, model: RiskModel, with_helpers: bool) -> BestCase:
     abilities = abilities_of(problem)
     knockouts = [ability for ability in abilities if isinstance(ability, KnockoutAbility)]
     factors = [ability.factor for ability in abilities if isinstance(ability, ConfusionAbility)]
     reaches = tuple({id(knockout.reach): knockout.reach for knockout in knockouts}.values())
-    dark = np.zeros(problem.sensor_count, np.bool_)
+    disabled = np.zeros(problem.sensor_count, np.bool_)
     for reach in reaches:
-        dark[reach.sensors] = True
-    dwell_is_free = from_afar or problem.task > 0
+        disabled[reach.sensors] = True
+    dwell_is_free = with_helpers or problem.task > 0
     return BestCase(
-        dark=dark,
+        disabled=disabled,
         level=level_of(model, min(factors, default=1.0)),
         duration=max((ability.duration for ability in abilities), default=0),
         cheapest=_cheapest(problem),
         most_actions=actions_bought(problem, problem.max_cost),
-        from_afar=from_afar,
+        with_helpers=with_helpers,
         dwell=0 if dwell_is_free else min((ability.dwell for ability in abilities), default=0),
-        reaches=None if from_afar or factors else reaches,
+        reaches=None if with_helpers or factors else reaches,
     )
 
 
 def narrowed(best_case: BestCase, reach: Reach, level: int, dwell: int) -> BestCase:
     """For one agent's own actions. Their number and duration stay, and so the tables' slots."""
-    dark = np.zeros_like(best_case.dark)
-    dark[reach.sensors] = True
+    disabled = np.zeros_like(best_case.disabled)
+    disabled[reach.sensors] = True
     reaches = None if level or len(reach.class_of) == 0 else (reach,)
-    return best_case._replace(dark=dark, level=level, from_afar=False, dwell=dwell, reaches=reaches)
+    return best_case._replace(
+        disabled=disabled, level=level, with_helpers=False, dwell=dwell, reaches=reaches
+    )
 
 
 def affordable(problem: Problem, ability: Ability | None) -> bool:

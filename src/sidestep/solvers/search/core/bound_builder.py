@@ -1,12 +1,12 @@
 """Works out tables of bounds, backwards from the goal.
 
-Rule BOUNDS: they solve a looser problem. An action opens a window of the longest duration, in which
-every step has its best-case risk; a new window replaces an open one, which it outlasts. A look that
+Rule BOUNDS: they solve a looser problem. An action opens a effect span of the longest duration, in which
+every step has its best-case risk; a new effect span replaces an open one, which it outlasts. A look that
 is too late for the response even on the shortest way on is free. Every real route is a route of
 that problem, at no less time or risk.
 
-Rule PRICED_BOUNDS: the same holds for risk plus any price for each step. So with n steps left, the
-risk to come is at least that sum less n times the price (a Lagrangian bound).
+Rule LAGRANGIAN_BOUNDS: the same holds for risk plus any multiplier for each step. So with n steps left, the
+risk to come is at least that sum less n times the multiplier (a Lagrangian bound).
 """
 
 import copy
@@ -19,11 +19,16 @@ from sidestep.model.problem import Flags, Floats, Ints, Looks
 from sidestep.solvers.search.core.best_case import BestCase
 from sidestep.solvers.search.core.bounds import CHECKPOINTS, PLAIN_LAYER, STEPS_ALONE, Bounds
 from sidestep.solvers.search.core.dijkstra import Costs, Dijkstra
+from sidestep.solvers.search.core.effect_spans import (
+    Span,
+    fill_by_multipliers,
+    fill_by_steps,
+    step_back,
+)
 from sidestep.solvers.search.core.heap import Records
-from sidestep.solvers.search.core.risk import GRAIN, RiskModel, eased, risk_of_runs, risks_on
+from sidestep.solvers.search.core.risk import RESOLUTION, RiskModel, eased, risk_of_runs, risks_on
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import SearchGraph
-from sidestep.solvers.search.core.windows import Window, fill_by_prices, fill_by_steps, step_back
 from sidestep.support.numba.compiling import compiled
 from sidestep.support.run_control import RunControl
 from sidestep.support.threads import side_by_side
@@ -31,13 +36,13 @@ from sidestep.support.threads import side_by_side
 MOST_LAYERS = 8
 """With more actions than this left, the bound lets them be at work all the way."""
 
-_SHARE_OF_MEMORY = 0.5
-_WINDOW_PRICES = np.array([0, 0.2, 0.6, 1.8])
-"""For a step of a window, as shares of what a step is otherwise worth."""
+_FRACTION_OF_MEMORY = 0.5
+_SPAN_MULTIPLIERS = np.array([0, 0.2, 0.6, 1.8])
+"""For a step of a effect span, as shares of what a step is otherwise worth."""
 
 
 class Risks(NamedTuple):
-    """Of a step on each node, and of each watched arc before its last step and in it."""
+    """Of a step on each node, and of each covered arc before its last step and in it."""
 
     node: Floats
     under_way: Floats
@@ -63,9 +68,9 @@ class BoundBuilder:
         self.plain = self._timely_risks(is_eased=False)
         self.eased = self._timely_risks(is_eased=True) if best_case.most_actions else self.plain
         layer_bytes = 8 * PLAIN_LAYER * 2 * len(graph.vertex)
-        most_layers = min(MOST_LAYERS, control.memory_bytes * _SHARE_OF_MEMORY / layer_bytes)
+        most_layers = min(MOST_LAYERS, control.memory_bytes * _FRACTION_OF_MEMORY / layer_bytes)
         self.layers = int(min(best_case.most_actions, most_layers)) if best_case.cheapest else -1
-        self.is_topped = best_case.most_actions > self.layers
+        self.has_overflow_slot = best_case.most_actions > self.layers
         """Whether there is a last slot, for actions that are at work all the way."""
 
     def narrowed(self, best_case: BestCase, limit: int, max_risk: float) -> "BoundBuilder":
@@ -78,17 +83,17 @@ class BoundBuilder:
         return other
 
     def _within_reach(self, risks: Risks) -> Risks:
-        """No window gets further from the places of its action than it has steps."""
+        """No effect span gets further from the places of its action than it has steps."""
         graph, duration, count = self.graph, self.best_case.duration, len(self.graph.vertex)
         steps = np.where(self._can_act(), 0.0, np.inf)
-        costs = Costs(node=np.ones(count), watched=np.zeros(len(graph.watched)), price=1.0)
-        ceiling = np.full(count, float(duration + graph.watched["steps"].max(initial=0)))
-        sites = np.flatnonzero(steps == 0).astype(np.int32)
-        Dijkstra(graph.successors, self.control).settle(steps, costs, ceiling, sites)
-        to_head = steps[graph.watched["head"]]
+        costs = Costs(node=np.ones(count), covered=np.zeros(len(graph.covered)), multiplier=1.0)
+        ceiling = np.full(count, float(duration + graph.covered["steps"].max(initial=0)))
+        origins = np.flatnonzero(steps == 0).astype(np.int32)
+        Dijkstra(graph.successors, self.control).settle(steps, costs, ceiling, origins)
+        to_head = steps[graph.covered["head"]]
         is_near = (
             steps <= duration,
-            to_head < duration + graph.watched["steps"],
+            to_head < duration + graph.covered["steps"],
             to_head <= duration,
         )
         return Risks(*map(np.where, is_near, risks, self.plain))
@@ -107,42 +112,46 @@ class BoundBuilder:
             return self.bounds_at([STEPS_ALONE, 0.0] if has_risk else [STEPS_ALONE])
         return self.laid_out(np.zeros((1, 1, len(self.graph.vertex))), [STEPS_ALONE], PLAIN_LAYER)
 
-    def bounds_at(self, prices: list[float]) -> Bounds:
-        """A table for each price. Multiples of the grain keep all sums exact."""
-        tables = self.empty_tables(len(prices), PLAIN_LAYER)
+    def bounds_at(self, multipliers: list[float]) -> Bounds:
+        """A table for each multiplier. Multiples of the resolution keep all sums exact."""
+        tables = self.empty_tables(len(multipliers), PLAIN_LAYER)
         side_by_side(
-            [partial(self._fill, *pair) for pair in zip(tables, prices, strict=True)],
+            [partial(self._fill, *pair) for pair in zip(tables, multipliers, strict=True)],
             tables.shape[2],
         )
-        return self.laid_out(tables, prices, PLAIN_LAYER)
+        return self.laid_out(tables, multipliers, PLAIN_LAYER)
 
     def empty_tables(self, count: int, layer_size: int) -> Floats:
-        slots = max(self.layers * layer_size + 1, 0) + self.is_topped
+        slots = max(self.layers * layer_size + 1, 0) + self.has_overflow_slot
         self.control.check_memory(8 * count * slots * len(self.graph.vertex))
         return np.empty((count, slots, len(self.graph.vertex)))
 
-    def laid_out(self, tables: Floats, prices: list[float], layer_size: int) -> Bounds:
+    def laid_out(self, tables: Floats, multipliers: list[float], layer_size: int) -> Bounds:
         is_slow = len(self.graph.successors.times) > 0 and self.layers > 0
-        window_prices = [self._window_prices(price) if is_slow else () for price in prices]
+        span_multipliers = [
+            self._span_multipliers(multiplier) if is_slow else () for multiplier in multipliers
+        ]
         return Bounds(
             tables=tables,
-            prices=np.array(prices),
-            window_prices=np.array(window_prices, np.float64),
+            multipliers=np.array(multipliers),
+            span_multipliers=np.array(span_multipliers, np.float64),
             layer_size=layer_size,
             layers=self.layers,
             duration=self.best_case.duration,
             cheapest=self.best_case.cheapest,
         )
 
-    def ceiling(self, price: float) -> Floats:
+    def ceiling(self, multiplier: float) -> Floats:
         """Above this a node's value is of use to no route within the limits."""
         steps_left = np.subtract(self._limit, self.graph.earliest, dtype=np.float64)
-        return steps_left if price == STEPS_ALONE else self.max_risk + price * steps_left
+        return steps_left if multiplier == STEPS_ALONE else self.max_risk + multiplier * steps_left
 
-    def costs(self, risks: Risks, price: float) -> Costs:
-        step = 1.0 if price == STEPS_ALONE else price
-        watched = self._counted(risks.under_way + risks.crossing, price)
-        return Costs(node=self._counted(risks.node, price, step), watched=watched, price=step)
+    def costs(self, risks: Risks, multiplier: float) -> Costs:
+        step = 1.0 if multiplier == STEPS_ALONE else multiplier
+        covered = self._counted(risks.under_way + risks.crossing, multiplier)
+        return Costs(
+            node=self._counted(risks.node, multiplier, step), covered=covered, multiplier=step
+        )
 
     def from_goal(self, values: Floats, costs: Costs, ceiling: Floats) -> None:
         values.fill(np.inf)
@@ -169,26 +178,26 @@ class BoundBuilder:
     def typical_risk(self) -> float:
         """Of a step that has some."""
         risks = np.concatenate(
-            [self.plain.node, self.plain.under_way / self.graph.watched["steps"]]
+            [self.plain.node, self.plain.under_way / self.graph.covered["steps"]]
         )
         risks = risks[(risks > 0) & (risks < np.inf)]
         return float(risks.mean()) if len(risks) else 0.01
 
-    def _fill(self, table: Floats, price: float) -> None:
+    def _fill(self, table: Floats, multiplier: float) -> None:
         self.control.check()
         graph, best_case = self.graph, self.best_case
-        if price == STEPS_ALONE and not self._bars_the_way:
+        if multiplier == STEPS_ALONE and not self._bars_the_way:
             table[:] = graph.to_go
             return
-        ceiling, plain = self.ceiling(price), self.costs(self.plain, price)
-        lowered = plain if self.eased is self.plain else self.costs(self.eased, price)
+        ceiling, plain = self.ceiling(multiplier), self.costs(self.plain, multiplier)
+        lowered = plain if self.eased is self.plain else self.costs(self.eased, multiplier)
         if self.layers >= 0:
-            self._without_actions(table[0], price, plain, ceiling)
+            self._without_actions(table[0], multiplier, plain, ceiling)
         for layer in range(1, self.layers + 1):
             rows = table[(layer - 1) * PLAIN_LAYER : layer * PLAIN_LAYER + 1]
             gains = lowered.node < plain.node
-            gains[graph.watched["head"][lowered.watched < plain.watched]] = True
-            window = Window(
+            gains[graph.covered["head"][lowered.covered < plain.covered]] = True
+            span = Span(
                 after=rows[0],
                 costs=lowered,
                 gains=gains,
@@ -197,67 +206,71 @@ class BoundBuilder:
                 moving=best_case.duration - best_case.dwell,
             )
             if len(graph.successors.times):
-                prices = self._window_prices(price)
-                acted = fill_by_prices(
-                    rows[1:-1], window, graph.predecessors, self.dijkstra, prices
+                multipliers = self._span_multipliers(multiplier)
+                acted = fill_by_multipliers(
+                    rows[1:-1], span, graph.predecessors, self.dijkstra, multipliers
                 )
             else:
-                acted = fill_by_steps(rows[1:-1], window, graph.predecessors, self.control)
-            acting = self._acting_costs(lowered, price, layer == best_case.most_actions)
+                acted = fill_by_steps(rows[1:-1], span, graph.predecessors, self.control)
+            acting = self._acting_costs(lowered, multiplier, layer == best_case.most_actions)
             self.with_action(rows[-1], rows[0], acted, acting, plain, ceiling)
-        if self.is_topped:
+        if self.has_overflow_slot:
             self.from_goal(table[-1], lowered, ceiling)
 
-    def _without_actions(self, values: Floats, price: float, plain: Costs, ceiling: Floats) -> None:
+    def _without_actions(
+        self, values: Floats, multiplier: float, plain: Costs, ceiling: Floats
+    ) -> None:
         """Builders that are narrowed from the same narrowed one share these, as limits only
         tighten.
         """
-        if self._shared is not None and price in self._shared:
-            values[:] = self._shared[price]
+        if self._shared is not None and multiplier in self._shared:
+            values[:] = self._shared[multiplier]
             return
         self.from_goal(values, plain, ceiling)
         if self._shared is not None:
-            self._shared[price] = values.copy()
+            self._shared[multiplier] = values.copy()
 
     @cached_property
     def _bars_the_way(self) -> bool:
         risks = self.plain.node, self.plain.under_way + self.plain.crossing
         return any(some.max(initial=0) > self.max_risk for some in risks)
 
-    def _window_prices(self, price: float) -> Floats:
-        worth = 1.0 if price == STEPS_ALONE else price or self.typical_risk / 16
-        assert len(_WINDOW_PRICES) == CHECKPOINTS
-        return np.asarray(np.rint(_WINDOW_PRICES * worth / GRAIN) * GRAIN)
+    def _span_multipliers(self, multiplier: float) -> Floats:
+        worth = 1.0 if multiplier == STEPS_ALONE else multiplier or self.typical_risk / 16
+        assert len(_SPAN_MULTIPLIERS) == CHECKPOINTS
+        return np.asarray(np.rint(_SPAN_MULTIPLIERS * worth / RESOLUTION) * RESOLUTION)
 
-    def _acting_costs(self, lowered: Costs, price: float, is_first_action: bool) -> Costs:
+    def _acting_costs(self, lowered: Costs, multiplier: float, is_first_action: bool) -> Costs:
         """Of the move that ends with an action, and of the dwell after it."""
         graph, best_case = self.graph, self.best_case
-        node = lowered.node + lowered.price * best_case.dwell
+        node = lowered.node + lowered.multiplier * best_case.dwell
         node[graph.goal] = lowered.node[graph.goal]
         if best_case.reaches is not None:
             node[~self._can_act()] = np.inf
-        if is_first_action and not best_case.from_afar:  # so nothing is at work before it arrives
+        if (
+            is_first_action and not best_case.with_helpers
+        ):  # so nothing is at work before it arrives
             risks = self.plain.under_way + self.eased.crossing
-            return lowered._replace(node=node, watched=self._counted(risks, price))
+            return lowered._replace(node=node, covered=self._counted(risks, multiplier))
         return lowered._replace(node=node)
 
-    def _counted(self, risks: Floats, price: float, plus: float = 0.0) -> Floats:
+    def _counted(self, risks: Floats, multiplier: float, plus: float = 0.0) -> Floats:
         return np.where(
-            risks <= self.max_risk, plus if price == STEPS_ALONE else risks + plus, np.inf
+            risks <= self.max_risk, plus if multiplier == STEPS_ALONE else risks + plus, np.inf
         )
 
     def _timely_risks(self, is_eased: bool) -> Risks:
         graph, model, best_case = self.graph, self.model, self.best_case
-        dark, level = best_case.dark & is_eased, best_case.level * is_eased
-        node = eased(model, graph.vertex, graph.risk, dark, level)
-        under_way, crossing = graph.watched["under_way"].copy(), graph.watched["crossing"].copy()
+        disabled, level = best_case.disabled & is_eased, best_case.level * is_eased
+        node = eased(model, graph.vertex, graph.risk, disabled, level)
+        under_way, crossing = graph.covered["under_way"].copy(), graph.covered["crossing"].copy()
         if graph.response:
             node = np.where(graph.to_go < graph.response, 0.0, node)
-        if len(graph.watched) and (is_eased or graph.response):
+        if len(graph.covered) and (is_eased or graph.response):
             rows = np.arange(len(model.coverage.starts) - 1, dtype=np.int32)
             too_late = np.maximum(graph.response - graph.to_go, 0)
-            row_risks = risks_on(model, rows, dark, level)
-            _arc_risks(graph.looks, row_risks, graph.watched, too_late, under_way, crossing)
+            row_risks = risks_on(model, rows, disabled, level)
+            _arc_risks(graph.looks, row_risks, graph.covered, too_late, under_way, crossing)
         return Risks(node, under_way, crossing)
 
 
@@ -265,14 +278,14 @@ class BoundBuilder:
 def _arc_risks(
     looks: Looks,
     row_risks: Floats,
-    watched: Records,
+    covered: Records,
     too_late: Ints,
     under_way: Floats,
     crossing: Floats,
 ) -> None:
     """The last `too_late[head]` steps of an arc do not count."""
-    for i in range(len(watched)):
-        arc = watched[i]
+    for i in range(len(covered)):
+        arc = covered[i]
         last = arc.steps - too_late[arc.head]
         under_way[i] = risk_of_runs(looks, row_risks, arc.edge, 1, min(last, arc.steps - 1))
         crossing[i] = risk_of_runs(looks, row_risks, arc.edge, arc.steps, last)

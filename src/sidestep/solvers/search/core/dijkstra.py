@@ -7,7 +7,7 @@ import numpy as np
 
 from sidestep.model.problem import Floats, Ints
 from sidestep.solvers.search.core.heap import enlarged
-from sidestep.solvers.search.core.search_graph import Arcs, arcs_of, time_of, watched_row
+from sidestep.solvers.search.core.search_graph import Arcs, arcs_of, covered_row, time_of
 from sidestep.support.numba.compiling import compiled, inner
 from sidestep.support.run_control import RunControl
 
@@ -15,18 +15,20 @@ _NODES_AT_A_TIME = 300_000
 
 
 class Costs(NamedTuple):
-    """A move costs what its node does, plus `price` for each further step, plus its own risk."""
+    """A move costs what its node does, plus `multiplier` for each further step, plus its own risk."""
 
-    node: Floats  # of the step that ends there, its price included
-    watched: Floats
-    price: float
+    node: Floats  # of the step that ends there, its multiplier included
+    covered: Floats
+    multiplier: float
 
 
 @inner
 def extra_cost(arcs: Arcs, costs: Costs, arc: int) -> float:
     """What an arc costs beyond its last step."""
-    row = watched_row(arcs, arc)
-    return float(costs.price * (time_of(arcs, arc) - 1) + (costs.watched[row] if row >= 0 else 0.0))
+    row = covered_row(arcs, arc)
+    return float(
+        costs.multiplier * (time_of(arcs, arc) - 1) + (costs.covered[row] if row >= 0 else 0.0)
+    )
 
 
 class _Queue(NamedTuple):
@@ -47,14 +49,17 @@ class Dijkstra:
     def settle(self, values: Floats, costs: Costs, ceiling: Floats, seeds: Ints) -> None:
         """Lower `values` along every path that leads to one of the seeds."""
         self._control.check()
-        room = len(seeds) + self._most_arcs + len(values) // 8
-        queue = _Queue(np.empty(room), np.empty(room, np.int32), np.empty(len(values), np.int32))
+        capacity = len(seeds) + self._most_arcs + len(values) // 8
+        queue = _Queue(
+            np.empty(capacity), np.empty(capacity, np.int32), np.empty(len(values), np.int32)
+        )
         size, head, tail = _seed(self._arcs, values, costs.node, seeds, queue), 0, 0
         while size or head < tail:
             self._control.check()
-            if (room := 2 * size + self._most_arcs) > len(queue.keys):
+            if (capacity := 2 * size + self._most_arcs) > len(queue.keys):
                 queue = queue._replace(
-                    keys=enlarged(queue.keys, 2 * room), nodes=enlarged(queue.nodes, 2 * room)
+                    keys=enlarged(queue.keys, 2 * capacity),
+                    nodes=enlarged(queue.nodes, 2 * capacity),
                 )
             size, head, tail = _settle(self._arcs, values, costs, ceiling, queue, size, head, tail)
 
@@ -87,7 +92,7 @@ def _settle(
     """A slice of the method. A node's key is its value with its own cost."""
     for _ in range(_NODES_AT_A_TIME):
         node = queue.in_order[head] if head < tail else -1
-        from_heap = size > 0 and (node < 0 or queue.keys[0] < values[node] + costs.price)
+        from_heap = size > 0 and (node < 0 or queue.keys[0] < values[node] + costs.multiplier)
         node = queue.nodes[0] if from_heap else node
         if node < 0 or size + arcs.starts[node + 1] - arcs.starts[node] > len(queue.keys):
             break
@@ -107,7 +112,7 @@ def _settle(
             value = key + extra_cost(arcs, costs, arc)
             if value < values[other] and value <= ceiling[other]:
                 values[other] = value
-                if value == key and costs.node[other] == costs.price:
+                if value == key and costs.node[other] == costs.multiplier:
                     queue.in_order[tail] = other
                     tail += 1
                 elif costs.node[other] < math.inf:

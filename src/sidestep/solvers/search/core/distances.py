@@ -37,8 +37,8 @@ class Distances:
         self.on_target = self.first_task if task else self.task_done
         """Where a step onto the target leads from the first leg."""
         self.goal = self.second_leg + problem.destination
-        ways = (problem.graph, problem.starts), (backward, [target])
-        self.earliest, self.to_go = side_by_side([partial(steps, *way) for way in ways], count)
+        sweeps = (problem.graph, problem.starts), (backward, [target])
+        self.earliest, self.to_go = side_by_side([partial(steps, *one) for one in sweeps], count)
         self.vertex = np.arange(count, dtype=np.int32)
         if task or has_exit:
             arrival, done = int(self.earliest[target]), np.arange(task, dtype=np.int32)

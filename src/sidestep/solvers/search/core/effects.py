@@ -4,33 +4,33 @@ from typing import Any
 
 from sidestep.model.problem import Flags, Ints, Looks
 from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.labels import LabelArrays
 from sidestep.solvers.search.core.risk import RiskModel, risk_on
 from sidestep.solvers.search.core.search_graph import SearchGraph
-from sidestep.solvers.search.core.store import Store
 from sidestep.support.numba.compiling import inner, inner_call
 
 
 @inner
-def new_state(store: Store, previous: int, time: int, cost: float, cheapest: float) -> int:
+def new_state(arrays: LabelArrays, previous: int, time: int, cost: float, cheapest: float) -> int:
     """A copy of a state, charged for an action at `time`.
 
     Rule SPARE_CHANGE: money that pays for no action is as good as none, so labels that differ only
     in that are alike.
     """
-    control = store.control[0]
-    index = int(control.states)
-    control.states += 1
-    store.states[index] = store.states[previous]
-    state = store.states[index]
+    header = arrays.header[0]
+    index = int(header.states)
+    header.states += 1
+    arrays.states[index] = arrays.states[previous]
+    state = arrays.states[index]
     state.previous, state.acted_at = previous, time
     state.money = state.money - cost if state.money - cost >= cheapest else -1.0
     return index
 
 
 @inner_call
-def disable(control: Any, timers: Records, state: Any, sensors: Ints, until: int) -> None:
+def disable(header: Any, timers: Records, state: Any, sensors: Ints, until: int) -> None:
     """Give a new state timers of its own: those still running, merged with a knockout's."""
-    old, added, out = state.first_timer, 0, control.timers
+    old, added, out = state.first_timer, 0, header.timers
     while old < state.end_timer or added < len(sensors):
         has_old, has_added = old < state.end_timer, added < len(sensors)
         if has_old and not (has_added and sensors[added] < timers[old].sensor):
@@ -42,9 +42,9 @@ def disable(control: Any, timers: Records, state: Any, sensors: Ints, until: int
             timers[out].until = max(timers[out].until, until)
             added += 1
         out += timers[out].until >= state.acted_at
-    state.first_timer, state.end_timer, state.was_confusion = control.timers, out, False
-    control.most_timers = max(control.most_timers, out - control.timers)
-    control.timers = out
+    state.first_timer, state.end_timer, state.was_confusion = header.timers, out, False
+    header.most_timers = max(header.most_timers, out - header.timers)
+    header.timers = out
 
 
 @inner
@@ -55,7 +55,7 @@ def confuse(state: Any, level: int, until: int) -> None:
 
 
 @inner
-def dark_until(timers: Records, state: Any, sensor: int) -> int:
+def disabled_until(timers: Records, state: Any, sensor: int) -> int:
     for i in range(state.first_timer, state.end_timer):
         if timers[i].sensor == sensor:
             return int(timers[i].until)
@@ -66,35 +66,35 @@ def dark_until(timers: Records, state: Any, sensor: int) -> int:
 def risk_under_way(
     graph: SearchGraph,
     model: RiskModel,
-    store: Store,
+    arrays: LabelArrays,
     state: Any,
-    watched: int,
+    covered: int,
     departure: int,
     first: int,
     last: int,
 ) -> float:
     """Of the steps `first` ... `last` of a move, apart from the vertex on which it ends."""
-    if watched < 0 or first > last:
+    if covered < 0 or first > last:
         return 0.0
-    arc = graph.watched[watched]
+    arc = graph.covered[covered]
     if first == arc.steps and (state.previous < 0 or arc.crossing == 0):
         return float(arc.crossing)
     if first == 1 and last == arc.steps - 1 and state.previous < 0:
         return float(arc.under_way)
-    store.control[0].work += 10
+    arrays.header[0].work += 10
     return _risk_of_runs(
-        model, graph.looks, store.timers, store.dark, state, arc.edge, departure, first, last
+        model, graph.looks, arrays.timers, arrays.disabled, state, arc.edge, departure, first, last
     )
 
 
 @inner
 def risk_on_node(
-    graph: SearchGraph, model: RiskModel, store: Store, state: Any, node: int, time: int
+    graph: SearchGraph, model: RiskModel, arrays: LabelArrays, state: Any, node: int, time: int
 ) -> float:
     if graph.risk[node] == 0 or state.previous < 0:
         return float(graph.risk[node])
-    store.control[0].work += 4
-    return _risk_at(model, store.timers, store.dark, state, graph.vertex[node], time)
+    arrays.header[0].work += 4
+    return _risk_at(model, arrays.timers, arrays.disabled, state, graph.vertex[node], time)
 
 
 @inner_call
@@ -102,7 +102,7 @@ def _risk_of_runs(
     model: RiskModel,
     looks: Looks,
     timers: Records,
-    dark: Flags,
+    disabled: Flags,
     state: Any,
     edge: int,
     departure: int,
@@ -121,18 +121,20 @@ def _risk_of_runs(
             for i in range(state.first_timer, state.end_timer):
                 if time <= timers[i].until < until:
                     until = timers[i].until
-            risk += (until - time + 1) * _risk_at(model, timers, dark, state, looks.rows[run], time)
+            risk += (until - time + 1) * _risk_at(
+                model, timers, disabled, state, looks.rows[run], time
+            )
             time = until + 1
     return risk
 
 
 @inner_call
 def _risk_at(
-    model: RiskModel, timers: Records, dark: Flags, state: Any, row: int, time: int
+    model: RiskModel, timers: Records, disabled: Flags, state: Any, row: int, time: int
 ) -> float:
     for i in range(state.first_timer, state.end_timer):
-        dark[timers[i].sensor] = timers[i].until >= time
-    risk = risk_on(model, row, dark, state.level if time <= state.confused_until else 0)
+        disabled[timers[i].sensor] = timers[i].until >= time
+    risk = risk_on(model, row, disabled, state.level if time <= state.confused_until else 0)
     for i in range(state.first_timer, state.end_timer):
-        dark[timers[i].sensor] = False
+        disabled[timers[i].sensor] = False
     return risk

@@ -49,7 +49,7 @@ class Incumbent:
     def adopt(self, other: "Incumbent") -> bool:
         """Take the other's plan if it is better, and say whether it is."""
         self.beats_all_alone |= other.beats_all_alone
-        return other.plan is not None and self.offer(other.plan, other.time, other.risk)
+        return other.plan is not None and self.update(other.plan, other.time, other.risk)
 
     def beaten_by(self, time: float, risk: float) -> bool:
         is_better = beats.py_func(self.safest, time, risk, self.time, self.risk)  # type: ignore[attr-defined]
@@ -62,7 +62,7 @@ class Incumbent:
     def is_unbeatable(self, shortest: int) -> bool:
         return not self.beaten_by(self._problem.arrive_at or shortest, 0.0)
 
-    def offer(self, plan: Plan, time: int, risk: float) -> bool:
+    def update(self, plan: Plan, time: int, risk: float) -> bool:
         """Keep a plan if it is better, and say whether it is."""
         if not self.beaten_by(time, risk):
             return False

@@ -6,19 +6,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sidestep.model.problem import TOLERANCE, Ints
+from sidestep.model.problem import TOLERANCE, Ints, Problem
 from sidestep.solvers.search.core.heap import QUEUED, Records, enlarged
 from sidestep.solvers.search.core.incumbent import Limits
-from sidestep.solvers.search.core.queue import EXHAUSTED, PAUSED, room_needed
+from sidestep.solvers.search.core.labels import (
+    HEADER,
+    LABEL,
+    PARETO_SET,
+    STATE,
+    SUMMARY,
+    TIMER,
+    LabelArrays,
+)
+from sidestep.solvers.search.core.queue import EXHAUSTED, PAUSED, capacity_needed
 from sidestep.solvers.search.core.rules import Rule, is_on
-from sidestep.solvers.search.core.search_graph import NO_DEADLINE
+from sidestep.solvers.search.core.search_graph import NO_DEADLINE, SearchGraph
 from sidestep.solvers.search.core.search_space import SearchSpace
-from sidestep.solvers.search.core.store import CONTROL, FRONT, LABEL, STATE, SUMMARY, TIMER, Store
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.support.numba.compiling import compiled
 
 SLICE_OF_WORK = 4_000_000
-FIRST_ROOM = 4096
+FIRST_CAPACITY = 4096
 _BEYOND_A_TIE = 3 * TOLERANCE
 
 
@@ -29,10 +37,10 @@ class PausableSearch(ABC):
         self, workspace: Workspace, space: SearchSpace, limits: Limits, exact_time: bool
     ) -> None:
         self._workspace, self.space = workspace, space
-        self._controls = np.zeros(1, CONTROL)
-        self._control = self._controls[0]
-        self._control["safest"], self._control["exact_time"] = limits.safest, exact_time
-        self._control["weight"] = 1
+        self._headers = np.zeros(1, HEADER)
+        self._header = self._headers[0]
+        self._header["safest"], self._header["exact_time"] = limits.safest, exact_time
+        self._header["weight"] = 1
         self.is_exhausted = False
         self._limits: Limits | None = None
         self._bounds = space.bounds
@@ -40,41 +48,41 @@ class PausableSearch(ABC):
 
     @property
     def work(self) -> int:
-        return int(self._control["work"])
+        return int(self._header["work"])
 
     @property
     def bound(self) -> float:
         """No label still to come is better than this, in the first part of the objective."""
-        return float(self._queue()[0]["first"]) if self._control["queued"] else math.inf
+        return float(self._queue()[0]["first"]) if self._header["queued"] else math.inf
 
     def restrict(self, limits: Limits) -> None:
         """Call this for tighter bounds too: queued labels are then judged anew."""
         if limits == self._limits and self.space.bounds is self._bounds:
             return
-        control, self._limits, self._bounds = self._control, limits, self.space.bounds
-        control["max_time"] = min(limits.max_time, self.space.limit)
-        control["max_risk"] = limits.max_risk
-        control["time_to_beat"], control["risk_to_beat"] = limits.time_to_beat, limits.risk_to_beat
-        has_time = limits.safest and control["max_time"] == NO_DEADLINE and is_on(Rule.NO_HURRY)
-        control["margin_if_later"] = _BEYOND_A_TIE if has_time else math.inf
-        control["revision"] += 1
+        header, self._limits, self._bounds = self._header, limits, self.space.bounds
+        header["max_time"] = min(limits.max_time, self.space.limit)
+        header["max_risk"] = limits.max_risk
+        header["time_to_beat"], header["risk_to_beat"] = limits.time_to_beat, limits.risk_to_beat
+        has_time = limits.safest and header["max_time"] == NO_DEADLINE and is_on(Rule.NO_HURRY)
+        header["margin_if_later"] = _BEYOND_A_TIE if has_time else math.inf
+        header["revision"] += 1
 
     def next_label(self, effort: float = math.inf) -> int | None:
         """The next label at the goal; None if there is no more, or the effort is used up first."""
-        control, most_work = self._control, self.work + effort
+        header, most_work = self._header, self.work + effort
         while self.work < most_work and not self.is_exhausted:
             self._workspace.control.check()
-            self._make_room()
-            labels, work = int(control["labels"]), self.work
+            self._make_capacity()
+            labels, work = int(header["labels"]), self.work
             found = self._advance(math.ceil(min(work + SLICE_OF_WORK, most_work)))
-            self._workspace.tally["labels"] += int(control["labels"]) - labels
-            self._workspace.tally["work"] += self.work - work
+            self._workspace.stats["labels"] += int(header["labels"]) - labels
+            self._workspace.stats["work"] += self.work - work
             self.is_exhausted = found == EXHAUSTED
             if found not in (PAUSED, EXHAUSTED):
                 return found
         return None
 
-    def _with_room(self, array: Records, rows: int, in_use: int) -> Records:
+    def _with_capacity(self, array: Records, rows: int, in_use: int) -> Records:
         """The array, or a larger copy if it has too few rows. `in_use` counts all arrays' bytes."""
         if rows <= len(array):
             return array
@@ -87,14 +95,14 @@ class PausableSearch(ABC):
     def _queue(self) -> Records: ...
 
     @abstractmethod
-    def _make_room(self) -> None: ...
+    def _make_capacity(self) -> None: ...
 
     @abstractmethod
     def _advance(self, pause_at: int) -> int: ...
 
 
 class LabelSearch(PausableSearch):
-    """A search whose labels are those of `store`. It begins with one on each of `starts`."""
+    """A search whose labels are those of `arrays`. It begins with one on each of `starts`."""
 
     def _begin(
         self,
@@ -102,55 +110,55 @@ class LabelSearch(PausableSearch):
         risk: float,
         money: float,
         most_choices: int,
-        widest_zone: int,
+        largest_reach: int,
         times: Ints | int = 0,
     ) -> None:
-        control, room = self._control, FIRST_ROOM + len(starts)
-        self._store = store = Store(
-            control=self._controls,
-            labels=np.empty(room, LABEL),
-            states=np.empty(FIRST_ROOM, STATE),
-            timers=np.empty(FIRST_ROOM, TIMER),
-            summaries=np.empty(FIRST_ROOM, SUMMARY),
-            fronts=np.zeros(len(self.space.graph.vertex), FRONT),
-            queue=np.empty(room, QUEUED),
-            dark=np.zeros(self._workspace.problem.sensor_count, np.bool_),
+        header, capacity = self._header, FIRST_CAPACITY + len(starts)
+        self._arrays = arrays = LabelArrays(
+            header=self._headers,
+            labels=np.empty(capacity, LABEL),
+            states=np.empty(FIRST_CAPACITY, STATE),
+            timers=np.empty(FIRST_CAPACITY, TIMER),
+            summaries=np.empty(FIRST_CAPACITY, SUMMARY),
+            pareto_sets=np.zeros(len(self.space.graph.vertex), PARETO_SET),
+            queue=np.empty(capacity, QUEUED),
+            disabled=np.zeros(self._workspace.problem.sensor_count, np.bool_),
         )
-        store.states[0] = np.zeros((), STATE)
+        arrays.states[0] = np.zeros((), STATE)
         state, roots, queued = (
-            store.states[0],
-            store.labels[: len(starts)],
-            store.queue[: len(starts)],
+            arrays.states[0],
+            arrays.labels[: len(starts)],
+            arrays.queue[: len(starts)],
         )
         state["money"], state["previous"], state["confused_until"] = money, -1, -1
         roots[:], queued[:] = np.zeros((), LABEL), np.zeros((), QUEUED)
         roots["node"], roots["time"], roots["risk"], roots["parent"] = starts, times, risk, -1
         queued["item"] = np.arange(len(starts))
-        control["labels"] = control["queued"] = len(starts)
-        control["states"] = control["summaries"] = 1
-        control["most_moves"], control["most_choices"] = self.space.most_moves, most_choices
-        control["widest_zone"] = widest_zone
-        control["same_time_only"] = control["exact_time"] or not is_on(Rule.DOMINANCE)
+        header["labels"] = header["queued"] = len(starts)
+        header["states"] = header["summaries"] = 1
+        header["most_moves"], header["most_choices"] = self.space.most_moves, most_choices
+        header["largest_reach"] = largest_reach
+        header["same_time_only"] = header["exact_time"] or not is_on(Rule.DOMINANCE)
 
     def _queue(self) -> Records:
-        return self._store.queue
+        return self._arrays.queue
 
-    def _make_room(self) -> None:
-        labels, states, timers, summaries = room_needed(self._control)
+    def _make_capacity(self) -> None:
+        labels, states, timers, summaries = capacity_needed(self._header)
         needs = {"labels": labels, "states": states, "timers": timers, "summaries": summaries}
         for name, rows in needs.items():
             self._enlarge(name, rows)
-        self._enlarge("queue", len(self._store.labels))
+        self._enlarge("queue", len(self._arrays.labels))
 
     def _enlarge(self, name: str, rows: int) -> None:
-        if rows > len(array := getattr(self._store, name)):
-            larger = self._with_room(array, rows, sum(part.nbytes for part in self._store))
-            self._store = self._store._replace(**{name: larger})
+        if rows > len(array := getattr(self._arrays, name)):
+            larger = self._with_capacity(array, rows, sum(part.nbytes for part in self._arrays))
+            self._arrays = self._arrays._replace(**{name: larger})
 
     def _states_before(self, label: int) -> list[int]:
         """The states that a label's actions led to, in order."""
-        found, state = [], int(self._store.labels[label]["state"])
-        while (previous := int(self._store.states[state]["previous"])) >= 0:
+        found, state = [], int(self._arrays.labels[label]["state"])
+        while (previous := int(self._arrays.states[state]["previous"])) >= 0:
             found.append(state)
             state = previous
         return found[::-1]
@@ -172,3 +180,19 @@ def _walk_back(parents: Ints, label: int, found: Ints) -> int:
             found[count] = label
         label, count = parents[label], count + 1
     return count
+
+
+def needs_exact_time(problem: Problem, graph: SearchGraph, starts: Sequence[int]) -> bool:
+    """Rule WAIT_AT_START: an agent that can wait at its start may treat `arrive_at` as a deadline.
+
+    Any route that is early then arrives on time, at the same risk, by setting out later.
+    """
+    if problem.arrive_at is None:
+        return False
+    return not (is_on(Rule.WAIT_AT_START) and can_wait_unseen(problem, graph, starts))
+
+
+def can_wait_unseen(problem: Problem, graph: SearchGraph, nodes: Sequence[int]) -> bool:
+    """And to no effect: waiting on the target would do the task."""
+    nodes = list(nodes)
+    return not graph.risk[nodes].any() and problem.target not in graph.vertex[nodes]

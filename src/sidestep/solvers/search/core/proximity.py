@@ -12,7 +12,7 @@ import numpy as np
 from sidestep.model.paths import UNREACHABLE, steps_from
 from sidestep.model.problem import Adjacency, Coverage, Flags, Ints
 from sidestep.solvers.search.core.rules import Rule, is_on
-from sidestep.solvers.search.core.search_graph import SearchGraph, arcs_of, time_of, watched_row
+from sidestep.solvers.search.core.search_graph import SearchGraph, arcs_of, covered_row, time_of
 from sidestep.support.numba.compiling import compiled, inner
 from sidestep.support.run_control import RunControl
 
@@ -52,7 +52,7 @@ def proximity_of(
         nearest=nearest,
         farthest=farthest,
         climb=climb,
-        lead=min(len(graph.watched), 1),
+        lead=min(len(graph.covered), 1),
     )
 
 
@@ -82,9 +82,9 @@ def _find_contacts(
             rise = graph.to_go[arcs.ends[arc]] - to_go
             if rise > climb * time_of(arcs, arc):
                 climb = rise / time_of(arcs, arc)
-            row = watched_row(arcs, arc)
+            row = covered_row(arcs, arc)
             if row >= 0:
-                is_contact[node], edge = True, graph.watched[row].edge
+                is_contact[node], edge = True, graph.covered[row].edge
                 for run in range(looks.starts[edge], looks.starts[edge + 1]):
                     _note_contact(coverage, looks.rows[run], to_go, nearest, farthest)
         if graph.risk[node] > 0:

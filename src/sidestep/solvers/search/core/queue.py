@@ -11,7 +11,7 @@ import numpy as np
 from sidestep.model.problem import TOLERANCE
 from sidestep.solvers.search.core.bounds import Bounds, look_up
 from sidestep.solvers.search.core.heap import drop_top, push
-from sidestep.solvers.search.core.store import DOMINATED, Store
+from sidestep.solvers.search.core.labels import DOMINATED, LabelArrays
 from sidestep.support.numba.compiling import compiled, inner
 
 PAUSED, EXHAUSTED = -1, -2
@@ -21,9 +21,9 @@ PAUSED, EXHAUSTED = -1, -2
 @inner
 def key_of(
     bounds: Bounds,
-    control: Any,
+    header: Any,
     slot: int,
-    window_left: int,
+    effect_left: int,
     node: int,
     time: int,
     risk: float,
@@ -33,26 +33,30 @@ def key_of(
 
     For `fastest`, the risk is a bound only for the routes that take just that time.
     """
-    prices, time_left, risk_left = bounds.prices, control.max_time - time, control.max_risk - risk
+    multipliers, time_left, risk_left = (
+        bounds.multipliers,
+        header.max_time - time,
+        header.max_risk - risk,
+    )
     steps, more_risk = float(least_steps), 0.0
-    for p in range(len(prices)):
-        value = look_up(bounds, p, slot, window_left, node)
-        if prices[p] == 0:
+    for p in range(len(multipliers)):
+        value = look_up(bounds, p, slot, effect_left, node)
+        if multipliers[p] == 0:
             more_risk = value
         else:
-            needed = value if p == 0 else (value - risk_left) / prices[p]
+            needed = value if p == 0 else (value - risk_left) / multipliers[p]
             steps = max(steps, np.ceil(needed - 1e-6))
         if steps > time_left or more_risk > risk_left:
             return math.inf, math.inf
-    allowed = time_left if control.safest else steps
-    for p in range(2, len(prices)):
+    allowed = time_left if header.safest else steps
+    for p in range(2, len(multipliers)):
         more_risk = max(
-            more_risk, look_up(bounds, p, slot, window_left, node) - prices[p] * allowed
+            more_risk, look_up(bounds, p, slot, effect_left, node) - multipliers[p] * allowed
         )
-    end = float(control.max_time if control.exact_time else time + steps)
-    if not beats(control.safest, end, risk + more_risk, control.time_to_beat, control.risk_to_beat):
+    end = float(header.max_time if header.exact_time else time + steps)
+    if not beats(header.safest, end, risk + more_risk, header.time_to_beat, header.risk_to_beat):
         return math.inf, math.inf
-    return (risk + more_risk, end) if control.safest else (end, risk + more_risk)
+    return (risk + more_risk, end) if header.safest else (end, risk + more_risk)
 
 
 @compiled(allocates=False, forceinline=True)
@@ -65,50 +69,50 @@ def beats(safest: bool, time: float, risk: float, other_time: int, other_risk: f
 
 
 @inner
-def enqueue(store: Store, index: int, first: float, second: float, window_left: int) -> None:
-    """Ties go deepest first, but in time order within a window, where bounds are not consistent."""
-    control, label = store.control[0], store.labels[index]
-    if control.weight == 1 and (first, second) < (control.parent_first, control.parent_second):
-        first, second = control.parent_first, control.parent_second  # pathmax
-    depth = store.states[label.state].acted_at if window_left else label.time
-    label.revision = control.revision
-    push(store.queue, control.queued, index, first, second, depth, label.time)
-    control.queued += 1
+def enqueue(arrays: LabelArrays, index: int, first: float, second: float, effect_left: int) -> None:
+    """Ties go deepest first, but in time order within a effect span, where bounds are not consistent."""
+    header, label = arrays.header[0], arrays.labels[index]
+    if header.weight == 1 and (first, second) < (header.parent_first, header.parent_second):
+        first, second = header.parent_first, header.parent_second  # pathmax
+    depth = arrays.states[label.state].acted_at if effect_left else label.time
+    label.revision = header.revision
+    push(arrays.queue, header.queued, index, first, second, depth, label.time)
+    header.queued += 1
 
 
 @inner
-def dequeue(store: Store) -> int:
+def dequeue(arrays: LabelArrays) -> int:
     """The best label; -1 if it has been dominated since it was queued, or all are out of limits."""
-    control, top = store.control[0], store.queue[0]
-    index, control.parent_first, control.parent_second = int(top.item), top.first, top.second
-    limit = control.max_risk if control.safest else control.max_time
-    if top.first > limit and not control.is_greedy:
-        control.queued = 0
+    header, top = arrays.header[0], arrays.queue[0]
+    index, header.parent_first, header.parent_second = int(top.item), top.first, top.second
+    limit = header.max_risk if header.safest else header.max_time
+    if top.first > limit and not header.is_greedy:
+        header.queued = 0
         return -1
-    drop_top(store.queue, control.queued)
-    control.queued -= 1
-    control.work += 10
-    return -1 if store.labels[index].revision == DOMINATED else index
+    drop_top(arrays.queue, header.queued)
+    header.queued -= 1
+    header.work += 10
+    return -1 if arrays.labels[index].revision == DOMINATED else index
 
 
 @compiled(allocates=False, forceinline=True)
-def room_needed(control: Any) -> tuple[int, int, int, int]:
+def capacity_needed(header: Any) -> tuple[int, int, int, int]:
     """The labels, states, timers and summaries in use, at most, once a label has been extended."""
-    children = control.most_moves * control.most_choices
+    children = header.most_moves * header.most_choices
     return (
-        control.labels + children + 2,
-        control.states + 3 * children,
-        control.timers + 2 * children * (control.most_timers + control.widest_zone + 1),
-        control.summaries + 4 * (control.most_moves * control.largest_front + children),
+        header.labels + children + 2,
+        header.states + 3 * children,
+        header.timers + 2 * children * (header.most_timers + header.largest_reach + 1),
+        header.summaries + 4 * (header.most_moves * header.largest_set + children),
     )
 
 
 @inner
-def has_room(store: Store) -> bool:
-    labels, states, timers, summaries = room_needed(store.control[0])
+def has_capacity(arrays: LabelArrays) -> bool:
+    labels, states, timers, summaries = capacity_needed(arrays.header[0])
     return (
-        labels <= len(store.labels)
-        and states <= len(store.states)
-        and timers <= len(store.timers)
-        and summaries <= len(store.summaries)
+        labels <= len(arrays.labels)
+        and states <= len(arrays.states)
+        and timers <= len(arrays.timers)
+        and summaries <= len(arrays.summaries)
     )

@@ -1,4 +1,4 @@
-"""The risk of one step in one place, given which sensors are dark and how confused the rest are."""
+"""The risk of one step in one place, given which sensors are disabled and how confused the rest are."""
 
 import math
 from typing import Annotated, NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from sidestep.model.problem import TOLERANCE, Coverage, Flags, Floats, Ints, Looks, Problem
 from sidestep.support.numba.compiling import compiled, inner
 
-GRAIN = 2.0**-42
+RESOLUTION = 2.0**-42
 """Risks are rounded to this or finer, so that sums do not depend on order and ties are exact."""
 
 MOST_DRIFT = TOLERANCE / 8
@@ -26,7 +26,7 @@ class RiskModel(NamedTuple):
     factors: Floats
     threshold: int
     looks_per_step: float
-    grain: float
+    resolution: float
     table_starts: Ints  # empty unless the user gave a function for the chance of evasion
     table: Annotated[Floats, 2]
     seen_by: Floats  # scratch: the chance that exactly 0, 1, ... sensors see the agent
@@ -43,16 +43,16 @@ def risk_model_of(problem: Problem, steps: int = 1) -> RiskModel:
         factors=np.array(factors, np.float64),
         threshold=problem.threshold,
         looks_per_step=problem.looks_per_step,
-        grain=_grain(problem, steps),
+        resolution=_resolution(problem, steps),
         table_starts=starts,
         table=chances,
         seen_by=np.empty(problem.threshold),
     )
 
 
-def _grain(problem: Problem, steps: int) -> float:
-    """Under a floor on PED sums stay small, so they can be exact at a far finer grain."""
-    finest = min(GRAIN, 2 * MOST_DRIFT / max(steps, 1), problem.max_risk * 2.0**-46)
+def _resolution(problem: Problem, steps: int) -> float:
+    """Under a floor on PED sums stay small, so they can be exact at a far finer resolution."""
+    finest = min(RESOLUTION, 2 * MOST_DRIFT / max(steps, 1), problem.max_risk * 2.0**-46)
     return float(2.0 ** math.floor(math.log2(finest)))
 
 
@@ -60,30 +60,30 @@ def level_of(model: RiskModel, factor: float) -> int:
     return list(model.factors).index(factor)
 
 
-def risks_on(model: RiskModel, rows: Ints, dark: Flags, level: int = 0) -> Floats:
+def risks_on(model: RiskModel, rows: Ints, disabled: Flags, level: int = 0) -> Floats:
     """The risk of a step on each of some vertices, or other rows of the coverage."""
     risks = np.empty(len(rows))
-    _fill_risks(model, rows, dark, level, risks)
+    _fill_risks(model, rows, disabled, level, risks)
     return risks
 
 
-def eased(model: RiskModel, rows: Ints, plain: Floats, dark: Flags, level: int = 0) -> Floats:
+def eased(model: RiskModel, rows: Ints, plain: Floats, disabled: Flags, level: int = 0) -> Floats:
     """The same as `risks_on`, but quicker for knowing the risks with no action at work."""
-    if level == 0 and not dark.any():
+    if level == 0 and not disabled.any():
         return plain
     risks, risky = plain.copy(), np.flatnonzero(plain)
-    risks[risky] = risks_on(model, rows[risky], dark, level)
+    risks[risky] = risks_on(model, rows[risky], disabled, level)
     return risks
 
 
 @compiled(allocates=False)
-def _fill_risks(model: RiskModel, rows: Ints, dark: Flags, level: int, risks: Floats) -> None:
+def _fill_risks(model: RiskModel, rows: Ints, disabled: Flags, level: int, risks: Floats) -> None:
     for i in range(len(rows)):
-        risks[i] = risk_on(model, rows[i], dark, level)
+        risks[i] = risk_on(model, rows[i], disabled, level)
 
 
 @inner
-def risk_on(model: RiskModel, row: int, dark: Flags, level: int) -> float:
+def risk_on(model: RiskModel, row: int, disabled: Flags, level: int) -> float:
     coverage, seen_by = model.coverage, model.seen_by
     first, end = coverage.starts[row], coverage.starts[row + 1]
     is_crossing = row >= model.first_crossing
@@ -92,7 +92,7 @@ def risk_on(model: RiskModel, row: int, dark: Flags, level: int) -> float:
     if len(model.table_starts) and not is_crossing:
         pattern = 0
         for cell in range(first, end):
-            pattern |= dark[coverage.sensors[cell]] << (cell - first)
+            pattern |= disabled[coverage.sensors[cell]] << (cell - first)
         chance = model.table[level, model.table_starts[row] + pattern]
     elif end - first < threshold:
         return 0.0
@@ -101,7 +101,7 @@ def risk_on(model: RiskModel, row: int, dark: Flags, level: int) -> float:
             seen_by[count] = 0.0 if count else 1.0
         live = 0
         for cell in range(first, end):
-            if not dark[coverage.sensors[cell]]:
+            if not disabled[coverage.sensors[cell]]:
                 live += 1
                 p = coverage.probabilities[cell] * model.factors[level]
                 for count in range(threshold - 1, 0, -1):
@@ -114,7 +114,9 @@ def risk_on(model: RiskModel, row: int, dark: Flags, level: int) -> float:
     if chance <= 0:
         return math.inf
     looks = 1.0 if is_crossing else model.looks_per_step
-    return float(np.rint(abs(math.log(min(chance, 1.0))) * looks / model.grain) * model.grain)
+    return float(
+        np.rint(abs(math.log(min(chance, 1.0))) * looks / model.resolution) * model.resolution
+    )
 
 
 @inner

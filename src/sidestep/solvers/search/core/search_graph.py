@@ -22,7 +22,7 @@ Indices = NDArray[np.uint32]
 WAIT = -1
 """Stands for an arc when an agent stays on its node."""
 
-WATCHED = np.dtype(
+COVERED_ARC = np.dtype(
     [("under_way", "f8"), ("crossing", "f8"), ("edge", "i4"), ("steps", "i4"), ("head", "i4")],
     align=True,
 )
@@ -35,7 +35,7 @@ class Arcs(NamedTuple):
     starts: Ints
     ends: Indices  # the node at the arc's other end
     times: Ints  # empty if every arc takes one step
-    watched: Ints  # the arc's row of `SearchGraph.watched` or -1; empty if there are none
+    covered: Ints  # the arc's row of `SearchGraph.covered` or -1; empty if there are none
 
 
 class SearchGraph(NamedTuple):
@@ -44,7 +44,7 @@ class SearchGraph(NamedTuple):
     vertex: Ints
     successors: Arcs
     predecessors: Arcs
-    watched: Annotated[Records, WATCHED]
+    covered: Annotated[Records, COVERED_ARC]
     looks: Looks
     goal: int
     first_task: int
@@ -55,7 +55,7 @@ class SearchGraph(NamedTuple):
     response: int
 
 
-class _Layout(NamedTuple):
+class _NodeMap(NamedTuple):
     places: Ints  # of the nodes
     node_at: Ints  # of the places, or -1
     second_leg: int
@@ -81,29 +81,29 @@ def search_graph(
     node_at = np.full(len(through), -1, np.int32)
     node_at[places] = np.arange(len(places), dtype=np.int32)
     control.check()
-    vertex, none_dark = distances.vertex[places], np.zeros(problem.sensor_count, np.bool_)
-    room = int(np.diff(problem.graph.starts)[vertex].sum()) + problem.task
-    control.check_memory(bytes_for(problem, len(places), room))
+    vertex, none_disabled = distances.vertex[places], np.zeros(problem.sensor_count, np.bool_)
+    capacity = int(np.diff(problem.graph.starts)[vertex].sum()) + problem.task
+    control.check_memory(bytes_for(problem, len(places), capacity))
     row_risks = np.empty(0)
     if len(problem.looks.starts):
         rows = np.arange(len(problem.coverage.starts) - 1, dtype=np.int32)
-        row_risks = risks_on(model, rows, none_dark)
+        row_risks = risks_on(model, rows, none_disabled)
     first_task = int(node_at[distances.first_task]) if problem.task else 0
     graph = SearchGraph(
         vertex=vertex,
-        successors=_empty_arcs(problem, len(places), room),
-        predecessors=_empty_arcs(problem, len(places), room),
-        watched=np.empty(min(room, (problem.task + 2) * len(problem.looks.rows)), WATCHED),
+        successors=_empty_arcs(problem, len(places), capacity),
+        predecessors=_empty_arcs(problem, len(places), capacity),
+        covered=np.empty(min(capacity, (problem.task + 2) * len(problem.looks.rows)), COVERED_ARC),
         looks=problem.looks,
         goal=int(node_at[distances.goal]),
         first_task=first_task,
         end_task=first_task + problem.task,
         earliest=distances.earliest[places],
         to_go=distances.to_go[places],
-        risk=risks_on(model, vertex, none_dark),
+        risk=risks_on(model, vertex, none_disabled),
         response=problem.response,
     )
-    layout = _Layout(
+    node_map = _NodeMap(
         places=places,
         node_at=node_at,
         second_leg=distances.second_leg,
@@ -113,13 +113,13 @@ def search_graph(
     )
     control.check()
     latest = latest if is_cut else 4 * UNREACHABLE
-    arcs, watched = _link(problem.graph, layout, row_risks, latest, graph)
+    arcs, covered = _fill_successors(problem.graph, node_map, row_risks, latest, graph)
     control.check()
-    _turn_round(graph.successors, graph.predecessors)
+    _fill_predecessors(graph.successors, graph.predecessors)
     graph = graph._replace(
-        successors=_used(graph.successors, arcs, watched),
-        predecessors=_used(graph.predecessors, arcs, watched),
-        watched=graph.watched[:watched],
+        successors=_used(graph.successors, arcs, covered),
+        predecessors=_used(graph.predecessors, arcs, covered),
+        covered=graph.covered[:covered],
     )
     starts = (np.array(agent.starts) for agent in problem.agents)
     nodes = (node_at[np.where(s == problem.target, distances.on_target, s)] for s in starts)
@@ -132,66 +132,68 @@ def bytes_for(problem: Problem, nodes: int, arcs: int) -> int:
     return 24 * problem.vertex_count + 100 * nodes + arc_bytes * arcs + 32 * len(problem.looks.rows)
 
 
-def _empty_arcs(problem: Problem, nodes: int, room: int) -> Arcs:
+def _empty_arcs(problem: Problem, nodes: int, capacity: int) -> Arcs:
     return Arcs(
         starts=np.zeros(nodes + 2, np.int32),
-        ends=np.empty(room, np.uint32),
-        times=np.empty(room if problem.graph.times.max(initial=1) > 1 else 0, np.int32),
-        watched=np.empty(room if len(problem.looks.starts) else 0, np.int32),
+        ends=np.empty(capacity, np.uint32),
+        times=np.empty(capacity if problem.graph.times.max(initial=1) > 1 else 0, np.int32),
+        covered=np.empty(capacity if len(problem.looks.starts) else 0, np.int32),
     )
 
 
-def _used(arcs: Arcs, count: int, watched: int) -> Arcs:
+def _used(arcs: Arcs, count: int, covered: int) -> Arcs:
     return Arcs(
         starts=arcs.starts[:-1],
         ends=arcs.ends[:count],
         times=arcs.times[:count],
-        watched=arcs.watched[: count if watched else 0],
+        covered=arcs.covered[: count if covered else 0],
     )
 
 
 @compiled(allocates=False)
-def _link(
-    edges: Adjacency, layout: _Layout, row_risks: Floats, limit: int, graph: SearchGraph
+def _fill_successors(
+    edges: Adjacency, node_map: _NodeMap, row_risks: Floats, limit: int, graph: SearchGraph
 ) -> tuple[int, int]:
-    """Fill in the successors, and return how many arcs there are and how many are watched."""
-    arcs, count, watched = graph.successors, 0, 0
+    """Fill in the successors, and return how many arcs there are and how many are covered."""
+    arcs, count, covered = graph.successors, 0, 0
     for node in range(len(graph.vertex)):
         arcs.starts[node] = count
         if node == graph.goal:
             continue
         vertex, in_task = graph.vertex[node], graph.first_task <= node < graph.end_task
-        leg = 0 if in_task else layout.places[node] - vertex
+        leg = 0 if in_task else node_map.places[node] - vertex
         end = edges.starts[vertex + 1]
         for edge in range(edges.starts[vertex], end + in_task):
             if edge == end:
                 steps = 1
-                head = node + 1 if node + 1 < graph.end_task else layout.node_at[layout.task_done]
+                head = (
+                    node + 1 if node + 1 < graph.end_task else node_map.node_at[node_map.task_done]
+                )
             else:
                 steps, there = edges.times[edge] if len(edges.times) else 1, edges.neighbours[edge]
-                onto_target = leg == 0 and there == layout.target
-                head = layout.node_at[layout.on_target if onto_target else leg + there]
+                onto_target = leg == 0 and there == node_map.target
+                head = node_map.node_at[node_map.on_target if onto_target else leg + there]
             if head < 0 or graph.earliest[node] + steps + graph.to_go[head] > limit:
                 continue
             arcs.ends[count] = head
             if len(arcs.times):
                 arcs.times[count] = steps
-            if len(arcs.watched):
-                arcs.watched[count] = -1
+            if len(arcs.covered):
+                arcs.covered[count] = -1
                 if edge < end and risk_of_runs(graph.looks, row_risks, edge, 1, steps) > 0:
-                    arc = graph.watched[watched]
+                    arc = graph.covered[covered]
                     arc.edge, arc.steps, arc.head = edge, steps, head
                     arc.under_way = risk_of_runs(graph.looks, row_risks, edge, 1, steps - 1)
                     arc.crossing = risk_of_runs(graph.looks, row_risks, edge, steps, steps)
-                    arcs.watched[count] = watched
-                    watched += 1
+                    arcs.covered[count] = covered
+                    covered += 1
             count += 1
     arcs.starts[len(graph.vertex)] = count
-    return count, watched
+    return count, covered
 
 
 @compiled(allocates=False)
-def _turn_round(forward: Arcs, backward: Arcs) -> None:
+def _fill_predecessors(forward: Arcs, backward: Arcs) -> None:
     """A counting sort. Counts begin two places late, so that filling leaves the row starts."""
     nodes = len(forward.starts) - 2
     for arc in range(forward.starts[nodes]):
@@ -205,8 +207,8 @@ def _turn_round(forward: Arcs, backward: Arcs) -> None:
             backward.ends[slot] = node
             if len(forward.times):
                 backward.times[slot] = forward.times[arc]
-            if len(forward.watched):
-                backward.watched[slot] = forward.watched[arc]
+            if len(forward.covered):
+                backward.covered[slot] = forward.covered[arc]
 
 
 @inner
@@ -222,8 +224,8 @@ def time_of(arcs: Arcs, arc: int) -> int:
 
 
 @inner
-def watched_row(arcs: Arcs, arc: int) -> int:
-    return int(arcs.watched[arc]) if len(arcs.watched) and arc != WAIT else -1
+def covered_row(arcs: Arcs, arc: int) -> int:
+    return int(arcs.covered[arc]) if len(arcs.covered) and arc != WAIT else -1
 
 
 @inner

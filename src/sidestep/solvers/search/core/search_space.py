@@ -9,10 +9,10 @@ import numpy as np
 from sidestep.model.problem import TOLERANCE, Floats, Ints, Problem
 from sidestep.solvers.search.core.best_case import BestCase
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
-from sidestep.solvers.search.core.bounds import CHECKPOINTS, STEPS_ALONE, ZONED_LAYER, Bounds
+from sidestep.solvers.search.core.bounds import CHECKPOINTS, CLASS_LAYER, STEPS_ALONE, Bounds
 from sidestep.solvers.search.core.distances import Distances
 from sidestep.solvers.search.core.incumbent import Limits
-from sidestep.solvers.search.core.prices import PriceSearch
+from sidestep.solvers.search.core.multipliers import MultiplierSearch
 from sidestep.solvers.search.core.proximity import proximity_of
 from sidestep.solvers.search.core.risk import NO_LIMIT, RiskModel
 from sidestep.solvers.search.core.rules import Rule, is_on
@@ -51,14 +51,14 @@ class SearchSpace:
         )
         self.builder = BoundBuilder(graph, model, best_case, limit, max_risk, self._control)
         self.bounds = self.builder.first_bounds()
-        self._price_search: PriceSearch | None = None
+        self._multiplier_search: MultiplierSearch | None = None
 
     @property
     def nbytes(self) -> int:
         return self._graph_bytes + self.bounds.tables.nbytes
 
     @property
-    def patience(self) -> int:
+    def work_budget(self) -> int:
         """About as much work as a table of bounds takes."""
         nodes, arcs = len(self.graph.vertex), len(self.graph.successors.ends)
         return 200_000 + (max(self.builder.layers, 0) + 2) * (4 * nodes + arcs)
@@ -67,7 +67,7 @@ class SearchSpace:
     def most_moves(self) -> int:
         return int(np.diff(self.graph.successors.starts).max(initial=0)) + 1
 
-    def has_room_for(self, tables: int) -> bool:
+    def has_memory_for(self, tables: int) -> bool:
         """Whether so many more would fit."""
         return bool(
             self.bounds.tables.nbytes + tables * self.bounds.tables[0].nbytes
@@ -82,99 +82,106 @@ class SearchSpace:
         """The same for the plans that one agent completes."""
         return max(self._root_bounds(limits, limits.safest, self.first_nodes[agent]))
 
-    def promise_of(self, guide: Bounds, limits: Limits) -> float:
-        """What a guide would prove, were it a bound."""
-        value, price = self._at_starts(guide.tables[0]), float(guide.prices[0])
-        return max(self.bound_from(value, price, limits, limits.safest), 0)
+    def estimate_from(self, heuristic: Bounds, limits: Limits) -> float:
+        """What a heuristic would prove, were it a bound."""
+        value, multiplier = self._at_starts(heuristic.tables[0]), float(heuristic.multipliers[0])
+        return max(self.bound_from(value, multiplier, limits, limits.safest), 0)
 
-    def guide(self, limits: Limits) -> Bounds:
+    def heuristic(self, limits: Limits) -> Bounds:
         """The table that says most about the objective, alone."""
         index = self._best_table(limits)
         return _some(self.bounds, slice(index, index + 1))
 
     @property
-    def quickest_guide(self) -> Bounds:
+    def quickest_heuristic(self) -> Bounds:
         return _some(self.bounds, slice(1))
 
-    def best_price(self, limits: Limits) -> float:
-        return float(self.bounds.prices[self._best_table(limits)])
+    def best_multiplier(self, limits: Limits) -> float:
+        return float(self.bounds.multipliers[self._best_table(limits)])
 
-    def can_be_priced(self, limits: Limits) -> bool:
+    def has_trade_off(self, limits: Limits) -> bool:
         """Whether time and risk pull against each other."""
         has_deadline = min(limits.max_time, self.limit) < NO_DEADLINE
-        has_both = len(self.bounds.prices) > 1 and is_on(Rule.PRICED_BOUNDS)
+        has_both = len(self.bounds.multipliers) > 1 and is_on(Rule.LAGRANGIAN_BOUNDS)
         return has_both and (has_deadline or _has_floor(limits))
 
     def tighten(self, limits: Limits) -> bool:
-        """Try one more price for a step."""
-        count, has_floor = len(self.bounds.prices), _has_floor(limits)
-        is_zoned = self.bounds.layer_size == ZONED_LAYER  # such tables outdo any of these
-        if is_zoned or not (self.can_be_priced(limits) and self.has_room_for(count + 2)):
+        """Try one more multiplier for a step."""
+        count, has_floor = len(self.bounds.multipliers), _has_floor(limits)
+        is_by_class = self.bounds.layer_size == CLASS_LAYER  # such tables outdo any of these
+        if is_by_class or not (self.has_trade_off(limits) and self.has_memory_for(count + 2)):
             return False
-        self._price_search = self._price_search or PriceSearch(self.first_price(limits))
-        if (price := self._price_search.next_price()) is None:
-            return False
-        priced = self.builder.bounds_at([price])
-        self._price_search.record(
-            price, self.bound_from(self._at_starts(priced.tables[0]), price, limits, not has_floor)
+        self._multiplier_search = self._multiplier_search or MultiplierSearch(
+            self.first_multiplier(limits)
         )
-        self.adopt(priced)
-        if len(prices := self.bounds.prices) > _MOST_TABLES:
+        if (multiplier := self._multiplier_search.next_multiplier()) is None:
+            return False
+        lagrangian = self.builder.bounds_at([multiplier])
+        self._multiplier_search.record(
+            multiplier,
+            self.bound_from(
+                self._at_starts(lagrangian.tables[0]), multiplier, limits, not has_floor
+            ),
+        )
+        self.adopt(lagrangian)
+        if len(multipliers := self.bounds.multipliers) > _MOST_TABLES:
             worth = np.array(self._root_bounds(limits, not has_floor))
-            self.bounds = _some(self.bounds, np.arange(len(prices)) != 2 + np.argmin(worth[2:]))
+            self.bounds = _some(
+                self.bounds, np.arange(len(multipliers)) != 2 + np.argmin(worth[2:])
+            )
         return True
 
     def adopt(self, one: Bounds) -> None:
-        """Add a table, or put it in the place of the one that has its price."""
+        """Add a table, or put it in the place of the one that has its multiplier."""
         known, one = _alike(self.bounds, one), _alike(one, self.bounds)
-        index = [*known.prices.tolist(), one.prices[0]].index(one.prices[0])
+        index = [*known.multipliers.tolist(), one.multipliers[0]].index(one.multipliers[0])
 
         def spliced(old: Floats, new: Floats) -> Floats:
             return np.concatenate([old[:index], new, old[index + 1 :]])
 
         self.bounds = known._replace(
             tables=spliced(known.tables, one.tables),
-            prices=spliced(known.prices, one.prices),
-            window_prices=spliced(known.window_prices, one.window_prices),
+            multipliers=spliced(known.multipliers, one.multipliers),
+            span_multipliers=spliced(known.span_multipliers, one.span_multipliers),
         )
 
     def narrowed(self, best_case: BestCase, limits: Limits) -> "SearchSpace":
         """The same graph for the plans within some limits, whose actions can do less."""
-        other, price = copy.copy(self), self.best_price(limits)
+        other, multiplier = copy.copy(self), self.best_multiplier(limits)
         other.builder = self.builder.narrowed(best_case, limits.max_time, limits.max_risk)
-        other.bounds, other._price_search = _some(self.bounds, slice(2)), None
-        if price not in (0, STEPS_ALONE):
-            other._price_search = PriceSearch(price, stride=2)
+        other.bounds, other._multiplier_search = _some(self.bounds, slice(2)), None
+        if multiplier not in (0, STEPS_ALONE):
+            other._multiplier_search = MultiplierSearch(multiplier, stride=2)
         if not other.tighten(limits) and is_on(Rule.BOUNDS):
-            for price in other.bounds.prices[:2].tolist():
-                other.adopt(other.builder.bounds_at([price]))
+            for multiplier in other.bounds.multipliers[:2].tolist():
+                other.adopt(other.builder.bounds_at([multiplier]))
         return other
 
     def _best_table(self, limits: Limits) -> int:
-        on_risk = limits.safest and len(self.bounds.prices) > 1
+        on_risk = limits.safest and len(self.bounds.multipliers) > 1
         return int(np.argmax(self._root_bounds(limits, on_risk)))
 
     def _root_bounds(
         self, limits: Limits, on_risk: bool, starts: Ints | None = None
     ) -> list[float]:
-        pairs = zip(self.bounds.tables, self.bounds.prices.tolist(), strict=True)
+        pairs = zip(self.bounds.tables, self.bounds.multipliers.tolist(), strict=True)
         return [self.bound_from(self._at_starts(t, starts), p, limits, on_risk) for t, p in pairs]
 
     def _at_starts(self, table: Floats, starts: Ints | None = None) -> float:
         starts = np.concatenate(self.first_nodes) if starts is None else starts
         return float(table[-1, starts].min(initial=math.inf))
 
-    def bound_from(self, value: float, price: float, limits: Limits, on_risk: bool) -> float:
+    def bound_from(self, value: float, multiplier: float, limits: Limits, on_risk: bool) -> float:
         """What a table's value at a start proves of the risk, or else of the time."""
-        if value == math.inf or price == (0 if on_risk else STEPS_ALONE):
+        if value == math.inf or multiplier == (0 if on_risk else STEPS_ALONE):
             return value
-        if price in (0, STEPS_ALONE):
+        if multiplier in (0, STEPS_ALONE):
             return -math.inf
         if on_risk:
-            return value - price * min(limits.max_time, self.limit)
-        return (value - limits.max_risk) / price - 1e-6
+            return value - multiplier * min(limits.max_time, self.limit)
+        return (value - limits.max_risk) / multiplier - 1e-6
 
-    def first_price(self, limits: Limits) -> float:
+    def first_multiplier(self, limits: Limits) -> float:
         guess = self.builder.typical_risk / 4
         if _has_floor(limits):  # all the risk allowed buys a small share of the time
             guess = max(limits.max_risk, TOLERANCE) / (0.015 * max(self._shortest, 1))
@@ -188,13 +195,13 @@ def _has_floor(limits: Limits) -> bool:
 def _some(bounds: Bounds, which: slice | np.ndarray) -> Bounds:
     return bounds._replace(
         tables=bounds.tables[which],
-        prices=bounds.prices[which],
-        window_prices=bounds.window_prices[which],
+        multipliers=bounds.multipliers[which],
+        span_multipliers=bounds.span_multipliers[which],
     )
 
 
 def _alike(bounds: Bounds, other: Bounds) -> Bounds:
-    """With as many slots as the other. A whole window serves for the step of an action."""
+    """With as many slots as the other. A whole effect span serves for the step of an action."""
     if bounds.layer_size >= other.layer_size:
         return bounds
     layer, slot = np.divmod(np.arange(other.tables.shape[1]), other.layer_size)

@@ -11,24 +11,24 @@ from sidestep.support.run_control import RunControl
 
 
 class Workspace:
-    """With `from_afar`, the bounds allow for actions that the moving agent does not take itself."""
+    """With `with_helpers`, the bounds allow for actions that the moving agent does not take itself."""
 
-    def __init__(self, problem: Problem, control: RunControl, from_afar: bool = False) -> None:
+    def __init__(self, problem: Problem, control: RunControl, with_helpers: bool = False) -> None:
         self.problem, self.control = problem, control
         self.distances = Distances(problem, control)
         self.model = risk_model_of(
             problem, max(2 * self.distances.shortest, problem.arrive_at or 0)
         )
-        self.best_case = best_case_of(problem, self.model, from_afar)
-        self.tally: Counter[str] = Counter()
-        self.zone_price: float | None = None
-        """The price of a step at which one agent's tables by zone promised most."""
+        self.best_case = best_case_of(problem, self.model, with_helpers)
+        self.stats: Counter[str] = Counter()
+        self.class_multiplier: float | None = None
+        """The multiplier of a step at which one agent's tables by knockout class promised most."""
         self._space: SearchSpace | None = None
 
     @property
-    def patience(self) -> int:
+    def work_budget(self) -> int:
         """That of the last space that was made."""
-        return self._space.patience if self._space else 0
+        return self._space.work_budget if self._space else 0
 
     def space(self, limit: int) -> SearchSpace:
         """For routes of at most `limit` steps: the last one made, if that is no smaller."""

@@ -24,205 +24,220 @@ from sidestep.solvers.search.core.bounds import (
     slot_for,
 )
 from sidestep.solvers.search.core.effects import risk_on_node, risk_under_way
-from sidestep.solvers.search.core.fronts import summarise
+from sidestep.solvers.search.core.labels import LabelArrays
+from sidestep.solvers.search.core.pareto_sets import summarise
 from sidestep.solvers.search.core.proximity import Proximity
-from sidestep.solvers.search.core.queue import EXHAUSTED, PAUSED, dequeue, enqueue, has_room, key_of
+from sidestep.solvers.search.core.queue import (
+    EXHAUSTED,
+    PAUSED,
+    dequeue,
+    enqueue,
+    has_capacity,
+    key_of,
+)
 from sidestep.solvers.search.core.risk import RiskModel
 from sidestep.solvers.search.core.search_graph import (
     WAIT,
     SearchGraph,
     can_wait,
+    covered_row,
     least_steps_left,
     time_of,
-    watched_row,
 )
-from sidestep.solvers.search.core.store import Store
 from sidestep.solvers.search.single.dominance import admit, is_dominated
 from sidestep.support.numba.compiling import compiled, inner
 
 _KNOCKOUT, _CONFUSION = 1, 2
 
 
-class Mission(NamedTuple):
+class SearchInputs(NamedTuple):
     """All that stays the same during a search."""
 
     graph: SearchGraph
     model: RiskModel
     proximity: Proximity
     bounds: Bounds
-    guide: Bounds  # orders a greedy search
+    heuristic: Bounds  # orders a greedy search
     abilities: Abilities
     waits_late: bool
 
 
 @compiled(allocates=False)
-def search(mission: Mission, store: Store, pause_at: int) -> int:
+def search(inputs: SearchInputs, arrays: LabelArrays, pause_at: int) -> int:
     """Go on to the next label that completes the mission, or pause when work or room runs out."""
-    graph, control, arcs = mission.graph, store.control[0], mission.graph.successors
-    while control.queued:
-        if control.work >= pause_at or not has_room(store):
+    graph, header, arcs = inputs.graph, arrays.header[0], inputs.graph.successors
+    while header.queued:
+        if header.work >= pause_at or not has_capacity(arrays):
             return PAUSED
-        index = dequeue(store)
+        index = dequeue(arrays)
         if index < 0:
             continue
-        label = store.labels[index]
-        if label.revision != control.revision:  # the limits or the bounds have tightened since
+        label = arrays.labels[index]
+        if label.revision != header.revision:  # the limits or the bounds have tightened since
             _queue_if_promising(
-                mission, store, index, _summarise(mission, store, index), NOT_ACTING
+                inputs, arrays, index, _summarise(inputs, arrays, index), NOT_ACTING
             )
-        elif label.node == graph.goal or _is_past_response(graph, store, label):
+        elif label.node == graph.goal or _is_past_response(graph, arrays, label):
             return index
         else:
             end = arcs.starts[label.node + 1]
-            for arc in range(arcs.starts[label.node], end + _may_wait(mission, store, label)):
-                _extend(mission, store, index, arc if arc < end else WAIT)
+            for arc in range(arcs.starts[label.node], end + _may_wait(inputs, arrays, label)):
+                _extend(inputs, arrays, index, arc if arc < end else WAIT)
     return EXHAUSTED
 
 
 @inner
-def _extend(mission: Mission, store: Store, parent: int, arc: int) -> None:
+def _extend(inputs: SearchInputs, arrays: LabelArrays, parent: int, arc: int) -> None:
     """Queue a label for one move, and one for each worthwhile choice of actions on arrival."""
-    graph, model, abilities = mission.graph, mission.model, mission.abilities
-    control, label = store.control[0], store.labels[parent]
-    state = store.states[label.state]
+    graph, model, abilities = inputs.graph, inputs.model, inputs.abilities
+    header, label = arrays.header[0], arrays.labels[parent]
+    state = arrays.states[label.state]
     node = label.node if arc == WAIT else graph.successors.ends[arc]
-    steps, watched = time_of(graph.successors, arc), watched_row(graph.successors, arc)
+    steps, covered = time_of(graph.successors, arc), covered_row(graph.successors, arc)
     time, vertex = label.time + steps, graph.vertex[node]
-    control.work += 4
+    header.work += 4
     is_held = state.stay_until > label.time and vertex != graph.vertex[label.node]
-    if is_held or time + graph.to_go[node] > control.max_time:
+    if is_held or time + graph.to_go[node] > header.max_time:
         return
     # Only so many steps of the move are early enough for a response.
-    timely = steps + _steps_left(graph, control, node, time, state) - graph.response
+    timely = steps + _steps_left(graph, header, node, time, state) - graph.response
     risk = label.risk + risk_under_way(
-        graph, model, store, state, watched, label.time, 1, min(timely, steps - 1)
+        graph, model, arrays, state, covered, label.time, 1, min(timely, steps - 1)
     )
-    if risk > control.max_risk:
+    if risk > header.max_risk:
         return
     useful = earlier_left = 0  # both are known after the first round, which takes no action
     for actions in range((_KNOCKOUT | _CONFUSION) + 1):
         if actions & ~useful:
             continue
-        after, states, timers = label.state, control.states, control.timers
+        after, states, timers = label.state, header.states, header.timers
         if actions & _KNOCKOUT:
-            after = after_knockout(abilities, store, after, vertex, time, abilities.knockout.cost)
-        if actions & _CONFUSION and store.states[after].money >= abilities.confusion.cost:
-            after = after_confusion(abilities, store, after, time, abilities.confusion.cost)
+            after = after_knockout(abilities, arrays, after, vertex, time, abilities.knockout.cost)
+        if actions & _CONFUSION and arrays.states[after].money >= abilities.confusion.cost:
+            after = after_confusion(abilities, arrays, after, time, abilities.confusion.cost)
         crossing = arrival = 0.0
         if timely >= steps:
-            acting = store.states[after]
+            acting = arrays.states[after]
             crossing = risk_under_way(
-                graph, model, store, acting, watched, label.time, steps, steps
+                graph, model, arrays, acting, covered, label.time, steps, steps
             )
-            arrival = crossing + risk_on_node(graph, model, store, acting, node, time)
+            arrival = crossing + risk_on_node(graph, model, arrays, acting, node, time)
             if actions == 0 and state.money >= 0:
-                useful = _useful_actions(mission, store, state, node, time, arrival, crossing)
-        new = store.labels[control.labels]
+                useful = _useful_actions(inputs, arrays, state, node, time, arrival, crossing)
+        new = arrays.labels[header.labels]
         new.node, new.time, new.parent = node, time, parent
         new.risk, new.state = risk + arrival, after
-        window_left = _summarise(mission, store, control.labels)
+        effect_left = _summarise(inputs, arrays, header.labels)
         overlap = earlier_left if 0 < actions < _KNOCKOUT | _CONFUSION else NOT_ACTING
-        earlier_left = earlier_left if actions else window_left
-        if not is_dominated(abilities, store, node) and _queue_if_promising(
-            mission, store, control.labels, window_left, overlap
+        earlier_left = earlier_left if actions else effect_left
+        if not is_dominated(abilities, arrays, node) and _queue_if_promising(
+            inputs, arrays, header.labels, effect_left, overlap
         ):
-            admit(abilities, store, node)
-            control.labels += 1
+            admit(abilities, arrays, node)
+            header.labels += 1
         else:
-            control.states, control.timers = states, timers
-        control.work += 4
+            header.states, header.timers = states, timers
+        header.work += 4
 
 
 @inner
 def _useful_actions(
-    mission: Mission, store: Store, state: Any, node: int, time: int, risk: float, crossing: float
+    inputs: SearchInputs,
+    arrays: LabelArrays,
+    state: Any,
+    node: int,
+    time: int,
+    risk: float,
+    crossing: float,
 ) -> int:
-    graph, proximity, abilities = mission.graph, mission.proximity, mission.abilities
-    coverage = mission.model.coverage
+    graph, proximity, abilities = inputs.graph, inputs.proximity, inputs.abilities
+    coverage = inputs.model.coverage
     knockout = is_knockout_worth_trying(
-        graph, coverage, proximity, abilities, store, state, node, time, risk > 0, crossing > 0
+        graph, coverage, proximity, abilities, arrays, state, node, time, risk > 0, crossing > 0
     )
     confusion = is_confusion_worth_trying(graph, proximity, abilities, state, node, time, risk > 0)
     return _KNOCKOUT * knockout | _CONFUSION * confusion
 
 
 @inner
-def _summarise(mission: Mission, store: Store, index: int) -> int:
+def _summarise(inputs: SearchInputs, arrays: LabelArrays, index: int) -> int:
     """Returns for how many more steps the label's effects can matter."""
-    to_go = mission.graph.to_go[store.labels[index].node]
-    return int(summarise(mission.proximity, store, index, to_go, False).window_left)
+    to_go = inputs.graph.to_go[arrays.labels[index].node]
+    return int(summarise(inputs.proximity, arrays, index, to_go, False).effect_left)
 
 
 @inner
 def _queue_if_promising(
-    mission: Mission, store: Store, index: int, window_left: int, earlier_left: int
+    inputs: SearchInputs, arrays: LabelArrays, index: int, effect_left: int, earlier_left: int
 ) -> bool:
-    graph, bounds, control = mission.graph, mission.bounds, store.control[0]
-    label = store.labels[index]
-    state, node, time = store.states[label.state], label.node, label.time
+    graph, bounds, header = inputs.graph, inputs.bounds, arrays.header[0]
+    label = arrays.labels[index]
+    state, node, time = arrays.states[label.state], label.node, label.time
     actions_left = actions_for(bounds, state.money)
-    slot = slot_for(bounds, actions_left, window_left, earlier_left)
+    slot = slot_for(bounds, actions_left, effect_left, earlier_left)
     least_steps = least_steps_left(graph, node, state.stay_until - time)
-    first, second = key_of(bounds, control, slot, window_left, node, time, label.risk, least_steps)
-    if control.exact_time and node == graph.goal and time < control.max_time:
+    first, second = key_of(bounds, header, slot, effect_left, node, time, label.risk, least_steps)
+    if header.exact_time and node == graph.goal and time < header.max_time:
         first = math.inf
-    if control.is_greedy and first < math.inf:
-        slot = slot_for(mission.guide, actions_left, window_left, earlier_left)
-        first = _guess(mission.guide, control, label, slot, window_left)
+    if header.is_greedy and first < math.inf:
+        slot = slot_for(inputs.heuristic, actions_left, effect_left, earlier_left)
+        first = _heuristic_key(inputs.heuristic, header, label, slot, effect_left)
     if first < math.inf:
-        enqueue(store, index, first, second, window_left)
+        enqueue(arrays, index, first, second, effect_left)
     return first < math.inf
 
 
 @inner
-def _guess(guide: Bounds, control: Any, label: Any, slot: int, window_left: int) -> float:
+def _heuristic_key(
+    heuristic: Bounds, header: Any, label: Any, slot: int, effect_left: int
+) -> float:
     """Several tables are compared by what each promises of the objective within the limits."""
     guess = -math.inf
-    for table, price in enumerate(guide.prices):
-        value = label.time if price == STEPS_ALONE else label.risk + price * label.time
-        value += control.weight * look_up(guide, table, slot, window_left, label.node)
-        if len(guide.prices) > 1 and control.safest:
-            value -= price * control.max_time
-        elif len(guide.prices) > 1 and price != STEPS_ALONE:
-            value = (value - control.max_risk) / price
+    for table, multiplier in enumerate(heuristic.multipliers):
+        value = label.time if multiplier == STEPS_ALONE else label.risk + multiplier * label.time
+        value += header.weight * look_up(heuristic, table, slot, effect_left, label.node)
+        if len(heuristic.multipliers) > 1 and header.safest:
+            value -= multiplier * header.max_time
+        elif len(heuristic.multipliers) > 1 and multiplier != STEPS_ALONE:
+            value = (value - header.max_risk) / multiplier
         guess = max(guess, value)
     return guess
 
 
 @inner
-def _steps_left(graph: SearchGraph, control: Any, node: int, time: int, state: Any) -> int:
-    if control.exact_time:
-        return int(control.max_time - time)
+def _steps_left(graph: SearchGraph, header: Any, node: int, time: int, state: Any) -> int:
+    if header.exact_time:
+        return int(header.max_time - time)
     return least_steps_left(graph, node, state.stay_until - time)
 
 
 @inner
-def _is_past_response(graph: SearchGraph, store: Store, label: Any) -> bool:
+def _is_past_response(graph: SearchGraph, arrays: LabelArrays, label: Any) -> bool:
     """Whether no look on the shortest way on comes in time for a response. Nothing beats that."""
-    control, state = store.control[0], store.states[label.state]
-    steps_left = _steps_left(graph, control, label.node, label.time, state)
-    return bool(steps_left < graph.response and not control.exact_time)
+    header, state = arrays.header[0], arrays.states[label.state]
+    steps_left = _steps_left(graph, header, label.node, label.time, state)
+    return bool(steps_left < graph.response and not header.exact_time)
 
 
 @inner
-def _may_wait(mission: Mission, store: Store, label: Any) -> bool:
+def _may_wait(inputs: SearchInputs, arrays: LabelArrays, label: Any) -> bool:
     """Rule LATE_WAIT: where every move is safe and no action is of use, a wait can as well be made
     after the next move. That leaves the same state at the same step, at no more risk.
     """
-    graph, abilities, arcs = mission.graph, mission.abilities, mission.graph.successors
-    state, node = store.states[label.state], label.node
+    graph, abilities, arcs = inputs.graph, inputs.abilities, inputs.graph.successors
+    state, node = arrays.states[label.state], label.node
     if not can_wait(graph, node):
         return False
-    if not mission.waits_late or state.stay_until > label.time:
+    if not inputs.waits_late or state.stay_until > label.time:
         return True
     if state.money < 0:  # with no action to come, a wait only lets effects run out
         return False
     if state.money >= abilities.knockout.cost and abilities.reach.class_of[graph.vertex[node]] > 0:
         return True
     can_confuse = state.money >= abilities.confusion.cost
-    if can_confuse and mission.proximity.safe_steps[node] <= abilities.confusion.duration:
+    if can_confuse and inputs.proximity.safe_steps[node] <= abilities.confusion.duration:
         return True
-    is_exposed = False
+    is_at_risk = False
     for arc in range(arcs.starts[node], arcs.starts[node + 1]):
-        is_exposed |= watched_row(arcs, arc) >= 0 or graph.risk[arcs.ends[arc]] > 0
-    return is_exposed
+        is_at_risk |= covered_row(arcs, arc) >= 0 or graph.risk[arcs.ends[arc]] > 0
+    return is_at_risk

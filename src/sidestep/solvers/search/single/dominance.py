@@ -12,51 +12,51 @@ if it is safer by so much that no copy can tie with b.
 from typing import Any
 
 from sidestep.solvers.search.core.actions import Abilities
-from sidestep.solvers.search.core.fronts import (
+from sidestep.solvers.search.core.labels import NEWEST, LabelArrays
+from sidestep.solvers.search.core.pareto_sets import (
     ends_no_later,
-    enlist,
+    insert_newest,
     may_dominate,
+    move_to_front,
     outlasts,
-    promote,
-    strike_off,
+    remove_dominated,
 )
-from sidestep.solvers.search.core.store import NEWEST, Store
 from sidestep.support.numba.compiling import inner
 
 
 @inner
-def is_dominated(abilities: Abilities, store: Store, node: int) -> bool:
+def is_dominated(abilities: Abilities, arrays: LabelArrays, node: int) -> bool:
     """Whether some label on the node dominates the newest."""
-    front, new = store.fronts[node], store.summaries[NEWEST]
-    margin = store.control[0].margin_if_later
-    for position in range(front.first, front.first + front.size):
-        old = store.summaries[position]
-        if may_dominate(old, new, margin) and _dominates(abilities, store, old, new):
-            store.control[0].work += (position - front.first) // 8
-            promote(store, front, position)
+    pareto_set, new = arrays.pareto_sets[node], arrays.summaries[NEWEST]
+    margin = arrays.header[0].margin_if_later
+    for position in range(pareto_set.first, pareto_set.first + pareto_set.size):
+        old = arrays.summaries[position]
+        if may_dominate(old, new, margin) and _dominates(abilities, arrays, old, new):
+            arrays.header[0].work += (position - pareto_set.first) // 8
+            move_to_front(arrays, pareto_set, position)
             return True
-    store.control[0].work += front.size // 8
+    arrays.header[0].work += pareto_set.size // 8
     return False
 
 
 @inner
-def admit(abilities: Abilities, store: Store, node: int) -> None:
+def admit(abilities: Abilities, arrays: LabelArrays, node: int) -> None:
     """List the newest label on its node, and strike off those that it dominates."""
-    front, new = store.fronts[node], store.summaries[NEWEST]
-    margin = store.control[0].margin_if_later
-    for position in range(front.first + front.size - 1, front.first - 1, -1):
-        old = store.summaries[position]
-        if may_dominate(new, old, margin) and _dominates(abilities, store, new, old):
-            strike_off(store, front, position)
-    store.control[0].work += front.size // 8
-    enlist(store, front)
+    pareto_set, new = arrays.pareto_sets[node], arrays.summaries[NEWEST]
+    margin = arrays.header[0].margin_if_later
+    for position in range(pareto_set.first + pareto_set.size - 1, pareto_set.first - 1, -1):
+        old = arrays.summaries[position]
+        if may_dominate(new, old, margin) and _dominates(abilities, arrays, new, old):
+            remove_dominated(arrays, pareto_set, position)
+    arrays.header[0].work += pareto_set.size // 8
+    insert_newest(arrays, pareto_set)
 
 
 @inner
-def _dominates(abilities: Abilities, store: Store, a: Any, b: Any) -> bool:
-    control, states = store.control[0], store.states
-    mine, theirs = states[store.labels[a.label].state], states[store.labels[b.label].state]
-    if mine.money < theirs.money or (control.same_time_only and a.time != b.time):
+def _dominates(abilities: Abilities, arrays: LabelArrays, a: Any, b: Any) -> bool:
+    header, states = arrays.header[0], arrays.states
+    mine, theirs = states[arrays.labels[a.label].state], states[arrays.labels[b.label].state]
+    if mine.money < theirs.money or (header.same_time_only and a.time != b.time):
         return False
     may_knock_out = theirs.money >= abilities.knockout.cost
     may_be_blocked = theirs.money >= abilities.confusion.cost and not abilities.confusions_slide
@@ -70,5 +70,5 @@ def _dominates(abilities: Abilities, store: Store, a: Any, b: Any) -> bool:
             not may_be_blocked
             or ends_no_later(a, mine.confusion_ready - 1, b, theirs.confusion_ready - 1)
         )
-        and (control.weight > 1 or outlasts(control, store.timers, a, mine, b, theirs))
+        and (header.weight > 1 or outlasts(header, arrays.timers, a, mine, b, theirs))
     )

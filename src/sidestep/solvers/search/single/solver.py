@@ -13,7 +13,7 @@ from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.search import Found, RouteSearch
 from sidestep.solvers.search.single.subproblem import Subproblem
-from sidestep.solvers.search.single.unseen import offer_unseen_route
+from sidestep.solvers.search.single.unseen import try_unseen_route
 
 
 def solve_alone(workspace: Workspace, incumbent: Incumbent, is_whole_team: bool) -> Iterator[None]:
@@ -27,7 +27,7 @@ def solve_alone(workspace: Workspace, incumbent: Incumbent, is_whole_team: bool)
         if is_whole_team:
             incumbent.prove(shortest + 1)
     if workspace.best_case.most_actions and incumbent.limits().max_time == NO_DEADLINE:
-        offer_unseen_route(workspace.problem, incumbent)
+        try_unseen_route(workspace.problem, incumbent)
     if not incumbent.is_unbeatable(shortest):
         yield from _solve_within(workspace, incumbent, incumbent.limits().max_time, is_whole_team)
 
@@ -64,7 +64,7 @@ def frontier_alone(
                 next_of[search] = _next_route(search)
 
 
-def economise(workspace: Workspace, incumbent: Incumbent) -> None:
+def lower_cost(workspace: Workspace, incumbent: Incumbent) -> None:
     """Look briefly for as good a plan, for one agent, that costs less."""
     problem = workspace.problem
     for group in alike_agents(workspace):
@@ -76,7 +76,7 @@ def economise(workspace: Workspace, incumbent: Incumbent) -> None:
                 money=cost * (1 - 1e-6),
             )
             search = RouteSearch(workspace, workspace.space(incumbent.time), *group, limits)
-            if (label := search.next_label(search.space.patience)) is None:
+            if (label := search.next_label(search.space.work_budget)) is None:
                 break
             incumbent.plan = search.plan_to(label).plan
 

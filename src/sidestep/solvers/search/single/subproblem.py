@@ -11,17 +11,17 @@ from sidestep.solvers.search.core.incumbent import Incumbent, Limits
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.single.partition import partition
 from sidestep.solvers.search.single.search import RouteSearch
-from sidestep.solvers.search.single.shares import shares_of
-from sidestep.solvers.search.single.zoning import Zoning, zones_apply
+from sidestep.solvers.search.unit_steps.class_schedule import ClassTableSchedule, class_bounds_apply
 
 _WEIGHTS = (3, 1.3, 1.1, 1.03, 1.01)
 """On the way still to go, in one greedy search after another."""
 
 _TABLES_FOR_PARTS = 40
 _TURNS, _TURNS_TO_GO = 2, 20
-_SHARE_SEARCHED_FIRST = 1 / 8
-"""Of the work that bounds by zone would take. Most proofs are over before then."""
+_FRACTION_SEARCHED_FIRST = 1 / 8
+"""Of the work that bounds by knockout class would take. Most proofs are over before then."""
 
 
 class Subproblem:
@@ -48,7 +48,7 @@ class Subproblem:
         """Work for a while, and return what is left to do."""
         if self._search or self._is_part:
             next(self._improvements, None)
-            self._workspace.tally["work"] += self._space.patience // 2
+            self._workspace.stats["work"] += self._space.work_budget // 2
         if not self._parts:
             search = self._search = self._search or self._new_search(self._incumbent.limits())
             search.space = self._space
@@ -64,11 +64,11 @@ class Subproblem:
         search, incumbent = self._search, self._incumbent
         assert search
         search.restrict(incumbent.limits())
-        # Where a price helps at all it helps greatly, so the first turn is a short one.
-        effort = 1 + self._space.patience // (1 if search.work else 3)
+        # Where a multiplier helps at all it helps greatly, so the first turn is a short one.
+        effort = 1 + self._space.work_budget // (1 if search.work else 3)
         effort = effort if self._is_searched else 1 + effort // 50  # it may yet be split
         while (label := search.next_label(effort)) is not None:
-            incumbent.offer(*search.plan_to(label))
+            incumbent.update(*search.plan_to(label))
             search.restrict(incumbent.limits())
 
     def _improve_whole(self) -> Generator[None, None, None]:
@@ -77,16 +77,18 @@ class Subproblem:
         self._space.tighten(incumbent.limits())
         yield
         if not self._try_greedy(1.5, money=0) and incumbent.plan is None and incumbent.safest:
-            self._try_greedy(1.5, money=0, guide=self._space.quickest_guide)
+            self._try_greedy(1.5, money=0, heuristic=self._space.quickest_heuristic)
         yield from self._tighten(times=1, weight=1.03)
-        is_shared = best_case.from_afar or len(self._agents) < len(self._workspace.problem.agents)
+        is_shared = best_case.with_helpers or len(self._agents) < len(
+            self._workspace.problem.agents
+        )
         if (is_shared or self._may_split) and best_case.most_actions:
             self._narrow()
         if self._split(finely=False):
             yield
         self._is_searched = True
         meanwhile = self._greedy_turns()
-        yield from self._use_zones(meanwhile)
+        yield from self._use_classes(meanwhile)
         yield from meanwhile
 
     def _greedy_turns(self) -> Iterator[None]:
@@ -153,7 +155,7 @@ class Subproblem:
             is_slow
             and is_one
             and can_knock_out
-            and space.has_room_for(_TABLES_FOR_PARTS)
+            and space.has_memory_for(_TABLES_FOR_PARTS)
             and is_on(Rule.ONE_KNOCKOUT)
         )
 
@@ -162,24 +164,28 @@ class Subproblem:
         or does neither. So each share of the vertices can be searched apart, under tighter bounds.
         """
         space = self._space
-        if not (self._may_split and (shares := shares_of(space.graph, self._abilities, finely))):
+        if not (
+            self._may_split and (restricted := partition(space.graph, self._abilities, finely))
+        ):
             return False
         self._parts = [
-            Subproblem(self._workspace, self._incumbent, space, self._agents, share, parent=self)
-            for share in shares
+            Subproblem(
+                self._workspace, self._incumbent, space, self._agents, abilities, parent=self
+            )
+            for abilities in restricted
         ]
         return True
 
-    def _use_zones(self, meanwhile: Iterator[None]) -> Iterator[None]:
+    def _use_classes(self, meanwhile: Iterator[None]) -> Iterator[None]:
         """Each table waits until the search has been slow enough to be worth it."""
         assert self._search
-        if not zones_apply(self._space, self._abilities):
+        if not class_bounds_apply(self._space, self._abilities):
             return
-        zoning = Zoning(
+        schedule = ClassTableSchedule(
             self._workspace, self._incumbent, self._space, self._abilities, self._try_greedy
         )
-        for work in zoning.turns():
-            while self._search.work < _SHARE_SEARCHED_FIRST * work:
+        for work in schedule.turns():
+            while self._search.work < _FRACTION_SEARCHED_FIRST * work:
                 next(meanwhile, None)
                 yield
             if work == 0:
@@ -189,17 +195,17 @@ class Subproblem:
         self,
         weight: float,
         money: float | None = None,
-        guide: Bounds | None = None,
+        heuristic: Bounds | None = None,
         tables: float = 0,
     ) -> bool:
         """Whether it finds a better plan within a short while, or the work of so many tables."""
         limits, space = self._incumbent.limits(), self._space
         limits = limits if money is None else replace(limits, money=money)
-        effort = tables * space.patience or 300_000 + space.patience // 8
+        effort = tables * space.work_budget or 300_000 + space.work_budget // 8
         search = self._new_search(limits)
-        search.follow(guide or space.guide(limits), weight)
+        search.follow(heuristic or space.heuristic(limits), weight)
         label = search.next_label(effort)
-        return label is not None and self._incumbent.offer(*search.plan_to(label))
+        return label is not None and self._incumbent.update(*search.plan_to(label))
 
     def _new_search(self, limits: Limits) -> RouteSearch:
         return RouteSearch(self._workspace, self._space, self._agents, self._abilities, limits)

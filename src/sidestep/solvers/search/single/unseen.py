@@ -13,7 +13,7 @@ from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.support.numba.compiling import compiled
 
 
-def offer_unseen_route(problem: Problem, incumbent: Incumbent) -> bool:
+def try_unseen_route(problem: Problem, incumbent: Incumbent) -> bool:
     """Whether that settles the problem. If not, its time serves where there is no deadline.
 
     Rule UNSEEN_ROUTE: with no action to take and no look too late to count, a vertex has one risk.
@@ -32,7 +32,7 @@ def offer_unseen_route(problem: Problem, incumbent: Incumbent) -> bool:
     path = _unseen_path(problem, is_risky)
     if path and len(path) - 1 <= max_time:
         agent = next(a for a, member in enumerate(problem.agents) if path[0] in member.starts)
-        incumbent.offer((Route.from_path(problem, agent, path),), len(path) - 1, 0.0)
+        incumbent.update((Route.from_path(problem, agent, path),), len(path) - 1, 0.0)
     can_bear_risk = (is_risky & (risks <= incumbent.max_risk)).any()
     return not (problem.response or abilities_of(problem) or can_bear_risk)
 

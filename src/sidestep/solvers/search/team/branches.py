@@ -17,6 +17,7 @@ from sidestep.model.plan import ActionType
 from sidestep.model.problem import Problem
 from sidestep.solvers.search.core.best_case import actions_bought
 from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.team.class_sets import classes_of, classes_within, every_class
 from sidestep.solvers.search.team.commitments import (
     ANYWHERE,
     Commitment,
@@ -25,10 +26,9 @@ from sidestep.solvers.search.team.commitments import (
     soonest,
 )
 from sidestep.solvers.search.team.helpers import KINDS, ability_of, knockout_of, pools_for
-from sidestep.solvers.search.team.offers import OfferFinder
-from sidestep.solvers.search.team.relaxed_search import Relaxed, Sketch
+from sidestep.solvers.search.team.relaxed_search import RelaxedPlan, RelaxedProblem
 from sidestep.solvers.search.team.support import UNCOMMITTED, Help
-from sidestep.solvers.search.team.zones import every_zone, zones_of, zones_within
+from sidestep.solvers.search.team.support_windows import SupportWindowFinder
 
 
 class Branch(NamedTuple):
@@ -40,7 +40,7 @@ class Branch(NamedTuple):
 
 
 class _Wait(NamedTuple):
-    """Steps for which a helper's offer charges nothing, after the earlier effects are over."""
+    """Steps for which a helper's support window charges nothing, after the earlier effects are over."""
 
     commitment: int  # or the place of the next
     first: int
@@ -48,8 +48,8 @@ class _Wait(NamedTuple):
 
 
 def relaxation(
-    problem: Problem, finder: OfferFinder, branch: Branch, max_time: int
-) -> Relaxed | None:
+    problem: Problem, finder: SupportWindowFinder, branch: Branch, max_time: int
+) -> RelaxedProblem | None:
     """A runner that can do all that the branch's plans can; None if they cannot keep their word."""
     kept: list[Commitment] = []
     helps = []
@@ -59,20 +59,20 @@ def relaxation(
         if commitment.earliest > commitment.latest:
             return None
         is_runners = commitment.agent == branch.runner
-        if len(offers := finder.for_committed(commitment, tuple(kept), is_runners)) == 0:
+        if len(windows := finder.for_committed(commitment, tuple(kept), is_runners)) == 0:
             return None
         commitment = commitment._replace(
-            zones=zones_of(offers["zone"]), earliest=int(offers["earliest"].min())
+            classes=classes_of(windows["knockout_class"]), earliest=int(windows["earliest"].min())
         )
         if not is_runners:
-            helps.append(Help(commitment, offers, commitment=index))
+            helps.append(Help(commitment, windows, commitment=index))
         kept.append(commitment)
     is_aided = actions_left(problem, branch) > 1
     for action in _next_actions(problem, branch, max_time):
         if action.agent != branch.runner:
             action = action._replace(earliest=soonest(problem, action, kept))
             helps.append(Help(action, finder.for_next(action, tuple(kept), is_aided)))
-    return Relaxed(
+    return RelaxedProblem(
         runner=branch.runner,
         helps=tuple(helps),
         money=-1 if branch.is_closed else _spare_money(problem, branch),
@@ -82,11 +82,13 @@ def relaxation(
     )
 
 
-def modest_help(problem: Problem, finder: OfferFinder, runner: int, max_time: int) -> Relaxed:
+def unaided_help(
+    problem: Problem, finder: SupportWindowFinder, runner: int, max_time: int
+) -> RelaxedProblem:
     """Each helper gets to one action of a kind unaided. No relaxation, but most can be routed."""
     actions = [a for a in _next_actions(problem, Branch(runner), max_time) if a.agent != runner]
     helps = (Help(a, finder.for_next(a, (), False), only_once=not a.stand_ins) for a in actions)
-    return Relaxed(runner=runner, helps=tuple(helps), money=problem.max_cost)
+    return RelaxedProblem(runner=runner, helps=tuple(helps), money=problem.max_cost)
 
 
 def actions_left(problem: Problem, branch: Branch) -> float:
@@ -103,33 +105,41 @@ def extensions(problem: Problem, branch: Branch, latest: int) -> list[Branch]:
     return [branch._replace(is_closed=True), *longer] if may_end else longer
 
 
-def divided(problem: Problem, branch: Branch, sketch: Sketch, first_few: int) -> list[Branch]:
-    """By the zones of one of the first few commitments or, failing that, by its times."""
-    suspects, used = list(enumerate(branch.commitments[:first_few])), dict(sketch.actions)
-    if vague := [(i, c) for i, c in suspects if c.zones.bit_count() > 1]:
+def divided(
+    problem: Problem, branch: Branch, relaxed_plan: RelaxedPlan, first_few: int
+) -> list[Branch]:
+    """By the knockout classes of one of the first few commitments or, failing that, by its times."""
+    suspects, used = list(enumerate(branch.commitments[:first_few])), dict(relaxed_plan.actions)
+    if vague := [(i, c) for i, c in suspects if c.classes.bit_count() > 1]:
         index, whole = vague[0]
-        zone = used.get(index, whole).zone
-        some = whole.zones & zones_within(zone, knockout_of(problem, whole.agent).reach)
-        some = 1 << zone if some == whole.zones else some
-        parts = [whole._replace(zones=whole.zones & ~some), whole._replace(zones=some)]
+        knockout_class = used.get(index, whole).knockout_class
+        some = whole.classes & classes_within(
+            knockout_class, knockout_of(problem, whole.agent).reach
+        )
+        some = 1 << knockout_class if some == whole.classes else some
+        parts = [whole._replace(classes=whole.classes & ~some), whole._replace(classes=some)]
     elif loose := [(i, c) for i, c in suspects if c.earliest < c.latest]:
         index, whole = max(loose, key=lambda item: item[1].latest - item[1].earliest)
         first, last = whole.earliest, whole.latest
         if problem.objective == "fastest" and index in used:  # any later is mostly too late
             step = min(max(used[index].earliest, first), last)
-            spans = [(step + 1, last), (first, step - 1), (step, step)]
+            intervals = [(step + 1, last), (first, step - 1), (step, step)]
         else:
-            step = (first + min(last, max(sketch.time, 2 * first))) // 2
-            spans = [(step + 1, last), (first, step)]
-        parts = [whole._replace(earliest=a, latest=b) for a, b in spans if a <= b]
+            step = (first + min(last, max(relaxed_plan.time, 2 * first))) // 2
+            intervals = [(step + 1, last), (first, step)]
+        parts = [whole._replace(earliest=a, latest=b) for a, b in intervals if a <= b]
     else:
         return []
     return _with_parts(branch, index, parts)
 
 
-def by_wait(problem: Problem, branch: Branch, sketch: Sketch, latest: int) -> list[Branch]:
-    """By whether a helper that waits long in the sketch acts in the second half of that wait."""
-    if not (is_on(Rule.WAITING_HELPER) and (wait := _uncounted_wait(problem, branch, sketch))):
+def by_wait(
+    problem: Problem, branch: Branch, relaxed_plan: RelaxedPlan, latest: int
+) -> list[Branch]:
+    """By whether a helper that waits long in the relaxed plan acts in the second half of that wait."""
+    if not (
+        is_on(Rule.WAITING_HELPER) and (wait := _uncounted_wait(problem, branch, relaxed_plan))
+    ):
         return []
     index, middle, children = wait.commitment, (wait.first + wait.last) // 2, []
     is_committed = index < len(branch.commitments)
@@ -148,29 +158,29 @@ def by_helper(branch: Branch, chosen: Mapping[int, int]) -> list[Branch]:
     for index, whole in enumerate(branch.commitments):
         if whole.stand_ins:
             one = chosen.get(index, whole.agent)
-            rest = (agent for agent in whole.candidates if agent != one)
+            rest = (agent for agent in whole.actors if agent != one)
             return _with_parts(branch, index, (whole.left_to(*rest), whole.left_to(one)))
     return []
 
 
-def fixed_actions(branch: Branch, sketch: Sketch) -> list[tuple[int, Commitment]]:
-    """The sketch's actions, and the commitments that it did not use: a helper may need them."""
-    used = dict(sketch.actions)
+def fixed_actions(branch: Branch, relaxed_plan: RelaxedPlan) -> list[tuple[int, Commitment]]:
+    """The relaxed plan's actions, and the commitments that it did not use: a helper may need them."""
+    used = dict(relaxed_plan.actions)
     unused = [
-        (index, c._replace(zones=1 << c.zone, latest=c.earliest))
+        (index, c._replace(classes=1 << c.knockout_class, latest=c.earliest))
         for index, c in enumerate(branch.commitments)
         if index not in used
     ]
-    return [*sketch.actions, *unused]
+    return [*relaxed_plan.actions, *unused]
 
 
-def _uncounted_wait(problem: Problem, branch: Branch, sketch: Sketch) -> _Wait | None:
+def _uncounted_wait(problem: Problem, branch: Branch, relaxed_plan: RelaxedPlan) -> _Wait | None:
     """One that is longer than its counted part, and than any doubt about the times before."""
-    for kept, action in sketch.actions:
+    for kept, action in relaxed_plan.actions:
         index = len(branch.commitments) if kept == UNCOMMITTED else kept
         if action.agent == branch.runner or not (before := branch.commitments[:index]):
             continue
-        if any(commitment.zones.bit_count() > 1 for commitment in before):
+        if any(commitment.classes.bit_count() > 1 for commitment in before):
             return None
         over = max(last_step_of(problem, commitment) for commitment in before)
         first = over if kept == UNCOMMITTED else max(over, branch.commitments[index].earliest)
@@ -185,7 +195,7 @@ def _with_parts(branch: Branch, index: int, parts: Iterable[Commitment]) -> list
 
 
 def _next_actions(problem: Problem, branch: Branch, latest: int) -> Iterator[Commitment]:
-    """A knockout from zone 0 disables nothing, so a plan does as well without."""
+    """A knockout from knockout class 0 disables nothing, so a plan does as well without."""
     if branch.is_closed:
         return
     named = {commitment.agent for commitment in branch.commitments if not commitment.stand_ins}
@@ -194,11 +204,11 @@ def _next_actions(problem: Problem, branch: Branch, latest: int) -> Iterator[Com
     for (agent, *stand_ins), kind in own + pools_for(problem, branch.runner, named):
         ability = problem.agents[agent].ability(kind)
         if ability and ability.cost <= _spare_money(problem, branch):
-            zones = (
-                every_zone(knockout_of(problem, agent).reach) if kind == "knockout" else ANYWHERE
+            classes = (
+                every_class(knockout_of(problem, agent).reach) if kind == "knockout" else ANYWHERE
             )
-            if zones:
-                yield Commitment(agent, kind, zones, 1, latest, tuple(stand_ins))
+            if classes:
+                yield Commitment(agent, kind, classes, 1, latest, tuple(stand_ins))
 
 
 def _awaits_help(branch: Branch) -> bool:
@@ -218,16 +228,16 @@ def _spare_money(problem: Problem, branch: Branch) -> float:
 
 
 def _take_out_certain_risk(helps: list[Help]) -> float:
-    """Returns the least risk of keeping the commitments, and leaves in each offer what it adds.
+    """Returns the least risk of keeping the commitments, and leaves in each support window what it adds.
 
-    An offer's risk is that of its helper's whole route, which must count only once. So named
+    A support window's risk is that of its helper's whole route, which must count only once. So named
     helpers' risks add up, but a pool's may be that of one of them, or of another pool.
     """
     committed = [help for help in helps if help.commitment != UNCOMMITTED]
     named = {h.action.agent: h.least_risk for h in committed if not h.action.stand_ins}
     for help in helps:
-        help.offers["risk"] -= max(named.get(agent, 0.0) for agent in help.action.candidates)
+        help.windows["risk"] -= max(named.get(agent, 0.0) for agent in help.action.actors)
     pooled = max([0.0, *(help.least_risk for help in committed if help.action.stand_ins)])
     for help in helps:
-        help.offers["risk"] = np.maximum(help.offers["risk"] - pooled, 0)
+        help.windows["risk"] = np.maximum(help.windows["risk"] - pooled, 0)
     return sum(named.values()) + pooled

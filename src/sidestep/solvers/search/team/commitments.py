@@ -8,38 +8,38 @@ import numpy as np
 from sidestep.model.plan import ActionType
 from sidestep.model.problem import Flags, Problem
 from sidestep.solvers.search.core.risk import RiskModel, level_of
+from sidestep.solvers.search.team.class_sets import ClassSet, sensors_of
 from sidestep.solvers.search.team.helpers import ability_of
-from sidestep.solvers.search.team.zones import Zones, sensors_of
 
-ANYWHERE: Zones = 1
-"""The zones of a confusion."""
+ANYWHERE: ClassSet = 1
+"""The knockout classes of a confusion."""
 
 
 class Commitment(NamedTuple):
-    """Who acts, how, from which zones, and when."""
+    """Who acts, how, from which knockout classes, and when."""
 
     agent: int
     type: ActionType
-    zones: Zones
+    classes: ClassSet
     earliest: int
     latest: int
     stand_ins: tuple[int, ...] = ()  # helpers with the same ability, of whom one may act instead
 
     @property
-    def candidates(self) -> tuple[int, ...]:
+    def actors(self) -> tuple[int, ...]:
         return self.agent, *self.stand_ins
 
-    def left_to(self, *candidates: int) -> "Commitment":
-        return self._replace(agent=candidates[0], stand_ins=candidates[1:])
+    def left_to(self, *actors: int) -> "Commitment":
+        return self._replace(agent=actors[0], stand_ins=actors[1:])
 
     @property
     def is_fixed(self) -> bool:
-        return self.earliest == self.latest and self.zones.bit_count() == 1
+        return self.earliest == self.latest and self.classes.bit_count() == 1
 
     @property
-    def zone(self) -> int:
-        """One of its zones."""
-        return self.zones.bit_length() - 1
+    def knockout_class(self) -> int:
+        """One of its knockout classes."""
+        return self.classes.bit_length() - 1
 
 
 Commitments = tuple[Commitment, ...]
@@ -52,7 +52,7 @@ def soonest(problem: Problem, commitment: Commitment, before: Sequence[Commitmen
         ability, pause = ability_of(problem, other.agent, other.type), 0
         if other.type == commitment.type == "confusion":
             pause = ability.duration + 1
-        is_same_agent = other.candidates == commitment.candidates == (other.agent,)
+        is_same_agent = other.actors == commitment.actors == (other.agent,)
         if is_same_agent and other.type == commitment.type:
             pause = max(pause, ability.cooldown + 1)
         time = max(time, other.earliest + pause)
@@ -71,14 +71,14 @@ def changes_of(problem: Problem, commitments: Iterable[Commitment]) -> set[int]:
 def at_work(
     problem: Problem, model: RiskModel, commitments: Iterable[Commitment], time: int
 ) -> tuple[Flags, int]:
-    """The sensors that may be dark at a time, and the strongest confusion that may be on."""
-    dark, level = np.zeros(problem.sensor_count, np.bool_), 0
+    """The sensors that may be disabled at a time, and the strongest confusion that may be on."""
+    disabled, level = np.zeros(problem.sensor_count, np.bool_), 0
     for commitment in commitments:
         member = problem.agents[commitment.agent]
         if not commitment.earliest <= time <= last_step_of(problem, commitment):
             continue
         if commitment.type == "knockout" and member.knockout:
-            dark[sensors_of(commitment.zones, member.knockout.reach)] = True
+            disabled[sensors_of(commitment.classes, member.knockout.reach)] = True
         elif member.confusion:
             level = max(level, level_of(model, member.confusion.factor))
-    return dark, level
+    return disabled, level

@@ -26,7 +26,7 @@ def help_for(problem: Problem, runner: int) -> list[tuple[int, ActionType]]:
         if agent != runner and affordable(problem, member.ability(kind))
     ]
     confusions = [problem.agents[agent].confusion for agent, kind in able if kind == "confusion"]
-    if all(other and _is_outdone(problem, runner, other) for other in confusions):
+    if all(other and _is_dominated(problem, runner, other) for other in confusions):
         return [(agent, kind) for agent, kind in able if kind == "knockout"]
     return able
 
@@ -52,7 +52,7 @@ def pools_for(problem: Problem, runner: int, named: set[int]) -> list[tuple[list
     return pools
 
 
-def _is_outdone(problem: Problem, runner: int, other: ConfusionAbility) -> bool:
+def _is_dominated(problem: Problem, runner: int, other: ConfusionAbility) -> bool:
     """Rule OWN_CONFUSION: a confusion works alike from anywhere. So if the runner's own slide, and
     are as cheap, strong and long as every helper's, it can take them all upon itself.
     """

@@ -19,9 +19,9 @@ from sidestep.solvers.search.core.search_graph import (
     WAIT,
     SearchGraph,
     can_wait,
+    covered_row,
     least_steps_left,
     time_of,
-    watched_row,
 )
 from sidestep.support.numba.compiling import compiled, inner
 
@@ -48,7 +48,7 @@ JOINT_LABEL = np.dtype(
 AGENT = np.dtype(
     [
         ("node", "i4"),
-        ("watched", "i4"),
+        ("covered", "i4"),
         ("under_way", "i4"),
         ("dwell", "i4"),
         ("knockout_wait", "i4"),
@@ -61,7 +61,7 @@ TERMS = np.dtype(
 )
 
 
-class Team(NamedTuple):
+class JointInputs(NamedTuple):
     graph: SearchGraph
     model: RiskModel
     bounds: Bounds
@@ -69,17 +69,17 @@ class Team(NamedTuple):
     knockouts: Records  # by agent; the cost is infinite if it has none
     confusions: Records
     levels: Ints
-    zones: Ints  # [agent, node]: a row of `disables`; row 0 is empty
-    disables: Flags  # [zone, sensor]
+    classes: Ints  # [agent, node]: a row of `disables`; row 0 is empty
+    disables: Flags  # [knockout class, sensor]
     compares_states: bool
     withdraws_idle: bool
 
 
-class JointStore(NamedTuple):
-    control: Records
+class JointArrays(NamedTuple):
+    header: Records
     labels: Records
     agents: Records  # [label, turn]
-    dark: Ints  # [label, sensor]: counters
+    disabled: Ints  # [label, sensor]: counters
     queue: Records
     first_label: Ints  # a hash table, by the places of the team
     flags: Flags  # scratch, by sensor
@@ -91,28 +91,28 @@ def agent_of(runner: int, turn: int) -> int:
 
 
 @compiled(allocates=False)
-def search(team: Team, store: JointStore, pause_at: int) -> int:
+def search(team: JointInputs, arrays: JointArrays, pause_at: int) -> int:
     """Go on to the next label that completes the mission, or pause when work or room runs out."""
-    control, graph, arcs = store.control[0], team.graph, team.graph.successors
-    while control.queued:
-        if control.work >= pause_at or control.labels + 4 * control.most_moves + 3 > len(
-            store.labels
+    header, graph, arcs = arrays.header[0], team.graph, team.graph.successors
+    while header.queued:
+        if header.work >= pause_at or header.labels + 4 * header.most_moves + 3 > len(
+            arrays.labels
         ):
             return PAUSED
-        top = store.queue[0]
-        index, control.parent_first, control.parent_second = int(top.item), top.first, top.second
-        drop_top(store.queue, control.queued)
-        control.queued -= 1
-        label = store.labels[index]
-        if label.is_dominated or _key(team, store, index)[0] == math.inf:
+        top = arrays.queue[0]
+        index, header.parent_first, header.parent_second = int(top.item), top.first, top.second
+        drop_top(arrays.queue, header.queued)
+        header.queued -= 1
+        label = arrays.labels[index]
+        if label.is_dominated or _key(team, arrays, index)[0] == math.inf:
             continue
         if (
             label.turn == 0
             and label.time >= 0
-            and _is_complete(graph, control, store.agents[index, 0])
+            and _is_complete(graph, header, arrays.agents[index, 0])
         ):
             return index
-        me, agent = store.agents[index, label.turn], agent_of(label.runner, label.turn)
+        me, agent = arrays.agents[index, label.turn], agent_of(label.runner, label.turn)
         cheapest = min(team.knockouts[agent].cost, team.confusions[agent].cost)
         # Rule IDLE_HELPER: one that can pay for no further action does best to withdraw.
         is_idle = team.withdraws_idle and label.turn > 0 and label.money < cheapest
@@ -123,8 +123,8 @@ def search(team: Team, store: JointStore, pause_at: int) -> int:
             first, end = arcs.starts[me.node], arcs.starts[me.node + 1]
         for move in range(end + 1 if is_idle else first, end + 2):
             for actions in range((KNOCKOUT | CONFUSION) + 1):
-                _copy(store, index, control.labels)
-                new = store.agents[control.labels, label.turn]
+                _copy(arrays, index, header.labels)
+                new = arrays.agents[header.labels, label.turn]
                 if move > end:
                     is_legal = label.turn > 0 and new.under_way == 0 and actions == 0
                     new.node, new.dwell, new.knockout_wait, new.confusion_wait = GONE, 0, 0, 0
@@ -135,27 +135,27 @@ def search(team: Team, store: JointStore, pause_at: int) -> int:
                     is_legal = _move(graph, new, move if move < end else WAIT)
                 if not is_legal:
                     break
-                if _act(team, store, control.labels, agent, actions):
-                    _end_turn(team, store, control.labels)
+                if _act(team, arrays, header.labels, agent, actions):
+                    _end_turn(team, arrays, header.labels)
     return EXHAUSTED
 
 
 @inner
-def _is_complete(graph: SearchGraph, control: Any, runner: Any) -> bool:
+def _is_complete(graph: SearchGraph, header: Any, runner: Any) -> bool:
     """Or as good as: no look on the shortest way on would come in time for the response."""
     steps_left = runner.under_way + least_steps_left(graph, runner.node, runner.dwell)
-    return bool(steps_left <= (0 if control.exact_time else graph.response))
+    return bool(steps_left <= (0 if header.exact_time else graph.response))
 
 
 @inner
-def _copy(store: JointStore, old: int, new: int) -> None:
-    store.labels[new] = store.labels[old]
-    store.labels[new].parent = old
-    for turn in range(store.agents.shape[1]):
-        store.agents[new, turn] = store.agents[old, turn]
-    for sensor in range(store.dark.shape[1]):
-        store.dark[new, sensor] = store.dark[old, sensor]
-    store.control[0].work += 4 + store.dark.shape[1] // 8
+def _copy(arrays: JointArrays, old: int, new: int) -> None:
+    arrays.labels[new] = arrays.labels[old]
+    arrays.labels[new].parent = old
+    for turn in range(arrays.agents.shape[1]):
+        arrays.agents[new, turn] = arrays.agents[old, turn]
+    for sensor in range(arrays.disabled.shape[1]):
+        arrays.disabled[new, sensor] = arrays.disabled[old, sensor]
+    arrays.header[0].work += 4 + arrays.disabled.shape[1] // 8
 
 
 @inner
@@ -167,27 +167,29 @@ def _move(graph: SearchGraph, me: Any, arc: int) -> bool:
     if arc == WAIT:
         return can_wait(graph, me.node)
     arcs, vertex = graph.successors, graph.vertex[me.node]
-    me.node, me.watched, me.under_way = (
+    me.node, me.covered, me.under_way = (
         arcs.ends[arc],
-        watched_row(arcs, arc),
+        covered_row(arcs, arc),
         time_of(arcs, arc) - 1,
     )
     return bool(me.dwell == 0 or graph.vertex[me.node] == vertex)
 
 
 @inner
-def _act(team: Team, store: JointStore, index: int, agent: int, actions: int) -> bool:
-    label = store.labels[index]
-    me, label.actions = store.agents[index, label.turn], actions
+def _act(team: JointInputs, arrays: JointArrays, index: int, agent: int, actions: int) -> bool:
+    label = arrays.labels[index]
+    me, label.actions = arrays.agents[index, label.turn], actions
     if actions & KNOCKOUT:
-        terms, zone = team.knockouts[agent], team.zones[agent, me.node]
-        if me.under_way or me.knockout_wait or terms.cost > label.money or zone == 0:
+        terms, knockout_class = team.knockouts[agent], team.classes[agent, me.node]
+        if me.under_way or me.knockout_wait or terms.cost > label.money or knockout_class == 0:
             return False
         label.money -= terms.cost
         me.knockout_wait, me.dwell = terms.cooldown + 1, max(me.dwell, terms.dwell + 1)
-        for sensor in range(store.dark.shape[1]):
-            if team.disables[zone, sensor]:
-                store.dark[index, sensor] = max(store.dark[index, sensor], terms.duration + 1)
+        for sensor in range(arrays.disabled.shape[1]):
+            if team.disables[knockout_class, sensor]:
+                arrays.disabled[index, sensor] = max(
+                    arrays.disabled[index, sensor], terms.duration + 1
+                )
     if actions & CONFUSION:
         terms = team.confusions[agent]
         if me.under_way or me.confusion_wait or terms.cost > label.money or label.confused:
@@ -199,78 +201,78 @@ def _act(team: Team, store: JointStore, index: int, agent: int, actions: int) ->
 
 
 @inner
-def _end_turn(team: Team, store: JointStore, index: int) -> None:
+def _end_turn(team: JointInputs, arrays: JointArrays, index: int) -> None:
     """Pass the turn on, and queue the label if it is promising."""
-    control, label, agents = store.control[0], store.labels[index], store.agents[index]
+    header, label, agents = arrays.header[0], arrays.labels[index], arrays.agents[index]
     label.turn += 1
     while label.turn < len(agents) and agents[label.turn].node == GONE:
         label.turn += 1
     if label.turn == len(agents):
         label.turn, label.time = 0, label.time + 1
-        if 0 < label.time <= control.max_time - (team.graph.response if control.exact_time else 0):
-            label.risk += _look(team, store, index)
-        _run_down(store, index)
-    first, second = _key(team, store, index)
-    if first < math.inf and _admit(team, store, index):
-        if (first, second) < (control.parent_first, control.parent_second):
-            first, second = control.parent_first, control.parent_second
-        push(store.queue, control.queued, index, first, second, label.time, -label.turn)
-        control.queued += 1
-        control.labels += 1
+        if 0 < label.time <= header.max_time - (team.graph.response if header.exact_time else 0):
+            label.risk += _look(team, arrays, index)
+        _run_down(arrays, index)
+    first, second = _key(team, arrays, index)
+    if first < math.inf and _admit(team, arrays, index):
+        if (first, second) < (header.parent_first, header.parent_second):
+            first, second = header.parent_first, header.parent_second
+        push(arrays.queue, header.queued, index, first, second, label.time, -label.turn)
+        header.queued += 1
+        header.labels += 1
 
 
 @inner
-def _look(team: Team, store: JointStore, index: int) -> float:
-    graph, looks, level, risk = team.graph, team.graph.looks, store.labels[index].level, 0.0
-    for sensor in range(len(store.flags)):
-        store.flags[sensor] = store.dark[index, sensor] > 0
-    for me in store.agents[index]:
+def _look(team: JointInputs, arrays: JointArrays, index: int) -> float:
+    graph, looks, level, risk = team.graph, team.graph.looks, arrays.labels[index].level, 0.0
+    for sensor in range(len(arrays.flags)):
+        arrays.flags[sensor] = arrays.disabled[index, sensor] > 0
+    for me in arrays.agents[index]:
         if me.node != GONE and me.under_way == 0:
-            risk += risk_on(team.model, graph.vertex[me.node], store.flags, level)
-        if me.watched >= 0:
-            arc = graph.watched[me.watched]
+            risk += risk_on(team.model, graph.vertex[me.node], arrays.flags, level)
+        if me.covered >= 0:
+            arc = graph.covered[me.covered]
             for run in range(looks.starts[arc.edge], looks.starts[arc.edge + 1]):
                 if looks.first[run] <= arc.steps - me.under_way <= looks.last[run]:
-                    risk += risk_on(team.model, looks.rows[run], store.flags, level)
+                    risk += risk_on(team.model, looks.rows[run], arrays.flags, level)
     return risk
 
 
 @inner
-def _run_down(store: JointStore, index: int) -> None:
-    label = store.labels[index]
+def _run_down(arrays: JointArrays, index: int) -> None:
+    label = arrays.labels[index]
     label.confused = max(label.confused - 1, 0)
     label.level = label.level if label.confused else 0
-    for sensor in range(store.dark.shape[1]):
-        store.dark[index, sensor] = max(store.dark[index, sensor] - 1, 0)
-    for me in store.agents[index]:
-        me.watched, me.dwell = me.watched if me.under_way else -1, max(me.dwell - 1, 0)
+    for sensor in range(arrays.disabled.shape[1]):
+        arrays.disabled[index, sensor] = max(arrays.disabled[index, sensor] - 1, 0)
+    for me in arrays.agents[index]:
+        me.covered, me.dwell = me.covered if me.under_way else -1, max(me.dwell - 1, 0)
         me.knockout_wait = max(me.knockout_wait - 1, 0)
         me.confusion_wait = max(me.confusion_wait - 1, 0)
 
 
 @inner
-def _key(team: Team, store: JointStore, index: int) -> tuple[float, float]:
-    graph, control, label = team.graph, store.control[0], store.labels[index]
-    runner, is_midway = store.agents[index, 0], label.turn > 0
+def _key(team: JointInputs, arrays: JointArrays, index: int) -> tuple[float, float]:
+    graph, header, label = team.graph, arrays.header[0], arrays.labels[index]
+    runner, is_midway = arrays.agents[index, 0], label.turn > 0
     if runner.node == UNPLACED:
         return 0.0, 0.0
     time = label.time + is_midway
-    for me in store.agents[index]:  # whoever is on the goal ends the mission
+    for me in arrays.agents[index]:  # whoever is on the goal ends the mission
         if me.node == graph.goal and me.under_way == 0:
             is_over = runner.node == graph.goal and runner.under_way == 0
-            if not is_over or (control.exact_time and time < control.max_time):
+            if not is_over or (header.exact_time and time < header.max_time):
                 return math.inf, math.inf
-    window = label.confused
-    for sensor in range(store.dark.shape[1]):
-        window = max(window, store.dark[index, sensor])
-    window_left = window - is_midway - runner.under_way
-    slot = slot_for(team.bounds, actions_for(team.bounds, label.money), window_left, NOT_ACTING)
+    span = label.confused
+    for sensor in range(arrays.disabled.shape[1]):
+        span = max(span, arrays.disabled[index, sensor])
+    effect_left = span - is_midway - runner.under_way
+    slot = slot_for(team.bounds, actions_for(team.bounds, label.money), effect_left, NOT_ACTING)
     least_steps = least_steps_left(graph, runner.node, runner.dwell - is_midway)
     return key_of(
         team.bounds,
-        control,
+        header,
         slot,
-        window_left,
+        effect_left,
         runner.node,
         time + runner.under_way,
         label.risk,
@@ -279,41 +281,41 @@ def _key(team: Team, store: JointStore, index: int) -> tuple[float, float]:
 
 
 @inner
-def _admit(team: Team, store: JointStore, index: int) -> bool:
-    slot = _slot(store, index)
-    before, other = -1, store.first_label[slot]
+def _admit(team: JointInputs, arrays: JointArrays, index: int) -> bool:
+    slot = _slot(arrays, index)
+    before, other = -1, arrays.first_label[slot]
     while other >= 0:
-        store.control[0].work += 2
-        if _dominates(team, store, other, index):
+        arrays.header[0].work += 2
+        if _dominates(team, arrays, other, index):
             return False
-        if _dominates(team, store, index, other):
-            store.labels[other].is_dominated = True
+        if _dominates(team, arrays, index, other):
+            arrays.labels[other].is_dominated = True
             if before >= 0:
-                store.labels[before].next = store.labels[other].next
+                arrays.labels[before].next = arrays.labels[other].next
             else:
-                store.first_label[slot] = store.labels[other].next
+                arrays.first_label[slot] = arrays.labels[other].next
         else:
             before = other
-        other = store.labels[other].next
-    store.labels[index].next, store.first_label[slot] = store.first_label[slot], index
+        other = arrays.labels[other].next
+    arrays.labels[index].next, arrays.first_label[slot] = arrays.first_label[slot], index
     return True
 
 
 @inner
-def _dominates(team: Team, store: JointStore, i: int, j: int) -> bool:
+def _dominates(team: JointInputs, arrays: JointArrays, i: int, j: int) -> bool:
     """Rule JOINT_DOMINANCE: with everyone in the same place and the very same confusion, a label
     that is no worse in time, risk, money or any counter can copy the other step for step.
     """
-    a, b, is_strict = store.labels[i], store.labels[j], not team.compares_states
+    a, b, is_strict = arrays.labels[i], arrays.labels[j], not team.compares_states
     if a.risk > b.risk or a.time > b.time or a.money < b.money:
         return False
     if (a.runner, a.turn, a.confused, a.level) != (b.runner, b.turn, b.confused, b.level):
         return False
-    if a.time != b.time and (is_strict or store.control[0].exact_time or a.time < 0):
+    if a.time != b.time and (is_strict or arrays.header[0].exact_time or a.time < 0):
         return False
-    for turn in range(store.agents.shape[1]):
-        me, them = store.agents[i, turn], store.agents[j, turn]
-        if (me.node, me.watched, me.under_way) != (them.node, them.watched, them.under_way):
+    for turn in range(arrays.agents.shape[1]):
+        me, them = arrays.agents[i, turn], arrays.agents[j, turn]
+        if (me.node, me.covered, me.under_way) != (them.node, them.covered, them.under_way):
             return False
         waits = (
             me.dwell - them.dwell,
@@ -322,27 +324,27 @@ def _dominates(team: Team, store: JointStore, i: int, j: int) -> bool:
         )
         if max(waits) > 0 or (is_strict and min(waits) < 0):
             return False
-    for sensor in range(store.dark.shape[1]):
-        longer = store.dark[i, sensor] - store.dark[j, sensor]
+    for sensor in range(arrays.disabled.shape[1]):
+        longer = arrays.disabled[i, sensor] - arrays.disabled[j, sensor]
         if longer < 0 or (is_strict and longer > 0):
             return False
     return True
 
 
 @inner
-def _slot(store: JointStore, index: int) -> int:
-    label = store.labels[index]
+def _slot(arrays: JointArrays, index: int) -> int:
+    label = arrays.labels[index]
     mixed = (label.confused * 67 + label.runner) * 67 + label.turn
-    mixed += label.time * 8191 if store.control[0].exact_time else 0
-    for me in store.agents[index]:
+    mixed += label.time * 8191 if arrays.header[0].exact_time else 0
+    for me in arrays.agents[index]:
         mixed = ((mixed * 1_000_003 + me.node + 2) * 31 + me.under_way) & 0x7FFF_FFFF
-    return int((mixed * 2_654_435_761 >> 16) % len(store.first_label))
+    return int((mixed * 2_654_435_761 >> 16) % len(arrays.first_label))
 
 
 @compiled(allocates=False)
-def rehash(store: JointStore) -> None:
+def rehash(arrays: JointArrays) -> None:
     """List every label afresh, in a new and empty table."""
-    for index in range(store.control[0].labels):
-        if not store.labels[index].is_dominated:
-            slot = _slot(store, index)
-            store.labels[index].next, store.first_label[slot] = store.first_label[slot], index
+    for index in range(arrays.header[0].labels):
+        if not arrays.labels[index].is_dominated:
+            slot = _slot(arrays, index)
+            arrays.labels[index].next, arrays.first_label[slot] = arrays.first_label[slot], index

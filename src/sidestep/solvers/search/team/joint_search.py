@@ -9,14 +9,14 @@ from sidestep.model.plan import Action, ActionType, Plan, Route
 from sidestep.model.problem import Problem
 from sidestep.solvers.search.core.heap import QUEUED, Records
 from sidestep.solvers.search.core.incumbent import Limits
-from sidestep.solvers.search.core.label_search import FIRST_ROOM, PausableSearch, lineage
+from sidestep.solvers.search.core.label_search import FIRST_CAPACITY, PausableSearch, lineage
 from sidestep.solvers.search.core.risk import level_of
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import completed
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team import joint
-from sidestep.solvers.search.team.zones import zone_members
+from sidestep.solvers.search.team.class_sets import class_members
 
 _BITS: dict[ActionType, int] = {"knockout": joint.KNOCKOUT, "confusion": joint.CONFUSION}
 
@@ -26,40 +26,44 @@ class JointSearch(PausableSearch):
         problem, space = workspace.problem, workspace.new_space(limits.max_time, is_cut=False)
         super().__init__(workspace, space, limits, exact_time=problem.arrive_at is not None)
         self._team, count = _team_of(workspace, space), len(problem.agents)
-        self._store = store = joint.JointStore(
-            control=self._controls,
+        self._arrays = arrays = joint.JointArrays(
+            header=self._headers,
             labels=np.zeros(count, joint.JOINT_LABEL),
             agents=np.zeros((count, count), joint.AGENT),
-            dark=np.zeros((count, problem.sensor_count), np.int32),
+            disabled=np.zeros((count, problem.sensor_count), np.int32),
             queue=np.zeros(count, QUEUED),
             first_label=np.empty(0, np.int32),
             flags=np.zeros(problem.sensor_count, np.bool_),
         )
-        store.labels["runner"] = store.queue["item"] = np.arange(count)
-        store.labels["money"], store.labels["time"], store.labels["parent"] = limits.money, -1, -1
-        store.agents["node"], store.agents["watched"] = joint.UNPLACED, -1
-        self._control["labels"] = self._control["queued"] = count
-        self._control["most_moves"] = max(space.most_moves, self._team.starts.shape[1]) + 2
+        arrays.labels["runner"] = arrays.queue["item"] = np.arange(count)
+        arrays.labels["money"], arrays.labels["time"], arrays.labels["parent"] = (
+            limits.money,
+            -1,
+            -1,
+        )
+        arrays.agents["node"], arrays.agents["covered"] = joint.UNPLACED, -1
+        self._header["labels"] = self._header["queued"] = count
+        self._header["most_moves"] = max(space.most_moves, self._team.starts.shape[1]) + 2
 
     def plan_of(self, label: int) -> Plan:
         """Each helper withdraws after its last action."""
-        store, graph = self._store, self.space.graph
-        runner, indices = int(store.labels[label]["runner"]), lineage(store.labels, label)
+        arrays, graph = self._arrays, self.space.graph
+        runner, indices = int(arrays.labels[label]["runner"]), lineage(arrays.labels, label)
         visits: dict[int, list[tuple[int, int]]] = defaultdict(list)
         actions: dict[int, list[Action]] = defaultdict(list)
         clocks: dict[int, int] = defaultdict(lambda: -1)
-        for index, turn in zip(indices[1:], store.labels["turn"][indices].tolist(), strict=False):
-            me, clocks[turn] = store.agents[index, turn], clocks[turn] + 1
+        for index, turn in zip(indices[1:], arrays.labels["turn"][indices].tolist(), strict=False):
+            me, clocks[turn] = arrays.agents[index, turn], clocks[turn] + 1
             if not me["under_way"]:
                 visits[turn].append((clocks[turn], int(graph.vertex[me["node"]])))
-            taken = [kind for kind, bit in _BITS.items() if store.labels[index]["actions"] & bit]
+            taken = [kind for kind, bit in _BITS.items() if arrays.labels[index]["actions"] & bit]
             actions[turn] += [Action(kind, clocks[turn]) for kind in taken]
-        me = store.agents[label, 0]
+        me = arrays.agents[label, 0]
         if me["under_way"]:
             visits[0].append((clocks[0] + int(me["under_way"]), int(graph.vertex[me["node"]])))
         stay_until = visits[0][-1][0] + int(me["dwell"])
         visits[0] = completed(graph, visits[0], int(me["node"]), stay_until)
-        agents, routes = [runner, *(a for a in range(store.agents.shape[1]) if a != runner)], []
+        agents, routes = [runner, *(a for a in range(arrays.agents.shape[1]) if a != runner)], []
         for turn, own in visits.items():
             if turn == 0 or actions[turn]:
                 steps, vertices = np.transpose(own)
@@ -69,27 +73,27 @@ class JointSearch(PausableSearch):
         return tuple(routes)
 
     def _queue(self) -> Records:
-        return self._store.queue
+        return self._arrays.queue
 
-    def _make_room(self) -> None:
-        store, control = self._store, self._control
-        rows = max(control["labels"] + 4 * control["most_moves"] + 3, FIRST_ROOM)
-        if rows <= len(store.labels):
+    def _make_capacity(self) -> None:
+        arrays, header = self._arrays, self._header
+        rows = max(header["labels"] + 4 * header["most_moves"] + 3, FIRST_CAPACITY)
+        if rows <= len(arrays.labels):
             return
-        for name in ("labels", "agents", "dark", "queue"):
-            larger = self._with_room(getattr(store, name), rows, sum(a.nbytes for a in store))
-            store = store._replace(**{name: larger})
-        self._store = store._replace(first_label=np.full(len(store.labels), -1, np.int32))
-        joint.rehash(self._store)
+        for name in ("labels", "agents", "disabled", "queue"):
+            larger = self._with_capacity(getattr(arrays, name), rows, sum(a.nbytes for a in arrays))
+            arrays = arrays._replace(**{name: larger})
+        self._arrays = arrays._replace(first_label=np.full(len(arrays.labels), -1, np.int32))
+        joint.rehash(self._arrays)
 
     def _advance(self, pause_at: int) -> int:
-        return joint.search(self._team._replace(bounds=self.space.bounds), self._store, pause_at)
+        return joint.search(self._team._replace(bounds=self.space.bounds), self._arrays, pause_at)
 
 
-def _team_of(workspace: Workspace, space: SearchSpace) -> joint.Team:
+def _team_of(workspace: Workspace, space: SearchSpace) -> joint.JointInputs:
     problem, graph = workspace.problem, space.graph
     starts = np.full((len(problem.agents), max(map(len, space.first_nodes))), joint.GONE, np.int32)
-    zones = np.zeros((len(problem.agents), len(graph.vertex)), np.int32)
+    classes = np.zeros((len(problem.agents), len(graph.vertex)), np.int32)
     disables = [np.zeros((1, problem.sensor_count), np.bool_)]
     for agent, member in enumerate(problem.agents):
         starts[agent, : len(space.first_nodes[agent])] = space.first_nodes[agent]
@@ -97,15 +101,15 @@ def _team_of(workspace: Workspace, space: SearchSpace) -> joint.Team:
             reach, known = member.knockout.reach, sum(map(len, disables))
             workspace.control.check_memory((known + len(reach.starts)) * problem.sensor_count)
             class_of = reach.class_of[graph.vertex]
-            zones[agent] = np.where(class_of > 0, class_of + known, 0)
+            classes[agent] = np.where(class_of > 0, class_of + known, 0)
             disables.append(np.zeros((len(reach.starts) - 1, problem.sensor_count), np.bool_))
-            disables[-1][zone_members(reach, np.arange(len(reach.starts) - 1, dtype=np.int32))] = (
+            disables[-1][class_members(reach, np.arange(len(reach.starts) - 1, dtype=np.int32))] = (
                 True
             )
     levels = [
         level_of(space.model, a.confusion.factor) if a.confusion else 0 for a in problem.agents
     ]
-    return joint.Team(
+    return joint.JointInputs(
         graph=graph,
         model=space.model,
         bounds=space.bounds,
@@ -113,7 +117,7 @@ def _team_of(workspace: Workspace, space: SearchSpace) -> joint.Team:
         knockouts=_terms(problem, "knockout"),
         confusions=_terms(problem, "confusion"),
         levels=np.array(levels, np.int32),
-        zones=zones,
+        classes=classes,
         disables=np.concatenate(disables),
         compares_states=is_on(Rule.JOINT_DOMINANCE),
         withdraws_idle=is_on(Rule.IDLE_HELPER),

@@ -9,24 +9,23 @@ from sidestep.model.plan import ActionType
 from sidestep.solvers.search.core.actions import abilities_for
 from sidestep.solvers.search.core.heap import enlarged
 from sidestep.solvers.search.core.incumbent import Limits
-from sidestep.solvers.search.core.label_search import LabelSearch
-from sidestep.solvers.search.core.waiting import needs_exact_time
+from sidestep.solvers.search.core.label_search import LabelSearch, needs_exact_time
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team.commitments import Commitment, Commitments
 from sidestep.solvers.search.team.relaxed_astar import search
-from sidestep.solvers.search.team.relaxed_store import (
+from sidestep.solvers.search.team.relaxed_labels import (
     DUTY_DONE,
     POSITION,
     SKIP,
     STEP,
     TEAM_STATE,
-    Relaxation,
-    TeamStore,
+    RelaxedInputs,
+    TeamArrays,
 )
 from sidestep.solvers.search.team.support import UNCOMMITTED, Help, support_of
 
 
-class Relaxed(NamedTuple):
+class RelaxedProblem(NamedTuple):
     """A runner whose plan begins with some commitments, and the help that it may count on."""
 
     runner: int
@@ -37,7 +36,7 @@ class Relaxed(NamedTuple):
     barred: tuple[ActionType, ...] = ()  # to the runner, beyond its commitments
 
 
-class Sketch(NamedTuple):
+class RelaxedPlan(NamedTuple):
     """What a relaxed search promises, and the fixed actions that might bring it about."""
 
     time: int
@@ -46,7 +45,7 @@ class Sketch(NamedTuple):
 
 
 class RelaxedSearch(LabelSearch):
-    def __init__(self, workspace: Workspace, relaxed: Relaxed, limits: Limits) -> None:
+    def __init__(self, workspace: Workspace, relaxed: RelaxedProblem, limits: Limits) -> None:
         problem, space = workspace.problem, workspace.space(limits.max_time)
         starts = space.first_nodes[relaxed.runner].tolist()
         super().__init__(workspace, space, limits, needs_exact_time(problem, space.graph, starts))
@@ -58,26 +57,27 @@ class RelaxedSearch(LabelSearch):
         own = own._replace(**{k: getattr(own, k)._replace(cost=math.inf) for k in relaxed.barred})
         self._abilities = own._replace(cheapest=min(own.cheapest, support.cheapest_source))
         rows_at_once = 1 + int(np.diff(problem.looks.starts).max(initial=0))
-        self._choices = np.empty(5 + rows_at_once * len(support.offers), np.int32)
-        sizes = support.offers["end_sensor"] - support.offers["first_sensor"]
+        self._choices = np.empty(5 + rows_at_once * len(support.windows), np.int32)
+        sizes = support.windows["end_sensor"] - support.windows["first_sensor"]
         self._begin(
             starts,
             risk=relaxed.helper_risk,
             money=relaxed.money if relaxed.money >= self._abilities.cheapest else -1,
-            most_choices=5 + len(self._choices) // space.most_moves,  # offers come with no move
-            widest_zone=int(max(np.diff(own.reach.starts).max(), sizes.max(initial=0))),
+            most_choices=5
+            + len(self._choices) // space.most_moves,  # support windows come with no move
+            largest_reach=int(max(np.diff(own.reach.starts).max(), sizes.max(initial=0))),
         )
-        self._team = TeamStore(
+        self._team = TeamArrays(
             positions=np.zeros(len(starts), POSITION),
             states=np.zeros(1, TEAM_STATE),
             ready=np.zeros((1, len(support.sources)), np.int32),
         )
-        self._team.positions["watched"] = -1
+        self._team.positions["covered"] = -1
         self._team.states["prepaid"] = len(relaxed.commitments)
 
-    def sketch_of(self, label: int) -> Sketch:
+    def relaxed_plan_of(self, label: int) -> RelaxedPlan:
         """The runner is taken to make up for every skip by setting out later."""
-        store, team, last = self._store, self._team, self._store.labels[label]
+        arrays, team, last = self._arrays, self._team, self._arrays.labels[label]
         end = max(int(last["time"]), self._workspace.problem.arrive_at or 0)
         skipped = team.states[last["state"]]["skipped"] + end - last["time"]
         stand_ins = {
@@ -86,26 +86,37 @@ class RelaxedSearch(LabelSearch):
         }
         actions = []
         for index in self._states_before(label):
-            state, extra = store.states[index], team.states[index]
+            state, extra = arrays.states[index], team.states[index]
             if extra["action"] == SKIP:
                 continue
-            agent, zone, kept, latest = self._relaxed.runner, extra["zone"], UNCOMMITTED, end
+            agent, knockout_class, kept, latest = (
+                self._relaxed.runner,
+                extra["knockout_class"],
+                UNCOMMITTED,
+                end,
+            )
             if extra["action"] >= 0:
-                offer = self._support.offers[extra["action"]]
-                agent, zone, latest = int(offer["agent"]), offer["zone"], offer["latest"]
-                kept = int(self._support.sources[offer["source"]]["commitment"])
+                window = self._support.windows[extra["action"]]
+                agent, knockout_class, latest = (
+                    int(window["agent"]),
+                    window["knockout_class"],
+                    window["latest"],
+                )
+                kept = int(self._support.sources[window["source"]]["commitment"])
             elif extra["action"] == DUTY_DONE:
                 kept = self._duties[extra["duties_done"] - 1]
                 latest = self._relaxed.commitments[kept].latest
             time = int(min(state["acted_at"] + skipped - extra["skipped"], latest))
             kind: ActionType = "confusion" if state["was_confusion"] else "knockout"
             others = stand_ins.get((agent, kind, kept), ())
-            actions.append((kept, Commitment(agent, kind, 1 << int(zone), time, time, others)))
-        return Sketch(end, float(last["risk"]), tuple(actions))
+            actions.append(
+                (kept, Commitment(agent, kind, 1 << int(knockout_class), time, time, others))
+            )
+        return RelaxedPlan(end, float(last["risk"]), tuple(actions))
 
-    def _make_room(self) -> None:
-        super()._make_room()
-        team, labels, states = self._team, len(self._store.labels), len(self._store.states)
+    def _make_capacity(self) -> None:
+        super()._make_capacity()
+        team, labels, states = self._team, len(self._arrays.labels), len(self._arrays.states)
         if len(team.positions) < labels:
             team = team._replace(positions=enlarged(team.positions, labels))
         if len(team.states) < states:
@@ -116,7 +127,7 @@ class RelaxedSearch(LabelSearch):
 
     def _advance(self, pause_at: int) -> int:
         space = self.space
-        relaxed = Relaxation(
+        relaxed = RelaxedInputs(
             graph=space.graph,
             model=space.model,
             proximity=space.proximity,
@@ -126,4 +137,4 @@ class RelaxedSearch(LabelSearch):
             step=np.zeros(1, STEP),
             choices=self._choices,
         )
-        return search(relaxed, self._store, self._team, pause_at)
+        return search(relaxed, self._arrays, self._team, pause_at)

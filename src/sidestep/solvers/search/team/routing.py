@@ -4,21 +4,22 @@ import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from sidestep.model.plan import UNDER_WAY, Action, Plan, Route
 from sidestep.model.problem import Flags, Floats, Ints, Problem
 from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.labels import FOREVER
 from sidestep.solvers.search.core.risk import eased
 from sidestep.solvers.search.core.search_graph import SearchGraph
-from sidestep.solvers.search.core.store import FOREVER
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team.commitments import Commitment, Commitments, at_work, changes_of
 from sidestep.solvers.search.team.helpers import ability_of, knockout_of
 from sidestep.solvers.search.team.timetable import Schedule, Timetable
 
-_WAYS_KEPT = 1000
+_PATHS_KEPT = 1000
 
 
 class Router:
@@ -33,7 +34,7 @@ class Router:
     ) -> None:
         self._workspace, self._problem = workspace, workspace.problem
         self._whole_graph, self._first_nodes = whole_graph, first_nodes
-        self._risks_under, self._way = risks_under, lru_cache(_WAYS_KEPT)(self._new_way)
+        self._risks_under, self._path = risks_under, lru_cache(_PATHS_KEPT)(self._new_path)
 
     def improve_on(
         self, incumbent: Incumbent, runner: int, actions: Sequence[Commitment]
@@ -45,10 +46,10 @@ class Router:
         limits, routes, risk = incumbent.limits(), [], 0.0
         for agent in sorted({action.agent for action in actions} - {runner}):
             own = [action for action in actions if action.agent == agent]
-            if not (way := self._helpers_way([agent], own, actions, limits.max_risk - risk)):
+            if not (path := self._helper_path([agent], own, actions, limits.max_risk - risk)):
                 return None
-            risk += way[1]
-            routes.append(_route(self._problem, self._whole_graph, agent, way[0], actions))
+            risk += path[1]
+            routes.append(_route(self._problem, self._whole_graph, agent, path[0], actions))
         space = self._workspace.space(limits.max_time)
         graph, starts = space.graph, space.first_nodes[runner]
         duties = [action for action in actions if action.agent == runner]
@@ -60,7 +61,7 @@ class Router:
             return None
         time, _ = min(ends, key=lambda end: end[::-1]) if limits.safest else ends[0]
         return (
-            _route(self._problem, graph, runner, table.way_to(graph.goal, time), actions),
+            _route(self._problem, graph, runner, table.path_to(graph.goal, time), actions),
             *routes,
         )
 
@@ -72,11 +73,11 @@ class Router:
         max_risk: float,
     ) -> int | None:
         """The helper that could best take one of some fixed actions, if it took no other."""
-        if not (helpers and (way := self._helpers_way(helpers, [action], actions, max_risk))):
+        if not (helpers and (path := self._helper_path(helpers, [action], actions, max_risk))):
             return None
-        return next(agent for agent in helpers if way[0][0] in self._first_nodes[agent])
+        return next(agent for agent in helpers if path[0][0] in self._first_nodes[agent])
 
-    def _helpers_way(
+    def _helper_path(
         self,
         helpers: Sequence[int],
         own: list[Commitment],
@@ -86,9 +87,9 @@ class Router:
         """The safest from the start of any of them, with its risk."""
         last = max(action.earliest for action in own)
         so_far = tuple(action for action in actions if action.earliest <= last)
-        return self._way(tuple(helpers), tuple(own), so_far, max_risk)
+        return self._path(tuple(helpers), tuple(own), so_far, max_risk)
 
-    def _new_way(
+    def _new_path(
         self, helpers: tuple[int, ...], own: Commitments, actions: Commitments, max_risk: float
     ) -> tuple[Ints, float] | None:
         starts = np.concatenate([self._first_nodes[agent] for agent in helpers])
@@ -96,7 +97,7 @@ class Router:
         table = self._timetable(self._whole_graph, starts, own, actions, last, max_risk, False)
         node = int(np.argmin(table.risks))
         return (
-            (table.way_to(node, last), table.risks[node]) if table.risks[node] < math.inf else None
+            (table.path_to(node, last), table.risks[node]) if table.risks[node] < math.inf else None
         )
 
     def _timetable(
@@ -142,7 +143,7 @@ class Router:
         free_from = [max((end for at, end in stays if at < step), default=0) for step in firsts]
         return Schedule(
             first_steps=np.array(firsts, np.int32),
-            dark=np.array([dark for dark, _ in effects]),
+            disabled=np.array([disabled for disabled, _ in effects]),
             levels=np.array([level for _, level in effects], np.int32),
             free_from=np.array(free_from, np.int32),
             last_look=last_look,
@@ -153,20 +154,20 @@ class Router:
         self, graph: SearchGraph, schedule: Schedule, period: int, own: Sequence[Commitment]
     ) -> Floats:
         """Infinite wherever the agent could not take the knockout that is due from it."""
-        step, dark, level = (
+        step, disabled, level = (
             schedule.first_steps[period],
-            schedule.dark[period],
+            schedule.disabled[period],
             schedule.levels[period],
         )
         if graph is self._whole_graph:
-            risks = self._risks_under(dark, int(level))
+            risks = self._risks_under(disabled, int(level))
         else:
-            risks = eased(self._workspace.model, graph.vertex, graph.risk, dark, int(level))
+            risks = eased(self._workspace.model, graph.vertex, graph.risk, disabled, int(level))
         risks = np.where((graph.to_go < schedule.response) | (step > schedule.last_look), 0, risks)
         for action in own:
             if action.type == "knockout" and action.earliest == step:
                 class_of = knockout_of(self._problem, action.agent).reach.class_of
-                risks[class_of[graph.vertex] != action.zone] = np.inf
+                risks[class_of[graph.vertex] != action.knockout_class] = np.inf
         return risks
 
 
@@ -176,3 +177,31 @@ def _route(
     path = np.where(nodes < 0, UNDER_WAY, graph.vertex[nodes])
     own = sorted((a for a in actions if a.agent == agent), key=lambda action: action.earliest)
     return Route.from_path(problem, agent, path, (Action(a.type, a.earliest) for a in own))
+
+
+class Assignment(NamedTuple):
+    actions: list[Commitment]
+    is_short_handed: bool  # some helper has had to be chosen twice
+
+
+def assign_helpers(
+    router: Router, actions: Sequence[Commitment], max_risk: float
+) -> Assignment | None:
+    """A helper for each, if that is soon found. None if there is one that nobody can get to."""
+    order, assignment = [i for i, action in enumerate(actions) if action.stand_ins], None
+    for _ in range(max(len(order), 1)):
+        named, left_short = list(actions), []
+        for index in order:
+            action, busy = actions[index], {a.agent for a in named if not a.stand_ins}
+            idle = [agent for agent in action.actors if agent not in busy]
+            if (agent := router.safest_for(action, idle, actions, max_risk)) is None:
+                left_short.append(index)
+                taken = sorted(busy.intersection(action.actors))
+                if (agent := router.safest_for(action, taken, actions, max_risk)) is None:
+                    return None
+            named[index] = action.left_to(agent)
+        assignment = Assignment(named, is_short_handed=bool(left_short))
+        if order[: len(left_short)] == left_short:
+            break
+        order.sort(key=lambda index: index not in left_short)  # those get the first choice
+    return assignment

@@ -22,22 +22,22 @@ FEW_JOINT_POSITIONS, MOST_JOINT_POSITIONS = 1e6, 1e8
 def solve_together(workspace: Workspace, incumbent: Incumbent) -> Iterator[None]:
     """Leaves the best plan in the incumbent, if that holds the best for one agent. Pauses often."""
     expect(f"{__package__}.relaxed_astar.search")
-    problem, tally, joint = workspace.problem, workspace.tally, _JointTurns(workspace, incumbent)
+    problem, stats, joint = workspace.problem, workspace.stats, _JointTurns(workspace, incumbent)
     if is_on(Rule.BRANCHING):
-        tree, even_at = Tree(workspace, incumbent), tally["work"] + HEAD_START
+        tree, even_at = Tree(workspace, incumbent), stats["work"] + HEAD_START
         positions = tree.node_count ** len(problem.agents)
         takes_turns = positions <= MOST_JOINT_POSITIONS
-        share = 1 if positions <= FEW_JOINT_POSITIONS else 1 / 30
+        fraction = 1 if positions <= FEW_JOINT_POSITIONS else 1 / 30
         for _ in tree.explore():
             yield
-            if takes_turns and tally["work"] > even_at:
+            if takes_turns and stats["work"] > even_at:
                 try:
-                    if joint.settles(share * (tally["work"] - even_at)):
+                    if joint.settles(fraction * (stats["work"] - even_at)):
                         return
                 except StoppedError:  # if only for want of memory, branching may yet succeed
                     workspace.control.check()
                     takes_turns, joint = False, _JointTurns(workspace, incumbent)
-                even_at = tally["work"]
+                even_at = stats["work"]
         if tree.is_settled:
             return
     while not joint.settles(HEAD_START):
@@ -63,7 +63,7 @@ class _JointTurns:
             verdict = replay(workspace.problem, plan)
             if not verdict.valid or verdict.time is None:
                 raise RuntimeError(f"a fault in the joint search: {verdict.violations[0]}")
-            incumbent.offer(plan, verdict.time, verdict.risk)
+            incumbent.update(plan, verdict.time, verdict.risk)
             search.restrict(incumbent.limits())
         incumbent.prove(search.bound)
         return search.is_exhausted

@@ -8,13 +8,13 @@ import numpy as np
 
 from sidestep.model.problem import Ability, ConfusionAbility, Flags, Ints, KnockoutAbility, Problem
 from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.labels import FOREVER
 from sidestep.solvers.search.core.risk import RiskModel, level_of
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE
-from sidestep.solvers.search.core.store import FOREVER
+from sidestep.solvers.search.team.class_sets import class_members, flags_of
 from sidestep.solvers.search.team.commitments import Commitment
 from sidestep.solvers.search.team.helpers import ability_of
-from sidestep.solvers.search.team.zones import flags_of, zone_members
 from sidestep.support.numba.compiling import compiled, inner
 
 UNCOMMITTED = -1
@@ -29,7 +29,10 @@ SOURCE = np.dtype(
         ("cost", "f8"),
         ("duration", "i4"),
         ("pause", "i4"),  # the least steps from one use to the next
-        ("closes", "i4"),  # the last step at which an offer that does not stay open is of use
+        (
+            "closes",
+            "i4",
+        ),  # the last step at which a support window that does not stay open is of use
         ("level", "i4"),  # of a confusion; -1 for a knockout
         ("commitment", "i4"),
     ],
@@ -37,33 +40,36 @@ SOURCE = np.dtype(
 )
 """One helper's ability, or that of several helpers that are alike."""
 
-LISTED = np.dtype(
+LISTED_WINDOW = np.dtype(
     [
         ("risk", "f8"),
         ("agent", "i4"),
-        ("zone", "i4"),
+        ("knockout_class", "i4"),
         ("earliest", "i4"),
         ("latest", "i4"),
-        ("outdone_at", "i4"),  # from this step on, another offer does all that this one does
+        (
+            "dominated_at",
+            "i4",
+        ),  # from this step on, another support window does all that this one does
         ("source", "i4"),
         ("first_sensor", "i4"),
         ("end_sensor", "i4"),
     ]
 )
-"""An offer, with the sensors that it disables."""
+"""A support window, with the sensors that it disables."""
 
 
 class Help(NamedTuple):
     """The actions of one kind that a helper is taken to be able to take, without being routed."""
 
     action: Commitment
-    offers: Records
+    windows: Records
     commitment: int = UNCOMMITTED
     only_once: bool = False
 
     @property
     def least_risk(self) -> float:
-        return float(self.offers["risk"].min())
+        return float(self.windows["risk"].min())
 
     def ability(self, problem: Problem) -> Ability:
         return ability_of(problem, self.action.agent, self.action.type)
@@ -71,11 +77,11 @@ class Help(NamedTuple):
 
 class Support(NamedTuple):
     duties: Annotated[Records, DUTY]
-    duty_zones: Annotated[Flags, 2]  # [duty, zone]
+    duty_classes: Annotated[Flags, 2]  # [duty, knockout class]
     sources: Annotated[Records, SOURCE]
-    offers: Annotated[Records, LISTED]
+    windows: Annotated[Records, LISTED_WINDOW]
     sensors: Ints
-    by_sensor: Ints  # offers, grouped by a sensor that they disable; confusions come last
+    by_sensor: Ints  # support windows, grouped by a sensor that they disable; confusions come last
     by_sensor_starts: Ints
     cheapest_source: float
 
@@ -87,7 +93,7 @@ def support_of(
     for help in helps:
         pools.setdefault(_pool_of(problem, help), []).append(help)
     sources = np.zeros(len(pools), SOURCE)
-    parts, sensors = [np.empty(0, LISTED)], [np.empty(0, np.int32)]
+    parts, sensors = [np.empty(0, LISTED_WINDOW)], [np.empty(0, np.int32)]
     for number, (source, pool) in enumerate(zip(sources, pools.values(), strict=True)):
         ability, is_paid = pool[0].ability(problem), pool[0].commitment >= 0
         source["cost"], source["duration"] = 0 if is_paid else ability.cost, ability.duration
@@ -95,37 +101,37 @@ def support_of(
         source["level"] = (
             level_of(model, ability.factor) if isinstance(ability, ConfusionAbility) else -1
         )
-        offers = _listed(np.concatenate([help.offers for help in pool]), number)
-        closing = offers["latest"][offers["latest"] < NO_DEADLINE]
+        windows = _listed(np.concatenate([help.windows for help in pool]), number)
+        closing = windows["latest"][windows["latest"] < NO_DEADLINE]
         source["closes"] = closing.max() + ability.duration if len(closing) else -1
         if isinstance(ability, KnockoutAbility):
-            owners, disabled = zone_members(ability.reach, offers["zone"])
+            owners, disabled = class_members(ability.reach, windows["knockout_class"])
         else:
-            owners = np.arange(len(offers), dtype=np.int32)
+            owners = np.arange(len(windows), dtype=np.int32)
             disabled = np.full_like(owners, problem.sensor_count)
-        ends = np.searchsorted(owners, np.arange(len(offers) + 1)) + sum(map(len, sensors))
-        offers["first_sensor"], offers["end_sensor"] = ends[:-1], ends[1:]
-        parts.append(offers)
+        ends = np.searchsorted(owners, np.arange(len(windows) + 1)) + sum(map(len, sensors))
+        windows["first_sensor"], windows["end_sensor"] = ends[:-1], ends[1:]
+        parts.append(windows)
         sensors.append(disabled.astype(np.int32))
-    offers, disabled = np.concatenate(parts), np.concatenate(sensors)
+    windows, disabled = np.concatenate(parts), np.concatenate(sensors)
     support = Support(
         duties=np.array([(d.type == "confusion", d.earliest, d.latest) for d in duties], DUTY),
-        duty_zones=_duty_zones(problem, duties),
+        duty_classes=_duty_classes(problem, duties),
         sources=sources,
-        offers=offers,
+        windows=windows,
         sensors=disabled,
         by_sensor=np.empty(0, np.int32),
         by_sensor_starts=np.empty(0, np.int32),
         cheapest_source=float(sources["cost"][sources["commitment"] < 0].min(initial=math.inf)),
     )
     support = _indexed(support, problem.sensor_count)
-    if is_on(Rule.OUTDONE_OFFER):
-        _mark_outdone(support)
+    if is_on(Rule.DOMINATED_WINDOW):
+        _mark_dominated(support)
     return _indexed(support, problem.sensor_count)
 
 
 def _pause(problem: Problem, help: Help) -> int:
-    """An offer is taken up when it is first needed: up to its duration after the real action."""
+    """A support window is taken up when it is first needed: up to its duration after the real action."""
     ability = help.ability(problem)
     if help.only_once or help.commitment >= 0:
         return FOREVER
@@ -141,62 +147,62 @@ def _pool_of(problem: Problem, help: Help) -> object:
     return help.action.type, ability.cost, ability.duration, effect
 
 
-def _listed(offers: Records, source: int) -> Records:
-    listed = np.zeros(len(offers), LISTED)
-    offers = offers[np.argsort(offers["earliest"], kind="stable")]
-    for field in offers.dtype.names or ():
-        listed[field] = offers[field]
-    listed["source"], listed["outdone_at"] = source, FOREVER
+def _listed(windows: Records, source: int) -> Records:
+    listed = np.zeros(len(windows), LISTED_WINDOW)
+    windows = windows[np.argsort(windows["earliest"], kind="stable")]
+    for field in windows.dtype.names or ():
+        listed[field] = windows[field]
+    listed["source"], listed["dominated_at"] = source, FOREVER
     return listed
 
 
-def _duty_zones(problem: Problem, duties: Sequence[Commitment]) -> Flags:
+def _duty_classes(problem: Problem, duties: Sequence[Commitment]) -> Flags:
     knockout = problem.agents[duties[0].agent].knockout if duties else None
     if knockout is None:
         return np.zeros((len(duties), 0), np.bool_)
-    return np.array([flags_of(duty.zones, knockout.reach) for duty in duties])
+    return np.array([flags_of(duty.classes, knockout.reach) for duty in duties])
 
 
 def _indexed(support: Support, sensor_count: int) -> Support:
-    offers = support.offers
-    sizes = offers["end_sensor"] - offers["first_sensor"]
-    owners = np.repeat(np.arange(len(offers), dtype=np.int32), sizes)
-    cells = np.flatnonzero((offers["earliest"] < offers["outdone_at"])[owners])
+    windows = support.windows
+    sizes = windows["end_sensor"] - windows["first_sensor"]
+    owners = np.repeat(np.arange(len(windows), dtype=np.int32), sizes)
+    cells = np.flatnonzero((windows["earliest"] < windows["dominated_at"])[owners])
     cells = cells[np.argsort(support.sensors[cells], kind="stable")]
     starts = np.searchsorted(support.sensors[cells], np.arange(sensor_count + 2))
     return support._replace(by_sensor=owners[cells], by_sensor_starts=starts.astype(np.int32))
 
 
 @compiled(allocates=False)
-def _mark_outdone(support: Support) -> None:
-    """Rule OUTDONE_OFFER: once it is open, an offer from the same source that disables all the same
+def _mark_dominated(support: Support) -> None:
+    """Rule DOMINATED_WINDOW: once it is open, a support window from the same source that disables all the same
     sensors, stays open as long and has no more risk can be taken instead. Of equals the first
     stays. Where there are too many to compare, the last ones are left as they are.
     """
-    offers, starts, work = support.offers, support.by_sensor_starts, 0
-    for index, offer in enumerate(offers):
-        mine = support.sensors[offer.first_sensor : offer.end_sensor]
+    windows, starts, work = support.windows, support.by_sensor_starts, 0
+    for index, window in enumerate(windows):
+        mine = support.sensors[window.first_sensor : window.end_sensor]
         work += (starts[mine[0] + 1] - starts[mine[0]]) * len(mine)
         if work > _MOST_COMPARISONS:
             return
         for i in range(starts[mine[0]], starts[mine[0] + 1]):
-            other = offers[support.by_sensor[i]]
-            if other.source != offer.source or other.earliest >= offer.outdone_at:
+            other = windows[support.by_sensor[i]]
+            if other.source != window.source or other.earliest >= window.dominated_at:
                 continue
             theirs = support.sensors[other.first_sensor : other.end_sensor]
             is_equal = (len(theirs), other.latest, other.risk) == (
                 len(mine),
-                offer.latest,
-                offer.risk,
+                window.latest,
+                window.risk,
             )
             if is_equal and support.by_sensor[i] >= index:
                 continue
             if (
-                other.latest >= offer.latest
-                and other.risk <= offer.risk
+                other.latest >= window.latest
+                and other.risk <= window.risk
                 and _includes(theirs, mine)
             ):
-                offer.outdone_at = other.earliest
+                window.dominated_at = other.earliest
 
 
 @inner

@@ -16,8 +16,8 @@ from sidestep.solvers.search.core.search_graph import (
     SearchGraph,
     arcs_of,
     can_wait,
+    covered_row,
     time_of,
-    watched_row,
 )
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.support.numba.compiling import compiled, inner, inner_call
@@ -35,7 +35,7 @@ class Schedule(NamedTuple):
     """Time is cut into periods within which nothing changes. The first begins at step 1."""
 
     first_steps: Ints
-    dark: Flags  # [period, sensor]
+    disabled: Flags  # [period, sensor]
     levels: Ints
     free_from: Ints  # by period: the agent leaves no vertex before this step
     last_look: int  # later ones come too late for the response
@@ -45,7 +45,7 @@ class Schedule(NamedTuple):
 class _Table(NamedTuple):
     now: Records  # each node's latest change
     history: Records  # and its earlier ones, if they are kept
-    ways_in: Floats  # the least risk of stepping onto each node, when it was last worked out
+    entry_risks: Floats  # the least risk of stepping onto each node, when it was last worked out
     held: Floats  # a risk at which the agent may be on each node in any step
     to_hold: Records  # more of those, each from its time on
     due_until: Ints  # the last step for which each node must be worked out again
@@ -77,7 +77,7 @@ class Timetable:
         self._table = _Table(
             now=now,
             history=np.empty(2 * count if keeps_history or is_slow else 0, CHANGE),
-            ways_in=np.full(count, np.inf),
+            entry_risks=np.full(count, np.inf),
             held=np.full(count, np.inf),
             to_hold=np.empty(0, ARRIVAL),
             due_until=np.full(count, -1, np.int32),
@@ -103,7 +103,7 @@ class Timetable:
 
     def put(self, nodes: Ints, risks: Floats) -> None:
         """The agent may also be on these nodes now, at these risks."""
-        self._make_room()
+        self._make_capacity()
         _put(self._graph, self._table, nodes, risks)
 
     def hold(self, places: Records) -> None:
@@ -125,14 +125,14 @@ class Timetable:
     def advance(self, last_step: int) -> Records:
         """Go some way towards a step. Returns the arrivals worked out; the others are as before."""
         self._workspace.control.check()
-        self._make_room()
+        self._make_capacity()
         self._counts["arrivals"] = 0
         period = _Period(self._period, self._node_risks, self._ceiling, self._lets_wait)
         _advance(
             self._graph, self._workspace.model, self._schedule, period, self._table, int(last_step)
         )
         arrivals = self._table.arrivals[: self._counts["arrivals"]]
-        self._workspace.tally["work"] += 5 * len(arrivals) + 2000
+        self._workspace.stats["work"] += 5 * len(arrivals) + 2000
         return arrivals
 
     def changes_of(self, node: int) -> list[tuple[int, float]]:
@@ -143,13 +143,13 @@ class Timetable:
             change = self._table.history[change["earlier"]]
         return found[::-1]
 
-    def way_to(self, node: int, time: int) -> Ints:
+    def path_to(self, node: int, time: int) -> Ints:
         """The node at each step of the safest way there, or -1 while under way."""
         nodes = np.full(time + 1, -1, np.int32)
         _walk_back(self._graph, self._workspace.model, self._schedule, self._table, node, nodes)
         return nodes
 
-    def _make_room(self) -> None:
+    def _make_capacity(self) -> None:
         history, more = self._table.history, len(self._graph.vertex) + len(self._table.to_hold)
         if 0 < len(history) < self._counts["history"] + more:
             self._workspace.control.check_memory(3 * history.nbytes)
@@ -179,22 +179,22 @@ def _advance(
             return
         next_hold = to_hold[counts.held].time if counts.held < len(to_hold) else last_step
         counts.time = counts.time + 1 if counts.due else min(next_hold, last_step)
-        is_plain = len(arcs.times) == len(arcs.watched) == 0
+        is_plain = len(arcs.times) == len(arcs.covered) == 0
         is_plain &= counts.time > schedule.free_from[period.number]
         work += counts.due
         for i in range(counts.due):
             node = int(np.uint32(table.due[i]))
             if is_plain:
-                before = risk = _plain_way_in(graph, table, node)
+                before = risk = _plain_entry(graph, table, node)
             else:
-                before, risk, _, _ = _way_in(
+                before, risk, _, _ = _best_entry(
                     graph, model, schedule, period.number, table, node, counts.time
                 )
             if before <= period.ceiling:
                 arrival = table.arrivals[counts.arrivals]
                 arrival.node, arrival.time, arrival.risk = node, counts.time, before
                 counts.arrivals += 1
-            table.ways_in[node] = risk
+            table.entry_risks[node] = risk
             risk = min(risk + period.node_risks[node], table.held[node])
             risk = risk if risk <= period.ceiling else math.inf
             table.risks[i] = min(risk, table.now[node].risk) if period.lets_wait else risk
@@ -235,10 +235,10 @@ def _change(graph: SearchGraph, table: _Table, node: int, risk: float) -> None:
     # A fall matters only to a node whose way in it undercuts, unless it takes a while to get there.
     undercut = risk if risk < now.risk and len(arcs.times) == 0 else -1.0
     now.risk, now.time = risk, counts.time
-    if undercut < table.ways_in[node]:
+    if undercut < table.entry_risks[node]:
         _wake(table, node, 1)
     for arc in range(*arcs_of(arcs, node)):
-        if undercut < table.ways_in[arcs.ends[arc]]:
+        if undercut < table.entry_risks[arcs.ends[arc]]:
             _wake(table, arcs.ends[arc], time_of(arcs, arc))
 
 
@@ -270,7 +270,7 @@ def _wake_all(graph: SearchGraph, table: _Table) -> None:
 
 
 @inner
-def _plain_way_in(graph: SearchGraph, table: _Table, node: int) -> float:
+def _plain_entry(graph: SearchGraph, table: _Table, node: int) -> float:
     """Where every arc takes one step, has no risk of its own and may be taken."""
     arcs, best = graph.predecessors, table.now[node].risk if can_wait(graph, node) else math.inf
     for arc in range(*arcs_of(arcs, node)):
@@ -279,7 +279,7 @@ def _plain_way_in(graph: SearchGraph, table: _Table, node: int) -> float:
 
 
 @inner
-def _way_in(
+def _best_entry(
     graph: SearchGraph,
     model: RiskModel,
     schedule: Schedule,
@@ -296,7 +296,7 @@ def _way_in(
     best, since = _as_of(table, node, time - 1) if can_wait(graph, node) else (math.inf, 0)
     before, best_tail, best_departure = best, node, time - 1
     for arc in range(*arcs_of(arcs, node)):
-        tail, steps, row = arcs.ends[arc], time_of(arcs, arc), watched_row(arcs, arc)
+        tail, steps, row = arcs.ends[arc], time_of(arcs, arc), covered_row(arcs, arc)
         departure = time - steps
         if departure < schedule.free_from[period] and graph.vertex[tail] != graph.vertex[node]:
             continue
@@ -327,7 +327,7 @@ def _arc_risk(
     graph: SearchGraph, model: RiskModel, schedule: Schedule, row: int, departure: int, timely: int
 ) -> tuple[float, float]:
     """Before the arc's last step, and in it. Only its first `timely` steps count."""
-    looks, arc, firsts = graph.looks, graph.watched[row], schedule.first_steps
+    looks, arc, firsts = graph.looks, graph.covered[row], schedule.first_steps
     under_way = crossing = 0.0
     for run in range(looks.starts[arc.edge], looks.starts[arc.edge + 1]):
         for period in range(len(firsts)):
@@ -336,7 +336,7 @@ def _arc_risk(
             last = min(last, firsts[period + 1] - 1) if period + 1 < len(firsts) else last
             if first <= last:
                 risk = risk_on(
-                    model, looks.rows[run], schedule.dark[period], schedule.levels[period]
+                    model, looks.rows[run], schedule.disabled[period], schedule.levels[period]
                 )
                 if looks.first[run] == arc.steps:
                     crossing += risk
@@ -354,5 +354,5 @@ def _walk_back(
         nodes[time] = node
         while schedule.first_steps[period] > time:
             period -= 1
-        _, _, node, time = _way_in(graph, model, schedule, period, table, node, time)
+        _, _, node, time = _best_entry(graph, model, schedule, period, table, node, time)
     nodes[0] = node

@@ -17,21 +17,20 @@ from sidestep.model.problem import TOLERANCE
 from sidestep.model.replay import replay
 from sidestep.solvers.search.core.best_case import abilities_of
 from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.label_search import can_wait_unseen
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, search_graph
-from sidestep.solvers.search.core.waiting import can_wait_unseen
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team import branches
 from sidestep.solvers.search.team.branches import Branch
-from sidestep.solvers.search.team.casting import Cast, cast_for
 from sidestep.solvers.search.team.commitments import Commitment
-from sidestep.solvers.search.team.convoy import convoys
 from sidestep.solvers.search.team.helpers import help_for
-from sidestep.solvers.search.team.last_help import LastHelp
-from sidestep.solvers.search.team.offers import OfferFinder
-from sidestep.solvers.search.team.relaxed_search import Relaxed, RelaxedSearch, Sketch
-from sidestep.solvers.search.team.routing import Router
+from sidestep.solvers.search.team.relaxed_search import RelaxedPlan, RelaxedProblem, RelaxedSearch
+from sidestep.solvers.search.team.routing import Assignment, Router, assign_helpers
 from sidestep.solvers.search.team.support import UNCOMMITTED
+from sidestep.solvers.search.team.support_windows import SupportWindowFinder
+from sidestep.solvers.search.unit_steps.convoy import convoys
+from sidestep.solvers.search.unit_steps.last_help import LastHelp
 
 Key = tuple[float, float]
 """Time and risk, in the objective's order."""
@@ -50,11 +49,11 @@ class Tree:
         self._graph, self._first_nodes = whole = search_graph(
             problem, workspace.distances, workspace.model, None, workspace.control
         )
-        self._finder = OfferFinder(workspace, *whole, limits.max_time, limits.max_risk)
+        self._finder = SupportWindowFinder(workspace, *whole, limits.max_time, limits.max_risk)
         self._router = Router(workspace, *whole, self._finder.risks_under)
         self._last_help = LastHelp(workspace, incumbent, *whole)
         self._runners = [agent for agent in range(len(problem.agents)) if help_for(problem, agent)]
-        self._patience = workspace.space(limits.max_time).patience
+        self._work_budget = workspace.space(limits.max_time).work_budget
         self._order = count()
         self._queue: list[tuple[Key, int, Branch]] = []
         self._unsettled: list[Key] = []
@@ -72,14 +71,14 @@ class Tree:
 
     def explore(self) -> Iterator[None]:
         """Pauses often. Unless it is soon over, it takes turns with a look for a good plan."""
-        tally, good_plans = self._workspace.tally, self._look_for_good_plans()
-        slow_at = tally["work"] + _WORK_BEFORE_HURRY + _TABLES_BEFORE_HURRY * self._patience
-        last_early = tally["branches"] + len(self._runners) + _BRANCHES_BEFORE_HURRY
+        stats, good_plans = self._workspace.stats, self._look_for_good_plans()
+        slow_at = stats["work"] + _WORK_BEFORE_HURRY + _TABLES_BEFORE_HURRY * self._work_budget
+        last_early = stats["branches"] + len(self._runners) + _BRANCHES_BEFORE_HURRY
         tightening = self._last_help.tighten()
         for _ in self._branch_and_bound():
             yield
             next(tightening, None)
-            if tally["work"] > slow_at or tally["branches"] > last_early:
+            if stats["work"] > slow_at or stats["branches"] > last_early:
                 next(good_plans, None)
 
     def _table_bound(self, runner: int) -> float:
@@ -96,8 +95,8 @@ class Tree:
             workspace.control.check_memory(len(self._queue) * _BYTES_A_BRANCH)
             key, _, branch = heapq.heappop(self._queue)
             if self._is_still_open(branch, key):
-                workspace.tally["branches"] += 1
-                workspace.tally["work"] += _WORK_A_BRANCH
+                workspace.stats["branches"] += 1
+                workspace.stats["work"] += _WORK_A_BRANCH
                 for bound in self._solve(branch, key):
                     yield
                     if not self._is_still_open(branch, max(key, (bound, 0))):
@@ -116,14 +115,18 @@ class Tree:
         limits = self._incumbent.limits()
         self._finder.max_risk = limits.max_risk
         relaxed = branches.relaxation(self._problem, self._finder, branch, limits.max_time)
-        if relaxed and (sketch := (yield from self._best_sketch(relaxed))):
-            found = (sketch.risk, sketch.time) if limits.safest else (sketch.time, sketch.risk)
+        if relaxed and (relaxed_plan := (yield from self._best_relaxed_plan(relaxed))):
+            found = (
+                (relaxed_plan.risk, relaxed_plan.time)
+                if limits.safest
+                else (relaxed_plan.time, relaxed_plan.risk)
+            )
             if narrowed := self._brought_forward(branch._replace(commitments=relaxed.commitments)):
-                self._refine(narrowed, sketch, max(found, key))
+                self._refine(narrowed, relaxed_plan, max(found, key))
 
     def _look_for_good_plans(self) -> Iterator[object]:
         for runner, actions in convoys(self._workspace, self._incumbent):
-            self._realise(runner, actions)
+            self._route_through(runner, actions)
         yield None
         to_go, first_nodes = self._graph.to_go, self._first_nodes
         nearest = sorted(
@@ -133,15 +136,17 @@ class Tree:
             if not self._incumbent.beaten_by_first(self._last_help.bounds[runner]):
                 continue
             max_time = self._incumbent.limits().max_time
-            relaxed = branches.modest_help(self._problem, self._finder, runner, max_time)
-            if sketch := (yield from self._best_sketch(relaxed)):
-                self._cast_and_realise(runner, sketch.actions)
+            relaxed = branches.unaided_help(self._problem, self._finder, runner, max_time)
+            if relaxed_plan := (yield from self._best_relaxed_plan(relaxed)):
+                self._assign_and_route(runner, relaxed_plan.actions)
             yield None
 
-    def _best_sketch(self, relaxed: Relaxed) -> Generator[float, None, Sketch | None]:
+    def _best_relaxed_plan(
+        self, relaxed: RelaxedProblem
+    ) -> Generator[float, None, RelaxedPlan | None]:
         """The best that beats the incumbent. For `safest`, the quickest of those that tie.
 
-        At each pause it yields a bound on the first part of that sketch's key.
+        At each pause it yields a bound on the first part of that relaxed plan's key.
         """
         workspace, incumbent = self._workspace, self._incumbent
         if incumbent.is_unbeatable(workspace.distances.shortest):
@@ -149,9 +154,9 @@ class Tree:
         limits, best = incumbent.limits(), None
         search = RelaxedSearch(workspace, relaxed, limits)
         while not search.is_exhausted:
-            if (label := search.next_label(search.space.patience)) is not None:
-                sketch = search.sketch_of(label)
-                best = sketch._replace(risk=best.risk) if best else sketch
+            if (label := search.next_label(search.space.work_budget)) is not None:
+                relaxed_plan = search.relaxed_plan_of(label)
+                best = relaxed_plan._replace(risk=best.risk) if best else relaxed_plan
                 if not limits.safest or self._problem.arrive_at is not None:
                     break
                 max_risk = min(limits.max_risk, best.risk + TOLERANCE)
@@ -164,20 +169,25 @@ class Tree:
                 search.restrict(limits := limits if best else incumbent.limits())
         return best
 
-    def _refine(self, branch: Branch, sketch: Sketch, key: Key) -> None:
-        children, fixed = self._likely_cure(branch, sketch), branches.fixed_actions(branch, sketch)
+    def _refine(self, branch: Branch, relaxed_plan: RelaxedPlan, key: Key) -> None:
+        children, fixed = (
+            self._preferred_split(branch, relaxed_plan),
+            branches.fixed_actions(branch, relaxed_plan),
+        )
         chosen: dict[int, int] = {}
         is_pooled = any(action.stand_ins for _, action in fixed)
         is_worth_routing = is_pooled or not (children and branch.commitments)
-        if is_worth_routing and (cast := self._cast_and_realise(branch.runner, fixed)):
-            chosen = {i: action.agent for (i, _), action in zip(fixed, cast.actions, strict=True)}
-            if cast.is_short_handed or sketch.risk > 0:  # then it matters who acts
+        if is_worth_routing and (assignment := self._assign_and_route(branch.runner, fixed)):
+            chosen = {
+                i: action.agent for (i, _), action in zip(fixed, assignment.actions, strict=True)
+            }
+            if assignment.is_short_handed or relaxed_plan.risk > 0:  # then it matters who acts
                 children = branches.by_helper(branch, chosen) or children
         if not self._is_promising(key):
             return
         children = (
             children
-            or branches.divided(self._problem, branch, sketch, len(branch.commitments))
+            or branches.divided(self._problem, branch, relaxed_plan, len(branch.commitments))
             or branches.by_helper(branch, chosen)
             or self._extensions(branch)
         )
@@ -187,39 +197,41 @@ class Tree:
         elif children or not self._settle_fixed(branch):
             self._unsettled.append(key)
 
-    def _likely_cure(self, branch: Branch, sketch: Sketch) -> list[Branch]:
-        """Only what comes before some helper's action can make that one's offer untrue."""
+    def _preferred_split(self, branch: Branch, relaxed_plan: RelaxedPlan) -> list[Branch]:
+        """Only what comes before some helper's action can make that one's support window untrue."""
         problem, commitments = self._problem, branch.commitments
-        if parts := branches.by_wait(problem, branch, sketch, self._incumbent.limits().max_time):
+        if parts := branches.by_wait(
+            problem, branch, relaxed_plan, self._incumbent.limits().max_time
+        ):
             return parts
-        if not any(k == UNCOMMITTED and a.agent != branch.runner for k, a in sketch.actions):
+        if not any(k == UNCOMMITTED and a.agent != branch.runner for k, a in relaxed_plan.actions):
             helped = (i for i, c in enumerate(commitments) if c.agent != branch.runner)
-            return branches.divided(problem, branch, sketch, max(helped, default=0))
+            return branches.divided(problem, branch, relaxed_plan, max(helped, default=0))
         # Zones that are left vague would have to be divided again under every longer beginning.
-        is_vague = any(commitment.zones.bit_count() > 1 for commitment in commitments[:-1])
+        is_vague = any(commitment.classes.bit_count() > 1 for commitment in commitments[:-1])
         if branches.actions_left(problem, branch) > 1 and not is_vague:
             return self._extensions(branch)
-        return branches.divided(problem, branch, sketch, len(commitments))
+        return branches.divided(problem, branch, relaxed_plan, len(commitments))
 
     def _settle_fixed(self, branch: Branch) -> bool:
-        """Rule FIXED_SCHEDULE: where every action's zone and step are fixed and no other can
+        """Rule FIXED_SCHEDULE: where every action's knockout class and step are fixed and no other can
         follow, the agents move independently. No plan of the branch then beats their safest routes.
         """
         if not is_on(Rule.FIXED_SCHEDULE):
             return False
-        while is_better := self._realise(branch.runner, branch.commitments):
+        while is_better := self._route_through(branch.runner, branch.commitments):
             pass
         return is_better is None
 
-    def _cast_and_realise(
+    def _assign_and_route(
         self, runner: int, fixed: Sequence[tuple[int, Commitment]]
-    ) -> Cast | None:
+    ) -> Assignment | None:
         actions = [action for _, action in fixed]
-        if cast := cast_for(self._router, actions, self._incumbent.limits().max_risk):
-            self._realise(runner, cast.actions)
-        return cast
+        if assignment := assign_helpers(self._router, actions, self._incumbent.limits().max_risk):
+            self._route_through(runner, assignment.actions)
+        return assignment
 
-    def _realise(self, runner: int, actions: Sequence[Commitment]) -> bool | None:
+    def _route_through(self, runner: int, actions: Sequence[Commitment]) -> bool | None:
         """Whether routing everyone through fixed actions gave a better plan; None if none can."""
         incumbent = self._incumbent
         if not (routed := self._router.improve_on(incumbent, runner, actions)):
@@ -227,7 +239,7 @@ class Tree:
         verdict = replay(self._problem, routed)
         if not verdict.valid or verdict.time is None:
             return False
-        return incumbent.offer(routed, verdict.time, verdict.risk)
+        return incumbent.update(routed, verdict.time, verdict.risk)
 
     def _extensions(self, branch: Branch) -> list[Branch]:
         return branches.extensions(self._problem, branch, self._incumbent.limits().max_time)
@@ -237,12 +249,12 @@ class Tree:
         it then is need take no longer than the settling time. If all can wait at their starts, a
         later first action only adds to that wait, and the whole plan can be brought forward.
 
-        It is left until the zone is known, since a search is quicker while no time is too late.
+        It is left until the knockout class is known, since a search is quicker while no time is too late.
         """
         if not (branch.commitments and is_on(Rule.FIRST_ACTION)):
             return branch
         first, *others = branch.commitments
-        if first.latest < NO_DEADLINE or first.zones.bit_count() > 1:
+        if first.latest < NO_DEADLINE or first.classes.bit_count() > 1:
             return branch
         starts = [node for nodes in self._first_nodes for node in nodes.tolist()]
         if can_wait_unseen(self._problem, self._graph, starts):

@@ -24,26 +24,26 @@ _MANY_ACTIONS, _MANY_VERTICES = 4, 5000
 """With both, its first tables alone take longer than a whole proof with one action."""
 
 _LEEWAY = 10_000_000
-_SHARE_AWAITED = 1 / 3
+_FRACTION_AWAITED = 1 / 3
 """Of a thread's own work beyond the leeway. Below 1, so that they cannot wait for each other."""
 
-_SHARE_OF_MEMORY = 0.1
+_FRACTION_OF_MEMORY = 0.1
 _SECONDS_A_WAIT = 0.02
 
 Finder = Callable[[Incumbent, RunControl], Iterator[int]]
 """Offers plans to an incumbent, and yields the work of each turn."""
 
 
-class Beside:
+class BackgroundThread:
     """A context within which the proof calls `exchange` at each of its pauses."""
 
     def __init__(self, workspace: Workspace, incumbent: Incumbent, finder: Finder) -> None:
         self._workspace, self._incumbent, self._finder = workspace, incumbent, finder
-        self._begin_at = workspace.tally["work"] + _head_start(workspace)
+        self._begin_at = workspace.stats["work"] + _head_start(workspace)
         self._thread: threading.Thread | None = None
         self._fault: Exception | None = None
 
-    def __enter__(self) -> "Beside":
+    def __enter__(self) -> "BackgroundThread":
         return self
 
     def __exit__(self, stop: type[BaseException] | None, *_: object) -> None:
@@ -59,16 +59,16 @@ class Beside:
             raise self._fault
 
     def begin_if_due(self) -> None:
-        if self._thread or self._workspace.tally["work"] < self._begin_at:
+        if self._thread or self._workspace.stats["work"] < self._begin_at:
             return
         self._proof, self._found = _Log(self._incumbent), _Log(self._incumbent)
-        self._control = _FinderWatch(self._workspace.control)
+        self._control = _BackgroundControl(self._workspace.control)
         self._thread = threading.Thread(target=self._find, name="good plans")
         self._thread.start()
 
     def exchange(self) -> None:
         """Also reports on progress."""
-        incumbent, work = self._incumbent, self._workspace.tally["work"] - self._begin_at
+        incumbent, work = self._incumbent, self._workspace.stats["work"] - self._begin_at
         if self._thread is None:
             incumbent.report()
             self.begin_if_due()
@@ -103,11 +103,11 @@ def _head_start(workspace: Workspace) -> int:
     return _HEAD_START + _HEAD_START_A_VERTEX * vertices
 
 
-class _FinderWatch(RunControl):
+class _BackgroundControl(RunControl):
     """It can be stopped alone, and follows the user's cancel should the proof fail to stop it."""
 
     def __init__(self, proofs: RunControl) -> None:
-        super().__init__(memory_limit=_SHARE_OF_MEMORY * max(proofs.memory_bytes, 0) / 1e9)
+        super().__init__(memory_limit=_FRACTION_OF_MEMORY * max(proofs.memory_bytes, 0) / 1e9)
         self._proofs = proofs
 
     def stopped(self) -> bool:
@@ -141,7 +141,7 @@ class _Log:
 
     def due_at(self, readers_work: int, control: RunControl) -> Incumbent:
         """The one that a reader who has done so much work is to know of."""
-        work = _SHARE_AWAITED * (readers_work - _LEEWAY)
+        work = _FRACTION_AWAITED * (readers_work - _LEEWAY)
         with self._news:
             while work > 0 and self._work < work:
                 control.check()

@@ -1,4 +1,4 @@
-"""When to work out the bounds that charge helpers, at which prices, and in which bands."""
+"""When to work out the bounds that charge helpers, at which multipliers, and in which bands."""
 
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
@@ -9,26 +9,31 @@ from sidestep.model.problem import TOLERANCE, Floats, Ints
 from sidestep.solvers.search.core.actions import Abilities
 from sidestep.solvers.search.core.bounds import STEPS_ALONE
 from sidestep.solvers.search.core.incumbent import Incumbent
-from sidestep.solvers.search.core.prices import PriceSearch
+from sidestep.solvers.search.core.multipliers import MultiplierSearch
 from sidestep.solvers.search.core.risk import NO_LIMIT
 from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, SearchGraph
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.solvers.search.core.zone_passes import are_passes_bearable
 from sidestep.solvers.search.single.solver import alike_agents
-from sidestep.solvers.search.single.zone_bounds import ZoneBoundBuilder
-from sidestep.solvers.search.team.help_tables import STRIPS, Band, HelpTables, fares_of
 from sidestep.solvers.search.team.helpers import help_for
-from sidestep.solvers.search.team.remote import most_bytes
+from sidestep.solvers.search.unit_steps.class_bounds import ClassBoundBuilder
+from sidestep.solvers.search.unit_steps.class_passes import are_passes_bearable
+from sidestep.solvers.search.unit_steps.helper_passes import most_bytes
+from sidestep.solvers.search.unit_steps.last_help_tables import (
+    STRIPS,
+    Band,
+    LastHelpTables,
+    risk_bounds_of,
+)
 
-_MOST_PRICES = 4
+_MOST_MULTIPLIERS = 4
 _GAINS_TO_GO = 4
-_PRICE_FOR_TIES = 2.0**-20
+_MULTIPLIER_FOR_TIES = 2.0**-20
 _NARROW, _NARROWEST = 1 / 4, 1 / 50
-"""Of the highest fare that could be borne."""
+"""Of the highest risk bound that could be borne."""
 
-_SHARE_SEARCHED_FIRST = 1 / 4
-"""Of the work that one agent's bounds by zone take."""
+_FRACTION_SEARCHED_FIRST = 1 / 4
+"""Of the work that one agent's bounds by knockout class take."""
 
 
 class LastHelp:
@@ -48,19 +53,19 @@ class LastHelp:
     def tighten(self) -> Iterator[None]:
         """Pauses until the proof has shown itself to be slow, and after each table."""
         workspace, incumbent = self._workspace, self._incumbent
-        began, groups = workspace.tally["work"], alike_agents(workspace)
+        began, groups = workspace.stats["work"], alike_agents(workspace)
         if not self._applies():
             return
         space = workspace.space(incumbent.limits().max_time)
-        own = [ZoneBoundBuilder(space.builder, abilities) for _, abilities in groups]
-        while workspace.tally["work"] < began + _SHARE_SEARCHED_FIRST * sum(b.work for b in own):
+        own = [ClassBoundBuilder(space.builder, abilities) for _, abilities in groups]
+        while workspace.stats["work"] < began + _FRACTION_SEARCHED_FIRST * sum(b.work for b in own):
             yield
         if not self._applies():
             return
         max_risk = incumbent.limits().max_risk
-        fares = fares_of(workspace, self._whole_graph, self._first_nodes, max_risk)
+        risk_bounds = risk_bounds_of(workspace, self._whole_graph, self._first_nodes, max_risk)
         left = [
-            (agents, self._tighten(agents, abilities, fares))
+            (agents, self._tighten(agents, abilities, risk_bounds))
             for agents, abilities in groups
             if any(help_for(self._problem, agent) for agent in agents)
         ]
@@ -70,31 +75,39 @@ class LastHelp:
                 left.remove(weakest)
             yield
 
-    def _tighten(self, runners: list[int], abilities: Abilities, fares: Floats) -> Iterator[bool]:
-        """One price after another, or until only a quicker plan of the same risk is left."""
+    def _tighten(
+        self, runners: list[int], abilities: Abilities, risk_bounds: Floats
+    ) -> Iterator[bool]:
+        """One multiplier after another, or until only a quicker plan of the same risk is left."""
         workspace, incumbent, limits = self._workspace, self._incumbent, self._incumbent.limits()
-        highest = float(min(fares[fares < np.inf].max(), limits.max_risk))
+        highest = float(min(risk_bounds[risk_bounds < np.inf].max(), limits.max_risk))
         bands = {Band(0.0, highest): np.repeat(self.bounds[runners, None], STRIPS, axis=1)}
         space = workspace.space(limits.max_time)
-        price = workspace.zone_price
-        price = space.best_price(limits) if price is None else price
-        price = 0.0 if price == STEPS_ALONE else price
-        prices = PriceSearch(price or space.builder.typical_risk / 16, stride=2)
-        for _ in range(_MOST_PRICES if not limits.safest or limits.max_time < NO_DEADLINE else 1):
-            if price is None or self._is_tied(runners):
+        multiplier = workspace.class_multiplier
+        multiplier = space.best_multiplier(limits) if multiplier is None else multiplier
+        multiplier = 0.0 if multiplier == STEPS_ALONE else multiplier
+        multipliers = MultiplierSearch(multiplier or space.builder.typical_risk / 16, stride=2)
+        for _ in range(
+            _MOST_MULTIPLIERS if not limits.safest or limits.max_time < NO_DEADLINE else 1
+        ):
+            if multiplier is None or self._is_tied(runners):
                 break
-            tables = HelpTables(workspace, runners, abilities, fares, incumbent.limits(), price)
+            tables = LastHelpTables(
+                workspace, runners, abilities, risk_bounds, incumbent.limits(), multiplier
+            )
             bound = yield from self._go_through(bands, tables, runners, highest)
-            if price:
-                prices.record(price, bound)
-            price = prices.next_price()
+            if multiplier:
+                multipliers.record(multiplier, bound)
+            multiplier = multipliers.next_multiplier()
         if self._is_tied(runners) and self._problem.arrive_at is None:
             limits = replace(incumbent.limits(), max_time=incumbent.time - 1)
-            tables = HelpTables(workspace, runners, abilities, fares, limits, _PRICE_FOR_TIES)
+            tables = LastHelpTables(
+                workspace, runners, abilities, risk_bounds, limits, _MULTIPLIER_FOR_TIES
+            )
             yield from self._go_through(bands, tables, runners, highest)
 
     def _go_through(
-        self, bands: dict[Band, Floats], tables: HelpTables, runners: list[int], highest: float
+        self, bands: dict[Band, Floats], tables: LastHelpTables, runners: list[int], highest: float
     ) -> Generator[bool, None, float]:
         """The weakest band is halved while that pays. Returns what these tables prove of it."""
         proven: dict[Band, float] = {}
@@ -137,9 +150,9 @@ class LastHelp:
         ) / 2
         return (
             (limits.safest or limits.max_risk < NO_LIMIT)
-            and len(space.bounds.prices) > 1
+            and len(space.bounds.multipliers) > 1
             and len(self._whole_graph.successors.times) == 0
-            and not space.builder.is_topped
+            and not space.builder.has_overflow_slot
             and are_passes_bearable(
                 workspace.best_case.duration, count, space.builder.layers, spare
             )

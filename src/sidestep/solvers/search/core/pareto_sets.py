@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from sidestep.solvers.search.core.effects import dark_until
+from sidestep.solvers.search.core.effects import disabled_until
 from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.labels import DOMINATED, NEWEST, LabelArrays
 from sidestep.solvers.search.core.proximity import Proximity, can_matter
-from sidestep.solvers.search.core.store import DOMINATED, NEWEST, Store
 from sidestep.support.numba.compiling import inner
 
 _SENSOR_BITS = 62
@@ -13,23 +13,25 @@ CONFUSED = 1 << _SENSOR_BITS
 
 
 @inner
-def summarise(proximity: Proximity, store: Store, index: int, to_go: int, keeps_all: bool) -> Any:
+def summarise(
+    proximity: Proximity, arrays: LabelArrays, index: int, to_go: int, keeps_all: bool
+) -> Any:
     """Fill in the newest summary. With `keeps_all`, whatever is at work in this step matters."""
-    label, summary = store.labels[index], store.summaries[NEWEST]
-    state, time_left = store.states[label.state], store.control[0].max_time - label.time
-    effects = window_left = 0
+    label, summary = arrays.labels[index], arrays.summaries[NEWEST]
+    state, time_left = arrays.states[label.state], arrays.header[0].max_time - label.time
+    effects = effect_left = 0
     left = state.confused_until - label.time
     if left >= (0 if keeps_all else proximity.safe_steps[label.node]):
-        effects, window_left = CONFUSED, left
+        effects, effect_left = CONFUSED, left
     for i in range(state.first_timer, state.end_timer):
-        sensor, left = store.timers[i].sensor, store.timers[i].until - label.time
+        sensor, left = arrays.timers[i].sensor, arrays.timers[i].until - label.time
         if left >= 0 and (
             keeps_all or can_matter(proximity, sensor, label.node, to_go, left, time_left)
         ):
-            effects, window_left = effects | _bit(sensor), max(window_left, left)
+            effects, effect_left = effects | _bit(sensor), max(effect_left, left)
     summary.label, summary.time, summary.risk = index, label.time, label.risk
     summary.money, summary.effects = state.money, effects
-    summary.window_left = min(window_left, time_left)
+    summary.effect_left = min(effect_left, time_left)
     return summary
 
 
@@ -40,23 +42,23 @@ def may_dominate(a: Any, b: Any, margin_if_later: float) -> bool:
     It makes one comparison of them all, since the processor could not foresee each.
     """
     more_risk = a.risk + (margin_if_later if a.time > b.time else 0.0) - b.risk
-    lacking = b.effects & ~a.effects | max(b.window_left - a.window_left, 0) | (a.money < b.money)
+    lacking = b.effects & ~a.effects | max(b.effect_left - a.effect_left, 0) | (a.money < b.money)
     return bool(max(more_risk, float(lacking)) <= 0)
 
 
 @inner
-def outlasts(control: Any, timers: Records, a: Any, mine: Any, b: Any, theirs: Any) -> bool:
+def outlasts(header: Any, timers: Records, a: Any, mine: Any, b: Any, theirs: Any) -> bool:
     """Whether each effect that matters to `b` is at work for `a`, for at least as many steps."""
     lead = b.time - a.time
     if b.effects & CONFUSED and (
         mine.level < theirs.level
-        or mine.confused_until + lead < min(theirs.confused_until, control.max_time)
+        or mine.confused_until + lead < min(theirs.confused_until, header.max_time)
     ):
         return False
     for i in range(theirs.first_timer, theirs.end_timer):
-        sensor, until = timers[i].sensor, min(timers[i].until, control.max_time)
+        sensor, until = timers[i].sensor, min(timers[i].until, header.max_time)
         matters = until >= b.time and b.effects & _bit(sensor)
-        if matters and dark_until(timers, mine, sensor) + lead < until:
+        if matters and disabled_until(timers, mine, sensor) + lead < until:
             return False
     return True
 
@@ -68,34 +70,34 @@ def ends_no_later(a: Any, my_step: int, b: Any, their_step: int) -> bool:
 
 
 @inner
-def strike_off(store: Store, front: Any, position: int) -> None:
+def remove_dominated(arrays: LabelArrays, pareto_set: Any, position: int) -> None:
     """Take a dominated label off its front. The last on the front takes its place."""
-    store.labels[store.summaries[position].label].revision = DOMINATED
-    front.size -= 1
-    store.summaries[position] = store.summaries[front.first + front.size]
+    arrays.labels[arrays.summaries[position].label].revision = DOMINATED
+    pareto_set.size -= 1
+    arrays.summaries[position] = arrays.summaries[pareto_set.first + pareto_set.size]
 
 
 @inner
-def promote(store: Store, front: Any, position: int) -> None:
+def move_to_front(arrays: LabelArrays, pareto_set: Any, position: int) -> None:
     """A label that has turned one away will likely turn away the next, so it goes first."""
-    summaries = store.summaries
+    summaries = arrays.summaries
     summaries[NEWEST] = summaries[position]
-    summaries[position] = summaries[front.first]
-    summaries[front.first] = summaries[NEWEST]
+    summaries[position] = summaries[pareto_set.first]
+    summaries[pareto_set.first] = summaries[NEWEST]
 
 
 @inner
-def enlist(store: Store, front: Any) -> None:
+def insert_newest(arrays: LabelArrays, pareto_set: Any) -> None:
     """Add the newest summary to a front, which moves to twice the room if it is full."""
-    control, summaries = store.control[0], store.summaries
-    if front.size == front.room:
-        for i in range(front.size):
-            summaries[control.summaries + i] = summaries[front.first + i]
-        front.first, front.room = control.summaries, max(2 * front.room, 1)
-        control.summaries += front.room
-        control.largest_front = max(control.largest_front, front.room)
-    summaries[front.first + front.size] = summaries[NEWEST]
-    front.size += 1
+    header, summaries = arrays.header[0], arrays.summaries
+    if pareto_set.size == pareto_set.capacity:
+        for i in range(pareto_set.size):
+            summaries[header.summaries + i] = summaries[pareto_set.first + i]
+        pareto_set.first, pareto_set.capacity = header.summaries, max(2 * pareto_set.capacity, 1)
+        header.summaries += pareto_set.capacity
+        header.largest_set = max(header.largest_set, pareto_set.capacity)
+    summaries[pareto_set.first + pareto_set.size] = summaries[NEWEST]
+    pareto_set.size += 1
 
 
 @inner

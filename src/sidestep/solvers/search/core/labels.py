@@ -44,14 +44,14 @@ STATE = np.dtype(
 )
 
 TIMER = np.dtype([("sensor", "i4"), ("until", "i4")])
-"""The last step on which a sensor is dark. A state's timers are in order of sensor."""
+"""The last step on which a sensor is disabled. A state's timers are in order of sensor."""
 
 SUMMARY = np.dtype(
     [
         ("risk", "f8"),
         ("effects", "i8"),  # a bit for each effect that can still matter; sensors share bits
         ("time", "i4"),
-        ("window_left", "i4"),  # for how many more steps any of them can
+        ("effect_left", "i4"),  # for how many more steps any of them can
         ("money", "f4"),
         ("label", "i4"),
     ],
@@ -62,9 +62,9 @@ SUMMARY = np.dtype(
 NEWEST = 0
 """The summary that is kept for the label being tried."""
 
-FRONT = np.dtype([("first", "i4"), ("size", "i4"), ("room", "i4")])
+PARETO_SET = np.dtype([("first", "i4"), ("size", "i4"), ("capacity", "i4")])
 
-CONTROL = np.dtype(
+HEADER = np.dtype(
     [
         ("max_risk", "f8"),
         ("max_time", "i8"),
@@ -73,8 +73,8 @@ CONTROL = np.dtype(
         ("safest", "?"),  # order by risk and then time, instead of time and then risk
         ("exact_time", "?"),  # complete at `max_time` and not before
         ("same_time_only", "?"),  # a label may dominate only those of its own time
-        ("is_greedy", "?"),  # it follows a guide instead of the bounds, and proves nothing
-        ("weight", "f8"),  # on the guide; above 1 it also stops telling effects apart
+        ("is_greedy", "?"),  # it follows a heuristic instead of the bounds, and proves nothing
+        ("weight", "f8"),  # on the heuristic; above 1 it also stops telling effects apart
         ("margin_if_later", "f8"),  # by how much a label must be safer to dominate an earlier one
         ("revision", "i8"),
         ("parent_first", "f8"),  # the key of the label being extended
@@ -84,23 +84,23 @@ CONTROL = np.dtype(
         ("timers", "i8"),
         ("summaries", "i8"),
         ("queued", "i8"),
-        ("largest_front", "i8"),
+        ("largest_set", "i8"),
         ("most_timers", "i8"),  # of any one state
         ("most_moves", "i8"),  # from any node
         ("most_choices", "i8"),  # of actions that go with one move
-        ("widest_zone", "i8"),
+        ("largest_reach", "i8"),
         ("work", "i8"),  # in units of some 10 ns
     ],
     align=True,
 )
 
 
-class Store(NamedTuple):
-    control: Annotated[Records, CONTROL]  # just one
+class LabelArrays(NamedTuple):
+    header: Annotated[Records, HEADER]  # just one
     labels: Annotated[Records, LABEL]
     states: Annotated[Records, STATE]
     timers: Annotated[Records, TIMER]
     summaries: Annotated[Records, SUMMARY]
-    fronts: Annotated[Records, FRONT]  # by node
+    pareto_sets: Annotated[Records, PARETO_SET]  # by node
     queue: Annotated[Records, QUEUED]
-    dark: Flags  # scratch, all false between uses
+    disabled: Flags  # scratch, all false between uses

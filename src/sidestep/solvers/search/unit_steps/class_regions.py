@@ -15,7 +15,7 @@ from sidestep.support.threads import core_count, in_parallel
 
 _MOST_WORK_A_PART, _LEAST_WORK_A_PART = 3_000_000, 300_000
 _NODES_A_BATCH = 100_000
-_SHARE_OF_MEMORY = 0.05
+_FRACTION_OF_MEMORY = 0.05
 
 
 class Knockouts(NamedTuple):
@@ -37,26 +37,26 @@ class Batch(NamedTuple):
     charges: Floats
 
 
-class _Field(NamedTuple):
+class _RegionInputs(NamedTuple):
     successors: Arcs
     model: RiskModel
     vertex: Ints
     risk: Floats
     is_listed: Flags  # scratch, by node
-    dark: Flags  # scratch, by sensor
+    disabled: Flags  # scratch, by sensor
 
 
 class Regions:
-    """They serve for every price and layer. If `is_reused`, as many as fit are kept."""
+    """They serve for every multiplier and layer. If `is_reused`, as many as fit are kept."""
 
     def __init__(self, builder: BoundBuilder, knockouts: Knockouts, is_reused: bool) -> None:
         self._builder, self._knockouts = builder, knockouts
-        duration, sites = builder.best_case.duration, np.diff(knockouts.node_starts)
-        sizes = 3 * (np.sqrt(sites[sites > 0] / 3) + duration) ** 2
+        duration, origins = builder.best_case.duration, np.diff(knockouts.node_starts)
+        sizes = 3 * (np.sqrt(origins[origins > 0] / 3) + duration) ** 2
         size = float(np.minimum(sizes, len(builder.graph.vertex)).sum())
         self.work = size * (duration / 3 + 3)
         """About what a pass through them takes."""
-        self._spare_bytes = _SHARE_OF_MEMORY * builder.control.memory_bytes if is_reused else 0
+        self._spare_bytes = _FRACTION_OF_MEMORY * builder.control.memory_bytes if is_reused else 0
         self._kept: dict[int, list[Batch]] = {}
 
     def in_parts(self, visit: Callable[[Iterable[Batch]], None]) -> None:
@@ -80,28 +80,28 @@ class Regions:
 
     def _batches(self, first: int, end: int) -> Iterator[Batch]:
         builder, count = self._builder, len(self._builder.graph.vertex)
-        field = _Field(
+        inputs = _RegionInputs(
             successors=builder.graph.successors,
             model=builder.model._replace(seen_by=builder.model.seen_by.copy()),
             vertex=builder.graph.vertex,
             risk=builder.plain.node,
             is_listed=np.zeros(count, np.bool_),
-            dark=np.zeros_like(builder.best_case.dark),
+            disabled=np.zeros_like(builder.best_case.disabled),
         )
         nodes, risks = np.empty(count + _NODES_A_BATCH, np.int32), np.empty(count + _NODES_A_BATCH)
         within = np.empty((end - first, builder.best_case.duration + 1), np.int32)
         while first < end:
             builder.control.check()
             charges = self._knockouts.charges[first:end]
-            rows, size = _fill(field, self._knockouts, first, Batch(nodes, risks, within, charges))
+            rows, size = _fill(inputs, self._knockouts, first, Batch(nodes, risks, within, charges))
             yield Batch(nodes[:size].copy(), risks[:size].copy(), within[:rows], charges[:rows])
             first, within = first + rows, within[rows:]
 
 
 @compiled(allocates=False)
-def _fill(field: _Field, knockouts: Knockouts, first: int, batch: Batch) -> tuple[int, int]:
+def _fill(inputs: _RegionInputs, knockouts: Knockouts, first: int, batch: Batch) -> tuple[int, int]:
     """From one knockout on, while there is room. Returns how many it has done, and their nodes."""
-    arcs, is_listed, done, used = field.successors, field.is_listed, 0, 0
+    arcs, is_listed, done, used = inputs.successors, inputs.is_listed, 0, 0
     while done < len(batch.charges) and used + len(is_listed) <= len(batch.nodes):
         row, region, within, size, head = first + done, batch.nodes[used:], batch.within[done], 0, 0
         for node in knockouts.nodes[knockouts.node_starts[row] : knockouts.node_starts[row + 1]]:
@@ -117,20 +117,24 @@ def _fill(field: _Field, knockouts: Knockouts, first: int, batch: Batch) -> tupl
                 head += 1
         sensors = knockouts.sensors[knockouts.sensor_starts[row] : knockouts.sensor_starts[row + 1]]
         for sensor in sensors:
-            field.dark[sensor] = True
+            inputs.disabled[sensor] = True
         for i in range(size):
             is_listed[region[i]] = False
-            batch.risks[used + i] = _risk_in_the_dark(field, region[i])
+            batch.risks[used + i] = _risk_after_knockout(inputs, region[i])
         for sensor in sensors:
-            field.dark[sensor] = False
+            inputs.disabled[sensor] = False
         done, used = done + 1, used + size
     return done, used
 
 
 @inner
-def _risk_in_the_dark(field: _Field, node: int) -> float:
-    coverage, vertex, risk = field.model.coverage, field.vertex[node], field.risk[node]
+def _risk_after_knockout(inputs: _RegionInputs, node: int) -> float:
+    coverage, vertex, risk = inputs.model.coverage, inputs.vertex[node], inputs.risk[node]
     is_touched = False
     for cell in range(coverage.starts[vertex], coverage.starts[vertex + 1]):
-        is_touched |= field.dark[coverage.sensors[cell]]
-    return risk_on(field.model, vertex, field.dark, 0) if is_touched and risk > 0 else float(risk)
+        is_touched |= inputs.disabled[coverage.sensors[cell]]
+    return (
+        risk_on(inputs.model, vertex, inputs.disabled, 0)
+        if is_touched and risk > 0
+        else float(risk)
+    )

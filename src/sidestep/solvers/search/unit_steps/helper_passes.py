@@ -24,8 +24,8 @@ from sidestep.solvers.search.core.actions import Terms
 from sidestep.solvers.search.core.best_case import abilities_of, terms_of
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
 from sidestep.solvers.search.core.risk import level_of
-from sidestep.solvers.search.core.zone_passes import Stage, ZonePasses
-from sidestep.solvers.search.core.zone_regions import Knockouts, Regions
+from sidestep.solvers.search.unit_steps.class_passes import ClassPasses, Stage
+from sidestep.solvers.search.unit_steps.class_regions import Knockouts, Regions
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -33,19 +33,19 @@ if TYPE_CHECKING:
 _MOST_COMPARISONS = 5_000_000
 
 
-class RemoteActions:
-    """On the graph of a builder, at one price."""
+class HelperPasses:
+    """On the graph of a builder, at one multiplier."""
 
-    def __init__(self, problem: Problem, builder: BoundBuilder, price: float) -> None:
+    def __init__(self, problem: Problem, builder: BoundBuilder, multiplier: float) -> None:
         self._builder, self._sensor_count = builder, problem.sensor_count
-        self.passes = ZonePasses(builder, price)
+        self.passes = ClassPasses(builder, multiplier)
         graph, coverage = builder.graph, problem.coverage
         contacts = self._by_sensor(coverage.starts, coverage.sensors)[graph.vertex]
-        self._contacts, self._crossings = contacts.T.tocsr(), np.unique(graph.watched["head"])
+        self._contacts, self._crossings = contacts.T.tocsr(), np.unique(graph.covered["head"])
 
     def lower(
         self,
-        upon: Floats,
+        on_action: Floats,
         abilities: Iterable[Ability],
         then: Stage,
         spent: Floats | float = 0.0,
@@ -56,7 +56,7 @@ class RemoteActions:
         It has `spent` so much on getting to each node. A knockout adds the charge of its vertex.
         """
         passes, model = self.passes, self._builder.model
-        at_best = np.minimum(passes.windows(then)[-1], then.opening.min(axis=0, initial=np.inf))
+        at_best = np.minimum(passes.spans(then)[-1], then.opening.min(axis=0, initial=np.inf))
         for ability in {terms_of(ability): ability for ability in abilities}.values():
             terms = Terms(cost=0.0, duration=ability.duration, pause=1, dwell=0, late_below=0.0)
             if isinstance(ability, KnockoutAbility):
@@ -64,11 +64,11 @@ class RemoteActions:
                     ability.reach, passes.ceiling - spent - at_best, charges
                 )
                 regions = Regions(self._builder, knockouts, is_reused=False)
-                passes.knock_out(regions, terms, then, upon)
+                passes.knock_out(regions, terms, then, on_action)
                 if charges is not None and len(then.opening):
-                    passes.stack(least, ability.duration, then, upon)
+                    passes.stack(least, ability.duration, then, on_action)
             elif isinstance(ability, ConfusionAbility):
-                passes.confuse(level_of(model, ability.factor), terms, then, upon)
+                passes.confuse(level_of(model, ability.factor), terms, then, on_action)
 
     def _knockouts(
         self, reach: Reach, to_spare: Floats, by_vertex: Floats | None
@@ -78,18 +78,18 @@ class RemoteActions:
         charges = np.full(sensors.shape[0], 0.0 if by_vertex is None else np.inf)
         if by_vertex is not None:
             np.minimum.at(charges, reach.class_of, by_vertex)
-        zones = np.flatnonzero((charges <= to_spare.max()) & (charges < np.inf))
-        zones = zones[zones > 0]
-        zones = zones[_is_unmatched(sensors[zones], charges[zones])]
-        sensors, charges, sites = sensors[zones], charges[zones], [np.empty(0, np.int32)]
+        classes = np.flatnonzero((charges <= to_spare.max()) & (charges < np.inf))
+        classes = classes[classes > 0]
+        classes = classes[_is_unmatched(sensors[classes], charges[classes])]
+        sensors, charges, origins = sensors[classes], charges[classes], [np.empty(0, np.int32)]
         least = np.full_like(to_spare, np.inf)
-        for zone, charge in zip(zones.tolist(), charges.tolist(), strict=True):
-            is_near = self._nodes_near(reach.of_class(zone))
+        for knockout_class, charge in zip(classes.tolist(), charges.tolist(), strict=True):
+            is_near = self._nodes_near(reach.of_class(knockout_class))
             np.minimum(least, charge, out=least, where=is_near)
-            sites.append(np.flatnonzero(is_near & (to_spare >= charge)).astype(np.int32))
+            origins.append(np.flatnonzero(is_near & (to_spare >= charge)).astype(np.int32))
         knockouts = Knockouts(
-            node_starts=np.cumsum([len(some) for some in sites], dtype=np.int32),
-            nodes=np.concatenate(sites),
+            node_starts=np.cumsum([len(some) for some in origins], dtype=np.int32),
+            nodes=np.concatenate(origins),
             sensor_starts=sensors.indptr.astype(np.int32),
             sensors=sensors.indices.astype(np.int32),
             charges=charges,
@@ -113,13 +113,13 @@ class RemoteActions:
 
 
 def most_bytes(problem: Problem, node_count: int) -> int:
-    """That the places where each zone's knockout may begin could take up, with their copy."""
+    """That the places where each knockout class's knockout may begin could take up, with their copy."""
     knockouts = (a for a in abilities_of(problem) if isinstance(a, KnockoutAbility))
     return 8 * node_count * max((len(knockout.reach.starts) for knockout in knockouts), default=0)
 
 
 def _is_unmatched(sensors: "csr_array", charges: Floats) -> Flags:
-    """By zone: whether no other disables all that it does, and more, for no greater charge.
+    """By knockout class: whether no other disables all that it does, and more, for no greater charge.
 
     Where there are too many to compare, all are kept.
     """

@@ -10,8 +10,8 @@ import pytest
 import sidestep
 from sidestep.model.replay import replay
 from sidestep.solvers import search
-from sidestep.solvers.search import beside, driver
-from sidestep.solvers.search.ladder import climb
+from sidestep.solvers.search import background, driver
+from sidestep.solvers.search.primal_heuristic import search_with_fewer_actions
 from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import build_world
 
@@ -26,9 +26,9 @@ def finders():
 
 @pytest.fixture(autouse=True)
 def at_once(monkeypatch):
-    monkeypatch.setattr(beside, "_HEAD_START", 0)
-    monkeypatch.setattr(beside, "_HEAD_START_A_VERTEX", 0)
-    monkeypatch.setattr(beside, "_LEEWAY", 0)
+    monkeypatch.setattr(background, "_HEAD_START", 0)
+    monkeypatch.setattr(background, "_HEAD_START_A_VERTEX", 0)
+    monkeypatch.setattr(background, "_LEEWAY", 0)
 
 
 @pytest.mark.parametrize(("family", "seed"), [("crowd", 1), ("crowd", 2), ("dense", 1)])
@@ -37,11 +37,11 @@ def test_a_proven_answer_is_the_same_whichever_thread_is_held_up(family, seed, m
     slow_proof = search.solve(problem, RunControl(progress=lambda _: time.sleep(0.02)))
 
     def slowly(*arguments):
-        for work in climb(*arguments):
+        for work in search_with_fewer_actions(*arguments):
             time.sleep(0.02)
             yield work
 
-    monkeypatch.setattr(driver, "climb", slowly)
+    monkeypatch.setattr(driver, "search_with_fewer_actions", slowly)
     slow_finder = search.solve(problem, RunControl())
     assert slow_proof.proven
     assert slow_proof == slow_finder
@@ -55,7 +55,7 @@ def test_a_stopped_proof_returns_a_plan_that_it_was_not_yet_to_know_of(stop, mon
     verdict = replay(problem, best)
 
     def finder(problem, incumbent, control):
-        incumbent.offer(best, verdict.time, verdict.risk)
+        incumbent.update(best, verdict.time, verdict.risk)
         yield 10**15
         is_noted.set()
 
@@ -63,8 +63,8 @@ def test_a_stopped_proof_returns_a_plan_that_it_was_not_yet_to_know_of(stop, mon
         assert is_noted.wait(60)
         raise stop
 
-    monkeypatch.setattr(beside, "_SHARE_AWAITED", 0)
-    monkeypatch.setattr(driver, "climb", finder)
+    monkeypatch.setattr(background, "_FRACTION_AWAITED", 0)
+    monkeypatch.setattr(driver, "search_with_fewer_actions", finder)
     monkeypatch.setattr(driver.phases, "alone", proof)
     outcome = search.solve(problem, RunControl())
     assert (outcome.plan, outcome.proven) == (best, False)
@@ -80,7 +80,7 @@ def test_the_proof_can_be_stopped_while_it_waits(monkeypatch):
                 control.interrupt()
             yield 0
 
-    monkeypatch.setattr(driver, "climb", endless)
+    monkeypatch.setattr(driver, "search_with_fewer_actions", endless)
     assert search.solve(field(), control).reason == "interrupted"
     assert not finders()
 
@@ -89,9 +89,9 @@ def test_a_cancel_ends_the_finder_even_if_the_proof_fails_to(monkeypatch):
     def ctrl_c(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(beside.Beside, "exchange", ctrl_c)
-    monkeypatch.setattr(beside.Beside, "__exit__", ctrl_c)
-    monkeypatch.setattr(driver, "climb", lambda *_: itertools.repeat(10**9))
+    monkeypatch.setattr(background.BackgroundThread, "exchange", ctrl_c)
+    monkeypatch.setattr(background.BackgroundThread, "__exit__", ctrl_c)
+    monkeypatch.setattr(driver, "search_with_fewer_actions", lambda *_: itertools.repeat(10**9))
     assert search.solve(field(), RunControl()).reason == "interrupted"
     for thread in finders():
         thread.join(60)
@@ -99,12 +99,12 @@ def test_a_cancel_ends_the_finder_even_if_the_proof_fails_to(monkeypatch):
 
 
 def test_the_proof_goes_on_if_the_finder_runs_out_of_memory(monkeypatch):
-    monkeypatch.setattr(beside, "_SHARE_OF_MEMORY", 0)
+    monkeypatch.setattr(background, "_FRACTION_OF_MEMORY", 0)
     assert search.solve(field(), RunControl()).proven
 
 
 def test_a_fault_in_the_finder_is_not_hidden(monkeypatch):
-    monkeypatch.setattr(driver, "climb", lambda *_: 1 / 0)
+    monkeypatch.setattr(driver, "search_with_fewer_actions", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         search.solve(field(), RunControl())
 

@@ -70,7 +70,7 @@ def _convoy_route(
     leader = _as_one(problem.agents[agents[0]], size, size > workspace.best_case.most_actions)
     abilities = abilities_for(problem, workspace.model, leader)
     search = RouteSearch(workspace, space, agents, abilities, limits, (nodes, times[nodes]))
-    label = search.next_label(_EFFORT * space.patience)
+    label = search.next_label(_EFFORT * space.work_budget)
     return None if label is None else search.plan_to(label).plan[0]
 
 
@@ -91,10 +91,10 @@ def _by_turns(
     acts_once = len(convoy) > workspace.best_case.most_actions
     for kind, time in route.actions:
         agent = convoy[sum(acts_once or other.type == kind for other in actions) % len(convoy)]
-        zones = ANYWHERE
+        classes = ANYWHERE
         if kind == "knockout":
-            zones = 1 << int(
+            classes = 1 << int(
                 knockout_of(workspace.problem, agent).reach.class_of[route.vertex_at(time)]
             )
-        actions.append(Commitment(agent, kind, zones, time, time))
+        actions.append(Commitment(agent, kind, classes, time, time))
     return convoy[len(actions) % len(convoy)], actions

@@ -1,4 +1,4 @@
-"""Spreads values back through the window of an action, at the risks that this very action leaves.
+"""Spreads values back through the effect span of an action, at the risks that this very action leaves.
 
 Only the steps in which an earlier action is still at work too have their best-case risk, and so has
 a line sensor always. Every arc must take one step.
@@ -16,10 +16,10 @@ from sidestep.solvers.search.core.actions import Terms
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
 from sidestep.solvers.search.core.bounds import CHECKPOINTS, STEPS_ALONE
 from sidestep.solvers.search.core.dijkstra import Costs, extra_cost
+from sidestep.solvers.search.core.effect_spans import step_back, steps_at
 from sidestep.solvers.search.core.risk import eased
 from sidestep.solvers.search.core.search_graph import Arcs
-from sidestep.solvers.search.core.windows import step_back, steps_at
-from sidestep.solvers.search.core.zone_regions import Batch, Regions
+from sidestep.solvers.search.unit_steps.class_regions import Batch, Regions
 from sidestep.support.numba.compiling import compiled, inner_call
 from sidestep.support.threads import core_count
 
@@ -67,17 +67,20 @@ def _overlaps_for(duration: int, node_count: int) -> int:
     return CHECKPOINTS * (4 if duration * node_count < _MOST_WORK_UNBROKEN / 4 else 1)
 
 
-class ZonePasses:
-    """At one price. Without `overlaps`, no earlier effect is allowed for.
+class ClassPasses:
+    """At one multiplier. Without `overlaps`, no earlier effect is allowed for.
 
-    A pass lowers `upon`: a row for each overlap, for after the sensors have looked in the step of
+    A pass lowers `on_action`: a row for each overlap, for after the sensors have looked in the step of
     the action, and a last row for before that, with no earlier effect.
     """
 
-    def __init__(self, builder: BoundBuilder, price: float, overlaps: bool = True) -> None:
-        self._builder, self._price, duration = builder, price, builder.best_case.duration
-        self.plain, self.ceiling = builder.costs(builder.plain, price), builder.ceiling(price)
-        self.lowered = builder.costs(builder.eased, price)
+    def __init__(self, builder: BoundBuilder, multiplier: float, overlaps: bool = True) -> None:
+        self._builder, self._multiplier, duration = builder, multiplier, builder.best_case.duration
+        self.plain, self.ceiling = (
+            builder.costs(builder.plain, multiplier),
+            builder.ceiling(multiplier),
+        )
+        self.lowered = builder.costs(builder.eased, multiplier)
         self._stops = np.array([steps_at(i, duration) for i in range(CHECKPOINTS + 1)], np.int32)
         count = _overlaps_for(duration, len(self.ceiling))
         lengths = np.unique(-(-duration * np.arange(count * overlaps + 1) // count))
@@ -90,15 +93,15 @@ class ZonePasses:
     def at_checkpoints(self, opening: Floats) -> Floats:
         return opening[self._row_for[self._stops]]
 
-    def windows(self, then: Stage) -> Floats:
+    def spans(self, then: Stage) -> Floats:
         """By checkpoint, with effects at work of which nothing is known."""
         rows = np.empty((CHECKPOINTS, len(self.ceiling)))
-        _fill_windows(self._layer(then), self._stops, self._scratch(), rows)
+        _fill_spans(self._layer(then), self._stops, self._scratch(), rows)
         return rows
 
-    def knock_out(self, regions: Regions, terms: Terms, then: Stage, upon: Floats) -> None:
+    def knock_out(self, regions: Regions, terms: Terms, then: Stage, on_action: Floats) -> None:
         builder, layer, lock = self._builder, self._layer(then), threading.Lock()
-        counts_risk = self._price != STEPS_ALONE
+        counts_risk = self._multiplier != STEPS_ALONE
 
         def visit(batches: Iterable[Batch]) -> None:
             own, scratch = self.blank(), self._scratch()
@@ -106,34 +109,36 @@ class ZonePasses:
                 builder.control.check()
                 _open_all(layer, batch, builder.max_risk, counts_risk, terms, scratch, own)
             with lock:
-                np.minimum(upon, own, out=upon)
+                np.minimum(on_action, own, out=on_action)
 
         regions.in_parts(visit)
 
-    def confuse(self, level: int, terms: Terms, then: Stage, upon: Floats) -> None:
+    def confuse(self, level: int, terms: Terms, then: Stage, on_action: Floats) -> None:
         builder, scratch, count = self._builder, self._scratch(), len(self.ceiling)
-        risks, none_dark = builder.plain, np.zeros_like(builder.best_case.dark)
-        confused = eased(builder.model, builder.graph.vertex, risks.node, none_dark, level)
-        scratch.costs[:] = builder.costs(risks._replace(node=confused), self._price).node
+        risks, none_disabled = builder.plain, np.zeros_like(builder.best_case.disabled)
+        confused = eased(builder.model, builder.graph.vertex, risks.node, none_disabled, level)
+        scratch.costs[:] = builder.costs(risks._replace(node=confused), self._multiplier).node
         scratch.region[:], scratch.within[:] = np.arange(count), count
-        _open(self._layer(then), terms, 0.0, scratch, upon)
+        _open(self._layer(then), terms, 0.0, scratch, on_action)
 
-    def stack(self, charges: Floats, duration: int, then: Stage, upon: Floats) -> None:
+    def stack(self, charges: Floats, duration: int, then: Stage, on_action: Floats) -> None:
         """For an action that begins with the next one, within its duration of a node's charge."""
-        free = Costs(np.zeros_like(charges), np.zeros_like(self.lowered.watched), price=0.0)
+        free = Costs(np.zeros_like(charges), np.zeros_like(self.lowered.covered), multiplier=0.0)
         anywhere = np.full_like(charges, np.inf)
         for _ in range(duration):
             ahead, charges = charges, charges.copy()
             step_back(self._builder.graph.predecessors, ahead, free, anywhere, charges)
         own = self._row_for[duration]
-        for index, row in enumerate(upon[:-1]):
+        for index, row in enumerate(on_action[:-1]):
             np.minimum(row, charges + then.opening[max(index, own)], out=row)
-        np.minimum(upon[-1], charges + self.lowered.node + then.opening[own], out=upon[-1])
+        np.minimum(
+            on_action[-1], charges + self.lowered.node + then.opening[own], out=on_action[-1]
+        )
 
-    def with_action(self, without: Floats, upon: Floats) -> Floats:
+    def with_action(self, without: Floats, on_action: Floats) -> Floats:
         """The values with no effect at work, if the action may be taken or not."""
         values, free = np.empty_like(without), self.lowered._replace(node=np.zeros_like(without))
-        self._builder.with_action(values, without, upon[-1], free, self.plain, self.ceiling)
+        self._builder.with_action(values, without, on_action[-1], free, self.plain, self.ceiling)
         return values
 
     def _layer(self, then: Stage) -> _Layer:
@@ -151,7 +156,7 @@ class ZonePasses:
 
 
 @compiled(allocates=False)
-def _fill_windows(layer: _Layer, stops: Ints, scratch: _Scratch, rows: Floats) -> None:
+def _fill_spans(layer: _Layer, stops: Ints, scratch: _Scratch, rows: Floats) -> None:
     values, count = scratch.values[0], len(layer.then.idle)
     for node in range(count):
         scratch.region[node], values[node] = node, layer.then.idle[node]
@@ -171,7 +176,7 @@ def _open_all(
     counts_risk: bool,
     terms: Terms,
     scratch: _Scratch,
-    upon: Floats,
+    on_action: Floats,
 ) -> None:
     first = 0
     for row, charge in enumerate(batch.charges):
@@ -180,13 +185,13 @@ def _open_all(
         for i in range(scratch.within[-1]):
             node, risk = batch.nodes[first + i], batch.risks[first + i]
             cost = math.inf if risk > max_risk else risk if counts_risk else 0.0
-            scratch.region[i], scratch.costs[node] = node, layer.lowered.price + cost
+            scratch.region[i], scratch.costs[node] = node, layer.lowered.multiplier + cost
         first += scratch.within[-1]
-        _open(layer, terms, charge, scratch, upon)
+        _open(layer, terms, charge, scratch, on_action)
 
 
 @compiled(allocates=False)
-def _open(layer: _Layer, terms: Terms, charge: float, scratch: _Scratch, upon: Floats) -> None:
+def _open(layer: _Layer, terms: Terms, charge: float, scratch: _Scratch, on_action: Floats) -> None:
     """For an action from the nodes at the heart of the region.
 
     The steps after an overlap are the same for every one, so they are gone through once.
@@ -208,10 +213,10 @@ def _open(layer: _Layer, terms: Terms, charge: float, scratch: _Scratch, upon: F
             value, twice = overlapped[node], math.inf
             if len(then.opening) and then.soonest_again == 0:  # another in the same step
                 twice = then.opening[layer.row_for[length], node]
-            upon[row, node] = min(upon[row, node], charge + min(value, twice))
+            on_action[row, node] = min(on_action[row, node], charge + min(value, twice))
             if row == 0:
                 value = min(scratch.costs[node] + value, layer.lowered.node[node] + twice)
-                upon[-1, node] = min(upon[-1, node], charge + value)
+                on_action[-1, node] = min(on_action[-1, node], charge + value)
 
 
 @inner_call
@@ -225,7 +230,7 @@ def _go_back(
     older: int,
     younger: int,
 ) -> None:
-    """From one age of a window of some length to an earlier one."""
+    """From one age of a effect span of some length to an earlier one."""
     for age in range(older, younger, -1):
         left = length - age if age >= layer.then.soonest_again else -1
         ahead, behind = scratch.within[age], scratch.within[age - 1]
@@ -263,7 +268,7 @@ def _step_back(
         node = np.uint32(region[i])
         best, first = entering[node], np.uint32(arcs.starts[node])
         end = first if must_stay else np.uint32(arcs.starts[node + np.uint32(1)])
-        if len(arcs.watched):
+        if len(arcs.covered):
             for arc in range(first, end):
                 best = min(best, entering[arcs.ends[arc]] + extra_cost(arcs, lowered, arc))
         else:

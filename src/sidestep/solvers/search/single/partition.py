@@ -8,21 +8,21 @@ from sidestep.model.problem import Ints, Reach
 from sidestep.solvers.search.core.actions import Abilities
 from sidestep.solvers.search.core.search_graph import SearchGraph
 
-_MOST_SHARES = 8
-_FEW_SHARES = 4
+_MOST_PARTS = 8
+_FEW_PARTS = 4
 _WIDE, _NARROW = 0.5, 0.08
 """A band's depth, as a share of the knockout's duration."""
 
 
-def shares_of(graph: SearchGraph, abilities: Abilities, finely: bool) -> list[Abilities]:
-    """By zones or, within one zone, by the distance to go. None if there is nothing to gain."""
+def partition(graph: SearchGraph, abilities: Abilities, finely: bool) -> list[Abilities]:
+    """By knockout classes or, within one knockout class, by the distance to go. None if there is nothing to gain."""
     reach = abilities.reach
     nodes = np.flatnonzero(reach.class_of[graph.vertex])
     vertices, to_go = graph.vertex[nodes], graph.to_go[nodes]
-    zones = np.unique(reach.class_of[vertices])
-    if len(zones) > 1:
-        zones = zones[np.argsort(reach.sensors[reach.starts[zones]], kind="stable")]
-        groups = np.array_split(zones, min(len(zones), _MOST_SHARES))
+    classes = np.unique(reach.class_of[vertices])
+    if len(classes) > 1:
+        classes = classes[np.argsort(reach.sensors[reach.starts[classes]], kind="stable")]
+        groups = np.array_split(classes, min(len(classes), _MOST_PARTS))
         parts = [vertices[np.isin(reach.class_of[vertices], group)] for group in groups]
     else:
         vertices, first = np.unique(vertices, return_index=True)  # an exit gives each two nodes
@@ -30,15 +30,17 @@ def shares_of(graph: SearchGraph, abilities: Abilities, finely: bool) -> list[Ab
         depth = depths.max(initial=0) / max(abilities.knockout.duration, 1)
         if len(vertices) < 2 or (depth <= _WIDE and not finely):
             return []
-        count = _MOST_SHARES if depth > _WIDE else _FEW_SHARES
+        count = _MOST_PARTS if depth > _WIDE else _FEW_PARTS
         # Vertices with close numbers most often lie close together.
         order = np.argsort(depths, kind="stable") if depth > _NARROW else np.arange(len(vertices))
         parts = np.array_split(vertices[order], min(len(vertices), count))
     lacking = abilities.confusion._replace(cost=math.inf)
-    shares = [abilities._replace(reach=_only(reach, p), confusion=lacking, level=0) for p in parts]
+    restricted = [
+        abilities._replace(reach=_only(reach, p), confusion=lacking, level=0) for p in parts
+    ]
     if abilities.confusion.cost < math.inf:
-        shares.append(abilities._replace(reach=_only(reach, vertices[:0])))
-    return shares
+        restricted.append(abilities._replace(reach=_only(reach, vertices[:0])))
+    return restricted
 
 
 def _only(reach: Reach, vertices: Ints) -> Reach:

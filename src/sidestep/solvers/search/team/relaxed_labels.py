@@ -8,41 +8,44 @@ from sidestep.model.problem import Ints
 from sidestep.solvers.search.core.actions import Abilities
 from sidestep.solvers.search.core.bounds import Bounds
 from sidestep.solvers.search.core.effects import new_state
-from sidestep.solvers.search.core.fronts import (
-    ends_no_later,
-    enlist,
-    may_dominate,
-    outlasts,
-    promote,
-    strike_off,
-)
 from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.labels import FOREVER, NEWEST, LabelArrays
+from sidestep.solvers.search.core.pareto_sets import (
+    ends_no_later,
+    insert_newest,
+    may_dominate,
+    move_to_front,
+    outlasts,
+    remove_dominated,
+)
 from sidestep.solvers.search.core.proximity import Proximity
 from sidestep.solvers.search.core.risk import RiskModel
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, SearchGraph
-from sidestep.solvers.search.core.store import FOREVER, NEWEST, Store
 from sidestep.solvers.search.team.support import Support
 from sidestep.support.numba.compiling import inner
 
 POSITION = np.dtype(
     [
-        ("watched", "i4"),  # the arc, while its looks are still to come; else -1
+        ("covered", "i4"),  # the arc, while its looks are still to come; else -1
         ("steps_left", "i4"),  # until the label's node is reached
         ("phase", "i4"),
     ]
 )
 DONE, OPEN, AWAITS_HELP = range(3)
-"""The sensors have looked in the label's last step; more actions may join it; or an offer must."""
+"""The sensors have looked in the label's last step; more actions may join it; or a support window must."""
 
 TEAM_STATE = np.dtype(
     [
-        ("helper_risk", "f8"),  # the most of any offer taken up; the label's risk includes it
+        (
+            "helper_risk",
+            "f8",
+        ),  # the most of any support window taken up; the label's risk includes it
         ("effects_end", "i4"),  # no skip keeps an effect at work after this step
         ("skipped", "i4"),
         ("duties_done", "i4"),
         ("prepaid", "i4"),  # commitments, anyone's, whose effects are still to come
-        ("action", "i4"),  # that led here: an offer, or one of the values below
-        ("zone", "i4"),
+        ("action", "i4"),  # that led here: a support window, or one of the values below
+        ("knockout_class", "i4"),
     ],
     align=True,
 )
@@ -50,13 +53,13 @@ OWN_ACTION, DUTY_DONE, SKIP = -1, -2, -3
 
 
 STEP = np.dtype(
-    [(name, "i8") for name in ("parent", "node", "watched", "steps_left", "time")]
+    [(name, "i8") for name in ("parent", "node", "covered", "steps_left", "time")]
     + [("risk", "f8")]
 )
 """A step in which the runner has moved, and the sensors have yet to look."""
 
 
-class Relaxation(NamedTuple):
+class RelaxedInputs(NamedTuple):
     """All that stays the same during a search."""
 
     graph: SearchGraph
@@ -69,92 +72,101 @@ class Relaxation(NamedTuple):
     choices: Ints  # scratch
 
 
-class TeamStore(NamedTuple):
+class TeamArrays(NamedTuple):
     positions: Annotated[Records, POSITION]  # by label
     states: Annotated[Records, TEAM_STATE]  # by state
     ready: Annotated[Ints, 2]  # [state, source]: the first step at which it may be used again
 
 
 @inner
-def inherit(store: Store, team: TeamStore, index: int, action: int, ends_by: int) -> Any:
+def inherit(arrays: LabelArrays, team: TeamArrays, index: int, action: int, ends_by: int) -> Any:
     """Fill in the team's part of a state that an action has just led to."""
-    state, extra = store.states[index], team.states[index]
+    state, extra = arrays.states[index], team.states[index]
     team.states[index] = team.states[state.previous]
     for source in range(team.ready.shape[1]):
         team.ready[index, source] = team.ready[state.previous, source]
-    before = store.states[state.previous]
+    before = arrays.states[state.previous]
     is_at_work = before.confused_until >= state.acted_at
     for i in range(before.first_timer, before.end_timer):
-        is_at_work |= store.timers[i].until >= state.acted_at
+        is_at_work |= arrays.timers[i].until >= state.acted_at
     extra.action = action
     extra.effects_end = max(extra.effects_end if is_at_work else 0, min(ends_by, FOREVER))
     return extra
 
 
 @inner
-def after_skip(store: Store, team: TeamStore, before: int, time: int, steps: int) -> int:
+def after_skip(arrays: LabelArrays, team: TeamArrays, before: int, time: int, steps: int) -> int:
     """The state once the clock has skipped ahead, as if the runner had set out that much later."""
     if steps == 0:
         return before
-    control, index = store.control[0], new_state(store, before, time + steps, 0.0, -1.0)
-    state, last = store.states[index], team.states[before].effects_end
-    extra = inherit(store, team, index, SKIP, last)
+    header, index = arrays.header[0], new_state(arrays, before, time + steps, 0.0, -1.0)
+    state, last = arrays.states[index], team.states[before].effects_end
+    extra = inherit(arrays, team, index, SKIP, last)
     extra.skipped += steps
     state.knockout_ready += steps
     state.confusion_ready += steps
     state.stay_until += steps
     state.confused_until = min(state.confused_until + steps, last)
     for i in range(state.first_timer, state.end_timer):
-        timer = store.timers[control.timers]
-        timer.sensor, timer.until = store.timers[i].sensor, min(store.timers[i].until + steps, last)
-        control.timers += 1
-    state.first_timer = control.timers - (state.end_timer - state.first_timer)
-    state.end_timer = control.timers
+        timer = arrays.timers[header.timers]
+        timer.sensor, timer.until = (
+            arrays.timers[i].sensor,
+            min(arrays.timers[i].until + steps, last),
+        )
+        header.timers += 1
+    state.first_timer = header.timers - (state.end_timer - state.first_timer)
+    state.end_timer = header.timers
     for source in range(team.ready.shape[1]):
         team.ready[index, source] = min(team.ready[index, source] + steps, FOREVER)
     return index
 
 
 @inner
-def admit(abilities: Abilities, support: Support, store: Store, team: TeamStore, node: int) -> bool:
+def admit(
+    abilities: Abilities, support: Support, arrays: LabelArrays, team: TeamArrays, node: int
+) -> bool:
     """List the newest label unless another dominates it; strike off those it dominates."""
-    front, new, control = store.fronts[node], store.summaries[NEWEST], store.control[0]
-    position, margin = front.first, control.margin_if_later
-    while position < front.first + front.size:
-        old = store.summaries[position]
-        if may_dominate(old, new, margin) and _dominates(abilities, support, store, team, old, new):
-            control.work += (position - front.first) // 4
-            promote(store, front, position)
+    pareto_set, new, header = arrays.pareto_sets[node], arrays.summaries[NEWEST], arrays.header[0]
+    position, margin = pareto_set.first, header.margin_if_later
+    while position < pareto_set.first + pareto_set.size:
+        old = arrays.summaries[position]
+        if may_dominate(old, new, margin) and _dominates(
+            abilities, support, arrays, team, old, new
+        ):
+            header.work += (position - pareto_set.first) // 4
+            move_to_front(arrays, pareto_set, position)
             return False
-        if may_dominate(new, old, margin) and _dominates(abilities, support, store, team, new, old):
-            strike_off(store, front, position)
+        if may_dominate(new, old, margin) and _dominates(
+            abilities, support, arrays, team, new, old
+        ):
+            remove_dominated(arrays, pareto_set, position)
         else:
             position += 1
-    control.work += front.size // 4
-    enlist(store, front)
+    header.work += pareto_set.size // 4
+    insert_newest(arrays, pareto_set)
     return True
 
 
 @inner
 def _dominates(
-    abilities: Abilities, support: Support, store: Store, team: TeamStore, a: Any, b: Any
+    abilities: Abilities, support: Support, arrays: LabelArrays, team: TeamArrays, a: Any, b: Any
 ) -> bool:
     """Rule DOMINANCE, as for one agent. Being earlier closes no door, since the clock may skip.
 
     Beyond that, `a` must have done the same duties, be able to use each source as soon, owe no more
     for its helpers, and keep its effects through any skip that those of `b` survive. Under NO_HURRY
-    it may be later only if no duty, and no offer that `b` could still take, has a last step.
+    it may be later only if no duty, and no support window that `b` could still take, has a last step.
     """
-    control, here, there = store.control[0], team.positions[a.label], team.positions[b.label]
-    i, j = store.labels[a.label].state, store.labels[b.label].state
-    mine, theirs = store.states[i], store.states[j]
+    header, here, there = arrays.header[0], team.positions[a.label], team.positions[b.label]
+    i, j = arrays.labels[a.label].state, arrays.labels[b.label].state
+    mine, theirs = arrays.states[i], arrays.states[j]
     my_team, their_team = team.states[i], team.states[j]
     has_duties, is_later = their_team.duties_done < len(support.duties), a.time > b.time
-    margin = control.margin_if_later if is_later else 0.0
+    margin = header.margin_if_later if is_later else 0.0
     if (
-        (here.watched, here.steps_left, here.phase)
-        != (there.watched, there.steps_left, there.phase)
-        or (control.same_time_only and a.time != b.time)
+        (here.covered, here.steps_left, here.phase)
+        != (there.covered, there.steps_left, there.phase)
+        or (header.same_time_only and a.time != b.time)
         or mine.money < theirs.money
         or my_team.duties_done != their_team.duties_done
         or a.risk + max(their_team.helper_risk - my_team.helper_risk, 0.0) + margin > b.risk
@@ -174,5 +186,5 @@ def _dominates(
         ends_no_later(a, mine.stay_until, b, theirs.stay_until)
         and (not may_knock_out or ends_no_later(a, mine.knockout_ready, b, theirs.knockout_ready))
         and (not may_confuse or ends_no_later(a, mine.confusion_ready, b, theirs.confusion_ready))
-        and outlasts(control, store.timers, a, mine, b, theirs)
+        and outlasts(header, arrays.timers, a, mine, b, theirs)
     )

@@ -1,4 +1,4 @@
-"""The least cost to the goal while a window is open, in which every step has its best-case risk."""
+"""The least cost to the goal while a effect span is open, in which every step has its best-case risk."""
 
 import math
 from functools import partial
@@ -17,77 +17,80 @@ from sidestep.support.threads import side_by_side
 _NODES_AT_A_TIME = 500_000
 
 
-class Window(NamedTuple):
-    """What may be done within a window, and what it costs from where it closes."""
+class Span(NamedTuple):
+    """What may be done within a effect span, and what it costs from where it closes."""
 
     after: Floats
     costs: Costs
     gains: Flags  # the nodes that cost less to reach within it than otherwise
     ceiling: Floats
     duration: int
-    moving: int  # the steps that a new window has left when its dwell is over
+    moving: int  # the steps that a new effect span has left when its dwell is over
 
 
 def steps_at(checkpoint: int, duration: int) -> int:
     return -(-checkpoint * duration // CHECKPOINTS)
 
 
-def fill_by_steps(rows: Floats, window: Window, predecessors: Arcs, control: RunControl) -> Floats:
+def fill_by_steps(rows: Floats, span: Span, predecessors: Arcs, control: RunControl) -> Floats:
     """Where every arc takes one step: rounds of Bellman-Ford, with a row for each checkpoint.
 
-    Returns the values at the end of a new window's dwell.
+    Returns the values at the end of a new effect span's dwell.
     """
-    values, count = rows[-1], len(window.after)  # the last checkpoint is worked out in place
-    values[:] = window.after
-    seeds = np.flatnonzero(window.gains & (values < np.inf))
+    values, count = rows[-1], len(span.after)  # the last checkpoint is worked out in place
+    values[:] = span.after
+    seeds = np.flatnonzero(span.gains & (values < np.inf))
     wave = _Wave(
         nodes=np.empty(count, np.int32),
         next_nodes=np.empty(count, np.int32),
         keys=np.empty(count),
         is_listed=np.zeros(count, np.bool_),
     )
-    size, done, after_dwell = len(seeds), 0, window.after
+    size, done, after_dwell = len(seeds), 0, span.after
     wave.nodes[:size] = seeds
-    stops = [steps_at(checkpoint + 1, window.duration) for checkpoint in range(CHECKPOINTS)]
-    for steps in sorted({*stops, max(window.moving, 0)}):
+    stops = [steps_at(checkpoint + 1, span.duration) for checkpoint in range(CHECKPOINTS)]
+    for steps in sorted({*stops, max(span.moving, 0)}):
         while size and done < steps:
             control.check()
             size, more = _rounds(
-                predecessors, values, window.costs, window.ceiling, wave, size, steps - done
+                predecessors, values, span.costs, span.ceiling, wave, size, steps - done
             )
             done += more
         for row, stop in zip(rows[:-1], stops, strict=False):
             if stop == steps:
                 row[:] = values
-        if steps == window.moving:
-            after_dwell = values if steps == window.duration else values.copy()
+        if steps == span.moving:
+            after_dwell = values if steps == span.duration else values.copy()
     return after_dwell
 
 
-def fill_by_prices(
-    rows: Floats, window: Window, predecessors: Arcs, dijkstra: Dijkstra, prices: Floats
+def fill_by_multipliers(
+    rows: Floats, span: Span, predecessors: Arcs, dijkstra: Dijkstra, multipliers: Floats
 ) -> Floats:
-    """Where arcs take many steps: a window of any length, with a price on each of its steps.
+    """Where arcs take many steps: a effect span of any length, with a multiplier on each of its steps.
 
-    A route that keeps within n steps costs at least a row's value less n times its price. Only the
-    first step of the arc on which the window closes need lie within it, so only that is charged.
+    A route that keeps within n steps costs at least a row's value less n times its multiplier. Only the
+    first step of the arc on which the effect span closes need lie within it, so only that is charged.
     """
-    costs = window.costs
+    costs = span.costs
 
-    def fill(values: Floats, price: float) -> None:
-        values[:], ceiling = window.after, window.ceiling + price * window.duration
-        last_arc = costs._replace(node=np.where(window.gains, costs.node + price, np.inf))
-        step_back(predecessors, window.after, last_arc, ceiling, values)
-        fallen = np.flatnonzero(values < window.after).astype(np.int32)
-        priced = costs._replace(node=costs.node + price, price=costs.price + price)
-        dijkstra.settle(values, priced, ceiling, fallen)
+    def fill(values: Floats, multiplier: float) -> None:
+        values[:], ceiling = span.after, span.ceiling + multiplier * span.duration
+        last_arc = costs._replace(node=np.where(span.gains, costs.node + multiplier, np.inf))
+        step_back(predecessors, span.after, last_arc, ceiling, values)
+        fallen = np.flatnonzero(values < span.after).astype(np.int32)
+        lagrangian = costs._replace(
+            node=costs.node + multiplier, multiplier=costs.multiplier + multiplier
+        )
+        dijkstra.settle(values, lagrangian, ceiling, fallen)
 
     side_by_side(
-        [partial(fill, *pair) for pair in zip(rows, prices.tolist(), strict=True)], rows.shape[1]
+        [partial(fill, *pair) for pair in zip(rows, multipliers.tolist(), strict=True)],
+        rows.shape[1],
     )
-    if window.moving <= 0:
-        return window.after
-    return np.asarray((rows - prices[:, None] * window.moving).max(axis=0))
+    if span.moving <= 0:
+        return span.after
+    return np.asarray((rows - multipliers[:, None] * span.moving).max(axis=0))
 
 
 @compiled(allocates=False)

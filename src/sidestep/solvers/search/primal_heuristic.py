@@ -16,37 +16,46 @@ from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team.helpers import helpers_may_matter
 from sidestep.support.run_control import RunControl
 
-_RUNGS = (1, 2, 3, 4, 6, 8)
+_ACTION_LIMITS = (1, 2, 3, 4, 6, 8)
 """In actions. The last rung has them all, and lets a team plan while one agent's proof goes on."""
 
 _TABLES_TO_STALL = 50
 _END = object()
 
 
-def climb(problem: Problem, incumbent: Incumbent, control: RunControl) -> Iterator[int]:
+def search_with_fewer_actions(
+    problem: Problem, incumbent: Incumbent, control: RunControl
+) -> Iterator[int]:
     """Yields the work of each turn."""
     most = actions_bought(problem, problem.max_cost)
-    rungs, tables = [actions for actions in _RUNGS if actions < most], _TABLES_TO_STALL
+    action_limits, tables = (
+        [actions for actions in _ACTION_LIMITS if actions < most],
+        _TABLES_TO_STALL,
+    )
     is_last_left = helpers_may_matter(problem)
-    while rungs or is_last_left:
-        for actions in rungs:
-            before, rung = (
+    while action_limits or is_last_left:
+        for actions in action_limits:
+            before, restriction = (
                 incumbent.plan,
-                _Rung(_with_at_most(problem, actions), incumbent, control),
+                _Restriction(_with_at_most(problem, actions), incumbent, control),
             )
-            is_settled = yield from rung.run(phases.alone, tables, until_alone_is_proven=True)
-            if (yield from rung.run(phases.together, tables)) and is_settled:
-                rungs = [higher for higher in rungs if higher > actions]
+            is_settled = yield from restriction.run(
+                phases.alone, tables, until_alone_is_proven=True
+            )
+            if (yield from restriction.run(phases.together, tables)) and is_settled:
+                action_limits = [higher for higher in action_limits if higher > actions]
             elif incumbent.plan is before:  # a higher rung is only harder
                 break
         if is_last_left:
-            rung = _Rung(problem, incumbent, control)
-            is_settled = yield from rung.run(phases.together, tables, until_alone_is_proven=True)
+            restriction = _Restriction(problem, incumbent, control)
+            is_settled = yield from restriction.run(
+                phases.together, tables, until_alone_is_proven=True
+            )
             is_last_left = not is_settled
         tables *= 4
 
 
-class _Rung:
+class _Restriction:
     def __init__(self, problem: Problem, incumbent: Incumbent, control: RunControl) -> None:
         self._whole, self._own = incumbent, incumbent.for_narrower(problem)
         self._workspace = Workspace(problem, control, helpers_may_matter(problem))
@@ -56,12 +65,12 @@ class _Rung:
     ) -> Generator[int, None, bool]:
         """False if it stalls, with something left to find that the proof is not looking for."""
         whole, own, workspace = self._whole, self._own, self._workspace
-        before = improved_at = workspace.tally["work"]
+        before = improved_at = workspace.stats["work"]
         turns, is_over = phase(workspace, own), False
         while not (is_over or (until_alone_is_proven and whole.beats_all_alone)):
-            if before > improved_at + tables_to_stall * workspace.patience:
+            if before > improved_at + tables_to_stall * workspace.work_budget:
                 return False
-            is_over, work = next(turns, _END) is _END, workspace.tally["work"]
+            is_over, work = next(turns, _END) is _END, workspace.stats["work"]
             improved_at = work if whole.adopt(own) else improved_at
             yield work - before
             own.adopt(whole)

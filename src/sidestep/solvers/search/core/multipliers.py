@@ -1,0 +1,37 @@
+"""Looks for the multiplier of a step at which the Lagrangian bound is best."""
+
+import math
+
+from sidestep.solvers.search.core.risk import RESOLUTION
+
+_CLOSE_ENOUGH = 1.5
+_MOST_TRIES = 12
+
+
+class MultiplierSearch:
+    """The bound has one peak. It strides out until the peak is bracketed, and then closes in."""
+
+    def __init__(self, guess: float, stride: float = 4, rises_first: bool = False) -> None:
+        self._heuristic_key, self._stride, self._rises_first = guess, stride, rises_first
+        self._bounds: dict[float, float] = {}
+
+    def record(self, multiplier: float, bound: float) -> None:
+        self._bounds[multiplier] = bound
+
+    def next_multiplier(self) -> float | None:
+        """A multiple of the resolution, so that sums with it are exact; None once the peak is found."""
+        multiplier = self._wanted() if self._bounds else self._heuristic_key
+        multiplier = multiplier and max(round(multiplier / RESOLUTION), 1) * RESOLUTION
+        return (
+            None if multiplier in self._bounds or len(self._bounds) >= _MOST_TRIES else multiplier
+        )
+
+    def _wanted(self) -> float | None:
+        best = max(self._bounds, key=self._bounds.__getitem__)
+        below = max((multiplier for multiplier in self._bounds if multiplier < best), default=None)
+        above = min((multiplier for multiplier in self._bounds if multiplier > best), default=None)
+        if below is None or above is None:
+            rises = above is None and (below is not None or self._rises_first)
+            return best * self._stride if rises else best / self._stride
+        wider = below if best / below > above / best else above
+        return math.sqrt(best * wider) if max(best / below, above / best) > _CLOSE_ENOUGH else None

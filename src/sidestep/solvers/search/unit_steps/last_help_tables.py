@@ -1,0 +1,154 @@
+"""Bounds on the plans in which a helper matters, which charge the helpers for getting there.
+
+Rule LAST_HELP: put a plan's actions in order of time. If no helper's works on the runner, that does
+as well alone; otherwise one of those is the last, and after it the runner has only its own. A
+helper that knocks out after n other actions has run at least the least risk of getting to its knockout class
+under any n actions: its **risk bound**. The helpers' risk is no less than the highest risk bound, which lies in
+one of some **bands**. So in that band no knockout has a risk bound above its top, and the runner's risk,
+bounded as under CLASS_BOUNDS, adds to both its bottom and the last risk bound.
+
+An action that never works on the runner may be counted first, which only lowers the others' risk bounds.
+
+Where the runner is when the first action begins for it does not depend on the multiplier of a step. So
+each **strip** of vertices has a bound of its own for that, at whichever multiplier suits it best.
+"""
+
+from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from sidestep.model.problem import Floats, Ints
+from sidestep.solvers.search.core.actions import Abilities
+from sidestep.solvers.search.core.best_case import abilities_of
+from sidestep.solvers.search.core.bound_builder import BoundBuilder
+from sidestep.solvers.search.core.dijkstra import Dijkstra
+from sidestep.solvers.search.core.incumbent import Limits
+from sidestep.solvers.search.core.search_graph import NO_DEADLINE, SearchGraph
+from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.team.helpers import ability_of, help_for
+from sidestep.solvers.search.unit_steps.class_bounds import ClassBoundBuilder
+from sidestep.solvers.search.unit_steps.class_passes import Stage
+from sidestep.solvers.search.unit_steps.helper_passes import HelperPasses
+
+STRIPS = 256
+_NOWHERE = -1
+
+
+class Band(NamedTuple):
+    bottom: float
+    top: float
+
+    def halves(self) -> list["Band"]:
+        middle = (self.bottom + self.top) / 2
+        return [Band(self.bottom, middle), Band(middle, self.top)]
+
+
+def risk_bounds_of(
+    workspace: Workspace, graph: SearchGraph, first_nodes: Sequence[Ints], max_risk: float
+) -> Floats:
+    """By the number of actions before, and by vertex: of any agent's steps before it gets there."""
+    problem, starts = workspace.problem, np.unique(np.concatenate(first_nodes))
+    no_looks, risk = np.empty(0, np.int32), graph.risk.copy()
+    risk[starts] = 0  # nothing looks at step 0
+    backwards = graph._replace(
+        successors=graph.predecessors._replace(covered=no_looks),
+        predecessors=graph.successors._replace(covered=no_looks),
+        covered=graph.covered[:0],
+        risk=risk,
+        response=0,
+    )
+    builder = BoundBuilder(
+        backwards, workspace.model, workspace.best_case, NO_DEADLINE, max_risk, workspace.control
+    )
+    helper_passes, idle = HelperPasses(problem, builder, 0.0), np.full(len(risk), np.inf)
+    idle[starts] = 0
+    builder.dijkstra.settle(idle, helper_passes.passes.plain, helper_passes.passes.ceiling, starts)
+    stage = Stage(idle, opening=np.empty((0, len(idle))), goal=_NOWHERE)
+    risk_bounds = np.full((int(workspace.best_case.most_actions), problem.vertex_count), np.inf)
+    for actions, by_vertex in enumerate(risk_bounds):
+        if actions:
+            helper_passes.lower(
+                on_action := helper_passes.passes.blank(), abilities_of(problem), stage
+            )
+            stage = _stage_before(stage, helper_passes, on_action)
+        np.minimum.at(by_vertex, graph.vertex, stage.idle)
+    return risk_bounds
+
+
+class LastHelpTables:
+    """For some runners with the same abilities, at one multiplier."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        runners: list[int],
+        abilities: Abilities,
+        risk_bounds: Floats,
+        limits: Limits,
+        multiplier: float,
+    ) -> None:
+        self._runners, self._risk_bounds, self._limits, self._multiplier = (
+            runners,
+            risk_bounds,
+            limits,
+            multiplier,
+        )
+        problem, self._space = workspace.problem, workspace.space(limits.max_time)
+        builder = self._space.builder.narrowed(
+            workspace.best_case, limits.max_time, limits.max_risk
+        )
+        self._stats, self.has_bands = workspace.stats, len(risk_bounds) > 1
+        """With one action, the last risk bound is the highest."""
+        self._helper_passes = HelperPasses(problem, builder, multiplier)
+        self._forwards = Dijkstra(builder.graph.successors, builder.control)
+        self._own = ClassBoundBuilder(builder, abilities)
+        self._helps = [ability_of(problem, *help) for r in runners for help in help_for(problem, r)]
+        self._alone = [
+            stage for stage, _ in islice(self._own.stages(multiplier, True), len(risk_bounds))
+        ]
+
+    def bounds_in(self, band: Band) -> Floats:
+        """By runner and strip, on the first part of the objective."""
+        space, helper_passes, count = (
+            self._space,
+            self._helper_passes,
+            len(self._space.graph.vertex),
+        )
+        self._stats["work"] += int(self._own.work) // 2
+        stage = Stage(np.full(count, np.inf), opening=np.empty((0, count)), goal=_NOWHERE)
+        on_first_action = stage.idle
+        for risk_bounds, alone in zip(self._risk_bounds[::-1], self._alone, strict=True):
+            on_action, spent = helper_passes.passes.blank(), risk_bounds[space.graph.vertex]
+            barred = np.where(risk_bounds <= band.top, 0.0, np.inf)
+            excess = barred + np.maximum(risk_bounds - band.bottom, 0)
+            helper_passes.lower(on_action, self._helps, alone, spent + band.bottom, excess)
+            on_action += band.bottom
+            if len(stage.opening):
+                helper_passes.lower(on_action, self._helps, stage, spent, barred)
+                self._own.lower(on_action, helper_passes.passes, stage)
+            stage = _stage_before(stage, helper_passes, on_action)
+            on_first_action = np.minimum(on_first_action, on_action[-1])
+        values = [
+            self._by_strip(space.first_nodes[r], stage, on_first_action) for r in self._runners
+        ]
+        limits, bound_from = self._limits, np.vectorize(space.bound_from, otypes=[float])
+        return np.asarray(bound_from(values, self._multiplier, limits, limits.safest))
+
+    def _by_strip(self, starts: Ints, stage: Stage, on_first_action: Floats) -> Floats:
+        least, graph = stage.idle[starts].min(initial=np.inf), self._space.graph
+        if not self._space.has_trade_off(self._limits):
+            return np.full(STRIPS, least)
+        passes, before = self._helper_passes.passes, np.full(len(on_first_action), np.inf)
+        costs = passes.lowered._replace(node=passes.plain.node.copy())
+        before[starts] = costs.node[starts] = 0  # nothing looks at step 0
+        self._forwards.settle(before, costs, np.full_like(before, np.inf), starts)
+        values = np.full(STRIPS, np.inf)
+        strips = graph.vertex.astype(np.int64) * STRIPS // self._risk_bounds.shape[1]
+        np.minimum.at(values, strips, before + on_first_action)
+        return np.asarray(np.maximum(values, least))
+
+
+def _stage_before(stage: Stage, helper_passes: HelperPasses, on_action: Floats) -> Stage:
+    return Stage(helper_passes.passes.with_action(stage.idle, on_action), on_action[:-1], _NOWHERE)
