@@ -12,22 +12,12 @@ import threading
 from collections.abc import Callable, Iterator
 
 from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.support.numba.abandoning import Abandoned, abandon_compiling_if
 from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.support.threads import give_way
 
-_HEAD_START, _HEAD_START_A_VERTEX = 2_000_000, 20
-"""The work that the proof does first. Most are over by then, and need no thread."""
-
-_MANY_ACTIONS, _MANY_VERTICES = 4, 5000
-"""With both, its first tables alone take longer than a whole proof with one action."""
-
-_LEEWAY = 10_000_000
-_FRACTION_AWAITED = 1 / 3
-"""Of a thread's own work beyond the leeway. Below 1, so that they cannot wait for each other."""
-
-_FRACTION_OF_MEMORY = 0.1
 _SECONDS_A_WAIT = 0.02
 
 Finder = Callable[[Incumbent, RunControl], Iterator[int]]
@@ -61,8 +51,11 @@ class BackgroundThread:
     def begin_if_due(self) -> None:
         if self._thread or self._workspace.stats["work"] < self._begin_at:
             return
-        self._proof, self._found = _Log(self._incumbent), _Log(self._incumbent)
-        self._control = _BackgroundControl(self._workspace.control)
+        params = self._workspace.params
+        self._proof, self._found = _Log(self._incumbent, params), _Log(self._incumbent, params)
+        self._control = _BackgroundControl(
+            self._workspace.control, params.background_memory_fraction
+        )
         self._thread = threading.Thread(target=self._find, name="good plans")
         self._thread.start()
 
@@ -97,17 +90,18 @@ class BackgroundThread:
 
 
 def _head_start(workspace: Workspace) -> int:
+    params = workspace.params
     actions, vertices = workspace.best_case.most_actions, workspace.problem.vertex_count
-    if actions >= _MANY_ACTIONS and vertices >= _MANY_VERTICES:
+    if actions >= params.many_actions and vertices >= params.many_vertices:
         return 0
-    return _HEAD_START + _HEAD_START_A_VERTEX * vertices
+    return params.proof_head_start + params.proof_head_start_a_vertex * vertices
 
 
 class _BackgroundControl(RunControl):
     """It can be stopped alone, and follows the user's cancel should the proof fail to stop it."""
 
-    def __init__(self, proofs: RunControl) -> None:
-        super().__init__(memory_limit=_FRACTION_OF_MEMORY * max(proofs.memory_bytes, 0) / 1e9)
+    def __init__(self, proofs: RunControl, memory_fraction: float) -> None:
+        super().__init__(memory_limit=memory_fraction * max(proofs.memory_bytes, 0) / 1e9)
         self._proofs = proofs
 
     def stopped(self) -> bool:
@@ -117,7 +111,8 @@ class _BackgroundControl(RunControl):
 class _Log:
     """One thread's incumbents, by the work that it had done."""
 
-    def __init__(self, first: Incumbent) -> None:
+    def __init__(self, first: Incumbent, params: SearchParams) -> None:
+        self._params = params
         self._works, self._incumbents = [-math.inf], [copy.copy(first)]
         self._work, self._news = -math.inf, threading.Condition()
 
@@ -141,7 +136,7 @@ class _Log:
 
     def due_at(self, readers_work: int, control: RunControl) -> Incumbent:
         """The one that a reader who has done so much work is to know of."""
-        work = _FRACTION_AWAITED * (readers_work - _LEEWAY)
+        work = self._params.fraction_awaited * (readers_work - self._params.thread_leeway)
         with self._news:
             while work > 0 and self._work < work:
                 control.check()

@@ -12,17 +12,23 @@ from sidestep.solvers.search import phases
 from sidestep.solvers.search.background import BackgroundThread
 from sidestep.solvers.search.core.best_case import abilities_of
 from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.params import DEFAULT_PARAMS, SearchParams
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.primal_heuristic import search_with_fewer_actions
 from sidestep.solvers.search.single.solver import frontier_alone, lower_cost
 from sidestep.solvers.search.single.unseen import try_unseen_route
-from sidestep.solvers.search.team.helpers import helpers_may_matter
 from sidestep.support.numba.compiling_ahead import expect
 from sidestep.support.run_control import RunControl, StoppedError
 
 
-def solve(problem: Problem, control: RunControl, *, initial: Plan | None = None) -> Outcome:
+def solve(
+    problem: Problem,
+    control: RunControl,
+    *,
+    params: SearchParams = DEFAULT_PARAMS,
+    initial: Plan | None = None,
+) -> Outcome:
     """Return the best plan with a proof, or the best plan so far if `control` stops the search.
 
     `initial` is a known plan to beat. It is replayed first, and ignored if it is not valid for this
@@ -33,16 +39,22 @@ def solve(problem: Problem, control: RunControl, *, initial: Plan | None = None)
         if initial:
             _start_from(problem, initial, incumbent)
         control.check()
-        if not abilities_of(problem) and try_unseen_route(problem, incumbent):
+        if not abilities_of(problem) and try_unseen_route(
+            problem, incumbent, params.for_problem(problem)
+        ):
             return Outcome(incumbent.plan, proven=True, stats={"labels": 0})
-        workspace = _workspace_for(problem, control)
+        workspace = _workspace_for(problem, control, params)
     except (StoppedError, KeyboardInterrupt) as stop:
         return Outcome(incumbent.plan, proven=False, reason=control.acknowledge(stop))
     return _solve(workspace, incumbent)
 
 
 def frontier(
-    problem: Problem, control: RunControl, spacing: Callable[[float], float] = lambda risk: 0.0
+    problem: Problem,
+    control: RunControl,
+    spacing: Callable[[float], float] = lambda risk: 0.0,
+    *,
+    params: SearchParams = DEFAULT_PARAMS,
 ) -> tuple[list[Plan], bool]:
     """A plan for each non-dominated time and risk, by rising time, and whether that is all.
 
@@ -60,14 +72,14 @@ def frontier(
 
     try:
         fastest = replace(problem, objective="fastest")
-        workspace = _workspace_for(fastest, control)
-        if problem.arrive_at is not None or helpers_may_matter(problem):
+        safest = replace(problem, objective="safest")
+        workspace = _workspace_for(fastest, control, params.for_problem(safest))  # it serves both
+        if problem.arrive_at is not None or workspace.best_case.with_helpers:
             _one_by_one(workspace, fastest, problem.max_risk, next_max_risk)
         elif not _is_hopeless(workspace):
             limits = Incumbent(fastest, problem.max_risk, control).limits()
             frontier_alone(workspace, limits, next_max_risk)
         if skipped > TOLERANCE:
-            safest = replace(problem, objective="safest")
             _one_by_one(workspace, safest, last_risk - TOLERANCE, next_max_risk, is_last=True)
     except (StoppedError, KeyboardInterrupt) as stop:
         control.acknowledge(stop)
@@ -86,9 +98,9 @@ def _start_from(problem: Problem, plan: Plan, incumbent: Incumbent) -> None:
         incumbent.update(tuple(route.until(time) for route in plan), time, verdict.risk)
 
 
-def _workspace_for(problem: Problem, control: RunControl) -> Workspace:
+def _workspace_for(problem: Problem, control: RunControl, params: SearchParams) -> Workspace:
     expect(f"{__package__}.single.astar.search")
-    return Workspace(problem, control, with_helpers=helpers_may_matter(problem))
+    return phases.workspace_for(problem, control, params)
 
 
 def _one_by_one(
@@ -129,7 +141,9 @@ def _prove(workspace: Workspace, incumbent: Incumbent) -> None:
     shortest = workspace.distances.shortest
     incumbent.prove(0 if incumbent.safest else shortest)
     with BackgroundThread(
-        workspace, incumbent, partial(search_with_fewer_actions, workspace.problem)
+        workspace,
+        incumbent,
+        partial(search_with_fewer_actions, workspace.problem, workspace.params),
     ) as background:
         background.begin_if_due()
         for phase in (phases.alone, phases.together):

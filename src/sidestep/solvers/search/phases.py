@@ -2,11 +2,21 @@
 
 from collections.abc import Callable, Iterator
 
+from sidestep.model.problem import Problem
 from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.solver import solve_alone
+from sidestep.solvers.search.team.helpers import helpers_may_matter
+from sidestep.support.run_control import RunControl
 
 Phase = Callable[[Workspace, Incumbent], Iterator[None]]
+
+
+def workspace_for(problem: Problem, control: RunControl, params: SearchParams) -> Workspace:
+    """Return a workspace for both phases. Its bounds allow for helpers if any could matter."""
+    with_helpers = helpers_may_matter(problem, params.for_problem(problem))
+    return Workspace(problem, control, params, with_helpers)
 
 
 def alone(workspace: Workspace, incumbent: Incumbent) -> Iterator[None]:

@@ -12,63 +12,61 @@ from sidestep.model.problem import Problem, SomeAbility
 from sidestep.solvers.search import phases
 from sidestep.solvers.search.core.best_case import actions_bought, affordable
 from sidestep.solvers.search.core.incumbent import Incumbent
-from sidestep.solvers.search.core.workspace import Workspace
+from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.search.team.helpers import helpers_may_matter
 from sidestep.support.run_control import RunControl
 
-_ACTION_LIMITS = (1, 2, 3, 4, 6, 8)
-"""In actions. The last rung has them all, and lets a team plan while one agent's proof goes on."""
-
-_TABLES_TO_STALL = 50
 _END = object()
 
 
 def search_with_fewer_actions(
-    problem: Problem, incumbent: Incumbent, control: RunControl
+    problem: Problem, params: SearchParams, incumbent: Incumbent, control: RunControl
 ) -> Iterator[int]:
     """Yields the work of each turn."""
     most = actions_bought(problem, problem.max_cost)
-    action_limits, tables = (
-        [actions for actions in _ACTION_LIMITS if actions < most],
-        _TABLES_TO_STALL,
+    action_limits, budgets = (
+        [actions for actions in params.action_limits if actions < most],
+        params.budgets_to_stall,
     )
-    is_last_left = helpers_may_matter(problem)
+    is_last_left = helpers_may_matter(problem, params)
     while action_limits or is_last_left:
         for actions in action_limits:
             before, restriction = (
                 incumbent.plan,
-                _Restriction(_with_at_most(problem, actions), incumbent, control),
+                _Restriction(_with_at_most(problem, actions), incumbent, control, params),
             )
             is_settled = yield from restriction.run(
-                phases.alone, tables, until_alone_is_proven=True
+                phases.alone, budgets, until_alone_is_proven=True
             )
-            if (yield from restriction.run(phases.together, tables)) and is_settled:
+            if (yield from restriction.run(phases.together, budgets)) and is_settled:
                 action_limits = [higher for higher in action_limits if higher > actions]
             elif incumbent.plan is before:  # a higher rung is only harder
                 break
         if is_last_left:
-            restriction = _Restriction(problem, incumbent, control)
+            restriction = _Restriction(problem, incumbent, control, params)
             is_settled = yield from restriction.run(
-                phases.together, tables, until_alone_is_proven=True
+                phases.together, budgets, until_alone_is_proven=True
             )
             is_last_left = not is_settled
-        tables *= 4
+        budgets *= 4
 
 
 class _Restriction:
-    def __init__(self, problem: Problem, incumbent: Incumbent, control: RunControl) -> None:
+    def __init__(
+        self, problem: Problem, incumbent: Incumbent, control: RunControl, params: SearchParams
+    ) -> None:
         self._whole, self._own = incumbent, incumbent.for_narrower(problem)
-        self._workspace = Workspace(problem, control, helpers_may_matter(problem))
+        self._workspace = phases.workspace_for(problem, control, params)
 
     def run(
-        self, phase: phases.Phase, tables_to_stall: int, until_alone_is_proven: bool = False
+        self, phase: phases.Phase, budgets_to_stall: int, until_alone_is_proven: bool = False
     ) -> Generator[int, None, bool]:
         """False if it stalls, with something left to find that the proof is not looking for."""
         whole, own, workspace = self._whole, self._own, self._workspace
         before = improved_at = workspace.stats["work"]
         turns, is_over = phase(workspace, own), False
         while not (is_over or (until_alone_is_proven and whole.beats_all_alone)):
-            if before > improved_at + tables_to_stall * workspace.work_budget:
+            if before > improved_at + budgets_to_stall * workspace.work_budget:
                 return False
             is_over, work = next(turns, _END) is _END, workspace.stats["work"]
             improved_at = work if whole.adopt(own) else improved_at

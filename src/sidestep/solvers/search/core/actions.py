@@ -10,9 +10,10 @@ from sidestep.solvers.search.core.best_case import affordable
 from sidestep.solvers.search.core.effects import confuse, disable, disabled_until, new_state
 from sidestep.solvers.search.core.heap import Records
 from sidestep.solvers.search.core.labels import LabelArrays
+from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.search.core.proximity import Proximity, can_matter
 from sidestep.solvers.search.core.risk import RiskModel, level_of
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import SearchGraph, covered_row
 from sidestep.support.numba.compiling import inner
 
@@ -36,36 +37,41 @@ class Abilities(NamedTuple):
     cheapest: float
 
 
-def abilities_for(problem: Problem, model: RiskModel, agent: Member) -> Abilities:
+def abilities_for(
+    problem: Problem, model: RiskModel, agent: Member, params: SearchParams
+) -> Abilities:
     knockout = agent.knockout if affordable(problem, agent.knockout) else None
     confusion = agent.confusion if affordable(problem, agent.confusion) else None
-    slide = confusions_slide(problem, agent) and is_on(Rule.SLIDING_CONFUSIONS)
+    slide = confusions_slide(agent) and params.uses(Rule.SLIDING_CONFUSIONS)
     costs = [ability.cost for ability in (knockout, confusion) if ability]
     return Abilities(
-        knockout=_terms(knockout, 0, bool(knockout and not knockout.cooldown), Rule.LATE_KNOCKOUT),
+        knockout=_terms(
+            knockout, 0, bool(knockout and not knockout.cooldown), params.uses(Rule.LATE_KNOCKOUT)
+        ),
         confusion=_terms(
-            confusion, confusion.duration if confusion else 0, slide, Rule.LATE_CONFUSION
+            confusion,
+            confusion.duration if confusion else 0,
+            slide,
+            params.uses(Rule.LATE_CONFUSION),
         ),
         reach=knockout.reach if knockout else _NO_REACH,
         level=level_of(model, confusion.factor) if confusion else 0,
         confusions_slide=slide,
-        cheapest=min(costs, default=math.inf) if is_on(Rule.SPARE_CHANGE) else 0.0,
+        cheapest=min(costs, default=math.inf) if params.uses(Rule.SPARE_CHANGE) else 0.0,
     )
 
 
-def confusions_slide(problem: Problem, agent: Member) -> bool:
+def confusions_slide(agent: Member) -> bool:
     """Whether the agent can start a confusion in the very step after any other has ended.
 
     Rule SLIDING_CONFUSIONS: then a confusion that ends later blocks nothing. The next one starts
     when it is over, and so on, and no step that was confused goes without.
     """
     confusion = agent.confusion
-    if confusion is None or confusion.dwell or confusion.cooldown > confusion.duration:
-        return False
-    return bool(problem.graph.times.max(initial=1) == 1)  # nobody acts under way
+    return bool(confusion and not confusion.dwell and confusion.cooldown <= confusion.duration)
 
 
-def _terms(ability: Ability | None, blocks_for: int, never_blocks: bool, rule: Rule) -> Terms:
+def _terms(ability: Ability | None, blocks_for: int, never_blocks: bool, acts_late: bool) -> Terms:
     if ability is None:
         return Terms(cost=math.inf, duration=0, pause=1, dwell=0, late_below=0.0)
     late_below = math.inf if never_blocks else 2 * ability.cost * (1 - 1e-12)
@@ -74,7 +80,7 @@ def _terms(ability: Ability | None, blocks_for: int, never_blocks: bool, rule: R
         duration=ability.duration,
         pause=max(ability.cooldown, blocks_for) + 1,
         dwell=ability.dwell,
-        late_below=late_below if is_on(rule) and ability.dwell == 0 else 0.0,
+        late_below=late_below if acts_late and ability.dwell == 0 else 0.0,
     )
 
 

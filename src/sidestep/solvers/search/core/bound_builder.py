@@ -26,19 +26,13 @@ from sidestep.solvers.search.core.effect_spans import (
     step_back,
 )
 from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.search.core.risk import RESOLUTION, RiskModel, eased, risk_of_runs, risks_on
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import SearchGraph
 from sidestep.support.numba.compiling import compiled
 from sidestep.support.run_control import RunControl
 from sidestep.support.threads import side_by_side
-
-MOST_LAYERS = 8
-"""With more actions than this left, the bound lets them be at work all the way."""
-
-_FRACTION_OF_MEMORY = 0.5
-_SPAN_MULTIPLIERS = np.array([0, 0.2, 0.6, 1.8])
-"""For a step of a effect span, as shares of what a step is otherwise worth."""
 
 
 class Risks(NamedTuple):
@@ -60,7 +54,9 @@ class BoundBuilder:
         limit: int,
         max_risk: float,
         control: RunControl,
+        params: SearchParams,
     ) -> None:
+        self.params = params
         self.graph, self.model, self.best_case, self.control = graph, model, best_case, control
         self._limit, self.max_risk = limit, max_risk
         self._shared: dict[float, Floats] | None = None
@@ -68,7 +64,9 @@ class BoundBuilder:
         self.plain = self._timely_risks(is_eased=False)
         self.eased = self._timely_risks(is_eased=True) if best_case.most_actions else self.plain
         layer_bytes = 8 * PLAIN_LAYER * 2 * len(graph.vertex)
-        most_layers = min(MOST_LAYERS, control.memory_bytes * _FRACTION_OF_MEMORY / layer_bytes)
+        most_layers = min(
+            params.most_layers, control.memory_bytes * params.table_memory_fraction / layer_bytes
+        )
         self.layers = int(min(best_case.most_actions, most_layers)) if best_case.cheapest else -1
         self.has_overflow_slot = best_case.most_actions > self.layers
         """Whether there is a last slot, for actions that are at work all the way."""
@@ -108,7 +106,7 @@ class BoundBuilder:
         """On steps alone and, where a passable step can carry risk, on risk alone."""
         every = (*self.plain, *self.eased)
         has_risk = any(((risks > 0) & (risks <= self.max_risk)).any() for risks in every)
-        if is_on(Rule.BOUNDS):
+        if self.params.uses(Rule.BOUNDS):
             return self.bounds_at([STEPS_ALONE, 0.0] if has_risk else [STEPS_ALONE])
         return self.laid_out(np.zeros((1, 1, len(self.graph.vertex))), [STEPS_ALONE], PLAIN_LAYER)
 
@@ -237,8 +235,9 @@ class BoundBuilder:
 
     def _span_multipliers(self, multiplier: float) -> Floats:
         worth = 1.0 if multiplier == STEPS_ALONE else multiplier or self.typical_risk / 16
-        assert len(_SPAN_MULTIPLIERS) == CHECKPOINTS
-        return np.asarray(np.rint(_SPAN_MULTIPLIERS * worth / RESOLUTION) * RESOLUTION)
+        relative = np.array(self.params.span_multipliers)
+        assert len(relative) == CHECKPOINTS
+        return np.asarray(np.rint(relative * worth / RESOLUTION) * RESOLUTION)
 
     def _acting_costs(self, lowered: Costs, multiplier: float, is_first_action: bool) -> Costs:
         """Of the move that ends with an action, and of the dwell after it."""

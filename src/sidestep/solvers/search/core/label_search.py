@@ -19,14 +19,12 @@ from sidestep.solvers.search.core.labels import (
     LabelArrays,
 )
 from sidestep.solvers.search.core.queue import EXHAUSTED, PAUSED, capacity_needed
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, SearchGraph
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.support.numba.compiling import compiled
 
-SLICE_OF_WORK = 4_000_000
-FIRST_CAPACITY = 4096
 _BEYOND_A_TIE = 3 * TOLERANCE
 
 
@@ -63,7 +61,11 @@ class PausableSearch(ABC):
         header["max_time"] = min(limits.max_time, self.space.limit)
         header["max_risk"] = limits.max_risk
         header["time_to_beat"], header["risk_to_beat"] = limits.time_to_beat, limits.risk_to_beat
-        has_time = limits.safest and header["max_time"] == NO_DEADLINE and is_on(Rule.NO_HURRY)
+        has_time = (
+            limits.safest
+            and header["max_time"] == NO_DEADLINE
+            and self._workspace.params.uses(Rule.NO_HURRY)
+        )
         header["margin_if_later"] = _BEYOND_A_TIE if has_time else math.inf
         header["revision"] += 1
 
@@ -74,7 +76,9 @@ class PausableSearch(ABC):
             self._workspace.control.check()
             self._make_capacity()
             labels, work = int(header["labels"]), self.work
-            found = self._advance(math.ceil(min(work + SLICE_OF_WORK, most_work)))
+            found = self._advance(
+                math.ceil(min(work + self._workspace.params.slice_of_work, most_work))
+            )
             self._workspace.stats["labels"] += int(header["labels"]) - labels
             self._workspace.stats["work"] += self.work - work
             self.is_exhausted = found == EXHAUSTED
@@ -113,13 +117,14 @@ class LabelSearch(PausableSearch):
         largest_reach: int,
         times: Ints | int = 0,
     ) -> None:
-        header, capacity = self._header, FIRST_CAPACITY + len(starts)
+        header, rows = self._header, self._workspace.params.first_capacity
+        capacity = rows + len(starts)
         self._arrays = arrays = LabelArrays(
             header=self._headers,
             labels=np.empty(capacity, LABEL),
-            states=np.empty(FIRST_CAPACITY, STATE),
-            timers=np.empty(FIRST_CAPACITY, TIMER),
-            summaries=np.empty(FIRST_CAPACITY, SUMMARY),
+            states=np.empty(rows, STATE),
+            timers=np.empty(rows, TIMER),
+            summaries=np.empty(rows, SUMMARY),
             pareto_sets=np.zeros(len(self.space.graph.vertex), PARETO_SET),
             queue=np.empty(capacity, QUEUED),
             disabled=np.zeros(self._workspace.problem.sensor_count, np.bool_),
@@ -138,7 +143,9 @@ class LabelSearch(PausableSearch):
         header["states"] = header["summaries"] = 1
         header["most_moves"], header["most_choices"] = self.space.most_moves, most_choices
         header["largest_reach"] = largest_reach
-        header["same_time_only"] = header["exact_time"] or not is_on(Rule.DOMINANCE)
+        header["same_time_only"] = header["exact_time"] or not self._workspace.params.uses(
+            Rule.DOMINANCE
+        )
 
     def _queue(self) -> Records:
         return self._arrays.queue
@@ -182,14 +189,15 @@ def _walk_back(parents: Ints, label: int, found: Ints) -> int:
     return count
 
 
-def needs_exact_time(problem: Problem, graph: SearchGraph, starts: Sequence[int]) -> bool:
+def needs_exact_time(workspace: Workspace, graph: SearchGraph, starts: Sequence[int]) -> bool:
     """Rule WAIT_AT_START: an agent that can wait at its start may treat `arrive_at` as a deadline.
 
     Any route that is early then arrives on time, at the same risk, by setting out later.
     """
+    problem, params = workspace.problem, workspace.params
     if problem.arrive_at is None:
         return False
-    return not (is_on(Rule.WAIT_AT_START) and can_wait_unseen(problem, graph, starts))
+    return not (params.uses(Rule.WAIT_AT_START) and can_wait_unseen(problem, graph, starts))
 
 
 def can_wait_unseen(problem: Problem, graph: SearchGraph, nodes: Sequence[int]) -> bool:

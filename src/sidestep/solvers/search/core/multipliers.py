@@ -2,16 +2,17 @@
 
 import math
 
+from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.search.core.risk import RESOLUTION
-
-_CLOSE_ENOUGH = 1.5
-_MOST_TRIES = 12
 
 
 class MultiplierSearch:
     """The bound has one peak. It strides out until the peak is bracketed, and then closes in."""
 
-    def __init__(self, guess: float, stride: float = 4, rises_first: bool = False) -> None:
+    def __init__(
+        self, params: SearchParams, guess: float, stride: float = 4, rises_first: bool = False
+    ) -> None:
+        self._params = params
         self._heuristic_key, self._stride, self._rises_first = guess, stride, rises_first
         self._bounds: dict[float, float] = {}
 
@@ -23,7 +24,9 @@ class MultiplierSearch:
         multiplier = self._wanted() if self._bounds else self._heuristic_key
         multiplier = multiplier and max(round(multiplier / RESOLUTION), 1) * RESOLUTION
         return (
-            None if multiplier in self._bounds or len(self._bounds) >= _MOST_TRIES else multiplier
+            None
+            if multiplier in self._bounds or len(self._bounds) >= self._params.multiplier_tries
+            else multiplier
         )
 
     def _wanted(self) -> float | None:
@@ -34,4 +37,8 @@ class MultiplierSearch:
             rises = above is None and (below is not None or self._rises_first)
             return best * self._stride if rises else best / self._stride
         wider = below if best / below > above / best else above
-        return math.sqrt(best * wider) if max(best / below, above / best) > _CLOSE_ENOUGH else None
+        return (
+            math.sqrt(best * wider)
+            if max(best / below, above / best) > self._params.multiplier_precision
+            else None
+        )

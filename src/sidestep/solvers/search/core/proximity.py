@@ -11,7 +11,8 @@ import numpy as np
 
 from sidestep.model.paths import UNREACHABLE, steps_from
 from sidestep.model.problem import Adjacency, Coverage, Flags, Ints
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.params import SearchParams
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import SearchGraph, arcs_of, covered_row, time_of
 from sidestep.support.numba.compiling import compiled, inner
 from sidestep.support.run_control import RunControl
@@ -33,10 +34,11 @@ def proximity_of(
     sensor_count: int,
     has_actions: bool,
     control: RunControl,
+    params: SearchParams,
 ) -> Proximity:
     count = len(graph.vertex)
     nearest, farthest = np.full((2, sensor_count), [[UNREACHABLE], [0]], np.int32)
-    if not (has_actions and is_on(Rule.OUT_OF_REACH)):
+    if not (has_actions and params.uses(Rule.OUT_OF_REACH)):
         # Then every sensor counts as being everywhere.
         ones = np.ones(count, np.int32)
         return Proximity(safe_steps=ones, nearest=farthest, farthest=nearest, climb=1.0, lead=1)

@@ -1,14 +1,17 @@
-"""A name and a switch for every shortcut that discards a label, action, vertex or branch.
+"""The name of every pruning rule and bound, and the problems for which each has been argued.
 
-Each is argued where it is applied, and listed in `docs/search.md`. Only tests switch one off.
+A rule's argument stands beside its code, in a docstring that begins with "Rule" and its name.
+`docs/search.md` lists them all, and `docs/extending-search.md` says how to add one.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import Enum, auto
+
+from sidestep.solvers.features import Feature
 
 
 class Rule(Enum):
+    """A shortcut that discards labels, actions, nodes or branches without losing the optimum."""
+
     UNSEEN_ROUTE = auto()
     IN_TIME = auto()
     BOUNDS = auto()
@@ -37,18 +40,63 @@ class Rule(Enum):
     IDLE_HELPER = auto()
 
 
-_off: set[Rule] = set()
+# These three sets only shorten the table below. Add a new feature to the line of each rule that has
+# been argued for it, and never to one of these sets, which would turn many rules on at once.
+_COMMON = frozenset(
+    {
+        Feature.UNCERTAIN_DETECTION,
+        Feature.THRESHOLD,
+        Feature.LOOK_RATE,
+        Feature.OWN_EVASION,
+        Feature.KNOCKOUT,
+        Feature.CONFUSION,
+        Feature.COOLDOWN,
+        Feature.DWELL,
+        Feature.SEVERAL_STARTS,
+        Feature.TEAM,
+        Feature.TASK,
+        Feature.EXIT,
+        Feature.RESPONSE,
+        Feature.FASTEST,
+        Feature.SAFEST,
+        Feature.DEADLINE,
+        Feature.MIN_PED,
+    }
+)
+_UNIT_STEPS = _COMMON | {Feature.ARRIVE_AT, Feature.DIRECTED_ARCS, Feature.LINE_SENSORS}
+_ANY_ARCS = _UNIT_STEPS | {Feature.SLOW_ARCS, Feature.LOOKS_UNDER_WAY}
+
+SUPPORTED_FEATURES: dict[Rule, frozenset[Feature]] = {
+    Rule.UNSEEN_ROUTE: _COMMON,
+    Rule.IN_TIME: _ANY_ARCS,
+    Rule.BOUNDS: _ANY_ARCS,
+    Rule.LAGRANGIAN_BOUNDS: _ANY_ARCS,
+    Rule.OUT_OF_REACH: _ANY_ARCS,
+    Rule.SPARE_CHANGE: _ANY_ARCS,
+    Rule.DOMINANCE: _ANY_ARCS,
+    Rule.NO_HURRY: _ANY_ARCS,
+    Rule.CLASS_BOUNDS: _UNIT_STEPS,
+    Rule.ONE_KNOCKOUT: _ANY_ARCS,
+    Rule.LATE_KNOCKOUT: _ANY_ARCS,
+    Rule.LATE_CONFUSION: _ANY_ARCS,
+    Rule.SLIDING_CONFUSIONS: _UNIT_STEPS,
+    Rule.LATE_WAIT: _ANY_ARCS,
+    Rule.WAIT_AT_START: _ANY_ARCS,
+    Rule.OWN_CONFUSION: _UNIT_STEPS,
+    Rule.BRANCHING: _ANY_ARCS,
+    Rule.HELPER_ACTS: _ANY_ARCS,
+    Rule.LAST_HELP: _UNIT_STEPS,
+    Rule.POOLED_HELPERS: _ANY_ARCS,
+    Rule.DOMINATED_WINDOW: _ANY_ARCS,
+    Rule.WAITING_HELPER: _ANY_ARCS,
+    Rule.FIRST_ACTION: _ANY_ARCS,
+    Rule.FIXED_SCHEDULE: _ANY_ARCS,
+    Rule.JOINT_DOMINANCE: _ANY_ARCS,
+    Rule.IDLE_HELPER: _ANY_ARCS,
+}
+"""The features that each rule's argument covers. Any other feature switches the rule off."""
 
 
-def is_on(rule: Rule) -> bool:
-    return rule not in _off
-
-
-@contextmanager
-def switched_off(*rules: Rule) -> Iterator[None]:
-    before = set(_off)
-    _off.update(rules)
-    try:
-        yield
-    finally:
-        _off.intersection_update(before)
+def rules_supporting(features: frozenset[Feature]) -> frozenset[Rule]:
+    """Return the rules that have been argued for every one of these features."""
+    return frozenset(rule for rule, allowed in SUPPORTED_FEATURES.items() if features <= allowed)

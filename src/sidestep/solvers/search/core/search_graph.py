@@ -10,7 +10,6 @@ from sidestep.model.problem import Adjacency, Floats, Ints, Looks, Problem
 from sidestep.solvers.search.core.distances import Distances
 from sidestep.solvers.search.core.heap import Records
 from sidestep.solvers.search.core.risk import RiskModel, risk_of_runs, risks_on
-from sidestep.solvers.search.core.rules import Rule, is_on
 from sidestep.support.numba.compiling import compiled, inner
 from sidestep.support.run_control import RunControl
 
@@ -74,9 +73,9 @@ def search_graph(
     Rule IN_TIME: a route that uses a node or arc takes at least the earliest arrival there, plus
     the arc's time, plus the steps still to go. So what exceeds the limit is on no route within it.
     """
-    is_cut = limit is not None and is_on(Rule.IN_TIME)
+    is_cut = limit is not None
     through = distances.earliest + distances.to_go if is_cut else distances.earliest
-    latest = limit if limit is not None and is_cut else NO_DEADLINE
+    latest = NO_DEADLINE if limit is None else limit
     places = np.flatnonzero(through <= latest).astype(np.int32)
     node_at = np.full(len(through), -1, np.int32)
     node_at[places] = np.arange(len(places), dtype=np.int32)

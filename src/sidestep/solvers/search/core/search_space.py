@@ -13,13 +13,12 @@ from sidestep.solvers.search.core.bounds import CHECKPOINTS, CLASS_LAYER, STEPS_
 from sidestep.solvers.search.core.distances import Distances
 from sidestep.solvers.search.core.incumbent import Limits
 from sidestep.solvers.search.core.multipliers import MultiplierSearch
+from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.search.core.proximity import proximity_of
 from sidestep.solvers.search.core.risk import NO_LIMIT, RiskModel
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, bytes_for, search_graph
 from sidestep.support.run_control import RunControl
-
-_MOST_TABLES = 6
 
 
 class SearchSpace:
@@ -34,7 +33,9 @@ class SearchSpace:
         limit: int,
         is_cut: bool,
         control: RunControl,
+        params: SearchParams,
     ) -> None:
+        self._params, is_cut = params, is_cut and params.uses(Rule.IN_TIME)
         self.limit, self.model, self._shortest = limit, model, distances.shortest
         control.check()
         graph, self.first_nodes = search_graph(
@@ -42,14 +43,14 @@ class SearchSpace:
         )
         self.graph, has_actions = graph, best_case.most_actions > 0
         self.proximity = proximity_of(
-            graph, problem.coverage, problem.sensor_count, has_actions, control
+            graph, problem.coverage, problem.sensor_count, has_actions, control, params
         )
         self._graph_bytes = bytes_for(problem, len(graph.vertex), len(graph.successors.ends))
         self._control, max_risk = (
             control.less_memory(self._graph_bytes),
             min(problem.max_risk, NO_LIMIT),
         )
-        self.builder = BoundBuilder(graph, model, best_case, limit, max_risk, self._control)
+        self.builder = BoundBuilder(graph, model, best_case, limit, max_risk, self._control, params)
         self.bounds = self.builder.first_bounds()
         self._multiplier_search: MultiplierSearch | None = None
 
@@ -61,7 +62,8 @@ class SearchSpace:
     def work_budget(self) -> int:
         """About as much work as a table of bounds takes."""
         nodes, arcs = len(self.graph.vertex), len(self.graph.successors.ends)
-        return 200_000 + (max(self.builder.layers, 0) + 2) * (4 * nodes + arcs)
+        size = (max(self.builder.layers, 0) + 2) * (4 * nodes + arcs)
+        return self._params.base_work_budget + self._params.work_budget_scale * size
 
     @cached_property
     def most_moves(self) -> int:
@@ -102,7 +104,7 @@ class SearchSpace:
     def has_trade_off(self, limits: Limits) -> bool:
         """Whether time and risk pull against each other."""
         has_deadline = min(limits.max_time, self.limit) < NO_DEADLINE
-        has_both = len(self.bounds.multipliers) > 1 and is_on(Rule.LAGRANGIAN_BOUNDS)
+        has_both = len(self.bounds.multipliers) > 1 and self._params.uses(Rule.LAGRANGIAN_BOUNDS)
         return has_both and (has_deadline or _has_floor(limits))
 
     def tighten(self, limits: Limits) -> bool:
@@ -112,7 +114,7 @@ class SearchSpace:
         if is_by_class or not (self.has_trade_off(limits) and self.has_memory_for(count + 2)):
             return False
         self._multiplier_search = self._multiplier_search or MultiplierSearch(
-            self.first_multiplier(limits)
+            self._params, self.first_multiplier(limits)
         )
         if (multiplier := self._multiplier_search.next_multiplier()) is None:
             return False
@@ -124,7 +126,7 @@ class SearchSpace:
             ),
         )
         self.adopt(lagrangian)
-        if len(multipliers := self.bounds.multipliers) > _MOST_TABLES:
+        if len(multipliers := self.bounds.multipliers) > self._params.most_tables:
             worth = np.array(self._root_bounds(limits, not has_floor))
             self.bounds = _some(
                 self.bounds, np.arange(len(multipliers)) != 2 + np.argmin(worth[2:])
@@ -151,8 +153,8 @@ class SearchSpace:
         other.builder = self.builder.narrowed(best_case, limits.max_time, limits.max_risk)
         other.bounds, other._multiplier_search = _some(self.bounds, slice(2)), None
         if multiplier not in (0, STEPS_ALONE):
-            other._multiplier_search = MultiplierSearch(multiplier, stride=2)
-        if not other.tighten(limits) and is_on(Rule.BOUNDS):
+            other._multiplier_search = MultiplierSearch(self._params, multiplier, stride=2)
+        if not other.tighten(limits) and self._params.uses(Rule.BOUNDS):
             for multiplier in other.bounds.multipliers[:2].tolist():
                 other.adopt(other.builder.bounds_at([multiplier]))
         return other

@@ -5,6 +5,7 @@ from collections import Counter
 from sidestep.model.problem import Problem
 from sidestep.solvers.search.core.best_case import best_case_of
 from sidestep.solvers.search.core.distances import Distances
+from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.search.core.risk import risk_model_of
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.support.run_control import RunControl
@@ -13,8 +14,14 @@ from sidestep.support.run_control import RunControl
 class Workspace:
     """With `with_helpers`, the bounds allow for actions that the moving agent does not take itself."""
 
-    def __init__(self, problem: Problem, control: RunControl, with_helpers: bool = False) -> None:
-        self.problem, self.control = problem, control
+    def __init__(
+        self,
+        problem: Problem,
+        control: RunControl,
+        params: SearchParams,
+        with_helpers: bool = False,
+    ) -> None:
+        self.problem, self.control, self.params = problem, control, params.for_problem(problem)
         self.distances = Distances(problem, control)
         self.model = risk_model_of(
             problem, max(2 * self.distances.shortest, problem.arrive_at or 0)
@@ -39,5 +46,12 @@ class Workspace:
 
     def new_space(self, limit: int, is_cut: bool) -> SearchSpace:
         return SearchSpace(
-            self.problem, self.distances, self.model, self.best_case, limit, is_cut, self.control
+            self.problem,
+            self.distances,
+            self.model,
+            self.best_case,
+            limit,
+            is_cut,
+            self.control,
+            self.params,
         )

@@ -6,15 +6,13 @@ import numpy as np
 
 from sidestep.model.problem import Ints, Reach
 from sidestep.solvers.search.core.actions import Abilities
+from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.search.core.search_graph import SearchGraph
 
-_MOST_PARTS = 8
-_FEW_PARTS = 4
-_WIDE, _NARROW = 0.5, 0.08
-"""A band's depth, as a share of the knockout's duration."""
 
-
-def partition(graph: SearchGraph, abilities: Abilities, finely: bool) -> list[Abilities]:
+def partition(
+    graph: SearchGraph, abilities: Abilities, finely: bool, params: SearchParams
+) -> list[Abilities]:
     """By knockout classes or, within one knockout class, by the distance to go. None if there is nothing to gain."""
     reach = abilities.reach
     nodes = np.flatnonzero(reach.class_of[graph.vertex])
@@ -22,17 +20,21 @@ def partition(graph: SearchGraph, abilities: Abilities, finely: bool) -> list[Ab
     classes = np.unique(reach.class_of[vertices])
     if len(classes) > 1:
         classes = classes[np.argsort(reach.sensors[reach.starts[classes]], kind="stable")]
-        groups = np.array_split(classes, min(len(classes), _MOST_PARTS))
+        groups = np.array_split(classes, min(len(classes), params.most_parts))
         parts = [vertices[np.isin(reach.class_of[vertices], group)] for group in groups]
     else:
         vertices, first = np.unique(vertices, return_index=True)  # an exit gives each two nodes
         depths = to_go[first] - to_go[first].min(initial=to_go.max(initial=0))
         depth = depths.max(initial=0) / max(abilities.knockout.duration, 1)
-        if len(vertices) < 2 or (depth <= _WIDE and not finely):
+        if len(vertices) < 2 or (depth <= params.deep_class and not finely):
             return []
-        count = _MOST_PARTS if depth > _WIDE else _FEW_PARTS
+        count = params.most_parts if depth > params.deep_class else params.few_parts
         # Vertices with close numbers most often lie close together.
-        order = np.argsort(depths, kind="stable") if depth > _NARROW else np.arange(len(vertices))
+        order = (
+            np.argsort(depths, kind="stable")
+            if depth > params.shallow_class
+            else np.arange(len(vertices))
+        )
         parts = np.array_split(vertices[order], min(len(vertices), count))
     lacking = abilities.confusion._replace(cost=math.inf)
     restricted = [

@@ -11,7 +11,7 @@ from sidestep.solvers.search.core.actions import Abilities
 from sidestep.solvers.search.core.bounds import Bounds
 from sidestep.solvers.search.core.incumbent import Limits
 from sidestep.solvers.search.core.label_search import LabelSearch, lineage, needs_exact_time
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import completed
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.workspace import Workspace
@@ -35,12 +35,12 @@ class RouteSearch(LabelSearch):
         late_starts: tuple[Ints, Ints] | None = None,
     ) -> None:
         """`late_starts` are nodes and steps from which to set out instead, under way until then."""
-        problem, self._agents = workspace.problem, agents
+        self._agents = agents
         self._agent_on = {int(n): agent for agent in agents[::-1] for n in space.first_nodes[agent]}
         starts = late_starts[0].tolist() if late_starts else list(self._agent_on)[::-1]
-        super().__init__(workspace, space, limits, needs_exact_time(problem, space.graph, starts))
+        super().__init__(workspace, space, limits, needs_exact_time(workspace, space.graph, starts))
         self._abilities, self._heuristic = abilities, space.bounds
-        self._waits_late = is_on(Rule.LATE_WAIT) and not self._header["exact_time"]
+        self._waits_late = workspace.params.uses(Rule.LATE_WAIT) and not self._header["exact_time"]
         self._begin(
             starts,
             risk=0.0,

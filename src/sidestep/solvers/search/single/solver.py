@@ -27,7 +27,7 @@ def solve_alone(workspace: Workspace, incumbent: Incumbent, is_whole_team: bool)
         if is_whole_team:
             incumbent.prove(shortest + 1)
     if workspace.best_case.most_actions and incumbent.limits().max_time == NO_DEADLINE:
-        try_unseen_route(workspace.problem, incumbent)
+        try_unseen_route(workspace.problem, incumbent, workspace.params)
     if not incumbent.is_unbeatable(shortest):
         yield from _solve_within(workspace, incumbent, incumbent.limits().max_time, is_whole_team)
 
@@ -87,7 +87,10 @@ def alike_agents(workspace: Workspace) -> list[tuple[list[int], Abilities]]:
     groups: dict[object, list[int]] = {}
     for agent, member in enumerate(problem.agents):
         groups.setdefault(_abilities_key(problem, member), []).append(agent)
-    return [(g, abilities_for(problem, model, problem.agents[g[0]])) for g in groups.values()]
+    return [
+        (g, abilities_for(problem, model, problem.agents[g[0]], workspace.params))
+        for g in groups.values()
+    ]
 
 
 def _abilities_key(problem: Problem, member: Member) -> object:

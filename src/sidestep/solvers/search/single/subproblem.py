@@ -8,20 +8,12 @@ from sidestep.solvers.search.core.actions import Abilities
 from sidestep.solvers.search.core.best_case import narrowed
 from sidestep.solvers.search.core.bounds import Bounds
 from sidestep.solvers.search.core.incumbent import Incumbent, Limits
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.partition import partition
 from sidestep.solvers.search.single.search import RouteSearch
 from sidestep.solvers.search.unit_steps.class_schedule import ClassTableSchedule, class_bounds_apply
-
-_WEIGHTS = (3, 1.3, 1.1, 1.03, 1.01)
-"""On the way still to go, in one greedy search after another."""
-
-_TABLES_FOR_PARTS = 40
-_TURNS, _TURNS_TO_GO = 2, 20
-_FRACTION_SEARCHED_FIRST = 1 / 8
-"""Of the work that bounds by knockout class would take. Most proofs are over before then."""
 
 
 class Subproblem:
@@ -38,6 +30,7 @@ class Subproblem:
     ) -> None:
         self._workspace, self._incumbent, self._space = workspace, incumbent, space
         self._agents, self._abilities, self._is_part = agents, abilities, parent is not None
+        self._params = workspace.params
         self.bound: float = parent.bound if parent else 0.0
         self._search: RouteSearch | None = None
         self._is_searched = parent is None and not self._may_split
@@ -92,7 +85,7 @@ class Subproblem:
         yield from meanwhile
 
     def _greedy_turns(self) -> Iterator[None]:
-        for weight in _WEIGHTS:
+        for weight in self._params.greedy_weights:
             self._try_greedy(weight)
             self._space.tighten(self._incumbent.limits())
             yield
@@ -112,7 +105,9 @@ class Subproblem:
                 self._try_greedy(1.002)
             yield
             bounds.append(self.bound)
-            if len(bounds) > _TURNS and self._is_far_off(progress=bounds[-1] - bounds[-2]):
+            if len(bounds) > self._params.turns_before_split and self._is_far_off(
+                progress=bounds[-1] - bounds[-2]
+            ):
                 self._split(finely=True)
                 yield
 
@@ -121,7 +116,7 @@ class Subproblem:
         incumbent = self._incumbent
         goal = incumbent.risk if incumbent.safest else incumbent.time
         return incumbent.plan is not None and goal - self.bound > max(
-            _TURNS_TO_GO * progress, goal / 100
+            self._params.turns_to_go * progress, goal / 100
         )
 
     def _tighten(self, times: float, weight: float) -> Iterator[None]:
@@ -155,8 +150,8 @@ class Subproblem:
             is_slow
             and is_one
             and can_knock_out
-            and space.has_memory_for(_TABLES_FOR_PARTS)
-            and is_on(Rule.ONE_KNOCKOUT)
+            and space.has_memory_for(self._params.tables_for_parts)
+            and self._params.uses(Rule.ONE_KNOCKOUT)
         )
 
     def _split(self, finely: bool) -> bool:
@@ -165,7 +160,8 @@ class Subproblem:
         """
         space = self._space
         if not (
-            self._may_split and (restricted := partition(space.graph, self._abilities, finely))
+            self._may_split
+            and (restricted := partition(space.graph, self._abilities, finely, self._params))
         ):
             return False
         self._parts = [
@@ -185,7 +181,7 @@ class Subproblem:
             self._workspace, self._incumbent, self._space, self._abilities, self._try_greedy
         )
         for work in schedule.turns():
-            while self._search.work < _FRACTION_SEARCHED_FIRST * work:
+            while self._search.work < self._params.class_search_first * work:
                 next(meanwhile, None)
                 yield
             if work == 0:
@@ -196,12 +192,12 @@ class Subproblem:
         weight: float,
         money: float | None = None,
         heuristic: Bounds | None = None,
-        tables: float = 0,
+        budgets: float = 0,
     ) -> bool:
         """Whether it finds a better plan within a short while, or the work of so many tables."""
         limits, space = self._incumbent.limits(), self._space
         limits = limits if money is None else replace(limits, money=money)
-        effort = tables * space.work_budget or 300_000 + space.work_budget // 8
+        effort = budgets * space.work_budget or self._params.greedy_work + space.work_budget // 8
         search = self._new_search(limits)
         search.follow(heuristic or space.heuristic(limits), weight)
         label = search.next_label(effort)

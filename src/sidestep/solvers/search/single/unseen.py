@@ -7,13 +7,14 @@ from sidestep.model.plan import Route
 from sidestep.model.problem import Adjacency, Flags, Ints, Problem
 from sidestep.solvers.search.core.best_case import abilities_of
 from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.search.core.risk import risk_model_of, risks_on
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.support.numba.compiling import compiled
 
 
-def try_unseen_route(problem: Problem, incumbent: Incumbent) -> bool:
+def try_unseen_route(problem: Problem, incumbent: Incumbent, params: SearchParams) -> bool:
     """Whether that settles the problem. If not, its time serves where there is no deadline.
 
     Rule UNSEEN_ROUTE: with no action to take and no look too late to count, a vertex has one risk.
@@ -21,9 +22,8 @@ def try_unseen_route(problem: Problem, incumbent: Incumbent) -> bool:
     route over vertices with no risk, and there is none.
     """
     max_time = incumbent.limits().max_time
-    is_simple = problem.graph.is_plain and len(problem.looks.starts) == 0
     is_worth_it = max_time == NO_DEADLINE or problem.coverage.probabilities.min(initial=1) == 1
-    if not (is_simple and is_worth_it and problem.arrive_at is None and is_on(Rule.UNSEEN_ROUTE)):
+    if not (is_worth_it and params.uses(Rule.UNSEEN_ROUTE)):
         return False
     count = problem.vertex_count
     model = risk_model_of(problem, steps=2 * count + problem.task)

@@ -16,7 +16,8 @@ import numpy as np
 from sidestep.model.plan import ActionType
 from sidestep.model.problem import Problem
 from sidestep.solvers.search.core.best_case import actions_bought
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.rules import Rule
+from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team.class_sets import classes_of, classes_within, every_class
 from sidestep.solvers.search.team.commitments import (
     ANYWHERE,
@@ -48,9 +49,10 @@ class _Wait(NamedTuple):
 
 
 def relaxation(
-    problem: Problem, finder: SupportWindowFinder, branch: Branch, max_time: int
+    workspace: Workspace, finder: SupportWindowFinder, branch: Branch, max_time: int
 ) -> RelaxedProblem | None:
     """A runner that can do all that the branch's plans can; None if they cannot keep their word."""
+    problem = workspace.problem
     kept: list[Commitment] = []
     helps = []
     for index, commitment in enumerate(branch.commitments):
@@ -68,7 +70,7 @@ def relaxation(
             helps.append(Help(commitment, windows, commitment=index))
         kept.append(commitment)
     is_aided = actions_left(problem, branch) > 1
-    for action in _next_actions(problem, branch, max_time):
+    for action in _next_actions(workspace, branch, max_time):
         if action.agent != branch.runner:
             action = action._replace(earliest=soonest(problem, action, kept))
             helps.append(Help(action, finder.for_next(action, tuple(kept), is_aided)))
@@ -78,30 +80,30 @@ def relaxation(
         money=-1 if branch.is_closed else _spare_money(problem, branch),
         commitments=tuple(kept),
         helper_risk=_take_out_certain_risk(helps),
-        barred=_barred_to_runner(problem, branch),
+        barred=_barred_to_runner(workspace, branch),
     )
 
 
 def unaided_help(
-    problem: Problem, finder: SupportWindowFinder, runner: int, max_time: int
+    workspace: Workspace, finder: SupportWindowFinder, runner: int, max_time: int
 ) -> RelaxedProblem:
     """Each helper gets to one action of a kind unaided. No relaxation, but most can be routed."""
-    actions = [a for a in _next_actions(problem, Branch(runner), max_time) if a.agent != runner]
+    actions = [a for a in _next_actions(workspace, Branch(runner), max_time) if a.agent != runner]
     helps = (Help(a, finder.for_next(a, (), False), only_once=not a.stand_ins) for a in actions)
-    return RelaxedProblem(runner=runner, helps=tuple(helps), money=problem.max_cost)
+    return RelaxedProblem(runner=runner, helps=tuple(helps), money=workspace.problem.max_cost)
 
 
 def actions_left(problem: Problem, branch: Branch) -> float:
     return 0 if branch.is_closed else actions_bought(problem, _spare_money(problem, branch))
 
 
-def extensions(problem: Problem, branch: Branch, latest: int) -> list[Branch]:
+def extensions(workspace: Workspace, branch: Branch, latest: int) -> list[Branch]:
     """One branch for each action that could come next, and one for none."""
     longer = [
         branch._replace(commitments=(*branch.commitments, action))
-        for action in _next_actions(problem, branch, latest)
+        for action in _next_actions(workspace, branch, latest)
     ]
-    may_end = longer and branch.commitments and not _awaits_help(branch)
+    may_end = longer and branch.commitments and not _awaits_help(workspace, branch)
     return [branch._replace(is_closed=True), *longer] if may_end else longer
 
 
@@ -134,16 +136,17 @@ def divided(
 
 
 def by_wait(
-    problem: Problem, branch: Branch, relaxed_plan: RelaxedPlan, latest: int
+    workspace: Workspace, branch: Branch, relaxed_plan: RelaxedPlan, latest: int
 ) -> list[Branch]:
     """By whether a helper that waits long in the relaxed plan acts in the second half of that wait."""
     if not (
-        is_on(Rule.WAITING_HELPER) and (wait := _uncounted_wait(problem, branch, relaxed_plan))
+        workspace.params.uses(Rule.WAITING_HELPER)
+        and (wait := _uncounted_wait(workspace.problem, branch, relaxed_plan))
     ):
         return []
     index, middle, children = wait.commitment, (wait.first + wait.last) // 2, []
     is_committed = index < len(branch.commitments)
-    for child in [branch] if is_committed else extensions(problem, branch, latest):
+    for child in [branch] if is_committed else extensions(workspace, branch, latest):
         if index == len(child.commitments) or child.commitments[index].agent == child.runner:
             children.append(child)
         else:
@@ -194,14 +197,17 @@ def _with_parts(branch: Branch, index: int, parts: Iterable[Commitment]) -> list
     return [branch._replace(commitments=(*before, part, *after)) for part in parts]
 
 
-def _next_actions(problem: Problem, branch: Branch, latest: int) -> Iterator[Commitment]:
+def _next_actions(workspace: Workspace, branch: Branch, latest: int) -> Iterator[Commitment]:
     """A knockout from knockout class 0 disables nothing, so a plan does as well without."""
+    problem = workspace.problem
     if branch.is_closed:
         return
     named = {commitment.agent for commitment in branch.commitments if not commitment.stand_ins}
-    barred = _barred_to_runner(problem, branch)
+    barred = _barred_to_runner(workspace, branch)
     own = [([branch.runner], kind) for kind in KINDS if kind not in barred]
-    for (agent, *stand_ins), kind in own + pools_for(problem, branch.runner, named):
+    for (agent, *stand_ins), kind in own + pools_for(
+        problem, branch.runner, named, workspace.params
+    ):
         ability = problem.agents[agent].ability(kind)
         if ability and ability.cost <= _spare_money(problem, branch):
             classes = (
@@ -211,12 +217,15 @@ def _next_actions(problem: Problem, branch: Branch, latest: int) -> Iterator[Com
                 yield Commitment(agent, kind, classes, 1, latest, tuple(stand_ins))
 
 
-def _awaits_help(branch: Branch) -> bool:
-    return is_on(Rule.HELPER_ACTS) and all(c.agent == branch.runner for c in branch.commitments)
+def _awaits_help(workspace: Workspace, branch: Branch) -> bool:
+    return workspace.params.uses(Rule.HELPER_ACTS) and all(
+        c.agent == branch.runner for c in branch.commitments
+    )
 
 
-def _barred_to_runner(problem: Problem, branch: Branch) -> tuple[ActionType, ...]:
-    if not _awaits_help(branch):
+def _barred_to_runner(workspace: Workspace, branch: Branch) -> tuple[ActionType, ...]:
+    problem = workspace.problem
+    if not _awaits_help(workspace, branch):
         return ()
     own, money = problem.agents[branch.runner].ability, _spare_money(problem, branch)
     return tuple(k for k in KINDS if (a := own(k)) and actions_bought(problem, money - a.cost) < 1)

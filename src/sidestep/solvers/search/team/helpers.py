@@ -4,18 +4,17 @@ from sidestep.model.plan import ActionType
 from sidestep.model.problem import Ability, ConfusionAbility, KnockoutAbility, Problem
 from sidestep.solvers.search.core.actions import confusions_slide
 from sidestep.solvers.search.core.best_case import actions_bought, affordable, terms_of
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.params import SearchParams
+from sidestep.solvers.search.core.rules import Rule
 
 KINDS: tuple[ActionType, ...] = ("confusion", "knockout")
 
-_ALWAYS_POOLED = 5
+
+def helpers_may_matter(problem: Problem, params: SearchParams) -> bool:
+    return any(help_for(problem, runner, params) for runner in range(len(problem.agents)))
 
 
-def helpers_may_matter(problem: Problem) -> bool:
-    return any(help_for(problem, runner) for runner in range(len(problem.agents)))
-
-
-def help_for(problem: Problem, runner: int) -> list[tuple[int, ActionType]]:
+def help_for(problem: Problem, runner: int, params: SearchParams) -> list[tuple[int, ActionType]]:
     """Each other agent with each kind of action that it might take for the runner's sake."""
     if problem.single_agent:
         return []
@@ -26,12 +25,16 @@ def help_for(problem: Problem, runner: int) -> list[tuple[int, ActionType]]:
         if agent != runner and affordable(problem, member.ability(kind))
     ]
     confusions = [problem.agents[agent].confusion for agent, kind in able if kind == "confusion"]
-    if all(other and _is_dominated(problem, runner, other) for other in confusions):
+    if params.uses(Rule.OWN_CONFUSION) and all(
+        other and _is_dominated(problem, runner, other) for other in confusions
+    ):
         return [(agent, kind) for agent, kind in able if kind == "knockout"]
     return able
 
 
-def pools_for(problem: Problem, runner: int, named: set[int]) -> list[tuple[list[int], ActionType]]:
+def pools_for(
+    problem: Problem, runner: int, named: set[int], params: SearchParams
+) -> list[tuple[list[int], ActionType]]:
     """The same, with alike helpers together if there are so many that few need act twice.
 
     Rule POOLED_HELPERS: a pool acts from wherever any of its helpers could get to from its start,
@@ -39,13 +42,13 @@ def pools_for(problem: Problem, runner: int, named: set[int]) -> list[tuple[list
     all of them, until it matters who acts. Those who are `named` for an action stay apart.
     """
     alike: dict[object, list[tuple[int, ActionType]]] = {}
-    for agent, kind in help_for(problem, runner):
+    for agent, kind in help_for(problem, runner, params):
         key = (agent, kind) if agent in named else terms_of(ability_of(problem, agent, kind))
         alike.setdefault(key, []).append((agent, kind))
-    enough = min(actions_bought(problem, problem.max_cost), _ALWAYS_POOLED)
+    enough = min(actions_bought(problem, problem.max_cost), params.always_pooled)
     pools: list[tuple[list[int], ActionType]] = []
     for helps in alike.values():
-        if len(helps) + len(named - {runner}) >= enough and is_on(Rule.POOLED_HELPERS):
+        if len(helps) + len(named - {runner}) >= enough and params.uses(Rule.POOLED_HELPERS):
             pools.append(([agent for agent, _ in helps], helps[0][1]))
         else:
             pools += [([agent], kind) for agent, kind in helps]
@@ -57,9 +60,7 @@ def _is_dominated(problem: Problem, runner: int, other: ConfusionAbility) -> boo
     are as cheap, strong and long as every helper's, it can take them all upon itself.
     """
     own = problem.agents[runner].confusion
-    if not (
-        own and is_on(Rule.OWN_CONFUSION) and confusions_slide(problem, problem.agents[runner])
-    ):
+    if not (own and confusions_slide(problem.agents[runner])):
         return False
     return own.cost <= other.cost and own.factor <= other.factor and own.duration >= other.duration
 

@@ -9,9 +9,9 @@ from sidestep.model.plan import Action, ActionType, Plan, Route
 from sidestep.model.problem import Problem
 from sidestep.solvers.search.core.heap import QUEUED, Records
 from sidestep.solvers.search.core.incumbent import Limits
-from sidestep.solvers.search.core.label_search import FIRST_CAPACITY, PausableSearch, lineage
+from sidestep.solvers.search.core.label_search import PausableSearch, lineage
 from sidestep.solvers.search.core.risk import level_of
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import completed
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.workspace import Workspace
@@ -77,7 +77,9 @@ class JointSearch(PausableSearch):
 
     def _make_capacity(self) -> None:
         arrays, header = self._arrays, self._header
-        rows = max(header["labels"] + 4 * header["most_moves"] + 3, FIRST_CAPACITY)
+        rows = max(
+            header["labels"] + 4 * header["most_moves"] + 3, self._workspace.params.first_capacity
+        )
         if rows <= len(arrays.labels):
             return
         for name in ("labels", "agents", "disabled", "queue"):
@@ -119,8 +121,8 @@ def _team_of(workspace: Workspace, space: SearchSpace) -> joint.JointInputs:
         levels=np.array(levels, np.int32),
         classes=classes,
         disables=np.concatenate(disables),
-        compares_states=is_on(Rule.JOINT_DOMINANCE),
-        withdraws_idle=is_on(Rule.IDLE_HELPER),
+        compares_states=workspace.params.uses(Rule.JOINT_DOMINANCE),
+        withdraws_idle=workspace.params.uses(Rule.IDLE_HELPER),
     )
 
 

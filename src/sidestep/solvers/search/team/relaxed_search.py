@@ -48,12 +48,14 @@ class RelaxedSearch(LabelSearch):
     def __init__(self, workspace: Workspace, relaxed: RelaxedProblem, limits: Limits) -> None:
         problem, space = workspace.problem, workspace.space(limits.max_time)
         starts = space.first_nodes[relaxed.runner].tolist()
-        super().__init__(workspace, space, limits, needs_exact_time(problem, space.graph, starts))
+        super().__init__(workspace, space, limits, needs_exact_time(workspace, space.graph, starts))
         self._relaxed = relaxed
         self._duties = [i for i, c in enumerate(relaxed.commitments) if c.agent == relaxed.runner]
         duties = [relaxed.commitments[index] for index in self._duties]
-        self._support = support = support_of(problem, space.model, duties, relaxed.helps)
-        own = abilities_for(problem, space.model, problem.agents[relaxed.runner])
+        self._support = support = support_of(
+            problem, space.model, duties, relaxed.helps, workspace.params
+        )
+        own = abilities_for(problem, space.model, problem.agents[relaxed.runner], workspace.params)
         own = own._replace(**{k: getattr(own, k)._replace(cost=math.inf) for k in relaxed.barred})
         self._abilities = own._replace(cheapest=min(own.cheapest, support.cheapest_source))
         rows_at_once = 1 + int(np.diff(problem.looks.starts).max(initial=0))

@@ -19,8 +19,6 @@ from sidestep.solvers.search.team.commitments import Commitment, Commitments, at
 from sidestep.solvers.search.team.helpers import ability_of, knockout_of
 from sidestep.solvers.search.team.timetable import Schedule, Timetable
 
-_PATHS_KEPT = 1000
-
 
 class Router:
     """Helpers walk on the whole graph, and withdraw after their last action."""
@@ -34,7 +32,10 @@ class Router:
     ) -> None:
         self._workspace, self._problem = workspace, workspace.problem
         self._whole_graph, self._first_nodes = whole_graph, first_nodes
-        self._risks_under, self._path = risks_under, lru_cache(_PATHS_KEPT)(self._new_path)
+        self._risks_under, self._path = (
+            risks_under,
+            lru_cache(workspace.params.cached_helper_paths)(self._new_path),
+        )
 
     def improve_on(
         self, incumbent: Incumbent, runner: int, actions: Sequence[Commitment]

@@ -5,29 +5,24 @@ from collections.abc import Iterator
 
 from sidestep.model.replay import replay
 from sidestep.solvers.search.core.incumbent import Incumbent
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team.joint_search import JointSearch
 from sidestep.solvers.search.team.tree import Tree
 from sidestep.support.numba.compiling_ahead import expect
 from sidestep.support.run_control import StoppedError
 
-HEAD_START = 3_000_000
-"""The work that branching gets before the joint search has its first turn."""
-
-FEW_JOINT_POSITIONS, MOST_JOINT_POSITIONS = 1e6, 1e8
-"""The joint search gets as much work as branching, then a little, then none until that is done."""
-
 
 def solve_together(workspace: Workspace, incumbent: Incumbent) -> Iterator[None]:
     """Leaves the best plan in the incumbent, if that holds the best for one agent. Pauses often."""
     expect(f"{__package__}.relaxed_astar.search")
     problem, stats, joint = workspace.problem, workspace.stats, _JointTurns(workspace, incumbent)
-    if is_on(Rule.BRANCHING):
-        tree, even_at = Tree(workspace, incumbent), stats["work"] + HEAD_START
+    params = workspace.params
+    if params.uses(Rule.BRANCHING):
+        tree, even_at = Tree(workspace, incumbent), stats["work"] + params.branching_head_start
         positions = tree.node_count ** len(problem.agents)
-        takes_turns = positions <= MOST_JOINT_POSITIONS
-        fraction = 1 if positions <= FEW_JOINT_POSITIONS else 1 / 30
+        takes_turns = positions <= params.most_joint_positions
+        fraction = 1 if positions <= params.few_joint_positions else params.small_joint_fraction
         for _ in tree.explore():
             yield
             if takes_turns and stats["work"] > even_at:
@@ -40,7 +35,7 @@ def solve_together(workspace: Workspace, incumbent: Incumbent) -> Iterator[None]
                 even_at = stats["work"]
         if tree.is_settled:
             return
-    while not joint.settles(HEAD_START):
+    while not joint.settles(params.branching_head_start):
         yield
 
 

@@ -9,8 +9,9 @@ import numpy as np
 from sidestep.model.problem import Ability, ConfusionAbility, Flags, Ints, KnockoutAbility, Problem
 from sidestep.solvers.search.core.heap import Records
 from sidestep.solvers.search.core.labels import FOREVER
+from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.search.core.risk import RiskModel, level_of
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.solvers.search.team.class_sets import class_members, flags_of
 from sidestep.solvers.search.team.commitments import Commitment
@@ -19,7 +20,6 @@ from sidestep.support.numba.compiling import compiled, inner
 
 UNCOMMITTED = -1
 
-_MOST_COMPARISONS = 50_000_000
 
 DUTY = np.dtype([("is_confusion", "?"), ("earliest", "i4"), ("latest", "i4")], align=True)
 """One of the runner's own commitments."""
@@ -87,7 +87,11 @@ class Support(NamedTuple):
 
 
 def support_of(
-    problem: Problem, model: RiskModel, duties: Sequence[Commitment], helps: Sequence[Help]
+    problem: Problem,
+    model: RiskModel,
+    duties: Sequence[Commitment],
+    helps: Sequence[Help],
+    params: SearchParams,
 ) -> Support:
     pools: dict[object, list[Help]] = {}
     for help in helps:
@@ -125,8 +129,8 @@ def support_of(
         cheapest_source=float(sources["cost"][sources["commitment"] < 0].min(initial=math.inf)),
     )
     support = _indexed(support, problem.sensor_count)
-    if is_on(Rule.DOMINATED_WINDOW):
-        _mark_dominated(support)
+    if params.uses(Rule.DOMINATED_WINDOW):
+        _mark_dominated(support, params.most_window_comparisons)
     return _indexed(support, problem.sensor_count)
 
 
@@ -174,7 +178,7 @@ def _indexed(support: Support, sensor_count: int) -> Support:
 
 
 @compiled(allocates=False)
-def _mark_dominated(support: Support) -> None:
+def _mark_dominated(support: Support, most_comparisons: int) -> None:
     """Rule DOMINATED_WINDOW: once it is open, a support window from the same source that disables all the same
     sensors, stays open as long and has no more risk can be taken instead. Of equals the first
     stays. Where there are too many to compare, the last ones are left as they are.
@@ -183,7 +187,7 @@ def _mark_dominated(support: Support) -> None:
     for index, window in enumerate(windows):
         mine = support.sensors[window.first_sensor : window.end_sensor]
         work += (starts[mine[0] + 1] - starts[mine[0]]) * len(mine)
-        if work > _MOST_COMPARISONS:
+        if work > most_comparisons:
             return
         for i in range(starts[mine[0]], starts[mine[0] + 1]):
             other = windows[support.by_sensor[i]]

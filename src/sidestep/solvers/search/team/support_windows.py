@@ -17,7 +17,7 @@ from sidestep.model.problem import Flags, Floats, Ints, Reach
 from sidestep.solvers.search.core.heap import Records
 from sidestep.solvers.search.core.labels import FOREVER
 from sidestep.solvers.search.core.risk import RiskModel, eased, risk_on
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, SearchGraph
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team.class_sets import flags_of
@@ -36,11 +36,6 @@ SUPPORT_WINDOW = np.dtype(
     ]
 )
 """The risk is that of the helper's whole route, up to and with the step in which it acts."""
-
-_MOST_WINDOWS = 8
-"""To a knockout class in one period. Later, safer ones are folded into the last."""
-
-_CACHE_BYTES = 200_000_000
 
 
 class _Shelter(Enum):
@@ -81,7 +76,7 @@ class SupportWindowFinder:
         self._workspace, self._problem, self._model = workspace, workspace.problem, workspace.model
         self._graph, self._first_nodes = graph, first_nodes
         self._horizon, self.max_risk = horizon, max_risk
-        cache = lru_cache(max(_CACHE_BYTES // (16 * len(graph.vertex)), 4))
+        cache = lru_cache(max(workspace.params.window_cache_bytes // (16 * len(graph.vertex)), 4))
         self._prospects, self._risks = cache(self._new_prospects), cache(self._new_risks)
 
     def for_committed(
@@ -93,7 +88,7 @@ class SupportWindowFinder:
         Periods may be cut anywhere, so one that begins with the commitment charges for the wait.
         """
         windows = self._committed_prospects(commitment, before, is_runners).windows
-        if before and not is_runners and is_on(Rule.WAITING_HELPER):
+        if before and not is_runners and self._workspace.params.uses(Rule.WAITING_HELPER):
             cut = commitment.earliest
             if len(self._within(commitment, windows[windows["earliest"] < cut])):
                 windows = self._committed_prospects(commitment, before, is_runners, cut).windows
@@ -148,7 +143,7 @@ class SupportWindowFinder:
         schedule = self._schedule(before, firsts, aided_from)
         table, collector = (
             self._new_timetable(schedule),
-            _WindowCollector(self._classes(agent, kind)),
+            _WindowCollector(self._classes(agent, kind), self._workspace.params.windows_a_period),
         )
         if origins is None:
             table.put(starts, np.zeros(len(starts)))
@@ -253,11 +248,11 @@ class SupportWindowFinder:
 class _WindowCollector:
     """Collects support windows, one period after another."""
 
-    def __init__(self, classes: Ints) -> None:
+    def __init__(self, classes: Ints, most_windows: int) -> None:
         count = int(classes.max()) + 1
         self._classes, self._closed = classes, [np.empty(0, SUPPORT_WINDOW)]
         self._open, self._made = (
-            np.zeros((count, _MOST_WINDOWS), SUPPORT_WINDOW),
+            np.zeros((count, most_windows), SUPPORT_WINDOW),
             np.zeros(count, np.int32),
         )
         self._so_far = _Prospects(
@@ -271,7 +266,7 @@ class _WindowCollector:
         _note(arrivals, acting, stays, self._classes, self._so_far, self._made)
 
     def close_period(self, agent: int, latest: int) -> None:
-        windows = self._open[np.arange(_MOST_WINDOWS) < self._made[:, None]]
+        windows = self._open[np.arange(self._open.shape[1]) < self._made[:, None]]
         windows["agent"], windows["latest"] = agent, latest
         self._closed.append(windows)
         self._made[:] = 0
@@ -313,7 +308,7 @@ def _note(
         if made[knockout_class] and risk >= window.risk:
             continue
         if made[knockout_class] == 0 or (
-            window.earliest < place.time and made[knockout_class] < _MOST_WINDOWS
+            window.earliest < place.time and made[knockout_class] < so_far.windows.shape[1]
         ):
             window = so_far.windows[knockout_class, made[knockout_class]]
             window.knockout_class, window.earliest = knockout_class, place.time

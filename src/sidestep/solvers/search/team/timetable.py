@@ -28,8 +28,6 @@ CHANGE = np.dtype([("risk", "f8"), ("time", "i4"), ("earlier", "i4")])
 ARRIVAL = np.dtype([("risk", "f8"), ("time", "i4"), ("node", "i4")])
 """The least risk of stepping onto a node, before the sensors look in that step."""
 
-_NODES_AT_A_TIME = 500_000
-
 
 class Schedule(NamedTuple):
     """Time is cut into periods within which nothing changes. The first begins at step 1."""
@@ -83,7 +81,9 @@ class Timetable:
             due_until=np.full(count, -1, np.int32),
             due=np.empty(count, np.int32),
             risks=np.empty(count),
-            arrivals=np.empty(2 * count + min(2 * count, _NODES_AT_A_TIME), ARRIVAL),
+            arrivals=np.empty(
+                2 * count + min(2 * count, workspace.params.timetable_slice), ARRIVAL
+            ),
             counts=np.zeros(1, _COUNTS),
         )
         self._counts = self._table.counts[0]

@@ -18,7 +18,7 @@ from sidestep.model.replay import replay
 from sidestep.solvers.search.core.best_case import abilities_of
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.label_search import can_wait_unseen
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, search_graph
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team import branches
@@ -36,8 +36,6 @@ Key = tuple[float, float]
 """Time and risk, in the objective's order."""
 
 _BYTES_A_BRANCH = 1000
-_WORK_A_BRANCH = 100_000
-_WORK_BEFORE_HURRY, _TABLES_BEFORE_HURRY, _BRANCHES_BEFORE_HURRY = 5_000_000, 8, 6
 
 
 class Tree:
@@ -45,14 +43,16 @@ class Tree:
 
     def __init__(self, workspace: Workspace, incumbent: Incumbent) -> None:
         self._workspace, self._problem, self._incumbent = workspace, workspace.problem, incumbent
-        problem, limits = workspace.problem, incumbent.limits()
+        problem, limits, self._params = workspace.problem, incumbent.limits(), workspace.params
         self._graph, self._first_nodes = whole = search_graph(
             problem, workspace.distances, workspace.model, None, workspace.control
         )
         self._finder = SupportWindowFinder(workspace, *whole, limits.max_time, limits.max_risk)
         self._router = Router(workspace, *whole, self._finder.risks_under)
         self._last_help = LastHelp(workspace, incumbent, *whole)
-        self._runners = [agent for agent in range(len(problem.agents)) if help_for(problem, agent)]
+        self._runners = [
+            agent for agent in range(len(problem.agents)) if help_for(problem, agent, self._params)
+        ]
         self._work_budget = workspace.space(limits.max_time).work_budget
         self._order = count()
         self._queue: list[tuple[Key, int, Branch]] = []
@@ -72,8 +72,14 @@ class Tree:
     def explore(self) -> Iterator[None]:
         """Pauses often. Unless it is soon over, it takes turns with a look for a good plan."""
         stats, good_plans = self._workspace.stats, self._look_for_good_plans()
-        slow_at = stats["work"] + _WORK_BEFORE_HURRY + _TABLES_BEFORE_HURRY * self._work_budget
-        last_early = stats["branches"] + len(self._runners) + _BRANCHES_BEFORE_HURRY
+        slow_at = (
+            stats["work"]
+            + self._params.work_before_heuristics
+            + self._params.budgets_before_heuristics * self._work_budget
+        )
+        last_early = (
+            stats["branches"] + len(self._runners) + self._params.branches_before_heuristics
+        )
         tightening = self._last_help.tighten()
         for _ in self._branch_and_bound():
             yield
@@ -96,7 +102,7 @@ class Tree:
             key, _, branch = heapq.heappop(self._queue)
             if self._is_still_open(branch, key):
                 workspace.stats["branches"] += 1
-                workspace.stats["work"] += _WORK_A_BRANCH
+                workspace.stats["work"] += self._params.work_a_branch
                 for bound in self._solve(branch, key):
                     yield
                     if not self._is_still_open(branch, max(key, (bound, 0))):
@@ -114,7 +120,7 @@ class Tree:
     def _solve(self, branch: Branch, key: Key) -> Iterator[float]:
         limits = self._incumbent.limits()
         self._finder.max_risk = limits.max_risk
-        relaxed = branches.relaxation(self._problem, self._finder, branch, limits.max_time)
+        relaxed = branches.relaxation(self._workspace, self._finder, branch, limits.max_time)
         if relaxed and (relaxed_plan := (yield from self._best_relaxed_plan(relaxed))):
             found = (
                 (relaxed_plan.risk, relaxed_plan.time)
@@ -136,7 +142,7 @@ class Tree:
             if not self._incumbent.beaten_by_first(self._last_help.bounds[runner]):
                 continue
             max_time = self._incumbent.limits().max_time
-            relaxed = branches.unaided_help(self._problem, self._finder, runner, max_time)
+            relaxed = branches.unaided_help(self._workspace, self._finder, runner, max_time)
             if relaxed_plan := (yield from self._best_relaxed_plan(relaxed)):
                 self._assign_and_route(runner, relaxed_plan.actions)
             yield None
@@ -201,7 +207,7 @@ class Tree:
         """Only what comes before some helper's action can make that one's support window untrue."""
         problem, commitments = self._problem, branch.commitments
         if parts := branches.by_wait(
-            problem, branch, relaxed_plan, self._incumbent.limits().max_time
+            self._workspace, branch, relaxed_plan, self._incumbent.limits().max_time
         ):
             return parts
         if not any(k == UNCOMMITTED and a.agent != branch.runner for k, a in relaxed_plan.actions):
@@ -217,7 +223,7 @@ class Tree:
         """Rule FIXED_SCHEDULE: where every action's knockout class and step are fixed and no other can
         follow, the agents move independently. No plan of the branch then beats their safest routes.
         """
-        if not is_on(Rule.FIXED_SCHEDULE):
+        if not self._params.uses(Rule.FIXED_SCHEDULE):
             return False
         while is_better := self._route_through(branch.runner, branch.commitments):
             pass
@@ -242,7 +248,7 @@ class Tree:
         return incumbent.update(routed, verdict.time, verdict.risk)
 
     def _extensions(self, branch: Branch) -> list[Branch]:
-        return branches.extensions(self._problem, branch, self._incumbent.limits().max_time)
+        return branches.extensions(self._workspace, branch, self._incumbent.limits().max_time)
 
     def _brought_forward(self, branch: Branch) -> Branch | None:
         """Rule FIRST_ACTION: until the first action nothing changes, so each agent's way to where
@@ -251,7 +257,7 @@ class Tree:
 
         It is left until the knockout class is known, since a search is quicker while no time is too late.
         """
-        if not (branch.commitments and is_on(Rule.FIRST_ACTION)):
+        if not (branch.commitments and self._params.uses(Rule.FIRST_ACTION)):
             return branch
         first, *others = branch.commitments
         if first.latest < NO_DEADLINE or first.classes.bit_count() > 1:

@@ -20,8 +20,6 @@ from sidestep.solvers.search.core.bounds import CLASS_LAYER, Bounds
 from sidestep.solvers.search.unit_steps.class_passes import ClassPasses, Stage
 from sidestep.solvers.search.unit_steps.class_regions import Knockouts, Regions
 
-_MOST_HEURISTIC_LAYERS = 32
-
 
 class ClassBoundBuilder:
     """For one agent's abilities, within the best case of `builder`."""
@@ -56,7 +54,7 @@ class ClassBoundBuilder:
         return int(
             min(
                 builder.best_case.most_actions,
-                max(min(capacity, _MOST_HEURISTIC_LAYERS), builder.layers),
+                max(min(capacity, builder.params.most_heuristic_layers), builder.layers),
             )
         )
 

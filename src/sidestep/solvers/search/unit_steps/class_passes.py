@@ -17,13 +17,12 @@ from sidestep.solvers.search.core.bound_builder import BoundBuilder
 from sidestep.solvers.search.core.bounds import CHECKPOINTS, STEPS_ALONE
 from sidestep.solvers.search.core.dijkstra import Costs, extra_cost
 from sidestep.solvers.search.core.effect_spans import step_back, steps_at
+from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.search.core.risk import eased
 from sidestep.solvers.search.core.search_graph import Arcs
 from sidestep.solvers.search.unit_steps.class_regions import Batch, Regions
 from sidestep.support.numba.compiling import compiled, inner_call
 from sidestep.support.threads import core_count
-
-_MOST_WORK_UNBROKEN = 10_000_000
 
 
 class Stage(NamedTuple):
@@ -53,18 +52,20 @@ class _Scratch(NamedTuple):
     values: Floats  # three rows
 
 
-def are_passes_bearable(duration: int, node_count: int, stages: int, spare_bytes: float) -> bool:
+def are_passes_bearable(
+    duration: int, node_count: int, stages: int, spare_bytes: float, params: SearchParams
+) -> bool:
     """A pass over the whole graph is made in one go, and must not hold up a stop for long.
 
     Each stage that is kept takes memory, and so does each core.
     """
-    rows = (_overlaps_for(duration, node_count) + 2) * (stages + core_count() + 2)
-    return duration * node_count < _MOST_WORK_UNBROKEN and 8 * rows * node_count < spare_bytes
+    rows = (_overlaps_for(duration, node_count, params) + 2) * (stages + core_count() + 2)
+    return duration * node_count < params.most_work_a_pass and 8 * rows * node_count < spare_bytes
 
 
-def _overlaps_for(duration: int, node_count: int) -> int:
+def _overlaps_for(duration: int, node_count: int, params: SearchParams) -> int:
     """An overlap is rounded up to one of so many lengths. Each step that it gains is a free one."""
-    return CHECKPOINTS * (4 if duration * node_count < _MOST_WORK_UNBROKEN / 4 else 1)
+    return CHECKPOINTS * (4 if duration * node_count < params.most_work_a_pass / 4 else 1)
 
 
 class ClassPasses:
@@ -82,7 +83,7 @@ class ClassPasses:
         )
         self.lowered = builder.costs(builder.eased, multiplier)
         self._stops = np.array([steps_at(i, duration) for i in range(CHECKPOINTS + 1)], np.int32)
-        count = _overlaps_for(duration, len(self.ceiling))
+        count = _overlaps_for(duration, len(self.ceiling), builder.params)
         lengths = np.unique(-(-duration * np.arange(count * overlaps + 1) // count))
         self._overlaps = lengths.astype(np.int32)
         self._row_for = np.searchsorted(lengths[:-1], np.arange(duration + 1)).astype(np.int32)

@@ -13,10 +13,6 @@ from sidestep.solvers.search.core.search_graph import Arcs, arcs_of
 from sidestep.support.numba.compiling import compiled, inner
 from sidestep.support.threads import core_count, in_parallel
 
-_MOST_WORK_A_PART, _LEAST_WORK_A_PART = 3_000_000, 300_000
-_NODES_A_BATCH = 100_000
-_FRACTION_OF_MEMORY = 0.05
-
 
 class Knockouts(NamedTuple):
     """Compressed rows: where each may begin, what it disables, and what it adds to the value."""
@@ -56,14 +52,16 @@ class Regions:
         size = float(np.minimum(sizes, len(builder.graph.vertex)).sum())
         self.work = size * (duration / 3 + 3)
         """About what a pass through them takes."""
-        self._spare_bytes = _FRACTION_OF_MEMORY * builder.control.memory_bytes if is_reused else 0
+        self._spare_bytes = (
+            builder.params.region_memory_fraction * builder.control.memory_bytes if is_reused else 0
+        )
         self._kept: dict[int, list[Batch]] = {}
 
     def in_parts(self, visit: Callable[[Iterable[Batch]], None]) -> None:
         """On all cores."""
         count = len(self._knockouts.charges)
-        parts = min(2 * core_count(), self.work // _LEAST_WORK_A_PART)
-        parts = max(parts, self.work // _MOST_WORK_A_PART + 1)
+        parts = min(2 * core_count(), self.work // self._builder.params.least_work_a_region_part)
+        parts = max(parts, self.work // self._builder.params.most_work_a_region_part + 1)
 
         def work(part: slice) -> None:
             visit(self._kept.get(part.start) or self._keeping(part, self._spare_bytes / parts))
@@ -88,7 +86,8 @@ class Regions:
             is_listed=np.zeros(count, np.bool_),
             disabled=np.zeros_like(builder.best_case.disabled),
         )
-        nodes, risks = np.empty(count + _NODES_A_BATCH, np.int32), np.empty(count + _NODES_A_BATCH)
+        capacity = count + builder.params.nodes_a_batch
+        nodes, risks = np.empty(capacity, np.int32), np.empty(capacity)
         within = np.empty((end - first, builder.best_case.duration + 1), np.int32)
         while first < end:
             builder.control.check()

@@ -9,7 +9,7 @@ from sidestep.solvers.search.core.actions import Abilities
 from sidestep.solvers.search.core.bounds import STEPS_ALONE, Bounds
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.multipliers import MultiplierSearch
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.unit_steps.class_bounds import ClassBoundBuilder
@@ -18,22 +18,21 @@ from sidestep.solvers.search.unit_steps.class_passes import are_passes_bearable
 Greedy = Callable[[float, float | None, Bounds, float], bool]
 """Given a weight, money, a heuristic and effort in tables: whether it finds a better plan."""
 
-_CLOSE_ENOUGH = 1.01
-_MOST_MULTIPLIERS, _MOST_JOINED = 6, 4
-_TABLES_TO_FOLLOW, _TABLES_TO_INSIST = 1, 5
-
 
 def class_bounds_apply(space: SearchSpace, abilities: Abilities) -> bool:
     builder, graph = space.builder, space.graph
     return (
-        len(graph.successors.times) == 0
+        builder.params.uses(Rule.CLASS_BOUNDS)
         and abilities.knockout.cost < math.inf
         and builder.layers >= 1
         and space.has_memory_for(2 * (len(space.bounds.multipliers) + 2))
         and are_passes_bearable(
-            builder.best_case.duration, len(graph.vertex), 1, builder.control.memory_bytes / 2
+            builder.best_case.duration,
+            len(graph.vertex),
+            1,
+            builder.control.memory_bytes / 2,
+            builder.params,
         )
-        and is_on(Rule.CLASS_BOUNDS)
     )
 
 
@@ -48,6 +47,7 @@ class ClassTableSchedule:
     ) -> None:
         self._workspace, self._incumbent, self._space = workspace, incumbent, space
         self._builder, self._greedy = ClassBoundBuilder(space.builder, abilities), greedy
+        self._params = workspace.params
         self._layer_work = self._builder.work / space.builder.layers
         self._heuristics: list[Bounds] = []  # the most promising is the last
 
@@ -62,23 +62,25 @@ class ClassTableSchedule:
         space, incumbent = self._space, self._incumbent
         first = space.best_multiplier(incumbent.limits())
         if has_multiplier := first not in (0, STEPS_ALONE):
-            multipliers = MultiplierSearch(first, rises_first=incumbent.safest)
+            multipliers = MultiplierSearch(self._params, first, rises_first=incumbent.safest)
         else:
-            multipliers = MultiplierSearch(space.first_multiplier(incumbent.limits()), stride=3)
+            multipliers = MultiplierSearch(
+                self._params, space.first_multiplier(incumbent.limits()), stride=3
+            )
         multiplier: float | None = first
-        for tried in range(_MOST_MULTIPLIERS):
+        for tried in range(self._params.class_multiplier_tries):
             if multiplier is None:
                 break
             heuristic = yield from self._with_ever_more_actions(multiplier)
             capacity = space.builder.control.memory_bytes // (4 * heuristic.tables.nbytes)
-            kept = int(min(max(capacity, 1), _MOST_JOINED))
+            kept = int(min(max(capacity, 1), self._params.most_joined_heuristics))
             self._heuristics = sorted([*self._heuristics, heuristic], key=self._estimate_from)[
                 -kept:
             ]
-            if self._follow(_joined(self._heuristics), _TABLES_TO_FOLLOW):
+            if self._follow(_joined(self._heuristics), self._params.budgets_to_follow):
                 yield 0
             if not incumbent.beaten_by_first(
-                _CLOSE_ENOUGH * self._estimate_from(self._heuristics[-1])
+                self._params.heuristic_precision * self._estimate_from(self._heuristics[-1])
             ):
                 return
             if has_multiplier or tried:
@@ -86,7 +88,7 @@ class ClassTableSchedule:
             multiplier = (
                 multipliers.next_multiplier() if space.has_trade_off(incumbent.limits()) else None
             )
-        self._follow(_joined(self._heuristics), _TABLES_TO_INSIST)
+        self._follow(_joined(self._heuristics), self._params.budgets_to_insist)
         yield 0
 
     def _with_ever_more_actions(self, multiplier: float) -> Generator[float, None, Bounds]:
@@ -94,16 +96,16 @@ class ClassTableSchedule:
         heuristics, is_lost = self._builder.heuristics(multiplier), False
         while (heuristic := next(heuristics)).layers < self._builder.most_heuristic_layers:
             if not is_lost and self._incumbent.beaten_by_first(self._estimate_from(heuristic)):
-                is_lost = not self._follow(heuristic, _TABLES_TO_FOLLOW)
+                is_lost = not self._follow(heuristic, self._params.budgets_to_follow)
                 yield 0
             yield self._layer_work * min(heuristic.layers, self._space.builder.layers) / 2
         self._workspace.stats["work"] += int(self._layer_work * heuristic.layers) // 10
         return heuristic
 
-    def _follow(self, heuristic: Bounds, tables: float) -> bool:
+    def _follow(self, heuristic: Bounds, budgets: float) -> bool:
         is_last = heuristic.layers == self._space.builder.best_case.most_actions
         money = None if is_last else (heuristic.layers + 1e-6) * heuristic.cheapest
-        return self._greedy(1, money, heuristic, tables)
+        return self._greedy(1, money, heuristic, budgets)
 
     def _estimate_from(self, heuristic: Bounds) -> float:
         return self._space.estimate_from(heuristic, self._incumbent.limits())
@@ -112,7 +114,7 @@ class ClassTableSchedule:
         """At the heuristics' best multiplier, and at more only if the search stays slow."""
         space, builder = self._space, self._builder
         known = [float(heuristic.multipliers[0]) for heuristic in self._heuristics]
-        multipliers, self._heuristics = MultiplierSearch(known[-1], stride=2), []
+        multipliers, self._heuristics = MultiplierSearch(self._params, known[-1], stride=2), []
         self._workspace.class_multiplier = known[-1]
         for tables in (1, 4, 6, 8):
             yield tables * builder.work

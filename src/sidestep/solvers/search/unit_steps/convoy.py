@@ -21,10 +21,6 @@ from sidestep.solvers.search.single.solver import alike_agents
 from sidestep.solvers.search.team.commitments import ANYWHERE, Commitment
 from sidestep.solvers.search.team.helpers import knockout_of
 
-_LARGEST = 7
-_EFFORT = 30
-"""In tables of bounds."""
-
 
 def convoys(workspace: Workspace, incumbent: Incumbent) -> Iterator[tuple[int, list[Commitment]]]:
     """Runners, each with fixed actions that may beat the incumbent."""
@@ -35,7 +31,9 @@ def convoys(workspace: Workspace, incumbent: Incumbent) -> Iterator[tuple[int, l
         if not any(t.pause > 1 or t.dwell for t in (abilities.knockout, abilities.confusion)):
             continue
         arrivals = _unseen_arrivals(workspace, agents)
-        for size in range(int(min(len(agents), most_actions + 1, _LARGEST)), 1, -1):
+        for size in range(
+            int(min(len(agents), most_actions + 1, workspace.params.largest_convoy)), 1, -1
+        ):
             gathered = np.partition(arrivals, size - 1, axis=0)[size - 1]
             if route := _convoy_route(workspace, incumbent, agents, size, gathered):
                 nearest = np.argsort(arrivals[:, route.start], kind="stable")[:size]
@@ -68,9 +66,9 @@ def _convoy_route(
         np.int32
     )
     leader = _as_one(problem.agents[agents[0]], size, size > workspace.best_case.most_actions)
-    abilities = abilities_for(problem, workspace.model, leader)
+    abilities = abilities_for(problem, workspace.model, leader, workspace.params)
     search = RouteSearch(workspace, space, agents, abilities, limits, (nodes, times[nodes]))
-    label = search.next_label(_EFFORT * space.work_budget)
+    label = search.next_label(workspace.params.budgets_a_convoy * space.work_budget)
     return None if label is None else search.plan_to(label).plan[0]
 
 

@@ -30,8 +30,6 @@ from sidestep.solvers.search.unit_steps.class_regions import Knockouts, Regions
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_MOST_COMPARISONS = 5_000_000
-
 
 class HelperPasses:
     """On the graph of a builder, at one multiplier."""
@@ -80,7 +78,8 @@ class HelperPasses:
             np.minimum.at(charges, reach.class_of, by_vertex)
         classes = np.flatnonzero((charges <= to_spare.max()) & (charges < np.inf))
         classes = classes[classes > 0]
-        classes = classes[_is_unmatched(sensors[classes], charges[classes])]
+        most_comparisons = self._builder.params.most_class_comparisons
+        classes = classes[_is_unmatched(sensors[classes], charges[classes], most_comparisons)]
         sensors, charges, origins = sensors[classes], charges[classes], [np.empty(0, np.int32)]
         least = np.full_like(to_spare, np.inf)
         for knockout_class, charge in zip(classes.tolist(), charges.tolist(), strict=True):
@@ -118,12 +117,12 @@ def most_bytes(problem: Problem, node_count: int) -> int:
     return 8 * node_count * max((len(knockout.reach.starts) for knockout in knockouts), default=0)
 
 
-def _is_unmatched(sensors: "csr_array", charges: Floats) -> Flags:
+def _is_unmatched(sensors: "csr_array", charges: Floats, most_comparisons: int) -> Flags:
     """By knockout class: whether no other disables all that it does, and more, for no greater charge.
 
     Where there are too many to compare, all are kept.
     """
-    if np.square(np.bincount(sensors.indices)).sum() > _MOST_COMPARISONS:
+    if np.square(np.bincount(sensors.indices)).sum() > most_comparisons:
         return np.ones(len(charges), np.bool_)
     shared, sizes = (sensors @ sensors.T).tocoo(), np.diff(sensors.indptr)
     one, other = shared.row, shared.col

@@ -11,7 +11,7 @@ from sidestep.solvers.search.core.bounds import STEPS_ALONE
 from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.multipliers import MultiplierSearch
 from sidestep.solvers.search.core.risk import NO_LIMIT
-from sidestep.solvers.search.core.rules import Rule, is_on
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, SearchGraph
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.solver import alike_agents
@@ -20,20 +20,10 @@ from sidestep.solvers.search.unit_steps.class_bounds import ClassBoundBuilder
 from sidestep.solvers.search.unit_steps.class_passes import are_passes_bearable
 from sidestep.solvers.search.unit_steps.helper_passes import most_bytes
 from sidestep.solvers.search.unit_steps.last_help_tables import (
-    STRIPS,
     Band,
     LastHelpTables,
     risk_bounds_of,
 )
-
-_MOST_MULTIPLIERS = 4
-_GAINS_TO_GO = 4
-_MULTIPLIER_FOR_TIES = 2.0**-20
-_NARROW, _NARROWEST = 1 / 4, 1 / 50
-"""Of the highest risk bound that could be borne."""
-
-_FRACTION_SEARCHED_FIRST = 1 / 4
-"""Of the work that one agent's bounds by knockout class take."""
 
 
 class LastHelp:
@@ -48,6 +38,7 @@ class LastHelp:
     ) -> None:
         self._workspace, self._problem, self._incumbent = workspace, workspace.problem, incumbent
         self._whole_graph, self._first_nodes = whole_graph, first_nodes
+        self._params = workspace.params
         self.bounds = np.zeros(len(first_nodes))
 
     def tighten(self) -> Iterator[None]:
@@ -58,7 +49,9 @@ class LastHelp:
             return
         space = workspace.space(incumbent.limits().max_time)
         own = [ClassBoundBuilder(space.builder, abilities) for _, abilities in groups]
-        while workspace.stats["work"] < began + _FRACTION_SEARCHED_FIRST * sum(b.work for b in own):
+        while workspace.stats["work"] < began + self._params.last_help_search_first * sum(
+            b.work for b in own
+        ):
             yield
         if not self._applies():
             return
@@ -67,7 +60,7 @@ class LastHelp:
         left = [
             (agents, self._tighten(agents, abilities, risk_bounds))
             for agents, abilities in groups
-            if any(help_for(self._problem, agent) for agent in agents)
+            if any(help_for(self._problem, agent, self._params) for agent in agents)
         ]
         while left and self._applies():
             agents, tries = weakest = min(left, key=lambda item: self.bounds[item[0]].min())
@@ -81,14 +74,20 @@ class LastHelp:
         """One multiplier after another, or until only a quicker plan of the same risk is left."""
         workspace, incumbent, limits = self._workspace, self._incumbent, self._incumbent.limits()
         highest = float(min(risk_bounds[risk_bounds < np.inf].max(), limits.max_risk))
-        bands = {Band(0.0, highest): np.repeat(self.bounds[runners, None], STRIPS, axis=1)}
+        bands = {
+            Band(0.0, highest): np.repeat(self.bounds[runners, None], self._params.strips, axis=1)
+        }
         space = workspace.space(limits.max_time)
         multiplier = workspace.class_multiplier
         multiplier = space.best_multiplier(limits) if multiplier is None else multiplier
         multiplier = 0.0 if multiplier == STEPS_ALONE else multiplier
-        multipliers = MultiplierSearch(multiplier or space.builder.typical_risk / 16, stride=2)
+        multipliers = MultiplierSearch(
+            self._params, multiplier or space.builder.typical_risk / 16, stride=2
+        )
         for _ in range(
-            _MOST_MULTIPLIERS if not limits.safest or limits.max_time < NO_DEADLINE else 1
+            self._params.last_help_multiplier_tries
+            if not limits.safest or limits.max_time < NO_DEADLINE
+            else 1
         ):
             if multiplier is None or self._is_tied(runners):
                 break
@@ -102,7 +101,7 @@ class LastHelp:
         if self._is_tied(runners) and self._problem.arrive_at is None:
             limits = replace(incumbent.limits(), max_time=incumbent.time - 1)
             tables = LastHelpTables(
-                workspace, runners, abilities, risk_bounds, limits, _MULTIPLIER_FOR_TIES
+                workspace, runners, abilities, risk_bounds, limits, self._params.multiplier_for_ties
             )
             yield from self._go_through(bands, tables, runners, highest)
 
@@ -114,7 +113,9 @@ class LastHelp:
         promising: set[Band] = set()
         while True:
             band = min(bands, key=lambda band: bands[band].min())
-            least_width = highest * (_NARROWEST if band in promising else _NARROW)
+            least_width = highest * (
+                self._params.narrowest_band if band in promising else self._params.narrow_band
+            )
             if band in proven and (band.top - band.bottom <= least_width or not tables.has_bands):
                 return proven[band]
             before = bands.pop(band)
@@ -130,7 +131,9 @@ class LastHelp:
         """Whether a few more such gains would close the gap."""
         if bound <= before:
             return False
-        return not self._incumbent.beaten_by_first(bound + _GAINS_TO_GO * (bound - before))
+        return not self._incumbent.beaten_by_first(
+            bound + self._params.gains_to_go * (bound - before)
+        )
 
     def _is_tied(self, runners: list[int]) -> bool:
         incumbent = self._incumbent
@@ -151,10 +154,9 @@ class LastHelp:
         return (
             (limits.safest or limits.max_risk < NO_LIMIT)
             and len(space.bounds.multipliers) > 1
-            and len(self._whole_graph.successors.times) == 0
             and not space.builder.has_overflow_slot
             and are_passes_bearable(
-                workspace.best_case.duration, count, space.builder.layers, spare
+                workspace.best_case.duration, count, space.builder.layers, spare, self._params
             )
-            and is_on(Rule.LAST_HELP)
+            and self._params.uses(Rule.LAST_HELP)
         )

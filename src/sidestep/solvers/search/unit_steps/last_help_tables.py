@@ -32,7 +32,6 @@ from sidestep.solvers.search.unit_steps.class_bounds import ClassBoundBuilder
 from sidestep.solvers.search.unit_steps.class_passes import Stage
 from sidestep.solvers.search.unit_steps.helper_passes import HelperPasses
 
-STRIPS = 256
 _NOWHERE = -1
 
 
@@ -60,7 +59,13 @@ def risk_bounds_of(
         response=0,
     )
     builder = BoundBuilder(
-        backwards, workspace.model, workspace.best_case, NO_DEADLINE, max_risk, workspace.control
+        backwards,
+        workspace.model,
+        workspace.best_case,
+        NO_DEADLINE,
+        max_risk,
+        workspace.control,
+        workspace.params,
     )
     helper_passes, idle = HelperPasses(problem, builder, 0.0), np.full(len(risk), np.inf)
     idle[starts] = 0
@@ -102,9 +107,14 @@ class LastHelpTables:
         self._stats, self.has_bands = workspace.stats, len(risk_bounds) > 1
         """With one action, the last risk bound is the highest."""
         self._helper_passes = HelperPasses(problem, builder, multiplier)
+        self._strips = workspace.params.strips
         self._forwards = Dijkstra(builder.graph.successors, builder.control)
         self._own = ClassBoundBuilder(builder, abilities)
-        self._helps = [ability_of(problem, *help) for r in runners for help in help_for(problem, r)]
+        self._helps = [
+            ability_of(problem, *help)
+            for r in runners
+            for help in help_for(problem, r, workspace.params)
+        ]
         self._alone = [
             stage for stage, _ in islice(self._own.stages(multiplier, True), len(risk_bounds))
         ]
@@ -139,13 +149,13 @@ class LastHelpTables:
     def _by_strip(self, starts: Ints, stage: Stage, on_first_action: Floats) -> Floats:
         least, graph = stage.idle[starts].min(initial=np.inf), self._space.graph
         if not self._space.has_trade_off(self._limits):
-            return np.full(STRIPS, least)
+            return np.full(self._strips, least)
         passes, before = self._helper_passes.passes, np.full(len(on_first_action), np.inf)
         costs = passes.lowered._replace(node=passes.plain.node.copy())
         before[starts] = costs.node[starts] = 0  # nothing looks at step 0
         self._forwards.settle(before, costs, np.full_like(before, np.inf), starts)
-        values = np.full(STRIPS, np.inf)
-        strips = graph.vertex.astype(np.int64) * STRIPS // self._risk_bounds.shape[1]
+        values = np.full(self._strips, np.inf)
+        strips = graph.vertex.astype(np.int64) * self._strips // self._risk_bounds.shape[1]
         np.minimum.at(values, strips, before + on_first_action)
         return np.asarray(np.maximum(values, least))
 
