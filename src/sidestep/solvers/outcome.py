@@ -1,4 +1,4 @@
-"""What every solver hands back."""
+"""The outcome that every solver returns, and the gap between a plan and a bound."""
 
 from dataclasses import dataclass, field
 
@@ -6,16 +6,17 @@ from sidestep.model.plan import Plan
 
 
 def gap_between(value: float, bound: float) -> float:
-    """How far a plan's time or risk may be from the best, as a share of it."""
+    """Return how far a plan's time or risk may be from the best, as a fraction of that value."""
     return min(max(1 - bound / value, 0.0), 1.0) if value > 0 else 0.0
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`proven` means that no plan is better, in either part of the objective, or that none exists.
+    """A solver's best plan, if it has one, and what it has proven.
 
-    Otherwise `bound` may limit the objective from below (steps for `fastest`, risk for `safest`),
-    and `reason` says why the solver stopped short.
+    `proven` means that no plan is better in either part of the objective or, if `plan` is None,
+    that no plan exists. Otherwise `reason` says why the solver stopped, and `bound` may give a
+    lower bound on the objective: in steps for `fastest`, and as a risk for `safest`.
     """
 
     plan: Plan | None

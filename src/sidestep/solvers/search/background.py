@@ -1,8 +1,9 @@
-"""Runs a search for good plans in a thread of its own, beside the proof.
+"""Runs the primal heuristic in a background thread while the proof goes on.
 
-Each thread takes over only those plans that the other had found by a certain amount of work, which
-goes by its own, and waits until the other has got that far. So neither depends on thread timing.
-The user is shown the very latest plan, and gets it if the proof is stopped.
+The two threads exchange plans by the work that they have done, and never by the clock. A thread
+takes over only the plans that the other had found by a fixed fraction of its own work, and waits
+until the other has got that far. A proven answer therefore does not depend on thread timing. The
+user is still shown the very latest plan, and gets it if the proof is stopped.
 """
 
 import bisect
@@ -21,11 +22,11 @@ from sidestep.support.threads import give_way
 _SECONDS_A_WAIT = 0.02
 
 Finder = Callable[[Incumbent, RunControl], Iterator[int]]
-"""Offers plans to an incumbent, and yields the work of each turn."""
+"""A search that updates an incumbent with the plans it finds, and yields the work of each turn."""
 
 
 class BackgroundThread:
-    """A context within which the proof calls `exchange` at each of its pauses."""
+    """A context manager that runs a finder. The proof calls `exchange` at each of its pauses."""
 
     def __init__(self, workspace: Workspace, incumbent: Incumbent, finder: Finder) -> None:
         self._workspace, self._incumbent, self._finder = workspace, incumbent, finder
@@ -43,12 +44,14 @@ class BackgroundThread:
         self._proof.end()
         if stop:
             self._incumbent.adopt(self._found.latest)
-        if self._thread.is_alive() and stop is not KeyboardInterrupt:  # it may be compiling
+        # After Ctrl-C, do not wait for a thread that may be compiling.
+        if self._thread.is_alive() and stop is not KeyboardInterrupt:
             self._thread.join()
         if self._fault:
             raise self._fault
 
     def begin_if_due(self) -> None:
+        """Start the thread, if the proof has used up its head start."""
         if self._thread or self._workspace.stats["work"] < self._begin_at:
             return
         params = self._workspace.params
@@ -60,7 +63,7 @@ class BackgroundThread:
         self._thread.start()
 
     def exchange(self) -> None:
-        """Also reports on progress."""
+        """Trade plans with the thread, and report progress to the user."""
         incumbent, work = self._incumbent, self._workspace.stats["work"] - self._begin_at
         if self._thread is None:
             incumbent.report()
@@ -81,7 +84,7 @@ class BackgroundThread:
                 self._found.note(work := work + done, incumbent)
                 incumbent.adopt(self._proof.due_at(work, self._control))
                 self._control.check()
-        except (StoppedError, Abandoned):  # if only for want of memory, the proof goes on
+        except (StoppedError, Abandoned):  # the proof goes on, even if the thread ran out of memory
             pass
         except Exception as fault:
             self._fault = fault
@@ -98,7 +101,10 @@ def _head_start(workspace: Workspace) -> int:
 
 
 class _BackgroundControl(RunControl):
-    """It can be stopped alone, and follows the user's cancel should the proof fail to stop it."""
+    """The thread's own run control, which can be stopped without stopping the proof.
+
+    It also follows the user's cancellation, in case the proof fails to stop the thread.
+    """
 
     def __init__(self, proofs: RunControl, memory_fraction: float) -> None:
         super().__init__(memory_limit=memory_fraction * max(proofs.memory_bytes, 0) / 1e9)
@@ -109,7 +115,7 @@ class _BackgroundControl(RunControl):
 
 
 class _Log:
-    """One thread's incumbents, by the work that it had done."""
+    """The history of one thread's incumbents, each with the work done when it was found."""
 
     def __init__(self, first: Incumbent, params: SearchParams) -> None:
         self._params = params
@@ -135,7 +141,10 @@ class _Log:
             self._news.notify()
 
     def due_at(self, readers_work: int, control: RunControl) -> Incumbent:
-        """The one that a reader who has done so much work is to know of."""
+        """Return the incumbent that the other thread may see after so much work of its own.
+
+        This waits until the thread that writes the log has got far enough.
+        """
         work = self._params.fraction_awaited * (readers_work - self._params.thread_leeway)
         with self._news:
             while work > 0 and self._work < work:

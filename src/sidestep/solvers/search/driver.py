@@ -1,4 +1,4 @@
-"""From the quickest argument to the slowest, until one of them proves the best plan."""
+"""The way into the search: it tries the quickest methods first, and stops at the first proof."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -56,10 +56,10 @@ def frontier(
     *,
     params: SearchParams = DEFAULT_PARAMS,
 ) -> tuple[list[Plan], bool]:
-    """A plan for each non-dominated time and risk, by rising time, and whether that is all.
+    """Return a plan for each Pareto-optimal time and risk, and whether the list is complete.
 
-    `spacing` is told each plan's risk, and says by how much more the next must be safer. The safest
-    is always included.
+    The plans come in order of rising time. `spacing` is given each plan's risk, and returns by how
+    much the next plan must be safer. The safest plan is included whatever the spacing.
     """
     plans: list[Plan] = []
     last_risk, skipped = 0.0, 0.0
@@ -110,6 +110,7 @@ def _one_by_one(
     next_max_risk: Callable[[Plan, float], float],
     is_last: bool = False,
 ) -> None:
+    """Find points of the frontier by one solve each, under a falling limit on risk."""
     while max_risk >= 0:
         incumbent = Incumbent(problem, max_risk, workspace.control)
         outcome = _solve(workspace, incumbent)
@@ -155,10 +156,10 @@ def _prove(workspace: Workspace, incumbent: Incumbent) -> None:
 
 
 def _is_hopeless(workspace: Workspace) -> bool:
-    """Whether the goal's times rule out every plan, whatever the sensors."""
+    """Return whether the goal's times rule out every plan, whatever the sensors do."""
     problem = workspace.problem
     last_step = NO_DEADLINE if problem.last_step is None else problem.last_step
     is_there = (problem.target,) in (agent.starts for agent in problem.agents)
     if is_there and workspace.distances.shortest == 0 and not problem.single_agent:
-        last_step = 0  # it completes the mission at once, whether it means to or not
+        last_step = 0  # an agent that starts on the goal completes the mission at step 0
     return max(workspace.distances.shortest, problem.arrive_at or 0) > last_step

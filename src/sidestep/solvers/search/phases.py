@@ -1,4 +1,4 @@
-"""The parts of a proof: the plans of one agent, and then those in which others help."""
+"""The two phases of a proof: first the plans of one agent, and then those in which others help."""
 
 from collections.abc import Callable, Iterator
 
@@ -20,11 +20,13 @@ def workspace_for(problem: Problem, control: RunControl, params: SearchParams) -
 
 
 def alone(workspace: Workspace, incumbent: Incumbent) -> Iterator[None]:
+    """Search the plans of one agent, and yield at each pause."""
     if not incumbent.is_unbeatable(workspace.distances.shortest):
         yield from solve_alone(workspace, incumbent, not workspace.best_case.with_helpers)
 
 
 def together(workspace: Workspace, incumbent: Incumbent) -> Iterator[None]:
+    """Search the plans in which helpers act, and yield at each pause."""
     if workspace.best_case.with_helpers and not incumbent.is_unbeatable(
         workspace.distances.shortest
     ):

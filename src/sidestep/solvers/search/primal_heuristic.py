@@ -1,7 +1,8 @@
-"""Good plans from the same problem with fewer actions.
+"""The primal heuristic: good plans from the same problem restricted to fewer actions.
 
-Its bounds are then far tighter, and its plans are plans here too. So a larger budget does not leave
-the user with less. Each rung is given up once it has stalled, and tried again later for longer.
+A restricted problem has far tighter bounds, and its plans are valid in the full problem too. So a
+larger budget does not leave the user with a worse plan than a smaller one would. A restriction is
+set aside once it stalls, and is tried again later with more work.
 """
 
 import math
@@ -22,7 +23,11 @@ _END = object()
 def search_with_fewer_actions(
     problem: Problem, params: SearchParams, incumbent: Incumbent, control: RunControl
 ) -> Iterator[int]:
-    """Yields the work of each turn."""
+    """Improve the incumbent from one restriction after another, and yield the work of each turn.
+
+    For a team, the last try has all the actions. It lets the team's search begin while the proof is
+    still busy with one agent.
+    """
     most = actions_bought(problem, problem.max_cost)
     action_limits, budgets = (
         [actions for actions in params.action_limits if actions < most],
@@ -40,7 +45,7 @@ def search_with_fewer_actions(
             )
             if (yield from restriction.run(phases.together, budgets)) and is_settled:
                 action_limits = [higher for higher in action_limits if higher > actions]
-            elif incumbent.plan is before:  # a higher rung is only harder
+            elif incumbent.plan is before:  # a restriction with more actions would only be harder
                 break
         if is_last_left:
             restriction = _Restriction(problem, incumbent, control, params)
@@ -52,6 +57,8 @@ def search_with_fewer_actions(
 
 
 class _Restriction:
+    """A restricted problem, with a workspace and an incumbent of its own."""
+
     def __init__(
         self, problem: Problem, incumbent: Incumbent, control: RunControl, params: SearchParams
     ) -> None:
@@ -61,7 +68,11 @@ class _Restriction:
     def run(
         self, phase: phases.Phase, budgets_to_stall: int, until_alone_is_proven: bool = False
     ) -> Generator[int, None, bool]:
-        """False if it stalls, with something left to find that the proof is not looking for."""
+        """Run one phase, and yield the work of each turn. Return False if the phase stalled.
+
+        With `until_alone_is_proven`, it also ends once the main proof has dealt with the plans of
+        one agent, because from then on it would only repeat that proof's work.
+        """
         whole, own, workspace = self._whole, self._own, self._workspace
         before = improved_at = workspace.stats["work"]
         turns, is_over = phase(workspace, own), False
@@ -77,7 +88,7 @@ class _Restriction:
 
 
 def _with_at_most(problem: Problem, actions: float) -> Problem:
-    """Actions are made dearer, until the budget buys no more than so many."""
+    """Return the problem with its actions made so dear that the budget buys at most so many."""
     binds = 0 < problem.budget < math.inf
 
     def dearer(ability: SomeAbility | None) -> SomeAbility | None:

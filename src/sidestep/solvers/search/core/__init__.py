@@ -1,1 +1,1 @@
-"""What every label search shares: the search graph, risk, bounds and the incumbent."""
+"""What all the searches share: the graph, the bounds, the labels, the rules and the parameters."""

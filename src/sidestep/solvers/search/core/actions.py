@@ -1,4 +1,4 @@
-"""An agent's own actions: when they are worth trying, and the states that they lead to."""
+"""An agent's own actions: when they are worth trying, and the states to which they lead."""
 
 import math
 from typing import Any, NamedTuple
@@ -21,14 +21,18 @@ _NO_REACH = Reach(np.empty(0, np.int32), np.zeros(2, np.int32), np.empty(0, np.i
 
 
 class Terms(NamedTuple):
+    """The cost and the times, in steps, of one kind of action."""
+
     cost: float  # infinite if the agent lacks the ability
     duration: int
     pause: int  # the least steps from one such action to the next
     dwell: int
-    late_below: float  # with less money than this, it is tried only at the last moment
+    late_below: float  # with less money, the action is put off as long as possible
 
 
 class Abilities(NamedTuple):
+    """One agent's actions in the form that kernels read."""
+
     knockout: Terms
     confusion: Terms
     reach: Reach
@@ -40,6 +44,7 @@ class Abilities(NamedTuple):
 def abilities_for(
     problem: Problem, model: RiskModel, agent: Member, params: SearchParams
 ) -> Abilities:
+    """Return the actions of an agent that the budget can pay for."""
     knockout = agent.knockout if affordable(problem, agent.knockout) else None
     confusion = agent.confusion if affordable(problem, agent.confusion) else None
     slide = confusions_slide(agent) and params.uses(Rule.SLIDING_CONFUSIONS)
@@ -62,10 +67,14 @@ def abilities_for(
 
 
 def confusions_slide(agent: Member) -> bool:
-    """Whether the agent can start a confusion in the very step after any other has ended.
+    """Return whether the agent can start a confusion in the very step after any other has ended.
 
-    Rule SLIDING_CONFUSIONS: then a confusion that ends later blocks nothing. The next one starts
-    when it is over, and so on, and no step that was confused goes without.
+    Its confusions are then said to *slide*. This assumes that every arc takes one step, because
+    nobody can act between two vertices.
+
+    Rule SLIDING_CONFUSIONS: if confusions slide, dominance need not compare how soon two labels may
+    confuse again. A label whose confusion ends later starts its next one as soon as that is over,
+    and so on, so every step that is confused for the other label is confused for it too.
     """
     confusion = agent.confusion
     return bool(confusion and not confusion.dwell and confusion.cooldown <= confusion.duration)
@@ -97,11 +106,12 @@ def is_knockout_worth_trying(
     at_risk: bool,
     is_crossing: bool,
 ) -> bool:
-    """On `node` at step `time`, before the sensors look.
+    """Return whether to try a knockout on `node` at step `time`, before the sensors look.
 
-    Rule LATE_KNOCKOUT: one with no dwell, whose cooldown can hold up no other, is no worse for
-    being put off to the next node, unless it lowers this step's risk, or the way there is covered,
-    or a sensor that matters is out of range from there.
+    Rule LATE_KNOCKOUT: take a knockout that has no dwell, and whose cooldown can delay no later
+    one. Putting it off to the next node costs nothing and makes it end later. That is no worse
+    unless the knockout lowers the risk of this step, or sensors cover the arc to the next node, or
+    a sensor that matters is out of range from there. So it is tried only in those three cases.
     """
     terms, reach, arcs = abilities.knockout, abilities.reach, graph.successors
     if state.money < terms.cost or state.knockout_ready > time:
@@ -140,11 +150,12 @@ def is_confusion_worth_trying(
     time: int,
     at_risk: bool,
 ) -> bool:
-    """On `node` at step `time`, before the sensors look.
+    """Return whether to try a confusion on `node` at step `time`, before the sensors look.
 
-    Rule LATE_CONFUSION: one with no dwell, that is the last to be paid for or that slides, is no
-    worse for being put off to the next node, unless this step is at risk or the way there is
-    covered.
+    Rule LATE_CONFUSION: take a confusion that has no dwell, and that either slides or is the last
+    that the money can buy. Putting it off to the next node blocks no later confusion and makes it
+    end later. That is no worse unless this step is at risk or sensors cover the arc to the next
+    node. So it is tried only in those two cases.
     """
     terms, arcs = abilities.confusion, graph.successors
     if state.money < terms.cost or state.confusion_ready > time:
@@ -161,6 +172,7 @@ def is_confusion_worth_trying(
 def after_knockout(
     abilities: Abilities, arrays: LabelArrays, before: int, vertex: int, time: int, cost: float
 ) -> int:
+    """Add the state that follows a knockout from `vertex`, and return its index."""
     terms, reach = abilities.knockout, abilities.reach
     index = new_state(arrays, before, time, cost, abilities.cheapest)
     state, knockout_class = arrays.states[index], reach.class_of[vertex]
@@ -175,6 +187,7 @@ def after_knockout(
 def after_confusion(
     abilities: Abilities, arrays: LabelArrays, before: int, time: int, cost: float
 ) -> int:
+    """Add the state that follows a confusion, and return its index."""
     terms = abilities.confusion
     index = new_state(arrays, before, time, cost, abilities.cheapest)
     state = arrays.states[index]
@@ -188,7 +201,7 @@ def after_confusion(
 def first_live(
     coverage: Coverage, timers: Records, state: Any, row: int, time: int, among: Ints
 ) -> int:
-    """The first sensor of a coverage row that is among some and not yet disabled, or -1."""
+    """Return the first sensor of a coverage row that is in `among` and not disabled, or -1."""
     for cell in range(coverage.starts[row], coverage.starts[row + 1]):
         sensor = coverage.sensors[cell]
         if _holds(among, sensor) and disabled_until(timers, state, sensor) < time:

@@ -1,4 +1,4 @@
-"""The most that actions can do: what the bounds must allow for."""
+"""The most that actions can do, which is what the lower bounds must allow for."""
 
 import math
 from typing import NamedTuple
@@ -10,17 +10,20 @@ from sidestep.solvers.search.core.risk import RiskModel, level_of
 
 
 class BestCase(NamedTuple):
+    """One imagined action that is as cheap, as long and as strong as the best of the real ones."""
+
     disabled: Flags  # the sensors that can be disabled
     level: int  # the strongest confusion
-    duration: int  # the longest
+    duration: int  # of the longest action
     cheapest: float
     most_actions: float
-    with_helpers: bool  # an action may begin at any step, wherever the agent then is
-    dwell: int  # else: the least that it must stay after acting
-    reaches: tuple[Reach, ...] | None  # and where acting is of use, unless that is everywhere
+    with_helpers: bool  # helpers may begin an action at any step, wherever the agent is
+    dwell: int  # the least that the agent must stay after acting; 0 with helpers
+    reaches: tuple[Reach, ...] | None  # where acting is of use; None if that is everywhere
 
 
 def best_case_of(problem: Problem, model: RiskModel, with_helpers: bool) -> BestCase:
+    """Return the best case over every action of every agent that the budget can pay for."""
     abilities = abilities_of(problem)
     knockouts = [ability for ability in abilities if isinstance(ability, KnockoutAbility)]
     factors = [ability.factor for ability in abilities if isinstance(ability, ConfusionAbility)]
@@ -42,7 +45,10 @@ def best_case_of(problem: Problem, model: RiskModel, with_helpers: bool) -> Best
 
 
 def narrowed(best_case: BestCase, reach: Reach, level: int, dwell: int) -> BestCase:
-    """For one agent's own actions. Their number and duration stay, and so the tables' slots."""
+    """Return the best case for one agent's own actions.
+
+    The number and duration of actions stay as they are, so that the tables keep their layout.
+    """
     disabled = np.zeros_like(best_case.disabled)
     disabled[reach.sensors] = True
     reaches = None if level or len(reach.class_of) == 0 else (reach,)
@@ -52,27 +58,28 @@ def narrowed(best_case: BestCase, reach: Reach, level: int, dwell: int) -> BestC
 
 
 def affordable(problem: Problem, ability: Ability | None) -> bool:
+    """Return whether there is such an ability and the budget can pay for one use of it."""
     return ability is not None and ability.cost <= problem.max_cost
 
 
 def terms_of(ability: Ability) -> object:
-    """Equal for abilities that are alike."""
+    """Return a hashable key that is equal for abilities that are alike."""
     terms = (id(term) if isinstance(term, Reach) else term for term in vars(ability).values())
     return type(ability), *terms
 
 
 def abilities_of(problem: Problem) -> list[Ability]:
-    """Every ability, whoever has it, that the budget can pay for."""
+    """Return every ability, of any agent, that the budget can pay for."""
     every = (ability for agent in problem.agents for ability in (agent.knockout, agent.confusion))
     return [ability for ability in every if ability and affordable(problem, ability)]
 
 
 def actions_bought(problem: Problem, money: float) -> float:
-    """The most actions that some money can pay for."""
+    """Return the most actions that this much money can pay for."""
     cheapest = _cheapest(problem)
     return money // cheapest if cheapest else math.inf
 
 
 def _cheapest(problem: Problem) -> float:
-    """A shade less than the least cost, so that rounding never counts one action too few."""
+    """Return slightly less than the least cost, so that rounding never loses an action."""
     return min((ability.cost for ability in abilities_of(problem)), default=math.inf) * (1 - 1e-12)

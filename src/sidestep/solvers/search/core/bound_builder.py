@@ -1,12 +1,13 @@
-"""Works out tables of bounds, backwards from the goal.
+"""Works out tables of lower bounds on the time and risk still to come, backwards from the goal.
 
-Rule BOUNDS: they solve a looser problem. An action opens a effect span of the longest duration, in which
-every step has its best-case risk; a new effect span replaces an open one, which it outlasts. A look that
-is too late for the response even on the shortest way on is free. Every real route is a route of
-that problem, at no less time or risk.
+Rule BOUNDS: the tables solve a relaxation. Each action opens an *effect span* of the longest
+duration of any action, and every step within a span has its best-case risk. A new span replaces an
+open one, which it outlasts. A look is free if it is too late for the response even on the shortest
+way on. Every real route is also a route of the relaxation, with no more time or risk there, so the
+tables never overestimate.
 
-Rule LAGRANGIAN_BOUNDS: the same holds for risk plus any multiplier for each step. So with n steps left, the
-risk to come is at least that sum less n times the multiplier (a Lagrangian bound).
+Rule LAGRANGIAN_BOUNDS: the same holds for the risk plus any multiplier m ≥ 0 times the steps. If a
+table gives v for that sum and at most n steps are left, the risk to come is at least v - m n.
 """
 
 import copy
@@ -36,7 +37,7 @@ from sidestep.support.threads import side_by_side
 
 
 class Risks(NamedTuple):
-    """Of a step on each node, and of each covered arc before its last step and in it."""
+    """The risk of a step on each node, and of each covered arc before its last step and in it."""
 
     node: Floats
     under_way: Floats
@@ -44,7 +45,10 @@ class Risks(NamedTuple):
 
 
 class BoundBuilder:
-    """Makes tables for the routes within `limit` steps and `max_risk`."""
+    """Makes tables of bounds for the routes within `limit` steps and `max_risk`.
+
+    `plain` holds the risks with no effect at work, and `eased` holds the best-case risks.
+    """
 
     def __init__(
         self,
@@ -69,9 +73,10 @@ class BoundBuilder:
         )
         self.layers = int(min(best_case.most_actions, most_layers)) if best_case.cheapest else -1
         self.has_overflow_slot = best_case.most_actions > self.layers
-        """Whether there is a last slot, for actions that are at work all the way."""
+        """Whether a last slot serves for more actions than there are layers."""
 
     def narrowed(self, best_case: BestCase, limit: int, max_risk: float) -> "BoundBuilder":
+        """Return a builder on the same graph for weaker actions and tighter limits."""
         other = copy.copy(self)
         other._limit, other.max_risk = min(self._limit, limit), min(self.max_risk, max_risk)
         other.best_case, other._shared = best_case, {} if self._shared is None else self._shared
@@ -81,7 +86,7 @@ class BoundBuilder:
         return other
 
     def _within_reach(self, risks: Risks) -> Risks:
-        """No effect span gets further from the places of its action than it has steps."""
+        """Return the risks eased only within an action's duration of where it can be taken."""
         graph, duration, count = self.graph, self.best_case.duration, len(self.graph.vertex)
         steps = np.where(self._can_act(), 0.0, np.inf)
         costs = Costs(node=np.ones(count), covered=np.zeros(len(graph.covered)), multiplier=1.0)
@@ -103,7 +108,7 @@ class BoundBuilder:
         return np.asarray(np.any(in_range, axis=0))
 
     def first_bounds(self) -> Bounds:
-        """On steps alone and, where a passable step can carry risk, on risk alone."""
+        """Return a table for steps alone and, if a passable step can carry risk, one for risk."""
         every = (*self.plain, *self.eased)
         has_risk = any(((risks > 0) & (risks <= self.max_risk)).any() for risks in every)
         if self.params.uses(Rule.BOUNDS):
@@ -111,7 +116,7 @@ class BoundBuilder:
         return self.laid_out(np.zeros((1, 1, len(self.graph.vertex))), [STEPS_ALONE], PLAIN_LAYER)
 
     def bounds_at(self, multipliers: list[float]) -> Bounds:
-        """A table for each multiplier. Multiples of the resolution keep all sums exact."""
+        """Return a table for each multiplier. Multiples of `RESOLUTION` keep all sums exact."""
         tables = self.empty_tables(len(multipliers), PLAIN_LAYER)
         side_by_side(
             [partial(self._fill, *pair) for pair in zip(tables, multipliers, strict=True)],
@@ -125,6 +130,7 @@ class BoundBuilder:
         return np.empty((count, slots, len(self.graph.vertex)))
 
     def laid_out(self, tables: Floats, multipliers: list[float], layer_size: int) -> Bounds:
+        """Return filled tables together with what is needed to look values up in them."""
         is_slow = len(self.graph.successors.times) > 0 and self.layers > 0
         span_multipliers = [
             self._span_multipliers(multiplier) if is_slow else () for multiplier in multipliers
@@ -140,11 +146,12 @@ class BoundBuilder:
         )
 
     def ceiling(self, multiplier: float) -> Floats:
-        """Above this a node's value is of use to no route within the limits."""
+        """Return, for each node, the value above which no route keeps within the limits."""
         steps_left = np.subtract(self._limit, self.graph.earliest, dtype=np.float64)
         return steps_left if multiplier == STEPS_ALONE else self.max_risk + multiplier * steps_left
 
     def costs(self, risks: Risks, multiplier: float) -> Costs:
+        """Return the cost of each move, which is its risk plus the multiplier times its steps."""
         step = 1.0 if multiplier == STEPS_ALONE else multiplier
         covered = self._counted(risks.under_way + risks.crossing, multiplier)
         return Costs(
@@ -152,6 +159,7 @@ class BoundBuilder:
         )
 
     def from_goal(self, values: Floats, costs: Costs, ceiling: Floats) -> None:
+        """Fill `values` with the least cost from each node to the goal."""
         values.fill(np.inf)
         values[self.graph.goal] = 0
         self.dijkstra.settle(values, costs, ceiling, np.array([self.graph.goal], np.int32))
@@ -165,7 +173,11 @@ class BoundBuilder:
         plain: Costs,
         ceiling: Floats,
     ) -> None:
-        """The values for one more action than `without`, given those that follow it."""
+        """Fill `values` with the least costs when one more action is allowed than in `without`.
+
+        `acted` holds the costs just after that action, and `acting` those of the move on which it
+        is taken.
+        """
         values[:] = without
         step_back(self.graph.predecessors, acted, acting, ceiling, values)
         self.dijkstra.settle(
@@ -174,7 +186,7 @@ class BoundBuilder:
 
     @cached_property
     def typical_risk(self) -> float:
-        """Of a step that has some."""
+        """The mean risk of the steps whose risk is positive and finite."""
         risks = np.concatenate(
             [self.plain.node, self.plain.under_way / self.graph.covered["steps"]]
         )
@@ -218,8 +230,10 @@ class BoundBuilder:
     def _without_actions(
         self, values: Floats, multiplier: float, plain: Costs, ceiling: Floats
     ) -> None:
-        """Builders that are narrowed from the same narrowed one share these, as limits only
-        tighten.
+        """Fill `values` with the least costs when no action is left.
+
+        Builders that were narrowed from the same narrowed builder share these values. That is sound
+        because their limits can only be tighter.
         """
         if self._shared is not None and multiplier in self._shared:
             values[:] = self._shared[multiplier]
@@ -240,7 +254,7 @@ class BoundBuilder:
         return np.asarray(np.rint(relative * worth / RESOLUTION) * RESOLUTION)
 
     def _acting_costs(self, lowered: Costs, multiplier: float, is_first_action: bool) -> Costs:
-        """Of the move that ends with an action, and of the dwell after it."""
+        """Return the costs of a move that ends with an action, including the dwell after it."""
         graph, best_case = self.graph, self.best_case
         node = lowered.node + lowered.multiplier * best_case.dwell
         node[graph.goal] = lowered.node[graph.goal]
@@ -248,7 +262,7 @@ class BoundBuilder:
             node[~self._can_act()] = np.inf
         if (
             is_first_action and not best_case.with_helpers
-        ):  # so nothing is at work before it arrives
+        ):  # no effect is at work before the agent arrives
             risks = self.plain.under_way + self.eased.crossing
             return lowered._replace(node=node, covered=self._counted(risks, multiplier))
         return lowered._replace(node=node)
@@ -282,9 +296,9 @@ def _arc_risks(
     under_way: Floats,
     crossing: Floats,
 ) -> None:
-    """The last `too_late[head]` steps of an arc do not count."""
+    """Fill in each covered arc's risks, leaving out its last `too_late[head]` steps."""
     for i in range(len(covered)):
         arc = covered[i]
         last = arc.steps - too_late[arc.head]
-        under_way[i] = risk_of_runs(looks, row_risks, arc.edge, 1, min(last, arc.steps - 1))
-        crossing[i] = risk_of_runs(looks, row_risks, arc.edge, arc.steps, last)
+        under_way[i] = risk_of_runs(looks, row_risks, arc.graph_arc, 1, min(last, arc.steps - 1))
+        crossing[i] = risk_of_runs(looks, row_risks, arc.graph_arc, arc.steps, last)

@@ -1,4 +1,4 @@
-"""Lower bounds on the steps and the risk still to come: how they are laid out and looked up."""
+"""The layout of the tables of lower bounds, and how a label's bound is looked up in them."""
 
 import math
 from typing import Annotated, NamedTuple
@@ -7,7 +7,7 @@ from sidestep.model.problem import Floats
 from sidestep.support.numba.compiling import inner
 
 STEPS_ALONE = math.inf
-"""The multiplier of a step at which risk counts only by barring the way."""
+"""The multiplier of the table that counts steps, in which risk matters only if it bars the way."""
 
 CHECKPOINTS = 4
 """The steps that an effect has left are rounded up to one of this many values."""
@@ -19,14 +19,16 @@ NOT_ACTING = -1
 
 
 class Bounds(NamedTuple):
-    """`tables[p, slot, node]` limits `multipliers[p] * steps + risk` from a node to the goal.
+    """Tables in which `tables[p, slot, node]` is a lower bound on `multipliers[p] * steps + risk`
+    from a node to the goal.
 
-    Table 0 counts steps alone, and table 1, if there is one, risk alone. The slots come in a layer
-    for each number of actions left:
+    Table 0 counts steps alone, and table 1, if there is one, counts risk alone. The *slot* says
+    what actions can still do. There is a layer of slots for each number of actions left, with:
 
-    - one for when no effect is at work;
-    - one for each checkpoint of an open effect span, the time for which some effect is at work;
-    - in a zoned layer, one for the step of an action, by the checkpoint of earlier effects or none.
+    - one slot for when no effect is at work;
+    - one for each checkpoint of an effect span, which is the time for which some effect is at work;
+    - in tables by knockout class, slots for the step of an action itself: one for each checkpoint
+      of the earlier effects, and one for when there are none.
 
     The last slot serves for all greater numbers of actions.
     """
@@ -35,7 +37,7 @@ class Bounds(NamedTuple):
     multipliers: Floats
     span_multipliers: Annotated[
         Floats, 2
-    ]  # [p, slot of a effect span]; if given, instead of checkpoints
+    ]  # [p, slot of a span]; on slow arcs, these take the place of checkpoints
     layer_size: int
     layers: int
     duration: int
@@ -44,7 +46,11 @@ class Bounds(NamedTuple):
 
 @inner
 def slot_for(bounds: Bounds, actions_left: float, effect_left: int, earlier_left: int) -> int:
-    """`earlier_left` is the effect span that an action just taken found open, or `NOT_ACTING`."""
+    """Return the slot for a label with so many actions and steps of effect left.
+
+    If the label has just acted, `earlier_left` is the steps that earlier effects then had left.
+    Otherwise it is `NOT_ACTING`.
+    """
     last = bounds.tables.shape[1] - 1
     if actions_left >= bounds.layers + 1:
         return int(last)
@@ -63,6 +69,7 @@ def checkpoint_for(steps_left: int, duration: int) -> int:
 
 @inner
 def look_up(bounds: Bounds, table: int, slot: int, effect_left: int, node: int) -> float:
+    """Return one table's lower bound on the cost from a node to the goal."""
     tables = bounds.tables
     value = tables[table, slot, node]
     if effect_left > 0 and bounds.span_multipliers.size and slot < tables.shape[1] - 1:
@@ -76,4 +83,5 @@ def look_up(bounds: Bounds, table: int, slot: int, effect_left: int, node: int) 
 
 @inner
 def actions_for(bounds: Bounds, money: float) -> float:
+    """Return how many actions the money could buy, without rounding down."""
     return max(money, 0.0) / bounds.cheapest if bounds.cheapest > 0 else math.inf

@@ -1,4 +1,4 @@
-"""Shortest paths backwards over the search graph."""
+"""Dijkstra's algorithm, run backwards over the search graph."""
 
 import math
 from typing import NamedTuple
@@ -15,7 +15,9 @@ _NODES_AT_A_TIME = 300_000
 
 
 class Costs(NamedTuple):
-    """A move costs what its node does, plus `multiplier` for each further step, plus its own risk."""
+    """The costs of moves. A move costs its head's `node` cost, plus `multiplier` for each step
+    before the last, plus its `covered` cost if sensors cover the arc.
+    """
 
     node: Floats  # of the step that ends there, its multiplier included
     covered: Floats
@@ -24,7 +26,7 @@ class Costs(NamedTuple):
 
 @inner
 def extra_cost(arcs: Arcs, costs: Costs, arc: int) -> float:
-    """What an arc costs beyond its last step."""
+    """Return what an arc costs beyond the cost of its head."""
     row = covered_row(arcs, arc)
     return float(
         costs.multiplier * (time_of(arcs, arc) - 1) + (costs.covered[row] if row >= 0 else 0.0)
@@ -32,7 +34,9 @@ def extra_cost(arcs: Arcs, costs: Costs, arc: int) -> float:
 
 
 class _Queue(NamedTuple):
-    """Nodes reached at the least cost arrive in order; the others go in a heap of four branches."""
+    """A priority queue in two parts. Nodes that are reached at the least possible cost arrive in
+    order and need only a list. The others go in a 4-ary heap.
+    """
 
     keys: Floats
     nodes: Ints
@@ -40,7 +44,7 @@ class _Queue(NamedTuple):
 
 
 class Dijkstra:
-    """Values above a node's `ceiling` are of no use to the caller, and stay infinite."""
+    """Finds least costs. A value above its node's `ceiling` is of no use, and stays infinite."""
 
     def __init__(self, predecessors: Arcs, control: RunControl) -> None:
         self._arcs, self._control = predecessors, control
@@ -66,7 +70,7 @@ class Dijkstra:
 
 @compiled(allocates=False)
 def _seed(arcs: Arcs, values: Floats, costs: Floats, seeds: Ints, queue: _Queue) -> int:
-    """Heap up the seeds that may lower a neighbour's value, and return how many there are."""
+    """Put the seeds that may lower a neighbour's value on the heap, and return their number."""
     size = 0
     for node in seeds:
         key = values[node] + costs[node]
@@ -89,7 +93,10 @@ def _settle(
     head: int,
     tail: int,
 ) -> tuple[int, int, int]:
-    """A slice of the method. A node's key is its value with its own cost."""
+    """Settle a limited number of nodes, and return the new size, head and tail of the queue.
+
+    A node's key is its value plus its own cost.
+    """
     for _ in range(_NODES_AT_A_TIME):
         node = queue.in_order[head] if head < tail else -1
         from_heap = size > 0 and (node < 0 or queue.keys[0] < values[node] + costs.multiplier)
@@ -132,7 +139,7 @@ def _rise(queue: _Queue, hole: int, key: float, node: int) -> None:
 
 @inner
 def _drop_top(queue: _Queue, last: int) -> None:
-    """The hole sinks to the bottom, where the last entry fills it."""
+    """Remove the least entry. The hole sinks to the bottom, where the last entry fills it."""
     keys, nodes, hole = queue.keys, queue.nodes, 0
     while 4 * hole + 1 < last:
         least = 4 * hole + 1

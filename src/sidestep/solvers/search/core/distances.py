@@ -18,9 +18,10 @@ _BYTES_A_VERTEX = 24
 
 
 class Distances:
-    """Places are numbered: first leg, task, and with an exit the second leg.
+    """The fewest steps from a start to each place (`earliest`), and on to the goal (`to_go`).
 
-    `to_go` is exact. `earliest` may be too low, as it lets the first leg run through the target.
+    Places are numbered in order: the first leg, the task and, with an exit, the second leg. `to_go`
+    is exact. `earliest` may be too low, because it lets the first leg run through the target.
     """
 
     def __init__(self, problem: Problem, control: RunControl) -> None:
@@ -35,7 +36,7 @@ class Distances:
         self.second_leg = count + task if has_exit else 0
         self.task_done = self.second_leg + target
         self.on_target = self.first_task if task else self.task_done
-        """Where a step onto the target leads from the first leg."""
+        """The place to which a step onto the target leads from the first leg."""
         self.goal = self.second_leg + problem.destination
         sweeps = (problem.graph, problem.starts), (backward, [target])
         self.earliest, self.to_go = side_by_side([partial(steps, *one) for one in sweeps], count)

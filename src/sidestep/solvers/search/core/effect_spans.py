@@ -1,4 +1,4 @@
-"""The least cost to the goal while a effect span is open, in which every step has its best-case risk."""
+"""The least cost to the goal during an effect span, in which every step has its best-case risk."""
 
 import math
 from functools import partial
@@ -18,7 +18,7 @@ _NODES_AT_A_TIME = 500_000
 
 
 class Span(NamedTuple):
-    """What may be done within a effect span, and what it costs from where it closes."""
+    """The costs of moves within an effect span, and the costs to the goal `after` it has ended."""
 
     after: Floats
     costs: Costs
@@ -29,13 +29,14 @@ class Span(NamedTuple):
 
 
 def steps_at(checkpoint: int, duration: int) -> int:
+    """Return the most steps of effect that a checkpoint stands for."""
     return -(-checkpoint * duration // CHECKPOINTS)
 
 
 def fill_by_steps(rows: Floats, span: Span, predecessors: Arcs, control: RunControl) -> Floats:
-    """Where every arc takes one step: rounds of Bellman-Ford, with a row for each checkpoint.
+    """Fill a row for each checkpoint by rounds of Bellman-Ford. Every arc must take one step.
 
-    Returns the values at the end of a new effect span's dwell.
+    Return the values at the end of the dwell that follows a new action.
     """
     values, count = rows[-1], len(span.after)  # the last checkpoint is worked out in place
     values[:] = span.after
@@ -67,10 +68,12 @@ def fill_by_steps(rows: Floats, span: Span, predecessors: Arcs, control: RunCont
 def fill_by_multipliers(
     rows: Floats, span: Span, predecessors: Arcs, dijkstra: Dijkstra, multipliers: Floats
 ) -> Floats:
-    """Where arcs take many steps: a effect span of any length, with a multiplier on each of its steps.
+    """Fill a row for each multiplier, where arcs may take many steps.
 
-    A route that keeps within n steps costs at least a row's value less n times its multiplier. Only the
-    first step of the arc on which the effect span closes need lie within it, so only that is charged.
+    The span's length is relaxed: it may last any number of steps, but each is charged a Lagrange
+    multiplier. A route that keeps within n steps then costs at least a row's value less n times its
+    multiplier. Of the arc on which the span ends, only the first step need lie within the span, so
+    only that step is charged. Return the values at the end of the dwell that follows a new action.
     """
     costs = span.costs
 
@@ -95,7 +98,7 @@ def fill_by_multipliers(
 
 @compiled(allocates=False)
 def step_back(arcs: Arcs, ahead: Floats, costs: Costs, ceiling: Floats, values: Floats) -> None:
-    """Lower `values` by one wait or move, which is followed by the values `ahead`."""
+    """Lower `values` to the cost of one wait or move plus the value `ahead` where it ends."""
     for node in range(len(values)):
         key = ahead[node] + costs.node[node]
         if key == math.inf:
@@ -123,7 +126,7 @@ class _Wave(NamedTuple):
 def _rounds(
     arcs: Arcs, values: Floats, costs: Costs, ceiling: Floats, wave: _Wave, size: int, most: int
 ) -> tuple[int, int]:
-    """Each round is exactly one step deep. Returns the size of the wave, and the rounds made."""
+    """Run up to `most` rounds of one step each. Return the wave's size and the rounds made."""
     rounds = work = 0
     while size and rounds < most and work < _NODES_AT_A_TIME:
         for i in range(size):

@@ -1,4 +1,4 @@
-"""What actions leave behind, and the risk of a move while they are at work."""
+"""The effects that actions leave behind, and the risk of a move while they are at work."""
 
 from typing import Any
 
@@ -12,10 +12,10 @@ from sidestep.support.numba.compiling import inner, inner_call
 
 @inner
 def new_state(arrays: LabelArrays, previous: int, time: int, cost: float, cheapest: float) -> int:
-    """A copy of a state, charged for an action at `time`.
+    """Add a copy of a state that is charged for an action at `time`, and return its index.
 
-    Rule SPARE_CHANGE: money that pays for no action is as good as none, so labels that differ only
-    in that are alike.
+    Rule SPARE_CHANGE: money that is less than the cheapest action can never be spent. It is set to
+    -1, so that labels which differ only in such money can dominate each other.
     """
     header = arrays.header[0]
     index = int(header.states)
@@ -29,7 +29,7 @@ def new_state(arrays: LabelArrays, previous: int, time: int, cost: float, cheape
 
 @inner_call
 def disable(header: Any, timers: Records, state: Any, sensors: Ints, until: int) -> None:
-    """Give a new state timers of its own: those still running, merged with a knockout's."""
+    """Give a new state its own timers: those still running, merged with a knockout's."""
     old, added, out = state.first_timer, 0, header.timers
     while old < state.end_timer or added < len(sensors):
         has_old, has_added = old < state.end_timer, added < len(sensors)
@@ -49,6 +49,7 @@ def disable(header: Any, timers: Records, state: Any, sensors: Ints, until: int)
 
 @inner
 def confuse(state: Any, level: int, until: int) -> None:
+    """Add a confusion that lasts through step `until` to a new state."""
     is_confused = state.confused_until >= state.acted_at
     state.level = max(state.level, level) if is_confused else level
     state.confused_until, state.was_confusion = max(state.confused_until, until), True
@@ -56,6 +57,7 @@ def confuse(state: Any, level: int, until: int) -> None:
 
 @inner
 def disabled_until(timers: Records, state: Any, sensor: int) -> int:
+    """Return the last step on which a sensor is disabled in this state, or -1."""
     for i in range(state.first_timer, state.end_timer):
         if timers[i].sensor == sensor:
             return int(timers[i].until)
@@ -73,7 +75,7 @@ def risk_under_way(
     first: int,
     last: int,
 ) -> float:
-    """Of the steps `first` ... `last` of a move, apart from the vertex on which it ends."""
+    """Return the risk of the steps `first` ... `last` of a move, without that of its head."""
     if covered < 0 or first > last:
         return 0.0
     arc = graph.covered[covered]
@@ -83,7 +85,15 @@ def risk_under_way(
         return float(arc.under_way)
     arrays.header[0].work += 10
     return _risk_of_runs(
-        model, graph.looks, arrays.timers, arrays.disabled, state, arc.edge, departure, first, last
+        model,
+        graph.looks,
+        arrays.timers,
+        arrays.disabled,
+        state,
+        arc.graph_arc,
+        departure,
+        first,
+        last,
     )
 
 
@@ -91,6 +101,7 @@ def risk_under_way(
 def risk_on_node(
     graph: SearchGraph, model: RiskModel, arrays: LabelArrays, state: Any, node: int, time: int
 ) -> float:
+    """Return the risk of being on a node at one step, under a state's effects."""
     if graph.risk[node] == 0 or state.previous < 0:
         return float(graph.risk[node])
     arrays.header[0].work += 4
@@ -104,14 +115,14 @@ def _risk_of_runs(
     timers: Records,
     disabled: Flags,
     state: Any,
-    edge: int,
+    graph_arc: int,
     departure: int,
     first: int,
     last: int,
 ) -> float:
-    """Each run is cut where an effect ends."""
+    """Return the risk of some steps along an arc. Each run of looks is cut where an effect ends."""
     risk = 0.0
-    for run in range(looks.starts[edge], looks.starts[edge + 1]):
+    for run in range(looks.starts[graph_arc], looks.starts[graph_arc + 1]):
         time = departure + max(looks.first[run], first)
         end = departure + min(looks.last[run], last)
         while time <= end:

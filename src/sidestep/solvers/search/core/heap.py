@@ -37,6 +37,7 @@ def push(
 
 @inner_call
 def drop_top(heap: Records, size: int) -> None:
+    """Remove the first entry from a heap of `size` entries."""
     size -= 1
     last = heap[size]
     hole, child = 0, 1
@@ -60,7 +61,7 @@ def _precedes(a: Any, b: Any) -> bool:
 
 
 def enlarged(array: Records, rows: int) -> Records:
-    """A copy with more rows. It goes by bytes, which for records is many times quicker."""
+    """Return a copy with more rows. It copies bytes, which for records is many times quicker."""
     larger = np.empty((rows, *array.shape[1:]), array.dtype)
     larger.reshape(-1).view(np.uint8)[: array.nbytes] = array.reshape(-1).view(np.uint8)
     return larger

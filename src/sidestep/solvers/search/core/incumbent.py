@@ -1,4 +1,4 @@
-"""The best plan so far, what it takes to beat it, and what has been proven."""
+"""The incumbent: the best plan so far, the limits for beating it, and the proven lower bound."""
 
 import copy
 import math
@@ -15,7 +15,7 @@ from sidestep.support.run_control import RunControl, StoppedError
 
 @dataclass(frozen=True)
 class Limits:
-    """What a search may accept, and in which order it prefers things."""
+    """The limits within which a search accepts plans, and whether it minimises risk first."""
 
     safest: bool
     max_time: int
@@ -26,7 +26,11 @@ class Limits:
 
 
 class Incumbent:
-    """`bound` limits the first part of the objective, for every plan there is."""
+    """The best plan so far, with its time and risk.
+
+    `bound` is a lower bound, over all plans, on the first part of the objective. That is the risk
+    if `safest` is true, and otherwise the time.
+    """
 
     def __init__(self, problem: Problem, max_risk: float, control: RunControl) -> None:
         self._problem, self._control = problem, control
@@ -41,29 +45,33 @@ class Incumbent:
         """Whether it is proven that no plan of one agent is better, here or with fewer actions."""
 
     def for_narrower(self, problem: Problem) -> "Incumbent":
-        """The same plan to beat in a narrower problem, whose proofs say nothing of this one."""
+        """Return a copy for a restricted problem. It has the same plan to beat, but its
+        own bound.
+        """
         other = copy.copy(self)
         other._problem, other.bound = problem, 0.0
         return other
 
     def adopt(self, other: "Incumbent") -> bool:
-        """Take the other's plan if it is better, and say whether it is."""
+        """Take the other incumbent's plan if it is better, and return whether it was."""
         self.beats_all_alone |= other.beats_all_alone
         return other.plan is not None and self.update(other.plan, other.time, other.risk)
 
     def beaten_by(self, time: float, risk: float) -> bool:
+        """Return whether a plan with this time and risk would be allowed, and better."""
         is_better = beats.py_func(self.safest, time, risk, self.time, self.risk)  # type: ignore[attr-defined]
         return bool(is_better and risk <= self.max_risk)
 
     def beaten_by_first(self, value: float) -> bool:
-        """Whether a plan with this much of the first part of the objective might be better."""
+        """Return whether a plan with this value of the objective's first part might be better."""
         return self.beaten_by(0, value) if self.safest else self.beaten_by(value, 0.0)
 
     def is_unbeatable(self, shortest: int) -> bool:
+        """Return whether even a plan with the least possible time and no risk is no better."""
         return not self.beaten_by(self._problem.arrive_at or shortest, 0.0)
 
     def update(self, plan: Plan, time: int, risk: float) -> bool:
-        """Keep a plan if it is better, and say whether it is."""
+        """Keep a plan if it is better, and return whether it was."""
         if not self.beaten_by(time, risk):
             return False
         self.plan, self.time, self.risk = plan, time, risk
@@ -72,11 +80,11 @@ class Incumbent:
         return True
 
     def prove(self, bound: float) -> None:
-        """No plan that beats the best so far is below this."""
+        """Record that no plan which beats the incumbent has a value below this bound."""
         self.bound = max(self.bound, min(bound, self.risk if self.safest else self.time))
 
     def report(self) -> None:
-        """Tell of plan, bound and gap, and stop if the gap is as small as the user asked for."""
+        """Report the plan, bound and gap, and stop if the gap is as small as the user asked for."""
         if self.safest:
             plan, bound = f"PED {math.exp(-self.risk):.4g}", f"{math.exp(-self.bound):.4g}"
         else:
@@ -91,7 +99,7 @@ class Incumbent:
             raise StoppedError("the plan is within the gap that was asked for")
 
     def limits(self) -> Limits:
-        """They leave out no better plan."""
+        """Return the tightest limits that leave out no better plan."""
         problem = self._problem
         max_time = NO_DEADLINE if problem.last_step is None else problem.last_step
         is_unseen = self.risk <= TOLERANCE

@@ -1,4 +1,4 @@
-"""Runs a compiled search loop a slice at a time, and gives it the memory that it asks for."""
+"""Runs a compiled search loop a slice at a time, and enlarges its arrays between slices."""
 
 import math
 from abc import ABC, abstractmethod
@@ -29,7 +29,7 @@ _BEYOND_A_TIE = 3 * TOLERANCE
 
 
 class PausableSearch(ABC):
-    """Hands back labels at the goal, best first. Its limits may be tightened at any pause."""
+    """A search that returns labels at the goal, best first. Its limits may tighten at any pause."""
 
     def __init__(
         self, workspace: Workspace, space: SearchSpace, limits: Limits, exact_time: bool
@@ -50,11 +50,11 @@ class PausableSearch(ABC):
 
     @property
     def bound(self) -> float:
-        """No label still to come is better than this, in the first part of the objective."""
+        """A lower bound on the first part of the objective, for every label still to come."""
         return float(self._queue()[0]["first"]) if self._header["queued"] else math.inf
 
     def restrict(self, limits: Limits) -> None:
-        """Call this for tighter bounds too: queued labels are then judged anew."""
+        """Apply new limits, or the space's new bounds. Queued labels are then judged again."""
         if limits == self._limits and self.space.bounds is self._bounds:
             return
         header, self._limits, self._bounds = self._header, limits, self.space.bounds
@@ -70,7 +70,7 @@ class PausableSearch(ABC):
         header["revision"] += 1
 
     def next_label(self, effort: float = math.inf) -> int | None:
-        """The next label at the goal; None if there is no more, or the effort is used up first."""
+        """Return the next label at the goal, or None if none is left or `effort` work is done."""
         header, most_work = self._header, self.work + effort
         while self.work < most_work and not self.is_exhausted:
             self._workspace.control.check()
@@ -87,7 +87,10 @@ class PausableSearch(ABC):
         return None
 
     def _with_capacity(self, array: Records, rows: int, in_use: int) -> Records:
-        """The array, or a larger copy if it has too few rows. `in_use` counts all arrays' bytes."""
+        """Return the array, or a larger copy if it has fewer than `rows` rows.
+
+        `in_use` is the size in bytes of all the search's arrays, for the memory limit.
+        """
         if rows <= len(array):
             return array
         rows = max(2 * len(array), rows + rows // 2)
@@ -106,7 +109,7 @@ class PausableSearch(ABC):
 
 
 class LabelSearch(PausableSearch):
-    """A search whose labels are those of `arrays`. It begins with one on each of `starts`."""
+    """A search that keeps its labels in `LabelArrays`. It begins with one label on each start."""
 
     def _begin(
         self,
@@ -163,7 +166,7 @@ class LabelSearch(PausableSearch):
             self._arrays = self._arrays._replace(**{name: larger})
 
     def _states_before(self, label: int) -> list[int]:
-        """The states that a label's actions led to, in order."""
+        """Return the states to which a label's actions led, in order of time."""
         found, state = [], int(self._arrays.labels[label]["state"])
         while (previous := int(self._arrays.states[state]["previous"])) >= 0:
             found.append(state)
@@ -172,7 +175,7 @@ class LabelSearch(PausableSearch):
 
 
 def lineage(labels: Records, label: int) -> Ints:
-    """The labels from a start to this one."""
+    """Return the labels from a start to this one, in that order."""
     parents = labels["parent"]
     found = np.empty(_walk_back(parents, label, np.empty(0, np.int32)), np.int32)
     _walk_back(parents, label, found)
@@ -190,9 +193,10 @@ def _walk_back(parents: Ints, label: int, found: Ints) -> int:
 
 
 def needs_exact_time(workspace: Workspace, graph: SearchGraph, starts: Sequence[int]) -> bool:
-    """Rule WAIT_AT_START: an agent that can wait at its start may treat `arrive_at` as a deadline.
+    """Return whether a search from these nodes must arrive exactly at `arrive_at`.
 
-    Any route that is early then arrives on time, at the same risk, by setting out later.
+    Rule WAIT_AT_START: if the agent can wait unseen at its start, `arrive_at` may be treated as a
+    deadline. A route that is early then arrives on time, at the same risk, by setting out later.
     """
     problem, params = workspace.problem, workspace.params
     if problem.arrive_at is None:
@@ -201,6 +205,9 @@ def needs_exact_time(workspace: Workspace, graph: SearchGraph, starts: Sequence[
 
 
 def can_wait_unseen(problem: Problem, graph: SearchGraph, nodes: Sequence[int]) -> bool:
-    """And to no effect: waiting on the target would do the task."""
+    """Return whether waiting on these nodes has no risk and no effect.
+
+    Waiting on the target does have an effect, because it does the task.
+    """
     nodes = list(nodes)
     return not graph.risk[nodes].any() and problem.target not in graph.vertex[nodes]

@@ -1,7 +1,8 @@
-"""The memory of one label search.
+"""The records and arrays in which one search keeps its labels.
 
-A label is a partial route: a node, a time and a risk. All that changes only with an action is kept
-in a state, which many labels share. A node's front lists its labels that no other dominates.
+A *label* is a partial route, with a node, a time and a risk. Everything that changes only with an
+action is kept in a *state*, which many labels share. A node's *Pareto set* lists those of its
+labels that no other dominates.
 """
 
 from typing import Annotated, NamedTuple
@@ -51,13 +52,13 @@ SUMMARY = np.dtype(
         ("risk", "f8"),
         ("effects", "i8"),  # a bit for each effect that can still matter; sensors share bits
         ("time", "i4"),
-        ("effect_left", "i4"),  # for how many more steps any of them can
+        ("effect_left", "i4"),  # the most steps for which any of them can still matter
         ("money", "f4"),
         ("label", "i4"),
     ],
     align=True,
 )
-"""Enough of a label to rule out most cases of dominance. Those of a front lie side by side."""
+"""Enough of a label to rule out most cases of dominance. A Pareto set's summaries are adjacent."""
 
 NEWEST = 0
 """The summary that is kept for the label being tried."""
@@ -73,8 +74,8 @@ HEADER = np.dtype(
         ("safest", "?"),  # order by risk and then time, instead of time and then risk
         ("exact_time", "?"),  # complete at `max_time` and not before
         ("same_time_only", "?"),  # a label may dominate only those of its own time
-        ("is_greedy", "?"),  # it follows a heuristic instead of the bounds, and proves nothing
-        ("weight", "f8"),  # on the heuristic; above 1 it also stops telling effects apart
+        ("is_greedy", "?"),  # it is ordered by an inadmissible heuristic, and proves nothing
+        ("weight", "f8"),  # on the heuristic; above 1, dominance also ignores effects
         ("margin_if_later", "f8"),  # by how much a label must be safer to dominate an earlier one
         ("revision", "i8"),
         ("parent_first", "f8"),  # the key of the label being extended
@@ -96,7 +97,9 @@ HEADER = np.dtype(
 
 
 class LabelArrays(NamedTuple):
-    header: Annotated[Records, HEADER]  # just one
+    """All the arrays of one search. The header holds its limits, its settings and its counts."""
+
+    header: Annotated[Records, HEADER]  # a single record
     labels: Annotated[Records, LABEL]
     states: Annotated[Records, STATE]
     timers: Annotated[Records, TIMER]

@@ -1,4 +1,4 @@
-"""Looks for the multiplier of a step at which the Lagrangian bound is best."""
+"""The search for the Lagrange multiplier on time that gives the best bound."""
 
 import math
 
@@ -7,7 +7,11 @@ from sidestep.solvers.search.core.risk import RESOLUTION
 
 
 class MultiplierSearch:
-    """The bound has one peak. It strides out until the peak is bracketed, and then closes in."""
+    """Proposes multipliers one at a time, and is told the bound that each one gave.
+
+    The bound has a single peak. The search multiplies or divides by `stride` until it has bracketed
+    that peak, and then bisects on a logarithmic scale.
+    """
 
     def __init__(
         self, params: SearchParams, guess: float, stride: float = 4, rises_first: bool = False
@@ -20,7 +24,10 @@ class MultiplierSearch:
         self._bounds[multiplier] = bound
 
     def next_multiplier(self) -> float | None:
-        """A multiple of the resolution, so that sums with it are exact; None once the peak is found."""
+        """Return the next multiplier to try, or None once the peak is found.
+
+        It is a multiple of `RESOLUTION`, so that sums with it are exact.
+        """
         multiplier = self._wanted() if self._bounds else self._heuristic_key
         multiplier = multiplier and max(round(multiplier / RESOLUTION), 1) * RESOLUTION
         return (

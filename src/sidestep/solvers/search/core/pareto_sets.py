@@ -1,4 +1,4 @@
-"""The parts that each search's dominance is made of, and the lists in which it is looked up."""
+"""The Pareto set of labels on each node, and the comparisons from which dominance is built."""
 
 from typing import Any
 
@@ -16,7 +16,11 @@ CONFUSED = 1 << _SENSOR_BITS
 def summarise(
     proximity: Proximity, arrays: LabelArrays, index: int, to_go: int, keeps_all: bool
 ) -> Any:
-    """Fill in the newest summary. With `keeps_all`, whatever is at work in this step matters."""
+    """Write a label's summary into the slot `NEWEST`, and return it.
+
+    Effects that can no longer matter are left out. With `keeps_all`, every effect that is at work
+    in the label's own step is kept.
+    """
     label, summary = arrays.labels[index], arrays.summaries[NEWEST]
     state, time_left = arrays.states[label.state], arrays.header[0].max_time - label.time
     effects = effect_left = 0
@@ -37,9 +41,9 @@ def summarise(
 
 @inner
 def may_dominate(a: Any, b: Any, margin_if_later: float) -> bool:
-    """A quick test on two summaries, which every case of dominance passes.
+    """Return False if summary `a` cannot dominate `b`. This is a quick, necessary test.
 
-    It makes one comparison of them all, since the processor could not foresee each.
+    It folds all its comparisons into one, because the processor would mispredict separate branches.
     """
     more_risk = a.risk + (margin_if_later if a.time > b.time else 0.0) - b.risk
     lacking = b.effects & ~a.effects | max(b.effect_left - a.effect_left, 0) | (a.money < b.money)
@@ -48,7 +52,7 @@ def may_dominate(a: Any, b: Any, margin_if_later: float) -> bool:
 
 @inner
 def outlasts(header: Any, timers: Records, a: Any, mine: Any, b: Any, theirs: Any) -> bool:
-    """Whether each effect that matters to `b` is at work for `a`, for at least as many steps."""
+    """Return whether each effect that matters to `b` lasts at least as many steps for `a`."""
     lead = b.time - a.time
     if b.effects & CONFUSED and (
         mine.level < theirs.level
@@ -65,13 +69,13 @@ def outlasts(header: Any, timers: Records, a: Any, mine: Any, b: Any, theirs: An
 
 @inner
 def ends_no_later(a: Any, my_step: int, b: Any, their_step: int) -> bool:
-    """Whether a wait that ends with a given step holds `a` up no longer than it does `b`."""
+    """Return whether `a` must wait no longer for `my_step` than `b` must for `their_step`."""
     return bool(my_step - a.time <= max(their_step - b.time, 0))
 
 
 @inner
 def remove_dominated(arrays: LabelArrays, pareto_set: Any, position: int) -> None:
-    """Take a dominated label off its front. The last on the front takes its place."""
+    """Take a dominated label out of its Pareto set. The set's last label takes its place."""
     arrays.labels[arrays.summaries[position].label].revision = DOMINATED
     pareto_set.size -= 1
     arrays.summaries[position] = arrays.summaries[pareto_set.first + pareto_set.size]
@@ -79,7 +83,7 @@ def remove_dominated(arrays: LabelArrays, pareto_set: Any, position: int) -> Non
 
 @inner
 def move_to_front(arrays: LabelArrays, pareto_set: Any, position: int) -> None:
-    """A label that has turned one away will likely turn away the next, so it goes first."""
+    """Move a label that has just dominated one to the front, since it may dominate the next."""
     summaries = arrays.summaries
     summaries[NEWEST] = summaries[position]
     summaries[position] = summaries[pareto_set.first]
@@ -88,7 +92,7 @@ def move_to_front(arrays: LabelArrays, pareto_set: Any, position: int) -> None:
 
 @inner
 def insert_newest(arrays: LabelArrays, pareto_set: Any) -> None:
-    """Add the newest summary to a front, which moves to twice the room if it is full."""
+    """Add the newest summary to a Pareto set. A full set first moves to twice the capacity."""
     header, summaries = arrays.header[0], arrays.summaries
     if pareto_set.size == pareto_set.capacity:
         for i in range(pareto_set.size):

@@ -1,8 +1,9 @@
-"""How soon a sensor could next put an agent at risk.
+"""Lower bounds on how soon each sensor could next put an agent at risk.
 
-Rule OUT_OF_REACH: an effect that ends before it could lower any risk, or that could do so only on
-a route that is too late, changes no plan's figures. So it is not started, and dominance ignores it.
-The distances are lower bounds: `to_go` falls by at most 1 a step and rises by at most `climb`.
+Rule OUT_OF_REACH: an effect changes no plan's time or risk if it ends before it could lower any
+risk, or if it could do so only on a route that is too late. Such an effect is not started, and
+dominance ignores it. The steps to a sensor are bounded from below through `to_go`, which in one
+step falls by at most 1 and rises by at most `climb`.
 """
 
 from typing import NamedTuple
@@ -19,11 +20,15 @@ from sidestep.support.run_control import RunControl
 
 
 class Proximity(NamedTuple):
-    """A sensor's contacts are the risky nodes that it covers, and the tails of arcs it watches."""
+    """How far each node is from any risk, and how far each sensor is from the goal.
+
+    A sensor's *contacts* are the risky nodes that it covers, and the tails of the arcs that it
+    covers.
+    """
 
     safe_steps: Ints  # by node: no risk can arise sooner than in so many steps, at least 1
     nearest: Ints  # by sensor: the least `to_go` of its contacts
-    farthest: Ints  # and the greatest
+    farthest: Ints  # by sensor: the greatest
     climb: float
     lead: int  # 1 if a contact may be the tail of an arc, and so come before the risk
 
@@ -62,7 +67,7 @@ def proximity_of(
 def can_matter(
     proximity: Proximity, sensor: int, node: int, to_go: int, steps: int, time_left: int
 ) -> bool:
-    """Whether the agent can be at risk from a sensor in one of its next `steps` steps."""
+    """Return whether the agent can be at risk from a sensor within its next `steps` steps."""
     safe_steps, nearest = proximity.safe_steps[node], proximity.nearest[sensor]
     gap = max(
         float(safe_steps - proximity.lead),
@@ -86,8 +91,8 @@ def _find_contacts(
                 climb = rise / time_of(arcs, arc)
             row = covered_row(arcs, arc)
             if row >= 0:
-                is_contact[node], edge = True, graph.covered[row].edge
-                for run in range(looks.starts[edge], looks.starts[edge + 1]):
+                is_contact[node], graph_arc = True, graph.covered[row].graph_arc
+                for run in range(looks.starts[graph_arc], looks.starts[graph_arc + 1]):
                     _note_contact(coverage, looks.rows[run], to_go, nearest, farthest)
         if graph.risk[node] > 0:
             is_contact[node] = True

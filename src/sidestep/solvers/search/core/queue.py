@@ -1,6 +1,6 @@
-"""The order in which labels are extended: by the best that each could still end with.
+"""The priority queue of labels, ordered by the best time and risk with which each could end.
 
-A key's `first` and `second` are time and risk, or risk and time if the search is for the safest.
+A key's `first` and `second` are time and risk, or risk and time in a search for the safest plan.
 """
 
 import math
@@ -29,9 +29,10 @@ def key_of(
     risk: float,
     least_steps: int,
 ) -> tuple[float, float]:
-    """The least time and risk at the goal, in the objective's order; infinite if of no use.
+    """Return lower bounds on a label's time and risk at the goal, in the objective's order.
 
-    For `fastest`, the risk is a bound only for the routes that take just that time.
+    Both are infinite if the label cannot keep the limits or beat the incumbent. For `fastest`, the
+    bound on risk holds only for the routes that take exactly the bound on time.
     """
     multipliers, time_left, risk_left = (
         bounds.multipliers,
@@ -61,7 +62,7 @@ def key_of(
 
 @compiled(allocates=False, forceinline=True)
 def beats(safest: bool, time: float, risk: float, other_time: int, other_risk: float) -> bool:
-    """Whether one plan is better than another. Risks within the tolerance are a tie."""
+    """Return whether one plan is better than another. Risks within the tolerance are a tie."""
     is_safer = risk < other_risk - TOLERANCE
     if safest:
         return is_safer or (risk <= other_risk + TOLERANCE and time < other_time)
@@ -70,10 +71,15 @@ def beats(safest: bool, time: float, risk: float, other_time: int, other_risk: f
 
 @inner
 def enqueue(arrays: LabelArrays, index: int, first: float, second: float, effect_left: int) -> None:
-    """Ties go deepest first, but in time order within a effect span, where bounds are not consistent."""
+    """Queue a label under a key.
+
+    Of equal keys, the label that has got furthest comes first. While an effect is at work the
+    bounds are not consistent, so there the earliest comes first.
+    """
     header, label = arrays.header[0], arrays.labels[index]
     if header.weight == 1 and (first, second) < (header.parent_first, header.parent_second):
-        first, second = header.parent_first, header.parent_second  # pathmax
+        # A child's key is never below its parent's (pathmax).
+        first, second = header.parent_first, header.parent_second
     depth = arrays.states[label.state].acted_at if effect_left else label.time
     label.revision = header.revision
     push(arrays.queue, header.queued, index, first, second, depth, label.time)
@@ -82,7 +88,7 @@ def enqueue(arrays: LabelArrays, index: int, first: float, second: float, effect
 
 @inner
 def dequeue(arrays: LabelArrays) -> int:
-    """The best label; -1 if it has been dominated since it was queued, or all are out of limits."""
+    """Remove and return the best label, or -1 if it is dominated or all are beyond the limits."""
     header, top = arrays.header[0], arrays.queue[0]
     index, header.parent_first, header.parent_second = int(top.item), top.first, top.second
     limit = header.max_risk if header.safest else header.max_time
@@ -97,7 +103,7 @@ def dequeue(arrays: LabelArrays) -> int:
 
 @compiled(allocates=False, forceinline=True)
 def capacity_needed(header: Any) -> tuple[int, int, int, int]:
-    """The labels, states, timers and summaries in use, at most, once a label has been extended."""
+    """Return the most labels, states, timers and summaries in use after one more extension."""
     children = header.most_moves * header.most_choices
     return (
         header.labels + children + 2,

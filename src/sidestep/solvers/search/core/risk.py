@@ -1,4 +1,6 @@
-"""The risk of one step in one place, given which sensors are disabled and how confused the rest are."""
+"""The risk of one step in one place, given which sensors are disabled and how confused the rest
+are.
+"""
 
 import math
 from typing import Annotated, NamedTuple
@@ -19,7 +21,11 @@ NO_LIMIT = 1e300
 
 
 class RiskModel(NamedTuple):
-    """Confusion comes in levels: level i multiplies by `factors[i]`, which falls from 1."""
+    """The detection model in the form that kernels read.
+
+    Confusion comes in levels. Level i multiplies each chance of detection by `factors[i]`, and the
+    factors fall from 1.
+    """
 
     coverage: Coverage
     first_crossing: int
@@ -33,7 +39,7 @@ class RiskModel(NamedTuple):
 
 
 def risk_model_of(problem: Problem, steps: int = 1) -> RiskModel:
-    """For routes of up to so many steps at risk."""
+    """Return a risk model whose rounding is fine enough for routes of up to `steps` steps."""
     confusions = {agent.confusion.factor for agent in problem.agents if agent.confusion}
     factors = tuple(sorted({1.0, *confusions}, reverse=True))
     factors, starts, chances = problem.evasion or (factors, np.empty(0, np.int32), np.empty((0, 0)))
@@ -51,7 +57,10 @@ def risk_model_of(problem: Problem, steps: int = 1) -> RiskModel:
 
 
 def _resolution(problem: Problem, steps: int) -> float:
-    """Under a floor on PED sums stay small, so they can be exact at a far finer resolution."""
+    """Return the power of two to which risks are rounded.
+
+    Under a floor on PED the sums stay small, so they are exact at a far finer resolution.
+    """
     finest = min(RESOLUTION, 2 * MOST_DRIFT / max(steps, 1), problem.max_risk * 2.0**-46)
     return float(2.0 ** math.floor(math.log2(finest)))
 
@@ -61,14 +70,16 @@ def level_of(model: RiskModel, factor: float) -> int:
 
 
 def risks_on(model: RiskModel, rows: Ints, disabled: Flags, level: int = 0) -> Floats:
-    """The risk of a step on each of some vertices, or other rows of the coverage."""
+    """Return the risk of a step on each of some vertices, or other rows of the coverage."""
     risks = np.empty(len(rows))
     _fill_risks(model, rows, disabled, level, risks)
     return risks
 
 
 def eased(model: RiskModel, rows: Ints, plain: Floats, disabled: Flags, level: int = 0) -> Floats:
-    """The same as `risks_on`, but quicker for knowing the risks with no action at work."""
+    """Return the same as `risks_on`, more quickly, given the `plain` risks with no effect
+    at work.
+    """
     if level == 0 and not disabled.any():
         return plain
     risks, risky = plain.copy(), np.flatnonzero(plain)
@@ -84,6 +95,9 @@ def _fill_risks(model: RiskModel, rows: Ints, disabled: Flags, level: int, risks
 
 @inner
 def risk_on(model: RiskModel, row: int, disabled: Flags, level: int) -> float:
+    """Return the rounded risk of one step on a coverage row. It is infinite for certain
+    detection.
+    """
     coverage, seen_by = model.coverage, model.seen_by
     first, end = coverage.starts[row], coverage.starts[row + 1]
     is_crossing = row >= model.first_crossing
@@ -120,10 +134,13 @@ def risk_on(model: RiskModel, row: int, disabled: Flags, level: int) -> float:
 
 
 @inner
-def risk_of_runs(looks: Looks, row_risks: Floats, edge: int, first: int, last: int) -> float:
-    """The risk of some steps along an edge, apart from its vertices, while nothing changes."""
+def risk_of_runs(looks: Looks, row_risks: Floats, graph_arc: int, first: int, last: int) -> float:
+    """Return the risk of the steps `first` ... `last` along an arc, given each row's risk.
+
+    The risk of the arc's head is not included.
+    """
     risk = 0.0
-    for run in range(looks.starts[edge], looks.starts[edge + 1]):
+    for run in range(looks.starts[graph_arc], looks.starts[graph_arc + 1]):
         steps = min(looks.last[run], last) - max(looks.first[run], first) + 1
         if steps > 0:
             risk += steps * row_risks[looks.rows[run]]

@@ -1,4 +1,4 @@
-"""The directed graph that is searched: the places of the mission that are of use within a time."""
+"""The directed graph that is searched, with a node for each place that can be of use in time."""
 
 from typing import Annotated, NamedTuple
 
@@ -16,16 +16,18 @@ from sidestep.support.run_control import RunControl
 NO_DEADLINE = UNREACHABLE - 1
 
 Indices = NDArray[np.uint32]
-"""Unsigned, which spares every use the test for a negative index: much of an inner loop."""
+"""Unsigned indices. They spare the test for a negative index, which is much of an inner loop."""
 
 WAIT = -1
 """Stands for an arc when an agent stays on its node."""
 
 COVERED_ARC = np.dtype(
-    [("under_way", "f8"), ("crossing", "f8"), ("edge", "i4"), ("steps", "i4"), ("head", "i4")],
+    [("under_way", "f8"), ("crossing", "f8"), ("graph_arc", "i4"), ("steps", "i4"), ("head", "i4")],
     align=True,
 )
-"""An arc with a risk of its own: before the last step, and from a line crossed in the last."""
+"""An arc with a risk of its own: `under_way` before its last step, and `crossing` from the line
+sensors that are crossed in that step.
+"""
 
 
 class Arcs(NamedTuple):
@@ -38,7 +40,11 @@ class Arcs(NamedTuple):
 
 
 class SearchGraph(NamedTuple):
-    """The goal has no successor. Nobody waits on the task's nodes: staying leads to the next."""
+    """The nodes and arcs of a mission, with their distances and risks.
+
+    The goal has no successor. Nobody waits on a node of the task, because staying on the target
+    leads to the task's next node.
+    """
 
     vertex: Ints
     successors: Arcs
@@ -55,8 +61,8 @@ class SearchGraph(NamedTuple):
 
 
 class _NodeMap(NamedTuple):
-    places: Ints  # of the nodes
-    node_at: Ints  # of the places, or -1
+    places: Ints  # the place of each node
+    node_at: Ints  # the node of each place, or -1
     second_leg: int
     on_target: int
     task_done: int
@@ -66,12 +72,14 @@ class _NodeMap(NamedTuple):
 def search_graph(
     problem: Problem, distances: Distances, model: RiskModel, limit: int | None, control: RunControl
 ) -> tuple[SearchGraph, list[Ints]]:
-    """The graph for a limit of `shortest` or more, and the nodes on which each agent may start.
+    """Return the graph for routes of at most `limit` steps, and each agent's start nodes.
 
-    With no limit it holds every place that can be reached, even if it leads nowhere.
+    The limit must be at least `distances.shortest`. With no limit the graph holds every place that
+    can be reached, even if it leads nowhere.
 
-    Rule IN_TIME: a route that uses a node or arc takes at least the earliest arrival there, plus
-    the arc's time, plus the steps still to go. So what exceeds the limit is on no route within it.
+    Rule IN_TIME: a route through a node or an arc takes at least the earliest arrival there, plus
+    the arc's time, plus the fewest steps still to go. If that exceeds the limit, the node or arc is
+    on no route within the limit, and is left out.
     """
     is_cut = limit is not None
     through = distances.earliest + distances.to_go if is_cut else distances.earliest
@@ -126,7 +134,7 @@ def search_graph(
 
 
 def bytes_for(problem: Problem, nodes: int, arcs: int) -> int:
-    """About what a graph takes, with the distances and scratch space that a search on it needs."""
+    """Return roughly the memory that a graph takes, with a search's distances and scratch space."""
     arc_bytes = 8 + (0 if problem.graph.is_plain else 8) + (8 if len(problem.looks.starts) else 0)
     return 24 * problem.vertex_count + 100 * nodes + arc_bytes * arcs + 32 * len(problem.looks.rows)
 
@@ -151,9 +159,9 @@ def _used(arcs: Arcs, count: int, covered: int) -> Arcs:
 
 @compiled(allocates=False)
 def _fill_successors(
-    edges: Adjacency, node_map: _NodeMap, row_risks: Floats, limit: int, graph: SearchGraph
+    adjacency: Adjacency, node_map: _NodeMap, row_risks: Floats, limit: int, graph: SearchGraph
 ) -> tuple[int, int]:
-    """Fill in the successors, and return how many arcs there are and how many are covered."""
+    """Fill in the successors, and return the number of arcs and of covered arcs."""
     arcs, count, covered = graph.successors, 0, 0
     for node in range(len(graph.vertex)):
         arcs.starts[node] = count
@@ -161,15 +169,18 @@ def _fill_successors(
             continue
         vertex, in_task = graph.vertex[node], graph.first_task <= node < graph.end_task
         leg = 0 if in_task else node_map.places[node] - vertex
-        end = edges.starts[vertex + 1]
-        for edge in range(edges.starts[vertex], end + in_task):
-            if edge == end:
+        end = adjacency.starts[vertex + 1]
+        for graph_arc in range(adjacency.starts[vertex], end + in_task):
+            if graph_arc == end:
                 steps = 1
                 head = (
                     node + 1 if node + 1 < graph.end_task else node_map.node_at[node_map.task_done]
                 )
             else:
-                steps, there = edges.times[edge] if len(edges.times) else 1, edges.neighbours[edge]
+                steps, there = (
+                    adjacency.times[graph_arc] if len(adjacency.times) else 1,
+                    adjacency.neighbours[graph_arc],
+                )
                 onto_target = leg == 0 and there == node_map.target
                 head = node_map.node_at[node_map.on_target if onto_target else leg + there]
             if head < 0 or graph.earliest[node] + steps + graph.to_go[head] > limit:
@@ -179,11 +190,14 @@ def _fill_successors(
                 arcs.times[count] = steps
             if len(arcs.covered):
                 arcs.covered[count] = -1
-                if edge < end and risk_of_runs(graph.looks, row_risks, edge, 1, steps) > 0:
+                if (
+                    graph_arc < end
+                    and risk_of_runs(graph.looks, row_risks, graph_arc, 1, steps) > 0
+                ):
                     arc = graph.covered[covered]
-                    arc.edge, arc.steps, arc.head = edge, steps, head
-                    arc.under_way = risk_of_runs(graph.looks, row_risks, edge, 1, steps - 1)
-                    arc.crossing = risk_of_runs(graph.looks, row_risks, edge, steps, steps)
+                    arc.graph_arc, arc.steps, arc.head = graph_arc, steps, head
+                    arc.under_way = risk_of_runs(graph.looks, row_risks, graph_arc, 1, steps - 1)
+                    arc.crossing = risk_of_runs(graph.looks, row_risks, graph_arc, steps, steps)
                     arcs.covered[count] = covered
                     covered += 1
             count += 1
@@ -193,7 +207,10 @@ def _fill_successors(
 
 @compiled(allocates=False)
 def _fill_predecessors(forward: Arcs, backward: Arcs) -> None:
-    """A counting sort. Counts begin two places late, so that filling leaves the row starts."""
+    """Fill in the reversed arcs by a counting sort.
+
+    The counts are stored two places late, so that filling the rows leaves their starts behind.
+    """
     nodes = len(forward.starts) - 2
     for arc in range(forward.starts[nodes]):
         backward.starts[forward.ends[arc] + 2] += 1
@@ -212,18 +229,20 @@ def _fill_predecessors(forward: Arcs, backward: Arcs) -> None:
 
 @inner
 def arcs_of(arcs: Arcs, node: int) -> tuple[int, int]:
-    """The first and the end, likewise unsigned."""
+    """Return the range of a node's arcs, as numbers that the compiler knows are not negative."""
     starts = arcs.starts
     return np.int64(np.uint32(starts[node])), np.int64(np.uint32(starts[node + 1]))  # type: ignore[return-value]
 
 
 @inner
 def time_of(arcs: Arcs, arc: int) -> int:
+    """Return the steps that an arc or a wait takes."""
     return int(arcs.times[arc]) if len(arcs.times) and arc != WAIT else 1
 
 
 @inner
 def covered_row(arcs: Arcs, arc: int) -> int:
+    """Return an arc's row in `SearchGraph.covered`, or -1 if it has no risk of its own."""
     return int(arcs.covered[arc]) if len(arcs.covered) and arc != WAIT else -1
 
 
@@ -234,7 +253,10 @@ def can_wait(graph: SearchGraph, node: int) -> bool:
 
 @inner
 def least_steps_left(graph: SearchGraph, node: int, dwell_left: int) -> int:
-    """To the goal, sensors ignored. A dwell runs beside the task, and ends with the mission."""
+    """Return the fewest steps to the goal, whatever the sensors, given the dwell that is left.
+
+    A dwell runs at the same time as the task, and ends when the mission does.
+    """
     task_left = graph.end_task - node if graph.first_task <= node < graph.end_task else 0
     to_go = int(graph.to_go[node])
     return to_go if to_go == task_left else to_go + max(dwell_left - task_left, 0)
@@ -243,9 +265,9 @@ def least_steps_left(graph: SearchGraph, node: int, dwell_left: int) -> int:
 def completed(
     graph: SearchGraph, visits: list[tuple[int, int]], node: int, stay_until: int
 ) -> list[tuple[int, int]]:
-    """The visits (step, vertex) of a route that ends on `node`, and those of its shortest way on.
+    """Return the visits (step, vertex) of a route to `node`, followed by its shortest way on.
 
-    The agent does not leave its last vertex before the step `stay_until`.
+    The agent does not leave the route's last vertex before the step `stay_until`.
     """
     arcs, visits = graph.successors, visits.copy()
     step, vertex = visits[-1]

@@ -22,7 +22,10 @@ from sidestep.support.run_control import RunControl
 
 
 class SearchSpace:
-    """For routes of at most `limit` steps. If `is_cut`, the graph holds only their places."""
+    """The graph and the tables of bounds for routes of at most `limit` steps.
+
+    If `is_cut` is true, the graph holds only the places that such routes can visit.
+    """
 
     def __init__(
         self,
@@ -60,7 +63,7 @@ class SearchSpace:
 
     @property
     def work_budget(self) -> int:
-        """About as much work as a table of bounds takes."""
+        """Roughly the work of making one table of bounds. Searches take turns of this length."""
         nodes, arcs = len(self.graph.vertex), len(self.graph.successors.ends)
         size = (max(self.builder.layers, 0) + 2) * (4 * nodes + arcs)
         return self._params.base_work_budget + self._params.work_budget_scale * size
@@ -70,27 +73,27 @@ class SearchSpace:
         return int(np.diff(self.graph.successors.starts).max(initial=0)) + 1
 
     def has_memory_for(self, tables: int) -> bool:
-        """Whether so many more would fit."""
+        """Return whether so many more tables would fit in memory."""
         return bool(
             self.bounds.tables.nbytes + tables * self.bounds.tables[0].nbytes
             <= self._control.memory_bytes
         )
 
     def root_bound(self, limits: Limits) -> float:
-        """What the tables prove of the first part of the objective, within the limits."""
+        """Return the tables' lower bound on the objective's first part, for plans within limits."""
         return max(self._root_bounds(limits, limits.safest))
 
     def bound_for(self, agent: int, limits: Limits) -> float:
-        """The same for the plans that one agent completes."""
+        """Return the same bound as `root_bound`, for the plans that one given agent completes."""
         return max(self._root_bounds(limits, limits.safest, self.first_nodes[agent]))
 
     def estimate_from(self, heuristic: Bounds, limits: Limits) -> float:
-        """What a heuristic would prove, were it a bound."""
+        """Return an inadmissible heuristic's estimate of the objective's first part."""
         value, multiplier = self._at_starts(heuristic.tables[0]), float(heuristic.multipliers[0])
         return max(self.bound_from(value, multiplier, limits, limits.safest), 0)
 
     def heuristic(self, limits: Limits) -> Bounds:
-        """The table that says most about the objective, alone."""
+        """Return the one table with the best bound on the objective, to order a greedy search."""
         index = self._best_table(limits)
         return _some(self.bounds, slice(index, index + 1))
 
@@ -102,15 +105,16 @@ class SearchSpace:
         return float(self.bounds.multipliers[self._best_table(limits)])
 
     def has_trade_off(self, limits: Limits) -> bool:
-        """Whether time and risk pull against each other."""
+        """Return whether time and risk conflict, so that a Lagrangian bound may help."""
         has_deadline = min(limits.max_time, self.limit) < NO_DEADLINE
         has_both = len(self.bounds.multipliers) > 1 and self._params.uses(Rule.LAGRANGIAN_BOUNDS)
         return has_both and (has_deadline or _has_floor(limits))
 
     def tighten(self, limits: Limits) -> bool:
-        """Try one more multiplier for a step."""
+        """Add a table for one more multiplier. Return False if none is worth trying."""
         count, has_floor = len(self.bounds.multipliers), _has_floor(limits)
-        is_by_class = self.bounds.layer_size == CLASS_LAYER  # such tables outdo any of these
+        # Tables by knockout class are tighter than any of these.
+        is_by_class = self.bounds.layer_size == CLASS_LAYER
         if is_by_class or not (self.has_trade_off(limits) and self.has_memory_for(count + 2)):
             return False
         self._multiplier_search = self._multiplier_search or MultiplierSearch(
@@ -134,7 +138,7 @@ class SearchSpace:
         return True
 
     def adopt(self, one: Bounds) -> None:
-        """Add a table, or put it in the place of the one that has its multiplier."""
+        """Add a table, or replace the one that has the same multiplier."""
         known, one = _alike(self.bounds, one), _alike(one, self.bounds)
         index = [*known.multipliers.tolist(), one.multipliers[0]].index(one.multipliers[0])
 
@@ -148,7 +152,7 @@ class SearchSpace:
         )
 
     def narrowed(self, best_case: BestCase, limits: Limits) -> "SearchSpace":
-        """The same graph for the plans within some limits, whose actions can do less."""
+        """Return a space on the same graph, with bounds for weaker actions and tighter limits."""
         other, multiplier = copy.copy(self), self.best_multiplier(limits)
         other.builder = self.builder.narrowed(best_case, limits.max_time, limits.max_risk)
         other.bounds, other._multiplier_search = _some(self.bounds, slice(2)), None
@@ -174,7 +178,9 @@ class SearchSpace:
         return float(table[-1, starts].min(initial=math.inf))
 
     def bound_from(self, value: float, multiplier: float, limits: Limits, on_risk: bool) -> float:
-        """What a table's value at a start proves of the risk, or else of the time."""
+        """Return the bound on risk, or else on time, that follows from a table's value at
+        a start.
+        """
         if value == math.inf or multiplier == (0 if on_risk else STEPS_ALONE):
             return value
         if multiplier in (0, STEPS_ALONE):
@@ -184,8 +190,9 @@ class SearchSpace:
         return (value - limits.max_risk) / multiplier - 1e-6
 
     def first_multiplier(self, limits: Limits) -> float:
+        """Return a first guess at the best multiplier, rounded to a power of two."""
         guess = self.builder.typical_risk / 4
-        if _has_floor(limits):  # all the risk allowed buys a small share of the time
+        if _has_floor(limits):  # guess that all the risk allowed saves a small fraction of the time
             guess = max(limits.max_risk, TOLERANCE) / (0.015 * max(self._shortest, 1))
         return float(2.0 ** round(math.log2(guess)))
 
@@ -203,7 +210,10 @@ def _some(bounds: Bounds, which: slice | np.ndarray) -> Bounds:
 
 
 def _alike(bounds: Bounds, other: Bounds) -> Bounds:
-    """With as many slots as the other. A whole effect span serves for the step of an action."""
+    """Return the tables with as many slots as the other's.
+
+    The slot for a whole effect span also serves for the step of an action.
+    """
     if bounds.layer_size >= other.layer_size:
         return bounds
     layer, slot = np.divmod(np.arange(other.tables.shape[1]), other.layer_size)

@@ -1,4 +1,4 @@
-"""What the searches on one problem share: the graph, its bounds, and counts of the work done."""
+"""The workspace: what the searches on one problem share."""
 
 from collections import Counter
 
@@ -12,7 +12,11 @@ from sidestep.support.run_control import RunControl
 
 
 class Workspace:
-    """With `with_helpers`, the bounds allow for actions that the moving agent does not take itself."""
+    """A problem with its parameters, run control, distances, search space and counts of work.
+
+    `params` holds only the rules that support the problem. If `with_helpers` is true, the bounds
+    allow for actions that the moving agent does not take itself.
+    """
 
     def __init__(
         self,
@@ -29,16 +33,20 @@ class Workspace:
         self.best_case = best_case_of(problem, self.model, with_helpers)
         self.stats: Counter[str] = Counter()
         self.class_multiplier: float | None = None
-        """The multiplier of a step at which one agent's tables by knockout class promised most."""
+        """The multiplier at which one agent's tables by knockout class gave the highest
+        estimate.
+        """
         self._space: SearchSpace | None = None
 
     @property
     def work_budget(self) -> int:
-        """That of the last space that was made."""
+        """The work budget of the latest search space, or 0 if there is none yet."""
         return self._space.work_budget if self._space else 0
 
     def space(self, limit: int) -> SearchSpace:
-        """For routes of at most `limit` steps: the last one made, if that is no smaller."""
+        """Return a search space for routes of `limit` steps. The latest is reused if
+        large enough.
+        """
         if self._space is None or self._space.limit < limit:
             self._space = None  # frees its memory first
             self._space = self.new_space(limit, is_cut=True)

@@ -1,7 +1,7 @@
-"""A* over one agent's labels: the compiled loop.
+"""The compiled loop of A* over one agent's labels.
 
-A node is reached by many labels, which differ in time, risk and what their actions left behind. So
-fronts of undominated labels take the place of the closed set, and the heuristic is `key_of`. A new
+A node is reached by many labels, which differ in time, risk and the effects of their actions. So a
+Pareto set on each node takes the place of A*'s closed set, and the estimate is `key_of`. A new
 label is written into the next free slot, and stays there only if it is queued.
 """
 
@@ -51,20 +51,23 @@ _KNOCKOUT, _CONFUSION = 1, 2
 
 
 class SearchInputs(NamedTuple):
-    """All that stays the same during a search."""
+    """Everything that the loop reads and does not change."""
 
     graph: SearchGraph
     model: RiskModel
     proximity: Proximity
     bounds: Bounds
-    heuristic: Bounds  # orders a greedy search
+    heuristic: Bounds  # orders a greedy search, and need not be admissible
     abilities: Abilities
     waits_late: bool
 
 
 @compiled(allocates=False)
 def search(inputs: SearchInputs, arrays: LabelArrays, pause_at: int) -> int:
-    """Go on to the next label that completes the mission, or pause when work or room runs out."""
+    """Return the next label that completes the mission, or else `PAUSED` or `EXHAUSTED`.
+
+    The search pauses when its work reaches `pause_at`, or when its arrays need to be enlarged.
+    """
     graph, header, arcs = inputs.graph, arrays.header[0], inputs.graph.successors
     while header.queued:
         if header.work >= pause_at or not has_capacity(arrays):
@@ -161,7 +164,7 @@ def _useful_actions(
 
 @inner
 def _summarise(inputs: SearchInputs, arrays: LabelArrays, index: int) -> int:
-    """Returns for how many more steps the label's effects can matter."""
+    """Summarise a label, and return for how many more steps its effects can matter."""
     to_go = inputs.graph.to_go[arrays.labels[index].node]
     return int(summarise(inputs.proximity, arrays, index, to_go, False).effect_left)
 
@@ -191,7 +194,10 @@ def _queue_if_promising(
 def _heuristic_key(
     heuristic: Bounds, header: Any, label: Any, slot: int, effect_left: int
 ) -> float:
-    """Several tables are compared by what each promises of the objective within the limits."""
+    """Return a label's key in a greedy search.
+
+    With several tables, it is the highest of their estimates of the objective within the limits.
+    """
     guess = -math.inf
     for table, multiplier in enumerate(heuristic.multipliers):
         value = label.time if multiplier == STEPS_ALONE else label.risk + multiplier * label.time
@@ -213,7 +219,10 @@ def _steps_left(graph: SearchGraph, header: Any, node: int, time: int, state: An
 
 @inner
 def _is_past_response(graph: SearchGraph, arrays: LabelArrays, label: Any) -> bool:
-    """Whether no look on the shortest way on comes in time for a response. Nothing beats that."""
+    """Return whether every look on the shortest way on is too late for the response.
+
+    That way then adds no risk and the least time, so the label is as good as complete.
+    """
     header, state = arrays.header[0], arrays.states[label.state]
     steps_left = _steps_left(graph, header, label.node, label.time, state)
     return bool(steps_left < graph.response and not header.exact_time)
@@ -221,8 +230,11 @@ def _is_past_response(graph: SearchGraph, arrays: LabelArrays, label: Any) -> bo
 
 @inner
 def _may_wait(inputs: SearchInputs, arrays: LabelArrays, label: Any) -> bool:
-    """Rule LATE_WAIT: where every move is safe and no action is of use, a wait can as well be made
-    after the next move. That leaves the same state at the same step, at no more risk.
+    """Return whether waiting on the label's node is worth trying.
+
+    Rule LATE_WAIT: with no action to come and no dwell to serve, a wait only lets effects run out.
+    And where every move is free of risk and no action is of use, the agent can as well wait after
+    its next move. That leaves the same state at the same step, at no more risk.
     """
     graph, abilities, arcs = inputs.graph, inputs.abilities, inputs.graph.successors
     state, node = arrays.states[label.state], label.node

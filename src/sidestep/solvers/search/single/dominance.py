@@ -26,7 +26,7 @@ from sidestep.support.numba.compiling import inner
 
 @inner
 def is_dominated(abilities: Abilities, arrays: LabelArrays, node: int) -> bool:
-    """Whether some label on the node dominates the newest."""
+    """Return whether some label on the node dominates the newest label."""
     pareto_set, new = arrays.pareto_sets[node], arrays.summaries[NEWEST]
     margin = arrays.header[0].margin_if_later
     for position in range(pareto_set.first, pareto_set.first + pareto_set.size):
@@ -41,7 +41,7 @@ def is_dominated(abilities: Abilities, arrays: LabelArrays, node: int) -> bool:
 
 @inner
 def admit(abilities: Abilities, arrays: LabelArrays, node: int) -> None:
-    """List the newest label on its node, and strike off those that it dominates."""
+    """Add the newest label to its node's Pareto set, and remove the labels that it dominates."""
     pareto_set, new = arrays.pareto_sets[node], arrays.summaries[NEWEST]
     margin = arrays.header[0].margin_if_later
     for position in range(pareto_set.first + pareto_set.size - 1, pareto_set.first - 1, -1):

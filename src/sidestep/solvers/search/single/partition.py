@@ -1,4 +1,4 @@
-"""Divides the places from which an agent could take its one knockout."""
+"""Partitions the vertices from which an agent could take its only knockout."""
 
 import math
 
@@ -13,7 +13,12 @@ from sidestep.solvers.search.core.search_graph import SearchGraph
 def partition(
     graph: SearchGraph, abilities: Abilities, finely: bool, params: SearchParams
 ) -> list[Abilities]:
-    """By knockout classes or, within one knockout class, by the distance to go. None if there is nothing to gain."""
+    """Return a copy of the abilities for each part, which can knock out only from that part.
+
+    The vertices are divided by knockout class or, if there is only one class, by their steps to go.
+    If the agent can confuse, one more part allows only that. The list is empty if there is nothing
+    to gain.
+    """
     reach = abilities.reach
     nodes = np.flatnonzero(reach.class_of[graph.vertex])
     vertices, to_go = graph.vertex[nodes], graph.to_go[nodes]
@@ -46,7 +51,7 @@ def partition(
 
 
 def _only(reach: Reach, vertices: Ints) -> Reach:
-    """A knockout from any other vertex disables nothing."""
+    """Return a reach in which a knockout from any but these vertices disables nothing."""
     class_of, sizes = np.zeros_like(reach.class_of), np.diff(reach.starts)
     class_of[vertices] = reach.class_of[vertices]
     is_kept = np.isin(np.arange(len(sizes)), class_of[vertices])

@@ -1,4 +1,4 @@
-"""One run of A* for agents that are alike but for their starts, and the routes that it finds."""
+"""One run of A* for agents that differ only in their starts, and the routes that it finds."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -19,12 +19,16 @@ from sidestep.solvers.search.single.astar import SearchInputs, search
 
 
 class Found(NamedTuple):
+    """A plan with its time and risk."""
+
     plan: Plan
     time: int
     risk: float
 
 
 class RouteSearch(LabelSearch):
+    """A search for the best route of any one of some agents that have the same abilities."""
+
     def __init__(
         self,
         workspace: Workspace,
@@ -34,7 +38,9 @@ class RouteSearch(LabelSearch):
         limits: Limits,
         late_starts: tuple[Ints, Ints] | None = None,
     ) -> None:
-        """`late_starts` are nodes and steps from which to set out instead, under way until then."""
+        """`late_starts` replaces the agents' starts with nodes, and the step at which each is
+        reached.
+        """
         self._agents = agents
         self._agent_on = {int(n): agent for agent in agents[::-1] for n in space.first_nodes[agent]}
         starts = late_starts[0].tolist() if late_starts else list(self._agent_on)[::-1]
@@ -51,10 +57,13 @@ class RouteSearch(LabelSearch):
         )
 
     def follow(self, heuristic: Bounds, weight: float) -> None:
-        """Make the search greedy: quick to find a route, but no proof."""
+        """Order the search by an inadmissible heuristic. It finds a route soon, but
+        proves nothing.
+        """
         self._heuristic, self._header["is_greedy"], self._header["weight"] = heuristic, True, weight
 
     def plan_to(self, label: int) -> Found:
+        """Return the plan for a label that the search has returned, completed to the goal."""
         graph, arrays = self.space.graph, self._arrays
         labels = arrays.labels[lineage(arrays.labels, label)]
         visits = list(

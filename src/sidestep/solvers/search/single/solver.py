@@ -1,4 +1,4 @@
-"""The best that one agent can do: a proof, and good plans to show while that takes its time."""
+"""The best plan for one agent, with its proof and with good plans to show in the meantime."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -17,7 +17,10 @@ from sidestep.solvers.search.single.unseen import try_unseen_route
 
 
 def solve_alone(workspace: Workspace, incumbent: Incumbent, is_whole_team: bool) -> Iterator[None]:
-    """Leaves the best plan for one agent in the incumbent. Pauses often."""
+    """Leave the best plan for one agent in the incumbent, and yield at each pause.
+
+    `is_whole_team` says that no helper can matter, so that this search's bounds hold for all plans.
+    """
     shortest = workspace.distances.shortest
     if not incumbent.safest and shortest < incumbent.limits().max_time:
         # The least possible time makes a thin graph, and is often enough.
@@ -51,7 +54,10 @@ def _solve_within(
 def frontier_alone(
     workspace: Workspace, limits: Limits, next_max_risk: Callable[[Plan, float], float]
 ) -> None:
-    """Hands over plans with their risks by rising time, and is told the next limit on risk."""
+    """Pass each Pareto-optimal plan and its risk to `next_max_risk`, in order of rising time.
+
+    That function returns the limit on risk for the next plan.
+    """
     space = workspace.space(limits.max_time)
     searches = [RouteSearch(workspace, space, *group, limits) for group in alike_agents(workspace)]
     next_of = {search: _next_route(search) for search in searches}
@@ -65,7 +71,7 @@ def frontier_alone(
 
 
 def lower_cost(workspace: Workspace, incumbent: Incumbent) -> None:
-    """Look briefly for as good a plan, for one agent, that costs less."""
+    """Look briefly for a plan of one agent that is as good as the incumbent and costs less."""
     problem = workspace.problem
     for group in alike_agents(workspace):
         while incumbent.plan and (cost := _cost(problem, incumbent.plan)):
@@ -82,7 +88,7 @@ def lower_cost(workspace: Workspace, incumbent: Incumbent) -> None:
 
 
 def alike_agents(workspace: Workspace) -> list[tuple[list[int], Abilities]]:
-    """Agents with the same abilities share one search."""
+    """Return the groups of agents that have the same abilities, and so can share one search."""
     problem, model = workspace.problem, workspace.model
     groups: dict[object, list[int]] = {}
     for agent, member in enumerate(problem.agents):

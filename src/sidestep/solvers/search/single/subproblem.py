@@ -1,4 +1,4 @@
-"""A share of the plans for one agent, with its search and the ways to hurry that along."""
+"""A subset of one agent's plans, with its exact search and the means of speeding that up."""
 
 import math
 from collections.abc import Generator, Iterator, Sequence
@@ -17,7 +17,11 @@ from sidestep.solvers.search.unit_steps.class_schedule import ClassTableSchedule
 
 
 class Subproblem:
-    """The routes of some agents that are alike. `bound` limits those that beat the incumbent."""
+    """The routes of some agents that are alike, or a part of those routes after a split.
+
+    The exact search takes turns with tighter bounds and with greedy searches. `bound` is a lower
+    bound for the routes here that beat the incumbent.
+    """
 
     def __init__(
         self,
@@ -38,7 +42,9 @@ class Subproblem:
         self._improvements = self._improve_part() if parent else self._improve_whole()
 
     def advance(self) -> list["Subproblem"]:
-        """Work for a while, and return what is left to do."""
+        """Work for one turn, and return the subproblems that are left: this one, its
+        parts or none.
+        """
         if self._search or self._is_part:
             next(self._improvements, None)
             self._workspace.stats["work"] += self._space.work_budget // 2
@@ -65,7 +71,7 @@ class Subproblem:
             search.restrict(incumbent.limits())
 
     def _improve_whole(self) -> Generator[None, None, None]:
-        """Tighter bounds and better plans, by turns. Each narrows the proof."""
+        """Tighten the bounds and look for better plans by turns. Both shorten the proof."""
         best_case, incumbent = self._space.builder.best_case, self._incumbent
         self._space.tighten(incumbent.limits())
         yield
@@ -92,6 +98,7 @@ class Subproblem:
         yield from self._tighten(times=math.inf, weight=1.002)
 
     def _improve_part(self) -> Generator[None, None, None]:
+        """Do the same for a part, and split it again if its bound rises too slowly."""
         self._narrow()
         self._try_greedy(1.2)
         yield
@@ -112,7 +119,7 @@ class Subproblem:
                 yield
 
     def _is_far_off(self, progress: float) -> bool:
-        """Whether the search, at so much progress a turn, is a long way from the incumbent."""
+        """Return whether the bound, rising by `progress` a turn, is far from the incumbent."""
         incumbent = self._incumbent
         goal = incumbent.risk if incumbent.safest else incumbent.time
         return incumbent.plan is not None and goal - self.bound > max(
@@ -126,7 +133,7 @@ class Subproblem:
             yield
 
     def _narrow(self) -> None:
-        """Take bounds of its own, which allow for no more than its abilities can do."""
+        """Switch to bounds that allow only for this subproblem's own abilities."""
         best_case = narrowed(
             self._space.builder.best_case, self._abilities.reach, self._abilities.level, self._dwell
         )
@@ -155,8 +162,12 @@ class Subproblem:
         )
 
     def _split(self, finely: bool) -> bool:
-        """Rule ONE_KNOCKOUT: a plan with one action at most takes it from one vertex, or confuses,
-        or does neither. So each share of the vertices can be searched apart, under tighter bounds.
+        """Split the subproblem into parts if that may help, and return whether it was split.
+
+        Rule ONE_KNOCKOUT: if the budget buys one action at most, a plan knocks out from one vertex,
+        or confuses, or does neither. So the vertices can be partitioned, and each part searched on
+        its own. Its bounds are tighter, because an effect reaches no further from the part than it
+        lasts.
         """
         space = self._space
         if not (
@@ -173,7 +184,9 @@ class Subproblem:
         return True
 
     def _use_classes(self, meanwhile: Iterator[None]) -> Iterator[None]:
-        """Each table waits until the search has been slow enough to be worth it."""
+        """Make tables by knockout class, each once the search has been slow enough to
+        justify it.
+        """
         assert self._search
         if not class_bounds_apply(self._space, self._abilities):
             return
@@ -194,7 +207,10 @@ class Subproblem:
         heuristic: Bounds | None = None,
         budgets: float = 0,
     ) -> bool:
-        """Whether it finds a better plan within a short while, or the work of so many tables."""
+        """Run a greedy search, and return whether it found a better plan.
+
+        It is given the work of `budgets` work budgets or, by default, a short while.
+        """
         limits, space = self._incumbent.limits(), self._space
         limits = limits if money is None else replace(limits, money=money)
         effort = budgets * space.work_budget or self._params.greedy_work + space.work_budget // 8

@@ -1,4 +1,4 @@
-"""The quickest route that takes no action and runs no risk: a breadth-first search finds it."""
+"""The quickest route that takes no action and runs no risk, found by breadth-first search."""
 
 import numpy as np
 
@@ -15,11 +15,14 @@ from sidestep.support.numba.compiling import compiled
 
 
 def try_unseen_route(problem: Problem, incumbent: Incumbent, params: SearchParams) -> bool:
-    """Whether that settles the problem. If not, its time serves where there is no deadline.
+    """Update the incumbent with that route, and return whether this settles the problem.
 
-    Rule UNSEEN_ROUTE: with no action to take and no look too late to count, a vertex has one risk.
-    If each is either nil or more than a better plan could bear, such a plan would be a quicker
-    route over vertices with no risk, and there is none.
+    If it does not, the route's time still limits a search that has no deadline.
+
+    Rule UNSEEN_ROUTE: with no action to take and no response, each vertex has one fixed risk.
+    Suppose that each such risk is either zero or more than a better plan could bear. A better plan
+    would then be a quicker route over vertices with no risk, and the breadth-first search shows
+    that there is none.
     """
     max_time = incumbent.limits().max_time
     is_worth_it = max_time == NO_DEADLINE or problem.coverage.probabilities.min(initial=1) == 1
@@ -38,7 +41,7 @@ def try_unseen_route(problem: Problem, incumbent: Incumbent, params: SearchParam
 
 
 def _unseen_path(problem: Problem, is_risky: Flags) -> list[int]:
-    """Empty if there is none."""
+    """Return the vertex at each step of the quickest route with no risk, or an empty list."""
     target = problem.target
     path = _leg(problem.graph, problem.starts, target, is_risky)
     if not path or (problem.task and is_risky[target]):
@@ -60,7 +63,10 @@ def _leg(graph: Adjacency, sources: list[int], end: int, is_risky: Flags) -> lis
 
 @compiled(allocates=False)
 def _retrace(graph: Adjacency, steps: Ints, path: Ints) -> None:
-    """From the path's last vertex. On a mesh, an edge's place in its row is its heading."""
+    """Fill in a shortest path backwards from its last vertex, keeping straight on where it can.
+
+    On a mesh, the position of an arc in its row stands for its heading.
+    """
     heading = 0
     for time in range(len(path) - 1, 0, -1):
         first, end = graph.starts[path[time]], graph.starts[path[time] + 1]

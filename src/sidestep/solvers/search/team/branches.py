@@ -1,11 +1,13 @@
-"""A branch is a set of plans that begin alike: how one is relaxed, and how it is divided.
+"""The branches of a team's search: how each is relaxed, and how it is divided.
 
-A plan's actions are taken in order of time. Within a step the runner's come first, then the
-helpers' confusions, then their knockouts. It may be taken to have none that comes too late for the
-response, and to withdraw each helper after its last; so every look at a helper counts.
+A branch is a set of plans that begin alike. A plan's actions are put in order of time. Within a
+step the runner's come first, then the helpers' confusions, and then their knockouts. Without loss,
+a plan has no action that comes too late for the response, and each helper withdraws after its last
+action. Every look at a helper therefore counts.
 
-Rule HELPER_ACTS: the best plan for one agent is known, so a branch need hold only those in which a
-helper acts. Until one has, the runner leaves it the money for that, and the plan is not complete.
+Rule HELPER_ACTS: the best plan for one agent is already known, so a branch need hold only the plans
+in which a helper acts. Until one has acted, the runner must leave the money for that, and the plan
+cannot be complete.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -33,7 +35,9 @@ from sidestep.solvers.search.team.support_windows import SupportWindowFinder
 
 
 class Branch(NamedTuple):
-    """The plans of one runner that begin with the commitments and, if closed, hold nothing else."""
+    """The plans of one runner that begin with the commitments. If closed, they have no other
+    action.
+    """
 
     runner: int
     commitments: Commitments = ()
@@ -41,9 +45,11 @@ class Branch(NamedTuple):
 
 
 class _Wait(NamedTuple):
-    """Steps for which a helper's support window charges nothing, after the earlier effects are over."""
+    """Steps after the earlier effects are over, in which a support window lets a helper wait for
+    free.
+    """
 
-    commitment: int  # or the place of the next
+    commitment: int  # its index, or the number of commitments if it is the next action
     first: int
     last: int
 
@@ -51,7 +57,10 @@ class _Wait(NamedTuple):
 def relaxation(
     workspace: Workspace, finder: SupportWindowFinder, branch: Branch, max_time: int
 ) -> RelaxedProblem | None:
-    """A runner that can do all that the branch's plans can; None if they cannot keep their word."""
+    """Return a relaxed problem whose runner can do all that the branch's plans can.
+
+    Return None if the commitments cannot be kept.
+    """
     problem = workspace.problem
     kept: list[Commitment] = []
     helps = []
@@ -87,18 +96,22 @@ def relaxation(
 def unaided_help(
     workspace: Workspace, finder: SupportWindowFinder, runner: int, max_time: int
 ) -> RelaxedProblem:
-    """Each helper gets to one action of a kind unaided. No relaxation, but most can be routed."""
+    """Return a problem in which each helper gets to one action of each kind without any aid.
+
+    This is a heuristic and no relaxation, but most of its plans can be routed.
+    """
     actions = [a for a in _next_actions(workspace, Branch(runner), max_time) if a.agent != runner]
     helps = (Help(a, finder.for_next(a, (), False), only_once=not a.stand_ins) for a in actions)
     return RelaxedProblem(runner=runner, helps=tuple(helps), money=workspace.problem.max_cost)
 
 
 def actions_left(problem: Problem, branch: Branch) -> float:
+    """Return the most actions that a branch's plans can take beyond its commitments."""
     return 0 if branch.is_closed else actions_bought(problem, _spare_money(problem, branch))
 
 
 def extensions(workspace: Workspace, branch: Branch, latest: int) -> list[Branch]:
-    """One branch for each action that could come next, and one for none."""
+    """Return a child for each action that could come next, and one in which none does."""
     longer = [
         branch._replace(commitments=(*branch.commitments, action))
         for action in _next_actions(workspace, branch, latest)
@@ -110,7 +123,10 @@ def extensions(workspace: Workspace, branch: Branch, latest: int) -> list[Branch
 def divided(
     problem: Problem, branch: Branch, relaxed_plan: RelaxedPlan, first_few: int
 ) -> list[Branch]:
-    """By the knockout classes of one of the first few commitments or, failing that, by its times."""
+    """Return the children that split one of the first few commitments, or an empty list.
+
+    A commitment is split by its knockout classes or, if each has only one, by its times.
+    """
     suspects, used = list(enumerate(branch.commitments[:first_few])), dict(relaxed_plan.actions)
     if vague := [(i, c) for i, c in suspects if c.classes.bit_count() > 1]:
         index, whole = vague[0]
@@ -138,7 +154,7 @@ def divided(
 def by_wait(
     workspace: Workspace, branch: Branch, relaxed_plan: RelaxedPlan, latest: int
 ) -> list[Branch]:
-    """By whether a helper that waits long in the relaxed plan acts in the second half of that wait."""
+    """Return children that halve a helper's long free wait in the relaxed plan, if there is one."""
     if not (
         workspace.params.uses(Rule.WAITING_HELPER)
         and (wait := _uncounted_wait(workspace.problem, branch, relaxed_plan))
@@ -157,7 +173,10 @@ def by_wait(
 
 
 def by_helper(branch: Branch, chosen: Mapping[int, int]) -> list[Branch]:
-    """Divide the first pool into one helper, which may be chosen by commitment, and the rest."""
+    """Return children that split the first pool into one helper and the rest.
+
+    `chosen` may name that helper, by the index of the commitment.
+    """
     for index, whole in enumerate(branch.commitments):
         if whole.stand_ins:
             one = chosen.get(index, whole.agent)
@@ -167,7 +186,10 @@ def by_helper(branch: Branch, chosen: Mapping[int, int]) -> list[Branch]:
 
 
 def fixed_actions(branch: Branch, relaxed_plan: RelaxedPlan) -> list[tuple[int, Commitment]]:
-    """The relaxed plan's actions, and the commitments that it did not use: a helper may need them."""
+    """Return the relaxed plan's actions, and the commitments that it did not use.
+
+    A helper may need the effects of the unused ones.
+    """
     used = dict(relaxed_plan.actions)
     unused = [
         (index, c._replace(classes=1 << c.knockout_class, latest=c.earliest))
@@ -178,7 +200,11 @@ def fixed_actions(branch: Branch, relaxed_plan: RelaxedPlan) -> list[tuple[int, 
 
 
 def _uncounted_wait(problem: Problem, branch: Branch, relaxed_plan: RelaxedPlan) -> _Wait | None:
-    """One that is longer than its counted part, and than any doubt about the times before."""
+    """Return a helper's free wait that is worth splitting, or None.
+
+    It must be longer than the part of the wait that is already charged for, and longer than the
+    range of times of any earlier commitment.
+    """
     for kept, action in relaxed_plan.actions:
         index = len(branch.commitments) if kept == UNCOMMITTED else kept
         if action.agent == branch.runner or not (before := branch.commitments[:index]):
@@ -198,7 +224,10 @@ def _with_parts(branch: Branch, index: int, parts: Iterable[Commitment]) -> list
 
 
 def _next_actions(workspace: Workspace, branch: Branch, latest: int) -> Iterator[Commitment]:
-    """A knockout from knockout class 0 disables nothing, so a plan does as well without."""
+    """Yield a commitment for each action that could follow the branch's own.
+
+    Class 0 is left out, because a knockout from there disables nothing.
+    """
     problem = workspace.problem
     if branch.is_closed:
         return
@@ -237,10 +266,11 @@ def _spare_money(problem: Problem, branch: Branch) -> float:
 
 
 def _take_out_certain_risk(helps: list[Help]) -> float:
-    """Returns the least risk of keeping the commitments, and leaves in each support window what it adds.
+    """Return the least risk of keeping the commitments, and subtract it from the support windows.
 
-    A support window's risk is that of its helper's whole route, which must count only once. So named
-    helpers' risks add up, but a pool's may be that of one of them, or of another pool.
+    A window's risk is that of its helper's whole route, which must be counted only once. So the
+    risks of named helpers add up. A pool's risk does not add to theirs or to another pool's,
+    because the same helper may be meant.
     """
     committed = [help for help in helps if help.commitment != UNCOMMITTED]
     named = {h.action.agent: h.least_risk for h in committed if not h.action.stand_ins}

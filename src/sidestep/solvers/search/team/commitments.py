@@ -1,4 +1,4 @@
-"""Limits on one action of a plan, and the effects that such actions may have."""
+"""Commitments, which each constrain one action of a plan, and the effects that they may have."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -12,11 +12,11 @@ from sidestep.solvers.search.team.class_sets import ClassSet, sensors_of
 from sidestep.solvers.search.team.helpers import ability_of
 
 ANYWHERE: ClassSet = 1
-"""The knockout classes of a confusion."""
+"""The set of knockout classes that stands in a commitment to a confusion."""
 
 
 class Commitment(NamedTuple):
-    """Who acts, how, from which knockout classes, and when."""
+    """An action that a plan must take: by whom, of which type, from which classes, and when."""
 
     agent: int
     type: ActionType
@@ -27,9 +27,11 @@ class Commitment(NamedTuple):
 
     @property
     def actors(self) -> tuple[int, ...]:
+        """The agents of which one takes the action."""
         return self.agent, *self.stand_ins
 
     def left_to(self, *actors: int) -> "Commitment":
+        """Return the same commitment for these agents."""
         return self._replace(agent=actors[0], stand_ins=actors[1:])
 
     @property
@@ -38,7 +40,7 @@ class Commitment(NamedTuple):
 
     @property
     def knockout_class(self) -> int:
-        """One of its knockout classes."""
+        """The highest of its knockout classes, which is the only one if it is fixed."""
         return self.classes.bit_length() - 1
 
 
@@ -46,7 +48,10 @@ Commitments = tuple[Commitment, ...]
 
 
 def soonest(problem: Problem, commitment: Commitment, before: Sequence[Commitment]) -> int:
-    """When it can be kept at the earliest, after others, their cooldowns and their confusions."""
+    """Return the first step at which a commitment can be kept after the earlier ones.
+
+    It must wait for its agent's cooldown, and a confusion must wait for the last one to end.
+    """
     time = commitment.earliest
     for other in before:
         ability, pause = ability_of(problem, other.agent, other.type), 0
@@ -60,18 +65,19 @@ def soonest(problem: Problem, commitment: Commitment, before: Sequence[Commitmen
 
 
 def last_step_of(problem: Problem, commitment: Commitment) -> int:
+    """Return the last step at which a commitment's effect may be at work."""
     return commitment.latest + ability_of(problem, commitment.agent, commitment.type).duration
 
 
 def changes_of(problem: Problem, commitments: Iterable[Commitment]) -> set[int]:
-    """The steps on which an effect may first be at work, or is first certain to be over."""
+    """Return the steps at which an effect may first be at work, or is first sure to be over."""
     return {step for c in commitments for step in (c.earliest, last_step_of(problem, c) + 1)}
 
 
 def at_work(
     problem: Problem, model: RiskModel, commitments: Iterable[Commitment], time: int
 ) -> tuple[Flags, int]:
-    """The sensors that may be disabled at a time, and the strongest confusion that may be on."""
+    """Return the sensors that may be disabled at a step, and the strongest possible confusion."""
     disabled, level = np.zeros(problem.sensor_count, np.bool_), 0
     for commitment in commitments:
         member = problem.agents[commitment.agent]

@@ -11,11 +11,12 @@ KINDS: tuple[ActionType, ...] = ("confusion", "knockout")
 
 
 def helpers_may_matter(problem: Problem, params: SearchParams) -> bool:
+    """Return whether any agent has a helper that could be of use to it."""
     return any(help_for(problem, runner, params) for runner in range(len(problem.agents)))
 
 
 def help_for(problem: Problem, runner: int, params: SearchParams) -> list[tuple[int, ActionType]]:
-    """Each other agent with each kind of action that it might take for the runner's sake."""
+    """Return each other agent with each kind of action that it might take for the runner."""
     if problem.single_agent:
         return []
     able = [
@@ -35,11 +36,14 @@ def help_for(problem: Problem, runner: int, params: SearchParams) -> list[tuple[
 def pools_for(
     problem: Problem, runner: int, named: set[int], params: SearchParams
 ) -> list[tuple[list[int], ActionType]]:
-    """The same, with alike helpers together if there are so many that few need act twice.
+    """Return the same as `help_for`, but with alike helpers grouped into pools.
 
-    Rule POOLED_HELPERS: a pool acts from wherever any of its helpers could get to from its start,
-    with no cooldown. Whichever of them really acts has come such a way. So one branch stands for
-    all of them, until it matters who acts. Those who are `named` for an action stay apart.
+    A pool is formed only if it has so many helpers that few would need to act twice. Helpers that
+    are `named` in a commitment stay apart.
+
+    Rule POOLED_HELPERS: a pool may act from wherever any of its helpers could get to from its
+    start, and has no cooldown. Whichever helper really acts has come by such a way, so this is a
+    relaxation. One branch therefore stands for all of them, until it matters who acts.
     """
     alike: dict[object, list[tuple[int, ActionType]]] = {}
     for agent, kind in help_for(problem, runner, params):
@@ -56,8 +60,12 @@ def pools_for(
 
 
 def _is_dominated(problem: Problem, runner: int, other: ConfusionAbility) -> bool:
-    """Rule OWN_CONFUSION: a confusion works alike from anywhere. So if the runner's own slide, and
-    are as cheap, strong and long as every helper's, it can take them all upon itself.
+    """Return whether the runner's own confusion can replace a helper's.
+
+    Rule OWN_CONFUSION: a confusion has the same effect wherever it is taken. Suppose that the
+    runner's confusions slide, so that it can start one whenever the last has ended, and that they
+    are at least as cheap, strong and long as every helper's. The runner can then take all the
+    plan's confusions itself, so helpers need never confuse.
     """
     own = problem.agents[runner].confusion
     if not (own and confusions_slide(problem.agents[runner])):
@@ -66,7 +74,7 @@ def _is_dominated(problem: Problem, runner: int, other: ConfusionAbility) -> boo
 
 
 def ability_of(problem: Problem, agent: int, kind: ActionType) -> Ability:
-    """An ability that the agent is known to have."""
+    """Return an ability that the agent is known to have."""
     ability = problem.agents[agent].ability(kind)
     assert ability
     return ability

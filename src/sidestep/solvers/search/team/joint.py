@@ -1,8 +1,12 @@
-"""A* over the whole team's state: exact for every problem, and quick only for small ones.
+"""A* over the state of the whole team. It is exact for every problem, but quick only for small
+ones.
 
-The rules are written out plainly, apart from those of the other searches; only the bounds are
-shared. A step is made one agent at a time, the runner first. After the last, the sensors look and
-all counters run down.
+It spells out the rules of movement and action itself, and shares only the bounds with the other
+searches. A step is made by one agent at a time, the runner first. After the last agent's turn, the
+sensors look and all counters run down.
+
+Rule IDLE_HELPER: a helper that can pay for no further action can only add risk by staying in the
+field. So it withdraws, and its other moves are not tried.
 """
 
 import math
@@ -39,7 +43,7 @@ JOINT_LABEL = np.dtype(
         ("level", "i4"),
         ("parent", "i4"),
         ("actions", "i4"),  # taken in the turn that led here
-        ("next", "i4"),  # with the same places
+        ("next", "i4"),  # the next label in the same slot of the hash table
         ("is_dominated", "?"),
     ],
     align=True,
@@ -62,6 +66,8 @@ TERMS = np.dtype(
 
 
 class JointInputs(NamedTuple):
+    """Everything that the loop reads and does not change."""
+
     graph: SearchGraph
     model: RiskModel
     bounds: Bounds
@@ -87,12 +93,15 @@ class JointArrays(NamedTuple):
 
 @inner
 def agent_of(runner: int, turn: int) -> int:
+    """Return the agent that moves in a turn. The runner has turn 0, and the rest follow
+    in order.
+    """
     return runner if turn == 0 else turn - (turn <= runner)
 
 
 @compiled(allocates=False)
 def search(team: JointInputs, arrays: JointArrays, pause_at: int) -> int:
-    """Go on to the next label that completes the mission, or pause when work or room runs out."""
+    """Return the next label that completes the mission, or else `PAUSED` or `EXHAUSTED`."""
     header, graph, arcs = arrays.header[0], team.graph, team.graph.successors
     while header.queued:
         if header.work >= pause_at or header.labels + 4 * header.most_moves + 3 > len(
@@ -114,7 +123,7 @@ def search(team: JointInputs, arrays: JointArrays, pause_at: int) -> int:
             return index
         me, agent = arrays.agents[index, label.turn], agent_of(label.runner, label.turn)
         cheapest = min(team.knockouts[agent].cost, team.confusions[agent].cost)
-        # Rule IDLE_HELPER: one that can pay for no further action does best to withdraw.
+        # This applies the rule IDLE_HELPER.
         is_idle = team.withdraws_idle and label.turn > 0 and label.money < cheapest
         first = end = 0
         if me.node == UNPLACED:
@@ -142,7 +151,7 @@ def search(team: JointInputs, arrays: JointArrays, pause_at: int) -> int:
 
 @inner
 def _is_complete(graph: SearchGraph, header: Any, runner: Any) -> bool:
-    """Or as good as: no look on the shortest way on would come in time for the response."""
+    """Return whether the runner has arrived, or every look on its shortest way on is too late."""
     steps_left = runner.under_way + least_steps_left(graph, runner.node, runner.dwell)
     return bool(steps_left <= (0 if header.exact_time else graph.response))
 
@@ -160,7 +169,9 @@ def _copy(arrays: JointArrays, old: int, new: int) -> None:
 
 @inner
 def _move(graph: SearchGraph, me: Any, arc: int) -> bool:
-    """One step along an arc, or further along the one that it is on. False if it may not."""
+    """Move an agent one step along an arc, or along the one that it is on. Return False if it may
+    not.
+    """
     if me.under_way:
         me.under_way -= 1
         return True
@@ -231,7 +242,7 @@ def _look(team: JointInputs, arrays: JointArrays, index: int) -> float:
             risk += risk_on(team.model, graph.vertex[me.node], arrays.flags, level)
         if me.covered >= 0:
             arc = graph.covered[me.covered]
-            for run in range(looks.starts[arc.edge], looks.starts[arc.edge + 1]):
+            for run in range(looks.starts[arc.graph_arc], looks.starts[arc.graph_arc + 1]):
                 if looks.first[run] <= arc.steps - me.under_way <= looks.last[run]:
                     risk += risk_on(team.model, looks.rows[run], arrays.flags, level)
     return risk
@@ -303,8 +314,11 @@ def _admit(team: JointInputs, arrays: JointArrays, index: int) -> bool:
 
 @inner
 def _dominates(team: JointInputs, arrays: JointArrays, i: int, j: int) -> bool:
-    """Rule JOINT_DOMINANCE: with everyone in the same place and the very same confusion, a label
-    that is no worse in time, risk, money or any counter can copy the other step for step.
+    """Return whether label `i` dominates label `j`.
+
+    Rule JOINT_DOMINANCE: take two labels with every agent in the same place and exactly the same
+    confusion. If one is no worse in time, risk, money or any counter, it can copy the other step
+    for step, and ends no later and at no more risk.
     """
     a, b, is_strict = arrays.labels[i], arrays.labels[j], not team.compares_states
     if a.risk > b.risk or a.time > b.time or a.money < b.money:
@@ -343,7 +357,7 @@ def _slot(arrays: JointArrays, index: int) -> int:
 
 @compiled(allocates=False)
 def rehash(arrays: JointArrays) -> None:
-    """List every label afresh, in a new and empty table."""
+    """Enter every label that is not dominated into a new, empty hash table."""
     for index in range(arrays.header[0].labels):
         if not arrays.labels[index].is_dominated:
             slot = _slot(arrays, index)

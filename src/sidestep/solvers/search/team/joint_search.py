@@ -1,4 +1,4 @@
-"""Runs the joint search, and reads the team's routes off it."""
+"""Runs the joint search, and reads the team's routes from its labels."""
 
 import math
 from collections import defaultdict
@@ -22,6 +22,8 @@ _BITS: dict[ActionType, int] = {"knockout": joint.KNOCKOUT, "confusion": joint.C
 
 
 class JointSearch(PausableSearch):
+    """One run of A* over the state of the whole team."""
+
     def __init__(self, workspace: Workspace, limits: Limits) -> None:
         problem, space = workspace.problem, workspace.new_space(limits.max_time, is_cut=False)
         super().__init__(workspace, space, limits, exact_time=problem.arrive_at is not None)
@@ -46,7 +48,7 @@ class JointSearch(PausableSearch):
         self._header["most_moves"] = max(space.most_moves, self._team.starts.shape[1]) + 2
 
     def plan_of(self, label: int) -> Plan:
-        """Each helper withdraws after its last action."""
+        """Return the plan for a complete label. Each helper withdraws after its last action."""
         arrays, graph = self._arrays, self.space.graph
         runner, indices = int(arrays.labels[label]["runner"]), lineage(arrays.labels, label)
         visits: dict[int, list[tuple[int, int]]] = defaultdict(list)

@@ -1,11 +1,13 @@
-"""A* over a runner's labels, with helpers that are taken at their support windows: the compiled loop.
+"""The compiled loop of A* over a runner's labels, with helpers that act in their support windows.
 
-It is a relaxation. Follow a real plan's runner step by step, and take up each helper's action in
-the first step in which it hides the runner from a sensor that is still live. The label is then
-never later than the plan, never has more risk, and keeps every effect at least as long. Where an
-support window or a duty is not yet open, the clock skips to its first step, which is no later than the
-plan's. A skip costs no risk and uses up no effect, except those that must be over by then in the
-real plan too.
+This is a relaxation. Follow the runner of any real plan step by step, and take up each helper's
+action in the first step in which it hides the runner from a sensor that is still live. The label
+that results is never later than the plan, never has more risk, and keeps every effect at least as
+long.
+
+If a support window or a duty (a commitment of the runner's own) is not yet open, the clock *skips*
+to its first step, which is no later than in the plan. A skip adds no risk. It uses up no effect
+either, except those that must be over by then in the real plan too.
 """
 
 import math
@@ -50,7 +52,7 @@ from sidestep.support.numba.compiling import compiled, inner
 
 @compiled(allocates=False)
 def search(relaxed: RelaxedInputs, arrays: LabelArrays, team: TeamArrays, pause_at: int) -> int:
-    """Go on to the next label that completes the mission, or pause when work or room runs out."""
+    """Return the next label that completes the mission, or else `PAUSED` or `EXHAUSTED`."""
     graph, header, arcs = relaxed.graph, arrays.header[0], relaxed.graph.successors
     while header.queued:
         if header.work >= pause_at or not has_capacity(arrays):
@@ -80,7 +82,7 @@ def search(relaxed: RelaxedInputs, arrays: LabelArrays, team: TeamArrays, pause_
 def _move(
     relaxed: RelaxedInputs, arrays: LabelArrays, team: TeamArrays, index: int, arc: int, step: Any
 ) -> bool:
-    """Fill in the next step on which an action might be taken; false if there is none."""
+    """Fill in the next step at which an action might be taken. Return False if there is none."""
     graph, header = relaxed.graph, arrays.header[0]
     label, position = arrays.labels[index], team.positions[index]
     state = arrays.states[label.state]
@@ -125,7 +127,7 @@ def _add_label(
     phase, look = AWAITS_HELP, 0.0
     if choice != ASK_FOR_HELP:
         look = risk_of_step(graph, relaxed.model, arrays, state, step, time)
-        # The runner's own actions come first, so one more follows a support window only to lower the risk.
+        # The runner's actions come first, so another action follows help only to lower the risk.
         may_act = choice != NO_ACTION and (state.money >= 0 or extra.prepaid > 0)
         phase = OPEN if may_act and (choice < 0 or look > 0) else DONE
     label, position = arrays.labels[header.labels], team.positions[header.labels]
@@ -147,7 +149,7 @@ def _add_label(
 def _key(
     relaxed: RelaxedInputs, arrays: LabelArrays, team: TeamArrays, index: int
 ) -> tuple[float, float, int]:
-    """A label's place in the queue, and for how many more steps its effects can matter."""
+    """Return a label's key in the queue, and for how many more steps its effects can matter."""
     graph, bounds, duties = relaxed.graph, relaxed.bounds, relaxed.support.duties
     header, label, position = arrays.header[0], arrays.labels[index], team.positions[index]
     state, extra, node = arrays.states[label.state], team.states[label.state], label.node

@@ -35,14 +35,14 @@ from sidestep.solvers.search.team.support import Support
 from sidestep.support.numba.compiling import inner, inner_call
 
 NO_ACTION, ASK_FOR_HELP, _OWN_KNOCKOUT, _OWN_CONFUSION, _NEXT_DUTY = -1, -2, -3, -4, -5
-"""The choices that are no support window."""
+"""The choices other than a support window, which is chosen by its index."""
 
 
 @inner
 def risk_of_step(
     graph: SearchGraph, model: RiskModel, arrays: LabelArrays, state: Any, step: Any, time: int
 ) -> float:
-    """The risk of a step; none if it is too late for a response even on the shortest way."""
+    """Return the risk of a step, or 0 if it is too late for a response on the shortest way on."""
     if step.covered < 0 and graph.risk[step.node] == 0:  # spares a call with many arguments
         return 0.0
     return _risk_of_covered_step(graph, model, arrays, state, step, time)
@@ -66,15 +66,17 @@ def _risk_of_covered_step(
 
 @inner
 def may_be_helped(support: Support, state: Any, extra: Any) -> bool:
+    """Return whether a helper's action can still be paid for, or is already paid for."""
     duties_left = len(support.duties) - extra.duties_done
     return bool(state.money >= support.cheapest_source or extra.prepaid > duties_left)
 
 
 @inner
 def list_choices(relaxed: RelaxedInputs, arrays: LabelArrays, team: TeamArrays, step: Any) -> int:
-    """Put them in `relaxed.choices`, and return how many there are.
+    """Write the choices for a step into `relaxed.choices`, and return how many there are.
 
-    Offers are many, so they are listed only once a label that asks for help has come to the top.
+    Support windows are many, so they are listed only when a label that asks for help leaves the
+    queue.
     """
     if team.positions[step.parent].phase == AWAITS_HELP:
         return _list_help(relaxed, arrays, team, step)
@@ -119,7 +121,7 @@ def _list_help(relaxed: RelaxedInputs, arrays: LabelArrays, team: TeamArrays, st
     count = first_run = end_run = done = 0
     if step.covered >= 0:
         arc = graph.covered[step.covered]
-        first_run, end_run = looks.starts[arc.edge], looks.starts[arc.edge + 1]
+        first_run, end_run = looks.starts[arc.graph_arc], looks.starts[arc.graph_arc + 1]
         done = arc.steps - step.steps_left
     for run in range(first_run, end_run + (step.steps_left == 0)):
         if run == end_run or looks.first[run] <= done <= looks.last[run]:
@@ -132,7 +134,7 @@ def _list_help(relaxed: RelaxedInputs, arrays: LabelArrays, team: TeamArrays, st
 def _list_windows(
     relaxed: RelaxedInputs, arrays: LabelArrays, team: TeamArrays, step: Any, row: int, count: int
 ) -> int:
-    """Add those that disable a live sensor of a coverage row, or that confuse it more."""
+    """Add the windows that disable a live sensor of a coverage row, or that confuse it more."""
     support, coverage, header = relaxed.support, relaxed.model.coverage, arrays.header[0]
     index, starts = arrays.labels[step.parent].state, support.by_sensor_starts
     state, end = arrays.states[index], coverage.starts[row + 1]
@@ -170,7 +172,9 @@ def after_action(
     step: Any,
     choice: int,
 ) -> tuple[int, int]:
-    """The state and the time after an action; the time is -1 for a duty that cannot be done now."""
+    """Return the state and the time after an action. The time is -1 if a duty cannot be
+    done now.
+    """
     index, time = int(arrays.labels[step.parent].state), step.time
     if choice >= 0:
         time = max(time, support.windows[choice].earliest)

@@ -1,4 +1,4 @@
-"""What the relaxed search keeps beyond one agent's labels and states, and its dominance."""
+"""What the relaxed search adds to one agent's labels and states, and its test of dominance."""
 
 from typing import Annotated, Any, NamedTuple
 
@@ -32,7 +32,9 @@ POSITION = np.dtype(
     ]
 )
 DONE, OPEN, AWAITS_HELP = range(3)
-"""The sensors have looked in the label's last step; more actions may join it; or a support window must."""
+"""The phases of a label's last step. It is `DONE` once the sensors have looked, `OPEN` while more
+actions may join it, and `AWAITS_HELP` if a helper's action must come next.
+"""
 
 TEAM_STATE = np.dtype(
     [
@@ -60,7 +62,7 @@ STEP = np.dtype(
 
 
 class RelaxedInputs(NamedTuple):
-    """All that stays the same during a search."""
+    """Everything that the loop reads, with its scratch space."""
 
     graph: SearchGraph
     model: RiskModel
@@ -96,7 +98,9 @@ def inherit(arrays: LabelArrays, team: TeamArrays, index: int, action: int, ends
 
 @inner
 def after_skip(arrays: LabelArrays, team: TeamArrays, before: int, time: int, steps: int) -> int:
-    """The state once the clock has skipped ahead, as if the runner had set out that much later."""
+    """Return the state after the clock skips ahead, as if the runner had set out that
+    much later.
+    """
     if steps == 0:
         return before
     header, index = arrays.header[0], new_state(arrays, before, time + steps, 0.0, -1.0)
@@ -125,7 +129,9 @@ def after_skip(arrays: LabelArrays, team: TeamArrays, before: int, time: int, st
 def admit(
     abilities: Abilities, support: Support, arrays: LabelArrays, team: TeamArrays, node: int
 ) -> bool:
-    """List the newest label unless another dominates it; strike off those it dominates."""
+    """Add the newest label to its Pareto set unless it is dominated, and return whether it was
+    added.
+    """
     pareto_set, new, header = arrays.pareto_sets[node], arrays.summaries[NEWEST], arrays.header[0]
     position, margin = pareto_set.first, header.margin_if_later
     while position < pareto_set.first + pareto_set.size:
@@ -151,11 +157,12 @@ def admit(
 def _dominates(
     abilities: Abilities, support: Support, arrays: LabelArrays, team: TeamArrays, a: Any, b: Any
 ) -> bool:
-    """Rule DOMINANCE, as for one agent. Being earlier closes no door, since the clock may skip.
+    """Return whether `a` dominates `b`, by the rule DOMINANCE as it is argued for one agent.
 
-    Beyond that, `a` must have done the same duties, be able to use each source as soon, owe no more
-    for its helpers, and keep its effects through any skip that those of `b` survive. Under NO_HURRY
-    it may be later only if no duty, and no support window that `b` could still take, has a last step.
+    Being earlier rules out no support window or duty, because the clock may skip. In addition, `a`
+    must have done the same duties, be able to use each source as soon, owe no more risk for its
+    helpers, and keep its effects through any skip that those of `b` survive. Under NO_HURRY it may
+    be later only if no duty, and no window that `b` could still use, has a last step.
     """
     header, here, there = arrays.header[0], team.positions[a.label], team.positions[b.label]
     i, j = arrays.labels[a.label].state, arrays.labels[b.label].state

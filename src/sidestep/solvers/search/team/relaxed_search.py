@@ -1,4 +1,4 @@
-"""One run of the relaxed search, and the actions that its labels rely on."""
+"""One run of the relaxed search, and the actions on which its labels rely."""
 
 import math
 from typing import NamedTuple
@@ -32,12 +32,13 @@ class RelaxedProblem(NamedTuple):
     helps: tuple[Help, ...]
     money: float  # beyond what the commitments cost; -1 if the plan holds nothing else
     commitments: Commitments = ()
-    helper_risk: float = 0.0  # the least that keeping them takes
-    barred: tuple[ActionType, ...] = ()  # to the runner, beyond its commitments
+    helper_risk: float = 0.0  # the least risk that helpers run to keep the commitments
+    # The actions that the runner may not add to its commitments.
+    barred: tuple[ActionType, ...] = ()
 
 
 class RelaxedPlan(NamedTuple):
-    """What a relaxed search promises, and the fixed actions that might bring it about."""
+    """The time and risk of a relaxed solution, and the fixed actions that might achieve them."""
 
     time: int
     risk: float
@@ -45,6 +46,8 @@ class RelaxedPlan(NamedTuple):
 
 
 class RelaxedSearch(LabelSearch):
+    """A search for the runner's best route when helpers act without being routed."""
+
     def __init__(self, workspace: Workspace, relaxed: RelaxedProblem, limits: Limits) -> None:
         problem, space = workspace.problem, workspace.space(limits.max_time)
         starts = space.first_nodes[relaxed.runner].tolist()
@@ -66,7 +69,8 @@ class RelaxedSearch(LabelSearch):
             risk=relaxed.helper_risk,
             money=relaxed.money if relaxed.money >= self._abilities.cheapest else -1,
             most_choices=5
-            + len(self._choices) // space.most_moves,  # support windows come with no move
+            # A label that chooses a support window makes no move.
+            + len(self._choices) // space.most_moves,
             largest_reach=int(max(np.diff(own.reach.starts).max(), sizes.max(initial=0))),
         )
         self._team = TeamArrays(
@@ -78,7 +82,10 @@ class RelaxedSearch(LabelSearch):
         self._team.states["prepaid"] = len(relaxed.commitments)
 
     def relaxed_plan_of(self, label: int) -> RelaxedPlan:
-        """The runner is taken to make up for every skip by setting out later."""
+        """Return the relaxed plan for a complete label.
+
+        The runner is taken to make up for every skip of the clock by setting out later.
+        """
         arrays, team, last = self._arrays, self._team, self._arrays.labels[label]
         end = max(int(last["time"]), self._workspace.problem.arrive_at or 0)
         skipped = team.states[last["state"]]["skipped"] + end - last["time"]

@@ -1,4 +1,7 @@
-"""Once it is settled who acts where and when, each agent's safest route is a problem of its own."""
+"""Routes a team through fixed actions, and assigns helpers to the actions of pools.
+
+Once it is settled who acts where and when, each agent's safest route is an independent problem.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -21,7 +24,10 @@ from sidestep.solvers.search.team.timetable import Schedule, Timetable
 
 
 class Router:
-    """Helpers walk on the whole graph, and withdraw after their last action."""
+    """Finds each agent's safest route through fixed actions.
+
+    Helpers walk on the whole graph, and withdraw after their last action.
+    """
 
     def __init__(
         self,
@@ -40,9 +46,10 @@ class Router:
     def improve_on(
         self, incumbent: Incumbent, runner: int, actions: Sequence[Commitment]
     ) -> Plan | None:
-        """The best routes that carry out some fixed actions; None if none beat the incumbent.
+        """Return the best routes that carry out the actions, or None if none beat the incumbent.
 
-        The replay has the last word: looks near the goal are taken to be too late for a response.
+        The caller must replay the plan, because looks near the goal are assumed here to be too late
+        for the response.
         """
         limits, routes, risk = incumbent.limits(), [], 0.0
         for agent in sorted({action.agent for action in actions} - {runner}):
@@ -73,7 +80,7 @@ class Router:
         actions: Sequence[Commitment],
         max_risk: float,
     ) -> int | None:
-        """The helper that could best take one of some fixed actions, if it took no other."""
+        """Return the helper that could most safely take one of the actions, if it took no other."""
         if not (helpers and (path := self._helper_path(helpers, [action], actions, max_risk))):
             return None
         return next(agent for agent in helpers if path[0][0] in self._first_nodes[agent])
@@ -85,7 +92,9 @@ class Router:
         actions: Sequence[Commitment],
         max_risk: float,
     ) -> tuple[Ints, float] | None:
-        """The safest from the start of any of them, with its risk."""
+        """Return the safest path through the actions `own` from any helper's start, and
+        its risk.
+        """
         last = max(action.earliest for action in own)
         so_far = tuple(action for action in actions if action.earliest <= last)
         return self._path(tuple(helpers), tuple(own), so_far, max_risk)
@@ -154,7 +163,9 @@ class Router:
     def _node_risks(
         self, graph: SearchGraph, schedule: Schedule, period: int, own: Sequence[Commitment]
     ) -> Floats:
-        """Infinite wherever the agent could not take the knockout that is due from it."""
+        """Return each node's risk in a period. It is infinite where a knockout that is due cannot
+        be taken.
+        """
         step, disabled, level = (
             schedule.first_steps[period],
             schedule.disabled[period],
@@ -181,6 +192,8 @@ def _route(
 
 
 class Assignment(NamedTuple):
+    """Fixed actions, each of which now names one agent."""
+
     actions: list[Commitment]
     is_short_handed: bool  # some helper has had to be chosen twice
 
@@ -188,7 +201,10 @@ class Assignment(NamedTuple):
 def assign_helpers(
     router: Router, actions: Sequence[Commitment], max_risk: float
 ) -> Assignment | None:
-    """A helper for each, if that is soon found. None if there is one that nobody can get to."""
+    """Choose a helper for each action of a pool, greedily and with a few retries.
+
+    Return None if there is an action that no helper can get to.
+    """
     order, assignment = [i for i, action in enumerate(actions) if action.stand_ins], None
     for _ in range(max(len(order), 1)):
         named, left_short = list(actions), []

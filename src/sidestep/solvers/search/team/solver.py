@@ -1,4 +1,4 @@
-"""The best that a team can do: branching on its actions, by turns with the joint search."""
+"""The best plan for a team: branch and bound on its actions, by turns with the joint search."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,10 @@ from sidestep.support.run_control import StoppedError
 
 
 def solve_together(workspace: Workspace, incumbent: Incumbent) -> Iterator[None]:
-    """Leaves the best plan in the incumbent, if that holds the best for one agent. Pauses often."""
+    """Leave the best plan in the incumbent, and yield at each pause.
+
+    The result is a proof only if the incumbent is already as good as the best plan for one agent.
+    """
     expect(f"{__package__}.relaxed_astar.search")
     problem, stats, joint = workspace.problem, workspace.stats, _JointTurns(workspace, incumbent)
     params = workspace.params
@@ -29,7 +32,7 @@ def solve_together(workspace: Workspace, incumbent: Incumbent) -> Iterator[None]
                 try:
                     if joint.settles(fraction * (stats["work"] - even_at)):
                         return
-                except StoppedError:  # if only for want of memory, branching may yet succeed
+                except StoppedError:  # branching may yet succeed if only the memory ran out
                     workspace.control.check()
                     takes_turns, joint = False, _JointTurns(workspace, incumbent)
                 even_at = stats["work"]
@@ -47,7 +50,7 @@ class _JointTurns:
         self._search: JointSearch | None = None
 
     def settles(self, effort: float = math.inf) -> bool:
-        """Whether this much more work proves the incumbent."""
+        """Search with this much more work, and return whether the incumbent is then proven."""
         workspace, incumbent = self._workspace, self._incumbent
         if incumbent.is_unbeatable(workspace.distances.shortest):
             return True

@@ -1,4 +1,4 @@
-"""What a runner is bound to do and may count on in a relaxed search, as arrays."""
+"""A runner's duties, and the help that it may count on, as arrays for the relaxed search."""
 
 import math
 from collections.abc import Sequence
@@ -38,7 +38,7 @@ SOURCE = np.dtype(
     ],
     align=True,
 )
-"""One helper's ability, or that of several helpers that are alike."""
+"""A source of help: one helper's ability, or that of several helpers that are alike."""
 
 LISTED_WINDOW = np.dtype(
     [
@@ -60,7 +60,7 @@ LISTED_WINDOW = np.dtype(
 
 
 class Help(NamedTuple):
-    """The actions of one kind that a helper is taken to be able to take, without being routed."""
+    """The actions of one kind that a helper is assumed able to take, in its support windows."""
 
     action: Commitment
     windows: Records
@@ -76,6 +76,8 @@ class Help(NamedTuple):
 
 
 class Support(NamedTuple):
+    """A runner's duties and support windows, with an index of the windows by sensor."""
+
     duties: Annotated[Records, DUTY]
     duty_classes: Annotated[Flags, 2]  # [duty, knockout class]
     sources: Annotated[Records, SOURCE]
@@ -93,6 +95,7 @@ def support_of(
     helps: Sequence[Help],
     params: SearchParams,
 ) -> Support:
+    """Return the arrays for a runner's duties and the help that it may count on."""
     pools: dict[object, list[Help]] = {}
     for help in helps:
         pools.setdefault(_pool_of(problem, help), []).append(help)
@@ -135,7 +138,11 @@ def support_of(
 
 
 def _pause(problem: Problem, help: Help) -> int:
-    """A support window is taken up when it is first needed: up to its duration after the real action."""
+    """Return the fewest steps between two uses of a help.
+
+    This is less than the cooldown, because the relaxed search takes up an action when it is first
+    needed, which may be as much as its duration after the real action.
+    """
     ability = help.ability(problem)
     if help.only_once or help.commitment >= 0:
         return FOREVER
@@ -143,7 +150,7 @@ def _pause(problem: Problem, help: Help) -> int:
 
 
 def _pool_of(problem: Problem, help: Help) -> object:
-    """Helpers that never have to pause can stand in for each other."""
+    """Return a key that is equal for helps that can share a source. Those never have to pause."""
     ability = help.ability(problem)
     if _pause(problem, help):
         return id(help)
@@ -179,9 +186,12 @@ def _indexed(support: Support, sensor_count: int) -> Support:
 
 @compiled(allocates=False)
 def _mark_dominated(support: Support, most_comparisons: int) -> None:
-    """Rule DOMINATED_WINDOW: once it is open, a support window from the same source that disables all the same
-    sensors, stays open as long and has no more risk can be taken instead. Of equals the first
-    stays. Where there are too many to compare, the last ones are left as they are.
+    """Mark the step from which each support window is dominated by another.
+
+    Rule DOMINATED_WINDOW: take another window from the same source that disables all the same
+    sensors, stays open as long and has no more risk. Once it is open, it can always be used
+    instead. Of equal windows the first is kept. If there are too many to compare, the last ones
+    stay unmarked.
     """
     windows, starts, work = support.windows, support.by_sensor_starts, 0
     for index, window in enumerate(windows):
@@ -211,7 +221,7 @@ def _mark_dominated(support: Support, most_comparisons: int) -> None:
 
 @inner
 def _includes(many: Ints, some: Ints) -> bool:
-    """Both are in rising order."""
+    """Return whether `many` holds all of `some`. Both must be in rising order."""
     found = 0
     for sensor in many:
         found += found < len(some) and sensor == some[found]

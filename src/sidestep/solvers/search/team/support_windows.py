@@ -1,8 +1,8 @@
-"""Offers: when, and at what least risk to itself, a helper could act from each knockout class.
+"""Support windows: when, and at what least risk to itself, a helper could act from each class.
 
 They err only in the helper's favour. It walks with every effect at work that the earlier
-commitments might give, and leaves its own latest one as early and as safely as it could have got
-there.
+commitments might give. If it has a commitment of its own, it sets out from the latest one as early
+and as safely as it could have got there.
 """
 
 from enum import Enum, auto
@@ -35,11 +35,11 @@ SUPPORT_WINDOW = np.dtype(
         ("latest", "i4"),
     ]
 )
-"""The risk is that of the helper's whole route, up to and with the step in which it acts."""
+"""The risk is that of the helper's whole route, up to and including the step in which it acts."""
 
 
 class _Shelter(Enum):
-    """What actions other than the earlier commitments may hide of the way to an action."""
+    """How much of the way to an action may be hidden by actions beyond the earlier commitments."""
 
     NONE = auto()
     AT_THE_END = auto()  # the step in which it is taken
@@ -47,15 +47,15 @@ class _Shelter(Enum):
 
 
 class _Prospects(NamedTuple):
-    """All that a helper could do next."""
+    """Where, when and at what risk a helper could take its next action."""
 
     windows: Records
-    first_time: Ints  # at which it could act on each node
+    first_time: Ints  # the first step at which it could act on each node
     least_risk: Floats
 
 
 class _Origins(NamedTuple):
-    """Where a helper may have kept its latest commitment, by rising time."""
+    """The places where a helper may have kept its latest commitment, in order of rising time."""
 
     places: Records
     dwell: int
@@ -63,7 +63,7 @@ class _Origins(NamedTuple):
 
 
 class SupportWindowFinder:
-    """Works out support windows up to step `horizon` and `max_risk`, on the whole graph."""
+    """Works out support windows on the whole graph, up to step `horizon` and risk `max_risk`."""
 
     def __init__(
         self,
@@ -82,10 +82,15 @@ class SupportWindowFinder:
     def for_committed(
         self, commitment: Commitment, before: Commitments, is_runners: bool
     ) -> Records:
-        """The runner's say where and when it could act, which limits the shelter that it gives.
+        """Return the windows in which a commitment can be kept, after the commitments `before`.
 
-        Rule WAITING_HELPER: a support window stays open to the end of its period, as if waiting were free.
-        Periods may be cut anywhere, so one that begins with the commitment charges for the wait.
+        The runner's commitments get windows too. These say where and when it could act, which
+        limits the cover that its actions can give to helpers.
+
+        Rule WAITING_HELPER: a window stays open to the end of its period, as if waiting were free.
+        But time may be cut into periods anywhere, and the helper is routed step by step up to each
+        cut. A cut at the commitment's earliest step therefore charges for the wait until then, and
+        still errs only in the helper's favour.
         """
         windows = self._committed_prospects(commitment, before, is_runners).windows
         if before and not is_runners and self._workspace.params.uses(Rule.WAITING_HELPER):
@@ -95,17 +100,20 @@ class SupportWindowFinder:
         return self._within(commitment, windows)
 
     def for_next(self, commitment: Commitment, before: Commitments, is_aided: bool) -> Records:
-        """For an action after all commitments. If `is_aided`, others may be at work by then."""
+        """Return the windows for an action that follows all the commitments.
+
+        If `is_aided` is true, other uncommitted actions may be at work on the helper's way.
+        """
         shelter = _Shelter.ALL_THE_WAY if is_aided else _Shelter.NONE
         prospects = self._prospects(commitment.actors, commitment.type, before, shelter, False, 1)
         return self._within(commitment, prospects.windows)
 
     def risks_under(self, disabled: Flags, level: int) -> Floats:
-        """Of a step on each node. The array is shared."""
+        """Return the risk of a step on each node under some effects. Do not change the array."""
         return self._risks(disabled.tobytes(), level)
 
     def settling_time(self) -> int:
-        """The steps after which, with no action at work, nobody gets anywhere more safely."""
+        """Return the step after which, with no effect at work, no node is reached more safely."""
         settled = 0
         for starts in self._first_nodes:
             table = self._new_timetable(self._schedule((), [1], FOREVER))
@@ -209,7 +217,9 @@ class SupportWindowFinder:
     def _new_risks(
         self, disabled_bytes: bytes, level: int, agent: int = -1, kind: ActionType | None = None
     ) -> Floats:
-        """Of a step on each node, if need be with an agent's own action in that step."""
+        """Return the risk of a step on each node. With `kind`, the agent takes that
+        action there.
+        """
         graph, disabled = self._graph, np.frombuffer(disabled_bytes, np.bool_).copy()
         if kind is None:
             return eased(self._model, graph.vertex, graph.risk, disabled, level)
@@ -262,7 +272,10 @@ class _WindowCollector:
         )
 
     def note(self, arrivals: Records, acting: Floats, stays: Records) -> None:
-        """Both come by rising time. The risk of a stay already holds that of its step."""
+        """Record where the helper can arrive or stay. Both arrays are in order of rising time.
+
+        `acting` is added to the risk of an arrival. A stay's risk already includes its own step.
+        """
         _note(arrivals, acting, stays, self._classes, self._so_far, self._made)
 
     def close_period(self, agent: int, latest: int) -> None:
@@ -276,7 +289,7 @@ class _WindowCollector:
 
 
 def _set_out(origins: _Origins, table: Timetable, first: int) -> Records:
-    """From a period's first step, lets the helper leave its sites. Returns its stays on them."""
+    """Let the helper leave its origins from a period's first step on. Return its stays on them."""
     if first > origins.latest + origins.dwell:
         table.release()
         return origins.places[:0]

@@ -1,7 +1,7 @@
-"""The least risk of being on each node at each step, when it is known which effects are at work.
+"""The time-expanded search: the least risk of being on each node at each step, under known effects.
 
-This is a shortest path in time and space. Few values change from one step to the next, so only the
-nodes next to a change are worked out again, and only changes are stored.
+Few values change from one step to the next. So only the nodes next to a change are worked out
+again, and only the changes are stored.
 """
 
 import math
@@ -30,14 +30,16 @@ ARRIVAL = np.dtype([("risk", "f8"), ("time", "i4"), ("node", "i4")])
 
 
 class Schedule(NamedTuple):
-    """Time is cut into periods within which nothing changes. The first begins at step 1."""
+    """The effects at work in each period. Nothing changes within one, and the first begins at step
+    1.
+    """
 
     first_steps: Ints
     disabled: Flags  # [period, sensor]
     levels: Ints
     free_from: Ints  # by period: the agent leaves no vertex before this step
-    last_look: int  # later ones come too late for the response
-    response: int  # and so do those that are this near to the goal
+    last_look: int  # later looks come too late for the response
+    response: int  # so do looks within this many steps of the goal
 
 
 class _Table(NamedTuple):
@@ -45,7 +47,7 @@ class _Table(NamedTuple):
     history: Records  # and its earlier ones, if they are kept
     entry_risks: Floats  # the least risk of stepping onto each node, when it was last worked out
     held: Floats  # a risk at which the agent may be on each node in any step
-    to_hold: Records  # more of those, each from its time on
+    to_hold: Records  # further such risks, each of which holds from its own time on
     due_until: Ints  # the last step for which each node must be worked out again
     due: Ints  # those nodes
     risks: Floats  # scratch: their new values
@@ -57,7 +59,10 @@ _COUNTS = np.dtype([(name, "i8") for name in ("time", "due", "history", "arrival
 
 
 class Timetable:
-    """Begin a period, then `advance` through it. Risks above `ceiling` count as infinite."""
+    """One time-expanded search. Call `begin_period`, and then `advance` through that period.
+
+    Risks above `ceiling` count as infinite.
+    """
 
     def __init__(
         self,
@@ -102,12 +107,15 @@ class Timetable:
         return not self._counts["due"]
 
     def put(self, nodes: Ints, risks: Floats) -> None:
-        """The agent may also be on these nodes now, at these risks."""
+        """Let the agent also be on these nodes at the present step, at these risks."""
         self._make_capacity()
         _put(self._graph, self._table, nodes, risks)
 
     def hold(self, places: Records) -> None:
-        """The same, in every step from each one's time until `release`. Times must not fall."""
+        """Let the agent be on each place in every step from its time until `release` is called.
+
+        The places must be in order of rising time.
+        """
         self._table, self._counts["held"] = self._table._replace(to_hold=places), 0
 
     def release(self) -> None:
@@ -115,15 +123,17 @@ class Timetable:
         self._table.held.fill(np.inf)
 
     def begin_period(self, node_risks: Floats, lets_wait: bool) -> None:
-        """With `lets_wait`, staying is free of risk. No least risk over the period is lower for
-        that, since nothing changes within it; but the values come to rest even where no node is
-        safe.
+        """Begin the next period, in which a step on each node has the given risk.
+
+        With `lets_wait`, staying on a node adds no risk. That lowers no node's least risk over the
+        whole period, since nothing changes within it. But it lets the values come to rest even
+        where no node is safe.
         """
         self._period, self._node_risks, self._lets_wait = self._period + 1, node_risks, lets_wait
         _wake_all(self._graph, self._table)
 
     def advance(self, last_step: int) -> Records:
-        """Go some way towards a step. Returns the arrivals worked out; the others are as before."""
+        """Advance some way towards a step, and return the arrivals that were worked out again."""
         self._workspace.control.check()
         self._make_capacity()
         self._counts["arrivals"] = 0
@@ -136,7 +146,7 @@ class Timetable:
         return arrivals
 
     def changes_of(self, node: int) -> list[tuple[int, float]]:
-        """Each step from which a node has a new value, with that value."""
+        """Return each step from which a node has a new least risk, with that risk."""
         change, found = self._table.now[node], []
         while change["earlier"] >= 0:
             found.append((int(change["time"]), float(change["risk"])))
@@ -144,7 +154,7 @@ class Timetable:
         return found[::-1]
 
     def path_to(self, node: int, time: int) -> Ints:
-        """The node at each step of the safest way there, or -1 while under way."""
+        """Return the node at each step of the safest path to a node, or -1 while under way."""
         nodes = np.full(time + 1, -1, np.int32)
         _walk_back(self._graph, self._workspace.model, self._schedule, self._table, node, nodes)
         return nodes
@@ -232,7 +242,8 @@ def _change(graph: SearchGraph, table: _Table, node: int, risk: float) -> None:
         table.history[counts.history] = now
         now.earlier = counts.history
         counts.history += 1
-    # A fall matters only to a node whose way in it undercuts, unless it takes a while to get there.
+    # A fall in risk matters only to a node whose best entry it undercuts. With slow arcs that
+    # cannot be told yet, so every neighbour is due.
     undercut = risk if risk < now.risk and len(arcs.times) == 0 else -1.0
     now.risk, now.time = risk, counts.time
     if undercut < table.entry_risks[node]:
@@ -260,7 +271,7 @@ def _put(graph: SearchGraph, table: _Table, nodes: Ints, risks: Floats) -> None:
 
 @compiled(allocates=False)
 def _wake_all(graph: SearchGraph, table: _Table) -> None:
-    """A move that a new period touches may have a new risk, or be allowed at last."""
+    """Mark every move as due, because a new period may change its risk or allow it at last."""
     arcs = graph.successors
     for node in range(len(graph.vertex)):
         if table.now[node].risk < math.inf or table.now[node].time > 0:
@@ -271,7 +282,9 @@ def _wake_all(graph: SearchGraph, table: _Table) -> None:
 
 @inner
 def _plain_entry(graph: SearchGraph, table: _Table, node: int) -> float:
-    """Where every arc takes one step, has no risk of its own and may be taken."""
+    """Return the least risk of stepping onto a node, if all arcs are open, safe and one
+    step long.
+    """
     arcs, best = graph.predecessors, table.now[node].risk if can_wait(graph, node) else math.inf
     for arc in range(*arcs_of(arcs, node)):
         best = min(best, table.now[arcs.ends[arc]].risk)
@@ -288,9 +301,10 @@ def _best_entry(
     node: int,
     time: int,
 ) -> tuple[float, float, int, int]:
-    """The least risk of stepping onto a node, without and with a line crossed in that very step.
+    """Return the least risk of stepping onto a node, without and with a line crossed in that step.
 
-    Also the node and step from which the second sets out: of equal ways, the one open first.
+    Also return the node and the step from which the second of these sets out. Of equally safe ways,
+    it is the one that was open first.
     """
     arcs = graph.predecessors
     best, since = _as_of(table, node, time - 1) if can_wait(graph, node) else (math.inf, 0)
@@ -326,10 +340,10 @@ def _as_of(table: _Table, node: int, time: int) -> tuple[float, int]:
 def _arc_risk(
     graph: SearchGraph, model: RiskModel, schedule: Schedule, row: int, departure: int, timely: int
 ) -> tuple[float, float]:
-    """Before the arc's last step, and in it. Only its first `timely` steps count."""
+    """Return an arc's risk before its last step, and in it. Only the first `timely` steps count."""
     looks, arc, firsts = graph.looks, graph.covered[row], schedule.first_steps
     under_way = crossing = 0.0
-    for run in range(looks.starts[arc.edge], looks.starts[arc.edge + 1]):
+    for run in range(looks.starts[arc.graph_arc], looks.starts[arc.graph_arc + 1]):
         for period in range(len(firsts)):
             first = max(departure + looks.first[run], firsts[period])
             last = departure + min(looks.last[run], timely)

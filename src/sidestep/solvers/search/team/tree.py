@@ -1,8 +1,10 @@
-"""Branch and bound over how a team's plan begins.
+"""Branch and bound over the first actions of a team's plan.
 
-Rule BRANCHING: a branch is solved with helpers that act without being routed, which no real plan of
-it beats. If that cannot beat the incumbent, the branch is done. Otherwise it is divided into
-branches that hold all its plans, since what a helper can really do depends on the actions before.
+Rule BRANCHING: a branch is solved with helpers that act without being routed. That is a relaxation,
+as `relaxed_astar` shows, so no real plan of the branch is better. If the relaxation cannot beat the
+incumbent, the branch is closed. Otherwise it is divided into children that together hold all its
+plans. Their relaxations are tighter, because what a helper can really do depends on the actions
+before it.
 """
 
 import heapq
@@ -39,7 +41,9 @@ _BYTES_A_BRANCH = 1000
 
 
 class Tree:
-    """Once `explore` has ended, `is_settled` says whether the incumbent is proven."""
+    """The open branches. Once `explore` has ended, `is_settled` says whether the incumbent is
+    proven.
+    """
 
     def __init__(self, workspace: Workspace, incumbent: Incumbent) -> None:
         self._workspace, self._problem, self._incumbent = workspace, workspace.problem, incumbent
@@ -70,7 +74,10 @@ class Tree:
         return not any(map(self._is_promising, keys))
 
     def explore(self) -> Iterator[None]:
-        """Pauses often. Unless it is soon over, it takes turns with a look for a good plan."""
+        """Work through the branches, and yield at each pause.
+
+        If that is slow, it takes turns with heuristics that look for a good plan.
+        """
         stats, good_plans = self._workspace.stats, self._look_for_good_plans()
         slow_at = (
             stats["work"]
@@ -88,13 +95,13 @@ class Tree:
                 next(good_plans, None)
 
     def _table_bound(self, runner: int) -> float:
-        """Steps are whole."""
+        """Return the tables' bound for a runner. A bound on time is rounded up to a whole step."""
         limits = self._incumbent.limits()
         bound = max(self._workspace.space(limits.max_time).bound_for(runner, limits), 0)
         return bound if limits.safest else float(np.ceil(bound))
 
     def _branch_and_bound(self) -> Iterator[None]:
-        """The most promising branch comes first."""
+        """Solve the branches in order of their bounds, and yield at each pause."""
         workspace = self._workspace
         yield
         while self._queue:
@@ -110,7 +117,9 @@ class Tree:
                 yield
 
     def _is_still_open(self, branch: Branch, key: Key) -> bool:
-        """Also tells the incumbent what this and all other open branches leave of the gap."""
+        """Return whether a branch may beat the incumbent, and record the bound of all open
+        branches.
+        """
         bounds = self._last_help.bounds.tolist()
         keys = [key, *self._unsettled, *(entry[0] for entry in self._queue[:1])]
         least = min(keys)[0]
@@ -150,9 +159,10 @@ class Tree:
     def _best_relaxed_plan(
         self, relaxed: RelaxedProblem
     ) -> Generator[float, None, RelaxedPlan | None]:
-        """The best that beats the incumbent. For `safest`, the quickest of those that tie.
+        """Return the best relaxed plan that beats the incumbent, or None.
 
-        At each pause it yields a bound on the first part of that relaxed plan's key.
+        For `safest`, it is the quickest of those whose risks tie. At each pause this yields a lower
+        bound on the first part of that plan's objective.
         """
         workspace, incumbent = self._workspace, self._incumbent
         if incumbent.is_unbeatable(workspace.distances.shortest):
@@ -176,6 +186,9 @@ class Tree:
         return best
 
     def _refine(self, branch: Branch, relaxed_plan: RelaxedPlan, key: Key) -> None:
+        """Try to route a relaxed plan, and divide its branch if that may still hold a
+        better plan.
+        """
         children, fixed = (
             self._preferred_split(branch, relaxed_plan),
             branches.fixed_actions(branch, relaxed_plan),
@@ -204,7 +217,11 @@ class Tree:
             self._unsettled.append(key)
 
     def _preferred_split(self, branch: Branch, relaxed_plan: RelaxedPlan) -> list[Branch]:
-        """Only what comes before some helper's action can make that one's support window untrue."""
+        """Return the children that are most likely to rule out the relaxed plan, if any are.
+
+        A helper's support window can be too hopeful only because of the actions that come before
+        it.
+        """
         problem, commitments = self._problem, branch.commitments
         if parts := branches.by_wait(
             self._workspace, branch, relaxed_plan, self._incumbent.limits().max_time
@@ -213,15 +230,18 @@ class Tree:
         if not any(k == UNCOMMITTED and a.agent != branch.runner for k, a in relaxed_plan.actions):
             helped = (i for i, c in enumerate(commitments) if c.agent != branch.runner)
             return branches.divided(problem, branch, relaxed_plan, max(helped, default=0))
-        # Zones that are left vague would have to be divided again under every longer beginning.
+        # Classes that are left open would have to be divided again under every extension.
         is_vague = any(commitment.classes.bit_count() > 1 for commitment in commitments[:-1])
         if branches.actions_left(problem, branch) > 1 and not is_vague:
             return self._extensions(branch)
         return branches.divided(problem, branch, relaxed_plan, len(commitments))
 
     def _settle_fixed(self, branch: Branch) -> bool:
-        """Rule FIXED_SCHEDULE: where every action's knockout class and step are fixed and no other can
-        follow, the agents move independently. No plan of the branch then beats their safest routes.
+        """Solve a branch whose actions are all fixed, and return whether that settles it.
+
+        Rule FIXED_SCHEDULE: if every action's agent, class and step are fixed and no other action
+        can follow, the agents move independently. No plan of the branch then beats their safest
+        routes.
         """
         if not self._params.uses(Rule.FIXED_SCHEDULE):
             return False
@@ -238,7 +258,10 @@ class Tree:
         return assignment
 
     def _route_through(self, runner: int, actions: Sequence[Commitment]) -> bool | None:
-        """Whether routing everyone through fixed actions gave a better plan; None if none can."""
+        """Route the team through fixed actions, and return whether that gave a better plan.
+
+        Return None if no routes through these actions can beat the incumbent.
+        """
         incumbent = self._incumbent
         if not (routed := self._router.improve_on(incumbent, runner, actions)):
             return None
@@ -251,11 +274,16 @@ class Tree:
         return branches.extensions(self._workspace, branch, self._incumbent.limits().max_time)
 
     def _brought_forward(self, branch: Branch) -> Branch | None:
-        """Rule FIRST_ACTION: until the first action nothing changes, so each agent's way to where
-        it then is need take no longer than the settling time. If all can wait at their starts, a
-        later first action only adds to that wait, and the whole plan can be brought forward.
+        """Return the branch with a latest step for its first action, or None if that leaves no
+        plan.
 
-        It is left until the knockout class is known, since a search is quicker while no time is too late.
+        Rule FIRST_ACTION: nothing changes until the first action. So each agent's way to where it
+        then is need take no longer than the settling time, after which no node is reached more
+        safely. If there is no deadline and all agents can wait unseen at their starts, a later
+        first action only adds to that wait, and the whole plan can be brought forward.
+
+        The rule is applied only once the action's class is known, because the relaxed search is
+        quicker while no commitment has a latest step.
         """
         if not (branch.commitments and self._params.uses(Rule.FIRST_ACTION)):
             return branch
@@ -269,7 +297,11 @@ class Tree:
         return narrowed if first.earliest <= first.latest else None
 
     def _is_far_off(self, branch: Branch) -> bool:
-        """With no deadline, times could be divided for ever; leave those to the joint search."""
+        """Return whether a commitment lies so far ahead that the branch is left to the joint
+        search.
+
+        With no deadline, its times could otherwise be divided for ever.
+        """
         if self._incumbent.limits().max_time < NO_DEADLINE:
             return False
         pause = max(a.duration + a.cooldown + a.dwell for a in abilities_of(self._problem))
@@ -278,7 +310,7 @@ class Tree:
 
     @cached_property
     def _settling_time(self) -> int:
-        """A move that is under way at the first action may have begun a whole edge before."""
+        """The settling time plus the longest arc, along which an agent may be under way."""
         return self._finder.settling_time() + int(self._problem.graph.times.max(initial=1))
 
     def _add(self, branch: Branch, key: Key) -> None:

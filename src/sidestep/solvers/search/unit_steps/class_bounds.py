@@ -1,10 +1,12 @@
-"""Tighter bounds, which know what a knockout from each knockout class really disables.
+"""Tighter bounds, which know the sensors that a knockout from each class really disables.
 
-Rule CLASS_BOUNDS: while just one action is at work, each step has the risk that this very action
-leaves, and otherwise its best case, which is no more than its real risk. Dwells are kept, and a
-cooldown if there is only one kind of action.
+Rule CLASS_BOUNDS: the tables solve a relaxation, as under BOUNDS. While just one action is at work,
+each step has the risk that this very action leaves. While several are, it has its best-case risk,
+which is no more than its real risk. Dwells are kept, and so is the cooldown if the agent has only
+one kind of action. So no real route costs less than the tables say.
 
-Without overlaps the same tables are no bound, but a very good heuristic to a plan.
+If overlaps between actions are ignored, the same tables may overestimate. They are then no bound,
+but they are a very good inadmissible heuristic.
 """
 
 import math
@@ -22,7 +24,7 @@ from sidestep.solvers.search.unit_steps.class_regions import Knockouts, Regions
 
 
 class ClassBoundBuilder:
-    """For one agent's abilities, within the best case of `builder`."""
+    """Makes tables by knockout class for one agent's abilities, within the builder's best case."""
 
     def __init__(self, builder: BoundBuilder, abilities: Abilities) -> None:
         self._builder, self._abilities = builder, abilities
@@ -31,11 +33,12 @@ class ClassBoundBuilder:
 
     @property
     def work(self) -> float:
-        """About what one table takes."""
+        """Roughly the work of making one table."""
         duration, count = self._builder.best_case.duration, len(self._builder.graph.vertex)
         return (self._regions.work + 5 * duration * count) * self._builder.layers
 
     def bounds_at(self, multiplier: float) -> Bounds:
+        """Return the table of lower bounds for one multiplier."""
         builder = self._builder
         bounds = next(islice(self._by_layers(multiplier, overlaps=True), builder.layers, None))
         if not builder.has_overflow_slot:
@@ -48,7 +51,7 @@ class ClassBoundBuilder:
 
     @property
     def most_heuristic_layers(self) -> int:
-        """As many actions as the budget and the memory allow."""
+        """The most actions for which the budget and the memory allow a heuristic."""
         builder = self._builder
         capacity = builder.control.memory_bytes / (4 * 8 * CLASS_LAYER * len(builder.graph.vertex))
         return int(
@@ -59,7 +62,7 @@ class ClassBoundBuilder:
         )
 
     def heuristics(self, multiplier: float) -> Iterator[Bounds]:
-        """For one action, then two, and so on."""
+        """Return an iterator over the inadmissible heuristics for one action, two, and so on."""
         return islice(self._by_layers(multiplier, overlaps=False), 1, None)
 
     def _by_layers(self, multiplier: float, overlaps: bool) -> Iterator[Bounds]:
@@ -70,7 +73,9 @@ class ClassBoundBuilder:
             yield builder.laid_out(table[None], [multiplier], CLASS_LAYER)._replace(layers=layers)
 
     def stages(self, multiplier: float, overlaps: bool) -> Iterator[tuple[Stage, list[Floats]]]:
-        """For ever more actions, from none. Each comes with the rows that it adds to a table."""
+        """Yield the stage for no action, one, two and so on, with the rows that it adds
+        to a table.
+        """
         builder, abilities, goal = self._builder, self._abilities, self._builder.graph.goal
         passes = ClassPasses(builder, multiplier, overlaps)
         pause = abilities.knockout.pause if abilities.confusion.cost == math.inf else 0
@@ -86,14 +91,19 @@ class ClassBoundBuilder:
             yield stage, [spans, passes.at_checkpoints(stage.opening), stage.idle[None]]
 
     def lower(self, on_action: Floats, passes: ClassPasses, then: Stage) -> None:
-        """For an action of the agent's own, after which it goes on as in `then`."""
+        """Lower `on_action` for an action of the agent's own, after which the stage
+        `then` follows.
+        """
         abilities = self._abilities
         passes.knock_out(self._regions, self._kept(abilities.knockout), then, on_action)
         if abilities.confusion.cost < math.inf:
             passes.confuse(abilities.level, self._kept(abilities.confusion), then, on_action)
 
     def _kept(self, terms: Terms) -> Terms:
-        """A dwell may run beside the task, where staying leads from node to node."""
+        """Return the terms without their dwell if there is a task.
+
+        A dwell may run during the task, where staying on the target leads from node to node.
+        """
         graph = self._builder.graph
         return terms._replace(dwell=0) if graph.end_task > graph.first_task else terms
 

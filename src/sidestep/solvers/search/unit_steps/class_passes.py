@@ -1,7 +1,7 @@
-"""Spreads values back through the effect span of an action, at the risks that this very action leaves.
+"""Backward passes through an action's effect span, at the risks that this very action leaves.
 
-Only the steps in which an earlier action is still at work too have their best-case risk, and so has
-a line sensor always. Every arc must take one step.
+A step has its best-case risk only in an *overlap*, which is the time for which an earlier action is
+still at work too. Line sensors always have their best-case risk. Every arc must take one step.
 """
 
 import math
@@ -26,22 +26,22 @@ from sidestep.support.threads import core_count
 
 
 class Stage(NamedTuple):
-    """The values with some number of actions left."""
+    """The least costs to the goal with some number of actions left."""
 
     idle: Floats  # with no effect at work
-    opening: Floats  # [overlap, node]: upon the next action; no rows if there is none
+    opening: Floats  # [overlap, node]: on taking the next action; no rows if none is left
     goal: int  # where a route may end, or -1
-    soonest_again: int = 0  # the steps from an action to that next one
+    soonest_again: int = 0  # the fewest steps from an action to that next one
 
 
 class _Layer(NamedTuple):
-    """What holds for every action of one pass."""
+    """The inputs that are the same for every action of one pass."""
 
     successors: Arcs
     lowered: Costs
     then: Stage
     duration: int  # the longest
-    overlaps: Ints  # that are worked out, in steps and rising from 0
+    overlaps: Ints  # the lengths of overlap that are worked out, rising from 0
     row_for: Ints  # by the steps of an overlap: the row of an opening that allows for it
 
 
@@ -55,24 +55,29 @@ class _Scratch(NamedTuple):
 def are_passes_bearable(
     duration: int, node_count: int, stages: int, spare_bytes: float, params: SearchParams
 ) -> bool:
-    """A pass over the whole graph is made in one go, and must not hold up a stop for long.
+    """Return whether the passes fit in memory, and are short enough not to delay a stop.
 
-    Each stage that is kept takes memory, and so does each core.
+    A pass over the whole graph cannot be interrupted. Each stage that is kept takes memory, and so
+    does each core.
     """
     rows = (_overlaps_for(duration, node_count, params) + 2) * (stages + core_count() + 2)
     return duration * node_count < params.most_work_a_pass and 8 * rows * node_count < spare_bytes
 
 
 def _overlaps_for(duration: int, node_count: int, params: SearchParams) -> int:
-    """An overlap is rounded up to one of so many lengths. Each step that it gains is a free one."""
+    """Return the number of lengths to which an overlap is rounded up.
+
+    More lengths give a tighter bound, since each step that rounding adds has its best-case risk.
+    """
     return CHECKPOINTS * (4 if duration * node_count < params.most_work_a_pass / 4 else 1)
 
 
 class ClassPasses:
-    """At one multiplier. Without `overlaps`, no earlier effect is allowed for.
+    """The passes for one multiplier. Without `overlaps`, they ignore earlier effects.
 
-    A pass lowers `on_action`: a row for each overlap, for after the sensors have looked in the step of
-    the action, and a last row for before that, with no earlier effect.
+    A pass lowers the array `on_action`, which holds the cost to the goal from each node on which
+    the action is taken. It has a row for each length of overlap, for the moment after the sensors
+    have looked in that step. Its last row is for the moment before they look, with no overlap.
     """
 
     def __init__(self, builder: BoundBuilder, multiplier: float, overlaps: bool = True) -> None:
@@ -89,18 +94,22 @@ class ClassPasses:
         self._row_for = np.searchsorted(lengths[:-1], np.arange(duration + 1)).astype(np.int32)
 
     def blank(self) -> Floats:
+        """Return an `on_action` array in which every cost is infinite."""
         return np.full((len(self._overlaps) + 1, len(self.ceiling)), np.inf)
 
     def at_checkpoints(self, opening: Floats) -> Floats:
         return opening[self._row_for[self._stops]]
 
     def spans(self, then: Stage) -> Floats:
-        """By checkpoint, with effects at work of which nothing is known."""
+        """Return the costs to the goal for each checkpoint, under unknown effects at their best
+        case.
+        """
         rows = np.empty((CHECKPOINTS, len(self.ceiling)))
         _fill_spans(self._layer(then), self._stops, self._scratch(), rows)
         return rows
 
     def knock_out(self, regions: Regions, terms: Terms, then: Stage, on_action: Floats) -> None:
+        """Lower `on_action` for a knockout in each region, after which the stage `then` follows."""
         builder, layer, lock = self._builder, self._layer(then), threading.Lock()
         counts_risk = self._multiplier != STEPS_ALONE
 
@@ -115,6 +124,7 @@ class ClassPasses:
         regions.in_parts(visit)
 
     def confuse(self, level: int, terms: Terms, then: Stage, on_action: Floats) -> None:
+        """Lower `on_action` for a confusion, after which the stage `then` follows."""
         builder, scratch, count = self._builder, self._scratch(), len(self.ceiling)
         risks, none_disabled = builder.plain, np.zeros_like(builder.best_case.disabled)
         confused = eased(builder.model, builder.graph.vertex, risks.node, none_disabled, level)
@@ -123,7 +133,10 @@ class ClassPasses:
         _open(self._layer(then), terms, 0.0, scratch, on_action)
 
     def stack(self, charges: Floats, duration: int, then: Stage, on_action: Floats) -> None:
-        """For an action that begins with the next one, within its duration of a node's charge."""
+        """Lower `on_action` for an action that is taken to begin in the same step as the next one.
+
+        It pays the least of the `charges` on the nodes that can be reached within its duration.
+        """
         free = Costs(np.zeros_like(charges), np.zeros_like(self.lowered.covered), multiplier=0.0)
         anywhere = np.full_like(charges, np.inf)
         for _ in range(duration):
@@ -137,7 +150,7 @@ class ClassPasses:
         )
 
     def with_action(self, without: Floats, on_action: Floats) -> Floats:
-        """The values with no effect at work, if the action may be taken or not."""
+        """Return the costs with no effect at work, when the action may be taken or left out."""
         values, free = np.empty_like(without), self.lowered._replace(node=np.zeros_like(without))
         self._builder.with_action(values, without, on_action[-1], free, self.plain, self.ceiling)
         return values
@@ -193,9 +206,10 @@ def _open_all(
 
 @compiled(allocates=False)
 def _open(layer: _Layer, terms: Terms, charge: float, scratch: _Scratch, on_action: Floats) -> None:
-    """For an action from the nodes at the heart of the region.
+    """Lower `on_action` for one action, taken on any of the nodes at the centre of the region.
 
-    The steps after an overlap are the same for every one, so they are gone through once.
+    The steps after an overlap are the same for every length of overlap, so they are passed only
+    once.
     """
     region, within, then = scratch.region, scratch.within, layer.then
     alone, overlapped = scratch.values[0], scratch.values[1]
@@ -231,7 +245,7 @@ def _go_back(
     older: int,
     younger: int,
 ) -> None:
-    """From one age of a effect span of some length to an earlier one."""
+    """Step the values back from `older` to `younger` steps after the action."""
     for age in range(older, younger, -1):
         left = length - age if age >= layer.then.soonest_again else -1
         ahead, behind = scratch.within[age], scratch.within[age - 1]
@@ -249,10 +263,11 @@ def _step_back(
     left: int,
     must_stay: bool,
 ) -> None:
-    """From the values of the first nodes of the region in one step to those in the step before.
+    """Step the values back by one step, from the region's first `ahead` nodes to its first
+    `behind`.
 
-    The next action may be taken in that step, with `left` steps of overlap, unless that is -1.
-    Unsigned indices spare a test for a negative one, which is much of the cost.
+    The next action may be taken in the later step, with `left` steps of overlap, unless `left` is
+    -1. Unsigned indices spare the test for a negative index, which is much of the cost.
     """
     arcs, region, entering = layer.successors, scratch.region, scratch.values[2]
     opening, lowered = layer.then.opening, layer.lowered

@@ -1,4 +1,4 @@
-"""Where an agent can get to while each knockout lasts, and the risks that this one leaves there."""
+"""The region that an agent can reach while a knockout lasts, and the risks that it leaves there."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -15,7 +15,9 @@ from sidestep.support.threads import core_count, in_parallel
 
 
 class Knockouts(NamedTuple):
-    """Compressed rows: where each may begin, what it disables, and what it adds to the value."""
+    """Some knockouts in compressed rows: the nodes on which each may begin, the sensors that it
+    disables, and the charge that it adds to the cost.
+    """
 
     node_starts: Ints
     nodes: Ints
@@ -43,7 +45,10 @@ class _RegionInputs(NamedTuple):
 
 
 class Regions:
-    """They serve for every multiplier and layer. If `is_reused`, as many as fit are kept."""
+    """The regions of some knockouts, which serve for every multiplier and number of actions.
+
+    If `is_reused` is true, as many as fit in memory are kept between passes.
+    """
 
     def __init__(self, builder: BoundBuilder, knockouts: Knockouts, is_reused: bool) -> None:
         self._builder, self._knockouts = builder, knockouts
@@ -51,14 +56,14 @@ class Regions:
         sizes = 3 * (np.sqrt(origins[origins > 0] / 3) + duration) ** 2
         size = float(np.minimum(sizes, len(builder.graph.vertex)).sum())
         self.work = size * (duration / 3 + 3)
-        """About what a pass through them takes."""
+        """Roughly the work of one pass through all the regions."""
         self._spare_bytes = (
             builder.params.region_memory_fraction * builder.control.memory_bytes if is_reused else 0
         )
         self._kept: dict[int, list[Batch]] = {}
 
     def in_parts(self, visit: Callable[[Iterable[Batch]], None]) -> None:
-        """On all cores."""
+        """Call `visit` on the batches of each part of the regions, using all cores."""
         count = len(self._knockouts.charges)
         parts = min(2 * core_count(), self.work // self._builder.params.least_work_a_region_part)
         parts = max(parts, self.work // self._builder.params.most_work_a_region_part + 1)
@@ -99,7 +104,9 @@ class Regions:
 
 @compiled(allocates=False)
 def _fill(inputs: _RegionInputs, knockouts: Knockouts, first: int, batch: Batch) -> tuple[int, int]:
-    """From one knockout on, while there is room. Returns how many it has done, and their nodes."""
+    """Fill a batch with regions, from knockout `first` on. Return how many, and their
+    total size.
+    """
     arcs, is_listed, done, used = inputs.successors, inputs.is_listed, 0, 0
     while done < len(batch.charges) and used + len(is_listed) <= len(batch.nodes):
         row, region, within, size, head = first + done, batch.nodes[used:], batch.within[done], 0, 0

@@ -1,4 +1,7 @@
-"""At which multipliers to work out the tables by knockout class: first as heuristics to good plans, then as bounds."""
+"""Chooses when, and at which multipliers, to make tables by knockout class.
+
+They come first as inadmissible heuristics, which lead to good plans, and then as bounds.
+"""
 
 import math
 from collections.abc import Callable, Generator, Iterator
@@ -16,10 +19,13 @@ from sidestep.solvers.search.unit_steps.class_bounds import ClassBoundBuilder
 from sidestep.solvers.search.unit_steps.class_passes import are_passes_bearable
 
 Greedy = Callable[[float, float | None, Bounds, float], bool]
-"""Given a weight, money, a heuristic and effort in tables: whether it finds a better plan."""
+"""A greedy search. It takes a weight, money, a heuristic and a number of work budgets, and returns
+whether it found a better plan.
+"""
 
 
 def class_bounds_apply(space: SearchSpace, abilities: Abilities) -> bool:
+    """Return whether tables by knockout class are allowed, of use and small enough."""
     builder, graph = space.builder, space.graph
     return (
         builder.params.uses(Rule.CLASS_BOUNDS)
@@ -37,6 +43,8 @@ def class_bounds_apply(space: SearchSpace, abilities: Abilities) -> bool:
 
 
 class ClassTableSchedule:
+    """The sequence of tables by knockout class for one subproblem."""
+
     def __init__(
         self,
         workspace: Workspace,
@@ -52,13 +60,17 @@ class ClassTableSchedule:
         self._heuristics: list[Bounds] = []  # the most promising is the last
 
     def turns(self) -> Iterator[float]:
-        """Before each, yields the work in all that it must be worth; 0 after a step forward."""
+        """Make one table after another, and yield between them.
+
+        Before a table, it yields an amount of work that the caller should weigh against the work of
+        its search so far. After progress, it yields 0.
+        """
         yield self._layer_work
         yield from self._heuristic()
         yield from self._bound()
 
     def _heuristic(self) -> Iterator[float]:
-        """At one multiplier after another, until a plan is as good as they promise."""
+        """Try one multiplier after another, until a plan is about as good as their estimate."""
         space, incumbent = self._space, self._incumbent
         first = space.best_multiplier(incumbent.limits())
         if has_multiplier := first not in (0, STEPS_ALONE):
@@ -92,7 +104,9 @@ class ClassTableSchedule:
         yield 0
 
     def _with_ever_more_actions(self, multiplier: float) -> Generator[float, None, Bounds]:
-        """Returns the last heuristic, and follows those before while they lead somewhere."""
+        """Return the heuristic for the most actions. Follow those for fewer while they
+        find plans.
+        """
         heuristics, is_lost = self._builder.heuristics(multiplier), False
         while (heuristic := next(heuristics)).layers < self._builder.most_heuristic_layers:
             if not is_lost and self._incumbent.beaten_by_first(self._estimate_from(heuristic)):
@@ -111,7 +125,7 @@ class ClassTableSchedule:
         return self._space.estimate_from(heuristic, self._incumbent.limits())
 
     def _bound(self) -> Iterator[float]:
-        """At the heuristics' best multiplier, and at more only if the search stays slow."""
+        """Add bounds at the heuristics' best multiplier, and at others if the search stays slow."""
         space, builder = self._space, self._builder
         known = [float(heuristic.multipliers[0]) for heuristic in self._heuristics]
         multipliers, self._heuristics = MultiplierSearch(self._params, known[-1], stride=2), []
@@ -132,7 +146,9 @@ class ClassTableSchedule:
 
 
 def _joined(heuristics: list[Bounds]) -> Bounds:
-    """Where no one multiplier leads to a route within the limits, several together do."""
+    """Return several heuristics as one. Together they may lead to a route within the limits where
+    no single multiplier does.
+    """
     if len(heuristics) == 1:
         return heuristics[0]
     return heuristics[0]._replace(

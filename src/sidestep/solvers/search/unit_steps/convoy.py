@@ -1,7 +1,8 @@
-"""Good plans for alike agents that gather unseen, walk on together, and act by turns.
+"""A heuristic for teams: alike agents gather unseen, walk on together, and act by turns.
 
-A convoy is planned as one agent with a shorter cooldown. If there is a helper for every action, it
-has no dwell either: whoever acts stays behind.
+Such a *convoy* is planned as one agent with a shorter cooldown. If there is a helper for every
+action it has no dwell either, because whoever acts stays behind. The team's routes are then worked
+out and replayed, so a convoy needs no argument.
 """
 
 from collections.abc import Iterator
@@ -23,7 +24,7 @@ from sidestep.solvers.search.team.helpers import knockout_of
 
 
 def convoys(workspace: Workspace, incumbent: Incumbent) -> Iterator[tuple[int, list[Commitment]]]:
-    """Runners, each with fixed actions that may beat the incumbent."""
+    """Yield runners, each with fixed actions that may beat the incumbent."""
     problem, most_actions = workspace.problem, workspace.best_case.most_actions
     if not problem.graph.is_plain or problem.arrive_at is not None:
         return
@@ -41,7 +42,7 @@ def convoys(workspace: Workspace, incumbent: Incumbent) -> Iterator[tuple[int, l
 
 
 def _unseen_arrivals(workspace: Workspace, agents: list[int]) -> Ints:
-    """By agent and vertex."""
+    """Return the fewest steps in which each agent can reach each vertex with no risk."""
     problem = workspace.problem
     vertices = np.arange(problem.vertex_count, dtype=np.int32)
     barred = risks_on(workspace.model, vertices, np.zeros(problem.sensor_count, np.bool_)) > 0
@@ -54,7 +55,10 @@ def _unseen_arrivals(workspace: Workspace, agents: list[int]) -> Ints:
 def _convoy_route(
     workspace: Workspace, incumbent: Incumbent, agents: list[int], size: int, gathered: Ints
 ) -> Route | None:
-    """`gathered` is the step by which `size` of the agents can be on each vertex."""
+    """Return a convoy's route, or None if none is soon found that beats the incumbent.
+
+    `gathered` is the step by which `size` of the agents can be on each vertex.
+    """
     problem, limits = workspace.problem, incumbent.limits()
     if incumbent.is_unbeatable(workspace.distances.shortest):
         return None
@@ -84,7 +88,9 @@ def _as_one(member: Member, size: int, acts_once: bool) -> Member:
 def _by_turns(
     workspace: Workspace, route: Route, convoy: list[int]
 ) -> tuple[int, list[Commitment]]:
-    """The runner is the one whose turn would come next."""
+    """Deal a route's actions out by turns. Return the runner, whose turn is next, and the
+    actions.
+    """
     actions: list[Commitment] = []
     acts_once = len(convoy) > workspace.best_case.most_actions
     for kind, time in route.actions:

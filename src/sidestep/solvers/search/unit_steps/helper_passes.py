@@ -1,8 +1,9 @@
-"""Actions that work on a moving agent from wherever they are taken, as passes for its bounds.
+"""Backward passes for actions that work for a moving agent from wherever they are taken.
 
-Such a knockout changes nothing until the agent is on a node that one of its sensors covers, or has
-crossed a line. It is taken to begin only then, which lets it last longer. But charges go by the
-order of the actions, so a charged one begins no later than the next does.
+A helper's knockout changes nothing until the agent is on a node that one of its sensors covers, or
+has crossed a line. It is taken to begin only then, which lets it last longer and so keeps the bound
+valid. But a knockout's charge depends on its place in the order of the actions, so a charged
+knockout is taken to begin no later than the next action does.
 """
 
 from collections.abc import Iterable
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 
 
 class HelperPasses:
-    """On the graph of a builder, at one multiplier."""
+    """The passes for helpers' actions on a builder's graph, at one multiplier."""
 
     def __init__(self, problem: Problem, builder: BoundBuilder, multiplier: float) -> None:
         self._builder, self._sensor_count = builder, problem.sensor_count
@@ -49,9 +50,10 @@ class HelperPasses:
         spent: Floats | float = 0.0,
         charges: Floats | None = None,
     ) -> None:
-        """For an action of any of these kinds, after which the agent goes on as in `then`.
+        """Lower `on_action` for an action of any of these kinds, after which `then` follows.
 
-        It has `spent` so much on getting to each node. A knockout adds the charge of its vertex.
+        `spent` is a lower bound on the cost of getting to each node. A knockout adds the entry of
+        `charges` for the vertex from which it is taken.
         """
         passes, model = self.passes, self._builder.model
         at_best = np.minimum(passes.spans(then)[-1], then.opening.min(axis=0, initial=np.inf))
@@ -71,7 +73,10 @@ class HelperPasses:
     def _knockouts(
         self, reach: Reach, to_spare: Floats, by_vertex: Floats | None
     ) -> tuple[Knockouts, Floats]:
-        """Each begins only where its charge could be borne. Also each node's least charge."""
+        """Return the knockouts worth a pass, and the least charge of any that matters on each node.
+
+        A knockout may begin only on the nodes where its charge is no more than `to_spare`.
+        """
         sensors = self._by_sensor(reach.starts, reach.sensors)
         charges = np.full(sensors.shape[0], 0.0 if by_vertex is None else np.inf)
         if by_vertex is not None:
@@ -112,15 +117,15 @@ class HelperPasses:
 
 
 def most_bytes(problem: Problem, node_count: int) -> int:
-    """That the places where each knockout class's knockout may begin could take up, with their copy."""
+    """Return the most memory that the start nodes of all knockouts could take, with one copy."""
     knockouts = (a for a in abilities_of(problem) if isinstance(a, KnockoutAbility))
     return 8 * node_count * max((len(knockout.reach.starts) for knockout in knockouts), default=0)
 
 
 def _is_unmatched(sensors: "csr_array", charges: Floats, most_comparisons: int) -> Flags:
-    """By knockout class: whether no other disables all that it does, and more, for no greater charge.
+    """Return, for each class, whether no other disables all its sensors and more at no more charge.
 
-    Where there are too many to compare, all are kept.
+    If there are too many classes to compare, all are kept.
     """
     if np.square(np.bincount(sensors.indices)).sum() > most_comparisons:
         return np.ones(len(charges), np.bool_)

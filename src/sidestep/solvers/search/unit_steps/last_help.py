@@ -1,4 +1,4 @@
-"""When to work out the bounds that charge helpers, at which multipliers, and in which bands."""
+"""Chooses when to work out the bounds of LAST_HELP, at which multipliers and in which bands."""
 
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
@@ -27,7 +27,11 @@ from sidestep.solvers.search.unit_steps.last_help_tables import (
 
 
 class LastHelp:
-    """`bounds` limit, by runner, the first part of the objective of any better plan."""
+    """Lower bounds that include the helpers' risk. `last_help_tables` has the argument.
+
+    `bounds` holds, for each runner, a bound on the first part of the objective of any plan that
+    beats the incumbent.
+    """
 
     def __init__(
         self,
@@ -42,7 +46,7 @@ class LastHelp:
         self.bounds = np.zeros(len(first_nodes))
 
     def tighten(self) -> Iterator[None]:
-        """Pauses until the proof has shown itself to be slow, and after each table."""
+        """Raise the bounds. Yield until the proof has shown itself slow, and after each table."""
         workspace, incumbent = self._workspace, self._incumbent
         began, groups = workspace.stats["work"], alike_agents(workspace)
         if not self._applies():
@@ -71,7 +75,11 @@ class LastHelp:
     def _tighten(
         self, runners: list[int], abilities: Abilities, risk_bounds: Floats
     ) -> Iterator[bool]:
-        """One multiplier after another, or until only a quicker plan of the same risk is left."""
+        """Try one multiplier after another for some runners, and yield after each table.
+
+        If only a quicker plan with the same risk could still win, one last table is made for that
+        case.
+        """
         workspace, incumbent, limits = self._workspace, self._incumbent, self._incumbent.limits()
         highest = float(min(risk_bounds[risk_bounds < np.inf].max(), limits.max_risk))
         bands = {
@@ -108,7 +116,9 @@ class LastHelp:
     def _go_through(
         self, bands: dict[Band, Floats], tables: LastHelpTables, runners: list[int], highest: float
     ) -> Generator[bool, None, float]:
-        """The weakest band is halved while that pays. Returns what these tables prove of it."""
+        """Halve the weakest band while that pays, and return the bound that these tables
+        give it.
+        """
         proven: dict[Band, float] = {}
         promising: set[Band] = set()
         while True:
@@ -128,7 +138,7 @@ class LastHelp:
             yield True
 
     def _is_gaining(self, before: float, bound: float) -> bool:
-        """Whether a few more such gains would close the gap."""
+        """Return whether a few more gains like this one would close the gap."""
         if bound <= before:
             return False
         return not self._incumbent.beaten_by_first(
@@ -143,7 +153,9 @@ class LastHelp:
         return self._incumbent.beaten_by_first(float(bounds.min()))
 
     def _applies(self) -> bool:
-        """A helper's risk must count for something, and every arc take one step."""
+        """Return whether the rule is on, the helpers' risk matters, and the tables fit in
+        memory.
+        """
         workspace, limits = self._workspace, self._incumbent.limits()
         if self._incumbent.is_unbeatable(workspace.distances.shortest):
             return False

@@ -1,16 +1,23 @@
-"""Bounds on the plans in which a helper matters, which charge the helpers for getting there.
+"""Lower bounds on a team's plans that include the risk that helpers run to get into position.
 
-Rule LAST_HELP: put a plan's actions in order of time. If no helper's works on the runner, that does
-as well alone; otherwise one of those is the last, and after it the runner has only its own. A
-helper that knocks out after n other actions has run at least the least risk of getting to its knockout class
-under any n actions: its **risk bound**. The helpers' risk is no less than the highest risk bound, which lies in
-one of some **bands**. So in that band no knockout has a risk bound above its top, and the runner's risk,
-bounded as under CLASS_BOUNDS, adds to both its bottom and the last risk bound.
+Rule LAST_HELP: put a plan's actions in order of time. If no helper's action lowers the runner's
+risk, the runner does as well alone, and that case is already solved. Otherwise one such action is
+the last, and after it the runner has only its own actions.
 
-An action that never works on the runner may be counted first, which only lowers the others' risk bounds.
+A helper that knocks out after n other actions has run at least the least risk of reaching that
+knockout class with the aid of any n actions. Call this the knockout's *risk bound*. The helpers'
+total risk is at least the highest risk bound of any of their knockouts. Divide the possible values
+of that highest bound into intervals, called *bands*. For the plans of one band, no knockout has a
+risk bound above the band's top, and the helpers' risk is at least both the band's bottom and the
+risk bound of the last help. Adding the greater of those two to the runner's risk, which is bounded
+as under CLASS_BOUNDS, bounds the band's plans. The least over all bands bounds every plan.
 
-Where the runner is when the first action begins for it does not depend on the multiplier of a step. So
-each **strip** of vertices has a bound of its own for that, at whichever multiplier suits it best.
+An action that never lowers the runner's risk may be counted as if it came first, because that only
+lowers the risk bounds of the others.
+
+The plans are also divided by where the runner is when the first action begins to work for it.
+Vertices are grouped by number into *strips*. A plan's strip does not depend on the Lagrange
+multiplier, so each strip may take its bound from whichever multiplier suits it best.
 """
 
 from collections.abc import Sequence
@@ -36,6 +43,8 @@ _NOWHERE = -1
 
 
 class Band(NamedTuple):
+    """An interval for the highest risk bound of a plan's helpers."""
+
     bottom: float
     top: float
 
@@ -47,7 +56,10 @@ class Band(NamedTuple):
 def risk_bounds_of(
     workspace: Workspace, graph: SearchGraph, first_nodes: Sequence[Ints], max_risk: float
 ) -> Floats:
-    """By the number of actions before, and by vertex: of any agent's steps before it gets there."""
+    """Return the least risk that any agent runs on its way to each vertex.
+
+    Entry [n, v] is for a way that is aided by n actions. It leaves out the step onto v itself.
+    """
     problem, starts = workspace.problem, np.unique(np.concatenate(first_nodes))
     no_looks, risk = np.empty(0, np.int32), graph.risk.copy()
     risk[starts] = 0  # nothing looks at step 0
@@ -83,7 +95,7 @@ def risk_bounds_of(
 
 
 class LastHelpTables:
-    """For some runners with the same abilities, at one multiplier."""
+    """The tables of LAST_HELP for some runners with the same abilities, at one multiplier."""
 
     def __init__(
         self,
@@ -105,7 +117,7 @@ class LastHelpTables:
             workspace.best_case, limits.max_time, limits.max_risk
         )
         self._stats, self.has_bands = workspace.stats, len(risk_bounds) > 1
-        """With one action, the last risk bound is the highest."""
+        """Whether bands are of use. With one action, the last risk bound is also the highest."""
         self._helper_passes = HelperPasses(problem, builder, multiplier)
         self._strips = workspace.params.strips
         self._forwards = Dijkstra(builder.graph.successors, builder.control)
@@ -120,7 +132,7 @@ class LastHelpTables:
         ]
 
     def bounds_in(self, band: Band) -> Floats:
-        """By runner and strip, on the first part of the objective."""
+        """Return bounds on the objective's first part for one band's plans, by runner and strip."""
         space, helper_passes, count = (
             self._space,
             self._helper_passes,
