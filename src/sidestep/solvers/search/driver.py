@@ -73,7 +73,8 @@ def frontier(
     try:
         fastest = replace(problem, objective="fastest")
         safest = replace(problem, objective="safest")
-        workspace = _workspace_for(fastest, control, params.for_problem(safest))  # it serves both
+        # One workspace serves both objectives, so its rules must support both.
+        workspace = _workspace_for(fastest, control, params.for_problem(safest))
         if problem.arrive_at is not None or workspace.best_case.with_helpers:
             _one_by_one(workspace, fastest, problem.max_risk, next_max_risk)
         elif not _is_hopeless(workspace):

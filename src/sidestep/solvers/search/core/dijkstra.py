@@ -19,7 +19,7 @@ class Costs(NamedTuple):
     before the last, plus its `covered` cost if sensors cover the arc.
     """
 
-    node: Floats  # of the step that ends there, its multiplier included
+    node: Floats  # the cost of a step that ends on each node, including the multiplier
     covered: Floats
     multiplier: float
 

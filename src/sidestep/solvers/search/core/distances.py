@@ -1,8 +1,7 @@
-"""How soon each place of the mission can be reached, and how far it is from the end.
+"""The fewest steps to each place of the mission, and from there to its end, whatever the sensors.
 
-A place is a vertex on the way to the target, a step of the task, or a vertex on the way to the
-exit. So the rest of the search knows a single goal, and nothing of exits. Sensors play no part
-here.
+A *place* is a vertex on the way to the target, a step of the task, or a vertex on the way to the
+exit. The rest of the search therefore sees a single goal, and need not know about exits.
 """
 
 from functools import partial

@@ -103,7 +103,7 @@ class Incumbent:
         problem = self._problem
         max_time = NO_DEADLINE if problem.last_step is None else problem.last_step
         is_unseen = self.risk <= TOLERANCE
-        if problem.arrive_at is not None:  # a search that ends early means to wait at the start
+        if problem.arrive_at is not None:  # a route that is early waits at its start
             max_risk = min(self.max_risk, self.risk - TOLERANCE)
             return Limits(safest=True, max_time=max_time, max_risk=max_risk, money=problem.max_cost)
         if is_unseen or not self.safest:

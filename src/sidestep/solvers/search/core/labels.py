@@ -30,7 +30,7 @@ DOMINATED = -1
 STATE = np.dtype(
     [
         ("money", "f8"),  # what is left; -1 once it pays for nothing
-        ("knockout_ready", "i4"),  # the first step at which the agent may act so again
+        ("knockout_ready", "i4"),  # the first step at which the agent may knock out again
         ("confusion_ready", "i4"),
         ("stay_until", "i4"),
         ("confused_until", "i4"),

@@ -5,6 +5,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sidestep.model.counting_sort import next_place, rows_for
 from sidestep.model.paths import UNREACHABLE
 from sidestep.model.problem import Adjacency, Floats, Ints, Looks, Problem
 from sidestep.solvers.search.core.distances import Distances
@@ -122,6 +123,8 @@ def search_graph(
     latest = latest if is_cut else 4 * UNREACHABLE
     arcs, covered = _fill_successors(problem.graph, node_map, row_risks, latest, graph)
     control.check()
+    cursors = rows_for([graph.successors.ends[:arcs].view(np.int32)], len(places))
+    graph = graph._replace(predecessors=graph.predecessors._replace(starts=cursors))
     _fill_predecessors(graph.successors, graph.predecessors)
     graph = graph._replace(
         successors=_used(graph.successors, arcs, covered),
@@ -207,19 +210,10 @@ def _fill_successors(
 
 @compiled(allocates=False)
 def _fill_predecessors(forward: Arcs, backward: Arcs) -> None:
-    """Fill in the reversed arcs by a counting sort.
-
-    The counts are stored two places late, so that filling the rows leaves their starts behind.
-    """
-    nodes = len(forward.starts) - 2
-    for arc in range(forward.starts[nodes]):
-        backward.starts[forward.ends[arc] + 2] += 1
-    for row in range(2, nodes + 2):
-        backward.starts[row] += backward.starts[row - 1]
-    for node in range(nodes):
+    """Fill in the reversed arcs. `backward.starts` must hold the cursors of a counting sort."""
+    for node in range(len(forward.starts) - 2):
         for arc in range(forward.starts[node], forward.starts[node + 1]):
-            slot = backward.starts[forward.ends[arc] + 1]
-            backward.starts[forward.ends[arc] + 1] += 1
+            slot = next_place(backward.starts, forward.ends[arc])
             backward.ends[slot] = node
             if len(forward.times):
                 backward.times[slot] = forward.times[arc]

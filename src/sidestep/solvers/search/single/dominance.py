@@ -1,12 +1,13 @@
-"""When one label makes another on the same node needless.
+"""Dominance: when one label makes another on the same node needless.
 
-Rule DOMINANCE: label a dominates b if it could copy every later step of b's, ending no later and at
-no more risk. Nothing depends on the clock but the time limit, so it can if it is no later, has no
-more risk and no less money, keeps each effect for as many steps, and is held up for no longer.
-Under `arrive_at` the clock does matter, and the two must be of the same time.
+Rule DOMINANCE: label a dominates label b if it could copy every later step of b's, and so end no
+later and at no more risk. Nothing depends on the clock except the time limit. So a can do that if
+it is no later, has no more risk and no less money, keeps each effect for as many steps, and waits
+no longer for a dwell or a cooldown. Under `arrive_at` the clock does matter, and the two labels
+must have the same time.
 
-Rule NO_HURRY: for `safest` with no time limit, the clock only breaks ties. So a may also be later,
-if it is safer by so much that no copy can tie with b.
+Rule NO_HURRY: for `safest` with no time limit, time only breaks ties. So a may also be later than
+b, if it is safer by so much that its copy of b's route cannot tie with that route.
 """
 
 from typing import Any

@@ -28,7 +28,7 @@ def partition(
         groups = np.array_split(classes, min(len(classes), params.most_parts))
         parts = [vertices[np.isin(reach.class_of[vertices], group)] for group in groups]
     else:
-        vertices, first = np.unique(vertices, return_index=True)  # an exit gives each two nodes
+        vertices, first = np.unique(vertices, return_index=True)  # with an exit, each has 2 nodes
         depths = to_go[first] - to_go[first].min(initial=to_go.max(initial=0))
         depth = depths.max(initial=0) / max(abilities.knockout.duration, 1)
         if len(vertices) < 2 or (depth <= params.deep_class and not finely):

@@ -139,7 +139,7 @@ def divided(
     elif loose := [(i, c) for i, c in suspects if c.earliest < c.latest]:
         index, whole = max(loose, key=lambda item: item[1].latest - item[1].earliest)
         first, last = whole.earliest, whole.latest
-        if problem.objective == "fastest" and index in used:  # any later is mostly too late
+        if problem.objective == "fastest" and index in used:  # a later step is usually too late
             step = min(max(used[index].earliest, first), last)
             intervals = [(step + 1, last), (first, step - 1), (step, step)]
         else:

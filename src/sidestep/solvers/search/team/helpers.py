@@ -1,4 +1,4 @@
-"""Which other agents could be of use to the runner, the agent that completes the mission."""
+"""Finds the agents that could help the *runner*, which is the agent that completes the mission."""
 
 from sidestep.model.plan import ActionType
 from sidestep.model.problem import Ability, ConfusionAbility, KnockoutAbility, Problem

@@ -38,10 +38,7 @@ actions may join it, and `AWAITS_HELP` if a helper's action must come next.
 
 TEAM_STATE = np.dtype(
     [
-        (
-            "helper_risk",
-            "f8",
-        ),  # the most of any support window taken up; the label's risk includes it
+        ("helper_risk", "f8"),  # the most of any window used; the label's risk includes it
         ("effects_end", "i4"),  # no skip keeps an effect at work after this step
         ("skipped", "i4"),
         ("duties_done", "i4"),

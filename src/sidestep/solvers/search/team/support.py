@@ -29,10 +29,7 @@ SOURCE = np.dtype(
         ("cost", "f8"),
         ("duration", "i4"),
         ("pause", "i4"),  # the least steps from one use to the next
-        (
-            "closes",
-            "i4",
-        ),  # the last step at which a support window that does not stay open is of use
+        ("closes", "i4"),  # the last step at which any window that closes is of use
         ("level", "i4"),  # of a confusion; -1 for a knockout
         ("commitment", "i4"),
     ],
@@ -47,10 +44,7 @@ LISTED_WINDOW = np.dtype(
         ("knockout_class", "i4"),
         ("earliest", "i4"),
         ("latest", "i4"),
-        (
-            "dominated_at",
-            "i4",
-        ),  # from this step on, another support window does all that this one does
+        ("dominated_at", "i4"),  # from this step on, another window does all that this one does
         ("source", "i4"),
         ("first_sensor", "i4"),
         ("end_sensor", "i4"),
