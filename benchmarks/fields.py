@@ -1,4 +1,4 @@
-"""Well-watched fields, where the proof is the hard part.
+"""Fields with many sensors, where the proof is the hard part.
 
 `python -m benchmarks.fields FILE ...` measures scenario files in the same way.
 """

@@ -11,7 +11,7 @@ from sidestep import Scenario, generate
 
 CASES = range(1, 6)
 TIME_LIMIT = 10
-"""For each solve of the tables. The paper allowed 300 s; at that, a full run takes hours."""
+"""The time limit of each solve. With the paper's 300 s, a full run takes hours."""
 RIVALS = ("mip", "printed", "heuristic")
 
 

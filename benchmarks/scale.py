@@ -47,7 +47,7 @@ def scale(journal: Journal, quick: bool) -> Iterator[str]:
 
 def crowded(journal: Journal, quick: bool) -> Iterator[str]:
     """200 sensors, four agents and a budget of 4, after one second and after a minute."""
-    size, sensors, seeds, patience = (60, 30, range(2), 2) if quick else (300, 200, range(5), 60)
+    size, sensors, seeds, longest = (60, 30, range(2), 2) if quick else (300, 200, range(5), 60)
     rows = []
     for case, actions in (
         (2, "knockouts"),
@@ -59,7 +59,7 @@ def crowded(journal: Journal, quick: bool) -> Iterator[str]:
             scenario = sidestep.generate(
                 size, case=case, seed=seed, sensors=sensors, agents=4, budget=4
             )
-            for runs, limit in ((early, 1), (late, patience)):
+            for runs, limit in ((early, 1), (late, longest)):
                 key = f"crowded case {case}, seed {seed}, {limit} s"
                 runs.append(journal.measure(key, methods.solver, scenario, "search", limit))
         planned = sum(run["time"] is not None and run["bound"] is not None for run in early)
@@ -70,7 +70,7 @@ def crowded(journal: Journal, quick: bool) -> Iterator[str]:
         rows.append(
             [actions, *(f"{n} of {len(seeds)}" for n in (planned, *proven)), "; ".join(gaps)]
         )
-    header = ["actions", "plan and bound in 1 s", "proven in 1 s", f"proven in {patience} s"]
+    header = ["actions", "plan and bound in 1 s", "proven in 1 s", f"proven in {longest} s"]
     yield table([*header, "the rest: steps against bound"], rows)
 
 

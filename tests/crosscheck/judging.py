@@ -15,11 +15,11 @@ import sidestep
 from sidestep.model.replay import replay
 from sidestep.planning.solving import result_of
 from sidestep.solvers import mip, search
-from sidestep.solvers.search.core.rules import Rule, switched_off
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 from tests import exhaustive
 from tests.solvers.search.modes import (
+    JOINT_ALONE,
     branching_alone,
     early_primal_heuristic,
     impatiently,
@@ -51,7 +51,7 @@ class _DisagreementError(Exception):
 
 
 def truth_of(data, limits):
-    """The true frontier, and whether one agent alone does worse. None if the case is too large."""
+    """Return the true frontier and whether one agent alone does worse, or None for a large case."""
     try:
         points = lone = exhaustive.frontier(data, max_states=limits.max_states)
         if len(data["agents"]) > 1 and not data.get("single_agent"):
@@ -63,7 +63,7 @@ def truth_of(data, limits):
 
 
 def judge(data, truth, checks, limits):
-    """The faults that the named checks find, and the names of those that ended without a proof."""
+    """Return the faults that the named checks find, and the checks that ended without a proof."""
     faults, unproven = [], []
     for name in checks:
         try:
@@ -84,7 +84,7 @@ def judge(data, truth, checks, limits):
 
 
 def _check_solve(scenario, data, points, limits):
-    """The whole way that a user's call takes, and the search's plan before it was tidied."""
+    """Check the result of a user's call, and also the search's plan before it was tidied."""
     best, calls, solve = exhaustive.best_of(data, points), [], search.solve
 
     def recorded(problem, *args, **kwargs):
@@ -107,7 +107,7 @@ def _check_frontier(scenario, data, points, limits):
 
 
 def _check_program(scenario, data, points, limits):
-    """Its plans are full of needless moves and actions, so they try the tidying hard too."""
+    """Check the 0-1 program. Its plans have many needless moves, so this tests tidying too."""
     world, control = build_world(scenario), RunControl(limits.program_seconds)
     best, outcome = exhaustive.best_of(data, points), mip.solve(world.problem, control)
     _check_outcome(world.problem, outcome, best, PROGRAM_TOLERANCE)
@@ -115,9 +115,12 @@ def _check_program(scenario, data, points, limits):
     return _check_result(scenario, result, best, PROGRAM_TOLERANCE)
 
 
-def _check_search(scenario, data, points, seconds):
+def _check_search(scenario, data, points, seconds, params):
     world, control = build_world(scenario), RunControl(seconds)
-    best, outcome = exhaustive.best_of(data, points), search.solve(world.problem, control)
+    best, outcome = (
+        exhaustive.best_of(data, points),
+        search.solve(world.problem, control, params=params),
+    )
     _check_outcome(world.problem, outcome, best, SEARCH_TOLERANCE)
     return _check_result(
         scenario, result_of(world, outcome, "search", control), best, SEARCH_TOLERANCE
@@ -125,24 +128,24 @@ def _check_search(scenario, data, points, seconds):
 
 
 def _check_impatient(scenario, data, points, limits):
-    """With the bounds and greedy searches that only slow proofs would get."""
-    with impatiently():
-        return _check_search(scenario, data, points, limits.search_seconds)
+    """Check the search with the bounds that only a slow proof would get."""
+    with impatiently() as params:
+        return _check_search(scenario, data, points, limits.search_seconds, params)
 
 
 def _check_primal(scenario, data, points, limits):
-    with early_primal_heuristic():
-        return _check_search(scenario, data, points, limits.search_seconds)
+    with early_primal_heuristic() as params:
+        return _check_search(scenario, data, points, limits.search_seconds, params)
 
 
 def _check_branching(scenario, data, points, limits):
-    """It may be slow on its own."""
-    with branching_alone():
-        return _check_search(scenario, data, points, limits.branching_seconds)
+    """Check branching without the joint search. On its own it may be too slow for a proof."""
+    with branching_alone() as params:
+        return _check_search(scenario, data, points, limits.branching_seconds, params)
 
 
 def _check_charged(scenario, data, points, limits):
-    """The bounds that charge a helper, with loose limits and with those that a plan just keeps."""
+    """Check the bounds of LAST_HELP, under loose limits and under those that a plan just keeps."""
     whole = build_world(scenario).problem
     for (time, ped), objective in product(points, ("fastest", "safest")):
         risk, problem = -math.log(ped or 1e-300), replace(whole, objective=objective)
@@ -150,16 +153,18 @@ def _check_charged(scenario, data, points, limits):
         safe = replace(problem, min_ped=ped * (1 - SEARCH_TOLERANCE))
         tight = replace(timely, min_ped=safe.min_ped)
         for limited in (tight, safe if objective == "fastest" else timely):
-            with last_help_alone():
-                bound = search.solve(limited, RunControl(limits.search_seconds)).bound or 0
+            with last_help_alone() as params:
+                bound = (
+                    search.solve(limited, RunControl(limits.search_seconds), params=params).bound
+                    or 0
+                )
             if bound > (time if objective == "fastest" else risk) + SEARCH_TOLERANCE:
                 raise _DisagreementError("false bound", f"{bound} rules out {time, ped}")
     return True
 
 
 def _check_joint(scenario, data, points, limits):
-    with switched_off(Rule.BRANCHING):
-        return _check_search(scenario, data, points, limits.search_seconds)
+    return _check_search(scenario, data, points, limits.search_seconds, JOINT_ALONE)
 
 
 CHECKS = {
@@ -181,7 +186,7 @@ def _check_outcome(problem, outcome, best, tolerance):
 
 
 def _check_result(scenario, result, best, tolerance):
-    """Whether it is proven. An unproven plan and bound must still lie either side of the best."""
+    """Return whether a result is proven. If not, the best must lie between its plan and bound."""
     found = None if result.time is None else (result.time, result.ped)
     if found:
         verdict = sidestep.check(scenario, result)

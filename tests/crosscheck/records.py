@@ -40,7 +40,7 @@ def scenario_digest(data):
 
 
 def write_scenario(path, data, remarks):
-    """A function is written by its name, which `yaml.unsafe_load` reads back."""
+    """Write a scenario as YAML. A function is written by name, for `yaml.unsafe_load`."""
 
     class Dumper(yaml.Dumper):
         def ignore_aliases(self, data):

@@ -7,7 +7,7 @@ from concurrent.futures.process import BrokenProcessPool
 from queue import SimpleQueue
 
 HANG_SECONDS = 300
-"""Of CPU time for one call. The first call may have to compile every kernel."""
+"""The limit on CPU time for one call. The first call may have to compile every kernel."""
 
 
 class WorkerDiedError(Exception):

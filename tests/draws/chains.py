@@ -51,9 +51,9 @@ def shared_confusions(rng, s):
     """Runner and helper both confuse, on different terms, and may not overlap."""
     way, side = s.corridor("r", rng.randint(4, 7)), s.corridor("h", rng.randint(0, 2))
     for _ in range(rng.randint(2, 3)):
-        s.cover(s.stretch(way[1:], 5), rng.choice([0.3, 0.6, 0.9, 1]))
+        s.cover(s.segment(way[1:], 5), rng.choice([0.3, 0.6, 0.9, 1]))
     if rng.random() < 0.6:
-        s.cover(s.stretch(side), s.chance())
+        s.cover(s.segment(side), s.chance())
     handicap = rng.choice([{"dwell": 1}, {"cooldown": 5}, {"factor": 0.6}, {"cost": 1.5}, {}])
     s.agent(way[0], confusion=s.confusion([0, 1, 2, 3], **handicap))
     s.agent(side[0], confusion=s.confusion([0, 1, 2, 3]))
@@ -79,7 +79,7 @@ def free_actions(rng, s):
 
 @family
 def free_rounds(rng, s):
-    """Out and back past sensors that a free knockout keeps dark only by going round and round."""
+    """Out and back past sensors that a free knockout disables only by going round and round."""
     names = s.tangle(rng.randint(7, 8), rng.randint(1, 2))
     home = names[:3]
     s.cover(home, 1, s.some(names[3:], 2) + home[:1])
@@ -100,8 +100,8 @@ def free_helper(rng, s):
     """Free knockouts or confusions from another corridor, paid for only in the helper's risk."""
     way, side = s.corridor("r", rng.randint(3, 5)), s.corridor("h", rng.randint(1, 3))
     for _ in range(2):
-        s.cover(s.stretch(way[1:-1]), rng.choice([1, 0.9, 0.5]), s.some(side))
-    s.cover(s.stretch(side), rng.choice([0.05, 0.2]), rng.choice([(), s.some(side)]))
+        s.cover(s.segment(way[1:-1]), rng.choice([1, 0.9, 0.5]), s.some(side))
+    s.cover(s.segment(side), rng.choice([0.05, 0.2]), rng.choice([(), s.some(side)]))
     s.runner(way[0])
     s.agent(side[0])
     kind = rng.choice(["knockout", "knockout", "confusion"])

@@ -5,7 +5,7 @@ from tests.draws.sketch import family
 
 @family
 def cooldown_trap(rng, s):
-    """A knockout must come early, or be waited for in the dark, for the next to be ready."""
+    """A knockout must come early, or be waited for unseen, for the next to be ready."""
     way = s.corridor("r", rng.randint(5, 8))
     for _ in range(rng.randint(2, 4)):
         first = rng.randrange(1, len(way) - 1)
@@ -81,7 +81,7 @@ def from_behind(rng, s):
         switches = s.some(way[first + 1 :] + spur)
         s.cover(way[first : first + rng.randint(1, 2)], rng.choice([0.2, 0.5, 0.9]), switches)
     if rng.random() < 0.4:
-        s.cover(s.stretch(spur), s.chance(), s.some(way))
+        s.cover(s.segment(spur), s.chance(), s.some(way))
     s.agent(way[0])
     s.set(target=way[-1], knockout=s.knockout([2, 3, 5, 9]), budget=rng.randint(1, 3))
     if rng.random() < 0.7:
@@ -95,10 +95,10 @@ def exit_on_time(rng, s):
     short, long = s.corridor("r", rng.randint(2, 3)), s.corridor("q", rng.randint(1, 2))
     s.join(short[0], *long, short[-1])
     s.where.update({name: [x + 0.5, 1] for x, name in enumerate(long)})
-    watched = short[:-1] + long
-    s.cover(watched, rng.choice([1, 1, 0.5]), [short[0], short[-1]])
+    covered = short[:-1] + long
+    s.cover(covered, rng.choice([1, 1, 0.5]), [short[0], short[-1]])
     if rng.random() < 0.3:
-        s.cover(s.some(watched), s.chance(), s.some(watched))
+        s.cover(s.some(covered), s.chance(), s.some(covered))
     s.agent(short[0])
     if rng.random() < 0.2:
         s.agent(rng.choice(long))
@@ -109,7 +109,7 @@ def exit_on_time(rng, s):
 
 @family
 def tangled_lone(rng, s):
-    """Both actions at odd prices on tangled ground, mostly without a deadline."""
+    """Both actions at odd costs on tangled ground, mostly without a deadline."""
     names = s.tangle(rng.randint(6, 10), rng.randint(0, 3))
     for _ in range(rng.randint(3, 5)):
         s.cover(s.some(names, 4), rng.choice([1, 0.5, 0.5, 0.1]), s.some(names, 3))
@@ -153,7 +153,7 @@ def scenic_way(rng, s):
         if rng.random() < 0.6:
             s.cover([rng.choice(around)], rng.choice([chance, 0.05]))
     for _ in range(rng.randint(1, 2)):
-        s.cover(s.stretch(way[2:-1], 2), rng.choice([0.5, 0.9, 1]), s.some(way[:3]))
+        s.cover(s.segment(way[2:-1], 2), rng.choice([0.5, 0.9, 1]), s.some(way[:3]))
     s.agent(way[0])
     s.set(target=way[-1], knockout=s.knockout([1, 2, 3, 4]), budget=rng.choice([1, 2, 2]))
     if rng.random() < 0.3:

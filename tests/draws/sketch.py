@@ -57,7 +57,7 @@ class Sketch:
                 self.edges.append([a, b])
 
     def detour(self, start, end, length):
-        """An unwatched way round, which makes a missed plan a false optimum and not a false no."""
+        """An unseen way round, which makes a missed plan a false optimum and not a false no."""
         self.join(start, *self.corridor("w", length - 2), end)
 
     def agent(self, start, **abilities):
@@ -73,7 +73,7 @@ class Sketch:
         sensor = {"at": vertices[0], "vertices": list(vertices), "probability": probability}
         self.data["sensors"].append({**sensor, "knockout_area": area})
 
-    def stretch(self, row, longest=3):
+    def segment(self, row, longest=3):
         """A few vertices of a row that follow each other."""
         first = self.rng.randrange(len(row))
         return row[first : first + self.rng.randint(1, longest)]

@@ -5,14 +5,14 @@ from tests.draws.sketch import family
 
 @family
 def exposed_helper(rng, s):
-    """The helper is watched in its own corridor, so each step that it stays there counts."""
+    """The helper is covered in its own corridor, so each step that it stays there counts."""
     way, side = s.corridor("r", rng.randint(3, 5)), s.corridor("h", rng.randint(2, 5))
     s.runner(way[0])
     s.agent(rng.choice(side[:2]))
     for _ in range(rng.randint(1, 2)):
-        s.cover(s.stretch(way[1:-1], 2), s.door(), s.some(side))
+        s.cover(s.segment(way[1:-1], 2), s.door(), s.some(side))
     for _ in range(rng.randint(1, 2)):
-        s.cover(s.stretch(side, 5), rng.choice([0.05, 0.2, 0.4]), rng.choice([(), s.some(side)]))
+        s.cover(s.segment(side, 5), rng.choice([0.05, 0.2, 0.4]), rng.choice([(), s.some(side)]))
     if rng.random() < 0.4:
         s.cover(way[: rng.randint(1, 2)], 0.1)
     s.set(target=way[-1], knockout=s.knockout([1, 1, 2, 3]), budget=rng.randint(2, 3))
@@ -30,7 +30,7 @@ def doors_in_turn(rng, s):
     for door, switch in zip(sorted(rng.sample(way[1:-1], doors)), switches, strict=True):
         s.cover([door], s.door(), [switch] if rng.random() < 0.7 else [switch, rng.choice(side)])
     if rng.random() < 0.5:
-        s.cover(s.stretch(way[:-1], 4), rng.choice([0.05, 0.3]))
+        s.cover(s.segment(way[:-1], 4), rng.choice([0.05, 0.3]))
     s.runner(way[0])
     s.agent(side[0])
     s.set(target=way[-1], knockout=s.knockout([0, 1, 2, 3]), budget=doors + rng.choice([0, 0, 1]))
@@ -39,7 +39,7 @@ def doors_in_turn(rng, s):
 
 @family
 def waiting_room(rng, s):
-    """The first door shuts long before the second opens, and the room between must stay dark."""
+    """The first door shuts long before the second opens, and the room between must stay unseen."""
     duration, rooms = rng.randint(1, 3), rng.choice([1, 1, 2])
     bridge = 1 + rng.randint(max(duration - 1, 1), duration + 1)
     opening = bridge + rng.randint(duration, duration + rng.choice([1, 1, 2]))
@@ -48,7 +48,7 @@ def waiting_room(rng, s):
     s.cover(way[2:-2], rng.choice([1, 1, 0.5]), [side[1], side[bridge]])
     s.cover([way[-2]], 1, [side[opening]])
     if rng.random() < 0.25:
-        s.cover(s.stretch(side), 0.1)
+        s.cover(s.segment(side), 0.1)
     if rng.random() < 0.25:
         s.detour(way[0], way[-1], opening + rng.randint(2, 4))
     s.runner(way[0])
@@ -86,7 +86,7 @@ def mutual_aid(rng, s):
     s.cover([way[door]], 1, [rng.choice(side[gate : gate + 2])])
     s.cover(side[gate : gate + rng.randint(1, 2)], s.door(), [way[door - rng.choice([0, 0, 1])]])
     if rng.random() < 0.5:
-        s.cover(s.stretch(rng.choice([way, side])), s.chance(), s.some(way + side))
+        s.cover(s.segment(rng.choice([way, side])), s.chance(), s.some(way + side))
     s.agent(way[0])
     s.agent(side[0], knockout=s.knockout([0, 1, 2], dwell=rng.choice([0, 0, 2])))
     knockout = s.knockout([0, 1, 1, 2], dwell=rng.choice([0, 0, 0, 1]))
@@ -114,8 +114,8 @@ def long_durations(rng, s):
     """Effects and cooldowns that outlast the walk, or just fail to last there and back."""
     way, side = s.corridor("r", rng.randint(3, 5)), s.corridor("h", rng.randint(1, 3))
     for _ in range(2):
-        s.cover(s.stretch(way[1:-1], 2), s.door(), s.some(side, 1))
-    s.cover(s.stretch(rng.choice([way, side])), 0.1)
+        s.cover(s.segment(way[1:-1], 2), s.door(), s.some(side, 1))
+    s.cover(s.segment(rng.choice([way, side])), 0.1)
     s.runner(way[0])
     s.agent(side[0])
     knockout = s.knockout([5, 6, 8, 12, 40], cooldown=rng.choice([0, 3, 7]))
@@ -145,10 +145,10 @@ def three_agents(rng, s):
     """Two helpers, who may stand in for each other, take turns, or open the way for one another."""
     way = s.corridor("r", rng.randint(3, 4))
     near, far = s.corridor("h", rng.randint(1, 2)), s.corridor("k", rng.randint(1, 2))
-    s.cover(s.stretch(way[1:-1], 2), s.door(), [near[-1]])
-    s.cover(s.stretch(rng.choice([way[1:-1], near[1:]]), 2), s.door(), [far[-1]])
+    s.cover(s.segment(way[1:-1], 2), s.door(), [near[-1]])
+    s.cover(s.segment(rng.choice([way[1:-1], near[1:]]), 2), s.door(), [far[-1]])
     if rng.random() < 0.6:
-        s.cover(s.stretch(near + far, 4), rng.choice([0.1, 0.3]), rng.choice([(), s.some(near)]))
+        s.cover(s.segment(near + far, 4), rng.choice([0.1, 0.3]), rng.choice([(), s.some(near)]))
     s.runner(way[0])
     s.agent(near[0])
     s.agent(rng.choice([far[0], far[0], far[0], near[0]]))
@@ -167,7 +167,7 @@ def alike_helpers(rng, s):
     for door in rng.sample(way[1:-1], 2):
         s.cover([door], s.door(), s.some(side))
     for _ in range(rng.randint(0, 2)):
-        s.cover(s.stretch(side), rng.choice([0.1, 0.3, 1]), rng.choice([(), s.some(side)]))
+        s.cover(s.segment(side), rng.choice([0.1, 0.3, 1]), rng.choice([(), s.some(side)]))
     s.runner(way[0])
     for _ in range(2):
         s.agent(rng.choice([side[0], side[0], side[-1], rng.choice(side)]))
@@ -179,12 +179,12 @@ def alike_helpers(rng, s):
 
 @family
 def costly_help(rng, s):
-    """Doubtful doors far apart, and a watched way to their switches, which some may clear."""
+    """Uncertain doors far apart, and a covered way to their switches, which some may clear."""
     way, side = s.corridor("r", rng.randint(5, 7)), s.corridor("h", rng.randint(2, 3))
-    s.cover(s.stretch(way[1:-1], 2), 0.9, side[-1:])
-    s.cover(s.stretch(side[1:]), s.chance(), rng.choice([(), (), s.some(way[:3] + side)]))
+    s.cover(s.segment(way[1:-1], 2), 0.9, side[-1:])
+    s.cover(s.segment(side[1:]), s.chance(), rng.choice([(), (), s.some(way[:3] + side)]))
     for _ in range(rng.randint(1, 3)):
-        s.cover(s.stretch(way[1:], 2), s.chance(), s.some(rng.choice([way, way, side])))
+        s.cover(s.segment(way[1:], 2), s.chance(), s.some(rng.choice([way, way, side])))
     s.agent(way[0], knockout=s.knockout([0, 1, 2]))
     s.agent(side[0])
     s.set(target=way[-1], knockout=s.knockout([0, 1, 2]), budget=rng.choice([1, 2, 2, 3]))
@@ -196,16 +196,16 @@ def costly_help(rng, s):
 
 
 @family
-def rising_fares(rng, s):
+def rising_risk(rng, s):
     """Each switch hides the way to the next, and the doors come in any order, often far on."""
     way, side = s.corridor("r", rng.randint(5, 8)), s.corridor("h", rng.randint(3, 4))
     switches = sorted(rng.sample(range(1, len(side)), rng.choice([2, 2, 3])))
     for at, after in zip(switches, [*switches[1:], switches[-1]], strict=True):
         hidden = side[at + 1 : after + 1] if rng.random() < 0.8 else []
-        s.cover(s.stretch(way[1:-1], 2) + hidden, rng.choice([0.5, 0.9]), [side[at]])
-    s.cover(s.stretch(side[1:], 2), rng.choice([0.05, 0.1, 0.3]))
+        s.cover(s.segment(way[1:-1], 2) + hidden, rng.choice([0.5, 0.9]), [side[at]])
+    s.cover(s.segment(side[1:], 2), rng.choice([0.05, 0.1, 0.3]))
     if rng.random() < 0.5:
-        s.cover(s.stretch(way[1:], 2), s.chance(), rng.choice([(), s.some(way)]))
+        s.cover(s.segment(way[1:], 2), s.chance(), rng.choice([(), s.some(way)]))
     s.agent(way[0], knockout=rng.choice([False, s.knockout([0, 1, 2])]))
     s.agent(side[0])
     knockout = s.knockout([1, 2, 3, 4, 5], cooldown=0)
@@ -235,9 +235,9 @@ def team_ties(rng, s):
     way, other, side = s.corridor("r", 4), s.corridor("q", 2), s.corridor("h", rng.randint(1, 2))
     s.join(way[0], *other, way[-1])
     for _ in range(rng.randint(3, 4)):
-        rungs = s.stretch([0, 1, 2])
-        watched = [way[i + 1] for i in rungs] + [other[i] for i in rungs]
-        s.cover(watched + rng.choice([[], [], side[-1:]]), 0.5, s.some(side))
+        rungs = s.segment([0, 1, 2])
+        covered = [way[i + 1] for i in rungs] + [other[i] for i in rungs]
+        s.cover(covered + rng.choice([[], [], side[-1:]]), 0.5, s.some(side))
     s.runner(way[0])
     s.agent(side[0])
     s.set(target=way[-1], knockout=s.knockout([0, 1]), budget=rng.randint(1, 2))
@@ -249,7 +249,7 @@ def team_ties(rng, s):
 
 @family
 def tempting_detours(rng, s):
-    """One way has two detours and time for one, so no price suits both it and the other way."""
+    """One way has two detours and time for one, so no one multiplier suits both ways."""
     side, lead, extra = (
         s.corridor("h", 1),
         s.corridor("s", rng.choice([0, 0, 1])),
@@ -267,11 +267,11 @@ def tempting_detours(rng, s):
         s.cover([winding[at]], chance)
     s.cover([rng.choice(fair)], rng.choice([0.3, 0.5]))
     doors = [rng.choice(winding[::2]), rng.choice(fair)]
-    for watched in rng.choice([[doors], [doors[:1], doors[1:]]]):
-        s.cover(watched, 1, s.some(side, 1))
+    for covered in rng.choice([[doors], [doors[:1], doors[1:]]]):
+        s.cover(covered, 1, s.some(side, 1))
     for _ in range(rng.randint(0, 2)):
         way = rng.choice([fair, fair, winding, lead, side])
-        s.cover(s.stretch(way, 2), s.chance(), rng.choice([(), s.some(side), s.some(way)]))
+        s.cover(s.segment(way, 2), s.chance(), rng.choice([(), s.some(side), s.some(way)]))
     s.agent(lead[0], knockout=rng.choice([False, s.knockout([0, 1, 3])]))
     s.agent(side[0])
     s.set(target="t", knockout=s.knockout([0, 1, 2, 4]), budget=rng.choice([1, 2, 2]))
@@ -280,7 +280,7 @@ def tempting_detours(rng, s):
 
 @family
 def scenic_help(rng, s):
-    """No deadline, but the safer way round brings the runner too late for a helper under watch."""
+    """No deadline, but the safer way round brings the runner too late for a helper in view."""
     way, side = s.corridor("r", rng.randint(4, 5)), s.corridor("h", rng.randint(1, 2))
     s.detour(way[0], way[2], rng.randint(3, 5))
     s.cover([way[1]], rng.choice([0.05, 0.1, 0.3]))
@@ -324,7 +324,7 @@ TEAMS = [
     three_agents,
     alike_helpers,
     costly_help,
-    rising_fares,
+    rising_risk,
     tangled_team,
     team_ties,
 ]

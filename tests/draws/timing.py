@@ -72,7 +72,7 @@ def late_dash(rng, s):
         edge.append(rng.choice([1, 1, 1, 2, 3]))
     s.cover(dash, rng.choice([1, 0.9]), s.some(way))
     for _ in range(2):
-        s.cover(s.stretch(way, 4), s.chance(), rng.choice([(), s.some(way + dash)]))
+        s.cover(s.segment(way, 4), s.chance(), rng.choice([(), s.some(way + dash)]))
     s.agent(way[0])
     if rng.random() < 0.4:
         side = s.corridor("h", rng.randint(1, 3))

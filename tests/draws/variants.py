@@ -59,7 +59,7 @@ def _slow_edges(rng, a, b, times):
 
 
 def _watch_between_vertices(rng, sensor, where):
-    """A list of vertices sees nothing under way, so a stretch of corridor becomes a strip."""
+    """A list of vertices sees nothing under way, so a segment of corridor becomes a strip."""
     points = sorted(where[vertex] for vertex in sensor.get("vertices", ()))
     if points and points == [[points[0][0] + i, points[0][1]] for i in range(len(points))]:
         (left, y), (right, _) = points[0], points[-1]
@@ -73,7 +73,7 @@ def _add_response(rng, data):
 
 
 def _add_task(rng, data):
-    """The target is often watched and a place to act from, so that the task overlaps a dwell."""
+    """The target is often covered and a place to act from, so that the task overlaps a dwell."""
     task = data["task"] = rng.randint(1, 3)
     _move_time_limit(data, lambda limit: limit + task)
     if "graph" not in data:
@@ -91,11 +91,11 @@ def _add_lines(rng, data):
     for _ in range(rng.randint(1, 2)):
         if "graph" in data and (ends := _ends(data)):
             (ax, ay), (bx, by) = map(data["graph"]["vertices"].get, rng.choice(ends))
-            share, half = rng.choice([0.21, 0.5, 0.5, 0.83, 1]), 0.31
+            fraction, half = rng.choice([0.21, 0.5, 0.5, 0.83, 1]), 0.31
         else:
             (ax, ay), (bx, by) = (0, 1), (3, 1)
-            share, half = rng.uniform(0.2, 1), rng.choice([1.1, 4])
-        x, y = ax + (bx - ax) * share, ay + (by - ay) * share
+            fraction, half = rng.uniform(0.2, 1), rng.choice([1.1, 4])
+        x, y = ax + (bx - ax) * fraction, ay + (by - ay) * fraction
         angle = math.atan2(by - ay, bx - ax) + 1.4  # askew, so that it runs along no edge
         dx, dy = half * math.cos(angle), half * math.sin(angle)
         line = {"line": [[x - dx, y - dy], [x + dx, y + dy]], **_probability(rng, data)}

@@ -11,8 +11,8 @@ def within(distance, limit):
     return distance <= limit * SLACK + TINY
 
 
-def between(a, b, share):
-    return a[0] + (b[0] - a[0]) * share, a[1] + (b[1] - a[1]) * share
+def between(a, b, fraction):
+    return a[0] + (b[0] - a[0]) * fraction, a[1] + (b[1] - a[1]) * fraction
 
 
 def to_line(point, corners):
@@ -57,5 +57,5 @@ def _side(point, a, b):
 
 def _to_segment(point, a, b):
     along = (point[0] - a[0]) * (b[0] - a[0]) + (point[1] - a[1]) * (b[1] - a[1])
-    share = along / math.dist(a, b) ** 2 if math.dist(a, b) else 0
-    return math.dist(point, between(a, b, min(max(share, 0), 1)))
+    fraction = along / math.dist(a, b) ** 2 if math.dist(a, b) else 0
+    return math.dist(point, between(a, b, min(max(fraction, 0), 1)))

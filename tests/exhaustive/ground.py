@@ -57,8 +57,8 @@ class Ground:
         return self.where[place] if isinstance(place, str) else place
 
     def position(self, spot, steps_ago=0):
-        share = (spot.step - steps_ago) / spot.time
-        return between(self.where[spot.tail], self.where[spot.head], share)
+        fraction = (spot.step - steps_ago) / spot.time
+        return between(self.where[spot.tail], self.where[spot.head], fraction)
 
     def starts(self, agent):
         start = agent["start"]

@@ -42,7 +42,7 @@ class Agent:
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    dark: tuple[int, ...]
+    disabled_for: tuple[int, ...]
     """For each sensor, the steps for which it stays disabled."""
     confused: int = 0
     factor: float = 1.0
@@ -87,7 +87,7 @@ class Mission:
         return work
 
     def _first_states(self):
-        states = [(self._shared(Effects(dark=(0,) * len(self.sensors.all))),)]
+        states = [(self._shared(Effects(disabled_for=(0,) * len(self.sensors.all))),)]
         for index, agent in enumerate(self.team):
             placed = [
                 self._shared(Agent(index, Spot.on(start), int(start == self.ground.target)))
@@ -101,7 +101,7 @@ class Mission:
 
     def _promises(self, states):
         promises = {}
-        unseen = self._shared(Effects(dark=(), spent=math.inf, promised=self.response))
+        unseen = self._shared(Effects(disabled_for=(), spent=math.inf, promised=self.response))
         for state, ped in states.items() if self.response else ():
             if state[0].promised == math.inf:
                 _keep(promises, (unseen, *state[1:]), ped)
@@ -188,11 +188,11 @@ class Mission:
             return []
         if not (reached := self.sensors.in_reach(agent.spot.vertex, terms["range"])):
             return []
-        dark = tuple(
+        disabled_for = tuple(
             max(steps, terms["duration"] + 1) if sensor in reached else steps
-            for sensor, steps in enumerate(effects.dark)
+            for sensor, steps in enumerate(effects.disabled_for)
         )
-        effects = replace(effects, dark=dark)
+        effects = replace(effects, disabled_for=disabled_for)
         return [self._paid(effects, replace(agent, knockout_wait=terms["cooldown"] + 1), terms)]
 
     def _confusion(self, effects, agent):
@@ -228,12 +228,14 @@ class Mission:
         """What is left for the next step, and the sensors that are disabled in this one."""
         later = self._shared(
             effects,
-            dark=tuple(map(_less, effects.dark)),
+            disabled_for=tuple(map(_less, effects.disabled_for)),
             confused=_less(effects.confused),
             factor=effects.factor if effects.confused > 1 else 1.0,
             promised=effects.promised - 1,
         )
-        return later, frozenset(sensor for sensor, steps in enumerate(effects.dark) if steps)
+        return later, frozenset(
+            sensor for sensor, steps in enumerate(effects.disabled_for) if steps
+        )
 
     def _steps_to_go(self, agent):
         """With no sensors and no dwell. It is 0 just when the agent has completed the mission."""

@@ -15,13 +15,13 @@ class Sensors:
         self.margin = self.detection.get("margin", 0)
         self.evasion = cache(self._evasion)
         self.in_reach = cache(self._in_reach)
-        self.watching = cache(self._watching)
+        self.covering = cache(self._covering)
 
     def _evasion(self, spot, disabled, factor):
         """The chance that an agent is not detected in the step that brings it to a spot."""
         areas, lines = (
             [chance * factor for index, chance in looks if index not in disabled]
-            for looks in self.watching(spot)
+            for looks in self.covering(spot)
         )
         if spot.vertex == self.ground.last and not self.detection.get("at_destination"):
             look = 1.0
@@ -43,7 +43,7 @@ class Sensors:
                 reached.append(within(to_line(point, sensor["line"]), knockout_range))
         return frozenset(index for index, is_reached in enumerate(reached) if is_reached)
 
-    def _watching(self, spot):
+    def _covering(self, spot):
         """The (sensor, chance) of the areas that hold a spot, and of the lines just crossed."""
         point, areas, lines = self.ground.position(spot), [], []
         for index, sensor in enumerate(self.all):

@@ -9,9 +9,9 @@ from sidestep.world import build_world
 PROBABILISTIC = {"model": "probabilistic", "threshold": 1}
 
 
-def corridor(length, watched=(), **fields):
-    """Vertices v0 ... v<length> in a row. `watched` maps positions to their own sensor's chance."""
-    chances = watched if isinstance(watched, dict) else dict.fromkeys(watched)
+def corridor(length, covered=(), **fields):
+    """Vertices v0 ... v<length> in a row. `covered` maps positions to their own sensor's chance."""
+    chances = covered if isinstance(covered, dict) else dict.fromkeys(covered)
     return {
         "graph": {
             "vertices": {f"v{x}": [x, 0] for x in range(length + 1)},
@@ -23,7 +23,7 @@ def corridor(length, watched=(), **fields):
             {"at": [x, 0], "radius": 0.1, **({} if p is None else {"probability": p})}
             for x, p in chances.items()
         ],
-        "detection": PROBABILISTIC if isinstance(watched, dict) else {"threshold": 1},
+        "detection": PROBABILISTIC if isinstance(covered, dict) else {"threshold": 1},
         **fields,
     }
 

@@ -8,6 +8,7 @@ import pytest
 
 from sidestep.model.replay import replay
 from sidestep.solvers import search
+from sidestep.solvers.search.core.params import DEFAULT_PARAMS
 from sidestep.support.run_control import RunControl
 from tests import draws, exhaustive
 from tests.solvers.corridors import problem_of, score
@@ -56,7 +57,7 @@ class Fuse(RunControl):
 
     def __init__(self, checks, ctrl_c=False, **options):
         super().__init__(**options)
-        self._checks, self._ctrl_c = [checks], ctrl_c  # a list, which copies of the watch share
+        self._checks, self._ctrl_c = [checks], ctrl_c  # a list, which copies of this share
 
     def stopped(self):
         self._checks[0] -= 1
@@ -73,9 +74,9 @@ def close_to(best):
     return best and pytest.approx(best, rel=1e-8)
 
 
-def proven_best(data):
+def proven_best(data, params=DEFAULT_PARAMS):
     problem = problem_of(data)
-    outcome = search.solve(problem, RunControl())
+    outcome = search.solve(problem, RunControl(), params=params)
     assert outcome.proven
     return score(problem, outcome)
 

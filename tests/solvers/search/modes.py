@@ -1,19 +1,28 @@
-"""Makes the search take, on small scenarios, the paths that it keeps for large ones."""
+"""Makes the search take, on small scenarios, the paths that it keeps for large ones.
+
+Each context manager replaces some of the search's methods, and gives the parameters to solve with.
+"""
 
 from contextlib import contextmanager
+from dataclasses import replace
 from unittest.mock import patch
 
-from sidestep.solvers.search import background
 from sidestep.solvers.search.core.bounds import CLASS_LAYER
-from sidestep.solvers.search.core.search_space import SearchSpace
+from sidestep.solvers.search.core.params import DEFAULT_PARAMS, SearchParams
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.single import solver as single_solver
 from sidestep.solvers.search.single import subproblem
-from sidestep.solvers.search.team import branches, helpers, tree
-from sidestep.solvers.search.team import solver as team_solver
-from sidestep.solvers.search.unit_steps import last_help
+from sidestep.solvers.search.team import branches, tree
 from sidestep.support.run_control import StoppedError
 
 IDLE_TURNS = 12
+
+JOINT_ALONE = DEFAULT_PARAMS.without(Rule.BRANCHING)
+
+
+def with_work_budget(work, **changes):
+    """Return parameters whose work budget is the same on a graph of any size."""
+    return SearchParams(base_work_budget=work, work_budget_scale=0, **changes)
 
 
 @contextmanager
@@ -41,37 +50,34 @@ def impatiently(is_greedy=False):
             return is_greedy and super()._try_greedy(*args, **kwargs)
 
     with (
-        patch.object(SearchSpace, "work_budget", 5000),
-        patch.object(subproblem, "_FRACTION_SEARCHED_FIRST", 0),
-        patch.object(last_help, "_FRACTION_SEARCHED_FIRST", 0),
         patch.object(tree.Tree, "explore", explore_last),
         patch.object(subproblem, "Subproblem", Impatient),
         patch.object(single_solver, "Subproblem", Impatient),
     ):
-        yield
+        yield with_work_budget(5000, class_search_first=0, last_help_search_first=0)
 
 
 @contextmanager
 def early_primal_heuristic():
-    """Guides, and rungs with fewer actions, hand their plans to a proof that has hardly begun."""
-    with (
-        impatiently(is_greedy=True),
-        patch.multiple(background, _HEAD_START=0, _HEAD_START_A_VERTEX=0),
-        patch.multiple(background, _LEEWAY=0, _FRACTION_AWAITED=0.9),
-    ):
-        yield
+    """Greedy searches and the primal heuristic hand plans to a proof that has hardly begun."""
+    with impatiently(is_greedy=True) as params:
+        yield replace(
+            params,
+            proof_head_start=0,
+            proof_head_start_a_vertex=0,
+            thread_leeway=0,
+            fraction_awaited=0.9,
+        )
 
 
 @contextmanager
 def branching_alone():
     """No joint search while a branch is left, and no plan but from a branch that is all fixed."""
     with (
-        patch.object(team_solver, "MOST_JOINT_POSITIONS", 0),
-        patch.object(helpers, "_ALWAYS_POOLED", 2),
         patch.object(branches, "fixed_actions", lambda *_: []),
         patch.object(tree.Tree, "_look_for_good_plans", lambda self: iter(())),
     ):
-        yield
+        yield SearchParams(most_joint_positions=0, always_pooled=2)
 
 
 @contextmanager
@@ -83,8 +89,5 @@ def last_help_alone():
         self._incumbent.prove(min(self._last_help.bounds[runner] for runner in self._runners))
         raise StoppedError("only the bound was asked for")
 
-    with (
-        patch.object(last_help, "_FRACTION_SEARCHED_FIRST", 0),
-        patch.object(tree.Tree, "explore", explore),
-    ):
-        yield
+    with patch.object(tree.Tree, "explore", explore):
+        yield SearchParams(last_help_search_first=0)

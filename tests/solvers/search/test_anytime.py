@@ -7,6 +7,7 @@ from sidestep.model.replay import replay
 from sidestep.solvers import search
 from sidestep.solvers.search import driver, primal_heuristic
 from sidestep.solvers.search.core.incumbent import Incumbent
+from sidestep.solvers.search.core.params import DEFAULT_PARAMS
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.unit_steps.class_schedule import ClassTableSchedule
 from sidestep.solvers.search.unit_steps.convoy import convoys
@@ -48,17 +49,17 @@ def test_an_unproven_plan_is_no_worse_than_the_best_with_less(family, smaller, l
 
 
 @pytest.mark.parametrize("family", ["solo", "tangled_lone", "costly_help", "alike_helpers+s*"])
-def test_plans_from_the_rungs_change_no_proof(family, monkeypatch):
+def test_plans_from_the_primal_heuristic_change_no_proof(family, monkeypatch):
     adopt, taken = Incumbent.adopt, []
     monkeypatch.setattr(Incumbent, "adopt", lambda *two: taken.append(adopt(*two)) or taken[-1])
     for name, data in small_draws(family, 10):
-        with early_primal_heuristic():
-            assert proven_best(data) == close_to(true_best(data)), name
+        with early_primal_heuristic() as params:
+            assert proven_best(data, params) == close_to(true_best(data)), name
     assert any(taken)
 
 
 def with_a_tempting_detour(**changes):
-    """The safest way round is too long for the deadline, and no one multiplier finds the best route."""
+    """The safest way round misses the deadline, and no one multiplier finds the best route."""
     scenario = sidestep.generate(120, family="mixed", seed=2)
     return build_world(sidestep.changed(scenario, {"single_agent": True} | changes)).problem
 
@@ -71,12 +72,12 @@ def test_a_plan_is_shown_at_once_under_a_deadline(monkeypatch):
     assert len(lines) == 3  # one turn for the search, and one for a first multiplier
 
 
-def test_guides_at_several_prices_come_close_to_the_best_plan(monkeypatch):
+def test_heuristics_at_several_multipliers_come_close_to_the_best_plan(monkeypatch):
     problem = with_a_tempting_detour()
     best = value_of(problem, search.solve(problem, RunControl()).plan)
 
     def stop(self):
-        raise StoppedError("the guides are done")
+        raise StoppedError("the heuristics are done")
 
     monkeypatch.setattr(ClassTableSchedule, "_bound", stop)
     monkeypatch.setattr(driver, "search_with_fewer_actions", lambda *_: iter(()))
@@ -84,7 +85,7 @@ def test_guides_at_several_prices_come_close_to_the_best_plan(monkeypatch):
 
 
 @pytest.mark.parametrize(("cost", "budget"), [(0, None), (0, 0), (0, 7), (0.1, 0.7)])
-def test_a_rung_buys_just_so_many_actions(cost, budget):
+def test_a_restriction_buys_just_so_many_actions(cost, budget):
     doors = (eye(door, off=door) for door in "abc")
     data = field("s a b c t", *doors, knockout=knockout(0, cost=cost))
     problem = problem_of(data if budget is None else data | {"budget": budget})
@@ -106,7 +107,7 @@ def test_a_convoy_takes_turns_where_one_agent_must_wait_for_its_cooldown():
         budget=3,
     )
     problem = problem_of(corridor)
-    workspace = Workspace(problem, RunControl(), with_helpers=True)
+    workspace = Workspace(problem, RunControl(), DEFAULT_PARAMS, with_helpers=True)
     _, actions = next(convoys(workspace, Incumbent(problem, problem.max_risk, RunControl())))
     assert sorted(action.agent for action in actions) == [0, 1, 2]
     assert actions[-1].earliest - actions[0].earliest < 9

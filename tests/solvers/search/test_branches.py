@@ -5,7 +5,8 @@ import math
 import pytest
 
 from sidestep.solvers.search.core.incumbent import Incumbent
-from sidestep.solvers.search.core.rules import Rule, switched_off
+from sidestep.solvers.search.core.params import DEFAULT_PARAMS
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import search_graph
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team.branches import Branch, by_wait, relaxation
@@ -23,9 +24,9 @@ VIGIL, _ = TRAPS["WAITING_HELPER: it waits in view, since the way in shuts"]
 class Team:
     """Agent 0 is the runner."""
 
-    def __init__(self, data):
+    def __init__(self, data, params=DEFAULT_PARAMS):
         self.problem = problem = problem_of(data)
-        self.workspace = workspace = Workspace(problem, RunControl(), with_helpers=True)
+        self.workspace = workspace = Workspace(problem, RunControl(), params, with_helpers=True)
         self.limits = limits = Incumbent(problem, problem.max_risk, RunControl()).limits()
         whole = search_graph(problem, workspace.distances, workspace.model, None, RunControl())
         self.finder = SupportWindowFinder(workspace, *whole, limits.max_time, limits.max_risk)
@@ -35,7 +36,7 @@ class Team:
         return Commitment(agent, "knockout", classes, earliest, latest)
 
     def relaxed(self, *commitments):
-        return relaxation(self.problem, self.finder, Branch(0, commitments), self.limits.max_time)
+        return relaxation(self.workspace, self.finder, Branch(0, commitments), self.limits.max_time)
 
     def relaxed_plan(self, *commitments):
         search = RelaxedSearch(self.workspace, self.relaxed(*commitments), self.limits)
@@ -72,14 +73,14 @@ def test_a_helper_is_charged_for_each_step_that_it_waits_in_view():
     team = Team(VIGIL)
     commitments = team.knockout(0, 1, 1), team.knockout(1, 6, 6)
     assert team.relaxed(*commitments).helper_risk == pytest.approx(-5 * math.log(0.9))
-    with switched_off(Rule.WAITING_HELPER):
-        assert team.relaxed(*commitments).helper_risk == pytest.approx(-math.log(0.9))
+    team = Team(VIGIL, DEFAULT_PARAMS.without(Rule.WAITING_HELPER))
+    assert team.relaxed(*commitments).helper_risk == pytest.approx(-math.log(0.9))
 
 
 def test_dividing_a_wait_keeps_every_step_once():
     first, second = Commitment(0, "knockout", 2, 1, 1), Commitment(1, "knockout", 4, 2, 9)
     relaxed_plan = RelaxedPlan(7, 0.0, ((0, first), (1, second._replace(earliest=6, latest=6))))
-    children = by_wait(problem_of(VIGIL), Branch(0, (first, second)), relaxed_plan, 9)
+    children = by_wait(Team(VIGIL).workspace, Branch(0, (first, second)), relaxed_plan, 9)
     intervals = [range(c.commitments[1].earliest, c.commitments[1].latest + 1) for c in children]
     assert len(intervals) == 2
     assert sorted(step for span in intervals for step in span) == list(range(2, 10))

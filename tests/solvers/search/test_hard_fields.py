@@ -1,4 +1,4 @@
-"""Well-covered fields: good plans, proofs, and what is said on the way."""
+"""Fields with many sensors: good plans, proofs, and what is said on the way."""
 
 import numpy as np
 import pytest
@@ -9,15 +9,16 @@ from sidestep.scenario.editing import changed_quietly
 from sidestep.solvers import search
 from sidestep.solvers.search.core.bounds import STEPS_ALONE
 from sidestep.solvers.search.core.incumbent import Incumbent
-from sidestep.solvers.search.core.rules import Rule, switched_off
+from sidestep.solvers.search.core.params import DEFAULT_PARAMS, SearchParams
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import search_graph
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.solver import alike_agents
-from sidestep.solvers.search.unit_steps import class_regions
 from sidestep.solvers.search.unit_steps.class_bounds import ClassBoundBuilder
 from sidestep.solvers.search.unit_steps.last_help import LastHelp
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
+from tests.solvers.corridors import score
 from tests.solvers.search.asking import close_to
 from tests.solvers.search.modes import impatiently
 
@@ -27,34 +28,33 @@ def dense(size=60, seed=1, **changes):
 
 
 @pytest.mark.parametrize("family", ["dense", "mixed", "rich"])
-def test_bounds_by_zone_change_no_answer_on_fields_beyond_the_exhaustive_search(family):
+def test_bounds_by_class_change_no_answer_on_fields_beyond_the_exhaustive_search(family):
     for seed in range(4):
         scenario = sidestep.generate(28, family=family, seed=seed)
         scenario = changed_quietly(scenario, {"single_agent": True, "budget": 3})
-        with switched_off(Rule.CLASS_BOUNDS):
-            plain = sidestep.solve(scenario)
-        with impatiently():
-            by_class = sidestep.solve(scenario)
-        assert plain.status == by_class.status
-        assert plain.time is None or (by_class.time, by_class.ped) == close_to(
-            (plain.time, plain.ped)
+        problem = build_world(scenario).problem
+        plain = search.solve(
+            problem, RunControl(), params=DEFAULT_PARAMS.without(Rule.CLASS_BOUNDS)
         )
+        with impatiently() as params:
+            by_class = search.solve(problem, RunControl(), params=params)
+        assert plain.proven
+        assert by_class.proven
+        assert score(problem, by_class) == close_to(score(problem, plain))
 
 
-def test_bounds_by_zone_are_the_same_however_their_regions_are_divided_and_kept(monkeypatch):
+def test_bounds_by_class_are_the_same_however_their_regions_are_divided_and_kept():
     problem = build_world(dense(40)).problem
 
     def tables(**settings):
-        for name, value in settings.items():
-            monkeypatch.setattr(class_regions, name, value)
-        workspace = Workspace(problem, RunControl())
+        workspace = Workspace(problem, RunControl(), SearchParams(**settings))
         [(_, abilities)] = alike_agents(workspace)
         builder = ClassBoundBuilder(workspace.space(problem.last_step).builder, abilities)
         return [builder.bounds_at(multiplier).tables for multiplier in (0.0, STEPS_ALONE, 2**-5)]
 
     whole = tables()
-    assert np.array_equal(whole, tables(_NODES_A_BATCH=0, _MOST_WORK_A_PART=20_000))
-    assert np.array_equal(whole, tables(_FRACTION_OF_MEMORY=0))
+    assert np.array_equal(whole, tables(nodes_a_batch=0, most_work_a_region_part=20_000))
+    assert np.array_equal(whole, tables(region_memory_fraction=0))
 
 
 def test_a_crowd_is_proven_in_few_branches():
@@ -76,7 +76,7 @@ def test_helpers_are_not_charged_on_a_mesh_that_is_too_large_for_that(size, chan
 
     def applies(scenario, memory_limit):
         problem, control = build_world(scenario).problem, RunControl(memory_limit=memory_limit)
-        workspace = Workspace(problem, control, with_helpers=True)
+        workspace = Workspace(problem, control, DEFAULT_PARAMS, with_helpers=True)
         whole = search_graph(problem, workspace.distances, workspace.model, None, control)
         return LastHelp(workspace, Incumbent(problem, problem.max_risk, control), *whole)._applies()
 

@@ -7,8 +7,6 @@ import pytest
 import sidestep
 from sidestep.model.replay import replay
 from sidestep.solvers import search
-from sidestep.solvers.search.core import label_search
-from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.support.run_control import RunControl
 from tests import draws
 from tests.draws.lone import LONE
@@ -21,7 +19,7 @@ from tests.solvers.search.asking import (
     true_best,
     true_frontier,
 )
-from tests.solvers.search.modes import impatiently
+from tests.solvers.search.modes import impatiently, with_work_budget
 
 DRAWS = [draws.solo(seed) for seed in range(600)]
 
@@ -39,11 +37,10 @@ def test_the_frontier_is_that_of_exhaustive_search():
     assert sum(len(true_frontier(data)) > 1 for data in DRAWS) > 30
 
 
-def test_priced_bounds_greedy_searches_and_growing_memory_change_no_answer(monkeypatch):
-    monkeypatch.setattr(SearchSpace, "work_budget", 20)
-    monkeypatch.setattr(label_search, "FIRST_CAPACITY", 3)
+def test_lagrangian_bounds_greedy_searches_and_growing_memory_change_no_answer():
+    params = with_work_budget(20, first_capacity=3)
     for seed, data in enumerate(DRAWS):
-        assert proven_best(data) == close_to(true_best(data)), seed
+        assert proven_best(data, params) == close_to(true_best(data)), seed
 
 
 @pytest.mark.parametrize(
@@ -57,9 +54,9 @@ def test_slow_edges_and_sites_are_searched_exactly(family):
 
 def test_the_bounds_of_slow_proofs_cut_off_no_best_plan():
     names = [*(f"{draw.__name__}*" for draw in LONE), "long_edges", "late_dash"]
-    with impatiently():
+    with impatiently() as params:
         for name, data in [*enumerate(DRAWS[:200]), *(d for n in names for d in small_draws(n, 8))]:
-            assert proven_best(data) == close_to(true_best(data)), name
+            assert proven_best(data, params) == close_to(true_best(data)), name
 
 
 @pytest.mark.parametrize(("steps", "chance"), [(50_000, 2e-5), (12_000, 7e-6)])

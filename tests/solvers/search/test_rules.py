@@ -1,15 +1,27 @@
-"""Each shortcut, on against off, on the families that are built to break it."""
+"""Each rule changes no answer, is argued in one place, and runs only where it is supported."""
 
 import re
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
 import sidestep
-from sidestep.solvers.search.core.rules import Rule, switched_off
-from tests.solvers.search.asking import close_to, proven_best, small_draws, true_best
-from tests.solvers.search.modes import impatiently
+from sidestep.model.problem import Problem
+from sidestep.solvers import search
+from sidestep.solvers.features import Feature
+from sidestep.solvers.outcome import Outcome
+from sidestep.solvers.search.core.params import DEFAULT_PARAMS, SearchParams
+from sidestep.solvers.search.core.rules import SUPPORTED_FEATURES, Rule
+from sidestep.support.run_control import RunControl
+from sidestep.world import build_world
+from tests.solvers.corridors import problem_of, score
+from tests.solvers.search.asking import close_to, proven_best, small_draws, true_best, true_frontier
+from tests.solvers.search.modes import JOINT_ALONE, impatiently
+from tests.solvers.search.test_traps import field
 
 TRAPS = {
     Rule.UNSEEN_ROUTE: ["solo", "solo+site", "exit_on_time", "lone_ties", "tangled_lone"],
@@ -37,7 +49,7 @@ TRAPS = {
     Rule.OWN_CONFUSION: ["shared_confusions*"],
     Rule.BRANCHING: ["waiting_room", "mutual_aid"],
     Rule.HELPER_ACTS: ["mutual_aid", "tangled_team", "costly_help*"],
-    Rule.LAST_HELP: ["costly_help", "rising_fares", "team_ties"],
+    Rule.LAST_HELP: ["costly_help", "rising_risk", "team_ties"],
     Rule.POOLED_HELPERS: ["alike_helpers", "three_agents"],
     Rule.DOMINATED_WINDOW: ["doors_in_turn", "exposed_helper*"],
     Rule.WAITING_HELPER: ["long_vigil*", "exposed_starts"],
@@ -52,23 +64,100 @@ JOINT_RULES = (Rule.JOINT_DOMINANCE, Rule.IDLE_HELPER)
 
 @pytest.mark.parametrize("rule", Rule)
 def test_a_rule_changes_no_answer(rule):
-    with (
-        switched_off(*[Rule.BRANCHING] * (rule in JOINT_RULES)),
-        impatiently() if rule in SLOW_PROOF_RULES else nullcontext(),
-    ):
+    base = JOINT_ALONE if rule in JOINT_RULES else DEFAULT_PARAMS
+    with impatiently() if rule in SLOW_PROOF_RULES else nullcontext(base) as params:
         for name, data in (draw for pattern in TRAPS[rule] for draw in small_draws(pattern, 6)):
             best = true_best(data)
-            assert proven_best(data) == close_to(best), name
+            assert proven_best(data, params) == close_to(best), name
             if rule in (Rule.DOMINANCE, Rule.JOINT_DOMINANCE):  # else the search might never end
-                data = best and {**data, "goal": {**data.get("goal", {}), "deadline": best[0]}}
-            with switched_off(rule):
-                assert not data or proven_best(data) == close_to(best), name
+                data = best and with_deadline(data, best[0])
+            assert not data or proven_best(data, params.without(rule)) == close_to(best), name
 
 
-def test_every_rule_is_argued_in_the_code_and_listed_in_the_manual():
-    source = "".join(
-        path.read_text() for path in Path(sidestep.__file__).parent.rglob("solvers/search/**/*.py")
-    )
+def with_deadline(data, steps):
+    return {**data, "goal": {**data.get("goal", {}), "deadline": steps}}
+
+
+def test_the_manual_names_the_file_that_argues_each_rule():
+    folder = Path(search.__file__).parent
+    argued = [
+        (name, path.relative_to(folder).as_posix())
+        for path in folder.rglob("*.py")
+        for name in re.findall(r"Rule ([A-Z_]{5,}):", path.read_text())
+    ]
     page = (Path(__file__).parents[3] / "docs" / "search.md").read_text()
-    assert set(re.findall(r"Rule ([A-Z_]{5,})", source)) == {rule.name for rule in Rule}
-    assert set(re.findall(r"^\| `([A-Z_]+)`", page, re.MULTILINE)) == {rule.name for rule in Rule}
+    listed = re.findall(r"^\| `([A-Z_]+)` .*\| `(\S+)` \|$", page, re.MULTILINE)
+    assert sorted(listed) == sorted(argued)
+    assert sorted(name for name, _ in argued) == sorted(rule.name for rule in Rule)
+
+
+def test_every_rule_declares_its_features():
+    assert set(SUPPORTED_FEATURES) == set(Rule)
+    assert not any(Feature.UNKNOWN in allowed for allowed in SUPPORTED_FEATURES.values())
+
+
+def test_slow_arcs_switch_off_just_the_rules_that_need_single_steps():
+    assert DEFAULT_PARAMS.for_problem(problem_of(field("s a t"))).rules == set(Rule)
+    assert set(Rule) - DEFAULT_PARAMS.for_problem(problem_of(field("s 2:a t"))).rules == {
+        Rule.UNSEEN_ROUTE,
+        Rule.CLASS_BOUNDS,
+        Rule.SLIDING_CONFUSIONS,
+        Rule.OWN_CONFUSION,
+        Rule.LAST_HELP,
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class ProblemWithTides(Problem):
+    tides: int = 2
+
+
+def test_a_made_up_feature_turns_every_rule_off_and_changes_no_answer(monkeypatch):
+    uses, asked = SearchParams.uses, set()
+
+    def recorded(params, rule):
+        asked.add((rule, uses(params, rule)))
+        return uses(params, rule)
+
+    monkeypatch.setattr(SearchParams, "uses", recorded)
+    families = ["solo*", "tangled_lone", "exit_on_time", "last_confusion", "exposed_helper"]
+    for name, data in (draw for family in families for draw in small_draws(family, 6)):
+        # With no dominance between different times, only a deadline makes the search end.
+        best = true_best(data)
+        data = with_deadline(data, best[0] if best else data.get("goal", {}).get("deadline") or 6)
+        problem = ProblemWithTides(**vars(problem_of(data)))
+        assert DEFAULT_PARAMS.for_problem(problem).rules == set()
+        outcome, (plans, complete) = (
+            search.solve(problem, RunControl()),
+            search.frontier(problem, RunControl()),
+        )
+        assert (outcome.proven, complete) == (True, True), name
+        assert score(problem, outcome) == close_to(best), name
+        points = [score(problem, Outcome(plan, proven=True)) for plan in plans]
+        assert points == [close_to(point) for point in true_frontier(data)], name
+    assert {Rule.UNSEEN_ROUTE, Rule.DOMINANCE, Rule.BRANCHING} <= {rule for rule, _ in asked}
+    assert not any(is_used for _, is_used in asked)
+
+
+def test_two_solves_at_once_keep_their_own_parameters():
+    problem = build_world(sidestep.generate(28, family="dense", seed=1)).problem
+    both = [DEFAULT_PARAMS, DEFAULT_PARAMS.without(Rule.BOUNDS, Rule.LATE_KNOCKOUT)]
+    together = threading.Barrier(2)
+
+    class InStep(RunControl):
+        """Holds each solve at its first check until the other has begun too."""
+
+        has_met = False
+
+        def check(self):
+            if not self.has_met:
+                self.has_met = True
+                together.wait(60)
+
+    apart = [search.solve(problem, RunControl(), params=params) for params in both]
+    with ThreadPoolExecutor(2) as pool:
+        at_once = list(
+            pool.map(lambda params: search.solve(problem, InStep(), params=params), both)
+        )
+    assert at_once == apart
+    assert apart[0].stats["labels"] < apart[1].stats["labels"]

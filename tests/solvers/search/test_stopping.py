@@ -6,20 +6,19 @@ import pytest
 
 import sidestep
 from sidestep.solvers import search
-from sidestep.solvers.search.core.search_space import SearchSpace
 from tests import draws
 from tests.solvers.corridors import problem_of, score
 from tests.solvers.search.asking import Fuse, close_to, quick_team_draws, true_best
+from tests.solvers.search.modes import with_work_budget
 
 
 @pytest.mark.parametrize("ctrl_c", [False, True])
-def test_a_search_cut_short_is_honest(ctrl_c, monkeypatch):
-    monkeypatch.setattr(SearchSpace, "work_budget", 30)
+def test_a_search_cut_short_is_honest(ctrl_c):
     unproven_plans = 0
     for data in [*map(draws.solo, range(80)), *quick_team_draws(30, 2)]:
         problem, best = problem_of(data), true_best(data)
         for checks in range(100):
-            outcome = search.solve(problem, Fuse(checks, ctrl_c))
+            outcome = search.solve(problem, Fuse(checks, ctrl_c), params=with_work_budget(30))
             found = score(problem, outcome)
             if outcome.proven:
                 assert found == close_to(best)

@@ -8,12 +8,11 @@ import pytest
 
 from sidestep.model.replay import replay
 from sidestep.solvers import mip, search
-from sidestep.solvers.search.core import label_search
 from sidestep.solvers.search.core.incumbent import Incumbent
-from sidestep.solvers.search.core.rules import Rule, switched_off
+from sidestep.solvers.search.core.params import DEFAULT_PARAMS, SearchParams
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import search_graph
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.solvers.search.team import solver as team_solver
 from sidestep.solvers.search.team.branches import Branch, relaxation
 from sidestep.solvers.search.team.class_sets import every_class
 from sidestep.solvers.search.team.commitments import Commitment
@@ -21,7 +20,6 @@ from sidestep.solvers.search.team.helpers import help_for, pools_for
 from sidestep.solvers.search.team.joint_search import JointSearch
 from sidestep.solvers.search.team.relaxed_search import RelaxedSearch
 from sidestep.solvers.search.team.support_windows import SupportWindowFinder
-from sidestep.solvers.search.unit_steps import helper_passes, last_help, last_help_tables
 from sidestep.support.run_control import RunControl
 from tests import draws
 from tests.crosscheck.judging import Limits, judge
@@ -37,7 +35,7 @@ from tests.solvers.search.asking import (
     true_best,
     true_frontier,
 )
-from tests.solvers.search.modes import branching_alone, impatiently, last_help_alone
+from tests.solvers.search.modes import JOINT_ALONE, branching_alone, impatiently, last_help_alone
 from tests.solvers.search.test_traps import eye, field, knockout, runner_and
 
 DRAWS = {2: quick_team_draws(70, 2), 3: quick_team_draws(25, 3)}
@@ -55,17 +53,15 @@ def test_search_mip_and_exhaustive_search_agree(agents):
     assert helped >= 0.15 * len(DRAWS[agents])
 
 
-def test_the_joint_search_alone_agrees(monkeypatch):
-    monkeypatch.setattr(label_search, "FIRST_CAPACITY", 3)
-    monkeypatch.setattr(label_search, "SLICE_OF_WORK", 500)
-    with switched_off(Rule.BRANCHING):
-        for seed, data in enumerate([*DRAWS[2], *DRAWS[3]]):
-            assert proven_best(data) == close_to(true_best(data)), seed
+def test_the_joint_search_alone_agrees():
+    params = replace(JOINT_ALONE, first_capacity=3, slice_of_work=500)
+    for seed, data in enumerate([*DRAWS[2], *DRAWS[3]]):
+        assert proven_best(data, params) == close_to(true_best(data)), seed
 
 
 def test_a_search_that_is_given_a_fraction_of_a_unit_of_work_comes_back():
     problem = problem_of(DRAWS[2][0])
-    workspace = Workspace(problem, Fuse(1000), with_helpers=True)
+    workspace = Workspace(problem, Fuse(1000), DEFAULT_PARAMS, with_helpers=True)
     joint = JointSearch(workspace, Incumbent(problem, problem.max_risk, RunControl()).limits())
     assert joint.next_label(effort=0.5) is None
 
@@ -81,9 +77,8 @@ def draws_of(family):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_joint_search_is_right_on_teams_built_to_trap_it(family):
-    with switched_off(Rule.BRANCHING):
-        for name, data in draws_of(family):
-            assert proven_best(data) == close_to(true_best(data)), name
+    for name, data in draws_of(family):
+        assert proven_best(data, JOINT_ALONE) == close_to(true_best(data)), name
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -91,8 +86,8 @@ def test_branching_is_right_on_teams_built_to_trap_it(family):
     """On its own it can be slow. Then its bound must be true."""
     for name, data in draws_of(family):
         problem, best = problem_of(data), true_best(data)
-        with branching_alone():
-            outcome = search.solve(problem, Fuse(600))
+        with branching_alone() as params:
+            outcome = search.solve(problem, Fuse(600), params=params)
         if outcome.proven:
             assert score(problem, outcome) == close_to(best), name
         elif best:
@@ -110,14 +105,14 @@ def test_charging_the_last_helper_often_raises_the_bound():
     raised = 0
     for _, data in small_draws("costly_help", 30):
         problem = replace(problem_of(data), objective="safest")
-        with last_help_alone():
-            charged = search.solve(problem, RunControl()).bound
-            with switched_off(Rule.LAST_HELP):
-                raised += charged != search.solve(problem, RunControl()).bound
+        with last_help_alone() as params:
+            charged = search.solve(problem, RunControl(), params=params).bound
+            params = params.without(Rule.LAST_HELP)
+            raised += charged != search.solve(problem, RunControl(), params=params).bound
     assert raised >= 10
 
 
-def test_a_way_that_is_too_long_does_not_lend_its_safety_to_another(monkeypatch):
+def test_a_way_that_is_too_long_does_not_lend_its_safety_to_another():
     """The way by a is safe only with both detours, and there is time for one. That by b is best."""
     data = field(
         "s >a >c >p >d >q >t, c >e >f >g >d, d >i >j >k >t, s >b >l >m >n >o >t, h x",
@@ -130,24 +125,22 @@ def test_a_way_that_is_too_long_does_not_lend_its_safety_to_another(monkeypatch)
         goal={"objective": "safest", "deadline": 8},
     )
     assert true_best(data) == close_to((6, 0.5))
-    with last_help_alone():
-        apart = search.solve(problem_of(data), RunControl()).bound
-        monkeypatch.setattr(last_help_tables, "STRIPS", 1)
-        monkeypatch.setattr(last_help, "STRIPS", 1)
-        together = search.solve(problem_of(data), RunControl()).bound
+    with last_help_alone() as params:
+        apart = search.solve(problem_of(data), RunControl(), params=params).bound
+        params = replace(params, strips=1)
+        together = search.solve(problem_of(data), RunControl(), params=params).bound
     assert together <= math.log(2) / 2 + 1e-9 < apart <= math.log(2)
 
 
-def test_zones_that_are_too_many_to_compare_change_no_answer(monkeypatch):
-    monkeypatch.setattr(helper_passes, "_MOST_COMPARISONS", 0)
-    for name, data in small_draws("rising_fares", 8):
-        with impatiently():
-            assert proven_best(data) == close_to(true_best(data)), name
+def test_classes_that_are_too_many_to_compare_change_no_answer():
+    for name, data in small_draws("rising_risk", 8):
+        with impatiently() as params:
+            params = replace(params, most_class_comparisons=0)
+            assert proven_best(data, params) == close_to(true_best(data)), name
 
 
 def joint_plan(problem):
-    with switched_off(Rule.BRANCHING):
-        outcome = search.solve(problem, RunControl())
+    outcome = search.solve(problem, RunControl(), params=JOINT_ALONE)
     assert outcome.proven
     return outcome.plan
 
@@ -162,11 +155,11 @@ def larger_teams():
     return [(problem, joint_plan(problem)) for problem in problems]
 
 
-def test_branching_agrees_with_the_joint_search_on_larger_graphs(larger_teams, monkeypatch):
-    monkeypatch.setattr(team_solver, "MOST_JOINT_POSITIONS", 0)
-    branched = 0
+def test_branching_agrees_with_the_joint_search_on_larger_graphs(larger_teams):
+    branched, params = 0, SearchParams(most_joint_positions=0)
     for index, (problem, plan) in enumerate(larger_teams):
-        outcome, verdict = search.solve(problem, RunControl()), plan and replay(problem, plan)
+        outcome = search.solve(problem, RunControl(), params=params)
+        verdict = plan and replay(problem, plan)
         assert score(problem, outcome) == close_to(plan and (verdict.time, verdict.ped)), index
         branched += outcome.stats.get("branches", 0) > 4
     assert branched >= 15
@@ -179,11 +172,14 @@ def test_no_branch_rules_out_a_plan_that_it_holds(larger_teams):
         if not plan or len(plan) == 1:
             continue
         verdict, control = replay(problem, plan), RunControl()
-        runner, workspace = verdict.finisher, Workspace(problem, control, with_helpers=True)
+        runner, workspace = (
+            verdict.finisher,
+            Workspace(problem, control, DEFAULT_PARAMS, with_helpers=True),
+        )
         helping = {
             (effect.agent, effect.type) for effect in verdict.effects if effect.agent != runner
         }
-        if not (helping and helping <= set(help_for(problem, runner))):
+        if not (helping and helping <= set(help_for(problem, runner, workspace.params))):
             continue
         limits = Incumbent(problem, min(verdict.risk + 1e-8, problem.max_risk), control).limits()
         whole = search_graph(problem, workspace.distances, workspace.model, None, control)
@@ -193,7 +189,7 @@ def test_no_branch_rules_out_a_plan_that_it_holds(larger_teams):
             first_few = effects[: rng.randint(0, len(effects))]
             around = (_commitment_around(problem, e, runner, rng) for e in first_few)
             branch = Branch(runner, tuple(around))
-            relaxed = relaxation(problem, finder, branch, limits.max_time)
+            relaxed = relaxation(workspace, finder, branch, limits.max_time)
             in_time = replace(limits, max_time=verdict.time)
             assert RelaxedSearch(workspace, relaxed, in_time).next_label() is not None
             search = RelaxedSearch(workspace, relaxed, limits)
@@ -212,7 +208,7 @@ def _commitment_around(problem, effect, runner, rng):
     early, late = rng.choices([0, 0, 1, 3], k=2)
     first, last = max(effect.first - early, 1), effect.first + late
     commitment = Commitment(effect.agent, effect.type, classes, first, last)
-    for pool, kind in pools_for(problem, runner, named=set()):
+    for pool, kind in pools_for(problem, runner, set(), DEFAULT_PARAMS):
         if effect.agent in pool and kind == effect.type and rng.random() < 0.5:
             return commitment.left_to(*pool)
     return commitment

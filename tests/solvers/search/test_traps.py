@@ -8,11 +8,11 @@ from itertools import pairwise
 import pytest
 
 import sidestep
-from sidestep.solvers.search.core.rules import Rule, switched_off
+from sidestep.solvers.search.core.rules import Rule
 from tests.crosscheck.judging import Limits, judge
 from tests.solvers.corridors import PROBABILISTIC, scenario_of
 from tests.solvers.search.asking import close_to, proven_best, true_best
-from tests.solvers.search.modes import branching_alone, impatiently
+from tests.solvers.search.modes import JOINT_ALONE, branching_alone, impatiently
 
 SAFEST = {"objective": "safest"}
 AT_DESTINATION = {**PROBABILISTIC, "at_destination": True}
@@ -52,7 +52,7 @@ def runner_and(*helpers):
 
 
 def eye(vertices, chance=1, off=""):
-    """Watches some vertices, and can be knocked out from those in `off` alone."""
+    """Covers some vertices, and can be knocked out from those in `off` alone."""
     return _sensor(chance, off, at=vertices.split()[0], vertices=vertices.split())
 
 
@@ -90,7 +90,7 @@ trap(Rule.UNSEEN_ROUTE, "a beam lies between unseen vertices", (3, 1),
      "s t, s b c t", beam(0.5) | {"line": [[0.5, -0.1], [0.5, 0.1]]})
 trap(Rule.UNSEEN_ROUTE, "an action is quicker", (2, 1),
      "s a t, s b c t", eye("a", off="a"), knockout=knockout(0), budget=1)
-trap(Rule.UNSEEN_ROUTE, "an agent may leave a watched start", (2, 1),
+trap(Rule.UNSEEN_ROUTE, "an agent may leave a covered start", (2, 1),
      "s a t", eye("s"))
 
 trap(Rule.IN_TIME, "a detour that takes just the time allowed", (3, 1),
@@ -119,7 +119,7 @@ trap(Rule.BOUNDS, "a helper acts while the runner is under way", (4, 1),
      "s 4:t, h", beam(0.6, off="h"), agents=runner_and("h"),
      knockout=knockout(0), budget=1, goal={"deadline": 4})
 
-trap(Rule.LAGRANGIAN_BOUNDS, "no price makes the middle way the cheapest", (3, 0.5),
+trap(Rule.LAGRANGIAN_BOUNDS, "no multiplier makes the middle way the cheapest", (3, 0.5),
      "s a t, s b c t, s d e f t", eye("a", 0.6), eye("b", 0.5), goal={"min_ped": 0.5})
 trap(Rule.LAGRANGIAN_BOUNDS, "the safest way may use all the time there is", (4, 0.9),
      "s a t, s b c t, s d e f t", eye("a", 0.6), eye("b", 0.5), eye("f", 0.1),
@@ -183,17 +183,17 @@ trap(Rule.CLASS_BOUNDS, "a dwell runs beside the task", (3, 1),
 trap(Rule.CLASS_BOUNDS, "a dwell ends with the mission", (1, 1),
      "s t", eye("t", off="t"), detection=AT_DESTINATION,
      knockout=knockout(2, dwell=2), budget=1, goal={"deadline": 1})
-trap(Rule.CLASS_BOUNDS, "one zone serves both ways, in and out", (4, 1),
+trap(Rule.CLASS_BOUNDS, "one class serves both ways, in and out", (4, 1),
      "s a t", eye("a", off="a"), exit="s", knockout=knockout(1), budget=2, goal={"deadline": 4})
 trap(Rule.CLASS_BOUNDS, "lines are crossed in the step of the action and after it", (2, 1),
      "s >a >t", beam(0.5, off="a"), beam(1.5, off="a"), knockout=knockout(1), budget=1)
-trap(Rule.CLASS_BOUNDS, "a look within the window is too late", (4, 1),
+trap(Rule.CLASS_BOUNDS, "a look within the effect is too late", (4, 1),
      "s >a >b >c >t", eye("a c", off="a"), eye("c"), response={"time": 2},
      knockout=knockout(3), budget=1, goal={"deadline": 4})
 trap(Rule.CLASS_BOUNDS, "more actions than layers", (11, 1),
      "s a b c d e f g h i j t", eye("a b c d e f g h i j", off="a b c d e f g h i j"),
      knockout=knockout(0), budget=10, goal={"deadline": 11})
-trap(Rule.CLASS_BOUNDS, "one agent's zones do not bound another", (3, 1),
+trap(Rule.CLASS_BOUNDS, "one agent's classes do not bound another", (3, 1),
      "s a b t, h a", eye("a b", off="a"), knockout=knockout(0), budget=1,
      agents=[agent("h", knockout=False), agent("s", confusion=False)],
      confusion=confusion(1), single_agent=True)
@@ -201,9 +201,9 @@ trap(Rule.CLASS_BOUNDS, "nor do they bound a team", (2, 1),
      "s a t, h", eye("a", off="h"), agents=[agent("s"), agent("h")], knockout=knockout(0), budget=1)
 
 SWITCHES = eye("a", 0.1, off="a"), eye("b", 0.2, off="b")
-trap(Rule.ONE_KNOCKOUT, "the first zone is the best", (5, 0.72),
+trap(Rule.ONE_KNOCKOUT, "the first class is the best", (5, 0.72),
      "s c a b 2:t", eye("c", 0.5, off="c"), *SWITCHES, knockout=knockout(0), budget=1)
-trap(Rule.ONE_KNOCKOUT, "the last zone is the best", (4, 0.9),
+trap(Rule.ONE_KNOCKOUT, "the last class is the best", (4, 0.9),
      "s a b 2:t", *SWITCHES, knockout=knockout(0), budget=1)
 trap(Rule.ONE_KNOCKOUT, "a confusion is better than any, and has no dwell", (4, 1),
      "s a b 2:t", *SWITCHES, knockout=knockout(0, dwell=1), confusion=confusion(1), budget=1,
@@ -219,7 +219,7 @@ trap(Rule.ONE_KNOCKOUT, "not with money for a knockout and a cheaper confusion",
      "s a b c 2:t", *SWITCHES, eye("c"),
      knockout=knockout(0, cost=2), confusion=confusion(0, cooldown=9), budget=3,
      goal={"deadline": 5})
-trap(Rule.ONE_KNOCKOUT, "a share of two zones is split again", (11, 0.9**8),
+trap(Rule.ONE_KNOCKOUT, "a share of two classes is split again", (11, 0.9**8),
      "s a b c d e f g h i 2:t", *(eye(v, 0.5 if v == "b" else 0.1, off=v) for v in "abcdefghi"),
      knockout=knockout(0), budget=1, goal={"deadline": 11})
 
@@ -249,7 +249,7 @@ trap(Rule.DOMINANCE, "the later label has kept its money", (5, 0.5),
 trap(Rule.DOMINANCE, "the later label has disabled more", (5, 1),
      "s a m b t, s d e m", eye("b", off="e"), eye("b", 0.5, off="a e"),
      knockout=knockout(2), budget=1)
-trap(Rule.DOMINANCE, "the same sensors are dark, but in the other order", (6, 1),
+trap(Rule.DOMINANCE, "the same sensors are disabled, but in the other order", (6, 1),
      "s >p >q >m >b >c >t, s >u >v >m", eye("b c", off="q u"), eye("b", off="p v"),
      knockout=knockout(3), budget=2)
 trap(Rule.DOMINANCE, "under arrive_at the later label is of use", (4, 1),
@@ -257,7 +257,7 @@ trap(Rule.DOMINANCE, "under arrive_at the later label is of use", (4, 1),
 
 trap(Rule.LATE_KNOCKOUT, "the sensor leaves its range", (3, 1),
      "s a b t", eye("b", off="a"), knockout=knockout(1), budget=1)
-trap(Rule.LATE_KNOCKOUT, "the way on is watched", (4, 1),
+trap(Rule.LATE_KNOCKOUT, "the way on is covered", (4, 1),
      "s >a 2:b t", beam(1.2, off="a b"), knockout=knockout(1), budget=1)
 trap(Rule.LATE_KNOCKOUT, "an early one is ready again in time", (5, 1),
      "s >a b c d t", eye("b", off="a b"), eye("d", off="d"),
@@ -267,7 +267,7 @@ trap(Rule.LATE_KNOCKOUT, "an early one dwells out of sight", (5, 0.5),
 trap(Rule.LATE_KNOCKOUT, "one on arrival hides the line just crossed", (2, 1),
      "s a t", beam(0.5, off="a"), knockout=knockout(0), budget=1)
 
-trap(Rule.LATE_CONFUSION, "the way on is watched", (4, 1),
+trap(Rule.LATE_CONFUSION, "the way on is covered", (4, 1),
      "s a 2:b t", beam(1.2), confusion=confusion(1), budget=1)
 trap(Rule.LATE_CONFUSION, "an early one dwells out of sight", (5, 0.5),
      "s a b t", eye("b"), confusion=confusion(3, 0.5, dwell=2), budget=1)
@@ -292,7 +292,7 @@ trap(Rule.LATE_WAIT, "on a switch", (9, 1),
      "s >j >k >m >b >t", eye("b", off="j"), eye("b", off="k"),
      knockout=knockout(7, cooldown=4), budget=2)
 
-trap(Rule.WAIT_AT_START, "not where it is watched", (3, 0.81),
+trap(Rule.WAIT_AT_START, "not where it is covered", (3, 0.81),
      "s a t", eye("s", 0.5), eye("a", 0.1), goal={"arrive_at": 3})
 trap(Rule.WAIT_AT_START, "not on the target, where waiting does the task", (3, 0.5),
      "t a", eye("a", 0.5), agents=[agent("t")], task=1, goal={"arrive_at": 3})
@@ -307,17 +307,17 @@ for better, own in {
 trap(Rule.OWN_CONFUSION, "the runner is under way", (4, 1),
      "s 4:t, h", beam(0.6), agents=[agent("s"), agent("h")], confusion=confusion(0), budget=1)
 
-WAITING_CAPACITY = "s a room b t, h h1 h2 h3 h4 h5 h6 h7 h8"
+WAITING_ROOM = "s a room b t, h h1 h2 h3 h4 h5 h6 h7 h8"
 DOORS = eye("a", off="h1"), eye("room", off="h1 h4"), eye("b", off="h8")
-trap(Rule.BRANCHING, "the runner waits in a room that is kept dark", (9, 1),
-     WAITING_CAPACITY, *DOORS, agents=runner_and("h"),
+trap(Rule.BRANCHING, "the runner waits in a room that is kept disabled", (9, 1),
+     WAITING_ROOM, *DOORS, agents=runner_and("h"),
      knockout=knockout(3), budget=3, goal={"deadline": 12})
 trap(Rule.BRANCHING, "the same, beside a long way round", (9, 1),
      f"{WAITING_ROOM}, s 15:t", *DOORS, agents=runner_and("h"), knockout=knockout(3), budget=3)
 trap(Rule.BRANCHING, "a skip uses up none of the runner's effect", (5, 1),
      "s a b t, h h1 h2 h3 h4", eye("a b", off="a"), eye("b", off="h4"),
      agents=[agent("s"), agent("h")], knockout=knockout(1), budget=2)
-trap(Rule.BRANCHING, "an offer is taken up well after its action", (7, 1),
+trap(Rule.BRANCHING, "a window is taken up well after its action", (7, 1),
      "s a b c d e f t, h", eye("c f", off="h"), agents=runner_and("h"),
      knockout=knockout(2, cooldown=4), budget=2, goal={"deadline": 7})
 trap(Rule.BRANCHING, "a helper hides behind its own confusion", (2, 0.25),
@@ -379,7 +379,7 @@ trap(Rule.LAST_HELP, "the runner's longer knockout comes before the help", (7, 0
      "s a b c d e f t, h j k", eye("a b c", 0.9, off="a"), eye("f", 0.9, off="k"), eye("j", 0.1),
      agents=[agent("s", knockout=knockout(2)), agent("h")], knockout=knockout(0), budget=2,
      goal=SAFEST)
-trap(Rule.LAST_HELP, "a zone that disables more has a higher fare", (2, 1),
+trap(Rule.LAST_HELP, "a class that disables more has a higher risk bound", (2, 1),
      "s a t, j h x k", eye("a", 0.9, off="j k"), eye("k", 0.1, off="k"), eye("x", 0.5),
      agents=runner_and("h"), knockout=knockout(0), budget=1, goal=SAFEST)
 trap(Rule.LAST_HELP, "a beam covers no vertex", (2, 0.9),
@@ -430,7 +430,7 @@ trap(Rule.FIRST_ACTION, "it waits for the safest way, not the shortest", (7, 1),
      "s a b t, h x j k, h p q r u j", eye("x", 0.5), eye("a", off="j"), eye("b", off="k"),
      agents=runner_and("h"), knockout=knockout(0), budget=2, goal=SAFEST)
 
-trap(Rule.FIXED_SCHEDULE, "the helper's way between two switches is watched", (4, 0.5),
+trap(Rule.FIXED_SCHEDULE, "the helper's way between two switches is covered", (4, 0.5),
      "s a m b t, h j x k", eye("a", off="j"), eye("b", off="k"), eye("x", 0.5),
      agents=runner_and("h"), knockout=knockout(0), budget=2, goal={**SAFEST, "deadline": 4})
 
@@ -458,10 +458,9 @@ def test_the_search_avoids_a_trap(name):
     data, answer = TRAPS[name]
     assert true_best(data) == close_to(answer)
     assert proven_best(data) == close_to(answer)
-    with switched_off(Rule.BRANCHING):
-        assert proven_best(data) == close_to(answer)
-    with impatiently():
-        assert proven_best(data) == close_to(answer)
+    assert proven_best(data, JOINT_ALONE) == close_to(answer)
+    with impatiently() as params:
+        assert proven_best(data, params) == close_to(answer)
 
 
 # With free actions no schedule is ever complete, so only a guess can find a plan.
@@ -472,10 +471,10 @@ PAYING_TEAMS = [
 
 @pytest.mark.parametrize("name", PAYING_TEAMS)
 def test_branching_avoids_a_trap_without_a_lucky_guess(name):
-    """Routing a relaxed plan often finds the best plan before a wrongly closed branch can matter."""
+    """Routing a relaxed plan often finds the best before a wrongly closed branch can matter."""
     data, answer = TRAPS[name]
-    with branching_alone():
-        assert proven_best(data) == close_to(answer)
+    with branching_alone() as params:
+        assert proven_best(data, params) == close_to(answer)
 
 
 @pytest.mark.parametrize("name", PAYING_TEAMS)
