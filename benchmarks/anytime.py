@@ -38,7 +38,9 @@ def _budgets(scenario: sidestep.Scenario) -> tuple[sidestep.Scenario, list[sides
 
 
 def _teams(scenario: sidestep.Scenario) -> tuple[sidestep.Scenario, list[sidestep.Scenario]]:
-    """The first agent, the last, the first half, and all but the first or the last."""
+    """Return a team with its parts: the first agent, the last, the first half, and all but the
+    first or the last.
+    """
     agents = [agent.model_dump(exclude_unset=True) for agent in scenario.agents]
     count = len(agents)
     spans = {(0, 1), (count - 1, count), (0, count // 2), (1, count), (0, count - 1)}
@@ -47,7 +49,7 @@ def _teams(scenario: sidestep.Scenario) -> tuple[sidestep.Scenario, list[sideste
 
 
 def _race(more: sidestep.Scenario, less: list[sidestep.Scenario]) -> Figures:
-    """For each of `less` that is proven: the time of its proof, and when `more` showed as good."""
+    """Time the proof of each of `less`, and how soon the solve of `more` shows as good a plan."""
     results = (sidestep.solve(scenario, time_limit=SECONDS_FOR_LESS) for scenario in less)
     proven = [result for result in results if result.status == "optimal"]
     world, shown = build_world(more), []

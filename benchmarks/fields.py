@@ -51,7 +51,7 @@ def program(journal: Journal, quick: bool) -> Iterator[str]:
 
 
 def solved(scenario: sidestep.Scenario, seconds: float, solver: str = "auto") -> Figures:
-    """The values are steps for `fastest`, and risk for `safest`."""
+    """Return the figures of one solve. Values are in steps for `fastest`, and risk for `safest`."""
     world, early = build_world(scenario), []
     control = RunControl(
         seconds, on_plan=lambda plan: control.seconds <= EARLY_SECONDS and early.append(plan)

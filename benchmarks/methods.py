@@ -28,7 +28,7 @@ class DisagreementError(Exception):
 
 
 def timed(function: Callable[[], Value]) -> tuple[Value, float]:
-    """The median of up to 25 runs, as many as begin within 0.3 s."""
+    """Return a function's value and its median time over up to 25 runs that begin within 0.3 s."""
     times: list[float] = []
     while len(times) < 25 and sum(times) < 0.3:
         started = time.perf_counter()
@@ -38,7 +38,7 @@ def timed(function: Callable[[], Value]) -> tuple[Value, float]:
 
 
 def solver(scenario: Scenario, name: str, time_limit: float, horizon: int | None = None) -> Figures:
-    """The printed formulation gets the `horizon`, and like the paper need not break ties."""
+    """Time one solver. The printed formulation gets the `horizon`, and need not break ties."""
 
     def run() -> Result:
         control, world = RunControl(time_limit), build_world(scenario)
@@ -63,7 +63,7 @@ def same_answer(a: Figures, b: Figures) -> bool:
 
 
 def check_agreement(label: str, scenario: Scenario, best: Figures, other: Figures) -> None:
-    """`best` is the search's answer."""
+    """Raise an error if another method's answer contradicts `best`, the search's answer."""
     proofs = ("optimal", "infeasible")
     if best["status"] not in proofs or same_answer(best, other):
         return
@@ -80,14 +80,14 @@ def _rank(scenario: Scenario, figures: Figures) -> tuple[float, float]:
 
 
 def one_dijkstra(scenario: Scenario) -> Figures:
-    """The yardstick: SciPy from one vertex to all, with its matrix already built."""
+    """Time the yardstick: SciPy's Dijkstra from one vertex to all, on a ready matrix."""
     problem = build_world(scenario).problem
     matrix = _matrix(problem, np.ones(problem.vertex_count))
     return {"seconds": timed(lambda: dijkstra(matrix, indices=problem.agents[0].starts[0]))[1]}
 
 
 def with_scipy(scenario: Scenario) -> Figures:
-    """Least time unseen, with no actions."""
+    """Time SciPy on the quickest unseen route, with no actions."""
 
     def run() -> int | None:
         problem = build_world(scenario).problem
