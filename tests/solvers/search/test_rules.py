@@ -1,5 +1,6 @@
 """Each rule changes no answer, is argued in one place, and runs only where it is supported."""
 
+import random
 import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -72,6 +73,24 @@ def test_a_rule_changes_no_answer(rule):
             if rule in (Rule.DOMINANCE, Rule.JOINT_DOMINANCE):  # else the search might never end
                 data = best and with_deadline(data, best[0])
             assert not data or proven_best(data, params.without(rule)) == close_to(best), name
+
+
+def test_any_mix_of_rules_changes_no_answer():
+    """A new feature will have some rules on and the rest off."""
+    rng = random.Random(0)
+    families = ["solo*", "short_range", "tangled_lone", "costly_help", "shared_confusions"]
+    with impatiently() as params:
+        for name, data in (draw for family in families for draw in small_draws(family, 6)):
+            for _ in range(3 if (best := true_best(data)) else 0):
+                off = [rule for rule in Rule if rng.random() < 0.4]
+                found = proven_best(with_deadline(data, best[0]), params.without(*off))
+                assert found == close_to(best), (name, off)
+
+
+def test_a_rule_is_off_if_its_argument_rests_on_one_that_is_off():
+    params = DEFAULT_PARAMS.without(Rule.BOUNDS).for_problem(problem_of(field("s a t")))
+    off = {Rule.BOUNDS, Rule.LAGRANGIAN_BOUNDS, Rule.CLASS_BOUNDS, Rule.LAST_HELP}
+    assert set(Rule) - params.rules == off
 
 
 def with_deadline(data, steps):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from sidestep.model.problem import Problem
 from sidestep.solvers.features import features_of
-from sidestep.solvers.search.core.rules import Rule, rules_supporting
+from sidestep.solvers.search.core.rules import Rule, usable_rules
 
 
 @dataclass(frozen=True)
@@ -139,8 +139,8 @@ class SearchParams:
 
     def for_problem(self, problem: Problem) -> "SearchParams":
         """Return these parameters without the rules that do not support the problem's features."""
-        unsupported = self.rules - rules_supporting(features_of(problem))
-        return self.without(*unsupported) if unsupported else self
+        usable = usable_rules(self.rules, features_of(problem))
+        return self if usable == self.rules else replace(self, rules=usable)
 
 
 DEFAULT_PARAMS = SearchParams()

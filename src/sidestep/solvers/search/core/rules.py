@@ -96,7 +96,20 @@ SUPPORTED_FEATURES: dict[Rule, frozenset[Feature]] = {
 }
 """The features that each rule's argument covers. Any other feature switches the rule off."""
 
+_BUILDS_ON = {
+    Rule.LAGRANGIAN_BOUNDS: Rule.BOUNDS,
+    Rule.CLASS_BOUNDS: Rule.BOUNDS,
+    Rule.LAST_HELP: Rule.CLASS_BOUNDS,
+    Rule.NO_HURRY: Rule.DOMINANCE,
+}
+"""The rules whose arguments rest on another's, and which are therefore off whenever it is."""
 
-def rules_supporting(features: frozenset[Feature]) -> frozenset[Rule]:
-    """Return the rules that have been argued for every one of these features."""
-    return frozenset(rule for rule, allowed in SUPPORTED_FEATURES.items() if features <= allowed)
+
+def usable_rules(rules: frozenset[Rule], features: frozenset[Feature]) -> frozenset[Rule]:
+    """Return those of the rules that support all the features and rest on no rule that is off."""
+
+    def is_usable(rule: Rule) -> bool:
+        has_base = rule not in _BUILDS_ON or is_usable(_BUILDS_ON[rule])
+        return has_base and rule in rules and features <= SUPPORTED_FEATURES[rule]
+
+    return frozenset(filter(is_usable, rules))

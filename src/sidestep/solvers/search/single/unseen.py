@@ -26,7 +26,7 @@ def try_unseen_route(problem: Problem, incumbent: Incumbent, params: SearchParam
     """
     max_time = incumbent.limits().max_time
     is_worth_it = max_time == NO_DEADLINE or problem.coverage.probabilities.min(initial=1) == 1
-    if not (is_worth_it and params.uses(Rule.UNSEEN_ROUTE)):
+    if not (params.uses(Rule.UNSEEN_ROUTE) and is_worth_it):
         return False
     count = problem.vertex_count
     model = risk_model_of(problem, steps=2 * count + problem.task)
