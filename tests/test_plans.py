@@ -146,6 +146,20 @@ def test_a_result_brings_its_replay_only_to_the_problem_that_it_answers():
     assert results.evaluation_of(chain(2), agents).replay.ped == 1
 
 
+def test_a_result_is_not_traced_in_a_world_that_was_built_alike(monkeypatch):
+    agents = solved(chain(400_000)).agents
+    monkeypatch.setattr(results, "located_plan", None)
+    other = chain(400_000, obstacles=[{"line": [[0, 5], [1, 5]]}])
+    assert results.evaluation_of(other, agents).replay.time == 800_000
+    assert "path" not in vars(agents[0])
+
+
+def test_a_result_is_traced_where_its_vertices_lie_elsewhere():
+    graph = {"vertices": {"a": [0, 0], "b": [4, 3], "c": [8, 0]}, "edges": [["a", "b"], ["b", "c"]]}
+    with pytest.raises(sidestep.InputError, match="is not a vertex"):
+        results.evaluation_of(plain.world(graph=graph, target="c"), solved(chain(1)).agents)
+
+
 def test_check_names_every_step_of_certain_detection():
     scenario = chain(4, sensors=[{"at": [2, 0], "radius": 1}]).scenario
     verdict = sidestep.check(scenario, solved(chain(4)))

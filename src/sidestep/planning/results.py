@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sidestep.model.plan import UNDER_WAY, Plan, Route
-from sidestep.model.problem import Floats, Problem
+from sidestep.model.problem import NO_ARC, Floats, Problem
 from sidestep.model.replay import Replay
 from sidestep.model.result import AgentPlan, Result, Status
 from sidestep.planning.evaluation import EvaluatedPlan, evaluate
@@ -51,6 +51,29 @@ class _Origin:
             return tuple(None if v == UNDER_WAY else graph.names[v] for v in path.tolist())
         return None
 
+    def route_in(self, world: World) -> Route | None:
+        """The route in a world's own arcs, if there it follows the same line at the same pace."""
+        route, problem = self.route, world.problem
+        if self.ground() is world.ground:
+            return route
+        vertices, first, last = route.stays
+        if vertices.max() >= problem.vertex_count or last[-1] != route.end:
+            return None
+        steps = np.ravel([first, last], "F")
+        route = Route.through(problem, route.agent, steps, np.repeat(vertices, 2), route.actions)
+        if (route.columns.arcs == NO_ARC).any():
+            return None
+        track, frame = track_of(world.ground, route), world.ground.frame
+        is_alike = np.array_equal(track.times, self.track.times) and np.array_equal(
+            frame.to_user(track.corners), self.frame.to_user(self.track.corners)
+        )
+        own, other = self.named_graph, world.ground.network
+        if (
+            is_alike and own and isinstance(other, NamedGraph)
+        ):  # twins share a position but not a name
+            is_alike = all(own.names[v] == other.names[v] for v in vertices.tolist())
+        return route if is_alike else None
+
     def _points(self) -> Floats:
         return self.track.points_at(np.arange(self.route.end + 1))
 
@@ -91,26 +114,21 @@ def agents_of(evaluated: EvaluatedPlan) -> tuple[AgentPlan, ...]:
 def evaluation_of(world: World, agents: Agents | Mapping[str, Any]) -> EvaluatedPlan:
     """The evaluated plan behind a result's agents, or behind the same data from anywhere else.
 
-    A result that was found in this world brings its replay with it, and one that was found on the
-    same ground brings its arcs. Any other plan is traced from its positions.
+    A result that was found in this world brings its replay with it, and one that was found on a
+    like network brings its routes. Any other plan is traced from its positions, step by step.
     """
-    origins = _origins_on(world.ground, agents)
-    numbers = {member.name: number for number, member in enumerate(world.problem.agents)}
-    if not origins or any(name not in numbers for name, _ in origins):
-        return evaluate(world, located_plan(world, agents))
-    plan = tuple(origin.route.taken_by(numbers[name]) for name, origin in origins)
-    first = origins[0][1]
-    if first.problem() is world.problem and plan == first.plan:
-        return EvaluatedPlan(world, plan, first.replay)
-    return evaluate(world, plan)
-
-
-def _origins_on(ground: Ground, agents: object) -> list[tuple[str, _Origin]]:
-    """Each agent's name and origin, or nothing unless all were found on this very ground."""
-    origins = []
+    members = {member.name: number for number, member in enumerate(world.problem.agents)}
+    origins, routes = [], []
     for agent in agents if isinstance(agents, Sequence) else ():
-        origin = getattr(agent, "_origin", None)
-        if not (isinstance(origin, _Origin) and origin.ground() is ground):
-            return []
-        origins.append((agent.name, origin))
-    return origins
+        if not (isinstance(agent, AgentPlan) and agent.name in members):
+            break
+        origin = vars(agent).get("_origin")
+        if origin is None or (route := origin.route_in(world)) is None:
+            break
+        origins.append(origin)
+        routes.append(route.taken_by(members[agent.name]))
+    if not routes or len(routes) < len(agents):
+        return evaluate(world, located_plan(world, agents))
+    if origins[0].problem() is world.problem and tuple(routes) == origins[0].plan:
+        return EvaluatedPlan(world, origins[0].plan, origins[0].replay)
+    return evaluate(world, tuple(routes))
