@@ -12,7 +12,7 @@ import numpy as np
 
 import sidestep
 from benchmarks.journal import Figures, Journal, duration, table
-from sidestep.analysis.placement.layouts import Layout, Layouts
+from sidestep.analysis.placement.layouts import Layout, LayoutProblems
 from sidestep.analysis.placement.model import Catalogue, catalogue_of
 from sidestep.analysis.placement.subproblems import SolvedLayout, Subproblems
 from sidestep.model.problem import TOLERANCE, Floats
@@ -63,7 +63,7 @@ def compared(scenario: sidestep.Scenario, spend: float) -> Figures:
     seconds, world = time.process_time() - started, build_world(scenario)
     candidates = candidates_of(scenario, world.ground)
     subproblems, catalogue = (
-        Subproblems(Layouts(world, candidates, RunControl())),
+        Subproblems(LayoutProblems(world, candidates, RunControl())),
         catalogue_of(candidates),
     )
     money, chances = spend * (1 + TOLERANCE), _chances(subproblems.layouts)
@@ -121,7 +121,7 @@ def _by_coverage(layout: Layout, catalogue: Catalogue, money: float, chances: Fl
     )
 
 
-def _chances(layouts: Layouts) -> Floats:
+def _chances(layouts: LayoutProblems) -> Floats:
     """Return each sensor's probability of detection at each vertex."""
     whole = layouts.whole
     starts, sensors, probabilities = whole.coverage

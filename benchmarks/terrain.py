@@ -74,14 +74,14 @@ def compare(raster: Path, radius: float, observers: int) -> list[Comparison]:
         size, cell = dataset.width, dataset.res[0]
     offsets = (np.arange(size) + 0.5) * cell
     middles = np.stack(np.meshgrid(WEST + offsets, NORTH - offsets), axis=-1).reshape(-1, 2)
-    survey = sight.survey(middles)
+    samples = sight.sample(middles)
     comparisons, rng = [], np.random.default_rng(0)
     for eye in map(tuple, rng.choice(middles, observers).tolist()):
         near = np.hypot(*(middles - eye).T) <= radius - cell
-        points, surveyed = middles[near], survey[near]
-        sight.sees(eye, SENSOR_HEIGHT, points[:1], surveyed[:1])  # loads the compiled code
+        points, sampled = middles[near], samples[near]
+        sight.sees(eye, SENSOR_HEIGHT, points[:1], sampled[:1])  # loads the compiled code
         started = time.perf_counter()
-        ours = sight.sees(eye, SENSOR_HEIGHT, points, surveyed)
+        ours = sight.sees(eye, SENSOR_HEIGHT, points, sampled)
         seconds = time.perf_counter() - started
         theirs, gdal_seconds = gdal_viewshed(raster, eye, radius, points)
         disputed = rng.permutation(np.flatnonzero(ours != theirs))[:200]

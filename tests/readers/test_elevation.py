@@ -91,7 +91,7 @@ def test_a_grid_of_the_whole_earth_has_no_seam_on_the_map(tmp_path):
     transform = rasterio.Affine(1, 0, -180, 0, -1, 90)
     write_raster(tmp_path / "dem.tif", values, crs=DEGREES, transform=transform)
     ground = on_the_globe(tmp_path, "dem.tif", [179, -1, 181, 1], 20_000).ground
-    assert np.ptp(ground.survey[:, 0]) < 3
+    assert np.ptp(ground.dem_samples[:, 0]) < 3
     assert ground.elevation == pytest.approx(1793, abs=4)
     with pytest.raises(InputError, match="in degrees, which fail at a pole"):
         on_the_globe(tmp_path, "dem.tif", [-180, 89, 180, 90], 20_000)

@@ -146,7 +146,7 @@ def test_sight_from_elsewhere_is_unknown_where_the_ground_is(tmp_path):
     ends = np.array([world.problem.agents[0].starts[0], world.problem.target], np.int32)
     ground, height = world.ground, world.scenario.sensors[0].height
     west, east, beyond = (
-        ground.sight.sees(at(x, 500), height, ground.network.points(ends), ground.survey[ends])
+        ground.sight.sees(at(x, 500), height, ground.network.points(ends), ground.dem_samples[ends])
         for x in (300, 700, -9)
     )
     assert (west.tolist(), east.tolist(), beyond) == ([True, False], [False, True], None)

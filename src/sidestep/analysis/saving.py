@@ -37,7 +37,7 @@ def save(
     if isinstance(scenario, Scenario) and isinstance(results, Placement):
         check_placement_file(Path(path))
         before = build_world(scenario)
-        save_placement(before, build_world(results.scenario, before.ground), results, Path(path))
+        save_placement(before, build_world(results.scenario, like=before), results, Path(path))
         return
     kind: Kind = "frontier" if isinstance(results, Frontier) else "options"
     if isinstance(results, Result):

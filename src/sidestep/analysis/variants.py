@@ -14,12 +14,12 @@ from sidestep.world.reuse import keys_of
 
 
 def varied(world: World, **changes: Any) -> World:
-    """The world with fields of its problem replaced. Its scenario stays as it was."""
+    """Return the world with fields of its problem replaced. Its scenario stays as it was."""
     return dataclasses.replace(world, problem=dataclasses.replace(world.problem, **changes))
 
 
 def without_sensor(world: World, index: int) -> World:
-    """The world in which one sensor sees nothing."""
+    """Return the world in which one sensor sees nothing."""
     if world.problem.evasion:  # its table is laid out by the sensors of each row
         others = [s for number, s in enumerate(world.scenario.sensors) if number != index]
         return rebuilt(world, None, sensors=others)
@@ -31,13 +31,13 @@ def without_sensor(world: World, index: int) -> World:
 
 
 def without_margin(world: World, control: RunControl) -> World:
-    """The world with its sensors as drawn."""
+    """Return the world with its sensors as drawn, without the safety margin."""
     detection = world.scenario.detection.model_copy(update={"margin": 0})
     return rebuilt(world, control, detection=detection)
 
 
 def without_delay(world: World, index: int, control: RunControl) -> World:
-    """The world in which one barrier holds nobody up."""
+    """Return the world in which one barrier holds nobody up."""
     obstacles = list(world.scenario.obstacles)
     obstacles[index] = obstacles[index].model_copy(update={"delay": 0})
     return rebuilt(world, control, obstacles=obstacles)
@@ -54,7 +54,7 @@ def rebuilt(world: World, control: RunControl | None, **changes: Any) -> World:
 
 
 def sparing(reach: Reach, sensors: Collection[int]) -> Reach:
-    """No knockout from where it would hit one of these sensors."""
+    """Return the reach without the knockouts that would disable any of these sensors."""
     sizes = np.diff(reach.starts)
     kept = np.ones(len(sizes), np.bool_)
     kept[np.repeat(np.arange(len(sizes)), sizes)[np.isin(reach.sensors, list(sensors))]] = False

@@ -1,4 +1,4 @@
-"""Distances in steps, with sensors ignored."""
+"""The fewest steps between vertices, with sensors ignored."""
 
 import heapq
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ _LONGEST = UNREACHABLE // 5
 
 
 def steps_from(graph: Adjacency, sources: Sequence[int] | Ints) -> Ints:
-    """The fewest steps from any source to each vertex."""
+    """Return the fewest steps from any source to each vertex."""
     steps = np.full(len(graph.starts) - 1, UNREACHABLE, np.int32)
     sources = np.asarray(sources, np.int32)
     if graph.is_plain:
@@ -29,14 +29,17 @@ def steps_from(graph: Adjacency, sources: Sequence[int] | Ints) -> Ints:
 
 
 def steps_avoiding(graph: Adjacency, sources: Sequence[int], barred: Flags) -> Ints:
-    """The same on a plain graph, never entering a barred vertex. Those get over `UNREACHABLE`."""
+    """Return the fewest steps on a plain graph, by routes that never enter a barred vertex.
+
+    The barred vertices themselves get more than `UNREACHABLE`.
+    """
     steps = np.add(barred, UNREACHABLE, dtype=np.int32)
     _flood(graph, np.asarray(sources, np.int32), steps, np.empty_like(steps))
     return steps
 
 
 def steps_to(graph: Adjacency, goals: Sequence[int] | Ints) -> Ints:
-    """The fewest steps from each vertex to any goal."""
+    """Return the fewest steps from each vertex to any goal."""
     return steps_from(reversed_graph(graph), goals)
 
 
@@ -56,7 +59,7 @@ def totals_on_quickest_routes(
 
 
 def reversed_graph(graph: Adjacency) -> Adjacency:
-    """Every edge turned round."""
+    """Return the graph with every arc turned round."""
     if graph.is_plain:
         return graph
     starts = rows_for([graph.neighbours], len(graph.starts) - 1)
@@ -68,7 +71,7 @@ def reversed_graph(graph: Adjacency) -> Adjacency:
 def least_time(
     graph: Adjacency, starts: Sequence[int], target: int, exit: int | None, task: int = 0
 ) -> int | None:
-    """The least time in which anyone could complete the mission; None if it is cut off."""
+    """Return the least time in which anyone could complete the mission, or None if nobody can."""
     total = int(steps_from(graph, starts)[target]) + task
     if exit is not None:
         total += int(steps_from(graph, [target])[exit])
@@ -77,7 +80,7 @@ def least_time(
 
 @compiled(allocates=False)
 def _flood(graph: Adjacency, sources: Ints, steps: Ints, queue: Ints) -> None:
-    """Unsigned indices spare the test for a negative one."""
+    """Fill in `steps` by breadth-first search. Unsigned indices spare a test for negative ones."""
     head = tail = 0
     for source in sources:
         if steps[source]:

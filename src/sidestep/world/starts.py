@@ -15,6 +15,7 @@ from sidestep.world.sensing.areas import line_shape
 
 
 def starts_of(scenario: Scenario, ground: Ground, index: int) -> tuple[int, ...]:
+    """Return the vertices on which one agent may start."""
     agent, field = scenario.agents[index], ("agents", index, "start")
     entry = agent.start
     if not isinstance(entry, Entry):
@@ -39,7 +40,10 @@ def starts_of(scenario: Scenario, ground: Ground, index: int) -> tuple[int, ...]
 
 
 def _open_border(scenario: Scenario, ground: Ground, field: FieldPath) -> Ints:
-    """A mesh stops short of the rim of its map. Nobody starts behind what stands in that strip."""
+    """Return the vertices of the border that can be reached from outside the map.
+
+    A mesh stops short of the map's boundary, and nobody starts behind an obstacle in that strip.
+    """
     border = _border(ground)
     border = border[~ground.removed[border]]
     if not (ground.obstacles or ground.impassable):
@@ -70,7 +74,7 @@ def _open_border(scenario: Scenario, ground: Ground, field: FieldPath) -> Ints:
 
 
 def _border(ground: Ground) -> Ints:
-    """The outermost vertices of the map, which may end before the mesh does."""
+    """Return the outermost vertices of the map, which may end before the mesh does."""
     lattice = ground.network
     assert isinstance(lattice, Lattice)
     border = np.ones((lattice.rows, lattice.columns), np.bool_)
@@ -83,14 +87,14 @@ def _border(ground: Ground) -> Ints:
 
 
 def _joined_to(boundary: Flags, off_map: Flags) -> Flags:
-    """A hole in the data is no way in."""
+    """Flag the vertices off the map that join its boundary, since a hole in it is no entrance."""
     from scipy.ndimage import binary_propagation
 
     return np.asarray(binary_propagation(boundary & off_map, mask=off_map)).ravel()
 
 
 def _along_line(scenario: Scenario, ground: Ground, entry: Entry, field: FieldPath) -> Ints:
-    """The vertices that are under half an edge from a line, with nothing in between."""
+    """Return the vertices that are under half an edge from a line, with nothing in between."""
     import shapely
 
     from sidestep.world.geometry.overlay import vertices_within

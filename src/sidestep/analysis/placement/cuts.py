@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.analysis.placement.gains import BOUGHT, OPEN, CutTable, States, fill_risks
-from sidestep.analysis.placement.layouts import Layout, Layouts
+from sidestep.analysis.placement.layouts import Layout, LayoutProblems
 from sidestep.analysis.placement.model import NO_PLAN, Protection
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints, Problem
@@ -73,7 +73,7 @@ def looks_at(whole: Problem, plan: Plan, judged: Replay) -> PlanLooks:
 class CutPool:
     """The cuts so far, numbered as their plans were found. Kernels read `table` and `limits`."""
 
-    def __init__(self, layouts: Layouts) -> None:
+    def __init__(self, layouts: LayoutProblems) -> None:
         self._layouts, whole = layouts, layouts.whole
         self.candidate_count = whole.sensor_count - layouts.standing
         self.size = 0
@@ -180,7 +180,7 @@ class OwnEvasionCutPool(CutPool):
     the kernels are given no cuts, and the function is called to test each layout.
     """
 
-    def __init__(self, layouts: Layouts) -> None:
+    def __init__(self, layouts: LayoutProblems) -> None:
         super().__init__(layouts)
         self._plans: list[tuple[PlanLooks, list[list[float]]]] = []
         self._latest_first: list[int] = []
@@ -197,7 +197,7 @@ class OwnEvasionCutPool(CutPool):
         return None
 
     def _keep(self, plan_looks: PlanLooks) -> None:
-        places = self._layouts.typed_places(np.where(plan_looks.is_crossing, 0, plan_looks.rows))
+        places = self._layouts.user_positions(np.where(plan_looks.is_crossing, 0, plan_looks.rows))
         self._plans.append((plan_looks, places.tolist()))
         self._latest_first.insert(0, self.size)
 

@@ -21,15 +21,16 @@ from sidestep.world.sensing.footprints import check_places
 from sidestep.world.sensing.site import build_site
 
 Layout = tuple[int, ...]
-"""The numbers of some offers, in rising order."""
+"""The numbers of some candidates, in rising order."""
 
 
 class LayoutProblems:
-    """In `whole`, the scenario's `standing` sensors come first, and then one for each offer.
+    """Gives the problem of any layout, by cutting it out of one that holds every candidate.
 
-    What a sensor sees, and from where it can be knocked out, never depends on the others. So a
-    layout's problem is `whole` less the other offers' cells. Only a user's own function of evasion
-    is tabulated afresh; `whole` has no table of it.
+    In `whole`, the scenario's `standing` sensors come first, and then one for each candidate. What
+    a sensor sees, and from where it can be knocked out, never depends on the others. So a layout's
+    problem is `whole` without the cells of the other candidates. Only a user's own function of
+    evasion is tabulated afresh, and `whole` has no table of it.
     """
 
     def __init__(
@@ -60,7 +61,7 @@ class LayoutProblems:
         self._knockout_area = cache(self._find_knockout_area)
 
     def problem_with(self, layout: Layout) -> Problem:
-        """Its sensors are the standing ones, and then those of the layout."""
+        """Return the problem whose sensors are the standing ones, and then those of the layout."""
         whole, scenario = self.whole, self.world.scenario
         sensors = [*range(self.standing), *(self.standing + candidate for candidate in layout)]
         coverage = self._coverage(sensors)
@@ -80,13 +81,14 @@ class LayoutProblems:
         return _without_empty_runs(problem)
 
     def user_positions(self, rows: Ints) -> Floats:
-        """Under a user's own function, where each of these rows is; none may be a crossing."""
+        """Return where some rows are in the user CRS, for a user's own function of evasion.
+
+        None of the rows may be the crossing of a line sensor.
+        """
         ground, count = self.world.ground, self.whole.vertex_count
         places = ground.network.points(np.minimum(rows, count - 1))
         places[rows >= count] = self._under_way[rows[rows >= count] - count]
         return ground.frame.to_user(places)
-
-    typed_places = user_positions
 
     def _coverage(self, sensors: Sequence[int]) -> Coverage:
         whole = self.whole.coverage
@@ -123,9 +125,6 @@ class LayoutProblems:
         return np.flatnonzero(np.isin(reach.class_of, classes)).astype(np.int32)
 
 
-Layouts = LayoutProblems
-
-
 def _check_on_the_map(world: World, candidates: Sequence[CandidateSensor]) -> None:
     """A rule or a file may reach beyond the map, but each must have something on it."""
     is_file = "candidates" in source_of(world.scenario).tables
@@ -134,7 +133,7 @@ def _check_on_the_map(world: World, candidates: Sequence[CandidateSensor]) -> No
 
 
 def _without_empty_runs(problem: Problem) -> Problem:
-    """Most runs under way were the other offers', and a solver should not wade through them."""
+    """Return the problem without the runs that only other candidates had, to spare the solver."""
     looks, coverage, count = problem.looks, problem.coverage, problem.vertex_count
     if len(looks.starts) == 0:
         return problem
@@ -159,7 +158,7 @@ def _without_empty_runs(problem: Problem) -> Problem:
 
 @dataclass(frozen=True, eq=False)
 class _CandidatesSource(Source):
-    """Lays a fault of one of the last sensors at the candidate that it came from."""
+    """A source that reports a fault of an added sensor at the candidate that it came from."""
 
     standing: int = 0
     origins: tuple[int, ...] = ()

@@ -11,7 +11,7 @@ from sidestep.analysis.placement.constraint_generation import (
     just_short_of,
 )
 from sidestep.analysis.placement.findings import CurvePoint, Placement
-from sidestep.analysis.placement.layouts import Layouts
+from sidestep.analysis.placement.layouts import LayoutProblems
 from sidestep.analysis.placement.model import Protection, Rules, catalogue_of
 from sidestep.analysis.placement.subproblems import SolvedLayout, Subproblems
 from sidestep.analysis.placement.text import progress_text
@@ -67,7 +67,7 @@ def placement_of(
     _check_something_is_affordable(world.scenario, candidates, spend)
     try:
         control.report(f"Working out what {len(candidates):,} candidates see")
-        subproblems = Subproblems(Layouts(world, candidates, control))
+        subproblems = Subproblems(LayoutProblems(world, candidates, control))
         subproblems.of((), control)
     except (StoppedError, KeyboardInterrupt) as stop:
         return undecided(world.scenario, spend, control.acknowledge(stop), control)
@@ -85,7 +85,7 @@ def placement_of(
     scenario = with_bought(world.scenario, candidates, bought)
     before = after = _result(world, subproblems.known[()], control)
     if bought:
-        after = _result(build_world(scenario, world.ground), steps[-1].solved, control)
+        after = _result(build_world(scenario, like=world), steps[-1].solved, control)
     return Placement(
         status="unknown" if after.status == "unknown" else best.status,
         chosen=best.chosen,

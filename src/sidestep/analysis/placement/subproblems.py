@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from sidestep.analysis.placement.cuts import CutPool, OwnEvasionCutPool, looks_at
-from sidestep.analysis.placement.layouts import Layout, Layouts
+from sidestep.analysis.placement.layouts import Layout, LayoutProblems
 from sidestep.analysis.placement.model import NO_PLAN, UNPROTECTED, Protection
 from sidestep.model.replay import replay
 from sidestep.solvers import search
@@ -31,7 +31,7 @@ class SolvedLayout(NamedTuple):
 class Subproblems:
     """Solves layouts, keeps the answers in `known`, and adds their cuts to `pool`."""
 
-    def __init__(self, layouts: Layouts) -> None:
+    def __init__(self, layouts: LayoutProblems) -> None:
         self.layouts = layouts
         self.is_monotone = not layouts.world.scenario.detection.evasion
         """Whether a further sensor is known never to help the agents."""

@@ -12,7 +12,7 @@ from sidestep.scenario.model import sensor_name
 
 
 class _Slack(NamedTuple):
-    """One sensor at each look: if it counts, and the growth or the move that would make it."""
+    """Whether one sensor counts at each look, and the growth or move that would change that."""
 
     counts: Flags
     growth: Floats
@@ -20,17 +20,20 @@ class _Slack(NamedTuple):
 
 
 def clearance(exposure: Exposure) -> Clearance | None:
-    """How far every area can grow before one more sensor counts against a step."""
+    """Return how far every area can grow before one more sensor counts against a step."""
     return _narrowest(exposure, lambda slack: slack.growth)
 
 
 def knockout_clearance(exposure: Exposure) -> Clearance | None:
-    """How far the knockouts can fall short before one more sensor counts against a step."""
+    """Return how far the knockouts can fall short before one more sensor counts against a step."""
     return _narrowest(exposure, lambda slack: slack.move)
 
 
 def _narrowest(exposure: Exposure, slack_of: Callable[[_Slack], Floats]) -> Clearance | None:
-    """Below the threshold it takes several more sensors, and the last of them sets the distance."""
+    """Return the least slack at any look, or None if there is no limit.
+
+    Below the threshold it takes several more sensors, and the last of them sets the distance.
+    """
     looks, threshold = len(exposure.steps), exposure.threshold
     if not looks or threshold > len(exposure.regions):
         return None

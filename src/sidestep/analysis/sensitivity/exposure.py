@@ -33,14 +33,14 @@ class KnockoutTry(NamedTuple):
 
 
 class Exposure:
-    """Look i is at agent `agents[i]` on `points[i]` at `steps[i]`, confused by `factors[i]`.
+    """The timely looks of a plan: look i is at `agents[i]`, on `points[i]`, at `steps[i]`.
 
-    Only timely looks are held. One stands for `repeats[i]` steps: those of a halt, or up to
-    `stride` of walking. `vertices[i]` may be `UNDER_WAY`.
+    A confusion scales it by `factors[i]`. It stands for `repeats[i]` steps, which are those of a
+    halt or up to `stride` steps of walking. `vertices[i]` may be `UNDER_WAY`.
 
-    `regions` and `centres` are by sensor, as drawn: a margin is the hedge against their errors, not
-    part of them. Line sensors have neither: they are fixed to a fence or a door, so they are taken
-    as exact, and add their `crossing_risk`.
+    `regions` and `centres` are by sensor, and are as drawn, because a margin is the hedge against
+    their errors and no part of them. Line sensors have neither. They are fixed to a fence or a
+    door, so they are taken as exact, and add their `crossing_risk`.
     """
 
     def __init__(self, evaluated: EvaluatedPlan, stride: int = 1) -> None:
@@ -54,7 +54,7 @@ class Exposure:
         *whole, x, y = np.hstack(looks)
         self.agents, self.steps, self.vertices, self.repeats = np.array(whole, np.int32)
         self.points = np.column_stack([x, y])
-        self._survey = ground.sight.survey(self.points) if ground.sight else self.points
+        self._samples = ground.sight.sample(self.points) if ground.sight else self.points
         self.crossing_risk = math.fsum(
             crossing.risk
             for route in routes
@@ -77,19 +77,19 @@ class Exposure:
         self.threshold = 1 if detection.evasion else detection.threshold
 
     def open_to(self, index: int) -> Flags:
-        """The looks that a sensor takes at all: one that is tied to vertices has none under way."""
+        """Flag the looks that a sensor can take. One tied to vertices has none under way."""
         anywhere = looks_between_vertices(self.scenario.sensors[index])
         return np.asarray(anywhere | (self.vertices != UNDER_WAY))
 
     def in_view(self, index: int, eye: Point, looks: Indices) -> Flags:
-        """Whether nothing would block a sensor at `eye`. Over unknown ground, nothing does."""
+        """Flag the looks that are in sight of a sensor at `eye`. Over unknown ground, all are."""
         sensor, sight, clear = self.scenario.sensors[index], self.world.ground.sight, None
         if sight and sensor.line_of_sight and len(looks):
-            clear = sight.sees(eye, sensor.height, self.points[looks], self._survey[looks])
+            clear = sight.sees(eye, sensor.height, self.points[looks], self._samples[looks])
         return np.ones(len(looks), np.bool_) if clear is None else clear
 
     def probabilities(self, index: int, looks: Indices, distances: Floats) -> Floats:
-        """A sensor's chance of seeing the agent in looks that it covers, from those distances."""
+        """Return a sensor's chance of seeing the agent in looks it covers, at these distances."""
         scenario, ground = self.scenario, self.world.ground
         by_vertex = isinstance(scenario.sensors[index].probability, dict)
         if by_vertex and scenario.detection.model == "probabilistic":
@@ -109,7 +109,7 @@ class Exposure:
 
 
 def _looks(judged: Replay, part: EvaluatedRoute, stride: int) -> Floats:
-    """Rows of agents, steps, vertices, repeats, x and y."""
+    """Return the looks at one route, as rows of agents, steps, vertices, repeats, x and y."""
     world, route, problem = part.world, part.route, part.world.problem
     steps = np.arange(1, min(route.end, judged.last_timely_step) + 1)
     path, points = route.path(), part.points

@@ -63,7 +63,7 @@ class _Sighting(NamedTuple):
 def sampled_evasion(
     evaluated: EvaluatedPlan, uncertainty: Uncertainty, control: RunControl
 ) -> Evasion | None:
-    """From as many layouts as there is time for; None if there is none."""
+    """Return the plan's PED over as many layouts as there is time for, or None if there is none."""
     world = evaluated.world
     exposure = Exposure(evaluated, _stride(world, evaluated.plan))
     position_error = uncertainty.position_error
@@ -101,7 +101,7 @@ def sampled_evasion(
 
 
 def _stride(world: World, plan: Plan) -> int:
-    """On a long walk, risk that adds up is sampled a few times an edge. One sighting cannot be."""
+    """Return the steps between sampled looks. It is 1 but on a long walk where risk adds up."""
     scenario = world.scenario
     adds_up = scenario.detection.model == "probabilistic" and all(
         sensor.line or looks_between_vertices(sensor) for sensor in scenario.sensors
@@ -113,7 +113,7 @@ def _stride(world: World, plan: Plan) -> int:
 
 
 def confidence_interval(chances: Floats) -> tuple[float, float]:
-    """Agresti and Coull's 95% interval for a mean of values from 0 to 1.
+    """Return Agresti and Coull's 95% interval for a mean of values from 0 to 1.
 
     It adds about two made-up 0s and 1s, since a rare layout may be missing from the sample.
     """
@@ -125,7 +125,7 @@ def confidence_interval(chances: Floats) -> tuple[float, float]:
 
 
 class _Layouts:
-    """`near` holds, for each sensor that might matter, the looks at which it might."""
+    """Draws layouts at random. `near` holds the looks at which each sensor might matter."""
 
     def __init__(
         self, exposure: Exposure, position_error: float, range_error: float, seed: int
@@ -155,7 +155,7 @@ class _Layouts:
                 self._fixed_risk = exposure.judged.risk - as_drawn
 
     def risks(self, count: int) -> Floats:
-        """The plan's -ln PED in each of the next `count` layouts."""
+        """Return the plan's -ln PED in each of the next `count` layouts."""
         errors = {
             sensor: stream.standard_normal((count, 1, 3)).clip(-_CUT, _CUT) * self._errors
             for sensor, stream in self._streams.items()
@@ -174,7 +174,7 @@ class _Layouts:
         return np.asarray(-exposure.world.problem.looks_per_step * logs.sum(axis=1))
 
     def _sighting(self, index: int, errors: Floats) -> _Sighting:
-        """To move and stretch a sensor, move and shrink the plan the other way."""
+        """Return what a displaced sensor sees, by moving and shrinking the plan the other way."""
         exposure, looks, centre = self._exposure, self.near[index], self._exposure.centres[index]
         shifts, stretches = errors[..., :2], np.maximum(1 + errors[..., 2:], 1e-9)
         offsets = (exposure.points[looks] - centre - shifts) / stretches
@@ -199,8 +199,10 @@ class _Layouts:
             for layout, column in np.argwhere(chances).tolist():
                 own = live.setdefault((layout, int(looks[column])), [])
                 own.append(float(chances[layout, column]))
-        typed = exposure.world.ground.frame.to_user(exposure.points).tolist()
-        evasions = np.tile([float(function(x, y, [])) for x, y in typed], (count, 1))
+        user_points = exposure.world.ground.frame.to_user(exposure.points).tolist()
+        evasions = np.tile([float(function(x, y, [])) for x, y in user_points], (count, 1))
         for (layout, look), chances_there in live.items():
-            evasions[layout, look] = function(typed[look][0], typed[look][1], chances_there)
+            evasions[layout, look] = function(
+                user_points[look][0], user_points[look][1], chances_there
+            )
         return evasions.clip(0, 1)

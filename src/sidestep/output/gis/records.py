@@ -146,7 +146,7 @@ class Records:
         label = name if len(self._results) == 1 else f"{name} (plan {number})"
         fixes = fixes_of(part)
         points = np.array([fix.point for fix in fixes])
-        heights = dem.survey(points)[:, 2] if dem else np.full(len(points), np.nan)
+        heights = dem.sample(points)[:, 2] if dem else np.full(len(points), np.nan)
         peds = np.exp(-np.cumsum(judged.team_risks.by_step())).tolist()
         track, steps = [], []
         for fix, point, height in zip(fixes, shapely.points(points), heights.tolist(), strict=True):

@@ -38,7 +38,10 @@ _NOTICEABLE_DISTORTION = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Basemap:
-    """`extent` is the working box that the network was asked to cover."""
+    """The frame, the uncut network and the elevation raster of a scenario.
+
+    `extent` is the box, in the projected CRS, that the network was asked to cover.
+    """
 
     frame: Frame
     network: Network
@@ -47,7 +50,7 @@ class Basemap:
 
     @property
     def pole(self) -> bool:
-        """Whether the map holds one."""
+        """Whether the map holds the North or South Pole."""
         if self.frame.projected_crs is None:
             return False
         longitudes = systems.degrees(systems.boundary(self.extent), self.frame.projected_crs)[:, 0]
@@ -63,19 +66,20 @@ class Basemap:
         return x, y
 
     def why_off(self, points: Floats) -> str | None:
-        """The common mistake, if there is one, that puts typed points off a real map."""
+        """Return the common mistake that puts a user's points off a real map, if there is one."""
         if not (self.frame.user_crs or self.raster):
             return None
         return why_elsewhere(points, self.frame.user_crs, self.extent, self.frame.projected_crs)
 
 
 def basemap_of(scenario: Scenario) -> Basemap:
-    typed, raster = systems_of(scenario) if scenario.crs or scenario.terrain else (None, None)
-    field, outline = _outline(scenario, typed, raster)
+    """Return the basemap of a scenario. Its raster is opened, but no heights are read yet."""
+    user_crs, raster = systems_of(scenario) if scenario.crs or scenario.terrain else (None, None)
+    field, outline = _outline(scenario, user_crs, raster)
     frame = Frame()
-    if typed:
+    if user_crs:
         with blamed_on(scenario, field):
-            frame = _frame(typed, outline)
+            frame = _frame(user_crs, outline)
             outline = frame.to_projected(outline)
         if raster:
             middle = systems.convert(outline.mean(axis=0), frame.projected_crs, raster.crs)
@@ -104,12 +108,12 @@ def check_sensor_files(scenario: Scenario, basemap: Basemap) -> None:
 
 
 def systems_of(scenario: Scenario) -> tuple["CRS | None", "Elevation | None"]:
-    """The typed system and the raster. If only one of them has a CRS, the other shares it."""
+    """Return the user CRS and the raster. If only one of them names a CRS, the other shares it."""
     with blamed_on(scenario, ("crs",)):
-        typed = systems.parse(scenario.crs) if scenario.crs else None
+        user_crs = systems.parse(scenario.crs) if scenario.crs else None
     terrain = scenario.terrain
     if terrain is None:
-        return typed, None
+        return user_crs, None
     from sidestep.readers.raster.elevation import joined, open_tile
 
     with blamed_on(scenario, ("terrain", "crs")):
@@ -118,23 +122,26 @@ def systems_of(scenario: Scenario) -> tuple["CRS | None", "Elevation | None"]:
     for field, name in elevation_files(scenario):
         with blamed_on(scenario, field, name):
             path = file_named(scenario, name, field)
-            tiles.append(open_tile(path, stated, typed, terrain.height_unit))
+            tiles.append(open_tile(path, stated, user_crs, terrain.height_unit))
     with blamed_on(scenario, ELEVATION):
         raster = joined(tiles, terrain.nodata)
-    return typed or raster.crs, raster
+    return user_crs or raster.crs, raster
 
 
-def doubt_degrees(basemap: Basemap, points: Floats, file_crs: str | None) -> Fault | None:
-    """A file in degrees may happen to land on a map without a system, in a heap by its corner."""
+def degrees_warning(basemap: Basemap, points: Floats, file_crs: str | None) -> Fault | None:
+    """Return a warning if a file seems to be in degrees while the map has no CRS.
+
+    Such a file may happen to land on the map, in a heap by its corner.
+    """
     left, bottom, right, top = basemap.extent
     if basemap.frame.user_crs or file_crs != systems.WGS84 or max(right - left, top - bottom) < 50:
         return None
-    doubt = NO_CRS.after("looks to be in degrees, but ")
-    return doubt if looks_like_degrees(points) else None
+    warning = NO_CRS.after("looks to be in degrees, but ")
+    return warning if looks_like_degrees(points) else None
 
 
 def _check_sensor_file(scenario: Scenario, basemap: Basemap, key: str) -> None:
-    """Without a system, a file's numbers are taken as they stand, and must then make sense."""
+    """Check that a file's numbers make sense as they stand, where the map has no CRS."""
     origin, sensors = source_of(scenario).tables[key], getattr(scenario, key)
     placed = [sensor for sensor in sensors if isinstance(sensor.at, tuple)]
     if basemap.frame.user_crs or not placed:
@@ -147,14 +154,14 @@ def _check_sensor_file(scenario: Scenario, basemap: Basemap, key: str) -> None:
             cause = cause or "the file names its system but the scenario has none; add crs"
             found = f"{origin.path.name} lies wholly off the map, at {span_text(points)}"
             raise error_at(scenario, (key,), f"{found}: {cause}")
-    if doubt := doubt_degrees(basemap, points, origin.crs):
-        warn_at(scenario, (key,), doubt.after(f"{origin.path.name} "))
+    if warning := degrees_warning(basemap, points, origin.crs):
+        warn_at(scenario, (key,), warning.after(f"{origin.path.name} "))
 
 
 def _outline(
-    scenario: Scenario, typed: "CRS | None", raster: "Elevation | None"
+    scenario: Scenario, user_crs: "CRS | None", raster: "Elevation | None"
 ) -> tuple[FieldPath, Floats]:
-    """Typed points that fix the network's place, and the field that they come from."""
+    """Return the field that fixes the network's place, and its points in the user CRS."""
     mesh = scenario.mesh or Mesh()
     field: FieldPath
     if scenario.graph:
@@ -165,24 +172,24 @@ def _outline(
         field, points = ("mesh", "origin"), np.array([mesh.origin], np.float64)
     else:
         with blamed_on(scenario, ("crs",)):
-            return ELEVATION, systems.convert(raster.boundary, raster.crs, typed)
-    cause = why_impossible(points, typed)
+            return ELEVATION, systems.convert(raster.boundary, raster.crs, user_crs)
+    cause = why_impossible(points, user_crs)
     if raster:
         with blamed_on(scenario, field):
             covered = systems.bounds_of(raster.boundary)
-            cause = why_elsewhere(points, typed, covered, raster.crs)
-            if not (cause or mesh.size or meets(points, typed, covered, raster.crs)):
-                there = span_text(systems.convert(raster.boundary, raster.crs, typed))
+            cause = why_elsewhere(points, user_crs, covered, raster.crs)
+            if not (cause or mesh.size or meets(points, user_crs, covered, raster.crs)):
+                there = span_text(systems.convert(raster.boundary, raster.crs, user_crs))
                 cause = f"that is wholly off the raster; stay within {there}, or check the crs"
     if cause:
         raise error_at(scenario, field, f"found {span_text(points)}: {cause}")
     return field, points
 
 
-def _frame(typed: "CRS", outline: Floats) -> Frame:
-    if not np.isfinite(systems.degrees(outline, typed)).all():
-        raise InputError(f"the map has no place in {systems.name_of(typed)}; check the crs")
-    return Frame(typed, systems.projected_system(typed, outline))
+def _frame(user_crs: "CRS", outline: Floats) -> Frame:
+    if not np.isfinite(systems.degrees(outline, user_crs)).all():
+        raise InputError(f"the map has no place in {systems.name_of(user_crs)}; check the crs")
+    return Frame(user_crs, systems.projected_system(user_crs, outline))
 
 
 def _lattice(

@@ -1,4 +1,8 @@
-"""Heights from a raster: under any point, and along edges. Missing heights are NaN throughout."""
+"""The digital elevation model (DEM), which gives heights under points and along edges.
+
+A missing height is NaN throughout. A *pixel position* is a column and a row of the raster, neither
+of which need be whole.
+"""
 
 import math
 import threading
@@ -35,63 +39,68 @@ NO_PATCH = Patch(np.empty((0, 0), np.float32), np.empty((0, 0), np.float32), lef
 
 
 class Dem:
-    """A survey has a row for each point: its spot on the raster (two numbers), then its height."""
+    """An elevation raster, of which only the part that is needed is held in memory.
+
+    A *sample* of a point is a row of three numbers: its pixel position, and then its height.
+    """
 
     def __init__(self, raster: Elevation, frame: Frame, extent: Bounds) -> None:
         self.raster = raster
         self.cell_metres = raster.cell_metres(frame.projected_crs, extent)
-        self._working = frame.projected_crs
+        self._projected_crs = frame.projected_crs
         self.patch = self._read(raster.window_round(self.spots(boundary(extent))))
 
     def spots(self, points: Floats) -> Floats:
-        return self.raster.spots(convert(points, self._working, self.raster.crs))
+        """Return the pixel positions of points in the projected CRS."""
+        return self.raster.spots(convert(points, self._projected_crs, self.raster.crs))
 
-    def survey(self, points: Floats) -> Floats:
-        survey = np.empty((len(points), 3))
+    def sample(self, points: Floats) -> Floats:
+        """Return the sample of each point."""
+        samples = np.empty((len(points), 3))
 
         def fill(part: slice) -> None:
-            survey[part, :2] = self.spots(points[part])
-            _fill_heights(self.patch, survey[part])
+            samples[part, :2] = self.spots(points[part])
+            _fill_heights(self.patch, samples[part])
 
         in_parallel(fill, len(points), 100_000)
-        return survey
+        return samples
 
-    def resurvey(self, survey: Floats) -> Floats:
-        """The heights under surveyed points that the patch may not have held before."""
-        survey = survey.copy()
-        _fill_heights(self.patch, survey)
-        return survey[:, 2]
+    def resample(self, samples: Floats) -> Floats:
+        """Return the heights of some samples again, since the patch may have grown to hold them."""
+        samples = samples.copy()
+        _fill_heights(self.patch, samples)
+        return samples[:, 2]
 
     def covers(self, spot: Floats) -> bool:
-        """Whether a spot is on the raster, with or without data."""
+        """Return whether a pixel position is on the raster, with or without data."""
         return bool(0 <= spot[0] <= self.raster.columns and 0 <= spot[1] <= self.raster.rows)
 
     def stand(self, point: tuple[float, float]) -> Floats:
-        """The survey of one point, such as a sensor's, reading on to it if it is off the mesh."""
-        survey = self.survey(np.array([point], np.float64))
-        if self.covers(survey[0]):
-            self._widen(self.raster.window_round(survey[:, :2]))
-            _fill_heights(self.patch, survey)
-        return np.asarray(survey[0])
+        """Return the sample of one point, reading more of the raster if it is off the mesh."""
+        samples = self.sample(np.array([point], np.float64))
+        if self.covers(samples[0]):
+            self._widen(self.raster.window_round(samples[:, :2]))
+            _fill_heights(self.patch, samples)
+        return np.asarray(samples[0])
 
     def ascent(self, line: Floats) -> float:
-        """The metres climbed along some working points, judged at every half cell."""
+        """Return the metres climbed along a line in the projected CRS, judged every half cell."""
         along = np.append(0, np.cumsum(np.hypot(*np.diff(line, axis=0).T)))
         stations = np.union1d(along, np.arange(0, along[-1], self.cell_metres / 2))
         points = np.column_stack([np.interp(stations, along, axis) for axis in line.T])
-        return float(np.nansum(np.maximum(np.diff(self.survey(points)[:, 2]), 0)))
+        return float(np.nansum(np.maximum(np.diff(self.sample(points)[:, 2]), 0)))
 
     def crosses_gap(self, here: Floats, there: Floats) -> bool:
-        """Whether the way between two surveyed points touches a cell without data."""
+        """Return whether the line between two samples touches a cell without data."""
         return _crosses_gap(self.patch, here[0], here[1], there[0], there[1])
 
-    def cut(self, edges: Edges, survey: Floats, max_slope: float | None, kept: Flags) -> None:
-        """Clear `kept` for each link that is too steep or that touches a cell without data."""
+    def cut(self, edges: Edges, samples: Floats, max_slope: float | None, kept: Flags) -> None:
+        """Clear `kept` for each edge that is too steep or that touches a cell without data."""
         gradient = math.inf if max_slope is None else math.tan(math.radians(max_slope))
         gaps = bool(np.isnan(self.patch.heights.min(initial=0)))
 
         def cut_part(part: slice) -> None:
-            _cut(self.patch, edges, survey, part.start, part.stop, gradient, gaps, kept)
+            _cut(self.patch, edges, samples, part.start, part.stop, gradient, gaps, kept)
 
         if gaps or max_slope is not None or len(edges.bend_starts):
             in_parallel(cut_part, len(kept), 60_000)
@@ -111,14 +120,17 @@ class Dem:
 
 
 @compiled(allocates=False)
-def _fill_heights(patch: Patch, survey: Floats) -> None:
-    for i in range(len(survey)):
-        survey[i, 2] = height_at(patch, survey[i, 0], survey[i, 1])
+def _fill_heights(patch: Patch, samples: Floats) -> None:
+    for i in range(len(samples)):
+        samples[i, 2] = height_at(patch, samples[i, 0], samples[i, 1])
 
 
 @inner
 def height_at(patch: Patch, x: float, y: float) -> float:
-    """Bilinear between the middles of the cells that have data; NaN in a cell that has none."""
+    """Return the height at a pixel position, or NaN in a cell without data.
+
+    It is interpolated bilinearly between the middles of the cells that have data.
+    """
     rows, columns = patch.heights.shape
     x, y = x - patch.left, y - patch.top
     if not (
@@ -144,7 +156,7 @@ def height_at(patch: Patch, x: float, y: float) -> float:
 def _cut(
     patch: Patch,
     edges: Edges,
-    survey: Floats,
+    samples: Floats,
     first: int,
     stop: int,
     gradient: float,
@@ -155,8 +167,8 @@ def _cut(
         for leg in range(leg_count(edges, edge)):
             tail, head = leg_ends(edges, edge, leg)
             here, there, most = (
-                survey[tail],
-                survey[head],
+                samples[tail],
+                samples[head],
                 gradient * distance(edges.points, tail, head),
             )
             if (
@@ -169,7 +181,7 @@ def _cut(
 
 @inner
 def _climbs_over(patch: Patch, here: Floats, there: Floats, most: float) -> bool:
-    """Judges an edge a cell at a time, so that a cliff cannot hide between its ends."""
+    """Return whether a leg is too steep in any cell, so that no cliff hides between its ends."""
     dx, dy = there[0] - here[0], there[1] - here[1]
     pieces = int(max(abs(dx), abs(dy)) * 0.99) + 1
     before = here[2]
@@ -183,7 +195,7 @@ def _climbs_over(patch: Patch, here: Floats, there: Floats, most: float) -> bool
 
 @compiled(allocates=False)
 def _crosses_gap(patch: Patch, x0: float, y0: float, x1: float, y1: float) -> bool:
-    """Visits every cell that a line touches, even by a corner, column by column."""
+    """Return whether a line touches a cell without data, even by a corner."""
     rows, columns = patch.heights.shape
     if x1 < x0:
         x0, y0, x1, y1 = x1, y1, x0, y0

@@ -1,6 +1,6 @@
-"""Links: the lines on the ground that join vertices, whichever way they are walked.
+"""Edges, which are the lines on the ground that join vertices, in whichever direction.
 
-A link is one straight leg, or several if it bends. A share is a distance along a link as a part of
+An edge is one straight *leg*, or several if it bends. A place on an edge is given as a fraction of
 its length, from 0 at its tail to 1 at its head.
 """
 
@@ -16,10 +16,10 @@ Vector = tuple[float, float]
 
 
 class Edges(NamedTuple):
-    """`points` are the vertices and then all bends. Links are in order of tail, the lower end.
+    """All the edges of a network, in order of their tails. The tail is the end of lower number.
 
-    The bends of a link are the points `bend_starts[edge]` ... `bend_starts[edge + 1]`; that array
-    is empty if there are none at all.
+    `points` are the vertices and then all the bends. The bends of an edge are the points from
+    `bend_starts[edge]` up to `bend_starts[edge + 1]`; that array is empty if no edge bends.
     """
 
     points: Floats
@@ -28,12 +28,12 @@ class Edges(NamedTuple):
     bend_starts: Ints = np.empty(0, np.int32)
 
     def corners(self, edge: int) -> list[int]:
-        """The numbers of a link's points, from tail to head."""
+        """Return the numbers of an edge's points, from tail to head."""
         bends = range(*self.bend_starts[edge : edge + 2]) if len(self.bend_starts) else ()
         return [int(self.tails[edge]), *bends, int(self.heads[edge])]
 
     def ends_of(self, kept: Flags) -> Ints:
-        """The vertices on which any of the flagged links ends."""
+        """Return the vertices on which any of the flagged edges ends."""
         ends = np.zeros(len(self.points), np.bool_)
         ends[self.tails[kept]] = ends[self.heads[kept]] = True
         return np.flatnonzero(ends).astype(np.int32)
@@ -46,6 +46,7 @@ class Edges(NamedTuple):
         return lengths
 
     def points_at(self, edges: Ints, fractions: Floats) -> Floats:
+        """Return the point that lies at a fraction of each of these edges."""
         points = np.empty((len(edges), 2))
         _place(self, edges, fractions, points)
         return points
@@ -60,7 +61,7 @@ def leg_count(edges: Edges, edge: int) -> int:
 
 @inner
 def leg_ends(edges: Edges, edge: int, leg: int) -> tuple[int, int]:
-    """The numbers of the two points that a leg joins."""
+    """Return the numbers of the two points that a leg joins."""
     here, there = int(edges.tails[edge]), int(edges.heads[edge])
     if leg > 0:
         here = edges.bend_starts[edge] + leg - 1

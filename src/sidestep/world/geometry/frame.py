@@ -1,4 +1,4 @@
-"""The two coordinate systems of a world: the one typed, and the flat one that work is done in."""
+"""The two coordinate systems of a world: the user's own, and the flat one for all geometry."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """Points are arrays whose last axis is x, y. Without a CRS both systems are None."""
+    """The user CRS and the projected CRS, which are both None if the scenario has no CRS.
+
+    Points are arrays whose last axis is x, y.
+    """
 
     user_crs: "CRS | None" = None
     projected_crs: "CRS | None" = None
@@ -32,7 +35,7 @@ class Frame:
         return systems.convert(points, self.projected_crs, self.user_crs)
 
     def grid_bearing(self, bearing: float, point: ArrayLike) -> float:
-        """A bearing from true north at a working position, as one from the working y axis."""
+        """Return a bearing from true north, at some point, as one from the projected y axis."""
         return (
             bearing - systems.grid_north(self.projected_crs, point)
             if self.projected_crs
@@ -40,5 +43,5 @@ class Frame:
         )
 
     def user_span(self, bounds: Bounds) -> str:
-        """A working box in the user's numbers, for messages."""
+        """Return the text that describes a projected box in the user CRS, for a message."""
         return span_text(self.to_user(systems.boundary(bounds)))

@@ -15,9 +15,10 @@ from sidestep.world.geometry.lattice import Lattice
 
 
 class NamedGraph:
-    """Vertices are numbered in the order in which the scenario lists them.
+    """A graph whose vertices are numbered in the order in which the scenario lists them.
 
-    Each link is the edge `sources[edge]` of that list, `turned` round if that begins at its head.
+    Edge e is entry `sources[e]` of the scenario's edges, and is `turned` if that entry begins at
+    the edge's head.
     """
 
     def __init__(
@@ -39,9 +40,11 @@ class NamedGraph:
         bends = [_bends(listed[index]) for index in order.tolist()]
         if any(bends):
             turns = zip(bends, self.turned, strict=True)
-            typed = [point for via, turned in turns for point in (via[::-1] if turned else via)]
+            user_points = [
+                point for via, turned in turns for point in (via[::-1] if turned else via)
+            ]
             self.edges = self.edges._replace(
-                points=np.vstack([positions, frame.to_projected(typed)]),
+                points=np.vstack([positions, frame.to_projected(user_points)]),
                 bend_starts=np.cumsum([self.count, *map(len, bends)], dtype=np.int32),
             )
 
@@ -52,7 +55,7 @@ class NamedGraph:
 
     @cached_property
     def spacing(self) -> float:
-        """The longest edge, from end to end, stands in for a mesh's spacing."""
+        """The longest distance between the ends of an edge, which stands in for a spacing."""
         offsets = self._positions[self.edges.heads] - self._positions[self.edges.tails]
         return float(np.hypot(*offsets.T).max(initial=0)) or 1.0
 
@@ -65,7 +68,7 @@ class NamedGraph:
         return self._positions[np.asarray(vertices, np.intp)]
 
     def near(self, x: float, y: float, radius: float) -> tuple[Ints, Floats]:
-        """The vertices within `radius` of a point, in rising order, and their distances."""
+        """Return the vertices within `radius` of a point, in rising order, and their distances."""
         first = np.searchsorted(self._sorted_x, x - radius, "left")
         last = np.searchsorted(self._sorted_x, x + radius, "right")
         strip = np.sort(self._by_x[first:last])
@@ -73,7 +76,7 @@ class NamedGraph:
         return strip[distances <= radius], distances[distances <= radius]
 
     def nearest(self, points: Floats) -> Ints:
-        """The nearest vertex to each of an (n, 2) array of points."""
+        """Return the nearest vertex to each of an (n, 2) array of points."""
         return np.asarray(self._tree.query(points)[1], np.int32)
 
     @cached_property
@@ -91,13 +94,15 @@ Network = Lattice | NamedGraph
 
 
 def arc_tails(graph: Adjacency) -> Ints:
-    """The vertex that each entry of `graph.neighbours` leads from."""
+    """Return the vertex from which each arc leads."""
     return np.repeat(np.arange(len(graph.starts) - 1, dtype=np.int32), np.diff(graph.starts))
 
 
 def without_vertices(graph: Adjacency, removed: Flags) -> Adjacency:
+    """Return the graph without the arcs that touch a removed vertex."""
     return graph.keeping(arcs_clear_of(graph, removed))
 
 
 def arcs_clear_of(graph: Adjacency, removed: Flags) -> Flags:
+    """Flag the arcs that touch no removed vertex."""
     return ~(np.repeat(removed, np.diff(graph.starts)) | removed[graph.neighbours])

@@ -1,4 +1,4 @@
-"""Where links meet the straight segments of walls, zones and cables."""
+"""Finds where edges intersect the straight segments of walls, zones and cables."""
 
 import math
 from typing import NamedTuple
@@ -12,14 +12,15 @@ from sidestep.support.numba.compiling import compiled, inner
 from sidestep.world.geometry.edges import Edges, Vector, leg_count, leg_ends, length_of
 
 NUDGE = 1e-5
-"""The share of a spacing by which points may be moved without making a new index."""
+"""The fraction of a spacing by which points may be moved without making a new index."""
 
 
 class Intersections(NamedTuple):
-    """A link touches a segment from share `enters` to `leaves`: one point, unless it runs along it.
+    """The places at which edges touch segments, from the fraction `enters` to `leaves` of the edge.
 
-    `crosses` says that the segment's ends lie on either side of the link. An end that is on the
-    link counts for one fixed side, so that one passage through a corner is one crossing.
+    The two are equal unless the edge runs along the segment. `crosses` says that the segment's ends
+    lie on either side of the edge. An end that is on the edge counts for one fixed side, so that
+    one passage through a corner is one crossing.
     """
 
     edges: Ints
@@ -30,7 +31,7 @@ class Intersections(NamedTuple):
 
 
 class EdgeIndex:
-    """Finds the links near a shape. They are filed in blocks, since a mesh has millions."""
+    """Finds the edges near a shape. They are indexed in blocks, since a mesh has millions."""
 
     def __init__(self, edges: Edges, spacing: float, block: int) -> None:
         self.edges, self._block = edges, block
@@ -40,27 +41,30 @@ class EdgeIndex:
         self._tree = shapely.STRtree(shapely.box(*boxes.T))
 
     def near(self, bounds: Bounds) -> Ints:
-        """Every link that enters a box and some that pass close by, in rising order."""
+        """Return every edge that enters a box, and some that pass close by, in rising order."""
         blocks = np.sort(self._tree.query(shapely.box(*bounds))).astype(np.int32)
         edges = (blocks[:, None] * self._block + np.arange(self._block, dtype=np.int32)).ravel()
         return np.asarray(edges[: np.searchsorted(edges, len(self.edges.tails))], np.int32)
 
     def intersections(self, segments: Floats, points: Floats | None = None) -> Intersections:
-        """In order along each link. `points` are the links' own, some of them nudged."""
+        """Return the intersections with some segments, in order along each edge.
+
+        `points` may stand in for the edges' own points, if none has moved by more than `NUDGE`.
+        """
         edges = self.edges if points is None else self.edges._replace(points=points)
         shapes = shapely.linestrings(segments)
         dots = (segments[:, 0] == segments[:, 1]).all(axis=1)
         shapes[dots] = shapely.points(segments[dots, 0])
         pairs = np.ascontiguousarray(self._tree.query(shapes, predicate="intersects").T)
-        room, count = -1, 4 * len(pairs)
-        while count > room:
-            room = count
+        capacity, count = -1, 4 * len(pairs)
+        while count > capacity:
+            capacity = count
             found = Intersections(
-                edges=np.empty(room, np.int32),
-                segments=np.empty(room, np.int32),
-                enters=np.empty(room),
-                leaves=np.empty(room),
-                crosses=np.empty(room, np.bool_),
+                edges=np.empty(capacity, np.int32),
+                segments=np.empty(capacity, np.int32),
+                enters=np.empty(capacity),
+                leaves=np.empty(capacity),
+                crosses=np.empty(capacity, np.bool_),
             )
             count = _meet(edges, self._block, segments, pairs, self.tolerance, found)
         order = np.lexsort((found.enters[:count], found.edges[:count]))
@@ -86,7 +90,7 @@ def _box_blocks(edges: Edges, block: int, boundary: float, boxes: Floats) -> Non
 def _meet(
     edges: Edges, block: int, segments: Floats, pairs: Ints, tolerance: float, found: Intersections
 ) -> int:
-    """Returns how many meetings there are, which may be more than `found` has room for."""
+    """Fill in the intersections and return their number, which may exceed the size of `found`."""
     count = 0
     for pair in range(len(pairs)):
         segment, first = pairs[pair, 0], pairs[pair, 1] * block
@@ -113,7 +117,10 @@ def _meet(
 
 @inner
 def _contact(p: Vector, q: Vector, a: Vector, b: Vector, tolerance: float) -> tuple[float, float]:
-    """The first and last share of the way from p to q that is on a to b; out of order if none."""
+    """Return the first and last fraction of the line from p to q that is on the line from a to b.
+
+    If the two do not touch, the first is greater than the last.
+    """
     enters, leaves = 2.0, -1.0
     for axis in range(2):
         if min(p[axis], q[axis]) > max(a[axis], b[axis]) + tolerance:
@@ -140,7 +147,7 @@ def _contact(p: Vector, q: Vector, a: Vector, b: Vector, tolerance: float) -> tu
 
 @inner
 def _foot(point: Vector, a: Vector, b: Vector, tolerance: float) -> float:
-    """The share of the way from a to b at which a point lies, or -1 if it is off that segment."""
+    """Return the fraction of the line from a to b at which a point lies, or -1 if it is off it."""
     x, y, dx, dy = point[0] - a[0], point[1] - a[1], b[0] - a[0], b[1] - a[1]
     fraction = min(max((x * dx + y * dy) / max(dx * dx + dy * dy, 1e-300), 0.0), 1.0)
     return fraction if (x - fraction * dx) ** 2 + (y - fraction * dy) ** 2 <= tolerance**2 else -1.0
@@ -148,5 +155,5 @@ def _foot(point: Vector, a: Vector, b: Vector, tolerance: float) -> float:
 
 @inner
 def _area(a: Vector, b: Vector, point: Vector) -> float:
-    """Above 0 if a point lies to the left of the line from a to b."""
+    """Return a signed area, which is above 0 if a point lies left of the line from a to b."""
     return (b[0] - a[0]) * (point[1] - a[1]) - (b[1] - a[1]) * (point[0] - a[0])

@@ -12,7 +12,7 @@ from sidestep.world.geometry.edges import Edges
 
 ROW_HEIGHT = math.sqrt(3) / 2
 
-# The way to each neighbour with a higher number, in rows and half spacings.
+# The offset to each neighbour with a higher number, in rows and half spacings.
 _AHEAD = {
     6: [(0, 2), (1, -1), (1, 1)],
     12: [(0, 2), (1, -3), (1, -1), (1, 1), (1, 3), (2, 0)],
@@ -21,7 +21,10 @@ _AHEAD = {
 
 @dataclass(frozen=True)
 class Lattice:
-    """Vertex `row * columns + column`; odd rows are shifted half a spacing to the right."""
+    """A mesh in which a vertex has the number `row * columns + column`.
+
+    The odd rows are shifted half a spacing to the right.
+    """
 
     columns: int
     rows: int
@@ -46,10 +49,12 @@ class Lattice:
         return points
 
     def near(self, x: float, y: float, radius: float) -> tuple[Ints, Floats]:
-        """The vertices within `radius` of a point, in rising order, and their distances."""
+        """Return the vertices within `radius` of a point, in rising order, and their distances."""
         reach = radius / self.spacing
-        room = int(min(2 * reach + 2, self.columns) * min(2 * reach / ROW_HEIGHT + 2, self.rows))
-        vertices, distances = np.empty(room, np.int32), np.empty(room)
+        capacity = int(
+            min(2 * reach + 2, self.columns) * min(2 * reach / ROW_HEIGHT + 2, self.rows)
+        )
+        vertices, distances = np.empty(capacity, np.int32), np.empty(capacity)
         x, y = (x - self.origin[0]) / self.spacing, (y - self.origin[1]) / self.spacing
         found = _disc(
             self.columns, self.rows, x, y, reach, float(self.spacing), vertices, distances
@@ -57,22 +62,23 @@ class Lattice:
         return vertices[:found], distances[:found]
 
     def nearest(self, points: Floats) -> Ints:
-        """The nearest vertex to each of an (n, 2) array of points."""
+        """Return the nearest vertex to each of an (n, 2) array of points."""
         vertices = np.empty(len(points), np.int32)
         scaled = np.ascontiguousarray((points - self.origin) / self.spacing)
         _all_nearest(self.columns, self.rows, scaled, vertices)
         return vertices
 
     def adjacency(self) -> Adjacency:
+        """Return the plain graph in which each vertex is joined to the six round it."""
         starts, neighbours = np.empty(self.count + 1, np.int32), np.empty(6 * self.count, np.int32)
         _join(self.columns, self.rows, starts, neighbours)
         return Adjacency(starts, neighbours[: starts[-1]])
 
     def edges(self, directions: int) -> Edges:
-        """With 12 directions, vertices that are √3 spacings apart are joined as well."""
+        """Return the edges. With 12 directions, vertices √3 spacings apart are joined too."""
         ahead = np.array(_AHEAD[directions])
         tails, heads = np.empty((2, len(ahead) * self.count), np.int32)
-        count = _link(self.columns, self.rows, ahead, tails, heads)
+        count = _list_edges(self.columns, self.rows, ahead, tails, heads)
         return Edges(self.points(np.arange(self.count)), tails[:count], heads[:count])
 
 
@@ -111,7 +117,7 @@ def _all_nearest(columns: int, rows: int, points: Floats, vertices: Ints) -> Non
 
 @inner
 def _nearest(columns: int, rows: int, x: float, y: float) -> int:
-    """The vertex nearest to a point, given in spacings from the first vertex."""
+    """Return the vertex nearest to a point that is given in spacings from the first vertex."""
     nearest, least = 0, math.inf
     below = int(min(y / ROW_HEIGHT, rows - 2.0)) if y > 0 and rows > 1 else 0
     for row in range(below, min(below + 2, rows)):
@@ -145,13 +151,13 @@ def _join(columns: int, rows: int, starts: Ints, neighbours: Ints) -> None:
 
 
 @compiled(allocates=False)
-def _link(columns: int, rows: int, ahead: Ints, tails: Ints, heads: Ints) -> int:
+def _list_edges(columns: int, rows: int, ahead: Ints, tails: Ints, heads: Ints) -> int:
     count = 0
     for row in range(rows):
         for column in range(columns):
-            for way in range(len(ahead)):
-                other_row = row + ahead[way, 0]
-                other_column = (2 * column + (row & 1) + ahead[way, 1]) >> 1
+            for direction in range(len(ahead)):
+                other_row = row + ahead[direction, 0]
+                other_column = (2 * column + (row & 1) + ahead[direction, 1]) >> 1
                 if other_row < rows and 0 <= other_column < columns:
                     tails[count] = row * columns + column
                     heads[count] = other_row * columns + other_column

@@ -1,4 +1,4 @@
-"""The vertices and edges that Shapely shapes touch. Outlines count as inside."""
+"""Finds the vertices and edges that Shapely shapes touch. An outline counts as inside."""
 
 import numpy as np
 import shapely
@@ -13,7 +13,7 @@ from sidestep.world.geometry.lattice import ROW_HEIGHT, Lattice
 
 
 def cut(network: Network, index: EdgeIndex, shapes: Shapes, removed: Flags, kept: Flags) -> None:
-    """Set `removed` for each vertex on a single-part shape, and clear `kept` for each link."""
+    """Set `removed` for each vertex, and clear `kept` for each edge, that touches a shape."""
     if isinstance(network, Lattice):
         removed[filled(network, shapes)] = True
     else:
@@ -26,7 +26,7 @@ def cut(network: Network, index: EdgeIndex, shapes: Shapes, removed: Flags, kept
 
 
 def vertices_within(network: Network, shape: Geometry, distance: float = 0) -> Ints:
-    """The vertices on a shape or within a distance of it, in rising order."""
+    """Return the vertices on a shape or within a distance of it, in rising order."""
     # A buffer cuts the corners of its arcs, so it only narrows the field.
     generous = shape.buffer(1.02 * distance + network.spacing / 100)
     if isinstance(network, Lattice):
@@ -39,7 +39,7 @@ def vertices_within(network: Network, shape: Geometry, distance: float = 0) -> I
 
 
 def points_within(points: Floats, shape: Geometry, distance: float, network: Network) -> Flags:
-    """Whether each point is on a shape or within a distance of it."""
+    """Return whether each point is on a shape or within a distance of it."""
     distance = distance * (1 + TOLERANCE) + TOLERANCE * network.spacing
     shapely.prepare(shape)
     inside = shapely.intersects_xy(shape, points)
@@ -51,7 +51,7 @@ def points_within(points: Floats, shape: Geometry, distance: float, network: Net
 
 
 def filled(lattice: Lattice, shapes: Shapes) -> Ints:
-    """The vertices inside any of the polygons, give or take those exactly on an outline.
+    """Return the vertices inside any of the polygons. One exactly on an outline may be left out.
 
     Outlines are crossed row by row, so the time taken does not depend on the size of the mesh.
     """
@@ -70,7 +70,7 @@ def filled(lattice: Lattice, shapes: Shapes) -> Ints:
 
 
 def segments_of(shapes: Shapes) -> tuple[Floats, Ints]:
-    """The (n, 2, 2) straight pieces of single-part shapes' outlines, and whose each one is."""
+    """Return the (n, 2, 2) segments that outline single-part shapes, and the shape of each."""
     dimensions = shapely.get_dimensions(shapes)
     rings, ring_owners = shapely.get_rings(shapes, return_index=True)
     lines = np.concatenate([rings, shapes[dimensions == 1]])

@@ -1,4 +1,4 @@
-"""Shapes in any system, made valid and laid out in a world's working coordinates."""
+"""Makes shapes from any CRS valid, and converts them to a world's projected CRS."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -25,10 +25,10 @@ _LONGEST_SIDE = 0.5  # degrees; by a pole, a longer one is far from straight on 
 def laid_out(
     basemap: Basemap, shapes: Shapes, crs: "CRS | None", boundary: float | None, warn: Warn
 ) -> tuple[Shapes, NDArray[np.intp]]:
-    """Valid shapes in working coordinates, and the index that each had.
+    """Return valid shapes in the projected CRS, and the index that each had before.
 
-    With a `boundary`, only what lies about that near the map is kept: what is far away would only
-    cost time, and may have no place in the working system.
+    If `boundary` is given, only what lies within about that distance of the map is kept. What is
+    far away would only cost time, and may have no place in the projected CRS.
     """
     shapes, owners = unwound(basemap, shapes, crs, warn), np.arange(len(shapes))
     if boundary is None:
@@ -46,6 +46,7 @@ def laid_out(
 
 
 def unwound(basemap: Basemap, shapes: Shapes, crs: "CRS | None", warn: Warn) -> Shapes:
+    """Return shapes in degrees with their longitudes shifted to lie nearest to the map."""
     if crs is None or not crs.is_geographic:
         return shapes
     middle = np.reshape(basemap.extent, (2, 2)).mean(axis=0)
@@ -53,6 +54,7 @@ def unwound(basemap: Basemap, shapes: Shapes, crs: "CRS | None", warn: Warn) -> 
 
 
 def repaired(shapes: Shapes, warn: Warn) -> Shapes:
+    """Return the shapes made valid, and warn of any polygon that was not."""
     faulty = ~shapely.is_valid(shapes)
     if count := int((shapely.get_dimensions(shapes[faulty]) == 2).sum()):
         which = "a polygon that touches" if count == 1 else f"{count:,} polygons, as each touches"
@@ -61,7 +63,7 @@ def repaired(shapes: Shapes, warn: Warn) -> Shapes:
 
 
 def converted(basemap: Basemap, shapes: Shapes, crs: "CRS | None", step: float) -> Shapes:
-    """A side that is straight in its own system bends in another, so it is cut short first."""
+    """Return shapes in the projected CRS. Their sides will bend, so are first cut to `step`."""
     in_degrees = crs is not None and crs.is_geographic
     shapes = shapely.segmentize(shapes, min(step, _LONGEST_SIDE) if in_degrees else step)
     shapes = shapely.transform(
@@ -79,7 +81,7 @@ def _valid(shapes: Shapes, faulty: Any) -> Shapes:
 
 
 def _window(basemap: Basemap, boundary: float, crs: "CRS | None") -> Geometry:
-    """A box in another system that holds the map and a rim round it."""
+    """Return a box in another CRS that holds the map and some distance round it."""
     points = systems.convert(
         systems.boundary(systems.grown(basemap.extent, boundary)), basemap.frame.projected_crs, crs
     )

@@ -1,4 +1,4 @@
-"""A scenario's obstacles, zones and polygons, typed or from files, as shapes in a world."""
+"""Turns a scenario's obstacles, zones and polygons into shapes in the projected CRS."""
 
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -21,14 +21,14 @@ from sidestep.scenario.schema.terrain import Shaped
 from sidestep.scenario.schema.values import Ring
 from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
 from sidestep.support.errors import FieldPath, InputError
-from sidestep.world.geometry.basemap import Basemap, doubt_degrees
+from sidestep.world.geometry.basemap import Basemap, degrees_warning
 from sidestep.world.geometry.reprojection import Warn, converted, laid_out, repaired, unwound
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
 
-_SIGHT_RIM = 20_000  # metres round the map within which a wall may stand before a sensor
+_SIGHT_DISTANCE = 20_000  # metres round the map within which a wall may stand before a sensor
 
 
 class LaidOut(NamedTuple):
@@ -43,6 +43,7 @@ class LaidOut(NamedTuple):
 
 
 def shapes_of(scenario: Scenario, basemap: Basemap, part: Shaped, field: FieldPath) -> LaidOut:
+    """Return the shapes of an obstacle or a zone, whether it lists its points or names a file."""
     if part.file:
         path = file_named(scenario, part.file, (*field, "file"))
         with blamed_on(scenario, (*field, "file"), part.file), import_log_of(path) as log:
@@ -57,12 +58,12 @@ def shapes_of(scenario: Scenario, basemap: Basemap, part: Shaped, field: FieldPa
 
 
 def polygon_shape(scenario: Scenario, basemap: Basemap, ring: Ring, field: FieldPath) -> Geometry:
-    """The area of a sensor."""
-    warn, typed = partial(warn_at, scenario, field), basemap.frame.user_crs
-    shapes = repaired(unwound(basemap, np.array([shapely.Polygon(ring)]), typed, warn), warn)
+    """Return a user's ring of corners as a valid polygon in the projected CRS."""
+    warn, user_crs = partial(warn_at, scenario, field), basemap.frame.user_crs
+    shapes = repaired(unwound(basemap, np.array([shapely.Polygon(ring)]), user_crs, warn), warn)
     _check_place(scenario, basemap, np.array(ring, np.float64), field)
     if basemap.frame.converts:
-        shapes = converted(basemap, shapes, typed, shapes[0].length / 256 or 1)
+        shapes = converted(basemap, shapes, user_crs, shapes[0].length / 256 or 1)
         if not np.isfinite(shapes[0].bounds).all():
             raise error_at(scenario, field, "reaches too far round the earth; make it smaller")
     return shapes[0]
@@ -90,8 +91,8 @@ def _check_place(scenario: Scenario, basemap: Basemap, points: Floats, field: Fi
 def _grown(
     basemap: Basemap, part: Shaped, shapes: Shapes, crs: "CRS | None", warn: Warn
 ) -> tuple[Shapes, NDArray[np.intp]]:
-    """Single parts with their buffer, and the index of the shape that each came from."""
-    boundary = part.buffer + (_SIGHT_RIM if _height(part) else 2 * basemap.network.spacing)
+    """Return single-part shapes with their buffer, and the index that each came from."""
+    boundary = part.buffer + (_SIGHT_DISTANCE if _height(part) else 2 * basemap.network.spacing)
     is_whole = not (part.file or basemap.frame.converts or (_height(part) and basemap.raster))
     shapes, owners = laid_out(basemap, shapes, crs, None if is_whole else boundary, warn)
     if part.buffer:
@@ -110,9 +111,11 @@ def _from_file(
     from sidestep.readers.crs.reprojection import layer_system
     from sidestep.readers.vector.layers import kinds_text, read_layer
 
-    pieces, typed = read_layer(log.file, part.layer, _use_of(part)), basemap.frame.user_crs
-    shapes, named = layer_system(pieces, part.crs, typed.srs if typed else None, log, part.unit)
-    crs = typed if named is None or systems.parse(named) == typed else systems.parse(named)
+    pieces, user_crs = read_layer(log.file, part.layer, _use_of(part)), basemap.frame.user_crs
+    shapes, named = layer_system(
+        pieces, part.crs, user_crs.srs if user_crs else None, log, part.unit
+    )
+    crs = user_crs if named is None or systems.parse(named) == user_crs else systems.parse(named)
     if not (isinstance(part, Obstacle) or pieces.crs) and shapely.is_closed(shapes).any():
         log.warn("with a buffer, a closed line is a strip; without one, it is the area within")
     points = shapely.get_coordinates(shapes)
@@ -128,8 +131,8 @@ def _from_file(
     shapes, owners = _grown(basemap, part, shapes[solid], crs, log.warn)
     if len(solid):
         _check_overlap(basemap, shapes, points, crs, log)
-        if doubt := doubt_degrees(basemap, points, pieces.crs):
-            log.warn(doubt)
+        if warning := degrees_warning(basemap, points, pieces.crs):
+            log.warn(warning)
     if far := len(solid) - len(np.unique(owners)):
         log.left(f"{far:,} of them, which lie off the map")
     height = _height(part)

@@ -1,6 +1,6 @@
-"""Edges as ways along links: which link each follows, and where an agent on it is at any time.
+"""Tells which edge each arc follows, and where an agent on it is at any time.
 
-An agent keeps an even pace along an edge, except that it stands still at each barrier.
+An agent keeps an even pace along an arc, except that it stands still at each barrier.
 """
 
 from typing import NamedTuple
@@ -13,11 +13,11 @@ from sidestep.support.numba.compiling import compiled, inner
 from sidestep.world.geometry.edges import Edges
 
 
-class Stops(NamedTuple):
-    """Where links cross barriers, in order along each link, and how many steps that takes.
+class BarrierStops(NamedTuple):
+    """The places at which edges cross barriers, in order along each edge, and the steps of delay.
 
-    A gate that is too narrow for any link takes over a crossing beside it. `gates` says where it
-    really is, and is NaN for all other stops.
+    A gate that is too narrow for any edge takes over a crossing beside it. `gates` says where such
+    a gate really is, and is NaN for all other stops.
     """
 
     edges: Ints = np.empty(0, np.int32)
@@ -37,53 +37,59 @@ class EdgeTimes(NamedTuple):
     edges: Edges
     seconds: Floats
     kept: Flags
-    stops: Stops
+    stops: BarrierStops
 
 
 class ArcGeometry(NamedTuple):
-    """Arc `2 * edge` runs from a link's tail to its head, and the next arc runs back.
+    """The arcs of a graph together with the edges that they follow.
 
-    `half_edges[arc]` is the arc that an edge follows. `arcs[half_edge]` is that edge again, or -1.
+    Half-edge `2 * edge` runs from an edge's tail to its head, and the next half-edge runs back.
+    `half_edges[arc]` is the one that an arc follows. `arcs[half_edge]` is that arc again, or -1 if
+    the edge cannot be walked in that direction.
     """
 
     edges: Edges
     graph: Adjacency
     half_edges: Ints
     arcs: Ints
-    stops: Stops
+    stops: BarrierStops
 
     def times_of(self, arcs: Ints) -> Ints:
         return np.ones(len(arcs), np.int32) if self.graph.is_plain else self.graph.times[arcs]
 
     def arcs_of(self, edges: Ints) -> Ints:
-        """The edges that follow some links, in either direction."""
+        """Return the arcs that follow some edges, in either direction."""
         arcs = self.arcs.reshape(-1, 2)[edges].ravel()
         return arcs[arcs >= 0]
 
     def points_at(self, arcs: Ints, times: Floats) -> Floats:
-        """Where an agent is on each edge, so many steps after setting out."""
+        """Return where an agent is on each arc, so many steps after setting out."""
         return self.edges.points_at(self.half_edges[arcs] >> 1, self.fractions_at(arcs, times))
 
     def fractions_at(self, arcs: Ints, times: Floats) -> Floats:
-        """The same as a share of each edge's link, from its tail."""
+        """Return the same as `points_at`, as a fraction of each arc's edge from its tail."""
         fractions = np.empty(len(arcs))
         _fill_fractions(self, arcs, np.asarray(times, np.float64), fractions)
         return fractions
 
     def steps_at(self, arcs: Ints, fractions: Floats) -> Ints:
-        """The step of the move in which an agent on each edge first gets to a share of its link."""
+        """Return the step in which an agent on each arc first gets to a fraction of its edge."""
         times = np.empty(len(arcs))
         _fill_times(self, arcs, fractions, times)
         return np.maximum(np.ceil(times - 1e-6), 1).astype(np.int32)
 
     def corners(self, arc: int) -> list[int]:
-        """The numbers of an edge's points, in the order in which they are passed."""
+        """Return the numbers of an arc's points, in the order in which they are passed."""
         edge, backward = divmod(int(self.half_edges[arc]), 2)
         return self.edges.corners(edge)[:: -1 if backward else 1]
 
 
-def arcs_along(edges: Edges, steps: Ints, stops: Stops, vertex_count: int) -> ArcGeometry:
-    """`steps[edge]` holds the time there and the time back, delays included: 0 for no way."""
+def arcs_along(edges: Edges, steps: Ints, stops: BarrierStops, vertex_count: int) -> ArcGeometry:
+    """Return the arcs that follow some edges.
+
+    `steps[edge]` holds the time there and the time back, delays included. A time of 0 means that
+    there is no arc in that direction.
+    """
     tails = edges.tails[steps[:, 0] > 0], edges.heads[steps[:, 1] > 0]
     starts = rows_for(tails, vertex_count)
     count = int(starts[-1])
@@ -111,7 +117,7 @@ def _sort_by_tail(steps: Ints, geometry: ArcGeometry) -> None:
 
 
 class ArcTiming(NamedTuple):
-    """An edge's `steps`, of which `walking` are not spent at the stops `first` ... `stop`."""
+    """The `steps` of an arc, of which `walking` are not spent at the stops `first` to `stop`."""
 
     backward: bool
     steps: int
@@ -138,10 +144,10 @@ def timing_of(geometry: ArcGeometry, arc: int) -> ArcTiming:
 
 
 @inner
-def time_at(stops: Stops, timing: ArcTiming, fraction: float) -> float:
-    """When an agent first gets to a share of the link: on a barrier, as its delay begins."""
-    way = 1 - fraction if timing.backward else fraction
-    time = way * timing.walking
+def time_at(stops: BarrierStops, timing: ArcTiming, fraction: float) -> float:
+    """Return when an agent first gets to a fraction of the edge, before any delay at that place."""
+    progress = 1 - fraction if timing.backward else fraction
+    time = progress * timing.walking
     for i in range(timing.first, timing.stop):
         if (stops.fractions[i] > fraction) if timing.backward else (stops.fractions[i] < fraction):
             time += stops.steps[i]
@@ -161,8 +167,8 @@ def _fill_fractions(geometry: ArcGeometry, arcs: Ints, times: Floats, fractions:
         timing, walked = timing_of(geometry, arc), times[i]
         for passed in range(timing.stop - timing.first):
             stop = timing.stop - 1 - passed if timing.backward else timing.first + passed
-            way = 1 - stops.fractions[stop] if timing.backward else stops.fractions[stop]
+            progress = 1 - stops.fractions[stop] if timing.backward else stops.fractions[stop]
             # This form gives exactly the same position in every step of a delay.
-            walked = max(min(walked, way * timing.walking), walked - stops.steps[stop])
-        way = walked / timing.walking
-        fractions[i] = 1 - way if timing.backward else way
+            walked = max(min(walked, progress * timing.walking), walked - stops.steps[stop])
+        progress = walked / timing.walking
+        fractions[i] = 1 - progress if timing.backward else progress

@@ -9,7 +9,7 @@ from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.readers.vector.features import Shapes, single_parts
 from sidestep.world.geometry.intersections import NUDGE, EdgeIndex
 from sidestep.world.geometry.overlay import segments_of
-from sidestep.world.network.arcs import Stops
+from sidestep.world.network.arcs import BarrierStops
 from sidestep.world.network.junctions import paid_at_junctions
 
 
@@ -27,7 +27,7 @@ def outlines_of(shapes: Shapes) -> tuple[Shapes, Ints]:
 
 def stops_at(
     index: EdgeIndex, spacing: float, shapes: Shapes, obstacles: Ints, delays: Floats, kept: Flags
-) -> Stops:
+) -> BarrierStops:
     """Each crossing of a shape by a kept link, with `steps` still 0. `delays` are by obstacle."""
     lines, owners = outlines_of(shapes)
     segments, line_of = segments_of(lines)
@@ -57,7 +57,7 @@ def stops_at(
         lines, line_delays, line[shared], junction[shared], places[shared], ahead - behind, near
     )
     line, gates = _through_narrow_gates(lines, line_delays, line[holds], places[holds], spacing)
-    return Stops(
+    return BarrierStops(
         edges=edges[holds],
         fractions=fractions[holds],
         steps=np.zeros(len(line), np.int32),

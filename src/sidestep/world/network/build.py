@@ -1,4 +1,4 @@
-"""Lays out the ground: cuts the links that cannot be walked, and times the rest."""
+"""Builds the ground: cuts the edges that cannot be walked, and times the rest."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -18,7 +18,7 @@ from sidestep.world.geometry.basemap import ELEVATION, Basemap
 from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.graph import NamedGraph, Network
 from sidestep.world.geometry.lattice import Lattice
-from sidestep.world.network.arcs import EdgeTimes, Stops
+from sidestep.world.network.arcs import BarrierStops, EdgeTimes
 from sidestep.world.network.ground import Ground, check_limits, index_of
 from sidestep.world.network.steps import Timing, delays_of, stated_timing, travel_timing
 
@@ -73,10 +73,10 @@ def timed_ground(
         ), 0.0
     edges = _edges(scenario, network, control)
     kept, index = np.ones(len(edges.tails), np.bool_), cache(partial(index_of, network, edges))
-    dem = survey = None
+    dem = samples = None
     if basemap.raster:
         with blamed_on(scenario, ELEVATION, basemap.raster.name):
-            dem, survey = _cut_by_terrain(scenario, basemap, edges, removed, kept)
+            dem, samples = _cut_by_terrain(scenario, basemap, edges, removed, kept)
     check_limits(control)
     off_map = removed.copy()
     laid_out = (
@@ -91,7 +91,7 @@ def timed_ground(
         from sidestep.world.network.zones import zones_of
 
         zones = zones_of(scenario, basemap) if scenario.travel.zones else None
-        seconds = pace_of(scenario, basemap, edges, index, zones, kept, dem, survey, control)
+        seconds = pace_of(scenario, basemap, edges, index, zones, kept, dem, samples, control)
         times = EdgeTimes(edges, seconds, kept, stops)
         timing, error = travel_timing(scenario, basemap, times, control)
         if isinstance(network, Lattice):
@@ -110,7 +110,7 @@ def timed_ground(
         obstacles=tuple(obstacle.whole for obstacle in laid_out),
         delays=timing.delays,
         dem=dem,
-        survey=survey,
+        dem_samples=samples,
         sight=_sight(scenario, dem, laid_out),
         off_map=off_map if off_map.any() else None,
         zones=zones.wholes if zones else (),
@@ -122,7 +122,7 @@ def timed_ground(
 
 
 def _out_of_bounds(scenario: Scenario, basemap: Basemap) -> Flags:
-    """No route may leave `mesh.bounds`: beyond them, obstacles are often not drawn."""
+    """Flag the vertices beyond `mesh.bounds`, where obstacles are often not drawn."""
     lattice, removed = basemap.network, np.zeros(basemap.network.count, np.bool_)
     if not (scenario.mesh and scenario.mesh.bounds and isinstance(lattice, Lattice)):
         return removed
@@ -150,8 +150,8 @@ def _cut_by_terrain(
     assert raster
     assert scenario.terrain
     dem = Dem(raster, basemap.frame, basemap.extent)
-    survey = dem.survey(edges.points)
-    removed |= np.isnan(survey[: len(removed), 2])
+    samples = dem.sample(edges.points)
+    removed |= np.isnan(samples[: len(removed), 2])
     if removed.all():
         there = basemap.frame.user_span(basemap.extent)
         raise InputError(f"has no data anywhere under the map, at {there}; check the crs")
@@ -160,8 +160,8 @@ def _cut_by_terrain(
         unit = mention("terrain", "height_unit", short=True)
         hint = ("set ", unit, " to 0.3048 for feet, or to 1")
         warn_at(scenario, ("terrain",), Fault(f"{found}, so they are read as metres", hint=hint))
-    dem.cut(edges, survey, scenario.terrain.max_slope, kept)
-    return dem, survey
+    dem.cut(edges, samples, scenario.terrain.max_slope, kept)
+    return dem, samples
 
 
 def _edges(scenario: Scenario, network: Network, control: RunControl | None) -> Edges:
@@ -199,10 +199,10 @@ def _stops(
     index: Callable[[], "EdgeIndex"],
     laid_out: list["LaidOut"],
     kept: Flags,
-) -> Stops:
+) -> BarrierStops:
     barriers = [i for i, obstacle in enumerate(scenario.obstacles) if obstacle.delay is not None]
     if not barriers:
-        return Stops()
+        return BarrierStops()
     from sidestep.world.network.barriers import stops_at
 
     shapes = [laid_out[number].shapes for number in barriers]

@@ -15,7 +15,7 @@ from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.frame import Frame
 from sidestep.world.geometry.graph import Network, arc_tails
 from sidestep.world.geometry.lattice import Lattice
-from sidestep.world.network.arcs import ArcGeometry, EdgeTimes, Stops, arcs_along
+from sidestep.world.network.arcs import ArcGeometry, BarrierStops, EdgeTimes, arcs_along
 
 if TYPE_CHECKING:
     from shapely import Geometry
@@ -29,12 +29,12 @@ NEGLIGIBLE_BYTES = 50e6  # less than the interpreter itself takes
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """All of a world that does not depend on sensors, agents or goal, in working coordinates.
+    """The walkable network, in the projected CRS and timed in steps of one length.
 
-    `obstacles[i]` is the shape of the scenario's i-th, and `delays[i]` its delay in steps if it is
-    a barrier. `survey` places each vertex, and then each bend, on the relief. `off_map` flags the
-    vertices that are out of bounds or have no height. There is no `sight` where nothing can block
-    a view.
+    `obstacles[i]` is the shape of the scenario's obstacle i, and `delays[i]` its delay in steps if
+    it is a barrier. `dem_samples` holds the DEM's sample of each vertex, and then of each bend.
+    `off_map` flags the vertices that are out of bounds or have no height. There is no `sight` where
+    nothing can block a view.
     """
 
     basemap: Basemap
@@ -44,7 +44,7 @@ class Ground:
     obstacles: tuple["Geometry", ...] = ()
     delays: tuple[int | None, ...] = ()
     dem: "Dem | None" = None
-    survey: Floats | None = None
+    dem_samples: Floats | None = None
     sight: "Sight | None" = None
     off_map: Flags | None = None
     zones: tuple["Geometry", ...] = ()
@@ -67,7 +67,7 @@ class Ground:
     @property
     def elevation(self) -> Floats | None:
         """Each vertex's height on terrain, NaN where it is unknown."""
-        return None if self.survey is None else self.survey[: self.network.count, 2]
+        return None if self.dem_samples is None else self.dem_samples[: self.network.count, 2]
 
     @cached_property
     def geometry(self) -> ArcGeometry:
@@ -76,7 +76,7 @@ class Ground:
         tails, heads, count = arc_tails(self.graph), self.graph.neighbours, self.network.count
         ahead = tails < heads
         edges = Edges(self.network.points(np.arange(count)), tails[ahead], heads[ahead])
-        return arcs_along(edges, np.ones((len(edges.tails), 2), np.int32), Stops(), count)
+        return arcs_along(edges, np.ones((len(edges.tails), 2), np.int32), BarrierStops(), count)
 
     @cached_property
     def edge_index(self) -> "EdgeIndex":
@@ -93,7 +93,7 @@ class Ground:
 
     @cached_property
     def barrier_lines(self) -> Any:
-        """A tree of the lines of the obstacles that can, and of the shores of impassable zones."""
+        """A tree of the lines of the barriers and the outlines of impassable zones, or None."""
         pairs = zip(self.obstacles, self.delays, strict=True)
         barriers = [*self.impassable, *(shape for shape, delay in pairs if delay is not None)]
         if not barriers:
@@ -111,6 +111,7 @@ def point_of(ground: Ground, place: Place) -> Point:
 
 
 def index_of(network: Network, edges: Edges) -> "EdgeIndex":
+    """Return a spatial index of the edges of a network."""
     from sidestep.world.geometry.intersections import EdgeIndex
 
     return EdgeIndex(edges, network.spacing, block=96 if isinstance(network, Lattice) else 1)

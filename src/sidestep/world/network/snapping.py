@@ -1,4 +1,4 @@
-"""Which vertex a typed place means."""
+"""Finds the vertex that a user's place means."""
 
 import math
 from typing import TYPE_CHECKING
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def snap(scenario: Scenario, ground: Ground, place: Place, field: FieldPath, what: str) -> int:
-    """The nearest vertex that an agent at this place can step onto."""
+    """Return the nearest vertex that an agent at this place can step onto."""
     point = point_of(ground, place)
     for vertex in vertices_by(scenario, ground.basemap, place, field, what):
         if not ground.removed[vertex] and can_step(ground, point, vertex):
@@ -31,7 +31,7 @@ def snap(scenario: Scenario, ground: Ground, place: Place, field: FieldPath, wha
 def vertices_by(
     scenario: Scenario, basemap: Basemap, place: Place, field: FieldPath, what: str
 ) -> list[int]:
-    """The vertices that a place may mean, nearest first."""
+    """Return the vertices that a place may mean, nearest first."""
     network, extent = basemap.network, basemap.extent
     if isinstance(place, str):
         assert isinstance(network, NamedGraph)
@@ -57,31 +57,31 @@ def place_text(place: Place) -> str:
 
 
 def can_step(ground: Ground, point: Point, vertex: int) -> bool:
-    """Whether nothing stands between a point and a vertex near it: no wall, barrier or gap."""
+    """Return whether no wall, barrier or gap in the DEM parts a point from a nearby vertex."""
     if ground.barrier_lines is not None and _crosses_barrier(ground, point, vertex):
         return False
     if ground.obstacles and _meets_obstacle(ground, point, ground.network.points(vertex).tolist()):
         return False
-    if ground.dem is None or ground.survey is None:
+    if ground.dem is None or ground.dem_samples is None:
         return True
-    return not ground.dem.crosses_gap(ground.dem.stand(point), ground.survey[vertex])
+    return not ground.dem.crosses_gap(ground.dem.stand(point), ground.dem_samples[vertex])
 
 
 def _meets_obstacle(ground: Ground, *points: Point) -> bool:
     import shapely
 
-    way = shapely.MultiPoint(points).convex_hull
-    return len(ground.obstacle_index.query(way, predicate="intersects")) > 0
+    line = shapely.MultiPoint(points).convex_hull
+    return len(ground.obstacle_index.query(line, predicate="intersects")) > 0
 
 
 def _crosses_barrier(ground: Ground, point: Point, vertex: int) -> bool:
-    """A point on a barrier may take either side of it."""
+    """Return whether a barrier parts a point from a vertex. A point on one may take either side."""
     import shapely
 
     assert ground.barrier_lines is not None
-    way = shapely.MultiPoint([point, ground.network.points(vertex)]).convex_hull
+    line = shapely.MultiPoint([point, ground.network.points(vertex)]).convex_hull
     slack = ground.edge_index.tolerance
-    met = ground.barrier_lines.query(way, "dwithin", slack)
+    met = ground.barrier_lines.query(line, "dwithin", slack)
     return not shapely.dwithin(
         ground.barrier_lines.geometries[met], shapely.Point(point), slack
     ).all()

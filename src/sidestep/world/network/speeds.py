@@ -1,4 +1,4 @@
-"""How many seconds a link takes in each direction, from the ground all along it."""
+"""Works out the seconds that an edge takes in each direction, from the ground all along it."""
 
 import math
 from collections.abc import Callable
@@ -20,21 +20,21 @@ from sidestep.world.geometry.graph import NamedGraph
 from sidestep.world.geometry.intersections import EdgeIndex
 from sidestep.world.network.ground import check_limits
 from sidestep.world.network.land_cover import CoverGrid, cover_of
-from sidestep.world.network.zones import Zones, Zoning, zoning_of
+from sidestep.world.network.zones import ZoneFactors, Zones, zone_factors_of
 
 _LEVEL, _TOBLER, _LANGMUIR, _TABLE = range(4)
 _RULES = {"none": _LEVEL, "tobler": _TOBLER, None: _TOBLER, "langmuir": _LANGMUIR}
 _CLIFF = 1e-3
-"""Where slope leaves less than this share of the speed, it leaves none."""
+"""Where slope leaves less than this fraction of the speed, it leaves none."""
 
 
 class _Slopes(NamedTuple):
-    """The heights under the links, and the rule that says what a slope does to the speed."""
+    """The heights under the edges, and the rule that says what a slope does to the speed."""
 
     rule: int
     table: Floats
     patch: Patch
-    survey: Floats
+    samples: Floats
 
 
 def pace_of(
@@ -45,25 +45,25 @@ def pace_of(
     zones: Zones | None,
     kept: Flags,
     dem: Dem | None,
-    survey: Floats | None,
+    samples: Floats | None,
     control: RunControl | None,
 ) -> Floats:
-    """Seconds by link, there and back, infinite where there is no way."""
+    """Return the seconds of each edge, there and back, which are infinite where there is no arc."""
     travel, network = scenario.travel, basemap.network
     assert travel
-    cover, zoning = CoverGrid(), Zoning()
+    cover, zone_factors = CoverGrid(), ZoneFactors()
     if travel.cover:
         used = np.arange(len(edges.points)) >= network.count
         used[edges.ends_of(kept)] = True
         cover = cover_of(scenario, basemap, edges.points, used)
     if zones:
         slowest = min([1.0, *travel.cover.factors.values()]) if travel.cover else 1.0
-        zoning = zoning_of(zones, network, index(), slowest)
-    slopes, seconds = _slopes(travel, dem, survey), np.full((len(kept), 2), math.inf)
+        zone_factors = zone_factors_of(zones, network, index(), slowest)
+    slopes, seconds = _slopes(travel, dem, samples), np.full((len(kept), 2), math.inf)
 
     def time(part: slice) -> None:
         check_limits(control)
-        _time_links(edges, kept, slopes, cover, zoning, part.start, part.stop, seconds)
+        _time_edges(edges, kept, slopes, cover, zone_factors, part.start, part.stop, seconds)
 
     in_parallel(time, len(kept), 100_000)
     if scenario.graph and isinstance(network, NamedGraph):
@@ -75,35 +75,37 @@ def pace_of(
     return seconds
 
 
-def _slopes(travel: Travel, dem: Dem | None, survey: Floats | None) -> _Slopes:
+def _slopes(travel: Travel, dem: Dem | None, samples: Floats | None) -> _Slopes:
     no_table = np.empty((0, 2))
-    if dem is None or survey is None:
+    if dem is None or samples is None:
         return _Slopes(_LEVEL, no_table, NO_PATCH, np.empty((0, 3)))
     if travel.slope is None or isinstance(travel.slope, str):
-        return _Slopes(_RULES[travel.slope], no_table, dem.patch, survey)
-    return _Slopes(_TABLE, np.array(sorted(travel.slope), np.float64), dem.patch, survey)
+        return _Slopes(_RULES[travel.slope], no_table, dem.patch, samples)
+    return _Slopes(_TABLE, np.array(sorted(travel.slope), np.float64), dem.patch, samples)
 
 
 @compiled(allocates=False)
-def _time_links(
+def _time_edges(
     edges: Edges,
     kept: Flags,
     slopes: _Slopes,
     cover: CoverGrid,
-    zoning: Zoning,
+    zone_factors: ZoneFactors,
     first: int,
     stop: int,
     seconds: Floats,
 ) -> None:
-    """The times at a speed of 1. A leg is cut wherever its slope, cover or zone may change."""
-    stretch = 0
+    """Fill in the times at a speed of 1. A leg is cut where its slope, cover or zone may change."""
+    segment = 0
     for edge in range(first, stop):
-        while stretch < len(zoning.edges) and zoning.edges[stretch] < edge:
-            stretch += 1
+        while segment < len(zone_factors.edges) and zone_factors.edges[segment] < edge:
+            segment += 1
         if not kept[edge]:
             continue
-        split = stretch < len(zoning.edges) and zoning.edges[stretch] == edge
-        zoned = zoning.at_vertex[edges.tails[edge]] if len(zoning.at_vertex) else math.nan
+        split = segment < len(zone_factors.edges) and zone_factors.edges[segment] == edge
+        zoned = (
+            zone_factors.at_vertex[edges.tails[edge]] if len(zone_factors.at_vertex) else math.nan
+        )
         length = length_of(edges, edge)
         there = back = walked = floor = 0.0
         for leg in range(leg_count(edges, edge)):
@@ -115,13 +117,13 @@ def _time_links(
                 while fraction < piece / pieces:
                     end = min(piece / pieces, _next_cell(cover, tail, head, fraction))
                     if split:
-                        while zoning.ends[stretch] < 1 and (
-                            (zoning.ends[stretch] * length - walked) / run <= fraction
+                        while zone_factors.ends[segment] < 1 and (
+                            (zone_factors.ends[segment] * length - walked) / run <= fraction
                         ):
-                            stretch += 1
-                        zoned, floor = zoning.factors[stretch], zoning.floors[stretch]
-                        if zoning.ends[stretch] < 1:
-                            end = min(end, (zoning.ends[stretch] * length - walked) / run)
+                            segment += 1
+                        zoned, floor = zone_factors.factors[segment], zone_factors.floors[segment]
+                        if zone_factors.ends[segment] < 1:
+                            end = min(end, (zone_factors.ends[segment] * length - walked) / run)
                     factor = zoned
                     if math.isnan(factor):
                         factor = _cover_factor(cover, tail, head, (fraction + end) / 2)
@@ -137,13 +139,14 @@ def _time_links(
 
 @inner
 def _piece_count(slopes: _Slopes, tail: int, head: int) -> int:
-    """A long leg is cut every half cell, so that no ridge hides between two vertices.
+    """Return the number of pieces of a leg that each get a slope of their own.
 
-    One of two cells or so stays whole: what it has between its ends is mostly interpolation.
+    A long leg is cut every half cell, so that no ridge hides between two vertices. One of about two
+    cells stays whole, because what lies between its ends is mostly interpolation.
     """
     if slopes.rule == _LEVEL:
         return 1
-    here, there = slopes.survey[tail], slopes.survey[head]
+    here, there = slopes.samples[tail], slopes.samples[head]
     cells = max(abs(there[0] - here[0]), abs(there[1] - here[1]))
     return int(cells * min(cells / 5, 1.99)) + 1
 
@@ -152,7 +155,7 @@ def _piece_count(slopes: _Slopes, tail: int, head: int) -> int:
 def _height(slopes: _Slopes, tail: int, head: int, fraction: float) -> float:
     if slopes.rule == _LEVEL:
         return 0.0
-    here, there = slopes.survey[tail], slopes.survey[head]
+    here, there = slopes.samples[tail], slopes.samples[head]
     if fraction == 0 or fraction == 1:
         return float(there[2] if fraction else here[2])
     x, y = here[0] + fraction * (there[0] - here[0]), here[1] + fraction * (there[1] - here[1])
@@ -180,7 +183,7 @@ def _slope_factor(slopes: _Slopes, slope: float) -> float:
 
 @inner
 def _next_cell(cover: CoverGrid, tail: int, head: int, fraction: float) -> float:
-    """The share of a leg at which it leaves the cell of the cover that it is in."""
+    """Return the fraction of a leg at which it leaves its present cell of the land cover."""
     leaves = 1.0
     for axis in range(2 if len(cover.spots) else 0):
         start = cover.spots[tail, axis]

@@ -27,18 +27,18 @@ _MOST_STEPS = 100_000  # of a mission, which keeps paths to a size that can be h
 
 
 class Trip(NamedTuple):
-    """The vertices by the start, the target and any exit; and about the least time to take."""
+    """The vertices nearest to the start, the target and any exit, and about the least time."""
 
     vertices: Ints
     seconds: float
     long_route: int
     """The steps of a route on which the errors of single edges may be left to cancel out."""
     far_fraction: float
-    """Sampled routes count from this share of the mission's length."""
+    """Sampled routes count from this fraction of the trip's length."""
 
 
 def trip_of(scenario: Scenario, basemap: Basemap, usable: Ints) -> Trip:
-    """From the straight line between the target and the nearest start."""
+    """Return the trip of a mission, judged by the straight line from the nearest start."""
     assert scenario.travel
     target = _projected(basemap, scenario.target)
     left, bottom, right, top = basemap.extent
@@ -75,7 +75,7 @@ def trip_of(scenario: Scenario, basemap: Basemap, usable: Ints) -> Trip:
 
 
 def _projected(basemap: Basemap, place: Place) -> Floats:
-    """A place that is off the earth is reported later, when it is snapped."""
+    """Return a place as a finite point. One that is off the earth is reported on snapping."""
     if isinstance(place, str):
         assert isinstance(basemap.network, NamedGraph)
         return basemap.network.points(basemap.network.numbers[place])
@@ -85,7 +85,7 @@ def _projected(basemap: Basemap, place: Place) -> Floats:
 def step_lengths(
     scenario: Scenario, basemap: Basemap, seconds: Floats, trip: Trip
 ) -> Iterator[float]:
-    """The lengths to try, longest first: there is always one."""
+    """Yield the lengths of step to try, longest first. There is always at least one."""
     assert scenario.travel
     if isinstance(basemap.network, Lattice):
         level = basemap.network.spacing / metres_a_second(scenario.travel.speed)
@@ -109,10 +109,11 @@ def step_lengths(
 def rounding_error(
     geometry: ArcGeometry, seconds: Floats, step_seconds: float, trip: Trip
 ) -> float:
-    """The greatest share by which steps misstate a route's time. `seconds` is by arc.
+    """Return the greatest fraction by which whole steps misstate a route's time.
 
-    That of the worst edge holds for every route. If it is too much, and routes are long, they are
-    sampled: the quickest to every vertex that is about as far off as each leg of the mission.
+    `seconds` holds the exact time of each half-edge. The error of the worst arc holds for every
+    route. If that is too much and routes are long, some are sampled instead: the quickest to every
+    vertex that is about as far off as each leg of the trip.
     """
     graph = geometry.graph
     if graph.is_plain:

@@ -1,4 +1,4 @@
-"""From lengths of time to whole steps."""
+"""Turns lengths of time into whole steps."""
 
 import math
 from collections.abc import Sequence
@@ -19,13 +19,13 @@ from sidestep.support.run_control import RunControl
 from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.graph import NamedGraph, Network
-from sidestep.world.network.arcs import ArcGeometry, EdgeTimes, Stops, arcs_along
+from sidestep.world.network.arcs import ArcGeometry, BarrierStops, EdgeTimes, arcs_along
 from sidestep.world.network.ground import check_limits
 from sidestep.world.network.step_length import MOST_ERROR, rounding_error, step_lengths, trip_of
 
 
 class Timing(NamedTuple):
-    """The edges along the links, and each obstacle's delay in steps if it has one."""
+    """The length of a step, each obstacle's delay in steps if it has one, and the timed arcs."""
 
     step_seconds: float | None
     delays: tuple[int | None, ...]
@@ -33,9 +33,9 @@ class Timing(NamedTuple):
 
 
 def stated_timing(
-    scenario: Scenario, network: Network, edges: Edges, kept: Flags, stops: Stops
+    scenario: Scenario, network: Network, edges: Edges, kept: Flags, stops: BarrierStops
 ) -> Timing:
-    """Without travel, a link takes one step unless its edge says otherwise."""
+    """Return the timing without `travel`, in which an edge takes one step or its own time."""
     steps = np.repeat(kept, 2).reshape(-1, 2).astype(np.int32)
     if isinstance(network, NamedGraph):
         own, in_seconds = _own_times(scenario, network)
@@ -91,7 +91,7 @@ def warn_of_rounding(scenario: Scenario, step: float | None, error: float) -> No
 
 
 def delays_of(scenario: Scenario) -> Floats:
-    """Each obstacle's delay before rounding: in seconds, or in steps if those have no length."""
+    """Return each obstacle's delay before rounding, in seconds, or in steps that have no length."""
     step, delays = scenario.step_seconds or 1, [own.delay or 0 for own in scenario.obstacles]
     return np.array([seconds_in(d) if isinstance(d, str) else d * step for d in delays], np.float64)
 
@@ -101,7 +101,7 @@ def _timing(
     network: Network,
     edges: Edges,
     steps: Ints,
-    stops: Stops,
+    stops: BarrierStops,
     step_seconds: float | None,
     stated: Flags,
 ) -> Timing:
@@ -119,7 +119,7 @@ def _timing(
 
 
 def steps_in(scenario: Scenario, step_seconds: float | None, time: Time, field: FieldPath) -> int:
-    """The nearest whole number of steps."""
+    """Return a length of time as the nearest whole number of steps."""
     if isinstance(time, int):
         return time
     assert step_seconds
@@ -134,6 +134,7 @@ def steps_in(scenario: Scenario, step_seconds: float | None, time: Time, field: 
 
 
 def looks_per_step(scenario: Scenario, step_seconds: float | None) -> float:
+    """Return how many independent looks a sensor takes in one step, which need not be whole."""
     every = scenario.detection.look_every
     if isinstance(every, str):
         assert step_seconds
@@ -142,25 +143,25 @@ def looks_per_step(scenario: Scenario, step_seconds: float | None) -> float:
 
 
 def _own_times(scenario: Scenario, network: NamedGraph) -> tuple[Floats, Flags]:
-    """The times that a graph's edges state, by link and direction, and which are in seconds.
+    """Return the times that a graph's edges state, there and back, and which are in seconds.
 
-    NaN stands where an edge states none, and infinity where it is closed.
+    A time is NaN where an edge states none, and infinite where that direction is closed.
     """
     assert scenario.graph
     count = len(network.sources)
     times, in_seconds = np.empty((count, 2)), np.zeros((count, 2), np.bool_)
     listed = scenario.graph.edges
     for edge, (index, turned) in enumerate(zip(network.sources, network.turned, strict=True)):
-        for way, time in enumerate(times_of(listed[index])[:: -1 if turned else 1]):
+        for direction, time in enumerate(times_of(listed[index])[:: -1 if turned else 1]):
             if isinstance(time, str):
-                times[edge, way], in_seconds[edge, way] = seconds_in(time), True
+                times[edge, direction], in_seconds[edge, direction] = seconds_in(time), True
             else:
-                times[edge, way] = math.nan if time is None else time or math.inf
+                times[edge, direction] = math.nan if time is None else time or math.inf
     return times, in_seconds
 
 
 def _whole_steps(scenario: Scenario, times: Floats, step: float = 1.0) -> Ints:
-    """The nearest count of steps that is at least 1; 0 for an infinite time."""
+    """Return each time as the nearest count of steps that is at least 1, or 0 if it is infinite."""
     whole = np.empty(times.shape, np.int32)
     if (longest := _round(times.ravel(), float(step), whole.ravel())) > MAX_STEPS:
         found = f"an edge takes {longest:,.0f} steps, over the limit of {MAX_STEPS:,}"
@@ -181,26 +182,26 @@ def _round(times: Floats, step: float, whole: Ints) -> float:
 
 
 def _tell_apart(scenario: Scenario, network: NamedGraph, steps: Ints, stated: Flags) -> None:
-    """Leave no two edges with the same ends and time, since a path could mean either.
+    """Leave no two arcs with the same ends and time, since a path could mean either.
 
-    A repeat is closed. An edge that bends another way takes a step more, unless its steps are
-    `stated`.
+    An exact repeat is closed. An arc that bends differently takes a step more, unless the user has
+    `stated` its steps, which is an error.
     """
     edges = network.edges
     repeats = (np.diff(edges.tails) == 0) & (np.diff(edges.heads) == 0)
     taken: dict[tuple[int, int, int, int], int] = {}
     for edge in np.flatnonzero(np.append(repeats, False) | np.append(False, repeats)).tolist():
         line = edges.points[edges.corners(edge)]
-        for way in np.flatnonzero(steps[edge]).tolist():
-            ends = int(edges.tails[edge]), int(edges.heads[edge]), way
-            while (other := taken.setdefault((*ends, int(steps[edge, way])), edge)) != edge:
+        for direction in np.flatnonzero(steps[edge]).tolist():
+            ends = int(edges.tails[edge]), int(edges.heads[edge]), direction
+            while (other := taken.setdefault((*ends, int(steps[edge, direction])), edge)) != edge:
                 if np.array_equal(line, edges.points[edges.corners(other)]):
-                    steps[edge, way] = 0
+                    steps[edge, direction] = 0
                     break
-                if stated[edge, way]:
+                if stated[edge, direction]:
                     twin = mention("graph", "edges", int(network.sources[other]))
                     found = ("has the ends and time of ", twin)
                     hint = "a path could mean either, so make one of their bends a vertex"
                     field = ("graph", "edges", int(network.sources[edge]))
                     raise error_at(scenario, field, Fault(found, hint=hint))
-                steps[edge, way] += 1
+                steps[edge, direction] += 1

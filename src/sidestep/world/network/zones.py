@@ -1,4 +1,4 @@
-"""Which stretches of which links the zones of `travel` hold."""
+"""Finds the segments of the edges that lie in the zones of `travel`."""
 
 import math
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from sidestep.world.geometry.shapes import shapes_of
 
 _EPSILON = 1e-4  # of a spacing: half the width of a line that has no buffer
 _ROAD_REACH = 0.7  # of a spacing, from a road's middle; every point is within 0.58 of a vertex
-_ALONG = 0.7  # the cosine of the widest angle at which a link still follows a road
+_ALONG = 0.7  # the cosine of the widest angle at which an edge still follows a road
 _CORNER_CUT = 0.3  # of a spacing
 
 
@@ -35,11 +35,11 @@ class Zones(NamedTuple):
     """Each zone as it was given."""
 
 
-class Zoning(NamedTuple):
-    """The factor that zones give to the ground; NaN where there is no zone.
+class ZoneFactors(NamedTuple):
+    """The factor that zones put on the speed along each edge, which is NaN where there is no zone.
 
-    Most links have that of their tail, `at_vertex`. The others are split into stretches, in order:
-    each reaches up to the share `ends`, and is no slower than its `floors`.
+    Most edges have the factor of their tail, `at_vertex`. The others are split into segments, in
+    order. Each reaches up to the fraction `ends`, and is no slower than its entry in `floors`.
     """
 
     at_vertex: Floats = np.empty(0)
@@ -50,6 +50,7 @@ class Zoning(NamedTuple):
 
 
 def zones_of(scenario: Scenario, basemap: Basemap) -> Zones:
+    """Return the zones of a scenario as polygons. A bare line becomes a very thin one."""
     assert scenario.travel
     zones, parts, wholes = scenario.travel.zones, [], []
     for number, zone in enumerate(zones):
@@ -68,11 +69,13 @@ def zones_of(scenario: Scenario, basemap: Basemap) -> Zones:
     return Zones(np.concatenate(parts), numbers=numbers, factors=factors, wholes=tuple(wholes))
 
 
-def zoning_of(zones: Zones, network: Network, index: EdgeIndex, slowest: float) -> Zoning:
-    """`slowest` is the least factor of the ground under the zones."""
+def zone_factors_of(
+    zones: Zones, network: Network, index: EdgeIndex, slowest: float
+) -> ZoneFactors:
+    """Return the zones' factors. `slowest` is the least factor of the ground under the zones."""
     factors = np.append(zones.factors, math.nan)  # for the number -1
     met = index.intersections(segments_of(zones.shapes)[0])
-    followers, roads = _road_links(zones, network, index, slowest)
+    followers, roads = _road_edges(zones, network, index, slowest)
     split = np.union1d(met.edges, followers)
     edges = np.concatenate([met.edges, met.edges, split])
     ends = np.concatenate([met.enters, met.leaves, np.ones(len(split))])
@@ -84,15 +87,15 @@ def zoning_of(zones: Zones, network: Network, index: EdgeIndex, slowest: float) 
     holders = _holders(zones, index.edges.points_at(edges, (begins + ends) / 2), index.tolerance)
     floors = np.zeros(len(edges))
     first, stop = np.searchsorted(edges, [followers, followers + 1])
-    owners, stretches = expand_ranges(first, stop)
-    open_road = holders[stretches] < roads[owners]
-    np.maximum.at(floors, stretches[open_road], factors[roads[owners[open_road]]])
+    owners, segments = expand_ranges(first, stop)
+    open_road = holders[segments] < roads[owners]
+    np.maximum.at(floors, segments[open_road], factors[roads[owners[open_road]]])
     at_vertex = factors[_vertex_holders(zones, network, index.tolerance)]
-    return Zoning(at_vertex, edges=edges, ends=ends, factors=factors[holders], floors=floors)
+    return ZoneFactors(at_vertex, edges=edges, ends=ends, factors=factors[holders], floors=floors)
 
 
 def _holders(zones: Zones, points: Floats, tolerance: float) -> Ints:
-    """The last polygon that holds each point, or -1."""
+    """Return the last polygon that holds each point, or -1."""
     holders = np.full(len(points), -1, np.int32)
     shapely.prepare(zones.shapes)
     shapes, held = shapely.STRtree(shapely.points(points)).query(zones.shapes, "dwithin", tolerance)
@@ -110,10 +113,10 @@ def _vertex_holders(zones: Zones, network: Network, tolerance: float) -> Ints:
     return holders
 
 
-def _road_links(
+def _road_edges(
     zones: Zones, network: Network, index: EdgeIndex, slowest: float
 ) -> tuple[Ints, Ints]:
-    """The links that follow a polygon too narrow for a mesh to keep within, and that polygon."""
+    """Return the edges that follow a polygon too narrow for a mesh, and the polygon of each."""
     found = [np.empty((2, 0), np.int32)]
     if isinstance(network, Lattice):
         half_widths = shapely.area(zones.shapes) / shapely.length(zones.shapes)
@@ -132,7 +135,7 @@ def _road_links(
 def _following(
     zones: Zones, own: Ints, half_widths: Floats, lattice: Lattice, index: EdgeIndex
 ) -> Ints:
-    """The links whose ends stand by one zone's roads, and which run along them."""
+    """Return the edges whose ends stand by one zone's roads, and which run along them."""
     roads, edges, spacing = zones.shapes[own], index.edges, lattice.spacing
     reaches = _ROAD_REACH * spacing - half_widths
     verges = shapely.buffer(shapely.simplify(roads, spacing / 50), reaches, quad_segs=4)
@@ -154,7 +157,7 @@ def _following(
     here, near = here[both], near[both]
     there = np.searchsorted(vertices, edges.heads[near])
     length = np.hypot(*(edges.points[edges.heads[near]] - edges.points[edges.tails[near]]).T)
-    whole_road = shapely.length(roads)[nearest] / 2  # a bridge may be shorter than a link
+    whole_road = shapely.length(roads)[nearest] / 2  # a bridge may be shorter than an edge
     needed = _ALONG * np.minimum(length, np.maximum(whole_road[here], whole_road[there]))
     along = np.flatnonzero(np.hypot(*(feet[here] - feet[there]).T) >= needed)
     middles = shapely.points((feet[here[along]] + feet[there[along]]) / 2)

@@ -1,4 +1,4 @@
-"""A scenario's candidates one by one, rules spelt out, and the scenario with some bought."""
+"""Lists a scenario's candidate sensors one by one, and adds those that are bought to it."""
 
 import math
 from collections.abc import Collection, Iterator, Sequence
@@ -23,7 +23,8 @@ _MOST_GRID_POINTS = 400 * MAX_CANDIDATES  # a thin, slanting area fills little o
 class CandidateSensor(NamedTuple):
     """One sensor that can be bought. It comes from `scenario.candidates[origin]`.
 
-    Offers of one `site` exclude each other. A rule's position is a site, whichever rule gave it.
+    Candidates with the same `site` exclude each other. Each position that a rule gives counts as
+    such a site, whichever rule gave it.
     """
 
     name: str
@@ -34,7 +35,10 @@ class CandidateSensor(NamedTuple):
 
 
 def candidates_of(scenario: Scenario, ground: Ground) -> list[CandidateSensor]:
-    """Each has a name of its own. One that already stands among the sensors takes up its site."""
+    """Return every candidate, each with a name of its own.
+
+    One that already stands among the sensors is left out, and so are the others of its site.
+    """
     candidates: list[CandidateSensor] = []
     stems = _stems(scenario)
     names = {
@@ -61,9 +65,10 @@ def candidates_of(scenario: Scenario, ground: Ground) -> list[CandidateSensor]:
 def with_bought(
     scenario: Scenario, candidates: Sequence[CandidateSensor], bought: Sequence[CandidateSensor]
 ) -> Scenario:
-    """The bought offers are its last sensors, and they and their rivals are no longer listed.
+    """Return the scenario whose last sensors are the bought candidates.
 
-    A rule stays, since it is the record of which positions are taken.
+    They and their rivals are no longer listed as candidates. A rule stays, since it is the record
+    of which positions are taken.
     """
     if not bought:
         return scenario
@@ -83,7 +88,7 @@ def with_bought(
 
 
 def points_to_draw(scenario: Scenario, ground: Ground, index: int) -> Floats:
-    """A candidate's working positions. A faulty rule has none: that is for `place` to report."""
+    """Return a candidate's projected positions. A faulty rule has none, and `place` reports it."""
     entry = scenario.candidates[index]
     if not entry.every:
         return np.array([point_of(ground, entry.place)], np.float64)
@@ -100,9 +105,9 @@ def _is_excluded(candidate: CandidateSensor, bought: Sequence[CandidateSensor]) 
 
 
 def _stems(scenario: Scenario) -> list[str]:
-    typed = [entry.name for entry in scenario.candidates]
-    taken = set(typed)
-    return [name or _unused(f"C{index + 1}", taken) for index, name in enumerate(typed)]
+    names = [entry.name for entry in scenario.candidates]
+    taken = set(names)
+    return [name or _unused(f"C{index + 1}", taken) for index, name in enumerate(names)]
 
 
 def _unused(name: str, taken: Collection[str | None]) -> str:
@@ -120,7 +125,7 @@ def _unused(name: str, taken: Collection[str | None]) -> str:
 def _spelt_out(
     scenario: Scenario, ground: Ground, index: int, stem: str
 ) -> Iterator[tuple[str, dict[str, object]]]:
-    """The name of each sensor that a candidate stands for, and the fields that a rule fills in."""
+    """Yield the name of each sensor that a candidate stands for, and its rule's fields."""
     entry = scenario.candidates[index]
     places: dict[str, dict[str, object]] = {stem: {}}
     if entry.every:
@@ -137,24 +142,24 @@ def _spelt_out(
 
 
 def _positions(scenario: Scenario, ground: Ground, index: int) -> tuple[dict[int, Point], int]:
-    """By number from 1, as a user would type them; and how many more a sensor cannot stand on."""
+    """Return a rule's usable positions in the user CRS, numbered from 1, and the count left out."""
     rule = scenario.candidates[index]
     assert rule.every
     points = (_along if rule.along else _over)(scenario, ground, index, rule.every)
     _check_count(scenario, index, len(points))
     in_degrees = ground.frame.user_crs is not None and ground.frame.user_crs.is_geographic
     decimals = max(3 - math.floor(math.log10(rule.every)), 2) + 5 * in_degrees
-    typed = ground.frame.to_user(points).round(decimals) + 0.0
+    user_points = ground.frame.to_user(points).round(decimals) + 0.0
     is_usable = np.ones(len(points), np.bool_)
     if ground.sight and rule.line_of_sight:
-        eyes = ground.frame.to_projected(typed)
+        eyes = ground.frame.to_projected(user_points)
         is_usable &= [not ground.sight.is_walled_in((x, y), rule.height) for x, y in eyes.tolist()]
         if ground.dem:
-            is_usable &= ~np.isnan(ground.dem.survey(eyes)[:, 2])
+            is_usable &= ~np.isnan(ground.dem.sample(eyes)[:, 2])
     if not is_usable.any():
         message = f"all its positions are {_UNUSABLE}; move it"
         raise error_at(scenario, ("candidates", index), message)
-    positions = {i + 1: (x, y) for i, (x, y) in enumerate(typed.tolist()) if is_usable[i]}
+    positions = {i + 1: (x, y) for i, (x, y) in enumerate(user_points.tolist()) if is_usable[i]}
     return positions, len(points) - len(positions)
 
 
@@ -173,7 +178,7 @@ def _along(scenario: Scenario, ground: Ground, index: int, every: float) -> Floa
 
 
 def _over(scenario: Scenario, ground: Ground, index: int, every: float) -> Floats:
-    """The grid is centred on the area, and numbered in rows from the south-west."""
+    """Return a grid of points that is centred on a rule's area, in rows from the south-west."""
     import shapely
 
     from sidestep.world.geometry.shapes import polygon_shape

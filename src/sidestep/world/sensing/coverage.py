@@ -34,20 +34,20 @@ def with_row_emptied(coverage: Coverage, row: int) -> Coverage:
 
 
 def reach_of(areas: Sequence[Ints], vertex_count: int) -> Reach:
-    """Group the vertices by the sensors in whose knockout areas they lie."""
+    """Group the vertices into knockout classes, by the sensors in whose knockout areas they lie."""
     vertices, sensors = _flatten(areas)
     class_of = np.zeros(vertex_count, np.int32)
     added, child, example = np.zeros((3, len(vertices) + 1), np.int32)
-    count = _split_zones(vertices, sensors, class_of, added, child)
-    # One vertex speaks for each zone that is left; its cells are the zone's sensors.
-    zones = class_of.take(vertices)
-    example.put(zones, vertices)
-    cells = np.flatnonzero(example.take(zones) == vertices)
-    sizes = np.bincount(zones[cells], minlength=count)
+    count = _split_classes(vertices, sensors, class_of, added, child)
+    # One vertex speaks for each class that is left; its cells are the sensors of that class.
+    classes = class_of.take(vertices)
+    example.put(classes, vertices)
+    cells = np.flatnonzero(example.take(classes) == vertices)
+    sizes = np.bincount(classes[cells], minlength=count)
     numbers = np.cumsum(sizes > 0, dtype=np.int32)
-    class_of.put(vertices, numbers.take(zones))
+    class_of.put(vertices, numbers.take(classes))
     starts = np.concatenate([[0, 0], np.cumsum(sizes[sizes > 0])]).astype(np.int32)
-    return Reach(class_of, starts, sensors[cells[np.argsort(zones[cells], kind="stable")]])
+    return Reach(class_of, starts, sensors[cells[np.argsort(classes[cells], kind="stable")]])
 
 
 def _flatten(areas: Sequence[Ints]) -> tuple[Ints, Ints]:
@@ -65,14 +65,14 @@ def _sort_by_vertex(
 
 
 @compiled(allocates=False)
-def _split_zones(vertices: Ints, sensors: Ints, class_of: Ints, added: Ints, child: Ints) -> int:
-    """Each sensor in turn splits the zones that its area meets; a zone is its parent plus one."""
+def _split_classes(vertices: Ints, sensors: Ints, class_of: Ints, added: Ints, child: Ints) -> int:
+    """Let each sensor in turn split the classes that its area meets, and return how many arise."""
     count = 1
     for cell, vertex in enumerate(vertices):
-        zone = class_of[vertex]
-        if child[zone] == 0 or added[child[zone]] != sensors[cell]:
-            child[zone] = count
+        parent = class_of[vertex]
+        if child[parent] == 0 or added[child[parent]] != sensors[cell]:
+            child[parent] = count
             added[count] = sensors[cell]
             count += 1
-        class_of[vertex] = child[zone]
+        class_of[vertex] = child[parent]
     return count

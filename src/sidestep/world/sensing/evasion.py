@@ -20,7 +20,10 @@ def evasion_table(
     agents: Sequence[Member],
     unwatched: int,
 ) -> EvasionTable:
-    """`under_way` holds the position of each row of the coverage that is no vertex."""
+    """Return the function's value for every row, set of disabled sensors and confusion factor.
+
+    `under_way` holds the position of each row of the coverage that is not a vertex.
+    """
     function = scenario.detection.evasion
     assert function
     confusions = {agent.confusion.factor for agent in agents if agent.confusion}
@@ -46,6 +49,7 @@ def evasion_table(
 
 
 def check_calls(scenario: Scenario, calls: float) -> None:
+    """Raise an error if the table would need too many calls of the user's function."""
     if calls > MAX_EVASION_CALLS:
         message = f"needs {calls:,.0f} calls or more, over the limit of {MAX_EVASION_CALLS:,}"
         hint = "use a coarser mesh, longer steps or fewer overlapping sensors"
@@ -53,7 +57,7 @@ def check_calls(scenario: Scenario, calls: float) -> None:
 
 
 def _flaw(block: Floats) -> str | None:
-    """Every proof assumes that an action never does harm."""
+    """Return any flaw in one row's chances. The proofs assume that an action never does harm."""
     if not (proper := (block >= 0) & (block <= 1)).all():
         return f"gave {block[~proper][0]}; return a number from 0 to 1"
     patterns = np.arange(block.shape[1])

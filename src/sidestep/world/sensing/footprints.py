@@ -1,4 +1,4 @@
-"""The vertices that each sensor watches, and how likely it is to see an agent on them."""
+"""The vertices that each sensor covers, and how likely it is to see an agent on them."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -57,7 +57,7 @@ def footprints_of(scenario: Scenario, ground: Ground, views: Memo[View]) -> Iter
 def probabilities_of(
     scenario: Scenario, ground: Ground, index: int, vertices: Ints, distances: Floats
 ) -> Floats:
-    """A sensor's chance of seeing an agent on vertices that it covers, at the distances given."""
+    """Return a sensor's chance of seeing an agent on vertices it covers, at these distances."""
     rule = scenario.sensors[index].probability
     if isinstance(rule, dict):
         assert isinstance(ground.network, NamedGraph)
@@ -69,7 +69,7 @@ def probabilities_of(
 def probabilities_at(
     scenario: Scenario, ground: Ground, index: int, points: Floats, distances: Floats
 ) -> Floats:
-    """The same anywhere that it covers. Only a user's function needs the `points`."""
+    """Return that chance at any points that it covers. Only a user's function reads `points`."""
     rule, margin = scenario.sensors[index].probability, scenario.detection.margin
     assert not isinstance(rule, dict)
     if scenario.detection.model == "binary":
@@ -86,13 +86,13 @@ def probabilities_at(
 
 
 def looks_between_vertices(sensor: Sensor) -> bool:
-    """Whether it has an area that is more than a list of vertices."""
+    """Return whether a sensor also sees the ground between vertices."""
     is_by_vertex = isinstance(sensor.probability, dict)
     return issubclass(kind_of(sensor), ContinuousRegion) and not is_by_vertex
 
 
 def chances_at(scenario: Scenario, ground: Ground, index: int, points: Floats) -> Floats:
-    """A sensor's chance of seeing an agent at each working point; 0 where it covers none."""
+    """Return a sensor's chance of seeing an agent at each projected point, or 0 if it is unseen."""
     sensor, chances = scenario.sensors[index], np.zeros(len(points))
     if not looks_between_vertices(sensor):
         return chances
@@ -101,7 +101,7 @@ def chances_at(scenario: Scenario, ground: Ground, index: int, points: Floats) -
     eye, covered = shape.centre, np.flatnonzero(shape.holds(points, scenario.detection.margin))
     if ground.sight and sensor.line_of_sight and len(covered):
         points_in = points[covered]
-        clear = ground.sight.sees(eye, sensor.height, points_in, ground.sight.survey(points_in))
+        clear = ground.sight.sees(eye, sensor.height, points_in, ground.sight.sample(points_in))
         covered = covered if clear is None else covered[clear]
     distances = lengths(points[covered] - eye)
     chances[covered] = probabilities_at(scenario, ground, index, points[covered], distances)
@@ -155,9 +155,11 @@ def _in_sight(
     """Return whether a ray from a sensor reaches an agent on each of these vertices."""
     assert ground.sight
     points, eye = ground.network.points(vertices), shape.centre
-    survey = ground.sight.survey(points) if ground.survey is None else ground.survey[vertices]
+    samples = (
+        ground.sight.sample(points) if ground.dem_samples is None else ground.dem_samples[vertices]
+    )
     with blamed_on(scenario, shape.field):
-        clear = ground.sight.sees(eye, scenario.sensors[index].height, points, survey)
+        clear = ground.sight.sees(eye, scenario.sensors[index].height, points, samples)
     if clear is None:
         assert ground.dem
         where = "on a nodata cell of" if ground.dem.covers(ground.dem.stand(eye)) else "off"
@@ -173,7 +175,7 @@ def _who(scenario: Scenario, index: int) -> str:
 
 
 def check_places(scenario: Scenario, ground: Ground) -> None:
-    """On a real map, a sensor that is out of reach is most likely a mistake of coordinates."""
+    """Report sensors out of reach of a real map, which most likely have the wrong coordinates."""
     strays = [i for i in range(len(scenario.sensors)) if is_stray(scenario, ground, i)]
     if not strays:
         return
@@ -194,6 +196,7 @@ def check_places(scenario: Scenario, ground: Ground) -> None:
 
 
 def is_stray(scenario: Scenario, ground: Ground, index: int) -> bool:
+    """Return whether a sensor is too far from the map to reach it."""
     sensor = scenario.sensors[index]
     centre = point_of(ground, sensor.place)
     if not math.isfinite(sum(centre)):

@@ -1,8 +1,8 @@
-"""Turns the stretches that a sensor sees into its looks, step by step.
+"""Turns the segments that a sensor sees into its looks, step by step.
 
 A step stands for the half step on either side of it. It gets the hazard, -ln(1 - p), of all that is
 seen in that time, so a look at one point never decides for the ground between two points. Steps
-that are much alike share their mean, which keeps the sum and makes one run of them.
+that are much alike share their mean, which keeps the sum and makes one interval.
 """
 
 import math
@@ -17,17 +17,18 @@ from sidestep.world.sensing.looks import LookIntervals
 from sidestep.world.sensing.visible_segments import Segments
 
 _VERGE = 1 / 6
-"""The part of a step by which a stretch grows: all that three looks a step could add to it."""
+"""The part of a step by which a segment grows, which is all that three looks a step could add."""
 _LEVELS = 256  # to each doubling of hazard; rounding up to them lets runs share rows
 _ALIKE, _ALIKE_TOGETHER = 1.35, 1.1
 _FAINT = 1e-5  # a difference in the risk of a step that is not worth a run
 
 
 class Weighing(NamedTuple):
-    """What is averaged is the hazard to the `power` of the threshold.
+    """How a sensor's hazard is averaged over a step: as a *weight*, which is its `power`.
 
-    So two sensors that see the same part of a step are together no less dangerous than they are.
-    `at_vertex` is the sensor's weight on each vertex, and `constant` that of all its area, if any.
+    The power is the detection threshold, so that two sensors that see the same part of a step are
+    together not made less dangerous than they are. `at_vertex` is the sensor's weight on each
+    vertex, and `constant` is the weight of its whole area, or NaN if that varies.
     """
 
     power: float
@@ -42,37 +43,37 @@ def weights_of(probabilities: Floats, power: float) -> Floats:
 
 
 def intervals_along(
-    geometry: ArcGeometry, stretches: Segments, weights: Floats, weighing: Weighing, longest: int
+    geometry: ArcGeometry, segments: Segments, weights: Floats, weighing: Weighing, longest: int
 ) -> LookIntervals:
-    """`longest` is the most steps that an edge takes.
+    """Return the intervals in which a sensor looks. No arc takes more than `longest` steps.
 
-    An edge of one step has no step under way. It gets a spell in step 1 if its head is unseen,
-    and the look at its tail stands for less than it has.
+    An arc of one step has no step under way. It gets an interval in step 1 if its head is unseen
+    and the look at its tail stands for less hazard than the arc has.
     """
     steps = np.empty((longest + 2, 2))
-    room, count = -1, 2 * len(weights)
-    while count > room:
-        room = count
-        arcs, first, last = (np.empty(room, np.int32) for _ in range(3))
-        intervals = LookIntervals(arcs, first=first, last=last, probabilities=np.empty(room))
-        count = _spell(geometry, stretches, weights, weighing, steps, intervals)
+    capacity, count = -1, 2 * len(weights)
+    while count > capacity:
+        capacity = count
+        arcs, first, last = (np.empty(capacity, np.int32) for _ in range(3))
+        intervals = LookIntervals(arcs, first=first, last=last, probabilities=np.empty(capacity))
+        count = _fill_intervals(geometry, segments, weights, weighing, steps, intervals)
     return LookIntervals._make(column[:count].copy() for column in intervals)
 
 
 @compiled(allocates=False)
-def _spell(
+def _fill_intervals(
     geometry: ArcGeometry,
-    stretches: Segments,
+    segments: Segments,
     weights: Floats,
     weighing: Weighing,
     steps: Floats,
     intervals: LookIntervals,
 ) -> int:
-    """Returns how many spells there are. `steps` is room for each step's weight and peak weight."""
+    """Fill in the intervals and return their number. `steps` is scratch space."""
     count = first = 0
     for stop in range(1, len(weights) + 1):
-        edge = stretches.edges[first]
-        if stop < len(weights) and stretches.edges[stop] == edge:
+        edge = segments.edges[first]
+        if stop < len(weights) and segments.edges[stop] == edge:
             continue
         ends = (
             weighing.at_vertex[geometry.edges.tails[edge]],
@@ -81,7 +82,7 @@ def _spell(
         for backward in range(2):
             arc = geometry.arcs[2 * edge + backward]
             if arc >= 0:
-                time = _weigh_steps(geometry, arc, stretches, weights, first, stop, steps)
+                time = _weigh_steps(geometry, arc, segments, weights, first, stop, steps)
                 last = _leave_to_vertices(steps, time, ends[backward], ends[1 - backward])
                 count = _merge(arc, steps, last, weighing, count, intervals)
         first = stop
@@ -92,7 +93,7 @@ def _spell(
 def _weigh_steps(
     geometry: ArcGeometry,
     arc: int,
-    stretches: Segments,
+    segments: Segments,
     weights: Floats,
     first: int,
     stop: int,
@@ -105,10 +106,10 @@ def _weigh_steps(
     for i in range(first, stop):
         if weights[i] == 0:
             continue
-        begins, ends = stretches.begins[i], stretches.ends[i]
-        if i == first or begins - stretches.ends[i - 1] > 1e-9 or weights[i - 1] == 0:
+        begins, ends = segments.begins[i], segments.ends[i]
+        if i == first or begins - segments.ends[i - 1] > 1e-9 or weights[i - 1] == 0:
             begins -= verge
-        if i == stop - 1 or stretches.begins[i + 1] - ends > 1e-9 or weights[i + 1] == 0:
+        if i == stop - 1 or segments.begins[i + 1] - ends > 1e-9 or weights[i + 1] == 0:
             ends += verge
         one, other = time_at(geometry.stops, timing, begins), time_at(geometry.stops, timing, ends)
         since, until = max(min(one, other), 0.0), min(max(one, other), timing.steps)
@@ -122,9 +123,10 @@ def _weigh_steps(
 
 @inner
 def _leave_to_vertices(steps: Floats, time: int, at_tail: float, at_head: float) -> int:
-    """The look at a vertex stands for half a step on each side. What it misses moves inward.
+    """Move inward the weight that the looks at an arc's ends do not already stand for.
 
-    Returns the last step that may have a spell.
+    The look at a vertex stands for half a step on each side. The result is the last step that may
+    be in an interval.
     """
     if time == 1:
         steps[1, 0], steps[1, 1] = steps[0, 0] + steps[1, 0], max(steps[0, 1], steps[1, 1])

@@ -1,4 +1,4 @@
-"""Lays what each sensor sees of the edges together, as the runs and rows of `Looks`."""
+"""Merges what each sensor sees of the arcs into the runs and rows of `Looks`."""
 
 from typing import NamedTuple, TypeVar
 
@@ -17,9 +17,9 @@ _REMEMBERED = 1 << 18
 
 
 class LookIntervals(NamedTuple):
-    """One sensor looks at an agent in the steps `first` ... `last` of each of some edges.
+    """One sensor looks at an agent in the steps `first` ... `last` of each of some arcs.
 
-    The spells of one edge stand in order of time, and do not overlap.
+    The intervals of one arc stand in order of time, and do not overlap.
     """
 
     arcs: Ints = np.empty(0, np.int32)
@@ -28,8 +28,8 @@ class LookIntervals(NamedTuple):
     probabilities: Floats = np.empty(0)
 
 
-class _ByEdge(NamedTuple):
-    """The spells of all sensors in compressed rows, one row an edge, in order of sensor."""
+class _ByArc(NamedTuple):
+    """The intervals of all sensors in compressed rows, with one row an arc, in order of sensor."""
 
     starts: Ints
     sensors: Ints
@@ -41,25 +41,25 @@ class _ByEdge(NamedTuple):
 def with_runs(
     coverage: Coverage, intervals: dict[int, LookIntervals], arc_count: int
 ) -> tuple[Coverage, Looks]:
-    """A run for each stretch of steps in which the same sensors look alike, and its new row.
+    """Return the coverage with more rows, and a run wherever the same sensors look alike.
 
     `intervals` is by sensor, and is emptied to save memory.
     """
     if not any(len(own.arcs) for own in intervals.values()):
         return coverage, Looks()
-    by_edge = _by_edge(intervals, arc_count)
-    cursors = np.empty((int(np.diff(by_edge.starts).max()), 2), np.int32)
-    runs, cells = _count(by_edge, cursors)
+    by_arc = _by_arc(intervals, arc_count)
+    cursors = np.empty((int(np.diff(by_arc.starts).max()), 2), np.int32)
+    runs, cells = _count(by_arc, cursors)
     # Pages that shared rows leave untouched cost nothing.
     grown = Coverage(
-        starts=_with_room(coverage.starts, runs),
-        sensors=_with_room(coverage.sensors, cells),
-        probabilities=_with_room(coverage.probabilities, cells),
+        starts=_with_capacity(coverage.starts, runs),
+        sensors=_with_capacity(coverage.sensors, cells),
+        probabilities=_with_capacity(coverage.probabilities, cells),
     )
     first, last, run_rows = (np.empty(runs, np.int32) for _ in range(3))
     looks = Looks(np.empty(arc_count + 1, np.int32), first=first, last=last, rows=run_rows)
     recent = np.full(_REMEMBERED, -1, np.int32)
-    rows = _fill(by_edge, cursors, recent, len(coverage.starts) - 1, grown, looks)
+    rows = _fill(by_arc, cursors, recent, len(coverage.starts) - 1, grown, looks)
     used = grown.starts[rows]
     return Coverage(
         grown.starts[: rows + 1], grown.sensors[:used], grown.probabilities[:used]
@@ -69,7 +69,7 @@ def with_runs(
 def with_crossings(
     coverage: Coverage, looks: Looks, intervals: dict[int, LookIntervals], arc_count: int
 ) -> tuple[Coverage, Looks]:
-    """Adds the looks of line sensors, each of which is a run of one step."""
+    """Return the coverage and the looks with those of line sensors, each a run of one step."""
     first_crossing = len(coverage.starts) - 1
     coverage, crossings = with_runs(coverage, intervals, arc_count)
     if len(crossings.starts) == 0:
@@ -90,87 +90,90 @@ def with_crossings(
     )
 
 
-def _with_room(values: NDArray[Number], room: int) -> NDArray[Number]:
-    grown = np.empty(len(values) + room, values.dtype)
+def _with_capacity(values: NDArray[Number], capacity: int) -> NDArray[Number]:
+    grown = np.empty(len(values) + capacity, values.dtype)
     grown[: len(values)] = values
     return grown
 
 
-def _by_edge(intervals: dict[int, LookIntervals], arc_count: int) -> _ByEdge:
+def _by_arc(intervals: dict[int, LookIntervals], arc_count: int) -> _ByArc:
     starts = rows_for((own.arcs for own in intervals.values()), arc_count)
     sensors, first, last = (np.empty(starts[-1], np.int32) for _ in range(3))
-    by_edge = _ByEdge(starts, sensors, first, last, np.empty(starts[-1]))
+    by_arc = _ByArc(starts, sensors, first, last, np.empty(starts[-1]))
     for sensor in sorted(intervals):
-        _file(sensor, intervals.pop(sensor), by_edge)
-    return by_edge._replace(starts=starts[:-1])
+        _file(sensor, intervals.pop(sensor), by_arc)
+    return by_arc._replace(starts=starts[:-1])
 
 
 @compiled(allocates=False)
-def _file(sensor: int, intervals: LookIntervals, by_edge: _ByEdge) -> None:
+def _file(sensor: int, intervals: LookIntervals, by_arc: _ByArc) -> None:
     for i, arc in enumerate(intervals.arcs):
-        place = next_place(by_edge.starts, arc)
-        by_edge.sensors[place], by_edge.probabilities[place] = sensor, intervals.probabilities[i]
-        by_edge.first[place], by_edge.last[place] = intervals.first[i], intervals.last[i]
+        place = next_place(by_arc.starts, arc)
+        by_arc.sensors[place], by_arc.probabilities[place] = sensor, intervals.probabilities[i]
+        by_arc.first[place], by_arc.last[place] = intervals.first[i], intervals.last[i]
 
 
 @inner
-def _open(by_edge: _ByEdge, arc: int, cursors: Ints) -> int:
-    """Gives each sensor of an edge a cursor: its next spell, and the end of its spells."""
+def _open(by_arc: _ByArc, arc: int, cursors: Ints) -> int:
+    """Give each sensor of an arc a cursor: its next interval, and the end of its intervals."""
     count = 0
-    for spell in range(by_edge.starts[arc], by_edge.starts[arc + 1]):
-        if count == 0 or by_edge.sensors[spell] != by_edge.sensors[spell - 1]:
-            cursors[count, 0] = spell
+    for interval in range(by_arc.starts[arc], by_arc.starts[arc + 1]):
+        if count == 0 or by_arc.sensors[interval] != by_arc.sensors[interval - 1]:
+            cursors[count, 0] = interval
             count += 1
-        cursors[count - 1, 1] = spell + 1
+        cursors[count - 1, 1] = interval + 1
     return count
 
 
 @inner
-def _next_run(by_edge: _ByEdge, cursors: Ints, count: int, after: int) -> tuple[int, int]:
-    """The first and last step of the next run, or 0 and 0. Cursors move on to it."""
+def _next_run(by_arc: _ByArc, cursors: Ints, count: int, after: int) -> tuple[int, int]:
+    """Move the cursors on to the next run, and return its first and last step, or 0 and 0."""
     first = last = 2**31
     for i in range(count):
-        if cursors[i, 0] < cursors[i, 1] and by_edge.last[cursors[i, 0]] <= after:
+        if cursors[i, 0] < cursors[i, 1] and by_arc.last[cursors[i, 0]] <= after:
             cursors[i, 0] += 1
         if cursors[i, 0] < cursors[i, 1]:
-            first = min(first, max(by_edge.first[cursors[i, 0]], after + 1))
+            first = min(first, max(by_arc.first[cursors[i, 0]], after + 1))
     for i in range(count):
-        spell = cursors[i, 0]
-        if spell < cursors[i, 1]:
-            begun = by_edge.first[spell] <= first
-            last = min(last, by_edge.last[spell] if begun else by_edge.first[spell] - 1)
+        interval = cursors[i, 0]
+        if interval < cursors[i, 1]:
+            begun = by_arc.first[interval] <= first
+            last = min(last, by_arc.last[interval] if begun else by_arc.first[interval] - 1)
     return (first, last) if first < 2**31 else (0, 0)
 
 
 @compiled(allocates=False)
-def _count(by_edge: _ByEdge, cursors: Ints) -> tuple[int, int]:
+def _count(by_arc: _ByArc, cursors: Ints) -> tuple[int, int]:
     runs = cells = 0
-    for arc in range(len(by_edge.starts) - 1):
-        count = _open(by_edge, arc, cursors)
-        first, last = _next_run(by_edge, cursors, count, 0)
+    for arc in range(len(by_arc.starts) - 1):
+        count = _open(by_arc, arc, cursors)
+        first, last = _next_run(by_arc, cursors, count, 0)
         while first:
             runs += 1
             for i in range(count):
-                cells += cursors[i, 0] < cursors[i, 1] and by_edge.first[cursors[i, 0]] <= first
-            first, last = _next_run(by_edge, cursors, count, last)
+                cells += cursors[i, 0] < cursors[i, 1] and by_arc.first[cursors[i, 0]] <= first
+            first, last = _next_run(by_arc, cursors, count, last)
     return runs, cells
 
 
 @compiled(allocates=False)
 def _fill(
-    by_edge: _ByEdge, cursors: Ints, recent: Ints, rows: int, coverage: Coverage, looks: Looks
+    by_arc: _ByArc, cursors: Ints, recent: Ints, rows: int, coverage: Coverage, looks: Looks
 ) -> int:
     """Returns the new number of rows."""
     runs = 0
-    for arc in range(len(by_edge.starts) - 1):
-        looks.starts[arc], count = runs, _open(by_edge, arc, cursors)
-        first, last = _next_run(by_edge, cursors, count, 0)
+    for arc in range(len(by_arc.starts) - 1):
+        looks.starts[arc], count = runs, _open(by_arc, arc, cursors)
+        first, last = _next_run(by_arc, cursors, count, 0)
         while first:
             cell, digest = coverage.starts[rows], 0
             for i in range(count):
-                spell = cursors[i, 0]
-                if spell < cursors[i, 1] and by_edge.first[spell] <= first:
-                    sensor, probability = int(by_edge.sensors[spell]), by_edge.probabilities[spell]
+                interval = cursors[i, 0]
+                if interval < cursors[i, 1] and by_arc.first[interval] <= first:
+                    sensor, probability = (
+                        int(by_arc.sensors[interval]),
+                        by_arc.probabilities[interval],
+                    )
                     coverage.sensors[cell], coverage.probabilities[cell] = sensor, probability
                     digest = (digest * 8_191 + sensor * 92_821 + int(probability * 2**40)) % (
                         2**31 - 1
@@ -182,7 +185,7 @@ def _fill(
                 rows += 1
             looks.first[runs], looks.last[runs], looks.rows[runs] = first, last, recent[slot]
             runs += 1
-            first, last = _next_run(by_edge, cursors, count, last)
+            first, last = _next_run(by_arc, cursors, count, last)
     looks.starts[-1] = runs
     return rows
 

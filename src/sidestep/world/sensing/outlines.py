@@ -47,17 +47,17 @@ def _visible(world: SiteInUse, index: int, area: Geometry) -> Geometry:
     assert ground.sight
     left, bottom, right, top = area.bounds
     spacing = max(right - left, (top - bottom) / ROW_HEIGHT) / _SAMPLES_ACROSS
-    samples = Lattice(_SAMPLES_ACROSS + 1, _SAMPLES_ACROSS + 1, spacing, (left, bottom))
-    points = samples.points(np.arange(samples.count))
-    survey = ground.sight.survey(points)
-    clear = ground.sight.sees(point_of(ground, sensor.place), sensor.height, points, survey)
+    grid = Lattice(_SAMPLES_ACROSS + 1, _SAMPLES_ACROSS + 1, spacing, (left, bottom))
+    points = grid.points(np.arange(grid.count))
+    samples = ground.sight.sample(points)
+    clear = ground.sight.sees(point_of(ground, sensor.place), sensor.height, points, samples)
     if clear is None:
         return area
-    return outline_round(samples, *np.divmod(np.flatnonzero(clear), samples.columns))
+    return outline_round(grid, *np.divmod(np.flatnonzero(clear), grid.columns))
 
 
 def outline_round(lattice: Lattice, rows: Ints, columns: Ints) -> Geometry:
-    """Polygons whose outlines pass halfway between these vertices and all others."""
+    """Return polygons whose outlines pass halfway between these vertices and all others."""
     if len(rows) == 0:
         return shapely.MultiPolygon()
     first_row, first_column = rows.min() - 1, columns.min() - 1

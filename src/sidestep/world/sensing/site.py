@@ -72,7 +72,7 @@ def build_site(
     """
     in_sight = [site.memos for site in earlier if site.ground.sight is ground.sight]
     in_step = [site.memos for site in earlier if site.ground is ground]
-    # Where the scenario fixes the step, the intervals serve every mission without the viewsheds.
+    # Where the scenario fixes the step, the intervals serve every mission on their own.
     viewshed_bytes = 0 if scenario.step_seconds else _MOST_VIEWSHED_BYTES
     memos = SensorMemos(
         views=Memo(math.inf, (each.views for each in in_sight)),

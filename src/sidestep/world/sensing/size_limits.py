@@ -19,7 +19,7 @@ BYTES_A_CELL = 40
 
 
 def check_cells(scenario: Scenario, cells: float, control: RunControl | None) -> None:
-    """A cell is one sensor's look at one vertex, or at one stretch of an edge."""
+    """Refuse too many cells. A cell is one sensor's look at a vertex or at a segment of an arc."""
     if cells > MAX_COVERED_CELLS:
         what = "vertices and edges" if scenario.travel else "vertices"
         message = f"their areas hold over {MAX_COVERED_CELLS:,} {what} in all, the limit"
@@ -30,7 +30,7 @@ def check_cells(scenario: Scenario, cells: float, control: RunControl | None) ->
 def counted(
     scenario: Scenario, areas: Iterable[Cells], control: RunControl | None
 ) -> Iterator[Cells]:
-    """Passes areas on for as long as there is room for all of them."""
+    """Yield the areas one by one, for as long as the limits allow all their cells together."""
     cells = 0
     for area in areas:
         cells += len(area[0])

@@ -36,7 +36,7 @@ class _Spans(NamedTuple):
 
 
 def steps_under_way(geometry: ArcGeometry, arcs: Ints) -> tuple[Ints, Ints, Floats]:
-    """The edge, the step of the move and the position, for each step between two vertices."""
+    """Return the arc, the step of the move and the position, for each step between two vertices."""
     owners, steps = expand_ranges(1, geometry.times_of(arcs))
     return arcs[owners], steps, geometry.points_at(arcs[owners], steps.astype(np.float64))
 
@@ -187,7 +187,10 @@ def crossings_of(scenario: Scenario, ground: Ground, index: int) -> LineCrossing
 
 
 def _onto_barriers(ground: Ground, edges: Ints, fractions: Floats) -> tuple[Floats, Flags]:
-    """A cable that was typed along a fence is met exactly where that is. Flags those shares."""
+    """Move intersections onto a barrier that is almost there, and flag those that were moved.
+
+    A cable that was drawn along a fence is then met exactly where the fence is.
+    """
     stops, points_at = ground.geometry.stops, ground.geometry.edges.points_at
     first, stop = np.searchsorted(stops.edges, [edges, edges + 1])
     owners, near = expand_ranges(first, stop)

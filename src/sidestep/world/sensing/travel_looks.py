@@ -19,18 +19,18 @@ from sidestep.world.sensing.areas import ContinuousRegion, sensor_shape
 from sidestep.world.sensing.footprints import Footprint, probabilities_at
 from sidestep.world.sensing.hazard import Weighing, intervals_along, weights_of
 from sidestep.world.sensing.looks import LookIntervals
-from sidestep.world.sensing.visible_segments import Field, segments_in
+from sidestep.world.sensing.visible_segments import SensorArea, segments_in
 from sidestep.world.sight.memo import Memo
 from sidestep.world.sight.viewshed import Viewshed, grown_by_a_cell, viewshed_of
 
 _EDGES_A_TASK = 30_000
 _EPSILON = 1e-4  # of a step's length: an outline is inside its area, and so is a barrier along it
-_SPREAD = 0.1  # the middle of such a stretch has the mean of a hazard of 1/r to within 0.1%
+_SPREAD = 0.1  # the middle of such a segment has the mean of a hazard of 1/r to within 0.1%
 _HIGHEST_POWER = 8
 
 
 def step_length(scenario: Scenario, ground: Ground) -> float:
-    """The metres of one step on level, open ground."""
+    """Return the metres of one step on level, open ground."""
     assert scenario.travel
     assert ground.step_seconds
     return metres_a_second(scenario.travel.speed) * ground.step_seconds
@@ -51,20 +51,20 @@ def swept_intervals(
     viewsheds: Memo[Viewshed],
     control: RunControl | None,
 ) -> Iterator[LookIntervals]:
-    """The looks of a sensor with an area, in batches. No edge takes over `longest` steps."""
+    """Yield the looks of a sensor with an area, in batches. No arc takes over `longest` steps."""
     shape = sensor_shape(scenario, ground.basemap, index)
     assert isinstance(shape, ContinuousRegion)
     geometry, box = ground.geometry, shape.box(scenario.detection.margin)
     near = ground.edge_index.near(grown(box, _EPSILON * step_length(scenario, ground)))
     if len(near) == 0:
         return
-    field, view = (
-        _field(scenario, ground, index, shape),
+    area, view = (
+        _sensor_area(scenario, ground, index, shape),
         _view(scenario, ground, index, shape, viewsheds),
     )
-    if field.certain:
+    if area.certain:
         view = grown_by_a_cell(view)
-    spots = geometry.edges.points if ground.survey is None else ground.survey
+    pixels = geometry.edges.points if ground.dem_samples is None else ground.dem_samples
     rule, power = (
         scenario.sensors[index].probability,
         min(scenario.detection.threshold, _HIGHEST_POWER),
@@ -81,8 +81,8 @@ def swept_intervals(
     def sweep(part: slice) -> None:
         check_limits(control)
         barred = np.isin(near[part], geometry.stops.edges)
-        seen = segments_in(field, view, geometry.edges, spots, near[part], barred)
-        distances = np.hypot(*(seen.middles - field.eye).T)
+        seen = segments_in(area, view, geometry.edges, pixels, near[part], barred)
+        distances = np.hypot(*(seen.middles - area.eye).T)
         chances = probabilities_at(scenario, ground, index, seen.middles, distances)
         batches[part.start] = intervals_along(
             geometry, seen, weights_of(chances, power), weighing, longest
@@ -93,7 +93,9 @@ def swept_intervals(
     yield from (batches[start] for start in sorted(batches))
 
 
-def _field(scenario: Scenario, ground: Ground, index: int, shape: ContinuousRegion) -> Field:
+def _sensor_area(
+    scenario: Scenario, ground: Ground, index: int, shape: ContinuousRegion
+) -> SensorArea:
     sensor, margin = scenario.sensors[index], scenario.detection.margin
     eye, step, outline = shape.centre, step_length(scenario, ground), shape.sides()
     sides = np.empty((0, 2, 2))
@@ -103,7 +105,7 @@ def _field(scenario: Scenario, ground: Ground, index: int, shape: ContinuousRegi
     knots = [distance + margin for distance, _ in rule] if isinstance(rule, Sequence) else []
     reach = math.dist(*np.reshape(shape.box(margin), (2, 2))) / 3
     longest = math.inf if isinstance(rule, float) else step if callable(rule) else reach / 20
-    return Field(
+    return SensorArea(
         eye=(float(eye[0]), float(eye[1])),
         radius=(shape.radius + margin) * (1 + TOLERANCE),
         sides=sides - eye,

@@ -1,4 +1,4 @@
-"""The stretches of links that lie in a sensor's area and in its view."""
+"""Finds the segments of edges that lie in a sensor's area and in its view."""
 
 import math
 from typing import NamedTuple
@@ -10,17 +10,17 @@ from sidestep.support.numba.compiling import compiled, inner
 from sidestep.world.geometry.edges import Edges, Vector, distance, leg_count, leg_ends, length_of
 from sidestep.world.sight.viewshed import HIDDEN, SEEN, Viewshed, cell_at, ray_is_clear
 
-_TINY = 1e-9  # metres: the length given to a link between two vertices in one place
+_TINY = 1e-9  # metres: the length given to an edge between two vertices in one place
 _FINE = 3  # pieces to the width of a ring
 _FINER_AT_BARRIERS = 8
 
 
-class Field(NamedTuple):
-    """A sensor's area: within `radius` of the `eye`, and inside the `sides`, if there are any.
+class SensorArea(NamedTuple):
+    """A sensor's area for a kernel: within `radius` of the `eye`, and inside any `sides`.
 
-    A stretch ends at each of the distances `knots`. It is no longer than `longest`, nor, if it is
-    over `shortest`, than `spread` times its distance from the eye. One glimpse by a `certain`
-    sensor is too many, so it is given every cell of its viewshed of which it sees a part.
+    A segment ends at each of the distances `knots`. It is no longer than `longest`. If it is over
+    `shortest`, it is also no longer than `spread` times its distance from the eye. One glimpse by a
+    `certain` sensor is too many, so it is given every cell of its viewshed of which it sees a part.
     """
 
     eye: Vector
@@ -34,7 +34,7 @@ class Field(NamedTuple):
 
 
 class Segments(NamedTuple):
-    """From the share `begins` of a link to `ends`, in order. Each is judged by its middle."""
+    """Segments from the fraction `begins` of an edge to `ends`, each judged by its middle."""
 
     edges: Ints
     begins: Floats
@@ -43,22 +43,28 @@ class Segments(NamedTuple):
 
 
 def segments_in(
-    field: Field, view: Viewshed, edges: Edges, spots: Floats, near: Ints, barred: Flags
+    area: SensorArea, view: Viewshed, edges: Edges, pixels: Floats, near: Ints, barred: Flags
 ) -> Segments:
-    """Of the links `near`, which may be `barred`. `spots` place all points in the viewshed."""
-    room, count = -1, 2 * len(near)
-    crossings = np.empty(len(field.sides) + 2)
-    while count > room:
-        room = count
+    """Return the segments of the edges `near` that a sensor sees, in order.
+
+    `barred` flags the edges that cross a barrier. `pixels` places all points in the viewshed.
+    """
+    capacity, count = -1, 2 * len(near)
+    crossings = np.empty(len(area.sides) + 2)
+    while count > capacity:
+        capacity = count
         found = Segments(
-            np.empty(room, np.int32), np.empty(room), np.empty(room), np.empty((room, 2))
+            np.empty(capacity, np.int32),
+            np.empty(capacity),
+            np.empty(capacity),
+            np.empty((capacity, 2)),
         )
-        count = _find(field, view, edges, spots, near, barred, crossings, found)
+        count = _find(area, view, edges, pixels, near, barred, crossings, found)
     return Segments._make(column[:count] for column in found)
 
 
 class _Leg(NamedTuple):
-    """It sets out from `start`, as seen from the eye, `walked` metres into a link of `length`."""
+    """A leg that sets out from the offset `start`, `walked` metres into an edge of `length`."""
 
     edge: int
     start: Vector
@@ -72,16 +78,16 @@ class _Leg(NamedTuple):
 
 @compiled(allocates=False)
 def _find(
-    field: Field,
+    area: SensorArea,
     view: Viewshed,
     edges: Edges,
-    spots: Floats,
+    pixels: Floats,
     near: Ints,
     barred: Flags,
     crossings: Floats,
     found: Segments,
 ) -> int:
-    """Returns how many stretches there are, which may be more than `found` has room for."""
+    """Fill in the segments and return their number, which may exceed the size of `found`."""
     count = 0
     for place, edge in enumerate(near):
         length, walked = length_of(edges, edge), 0.0
@@ -92,10 +98,10 @@ def _find(
             heading = (edges.points[head, 0] - x) / run, (edges.points[head, 1] - y) / run
             if length == 0 and number == 0:
                 run, heading = _TINY, (1.0, 0.0)
-            start = x - field.eye[0], y - field.eye[1]
-            enters, leaves = _chord(start, heading, field.radius)
+            start = x - area.eye[0], y - area.eye[1]
+            enters, leaves = _chord(start, heading, area.radius)
             if max(enters, 0.0) < min(leaves, run):
-                here, there = _in_viewshed(view, spots, tail), _in_viewshed(view, spots, head)
+                here, there = _in_viewshed(view, pixels, tail), _in_viewshed(view, pixels, head)
                 leg = _Leg(
                     edge=edge,
                     start=start,
@@ -106,37 +112,37 @@ def _find(
                     view_start=here,
                     view_heading=((there[0] - here[0]) / run, (there[1] - here[1]) / run),
                 )
-                for i in range(0, _cross_sides(field, leg, crossings), 2):
+                for i in range(0, _cross_sides(area, leg, crossings), 2):
                     first, last = max(enters, crossings[i], 0.0), min(leaves, crossings[i + 1], run)
-                    count = _divide(field, view, leg, first, last, count, found)
+                    count = _divide(area, view, leg, first, last, count, found)
             walked += run
     return count
 
 
 @inner
-def _in_viewshed(view: Viewshed, spots: Floats, point: int) -> Vector:
-    x, y, turn = spots[point, 0] - view.eye[0], spots[point, 1] - view.eye[1], view.to_metres
+def _in_viewshed(view: Viewshed, pixels: Floats, point: int) -> Vector:
+    x, y, turn = pixels[point, 0] - view.eye[0], pixels[point, 1] - view.eye[1], view.to_metres
     return turn[0, 0] * x + turn[0, 1] * y, turn[1, 0] * x + turn[1, 1] * y
 
 
 @inner
 def _chord(start: Vector, heading: Vector, radius: float) -> tuple[float, float]:
-    """How far along a line it enters and leaves a circle about the eye; out of order if never."""
+    """Return how far along a line it enters and leaves a circle about the eye, or 1 and -1."""
     nearest = -(start[0] * heading[0] + start[1] * heading[1])
     square = radius**2 - (start[0] * heading[1] - start[1] * heading[0]) ** 2
     return (nearest - math.sqrt(square), nearest + math.sqrt(square)) if square > 0 else (1.0, -1.0)
 
 
 @inner
-def _cross_sides(field: Field, leg: _Leg, crossings: Floats) -> int:
-    """Where a leg's whole line crosses the sides, in order: it is inside between each pair."""
-    if len(field.sides) == 0:
+def _cross_sides(area: SensorArea, leg: _Leg, crossings: Floats) -> int:
+    """List where a leg's whole line crosses the sides, in order. It is inside between each pair."""
+    if len(area.sides) == 0:
         crossings[0], crossings[1] = -math.inf, math.inf
         return 2
     count, (east, north) = 0, leg.heading
-    for side in range(len(field.sides)):
-        x0, y0 = field.sides[side, 0, 0] - leg.start[0], field.sides[side, 0, 1] - leg.start[1]
-        x1, y1 = field.sides[side, 1, 0] - leg.start[0], field.sides[side, 1, 1] - leg.start[1]
+    for side in range(len(area.sides)):
+        x0, y0 = area.sides[side, 0, 0] - leg.start[0], area.sides[side, 0, 1] - leg.start[1]
+        x1, y1 = area.sides[side, 1, 0] - leg.start[0], area.sides[side, 1, 1] - leg.start[1]
         left0, left1 = east * y0 - north * x0, east * y1 - north * x1
         if (left0 > 0) != (left1 > 0):
             fraction = left0 / (left0 - left1)
@@ -154,32 +160,38 @@ def _cross_sides(field: Field, leg: _Leg, crossings: Floats) -> int:
 
 @inner
 def _divide(
-    field: Field, view: Viewshed, leg: _Leg, first: float, last: float, count: int, found: Segments
+    area: SensorArea,
+    view: Viewshed,
+    leg: _Leg,
+    first: float,
+    last: float,
+    count: int,
+    found: Segments,
 ) -> int:
-    """Cut part of a leg into stretches over which the chance of being seen hardly changes."""
+    """Cut part of a leg into segments over which the chance of being seen hardly changes."""
     while first < last:
         x, y = leg.start[0] + first * leg.heading[0], leg.start[1] + first * leg.heading[1]
         away = math.sqrt(x * x + y * y)
-        most = min(max(field.spread * away, field.shortest), field.longest)
-        if leg.barred:  # an agent stands long on one point of such a link
+        most = min(max(area.spread * away, area.shortest), area.longest)
+        if leg.barred:  # an agent stands long on one point of such an edge
             most /= _FINER_AT_BARRIERS
         end = first + (last - first) / max(np.ceil((last - first) / most), 1.0)
-        end = _before_knots(field, leg, away, first, end)
+        end = _before_knots(area, leg, away, first, end)
         if end <= first or last - end < _TINY:
             end = last
-        count = _keep_seen(field, view, leg, first, end, count, found)
+        count = _keep_seen(area, view, leg, first, end, count, found)
         first = end
     return count
 
 
 @inner
-def _before_knots(field: Field, leg: _Leg, away: float, first: float, end: float) -> float:
-    low, high = 0, len(field.knots)
+def _before_knots(area: SensorArea, leg: _Leg, away: float, first: float, end: float) -> float:
+    low, high = 0, len(area.knots)
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if field.knots[middle] < away else (low, middle)
-    for knot in range(max(low - 2, 0), min(low + 2, len(field.knots))):
-        enters, leaves = _chord(leg.start, leg.heading, field.knots[knot])
+        low, high = (middle + 1, high) if area.knots[middle] < away else (low, middle)
+    for knot in range(max(low - 2, 0), min(low + 2, len(area.knots))):
+        enters, leaves = _chord(leg.start, leg.heading, area.knots[knot])
         for crossing in (enters, leaves):
             if enters < leaves and first + 1e-6 < crossing < end:
                 end = crossing
@@ -188,13 +200,19 @@ def _before_knots(field: Field, leg: _Leg, away: float, first: float, end: float
 
 @inner
 def _keep_seen(
-    field: Field, view: Viewshed, leg: _Leg, first: float, last: float, count: int, found: Segments
+    area: SensorArea,
+    view: Viewshed,
+    leg: _Leg,
+    first: float,
+    last: float,
+    count: int,
+    found: Segments,
 ) -> int:
-    """A piece is seen if either of its ends is. Pieces are short only at the edge of a shadow."""
+    """Record the parts of a segment that are in view. A piece is seen if either of its ends is."""
     pieces = _FINE * (int((last - first) / view.ring_width) + 1)
     size, begun, piece = (last - first) / pieces, -1, 0
     here = there = cell_at(view, *_viewed(leg, first))
-    seen_here = _is_seen(field, view, leg, first, here)
+    seen_here = _is_seen(area, view, leg, first, here)
     while piece <= pieces:
         seen, stride = False, 1
         if piece < pieces:
@@ -202,14 +220,14 @@ def _keep_seen(
                 there = cell_at(view, *_viewed(leg, first + (piece + _FINE) * size))
                 stride = _FINE if here == there != SEEN | HIDDEN else 1
             cell = there if (piece + stride) % _FINE == 0 else SEEN | HIDDEN
-            seen_there = _is_seen(field, view, leg, first + (piece + stride) * size, cell)
+            seen_there = _is_seen(area, view, leg, first + (piece + stride) * size, cell)
             seen, seen_here, here = seen_here or seen_there, seen_there, cell
         if seen and begun < 0:
             begun = piece
         elif begun >= 0 and not seen:
             ends = last if piece == pieces else first + piece * size
             if count < len(found.edges):
-                _record(field, leg, first + begun * size, ends, count, found)
+                _record(area, leg, first + begun * size, ends, count, found)
             count, begun = count + 1, -1
         piece += stride
     return count
@@ -222,19 +240,19 @@ def _viewed(leg: _Leg, along: float) -> Vector:
 
 
 @inner
-def _is_seen(field: Field, view: Viewshed, leg: _Leg, along: float, cell: int) -> bool:
-    if cell == SEEN | HIDDEN and not field.certain:
+def _is_seen(area: SensorArea, view: Viewshed, leg: _Leg, along: float, cell: int) -> bool:
+    if cell == SEEN | HIDDEN and not area.certain:
         return ray_is_clear(view, *_viewed(leg, along))
     return cell != HIDDEN
 
 
 @inner
 def _record(
-    field: Field, leg: _Leg, begins: float, ends: float, place: int, found: Segments
+    area: SensorArea, leg: _Leg, begins: float, ends: float, place: int, found: Segments
 ) -> None:
     found.edges[place] = leg.edge
     found.begins[place] = (leg.walked + begins) / leg.length
     found.ends[place] = (leg.walked + ends) / leg.length
     for axis in range(2):
         offset = leg.start[axis] + (begins + ends) / 2 * leg.heading[axis]
-        found.middles[place, axis] = field.eye[axis] + offset
+        found.middles[place, axis] = area.eye[axis] + offset

@@ -18,6 +18,7 @@ from sidestep.world.sensing.footprints import Footprint, is_stray, looks_between
 def warn_of_the_idle(
     scenario: Scenario, ground: Ground, footprints: Sequence[Footprint], coverage: Coverage
 ) -> None:
+    """Warn of sensors that see nothing at all."""
     busy = np.zeros(len(footprints), np.bool_)
     busy[coverage.sensors[coverage.starts[ground.network.count] :]] = True
     idle = [
@@ -41,7 +42,7 @@ def warn_of_the_idle(
 def warn_of_the_bypassed(
     scenario: Scenario, ground: Ground, lines: Sequence[int], starts: Sequence[int]
 ) -> None:
-    """Of line sensors between the rim and a start on the border, as on a perimeter."""
+    """Warn of line sensors that lie between the map's boundary and the starts on its border."""
     if not any(isinstance(own.start, Entry) and own.start.border for own in scenario.agents):
         return
     import shapely
@@ -55,7 +56,7 @@ def warn_of_the_bypassed(
     for index in lines:
         corners = scenario.sensors[index].line or ()
         line = line_shape(scenario, ground.basemap, corners, ("sensors", index, "line"))
-        # A line that only runs out to the rim meets the ways to a start or two at each end.
+        # A line that only runs out to the boundary cuts off a start or two at each end.
         if len(geometry.query(line, "dwithin", slack)) > 4:
             bypassed.append(index)
     if bypassed:
@@ -65,6 +66,7 @@ def warn_of_the_bypassed(
 
 
 def warn_of_the_thin(scenario: Scenario, ground: Ground) -> None:
+    """Warn of areas so thin that an agent crosses them in less than a step."""
     from sidestep.world.sensing.travel_looks import is_thin, step_length
 
     thin = [
@@ -88,7 +90,7 @@ def _who(scenario: Scenario, sensors: Sequence[int]) -> str:
 
 
 def _is_warned_of(scenario: Scenario, ground: Ground, index: int) -> bool:
-    """Whether the user has been told already why a sensor sees nothing."""
+    """Return whether the user has been told already why a sensor sees nothing."""
     sensor = scenario.sensors[index]
     if (ground.frame.user_crs or ground.dem) and is_stray(scenario, ground, index):
         return True

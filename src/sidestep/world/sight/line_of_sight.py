@@ -17,9 +17,10 @@ _RAYS_A_TASK = 8_000
 
 
 class Sight:
-    """Without relief the ground is level and the earth flat.
+    """Tells what can be seen from where. Without a DEM the ground is level and the earth is flat.
 
-    `shapes[i]` stands `heights[i]` above the ground, and is a room unless it is `solid`.
+    `shapes[i]` stands `heights[i]` above the ground. Unless it is `solid`, it is a room, which has
+    only its walls.
     """
 
     def __init__(
@@ -38,50 +39,51 @@ class Sight:
         self._walls, owners = segments_of(shapes)
         self._wall_heights = heights[owners]
         self._wall_boxes = self._walls.min(axis=1), self._walls.max(axis=1)
-        self._wall_survey = self.survey(self._walls.reshape(-1, 2)).reshape(-1, 2, 3)
+        self._wall_samples = self.sample(self._walls.reshape(-1, 2)).reshape(-1, 2, 3)
 
-    def survey(self, points: Floats) -> Floats:
-        return self.dem.survey(points) if self.dem else np.zeros((len(points), 3))
+    def sample(self, points: Floats) -> Floats:
+        """Return the DEM's sample of each point, or zeros if there is no DEM."""
+        return self.dem.sample(points) if self.dem else np.zeros((len(points), 3))
 
     def is_walled_in(self, eye: Point, height: float) -> bool:
-        """A sensor that is mounted on a wall, give or take rounding, sees past it."""
+        """Return whether an eye is inside a solid below its top, and not mounted on its wall."""
         above = self._shapes[(self._heights > height) & (shapely.get_dimensions(self._shapes) == 2)]
         around = above[shapely.contains_xy(above, *eye)]
         return not shapely.dwithin(shapely.boundary(around), shapely.Point(eye), MOUNTED).all()
 
-    def sees(self, eye: Point, height: float, points: Floats, survey: Floats) -> Flags | None:
-        """Whether an agent on each surveyed point is in view; None if the eye is over no data."""
+    def sees(self, eye: Point, height: float, points: Floats, samples: Floats) -> Flags | None:
+        """Return whether an agent on each point is in view, or None if the eye is over no data."""
         foot = self.dem.stand(eye) if self.dem else np.zeros(3)
         if math.isnan(foot[2]):
             return None
-        clear = ~np.isnan(survey[:, 2])
+        clear = ~np.isnan(samples[:, 2])
 
         def trace(part: slice) -> None:
             known = part.start + np.flatnonzero(clear[part])
-            clear[known] = self._trace(eye, foot, height, points[known], survey[known])
+            clear[known] = self._trace(eye, foot, height, points[known], samples[known])
 
         in_parallel(trace, len(points), _RAYS_A_TASK)
         return clear
 
     def _trace(
-        self, eye: Point, foot: Floats, height: float, points: Floats, survey: Floats
+        self, eye: Point, foot: Floats, height: float, points: Floats, samples: Floats
     ) -> Flags:
         offsets, level = points - eye, float(foot[2] + height)
         sags = (offsets[:, 0] ** 2 + offsets[:, 1] ** 2) * (CURVATURE if self.dem else 0)
-        rays = Rays(level, offsets, survey[:, 2] + self.agent_height - level, sags)
+        rays = Rays(level, offsets, samples[:, 2] + self.agent_height - level, sags)
         clear = np.ones(len(points), np.bool_)
         if self.dem:
-            stop_at_ground(self.dem.patch, foot, survey, rays, clear)
+            stop_at_ground(self.dem.patch, foot, samples, rays, clear)
         if len(self._walls) and clear.any():
             self._stop_at_walls(eye, rays, clear)
         return clear
 
     def walls_within(self, eye: Point, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """The walls in a box about an eye, as offsets from it, and the heights of their tops."""
+        """Return the walls in a box about an eye, as offsets from it, and their tops' heights."""
         lows, highs = self._wall_boxes
         near = np.flatnonzero(((lows <= high + eye) & (highs >= low + eye)).all(axis=1))
-        ends, feet = self._walls[near] - eye, self._wall_survey[near].reshape(-1, 3)
-        ground = self.dem.resurvey(feet) if self.dem else feet[:, 2]
+        ends, feet = self._walls[near] - eye, self._wall_samples[near].reshape(-1, 3)
+        ground = self.dem.resample(feet) if self.dem else feet[:, 2]
         tops = ground.reshape(-1, 2) + self._wall_heights[near, None]
         return ends, np.where(np.isnan(tops), tops[:, ::-1], tops)  # a piece that ends over nodata
 
@@ -94,7 +96,7 @@ class Sight:
 
 
 def _fans(ends: Floats, bearings: Floats) -> Ints:
-    """For each wall, the run of sorted bearings that it spans; a run may go on round the circle."""
+    """Return the run of sorted bearings that each wall spans. A run may go on round the circle."""
     low, high = np.sort(np.arctan2(ends[..., 1], ends[..., 0]), axis=1).T
     wraps = high - low > math.pi
     spans = np.column_stack([np.where(wraps, high, low), np.where(wraps, low + math.tau, high)])

@@ -20,7 +20,8 @@ GRAZE = 1e-3  # metres by which ground must top a ray to stop it: rasters round 
 class Rays(NamedTuple):
     """Lines from one eye, at height `level`, to points that are `offsets` away and `rises` above.
 
-    A share t of the way along, a ray's height is level + t * rise - t * (1 - t) * sag.
+    At a fraction t of its length, a ray's height is level + t * rise - t * (1 - t) * sag, where the
+    sag is due to the curve of the earth.
     """
 
     level: float
@@ -30,14 +31,14 @@ class Rays(NamedTuple):
 
 
 @compiled(allocates=False)
-def stop_at_ground(patch: Patch, eye: Floats, survey: Floats, rays: Rays, clear: Flags) -> None:
+def stop_at_ground(patch: Patch, eye: Floats, samples: Floats, rays: Rays, clear: Flags) -> None:
     """Clear the flags of rays that dip underground on a row or column of cell middles."""
     x, y = eye[0] - patch.left - 0.5, eye[1] - patch.top - 0.5
     heights, peaks = patch.heights, patch.peaks
     # Neighbouring rays mostly end on the same hill, so each starts looking where the last did.
     last_column = last_row = 0
-    for i in range(len(survey)):
-        dx, dy = survey[i, 0] - eye[0], survey[i, 1] - eye[1]
+    for i in range(len(samples)):
+        dx, dy = samples[i, 0] - eye[0], samples[i, 1] - eye[1]
         ray = rays.level, rays.rises[i], rays.sags[i]
         tile = first_hill(heights, peaks, y, dy, x, dx, ray, last_row)
         if tile >= 0:
@@ -59,7 +60,7 @@ def first_hill(
     ray: tuple[float, float, float],
     hint: int,
 ) -> int:
-    """A row of tiles in which the ground stops a ray as it crosses a row of cells, or -1."""
+    """Return a row of tiles in which the ground stops a ray as it crosses a row of cells, or -1."""
     level, rise, sag = ray
     first = max(math.floor(min(y, y + dy)) + 1, 0)
     last = min(math.ceil(max(y, y + dy)) - 1, len(heights) - 1)
@@ -90,7 +91,7 @@ def _peaks_above(peaks: Heights, x0: float, x1: float, level: float) -> bool:
 
 @inner
 def between(row: Heights, x: float) -> float:
-    """The height between two cell middles. Beside a cell without data, the nearer one's."""
+    """Return the height between two cell middles, or the nearer one's if either has no data."""
     x = min(max(x, 0.0), len(row) - 1.0)
     before, after, fraction = row[int(x)], row[min(int(x) + 1, len(row) - 1)], x - int(x)
     height: float = before + fraction * (after - before)

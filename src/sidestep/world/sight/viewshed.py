@@ -24,7 +24,7 @@ from sidestep.world.sight.rays import CURVATURE, GRAZE, between, first_hill, wal
 _RINGS_A_CELL = 8  # of the elevation raster
 _RINGS_A_SPACING = 20  # where walls cast the shadows
 _FEWEST_RINGS, _MOST_RINGS, _MOST_FOR_WALLS = 64, 1_500, 600
-_RAYS_A_RING = 8  # which leaves them no farther apart than rings, even at the rim
+_RAYS_A_RING = 8  # which leaves them no farther apart than rings, even at the outermost ring
 _CELLS_A_TASK = 400_000
 _SECTORS = 256
 
@@ -34,19 +34,19 @@ SEEN, HIDDEN = 1, 2
 
 
 class Viewshed(NamedTuple):
-    """`cells[ray, ring]`; empty if nothing is hidden.
+    """The polar grid `cells[ray, ring]` of what one eye sees, which is empty if nothing is hidden.
 
-    It is laid out where lines of sight are straight: among the raster's spots, if there is one.
-    `to_metres` takes an offset from the `eye` there to one on the ground, and `to_spots` back.
-    `level` is the height of the eye. `walls` are measured from it, and each is listed once for each
-    sector that it reaches into, in compressed rows.
+    It is laid out where lines of sight are straight, which is in pixel positions if there is a DEM.
+    `to_metres` takes an offset from the `eye` there to one on the ground, and `to_pixels` takes it
+    back. `level` is the height of the eye. `walls` are measured from the eye, and each is listed
+    once for each sector that it reaches into, in compressed rows.
     """
 
     cells: NDArray[np.uint8] = np.empty((0, 0), np.uint8)
     ring_width: float = math.inf
     eye: Floats = np.zeros(2)
     to_metres: Floats = np.eye(2)
-    to_spots: Floats = np.eye(2)
+    to_pixels: Floats = np.eye(2)
     patch: Patch = NO_PATCH
     level: float = 0.0
     agent_height: float = 0.0
@@ -69,11 +69,11 @@ def viewshed_of(
     if math.isnan(foot[2]) or not (reach and (dem or len(walls))):
         return Viewshed()
     rings = min(_RINGS_A_SPACING * reach / spacing, _MOST_FOR_WALLS) if len(walls) else 0
-    to_spots = to_metres = np.eye(2)
+    to_pixels = to_metres = np.eye(2)
     if dem:
         rings = max(rings, _RINGS_A_CELL * reach / dem.cell_metres)
-        to_spots = (dem.spots(eye + np.eye(2)) - foot[:2]).T.copy()
-        to_metres = np.asarray(np.linalg.inv(to_spots), np.float64)
+        to_pixels = (dem.spots(eye + np.eye(2)) - foot[:2]).T.copy()
+        to_metres = np.asarray(np.linalg.inv(to_pixels), np.float64)
         if len(walls):
             spots = dem.spots((walls + eye).reshape(-1, 2))
             walls = ((spots - foot[:2]) @ to_metres.T).reshape(-1, 2, 2)
@@ -87,7 +87,7 @@ def viewshed_of(
         ring_width=reach * 1.01 / rings,
         eye=foot[:2].copy(),
         to_metres=to_metres,
-        to_spots=to_spots,
+        to_pixels=to_pixels,
         patch=patch,
         level=float(foot[2] + height),
         agent_height=float(sight.agent_height),
@@ -106,7 +106,10 @@ def viewshed_of(
 
 
 def grown_by_a_cell(view: Viewshed) -> Viewshed:
-    """For a sensor that cannot miss, to which the tip of a sliver in view is as bad as any."""
+    """Return the viewshed in which the neighbours of every seen cell are partly seen too.
+
+    This is for a sensor that cannot miss, to which the tip of a sliver in view is as good as any.
+    """
     seen = view.cells & np.uint8(SEEN)
     seen |= np.roll(seen, 1, axis=0) | np.roll(seen, -1, axis=0)
     cells = view.cells | seen
@@ -116,7 +119,7 @@ def grown_by_a_cell(view: Viewshed) -> Viewshed:
 
 
 def _by_sector(walls: Floats) -> tuple[Ints, Ints]:
-    """The walls that reach into each sector, in compressed rows."""
+    """Return the walls that reach into each sector, in compressed rows."""
     turns = np.empty((len(walls), 2))
     _fill_turns(np.ascontiguousarray(walls), turns)
     low, high = np.sort(turns, axis=1).T
@@ -139,7 +142,7 @@ def _fill_turns(walls: Floats, turns: Floats) -> None:
 
 @inner
 def cell_at(view: Viewshed, x: float, y: float) -> int:
-    """The bits of the cell of a point, by its offset from the eye in the viewshed's own metres."""
+    """Return the bits of the cell that holds a point, given its offset from the eye in metres."""
     rays, rings = view.cells.shape
     if rays == 0:
         return SEEN
@@ -149,9 +152,9 @@ def cell_at(view: Viewshed, x: float, y: float) -> int:
 
 @inner_call
 def ray_is_clear(view: Viewshed, x: float, y: float) -> bool:
-    """Whether such a point is seen, by a ray of its own."""
+    """Return whether a point is seen, by a ray of its own. It is given as for `cell_at`."""
     away, patch = math.sqrt(x * x + y * y), view.patch
-    dx, dy = _in_spots(view, (x, y))
+    dx, dy = _in_pixels(view, (x, y))
     top = _height(view, dx, dy) + view.agent_height
     sector = min(int(_turn(x, y) * _SECTORS), _SECTORS - 1)
     for wall in range(view.sector_starts[sector], view.sector_starts[sector + 1]):
@@ -172,14 +175,14 @@ def ray_is_clear(view: Viewshed, x: float, y: float) -> bool:
 
 @inner
 def _turn(x: float, y: float) -> float:
-    """Rises from 0 to 1 with the angle of a point, as that does, but needs no arctangent."""
+    """Return a number that rises from 0 to 1 with the angle of a point, but needs no arctangent."""
     fraction = y / max(abs(x) + abs(y), 1e-300)
     return (2 - fraction if x < 0 else fraction if y >= 0 else 4 + fraction) / 4
 
 
 @inner
 def _heading(turn: float) -> Vector:
-    """The unit vector that has this turn."""
+    """Return the unit vector that has this turn."""
     quarters = 4 * turn
     x = 1 - quarters if quarters < 2 else quarters - 3
     y = quarters if quarters < 1 else 2 - quarters if quarters < 3 else quarters - 4
@@ -189,7 +192,7 @@ def _heading(turn: float) -> Vector:
 
 @compiled(allocates=False)
 def _sweep(view: Viewshed, first: int, stop: int, shades: Floats) -> None:
-    """Fill in some rays. `shades` is room for the steepest slope to a wall's top in each ring."""
+    """Fill in some rays. `shades` is scratch space for each ring's steepest slope to a wall."""
     rays = len(view.cells) - 1
     for ray in range(first, stop):
         turn = ray % rays / rays
@@ -212,9 +215,9 @@ def _over_wall(view: Viewshed, wall: int, heading: Vector) -> tuple[float, float
 
 @inner
 def _follow(view: Viewshed, heading: Vector, shades: Floats, cells: NDArray[np.uint8]) -> None:
-    """Ground counts where it does for a single ray: on the rows and columns of cell middles."""
+    """Fill in one ray. As for a single point, ground counts on the lines through cell middles."""
     patch, heights = view.patch, view.patch.heights
-    dx, dy = _in_spots(view, heading)
+    dx, dy = _in_pixels(view, heading)
     x, y = view.eye[0] - patch.left - 0.5, view.eye[1] - patch.top - 0.5
     column, to_column = _first_line(x, dx, heights.size > 0)
     row, to_row = _first_line(y, dy, heights.size > 0)
@@ -240,20 +243,20 @@ def _follow(view: Viewshed, heading: Vector, shades: Floats, cells: NDArray[np.u
         if len(shades):
             horizon = max(horizon, shades[ring])
         top = _height(view, boundary * dx, boundary * dy) + view.agent_height
-        at_rim = SEEN if _slope_to(view, top, boundary) >= horizon else HIDDEN
-        cells[ring], bits = bits | at_rim, at_rim
+        at_boundary = SEEN if _slope_to(view, top, boundary) >= horizon else HIDDEN
+        cells[ring], bits = bits | at_boundary, at_boundary
 
 
 @inner
 def _first_line(start: float, change: float, exists: bool) -> tuple[int, float]:
-    """The first whole number that a coordinate comes to, and after what distance."""
+    """Return the first whole number that a coordinate comes to, and the distance to it."""
     line = math.floor(start) + 1 if change > 0 else math.ceil(start) - 1
     return line, (line - start) / change if exists and change else math.inf
 
 
 @inner
-def _in_spots(view: Viewshed, offset: Vector) -> Vector:
-    turn, (x, y) = view.to_spots, offset
+def _in_pixels(view: Viewshed, offset: Vector) -> Vector:
+    turn, (x, y) = view.to_pixels, offset
     return turn[0, 0] * x + turn[0, 1] * y, turn[1, 0] * x + turn[1, 1] * y
 
 
