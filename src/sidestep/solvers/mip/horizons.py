@@ -90,7 +90,8 @@ class HorizonSearch:
             risk = self._least_risk(int(self.first), probe, max_risk)
             if not solver.incumbent or solver.incumbent.time > probe:
                 self.first = probe + 1
-            elif solver.incumbent.risk <= risk:  # or it is a quicker plan, met on the way
+            elif solver.incumbent.risk <= risk:
+                # This is the program's optimum, and not a quicker but riskier plan found earlier.
                 safest_of_its_time = solver.incumbent
         return False
 

@@ -92,9 +92,8 @@ class Instance:
         return self.graph.arc_risks(row_risks)
 
     def _move_on(self, graph: MissionGraph) -> None:
-        check_memory(
-            self.control, len(self.problem.agents) * graph.count / 4
-        )  # the agents' windows
+        # Each agent will get a window, which holds a few numbers for every node.
+        check_memory(self.control, len(self.problem.agents) * graph.count / 4)
         self.graph, self.timeliness = graph, Timeliness(self.problem, graph)
 
     def _origins(self) -> dict[int, list[int]]:

@@ -53,7 +53,7 @@ def arc_steps(instance: Instance, subproblem: Subproblem, arcs: Flags) -> Floats
     direction of travel. In compressed time any distance may fit into one step, so there the costs
     show only which nodes are cut off.
     """
-    # The paper measures distances through the sensors; it is tighter to go round.
+    # The paper measures distances over every arc. Leaving out the too risky ones is tighter.
     passable = arcs | subproblem.printed
     if subproblem.compressed or Rule.TIME_WINDOWS not in instance.rules:
         return np.where(passable, 0, np.inf)

@@ -116,7 +116,7 @@ class SubproblemSolver:
             return math.inf
         model = Model(self._instance_for(subproblem), subproblem, windows)
         self._record(subproblem, model)
-        # A compressed program's bound cannot be checked by replay, so it gets the strict one.
+        # No replay can check a compressed program's bound, so it gets only the strict tolerance.
         for tolerance in ROW_TOLERANCES[subproblem.compressed :]:
             if (value := self._prove(subproblem, model, tolerance)) is not None:
                 return value
