@@ -17,7 +17,7 @@ from sidestep.analysis.placement.model import Catalogue, catalogue_of
 from sidestep.analysis.placement.subproblems import SolvedLayout, Subproblems
 from sidestep.model.problem import TOLERANCE, Floats
 from sidestep.support.run_control import RunControl
-from sidestep.world import build_world
+from sidestep.world import build_world, site_cache
 from sidestep.world.sensing.candidates import candidates_of
 
 _TIME_LIMIT = 300
@@ -58,6 +58,7 @@ def field(threshold: int = 1, peak: float = 0.15, seed: int = 0) -> sidestep.Sce
 
 
 def compared(scenario: sidestep.Scenario, spend: float) -> Figures:
+    site_cache.clear()  # so that the time includes building the site
     started = time.process_time()
     found = sidestep.place(scenario, spend, _TIME_LIMIT)
     seconds, world = time.process_time() - started, build_world(scenario)
