@@ -28,7 +28,7 @@ from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.editing import changed_quietly
 from sidestep.support.run_control import RunControl
-from sidestep.world import build_world
+from sidestep.world import build_world, site_cache
 
 Rows = Iterator[dict[str, str]]
 
@@ -55,6 +55,7 @@ def grass(folder: Path) -> Rows:
         }
         scenario = Scenario.from_dict(data, folder=folder)
         steps_from(build_world(changed_quietly(scenario, {"mesh.spacing": 500})).problem.graph, [0])
+        site_cache.clear()
         started = time.perf_counter()
         world = build_world(scenario)
         built = time.perf_counter()
@@ -156,6 +157,7 @@ def example(folder: Path) -> Scenario:
 
 
 def solved(scenario: Scenario) -> dict[str, str]:
+    site_cache.clear()
     started = time.perf_counter()
     world = build_world(scenario)
     build_seconds = time.perf_counter() - started

@@ -43,7 +43,7 @@ def test_coverage_lists_the_sensors_of_every_vertex_but_the_last(at_destination)
 
 @pytest.mark.parametrize("count", [0, 1, 80])
 @pytest.mark.parametrize("reach_of_agent", [2.5, 100])
-def test_vertices_share_a_zone_when_they_reach_the_same_sensors(count, reach_of_agent):
+def test_vertices_share_a_knockout_class_when_they_reach_the_same_sensors(count, reach_of_agent):
     sensors = random_sensors(count)
     world = plain.world(
         sensors=sensors, knockout={"range": reach_of_agent, "duration": 1}, budget=1
@@ -129,7 +129,7 @@ def test_oversized_areas_are_refused_from_their_size_alone(monkeypatch):
     ("control", "reason"),
     [(RunControl(0), "time limit"), (RunControl(memory_limit=0.1), "memory limit")],
 )
-def test_a_watch_stops_the_build(control, reason):
+def test_the_run_control_stops_the_build(control, reason):
     scenario = plain.scenario(mesh={"size": [4_000, 4_000]}, travel={"speed": 1})
     with pytest.raises(StoppedError, match=reason):
         build_world(scenario, control=control)

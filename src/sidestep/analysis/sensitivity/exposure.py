@@ -123,5 +123,5 @@ def _looks(judged: Replay, part: EvaluatedRoute, stride: int) -> Floats:
     looks = np.array(
         [np.full(len(steps), route.agent), steps, path[steps], repeats, *points[steps].T]
     )
-    watched = world.scenario.detection.at_destination | (path[steps] != problem.destination)
-    return np.asarray(looks[:, watched])
+    looked_at = world.scenario.detection.at_destination | (path[steps] != problem.destination)
+    return np.asarray(looks[:, looked_at])

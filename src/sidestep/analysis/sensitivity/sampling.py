@@ -101,7 +101,7 @@ def sampled_evasion(
 
 
 def _stride(world: World, plan: Plan) -> int:
-    """Return the steps between sampled looks. It is 1 but on a long walk where risk adds up."""
+    """Return the steps between sampled looks. Only long walks on which risk adds up get over 1."""
     scenario = world.scenario
     adds_up = scenario.detection.model == "probabilistic" and all(
         sensor.line or looks_between_vertices(sensor) for sensor in scenario.sensors
@@ -179,15 +179,15 @@ class _Layouts:
         shifts, stretches = errors[..., :2], np.maximum(1 + errors[..., 2:], 1e-9)
         offsets = (exposure.points[looks] - centre - shifts) / stretches
         vertices = np.broadcast_to(exposure.vertices[looks], offsets.shape[:2])
-        watched = exposure.regions[index].holds_offsets(offsets, vertices)
+        covered = exposure.regions[index].holds_offsets(offsets, vertices)
         for knockout in self._knockouts[index]:
             hits = knockout.region.holds_offsets(knockout.offset - shifts, knockout.vertex)
-            watched &= ~(hits & knockout.spans[looks])
-        for layout in np.flatnonzero(watched.any(axis=1)) if exposure.world.ground.sight else ():
-            eye, in_range = tuple(centre + shifts[layout, 0]), np.flatnonzero(watched[layout])
-            watched[layout, in_range] = exposure.in_view(index, eye, looks[in_range])
-        chances, seen = np.zeros(watched.shape), looks[np.nonzero(watched)[1]]
-        chances[watched] = exposure.probabilities(index, seen, lengths(offsets[watched]))
+            covered &= ~(hits & knockout.spans[looks])
+        for layout in np.flatnonzero(covered.any(axis=1)) if exposure.world.ground.sight else ():
+            eye, in_range = tuple(centre + shifts[layout, 0]), np.flatnonzero(covered[layout])
+            covered[layout, in_range] = exposure.in_view(index, eye, looks[in_range])
+        chances, seen = np.zeros(covered.shape), looks[np.nonzero(covered)[1]]
+        chances[covered] = exposure.probabilities(index, seen, lengths(offsets[covered]))
         return _Sighting(looks, chances * exposure.factors[looks])
 
     def _users_evasion(self, sightings: Sequence[_Sighting], count: int) -> Floats:
