@@ -58,7 +58,7 @@ def command(
             placement = undecided(scenario, spend, str(stop), control)
             end_without_a_map(placement.to_dict(), paths, as_json)
         placement = placement_of(before, spend, control, curve=curve)
-        after = build_world(placement.scenario, before.ground) if placement.chosen else before
+        after = build_world(placement.scenario, like=before) if placement.chosen else before
     if as_json:
         common.emit_json(placement.to_dict())
     else:

@@ -63,6 +63,8 @@ def build_world(
     if isinstance(like, Ground):  # the caller vouches that it fits, and has seen its warnings
         site = build_site(scenario, like, control, [each.site for each in site_cache.recent()])
         built = BuiltSite(site, keys._replace(sensors=None), Notices([], []), 0.0, Notices([], []))
+        if like.sight or scenario.travel:  # with no key, it lends only the work on its sensors
+            site_cache.keep(built._replace(keys=Keys(None, "", None)))
         return World(
             scenario, built, problem_on(scenario, site, mission_on(scenario, like), control)
         )

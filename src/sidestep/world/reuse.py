@@ -104,6 +104,8 @@ def _stamp_of(path: Path) -> bytes:
 
 
 def _sensors_key(scenario: Scenario) -> bytes | None:
+    if not (scenario.travel or scenario.terrain or scenario.obstacles):
+        return None  # on bare ground, a key would cost a good part of what it could save
     if any(callable(sensor.probability) for sensor in scenario.sensors):
         return None  # a function may answer otherwise next time
     detection = scenario.detection

@@ -411,7 +411,10 @@ KINDS: list[type[Shape]] = [Sector, Circle, Polygon, VertexList, Line]
 
 def kind_of(area: Area) -> type[Shape]:
     """Return the class of the shape that some fields describe."""
-    return next(kind for kind in KINDS if kind.fits(area))
+    for kind in KINDS:
+        if kind.fits(area):
+            return kind
+    raise AssertionError(f"no kind of shape fits {area!r}")
 
 
 def shape_for(
