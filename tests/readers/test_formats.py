@@ -245,7 +245,7 @@ def test_sensors_in_a_system_that_the_scenario_forgot_to_name(tmp_path, name, cr
 
 @pytest.mark.parametrize("key", ["sensors", "obstacles"])
 @pytest.mark.parametrize(
-    "crs", [None, "urn:ogc:def:crs:OGC:1.3:CRS84", "urn:ogc:def:crs:EPSG::4326"]
+    "crs", [None, "", "urn:ogc:def:crs:OGC:1.3:CRS84", "urn:ogc:def:crs:EPSG::4326"]
 )
 def test_degrees_that_happen_to_land_on_a_plain_map(tmp_path, key, crs):
     path = write_geojson(tmp_path / "a.geojson", [shapely.Point(9.01, 47.01)], crs=crs)

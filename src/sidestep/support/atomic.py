@@ -4,8 +4,9 @@ import errno
 import os
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import product
 from pathlib import Path
 
 from sidestep.support.errors import Fault, InputError
@@ -14,8 +15,12 @@ DISK_TROUBLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
 
 
 @contextmanager
-def replacing(path: str | Path) -> Iterator[Path]:
-    """Yield a scratch path of the same name, which takes the place of `path` on success."""
+def replacing(path: str | Path, sidecars: Sequence[str] = ()) -> Iterator[Path]:
+    """Yield a scratch path of the same name, which takes the place of `path` on success.
+
+    `sidecars` are the endings of files that describe this one, such as ".ovr". Old ones are
+    deleted, and any that were written beside the scratch file take their place.
+    """
     try:
         final = Path(os.path.realpath(path))
         if final.exists() and not final.is_file():
@@ -27,7 +32,17 @@ def replacing(path: str | Path) -> Iterator[Path]:
             yield scratch
             with scratch.open("r+b") as stream:
                 os.fsync(stream.fileno())  # a network drive may report a full disk only now
+            # The check comes last, since a program may have opened the file meanwhile.
+            if problem := _journal_problem(final):
+                raise InputError(Fault(problem, file=str(path)))
+            names = dict.fromkeys([Path(path), final])  # they differ if the path is a link
+            for name, ending in product(names, sidecars):
+                for spelling in (ending, ending.upper()):
+                    Path(f"{name}{spelling}").unlink(missing_ok=True)
             _put_in_place(scratch, final)
+            for name, ending in product(names, sidecars):
+                if (new := Path(f"{scratch}{ending}")).exists():
+                    shutil.copyfile(new, f"{name}{ending}")
     except InputError:
         raise
     except Exception as error:
@@ -42,6 +57,8 @@ def check_replaceable(path: Path) -> None:
     check_folder(path)
     if _is_protected(path):
         raise InputError(Fault("is read-only; choose another name", file=str(path)))
+    if problem := _journal_problem(Path(os.path.realpath(path))):
+        raise InputError(Fault(problem, file=str(path)))
 
 
 def check_folder(path: Path) -> None:
@@ -55,6 +72,19 @@ def check_folder(path: Path) -> None:
     else:
         return
     raise InputError(Fault(problem, file=str(path)))
+
+
+def _journal_problem(path: Path) -> str | None:
+    """Return why a database, such as a GeoPackage, cannot be replaced now, or None if it can.
+
+    SQLite would apply the old file's journal to the new file, and so corrupt it.
+    """
+    for ending, least_size in (("-wal", 0), ("-journal", 1)):
+        with suppress(OSError, ValueError):
+            if (journal := Path(f"{path}{ending}")).stat().st_size >= least_size:
+                found = f"is open in another program, as {journal.name} beside it shows"
+                return f"{found}; close it there (or delete that, if none has it open)"
+    return None
 
 
 def _is_protected(path: Path) -> bool:

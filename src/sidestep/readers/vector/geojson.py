@@ -59,7 +59,7 @@ def _crs(member: Any) -> str:
         case None:
             return WGS84
         case {"properties": {"name": str(name)}} | str(name):
-            return name
+            return name.strip() or WGS84
         case {"properties": {"code": int(code) | str(code)}}:
             return f"EPSG:{code}"
     raise InputError(f"its crs {shown(member)} is a link or unreadable; name an EPSG code there")

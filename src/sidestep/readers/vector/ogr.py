@@ -25,7 +25,7 @@ from sidestep.support.warning_capture import diverted_warnings
 
 
 class _Format(NamedTuple):
-    """`layers` are read together, unless one is chosen."""
+    """A format's name, a pattern for its first bytes, and any `layers` that are read together."""
 
     name: str
     start: bytes
@@ -51,6 +51,7 @@ _HARMLESS = re.compile(
 
 
 def read_with_gdal(path: Path, layer: str | None, log: ImportLog) -> Layer:
+    """Return the features of a layer in a GeoPackage, shapefile, FlatGeobuf or GPX file."""
     if path.suffix.lower() != ".gpx":
         return _read_file(path, layer, log)
     try:
@@ -86,7 +87,9 @@ def _read_file(path: Path, layer: str | None, log: ImportLog) -> Layer:
 
 
 def sqlite_address(path: PurePath) -> str:
-    r"""SQLite takes no host in an address, so a Windows share goes in the path.
+    r"""Return the URI with which SQLite opens a file read-only.
+
+    SQLite allows no host in a URI, so the server of a Windows share goes in the path.
 
     >>> from pathlib import PureWindowsPath
     >>> sqlite_address(PureWindowsPath(r"\\server\maps\a #1.gpkg"))
@@ -105,7 +108,10 @@ def _check_head(path: Path, kind: _Format) -> None:
 
 
 def refuse_virtual_tables(path: Path) -> None:
-    """All but the spatial index can stand for other files."""
+    """Raise InputError if a GeoPackage has a virtual table, other than a spatial index.
+
+    Such a table can stand for another file.
+    """
     query = "SELECT name, sql FROM sqlite_master WHERE type = 'table' AND rootpage = 0"
     with closing(sqlite3.connect(sqlite_address(path), uri=True)) as database:
         for name, sql in database.execute(query):
@@ -114,6 +120,7 @@ def refuse_virtual_tables(path: Path) -> None:
 
 
 def _check_companions(path: Path, log: ImportLog) -> None:
+    """Check that a shapefile has its index, and a table with one row for each shape."""
     if not _companion(path, ".shx"):
         raise InputError(f"lacks its index; put {path.stem}.shx beside it")
     if (table := _companion(path, ".dbf")) is None:
@@ -149,6 +156,7 @@ def _warnings_in(log: ImportLog) -> Iterator[None]:
 def _chosen(
     pyogrio: Any, path: Path, layer: str | None, kind: _Format, log: ImportLog
 ) -> list[str]:
+    """Return the names of the layers to read, and log the others."""
     found = {str(name): geometry for name, geometry in pyogrio.list_layers(path)}
     names = list(kind.layers) or [name for name, geometry in found.items() if geometry]
     if not names:
@@ -187,7 +195,10 @@ def _check_count(count: int) -> None:
 
 
 def _cells(column: Any, declared: str) -> list[Any]:
-    """A missing number arrives as NaN, and turns a column of whole numbers or flags to floats."""
+    """Return a column as Python values of its declared type, with None for missing ones.
+
+    GDAL gives a missing number as NaN, which turns a column of integers or flags into floats.
+    """
     if column.dtype.kind != "f":
         return [cell.tolist() if hasattr(cell, "tolist") else cell for cell in column.tolist()]
     kind = bool if declared == "bool" else int if "int" in declared else float

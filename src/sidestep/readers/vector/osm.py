@@ -23,7 +23,7 @@ from sidestep.readers.import_log import ImportLog, counted, listed
 from sidestep.readers.markup import as_plain_text, stream_xml
 from sidestep.readers.vector.features import Feature, Layer, SeveralLayersError
 from sidestep.support.errors import InputError, shown
-from sidestep.support.limits import MAX_OSM_NODES
+from sidestep.support.limits import MAX_OSM_FEATURES, MAX_OSM_NODES
 
 OSM_SUFFIXES = (".osm", ".pbf")
 POINTS, LINES, AREAS = "points", "lines", "multipolygons"
@@ -65,6 +65,7 @@ _AREA_TAGS = {
 _NATURAL_LINES = ("arete", "cliff", "coastline", "ridge", "tree_row")
 _BOOKKEEPING = frozenset(("attribution", "created_by", "ele", "fixme", "FIXME", "note", "source"))
 _ANONYMOUS = -(2**62)  # ids below this stand for nodes that the file gives only as positions
+_CLIP_IT = "clip it to the map, as with osmium extract"
 _DAMAGE = (RuntimeError, OSError, ValueError, OverflowError, KeyError, IndexError)
 
 
@@ -125,6 +126,8 @@ def read_osm(path: Path, wanted: Wanted, log: ImportLog) -> Extract:
                 _XmlReader(objects, log).read(plain)
     except InputError:
         raise
+    except MemoryError:
+        raise InputError(f"is too large for the memory; {_CLIP_IT}") from None
     except _DAMAGE as error:
         raise InputError(f"cannot be read as an OSM extract ({error}); export it again") from None
     return Extract(_Shapes(objects, log).features(), objects.other_relations)
@@ -170,9 +173,9 @@ class _Objects:
         row = self.nodes.add(number, version, is_deleted, tags)
         self.positions.extend((x, y))
         self.deleted += is_deleted
-        self._check_size(row)
+        self.check_size(row)
         if tags and not _BOOKKEEPING.issuperset(tags) and self._wanted(POINTS, tags):
-            self.nodes.wanted[row] = POINTS, {"osm_id": str(number), **tags}
+            self._keep(self.nodes, row, POINTS, number, tags)
 
     def add_way(
         self, number: int, version: int, is_deleted: bool, tags: Tags, refs: Sequence[int]
@@ -181,10 +184,10 @@ class _Objects:
         self.refs.extend(refs)
         self.ref_starts.append(len(self.refs))
         self.deleted += is_deleted
-        self._check_size(max(row, len(self.refs) // 2))
+        self.check_size(max(row, len(self.refs) // 2))
         kinds = () if _BOOKKEEPING.issuperset(tags) else _kinds_of_way(tags, refs)
         if kind := next((kind for kind in kinds if self._wanted(kind, tags)), None):
-            self.ways.wanted[row] = kind, {"osm_id": str(number), **tags}
+            self._keep(self.ways, row, kind, number, tags)
 
     def add_relation(
         self,
@@ -197,17 +200,24 @@ class _Objects:
         """`members` are the relation's ways, each with its role."""
         row = self.relations.add(number, version, is_deleted, tags)
         self.deleted += is_deleted
-        self._check_size(row)
+        self.check_size(row)
         if tags.get("type") not in ("multipolygon", "boundary"):
             self.other_relations[tags.get("type", "")] += not is_deleted
         elif self._wanted(AREAS, tags):
-            self.relations.wanted[row] = AREAS, {"osm_id": str(number), **tags}
+            self._keep(self.relations, row, AREAS, number, tags)
             self.members[row] = members
 
-    def _check_size(self, row: int) -> None:
+    def _keep(self, versions: _Versions, row: int, kind: str, number: int, tags: Tags) -> None:
+        if len(versions.wanted) >= MAX_OSM_FEATURES:
+            raise InputError(
+                f"has over {MAX_OSM_FEATURES:,} objects to read, the limit; {_CLIP_IT}"
+            )
+        versions.wanted[row] = kind, {"osm_id": str(number), **tags}
+
+    def check_size(self, row: int) -> None:
+        """Raise InputError if a table with this row is over the limit."""
         if row >= MAX_OSM_NODES:
-            hint = "clip it to the map, as with osmium extract"
-            raise InputError(f"is larger than the limit of {MAX_OSM_NODES:,} nodes; {hint}")
+            raise InputError(f"is larger than the limit of {MAX_OSM_NODES:,} nodes; {_CLIP_IT}")
 
 
 def _kinds_of_way(tags: Tags, refs: Sequence[int]) -> tuple[str, ...]:
@@ -259,6 +269,7 @@ class _XmlReader:
     def _start(self, element: str, attributes: dict[str, str]) -> None:
         if element == "nd":
             self._refs.append(self._node_of(attributes))
+            self._objects.check_size(len(self._refs))
         elif element == "tag":
             self._tags[attributes.get("k", "")] = attributes.get("v", "")
         elif element in ("node", "way", "relation"):

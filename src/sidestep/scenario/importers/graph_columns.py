@@ -231,15 +231,18 @@ class _LineColumns(ColumnReader[AttributeTable]):
         twins = {column.header for column in self.fitting.get("oneway", ())}
 
         def hint_for(header: str, values: list[str]) -> str | None:
-            if header in twins or (self._are_tags and HARMLESS_TAGS.fullmatch(header)):
-                return None
             is_known = is_harmless(header) or _DESCRIBES_LINE.fullmatch(header)
-            if is_known and not _MAY_MATTER.search(header.casefold()):
+            if header in twins or (is_known and not _MAY_MATTER.search(header.casefold())):
                 return None
             return "to use one, name it under columns:, as in {time: cost_s}"
 
-        tags = filter(TAGS_READ.fullmatch, self.table.headers() if self._are_tags else ())
-        self.log_unused(hint_for, used_elsewhere={"name", "Name", "NAME", *tags})
+        # A street map has dozens of harmless tags, which would swamp the notice if they were named.
+        tags = set(self.table.headers() if self._are_tags else ())
+        read = {"name", "Name", "NAME", *filter(TAGS_READ.fullmatch, tags)}
+        tags -= read | {column.header for column in self.columns.values()}
+        if described := set(filter(HARMLESS_TAGS.fullmatch, tags)):
+            self.log.left(counted(len(described), "descriptive tag"))
+        self.log_unused(hint_for, used_elsewhere=read | described)
 
     def _times(self, field: str, time_scale: TimeScale) -> list[Any]:
         numbers, size = Numbers(self.cells(field)), self._size(field)
