@@ -32,6 +32,8 @@ _FORMATS = {
     ".tif": _Format("risk", "rasterio"),
     ".tiff": _Format("risk", "rasterio"),
 }
+# A GIS keeps overviews, masks and statistics in these files, which would still show the old data.
+_SIDECARS = (".aux.xml", ".aux", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr")
 
 
 def write_gis(world: World, results: Sequence[Result], path: str | Path) -> None:
@@ -39,7 +41,7 @@ def write_gis(world: World, results: Sequence[Result], path: str | Path) -> None
     check_writable(world.scenario, path)
     wanted = _FORMATS[Path(path).suffix.lower()]
     write = getattr(importlib.import_module(f"{__name__}.{wanted.module}"), wanted.function)
-    with replacing(path) as scratch:
+    with replacing(path, _SIDECARS) as scratch:
         write(world, results, scratch)
 
 

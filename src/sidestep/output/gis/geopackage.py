@@ -1,6 +1,5 @@
 """Writes a GeoPackage in the user CRS, with a layer for each kind of thing."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,6 +9,7 @@ import shapely
 
 from sidestep.model.result import Result
 from sidestep.output.gis.records import COLUMNS, Records
+from sidestep.support.warning_capture import diverted_warnings
 from sidestep.world import World
 
 _GEOMETRY_TYPES = {
@@ -36,8 +36,7 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
             np.array([type_() if c is None else c for c in cells[name]], _DTYPES[type_])
             for name, type_ in columns.items()
         ]
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "'crs' was not provided")
+        with diverted_warnings(UserWarning):  # pyogrio warns of a layer with no system
             try:
                 pyogrio.raw.write(
                     str(path),

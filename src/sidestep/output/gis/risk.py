@@ -5,14 +5,17 @@ along edges it has its own, and a line sensor's chance for one crossing is drawn
 """
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
+from xml.sax.saxutils import escape
 
 import numpy as np
 import rasterio
 import shapely
+from numpy.typing import NDArray
 from rasterio.transform import Affine
 
 from sidestep.model.problem import Flags, Floats, Ints
@@ -21,6 +24,7 @@ from sidestep.output.gis.records import line_sensors
 from sidestep.output.scene.raster import detection_chance
 from sidestep.output.scene.risk_levels import is_by_look
 from sidestep.readers.crs import systems
+from sidestep.support.errors import Fault, InputWarning
 from sidestep.support.threads import in_parallel
 from sidestep.world import World
 from sidestep.world.geometry.lattice import Lattice
@@ -60,15 +64,35 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
         pixels = pixels[image[pixels] != NODATA]
         image[pixels] = 1 - (1 - image[pixels]) * (1 - chance)
     user_crs = world.ground.frame.user_crs
+    wkt = user_crs.to_2d().to_wkt() if user_crs else None
+    description = f"chance of detection in one {'look' if is_by_look(world) else 'step'}"
+    # GeoTIFF's standard keys cannot express every system, and ESRI's form covers most of the rest.
+    for flavour in ("STANDARD", "ESRI_PE"):
+        content = _geotiff(image.reshape(rows, columns), transform, wkt, flavour, description)
+        path.write_bytes(content)
+        with rasterio.MemoryFile(content) as memory, memory.open() as dataset:
+            if wkt is None or dataset.crs:
+                return
+    sidecar = Path(f"{path}.aux.xml")
+    sidecar.write_text(f"<PAMDataset><SRS>{escape(wkt or '')}</SRS></PAMDataset>", "utf-8")
+    found = f"a GeoTIFF cannot hold the scenario's crs, so that is in {sidecar.name}"
+    warnings.warn(
+        InputWarning(Fault(found, file=path.name, hint="keep the two together")), stacklevel=2
+    )
+
+
+def _geotiff(
+    image: NDArray[np.float32], transform: Affine, wkt: str | None, flavour: str, description: str
+) -> bytes:
+    """Return the content of a GeoTIFF. `flavour` is the form in which it stores its system."""
     profile = {"driver": "GTiff", "count": 1, "dtype": "float32", "compress": "deflate"}
-    place = {"transform": transform, "crs": user_crs and user_crs.to_2d().to_wkt()}
+    place = {"transform": transform, "crs": wkt, "geotiff_keys_flavor": flavour}
+    rows, columns = image.shape
     with rasterio.MemoryFile() as memory:
         with memory.open(width=columns, height=rows, nodata=NODATA, **profile, **place) as dataset:
-            dataset.write(image.reshape(rows, columns), 1)
-            dataset.set_band_description(
-                1, f"chance of detection in one {'look' if is_by_look(world) else 'step'}"
-            )
-        path.write_bytes(memory.read())
+            dataset.write(image, 1)
+            dataset.set_band_description(1, description)
+        return bytes(memory.read())
 
 
 def _grid(world: World) -> _Grid:

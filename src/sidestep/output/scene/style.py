@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sidestep.support.atomic import replacing
 from sidestep.support.errors import Fault, InputError, printable
+from sidestep.support.warning_capture import diverted_warnings
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -131,9 +132,11 @@ def picture(path: str | Path, size: tuple[float, float]) -> Iterator["Figure"]:
     with matplotlib.style.context(["default", look]), plain_text():
         figure = Figure(figsize=size, layout="constrained")
         yield figure
-        with replacing(path) as scratch, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
+        with replacing(path) as scratch, diverted_warnings(UserWarning) as caught:
             figure.savefig(scratch, dpi=140, bbox_inches="tight")
+        for warning in caught:
+            if "missing from" not in str(warning):  # a letter that the font lacks does no harm
+                warnings.warn(warning, stacklevel=1)
 
 
 def halo() -> list[Any]:
