@@ -15,6 +15,7 @@ from sidestep.analysis.sweep.versions import SAME_EVERYWHERE, Versions, our_dask
 from sidestep.model.findings import Row
 from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
+from sidestep.support.warning_capture import diverted_warnings
 
 CONNECT_SECONDS = 10
 POLL_SECONDS = 0.5
@@ -56,6 +57,7 @@ def _quiet_dask(when: Callable[[], bool]) -> Iterator[None]:
     log = logging.getLogger("distributed.client")
     log.addFilter(is_news)
     try:
+        # Dask warns from a thread of its own, so only a filter for the whole process can hide it.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Mismatched versions")
             yield
@@ -128,8 +130,7 @@ class _Cluster:
             yield job.row | failure(error)
 
     def _submit(self, function: Any, *arguments: Any) -> Any:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
+        with diverted_warnings(UserWarning):  # Dask warns when a job with its files is large
             return self._client.submit(function, *arguments, key=f"sidestep-{uuid.uuid4().hex}")
 
     def _finished(self) -> Iterator[Row]:

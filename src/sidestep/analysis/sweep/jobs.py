@@ -1,7 +1,6 @@
 """The work of one row, as it runs in a worker."""
 
 import tempfile
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,6 +13,7 @@ from sidestep.model.result import Result
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError, InputWarning
 from sidestep.support.run_control import RunControl, StoppedError
+from sidestep.support.warning_capture import diverted_warnings
 
 DIED = "the worker died each time that it tried this row, perhaps for lack of memory"
 
@@ -36,8 +36,7 @@ def run(job: Job) -> Row:
     """Solve a job and return its row. Any error is recorded in the row, and not raised."""
     assert job.scenario
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", InputWarning)
+        with diverted_warnings(InputWarning) as caught:
             control = RunControl(job.row["time_limit"], memory_limit=job.row["memory_limit"])
             try:
                 result = answer(build_within(job.scenario, control), job.solver, control)
@@ -45,7 +44,7 @@ def run(job: Job) -> Row:
                 result = Result("unknown", reason=str(stop), seconds=control.seconds)
     except Exception as error:
         return job.row | failure(error)
-    notes = [job.row["warning"], *(str(d.message) for d in caught if d.category is InputWarning)]
+    notes = [job.row["warning"], *map(str, caught)]
     warning = "; ".join(dict.fromkeys(filter(None, notes))) or None
     figures = {name: getattr(result, name) for name in (*FIGURES, *LATER_FIGURES)}
     return figures | job.row | {"warning": warning}  # `step_seconds` may be a varied key

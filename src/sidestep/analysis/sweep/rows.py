@@ -6,7 +6,6 @@ import json
 import math
 import os
 import uuid
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -22,6 +21,7 @@ from sidestep.scenario.io.reading import load
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema.base import Part, plain
 from sidestep.support.errors import InputError, choose_from
+from sidestep.support.warning_capture import diverted_warnings
 
 Given = str | os.PathLike[str] | Scenario
 
@@ -91,15 +91,14 @@ class WantedRows:
         """Return the job for a row. If its scenario cannot be read, the job holds the error."""
         row = {**wanted.cells, **self._limits, "key": wanted.key}
         try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
+            with diverted_warnings(Warning) as caught:
                 scenario = _scenario(wanted)
             files = files_of(scenario, self._digests)
         except (InputError, OSError) as error:
             return Job(row | failure(error))
         contents = [[file.field, file.ending, file.digest] for file in files]
         row["fingerprint"] = _digest("sum", [scenario.to_dict(), contents, self._solver])
-        row["warning"] = "; ".join(str(warning.message) for warning in caught) or None
+        row["warning"] = "; ".join(map(str, caught)) or None
         return Job(row, scenario, files, self._solver)
 
 
