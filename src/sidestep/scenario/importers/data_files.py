@@ -115,11 +115,20 @@ def _with_graph(fields: dict[str, Any], source: Source) -> tuple[dict[str, Any],
             plane = _plane(fields, source)
             log.note("the scenario has no crs, so its places are read in this file's")
         graph = graph_files.graph_of(file, options, plane, time_scale, _places(fields), log)
-        has_tunnel = any(edge.get("structure") == "tunnel" for edge in graph["edges"])
-        if has_tunnel and any(fields.get(key) for key in (*SENSOR_FILES, "obstacles")):
-            log.warn("has tunnels, on which sensors and obstacles act as they do on the surface")
+        _warn_of_structures({edge.get("structure") for edge in graph["edges"]}, fields, log)
     origin = TableOrigin(path, crs=file.pieces.crs)
     return fields | {"graph": graph}, replace(source, tables={**source.tables, "graph": origin})
+
+
+def _warn_of_structures(kinds: set[str | None], fields: Mapping[str, Any], log: ImportLog) -> None:
+    """Warn if the scenario has something that treats a bridge or tunnel as part of the ground."""
+    has_sensors = any(map(fields.get, SENSOR_FILES))
+    matters = {
+        "bridge": fields.get("obstacles") or (has_sensors and fields.get("terrain")),
+        "tunnel": fields.get("obstacles") or has_sensors,
+    }
+    if names := " and ".join(f"{kind}s" for kind in matters if kind in kinds and matters[kind]):
+        log.warn(f"has {names}, on which sensors and obstacles act as they do on the ground")
 
 
 def _speed(fields: Mapping[str, Any]) -> float | None:

@@ -57,7 +57,7 @@ class Edge(Part):
     speed: Speed | None = None
     """The speed on this edge, in place of travel.speed."""
     structure: Literal["bridge", "tunnel"] | None = None
-    """Makes the edge run evenly between its ends, whatever the terrain and land cover under it."""
+    """Makes the edge run evenly between its ends, whatever the terrain, cover and zones there."""
 
 
 def _form(edge: Any) -> str:

@@ -18,6 +18,7 @@ from sidestep.support.numba.compiling import compiled, inner
 from sidestep.support.threads import in_parallel
 from sidestep.world.geometry.edges import Edges, distance, leg_count, leg_ends
 from sidestep.world.geometry.frame import Frame
+from sidestep.world.geometry.structures import Structures
 
 TILE = 16
 """The side, in cells, of the squares whose peaks let a high line of sight skip them."""
@@ -49,6 +50,8 @@ class Dem:
         self.cell_metres = raster.cell_metres(frame.projected_crs, extent)
         self._projected_crs = frame.projected_crs
         self.patch = self._read(raster.window_round(self.spots(boundary(extent))))
+        self.structures: Structures | None = None
+        """The bridges and tunnels, along which heights are not the raster's."""
 
     def spots(self, points: Floats) -> Floats:
         """Return the pixel positions of points in the projected CRS."""
@@ -88,14 +91,30 @@ class Dem:
         along = np.append(0, np.cumsum(np.hypot(*np.diff(line, axis=0).T)))
         stations = np.union1d(along, np.arange(0, along[-1], self.cell_metres / 2))
         points = np.column_stack([np.interp(stations, along, axis) for axis in line.T])
-        return float(np.nansum(np.maximum(np.diff(self.sample(points)[:, 2]), 0)))
+        rises = np.diff(self.sample(points)[:, 2])
+        if self.structures and len(rises):
+            own = self.structures.rises_along(points)
+            rises = np.where(np.isnan(own), rises, own)
+        return float(np.nansum(np.maximum(rises, 0)))
+
+    def add_structures(self, structures: Structures, edges: Edges, samples: Floats) -> None:
+        """Take note of bridges and tunnels, and give their points a height if they have none."""
+        self.structures = structures
+        for edge, heights in zip(structures.edges.tolist(), structures.heights, strict=True):
+            corners = np.array(edges.corners(edge))
+            along = np.append(0, np.cumsum(np.hypot(*np.diff(edges.points[corners], axis=0).T)))
+            is_gap = np.isnan(samples[corners, 2])
+            samples[corners[is_gap], 2] = np.interp(along[is_gap], along[[0, -1]], heights)
 
     def crosses_gap(self, here: Floats, there: Floats) -> bool:
         """Return whether the line between two samples touches a cell without data."""
         return _crosses_gap(self.patch, here[0], here[1], there[0], there[1])
 
     def cut(self, edges: Edges, samples: Floats, max_slope: float | None, kept: Flags) -> None:
-        """Clear `kept` for each edge that is too steep or that touches a cell without data."""
+        """Clear `kept` for each edge that is too steep or that touches a cell without data.
+
+        A bridge or tunnel is judged only by its own slope.
+        """
         gradient = math.inf if max_slope is None else math.tan(math.radians(max_slope))
         gaps = bool(np.isnan(self.patch.heights.min(initial=0)))
 
@@ -104,6 +123,8 @@ class Dem:
 
         if gaps or max_slope is not None or len(edges.bend_starts):
             in_parallel(cut_part, len(kept), 60_000)
+        if self.structures:
+            kept[self.structures.edges] = np.abs(self.structures.slopes) <= gradient * (1 + 1e-6)
 
     def _widen(self, window: Window) -> None:
         with _WIDENING:

@@ -145,12 +145,15 @@ def _cut_by_terrain(
     scenario: Scenario, basemap: Basemap, edges: Edges, removed: Flags, kept: Flags
 ) -> tuple["Dem", Floats]:
     from sidestep.world.geometry.dem import Dem
+    from sidestep.world.geometry.structures import structures_of
 
     raster = basemap.raster
     assert raster
     assert scenario.terrain
     dem = Dem(raster, basemap.frame, basemap.extent)
     samples = dem.sample(edges.points)
+    if structures := structures_of(scenario, basemap.network, samples[:, 2]):
+        dem.add_structures(structures, edges, samples)
     removed |= np.isnan(samples[: len(removed), 2])
     if removed.all():
         there = basemap.frame.user_span(basemap.extent)

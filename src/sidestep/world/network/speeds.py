@@ -5,11 +5,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from sidestep.model.problem import Flags, Floats
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Edge, Travel
 from sidestep.scenario.schema.units import metres_a_second
+from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.numba.compiling import compiled, inner
 from sidestep.support.run_control import RunControl
 from sidestep.support.threads import in_parallel
@@ -18,6 +20,7 @@ from sidestep.world.geometry.dem import NO_PATCH, Dem, Patch, height_at
 from sidestep.world.geometry.edges import Edges, distance, leg_count, leg_ends, length_of
 from sidestep.world.geometry.graph import NamedGraph
 from sidestep.world.geometry.intersections import EdgeIndex
+from sidestep.world.geometry.structures import Structures, structures_of
 from sidestep.world.network.ground import check_limits
 from sidestep.world.network.land_cover import CoverGrid, cover_of
 from sidestep.world.network.zones import ZoneFactors, Zones, zone_factors_of
@@ -66,6 +69,11 @@ def pace_of(
         _time_edges(edges, kept, slopes, cover, zone_factors, part.start, part.stop, seconds)
 
     in_parallel(time, len(kept), 100_000)
+    if structures := dem.structures if dem else structures_of(scenario, network, None):
+        _time_structures(structures, kept, slopes, seconds)
+        if zones and shapely.STRtree(zones.shapes).query(structures.lines, "intersects").size:
+            found = "some lie over or under a bridge or tunnel, on which they have no effect"
+            warn_at(scenario, ("travel", "zones"), f"{found}; to close one, use an obstacle")
     if scenario.graph and isinstance(network, NamedGraph):
         listed = (scenario.graph.edges[source] for source in network.sources.tolist())
         speeds = ((isinstance(entry, Edge) and entry.speed) or travel.speed for entry in listed)
@@ -73,6 +81,22 @@ def pace_of(
     else:
         seconds /= metres_a_second(travel.speed)
     return seconds
+
+
+def _time_structures(structures: Structures, kept: Flags, slopes: _Slopes, seconds: Floats) -> None:
+    """Fill in the times of bridges and tunnels at a speed of 1, from their own slopes alone."""
+    is_kept = kept[structures.edges]
+    factors = np.outer(structures.slopes[is_kept], (1, -1))
+    _slopes_to_factors(slopes, factors.reshape(-1))
+    lengths = shapely.length(structures.lines[is_kept])[:, None]
+    times = np.divide(lengths, factors, out=np.full(factors.shape, math.inf), where=factors > 0)
+    seconds[structures.edges[is_kept]] = times
+
+
+@compiled(allocates=False)
+def _slopes_to_factors(slopes: _Slopes, values: Floats) -> None:
+    for i, slope in enumerate(values):
+        values[i] = _slope_factor(slopes, slope)
 
 
 def _slopes(travel: Travel, dem: Dem | None, samples: Floats | None) -> _Slopes:
