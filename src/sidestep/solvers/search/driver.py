@@ -142,11 +142,8 @@ def _solve(workspace: Workspace, incumbent: Incumbent) -> Outcome:
 def _prove(workspace: Workspace, incumbent: Incumbent) -> None:
     shortest = workspace.distances.shortest
     incumbent.prove(0 if incumbent.safest else shortest)
-    with BackgroundThread(
-        workspace,
-        incumbent,
-        partial(search_with_fewer_actions, workspace.problem, workspace.params),
-    ) as background:
+    finder = partial(search_with_fewer_actions, workspace.problem, workspace.params)
+    with BackgroundThread(workspace, incumbent, finder) as background:
         background.begin_if_due()
         for phase in (phases.alone, phases.together):
             for _ in phase(workspace, incumbent):

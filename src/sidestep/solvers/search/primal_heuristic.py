@@ -29,17 +29,13 @@ def search_with_fewer_actions(
     still busy with one agent.
     """
     most = actions_bought(problem, problem.max_cost)
-    action_limits, budgets = (
-        [actions for actions in params.action_limits if actions < most],
-        params.budgets_to_stall,
-    )
+    action_limits = [actions for actions in params.action_limits if actions < most]
+    budgets = params.budgets_to_stall
     is_last_left = helpers_may_matter(problem, params)
     while action_limits or is_last_left:
         for actions in action_limits:
-            before, restriction = (
-                incumbent.plan,
-                _Restriction(_with_at_most(problem, actions), incumbent, control, params),
-            )
+            before = incumbent.plan
+            restriction = _Restriction(_with_at_most(problem, actions), incumbent, control, params)
             is_settled = yield from restriction.run(
                 phases.alone, budgets, until_alone_is_proven=True
             )

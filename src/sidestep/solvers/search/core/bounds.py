@@ -19,11 +19,11 @@ NOT_ACTING = -1
 
 
 class Bounds(NamedTuple):
-    """Tables in which `tables[p, slot, node]` is a lower bound on `multipliers[p] * steps + risk`
-    from a node to the goal.
+    """Tables of lower bounds on the cost from each node to the goal.
 
-    Table 0 counts steps alone, and table 1, if there is one, counts risk alone. The *slot* says
-    what actions can still do. There is a layer of slots for each number of actions left, with:
+    `tables[p, slot, node]` bounds `multipliers[p] * steps + risk`. Table 0 counts steps alone, and
+    table 1, if there is one, counts risk alone. The *slot* says what actions can still do. There is
+    a layer of slots for each number of actions left, with:
 
     - one slot for when no effect is at work;
     - one for each checkpoint of an effect span, which is the time for which some effect is at work;

@@ -45,9 +45,7 @@ class Incumbent:
         """Whether it is proven that no plan of one agent is better, here or with fewer actions."""
 
     def for_narrower(self, problem: Problem) -> "Incumbent":
-        """Return a copy for a restricted problem. It has the same plan to beat, but its
-        own bound.
-        """
+        """Return a copy for a restricted problem, with the same plan but a bound of its own."""
         other = copy.copy(self)
         other._problem, other.bound = problem, 0.0
         return other

@@ -133,11 +133,9 @@ class LabelSearch(PausableSearch):
             disabled=np.zeros(self._workspace.problem.sensor_count, np.bool_),
         )
         arrays.states[0] = np.zeros((), STATE)
-        state, roots, queued = (
-            arrays.states[0],
-            arrays.labels[: len(starts)],
-            arrays.queue[: len(starts)],
-        )
+        state = arrays.states[0]
+        roots = arrays.labels[: len(starts)]
+        queued = arrays.queue[: len(starts)]
         state["money"], state["previous"], state["confused_until"] = money, -1, -1
         roots[:], queued[:] = np.zeros((), LABEL), np.zeros((), QUEUED)
         roots["node"], roots["time"], roots["risk"], roots["parent"] = starts, times, risk, -1

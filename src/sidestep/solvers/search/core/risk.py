@@ -1,6 +1,4 @@
-"""The risk of one step in one place, given which sensors are disabled and how confused the rest
-are.
-"""
+"""The risk of one step in one place, under given knockouts and confusion."""
 
 import math
 from typing import Annotated, NamedTuple
@@ -77,9 +75,7 @@ def risks_on(model: RiskModel, rows: Ints, disabled: Flags, level: int = 0) -> F
 
 
 def eased(model: RiskModel, rows: Ints, plain: Floats, disabled: Flags, level: int = 0) -> Floats:
-    """Return the same as `risks_on`, more quickly, given the `plain` risks with no effect
-    at work.
-    """
+    """Return the same as `risks_on`, more quickly, from the `plain` risks with no effects."""
     if level == 0 and not disabled.any():
         return plain
     risks, risky = plain.copy(), np.flatnonzero(plain)

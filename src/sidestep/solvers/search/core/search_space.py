@@ -49,10 +49,8 @@ class SearchSpace:
             graph, problem.coverage, problem.sensor_count, has_actions, control, params
         )
         self._graph_bytes = bytes_for(problem, len(graph.vertex), len(graph.successors.ends))
-        self._control, max_risk = (
-            control.less_memory(self._graph_bytes),
-            min(problem.max_risk, NO_LIMIT),
-        )
+        self._control = control.less_memory(self._graph_bytes)
+        max_risk = min(problem.max_risk, NO_LIMIT)
         self.builder = BoundBuilder(graph, model, best_case, limit, max_risk, self._control, params)
         self.bounds = self.builder.first_bounds()
         self._multiplier_search: MultiplierSearch | None = None
@@ -178,9 +176,7 @@ class SearchSpace:
         return float(table[-1, starts].min(initial=math.inf))
 
     def bound_from(self, value: float, multiplier: float, limits: Limits, on_risk: bool) -> float:
-        """Return the bound on risk, or else on time, that follows from a table's value at
-        a start.
-        """
+        """Return the bound on risk, or else on time, that a table's value at a start gives."""
         if value == math.inf or multiplier == (0 if on_risk else STEPS_ALONE):
             return value
         if multiplier in (0, STEPS_ALONE):

@@ -44,9 +44,7 @@ class Workspace:
         return self._space.work_budget if self._space else 0
 
     def space(self, limit: int) -> SearchSpace:
-        """Return a search space for routes of `limit` steps. The latest is reused if
-        large enough.
-        """
+        """Return a search space for routes of `limit` steps, reusing the latest if it can."""
         if self._space is None or self._space.limit < limit:
             self._space = None  # frees its memory first
             self._space = self.new_space(limit, is_cut=True)

@@ -38,9 +38,7 @@ class RouteSearch(LabelSearch):
         limits: Limits,
         late_starts: tuple[Ints, Ints] | None = None,
     ) -> None:
-        """`late_starts` replaces the agents' starts with nodes, and the step at which each is
-        reached.
-        """
+        """If given, `late_starts` holds the nodes and steps from which to set out instead."""
         self._agents = agents
         self._agent_on = {int(n): agent for agent in agents[::-1] for n in space.first_nodes[agent]}
         starts = late_starts[0].tolist() if late_starts else list(self._agent_on)[::-1]
@@ -57,9 +55,7 @@ class RouteSearch(LabelSearch):
         )
 
     def follow(self, heuristic: Bounds, weight: float) -> None:
-        """Order the search by an inadmissible heuristic. It finds a route soon, but
-        proves nothing.
-        """
+        """Order the search by an inadmissible heuristic, so that it is quick but no proof."""
         self._heuristic, self._header["is_greedy"], self._header["weight"] = heuristic, True, weight
 
     def plan_to(self, label: int) -> Found:

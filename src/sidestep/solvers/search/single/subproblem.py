@@ -42,9 +42,7 @@ class Subproblem:
         self._improvements = self._improve_part() if parent else self._improve_whole()
 
     def advance(self) -> list["Subproblem"]:
-        """Work for one turn, and return the subproblems that are left: this one, its
-        parts or none.
-        """
+        """Work for one turn, and return what is left: this subproblem, its parts or nothing."""
         if self._search or self._is_part:
             next(self._improvements, None)
             self._workspace.stats["work"] += self._space.work_budget // 2
@@ -78,9 +76,8 @@ class Subproblem:
         if not self._try_greedy(1.5, money=0) and incumbent.plan is None and incumbent.safest:
             self._try_greedy(1.5, money=0, heuristic=self._space.quickest_heuristic)
         yield from self._tighten(times=1, weight=1.03)
-        is_shared = best_case.with_helpers or len(self._agents) < len(
-            self._workspace.problem.agents
-        )
+        has_other_agents = len(self._agents) < len(self._workspace.problem.agents)
+        is_shared = best_case.with_helpers or has_other_agents
         if (is_shared or self._may_split) and best_case.most_actions:
             self._narrow()
         if self._split(finely=False):
@@ -112,9 +109,8 @@ class Subproblem:
                 self._try_greedy(1.002)
             yield
             bounds.append(self.bound)
-            if len(bounds) > self._params.turns_before_split and self._is_far_off(
-                progress=bounds[-1] - bounds[-2]
-            ):
+            has_had_turns = len(bounds) > self._params.turns_before_split
+            if has_had_turns and self._is_far_off(progress=bounds[-1] - bounds[-2]):
                 self._split(finely=True)
                 yield
 
@@ -149,10 +145,8 @@ class Subproblem:
     @property
     def _may_split(self) -> bool:
         space, can_knock_out = self._space, self._abilities.knockout.cost < math.inf
-        is_slow, is_one = (
-            len(space.graph.successors.times) > 0,
-            space.builder.best_case.most_actions == 1,
-        )
+        is_slow = len(space.graph.successors.times) > 0
+        is_one = space.builder.best_case.most_actions == 1
         return (
             is_slow
             and is_one
@@ -170,10 +164,9 @@ class Subproblem:
         lasts.
         """
         space = self._space
-        if not (
-            self._may_split
-            and (restricted := partition(space.graph, self._abilities, finely, self._params))
-        ):
+        if not self._may_split:
+            return False
+        if not (restricted := partition(space.graph, self._abilities, finely, self._params)):
             return False
         self._parts = [
             Subproblem(
@@ -184,9 +177,7 @@ class Subproblem:
         return True
 
     def _use_classes(self, meanwhile: Iterator[None]) -> Iterator[None]:
-        """Make tables by knockout class, each once the search has been slow enough to
-        justify it.
-        """
+        """Make each table by knockout class once the search is slow enough to justify it."""
         assert self._search
         if not class_bounds_apply(self._space, self._abilities):
             return

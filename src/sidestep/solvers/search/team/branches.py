@@ -35,8 +35,9 @@ from sidestep.solvers.search.team.support_windows import SupportWindowFinder
 
 
 class Branch(NamedTuple):
-    """The plans of one runner that begin with the commitments. If closed, they have no other
-    action.
+    """The plans of one runner that begin with the commitments.
+
+    If the branch is closed, its plans have no other action.
     """
 
     runner: int
@@ -45,9 +46,7 @@ class Branch(NamedTuple):
 
 
 class _Wait(NamedTuple):
-    """Steps after the earlier effects are over, in which a support window lets a helper wait for
-    free.
-    """
+    """A helper's wait, after the earlier effects are over, for which no risk is charged."""
 
     commitment: int  # its index, or the number of commitments if it is the next action
     first: int

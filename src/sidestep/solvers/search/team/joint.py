@@ -1,5 +1,4 @@
-"""A* over the state of the whole team. It is exact for every problem, but quick only for small
-ones.
+"""A* over the state of the whole team, which is always exact but quick only on small problems.
 
 It spells out the rules of movement and action itself, and shares only the bounds with the other
 searches. A step is made by one agent at a time, the runner first. After the last agent's turn, the

@@ -38,11 +38,9 @@ class JointSearch(PausableSearch):
             flags=np.zeros(problem.sensor_count, np.bool_),
         )
         arrays.labels["runner"] = arrays.queue["item"] = np.arange(count)
-        arrays.labels["money"], arrays.labels["time"], arrays.labels["parent"] = (
-            limits.money,
-            -1,
-            -1,
-        )
+        arrays.labels["money"] = limits.money
+        arrays.labels["time"] = -1
+        arrays.labels["parent"] = -1
         arrays.agents["node"], arrays.agents["covered"] = joint.UNPLACED, -1
         self._header["labels"] = self._header["queued"] = count
         self._header["most_moves"] = max(space.most_moves, self._team.starts.shape[1]) + 2

@@ -98,19 +98,15 @@ class RelaxedSearch(LabelSearch):
             state, extra = arrays.states[index], team.states[index]
             if extra["action"] == SKIP:
                 continue
-            agent, knockout_class, kept, latest = (
-                self._relaxed.runner,
-                extra["knockout_class"],
-                UNCOMMITTED,
-                end,
-            )
+            agent = self._relaxed.runner
+            knockout_class = extra["knockout_class"]
+            kept = UNCOMMITTED
+            latest = end
             if extra["action"] >= 0:
                 window = self._support.windows[extra["action"]]
-                agent, knockout_class, latest = (
-                    int(window["agent"]),
-                    window["knockout_class"],
-                    window["latest"],
-                )
+                agent = int(window["agent"])
+                knockout_class = window["knockout_class"]
+                latest = window["latest"]
                 kept = int(self._support.sources[window["source"]]["commitment"])
             elif extra["action"] == DUTY_DONE:
                 kept = self._duties[extra["duties_done"] - 1]

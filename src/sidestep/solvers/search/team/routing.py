@@ -38,10 +38,8 @@ class Router:
     ) -> None:
         self._workspace, self._problem = workspace, workspace.problem
         self._whole_graph, self._first_nodes = whole_graph, first_nodes
-        self._risks_under, self._path = (
-            risks_under,
-            lru_cache(workspace.params.cached_helper_paths)(self._new_path),
-        )
+        self._risks_under = risks_under
+        self._path = lru_cache(workspace.params.cached_helper_paths)(self._new_path)
 
     def improve_on(
         self, incumbent: Incumbent, runner: int, actions: Sequence[Commitment]
@@ -92,9 +90,7 @@ class Router:
         actions: Sequence[Commitment],
         max_risk: float,
     ) -> tuple[Ints, float] | None:
-        """Return the safest path through the actions `own` from any helper's start, and
-        its risk.
-        """
+        """Return the safest path from any helper's start through `own`, with its risk."""
         last = max(action.earliest for action in own)
         so_far = tuple(action for action in actions if action.earliest <= last)
         return self._path(tuple(helpers), tuple(own), so_far, max_risk)
@@ -163,14 +159,13 @@ class Router:
     def _node_risks(
         self, graph: SearchGraph, schedule: Schedule, period: int, own: Sequence[Commitment]
     ) -> Floats:
-        """Return each node's risk in a period. It is infinite where a knockout that is due cannot
-        be taken.
+        """Return each node's risk in a period.
+
+        It is infinite wherever the agent could not take a knockout that is due in that period.
         """
-        step, disabled, level = (
-            schedule.first_steps[period],
-            schedule.disabled[period],
-            schedule.levels[period],
-        )
+        step = schedule.first_steps[period]
+        disabled = schedule.disabled[period]
+        level = schedule.levels[period]
         if graph is self._whole_graph:
             risks = self._risks_under(disabled, int(level))
         else:

@@ -149,9 +149,9 @@ class SupportWindowFinder:
         steps |= {origins.latest + origins.dwell + 1} if origins else set()
         firsts = sorted(step for step in steps if step <= self._horizon)
         schedule = self._schedule(before, firsts, aided_from)
-        table, collector = (
-            self._new_timetable(schedule),
-            _WindowCollector(self._classes(agent, kind), self._workspace.params.windows_a_period),
+        table = self._new_timetable(schedule)
+        collector = _WindowCollector(
+            self._classes(agent, kind), self._workspace.params.windows_a_period
         )
         if origins is None:
             table.put(starts, np.zeros(len(starts)))
@@ -176,10 +176,8 @@ class SupportWindowFinder:
             return None
         commitment = before[own[-1]]
         prospects = self._committed_prospects(commitment, before[: own[-1]], is_runners)
-        windows, classes = (
-            self._within(commitment, prospects.windows),
-            self._classes(agent, commitment.type),
-        )
+        windows = self._within(commitment, prospects.windows)
+        classes = self._classes(agent, commitment.type)
         opens = np.full(classes.max() + 1, FOREVER, np.int32)
         np.minimum.at(opens, windows["knockout_class"], windows["earliest"])
         times = np.maximum(opens[classes], prospects.first_time)
@@ -225,10 +223,8 @@ class SupportWindowFinder:
             return eased(self._model, graph.vertex, graph.risk, disabled, level)
         if kind == "confusion":
             return self._risks(disabled_bytes, self._workspace.best_case.level)
-        risks, reach = (
-            self._risks(disabled_bytes, level).copy(),
-            knockout_of(self._problem, agent).reach,
-        )
+        risks = self._risks(disabled_bytes, level).copy()
+        reach = knockout_of(self._problem, agent).reach
         _ease_by_own_knockout(
             self._model, reach, graph.vertex, disabled, level, disabled.copy(), risks
         )
@@ -261,10 +257,8 @@ class _WindowCollector:
     def __init__(self, classes: Ints, most_windows: int) -> None:
         count = int(classes.max()) + 1
         self._classes, self._closed = classes, [np.empty(0, SUPPORT_WINDOW)]
-        self._open, self._made = (
-            np.zeros((count, most_windows), SUPPORT_WINDOW),
-            np.zeros(count, np.int32),
-        )
+        self._open = np.zeros((count, most_windows), SUPPORT_WINDOW)
+        self._made = np.zeros(count, np.int32)
         self._so_far = _Prospects(
             windows=self._open,
             first_time=np.full(len(classes), FOREVER, np.int32),

@@ -30,8 +30,9 @@ ARRIVAL = np.dtype([("risk", "f8"), ("time", "i4"), ("node", "i4")])
 
 
 class Schedule(NamedTuple):
-    """The effects at work in each period. Nothing changes within one, and the first begins at step
-    1.
+    """The effects at work in each period of time.
+
+    Nothing changes within a period, and the first begins at step 1.
     """
 
     first_steps: Ints

@@ -41,8 +41,9 @@ _BYTES_A_BRANCH = 1000
 
 
 class Tree:
-    """The open branches. Once `explore` has ended, `is_settled` says whether the incumbent is
-    proven.
+    """The open branches of a team's search.
+
+    Once `explore` has ended, `is_settled` says whether the incumbent is proven.
     """
 
     def __init__(self, workspace: Workspace, incumbent: Incumbent) -> None:
@@ -117,9 +118,7 @@ class Tree:
                 yield
 
     def _is_still_open(self, branch: Branch, key: Key) -> bool:
-        """Return whether a branch may beat the incumbent, and record the bound of all open
-        branches.
-        """
+        """Return whether a branch may beat the incumbent, and record the overall bound."""
         bounds = self._last_help.bounds.tolist()
         keys = [key, *self._unsettled, *(entry[0] for entry in self._queue[:1])]
         least = min(keys)[0]
@@ -186,13 +185,9 @@ class Tree:
         return best
 
     def _refine(self, branch: Branch, relaxed_plan: RelaxedPlan, key: Key) -> None:
-        """Try to route a relaxed plan, and divide its branch if that may still hold a
-        better plan.
-        """
-        children, fixed = (
-            self._preferred_split(branch, relaxed_plan),
-            branches.fixed_actions(branch, relaxed_plan),
-        )
+        """Try to route a relaxed plan, and divide its branch if that may hold a better one."""
+        children = self._preferred_split(branch, relaxed_plan)
+        fixed = branches.fixed_actions(branch, relaxed_plan)
         chosen: dict[int, int] = {}
         is_pooled = any(action.stand_ins for _, action in fixed)
         is_worth_routing = is_pooled or not (children and branch.commitments)

@@ -73,9 +73,7 @@ class ClassBoundBuilder:
             yield builder.laid_out(table[None], [multiplier], CLASS_LAYER)._replace(layers=layers)
 
     def stages(self, multiplier: float, overlaps: bool) -> Iterator[tuple[Stage, list[Floats]]]:
-        """Yield the stage for no action, one, two and so on, with the rows that it adds
-        to a table.
-        """
+        """Yield the stages for 0, 1, 2 ... actions, each with the rows it adds to a table."""
         builder, abilities, goal = self._builder, self._abilities, self._builder.graph.goal
         passes = ClassPasses(builder, multiplier, overlaps)
         pause = abilities.knockout.pause if abilities.confusion.cost == math.inf else 0
@@ -91,9 +89,7 @@ class ClassBoundBuilder:
             yield stage, [spans, passes.at_checkpoints(stage.opening), stage.idle[None]]
 
     def lower(self, on_action: Floats, passes: ClassPasses, then: Stage) -> None:
-        """Lower `on_action` for an action of the agent's own, after which the stage
-        `then` follows.
-        """
+        """Lower `on_action` for the agent's own actions, which the stage `then` follows."""
         abilities = self._abilities
         passes.knock_out(self._regions, self._kept(abilities.knockout), then, on_action)
         if abilities.confusion.cost < math.inf:

@@ -82,10 +82,8 @@ class ClassPasses:
 
     def __init__(self, builder: BoundBuilder, multiplier: float, overlaps: bool = True) -> None:
         self._builder, self._multiplier, duration = builder, multiplier, builder.best_case.duration
-        self.plain, self.ceiling = (
-            builder.costs(builder.plain, multiplier),
-            builder.ceiling(multiplier),
-        )
+        self.plain = builder.costs(builder.plain, multiplier)
+        self.ceiling = builder.ceiling(multiplier)
         self.lowered = builder.costs(builder.eased, multiplier)
         self._stops = np.array([steps_at(i, duration) for i in range(CHECKPOINTS + 1)], np.int32)
         count = _overlaps_for(duration, len(self.ceiling), builder.params)
@@ -101,9 +99,7 @@ class ClassPasses:
         return opening[self._row_for[self._stops]]
 
     def spans(self, then: Stage) -> Floats:
-        """Return the costs to the goal for each checkpoint, under unknown effects at their best
-        case.
-        """
+        """Return the costs to the goal for each checkpoint of a best-case effect span."""
         rows = np.empty((CHECKPOINTS, len(self.ceiling)))
         _fill_spans(self._layer(then), self._stops, self._scratch(), rows)
         return rows

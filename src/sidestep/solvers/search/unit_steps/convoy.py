@@ -88,8 +88,9 @@ def _as_one(member: Member, size: int, acts_once: bool) -> Member:
 def _by_turns(
     workspace: Workspace, route: Route, convoy: list[int]
 ) -> tuple[int, list[Commitment]]:
-    """Deal a route's actions out by turns. Return the runner, whose turn is next, and the
-    actions.
+    """Deal a route's actions out by turns, and return the runner and the actions.
+
+    The runner is the agent whose turn would come next.
     """
     actions: list[Commitment] = []
     acts_once = len(convoy) > workspace.best_case.most_actions

@@ -116,9 +116,7 @@ class LastHelp:
     def _go_through(
         self, bands: dict[Band, Floats], tables: LastHelpTables, runners: list[int], highest: float
     ) -> Generator[bool, None, float]:
-        """Halve the weakest band while that pays, and return the bound that these tables
-        give it.
-        """
+        """Halve the weakest band while that pays, and return these tables' bound for it."""
         proven: dict[Band, float] = {}
         promising: set[Band] = set()
         while True:
@@ -153,9 +151,7 @@ class LastHelp:
         return self._incumbent.beaten_by_first(float(bounds.min()))
 
     def _applies(self) -> bool:
-        """Return whether the rule is on, the helpers' risk matters, and the tables fit in
-        memory.
-        """
+        """Return whether the rule is on, the helpers' risk matters, and the tables fit."""
         workspace, limits = self._workspace, self._incumbent.limits()
         if self._incumbent.is_unbeatable(workspace.distances.shortest):
             return False

@@ -106,12 +106,10 @@ class LastHelpTables:
         limits: Limits,
         multiplier: float,
     ) -> None:
-        self._runners, self._risk_bounds, self._limits, self._multiplier = (
-            runners,
-            risk_bounds,
-            limits,
-            multiplier,
-        )
+        self._runners = runners
+        self._risk_bounds = risk_bounds
+        self._limits = limits
+        self._multiplier = multiplier
         problem, self._space = workspace.problem, workspace.space(limits.max_time)
         builder = self._space.builder.narrowed(
             workspace.best_case, limits.max_time, limits.max_risk
@@ -133,11 +131,9 @@ class LastHelpTables:
 
     def bounds_in(self, band: Band) -> Floats:
         """Return bounds on the objective's first part for one band's plans, by runner and strip."""
-        space, helper_passes, count = (
-            self._space,
-            self._helper_passes,
-            len(self._space.graph.vertex),
-        )
+        space = self._space
+        helper_passes = self._helper_passes
+        count = len(self._space.graph.vertex)
         self._stats["work"] += int(self._own.work) // 2
         stage = Stage(np.full(count, np.inf), opening=np.empty((0, count)), goal=_NOWHERE)
         on_first_action = stage.idle
