@@ -156,11 +156,15 @@ def test_cameras_are_blocks_with_attributes(plan):
     floor = plan.blocks.new("FLOOR")
     floor.add_line((0, 0), (9, 0))
     floor.add_blockref("CAMERA", (1, 1), CCTV).add_attrib("NAME", "hall")
-    plan.model.add_blockref("FLOOR", (5, 5))
+    plan.model.add_blockref("FLOOR", (5, 5)).add_attrib("RANGE", "99")
     found = [(s.at, s.radius, s.height, s.name) for s in plan.sensors(radius=2)]
     assert found == [((3, 4), 3.048, 4, None), ((6, 6), 2, 4, "hall")]
     with pytest.raises(InputError, match="give a default radius"):
         plan.sensors()
+    plan.blocks.new("SOCKET").add_circle((0, 0), 0.1)
+    plan.model.add_blockref("SOCKET", (1, 1), CCTV)
+    with pytest.warns(InputWarning, match="read each of the blocks 'CAMERA', 'SOCKET' as a point"):
+        plan.sensors(radius=2)
 
 
 def test_a_turned_camera_can_give_its_bearing(plan):

@@ -138,6 +138,7 @@ class _Drawing:
         self._shapes: dict[int, Any] = {}
         self._points = 0
         self._layers: dict[str, str] = {}
+        self._symbols: dict[str, None] = {}
         self._hidden_layers: set[str] = set()
         self._layers_in_blocks: set[str] = set()
         self._harmless: Counter[str] = Counter()
@@ -220,11 +221,15 @@ class _Drawing:
         constants = [each for each in block.attdefs() if each.is_const] if block is not None else []
         attributes = {a.dxf.tag: _name(a.dxf.text) for a in (*constants, *insert.attribs)}
         is_frozen = outer.is_frozen or layer.casefold() in self._frozen
+        # The attributes of a building on another layer say nothing of the cameras within it.
+        if self._use is not Use.POINTS or self._is_chosen(outer.layer):
+            attributes = outer.attributes | attributes
         for copy in insert.multi_insert() if insert.mcount > 1 else [insert]:
             matrix = np.reshape(list(copy.matrix44()), (4, 4)) @ outer.matrix
-            placement = _Placement(matrix, layer, outer.attributes | attributes, is_frozen)
+            placement = _Placement(matrix, layer, attributes, is_frozen)
             if self._use is Use.POINTS and self._is_symbol(block, placement):
                 if self._is_shown(layer, placement):
+                    self._symbols[_name(insert.dxf.name)] = None
                     yield _symbol(copy, placement, outer)
             elif block is not None:
                 count = self._points
@@ -284,6 +289,9 @@ class _Drawing:
         log, used = self._log, list(dict.fromkeys(row["Layer"] for _, row in features))
         if self._layer is None and len(used) > 1:
             log.warn(f"read all its {listed('layer', used)}; choose one with layer:")
+        if len(self._symbols) > 1:
+            found = f"read each of the {listed('block', self._symbols, most=5)} as a point"
+            log.warn(f"{found}; move any that are not meant to another layer")
         if self._unread:
             kinds = ", ".join(f"{count:,} {kind}" for kind, count in self._unread.most_common(6))
             hint = "explode them into lines in the CAD program"

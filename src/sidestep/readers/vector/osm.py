@@ -197,7 +197,7 @@ class _Objects:
         tags: Tags,
         members: Sequence[tuple[int, str]],
     ) -> None:
-        """`members` are the relation's ways, each with its role."""
+        """Add a relation. `members` are its ways, each with its role."""
         row = self.relations.add(number, version, is_deleted, tags)
         self.deleted += is_deleted
         self.check_size(row)
