@@ -25,9 +25,9 @@ def kinds(data, *checks):
     return [fault.kind for fault in judge(data, truth_of(data, Limits()), checks, Limits())[0]]
 
 
-def never_acts(problem, control):
+def never_acts(problem, control, **options):
     agents = tuple(replace(agent, knockout=None, confusion=None) for agent in problem.agents)
-    return SOLVE(replace(problem, agents=agents), control)
+    return SOLVE(replace(problem, agents=agents), control, **options)
 
 
 def warns(problem, control):
@@ -36,7 +36,7 @@ def warns(problem, control):
 
 
 def gives_up(bound):
-    return lambda problem, control: Outcome(None, proven=False, bound=bound, reason="tired")
+    return lambda problem, control, **_: Outcome(None, proven=False, bound=bound, reason="tired")
 
 
 def test_right_answers_pass():
@@ -53,7 +53,7 @@ def test_it_knows_when_a_helper_matters_and_when_a_case_is_too_large():
     ("solver", "expected"),
     [
         (never_acts, "false proof"),
-        (lambda problem, control: Outcome(None, proven=True), "false proof"),
+        (lambda problem, control, **_: Outcome(None, proven=True), "false proof"),
         (gives_up(bound=4), "stall"),
         (gives_up(bound=5), "false bound"),
         (lambda problem, control: 1 / 0, "crash"),
