@@ -51,7 +51,8 @@ FUNCTIONS = {
 }
 CLASSES = (
     "Agent Area Candidate Confusion Cover Detection Edge Entry Goal Graph InputError InputWarning "
-    "Knockout Mesh Obstacle Response Result Scenario Sensor Terrain Travel Underlay Verdict Zone"
+    "Knockout Lens Mesh Obstacle Response Result Scenario Sensor Terrain Travel Underlay "
+    "Verdict Zone"
 )
 
 

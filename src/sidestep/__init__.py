@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from sidestep.scenario.schema import Goal as Goal
     from sidestep.scenario.schema import Graph as Graph
     from sidestep.scenario.schema import Knockout as Knockout
+    from sidestep.scenario.schema import Lens as Lens
     from sidestep.scenario.schema import Mesh as Mesh
     from sidestep.scenario.schema import Obstacle as Obstacle
     from sidestep.scenario.schema import Response as Response
@@ -79,6 +80,7 @@ _HOMES = {
         "Goal",
         "Graph",
         "Knockout",
+        "Lens",
         "Mesh",
         "Obstacle",
         "Response",

@@ -10,9 +10,10 @@ from pydantic import PrivateAttr
 from sidestep.scenario.display import scenario_html
 from sidestep.scenario.importers.data_files import with_files_read
 from sidestep.scenario.io.source import Source
-from sidestep.scenario.schema import Agent, Confusion, Knockout
+from sidestep.scenario.schema import Agent, Confusion, Knockout, Sensor
 from sidestep.scenario.schema.base import Part, plain
-from sidestep.scenario.schema.sections import Sections
+from sidestep.scenario.schema.sections import Sections, agent_height
+from sidestep.scenario.schema.sensors import without_lens
 from sidestep.scenario.validate import consistency
 from sidestep.support.errors import (
     Fault,
@@ -112,6 +113,11 @@ def file_named(scenario: Scenario, name: str, field: FieldPath) -> Path:
 def sensor_name(scenario: Scenario, index: int) -> str:
     """Return a sensor's own name, or S1, S2 and so on by its place in the list."""
     return scenario.sensors[index].name or f"S{index + 1}"
+
+
+def area_of(scenario: Scenario, sensor: Sensor) -> Sensor:
+    """Return a sensor as it covers the ground: any lens is replaced by the sector that it sees."""
+    return without_lens(sensor, agent_height(scenario)) if sensor.lens else sensor
 
 
 def knockout_of(scenario: Scenario, agent: Agent) -> Knockout | None:

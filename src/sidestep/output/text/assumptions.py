@@ -107,7 +107,10 @@ def _detection(world: World) -> Iterator[str]:
         yield "A live sensor always sees what it covers."
     else:
         yield "Sensors see independently."
-        if any(s.probability is None and s.radius is not None for s in world.scenario.sensors):
+        if any(
+            s.probability is None and (s.lens or s.radius is not None)
+            for s in world.scenario.sensors
+        ):
             yield "Unless given, a probability is 1 / (1 + d²/r²), at distance d of radius r."
         if world.step_seconds:
             every = duration_text(world.step_seconds / looks)

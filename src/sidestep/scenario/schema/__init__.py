@@ -7,6 +7,7 @@ the first paragraph also completes the error "is missing; add ...".
 from sidestep.scenario.schema.candidates import Candidate
 from sidestep.scenario.schema.data_files import SensorFile
 from sidestep.scenario.schema.ground import Edge, Graph, Mesh, no_such_vertex
+from sidestep.scenario.schema.lens import Lens
 from sidestep.scenario.schema.mission import (
     ActionTerms,
     Agent,
@@ -35,6 +36,7 @@ __all__ = [
     "Goal",
     "Graph",
     "Knockout",
+    "Lens",
     "Mesh",
     "Money",
     "Name",

@@ -68,7 +68,7 @@ class Candidate(Sensor):
         yield from self._unless_one_of("at", "along", "over")
         if (self.along or self.over) and self.every is None:
             yield Fault("is missing; add the distance between positions", ("every",))
-        if self.radius is None:
+        if self.radius is None and self.lens is None:
             yield Fault("is missing; a rule makes circles or sectors, so add one", ("radius",))
         if self.bearings and self.bearing is not None:
             yield Fault("found bearing and bearings; keep only one", ("bearings",))

@@ -69,3 +69,9 @@ class Sections(Part):
     single_agent: bool = False
     """Whether the agents are alternatives, so that only one of them leaves its start."""
     goal: Goal = Field(default_factory=Goal)
+
+
+def agent_height(scenario: Sections) -> float:
+    """Return the height of an agent in metres, which only a terrain can change."""
+    default: float = Terrain.model_fields["agent_height"].default
+    return scenario.terrain.agent_height if scenario.terrain else default

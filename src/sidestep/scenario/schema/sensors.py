@@ -9,6 +9,7 @@ from pydantic import Field
 from pydantic.json_schema import SkipJsonSchema
 
 from sidestep.scenario.schema.base import NOT_A_FLAG, Part
+from sidestep.scenario.schema.lens import Lens, detection_range, field_of_view, ground_in_frame
 from sidestep.scenario.schema.units import PositiveTime
 from sidestep.scenario.schema.values import (
     Bearing,
@@ -80,6 +81,12 @@ class Sensor(Area):
     """Its height above the ground in metres, for line of sight."""
     line_of_sight: bool = True
     """Whether hills and walls block its view. False lets it sense through them."""
+    min_radius: Length | None = None
+    """The radius of a blind disc round the sensor. A point at exactly this distance is seen."""
+    look_every: PositiveTime | None = None
+    """The time between its own independent looks, if that is not the scenario's."""
+    lens: Lens | None = None
+    """A camera's lens, which gives its field of view and range. A `radius` caps that range."""
 
     @property
     def place(self) -> Place:
@@ -89,7 +96,10 @@ class Sensor(Area):
     def _faults(self) -> Iterator[Fault]:
         if self.at is None and self.line is None:
             yield Fault("is missing; add its position, which need not be a vertex", ("at",))
-        yield from super()._faults()
+        yield from self._lens_faults() if self.lens else super()._faults()
+        yield from self._blind_disc_faults()
+        if self.line and self.look_every:
+            yield Fault("a line sensor looks once at each crossing; remove it", ("look_every",))
         if self.line and not isinstance(self.probability, float | int | None):
             yield Fault("a line sensor has one probability; give a number", ("probability",))
         if isinstance(self.probability, Sequence):
@@ -97,6 +107,46 @@ class Sensor(Area):
             if len(set(distances)) < len(distances):
                 message = f"found the distances {shown(distances)}; give each only once"
                 yield Fault(message, ("probability",))
+
+    def _lens_faults(self) -> Iterator[Fault]:
+        others = [key for key in self._FORMS if key != "radius" and getattr(self, key) is not None]
+        if others:
+            yield Fault(f"found lens and {others[0]}; keep only one", ("lens",))
+        elif self.field_of_view is not None:
+            yield Fault("the lens gives the field of view; keep only one", ("field_of_view",))
+        elif self.bearing is None:
+            yield Fault("is missing; add the direction in which the lens points", ("bearing",))
+
+    def _blind_disc_faults(self) -> Iterator[Fault]:
+        if not self.min_radius:
+            return
+        if self.line or self.vertices is not None:
+            message = "only a circle, a sector or a polygon has a blind disc; remove it"
+            yield Fault(message, ("min_radius",))
+        elif self.radius is not None and self.min_radius >= self.radius:
+            found = (
+                f"found {self.min_radius:g}, which leaves nothing of a radius of {self.radius:g}"
+            )
+            yield Fault(found, ("min_radius",), hint="give less")
+
+
+def without_lens(sensor: Sensor, agent_height: float) -> Sensor:
+    """Return a sensor with the radius, field of view and blind disc that its lens stands for.
+
+    If the lens sees no ground, the blind disc is at least as large as the radius.
+    """
+    if sensor.lens is None:
+        return sensor
+    radius = min(detection_range(sensor.lens), math.inf if sensor.radius is None else sensor.radius)
+    nearest, furthest = ground_in_frame(sensor.lens, sensor.height - agent_height) or (0.0, 0.0)
+    return sensor.model_copy(
+        update={
+            "lens": None,
+            "radius": min(radius, furthest),
+            "min_radius": max(nearest, sensor.min_radius or 0) or None,
+            "field_of_view": field_of_view(sensor.lens),
+        }
+    )
 
 
 def _halfway(line: Sequence[Point]) -> Point:

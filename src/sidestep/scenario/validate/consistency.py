@@ -6,7 +6,9 @@ from typing import TypeVar
 
 from sidestep.scenario.io.source import MOST_FAULTS_SHOWN
 from sidestep.scenario.schema import ActionTerms, Agent, Area, Entry, Sensor, no_such_vertex
-from sidestep.scenario.schema.sections import Sections
+from sidestep.scenario.schema.lens import ground_in_frame
+from sidestep.scenario.schema.sections import Sections, agent_height
+from sidestep.scenario.schema.sensors import without_lens
 from sidestep.scenario.validate.timing import timing_faults, timing_warnings
 from sidestep.support.errors import BINARY_MODEL, Code, Fault, FieldPath, mention
 
@@ -37,6 +39,7 @@ def faults(scenario: Sections) -> Iterator[Fault]:
     yield from _repeated_names("agents", scenario.agents)
     yield from _repeated_names("sensors", scenario.sensors)
     yield from _repeated_names("candidates", scenario.candidates)
+    yield from islice(_blind_lenses(scenario), MOST_FAULTS_SHOWN)
     yield from islice(timing_faults(scenario), MOST_FAULTS_SHOWN)
     for index, agent in enumerate(scenario.agents if scenario.graph else ()):
         if isinstance(agent.start, Entry) and agent.start.border:
@@ -62,6 +65,32 @@ def warnings_about(scenario: Sections) -> Iterator[Fault]:
         yield Fault("nothing could call it out", ("response",), hint=hint, code=Code.NO_SENSORS)
     if scenario.goal.min_ped and detection.model == "binary":
         yield BINARY_MODEL.after(f"found {scenario.goal.min_ped:g}, but ").at("goal", "min_ped")
+    if detection.model == "binary":
+        rates = (field for field, sensor in _sensors(scenario) if sensor.look_every)
+        for field in islice(rates, 1):
+            yield BINARY_MODEL.after("has no effect, since ").at(*field, "look_every")
+
+
+def _blind_lenses(scenario: Sections) -> Iterator[Fault]:
+    """Yield a fault for each camera that has an agent in its picture nowhere within its range."""
+    tall = agent_height(scenario)
+    for field, sensor in _sensors(scenario):
+        if sensor.lens is None:
+            continue
+        area = without_lens(sensor, tall)
+        if (area.min_radius or 0) < (area.radius or 0):
+            continue
+        in_frame = ground_in_frame(sensor.lens, sensor.height - tall)
+        if in_frame is None:
+            found = f"from a height of {sensor.height:g} m, the head of an agent {tall:g} m tall"
+            cause = f"{found} is never in the picture at a tilt of {sensor.lens.tilt:g}"
+            hint = "change the tilt, which is negative for a camera that looks down"
+        else:
+            cause = (
+                f"it is blind within {area.min_radius or 0:.3g} m, and reaches {area.radius:.3g} m"
+            )
+            hint = "change its tilt, its range or its blind disc"
+        yield Fault(f"sees no ground: {cause}", (*field, "lens"), hint=hint)
 
 
 def _budget_warnings(scenario: Sections) -> Iterator[Fault]:

@@ -54,6 +54,10 @@ def times_in(scenario: Sections) -> Iterator[tuple[FieldPath, object]]:
     yield ("goal", "deadline"), scenario.goal.deadline
     yield ("goal", "arrive_at"), scenario.goal.arrive_at
     yield ("detection", "look_every"), scenario.detection.look_every
+    for key in ("sensors", "candidates"):
+        for index, sensor in enumerate(getattr(scenario, key)):
+            if sensor.look_every:
+                yield (key, index, "look_every"), sensor.look_every
     if scenario.response:
         yield ("response", "time"), scenario.response.time
         yield ("response", "spread"), scenario.response.spread

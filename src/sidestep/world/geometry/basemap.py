@@ -17,7 +17,7 @@ from sidestep.readers.crs.diagnosis import (
 )
 from sidestep.readers.crs.systems import Bounds
 from sidestep.scenario.io.named_files import elevation_files
-from sidestep.scenario.model import Scenario, error_at, file_named, source_of
+from sidestep.scenario.model import Scenario, area_of, error_at, file_named, source_of
 from sidestep.scenario.schema import Mesh, Place, Point
 from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
 from sidestep.support.errors import NO_CRS, Fault, FieldPath, InputError
@@ -147,7 +147,7 @@ def _check_sensor_file(scenario: Scenario, basemap: Basemap, key: str) -> None:
     if basemap.frame.user_crs or not placed:
         return
     points = np.array([sensor.at for sensor in placed], np.float64)
-    reaches = (systems.grown(basemap.extent, sensor.radius or 0) for sensor in placed)
+    reaches = (systems.grown(basemap.extent, area_of(scenario, one).radius or 0) for one in placed)
     if not any(map(systems.holds, reaches, points)):
         cause = why_elsewhere(points, None, basemap.extent, None)
         if cause or origin.crs not in (None, systems.WGS84):

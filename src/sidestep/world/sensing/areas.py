@@ -15,7 +15,7 @@ import numpy as np
 from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
 from sidestep.readers.crs.diagnosis import span_text
 from sidestep.readers.crs.systems import Bounds, grown
-from sidestep.scenario.model import Scenario, error_at
+from sidestep.scenario.model import Scenario, area_of, error_at
 from sidestep.scenario.schema import Area, Point, Sensor
 from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.errors import FieldPath
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from shapely import Geometry
 
 _QUARTER_CIRCLE = 32  # the number of sides with which a quarter of a circle is drawn
+_QUARTER_DISC = 256  # the same for a blind disc that is cut from a polygon, whose distances count
 _LINE_WIDTH = 0.003  # the width at which a line is drawn, as a fraction of the map's diagonal
 _STRIPS = 64  # the number of strips from which the area of a circle on the mesh is estimated
 
@@ -96,10 +97,22 @@ class Region(Shape):
 
 
 class ContinuousRegion(Region):
-    """A region that also holds the ground between vertices, and so sees agents under way."""
+    """A region that also holds the ground between vertices, and so sees agents under way.
+
+    A sensor's blind disc is no part of it. A margin grows the region into that disc too.
+    """
 
     radius = math.inf
     """The shape lies within this distance of its centre, and within its `sides` if it has any."""
+
+    @property
+    def min_radius(self) -> float:
+        """The radius of the blind disc round the centre, or 0 if there is none."""
+        return (self.area.min_radius or 0.0) if isinstance(self.area, Sensor) else 0.0
+
+    def blind_radius(self, margin: float) -> float:
+        """Return the distance below which nothing is seen, so that the disc's boundary is seen."""
+        return max(self.min_radius * (1 - TOLERANCE) - margin, 0.0)
 
     @abstractmethod
     def holds(self, points: Floats, margin: float) -> Flags:
@@ -114,12 +127,19 @@ class ContinuousRegion(Region):
         """Return whether a disc of this radius, which is above 0, fits anywhere in the shape."""
 
     def sides(self) -> "Geometry | None":
-        """Return the polygons that bound the shape together with its `radius`, if it needs any."""
+        """Return the polygons that bound the shape together with its two radii, if it needs any."""
         return None
+
+    def _beyond_blind_disc(self, found: tuple[Ints, Floats], margin: float) -> tuple[Ints, Floats]:
+        if not self.min_radius:
+            return found
+        vertices, distances = found
+        is_seen = distances >= self.blind_radius(margin)
+        return vertices[is_seen], distances[is_seen]
 
 
 class Circle(ContinuousRegion):
-    """All the ground within a radius of the sensor."""
+    """All the ground within a radius of the sensor. With a blind disc it is a ring."""
 
     def __init__(
         self, scenario: Scenario, basemap: Basemap, area: Area, centre: Point, field: FieldPath
@@ -137,12 +157,15 @@ class Circle(ContinuousRegion):
         return self.radius
 
     def vertices(self, margin: float = 0) -> tuple[Ints, Floats]:
-        return self.network.near(*self.centre, self._with_boundary(self.radius + margin))
+        near = self.network.near(*self.centre, self._with_boundary(self.radius + margin))
+        return self._beyond_blind_disc(near, margin)
 
     def outline(self, margin: float) -> "Geometry":
         import shapely
 
-        return shapely.Point(self.centre).buffer(self.radius + margin, _QUARTER_CIRCLE)
+        centre, blind = shapely.Point(self.centre), self.blind_radius(margin)
+        disc = centre.buffer(self.radius + margin, _QUARTER_CIRCLE)
+        return disc.difference(centre.buffer(blind, _QUARTER_CIRCLE)) if blind else disc
 
     def least_area_on(self, lattice: Lattice, margin: float) -> float:
         radius = self.radius + margin
@@ -153,25 +176,30 @@ class Circle(ContinuousRegion):
         heights = low + (np.arange(_STRIPS) + 0.5) * (high - low) / _STRIPS
         chords = np.sqrt(np.maximum(radius**2 - heights**2, 0))
         widths = np.maximum(np.minimum(chords, right) - np.maximum(-chords, left), 0)
-        return float(widths.mean() * (high - low))
+        return max(float(widths.mean() * (high - low)) - math.pi * self.min_radius**2, 0.0)
 
     def holds_offsets(self, offsets: Floats, vertices: Ints) -> Flags:
         return self.gaps(offsets) <= TOLERANCE * (self.radius or self.network.spacing)
 
     def gaps(self, offsets: Floats) -> Floats:
-        return np.maximum(lengths(offsets) - self.radius, 0)
+        distances = lengths(offsets)
+        return np.abs(distances - np.clip(distances, self.min_radius, self.radius))
 
     def depths(self, offsets: Floats) -> Floats:
-        return np.maximum(self.radius - lengths(offsets), 0)
+        distances = lengths(offsets)
+        inward = distances - self.min_radius if self.min_radius else math.inf
+        return np.maximum(np.minimum(self.radius - distances, inward), 0)
 
     def holds(self, points: Floats, margin: float) -> Flags:
-        return lengths(points - self.centre) <= self._with_boundary(self.radius + margin)
+        distances = lengths(points - self.centre)
+        in_range = distances <= self._with_boundary(self.radius + margin)
+        return in_range & (distances >= self.blind_radius(margin))
 
     def box(self, margin: float) -> Bounds:
         return grown((*self.centre, *self.centre), self._with_boundary(self.radius + margin))
 
     def holds_disc(self, radius: float) -> bool:
-        return radius <= self.radius
+        return radius <= ((self.radius - self.min_radius) / 2 if self.min_radius else self.radius)
 
 
 class Sector(Circle):
@@ -220,7 +248,7 @@ class Sector(Circle):
 
     def holds_disc(self, radius: float) -> bool:
         sine = math.sin(math.radians(min(self.field_of_view, 180) / 2))
-        return radius <= self.radius * sine / (1 + sine)
+        return super().holds_disc(radius) and radius <= self.radius * sine / (1 + sine)
 
     def sides(self) -> "Geometry | None":
         # The wedge is a little too long, so that the true circle bounds its far end.
@@ -231,17 +259,18 @@ class Sector(Circle):
 
         sides = math.ceil(self.field_of_view / 90 * _QUARTER_CIRCLE)
         angles = np.radians(self.bearing + np.linspace(-0.5, 0.5, sides + 1) * self.field_of_view)
-        far_end = self.centre + radius * np.column_stack([np.sin(angles), np.cos(angles)])
-        return shapely.Polygon([self.centre, *far_end])
+        directions = np.column_stack([np.sin(angles), np.cos(angles)])
+        near_end = self.min_radius * directions[::-1] if self.min_radius else np.zeros((1, 2))
+        return shapely.Polygon(self.centre + np.vstack([near_end, radius * directions]))
 
     def _gaps_to(self, offsets: Floats, bearing: float, field_of_view: float) -> Floats:
-        """Return the distance from each point to some sector of the same circle."""
+        """Return the distance from each point to some sector of the same circle or ring."""
         distances = lengths(offsets)
         bearings = np.degrees(np.arctan2(offsets[..., 0], offsets[..., 1]))
         off_centre = np.abs((bearings - bearing + 180) % 360 - 180)
         beyond_side = np.radians(np.maximum(off_centre - field_of_view / 2, 0))
         along, across = distances * np.cos(beyond_side), distances * np.sin(beyond_side)
-        return np.asarray(np.hypot(along - np.clip(along, 0, self.radius), across))
+        return np.asarray(np.hypot(along - np.clip(along, self.min_radius, self.radius), across))
 
 
 class Polygon(ContinuousRegion):
@@ -258,7 +287,8 @@ class Polygon(ContinuousRegion):
     def vertices(self, margin: float = 0) -> tuple[Ints, Floats]:
         from sidestep.world.geometry.overlay import vertices_within
 
-        return self._with_distances(vertices_within(self.network, self._polygon, margin))
+        inside = self._with_distances(vertices_within(self.network, self._polygon, margin))
+        return self._beyond_blind_disc(inside, margin)
 
     def outline(self, margin: float) -> "Geometry":
         return _outline_of(self._polygon, margin)
@@ -268,27 +298,33 @@ class Polygon(ContinuousRegion):
 
         corners = self.basemap.frame.to_projected(self.area.polygon or ())
         polygon = shapely.make_valid(shapely.Polygon(corners))
-        return float(polygon.intersection(shapely.box(*lattice.bounds)).area)
+        on_mesh = float(polygon.intersection(shapely.box(*lattice.bounds)).area)
+        return max(on_mesh - math.pi * self.min_radius**2, 0.0)
 
     def holds_offsets(self, offsets: Floats, vertices: Ints) -> Flags:
         import shapely
 
-        return np.asarray(shapely.intersects_xy(self._centred, offsets[..., 0], offsets[..., 1]))
+        inside = shapely.intersects_xy(self._centred, offsets[..., 0], offsets[..., 1])
+        return np.asarray(inside & (lengths(offsets) >= self.blind_radius(0)))
 
     def gaps(self, offsets: Floats) -> Floats:
         import shapely
 
-        return np.asarray(shapely.distance(self._centred, shapely.points(offsets)))
+        gaps = shapely.distance(self._centred, shapely.points(offsets))
+        return np.asarray(np.maximum(gaps, self.blind_radius(0) - lengths(offsets)))
 
     def depths(self, offsets: Floats) -> Floats:
         import shapely
 
-        return np.asarray(shapely.distance(self._centred.boundary, shapely.points(offsets)))
+        depths = shapely.distance(self._centred.boundary, shapely.points(offsets))
+        inward = np.maximum(lengths(offsets) - self.min_radius, 0) if self.min_radius else math.inf
+        return np.asarray(np.minimum(depths, inward))
 
     def holds(self, points: Floats, margin: float) -> Flags:
         from sidestep.world.geometry.overlay import points_within
 
-        return points_within(points, self._polygon, margin, self.network)
+        inside = points_within(points, self._polygon, margin, self.network)
+        return inside & (lengths(points - self.centre) >= self.blind_radius(margin))
 
     def box(self, margin: float) -> Bounds:
         return grown(self._polygon.bounds, self._with_boundary(margin))
@@ -301,11 +337,21 @@ class Polygon(ContinuousRegion):
 
     @cached_property
     def _polygon(self) -> "Geometry":
+        """The polygon less the blind disc, whose sides are drawn just inside the true circle."""
+        import shapely
+
         from sidestep.world.geometry.shapes import polygon_shape
 
         assert self.area.polygon
         field = (*self.field, "polygon")
-        return polygon_shape(self.scenario, self.basemap, self.area.polygon, field)
+        polygon = polygon_shape(self.scenario, self.basemap, self.area.polygon, field)
+        if not self.min_radius:
+            return polygon
+        disc = shapely.Point(self.centre).buffer(self.blind_radius(0), _QUARTER_DISC)
+        if self.min_radius >= self.reach or (seen := polygon.difference(disc)).is_empty:
+            found = f"found {self.min_radius:g}, which leaves nothing of the polygon; give less"
+            raise error_at(self.scenario, (*self.field, "min_radius"), found)
+        return seen
 
     @cached_property
     def _centred(self) -> "Geometry":
@@ -426,7 +472,7 @@ def shape_for(
 
 def sensor_shape(scenario: Scenario, basemap: Basemap, index: int) -> Shape:
     """Return the shape that a sensor covers."""
-    sensor = scenario.sensors[index]
+    sensor = area_of(scenario, scenario.sensors[index])
     return shape_for(scenario, basemap, sensor, basemap.point_of(sensor.place), ("sensors", index))
 
 

@@ -12,16 +12,18 @@ from sidestep.readers.crs.diagnosis import span_text
 from sidestep.readers.crs.systems import grown, holds
 from sidestep.scenario.model import Scenario, error_at, sensor_name
 from sidestep.scenario.schema import Area, Sensor
+from sidestep.scenario.schema.units import seconds_in
 from sidestep.scenario.validate.diagnostics import blamed_on, recorded, warn_at
 from sidestep.support.errors import Fault, mention
 from sidestep.world.geometry.graph import NamedGraph
 from sidestep.world.network.ground import Ground, point_of
 from sidestep.world.network.snapping import place_text
+from sidestep.world.network.steps import looks_per_step
 from sidestep.world.sensing.areas import ContinuousRegion, Shape, kind_of, lengths, sensor_shape
 from sidestep.world.sight.memo import Memo
 
 _NOWHERE = np.empty((0, 2))
-VIEW_FIELDS = ("at", "height", "line_of_sight", *Area.model_fields)
+VIEW_FIELDS = ("at", "height", "line_of_sight", "min_radius", "lens", *Area.model_fields)
 
 
 class View(NamedTuple):
@@ -61,7 +63,8 @@ def probabilities_of(
     rule = scenario.sensors[index].probability
     if isinstance(rule, dict):
         assert isinstance(ground.network, NamedGraph)
-        return np.array([rule.get(ground.network.names[vertex], 0.0) for vertex in vertices])
+        chances = np.array([rule.get(ground.network.names[vertex], 0.0) for vertex in vertices])
+        return at_own_rate(scenario, ground, index, chances)
     points = ground.network.points(vertices) if callable(rule) else _NOWHERE
     return probabilities_at(scenario, ground, index, points, distances)
 
@@ -70,10 +73,39 @@ def probabilities_at(
     scenario: Scenario, ground: Ground, index: int, points: Floats, distances: Floats
 ) -> Floats:
     """Return that chance at any points that it covers. Only a user's function reads `points`."""
-    rule, margin = scenario.sensors[index].probability, scenario.detection.margin
-    assert not isinstance(rule, dict)
     if scenario.detection.model == "binary":
         return np.ones(len(distances))
+    chances = _in_one_look(scenario, ground, index, points, distances)
+    return at_own_rate(scenario, ground, index, chances)
+
+
+def own_looks(scenario: Scenario, ground: Ground, index: int) -> float:
+    """Return how many looks a sensor takes in the time of one look at the scenario's rate."""
+    own, shared = scenario.sensors[index].look_every, scenario.detection.look_every
+    if own is None:
+        return 1.0
+    if isinstance(own, str) and isinstance(shared, str):  # exact, whatever the step
+        return seconds_in(shared) / seconds_in(own)
+    if isinstance(own, str):
+        assert ground.step_seconds
+        return ground.step_seconds / seconds_in(own) / looks_per_step(scenario, ground.step_seconds)
+    return 1 / own / looks_per_step(scenario, ground.step_seconds)
+
+
+def at_own_rate(scenario: Scenario, ground: Ground, index: int, chances: Floats) -> Floats:
+    """Return the chance that any of a sensor's `own_looks` sees, given the chance of one."""
+    looks = own_looks(scenario, ground, index)
+    if looks == 1:
+        return chances
+    with np.errstate(divide="ignore"):
+        return np.asarray(-np.expm1(looks * np.log1p(-chances)))
+
+
+def _in_one_look(
+    scenario: Scenario, ground: Ground, index: int, points: Floats, distances: Floats
+) -> Floats:
+    rule, margin = scenario.sensors[index].probability, scenario.detection.margin
+    assert not isinstance(rule, dict)
     if rule is None:
         square = (sensor_shape(scenario, ground.basemap, index).reach + margin) ** 2 or 1.0
         return np.asarray(square / (square + distances * distances))

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from sidestep.world.sensing.slow_edges import LineCrossings
     from sidestep.world.sight.viewshed import Viewshed
 
-_LOOK_FIELDS = (*VIEW_FIELDS, "probability")
+_LOOK_FIELDS = (*VIEW_FIELDS, "probability", "look_every")
 _MOST_INTERVAL_BYTES = 100e6
 _MOST_VIEWSHED_BYTES = 150e6
 

@@ -16,7 +16,7 @@ from sidestep.world.geometry.overlay import segments_of
 from sidestep.world.network.ground import Ground, check_limits
 from sidestep.world.network.steps import looks_per_step
 from sidestep.world.sensing.areas import ContinuousRegion, sensor_shape
-from sidestep.world.sensing.footprints import Footprint, probabilities_at
+from sidestep.world.sensing.footprints import Footprint, at_own_rate, probabilities_at
 from sidestep.world.sensing.hazard import Weighing, intervals_along, weights_of
 from sidestep.world.sensing.looks import LookIntervals
 from sidestep.world.sensing.visible_segments import SensorArea, segments_in
@@ -69,10 +69,11 @@ def swept_intervals(
         scenario.sensors[index].probability,
         min(scenario.detection.threshold, _HIGHEST_POWER),
     )
+    constant = np.array([rule if isinstance(rule, float) else math.nan])
     weighing = Weighing(
         power=float(power),
         looks_per_step=looks_per_step(scenario, ground.step_seconds),
-        constant=float(weights_of(np.array(rule), power)) if isinstance(rule, float) else math.nan,
+        constant=float(weights_of(at_own_rate(scenario, ground, index, constant), power)[0]),
         at_vertex=np.zeros(ground.network.count),
     )
     weighing.at_vertex[footprint.vertices] = weights_of(footprint.probabilities, power)
@@ -107,6 +108,7 @@ def _sensor_area(
     longest = math.inf if isinstance(rule, float) else step if callable(rule) else reach / 20
     return SensorArea(
         eye=(float(eye[0]), float(eye[1])),
+        min_radius=shape.blind_radius(margin + _EPSILON * step),
         radius=(shape.radius + margin) * (1 + TOLERANCE),
         sides=sides - eye,
         knots=np.array(sorted(knots), np.float64),

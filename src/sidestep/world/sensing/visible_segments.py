@@ -16,7 +16,7 @@ _FINER_AT_BARRIERS = 8
 
 
 class SensorArea(NamedTuple):
-    """A sensor's area for a kernel: within `radius` of the `eye`, and inside any `sides`.
+    """A sensor's area for a kernel: between two radii of the `eye`, and inside any `sides`.
 
     A segment ends at each of the distances `knots`. It is no longer than `longest`. If it is over
     `shortest`, it is also no longer than `spread` times its distance from the eye. One glimpse by a
@@ -24,6 +24,7 @@ class SensorArea(NamedTuple):
     """
 
     eye: Vector
+    min_radius: float
     radius: float
     sides: Floats
     knots: Floats
@@ -112,8 +113,12 @@ def _find(
                     view_start=here,
                     view_heading=((there[0] - here[0]) / run, (there[1] - here[1]) / run),
                 )
+                blinded, cleared = _chord(start, heading, area.min_radius)
                 for i in range(0, _cross_sides(area, leg, crossings), 2):
                     first, last = max(enters, crossings[i], 0.0), min(leaves, crossings[i + 1], run)
+                    if blinded < cleared:
+                        count = _divide(area, view, leg, first, min(last, blinded), count, found)
+                        first = max(first, cleared)
                     count = _divide(area, view, leg, first, last, count, found)
             walked += run
     return count
