@@ -5,6 +5,7 @@ import doctest
 import graphlib
 import importlib
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -105,3 +106,10 @@ def test_the_examples_in_docstrings_hold():
             assert not failed, name
             tried += attempted
     assert tried
+
+
+def test_the_architecture_page_names_only_files_that_exist():
+    root = Path(__file__).parents[1]
+    named = re.findall(r"`([\w/]+(?:\.py|/))`", (root / "docs" / "architecture.md").read_text())
+    assert len(named) > 30
+    assert [n for n in named if not ((SOURCE / n).exists() or (root / n).exists())] == []

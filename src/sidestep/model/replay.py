@@ -1,4 +1,4 @@
-"""The replay, which judges every plan by the rules and shares no code with any solver.
+"""The replay, which judges every plan by the rules and uses no code of any solver.
 
 This is where a look is counted towards a plan's PED: `_looks_at` lists the looks, and `step_risk`
 gives the risk of each.
