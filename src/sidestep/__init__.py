@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from sidestep.scenario.schema import Graph as Graph
     from sidestep.scenario.schema import Knockout as Knockout
     from sidestep.scenario.schema import Lens as Lens
+    from sidestep.scenario.schema import Link as Link
     from sidestep.scenario.schema import Mesh as Mesh
     from sidestep.scenario.schema import Obstacle as Obstacle
     from sidestep.scenario.schema import Response as Response
@@ -81,6 +82,7 @@ _HOMES = {
         "Graph",
         "Knockout",
         "Lens",
+        "Link",
         "Mesh",
         "Obstacle",
         "Response",

@@ -26,7 +26,7 @@ from sidestep.support.errors import (
 )
 
 # These keys may be null, which is what remains when all their content is commented out.
-_SECTIONS = ("obstacles", "sensors", "candidates", "detection", "goal")
+_SECTIONS = ("obstacles", "links", "sensors", "candidates", "detection", "goal")
 
 
 class Scenario(Sections):
@@ -111,8 +111,24 @@ def file_named(scenario: Scenario, name: str, field: FieldPath) -> Path:
 
 
 def sensor_name(scenario: Scenario, index: int) -> str:
-    """Return a sensor's own name, or S1, S2 and so on by its place in the list."""
-    return scenario.sensors[index].name or f"S{index + 1}"
+    """Return a sensor's own name, or S1, S2 and so on by its place in the list.
+
+    A problem's sensors go on past the scenario's, with the `alarmed_links` and then the edges.
+    """
+    if index < len(scenario.sensors):
+        return scenario.sensors[index].name or f"S{index + 1}"
+    links = alarmed_links(scenario)[index - len(scenario.sensors) :]
+    return link_name(scenario, links[0]) if links else "edge alarms"
+
+
+def link_name(scenario: Scenario, index: int) -> str:
+    """Return a link's own name, or L1, L2 and so on by its place in the list."""
+    return scenario.links[index].name or f"L{index + 1}"
+
+
+def alarmed_links(scenario: Scenario) -> list[int]:
+    """Return the numbers of the links in which an agent may be detected."""
+    return [index for index, link in enumerate(scenario.links) if link.probability]
 
 
 def area_of(scenario: Scenario, sensor: Sensor) -> Sensor:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from sidestep.model.problem import Problem
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Time
+from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
 from sidestep.world.geometry.basemap import basemap_of, check_sensor_files
 from sidestep.world.mission import mission_on, problem_on
@@ -59,6 +60,12 @@ def build_world(
     result and the warnings are those of a build from nothing. A `control` that runs out of time or
     memory ends the work with `StoppedError`.
     """
+    parts = (*scenario.obstacles, *scenario.sensors)
+    edges = scenario.graph.edges if scenario.graph else ()
+    if scenario.links or any(getattr(part, "part_of", None) for part in parts):
+        raise InputError("links and part_of are not supported yet")
+    if any(getattr(edge, "probability", None) for edge in edges):
+        raise InputError("a probability on an edge is not supported yet")
     keys = keys_of(scenario)
     if isinstance(like, Ground):  # the caller vouches that it fits, and has seen its warnings
         site = build_site(scenario, like, control, [each.site for each in site_cache.recent()])

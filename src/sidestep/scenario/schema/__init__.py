@@ -8,6 +8,7 @@ from sidestep.scenario.schema.candidates import Candidate
 from sidestep.scenario.schema.data_files import SensorFile
 from sidestep.scenario.schema.ground import Edge, Graph, Mesh, no_such_vertex
 from sidestep.scenario.schema.lens import Lens
+from sidestep.scenario.schema.links import Link
 from sidestep.scenario.schema.mission import (
     ActionTerms,
     Agent,
@@ -37,6 +38,7 @@ __all__ = [
     "Graph",
     "Knockout",
     "Lens",
+    "Link",
     "Mesh",
     "Money",
     "Name",

@@ -8,7 +8,7 @@ from pydantic import Discriminator, Field, Tag
 from sidestep.scenario.importers.networkx_graphs import graph_fields
 from sidestep.scenario.schema.base import Part
 from sidestep.scenario.schema.units import PositiveTime, Speed
-from sidestep.scenario.schema.values import Cells, Coordinate, Name, Point, PositiveLength
+from sidestep.scenario.schema.values import Cells, Chance, Coordinate, Name, Point, PositiveLength
 from sidestep.support.errors import Fault, choose_from, mention, shown
 from sidestep.support.limits import MAX_VERTICES
 
@@ -56,6 +56,8 @@ class Edge(Part):
     """The points at which the edge bends between its ends, in order."""
     speed: Speed | None = None
     """The speed on this edge, in place of travel.speed."""
+    probability: Chance | None = None
+    """The chance of being detected on this edge, which is one look as the move begins."""
     structure: Literal["bridge", "tunnel"] | None = None
     """Makes the edge run evenly between its ends, whatever the terrain, cover and zones there."""
 

@@ -13,6 +13,7 @@ from sidestep.scenario.schema import (
     Goal,
     Graph,
     Knockout,
+    Link,
     Mesh,
     Money,
     Name,
@@ -46,6 +47,8 @@ class Sections(Part):
     graph: Graph | None = None
     travel: Travel | None = None
     obstacles: Sequence[Obstacle] = ()
+    links: Sequence[Link] = ()
+    """Culverts, stairs and other ways that the map does not show."""
     target: Place
     """[x, y], snapped to the nearest vertex, or the name of a graph's vertex.
 

@@ -12,6 +12,7 @@ from sidestep.scenario.schema.base import NOT_A_FLAG, Part
 from sidestep.scenario.schema.lens import Lens, detection_range, field_of_view, ground_in_frame
 from sidestep.scenario.schema.units import PositiveTime
 from sidestep.scenario.schema.values import (
+    BarrierName,
     Bearing,
     Length,
     Name,
@@ -65,6 +66,11 @@ class Sensor(Area):
     """Its position, which need not be a vertex. Only a line sensor may go without."""
     line: Annotated[Sequence[Point], Field(min_length=2)] | None = None
     """The points of a cable or beam. It looks once at each crossing, and can detect alone."""
+    part_of: Name | None = None
+    """The name of the barrier that it guards, which makes it a line sensor.
+
+    Its `line` is projected onto that barrier. Without one, it guards all of it but the doors.
+    """
     name: Name | None = None
     probability: Probability | None = None
     """The chance that it sees an agent within its area in one look.
@@ -89,24 +95,41 @@ class Sensor(Area):
     """A camera's lens, which gives its field of view and range. A `radius` caps that range."""
 
     @property
+    def is_line(self) -> bool:
+        """Whether it is a line sensor, by its own `line` or as part of a barrier."""
+        return bool(self.line or self.part_of)
+
+    @property
     def place(self) -> Place:
         """Its position. A line sensor with no `at` is taken to stand halfway along its line."""
-        return _halfway(self.line or ()) if self.at is None else self.at
+        if self.at is not None:
+            return self.at
+        return _halfway(self.line) if self.line else BarrierName(self.part_of)
 
     def _faults(self) -> Iterator[Fault]:
-        if self.at is None and self.line is None:
+        if self.at is None and not self.is_line:
             yield Fault("is missing; add its position, which need not be a vertex", ("at",))
-        yield from self._lens_faults() if self.lens else super()._faults()
+        if self.part_of:
+            yield from self._part_faults()
+        else:
+            yield from self._lens_faults() if self.lens else super()._faults()
         yield from self._blind_disc_faults()
-        if self.line and self.look_every:
+        if self.is_line and self.look_every:
             yield Fault("a line sensor looks once at each crossing; remove it", ("look_every",))
-        if self.line and not isinstance(self.probability, float | int | None):
+        if self.is_line and not isinstance(self.probability, float | int | None):
             yield Fault("a line sensor has one probability; give a number", ("probability",))
         if isinstance(self.probability, Sequence):
             distances = [distance for distance, _ in self.probability]
             if len(set(distances)) < len(distances):
                 message = f"found the distances {shown(distances)}; give each only once"
                 yield Fault(message, ("probability",))
+
+    def _part_faults(self) -> Iterator[Fault]:
+        for key in (*Area.model_fields, "lens"):
+            if getattr(self, key) is not None:
+                found = f"found part_of and {key}, but a part of a barrier is a line sensor"
+                yield Fault(found, (key,), hint="keep only one")
+                return
 
     def _lens_faults(self) -> Iterator[Fault]:
         others = [key for key in self._FORMS if key != "radius" and getattr(self, key) is not None]
@@ -120,7 +143,7 @@ class Sensor(Area):
     def _blind_disc_faults(self) -> Iterator[Fault]:
         if not self.min_radius:
             return
-        if self.line or self.vertices is not None:
+        if self.is_line or self.vertices is not None:
             message = "only a circle, a sector or a polygon has a blind disc; remove it"
             yield Fault(message, ("min_radius",))
         elif self.radius is not None and self.min_radius >= self.radius:

@@ -64,9 +64,13 @@ class Obstacle(Shaped):
     """Its height in metres, or the file's column of heights. With a height it blocks the view."""
     delay: Time | None = None
     """The time to cross it, which makes it a barrier. On a polygon, the barrier is the outline."""
+    part_of: Name | None = None
+    """The name of the barrier in which this is a door. Its line is projected onto that barrier."""
 
     def _faults(self) -> Iterator[Fault]:
         yield from super()._faults()
+        if self.part_of and self.polygon:
+            yield Fault("a part of a barrier lies along it; give a line instead", ("polygon",))
         if self.file is None and isinstance(self.height, str):
             yield Fault(f"found {self.height!r}, which needs a file; give a number", ("height",))
 

@@ -28,3 +28,7 @@ Probability = (
     | dict[Name, Chance]
     | SkipJsonSchema[Callable[[float, float, float], float]]
 )
+
+
+class BarrierName(str):
+    """A place that stands for the middle of the barrier of this name, and not for a vertex."""

@@ -5,10 +5,20 @@ from itertools import islice
 from typing import TypeVar
 
 from sidestep.scenario.io.source import MOST_FAULTS_SHOWN
-from sidestep.scenario.schema import ActionTerms, Agent, Area, Entry, Sensor, no_such_vertex
+from sidestep.scenario.schema import (
+    ActionTerms,
+    Agent,
+    Area,
+    Edge,
+    Entry,
+    Link,
+    Sensor,
+    no_such_vertex,
+)
 from sidestep.scenario.schema.lens import ground_in_frame
 from sidestep.scenario.schema.sections import Sections, agent_height
 from sidestep.scenario.schema.sensors import without_lens
+from sidestep.scenario.validate.parts import part_faults
 from sidestep.scenario.validate.timing import timing_faults, timing_warnings
 from sidestep.support.errors import BINARY_MODEL, Code, Fault, FieldPath, mention
 
@@ -40,6 +50,8 @@ def faults(scenario: Sections) -> Iterator[Fault]:
     yield from _repeated_names("sensors", scenario.sensors)
     yield from _repeated_names("candidates", scenario.candidates)
     yield from islice(_blind_lenses(scenario), MOST_FAULTS_SHOWN)
+    yield from _repeated_names("links", scenario.links)
+    yield from islice(part_faults(scenario), MOST_FAULTS_SHOWN)
     yield from islice(timing_faults(scenario), MOST_FAULTS_SHOWN)
     for index, agent in enumerate(scenario.agents if scenario.graph else ()):
         if isinstance(agent.start, Entry) and agent.start.border:
@@ -55,12 +67,12 @@ def warnings_about(scenario: Sections) -> Iterator[Fault]:
     yield from _budget_warnings(scenario)
     yield from timing_warnings(scenario)
     detection = scenario.detection
-    sensors = sum(not sensor.line for _, sensor in _sensors(scenario))
+    sensors = sum(not sensor.is_line for _, sensor in _sensors(scenario))
     if 0 < sensors < detection.threshold and not detection.evasion:
         message = f"detection takes {detection.threshold} sensors at once, of only {sensors} in all"
         yield Fault(f"{message}; lower the threshold", ("detection", "threshold"))
     can_detect = scenario.sensors or scenario.candidates or detection.evasion
-    if scenario.response and not can_detect:
+    if scenario.response and not (can_detect or any(_alarms(scenario))):
         hint = "add sensors or candidates"
         yield Fault("nothing could call it out", ("response",), hint=hint, code=Code.NO_SENSORS)
     if scenario.goal.min_ped and detection.model == "binary":
@@ -131,13 +143,26 @@ def _uses_of_probability(scenario: Sections) -> Iterator[Fault]:
         field = ("confusion",) if scenario.confusion else ("agents", index, "confusion")
         yield BINARY_MODEL.after("confusion lowers probabilities, but ").at(*field)
     for owner, sensor in _sensors(scenario):
-        if sensor.probability is not None and not (sensor.line and sensor.probability == 1):
+        if sensor.probability is not None and not (sensor.is_line and sensor.probability == 1):
             yield BINARY_MODEL.after("found a probability, but ").at(*owner, "probability")
+    for alarm, probability in _alarms(scenario):
+        if probability < 1:
+            yield BINARY_MODEL.after("found a probability, but ").at(*alarm)
     if scenario.detection.evasion:
         yield BINARY_MODEL.after("found a function, but ").at("detection", "evasion")
 
 
-def _repeated_names(key: str, parts: Sequence[Agent | Sensor]) -> Iterator[Fault]:
+def _alarms(scenario: Sections) -> Iterator[tuple[FieldPath, float]]:
+    """Yield the field and the value of each probability above 0 on a link or an edge."""
+    for index, link in enumerate(scenario.links):
+        if link.probability:
+            yield ("links", index, "probability"), link.probability
+    for index, edge in enumerate(scenario.graph.edges if scenario.graph else ()):
+        if isinstance(edge, Edge) and edge.probability:
+            yield ("graph", "edges", index, "probability"), edge.probability
+
+
+def _repeated_names(key: str, parts: Sequence[Agent | Link | Sensor]) -> Iterator[Fault]:
     first: dict[str, int] = {}
     for index, part in enumerate(parts):
         if part.name and first.setdefault(part.name, index) != index:
@@ -161,6 +186,9 @@ def _places(scenario: Sections) -> Iterator[tuple[FieldPath, object]]:
     yield ("exit",), scenario.exit
     for index, agent in enumerate(scenario.agents):
         yield ("agents", index, "start"), agent.start
+    for index, link in enumerate(scenario.links):
+        yield ("links", index, "from"), link.tail
+        yield ("links", index, "to"), link.head
     for field, sensor in _sensors(scenario):
         yield (*field, "at"), sensor.at
         yield from _listed_places(field, sensor)

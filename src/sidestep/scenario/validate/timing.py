@@ -67,6 +67,9 @@ def times_in(scenario: Sections) -> Iterator[tuple[FieldPath, object]]:
             yield from _action_times(("agents", index, kind), getattr(agent, kind))
     for index, obstacle in enumerate(scenario.obstacles):
         yield ("obstacles", index, "delay"), obstacle.delay
+    for index, link in enumerate(scenario.links):
+        yield ("links", index, "time"), link.time
+        yield ("links", index, "back"), link.back
     for index, edge in enumerate(scenario.graph.edges if scenario.graph else ()):
         if isinstance(edge, Edge):
             yield ("graph", "edges", index, "time"), edge.time
