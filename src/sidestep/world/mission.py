@@ -26,7 +26,13 @@ from sidestep.world.sensing.evasion import evasion_table
 from sidestep.world.sensing.looks import with_crossings
 from sidestep.world.sensing.site import Site
 from sidestep.world.sensing.size_limits import counted
-from sidestep.world.sensing.warnings import warn_of_the_bypassed, warn_of_the_idle, warn_of_the_thin
+from sidestep.world.sensing.warnings import (
+    warn_of_the_bypassed,
+    warn_of_the_idle,
+    warn_of_the_saturated,
+    warn_of_the_thin,
+    warn_of_the_unseen_task,
+)
 from sidestep.world.starts import starts_of
 
 
@@ -79,10 +85,13 @@ def problem_on(
     warn_of_the_idle(scenario, ground, site.footprints, coverage)
     if scenario.travel:
         warn_of_the_thin(scenario, ground)
+    warn_of_the_saturated(scenario, ground)
     evasion = None
     if detection.evasion:
         evasion = evasion_table(scenario, ground, coverage, site.places, agents, unwatched)
     task, deadline, arrive_at = steps(scenario.task, "task"), None, None
+    if task and unwatched == target:
+        warn_of_the_unseen_task(scenario, site.coverage, target)
     if goal.deadline == "shortest":
         deadline = least_time(ground.graph, anywhere, target, exit, task)
     elif goal.deadline is not None:

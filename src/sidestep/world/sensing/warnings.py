@@ -12,7 +12,9 @@ from sidestep.support.errors import Fault, mention
 from sidestep.world.network.ground import Ground, point_of
 from sidestep.world.network.snapping import lines_from_boundary
 from sidestep.world.sensing.areas import ContinuousRegion, line_shape, sensor_shape
-from sidestep.world.sensing.footprints import Footprint, is_stray, looks_between_vertices
+from sidestep.world.sensing.footprints import Footprint, is_stray, looks_between_vertices, own_looks
+
+_LEAST_MISS = 1e-13  # a float near 1 holds a smaller chance of missing to under three digits
 
 
 def warn_of_the_idle(
@@ -82,6 +84,37 @@ def warn_of_the_thin(scenario: Scenario, ground: Ground) -> None:
         hint = ("give a beam or cable as a line, or set a shorter ", mention("step_seconds"))
         fault = Fault(f"{_who(scenario, thin)} {found}, so {effect}", hint=hint)
         warn_at(scenario, ("sensors", thin[0]), fault)
+
+
+def warn_of_the_unseen_task(scenario: Scenario, coverage: Coverage, target: int) -> None:
+    """Warn that no look counts during the task, if the sensors could otherwise detect it.
+
+    `coverage` is that of the site, and the caller knows that the mission ignores looks at `target`.
+    """
+    sensors = coverage.of(target)[0].tolist()
+    if len(sensors) >= (1 if scenario.detection.evasion else scenario.detection.threshold):
+        found = f"{_who(scenario, sensors)} the target in view, but no look counts during the task"
+        hint = ("set ", mention("detection", "at_destination"), ": true to count them")
+        warn_at(scenario, ("task",), Fault(f"{found}, as it is on the last vertex", hint=hint))
+
+
+def warn_of_the_saturated(scenario: Scenario, ground: Ground) -> None:
+    """Warn of sensors that look so often that their chance cannot be told from certainty."""
+    saturated = []
+    for index, sensor in enumerate(scenario.sensors):
+        if not sensor.look_every:
+            continue
+        rule = sensor.probability
+        chances = [chance for _, chance in rule] if isinstance(rule, Sequence) else [rule]
+        chances = list(rule.values()) if isinstance(rule, dict) else chances
+        highest = max((p for p in chances if isinstance(p, float) and p < 1), default=0.0)
+        if (1 - highest) ** own_looks(scenario, ground, index) < _LEAST_MISS:
+            saturated.append(index)
+    if saturated:
+        found = "so many looks to each of the scenario's that a glimpse may count as certain"
+        hint = ("set a shorter ", mention("detection", "look_every"))
+        fault = Fault(f"{_who(scenario, saturated)} {found}", hint=hint)
+        warn_at(scenario, ("sensors", saturated[0], "look_every"), fault)
 
 
 def _who(scenario: Scenario, sensors: Sequence[int]) -> str:
