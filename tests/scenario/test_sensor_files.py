@@ -3,6 +3,7 @@
 import json
 import logging
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -411,3 +412,108 @@ def test_a_row_of_units_with_a_currency(tmp_path, currency):
 def test_a_column_can_be_turned_off(sensors):
     found = sensors("x,y,radius,height\n1,1,2,tall", columns={"height": False})
     assert found == [{"at": [1, 1], "radius": 2}]
+
+
+def test_a_schedule_of_cameras_gives_lenses(sensors):
+    table = (
+        "x,y,Bearing,Focal length (mm),Sensor width,Resolution,Tilt,ppf,"
+        "Min range (ft),Look every (min)\n"
+        "1,2,90,4,0.48 cm,2560 x 1440,-20°,30.48,10,0.5\n"
+        "3,4,SW,12,,,,,,4 s\n"
+    )
+    first, second = sensors(table, scenario={"step_seconds": 1, "crs": "EPSG:32631"}, height=5)
+    lens = {"focal_length": 4, "sensor_width": 4.8, "pixels": [2560, 1440], "tilt": -20}
+    assert first.pop("lens") == lens | {"density": pytest.approx(100)}
+    assert first == {
+        "at": [1, 2],
+        "bearing": 90,
+        "height": 5,
+        "min_radius": 3.048,
+        "look_every": "30 s",
+    }
+    assert (second["lens"], second["look_every"]) == ({"focal_length": 12}, "4 s")
+
+
+def test_cameras_share_a_table_and_its_defaults_with_other_sensors(sensors):
+    table = "x,y,bearing,focal_length,tilt,radius\n1,2,90,4,,\n3,4,90,6,-5,30\n5,6,90,,,7\n"
+    found = sensors(table, lens={"tilt": -9, "density": 50}, field_of_view=40, look_every=3)
+    assert [(own.get("lens"), own.get("field_of_view"), own["look_every"]) for own in found] == [
+        ({"focal_length": 4, "tilt": -9, "density": 50}, None, 3),
+        ({"focal_length": 6, "tilt": -5, "density": 50}, None, 3),
+        (None, 40, 3),
+    ]
+
+
+@pytest.mark.parametrize("cells", ["4,20", "2.8-12,", ",-20"])
+def test_a_row_that_states_its_own_sector_keeps_it(sensors, cells):
+    with pytest.warns(InputWarning, match="left out column"):
+        found = sensors(f"x,y,radius,bearing,fov,focal_length,tilt\n1,2,30,90,40,{cells}\n")
+    assert found == [{"at": [1, 2], "radius": 30, "bearing": 90, "field_of_view": 40}]
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "message"),
+    [
+        ("pixels", "2MP", "as in 1920x1080"),
+        ("sensor_width", '0.5"', "give millimetres"),
+        ("tilt", "40", "sees no ground"),
+        ("look_every", "4 m", "give seconds"),
+        ("min_radius", "-1", "0 or more"),
+    ],
+)
+def test_a_bad_cell_of_a_camera_is_refused_at_its_line(sensors, column, cell, message):
+    with pytest.raises(InputError, match=message) as error:
+        sensors(f"x,y,bearing,focal_length,{column}\n1,2,0,4,\n1,2,0,4,{cell}\n")
+    assert [(fault.file[-5:], fault.line) for fault in error.value.faults] == [("s.csv", 3)]
+
+
+MIXED = """\
+mesh: {{size: [9, 9]}}
+target: [9, 0]
+agents: [{{name: a, start: [0, 0]}}]
+{key}:
+  - {{name: first, at: [1, 1], radius: 1}}
+  - {{file: s.csv}}
+  - {{name: between, at: [2, 2], radius: 2}}
+  - {{file: t.csv, radius: 4}}
+  - {{name: last, at: [3, 3], radius: 3}}
+"""
+
+
+@pytest.fixture(params=["sensors", "candidates"])
+def mixed(request, tmp_path):
+    def read(old="", new="", settings=()):
+        texts = {"m.yaml": MIXED.format(key=key), "s.csv": CLEAN, "t.csv": "name,x,y\nt,4,4\n"}
+        for name, text in (texts | {"u.csv": "name,x,y\nu,5,5\n"}).items():
+            (tmp_path / name).write_text(text.replace(old, new), encoding="utf-8")
+        scenario = load(tmp_path / "m.yaml", [f"{key}.{setting}" for setting in settings])
+        return {sensor.name: sensor.radius for sensor in getattr(scenario, key)}
+
+    key = request.param
+    return read
+
+
+def test_a_list_may_hold_files_beside_typed_entries(mixed):
+    expected = {"first": 1, "Tür": 2.4, "007": 3, "between": 2, "t": 4, "last": 3}
+    assert list(mixed().items()) == list(expected.items())
+    assert mixed(settings=["*.radius=7"]) == dict.fromkeys(expected, 7)
+    assert mixed(settings=["3.radius=7", "007.radius=8"]) == expected | {"between": 7, "007": 8}
+    assert list(mixed(settings=["3.file=u.csv"]))[4] == "u"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "file", "line"),
+    [
+        ("radius: 1}", "radius: -1}", "m.yaml", 5),
+        ("1234.5,3", "1234.5,-3", "s.csv", 3),
+        ("radius: 2}", "radius: -2}", "m.yaml", 7),
+        ("radius: 4}", "radius: -4}", "m.yaml", 8),
+        ("t.csv", "gone.csv", "m.yaml", 8),
+        ("t,4,4", "first,4,4", "t.csv", 2),
+        ("radius: 3}", "radius: -3}", "m.yaml", 9),
+    ],
+)
+def test_a_fault_in_such_a_list_is_found_in_its_own_file(mixed, old, new, file, line):
+    with pytest.raises(InputError) as error:
+        mixed(old, new)
+    assert [(Path(fault.file).name, fault.line) for fault in error.value.faults] == [(file, line)]

@@ -9,6 +9,7 @@ import numpy as np
 from sidestep.analysis.placement.findings import Placement
 from sidestep.analysis.placement.placing import placement_of
 from sidestep.output.text.words import Units, point_text
+from sidestep.scenario.model import area_of
 from sidestep.scenario.schema import Candidate, Sensor
 from sidestep.scenario.schema.base import given
 from sidestep.scenario.validate.diagnostics import quietly
@@ -17,7 +18,7 @@ from sidestep.world import World
 from sidestep.world.network.ground import point_of
 
 _POSTS = 36
-_COPIED_FIELDS = ("radius", "probability", "height", "line_of_sight")
+_COPIED_FIELDS = ("radius", "probability", "height", "line_of_sight", "min_radius", "look_every")
 
 
 def suggested(world: World, spend: float, control: RunControl) -> Placement:
@@ -44,9 +45,8 @@ def posts_over(world: World) -> Candidate:
     left, bottom, right, top = world.ground.basemap.extent
     span = max(right - left, top - bottom, world.ground.network.spacing)
     every = float(f"{max(math.sqrt((right - left) * (top - bottom) / _POSTS), span / _POSTS):.2g}")
-    by_radius = sorted(
-        filter(attrgetter("radius"), world.scenario.sensors), key=attrgetter("radius")
-    )
+    areas = (area_of(world.scenario, sensor) for sensor in world.scenario.sensors)
+    by_radius = sorted(filter(attrgetter("radius"), areas), key=attrgetter("radius"))
     like = given(by_radius[len(by_radius) // 2]) if by_radius else {"radius": every}
     own = {
         key: like[key] for key in _COPIED_FIELDS if key in like and not isinstance(like[key], dict)
@@ -63,6 +63,7 @@ def sensor_text(world: World, sensor: Sensor) -> str:
     """Return words for where a sensor stands and what it covers."""
     if sensor.line:
         return "along its line"
+    sensor = area_of(world.scenario, sensor)
     words = [f"at {point_text(world, np.array(point_of(world.ground, sensor.place)))}"]
     if sensor.bearing is not None and "facing" not in (sensor.name or ""):
         words.append(f"facing {sensor.bearing:g}°")

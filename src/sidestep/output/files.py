@@ -75,4 +75,4 @@ def _inputs(scenario: Scenario) -> Iterator[Path]:
     yield from (source.folder / name for _, name in named_files(scenario))
     if source.file:
         yield source.folder / Path(source.file).name
-    yield from (table.path for table in source.tables.values())
+    yield from (table.path for tables in source.tables.values() for table in tables)

@@ -59,6 +59,12 @@ _LENGTHS = _sizes(
 )
 
 LENGTH = Measure("metres", _LENGTHS)
+MILLIMETRES = Measure("millimetres", _sizes({"mm millimetre": 1, "cm centimetre": 10}))
+"""For optics. It has no inch, since an image sensor's size in inches is a name and not a width."""
+PIXEL_DENSITY = Measure(
+    "pixels a metre",
+    _sizes({"px/m pixels/m pixels/metre ppm": 1, "px/ft pixels/ft pixels/foot ppf": 1 / FOOT}),
+)
 HEIGHT = Measure("metres", _LENGTHS, "agl|aboveground(level)?")
 ELEVATION = Measure(
     "metres",

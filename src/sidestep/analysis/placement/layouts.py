@@ -127,8 +127,10 @@ class LayoutProblems:
 
 def _check_on_the_map(world: World, candidates: Sequence[CandidateSensor]) -> None:
     """A rule or a file may reach beyond the map, but each must have something on it."""
-    is_file = "candidates" in source_of(world.scenario).tables
-    for _, own in groupby(candidates, lambda candidate: is_file or candidate.origin):
+    source = source_of(world.scenario)
+    for _, own in groupby(
+        candidates, lambda each: source.table_of("candidates", each.origin) or each.origin
+    ):
         check_places(_with_candidates(world.scenario, list(own), standing=0), world.ground)
 
 

@@ -10,6 +10,7 @@ from sidestep.model.result import Result
 from sidestep.output.text.briefing import Briefing
 from sidestep.output.text.tables import aligned
 from sidestep.output.text.words import Units, count_text, listed, ped_text
+from sidestep.scenario.model import area_of
 from sidestep.scenario.schema import Sensor
 from sidestep.support.errors import printable, shown
 from sidestep.world import World
@@ -21,7 +22,8 @@ def placement_text(before: World, after: World, placement: Placement) -> str:
     lines = [before.scenario.name] if before.scenario.name else []
     lines += [headline(units, placement), ""]
     if placement.chosen:
-        sensors = map(partial(_sensor_cells, units), placement.chosen, placement.sensors)
+        areas = (area_of(before.scenario, sensor) for sensor in placement.sensors)
+        sensors = map(partial(_sensor_cells, units), placement.chosen, areas)
         lines += [*aligned(("Add", "At", "Watches"), sensors), ""]
         lines += [f"Before: {Briefing(before, placement.before).finding}"]
         lines += [f"After: {Briefing(after, placement.after).finding}", ""]
@@ -83,8 +85,10 @@ def _sensor_cells(units: Units, name: str, sensor: Sensor) -> tuple[str, ...]:
     elif sensor.bearing is None:
         area = f"all round, range {units.length(sensor.radius)}"
     else:
-        sector = f"bearing {sensor.bearing:g}, {sensor.field_of_view:g} degrees wide"
+        sector = f"bearing {sensor.bearing:g}, {sensor.field_of_view:.4g} degrees wide"
         area = f"{sector}, range {units.length(sensor.radius)}"
+    if sensor.min_radius:
+        area += f", blind within {units.length(sensor.min_radius)}"
     return name, sensor.place if isinstance(sensor.place, str) else shown(sensor.place), area
 
 

@@ -18,7 +18,7 @@ from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
 from sidestep.planning.results import evaluation_of
 from sidestep.readers.crs import systems
 from sidestep.readers.vector.features import Feature
-from sidestep.scenario.model import sensor_name
+from sidestep.scenario.model import area_of, sensor_name
 from sidestep.world import World
 from sidestep.world.network.ground import point_of
 from sidestep.world.sensing.areas import line_shape
@@ -26,7 +26,8 @@ from sidestep.world.sensing.outlines import sensor_outline
 
 _WHEN = {"step": int, "seconds": float, "clock": str}
 _WHO = {"plan": int, "agent": str}
-_SENSOR = {"name": str, "radius": float, "height": float, "bearing": float, "field_of_view": float}
+_AREA = {"radius": float, "height": float, "bearing": float, "field_of_view": float}
+_SENSOR = {"name": str, **_AREA, "min_radius": float}
 _FIGURES = {"ped": float, "distance": float, "ascent": float, "interruption": float}
 _AT_A_STEP = {"elevation": float, "action": str, "detection": float, "ped": float}
 COLUMNS: dict[str, dict[str, type]] = {
@@ -229,7 +230,7 @@ class Records:
     def _sensors(self) -> Iterator[Feature]:
         scenario = self._world.scenario
         for index, sensor in enumerate(scenario.sensors):
-            attributes = {key: getattr(sensor, key) for key in _SENSOR}
+            attributes = {key: getattr(area_of(scenario, sensor), key) for key in _SENSOR}
             point = shapely.Point(point_of(self._world.ground, sensor.place))
             yield Feature(point, attributes | {"name": sensor_name(scenario, index)})
 

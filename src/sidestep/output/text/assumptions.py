@@ -93,6 +93,8 @@ def _sensors(world: World) -> Iterator[str]:
         yield "There is no margin for error, so a route may graze their edges."
     if scenario.terrain:
         yield f"Terrain can hide an agent {scenario.terrain.agent_height:g} m tall."
+    if any(sensor.lens for sensor in scenario.sensors):
+        yield "A lens sees where it gives enough pixels and has an agent's head in its picture."
     if any(sensor.line for sensor in scenario.sensors):
         yield "A line sensor looks once at each crossing, and raises the alarm alone."
 
@@ -107,16 +109,17 @@ def _detection(world: World) -> Iterator[str]:
         yield "A live sensor always sees what it covers."
     else:
         yield "Sensors see independently."
-        if any(
-            s.probability is None and (s.lens or s.radius is not None)
-            for s in world.scenario.sensors
-        ):
+        if any(s.probability is None and (s.lens or s.radius) for s in world.scenario.sensors):
             yield "Unless given, a probability is 1 / (1 + d²/r²), at distance d of radius r."
         if world.step_seconds:
             every = duration_text(world.step_seconds / looks)
             yield f"Looks are independent, one every {every}; more looks lower PED."
         else:
             yield f"Looks are independent, at {looks:g} a step; more looks or steps lower PED."
+        if own := sum(bool(sensor.look_every) for sensor in world.scenario.sensors):
+            who = "One sensor has its" if own == 1 else f"{own:,} sensors have their"
+            yield f"{who} own rate of looks."
+            yield "The threshold and a confusion treat a sensor's looks in that time as one."
     if world.scenario.travel and not detection.evasion:
         yield "The whole line walked is watched."
     else:

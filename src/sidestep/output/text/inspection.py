@@ -11,7 +11,7 @@ from sidestep.output.text.tables import aligned
 from sidestep.output.text.words import in_metres
 from sidestep.readers.crs import systems
 from sidestep.readers.import_log import ImportLog, counted
-from sidestep.scenario.model import sensor_name
+from sidestep.scenario.model import Scenario, area_of, sensor_name
 from sidestep.scenario.schema import Sensor
 from sidestep.scenario.schema.base import plain
 from sidestep.support.errors import printable, shown
@@ -20,6 +20,8 @@ from sidestep.world.geometry.lattice import Lattice
 
 _MOST_ROWS = 200
 _WIDTH = 100
+_FIRST_COLUMNS = ("name", "at", "radius", "min_radius")
+_FROM_A_LENS = ("radius", "min_radius", "field_of_view")
 _OPTICS = ("height", "line_of_sight")
 
 
@@ -28,7 +30,7 @@ def inspection(world: World, logs: Sequence[ImportLog]) -> dict[str, Any]:
     scenario = world.scenario
     sensors = [
         {
-            **_values(sensor),
+            **_values(scenario, sensor),
             "name": sensor_name(scenario, i),
             "vertices_covered": len(seen.vertices),
         }
@@ -40,7 +42,7 @@ def inspection(world: World, logs: Sequence[ImportLog]) -> dict[str, Any]:
         "places": list(_places(world)),
         "files": [_file(log) for log in logs],
         "sensors": sensors,
-        "candidates": [_values(candidate) for candidate in scenario.candidates],
+        "candidates": [_values(scenario, candidate) for candidate in scenario.candidates],
     }
 
 
@@ -109,9 +111,12 @@ def _file(log: ImportLog) -> dict[str, Any]:
     }
 
 
-def _values(sensor: Sensor) -> dict[str, Any]:
+def _values(scenario: Scenario, sensor: Sensor) -> dict[str, Any]:
+    """Return a sensor's fields. A lens is given in full, beside the area that it stands for."""
+    area = area_of(scenario, sensor)
     fields = (key for key in type(sensor).model_fields if not (sensor.line and key in _OPTICS))
-    return {key: plain(value) for key in fields if (value := getattr(sensor, key)) is not None}
+    values = {key: plain(value) for key in fields if (value := getattr(area, key)) is not None}
+    return values | ({"lens": plain(sensor.lens.model_dump())} if sensor.lens else {})
 
 
 def _ground_lines(ground: dict[str, Any]) -> Iterator[str]:
@@ -152,7 +157,12 @@ def _section(title: str, lines: Any) -> str:
 
 def _table(key: str, sensors: list[dict[str, Any]], default: str) -> str:
     rows = [{"probability": "1" if "line" in own else default, **own} for own in sensors]
-    order = ["name", "at", *Sensor.model_fields, "cost", "site", "vertices_covered"]
+    for row in rows:
+        if lens := row.get("lens"):
+            tilt = "" if lens["tilt"] is None else f", tilt {lens['tilt']:g}"
+            row["lens"] = f"{lens['focal_length']:g} mm{tilt}"
+            row |= {key: float(f"{row[key]:.4g}") for key in _FROM_A_LENS if key in row}
+    order = [*_FIRST_COLUMNS, *Sensor.model_fields, "cost", "site", "vertices_covered"]
     fields = [field for field in dict.fromkeys(order) if any(field in row for row in rows)]
     headings = [key[:-1] if field == "name" else field.replace("_", " ") for field in fields]
     lines = aligned(headings, ([_cell(row.get(f)) for f in fields] for row in rows[:_MOST_ROWS]))

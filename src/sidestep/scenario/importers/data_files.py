@@ -42,9 +42,21 @@ def with_files_read(fields: Mapping[str, Any], source: Source) -> tuple[dict[str
     if "file" in _section(fields, "graph"):
         fields, source = _with_graph(fields, source)
     for key in SENSOR_FILES:
-        if isinstance(fields.get(key), Mapping):
-            fields[key], source = _read_sensors(key, fields, source)
+        if names_a_file(fields.get(key)):
+            fields[key], source = _with_sensors_read(key, fields, source)
     return fields, source
+
+
+def names_a_file(section: object) -> bool:
+    """Return whether unvalidated `sensors` or `candidates` are a file, or a list that holds one."""
+    if isinstance(section, list | tuple):
+        return any(map(is_file_entry, section))
+    return isinstance(section, Mapping)
+
+
+def is_file_entry(entry: object) -> bool:
+    """Return whether an unvalidated item of a list of sensors or candidates stands for a file."""
+    return isinstance(entry, Mapping) and "file" in entry
 
 
 def _tiles(name: object, field: FieldPath, source: Source) -> list[str] | None:
@@ -83,27 +95,49 @@ def _bounds_past_180(fields: Mapping[str, Any], source: Source) -> list[float] |
     return None
 
 
-def _read_sensors(key: str, fields: Mapping[str, Any], source: Source) -> tuple[Any, Source]:
+def _with_sensors_read(
+    key: str, fields: Mapping[str, Any], source: Source
+) -> tuple[list[Any], Source]:
+    """Return the items of `sensors` or `candidates`, with each file's own in place of its name."""
+    section = fields[key]
+    source = replace(source, tables={**source.tables, key: ()})
+    is_one_file = isinstance(section, Mapping)
+    if is_one_file and "file" not in section and {"at", "line"} & set(section):
+        raise source.error(Fault("found one; make a list, with a dash before each", (key,)))
+    items: list[Any] = []
+    origins = []
+    for index, entry in enumerate([section] if is_one_file else section):
+        if is_one_file or is_file_entry(entry):
+            field = (key,) if is_one_file else (key, index)
+            sensors, origin = _read_sensors(entry, field, fields, source)
+            origins.append(replace(origin, first=len(items)))
+            items += sensors
+        else:
+            items.append(entry)
+    return items, replace(source, tables={**source.tables, key: origins})
+
+
+def _read_sensors(
+    entry: Mapping[str, Any], field: FieldPath, fields: Mapping[str, Any], source: Source
+) -> tuple[list[dict[str, Any]], TableOrigin]:
     from sidestep.scenario.importers.sensor_columns import VOCABULARIES
     from sidestep.scenario.importers.sensor_files import read_sensors
 
-    if "file" not in fields[key] and {"at", "line"} & set(fields[key]):
-        raise source.error(Fault("found one; make a list, with a dash before each", (key,)))
-    options, vocabulary = _options(SENSOR_FILES[key], key, fields, source), VOCABULARIES[key]
-    _check_columns(options.columns, vocabulary.fields, key, source)
-    path, plane = source.path_of(options.file, (key, "file")), _plane(fields, source)
+    key = str(field[0])
+    options, vocabulary = _options(SENSOR_FILES[key], entry, field, source), VOCABULARIES[key]
+    _check_columns(options.columns, vocabulary.fields, field, source)
+    path, plane = source.path_of(options.file, (*field, "file")), _plane(fields, source)
     by_chance = _section(fields, "detection").get("model") == "probabilistic"
     with _reading(path, source) as log:
-        sensors, origin = read_sensors(path, options, vocabulary, plane, by_chance, log)
-    return sensors, replace(source, tables={**source.tables, key: origin})
+        return read_sensors(path, options, vocabulary, plane, by_chance, log)
 
 
 def _with_graph(fields: dict[str, Any], source: Source) -> tuple[dict[str, Any], Source]:
     """Return the fields with the graph of a file. A scenario with no system takes the file's."""
     from sidestep.scenario.importers import graph_columns, graph_files
 
-    options = _options(GraphFile, "graph", fields, source)
-    _check_columns(options.columns, graph_files.FIELDS, "graph", source)
+    options = _options(GraphFile, fields["graph"], ("graph",), source)
+    _check_columns(options.columns, graph_files.FIELDS, ("graph",), source)
     path, plane = source.path_of(options.file, ("graph", "file")), _plane(fields, source)
     has_steps = bool(fields.get("step_seconds") or not fields.get("travel"))
     has_seconds = bool(fields.get("step_seconds") or fields.get("travel"))
@@ -117,7 +151,7 @@ def _with_graph(fields: dict[str, Any], source: Source) -> tuple[dict[str, Any],
         graph = graph_files.graph_of(file, options, plane, time_scale, _places(fields), log)
         _warn_of_structures({edge.get("structure") for edge in graph["edges"]}, fields, log)
     origin = TableOrigin(path, crs=file.pieces.crs)
-    return fields | {"graph": graph}, replace(source, tables={**source.tables, "graph": origin})
+    return fields | {"graph": graph}, replace(source, tables={**source.tables, "graph": [origin]})
 
 
 def _warn_of_structures(kinds: set[str | None], fields: Mapping[str, Any], log: ImportLog) -> None:
@@ -154,18 +188,22 @@ def _places(fields: Mapping[str, Any]) -> list[tuple[float, float]]:
     return places
 
 
-def _check_columns(named: Iterable[str], known: Collection[str], key: str, source: Source) -> None:
-    for field in named:
-        if field not in known:
-            message = f"unknown key; {choose_from(field, known)}"
-            raise source.error(Fault(message, (key, "columns", field)))
+def _check_columns(
+    named: Iterable[str], known: Collection[str], field: FieldPath, source: Source
+) -> None:
+    for name in named:
+        if name not in known:
+            message = f"unknown key; {choose_from(name, known)}"
+            raise source.error(Fault(message, (*field, "columns", name)))
 
 
-def _options(kind: type[Options], key: str, fields: Mapping[str, Any], source: Source) -> Options:
+def _options(
+    kind: type[Options], entry: Mapping[str, Any], field: FieldPath, source: Source
+) -> Options:
     try:
-        return kind(**{str(name): value for name, value in fields[key].items()})
+        return kind(**{str(name): value for name, value in entry.items()})
     except InputError as error:
-        faults = (replace(fault, field=(key, *fault.field)) for fault in error.faults)
+        faults = (replace(fault, field=(*field, *fault.field)) for fault in error.faults)
         raise source.error(*faults) from None
 
 

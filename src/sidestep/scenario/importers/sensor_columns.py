@@ -4,7 +4,15 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 
 from sidestep.readers.tables.rows import Table
-from sidestep.readers.units import ANGLE, HEIGHT, LENGTH, PROBABILITY
+from sidestep.readers.units import (
+    ANGLE,
+    DURATION,
+    HEIGHT,
+    LENGTH,
+    MILLIMETRES,
+    PIXEL_DENSITY,
+    PROBABILITY,
+)
 from sidestep.readers.vector.wkt import WKT_HEADERS
 from sidestep.scenario.importers.columns import (
     Column,
@@ -16,7 +24,7 @@ from sidestep.scenario.importers.columns import (
 from sidestep.support.errors import suggestion
 
 # QGIS's Visibility Analysis writes observ_hgt, azim_1 and azim_2.
-# ArcGIS reads OFFSETA, AZIMUTH1, AZIMUTH2 and RADIUS2.
+# ArcGIS reads OFFSETA, AZIMUTH1, AZIMUTH2, RADIUS1 and RADIUS2.
 _SENSOR_HEADERS = {
     "x": FieldHeaders(
         "x easting east x_coord x_coordinate point_x",
@@ -64,6 +72,20 @@ _SENSOR_HEADERS = {
         PROBABILITY,
     ),
     "line_of_sight": FieldHeaders("line_of_sight", "los"),
+    "min_radius": FieldHeaders(
+        "min_radius",
+        "min_range minimum_range range_min radius_min radius1 inner_radius radius_in min_distance"
+        " min_dist blind_radius dead_zone",
+        LENGTH,
+    ),
+    "look_every": FieldHeaders(
+        "look_every look_every_s:s look_every_min:min", "revisit_time:s scan_period:s", DURATION
+    ),
+    "focal_length": FieldHeaders("", "focal_length focal", MILLIMETRES),
+    "sensor_width": FieldHeaders("", "sensor_width", MILLIMETRES),
+    "pixels": FieldHeaders("", "pixels resolution"),
+    "tilt": FieldHeaders("", "tilt", ANGLE),
+    "density": FieldHeaders("", "density pixel_density ppm ppf:ppf", PIXEL_DENSITY),
 }
 VOCABULARIES = {
     "sensors": Vocabulary(_SENSOR_HEADERS),

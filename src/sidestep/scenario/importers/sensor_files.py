@@ -19,12 +19,15 @@ from sidestep.scenario.importers.sensor_columns import position_fields
 from sidestep.scenario.importers.sensor_places import compare_with_degrees
 from sidestep.scenario.importers.sensor_rows import Record, SensorRows
 from sidestep.scenario.io.source import TableOrigin
-from sidestep.scenario.schema import Sensor, SensorFile
-from sidestep.scenario.schema.base import given
+from sidestep.scenario.schema import Lens, Sensor, SensorFile
+from sidestep.scenario.schema.base import given, plain
 from sidestep.support.errors import BINARY_MODEL, Code, Fault, InputError, mention, shown
 from sidestep.support.limits import MAX_SENSORS
 
-_AREA_FIELDS = ("radius", "bearing", "field_of_view", "height", "line_of_sight")
+_AREA_FIELDS = (
+    *("radius", "bearing", "field_of_view", "height", "line_of_sight"),
+    *("min_radius", "look_every", "lens"),
+)
 _SECTOR_FIELDS = ("bearing", "field_of_view", "sector_start", "sector_end")
 _READING_OPTIONS = ("file", "sheet", "layer", "crs", "encoding", "columns", "lines", "unit")
 
@@ -54,7 +57,8 @@ def read_sensors(
         if file_crs and plane.crs:
             log.took(f"coordinates in {name_of(parse(file_crs))}")
     if not probabilistic:
-        rows.leave_out_if_unsure("probability", BINARY_MODEL)
+        for field in ("probability", "look_every"):
+            rows.leave_out_if_unsure(field, BINARY_MODEL)
     placed = _placed(rows, options, None if is_layer else file_crs, plane, log)
     if plane.crs and (spare := rows.spare_degrees()):
         points = [place["at"] for _, place in placed]
@@ -63,6 +67,7 @@ def read_sensors(
     while _leaves_out_a_column(rows, sensors):
         sensors = _sensors(rows, placed, options)
     _check_radii(rows, placed, sensors)
+    _log_unused_lenses(rows, placed, sensors)
     _log_result(sensors, log)
     rows.log_columns(options.crs or file_crs)
     lines = tuple(rows.table.rows[index].line for index, _ in placed)
@@ -150,8 +155,15 @@ def _sensor(place: dict[str, Any], record: Record, defaults: dict[str, Any]) -> 
     sensor = {**place, **defaults, **record.fields}
     if "line" in place:
         return {key: value for key, value in sensor.items() if key not in _AREA_FIELDS}
-    if "bearing" not in sensor and "field_of_view" not in record.fields:
-        sensor.pop("field_of_view", None)  # the default is only for sensors with a bearing
+    lens = plain(defaults.get("lens", {})) | record.fields.get("lens", {})
+    has_own_opening = "field_of_view" in record.fields
+    is_whole = "radius" in sensor and (has_own_opening or "bearing" not in sensor)
+    if lens.get("focal_length") is not None and not is_whole:
+        sensor["lens"] = lens
+    else:
+        sensor.pop("lens", None)
+    if not has_own_opening and ("lens" in sensor or "bearing" not in sensor):
+        sensor.pop("field_of_view", None)  # the default is only for sectors with no lens
     return sensor
 
 
@@ -173,15 +185,17 @@ def _objections(sensors: list[dict[str, Any]]) -> Iterator[tuple[str, Fault]]:
             Sensor(**{key: value for key, value in sensor.items() if key in Sensor.model_fields})
         except InputError as error:
             for fault in error.faults:
-                yield str(fault.field[0]) if fault.field else "bearing", fault
+                keys = [key for key in fault.field if key != "lens"]
+                yield str(keys[0]) if keys else "bearing", fault
 
 
 def _check_radii(
     rows: SensorRows, placed: list[tuple[int, dict[str, Any]]], sensors: list[dict[str, Any]]
 ) -> None:
     pairs = zip(placed, sensors, strict=True)
-    lacking = [index for (index, _), own in pairs if "line" not in own and "radius" not in own]
-    if lacking and "radius" not in rows.columns:
+    lacking = [index for (index, _), own in pairs if not own.keys() & {"line", "radius", "lens"}]
+    column = next((field for field in ("radius", "focal_length") if field in rows.columns), None)
+    if lacking and column is None:
         line, cells = rows.table.header
         found = f"found the columns {shown(cells[line is None :])}"
         hint = ("add one called radius, or give ", mention("sensors", "radius"))
@@ -190,7 +204,21 @@ def _check_radii(
         advice = "fill it in, remove the row, or give a default radius"
         fault = Fault("found nothing", hint=advice, code=Code.NO_RADIUS)
         lines = (rows.table.rows[index].line for index in lacking)
-        raise InputError(*(rows.fault(line, fault, "radius") for line in lines))
+        raise InputError(*(rows.fault(line, fault, column) for line in lines))
+
+
+def _log_unused_lenses(
+    rows: SensorRows, placed: list[tuple[int, dict[str, Any]]], sensors: list[dict[str, Any]]
+) -> None:
+    has_lens = ["lens" in record.fields for record in rows.records()]
+    pairs = zip(placed, sensors, strict=True)
+    if unused := sum(has_lens[index] and "lens" not in own for (index, _), own in pairs):
+        headers = [
+            rows.columns[field].header for field in Lens.model_fields if field in rows.columns
+        ]
+        found = f"{listed('column', headers)} in {counted(unused, 'row')}"
+        hint = "a lens needs a focal_length and a bearing, and no field_of_view"
+        rows.log.left(f"{found}; {hint}", warn=True)
 
 
 def _log_result(sensors: list[dict[str, Any]], log: ImportLog) -> None:

@@ -1,6 +1,7 @@
 """Reads the rows of a table as the fields of sensors, in the scenario's units."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from sidestep.readers.crs.reprojection import Plane, metres_per_unit
 from sidestep.readers.import_log import ImportLog, counted
 from sidestep.readers.tables.cells import Numbers, Quantity, is_blank
 from sidestep.readers.tables.rows import Row, Table
-from sidestep.readers.units import ANGLE, PROBABILITY, Measure
+from sidestep.readers.units import ANGLE, DURATION, PROBABILITY, Measure
 from sidestep.scenario.importers.columns import Column, ColumnReader, Vocabulary
 from sidestep.scenario.importers.sensor_columns import (
     PLACE_FIELDS,
@@ -19,11 +20,16 @@ from sidestep.scenario.importers.sensor_columns import (
 )
 from sidestep.scenario.importers.sensor_places import Places
 from sidestep.scenario.importers.table_body import records_of, with_row_of_units
-from sidestep.scenario.schema import SensorFile
+from sidestep.scenario.schema import Lens, SensorFile
 from sidestep.support.errors import Fault, InputError, Text, as_fault, shown
 
 _ALL_ROUND = ("omni", "omnidirectional", "all", "all round", "all-round")
 _SECTOR = ("sector_start", "sector_end")
+_RADII = ("radius", "min_radius")
+_NOT_NUMBERS = ("name", "at", "site", "wkt", "pixels")
+_PIXELS = re.compile(
+    r"[\[(]?(\d{1,7})\s*[x\N{MULTIPLICATION SIGN}*,]\s*(\d{1,7})[\])]?(?:\s*px)?", re.I
+)
 
 
 class Record(NamedTuple):
@@ -65,7 +71,10 @@ class SensorRows(ColumnReader[Table]):
         table, self.columns = with_row_of_units(table, columns)
         if "radius" in self.columns and options.radius is None:
             self.columns["radius"] = replace(self.columns["radius"], sure=True)
-        numeric = [c for f, c in self.columns.items() if f not in ("name", "at", "site", "wkt")]
+        if options.lens or not ("radius" in self.columns or options.radius is not None):
+            for field in self.columns.keys() & Lens.model_fields:  # nothing else gives an area
+                self.columns[field] = replace(self.columns[field], sure=True)
+        numeric = [c for f, c in self.columns.items() if f not in _NOT_NUMBERS]
         cells = (row.cell(column.position) for row in table.rows for column in numeric)
         self._numbers = Numbers(cells, table.delimiter)
         placing = {field: self.columns[field] for field in self.position}
@@ -120,8 +129,8 @@ class SensorRows(ColumnReader[Table]):
         if self._are_fractions_under_percent():
             found = f"read {self.columns['probability'].header!r} as percentages, all of 1% or less"
             log.warn(f"{found}; if 0.8 means 80%, remove the % from the header")
-        bare = [self.columns[f].header for f in ("radius", "height") if self._is_bare(f)]
-        for field in ("radius", "height"):
+        bare = [self.columns[f].header for f in (*_RADII, "height") if self._is_bare(f)]
+        for field in (*_RADII, "height"):
             if (column := self.columns.get(field)) and self.vocabulary.is_cut_short(column):
                 log.note(f"read {column.header!r} as metres; any unit in its name was cut off")
         unit = self.places.unit or (
@@ -186,8 +195,10 @@ class SensorRows(ColumnReader[Table]):
         cell = row.cell(self.columns[field].position)
         if field in self.position:
             return self.places.read(field, cell)
+        if field == "look_every" and not is_blank(cell):
+            return _time_of(cell, self.columns[field].unit, self._numbers)
         value = _value_of(field, cell, self.vocabulary.fields[field].measure, size, self._numbers)
-        if field == "radius" and isinstance(value, float) and (unit := self._plane_unit):
+        if field in _RADII and isinstance(value, float) and (unit := self._plane_unit):
             return float(f"{value / unit:.15g}")
         return value
 
@@ -200,10 +211,10 @@ class SensorRows(ColumnReader[Table]):
         """Return the factor for a column's bare numbers, or None if its unit is unknown."""
         column, measure = self.columns[field], self.vocabulary.fields[field].measure
         if measure is None or not column.unit:
-            return (self._plane_unit or 1) if field == "radius" else 1
+            return (self._plane_unit or 1) if field in _RADII else 1
         size, is_named = self.unit_size(field), field in self.named
-        unitless = not (self._plane.metric or self.places.unit or measure in (ANGLE, PROBABILITY))
-        shared = field == "radius" and column.unit == self.columns[self.position[0]].unit
+        unitless = field in (*_RADII, "height") and not (self._plane.metric or self.places.unit)
+        shared = field in _RADII and column.unit == self.columns[self.position[0]].unit
         if size is None and shared and not self._plane.metric:
             return 1
         is_free = is_named or (measure is PROBABILITY and column.sure)
@@ -231,7 +242,7 @@ class SensorRows(ColumnReader[Table]):
 
 def _value_of(
     field: str, cell: Any, measure: Measure | None, size: float, numbers: Numbers
-) -> float | str | bool | None:
+) -> float | str | bool | list[int] | None:
     """Return a cell's value, or None if it is blank. `size` is that of the column's unit.
 
     A bad cell raises ValueError.
@@ -242,15 +253,27 @@ def _value_of(
         return None
     if field == "cost":
         return numbers.quantity(cell.lstrip("$£¥€ ") if isinstance(cell, str) else cell).value
+    if field == "pixels":
+        if not (match := _PIXELS.fullmatch(str(cell))):
+            raise ValueError(f"found {shown(cell)}; give the width and height, as in 1920x1080")
+        return [int(match[1]), int(match[2])]
     if measure is None:
         return cell  # type: ignore[no-any-return]
-    if measure is not ANGLE:
+    if measure is not ANGLE or field == "tilt":
         return numbers.measured(cell, measure, size)
     if str(cell).casefold() in _ALL_ROUND:
         return 360 if field == "field_of_view" else None
     if field == "field_of_view" and isinstance(cell, str) and cell.isalpha():
         return numbers.measured(cell, ANGLE)  # a compass point is not a field of view
     return numbers.angle(cell, size)
+
+
+def _time_of(cell: Any, column_unit: str, numbers: Numbers) -> str | float:
+    """Return a time as a scenario gives it: with its unit, or else as a number of steps."""
+    value, unit = numbers.quantity(cell)
+    if not (unit or column_unit):
+        return value
+    return f"{numbers.measured(cell, DURATION, DURATION.size_of(column_unit) or 1):.15g} s"
 
 
 def _own_fields(values: dict[str, Any], columns: dict[str, Column]) -> dict[str, Any]:
@@ -262,8 +285,11 @@ def _own_fields(values: dict[str, Any], columns: dict[str, Column]) -> dict[str,
         sector = {"bearing": (start + opening / 2) % 360} if opening else {}
         own = {**sector, "field_of_view": opening or 360, **own}
     # ArcGIS marks a horizontal distance with a minus, and all distances here are horizontal.
-    if "radius" in own and columns["radius"].header.casefold() == "radius2":
-        own["radius"] = abs(own["radius"])
+    for field in own.keys() & _RADII:
+        if columns[field].header.casefold() in ("radius1", "radius2"):
+            own[field] = abs(own[field])
+    if lens := {field: own.pop(field) for field in Lens.model_fields if field in own}:
+        own["lens"] = lens
     return own
 
 

@@ -20,10 +20,12 @@ class _ScenarioFile(Scenario):
     schema_address: str = Field("", alias="$schema")
     graph: Graph | GraphFile | None = None  # type: ignore[assignment]
     """A graph of named vertices and their edges, or the file that holds its lines."""
-    sensors: Annotated[list[Sensor], Field(max_length=MAX_SENSORS)] | SensorFile = ()  # type: ignore[assignment]
-    """A list of sensors, or the file that holds them."""
-    candidates: Annotated[list[Candidate], Field(max_length=MAX_SENSORS)] | CandidateFile = ()  # type: ignore[assignment]
-    """A list of sensors that could be added, or the file that holds them."""
+    sensors: Annotated[list[Sensor | SensorFile], Field(max_length=MAX_SENSORS)] | SensorFile = ()  # type: ignore[assignment]
+    """A list of sensors and of files that hold sensors, or one such file."""
+    candidates: (
+        Annotated[list[Candidate | CandidateFile], Field(max_length=MAX_SENSORS)] | CandidateFile
+    ) = ()  # type: ignore[assignment]
+    """The sensors that could be added, listed or in files as for `sensors`."""
 
 
 class _WithoutTitles(GenerateJsonSchema):

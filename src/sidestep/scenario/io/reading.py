@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from sidestep.scenario.editing import changed_quietly, keys_of, parse_setting, with_changes
-from sidestep.scenario.importers.data_files import SENSOR_FILES
+from sidestep.scenario.importers.data_files import SENSOR_FILES, is_file_entry, names_a_file
 from sidestep.scenario.io.bundles import cache_folder_for, unpack_bundle
 from sidestep.scenario.io.documents import read_document
 from sidestep.scenario.io.source import Source
 from sidestep.scenario.model import Scenario, built, issue_warnings, top_level
+from sidestep.scenario.schema import Candidate
 from sidestep.support.text import decode, read_bytes
 
 
@@ -53,6 +54,12 @@ def parse(
 def _picks_rows(key: str, data: Mapping[str, object]) -> bool:
     """Return whether a key changes sensors that come from a file, rather than how it is read."""
     first, *rest = keys_of(key)
-    options = SENSOR_FILES.get(first)
-    has_table = isinstance(data.get(first), Mapping)
-    return bool(options and has_table and rest and rest[0] not in options.model_fields)
+    options, section = SENSOR_FILES.get(first), data.get(first)
+    if not (options and rest and names_a_file(section)):
+        return False
+    if not isinstance(section, list):
+        return rest[0] not in options.model_fields
+    # In a list, a number counts the sensors, unless the key is one that only a file entry has.
+    files = {str(index) for index, entry in enumerate(section) if is_file_entry(entry)}
+    reading_options = options.model_fields.keys() - Candidate.model_fields.keys()
+    return not (rest[0] in files and reading_options & set(rest[1:2]))

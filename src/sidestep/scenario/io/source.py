@@ -12,14 +12,21 @@ MOST_FAULTS_SHOWN = 10
 
 @dataclass(frozen=True)
 class TableOrigin:
-    """The data file that a section of a scenario was read from.
+    """A data file from which a section of a scenario, or some of its items, were read.
 
-    Item i of the section came from line `lines[i]`. `crs` is the system that the file states.
+    Item `first + i` of the section came from line `lines[i]`. `crs` is the system that the file
+    states.
     """
 
     path: Path
     lines: tuple[int | None, ...] = field(default=(), repr=False)
     crs: str | None = None
+    first: int = 0
+
+    @property
+    def items(self) -> range:
+        """The indices of the section's items that came from this file."""
+        return range(self.first, self.first + len(self.lines))
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +36,7 @@ class Source:
     The files that the scenario names are relative to `folder`, and must lie within it if `confined`
     is set. `file` and `text` are the name and the content of the scenario's own file. `edited`
     lists the fields that have been changed since, and so no longer match `text`. `tables` gives the
-    origin of each section that was read from a data file.
+    data files of each section that names any, in order.
     """
 
     folder: Path = field(default_factory=Path.cwd)
@@ -37,7 +44,7 @@ class Source:
     file: str | None = None
     text: str = field(default="", repr=False)
     edited: tuple[FieldPath, ...] = ()
-    tables: Mapping[str, TableOrigin] = field(default_factory=dict)
+    tables: Mapping[str, Sequence[TableOrigin]] = field(default_factory=dict)
 
     def __eq__(self, other: object) -> bool:
         """Treat all sources as equal, so that scenarios are compared by their content alone."""
@@ -56,7 +63,7 @@ class Source:
         if self.text and faults:
             from sidestep.scenario.io.documents import lines_of
 
-            lines = lines_of(self.text, [fault.field for fault in faults])
+            lines = lines_of(self.text, [self._as_typed(fault.field) for fault in faults])
         return [self._placed(fault, line) for fault, line in zip(faults, lines, strict=True)]
 
     def path_of(self, name: str, at: FieldPath) -> Path:
@@ -79,15 +86,26 @@ class Source:
             return True
         return Path(os.path.realpath(path)).is_relative_to(self.folder.resolve())
 
+    def table_of(self, key: str, index: int) -> TableOrigin | None:
+        """Return the data file from which an item of a section was read, if there is one."""
+        return next((table for table in self.tables.get(key, ()) if index in table.items), None)
+
+    def _as_typed(self, path: FieldPath) -> FieldPath:
+        """Return a field's path in `text`, where a data file is one item however many it holds."""
+        match path:
+            case (str(key), int(index), *rest):
+                before = (table for table in self.tables.get(key, ()) if table.items.stop <= index)
+                return (key, index - sum(len(table.lines) - 1 for table in before), *rest)
+        return path
+
     def _placed(self, fault: Fault, line: int | None) -> Fault:
         if fault.file:
             return fault
         if any(fault.field[: len(path)] == path for path in self.edited):
             return replace(fault, file=self.file and f"{self.file} (as changed)")
         match fault.field:
-            case (str(key), int(index), *_) if table := self.tables.get(key):
-                if index < len(table.lines):
-                    return replace(fault, file=str(table.path), line=table.lines[index])
+            case (str(key), int(index), *_) if table := self.table_of(key, index):
+                return replace(fault, file=str(table.path), line=table.lines[index - table.first])
         return replace(fault, file=self.file, line=line)
 
 

@@ -5,8 +5,9 @@ from typing import Literal
 from pydantic import Field
 
 from sidestep.scenario.schema.base import Part
+from sidestep.scenario.schema.lens import LensDefaults
 from sidestep.scenario.schema.sensors import Area
-from sidestep.scenario.schema.units import LengthUnit
+from sidestep.scenario.schema.units import LengthUnit, PositiveTime
 from sidestep.scenario.schema.values import Bearing, Length, Money, Name, Opening, Probability
 
 
@@ -35,6 +36,9 @@ class SensorFile(Part):
     knockout_area: Area | Literal[False] | None = None
     height: Length | None = None
     line_of_sight: bool | None = None
+    min_radius: Length | None = None
+    look_every: PositiveTime | None = None
+    lens: LensDefaults | None = None
 
 
 class CandidateFile(SensorFile):

@@ -29,6 +29,12 @@ class Lens(Part):
     """The pixels that detection needs on each metre of the agent."""
 
 
+class LensDefaults(Lens):
+    """The values of a lens that stand in for the cells that a table leaves empty."""
+
+    focal_length: _Positive | None = None  # type: ignore[assignment]
+
+
 def field_of_view(lens: Lens) -> float:
     """Return the angle between the left and the right of the picture, in degrees.
 

@@ -17,6 +17,7 @@ from sidestep.readers.crs.diagnosis import (
 )
 from sidestep.readers.crs.systems import Bounds
 from sidestep.scenario.io.named_files import elevation_files
+from sidestep.scenario.io.source import TableOrigin
 from sidestep.scenario.model import Scenario, area_of, error_at, file_named, source_of
 from sidestep.scenario.schema import Mesh, Place, Point
 from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
@@ -103,8 +104,9 @@ def basemap_of(scenario: Scenario) -> Basemap:
 
 def check_sensor_files(scenario: Scenario, basemap: Basemap) -> None:
     """Raise an error or warn if a file of sensors or candidates seems to be in another CRS."""
-    for key in source_of(scenario).tables.keys() - {"graph"}:
-        _check_sensor_file(scenario, basemap, key)
+    for key in ("sensors", "candidates"):
+        for origin in source_of(scenario).tables.get(key, ()):
+            _check_sensor_file(scenario, basemap, key, origin)
 
 
 def systems_of(scenario: Scenario) -> tuple["CRS | None", "Elevation | None"]:
@@ -140,9 +142,9 @@ def degrees_warning(basemap: Basemap, points: Floats, file_crs: str | None) -> F
     return warning if looks_like_degrees(points) else None
 
 
-def _check_sensor_file(scenario: Scenario, basemap: Basemap, key: str) -> None:
+def _check_sensor_file(scenario: Scenario, basemap: Basemap, key: str, origin: TableOrigin) -> None:
     """Check that a file's numbers make sense as they stand, where the map has no CRS."""
-    origin, sensors = source_of(scenario).tables[key], getattr(scenario, key)
+    sensors = getattr(scenario, key)[origin.items.start : origin.items.stop]
     placed = [sensor for sensor in sensors if isinstance(sensor.at, tuple)]
     if basemap.frame.user_crs or not placed:
         return
