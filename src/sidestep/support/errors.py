@@ -26,6 +26,14 @@ class Code(Enum):
     """Data lie on the earth, but the scenario has no coordinate system."""
     NO_RADIUS = auto()
     """A file of sensors leaves some of them without a radius."""
+    FILE_CRS = auto()
+    """The hint is to give the `crs` of a data file."""
+    FILE_COLUMNS = auto()
+    """The hint is to name a column of a data file, under `columns` or `height`."""
+    FILE_UNIT = auto()
+    """The hint is to give the `unit` of a drawing."""
+    FILE_OPTION = auto()
+    """The hint is to give some other option of a data file, such as its `sheet` or a `buffer`."""
     NO_TRAVEL = auto()
     """Something needs the speed that `travel` gives."""
     NO_STEP_LENGTH = auto()
