@@ -172,6 +172,12 @@ def test_a_bridge_is_told_from_the_road_under_it():
     assert not judge({**by_points, "vertices": ["a", "road", "e"]}, graph=graph).valid
 
 
+def test_each_route_is_told_its_own_steps_of_certain_detection():
+    long, short = route("bcddd", "two"), route("bcd", "two")
+    violations = judge(long, short, **GUARD).violations
+    assert [v.step for v in violations if v.rule == "detection"] == [2, 3, 4, 2]
+
+
 def test_certain_detection_is_valid_json():
     data = json.loads(json.dumps(judge(route("abcde"), **GUARD).to_dict(), allow_nan=False))
     assert (data["valid"], data["ped"], data["log_ped"]) == (False, 0, None)

@@ -86,19 +86,12 @@ def check(scenario: Scenario, plan: Result | Mapping[str, Any] | Agents | str | 
 
 def _step_by_step(evaluated: EvaluatedPlan) -> Iterator[Violation]:
     """The violations, with one of `detection` for each step in which that is certain."""
-    lasts = {
-        (route.name, first): last
-        for route in evaluated.routes
-        for first, last, _ in route.risks.intervals
-    }
+    intervals = (interval for route in evaluated.routes for interval in route.risks.intervals)
+    certain = (interval for interval in intervals if interval.risk == math.inf)
     for violation in evaluated.replay.violations:
-        if (
-            violation.rule == "detection"
-            and violation.agent is not None
-            and violation.step is not None
-        ):
-            steps = range(violation.step, lasts[violation.agent, violation.step] + 1)
-            yield from (violation._replace(step=step) for step in steps)
+        if violation.rule == "detection":  # the replay lists one for each interval, in this order
+            first, last, _ = next(certain)
+            yield from (violation._replace(step=step) for step in range(first, last + 1))
         else:
             yield violation
 
