@@ -27,7 +27,11 @@ def without_sensor(world: World, index: int) -> World:
     kept = sensors != index
     kept_before = np.concatenate([[0], np.cumsum(kept)]).astype(np.int32)
     coverage = Coverage(kept_before[starts], sensors[kept], probabilities[kept])
-    return varied(world, coverage=coverage)
+    typed = list(world.scenario.sensors)
+    # The audit reads the scenario, and must not expect a look from this sensor.
+    typed[index] = typed[index].model_copy(update={"probability": 0})
+    scenario = world.scenario.model_copy(update={"sensors": typed})
+    return varied(dataclasses.replace(world, scenario=scenario), coverage=coverage)
 
 
 def without_margin(world: World, control: RunControl) -> World:
