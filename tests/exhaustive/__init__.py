@@ -1,7 +1,8 @@
 """The plain search of the joint state that every solver is held against.
 
 It reads a scenario's data directly and shares no code with the package. It knows the whole format
-but for files, terrain, obstacles, `travel` and units of time. `mission.py` lists its few shortcuts.
+but for files, terrain, `travel`, units of time and line of sight. It knows obstacles and links only
+on a graph. `mission.py` lists its few shortcuts.
 """
 
 import math

@@ -39,14 +39,19 @@ def to_sector(point, tip, radius, bearing, field_of_view):
     return to_line(point, [left, tip, right])
 
 
-def meets(start, end, corners):
-    """Whether a straight move comes onto a line: its end counts, and its start does not."""
-    for a, b in pairwise(corners):
-        before, after = _side(start, a, b), _side(end, a, b)
-        reaches = abs(before) > TINY and (before * after < 0 or abs(after) <= TINY)
-        if reaches and _to_segment(between(start, end, before / (before - after)), a, b) <= TINY:
-            return True
-    return False
+def intersections(start, end, corners):
+    """The points at which a straight move comes onto a line."""
+    fractions = (crossing(start, end, *side) for side in pairwise(corners))
+    return [between(start, end, fraction) for fraction in fractions if fraction]
+
+
+def crossing(start, end, a, b):
+    """How far along a straight move it meets a segment, or None. Its end counts, not its start."""
+    before, after = _side(start, a, b), _side(end, a, b)
+    if abs(before) <= TINY or (before * after > 0 and abs(after) > TINY):
+        return None
+    fraction = before / (before - after)
+    return fraction if _to_segment(between(start, end, fraction), a, b) <= TINY else None
 
 
 def _side(point, a, b):

@@ -5,17 +5,24 @@ from itertools import combinations
 from typing import NamedTuple
 
 from tests.exhaustive.geometry import TINY, between, to_line, to_polygon, within
+from tests.exhaustive.obstacles import Obstacles
 
-UNKNOWN_FIELDS = ("obstacles", "terrain", "travel", "crs")
+UNKNOWN_FIELDS = ("terrain", "travel", "crs")
 
 
 class Spot(NamedTuple):
-    """Where an agent is: `step` steps into a move that takes `time`. A wait leads to its tail."""
+    """Where an agent is: `step` steps into a move that takes `time`. A wait leads to its tail.
+
+    `time` includes the delays of the `stops`. `chance` is that of the look as the move begins.
+    """
 
     tail: str
     head: str
     time: int
     step: int
+    stops: tuple = ()
+    chance: float = 0
+    is_link: bool = False
 
     @classmethod
     def on(cls, vertex):
@@ -35,9 +42,20 @@ class Ground:
         graph = _mesh_graph(self.mesh) if self.mesh else data["graph"]
         self.where = graph["vertices"]
         self.departures = {vertex: [] for vertex in self.where}
+        self.obstacles = Obstacles(data)
+        if self.mesh and (self.obstacles.all or data.get("links")):
+            raise NotImplementedError("the exhaustive search knows obstacles only on a graph")
         for edge in graph["edges"]:
+            chance = edge.get("probability", 0) if isinstance(edge, dict) else 0
             for tail, head, time in arcs_of(edge):
-                self.departures[tail].append(Spot(tail=tail, head=head, time=time, step=1))
+                stops = tuple(self.obstacles.stops(self.where[tail], self.where[head]))
+                if (time := time + sum(stop.delay for stop in stops)) < math.inf:
+                    self.departures[tail].append(Spot(tail, head, time, 1, stops, chance))
+        for link in data.get("links", []):
+            for *ends, time in arcs_of(link):
+                tail, head = map(self.vertex, ends)
+                spot = Spot(tail, head, time, 1, chance=link.get("probability", 0), is_link=True)
+                self.departures[tail].append(spot)
         self.target = self.vertex(data["target"])
         self.last = self.vertex(data.get("exit", data["target"]))
         self.task = data.get("task", 0)
@@ -57,8 +75,11 @@ class Ground:
         return self.where[place] if isinstance(place, str) else place
 
     def position(self, spot, steps_ago=0):
-        fraction = (spot.step - steps_ago) / spot.time
-        return between(self.where[spot.tail], self.where[spot.head], fraction)
+        """The agent keeps an even pace, except that it stands at each stop for its delay."""
+        walking, walked = spot.time - sum(stop.delay for stop in spot.stops), spot.step - steps_ago
+        for fraction, delay in spot.stops:
+            walked -= min(max(walked - fraction * walking, 0), delay)
+        return between(self.where[spot.tail], self.where[spot.head], walked / walking)
 
     def starts(self, agent):
         start = agent["start"]

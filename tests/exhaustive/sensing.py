@@ -4,7 +4,8 @@ import math
 from functools import cache
 from itertools import pairwise, product
 
-from tests.exhaustive.geometry import meets, to_line, to_polygon, to_sector, within
+from tests.exhaustive.geometry import intersections, to_line, to_polygon, to_sector, within
+from tests.exhaustive.obstacles import outline
 
 
 class Sensors:
@@ -23,7 +24,12 @@ class Sensors:
             [chance * factor for index, chance in looks if index not in disabled]
             for looks in self.covering(spot)
         )
-        if spot.vertex == self.ground.last and not self.detection.get("at_destination"):
+        if spot.step == 1:
+            lines.append(spot.chance * factor)
+        is_hidden = spot.is_link and spot.vertex is None
+        if is_hidden or (
+            spot.vertex == self.ground.last and not self.detection.get("at_destination")
+        ):
             look = 1.0
         elif own := self.detection.get("evasion"):
             look = own(*self.ground.position(spot), areas)
@@ -47,12 +53,22 @@ class Sensors:
         """The (sensor, chance) of the areas that hold a spot, and of the lines just crossed."""
         point, areas, lines = self.ground.position(spot), [], []
         for index, sensor in enumerate(self.all):
-            if "line" in sensor:
-                if meets(self.ground.position(spot, steps_ago=1), point, sensor["line"]):
+            if "line" in sensor or "part_of" in sensor:
+                if not spot.is_link and self._is_crossed(sensor, spot):
                     lines.append((index, sensor.get("probability", 1.0)))
             elif self._holds(sensor, sensor, spot.vertex, point, self.margin):
                 areas.append((index, self._chance(sensor, spot.vertex, point)))
         return areas, lines
+
+    def _is_crossed(self, sensor, spot):
+        """Whether the step to a spot meets a line sensor. A `line` is taken as it is drawn."""
+        step = self.ground.position(spot, steps_ago=1), self.ground.position(spot)
+        if "line" in sensor:
+            return bool(intersections(*step, sensor["line"]))
+        obstacles = self.ground.obstacles
+        barrier = obstacles.named(sensor["part_of"])
+        points = intersections(*step, outline(barrier))
+        return any(obstacles.door_at(point) in (None, barrier) for point in points)
 
     def _holds(self, area, sensor, vertex, point, margin):
         if "vertices" in area:

@@ -85,6 +85,44 @@ def test_a_line_takes_one_look_whatever_the_threshold():
     assert best(lane(2, BEAM, **SHOT)) == (2, 1)
 
 
+def fence(x, delay, low=-1, high=1, **fields):
+    return {"line": [[x, low], [x, high]], "delay": delay, **fields}
+
+
+def test_an_agent_stands_at_a_barrier_and_is_seen_there():
+    camera = {"at": [0.3, 0], "radius": 0.01, "probability": 0.5}
+    assert best(lane(1, camera, obstacles=[fence(0.3, 3)])) == (4, 0.125)
+    assert best(lane(1, obstacles=[fence(0.3, 3), fence(0.6, 2)], exit="v0")) == (12, 1)
+    assert exhaustive.optimum(lane(1, obstacles=[{"line": BEAM["line"]}])) is None
+
+
+@pytest.mark.parametrize(("response", "ped"), [(4, 0.5), (5, 1)])
+def test_a_sensor_on_a_barrier_looks_as_the_delay_begins(response, ped):
+    slow = {"edges": [["v0", "v1", 3]], "response": {"time": response}}
+    assert best(lane(1, BEAM, obstacles=[fence(0.5, 3)], **slow)) == (6, ped)
+
+
+def test_a_door_replaces_its_barrier_and_that_barriers_sensor_but_a_shed_does_not():
+    wall, cable = fence(0.5, 5, name="wall"), {"part_of": "wall", "probability": 0.5}
+    shed = {"polygon": [[0.3, -0.1], [0.5, -0.1], [0.5, 0.1], [0.3, 0.1]], "delay": 1}
+    assert best(lane(1, cable, obstacles=[wall, fence(0.5, 7, -0.1, 0.1)])) == (8, 1)
+    assert best(lane(1, cable, obstacles=[wall, shed])) == (7, 0.5)
+
+
+def test_a_link_passes_all_that_lies_between_and_its_own_look_can_only_be_confused():
+    guard = {"at": "v1", "radius": 0.6, "probability": 1}
+    link = {"from": "v0", "to": "v2", "time": 4, "probability": 0.5}
+    site = {"obstacles": [fence(0.5, 9)], "links": [link], "goal": {"objective": "safest"}}
+    assert best(lane(2, BEAM, guard, **site)) == (4, 0.5)
+    jam = {"confusion": {"factor": 0.2, "duration": 1}, "budget": 1}
+    assert best(lane(2, BEAM, guard, **site, **jam)) == (5, 0.9)
+    edge = link | {"to": "v1"}
+    assert best(lane(1, BEAM, edges=[edge], budget=1, knockout={"range": 9, "duration": 9})) == (
+        4,
+        0.25,
+    )
+
+
 def test_a_task_is_a_wait_that_is_watched_unless_it_is_at_the_end():
     assert best(corridor(2, {2: 0.5}, task=2)) == (4, 1)
     assert best(corridor(2, {2: 0.5}, task=2, exit="v1")) == (5, 0.125)
