@@ -345,3 +345,28 @@ def test_a_network_that_spans_degrees_is_not_silently_taken_for_metres(roads):
     with pytest.warns(InputWarning, match="if they are degrees, add crs: EPSG:4326"):
         roads([ends], start=ends[0], target=ends[1], **WALK)
     assert steps(roads([ends], start=ends[0], target=ends[1], crs="EPSG:4326", **WALK)) > 260_000
+
+
+BY_CHANCE = {"detection": {"model": "probabilistic", "look_every": 1}}
+
+
+@pytest.mark.parametrize("row", [{"probability": 0.75}, {"Pd (%)": 75}, {"prob": "75%"}])
+def test_the_parts_of_a_line_share_its_probability(roads, row):
+    lines = [[(0, 0), (50, 0), (100, 0)], [(50, 0), (50, 9)]]
+    found = edges(roads(lines, [row, {}], **WALK, **BY_CHANCE))
+    assert [own.get("probability") for *_, own in found] == [0.5, 0.5, None]
+
+
+def test_each_direction_keeps_its_own_probability(roads):
+    rows = [{"oneway": "yes", "probability": 0.1}, {"oneway": "yes", "probability": 0.3}]
+    assert edges(roads([STRAIGHT, STRAIGHT[::-1]], rows, **WALK, **BY_CHANCE)) == [
+        (*STRAIGHT, {"back": False, "probability": 0.1}),
+        (*STRAIGHT[::-1], {"back": False, "probability": 0.3}),
+    ]
+
+
+def test_a_probability_that_cannot_be_used_is_reported(roads):
+    with pytest.raises(InputError, match=r"column probability: found .*25.*; give a number from 0"):
+        roads([STRAIGHT], [{"probability": 25}], **WALK, **BY_CHANCE)
+    with pytest.warns(InputWarning, match="probabilities of its edges, since the model is binary"):
+        assert edges(roads([STRAIGHT], [{"probability": 0.25}], **WALK)) == [(*STRAIGHT, {})]

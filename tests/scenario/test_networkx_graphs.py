@@ -76,3 +76,13 @@ def test_what_cannot_be_used_is_named(node, edge, words):
     graph.add_nodes_from([("a", {"pos": (0, 0)}), ("b", node)])
     with pytest.raises(InputError, match=words):
         Graph.from_networkx(graph)
+
+
+def test_an_edge_keeps_its_probability():
+    graph = in_a_row(nx.path_graph(4))
+    nx.set_edge_attributes(graph, {(0, 1): np.float32(0.5), (1, 2): np.nan}, "probability")
+    first, *others = Graph.from_networkx(graph).edges
+    assert (first.probability, others) == (0.5, [("1", "2"), ("2", "3")])
+    graph.edges[1, 2]["probability"] = 50
+    with pytest.raises(InputError, match="probability: found 50; give a number from 0 to 1"):
+        Graph.from_networkx(graph)

@@ -13,7 +13,7 @@ from sidestep.scenario.io.source import Source, TableOrigin, is_local
 from sidestep.scenario.schema.base import Part, given, plain
 from sidestep.scenario.schema.data_files import CandidateFile, GraphFile, SensorFile
 from sidestep.scenario.schema.units import metres_a_second
-from sidestep.support.errors import Fault, FieldPath, InputError, choose_from
+from sidestep.support.errors import BINARY_MODEL, Fault, FieldPath, InputError, choose_from
 from sidestep.support.limits import MAX_AGENTS, MAX_COORDINATE
 
 if TYPE_CHECKING:
@@ -127,9 +127,8 @@ def _read_sensors(
     options, vocabulary = _options(SENSOR_FILES[key], entry, field, source), VOCABULARIES[key]
     _check_columns(options.columns, vocabulary.fields, field, source)
     path, plane = source.path_of(options.file, (*field, "file")), _plane(fields, source)
-    by_chance = _section(fields, "detection").get("model") == "probabilistic"
     with _reading(path, source) as log:
-        return read_sensors(path, options, vocabulary, plane, by_chance, log)
+        return read_sensors(path, options, vocabulary, plane, _is_probabilistic(fields), log)
 
 
 def _with_graph(fields: dict[str, Any], source: Source) -> tuple[dict[str, Any], Source]:
@@ -149,6 +148,11 @@ def _with_graph(fields: dict[str, Any], source: Source) -> tuple[dict[str, Any],
             plane = _plane(fields, source)
             log.note("the scenario has no crs, so its places are read in this file's")
         graph = graph_files.graph_of(file, options, plane, time_scale, _places(fields), log)
+        is_graded = any(0 < edge.get("probability", 0) < 1 for edge in graph["edges"])
+        if is_graded and not _is_probabilistic(fields):
+            log.left(BINARY_MODEL.after("the probabilities of its edges, since "), warn=True)
+            for edge in graph["edges"]:
+                edge.pop("probability", None)
         _warn_of_structures({edge.get("structure") for edge in graph["edges"]}, fields, log)
     origin = TableOrigin(path, crs=file.pieces.crs)
     return fields | {"graph": graph}, replace(source, tables={**source.tables, "graph": [origin]})
@@ -163,6 +167,10 @@ def _warn_of_structures(kinds: set[str | None], fields: Mapping[str, Any], log: 
     }
     if names := " and ".join(f"{kind}s" for kind in matters if kind in kinds and matters[kind]):
         log.warn(f"has {names}, on which sensors and obstacles act as they do on the ground")
+
+
+def _is_probabilistic(fields: Mapping[str, Any]) -> bool:
+    return bool(_section(fields, "detection").get("model") == "probabilistic")
 
 
 def _speed(fields: Mapping[str, Any]) -> float | None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from sidestep.readers.import_log import ImportLog, counted, listed
 from sidestep.readers.tables.cells import Numbers
 from sidestep.readers.tables.rows import AttributeTable
-from sidestep.readers.units import DURATION, SPEED
+from sidestep.readers.units import DURATION, PROBABILITY, SPEED
 from sidestep.scenario.importers.columns import ColumnReader, FieldHeaders, Vocabulary, is_harmless
 from sidestep.scenario.importers.speed_limits import AT_WALKING_PACE, WALKING_KPH, lowest_limit
 from sidestep.scenario.importers.streets import HARMLESS_TAGS, TAGS_READ
@@ -26,11 +26,15 @@ VOCABULARY = Vocabulary(
         "limit": FieldHeaders("max_speed:kph", "speed_limit:kph", SPEED),
         "limit_forward": FieldHeaders("max_speed_forward:kph", measure=SPEED),
         "limit_backward": FieldHeaders("max_speed_backward:kph", measure=SPEED),
+        "probability": FieldHeaders(
+            "probability prob pd detection_probability probability_of_detection",
+            measure=PROBABILITY,
+        ),
         "access": FieldHeaders("access"),
         "bridge": FieldHeaders("bridge"),
         "tunnel": FieldHeaders("tunnel"),
     },
-    suffixes="kph|kmh|km_h|mph|mps|knots|s|secs?|seconds|mins?|minutes|h|hrs?|hours",
+    suffixes="kph|kmh|km_h|mph|mps|knots|s|secs?|seconds|mins?|minutes|h|hrs?|hours|%|pct|percent",
 )
 
 _LIMITS = ("limit", "limit_forward", "limit_backward")
@@ -69,6 +73,7 @@ class Arc(NamedTuple):
 
     time: int | float | None = None
     speed: float | None = None
+    probability: float | None = None
 
 
 class LineValues(NamedTuple):
@@ -99,18 +104,21 @@ def values_of_lines(
     )
     columns = (directions, table.are_open(), table.times(time_scale), table.speeds(time_scale))
     values = []
-    for ways, is_open, times, speeds, structure in zip(*columns, table.structures(), strict=True):
-        along, against = map(_arc, (way and is_open for way in ways), times, speeds)
+    rows_read = zip(*columns, table.probabilities(), table.structures(), strict=True)
+    for ways, is_open, times, speeds, chance, structure in rows_read:
+        along, against = map(_arc, (way and is_open for way in ways), times, speeds, [chance] * 2)
         values.append(LineValues(along, against, structure))
     table.log_columns()
     return values
 
 
-def _arc(is_open: bool, time: float | None, speed: float | None) -> Arc | None:
+def _arc(
+    is_open: bool, time: float | None, speed: float | None, chance: float | None
+) -> Arc | None:
     """Return an arc, or None if it is closed. Routing tools close one with a negative time."""
     if not is_open or (time or 0) < 0 or (time is None and speed == 0):
         return None
-    return Arc(time, speed if time is None else None)
+    return Arc(time, speed if time is None else None, chance or None)
 
 
 class _LineColumns(ColumnReader[AttributeTable]):
@@ -167,6 +175,17 @@ class _LineColumns(ColumnReader[AttributeTable]):
                 f"took {counted(len(rules), 'line')} with limited access ({names}) as open"
             )
         return is_open
+
+    def probabilities(self) -> list[float | None]:
+        """Return the chance of being detected in passing along the whole of each line."""
+        numbers, size = Numbers(self.cells("probability")), self._size("probability")
+
+        def probability(cell: Any) -> float:
+            if not 0 <= (chance := numbers.measured(cell, PROBABILITY, size or 1)) <= 1:
+                raise ValueError(f"found {shown(cell)}; give a number from 0 to 1, or a percentage")
+            return chance
+
+        return self._read("probability", probability)
 
     def structures(self) -> list[str | None]:
         def is_set(cell: Any) -> bool:

@@ -331,16 +331,21 @@ def _edges(
 
 
 def _fit_one_edge(there: Arc, back: Arc) -> bool:
-    """Return whether one edge can hold both arcs. It has one speed, and both times or neither."""
-    return there.speed == back.speed and (there.time is None) == (back.time is None)
+    """Return whether one edge can hold both arcs. Only their times may differ, if both have one."""
+    is_alike = (there.speed, there.probability) == (back.speed, back.probability)
+    return is_alike and (there.time is None) == (back.time is None)
 
 
 def _part_of(arc: Arc, segment: Segment, span: tuple[float, float]) -> Arc:
     """Return the arc of a segment, whose time is its fraction by length of its feature's time.
 
-    Steps stay whole, and add up to the feature's time where they can.
+    Steps stay whole, and add up to the feature's time where they can. The chances of evasion
+    multiply to the feature's own.
     """
     first, last = (span[0] + (span[1] - span[0]) * fraction for fraction in segment.fractions)
+    if arc.probability and last - first < 1:
+        # Rounding lets the two directions of a street agree, and so make one edge.
+        arc = arc._replace(probability=float(f"{1 - (1 - arc.probability) ** (last - first):.12g}"))
     if isinstance(time := arc.time, int):
         return arc._replace(time=max(round(time * last) - round(time * first), 1))
     return arc if time is None else arc._replace(time=max(time * (last - first), 1e-3))
@@ -356,6 +361,7 @@ def _edge(
         "back": False if back is None else None if back == there else _time_text(back.time),
         "via": bends or None,
         "speed": there.speed,
+        "probability": there.probability,
         "structure": structure,
     }
     return {key: value for key, value in edge.items() if value is not None}

@@ -21,7 +21,7 @@ def graph_fields(graph: Any) -> dict[str, Any]:
     edges = []
     for tail, head, data in graph.edges(data=True):
         if tail != head:  # an agent may wait anywhere as it is
-            edge = {"from": names[tail], "to": names[head]}
+            edge = {"from": names[tail], "to": names[head]} | _probability(data)
             edges.append(edge | _time(tail, head, data) | _bends(data, vertices[names[tail]]))
     if edges and not any("time" in edge for edge in edges):
         _mention_weights(graph)
@@ -79,6 +79,13 @@ def _time(tail: Hashable, head: Hashable, data: Mapping[str, Any]) -> dict[str, 
         found = f"the edge from {shown(tail)} to {shown(head)} has the time {time}"
         raise InputError(f'{found}; give a whole number of steps from 1, or a unit, as in "2.5 s"')
     return {"time": int(float(time))}
+
+
+def _probability(data: Mapping[str, Any]) -> dict[str, Any]:
+    """Return an edge's `probability`. NaN, which pandas has for an empty cell, stands for none."""
+    chance = data.get("probability")
+    is_missing = chance is None or (isinstance(chance, Real) and math.isnan(chance))
+    return {} if is_missing else {"probability": chance}
 
 
 def _bends(data: Mapping[str, Any], start: tuple[float, float]) -> dict[str, Any]:
