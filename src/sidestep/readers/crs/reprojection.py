@@ -14,7 +14,7 @@ from sidestep.readers.import_log import ImportLog
 from sidestep.readers.units import LENGTH
 from sidestep.readers.vector.features import DEFAULT_INCHES, Shapes
 from sidestep.readers.vector.layers import Pieces
-from sidestep.support.errors import NO_CRS, InputError, shown
+from sidestep.support.errors import NO_CRS, Code, Fault, InputError, shown
 
 _WIDEST_GRID = 4e7  # metres
 
@@ -74,7 +74,9 @@ def _scale_of_drawing(pieces: Pieces, crs: str | None, log: ImportLog, *, is_sta
         return 1.0
     if pieces.unit == DEFAULT_INCHES:
         found = "says that it is in inches, as many programs do by default, and was not scaled"
-        (log.note if crs else log.warn)(f"{found}; give its unit, as in unit: in or unit: m")
+        (log.note if crs else log.warn)(
+            _of_a_unit(found, "give its unit, as in unit: in or unit: m")
+        )
         return 1.0
     scale = scale_into(crs, LENGTH.size_of(pieces.unit))
     if scale == 1:
@@ -83,10 +85,14 @@ def _scale_of_drawing(pieces: Pieces, crs: str | None, log: ImportLog, *, is_sta
     on_grid = np.abs(shapely.get_coordinates(pieces.shapes)).max(initial=0) < _WIDEST_GRID
     if is_stated or (crs and scale < 0.01 and on_grid):
         found = f"says that it is in {pieces.unit}, but is read in the unit of its system"
-        (log.note if scale < 0.01 else log.warn)(f"{found}; unit: confirms or corrects that")
+        (log.note if scale < 0.01 else log.warn)(_of_a_unit(found))
         return 1.0
-    log.warn(f"is drawn in {pieces.unit} and was scaled to fit; unit: confirms or corrects that")
+    log.warn(_of_a_unit(f"is drawn in {pieces.unit} and was scaled to fit"))
     return scale
+
+
+def _of_a_unit(found: str, hint: str = "unit: confirms or corrects that") -> Fault:
+    return Fault(found, hint=hint, code=Code.FILE_UNIT)
 
 
 def metres_per_unit(crs: str | None) -> float | None:

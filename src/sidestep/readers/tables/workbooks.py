@@ -14,7 +14,7 @@ from openpyxl.utils import range_boundaries
 from sidestep.readers.import_log import ImportLog, listed
 from sidestep.readers.tables.cells import Quantity
 from sidestep.readers.tables.rows import IsHeader, Row, Table, fullest, top_of, trimmed
-from sidestep.support.errors import Fault, InputError, choose_from
+from sidestep.support.errors import Code, Fault, InputError, choose_from
 from sidestep.support.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 from sidestep.support.text import check_size
 from sidestep.support.warning_capture import diverted_warnings
@@ -89,7 +89,8 @@ class _Workbook:
         alike = [name for name, (_, header) in tops.items() if header and is_header]
         if alike:
             hint = "choose one with sheet:, or put all rows on one"
-            log.left(f"{listed('sheet', alike)}, with coordinates too; {hint}", warn=True)
+            found = f"{listed('sheet', alike)}, with coordinates too"
+            log.left(Fault(found, hint=hint, code=Code.FILE_OPTION), warn=True)
         if rest := [name for name, top in tops.items() if any(top) and name not in alike]:
             log.left(listed("sheet", rest))
 

@@ -14,7 +14,7 @@ from sidestep.readers import extra
 from sidestep.readers.import_log import ImportLog, counted, listed
 from sidestep.readers.markup import as_plain_text
 from sidestep.readers.vector.features import DEFAULT_INCHES, Feature, Layer, Use
-from sidestep.support.errors import InputError, choose_from
+from sidestep.support.errors import Code, Fault, InputError, choose_from
 from sidestep.support.limits import MAX_DRAWN_ENTITIES, MAX_DRAWN_POINTS, MAX_NESTING
 from sidestep.support.text import check_size
 
@@ -288,7 +288,8 @@ class _Drawing:
     def _log_the_rest(self, features: list[Feature]) -> None:
         log, used = self._log, list(dict.fromkeys(row["Layer"] for _, row in features))
         if self._layer is None and len(used) > 1:
-            log.warn(f"read all its {listed('layer', used)}; choose one with layer:")
+            found = f"read all its {listed('layer', used)}"
+            log.warn(Fault(found, hint="choose one with layer:", code=Code.FILE_OPTION))
         if len(self._symbols) > 1:
             found = f"read each of the {listed('block', self._symbols, most=5)} as a point"
             log.warn(f"{found}; move any that are not meant to another layer")

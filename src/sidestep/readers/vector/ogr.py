@@ -19,7 +19,7 @@ from sidestep.readers import extra
 from sidestep.readers.import_log import ImportLog, listed
 from sidestep.readers.markup import as_plain_text
 from sidestep.readers.vector.features import Feature, Layer, SeveralLayersError
-from sidestep.support.errors import InputError, choose_from
+from sidestep.support.errors import Code, Fault, InputError, choose_from
 from sidestep.support.limits import MAX_FEATURES
 from sidestep.support.warning_capture import diverted_warnings
 
@@ -82,7 +82,8 @@ def _read_file(path: Path, layer: str | None, log: ImportLog) -> Layer:
     except (RuntimeError, OSError, ValueError, sqlite3.Error, shapely.errors.ShapelyError) as error:
         raise InputError(f"cannot be read as {kind.name} ({error}); export it again") from None
     if suffix == ".shp" and parts[0].crs is None and _companion(path, ".prj"):
-        log.warn("its .prj file names no system on earth; give one with crs:")
+        found = "its .prj file names no system on earth"
+        log.warn(Fault(found, hint="give one with crs:", code=Code.FILE_CRS))
     return Layer([feature for part in parts for feature in part.features], parts[0].crs)
 
 

@@ -10,7 +10,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from sidestep.readers.import_log import ImportLog, listed
 from sidestep.readers.tables.rows import AttributeTable, Table
 from sidestep.readers.units import Measure
-from sidestep.support.errors import Fault, Text, as_fault, choose_from, shown
+from sidestep.support.errors import Code, Fault, Text, as_fault, choose_from, shown
 
 _LENGTHS_AND_ANGLES = (
     "m|met(?:re|er)s?|km|kilomet(?:re|er)s|cm|mm|(?:us_?)?ft|ftus|feet|yds?|yards|mi|miles|nmi?"
@@ -226,7 +226,8 @@ class ColumnReader(Generic[AnyTable]):
                 by_hint.setdefault(hint, []).append(header or position + 1)
         for hint, headers in by_hint.items():
             names = listed("column", headers, most=8 if hint else 5)
-            self.log.left(f"{names}; {hint}" if hint else names, warn=hint is not None)
+            unused = Fault(names, hint=hint, code=Code.FILE_COLUMNS) if hint else names
+            self.log.left(unused, warn=hint is not None)
 
 
 def _cut_short(spellings: Iterator[tuple[str, _Meaning]]) -> dict[str, list[_Meaning]]:

@@ -16,7 +16,7 @@ from sidestep.readers.units import ANGLE, LENGTH
 from sidestep.readers.vector.noding import scale_at
 from sidestep.readers.vector.wkt import one_system, shape_in
 from sidestep.scenario.importers.columns import Column
-from sidestep.support.errors import shown
+from sidestep.support.errors import Code, Fault, shown
 
 _SIDES = {"x": "EW", "lon": "EW", "y": "NS", "lat": "NS"}
 _QUALIFIERS = re.compile(r"wgs\W?(19)?84|epsg\W?4326|utm|°|\b(deg(rees)?|dd|dms|decimal)\b")
@@ -48,7 +48,8 @@ class Places:
             known = LENGTH.size_of(qualifier) if field in ("x", "y") else not qualifier
             if field in _SIDES and not (known or stated_crs or qualifier.upper() in _SIDES[field]):
                 found = f"column {columns[field].header}: {shown(qualifier)} is not understood"
-                log.warn(f"{found}; if it is another system, name that with crs:")
+                hint = "if it is another system, name that with crs:"
+                log.warn(Fault(found, hint=hint, code=Code.FILE_CRS))
 
     @property
     def crs(self) -> str | None:
@@ -122,7 +123,7 @@ def compare_with_degrees(
         lon_header, lat_header = (shown(column.header) for column in spare)
         found = f"read x and y, but {lon_header} and {lat_header} give other places"
         hint = f"to read those, add columns: {{lon: {lon_header}, lat: {lat_header}}}"
-        log.warn(f"{found} in {listed('row', apart)}; {hint}")
+        log.warn(Fault(f"{found} in {listed('row', apart)}", hint=hint, code=Code.FILE_COLUMNS))
 
 
 def _is_bare(cell: Any, on_grid: bool) -> bool:

@@ -21,7 +21,7 @@ from sidestep.scenario.importers.sensor_columns import (
 from sidestep.scenario.importers.sensor_places import Places
 from sidestep.scenario.importers.table_body import records_of, with_row_of_units
 from sidestep.scenario.schema import Lens, SensorFile
-from sidestep.support.errors import Fault, InputError, Text, as_fault, shown
+from sidestep.support.errors import Code, Fault, InputError, Text, as_fault, shown
 
 _ALL_ROUND = ("omni", "omnidirectional", "all", "all round", "all-round")
 _SECTOR = ("sector_start", "sector_end")
@@ -150,7 +150,8 @@ class SensorRows(ColumnReader[Table]):
         if not self.position:
             found = f"found the columns {shown(cells)}" if cells else "found no rows"
             hint = "add a header with x and y, easting and northing, lon and lat, or WKT"
-            yield self.fault(line, f"{found}; {hint}, or name yours under columns:")
+            hint += ", or name yours under columns:"
+            yield self.fault(line, Fault(found, hint=hint, code=Code.FILE_COLUMNS))
             return
         yield from (self.fault(line, message) for message in self.missing_columns())
         for field in clashing:
@@ -182,7 +183,8 @@ class SensorRows(ColumnReader[Table]):
             assert measure
             found = f"is not in {measure.base}, and the unit {shown(self.columns[field].unit)}"
             hint = "convert it, or name the column under columns: to take it as it is"
-            yield self.fault(self._header.line, f"{found} is not known; {hint}", field)
+            fault = Fault(f"{found} is not known", hint=hint, code=Code.FILE_COLUMNS)
+            yield self.fault(self._header.line, fault, field)
             return
         values = self._values[field] = []
         for row in self.table.rows:
