@@ -50,3 +50,37 @@ def test_a_bridge_crosses_water_that_has_no_height_and_cannot_be_walked(tmp_path
     river = {"line": [maps.at(500, 0), maps.at(500, 999)], "buffer": 30, "factor": 0}
     with pytest.warns(InputWarning, match="over or under a bridge or tunnel"):
         assert steps(road(tmp_path, "bridge", {"zones": [river]})) == 800
+
+
+def crossroads(folder, *sides):
+    """The tunnel of `road`, with more edges from its middle to the vertex "side" on the hill."""
+    maps.write_raster(folder / "dem.tif", HILL)
+    vertices = {str(x): maps.at(x, 500) for x in (100, 200, 400, 800, 900)}
+    vertices["side"] = maps.at(400, 700)
+    inner = [
+        {"from": a, "to": b, "structure": "tunnel"} for a, b in [("200", "400"), ("400", "800")]
+    ]
+    graph = {"vertices": vertices, "edges": [["100", "200"], *inner, ["800", "900"], *sides]}
+    fields = {"graph": graph, "travel": {"speed": 1}, "step_seconds": 1, "terrain": {}}
+    return maps.scenario(folder, mesh=None, **fields)
+
+
+def test_a_blind_branch_does_not_lift_a_tunnel(tmp_path):
+    assert steps(crossroads(tmp_path, {"from": "400", "to": "side", "structure": "tunnel"})) == 800
+
+
+def test_stairs_into_the_middle_of_a_tunnel_do_not_lift_it(tmp_path):
+    with pytest.warns(InputWarning, match="'400', 100 m from the ground's height"):
+        assert steps(crossroads(tmp_path, ["400", "side"])) == 800
+
+
+def test_a_bridge_meets_a_tunnel_on_the_ground(tmp_path):
+    maps.write_raster(tmp_path / "dem.tif", HILL)
+    vertices = {str(x): maps.at(x, 500) for x in (100, 400, 900)}
+    edges = [
+        {"from": "100", "to": "400", "structure": "bridge"},
+        {"from": "400", "to": "900", "structure": "tunnel"},
+    ]
+    fields = {"graph": {"vertices": vertices, "edges": edges}, "travel": {"speed": 1}}
+    result = sidestep.solve(maps.scenario(tmp_path, mesh=None, terrain={}, **fields))
+    assert result.ascent == pytest.approx(100)

@@ -23,14 +23,16 @@ if TYPE_CHECKING:
 FIELD = ("travel", "cover")
 
 _MOST_CLASSES_SHOWN = 40
-# Points are moved by this fraction of a cell, so that no edge slips between two diagonal cells.
+# Points are moved by these fractions of a cell. An edge that ran exactly through a corner could
+# otherwise pass between two slow cells that touch there, without entering either.
 _OFF_CORNERS = (1.0e-7, 1.7e-7)
 
 
 class CoverGrid(NamedTuple):
-    """The factor on the speed in each cell, and the factor `blank` for ground outside the cells.
+    """The part of the land cover that lies under the map, as factors on the speed.
 
-    `spots` holds the pixel coordinates of each vertex and bend of the edges.
+    `factors` has one for each cell, by row and column, and `blank` holds beyond those cells.
+    `spots` has the pixel coordinates, as (column, row), of each vertex and bend of the edges.
     """
 
     factors: NDArray[np.float32] = np.empty((0, 0), np.float32)
@@ -39,7 +41,11 @@ class CoverGrid(NamedTuple):
 
 
 def cover_of(scenario: Scenario, basemap: Basemap, points: Floats, used: Flags) -> CoverGrid:
-    """Return the factors under some projected points. Only those that are `used` need a class."""
+    """Return the land cover under some points, which are in the projected CRS.
+
+    `used` flags the points that an agent could reach. There is a warning if some of those have no
+    class, and an InputError if none of them is on the raster.
+    """
     assert scenario.travel
     cover = scenario.travel.cover
     assert cover
@@ -78,7 +84,7 @@ def cover_of(scenario: Scenario, basemap: Basemap, points: Floats, used: Flags) 
 
 
 def _mosaic(scenario: Scenario, basemap: Basemap, cover: Cover) -> "Mosaic":
-    """Return the land cover's tiles. A scenario with no CRS takes their numbers as they are."""
+    """Return the land cover's tiles. If the scenario has no CRS, they are not reprojected."""
     from sidestep.readers.raster.mosaic import Mosaic
     from sidestep.readers.raster.windows import open_raster
 
@@ -102,6 +108,10 @@ def _factors(
     blank: float,
     spots: Floats,
 ) -> NDArray[np.float32]:
+    """Return the factor for each cell's class, or `blank` for a cell that has no class.
+
+    Each class within the rectangle round the `spots` must have a factor in the scenario.
+    """
     factors = np.full(classes.shape, math.nan, np.float32)
     factors[np.isnan(classes)] = blank
     for name, factor in cover.factors.items():
@@ -118,6 +128,7 @@ def _factors(
 
 
 def _listed(classes: NDArray[np.floating[Any]]) -> str:
+    """Return the distinct classes of some cells, as a list for a message."""
     found = np.unique(classes[~np.isnan(classes)])
     listed = ", ".join(
         np.format_float_positional(value, trim="-") for value in found[:_MOST_CLASSES_SHOWN]
