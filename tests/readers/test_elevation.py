@@ -226,3 +226,12 @@ def test_terrain_nodata_overrules_a_mark_that_is_real_ground(tmp_path):
     write_raster(tmp_path / "dem.tif", np.where(abs(X - 500) < 50, 0, 5), nodata=0)
     assert np.isnan(heights(tmp_path)).any()
     assert not np.isnan(heights(tmp_path, nodata=-9999)).any()
+
+
+def test_the_hint_for_holes_in_a_scaled_raster_gives_the_stored_value(tmp_path):
+    path = write_raster(tmp_path / "dem.tif", np.where(X == 505, -990, 3000), dtype="int16")
+    with rasterio.open(path, "r+") as dataset:
+        dataset.scales = [0.1]
+    with pytest.warns(InputWarning, match=r"set terrain\.nodata to -990"):
+        heights(tmp_path)
+    assert np.nanmin(heights(tmp_path, nodata=-990)) == pytest.approx(300)

@@ -59,7 +59,7 @@ def test_a_stated_mark_is_a_stored_value_and_overrules_the_files(tmp_path, nodat
 def test_files_that_are_cut_short(tmp_path):
     path = maps.write_raster(tmp_path / "a.tif", np.ones((99, 99)))
     path.write_bytes(path.read_bytes()[:9000])
-    with pytest.raises(InputError, match="not a whole GeoTIFF or ESRI ASCII grid"):
+    with pytest.raises(InputError, match="not a whole GeoTIFF, but is cut short or damaged"):
         everything(path)
 
 
@@ -97,8 +97,22 @@ def test_pictures_are_not_taken_for_heights(tmp_path):
 
 
 def test_a_word_in_an_ascii_grid_is_not_a_height_of_zero(tmp_path):
-    (tmp_path / "a.asc").write_text(GRID.replace("5 6", "NaN 6"))
-    assert np.isnan(everything(tmp_path / "a.asc")[1, 1])
-    (tmp_path / "a.asc").write_text(GRID.replace("5 6", "NA 6"))
-    with pytest.raises(InputError, match="line 8 holds 'NA'"):
+    for gap in ("NaN", "NA", "1.#QNAN", "-1.#IND00", "-nan(ind)"):
+        (tmp_path / "a.asc").write_text(GRID.replace("5 6", f"{gap} 6"))
+        assert np.isnan(everything(tmp_path / "a.asc")[1, 1])
+    (tmp_path / "a.asc").write_text(GRID.replace("5 6", "sea 6"))
+    with pytest.raises(InputError, match="line 8 holds 'sea'"):
         open_raster(tmp_path / "a.asc")
+
+
+def test_a_word_as_the_mark_of_an_ascii_grid_does_not_blank_its_zeros(tmp_path):
+    header = "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 5\nNODATA_value NA\n"
+    (tmp_path / "a.asc").write_text(header + "0 1\n2 3\n")
+    assert everything(tmp_path / "a.asc").tolist() == [[0, 1], [2, 3]]
+
+
+def test_a_mask_and_a_mark_for_no_data_both_count(tmp_path):
+    path = maps.write_raster(tmp_path / "a.tif", [[7, 0, 8]], nodata=0)
+    with rasterio.open(path, "r+") as dataset:
+        dataset.write_mask(np.array([[255, 255, 0]], np.uint8))
+    np.testing.assert_array_equal(everything(path), [[7, np.nan, np.nan]])

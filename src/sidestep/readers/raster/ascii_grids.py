@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
 from sidestep.readers.markup import stand_in_for
@@ -14,7 +15,7 @@ _HEADER = re.compile(
 )
 _MULTIPLIER = re.compile(rb"(?i)\s*multiplier\s*:(?!\s*1(\.0*)?\s*$)")
 _GRASS_TYPE_OR_STAR = re.compile(rb"(?i)\s*(type\s*:|null\s*:\s*\*)")
-_GAP = re.compile(rb"(?i)(?<!\S)([-+]?nan|\*)(?!\S)")
+_GAP = re.compile(rb"(?i)(?<!\S)([-+]?(nan(\(ind\))?|1\.#(qnan|ind)0*)|na|\*)(?!\S)")
 _SHAPES = bytes.maketrans(b"123456789,+ENA\t\x1a", b"000000000.-ena  ")
 _NUMBERS = re.compile(rb" *+(?:-?(?:(?:0++\.?0*+|\.0++)(?:e-?0++)?|nan)(?: ++|$))*+")
 
@@ -23,7 +24,8 @@ _NUMBERS = re.compile(rb" *+(?:-?(?:(?:0++\.?0*+|\.0++)(?:e-?0++)?|nan)(?: ++|$)
 def with_plain_gaps(path: Path) -> Iterator[Path]:
     """Yield the path of a grid in which each missing value is spelt `nan`, as GDAL needs.
 
-    This is the file itself, unless it has marks such as `NAN`, `-nan` or GRASS's `*`.
+    This is the file itself, unless it has marks such as `-nan`, R's `NA`, GRASS's `*` or the
+    `1.#QNAN` of old Windows programs.
     """
     with path.open("rb") as stream:
         header = []
@@ -33,14 +35,15 @@ def with_plain_gaps(path: Path) -> Iterator[Path]:
             raise InputError("has a multiplier, which GDAL would ignore; export it without one")
         start = stream.seek(stream.tell() - len(line))
         blocks = iter(lambda: stream.read(1 << 20), b"")
-        if not (header and any(mark in block for block in blocks for mark in (b"n", b"N", b"*"))):
+        has_gaps = (mark in block for block in blocks for mark in (b"n", b"N", b"*"))
+        if not (header and (any(map(_GAP.search, header)) or any(has_gaps))):
             yield path
             return
         stream.seek(start)
         with stand_in_for(path) as copy:
             with copy.open("wb") as output:
-                output.writelines(line for line in header if not _GRASS_TYPE_OR_STAR.match(line))
-                output.writelines(_GAP.sub(b"nan", line) for line in stream)
+                kept = (line for line in header if not _GRASS_TYPE_OR_STAR.match(line))
+                output.writelines(_GAP.sub(b"nan", line) for line in chain(kept, stream))
             yield copy
 
 

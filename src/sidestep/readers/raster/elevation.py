@@ -55,7 +55,7 @@ class Elevation(Mosaic):
             values, mark = self.rasters[tile].read(window, self.nodata), self.rasters[tile].mark
             if self.nodata is not None and mark is not None and abs(mark - self.nodata) > 0:
                 log.note(f"its own mark for no data, {mark:g}, is overruled by {self.nodata:g}")
-            to_metres(values, self.units[tile] or 1, log)
+            to_metres(values, self.rasters[tile], self.units[tile] or 1, log)
             self._drop_repeats(log)
         return values
 

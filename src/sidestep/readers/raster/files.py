@@ -54,7 +54,7 @@ def opened(path: Path) -> Iterator[Any]:
 
     The driver is chosen here, because GDAL would otherwise follow a VRT wherever it points.
     """
-    rasterio = extra("rasterio", "a raster")
+    rasterio, drivers = extra("rasterio", "a raster"), []
     try:
         with ExitStack() as stack:
             path = path.absolute()
@@ -71,12 +71,20 @@ def opened(path: Path) -> Iterator[Any]:
             _check(path, dataset)
             yield dataset
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, *_READING_ERRORS):
-        found = "is not a whole GeoTIFF or ESRI ASCII grid, or another raster of a known format"
-        refused = "VRT and other files that point elsewhere are refused"
-        hint = "convert it with gdal_translate"
-        if path.suffix.lower() == ".hgt":
-            hint = "an SRTM tile must keep its name, such as N47E009.hgt"
-        raise InputError(f"{found} ({refused}); {hint}") from None
+        raise InputError(_why_unreadable(path, is_tiff=drivers == ["GTiff"])) from None
+
+
+def _why_unreadable(path: Path, *, is_tiff: bool) -> str:
+    """Return the likely reason why GDAL failed on a file, with a hint."""
+    if is_tiff:
+        return "is not a whole GeoTIFF, but is cut short or damaged; fetch or export it again"
+    if path.suffix.lower() == ".xyz":
+        return "is not a regular grid of x, y and z, in order and all numbers; export a GeoTIFF"
+    found = "is not a whole GeoTIFF or ESRI ASCII grid, or another raster of a known format"
+    hint = "convert it with gdal_translate"
+    if path.suffix.lower() == ".hgt":
+        hint = "an SRTM tile must keep its name, such as N47E009.hgt"
+    return f"{found} (VRT and other files that point elsewhere are refused); {hint}"
 
 
 def rasters_among(names: list[str], *, any_name: bool) -> list[str]:

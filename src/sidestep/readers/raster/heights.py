@@ -44,8 +44,8 @@ def height_unit(raster: Raster, stated_crs: "CRS | None", log: ImportLog) -> flo
     return math.copysign(in_band, in_system or 1)
 
 
-def to_metres(values: Heights, unit: float, log: ImportLog) -> None:
-    """Convert values to metres in place, and set any tool's mark for a missing height to NaN."""
+def to_metres(values: Heights, raster: Raster, unit: float, log: ImportLog) -> None:
+    """Convert a raster's values to metres in place, and set any mark for no height to NaN."""
     if holes := int(np.count_nonzero(np.isnan(values))):
         log.note(
             Fault("by the map with no data cannot be crossed").after(f"{counted(holes, 'cell')} ")
@@ -57,7 +57,7 @@ def to_metres(values: Heights, unit: float, log: ImportLog) -> None:
             _blank(values, values == end, log)
     for end in _ends(values):
         if end in _POSSIBLE_MARKS and _STEP < _gap(values, end) * abs(unit) < math.inf:
-            _warn_of_holes(values, end, log)
+            _warn_of_holes(values, end, raster, log)
     values *= unit
     if ends := _ends(values):
         _blank_spikes(values, ends[0], ends[1], log)
@@ -81,10 +81,11 @@ def _gap(values: Heights, end: float) -> float:
     return float(min(above, end - values.max(initial=-np.inf, where=values < end)))
 
 
-def _warn_of_holes(values: Heights, mark: float, log: ImportLog) -> None:
+def _warn_of_holes(values: Heights, mark: float, raster: Raster, log: ImportLog) -> None:
     count = int(np.count_nonzero(values == mark))
     if count < values.size / 2:
-        hint = ("if they are holes, set ", mention("terrain", "nodata"), f" to {mark:g}")
+        stored = (mark - raster.offset) / (raster.scale or 1)
+        hint = ("if they are holes, set ", mention("terrain", "nodata"), f" to {stored:g}")
         log.warn(
             Fault(f"{mark:g}, far from every other height", hint=hint).after(_cells_hold(count))
         )

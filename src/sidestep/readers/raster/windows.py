@@ -112,6 +112,9 @@ class Raster(Grid):
     has_bytes: bool
     mark: float | None
     """The value that the file declares to mean no data."""
+    scale: float
+    offset: float
+    """A stored value is multiplied by `scale`, and then `offset` is added."""
     exact_type: type[np.floating[Any]]
     """The narrowest floating-point type that keeps all its stored values apart."""
 
@@ -131,10 +134,12 @@ class Raster(Grid):
             if nodata is None or not has_mark:
                 values[dataset.read_masks(1, window=part) == 0] = np.nan
             with np.errstate(over="ignore", invalid="ignore"):
-                mark = np.float32(math.nan if nodata is None else nodata)
+                # GDAL's mask leaves out the file's mark if the file also has a mask of its own.
+                stored = self.mark if nodata is None and not has_mark else nodata
+                mark = kind(math.nan if stored is None else stored)
                 values[values == mark] = np.nan
-                values *= dataset.scales[0]
-                values += dataset.offsets[0]
+                values *= self.scale
+                values += self.offset
             if "int" in dataset.dtypes[0] and nodata and not float(nodata).is_integer():
                 values[np.isclose(values, mark, 1e-6, 0)] = np.nan  # it can only be a scaled value
         return values
@@ -171,6 +176,8 @@ def open_raster(path: Path) -> Raster:
             is_picture=colours[0] == "palette" and has_bytes,
             has_bytes=has_bytes and dataset.scales[0] == 1,
             mark=dataset.nodata,
+            scale=dataset.scales[0],
+            offset=dataset.offsets[0],
             exact_type=np.result_type(
                 np.float32, dataset.dtypes[0] if dataset.scales[0] == 1 else "f"
             ).type,
