@@ -1,15 +1,19 @@
 """DXF drawings, as a CAD program shows them."""
 
 import math
+from pathlib import Path
 
 import ezdxf
 import pytest
 import shapely
 
 from sidestep import InputError, InputWarning
+from sidestep.readers.crs.reprojection import layer_system
+from sidestep.readers.import_log import ImportLog
 from sidestep.readers.vector import dxf
 from sidestep.readers.vector.features import Use
 from sidestep.readers.vector.layers import read_layer
+from sidestep.scenario.importers.shape_columns import ShapeColumns
 from tests.world import plain
 
 pytestmark = pytest.mark.filterwarnings("error::sidestep.InputWarning")
@@ -253,3 +257,54 @@ def test_blocks_cannot_multiply_past_the_limits(plan, monkeypatch):
     plan.blocks["B0"].add_blockref("B1", (0, 0))
     with pytest.raises(InputError, match="a block contains itself"):
         plan.shapes(None)
+
+
+def test_a_smoothed_polyline_does_not_pass_through_its_control_points(plan):
+    polyline = plan.model.add_polyline2d([], dxfattribs=WALL | {"flags": 4})
+    polyline.append_vertices([(0, 0), (2, 9), (4, 0)], {"flags": 16})
+    polyline.append_vertices([(0, 0), (2, 3), (4, 0)], {"flags": 8})
+    assert plan.texts() == ["LINESTRING (0 0, 2 3, 4 0)"]
+
+
+@pytest.mark.parametrize(("style", "area"), [(0, 64 - 36 + 16), (1, 64 - 36), (2, 64)])
+def test_the_style_of_a_hatch_says_which_islands_count(plan, style, area):
+    hatch = plan.model.add_hatch(dxfattribs=WALL | {"hatch_style": style})
+    for half in (4, 3, 2):
+        hatch.paths.add_polyline_path(shapely.box(-half, -half, half, half).exterior.coords)
+    label = shapely.box(3.2, 0, 3.8, 1).exterior.coords
+    hatch.paths.add_polyline_path(label, flags=ezdxf.const.BOUNDARY_PATH_TEXTBOX)
+    assert shapely.area(plan.shapes()).sum() == area
+
+
+def test_the_upright_face_of_a_mesh_is_a_wall(plan):
+    with plan.model.add_mesh(WALL).edit_data() as mesh:
+        mesh.add_face([(1, 0, 0), (1, 5, 0), (1, 5, 3), (1, 0, 3)])
+    assert shapely.union_all(plan.shapes()).equals(shapely.LineString([(1, 0), (1, 5)]))
+
+
+def test_a_camera_that_is_drawn_far_from_its_base_point(plan):
+    plan.blocks.new("CAMERA").add_circle((6, 4), 0.1)
+    plan.model.add_blockref("CAMERA", (1, 0), CCTV | {"xscale": 0.5})
+    with pytest.warns(InputWarning, match="placed where it is drawn"):
+        (sensor,) = plan.sensors(radius=2)
+    assert sensor.at == pytest.approx((4, 4))
+
+
+def test_a_thickness_is_in_the_unit_of_the_drawing(plan):
+    plan.model.add_line((3000, 0), (3000, 4000), WALL | {"thickness": 2500})
+    pieces, log = read_layer(Path(plan.save()), None), ImportLog(plan.path)
+    layer_system(pieces, None, None, log, "mm")
+    columns = ShapeColumns(pieces.attributes, ["height"], log, "Thickness")
+    assert columns.heights([0]) == [pytest.approx(2.5)]
+
+
+def test_an_array_of_an_undefined_block_counts_towards_the_limit(plan):
+    plan.model.add_blockref("LOST", (0, 0), CCTV).grid(size=(30_000, 30_000), spacing=(1, 1))
+    with pytest.raises(InputError, match="over 1,000,000 entities"):
+        plan.sensors(radius=2)
+
+
+def test_running_out_of_memory_is_blamed_on_the_file(plan, monkeypatch):
+    monkeypatch.setattr(dxf, "_load", lambda *_: bytearray(2**60))
+    with pytest.raises(InputError, match=r"plan\.dxf: is too large for the memory"):
+        plan.sensors(radius=2)

@@ -109,6 +109,8 @@ def as_pbf(path):
         ({"junction": "roundabout"}, 1000, 2000, None),
         ({"oneway": "yes;no"}, 1000, 1000, "the value 'yes;no' under 'oneway'"),
         ({"duration": "00:05"}, 300, 300, None),
+        ({"oneway": "reversible"}, 1000, 1000, "reversible as open both ways"),
+        ({"highway": "motorway"}, 1000, 2000, "use its motorways too"),
         ({"duration": "5"}, 300, 300, None),
         ({"duration": "PT4M30S"}, 270, 270, None),
         ({"duration": "a while"}, 1000, 1000, "the value 'a while' under 'duration'"),
@@ -382,3 +384,43 @@ def test_reading_layers_in_threads_loses_no_later_warning(tmp_path):
 
     with pytest.warns(UserWarning, match="afterwards"):
         read_and_warn()
+
+
+@pytest.mark.parametrize(
+    ("tags", "time", "warning"),
+    [
+        ({"entrance": "main", "door": "hinged"}, 1000, r"through 1 barrier \(door\)"),
+        ({"entrance": "service", "locked": "yes"}, 2000, r"closed its streets at 1 barrier"),
+        ({"highway": "elevator"}, 1000, r"\(elevator\)"),
+        ({"access": "private"}, 1000, r"\(private access\)"),
+        ({"highway": "crossing", "foot": "yes", "bicycle": "no"}, 1000, None),
+    ],
+    ids=str,
+)
+def test_a_hindrance_that_is_not_tagged_as_a_barrier(tmp_path, tags, time, warning):
+    path = extract(tmp_path, node(5, tags=tags), way(1, [1, 5, 2]), without=[5])
+    assert time == seconds(path, warning)
+
+
+@pytest.mark.parametrize("tags", [{"place": "square"}, {"area:highway": "footway"}], ids=str)
+def test_open_ground_between_two_streets_is_named(tmp_path, tags):
+    path = extract(tmp_path, way(1, [1, 6]), way(2, [7, 2]), way(3, [6, 8, 7, 9, 6], tags))
+    assert seconds(path, "1 way joined to its streets") == 2000
+
+
+@pytest.mark.parametrize("name", ["a.osh", "a.xml", "interpreter"])
+def test_an_extract_under_another_name(tmp_path, name):
+    assert seconds(extract(tmp_path, way(1, [1, 2])).rename(tmp_path / name)) == 1000
+
+
+def test_a_street_that_is_located_underground_is_a_tunnel(tmp_path):
+    path = extract(tmp_path, way(1, [1, 2], STREET | {"location": "underground"}))
+    assert "tunnel" in {edge.structure for edge in scenario(path).graph.edges}
+
+
+def test_a_layer_in_which_a_street_is_split_under_a_bridge(tmp_path):
+    courses = [[(0, 0), (500, 0)], [(500, 0), (1000, 0)], [(500, -100), (500, 0), (500, 100)]]
+    lines = [shapely.LineString([degrees(*place) for place in course]) for course in courses]
+    rows = [STREET, STREET, STREET | {"bridge": "yes"}]
+    path = maps.write_geojson(tmp_path / "a.geojson", lines, rows)
+    assert seconds(path, "run on at different levels at 1 point") == 1000

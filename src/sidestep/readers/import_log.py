@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
-from sidestep.support.errors import Fault, InputWarning, Text, as_fault, shown
+from sidestep.support.errors import Fault, InputError, InputWarning, Text, as_fault, shown
 
 Entry = TypeVar("Entry", str, Fault)
 
@@ -70,6 +70,7 @@ def import_log_of(path: Path) -> Iterator[ImportLog]:
     """Yield the log of a file, and give the user its notice when the block ends.
 
     A reader that is called by another one, as for a member of an archive, shares the outer log.
+    Running out of memory within the block is an InputError, since the file is the cause.
     """
     if outer := _open.get():
         yield outer
@@ -78,6 +79,9 @@ def import_log_of(path: Path) -> Iterator[ImportLog]:
     token = _open.set(log)
     try:
         yield log
+    except MemoryError:
+        found = Fault("is too large for the memory", hint="clip it to the map, or simplify it")
+        raise InputError(found) from None
     finally:
         _open.reset(token)
     if (closed := _closed.get()) is not None:

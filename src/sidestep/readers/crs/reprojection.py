@@ -12,7 +12,7 @@ from sidestep.readers.crs import systems
 from sidestep.readers.crs.diagnosis import why_impossible
 from sidestep.readers.import_log import ImportLog
 from sidestep.readers.units import LENGTH
-from sidestep.readers.vector.features import DEFAULT_INCHES, Shapes
+from sidestep.readers.vector.features import DEFAULT_INCHES, THICKNESS, Shapes
 from sidestep.readers.vector.layers import Pieces
 from sidestep.support.errors import NO_CRS, Code, Fault, InputError, shown
 
@@ -47,6 +47,7 @@ def layer_system(
     """Return a layer's shapes and their system, which is None if they are in the user CRS.
 
     Coordinates in another `unit`, or in one that a drawing names, are scaled to that system's.
+    The thicknesses among the attributes are then marked with that unit, in place.
     """
     if stated_crs and not scenario_crs:
         raise InputError(NO_CRS.after(f"is in {stated_crs}, but "))
@@ -63,9 +64,12 @@ def layer_system(
         scale = scale_into(crs or scenario_crs, LENGTH.size_of(unit))
     else:
         scale = _scale_of_drawing(pieces, crs or scenario_crs, log, is_stated=bool(stated_crs))
-    return pieces.shapes if scale == 1 else shapely.transform(
-        pieces.shapes, lambda p: p * scale
-    ), crs
+    if scale == 1:
+        return pieces.shapes, crs
+    for row in pieces.attributes:
+        if isinstance(thickness := row.get(THICKNESS), float):
+            row[THICKNESS] = f"{thickness:.10g} {unit or pieces.unit}"
+    return shapely.transform(pieces.shapes, lambda points: points * scale), crs
 
 
 def _scale_of_drawing(pieces: Pieces, crs: str | None, log: ImportLog, *, is_stated: bool) -> float:

@@ -1,8 +1,10 @@
 """Reads the model space of a DXF drawing with ezdxf, as a CAD program would show it."""
 
+import logging
 import math
 from collections import Counter
 from collections.abc import Iterator
+from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +15,7 @@ from sidestep.model.problem import Floats
 from sidestep.readers import extra
 from sidestep.readers.import_log import ImportLog, counted, listed
 from sidestep.readers.markup import as_plain_text
-from sidestep.readers.vector.features import DEFAULT_INCHES, Feature, Layer, Use
+from sidestep.readers.vector.features import DEFAULT_INCHES, THICKNESS, Feature, Layer, Use
 from sidestep.support.errors import Code, Fault, InputError, choose_from
 from sidestep.support.limits import MAX_DRAWN_ENTITIES, MAX_DRAWN_POINTS, MAX_NESTING
 from sidestep.support.text import check_size
@@ -47,7 +49,14 @@ _ANNOTATIONS = frozenset(
 )
 _HEADER_BYTES = 1 << 20
 _FLATNESS = 2e-4  # a curve's chords stray from it by at most this fraction of its size
+_DEEPEST_BY_STYLE = {1: 1, 2: 0}  # how deeply a hatch's outlines count, for "outer" and "ignore"
+_FAR_FROM_BASE = 3  # times the size of a symbol
+_SPLINE_FRAME = 16  # flags a vertex that steers a smoothed polyline, and is not on it
+_TEXT_BOX = 8  # flags a hatch's outline that only keeps the pattern off a label
 _DAMAGE = (ArithmeticError, AssertionError, AttributeError, LookupError, TypeError, ValueError)
+
+# ezdxf logs each value that it repairs, and Python would print all that beside the file's notice.
+logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 
 
 class _Placement(NamedTuple):
@@ -77,8 +86,6 @@ def read_dxf(path: Path, layer: str | None, use: Use, log: ImportLog) -> Layer:
         return Layer(features, None, _unit(document, path, log))
     except InputError:
         raise
-    except MemoryError:
-        raise InputError("is too large for the memory; export only the layers needed") from None
     except (ezdxf.DXFError, OSError, StopIteration, RecursionError, *_DAMAGE) as error:
         cause = str(error).rstrip(". ")[:200] or "it is cut short"
         raise InputError(f"cannot be read as a DXF drawing ({cause}); export it again") from None
@@ -136,6 +143,7 @@ class _Drawing:
         self._off = {name for name, each in layers.items() if each.is_off()} - {chosen}
         self._sizes: dict[str, int] = {}
         self._shapes: dict[int, Any] = {}
+        self._offsets: dict[str, Floats] = {}
         self._points = 0
         self._layers: dict[str, str] = {}
         self._symbols: dict[str, None] = {}
@@ -169,11 +177,11 @@ class _Drawing:
             raise ValueError("a block contains itself, or blocks are nested too deeply")
         size = len(entities)
         for insert in entities:
-            if insert.dxftype() == "INSERT" and (block := _block_of(insert)) is not None:
-                if block.name not in self._sizes:
-                    self._sizes[block.name] = self._size(block, depth + 1)
+            if insert.dxftype() == "INSERT":
+                if (name := insert.dxf.name) not in self._sizes:
+                    self._sizes[name] = self._size(_block_of(insert) or (), depth + 1)
                 copies = max(insert.dxf.row_count, 1) * max(insert.dxf.column_count, 1)
-                size += copies * (self._sizes[block.name] + 1)
+                size += copies * (self._sizes[name] + 1)
         return size
 
     def _walk(self, entities: Any, placement: _Placement) -> Iterator[Feature]:
@@ -191,13 +199,13 @@ class _Drawing:
                     self._layers_in_blocks.add(layer)
             elif is_invisible:
                 self._harmless["invisible item"] += 1
-            elif kind in _ANNOTATIONS or layer.casefold() == "defpoints":
-                self._harmless["label or other annotation"] += kind != "ATTDEF"
+            elif kind in _ANNOTATIONS or (kind, layer.casefold()) == ("POINT", "defpoints"):
+                self._harmless["annotation"] += kind != "ATTDEF"
             elif self._is_shown(layer, placement) and (shape := self._shape(entity)) is not None:
                 # Thickness is the height to which CAD programs extrude a flat entity.
                 thickness = entity.dxf.is_supported("thickness") and entity.dxf.thickness
                 height = abs(thickness * float(placement.matrix[2, 2])) or None
-                own = {"Layer": layer, "Thickness": height, **placement.attributes}
+                own = {"Layer": layer, THICKNESS: height, **placement.attributes}
                 yield Feature(self._placed(shape, placement.matrix), own)
 
     def _is_chosen(self, layer: str) -> bool:
@@ -230,7 +238,7 @@ class _Drawing:
             if self._use is Use.POINTS and self._is_symbol(block, placement):
                 if self._is_shown(layer, placement):
                     self._symbols[_name(insert.dxf.name)] = None
-                    yield _symbol(copy, placement, outer)
+                    yield _symbol(copy, self._offset(block), placement, outer)
             elif block is not None:
                 count = self._points
                 yield from self._walk(block, placement)
@@ -256,6 +264,28 @@ class _Drawing:
             found = f"read each block {block.name!r} as one point, though it holds several"
             self._log.warn(f"{found}; explode it if each of those is meant")
         return bool(drawn) or not marks
+
+    def _offset(self, block: Any) -> Floats:
+        """Return the vector from a symbol's base point to the place that the symbol marks.
+
+        It is zero unless the symbol is drawn far from its base point. That happens when a block is
+        made from shapes that are already in place, and its base point is left at the origin.
+        """
+        from ezdxf import bbox
+
+        if block is None:
+            return np.zeros(3)
+        if block.name not in self._offsets:
+            drawn = (e for e in block if e.dxftype() not in _ANNOTATIONS | {"INSERT"})
+            box, offset = bbox.extents(drawn, fast=True), np.zeros(3)
+            if box.has_data and (box.center - block.base_point).magnitude_xy > (
+                _FAR_FROM_BASE * box.size.magnitude_xy
+            ):
+                offset[:2] = (box.center - block.base_point).vec2
+                found = f"the block {block.name!r} is drawn far from its insertion point"
+                self._log.warn(f"{found}, so it was placed where it is drawn")
+            self._offsets[block.name] = offset
+        return self._offsets[block.name]
 
     def _shape(self, entity: Any) -> Any:
         """Return an entity's shape in the coordinates of its block, or None if it is not read."""
@@ -310,7 +340,8 @@ class _Drawing:
         for noun, count in self._harmless.items():
             if count:
                 log.left(counted(count, noun))
-        if any(len(sheet) > 1 for sheet in self._document.layouts if not sheet.is_modelspace):
+        sheets = (sheet for sheet in self._document.layouts if not sheet.is_modelspace)
+        if any(entity.dxftype() != "VIEWPORT" for sheet in sheets for entity in sheet):
             log.left("what is on its sheets, in paper space")
         if self._document.modelspace().get_geodata() is not None:
             log.left("its geographic location, so its numbers are taken as they stand", warn=True)
@@ -339,9 +370,13 @@ def _is_clipped(insert: Any) -> bool:
     return bool(insert.has_extension_dict and "ACAD_FILTER" in insert.get_extension_dict())
 
 
-def _symbol(insert: Any, placement: _Placement, outer: _Placement) -> Feature:
-    """Return the insertion point of a block, with its attributes and the bearing of its x axis."""
+def _symbol(insert: Any, offset: Floats, placement: _Placement, outer: _Placement) -> Feature:
+    """Return a block as a point, with its attributes and the bearing of its x axis.
+
+    The point is the insertion point, moved by an `offset` in the block's coordinates.
+    """
     point = np.array([*insert.ocs().to_wcs(insert.dxf.insert), 1]) @ outer.matrix
+    point += offset @ placement.matrix[:3]
     bearing = round(math.degrees(math.atan2(*placement.matrix[0, :2])), 6) % 360
     attributes = {"Layer": placement.layer, **placement.attributes, "block_x_axis": bearing}
     return Feature(shapely.Point(point[:3]), attributes)
@@ -365,22 +400,51 @@ def _shape_of(entity: Any, *, with_width: bool) -> Any:
     if kind in ("SOLID", "TRACE", "3DFACE"):
         return _filled([vertex.xyz for vertex in entity.wcs_vertices()])
     if kind in ("HATCH", "MPOLYGON"):
-        area = shapely.Polygon()
-        for outline in path.from_hatch(entity):
-            for ring in outline.sub_paths():
-                # Each outline within another one switches the filling off, or on again.
-                face = _filled(_flattened(ring))
-                area = area ^ face if face.area else area
-        return area
+        return _hatched(entity)
+    if kind == "MESH":
+        corners = [tuple(vertex) for vertex in entity.vertices]
+        return shapely.GeometryCollection([_filled([corners[i] for i in f]) for f in entity.faces])
     if kind == "MLINE" or (
         kind == "POLYLINE" and (entity.is_poly_face_mesh or entity.is_polygon_mesh)
     ):
         parts = (_shape_of(part, with_width=with_width) for part in entity.virtual_entities())
         return shapely.GeometryCollection([part for part in parts if part is not None])
+    if kind == "POLYLINE":
+        _drop_frame(entity)
     if kind not in _CURVES or len(points := _flattened(path.make_path(entity))) < 2:
         return None
     line = shapely.LineString(points)
     return _band(entity, line) if with_width and _has_width(entity) else line
+
+
+def _drop_frame(polyline: Any) -> None:
+    """Remove the control points that a polyline keeps if it has been smoothed into a spline."""
+    drawn = [vertex for vertex in polyline.vertices if not vertex.dxf.flags & _SPLINE_FRAME]
+    if 1 < len(drawn) < len(polyline.vertices):
+        polyline.vertices[:] = drawn
+
+
+def _hatched(hatch: Any) -> Any:
+    """Return the area that a hatch fills.
+
+    An outline within another one switches the filling off, and one within that switches it on
+    again. The hatch's style may say that only the outermost islands count, or none.
+    """
+    from ezdxf import path
+
+    faces = [
+        face
+        for boundary, outline in zip(hatch.paths, path.from_hatch(hatch), strict=True)
+        if not boundary.path_type_flags & _TEXT_BOX
+        for ring in outline.sub_paths()
+        if (face := _filled(_flattened(ring))).area
+    ]
+    style = hatch.dxf.hatch_style if hatch.dxftype() == "HATCH" else 0
+    if style in _DEEPEST_BY_STYLE and faces:
+        inner, _ = shapely.STRtree(faces).query(faces, predicate="covered_by")
+        depths = np.bincount(inner, minlength=len(faces)) - 1
+        faces = [f for f, n in zip(faces, depths, strict=True) if n <= _DEEPEST_BY_STYLE[style]]
+    return reduce(shapely.symmetric_difference, faces, shapely.Polygon())
 
 
 def _flattened(curve: Any) -> list[tuple[float, float, float]]:

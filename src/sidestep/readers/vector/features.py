@@ -17,6 +17,9 @@ Shapes = NDArray[np.object_]
 DEFAULT_INCHES = "inches by default"
 """The unit of a drawing that says inches, as many programs do when nobody has chosen a unit."""
 
+THICKNESS = "Thickness"
+"""The attribute for the height of a drawing's entity, which is in the unit of its coordinates."""
+
 
 class Use(Enum):
     """What the shapes of a file are wanted for. It decides how a drawing's entities are read."""

@@ -35,6 +35,8 @@ def read_geojson(path: Path, layer: str | None, log: ImportLog) -> Layer:
         log.warn(f"has no layers, so all of it is read and not only {layer!r}")
     kind = document.get("type") if isinstance(document, dict) else None
     items = document.get("features") if kind == "FeatureCollection" else [document]
+    if kind is None and isinstance(document, dict) and "elements" in document:
+        raise InputError("is Overpass's own JSON; ask for [out:xml], or export it as GeoJSON")
     if kind is None or not isinstance(items, list):
         raise InputError("holds no GeoJSON features or geometry; export it as GeoJSON")
     return Layer([_feature(item, n) for n, item in enumerate(items, 1)], _crs(document.get("crs")))

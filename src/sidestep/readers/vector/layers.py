@@ -19,7 +19,7 @@ from sidestep.readers.vector.dxf import read_dxf
 from sidestep.readers.vector.features import Layer, SeveralLayersError, Shapes, Use, single_parts
 from sidestep.readers.vector.geojson import read_geojson
 from sidestep.readers.vector.kml import read_kml
-from sidestep.readers.vector.osm import OSM_SUFFIXES, read_osm_layer
+from sidestep.readers.vector.osm import OSM_SUFFIXES, is_osm, read_osm_layer
 from sidestep.readers.vector.wkt import read_wkt_table
 from sidestep.support.errors import InputError, choose_from
 from sidestep.support.limits import MAX_COORDINATE
@@ -27,10 +27,9 @@ from sidestep.support.limits import MAX_COORDINATE
 _READERS = {
     **dict.fromkeys((".geojson", ".json"), read_geojson),
     **dict.fromkeys((".kml", ".kmz"), read_kml),
-    **dict.fromkeys(OSM_SUFFIXES, read_osm_layer),
     **dict.fromkeys(ogr.FORMATS, ogr.read_with_gdal),
 }
-_UNPACKED_SUFFIXES = (*_READERS, ".dxf")
+_UNPACKED_SUFFIXES = (*_READERS, *OSM_SUFFIXES, ".dxf")
 LAYER_SUFFIXES = (*_UNPACKED_SUFFIXES, *ARCHIVE_SUFFIXES)
 
 _ROUNDING = 1e-6
@@ -97,6 +96,8 @@ def _read(path: Path, name: str | None, use: Use, log: ImportLog) -> Layer:
         return read_wkt_table(path, name)
     if suffix == ".dxf":
         return read_dxf(path, name, use, log)
+    if is_osm(path):
+        return read_osm_layer(path, name, log)
     if suffix not in _READERS:
         known = (
             "GeoJSON, KML, GeoPackage, a shapefile, FlatGeobuf, GPX, DXF, OSM or a table with WKT"

@@ -202,6 +202,13 @@ class LineNetwork:
         one, other = shapely.STRtree(lines).query(lines, predicate="crosses")
         return int(np.count_nonzero(own[one] == own[other])) // 2
 
+    def flyovers(self, levels: Sequence[str]) -> list[int]:
+        """Return the vertices through which lines run on at two or more levels."""
+        courses = {(segment.course(), levels[segment.owner]) for segment in self.segments}
+        ends = Counter((end, level) for course, level in courses for end in course[:2])
+        passing = Counter(end for (end, _), count in ends.items() if count > 1)
+        return sorted(end for end, count in passing.items() if count > 1)
+
     def components(self) -> list[int]:
         """Return a label for each vertex, which is equal for vertices that are connected."""
         return _components(len(self.vertices), [(s.tail, s.head) for s in self.segments])

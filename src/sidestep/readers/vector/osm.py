@@ -9,6 +9,7 @@ import math
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,7 +26,7 @@ from sidestep.readers.vector.features import Feature, Layer, SeveralLayersError
 from sidestep.support.errors import InputError, shown
 from sidestep.support.limits import MAX_OSM_FEATURES, MAX_OSM_NODES
 
-OSM_SUFFIXES = (".osm", ".pbf")
+OSM_SUFFIXES = (".osm", ".osh", ".pbf")
 POINTS, LINES, AREAS = "points", "lines", "multipolygons"
 """The three kinds of object, under the names that GDAL and QGIS give to their layers."""
 
@@ -65,6 +66,7 @@ _AREA_TAGS = {
 _NATURAL_LINES = ("arete", "cliff", "coastline", "ridge", "tree_row")
 _BOOKKEEPING = frozenset(("attribution", "created_by", "ele", "fixme", "FIXME", "note", "source"))
 _ANONYMOUS = -(2**62)  # ids below this stand for nodes that the file gives only as positions
+_BATCH = 250  # nodes
 _CLIP_IT = "clip it to the map, as with osmium extract"
 _DAMAGE = (RuntimeError, OSError, ValueError, OverflowError, KeyError, IndexError)
 
@@ -82,6 +84,14 @@ class Extract(NamedTuple):
 
     features: list[OsmFeature]
     other_relations: Counter[str]
+
+
+def is_osm(path: Path) -> bool:
+    """Return whether a file is an extract. Servers also send them as `.xml`, or with no suffix."""
+    if path.suffix.lower() in ("", ".xml") and path.is_file():
+        with suppress(OSError), path.open("rb") as stream:
+            return b"<osm " in stream.read(1000)
+    return path.suffix.lower() in OSM_SUFFIXES
 
 
 def read_osm_layer(path: Path, layer: str | None, log: ImportLog) -> Layer:
@@ -126,8 +136,6 @@ def read_osm(path: Path, wanted: Wanted, log: ImportLog) -> Extract:
                 _XmlReader(objects, log).read(plain)
     except InputError:
         raise
-    except MemoryError:
-        raise InputError(f"is too large for the memory; {_CLIP_IT}") from None
     except _DAMAGE as error:
         raise InputError(f"cannot be read as an OSM extract ({error}); export it again") from None
     return Extract(_Shapes(objects, log).features(), objects.other_relations)
@@ -145,6 +153,12 @@ class _Versions:
         """Add a row and return its index. Overpass may repeat an object without its tags."""
         self._ids.append(number)
         self._ranks.append(4 * version + 2 * is_deleted + bool(tags))
+        return len(self._ids) - 1
+
+    def add_untagged(self, numbers: NodeIds, versions: NodeIds) -> int:
+        """Add a row for each of some objects that are not deleted, and return the last index."""
+        self._ids.frombytes(numbers.tobytes())
+        self._ranks.frombytes((4 * versions).tobytes())
         return len(self._ids) - 1
 
     def current(self) -> tuple[NodeIds, NDArray[np.intp]]:
@@ -176,6 +190,10 @@ class _Objects:
         self.check_size(row)
         if tags and not _BOOKKEEPING.issuperset(tags) and self._wanted(POINTS, tags):
             self._keep(self.nodes, row, POINTS, number, tags)
+
+    def add_untagged_nodes(self, numbers: NodeIds, versions: NodeIds, points: Floats) -> None:
+        self.check_size(self.nodes.add_untagged(numbers, versions))
+        self.positions.frombytes(points.tobytes())
 
     def add_way(
         self, number: int, version: int, is_deleted: bool, tags: Tags, refs: Sequence[int]
@@ -253,7 +271,10 @@ def _position(location: Any) -> tuple[float, float]:
 
 
 class _XmlReader:
-    """Hands the objects of an XML file to an `_Objects`, as their elements end."""
+    """Hands the objects of an XML file to an `_Objects`, as their elements end.
+
+    Most elements are nodes with no tags. Those are converted in batches, which is much quicker.
+    """
 
     def __init__(self, objects: _Objects, log: ImportLog) -> None:
         self._objects, self._log = objects, log
@@ -262,17 +283,23 @@ class _XmlReader:
         self._refs: list[int] = []
         self._members: list[tuple[int, str]] = []
         self._member: dict[str, str] = {}
+        self._batch: list[dict[str, str]] = []
 
     def read(self, path: Path) -> None:
         stream_xml(path, "an OSM extract", "osm", self._start, self._end)
+        self._add_batch()
 
     def _start(self, element: str, attributes: dict[str, str]) -> None:
-        if element == "nd":
-            self._refs.append(self._node_of(attributes))
-            self._objects.check_size(len(self._refs))
+        if element == "node":
+            self._own, self._tags = attributes, {}
+        elif element == "nd":
+            is_placed = "lon" in attributes or not attributes
+            self._refs.append(self._placed(attributes) if is_placed else _whole(attributes, "ref"))
+            if len(self._refs) > MAX_OSM_NODES:
+                self._objects.check_size(len(self._refs))
         elif element == "tag":
             self._tags[attributes.get("k", "")] = attributes.get("v", "")
-        elif element in ("node", "way", "relation"):
+        elif element in ("way", "relation"):
             self._own, self._tags, self._refs, self._members = attributes, {}, [], []
         elif element == "member":
             self._member, self._refs = attributes, []
@@ -281,46 +308,62 @@ class _XmlReader:
             self._log.warn(f"{found}; read it in the file")
 
     def _end(self, element: str) -> None:
+        if element == "nd":
+            return
+        own = self._own
         if element == "node":
-            self._objects.add_node(*self._common(), *self._position(self._own))
+            if self._tags or "action" in own or own.get("visible") == "false":
+                self._objects.add_node(*self._common(), *_positions([own])[0])
+            else:
+                self._batch.append(own)
+                if len(self._batch) == _BATCH:
+                    self._add_batch()
         elif element == "way":
             self._objects.add_way(*self._common(), self._refs)
         elif element == "relation":
             self._objects.add_relation(*self._common(), self._members)
         elif element == "member" and self._member.get("type") == "way":
-            number = self._number(self._member, "ref")
+            number = _whole(self._member, "ref")
             self._members.append((number, self._member.get("role", "")))
             if self._refs:
                 self._objects.add_way(number, -1, False, {}, self._refs)
 
+    def _add_batch(self) -> None:
+        if nodes := self._batch:
+            numbers = np.array([_whole(node, "id") for node in nodes], np.int64)
+            versions = np.array([int(node.get("version", 0)) for node in nodes], np.int64)
+            self._objects.add_untagged_nodes(numbers, versions, np.array(_positions(nodes)))
+            nodes.clear()
+
     def _common(self) -> tuple[int, int, bool, Tags]:
         own = self._own
         is_deleted = own.get("action") == "delete" or own.get("visible") == "false"
-        version = self._number(own, "version") if "version" in own else 0
-        return self._number(own, "id"), version, is_deleted, self._tags
+        return _whole(own, "id"), int(own.get("version", 0)), is_deleted, self._tags
 
-    def _node_of(self, attributes: dict[str, str]) -> int:
-        """Return the id of a way's node. Overpass may give its position there, and no id."""
+    def _placed(self, attributes: dict[str, str]) -> int:
+        """Add a node whose position Overpass gives within a way, and return its id or stand-in."""
         if "lon" not in attributes:
-            return self._number(attributes, "ref") if attributes else _ANONYMOUS
-        x, y = self._position(attributes)
-        number = self._number(attributes, "ref") if "ref" in attributes else int(_stand_in(x, y))
+            return _ANONYMOUS
+        ((x, y),) = _positions([attributes])
+        number = _whole(attributes, "ref") if "ref" in attributes else int(_stand_in(x, y))
         self._objects.add_node(number, -1, False, {}, x, y)
         return number
 
-    def _number(self, attributes: dict[str, str], name: str) -> int:
-        try:
-            return int(attributes[name])
-        except (KeyError, ValueError):
-            raise ValueError(f"an element has the {name} {shown(attributes.get(name))}") from None
 
-    def _position(self, attributes: dict[str, str]) -> tuple[float, float]:
-        if "lon" not in attributes and "lat" not in attributes:
-            return math.nan, math.nan
-        x, y = float(attributes.get("lon", "nan")), float(attributes.get("lat", "nan"))
-        if not (abs(x) <= 360 and abs(y) <= 90):
+def _whole(attributes: dict[str, str], name: str) -> int:
+    try:
+        return int(attributes[name])
+    except (KeyError, ValueError):
+        raise ValueError(f"an element has the {name} {shown(attributes.get(name))}") from None
+
+
+def _positions(nodes: list[dict[str, str]]) -> list[tuple[float, float]]:
+    """Return the longitude and latitude in the attributes of each node, or NaN if it has none."""
+    points = [(float(node.get("lon", "nan")), float(node.get("lat", "nan"))) for node in nodes]
+    for node, (x, y) in zip(nodes, points, strict=True):
+        if not (-360 <= x <= 360 and -90 <= y <= 90) and ("lon" in node or "lat" in node):
             raise ValueError(f"a node is at longitude {x:g} and latitude {y:g}")
-        return x, y
+    return points
 
 
 def _stand_in(x: Any, y: Any) -> Any:

@@ -150,6 +150,8 @@ class _LineColumns(ColumnReader[AttributeTable]):
         meanings |= {"f": (True, "b" not in words), "t": ("b" not in words, "b" in words)}
         if words & {"f", "t"} and "b" not in words:
             self.log.warn("read T as one-way and F as two-way; write yes, no or -1 to be sure")
+        if "reversible" in words:
+            self.log.warn("took lines whose direction is reversible as open both ways at all times")
         if words & {"2", "3"}:
             found = f"read 2 and 3 under {self.columns['oneway'].header!r} as two-way"
             self.log.warn(f"{found}, as pgRouting means them; write yes, no or -1 to be sure")
@@ -253,6 +255,8 @@ class _LineColumns(ColumnReader[AttributeTable]):
             is_known = is_harmless(header) or _DESCRIBES_LINE.fullmatch(header)
             if header in twins or (is_known and not _MAY_MATTER.search(header.casefold())):
                 return None
+            if self._are_tags and not _MAY_MATTER.search(header.casefold()):
+                return "such tags neither slow nor stop an agent"
             return "to use one, name it under columns:, as in {time: cost_s}"
 
         # A street map has dozens of harmless tags, which would swamp the notice if they were named.

@@ -26,7 +26,7 @@ from sidestep.readers.vector.noding import (
     nodes_by_position,
     scale_at,
 )
-from sidestep.readers.vector.osm import LINES, OSM_SUFFIXES, NodeIds, read_osm
+from sidestep.readers.vector.osm import LINES, NodeIds, is_osm, read_osm
 from sidestep.scenario.importers.columns import numbered_apart
 from sidestep.scenario.importers.graph_columns import (
     VOCABULARY,
@@ -91,13 +91,13 @@ def read_network(path: Path, layer: str | None, log: ImportLog) -> NetworkFile:
     with ExitStack() as stack:
         if path.suffix.lower() in ARCHIVE_SUFFIXES:
             files = stack.enter_context(unpacked(path)).values()
-            inner = [file for file in files if file.suffix.lower() in (".graphml", *OSM_SUFFIXES)]
+            inner = [file for file in files if file.suffix.lower() == ".graphml" or is_osm(file)]
             if len(inner) > 1:
                 raise InputError(f"holds {len(inner)} networks; unpack it and name one")
             path = inner[0] if inner else path
         if path.suffix.lower() == ".graphml":
             return NetworkFile(*read_graphml(path, log))
-        if path.suffix.lower() not in OSM_SUFFIXES:
+        if not is_osm(path):
             return NetworkFile(read_layer(path, layer, Use.LINES))
         if layer not in (None, LINES):
             log.warn(f"is read as all its streets, so layer: {layer} has no effect")
@@ -145,7 +145,7 @@ def graph_of(
     if file.is_drawn or options.snap:
         _join_loose_ends(network, options.snap, log)
     if file.is_drawn:
-        _warn_of_gaps(network, lines.levels, log)
+        _warn_of_junctions(network, lines.levels, log)
     network.sever(network.marked)
     if uncrossed := network.cross_areas(lines.shapes, lines.levels, places):
         log.warn(f"has {counted(uncrossed, 'square')} too intricate to cross, so agents go round")
@@ -156,7 +156,7 @@ def graph_of(
     names = _with_street_names(names, network, lines.rows)
     edges = list(_edges(network.segments, lines.values, _spans(file, lines, scale), names))
     used = sorted({end for segment in network.segments for end in (segment.tail, segment.head)})
-    _log_result(edges, len(used), lines.values, time_scale, log)
+    _log_result(edges, len(used), time_scale, log)
     return {"vertices": {names[v]: network.vertices[v].tolist() for v in used}, "edges": edges}
 
 
@@ -189,6 +189,9 @@ def _lines_of(
         raise InputError(_NO_LINES)
     directed = [bool(file.directed and file.directed[index]) for index in indices]
     values = values_of_lines(rows, directed, named, time_scale, log, are_tags=are_tags)
+    closed = [n for n, own in enumerate(values, 1) if not (own.along or own.against)]
+    if closed and not are_tags:
+        log.left(f"{listed('line', closed, most=5)}, closed both ways")
     levels = [
         (own.structure or "") + (level_of(row) if are_tags else "")
         for own, row in zip(values, rows, strict=True)
@@ -253,14 +256,19 @@ def _join_loose_ends(network: LineNetwork, snap: float, log: ImportLog) -> None:
         log.took(f"{counted(joined, 'end')} joined to a line that it touches or is snapped to")
 
 
-def _warn_of_gaps(network: LineNetwork, levels: Sequence[str], log: ImportLog) -> None:
-    """Warn where lines nearly meet, or cross at one level, without being joined."""
+def _warn_of_junctions(network: LineNetwork, levels: Sequence[str], log: ImportLog) -> None:
+    """Warn where lines are not joined but perhaps should be, and the other way round."""
     typical = np.median([segment.distances(network.scale)[-1] for segment in network.segments])
     reach = min(_NEAR_MISS, typical / 20)
     if misses := network.loose_ends(reach):
         x, y = network.vertices[misses[0][0]]
         found = f"{counted(len(misses), 'end')} just short of another line or past it"
         log.warn(f"has {found}, as at [{x:.10g}, {y:.10g}]; snap: {reach:.2g} would join them")
+    if flyovers := network.flyovers(levels):
+        x, y = network.vertices[flyovers[0]]
+        found = f"joined lines that run on at different levels at {counted(len(flyovers), 'point')}"
+        hint = "if one passes over the other, remove that point from it"
+        log.warn(f"{found}, as at [{x:.10g}, {y:.10g}]; {hint}")
     if crossings := network.crossings(levels):
         found = f"has {counted(crossings, 'crossing')} with no shared point"
         log.warn(f"{found}; each is a bridge, unless you split the lines there")
@@ -279,7 +287,6 @@ def _log_components(network: LineNetwork, vertices: list[int], log: ImportLog) -
 def _log_result(
     edges: list[dict[str, Any]],
     vertices: int,
-    values: list[LineValues],
     time_scale: TimeScale,
     log: ImportLog,
 ) -> None:
@@ -287,13 +294,10 @@ def _log_result(
     for structure, count in Counter(edge.get("structure") for edge in edges).items():
         if structure:
             log.took(f"{counted(count, 'edge')} as a {structure} or part of one")
-    if one_way := sum(edge.get("back") is False for edge in edges):
+    arcs = {(edge["from"], edge["to"]) for edge in edges if edge.get("back") is False}
+    if one_way := sum((head, tail) not in arcs for tail, head in arcs):
         hint = "columns: {oneway: false} opens them for a walker"
         log.note(f"has {counted(one_way, 'one-way edge')}; {hint}")
-    if closed := [
-        n for n, own in enumerate(values, 1) if own.along is None and own.against is None
-    ]:
-        log.left(f"{listed('line', closed, most=5)}, closed both ways")
     if time_scale.speed is None and (untimed := sum("time" not in edge for edge in edges)):
         found = f"has {counted(untimed, 'edge')} with no time, and each takes one step however long"
         log.warn(needs_travel(found))

@@ -51,7 +51,16 @@ _OUT_OF_USE = ("construction", "abandoned", "disused")
 _OTHER_PATHS = (
     *(("route", "ferry"), ("man_made", "pier"), ("leisure", "track")),
     *(("railway", "platform"), ("public_transport", "platform")),
+    *(("place", "square"), ("amenity", "parking")),
 )
+_OTHER_PATH_KEYS = frozenset(["area:highway", *dict(_OTHER_PATHS)])
+_HINDRANCES = {
+    ("entrance", "emergency"): "emergency exit",
+    ("entrance", "exit"): "exit",
+    ("highway", "elevator"): "elevator",
+    ("ford", "yes"): "ford",
+}
+_STRUCTURES_BY_LOCATION = {"underground": "tunnel", "underwater": "tunnel", "overhead": "bridge"}
 _FOOTPATHS = frozenset(
     ["footway", "path", "steps", "pedestrian", "cycleway", "bridleway", "corridor", "elevator"]
 )
@@ -86,6 +95,8 @@ _STOPS_CARS = frozenset(
 )
 _OPENINGS = frozenset(["no", "entrance", "kerb", "cattle_grid", "height_restrictor"])
 _STEPPED_PAST = (_STOPS_CARS - {"turnstile"}) | {"chain", "lift_gate", "swing_gate"}
+_ALLOWED = ("yes", "designated", "permissive")
+_ONE_WAY = {"true": "yes", "1": "yes", "reverse": "-1"}
 _GEOFABRIK_DIRECTIONS = {"F": "yes", "T": "-1", "B": "no"}
 _CLOCK_TIME = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}(?:\.\d+)?)(?::(\d\d))?")
 _ISO_TIME = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)S)?")
@@ -95,7 +106,7 @@ _VEHICLES = (
 )
 TAGS_READ = re.compile(
     rf"(oneway:)?({_VEHICLES})(:forward|:backward)?|highway|fclass|area|type|junction|layer|level"
-    r"|maxspeed:type|(zone|source):maxspeed|osm_id"
+    r"|maxspeed:type|(zone|source):maxspeed|osm_id|location"
 )
 """The keys whose meaning is settled here, including those that are for other modes of travel."""
 
@@ -138,9 +149,8 @@ def are_streets(rows: Sequence[Tags]) -> bool:
 def bears_on_network(kind: str, tags: Tags) -> bool:
     """Return whether an object of an extract is a street, or might join or block streets."""
     if kind == POINTS:
-        return "barrier" in tags or any(
-            tags.get(key) == "no" for keys in MODES.values() for key in keys
-        )
+        has_rule = any(key in tags for keys in MODES.values() for key in keys)
+        return "barrier" in tags or has_rule or bool(_hindrance(tags))
     if kind == AREAS and "highway" in tags:
         return tags.get("area") == "yes" or "type" in tags or tags["highway"] == "platform"
     is_wall = kind != AREAS and tags.get("barrier") in _WALLS
@@ -189,10 +199,12 @@ class Streets:
         ahead, behind = self._access(tags, ":forward"), self._access(tags, ":backward")
         if self._obeys_access and (ahead == "no") != (behind == "no"):
             open_direction = "yes" if behind == "no" else "-1"
-            is_opposed = {oneway, open_direction} == {"yes", "-1"}
+            is_opposed = {_ONE_WAY.get(oneway.lower(), oneway), open_direction} == {"yes", "-1"}
             ahead = "no" if is_opposed else ahead if behind == "no" else behind
             oneway = open_direction
         updates = {"oneway": "" if is_area else oneway, "access": ahead}
+        if (kind := _STRUCTURES_BY_LOCATION.get(_text(tags, "location"))) and not tags.get(kind):
+            updates[kind] = "yes"
         updates["duration"] = "" if is_area else _duration(_text(tags, "duration"))
         if not _text(tags, "maxspeed"):
             kinds = (
@@ -213,7 +225,7 @@ class Streets:
             return [by_role[role][index] for index in np.unique(found).tolist()]
 
         def kinds(indices: list[int]) -> str:
-            tally = Counter(_text(rows[i], str(self._barrier_key)) or "no access" for i in indices)
+            tally = Counter(self._barrier(rows[i]) for i in indices)
             return ", ".join(kind for kind, _ in tally.most_common(3))
 
         if closed := on_streets(Role.CLOSED_POINT):
@@ -240,6 +252,13 @@ class Streets:
         }
         if self._drives and (narrow := sorted(classes & _FOOTPATHS)):
             log.warn(f"lets agents drive on its {listed('highway', narrow)} too")
+        motorways = (rows[i] for i in by_role[Role.STREET] if _is_motorway(rows[i]))
+        if not self._drives and any(not _text(row, self.mode) for row in motorways):
+            log.warn("lets agents use its motorways too, though they do not drive")
+        merged = (rows[i] for i in by_role[Role.STREET] if _text(rows[i], "osmid").startswith("["))
+        if count := sum(map(_is_above_or_below, merged)):
+            found = f"took the whole of {counted(count, 'merged line')} as a bridge or tunnel"
+            log.warn(f"{found}; to keep them apart, simplify with edge_attrs_differ in OSMnx")
         log.took(f"the access tags for {self.mode}")
 
     def log_relations(self, relations: Mapping[str, int], log: ImportLog) -> None:
@@ -251,15 +270,21 @@ class Streets:
         keys = (key + ending for key in self._keys for ending in (direction, ""))
         return next(filter(None, (_text(tags, key) for key in keys)), "")
 
+    def _barrier(self, tags: Tags) -> str:
+        """Return the word for what stands at a point of a street, or "" if nothing does."""
+        access = self._access(tags)
+        rule = f"{access} access" if self._obeys_access and access not in ("", *_ALLOWED) else ""
+        return _text(tags, str(self._barrier_key)) or _hindrance(tags) or rule
+
     def _role_of_point(self, tags: Tags) -> Role:
         if not self._barrier_key:
             return Role.NOTHING
-        barrier, access = _text(tags, str(self._barrier_key)), self._access(tags)
+        barrier, access = self._barrier(tags), self._access(tags)
         if self._obeys_access and access == "no":
             return Role.CLOSED_POINT
         if not barrier:
             return Role.NOTHING
-        is_allowed = access in ("yes", "designated", "permissive")
+        is_allowed = access in _ALLOWED
         is_solid = barrier in _WALLS or (self._drives and barrier in _STOPS_CARS)
         if _text(tags, "locked") == "yes" or (is_solid and not is_allowed):
             return Role.CLOSED_POINT
@@ -274,12 +299,26 @@ def level_of(tags: Tags) -> str:
 
 
 def _is_above_or_below(tags: Tags) -> bool:
-    return any(_text(tags, key) not in ("", "no", "F") for key in ("bridge", "tunnel"))
+    return any(_text(tags, key) not in ("", "no", "F", "nan") for key in ("bridge", "tunnel"))
+
+
+def _is_motorway(tags: Tags) -> bool:
+    return "motorway" in (_text(tags, "highway") or _text(tags, "fclass"))
 
 
 def _other_path(tags: Tags) -> str:
     """Return the word for something passable that is not a highway, or "" for anything else."""
-    return next((value for key, value in _OTHER_PATHS if tags.get(key) == value), "")
+    if _OTHER_PATH_KEYS.isdisjoint(tags):
+        return ""
+    words = (value for key, value in _OTHER_PATHS if tags.get(key) == value)
+    return next(words, "area:highway" if tags.get("area:highway") else "")
+
+
+def _hindrance(tags: Tags) -> str:
+    """Return the word for a door, lift or ford that is not tagged as a barrier, or else ""."""
+    if _text(tags, "door") not in ("", "no") or _text(tags, "locked") == "yes":
+        return "door"
+    return next((word for (key, value), word in _HINDRANCES.items() if tags.get(key) == value), "")
 
 
 def _text(tags: Tags, key: str) -> str:
