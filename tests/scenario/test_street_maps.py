@@ -111,6 +111,7 @@ def as_pbf(path):
         ({"duration": "00:05"}, 300, 300, None),
         ({"oneway": "reversible"}, 1000, 1000, "reversible as open both ways"),
         ({"highway": "motorway"}, 1000, 2000, "use its motorways too"),
+        ({"highway": "via_ferrata"}, 1000, 1000, "highway 'via_ferrata' as open"),
         ({"duration": "5"}, 300, 300, None),
         ({"duration": "PT4M30S"}, 270, 270, None),
         ({"duration": "a while"}, 1000, 1000, "the value 'a while' under 'duration'"),
@@ -424,3 +425,59 @@ def test_a_layer_in_which_a_street_is_split_under_a_bridge(tmp_path):
     rows = [STREET, STREET, STREET | {"bridge": "yes"}]
     path = maps.write_geojson(tmp_path / "a.geojson", lines, rows)
     assert seconds(path, "run on at different levels at 1 point") == 1000
+
+
+DETOUR = [(0, 0), (0, 500), (1000, 500), (1000, 0)]
+
+
+def drawn(*places):
+    return shapely.LineString([degrees(*place) for place in places])
+
+
+@pytest.mark.parametrize(
+    ("x", "name", "time", "warning"),
+    [
+        (500, 2, 1000, None),
+        (500, 7, 2000, "kept apart some lines that touch"),
+        (490, 2, 2000, "join lines that do not touch, at 1 node"),
+    ],
+)
+def test_a_layer_that_names_the_ends_of_its_lines(tmp_path, x, name, time, warning):
+    lines = [drawn((0, 0), (x, 0)), drawn((1000, 0), (500, 0)), drawn(*DETOUR)]
+    rows = [{"u": 1, "v": 2}, {"u": name, "v": 3}, {"u": 3, "v": 1}]
+    assert time == seconds(maps.write_geojson(tmp_path / "a.geojson", lines, rows), warning)
+
+
+@pytest.mark.parametrize(("length", "warning"), [(1000, None), (3281, None), (5000, "differs")])
+def test_a_stated_length_is_compared_with_the_line(tmp_path, length, warning):
+    path = maps.write_geojson(
+        tmp_path / "a.geojson", [drawn((0, 0), (1000, 0))], [{"length": length}]
+    )
+    assert seconds(path, warning) == 1000
+
+
+def test_a_dead_end_is_not_snapped_up_to_a_bridge(tmp_path):
+    lines = [drawn((0, 0), (498, 0)), drawn((500, -90), (500, 90), (1000, 0)), drawn(*DETOUR)]
+    path = maps.write_geojson(tmp_path / "a.geojson", lines, [{}, {"bridge": "yes"}, {}])
+    assert seconds(path, "did not join 1 end", graph={"snap": 5}) == 2000
+
+
+def test_all_the_layers_of_a_converted_extract_make_one_network(tmp_path):
+    path, streets = tmp_path / "a.gpkg", [drawn((0, 0), (400, 0)), drawn((600, 0), (1000, 0))]
+    square = shapely.Polygon(drawn(*(PLACES[n] for n in (6, 8, 7, 9, 6))))
+    lamp = [shapely.Point(degrees(50, 50))]
+    maps.write_layer(path, [*streets, drawn(*DETOUR)], "EPSG:4326", "lines", highway=["path"] * 3)
+    maps.write_layer(path, [square], "EPSG:4326", "multipolygons", other_tags=['"highway"=>"path"'])
+    for name in ("points", "other_relations"):
+        maps.write_layer(path, lamp, "EPSG:4326", name, highway=["street_lamp"])
+    assert seconds(path) == 1000
+    assert seconds(path, "remove layer:", graph={"layer": "lines"}) == 2000
+
+
+def test_gates_and_roofs_among_obstacles_are_named(tmp_path):
+    fence, roof = way(1, [8, 5, 9], {"barrier": "fence"}), {"building": "roof"}
+    gate = node(5, tags={"barrier": "gate"})
+    path = extract(tmp_path, gate, fence, way(2, [6, 8, 7, 6], roof), without=[5])
+    for layer, words in (("barrier", "no gap in its walls at 1 gate"), ("building", "1 open or")):
+        with pytest.warns(InputWarning, match=words):
+            read_layer(path, layer)

@@ -5,7 +5,9 @@ file's log, and the user then gets one notice for the whole file. That notice is
 anything in it could change the answer, and otherwise a note on the `sidestep` logger.
 """
 
+import gc
 import logging
+import traceback
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -79,7 +81,8 @@ def import_log_of(path: Path) -> Iterator[ImportLog]:
     token = _open.set(log)
     try:
         yield log
-    except MemoryError:
+    except MemoryError as error:
+        _release(error)
         found = Fault("is too large for the memory", hint="clip it to the map, or simplify it")
         raise InputError(found) from None
     finally:
@@ -128,6 +131,14 @@ def listed(noun: str, items: Iterable[object], most: int = 12) -> str:
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     names = ", ".join(map(shown, items[:most]))
     return f"{noun}{'' if len(items) == 1 else 's'} {names}{more}"
+
+
+def _release(error: BaseException | None) -> None:
+    """Free what a failed reader still holds, so that there is memory to report its error."""
+    while error is not None:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__context__
+    gc.collect()
 
 
 def _without_place(sentence: Fault | Text) -> Fault:

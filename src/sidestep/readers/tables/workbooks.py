@@ -41,6 +41,8 @@ def read_workbook(
             return _Workbook(content, archive).table(is_header, sheet, log)
     except InputError as error:
         raise InputError(replace(error.faults[0], file=file, line=None)) from None
+    except MemoryError:
+        raise  # the import log names this cause
     except Exception as error:  # a damaged workbook fails in many ways, deep in the library
         message = f"is not a readable xlsx workbook ({error}); save it again as .xlsx or as CSV"
         raise InputError(Fault(message, file=file)) from None

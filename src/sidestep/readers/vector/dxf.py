@@ -296,7 +296,7 @@ class _Drawing:
                 shape = None
             if _has_width(entity) and self._use is Use.AREAS and entity.is_closed:
                 self._log.warn("read a closed polyline that has a width as a band, not as an area")
-            elif _has_width(entity) and self._use in (Use.LINES, Use.POINTS):
+            elif _has_width(entity) and self._use not in (Use.SOLIDS, Use.AREAS):
                 self._log.left("the widths of its polylines")
             self._shapes[id(entity)] = shape
         shape = self._shapes[id(entity)]

@@ -29,7 +29,9 @@ class Use(Enum):
     AREAS = auto()
     """Zones, which also fill any closed outline."""
     LINES = auto()
-    """Fences, cables and roads, which follow the middle of a polyline."""
+    """Fences and cables, which follow the middle of a polyline."""
+    NETWORK = auto()
+    """Roads, which are read like lines. In a GeoPackage, they may take up several layers."""
     POINTS = auto()
     """Sensors, which stand where a block is inserted."""
 

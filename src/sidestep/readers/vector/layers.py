@@ -27,9 +27,8 @@ from sidestep.support.limits import MAX_COORDINATE
 _READERS = {
     **dict.fromkeys((".geojson", ".json"), read_geojson),
     **dict.fromkeys((".kml", ".kmz"), read_kml),
-    **dict.fromkeys(ogr.FORMATS, ogr.read_with_gdal),
 }
-_UNPACKED_SUFFIXES = (*_READERS, *OSM_SUFFIXES, ".dxf")
+_UNPACKED_SUFFIXES = (*_READERS, *ogr.FORMATS, *OSM_SUFFIXES, ".dxf")
 LAYER_SUFFIXES = (*_UNPACKED_SUFFIXES, *ARCHIVE_SUFFIXES)
 
 _ROUNDING = 1e-6
@@ -96,6 +95,8 @@ def _read(path: Path, name: str | None, use: Use, log: ImportLog) -> Layer:
         return read_wkt_table(path, name)
     if suffix == ".dxf":
         return read_dxf(path, name, use, log)
+    if suffix in ogr.FORMATS:
+        return ogr.read_with_gdal(path, name, use, log)
     if is_osm(path):
         return read_osm_layer(path, name, log)
     if suffix not in _READERS:

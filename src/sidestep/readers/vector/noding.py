@@ -141,12 +141,17 @@ class LineNetwork:
                 self.segments.append(Segment(owner, entrances[tail], entrances[head], points))
         return uncrossed
 
-    def join_ends(self, reach: float) -> int:
+    def join_ends(self, reach: float, levels: Sequence[str]) -> int:
         """Join each loose end to another segment within `reach`, and return how many there were."""
-        return len(self._attach(self.loose_ends(reach)))
+        return len(self._attach(self.loose_ends(reach, levels)))
 
-    def loose_ends(self, reach: float) -> list[tuple[int, int]]:
-        """Return each dead end that is within `reach` of another segment, with the nearest one."""
+    def loose_ends(self, reach: float, levels: Sequence[str]) -> list[tuple[int, int]]:
+        """Return each dead end that is within `reach` of another segment, with the nearest one.
+
+        `levels` has a text for each line, which is "" on the ground. A segment that is off the
+        ground and at another level than the dead end can be reached only at its own ends.
+        """
+        level_at = {end: levels[s.owner] for s in self.segments for end in (s.tail, s.head)}
         uses = Counter(end for segment in self.segments for end in (segment.tail, segment.head))
         ends = [vertex for vertex, count in uses.items() if count == 1]
         lines = self._lines()
@@ -158,7 +163,10 @@ class LineNetwork:
         nearest: dict[int, int] = {}
         for spot, index in near.T[np.argsort(gaps, kind="stable")].tolist():
             end, segment = ends[spot], self.segments[index]
-            if end not in (segment.tail, segment.head):
+            is_level = levels[segment.owner] in ("", level_at[end])
+            if end not in (segment.tail, segment.head) and (
+                is_level or shapely.dwithin(spots[spot], lines[index].boundary, reach)
+            ):
                 nearest.setdefault(end, index)
         return list(nearest.items())
 

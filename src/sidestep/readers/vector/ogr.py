@@ -18,7 +18,7 @@ import shapely
 from sidestep.readers import extra
 from sidestep.readers.import_log import ImportLog, listed
 from sidestep.readers.markup import as_plain_text
-from sidestep.readers.vector.features import Feature, Layer, SeveralLayersError
+from sidestep.readers.vector.features import Feature, Layer, SeveralLayersError, Use
 from sidestep.support.errors import Code, Fault, InputError, choose_from
 from sidestep.support.limits import MAX_FEATURES
 from sidestep.support.warning_capture import diverted_warnings
@@ -50,18 +50,18 @@ _HARMLESS = re.compile(
 )
 
 
-def read_with_gdal(path: Path, layer: str | None, log: ImportLog) -> Layer:
+def read_with_gdal(path: Path, layer: str | None, use: Use, log: ImportLog) -> Layer:
     """Return the features of a layer in a GeoPackage, shapefile, FlatGeobuf or GPX file."""
     if path.suffix.lower() != ".gpx":
-        return _read_file(path, layer, log)
+        return _read_file(path, layer, use, log)
     try:
         with as_plain_text(path) as plain:
-            return _read_file(plain, layer, log)
+            return _read_file(plain, layer, use, log)
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check the file") from None
 
 
-def _read_file(path: Path, layer: str | None, log: ImportLog) -> Layer:
+def _read_file(path: Path, layer: str | None, use: Use, log: ImportLog) -> Layer:
     suffix = path.suffix.lower()
     kind = FORMATS[suffix]
     pyogrio = extra("pyogrio", kind.name)
@@ -75,7 +75,7 @@ def _read_file(path: Path, layer: str | None, log: ImportLog) -> Layer:
         if suffix == ".shp":
             _check_companions(path, log)
         with _warnings_in(log):
-            names = _chosen(pyogrio, path, layer, kind, log)
+            names = _chosen(pyogrio, path, layer, use, kind, log)
             parts = [_read(pyogrio, path, name) for name in names]
     except InputError:
         raise
@@ -155,14 +155,16 @@ def _warnings_in(log: ImportLog) -> Iterator[None]:
 
 
 def _chosen(
-    pyogrio: Any, path: Path, layer: str | None, kind: _Format, log: ImportLog
+    pyogrio: Any, path: Path, layer: str | None, use: Use, kind: _Format, log: ImportLog
 ) -> list[str]:
     """Return the names of the layers to read, and log the others."""
     found = {str(name): geometry for name, geometry in pyogrio.list_layers(path)}
     names = list(kind.layers) or [name for name, geometry in found.items() if geometry]
     if not names:
         raise InputError("has no layer with geometry; choose another file")
-    if layer is None and len(names) > 1 and not kind.layers:
+    if layer is None and use is Use.NETWORK and (own := _network_layers(names)):
+        names = own
+    elif layer is None and len(names) > 1 and not kind.layers:
         raise SeveralLayersError.among(names)
     if layer is not None and layer not in names:
         raise InputError(f"has no layer {layer!r}; {choose_from(layer, names)}")
@@ -170,6 +172,14 @@ def _chosen(
     if others := [name for name in kind.layers or found if name not in chosen]:
         log.left(listed("layer", others))
     return chosen
+
+
+def _network_layers(names: list[str]) -> list[str]:
+    """Return the layers that hold the network, if OSMnx or GDAL's OSM converter named them."""
+    if set(names) == {"nodes", "edges"}:
+        return ["edges"]
+    converted = ["lines", "multipolygons", "points"]
+    return converted if {*converted, "other_relations"} <= set(names) else []
 
 
 def _read(pyogrio: Any, path: Path, layer: str) -> Layer:

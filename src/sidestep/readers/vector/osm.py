@@ -63,6 +63,10 @@ _AREA_TAGS = {
     *(("highway", "platform"), ("public_transport", "platform"), ("waterway", "riverbank")),
     *(("power", "plant"), ("power", "substation"), ("man_made", "storage_tank")),
 }
+_OPEN_AT_THE_GROUND = {
+    *(("building", "roof"), ("building", "carport"), ("building", "bridge")),
+    ("location", "underground"),
+}
 _NATURAL_LINES = ("arete", "cliff", "coastline", "ridge", "tree_row")
 _BOOKKEEPING = frozenset(("attribution", "created_by", "ele", "fixme", "FIXME", "note", "source"))
 _ANONYMOUS = -(2**62)  # ids below this stand for nodes that the file gives only as positions
@@ -114,9 +118,23 @@ def read_osm_layer(path: Path, layer: str | None, log: ImportLog) -> Layer:
     elif not features:
         hint = f"choose from {', '.join(kinds)}, or give a tag such as building or barrier=fence"
         raise InputError(f"has no layer {layer!r}, and nothing with that tag; {hint}")
+    _warn_of_openings(features, log)
     # The tag by which the objects were chosen has been used, so it is not among their attributes.
     rows = ({k: v for k, v in feature.tags.items() if k != key} for feature in features)
     return Layer([Feature(f.shape, row) for f, row in zip(features, rows, strict=True)], WGS84)
+
+
+def _warn_of_openings(features: list[OsmFeature], log: ImportLog) -> None:
+    """Warn of the tags that let people through a shape, which is nevertheless read as a whole."""
+    walls = [f.nodes for f in features if "barrier" in f.tags and len(f.nodes) > 1]
+    gates = [f.nodes[0] for f in features if "barrier" in f.tags and len(f.nodes) == 1]
+    if walls and (count := int(np.isin(gates, np.concatenate(walls)).sum())):
+        hint = "cut the walls there in a GIS if they can be passed"
+        log.warn(f"leaves no gap in its walls at {counted(count, 'gate')}; {hint}")
+    buildings = (f.tags for f in features if "building" in f.tags)
+    if count := sum(not _OPEN_AT_THE_GROUND.isdisjoint(tags.items()) for tags in buildings):
+        found = f"read {counted(count, 'open or underground building')} like any other"
+        log.warn(f"{found}; remove any that can be passed")
 
 
 def read_osm(path: Path, wanted: Wanted, log: ImportLog) -> Extract:

@@ -35,6 +35,7 @@ from sidestep.scenario.importers.graph_columns import (
     TimeScale,
     values_of_lines,
 )
+from sidestep.scenario.importers.line_claims import check_lengths, nodes_by_id
 from sidestep.scenario.importers.streets import (
     MODES,
     Role,
@@ -98,7 +99,7 @@ def read_network(path: Path, layer: str | None, log: ImportLog) -> NetworkFile:
         if path.suffix.lower() == ".graphml":
             return NetworkFile(*read_graphml(path, log))
         if not is_osm(path):
-            return NetworkFile(read_layer(path, layer, Use.LINES))
+            return NetworkFile(read_layer(path, layer, Use.NETWORK))
         if layer not in (None, LINES):
             log.warn(f"is read as all its streets, so layer: {layer} has no effect")
         features, relations = read_osm(path, bears_on_network, log)
@@ -139,12 +140,16 @@ def graph_of(
         places = systems.unwrapped(places, longitude)
     scale = scale_at(latitude) if unit is None else np.full(2, unit)
     lines = _lines_of(file, shapes, options, time_scale, log)
-    network, names = _network(file, lines, scale)
+    nodes, is_by_position = _nodes(file, lines, scale, log)
+    if nodes is None:
+        network, names = _named_network(file, lines, scale)
+    else:
+        network, names = LineNetwork.joined_at(lines.shapes, nodes, scale), []
     if not network.segments:
         raise InputError("holds no lines of any length; check its crs")
-    if file.is_drawn or options.snap:
-        _join_loose_ends(network, options.snap, log)
-    if file.is_drawn:
+    if is_by_position or options.snap:
+        _join_loose_ends(network, options.snap, lines.levels, log)
+    if is_by_position:
         _warn_of_junctions(network, lines.levels, log)
     network.sever(network.marked)
     if uncrossed := network.cross_areas(lines.shapes, lines.levels, places):
@@ -154,7 +159,10 @@ def graph_of(
         network.split_parallel_edges()
     _log_components(network, vertices, log)
     names = _with_street_names(names, network, lines.rows)
-    edges = list(_edges(network.segments, lines.values, _spans(file, lines, scale), names))
+    spans, feature_lengths = _spans(file, lines, scale)
+    if plane.metric:
+        check_lengths(lines.rows, feature_lengths[: len(lines.rows)], log)
+    edges = list(_edges(network.segments, lines.values, spans, names))
     used = sorted({end for segment in network.segments for end in (segment.tail, segment.head)})
     _log_result(edges, len(used), time_scale, log)
     return {"vertices": {names[v]: network.vertices[v].tolist() for v in used}, "edges": edges}
@@ -174,7 +182,7 @@ def _lines_of(
         streets.log_relations(file.relations, log)
         if file.is_drawn and options.layer == LINES:
             found = "any squares and barriers, which a converter puts in other layers"
-            log.left(f"{found}; to use them, give the OSM extract itself", warn=True)
+            log.left(f"{found}; to use them, remove layer:", warn=True)
         indices = [index for index, role in enumerate(roles) if role is Role.STREET]
         blocking = [index for index, role in enumerate(roles) if role is Role.CLOSED_POINT]
         rows = [streets.as_columns(attributes[i], is_area=dimensions[i] == 2) for i in indices]
@@ -199,15 +207,32 @@ def _lines_of(
     return _Lines(shapes[indices + blocking], indices + blocking, rows, values, levels)
 
 
-def _network(file: NetworkFile, lines: _Lines, scale: Floats) -> tuple[LineNetwork, list[str]]:
-    """Return the lines as a network, and the names of its first vertices if the file has any."""
+def _nodes(
+    file: NetworkFile, lines: _Lines, scale: Floats, log: ImportLog
+) -> tuple[NodeIds | None, bool]:
+    """Return a node for each coordinate of the lines, and whether only their positions gave it.
+
+    There are no such nodes if the file names the ends of its lines, as GraphML does.
+    """
+    if file.ends:
+        return None, False
     if file.nodes is not None:
         stops = np.cumsum(counts := shapely.get_num_coordinates(file.pieces.shapes))
         nodes = np.concatenate([file.nodes[stops[i] - counts[i] : stops[i]] for i in lines.indices])
-        return LineNetwork.joined_at(lines.shapes, nodes, scale), []
-    if file.is_drawn:
-        nodes = nodes_by_position(lines.shapes, lines.levels, scale)
-        return LineNetwork.joined_at(lines.shapes, nodes, scale), []
+        return nodes, False
+    nodes = nodes_by_position(lines.shapes, lines.levels, scale)
+    is_each_whole = len(set(_features(file, lines))) == len(lines.shapes)
+    if is_each_whole and (shapely.get_dimensions(lines.shapes) == 1).all():
+        by_id = nodes_by_id(lines.shapes, lines.rows, nodes, log)
+        if by_id is not None:
+            return by_id, False
+    return nodes, True
+
+
+def _named_network(
+    file: NetworkFile, lines: _Lines, scale: Floats
+) -> tuple[LineNetwork, list[str]]:
+    """Return the network of lines whose ends have names, and the names of its vertices."""
     network, numbers = LineNetwork(scale), dict[str, int]()
     for owner, (shape, index) in enumerate(zip(lines.shapes, lines.indices, strict=True)):
         points, (tail, head) = shapely.get_coordinates(shape), file.ends[index]
@@ -219,20 +244,31 @@ def _network(file: NetworkFile, lines: _Lines, scale: Floats) -> tuple[LineNetwo
     return network, list(numbers)
 
 
-def _spans(file: NetworkFile, lines: _Lines, scale: Floats) -> list[tuple[float, float]]:
-    """Return the fractions of its feature's whole length at which each line begins and ends."""
+def _features(file: NetworkFile, lines: _Lines) -> list[int]:
+    """Return the index of the feature that each line is a part of."""
+    return [file.pieces.features[i] if file.pieces.features else i for i in lines.indices]
+
+
+def _spans(
+    file: NetworkFile, lines: _Lines, scale: Floats
+) -> tuple[list[tuple[float, float]], Floats]:
+    """Return the fractions of its feature at which each line begins and ends.
+
+    The second result is the whole length of each line's feature.
+    """
     lengths = shapely.length(
         shapely.transform(lines.shapes, lambda points: points * scale)
     ).tolist()
-    features = [file.pieces.features[i] if file.pieces.features else i for i in lines.indices]
+    features = _features(file, lines)
     totals, starts = dict.fromkeys(features, 0.0), []
     for feature, length in zip(features, lengths, strict=True):
         starts.append(totals[feature])
         totals[feature] += length
-    return [
+    spans = [
         (start / total, (start + length) / total) if (total := totals[feature]) else (0, 1)
         for feature, start, length in zip(features, starts, lengths, strict=True)
     ]
+    return spans, np.array([totals[feature] for feature in features])
 
 
 def _with_street_names(
@@ -251,16 +287,23 @@ def _with_street_names(
     return [vertex["name"] for vertex in vertices]
 
 
-def _join_loose_ends(network: LineNetwork, snap: float, log: ImportLog) -> None:
-    if joined := network.join_ends(max(snap, 10 * EPSILON)):
+def _join_loose_ends(
+    network: LineNetwork, snap: float, levels: Sequence[str], log: ImportLog
+) -> None:
+    reach = max(snap, 10 * EPSILON)
+    if joined := network.join_ends(reach, levels):
         log.took(f"{counted(joined, 'end')} joined to a line that it touches or is snapped to")
+    if any(levels) and (apart := network.loose_ends(reach, [""] * len(levels))):
+        x, y = network.vertices[apart[0][0]]
+        found = f"did not join {counted(len(apart), 'end')} to the middle of a bridge or tunnel"
+        log.warn(f"{found}, as at [{x:.10g}, {y:.10g}]; to join them, split it there")
 
 
 def _warn_of_junctions(network: LineNetwork, levels: Sequence[str], log: ImportLog) -> None:
     """Warn where lines are not joined but perhaps should be, and the other way round."""
     typical = np.median([segment.distances(network.scale)[-1] for segment in network.segments])
     reach = min(_NEAR_MISS, typical / 20)
-    if misses := network.loose_ends(reach):
+    if misses := network.loose_ends(reach, levels):
         x, y = network.vertices[misses[0][0]]
         found = f"{counted(len(misses), 'end')} just short of another line or past it"
         log.warn(f"has {found}, as at [{x:.10g}, {y:.10g}]; snap: {reach:.2g} would join them")

@@ -54,7 +54,9 @@ _SENSOR_HEADERS = {
         HEIGHT,
     ),
     "bearing": FieldHeaders(
-        "bearing azimuth heading", "true_bearing direction facing orientation azim az", ANGLE
+        "bearing azimuth heading",
+        "true_bearing direction camera_direction facing orientation azim az",
+        ANGLE,
     ),
     "field_of_view": FieldHeaders(
         "field_of_view fov",

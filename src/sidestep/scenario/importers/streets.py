@@ -64,6 +64,10 @@ _STRUCTURES_BY_LOCATION = {"underground": "tunnel", "underwater": "tunnel", "ove
 _FOOTPATHS = frozenset(
     ["footway", "path", "steps", "pedestrian", "cycleway", "bridleway", "corridor", "elevator"]
 )
+_ROADS = re.compile(
+    r"(motorway|trunk|primary|secondary|tertiary|residential)(_link)?|unclassified|living_street"
+    r"|service|road|track(_grade\d)?|platform|unknown"
+)
 _WALLS = frozenset(
     [
         "wall",
@@ -175,7 +179,7 @@ class Streets:
         """Return the role of a point (dimension 0), a line or an area."""
         if dimension == 0:
             return self._role_of_point(tags)
-        highway = _text(tags, "highway") or _text(tags, "fclass")
+        highway = _class(tags)
         if highway in _OUT_OF_USE or (not highway and _other_path(tags)):
             return Role.OTHER_PATH
         if highway:
@@ -247,19 +251,24 @@ class Streets:
             log.left(f"{found}, as no road or path", warn=True)
         if others := len(by_role[Role.NOTHING]):
             log.left(f"{counted(others, 'shape')}, as no road or path")
-        classes = {
-            _text(rows[i], "highway") or _text(rows[i], "fclass") for i in by_role[Role.STREET]
-        }
+        self._log_classes([rows[index] for index in by_role[Role.STREET]], log)
+        log.took(f"the access tags for {self.mode}")
+
+    def _log_classes(self, streets: Sequence[Tags], log: ImportLog) -> None:
+        """Warn of the streets that are used as ordinary ones, though they may not be."""
+        # OSMnx lists the values of all the ways that it has merged into one line.
+        classes = {word for text in set(map(_class, streets)) for word in re.findall(r"\w+", text)}
+        if odd := sorted(word for word in classes - _FOOTPATHS if not _ROADS.fullmatch(word)):
+            log.warn(f"took its {listed('highway', odd, most=4)} as open streets")
         if self._drives and (narrow := sorted(classes & _FOOTPATHS)):
             log.warn(f"lets agents drive on its {listed('highway', narrow)} too")
-        motorways = (rows[i] for i in by_role[Role.STREET] if _is_motorway(rows[i]))
+        motorways = (row for row in streets if "motorway" in _class(row))
         if not self._drives and any(not _text(row, self.mode) for row in motorways):
             log.warn("lets agents use its motorways too, though they do not drive")
-        merged = (rows[i] for i in by_role[Role.STREET] if _text(rows[i], "osmid").startswith("["))
+        merged = (row for row in streets if _text(row, "osmid").startswith("["))
         if count := sum(map(_is_above_or_below, merged)):
             found = f"took the whole of {counted(count, 'merged line')} as a bridge or tunnel"
             log.warn(f"{found}; to keep them apart, simplify with edge_attrs_differ in OSMnx")
-        log.took(f"the access tags for {self.mode}")
 
     def log_relations(self, relations: Mapping[str, int], log: ImportLog) -> None:
         """Log an extract's relations, by type. Of those, only turn restrictions could matter."""
@@ -302,8 +311,8 @@ def _is_above_or_below(tags: Tags) -> bool:
     return any(_text(tags, key) not in ("", "no", "F", "nan") for key in ("bridge", "tunnel"))
 
 
-def _is_motorway(tags: Tags) -> bool:
-    return "motorway" in (_text(tags, "highway") or _text(tags, "fclass"))
+def _class(tags: Tags) -> str:
+    return _text(tags, "highway") or _text(tags, "fclass")
 
 
 def _other_path(tags: Tags) -> str:

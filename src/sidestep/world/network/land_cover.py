@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sidestep.model.problem import Flags, Floats
 from sidestep.readers.crs import systems
+from sidestep.readers.import_log import import_log_of
 from sidestep.scenario.io.named_files import cover_files
 from sidestep.scenario.model import Scenario, error_at, file_named
 from sidestep.scenario.schema import Cover
@@ -61,7 +62,8 @@ def cover_of(scenario: Scenario, basemap: Basemap, points: Floats, used: Flags) 
 
         in_parallel(place, len(points), 100_000)
         window = raster.window_round(spots)
-        classes = raster.read(window)
+        with import_log_of(raster.rasters[0].path):
+            classes = raster.read(window)
         spots = np.clip(np.nan_to_num(spots - window[:2], nan=-1), -1e6, 1e9)
         size = np.array(classes.shape[::-1])
         on_raster = ((spots > -1e-6) & (spots < size + 1e-6)).all(axis=1) & bool(classes.size)
