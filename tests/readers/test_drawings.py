@@ -1,6 +1,7 @@
 """DXF drawings, as a CAD program shows them."""
 
 import math
+from itertools import pairwise
 from pathlib import Path
 
 import ezdxf
@@ -308,3 +309,17 @@ def test_running_out_of_memory_is_blamed_on_the_file(plan, monkeypatch):
     monkeypatch.setattr(dxf, "_load", lambda *_: bytearray(2**60))
     with pytest.raises(InputError, match=r"plan\.dxf: is too large for the memory"):
         plan.sensors(radius=2)
+
+
+def test_an_mpolygon_is_moved_by_its_offset(plan):
+    polygon = plan.model.add_mpolygon(dxfattribs=WALL | {"offset_vector": (100, 200)})
+    polygon.paths.add_polyline_path(BOX)
+    assert plan.shapes()[0].bounds == (102, 202, 106, 205)
+
+
+def test_a_hatch_with_two_loops_in_one_outline(plan):
+    outline = plan.model.add_hatch(dxfattribs=WALL).paths.add_edge_path()
+    for x in (0, 5):
+        for start, end in pairwise([(x, 0), (x + 2, 0), (x, 2), (x, 0)]):
+            outline.add_line(start, end)
+    assert shapely.area(plan.shapes()).tolist() == [2, 2]

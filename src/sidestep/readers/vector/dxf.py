@@ -431,15 +431,18 @@ def _hatched(hatch: Any) -> Any:
     again. The hatch's style may say that only the outermost islands count, or none.
     """
     from ezdxf import path
+    from ezdxf.math import NULLVEC
 
-    faces = [
-        face
-        for boundary, outline in zip(hatch.paths, path.from_hatch(hatch), strict=True)
+    # The outlines of an MPOLYGON may be stored relative to a point of its own.
+    is_hatch = hatch.dxftype() == "HATCH"
+    style, offset = (hatch.dxf.hatch_style, NULLVEC) if is_hatch else (0, hatch.dxf.offset_vector)
+    outlines = (
+        path.from_hatch_boundary_path(boundary, hatch.ocs(), hatch.dxf.elevation.z, offset)
+        for boundary in hatch.paths
         if not boundary.path_type_flags & _TEXT_BOX
-        for ring in outline.sub_paths()
-        if (face := _filled(_flattened(ring))).area
-    ]
-    style = hatch.dxf.hatch_style if hatch.dxftype() == "HATCH" else 0
+    )
+    rings = (ring for outline in outlines for ring in outline.sub_paths())
+    faces = [face for ring in rings if (face := _filled(_flattened(ring))).area]
     if style in _DEEPEST_BY_STYLE and faces:
         inner, _ = shapely.STRtree(faces).query(faces, predicate="covered_by")
         depths = np.bincount(inner, minlength=len(faces)) - 1

@@ -256,7 +256,7 @@ class _LineColumns(ColumnReader[AttributeTable]):
             if header in twins or (is_known and not _MAY_MATTER.search(header.casefold())):
                 return None
             if self._are_tags and not _MAY_MATTER.search(header.casefold()):
-                return "such tags neither slow nor stop an agent"
+                return "if such a tag should slow or stop agents, edit the file"
             return "to use one, name it under columns:, as in {time: cost_s}"
 
         # A street map has dozens of harmless tags, which would swamp the notice if they were named.
