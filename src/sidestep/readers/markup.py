@@ -49,7 +49,7 @@ def stream_xml(
 
     `kind` names the file's format in error messages.
     """
-    parser, has_begun = expat.ParserCreate(intern=None), False
+    parser, has_begun = expat.ParserCreate(), False
 
     def begin(tag: str, attributes: dict[str, str]) -> None:
         nonlocal has_begun
