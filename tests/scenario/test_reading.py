@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import sys
 from pathlib import Path
 
 import pytest
@@ -173,11 +174,15 @@ def test_an_unknown_vertex_anywhere(old, new, place):
     assert complaint(GRAPH.replace(old, new)).startswith(f"m.yaml:{place}: {message}")
 
 
+# Newer versions of Python point at a trailing comma itself, and older ones at what follows it.
+TRAILING_COMMA = ",}" if sys.version_info >= (3, 13) else "}"
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
         ('{"budget": 1,\n "budget": 2}', "m.json:2: the key 'budget' was already given on line 1"),
-        ('{\n"budget": 1,}', "m.json:2: not valid JSON at '}'"),
+        ('{\n"budget": 1,}', f"m.json:2: not valid JSON at {TRAILING_COMMA!r}"),
         ('{\n\t"budget": NaN}', "m.json:2: budget: found nan"),
         ("[" * 33 + "]" * 33, "m.json: is nested over 32 levels deep"),
         pytest.param("[" * 99_999, "m.json: is nested over 32 levels deep", id="very deep"),
