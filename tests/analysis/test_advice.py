@@ -78,4 +78,4 @@ def test_an_unproven_loss_with_no_gain_is_not_judged():
         "There was no time to judge eye."
     ]
     helps = advice.what_would_help(world, best, [], losses)
-    assert helps.sentences[-1] == "There was no time to judge 1 of them."
+    assert helps.sentences == ["There was no time to judge 1 of 1 change."]

@@ -1,5 +1,6 @@
 import math
 import xml.etree.ElementTree as ET
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -11,7 +12,8 @@ import sidestep
 from sidestep import examples
 from sidestep.model.replay import step_risk
 from sidestep.output.mpl.charts import save_frontier
-from sidestep.output.mpl.plot import plot, save_map
+from sidestep.output.mpl.plot import draw_map, plot, save_map
+from sidestep.output.scene import style
 from sidestep.output.scene.map import scene_of
 from sidestep.output.scene.raster import detection_chance
 from sidestep.output.scene.timeline import timeline_of
@@ -204,3 +206,29 @@ def test_an_underlay_lies_where_the_scenario_puts_it(tmp_path):
     data = lane().to_dict() | {"underlay": {"file": "plan.png", "bounds": [1, -2, 9, 2]}}
     ax = plot(sidestep.Scenario.from_dict(data, folder=tmp_path), None, Figure().subplots())
     assert list(ax.images[0].get_extent()) == [1, 9, -2, 2]
+
+
+def test_labels_never_overprint_and_every_new_sensor_is_numbered(tmp_path):
+    poles = [[40 + 6 * (n // 2), 50] for n in range(24)]
+    sensors = [
+        {"name": f"inner pole {n} facing 180", "at": at, "radius": 9} for n, at in enumerate(poles)
+    ]
+    fields = {"mesh": {"bounds": [0, 0, 300, 200], "spacing": 10}, "sensors": sensors}
+    mission = {"target": [280, 100], "agents": [{"name": "intruder", "start": [0, 100]}]}
+    world = build_world(sidestep.Scenario.from_dict(fields | mission))
+    with style.picture(tmp_path / "map.png", (9, 6)) as figure:
+        draw_map(world, [], ax := figure.subplots(), highlight=range(16, 24))
+    figure.draw_without_rendering()
+    shown = [text for text in ax.texts if text.get_visible()]
+    boxes = [text.get_window_extent() for text in shown]
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+    assert {"1", "2", "3", "4", "intruder"} < {text.get_text() for text in shown}
+    assert "4: inner pole 23 facing 180" in ax.get_legend().get_texts()[-1].get_text()
+
+
+def test_a_name_that_no_font_can_print_is_numbered_for_a_key(tmp_path):
+    name = "gate \U000f0001"  # of a private plane, which no ordinary font has
+    with style.picture(tmp_path / "map.png", (3, 3)) as figure:
+        texts = [figure.text(0.5, 0.5, words) for words in (name, "Süd", f"north\n{name}")]
+        assert style.numbered_where_unprintable(figure) == [name]
+    assert [text.get_text() for text in texts] == ["[1]", "Süd", "north\n[1]"]

@@ -15,15 +15,17 @@ from sidestep.analysis.variants import rebuilt
 from sidestep.model.findings import BarrierLoss, SensorLoss
 from sidestep.model.result import Result
 from sidestep.model.status_wording import qualified
+from sidestep.output.text.audience import is_for_defenders
 from sidestep.output.text.tables import Section
-from sidestep.output.text.words import Units, listed, obstacle_name
+from sidestep.output.text.words import Units, count_text, listed, obstacle_name
 from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
-from sidestep.scenario.schema import Entry, Sensor
+from sidestep.scenario.schema import Sensor
 from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import World
+from sidestep.world.network.ground import point_of
 
 Losses = Sequence[SensorLoss | BarrierLoss]
 
@@ -40,10 +42,11 @@ class Change(NamedTuple):
 
 
 class Remedy(NamedTuple):
-    """A change in words, and the best plan once it is made."""
+    """A change in words, the best plan once it is made, and the marks of any sensors it adds."""
 
     words: str
     result: Result
+    marks: Sequence[tuple[str, float, float]] = ()
 
 
 def advice_for_report(
@@ -72,12 +75,6 @@ def advice_for_report(
     if defending and losses:
         sections.append(what_it_rests_on(world, best, losses))
     return sections
-
-
-def is_for_defenders(scenario: Scenario) -> bool:
-    """Return whether the scenario was written to test a defence, and not to plan a route."""
-    has_ways_in = any(isinstance(agent.start, Entry) for agent in scenario.agents)
-    return bool(scenario.response or scenario.candidates or has_ways_in)
 
 
 def remedies(world: World, best: Result, control: RunControl) -> list[Remedy]:
@@ -110,7 +107,8 @@ def new_sensors(world: World, control: RunControl) -> list[Remedy]:
     except InputError:  # every candidate is bought already, or there is nowhere to put one
         return []
     added = (f"{s.name if costs else 'a sensor'} {sensor_text(world, s)}" for s in found.sensors)
-    return [Remedy(f"Add {'; and '.join(added)}", found.after)] if found.chosen else []
+    marks = [(s.name or "", *point_of(world.ground, s.place)) for s in found.sensors]
+    return [Remedy(f"Add {'; and '.join(added)}", found.after, marks)] if found.chosen else []
 
 
 def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses: Losses) -> Section:
@@ -121,43 +119,46 @@ def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses:
     units, defending = Units.of(world), is_for_defenders(world.scenario)
     if not defending:
         tried = [*tried, *(Remedy(_removal(loss), _result(loss)) for loss in losses)]
-    now = rank_of(best, world.problem)[0]
 
     def helps(result: Result) -> bool:
-        then = rank_of(result, world.problem)[0]
-        differs = not math.isclose(then, now, rel_tol=1e-3) and result.status != "unknown"
-        return differs and (then > now) == defending
+        return result.status != "unknown" and _against(world, result, best) == (
+            1 if defending else -1
+        )
 
     helpful = [remedy for remedy in tried if helps(remedy.result)]
     helpful.sort(key=lambda remedy: rank_of(remedy.result, world.problem), reverse=defending)
     whose = "weakest way in" if defending else "best plan"
     sentences = [f"Each change was tried alone, and the {whose} found again."]
+    # An unproven plan shows that a change fails the defenders, but not that it fails the agents.
+    undecided = ("unknown",) if defending else ("unknown", "feasible")
+    unjudged = sum(result.status in undecided and not helps(result) for _, result, _ in tried)
     if not helpful:
-        sentences = [f"None of the {len(tried)} changes that were tried makes a difference."]
+        judged = len(tried) - unjudged
+        sentences = [f"None of the {judged} changes that were tried makes a difference."][:judged]
     if best.status == "infeasible" and defending:
         sentences = ["There is no way in to close."]
     elif not tried:
         sentences = ["There is no sensor, action or deadline whose change could be tried."]
-    # An unproven plan shows that a change fails the defenders, but not that it fails the agents.
-    undecided = ("unknown",) if defending else ("unknown", "feasible")
-    if unjudged := sum(result.status in undecided and not helps(result) for _, result in tried):
-        sentences.append(f"There was no time to judge {unjudged} of them.")
-    rows = [[words, _outcome(units, result)] for words, result in helpful[:_MOST_ROWS]]
+    if unjudged:
+        sentences.append(
+            f"There was no time to judge {unjudged} of {count_text(len(tried), 'change')}."
+        )
+    rows = [[words, _outcome(units, result)] for words, result, _ in helpful[:_MOST_ROWS]]
+    marks = [mark for remedy in helpful[:_MOST_ROWS] for mark in remedy.marks]
     rows = [["As it stands", _outcome(units, best)], *rows] if rows else []
-    return Section(HEADING, sentences, ("Change", whose.capitalize()), rows)
+    return Section(HEADING, sentences, ("Change", whose.capitalize()), rows, marks)
 
 
 def what_it_rests_on(world: World, best: Result, losses: Losses) -> Section:
     """Return a section on the sensors and barriers whose loss helps an intruder, worst first."""
     problem, units = world.problem, Units.of(world)
     ranked = sorted(losses, key=lambda loss: rank_of(_result(loss), problem))
-    now = rank_of(best, problem)[0]
-    grave = [loss for loss in ranked if rank_of(_result(loss), problem)[0] < now * (1 - 1e-3)]
+    grave = [loss for loss in ranked if _against(world, _result(loss), best) < 0]
     others = [loss for loss in ranked if loss not in grave]
     unjudged = [loss.name for loss in others if loss.status in ("unknown", "feasible")]
     idle = [loss.name for loss in others if loss.status in ("optimal", "infeasible")]
     sentences = []
-    if now == 0:
+    if rank_of(best, problem)[0] == 0:
         sentences.append("One way in already escapes every sensor, so no loss makes it worse.")
     elif idle:
         sentences.append(f"The loss of one of these hardly helps an intruder: {listed(idle)}.")
@@ -165,6 +166,19 @@ def what_it_rests_on(world: World, best: Result, losses: Losses) -> Section:
         sentences.append(f"There was no time to judge {listed(unjudged)}.")
     rows = [[loss.name, _outcome(units, _result(loss))] for loss in grave]
     return Section("What the defence rests on", sentences, ("Without", "Weakest way in"), rows)
+
+
+def _against(world: World, result: Result, best: Result) -> int:
+    """Return 1 if a result is markedly worse for the agents than the best, -1 if better, or else 0.
+
+    Under the objective `fastest`, a plan that is as fast is judged by its risk. Under `safest`,
+    time alone does not count, since it changes nobody's chances.
+    """
+    ranks = zip(rank_of(result, world.problem), rank_of(best, world.problem), strict=True)
+    for then, now in list(ranks)[: 2 if world.problem.objective == "fastest" else 1]:
+        if not math.isclose(then, now, rel_tol=1e-3, abs_tol=1e-9):
+            return 1 if then > now else -1
+    return 0
 
 
 def _removal(loss: SensorLoss | BarrierLoss) -> str:

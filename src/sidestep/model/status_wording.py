@@ -124,12 +124,17 @@ def caption(status: str, bound: str, reason: str | None) -> str:
     return " ".join(filter(None, [opening, *clauses])) or "Proven."
 
 
-def proof_caption(objective: str, *, on_frontier: bool, has_response: bool) -> str:
-    """Return the caption of an optimal plan on the page, which says what it is best at."""
+def proof_caption(objective: str, *, on_frontier: bool, defence: str | None) -> str:
+    """Return the caption of an optimal plan on the page, which says what it is best at.
+
+    On a site, `defence` is what the defenders try to do to an intruder: "detect" or "interrupt".
+    """
+    if on_frontier and defence:
+        return f"Proven: no way in that is as quick is harder to {defence}."
     if on_frontier:
         return "Proven: no plan is as fast and safer, or as safe and faster."
-    if has_response:
-        better = "quicker" if objective == "fastest" else "harder to interrupt"
+    if defence:
+        better = "quicker" if objective == "fastest" else f"harder to {defence}"
         return f"Proven: no way in is {better}."
     return _WORDS["optimal"].in_caption
 
@@ -142,6 +147,8 @@ def proof_clause(
         return ""
     if status == "infeasible":
         return "no plan meets the goal"
+    if on_frontier and has_response:
+        return "no way in is both as quick as one of those listed and harder to interrupt"
     if on_frontier:
         return f"{_NONE_DOMINATES} those listed"
     if has_response and objective == "safest":

@@ -2,7 +2,7 @@
 
 import base64
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +19,12 @@ from sidestep.output.scene import style
 from sidestep.output.scene.map import Scene, scene_of, view_of
 from sidestep.output.scene.underlay import underlay_of
 from sidestep.output.text.assumptions import assumptions
+from sidestep.output.text.audience import is_for_defenders
 from sidestep.output.text.briefing import Briefing, briefings_of
 from sidestep.output.text.proven import not_proven, proven
 from sidestep.output.text.route_card import route_card
 from sidestep.output.text.tables import Section, filled_columns, thinning_text
-from sidestep.output.text.words import Units
+from sidestep.output.text.words import Units, count_text
 from sidestep.scenario.io.named_files import named_files
 from sidestep.scenario.io.writing import to_yaml
 from sidestep.support.atomic import replacing
@@ -40,23 +41,36 @@ def write_report(
     path: str | Path,
     kind: Kind,
     advice: Sequence[Section] = (),
+    *,
+    chosen: int | None = None,
+    before: tuple[World, Result] | None = None,
 ) -> None:
     """Write the report on what the command `kind` found, with some sections of `advice`.
 
-    On paper, and without JavaScript, still pictures take the place of the interactive map.
+    It opens on the `chosen` one of several plans. If the world has sensors that are only proposed,
+    `before` is the world without them and its best plan, which are shown for comparison. On paper,
+    and without JavaScript, still pictures take the place of the interactive map.
     """
     view, scene, scenario = standalone_view(), scene_of(world), world.scenario
-    view.show(world, scene, underlay_of(world))
-    briefings = briefings_of(world, results)
-    view.messages.answer = messages.briefed_message(results, briefings, kind)
+    briefings, finding, proposed = briefings_of(world, results), "", range(0)
+    if before:
+        view.show(before[0], scene_of(before[0]), underlay_of(world))
+        view.messages.answer = messages.comparison_message(*before, world, results[0], ())
+        proposed = range(len(before[0].scenario.sensors), len(scenario.sensors))
+        added = count_text(len(proposed), "suggested sensor")
+        finding = f"This holds with {added} added. "
+    else:
+        view.show(world, scene, underlay_of(world))
+        view.messages.answer = messages.briefed_message(results, briefings, kind)
     page = html_of(
         view,
         "report.html",
         title=title_of(scenario),
         kind=kind,
-        finding=_finding(briefings, kind),
+        chosen=chosen if chosen is not None and 0 <= chosen < len(results) > 1 else None,
+        finding=finding + _finding(briefings, kind),
         caption=briefings[0].status_caption(kind) if briefings[0].plan else "",
-        pictures=list(_pictures(scene, results, briefings, kind)),
+        pictures=list(_pictures(scene, results, briefings, kind, proposed, advice)),
         sections=[*_comparison(world, results, kind), *advice],
         routes=list(_routes(briefings, kind)),
         assumptions=list(assumptions(world)),
@@ -72,6 +86,11 @@ def write_report(
 def _finding(briefings: Sequence[Briefing], kind: Kind) -> str:
     first, units = briefings[0], briefings[0].units
     if kind == "frontier" and len(briefings) > 1:
+        if is_for_defenders(first.world.scenario):
+            weakest, quickest = (units.figures(each.result) for each in (briefings[-1], first))
+            found = "is" if first.result.status == "optimal" else "found is"
+            hurried = f"An intruder in a hurry fares worse: {quickest}."
+            return f"The weakest way in {found} {weakest}. {hurried}"
         ends = f"from {units.figures(first.result)}, to {units.figures(briefings[-1].result)}"
         return f"More time buys safety: the best plans run {ends}."
     if not first.result.agents:
@@ -114,6 +133,8 @@ def _routes(briefings: Sequence[Briefing], kind: Kind) -> Iterator[dict[str, Any
         titled = [("The route", briefings[0])]
     elif kind == "frontier":
         titled = [("Plan 1, the fastest", briefings[0]), ("Plan 2, the safest", briefings[-1])]
+        if is_for_defenders(briefings[0].world.scenario):
+            titled = [("The weakest way in", briefings[-1]), ("The quickest way in", briefings[0])]
     for title, briefing in titled:
         if not briefing.result.agents:
             continue
@@ -128,8 +149,13 @@ def _routes(briefings: Sequence[Briefing], kind: Kind) -> Iterator[dict[str, Any
 
 
 def _pictures(
-    scene: Scene, results: Sequence[Result], briefings: Sequence[Briefing], kind: Kind
-) -> Iterator[dict[str, str]]:
+    scene: Scene,
+    results: Sequence[Result],
+    briefings: Sequence[Briefing],
+    kind: Kind,
+    proposed: Collection[int],
+    advice: Sequence[Section],
+) -> Iterator[dict[str, Any]]:
     left, bottom, right, top = view_of(scene)
     aspect = min(max((top - bottom) / (right - left), 0.6), 1.1)
     is_frontier = kind == "frontier" and len(briefings) > 1
@@ -138,8 +164,17 @@ def _pictures(
         path = Path(folder, "picture.png")
         size = _MAP_INCHES + _LEGEND_INCHES, _MAP_INCHES * aspect + 0.6
         with style.picture(path, size) as figure:
-            draw_map(briefings[0].world, drawn, figure.subplots(), scene=scene, title="")
-        yield {"words": "The map", "data": _encoded(path)}
+            draw_map(
+                briefings[0].world,
+                drawn,
+                figure.subplots(),
+                scene=scene,
+                title="",
+                highlight=proposed,
+                marks=[mark for section in advice for mark in section.marks],
+            )
+            key = style.numbered_where_unprintable(figure)
+        yield {"words": "The map", "data": _encoded(path), "key": key}
         if is_frontier:
             save_frontier({"": results}, path)
             yield {"words": "Risk against time", "data": _encoded(path)}

@@ -1,6 +1,6 @@
 """Turns the parts of a scene into the columns of Bokeh's data sources."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from sidestep.model.problem import Floats
 from sidestep.output.scene import style
 from sidestep.output.scene.features import MapFeature, Shape
-from sidestep.output.scene.map import GroundLayer, Pin, Scene
+from sidestep.output.scene.map import GroundLayer, Pin
 
 Columns = dict[str, Any]
 
@@ -66,29 +66,6 @@ def feature_columns(features: Sequence[MapFeature], *, filled: bool = False) -> 
     }
 
 
-def name_columns(scene: Scene) -> Columns:
-    """Return the names of obstacles, barriers and zones, if they are few enough to be read."""
-    named = list(_names(scene))
-    named = named if len(named) <= style.MOST_NAMED else []
-    return {
-        "x": [float(spot[0]) for _, spot in named],
-        "y": [float(spot[1]) for _, spot in named],
-        "label": [name for name, _ in named],
-        "ink": [style.ROUGH] * len(named),
-    }
-
-
-def _names(scene: Scene) -> Iterator[tuple[str, Floats]]:
-    """Yield names and places: a polygon's middle, or a quarter along a line, clear of a gate."""
-    named = list(zip(scene.obstacle_names, scene.ground_layer.obstacles, strict=True))
-    named += [(f.name, f.shape) for f in scene.features if f.kind not in ("entry", "line sensor")]
-    for name, shape in named:
-        if name and len(runs := _runs(shape)) == 1:
-            longest = np.hypot(*np.diff(runs[0], axis=0).T).argmax()
-            start, end = runs[0][longest : longest + 2]
-            yield name, runs[0][:-1].mean(axis=0) if shape.polygons else (3 * start + end) / 4
-
-
 def _runs(shape: Shape) -> list[Floats]:
     return [*(ring for polygon in shape.polygons for ring in polygon), *shape.lines]
 
@@ -101,16 +78,17 @@ def pin_columns(pins: Sequence[Pin]) -> Columns:
     ]
     crowded = sum(pin.kind == "sensor" for pin in pins) > style.MOST_NAMED
     shrink = {"sensor": style.CROWDED_SIZE} if crowded else {}
-    named = {"agent"} if crowded else {"agent", "sensor"}
+    sizes = [style.MARKS[p.kind].points * PIXELS_A_POINT * shrink.get(p.kind, 1) for p in pins]
     return {
         "x": [pin.x for pin in pins],
         "y": [pin.y for pin in pins],
         "kind": [pin.kind for pin in pins],
         "number": [pin.number for pin in pins],
-        "label": [pin.name if pin.kind in named else "" for pin in pins],
-        "ink": [style.SENSOR if pin.kind == "sensor" else style.INK for pin in pins],
         "marker": [mark.shape for mark in marks],
-        "size": [style.MARKS[p.kind].points * PIXELS_A_POINT * shrink.get(p.kind, 1) for p in pins],
+        "size": sizes,
+        "size on top": [
+            size * (pin.kind != "candidate") for pin, size in zip(pins, sizes, strict=True)
+        ],
         "fill": fills,
         "outline": [style.INK if fill in ("white", style.TARGET) else "white" for fill in fills],
     }

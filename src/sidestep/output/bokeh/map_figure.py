@@ -15,7 +15,6 @@ from sidestep.output.bokeh.columns import (
     feature_columns,
     image_columns,
     joined,
-    name_columns,
     outline_columns,
     pin_columns,
     rings,
@@ -35,9 +34,9 @@ def local_source(name: str, *columns: str) -> ColumnDataSource:
     return ColumnDataSource({column: [] for column in columns}, name=name, syncable=False)
 
 
-def draw_marks(plot: Any, source: ColumnDataSource, **look: Any) -> None:
+def draw_marks(plot: Any, source: ColumnDataSource, size: str = "size", **look: Any) -> None:
     plot.scatter(
-        size="size", marker="marker", fill_color="fill", line_color="outline", source=source, **look
+        size=size, marker="marker", fill_color="fill", line_color="outline", source=source, **look
     )
 
 
@@ -94,7 +93,6 @@ class MapFigure:
         self._show_underlay(underlay)
         self._set("features", feature_columns(scene.features))
         self._set("feature areas", feature_columns(scene.features, filled=True))
-        self._set("names", name_columns(scene))
         self._scale_bar.visible = scene.in_metres
 
     def add_sketch_layers(self) -> None:
@@ -162,19 +160,11 @@ class MapFigure:
         ends = {"source": routes, "line_alpha": "alpha", "line_join": "round"}
         plot.multi_line(line_color="white", line_width="casing", **ends)
         plot.multi_line(line_color="colour", line_width="width", line_dash="dash", **ends)
-        draw_marks(plot, self._source("pins", *pin_columns(())))
-        names = self._source("names", "x", "y", "label", "ink")
-        for source, lift in ((names, 17), (self._sources["pins"], -11)):
-            for look in ({"text_outline_color": "white", "text_outline_width": 3}, {}):
-                plot.text(
-                    text="label",
-                    source=source,
-                    y_offset=lift,
-                    text_align="center",
-                    text_font_size="12px",
-                    text_color="ink",
-                    **look,
-                )
+        pins = self._source("pins", *pin_columns(()))
+        draw_marks(plot, pins)
+        draw_marks(
+            plot, pins, size="size on top"
+        )  # or a candidate would hide the sensor bought there
         draw_marks(plot, mark_source("marks"), line_width=1.5)
 
     def _show_ground_layer(self, ground_layer: GroundLayer, before: GroundLayer | None) -> None:

@@ -15,8 +15,10 @@ from sidestep.model.problem import Floats
 from sidestep.model.result import Result
 from sidestep.output.bokeh.columns import PIXELS_A_POINT
 from sidestep.output.scene import style
+from sidestep.output.scene.labels import Label, feature_labels, pin_labels
 from sidestep.output.scene.map import Scene, area_of, view_of
 from sidestep.output.scene.timeline import DrawnRoute, timeline_of
+from sidestep.output.text.audience import is_for_defenders
 from sidestep.output.text.briefing import Briefing, HintWording, briefings_of, hint_for_a_file
 from sidestep.output.text.itinerary import Itinerary
 from sidestep.output.text.tables import Section, thinning_text
@@ -27,6 +29,7 @@ from sidestep.world.network.ground import point_of
 
 _LINE_PIXELS = 3
 _MOST_FRAMES = 500
+_MOST_LABELS = 300
 
 
 def scene_message(world: World, scene: Scene) -> str:
@@ -36,6 +39,7 @@ def scene_message(world: World, scene: Scene) -> str:
         kind: {**mark._asdict(), "size": mark.points * PIXELS_A_POINT}
         for kind, mark in style.MARKS.items()
     }
+    labels = *pin_labels(scene, _MOST_LABELS), *feature_labels(scene, _MOST_LABELS)
     kinds = dict.fromkeys(feature.kind for feature in scene.features)
     return json.dumps(
         {
@@ -46,6 +50,8 @@ def scene_message(world: World, scene: Scene) -> str:
             "showsSteps": units.shows_steps,
             "chance": units.chance_heading,
             "measure": units.measure,
+            "defending": is_for_defenders(world.scenario),
+            "labels": list(map(_label, labels)),
             "marks": marks,
             "features": [style.FEATURES[kind]._asdict() for kind in kinds],
             "swatches": scene.ground_key,
@@ -123,6 +129,10 @@ def trade_off_of(result: Result) -> str:
     return result.trade_off if isinstance(result, Option) else ""
 
 
+def _label(label: Label) -> dict[str, Any]:
+    return label._asdict() | {"spots": np.array(label.spots).tolist()}
+
+
 def _answer(
     kind: str, plans: list[Any], outcome: Any, note: str | None, sections: Sequence[Section]
 ) -> str:
@@ -190,8 +200,11 @@ def _drawn_route(route: DrawnRoute, pen: style.Pen, frames: Any) -> dict[str, An
 
 def _new_sensor(world: World, number: int) -> dict[str, Any]:
     sensor = world.scenario.sensors[number]
-    runs = [polygon[0] for polygon in area_of(world, number).polygons]
+    runs = [ring for polygon in area_of(world, number).polygons for ring in polygon]
     if sensor.line:
         runs = [world.ground.frame.to_projected([*sensor.line, *reversed(sensor.line)])]
     x, y = point_of(world.ground, sensor.place)
-    return {"x": x, "y": y, "rings": [run.T.tolist() for run in runs]}
+    name = Label(
+        style.label(sensor.name or ""), [np.array([x, y])], style.NEW_SENSOR, weight="bold"
+    )
+    return {"x": x, "y": y, "rings": [run.T.tolist() for run in runs], "label": _label(name)}

@@ -8,7 +8,7 @@ from bokeh.document import Document
 from bokeh.embed import file_html
 from bokeh.events import DocumentReady
 from bokeh.model import DataModel
-from bokeh.models import CustomJS, DataRange1d, Range1d, TapTool
+from bokeh.models import CustomJS, DataRange1d, Range1d
 from bokeh.plotting import figure
 from bokeh.resources import Resources
 from jinja2 import Environment, PackageLoader
@@ -106,14 +106,13 @@ def _timeline() -> Any:
 def _frontier() -> Any:
     chart = _chart(
         "frontier",
-        tools=[TapTool(mode="replace")],
+        tools="",
         x_range=DataRange1d(range_padding=0.2, default_span=4, syncable=False),
         y_range=DataRange1d(range_padding=0.2, default_span=0.1, syncable=False),
     )
     points = local_source("points", "time", "ped", "fill", "size")
-    points.selected.syncable = False
     colour = style.pen(0).colour
-    chart.step("time", "ped", source=points, mode="after", color=colour).nonselection_glyph = None
+    chart.step("time", "ped", source=points, mode="after", color=colour)
     chart.scatter(
         "time",
         "ped",
@@ -122,8 +121,7 @@ def _frontier() -> Any:
         fill_color="fill",
         line_color=colour,
         line_width=2,
-        hit_dilation=2,
-    ).nonselection_glyph = None
+    )
     chart.xaxis[0].name, chart.yaxis[0].name = "time axis", "chance axis"
     chart.xaxis[0].ticker.update(desired_num_ticks=5, syncable=False)
     for axis in chart.axis:

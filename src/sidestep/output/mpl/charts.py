@@ -130,7 +130,12 @@ def save_frontier(curves: Mapping[str, Sequence[Result]], path: str | Path) -> N
         if tolerance := max((getattr(each, "tolerance", 0) for each in curves.values()), default=0):
             figure.supxlabel(thinning_text(tolerance), size=8, color=style.MUTED)
         ax.margins(x=0.12, y=0.1)
-        ax.set_title("What more time buys", loc="left", weight="bold", size=13, color=style.INK)
+        title = (
+            "A patient intruder is stopped less often"
+            if units.has_response
+            else "What more time buys"
+        )
+        ax.set_title(title, loc="left", weight="bold", size=13, color=style.INK)
         style.quieten(ax)
 
 

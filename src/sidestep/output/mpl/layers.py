@@ -14,8 +14,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.path import Path
 
-from sidestep.model.problem import Floats
-from sidestep.output.mpl.labels import Label
 from sidestep.output.scene import style
 from sidestep.output.scene.features import Shape
 from sidestep.output.scene.map import Pin, Scene, dot_points, scale_bar, view_of
@@ -25,7 +23,6 @@ Key = Iterator[tuple[Artist, str]]
 
 _SHAPES = {"triangle": "^", "circle": "o", "star": "*", "square": "s", "x": "X", "diamond": "D"}
 _MOST_ARROWS = 300
-_MOST_FEATURES_NAMED = 24
 
 
 def marker(
@@ -178,28 +175,6 @@ def _draw_features(ax: Axes, scene: Scene) -> Key:
             yield Line2D([], [], color=stroke.colour, **pen), stroke.words
 
 
-def feature_labels(scene: Scene) -> Iterator[Label]:
-    """Yield the names and delays of features, if they are few. Line sensors' pins name them."""
-    named = [
-        (", ".join(filter(None, (feature.name, feature.note))), feature.shape)
-        for feature in reversed(scene.features)
-        if feature.kind not in ("line sensor", "entry")
-    ]
-    named += zip(scene.obstacle_names, scene.ground_layer.obstacles, strict=True)
-    named = [(words, shape) for words, shape in named if words and any(shape)]
-    for words, shape in named if len(named) <= _MOST_FEATURES_NAMED else ():
-        yield Label(words, _spots_on(shape), style.ROUGH)
-
-
-def _spots_on(shape: Shape) -> list[Floats]:
-    """Return points for a label on the longest sides. Middles, where gates often are, come last."""
-    runs = [*shape.lines, *(polygon[0] for polygon in shape.polygons)]
-    sides = np.concatenate([np.stack([run[:-1], run[1:]], axis=1) for run in runs])
-    longest = np.argsort(-np.hypot(*(sides[:, 1] - sides[:, 0]).T), kind="stable")[:4]
-    begins, ends = sides[longest, 0], sides[longest, 1]
-    return [spot for fraction in (0.25, 0.75, 0.5) for spot in begins + fraction * (ends - begins)]
-
-
 def _draw_shapes(
     ax: Axes,
     shapes: Iterable[Shape],
@@ -239,17 +214,3 @@ def _draw_pins(
                 line.set(markersize=style.CROWDED_SIZE * line.get_markersize(), mew=0.3)
         if group:
             yield marker(kind), style.MARKS[kind].words
-
-
-def pin_labels(scene: Scene, new: Collection[int]) -> Iterator[Label]:
-    """Yield the names of agents and sensors, if they are few. `new` sensors are always named."""
-    for kind in ("agent", "sensor"):
-        pins = [pin for pin in scene.pins if pin.kind == kind]
-        for pin in pins:
-            spots = [np.array([pin.x, pin.y])]
-            if kind == "sensor" and pin.number in new:
-                yield Label(pin.name, spots, style.NEW_SENSOR, size=8, weight="bold")
-            elif kind == "sensor" and len(pins) <= style.MOST_NAMED:
-                yield Label(pin.name, spots, style.SENSOR)
-            elif len(pins) <= style.MOST_NAMED:
-                yield Label(pin.name, spots, style.INK, size=9, weight="bold")

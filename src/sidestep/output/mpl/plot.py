@@ -14,9 +14,10 @@ from matplotlib.lines import Line2D
 
 from sidestep.model.result import Result
 from sidestep.output.mpl.charts import draw_timeline, timeline_rows
-from sidestep.output.mpl.labels import Label, draw_labels
-from sidestep.output.mpl.layers import draw_scene, feature_labels, marker, pin_labels
+from sidestep.output.mpl.labels import draw_labels
+from sidestep.output.mpl.layers import draw_scene, marker
 from sidestep.output.scene import style
+from sidestep.output.scene.labels import Label, feature_labels, pin_labels
 from sidestep.output.scene.map import Scene, scene_of, view_of
 from sidestep.output.scene.timeline import DrawnRoute, TakenAction, Timeline, timeline_of
 from sidestep.output.scene.underlay import underlay_of
@@ -27,12 +28,14 @@ from sidestep.support.errors import printable, spelt
 from sidestep.world import World, build_world
 
 LegendItem = tuple[Artist, str]
+NamedPoint = tuple[str, float, float]
 
 _MAP_INCHES = 7.0
 _LEGEND_INCHES = 2.6
 _MOST_ROUTES_IN_LEGEND = 12
 _MOST_STEPS_MARKED = 40
 _MOST_ROUTES = 24
+_MOST_FEATURES_NAMED = 24
 _CLOCK_MARKS = 60 * np.array([0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 360, 720, 1440])
 _MOST_CLOCK_MARKS = 8
 
@@ -87,14 +90,16 @@ def draw_map(
     title: str | None = None,
     legend: bool = True,
     highlight: Collection[int] = (),
+    marks: Sequence[NamedPoint] = (),
 ) -> None:
     """Draw a world and its results. One has a colour for each agent; several have one each.
 
     `title` takes the place of the scenario's name, and an empty one leaves no heading at all. The
-    sensors to `highlight` are shown as new. A caller that has the `scene` may pass it in.
+    sensors to `highlight` are shown as new, and so are the `marks` of sensors that the world lacks.
+    A caller that has the `scene` may pass it in.
     """
     with style.plain_text():
-        key = _draw(world, scene or scene_of(world), _timelines(briefings), ax, highlight)
+        key = _draw(world, scene or scene_of(world), _timelines(briefings), ax, highlight, marks)
         _draw_margins(ax, world, briefings, key if legend else [], title)
 
 
@@ -128,9 +133,16 @@ def _timelines(briefings: Sequence[Briefing]) -> list[_DrawnPlan]:
 
 
 def _draw(
-    world: World, scene: Scene, plans: Sequence[_DrawnPlan], ax: Axes, new: Collection[int] = ()
+    world: World,
+    scene: Scene,
+    plans: Sequence[_DrawnPlan],
+    ax: Axes,
+    new: Collection[int] = (),
+    marks: Sequence[NamedPoint] = (),
 ) -> list[LegendItem]:
-    units, labels = Units.of(world), list(pin_labels(scene, new))
+    added = [*((pin.name, pin.x, pin.y) for pin in map(scene.pins.__getitem__, new)), *marks]
+    units, (labels, names_key) = Units.of(world), _numbered(added)
+    labels += pin_labels(scene, style.MOST_NAMED, except_for=new)
     key: list[LegendItem] = []
     routes = [route for plan in plans for route in plan.timeline.routes]
     actions = [action for route in routes for action in route.actions]
@@ -156,11 +168,32 @@ def _draw(
         left, bottom, right, top = underlay.bounds
         ax.imshow(underlay.image, extent=(left, right, bottom, top), alpha=0.6, zorder=0.5)
     key += draw_scene(ax, scene, disabled, new, agents_in_colour=len(plans) <= 1)
-    pins = np.array([(pin.x, pin.y) for pin in scene.pins if pin.kind != "candidate"])
+    if marks:
+        ax.add_line(marker("new", [x for _, x, _ in marks], [y for _, _, y in marks]))
+        key.append((marker("new"), "Suggested, and not counted"))
+    spots = [(pin.x, pin.y) for pin in scene.pins if pin.kind != "candidate"]
+    pins = np.array([*spots, *(mark[1:] for mark in marks)])
     lines = [route.line for route in routes]
     lines += [line for each in scene.features if each.kind == "gate" for line in each.shape.lines]
-    draw_labels(ax, [*labels, *feature_labels(scene)], pins, lines)
-    return key
+    draw_labels(ax, [*labels, *feature_labels(scene, _MOST_FEATURES_NAMED)], pins, lines)
+    return key + names_key
+
+
+def _numbered(added: Sequence[NamedPoint]) -> tuple[list[Label], list[LegendItem]]:
+    """Return a number for each place that has new sensors, and their names as entries of the key.
+
+    These must all be found on the map, and numbers fit where names would not.
+    """
+    names: dict[tuple[float, float], list[str]] = {}
+    for name, x, y in added:
+        names.setdefault((x, y), []).append(style.label(name))
+    labels, lines = [], ["\nNew sensors"] if names else []
+    for number, (spot, own) in enumerate(names.items(), 1):
+        labels.append(Label(str(number), [np.array(spot)], style.NEW_SENSOR, size=9, weight="bold"))
+        lines += [f"{number}: {name}" for name in own]
+    if (more := len(lines) - 1 - style.MOST_NAMED) > 1:
+        lines[-more:] = [f"and {more} more"]
+    return labels, [(Line2D([], [], alpha=0), "\n".join(lines))] if lines else []
 
 
 def _draw_route(ax: Axes, route: DrawnRoute, pen: style.Pen, lift: float = 0) -> Line2D:

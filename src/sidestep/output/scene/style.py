@@ -36,7 +36,10 @@ PICTURE_EXTENSIONS = (".png", ".svg", ".pdf")
 
 _COLOURS = ("#0072b2", "#aa3377", "#00795c", "#1d2733", "#56a5dc", "#6a4fb3", "#8a8a1f")
 # Matplotlib's own font lacks Chinese, Japanese and Korean; these stand in where they are installed.
-_WIDE_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic")
+_WIDE_FONTS = (
+    *("Noto Sans CJK JP", "Noto Sans JP", "Source Han Sans", "IPAGothic", "WenQuanYi Zen Hei"),
+    *("Arial Unicode MS", "Hiragino Sans", "Yu Gothic", "Microsoft YaHei", "Malgun Gothic"),
+)
 _DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2))
 
 
@@ -137,6 +140,31 @@ def picture(path: str | Path, size: tuple[float, float]) -> Iterator["Figure"]:
         for warning in caught:
             if "missing from" not in str(warning):  # a letter that the font lacks does no harm
                 warnings.warn(warning, stacklevel=1)
+
+
+def numbered_where_unprintable(figure: "Figure") -> list[str]:
+    """Put a number in place of each text of a figure that its fonts cannot print, as in "[2]".
+
+    The texts are returned in the order of their numbers, for a key in a medium that can print them.
+    """
+    from matplotlib import font_manager, rcParams
+    from matplotlib.text import Text
+
+    files = (
+        font_manager.findfont(font_manager.FontProperties(family=[f]))
+        for f in rcParams["font.family"]
+    )
+    letters = {chr(code) for file in files for code in font_manager.get_font(file).get_charmap()}
+    key: dict[str, int] = {}
+    for text in figure.findobj(Text):
+        lines = text.get_text().split("\n")
+        if not letters.issuperset("".join(lines)):
+            own = (
+                line if letters.issuperset(line) else f"[{key.setdefault(line, len(key) + 1)}]"
+                for line in lines
+            )
+            text.set_text("\n".join(own))
+    return list(key)
 
 
 def halo() -> list[Any]:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from sidestep.model import status_wording
 from sidestep.model.findings import Kind, Shortlist
 from sidestep.model.result import Result
+from sidestep.output.text.audience import is_for_defenders
 from sidestep.output.text.detection import (
     RiskiestSegment,
     TimelyDetection,
@@ -144,8 +145,11 @@ class Briefing:
         """Return what is proven, briefly. With the `kind` of question, a proof is spelt out."""
         result, units = self.result, self.units
         if kind and result.status == "optimal":
+            defence = "interrupt" if units.has_response else "detect"
             return status_wording.proof_caption(
-                units.objective, on_frontier=kind == "frontier", has_response=units.has_response
+                units.objective,
+                on_frontier=kind == "frontier",
+                defence=defence if is_for_defenders(self.world.scenario) else None,
             )
         return status_wording.caption(result.status, units.bound(result), result.reason)
 

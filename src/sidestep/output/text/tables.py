@@ -40,12 +40,16 @@ _FORMULA_STARTS = tuple("=+-@'")
 
 
 class Section(NamedTuple):
-    """A part of a report or of the page's answer: a heading, sentences and perhaps a table."""
+    """A part of a report or of the page's answer: a heading, sentences and perhaps a table.
+
+    `marks` are the name and the projected position of each new sensor that it speaks of.
+    """
 
     heading: str
     sentences: Sequence[str] = ()
     columns: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
+    marks: Sequence[tuple[str, float, float]] = ()
 
 
 def frontier_table(frontier: Frontier, units: Units) -> str:

@@ -5,21 +5,24 @@ class AnswerView {
     options: "Plans that really differ, best first. Click one to see it.",
     comparison: "The weakest way in. Click either to see it.",
   };
+  static DEFENDERS_GUIDES = {
+    ...AnswerView.GUIDES,
+    frontier: "An intruder who takes longer is caught less often. Click a point to see that way in.",
+    options: "Ways in that really differ, the weakest first. Click one to see it.",
+  };
   chosen = 0;
   /** The status to show while a new answer is awaited. Meanwhile the last answer is greyed out. */
   waiting = null;
 
-  constructor(model) {
-    this.model = model;
-    this.playback = new Playback(model);
-    const { selected } = model("points");
-    selected.on_change(selected.properties.indices, () => {
-      if (selected.indices.length) this.choose(selected.indices[0]);
-    });
+  constructor(model, map) {
+    Object.assign(this, { model, map, labels: new Labels(model, map), playback: new Playback(model) });
+    // Unlike a click, this event has fractions of a pixel, which may be all that parts two points.
+    byId("frontier").addEventListener("pointerup", (event) => this.choose(this.pointNearest(event)));
     follow(model("messages"), "answer", (answer) => {
       this.answer = answer ?? { kind: "solve", plans: [], passages: [] };
-      this.chosen = this.answer.kind === "comparison" ? 1 : 0;
-      selected.indices = [];
+      // Defenders are first shown what should worry them most, which ends a frontier.
+      const isLast = this.answer.kind === "comparison" || (this.answer.kind === "frontier" && this.playback.scene.defending);
+      this.chosen = isLast ? Math.max(this.answer.plans.length - 1, 0) : 0;
       this.listPlans();
       this.drawPassages();
       this.draw();
@@ -31,9 +34,15 @@ class AnswerView {
     return this.answer.plans[this.chosen] ?? null;
   }
 
-  /** The index of the chosen plan among the results for the current scenario, without proposed sensors. */
-  get chosenResult() {
-    return this.answer.kind === "comparison" ? 0 : this.chosen;
+  /** Returns the index of the point of the frontier that is nearest to a click, however close the points lie. */
+  pointNearest({ clientX, clientY }) {
+    const { frame } = Bokeh.index.find_one(this.model("frontier"));
+    const { left, top } = byId("frontier").getBoundingClientRect();
+    const { time, ped } = this.model("points").data;
+    const away = (_, i) =>
+      Math.hypot(left + frame.x_scale.compute(time[i]) - clientX, top + frame.y_scale.compute(ped[i]) - clientY);
+    const distances = Array.from(time, away);
+    return distances.indexOf(Math.min(...distances));
   }
 
   choose(number) {
@@ -80,6 +89,7 @@ class AnswerView {
       routes.push(...rows(plans[0], 2, 0.75).map((row) => ({ ...row, colour: "gray", dash: [6, 4] })));
     }
     const proposed = this.waiting ? [] : (this.plan?.proposed ?? []);
+    this.labels.propose(proposed.map(({ label }) => label));
     fill(this.model("proposed areas"), proposed.flatMap(({ rings }) => rings.map(([xs, ys]) => ({ xs, ys }))));
     fill(this.model("routes"), [...routes, ...(this.plan ? rows(this.plan, 3.5, 1) : [])]);
   }
@@ -87,7 +97,8 @@ class AnswerView {
   listPlans() {
     const { kind, plans, note } = this.answer;
     const listed = kind === "solve" ? [] : plans;
-    const guide = [listed.length && AnswerView.GUIDES[kind], note && `(${note})`];
+    const guides = this.playback.scene.defending ? AnswerView.DEFENDERS_GUIDES : AnswerView.GUIDES;
+    const guide = [listed.length && guides[kind], note && `(${note})`];
     byId("guide").textContent = guide.filter(Boolean).join(" ");
     byId("frontier").hidden = kind !== "frontier" || !plans.length;
     const card = (plan, number) => {
@@ -177,6 +188,9 @@ class AnswerView {
     if (kind === "options") routes = plans.map((plan, i) => ({ ...plan.tracks[0], name: `Option ${i + 1}` }));
     if (kind === "comparison" && this.chosen) routes = [...routes, { name: "Before", colour: "gray", dash: [1] }];
     byId("legend").replaceChildren(...legendOf(scene, routes, kinds));
+    this.map.fitKey();
+    byId("so-far").textContent = scene.measure === "interruption" ? "not interrupted" : "unseen so far";
+    byId("too-late").hidden = !this.plan?.lateChances.some(Boolean);
     byId("about-ped").hidden = scene.measure !== "ped";
   }
 }

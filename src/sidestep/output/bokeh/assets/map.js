@@ -65,9 +65,17 @@ class MapView {
 
   resize() {
     if (!this.box.clientWidth || !this.box.clientHeight) return;
+    this.fitKey();
     if (!this.fitted || String(this.fitted) === String(this.window)) return this.fit();
     const [left, , right] = this.window;
     this.look(this.centre, (right - left) / this.width);
+  }
+
+  /** Sets the key in two columns if one would be cut off. */
+  fitKey() {
+    const key = byId("key");
+    key.classList.remove("double");
+    key.classList.toggle("double", key.open && key.scrollHeight > key.clientHeight + 1);
   }
 
   get window() {
@@ -145,10 +153,17 @@ class MapView {
       if (moved) drag.drop?.(this.pointAt(event));
       else this.onClick(from);
     });
-    during("pointercancel", () => {
+    const cancel = () => {
       gesture.abort();
       drag.cancel?.();
-    });
+    };
+    during("pointercancel", cancel);
+    const escape = (event) => {
+      if (event.key !== "Escape") return;
+      event.stopPropagation(); // it cancels the drag, and nothing else
+      cancel();
+    };
+    addEventListener("keydown", escape, { signal: gesture.signal, capture: true });
   }
 
   panFrom(from) {

@@ -1,0 +1,73 @@
+/**
+ * Sets the names on the map, each at the first of its places that covers no pin and no other name.
+ *
+ * A name with no such place is left off until the user zooms in.
+ */
+class Labels {
+  static SIDES = [[0, -1], [0, 1], [1, 0], [-1, 0], [1, -1], [-1, -1], [1, 1], [-1, 1]];
+  static GAP_PIXELS = 9;
+  static PIN_PIXELS = 7;
+  static HEIGHT_PIXELS = 14;
+  /** More names than this in view would hide the map. */
+  static MOST_IN_VIEW = 70;
+  own = [];
+  /** The names of the sensors that an answer proposes, which come first. */
+  proposed = [];
+
+  constructor(model, map) {
+    Object.assign(this, { model, map, pen: document.createElement("canvas").getContext("2d") });
+    follow(model("messages"), "scene", ({ labels }) => {
+      this.own = labels;
+      this.placeSoon();
+    });
+    for (const range of [map.plot.x_range, map.plot.y_range]) range.change.connect(() => this.placeSoon());
+    new ResizeObserver(() => this.placeSoon()).observe(byId("key"));
+  }
+
+  propose(labels) {
+    this.proposed = labels;
+    this.placeSoon();
+  }
+
+  placeSoon() {
+    this.frame ??= requestAnimationFrame(() => {
+      this.frame = null;
+      this.place();
+    });
+  }
+
+  place() {
+    const { clientWidth: width, clientHeight: height } = this.map.box;
+    const [[west, , , north], scale] = [this.map.window, this.map.scale];
+    const pixel = ([x, y]) => [(x - west) / scale, (north - y) / scale];
+    const inView = ([x, y]) => x >= 0 && y >= 0 && x <= width && y <= height;
+    const { x, y, kind } = this.model("pins").data;
+    const pins = [...kind.flatMap((own, i) => (own === "candidate" ? [] : [[x[i], y[i]]])), ...this.proposed.map(({ spots }) => spots[0])];
+    const taken = pins.map(pixel).filter(inView).map((middle) => [...middle, Labels.PIN_PIXELS, Labels.PIN_PIXELS]);
+    const origin = this.map.box.getBoundingClientRect();
+    for (const { x, y, width, height } of ["zoom", "key", "north"].map((id) => byId(id).getBoundingClientRect())) {
+      taken.push([x - origin.x + width / 2, y - origin.y + height / 2, width / 2, height / 2]);
+    }
+    const isFree = ([x, y, across, up]) =>
+      inView([x - across, y - up]) && inView([x + across, y + up]) &&
+      taken.every((box) => Math.abs(x - box[0]) >= across + box[2] || Math.abs(y - box[1]) >= up + box[3]);
+    const visible = this.own.filter(({ spots }) => spots.map(pixel).some(inView));
+    const family = getComputedStyle(this.map.box).fontFamily;
+    const texts = [];
+    for (const { words, spots, colour, weight } of [...this.proposed, ...(visible.length > Labels.MOST_IN_VIEW ? [] : visible)]) {
+      const font = (this.pen.font = `${weight} 12px/${Labels.HEIGHT_PIXELS}px ${family}`);
+      const [across, up] = [this.pen.measureText(words).width / 2 + 1, Labels.HEIGHT_PIXELS / 2];
+      const beside = ([x, y]) =>
+        Labels.SIDES.map(([right, down]) => {
+          const gap = Labels.GAP_PIXELS / (right && down ? 1.2 : 1);
+          return [x + right * (across + gap), y + down * (up + gap), across, up];
+        });
+      const box = spots.map(pixel).filter(inView).flatMap(beside).find(isFree);
+      if (!box) continue;
+      taken.push(box);
+      texts.push(element("span", {}, words));
+      Object.assign(texts.at(-1).style, { font, color: colour, left: `${box[0] - across + 1}px`, top: `${box[1] - up}px` });
+    }
+    byId("labels").replaceChildren(...texts);
+  }
+}
