@@ -12,7 +12,7 @@ from itertools import cycle, islice
 from pathlib import Path
 
 from sidestep.scenario.editing import changed_quietly
-from sidestep.web.uploads.file_store import FileStore
+from sidestep.web.file_store import FileStore
 from tests.web import depot, driving
 
 # The first lap ends when the map has been painted with a current route, the second on a last word.

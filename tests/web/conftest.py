@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from sidestep.scenario.model import Scenario
 from tests.web import driving
+from tests.web.desk import Desk
 
 expect.set_options(timeout=driving.PATIENCE_SECONDS * 1000)
 
@@ -28,6 +29,34 @@ def gate(field):
         "sensors": [{"name": "mast", "at": [10, 5.196], "radius": 3, "probability": 0.1}],
         "detection": {"model": "probabilistic", "threshold": 1},
     }
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    """Starts the editor with no server. Every start finds the same spare copies."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    (tmp_path / "home").mkdir()
+    with contextlib.ExitStack() as stack:
+
+        def started(scenario=None, time_limit=0):
+            desk = Desk(tmp_path / "home", scenario, time_limit)
+            return stack.enter_context(contextlib.closing(desk))
+
+        yield started
+
+
+@pytest.fixture
+def desk(start):
+    """A blank site of 400 x 300 m."""
+    return start().new()
+
+
+@pytest.fixture
+def desk_on(start, tmp_path):
+    """Starts the editor on some scenario data."""
+    return lambda data, **options: start(
+        Scenario.from_dict(data, folder=tmp_path / "home"), **options
+    )
 
 
 @pytest.fixture(scope="module")

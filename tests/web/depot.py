@@ -55,8 +55,7 @@ def build_depot(tab, folder):
         tab.drag(corners[0], corners[2])
         tab.type("Name", name)
     tab.type("Time to cross", "1 min")
-    tab.drop(write_cameras(folder / "cameras.xlsx"))
-    understood = tab.text("#understood p")
+    understood = tab.drop(write_cameras(folder / "cameras.xlsx"))
 
     tab.settings()
     tab.type("Response time", "2 min")

@@ -19,6 +19,18 @@ from sidestep.web.server.run import serving
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
 PATIENCE_SECONDS = 180  # enough for the one-off compile on a busy machine
 
+SETTLED = """window.sidestep && !sidestep.answer.waiting && !sidestep.answer.labels.frame && (
+  !sidestep.editor || (sidestep.editor.status.requestsTaken === sidestep.editor.requests
+    && !sidestep.editor.awaited.size && !sidestep.editor.preview.busy
+    && sidestep.editor.status.final))"""
+DROP = """(files) => {
+  const dataTransfer = new DataTransfer();
+  for (const [name, bytes] of files) {
+    dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+  }
+  byId("map").dispatchEvent(Object.assign(new Event("drop", { bubbles: true }), { dataTransfer }));
+}"""
+
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -105,6 +117,8 @@ class Tab:
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.on("console", lambda line: line.type == "error" and self._note(line.text))
         page.on("websocket", lambda socket: _is_local(socket.url) or self.strays.append(socket.url))
+        self.questions, self.agrees = [], True
+        page.on("dialog", self._answer)
         page.route(lambda url: not _is_local(url), self._stop)
         page.goto(address)
         self.settle()
@@ -112,6 +126,10 @@ class Tab:
     def _note(self, text):
         if "status of 422" not in text:  # how the server refuses a bad file
             self.errors.append(text)
+
+    def _answer(self, dialog):
+        self.questions.append(dialog.message or dialog.type)
+        dialog.accept() if self.agrees else dialog.dismiss()
 
     def _stop(self, route):
         self.strays.append(route.request.url)
@@ -122,10 +140,7 @@ class Tab:
 
     def settle(self):
         """Wait until every order has been dealt with and the answer on show is final."""
-        self.wait_for("window.sidestep && !sidestep.answer.waiting")
-        self.wait_for("sidestep.editor?.status.requestsTaken === sidestep.editor?.requests")
-        self.wait_for("!sidestep.editor?.awaited.size && !sidestep.editor?.files.busy")
-        self.wait_for("!sidestep.answer.waiting && sidestep.editor?.status.final !== false")
+        self.wait_for(SETTLED)
 
     def reload(self):
         self.page.reload()
@@ -151,12 +166,19 @@ class Tab:
         self.page.mouse.click(*self.pixel(point))
         self.settle()
 
-    def click_frontier_point(self, time, ped):
-        chart = "Bokeh.index.find_one(sidestep.model('frontier'))"
-        x, y = f"{chart}.frame.x_scale.compute({time})", f"{chart}.frame.y_scale.compute({ped})"
-        self.wait_for(f"{x} > 60 && {x} < 320 && {y} > 0 && {y} < 170")  # laid out and scaled
+    def click_frontier_point(self, number):
+        """Click a point of the chart, and give the number of the plan then on show."""
+        frame, data = (
+            "Bokeh.index.find_one(sidestep.model('frontier')).frame",
+            "sidestep.model('points').data",
+        )
+        x, y = (
+            f"{frame}.{axis}_scale.compute({data}.{key}.at({number}))"
+            for axis, key in [("x", "time"), ("y", "ped")]
+        )
+        self.wait_for(f"{x} > 40 && {x} < 340 && {y} > 0 && {y} < 170")  # laid out and scaled
         self.page.locator("#frontier").click(position=self.page.evaluate(f"({{x: {x}, y: {y}}})"))
-        self.wait_for(f"sidestep.answer.plan.time === {time}")
+        return self.page.evaluate("sidestep.answer.chosen")
 
     def carry(self, start, end):
         self.page.mouse.move(*self.pixel(start))
@@ -169,7 +191,10 @@ class Tab:
         self.settle()
 
     def press(self, button):
-        self.page.get_by_role("button", name=button).first.click(timeout=30_000)
+        dialog = self.page.locator("dialog[open]")
+        (dialog if dialog.count() else self.page).get_by_role("button", name=button).first.click(
+            timeout=30_000
+        )
         self.settle()
 
     def keys(self, *keys):
@@ -197,28 +222,40 @@ class Tab:
         )
 
     def field(self, label):
-        return self.page.get_by_label(label).filter(visible=True).first
+        dialog = self.page.locator("dialog[open]")
+        return (
+            (dialog if dialog.count() else self.page).get_by_label(label).filter(visible=True).first
+        )
 
     def type(self, label, text):
         self.field(label).fill(text)
         self.field(label).press("Enter")
         self.settle()
 
-    def drop(self, path):
-        """As from a file manager."""
-        script = """([name, bytes]) => {
-          const dataTransfer = new DataTransfer();
-          dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
-          byId("map").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
-        }"""
-        self.page.evaluate(script, [path.name, list(path.read_bytes())])
+    def preview(self, *paths):
+        """Drop files as from a file manager, and give what their preview says."""
+        self.page.evaluate(DROP, [[path.name, list(path.read_bytes())] for path in paths])
         self.settle()
+        return self.page.locator("#preview").inner_text()
+
+    def drop(self, *paths):
+        told = self.preview(*paths)
+        self.press("Import")
+        return told
 
     def upload(self, name, text):
+        """Open a file by the button, and import it if its preview allows that."""
         file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
         self.page.locator("#file").set_input_files(file)
         self.wait_for("byId('file').value === ''")
-        self.settle()
+        told = self.page.locator("#preview").inner_text()
+        self.press("Import" if self.page.locator("#preview-apply").is_enabled() else "Cancel")
+        return told
+
+    def labels(self):
+        """The names on the map, each with its box on the screen."""
+        script = "(span) => [span.textContent, span.getBoundingClientRect().toJSON()]"
+        return self.page.locator("#labels span").evaluate_all(f"(all) => all.map({script})")
 
     def download(self, name, folder):
         self.press("Download")

@@ -5,14 +5,12 @@ import threading
 import pytest
 
 from sidestep.model.result import Result
-from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError
-from sidestep.web.editor import edits, questions
-from sidestep.web.editor.objects import ObjectRef
+from sidestep.web.editor import questions
+from sidestep.web.editor.draft import Draft
 from sidestep.web.editor.questions import Question
 from sidestep.web.editor.state import Editor
-from sidestep.world import build_world
 from tests.plans import plan_of
 from tests.web.driving import PATIENCE_SECONDS, answered
 
@@ -20,11 +18,13 @@ from tests.web.driving import PATIENCE_SECONDS, answered
 @pytest.fixture
 def editor_of():
     with contextlib.ExitStack() as stack:
-        yield lambda data: stack.enter_context(contextlib.closing(Editor(Scenario.from_dict(data))))
+        yield lambda data: stack.enter_context(
+            contextlib.closing(Editor(Draft.of(Scenario.from_dict(data))))
+        )
 
 
 def setting(changes):
-    return lambda world: changed_quietly(world.scenario, changes)
+    return lambda draft, world: draft.changed(changes)
 
 
 def test_a_newer_edit_cancels_the_older_solve_and_its_answer_is_dropped(
@@ -101,22 +101,21 @@ def test_the_ground_is_reused_until_an_obstacle_changes_it(editor_of, field):
     assert answered(editor).status == "infeasible"
 
 
-def test_a_sensor_carries_its_polygons(field):
+def test_a_sensor_carries_its_polygons(desk_on, field):
     triangle = [[9, 9], [11, 9], [10, 11]]
     field["sensors"] = [
         {"at": [10, 10], "polygon": triangle, "knockout_area": {"polygon": triangle}}
     ]
-    world = build_world(Scenario.from_dict(field))
-    sensor = edits.moved(world, ObjectRef("sensor"), (10, 10), (12.0001, 7)).sensors[0]
+    (sensor,) = desk_on(field).drag("S1", (10, 10), (12.0001, 7)).sensors
     assert sensor.at == (12, 7)
     assert list(sensor.polygon) == list(sensor.knockout_area.polygon) == [(11, 6), (13, 6), (12, 8)]
 
 
-def test_on_a_graph_an_agent_lands_on_a_named_vertex():
+def test_on_a_graph_an_agent_lands_on_a_named_vertex(desk_on):
     graph = {"vertices": {"a": [0, 0], "b": [5, 0], "c": [9, 0]}, "edges": [["a", "b"], ["b", "c"]]}
-    data = {"graph": graph, "target": "c", "agents": [{"name": "x", "start": "a"}]}
-    world = build_world(Scenario.from_dict(data))
-    assert edits.moved(world, ObjectRef("agent"), (0, 0), (4, 30)).agents[0].start == "b"
-    for needed in (ObjectRef("agent"), ObjectRef("target")):
+    desk = desk_on({"graph": graph, "target": "c", "agents": [{"name": "x", "start": "a"}]})
+    assert desk.drag("x", (0, 0), (4, 30)).agents[0].start == "b"
+    assert desk.drag("x", (0, 0), (-0.1, 0), "nudge").agents[0].start == "a"
+    for needed in ("x", "Target"):
         with pytest.raises(InputError, match="a mission needs"):
-            edits.deleted(world, needed)
+            desk.do(delete=desk.identity(needed))

@@ -1,15 +1,12 @@
 """What the tools and the fields do to a scenario, and how a refusal is worded."""
 
 import re
-from dataclasses import replace
 
 import pytest
 
 from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import BINARY_MODEL, Fault, InputError, InputWarning, mention
-from sidestep.web.editor import edits, site_setup, tools
-from sidestep.web.editor.objects import ObjectRef, listing
 from sidestep.web.forms.entries import entered, form_message
 from sidestep.web.forms.fields import INSPECTORS, SETTINGS
 from sidestep.web.forms.wording import refusal_text, warning_text
@@ -20,97 +17,152 @@ JARGON = re.compile(r"Python|[a-z]_[a-z]|\[\d+\]|\{|brackets|\b(goal|mesh|travel
 
 
 @pytest.fixture
-def yard(tmp_path):
-    scenario = changed_quietly(site_setup.new_site("Yard", 60, 40, tmp_path), {"mesh.spacing": 4})
-    for tool, points in [
-        ("fence", RING),
-        ("building", [(14, 14), (20, 14), (20, 20)]),
-        ("zone", [(40, 12), (48, 12), (48, 20)]),
-        ("sensor", [(24, 26), (34, 16)]),
-        ("candidate", [(44, 26)]),
-        ("exit", [(58, 38)]),
-    ]:
-        scenario = tools.added(build_world(scenario), tool, points)
-    return build_world(changed_quietly(scenario, {"response.time": "20 s"}))
+def yard(start):
+    desk = start().new(60, 40, spacing=4)
+    desk.draw("fence", *RING)
+    desk.draw("building", (14, 14), (20, 14), (20, 20))
+    desk.draw("zone", (40, 12), (48, 12), (48, 20))
+    desk.draw("sensor", (24, 26), (34, 16))
+    desk.draw("candidate", (44, 26))
+    desk.draw("exit", (58, 38))
+    desk.enter("response.time", "20 s")
+    return desk
 
 
-def fields_on_show(world):
-    refs = [ref for members in listing(world.scenario).values() for ref, _ in members]
-    forms = [(form, None) for form in SETTINGS.values()]
-    for form, ref in forms + [(INSPECTORS[ref.kind], ref) for ref in refs]:
-        yield from ((field, ref) for field in form_message(world, form, ref))
+def fields_on_show(draft, world):
+    forms = [(form, None, None) for form in SETTINGS.values()]
+    forms += [(INSPECTORS[ref.kind], ref, tag.identity) for ref, _, tag in draft.objects()]
+    for form, ref, identity in forms:
+        yield from ((field, identity) for field in form_message(draft, world, form, ref))
+
+
+def shown(desk, key, name=None):
+    identity, state = name and desk.identity(name), desk.state
+    fields = fields_on_show(state.draft, state.world)
+    return next(field for field, of in fields if (field["key"], of) == (key, identity))
 
 
 def test_every_field_has_help_takes_what_it_shows_and_refuses_in_plain_words(yard):
-    for field, ref in fields_on_show(yard):
+    yard.draw("gate", (25, 10), (33, 10))
+    yard.draw("line sensor", (25, 10), (33, 10))
+    yard.draw("sensor", (40, 24), (30, 24), lens=True)
+    draft, world = yard.state.draft, yard.state.world
+    for field, of in fields_on_show(draft, world):
         assert field["help"].endswith(".")
-        same = entered(yard, field["key"], ref, field["content"])
-        assert field in [shown for shown, _ in fields_on_show(replace(yard, scenario=same))]
+        assert not JARGON.search(field["label"] + field["help"].replace("[45, 135]", ""))
+        if field["kind"] == "button":
+            continue
+        same = entered(draft, world, field["key"], of, field["content"])
+        assert (field, of) in fields_on_show(same, build_world(same.scenario, like=world))
         if field["kind"] in ("switch", "name") or field["choices"]:
             continue
-        for text in ("soon", "[1", "{a: 1}"):
+        for text in ("soon", "[a", "{a: 1}"):
             with pytest.raises(InputError) as refusal:
-                build_world(entered(yard, field["key"], ref, text), yard.ground)
-            words = refusal_text(refusal.value, yard.scenario, field["key"])
+                build_world(entered(draft, world, field["key"], of, text).scenario, like=world)
+            words = refusal_text(refusal.value, draft.scenario, field["key"])
             assert not JARGON.search(words.replace(text, "").replace("{'a': 1}", "")), words
 
 
 @pytest.mark.parametrize(
     ("text", "chance"), [("90%", 0.9), ("90", 0.9), ("0.9", 0.9), (".5%", 0.005)]
 )
-def test_a_chance_is_typed_as_a_percentage_or_a_fraction(yard, text, chance):
-    assert (
-        entered(yard, "@.probability", ObjectRef("sensor"), text).sensors[0].probability == chance
-    )
+def test_a_chance_is_typed_as_a_percentage_or_a_fraction(desk_on, gate, text, chance):
+    assert desk_on(gate).enter("@.probability", text, "mast").sensors[0].probability == chance
 
 
-def test_a_time_needs_its_unit_and_an_empty_response_is_none(yard):
+def test_times_lengths_and_speeds_are_typed_as_people_write_them(yard):
     with pytest.raises(InputError, match="as in 3 s or 3 min"):
-        entered(yard, "response.time", None, "3")
-    assert entered(yard, "response.time", None, "").response is None
+        yard.enter("response.time", "3")
+    assert yard.enter("response.time", "1:30").response.time == "1 min 30 s"
+    assert yard.enter("task", "1:00:05").task == "1 h 5 s"
+    assert yard.enter("target", "25 m, 0.015 km", "Target").target == (25, 15)
+    assert yard.do(add="sensor", typed="40 m, 25m").sensors[-1].at == (40, 25)
+    yard.enter("travel.speed", "2")
+    assert shown(yard, "travel.speed")["content"] == "2 m/s"
 
 
-def test_switching_travel_on_and_off_keeps_lengths_of_time(gate):
+def test_two_typed_points_make_a_rectangle_unless_they_are_in_line(yard):
+    assert len(yard.do(add="building", typed="2, 2; 8, 6").obstacles[-1].polygon) == 4
+    assert len(yard.do(add="building", typed="2, 8; 8, 8").obstacles[-1].line) == 2
+
+
+def test_switching_travel_on_and_off_keeps_lengths_of_time(desk_on, gate):
     terms = {"step_seconds": 2, "goal": {"deadline": 30}, "budget": 1}
-    plain = Scenario.from_dict(gate | terms | {"knockout": {"range": 4, "duration": 5}})
-    timed = entered(build_world(plain), "travel", None, True)
+    desk = desk_on(gate | terms | {"knockout": {"range": 4, "duration": 5}})
+    timed = desk.enter("travel", True)
     assert (timed.travel.speed, timed.goal.deadline) == ("0.5 m/s", "60 s")
     assert (timed.knockout.duration, timed.detection.look_every) == ("10 s", "2 s")
-    back = build_world(entered(build_world(timed), "travel", None, False))
+    desk.enter("travel", False)
+    back = desk.state.world
     assert (back.step_seconds, back.problem.deadline, back.problem.looks_per_step) == (2, 30, 1)
 
 
-@pytest.mark.parametrize(
-    ("clicks", "line"),
-    [
-        ([(25, 10.9), (33, 9.4)], [(25, 10), (33, 10)]),
-        ([(14, 10.5), (9.5, 15)], [(10, 15), (10, 10), (14, 10)]),
-        ([(25, 20), (33, 20)], [(25, 20), (33, 20)]),
-    ],
-)
-def test_a_gate_lies_exactly_on_the_fence_beside_it(yard, clicks, line):
-    assert list(tools.added(yard, "gate", clicks).obstacles[-1].line) == line
+def test_a_setting_that_is_switched_off_keeps_its_data(yard):
+    yard.enter("response.spread", "5 s")
+    yard.enter("knockout", True)
+    yard.enter("knockout.duration", "7 s")
+    yard.enter("budget", "3")
+    yard.enter("@.knockout.range", "9", "intruder")
+    yard.draw("agent", (2, 2))
+    yard.enter("@.field_of_view", "40", "Sensor 1")
+    before, zone = yard.scenario, yard.identity("Zone 1")
+    switches = [
+        ("travel", None, False, True),
+        ("@.knockout", "intruder", False, True),
+        ("knockout", None, False, True),
+        ("response.time", None, "", "20 s"),
+        ("@.start.border", "intruder", True, False),
+        ("@.bearing", "Sensor 1", "", "135"),
+        ("@.lens", "Sensor 1", True, False),
+    ]
+    for key, of, off, on in switches:
+        assert yard.enter(key, off, of) != before
+        assert yard.enter(key, on, of) == before, key
+    for key, of, off, _ in switches[:-1]:
+        yard.enter(key, off, of)
+    assert "1 zone set aside" in yard.warnings
+    for key, of, _, on in reversed(switches[:-1]):
+        yard.enter(key, on, of)
+    assert (yard.scenario, yard.identity("Zone 1")) == (before, zone)
 
 
-def test_a_gate_fills_a_gap_but_makes_no_hole_in_a_solid_wall(yard):
-    open_fence = {"obstacles.0": {"line": [(34, 10), *RING[1:], (26, 10)]}}
-    world = build_world(changed_quietly(yard.scenario, open_fence))
-    gate = tools.added(world, "gate", [(26.5, 10), (33, 10.4)]).obstacles[-1]
-    assert sorted(gate.line) == [(26, 10), (34, 10)]
-    with pytest.raises(InputError, match="is solid"):
-        tools.added(world, "gate", [(20, 30), (28, 30)])
+def test_knockout_is_switched_off_for_an_agent_with_its_own_range_too(yard):
+    yard.enter("knockout", True)
+    yard.enter("@.knockout.range", "9", "intruder")
+    yard.enter("knockout", False)
+    assert yard.state.world.problem.agents[0].knockout is None
+    assert "budget" not in yard.warnings.lower()
 
 
-def test_a_closed_fence_stays_closed(yard):
-    fence = edits.reshaped(yard, ObjectRef("obstacle"), 0, (8, 7)).obstacles[0]
-    assert fence.line[0] == fence.line[-1] == (8, 7)
+def test_a_lens_is_typed_from_its_data_sheet_and_dragging_turns_it(yard):
+    yard.enter("@.lens", True, "Sensor 1")
+    yard.enter("@.lens.focal_length", "7", "Sensor 1")
+    yard.enter("@.lens.pixels", "960 x 540", "Sensor 1")
+    assert shown(yard, "@.lens", "Sensor 1")["help"] == "It sees 43.6° wide, from 0 m to 48 m."
+    (camera,) = yard.drag("Sensor 1", (58, -8), (24, 36), "reshape").sensors
+    assert (camera.bearing, camera.radius, camera.field_of_view) == (0, None, None)
 
 
-def test_scaling_a_picture_leaves_a_drawn_site_alone(yard):
-    pictured = build_world(site_setup.with_underlay(yard, yard.scenario, "plan.png", (300, 100)))
-    assert pictured.scenario.underlay.bounds == (0, 10, 60, 30)
-    scaled = site_setup.scaled(pictured, [(10, 10), (20, 10)], "0.02 km")
-    assert (scaled.underlay.bounds, scaled.mesh) == ((-10, 10, 110, 50), yard.scenario.mesh)
+def test_a_target_is_put_in_a_building_that_was_drawn_earlier(yard):
+    yard.draw("target", (19, 16))
+    assert yard.part("Building 1").delay == "3 min"
+    assert "inside “Building 1”" in yard.warnings
+    assert yard.solved().status == "optimal"
+
+
+def test_a_response_is_set_before_there_is_a_sensor(desk):
+    assert desk.enter("response.time", "2 min").response.time == "2 min"
+    assert "Suggest sensors" in desk.warnings
+
+
+@pytest.mark.parametrize("mesh", [{"size": [20, 14]}, {"bounds": [0, 0, 20, 12]}])
+def test_every_edge_of_the_map_can_be_moved(desk_on, field, mesh):
+    desk = desk_on(field | {"mesh": mesh})
+    for side, text in enumerate(["-5", "-2", "30", "25"]):
+        desk.enter(f"mesh.bounds.{side}", text)
+    assert (desk.scenario.mesh.bounds, desk.scenario.mesh.spacing) == ((-5, -2, 30, 25), 1)
+    with pytest.raises(InputError, match="beyond the opposite edge"):
+        desk.enter("mesh.bounds.0", "40")
 
 
 def test_a_warning_names_the_object_and_leaves_the_users_words(yard):

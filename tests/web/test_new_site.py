@@ -6,9 +6,8 @@ import zipfile
 import pytest
 from playwright.sync_api import expect
 
-from sidestep.scenario.model import Scenario
 from tests.command_line import sidestep
-from tests.web import depot, driving
+from tests.web import depot
 from tests.web.driving import answered, in_editor
 
 
@@ -93,6 +92,7 @@ def test_a_site_is_drawn_by_keyboard_in_a_narrow_window(serve, field, visit):
     assert len(corners) == 3
     tab.keys("ArrowRight", "ArrowRight")
     tab.wait_for("!sidestep.editor.gestures.nudging")
+    tab.settle()
     assert in_editor(editor).obstacles[1].polygon[0][0] > corners[0][0]
 
     page.locator("#fold").press("Enter")
@@ -106,21 +106,3 @@ def test_a_site_is_drawn_by_keyboard_in_a_narrow_window(serve, field, visit):
         assert page.evaluate("document.documentElement.scrollWidth") == width
         for part in ("#figures", "#fold", "#slider", "#readout", "[popovertarget=downloads]"):
             expect(page.locator(part)).to_be_in_viewport(ratio=1)
-
-
-def test_work_survives_a_stopped_server_and_the_file_is_untouched(field, visit, tmp_path):
-    (folder := tmp_path / "own").mkdir()
-    opened = Scenario.from_dict(field, folder=folder)
-    with driving.running(opened, state=tmp_path / "state") as (address, editor):
-        driving.ask(address, "/open", json.dumps(field | {"name": "Mine", "budget": 3}))
-        worked = in_editor(editor)
-    assert list(folder.iterdir()) == []
-    with driving.running(opened, state=tmp_path / "state") as (address, editor):
-        tab = visit(address)
-        assert in_editor(editor) == opened
-        tab.drag([10, 10], [10, 9])  # new work does not push the old aside
-        expect(tab.page.locator("#earlier")).to_contain_text("Mine")
-        tab.press("Go on with it")
-        assert in_editor(editor) == worked
-        expect(tab.page.locator("#earlier")).to_be_hidden()
-        tab.page.close()

@@ -90,8 +90,7 @@ def test_bad_input_is_explained_and_the_work_survives_it_and_a_reload(table, fie
 
     tab.drag([2, 5.2], [10, -1.7])
     expect(tab.page.locator("#refusal")).to_contain_text("off the map")
-    tab.upload("bad.yaml", "mesh: {size: [3, 3]}\ntraget: [1, 1]\n")
-    expect(tab.page.locator("#refusal")).to_contain_text("bad.yaml:2")
+    assert "bad.yaml:2" in tab.upload("bad.yaml", "mesh: {size: [3, 3]}\ntraget: [1, 1]\n")
 
     tab.reload()
     assert tab.routes() == detour
@@ -158,7 +157,7 @@ def test_a_frontier_point_and_an_option_show_their_plans(table, gate, tmp_path):
     tab.ask("Time vs risk")
     last = editor.state.answer.results[-1]
     assert (last.time > 16, last.ped) == (True, 1)
-    tab.click_frontier_point(last.time, last.ped)
+    tab.click_frontier_point(-1)
     assert tab.routes() == [last.to_dict()["agents"][0]["path"]]
     assert json.loads(tab.download("result.json", tmp_path).read_text())["time"] == last.time
 
@@ -191,8 +190,7 @@ def test_a_saved_scenario_keeps_every_field_and_solves_the_same(table, gate, tmp
     tab.press("Examples")
     tab.press("river")
     assert tab.text("#figures") == "6 steps, PED 1"
-    tab.upload("result.json", result)
-    expect(tab.page.locator("#refusal")).to_contain_text("open its own scenario first")
+    assert "open its own scenario first" in tab.upload("result.json", result)
     tab.upload("scenario.yaml", saved.read_text())
     assert tab.routes() == [again["agents"][0]["path"]]
     tab.upload("result.json", result)

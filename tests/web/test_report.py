@@ -50,7 +50,7 @@ def test_a_report_plays_prints_and_hands_on_its_scenario(report, gate, tmp_path)
 def test_a_frontier_report_shows_the_plan_of_a_point(report, gate):
     tab = report("frontier", gate)
     safest = tab.page.evaluate("sidestep.answer.answer.plans.at(-1).time")
-    tab.click_frontier_point(safest, 1)
+    tab.click_frontier_point(-1)
     assert tab.text("#figures") == f"{safest} steps, PED 1"
     assert len(tab.routes()[0]) == safest + 1 > 17
 

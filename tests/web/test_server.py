@@ -13,8 +13,9 @@ import pytest
 
 from sidestep.scenario.io.reading import load
 from sidestep.web.editor.questions import Question
-from sidestep.web.uploads.transfers import MAX_UPLOAD_BYTES, downloads_for
-from tests.web.driving import answered, ask
+from sidestep.web.server.downloads import downloads_for
+from sidestep.web.server.transfers import MAX_UPLOAD_BYTES
+from tests.web.driving import answered, ask, in_editor
 
 WEBSOCKET = {
     "Connection": "Upgrade",
@@ -109,7 +110,10 @@ def test_every_listed_file_can_be_downloaded(serve, gate, kind):
     address, editor = serve(gate)
     editor.ask(Question(kind))
     answered(editor)
-    files = {name: ask(address, f"/download/{name}") for name in downloads_for(editor.state)}
+    files = {
+        name: ask(address, f"/download/{name}")
+        for name in downloads_for(in_editor(editor), editor.state.answer)
+    }
     assert {name: status for name, (status, _) in files.items()} == dict.fromkeys(files, 200)
     assert files["map.png"][1].startswith(b"\x89PNG")
     assert b"reaches the target in 16 steps" in files["report.html"][1]

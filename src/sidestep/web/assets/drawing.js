@@ -4,8 +4,8 @@ class Drawing {
   static AIM = "Click to place one that sees all round, or drag to aim it.";
   /** A tool's `form` says what its points make: a point, an aim (a point and a direction), a pair, a line or an area. */
   static TOOLS = {
-    move: { label: "Select", key: "v", hint: "Drag an object to move it, or click it to edit. Drag the ground to pan; scroll to zoom." },
-    building: { key: "b", form: "area", hint: `${Drawing.AREA} It blocks the way and the view.` },
+    move: { label: "Select", key: "v", hint: "Drag an object to move it, or click it to edit; click again for what lies beneath. Drag the ground to pan; scroll to zoom." },
+    building: { key: "b", form: "area", snaps: true, hint: `${Drawing.AREA} It blocks the way and the view.` },
     fence: { key: "f", form: "line", snaps: true, hint: "Click along the fence and press Enter, or click its first point to close it." },
     gate: { key: "g", form: "pair", hint: "Click the two ends of a gate or door, on a fence or wall." },
     zone: { key: "z", form: "area", hint: `Slow or quick ground. ${Drawing.AREA}` },
@@ -31,6 +31,7 @@ class Drawing {
       const button = element("button", { title: `Key: ${key.toUpperCase()}` }, words);
       button.dataset.tool = tool;
       button.onclick = (event) => {
+        if (!this.mayBeLeft()) return;
         this.use(tool);
         if (event.detail === 0 && this.form) byId("typed").focus(); // pressed by keyboard
       };
@@ -40,7 +41,19 @@ class Drawing {
       event.preventDefault();
       this.finish();
     };
+    addEventListener("beforeunload", (event) => this.isUnfinished && event.preventDefault());
     this.use("move");
+  }
+
+  get isUnfinished() {
+    return !this.sent && (this.corners.length > 1 || (this.form && byId("typed").value.trim() !== ""));
+  }
+
+  /** Returns whether the shape in hand may be dropped, and asks the user if there is one. */
+  mayBeLeft() {
+    if (this.isUnfinished && !confirm(`The ${this.tool} that you are drawing is not finished. Throw it away?`)) return false;
+    this.use("move");
+    return true;
   }
 
   get form() {
@@ -53,7 +66,7 @@ class Drawing {
     byId("hint").textContent = Drawing.TOOLS[tool].hint + (this.form ? " Esc cancels." : "");
     Object.assign(byId("typed"), { value: "", placeholder: single ? "or type x, y" : "or type x, y; x, y; …" });
     byId("typed").hidden = byId("finish").hidden = !this.form;
-    byId("distance").hidden = tool !== "scale";
+    byId("distance").hidden = byId("with-tracing").parentElement.hidden = tool !== "scale";
     this.map.box.style.cursor = this.form ? "crosshair" : "";
     for (const button of byId("tools").children) button.setAttribute("aria-pressed", button.dataset.tool === tool);
     if (this.form) this.show();
@@ -101,9 +114,11 @@ class Drawing {
   grab(from) {
     const corner = this.corners.findIndex((other) => this.shapes.near(other, from));
     const sketch = (outline) => this.shapes.sketch(outline);
-    if (corner >= 0) return { move: (to) => ((this.corners[corner] = to), this.show()) };
+    const put = (to) => ((this.corners[corner] = to), this.show());
+    const held = this.corners[corner];
+    if (held) return { move: (to) => put(this.snapped(to)), cancel: () => put(held) };
     if (this.corners.length || this.sent) return null;
-    return {
+    const drag = {
       area: {
         move: (to) => sketch(ringOf(rectangle(from, to))),
         drop: (to) => this.finish(from.x === to.x || from.y === to.y ? [from, to] : rectangle(from, to)),
@@ -111,6 +126,7 @@ class Drawing {
       aim: { move: (to) => sketch(sector(from, to, 90)), drop: (to) => this.finish([from, to]) },
       pair: { move: (to) => sketch([from, to]), drop: (to) => this.take([from, to]) },
     }[this.form];
+    return drag && { ...drag, cancel: () => this.show() };
   }
 
   nudge({ x, y }) {
@@ -125,7 +141,8 @@ class Drawing {
     if (this.sent || !(typed || corners.length)) return;
     Object.assign(this, { corners, sent: true });
     const points = corners.map(({ x, y }) => [x, y]);
-    const refusal = await this.editor.edit({ add: tool, points, typed, distance: byId("distance").value });
+    const scaling = { distance: byId("distance").value, alone: !byId("with-tracing").checked };
+    const refusal = await this.editor.edit({ add: tool, points, typed, pixel: this.map.scale, ...scaling });
     if (refusal) {
       const isShape = !["point", "aim"].includes(this.form);
       const kept = isShape && !typed ? "\nYour drawing is kept: drag its points and press Finish, or press Esc." : "";

@@ -10,6 +10,7 @@ class Editor {
   lastEdit = 0;
   /** The function that waits for the server's reply to each edit, by the number of its request. */
   awaited = new Map();
+  replies = new Set();
   everAnswered = false;
   connected = true;
 
@@ -18,9 +19,12 @@ class Editor {
     this.panel = new Panel(this);
     this.gestures = new Gestures(model, map, this);
     this.files = new Files(this);
+    this.preview = new Preview(this);
+    this.keptSites = new KeptSites(this);
     this.bindButtons();
     this.bindNewSite();
     addEventListener("keydown", (event) => this.press(event));
+    addEventListener("pagehide", () => this.gestures.finishNudging());
     map.onMoved = () => this.lookSoon();
     follow(this.channel, "panel", (shown) => this.showPanel(shown));
     follow(this.channel, "status", (status) => this.showStatus(status));
@@ -28,6 +32,7 @@ class Editor {
   }
 
   request(request) {
+    this.gestures.finishNudging();
     this.channel.request = JSON.stringify({ ...request, count: ++this.requests });
   }
 
@@ -37,7 +42,20 @@ class Editor {
     this.lastEdit = this.requests;
     byId("refusal").hidden = byId("understood").hidden = true;
     this.showProgress();
-    return new Promise((conclude) => this.awaited.set(this.requests, conclude));
+    const reply = new Promise((conclude) => this.awaited.set(this.requests, conclude));
+    this.replies.add(reply);
+    return reply.finally(() => this.replies.delete(reply));
+  }
+
+  /** Waits until the server has dealt with every edit so far. What goes over HTTP would otherwise overtake them. */
+  async idle() {
+    this.gestures.finishNudging();
+    await Promise.all(this.replies);
+  }
+
+  /** Sends an edit that opens another site, unless the user would rather finish a drawing. */
+  open(request) {
+    if (this.gestures.drawing.mayBeLeft()) return this.attempt(request);
   }
 
   /** Sends an edit, and shows a notice if it is refused. */
@@ -62,22 +80,26 @@ class Editor {
     for (const button of byId("examples").children) {
       button.onclick = () => {
         byId("examples").hidePopover();
-        this.attempt({ ...button.dataset });
+        this.open({ ...button.dataset });
       };
     }
     const ask = (topic) => this.attempt({ ask: topic, spend: byId("spend").valueAsNumber || 0 });
     for (const button of byId("questions").children) button.onclick = () => ask(button.dataset.ask);
     byId("spend").onchange = () => ask("place");
-    byId("accept").onclick = () => this.attempt({ accept: true });
+    byId("spend-more").onclick = () => {
+      byId("spend").value = this.status.helpfulSpend;
+      ask("place");
+    };
+    byId("accept").onclick = () => this.attempt({ accept: this.status.answer });
+    byId("stop").onclick = () => this.request({ stop: true });
     byId("delete").onclick = () => this.deleteSelected();
-    byId("restore").onclick = () => this.attempt({ recover: true });
-    byId("discard").onclick = () => this.request({ recover: false });
-    for (const id of ["refusal", "understood", "layers"]) byId(id).lastChild.onclick = () => (byId(id).hidden = true);
+    for (const id of ["refusal", "understood"]) byId(id).lastChild.onclick = () => (byId(id).hidden = true);
   }
 
   bindNewSite() {
     const dialog = byId("new-site");
     byId("new").onclick = () => {
+      if (!this.gestures.drawing.mayBeLeft()) return;
       byId("site-refusal").textContent = "";
       dialog.showModal();
       byId("site-name").select();
@@ -90,7 +112,6 @@ class Editor {
       if (byId("site-refusal").textContent) return;
       dialog.close();
       this.panel.reset();
-      this.gestures.drawing.use("move");
       this.tell("Drop a plan or photograph here to draw over, or start with the Fence and Building tools.");
     };
   }
@@ -99,11 +120,11 @@ class Editor {
   press(event) {
     const [key, { drawing }] = [event.key.toLowerCase(), this.gestures];
     const focus = event.composedPath()[0];
-    if (!this.connected || byId("new-site").open) return;
+    if (!this.connected || document.querySelector("dialog[open]")) return;
     if (key === "escape" && !focus.closest(".field") && !document.querySelector(":popover-open")) {
       if (!drawing.form) this.gestures.select(null);
       byId("refusal").hidden = byId("understood").hidden = true;
-      return drawing.use("move");
+      return drawing.corners.length > 2 ? drawing.mayBeLeft() : drawing.use("move");
     }
     if (focus.matches("input[type=text], input[type=number], textarea, .field select")) return;
     const tool = byId("tools").querySelector(`[title="Key: ${CSS.escape(key.toUpperCase())}"]:not([hidden])`);
@@ -118,7 +139,7 @@ class Editor {
     } else if ([" ", "enter"].includes(key) && drawing.form && focus === this.map.box) {
       drawing.click(drawing.nudge({ x: 0, y: 0 }));
     } else if (tool && !(event.ctrlKey || event.metaKey || event.altKey || focus.matches("select"))) {
-      drawing.use(tool.dataset.tool);
+      if (drawing.mayBeLeft()) drawing.use(tool.dataset.tool);
       this.map.box.focus();
     } else {
       return;
@@ -127,8 +148,9 @@ class Editor {
   }
 
   deleteSelected() {
-    if (this.gestures.selected) this.attempt({ delete: this.gestures.selected });
-    this.gestures.selected = null;
+    const { selected } = this.gestures;
+    if (selected && selected !== this.deleting) this.attempt({ delete: selected }).then(() => (this.deleting = null));
+    this.deleting = selected;
   }
 
   refuse(words) {
@@ -172,7 +194,9 @@ class Editor {
     byId("accept").hidden = !status.suggests;
     byId("warnings").replaceChildren(...status.warnings.map((warning) => element("p", {}, warning)));
     byId("fold").classList.toggle("warns", status.warnings.length > 0);
-    this.tell(status.earlier, "earlier");
+    byId("spend-more").hidden = !status.helpfulSpend;
+    byId("spend-more").textContent = `Suggest for a spend of ${status.helpfulSpend}`;
+    byId("questions").firstElementChild.textContent = status.defending ? "Weakest way in" : "Best plan";
     this.files.list(status.downloads);
   }
 
@@ -183,13 +207,15 @@ class Editor {
     const firstTime = this.everAnswered ? "" : "The very first solve also sets Sidestep up, in under a minute.";
     let banner = { status: "working", figures: Editor.SOLVING[topic], standing: progress || firstTime };
     if (!this.connected) {
-      const standing = "Your work is kept. Start Sidestep again if it has stopped, and reload this page.";
+      const kept = this.keptSites.holdsThisSite ? "Your work is under “Kept sites”. " : "";
+      const standing = `${kept}Start Sidestep again if it has stopped, and reload this page.`;
       banner = { status: "offline", figures: "Not connected", standing };
     }
     if (!current && !this.answer.waiting) this.map.hold();
     this.answer.waitFor(current && this.connected ? null : banner);
     if (current) this.map.release();
     byId("searching").hidden = !current || final || !this.connected;
+    byId("stop").hidden = (current && final) || editing || !this.connected;
     const still = topic === "solve" ? "Still looking for a better answer…" : Editor.SOLVING[topic];
     byId("searching").textContent = `${still} ${progress}`;
   }

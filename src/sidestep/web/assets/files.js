@@ -1,7 +1,6 @@
-/** Uploads the files that are dropped or chosen, and downloads those that the server lists. */
+/** Hands the files that are dropped or chosen to the preview, and downloads those that the server lists. */
 class Files {
   role = "any";
-  busy = false;
 
   constructor(editor) {
     this.editor = editor;
@@ -33,45 +32,15 @@ class Files {
     during("drop", false, ({ files }) => this.take([...files], "any"));
   }
 
-  async take(files, role, layer = null) {
-    if (!files.length) return;
+  async take(files, role) {
     const { editor } = this;
-    const picture = editor.shown.underlay;
-    this.busy = true;
-    editor.tell(`Reading ${files.map(({ name }) => name).join(", ")}…`);
-    try {
-      const { understood, layers, of } = await this.upload(files, role, layer);
-      if (layers) return this.listLayers(layers, of, files, role);
-      await editor.edit({ opened: !understood.length });
-      editor.tell(understood.join("\n"));
-      if (!understood.length) editor.panel.reset();
-      else if (editor.shown.underlay !== picture) editor.gestures.drawing.use("scale");
-    } catch (error) {
-      editor.tell("");
-      editor.refuse(`${error.message}${files.length > 1 ? "" : "\nYour work is as it was."}`);
-    } finally {
-      this.busy = false;
-    }
-  }
-
-  /** Shows a button for each of a file's layers. They stay, so that several layers can be added in turn. */
-  listLayers(layers, name, files, role) {
-    const own = files.filter((file) => file.name === name);
-    const button = (layer) => element("button", { onclick: () => this.take(own.length ? own : files, role, layer) }, layer);
-    this.editor.tell("");
-    this.editor.tell(`${name} has several layers. Add:`, "layers");
-    byId("layers").querySelector("div").replaceChildren(...layers.map(button));
-  }
-
-  async upload(files, role, layer) {
-    const [body, limit] = [new FormData(), Number(byId("file").dataset.limit)];
-    const wrapping = 400; // the most bytes that a multipart form adds to each file
-    if (files.reduce((sum, { size }) => sum + size + wrapping, 0) > limit) {
-      const hint = "clip it to the site, or name it in a scenario file and start Sidestep on that";
-      throw new Error(`${files[0].name}: over ${limit / 1e6} MB, the limit for an upload; ${hint}.`);
-    }
+    if (!files.length || !editor.connected || !editor.gestures.drawing.mayBeLeft()) return;
+    const tooLarge = sizeRefusal(files, Number(byId("file").dataset.limit));
+    if (tooLarge) return editor.refuse(`${tooLarge}\nYour work is as it was.`);
+    const body = new FormData();
     for (const file of files) body.append("file", file);
-    return (await fetched(`open?${new URLSearchParams({ as: role, ...(layer && { layer }) })}`, { method: "POST", body })).json();
+    editor.tell(`Reading ${files.map(({ name }) => name).join(", ")}…`);
+    await editor.preview.open(`drop?${new URLSearchParams({ as: role })}`, body);
   }
 
   list(downloads) {
@@ -86,7 +55,9 @@ class Files {
     byId("downloads").hidePopover();
     editor.tell(`Writing ${name}…`);
     try {
-      const reply = await fetched(`download/${name}?plan=${editor.answer.chosenResult}`);
+      const onShow = { plan: editor.answer.chosen, ...(editor.status.answer && { answer: editor.status.answer }) };
+      await editor.idle();
+      const reply = await fetched(`download/${name}?${new URLSearchParams(onShow)}`);
       const href = URL.createObjectURL(await reply.blob());
       element("a", { href, download: name }).click();
       setTimeout(() => URL.revokeObjectURL(href), 60_000);
@@ -95,6 +66,16 @@ class Files {
     }
     editor.tell("");
   }
+}
+
+/** Returns the words that refuse some files for their size, or null if they may be uploaded. */
+function sizeRefusal(files, limit) {
+  const wrapped = ({ size }) => size + 400; // the most bytes that a multipart form adds to a file
+  const large = files.filter((file) => wrapped(file) > limit).map(({ name }) => name);
+  const over = `over ${limit / 1e6} MB, the limit for an upload`;
+  if (large.length) return `${large.join(", ")}: ${over}; clip it to the site, or save it at a lower resolution.`;
+  const total = files.reduce((sum, file) => sum + wrapped(file), 0);
+  return total > limit ? `These files together are ${over}; drop a few at a time.` : null;
 }
 
 /** Returns the server's reply, or throws an error with the server's own message. */

@@ -1,10 +1,11 @@
 /** Turns clicks, drags and arrow keys on the map into requests, unless a drawing tool takes them. */
 class Gestures {
   static MILLISECONDS_BETWEEN_NUDGES = 350;
+  /** The identity of the object that is picked. */
   selected = null;
   handles = [];
   opening = null;
-  /** The objects that stay in their files. They cannot be moved, so dragging one pans the map. */
+  /** The objects that have no shape of their own to move, so that dragging one pans the map. */
   fixed = [];
   dragging = false;
 
@@ -23,7 +24,7 @@ class Gestures {
   settle({ selection, fixed, cursor }) {
     Object.assign(this, { fixed, cursor });
     if (this.dragging) return;
-    Object.assign(this, { selected: selection?.ref ?? null, opening: selection?.opening });
+    Object.assign(this, { selected: selection?.identity ?? null, opening: selection?.opening });
     this.handles = (selection?.handles ?? []).map(([x, y]) => ({ x, y }));
     if (!this.drawing.form) this.show();
   }
@@ -33,21 +34,34 @@ class Gestures {
     shapes.sketch(selected ? this.outlineOf(selected) : [], selected ? handles : [], selected && shapes.pinOf(selected));
   }
 
-  outlineOf(ref) {
+  kindOf(identity) {
+    return this.shapes.refOf(identity)[0];
+  }
+
+  outlineOf(identity) {
     const { handles, shapes } = this;
-    if (ref[0] !== "candidate" || !same(ref, this.selected) || !handles.length) return shapes.outlineOf(ref);
-    if (handles.length === 1) return sector(shapes.pinOf(ref), handles[0], this.opening);
+    const isOnlySketched = this.kindOf(identity) === "candidate" && identity === this.selected && handles.length;
+    if (!isOnlySketched) return shapes.outlineOf(identity);
+    if (handles.length === 1) return sector(shapes.pinOf(identity), handles[0], this.opening);
     return this.editor.panel.isLine ? handles : ringOf(handles);
   }
 
-  select(ref) {
-    if (same(ref, this.selected)) return;
-    [this.selected, this.handles] = [ref, []];
-    this.editor.request({ select: ref });
+  select(identity) {
+    if (identity === this.selected) return;
+    this.finishNudging();
+    [this.selected, this.handles] = [identity, []];
+    this.editor.request({ select: identity });
   }
 
+  /** Picks what is under a click. Another click on the same spot picks what lies beneath that. */
   click(point) {
-    if (this.handleAt(point) < 0) this.select(this.shapes.objectAt(point) ?? this.shapes.groundAt(point));
+    const objects = this.shapes.objectsAt(point);
+    const stack = objects.length ? objects : this.shapes.groundAt(point);
+    const isRepeated = this.clicked && this.shapes.near(this.clicked, point, MapView.SLOP_PIXELS);
+    const next = isRepeated ? (stack.indexOf(this.selected) + 1) % stack.length : 0;
+    this.clicked = point;
+    if (stack.length > 1 && isRepeated) this.select(stack[next]);
+    else if (this.handleAt(point) < 0) this.select(stack[0] ?? null);
     if (!this.selected) return;
     this.editor.panel.open("objects");
     this.map.unfold();
@@ -78,39 +92,46 @@ class Gestures {
     return this.handles.findIndex((handle) => this.shapes.near(handle, point));
   }
 
+  /** Returns the object that a drag from a point would move. The one that is picked comes before any other there. */
   movableAt(point) {
     const { selected, shapes } = this;
-    const isWide = ["zone", "underlay"].includes(selected?.[0]) && shapes.encloses(selected, point);
-    const ref = shapes.objectAt(point) ?? (isWide ? selected : null);
-    return ref && this.isMovable(ref) ? ref : null;
-  }
-
-  isMovable(ref) {
-    const isBorder = ref[0] === "agent" && !this.shapes.pinOf(ref) && !(same(ref, this.selected) && this.handles.length);
-    return !isBorder && !this.fixed.some((other) => same(other, ref));
+    const stack = shapes.objectsAt(point);
+    const isWide = ["zone", "underlay"].includes(this.kindOf(selected)) && shapes.encloses(selected, point);
+    const identity = stack.includes(selected) ? selected : (stack[0] ?? (isWide ? selected : null));
+    return identity && !this.fixed.includes(identity) ? identity : null;
   }
 
   grab(from) {
-    const [handle, ref] = [this.handleAt(from), this.movableAt(from)];
-    const pin = ref && this.shapes.pinOf(ref);
-    if (handle >= 0 && !(pin && gap(pin, from) < gap(this.handles[handle], from))) {
+    this.finishNudging();
+    const [handle, identity] = [this.handleAt(from), this.movableAt(from)];
+    const pin = identity && this.shapes.pinOf(identity);
+    const rivals = [pin, identity === this.selected && this.handles.length === 2 && middleOf(this.handles)];
+    // A short gate is all within reach of its handles, so its middle must still move the whole of it.
+    if (handle >= 0 && !rivals.some((rival) => rival && gap(rival, from) < gap(this.handles[handle], from))) {
       return this.held(this.reshaping(this.selected, handle));
     }
-    return ref ? this.held(this.moving(ref, from)) : null;
+    return identity ? this.held(this.moving(identity, from, "move")) : null;
   }
 
   /** Moves the selected object by an arrow key. Several presses in a row make one edit. */
   nudge({ x, y }) {
-    if (!this.selected || !this.isMovable(this.selected)) return false;
-    const run = (this.nudging ??= { x: 0, y: 0, drag: this.held(this.moving(this.selected, { x: 0, y: 0 })) });
+    if (!this.selected || this.fixed.includes(this.selected)) return false;
+    const origin = { x: 0, y: 0 };
+    const run = (this.nudging ??= { ...origin, drag: this.held(this.moving(this.selected, origin, "nudge")) });
     Object.assign(run, { x: run.x + x, y: run.y + y });
     run.drag.move(run);
     clearTimeout(run.timer);
-    run.timer = setTimeout(() => {
-      this.nudging = null;
-      run.drag.drop(run);
-    }, Gestures.MILLISECONDS_BETWEEN_NUDGES);
+    run.timer = setTimeout(() => this.finishNudging(), Gestures.MILLISECONDS_BETWEEN_NUDGES);
     return true;
+  }
+
+  /** Sends the arrow presses so far. Every other request waits for this, so that edits stay in order. */
+  finishNudging() {
+    const run = this.nudging;
+    if (!run) return;
+    this.nudging = null;
+    clearTimeout(run.timer);
+    run.drag.drop(run);
   }
 
   /** Wraps the handlers of a drag, so that `dragging` is true while it lasts. */
@@ -131,29 +152,40 @@ class Gestures {
     };
   }
 
-  moving(ref, from) {
-    const [outline, pin] = [this.outlineOf(ref), this.shapes.pinOf(ref)];
+  moving(identity, from, verb) {
+    const [outline, pin] = [this.outlineOf(identity), this.shapes.pinOf(identity)];
     const carried = ({ x, y }, to) => ({ x: x + to.x - from.x, y: y + to.y - from.y });
     return {
       move: (to) => {
-        this.select(ref);
+        this.select(identity);
         this.shapes.sketch(outline.map((point) => carried(point, to)), [], pin && carried(pin, to));
       },
       drop: (to) => {
-        const start = pin ?? from;
-        const end = carried(start, to);
-        this.editor.attempt({ move: ref, start: [start.x, start.y], end: [end.x, end.y] });
+        this.handles = this.handles.map((handle) => carried(handle, to));
+        this.send({ [verb]: identity }, pin ?? from, carried(pin ?? from, to));
       },
     };
   }
 
-  reshaping(ref, handle) {
-    const [handles, pin, isOpen] = [this.handles, this.shapes.pinOf(ref), this.editor.panel.isLine];
+  reshaping(identity, handle) {
+    const [handles, pin, isOpen] = [this.handles, this.shapes.pinOf(identity), this.editor.panel.isLine];
+    const snaps = handles.length > 1 && ["obstacle", "sensor"].includes(this.kindOf(identity));
+    const goal = (to) => (snaps ? this.shapes.snapped(to, identity) : to);
     const moved = (to) => handles.map((other) => (gap(other, handles[handle]) ? other : to));
     const shape = (to) => (handles.length === 1 ? sector(pin, to, this.opening) : isOpen ? moved(to) : ringOf(moved(to)));
     return {
-      move: (to) => this.shapes.sketch(shape(to), moved(to), pin),
-      drop: (to) => this.editor.attempt({ reshape: ref, handle, end: [to.x, to.y] }),
+      move: (to) => this.shapes.sketch(shape(goal(to)), moved(goal(to)), pin),
+      drop: (to) => {
+        this.handles = moved(goal(to));
+        this.send({ reshape: identity }, handles[handle], goal(to));
+      },
     };
   }
+
+  send(request, start, end) {
+    this.clicked = null;
+    this.editor.attempt({ ...request, start: [start.x, start.y], end: [end.x, end.y], pixel: this.map.scale });
+  }
 }
+
+const middleOf = ([a, b]) => ({ x: (a.x + b.x) / 2, y: (a.y + b.y) / 2 });

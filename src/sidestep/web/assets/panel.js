@@ -6,7 +6,7 @@ class Panel {
   constructor(editor) {
     this.editor = editor;
     for (const button of byId("tabs").children) button.onclick = () => this.open(button.dataset.pane);
-    byId("object-list").onchange = () => editor.gestures.select(JSON.parse(byId("object-list").value));
+    byId("object-list").onchange = () => editor.gestures.select(Number(byId("object-list").value));
     this.open("answer");
   }
 
@@ -20,19 +20,19 @@ class Panel {
   show({ objects, selection, settings }) {
     this.list(objects);
     for (const [name, fields] of Object.entries(settings)) this.section(name).show(fields);
-    byId("object-list").value = JSON.stringify(selection?.ref);
+    byId("object-list").value = selection?.identity;
     byId("inspector").hidden = !selection;
     byId("nothing-selected").hidden = !!selection;
     if (!selection) return;
-    const { ref, name, noun, fields } = selection;
+    const { identity, kind, name, noun, fields } = selection;
     byId("selected").textContent = name.toLowerCase().startsWith(noun) ? name : `${name} (${noun})`;
-    byId("delete").hidden = ref[0] === "target";
-    if (!same(ref, this.inspector?.ref)) {
+    byId("delete").hidden = kind === "target";
+    if (identity !== this.inspector?.identity) {
       this.inspector?.close();
-      this.inspector = new Form(byId("inspector-fields"), ref, this.editor);
+      this.inspector = new Form(byId("inspector-fields"), identity, this.editor);
     }
     this.inspector.show(fields);
-    this.isLine = fields.some(({ key }) => /(line|along)$/.test(key));
+    this.isLine = fields.some(({ key }) => /\.(line|along|to)$/.test(key));
   }
 
   /** Puts the scenario's own values back, in place of any that were refused. */
@@ -42,7 +42,7 @@ class Panel {
 
   list(objects) {
     if (this.listed === (this.listed = JSON.stringify(objects))) return;
-    const option = ([ref, name]) => element("option", { value: JSON.stringify(ref) }, name);
+    const option = ([identity, name]) => element("option", { value: identity }, name);
     const group = ([label, members]) => element("optgroup", { label }, ...members.map(option));
     byId("object-list").replaceChildren(...Object.entries(objects).map(group));
   }
@@ -61,8 +61,8 @@ class Panel {
 class Form {
   entries = new Map();
 
-  constructor(box, ref, editor) {
-    Object.assign(this, { box, ref, editor });
+  constructor(box, identity, editor) {
+    Object.assign(this, { box, identity, editor });
   }
 
   show(fields) {
@@ -73,7 +73,7 @@ class Form {
     }
     for (const [place, field] of fields.entries()) {
       if (!this.entries.has(field.key)) {
-        const enter = (content) => this.editor.edit({ enter: field.key, of: this.ref, content });
+        const enter = (content) => this.editor.edit({ enter: field.key, of: this.identity, content });
         this.entries.set(field.key, new FieldRow(field, enter));
         this.box.insertBefore(this.entries.get(field.key).row, this.box.children[place] ?? null);
       }
@@ -94,12 +94,12 @@ class Form {
 class FieldRow {
   static count = 0;
 
-  constructor({ kind, choices }, enter) {
-    const options = Object.entries(choices).map(([value, words]) => element("option", { value }, words));
-    const id = `field-${++FieldRow.count}`;
-    this.property = kind === "switch" ? "checked" : "value";
-    this.isTyped = kind !== "switch" && !options.length;
-    if (options.length) this.input = element("select", { id }, ...options);
+  constructor({ kind, choices, empty }, enter) {
+    const [id, isMenu] = [`field-${++FieldRow.count}`, Object.keys(choices).length > 0];
+    this.property = ["switch", "button"].includes(kind) ? "checked" : "value";
+    this.isTyped = this.property === "value" && !isMenu;
+    if (isMenu) this.input = element("select", { id });
+    else if (kind === "button") this.input = element("button", { id, type: "button" }, empty);
     else if (kind === "points") this.input = element("textarea", { id, rows: 5, spellcheck: false });
     else this.input = element("input", { id, type: this.isTyped ? "text" : "checkbox", autocomplete: "off" });
     this.label = element("label", { htmlFor: id });
@@ -107,16 +107,28 @@ class FieldRow {
     this.message = element("p", { id: `${id}-message`, className: "refused", role: "alert" });
     this.input.setAttribute("aria-describedby", `${this.message.id} ${this.help.id}`);
     this.row = element("div", { className: `field ${kind}` }, this.label, this.input, this.message, this.help);
-    this.input.onchange = async () => {
+    const send = async () => {
       const sent = this.input[this.property];
+      this.refused = null;
       const refusal = await enter(sent);
       if (this.input[this.property] === sent && !(refusal && this.isTyped)) this.reset();
       this.showRefusal(refusal);
+      if (refusal) this.refused = sent;
     };
+    this.input[kind === "button" ? "onclick" : "onchange"] = send;
+    // A browser reports no change when the same text is entered again, but its cause may have been mended.
+    this.input.onkeydown = ({ key, ctrlKey }) => {
+      if (key === "Enter" && (kind !== "points" || ctrlKey) && this.input.value === this.refused) send();
+    };
+    this.again = element("button", { type: "button", onclick: send }, "Try again");
   }
 
-  show({ label, help, empty, content }) {
+  show({ label, help, empty, content, choices }) {
     [this.label.textContent, this.help.textContent, this.input.placeholder] = [label, help, empty];
+    if (this.choices !== (this.choices = JSON.stringify(choices)) && this.input.options) {
+      this.input.replaceChildren(...optionsOf(choices));
+      this.content = undefined;
+    }
     if (content === this.content) return;
     this.content = content;
     this.reset();
@@ -128,7 +140,9 @@ class FieldRow {
   }
 
   showRefusal(refusal) {
-    this.message.textContent = refusal ?? "";
+    this.message.replaceChildren(refusal ?? "", ...(refusal && this.isTyped ? [" ", this.again] : []));
     this.input.setAttribute("aria-invalid", !!refusal);
   }
 }
+
+const optionsOf = (choices) => Object.entries(choices).map(([value, words]) => element("option", { value }, words));

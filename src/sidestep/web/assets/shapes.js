@@ -1,14 +1,32 @@
-/** Finds the objects on the map, and sketches over them. A `ref` names an object as [kind, number]. */
+/**
+ * Finds the objects on the map, and sketches over them.
+ *
+ * The map's data sources know an object by a `ref`, which is [kind, number] and changes with edits.
+ * Everything outside this class knows it by its identity.
+ */
 class Shapes {
   static REACH_PIXELS = 12;
+  static SNAP_PIXELS = 7;
+  /** The kind of object that each kind of feature belongs to, in the order in which a click prefers them. */
   static OWNERS = {
-    slow: "zone", quick: "zone", impassable: "zone", entry: "agent",
-    barrier: "obstacle", gate: "obstacle", "line sensor": "sensor",
+    gate: "obstacle", link: "link", "line sensor": "sensor", barrier: "obstacle", entry: "agent",
+    slow: "zone", quick: "zone", impassable: "zone",
   };
+  identities = null;
 
   constructor(model, map) {
     Object.assign(this, { model, map });
     this.pen = document.createElement("canvas").getContext("2d");
+    follow(model("channel"), "identities", (identities) => (this.identities = identities));
+  }
+
+  identityOf([kind, number]) {
+    return this.identities?.[kind]?.[number] ?? null;
+  }
+
+  refOf(identity) {
+    const places = Object.entries(this.identities ?? {}).map(([kind, own]) => [kind, own.indexOf(identity)]);
+    return places.find(([, number]) => number >= 0) ?? [null, -1];
   }
 
   sketch(outline, handles = [], pin = null) {
@@ -22,35 +40,41 @@ class Shapes {
     return gap(a, b) <= pixels * this.map.scale;
   }
 
-  /** Returns the pin, line or solid object at a point, or null. */
-  objectAt(point) {
+  /** Returns the pins, lines and solid objects at a point, with the likeliest to be meant first. */
+  objectsAt(point) {
     const { x, y, kind, number } = this.model("pins").data;
-    let [ref, least] = [null, Shapes.REACH_PIXELS * this.map.scale];
-    for (let i = 0; i < x.length; i++) {
-      const distance = gap({ x: x[i], y: y[i] }, point);
-      if (distance <= least) [ref, least] = [[kind[i], number[i]], distance];
-    }
-    ref ??= this.featureAt("features", point, false);
-    const hit = Math.max(this.rowAt("obstacles", point, true), this.rowAt("walls", point, false));
-    return ref ?? (hit < 0 ? null : ["obstacle", hit]);
+    // A candidate lies under any other pin on the same spot.
+    const distance = (i) => gap({ x: x[i], y: y[i] }, point) + (kind[i] === "candidate" ? this.map.scale : 0);
+    const pins = [...kind.keys()].filter((i) => distance(i) <= Shapes.REACH_PIXELS * this.map.scale);
+    const solids = [...this.rowsAt("walls", point, false), ...this.rowsAt("obstacles", point, true)];
+    return this.identified([
+      ...pins.sort((i, j) => distance(i) - distance(j)).map((i) => [kind[i], number[i]]),
+      ...this.featuresAt("features", point, false),
+      ...solids.map((row) => ["obstacle", row]),
+    ]);
   }
 
-  /** Returns the zone or sensor whose area holds a point, or null. Areas can fill the view, so a drag in one pans. */
+  /** Returns the zones and sensors whose areas hold a point. Areas can fill the view, so a drag in one pans. */
   groundAt(point) {
-    const hit = this.rowAt("areas", point, true);
-    return this.featureAt("feature areas", point, true) ?? (hit < 0 ? null : ["sensor", hit]);
+    const sensors = this.rowsAt("areas", point, true).map((row) => ["sensor", row]);
+    return this.identified([...this.featuresAt("feature areas", point, true), ...sensors]);
   }
 
-  featureAt(source, point, filled) {
+  identified(refs) {
+    return [...new Set(refs.map((ref) => this.identityOf(ref)))].filter((identity) => identity !== null);
+  }
+
+  featuresAt(source, point, filled) {
     const { kind, number } = this.model(source).data;
-    const hit = this.rowAt(source, point, filled, (i) => kind[i] in Shapes.OWNERS);
-    return hit < 0 ? null : [Shapes.OWNERS[kind[hit]], number[hit]];
+    const rank = (row) => Object.keys(Shapes.OWNERS).indexOf(kind[row]);
+    const rows = this.rowsAt(source, point, filled).filter((row) => rank(row) >= 0);
+    return rows.sort((i, j) => rank(i) - rank(j)).map((row) => [Shapes.OWNERS[kind[row]], number[row]]);
   }
 
-  /** Returns the index of the last shape in a data source that lies under a point, or -1. */
-  rowAt(source, point, filled, counts = () => true) {
+  /** Returns the indices of the shapes in a data source that lie under a point, the topmost first. */
+  rowsAt(source, point, filled) {
     const { xs, ys } = this.model(source).data;
-    return xs.findLastIndex((_, i) => counts(i) && this.hits(xs[i], ys[i], point, filled));
+    return [...xs.keys()].filter((i) => this.hits(xs[i], ys[i], point, filled)).reverse();
   }
 
   hits(xs, ys, point, filled) {
@@ -60,18 +84,20 @@ class Shapes {
     return filled ? this.pen.isPointInPath(path, 0, 0, "evenodd") : this.pen.isPointInStroke(path, 0, 0);
   }
 
-  encloses(ref, point) {
-    const outline = this.outlineOf(ref);
+  encloses(identity, point) {
+    const outline = this.outlineOf(identity);
     return this.hits(outline.map(({ x }) => x), outline.map(({ y }) => y), point, true);
   }
 
-  pinOf([kind, number]) {
+  pinOf(identity) {
+    const [kind, number] = this.refOf(identity);
     const pins = this.model("pins").data;
     const i = pins.kind.findIndex((other, row) => other === kind && pins.number[row] === number);
     return i < 0 ? null : { x: pins.x[i], y: pins.y[i] };
   }
 
-  outlineOf([kind, number]) {
+  outlineOf(identity) {
+    const [kind, number] = this.refOf(identity);
     if (kind === "underlay") {
       const { x: [x], y: [y], w: [w], h: [h] } = this.model("underlay").data;
       return ringOf(rectangle({ x, y }, { x: x + w, y: y + h }));
@@ -88,15 +114,21 @@ class Shapes {
     return [...Array.from(xs[row] ?? [], (x, i) => ({ x, y: ys[row][i] })), { x: NaN, y: NaN }];
   }
 
-  /** Returns a point moved onto a nearby corner, or else side, of a building or fence, so that it leaves no gap. */
-  snapped(point) {
-    const { kind } = this.model("features").data;
+  /**
+   * Returns a point moved onto a nearby corner, or else side, of a building or fence, so that it leaves no gap.
+   * The object with the identity `except` is passed over.
+   */
+  snapped(point, except = null) {
+    const { kind, number } = this.model("features").data;
+    const counts = (obstacle) => this.identityOf(["obstacle", obstacle]) !== except;
+    const solids = (source) => this.model(source).data.xs.flatMap((_, i) => (counts(i) ? [this.run(source, i)] : []));
     const runs = [
-      ...["obstacles", "walls"].flatMap((source) => this.model(source).data.xs.map((_, i) => this.run(source, i))),
-      ...kind.flatMap((own, i) => (own === "barrier" ? [this.run("features", i)] : [])),
+      ...["obstacles", "walls"].flatMap(solids),
+      ...kind.flatMap((own, i) => (own === "barrier" && counts(number[i]) ? [this.run("features", i)] : [])),
+      ...kind.flatMap((own, i) => (own === "gate" && except === null ? [this.run("features", i)] : [])),
     ];
     const nearest = (spots) =>
-      spots.filter((spot) => this.near(spot, point, 7)).sort((a, b) => gap(a, point) - gap(b, point))[0];
+      spots.filter((spot) => this.near(spot, point, Shapes.SNAP_PIXELS)).sort((a, b) => gap(a, point) - gap(b, point))[0];
     const feet = () => runs.flatMap((run) => run.slice(1).map((end, i) => footOn(run[i], end, point)));
     return nearest(runs.flat()) ?? nearest(feet()) ?? point;
   }
@@ -105,7 +137,6 @@ class Shapes {
 const gap = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
 const ringOf = (points) => [...points, points[0]];
 const rectangle = (a, b) => [a, { x: b.x, y: a.y }, b, { x: a.x, y: b.y }];
-const same = (one, other) => String(one) === String(other);
 
 /** Returns the point of the segment from `a` to `b` that is nearest to `point`. */
 function footOn(a, b, point) {

@@ -1,28 +1,33 @@
 """The objects that can be selected on the map, and what they are called."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import count
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from sidestep.scenario.model import Scenario, sensor_name
 from sidestep.scenario.schema import Entry, Obstacle
 
 ObjectKind = Literal[
-    "target", "exit", "agent", "obstacle", "zone", "sensor", "candidate", "underlay"
+    "target", "exit", "agent", "obstacle", "link", "zone", "sensor", "candidate", "underlay"
 ]
+
+KINDS: tuple[ObjectKind, ...] = get_args(ObjectKind)
 
 LISTS: dict[ObjectKind, str] = {
     "agent": "agents",
     "obstacle": "obstacles",
+    "link": "links",
     "zone": "travel.zones",
     "sensor": "sensors",
     "candidate": "candidates",
 }
 """The key of the scenario's list for each kind of object of which there may be several."""
 
+_ATTRIBUTES = {"from": "tail", "to": "head"}
 _HEADINGS: dict[str, tuple[ObjectKind, ...]] = {
     "Mission": ("target", "exit", "agent"),
     "Buildings, fences and gates": ("obstacle",),
+    "Links": ("link",),
     "Ground": ("zone", "underlay"),
     "Sensors": ("sensor",),
     "Candidates": ("candidate",),
@@ -30,9 +35,10 @@ _HEADINGS: dict[str, tuple[ObjectKind, ...]] = {
 
 
 class ObjectRef(NamedTuple):
-    """A reference to an object of a scenario, by its kind and its index in that kind's list.
+    """The place of an object in one scenario: its kind, and its index in that kind's list.
 
-    `number` is 0 for the kinds of which a scenario has only one, such as the target.
+    `number` is 0 for the kinds of which a scenario has only one, such as the target. An edit may
+    change the place, so whatever outlives an edit uses the object's identity in the `Draft`.
     """
 
     kind: ObjectKind
@@ -63,14 +69,23 @@ class ObjectRef(NamedTuple):
             return "barrier"
         if isinstance(part, Obstacle) and not part.file:
             return "wall" if part.line else "building" if part.height else "obstacle"
-        return "line sensor" if self.kind == "sensor" and part.line else self.kind
+        return "line sensor" if self.kind == "sensor" and part.is_line else self.kind
+
+
+def host_name(part: Any) -> str | None:
+    """Return the name of the barrier that an object says it is part of, if any."""
+    return getattr(part, "part_of", None)
 
 
 def value_at(scenario: Scenario, key: str) -> Any:
     """Return the value at a dotted key, or None if a section on the way to it is missing."""
     value: Any = scenario
     for step in key.split("."):
-        value = value[int(step)] if step.isdecimal() else getattr(value, step, None)
+        value = (
+            value[int(step)]
+            if step.isdecimal()
+            else getattr(value, _ATTRIBUTES.get(step, step), None)
+        )
     return value
 
 
@@ -85,10 +100,13 @@ def newest(scenario: Scenario, kind: ObjectKind) -> ObjectRef:
     return ObjectRef(kind, len(parts_of(scenario, kind)) - 1)
 
 
-def unused_names(scenario: Scenario, kind: ObjectKind, stem: str) -> Iterator[str]:
-    """Yield the names "`stem` 1", "`stem` 2" and so on that no object of this kind has yet."""
-    taken = {part.name for part in parts_of(scenario, kind)}
+def unused_names(taken: Collection[str | None], stem: str) -> Iterator[str]:
+    """Yield the names "`stem` 1", "`stem` 2" and so on that are not `taken`."""
     return (name for number in count(1) if (name := f"{stem} {number}") not in taken)
+
+
+def names_of(scenario: Scenario, kind: ObjectKind) -> set[str | None]:
+    return {part.name for part in parts_of(scenario, kind)}
 
 
 def corners_of(scenario: Scenario, ref: ObjectRef) -> tuple[str, Sequence[tuple[float, float]]]:

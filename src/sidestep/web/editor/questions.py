@@ -1,11 +1,11 @@
 """The questions that the page asks about a scenario, and the solve that answers one of them."""
 
-import logging
+import itertools
 import math
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Literal
 
 from sidestep.analysis.answer import answer, rank_of
@@ -19,19 +19,20 @@ from sidestep.output.bokeh.messages import answer_message, comparison_message
 from sidestep.output.text.tables import Section
 from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import result_of, solve_world
-from sidestep.scenario.model import Scenario
 from sidestep.solvers.outcome import Outcome
-from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
-from sidestep.web.editor.findings import suggestion, what_matters
-from sidestep.web.forms.wording import hint_text, page_text
-from sidestep.world import World, build_world
+from sidestep.web.editor import findings
+from sidestep.web.editor.findings import Suggestion
+from sidestep.web.forms.wording import hint_text, page_text, refusal_text
+from sidestep.world import World
 
 _OPTIONS_SHOWN = 4
 _SECONDS_BETWEEN_PLANS = 0.4
 _SECONDS_FOR_A_FIRST_PLAN = 1.5
 
-logger = logging.getLogger("sidestep")
+_STOPPED = Section("Stopped", ["Press the question again to ask it from the start."])
+
+_serials = itertools.count(1)
 
 
 @dataclass(frozen=True)
@@ -41,31 +42,39 @@ class Question:
     topic: Kind | Literal["sensitivity", "place"] = "solve"
     spend: float = 0
 
-    @property
-    def command(self) -> Kind:
-        """The command whose results the answer holds."""
-        return self.topic if self.topic == "frontier" or self.topic == "options" else "solve"
-
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """The results for a question, and the message that shows them in the browser.
+    """All that is on show for a question: the results of the command `kind`, and further findings.
 
-    Better results may follow unless these are `final`. `suggested` is the scenario with the sensors
-    that the answer proposes, if it proposes any.
+    Better results may follow unless these are `final`. A `suggestion` adds a second plan, which is
+    the best once its sensors are added. `helpful_spend` would buy something, where the spend that
+    was asked for does not. A tab names the answer that it shows by its `serial`.
     """
 
+    world: World
     results: Sequence[Result]
-    message: str
-    final: bool
-    suggested: Scenario | None = None
+    kind: Kind = "solve"
+    sections: Sequence[Section] = ()
+    final: bool = True
+    suggestion: Suggestion | None = None
+    helpful_spend: float | None = None
+    serial: int = field(default_factory=lambda: next(_serials))
+
+    @cached_property
+    def message(self) -> str:
+        """The message that shows the answer in the browser."""
+        world, wording = self.world, partial(hint_text, scenario=self.world.scenario)
+        if self.suggestion is None:
+            return answer_message(world, self.results, self.kind, self.sections, wording)
+        guarded, after = self.suggestion.world, self.suggestion.placement.after
+        return comparison_message(world, self.results[0], guarded, after, self.sections, wording)
 
 
 class Solve:
-    """One run that answers a question, until it is done or `cancel` is set.
+    """One run that answers a question, until it is done, stopped or abandoned.
 
-    Meanwhile it calls `publish` with each line of `progress`, and with each better plan as an
-    `answer`.
+    It calls `publish` with each line of `progress`, and with each better `answer`.
     """
 
     def __init__(
@@ -73,68 +82,91 @@ class Solve:
         world: World,
         question: Question,
         time_limit: float | None,
-        cancel: threading.Event,
         publish: Callable[..., None],
     ) -> None:
         self._world, self._question, self._publish = world, question, publish
-        self._hint_wording = partial(hint_text, scenario=world.scenario)
         self._latest: Plan | None = None
+        self._best_so_far: Result | None = None
         self._ended = threading.Event()
         self._control = RunControl(
-            time_limit,
-            cancel=cancel,
-            progress=lambda line: publish(progress=line),
-            on_plan=self._note,
+            time_limit, progress=lambda line: publish(progress=line), on_plan=self._note
         )
         self._showing = threading.Thread(target=self._show_better_plans, daemon=True)
+        self.is_abandoned = False
 
-    def run(self) -> Answer:
-        """Return the final answer. A failure becomes a result with the status "unknown"."""
+    def stop(self) -> None:
+        """End the run soon. It still publishes what it has found, as its final answer."""
+        self._control.interrupt()
+
+    def abandon(self) -> None:
+        """End the run soon, since nobody wants its answer any more."""
+        self.is_abandoned = True
+        self.stop()
+
+    def run(self) -> None:
+        """Publish the final answer. A failure becomes a result with the status "unknown"."""
         self._showing.start()
         try:
-            return self._answer()
-        except Exception as error:  # otherwise the page would say "Solving" for ever
-            if not isinstance(error, InputError):
-                logger.exception("The solve failed: %r", error)
-            reason = str(error) if isinstance(error, InputError) else f"the solve failed: {error!r}"
-            return self._answer_of([Result("unknown", reason=reason)])
-        finally:
+            found = self._answer()
             self._stop_showing()
+            self._show(found)
+        except Exception as error:  # otherwise the page would say "Solving" for ever
+            self._stop_showing()
+            reason = refusal_text(error, self._world.scenario)
+            self._show(Answer(self._world, [Result("unknown", reason=reason)]))
+        self.abandon()  # a line of progress may still be on its way
 
     def _answer(self) -> Answer:
         world, control, topic = self._world, self._control, self._question.topic
-        if topic in ("frontier", "options"):
-            # These may take long, so the user first gets a single plan to look at.
-            first = solve_world(world, "auto", control.within(_SECONDS_FOR_A_FIRST_PLAN))
-            self._note(evaluation_of(world, first.agents).plan if first.agents else ())
-        if topic == "frontier":
-            return self._answer_of(frontier_of(world, control), topic)
-        if topic == "options":
-            return self._answer_of(options_of(world, _OPTIONS_SHOWN, control), topic)
+        if topic == "frontier" or topic == "options":
+            return self._several_plans(topic)
         limited = control if topic == "solve" else control.within(control.seconds_left / 4)
         best = answer(world, "auto", limited, partial(page_text, scenario=world.scenario))
-        if topic == "solve" or control.interrupted:
-            return self._answer_of([best])
         self._stop_showing()  # the plans that follow are those of other scenarios
-        self._publish(answer=replace(self._answer_of([best]), final=False))
-        if topic == "sensitivity":
-            return self._answer_of([best], sections=list(what_matters(world, best, control)))
-        section, found = suggestion(world, best, self._question.spend, control)
-        if found is None or control.interrupted:
-            return self._answer_of([best], sections=[section])
-        guarded = build_world(found.scenario, world.ground)
-        message = comparison_message(
-            world, best, guarded, found.after, [section], self._hint_wording
-        )
-        return Answer([best], message, final=True, suggested=found.scenario)
+        if topic == "solve" or control.interrupted:
+            return Answer(world, [best], sections=[_STOPPED] * (topic != "solve"))
+        self._show(Answer(world, [best], final=False))
+        if topic == "place":
+            return self._sensors_to_add(best)
+        sections: list[Section] = []
+        for section in findings.what_matters(world, best, control):
+            sections.append(section)
+            self._show(Answer(world, [best], sections=tuple(sections), final=False))
+        return Answer(world, [best], sections=[*sections, *[_STOPPED] * control.interrupted])
 
-    def _answer_of(
-        self, results: Sequence[Result], kind: Kind = "solve", sections: Sequence[Section] = ()
-    ) -> Answer:
-        if self._control.interrupted:  # nobody will see it, and the next solve is waiting
-            return Answer(results, "", final=True)
-        message = answer_message(self._world, results, kind, sections, self._hint_wording)
-        return Answer(results, message, final=True)
+    def _several_plans(self, kind: Kind) -> Answer:
+        """Return a frontier or options. These may take long, so one plan is shown meanwhile."""
+        world, control = self._world, self._control
+        first = solve_world(world, "auto", control.within(_SECONDS_FOR_A_FIRST_PLAN))
+        self._note(evaluation_of(world, first.agents).plan if first.agents else ())
+        results: Sequence[Result]
+        if kind == "frontier":
+            results = frontier_of(world, control)
+        else:
+            results = options_of(world, _OPTIONS_SHOWN, control)
+        self._stop_showing()
+        known = [result for result in (first, self._best_so_far) if result and result.agents]
+        if known and control.stopped() and not any(result.agents for result in results):
+            best = min(known, key=lambda result: rank_of(result, world.problem))
+            return Answer(world, [best], sections=[_STOPPED])
+        return Answer(world, results, kind)
+
+    def _sensors_to_add(self, best: Result) -> Answer:
+        world, control = self._world, self._control
+        section, suggestion = findings.suggestion(world, best, self._question.spend, control)
+        if suggestion is None or suggestion.placement.chosen:
+            return Answer(world, [best], sections=[section], suggestion=suggestion)
+        if suggestion.placement.status != "optimal":
+            return Answer(world, [best], sections=[section])
+        self._show(Answer(world, [best], sections=[section], final=False))
+        words, spend = findings.helpful_spend(world, suggestion.placement, control)
+        section = section._replace(sentences=[*section.sentences, words])
+        return Answer(world, [best], sections=[section], helpful_spend=spend)
+
+    def _show(self, found: Answer) -> None:
+        # Its message is made here, on this thread, so that the tabs need not wait for it.
+        if not self.is_abandoned and found.message:
+            self._publish(answer=found, **({"progress": ""} if found.final else {}))
 
     def _note(self, plan: Plan) -> None:
         """Remember the solver's latest plan, for `_show_better_plans`."""
@@ -152,8 +184,8 @@ class Solve:
             if plan and replay(world.problem, plan).valid:
                 result = result_of(world, Outcome(plan, proven=False), "search", RunControl())
                 if rank_of(result, world.problem) < rank:
-                    rank = rank_of(result, world.problem)
-                    self._publish(answer=replace(self._answer_of([result]), final=False))
+                    rank, self._best_so_far = rank_of(result, world.problem), result
+                    self._show(Answer(world, [result], final=False))
 
     def _stop_showing(self) -> None:
         self._ended.set()

@@ -1,27 +1,30 @@
 """The editor, which holds a scenario, its history and its answer for all the browser's tabs."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from sidestep.model.findings import Kind
 from sidestep.model.result import Result
-from sidestep.output.bokeh.messages import answer_message
 from sidestep.output.scene.map import Shape, area_of
 from sidestep.output.scene.underlay import UnderlayImage, underlay_of
-from sidestep.scenario.model import Scenario, source_of
-from sidestep.support.errors import InputWarning
+from sidestep.scenario.model import source_of
+from sidestep.support.errors import InputError, InputWarning
 from sidestep.support.warning_capture import diverted_warnings
+from sidestep.web.editor.draft import Draft
 from sidestep.web.editor.questions import Answer, Question, Solve
-from sidestep.web.forms.wording import hint_text
+from sidestep.web.editor.site_setup import target_in_the_open
 from sidestep.world import World, build_world
-from sidestep.world.geometry.basemap import basemap_of
-from sidestep.world.network.build import build_ground
-from sidestep.world.network.ground import same_ground
 
+Change = Callable[[Draft, World], Draft]
+"""An edit. It takes the draft as it stands when the edit's turn comes, and that draft's world."""
+
+Value = TypeVar("Value")
+
+_ANSWERS_REMEMBERED = 12
 _UNDO_STEPS = 200
 _SECONDS_TO_STOP = 2.0
 
@@ -30,27 +33,21 @@ _SECONDS_TO_STOP = 2.0
 class EditorState:
     """A snapshot of the editor. Its `answer`, if any, is always for this `world` and `question`.
 
-    `areas` are the outlines of the sensors. `past` and `future` are the scenarios for undo and
-    redo. `edit_warnings` arose in the last edit. `ground_warnings` arose in building the ground,
-    and are kept through the edits that reuse it.
+    `world` is built from the scenario of `draft`, and `areas` are the outlines of its sensors.
+    `past` and `future` are the drafts for undo and redo. `warnings` arose in the last edit.
     """
 
+    draft: Draft
     world: World
     areas: tuple[Shape, ...]
     underlay: UnderlayImage | None = None
     question: Question = field(default_factory=Question)
     answer: Answer | None = None
-    past: tuple[Scenario, ...] = ()
-    future: tuple[Scenario, ...] = ()
-    edit_warnings: tuple[InputWarning, ...] = ()
-    ground_warnings: tuple[InputWarning, ...] = ()
+    past: tuple[Draft, ...] = ()
+    future: tuple[Draft, ...] = ()
+    warnings: tuple[InputWarning, ...] = ()
     edits_waiting: int = 0
     progress: str = ""
-
-    @property
-    def kind(self) -> Kind:
-        """The command whose results the answer holds."""
-        return self.question.command
 
 
 class Editor:
@@ -63,146 +60,176 @@ class Editor:
 
     def __init__(
         self,
-        scenario: Scenario,
+        draft: Draft,
         time_limit: float | None = None,
-        keep: Callable[[Scenario], InputWarning | None] = lambda scenario: None,
+        keep: Callable[[Draft], InputWarning | None] = lambda draft: None,
     ) -> None:
-        """Start solving. `keep` saves each edited scenario, and returns a warning if it cannot."""
-        with diverted_warnings(InputWarning) as edit_warnings:
-            state = _fresh(scenario, None)
-        self.state = replace(state, edit_warnings=tuple(edit_warnings))
+        """Start solving. `keep` saves each edited draft, and returns a warning if it cannot."""
+        with diverted_warnings(InputWarning) as warnings:
+            state = _fresh(draft, None)
+        self.state = replace(state, warnings=tuple(warnings))
         self._keep = keep
         self.listeners: set[Callable[[], None]] = set()
         self.time_limit = time_limit
         self._lock = threading.RLock()
         self._edits = ThreadPoolExecutor(1, "sidestep-edit")
-        self._cancel = threading.Event()
-        self._solver = self._start_solving()
+        self._recent_answers: deque[Answer] = deque(maxlen=_ANSWERS_REMEMBERED)
+        self._start_solving()
 
-    def edit(self, change: Callable[[World], Scenario]) -> Future[None]:
-        """Queue an edit. The future that is returned raises `InputError` if it is refused."""
+    def edit(self, change: Change) -> Future[EditorState]:
+        """Queue an edit, as one step for undo.
+
+        The future gives the state that the edit led to, or raises `InputError` if it is refused.
+        """
 
         def edited(state: EditorState) -> EditorState:
-            scenario, before = change(state.world), state.world.scenario
-            if scenario == before and _same_ground(scenario, before):
+            before, draft = state.draft, change(state.draft, state.world)
+            if (
+                draft == before
+                and source_of(draft.scenario).folder == source_of(before.scenario).folder
+            ):
                 return state
-            return replace(_fresh(scenario, state), past=(*state.past, before)[-_UNDO_STEPS:])
+            draft = replace(draft, is_work=True) if draft.site == before.site else draft
+            return replace(_fresh(draft, state), past=(*state.past, before)[-_UNDO_STEPS:])
 
         return self._submit(edited)
 
-    def undo(self) -> Future[None]:
+    def undo(self) -> Future[EditorState]:
         def undone(state: EditorState) -> EditorState:
             if not state.past:
                 return state
-            future = (*state.future, state.world.scenario)
+            future = (*state.future, state.draft)
             return replace(_fresh(state.past[-1], state), past=state.past[:-1], future=future)
 
         return self._submit(undone)
 
-    def redo(self) -> Future[None]:
+    def redo(self) -> Future[EditorState]:
         def redone(state: EditorState) -> EditorState:
             if not state.future:
                 return state
-            past = (*state.past, state.world.scenario)
+            past = (*state.past, state.draft)
             return replace(_fresh(state.future[-1], state), past=past, future=state.future[:-1])
 
         return self._submit(redone)
 
-    def ask(self, question: Question) -> Future[None]:
+    def ask(self, question: Question) -> Future[EditorState]:
         """Change the question that is answered, now and after each later edit."""
         return self._submit(lambda state: replace(state, question=question, answer=None))
 
-    def present(self, judge: Callable[[World], tuple[Kind, Sequence[Result]]]) -> Future[None]:
+    def stop(self) -> None:
+        """End the solve that is under way. What it has found so far becomes the answer."""
+        self._edits.submit(lambda: self._solve.stop())  # after the question that it is meant for
+
+    def present(
+        self, judge: Callable[[World], tuple[Kind, Sequence[Result]]]
+    ) -> Future[EditorState]:
         """Show the results that `judge` returns in place of the answer, until the next edit."""
 
         def presented(state: EditorState) -> EditorState:
             kind, results = judge(state.world)
-            wording = partial(hint_text, scenario=state.world.scenario)
-            message = answer_message(state.world, results, kind, wording=wording)
-            shown = Answer(results, message, final=True)
-            return replace(state, question=Question(kind), answer=shown)
+            return replace(
+                state, question=Question(kind), answer=Answer(state.world, results, kind)
+            )
 
         return self._submit(presented)
 
+    def look(self, read: Callable[[EditorState], Value]) -> Future[Value]:
+        """Call a function on the state that follows all the edits queued so far.
+
+        No edit runs until it returns, and the solve goes on.
+        """
+        return self._edits.submit(lambda: read(self.state))
+
     def settled(self) -> Future[EditorState]:
         """Return a future for the state that follows all the edits queued so far."""
-        return self._edits.submit(lambda: self.state)
+        return self.look(lambda state: state)
+
+    def answer_numbered(self, serial: int) -> Answer:
+        """Return the answer that a tab has on show, even if a better one has just replaced it."""
+        with self._lock:
+            if found := [answer for answer in self._recent_answers if answer.serial == serial]:
+                return found[0]
+        raise InputError("the site or its answer has just changed; look at it, and try again")
+
+    def wake_listeners(self) -> None:
+        for listener in list(self.listeners):
+            listener()
 
     def close(self) -> None:
         """Finish the queued edits, and stop the solve."""
         self.listeners.clear()
         self._edits.shutdown()  # waits for the queued edits, so that their spare copy is saved
-        self._cancel.set()
+        self._solve.abandon()
         self._solver.join(_SECONDS_TO_STOP)
 
-    def _submit(self, step: Callable[[EditorState], EditorState]) -> Future[None]:
+    def _submit(self, step: Callable[[EditorState], EditorState]) -> Future[EditorState]:
         with self._lock:
-            self._cancel.set()
+            self._solve.abandon()
             self._publish(self.state, edits_waiting=self.state.edits_waiting + 1, progress="")
             return self._edits.submit(self._apply, step)
 
-    def _apply(self, step: Callable[[EditorState], EditorState]) -> None:
+    def _apply(self, step: Callable[[EditorState], EditorState]) -> EditorState:
         """Run one queued step, and start a solve if it was the last and an answer is needed."""
         state = self.state
         try:
-            with diverted_warnings(InputWarning) as edit_warnings:
+            with diverted_warnings(InputWarning) as warnings:
                 after = step(state)
             if after.world is not state.world:
-                edit_warnings += filter(None, [self._keep(after.world.scenario)])
-                after = replace(after, edit_warnings=tuple(edit_warnings))
+                warnings += filter(None, [self._keep(after.draft)])
+                after = replace(after, warnings=tuple(warnings))
             state = after
         finally:
             with self._lock:
                 self._publish(state, edits_waiting=self.state.edits_waiting - 1)
                 if not self.state.edits_waiting and not (state.answer and state.answer.final):
-                    self._solver = self._start_solving()
+                    self._start_solving()
+        return state
 
     def _publish(self, state: EditorState, **changes: Any) -> None:
-        self.state = replace(state, **changes)
-        for listener in list(self.listeners):
-            listener()
+        before, self.state = self.state, replace(state, **changes)
+        if self.state.world is not before.world:
+            self._recent_answers.clear()
+        if self.state.answer and self.state.answer is not before.answer:
+            self._recent_answers.append(self.state.answer)
+        self.wake_listeners()
 
-    def _start_solving(self) -> threading.Thread:
-        self._cancel = threading.Event()
-        # It is a daemon, because compiling cannot be cancelled and must not hold up Ctrl-C.
-        solver = threading.Thread(target=self._solve, args=(self.state, self._cancel), daemon=True)
-        solver.start()
-        return solver
-
-    def _solve(self, state: EditorState, cancel: threading.Event) -> None:
+    def _start_solving(self) -> None:
         def publish(**changes: Any) -> None:
             with self._lock:
-                if not cancel.is_set():
+                if not solve.is_abandoned:
                     self._publish(self.state, **changes)
 
-        solve = Solve(state.world, state.question, self.time_limit, cancel, publish)
-        found = solve.run()
-        with self._lock:
-            publish(answer=found, progress="")
-            cancel.set()
+        solve = self._solve = Solve(self.state.world, self.state.question, self.time_limit, publish)
+        # It is a daemon, because compiling cannot be cancelled and must not hold up Ctrl-C.
+        self._solver = threading.Thread(target=solve.run, daemon=True)
+        self._solver.start()
 
 
-def _fresh(scenario: Scenario, before: EditorState | None) -> EditorState:
-    """Return an unsolved state, which reuses the ground and the outlines that have not changed."""
-    known: dict[str, Shape] = {}
-    if before and _same_ground(scenario, earlier := before.world.scenario):
-        ground, ground_warnings = before.world.ground, list(before.ground_warnings)
-        if earlier.detection.margin == scenario.detection.margin:
-            known = dict(zip(map(repr, earlier.sensors), before.areas, strict=True))
-    else:
-        with diverted_warnings(InputWarning) as ground_warnings:
-            ground = build_ground(scenario, basemap_of(scenario), None)
-    world = build_world(scenario, ground)
+def _fresh(draft: Draft, before: EditorState | None) -> EditorState:
+    """Return an unsolved state, which reuses whatever has not changed since an earlier one."""
+    earlier = before.world if before else None
+    try:
+        world = build_world(draft.scenario, like=earlier)
+    except InputError as error:
+        if draft.target_placed or error.faults[0].field != ("target",):
+            raise
+        draft = target_in_the_open(draft)
+        world = build_world(draft.scenario, like=earlier)
+    scenario, known = draft.scenario, {}
+    if before and _has_the_same_areas(before.world, world):
+        known = dict(zip(map(repr, before.world.scenario.sensors), before.areas, strict=True))
     return EditorState(
+        draft=draft,
         world=world,
         areas=tuple(
             known.get(repr(s)) or area_of(world, i) for i, s in enumerate(scenario.sensors)
         ),
         underlay=underlay_of(world),
         question=before.question if before else Question(),
-        ground_warnings=tuple(ground_warnings),
     )
 
 
-def _same_ground(one: Scenario, other: Scenario) -> bool:
-    return source_of(one).folder == source_of(other).folder and same_ground(one, other)
+def _has_the_same_areas(one: World, other: World) -> bool:
+    """Return whether a sensor that is the same in two worlds also has the same outline in both."""
+    has_one_margin = one.scenario.detection.margin == other.scenario.detection.margin
+    return has_one_margin and one.ground.basemap is other.ground.basemap

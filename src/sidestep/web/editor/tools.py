@@ -2,34 +2,38 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from statistics import median
 from typing import Any, NamedTuple
 
-import shapely
-from shapely.ops import substring
+import numpy as np
 
-from sidestep.scenario.editing import changed_quietly
-from sidestep.scenario.model import Scenario
+from sidestep.scenario.model import Scenario, area_of
 from sidestep.scenario.schema import Point
 from sidestep.support.errors import InputError
-from sidestep.web.editor.coordinates import place_at, span, user_points
-from sidestep.web.editor.edits import range_and_bearing
+from sidestep.web.editor import edits
+from sidestep.web.editor.attachments import Attachments
+from sidestep.web.editor.coordinates import exact_points, place_at, span
+from sidestep.web.editor.draft import Changes, Draft, Tag
 from sidestep.web.editor.objects import (
     LISTS,
     ObjectKind,
     ObjectRef,
+    names_of,
     parts_of,
     unused_names,
     value_at,
 )
 from sidestep.world import World
-from sidestep.world.network.ground import point_of
 
 Points = Sequence[Point]
 Fields = dict[str, Any]
 
 BUILDING_HEIGHT = 6
 FENCE_DELAY = "30 s"
+GATE_DELAY = "10 s"
+LINE_SENSOR_PROBABILITY = 0.9
+ZONE_PACE = 0.5
 USUAL_OPENING = 90
 
 _SENSORS_ACROSS_A_MAP = 10
@@ -40,39 +44,62 @@ class Tool(NamedTuple):
     """A drawing tool, which makes an object of one `kind` from at least `fewest` points.
 
     The object is named after `stem`, as in "Fence 2", and `fields` returns the rest of its fields.
+    `seat` returns the changes that then put it on the barrier that it was drawn on, if any.
     """
 
     kind: ObjectKind
     stem: str
     fewest: int
     fields: Callable[[World, Points], Fields]
+    seat: Callable[[Draft, World, ObjectRef, Fields], Changes] = lambda *_: {}
 
 
-def added(world: World, tool: str, points: Points) -> Scenario:
-    """Return the scenario with the object that a tool makes from some points.
+def added(draft: Draft, world: World, tool: str, points: Points) -> Draft:
+    """Return the draft with the object that a tool makes from some points.
 
     A new target or exit replaces the old one. If the only agent may start anywhere, the agent tool
     fixes its start instead of adding another agent.
     """
-    scenario, (kind, stem, fewest, fields) = world.scenario, TOOLS[tool]
+    scenario, (kind, stem, fewest, fields, seat) = draft.scenario, TOOLS[tool]
     if len(set(map(tuple, points))) < fewest:
         raise InputError(f"that takes {'a point' if fewest == 1 else 'two points or more'}")
-    if kind not in LISTS:
-        return changed_quietly(scenario, {kind: place_at(world, points[0])})
-    if (
-        kind == "agent"
-        and len(scenario.agents) == 1
-        and value_at(scenario, "agents.0.start.border")
-    ):
-        return changed_quietly(scenario, {"agents.0.start": place_at(world, points[0])})
-    new = {"name": next(unused_names(scenario, kind, stem)), **fields(world, points)}
-    return changed_quietly(scenario, {LISTS[kind]: [*parts_of(scenario, kind), new]})
+    is_first_start = len(scenario.agents) == 1 and value_at(scenario, "agents.0.start.border")
+    if kind not in LISTS or (kind == "agent" and is_first_start):
+        return edits.placed(draft, world, ObjectRef(kind), points[0])
+    new = {"name": next(unused_names(names_of(scenario, kind), stem)), **fields(world, points)}
+    others = parts_of(scenario, kind)
+    changes = {LISTS[kind]: [*others, new]} | seat(draft, world, ObjectRef(kind, len(others)), new)
+    draft = draft.changed(changes)
+    if kind != "agent":  # what is drawn may run up to the map's edge on purpose
+        draft = replace(draft, edges="own")
+    return edits.with_a_way_in(draft, world.ground.frame) if tool == "building" else draft
+
+
+def with_bought(draft: Draft, placed: Scenario) -> Draft:
+    """Return the draft with the sensors and the remaining candidates of a placement's scenario."""
+    remaining = [candidate.model_copy(update={"name": None}) for candidate in placed.candidates]
+    tags: list[Tag] = []
+    for _, candidate, tag in draft.objects("candidate"):
+        if remaining[len(tags) :][:1] == [candidate.model_copy(update={"name": None})]:
+            tags.append(tag)
+    changes = {"sensors": list(placed.sensors), "candidates": list(placed.candidates) or None}
+    return draft.changed(changes, {"candidate": tags})
+
+
+def typed_shape(tool: str, points: Points) -> Points:
+    """Return the shape that typed points mean. For an area, two are a rectangle's far corners."""
+    if tool in ("building", "zone") and len(points) == 2:
+        (x, y), (far_x, far_y) = points
+        if x != far_x and y != far_y:
+            return [(x, y), (far_x, y), (far_x, far_y), (x, far_y)]
+    return points
 
 
 def usual_radius(world: World) -> float:
     """Return the radius for a new sensor: the median so far, or else a tenth of the map."""
-    if radii := [sensor.radius for sensor in world.scenario.sensors if sensor.radius]:
-        return median(radii)
+    areas = (area_of(world.scenario, sensor) for sensor in world.scenario.sensors)
+    if radii := [area.radius for area in areas if area.radius]:
+        return float(f"{median(radii):.4g}")
     return float(f"{span(world) / _SENSORS_ACROSS_A_MAP:.2g}")
 
 
@@ -85,20 +112,14 @@ def usual_pace(world: World) -> float:
     """Return the speed factor for a new zone, or raise if the scenario has no `travel`."""
     if not world.scenario.travel:
         raise InputError("a zone changes the pace; first switch on “Real distances” in Settings")
-    return 0.5
+    return ZONE_PACE
 
 
 def _building(world: World, points: Points) -> Fields:
-    """Return the fields of a building. One round the target gets a delay, to let agents in."""
-    fields = _shape(points) | {"height": BUILDING_HEIGHT}
-    if "polygon" in fields:
-        outline = shapely.Polygon(world.ground.frame.to_projected(points))
-        if shapely.intersects_xy(outline, *point_of(world.ground, world.scenario.target)):
-            fields["delay"] = usual_time(world, "3 min", 30)
-    return fields
+    return _shape(points) | {"height": BUILDING_HEIGHT}
 
 
-def fence(world: World, points: Points) -> Fields:
+def _fence(world: World, points: Points) -> Fields:
     """Return the fields of a fence. If a step has no length it gets no delay, and so is solid."""
     return {"line": points} | ({"delay": FENCE_DELAY} if world.step_seconds else {})
 
@@ -109,55 +130,47 @@ def _zone(world: World, points: Points) -> Fields:
 
 
 def _gate(world: World, points: Points) -> Fields:
-    """Return the fields of a gate, moved exactly onto the fence or wall that it was drawn near.
+    return {"line": points, "delay": usual_time(world, GATE_DELAY, 2)}
 
-    A gate replaces the delay of a fence only where the two coincide.
+
+def _seat_gate(draft: Draft, world: World, ref: ObjectRef, fields: Fields) -> Changes:
+    """Return the changes that put a gate on the fence or wall that its two ends were drawn near.
+
+    If that is open and the part between them is a long detour, the ends lie on either side of a
+    gap, and the gate goes straight across.
     """
-    ground, delay = world.ground, usual_time(world, "10 s", 2)
-    ends = shapely.points(ground.frame.to_projected([points[0], points[-1]]))
-    near = [
-        (gap, -line.length, number, line)
-        for number, shape in enumerate(ground.obstacles)
-        for line in shapely.get_parts(shape.boundary if shape.area else shape)
-        if (gap := shapely.distance(line, ends).max()) < _GATE_SNAPS_WITHIN * span(world)
-    ]
+    attachments, frame = Attachments(draft, world), world.ground.frame
+    ends = frame.to_projected([fields["line"][0], fields["line"][-1]])
+    reach = _GATE_SNAPS_WITHIN * span(world)
+    near = [wall for wall in attachments.walls if wall.outline.gap_to(ends) < reach]
     if not near:
-        return {"line": points, "delay": delay}
-    _, _, number, line = min(near, key=lambda found: found[:3])
-    segment = _segment(line, *sorted(line.project(end) for end in ends))
-    if (
-        ground.delays[number] is None
-        and line.distance(segment.interpolate(0.5, normalized=True)) < 1e-6
-    ):
-        name = ObjectRef("obstacle", number).name_in(world.scenario)
-        raise InputError(f"{name!r} is solid; give it a time to cross before you put a gate in it")
-    return {
-        "line": user_points(world, shapely.get_coordinates(segment), extra_digits=3),
-        "delay": delay,
-    }
-
-
-def _segment(line: shapely.LineString, start: float, end: float) -> shapely.LineString:
-    """Return the part of a line between two distances along it, the shorter way round.
-
-    If the line is open and that part is a long detour, the two points lie on either side of a gap,
-    and the straight segment across the gap is returned.
-    """
-    if math.isclose(start, end):
+        return {}
+    # Of outlines that are equally near, such as a fence and a gate in it, the longest is meant.
+    host = min(near[::-1], key=lambda wall: round(wall.outline.gap_to(ends) / reach, 4))
+    interval = host.outline.shortest_between(*map(host.outline.distance_of, ends))
+    if math.isclose(*interval):
         raise InputError("a gate has two ends; put them apart, along the fence")
-    along = substring(line, start, end)
-    across = shapely.LineString([along.coords[0], along.coords[-1]])
-    if line.is_closed and along.length > line.length / 2:
-        before, after = substring(line, end, line.length), substring(line, 0, start)
-        return shapely.LineString([*before.coords, *after.coords[1:]])
-    return along if along.length < 2 * across.length else across
+    across = host.outline.points_of(interval)[[0, -1]]
+    if abs(np.subtract(*interval)) > 2 * math.dist(*across) and not host.outline.line.is_closed:
+        return {f"{ref.key}.line": exact_points(frame, across)}
+    if host.ref.part_of(draft.scenario).delay is None:
+        name = host.ref.name_in(draft.scenario)
+        raise InputError(f"“{name}” is solid; give it a time to cross before you put a gate in it")
+    return attachments.seated(ref, host, interval)
+
+
+def _seat_line_sensor(draft: Draft, world: World, ref: ObjectRef, fields: Fields) -> Changes:
+    """Return the changes that put a line sensor on the barrier that all of it was drawn along."""
+    attachments, line = Attachments(draft, world), world.ground.frame.to_projected(fields["line"])
+    host = attachments.barrier_under(line, ref, attachments.reach)
+    return attachments.seated(ref, host, host.outline.interval_of(line)) if host else {}
 
 
 def _sensor(world: World, points: Points) -> Fields:
     """Return the fields of a sensor. It sees all round, unless a second point aims it."""
     if len(points) == 1:
         return {"at": points[0], "radius": usual_radius(world)}
-    radius, bearing = range_and_bearing(
+    radius, bearing = edits.range_and_bearing(
         world, *world.ground.frame.to_projected(points[:2]).tolist()
     )
     return {"at": points[0], "radius": radius, "bearing": bearing, "field_of_view": USUAL_OPENING}
@@ -165,7 +178,12 @@ def _sensor(world: World, points: Points) -> Fields:
 
 def _line_sensor(world: World, points: Points) -> Fields:
     by_chance = world.scenario.detection.model == "probabilistic"
-    return {"line": points} | ({"probability": 0.9} if by_chance else {})
+    return {"line": points} | ({"probability": LINE_SENSOR_PROBABILITY} if by_chance else {})
+
+
+def _link(world: World, points: Points) -> Fields:
+    ends = {"from": place_at(world, points[0]), "to": place_at(world, points[-1])}
+    return ends | {"time": usual_time(world, "1 min", 10)}
 
 
 def _agent(world: World, points: Points) -> Fields:
@@ -178,11 +196,12 @@ def _shape(points: Points) -> Fields:
 
 TOOLS = {
     "building": Tool("obstacle", "Building", 2, _building),
-    "fence": Tool("obstacle", "Fence", 2, fence),
-    "gate": Tool("obstacle", "Gate", 2, _gate),
+    "fence": Tool("obstacle", "Fence", 2, _fence),
+    "gate": Tool("obstacle", "Gate", 2, _gate, _seat_gate),
+    "link": Tool("link", "Link", 2, _link),
     "zone": Tool("zone", "Zone", 2, _zone),
     "sensor": Tool("sensor", "Sensor", 1, _sensor),
-    "line sensor": Tool("sensor", "Line sensor", 2, _line_sensor),
+    "line sensor": Tool("sensor", "Line sensor", 2, _line_sensor, _seat_line_sensor),
     "candidate": Tool("candidate", "Candidate", 1, _sensor),
     "agent": Tool("agent", "agent", 1, _agent),
     "target": Tool("target", "", 1, _agent),

@@ -5,8 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from sidestep.scenario.model import Scenario
-from sidestep.scenario.schema import Entry
+from sidestep.scenario.schema import Entry, Sensor
 from sidestep.web.editor.objects import ObjectKind, value_at
+
+FieldKind = Literal[
+    "value", "name", "length", "speed", "time", "chance", "place", "points", "edge", "box", "size",
+    "switch", "button", "host",
+]  # fmt: skip
 
 Condition = Callable[[Scenario, Any], object]
 """Says whether a field is shown, given the scenario and the selected object."""
@@ -17,18 +22,19 @@ class Field:
     """One field of a form, which edits the value at `key`.
 
     A `@` in the key stands for the selected object. `kind` says how the value is shown and read,
-    and `empty` says what it means to leave the field empty. A field with `choices`, which map
-    values to their labels, is a menu. The field is shown only `when` its condition holds.
+    and `empty` says what it means to leave the field empty, or is a button's word.
+    A field with `choices`, which map
+    values to their labels, is a menu, and on a site it has the `defenders_choices`.
+    The field is shown only `when` its condition holds.
     """
 
     key: str
     label: str
     help: str
-    kind: Literal["value", "name", "length", "time", "chance", "place", "points", "switch"] = (
-        "value"
-    )
+    kind: FieldKind = "value"
     empty: str = ""
     choices: Mapping[str, str] = field(default_factory=dict)
+    defenders_choices: Mapping[str, str] = field(default_factory=dict)
     when: Condition = lambda scenario, part: True
 
 
@@ -50,8 +56,15 @@ def _looks_by_the_clock(scenario: Scenario, part: object) -> bool:
     return _by_chance(scenario, part) and bool(scenario.travel or scenario.detection.look_every)
 
 
-def _is_flat_box(scenario: Scenario, _: object) -> bool:
-    return bool(scenario.mesh and scenario.mesh.bounds and not (scenario.crs or scenario.terrain))
+def _is_round(_: Scenario, sensor: Any) -> bool:
+    return sensor.radius is not None or sensor.lens is not None
+
+
+def _may_have_a_host(_: Scenario, part: Any) -> bool:
+    """Return whether an object is a line sensor, or an open line that can be crossed."""
+    if isinstance(part, Sensor):
+        return part.is_line
+    return bool(part.line and part.line[0] != part.line[-1] and part.delay is not None)
 
 
 def _has_slopes(scenario: Scenario, _: object) -> bool:
@@ -91,11 +104,14 @@ def _own_action(kind: str, label: str, strength: str) -> list[Field]:
     return [Field(f"@.{kind}", label, help, "switch", when=has_terms), *terms]
 
 
+_EDGES = {"West": "least x", "South": "least y", "East": "greatest x", "North": "greatest y"}
+
 # fmt: off
 SETTINGS: dict[str, list[Field]] = {
     "Goal": [
         Field("goal.objective", "Find the", "The quickest acceptable way, or the least risky.",
-              choices={"fastest": "Fastest", "safest": "Safest"}),
+              choices={"fastest": "Fastest", "safest": "Safest"},
+              defenders_choices={"fastest": "Quickest way in", "safest": "Weakest way in"}),
         Field("goal.min_ped", "Least chance unseen", "Plans that are riskier are ruled out.",
               "chance", when=_by_chance),
         Field("goal.deadline", "Finish within", "Or “shortest”: no slower than with no sensors.",
@@ -116,7 +132,7 @@ SETTINGS: dict[str, list[Field]] = {
     "Travel": [
         Field("travel", "Real distances", "Time each move by its length and its ground.", "switch"),
         Field("travel.speed", "Speed", "On level, open ground: 5 km/h, 2 m/s or 3 mph.",
-              when=_given("travel")),
+              "speed", when=_given("travel")),
         Field("travel.slope", "Pace on slopes", "How hills slow a walker.", empty="tobler",
               choices={"tobler": "Tobler's rule", "langmuir": "Langmuir's rule", "none": "Level"},
               when=_has_slopes),
@@ -148,9 +164,12 @@ SETTINGS: dict[str, list[Field]] = {
     ],
     "Site": [
         Field("name", "Title", "Heads the report.", "name"),
-        Field("mesh.bounds.2", "East edge", "The map's greatest x.", "length", when=_is_flat_box),
-        Field("mesh.bounds.3", "North edge", "The map's greatest y.", "length", when=_is_flat_box),
-        Field("mesh.size", "Columns, rows", "The size of the mesh.", "place",
+        *(Field(f"mesh.bounds.{number}", f"{side} edge", f"The map's {words}.", "edge",
+                when=_given("mesh"))
+          for number, (side, words) in enumerate(_EDGES.items())),
+        Field("mesh.fit", "Fit the map to the site", "Puts the edges just outside all objects.",
+              "button", "Fit", when=_given("mesh")),
+        Field("mesh.size", "Columns, rows", "The size of the mesh.", "size",
               when=_given("mesh.size")),
         Field("mesh.spacing", "Spacing", "Routes turn on a grid this fine. Finer is slower.",
               "length", when=_given("mesh")),
@@ -163,18 +182,39 @@ _SHAPE = [
     Field("@.line", "Points", "One x, y to a line.", "points", when=_has("line")),
 ]
 _BUFFER = Field("@.buffer", "Grow by", "Widens it on every side.", "length")
+_HOST = Field("@.part_of", "Part of", "It slides along that barrier, and follows it.", "host",
+              when=_may_have_a_host)
+_LENS = [
+    Field("@.lens", "Camera lens", "Work out what it sees from its data sheet.", "switch",
+          when=_is_round),
+    Field("@.lens.focal_length", "Focal length (mm)", "A longer lens sees further, and less wide.",
+          when=_has("lens")),
+    Field("@.lens.sensor_width", "Image sensor (mm)", "The width of its chip.", when=_has("lens")),
+    Field("@.lens.pixels", "Pixels", "Across and down, as in 1920, 1080.", "size",
+          when=_has("lens")),
+    Field("@.lens.tilt", "Tilt (°)", "Above level, so a camera that looks down has a minus.",
+          empty="no limit", when=_has("lens")),
+    Field("@.lens.density", "Pixels a metre", "What it takes to detect a person.",
+          when=_has("lens")),
+]
 _SENSOR = [
     _NAME,
+    _HOST,
     Field("@.at", "Position", "As x, y.", "place", when=_has("at")),
-    Field("@.radius", "Radius", "How far it sees.", "length", when=_has("radius")),
+    Field("@.radius", "Radius", "How far it sees.", "length", "by its lens", when=_is_round),
     Field("@.bearing", "Bearing (°)", "Where it points, clockwise from north.", empty="all round",
-          when=lambda _, part: part.radius is not None and not getattr(part, "bearings", None)),
+          when=lambda s, part: _is_round(s, part) and not getattr(part, "bearings", None)),
     Field("@.field_of_view", "Field of view (°)", "The whole angle that it covers.",
-          empty="all round", when=_has("radius")),
+          empty="all round", when=lambda s, part: _is_round(s, part) and not part.lens),
     Field("@.probability", "Chance to see", "In one look or crossing; or [[distance, 0.9], …].",
           "chance", "by distance", when=_by_chance),
     Field("@.height", "Height", "It sees over what is lower.", "length",
-          when=lambda s, sensor: not sensor.line and (s.terrain or s.obstacles)),
+          when=lambda s, part: not part.is_line and (s.terrain or s.obstacles or part.lens)),
+    Field("@.min_radius", "Blind within", "It sees nothing nearer than this.", "length",
+          when=lambda _, part: not part.is_line and part.vertices is None),
+    Field("@.look_every", "A fresh look every", "If its tour or turn differs from the others'.",
+          "time", "as the others", when=lambda s, part: _by_chance(s, part) and not part.is_line),
+    *_LENS,
     *_SHAPE,
 ]
 
@@ -204,11 +244,23 @@ INSPECTORS: dict[ObjectKind, list[Field]] = {
     ],
     "obstacle": [
         _NAME,
+        _HOST,
         Field("@.delay", "Time to cross", "To climb, cut or force it. Left empty, it is solid.",
               "time", "solid"),
         Field("@.height", "Height", "It blocks the view up to here.", "length", "see-through"),
         *_SHAPE,
         _BUFFER,
+    ],
+    "link": [
+        _NAME,
+        Field("@.from", "From", "As x, y.", "place"),
+        Field("@.to", "To", "As x, y.", "place"),
+        Field("@.time", "Time to pass", "Nothing on the map sees an agent inside it.", "time"),
+        Field("@.one_way", "One way only", "It cannot be taken backwards.", "switch"),
+        Field("@.back", "Time back", "If the other direction takes more or less.", "time",
+              "the same", when=lambda _, link: link.back is not False),
+        Field("@.probability", "Chance of an alarm", "From its own sensor, as an agent enters.",
+              "chance", "none"),
     ],
     "zone": [
         _NAME,
@@ -218,6 +270,6 @@ INSPECTORS: dict[ObjectKind, list[Field]] = {
     ],
     "target": [Field("target", "Position", "As x, y.", "place")],
     "exit": [Field("exit", "Position", "To be reached after the target, as x, y.", "place")],
-    "underlay": [Field("underlay.bounds", "Edges", "West, south, east and north.", "place")],
+    "underlay": [Field("underlay.bounds", "Edges", "West, south, east and north.", "box")],
 }
 # fmt: on

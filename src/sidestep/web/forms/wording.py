@@ -35,6 +35,11 @@ _FOUND: dict[Code | None, str] = {
 }
 _HINTS: dict[Code | None, str] = {
     Code.NO_CRS: "drop the file on a new site",
+    Code.FILE_CRS: "give its “Coordinate system”",
+    Code.FILE_COLUMNS: "you can choose under “Columns”",
+    Code.FILE_UNIT: "if that is wrong, say what it is “Drawn in”",
+    Code.FILE_OPTION: "",
+    Code.NO_RADIUS: "fill it in, or choose another under “Columns”",
     Code.NO_TRAVEL: f"switch on “{_LABELS['travel']}”",
     Code.NO_STEP_LENGTH: f"switch on “{_LABELS['travel']}”, or give steps",
     Code.NO_SENSORS: "draw one, or press “Suggest sensors”",
@@ -82,17 +87,13 @@ def refusal_text(error: BaseException, scenario: Scenario, beside: str | None = 
     return " ".join(dict.fromkeys(sentences))
 
 
-def file_refusal_text(error: InputError) -> str:
-    """Return the message for a file that was refused, with a line for each fault.
+def file_fault_text(fault: Fault) -> str:
+    """Return the words for a fault in a scenario file, with its line.
 
-    The hints keep the keys of a scenario file, since that is what the user will have to edit.
+    The hint keeps the keys of a scenario file, since that is what the user will have to edit.
     """
-    lines = []
-    for fault in error.faults:
-        field = (_name(fault.field, None),) if fault.field else ()
-        words = "".join(map(_in_a_file, fault.text))
-        lines.append(str(Fault(words, field, fault.file, fault.line)))
-    return "\n".join(lines)
+    field = (_name(fault.field, None),) if fault.field else ()
+    return str(Fault("".join(map(_in_a_file, fault.text)), field, fault.file, fault.line))
 
 
 def warning_text(warning: InputWarning, scenario: Scenario) -> str:

@@ -3,70 +3,97 @@
 from typing import Any
 
 from sidestep.output.bokeh.view import title_of
+from sidestep.output.text.audience import is_for_defenders
+from sidestep.scenario.model import area_of
+from sidestep.scenario.schema import Sensor
 from sidestep.scenario.validate.consistency import warnings_about
 from sidestep.support.errors import InputWarning
 from sidestep.web.editor import edits
+from sidestep.web.editor.attachments import Attachments
 from sidestep.web.editor.coordinates import cursor_grid
+from sidestep.web.editor.draft import Draft
 from sidestep.web.editor.findings import spending_help
-from sidestep.web.editor.objects import ObjectRef, listing, parts_of
+from sidestep.web.editor.objects import ObjectRef, listing
+from sidestep.web.editor.recovery import SpareCopies
 from sidestep.web.editor.state import EditorState
-from sidestep.web.forms.entries import form_message
+from sidestep.web.forms.entries import form_message, set_aside_text
 from sidestep.web.forms.fields import INSPECTORS, SETTINGS
 from sidestep.web.forms.wording import warning_text
-from sidestep.web.uploads.transfers import downloads_for
+from sidestep.web.server.downloads import downloads_for
 from sidestep.world import World
+
+_TARGET_NOT_PLACED = "The target has not been placed, and is near the middle for now. Drag it."
 
 
 def status(state: EditorState) -> dict[str, Any]:
     """Return the part of the editor's state that may change many times a second."""
-    answer, scenario = state.answer, state.world.scenario
-    warnings = (
-        *map(InputWarning, warnings_about(scenario)),
-        *state.ground_warnings,
-        *state.edit_warnings,
-    )
+    answer, draft, scenario = state.answer, state.draft, state.draft.scenario
+    warnings = (*map(InputWarning, warnings_about(scenario)), *state.warnings)
+    is_guessed = not draft.target_placed and (scenario.obstacles or scenario.sensors)
+    texts = [
+        *(warning_text(warning, scenario) for warning in warnings),
+        _TARGET_NOT_PLACED if is_guessed else "",
+        set_aside_text(draft),
+    ]
     return {
         "editing": state.edits_waiting > 0,
         "answered": answer is not None,
+        "answer": answer and answer.serial,
         "final": bool(answer and answer.final),
-        "suggests": bool(answer and answer.suggested),
+        "suggests": bool(answer and answer.suggestion),
+        "helpfulSpend": answer and answer.helpful_spend,
         "progress": state.progress,
         "topic": state.question.topic,
         "spend": state.question.spend,
+        "defending": is_for_defenders(scenario),
         "title": title_of(scenario),
         "undo": bool(state.past),
         "redo": bool(state.future),
-        "warnings": list(dict.fromkeys(warning_text(warning, scenario) for warning in warnings)),
-        "downloads": downloads_for(state),
+        "warnings": list(dict.fromkeys(filter(None, texts))),
+        "downloads": downloads_for(scenario, answer),
     }
 
 
-def panel(world: World, selected: ObjectRef | None) -> dict[str, Any]:
-    """Return the content of the side panel, which changes only with the scenario or selection."""
-    scenario = world.scenario
+def identities(draft: Draft) -> dict[str, list[int]]:
+    """Return the identity of each object, by the kind and the number under which the map has it."""
+    return {kind: [tag.identity for tag in tags] for kind, tags in draft.tags.items()}
+
+
+def kept_sites(copies: SpareCopies, draft: Draft) -> dict[str, Any]:
+    """Return the list of spare copies, and the name of the one to propose."""
+    own = copies.name_for(draft)
+    listed = [c._asdict() | {"when": c.when, "isOpen": c.name == own} for c in copies.listed()]
+    return {"copies": listed, "proposed": copies.latest_earlier}
+
+
+def panel(draft: Draft, world: World, selected: int | None) -> dict[str, Any]:
+    """Return the content of the side panel, which changes only with the draft or the selection."""
+    scenario, ref = draft.scenario, draft.find(selected)
     return {
-        "objects": listing(scenario),
-        "fixed": [
-            ObjectRef(kind, number)
-            for kind in ("obstacle", "zone")
-            for number, part in enumerate(parts_of(scenario, kind))
-            if part.file
-        ],
-        "selection": selected and _selection(world, selected),
-        "settings": {name: form_message(world, form, None) for name, form in SETTINGS.items()},
+        "objects": {
+            heading: [(draft.tag(ref).identity, name) for ref, name in members]
+            for heading, members in listing(scenario).items()
+        },
+        "fixed": [tag.identity for _, part, tag in draft.objects() if edits.is_fixed(part)],
+        "selection": ref and _selection(draft, world, ref),
+        "settings": {
+            name: form_message(draft, world, form, None) for name, form in SETTINGS.items()
+        },
         "cursor": cursor_grid(world),
         "underlay": scenario.underlay and scenario.underlay.file,
         "spending": spending_help(world),
     }
 
 
-def _selection(world: World, ref: ObjectRef) -> dict[str, Any]:
-    scenario = world.scenario
+def _selection(draft: Draft, world: World, ref: ObjectRef) -> dict[str, Any]:
+    scenario, host = draft.scenario, Attachments(draft, world).host_of(ref)
+    part = ref.part_of(scenario)
     return {
-        "ref": ref,
+        "identity": draft.tag(ref).identity,
+        "kind": ref.kind,
         "name": ref.name_in(scenario),
-        "noun": ref.noun_in(scenario),
-        "handles": edits.handles(world, ref),
-        "opening": getattr(ref.part_of(scenario), "field_of_view", None),
-        "fields": form_message(world, INSPECTORS[ref.kind], ref),
+        "noun": "gate" if host and ref.kind == "obstacle" else ref.noun_in(scenario),
+        "handles": edits.handles(draft, world, ref),
+        "opening": area_of(scenario, part).field_of_view if isinstance(part, Sensor) else None,
+        "fields": form_message(draft, world, INSPECTORS[ref.kind], ref),
     }

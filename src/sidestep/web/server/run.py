@@ -17,12 +17,14 @@ from tornado.netutil import bind_sockets
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
-from sidestep.web.editor.recovery import Recovery
+from sidestep.web.editor.draft import Draft
+from sidestep.web.editor.recovery import SpareCopies
 from sidestep.web.editor.state import Editor
+from sidestep.web.file_store import FileStore
+from sidestep.web.imports.preview import Drops
 from sidestep.web.server.guard import GuardedApplication
 from sidestep.web.server.tab import Tab
-from sidestep.web.uploads.file_store import FileStore
-from sidestep.web.uploads.transfers import MAX_UPLOAD_BYTES, Download, Upload
+from sidestep.web.server.transfers import MAX_UPLOAD_BYTES, Download, Preview, Upload
 
 DEFAULT_PORT = 8473
 
@@ -55,23 +57,25 @@ async def serving(
     folder if there is no scenario.
     """
     RunControl(time_limit)  # refuses a bad limit now rather than at each solve
-    folder = source_of(scenario).folder if scenario else Path.cwd()
     with contextlib.ExitStack() as stack:
         listener = stack.enter_context(_listener(port))
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sidestep-")))
-        store = FileStore(folder, scratch)
-        recovery = Recovery(store, scenario)
-        editor = Editor(scenario or store.example(_FIRST_EXAMPLE), time_limit, recovery.keep)
+        store = FileStore(_home_of(scenario) if scenario else Path.cwd(), scratch)
+        copies, drops = SpareCopies(store, scenario), Drops(store)
+        first = store.adopted(scenario) if scenario else store.example(_FIRST_EXAMPLE)
+        editor = Editor(Draft.of(first), time_limit, copies.keep)
         stack.callback(editor.close)
 
         def open_tab(document: Document) -> None:
-            Tab(editor, store, recovery, document)
+            Tab(editor, store, copies, drops, document)
 
+        shared = {"editor": editor, "drops": drops}
         application = GuardedApplication(
             open_tab,
             extra_patterns=[
-                (r"/open", Upload, {"editor": editor, "store": store}),
-                (r"/download/([a-z]+\.[a-z]+)", Download, {"editor": editor}),
+                (r"/open", Upload, shared),
+                (r"/drop(?:/([0-9a-f]+))?", Preview, shared),
+                (r"/download/([a-z]+\.[a-z]+)", Download, shared),
             ],
             unused_session_lifetime_milliseconds=_MILLISECONDS_TO_CONNECT,
             ico_path="none",
@@ -84,6 +88,13 @@ async def serving(
         stack.callback(server.stop)
         yield f"http://{_ADDRESS}:{listener.getsockname()[1]}/", editor
         await http.close_all_connections()
+
+
+def _home_of(scenario: Scenario) -> Path:
+    """Return the folder of a scenario's file, which for a bundle is not that of its data files."""
+    source = source_of(scenario)
+    file = Path(source.file or "")
+    return file.absolute().parent if file.suffix.lower() == ".zip" else source.folder
 
 
 def _listener(port: int | None) -> socket.socket:

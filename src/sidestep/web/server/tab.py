@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable
 from concurrent.futures import Future
-from functools import partial
 from typing import Any
 
 from bokeh.core.properties import String
@@ -17,23 +16,20 @@ from sidestep import examples
 from sidestep.output.bokeh.view import TEMPLATES, View
 from sidestep.output.scene.map import close_up, ground_layer_of, scene_on
 from sidestep.output.scene.raster import Bounds
-from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError
-from sidestep.web.editor import edits, site_setup, tools
-from sidestep.web.editor.coordinates import points_in, user_points
-from sidestep.web.editor.objects import ObjectRef, newest
+from sidestep.web.editor import tools
+from sidestep.web.editor.draft import Draft
 from sidestep.web.editor.questions import Question
-from sidestep.web.editor.recovery import Recovery
+from sidestep.web.editor.recovery import SpareCopies
 from sidestep.web.editor.state import Editor, EditorState
-from sidestep.web.forms.entries import entered
+from sidestep.web.file_store import FileStore
 from sidestep.web.forms.wording import refusal_text
+from sidestep.web.imports.portions import FILE_ROLES
+from sidestep.web.imports.preview import Drops
 from sidestep.web.server import messages
-from sidestep.web.uploads.file_roles import ROLES
-from sidestep.web.uploads.file_store import FileStore
-from sidestep.web.uploads.transfers import MAX_UPLOAD_BYTES
+from sidestep.web.server.requests import change_for
+from sidestep.web.server.transfers import MAX_UPLOAD_BYTES, with_its_results
 from sidestep.world import World
-
-Change = Callable[[World], Scenario]
 
 _OWN_TEMPLATES = PackageLoader("sidestep.web", "assets")
 assert TEMPLATES.loader
@@ -43,12 +39,15 @@ _TEMPLATES = TEMPLATES.overlay(loader=ChoiceLoader([_OWN_TEMPLATES, TEMPLATES.lo
 class Channel(DataModel):
     """The JSON texts that Bokeh keeps in step between the server and one tab.
 
-    The browser writes its latest `request`. The server writes `status` and `panel`.
+    The browser writes its latest `request`. The server writes the others. `identities` is null
+    while the map is being redrawn, so that the browser never pairs it with the wrong map.
     """
 
     request = String("null")
     status = String("null")
     panel = String("null")
+    identities = String("null")
+    kept = String("null")
 
 
 class Tab:
@@ -62,16 +61,22 @@ class Tab:
     """
 
     def __init__(
-        self, editor: Editor, store: FileStore, recovery: Recovery, document: Document
+        self,
+        editor: Editor,
+        store: FileStore,
+        copies: SpareCopies,
+        drops: Drops,
+        document: Document,
     ) -> None:
-        self._editor, self._store, self._recovery = editor, store, recovery
+        self._editor, self._store, self._copies, self._drops = editor, store, copies, drops
         self._document, self._view = document, View(document)
         self._channel: Any = Channel(name="channel")
-        self._selected: ObjectRef | None = None
+        self._selected: int | None = None  # it outlasts a delete, so that an undo picks it again
         self._window: Bounds | None = None
         self._ground_layer = ground_layer_of(editor.state.world.ground)
         self._drawn: tuple[World, Bounds | None] | None = None
-        self._listed: tuple[World, ObjectRef | None] | None = None
+        self._listed: tuple[World, int | None] | None = None
+        self._identified: World | None = None
         self._requests_taken = 0
         self._replies: dict[int, str | None] = {}
         self._fill_document()
@@ -84,7 +89,7 @@ class Tab:
         document.title = "Sidestep"
         document.template = _TEMPLATES.get_template("page.html")
         document.template_variables.update(
-            examples=examples.summaries(), roles=ROLES, upload_limit=MAX_UPLOAD_BYTES
+            examples=examples.summaries(), roles=FILE_ROLES, upload_limit=MAX_UPLOAD_BYTES
         )
         document.config.update(reconnect_session=False, notify_connection_status=False)
         document.js_on_event(ConnectionLost, CustomJS(code="window.sidestep?.editor.disconnect()"))
@@ -93,78 +98,71 @@ class Tab:
         document.on_session_destroyed(lambda context: editor.listeners.discard(wake))
 
     def _handle(self, request: dict[str, Any]) -> None:
-        editor = self._editor
         self._requests_taken = request["count"]
+        try:
+            self._act_on(request)
+        except InputError as error:
+            self._replies[self._requests_taken] = refusal_text(
+                error, self._editor.state.draft.scenario
+            )
+        self._show()
+
+    def _act_on(self, request: dict[str, Any]) -> None:
+        editor = self._editor
         match request:
-            case {"select": ref}:
-                self._selected = ref and ObjectRef(*ref)
+            case {"select": identity}:
+                self._selected = identity
             case {"look": window}:
                 self._window = tuple(window)
             case {"ask": topic}:
                 self._reply_to(editor.ask(Question(topic, float(request.get("spend", 0)))))
+            case {"stop": True}:
+                editor.stop()
             case {"history": "undo" | "redo" as way}:
                 self._reply_to(editor.undo() if way == "undo" else editor.redo())
-            case {"recover": False}:
-                self._recovery.withdraw()
-            case {"opened": is_other_scenario}:
-                self._selected = None if is_other_scenario else self._selected
-                self._replies[self._requests_taken] = None
-            case {"accept": True}:
-                self._accept()
-            case _ if change := self._change_for(request):
-                self._reply_to(
-                    editor.edit(change), partial(self._after, request), request.get("enter")
-                )
-        self._show()
+            case {"accept": serial}:
+                self._accept(serial)
+            case {"import": name, "choices": choices}:
+                self._import(name, choices)
+            case {"discard": name, "revision": revision}:
+                self._copies.discard(name, revision)
+                self._reply_to(editor.settled(), lambda _: editor.wake_listeners())
+            case {"decline": True}:
+                self._copies.latest_earlier = None
+                editor.wake_listeners()
+            case _ if change := change_for(request, self._store, self._copies):
+                picked, tool = self._selected, tools.TOOLS.get(request.get("add", ""))
 
-    def _change_for(self, request: dict[str, Any]) -> Change | None:
-        """Return the edit that a request asks for, or None if it asks for none."""
-        match request:
-            case {"add": "scale", "distance": distance}:
-                return lambda world: site_setup.scaled(world, _points(world, request), distance)
-            case {"add": tool}:
-                return lambda world: tools.added(world, tool, _points(world, request))
-            case {"move": ref, "start": start, "end": end}:
-                return partial(edits.moved, ref=ObjectRef(*ref), start=start, end=end)
-            case {"reshape": ref, "handle": handle, "end": end}:
-                return partial(edits.reshaped, ref=ObjectRef(*ref), handle=handle, end=end)
-            case {"delete": ref}:
-                self._selected = None
-                return partial(edits.deleted, ref=ObjectRef(*ref))
-            case {"enter": key, "of": ref, "content": content}:
-                return partial(entered, key=key, ref=ref and ObjectRef(*ref), content=content)
-            case {"new": name, "width": width, "height": height}:
-                folder, metres = self._store.folder, site_setup.metres_in
-                return lambda _: site_setup.new_site(name, metres(width), metres(height), folder)
-            case {"example": name}:
-                return lambda _: self._store.example(name)
-            case {"recover": True}:
-                return lambda _: self._recovery.restored()
-        return None
+                def select_it(state: EditorState) -> None:
+                    if tool and self._selected == picked:  # unless the user has moved on
+                        self._selected = state.draft.tags[tool.kind][-1].identity
 
-    def _after(self, request: dict[str, Any]) -> None:
-        """Update the selection and the spare copies after an edit has been accepted."""
-        if tool := tools.TOOLS.get(request.get("add", "")):
-            self._selected = newest(self._editor.state.world.scenario, tool.kind)
-        elif request.keys() & {"new", "example", "recover"}:
-            self._selected = None
-        if "recover" in request:
-            self._recovery.withdraw()
+                self._reply_to(editor.edit(change), select_it, request.get("enter"))
 
-    def _accept(self) -> None:
-        """Add the suggested sensors, unless the scenario has changed since they were suggested."""
-        state = self._editor.state
+    def _accept(self, serial: int) -> None:
+        """Add the sensors that an answer suggests, unless the site has changed since."""
 
-        def suggested(world: World) -> Scenario:
-            if world is not state.world or not (state.answer and state.answer.suggested):
+        def with_the_sensors(draft: Draft, world: World) -> Draft:
+            if (suggestion := self._editor.answer_numbered(serial).suggestion) is None:
                 raise InputError("that suggestion is out of date; wait for the new one")
-            return state.answer.suggested
+            return tools.with_bought(draft, suggestion.placement.scenario)
 
-        self._reply_to(self._editor.edit(suggested))
+        self._reply_to(self._editor.edit(with_the_sensors))
         self._editor.ask(Question())
 
+    def _import(self, name: str, choices: dict[str, str]) -> None:
+        drops, editor = self._drops, self._editor
+        attempt = drops.attempt(name, choices)
+        edit = editor.edit(
+            lambda draft, world: attempt.into(drops.as_previewed(name, draft), world)
+        )
+        self._reply_to(edit, lambda _: with_its_results(editor, attempt))
+
     def _reply_to(
-        self, edit: Future[None], then: Callable[[], None] | None = None, field: str | None = None
+        self,
+        edit: Future[EditorState],
+        then: Callable[[EditorState], object] | None = None,
+        field: str | None = None,
     ) -> None:
         """Reply to the current request once its edit is done, and call `then` if it succeeded.
 
@@ -173,9 +171,9 @@ class Tab:
         number = self._requests_taken
 
         def conclude() -> None:
-            error, scenario = edit.exception(), self._editor.state.world.scenario
+            error, scenario = edit.exception(), self._editor.state.draft.scenario
             if then and not error:
-                then()
+                then(edit.result())
             recent = list(self._replies.items())[-20:]
             self._replies = dict(recent) | {
                 number: refusal_text(error, scenario, field) if error else None
@@ -197,22 +195,25 @@ class Tab:
             self._document.add_next_tick_callback(lambda: act())
 
     def _show(self) -> None:
-        state = self._editor.state
-        world = state.world
-        if self._selected and self._selected.part_of(world.scenario) is None:
-            self._selected = None
+        state, channel = self._editor.state, self._channel
+        draft, world = state.draft, state.world
+        identities = (
+            json.dumps(messages.identities(draft))
+            if self._identified is not world
+            else channel.identities
+        )
+        if identities != channel.identities:
+            channel.identities = "null"
         self._show_map(state)
+        self._identified, channel.identities = world, identities
         if state.answer:
             self._view.messages.answer = state.answer.message
         if self._listed != (world, self._selected):
             self._listed = world, self._selected
-            self._channel.panel = json.dumps(messages.panel(world, self._selected))
-        own = {
-            "requestsTaken": self._requests_taken,
-            "replies": self._replies,
-            "earlier": next((copy.words for copy in self._recovery.earlier_copies), None),
-        }
-        self._channel.status = json.dumps(messages.status(state) | own)
+            channel.panel = json.dumps(messages.panel(draft, world, self._selected))
+        channel.kept = json.dumps(messages.kept_sites(self._copies, draft))
+        own = {"requestsTaken": self._requests_taken, "replies": self._replies}
+        channel.status = json.dumps(messages.status(state) | own)
 
     def _show_map(self, state: EditorState) -> None:
         world = state.world
@@ -225,10 +226,3 @@ class Tab:
         window = self._window or self._ground_layer.bounds
         self._ground_layer = close_up(self._ground_layer, world.ground, window)
         self._view.show(world, scene_on(self._ground_layer, state.areas, world), state.underlay)
-
-
-def _points(world: World, request: dict[str, Any]) -> Any:
-    """Return a request's points in user coordinates, whether they were typed or clicked."""
-    if text := request.get("typed"):
-        return points_in(text)
-    return user_points(world, request["points"]) if request["points"] else []

@@ -2,8 +2,9 @@
 
 import hashlib
 import os
+import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -15,9 +16,12 @@ from sidestep.scenario.io.reading import load
 from sidestep.scenario.model import Scenario, built, source_of
 from sidestep.scenario.schema.base import given
 from sidestep.support.atomic import replacing
-from sidestep.support.errors import InputError
+from sidestep.support.errors import Fault, InputError
 
 UPLOADS = "sidestep-files"
+
+_LONGEST_NAME = 60
+_WORLD_FILES = (".pgw", ".jgw", ".tfw", ".gfw", ".bpw", ".wld", ".pngw", ".jpgw")
 
 
 @dataclass(frozen=True)
@@ -76,14 +80,45 @@ class FileStore:
         return built(*with_changes(given(scenario), at_home, moves))
 
     @contextmanager
-    def on_trial(self) -> Iterator[None]:
-        """Remove the files that are kept within the block again, if the block fails."""
-        self._made.clear()
+    def on_trial(self, *, keep: bool = True) -> Iterator[None]:
+        """Remove the files that the block keeps again, if it fails or is not to `keep` them."""
+        first = len(self._made)
         try:
             yield
         except BaseException:
-            for home in self._made:
-                shutil.rmtree(home, ignore_errors=True)
+            keep = False
+            raise
+        finally:
+            while not keep and len(self._made) > first:
+                shutil.rmtree(home := self._made.pop(), ignore_errors=True)
                 with suppress(OSError):
                     home.parent.rmdir()
-            raise
+
+
+def staged(sent: Sequence[tuple[str, bytes]], folder: Path) -> list[Path]:
+    """Write uploads to a folder under safe names, and return those that are not sidecars."""
+    paths = []
+    for name, content in sent:
+        bare = re.sub(r'[\x00-\x1f<>:"|?*]', "_", re.split(r"[/\\]", name)[-1]).strip(" .")
+        path = folder / (bare[-_LONGEST_NAME:] or "upload")
+        if path in paths:
+            raise InputError(Fault("was dropped twice at once; rename one of them", file=path.name))
+        try:
+            path.write_bytes(content)
+        except OSError as error:
+            raise InputError(Fault(f"cannot be read in ({error.strerror})", file=bare)) from None
+        paths.append(path)
+    sidecars = {sidecar for path in paths for sidecar in sidecars_of(path)}
+    sidecars |= {sidecar for path in paths if (sidecar := world_file_of(path))}
+    main = [path for path in paths if path not in sidecars]
+    if not main:
+        raise InputError(
+            Fault("only goes with another file; drop them together", file=paths[0].name)
+        )
+    return main
+
+
+def world_file_of(picture: Path) -> Path | None:
+    """Return the file beside a picture that says where it lies, if there is one."""
+    beside = (path for path in picture.parent.iterdir() if path.stem == picture.stem)
+    return next((p for p in beside if p != picture and p.suffix.lower() in _WORLD_FILES), None)

@@ -1,4 +1,4 @@
-"""Data files that are dropped on the page, over plain HTTP."""
+"""The route `/open`, which applies data files at once, with no preview."""
 
 import io
 import json
@@ -17,7 +17,7 @@ from tests.web.driving import ask, in_editor
 def site(serve, field, tmp_path):
     """A blank site. Gives a way to drop a file on it, and its editor."""
     address, editor = serve(field)
-    editor.edit(lambda _: site_setup.new_site("Yard", 60, 40, tmp_path / "served")).result()
+    editor.edit(lambda *_: site_setup.new_site("Yard", 60, 40, tmp_path / "served")).result()
 
     def drop(name, content, role="any", layer=""):
         status, reply = ask(address, f"/open?as={role}&name={quote(name)}&layer={layer}", content)
@@ -51,7 +51,7 @@ def test_a_table_adds_sensors_and_replaces_them_when_dropped_again(site, tmp_pat
     status, told = drop("posts.csv", "name,x,y,owner\nmast,10,10,us\npole,30,12,them\n")
     assert status == 200
     assert all(words in told for words in ("2 sensors", "'owner'", "no radius"))
-    assert "Replaced 1 sensor" in drop("posts.csv", "name,x,y,radius\npole,30,20,9\n")[1]
+    assert "Replaced 1 sensor" in drop("moved.csv", "name,x,y,radius\npole,30,20,9\n")[1]
     assert [(s.name, s.at) for s in in_editor(editor).sensors] == [
         ("mast", (10, 10)),
         ("pole", (30, 20)),
@@ -66,7 +66,7 @@ def test_a_small_layer_becomes_objects_that_can_be_edited(site):
     shed = ("Polygon", [[[25, 15], [35, 15], [35, 25], [25, 25], [25, 15]]], {"Height": 4})
     wire = ("LineString", [[5, 5], [55, 5]], {"name": "wire"})
     status, told = drop("yard.json", layer(shed, wire))
-    assert (status, "1 line and 1 polygon" in told) == (200, True), told
+    assert (status, "1 line" in told and "1 polygon" in told) == (200, True), told
     scenario = in_editor(editor)
     assert [(o.name, o.height, o.delay) for o in scenario.obstacles] == [
         ("Building 1", 4, None),

@@ -1,0 +1,133 @@
+"""The draft: the scenario being edited, and what the page knows about it that its file does not."""
+
+import itertools
+import secrets
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
+
+from sidestep.scenario.editing import changed_quietly
+from sidestep.scenario.model import Scenario
+from sidestep.support.errors import InputError
+from sidestep.web.editor.objects import KINDS, ObjectKind, ObjectRef, parts_of
+
+Changes = dict[str, Any]
+"""New values by their dotted keys, as `changed_quietly` takes them."""
+
+# They start at random, so that the identities in a spare copy never meet those of a later server.
+# JavaScript holds whole numbers exactly only below 2**53.
+_identities = itertools.count(secrets.randbits(52))
+
+
+@dataclass(frozen=True)
+class Tag:
+    """What the page knows about one object.
+
+    The `identity` stays with the object through every edit, undo and spare copy. `origin` names the
+    dropped file that brought it, and the part of that file. An object that `is_surveyed` has true
+    coordinates, so it does not follow the scale of the picture. `typed` lists the fields that the
+    user has typed, and `shelf` keeps the values of those that are switched off.
+    """
+
+    identity: int = field(default_factory=lambda: next(_identities))
+    origin: Sequence[str] = ()
+    is_surveyed: bool = False
+    typed: Sequence[str] = ()
+    shelf: Mapping[str, Any] = field(default_factory=dict)
+
+
+Tags = Mapping[ObjectKind, Sequence[Tag]]
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A scenario with a tag for each of its objects, in the same order. Undo restores all of it.
+
+    `site` names the spare copy, and is shared by all the drafts that one was edited into. `shelf`
+    keeps the values of the settings that are switched off. A draft `is_work` if losing it would
+    cost the user anything.
+
+    `edges` says who chose the map's edges. They are "blank" on a new site, "fitted" once dropped
+    files have placed them, and the user's "own" after that, when a drop can only widen them. A
+    target that is not `target_placed` is the page's guess, and makes way for other objects.
+    """
+
+    scenario: Scenario
+    tags: Tags
+    site: str = field(default_factory=lambda: str(time.time_ns()))
+    shelf: Mapping[str, Any] = field(default_factory=dict)
+    is_work: bool = False
+    edges: Literal["blank", "fitted", "own"] = "own"
+    target_placed: bool = True
+
+    @classmethod
+    def of(cls, scenario: Scenario, **fields: Any) -> Self:
+        """Return the draft of a new site, whose objects all get new identities."""
+        return cls(scenario, _tags_for(scenario, {}), **fields)
+
+    @classmethod
+    def from_notes(cls, scenario: Scenario, site: str, notes: Any) -> Self:
+        """Return the draft that wrote some `notes`. Notes that do not fit are passed over."""
+        try:
+            tags = {kind: [Tag(**tag) for tag in notes["tags"].get(kind, ())] for kind in KINDS}
+            fields = {key: notes[key] for key in ("shelf", "edges", "target_placed")}
+            return cls(scenario, _tags_for(scenario, tags), site, is_work=True, **fields)
+        except (AttributeError, KeyError, TypeError, ValueError):
+            return cls.of(scenario, site=site, is_work=True)
+
+    def notes(self) -> dict[str, Any]:
+        """Return all that the draft holds besides its scenario, as plain data."""
+        return {
+            "tags": {kind: list(map(vars, tags)) for kind, tags in self.tags.items()},
+            "shelf": self.shelf,
+            "edges": self.edges,
+            "target_placed": self.target_placed,
+        }
+
+    def objects(self, *kinds: ObjectKind) -> Iterator[tuple[ObjectRef, Any, Tag]]:
+        """Yield the place, the part and the tag of each object of some kinds, or of all."""
+        for kind in kinds or KINDS:
+            pairs = zip(parts_of(self.scenario, kind), self.tags[kind], strict=True)
+            yield from ((ObjectRef(kind, n), part, tag) for n, (part, tag) in enumerate(pairs))
+
+    def find(self, identity: int | None) -> ObjectRef | None:
+        """Return where the object with an identity is now, or None if it is not in this draft."""
+        return next((ref for ref, _, tag in self.objects() if tag.identity == identity), None)
+
+    def existing(self, identity: int) -> ObjectRef:
+        """Return where the object with an identity is now, or raise if it has been deleted."""
+        if ref := self.find(identity):
+            return ref
+        raise InputError("that object is no longer on the site; pick another")
+
+    def tag(self, ref: ObjectRef) -> Tag:
+        return self.tags[ref.kind][ref.number]
+
+    def changed(self, changes: Mapping[str, Any], tags: Tags | None = None) -> Self:
+        """Return the draft with some fields of its scenario replaced.
+
+        Objects that are added at the end of a list get new tags. If the changes remove or reorder
+        the objects of a kind, `tags` must give that kind's tags in their new order.
+        """
+        scenario = changed_quietly(self.scenario, changes) if changes else self.scenario
+        all_tags = _tags_for(scenario, {**self.tags, **(tags or {})})
+        return replace(self, scenario=scenario, tags=all_tags)
+
+    def retagged(self, ref: ObjectRef, **fields: Any) -> Self:
+        """Return the draft with some fields of one object's tag replaced."""
+        tags = list(self.tags[ref.kind])
+        tags[ref.number] = replace(tags[ref.number], **fields)
+        return replace(self, tags={**self.tags, ref.kind: tuple(tags)})
+
+
+def _tags_for(scenario: Scenario, known: Tags) -> Tags:
+    """Return a tag for each object of a scenario: the known ones first, and then new ones."""
+    tags = {}
+    for kind in KINDS:
+        count = len(parts_of(scenario, kind))
+        own = known.get(kind, ()) if count else ()
+        if len(own) > count:
+            raise ValueError(f"an edit removed a {kind} without saying which")
+        tags[kind] = (*own, *(Tag() for _ in range(count - len(own))))
+    return tags

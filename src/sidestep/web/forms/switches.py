@@ -1,0 +1,221 @@
+"""Switches settings on and off. One that is switched off keeps its data on the draft's shelf.
+
+Switching one on brings back what was kept, or else usual values and whatever else it needs.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from sidestep.scenario.model import Scenario, area_of
+from sidestep.scenario.schema.base import plain
+from sidestep.scenario.schema.lens import Lens
+from sidestep.scenario.schema.units import metres_a_second
+from sidestep.scenario.validate.timing import times_in
+from sidestep.web.editor.coordinates import user_points
+from sidestep.web.editor.draft import Changes, Draft, Tag
+from sidestep.web.editor.objects import ObjectRef, value_at
+from sidestep.web.editor.tools import USUAL_OPENING, usual_radius, usual_time
+from sidestep.world import World
+
+_ACTIONS = ("knockout", "confusion")
+_USUAL_SECTOR = {"bearing": 0, "field_of_view": USUAL_OPENING}
+_USUAL_SPEED = "5 km/h"
+_WIDEST_LENS = 120
+_USUAL_LOOK = "30 s"
+
+
+def for_setting(draft: Draft, world: World, key: str, value: Any) -> Draft | None:
+    """Return the draft with a setting switched, or None if this value switches nothing."""
+    scenario = draft.scenario
+    if key in (*_ACTIONS, "travel") and bool(value) == bool(getattr(scenario, key)):
+        return draft  # another tab has been quicker
+    if key in _ACTIONS:
+        return _action_on(draft, world, key) if value else _action_off(draft, key)
+    if key == "travel":
+        return _travel_on(draft, world) if value else _travel_off(draft, world)
+    if key == "response.time" and value is None and scenario.response:
+        return _shelving(draft.changed({"response": None}), "response", plain(scenario.response))
+    if key == "response.time" and value is not None and not scenario.response:
+        response = draft.shelf.get("response", {}) | {"time": value}
+        return _shelving(draft.changed({"response": response}), "response", None)
+    if key == "detection.model" and value == "probabilistic":
+        return draft.changed(_by_chance(scenario))
+    return None
+
+
+def for_object(draft: Draft, world: World, ref: ObjectRef, name: str, value: Any) -> Draft | None:
+    """Return the draft with an object's field switched, or None if the value switches nothing."""
+    part, shelf = ref.part_of(draft.scenario), draft.tag(ref).shelf
+
+    def switched(changes: Changes, key: str, kept: Any) -> Draft:
+        own = {f"{ref.key}.{field}": new for field, new in changes.items()}
+        return draft.changed(own).retagged(ref, shelf=_with(shelf, key, kept))
+
+    if name in _ACTIONS:
+        terms = getattr(part, name)
+        if bool(value) == (terms is not False):
+            return draft
+        if value:
+            return switched({name: shelf.get(name)}, name, None)
+        return switched({name: False}, name, shelf.get(name) if terms is True else plain(terms))
+    if name == "start.border":
+        if bool(value) == bool(getattr(part.start, "border", None)):
+            return draft
+        if value:
+            return switched({"start": {"border": True}}, "start", plain(part.start))
+        first = world.ground.network.points(world.problem.agents[ref.number].starts[0])
+        return switched({"start": shelf.get("start") or user_points(world, first)}, "start", None)
+    if name == "one_way":
+        if bool(value) == (part.back is False):
+            return draft
+        return (
+            switched({"back": False}, "back", part.back)
+            if value
+            else switched({"back": shelf.get("back")}, "back", None)
+        )
+    if name == "lens":
+        if bool(value) == bool(part.lens):
+            return draft
+        # The fields of whichever form is switched off are kept.
+        own = {key: plain(getattr(part, key)) for key in ("lens", "radius", "field_of_view")}
+        other = _other_form(draft.scenario, part)
+        return switched(other | shelf.get("lens", {}), "lens", own)
+    # A sector needs both a bearing and a field of view, so they are set and removed together.
+    if name in _USUAL_SECTOR and not (
+        getattr(part, "bearings", None) or getattr(part, "lens", None)
+    ):
+        own = {key: getattr(part, key) for key in _USUAL_SECTOR if getattr(part, key) is not None}
+        if value is None:
+            return switched(dict.fromkeys(_USUAL_SECTOR), "sector", own or shelf.get("sector"))
+        return switched(
+            _USUAL_SECTOR | shelf.get("sector", {}) | own | {name: value}, "sector", None
+        )
+    return None
+
+
+def _other_form(scenario: Scenario, sensor: Any) -> Changes:
+    """Return a camera's lens as a plain sector, or a sector as a lens that sees about as wide."""
+    if sensor.lens:
+        area = area_of(scenario, sensor)
+        sizes = {key: float(f"{getattr(area, key):.4g}") for key in ("radius", "field_of_view")}
+        return {"lens": None, **sizes}
+    half = math.radians(min(sensor.field_of_view or USUAL_OPENING, _WIDEST_LENS)) / 2
+    width = Lens.model_fields["sensor_width"].default
+    aimed = {} if getattr(sensor, "bearings", None) else {"bearing": sensor.bearing or 0}
+    lens = {"focal_length": float(f"{width / 2 / math.tan(half):.2g}")}
+    return {"lens": lens, "radius": None, "field_of_view": None, **aimed}
+
+
+def _with(shelf: Mapping[str, Any], key: str, kept: Any) -> dict[str, Any]:
+    """Return a shelf that keeps a value under a key, or nothing there if the value is None."""
+    return {name: own for name, own in {**shelf, key: kept}.items() if own is not None}
+
+
+def _shelving(draft: Draft, key: str, kept: Any) -> Draft:
+    return replace(draft, shelf=_with(draft.shelf, key, kept))
+
+
+def _action_off(draft: Draft, kind: str) -> Draft:
+    """Return the draft without a kind of action, not even for agents with terms of their own."""
+    scenario, changes = draft.scenario, Changes({kind: None})
+    for ref, agent, tag in draft.objects("agent"):
+        if not isinstance(terms := getattr(agent, kind), bool):
+            changes[f"{ref.key}.{kind}"] = None
+            draft = draft.retagged(ref, shelf=_with(tag.shelf, kind, plain(terms)))
+    draft = _shelving(draft.changed(changes), kind, plain(getattr(scenario, kind)))
+    owners = [draft.scenario, *draft.scenario.agents]
+    has_actions = any(getattr(o, a) not in (None, True, False) for o in owners for a in _ACTIONS)
+    if scenario.budget and not has_actions:
+        return _shelving(draft.changed({"budget": None}), "budget", scenario.budget)
+    return draft
+
+
+def _action_on(draft: Draft, world: World, kind: str) -> Draft:
+    scenario, duration = draft.scenario, usual_time(world, "1 min", 10)
+    usual = (
+        {"factor": 0.1}
+        if kind == "confusion"
+        else {"range": float(f"{1.25 * usual_radius(world):.3g}")}
+    )
+    changes: Changes = {kind: draft.shelf.get(kind) or usual | {"duration": duration}}
+    if not scenario.budget:
+        changes["budget"] = draft.shelf.get("budget", 1)
+    for ref, agent, tag in draft.objects("agent"):
+        if getattr(agent, kind) is True and kind in tag.shelf:
+            changes[f"{ref.key}.{kind}"] = tag.shelf[kind]
+            draft = draft.retagged(ref, shelf=_with(tag.shelf, kind, None))
+    changes |= _by_chance(scenario) if kind == "confusion" else {}
+    return _shelving(_shelving(draft.changed(changes), kind, None), "budget", None)
+
+
+def _by_chance(scenario: Scenario) -> Changes:
+    """Return the changes that make detection probabilistic."""
+    changes: Changes = {"detection.model": "probabilistic"}
+    if scenario.travel and scenario.detection.model == "binary":
+        changes["detection.look_every"] = scenario.detection.look_every or _USUAL_LOOK
+    return changes
+
+
+def _travel_on(draft: Draft, world: World) -> Draft:
+    """Return the draft with `travel`. Each number of steps becomes a length of time."""
+    scenario, spacing, kept = (
+        draft.scenario,
+        world.ground.network.spacing,
+        draft.shelf.get("travel", {}),
+    )
+    speed = round(spacing / world.step_seconds, 3) if world.step_seconds else None
+    seconds = world.step_seconds or spacing / metres_a_second(_USUAL_SPEED)
+    changes: Changes = {
+        "travel": kept.get("travel") or {"speed": f"{speed:g} m/s" if speed else _USUAL_SPEED},
+        "step_seconds": kept.get("step_seconds"),
+        **({"mesh.directions": kept.get("directions")} if scenario.mesh else {}),
+        **dict(_steps_as_times(scenario, seconds)),
+    }
+    if scenario.detection.model == "probabilistic" and not scenario.detection.look_every:
+        changes["detection.look_every"] = f"{seconds / scenario.detection.looks_per_step:.6g} s"
+        changes["detection.looks_per_step"] = None
+    zones = [Tag(**tag) for tag in kept.get("tags", ())]
+    agents = [replace(tag, shelf=_with_times(tag.shelf, seconds)) for tag in draft.tags["agent"]]
+    draft = _shelving(draft.changed(changes, {"zone": zones, "agent": agents}), "travel", None)
+    return replace(draft, shelf=_with_times(draft.shelf, seconds))
+
+
+def _travel_off(draft: Draft, world: World) -> Draft:
+    """Return the draft without `travel`, and with every length of time as it is.
+
+    A step becomes the time of one move on level ground.
+    """
+    scenario = draft.scenario
+    assert scenario.travel and world.step_seconds  # noqa: PT018
+    seconds = world.ground.network.spacing / metres_a_second(scenario.travel.speed)
+    changes = {"travel": None, "mesh.directions": None, "step_seconds": float(f"{seconds:.4g}")}
+    kept = {
+        "travel": plain(scenario.travel),
+        "step_seconds": scenario.step_seconds,
+        "directions": value_at(scenario, "mesh.directions"),
+        "tags": [vars(tag) for tag in draft.tags["zone"]],
+    }
+    return _shelving(
+        draft.changed(changes | dict(_steps_as_times(scenario, world.step_seconds))), "travel", kept
+    )
+
+
+def _steps_as_times(scenario: Scenario, step_seconds: float) -> Iterator[tuple[str, str]]:
+    for field, time in times_in(scenario):
+        if time and isinstance(time, int):
+            yield ".".join(map(str, field)), f"{time * step_seconds:.6g} s"
+
+
+def _with_times(kept: Any, step_seconds: float) -> Any:
+    """Return a shelf's data with each number of steps as a length of time, as travel needs it."""
+    if not isinstance(kept, Mapping):
+        return kept
+    timed = ("duration", "cooldown", "dwell", "time", "spread")
+    return {
+        key: f"{own * step_seconds:.6g} s"
+        if key in timed and own and isinstance(own, int)
+        else _with_times(own, step_seconds)
+        for key, own in kept.items()
+    }

@@ -1,0 +1,1 @@
+"""Turns dropped files into a preview, and then into one edit of the site."""

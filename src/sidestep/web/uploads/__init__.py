@@ -1,1 +1,0 @@
-"""Files that are dropped on the page or downloaded from it."""
