@@ -1,4 +1,5 @@
 import ast
+import os
 import warnings
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -6,12 +7,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rasterio
+import shapely
 
 import sidestep
 from sidestep.world import build_world, reuse, site_cache
 from sidestep.world.sight import line_of_sight, viewshed
 from tests.readers import maps
-from tests.readers.maps import at, write_raster
+from tests.readers.maps import at, write_geojson, write_raster
 from tests.world import plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::sidestep.InputWarning")
@@ -113,6 +116,43 @@ def test_a_changed_file_is_read_again(tmp_path):
     before = build_world(on_hills(tmp_path, (900, 900)))
     write_raster(tmp_path / "dem.tif", 0 * HILLS)
     assert not np.nanmax(build_world(before.scenario, like=before).ground.elevation)
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+def test_a_raster_is_read_again_when_the_file_that_places_it_changes(tmp_path):
+    profile = {"width": 100, "height": 100, "count": 1, "dtype": "float64"}
+    with rasterio.open(tmp_path / "dem.tif", "w", **profile) as raster:
+        raster.write(X, 1)
+    data = {
+        "terrain": {"elevation": "dem.tif"},
+        "mesh": {"spacing": 50},
+        "agents": [{"name": "a", "start": [50, 50]}],
+        "target": [250, 50],
+    }
+
+    def ground_of_width(width):
+        corners = [(0, 0), (0, 1), (1, 0), (1, 1)]
+        ties = (
+            f'({x * width},{(1 - y) * width}) ({x * 100},{y * 100}) Label "p"' for x, y in corners
+        )
+        table = 'Definition Table\nType "RASTER"\n' + ",\n".join(ties)
+        (tmp_path / "dem.tab").write_text(f"!table\n{table}\n", encoding="utf-8")
+        return build_world(sidestep.Scenario.from_dict(data, folder=tmp_path)).ground
+
+    assert [ground_of_width(width).basemap.extent[2] for width in (400, 800)] == [400, 800]
+
+
+def test_the_name_of_a_file_need_not_be_in_utf_8(tmp_path):
+    try:
+        file = write_geojson(
+            tmp_path / os.fsdecode(b"mur\xe9.geojson"), [shapely.LineString(WALL["line"])]
+        )
+    except (OSError, UnicodeError):
+        pytest.skip("this file system has no such names")
+    scenario = plain.scenario(**WALLED | {"obstacles": [{"file": str(file), "height": 5}]})
+    world = build_world(scenario)
+    assert plain.edges(world.problem.graph) == plain.edges(plain.world(**WALLED).problem.graph)
+    assert build_world(scenario).site is world.site
 
 
 def test_every_warning_is_given_each_time():

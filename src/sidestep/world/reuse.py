@@ -26,6 +26,7 @@ MOST_CACHED_SITES = 4
 
 _GROUND_FIELDS = {"crs", "terrain", "mesh", "graph", "obstacles", "travel", "step_seconds"}
 _SMALL_FILE_BYTES = 4e6
+_NEVER_SIDECARS = (".yaml", ".yml", ".json", ".html")  # scenarios and results, which change often
 
 
 class Notices(NamedTuple):
@@ -87,12 +88,27 @@ def _ground_key(scenario: Scenario) -> bytes | None:
         for field, name in named_files(scenario):
             if field[0] in _GROUND_FIELDS:
                 path = file_named(scenario, name, field)
-                for each in (path, *sidecars_of(path)):
+                for each in (path, *_read_with(path)):
                     digest.update(_stamp_of(each) if source_of(scenario).may_read(each) else b"?")
                 digest.update(bytes([source_of(scenario).confined]))
     except (InputError, OSError):
         return None  # the build will say what is wrong with the file
     return digest.digest()
+
+
+def _read_with(named: Path) -> list[Path]:
+    """Return every file that a reader might open with this one.
+
+    GDAL knows more sidecars than any list of endings, so each file with the same stem counts. One
+    too many costs only a rebuild.
+    """
+    stem = f"{named.stem.lower()}."
+    namesakes = (
+        path
+        for path in named.parent.iterdir()
+        if path.name.lower().startswith(stem) and path.suffix.lower() not in _NEVER_SIDECARS
+    )
+    return sorted({*sidecars_of(named), *filter(Path.is_file, namesakes)} - {named})
 
 
 def _stamp_of(path: Path) -> bytes:
@@ -115,7 +131,11 @@ def _sensors_key(scenario: Scenario) -> bytes | None:
 
 def _as_json(scenario: Scenario, fields: set[str]) -> bytes:
     """A field that is left out may mean something else than its default, as a spacing does."""
-    return scenario.model_dump_json(include=fields, exclude_unset=True, warnings=False).encode()
+    try:
+        text = scenario.model_dump_json(include=fields, exclude_unset=True, warnings=False)
+    except ValueError:  # JSON cannot hold the name of a file that is not in UTF-8
+        text = ascii(scenario.model_dump(include=fields, exclude_unset=True, warnings=False))
+    return text.encode()
 
 
 class SiteCache:
