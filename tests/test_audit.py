@@ -175,7 +175,8 @@ def test_a_sensor_that_is_lost_need_not_look_and_the_drawing_is_indexed_once():
     lost = without_sensor(world, 0)
     assert rules(lost, WEST, [40, 50], 600, EAST) == []
     assert rules(world, WEST, [40, 50], 600, EAST) == ["line_sensor"]
-    assert drawing_of(lost) is drawing_of(world)
+    guarded = world_of([FENCE | {"name": "f"}], [{"part_of": "f"}])
+    assert drawing_of(without_sensor(guarded, 0)) is drawing_of(guarded)
 
 
 def test_no_solid_may_be_entered_but_one_may_be_brushed():

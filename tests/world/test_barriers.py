@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import shapely
 
-from sidestep import InputError, InputWarning
+from sidestep import InputWarning
 from sidestep.model.replay import replay
 from tests.plans import evaluated, looks_along
 from tests.world import plain
@@ -33,6 +33,11 @@ def fence(x, delay="45 s", low=0, high=100, **more):
     return {"line": [[x, low], [x, high]], "delay": delay, **more}
 
 
+def line_looks(world, route):
+    first = world.problem.looks.first_crossing
+    return sorted(t for t, row in looks_along(world.problem, route) if row >= first)
+
+
 def crossed(world):
     return [obstacle for _, obstacle in evaluated(world, plain.quickest(world)).barriers_crossed]
 
@@ -45,8 +50,8 @@ def test_a_delay_is_spent_once_where_the_edge_meets_it_either_way(x):
         assert plain.seconds(world) == pytest.approx(145)
         waiting = np.flatnonzero(np.abs(evaluated(world, route).points[:, 0] - x) < 0.01)
         assert (waiting[0], waiting[-1]) == (10 * before, 10 * before + 450)
-        looks = [t for t, row in looks_along(world.problem, route) if row >= 121]
-        assert looks == [10 * before]
+        # On a vertex, the agent first arrives, and then begins the delay or has already spent it.
+        assert line_looks(world, route) == [10 * before + (x == 50 and start == (0, 0))]
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -70,7 +75,8 @@ def test_a_gate_is_a_gap_or_a_barrier_of_its_own_even_over_the_fence():
     assert crossed(site(low, high, gate)) == [2]
     assert crossed(site(gate, fence(43))) == [0]
     assert plain.seconds(site(fence(43), fence(43.02, "5 s", 0, 9))) == pytest.approx(105)
-    assert plain.seconds(site(fence(43), fence(44, "5 s", 0, 9))) == pytest.approx(150, 0.06)
+    with pytest.warns(InputWarning, match=r"obstacles\[1\]: runs along obstacles\[0\], 1 m off"):
+        assert plain.seconds(site(fence(43), fence(44, "5 s", 0, 9))) == pytest.approx(150, 0.06)
 
 
 def test_a_fence_along_the_rim_is_crossed_from_every_start_on_it():
@@ -84,8 +90,9 @@ def test_a_target_may_stand_indoors_and_keeps_to_its_side_of_the_wall():
     assert world.ground.network.points(world.problem.target)[0] == 60
     assert crossed(world) == [0]
     closet = {"polygon": [[41, 33], [44, 33], [44, 36], [41, 36]], "delay": "1 s"}
-    with pytest.raises(InputError, match=r"cut off from every vertex near it; .* finer mesh"):
-        site(closet, target=(42, 35))
+    world = site(closet, target=(42, 35))
+    assert world.ground.network.points(world.problem.target).tolist() == [42, 35]
+    assert crossed(world) == [0]
 
 
 def test_a_barrier_that_no_edge_crosses_is_warned_of():
@@ -102,7 +109,8 @@ def test_a_door_narrower_than_the_mesh_counts_and_so_does_its_contact(low, in_a_
     route = plain.quickest(world)
     ((step, obstacle),) = evaluated(world, route).barriers_crossed
     assert obstacle == 0
-    assert [t for t, row in looks_along(world.problem, route) if row >= 121] == [step]
+    assert line_looks(world, route) == [step]
+    assert low < evaluated(world, route).track.points_at(step + 1)[1] < low + 0.1
 
 
 def test_a_buffer_does_not_make_two_barriers_of_a_line():
@@ -178,17 +186,16 @@ def test_a_start_on_the_border_is_never_inside_the_perimeter(inset, is_closed):
     """The mesh ends 8 m short of the north rim, and every other row 5 m short of the sides."""
     ring = shapely.box(inset, inset, 100 - inset, 60 - inset).exterior.coords[:]
     lines = [ring] if is_closed else [ring[:3], ring[2:]]
-    with pytest.warns(InputWarning, match=r"no vertex outside the barrier near \[50, 51.96"):
-        world = plain.world(
-            mesh={"bounds": [0, 0, 100, 60], "spacing": 10},
-            agents=[{"name": "a", "start": {"border": True}}],
-            target=[50, 35],
-            obstacles=[{"line": line, "delay": 45} for line in lines],
-            sensors=[{"line": ring, "probability": 0.9}],
-            detection={"model": "probabilistic", "threshold": 1},
-        )
+    world = plain.world(
+        mesh={"bounds": [0, 0, 100, 60], "spacing": 10},
+        agents=[{"name": "a", "start": {"border": True}}],
+        target=[50, 35],
+        obstacles=[{"line": line, "delay": 45} for line in lines],
+        sensors=[{"line": ring, "probability": 0.9}],
+        detection={"model": "probabilistic", "threshold": 1},
+    )
     route = plain.quickest(world)
-    assert route.end == 45 + 4
+    assert route.end == 45 + 3  # from the north, where the start is a vertex of its own
     assert replay(world.problem, (route,)).ped == pytest.approx(0.1)
 
 
@@ -197,5 +204,4 @@ def test_a_cable_on_a_fence_looks_once_at_a_start_on_it_and_at_whoever_passes_th
     cable = {"line": fence(2, low=-1)["line"]}
     world = plain.world(agents=agents, obstacles=[fence(2, 3, -1)], sensors=[cable], target=[4, 0])
     for vertices, steps in [((2, 3), [1]), ((2, 1), []), ((1, 2, 3), [2]), ((3, 2, 1), [1])]:
-        looks = looks_along(world.problem, plain.route(world, *vertices))
-        assert [t for t, row in looks if row >= world.problem.looks.first_crossing] == steps
+        assert line_looks(world, plain.route(world, *vertices)) == steps

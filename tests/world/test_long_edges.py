@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from sidestep.model.ranges import expand_ranges
 from sidestep.world.sensing import slow_edges
 from sidestep.world.sensing.footprints import chances_at
 from tests.world import plain
@@ -44,9 +45,10 @@ def test_the_intervals_are_those_of_a_point_test_at_every_step(seed, monkeypatch
     world = random_world(seed)
     scenario, ground = world.scenario, world.ground
     every_arc = np.arange(len(ground.graph.neighbours), dtype=np.int32)
-    arcs, steps, points = slow_edges.steps_under_way(ground.geometry, every_arc)
+    arcs, steps = expand_ranges(1, ground.geometry.times_of(every_arc))
+    places = slow_edges.places_at(ground, arcs, steps)
     for sensor in range(3):
-        chances = chances_at(scenario, ground, sensor, points)
+        chances = chances_at(scenario, ground, sensor, *places)
         changes = np.flatnonzero((np.diff(arcs) != 0) | (np.diff(chances) != 0)) + 1
         first, last = np.append(0, changes), np.append(changes, len(arcs)) - 1
         expected = np.column_stack([arcs[first], steps[first], steps[last], chances[first]])
@@ -63,9 +65,9 @@ def test_the_intervals_are_those_of_a_point_test_at_every_step(seed, monkeypatch
 def test_a_long_walk_or_delay_takes_few_point_tests(time, delay, model, monkeypatch):
     tested = []
 
-    def counting(scenario, ground, sensor, points):
+    def counting(scenario, ground, sensor, points, slack):
         tested.append(len(points))
-        return chances_at(scenario, ground, sensor, points)
+        return chances_at(scenario, ground, sensor, points, slack)
 
     monkeypatch.setattr(slow_edges, "chances_at", counting)
     world = plain.world(

@@ -39,9 +39,13 @@ def test_what_is_cut_matches_a_test_of_every_vertex_and_edge(as_graph):
         shapes = shapely.get_parts(ground.obstacles)[:, None]
         inside = (shapely.distance(shapes, dots) <= 1e-9).any(axis=0)
         met = (shapely.distance(shapes, segments) <= 1e-9).any(axis=0)
-        assert ground.removed.tolist() == inside.tolist(), obstacles
+        assert ground.removed.tolist() == inside.tolist() + [False] * len(ground.added), obstacles
         kept = {edge for edge, cut in zip(edges, met, strict=True) if not cut}
-        assert plain.edges(ground.graph) == kept, obstacles
+        assert {e for e in plain.edges(ground.graph) if max(e) < len(points)} == kept, obstacles
+        added = ground.network.points(
+            np.reshape(list(plain.edges(ground.graph) - kept), (-1, 2)).astype(int)
+        )
+        assert not shapely.intersects(shapes, shapely.linestrings(added)).any(), obstacles
 
 
 def test_a_wall_thinner_than_the_mesh_cuts_it_in_two():

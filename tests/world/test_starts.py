@@ -48,8 +48,27 @@ def test_a_wall_between_the_rim_and_the_mesh_shuts_the_border():
     assert (len(points), points[:, 1].max().round(2)) == (33, 8.66)
 
 
-def test_a_cable_that_the_border_slips_past_is_warned_of():
-    cable = {"line": [[0, 9.8], [12, 9.8]]}
-    with pytest.warns(InputWarning) as caught:
-        starts({"border": True}, mesh={"bounds": [0, 0, 12, 10]}, sensors=[cable])
-    assert "slip in unseen" in str(caught[0].message)
+@pytest.mark.parametrize("y", [9.8, 11 * 0.75**0.5])
+def test_the_border_is_outside_a_cable_that_runs_beyond_the_mesh_or_along_its_last_row(y):
+    cable = {"line": [[-1, y], [13, y]]}
+    points = starts({"border": True}, mesh={"bounds": [0, 0, 12, 10]}, sensors=[cable])
+    assert (points[(points[:, 0] > 1) & (points[:, 0] < 11) & (points[:, 1] > 5), 1] > y).all()
+    assert (points[:, 1] > y).sum() >= 10
+
+
+def test_a_barrier_that_the_edge_of_the_map_cuts_through_is_warned_of():
+    yard = {"name": "yard", "polygon": [[3.2, -5], [8.2, -5], [8.2, 7], [3.2, 7]], "delay": 9}
+    with pytest.warns(
+        InputWarning, match="edge of the map cuts through 'yard', so agents may start"
+    ):
+        starts({"border": True}, obstacles=[yard])
+
+
+def test_each_room_that_a_start_reaches_into_has_a_vertex():
+    closet = {"polygon": [[2.1, 0.2], [2.4, 0.2], [2.4, 0.5], [2.1, 0.5]], "delay": 9}
+    for start in (
+        {"line": [[1, 0.3], [3, 0.3]]},
+        {"polygon": [[0.9, 0], [3, 0], [3, 1], [0.9, 1]]},
+    ):
+        inside = (np.abs(starts(start, obstacles=[closet]) - (2.25, 0.35)) < 0.15).all(axis=1)
+        assert inside.sum() == 1

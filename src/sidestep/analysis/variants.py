@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sidestep.model.problem import Coverage, Reach
+from sidestep.scenario.model import alarmed_links
 from sidestep.scenario.validate.diagnostics import quietly
 from sidestep.support.run_control import RunControl
 from sidestep.world import World, build_world
@@ -19,18 +20,27 @@ def varied(world: World, **changes: Any) -> World:
 
 
 def without_sensor(world: World, index: int) -> World:
-    """Return the world in which one sensor sees nothing."""
-    if world.problem.evasion:  # its table is laid out by the sensors of each row
-        others = [s for number, s in enumerate(world.scenario.sensors) if number != index]
-        return rebuilt(world, None, sensors=others)
-    starts, sensors, probabilities = world.problem.coverage
-    kept = sensors != index
-    kept_before = np.concatenate([[0], np.cumsum(kept)]).astype(np.int32)
-    coverage = Coverage(kept_before[starts], sensors[kept], probabilities[kept])
-    typed = list(world.scenario.sensors)
+    """Return the world in which one sensor, or the alarm of a link or of the edges, sees nothing.
+
+    If the sensor's line may have shaped the network, that is built again and its arcs may differ.
+    """
+    scenario = world.scenario
     # The audit reads the scenario, and must not expect a look from this sensor.
-    typed[index] = typed[index].model_copy(update={"probability": 0})
-    scenario = world.scenario.model_copy(update={"sensors": typed})
+    if index < len(scenario.sensors):
+        sensor, sensors = scenario.sensors[index], list(scenario.sensors)
+        may_shape = sensor.line and (len(world.ground.added) or not sensor.part_of)
+        if may_shape or world.problem.evasion:  # whose table is laid out by each row's sensors
+            return rebuilt(world, None, sensors=sensors[:index] + sensors[index + 1 :])
+        sensors[index] = sensor.model_copy(update={"probability": 0})
+        scenario = scenario.model_copy(update={"sensors": sensors})
+    elif alarmed := alarmed_links(scenario)[index - len(scenario.sensors) :]:
+        links = list(scenario.links)
+        links[alarmed[0]] = links[alarmed[0]].model_copy(update={"probability": None})
+        scenario = scenario.model_copy(update={"links": links})
+    starts, seers, probabilities = world.problem.coverage
+    kept = seers != index
+    kept_before = np.concatenate([[0], np.cumsum(kept)]).astype(np.int32)
+    coverage = Coverage(kept_before[starts], seers[kept], probabilities[kept])
     return varied(dataclasses.replace(world, scenario=scenario), coverage=coverage)
 
 
@@ -51,9 +61,12 @@ def rebuilt(world: World, control: RunControl | None, **changes: Any) -> World:
     """Return the world with fields of its scenario replaced, and with steps of the same length."""
     scenario = world.scenario.model_copy(update=changes)
     keys, before = keys_of(scenario), world.built.keys
-    if (keys.ground, keys.trip) != (before.ground, before.trip):
-        scenario = scenario.model_copy(update={"step_seconds": world.step_seconds})
     with quietly():
+        if (keys.survey, keys.trip) == (before.survey, before.trip):
+            other = build_world(scenario, like=world, control=control)
+            if other.step_seconds == world.step_seconds:
+                return other
+        scenario = scenario.model_copy(update={"step_seconds": world.step_seconds})
         return build_world(scenario, like=world, control=control)
 
 

@@ -50,6 +50,7 @@ def _risk(judged: Replay, route: EvaluatedRoute, per_step: int) -> float:
     vertices = np.where(steps <= stays.last[stay], stays.vertices[stay], UNDER_WAY).astype(np.int32)
     if not world.scenario.detection.at_destination:
         weights = np.where(vertices == world.problem.destination, 0, weights)
+    weights = np.where(route.track.is_in_link(ticks / per_step), 0, weights)
     coverage = _coverage(world, route.track.points_at(ticks / per_step), vertices)
     risk_at = partial(step_risk, replace(world.problem, coverage=coverage, looks=Looks()))
     in_effect = cache(partial(effects_at, judged.effects))

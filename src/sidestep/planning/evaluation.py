@@ -17,7 +17,7 @@ from sidestep.model.problem import Floats
 from sidestep.model.replay import Effect, Look, Replay, replay, time_on_target
 from sidestep.model.risk_profile import RiskProfile
 from sidestep.world import World
-from sidestep.world.tracks import BarrierCrossing, Track, track_of
+from sidestep.world.tracks import BarrierCrossing, LinkPassage, Track, track_of
 
 _SURELY_IN_TIME, _SURELY_TOO_LATE = 9, -39
 """Beyond these many standard deviations, the normal distribution rounds to exactly 1 or 0."""
@@ -84,6 +84,10 @@ class EvaluatedRoute:
     @property
     def barriers_crossed(self) -> list[BarrierCrossing]:
         return [crossing for crossing in self.track.crossings if crossing.step <= self.route.end]
+
+    @property
+    def links_taken(self) -> list[LinkPassage]:
+        return [passage for passage in self.track.links if passage.departure < self.route.end]
 
     @property
     def lines_crossed(self) -> list[LineCrossing]:

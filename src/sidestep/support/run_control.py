@@ -12,6 +12,8 @@ from sidestep.support.numba.compiling import seconds_compiling
 
 DEFAULT_MEMORY_LIMIT_GB = 4.0
 
+NEGLIGIBLE_BYTES = 50e6  # less than the interpreter itself takes
+
 
 class StoppedError(Exception):
     """Ends a solve before it has a proof. Its text is the reason that the user is shown."""
@@ -136,3 +138,11 @@ class RunControl:
 
 def _now() -> float:
     return time.perf_counter() - seconds_compiling()
+
+
+def check_limits(control: RunControl | None, needed_bytes: float = 0) -> None:
+    """Raise `StoppedError` if the run must stop, or cannot spare the memory that is needed next."""
+    if control:
+        control.check()
+        if needed_bytes > NEGLIGIBLE_BYTES:
+            control.check_memory(needed_bytes)

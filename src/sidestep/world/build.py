@@ -1,17 +1,18 @@
-"""Builds a world in three stages: the ground, the site on it, and the mission on the site."""
+"""Builds a world in stages: the survey, the drawing, the ground, the site and the mission."""
 
 from dataclasses import dataclass
 
 from sidestep.model.problem import Problem
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Time
-from sidestep.support.errors import InputError
-from sidestep.support.run_control import RunControl
+from sidestep.support.run_control import RunControl, check_limits
 from sidestep.world.geometry.basemap import basemap_of, check_sensor_files
 from sidestep.world.mission import mission_on, problem_on
-from sidestep.world.network.build import retimed_ground, timed_ground
-from sidestep.world.network.ground import Ground, check_limits
+from sidestep.world.network.build import drawing_on, ground_on, warn_of_the_uncrossed
+from sidestep.world.network.ground import Ground
+from sidestep.world.network.snapping import Places
 from sidestep.world.network.steps import steps_in, warn_of_rounding
+from sidestep.world.network.survey import Survey, survey_of
 from sidestep.world.reuse import BuiltSite, Keys, Notices, keys_of, noticed, site_cache
 from sidestep.world.sensing.footprints import Footprint
 from sidestep.world.sensing.site import Site, build_site
@@ -52,7 +53,7 @@ class World:
 
 
 def build_world(
-    scenario: Scenario, like: World | Ground | None = None, control: RunControl | None = None
+    scenario: Scenario, like: World | None = None, control: RunControl | None = None
 ) -> World:
     """Return the world of a scenario, using again whatever still holds of earlier work.
 
@@ -60,44 +61,26 @@ def build_world(
     result and the warnings are those of a build from nothing. A `control` that runs out of time or
     memory ends the work with `StoppedError`.
     """
-    parts = (*scenario.obstacles, *scenario.sensors)
-    edges = scenario.graph.edges if scenario.graph else ()
-    if scenario.links or any(getattr(part, "part_of", None) for part in parts):
-        raise InputError("links and part_of are not supported yet")
-    if any(getattr(edge, "probability", None) for edge in edges):
-        raise InputError("a probability on an edge is not supported yet")
     keys = keys_of(scenario)
-    if isinstance(like, Ground):  # the caller vouches that it fits, and has seen its warnings
-        site = build_site(scenario, like, control, [each.site for each in site_cache.recent()])
-        built = BuiltSite(site, keys._replace(sensors=None), Notices([], []), 0.0, Notices([], []))
-        if like.sight or scenario.travel:  # with no key, it lends only the work on its sensors
-            site_cache.keep(built._replace(keys=Keys(None, "", None)))
-        return World(
-            scenario, built, problem_on(scenario, site, mission_on(scenario, like), control)
-        )
-    earlier = _on_the_same_ground(keys, like)
-    if earlier:
-        check_limits(control)
-        ground_notices = earlier[0].ground_notices
-        ground_notices.repeat(scenario)
-        basemap = earlier[0].site.ground.basemap
+    earlier = _on_the_same_survey(keys, like)
+    survey, survey_notices = _survey(scenario, earlier, control)
+    alike = [built for built in earlier if built.keys.lines == keys.lines]
+    if alike:
+        drawn, drawing_notices = alike[0].site.ground.drawn, alike[0].drawing_notices
+        drawing = drawn.drawing if drawn else None
+        drawing_notices.repeat(scenario)
     else:
-        with noticed() as ground_notices:
-            basemap = basemap_of(scenario)
-    check_sensor_files(scenario, basemap)
-    check_areas(scenario, basemap, control)
-    if same_trip := [built for built in earlier if built.keys.trip == keys.trip]:
+        with noticed() as drawing_notices:
+            drawing = drawing_on(scenario, survey)
+    places = Places(scenario, survey, drawing)
+    mission = mission_on(scenario, places)  # a misplaced target is refused before any long work
+    if same_trip := [built for built in alike if built.keys.trip == keys.trip]:
         ground, error = same_trip[0].site.ground, same_trip[0].rounding_error
-    elif earlier:
-        ground, error = retimed_ground(scenario, [built.site.ground for built in earlier], control)
     else:
-        with noticed() as more:
-            ground, error = timed_ground(scenario, basemap, control)
-        ground_notices.warnings.extend(more.warnings)
-        ground_notices.logs.extend(more.logs)
+        ground, error = ground_on(scenario, places, control, [each.site.ground for each in alike])
+    warn_of_the_uncrossed(scenario, ground)
     warn_of_rounding(scenario, ground.step_seconds, error)
-    mission = mission_on(scenario, ground)  # a misplaced target is refused before any long work
-    for built in earlier:
+    for built in alike:
         if built.site.ground is ground and keys.sensors and built.keys.sensors == keys.sensors:
             site, sensor_notices = built.site, built.sensor_notices
             sensor_notices.repeat(scenario)
@@ -105,14 +88,34 @@ def build_world(
     else:
         with noticed() as sensor_notices:
             site = build_site(scenario, ground, control, [built.site for built in earlier])
-    built = BuiltSite(site, keys, ground_notices, error, sensor_notices)
+    built = BuiltSite(site, keys, survey_notices, drawing_notices, error, sensor_notices)
     if ground.sight or scenario.travel:  # any other site is quick to build
         site_cache.keep(built)
     return World(scenario, built, problem_on(scenario, site, mission, control))
 
 
-def _on_the_same_ground(keys: Keys, like: World | None) -> list[BuiltSite]:
-    """Return the earlier sites of one ground that fits. Their sensors and steps may differ."""
+def _survey(
+    scenario: Scenario, earlier: list[BuiltSite], control: RunControl | None
+) -> tuple[Survey, Notices]:
+    """Return the survey of the earlier sites, or else a new one, and the notices of its making."""
+    if earlier:
+        check_limits(control)
+        notices, basemap = earlier[0].survey_notices, earlier[0].site.ground.survey.basemap
+        notices.repeat(scenario)
+    else:
+        with noticed() as notices:
+            basemap = basemap_of(scenario)
+    check_sensor_files(scenario, basemap)
+    check_areas(scenario, basemap, control)
+    if earlier:
+        return earlier[0].site.ground.survey, notices
+    with noticed() as more:
+        survey = survey_of(scenario, basemap, control)
+    return survey, Notices(notices.warnings + more.warnings, notices.logs + more.logs)
+
+
+def _on_the_same_survey(keys: Keys, like: World | None) -> list[BuiltSite]:
+    """Return the earlier sites of one survey that fits. All else about them may differ."""
     earlier = [*([like.built] if like else []), *site_cache.recent()]
-    fitting = [built for built in earlier if keys.ground and built.keys.ground == keys.ground]
-    return [each for each in fitting if each.site.ground.basemap is fitting[0].site.ground.basemap]
+    fitting = [built for built in earlier if keys.survey and built.keys.survey == keys.survey]
+    return [each for each in fitting if each.site.ground.survey is fitting[0].site.ground.survey]

@@ -1,14 +1,12 @@
 """Puts a mission, which is the agents, the target and the goal, on a site to give a `Problem`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from sidestep.model.paths import least_time
 from sidestep.model.problem import (
     ConfusionAbility,
-    Coverage,
     KnockoutAbility,
-    Looks,
     Member,
     Problem,
     Reach,
@@ -18,22 +16,20 @@ from sidestep.scenario.schema import ActionTerms, Area, Time
 from sidestep.support.errors import FieldPath
 from sidestep.support.run_control import RunControl
 from sidestep.world.network.ground import Ground
-from sidestep.world.network.snapping import snap
+from sidestep.world.network.snapping import Places
 from sidestep.world.network.steps import looks_per_step, steps_in
 from sidestep.world.sensing.areas import knockout_vertices
 from sidestep.world.sensing.coverage import reach_of, with_row_emptied
 from sidestep.world.sensing.evasion import evasion_table
-from sidestep.world.sensing.looks import with_crossings
 from sidestep.world.sensing.site import Site
 from sidestep.world.sensing.size_limits import counted
 from sidestep.world.sensing.warnings import (
-    warn_of_the_bypassed,
     warn_of_the_idle,
     warn_of_the_saturated,
     warn_of_the_thin,
     warn_of_the_unseen_task,
 )
-from sidestep.world.starts import starts_of
+from sidestep.world.starts import Starts
 
 
 class Mission(NamedTuple):
@@ -48,23 +44,14 @@ class Mission(NamedTuple):
     unwatched: int
 
 
-def mission_on(scenario: Scenario, ground: Ground) -> Mission:
-    """Return the vertices to which the target, the exit and the starts snap."""
-    target, exit = snap(scenario, ground, scenario.target, ("target",), "the target"), None
+def mission_on(scenario: Scenario, places: Places) -> Mission:
+    """Return the vertices of the target, the exit and the starts. `places` notes any new ones."""
+    target, exit = places.snap(scenario.target, ("target",), "the target"), None
     if scenario.exit is not None:
-        exit = snap(scenario, ground, scenario.exit, ("exit",), "the exit")
-    starts = [starts_of(scenario, ground, index) for index in range(len(scenario.agents))]
+        exit = places.snap(scenario.exit, ("exit",), "the exit")
+    starts = list(map(Starts(places).of, range(len(scenario.agents))))
     destination = target if exit is None else exit
     return Mission(target, exit, starts, -1 if scenario.detection.at_destination else destination)
-
-
-def coverage_for(site: Site, starts: Sequence[int], unwatched: int) -> tuple[Coverage, Looks]:
-    """Return the coverage and the looks of a site as one mission meets them, line sensors too."""
-    coverage = with_row_emptied(site.coverage, unwatched)
-    if not site.crossings:
-        return coverage, site.looks
-    lines = {index: crossings.looks(starts) for index, crossings in site.crossings.items()}
-    return with_crossings(coverage, site.looks, lines, len(site.ground.graph.neighbours))
 
 
 def problem_on(
@@ -79,9 +66,7 @@ def problem_on(
 
     agents = tuple(_members(scenario, ground, starts, control))
     anywhere = [start for own in starts for start in own]
-    coverage, looks = coverage_for(site, anywhere, unwatched)
-    if site.crossings:
-        warn_of_the_bypassed(scenario, ground, list(site.crossings), anywhere)
+    coverage = with_row_emptied(site.coverage, unwatched)
     warn_of_the_idle(scenario, ground, site.footprints, coverage)
     if scenario.travel:
         warn_of_the_thin(scenario, ground)
@@ -104,7 +89,7 @@ def problem_on(
     return Problem(
         graph=ground.graph,
         coverage=coverage,
-        sensor_count=len(site.footprints),
+        sensor_count=site.sensor_count,
         threshold=detection.threshold,
         looks_per_step=looks_per_step(scenario, ground.step_seconds),
         evasion=evasion,
@@ -117,7 +102,7 @@ def problem_on(
         deadline=deadline,
         arrive_at=arrive_at,
         min_ped=goal.min_ped,
-        looks=looks,
+        looks=site.looks,
         task=task,
         response=steps(scenario.response.time, "response", "time") if scenario.response else 0,
     )

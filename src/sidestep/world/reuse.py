@@ -19,12 +19,13 @@ from sidestep.scenario.io.named_files import named_files, sidecars_of
 from sidestep.scenario.model import Scenario, file_named, source_of
 from sidestep.scenario.validate.diagnostics import is_quiet, recorded, warn_at
 from sidestep.support.errors import Fault, InputError
+from sidestep.world.network.survey import has_a_drawing, is_bare
 from sidestep.world.sensing.site import Site
 
 MOST_CACHED_BYTES = 400e6
 MOST_CACHED_SITES = 4
 
-_GROUND_FIELDS = {"crs", "terrain", "mesh", "graph", "obstacles", "travel", "step_seconds"}
+_SURVEY_FIELDS = {"crs", "terrain", "mesh", "graph", "obstacles", "travel", "step_seconds"}
 _SMALL_FILE_BYTES = 4e6
 _NEVER_SIDECARS = (".yaml", ".yml", ".json", ".html")  # scenarios and results, which change often
 
@@ -54,12 +55,14 @@ def noticed() -> Iterator[Notices]:
 
 
 class Keys(NamedTuple):
-    """The keys of a scenario's ground, of the trip that its step must suit, and of its sensors.
+    """The keys of a scenario's survey, its line sensors and links, its trip and all its sensors.
 
-    A key of None matches nothing, not even another None.
+    The trip is what the step must suit, and what may need vertices of its own. A key of None
+    matches nothing, not even another None.
     """
 
-    ground: bytes | None
+    survey: bytes | None
+    lines: str
     trip: str
     sensors: bytes | None
 
@@ -69,24 +72,27 @@ class BuiltSite(NamedTuple):
 
     site: Site
     keys: Keys
-    ground_notices: Notices
+    survey_notices: Notices
+    drawing_notices: Notices
     rounding_error: float
     sensor_notices: Notices
 
 
 def keys_of(scenario: Scenario) -> Keys:
     """Return the keys of a scenario, and of its files as they are now."""
-    trip = ""
-    if scenario.travel:
+    trip, sensors = "", enumerate(scenario.sensors)
+    if scenario.travel or has_a_drawing(scenario):
         trip = repr([scenario.target, scenario.exit, [agent.start for agent in scenario.agents]])
-    return Keys(_ground_key(scenario), trip, _sensors_key(scenario))
+    lines = [(index, sensor.line, sensor.part_of) for index, sensor in sensors if sensor.is_line]
+    return Keys(_survey_key(scenario), repr([lines, scenario.links]), trip, _sensors_key(scenario))
 
 
-def _ground_key(scenario: Scenario) -> bytes | None:
-    digest = hashlib.sha256(_as_json(scenario, _GROUND_FIELDS))
+def _survey_key(scenario: Scenario) -> bytes | None:
+    digest = hashlib.sha256(_as_json(scenario, _SURVEY_FIELDS))
+    digest.update(bytes([is_bare(scenario)]))
     try:
         for field, name in named_files(scenario):
-            if field[0] in _GROUND_FIELDS:
+            if field[0] in _SURVEY_FIELDS:
                 path = file_named(scenario, name, field)
                 for each in (path, *_read_with(path)):
                     digest.update(_stamp_of(each) if source_of(scenario).may_read(each) else b"?")

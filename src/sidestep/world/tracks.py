@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sidestep.model.plan import Route
-from sidestep.model.problem import Floats
+from sidestep.model.problem import Flags, Floats
 from sidestep.model.ranges import expand_ranges
 from sidestep.world.network.arcs import ArcGeometry
 from sidestep.world.network.ground import Ground
@@ -19,12 +19,22 @@ class BarrierCrossing(NamedTuple):
     obstacle: int
 
 
+class LinkPassage(NamedTuple):
+    """The steps at which an agent enters and leaves a link, and whether it goes from `to`."""
+
+    departure: int
+    arrival: int
+    link: int
+    is_backward: bool
+
+
 class Track(NamedTuple):
     """A route as a line in projected coordinates, and the agent's progress along it.
 
     `corners` are the vertices and bends of the line, and `to_corners` their distances along it. At
     step `times[i]` the agent has come the distance `walked[i]`, and between two such times it keeps
-    an even pace. A track refers to nothing else, so it is small enough to keep with a result.
+    an even pace. A link is a straight line. A track refers to nothing else, so it is small enough
+    to keep with a result.
     """
 
     corners: Floats
@@ -32,6 +42,14 @@ class Track(NamedTuple):
     times: Floats
     walked: Floats
     crossings: tuple[BarrierCrossing, ...] = ()
+    links: tuple[LinkPassage, ...] = ()
+
+    def is_in_link(self, steps: ArrayLike) -> Flags:
+        """Whether the agent is inside a link, out of all sight, at each of these steps."""
+        times = np.reshape([passage[:2] for passage in self.links], (-1, 2))
+        return np.searchsorted(times[:, 0], steps, "left") > np.searchsorted(
+            times[:, 1], steps, "right"
+        )
 
     def distance_at(self, steps: ArrayLike) -> Floats:
         """How far the agent has come at each of these steps, which need not be whole."""
@@ -65,6 +83,11 @@ def track_of(ground: Ground, route: Route) -> Track:
     times = np.append(0.0, np.column_stack([moves.departures, moves.arrivals]))
     walked = np.repeat(to_corners[vertices], 2)[:-1]
     track = Track(corners, to_corners, times, walked)
+    if len(ground.link_ends):
+        links, is_backward = np.divmod(half_edges - 2 * ground.first_link, 2)
+        columns = moves.departures, moves.arrivals, links, is_backward.astype(np.bool_)
+        passages = map(LinkPassage, *(column[links >= 0].tolist() for column in columns))
+        track = track._replace(links=tuple(passages))
     if geometry and len(geometry.stops.edges):
         return _with_stops(track, geometry, route, to_corners[vertices])
     return track

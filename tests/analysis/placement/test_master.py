@@ -21,7 +21,7 @@ def drawn(seed):
         looks_per_step=0.8,
         max_risk=np.inf,
     )
-    pool = CutPool(SimpleNamespace(whole=whole, standing=1))
+    pool = CutPool(SimpleNamespace(whole=whole, standing=1, candidate_count=CANDIDATES))
     for plan in range(rng.integers(3, 12)):
         looks, sensors = np.nonzero(rng.random((5, CANDIDATES + 1)) < 0.15 * whole.threshold)
         chances = rng.choice([0.1, 0.3, 0.3, 0.5, 0.8], len(looks))

@@ -75,7 +75,7 @@ class CutPool:
 
     def __init__(self, layouts: LayoutProblems) -> None:
         self._layouts, whole = layouts, layouts.whole
-        self.candidate_count = whole.sensor_count - layouts.standing
+        self.candidate_count = layouts.candidate_count
         self.size = 0
         self._times = np.empty(0)
         self._found_under: dict[Layout, tuple[int, Protection]] = {}
@@ -147,7 +147,8 @@ class CutPool:
     def _candidates_of(self, plan_looks: PlanLooks) -> NDArray[np.int32]:
         """Return each cell's candidate. Standing sensors all get the number `candidate_count`."""
         candidates = plan_looks.sensors - self._layouts.standing
-        return np.where(candidates < 0, self.candidate_count, candidates).astype(np.int32)
+        is_standing = (candidates < 0) | (candidates >= self.candidate_count)
+        return np.where(is_standing, self.candidate_count, candidates).astype(np.int32)
 
     def _keep(self, plan_looks: PlanLooks) -> None:
         """Add a plan to `table`: as gains where one sensor is enough, and otherwise as looks."""

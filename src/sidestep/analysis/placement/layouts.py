@@ -13,9 +13,8 @@ from sidestep.scenario.model import Scenario, error_at, source_of
 from sidestep.support.errors import Fault
 from sidestep.support.run_control import RunControl
 from sidestep.world import World, build_world
-from sidestep.world.mission import coverage_for
 from sidestep.world.sensing.candidates import CandidateSensor
-from sidestep.world.sensing.coverage import reach_of
+from sidestep.world.sensing.coverage import reach_of, with_row_emptied
 from sidestep.world.sensing.evasion import evasion_table
 from sidestep.world.sensing.footprints import check_places
 from sidestep.world.sensing.site import build_site
@@ -27,31 +26,33 @@ Layout = tuple[int, ...]
 class LayoutProblems:
     """Gives the problem of any layout, by cutting it out of one that holds every candidate.
 
-    In `whole`, the scenario's `standing` sensors come first, and then one for each candidate. What
-    a sensor sees, and from where it can be knocked out, never depends on the others. So a layout's
-    problem is `whole` without the cells of the other candidates. Only a user's own function of
-    evasion is tabulated afresh, and `whole` has no table of it.
+    In `whole`, the scenario's `standing` sensors come first, then one for each candidate, and then
+    any alarms of links and edges. What a sensor sees, and from where it can be knocked out, never
+    depends on the others. So a layout's problem is `whole` without the cells of the other
+    candidates. Only a user's own function of evasion is tabulated afresh, and `whole` has no table
+    of it. All layouts share one `ground`, which is shaped by the lines of every candidate.
     """
 
     def __init__(
         self, world: World, candidates: Sequence[CandidateSensor], control: RunControl
     ) -> None:
         self.world, self.standing = world, len(world.scenario.sensors)
-        scenario, ground = world.scenario, world.ground
+        scenario, self.candidate_count = world.scenario, len(candidates)
         _check_on_the_map(world, candidates)
         everything = _with_candidates(scenario, candidates, self.standing)
         detection = scenario.detection.model_copy(update={"evasion": None})
         built = build_world(everything.model_copy(update={"detection": detection}), world, control)
-        self.whole, self._under_way = built.problem, np.empty((0, 2))
+        self.whole, self.ground, self._under_way = built.problem, built.ground, np.empty((0, 2))
+        self._alarms = range(self.standing + len(candidates), self.whole.sensor_count)
         self.unwatched = -1 if detection.at_destination else self.whole.destination
         if scenario.detection.evasion:
-            site = build_site(everything, ground, control, [built.site])
-            coverage, looks = coverage_for(site, self.whole.starts, self.unwatched)
-            self.whole = replace(self.whole, coverage=coverage, looks=looks)
+            site = build_site(everything, self.ground, control, [built.site])
+            coverage = with_row_emptied(site.coverage, self.unwatched)
+            self.whole = replace(self.whole, coverage=coverage, looks=site.looks)
             self._under_way = site.places
         sensors = self.whole.coverage.sensors
         counts = np.bincount(sensors, minlength=self.whole.sensor_count)
-        if not counts[self.standing :].any():
+        if not counts[self.standing : self._alarms.start].any():
             hint = "check their positions, ranges and bearings"
             raise error_at(scenario, ("candidates",), f"none sees any ground of the map; {hint}")
         by_sensor = np.argsort(sensors, kind="stable").astype(np.int32)
@@ -61,9 +62,10 @@ class LayoutProblems:
         self._knockout_area = cache(self._find_knockout_area)
 
     def problem_with(self, layout: Layout) -> Problem:
-        """Return the problem whose sensors are the standing ones, and then those of the layout."""
+        """Return the problem whose sensors are the standing ones, the layout's and the alarms."""
         whole, scenario = self.whole, self.world.scenario
         sensors = [*range(self.standing), *(self.standing + candidate for candidate in layout)]
+        sensors += self._alarms
         coverage = self._coverage(sensors)
         problem = replace(
             whole, coverage=coverage, sensor_count=len(sensors), agents=self._agents(sensors)
@@ -71,7 +73,7 @@ class LayoutProblems:
         if scenario.detection.evasion:
             table = evasion_table(
                 scenario,
-                self.world.ground,
+                self.ground,
                 coverage,
                 self._under_way,
                 problem.agents,
@@ -85,7 +87,7 @@ class LayoutProblems:
 
         None of the rows may be the crossing of a line sensor.
         """
-        ground, count = self.world.ground, self.whole.vertex_count
+        ground, count = self.ground, self.whole.vertex_count
         places = ground.network.points(np.minimum(rows, count - 1))
         places[rows >= count] = self._under_way[rows[rows >= count] - count]
         return ground.frame.to_user(places)

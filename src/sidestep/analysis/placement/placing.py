@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from sidestep.analysis.answer import answer, build_within
 from sidestep.analysis.placement.constraint_generation import (
@@ -26,6 +27,10 @@ from sidestep.world import World, build_world
 from sidestep.world.sensing.candidates import CandidateSensor, candidates_of, with_bought
 
 _ALL_RULES = Rules()
+_OTHER_NETWORK = (
+    "the layout is best on a mesh that follows the lines of all the candidates, but its figures "
+    "differ a little on the mesh that follows only its own"
+)
 _TIME_FRACTION_OF_THE_ANSWER = 0.5
 """The fraction of the time left that the full spend gets, if a curve is asked for too."""
 
@@ -83,9 +88,12 @@ def placement_of(
     points = tuple(_point(world, candidates, found) for found in steps)
     best, bought = points[-1], [candidates[candidate] for candidate in steps[-1].solved.layout]
     scenario = with_bought(world.scenario, candidates, bought)
-    before = after = _result(world, subproblems.known[()], control)
+    layouts, solved, reason = subproblems.layouts, steps[-1].solved, steps[-1].reason
+    before = after = _result(world, layouts, subproblems.known[()], control)
     if bought:
-        after = _result(build_world(scenario, like=world), steps[-1].solved, control)
+        after = _result(build_world(scenario, like=world), layouts, solved, control)
+    if reason is None and not _agrees(after, solved, world.problem.objective):
+        best, reason = replace(best, status="feasible", bound=None), _OTHER_NETWORK
     return Placement(
         status="unknown" if after.status == "unknown" else best.status,
         chosen=best.chosen,
@@ -96,7 +104,7 @@ def placement_of(
         spend=spend,
         scenario=scenario,
         curve=points if curve else (),
-        reason=steps[-1].reason,
+        reason=reason,
         seconds=control.seconds,
         stats={"candidates": len(candidates), "solves": subproblems.solves, "nodes": search.nodes},
     )
@@ -139,13 +147,26 @@ def _point(world: World, candidates: Sequence[CandidateSensor], found: BestLayou
     )
 
 
-def _result(world: World, solved: SolvedLayout, control: RunControl) -> Result:
+def _result(
+    world: World, layouts: LayoutProblems, solved: SolvedLayout, control: RunControl
+) -> Result:
     """Return what `solve` gives for this world or, if time is short, the subproblem's own plan."""
+    ours, theirs = ((p.target, p.exit, p.starts) for p in (world.problem, layouts.whole))
+    if ours != theirs or not world.ground.has_arcs_of(layouts.ground):
+        return answer(world, "auto", control.within(control.seconds_left / 2, quiet=True))
     if solved.outcome.proven and not control.stopped():
         result = answer(world, "auto", control.within(control.seconds_left / 2, quiet=True))
         if result.status in ("optimal", "infeasible"):
             return result
     return result_of(world, solved.outcome, "search", control)
+
+
+def _agrees(result: Result, solved: SolvedLayout, objective: str) -> bool:
+    """Return whether the result for a layout has the protection that the search found for it."""
+    if result.time is None or solved.time is None:
+        return result.time == solved.time
+    same_risk = math.isclose(-(result.log_ped or 0), solved.upper.risk, abs_tol=10 * TOLERANCE)
+    return same_risk and (objective != "fastest" or result.time == solved.time)
 
 
 def undecided(scenario: Scenario, spend: float, reason: str, control: RunControl) -> Placement:

@@ -55,6 +55,9 @@ class Exposure:
         self.agents, self.steps, self.vertices, self.repeats = np.array(whole, np.int32)
         self.points = np.column_stack([x, y])
         self._samples = ground.sight.sample(self.points) if ground.sight else self.points
+        self._slack = np.where(
+            (self.vertices == UNDER_WAY) & (self.repeats > stride), ground.tolerance, 0.0
+        )
         self.crossing_risk = math.fsum(
             crossing.risk
             for route in routes
@@ -85,7 +88,9 @@ class Exposure:
         """Flag the looks that are in sight of a sensor at `eye`. Over unknown ground, all are."""
         sensor, sight, clear = self.scenario.sensors[index], self.world.ground.sight, None
         if sight and sensor.line_of_sight and len(looks):
-            clear = sight.sees(eye, sensor.height, self.points[looks], self._samples[looks])
+            clear = sight.sees(
+                eye, sensor.height, self.points[looks], self._samples[looks], self._slack[looks]
+            )
         return np.ones(len(looks), np.bool_) if clear is None else clear
 
     def probabilities(self, index: int, looks: Indices, distances: Floats) -> Floats:
@@ -117,6 +122,7 @@ def _looks(judged: Replay, part: EvaluatedRoute, stride: int) -> Floats:
     moved = (points[steps] != points[steps - 1]).any(axis=1) | (path[steps] != path[steps - 1])
     # A halt and the destination each have a look of their own, as has the step that follows.
     apart = ~np.roll(moved, -1) | (path[steps] == problem.destination)
+    apart |= np.isin(steps, [step for link in part.track.links for step in link[:2]])
     due = (steps % stride == 0) | apart | np.roll(apart, 1) | ~np.roll(moved, 1)
     firsts = np.flatnonzero((moved & due) | np.isin(steps, [1, *changes]))
     repeats, steps = np.diff(firsts, append=len(steps)), steps[firsts]
@@ -124,4 +130,4 @@ def _looks(judged: Replay, part: EvaluatedRoute, stride: int) -> Floats:
         [np.full(len(steps), route.agent), steps, path[steps], repeats, *points[steps].T]
     )
     looked_at = world.scenario.detection.at_destination | (path[steps] != problem.destination)
-    return np.asarray(looks[:, looked_at])
+    return np.asarray(looks[:, looked_at & ~part.track.is_in_link(steps)])

@@ -77,11 +77,12 @@ def _solved_without_each(
 def _without_sensor(world: World, index: int, plan: Plan | None, control: RunControl) -> Result:
     """Return the best plan without one sensor.
 
-    The search starts from `plan`, the best past all the sensors. That saves work, and a solve that
-    is cut short still has that plan, as judged without the sensor.
+    The search starts from `plan`, the best past all the sensors, if the network is the same. That
+    saves work, and a solve that is cut short still has that plan, as judged without the sensor.
     """
     without = without_sensor(world, index)
-    outcome = search.solve(without.problem, control, initial=plan)
+    initial = plan if without.ground.has_arcs_of(world.ground) else None
+    outcome = search.solve(without.problem, control, initial=initial)
     return result_of(without, outcome, "search", control)
 
 

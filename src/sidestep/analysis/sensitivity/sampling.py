@@ -21,7 +21,7 @@ from sidestep.support.errors import InputError
 from sidestep.support.limits import MAX_COORDINATE
 from sidestep.support.run_control import RunControl
 from sidestep.world import World
-from sidestep.world.sensing.areas import lengths
+from sidestep.world.geometry.planar import lengths
 from sidestep.world.sensing.footprints import looks_between_vertices
 
 MAX_SAMPLES = 10_000_000
@@ -104,7 +104,7 @@ def _stride(world: World, plan: Plan) -> int:
     """Return the steps between sampled looks. Only long walks on which risk adds up get over 1."""
     scenario = world.scenario
     adds_up = scenario.detection.model == "probabilistic" and all(
-        sensor.line or looks_between_vertices(sensor) for sensor in scenario.sensors
+        sensor.is_line or looks_between_vertices(sensor) for sensor in scenario.sensors
     )
     if not (scenario.travel and scenario.mesh and adds_up):
         return 1

@@ -21,7 +21,7 @@ from sidestep.readers.vector.features import Feature
 from sidestep.scenario.model import area_of, sensor_name
 from sidestep.world import World
 from sidestep.world.network.ground import point_of
-from sidestep.world.sensing.areas import line_shape
+from sidestep.world.sensing.areas import sensor_line
 from sidestep.world.sensing.outlines import sensor_outline
 
 _WHEN = {"step": int, "seconds": float, "clock": str}
@@ -236,7 +236,7 @@ class Records:
 
     def _sensor_areas(self) -> Iterator[Feature]:
         for index, sensor in enumerate(self._world.scenario.sensors):
-            if not sensor.line and not (outline := sensor_outline(self._world, index)).is_empty:
+            if not sensor.is_line and not (outline := sensor_outline(self._world, index)).is_empty:
                 yield Feature(outline, {"name": sensor_name(self._world.scenario, index)})
 
     def _sensor_lines(self) -> Iterator[Feature]:
@@ -249,10 +249,8 @@ def line_sensors(world: World) -> dict[int, tuple[shapely.Geometry, float]]:
     """Return each line sensor's line and its chance of seeing one crossing, by its number."""
     scenario, found = world.scenario, {}
     for index, sensor in enumerate(scenario.sensors):
-        if sensor.line:
-            line = line_shape(
-                scenario, world.ground.basemap, sensor.line, ("sensors", index, "line")
-            )
+        if sensor.is_line:
+            line = sensor_line(scenario, world.ground.basemap, index)
             chance = sensor.probability
             found[index] = line, float(chance) if isinstance(chance, int | float) else 1.0
     return found

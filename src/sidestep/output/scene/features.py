@@ -15,9 +15,9 @@ from sidestep.scenario.model import sensor_name
 from sidestep.scenario.schema import Entry
 from sidestep.world import World
 from sidestep.world.geometry.lattice import Lattice
-from sidestep.world.geometry.shapes import polygon_shape
-from sidestep.world.network.barriers import coincidence, outlines_of
-from sidestep.world.sensing.areas import line_shape
+from sidestep.world.geometry.overlay import outlines_of
+from sidestep.world.geometry.shapes import line_shape, polygon_shape
+from sidestep.world.sensing.areas import sensor_line
 from sidestep.world.sensing.outlines import outline_round
 
 FeatureKind = Literal[
@@ -85,7 +85,8 @@ def _too_late(world: World) -> Iterator[MapFeature]:
     if not late.any():
         return
     if isinstance(network, Lattice):
-        area = outline_round(network, *np.divmod(np.flatnonzero(late), network.columns))
+        regular = np.flatnonzero(late[: network.regular.count])
+        area = outline_round(network, *np.divmod(regular, network.columns))
         area = _without_spill(area, world, network.points(np.flatnonzero(late)))
     else:
         edges = network.edges
@@ -157,7 +158,7 @@ def _barriers(world: World) -> Iterator[MapFeature]:
     for number, delay in enumerate(ground.delays):
         if delay is not None:
             own = lines[owners == number]
-            is_gate = all(_is_gate(line, tree, coincidence(ground.network.spacing)) for line in own)
+            is_gate = all(_is_gate(line, tree, ground.tolerance) for line in own)
             name = style.label(world.scenario.obstacles[number].name or "")
             shape = shape_of(shapely.geometrycollections(own))
             kind: FeatureKind = "gate" if is_gate else "barrier"
@@ -179,9 +180,7 @@ def _is_gate(line: Geometry, walls: shapely.STRtree, slack: float) -> bool:
 def _line_sensors(world: World) -> Iterator[MapFeature]:
     scenario = world.scenario
     for number, sensor in enumerate(scenario.sensors):
-        if sensor.line:
-            line = line_shape(
-                scenario, world.ground.basemap, sensor.line, ("sensors", number, "line")
-            )
+        if sensor.is_line:
+            line = sensor_line(scenario, world.ground.basemap, number)
             name = style.label(sensor_name(scenario, number))
             yield MapFeature("line sensor", number, name, shape_of(line))

@@ -102,7 +102,7 @@ def close_up(ground_layer: GroundLayer, ground: Ground, window: Bounds) -> Groun
     bounds = _overlap(ground_layer.bounds, window)
     if ground_layer.pixels and ground_layer.pixels.bounds == bounds:
         return ground_layer
-    pixels = Pixels(ground.network, bounds, _PIXELS)
+    pixels = Pixels(ground.network.regular, bounds, _PIXELS)
     shading = None if ground.elevation is None else hillshade(ground, pixels)
     return replace(ground_layer, pixels=pixels, hillshade=shading)
 
@@ -134,7 +134,9 @@ def scene_on(ground_layer: GroundLayer, areas: tuple[Shape, ...], world: World) 
 
 def area_of(world: World, sensor: int) -> Shape:
     """Return a sensor's area. It is empty for a line sensor, which is drawn as a feature."""
-    return shape_of(None if world.scenario.sensors[sensor].line else sensor_outline(world, sensor))
+    return shape_of(
+        None if world.scenario.sensors[sensor].is_line else sensor_outline(world, sensor)
+    )
 
 
 def view_of(scene: Scene) -> Bounds:
@@ -183,11 +185,12 @@ def _edges(ground: Ground) -> Floats:
     """Return the open edges as segments, or none if a mesh has so many that it would look grey."""
     network = ground.network
     if isinstance(network, Lattice):
-        degree = np.diff(ground.graph.starts[:_MOST_VERTICES_WITH_EDGES]).max(initial=0)
-        if network.count > _MOST_VERTICES_WITH_EDGES or degree > 6:
+        has_twelve_directions = len(ground.survey.kept) > 3 * network.regular.count
+        if network.count > _MOST_VERTICES_WITH_EDGES or has_twelve_directions:
             return np.empty((0, 2, 2))
     edges = ground.geometry.edges
-    is_open = np.flatnonzero(ground.geometry.arcs.reshape(-1, 2).max(axis=1, initial=-1) >= 0)
+    arcs = ground.geometry.arcs.reshape(-1, 2)[: ground.first_link]
+    is_open = np.flatnonzero(arcs.max(axis=1, initial=-1) >= 0)
     if len(edges.bend_starts) == 0:
         return edges.points[np.column_stack([edges.tails, edges.heads])[is_open]]
     pieces = [piece for edge in is_open.tolist() for piece in pairwise(edges.corners(edge))]

@@ -88,7 +88,7 @@ def detection_image(world: World, pixels: Pixels) -> Floats:
     points = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
     sightings = []
     for index, sensor in enumerate(world.scenario.sensors):
-        if not sensor.line:
+        if not sensor.is_line:
             left, bottom, right, top = box_round(world.scenario, world.ground, index)
             rows, columns = np.searchsorted(ys, [bottom, top]), np.searchsorted(xs, [left, right])
             near = numbers[slice(*rows), slice(*columns)].ravel()
@@ -103,7 +103,7 @@ def hillshade(ground: Ground, pixels: Pixels) -> Bytes:
     assert ground.elevation is not None
     lattice = pixels.lattice
     vertices, cells = pixels.cells
-    heights = ground.elevation.reshape(lattice.rows, lattice.columns)
+    heights = ground.elevation[: lattice.count].reshape(lattice.rows, lattice.columns)
     shadow = np.clip(0.56 - 0.62 * pixels.blend(_light(heights, lattice.spacing)), 0, 1)
     rough = 0.7 * _missing_edges(ground, lattice, vertices)[cells]
     image = np.empty((*cells.shape, 4), np.uint8)
@@ -134,10 +134,13 @@ def _missing_edges(ground: Ground, lattice: Lattice, vertices: Ints) -> Floats:
     """
     starts, heads = ground.graph.starts, ground.graph.neighbours
     owners, own = expand_ranges(starts[vertices], starts[vertices + 1])
-    spans = np.hypot(*(lattice.points(heads[own]) - lattice.points(vertices)[owners]).T)
-    edges = np.bincount(owners[spans < 1.5 * lattice.spacing], minlength=len(vertices))
+    spans = np.hypot(*(ground.network.points(heads[own]) - lattice.points(vertices)[owners]).T)
+    is_short = (spans < 1.5 * lattice.spacing) & (heads[own] < lattice.count)
+    edges = np.bincount(owners[is_short], minlength=len(vertices))
     row, column = np.divmod(vertices, lattice.columns)
-    gone = np.pad(ground.removed.reshape(lattice.rows, lattice.columns), 1, constant_values=True)
+    gone = np.pad(
+        ground.survey.removed.reshape(lattice.rows, lattice.columns), 1, constant_values=True
+    )
     near_removed = np.any(
         [gone[row + up, column + across] for up, across in np.ndindex(3, 3)], axis=0
     )

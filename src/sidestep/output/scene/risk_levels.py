@@ -53,7 +53,7 @@ def _shows_ground_between_vertices(world: World, pixels: Pixels) -> bool:
     """
     left, bottom, right, top = pixels.bounds
     coarse = pixels.lattice.spacing * pixels.size > _COARSE * max(right - left, top - bottom)
-    areas = all(s.line or looks_between_vertices(s) for s in world.scenario.sensors)
+    areas = all(s.is_line or looks_between_vertices(s) for s in world.scenario.sensors)
     return bool(world.scenario.travel and coarse and areas and not world.problem.evasion)
 
 

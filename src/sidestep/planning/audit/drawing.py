@@ -19,7 +19,7 @@ from sidestep.readers.vector.features import Shapes
 from sidestep.scenario.schema import Obstacle, Sensor
 from sidestep.scenario.validate.diagnostics import quietly
 from sidestep.world import World
-from sidestep.world.sensing.areas import line_shape
+from sidestep.world.geometry.shapes import line_shape
 
 Numbers = NDArray[np.intp]
 

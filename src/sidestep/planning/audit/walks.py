@@ -13,7 +13,7 @@ from sidestep.scenario.schema import Entry
 from sidestep.scenario.schema.values import Place
 from sidestep.scenario.validate.diagnostics import quietly
 from sidestep.world import World
-from sidestep.world.sensing.areas import line_shape
+from sidestep.world.geometry.shapes import line_shape
 
 _POINTS_TO_A_SPACING = 16  # along a start line
 

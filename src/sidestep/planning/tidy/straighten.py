@@ -19,7 +19,7 @@ _LONGEST_SEGMENT = 20_000
 
 class _Network(NamedTuple):
     graph: Adjacency
-    columns: int  # of the triangular mesh, or 0 on a graph, which needs the fields below
+    columns: int  # of a regular mesh, or 0 on any other network, which needs the fields below
     points: Annotated[Floats, 2]
     steps: Ints  # scratch: the steps to the end of a segment, -1 between uses
     queue: Ints
@@ -46,10 +46,12 @@ def straightened(
     if not problem.graph.is_plain:
         yield from plan
         return
-    count = 0 if isinstance(network, Lattice) else network.count
+    is_regular = len(world.ground.added) == len(world.ground.link_ends) == 0
+    columns = network.columns if isinstance(network, Lattice) and is_regular else 0
+    count = 0 if columns else network.count
     chart = _Network(
         graph=_unwatched_arcs(problem),
-        columns=network.columns if isinstance(network, Lattice) else 0,
+        columns=columns,
         points=network.points(np.arange(count)) if count else np.empty((0, 2)),
         steps=np.full(count, -1, np.int32),
         queue=np.empty(count, np.int32),

@@ -91,6 +91,11 @@ def times_of(edge: AnyEdge) -> tuple[int | str | None, int | str | Literal[False
     return (edge[2], edge[2]) if len(edge) == 3 else (None, None)
 
 
+def probability_of(edge: AnyEdge) -> float:
+    """Return the chance of being detected that an edge states, or 0."""
+    return (isinstance(edge, Edge) and edge.probability) or 0.0
+
+
 class Graph(Part):
     """A network of named vertices and the edges between them."""
 

@@ -21,7 +21,8 @@ from sidestep.web.editor.draft import Changes, Draft
 from sidestep.web.editor.objects import ObjectRef, host_name, names_of, unused_names
 from sidestep.web.editor.outlines import Interval, Outline
 from sidestep.world import World
-from sidestep.world.network.barriers import coincidence, outlines_of
+from sidestep.world.geometry.overlay import outlines_of
+from sidestep.world.network.drawing import tolerance_for
 
 _REACH_METRES = 1.0  # as far as `part_of` may be from its barrier
 _HAS_PART_OF = False
@@ -43,7 +44,7 @@ class Attachments:
 
     def __init__(self, draft: Draft, world: World) -> None:
         self._draft, self._world, self._frame = draft, world, world.ground.frame
-        self._tolerance = coincidence(world.ground.network.spacing)
+        self._tolerance = tolerance_for(world.ground.network.spacing)
 
     @property
     def reach(self) -> float:

@@ -25,7 +25,7 @@ from sidestep.web.editor.draft import Changes, Draft
 from sidestep.web.editor.objects import ObjectRef
 from sidestep.world import World
 from sidestep.world.geometry.basemap import basemap_of
-from sidestep.world.network.barriers import outlines_of
+from sidestep.world.geometry.overlay import outlines_of
 from sidestep.world.network.build import build_ground
 from sidestep.world.network.ground import point_of
 

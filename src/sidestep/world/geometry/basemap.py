@@ -1,8 +1,9 @@
 """Where on earth a scenario lies: its coordinate systems, its raster and its uncut network."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from sidestep.scenario.io.named_files import elevation_files
 from sidestep.scenario.io.source import TableOrigin
 from sidestep.scenario.model import Scenario, area_of, error_at, file_named, source_of
 from sidestep.scenario.schema import Mesh, Place, Point
+from sidestep.scenario.schema.values import BarrierName
 from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
 from sidestep.support.errors import NO_CRS, Fault, FieldPath, InputError
 from sidestep.support.limits import MAX_VERTICES
@@ -29,25 +31,36 @@ from sidestep.world.geometry.lattice import ROW_HEIGHT, Lattice
 
 if TYPE_CHECKING:
     from pyproj import CRS
+    from shapely import Geometry
 
     from sidestep.readers.raster.elevation import Elevation
+    from sidestep.readers.vector.features import Shapes
 
 ELEVATION = ("terrain", "elevation")
 
 _NOTICEABLE_DISTORTION = 0.01
 
 
+class NamedBarrier(NamedTuple):
+    """The shapes of a barrier, and what is left of its lines on the map without its doors."""
+
+    shapes: "Shapes"
+    without_doors: "Geometry | None"
+
+
 @dataclass(frozen=True, eq=False)
 class Basemap:
     """The frame, the uncut network and the elevation raster of a scenario.
 
-    `extent` is the box, in the projected CRS, that the network was asked to cover.
+    `extent` is the box, in the projected CRS, that the network was asked to cover. The basemap
+    of a ground also knows the `barriers` that a sensor may name as its place.
     """
 
     frame: Frame
     network: Network
     extent: Bounds
     raster: "Elevation | None"
+    barriers: Mapping[str, NamedBarrier] | None = None
 
     @property
     def pole(self) -> bool:
@@ -59,12 +72,22 @@ class Basemap:
 
     def point_of(self, place: Place) -> Point:
         """Return the position of a place in the projected CRS, without snapping it to a vertex."""
-        if isinstance(place, str):
+        if isinstance(place, BarrierName):
+            x, y = self.lines_of(place).interpolate(0.5, normalized=True).coords[0]
+        elif isinstance(place, str):
             assert isinstance(self.network, NamedGraph)
             x, y = self.network.points(self.network.numbers[place]).tolist()
         else:
             x, y = self.frame.to_projected(place).tolist() if self.frame.converts else place
         return x, y
+
+    def lines_of(self, name: str) -> "Geometry":
+        """Return the lines that a sensor guards if it is part of a barrier, and has no line."""
+        import shapely
+
+        assert self.barriers
+        nowhere = shapely.LineString([self.extent[:2]] * 2)  # the barrier may be off the map
+        return self.barriers[name].without_doors or nowhere
 
     def why_off(self, points: Floats) -> str | None:
         """Return the common mistake that puts a user's points off a real map, if there is one."""

@@ -16,7 +16,7 @@ Vector = tuple[float, float]
 
 
 class Edges(NamedTuple):
-    """All the edges of a network, in order of their tails. The tail is the end of lower number.
+    """Some edges. Those of a mesh or a graph are in order of their tails, the ends of lower number.
 
     `points` are the vertices and then all the bends. The bends of an edge are the points from
     `bend_starts[edge]` up to `bend_starts[edge + 1]`; that array is empty if no edge bends.

@@ -60,6 +60,12 @@ class NamedGraph:
         return float(np.hypot(*offsets.T).max(initial=0)) or 1.0
 
     @cached_property
+    def typical_length(self) -> float:
+        """The median length of the edges that have any."""
+        lengths = self.edges.lengths()
+        return float(np.median(lengths[lengths > 0])) if lengths.any() else 1.0
+
+    @cached_property
     def has_twins(self) -> bool:
         """Whether two vertices share a position, like a bridge and the road under it."""
         return len(np.unique(self._positions, axis=0)) < self.count

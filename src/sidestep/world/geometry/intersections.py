@@ -6,52 +6,54 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
+from sidestep.model.problem import TOLERANCE, Floats, Ints
 from sidestep.readers.crs.systems import Bounds
+from sidestep.readers.vector.features import Shapes
 from sidestep.support.numba.compiling import compiled, inner
 from sidestep.world.geometry.edges import Edges, Vector, leg_count, leg_ends, length_of
 
-NUDGE = 1e-5
-"""The fraction of a spacing by which points may be moved without making a new index."""
+
+def tolerance_of(bounds: Bounds, spacing: float) -> float:
+    """Return the distance within which two things on a map touch, allowing for rounding."""
+    return TOLERANCE * spacing + 4 * math.ulp(max(map(abs, bounds)))
 
 
 class Intersections(NamedTuple):
     """The places at which edges touch segments, from the fraction `enters` to `leaves` of the edge.
 
-    The two are equal unless the edge runs along the segment. `crosses` says that the segment's ends
-    lie on either side of the edge. An end that is on the edge counts for one fixed side, so that
-    one passage through a corner is one crossing.
+    The two are equal unless the edge runs along the segment.
     """
 
     edges: Ints
     segments: Ints
     enters: Floats
     leaves: Floats
-    crosses: Flags
 
 
 class EdgeIndex:
     """Finds the edges near a shape. They are indexed in blocks, since a mesh has millions."""
 
-    def __init__(self, edges: Edges, spacing: float, block: int) -> None:
-        self.edges, self._block = edges, block
-        self.tolerance = TOLERANCE * spacing + 4 * math.ulp(np.abs(edges.points).max())
+    def __init__(self, edges: Edges, tolerance: float, block: int) -> None:
+        self.edges, self.tolerance, self._block = edges, tolerance, block
         boxes = np.empty((-(-len(edges.tails) // block), 4))
-        _box_blocks(edges, block, 2 * NUDGE * spacing + self.tolerance, boxes)
+        _box_blocks(edges, block, 2 * tolerance, boxes)
         self._tree = shapely.STRtree(shapely.box(*boxes.T))
 
     def near(self, bounds: Bounds) -> Ints:
         """Return every edge that enters a box, and some that pass close by, in rising order."""
-        blocks = np.sort(self._tree.query(shapely.box(*bounds))).astype(np.int32)
+        return self._in_blocks(self._tree.query(shapely.box(*bounds)))
+
+    def near_lines(self, lines: Shapes, distance: float) -> Ints:
+        """Return every edge within a distance of any line, and some others, in rising order."""
+        return self._in_blocks(self._tree.query(lines, "dwithin", distance)[1])
+
+    def _in_blocks(self, blocks: Ints) -> Ints:
+        blocks = np.unique(blocks).astype(np.int32)
         edges = (blocks[:, None] * self._block + np.arange(self._block, dtype=np.int32)).ravel()
         return np.asarray(edges[: np.searchsorted(edges, len(self.edges.tails))], np.int32)
 
-    def intersections(self, segments: Floats, points: Floats | None = None) -> Intersections:
-        """Return the intersections with some segments, in order along each edge.
-
-        `points` may stand in for the edges' own points, if none has moved by more than `NUDGE`.
-        """
-        edges = self.edges if points is None else self.edges._replace(points=points)
+    def intersections(self, segments: Floats) -> Intersections:
+        """Return the intersections with some segments, in order along each edge."""
         shapes = shapely.linestrings(segments)
         dots = (segments[:, 0] == segments[:, 1]).all(axis=1)
         shapes[dots] = shapely.points(segments[dots, 0])
@@ -64,9 +66,8 @@ class EdgeIndex:
                 segments=np.empty(capacity, np.int32),
                 enters=np.empty(capacity),
                 leaves=np.empty(capacity),
-                crosses=np.empty(capacity, np.bool_),
             )
-            count = _meet(edges, self._block, segments, pairs, self.tolerance, found)
+            count = _meet(self.edges, self._block, segments, pairs, self.tolerance, found)
         order = np.lexsort((found.enters[:count], found.edges[:count]))
         return Intersections._make(column[order] for column in found)
 
@@ -109,7 +110,6 @@ def _meet(
                     found.edges[count], found.segments[count] = edge, segment
                     found.enters[count] = (walked + enters * run) / length if length else 0.0
                     found.leaves[count] = (walked + leaves * run) / length if length else 1.0
-                    found.crosses[count] = (_area(p, q, a) > 0) != (_area(p, q, b) > 0)
                 count += enters <= leaves
                 walked += run
     return count

@@ -1,16 +1,18 @@
-"""The triangular mesh. Positions are computed when asked for, never stored."""
+"""The triangular mesh. Its regular positions are computed when asked for, never stored."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sidestep.model.problem import Adjacency, Floats, Ints
+from sidestep.model.problem import Adjacency, Floats, Indices, Ints
 from sidestep.support.numba.compiling import compiled, inner
 from sidestep.world.geometry.edges import Edges
 
 ROW_HEIGHT = math.sqrt(3) / 2
+
+_SPARE = 1e-3  # of a step: more than the distance by which a start is kept off a barrier
 
 # The offset to each neighbour with a higher number, in rows and half spacings.
 _AHEAD = {
@@ -19,21 +21,28 @@ _AHEAD = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Lattice:
     """A mesh in which a vertex has the number `row * columns + column`.
 
-    The odd rows are shifted half a spacing to the right.
+    The odd rows are shifted half a spacing to the right. After these *regular* vertices come those
+    that were `added` in places too narrow for the mesh.
     """
 
     columns: int
     rows: int
     spacing: float
     origin: tuple[float, float]
+    added: Floats = field(default_factory=lambda: np.empty((0, 2)))
+
+    @property
+    def regular(self) -> "Lattice":
+        """The mesh without the added vertices."""
+        return replace(self, added=self.added[:0]) if len(self.added) else self
 
     @property
     def count(self) -> int:
-        return self.columns * self.rows
+        return self.columns * self.rows + len(self.added)
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
@@ -46,6 +55,9 @@ class Lattice:
         points = np.empty((*row.shape, 2))
         points[..., 0] = (column + (row & 1) / 2) * self.spacing + self.origin[0]
         points[..., 1] = row * ROW_HEIGHT * self.spacing + self.origin[1]
+        if len(self.added):
+            is_added = row >= self.rows
+            points[is_added] = self.added[np.asarray(vertices)[is_added] - self.columns * self.rows]
         return points
 
     def near(self, x: float, y: float, radius: float) -> tuple[Ints, Floats]:
@@ -55,14 +67,35 @@ class Lattice:
             min(2 * reach + 2, self.columns) * min(2 * reach / ROW_HEIGHT + 2, self.rows)
         )
         vertices, distances = np.empty(capacity, np.int32), np.empty(capacity)
-        x, y = (x - self.origin[0]) / self.spacing, (y - self.origin[1]) / self.spacing
+        across, up = (x - self.origin[0]) / self.spacing, (y - self.origin[1]) / self.spacing
         found = _disc(
-            self.columns, self.rows, x, y, reach, float(self.spacing), vertices, distances
+            self.columns, self.rows, across, up, reach, float(self.spacing), vertices, distances
         )
-        return vertices[:found], distances[:found]
+        vertices, distances = vertices[:found], distances[:found]
+        if len(self.added) == 0:
+            return vertices, distances
+        to_added = np.hypot(*(self.added - (x, y)).T)
+        added = np.flatnonzero(to_added <= radius).astype(np.int32)
+        vertices = np.append(vertices, added + np.int32(self.columns * self.rows))
+        return vertices, np.append(distances, to_added[added])
+
+    def pairs_within(self, points: Floats, reach: float) -> tuple[Indices, Indices]:
+        """Return the number of each point beside each regular vertex within so many spacings."""
+        x, y = ((points - self.origin) / self.spacing).T[:, :, None, None]
+        rows = np.ceil((y - reach) / ROW_HEIGHT) + np.arange(2 * reach // ROW_HEIGHT + 1)[:, None]
+        along = x - rows % 2 / 2
+        columns = np.ceil(along - reach) + np.arange(int(2 * reach) + 1)
+        is_near = (columns - along) ** 2 + (rows * ROW_HEIGHT - y) ** 2 <= reach**2
+        is_near &= (rows >= 0) & (rows < self.rows) & (columns >= 0) & (columns < self.columns)
+        return np.nonzero(is_near)[0], (rows * self.columns + columns)[is_near].astype(np.intp)
+
+    def steps_across(self, offsets: Floats) -> Floats:
+        """Return the whole steps that the six directions of the mesh need to cover each offset."""
+        across, rows = np.abs(offsets / self.spacing).T / [[1], [ROW_HEIGHT]]
+        return np.asarray(np.maximum(np.ceil(np.maximum(rows, across + rows / 2) - _SPARE), 1))
 
     def nearest(self, points: Floats) -> Ints:
-        """Return the nearest vertex to each of an (n, 2) array of points."""
+        """Return the nearest regular vertex to each of an (n, 2) array of points."""
         vertices = np.empty(len(points), np.int32)
         scaled = np.ascontiguousarray((points - self.origin) / self.spacing)
         _all_nearest(self.columns, self.rows, scaled, vertices)

@@ -6,7 +6,7 @@ from shapely import Geometry
 
 from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
 from sidestep.model.ranges import expand_ranges
-from sidestep.readers.vector.features import Shapes
+from sidestep.readers.vector.features import Shapes, single_parts
 from sidestep.world.geometry.graph import Network
 from sidestep.world.geometry.intersections import EdgeIndex
 from sidestep.world.geometry.lattice import ROW_HEIGHT, Lattice
@@ -31,6 +31,11 @@ def vertices_within(network: Network, shape: Geometry, distance: float = 0) -> I
     generous = shape.buffer(1.02 * distance + network.spacing / 100)
     if isinstance(network, Lattice):
         vertices = filled(network, shapely.get_parts(generous))
+        shapely.prepare(generous)
+        added = network.regular.count + np.flatnonzero(
+            shapely.intersects_xy(generous, network.added)
+        )
+        vertices = np.append(vertices, added.astype(np.int32))
     else:
         left, bottom, right, top = generous.bounds
         radius = float(np.hypot(right - left, top - bottom)) / 2
@@ -51,7 +56,7 @@ def points_within(points: Floats, shape: Geometry, distance: float, network: Net
 
 
 def filled(lattice: Lattice, shapes: Shapes) -> Ints:
-    """Return the vertices inside any of the polygons. One exactly on an outline may be left out.
+    """Return the regular vertices inside any polygon. One exactly on an outline may be left out.
 
     Outlines are crossed row by row, so the time taken does not depend on the size of the mesh.
     """
@@ -67,6 +72,13 @@ def filled(lattice: Lattice, shapes: Shapes) -> Ints:
     inside = np.cumsum(np.where(y1 < y0, 1, -1)[order])[:-1] > 0
     next_vertex = next_vertex[order]
     return expand_ranges(next_vertex[:-1][inside], next_vertex[1:][inside])[1]
+
+
+def outlines_of(shapes: Shapes) -> tuple[Shapes, Ints]:
+    """Return lines as they are and polygons as their rings, and the shape that each came from."""
+    is_area = shapely.get_dimensions(shapes) == 2
+    lines, owners = single_parts(np.where(is_area, shapely.boundary(shapes), shapes))
+    return lines, owners.astype(np.int32)
 
 
 def segments_of(shapes: Shapes) -> tuple[Floats, Ints]:

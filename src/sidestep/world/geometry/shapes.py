@@ -1,6 +1,7 @@
 """Turns a scenario's obstacles, zones and polygons into shapes in the projected CRS."""
 
-from functools import partial
+from collections.abc import Sequence
+from functools import cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -16,12 +17,13 @@ from sidestep.readers.vector.features import Shapes, Use, single_parts
 from sidestep.readers.vector.globe import bends_by_a_pole
 from sidestep.scenario.importers.shape_columns import ShapeColumns
 from sidestep.scenario.model import Scenario, error_at, file_named
-from sidestep.scenario.schema import Obstacle
+from sidestep.scenario.schema import Obstacle, Point, Sensor
 from sidestep.scenario.schema.terrain import Shaped
 from sidestep.scenario.schema.values import Ring
 from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
 from sidestep.support.errors import FieldPath, InputError
 from sidestep.world.geometry.basemap import Basemap, degrees_warning
+from sidestep.world.geometry.parts import projected_onto
 from sidestep.world.geometry.reprojection import Warn, converted, laid_out, repaired, unwound
 
 if TYPE_CHECKING:
@@ -36,6 +38,7 @@ class LaidOut(NamedTuple):
 
     shapes: Shapes
     heights: Floats
+    is_barrier: bool = False
 
     @property
     def whole(self) -> Geometry:
@@ -55,6 +58,53 @@ def shapes_of(scenario: Scenario, basemap: Basemap, part: Shaped, field: FieldPa
         basemap, part, shapes, basemap.frame.user_crs, partial(warn_at, scenario, field)
     )
     return LaidOut(shapes, np.full(len(shapes), float(_height(part) or 0)))
+
+
+def obstacles_of(scenario: Scenario, basemap: Basemap) -> tuple[LaidOut, ...]:
+    """Return the shapes of each obstacle, with every part projected onto its barrier."""
+    numbers = {obstacle.name: number for number, obstacle in enumerate(scenario.obstacles)}
+
+    @cache
+    def own_shapes(number: int) -> LaidOut:
+        obstacle, field = scenario.obstacles[number], ("obstacles", number)
+        shapes, heights, _ = shapes_of(scenario, basemap, obstacle, field)
+        if obstacle.part_of and len(shapes):
+            host = own_shapes(numbers[obstacle.part_of]).shapes
+            with blamed_on(scenario, (*field, "file" if obstacle.file else "line")):
+                lines = [projected_onto(host, shape, obstacle.part_of) for shape in shapes]
+            shapes, owners = single_parts(np.array(lines))
+            heights = heights[owners]
+        return LaidOut(shapes, heights, is_barrier=obstacle.delay is not None)
+
+    return tuple(map(own_shapes, range(len(scenario.obstacles))))
+
+
+def guarded_line(
+    scenario: Scenario, basemap: Basemap, sensor: Sensor, host: Shapes | None, field: FieldPath
+) -> Geometry:
+    """Return a sensor's `line`, projected onto the shapes of its barrier if it is part of one."""
+    line = line_shape(scenario, basemap, sensor.line or (), (*field, "line"))
+    if host is None:
+        return line
+    with blamed_on(scenario, (*field, "line")):
+        return projected_onto(host, line, sensor.part_of or "")
+
+
+def line_shape(
+    scenario: Scenario, basemap: Basemap, line: Sequence[Point], field: FieldPath
+) -> Geometry:
+    """Return a user's line in the projected CRS, in which its straight segments may bend."""
+    points, user_crs = np.array(line, np.float64), basemap.frame.user_crs
+    cause = basemap.why_off(points)
+    if cause or not np.isfinite(basemap.frame.to_projected(points)).all():
+        cause = cause or "it is half a world away; move it"
+        raise error_at(scenario, field, f"found {span_text(points)}, off the map: {cause}")
+    shapes = unwound(
+        basemap, np.array([shapely.LineString(points)]), user_crs, partial(warn_at, scenario, field)
+    )
+    if basemap.frame.converts:
+        shapes = converted(basemap, shapes, user_crs, shapes[0].length / 256 or 1)
+    return shapes[0]
 
 
 def polygon_shape(scenario: Scenario, basemap: Basemap, ring: Ring, field: FieldPath) -> Geometry:
@@ -159,6 +209,9 @@ def _check_overlap(
     cause = why_elsewhere(points, crs, basemap.extent, basemap.frame.projected_crs)
     if cause or not by_it:
         there = basemap.frame.user_span(basemap.extent)
-        cause = cause or f"the map spans {there}; check the layer's crs, or remove it"
+        cause = (
+            cause
+            or f"the map spans {there}; check the layer's crs (or a drawing's unit), or remove it"
+        )
         raise InputError(f"lies wholly off the map, at {span_text(points)}: {cause}")
     log.warn("its shapes lie near the map, but none is on it")

@@ -8,36 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.counting_sort import next_place, rows_for
-from sidestep.model.problem import Adjacency, Flags, Floats, Ints
+from sidestep.model.problem import TOLERANCE, Adjacency, Flags, Floats, Ints
+from sidestep.model.ranges import expand_ranges
 from sidestep.support.numba.compiling import compiled, inner
 from sidestep.world.geometry.edges import Edges
 
 
 class BarrierStops(NamedTuple):
-    """The places at which edges cross barriers, in order along each edge, and the steps of delay.
-
-    A gate that is too narrow for any edge takes over a crossing beside it. `gates` says where such
-    a gate really is, and is NaN for all other stops.
-    """
+    """The places at which edges cross barriers, in order along each edge, and the delays."""
 
     edges: Ints = np.empty(0, np.int32)
     fractions: Floats = np.empty(0)
     steps: Ints = np.empty(0, np.int32)
     obstacles: Ints = np.empty(0, np.int32)
-    gates: Floats = np.empty((0, 2))
-
-
-class EdgeTimes(NamedTuple):
-    """What `travel` makes of the edges, before any length of step is chosen.
-
-    `seconds[edge]` holds the time there and the time back, without delays, and is infinite where
-    there is no arc. `kept` flags the edges that nothing has cut.
-    """
-
-    edges: Edges
-    seconds: Floats
-    kept: Flags
-    stops: BarrierStops
 
 
 class ArcGeometry(NamedTuple):
@@ -77,6 +60,14 @@ class ArcGeometry(NamedTuple):
         times = np.empty(len(arcs))
         _fill_times(self, arcs, fractions, times)
         return np.maximum(np.ceil(times - 1e-6), 1).astype(np.int32)
+
+    def has_a_stop(self, arcs: Ints, ones: Floats, others: Floats) -> Flags:
+        """Return whether each arc's edge has a barrier at or between two fractions of it."""
+        edges = self.half_edges[arcs] >> 1
+        owners, stops = expand_ranges(*np.searchsorted(self.stops.edges, [edges, edges + 1]))
+        off_middle = np.abs(self.stops.fractions[stops] - (ones + others)[owners] / 2)
+        is_there = off_middle < np.abs(ones - others)[owners] / 2 + TOLERANCE
+        return np.bincount(owners[is_there], minlength=len(arcs)) > 0
 
     def corners(self, arc: int) -> list[int]:
         """Return the numbers of an arc's points, in the order in which they are passed."""

@@ -2,59 +2,44 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sidestep.model.problem import Adjacency, Flags, Floats
-from sidestep.scenario.model import Scenario
+from sidestep.model.problem import Adjacency, Flags, Floats, Ints
 from sidestep.scenario.schema import Place, Point
-from sidestep.support.run_control import RunControl
 from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.frame import Frame
 from sidestep.world.geometry.graph import Network, arc_tails
-from sidestep.world.geometry.lattice import Lattice
-from sidestep.world.network.arcs import ArcGeometry, BarrierStops, EdgeTimes, arcs_along
+from sidestep.world.network.arcs import ArcGeometry, BarrierStops, arcs_along
+from sidestep.world.network.survey import Survey, index_of
 
 if TYPE_CHECKING:
     from shapely import Geometry
 
     from sidestep.world.geometry.dem import Dem
     from sidestep.world.geometry.intersections import EdgeIndex
+    from sidestep.world.network.drawn_ways import DrawnWays
     from sidestep.world.sight.line_of_sight import Sight
-
-NEGLIGIBLE_BYTES = 50e6  # less than the interpreter itself takes
 
 
 @dataclass(frozen=True, eq=False)
 class Ground:
     """The walkable network, in the projected CRS and timed in steps of one length.
 
-    `obstacles[i]` is the shape of the scenario's obstacle i, and `delays[i]` its delay in steps if
-    it is a barrier. `dem_samples` holds the DEM's sample of each vertex, and then of each bend.
-    `off_map` flags the vertices that are out of bounds or have no height. There is no `sight` where
-    nothing can block a view.
+    `delays[i]` is the delay of the scenario's obstacle i in steps, if it is a barrier. `drawn`
+    holds what obstacles, line sensors and links add to the survey, and is None if there are none.
     """
 
+    survey: Survey
     basemap: Basemap
     graph: Adjacency
-    removed: Flags
     step_seconds: float | None
-    obstacles: tuple["Geometry", ...] = ()
     delays: tuple[int | None, ...] = ()
-    dem: "Dem | None" = None
-    dem_samples: Floats | None = None
-    sight: "Sight | None" = None
-    off_map: Flags | None = None
-    zones: tuple["Geometry", ...] = ()
-    """The shape of each zone of the scenario's travel."""
-    impassable: tuple["Geometry", ...] = ()
-    """The polygons of the zones that have no speed."""
+    drawn: "DrawnWays | None" = None
     arc_geometry: ArcGeometry | None = None
     """None on a plain mesh, which seldom needs it; `geometry` then builds it on demand."""
-    edge_times: EdgeTimes | None = None
-    """Under `travel`, the times from which the arcs can be timed again in steps of any length."""
 
     @property
     def network(self) -> Network:
@@ -65,9 +50,66 @@ class Ground:
         return self.basemap.frame
 
     @property
+    def dem(self) -> "Dem | None":
+        return self.survey.dem
+
+    @property
+    def sight(self) -> "Sight | None":
+        """What can be seen from where, or None if nothing can block a view."""
+        return self.survey.sight
+
+    @property
+    def added(self) -> Floats:
+        """The vertices that were added to a mesh."""
+        return self.network.points(np.arange(len(self.survey.removed), self.network.count))
+
+    @cached_property
+    def removed(self) -> Flags:
+        """Whether each vertex is lost to a solid, to the terrain or to the bounds of the map."""
+        return np.pad(self.survey.removed, (0, len(self.added)))
+
+    @cached_property
+    def off_map(self) -> Flags | None:
+        """Whether each regular vertex is out of bounds or has no height, or None if none is."""
+        return self.survey.off_map if self.survey.off_map.any() else None
+
+    @cached_property
+    def obstacles(self) -> tuple["Geometry", ...]:
+        """The shape of each of the scenario's obstacles."""
+        return tuple(obstacle.whole for obstacle in self.survey.laid_out)
+
+    @property
+    def zones(self) -> tuple["Geometry", ...]:
+        """The shape of each zone of the scenario's travel."""
+        return self.survey.zones.wholes if self.survey.zones else ()
+
+    @cached_property
+    def dem_samples(self) -> Floats | None:
+        """The DEM's sample of each vertex, and then of each bend."""
+        samples = self.survey.samples
+        if samples is None or self.dem is None or len(self.added) == 0:
+            return samples
+        return np.vstack([samples, self.dem.sample(self.added)])
+
+    @property
     def elevation(self) -> Floats | None:
         """Each vertex's height on terrain, NaN where it is unknown."""
         return None if self.dem_samples is None else self.dem_samples[: self.network.count, 2]
+
+    @property
+    def link_ends(self) -> Ints:
+        """The two vertices of each of the scenario's links."""
+        return self.drawn.link_ends if self.drawn else np.empty((0, 2), np.int32)
+
+    @property
+    def first_link(self) -> int:
+        """The number of the first edge that is a link. The links follow all other edges."""
+        return len(self.geometry.edges.tails) - len(self.link_ends)
+
+    @property
+    def tolerance(self) -> float:
+        """The distance within which lines count as lying on one another."""
+        return self.drawn.drawing.tolerance if self.drawn else 0.0
 
     @cached_property
     def geometry(self) -> ArcGeometry:
@@ -80,56 +122,30 @@ class Ground:
 
     @cached_property
     def edge_index(self) -> "EdgeIndex":
-        return index_of(self.network, self.geometry.edges)
+        """An index of the edges that sensors can see, which are all but the links."""
+        edges, count = self.geometry.edges, self.first_link
+        if self.arc_geometry and count == len(self.survey.kept):
+            return self.survey.index()
+        seen = edges._replace(tails=edges.tails[:count], heads=edges.heads[:count])
+        return index_of(self.network, seen)
 
-    @cached_property
-    def obstacle_index(self) -> Any:
-        """A tree of the parts of the obstacles that cannot be crossed."""
-        import shapely
+    def has_vertices_of(self, other: "Ground") -> bool:
+        """Return whether two grounds have the same survey and the same vertices."""
+        return self.survey is other.survey and np.array_equal(self.added, other.added)
 
-        pairs = zip(self.obstacles, self.delays, strict=True)
-        solid = np.array([shape for shape, delay in pairs if delay is None], object)
-        return shapely.STRtree(shapely.get_parts(solid))
-
-    @cached_property
-    def barrier_lines(self) -> Any:
-        """A tree of the lines of the barriers and the outlines of impassable zones, or None."""
-        pairs = zip(self.obstacles, self.delays, strict=True)
-        barriers = [*self.impassable, *(shape for shape, delay in pairs if delay is not None)]
-        if not barriers:
-            return None
-        import shapely
-
-        from sidestep.world.network.barriers import outlines_of
-
-        return shapely.STRtree(outlines_of(shapely.get_parts(barriers))[0])
+    def has_arcs_of(self, other: "Ground") -> bool:
+        """Return whether two grounds have the same arcs, along which agents keep the same pace."""
+        if self.graph is other.graph:
+            return True
+        if not (self.has_vertices_of(other) and self.step_seconds == other.step_seconds):
+            return False
+        ours, theirs = (
+            np.concatenate([*own.graph, own.half_edges, *own.stops])
+            for own in (self.geometry, other.geometry)
+        )
+        return self.first_link == other.first_link and np.array_equal(ours, theirs)
 
 
 def point_of(ground: Ground, place: Place) -> Point:
     """Return the position of a place in the projected CRS, without snapping it to a vertex."""
     return ground.basemap.point_of(place)
-
-
-def index_of(network: Network, edges: Edges) -> "EdgeIndex":
-    """Return a spatial index of the edges of a network."""
-    from sidestep.world.geometry.intersections import EdgeIndex
-
-    return EdgeIndex(edges, network.spacing, block=96 if isinstance(network, Lattice) else 1)
-
-
-def check_limits(control: RunControl | None, needed_bytes: float = 0) -> None:
-    """Raise `StoppedError` if the run must stop, or cannot spare the memory that is needed next."""
-    if control:
-        control.check()
-        if needed_bytes > NEGLIGIBLE_BYTES:
-            control.check_memory(needed_bytes)
-
-
-def same_ground(one: Scenario, other: Scenario) -> bool:
-    """Return whether two scenarios from one folder can share a `Ground`."""
-    fields = ("crs", "terrain", "mesh", "graph", "obstacles", "travel", "step_seconds")
-    if any(getattr(one, key) != getattr(other, key) for key in fields):
-        return False
-    picks_step = one.travel and one.step_seconds is None  # and picks it to suit the mission
-    starts, other_starts = ([agent.start for agent in own.agents] for own in (one, other))
-    return not picks_step or (one.target, starts) == (other.target, other_starts)

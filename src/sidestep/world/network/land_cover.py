@@ -41,11 +41,13 @@ class CoverGrid(NamedTuple):
     blank: float = 1.0
 
 
-def cover_of(scenario: Scenario, basemap: Basemap, points: Floats, used: Flags) -> CoverGrid:
+def cover_of(
+    scenario: Scenario, basemap: Basemap, points: Floats, used: Flags, is_whole_map: bool = True
+) -> CoverGrid:
     """Return the land cover under some points, which are in the projected CRS.
 
-    `used` flags the points that an agent could reach. There is a warning if some of those have no
-    class, and an InputError if none of them is on the raster.
+    `used` flags the points that an agent could reach. If they are those of the whole map, there is
+    a warning if some have no class, and an InputError if none of them is on the raster.
     """
     assert scenario.travel
     cover = scenario.travel.cover
@@ -67,18 +69,18 @@ def cover_of(scenario: Scenario, basemap: Basemap, points: Floats, used: Flags) 
         spots = np.clip(np.nan_to_num(spots - window[:2], nan=-1), -1e6, 1e9)
         size = np.array(classes.shape[::-1])
         on_raster = ((spots > -1e-6) & (spots < size + 1e-6)).all(axis=1) & bool(classes.size)
-        if used.any() and not (on_raster & used).any():
+        if is_whole_map and used.any() and not (on_raster & used).any():
             there = basemap.frame.user_span(basemap.extent)
             raise InputError(f"lies wholly off the map, which spans {there}; check its crs")
     spots += _OFF_CORNERS
     spots[on_raster] = np.clip(spots[on_raster], _OFF_CORNERS, size - np.array(_OFF_CORNERS))
     blank = cover.factors.get("nodata", 1.0)
-    if not used.any():
-        return CoverGrid()
+    if not (on_raster & used).any():
+        return CoverGrid(blank=float(blank))
     factors = _factors(scenario, cover, name, classes, blank, spots[on_raster & used])
     columns, rows = spots[on_raster & used].astype(np.intp).T
     unknown = 1 - np.count_nonzero(~np.isnan(classes[rows, columns])) / np.count_nonzero(used)
-    if unknown and "nodata" not in cover.factors:
+    if is_whole_map and unknown and "nodata" not in cover.factors:
         found = f"{name} has no class for {max(unknown, 0.001):.1%} of the map"
         hint = "to say otherwise, add nodata to its factors"
         warn_at(scenario, FIELD, f"{found}, which is taken as open ground; {hint}")

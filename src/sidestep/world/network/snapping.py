@@ -1,42 +1,178 @@
-"""Finds the vertex that a user's place means."""
+"""Finds the vertex that a user's place means, and gives it one where its own ground has none."""
 
 import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sidestep.model.problem import TOLERANCE, Ints
-from sidestep.readers.crs import systems
+from sidestep.model.problem import TOLERANCE, Flags, Floats
 from sidestep.readers.crs.systems import holds
 from sidestep.scenario.model import Scenario, error_at
 from sidestep.scenario.schema import Place, Point
 from sidestep.support.errors import Code, Fault, FieldPath
 from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.geometry.graph import NamedGraph
-from sidestep.world.network.ground import Ground, point_of
+from sidestep.world.geometry.lattice import Lattice
+from sidestep.world.network.survey import Survey
 
 if TYPE_CHECKING:
     from sidestep.readers.vector.features import Shapes
+    from sidestep.world.network.drawing import Drawing
 
 
-def snap(scenario: Scenario, ground: Ground, place: Place, field: FieldPath, what: str) -> int:
-    """Return the nearest vertex that an agent at this place can step onto."""
-    point = point_of(ground, place)
-    for vertex in vertices_by(scenario, ground.basemap, place, field, what):
-        if not ground.removed[vertex] and can_step(ground, point, vertex):
-            return vertex
-    raise error_at(scenario, field, _hindrance(ground, point).after(f"{what} {place_text(place)} "))
+class Places:
+    """Snaps places to vertices, and keeps a record of what the network must do to serve them.
+
+    `added` lists the places that get a vertex of their own; these are numbered on from those of the
+    mesh. `moved` holds the vertices that are starts on a barrier, each with a point on its side.
+    """
+
+    def __init__(self, scenario: Scenario, survey: Survey, drawing: "Drawing | None") -> None:
+        self.scenario, self.survey, self.drawing = scenario, survey, drawing
+        self.basemap, self.network = survey.basemap, survey.basemap.network
+        self.added: list[Point] = []
+        self.moved: dict[int, Point] = {}
+
+    def snap(self, place: Place, field: FieldPath, what: str) -> int:
+        """Return the nearest vertex that an agent at this place can step onto."""
+        point = self.basemap.point_of(place)
+        for vertex in vertices_by(self.scenario, self.basemap, place, field, what):
+            if self.can_step(point, vertex):
+                return vertex
+        return self.own_vertex(point, place, field, what)
+
+    def own_vertex(self, point: Point, place: Place, field: FieldPath, what: str) -> int:
+        """Return a new vertex at a point that lines cut off from the mesh, or raise the error."""
+        fault = self.hindrance(point)
+        if fault is None and not self._is_among_lines(point):
+            hint = "move it nearer to one" if self.scenario.graph else "use a finer mesh"
+            found = "is cut off from every vertex near it"
+            fault = Fault(found, hint=f"move it to open ground, or {hint}", code=Code.CUT_OFF)
+        if fault:
+            raise error_at(self.scenario, field, fault.after(f"{what} {place_text(place)} "))
+        return self.add(point)
+
+    def add(self, point: Point) -> int:
+        """Return the number of a vertex to be added to the mesh at a point."""
+        if point not in self.added:
+            self.added.append(point)
+        return self.network.count + self.added.index(point)
+
+    def link_ends(self) -> list[tuple[int, int]]:
+        """Return the two vertices of each link."""
+        return [self._ends_of(index) for index in range(len(self.scenario.links))]
+
+    def can_step(self, point: Point, vertex: int) -> bool:
+        """Return whether nothing parts a point from a vertex. One on a line takes either side."""
+        if not self.has_open_ground_to(point, vertex):
+            return False
+        if self.drawing is None:
+            return True
+        import shapely
+
+        step, tree = _step(point, self.network.points(vertex)), self.drawing.guarded
+        met = tree.geometries[tree.query(step, "dwithin", self.drawing.epsilon)]
+        return bool(shapely.dwithin(met, shapely.Point(point), self.drawing.epsilon).all())
+
+    def has_open_ground_to(self, point: Point, vertex: int) -> bool:
+        """Return whether no solid, impassable zone or nodata parts a point from a vertex."""
+        survey = self.survey
+        if survey.removed[vertex]:
+            return False
+        if survey.laid_out or survey.zones:
+            step = _step(point, self.network.points(vertex))
+            if (
+                len(survey.solids.query(step, "intersects"))
+                or self.leaves_a_zone([step], [point])[0]
+            ):
+                return False
+        if survey.dem is None or survey.samples is None:
+            return True
+        return not survey.dem.crosses_gap(survey.dem.stand(point), survey.samples[vertex])
+
+    def leaves_a_zone(self, lines: "Shapes | list[object]", ends: Floats | list[Point]) -> Flags:
+        """Return whether each line meets an impassable zone's outline that its end is not on."""
+        import shapely
+
+        tree, slack = self.survey.impassable, TOLERANCE * self.network.spacing
+        lines = np.array(lines, object)
+        met, zones = tree.query(lines, "dwithin", slack)
+        outlines, dots = shapely.boundary(tree.geometries[zones]), shapely.points(ends)[met]
+        leaves = shapely.dwithin(outlines, lines[met], slack) & ~shapely.dwithin(
+            outlines, dots, slack
+        )
+        return np.bincount(met[leaves], minlength=len(lines)) > 0
+
+    def hindrance(self, point: Point) -> Fault | None:
+        """Return the reason why nobody can stand at a point, if there is one."""
+        survey = self.survey
+        if survey.laid_out and survey.is_in_a_solid(np.array([point]))[0]:
+            hint = "move it to open ground"
+            return Fault("is inside an obstacle", hint=hint, code=Code.INSIDE_OBSTACLE)
+        if survey.zones and len(survey.impassable.query(_step(point, point), "within")):
+            hint = "move it to ground that can be crossed"
+            return Fault("is in a zone whose factor is 0", hint=hint, code=Code.IMPASSABLE)
+        if dem := survey.dem:
+            here = dem.stand(point)
+            if not dem.covers(here):
+                hint = "move it onto the raster"
+                return Fault("is off the elevation raster", hint=hint, code=Code.IMPASSABLE)
+            if dem.crosses_gap(here, here):
+                hint = "move it to where heights are known"
+                found = "is on a nodata cell of the elevation raster"
+                return Fault(found, hint=hint, code=Code.IMPASSABLE)
+        return None
+
+    def _is_among_lines(self, point: Point) -> bool:
+        """Return whether a point is on a mesh, and near enough to a line to be cut off by it."""
+        if not (self.drawing and isinstance(self.network, Lattice)):
+            return False
+        import shapely
+
+        reach = 2 * self.network.spacing
+        return bool(shapely.dwithin(self.drawing.shapes, shapely.Point(point), reach).any())
+
+    def _ends_of(self, index: int) -> tuple[int, int]:
+        """Return the vertices of a link. Where edges may have any length, they are where typed."""
+        assert self.drawing
+        link, ends = self.scenario.links[index], list[int]()
+        for key, place in (("from", link.tail), ("to", link.head)):
+            vertex = self.snap(place, ("links", index, key), "the end")
+            if isinstance(self.network, Lattice) and vertex < self.network.count:
+                point = self.basemap.point_of(place)
+                is_off = math.dist(point, self.network.points(vertex)) > self.drawing.tolerance
+                if (
+                    is_off
+                    and (self.scenario.travel or vertex in ends)
+                    and not self.hindrance(point)
+                ):
+                    vertex = self.add(point)
+            ends.append(vertex)
+        if ends[0] == ends[1]:
+            found = "has the same vertex at both ends; move one of them"
+            raise error_at(self.scenario, ("links", index), found)
+        return ends[0], ends[1]
+
+
+def _step(point: Point, other: Point | Floats) -> object:
+    """Return the straight line between two points, which is itself a point if they are one."""
+    import shapely
+
+    return shapely.multipoints([point, other]).convex_hull
 
 
 def vertices_by(
     scenario: Scenario, basemap: Basemap, place: Place, field: FieldPath, what: str
 ) -> list[int]:
-    """Return the vertices that a place may mean, nearest first."""
+    """Return the vertices of the graph or the regular mesh that a place may mean, nearest first."""
     network, extent = basemap.network, basemap.extent
     if isinstance(place, str):
         assert isinstance(network, NamedGraph)
         return [network.numbers[place]]
-    point = basemap.point_of(place)
+    point, network = (
+        basemap.point_of(place),
+        network.regular if isinstance(network, Lattice) else network,
+    )
     # A mesh that covers a box stops short of its corners by more than a spacing.
     is_on_map = scenario.mesh and not scenario.mesh.size and holds(extent, point)
     reach = network.spacing * (2 if is_on_map else 1 + TOLERANCE)
@@ -54,71 +190,3 @@ def vertices_by(
 
 def place_text(place: Place) -> str:
     return repr(place) if isinstance(place, str) else f"[{place[0]:.10g}, {place[1]:.10g}]"
-
-
-def can_step(ground: Ground, point: Point, vertex: int) -> bool:
-    """Return whether no wall, barrier or gap in the DEM parts a point from a nearby vertex."""
-    if ground.barrier_lines is not None and _crosses_barrier(ground, point, vertex):
-        return False
-    if ground.obstacles and _meets_obstacle(ground, point, ground.network.points(vertex).tolist()):
-        return False
-    if ground.dem is None or ground.dem_samples is None:
-        return True
-    return not ground.dem.crosses_gap(ground.dem.stand(point), ground.dem_samples[vertex])
-
-
-def _meets_obstacle(ground: Ground, *points: Point) -> bool:
-    import shapely
-
-    line = shapely.MultiPoint(points).convex_hull
-    return len(ground.obstacle_index.query(line, predicate="intersects")) > 0
-
-
-def _crosses_barrier(ground: Ground, point: Point, vertex: int) -> bool:
-    """Return whether a barrier parts a point from a vertex. A point on one may take either side."""
-    import shapely
-
-    assert ground.barrier_lines is not None
-    line = shapely.MultiPoint([point, ground.network.points(vertex)]).convex_hull
-    slack = ground.edge_index.tolerance
-    met = ground.barrier_lines.query(line, "dwithin", slack)
-    return not shapely.dwithin(
-        ground.barrier_lines.geometries[met], shapely.Point(point), slack
-    ).all()
-
-
-def _hindrance(ground: Ground, point: Point) -> Fault:
-    if ground.obstacles and _meets_obstacle(ground, point):
-        hint = "move it to open ground"
-        return Fault("is inside an obstacle", hint=hint, code=Code.INSIDE_OBSTACLE)
-    if ground.impassable:
-        import shapely
-
-        if shapely.contains_xy(ground.impassable, *point).any():
-            hint = "move it to ground that can be crossed"
-            return Fault("is in a zone whose factor is 0", hint=hint, code=Code.IMPASSABLE)
-    if dem := ground.dem:
-        here = dem.stand(point)
-        if not dem.covers(here):
-            hint = "move it onto the raster"
-            return Fault("is off the elevation raster", hint=hint, code=Code.IMPASSABLE)
-        if dem.crosses_gap(here, here):
-            hint = "move it to where heights are known"
-            return Fault(
-                "is on a nodata cell of the elevation raster", hint=hint, code=Code.IMPASSABLE
-            )
-    hint = "move it to open ground, or use a finer mesh"
-    return Fault("is cut off from every vertex near it", hint=hint, code=Code.CUT_OFF)
-
-
-def lines_from_boundary(scenario: Scenario, ground: Ground, vertices: Ints) -> "Shapes":
-    """Return the shortest line from the map's boundary to each vertex, or None if it is far."""
-    import shapely
-
-    boundary = shapely.box(*ground.basemap.extent).exterior
-    if scenario.mesh and scenario.mesh.bounds and ground.frame.converts:
-        boundary = shapely.LinearRing(
-            ground.frame.to_projected(systems.boundary(scenario.mesh.bounds))
-        )
-    lines = shapely.shortest_line(boundary, shapely.points(ground.network.points(vertices)))
-    return np.where(shapely.length(lines) < 2 * ground.network.spacing, lines, np.array(None))

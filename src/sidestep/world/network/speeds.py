@@ -13,7 +13,7 @@ from sidestep.scenario.schema import Edge, Travel
 from sidestep.scenario.schema.units import metres_a_second
 from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.numba.compiling import compiled, inner
-from sidestep.support.run_control import RunControl
+from sidestep.support.run_control import RunControl, check_limits
 from sidestep.support.threads import in_parallel
 from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.geometry.dem import NO_PATCH, Dem, Patch, height_at
@@ -21,7 +21,6 @@ from sidestep.world.geometry.edges import Edges, distance, leg_count, leg_ends, 
 from sidestep.world.geometry.graph import NamedGraph
 from sidestep.world.geometry.intersections import EdgeIndex
 from sidestep.world.geometry.structures import Structures, structures_of
-from sidestep.world.network.ground import check_limits
 from sidestep.world.network.land_cover import CoverGrid, cover_of
 from sidestep.world.network.zones import ZoneFactors, Zones, zone_factors_of
 
@@ -80,6 +79,30 @@ def pace_of(
         seconds /= np.array([metres_a_second(speed) for speed in speeds]).reshape(-1, 1)
     else:
         seconds /= metres_a_second(travel.speed)
+    return seconds
+
+
+def pace_between(
+    scenario: Scenario,
+    basemap: Basemap,
+    zones: Zones | None,
+    dem: Dem | None,
+    index: EdgeIndex,
+    kept: Flags,
+    samples: Floats | None,
+) -> Floats:
+    """Return the same as `pace_of`, for straight edges that are to be added to a mesh."""
+    travel, edges = scenario.travel, index.edges
+    assert travel
+    cover, zone_factors, seconds = CoverGrid(), ZoneFactors(), np.full((len(kept), 2), math.inf)
+    if travel.cover and kept.any():
+        used = np.tile(kept, 2)
+        cover = cover_of(scenario, basemap, edges.points, used, is_whole_map=False)
+    if zones:
+        zone_factors = zone_factors_of(zones, None, index, slowest=0.0)
+    slopes = _slopes(travel, dem, samples)
+    _time_edges(edges, kept, slopes, cover, zone_factors, 0, len(kept), seconds)
+    seconds /= metres_a_second(travel.speed)
     return seconds
 
 

@@ -70,9 +70,12 @@ def zones_of(scenario: Scenario, basemap: Basemap) -> Zones:
 
 
 def zone_factors_of(
-    zones: Zones, network: Network, index: EdgeIndex, slowest: float
+    zones: Zones, network: Network | None, index: EdgeIndex, slowest: float
 ) -> ZoneFactors:
-    """Return the zones' factors. `slowest` is the least factor of the ground under the zones."""
+    """Return the zones' factors along some edges, which are those of the `network` if there is one.
+
+    `slowest` is the least factor of the ground under the zones.
+    """
     factors = np.append(zones.factors, math.nan)  # for the number -1
     met = index.intersections(segments_of(zones.shapes)[0])
     followers, roads = _road_edges(zones, network, index, slowest)
@@ -90,7 +93,7 @@ def zone_factors_of(
     owners, segments = expand_ranges(first, stop)
     open_road = holders[segments] < roads[owners]
     np.maximum.at(floors, segments[open_road], factors[roads[owners[open_road]]])
-    at_vertex = factors[_vertex_holders(zones, network, index.tolerance)]
+    at_vertex = factors[_vertex_holders(zones, network, index)]
     return ZoneFactors(at_vertex, edges=edges, ends=ends, factors=factors[holders], floors=floors)
 
 
@@ -103,9 +106,11 @@ def _holders(zones: Zones, points: Floats, tolerance: float) -> Ints:
     return holders
 
 
-def _vertex_holders(zones: Zones, network: Network, tolerance: float) -> Ints:
+def _vertex_holders(zones: Zones, network: Network | None, index: EdgeIndex) -> Ints:
     if not isinstance(network, Lattice):
-        return _holders(zones, network.points(np.arange(network.count)), tolerance)
+        return _holders(
+            zones, index.edges.points[: index.edges.tails.max(initial=0) + 1], index.tolerance
+        )
     holders = np.full(network.count, -1, np.int32)
     for number in np.unique(zones.numbers):
         own = np.flatnonzero(zones.numbers == number)
@@ -114,7 +119,7 @@ def _vertex_holders(zones: Zones, network: Network, tolerance: float) -> Ints:
 
 
 def _road_edges(
-    zones: Zones, network: Network, index: EdgeIndex, slowest: float
+    zones: Zones, network: Network | None, index: EdgeIndex, slowest: float
 ) -> tuple[Ints, Ints]:
     """Return the edges that follow a polygon too narrow for a mesh, and the polygon of each."""
     found = [np.empty((2, 0), np.int32)]

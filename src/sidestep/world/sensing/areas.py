@@ -7,20 +7,19 @@ CRS. Shapely is imported only when it is needed, so that circles and sectors do 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
-from sidestep.readers.crs.diagnosis import span_text
 from sidestep.readers.crs.systems import Bounds, grown
 from sidestep.scenario.model import Scenario, area_of, error_at
 from sidestep.scenario.schema import Area, Point, Sensor
-from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.errors import FieldPath
 from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.geometry.lattice import Lattice
+from sidestep.world.geometry.planar import lengths
 from sidestep.world.network.ground import Ground
 from sidestep.world.network.snapping import vertices_by
 
@@ -378,7 +377,12 @@ class VertexList(Region):
     def vertices(self, margin: float = 0) -> tuple[Ints, Floats]:
         points = self.network.points(self._listed).tolist() if margin else ()
         around = [self.network.near(x, y, self._with_boundary(margin))[0] for x, y in points]
-        return self._with_distances(np.unique(np.concatenate([self._listed, *around])))
+        vertices = np.unique(np.concatenate([self._listed, *around]))
+        if isinstance(self.network, Lattice) and len(self.network.added):
+            is_inside = np.isin(self.network.nearest(self.network.added), self._listed)
+            added = self.network.regular.count + np.flatnonzero(is_inside)
+            vertices = np.union1d(vertices, added).astype(np.int32)
+        return self._with_distances(vertices)
 
     def outline(self, margin: float) -> "Geometry":
         import shapely
@@ -404,7 +408,7 @@ class VertexList(Region):
         from scipy.spatial import KDTree
 
         around, _ = self.network.near(*self.centre, self.reach + 2 * self.network.spacing)
-        others = self.network.points(np.setdiff1d(around, self._listed)) - self.centre
+        others = self.network.points(np.setdiff1d(around, self.vertices()[0])) - self.centre
         return np.asarray(KDTree(others).query(offsets)[0] / 2)
 
     @cached_property
@@ -427,16 +431,25 @@ class Line(Shape):
 
     @staticmethod
     def fits(area: Area) -> bool:
-        return isinstance(area, Sensor) and bool(area.line)
+        return isinstance(area, Sensor) and area.is_line
 
     @cached_property
     def reach(self) -> float:
-        return self._farthest_of(self._corners)
+        import shapely
+
+        return float(lengths(shapely.get_coordinates(self.line) - self.centre).max())
 
     @cached_property
     def line(self) -> "Geometry":
-        """The line itself."""
-        return line_shape(self.scenario, self.basemap, self._corners, (*self.field, "line"))
+        """The line itself, which may be in several pieces if it is part of a barrier."""
+        from sidestep.world.geometry.shapes import guarded_line
+
+        sensor, barriers = self.area, self.basemap.barriers or {}
+        assert isinstance(sensor, Sensor)
+        if sensor.part_of and not sensor.line:
+            return self.basemap.lines_of(sensor.part_of)
+        host = barriers[sensor.part_of].shapes if sensor.part_of else None
+        return guarded_line(self.scenario, self.basemap, sensor, host, self.field)
 
     def vertices(self, margin: float = 0) -> tuple[Ints, Floats]:
         return np.empty(0, np.int32), np.empty(0)
@@ -444,11 +457,6 @@ class Line(Shape):
     def outline(self, margin: float) -> "Geometry":
         diagonal = math.dist(*np.reshape(self.basemap.extent, (2, 2)))
         return self.line.buffer(_LINE_WIDTH * diagonal / 2)
-
-    @property
-    def _corners(self) -> Sequence[Point]:
-        assert isinstance(self.area, Sensor)
-        return self.area.line or ()
 
 
 KINDS: list[type[Shape]] = [Sector, Circle, Polygon, VertexList, Line]
@@ -476,6 +484,13 @@ def sensor_shape(scenario: Scenario, basemap: Basemap, index: int) -> Shape:
     return shape_for(scenario, basemap, sensor, basemap.point_of(sensor.place), ("sensors", index))
 
 
+def sensor_line(scenario: Scenario, basemap: Basemap, index: int) -> "Geometry":
+    """Return the line of a line sensor."""
+    shape = sensor_shape(scenario, basemap, index)
+    assert isinstance(shape, Line)
+    return shape.line
+
+
 def knockout_shape(
     scenario: Scenario, basemap: Basemap, index: int, in_range: Area
 ) -> Region | None:
@@ -501,7 +516,7 @@ def knockout_vertices(scenario: Scenario, basemap: Basemap, index: int, in_range
     if sensor.at is None and sensor.knockout_area is None:
         from sidestep.world.geometry.overlay import vertices_within
 
-        line = line_shape(scenario, basemap, sensor.line or (), ("sensors", index, "line"))
+        line = sensor_line(scenario, basemap, index)
         return vertices_within(basemap.network, line, in_range.radius or 0)
     shape = knockout_shape(scenario, basemap, index, in_range)
     return shape.vertices()[0] if shape else np.empty(0, np.int32)
@@ -512,32 +527,6 @@ def box_round(scenario: Scenario, ground: Ground, index: int) -> Bounds:
     shape = sensor_shape(scenario, ground.basemap, index)
     assert isinstance(shape, ContinuousRegion)
     return shape.box(scenario.detection.margin)
-
-
-def line_shape(
-    scenario: Scenario, basemap: Basemap, line: Sequence[Point], field: FieldPath
-) -> "Geometry":
-    """Return a user's line in the projected CRS, in which its straight segments may bend."""
-    import shapely
-
-    from sidestep.world.geometry.reprojection import converted, unwound
-
-    points, user_crs = np.array(line, np.float64), basemap.frame.user_crs
-    cause = basemap.why_off(points)
-    if cause or not np.isfinite(basemap.frame.to_projected(points)).all():
-        cause = cause or "it is half a world away; move it"
-        raise error_at(scenario, field, f"found {span_text(points)}, off the map: {cause}")
-    shapes = unwound(
-        basemap, np.array([shapely.LineString(points)]), user_crs, partial(warn_at, scenario, field)
-    )
-    if basemap.frame.converts:
-        shapes = converted(basemap, shapes, user_crs, shapes[0].length / 256 or 1)
-    return shapes[0]
-
-
-def lengths(offsets: Floats) -> Floats:
-    """Return the length of each vector, whose x and y are on the last axis."""
-    return np.asarray(np.hypot(offsets[..., 0], offsets[..., 1]))
 
 
 def polygons_of(geometry: "Geometry") -> "Geometry":

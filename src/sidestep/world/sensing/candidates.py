@@ -14,7 +14,6 @@ from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.errors import InputError
 from sidestep.support.limits import MAX_CANDIDATES
 from sidestep.world.network.ground import Ground, point_of
-from sidestep.world.sensing.areas import line_shape
 
 _UNUSABLE = "inside an obstacle or off the terrain"
 _MOST_GRID_POINTS = 400 * MAX_CANDIDATES  # a thin, slanting area fills little of its box
@@ -165,6 +164,8 @@ def _positions(scenario: Scenario, ground: Ground, index: int) -> tuple[dict[int
 
 def _along(scenario: Scenario, ground: Ground, index: int, every: float) -> Floats:
     import shapely
+
+    from sidestep.world.geometry.shapes import line_shape
 
     corners = scenario.candidates[index].along or ()
     line = line_shape(scenario, ground.basemap, corners, ("candidates", index, "along"))

@@ -16,10 +16,11 @@ from sidestep.scenario.schema.units import seconds_in
 from sidestep.scenario.validate.diagnostics import blamed_on, recorded, warn_at
 from sidestep.support.errors import Fault, mention
 from sidestep.world.geometry.graph import NamedGraph
+from sidestep.world.geometry.planar import lengths
 from sidestep.world.network.ground import Ground, point_of
 from sidestep.world.network.snapping import place_text
 from sidestep.world.network.steps import looks_per_step
-from sidestep.world.sensing.areas import ContinuousRegion, Shape, kind_of, lengths, sensor_shape
+from sidestep.world.sensing.areas import ContinuousRegion, Polygon, Shape, kind_of, sensor_shape
 from sidestep.world.sight.memo import Memo
 
 _NOWHERE = np.empty((0, 2))
@@ -123,17 +124,30 @@ def looks_between_vertices(sensor: Sensor) -> bool:
     return issubclass(kind_of(sensor), ContinuousRegion) and not is_by_vertex
 
 
-def chances_at(scenario: Scenario, ground: Ground, index: int, points: Floats) -> Floats:
-    """Return a sensor's chance of seeing an agent at each projected point, or 0 if it is unseen."""
+def chances_at(
+    scenario: Scenario, ground: Ground, index: int, points: Floats, slack: Floats | None = None
+) -> Floats:
+    """Return a sensor's chance of seeing an agent at each projected point, or 0 if it is unseen.
+
+    An agent at a barrier is on every line that lies on that barrier, to within its `slack`. No such
+    wall hides it, and a polygon that ends on such a line holds it.
+    """
     sensor, chances = scenario.sensors[index], np.zeros(len(points))
     if not looks_between_vertices(sensor):
         return chances
     shape = sensor_shape(scenario, ground.basemap, index)
     assert isinstance(shape, ContinuousRegion)
-    eye, covered = shape.centre, np.flatnonzero(shape.holds(points, scenario.detection.margin))
+    eye, margin = shape.centre, scenario.detection.margin
+    slack, is_covered = (
+        np.zeros(len(points)) if slack is None else slack,
+        shape.holds(points, margin),
+    )
+    if isinstance(shape, Polygon) and (is_unsure := (slack > 0) & ~is_covered).any():
+        is_covered[is_unsure] = shape.holds(points[is_unsure], margin + slack.max())
+    covered = np.flatnonzero(is_covered)
     if ground.sight and sensor.line_of_sight and len(covered):
-        points_in = points[covered]
-        clear = ground.sight.sees(eye, sensor.height, points_in, ground.sight.sample(points_in))
+        samples = ground.sight.sample(points[covered])
+        clear = ground.sight.sees(eye, sensor.height, points[covered], samples, slack[covered])
         covered = covered if clear is None else covered[clear]
     distances = lengths(points[covered] - eye)
     chances[covered] = probabilities_at(scenario, ground, index, points[covered], distances)
@@ -230,6 +244,8 @@ def check_places(scenario: Scenario, ground: Ground) -> None:
 def is_stray(scenario: Scenario, ground: Ground, index: int) -> bool:
     """Return whether a sensor is too far from the map to reach it."""
     sensor = scenario.sensors[index]
+    if sensor.part_of:
+        return False
     centre = point_of(ground, sensor.place)
     if not math.isfinite(sum(centre)):
         return True

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Floats
+from sidestep.model.problem import Floats, Ints
 from sidestep.support.numba.compiling import compiled, inner
-from sidestep.world.network.arcs import ArcGeometry, time_at, timing_of
+from sidestep.world.network.arcs import ArcGeometry, ArcTiming, BarrierStops, timing_of
 from sidestep.world.sensing.looks import LookIntervals
 from sidestep.world.sensing.visible_segments import Segments
 
@@ -28,13 +28,15 @@ class Weighing(NamedTuple):
 
     The power is the detection threshold, so that two sensors that see the same part of a step are
     together not made less dangerous than they are. `at_vertex` is the sensor's weight on each
-    vertex, and `constant` is the weight of its whole area, or NaN if that varies.
+    vertex, and `at_stop` at each barrier stop. `constant` is the weight of its whole area, or NaN
+    if that varies.
     """
 
     power: float
     looks_per_step: float
     constant: float
     at_vertex: Floats
+    at_stop: Floats
 
 
 def weights_of(probabilities: Floats, power: float) -> Floats:
@@ -43,26 +45,35 @@ def weights_of(probabilities: Floats, power: float) -> Floats:
 
 
 def intervals_along(
-    geometry: ArcGeometry, segments: Segments, weights: Floats, weighing: Weighing, longest: int
+    geometry: ArcGeometry,
+    edges: Ints,
+    segments: Segments,
+    weights: Floats,
+    weighing: Weighing,
+    longest: int,
 ) -> LookIntervals:
-    """Return the intervals in which a sensor looks. No arc takes more than `longest` steps.
+    """Return the intervals in which a sensor looks along some edges, of at most `longest` steps.
 
     An arc of one step has no step under way. It gets an interval in step 1 if its head is unseen
     and the look at its tail stands for less hazard than the arc has.
     """
-    steps = np.empty((longest + 2, 2))
+    steps, stopped = np.empty((longest + 2, 2)), geometry.stops.edges[weighing.at_stop > 0]
+    is_seen = np.zeros(len(edges), np.bool_)
+    is_seen[np.searchsorted(edges, segments.edges)] = True
+    edges = edges[is_seen | np.isin(edges, stopped)]
     capacity, count = -1, 2 * len(weights)
     while count > capacity:
         capacity = count
         arcs, first, last = (np.empty(capacity, np.int32) for _ in range(3))
         intervals = LookIntervals(arcs, first=first, last=last, probabilities=np.empty(capacity))
-        count = _fill_intervals(geometry, segments, weights, weighing, steps, intervals)
+        count = _fill_intervals(geometry, edges, segments, weights, weighing, steps, intervals)
     return LookIntervals._make(column[:count].copy() for column in intervals)
 
 
 @compiled(allocates=False)
 def _fill_intervals(
     geometry: ArcGeometry,
+    edges: Ints,
     segments: Segments,
     weights: Floats,
     weighing: Weighing,
@@ -70,11 +81,10 @@ def _fill_intervals(
     intervals: LookIntervals,
 ) -> int:
     """Fill in the intervals and return their number. `steps` is scratch space."""
-    count = first = 0
-    for stop in range(1, len(weights) + 1):
-        edge = segments.edges[first]
-        if stop < len(weights) and segments.edges[stop] == edge:
-            continue
+    count = first = stop = 0
+    for edge in edges:
+        while stop < len(weights) and segments.edges[stop] == edge:
+            stop += 1
         ends = (
             weighing.at_vertex[geometry.edges.tails[edge]],
             weighing.at_vertex[geometry.edges.heads[edge]],
@@ -82,7 +92,7 @@ def _fill_intervals(
         for backward in range(2):
             arc = geometry.arcs[2 * edge + backward]
             if arc >= 0:
-                time = _weigh_steps(geometry, arc, segments, weights, first, stop, steps)
+                time = _weigh_steps(geometry, arc, segments, weights, first, stop, weighing, steps)
                 last = _leave_to_vertices(steps, time, ends[backward], ends[1 - backward])
                 count = _merge(arc, steps, last, weighing, count, intervals)
         first = stop
@@ -97,9 +107,11 @@ def _weigh_steps(
     weights: Floats,
     first: int,
     stop: int,
+    weighing: Weighing,
     steps: Floats,
 ) -> int:
-    timing = timing_of(geometry, arc)
+    """Weigh each step of an arc by what is seen of the walk and of the delays. Returns its time."""
+    timing, stops = timing_of(geometry, arc), geometry.stops
     for step in range(timing.steps + 1):
         steps[step, 0] = steps[step, 1] = 0.0
     verge = _VERGE / timing.walking
@@ -111,14 +123,50 @@ def _weigh_steps(
             begins -= verge
         if i == stop - 1 or segments.begins[i + 1] - ends > 1e-9 or weights[i + 1] == 0:
             ends += verge
-        one, other = time_at(geometry.stops, timing, begins), time_at(geometry.stops, timing, ends)
-        since, until = max(min(one, other), 0.0), min(max(one, other), timing.steps)
-        for step in range(int(since + 0.5), int(until + 0.5) + 1):
-            fraction = min(until, step + 0.5) - max(since, step - 0.5)
-            if fraction > 0:
-                steps[step, 0] += weights[i] * fraction
-                steps[step, 1] = max(steps[step, 1], weights[i])
+        if timing.backward:
+            begins, ends = 1 - ends, 1 - begins
+        since, until = max(begins, 0.0) * timing.walking, min(ends, 1.0) * timing.walking
+        delayed = 0
+        for passed in range(timing.stop - timing.first):
+            barrier, reached = _stop_on(stops, timing, passed)
+            if reached < until:
+                _weigh(steps, since + delayed, reached + delayed, weights[i])
+                since, delayed = max(since, reached), delayed + stops.steps[barrier]
+        _weigh(steps, since + delayed, until + delayed, weights[i])
+    delayed = 0
+    for passed in range(timing.stop - timing.first):
+        barrier, reached = _stop_on(stops, timing, passed)
+        since, delayed = reached + delayed, delayed + stops.steps[barrier]
+        # The barrier itself says whether a delay is seen. How well is the same as for the walk
+        # through that place, if any of it is seen, so that the two have one rate.
+        weight, fraction, least = weighing.at_stop[barrier], stops.fractions[barrier], verge
+        for i in range(first, stop if weight > 0 else first):
+            gap = max(segments.begins[i] - fraction, fraction - segments.ends[i])
+            if gap < least and weights[i] > 0:
+                weight, least = weights[i], gap
+        if weight > 0:
+            _weigh(steps, since, reached + delayed, weight)
     return timing.steps
+
+
+@inner
+def _stop_on(stops: BarrierStops, timing: ArcTiming, passed: int) -> tuple[int, float]:
+    """Return the stop that comes after so many others, and the steps of walking up to it."""
+    if timing.backward:
+        return timing.stop - 1 - passed, (
+            1 - stops.fractions[timing.stop - 1 - passed]
+        ) * timing.walking
+    return timing.first + passed, stops.fractions[timing.first + passed] * timing.walking
+
+
+@inner
+def _weigh(steps: Floats, since: float, until: float, weight: float) -> None:
+    """Add a weight to the steps between two times, and note it as the greatest if it is."""
+    for step in range(int(since + 0.5), int(until + 0.5) + 1):
+        fraction = min(until, step + 0.5) - max(since, step - 0.5)
+        if fraction > 0:
+            steps[step, 0] += weight * fraction
+            steps[step, 1] = max(steps[step, 1], weight)
 
 
 @inner

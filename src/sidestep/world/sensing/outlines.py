@@ -42,7 +42,10 @@ def sensor_outline(world: SiteInUse, index: int) -> Geometry:
 def _visible(world: SiteInUse, index: int, area: Geometry) -> Geometry:
     ground, sensor = world.site.ground, world.scenario.sensors[index]
     if isinstance(ground.network, Lattice):
-        rows, columns = np.divmod(world.site.footprints[index].vertices, ground.network.columns)
+        vertices = world.site.footprints[index].vertices
+        rows, columns = np.divmod(
+            vertices[vertices < ground.network.regular.count], ground.network.columns
+        )
         return outline_round(ground.network, rows, columns)
     assert ground.sight
     left, bottom, right, top = area.bounds

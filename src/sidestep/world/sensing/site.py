@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from sidestep.model.problem import Coverage, Floats, Ints, Looks
+from sidestep.model.ranges import expand_ranges
 from sidestep.scenario.model import Scenario
 from sidestep.support.run_control import RunControl
 from sidestep.world.network.ground import Ground
 from sidestep.world.sensing.coverage import coverage_of
+from sidestep.world.sensing.crossings import alarms_of, line_looks
 from sidestep.world.sensing.evasion import check_calls
 from sidestep.world.sensing.footprints import (
     VIEW_FIELDS,
@@ -21,12 +23,11 @@ from sidestep.world.sensing.footprints import (
     footprints_of,
     looks_between_vertices,
 )
-from sidestep.world.sensing.looks import LookIntervals, with_runs
+from sidestep.world.sensing.looks import LookIntervals, with_crossings, with_runs
 from sidestep.world.sensing.size_limits import check_cells, counted
 from sidestep.world.sight.memo import Memo
 
 if TYPE_CHECKING:
-    from sidestep.world.sensing.slow_edges import LineCrossings
     from sidestep.world.sight.viewshed import Viewshed
 
 _LOOK_FIELDS = (*VIEW_FIELDS, "probability", "look_every")
@@ -37,7 +38,7 @@ _MOST_VIEWSHED_BYTES = 150e6
 class SensorMemos(NamedTuple):
     """What was worked out for single sensors, which a later site may use again.
 
-    Views and viewsheds hold for steps of any length, and intervals for one length only.
+    Viewsheds hold on any network, views on the same vertices, and intervals on the same arcs.
     """
 
     views: Memo[View]
@@ -49,9 +50,9 @@ class SensorMemos(NamedTuple):
 class Site:
     """A ground and what its sensors see of it. It knows nothing of the mission, and never changes.
 
-    `footprints[s]` belongs to sensor s. `coverage` and `looks` hold every sensor with an area, and
-    `crossings` the line sensors, by their numbers. Under a user's own `evasion` function, `places`
-    holds the position of each row of the coverage that is not a vertex.
+    `footprints[s]` belongs to sensor s. The `sensor_count` goes on past the scenario's sensors,
+    with the alarms of links and edges. Under a user's own `evasion` function, `places` holds the
+    position of each row of the coverage that is neither a vertex nor a crossing.
     """
 
     ground: Ground
@@ -59,7 +60,7 @@ class Site:
     coverage: Coverage
     looks: Looks
     places: Floats
-    crossings: dict[int, "LineCrossings"]
+    sensor_count: int
     memos: SensorMemos
 
 
@@ -71,11 +72,12 @@ def build_site(
     What a sensor sees never depends on the other sensors, so only those that are new cost time.
     """
     in_sight = [site.memos for site in earlier if site.ground.sight is ground.sight]
-    in_step = [site.memos for site in earlier if site.ground is ground]
-    # Where the scenario fixes the step, the intervals serve every mission on their own.
-    viewshed_bytes = 0 if scenario.step_seconds else _MOST_VIEWSHED_BYTES
+    in_place = [site.memos for site in earlier if site.ground.has_vertices_of(ground)]
+    in_step = [site.memos for site in earlier if site.ground.has_arcs_of(ground)]
+    # Where no mission can change the step or add a vertex, the intervals serve them all alone.
+    viewshed_bytes = 0 if scenario.step_seconds and not ground.drawn else _MOST_VIEWSHED_BYTES
     memos = SensorMemos(
-        views=Memo(math.inf, (each.views for each in in_sight)),
+        views=Memo(math.inf, (each.views for each in in_place)),
         viewsheds=Memo(viewshed_bytes, (each.viewsheds for each in in_sight)),
         intervals=Memo(_MOST_INTERVAL_BYTES, (each.intervals for each in in_step)),
     )
@@ -89,15 +91,15 @@ def build_site(
         intervals = _intervals(scenario, ground, footprints, memos, control)
         arc_count = len(ground.graph.neighbours)
         coverage, looks = with_runs(coverage_of(footprints, count), intervals, arc_count)
-    crossings = {}
-    if lines := [index for index, sensor in enumerate(scenario.sensors) if sensor.line]:
-        from sidestep.world.sensing.slow_edges import crossings_of
-
-        crossings = {index: crossings_of(scenario, ground, index) for index in lines}
+    alarms = alarms_of(scenario, ground)
+    if crossings := line_looks(scenario, ground) | dict(enumerate(alarms, len(footprints))):
+        coverage, looks = with_crossings(coverage, looks, crossings, len(ground.graph.neighbours))
     memos.views.close()
     memos.intervals.close()
     memos.viewsheds.close(keeps_unused=True)  # a sensor whose intervals were known needed none
-    return Site(ground, tuple(footprints), coverage, looks, places, crossings, memos)
+    return Site(
+        ground, tuple(footprints), coverage, looks, places, len(footprints) + len(alarms), memos
+    )
 
 
 def _intervals(
@@ -160,15 +162,17 @@ def _at_every_step(
     control: RunControl | None,
 ) -> tuple[Coverage, Looks, Floats]:
     """Give each step under way its own row, since a user's `evasion` may tell any two apart."""
-    from sidestep.world.sensing.slow_edges import steps_under_way
+    from sidestep.world.sensing.slow_edges import places_at
 
     count, lengths = ground.network.count, ground.graph.times - 1
+    lengths[ground.geometry.half_edges >> 1 >= ground.first_link] = 0
     check_calls(scenario, count + lengths.sum(dtype=np.int64))
-    _, steps, places = steps_under_way(ground.geometry, np.arange(len(lengths), dtype=np.int32))
+    arcs, steps = expand_ranges(1, lengths + 1)
+    places, slack = places_at(ground, arcs, steps)
     rows = np.arange(count, count + len(places), dtype=np.int32)
 
     def widened(index: int) -> Footprint:
-        chances = chances_at(scenario, ground, index, places)
+        chances = chances_at(scenario, ground, index, places, slack)
         return _widened(footprints[index], rows[chances > 0], chances[chances > 0])
 
     areas = list(counted(scenario, map(widened, range(len(footprints))), control))

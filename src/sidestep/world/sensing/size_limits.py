@@ -7,10 +7,9 @@ from sidestep.model.problem import Ints
 from sidestep.scenario.model import Scenario, error_at, knockout_of
 from sidestep.scenario.schema import Area
 from sidestep.support.limits import MAX_COVERED_CELLS
-from sidestep.support.run_control import RunControl
+from sidestep.support.run_control import NEGLIGIBLE_BYTES, RunControl, check_limits
 from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.geometry.lattice import ROW_HEIGHT, Lattice
-from sidestep.world.network.ground import NEGLIGIBLE_BYTES, check_limits
 from sidestep.world.sensing.areas import knockout_shape, sensor_shape
 
 Cells = TypeVar("Cells", bound=tuple[Ints, *tuple[object, ...]])
@@ -54,6 +53,8 @@ def check_areas(scenario: Scenario, basemap: Basemap, control: RunControl | None
     can_hide = scenario.terrain or any(obstacle.height for obstacle in scenario.obstacles)
     covered = reached = 0.0
     for index, sensor in enumerate(scenario.sensors):
+        if sensor.is_line:
+            continue
         if ranges and (shape := knockout_shape(scenario, basemap, index, in_range)):
             reached += shape.least_area_on(network, 0)
         if not (can_hide and sensor.line_of_sight):

@@ -1,25 +1,20 @@
 """What sensors see of an agent between vertices, judged at the point where it is at each step."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-import shapely
-from numpy.typing import ArrayLike
 
 from sidestep.model.problem import TOLERANCE, Flags, Floats, Indices, Ints
 from sidestep.model.ranges import expand_ranges
+from sidestep.readers.crs.systems import grown
 from sidestep.scenario.model import Scenario
-from sidestep.world.geometry.overlay import segments_of
-from sidestep.world.network.arcs import ArcGeometry
-from sidestep.world.network.barriers import coincidence
 from sidestep.world.network.ground import Ground
-from sidestep.world.sensing.areas import ContinuousRegion, line_shape, sensor_shape
+from sidestep.world.sensing.areas import ContinuousRegion, sensor_shape
 from sidestep.world.sensing.footprints import chances_at
 from sidestep.world.sensing.looks import LookIntervals
 
 _POINTS_AT_ONCE = 2_000_000
-_EPSILON = 1e-7  # as a fraction of an edge
 _PARTS = 64  # a span of more steps than this is cut into so many parts
 
 
@@ -35,10 +30,12 @@ class _Spans(NamedTuple):
         return _Spans._make(column[which] for column in self)
 
 
-def steps_under_way(geometry: ArcGeometry, arcs: Ints) -> tuple[Ints, Ints, Floats]:
-    """Return the arc, the step of the move and the position, for each step between two vertices."""
-    owners, steps = expand_ranges(1, geometry.times_of(arcs))
-    return arcs[owners], steps, geometry.points_at(arcs[owners], steps.astype(np.float64))
+def places_at(ground: Ground, arcs: Ints, steps: Ints) -> tuple[Floats, Floats]:
+    """Return where an agent is in some steps of arcs, and the slack that `chances_at` takes."""
+    geometry = ground.geometry
+    fractions = geometry.fractions_at(arcs, steps.astype(np.float64))
+    points = geometry.edges.points_at(geometry.half_edges[arcs] >> 1, fractions)
+    return points, np.where(geometry.has_a_stop(arcs, fractions, fractions), ground.tolerance, 0.0)
 
 
 def intervals_at_steps(scenario: Scenario, ground: Ground, index: int) -> Iterator[LookIntervals]:
@@ -47,7 +44,7 @@ def intervals_at_steps(scenario: Scenario, ground: Ground, index: int) -> Iterat
     The result is that of a point test at every step. But an even span needs only one such test, so
     the cost follows the number of distinct looks, and not the number of steps.
     """
-    geometry, spans = ground.geometry, _spans_of(scenario, ground, index)
+    spans = _spans_of(scenario, ground, index)
     tests = np.where(spans.is_even, 1, spans.last - spans.first + 1)
     arc_starts = np.flatnonzero(np.diff(spans.arcs, prepend=-1))
     batches = (np.cumsum(tests, dtype=np.int64) - tests)[arc_starts] // _POINTS_AT_ONCE
@@ -55,8 +52,7 @@ def intervals_at_steps(scenario: Scenario, ground: Ground, index: int) -> Iterat
         own = spans.taking(batch)
         owners, first = expand_ranges(own.first, own.first + tests[batch])
         arcs, last = own.arcs[owners], np.where(own.is_even[owners], own.last[owners], first)
-        points = geometry.points_at(arcs, first.astype(np.float64))
-        chances = chances_at(scenario, ground, index, points)
+        chances = chances_at(scenario, ground, index, *places_at(ground, arcs, first))
         changes = np.diff(arcs, prepend=-1, append=-1) != 0
         changes[1:-1] |= np.diff(chances) != 0
         begins, ends = (np.flatnonzero(at & (chances > 0)) for at in (changes[:-1], changes[1:]))
@@ -67,7 +63,8 @@ def _spans_of(scenario: Scenario, ground: Ground, index: int) -> _Spans:
     """Return spans that hold every step under way near a sensor, in order of arc and time."""
     geometry, shape = ground.geometry, sensor_shape(scenario, ground.basemap, index)
     assert isinstance(shape, ContinuousRegion)
-    arcs = geometry.arcs_of(ground.edge_index.near(shape.box(scenario.detection.margin)))
+    box = grown(shape.box(scenario.detection.margin), ground.tolerance)
+    arcs = geometry.arcs_of(ground.edge_index.near(box))
     last = geometry.times_of(arcs) - 1
     spans = _Spans(arcs, np.ones_like(arcs), last, np.zeros(len(arcs), np.bool_)).taking(last > 0)
     is_open = spans.last > _PARTS
@@ -103,6 +100,7 @@ def _judged(
     # This is far more than the tolerance that any shape gives to its boundary.
     epsilon = 100 * (ground.edge_index.tolerance + TOLERANCE * (shape.reach + margin))
     stray = np.abs(ends - begins) / 2 * geometry.edges.lengths(edges) + epsilon
+    stray += ground.tolerance * geometry.has_a_stop(spans.arcs, begins, ends)
     gaps = shape.gaps(offsets)
     is_outside = gaps > margin + stray
     is_inside = margin + np.where(gaps > 0, -gaps, shape.depths(offsets)) > stray
@@ -110,94 +108,3 @@ def _judged(
     is_uniform = is_constant and not (ground.sight and sensor.line_of_sight)
     is_even = (begins == ends) | is_outside | (is_inside & is_uniform)
     return is_even, is_inside & ~np.isin(edges, geometry.stops.edges)
-
-
-class LineCrossings(NamedTuple):
-    """Where arcs meet a line sensor: in the steps `first` ... `last` of each of the `arcs`.
-
-    `vertices` holds the vertex at which they meet, or -1 if that is between vertices. `is_leaving`
-    flags an arc that only leaves the line, and `is_barred` a place that is on a barrier.
-    """
-
-    arcs: Ints
-    first: Ints
-    last: Ints
-    vertices: Ints
-    is_leaving: Flags
-    is_barred: Flags
-    barred_vertices: Ints
-    probability: float
-
-    def looks(self, starts: Sequence[int]) -> LookIntervals:
-        """Return one look for each step in which an agent moves onto or over the line.
-
-        To leave the line is no look, so one passage over a vertex on it is one look. But nobody
-        arrives on a start, so at a start that lies on a barrier the look goes with the delay.
-        """
-        on_barred_start = np.isin(self.vertices, np.intersect1d(self.barred_vertices, starts))
-        seen = np.where(on_barred_start, self.is_barred, ~self.is_leaving) & (self.probability != 0)
-        owners, steps = expand_ranges(self.first[seen], self.last[seen] + 1)
-        arcs, steps = np.unique(np.column_stack([self.arcs[seen][owners], steps]), axis=0).T.copy()
-        return LookIntervals(arcs, steps, steps, np.full(len(arcs), self.probability, np.float64))
-
-
-def crossings_of(scenario: Scenario, ground: Ground, index: int) -> LineCrossings:
-    """Return the places at which arcs meet a line sensor."""
-    sensor, geometry = scenario.sensors[index], ground.geometry
-    assert sensor.line
-    probability = sensor.probability if isinstance(sensor.probability, float | int) else 1.0
-    line = line_shape(scenario, ground.basemap, sensor.line, ("sensors", index, "line"))
-    met = ground.edge_index.intersections(segments_of(shapely.get_parts(line))[0])
-    enters, is_barred = _onto_barriers(ground, met.edges, met.enters)
-    leaves, _ = _onto_barriers(ground, met.edges, met.leaves)
-    at_ends = [met.leaves < _EPSILON, met.enters > 1 - _EPSILON]
-    vertices = np.select(
-        at_ends, [geometry.edges.tails[met.edges], geometry.edges.heads[met.edges]], -1
-    )
-    # A contact on a narrow gate goes with the gate.
-    gates = np.flatnonzero(~np.isnan(geometry.stops.gates[:, 0]))
-    near = coincidence(ground.network.spacing)
-    gates = gates[shapely.dwithin(line, shapely.points(geometry.stops.gates[gates]), near)]
-    edges = np.append(met.edges, geometry.stops.edges[gates])
-    enters, leaves = (
-        np.append(fractions, geometry.stops.fractions[gates]) for fractions in (enters, leaves)
-    )
-    arcs = np.concatenate([geometry.arcs[2 * edges], geometry.arcs[2 * edges + 1]])
-    exists = arcs >= 0
-    first, last = (
-        geometry.steps_at(arcs[exists], np.concatenate(fractions)[exists])
-        for fractions in ([enters, leaves], [leaves, enters])
-    )
-
-    def by_arc(values: ArrayLike, at_gates: int = 0) -> Any:
-        both_ways = np.broadcast_to(values, (2, len(vertices)))
-        padded = np.pad(both_ways, [(0, 0), (0, len(gates))], constant_values=at_gates)
-        return padded.ravel()[exists]
-
-    return LineCrossings(
-        arcs=arcs[exists],
-        first=first,
-        last=last,
-        vertices=by_arc(vertices, at_gates=-1),
-        is_leaving=by_arc(at_ends),
-        is_barred=by_arc(is_barred),
-        barred_vertices=vertices[is_barred & (vertices >= 0)],
-        probability=probability,
-    )
-
-
-def _onto_barriers(ground: Ground, edges: Ints, fractions: Floats) -> tuple[Floats, Flags]:
-    """Move intersections onto a barrier that is almost there, and flag those that were moved.
-
-    A cable that was drawn along a fence is then met exactly where the fence is.
-    """
-    stops, points_at = ground.geometry.stops, ground.geometry.edges.points_at
-    first, stop = np.searchsorted(stops.edges, [edges, edges + 1])
-    owners, near = expand_ranges(first, stop)
-    gaps = points_at(edges[owners], fractions[owners]) - points_at(
-        edges[owners], stops.fractions[near]
-    )
-    same = np.hypot(*gaps.T) <= coincidence(ground.network.spacing)
-    fractions = fractions.copy()
-    fractions[owners[same]] = stops.fractions[near[same]]
-    return fractions, np.isin(np.arange(len(fractions)), owners[same])

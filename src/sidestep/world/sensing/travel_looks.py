@@ -6,17 +6,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import shapely
 
-from sidestep.model.problem import TOLERANCE
+from sidestep.model.problem import TOLERANCE, Floats, Ints
+from sidestep.model.ranges import expand_ranges
 from sidestep.readers.crs.systems import grown
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema.units import metres_a_second
-from sidestep.support.run_control import RunControl
+from sidestep.support.run_control import RunControl, check_limits
 from sidestep.support.threads import in_parallel
+from sidestep.world.geometry.lattice import Lattice
 from sidestep.world.geometry.overlay import segments_of
-from sidestep.world.network.ground import Ground, check_limits
+from sidestep.world.network.ground import Ground
 from sidestep.world.network.steps import looks_per_step
 from sidestep.world.sensing.areas import ContinuousRegion, sensor_shape
-from sidestep.world.sensing.footprints import Footprint, at_own_rate, probabilities_at
+from sidestep.world.sensing.footprints import Footprint, at_own_rate, chances_at, probabilities_at
 from sidestep.world.sensing.hazard import Weighing, intervals_along, weights_of
 from sidestep.world.sensing.looks import LookIntervals
 from sidestep.world.sensing.visible_segments import SensorArea, segments_in
@@ -24,9 +26,10 @@ from sidestep.world.sight.memo import Memo
 from sidestep.world.sight.viewshed import Viewshed, grown_by_a_cell, viewshed_of
 
 _EDGES_A_TASK = 30_000
-_EPSILON = 1e-4  # of a step's length: an outline is inside its area, and so is a barrier along it
+_EPSILON = 1e-4  # of a step's length: an outline is inside its area
 _SPREAD = 0.1  # the middle of such a segment has the mean of a hazard of 1/r to within 0.1%
 _HIGHEST_POWER = 8
+_STEPS_A_GRAIN = 15
 
 
 def step_length(scenario: Scenario, ground: Ground) -> float:
@@ -55,7 +58,9 @@ def swept_intervals(
     shape = sensor_shape(scenario, ground.basemap, index)
     assert isinstance(shape, ContinuousRegion)
     geometry, box = ground.geometry, shape.box(scenario.detection.margin)
-    near = ground.edge_index.near(grown(box, _EPSILON * step_length(scenario, ground)))
+    near = ground.edge_index.near(
+        grown(box, _EPSILON * step_length(scenario, ground) + ground.tolerance)
+    )
     if len(near) == 0:
         return
     area, view = (
@@ -75,6 +80,7 @@ def swept_intervals(
         looks_per_step=looks_per_step(scenario, ground.step_seconds),
         constant=float(weights_of(at_own_rate(scenario, ground, index, constant), power)[0]),
         at_vertex=np.zeros(ground.network.count),
+        at_stop=weights_of(_chances_at_stops(scenario, ground, index, near), power),
     )
     weighing.at_vertex[footprint.vertices] = weights_of(footprint.probabilities, power)
     batches = {}
@@ -86,12 +92,26 @@ def swept_intervals(
         distances = np.hypot(*(seen.middles - area.eye).T)
         chances = probabilities_at(scenario, ground, index, seen.middles, distances)
         batches[part.start] = intervals_along(
-            geometry, seen, weights_of(chances, power), weighing, longest
+            geometry, near[part], seen, weights_of(chances, power), weighing, longest
         )
 
     # A user's function is called from one thread, as it is everywhere else.
     in_parallel(sweep, len(near), len(near) if callable(rule) else _EDGES_A_TASK)
     yield from (batches[start] for start in sorted(batches))
+
+
+def _chances_at_stops(scenario: Scenario, ground: Ground, index: int, near: Ints) -> Floats:
+    """Return a sensor's chance of seeing an agent at each barrier stop on the edges `near` it."""
+    edges, stops = ground.geometry.edges, ground.geometry.stops
+    chances = np.zeros(len(stops.edges))
+    if len(chances) and len(
+        own := expand_ranges(*np.searchsorted(stops.edges, [near, near + 1]))[1]
+    ):
+        points = edges.points_at(stops.edges[own], stops.fractions[own])
+        chances[own] = chances_at(
+            scenario, ground, index, points, np.full(len(own), ground.tolerance)
+        )
+    return chances
 
 
 def _sensor_area(
@@ -129,5 +149,15 @@ def _view(
     boxes = np.reshape([shape.box(margin), ground.network.bounds], (2, 2, 2))
     overlap = np.array([boxes[:, 0].max(axis=0), boxes[:, 1].min(axis=0)])
     reach = min(math.hypot(*np.abs(overlap - eye).max(axis=0)), shape.radius + margin)
-    spacing = min(ground.network.spacing, 15 * step_length(scenario, ground))
-    return viewshed_of(ground.sight, eye, sensor.height, reach, spacing, known)
+    return viewshed_of(ground.sight, eye, sensor.height, reach, _grain(scenario, ground), known)
+
+
+def _grain(scenario: Scenario, ground: Ground) -> float:
+    """Return the length that sets how finely shadows are drawn. No mission can change it."""
+    assert scenario.travel
+    network, speed = ground.network, metres_a_second(scenario.travel.speed)
+    if scenario.step_seconds:
+        return min(network.spacing, _STEPS_A_GRAIN * speed * scenario.step_seconds)
+    if isinstance(network, Lattice):
+        return network.spacing
+    return min(network.typical_length, _STEPS_A_GRAIN * speed)  # a step is mostly a second or less

@@ -6,12 +6,10 @@ import numpy as np
 
 from sidestep.model.problem import Coverage
 from sidestep.scenario.model import Scenario, sensor_name
-from sidestep.scenario.schema import Entry
 from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.errors import Fault, mention
 from sidestep.world.network.ground import Ground, point_of
-from sidestep.world.network.snapping import lines_from_boundary
-from sidestep.world.sensing.areas import ContinuousRegion, line_shape, sensor_shape
+from sidestep.world.sensing.areas import ContinuousRegion, sensor_shape
 from sidestep.world.sensing.footprints import Footprint, is_stray, looks_between_vertices, own_looks
 
 _LEAST_MISS = 1e-13  # a float near 1 holds a smaller chance of missing to under three digits
@@ -21,8 +19,8 @@ def warn_of_the_idle(
     scenario: Scenario, ground: Ground, footprints: Sequence[Footprint], coverage: Coverage
 ) -> None:
     """Warn of sensors that see nothing at all."""
-    busy = np.zeros(len(footprints), np.bool_)
-    busy[coverage.sensors[coverage.starts[ground.network.count] :]] = True
+    under_way = coverage.sensors[coverage.starts[ground.network.count] :]
+    busy = np.bincount(under_way, minlength=len(footprints)) > 0
     idle = [
         index
         for index, sensor in enumerate(scenario.sensors)
@@ -31,7 +29,7 @@ def warn_of_the_idle(
     ]
     if not idle:
         return
-    if scenario.sensors[idle[0]].line:
+    if scenario.sensors[idle[0]].is_line:
         found = "no edge crosses its line; lay it across open ground"
     elif scenario.travel:
         found = "it sees no vertex and no edge; check its place, size and height"
@@ -39,32 +37,6 @@ def warn_of_the_idle(
         found = "it covers no vertex; check its place and size, or add travel to have edges watched"
     unit = " (lengths are in metres)" if scenario.crs or scenario.terrain else ""
     warn_at(scenario, ("sensors", idle[0]), f"{_who(scenario, idle)} no effect: {found}{unit}")
-
-
-def warn_of_the_bypassed(
-    scenario: Scenario, ground: Ground, lines: Sequence[int], starts: Sequence[int]
-) -> None:
-    """Warn of line sensors that lie between the map's boundary and the starts on its border."""
-    if not any(isinstance(own.start, Entry) and own.start.border for own in scenario.agents):
-        return
-    import shapely
-
-    vertices, bypassed = np.unique(starts).astype(np.int32), []
-    slack = ground.edge_index.tolerance
-    if ground.barrier_lines is not None:  # a start on a barrier is seen as the delay begins
-        dots = shapely.points(ground.network.points(vertices))
-        vertices = np.delete(vertices, ground.barrier_lines.query(dots, "dwithin", slack)[0])
-    geometry = shapely.STRtree(lines_from_boundary(scenario, ground, vertices))
-    for index in lines:
-        corners = scenario.sensors[index].line or ()
-        line = line_shape(scenario, ground.basemap, corners, ("sensors", index, "line"))
-        # A line that only runs out to the boundary cuts off a start or two at each end.
-        if len(geometry.query(line, "dwithin", slack)) > 4:
-            bypassed.append(index)
-    if bypassed:
-        found = f"{_who(scenario, bypassed)} starts of the border on or behind the line"
-        hint = "make the map a spacing wider than the site"
-        warn_at(scenario, ("sensors", bypassed[0]), f"{found}, which slip in unseen; {hint}")
 
 
 def warn_of_the_thin(scenario: Scenario, ground: Ground) -> None:

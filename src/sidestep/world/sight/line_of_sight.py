@@ -51,26 +51,44 @@ class Sight:
         around = above[shapely.contains_xy(above, *eye)]
         return not shapely.dwithin(shapely.boundary(around), shapely.Point(eye), MOUNTED).all()
 
-    def sees(self, eye: Point, height: float, points: Floats, samples: Floats) -> Flags | None:
-        """Return whether an agent on each point is in view, or None if the eye is over no data."""
+    def sees(
+        self,
+        eye: Point,
+        height: float,
+        points: Floats,
+        samples: Floats,
+        slack: Floats | None = None,
+    ) -> Flags | None:
+        """Return whether an agent on each point is in view, or None if the eye is over no data.
+
+        A wall does not hide an agent who is climbing it, which is one within its `slack` of it.
+        """
         foot = self.dem.stand(eye) if self.dem else np.zeros(3)
         if math.isnan(foot[2]):
             return None
-        clear = ~np.isnan(samples[:, 2])
+        clear, near = ~np.isnan(samples[:, 2]), np.zeros(len(points)) if slack is None else slack
 
         def trace(part: slice) -> None:
             known = part.start + np.flatnonzero(clear[part])
-            clear[known] = self._trace(eye, foot, height, points[known], samples[known])
+            clear[known] = self._trace(
+                eye, foot, height, points[known], samples[known], near[known]
+            )
 
         in_parallel(trace, len(points), _RAYS_A_TASK)
         return clear
 
     def _trace(
-        self, eye: Point, foot: Floats, height: float, points: Floats, samples: Floats
+        self,
+        eye: Point,
+        foot: Floats,
+        height: float,
+        points: Floats,
+        samples: Floats,
+        slack: Floats,
     ) -> Flags:
         offsets, level = points - eye, float(foot[2] + height)
         sags = (offsets[:, 0] ** 2 + offsets[:, 1] ** 2) * (CURVATURE if self.dem else 0)
-        rays = Rays(level, offsets, samples[:, 2] + self.agent_height - level, sags)
+        rays = Rays(level, offsets, samples[:, 2] + self.agent_height - level, sags, slack)
         clear = np.ones(len(points), np.bool_)
         if self.dem:
             stop_at_ground(self.dem.patch, foot, samples, rays, clear)

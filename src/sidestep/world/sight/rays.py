@@ -14,6 +14,9 @@ CURVATURE = (6 / 7) / (2 * 6_378_137)
 MOUNTED = 1e-3
 """A sensor that is no farther than this from a wall is mounted on it, and looks past it."""
 
+BEFORE_THE_END = 1 - 1e-9
+"""A wall that is further along a ray than this fraction is at its end, and hides nothing."""
+
 GRAZE = 1e-3  # metres by which ground must top a ray to stop it: rasters round their heights
 
 
@@ -21,13 +24,14 @@ class Rays(NamedTuple):
     """Lines from one eye, at height `level`, to points that are `offsets` away and `rises` above.
 
     At a fraction t of its length, a ray's height is level + t * rise - t * (1 - t) * sag, where the
-    sag is due to the curve of the earth.
+    sag is due to the curve of the earth. A wall within `slack` of a ray's end does not stop it.
     """
 
     level: float
     offsets: Floats
     rises: Floats
     sags: Floats
+    slack: Floats
 
 
 @compiled(allocates=False)
@@ -114,9 +118,17 @@ def stop_at_walls(
             i = order[place if place < len(order) else place - len(order)]
             if clear[i]:
                 t, top = wall_crossing(ends, tops, wall, rays.offsets[i, 0], rays.offsets[i, 1])
-                # A wall does not hide an agent who is climbing it.
-                if t < 1 - 1e-9 and top > rays.level + t * (rays.rises[i] - (1 - t) * rays.sags[i]):
-                    clear[i] = False
+                height = rays.level + t * (rays.rises[i] - (1 - t) * rays.sags[i])
+                if t < BEFORE_THE_END and top > height:
+                    clear[i] = _off_line(ends, wall, rays.offsets[i]) < rays.slack[i]
+
+
+@inner
+def _off_line(ends: Floats, wall: int, point: Floats) -> float:
+    """Return the distance from a point to the line on which a wall stands."""
+    x, y = point[0] - ends[wall, 0, 0], point[1] - ends[wall, 0, 1]
+    dx, dy = ends[wall, 1, 0] - ends[wall, 0, 0], ends[wall, 1, 1] - ends[wall, 0, 1]
+    return float(abs(x * dy - y * dx) / math.sqrt(dx * dx + dy * dy))
 
 
 @inner

@@ -19,7 +19,14 @@ from sidestep.world.geometry.dem import NO_PATCH, TILE, Patch, height_at
 from sidestep.world.geometry.edges import Vector
 from sidestep.world.sight.line_of_sight import Sight
 from sidestep.world.sight.memo import Memo
-from sidestep.world.sight.rays import CURVATURE, GRAZE, between, first_hill, wall_crossing
+from sidestep.world.sight.rays import (
+    BEFORE_THE_END,
+    CURVATURE,
+    GRAZE,
+    between,
+    first_hill,
+    wall_crossing,
+)
 
 _RINGS_A_CELL = 8  # of the elevation raster
 _RINGS_A_SPACING = 20  # where walls cast the shadows
@@ -159,7 +166,7 @@ def ray_is_clear(view: Viewshed, x: float, y: float) -> bool:
     sector = min(int(_turn(x, y) * _SECTORS), _SECTORS - 1)
     for wall in range(view.sector_starts[sector], view.sector_starts[sector + 1]):
         to_wall, slope = _over_wall(view, wall, (x / away, y / away))
-        if to_wall < away and slope > _slope_to(view, top, away):
+        if to_wall < BEFORE_THE_END * away and slope > _slope_to(view, top, away):
             return False
     if patch.heights.size == 0:
         return True
