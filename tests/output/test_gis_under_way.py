@@ -56,7 +56,7 @@ def test_the_route_follows_its_bends(tmp_path):
     assert line.coords == pytest.approx(np.array([at(0, 0), at(300, 0), at(300, 100)]))
     assert (route["distance"], route["clock"], route["interruption"]) == ([400], ["0:05:00"], [0.5])
     (beam,), about = layer(path, "sensor_lines")
-    assert (beam.length, about) == (40, {"name": ["beam"], "probability": [0.9]})
+    assert (beam.length, about) == (40, {"name": ["beam"], "probability": [0.9], "part_of": [None]})
     assert layer(path, "sensor_areas")[1] == {"name": ["S1"]}
 
 

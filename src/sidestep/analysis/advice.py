@@ -17,7 +17,7 @@ from sidestep.model.result import Result
 from sidestep.model.status_wording import qualified
 from sidestep.output.text.audience import is_for_defenders
 from sidestep.output.text.tables import Section
-from sidestep.output.text.words import Units, count_text, listed, obstacle_name
+from sidestep.output.text.words import Units, count_text, link_text, listed, obstacle_name
 from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
@@ -196,7 +196,7 @@ def _outcome(units: Units, result: Result) -> str:
 
 
 def _changes_for_defenders(world: World, best: Result) -> Iterator[Change]:
-    """Yield a sooner response, a longer task, and slower or alarmed barriers.
+    """Yield a sooner response, a longer task, slower or alarmed barriers, and safer links.
 
     Changing a barrier that the best plan does not cross would leave that plan as good as it is, so
     only those that it crosses are tried one at a time.
@@ -219,14 +219,29 @@ def _changes_for_defenders(world: World, best: Result) -> Iterator[Change]:
             words = f"Make {name} take {span(2 * delay)} to cross, not {span(delay)}"
             yield Change(words, _doubled(world, {number: delay}))
         if line := obstacle.line or (obstacle.polygon and [*obstacle.polygon, obstacle.polygon[0]]):
-            yield _line_sensor(scenario, name, line)
+            yield _line_sensor(scenario, name, line, obstacle.part_of)
     if len(barriers) > 1 and crossed:
         yield Change("Make every barrier take twice as long", _doubled(world, barriers))
+    for number in dict.fromkeys(taken.link for route in routes for taken in route.links_taken):
+        yield from _changes_to_link(scenario, number)
 
 
-def _line_sensor(scenario: Scenario, name: str, line: Any) -> Change:
+def _changes_to_link(scenario: Scenario, number: int) -> Iterator[Change]:
+    """Yield the closing of a link, and an alarm on it unless it has one that is as good."""
+    name, link = link_text(scenario, number), scenario.links[number]
+    before, after = scenario.links[:number], scenario.links[number + 1 :]
+    yield Change(f"Close {name}", {"links": [*before, *after]})
+    chance = _LINE_SENSOR_PROBABILITY if scenario.detection.model == "probabilistic" else 1.0
+    if chance > (link.probability or 0):
+        alarmed = link.model_copy(update={"probability": chance})
+        words = f"Fit {name} with an alarm that catches {chance:.0%} of passages"
+        yield Change(words, {"links": [*before, alarmed, *after]})
+
+
+def _line_sensor(scenario: Scenario, name: str, line: Any, host: str | None) -> Change:
     by_chance = scenario.detection.model == "probabilistic"
-    sensor = Sensor(line=line, probability=_LINE_SENSOR_PROBABILITY if by_chance else None)
+    chance = _LINE_SENSOR_PROBABILITY if by_chance else None
+    sensor = Sensor(line=line, part_of=host, probability=chance)
     strength = f" that catches {_LINE_SENSOR_PROBABILITY:.0%} of crossings" if by_chance else ""
     return Change(
         f"Fit {name} with a line sensor{strength}", {"sensors": [*scenario.sensors, sensor]}

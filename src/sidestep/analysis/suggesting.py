@@ -61,8 +61,8 @@ def posts_over(world: World) -> Candidate:
 
 def sensor_text(world: World, sensor: Sensor) -> str:
     """Return words for where a sensor stands and what it covers."""
-    if sensor.line:
-        return "along its line"
+    if sensor.is_line:
+        return f"on {sensor.part_of}" if sensor.part_of else "along its line"
     sensor = area_of(world.scenario, sensor)
     words = [f"at {point_text(world, np.array(point_of(world.ground, sensor.place)))}"]
     if sensor.bearing is not None and "facing" not in (sensor.name or ""):

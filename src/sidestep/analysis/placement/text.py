@@ -81,7 +81,7 @@ def _changes(units: Units, before: Result, after: Result, verb: str) -> Iterator
 
 def _sensor_cells(units: Units, name: str, sensor: Sensor) -> tuple[str, ...]:
     if sensor.radius is None:
-        area = "a line" if sensor.line else "a polygon" if sensor.polygon else "listed vertices"
+        area = "a line" if sensor.is_line else "a polygon" if sensor.polygon else "listed vertices"
     elif sensor.bearing is None:
         area = f"all round, range {units.length(sensor.radius)}"
     else:

@@ -15,6 +15,7 @@ from sidestep.model.problem import Floats
 from sidestep.model.result import Result
 from sidestep.output.bokeh.columns import PIXELS_A_POINT
 from sidestep.output.scene import style
+from sidestep.output.scene.features import shape_of
 from sidestep.output.scene.labels import Label, feature_labels, pin_labels
 from sidestep.output.scene.map import Scene, area_of, view_of
 from sidestep.output.scene.timeline import DrawnRoute, timeline_of
@@ -26,6 +27,7 @@ from sidestep.output.text.words import Units
 from sidestep.support.errors import printable
 from sidestep.world import World
 from sidestep.world.network.ground import point_of
+from sidestep.world.sensing.areas import sensor_line
 
 _LINE_PIXELS = 3
 _MOST_FRAMES = 500
@@ -201,8 +203,9 @@ def _drawn_route(route: DrawnRoute, pen: style.Pen, frames: Any) -> dict[str, An
 def _new_sensor(world: World, number: int) -> dict[str, Any]:
     sensor = world.scenario.sensors[number]
     runs = [ring for polygon in area_of(world, number).polygons for ring in polygon]
-    if sensor.line:
-        runs = [world.ground.frame.to_projected([*sensor.line, *reversed(sensor.line)])]
+    if sensor.is_line:
+        line = shape_of(sensor_line(world.scenario, world.ground.basemap, number))
+        runs = [np.vstack([run, run[::-1]]) for run in line.lines]
     x, y = point_of(world.ground, sensor.place)
     name = Label(
         style.label(sensor.name or ""), [np.array([x, y])], style.NEW_SENSOR, weight="bold"

@@ -13,8 +13,7 @@ from sidestep.support.warning_capture import diverted_warnings
 from sidestep.world import World
 
 _GEOMETRY_TYPES = {
-    "routes": "LineString",
-    "sensor_lines": "LineString",
+    **dict.fromkeys(("routes", "sensor_lines", "links", "alarmed_edges"), "LineString"),
     "sensor_areas": "MultiPolygon",
 }
 _DTYPES: dict[type, type] = {int: np.int32, float: np.float64, str: np.object_}
@@ -28,7 +27,7 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
         columns = COLUMNS[layer]
         shapes = np.array([records.in_user_crs(feature.shape) for feature in features], object)
         kind = _GEOMETRY_TYPES.get(layer, "Point")
-        if any(isinstance(shape, shapely.MultiLineString) for shape in shapes):  # cut at 180°
+        if any(isinstance(shape, shapely.MultiLineString) for shape in shapes):  # a line in pieces
             kind = "MultiLineString"
         cells = {name: [feature.attributes[name] for feature in features] for name in columns}
         nulls = [np.array([cell is None for cell in column], bool) for column in cells.values()]

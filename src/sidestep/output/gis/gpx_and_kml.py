@@ -25,12 +25,15 @@ _KML_NAMESPACES = {
     "xmlns": "http://www.opengis.net/kml/2.2",
     "xmlns:gx": "http://www.google.com/kml/ext/2.2",
 }
-_LINE_WIDTHS = {"routes": 4, "sensor_lines": 3, "sensor_areas": 1}
+_LINE_WIDTHS = {"routes": 4, "sensor_lines": 3, "links": 5, "alarmed_edges": 3, "sensor_areas": 1}
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 
 
 def write_gpx(world: World, results: Sequence[Result], path: Path) -> None:
-    """Write GPX 1.1, with a track for each route and waypoints for places, actions and sensors."""
+    """Write GPX 1.1, with a track for each route and waypoints for places, actions and sensors.
+
+    Each link is one of the format's own routes, between its two ends.
+    """
     records = Records(world, results)
     root = Element("gpx", _GPX_HEADER)
     for layer in ("places", "actions", "crossings", "sensors"):
@@ -40,6 +43,13 @@ def write_gpx(world: World, results: Sequence[Result], path: Path) -> None:
             _child(waypoint, "name", feature.attributes["name"])
             _child(waypoint, "desc", _description(feature))
             _child(waypoint, "type", layer.removesuffix("s"))
+    for link in records.layer("links"):
+        route = _child(root, "rte")
+        _child(route, "name", link.attributes["name"])
+        _child(route, "desc", _description(link))
+        _child(route, "type", "link")
+        for place in records.degrees_of([link]):
+            _gpx_point(route, "rtept", place, records, link)
     for agent in records.agents:
         track = _child(root, "trk")
         _child(track, "name", agent.route.attributes["name"])
@@ -105,7 +115,8 @@ def _time_span(placemark: Element, records: Records, action: Feature) -> None:
 
 def _style(placemark: Element, layer: str, index: int) -> None:
     if width := _LINE_WIDTHS.get(layer):
-        colour = style.pen(index).colour if layer == "routes" else style.RISK[3]
+        usual = style.FEATURES["link"].colour if layer == "links" else style.RISK[3]
+        colour = style.pen(index).colour if layer == "routes" else usual
         blue_green_red = colour[5:7] + colour[3:5] + colour[1:3]
         look = _child(placemark, "Style")
         line = _child(look, "LineStyle")

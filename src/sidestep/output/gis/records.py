@@ -13,16 +13,15 @@ from sidestep.model.problem import Floats
 from sidestep.model.replay import Replay
 from sidestep.model.result import Result
 from sidestep.output.gis import degrees
-from sidestep.output.text.words import clock_text, obstacle_name
+from sidestep.output.text.words import clock_text, link_steps, link_text, obstacle_name
 from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
 from sidestep.planning.results import evaluation_of
 from sidestep.readers.crs import systems
 from sidestep.readers.vector.features import Feature
-from sidestep.scenario.model import area_of, sensor_name
+from sidestep.scenario.model import area_of, link_name, sensor_name
 from sidestep.world import World
 from sidestep.world.network.ground import point_of
-from sidestep.world.sensing.areas import sensor_line
-from sidestep.world.sensing.outlines import sensor_outline
+from sidestep.world.sensing.outlines import alarmed_edges, link_lines, sensor_lines, sensor_outline
 
 _WHEN = {"step": int, "seconds": float, "clock": str}
 _WHO = {"plan": int, "agent": str}
@@ -33,15 +32,17 @@ _AT_A_STEP = {"elevation": float, "action": str, "detection": float, "ped": floa
 COLUMNS: dict[str, dict[str, type]] = {
     "routes": {**_WHO, "name": str, "role": str, "status": str, **_WHEN, **_FIGURES},
     "actions": {**_WHO, "name": str, "action": str, **_WHEN, "last_step": int, "sensors": str},
-    "steps": {**_WHO, **_WHEN, **_AT_A_STEP, "distance": float, "timely": int},
+    "steps": {**_WHO, **_WHEN, **_AT_A_STEP, "distance": float, "timely": int, "link": str},
     "places": {"name": str, "role": str},
     "sensors": _SENSOR,
     "sensor_areas": {"name": str},
-    "sensor_lines": {"name": str, "probability": float},
+    "sensor_lines": {"name": str, "probability": float, "part_of": str},
+    "links": {"name": str, "steps": int, "steps_back": int, "seconds": float, "probability": float},
+    "alarmed_edges": {"name": str, "probability": float},
     "crossings": {**_WHO, "name": str, **_WHEN, "last_step": int},
 }
 """The attributes of each layer. A value that does not apply is None."""
-_ONLY_IF_NOT_EMPTY = ("sensor_lines", "crossings")
+_ONLY_IF_NOT_EMPTY = ("sensor_lines", "links", "alarmed_edges", "crossings")
 
 _SAME_MOMENT = 1e-6  # of a step
 _START = datetime(2000, 1, 1, tzinfo=UTC)  # track formats insist on a date
@@ -100,6 +101,8 @@ class Records:
             "sensors": self._sensors,
             "sensor_areas": self._sensor_areas,
             "sensor_lines": self._sensor_lines,
+            "links": self._links,
+            "alarmed_edges": self._alarmed_edges,
         }
         return list(of_the_map[name]())
 
@@ -124,7 +127,7 @@ class Records:
         return degrees.within_range(systems.convert(frame.to_user(points), frame.user_crs, wgs84))
 
     def degrees_of(self, features: list[Feature]) -> list[list[float]]:
-        """Return the longitude and latitude of some point features."""
+        """Return the longitude and latitude of every point of some features."""
         points = shapely.get_coordinates([feature.shape for feature in features])
         return list(self.to_degrees(points).tolist())
 
@@ -148,6 +151,12 @@ class Records:
         fixes = fixes_of(part)
         points = np.array([fix.point for fix in fixes])
         heights = dem.sample(points)[:, 2] if dem else np.full(len(points), np.nan)
+        heights[part.track.is_in_link([fix.step for fix in fixes])] = np.nan
+        inside = {
+            step: link_name(self._world.scenario, link)
+            for departure, arrival, link, _ in part.links_taken
+            for step in range(departure + 1, arrival + 1)
+        }
         peds = np.exp(-np.cumsum(judged.team_risks.by_step())).tolist()
         track, steps = [], []
         for fix, point, height in zip(fixes, shapely.points(points), heights.tolist(), strict=True):
@@ -157,7 +166,8 @@ class Records:
                 taken = " ".join(action.type for action in route.actions if action.time == step)
                 chances = {"detection": abs(math.expm1(-risks[step])), "ped": peds[step]}
                 what = {"action": taken or None, "timely": self._is_timely(step, judged)}
-                steps.append(Feature(point, who | self._when(step) | here | what | chances))
+                where = here | {"link": inside.get(step)}
+                steps.append(Feature(point, who | self._when(step) | where | what | chances))
         role = "finisher" if part.finishes else "helper"
         about = {"name": label, "role": role, "status": result.status}
         line = part.line if len(part.line) > 1 else part.line[[0, 0]]
@@ -187,6 +197,9 @@ class Records:
             name = f"{label}: crosses {obstacle_name(self._world.scenario, obstacle)}"
             last = {"last_step": step + (self._world.ground.delays[obstacle] or 0)}
             yield Feature(steps[step].shape, who | {"name": name} | self._when(step) | last)
+        for step, arrival, link, _ in part.links_taken:
+            what = {"name": f"{label}: takes {link_text(self._world.scenario, link)}"}
+            yield Feature(steps[step].shape, who | what | self._when(step) | {"last_step": arrival})
 
     def _actions(self, who: dict[str, Any], label: str, part: EvaluatedRoute) -> Iterator[Feature]:
         for effect in part.effects:
@@ -242,15 +255,27 @@ class Records:
     def _sensor_lines(self) -> Iterator[Feature]:
         scenario = self._world.scenario
         for index, (line, chance) in line_sensors(self._world).items():
-            yield Feature(line, {"name": sensor_name(scenario, index), "probability": chance})
+            about = {"probability": chance, "part_of": scenario.sensors[index].part_of}
+            yield Feature(line, {"name": sensor_name(scenario, index), **about})
+
+    def _links(self) -> Iterator[Feature]:
+        scenario = self._world.scenario
+        for index, line in enumerate(link_lines(self._world)):
+            there, back = link_steps(self._world, index)
+            times = {"steps": there, "steps_back": back, "seconds": self.seconds_at(there)}
+            alarm = {"probability": scenario.links[index].probability}
+            yield Feature(line, {"name": link_name(scenario, index), **times, **alarm})
+
+    def _alarmed_edges(self) -> Iterator[Feature]:
+        for edge, line in alarmed_edges(self._world):
+            name = f"{edge.tail} to {edge.head}"
+            yield Feature(line, {"name": name, "probability": edge.probability})
 
 
 def line_sensors(world: World) -> dict[int, tuple[shapely.Geometry, float]]:
     """Return each line sensor's line and its chance of seeing one crossing, by its number."""
-    scenario, found = world.scenario, {}
-    for index, sensor in enumerate(scenario.sensors):
-        if sensor.is_line:
-            line = sensor_line(scenario, world.ground.basemap, index)
-            chance = sensor.probability
-            found[index] = line, float(chance) if isinstance(chance, int | float) else 1.0
+    found = {}
+    for index, line in sensor_lines(world).items():
+        chance = world.scenario.sensors[index].probability
+        found[index] = line, float(chance) if isinstance(chance, int | float) else 1.0
     return found

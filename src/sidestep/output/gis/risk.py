@@ -1,12 +1,13 @@
 """Writes a GeoTIFF of the chance of being detected, with every sensor live.
 
 Where sensors look only at vertices, a pixel has its nearest vertex's chance. Where they also look
-along edges it has its own, and a line sensor's chance for one crossing is drawn over that.
+along edges it has its own. The chance of one passage is drawn over that along each line sensor and
+alarmed edge, and at each end from which an alarmed link can be entered.
 """
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -30,6 +31,7 @@ from sidestep.world import World
 from sidestep.world.geometry.lattice import Lattice
 from sidestep.world.sensing.coverage import coverage_of
 from sidestep.world.sensing.footprints import Footprint, chances_at, looks_between_vertices
+from sidestep.world.sensing.outlines import alarmed_edges, link_lines
 
 NODATA = -1.0
 """Where no agent can stand."""
@@ -59,10 +61,10 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
         image[part] = _chances(world, points, None if on_edges is None else on_edges[part])
 
     in_parallel(paint, len(image), 250_000)
-    for line, chance in line_sensors(world).values():
-        pixels = _pixels_along(world, grid, [line])
-        pixels = pixels[image[pixels] != NODATA]
-        image[pixels] = 1 - (1 - image[pixels]) * (1 - chance)
+    for shape, chance, is_walkable in _single_looks(world):
+        pixels = _pixels_along(world, grid, [shape])
+        pixels = pixels if is_walkable else pixels[image[pixels] != NODATA]
+        image[pixels] = 1 - (1 - image[pixels].clip(0)) * (1 - chance)
     user_crs = world.ground.frame.user_crs
     wkt = user_crs.to_2d().to_wkt() if user_crs else None
     description = f"chance of detection in one {'look' if is_by_look(world) else 'step'}"
@@ -79,6 +81,16 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
     warnings.warn(
         InputWarning(Fault(found, file=path.name, hint="keep the two together")), stacklevel=2
     )
+
+
+def _single_looks(world: World) -> Iterator[tuple[shapely.Geometry, float, bool]]:
+    """Yield each place of a look that detects alone, its chance, and if all of it can be walked."""
+    yield from ((line, chance, False) for line, chance in line_sensors(world).values())
+    yield from ((line, edge.probability or 0, True) for edge, line in alarmed_edges(world))
+    for link, line in zip(world.scenario.links, link_lines(world), strict=True):
+        if link.probability:
+            entrances = line.coords[: 1 if link.back is False else 2]
+            yield shapely.MultiPoint(entrances), link.probability, True
 
 
 def _geotiff(
@@ -137,13 +149,12 @@ def _looks_along_edges(world: World) -> bool:
 
 
 def _edge_pixels(world: World, grid: _Grid) -> Flags | None:
-    """Flag the pixels along a graph's edges. The answer is None unless sensors look along them."""
+    """Flag the pixels along a graph's edges but not its links. None means no looks there."""
     if isinstance(world.ground.network, Lattice) or not _looks_along_edges(world):
         return None
     geometry, flags = world.ground.geometry, np.zeros(grid.rows * grid.columns, np.bool_)
-    corners = (
-        geometry.edges.corners(edge) for edge in np.unique(geometry.half_edges >> 1).tolist()
-    )
+    edges = np.unique(geometry.half_edges >> 1)
+    corners = map(geometry.edges.corners, edges[edges < world.ground.first_link].tolist())
     lines = [shapely.LineString(geometry.edges.points[numbers]) for numbers in corners]
     flags[_pixels_along(world, grid, lines)] = True
     return flags

@@ -1,4 +1,4 @@
-"""Finds the outlines on a map, such as those of barriers, zones, line sensors and entries."""
+"""Finds the outlines on a map, such as those of barriers, zones, links and line sensors."""
 
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
@@ -10,21 +10,31 @@ from shapely import Geometry
 from sidestep.model.paths import steps_to
 from sidestep.model.problem import Flags, Floats, Problem
 from sidestep.output.scene import style
-from sidestep.output.text.words import Units
-from sidestep.scenario.model import sensor_name
+from sidestep.output.text.words import Units, alarm_text, link_terms
+from sidestep.scenario.model import link_name, sensor_name
 from sidestep.scenario.schema import Entry
 from sidestep.world import World
 from sidestep.world.geometry.lattice import Lattice
 from sidestep.world.geometry.overlay import outlines_of
 from sidestep.world.geometry.shapes import line_shape, polygon_shape
-from sidestep.world.sensing.areas import sensor_line
-from sidestep.world.sensing.outlines import outline_round
+from sidestep.world.sensing.outlines import alarmed_edges, link_lines, outline_round, sensor_lines
 
 FeatureKind = Literal[
-    "late", "slow", "quick", "impassable", "entry", "barrier", "gate", "line sensor"
+    "late",
+    "slow",
+    "quick",
+    "impassable",
+    "entry",
+    "barrier",
+    "gate",
+    "link",
+    "alarmed edge",
+    "alarmed edges",
+    "line sensor",
 ]
 
 _HALO = 0.02  # how far an area extends from a graph's edges, as a fraction of the graph's width
+_MOST_EDGES_NOTED = 12
 
 
 class Shape(NamedTuple):
@@ -37,7 +47,7 @@ class Shape(NamedTuple):
 class MapFeature(NamedTuple):
     """One outline on the map.
 
-    `number` is its index in the scenario's own list, and `note` gives its delay or its pace.
+    `number` is its index in the scenario's own list, and `note` gives its time, pace or alarm.
     """
 
     kind: FeatureKind
@@ -49,7 +59,7 @@ class MapFeature(NamedTuple):
 
 def features_of(world: World) -> tuple[MapFeature, ...]:
     """Return the features of a world, in the order in which to draw them."""
-    kinds = _zones, _too_late, _entries, _barriers, _line_sensors
+    kinds = _zones, _too_late, _entries, _barriers, _links, _alarmed_edges, _line_sensors
     return tuple(feature for kind in kinds for feature in kind(world))
 
 
@@ -177,10 +187,24 @@ def _is_gate(line: Geometry, walls: shapely.STRtree, slack: float) -> bool:
     return bool(fills_gap or shapely.covers(shapely.buffer(longer, slack), line).any())
 
 
+def _links(world: World) -> Iterator[MapFeature]:
+    for number, line in enumerate(link_lines(world)):
+        name = style.label(link_name(world.scenario, number))
+        yield MapFeature("link", number, name, shape_of(line), link_terms(world, number))
+
+
+def _alarmed_edges(world: World) -> Iterator[MapFeature]:
+    """Yield each edge that has a probability, or one thin feature for all if they are many."""
+    edges = alarmed_edges(world)
+    if len(edges) > _MOST_EDGES_NOTED:
+        lines = shapely.MultiLineString([line for _, line in edges])
+        yield MapFeature("alarmed edges", 0, "", shape_of(lines))
+        return
+    for edge, line in edges:
+        yield MapFeature("alarmed edge", 0, "", shape_of(line), alarm_text(edge.probability or 0))
+
+
 def _line_sensors(world: World) -> Iterator[MapFeature]:
-    scenario = world.scenario
-    for number, sensor in enumerate(scenario.sensors):
-        if sensor.is_line:
-            line = sensor_line(scenario, world.ground.basemap, number)
-            name = style.label(sensor_name(scenario, number))
-            yield MapFeature("line sensor", number, name, shape_of(line))
+    for number, line in sensor_lines(world).items():
+        name = style.label(sensor_name(world.scenario, number))
+        yield MapFeature("line sensor", number, name, shape_of(line))

@@ -87,6 +87,9 @@ FEATURES = {
     "entry": Stroke(_COLOURS[0], fill=0.1, width=1.4, dashes=(1, 2), words="Possible starts"),
     "barrier": Stroke(ROUGH, fill=0, width=1.6, dashes=(), words="Barrier"),
     "gate": Stroke("#19b5a0", fill=0, width=4.5, dashes=(), words="Gate or door"),
+    "link": Stroke("#a98bd6", fill=0, width=8, dashes=(0.9, 0.3), words="Link, out of sight"),
+    "alarmed edge": Stroke("#e8590c", fill=0, width=6, dashes=(0.3, 0.7), words="Alarmed edge"),
+    "alarmed edges": Stroke("#e8590c", fill=0, width=1.2, dashes=(), words="Alarmed edges"),
     "line sensor": Stroke("#e8590c", fill=0, width=2.4, dashes=(1.5, 1.5), words="Line sensor"),
 }
 

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 
 from sidestep.model.problem import Ability
-from sidestep.output.text.words import Units, duration_text
-from sidestep.scenario.model import Scenario, confusion_of, knockout_of
-from sidestep.scenario.schema import Confusion, Entry, Knockout
+from sidestep.output.text.words import Units, count_text, duration_text, link_terms, listed
+from sidestep.scenario.model import Scenario, alarmed_links, confusion_of, knockout_of, link_name
+from sidestep.scenario.schema import Confusion, Edge, Entry, Knockout
 from sidestep.scenario.schema.units import metres_a_second
 from sidestep.world import World
 from sidestep.world.geometry.lattice import Lattice
+
+_ALARMS = "An alarm looks once as the move begins, detects alone, and cannot be knocked out."
 
 
 def assumptions(world: World) -> Iterator[tuple[str, str]]:
@@ -18,6 +20,8 @@ def assumptions(world: World) -> Iterator[tuple[str, str]]:
     yield "Ground", " ".join(_ground(world))
     if scenario.travel:
         yield "Travel", " ".join(_travel(world))
+    if scenario.links:
+        yield "Links", " ".join(_links(world))
     yield "Sensors", " ".join(_sensors(world))
     yield "Detection", " ".join(_detection(world))
     if scenario.response:
@@ -84,6 +88,15 @@ def _travel(world: World) -> Iterator[str]:
     yield f"Times are rounded to steps of {world.step_seconds:.3g} s{picked}."
 
 
+def _links(world: World) -> Iterator[str]:
+    scenario, count = world.scenario, len(world.scenario.links)
+    named = [f"{link_name(scenario, i)} ({link_terms(world, i)})" for i in range(count)]
+    yield f"{count:,} in all: {listed(named)}."
+    yield "A link passes all that lies between its ends, and no sensor sees an agent inside it."
+    if alarmed_links(scenario):
+        yield _ALARMS
+
+
 def _sensors(world: World) -> Iterator[str]:
     scenario = world.scenario
     yield f"{len(scenario.sensors):,} in all, fixed, and exactly as given."
@@ -95,8 +108,11 @@ def _sensors(world: World) -> Iterator[str]:
         yield f"Terrain can hide an agent {scenario.terrain.agent_height:g} m tall."
     if any(sensor.lens for sensor in scenario.sensors):
         yield "A lens sees where it gives enough pixels and has an agent's head in its picture."
-    if any(sensor.line for sensor in scenario.sensors):
+    if any(sensor.is_line for sensor in scenario.sensors):
         yield "A line sensor looks once at each crossing, and raises the alarm alone."
+    edges = scenario.graph.edges if scenario.graph else ()
+    if alarmed := sum(isinstance(edge, Edge) and bool(edge.probability) for edge in edges):
+        yield f"There is an alarm on {count_text(alarmed, 'edge')}. {_ALARMS}"
 
 
 def _detection(world: World) -> Iterator[str]:

@@ -8,10 +8,10 @@ import numpy as np
 
 from sidestep.output.text.assumptions import assumptions
 from sidestep.output.text.tables import aligned
-from sidestep.output.text.words import in_metres
+from sidestep.output.text.words import in_metres, link_steps
 from sidestep.readers.crs import systems
 from sidestep.readers.import_log import ImportLog, counted
-from sidestep.scenario.model import Scenario, area_of, sensor_name
+from sidestep.scenario.model import Scenario, area_of, link_name, sensor_name
 from sidestep.scenario.schema import Sensor
 from sidestep.scenario.schema.base import plain
 from sidestep.support.errors import printable, shown
@@ -43,6 +43,7 @@ def inspection(world: World, logs: Sequence[ImportLog]) -> dict[str, Any]:
         "files": [_file(log) for log in logs],
         "sensors": sensors,
         "candidates": [_values(scenario, candidate) for candidate in scenario.candidates],
+        "links": [_link(world, index) for index in range(len(scenario.links))],
     }
 
 
@@ -59,6 +60,8 @@ def inspection_text(world: World, logs: Sequence[ImportLog]) -> str:
     ]
     default = "1" if world.scenario.detection.model == "binary" else "by distance"
     tables = [_table(key, found[key], default) for key in ("sensors", "candidates") if found[key]]
+    if links := found["links"]:
+        tables.append(_aligned("links", list(links[0]), links))
     return "\n\n".join(["\n".join(sections), *tables])
 
 
@@ -102,6 +105,20 @@ def _places(world: World) -> Iterator[dict[str, Any]]:
         yield {"name": name, "at": point if len(vertices) == 1 else None, "vertices": len(vertices)}
 
 
+def _link(world: World, index: int) -> dict[str, Any]:
+    """Return a link with the vertices to which its ends were moved, and its times in steps."""
+    ground, (there, back) = world.ground, link_steps(world, index)
+    start, end = ground.frame.to_user(ground.network.points(ground.link_ends[index])).tolist()
+    return {
+        "name": link_name(world.scenario, index),
+        "from": start,
+        "to": end,
+        "steps": there,
+        "steps_back": back,
+        "probability": world.scenario.links[index].probability or 0.0,
+    }
+
+
 def _file(log: ImportLog) -> dict[str, Any]:
     return {
         "file": str(log.file),
@@ -114,7 +131,7 @@ def _file(log: ImportLog) -> dict[str, Any]:
 def _values(scenario: Scenario, sensor: Sensor) -> dict[str, Any]:
     """Return a sensor's fields. A lens is given in full, beside the area that it stands for."""
     area = area_of(scenario, sensor)
-    fields = (key for key in type(sensor).model_fields if not (sensor.line and key in _OPTICS))
+    fields = (key for key in type(sensor).model_fields if not (sensor.is_line and key in _OPTICS))
     values = {key: plain(value) for key in fields if (value := getattr(area, key)) is not None}
     return values | ({"lens": plain(sensor.lens.model_dump())} if sensor.lens else {})
 
@@ -156,13 +173,21 @@ def _section(title: str, lines: Any) -> str:
 
 
 def _table(key: str, sensors: list[dict[str, Any]], default: str) -> str:
-    rows = [{"probability": "1" if "line" in own else default, **own} for own in sensors]
+    rows = [
+        {"probability": "1" if own.keys() & {"line", "part_of"} else default, **own}
+        for own in sensors
+    ]
     for row in rows:
         if lens := row.get("lens"):
             tilt = "" if lens["tilt"] is None else f", tilt {lens['tilt']:g}"
             row["lens"] = f"{lens['focal_length']:g} mm{tilt}"
             row |= {key: float(f"{row[key]:.4g}") for key in _FROM_A_LENS if key in row}
     order = [*_FIRST_COLUMNS, *Sensor.model_fields, "cost", "site", "vertices_covered"]
+    return _aligned(key, order, rows)
+
+
+def _aligned(key: str, order: Sequence[str], rows: list[dict[str, Any]]) -> str:
+    """Return a table of the parts under a key, with the columns in `order` that any of them has."""
     fields = [field for field in dict.fromkeys(order) if any(field in row for row in rows)]
     headings = [key[:-1] if field == "name" else field.replace("_", " ") for field in fields]
     lines = aligned(headings, ([_cell(row.get(f)) for f in fields] for row in rows[:_MOST_ROWS]))

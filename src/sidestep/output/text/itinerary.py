@@ -5,12 +5,16 @@ from typing import Literal, NamedTuple
 
 from sidestep.model.plan import UNDER_WAY, ActionType
 from sidestep.model.replay import Effect
-from sidestep.output.text.words import Units, obstacle_name, point_text, sensors_text
+from sidestep.output.text.words import Units, link_text, obstacle_name, point_text, sensors_text
 from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
+from sidestep.scenario.model import alarmed_links
 from sidestep.world.geometry.graph import NamedGraph
 
 EventKind = (
-    Literal["start", "line sensor", "barrier", "wait", "target", "task", "exit", "end"] | ActionType
+    Literal[
+        "start", "line sensor", "barrier", "link", "alarm", "wait", "target", "task", "exit", "end"
+    ]
+    | ActionType
 )
 
 
@@ -42,6 +46,7 @@ def itinerary_of(plan: EvaluatedPlan, route: EvaluatedRoute) -> Itinerary:
         *(_action(plan, route, effect, units) for effect in route.effects),
         *_waits(route, units),
         *_ending(route, units),
+        *_links(route, units),  # last, since the agent leaves after all else in that step
     ]
     in_field = (event for event in events if event.step <= route.route.end)
     return Itinerary(route, tuple(sorted(in_field, key=lambda event: event.step)))
@@ -57,12 +62,28 @@ def place_text(route: EvaluatedRoute, step: int) -> str:
 
 def _crossings(route: EvaluatedRoute, units: Units) -> Iterator[Event]:
     scenario = route.world.scenario
+    of_edges = len(scenario.sensors) + len(alarmed_links(scenario))
     for step, sensors, _ in route.lines_crossed:
-        yield Event("line sensor", step, f"crosses the line of {sensors_text(scenario, sensors)}")
+        if lines := [sensor for sensor in sensors if sensor < len(scenario.sensors)]:
+            yield Event("line sensor", step, f"crosses the line of {sensors_text(scenario, lines)}")
+        if of_edges in sensors:
+            move = int(route.route.columns.arrivals.searchsorted(step))
+            ends = route.route.columns.departures[move], route.route.columns.arrivals[move]
+            start, end = (place_text(route, int(time)) for time in ends)
+            yield Event("alarm", step, f"passes the alarm on the edge from {start} to {end}")
     for step, obstacle in route.barriers_crossed:
         delay = units.span(route.world.ground.delays[obstacle] or 0)
         what = f"{obstacle_name(scenario, obstacle)} at {place_text(route, step)}"
         yield Event("barrier", step, f"crosses {what}, which takes {delay}")
+
+
+def _links(route: EvaluatedRoute, units: Units) -> Iterator[Event]:
+    scenario = route.world.scenario
+    for departure, arrival, link, _ in route.links_taken:
+        ends = f"from {place_text(route, departure)} to {place_text(route, arrival)}"
+        words = f"takes {link_text(scenario, link)} {ends}, in {units.span(arrival - departure)}"
+        alarm = ", past its alarm" if scenario.links[link].probability else ""
+        yield Event("link", departure, words + alarm)
 
 
 def _action(plan: EvaluatedPlan, route: EvaluatedRoute, effect: Effect, units: Units) -> Event:

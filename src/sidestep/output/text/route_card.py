@@ -28,7 +28,8 @@ class Leg(NamedTuple):
 
     The `bearing` is from end to end, in degrees from true north, and the `distance` is along the
     line walked. `risk` is this agent's own, and `events` are what happens on the way. A wait is a
-    leg with no distance and no bearing.
+    leg with no distance and no bearing. A link is a leg with no bearing and no ascent, since the
+    map does not show its course.
     """
 
     start: str
@@ -54,13 +55,14 @@ def legs_of(briefing: Briefing) -> list[Leg]:
     if not briefing.result.time:
         return []
     world, (part, events) = briefing.world, briefing.itineraries[0]
-    legs = []
+    legs, into_links = [], {passage.departure for passage in part.links_taken}
     for departure, arrival in pairwise(_waypoints(world, part)):
         line = part.track.line_between(departure, arrival)
         east, north = line[-1] - line[0]
         bearing = math.degrees(math.atan2(east, north))
         bearing -= world.ground.frame.grid_bearing(0, line[0])
-        since = departure + 1 if departure else 0
+        since, is_link = departure + 1 if departure else 0, departure in into_links
+        dem = None if is_link else world.ground.dem
         legs.append(
             Leg(
                 start=place_text(part, departure),
@@ -68,11 +70,14 @@ def legs_of(briefing: Briefing) -> list[Leg]:
                 departure=departure,
                 arrival=arrival,
                 distance=_length(line),
-                bearing=bearing % 360 if east or north else None,
-                ascent=world.ground.dem.ascent(line) if world.ground.dem else None,
+                bearing=bearing % 360 if (east or north) and not is_link else None,
+                ascent=dem.ascent(line) if dem else None,
                 risk=part.risks.between(departure + 1, arrival).total,
                 events=tuple(
-                    e.words for e in events if since <= e.step <= arrival and e.kind != "start"
+                    e.words
+                    for e in events
+                    if (e.step == departure if e.kind == "link" else since <= e.step <= arrival)
+                    and e.kind != "start"
                 ),
             )
         )
@@ -103,13 +108,14 @@ def _cells(number: int, leg: Leg, units: Units) -> dict[str, str]:
 
 
 def _waypoints(world: World, part: EvaluatedRoute) -> list[int]:
-    """Return the steps at which legs end: each stop, then the sharpest turns (Douglas-Peucker)."""
+    """Return the steps at which legs end: stops, links, then sharp turns (Douglas-Peucker)."""
     route, points_at = part.route, part.track.points_at
     vertices, firsts, lasts = route.stays
     on_vertex = firsts.tolist()
     waits = lasts > firsts
     ends = {0, route.end, *(action.time for action in route.actions)}
     ends |= {*firsts[waits | (vertices == world.problem.target)].tolist(), *lasts[waits].tolist()}
+    ends |= {step for link in part.links_taken for step in (link.departure, link.arrival)}
     network = world.ground.network
     tolerance = _STRAIGHT * float(part.track.distance_at(route.end))
     if isinstance(network, Lattice):  # a straight walk zigzags from row to row

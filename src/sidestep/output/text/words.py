@@ -8,7 +8,7 @@ from typing import Literal, Self
 from sidestep.model import status_wording
 from sidestep.model.problem import Floats
 from sidestep.model.result import Result
-from sidestep.scenario.model import Scenario, sensor_name
+from sidestep.scenario.model import Scenario, link_name, sensor_name
 from sidestep.world import World
 
 HOPELESS = math.log(1e-4)
@@ -253,6 +253,37 @@ def sensors_text(scenario: Scenario, sensors: Collection[int]) -> str:
 
 def obstacle_name(scenario: Scenario, index: int) -> str:
     return scenario.obstacles[index].name or f"obstacle {index + 1}"
+
+
+def link_text(scenario: Scenario, index: int) -> str:
+    """Return a link's name as it stands in a sentence, such as "the culvert" or "link L2"."""
+    name = link_name(scenario, index)
+    if scenario.links[index].name is None:
+        return f"link {name}"
+    return name if name.casefold().startswith("the ") else f"the {name}"
+
+
+def link_terms(world: World, index: int) -> str:
+    """Return a link's time, its time back and its alarm, as in "4 min, one way, alarm 10%"."""
+    link, span = world.scenario.links[index], Units.of(world).brief_span
+    there, back = link_steps(world, index)
+    terms = [span(there)]
+    if back != there:
+        terms.append("one way" if back is None else f"{span(back)} back")
+    return ", ".join([*terms, alarm_text(link.probability)] if link.probability else terms)
+
+
+def link_steps(world: World, index: int) -> tuple[int, int | None]:
+    """Return the steps that a link takes there and back. A one-way link has None for the second."""
+    link = world.scenario.links[index]
+    there = max(world.steps(link.time), 1)
+    if link.back is None:
+        return there, there
+    return there, None if link.back is False else max(world.steps(link.back), 1)
+
+
+def alarm_text(probability: float) -> str:
+    return f"alarm {100 * probability:.3g}%"
 
 
 def point_text(world: World, point: Floats) -> str:

@@ -1,4 +1,4 @@
-"""The areas that sensors cover, as shapes for maps and GIS files."""
+"""Sensors' areas and lines, links and alarmed edges, as shapes for maps and GIS files."""
 
 from typing import Protocol
 
@@ -9,9 +9,10 @@ from shapely import Geometry
 
 from sidestep.model.problem import Ints
 from sidestep.scenario.model import Scenario
+from sidestep.scenario.schema import Edge
 from sidestep.world.geometry.lattice import ROW_HEIGHT, Lattice
 from sidestep.world.network.ground import point_of
-from sidestep.world.sensing.areas import Region, polygons_of, sensor_shape
+from sidestep.world.sensing.areas import Region, polygons_of, sensor_line, sensor_shape
 from sidestep.world.sensing.site import Site
 
 _SAMPLES_ACROSS = 150  # where there is no mesh to show what is visible
@@ -37,6 +38,31 @@ def sensor_outline(world: SiteInUse, index: int) -> Geometry:
     if can_be_hidden and isinstance(shape, Region) and area.area:
         return polygons_of(area.intersection(_visible(world, index, area)))
     return area
+
+
+def sensor_lines(world: SiteInUse) -> dict[int, Geometry]:
+    """Return the line or lines of each line sensor in the projected CRS, by its number."""
+    scenario, basemap = world.scenario, world.site.ground.basemap
+    numbers = (index for index, sensor in enumerate(scenario.sensors) if sensor.is_line)
+    return {index: sensor_line(scenario, basemap, index) for index in numbers}
+
+
+def link_lines(world: SiteInUse) -> list[Geometry]:
+    """Return a straight line between the ends of each link, in the projected CRS."""
+    ground = world.site.ground
+    return [shapely.LineString(ground.network.points(ends)) for ends in ground.link_ends]
+
+
+def alarmed_edges(world: SiteInUse) -> list[tuple[Edge, Geometry]]:
+    """Return each of a graph's edges that has a probability, with its line in the projected CRS."""
+    if (graph := world.scenario.graph) is None:
+        return []
+    to_projected, at = world.site.ground.frame.to_projected, graph.vertices
+    return [
+        (edge, shapely.LineString(to_projected([at[edge.tail], *edge.via, at[edge.head]])))
+        for edge in graph.edges
+        if isinstance(edge, Edge) and edge.probability
+    ]
 
 
 def _visible(world: SiteInUse, index: int, area: Geometry) -> Geometry:
