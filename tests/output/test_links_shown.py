@@ -181,6 +181,25 @@ def test_the_risk_raster_has_alarms_where_they_are_met(compound, corridor, tmp_p
     assert found == pytest.approx([0.25, -1, 0])
 
 
+def test_alarms_that_meet_do_not_add_up_and_a_links_name_stays_text(tmp_path):
+    edges = [{"from": "a", "to": end, "probability": p} for end, p in [("b", 0.2), ("c", 0.5)]]
+    briefing = solved(
+        plain.scenario(
+            graph={
+                "vertices": {"a": [0, 0], "b": [9, 0], "c": [0, 9], "d": [9, 9]},
+                "edges": edges,
+            },
+            links=[{"name": "=1+1", "from": "b", "to": "d", "time": 1}],
+            agents=[{"name": "x", "start": "a"}],
+            target="d",
+            detection={"model": "probabilistic"},
+        )
+    )
+    with rasterio.open(written(briefing, tmp_path / "a.tif")) as raster:
+        assert [v for (v,) in raster.sample([(0, 0), (5, 0)])] == pytest.approx([0.5, 0.2])
+    assert written(briefing, tmp_path / "a.csv").read_text().endswith(",'=1+1\n")
+
+
 def test_the_advice_is_to_close_or_alarm_the_link_that_is_taken(compound):
     found = remedies(compound.world, compound.result, RunControl())
     tried = {remedy.words: remedy.result for remedy in found}

@@ -7,7 +7,8 @@ alarmed edge, and at each end from which an alarmed link can be entered.
 
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -61,10 +62,13 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
         image[part] = _chances(world, points, None if on_edges is None else on_edges[part])
 
     in_parallel(paint, len(image), 250_000)
-    for shape, chance, is_walkable in _single_looks(world):
-        pixels = _pixels_along(world, grid, [shape])
-        pixels = pixels if is_walkable else pixels[image[pixels] != NODATA]
-        image[pixels] = 1 - (1 - image[pixels].clip(0)) * (1 - chance)
+    for line, chance in line_sensors(world).values():
+        pixels = _pixels_along(world, grid, [line])
+        pixels = pixels[image[pixels] != NODATA]
+        image[pixels] = 1 - (1 - image[pixels]) * (1 - chance)
+    alarms = _alarm_chances(world, grid)
+    pixels = np.flatnonzero(alarms).astype(np.int32)
+    image[pixels] = 1 - (1 - image[pixels].clip(0)) * (1 - alarms[pixels])
     user_crs = world.ground.frame.user_crs
     wkt = user_crs.to_2d().to_wkt() if user_crs else None
     description = f"chance of detection in one {'look' if is_by_look(world) else 'step'}"
@@ -83,14 +87,18 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
     )
 
 
-def _single_looks(world: World) -> Iterator[tuple[shapely.Geometry, float, bool]]:
-    """Yield each place of a look that detects alone, its chance, and if all of it can be walked."""
-    yield from ((line, chance, False) for line, chance in line_sensors(world).values())
-    yield from ((line, edge.probability or 0, True) for edge, line in alarmed_edges(world))
+def _alarm_chances(world: World, grid: _Grid) -> NDArray[np.float32]:
+    """Return each pixel's highest chance of an alarm on an edge, or at the entrance of a link."""
+    places: dict[float, list[shapely.Geometry]] = defaultdict(list)
+    for edge, line in alarmed_edges(world):
+        places[edge.probability or 0].append(line)
     for link, line in zip(world.scenario.links, link_lines(world), strict=True):
-        if link.probability:
-            entrances = line.coords[: 1 if link.back is False else 2]
-            yield shapely.MultiPoint(entrances), link.probability, True
+        entrances = shapely.MultiPoint(line.coords[: 1 if link.back is False else 2])
+        places[link.probability or 0].append(entrances)
+    chances = np.zeros(grid.rows * grid.columns, np.float32)
+    for chance in sorted(places):
+        chances[_pixels_along(world, grid, places[chance])] = chance
+    return chances
 
 
 def _geotiff(
@@ -149,7 +157,7 @@ def _looks_along_edges(world: World) -> bool:
 
 
 def _edge_pixels(world: World, grid: _Grid) -> Flags | None:
-    """Flag the pixels along a graph's edges but not its links. None means no looks there."""
+    """Flag the pixels along a graph's edges, but not its links. Without looks there, give None."""
     if isinstance(world.ground.network, Lattice) or not _looks_along_edges(world):
         return None
     geometry, flags = world.ground.geometry, np.zeros(grid.rows * grid.columns, np.bool_)

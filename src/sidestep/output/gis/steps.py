@@ -24,5 +24,5 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
         table = csv.DictWriter(stream, header, lineterminator="\n")
         table.writeheader()
         for (_, cells), (x, y), (lon, lat) in zip(steps, positions, degrees, strict=True):
-            agent = spreadsheet_text(cells["agent"])
-            table.writerow(cells | {"agent": agent, "x": x, "y": y, "lon": lon, "lat": lat})
+            names = {key: spreadsheet_text(cells[key] or "") for key in ("agent", "link")}
+            table.writerow(cells | names | {"x": x, "y": y, "lon": lon, "lat": lat})

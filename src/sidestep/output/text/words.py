@@ -275,11 +275,10 @@ def link_terms(world: World, index: int) -> str:
 
 def link_steps(world: World, index: int) -> tuple[int, int | None]:
     """Return the steps that a link takes there and back. A one-way link has None for the second."""
-    link = world.scenario.links[index]
-    there = max(world.steps(link.time), 1)
-    if link.back is None:
-        return there, there
-    return there, None if link.back is False else max(world.steps(link.back), 1)
+    ground = world.ground
+    arcs = ground.geometry.arcs.reshape(-1, 2)[ground.first_link + index]
+    there, *back = ground.graph.times_of(arcs[arcs >= 0]).tolist()
+    return there, back[0] if back else None
 
 
 def alarm_text(probability: float) -> str:
