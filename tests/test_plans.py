@@ -124,6 +124,17 @@ def test_a_result_is_plain_data_to_programs(copied):
     assert dataclasses.replace(agent, name="b").path == path
 
 
+def test_positions_under_way_do_not_depend_on_the_route_before():
+    vertices = {"a": [-0.7, 0.3], "b": [0, 0], "c": [9, 0]}
+    edges = [{"from": "a", "to": "b", "time": 7, "via": [[-0.1, 0.9]]}, ["b", "c", 3]]
+    world = plain.world(
+        graph={"vertices": vertices, "edges": edges},
+        agents=[{"name": "a", "start": "a"}],
+        target="c",
+    )
+    assert solved(world).agents[0].path[7:] == ((0, 0), (3, 0), (6, 0), (9, 0))
+
+
 def test_a_kept_result_lets_its_world_go():
     world = plain.world(target=[5, 0])
     result, ground = solved(world), weakref.ref(world.ground)

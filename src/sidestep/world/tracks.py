@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sidestep.model.plan import Route
-from sidestep.model.problem import Flags, Floats
+from sidestep.model.problem import Adjacency, Flags, Floats
 from sidestep.model.ranges import expand_ranges
-from sidestep.world.network.arcs import ArcGeometry
+from sidestep.world.geometry.edges import Edges
+from sidestep.world.network.arcs import ArcGeometry, BarrierStops
 from sidestep.world.network.ground import Ground
 
 
@@ -43,6 +44,9 @@ class Track(NamedTuple):
     walked: Floats
     crossings: tuple[BarrierCrossing, ...] = ()
     links: tuple[LinkPassage, ...] = ()
+    arcs: ArcGeometry | None = None
+    """A copy of the route's own arcs, one for each move, unless it is on a plain mesh."""
+    departures: NDArray[np.int64] = np.empty(0, np.int64)
 
     def is_in_link(self, steps: ArrayLike) -> Flags:
         """Whether the agent is inside a link, out of all sight, at each of these steps."""
@@ -57,8 +61,17 @@ class Track(NamedTuple):
 
     def points_at(self, steps: ArrayLike) -> Floats:
         """Where the agent is at each of these steps, which need not be whole."""
-        distances = self.distance_at(steps)
-        return np.stack([np.interp(distances, self.to_corners, x) for x in self.corners.T], axis=-1)
+        when = np.asarray(steps, np.float64).ravel()
+        distances = self.distance_at(when)
+        points = np.column_stack([np.interp(distances, self.to_corners, x) for x in self.corners.T])
+        if self.arcs and len(self.departures):
+            # Distances along a whole route carry rounding errors, so between two vertices the arc
+            # is asked. That gives exactly the points at which the sensors looked.
+            moves = (np.searchsorted(self.departures, when) - 1).astype(np.int32)
+            since = when - self.departures[moves]
+            under_way = (moves >= 0) & (since < self.arcs.times_of(moves))
+            points[under_way] = self.arcs.points_at(moves[under_way], since[under_way])
+        return points.reshape(*np.shape(steps), 2)
 
     def line_between(self, first: int, last: int) -> Floats:
         """The line that the agent walks from one step to another. It is one point if it waits."""
@@ -83,6 +96,8 @@ def track_of(ground: Ground, route: Route) -> Track:
     times = np.append(0.0, np.column_stack([moves.departures, moves.arrivals]))
     walked = np.repeat(to_corners[vertices], 2)[:-1]
     track = Track(corners, to_corners, times, walked)
+    if geometry:
+        track = track._replace(arcs=_copy_of(geometry, moves.arcs), departures=moves.departures)
     if len(ground.link_ends):
         links, is_backward = np.divmod(half_edges - 2 * ground.first_link, 2)
         columns = moves.departures, moves.arrivals, links, is_backward.astype(np.bool_)
@@ -91,6 +106,26 @@ def track_of(ground: Ground, route: Route) -> Track:
     if geometry and len(geometry.stops.edges):
         return _with_stops(track, geometry, route, to_corners[vertices])
     return track
+
+
+def _copy_of(geometry: ArcGeometry, arcs: NDArray[np.int64]) -> ArcGeometry:
+    """Some arcs alone, numbered in the order given, each with an edge of its own."""
+    whole, stops, count = geometry.edges, geometry.stops, len(arcs)
+    edges, is_backward = np.divmod(geometry.half_edges[arcs], 2)
+    own, points = np.arange(count, dtype=np.int32), [whole.tails[edges], whole.heads[edges]]
+    bend_starts = whole.bend_starts
+    if len(bend_starts):
+        firsts, ends = bend_starts[edges], bend_starts[edges + 1]
+        points.append(expand_ranges(firsts, ends)[1])
+        bend_starts = np.cumsum([2 * count, *(ends - firsts)], dtype=np.int32)
+    owners, met = expand_ranges(*np.searchsorted(stops.edges, [edges, edges + 1]))
+    return geometry._replace(
+        edges=Edges(whole.points[np.concatenate(points)], own, own + count, bend_starts),
+        graph=Adjacency(own[:0], own[:0], geometry.graph.times_of(arcs)),
+        half_edges=2 * own + is_backward,
+        arcs=own[:0],
+        stops=BarrierStops._make([owners, *(column[met] for column in stops[1:])]),
+    )
 
 
 def _corners_of(
