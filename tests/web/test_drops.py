@@ -108,7 +108,8 @@ def test_a_building_that_is_dropped_on_the_users_target_lets_agents_in(desk):
 
 
 def test_degrees_headed_x_and_y_are_not_taken_for_metres(desk):
-    assert "look like degrees" in desk.drop({"cameras.csv": files.cameras("Name,X,Y")})
+    assert "look like degrees" in desk.drop({"cameras.csv": files.cameras("Camera name,X,Y")})
+    assert desk.scenario.sensors[0].name == "C1"
     first, second, *_ = desk.state.world.ground.frame.to_projected(
         [s.at for s in desk.scenario.sensors]
     )
@@ -149,7 +150,7 @@ def test_the_role_a_column_and_the_coordinate_system_can_be_changed(desk):
 
 
 def test_a_file_dropped_again_replaces_what_it_brought(desk):
-    unnamed = files.cameras("Camera,Longitude,Latitude")
+    unnamed = files.cameras("Mast,Longitude,Latitude")
     desk.drop({"cameras.csv": unnamed, "site.geojson": SITE})
     desk.enter("@.delay", "2 min", "Perimeter")
     desk.draw("gate", (-10, -150), (10, -150))
@@ -167,7 +168,7 @@ def test_a_file_dropped_again_replaces_what_it_brought(desk):
 
 
 def test_it_does_so_also_after_the_scenario_was_saved_and_opened(desk):
-    drop = {"cameras.csv": files.cameras("Camera,Longitude,Latitude"), "site.geojson": SITE}
+    drop = {"cameras.csv": files.cameras("Mast,Longitude,Latitude"), "site.geojson": SITE}
     desk.drop(drop)
     desk.drop({"saved.json": json.dumps((before := desk.scenario).to_dict())})
     desk.drop(drop)

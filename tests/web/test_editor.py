@@ -75,9 +75,12 @@ def test_each_better_plan_is_shown_while_the_solve_goes_on(
     assert answered(editor).status == "optimal"
 
 
-def test_the_reason_for_no_plan_names_fields_by_their_labels(editor_of, gate):
+@pytest.mark.parametrize("topic", ["solve", "frontier", "options"])
+def test_the_reason_for_no_plan_names_fields_by_their_labels(editor_of, gate, topic):
     gate["sensors"][0]["radius"] = 30
-    result = answered(editor_of(gate | {"goal": {"min_ped": 0.99}}))
+    editor = editor_of(gate | {"goal": {"min_ped": 0.99}})
+    editor.ask(Question(topic))
+    result = answered(editor)
     assert result.status == "infeasible"
     assert "a “Least chance unseen” of 0.2" in result.reason
 

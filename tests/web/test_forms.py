@@ -45,6 +45,7 @@ def shown(desk, key, name=None):
 def test_every_field_has_help_takes_what_it_shows_and_refuses_in_plain_words(yard):
     yard.draw("gate", (25, 10), (33, 10))
     yard.draw("line sensor", (25, 10), (33, 10))
+    yard.draw("link", (4, 4), (24, 24))
     yard.draw("sensor", (40, 24), (30, 24), lens=True)
     draft, world = yard.state.draft, yard.state.world
     for field, of in fields_on_show(draft, world):

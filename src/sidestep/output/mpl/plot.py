@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
+from sidestep.model.findings import Kind
 from sidestep.model.result import Result
 from sidestep.output.mpl.charts import draw_timeline, timeline_rows
 from sidestep.output.mpl.labels import draw_labels
@@ -103,8 +104,13 @@ def draw_map(
         _draw_margins(ax, world, briefings, key if legend else [], title)
 
 
-def save_map(world: World, results: Sequence[Result], path: str | Path) -> None:
-    """Write a PNG, SVG or PDF of the map, above a timeline if there is exactly one plan."""
+def save_map(
+    world: World, results: Sequence[Result], path: str | Path, kind: Kind = "solve"
+) -> None:
+    """Write a PNG, SVG or PDF of the map, above a timeline if there is exactly one plan.
+
+    `kind` is the question that the results answer, which decides what a lone plan is proven to be.
+    """
     briefings = [Briefing(world, result) for result in results]
     scene, plans = scene_of(world), _timelines(briefings)
     only = plans[0].timeline if len(results) == 1 and results[0].agents else None
@@ -114,7 +120,7 @@ def save_map(world: World, results: Sequence[Result], path: str | Path) -> None:
         heights += [1.0, 0.24 * timeline_rows(only) + 0.1]
     with style.picture(path, (_MAP_INCHES + _LEGEND_INCHES, sum(heights) + 1.2)) as figure:
         ax, *below = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
-        _draw_margins(ax, world, briefings, _draw(world, scene, plans, ax))
+        _draw_margins(ax, world, briefings, _draw(world, scene, plans, ax), kind=kind)
         if only:
             draw_timeline(only, Units.of(world), *below)
 
@@ -250,6 +256,7 @@ def _draw_margins(
     briefings: Sequence[Briefing],
     key: list[LegendItem],
     title: str | None = None,
+    kind: Kind = "solve",
 ) -> None:
     """Draw the legend beside the map, and the title and the status above it."""
     if key:
@@ -261,7 +268,7 @@ def _draw_margins(
     if len(briefings) == 1:
         (only,) = briefings
         parts.append(only.units.figures(only.result))
-        notes = only.status_caption(), only.warning_text(lambda fault: spelt(fault.hint))
+        notes = only.status_caption(kind), only.warning_text(lambda fault: spelt(fault.hint))
         note = "\n".join(
             textwrap.fill(printable(words), 95, max_lines=4) for words in notes if words
         )

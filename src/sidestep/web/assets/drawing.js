@@ -8,6 +8,7 @@ class Drawing {
     building: { key: "b", form: "area", snaps: true, hint: `${Drawing.AREA} It blocks the way and the view.` },
     fence: { key: "f", form: "line", snaps: true, hint: "Click along the fence and press Enter, or click its first point to close it." },
     gate: { key: "g", form: "pair", hint: "Click the two ends of a gate or door, on a fence or wall." },
+    link: { key: "k", form: "pair", hint: "A culvert, stair or bridge that passes all between its ends. Click both ends." },
     zone: { key: "z", form: "area", hint: `Slow or quick ground. ${Drawing.AREA}` },
     sensor: { key: "s", form: "aim", hint: `A camera or other sensor. ${Drawing.AIM}` },
     "line sensor": { key: "l", form: "line", snaps: true, hint: "A beam or cable that senses a crossing. Click along it and press Enter." },

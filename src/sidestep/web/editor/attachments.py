@@ -22,10 +22,8 @@ from sidestep.web.editor.objects import ObjectRef, host_name, names_of, unused_n
 from sidestep.web.editor.outlines import Interval, Outline
 from sidestep.world import World
 from sidestep.world.geometry.overlay import outlines_of
-from sidestep.world.network.drawing import tolerance_for
 
 _REACH_METRES = 1.0  # as far as `part_of` may be from its barrier
-_HAS_PART_OF = False
 
 
 class Host(NamedTuple):
@@ -44,7 +42,7 @@ class Attachments:
 
     def __init__(self, draft: Draft, world: World) -> None:
         self._draft, self._world, self._frame = draft, world, world.ground.frame
-        self._tolerance = tolerance_for(world.ground.network.spacing)
+        self._tolerance = world.ground.tolerance
 
     @property
     def reach(self) -> float:
@@ -125,8 +123,6 @@ class Attachments:
 
     def joined(self, ref: ObjectRef, host: ObjectRef) -> Changes:
         """Return the changes that make an object a part of a barrier, which needs its own name."""
-        if not _HAS_PART_OF:
-            return {}
         scenario, name = self._draft.scenario, self._part(host).name
         if name and sum(each.name == name for each in scenario.obstacles) == 1:
             return {f"{ref.key}.part_of": name}

@@ -19,7 +19,7 @@ from sidestep.model.result import Result
 from sidestep.model.status_wording import PLACEMENT_PROVEN
 from sidestep.output.text.audience import is_for_defenders
 from sidestep.output.text.tables import Section
-from sidestep.output.text.words import Units, count_text, listed, sensors_text
+from sidestep.output.text.words import Units, count_text, detection_text, listed, sensors_text
 from sidestep.planning.evaluation import EvaluatedPlan
 from sidestep.planning.results import evaluation_of
 from sidestep.scenario.model import sensor_name
@@ -28,6 +28,8 @@ from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
 from sidestep.web.forms.wording import refusal_text, sentence
 from sidestep.world import World, build_world
+
+STOPPED = "it was stopped"
 
 _LAYOUTS_SAMPLED = 200
 _SECONDS_FOR_A_SPEND = 15
@@ -71,7 +73,8 @@ def suggestion(
     if found.status == "optimal" and not found.chosen:
         sentences = [f"No choice within a spend of {spend:g} makes the weakest way in any harder."]
     elif found.reason:
-        sentences.append(sentence(f"a better choice may exist: {found.reason}"))
+        reason = STOPPED if control.interrupted else found.reason
+        sentences.append(sentence(f"a better choice may exist: {reason}"))
     elif found.chosen:
         sentences.append(PLACEMENT_PROVEN)
     rows = [[sensor.name or "", sensor_text(world, sensor)] for sensor in found.sensors]
@@ -136,7 +139,8 @@ def _what_sees(world: World, best: Result, control: RunControl) -> Section:
         (sensor for sensor in risks if risks[sensor] < now - TOLERANCE), key=risks.__getitem__
     )
     names = [sensor_name(world.scenario, sensor) for sensor in causes]
-    sentences = [f"This route's {units.chance(-now)} comes from {listed(names)}."] if names else []
+    chance = f"chance of {'interruption' if units.has_response else 'detection'}"
+    sentences = [f"The {detection_text(-now)} {chance} is due to {listed(names)}."] if names else []
     if late := [sensor for sensor in risks if sensor not in causes and units.has_response]:
         sentences.append(
             f"It is seen too late, or needlessly, by {sensors_text(world.scenario, late)}."

@@ -4,17 +4,20 @@ import itertools
 import math
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Literal
 
 from sidestep.analysis.answer import answer, rank_of
 from sidestep.analysis.frontier import frontier_of
+from sidestep.analysis.infeasible.why_not import explain
 from sidestep.analysis.options.selection import options_of
-from sidestep.model.findings import Kind
+from sidestep.model.findings import Kind, Shortlist
 from sidestep.model.plan import Plan
 from sidestep.model.replay import replay
 from sidestep.model.result import Result
+from sidestep.model.status_wording import is_proof
 from sidestep.output.bokeh.messages import answer_message, comparison_message
 from sidestep.output.text.tables import Section
 from sidestep.planning.results import evaluation_of
@@ -85,6 +88,7 @@ class Solve:
         publish: Callable[..., None],
     ) -> None:
         self._world, self._question, self._publish = world, question, publish
+        self._wording = partial(page_text, scenario=world.scenario)
         self._latest: Plan | None = None
         self._best_so_far: Result | None = None
         self._ended = threading.Event()
@@ -109,7 +113,7 @@ class Solve:
         try:
             found = self._answer()
             self._stop_showing()
-            self._show(found)
+            self._show(_as_stopped(found) if self._control.interrupted else found)
         except Exception as error:  # otherwise the page would say "Solving" for ever
             self._stop_showing()
             reason = refusal_text(error, self._world.scenario)
@@ -121,7 +125,7 @@ class Solve:
         if topic == "frontier" or topic == "options":
             return self._several_plans(topic)
         limited = control if topic == "solve" else control.within(control.seconds_left / 4)
-        best = answer(world, "auto", limited, partial(page_text, scenario=world.scenario))
+        best = answer(world, "auto", limited, self._wording)
         self._stop_showing()  # the plans that follow are those of other scenarios
         if topic == "solve" or control.interrupted:
             return Answer(world, [best], sections=[_STOPPED] * (topic != "solve"))
@@ -145,6 +149,8 @@ class Solve:
         else:
             results = options_of(world, _OPTIONS_SHOWN, control)
         self._stop_showing()
+        if getattr(results, "status", None) == "infeasible":  # whose reason names a file's keys
+            return Answer(world, [explain(world, Result("infeasible"), control, self._wording)])
         known = [result for result in (first, self._best_so_far) if result and result.agents]
         if known and control.stopped() and not any(result.agents for result in results):
             best = min(known, key=lambda result: rank_of(result, world.problem))
@@ -190,3 +196,15 @@ class Solve:
     def _stop_showing(self) -> None:
         self._ended.set()
         self._showing.join()
+
+
+def _as_stopped(found: Answer) -> Answer:
+    """Return an answer that says it was stopped. On a site, "interrupted" means something else."""
+    results = copy(found.results) if isinstance(found.results, list) else list(found.results)
+    for index, result in enumerate(results):
+        results[index] = (
+            result if is_proof(result.status) else replace(result, reason=findings.STOPPED)
+        )
+    if isinstance(results, Shortlist) and not is_proof(results.status):
+        results.reason = f"{findings.STOPPED}, so there may be more"
+    return replace(found, results=results)

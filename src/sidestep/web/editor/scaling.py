@@ -61,13 +61,17 @@ def scaled(
     def move(user: Floats) -> Any:
         return exact_points(frame, goal + factor * (frame.to_projected(user) - pivot))
 
-    picture = systems.bounds_of(np.array(move(np.reshape(scenario.underlay.bounds, (2, 2)))))
+    def moved_box(box: Bounds) -> Floats:
+        """The edges of a tracing's map and picture are read by the user, so they are rounded."""
+        return np.array(move(np.reshape(box, (2, 2)))).round(2 if is_tracing else 11)
+
+    picture = systems.bounds_of(moved_box(scenario.underlay.bounds))
     after = transformed(draft, traced, move, factor).changed({"underlay.bounds": picture})
     old_edges = site_setup.edges_of(world)
     placed = [np.array(move(own)) for own in _points_of(draft, world, traced)]
     if is_tracing:
         has_a_drawing = draft.edges == "own"
-        covered = [np.array(move(np.reshape(old_edges, (2, 2))))] if has_a_drawing else placed
+        covered = [moved_box(old_edges)] if has_a_drawing else placed
         edges = systems.bounds_of(np.concatenate([np.reshape(picture, (2, 2)), *covered]))
         spacing = site_setup.spacing_for(site_setup.size_of(edges, None))
         after = replace(after.changed(site_setup.with_edges(edges, spacing)), edges="own")

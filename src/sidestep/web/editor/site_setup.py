@@ -76,7 +76,8 @@ def is_blank(draft: Draft) -> bool:
 def spacing_for(size: tuple[float, float]) -> float:
     """Return a round spacing for the grid of a map of this width and height, in metres."""
     vertices = _VERTICES if max(size) < _WIDEST_COMPOUND else _VERTICES_FOR_COUNTRY
-    rough = math.sqrt(math.prod(size) / vertices)
+    # The next round number up may be twice as coarse, so one that is a little finer is preferred.
+    rough = 0.8 * math.sqrt(math.prod(size) / vertices)
     power = 10.0 ** math.floor(math.log10(rough))
     return next(round(step * power, 9) for step in (1, 2, 2.5, 5, 10) if step * power >= rough)
 

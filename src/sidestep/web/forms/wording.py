@@ -24,6 +24,7 @@ from sidestep.web.forms.fields import INSPECTORS, SETTINGS
 logger = logging.getLogger("sidestep")
 
 _LABELS = {field.key: field.label for form in SETTINGS.values() for field in form}
+_OWN_LABELS = {field.key: field.label for form in INSPECTORS.values() for field in form}
 
 # What the page says in place of a fault's own `found` and `hint`.
 _FOUND: dict[Code | None, str] = {
@@ -111,7 +112,7 @@ def sentence(message: str) -> str:
 def _in_a_form(piece: Piece, scenario: Scenario) -> str:
     match piece:
         case Mention(field, short=True) if _key(field) not in _LABELS:
-            return f"“{_name(field[-1:], scenario)}”"
+            return f"“{_OWN_LABELS.get(f'@.{field[-1]}') or _name(field[-1:], scenario)}”"
         case Mention(field):
             return f"“{_name(field, scenario)}”"
         case Alternatives((first, *rest)):

@@ -48,8 +48,12 @@ _LABELS = {
     "field_of_view": "Field of view",
     "height": "Height",
     "probability": "Chance to see",
+    "focal_length": "Focal length",
+    "tilt": "Tilt",
+    "min_radius": "Blind within",
     "cost": "Cost",
 }
+_LIKE_A_NAME = re.compile(r"(?i)(cam(era)?|device|tag)[\W_]*(name|id|no|number)?\W*")
 _POSITION_FIELDS = ("x", "y", "lon", "lat")
 _RADIUS_LABEL = "Radius, where it does not say"
 
@@ -146,6 +150,9 @@ class SensorTable:
             header for header in table.headers() if not (self._row_names and header == "WKT")
         ]
         fitting = vocabulary.columns(table.headers(), named)
+        guess = next(filter(_LIKE_A_NAME.fullmatch, headers), None)
+        if guess and "name" not in fitting and report.chosen("column.name") is None:
+            fitting = vocabulary.columns(table.headers(), named := named | {"name": guess})
         self.position = position_fields(fitting, named) or ("x", "y")
         columns: dict[str, str | bool] = dict(named)
         for field, label in _LABELS.items():

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from sidestep.analysis.advice import advice_for_report
 from sidestep.analysis.saving import SECONDS_FOR_ADVICE, save_placement, save_results
-from sidestep.output.report import write_report
 from sidestep.scenario.io.bundles import write_bundle
 from sidestep.scenario.io.named_files import named_files
 from sidestep.scenario.io.writing import to_yaml
@@ -66,6 +65,10 @@ def content_of(
 
 
 def _write_answer(answer: Answer, plan: int | None, path: Path, control: RunControl) -> None:
+    # These import Matplotlib, which the page does not need until now.
+    from sidestep.output.mpl.plot import save_map
+    from sidestep.output.report import write_report
+
     world, results, kind = answer.world, answer.results, answer.kind
     if answer.suggestion and plan == 1:
         placement, guarded = answer.suggestion
@@ -84,4 +87,7 @@ def _write_answer(answer: Answer, plan: int | None, path: Path, control: RunCont
     else:
         is_of_one = path.stem != kind and (plan is not None or path.stem in ("result", "map"))
         one = results[plan or 0 :][:1] if is_of_one else []
-        save_results(world, one or results, path, "solve" if one else kind)
+        if one and path.suffix == ".png":
+            save_map(world, one, path, kind)
+        else:
+            save_results(world, one or results, path, "solve" if one else kind)
