@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
@@ -16,6 +17,7 @@ from sidestep.support.limits import MAX_COORDINATE, MAX_STEPS
 _QUANTITY = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z/]+)\s*")
 
 
+@lru_cache(maxsize=1_024)  # a site may have thousands of barriers, but has few delays
 def seconds_in(time: str) -> float:
     """Return the seconds in a length of time that is written with its units.
 
@@ -25,6 +27,7 @@ def seconds_in(time: str) -> float:
     return _amount(time, DURATION, "s, min or h, as in 90 s or 1.5 h")
 
 
+@lru_cache(maxsize=1_024)
 def metres_a_second(speed: float | str) -> float:
     """Return a speed in metres a second. A bare number is in that unit already.
 

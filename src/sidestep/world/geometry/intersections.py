@@ -8,9 +8,10 @@ import shapely
 
 from sidestep.model.problem import TOLERANCE, Floats, Ints
 from sidestep.readers.crs.systems import Bounds
-from sidestep.readers.vector.features import Shapes
 from sidestep.support.numba.compiling import compiled, inner
 from sidestep.world.geometry.edges import Edges, Vector, leg_count, leg_ends, length_of
+
+_SLANTING = 8  # in the shorter sides of a block
 
 
 def tolerance_of(bounds: Bounds, spacing: float) -> float:
@@ -38,14 +39,30 @@ class EdgeIndex:
         boxes = np.empty((-(-len(edges.tails) // block), 4))
         _box_blocks(edges, block, 2 * tolerance, boxes)
         self._tree = shapely.STRtree(shapely.box(*boxes.T))
+        self._typical_side = (
+            float(np.median((boxes[:, 2:] - boxes[:, :2]).min(axis=1))) if len(boxes) else 0.0
+        )
 
     def near(self, bounds: Bounds) -> Ints:
         """Return every edge that enters a box, and some that pass close by, in rising order."""
         return self._in_blocks(self._tree.query(shapely.box(*bounds)))
 
-    def near_lines(self, lines: Shapes, distance: float) -> Ints:
-        """Return every edge within a distance of any line, and some others, in rising order."""
-        return self._in_blocks(self._tree.query(lines, "dwithin", distance)[1])
+    def near_segments(self, segments: Floats, distance: float) -> Ints:
+        """Return every edge within a distance of any segment, and some others, in rising order."""
+        return self._in_blocks(self._pairs(segments, distance)[:, 1])
+
+    def _pairs(self, segments: Floats, distance: float) -> Ints:
+        """Return each segment beside each block that it may come within a distance of."""
+        corners = np.sort(segments, axis=1) + np.array([[-distance], [distance]])
+        # A box stands in well for a segment, unless that is both long and slanting.
+        is_slanting = np.ptp(segments, axis=1).min(axis=1) > _SLANTING * self._typical_side
+        boxed, slanting = np.flatnonzero(~is_slanting), np.flatnonzero(is_slanting)
+        pairs = self._tree.query(shapely.linestrings(corners[boxed]))
+        more = self._tree.query(
+            shapely.linestrings(segments[slanting]), "dwithin", distance + self.tolerance
+        )
+        pairs[0], more[0] = boxed[pairs[0]], slanting[more[0]]
+        return np.ascontiguousarray(np.hstack([pairs, more]).T)
 
     def _in_blocks(self, blocks: Ints) -> Ints:
         blocks = np.unique(blocks).astype(np.int32)
@@ -54,11 +71,8 @@ class EdgeIndex:
 
     def intersections(self, segments: Floats) -> Intersections:
         """Return the intersections with some segments, in order along each edge."""
-        shapes = shapely.linestrings(segments)
-        dots = (segments[:, 0] == segments[:, 1]).all(axis=1)
-        shapes[dots] = shapely.points(segments[dots, 0])
-        pairs = np.ascontiguousarray(self._tree.query(shapes, predicate="intersects").T)
-        capacity, count = -1, 4 * len(pairs)
+        pairs = self._pairs(segments, 0.0)
+        capacity, count = -1, 8 * len(pairs)
         while count > capacity:
             capacity = count
             found = Intersections(

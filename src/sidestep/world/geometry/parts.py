@@ -8,7 +8,7 @@ from sidestep.model.problem import TOLERANCE, Floats
 from sidestep.model.ranges import expand_ranges
 from sidestep.readers.vector.features import Shapes
 from sidestep.support.errors import InputError
-from sidestep.world.geometry.overlay import outlines_of, segments_of
+from sidestep.world.geometry.overlay import outlines_of
 from sidestep.world.geometry.planar import dot, feet_on, least_in_each, lengths, near_segments
 
 NEAR = 1.0
@@ -27,7 +27,9 @@ def projected_onto(barrier: Shapes, line: Geometry, name: str) -> Geometry:
     if shapely.get_dimensions(line) != 1:
         raise InputError(f"holds an area, but a part of {name!r} lies along it; give lines")
     hosts = outlines_of(barrier)[0]
-    sides, owners = segments_of(hosts)
+    corners, owners = shapely.get_coordinates(hosts, return_index=True)
+    firsts = np.flatnonzero(owners[:-1] == owners[1:])
+    sides, owners = corners[firsts[:, None] + [0, 1]], owners[firsts]
     runs = lengths(sides[:, 1] - sides[:, 0])
     to_sides = np.cumsum(runs) - runs
     to_sides -= to_sides[np.searchsorted(owners, owners)]
@@ -55,14 +57,15 @@ def projected_onto(barrier: Shapes, line: Geometry, name: str) -> Geometry:
 
 def _samples(line: Geometry, step: float) -> tuple[Floats, Floats]:
     """Return points along a line, at most a step apart, and the line's direction at each."""
-    sides = segments_of(np.array([line]))[0]
-    along = sides[:, 1] - sides[:, 0]
-    counts = np.maximum(np.ceil(lengths(along) / step), 1).astype(np.intp)
+    corners = shapely.get_coordinates(line)
+    along = corners[1:] - corners[:-1]
+    runs = np.maximum(lengths(along), 1e-300)
+    counts = np.ceil(runs / step).astype(np.intp)
     owners, numbers = expand_ranges(0, counts + 1)
     if line.is_closed:  # come back to the first point as it was first met
         owners, numbers = np.append(owners, owners[:1]), np.append(numbers, numbers[:1])
-    points = sides[owners, 0] + (numbers / counts[owners])[:, None] * along[owners]
-    return points, (along / np.maximum(lengths(along), 1e-300)[:, None])[owners]
+    points = corners[owners] + (numbers / counts[owners])[:, None] * along[owners]
+    return points, (along / runs[:, None])[owners]
 
 
 def _stretches(host: Geometry, intervals: Floats, longest: float) -> list[Geometry]:

@@ -7,6 +7,8 @@ import numpy as np
 
 from sidestep.model.problem import Floats, Indices
 
+_FEW_PAIRS = 2_000  # which are tried more quickly than a tree is built
+
 
 def lengths(vectors: Floats) -> Floats:
     """Return the length of each vector."""
@@ -40,9 +42,15 @@ def near_segments(points: Floats, segments: Floats, distance: float) -> tuple[In
     """Return the numbers of each point and segment that are within a distance of each other."""
     import shapely
 
-    low, high = segments.min(axis=1) - distance, segments.max(axis=1) + distance
-    tree = shapely.STRtree(shapely.box(*low.T, *high.T))
-    near, beside = tree.query(shapely.points(points))
+    low = np.minimum(segments[:, 0], segments[:, 1]) - distance
+    high = np.maximum(segments[:, 0], segments[:, 1]) + distance
+    if len(points) * len(segments) < _FEW_PAIRS:
+        near, beside = np.nonzero(
+            ((low <= points[:, None]) & (points[:, None] <= high)).all(axis=2)
+        )
+    else:
+        boxes = shapely.linestrings(np.stack([low, high], axis=1))  # a tree goes by bounds alone
+        near, beside = shapely.STRtree(boxes).query(shapely.points(points))
     is_near = lengths(feet_on(segments[beside], points[near])[1] - points[near]) <= distance
     return near[is_near], beside[is_near]
 
@@ -54,7 +62,9 @@ def least_in_each(groups: Indices, *keys: Floats) -> Indices:
     [1, 2]
     """
     order = np.lexsort((*keys[::-1], groups))
-    return order[np.flatnonzero(np.diff(groups[order], prepend=-1))]
+    is_first, groups = np.ones(len(order), np.bool_), groups[order]
+    is_first[1:] = groups[1:] != groups[:-1]
+    return order[is_first]
 
 
 def components(count: int, ones: Indices, others: Indices) -> Indices:

@@ -190,10 +190,13 @@ def _passed(
     near = np.isnan(touches[:, 0]).astype(np.intp)
     node, fractions = ends[rows, near], touches[rows, near]
     arms = noded.nodes[ends[rows, 1 - near]] - noded.nodes[node]
-    is_left, turns = _is_left(drawing, legs, noded.nodes[node], fractions, arms)
+    # At an edge's own end, it comes from or leaves for the side on which that vertex stands.
+    ways, is_end = legs - noded.nodes[node, None], fractions[:, None] == [0, 1]
+    ways[is_end] = drawing.sides_of(legs[is_end])
+    is_left, turns = _is_left(ways, arms)
     barred = np.bincount(noded.ends[drawing.is_barrier[noded.parents]].ravel())
     is_loose = barred[node] == 1
-    reaches_left, _ = _is_left(drawing, legs, noded.nodes[node], fractions, -arms)
+    reaches_left, _ = _is_left(ways, -arms)
     along = legs[:, 1] - legs[:, 0]
     is_loose &= np.abs(cross(along, arms)) > 1e-9 * lengths(along) * lengths(arms)
     on_sides = np.column_stack([~is_left, is_left])
@@ -212,17 +215,13 @@ def _passed(
     return on_sides[rows, goes_left[groups].astype(np.intp)], is_clean, turns
 
 
-def _is_left(
-    drawing: Drawing, legs: Floats, nodes: Floats, fractions: Floats, arms: Floats
-) -> tuple[Flags, Floats]:
+def _is_left(ways: Floats, arms: Floats) -> tuple[Flags, Floats]:
     """Return whether an edge crosses each arm if it passes to the left, and how late it does so.
 
-    An edge comes to a node from one direction and leaves it in another. At the edge's own end, that
-    direction is the side on which the vertex stands. To pass on the left is to turn clockwise.
+    `ways` holds the direction from which the edge comes to the arm's node, and that in which it
+    leaves. To pass on the left is to turn clockwise from the one to the other.
     """
-    comes, leaves = legs[:, 0] - nodes, legs[:, 1] - nodes
-    for directions, end in ((comes, 0), (leaves, 1)):
-        directions[fractions == end] = drawing.sides_of(legs[fractions == end, end])
+    comes, leaves = ways[:, 0], ways[:, 1]
 
     def clockwise(directions: Floats) -> Floats:
         return np.asarray(np.arctan2(cross(directions, comes), dot(directions, comes)) % math.tau)

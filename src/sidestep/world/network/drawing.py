@@ -131,6 +131,7 @@ class Drawing:
                 if isinstance(shape, shapely.Polygon) or shape.is_ring:
                     shapes.append(shapely.Polygon(shape))
                     owners.append(number)
+        shapely.prepare(shapes)
         return shapely.STRtree(shapes), np.array(owners, np.intp)
 
     @cached_property
@@ -148,14 +149,18 @@ class Drawing:
         of the map, and most of all the nearest one.
         """
         network = self.survey.basemap.network
-        probes = shapely.points(points[:, None] + self.tolerance / 1_000 * _SIDES).ravel()
-        inside = self.enclosures[0].query(probes, "intersects")[0]
-        depths = np.bincount(inside, minlength=len(probes)).reshape(-1, len(_SIDES))
+        spots, spot_of = np.unique(points @ [1, 1j], return_inverse=True)
+        points, (tree, _) = np.column_stack([spots.real, spots.imag]), self.enclosures
+        near, holders = tree.query(shapely.points(points), "dwithin", self.tolerance)
+        probes = points[near, None] + self.tolerance / 1_000 * _SIDES
+        is_in = shapely.intersects_xy(tree.geometries[holders, None], *probes.transpose(2, 0, 1))
+        depths = np.zeros((len(points), len(_SIDES)))
+        np.add.at(depths, near, is_in)
         low, high = np.reshape(network.bounds, (2, 2))
         outward = points - (low + high) / 2
         reach = np.abs(outward) / np.maximum(high - low, network.spacing)
         outward = np.sign(outward) * (1 + (reach >= reach.max(axis=1, keepdims=True) - 1e-9))
-        return np.asarray(_SIDES[np.argmin(depths - outward @ _SIDES.T / 8, axis=1)])
+        return np.asarray(_SIDES[np.argmin(depths - outward @ _SIDES.T / 8, axis=1)[spot_of]])
 
     def wall_through(self, segment: int) -> tuple[Floats, bool]:
         """Return the segments of the longest line along a segment, and whether it is closed.

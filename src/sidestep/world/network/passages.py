@@ -106,7 +106,7 @@ class _Builder:
         on_map = self._drawing.is_on_map(rails.points)
         numbers[~on_map] = -1
         spare = self._free(np.vstack([numbers[rails.pairs], self._to_mesh(numbers[on_map])]))
-        band = self._index.near_lines(self._drawing.shapes, _BAND * self._spacing)
+        band = self._index.near_segments(self._drawing.segments, _BAND * self._spacing)
         band = band[self._is_free[band]]
         used = np.column_stack([self._edges.tails[band], self._edges.heads[band]])
         portals, beside = self._portals(rails, np.append(used, spare))

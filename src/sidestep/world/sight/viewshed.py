@@ -104,7 +104,7 @@ def viewshed_of(
     )
 
     def sweep(part: slice) -> None:
-        _sweep(view, part.start, part.stop, np.empty(rings if len(walls) else 0))
+        _sweep(view, part.start, part.stop, np.empty(rings if len(walls) else 0), np.empty(rings))
 
     in_parallel(sweep, len(view.cells), _CELLS_A_TASK // rings)
     view = view._replace(cells=view.cells[:-1] | view.cells[1:])
@@ -198,9 +198,15 @@ def _heading(turn: float) -> Vector:
 
 
 @compiled(allocates=False)
-def _sweep(view: Viewshed, first: int, stop: int, shades: Floats) -> None:
-    """Fill in some rays. `shades` is scratch space for each ring's steepest slope to a wall."""
+def _sweep(view: Viewshed, first: int, stop: int, shades: Floats, to_heads: Floats) -> None:
+    """Fill in some rays.
+
+    `shades` is scratch space for each ring's steepest slope to a wall, and `to_heads` for the slope
+    to an agent's head on level ground, which is the same along every ray.
+    """
     rays = len(view.cells) - 1
+    for ring in range(len(to_heads)):
+        to_heads[ring] = _slope_to(view, view.agent_height, (ring + 1) * view.ring_width)
     for ray in range(first, stop):
         turn = ray % rays / rays
         heading, sector = _heading(turn), int(turn * _SECTORS)
@@ -210,7 +216,21 @@ def _sweep(view: Viewshed, first: int, stop: int, shades: Floats) -> None:
             away, slope = _over_wall(view, wall, heading)
             if away / view.ring_width < len(shades) and slope > shades[int(away / view.ring_width)]:
                 shades[int(away / view.ring_width)] = slope
-        _follow(view, heading, shades, view.cells[ray])
+        if view.patch.heights.size:
+            _follow(view, heading, shades, view.cells[ray])
+        else:
+            _follow_level(shades, to_heads, view.cells[ray])
+
+
+@inner
+def _follow_level(shades: Floats, to_heads: Floats, cells: NDArray[np.uint8]) -> None:
+    """Fill in one ray over level ground, where only walls hide anything."""
+    horizon, before = -math.inf, SEEN
+    for ring in range(len(shades)):
+        if shades[ring] > -math.inf:
+            horizon = max(horizon, shades[ring])
+        here = SEEN if to_heads[ring] >= horizon else HIDDEN
+        cells[ring], before = before | here, here
 
 
 @inner
@@ -226,8 +246,8 @@ def _follow(view: Viewshed, heading: Vector, shades: Floats, cells: NDArray[np.u
     patch, heights = view.patch, view.patch.heights
     dx, dy = _in_pixels(view, heading)
     x, y = view.eye[0] - patch.left - 0.5, view.eye[1] - patch.top - 0.5
-    column, to_column = _first_line(x, dx, heights.size > 0)
-    row, to_row = _first_line(y, dy, heights.size > 0)
+    column, to_column = _first_line(x, dx)
+    row, to_row = _first_line(y, dy)
     horizon, bits = -math.inf, SEEN
     for ring in range(len(cells)):
         boundary = (ring + 1) * view.ring_width
@@ -255,10 +275,10 @@ def _follow(view: Viewshed, heading: Vector, shades: Floats, cells: NDArray[np.u
 
 
 @inner
-def _first_line(start: float, change: float, exists: bool) -> tuple[int, float]:
+def _first_line(start: float, change: float) -> tuple[int, float]:
     """Return the first whole number that a coordinate comes to, and the distance to it."""
     line = math.floor(start) + 1 if change > 0 else math.ceil(start) - 1
-    return line, (line - start) / change if exists and change else math.inf
+    return line, (line - start) / change if change else math.inf
 
 
 @inner
