@@ -12,6 +12,7 @@ import shapely
 
 import sidestep
 from sidestep.world import build_world, reuse, site_cache
+from sidestep.world.sensing import site
 from sidestep.world.sight import line_of_sight, viewshed
 from tests.readers import maps
 from tests.readers.maps import at, write_geojson, write_raster
@@ -74,6 +75,32 @@ def test_other_targets_trace_nothing_even_where_they_pick_another_step(tmp_path,
         assert_as_if_cold(world)
 
 
+@pytest.mark.parametrize("step_seconds", [None, 0.05])
+def test_no_target_sweeps_a_viewshed_again_though_it_needs_a_vertex_or_a_step(step_seconds, traced):
+    closet = {"polygon": [[6.1, 0.2], [6.4, 0.2], [6.4, 0.5], [6.1, 0.5]], "delay": "1 s"}
+    marsh = {"polygon": [[0, 2], [40, 2], [40, 9], [0, 9]], "factor": 0.93}
+    fields = WALLED | {"obstacles": [WALL, closet], "mesh": {"size": [60, 12]}}
+    fields |= {"travel": {"speed": 1, "zones": [marsh]}, "step_seconds": step_seconds}
+    worlds = [plain.world(**fields)]
+    assert traced.pop("viewsheds")
+    worlds += [plain.world(**fields | {"target": at}) for at in ([6.2, 0.3], [60, 0])]
+    assert not traced["viewsheds"]
+    assert step_seconds or len({world.step_seconds for world in worlds}) > 1
+    assert len(worlds[1].ground.added) > len(worlds[0].ground.added)
+    for world in worlds:
+        assert_as_if_cold(world)
+
+
+def test_every_field_is_in_a_key_or_is_read_afresh():
+    """A new field belongs in a key if the ground or what a sensor sees depends on it."""
+    in_keys = {*reuse._SURVEY_FIELDS, "links", "sensors", "detection", "target", "exit", "agents"}
+    afresh = {"task", "response", "knockout", "confusion", "budget", "single_agent", "goal"}
+    unread = {"version", "name", "underlay", "candidates"}
+    assert sidestep.Scenario.model_fields.keys() == in_keys | afresh | unread
+    in_keys, afresh = {*site._LOOK_FIELDS, "line", "part_of"}, {"name", "knockout_area"}
+    assert sidestep.Sensor.model_fields.keys() == in_keys | afresh
+
+
 def test_a_second_solve_with_another_target_traces_nothing(traced):
     scenario = plain.scenario(**WALLED, travel={"speed": 1})
     sidestep.solve(scenario)
@@ -102,10 +129,23 @@ def test_an_earlier_world_serves_where_the_cache_is_too_small(traced, monkeypatc
         {"detection.margin": 1},
         {"travel.speed": 2},
         {"mesh.spacing": 1.1},
+        {"sensors.1.line": [[7.2, 0], [7.2, 9]]},
+        {"sensors.2.part_of": "gate"},
+        {"links.0.to": [8, 8]},
+        {"links.0.time": "9 s"},
+        {"links.0.probability": 1},
     ],
 )
 def test_what_has_changed_is_built_again(change):
-    before = plain.world(**WALLED, travel={"speed": 1})
+    fence = {"name": "fence", "line": [[9.2, -1], [9.2, 12]], "delay": "2 s"}
+    gate = {"name": "gate", "line": [[9.2, 3], [9.2, 3.1]], "delay": "1 s"}
+    before = plain.world(
+        obstacles=[WALL, fence, gate],
+        sensors=[*WALLED["sensors"], {"line": [[1.2, 0], [1.2, 9]]}, {"part_of": "fence"}],
+        links=[{"from": [0, 0], "to": [5, 0], "time": "3 s"}],
+        target=[9, 0],
+        travel={"speed": 1},
+    )
     after = build_world(sidestep.changed(before.scenario, change), like=before)
     assert after.site is not before.site
     assert_as_if_cold(after)

@@ -70,11 +70,12 @@ def warnings_about(scenario: Sections) -> Iterator[Fault]:
     sensors = sum(not sensor.is_line for _, sensor in _sensors(scenario))
     if 0 < sensors < detection.threshold and not detection.evasion:
         message = f"detection takes {detection.threshold} sensors at once, of only {sensors} in all"
-        yield Fault(f"{message}; lower the threshold", ("detection", "threshold"))
+        hint = ("lower the ", mention("detection", "threshold", short=True))
+        yield Fault(message, ("detection", "threshold"), hint=hint)
     can_detect = scenario.sensors or scenario.candidates or detection.evasion
     if scenario.response and not (can_detect or any(_alarms(scenario))):
-        hint = "add sensors or candidates"
-        yield Fault("nothing could call it out", ("response",), hint=hint, code=Code.NO_SENSORS)
+        cure = "add sensors or candidates"
+        yield Fault("nothing could call it out", ("response",), hint=cure, code=Code.NO_SENSORS)
     if scenario.goal.min_ped and detection.model == "binary":
         yield BINARY_MODEL.after(f"found {scenario.goal.min_ped:g}, but ").at("goal", "min_ped")
     if detection.model == "binary":

@@ -7,9 +7,11 @@ from sidestep.scenario.schema.sections import Sections
 from sidestep.support.errors import Code, Fault, FieldPath, mention, needs_travel, shown
 
 _LOOK_EVERY = (
-    "is missing, and under travel a probability means nothing without it; give the time that a "
+    "is missing, and under ",
+    mention("travel"),
+    " a probability means nothing without it; give the time that a "
     "sensor needs for a fresh chance of detection, such as a radar's turn (4 s), a camera's tour "
-    "(30 s) or an observer's sweep (1 min)"
+    "(30 s) or an observer's sweep (1 min)",
 )
 
 
@@ -22,9 +24,9 @@ def timing_faults(scenario: Sections) -> Iterator[Fault]:
             hint = "add step_seconds or travel, or give steps"
             yield Fault(found, field, hint=hint, code=Code.NO_STEP_LENGTH)
         elif isinstance(time, int) and time and travel:
-            found = f"found {time} steps, but travel picks their length"
+            picked = (f"found {time} steps, but ", mention("travel"), " picks their length")
             hint = f"add a unit, as in {time} s or {time} min, or set "
-            yield Fault(found, field, hint=(hint, mention("step_seconds")))
+            yield Fault(picked, field, hint=(hint, mention("step_seconds")))
     if travel is None:
         yield from _uses_of_travel(scenario)
         return

@@ -7,7 +7,7 @@ from shapely import Geometry
 from sidestep.model.problem import TOLERANCE, Floats
 from sidestep.model.ranges import expand_ranges
 from sidestep.readers.vector.features import Shapes
-from sidestep.support.errors import InputError
+from sidestep.support.errors import Fault, InputError, mention
 from sidestep.world.geometry.overlay import outlines_of
 from sidestep.world.geometry.planar import dot, feet_on, least_in_each, lengths, near_segments
 
@@ -39,7 +39,8 @@ def projected_onto(barrier: Shapes, line: Geometry, name: str) -> Geometry:
     if len(np.unique(near)) < len(points):
         gap = shapely.distance(shapely.multilinestrings(hosts), shapely.points(points)).max()
         found = f"is up to {gap:.3g} m from {name!r}" if len(hosts) else f"{name!r} is off the map"
-        raise InputError(f"{found}; keep it within {NEAR:g} m of that barrier, or remove part_of")
+        part_of = mention("part_of", short=True)
+        raise InputError(Fault(found, hint=(f"keep it within {NEAR:g} m, or remove ", part_of)))
     fractions, feet = feet_on(sides[beside], points[near])
     along = np.abs(dot(sides[beside, 1] - sides[beside, 0], directions[near]))
     is_across = along < _ALIGNED * runs[beside]

@@ -11,13 +11,13 @@ from shapely import Geometry
 from sidestep.readers.crs import systems
 from sidestep.readers.vector.features import Shapes, single_parts
 from sidestep.readers.vector.globe import the_short_way
-from sidestep.support.errors import InputError
+from sidestep.support.errors import InputError, Text
 from sidestep.world.geometry.basemap import Basemap
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
-Warn = Callable[[str], None]
+Warn = Callable[[Text], None]
 
 _LONGEST_SIDE = 0.5  # degrees; by a pole, a longer one is far from straight on the ground
 

@@ -21,7 +21,7 @@ from sidestep.scenario.schema import Obstacle, Point, Sensor
 from sidestep.scenario.schema.terrain import Shaped
 from sidestep.scenario.schema.values import Ring
 from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
-from sidestep.support.errors import FieldPath, InputError
+from sidestep.support.errors import FieldPath, InputError, mention
 from sidestep.world.geometry.basemap import Basemap, degrees_warning
 from sidestep.world.geometry.parts import projected_onto
 from sidestep.world.geometry.reprojection import Warn, converted, laid_out, repaired, unwound
@@ -149,7 +149,8 @@ def _grown(
         # A line with a delay is one barrier, which a buffer would make two.
         fences = (shapely.get_dimensions(shapes) == 1) & (getattr(part, "delay", None) is not None)
         if fences.any():
-            warn("a line with a delay is crossed once, so its buffer has no effect")
+            buffer = mention("buffer", short=True)
+            warn(("a line with a delay is crossed once, so its ", buffer, " has no effect"))
         shapes = np.where(fences, shapes, shapely.buffer(shapes, part.buffer, quad_segs=16))
     shapes, parts = single_parts(shapes)
     return shapes, owners[parts]

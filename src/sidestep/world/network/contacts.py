@@ -72,6 +72,8 @@ def index_between(drawing: Drawing, tails: Floats, heads: Floats) -> EdgeIndex:
 def contacts_of(drawing: Drawing, index: EdgeIndex) -> Contacts:
     """Return the contacts of the edges in an index."""
     edges = index.edges
+    if len(drawing.segments) == 0:
+        return Contacts()
     if len(edges.bend_starts) == 0:
         return _straight_contacts(drawing, index)
     # An edge that bends is taken leg by leg, and each bend is given a side as a vertex is.

@@ -338,7 +338,7 @@ def warn_of_near_misses(scenario: Scenario, drawing: Drawing) -> None:
         beside = repr(barrier) if barrier else mention("obstacles", host)
         is_sensor = kinds[ones[best]] == _SENSOR
         effect = "looks apart from its delay" if is_sensor else "is a second barrier, not a door"
-        hint = "if it belongs to that barrier, name the barrier under part_of"
+        hint = ("if it belongs there, name that barrier under ", mention("part_of", short=True))
         fault = Fault(("runs along ", beside, f", {gap:.2g} m off it, so it {effect}"), hint=hint)
         warn_at(scenario, ("sensors", sensors[owner]) if is_sensor else ("obstacles", owner), fault)
 

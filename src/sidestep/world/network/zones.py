@@ -12,6 +12,7 @@ from sidestep.model.ranges import expand_ranges
 from sidestep.readers.vector.features import Shapes
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.validate.diagnostics import warn_at
+from sidestep.support.errors import Fault, mention
 from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.geometry.graph import Network
 from sidestep.world.geometry.intersections import EdgeIndex
@@ -60,8 +61,8 @@ def zones_of(scenario: Scenario, basemap: Basemap) -> Zones:
         shapes = laid_out.shapes.copy()
         bare = shapely.get_dimensions(shapes) < 2
         if bare.any() and 0 < zone.factor < 1 and isinstance(basemap.network, Lattice):
-            hint = "add a buffer of half its width"
-            warn_at(scenario, field, f"a line has no width, so it slows nobody; {hint}")
+            hint = ("add a ", mention("buffer", short=True), " of half its width")
+            warn_at(scenario, field, Fault("a line has no width, so it slows nobody", hint=hint))
         shapes[bare] = shapely.buffer(shapes[bare], _EPSILON * basemap.network.spacing, quad_segs=2)
         parts.append(shapes)
     numbers = np.repeat(np.arange(len(zones), dtype=np.int32), [len(own) for own in parts])
