@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from shapely import Geometry
 
     from sidestep.readers.vector.features import Shapes
-    from sidestep.world.network.far_side import FarSide
+    from sidestep.world.network.start_sides import FarSide
 
 
 class Starts:
@@ -50,7 +50,7 @@ class Starts:
 
     @cached_property
     def _far_side(self) -> "FarSide":
-        from sidestep.world.network.far_side import FarSide
+        from sidestep.world.network.start_sides import FarSide
 
         assert self._drawing
         point_of = self._basemap.point_of

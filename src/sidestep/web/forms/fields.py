@@ -225,7 +225,7 @@ INSPECTORS: dict[ObjectKind, list[Field]] = {
         Field("@.along", "Posts along", "One x, y to a line.", "points", when=_has("along")),
         Field("@.over", "Posts within", "One x, y to a line.", "points", when=_has("over")),
         Field("@.every", "A post every", "How far apart they are.", "length", when=_has("every")),
-        Field("@.bearings", "Ways to face", "How many, or their bearings, as in [45, 135].",
+        Field("@.bearings", "UntimedEdges to face", "How many, or their bearings, as in [45, 135].",
               when=_has("bearings")),
         Field("@.cost", "Cost", "What it takes from the spend on new sensors."),
         Field("@.site", "Mount", "At most one candidate on a mount is chosen.", "name", "its own"),

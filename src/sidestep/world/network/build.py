@@ -14,7 +14,7 @@ from sidestep.world.geometry.lattice import Lattice
 from sidestep.world.network.arcs import BarrierStops
 from sidestep.world.network.ground import Ground
 from sidestep.world.network.snapping import Places
-from sidestep.world.network.steps import Timing, Ways, stated_timing, travel_timing
+from sidestep.world.network.steps import Timing, UntimedEdges, stated_timing, travel_timing
 from sidestep.world.network.survey import has_a_drawing, survey_of
 
 if TYPE_CHECKING:
@@ -55,23 +55,25 @@ def ground_on(
             return known[0], 0.0
         check_limits(control, _PLAIN_BYTES_A_VERTEX * basemap.network.count)
         return Ground(survey, basemap, basemap.network.adjacency(), scenario.step_seconds), 0.0
-    ways = Ways(survey, basemap.network, survey.edges, np.empty((0, 2)), BarrierStops())
+    untimed = UntimedEdges(survey, basemap.network, survey.edges, np.empty((0, 2)), BarrierStops())
     if places.drawing:
-        from sidestep.world.network.drawn_ways import Demands, drawn_ways
+        from sidestep.world.network.drawn_network import Demands, drawn_network
 
         links = places.link_ends()
         demands = Demands(places.added, places.moved, links)
         known = [each for each in known if each.drawn and each.drawn.demands == demands]
-        drawn = (known and known[0].drawn) or drawn_ways(scenario, places.drawing, demands, control)
-        ways = drawn.ways
-        basemap = replace(basemap, network=ways.network, barriers=places.drawing.named)
+        drawn = (known and known[0].drawn) or drawn_network(
+            scenario, places.drawing, demands, control
+        )
+        untimed = drawn.untimed
+        basemap = replace(basemap, network=untimed.network, barriers=places.drawing.named)
     if known and not scenario.travel:
         return known[0], 0.0
     if scenario.travel:
         timings = [Timing(each.step_seconds, each.delays, each.geometry) for each in known]
-        timing, error = travel_timing(scenario, ways, control, timings)
+        timing, error = travel_timing(scenario, untimed, control, timings)
     else:
-        timing, error = stated_timing(scenario, ways), 0.0
+        timing, error = stated_timing(scenario, untimed), 0.0
     for each in known:
         if each.step_seconds == timing.step_seconds:
             return each, error

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
     from sidestep.world.geometry.dem import Dem
     from sidestep.world.geometry.intersections import EdgeIndex
-    from sidestep.world.network.drawn_ways import DrawnWays
+    from sidestep.world.network.drawn_network import DrawnNetwork
     from sidestep.world.sight.line_of_sight import Sight
 
 
@@ -37,7 +37,7 @@ class Ground:
     graph: Adjacency
     step_seconds: float | None
     delays: tuple[int | None, ...] = ()
-    drawn: "DrawnWays | None" = None
+    drawn: "DrawnNetwork | None" = None
     arc_geometry: ArcGeometry | None = None
     """None on a plain mesh, which seldom needs it; `geometry` then builds it on demand."""
 

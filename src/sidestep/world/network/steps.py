@@ -32,7 +32,7 @@ class Timing(NamedTuple):
     geometry: ArcGeometry
 
 
-class Ways(NamedTuple):
+class UntimedEdges(NamedTuple):
     """All the edges of a ground before they are timed in steps, and the barriers on them.
 
     The survey's edges come first. Then come the passages, whose `passage_times` are in seconds
@@ -46,19 +46,22 @@ class Ways(NamedTuple):
     stops: BarrierStops
 
 
-def stated_timing(scenario: Scenario, ways: Ways) -> Timing:
+def stated_timing(scenario: Scenario, untimed: UntimedEdges) -> Timing:
     """Return the timing without `travel`, in which an edge takes one step or its own time."""
-    steps = np.repeat(ways.survey.kept, 2).reshape(-1, 2).astype(np.int32)
-    if isinstance(ways.network, NamedGraph):
-        own, in_seconds = _own_times(scenario, ways.network)
+    steps = np.repeat(untimed.survey.kept, 2).reshape(-1, 2).astype(np.int32)
+    if isinstance(untimed.network, NamedGraph):
+        own, in_seconds = _own_times(scenario, untimed.network)
         own[in_seconds] /= scenario.step_seconds or 1
         steps *= _whole_steps(scenario, np.where(np.isnan(own), 1, own))
     stated = np.broadcast_to(True, steps.shape)
-    return _timing(scenario, ways, steps, scenario.step_seconds, stated)
+    return _timing(scenario, untimed, steps, scenario.step_seconds, stated)
 
 
 def travel_timing(
-    scenario: Scenario, ways: Ways, control: RunControl | None, known: Sequence[Timing] = ()
+    scenario: Scenario,
+    untimed: UntimedEdges,
+    control: RunControl | None,
+    known: Sequence[Timing] = (),
 ) -> tuple[Timing, float]:
     """Return the timing under `travel`, and the fraction by which it may misstate a route's time.
 
@@ -66,15 +69,15 @@ def travel_timing(
     mission is picked. `known` are earlier timings of the same edges, which are used where they fit.
     Passages and links have no say in that: a route has few of them, and they may be very short.
     """
-    survey, stops, seconds = ways.survey, ways.stops, ways.survey.seconds
+    survey, stops, seconds = untimed.survey, untimed.stops, untimed.survey.seconds
     assert seconds is not None
     basemap, count, stated = survey.basemap, len(seconds), np.broadcast_to(False, seconds.shape)
-    if isinstance(ways.network, NamedGraph):  # an edge's own time wins
-        own, in_seconds = _own_times(scenario, ways.network)
+    if isinstance(untimed.network, NamedGraph):  # an edge's own time wins
+        own, in_seconds = _own_times(scenario, untimed.network)
         stated = np.isfinite(own) & ~in_seconds
         own[stated] *= scenario.step_seconds or 1
         seconds = np.where(np.isnan(own) | ~survey.kept[:, None], seconds, own)
-    exact, more = seconds, len(ways.edges.tails) - count
+    exact, more = seconds, len(untimed.edges.tails) - count
     if len(stops.edges) or more:
         exact = np.pad(seconds, [(0, more), (0, 0)])
         np.add.at(exact, stops.edges, delays_of(scenario)[stops.obstacles, None])
@@ -83,7 +86,7 @@ def travel_timing(
     for step in [given] if given else step_lengths(scenario, basemap, seconds, trip):
         check_limits(control)
         timing = by_step.get(step) or _timing(
-            scenario, ways, _whole_steps(scenario, seconds, step), step, stated
+            scenario, untimed, _whole_steps(scenario, seconds, step), step, stated
         )
         if more and len(timing.geometry.half_edges):
             arcs = timing.geometry.arcs[2 * count :]
@@ -112,10 +115,14 @@ def delays_of(scenario: Scenario) -> Floats:
 
 
 def _timing(
-    scenario: Scenario, ways: Ways, steps: Ints, step_seconds: float | None, stated: Flags
+    scenario: Scenario,
+    untimed: UntimedEdges,
+    steps: Ints,
+    step_seconds: float | None,
+    stated: Flags,
 ) -> Timing:
     """Return the timing in which the survey's edges take these steps, apart from any delays."""
-    _, network, edges, passage_times, stops = ways
+    _, network, edges, passage_times, stops = untimed
     if len(edges.tails) > len(steps):
         unit = step_seconds if scenario.travel and step_seconds else 1.0
         in_links = _link_steps(scenario, step_seconds)

@@ -18,7 +18,7 @@ from sidestep.world.network.arcs import BarrierStops
 from sidestep.world.network.contacts import Contacts, contacts_of
 from sidestep.world.network.drawing import Drawing
 from sidestep.world.network.passages import Passages, passages_of
-from sidestep.world.network.steps import Ways
+from sidestep.world.network.steps import UntimedEdges
 from sidestep.world.network.survey import Survey, index_of
 
 
@@ -34,12 +34,12 @@ class Demands(NamedTuple):
     links: Sequence[tuple[int, int]]
 
 
-class DrawnWays(NamedTuple):
+class DrawnNetwork(NamedTuple):
     """The edges of a ground that has a drawing, and all the segments that they meet."""
 
     drawing: Drawing
     demands: Demands
-    ways: Ways
+    untimed: UntimedEdges
     contacts: Contacts
 
     @property
@@ -47,9 +47,9 @@ class DrawnWays(NamedTuple):
         return np.array(self.demands.links, np.int32).reshape(-1, 2)
 
 
-def drawn_ways(
+def drawn_network(
     scenario: Scenario, drawing: Drawing, demands: Demands, control: RunControl | None
-) -> DrawnWays:
+) -> DrawnNetwork:
     """Return the edges of a survey with its drawing laid over it."""
     survey = drawing.survey
     network, edges, index = survey.basemap.network, survey.edges, survey.index()
@@ -97,8 +97,8 @@ def drawn_ways(
         steps=np.zeros(len(rows), np.int32),
         obstacles=obstacles.astype(np.int32),
     )
-    return DrawnWays(
-        drawing, demands, Ways(survey, network, edges, passages.times, stops), contacts
+    return DrawnNetwork(
+        drawing, demands, UntimedEdges(survey, network, edges, passages.times, stops), contacts
     )
 
 
