@@ -1,6 +1,7 @@
 """Which lines lie on one another, whose delay holds there, and what `part_of` makes of a line."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import sidestep
 from sidestep import InputError, InputWarning
 from sidestep.world.geometry.arrangement import arrange
 from sidestep.world.sensing.areas import sensor_line
+from tests.readers.maps import write_geojson
 from tests.world import plain
 
 pytestmark = pytest.mark.filterwarnings("error::sidestep.InputWarning")
@@ -202,3 +204,46 @@ def test_both_sides_see_the_delay_though_a_second_wall_lies_on_the_first(travel,
         step_seconds=1 if travel is None else 0.1,
     )
     assert 0.99**115 < sidestep.solve(scenario).ped < 0.99**99
+
+
+@pytest.mark.parametrize("degrees", [0, 20, 45, 65])
+def test_a_fence_across_a_round_wall_of_very_short_sides_is_no_door_in_it(degrees):
+    tank = {"polygon": shapely.Point(60, 52).buffer(1.2).exterior.coords[:-1], "delay": 500}
+    way = 0.6 * np.array([math.cos(math.radians(degrees)), math.sin(math.radians(degrees))])
+    stub = {"line": [((61.2, 52) + side * way).tolist() for side in (-1, 1)], "delay": 100}
+    with warnings.catch_warnings(action="ignore"):
+        assert hundreds(yard(tank, stub)) == 5
+
+
+@pytest.mark.parametrize("joint", [0, 0.01])
+@pytest.mark.parametrize("inset", [0.4, -0.4])
+def test_a_barrier_from_a_file_of_many_pieces_is_one_wall(tmp_path, joint, inset):
+    ring = shapely.Polygon(VAULT["polygon"]).exterior
+    corners = shapely.get_coordinates(ring.segmentize(10 if joint else 0.5))
+    write_geojson(
+        tmp_path / "wall.geojson",
+        list(shapely.linestrings(np.stack([corners[:-1], corners[1:] + joint], axis=1))),
+    )
+    wall = {"name": "vault", "file": str(tmp_path / "wall.geojson"), "delay": 600}
+    line = shapely.box(41 + inset, 31 + inset, 81 - inset, 71 - inset).exterior.coords[:]
+    sensors = [{"part_of": "vault", "line": line, "probability": 0.5}]
+    with warnings.catch_warnings(action="ignore"):  # the file's numbers might be degrees
+        result = sidestep.solve(
+            yard(
+                wall, door(44, 46), sensors=sensors, detection=CHANCY, goal={"objective": "safest"}
+            )
+        )
+    assert (result.time // 100, result.ped) == (1, 0.5)
+
+
+def test_a_door_that_an_impassable_zone_half_covers_is_still_found():
+    pond = {"polygon": [[38, 40.7], [44, 40.7], [44, 49], [38, 49]], "factor": 0}
+    walls = VAULT | {"delay": "600 s"}, door(40, 42, "100 s")
+    result = sidestep.solve(yard(*walls, travel={"speed": 9, "zones": [pond]}))
+    assert result.duration_seconds // 100 == 1
+
+
+def test_a_barrier_is_removed_with_its_parts_when_no_plan_is_explained():
+    gate, hall = door(40, 42, name="gate", part_of="vault"), {"line": [[20, -9], [20, 109]]}
+    result = sidestep.solve(yard(VAULT, gate, hall, sensors=[{"part_of": "gate"}]))
+    assert "removing obstacles[2]" in result.reason

@@ -1,5 +1,6 @@
 """Links, and the look that a link or a graph's edge may have."""
 
+import numpy as np
 import pytest
 
 import sidestep
@@ -8,6 +9,7 @@ from sidestep.planning.drawn_line import ped_of_line
 from sidestep.planning.results import evaluation_of
 from sidestep.scenario.model import sensor_name
 from sidestep.world import build_world
+from tests.readers import maps
 from tests.world import plain
 
 pytestmark = pytest.mark.filterwarnings("error::sidestep.InputWarning")
@@ -73,6 +75,17 @@ def test_under_travel_a_link_joins_its_very_ends_and_leads_to_a_floor_with_a_sol
     assert ground.network.points(ground.link_ends[0]).tolist() == [[2.3, 0.3], [7.2, 1.2]]
     assert result.duration_seconds == pytest.approx(22.5, abs=0.15)
     assert sidestep.check(scenario, result.to_dict()).valid
+
+
+def test_a_link_does_not_climb_the_hill_that_it_passes(tmp_path):
+    heights = np.zeros((100, 100))
+    heights[:, 40:60] = 50
+    maps.write_raster(tmp_path / "dem.tif", heights)
+    ends = {"from": maps.at(100, 500), "to": maps.at(900, 500)}
+    agents = [{"name": "a", "start": ends["from"]}]
+    fields = {"terrain": {}, "mesh": {"spacing": 50}, "agents": agents, "target": ends["to"]}
+    assert sidestep.solve(maps.scenario(tmp_path, **fields)).ascent == pytest.approx(50)
+    assert sidestep.solve(maps.scenario(tmp_path, **fields, links=[ends | {"time": 2}])).ascent == 0
 
 
 def test_a_layout_is_placed_with_the_look_of_a_link_counted():

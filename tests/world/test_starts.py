@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+import shapely
 
 from sidestep import InputError, InputWarning
+from sidestep.model.paths import least_time
 from tests.world import plain
 
 
@@ -45,7 +47,8 @@ def test_the_shortest_deadline_counts_the_best_start_and_the_task():
 def test_a_wall_between_the_rim_and_the_mesh_shuts_the_border():
     wall = {"line": [[-1, 9.8], [13, 9.8]]}
     points = starts({"border": True}, mesh={"bounds": [0, 0, 12, 10]}, obstacles=[wall])
-    assert (len(points), points[:, 1].max().round(2)) == (33, 8.66)
+    outside = points[:, 1] > 9.8
+    assert (len(points), outside.sum(), points[~outside, 1].max().round(2)) == (34, 1, 8.66)
 
 
 @pytest.mark.parametrize("y", [9.8, 11 * 0.75**0.5])
@@ -72,3 +75,28 @@ def test_each_room_that_a_start_reaches_into_has_a_vertex():
     ):
         inside = (np.abs(starts(start, obstacles=[closet]) - (2.25, 0.35)) < 0.15).all(axis=1)
         assert inside.sum() == 1
+
+
+def delay_from_the_border(*obstacles):
+    agents = [{"name": "a", "start": {"border": True}}]
+    mesh = {"bounds": [0, 0, 100, 100], "spacing": 10}
+    world = plain.world(mesh=mesh, agents=agents, target=[50, 52], obstacles=obstacles)
+    return least_time(world.problem.graph, world.problem.starts, world.problem.target, None) // 100
+
+
+@pytest.mark.parametrize("inset", [-0.01, 0, 0.01, 1])
+def test_the_border_reaches_each_door_of_a_fence_on_the_edge_of_the_map(inset):
+    ring = shapely.box(inset, inset, 100 - inset, 100 - inset).exterior.coords[:]
+    fence = {"line": ring, "delay": 300}
+    assert delay_from_the_border(fence) == 3
+    for corners in ([[31, 100 - inset], [32, 100 - inset]], [[inset, 41], [inset, 42]]):
+        assert delay_from_the_border(fence, {"line": corners, "delay": 100}) == 1
+
+
+def test_the_border_reaches_a_gap_or_an_alley_that_no_vertex_of_it_is_in():
+    wall = [[32, 99], [99, 99], [99, 1], [1, 1], [1, 99], [31, 99]]
+    assert delay_from_the_border({"line": wall}) == 0
+    solid = (
+        shapely.box(-9, -9, 109, 109) - shapely.box(30, 30, 70, 70) - shapely.box(41, 60, 42, 120)
+    )
+    assert delay_from_the_border({"polygon": solid.exterior.coords[:-1]}) == 0

@@ -77,6 +77,17 @@ class EvaluatedRoute:
         return self.track.line_between(0, self.route.end)
 
     @property
+    def ascent(self) -> float:
+        """The metres that the agent climbs on terrain. What a link passes does not count."""
+        dem, inside = (
+            self.world.ground.dem,
+            [step for link in self.links_taken for step in link[:2]],
+        )
+        walks = np.reshape([0, *inside, self.route.end], (-1, 2)).tolist()
+        lines = (self.track.line_between(first, last) for first, last in walks if first < last)
+        return sum(map(dem.ascent, lines), 0.0) if dem else 0.0
+
+    @property
     def task_done(self) -> int | None:
         """The step in which this agent has done its work on the target, if it is the finisher."""
         return time_on_target(self.world.problem, self.route) if self.finishes else None
@@ -160,8 +171,8 @@ class EvaluatedPlan:
             figures["duration_seconds"] = time * world.step_seconds
         finisher = self.finisher
         figures["distance"] = float(finisher.track.walked[-1]) if finisher else 0.0
-        if dem := world.ground.dem:
-            figures["ascent"] = dem.ascent(finisher.track.corners) if finisher else 0.0
+        if world.ground.dem:
+            figures["ascent"] = finisher.ascent if finisher else 0.0
         if response := world.scenario.response:
             figures["interruption"] = abs(math.expm1(-self.replay.risk))
             in_time = _chance_of_timely_alarm(self.replay, world.steps(response.spread))

@@ -13,16 +13,14 @@ import numpy as np
 from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
 from sidestep.scenario.model import error_at
 from sidestep.scenario.schema import Entry, Place, Point
-from sidestep.scenario.validate.diagnostics import warn_at
-from sidestep.support.errors import Fault, FieldPath, mention
+from sidestep.support.errors import FieldPath
+from sidestep.world.border import border_starts
 from sidestep.world.geometry.lattice import Lattice
 from sidestep.world.network.snapping import Places, vertices_by
-from sidestep.world.network.survey import Survey, boundary_of
 
 if TYPE_CHECKING:
     from shapely import Geometry
 
-    from sidestep.readers.vector.features import Shapes
     from sidestep.world.network.start_sides import FarSide
 
 
@@ -39,7 +37,9 @@ class Starts:
         entry = agent.start
         if not isinstance(entry, Entry):
             return (self._at(entry, field, f"the start of {agent.name!r}"),)
-        vertices = self._on_the_border(field) if entry.border else self._in_region(entry, field)
+        vertices = (
+            border_starts(self._places, field) if entry.border else self._in_region(entry, field)
+        )
         if not vertices:
             span = self._basemap.frame.user_span(self._basemap.extent)
             found = f"holds no vertex on which {agent.name!r} could stand"
@@ -155,7 +155,7 @@ class Starts:
             pieces = shapely.buffer(pieces, -tolerance)
             middles = shapely.point_on_surface(pieces[~shapely.is_empty(pieces)])
         else:
-            pieces = pieces[shapely.length(pieces) > 4 * tolerance]
+            pieces = pieces[shapely.length(pieces) > 0]
             middles = shapely.line_interpolate_point(pieces, 0.5, normalized=True)
         origins, taken = self._origins(shapely.get_coordinates(middles))[0], {*faces.at(served)}
         for origin, face in zip(map(_point, origins), faces.at(origins), strict=True):
@@ -164,101 +164,6 @@ class Starts:
                 starts.append(self._places.add(origin))
         return starts
 
-    def _on_the_border(self, field: FieldPath) -> list[int]:
-        """Return the vertices at which agents can come in from outside the map.
-
-        A mesh stops short of the map's boundary. Where a barrier or a line sensor runs through that
-        strip, the start is a new vertex on the boundary itself.
-        """
-        places, survey, drawing = self._places, self._places.survey, self._drawing
-        border = _border(survey)
-        border = border[~survey.removed[border]]
-        if not (drawing or survey.zones):
-            return list(border.tolist())
-        import shapely
-
-        points = self._network.points(border)
-        ways_in, slack = self._ways_in(points), TOLERANCE * self._network.spacing
-        is_open = ~places.leaves_a_zone(ways_in, points)
-        is_open[survey.solids.query(ways_in, "dwithin", slack)[0]] = False
-        if drawing is None:
-            return list(border[is_open].tolist())
-        is_behind = self._is_behind_a_line(points)
-        starts: list[int] = border[is_open & ~is_behind].tolist()
-        self._warn_of_the_cut(points[is_open & ~is_behind], field)
-        feet = shapely.get_coordinates(shapely.get_point(ways_in[is_open & is_behind], 0))
-        outside = feet + drawing.tolerance / 100 * drawing.sides_of(feet)
-        return starts + [places.add(at) for at in map(_point, outside) if not places.hindrance(at)]
-
-    def _ways_in(self, points: Floats) -> "Shapes":
-        """Return the shortest line from the map's boundary to each point, or None if it is far."""
-        import shapely
-
-        boundary = boundary_of(self._scenario, self._basemap).exterior
-        lines = shapely.shortest_line(boundary, shapely.points(points))
-        return np.where(shapely.length(lines) < 2 * self._network.spacing, lines, np.array(None))
-
-    def _is_behind_a_line(self, points: Floats) -> Flags:
-        """Return whether a barrier or a line sensor parts each point from the map's boundary.
-
-        A point on a barrier is outside it. An agent leaves a line sensor unseen, so a point on one
-        is behind it if any of the ground round that point is.
-        """
-        import shapely
-
-        drawing = self._drawing
-        assert drawing
-        tree, is_behind = drawing.guarded, np.zeros(len(points), np.bool_)
-        ways_in, dots = self._ways_in(points), shapely.points(points)
-        near, segments = tree.query(shapely.convex_hull(ways_in), "dwithin", drawing.epsilon)
-        is_on = shapely.dwithin(drawing.shapes[segments], dots[near], drawing.epsilon)
-        is_behind[near[~is_on]] = True
-        on_sensors = np.unique(near[is_on & ~drawing.is_barrier[segments]])
-        corners = drawing.tolerance * np.array([(1, 0.7), (-0.7, 1), (-1, -0.7), (0.7, -1)])
-        around = self._ways_in((points[on_sensors, None] + corners).reshape(-1, 2))
-        is_behind[on_sensors[tree.query(around, "dwithin", drawing.epsilon)[0] // len(corners)]] = (
-            True
-        )
-        return is_behind
-
-    def _warn_of_the_cut(self, starts: Floats, field: FieldPath) -> None:
-        """Warn of a closed barrier that holds some of the border, as the map cuts through it."""
-        import shapely
-
-        assert self._drawing
-        (tree, obstacles), dots = self._drawing.enclosures, shapely.points(starts)
-        inside, holders = tree.query(dots, "within")
-        depths = shapely.distance(shapely.boundary(tree.geometries[holders]), dots[inside])
-        if (depths > self._drawing.tolerance).any():
-            number = int(obstacles[holders[depths.argmax()]])
-            x, y = self._basemap.frame.to_user(starts[inside[depths.argmax()]])
-            name = self._scenario.obstacles[number].name
-            barrier = repr(name) if name else mention("obstacles", number)
-            effect = f", so agents may start inside it, as at [{x:.8g}, {y:.8g}]"
-            hint = "make the map wider than the site"
-            fault = Fault(("the edge of the map cuts through ", barrier, effect), hint=hint)
-            warn_at(self._scenario, field, fault)
-
 
 def _point(position: Floats) -> Point:
     return float(position[0]), float(position[1])
-
-
-def _border(survey: Survey) -> Ints:
-    """Return the outermost vertices of the map, which may end before the mesh does."""
-    lattice = survey.basemap.network
-    assert isinstance(lattice, Lattice)
-    border = np.ones((lattice.rows, lattice.columns), np.bool_)
-    border[1:-1, 1:-1] = False
-    if survey.off_map.any():
-        graph = lattice.adjacency()
-        beyond = _joined_to(border, survey.off_map.reshape(border.shape))
-        border.ravel()[graph.neighbours[np.repeat(beyond, np.diff(graph.starts))]] = True
-    return np.flatnonzero(border).astype(np.int32)
-
-
-def _joined_to(boundary: Flags, off_map: Flags) -> Flags:
-    """Flag the vertices off the map that join its boundary, since a hole in it is no entrance."""
-    from scipy.ndimage import binary_propagation
-
-    return np.asarray(binary_propagation(boundary & off_map, mask=off_map)).ravel()

@@ -273,9 +273,8 @@ def _with_less_in_the_way(scenario: Scenario) -> Iterator[tuple[Text, dict[str, 
         terrain = scenario.terrain.model_copy(update={"max_slope": None})
         yield ("dropping ", mention("terrain", "max_slope", short=True)), {"terrain": terrain}
     for index, obstacle in enumerate(scenario.obstacles):
-        others = [other for other in scenario.obstacles if other is not obstacle]
         name = f"obstacle {obstacle.name}" if obstacle.name else mention("obstacles", index)
-        yield ("removing ", name), {"obstacles": others}
+        yield ("removing ", name), _without_obstacle(scenario, index)
     if travel := scenario.travel:
         for index, zone in enumerate(travel.zones):
             zones = [other for other in travel.zones if other is not zone]
@@ -285,6 +284,17 @@ def _with_less_in_the_way(scenario: Scenario) -> Iterator[tuple[Text, dict[str, 
         if travel.cover:
             bare = travel.model_copy(update={"cover": None})
             yield ("dropping ", mention("travel", "cover")), {"travel": bare}
+
+
+def _without_obstacle(scenario: Scenario, index: int) -> dict[str, Any]:
+    """Return the fields of a scenario without one obstacle, and without all that is part of it."""
+    obstacles = list(scenario.obstacles)
+    gone = {obstacles.pop(index).name} - {None}
+    while parts := [obstacle for obstacle in obstacles if obstacle.part_of in gone]:
+        gone |= {part.name for part in parts} - {None}
+        obstacles = [obstacle for obstacle in obstacles if obstacle not in parts]
+    sensors = [sensor for sensor in scenario.sensors if sensor.part_of not in gone]
+    return {"obstacles": obstacles, "sensors": sensors}
 
 
 def _rounded_down(ped: float) -> str:

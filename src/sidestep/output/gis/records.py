@@ -174,7 +174,7 @@ class Records:
         figures = {
             "ped": result.ped,
             "distance": fixes[-1].distance,
-            "ascent": dem.ascent(line) if dem else None,
+            "ascent": part.ascent if dem else None,
             "interruption": result.interruption,
         }
         return AgentRecords(

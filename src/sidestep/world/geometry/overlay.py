@@ -74,6 +74,15 @@ def filled(lattice: Lattice, shapes: Shapes) -> Ints:
     return expand_ranges(next_vertex[:-1][inside], next_vertex[1:][inside])[1]
 
 
+def joined_up(shapes: Shapes) -> Shapes:
+    """Return single-part shapes with the open lines that continue one another made into one."""
+    if len(shapes) < 2:
+        return shapes
+    is_open = (shapely.get_dimensions(shapes) == 1) & ~shapely.is_closed(shapes)
+    lines = shapely.line_merge(shapely.multilinestrings(shapes[is_open]))
+    return np.append(shapes[~is_open], shapely.get_parts(lines))
+
+
 def outlines_of(shapes: Shapes) -> tuple[Shapes, Ints]:
     """Return lines as they are and polygons as their rings, and the shape that each came from."""
     is_area = shapely.get_dimensions(shapes) == 2

@@ -8,7 +8,7 @@ from sidestep.model.problem import TOLERANCE, Floats
 from sidestep.model.ranges import expand_ranges
 from sidestep.readers.vector.features import Shapes
 from sidestep.support.errors import Fault, InputError, mention
-from sidestep.world.geometry.overlay import outlines_of
+from sidestep.world.geometry.overlay import joined_up, outlines_of
 from sidestep.world.geometry.planar import dot, feet_on, least_in_each, lengths, near_segments
 
 NEAR = 1.0
@@ -26,7 +26,7 @@ def projected_onto(barrier: Shapes, line: Geometry, name: str) -> Geometry:
     """
     if shapely.get_dimensions(line) != 1:
         raise InputError(f"holds an area, but a part of {name!r} lies along it; give lines")
-    hosts = outlines_of(barrier)[0]
+    hosts = outlines_of(joined_up(barrier))[0]
     corners, owners = shapely.get_coordinates(hosts, return_index=True)
     firsts = np.flatnonzero(owners[:-1] == owners[1:])
     sides, owners = corners[firsts[:, None] + [0, 1]], owners[firsts]
@@ -46,14 +46,36 @@ def projected_onto(barrier: Shapes, line: Geometry, name: str) -> Geometry:
     is_across = along < _ALIGNED * runs[beside]
     best = least_in_each(near, is_across.astype(np.float64), lengths(feet - points[near]))
     places = to_sides[beside[best]] + fractions[best] * runs[beside[best]]
-    owners, pieces = owners[beside[best]], []
+    owners, feet, pieces = owners[beside[best]], feet[best], []
+    changes = np.flatnonzero(owners[:-1] != owners[1:])
     for number in np.unique(owners).tolist():
         steps = np.flatnonzero((owners[:-1] == number) & (owners[1:] == number))
         intervals = np.sort([places[steps], places[steps + 1]], axis=0).T
+        # Where the line passes from one of the barrier's lines to another, each is covered so far.
+        for here, there in ((changes, changes + 1), (changes + 1, changes)):
+            own = owners[here] == number
+            onward = [
+                _towards(hosts[number], *pair)
+                for pair in zip(places[here[own]], feet[there[own]], strict=True)
+            ]
+            intervals = np.vstack([intervals, np.reshape(onward, (-1, 2))])
         pieces += _stretches(hosts[number], intervals, longest=step + 4 * NEAR)
     if not pieces:
         raise InputError(f"runs across {name!r} and not along it; draw it along the barrier")
     return pieces[0] if len(pieces) == 1 else shapely.line_merge(shapely.multilinestrings(pieces))
+
+
+def _towards(host: Geometry, place: float, point: Floats) -> list[float]:
+    """Return the interval from a place on a line to the place on it that is nearest to a point.
+
+    If the line ends near there, the interval goes on to that end, to leave no hole at a corner.
+    """
+    dot, whole = shapely.Point(point), host.length
+    other = host.project(dot)
+    if not host.is_closed:
+        end = min(0.0, whole, key=lambda at: host.interpolate(at).distance(dot))
+        other = end if abs(end - other) <= NEAR else other
+    return sorted([place, other])
 
 
 def _samples(line: Geometry, step: float) -> tuple[Floats, Floats]:

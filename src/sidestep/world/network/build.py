@@ -88,7 +88,7 @@ def warn_of_the_uncrossed(scenario: Scenario, ground: Ground) -> None:
     if ground.drawn is None:
         return
     barriers = [number for number, delay in enumerate(ground.delays) if delay is not None]
-    met = ground.drawn.drawing.walls.spelt_out(np.unique(ground.drawn.contacts.segments))[1]
+    met = ground.drawn.drawing.barriers_along(ground.drawn.contacts.segments)
     for number in np.setdiff1d(barriers, met).tolist():
         hint = "lay it over open ground or over a barrier, as no gate opens a solid wall"
         warn_at(scenario, ("obstacles", number), f"no edge crosses it, so it has no effect; {hint}")

@@ -24,16 +24,18 @@ from sidestep.world.geometry.arrangement import Arrangement, arrange, run_togeth
 from sidestep.world.geometry.basemap import Basemap, NamedBarrier
 from sidestep.world.geometry.faces import Faces
 from sidestep.world.geometry.lattice import Lattice
-from sidestep.world.geometry.overlay import outlines_of
+from sidestep.world.geometry.overlay import joined_up, outlines_of
 from sidestep.world.geometry.parts import NEAR
-from sidestep.world.geometry.planar import dot, feet_on, headings, least_in_each, lengths
+from sidestep.world.geometry.planar import cross, feet_on, headings, least_in_each, lengths
 from sidestep.world.geometry.shapes import guarded_line
 from sidestep.world.network.steps import delays_of
 from sidestep.world.network.survey import Survey, boundary_of
+from sidestep.world.network.zones import impassable_ground
 
 _SOLID, _BARRIER, _SENSOR = 2, 1, 0  # in the order in which they stay put when lines snap together
 _SIDES = headings(0.37 + np.arange(8) * math.tau / 8)  # along no mesh edge and no likely wall
-_PARALLEL = 0.95  # the cosine of the widest angle at which a line runs along a barrier
+_PARALLEL, _ROUGHLY_PARALLEL = 0.05, 0.4  # the sines of 3 and 24 degrees
+_SOME_WAY = 8  # in tolerances
 
 
 def tolerance_for(spacing: float) -> float:
@@ -77,16 +79,15 @@ class _Lines(NamedTuple):
 class Drawing:
     """An arrangement, and what it takes to cross each of its segments.
 
-    `walls` lists the obstacles along a segment that no door replaces. `barriers` lists those whose
-    delays are paid, which is one at most unless two lines only touch there, and `delays` is their
-    sum. `sensors` lists the line sensors that look, by their places among the scenario's line
-    sensors. `epsilon` is the distance within which a point is on a line, allowing for rounding.
+    `barriers` lists the obstacles whose delays are paid on a segment, which is one at most unless
+    two lines only touch there, and `delays` is their sum. `sensors` lists the line sensors that
+    look, by their places among the scenario's line sensors. The shores of impassable zones count as
+    solid. `epsilon` is the distance within which a point is on a line, allowing for rounding.
     """
 
     survey: Survey
     arrangement: Arrangement
     lines: _Lines
-    walls: BySegment
     barriers: BySegment
     sensors: BySegment
     delays: Floats
@@ -162,6 +163,11 @@ class Drawing:
         outward = np.sign(outward) * (1 + (reach >= reach.max(axis=1, keepdims=True) - 1e-9))
         return np.asarray(_SIDES[np.argmin(depths - outward @ _SIDES.T / 8, axis=1)[spot_of]])
 
+    def barriers_along(self, segments: Indices) -> Indices:
+        """Return the barriers that run along any of these segments, whether or not they hold."""
+        lines = self.member_lines[np.isin(self.arrangement.members[:, 0], segments)]
+        return np.unique(self.lines.owners[lines[self.lines.kinds[lines] == _BARRIER]])
+
     def wall_through(self, segment: int) -> tuple[Floats, bool]:
         """Return the segments of the longest line along a segment, and whether it is closed.
 
@@ -211,7 +217,6 @@ def drawing_of(scenario: Scenario, survey: Survey) -> Drawing:
         survey=survey,
         arrangement=plan,
         lines=lines,
-        walls=BySegment.of(segments[is_wall], owners[is_wall], count),
         barriers=BySegment.of(segments[holds], owners[holds], count),
         sensors=sensors,
         delays=np.bincount(segments[holds], delays[owners[holds]], count).astype(np.float64),
@@ -252,14 +257,18 @@ def _lines_of(scenario: Scenario, survey: Survey, tolerance: float) -> _Lines:
     for number, own in enumerate(survey.laid_out):
         # A graph gets no new edges, so its solids have done all that they can.
         if own.is_barrier or isinstance(basemap.network, Lattice):
-            shapes += list(own.shapes)
-            labels += [(_BARRIER if own.is_barrier else _SOLID, number)] * len(own.shapes)
+            whole = joined_up(own.shapes) if own.is_barrier else own.shapes
+            shapes += list(whole)
+            labels += [(_BARRIER if own.is_barrier else _SOLID, number)] * len(whole)
     line_sensors = (index for index, sensor in enumerate(scenario.sensors) if sensor.is_line)
     for place, index in enumerate(line_sensors):
         if (sensor := scenario.sensors[index]).line:
             host = survey.laid_out[numbers[sensor.part_of]].shapes if sensor.part_of else None
             shapes.append(guarded_line(scenario, basemap, sensor, host, ("sensors", index)))
             labels.append((_SENSOR, place))
+    if shapes and survey.zones and isinstance(basemap.network, Lattice):
+        shapes.append(impassable_ground(survey.zones))
+        labels.append((_SOLID, -1))
     whole, sources = outlines_of(np.array(shapes, object))
     kinds, owners = np.array(labels, np.intp).reshape(-1, 2)[sources].T
     spans = shapely.length(whole)
@@ -275,13 +284,27 @@ def _lines_of(scenario: Scenario, survey: Survey, tolerance: float) -> _Lines:
     return _Lines(parts, kinds[of], owners[of], spans[of], is_closed[of])
 
 
-def _pairs(plan: Arrangement, members: Indices, tolerance: float) -> tuple[Indices, Indices]:
-    """Return each ordered pair of these members that lie on one another."""
+def _pairs(
+    plan: Arrangement, lines: _Lines, members: Indices, tolerance: float
+) -> tuple[Indices, Indices]:
+    """Return each ordered pair of these members that lie on one another.
+
+    Two lines may share a segment only because a very short side of one has snapped to the other.
+    So unless they are parallel, they must keep together for some way, or for most of the shorter.
+    """
     segments, sides = plan.members[members].T
     ones, others = expand_ranges(*np.searchsorted(segments, [segments, segments + 1]))
     ones, others = ones[ones != others], others[ones != others]
+    own, rival = plan.sides[sides[ones]], plan.sides[sides[others]]
+    along, across = own[:, 1] - own[:, 0], rival[:, 1] - rival[:, 0]
+    sines = np.abs(cross(along, across)) / (lengths(along) * lengths(across))
     # Snapping may have brought each of the two a tolerance nearer to the other.
-    together = run_together(plan.sides[sides[ones]], plan.sides[sides[others]], 2 * tolerance)
+    together = run_together(own, rival, 2 * tolerance) & (sines < _ROUGHLY_PARALLEL)
+    pair = plan.side_lines[[sides[ones], sides[others]]]
+    which = np.unique(pair[0] * len(lines.shapes) + pair[1], return_inverse=True)[1]
+    runs = lengths(np.diff(plan.nodes[plan.ends[segments[ones]]], axis=1)[:, 0])
+    enough = np.minimum(_SOME_WAY * tolerance, lines.lengths[pair].min(axis=0) / 2)
+    together &= (sines < _PARALLEL) | (np.bincount(which, runs * together)[which] >= enough)
     return members[ones[together]], members[others[together]]
 
 
@@ -292,7 +315,7 @@ def _holders(
     line_of = plan.side_lines[plan.members[:, 1]]
     owners, spans = lines.owners[line_of], lines.lengths[line_of]
     is_wall = lines.kinds[line_of] == _BARRIER
-    ones, others = _pairs(plan, np.flatnonzero(is_wall), tolerance)
+    ones, others = _pairs(plan, lines, np.flatnonzero(is_wall), tolerance)
     is_door = ~lines.is_closed[line_of[ones]] & (spans[ones] < spans[others] - tolerance)
     numbers = _numbers_by_name(scenario)
     hosts = np.array([numbers.get(own.part_of or "", -1) for own in scenario.obstacles] + [-1])
@@ -320,12 +343,12 @@ def warn_of_near_misses(scenario: Scenario, drawing: Drawing) -> None:
     ones, others = tree.query(np.where(may_miss, shapes, None), "dwithin", NEAR)
     own, wall = plan.sides[ones], plan.sides[others]
     overlaps = lengths(feet_on(wall, own[:, 0])[1] - feet_on(wall, own[:, 1])[1])
-    cosines = np.abs(dot(own[:, 1] - own[:, 0], wall[:, 1] - wall[:, 0]))
+    areas = np.abs(cross(own[:, 1] - own[:, 0], wall[:, 1] - wall[:, 0]))
     is_door = lines.lengths[line_of[ones]] <= lines.lengths[line_of[others]] / 2
     misses = (
         ((kinds[ones] == _SENSOR) | is_door)
         & run_together(own, wall, NEAR)
-        & (cosines > _PARALLEL * runs[ones] * runs[others])
+        & (areas < _ROUGHLY_PARALLEL * runs[ones] * runs[others])
         & (overlaps > np.minimum(runs[ones], runs[others]) / 2)
         & (overlaps > 2 * _lengths_on_barriers(drawing)[ones])
     )
@@ -346,7 +369,7 @@ def warn_of_near_misses(scenario: Scenario, drawing: Drawing) -> None:
 def _lengths_on_barriers(drawing: Drawing) -> Floats:
     """Return the length over which each side lies on a barrier other than itself."""
     plan, kinds = drawing.arrangement, drawing.lines.kinds[drawing.member_lines]
-    ones, others = _pairs(plan, np.flatnonzero(kinds != _SOLID), drawing.tolerance)
+    ones, others = _pairs(plan, drawing.lines, np.flatnonzero(kinds != _SOLID), drawing.tolerance)
     segments, sides = plan.members[np.unique(ones[kinds[others] == _BARRIER])].T
     runs = lengths(drawing.segments[segments, 1] - drawing.segments[segments, 0])
     return np.bincount(sides, runs, len(plan.sides)).astype(np.float64)

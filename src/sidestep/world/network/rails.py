@@ -87,8 +87,12 @@ def rails_of(drawing: Drawing) -> Rails:
     for owners in (near, *ends[beside].T):
         np.minimum.at(clearances, owners, distances)
     count = len(drawing.arrangement.nodes)
-    inward = shapely.distance(drawing.area.boundary, shapely.points(nodes[:count]))
-    np.minimum(clearances[:count], inward, out=clearances[:count], where=inward > drawing.tolerance)
+    by_boundary = ~shapely.contains_xy(drawing.area.buffer(-spacing), nodes)
+    inward = np.zeros(len(nodes))
+    inward[by_boundary] = shapely.distance(
+        drawing.area.boundary, shapely.points(nodes[by_boundary])
+    )
+    np.minimum(clearances, inward, out=clearances, where=inward > drawing.tolerance)
     counts = 1 + (wedges.widths > _WIDE_WEDGE)
     owners, places = expand_ranges(1, counts + 1)
     angles = wedges.firsts[owners] + wedges.widths[owners] * places / (counts[owners] + 1)

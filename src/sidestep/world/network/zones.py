@@ -70,6 +70,18 @@ def zones_of(scenario: Scenario, basemap: Basemap) -> Zones:
     return Zones(np.concatenate(parts), numbers=numbers, factors=factors, wholes=tuple(wholes))
 
 
+def impassable_ground(zones: Zones) -> Geometry:
+    """Return the ground that zones leave with no speed, where no later zone gives it one again."""
+    ground = shapely.Polygon()
+    for number in np.unique(zones.numbers):
+        own = zones.numbers == number
+        if zones.factors[own][0] == 0:
+            ground = shapely.union_all([ground, *zones.shapes[own]])
+        elif not ground.is_empty:
+            ground = ground.difference(shapely.union_all(zones.shapes[own]))
+    return ground
+
+
 def zone_factors_of(
     zones: Zones, network: Network | None, index: EdgeIndex, slowest: float
 ) -> ZoneFactors:
