@@ -79,3 +79,10 @@ def test_an_unproven_loss_with_no_gain_is_not_judged():
     ]
     helps = advice.what_would_help(world, best, [], losses)
     assert helps.sentences == ["There was no time to judge 1 of 1 change."]
+
+
+def test_advice_to_add_sensors_says_where_to_mark_them():
+    posts = [{"name": "post", "at": [1, 0], "radius": 9, "probability": 0.5}]
+    world = build_world(Scenario.from_dict(CORRIDOR | {"candidates": posts}))
+    best = solve_world(world, "auto", RunControl())
+    assert advice.advice_for_report(world, [best], RunControl())[0].marks == [("post", 1, 0)]

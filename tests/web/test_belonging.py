@@ -242,3 +242,8 @@ def test_on_the_page_a_door_that_is_dropped_a_pixel_off_its_wall_still_counts(ta
     assert lies_on(in_editor(editor).sensors[1], building)
     assert math.dist(door.line[0], turned([(110, 63)])[0]) < 1
     assert answered(editor).interruption == 0
+
+    tab.draw("link", [20, 75], [100, 80])
+    tab.keys("Escape")
+    tab.click([40, 76.25])
+    assert tab.text("#selected") == "Link 1"

@@ -13,6 +13,7 @@ from sidestep.support.errors import InputError
 from sidestep.web.editor.site_setup import size_of
 from tests.web import site_files as files
 from tests.web.desk import told
+from tests.web.driving import in_editor
 from tests.web.site_files import OFFICE, PERIMETER, SHED, SITE, box, layer, line, point, polygon
 
 pytest.importorskip("pyproj")
@@ -223,12 +224,16 @@ def test_a_photograph_keeps_its_position(desk):
     assert desk.scenario.underlay.bounds == (100, 100, 180, 160)
 
 
-def test_gates_and_cables_in_a_layer_are_put_on_their_fence(desk):
-    gate = line([(-10, -149.6), (10, -149.6)], name="South gate")
+@pytest.mark.parametrize("fence_first", [True, False])
+def test_dropped_gates_and_cables_are_put_on_their_fence(desk, fence_first):
+    gate = line([(-10, -149.6), (10, -149.6)])
     cable = line([(-200, 0), (-200, 150), (0, 150)], name="Fence cable")
-    desk.drop({"site.geojson": layer(PERIMETER, gate, cable)})
-    gate, cable = desk.part("South gate"), desk.part("Fence cable")
+    drops = [{"site.geojson": layer(PERIMETER, cable)}, {"gates.geojson": layer(gate)}]
+    for drop in drops[:: 1 if fence_first else -1]:
+        desk.drop(drop)
+    gate, cable = desk.part("Gate 1"), desk.part("Fence cable")
     assert (gate.delay, cable.probability) == ("10 s", 0.9)
+    assert gate.part_of == cable.part_of == "Perimeter"
     assert gate.line[0][1] == pytest.approx(files.degrees(0, -150)[1], abs=2e-7)
 
 
@@ -320,10 +325,11 @@ def test_a_scenario_is_opened_with_the_data_files_dropped_beside_it(desk, field)
     drop = {
         "mine.yaml": json.dumps(named),
         "pond.geojson": pond,
-        "posts.csv": "x,y,radius\n5,9,1\n",
+        "posts.csv": "x,y,radius,zoom\n5,9,1,3\n",
     }
     assert "Is read as mine.yaml says" in desk.drop(drop | {"more.csv": "x,y,radius\n9,9,1\n"})
     assert (len(desk.scenario.sensors), len(desk.scenario.obstacles)) == (2, 1)
+    assert "posts.csv: Left out column 'zoom'" in desk.warnings
 
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
@@ -334,3 +340,29 @@ def test_a_scenario_is_opened_with_the_data_files_dropped_beside_it(desk, field)
         archive.writestr("__MACOSX/my site/._scenario.yaml", "")
     desk.drop({"my site.zip": stream.getvalue()})
     assert desk.scenario.obstacles[0].file.endswith("pond.json")
+
+
+def test_on_the_page_a_drop_is_previewed_put_right_and_undone(table, field, tmp_path):
+    tab, editor = table(field)
+    before = in_editor(editor)
+    contents = {
+        "bad.csv": GOOD.replace("315,90", "315,400"),
+        "cameras.csv": GOOD,
+        "site.geojson": SITE,
+    }
+    for name, text in contents.items():
+        (tmp_path / name).write_text(text)
+    said = tab.preview(*map(tmp_path.joinpath, contents))
+    assert ("Row 3, column “FOV”" in said, "start a new site" in said) == (True, True)
+    assert (tab.page.locator("#preview-apply").is_disabled(), in_editor(editor)) == (True, before)
+    for row, role in enumerate(["Leave it out", "Candidates"]):
+        tab.page.get_by_label("Becomes").nth(row).select_option(label=role)
+        tab.settle()
+    tab.press("Import")
+    assert (len(in_editor(editor).candidates), len(in_editor(editor).obstacles)) == (4, 3)
+    tab.press("Undo")
+    assert in_editor(editor) == before
+
+    sizes = "[['small.csv', 9], ['vast.tif', 3e7]].map(([name, size]) => ({ name, size }))"
+    tab.page.evaluate(f"sidestep.editor.files.take({sizes}, 'any')")
+    assert tab.text("#refusal").startswith("vast.tif: over 20 MB")

@@ -88,6 +88,15 @@ def test_bad_input_is_explained_and_the_work_survives_it_and_a_reload(table, fie
     assert 0 < message.bounding_box()["y"] - tab.field("Budget").bounding_box()["y"] < 60
     expect(tab.field("Budget")).to_have_value("-3")
 
+    tab.type("Time at the target", "5 s")
+    assert in_editor(editor).task == 0
+    tab.type("Seconds a step", "1")  # which mends the cause, so the same text can be sent again
+    tab.field("Time at the target").press("Enter")
+    tab.settle()
+    assert in_editor(editor).task == "5 s"
+    for _ in range(2):
+        tab.press("Undo")
+
     tab.drag([2, 5.2], [10, -1.7])
     expect(tab.page.locator("#refusal")).to_contain_text("off the map")
     assert "bad.yaml:2" in tab.upload("bad.yaml", "mesh: {size: [3, 3]}\ntraget: [1, 1]\n")

@@ -17,7 +17,7 @@ from sidestep.output.bokeh.columns import PIXELS_A_POINT
 from sidestep.output.scene import style
 from sidestep.output.scene.features import shape_of
 from sidestep.output.scene.labels import Label, feature_labels, pin_labels
-from sidestep.output.scene.map import Scene, area_of, view_of
+from sidestep.output.scene.map import Scene, covered_shape, view_of
 from sidestep.output.scene.timeline import DrawnRoute, timeline_of
 from sidestep.output.text.audience import is_for_defenders
 from sidestep.output.text.briefing import Briefing, HintWording, briefings_of, hint_for_a_file
@@ -202,7 +202,7 @@ def _drawn_route(route: DrawnRoute, pen: style.Pen, frames: Any) -> dict[str, An
 
 def _new_sensor(world: World, number: int) -> dict[str, Any]:
     sensor = world.scenario.sensors[number]
-    runs = [ring for polygon in area_of(world, number).polygons for ring in polygon]
+    runs = [ring for polygon in covered_shape(world, number).polygons for ring in polygon]
     if sensor.is_line:
         line = shape_of(sensor_line(world.scenario, world.ground.basemap, number))
         runs = [np.vstack([run, run[::-1]]) for run in line.lines]

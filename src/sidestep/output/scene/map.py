@@ -109,7 +109,7 @@ def close_up(ground_layer: GroundLayer, ground: Ground, window: Bounds) -> Groun
 
 def scene_of(world: World) -> Scene:
     ground_layer = ground_layer_of(world.ground)
-    areas = tuple(area_of(world, index) for index in range(len(world.scenario.sensors)))
+    areas = tuple(covered_shape(world, index) for index in range(len(world.scenario.sensors)))
     return scene_on(ground_layer, areas, world)
 
 
@@ -132,7 +132,7 @@ def scene_on(ground_layer: GroundLayer, areas: tuple[Shape, ...], world: World) 
     )
 
 
-def area_of(world: World, sensor: int) -> Shape:
+def covered_shape(world: World, sensor: int) -> Shape:
     """Return a sensor's area. It is empty for a line sensor, which is drawn as a feature."""
     return shape_of(
         None if world.scenario.sensors[sensor].is_line else sensor_outline(world, sensor)

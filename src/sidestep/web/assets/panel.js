@@ -131,11 +131,12 @@ class FieldRow {
     }
     if (content === this.content) return;
     this.content = content;
-    this.reset();
+    if (!this.isTyped || this.input.value !== this.refused) this.reset();
   }
 
   reset() {
     this.input[this.property] = this.content;
+    this.refused = null;
     this.showRefusal(null);
   }
 

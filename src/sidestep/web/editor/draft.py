@@ -26,13 +26,15 @@ class Tag:
 
     The `identity` stays with the object through every edit, undo and spare copy. `origin` names the
     dropped file that brought it, and the part of that file. An object that `is_surveyed` has true
-    coordinates, so it does not follow the scale of the picture. `typed` lists the fields that the
-    user has typed, and `shelf` keeps the values of those that are switched off.
+    coordinates, so it does not follow the scale of the picture. One that `seeks_a_host` was dropped
+    as a gate or a line sensor, and joins the barrier that it lies along. `typed` lists the fields
+    that the user has typed, and `shelf` keeps the values of those that are switched off.
     """
 
     identity: int = field(default_factory=lambda: next(_identities))
     origin: Sequence[str] = ()
     is_surveyed: bool = False
+    seeks_a_host: bool = False
     typed: Sequence[str] = ()
     shelf: Mapping[str, Any] = field(default_factory=dict)
 

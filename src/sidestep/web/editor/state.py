@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from sidestep.model.findings import Kind
 from sidestep.model.result import Result
-from sidestep.output.scene.map import Shape, area_of
+from sidestep.output.scene.map import Shape, covered_shape
 from sidestep.output.scene.underlay import UnderlayImage, underlay_of
 from sidestep.scenario.model import source_of
 from sidestep.support.errors import InputError, InputWarning
@@ -222,7 +222,7 @@ def _fresh(draft: Draft, before: EditorState | None) -> EditorState:
         draft=draft,
         world=world,
         areas=tuple(
-            known.get(repr(s)) or area_of(world, i) for i, s in enumerate(scenario.sensors)
+            known.get(repr(s)) or covered_shape(world, i) for i, s in enumerate(scenario.sensors)
         ),
         underlay=underlay_of(world),
         question=before.question if before else Question(),

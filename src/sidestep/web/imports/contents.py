@@ -13,8 +13,7 @@ from sidestep.scenario.model import Scenario
 from sidestep.support.errors import Fault, InputError, shown
 from sidestep.web.editor.objects import ObjectKind
 from sidestep.web.imports.places import Place, are_degrees, is_geographic, system_that_fits
-from sidestep.web.imports.portions import Portion
-from sidestep.web.imports.report import Report
+from sidestep.web.imports.report import Row
 
 SAME_AS_THE_SITE = "site"
 
@@ -50,8 +49,8 @@ class Destination(NamedTuple):
 class Contents:
     """Reads a portion in one role. `place` comes first, since the site's system depends on it."""
 
-    def __init__(self, portion: Portion, role: str, report: Report) -> None:
-        self.portion, self.role, self.report = portion, role, report
+    def __init__(self, row: Row) -> None:
+        self.portion, self.role, self.report = row.portion, row.role, row
         self.place = Place(np.empty((0, 2)), None)
         self.is_as_the_site = False
 

@@ -5,6 +5,7 @@ Both depend only on what the site holds in the end, so the order of the files do
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -21,7 +22,7 @@ from sidestep.web.editor.draft import Draft
 from sidestep.web.editor.objects import ObjectRef
 from sidestep.web.imports.contents import Contents, Destination
 from sidestep.web.imports.places import Place, is_geographic, system_that_fits
-from sidestep.web.imports.rasters import ElevationContents, PictureContents
+from sidestep.web.imports.rasters import PictureContents, RasterContents
 from sidestep.web.imports.report import Report
 from sidestep.world import World, build_world
 
@@ -73,12 +74,18 @@ class Framing:
         # A file in no known system, or with a slip in it, is better refused than given a new site.
         return not (place.crs and place.distance_from(site)) or bool(place.slip_against(site))
 
-    def check_on_the_same_earth(self, place: Place) -> None:
-        if self.crs is None and is_geographic(place.crs):
-            found = "lies on the earth, but this site is only a plan"
-            raise InputError(
-                f"{found}; put it on a new site, or give this site's coordinate system"
-            )
+    def locate(self, contents: Sequence[Contents]) -> None:
+        """Settle the system of each portion that has a place, and refuse one that is far off."""
+        placed = [each for each in contents if len(each.place.points)]
+        site = self.anchor([each.place for each in placed])
+        for each in placed:
+            with each.report.catching():
+                if self.crs is None and is_geographic(each.place.crs):
+                    hint = "put it on a new site, or give this site's coordinate system"
+                    raise InputError(f"lies on the earth, but this site is only a plan; {hint}")
+                each.settle_system(site)
+                if each.place.crs and self.crs:
+                    each.place.check_near(site)
 
     def anchor(self, places: Sequence[Place]) -> Place:
         """Return the site's map as a place, or for a blank site the place that most lie near."""
@@ -119,109 +126,92 @@ class Framing:
         self, draft: Draft, replaced: Collection[ObjectRef], contents: Sequence[Contents]
     ) -> Draft:
         """Return a draft that has the drop's objects with a map that holds them."""
-        rasters = [
-            each for each in contents if isinstance(each, ElevationContents | PictureContents)
-        ]
+        rasters = [each for each in contents if isinstance(each, RasterContents)]
         new = _points_of([each for each in contents if each not in rasters])
-        if draft.scenario.mesh is None or not (len(new) or any(len(r.boundary) for r in rasters)):
-            return draft
         covered = _points_of([each for each in rasters if len(new) == 0 or each.role == "underlay"])
+        if draft.scenario.mesh is None or len(new) + len(covered) == 0:
+            return draft
         is_off = bool(site_setup.widened(self.edges, np.concatenate([new, covered]), None))
-        has_moved = self.is_movable and (self.crs is not None or len(new) == 0)
-        if (
-            draft.edges == "fitted"
-            or has_moved
-            or (is_off and (self.is_movable or draft.edges == "blank"))
-        ):
-            if self.is_movable or self._agrees_to("Fit it to the site", guess=True):
-                return self._fitted_to_the_site(draft, replaced, new, rasters)
-        elif len(new) and (edges := site_setup.widened(self.edges, new, self.crs)):
-            sizes = (max(site_setup.size_of(box, self.crs)) for box in (edges, self.edges))
-            is_modest = next(sizes) <= _MOST_GROWTH * next(sizes) and draft.scenario.mesh.bounds
-            if self._agrees_to("Widen it to hold these", guess=bool(is_modest)):
-                return self._with_edges(
-                    draft, edges, site_setup.spacing_within(self._world, edges, self.crs)
+        if self.is_movable and (is_off or self.crs or len(new) == 0):
+            return self._moved(draft, self._edges_round(draft, new, rasters))
+        if draft.edges == "fitted" or (is_off and draft.edges == "blank"):
+            if self._agrees_to("Fit it to the site", guess=True):
+                staying = (ref for ref, _, _ in self._draft.objects() if ref not in replaced)
+                old = [site_setup.points_of(self._draft, self._world, ref) for ref in staying]
+                return self._fitted_to(
+                    draft, self._edges_round(draft, np.concatenate([new, *old]), rasters)
                 )
+        elif len(new) and (edges := site_setup.widened(self.edges, new, self.crs)):
+            after, before = (max(site_setup.size_of(box, self.crs)) for box in (edges, self.edges))
+            is_modest = bool(after <= _MOST_GROWTH * before and draft.scenario.mesh.bounds)
+            if self._agrees_to("Widen it to hold these", guess=is_modest):
+                spacing = site_setup.spacing_within(self._world, edges, self.crs)
+                return self._with_edges(draft, edges, spacing)
         low, high = np.reshape(self.edges, (2, 2))
         if outside := np.count_nonzero(((new < low) | (new > high)).any(axis=1)):
             self._report.log.warn(f"{outside:,} of the {len(new):,} new points are off the map")
         return draft
 
     def with_picture(
-        self, draft: Draft, before: Draft, picture: PictureContents, destination: Destination
+        self, draft: Draft, picture: PictureContents, destination: Destination
     ) -> Draft:
         """Return the draft with a dropped picture under its map.
 
         What the site already holds was not traced from a new picture, and so becomes surveyed.
         """
-        old, path = before.scenario.underlay, picture.portion.path
-        if is_placed := len(picture.place.points) > 0:
+        old, path, log = draft.scenario.underlay, picture.portion.path, picture.report.log
+        if is_placed := not picture.needs_a_scale:
             name, bounds = picture.straightened(destination)
         else:
             name, size = destination.keep(path), picture.image.size
-            bounds = scaling.picture_within(self.edges, self.crs, size)
-            if (
-                old
-                and PurePosixPath(old.file).name == path.name
-                and self._has_shape(old.bounds, size)
-            ):
-                picture.report.log.note("takes the place and the scale of the picture of that name")
+            is_namesake = old and PurePosixPath(old.file).name == path.name
+            if old and is_namesake and self._has_shape(old.bounds, size):
+                picture.needs_a_scale = False
+                log.note("takes the place and the scale of the picture of that name")
                 return draft.changed({"underlay.file": name})
-            picture.report.log.note(
-                "mark two points on it, a known distance apart, to set its scale"
-            )
+            bounds = scaling.picture_within(self.edges, self.crs, size)
+            log.note("mark two points on it, a known distance apart, to set its scale")
+        if old:
+            log.note(f"takes the place of {PurePosixPath(old.file).name}")
         if not self.is_movable:
-            tags = {
-                k: [replace(tag, is_surveyed=True) for tag in own] for k, own in draft.tags.items()
-            }
-            draft = replace(draft, tags=tags)
+            surveyed = partial(replace, is_surveyed=True)
+            draft = draft.changed(
+                {}, {k: list(map(surveyed, own)) for k, own in draft.tags.items()}
+            )
         draft = draft.changed({"underlay": {"file": name, "bounds": bounds}})
         return draft.retagged(ObjectRef("underlay"), is_surveyed=is_placed)
 
-    def _fitted_to_the_site(
-        self,
-        draft: Draft,
-        replaced: Collection[ObjectRef],
-        new: Floats,
-        rasters: Sequence[ElevationContents | PictureContents],
-    ) -> Draft:
-        """Return the draft with the map round its objects, or round its rasters if it has none."""
-        before, world = self._draft, self._world
-        staying = (
-            []
-            if self.is_movable
-            else [ref for ref, _, _ in before.objects() if ref not in replaced]
-        )
-        points = np.concatenate(
-            [new, *(site_setup.points_of(before, world, ref) for ref in staying)]
-        )
+    def _edges_round(
+        self, draft: Draft, points: Floats, rasters: Sequence[RasterContents]
+    ) -> Bounds:
+        """Return edges round the points of a site's objects, or else round its rasters."""
         pictures = [each.boundary for each in rasters if each.role == "underlay"]
-        underlay = before.scenario.underlay
-        if underlay and not pictures and before.tags["underlay"][0].is_surveyed:
+        underlay = draft.scenario.underlay
+        if underlay and not pictures and draft.tags["underlay"][0].is_surveyed:
             pictures = [np.reshape(underlay.bounds, (2, 2))]
         if not draft.scenario.obstacles:  # the rest of the site is still to be traced from it
             points = np.concatenate([points, *pictures])
-        if len(points):
-            edges = site_setup.surrounding(points, self.crs, site_setup.padding_for(draft))
-        else:
-            edges = site_setup.surrounding(_points_of(rasters), self.crs, -0.01)
-        if self.is_movable:
-            target = before.scenario.target
-            stays = (
-                self.crs is None and not isinstance(target, str) and systems.holds(edges, target)
+        if len(points) == 0:
+            return site_setup.surrounding(_points_of(rasters), self.crs, -0.01)
+        return site_setup.surrounding(points, self.crs, site_setup.padding_for(draft))
+
+    def _moved(self, draft: Draft, edges: Bounds) -> Draft:
+        """Return a blank site at new edges. Its picture goes with it, and so may its target."""
+        target, underlay = draft.scenario.target, draft.scenario.underlay
+        stays = self.crs is None and not isinstance(target, str) and systems.holds(edges, target)
+        if draft.target_placed and not stays:
+            self._report.log.warn(
+                "the site moves to where the files lie, so place the target again"
             )
-            if draft.target_placed and not stays:
-                self._report.log.warn(
-                    "the site moves to where the files lie, so place the target again"
-                )
-            draft = replace(
-                draft.changed({"crs": self.crs}), target_placed=draft.target_placed and stays
+            draft = replace(draft, target_placed=False)
+        if underlay:
+            size = np.subtract(underlay.bounds[2:], underlay.bounds[:2]).tolist()
+            draft = draft.changed(
+                {"underlay.bounds": scaling.picture_within(edges, self.crs, size)}
             )
-            if underlay and world.scenario.underlay:
-                size = np.subtract(underlay.bounds[2:], underlay.bounds[:2]).tolist()
-                draft = draft.changed(
-                    {"underlay.bounds": scaling.picture_within(edges, self.crs, size)}
-                )
+        return self._fitted_to(draft.changed({"crs": self.crs}), edges)
+
+    def _fitted_to(self, draft: Draft, edges: Bounds) -> Draft:
         spacing = site_setup.spacing_for(site_setup.size_of(edges, self.crs))
         return replace(self._with_edges(draft, edges, spacing), edges="fitted")
 

@@ -75,7 +75,15 @@ def merged(
             if fields.get("lens"):
                 fields.pop("field_of_view", None)
             fields = {key: value for key, value in fields.items() if value is not None}
-            rows[heirs.get(name, name)] = fields, replace(tag, origin=origin, is_surveyed=True)
+            rows[heirs.get(name, name)] = (
+                fields,
+                replace(
+                    tag,
+                    origin=origin,
+                    is_surveyed=True,
+                    seeks_a_host=new.stem in ("Gate", "Line sensor"),
+                ),
+            )
         gone += [ref for ref in leaving if ref not in rows]
         lists[kind] = rows
     released = draft.changed(attachments.released_from(gone))

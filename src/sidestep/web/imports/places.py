@@ -10,6 +10,7 @@ from sidestep.model.problem import Floats
 from sidestep.output.text.words import distance_text
 from sidestep.readers.crs import systems
 from sidestep.readers.crs.diagnosis import could_be_degrees
+from sidestep.support.errors import InputError
 
 _EARTH_RADIUS = 6_371_000
 _NEAR_METRES = 2_000
@@ -58,6 +59,14 @@ class Place(NamedTuple):
         }
         fitting = (w for w, own in slips.items() if not Place(own, self.crs).distance_from(other))
         return next(fitting, None) if self.crs else None
+
+    def check_near(self, site: "Place") -> None:
+        """Raise an `InputError` if this place is too far from a site to be a part of it."""
+        if len(site.points) and (gap := self.distance_from(site)):
+            found = f"lies wholly off this map, {distance_text(gap)} from the site"
+            if slip := self.slip_against(site):
+                raise InputError(f"{found}: {slip}; correct that in the file")
+            raise InputError(f"{found}; check its “Coordinate system”, or put it on a new site")
 
     def utm_zone(self) -> str:
         """Return the UTM system of a place on the earth."""

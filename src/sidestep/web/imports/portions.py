@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -74,6 +74,12 @@ _WORD = re.compile(
 )
 _DESCRIBING = ("type", "kind", "class", "category", "barrier", "name")
 _TAGS = ("building", "barrier", "highway", "railway", "waterway", "landuse", "leisure", "natural")
+
+
+class _Guess(NamedTuple):
+    dimension: int
+    role: str
+    reason: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,7 +199,7 @@ def _layer_portions(path: Path, layer: str | None) -> Iterator[Portion]:
     whole = Portion(path, (), layer, pieces=pieces, features=numbers.tolist(), log=log)
     if len(pieces.shapes) == 0:
         yield replace(whole, roles=(LEFT_OUT,))
-    elif path.suffix.lower() == ".dxf" and layer is None:
+    elif _is_drawing(path) and layer is None:
         # The reader warns that it took all the drawing's layers, but here each gets its own line.
         log.warnings = [each for each in log.warnings if each.code is not Code.FILE_OPTION]
         names = [str(row.get("Layer", "")) for row in pieces.attributes]
@@ -206,43 +212,48 @@ def _layer_portions(path: Path, layer: str | None) -> Iterator[Portion]:
 
 def _groups(whole: Portion) -> Iterator[Portion]:
     """Yield a portion for each kind of shape in a layer and each role that is guessed for it."""
-    assert whole.pieces
-    shapes, rows = whole.pieces.shapes, whole.pieces.attributes
-    dimensions = shapely.get_dimensions(shapes).tolist()
-    enclosing = set(shapely.STRtree(shapes).query(_areas(shapes), "contains_properly")[0].tolist())
-    headers = list(dict.fromkeys(header for row in rows for header in row))
-    has_radii = "radius" in VOCABULARIES["sensors"].columns(headers, {})
-    is_drawing = whole.path.suffix.lower() == ".dxf"
-    groups: dict[tuple[int, str, str], list[int]] = {}
-    for index, (dimension, row) in enumerate(zip(dimensions, rows, strict=True)):
-        word, role, reason = _word_for(row, whole.layer), _ROLES_BY_DIMENSION[dimension][0], ""
-        if dimension == 0 and any(dimensions) and not (has_radii or word == "sensors"):
-            role, reason = LEFT_OUT, "points block nothing, and these have no range to see"
-        elif dimension and word == "ground":
-            role, reason = LEFT_OUT, "these look like roads or kinds of ground, which may be zones"
-        elif word == "sensors" and is_drawing:
-            dimension, role = 0, "sensors"
-        elif word in _ROLES_BY_DIMENSION[dimension]:
-            role = str(word)
-            reason = (
-                "these polygons are called fences" if (dimension, role) == (2, "fences") else ""
-            )
-        elif dimension == 2 and index in enclosing and not _has_a_height(row):
-            role, reason = "fences", "these polygons have others inside, so they may be fences"
-        groups.setdefault((dimension, role, reason), []).append(index)
+    groups: dict[_Guess, list[int]] = {}
+    for index, guess in enumerate(_guesses(whole)):
+        groups.setdefault(guess, []).append(index)
+    symbols = _ROLES_BY_DIMENSION[0] if _is_drawing(whole.path) else ()  # blocks may be sensors
     for (dimension, role, reason), members in sorted(groups.items(), reverse=True):
-        symbols = _ROLES_BY_DIMENSION[0] if is_drawing else ()  # a block may stand for a sensor
         roles = tuple(dict.fromkeys([role, *_ROLES_BY_DIMENSION[dimension], *symbols, LEFT_OUT]))
-        group = (
-            "only lines" if set(dimensions) == {1} and len(groups) == 1 else f"{dimension} {role}"
-        )
+        group = "only lines" if (dimension, len(groups)) == (1, 1) else f"{dimension} {role}"
         yield replace(_subset(whole, members), roles=roles, group=group, reason=reason)
 
 
-def _areas(shapes: Any) -> Any:
-    """Return each polygon as it is, if it is valid, and None in place of every other shape."""
-    is_area = (shapely.get_dimensions(shapes) == 2) & shapely.is_valid(shapes)
-    return np.where(is_area, shapes, np.array(None))
+def _guesses(whole: Portion) -> Iterator[_Guess]:
+    """Yield a guess at the role of each shape in a layer."""
+    assert whole.pieces
+    shapes, rows = whole.pieces.shapes, whole.pieces.attributes
+    dimensions = shapely.get_dimensions(shapes)
+    areas = np.where((dimensions == 2) & shapely.is_valid(shapes), shapes, np.array(None))
+    enclosing = set(shapely.STRtree(areas).query(areas, "contains_properly")[0].tolist())
+    headers = list(dict.fromkeys(header for row in rows for header in row))
+    columns = VOCABULARIES["sensors"].columns(headers, {})
+    are_points_sensors = not dimensions.any() or columns.keys() & {"radius", "focal_length"}
+    stem = whole.path.stem.casefold()
+    layer = whole.layer or (stem if _WORD.fullmatch(stem) else None)  # as in gates.shp
+    for index, (dimension, row) in enumerate(zip(dimensions.tolist(), rows, strict=True)):
+        word, suitable = _word_for(row, layer), _ROLES_BY_DIMENSION[dimension]
+        if word == "sensors" and (dimension == 0 or _is_drawing(whole.path)):
+            yield _Guess(0, word)
+        elif dimension == 0 and not are_points_sensors:
+            yield _Guess(0, LEFT_OUT, "points block nothing, and these have no range to see")
+        elif dimension and word == "ground":
+            yield _Guess(dimension, LEFT_OUT, "these look like roads or ground, which may be zones")
+        elif (dimension, word) == (2, "fences"):
+            yield _Guess(2, "fences", "these polygons are called fences")
+        elif word and word in suitable and not (word == "gates" and shapes[index].is_closed):
+            yield _Guess(dimension, word)
+        elif index in enclosing and not _has_a_height(row):
+            yield _Guess(2, "fences", "these polygons have others inside, so they may be fences")
+        else:
+            yield _Guess(dimension, suitable[0])
+
+
+def _is_drawing(path: Path) -> bool:
+    return path.suffix.lower() == ".dxf"
 
 
 def _has_a_height(row: Mapping[str, Any]) -> bool:

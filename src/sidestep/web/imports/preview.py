@@ -14,7 +14,9 @@ import shapely
 
 from sidestep.model.problem import Floats
 from sidestep.readers.crs.diagnosis import span_text
-from sidestep.support.errors import InputError
+from sidestep.scenario.model import Scenario
+from sidestep.support.errors import InputError, InputWarning
+from sidestep.support.warning_capture import diverted_warnings
 from sidestep.web.editor import site_setup
 from sidestep.web.editor.draft import Draft
 from sidestep.web.editor.state import EditorState
@@ -23,7 +25,7 @@ from sidestep.web.forms.wording import fault_sentence, file_fault_text, sentence
 from sidestep.web.imports.importing import Import, RefusedDropError
 from sidestep.web.imports.places import is_geographic
 from sidestep.web.imports.portions import Portion, portions_of
-from sidestep.web.imports.report import Choices, Report
+from sidestep.web.imports.report import Choices, Report, Row
 
 _DROPS_HELD = 6
 _MOST_OUTLINES = 4_000
@@ -69,24 +71,25 @@ class Drops:
 
     def preview(self, name: str, choices: Choices, state: EditorState) -> dict[str, Any]:
         """Return the message that shows what a drop would do to a site. Nothing is changed."""
-        drop = self.named(name)
-        attempt, can_apply = self.attempt(name, choices), False
-        with suppress(RefusedDropError), self._store.on_trial(keep=False):
+        drop, attempt, can_apply = self.named(name), self.attempt(name, choices), False
+        with (
+            suppress(RefusedDropError),
+            self._store.on_trial(keep=False),
+            diverted_warnings(InputWarning),
+        ):
             attempt.into(state.draft, state.world)
             can_apply = True
-        self._previewed[name] = state.draft
+        self._previewed[name], scenario = state.draft, (attempt.draft or state.draft).scenario
         rows = [
-            {"title": portion.title, "role": role, **_told(attempt, report, drop, state)}
-            for portion, role, report in zip(
-                drop.portions, attempt.roles, attempt.reports, strict=True
-            )
+            {"title": row.portion.title, "role": row.role, **_told(row, drop, scenario)}
+            for row in attempt.rows
         ]
         return {
             "drop": name,
             "canApply": can_apply,
             "scales": attempt.has_a_picture_to_scale,
             "rows": rows,
-            "overall": _told(attempt, attempt.overall, drop, state),
+            "overall": _told(attempt.overall, drop, scenario),
             "map": _map_of(attempt),
         }
 
@@ -101,15 +104,9 @@ class Drops:
         return draft
 
 
-def lines_of(
-    attempt: Import, report: Report, drop: Drop, state: EditorState
-) -> dict[str, list[str]]:
-    """Return a report's notes, warnings and faults as sentences."""
-    scenario, log = (attempt.draft or state.draft).scenario, report.log
-    is_document = any(
-        r is report and role == "scenario"
-        for r, role in zip(attempt.reports, attempt.roles, strict=True)
-    )
+def lines_of(report: Report, drop: Drop, scenario: Scenario) -> dict[str, list[str]]:
+    """Return a report's notes, warnings and faults as sentences. `scenario` names their objects."""
+    log, is_document = report.log, isinstance(report, Row) and report.role == "scenario"
     worded = file_fault_text if is_document else lambda fault: fault_sentence(fault, scenario)
     notes = [sentence(f"took {what}") for what in log.taken]
     lines = {
@@ -122,13 +119,12 @@ def lines_of(
     return {key: [text.replace(hidden, "") for text in own] for key, own in lines.items()}
 
 
-def _told(attempt: Import, report: Report, drop: Drop, state: EditorState) -> dict[str, Any]:
+def _told(report: Report, drop: Drop, scenario: Scenario) -> dict[str, Any]:
     points = shapely.get_coordinates(list(report.outlines))
+    has_a_place = len(points) and np.isfinite(points).all()
     return {
-        **lines_of(attempt, report, drop, state),
-        "where": f"Lies at {span_text(points)}."
-        if len(points) and np.isfinite(points).all()
-        else "",
+        **lines_of(report, drop, scenario),
+        "where": f"Lies at {span_text(points)}." if has_a_place else "",
         "controls": [control._asdict() for control in report.controls.values()],
     }
 
@@ -144,7 +140,7 @@ def _map_of(attempt: Import) -> dict[str, Any] | None:
         return None
     left, bottom, right, top = edges
     box = np.array([(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)])
-    rows = [list(_runs(report.outlines)) for report in attempt.reports]
+    rows = [list(_runs(report.outlines)) for report in attempt.rows]
     is_settled = attempt.world or not (attempt.framing and attempt.framing.is_movable)
     first = box if is_settled else next((run for row in rows for run in row), box)
     squeeze = (np.cos(np.radians(first[0, 1])) if is_geographic(crs) else 1, 1)

@@ -62,6 +62,7 @@ class PictureContents(RasterContents):
         corners = _corners_by_world_file(path)
         if corners is None and path.suffix.lower() in (".tif", ".tiff"):
             corners = _corners_by_tags(path)
+        self.needs_a_scale = corners is None
         if corners is None:
             return np.empty((0, 2)), None
         crs = crs_of(path) or crs_beside(path)

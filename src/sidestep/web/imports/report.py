@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 
 from sidestep.readers.import_log import ImportLog
 from sidestep.support.errors import Fault, InputError
+from sidestep.web.imports.portions import ROLES, Portion
 
 NOT_USED = ""
+NAMED = "named"
+"""The role of a file that is read as a scenario in the same drop says."""
 
 Choices = Mapping[str, str]
 """What the user has chosen in a preview, by the key of each control. The others keep the guess."""
@@ -26,7 +29,7 @@ class Control(NamedTuple):
 
 @dataclass
 class Report:
-    """The notes, faults and controls of one line of the preview. `prefix` starts their keys."""
+    """The notes, faults and controls of a part of the preview. `prefix` starts their keys."""
 
     choices: Choices
     log: ImportLog
@@ -71,3 +74,12 @@ class Report:
             yield
         except InputError as error:
             self.faults += error.faults
+
+
+class Row(Report):
+    """The report on one portion, which is its line of the preview, and the `role` that it takes."""
+
+    def __init__(self, portion: Portion, number: int, choices: Choices) -> None:
+        super().__init__(choices, ImportLog(portion.path), f"{number}.")
+        options = {role: ROLES.get(role, "(cannot be read)") for role in portion.roles}
+        self.portion, self.role = portion, self.choice("role", "Becomes", portion.roles[0], options)

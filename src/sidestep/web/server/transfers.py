@@ -2,7 +2,7 @@
 
 import asyncio
 import json
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Iterator
 from concurrent.futures import Future
 from functools import partial
 from typing import Any
@@ -17,6 +17,7 @@ from sidestep.web.imports.documents import judged_results
 from sidestep.web.imports.importing import Import, RefusedDropError
 from sidestep.web.imports.portions import FILE_ROLES, LEFT_OUT
 from sidestep.web.imports.preview import Drop, Drops, lines_of
+from sidestep.web.imports.report import NAMED, Report, Row
 from sidestep.web.server.downloads import content_of
 
 MAX_UPLOAD_BYTES = 20_000_000
@@ -92,34 +93,30 @@ class Upload(_Handler):
             return self._refuse(422, "\n".join(self._faults(attempt, drop)))
         except InputError as error:
             return self._refuse(422, refusal_text(error, self._editor.state.draft.scenario))
-        return self.write({"understood": self._understood(attempt, drop)})
+        return self.write({"understood": list(self._understood(attempt, drop))})
 
-    def _faults(self, attempt: Import, drop: Drop) -> list[str]:
-        lines = []
-        for portion, report in [
-            *zip(drop.portions, attempt.reports, strict=True),
-            (None, attempt.overall),
-        ]:
-            name = (portion or drop.portions[0]).path.name
-            texts = lines_of(attempt, report, drop, self._editor.state)["faults"]
+    def _faults(self, attempt: Import, drop: Drop) -> Iterator[str]:
+        """Yield each fault after the name of its file, and its line if it has one."""
+        for report in (*attempt.rows, attempt.overall):
+            name = (report if isinstance(report, Row) else attempt.rows[0]).portion.path.name
+            texts = self._lines(attempt, drop, report)["faults"]
             for fault, text in zip(report.faults, texts, strict=True):
                 place = f"{name}:{fault.line}" if fault.line else name
-                lines.append(text if text.startswith(name) else f"{place}: {text}")
-        return lines
+                yield text if text.startswith(name) else f"{place}: {text}"
 
-    def _understood(self, attempt: Import, drop: Drop) -> list[str]:
-        lines = []
-        for portion, role, report in zip(
-            drop.portions, attempt.roles, attempt.reports, strict=True
-        ):
-            if role not in ("scenario", "named"):
-                lines.append(f"{portion.title}, {role if role == LEFT_OUT else f'read as {role}'}:")
-                lines += self._notes(attempt, drop, report)
-        return [*lines, *self._notes(attempt, drop, attempt.overall)] if lines else []
+    def _understood(self, attempt: Import, drop: Drop) -> Iterator[str]:
+        """Yield the lines that say how the data files were read. A scenario gets none."""
+        rows = [row for row in attempt.rows if row.role not in ("scenario", NAMED)]
+        for report in (*rows, attempt.overall) if rows else ():
+            if isinstance(report, Row):
+                verb = "" if report.role == LEFT_OUT else "read as "
+                yield f"{report.portion.title}, {verb}{report.role}:"
+            told = self._lines(attempt, drop, report)
+            yield from told["notes"]
+            yield from (f"Warning: {words[:1].lower()}{words[1:]}" for words in told["warnings"])
 
-    def _notes(self, attempt: Import, drop: Drop, report: Any) -> list[str]:
-        told = lines_of(attempt, report, drop, self._editor.state)
-        return [*told["notes"], *(f"Warning: {w[:1].lower()}{w[1:]}" for w in told["warnings"])]
+    def _lines(self, attempt: Import, drop: Drop, report: Report) -> dict[str, list[str]]:
+        return lines_of(report, drop, (attempt.draft or self._editor.state.draft).scenario)
 
 
 class Download(_Handler):

@@ -11,7 +11,7 @@ from sidestep.scenario.model import Scenario, error_at
 from sidestep.scenario.schema import Place, Point, Sensor
 from sidestep.scenario.schema.base import given
 from sidestep.scenario.validate.diagnostics import warn_at
-from sidestep.support.errors import InputError
+from sidestep.support.errors import Fault, InputError, mention
 from sidestep.support.limits import MAX_CANDIDATES
 from sidestep.world.network.ground import Ground, point_of
 
@@ -196,13 +196,15 @@ def _over(scenario: Scenario, ground: Ground, index: int, every: float) -> Float
     shapely.prepare(area)
     points = points[shapely.dwithin(area, shapely.points(points), every * 1e-6)]
     if len(points) == 0:
-        raise error_at(scenario, field, f"holds no point of a grid of {every:g}; lower `every`")
+        found = f"holds no point of a grid of {every:g}; lower "
+        raise error_at(scenario, field, (found, mention("every", short=True)))
     return np.asarray(points)
 
 
 def _check_count(scenario: Scenario, index: int, count: float) -> None:
     if count > MAX_CANDIDATES:
         is_rule = scenario.candidates[index].is_rule
-        hint = "raise `every`, or give fewer bearings" if is_rule else "list fewer"
-        message = f"makes more than {MAX_CANDIDATES:,} candidates in all, the limit; {hint}"
+        fewer = ("raise ", mention("every", short=True), ", or give fewer bearings")
+        found = f"makes more than {MAX_CANDIDATES:,} candidates in all, the limit"
+        message = Fault(found, hint=fewer if is_rule else "list fewer")
         raise error_at(scenario, ("candidates", index), message)

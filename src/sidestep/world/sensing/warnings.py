@@ -7,7 +7,7 @@ import numpy as np
 from sidestep.model.problem import Coverage
 from sidestep.scenario.model import Scenario, sensor_name
 from sidestep.scenario.validate.diagnostics import warn_at
-from sidestep.support.errors import Fault, mention
+from sidestep.support.errors import Fault, Piece, mention
 from sidestep.world.network.ground import Ground, point_of
 from sidestep.world.sensing.areas import ContinuousRegion, sensor_shape
 from sidestep.world.sensing.footprints import Footprint, is_stray, looks_between_vertices, own_looks
@@ -29,14 +29,17 @@ def warn_of_the_idle(
     ]
     if not idle:
         return
+    rest: tuple[Piece, ...] = ()
     if scenario.sensors[idle[0]].is_line:
         found = "no edge crosses its line; lay it across open ground"
     elif scenario.travel:
         found = "it sees no vertex and no edge; check its place, size and height"
     else:
-        found = "it covers no vertex; check its place and size, or add travel to have edges watched"
+        found = "it covers no vertex; check its place and size, or add "
+        rest = mention("travel"), " to have edges watched"
     unit = " (lengths are in metres)" if scenario.crs or scenario.terrain else ""
-    warn_at(scenario, ("sensors", idle[0]), f"{_who(scenario, idle)} no effect: {found}{unit}")
+    words = (f"{_who(scenario, idle)} no effect: {found}", *rest, unit)
+    warn_at(scenario, ("sensors", idle[0]), words)
 
 
 def warn_of_the_thin(scenario: Scenario, ground: Ground) -> None:
