@@ -4,6 +4,7 @@ Those in `PLAIN` have edges of one step. Each comes again as NAME+slow and as NA
 third as NAME+slow+site.
 """
 
+from tests.draws.barriers import BARRIERS
 from tests.draws.chains import CHAINS
 from tests.draws.fields import mesh_team, solo, team
 from tests.draws.formats import FORMATS, small_mesh
@@ -17,4 +18,4 @@ __all__ = ["FAMILIES", "PLAIN", "mesh_team", "site", "slow", "solo", "team"]
 PLAIN = {draw.__name__: draw for draw in [solo, team, *LONE, *TEAMS, *CHAINS, *FORMATS]}
 _SLOW = [slow(draw) for draw in PLAIN.values() if draw is not small_mesh]
 _SITES = [site(draw) for draw in [*PLAIN.values(), *_SLOW[::3]]]
-FAMILIES = PLAIN | {draw.__name__: draw for draw in [*TIMING, *_SLOW, *_SITES]}
+FAMILIES = PLAIN | {draw.__name__: draw for draw in [*TIMING, *_SLOW, *_SITES, *BARRIERS]}
