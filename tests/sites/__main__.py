@@ -13,7 +13,7 @@ from tests.sites import FAMILIES
 from tests.sites.judging import faults_of
 
 
-def main():
+def main(argv=None):
     parser = argparse.ArgumentParser(prog="python -m tests.sites", description=__doc__)
     parser.add_argument("--count", type=int, default=300, help="the number of sites")
     parser.add_argument("--seed", type=int, default=0, help="the seed of the first site")
@@ -21,10 +21,10 @@ def main():
     parser.add_argument(
         "--relations",
         action="store_true",
-        help="also solve each site placed anew, and with one more barrier or line sensor",
+        help="also solve each site placed anew, with one more barrier or sensor, and smudged",
     )
     parser.add_argument("--out", type=Path, help="the folder for the scenarios that fail")
-    arguments = parser.parse_args()
+    arguments = parser.parse_args(argv)
     folder, failed = arguments.out, Counter()
     for seed in range(arguments.seed, arguments.seed + arguments.count):
         family = arguments.family[seed % len(arguments.family)]

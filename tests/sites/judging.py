@@ -34,6 +34,7 @@ def faults_of(family, seed, with_relations=False):
         trials += [
             (site_of(family, seed, placement=1).data, _equals, "placed anew, "),
             (_hardened(site.data, Random(seed)), _is_no_better, "with one more ring, "),
+            (_smudged(site.data, Random(seed)), None, "smudged, "),
         ]
     for data, holds, label in trials:
         try:
@@ -41,7 +42,7 @@ def faults_of(family, seed, with_relations=False):
         except (sidestep.InputError, RuntimeError) as error:
             yield data, f"{label}{type(error).__name__}: {error}"
         else:
-            if not holds(found, site.answer):
+            if holds and not holds(found, site.answer):
                 yield data, f"{label}found {found}, but the drawing has {site.answer}"
 
 
@@ -64,3 +65,19 @@ def _hardened(data, random):
         return data | {"sensors": [*data["sensors"], sensor]}
     barrier = {"polygon": ring, "delay": "1 s" if "travel" in data else 1}
     return data | {"obstacles": [*data["obstacles"], barrier]}
+
+
+def _smudged(data, random):
+    """The scenario with its corners moved by about the tolerance, as in a careless drawing.
+
+    It then has no one right answer, but whatever reading the network takes must pass the audit.
+    """
+    tolerance = min(data["mesh"]["spacing"] / 100, 0.25) if "mesh" in data else 0.1
+    size = random.choice([0.3, 0.6, 1, 2]) * tolerance * (1e-5 if "crs" in data else 1)
+
+    def moved(shape):
+        for key in {"line", "polygon"} & shape.keys():
+            return shape | {key: [[x + random.uniform(-size, size) for x in p] for p in shape[key]]}
+        return shape
+
+    return data | {key: list(map(moved, data[key])) for key in ("obstacles", "sensors")}

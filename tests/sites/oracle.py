@@ -70,7 +70,8 @@ def _rooms_of(drawing):
         )
         is_solid = any(drawing.obstacles[wall].delay is None for wall in on_walls)
         is_covered = any(max(math.dist(at, a), math.dist(at, b)) < r for at, r in drawing.detectors)
-        if len(pair) < 2 or is_solid or is_covered:
+        is_point = math.dist(a, b) < 1e3 * _EXACT  # as rounding leaves where three lines cross
+        if len(pair) < 2 or is_solid or is_covered or is_point:
             continue
         delay, door = _delay_and_door(drawing, {wall: walls[wall].length for wall in on_walls})
         chances = [drawing.sensors[cable].probability for cable in on_cables] + [

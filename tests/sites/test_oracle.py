@@ -40,9 +40,9 @@ def test_a_one_way_link_leads_past_a_certain_beam_but_not_back():
     assert answer_to(drawing) == Answer(None, None)
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_straight_lines_across_the_map_are_each_paid_once(seed):
-    drawing = FAMILIES["crossings"](Random(seed))
-    delay = sum(obstacle.delay for obstacle in drawing.obstacles)
-    ped = math.prod(1 - sensor.probability for sensor in drawing.sensors)
-    assert answer_to(drawing) == Answer(delay, pytest.approx(ped))
+def test_straight_lines_across_the_map_are_each_paid_once():
+    for seed in range(200):
+        drawing = FAMILIES["crossings"](Random(seed))
+        delay = sum(obstacle.delay for obstacle in drawing.obstacles)
+        ped = math.prod(1 - sensor.probability for sensor in drawing.sensors)
+        assert answer_to(drawing) == Answer(delay, pytest.approx(ped)), seed
