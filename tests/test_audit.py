@@ -12,6 +12,10 @@ from sidestep.analysis.variants import without_sensor
 from sidestep.model.problem import Coverage, Looks
 from sidestep.planning.audit import audit
 from sidestep.planning.audit.drawing import drawing_of
+from sidestep.planning.evaluation import evaluate
+from sidestep.planning.results import evaluation_of
+from sidestep.planning.solving import solve_world
+from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 from sidestep.world.tracks import Track
 
@@ -62,6 +66,7 @@ def mismatches(world, *moves, task_done="at the end"):
     route = SimpleNamespace(
         world=replace(world, problem=problem),
         name="a",
+        links_taken=[],
         route=SimpleNamespace(agent=0, end=times[-1]),
         track=Track(*(np.array(x, float) for x in (corners, to_corners, times, walked))),
         task_done=times[-1] if task_done == "at the end" else task_done,
@@ -213,3 +218,44 @@ def test_a_start_line_that_crosses_a_barrier_offers_both_sides():
 
 def test_a_helper_may_end_in_the_middle_of_a_delay():
     assert rules(world_of([FENCE]), WEST, [40, 50], 100, task_done=None) == []
+
+
+def test_a_link_passes_all_that_lies_between_but_its_ends_cross_nothing():
+    link = {"from": [38, 50], "to": [70, 50], "time": 5}
+    world = world_of([FENCE], [CABLE], links=[link])
+    result = solve_world(world, "auto", RunControl())
+    evaluated = evaluation_of(world, result.agents)
+    assert len(evaluated.routes[0].links_taken) == 1
+    assert list(audit(evaluated)) == []
+    moved = sidestep.changed(world.scenario, {"links": [link | {"from": [42, 50]}]})
+    found = audit(evaluate(replace(world, scenario=moved), evaluated.plan))
+    assert [violation.rule for violation in found] == ["delay"]
+
+
+def test_a_sensor_on_a_whole_barrier_need_not_look_at_its_doors():
+    gate = {"name": "gate", "part_of": "fence", "line": [[40.6, 47], [40.4, 49]], "delay": 5}
+    sensors = [{"part_of": name, "probability": 0.5} for name in ("fence", "gate")]
+    world = world_of([FENCE, gate], sensors)
+    assert rules(world, WEST, [40, 48], {1}, 5, EAST) == []
+    assert rules(world, WEST, [40, 48], {0}, 5, EAST) == ["line_sensor"]
+    assert rules(world, WEST, [40, 50], {0}, 600, EAST) == []
+    assert rules(world, WEST, [40, 50], {1}, 600, EAST) == ["line_sensor"]
+
+
+def test_a_line_that_names_its_barrier_is_held_to_its_place_on_it():
+    beam = {"part_of": "fence", "line": [[40.8, 40], [40.8, 60]], "probability": 0.5}
+    world = world_of([FENCE], [beam])
+    assert rules(world, WEST, [40, 50], {0}, 600, [41, 50], EAST) == []
+    assert rules(world, WEST, [40, 50], 600, [41, 50], {0}, EAST) == ["line_sensor"]
+
+
+def test_a_wrong_network_fails_a_solve_and_is_a_violation_in_a_check(monkeypatch):
+    lax = world_of([FENCE | {"delay": 1}])
+    result = solve_world(lax, "auto", RunControl())
+    wrong = world_of([FENCE | {"delay": 1}])
+    wrong = replace(wrong, scenario=sidestep.changed(lax.scenario, {"obstacles": [FENCE]}))
+    with pytest.raises(RuntimeError, match=r"not the site as drawn: a, step \d, delay"):
+        solve_world(wrong, "auto", RunControl())
+    monkeypatch.setattr("sidestep.planning.checking.build_world", lambda scenario: wrong)
+    verdict = sidestep.check(wrong.scenario, result)
+    assert [violation.rule for violation in verdict.violations] == ["delay"]

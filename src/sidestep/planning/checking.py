@@ -1,4 +1,4 @@
-"""Checks a plan from anywhere: reads it, finds its vertices, and lets the replay judge it."""
+"""Checks a plan from anywhere: reads it, finds its vertices, and replays and audits it."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from sidestep.model.display import verdict_html
 from sidestep.model.replay import Violation
 from sidestep.model.result import FORMAT_VERSION, Result
+from sidestep.planning.audit import audit
 from sidestep.planning.evaluation import EvaluatedPlan, Figures, evaluate
 from sidestep.planning.plan_files import Agents, locate_routes, read_plan, typed_routes
 from sidestep.scenario.io.source import Source
@@ -52,7 +53,7 @@ class Verdict:
         return verdict_html(self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
-        """What `sidestep check --json` prints."""
+        """Return what `sidestep check --json` prints."""
         return {
             "version": FORMAT_VERSION,
             "valid": self.valid,
@@ -79,13 +80,15 @@ def check(scenario: Scenario, plan: Result | Mapping[str, Any] | Agents | str | 
     judged, violations = evaluated.replay, tuple(_step_by_step(evaluated))
     log_ped = 0.0 - judged.risk if math.isfinite(judged.risk) else None
     walkable = not any(violation.rule in ("move", "start") for violation in violations)
-    figures = evaluated.figures if walkable else Figures()
+    figures = Figures()
+    if walkable:
+        figures, violations = evaluated.figures, (*violations, *audit(evaluated))
     steps = tuple(_steps(evaluated))
     return Verdict(violations, judged.time, judged.ped, log_ped, judged.cost, steps, **figures)
 
 
 def _step_by_step(evaluated: EvaluatedPlan) -> Iterator[Violation]:
-    """The violations, with one of `detection` for each step in which that is certain."""
+    """Yield the violations, with one of `detection` for each step in which that is certain."""
     intervals = (interval for route in evaluated.routes for interval in route.risks.intervals)
     certain = (interval for interval in intervals if interval.risk == math.inf)
     for violation in evaluated.replay.violations:

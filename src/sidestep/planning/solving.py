@@ -1,4 +1,4 @@
-"""Runs a solver on a world, tidies its plan, and has the replay judge it."""
+"""Runs a solver on a world, tidies its plan, and has the replay and the audit judge it."""
 
 import functools
 import math
@@ -7,6 +7,7 @@ from collections.abc import Callable
 from sidestep.model.problem import Problem
 from sidestep.model.replay import replay
 from sidestep.model.result import Result
+from sidestep.planning.audit import audit
 from sidestep.planning.evaluation import EvaluatedPlan
 from sidestep.planning.results import result_from
 from sidestep.planning.tidy import expect_tidying, tidied
@@ -33,10 +34,10 @@ def solve_world(world: World, solver: str, control: RunControl) -> Result:
 
 
 def result_of(world: World, outcome: Outcome, solver: str, control: RunControl) -> Result:
-    """The result that a user gets for a solver's outcome.
+    """Return the result that a user gets for a solver's outcome.
 
     This is the only way from a solver to a user, and every figure in it comes from the replay. A
-    plan that fails the replay is a fault in Sidestep, and raises `RuntimeError`.
+    plan that fails the replay or the audit is a fault in Sidestep, and raises `RuntimeError`.
     """
     problem = world.problem
     fastest = problem.objective == "fastest"
@@ -58,6 +59,9 @@ def result_of(world: World, outcome: Outcome, solver: str, control: RunControl) 
     if not judged.valid:
         raise RuntimeError(f"a fault in the {solver} solver: {judged.violations[0]}")
     plan, judged = tidied(world, plan, judged, control)
+    evaluated = EvaluatedPlan(world, plan, judged)
+    if mismatch := next(audit(evaluated), None):
+        raise RuntimeError(f"a fault in the network, which is not the site as drawn: {mismatch}")
     assert judged.time is not None
     if outcome.proven:
         bound, gap = judged.time if fastest else judged.ped, 0.0
@@ -68,7 +72,7 @@ def result_of(world: World, outcome: Outcome, solver: str, control: RunControl) 
             gap_between(judged.time, bound) if fastest else gap_between(judged.risk, outcome.bound)
         )
     return result_from(
-        EvaluatedPlan(world, plan, judged),
+        evaluated,
         "optimal" if outcome.proven else "feasible",
         bound=bound,
         gap=gap,

@@ -3,8 +3,8 @@
 The replay judges a plan on the network that was built, so it cannot see that the network is wrong.
 The audit lays the plan's line over the drawing. The agent must enter no solid, stand still for the
 delay of each barrier that it crosses, and be looked at by each line sensor that it crosses. The
-steps between typed places and their vertices are part of that line, and take no time. The audit
-does not judge sensors with areas, nor a plan that pays more than it need.
+steps between typed places and their vertices are part of that line, and take no time; a move inside
+a link is not. The audit does not judge sensors with areas, nor a plan that pays more than it need.
 
 A drawing is exact only to its tolerance, so a line through a vertex, a junction or the very end of
 a door can be read in several ways, and a false alarm would take away a right answer. The audit

@@ -1,29 +1,27 @@
-"""The scenario's obstacles and line sensors as straight segments, indexed for the audit."""
+"""The scenario's obstacles and line sensors as straight segments, indexed for the audit.
+
+The shapes come as the world has read and projected them, a line with `part_of` onto its barrier.
+Nothing that the network's builder has decided about them is used.
+"""
 
 import math
 import weakref
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from shapely import Geometry, STRtree
-from shapely.ops import substring
+from shapely import STRtree
 
 from sidestep.model.problem import Flags, Floats
 from sidestep.readers.vector.features import Shapes
-from sidestep.scenario.schema import Obstacle, Sensor
 from sidestep.scenario.validate.diagnostics import quietly
 from sidestep.world import World
-from sidestep.world.geometry.shapes import line_shape
+from sidestep.world.sensing.areas import sensor_line
 
 Numbers = NDArray[np.intp]
-
-_NAMED_BARRIER_RANGE = 1.0  # metres within which a line with `part_of` is moved onto its barrier
 
 
 class Segments(NamedTuple):
@@ -96,37 +94,23 @@ _indexed: "weakref.WeakKeyDictionary[object, tuple[object, Drawing]]" = weakref.
 
 def drawing_of(world: World) -> Drawing:
     """Return a world's drawing. Worlds on one ground share it, if their sensors' lines agree."""
-    lines = [(sensor.line, _host_name(sensor)) for sensor in world.scenario.sensors]
+    lines = [(sensor.line, sensor.part_of) for sensor in world.scenario.sensors]
     known_lines, known = _indexed.get(world.ground, (None, None))
     if known and known_lines == lines:
         return known
     tolerance = min(0.01 * world.ground.basemap.network.spacing, 0.25)
     walls = known.walls if known else _walls_of(world, tolerance)
-    drawing = Drawing(walls, _cables_of(world, walls, tolerance), tolerance)
+    drawing = Drawing(walls, _cables_of(world, tolerance), tolerance)
     _indexed[world.ground] = lines, drawing
     return drawing
-
-
-def _host_name(part: Obstacle | Sensor) -> str | None:
-    return getattr(part, "part_of", None)
 
 
 def _walls_of(world: World, tolerance: float) -> Walls:
     obstacles = world.scenario.obstacles
     steps = {time: world.steps(time) for time in {o.delay for o in obstacles} if time is not None}
     delays = np.array([math.inf if o.delay is None else steps[o.delay] for o in obstacles], float)
+    is_part = np.array([obstacle.part_of is not None for obstacle in obstacles], bool)
     drawn = np.array(world.ground.obstacles, object)
-    named, pending = _numbers_by_name(obstacles), {}
-    for number, obstacle in enumerate(obstacles):
-        if name := _host_name(obstacle):
-            pending[number] = named[name]
-    doors = list(pending)
-    while pending:  # a door may be part of another door, which must be moved first
-        ready = [door for door, hosts in pending.items() if pending.keys().isdisjoint(hosts)]
-        for number in ready or list(pending):
-            hosts = _outlines(drawn[pending.pop(number)])[0]
-            lines = _outlines(drawn[[number]])[0]
-            drawn[number] = shapely.MultiLineString(list(_moved_onto(hosts, lines)))
     shapes, owners = _outlines(drawn)
     lengths = shapely.length(shapes)
     parts, part_owners = shapely.get_parts(drawn, return_index=True)
@@ -135,7 +119,7 @@ def _walls_of(world: World, tolerance: float) -> Walls:
         shapes=shapes,
         obstacles=owners,
         delays=delays[owners],
-        is_open=~shapely.is_closed(shapes) | np.isin(owners, doors),
+        is_open=~shapely.is_closed(shapes) | is_part[owners],
         lengths=lengths,
         total_lengths=np.bincount(owners, lengths)[owners].astype(float),
         segments=Segments.of(shapes, tolerance),
@@ -144,32 +128,17 @@ def _walls_of(world: World, tolerance: float) -> Walls:
     )
 
 
-def _cables_of(world: World, walls: Walls, tolerance: float) -> Cables:
-    scenario, named = world.scenario, _numbers_by_name(world.scenario.obstacles)
-    lines: list[Geometry] = []
-    sensors: list[int] = []
-    on_obstacle = defaultdict(list)
+def _cables_of(world: World, tolerance: float) -> Cables:
+    scenario, guards = world.scenario, defaultdict(list)
     for number, sensor in enumerate(scenario.sensors):
-        hosts = named[name] if (name := _host_name(sensor)) else []
-        if not sensor.line:
-            for host in hosts:
-                on_obstacle[host].append(number)
-            continue
-        with quietly():
-            own = [line_shape(scenario, world.ground.basemap, sensor.line, ("sensors", number))]
-        if hosts:
-            own = list(_moved_onto(walls.shapes[np.isin(walls.obstacles, hosts)], own))
-        lines += own
-        sensors += [number] * len(own)
-    segments = Segments.of(np.array(lines, object), tolerance)
-    return Cables(np.array(sensors, np.intp), segments, dict(on_obstacle))
-
-
-def _numbers_by_name(obstacles: Sequence[Obstacle]) -> dict[str | None, list[int]]:
-    named = defaultdict(list)
-    for number, obstacle in enumerate(obstacles):
-        named[obstacle.name].append(number)
-    return named
+        if sensor.part_of and not sensor.line:
+            guards[sensor.part_of].append(number)
+    on_obstacle = {n: guards[o.name] for n, o in enumerate(scenario.obstacles) if o.name in guards}
+    numbers = np.flatnonzero([bool(sensor.line) for sensor in scenario.sensors])
+    with quietly():
+        drawn = [sensor_line(scenario, world.ground.basemap, n) for n in numbers.tolist()]
+    lines, owners = _outlines(np.array(drawn, object))
+    return Cables(numbers[owners], Segments.of(lines, tolerance), on_obstacle)
 
 
 def _outlines(shapes: Shapes) -> tuple[Shapes, Numbers]:
@@ -178,26 +147,3 @@ def _outlines(shapes: Shapes) -> tuple[Shapes, Numbers]:
     rings, ring_parts = shapely.get_rings(parts, return_index=True)
     is_line = shapely.get_dimensions(parts) == 1
     return np.append(parts[is_line], rings), np.append(owners[is_line], owners[ring_parts])
-
-
-def _moved_onto(hosts: Shapes, lines: Shapes | list[Geometry]) -> Iterator[Geometry]:
-    """Yield the lines that some lines become when they are projected onto the nearest hosts."""
-    for line in lines:
-        near = hosts[shapely.dwithin(hosts, line, 1.01 * _NAMED_BARRIER_RANGE)]
-        sides: dict[int, list[Geometry]] = defaultdict(list)
-        for a, b in pairwise(shapely.get_coordinates(line)) if len(near) else ():
-            points = shapely.points([a, b, (a + b) / 2])
-            nearest = int(shapely.distance(near, points[2]).argmin())
-            sides[nearest] += _between(near[nearest], *points[:2])
-        for own in sides.values():
-            yield from shapely.get_parts(shapely.line_merge(shapely.MultiLineString(own)))
-
-
-def _between(host: Geometry, a: Geometry, b: Geometry) -> list[Geometry]:
-    """Return the part of a line between the feet of two points, the short way round a ring."""
-    line = shapely.LineString(shapely.get_coordinates(host))
-    first, last = sorted(shapely.line_locate_point(line, [a, b]).tolist())
-    spans = [(first, last)]
-    if line.is_closed and last - first > line.length / 2:
-        spans = [(last, line.length), (0, first)]
-    return [substring(line, start, end) for start, end in spans if start < end]

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -23,8 +25,8 @@ class Walk:
     """A route from step `first` to step `last`, drawn out to the typed places at its ends.
 
     `origin` and `goal` are those places in projected coordinates, or None where the walk begins or
-    ends on a vertex that stands for no typed place. `away_from` is the target if the origin is a
-    typed start, which on a barrier is on the side further from the target.
+    ends on a vertex that stands for no typed place. `away_from` is the target on a route's
+    first walk, since a start on a barrier is on the side that is further from the target.
     """
 
     route: EvaluatedRoute
@@ -76,24 +78,45 @@ class Walk:
         return {sensor for row in rows for sensor in problem.coverage.of(row)[0].tolist()}
 
 
+class _Break(NamedTuple):
+    """One walk ends at `goal` in step `first`, and the next begins at `origin` in step `last`."""
+
+    first: int
+    last: int
+    goal: Floats | None
+    origin: Floats | None
+
+
 def walks_of(route: EvaluatedRoute) -> Iterator[Walk]:
-    """Yield the walks of a route. The agent that completes the mission ends one at the target."""
-    world, scenario = route.world, route.world.scenario
-    start, target = scenario.agents[route.route.agent].start, _point(world, scenario.target)
+    """Yield the walks of a route, which the target and each link that it takes divide."""
+    world, end = route.world, route.route.end
+    scenario, target = world.scenario, _point(world, world.scenario.target)
+    breaks = []
+    for departure, arrival, number, is_backward in route.links_taken:
+        ends = [
+            _point(world, scenario.links[number].tail),
+            _point(world, scenario.links[number].head),
+        ]
+        breaks.append(_Break(departure, arrival, *(ends[::-1] if is_backward else ends)))
+    if (done := route.task_done) is not None:
+        breaks.append(_Break(done - world.problem.task, done, target, target))
+    if done is None or scenario.exit is not None:
+        exit = None if done is None or scenario.exit is None else _point(world, scenario.exit)
+        breaks.append(_Break(end, end, exit, None))
+    breaks.sort(key=lambda each: (each.first, each.last))
+    start = scenario.agents[route.route.agent].start
     origin = None if isinstance(start, Entry) else _point(world, start)
-    if (done := route.task_done) is None:
-        yield Walk(route, 0, route.route.end, origin, None, target)
-        return
-    yield Walk(route, 0, done - world.problem.task, origin, target, target)
-    if scenario.exit is not None:
-        yield Walk(route, done, route.route.end, target, _point(world, scenario.exit))
+    yield Walk(route, 0, breaks[0].first, origin, breaks[0].goal, away_from=target)
+    for before, after in pairwise(breaks):
+        if before.last <= after.first:  # a helper may still be in a link when the mission ends
+            yield Walk(route, before.last, after.first, before.origin, after.goal)
 
 
 def readings_of(walk: Walk) -> Iterator[Walk]:
     """Yield the walk itself or, if it sets out from a start line, once from each likely point."""
     world, agent = walk.route.world, walk.route.route.agent
     start = world.scenario.agents[agent].start
-    if walk.origin is not None or not (isinstance(start, Entry) and start.line):
+    if walk.away_from is None or not (isinstance(start, Entry) and start.line):
         yield walk
         return
     basemap, vertex = world.ground.basemap, shapely.Point(walk.corners[0])
