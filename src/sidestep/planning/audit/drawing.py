@@ -129,7 +129,7 @@ def _walls_of(world: World, tolerance: float) -> Walls:
 
 
 def _cables_of(world: World, tolerance: float) -> Cables:
-    scenario, guards = world.scenario, defaultdict(list)
+    scenario, guards = world.scenario, defaultdict[str | None, list[int]](list)
     for number, sensor in enumerate(scenario.sensors):
         if sensor.part_of and not sensor.line:
             guards[sensor.part_of].append(number)

@@ -144,13 +144,15 @@ class _Encounter:
         walls, slack = drawing.walls, 0.95 * drawing.reach
         under = walls.segments.lines[walls.segments.tree.query(start, "dwithin", drawing.epsilon)]
         if len(under) and self.walk.origin is not None and target is not None:
-            # The further side is the one from which the barrier stands in the way of the target.
+            # Which side is further is a matter of judgement where other walls are in the way. But a
+            # side from which nothing bars the straight line to the target is surely the nearer.
             close = self.line[0] + 10 * drawing.epsilon * _COMPASS
             points = np.vstack([close, corridor.points_near(start, slack)])
             sights = shapely.linestrings([[point, target] for point in points])
-            is_behind = shapely.intersects(walls.shapes[under, None], sights).any(axis=0)
-            if is_behind.any() and math.dist(self.line[0], target) > drawing.reach:
-                return corridor.cells_near(shapely.multipoints(points[is_behind]), 0)
+            behind = np.unique(walls.segments.tree.query(sights, "intersects")[0])
+            is_crossed = shapely.intersects(walls.shapes[under, None], sights).any()
+            if is_crossed and len(behind) and math.dist(self.line[0], target) > drawing.reach:
+                return corridor.cells_near(shapely.multipoints(points[behind]), 0)
         return corridor.cells_near(start, slack)
 
 
