@@ -20,7 +20,7 @@ from sidestep.output.text.tables import Section
 from sidestep.output.text.words import Units, count_text, link_text, listed, obstacle_name
 from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import solve_world
-from sidestep.scenario.model import Scenario
+from sidestep.scenario.model import Scenario, alarmed_links
 from sidestep.scenario.schema import Sensor
 from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl, StoppedError
@@ -32,13 +32,15 @@ Losses = Sequence[SensorLoss | BarrierLoss]
 HEADING = "What would help most"
 _MOST_ROWS = 6
 _LINE_SENSOR_PROBABILITY = 0.9
+_DOORS_INCLUDED = "A line sensor in this table guards its whole barrier, with any doors in it."
 
 
 class Change(NamedTuple):
-    """A change in words, and the fields of the scenario that it replaces."""
+    """A change in words, the fields of the scenario that it replaces, and any footnote to it."""
 
     words: str
     fields: dict[str, Any]
+    footnote: str = ""
 
 
 class Remedy(NamedTuple):
@@ -47,6 +49,7 @@ class Remedy(NamedTuple):
     words: str
     result: Result
     marks: Sequence[tuple[str, float, float]] = ()
+    footnote: str = ""
 
 
 def advice_for_report(
@@ -88,14 +91,14 @@ def remedies(world: World, best: Result, control: RunControl) -> list[Remedy]:
         else _changes_for_agents(world)
     )
     found = []
-    for done, (words, fields) in enumerate(changes):
+    for done, (words, fields, footnote) in enumerate(changes):
         control.report(f"Trying changes: {done + 1} of {len(changes)}")
         allowed = control.within(2 * control.seconds_left / (len(changes) - done + 1))
         try:
             result = solve_world(rebuilt(world, allowed, **fields), "auto", allowed)
         except (StoppedError, InputError):
             result = Result("unknown")
-        found.append(Remedy(words, result))
+        found.append(Remedy(words, result, footnote=footnote))
     return found
 
 
@@ -118,7 +121,8 @@ def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses:
     """
     units, defending = Units.of(world), is_for_defenders(world.scenario)
     if not defending:
-        tried = [*tried, *(Remedy(_removal(loss), _result(loss)) for loss in losses)]
+        removals = (Remedy(_removal(world.scenario, loss), _result(loss)) for loss in losses)
+        tried = [*tried, *removals]
 
     def helps(result: Result) -> bool:
         return result.status != "unknown" and _against(world, result, best) == (
@@ -131,7 +135,7 @@ def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses:
     sentences = [f"Each change was tried alone, and the {whose} found again."]
     # An unproven plan shows that a change fails the defenders, but not that it fails the agents.
     undecided = ("unknown",) if defending else ("unknown", "feasible")
-    unjudged = sum(result.status in undecided and not helps(result) for _, result, _ in tried)
+    unjudged = sum(result.status in undecided and not helps(result) for _, result, *_ in tried)
     if not helpful:
         judged = len(tried) - unjudged
         sentences = [f"None of the {judged} changes that were tried makes a difference."][:judged]
@@ -143,20 +147,22 @@ def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses:
         sentences.append(
             f"There was no time to judge {unjudged} of {count_text(len(tried), 'change')}."
         )
-    rows = [[words, _outcome(units, result)] for words, result, _ in helpful[:_MOST_ROWS]]
-    marks = [mark for remedy in helpful[:_MOST_ROWS] for mark in remedy.marks]
+    shown = helpful[:_MOST_ROWS]
+    sentences += dict.fromkeys(remedy.footnote for remedy in shown if remedy.footnote)
+    rows = [[remedy.words, _outcome(units, remedy.result)] for remedy in shown]
+    marks = [mark for remedy in shown for mark in remedy.marks]
     rows = [["As it stands", _outcome(units, best)], *rows] if rows else []
     return Section(HEADING, sentences, ("Change", whose.capitalize()), rows, marks)
 
 
 def what_it_rests_on(world: World, best: Result, losses: Losses) -> Section:
     """Return a section on the sensors and barriers whose loss helps an intruder, worst first."""
-    problem, units = world.problem, Units.of(world)
+    scenario, problem, units = world.scenario, world.problem, Units.of(world)
     ranked = sorted(losses, key=lambda loss: rank_of(_result(loss), problem))
     grave = [loss for loss in ranked if _against(world, _result(loss), best) < 0]
     others = [loss for loss in ranked if loss not in grave]
-    unjudged = [loss.name for loss in others if loss.status in ("unknown", "feasible")]
-    idle = [loss.name for loss in others if loss.status in ("optimal", "infeasible")]
+    unjudged = [_name(scenario, loss) for loss in others if loss.status in ("unknown", "feasible")]
+    idle = [_name(scenario, loss) for loss in others if loss.status in ("optimal", "infeasible")]
     sentences = []
     if rank_of(best, problem)[0] == 0:
         sentences.append("One way in already escapes every sensor, so no loss makes it worse.")
@@ -164,7 +170,7 @@ def what_it_rests_on(world: World, best: Result, losses: Losses) -> Section:
         sentences.append(f"The loss of one of these hardly helps an intruder: {listed(idle)}.")
     if unjudged:
         sentences.append(f"There was no time to judge {listed(unjudged)}.")
-    rows = [[loss.name, _outcome(units, _result(loss))] for loss in grave]
+    rows = [[_name(scenario, loss), _outcome(units, _result(loss))] for loss in grave]
     return Section("What the defence rests on", sentences, ("Without", "Weakest way in"), rows)
 
 
@@ -181,10 +187,18 @@ def _against(world: World, result: Result, best: Result) -> int:
     return 0
 
 
-def _removal(loss: SensorLoss | BarrierLoss) -> str:
-    return (
-        f"Open {loss.name}" if isinstance(loss, BarrierLoss) else f"Put {loss.name} out of action"
-    )
+def _name(scenario: Scenario, loss: SensorLoss | BarrierLoss) -> str:
+    """Return the name of what is lost. A link loses only its alarm, and stays open."""
+    if isinstance(loss, SensorLoss):
+        alarms = dict(enumerate(alarmed_links(scenario), start=len(scenario.sensors)))
+        if loss.index in alarms:
+            return f"the alarm in {link_text(scenario, alarms[loss.index])}"
+    return loss.name
+
+
+def _removal(scenario: Scenario, loss: SensorLoss | BarrierLoss) -> str:
+    name = _name(scenario, loss)
+    return f"Open {name}" if isinstance(loss, BarrierLoss) else f"Put {name} out of action"
 
 
 def _result(loss: SensorLoss | BarrierLoss) -> Result:
@@ -243,9 +257,8 @@ def _line_sensor(scenario: Scenario, name: str, line: Any, host: str | None) -> 
     chance = _LINE_SENSOR_PROBABILITY if by_chance else None
     sensor = Sensor(line=line, part_of=host, probability=chance)
     strength = f" that catches {_LINE_SENSOR_PROBABILITY:.0%} of crossings" if by_chance else ""
-    return Change(
-        f"Fit {name} with a line sensor{strength}", {"sensors": [*scenario.sensors, sensor]}
-    )
+    words = f"Fit {name} with a line sensor{strength}"
+    return Change(words, {"sensors": [*scenario.sensors, sensor]}, "" if host else _DOORS_INCLUDED)
 
 
 def _doubled(world: World, delays: dict[int, int]) -> dict[str, Any]:
