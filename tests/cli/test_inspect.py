@@ -50,3 +50,20 @@ def test_a_scenario_that_fails_still_shows_the_files_read(site):
     run = sidestep("inspect", "site.yaml", "--set", "target=[640050, 5160050]")
     assert (run.code, "inside an obstacle" in run.err) == (2, True)
     assert "File hall.gpkg\n  took coordinates in EPSG:32632" in run.out
+
+
+def test_rules_for_candidates_are_shown_and_line_sensors_count_no_vertices(tmp_path):
+    (tmp_path / "yard.yaml").write_text(
+        "mesh: {size: [9, 9]}\nagents: [{name: x, start: [0, 0]}]\ntarget: [8.9, 0.1]\n"
+        "sensors: [{name: beam, line: [[4.2, -1], [4.2, 9]]}, {at: [2, 2], radius: 1}]\n"
+        "detection: {threshold: 1}\ncandidates:\n"
+        "- {along: [[1, 1], [1, 7]], every: 3, bearings: [0, 90, 225], field_of_view: 60,"
+        " radius: 2}\n"
+        "- {at: [5, 5], bearings: [45], field_of_view: 60, radius: 2}\n"
+    )
+    out = sidestep("inspect", str(tmp_path / "yard.yaml")).out
+    assert "target: the vertex at [9, 0]" in out
+    *_, sensors, candidates = (table.splitlines() for table in out.split("\n\n"))
+    assert not sensors[1][sensors[0].index("vertices covered") :].strip()
+    assert {"along", "every", "bearings"} <= set(candidates[0].split())
+    assert "0, 90, 225" in candidates[1]

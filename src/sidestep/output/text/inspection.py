@@ -12,7 +12,7 @@ from sidestep.output.text.words import in_metres, link_steps
 from sidestep.readers.crs import systems
 from sidestep.readers.import_log import ImportLog, counted
 from sidestep.scenario.model import Scenario, area_of, link_name, sensor_name
-from sidestep.scenario.schema import Sensor
+from sidestep.scenario.schema import Candidate, Sensor
 from sidestep.scenario.schema.base import plain
 from sidestep.support.errors import printable, shown
 from sidestep.world import World
@@ -22,6 +22,7 @@ _MOST_ROWS = 200
 _WIDTH = 100
 _FIRST_COLUMNS = ("name", "at", "radius", "min_radius")
 _FROM_A_LENS = ("radius", "min_radius", "field_of_view")
+_OF_A_LINE = {"line", "part_of"}
 _OPTICS = ("height", "line_of_sight")
 
 
@@ -160,8 +161,9 @@ def _unit_lines(ground: dict[str, Any]) -> Iterator[str]:
 
 
 def _place_line(place: dict[str, Any]) -> str:
-    where = _cell(place["at"]) if place["at"] else f"any of {place['vertices']:,} vertices"
-    return f"{place['name']}: {where}"
+    if place["at"]:
+        return f"{place['name']}: the vertex at {_cell(place['at'])}"
+    return f"{place['name']}: any of {place['vertices']:,} vertices"
 
 
 def _section(title: str, lines: Any) -> str:
@@ -173,16 +175,17 @@ def _section(title: str, lines: Any) -> str:
 
 
 def _table(key: str, sensors: list[dict[str, Any]], default: str) -> str:
-    rows = [
-        {"probability": "1" if own.keys() & {"line", "part_of"} else default, **own}
-        for own in sensors
-    ]
+    rows = [{"probability": "1" if own.keys() & _OF_A_LINE else default, **own} for own in sensors]
     for row in rows:
+        if row.keys() & _OF_A_LINE:  # it looks at crossings, so a count of 0 would read as a fault
+            row.pop("vertices_covered", None)
+        if isinstance(bearings := row.get("bearings"), list):
+            row["bearings"] = ", ".join(f"{bearing:g}" for bearing in bearings)
         if lens := row.get("lens"):
             tilt = "" if lens["tilt"] is None else f", tilt {lens['tilt']:g}"
             row["lens"] = f"{lens['focal_length']:g} mm{tilt}"
             row |= {key: float(f"{row[key]:.4g}") for key in _FROM_A_LENS if key in row}
-    order = [*_FIRST_COLUMNS, *Sensor.model_fields, "cost", "site", "vertices_covered"]
+    order = [*_FIRST_COLUMNS, *Candidate.model_fields, "vertices_covered"]
     return _aligned(key, order, rows)
 
 
