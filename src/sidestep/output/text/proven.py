@@ -45,7 +45,7 @@ def not_proven(world: World, results: Sequence[Result], kind: Kind) -> Iterator[
     if isinstance(world.ground.network, Lattice):
         yield (
             "Anything about routes off the grid. A free route may be a little quicker or safer, and"
-            " may pass through a gap that is narrower than the spacing."
+            " may pass through a gap in impassable ground that is narrower than the spacing."
         )
     if scenario.sensors and not scenario.travel:
         yield "That the line between two steps is unseen: sensors look only once in each step."
