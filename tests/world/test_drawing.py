@@ -135,6 +135,11 @@ def test_a_part_that_fits_no_barrier_is_refused(part, words):
 def test_a_solid_has_no_parts_and_a_part_has_no_area():
     with pytest.raises(InputError, match="'vault' is solid"):
         yard(VAULT | {"delay": None}, sensors=[{"part_of": "vault"}])
+    with pytest.raises(InputError, match=r"obstacles\[1\].delay: is missing"):
+        yard(VAULT, door(40, 42, None, name="d", part_of="vault"), sensors=[{"part_of": "d"}])
+    stair = {"name": "stair", "from": [0, 0], "to": [9, 9], "time": 1}
+    with pytest.raises(InputError, match="'stair' is a link, not a barrier"):
+        yard(VAULT, links=[stair], sensors=[{"part_of": "stair"}])
     with pytest.raises(InputError, match=r"sensors\[0\].radius: found part_of and radius"):
         yard(VAULT, sensors=[{"part_of": "vault", "at": [0, 0], "radius": 3}])
 

@@ -7,6 +7,7 @@ import shapely
 import sidestep
 from sidestep.world import build_world
 from sidestep.world.geometry.graph import arc_tails
+from sidestep.world.sensing.outlines import sensor_outline
 from tests.readers import maps
 from tests.readers.maps import at, write_raster
 from tests.world import plain
@@ -142,3 +143,9 @@ def test_the_loss_of_a_line_sensor_and_a_placement_are_those_of_a_fresh_solve():
         fresh = sidestep.solve(placed.scenario)
         assert (placed.status, placed.after.time, placed.after.ped) == ("optimal", fresh.time, ped)
         assert sidestep.check(placed.scenario, placed.after.to_dict()).valid
+
+
+def test_a_small_area_that_nothing_hides_keeps_its_outline_on_a_coarse_mesh():
+    sensors = [{"at": [20, 20], "radius": 12}]
+    world = plain.cold(yard(WALL[1] | {"height": 3}, sensors=sensors, travel={"speed": 1}))
+    assert sensor_outline(world, 0).area == pytest.approx(np.pi * 12**2, rel=0.01)

@@ -24,7 +24,7 @@ def test_a_place_never_snaps_into_an_obstacle_or_through_a_wall():
     ("start", "obstacle", "words"),
     [
         ([-1.01, 0], BOX, "more than a spacing off the mesh; move it within x 0 to 12.5"),
-        ([4, 1], BOX, "inside an obstacle"),
+        ([4, 1], BOX, r"inside an obstacle; .* set obstacles\[0\].delay"),
         ([2.81, 0], BOX, "inside an obstacle"),
     ],
 )

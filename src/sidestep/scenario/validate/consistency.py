@@ -97,12 +97,13 @@ def _blind_lenses(scenario: Sections) -> Iterator[Fault]:
         if in_frame is None:
             found = f"from a height of {sensor.height:g} m, the head of an agent {tall:g} m tall"
             cause = f"{found} is never in the picture at a tilt of {sensor.lens.tilt:g}"
-            hint = "change the tilt, which is negative for a camera that looks down"
         else:
             cause = (
                 f"it is blind within {area.min_radius or 0:.3g} m, and reaches {area.radius:.3g} m"
             )
-            hint = "change its tilt, its range or its blind disc"
+        hint = "change its tilt, its range or its blind disc"
+        if in_frame is None or (sensor.lens.tilt or 0) > 0:
+            hint = "change the tilt, which is negative for a camera that looks down"
         yield Fault(f"sees no ground: {cause}", (*field, "lens"), hint=hint)
 
 

@@ -9,7 +9,7 @@ from sidestep.model.problem import TOLERANCE, Flags, Floats
 from sidestep.readers.crs.systems import holds
 from sidestep.scenario.model import Scenario, error_at
 from sidestep.scenario.schema import Place, Point
-from sidestep.support.errors import Code, Fault, FieldPath
+from sidestep.support.errors import Code, Fault, FieldPath, mention
 from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.geometry.graph import NamedGraph
 from sidestep.world.geometry.lattice import Lattice
@@ -107,8 +107,9 @@ class Places:
         """Return the reason why nobody can stand at a point, if there is one."""
         survey = self.survey
         if survey.laid_out and survey.is_in_a_solid(np.array([point]))[0]:
-            hint = "move it to open ground"
-            return Fault("is inside an obstacle", hint=hint, code=Code.INSIDE_OBSTACLE)
+            delay = mention("obstacles", survey.solid_at(point), "delay")
+            cure = ("move it to open ground, or set ", delay, " to let agents in")
+            return Fault("is inside an obstacle", hint=cure, code=Code.INSIDE_OBSTACLE)
         if survey.zones and len(survey.impassable.query(_step(point, point), "within")):
             hint = "move it to ground that can be crossed"
             return Fault("is in a zone whose factor is 0", hint=hint, code=Code.IMPASSABLE)

@@ -13,7 +13,7 @@ import numpy as np
 from sidestep.model.problem import TOLERANCE, Flags, Floats
 from sidestep.readers.crs import systems
 from sidestep.scenario.model import Scenario
-from sidestep.scenario.schema import Terrain
+from sidestep.scenario.schema import Point, Terrain
 from sidestep.scenario.validate.diagnostics import blamed_on, warn_at
 from sidestep.support.errors import Fault, InputError, mention
 from sidestep.support.run_control import RunControl, check_limits
@@ -87,6 +87,14 @@ class Survey:
 
         inside = self.solids.query(shapely.points(points), "intersects")[0]
         return np.bincount(inside, minlength=len(points)) > 0
+
+    def solid_at(self, point: Point) -> int:
+        """Return the number of the first solid obstacle that holds a point, as one must."""
+        import shapely
+
+        counts = [0 if own.is_barrier else len(own.shapes) for own in self.laid_out]
+        shape = self.solids.query(shapely.Point(point), "intersects").min()
+        return int(np.searchsorted(np.cumsum(counts), shape, "right"))
 
 
 def survey_of(scenario: Scenario, basemap: Basemap, control: RunControl | None) -> Survey:

@@ -16,6 +16,7 @@ from sidestep.world.sensing.areas import Region, polygons_of, sensor_line, senso
 from sidestep.world.sensing.site import Site
 
 _SAMPLES_ACROSS = 150  # where there is no mesh to show what is visible
+_SAMPLES_A_SPACING = 5
 
 
 class SiteInUse(Protocol):
@@ -67,15 +68,17 @@ def alarmed_edges(world: SiteInUse) -> list[tuple[Edge, Geometry]]:
 
 def _visible(world: SiteInUse, index: int, area: Geometry) -> Geometry:
     ground, sensor = world.site.ground, world.scenario.sensors[index]
-    if isinstance(ground.network, Lattice):
+    left, bottom, right, top = area.bounds
+    spacing = max(right - left, (top - bottom) / ROW_HEIGHT) / _SAMPLES_ACROSS
+    # Under travel a sensor also sees between vertices, which shows if its area holds only a few.
+    is_small = world.scenario.travel and spacing < ground.network.spacing / _SAMPLES_A_SPACING
+    if isinstance(ground.network, Lattice) and not is_small:
         vertices = world.site.footprints[index].vertices
         rows, columns = np.divmod(
             vertices[vertices < ground.network.regular.count], ground.network.columns
         )
         return outline_round(ground.network, rows, columns)
     assert ground.sight
-    left, bottom, right, top = area.bounds
-    spacing = max(right - left, (top - bottom) / ROW_HEIGHT) / _SAMPLES_ACROSS
     grid = Lattice(_SAMPLES_ACROSS + 1, _SAMPLES_ACROSS + 1, spacing, (left, bottom))
     points = grid.points(np.arange(grid.count))
     samples = ground.sight.sample(points)
