@@ -8,6 +8,7 @@ import shapely
 
 from sidestep import InputWarning
 from sidestep.model.replay import replay
+from sidestep.world.geometry.planar import components
 from tests.plans import evaluated, looks_along
 from tests.world import plain
 
@@ -205,3 +206,15 @@ def test_a_cable_on_a_fence_looks_once_at_a_start_on_it_and_at_whoever_passes_th
     world = plain.world(agents=agents, obstacles=[fence(2, 3, -1)], sensors=[cable], target=[4, 0])
     for vertices, steps in [((2, 3), [1]), ((2, 1), []), ((1, 2, 3), [2]), ((3, 2, 1), [1])]:
         assert line_looks(world, plain.route(world, *vertices)) == steps
+
+
+@pytest.mark.parametrize("shift", [0.7e-8, 1e-8, 1.3e-8, 3e-8])
+@pytest.mark.parametrize("turn", range(8))
+def test_no_vertex_is_on_both_sides_of_a_corner_that_all_but_meets_it(shift, turn):
+    way = shift * np.array([np.cos(turn * np.pi / 4), np.sin(turn * np.pi / 4)])
+    corners = np.array([[20, 2], [70, 2], [70, 6], [20, 6]]) * [1, 10 * 0.75**0.5] + way
+    geometry = site({"polygon": corners.tolist(), "delay": "1 s"}).ground.geometry
+    edges = geometry.edges
+    is_odd = np.bincount(geometry.stops.edges, minlength=len(edges.tails)) % 2 == 1
+    faces = components(len(edges.points), edges.tails[~is_odd], edges.heads[~is_odd])
+    assert (faces[edges.tails[is_odd]] != faces[edges.heads[is_odd]]).all()

@@ -10,6 +10,7 @@ from sidestep.readers.vector.features import Shapes, single_parts
 from sidestep.world.geometry.graph import Network
 from sidestep.world.geometry.intersections import EdgeIndex
 from sidestep.world.geometry.lattice import ROW_HEIGHT, Lattice
+from sidestep.world.geometry.planar import components
 
 
 def cut(network: Network, index: EdgeIndex, shapes: Shapes, removed: Flags, kept: Flags) -> None:
@@ -74,12 +75,20 @@ def filled(lattice: Lattice, shapes: Shapes) -> Ints:
     return expand_ranges(next_vertex[:-1][inside], next_vertex[1:][inside])[1]
 
 
-def joined_up(shapes: Shapes) -> Shapes:
-    """Return single-part shapes with the open lines that continue one another made into one."""
+def joined_up(shapes: Shapes, tolerance: float = 0.0) -> Shapes:
+    """Return single-part shapes with the open lines whose ends all but meet made into one."""
     if len(shapes) < 2:
         return shapes
     is_open = (shapely.get_dimensions(shapes) == 1) & ~shapely.is_closed(shapes)
-    lines = shapely.line_merge(shapely.multilinestrings(shapes[is_open]))
+    points, owners = shapely.get_coordinates(shapes[is_open], return_index=True)
+    tips = np.flatnonzero((np.diff(owners, prepend=-1) != 0) | (np.diff(owners, append=-1) != 0))
+    dots, radii = shapely.points(points[tips]), shapely.length(shapes[is_open])[owners[tips]] / 3
+    ones, others = shapely.STRtree(dots).query(dots, "dwithin", np.minimum(radii, tolerance))
+    meet = shapely.distance(dots[ones], dots[others]) <= radii[others]
+    points[tips] = points[tips[components(len(tips), ones[meet], others[meet])]]
+    lines = shapely.line_merge(
+        shapely.multilinestrings(shapely.set_coordinates(shapes[is_open], points))
+    )
     return np.append(shapes[~is_open], shapely.get_parts(lines))
 
 

@@ -193,7 +193,10 @@ def _passed(
     node, fractions = ends[rows, near], touches[rows, near]
     arms = noded.nodes[ends[rows, 1 - near]] - noded.nodes[node]
     # At an edge's own end, it comes from or leaves for the side on which that vertex stands.
-    ways, is_end = legs - noded.nodes[node, None], fractions[:, None] == [0, 1]
+    ways = (
+        _neighbours(noded, found.edges, legs, ends, touches)[rows, near] - noded.nodes[node, None]
+    )
+    is_end = fractions[:, None] == [0, 1]
     ways[is_end] = drawing.sides_of(legs[is_end])
     is_left, turns = _is_left(ways, arms)
     barred = np.bincount(noded.ends[drawing.is_barrier[noded.parents]].ravel())
@@ -215,6 +218,27 @@ def _passed(
         goes_left = np.where(left == right, goes_left, left < right)
     is_clean = (np.bincount(noded.ends.ravel())[node] == 2) & (barred[node] == 2)
     return on_sides[rows, goes_left[groups].astype(np.intp)], is_clean, turns
+
+
+def _neighbours(
+    noded: _Noded, edges: Indices, legs: Floats, ends: Indices, touches: Floats
+) -> Floats:
+    """Return the points that an edge passes before and after each end of a piece that it touches.
+
+    An edge is taken to run through every node that it touches. Where two such nodes are very close,
+    the direction from one to the other is not the edge's own.
+    """
+    rows, columns = np.nonzero(~np.isnan(touches))
+    order = np.lexsort((ends[rows, columns], touches[rows, columns], edges[rows]))
+    rows, columns = rows[order], columns[order]
+    nodes, owners = ends[rows, columns], edges[rows]
+    is_new = (np.diff(owners, prepend=-1) != 0) | (np.diff(nodes, prepend=-1) != 0)
+    nodes, owners, around = nodes[is_new], owners[is_new], legs[rows[is_new]]
+    follows = np.flatnonzero(owners[1:] == owners[:-1])
+    around[follows + 1, 0], around[follows, 1] = noded.nodes[[nodes[follows], nodes[follows + 1]]]
+    points = np.zeros((len(ends), 2, 2, 2))
+    points[rows, columns] = around[np.cumsum(is_new) - 1]
+    return points
 
 
 def _is_left(ways: Floats, arms: Floats) -> tuple[Flags, Floats]:

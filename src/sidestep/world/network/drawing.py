@@ -35,6 +35,7 @@ from sidestep.world.network.zones import impassable_ground
 _SOLID, _BARRIER, _SENSOR = 2, 1, 0  # in the order in which they stay put when lines snap together
 _SIDES = headings(0.37 + np.arange(8) * math.tau / 8)  # along no mesh edge and no likely wall
 _PARALLEL, _ROUGHLY_PARALLEL = 0.05, 0.4  # the sines of 3 and 24 degrees
+_POST = 2.0  # metres across
 _SOME_WAY = 8  # in tolerances
 
 
@@ -257,7 +258,7 @@ def _lines_of(scenario: Scenario, survey: Survey, tolerance: float) -> _Lines:
     for number, own in enumerate(survey.laid_out):
         # A graph gets no new edges, so its solids have done all that they can.
         if own.is_barrier or isinstance(basemap.network, Lattice):
-            whole = joined_up(own.shapes) if own.is_barrier else own.shapes
+            whole = joined_up(own.shapes, tolerance) if own.is_barrier else own.shapes
             shapes += list(whole)
             labels += [(_BARRIER if own.is_barrier else _SOLID, number)] * len(whole)
     line_sensors = (index for index, sensor in enumerate(scenario.sensors) if sensor.is_line)
@@ -274,14 +275,30 @@ def _lines_of(scenario: Scenario, survey: Survey, tolerance: float) -> _Lines:
     spans = shapely.length(whole)
     gaps = shapely.distance(shapely.get_point(whole, 0), shapely.get_point(whole, -1))
     # Corners on a straight run, such as a change of CRS adds, would snap to lines that only cross.
-    simple = shapely.simplify(whole, np.where(kinds == _SOLID, tolerance / 8, tolerance / 100))
+    simple = shapely.simplify(whole, np.where(kinds == _SOLID, tolerance / 3, tolerance / 100))
     window = grown(basemap.extent, 3 * basemap.network.spacing)
     beyond = ~shapely.contains_properly(shapely.box(*window), shapely.envelope(simple))
     simple[beyond] = shapely.clip_by_rect(simple[beyond], *window)
+    simple[_is_a_lone_post(whole, kinds, basemap.network.spacing, tolerance)] = None
     parts, of = single_parts(simple)
     parts, of = parts[shapely.length(parts) > 0], of[shapely.length(parts) > 0]
     is_closed = gaps <= np.minimum(tolerance, spans / 3)
     return _Lines(parts, kinds[of], owners[of], spans[of], is_closed[of])
+
+
+def _is_a_lone_post(lines: Shapes, kinds: Indices, spacing: float, tolerance: float) -> Flags:
+    """Flag the outlines of trees, bollards and other tiny solids that stand clear of all else.
+
+    They cut the edges that touch them, but close off no ground. A wood of them would cost far more
+    to arrange than all the walls of a site.
+    """
+    sizes = lengths(np.diff(shapely.bounds(lines).reshape(-1, 2, 2), axis=1)[:, 0])
+    is_post = (kinds == _SOLID) & shapely.is_closed(lines) & (sizes < min(spacing / 2, _POST))
+    posts = np.where(is_post, shapely.envelope(lines), np.array(None))
+    ones, others = shapely.STRtree(posts).query(posts, "dwithin", tolerance)
+    walls = shapely.STRtree(np.where(is_post, np.array(None), lines))
+    is_post[np.append(ones[ones != others], walls.query(posts, "dwithin", spacing)[0])] = False
+    return np.asarray(is_post)
 
 
 def _pairs(
