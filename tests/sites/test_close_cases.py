@@ -134,6 +134,13 @@ def test_nobody_slips_between_corners_that_touch():
     assert solved([0, 0], [100, 0], mesh=mesh, obstacles=halls).time == 110
 
 
+@pytest.mark.parametrize("offset", [0, 1e-9, 1e-8, -1e-8, 2e-8, 1e-7])
+def test_a_corner_that_is_barely_off_a_vertex_is_no_way_in(offset):
+    room = {"polygon": box(-20, offset, 0, 10 * 3**0.5 + offset), "delay": 2000}
+    mesh = {"size": [12, 12], "origin": [-60, -30 * 3**0.5], "spacing": 10}
+    assert solved([-45, -26], [-6, 2], mesh=mesh, obstacles=[room]).time > 2000
+
+
 def test_a_camera_sees_the_delay_at_a_wall_through_a_vertex_of_a_graph():
     wall = {"line": [[50, -20], [50, 20]], "delay": 60, "height": 3}
     camera = {"at": [40, 7], "radius": 30, "probability": 0.05}
