@@ -252,3 +252,8 @@ def test_a_barrier_is_removed_with_its_parts_when_no_plan_is_explained():
     gate, hall = door(40, 42, name="gate", part_of="vault"), {"line": [[20, -9], [20, 109]]}
     result = sidestep.solve(yard(VAULT, gate, hall, sensors=[{"part_of": "gate"}]))
     assert "removing obstacles[2]" in result.reason
+
+
+def test_a_fence_that_only_touches_a_round_wall_is_no_door_in_it():
+    tank = {"polygon": shapely.Point(60, 52).buffer(10).exterior.coords[:-1], "delay": 500}
+    assert hundreds(yard(tank, door(37, 67, x=50))) == 5

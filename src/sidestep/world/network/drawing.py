@@ -303,11 +303,12 @@ def _is_a_lone_post(lines: Shapes, kinds: Indices, spacing: float, tolerance: fl
 
 def _pairs(
     plan: Arrangement, lines: _Lines, members: Indices, tolerance: float
-) -> tuple[Indices, Indices]:
-    """Return each ordered pair of these members that lie on one another.
+) -> tuple[Indices, Indices, Flags]:
+    """Return each ordered pair of these members that lie on one another, and which do so snugly.
 
     Two lines may share a segment only because a very short side of one has snapped to the other.
-    So unless they are parallel, they must keep together for some way, or for most of the shorter.
+    So unless they are parallel, they must keep together for some way, or for most of the shorter. A
+    pair is snug unless one line may be only a tangent to the other, which makes no door of it.
     """
     segments, sides = plan.members[members].T
     ones, others = expand_ranges(*np.searchsorted(segments, [segments, segments + 1]))
@@ -320,9 +321,10 @@ def _pairs(
     pair = plan.side_lines[[sides[ones], sides[others]]]
     which = np.unique(pair[0] * len(lines.shapes) + pair[1], return_inverse=True)[1]
     runs = lengths(np.diff(plan.nodes[plan.ends[segments[ones]]], axis=1)[:, 0])
-    enough = np.minimum(_SOME_WAY * tolerance, lines.lengths[pair].min(axis=0) / 2)
-    together &= (sines < _PARALLEL) | (np.bincount(which, runs * together)[which] >= enough)
-    return members[ones[together]], members[others[together]]
+    shared, half = np.bincount(which, runs * together)[which], lines.lengths[pair].min(axis=0) / 2
+    together &= (sines < _PARALLEL) | (shared >= np.minimum(_SOME_WAY * tolerance, half))
+    is_snug = (sines < _PARALLEL / 3) | (shared >= half)
+    return members[ones[together]], members[others[together]], is_snug[together]
 
 
 def _holders(
@@ -332,8 +334,8 @@ def _holders(
     line_of = plan.side_lines[plan.members[:, 1]]
     owners, spans = lines.owners[line_of], lines.lengths[line_of]
     is_wall = lines.kinds[line_of] == _BARRIER
-    ones, others = _pairs(plan, lines, np.flatnonzero(is_wall), tolerance)
-    is_door = ~lines.is_closed[line_of[ones]] & (spans[ones] < spans[others] - tolerance)
+    ones, others, is_door = _pairs(plan, lines, np.flatnonzero(is_wall), tolerance)
+    is_door &= ~lines.is_closed[line_of[ones]] & (spans[ones] < spans[others] - tolerance)
     numbers = _numbers_by_name(scenario)
     hosts = np.array([numbers.get(own.part_of or "", -1) for own in scenario.obstacles] + [-1])
     host = hosts[owners[ones]]
@@ -386,7 +388,9 @@ def warn_of_near_misses(scenario: Scenario, drawing: Drawing) -> None:
 def _lengths_on_barriers(drawing: Drawing) -> Floats:
     """Return the length over which each side lies on a barrier other than itself."""
     plan, kinds = drawing.arrangement, drawing.lines.kinds[drawing.member_lines]
-    ones, others = _pairs(plan, drawing.lines, np.flatnonzero(kinds != _SOLID), drawing.tolerance)
+    ones, others, _ = _pairs(
+        plan, drawing.lines, np.flatnonzero(kinds != _SOLID), drawing.tolerance
+    )
     segments, sides = plan.members[np.unique(ones[kinds[others] == _BARRIER])].T
     runs = lengths(drawing.segments[segments, 1] - drawing.segments[segments, 0])
     return np.bincount(sides, runs, len(plan.sides)).astype(np.float64)
