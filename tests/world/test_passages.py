@@ -149,3 +149,10 @@ def test_a_small_area_that_nothing_hides_keeps_its_outline_on_a_coarse_mesh():
     sensors = [{"at": [20, 20], "radius": 12}]
     world = plain.cold(yard(WALL[1] | {"height": 3}, sensors=sensors, travel={"speed": 1}))
     assert sensor_outline(world, 0).area == pytest.approx(np.pi * 12**2, rel=0.01)
+
+
+def test_a_wood_cuts_edges_but_gets_no_vertices():
+    trees = [shapely.Point(x, y).buffer(0.5) for x in range(22, 80, 7) for y in range(22, 80, 7)]
+    ground = plain.cold(yard(*({"polygon": tree.exterior.coords[:-1]} for tree in trees))).ground
+    assert len(ground.added) == 0
+    assert len(ground.graph.neighbours) < len(plain.cold(yard()).ground.graph.neighbours)

@@ -279,21 +279,23 @@ def _lines_of(scenario: Scenario, survey: Survey, tolerance: float) -> _Lines:
     window = grown(basemap.extent, 3 * basemap.network.spacing)
     beyond = ~shapely.contains_properly(shapely.box(*window), shapely.envelope(simple))
     simple[beyond] = shapely.clip_by_rect(simple[beyond], *window)
-    simple[_is_a_lone_post(whole, kinds, basemap.network.spacing, tolerance)] = None
+    is_filled = (kinds == _SOLID) & (shapely.get_dimensions(np.array(shapes, object))[sources] == 2)
+    is_filled &= np.bincount(sources)[sources] == 1  # it has no hole
+    simple[_is_a_lone_post(whole, is_filled, basemap.network.spacing, tolerance)] = None
     parts, of = single_parts(simple)
     parts, of = parts[shapely.length(parts) > 0], of[shapely.length(parts) > 0]
     is_closed = gaps <= np.minimum(tolerance, spans / 3)
     return _Lines(parts, kinds[of], owners[of], spans[of], is_closed[of])
 
 
-def _is_a_lone_post(lines: Shapes, kinds: Indices, spacing: float, tolerance: float) -> Flags:
+def _is_a_lone_post(lines: Shapes, is_filled: Flags, spacing: float, tolerance: float) -> Flags:
     """Flag the outlines of trees, bollards and other tiny solids that stand clear of all else.
 
     They cut the edges that touch them, but close off no ground. A wood of them would cost far more
     to arrange than all the walls of a site.
     """
     sizes = lengths(np.diff(shapely.bounds(lines).reshape(-1, 2, 2), axis=1)[:, 0])
-    is_post = (kinds == _SOLID) & shapely.is_closed(lines) & (sizes < min(spacing / 2, _POST))
+    is_post = is_filled & (sizes < min(spacing / 2, _POST))
     posts = np.where(is_post, shapely.envelope(lines), np.array(None))
     ones, others = shapely.STRtree(posts).query(posts, "dwithin", tolerance)
     walls = shapely.STRtree(np.where(is_post, np.array(None), lines))
