@@ -59,6 +59,7 @@ def feature_columns(features: Sequence[MapFeature], *, filled: bool = False) -> 
         "colour": [look.colour for look in looks],
         "fill": [look.fill for look in looks],
         "width": widths,
+        "cap": ["butt" if look.dashes else "square" for look in looks],
         "dash": [
             [round(length * width) for length in look.dashes]
             for look, width in zip(looks, widths, strict=True)
@@ -77,8 +78,11 @@ def pin_columns(pins: Sequence[Pin]) -> Columns:
         for pin, mark in zip(pins, marks, strict=True)
     ]
     crowded = sum(pin.kind == "sensor" for pin in pins) > style.MOST_NAMED
-    shrink = {"sensor": style.CROWDED_SIZE} if crowded else {}
-    sizes = [style.MARKS[p.kind].points * PIXELS_A_POINT * shrink.get(p.kind, 1) for p in pins]
+    small = [pin.is_small or (crowded and pin.kind == "sensor") for pin in pins]
+    sizes = [
+        mark.points * PIXELS_A_POINT * (style.CROWDED_SIZE if is_small else 1)
+        for mark, is_small in zip(marks, small, strict=True)
+    ]
     return {
         "x": [pin.x for pin in pins],
         "y": [pin.y for pin in pins],

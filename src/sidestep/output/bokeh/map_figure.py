@@ -146,7 +146,13 @@ class MapFigure:
         plot.patches(source=source("obstacles", "xs", "ys"), color=style.OBSTACLE, fill_alpha=0.85)
         plot.multi_line(source=source("walls", "xs", "ys"), color=style.OBSTACLE, line_width=3)
         outlines = source("features", *feature_columns(()))
-        plot.multi_line(source=outlines, line_color="colour", line_width="width", line_dash="dash")
+        plot.multi_line(
+            source=outlines,
+            line_color="colour",
+            line_width="width",
+            line_dash="dash",
+            line_cap="cap",
+        )
         plot.scatter(
             size="size",
             source=source("dots", "x", "y", "size", "level"),

@@ -2,10 +2,11 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
@@ -14,6 +15,7 @@ from sidestep.model.findings import BarrierLoss, Evasion, Row, Sensitivity, Sens
 from sidestep.output.mpl.charts import time_axis
 from sidestep.output.mpl.plot import draw_map
 from sidestep.output.scene import style
+from sidestep.output.scene.labels import Label
 from sidestep.output.text.briefing import Briefing
 from sidestep.output.text.tables import gain_text, setting_text
 from sidestep.output.text.words import Units, time_unit
@@ -31,31 +33,23 @@ def save_sensitivity(world: World, found: Sensitivity, path: str | Path) -> None
         top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         map_ax = top.subplots()
         briefing = Briefing(world, found.result)
-        draw_map(world, [briefing], map_ax)
+        draw_map(world, [briefing], map_ax, notes=list(_mark_clearance(map_ax, briefing, found)))
         map_ax.set_anchor("W")  # the legend needs the space on the right
-        _mark_clearance(map_ax, briefing, found)
         evasion_ax, ranking_ax = bottom.subplots(1, 2)
         units = Units.of(world)
         _draw_evasion(evasion_ax, found.result.ped, found.evasion, units)
         _draw_ranking(ranking_ax, found, units)
 
 
-def _mark_clearance(ax: Axes, briefing: Briefing, found: Sensitivity) -> None:
+def _mark_clearance(ax: Axes, briefing: Briefing, found: Sensitivity) -> Iterator[Label]:
+    """Ring the place of the least clearance, and yield its label."""
     if not (least := found.clearance) or briefing.plan is None:
         return
     route = next(route for route in briefing.plan.routes if route.name == least.agent)
     x, y = route.track.points_at(least.step).tolist()
     ax.plot(x, y, "o", markersize=14, markerfacecolor="none", color=style.INK, zorder=9)
     words = f"clearance {briefing.units.length(least.distance)} from {style.label(least.sensor)}"
-    ax.annotate(
-        words,
-        (x, y),
-        (-10, -18),
-        textcoords="offset points",
-        ha="right",
-        path_effects=style.halo(),
-        zorder=9,
-    ).set_in_layout(False)
+    yield Label(words, [np.array([x, y])], style.INK, size=9)
 
 
 def _draw_evasion(ax: Axes, ped: float | None, evasion: Evasion | None, units: Units) -> None:

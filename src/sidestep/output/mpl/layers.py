@@ -192,7 +192,9 @@ def _draw_shapes(
         lines += shape.lines
     pen: dict[str, Any] = {"edgecolor": color, "linestyle": linestyle, "zorder": zorder}
     ax.add_collection(PathCollection(paths, facecolor=facecolor, linewidth=min(width, 0.8), **pen))
-    ax.add_collection(LineCollection(lines, linewidth=width, **pen))
+    # With square ends, a solid line shows even if it is shorter than a pixel, as a door may be.
+    ends = "projecting" if linestyle in ("-", (0, None)) else "butt"
+    ax.add_collection(LineCollection(lines, linewidth=width, capstyle=ends, **pen))
 
 
 def _draw_pins(
@@ -206,11 +208,14 @@ def _draw_pins(
         if kind == "agent" and in_colour:
             for pin in group:
                 ax.add_line(marker(kind, [pin.x], [pin.y], style.pen(pin.number).colour))
-        elif group:
-            line = ax.add_line(marker(kind, [pin.x for pin in group], [pin.y for pin in group]))
-            if kind == "candidate":
-                line.set(zorder=3.2, mew=0.5)
-            elif len(group) > style.MOST_NAMED:
-                line.set(markersize=style.CROWDED_SIZE * line.get_markersize(), mew=0.3)
+        else:
+            is_crowded = kind != "candidate" and len(group) > style.MOST_NAMED
+            for is_small in {pin.is_small for pin in group}:
+                own = [pin for pin in group if pin.is_small == is_small]
+                line = ax.add_line(marker(kind, [pin.x for pin in own], [pin.y for pin in own]))
+                if kind == "candidate":
+                    line.set(zorder=3.2, mew=0.5)
+                elif is_small or is_crowded:
+                    line.set(markersize=style.CROWDED_SIZE * line.get_markersize(), mew=0.3)
         if group:
             yield marker(kind), style.MARKS[kind].words

@@ -37,6 +37,7 @@ _MOST_ROUTES_IN_LEGEND = 12
 _MOST_STEPS_MARKED = 40
 _MOST_ROUTES = 24
 _MOST_FEATURES_NAMED = 24
+_MOST_WALLS_AVOIDED = 200
 _CLOCK_MARKS = 60 * np.array([0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 360, 720, 1440])
 _MOST_CLOCK_MARKS = 8
 
@@ -92,15 +93,17 @@ def draw_map(
     legend: bool = True,
     highlight: Collection[int] = (),
     marks: Sequence[NamedPoint] = (),
+    notes: Sequence[Label] = (),
 ) -> None:
     """Draw a world and its results. One has a colour for each agent; several have one each.
 
     `title` takes the place of the scenario's name, and an empty one leaves no heading at all. The
     sensors to `highlight` are shown as new, and so are the `marks` of sensors that the world lacks.
-    A caller that has the `scene` may pass it in.
+    The `notes` are placed before any other label. A caller that has the `scene` may pass it in.
     """
     with style.plain_text():
-        key = _draw(world, scene or scene_of(world), _timelines(briefings), ax, highlight, marks)
+        scene = scene or scene_of(world)
+        key = _draw(world, scene, _timelines(briefings), ax, highlight, marks, notes)
         _draw_margins(ax, world, briefings, key if legend else [], title)
 
 
@@ -145,6 +148,7 @@ def _draw(
     ax: Axes,
     new: Collection[int] = (),
     marks: Sequence[NamedPoint] = (),
+    notes: Sequence[Label] = (),
 ) -> list[LegendItem]:
     added = [*((pin.name, pin.x, pin.y) for pin in map(scene.pins.__getitem__, new)), *marks]
     units, (labels, names_key) = Units.of(world), _numbered(added)
@@ -180,8 +184,9 @@ def _draw(
     spots = [(pin.x, pin.y) for pin in scene.pins if pin.kind != "candidate"]
     pins = np.array([*spots, *(mark[1:] for mark in marks)])
     lines = [route.line for route in routes]
-    lines += [line for each in scene.features if each.kind == "gate" for line in each.shape.lines]
-    draw_labels(ax, [*labels, *feature_labels(scene, _MOST_FEATURES_NAMED)], pins, lines)
+    walls = [each.shape for each in scene.features if each.kind in ("gate", "barrier")]
+    lines += [line for shape in walls for line in shape.lines][:_MOST_WALLS_AVOIDED]
+    draw_labels(ax, [*notes, *labels, *feature_labels(scene, _MOST_FEATURES_NAMED)], pins, lines)
     return key + names_key
 
 

@@ -29,13 +29,17 @@ _PIXELS = 900
 
 
 class Pin(NamedTuple):
-    """Something that is marked at a point. `number` is its index in the scenario's list."""
+    """Something that is marked at a point. `number` is its index in the scenario's list.
+
+    The pin of a line sensor `is_small`, since it would otherwise hide the door that it guards.
+    """
 
     kind: Literal["sensor", "agent", "target", "exit", "candidate"]
     number: int
     name: str
     x: float
     y: float
+    is_small: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,7 +227,7 @@ def _pins(world: World) -> Iterator[Pin]:
     scenario, problem, points = world.scenario, world.problem, world.ground.network.points
     for index, sensor in enumerate(scenario.sensors):
         name = style.label(sensor_name(scenario, index))
-        yield Pin("sensor", index, name, *point_of(world.ground, sensor.place))
+        yield Pin("sensor", index, name, *point_of(world.ground, sensor.place), sensor.is_line)
     for index, agent in enumerate(problem.agents):
         if not isinstance(scenario.agents[index].start, Entry):
             yield Pin("agent", index, style.label(agent.name), *points(agent.starts[0]).tolist())

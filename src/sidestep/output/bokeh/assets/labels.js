@@ -10,6 +10,7 @@ class Labels {
   static HEIGHT_PIXELS = 14;
   /** More names than this in view would hide the map. */
   static MOST_IN_VIEW = 70;
+  static MOST_SIDES_AVOIDED = 1500;
   own = [];
   /** The names of the sensors that an answer proposes, which come first. */
   proposed = [];
@@ -53,6 +54,7 @@ class Labels {
       taken.every((box) => Math.abs(x - box[0]) >= across + box[2] || Math.abs(y - box[1]) >= up + box[3]);
     const visible = this.own.filter(({ spots }) => spots.map(pixel).some(inView));
     const family = getComputedStyle(this.map.box).fontFamily;
+    const sides = this.sidesOfLines().map((ends) => ends.map(pixel));
     const texts = [];
     for (const { words, spots, colour, weight } of [...this.proposed, ...(visible.length > Labels.MOST_IN_VIEW ? [] : visible)]) {
       const font = (this.pen.font = `${weight} 12px/${Labels.HEIGHT_PIXELS}px ${family}`);
@@ -62,7 +64,8 @@ class Labels {
           const gap = Labels.GAP_PIXELS / (right && down ? 1.2 : 1);
           return [x + right * (across + gap), y + down * (up + gap), across, up];
         });
-      const box = spots.map(pixel).filter(inView).flatMap(beside).find(isFree);
+      const free = spots.map(pixel).filter(inView).flatMap(beside).filter(isFree);
+      const box = free.find((box) => !sides.some((side) => crosses(side, box))) ?? free[0];
       if (!box) continue;
       taken.push(box);
       texts.push(element("span", {}, words));
@@ -70,4 +73,23 @@ class Labels {
     }
     byId("labels").replaceChildren(...texts);
   }
+
+  /** Returns the straight pieces of the routes and barriers, which a name avoids if it can. */
+  sidesOfLines() {
+    const [routes, features] = [this.model("routes").data, this.model("features").data];
+    const lines = [
+      ...routes.xs.map((xs, i) => [xs, routes.ys[i]]),
+      ...features.xs.flatMap((xs, i) => (["barrier", "gate"].includes(features.kind[i]) ? [[xs, features.ys[i]]] : [])),
+    ];
+    const sides = lines.flatMap(([xs, ys]) => Array.from(xs.slice(1), (x, i) => [[xs[i], ys[i]], [x, ys[i + 1]]]));
+    return sides.slice(0, Labels.MOST_SIDES_AVOIDED);
+  }
+}
+
+/** Returns whether a segment passes through a box, which is given by its middle and half its sides. */
+function crosses([[x0, y0], [x1, y1]], [x, y, across, up]) {
+  const [east, south] = [(x1 - x0) / 2, (y1 - y0) / 2];
+  const [dx, dy] = [x0 + east - x, y0 + south - y];
+  const overlaps = Math.abs(dx) <= across + Math.abs(east) && Math.abs(dy) <= up + Math.abs(south);
+  return overlaps && Math.abs(dx * south - dy * east) <= across * Math.abs(south) + up * Math.abs(east);
 }

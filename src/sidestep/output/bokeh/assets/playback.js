@@ -42,8 +42,11 @@ class Playback {
   }
 
   spans(plan) {
+    const named = [];
     const span = (words, first, last, colour) => {
-      const fits = 9 * (last - first + 1) > plan.time;
+      // A span is named if its words fit in it, and clear of the words before.
+      const fits = 9 * (last - first + 1) > plan.time && named.every((other) => 6 * Math.abs(other - first) > plan.time);
+      if (fits) named.push(first);
       return { left: Math.max(first - 0.5, 0), right: last + 0.5, colour, words: fits ? words : "" };
     };
     const { marks } = this.scene;
