@@ -168,9 +168,8 @@ class MapFigure:
         plot.multi_line(line_color="colour", line_width="width", line_dash="dash", **ends)
         pins = self._source("pins", *pin_columns(()))
         draw_marks(plot, pins)
-        draw_marks(
-            plot, pins, size="size on top"
-        )  # or a candidate would hide the sensor bought there
+        # Drawn again, or a candidate would hide the sensor that was bought there.
+        draw_marks(plot, pins, size="size on top")
         draw_marks(plot, mark_source("marks"), line_width=1.5)
 
     def _show_ground_layer(self, ground_layer: GroundLayer, before: GroundLayer | None) -> None:

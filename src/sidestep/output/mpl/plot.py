@@ -157,13 +157,19 @@ def _draw(
     routes = [route for plan in plans for route in plan.timeline.routes]
     actions = [action for route in routes for action in route.actions]
     disabled: set[int] = set()
+    spots = [(pin.x, pin.y) for pin in scene.pins if pin.kind != "candidate"]
+    spots += [(x, y) for _, x, y in marks]
     if len(plans) == 1:
         for route in routes:
             if len(route.points) <= _MOST_STEPS_MARKED:
                 ax.plot(*route.points.T, "o", color=route.pen.colour, markersize=4, zorder=5)
             role = "" if route.finishes else " (helps)"
             key.append((_draw_route(ax, route, route.pen), route.name + role))
-        key += _draw_last_timely_step(ax, plans[0].timeline)
+        if routes and (step := plans[0].timeline.last_timely_step or 0) > 0:
+            x, y = routes[0].points[step]
+            ax.add_line(marker("timely", [x], [y]))
+            key.append((marker("timely"), style.MARKS["timely"].words))
+            spots.append((x, y))
         labels += _draw_actions(ax, scene, actions, units)
         labels += _draw_clock_marks(ax, routes[:1], units)
         disabled = {sensor for action in actions for sensor in action.sensors}
@@ -181,8 +187,7 @@ def _draw(
     if marks:
         ax.add_line(marker("new", [x for _, x, _ in marks], [y for _, _, y in marks]))
         key.append((marker("new"), "Suggested, and not counted"))
-    spots = [(pin.x, pin.y) for pin in scene.pins if pin.kind != "candidate"]
-    pins = np.array([*spots, *(mark[1:] for mark in marks)])
+    pins = np.array([*spots, *((action.x, action.y) for action in actions)])
     lines = [route.line for route in routes]
     walls = [each.shape for each in scene.features if each.kind in ("gate", "barrier")]
     lines += [line for shape in walls for line in shape.lines][:_MOST_WALLS_AVOIDED]
@@ -215,13 +220,6 @@ def _draw_route(ax: Axes, route: DrawnRoute, pen: style.Pen, lift: float = 0) ->
     for action in route.actions:
         ax.add_line(marker(action.type, [action.x], [action.y]))
     return line
-
-
-def _draw_last_timely_step(ax: Axes, timeline: Timeline) -> Iterator[LegendItem]:
-    if timeline.routes and (step := timeline.last_timely_step or 0) > 0:
-        x, y = timeline.routes[0].points[step]
-        ax.add_line(marker("timely", [x], [y]))
-        yield marker("timely"), style.MARKS["timely"].words
 
 
 def _draw_actions(

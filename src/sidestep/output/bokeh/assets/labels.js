@@ -43,7 +43,8 @@ class Labels {
     const pixel = ([x, y]) => [(x - west) / scale, (north - y) / scale];
     const inView = ([x, y]) => x >= 0 && y >= 0 && x <= width && y <= height;
     const { x, y, kind } = this.model("pins").data;
-    const pins = [...kind.flatMap((own, i) => (own === "candidate" ? [] : [[x[i], y[i]]])), ...this.proposed.map(({ spots }) => spots[0])];
+    const marks = this.model("marks").data;
+    const pins = [...kind.flatMap((own, i) => (own === "candidate" ? [] : [[x[i], y[i]]])), ...Array.from(marks.x, (x, i) => [x, marks.y[i]])];
     const taken = pins.map(pixel).filter(inView).map((middle) => [...middle, Labels.PIN_PIXELS, Labels.PIN_PIXELS]);
     const origin = this.map.box.getBoundingClientRect();
     for (const { x, y, width, height } of ["zoom", "key", "north"].map((id) => byId(id).getBoundingClientRect())) {
