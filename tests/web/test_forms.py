@@ -166,6 +166,17 @@ def test_every_edge_of_the_map_can_be_moved(desk_on, field, mesh):
         desk.enter("mesh.bounds.0", "40")
 
 
+def test_no_warning_on_the_page_speaks_in_the_terms_of_a_file(yard):
+    yard.draw("zone", (12, 28), (20, 28))
+    yard.enter("@.buffer", "", "Zone 2")
+    yard.enter("@.buffer", "1", "Fence 1")
+    yard.draw("line sensor", (20, 29.3), (40, 29.3))
+    yard.enter("detection.threshold", "3")
+    warnings = yard.warnings.splitlines()
+    assert len(warnings) == 5, warnings
+    assert not re.search(f"{JARGON.pattern}|buffer|threshold", yard.warnings), warnings
+
+
 def test_a_warning_names_the_object_and_leaves_the_users_words(yard):
     found = ("goal.min_ped, or 'step_seconds', clashes with ", mention("goal", "min_ped"))
     warning = InputWarning(Fault(found, ("obstacles", 1, "delay"), "a.yaml", 3))

@@ -1,14 +1,17 @@
 """What is on show is what is meant: downloads, clicks, Stop, the defender's words, and labels."""
 
+import io
 import itertools
 import json
 import re
 import threading
 
 import pytest
+from PIL import Image, ImageColor
 from playwright.sync_api import expect
 
 from sidestep import Scenario, examples, solve
+from sidestep.output.scene import style
 from sidestep.output.text.words import Units
 from sidestep.web.editor import findings, questions
 from sidestep.web.editor.questions import Question
@@ -214,3 +217,12 @@ def test_a_report_on_a_site_leads_with_the_weakest_way_in(passage, visit, tmp_pa
     )
     labels = report.labels()
     assert ({*names} <= {words for words, _ in labels}, overprinted(labels)) == (True, [])
+
+
+def test_a_candidate_does_not_hide_the_sensor_that_was_bought_there(table, passage):
+    bought = passage["candidates"][1]
+    passage["sensors"].append(bought | {"name": "bought"})
+    tab, _ = table(passage)
+    x, y = tab.pixel(bought["at"])
+    picture = tab.page.screenshot(clip={"x": x, "y": y, "width": 1, "height": 1})
+    assert Image.open(io.BytesIO(picture)).getpixel((0, 0))[:3] == ImageColor.getrgb(style.SENSOR)
