@@ -257,3 +257,9 @@ def test_a_barrier_is_removed_with_its_parts_when_no_plan_is_explained():
 def test_a_fence_that_only_touches_a_round_wall_is_no_door_in_it():
     tank = {"polygon": shapely.Point(60, 52).buffer(10).exterior.coords[:-1], "delay": 500}
     assert hundreds(yard(tank, door(37, 67, x=50))) == 5
+
+
+def test_a_long_fence_is_no_door_though_little_of_it_is_on_the_map(tmp_path):
+    write_geojson(tmp_path / "fence.geojson", [shapely.LineString([[41, -900], [41, 900]])])
+    fence = {"file": str(tmp_path / "fence.geojson"), "delay": 100}
+    assert hundreds(yard(VAULT, fence)) == 6

@@ -285,6 +285,12 @@ def _lines_of(scenario: Scenario, survey: Survey, tolerance: float) -> _Lines:
     parts, of = single_parts(simple)
     parts, of = parts[shapely.length(parts) > 0], of[shapely.length(parts) > 0]
     is_closed = gaps <= np.minimum(tolerance, spans / 3)
+    # A change of CRS, or the reading of a file, cuts lines off two spacings beyond the map. What is
+    # left of a long fence must not pass for a door in a shorter wall.
+    from_files = [number for number, own in enumerate(scenario.obstacles) if own.file]
+    may_be_cut = (kinds == _BARRIER) & (basemap.frame.converts | np.isin(owners, from_files))
+    uncut = shapely.box(*grown(basemap.extent, 1.9 * basemap.network.spacing))
+    spans[may_be_cut & (gaps > tolerance) & ~shapely.covers(uncut, whole)] += spans.max(initial=0)
     return _Lines(parts, kinds[of], owners[of], spans[of], is_closed[of])
 
 
