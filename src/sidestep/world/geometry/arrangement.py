@@ -25,6 +25,7 @@ from sidestep.world.geometry.planar import (
 _REACHES = (1 / 8, 1, 1)
 """The rounds of snapping, in tolerances. The closest lines join first, and then bend as one."""
 _MOST_ROUNDS_OF_CUTS = 5
+_FURTHEST_MOVE = 1.5  # in radii
 
 
 class Arrangement(NamedTuple):
@@ -122,20 +123,26 @@ def _with_ends(plan: Arrangement, ends: Indices, parents: Indices) -> Arrangemen
 
 
 def _merged(plan: Arrangement, ranks: Floats, radii: Floats) -> Arrangement:
-    """Return the arrangement in which nodes within each other's radius are one, nearest first."""
+    """Return the arrangement in which nodes within each other's radius are one, nearest first.
+
+    No node moves far in all. Otherwise the corners of a finely drawn curve could each hand the
+    others on to the next, until the curve was a chord.
+    """
     used = np.unique(plan.ends)
     dots = shapely.points(plan.nodes[used])
     ones, others = used[shapely.STRtree(dots).query(dots, "dwithin", radii[used])]
     ones, others = ones[ones < others], others[ones < others]
     order = np.argsort(lengths(plan.nodes[ones] - plan.nodes[others]), kind="stable")
     leaders, spots = np.arange(len(plan.nodes)), plan.nodes @ [1, 1j]
+    moves = np.zeros(len(plan.nodes))  # the furthest that any node has moved to join each leader
     for one, other in zip(ones[order].tolist(), others[order].tolist(), strict=True):
         while leaders[one] != one or leaders[other] != other:
             one, other = leaders[one], leaders[other]
-        if abs(spots[one] - spots[other]) <= (radius := min(radii[one], radii[other])):
-            leader = other if ranks[other] > ranks[one] else one
-            leaders[one] = leaders[other] = leader
-            radii[leader] = radius
+        leader, follower = (other, one) if ranks[other] > ranks[one] else (one, other)
+        gap, radius = abs(spots[one] - spots[other]), min(radii[one], radii[other])
+        if gap <= radius and moves[follower] + gap <= _FURTHEST_MOVE * radius:
+            leaders[follower], radii[leader] = leader, radius
+            moves[leader] = max(moves[leader], moves[follower] + gap)
     while (leaders != leaders[leaders]).any():
         leaders = leaders[leaders]
     return _with_ends(plan, leaders[plan.ends], np.arange(len(plan.ends)))
