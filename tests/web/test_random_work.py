@@ -84,6 +84,16 @@ class User:
             else set()
         )
 
+    def move_a_barrier_with_parts(self):
+        objects = self.desk.state.draft.objects("obstacle")
+        hosts = [(tag, own) for ref, _, tag in objects if len(own := self.with_its_parts(ref)) > 1]
+        if not hosts:
+            return self.draw_on_a_barrier()
+        (tag, touched), start = self.chance.choice(hosts), self.point()
+        verb = self.chance.choice(["move", "reshape"])
+        self.desk.do(**{verb: tag.identity}, start=start, end=self.near(start, 2), pixel=0.1)
+        return touched
+
     def delete(self):
         ref, _, tag = self.pick("obstacle", "sensor", "zone", "link")
         touched = self.with_its_parts(ref) if ref else set()
@@ -155,7 +165,8 @@ class User:
 ACTIONS = {
     User.draw: 4,
     User.draw_on_a_barrier: 3,
-    User.move: 5,
+    User.move: 4,
+    User.move_a_barrier_with_parts: 3,
     User.delete: 1,
     User.type: 1,
     User.switch_travel: 1,
