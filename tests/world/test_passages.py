@@ -151,8 +151,55 @@ def test_a_small_area_that_nothing_hides_keeps_its_outline_on_a_coarse_mesh():
     assert sensor_outline(world, 0).area == pytest.approx(np.pi * 12**2, rel=0.01)
 
 
-def test_a_wood_cuts_edges_but_gets_no_vertices():
-    trees = [shapely.Point(x, y).buffer(0.5) for x in range(22, 80, 7) for y in range(22, 80, 7)]
-    ground = plain.cold(yard(*({"polygon": tree.exterior.coords[:-1]} for tree in trees))).ground
-    assert len(ground.added) == 0
+def posts(centres, radius):
+    discs = (shapely.Point(centre).buffer(radius) for centre in centres)
+    return [{"polygon": disc.exterior.coords[:-1]} for disc in discs]
+
+
+def test_an_open_wood_cuts_edges_but_is_left_out_of_the_drawing():
+    trees = posts([(x, y) for x in range(15, 90, 12) for y in range(15, 90, 12)], 0.5)
+    ground = plain.cold(yard(*trees)).ground
+    assert len(ground.added) == len(ground.drawn.drawing.segments) == 0
     assert len(ground.graph.neighbours) < len(plain.cold(yard()).ground.graph.neighbours)
+
+
+def test_the_trees_of_a_dense_wood_are_drawn_as_squares():
+    trees = posts([(x, y) for x in range(40, 55, 3) for y in range(40, 55, 3)], 0.5)
+    assert len(plain.cold(yard(*trees)).ground.drawn.drawing.segments) == 4 * len(trees)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_rings_of_bollards_let_an_agent_through_unless_they_touch(seed):
+    rng = np.random.default_rng(seed)
+    centre, count, reach = rng.uniform(40, 60, 2), rng.integers(8, 20), rng.uniform(2, 5)
+    is_open = seed % 4 > 0
+    pitch = 2 * reach * np.sin(np.pi / count)
+    radius = (pitch - rng.uniform(0.3, 0.8) * min(pitch, 1.5) if is_open else 1.1 * pitch) / 2
+    bollards = []
+    for ring in range(1 + seed % 2):
+        angles = rng.uniform(0, 7) + np.arange(count) * 2 * np.pi / count
+        offsets = np.column_stack([np.cos(angles), np.sin(angles)])
+        bollards += posts(centre + (reach + ring * pitch) * offsets, radius)
+    mesh = {"bounds": [0, 0, 100, 100], "spacing": [5, 10, 25][seed // 8]}
+    travel = {"travel": {"speed": 1}} if seed % 3 else {}
+    result = sidestep.solve(yard(*bollards, target=centre.tolist(), mesh=mesh, **travel))
+    assert result.status == ("optimal" if is_open else "infeasible")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_every_gap_in_a_row_of_bollards_can_be_passed(seed):
+    """The row fills a gateway in a wall or, for odd seeds, runs across the whole map."""
+    rng = np.random.default_rng(seed)
+    x, radius = rng.uniform(35, 60), rng.uniform(0.4, 0.9)
+    ys = np.arange(-1, 102, 2.2) if seed % 2 else np.arange(25, 75, 2.2)
+    walls = [] if seed % 2 else [[[x, -5], [x, ys[0]]], [[x, ys[-1]], [x, 105]]]
+    obstacles = [*posts([(x, y) for y in ys], radius), *({"line": wall} for wall in walls)]
+    scenario = yard(*obstacles, travel={"speed": 1})
+    ground = plain.cold(scenario).ground
+    tails, heads = (
+        ground.network.points(v) for v in (arc_tails(ground.graph), ground.graph.neighbours)
+    )
+    arcs = shapely.multilinestrings(np.stack([tails, heads], axis=1))
+    gaps = shapely.linestrings([[(x, y), (x, y + 2.2)] for y in ys[1:-2]])
+    assert shapely.dwithin(arcs, gaps, 1e-6).all()
+    assert sidestep.solve(scenario).status == "optimal"

@@ -28,6 +28,7 @@ from sidestep.world.geometry.overlay import joined_up, outlines_of
 from sidestep.world.geometry.parts import NEAR
 from sidestep.world.geometry.planar import cross, feet_on, headings, least_in_each, lengths
 from sidestep.world.geometry.shapes import guarded_line
+from sidestep.world.network.posts import with_cheap_posts
 from sidestep.world.network.steps import delays_of
 from sidestep.world.network.survey import Survey, boundary_of
 from sidestep.world.network.zones import impassable_ground
@@ -35,7 +36,6 @@ from sidestep.world.network.zones import impassable_ground
 _SOLID, _BARRIER, _SENSOR = 2, 1, 0  # in the order in which they stay put when lines snap together
 _SIDES = headings(0.37 + np.arange(8) * math.tau / 8)  # along no mesh edge and no likely wall
 _PARALLEL, _ROUGHLY_PARALLEL = 0.05, 0.4  # the sines of 3 and 24 degrees
-_POST = 2.0  # metres across
 _SOME_WAY = 8  # in tolerances
 
 
@@ -184,7 +184,8 @@ def drawing_of(scenario: Scenario, survey: Survey) -> Drawing:
     """Return the drawing of a scenario's obstacles and line sensors."""
     network = survey.basemap.network
     tolerance, epsilon = tolerance_for(network.spacing), 0.9 * survey.index().tolerance
-    lines = _lines_of(scenario, survey, tolerance)
+    area = _area_of(scenario, survey.basemap)
+    lines = _lines_of(scenario, survey, area, tolerance)
     ranks = lines.kinds + lines.lengths / (1 + lines.lengths.max(initial=0))
     plan = arrange(lines.shapes, ranks, tolerance, epsilon)
     segments, line_of, count = (
@@ -228,7 +229,7 @@ def drawing_of(scenario: Scenario, survey: Survey) -> Drawing:
         },
         tolerance=tolerance,
         epsilon=epsilon,
-        area=_area_of(scenario, survey.basemap),
+        area=area,
     )
 
 
@@ -251,7 +252,7 @@ def _numbers_by_name(scenario: Scenario) -> dict[str, int]:
     return {own.name: number for number, own in obstacles if own.name and own.delay is not None}
 
 
-def _lines_of(scenario: Scenario, survey: Survey, tolerance: float) -> _Lines:
+def _lines_of(scenario: Scenario, survey: Survey, area: Geometry, tolerance: float) -> _Lines:
     """Return the lines to arrange, cut off a little way beyond the map."""
     basemap, numbers = survey.basemap, _numbers_by_name(scenario)
     shapes, labels = [], []
@@ -281,7 +282,7 @@ def _lines_of(scenario: Scenario, survey: Survey, tolerance: float) -> _Lines:
     simple[beyond] = shapely.clip_by_rect(simple[beyond], *window)
     is_filled = (kinds == _SOLID) & (shapely.get_dimensions(np.array(shapes, object))[sources] == 2)
     is_filled &= np.bincount(sources)[sources] == 1  # it has no hole
-    simple[_is_a_lone_post(whole, is_filled, basemap.network.spacing, tolerance)] = None
+    simple = with_cheap_posts(whole, simple, is_filled, area, basemap.network.spacing)
     parts, of = single_parts(simple)
     parts, of = parts[shapely.length(parts) > 0], of[shapely.length(parts) > 0]
     is_closed = gaps <= np.minimum(tolerance, spans / 3)
@@ -292,21 +293,6 @@ def _lines_of(scenario: Scenario, survey: Survey, tolerance: float) -> _Lines:
     uncut = shapely.box(*grown(basemap.extent, 1.9 * basemap.network.spacing))
     spans[may_be_cut & (gaps > tolerance) & ~shapely.covers(uncut, whole)] += spans.max(initial=0)
     return _Lines(parts, kinds[of], owners[of], spans[of], is_closed[of])
-
-
-def _is_a_lone_post(lines: Shapes, is_filled: Flags, spacing: float, tolerance: float) -> Flags:
-    """Flag the outlines of trees, bollards and other tiny solids that stand clear of all else.
-
-    They cut the edges that touch them, but close off no ground. A wood of them would cost far more
-    to arrange than all the walls of a site.
-    """
-    sizes = lengths(np.diff(shapely.bounds(lines).reshape(-1, 2, 2), axis=1)[:, 0])
-    is_post = is_filled & (sizes < min(spacing / 2, _POST))
-    posts = np.where(is_post, shapely.envelope(lines), np.array(None))
-    ones, others = shapely.STRtree(posts).query(posts, "dwithin", tolerance)
-    walls = shapely.STRtree(np.where(is_post, np.array(None), lines))
-    is_post[np.append(ones[ones != others], walls.query(posts, "dwithin", spacing)[0])] = False
-    return np.asarray(is_post)
 
 
 def _pairs(

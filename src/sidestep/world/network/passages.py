@@ -197,7 +197,12 @@ class _Builder:
         pairs = pairs[(pairs >= 0).all(axis=1)]
         if len(pairs) == 0:
             return _NO_PAIRS
-        return pairs[np.isfinite(self._tried(pairs, may_cross=False)[0]).all(axis=1)]
+        # In order, each pair is tried once, and the blocks of the index hold edges that are close.
+        size = self._lattice.count + len(self._points)
+        keys = pairs.max(axis=1) * size + pairs.min(axis=1)
+        _, firsts, copies = np.unique(keys, return_index=True, return_inverse=True)
+        times = self._tried(pairs[firsts], may_cross=False)[0]
+        return pairs[np.isfinite(times[copies]).all(axis=1)]
 
     def _portals(self, rails: Rails, joined: Indices) -> tuple[Indices, Indices]:
         """Add a portal to each stretch that needs one, and return the two vertices of each.
