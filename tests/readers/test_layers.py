@@ -41,6 +41,8 @@ LAKE_KML = kml(
 def assert_blocks(folder, shape, typed=UTM, **obstacle):
     world = maps.world(folder, typed, obstacles=[obstacle])
     usable = ~maps.world(folder, typed).ground.removed
+    # A vertex that is added in a narrow place must be clear of the shape too.
+    usable = np.append(usable, [True] * (world.ground.network.count - len(usable))).astype(bool)
     expected = shapely.intersects_xy(shape, maps.local_points(world))
     assert expected.sum() > 20
     assert world.ground.removed[usable].tolist() == expected[usable].tolist()

@@ -92,8 +92,11 @@ class Window:
         )
 
     def close(self):
-        self._socket.close()
-        self._loop.run_until_complete(asyncio.sleep(0.1))
+        async def closed():
+            self._socket.close()
+            await asyncio.sleep(0.1)
+
+        self._loop.run_until_complete(closed())
 
     def value(self, expression):
         script = {"expression": f"JSON.stringify(({expression}) ?? null)", "awaitPromise": False}

@@ -7,7 +7,7 @@ from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, repeat
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -92,7 +92,7 @@ class Route:
         """The route that is on `vertices[i]` at `steps[i]`. It waits where a vertex is repeated."""
         when, where = np.asarray(steps, np.int64), np.asarray(vertices, np.int64)
         moves = _moves_between(problem, when, where, where[:-1] != where[1:])
-        return cls(agent, int(where[0]), moves, int(when[-1]), tuple(actions))
+        return cls._of(agent, int(where[0]), moves, int(when[-1]), actions)
 
     @classmethod
     def from_path(
@@ -109,7 +109,15 @@ class Route:
             when = np.append(when, len(path))
         is_move = (where[when[:-1]] != where[when[1:]]) | (np.diff(when) > 1)
         moves = _moves_between(problem, when, where[when], is_move)
-        return cls(agent, int(where[0]), moves, len(path) - 1, tuple(actions))
+        return cls._of(agent, int(where[0]), moves, len(path) - 1, actions)
+
+    @classmethod
+    def _of(
+        cls, agent: int, start: int, moves: MoveColumns, end: int, actions: Iterable[Action]
+    ) -> "Route":
+        route = cls(agent, start, _rows_of(moves), end, tuple(actions))
+        vars(route)["columns"] = moves  # which spares working them out again
+        return route
 
     @cached_property
     def columns(self) -> MoveColumns:
@@ -186,13 +194,14 @@ Plan = tuple[Route, ...]
 
 def _moves_between(
     problem: Problem, steps: _Column, vertices: _Column, is_move: Flags
-) -> tuple[Move, ...]:
+) -> MoveColumns:
     """A move from each flagged visit to the next one."""
     tails, heads = vertices[:-1][is_move], vertices[1:][is_move]
     departures, arrivals = steps[:-1][is_move], steps[1:][is_move]
     arcs = problem.arc_numbers_between(tails, heads, arrivals - departures)
-    return _rows_of(MoveColumns(arcs, tails, heads, departures, arrivals))
+    return MoveColumns(arcs, tails, heads, departures, arrivals)
 
 
 def _rows_of(columns: MoveColumns) -> tuple[Move, ...]:
-    return tuple(map(Move._make, zip(*(column.tolist() for column in columns), strict=True)))
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    return tuple(map(tuple.__new__, repeat(Move), rows))  # a third of the time of `Move._make`

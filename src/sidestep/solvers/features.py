@@ -6,6 +6,7 @@ problem that has no others. A new feature therefore turns everything off until i
 
 from dataclasses import fields
 from enum import Enum
+from weakref import WeakKeyDictionary
 
 from sidestep.model.problem import (
     Adjacency,
@@ -105,8 +106,17 @@ A field with no feature is part of every problem. A test fails if a field is mis
 _OBJECTIVES = {"fastest": Feature.FASTEST, "safest": Feature.SAFEST}
 
 
+_known: WeakKeyDictionary[Problem, frozenset[Feature]] = WeakKeyDictionary()
+
+
 def features_of(problem: Problem) -> frozenset[Feature]:
     """Return the features that a problem has. An action counts only if the budget can buy it."""
+    if (features := _known.get(problem)) is None:  # a solve asks several times
+        features = _known[problem] = _find_features(problem)
+    return features
+
+
+def _find_features(problem: Problem) -> frozenset[Feature]:
     graph, looks = problem.graph, problem.looks
     abilities = [
         ability

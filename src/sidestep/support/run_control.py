@@ -68,7 +68,7 @@ class RunControl:
 
     def stopped(self) -> bool:
         """Return whether the work has been interrupted or has run out of time."""
-        return self.interrupted or self.seconds_left == 0
+        return self._cancel.is_set() or (self._time_limit < math.inf and self.seconds_left == 0)
 
     @property
     def reason(self) -> str:

@@ -80,6 +80,8 @@ class BuiltSite(NamedTuple):
 
 def keys_of(scenario: Scenario) -> Keys:
     """Return the keys of a scenario, and of its files as they are now."""
+    if is_bare(scenario):  # it is built again in little more time than its keys would take
+        return Keys(None, "", "", None)
     trip, sensors = "", enumerate(scenario.sensors)
     if scenario.travel or has_a_drawing(scenario):
         trip = repr([scenario.target, scenario.exit, [agent.start for agent in scenario.agents]])
@@ -89,7 +91,6 @@ def keys_of(scenario: Scenario) -> Keys:
 
 def _survey_key(scenario: Scenario) -> bytes | None:
     digest = hashlib.sha256(_as_json(scenario, _SURVEY_FIELDS))
-    digest.update(bytes([is_bare(scenario)]))
     try:
         for field, name in named_files(scenario):
             if field[0] in _SURVEY_FIELDS:
@@ -127,7 +128,7 @@ def _stamp_of(path: Path) -> bytes:
 
 def _sensors_key(scenario: Scenario) -> bytes | None:
     if not (scenario.travel or scenario.terrain or scenario.obstacles):
-        return None  # on bare ground, a key would cost a good part of what it could save
+        return None  # with nothing to trace, a key would cost a good part of what it could save
     if any(callable(sensor.probability) for sensor in scenario.sensors):
         return None  # a function may answer otherwise next time
     detection = scenario.detection

@@ -1,9 +1,10 @@
 """The rule switches and tuning constants of the search, in one frozen object."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from sidestep.model.problem import Problem
-from sidestep.solvers.features import features_of
+from sidestep.solvers.features import Feature, features_of
 from sidestep.solvers.search.core.rules import Rule, usable_rules
 
 
@@ -139,8 +140,12 @@ class SearchParams:
 
     def for_problem(self, problem: Problem) -> "SearchParams":
         """Return these parameters without the rules that do not support the problem's features."""
-        usable = usable_rules(self.rules, features_of(problem))
-        return self if usable == self.rules else replace(self, rules=usable)
+        return _for_features(self, features_of(problem))
+
+
+@lru_cache
+def _for_features(params: SearchParams, features: frozenset[Feature]) -> SearchParams:
+    return replace(params, rules=usable_rules(params.rules, features))
 
 
 DEFAULT_PARAMS = SearchParams()

@@ -66,11 +66,11 @@ class RouteSearch(LabelSearch):
             zip(labels["time"].tolist(), graph.vertex[labels["node"]].tolist(), strict=True)
         )
         stay_until = int(arrays.states[labels["state"][-1]]["stay_until"])
-        steps, vertices = np.transpose(
-            completed(graph, visits, int(labels["node"][-1]), stay_until)
+        steps, vertices = zip(
+            *completed(graph, visits, int(labels["node"][-1]), stay_until), strict=True
         )
         problem = self._workspace.problem
-        wait = max((problem.arrive_at or 0) - int(steps[-1]), 0)
+        wait = max((problem.arrive_at or 0) - steps[-1], 0)
         actions = tuple(
             Action(
                 "confusion" if state["was_confusion"] else "knockout", int(state["acted_at"]) + wait
@@ -78,7 +78,7 @@ class RouteSearch(LabelSearch):
             for state in arrays.states[self._states_before(label)]
         )
         agent = self._agent_on.get(labels["node"][0], self._agents[0])
-        route = Route.through(problem, agent, steps + wait, vertices, actions)
+        route = Route.through(problem, agent, np.add(steps, wait), vertices, actions)
         return Found((route,), route.end, float(labels["risk"][-1]))
 
     def _advance(self, pause_at: int) -> int:
