@@ -80,8 +80,9 @@ class BuiltSite(NamedTuple):
 
 def keys_of(scenario: Scenario) -> Keys:
     """Return the keys of a scenario, and of its files as they are now."""
-    if is_bare(scenario):  # it is built again in little more time than its keys would take
-        return Keys(None, "", "", None)
+    if is_bare(scenario):  # it has no file, line or trip, and the full keys would slow its solve
+        mesh = scenario.mesh and scenario.mesh.model_dump_json(exclude_unset=True)
+        return Keys(ascii([scenario.crs, mesh, scenario.step_seconds]).encode(), "", "", None)
     trip, sensors = "", enumerate(scenario.sensors)
     if scenario.travel or has_a_drawing(scenario):
         trip = repr([scenario.target, scenario.exit, [agent.start for agent in scenario.agents]])
