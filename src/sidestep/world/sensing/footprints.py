@@ -47,12 +47,14 @@ def footprints_of(scenario: Scenario, ground: Ground, views: Memo[View]) -> Iter
     if ground.frame.user_crs or ground.dem:
         check_places(scenario, ground)
     for index, sensor in enumerate(scenario.sensors):
-        vertices, distances = _view(scenario, ground, index, views)
+        shape = sensor_shape(scenario, ground.basemap, index)
+        vertices, distances = _view(scenario, ground, index, shape, views)
         if scenario.detection.model == "binary":
             yield Footprint(vertices, np.ones(len(vertices)))
             continue
-        chances = probabilities_of(scenario, ground, index, vertices, distances)
-        if sensor.probability is not None and not chances.all():
+        if sensor.probability is None:
+            chances = at_own_rate(scenario, ground, index, _default_chances(shape, distances))
+        elif not (chances := probabilities_of(scenario, ground, index, vertices, distances)).all():
             vertices, chances = vertices[chances > 0], chances[chances > 0]
         yield Footprint(vertices, chances)
 
@@ -108,14 +110,19 @@ def _in_one_look(
     rule, margin = scenario.sensors[index].probability, scenario.detection.margin
     assert not isinstance(rule, dict)
     if rule is None:
-        square = (sensor_shape(scenario, ground.basemap, index).reach + margin) ** 2 or 1.0
-        return np.asarray(square / (square + distances * distances))
+        return _default_chances(sensor_shape(scenario, ground.basemap, index), distances)
     if isinstance(rule, int | float):
         return np.full(len(distances), float(rule))
     distances = np.maximum(distances - margin, 0)
     if callable(rule):
         return _users_probabilities(scenario, index, rule, ground.frame.to_user(points), distances)
     return np.asarray(np.interp(distances, *np.transpose(sorted(rule))))
+
+
+def _default_chances(shape: Shape, distances: Floats) -> Floats:
+    """Return the chances of a sensor that states none. They fall to a half at its reach."""
+    square = (shape.reach + shape.scenario.detection.margin) ** 2 or 1.0
+    return np.asarray(square / (square + distances * distances))
 
 
 def looks_between_vertices(sensor: Sensor) -> bool:
@@ -170,10 +177,11 @@ def _users_probabilities(
     return probabilities
 
 
-def _view(scenario: Scenario, ground: Ground, index: int, views: Memo[View]) -> tuple[Ints, Floats]:
+def _view(
+    scenario: Scenario, ground: Ground, index: int, shape: Shape, views: Memo[View]
+) -> tuple[Ints, Floats]:
     """Return the vertices in a sensor's area that are not hidden from it, and their distances."""
     sensor, margin = scenario.sensors[index], scenario.detection.margin
-    shape = sensor_shape(scenario, ground.basemap, index)
     if not (ground.sight and sensor.line_of_sight):
         return shape.vertices(margin)
     key = repr([margin, *(getattr(sensor, name) for name in VIEW_FIELDS)])
