@@ -50,6 +50,18 @@ def test_a_rule_gives_each_position_each_bearing_and_one_site():
     assert (len(made), len({candidate.site for candidate in made})) == (9, 3)
 
 
+@pytest.mark.parametrize(
+    "other",
+    [{"along": [[2, -2], [12, 8]], "every": every} for every in (10, 9.9999999)]
+    + [{"at": [9.07, 5.0711], "bearings": 1, "field_of_view": 90}, {"at": [9.0711, 5.0711]}],
+)
+def test_rules_that_round_differently_still_share_a_position(other):
+    fine = {"along": [[2, -2], [12, 8]], "every": 10 if "bearings" in other else 5, **EYE}
+    made = [c for c in candidates(yard(fine, other | EYE)) if abs(c.sensor.at[0] - 9.07) < 0.1]
+    assert len(made) == 2
+    assert (made[0].site == made[1].site) == ("every" in other or "bearings" in other)
+
+
 def test_a_ring_does_not_repeat_its_first_position():
     made = candidates(yard({"along": [*SQUARE, SQUARE[0]], "every": 7, **EYE}))
     assert [candidate.sensor.at for candidate in made] == [(2, 1), (6, 4)]

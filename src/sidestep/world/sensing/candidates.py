@@ -33,6 +33,41 @@ class CandidateSensor(NamedTuple):
     origin: int
 
 
+class _Positions(NamedTuple):
+    """A rule's usable positions in the user CRS, numbered from 1, and the count of those left out.
+
+    They are rounded to a multiple of `unit`. `exact` holds the same positions before that.
+    """
+
+    rounded: dict[int, Point]
+    exact: Floats
+    unit: float
+    left_out: int
+
+
+class _Mounts:
+    """Gives one place to the positions of different rules that lie on the same spot.
+
+    Each rule rounds its positions to suit its own spacing, so they are compared before rounding,
+    to within the finer of the two rules' units.
+    """
+
+    def __init__(self) -> None:
+        self._places: list[Point] = []
+        self._exact, self._units = np.empty((0, 2)), np.empty(0)
+
+    def of(self, places: Sequence[Point], exact: Floats, unit: float = math.inf) -> list[Point]:
+        """Return the mount of each of one rule's positions. One that was typed has no `unit`."""
+        units, mounts = np.nan_to_num(np.minimum(self._units, unit), posinf=0.0), list(places)
+        for number, point in enumerate(exact if len(units) else ()):
+            if len(same := np.flatnonzero(np.abs(self._exact - point).max(axis=1) <= units)):
+                mounts[number] = self._places[same[0]]
+        self._places += mounts
+        self._exact = np.vstack([self._exact, exact])
+        self._units = np.append(self._units, np.full(len(exact), unit))
+        return mounts
+
+
 def candidates_of(scenario: Scenario, ground: Ground) -> list[CandidateSensor]:
     """Return every candidate, each with a name of its own.
 
@@ -43,12 +78,13 @@ def candidates_of(scenario: Scenario, ground: Ground) -> list[CandidateSensor]:
     names = {
         stem for stem, each in zip(stems, scenario.candidates, strict=True) if not each.is_rule
     }
+    mounts = _Mounts()
     for index, entry in enumerate(scenario.candidates):
         fields = {k: value for k, value in given(entry).items() if k in Sensor.model_fields}
-        for name, own in _spelt_out(scenario, ground, index, stems[index]):
+        for name, own, mount in _spelt_out(scenario, ground, index, stems[index], mounts):
             names.add(unique := _unused(name, names) if entry.is_rule else name)
             sensor = Sensor(**fields | own | {"name": unique})
-            site = entry.site or ((sensor.place,) if entry.is_rule else None)
+            site = entry.site or ((mount,) if entry.is_rule else None)
             cost = float(entry.cost)
             candidates.append(
                 CandidateSensor(name=unique, sensor=sensor, cost=cost, site=site, origin=index)
@@ -92,7 +128,7 @@ def points_to_draw(scenario: Scenario, ground: Ground, index: int) -> Floats:
     if not entry.every:
         return np.array([point_of(ground, entry.place)], np.float64)
     try:
-        return ground.frame.to_projected(list(_positions(scenario, ground, index)[0].values()))
+        return ground.frame.to_projected(_positions(scenario, ground, index).exact)
     except InputError:
         return np.empty((0, 2))
 
@@ -122,33 +158,37 @@ def _unused(name: str, taken: Collection[str | None]) -> str:
 
 
 def _spelt_out(
-    scenario: Scenario, ground: Ground, index: int, stem: str
-) -> Iterator[tuple[str, dict[str, object]]]:
-    """Yield the name of each sensor that a candidate stands for, and its rule's fields."""
+    scenario: Scenario, ground: Ground, index: int, stem: str, mounts: _Mounts
+) -> Iterator[tuple[str, dict[str, object], Place]]:
+    """Yield the name, the rule's fields and the mount of each sensor that an entry stands for."""
     entry = scenario.candidates[index]
     places: dict[str, dict[str, object]] = {stem: {}}
+    spots: Sequence[Place] = [entry.place]
     if entry.every:
-        positions, left_out = _positions(scenario, ground, index)
+        positions, exact, unit, left_out = _positions(scenario, ground, index)
+        spots = mounts.of(list(positions.values()), exact, unit)
         places = {f"{stem} {number}": {"at": at} for number, at in positions.items()}
         if left_out and entry.along:  # an area is expected to have holes
             found = f"left out {left_out:,} of its positions, which are {_UNUSABLE}"
             warn_at(scenario, ("candidates", index), found)
-    for name, place in places.items():
+    elif entry.is_rule and not isinstance(entry.place, str):
+        spots = mounts.of([entry.place], np.array([entry.place], np.float64))
+    for (name, place), mount in zip(places.items(), spots, strict=True):
         if not entry.facings:
-            yield name, place
+            yield name, place, mount
         for bearing in entry.facings:
-            yield f"{name} facing {bearing:g}", place | {"bearing": bearing}
+            yield f"{name} facing {bearing:g}", place | {"bearing": bearing}, mount
 
 
-def _positions(scenario: Scenario, ground: Ground, index: int) -> tuple[dict[int, Point], int]:
-    """Return a rule's usable positions in the user CRS, numbered from 1, and the count left out."""
+def _positions(scenario: Scenario, ground: Ground, index: int) -> _Positions:
     rule = scenario.candidates[index]
     assert rule.every
     points = (_along if rule.along else _over)(scenario, ground, index, rule.every)
     _check_count(scenario, index, len(points))
     in_degrees = ground.frame.user_crs is not None and ground.frame.user_crs.is_geographic
     decimals = max(3 - math.floor(math.log10(rule.every)), 2) + 5 * in_degrees
-    user_points = ground.frame.to_user(points).round(decimals) + 0.0
+    exact = ground.frame.to_user(points)
+    user_points = exact.round(decimals) + 0.0
     is_usable = np.ones(len(points), np.bool_)
     if ground.sight and rule.line_of_sight:
         eyes = ground.frame.to_projected(user_points)
@@ -159,7 +199,7 @@ def _positions(scenario: Scenario, ground: Ground, index: int) -> tuple[dict[int
         message = f"all its positions are {_UNUSABLE}; move it"
         raise error_at(scenario, ("candidates", index), message)
     positions = {i + 1: (x, y) for i, (x, y) in enumerate(user_points.tolist()) if is_usable[i]}
-    return positions, len(points) - len(positions)
+    return _Positions(positions, exact[is_usable], 10.0**-decimals, len(points) - len(positions))
 
 
 def _along(scenario: Scenario, ground: Ground, index: int, every: float) -> Floats:
