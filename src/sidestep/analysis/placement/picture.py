@@ -57,7 +57,7 @@ def _draw_curve(ax: Axes, units: Units, placement: Placement) -> None:
     closed = [point.cost for point in placement.curve if point.plan == "infeasible"]
     costs, colour = [point.cost for point in points], style.pen(0).colour
     if points:
-        ends = [*costs, min([*closed, placement.spend])]
+        ends = [*costs, min([*closed, placement.spend or costs[-1]])]
         ax.step(ends, [*values, values[-1]], where="post", color=colour)
     for point, value in zip(points, values, strict=True):
         face = colour if point.status == "optimal" else "white"

@@ -11,7 +11,7 @@ from sidestep.analysis.placement.constraint_generation import (
     ConstraintGeneration,
     just_short_of,
 )
-from sidestep.analysis.placement.findings import CurvePoint, Placement
+from sidestep.analysis.placement.findings import CurvePoint, Item, PlacedCase, Placement
 from sidestep.analysis.placement.layouts import LayoutProblems
 from sidestep.analysis.placement.model import Protection, Rules, catalogue_of
 from sidestep.analysis.placement.subproblems import SolvedLayout, Subproblems
@@ -107,6 +107,9 @@ def placement_of(
         reason=reason,
         seconds=control.seconds,
         stats={"candidates": len(candidates), "solves": subproblems.solves, "nodes": search.nodes},
+        items=tuple(Item(each.name, "sensor", each.cost, each.sensor) for each in bought),
+        cases=(PlacedCase({}, before, after, world.scenario, scenario),),
+        original=world.scenario,
     )
 
 

@@ -98,7 +98,7 @@ def helpful_spend(
         return f"{found} {response}. Add delay, or respond sooner.", None
     costs = [candidate.cost for candidate in world.scenario.candidates if candidate.cost] or [1]
     step, everything = min(costs), max(costs) * useless.stats["candidates"]
-    too_little, least = useless.spend, None
+    too_little, least = useless.spend or 0.0, None
     while too_little < everything and not control.stopped():
         if least and least.cost - too_little <= step * (1 + TOLERANCE):
             break
