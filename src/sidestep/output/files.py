@@ -1,19 +1,23 @@
-"""Checks that an answer can be saved under a file's name, and writes answers as JSON."""
+"""Checks that an answer can be drawn, and saved under a file's name, and writes it as JSON."""
 
 import importlib
 import json
+import math
 import os
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
 from sidestep.model.findings import Kind, Shortlist
 from sidestep.model.result import Result
 from sidestep.output.scene.style import PICTURE_EXTENSIONS
+from sidestep.planning.results import evaluation_of
 from sidestep.scenario.io.named_files import named_files
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.support.atomic import check_replaceable, replacing
-from sidestep.support.errors import Fault, InputError
+from sidestep.support.errors import Fault, InputError, InputWarning
+from sidestep.world import World
 
 MAPS = (".geojson", ".gpkg", ".kml", ".gpx", ".csv", ".tif", ".tiff")
 
@@ -60,6 +64,49 @@ def check_savable(scenario: Scenario, path: Path) -> None:
         from sidestep.output.gis import check_writable
 
         check_writable(scenario, path)
+
+
+def reason_to_keep(path: Path, statuses: Iterable[str]) -> str | None:
+    """Return why a command must leave the file at this path alone, or None if it may write there.
+
+    `statuses` are those of all that the run would save. A run found nothing if every one is
+    `unknown`, and then it may only write where nothing would be lost. A proof that there is no plan
+    is a finding.
+    """
+    holds_something = os.path.isfile(path) and path.stat().st_size > 0  # noqa: PTH113
+    if holds_something and all(status == "unknown" for status in statuses):
+        return f"{path} was left as it was, since this run found nothing"
+    return None
+
+
+def check_plans(world: World, results: Sequence[Result]) -> None:
+    """Raise `InputError` unless every plan can be followed to its end in this world.
+
+    Whatever draws or writes a plan takes its route from the world, and its figures from the result.
+    A plan may break the goal or the budget and still be shown whole. If the world's sensors give it
+    another PED than it states, the user gets a warning.
+    """
+    for number, result in enumerate(results, 1):
+        if not result.agents:
+            continue
+        name = f"plan {number}" if len(results) > 1 else "the plan"
+        try:
+            judged = evaluation_of(world, result.agents).replay
+        except InputError as error:
+            raise _foreign(name, str(error.faults[0])) from None
+        if lost := [each for each in judged.violations if each.rule in ("move", "completion")]:
+            raise _foreign(name, str(lost[0]))
+        if judged.time != result.time:
+            raise _foreign(name, f"here it ends at step {judged.time}, not {result.time}")
+        if result.ped is not None and not math.isclose(judged.ped, result.ped, rel_tol=1e-6):
+            found = f"{name} states a PED of {result.ped:.6g}, but has {judged.ped:.6g} here"
+            hint = "its figures are those of the scenario that it was solved for"
+            warnings.warn(InputWarning(Fault(found, hint=hint)), stacklevel=3)
+
+
+def _foreign(name: str, why: str) -> InputError:
+    hint = "give each plan with the scenario that it was solved for"
+    return InputError(Fault(f"{name} is not a plan of this scenario ({why})", hint=hint))
 
 
 def protect_inputs(scenario: Scenario, path: Path) -> None:
