@@ -70,6 +70,15 @@ def rebuilt(world: World, control: RunControl | None, **changes: Any) -> World:
         return build_world(scenario, like=world, control=control)
 
 
+def time_for_one(control: RunControl, waiting: int) -> RunControl:
+    """Return a quiet run control for the first of so many variants that are still to be solved.
+
+    It has half of the time that is left, or all of it for the last. An equal part could be too
+    little for any solve, and then none would be judged.
+    """
+    return control.within(control.seconds_left / min(waiting, 2), quiet=True)
+
+
 def sparing(reach: Reach, sensors: Collection[int]) -> Reach:
     """Return the reach without the knockouts that would disable any of these sensors."""
     sizes = np.diff(reach.starts)
