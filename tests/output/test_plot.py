@@ -114,7 +114,8 @@ def test_a_story_ends_on_the_ped_of_its_result(tmp_path):
     result = sidestep.solve(scenario)
     timeline = timeline_of(evaluation_of(build_world(scenario), result.agents))
     assert len(timeline.peds) == result.time + 1
-    assert timeline.peds[-1] == pytest.approx(result.ped) == np.prod(1 - timeline.chances)
+    evaded = np.prod([1 - sighting.chance for sighting in timeline.sightings])
+    assert timeline.peds[-1] == pytest.approx(result.ped) == evaded
 
 
 @pytest.mark.parametrize("size", [[20, 20], [60, 8], [8, 60]])

@@ -199,7 +199,7 @@ def test_the_depot_takes_the_defenders_side_and_every_point_shows_its_own_plan(t
 
 
 def test_a_report_on_a_site_leads_with_the_weakest_way_in(passage, visit, tmp_path):
-    names = ["PTZ-1 preset north", "PTZ-1 preset east", "北門カメラ"]
+    names = [*(f"PTZ-1 preset {number}" for number in range(6)), "北門カメラ"]
     passage["sensors"] = [
         passage["sensors"][0] | {"name": name, "at": [9, 1], "radius": 2} for name in names
     ]

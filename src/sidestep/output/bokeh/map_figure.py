@@ -26,6 +26,7 @@ from sidestep.output.scene.underlay import UnderlayImage, data_address
 
 _IMAGE = ("image", "x", "y", "dw", "dh")
 _MOST_ARROWS = 300
+_CLEAR = "#00000000"
 _MARK = ("x", "y", "marker", "size", "fill", "outline")
 
 
@@ -122,7 +123,8 @@ class MapFigure:
         plot.image_url("url", "x", "y", "w", "h", source=picture, anchor="bottom_left")
         areas = source("areas", "xs", "ys")
         self._area_fill = plot.patches(source=areas, fill_color=style.RISK[2], line_color=None)
-        heat = _level_colours("#00000000")
+        self._heat, self._dot_colours = _level_colours(_CLEAR), _level_colours("white")
+        heat = self._heat
         risk = source("risk", *_IMAGE)
         plot.image(**place, source=risk, color_mapper=heat, global_alpha=0.85, name="risk layer")
         plot.image_rgba(**place, source=source("relief", *_IMAGE))
@@ -156,7 +158,7 @@ class MapFigure:
         plot.scatter(
             size="size",
             source=source("dots", "x", "y", "size", "level"),
-            fill_color={"field": "level", "transform": _level_colours("white")},
+            fill_color={"field": "level", "transform": self._dot_colours},
             line_color=style.MUTED,
         )
 
@@ -223,6 +225,8 @@ class MapFigure:
 
     def _show_risk(self, scene: Scene) -> None:
         ground_layer = scene.ground_layer
+        self._heat.palette = [_CLEAR, *scene.palette]
+        self._dot_colours.palette = ["white", *scene.palette]
         levels = np.empty(0, np.uint8) if ground_layer.pixels else scene.risk
         self._sources["risk"].data = image_columns(scene.risk, ground_layer)
         if len(levels) or len(self._sources["dots"].data["x"]):

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from sidestep.model.findings import Frontier, Kind, Option, Shortlist
-from sidestep.model.problem import Floats
 from sidestep.model.result import Result
 from sidestep.output.bokeh.columns import PIXELS_A_POINT
 from sidestep.output.scene import style
@@ -55,10 +54,12 @@ def scene_message(world: World, scene: Scene) -> str:
             "defending": is_for_defenders(world.scenario),
             "labels": list(map(_label, labels)),
             "marks": marks,
-            "features": [style.FEATURES[kind]._asdict() for kind in kinds],
+            "features": [
+                style.FEATURES[kind]._asdict() for kind in kinds if style.FEATURES[kind].words
+            ],
             "swatches": scene.ground_key,
             "risk": scene.risk_key,
-            "riskTitle": f"{scene.risk_title}, all sensors live",
+            "riskTitle": scene.risk_title,
             "riskOpacity": 0.6 if world.scenario.underlay else 0.85,
         }
     )
@@ -163,16 +164,12 @@ def _words(briefing: Briefing, kind: Kind, wording: HintWording) -> dict[str, An
 
 
 def _plan(briefing: Briefing, kind: Kind, wording: HintWording, number: int = 0) -> dict[str, Any]:
-    """Return a plan for playback, in frames of `stride` steps with the risk since the last one."""
+    """Return a plan for playback, in frames of `stride` steps."""
     result = briefing.result
     timeline, time = timeline_of(briefing.plan), result.time or 0
     stride = max(math.ceil(time / _MOST_FRAMES), 1)
     frames = np.append(np.arange(0, time, stride), time)
     own_pen = style.pen(number) if kind == "options" else None
-
-    def by_frame(chances: Floats) -> list[float]:
-        unseen = np.multiply.reduceat(1 - chances, np.append(0, frames[:-1] + 1))
-        return list((1 - unseen).round(6).tolist())
 
     return {
         **_words(briefing, kind, wording),
@@ -181,8 +178,15 @@ def _plan(briefing: Briefing, kind: Kind, wording: HintWording, number: int = 0)
         "stride": stride,
         "lastTimely": timeline.last_timely_step,
         "peds": timeline.peds[frames].tolist(),
-        "chances": by_frame(timeline.chances),
-        "lateChances": by_frame(timeline.late_chances),
+        "sightings": [
+            {
+                "first": each.first,
+                "last": each.last,
+                "chance": each.chance,
+                "timely": each.is_timely,
+            }
+            for each in timeline.sightings
+        ],
         "tracks": [_drawn_route(route, own_pen or route.pen, frames) for route in timeline.routes],
     }
 

@@ -82,7 +82,7 @@ def _chart(name: str, **options: Any) -> Any:
 
 
 def _timeline() -> Any:
-    """Return the chart above the time slider: actions, each step's risk, and the PED so far."""
+    """Return the chart above the time slider: actions, sightings, and the PED so far."""
     chart = _chart(
         "timeline",
         tools="",
@@ -94,8 +94,9 @@ def _timeline() -> Any:
     )
     spans = local_source("spans", "left", "right", "colour", "words")
     chart.quad("left", "right", 2, 0, source=spans, color="colour", alpha=0.18, line_color=None)
-    steps = local_source("steps", "step", "width", "bar", "colour", "ped")
-    chart.vbar("step", "width", "bar", source=steps, fill_color="colour", line_color=None)
+    bars = local_source("sightings", "step", "width", "bar", "colour")
+    chart.vbar("step", "width", "bar", source=bars, color="colour", fill_alpha=0.6)
+    steps = local_source("steps", "step", "ped")
     chart.step("step", "ped", source=steps, mode="center", color=style.INK, line_width=1.5)
     look = {"x_offset": 3, "y_offset": -2, "text_font_size": "11px", "text_color": "colour"}
     for halo in ({"text_outline_color": "white", "text_outline_width": 3}, {}):

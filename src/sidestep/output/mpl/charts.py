@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from sidestep.model.problem import Floats
@@ -38,7 +41,7 @@ def timeline_rows(timeline: Timeline) -> int:
 
 
 def draw_timeline(timeline: Timeline, units: Units, risk_ax: Axes, parts_ax: Axes) -> None:
-    """Draw each step's risk, above the intervals in which agents and actions are at work."""
+    """Draw the sightings, above the intervals in which agents and actions are at work."""
     end = len(timeline.peds) - 1
     parts_ax.sharex(risk_ax)
     step = time_axis(parts_ax, units, end, "Step")
@@ -61,37 +64,34 @@ def draw_timeline(timeline: Timeline, units: Units, risk_ax: Axes, parts_ax: Axe
 
 
 def _draw_risks(timeline: Timeline, units: Units, step: float, ax: Axes) -> None:
-    """Draw each step's risk, scaled to fill the height, and the PED so far on a second axis."""
-    edges = step * (np.arange(len(timeline.chances) + 1) - 0.5)
-    each = "" if units.shows_steps else f" in {units.span(1)}"
-    bars = _draw_bars(ax, edges, timeline.chances, style.RISK[3])
-    key: list[tuple[Artist, str]] = [(bars, f"Chance of detection{each} (left)")]
+    """Draw a bar for each sighting, and the chance so far, on one scale.
+
+    A bar's height is the chance of detection in the whole sighting. The chance in one step would
+    be too small to see for a camera, beside that of a line sensor.
+    """
+    end = len(timeline.peds) - 1
+    so_far = 1 - timeline.peds if units.has_response else timeline.peds
+    times = step * np.arange(end + 1)
+    (line,) = ax.plot(times, so_far, ds="steps-mid", color=style.INK, lw=1.3, zorder=3)
+    key: list[tuple[Artist, str]] = [(line, f"{units.chance_heading} so far")]
+    for is_timely, (colour, words) in style.SIGHTINGS.items():
+        own = [each for each in timeline.sightings if each.is_timely == is_timely]
+        look: dict[str, Any] = {"facecolor": to_rgba(colour, 0.6), "edgecolor": colour, "lw": 1.2}
+        if own:
+            spans = step * np.array([(each.first - 0.5, each.last + 0.5) for each in own])
+            heights = [each.chance for each in own]
+            ax.bar(spans.mean(axis=1), heights, np.ptp(spans, axis=1), zorder=2, **look)
+            key.append((Patch(**look), words))
     if timeline.last_timely_step is not None:
-        _draw_bars(ax, edges, timeline.late_chances, style.DISABLED_SENSOR)
-        start, late = edges[max(timeline.last_timely_step + 1, 0)], style.FEATURES["late"]
-        span = ax.axvspan(start, edges[-1], color=late.colour, alpha=late.fill, linewidth=0)
+        start, late = max(timeline.last_timely_step + 1, 0) - 0.5, style.FEATURES["late"]
+        span = ax.axvspan(step * start, step * (end + 0.5), fc=late.colour, alpha=late.fill)
         key.append((span, late.words))
-    ax.set_ylim(0, 125 * max(timeline.chances.max(), timeline.late_chances.max()) or 100)
-    ax.yaxis.set_major_formatter("{x:.3g}%")
-    ax.yaxis.set_major_locator(MaxNLocator(3))
+    ax.set(ylim=(0, 1.05), yticks=(0, 0.5, 1))
+    if units.in_percent:
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.tick_params(labelbottom=False)
     style.quieten(ax)
-    ped_ax = ax.twinx()
-    so_far = 1 - timeline.peds if units.has_response else timeline.peds
-    (line,) = ped_ax.plot(edges[1:] - step / 2, so_far, ds="steps-mid", color=style.INK, lw=1.3)
-    ped_ax.set(ylim=(0, 1.05), yticks=(0, 0.5, 1))
-    if units.in_percent:
-        ped_ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ped_ax.spines[:].set_visible(False)
-    ped_ax.tick_params(color=style.FAINT, labelcolor=style.MUTED)
-    key.insert(1, (line, f"{units.chance_heading} so far (right)"))
-    style.legend(ped_ax, key, loc="upper left", bbox_to_anchor=(1.07, 1))
-
-
-def _draw_bars(ax: Axes, edges: Floats, chances: Floats, colour: str) -> Artist:
-    """Draw a bar for each step, with an outline so that one step among thousands still shows."""
-    heights = 100 * np.append(chances, 0)
-    return ax.fill_between(edges, heights, step="post", color=colour, linewidth=0.6)
+    style.legend(ax, key, loc="upper left", bbox_to_anchor=(1.01, 1.1))
 
 
 def save_frontier(curves: Mapping[str, Sequence[Result]], path: str | Path) -> None:

@@ -1,6 +1,7 @@
 """Draws a scene with Matplotlib, from the ground up."""
 
 import math
+import textwrap
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any
@@ -56,7 +57,7 @@ def draw_scene(
     key = [
         *_draw_pins(ax, scene, disabled, new, agents_in_colour),
         *_draw_areas(ax, scene, disabled, new),
-        *_draw_features(ax, scene),
+        *_draw_features(ax, scene, new),
         *_draw_ground(ax, scene),
         *_draw_risk(ax, scene),
     ]
@@ -117,7 +118,7 @@ def _draw_ground(ax: Axes, scene: Scene) -> Key:
 
 
 def _draw_risk(ax: Axes, scene: Scene) -> Key:
-    palette = to_rgba_array(["white", *style.RISK])
+    palette = to_rgba_array(["white", *scene.palette])
     if scene.ground_layer.pixels:
         palette[:, 3] = 0.85
         palette[0, 3] = 0
@@ -128,7 +129,7 @@ def _draw_risk(ax: Axes, scene: Scene) -> Key:
         outline = min(0.7, 200 / len(x))
         ax.scatter(x, y, size, palette[scene.risk], edgecolors=style.MUTED, lw=outline, zorder=3)
     if len(scene.risk_key) > 1:
-        yield Patch(alpha=0), f"\n{scene.risk_title},\nwith all sensors live"
+        yield Patch(alpha=0), "\n" + textwrap.fill(scene.risk_title, 28)
     for colour, words in scene.risk_key:
         yield Patch(color=colour, alpha=0.85), words
 
@@ -155,17 +156,21 @@ def _draw_areas(ax: Axes, scene: Scene, disabled: Collection[int], new: Collecti
     yield Patch(facecolor=fill, edgecolor=style.SENSOR_OUTLINE, linewidth=width), "Sensor's area"
 
 
-def _draw_features(ax: Axes, scene: Scene) -> Key:
-    for kind, group in groupby(scene.features, key=lambda feature: feature.kind):
+def _draw_features(ax: Axes, scene: Scene, new: Collection[int]) -> Key:
+    added = [each for each in scene.features if each.kind == "line sensor" and each.number in new]
+    features = [*(each._replace(kind="bought") for each in added), *scene.features]
+    for kind, group in groupby(features, key=lambda feature: feature.kind):
         stroke = style.FEATURES[kind]
         fill, dashes = to_rgba(stroke.colour, stroke.fill), (0, stroke.dashes or None)
         pen: dict[str, Any] = {"color": stroke.colour, "linestyle": dashes}
         zorder = 1.58 if stroke.fill else 2.5
         shapes = [feature.shape for feature in group]
         _draw_shapes(ax, shapes, stroke.width, facecolor=fill, zorder=zorder, **pen)
-    for kind in dict.fromkeys(feature.kind for feature in scene.features):
+    for kind in dict.fromkeys(feature.kind for feature in features):
         stroke = style.FEATURES[kind]
         pen = {"linewidth": stroke.width, "linestyle": (0, stroke.dashes or None)}
+        if not stroke.words:
+            continue
         if stroke.fill:
             yield (
                 Patch(fc=to_rgba(stroke.colour, stroke.fill), ec=stroke.colour, **pen),

@@ -1,7 +1,8 @@
 """Finds the outlines on a map, such as those of barriers, zones, links and line sensors."""
 
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -13,25 +14,13 @@ from sidestep.output.scene import style
 from sidestep.output.text.words import Units, alarm_text, link_terms
 from sidestep.scenario.model import link_name, sensor_name
 from sidestep.scenario.schema import Entry
+from sidestep.support.errors import InputError
 from sidestep.world import World
 from sidestep.world.geometry.lattice import Lattice
 from sidestep.world.geometry.overlay import outlines_of
 from sidestep.world.geometry.shapes import line_shape, polygon_shape
+from sidestep.world.sensing.areas import Line, shape_for
 from sidestep.world.sensing.outlines import alarmed_edges, link_lines, outline_round, sensor_lines
-
-FeatureKind = Literal[
-    "late",
-    "slow",
-    "quick",
-    "impassable",
-    "entry",
-    "barrier",
-    "gate",
-    "link",
-    "alarmed edge",
-    "alarmed edges",
-    "line sensor",
-]
 
 _HALO = 0.02  # how far an area extends from a graph's edges, as a fraction of the graph's width
 _MOST_EDGES_NOTED = 12
@@ -47,10 +36,11 @@ class Shape(NamedTuple):
 class MapFeature(NamedTuple):
     """One outline on the map.
 
-    `number` is its index in the scenario's own list, and `note` gives its time, pace or alarm.
+    `kind` is a key of `style.FEATURES`, `number` is its index in the scenario's own list, and
+    `note` gives its time, pace or alarm.
     """
 
-    kind: FeatureKind
+    kind: str
     number: int
     name: str
     shape: Shape
@@ -59,13 +49,13 @@ class MapFeature(NamedTuple):
 
 def features_of(world: World) -> tuple[MapFeature, ...]:
     """Return the features of a world, in the order in which to draw them."""
-    kinds = _zones, _too_late, _entries, _barriers, _links, _alarmed_edges, _line_sensors
-    return tuple(feature for kind in kinds for feature in kind(world))
+    kinds = _zones, _too_late, _entries, _line_candidates, _barriers, _links, _alarmed_edges
+    return tuple(feature for kind in (*kinds, _line_sensors) for feature in kind(world))
 
 
 def shape_of(geometry: Geometry | None) -> Shape:
-    # Holes must wind against their outer ring to be left unfilled.
     """Return a Shapely geometry as arrays. None gives an empty shape."""
+    # Holes must wind against their outer ring to be left unfilled.
     parts = shapely.get_parts(shapely.get_parts(shapely.orient_polygons(geometry)))
     parts = [part for part in parts if not part.is_empty]
     return Shape(
@@ -82,7 +72,7 @@ def _zones(world: World) -> Iterator[MapFeature]:
     travel = world.scenario.travel
     pairs = zip(travel.zones if travel else (), world.ground.zones, strict=True)
     for number, (zone, whole) in enumerate(pairs):
-        kind: FeatureKind = "quick" if zone.factor >= 1 else "slow" if zone.factor else "impassable"
+        kind = "quick" if zone.factor >= 1 else "slow" if zone.factor else "impassable"
         note = f"pace \N{MULTIPLICATION SIGN}{zone.factor:g}" if zone.factor else ""
         yield MapFeature(kind, number, style.label(zone.name or ""), shape_of(whole), note)
 
@@ -171,7 +161,7 @@ def _barriers(world: World) -> Iterator[MapFeature]:
             is_gate = all(_is_gate(line, tree, ground.tolerance) for line in own)
             name = style.label(world.scenario.obstacles[number].name or "")
             shape = shape_of(shapely.geometrycollections(own))
-            kind: FeatureKind = "gate" if is_gate else "barrier"
+            kind = "gate" if is_gate else "barrier"
             found.append(MapFeature(kind, number, name, shape, units.brief_span(delay)))
     yield from sorted(found, key=lambda feature: feature.kind == "gate")
 
@@ -202,6 +192,19 @@ def _alarmed_edges(world: World) -> Iterator[MapFeature]:
         return
     for edge, line in edges:
         yield MapFeature("alarmed edge", 0, "", shape_of(line), alarm_text(edge.probability or 0))
+
+
+def _line_candidates(world: World) -> Iterator[MapFeature]:
+    """Yield the line of each candidate that has one. A faulty one has none; `place` reports it."""
+    scenario, basemap = world.scenario, world.ground.basemap
+    for number, candidate in enumerate(scenario.candidates):
+        if candidate.is_line:
+            with suppress(InputError):
+                centre, field = basemap.point_of(candidate.place), ("candidates", number)
+                shape = shape_for(scenario, basemap, candidate, centre, field)
+                assert isinstance(shape, Line)
+                name = style.label(candidate.name or "")
+                yield MapFeature("line candidate", number, name, shape_of(shape.line))
 
 
 def _line_sensors(world: World) -> Iterator[MapFeature]:

@@ -15,7 +15,8 @@ from sidestep.output.scene.map import Scene
 class Label(NamedTuple):
     """Words to set beside any one of some `spots`, of which the earlier are preferred.
 
-    A label is left off if it would cover another. `size` is in points.
+    `size` is in points. A label is left off if it would cover another, unless it `is_vital`: then
+    it stands further off, with a line to its spot.
     """
 
     words: str
@@ -23,6 +24,7 @@ class Label(NamedTuple):
     colour: str
     size: float = 7
     weight: str = "normal"
+    is_vital: bool = False
 
 
 def pin_labels(scene: Scene, most: int, except_for: Collection[int] = ()) -> Iterator[Label]:
@@ -42,7 +44,7 @@ def feature_labels(scene: Scene, most: int) -> Iterator[Label]:
     named = [
         (", ".join(filter(None, (feature.name, feature.note))), feature.shape)
         for feature in reversed(scene.features)
-        if feature.kind not in ("line sensor", "entry")
+        if feature.kind not in ("line sensor", "line candidate", "entry")
     ]
     named += zip(scene.obstacle_names, scene.ground_layer.obstacles, strict=True)
     named = [(words, shape) for words, shape in named if words and any(shape)]

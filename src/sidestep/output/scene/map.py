@@ -65,8 +65,8 @@ class Scene:
     """Everything that a map shows, apart from plans.
 
     `risk` holds a level for each pixel or dot, which is 0 where an agent cannot be detected.
-    `areas` has a shape for each sensor, and the first `pins` are the sensors in the same order.
-    `north` is in degrees clockwise from +y.
+    Level i has the colour `palette[i - 1]`. `areas` has a shape for each sensor, and the first
+    `pins` are the sensors in the same order. `north` is in degrees clockwise from +y.
     """
 
     ground_layer: GroundLayer
@@ -80,6 +80,7 @@ class Scene:
     obstacle_names: tuple[str, ...]
     in_metres: bool
     north: float | None
+    palette: tuple[str, ...] = style.RISK
 
 
 def ground_layer_of(ground: Ground) -> GroundLayer:

@@ -58,7 +58,7 @@ def _shows_ground_between_vertices(world: World, pixels: Pixels) -> bool:
 
 
 def risk_title(world: World) -> str:
-    return f"Chance of detection a {'look' if is_by_look(world) else 'step'}"
+    return f"Chance of detection a {'look' if is_by_look(world) else 'step'}, with all sensors live"
 
 
 def risk_key(world: World) -> Swatches:

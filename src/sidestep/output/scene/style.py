@@ -31,6 +31,16 @@ TARGET = "#f0e442"
 ACTION = {"knockout": "#1d2733", "confusion": "#7b52ab"}
 RISK = ("#fdeab0", "#fdcf76", "#f9a949", "#e97e2c", "#c6551a", "#8f3410")
 """The colours of the levels of risk, from the least chance of detection to the greatest."""
+WEAKNESS = ("#6e1e62", "#a83a7d", "#d9688d", "#f09f9f", "#fad0bb", "#fdf4dc")
+"""The colours of the levels of weakness, from the least chance of interruption to the greatest.
+
+Each is lighter than the one before, so their order holds in grey and for any colour vision.
+"""
+SIGHTINGS = {
+    True: (RISK[3], "Chance of detection in one pass"),
+    False: (MUTED, "The same, but too late"),
+}
+"""The colour and the legend's words for the bar of a sighting, by whether it is timely."""
 
 PICTURE_EXTENSIONS = (".png", ".svg", ".pdf")
 
@@ -70,7 +80,10 @@ CROWDED_SIZE = 0.55
 
 
 class Stroke(NamedTuple):
-    """How one kind of outline is drawn. `fill` is the opacity of its inside, `width` in points."""
+    """How one kind of outline is drawn. `fill` is the opacity of its inside, `width` in points.
+
+    A kind with no `words` has no entry in the legend.
+    """
 
     colour: str
     fill: float
@@ -91,6 +104,13 @@ FEATURES = {
     "alarmed edge": Stroke("#e8590c", fill=0, width=6, dashes=(0.3, 0.7), words="Alarmed edge"),
     "alarmed edges": Stroke("#e8590c", fill=0, width=1.2, dashes=(), words="Alarmed edges"),
     "line sensor": Stroke("#e8590c", fill=0, width=2.4, dashes=(1.5, 1.5), words="Line sensor"),
+    "line candidate": Stroke(MUTED, fill=0, width=3.6, dashes=(0.3, 1), words="Candidate line"),
+    "bought": Stroke(NEW_SENSOR, fill=0, width=3.6, dashes=(), words="New or upgraded"),
+    "casing": Stroke(INK, fill=0, width=6.4, dashes=(), words=""),
+    **{
+        f"weakness {level}": Stroke(colour, fill=0, width=4.6, dashes=(), words="")
+        for level, colour in enumerate(WEAKNESS, 1)
+    },
 }
 
 

@@ -9,6 +9,7 @@ from sidestep.model.plan import ActionType
 from sidestep.model.problem import Floats
 from sidestep.model.replay import Effect
 from sidestep.output.scene import style
+from sidestep.output.text.sequence import Sighting, sightings_of
 from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
 from sidestep.world import World
 
@@ -37,34 +38,27 @@ class DrawnRoute(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """The routes of a plan, and its chances at each step.
+    """The routes of a plan, and its chances of being detected.
 
-    `chances[t]` is the chance that someone is detected in step t, and `peds[t]` the chance that no
-    one has been by then. Both count only the timely looks, which end with `last_timely_step`. The
-    chances of later looks are in `late_chances`.
+    `peds[t]` is the chance that no one has been detected by step t. It counts only the timely
+    looks, which end with `last_timely_step`. The `sightings` include the later ones.
     """
 
     routes: tuple[DrawnRoute, ...]
-    chances: Floats
     peds: Floats
-    late_chances: Floats
+    sightings: tuple[Sighting, ...]
     last_timely_step: int | None
 
 
 def timeline_of(plan: EvaluatedPlan | None) -> Timeline:
     """Return a plan's timeline. The finisher comes first, in a solid line. None has no routes."""
     if plan is None or not plan.routes:
-        nothing = np.zeros(1)
-        return Timeline((), nothing, peds=np.ones(1), late_chances=nothing, last_timely_step=None)
-    routes = tuple(_drawn_route(part, rank) for rank, part in enumerate(plan.finisher_first))
-    risks, due = plan.replay.all_team_risks, plan.replay.last_timely_step
-    timely, late = plan.replay.team_risks.by_step(), risks.between(due + 1, risks.end).by_step()
+        return Timeline((), peds=np.ones(1), sightings=(), last_timely_step=None)
     return Timeline(
-        routes,
-        chances=np.abs(np.expm1(-timely)),
-        peds=np.exp(-np.cumsum(timely)),
-        late_chances=np.abs(np.expm1(-late)),
-        last_timely_step=due if plan.world.scenario.response else None,
+        tuple(_drawn_route(part, rank) for rank, part in enumerate(plan.finisher_first)),
+        peds=np.exp(-np.cumsum(plan.replay.team_risks.by_step())),
+        sightings=tuple(sightings_of(plan)),
+        last_timely_step=plan.replay.last_timely_step if plan.world.scenario.response else None,
     )
 
 

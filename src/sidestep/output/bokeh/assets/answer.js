@@ -190,7 +190,7 @@ class AnswerView {
     byId("legend").replaceChildren(...legendOf(scene, routes, kinds));
     this.map.fitKey();
     byId("so-far").textContent = scene.measure === "interruption" ? "not interrupted" : "unseen so far";
-    byId("too-late").hidden = !this.plan?.lateChances.some(Boolean);
+    byId("too-late").hidden = !this.plan?.sightings.some(({ timely }) => !timely);
     byId("about-ped").hidden = scene.measure !== "ped";
   }
 }

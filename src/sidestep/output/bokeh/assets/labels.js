@@ -60,12 +60,18 @@ class Labels {
     for (const { words, spots, colour, weight } of [...this.proposed, ...(visible.length > Labels.MOST_IN_VIEW ? [] : visible)]) {
       const font = (this.pen.font = `${weight} 12px/${Labels.HEIGHT_PIXELS}px ${family}`);
       const [across, up] = [this.pen.measureText(words).width / 2 + 1, Labels.HEIGHT_PIXELS / 2];
-      const beside = ([x, y]) =>
+      const beside = ([x, y], row) =>
         Labels.SIDES.map(([right, down]) => {
           const gap = Labels.GAP_PIXELS / (right && down ? 1.2 : 1);
-          return [x + right * (across + gap), y + down * (up + gap), across, up];
+          return [x + right * (across + gap), y + down * (up + gap + row * Labels.HEIGHT_PIXELS * 1.01), across, up];
         });
-      const free = spots.map(pixel).filter(inView).flatMap(beside).filter(isFree);
+      const places = spots.map(pixel).filter(inView);
+      // Names that share a pin, as the cameras on one pole do, are stacked above and below it.
+      const sharers = pins.filter(([x, y]) => x === spots[0][0] && y === spots[0][1]).length;
+      let free = [];
+      for (let row = 0; row < Math.max(sharers, 1) && !free.length; row++) {
+        free = places.flatMap((place) => beside(place, row)).filter(isFree);
+      }
       const box = free.find((box) => !sides.some((side) => crosses(side, box))) ?? free[0];
       if (!box) continue;
       taken.push(box);

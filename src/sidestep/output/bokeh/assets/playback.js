@@ -22,22 +22,20 @@ class Playback {
     this.plan = plan;
     Object.assign(this.slider, { max: plan?.time ?? 0, value: 0, disabled: !plan });
     byId("play").disabled = !plan;
-    fill(this.model("steps"), plan ? this.bars(plan) : []);
+    fill(this.model("sightings"), plan ? this.bars(plan) : []);
+    fill(this.model("steps"), plan?.peds.map((ped, frame) => ({ step: Math.min(frame * plan.stride, plan.time), ped })) ?? []);
     fill(this.model("spans"), plan ? this.spans(plan) : []);
     this.model("timeline").x_range.setv({ start: 0, end: plan?.time || 1 });
     this.draw();
   }
 
-  /** Returns a bar for each frame, wide enough to be seen. Looks that come too late are grey. */
-  bars({ chances, lateChances, peds, stride, time }) {
-    const risks = chances.map((chance, frame) => chance || lateChances[frame]);
-    const worst = Math.max(...risks) || 1;
-    return risks.map((risk, frame) => ({
-      step: Math.min(frame * stride, time),
-      width: Math.max(stride, time / 250),
-      bar: 0.7 * Math.sqrt(risk / worst),
-      colour: chances[frame] ? "#e97e2c" : "#aeb6bf",
-      ped: peds[frame],
+  /** Returns a bar for each sighting, as high as its chance and wide enough to be seen. Late ones are grey. */
+  bars({ sightings, time }) {
+    return sightings.map(({ first, last, chance, timely }) => ({
+      step: (first + last) / 2,
+      width: Math.max(last - first + 1, time / 250),
+      bar: chance,
+      colour: timely ? "#e97e2c" : "#aeb6bf",
     }));
   }
 
