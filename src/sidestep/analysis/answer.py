@@ -2,6 +2,7 @@
 
 import math
 
+from sidestep.model.objective import value_of
 from sidestep.model.problem import Problem
 from sidestep.model.result import Result
 from sidestep.planning.solving import solve_world
@@ -46,12 +47,13 @@ def answer(world: World, solver: str, control: RunControl, wording: Wording = sp
 def rank_of(result: Result, problem: Problem) -> Rank:
     """Return a key that sorts results from the best for the agents to those with no plan.
 
-    The risk is rounded, so that the order in which it was summed cannot break a tie.
+    Chances are rounded, so that the order in which they were summed cannot break a tie.
     """
     if result.time is None or result.log_ped is None:
         return math.inf, math.inf
-    risk = float(f"{-result.log_ped:.11g}")
-    return (result.time, risk) if problem.objective == "fastest" else (risk, result.time)
+    if problem.objective == "fastest":
+        return result.time, float(f"{-result.log_ped:.11g}")
+    return float(f"{value_of(problem, result):.11g}"), result.time
 
 
 def why_stopped(control: RunControl) -> str:

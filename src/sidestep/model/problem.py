@@ -17,6 +17,7 @@ Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.integer]
+Objective = Literal["fastest", "safest", "weakest"]
 
 TOLERANCE = 1e-9
 """Relative slack in every comparison of distances, money and PED."""
@@ -195,6 +196,9 @@ class Problem:
 
     The target counts as reached once an agent has stayed on it for `task` steps in a row. A look at
     step t counts only if the mission is complete at t + `response` or later.
+
+    `spread` is the standard deviation of the response's time in steps, and `communication` is the
+    chance that an alarm reaches the responders. Only the estimate of interruption uses these two.
     """
 
     graph: Adjacency
@@ -208,13 +212,15 @@ class Problem:
     exit: int | None
     budget: float
     single_agent: bool
-    objective: Literal["fastest", "safest"]
+    objective: Objective
     deadline: int | None
     arrive_at: int | None
     min_ped: float
     looks: Looks = field(default_factory=Looks)
     task: int = 0
     response: int = 0
+    spread: int = 0
+    communication: float = 1.0
     arc_numbers: Indices | None = None
     """If arcs were taken out, the number that each one that is left had in the whole graph."""
 

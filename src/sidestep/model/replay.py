@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sidestep.model.estimate import chance_of_timely_alarm
 from sidestep.model.plan import UNDER_WAY, ActionType, Plan, Route
 from sidestep.model.problem import NO_ARC, Problem
 from sidestep.model.ranges import expand_ranges
@@ -70,7 +71,8 @@ class Replay:
     `time` and `finisher` are None if the mission is never complete. `risks` counts only the looks
     up to `last_timely_step`, which leave the response time to arrive, and `all_risks` counts all.
     `looks` leaves out those by too few sensors to raise the alarm. Certain detection over several
-    steps is one of the `violations`, at the first of them.
+    steps is one of the `violations`, at the first of them. `spread` and `communication` are the
+    problem's own.
     """
 
     time: int | None
@@ -81,6 +83,8 @@ class Replay:
     risks: tuple[RiskProfile, ...]
     all_risks: tuple[RiskProfile, ...]
     violations: tuple[Violation, ...]
+    spread: int = 0
+    communication: float = 1.0
 
     @property
     def valid(self) -> bool:
@@ -98,6 +102,12 @@ class Replay:
     @property
     def ped(self) -> float:
         return math.exp(-self.risk)
+
+    @cached_property
+    def estimate(self) -> float:
+        """The chance of interruption, allowing for the response's spread and for lost alarms."""
+        in_time = chance_of_timely_alarm(self.all_team_risks, self.last_timely_step, self.spread)
+        return self.communication * in_time
 
     @cached_property
     def all_team_risks(self) -> RiskProfile:
@@ -134,7 +144,18 @@ def replay(problem: Problem, plan: Plan) -> Replay:
         *_risk_violations(problem, plan, risks),
         *_time_violations(problem, time),
     )
-    return Replay(time, finisher, last_timely_step, effects, looks, risks, all_risks, violations)
+    return Replay(
+        time=time,
+        finisher=finisher,
+        last_timely_step=last_timely_step,
+        effects=effects,
+        looks=looks,
+        risks=risks,
+        all_risks=all_risks,
+        violations=violations,
+        spread=problem.spread,
+        communication=problem.communication,
+    )
 
 
 def step_risk(

@@ -66,9 +66,10 @@ class Result:
     """The answer to a scenario. Without a plan, `time`, `ped`, `log_ped` and `cost` are None.
 
     `bound` is the proven limit on the objective: the least time for `fastest`, the highest PED for
-    `safest`. `reason` says why there is no plan or no proof. `stats` holds the solver's own counts,
-    whose keys may change between releases. The fields after it are None where the scenario cannot
-    give them; `distance` and `ascent` are those of the agent that completes the mission.
+    `safest`, and the least `interruption_estimate` for `weakest`. `reason` says why there is no
+    plan or no proof. `stats` holds the solver's own counts, whose keys may change between releases.
+    The fields after it are None where the scenario cannot give them; `distance` and `ascent` are
+    those of the agent that completes the mission.
     """
 
     status: Status

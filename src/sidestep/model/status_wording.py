@@ -39,6 +39,7 @@ _WORDS = {
 _NONE_BETTER = {
     "fastest": "is faster, and none as fast is safer",
     "safest": "is safer, and none as safe is faster",
+    "weakest": "has a lower estimate of interruption, and none with as low a one is faster",
 }
 _NONE_DOMINATES = "no plan is both as fast and safer than one of"
 _PLACEMENT = {
@@ -151,7 +152,7 @@ def proof_clause(
         return "no way in is both as quick as one of those listed and harder to interrupt"
     if on_frontier:
         return f"{_NONE_DOMINATES} those listed"
-    if has_response and objective == "safest":
+    if has_response and objective != "fastest":
         return "no way in is less likely to be interrupted than the one found"
     return f"no acceptable plan {_NONE_BETTER[objective]}{' than the first' if plans > 1 else ''}"
 
@@ -160,7 +161,7 @@ def route_name(status: str, objective: str, *, on_frontier: bool, has_response: 
     """Return the words with which a report introduces its route, as in "On the safest route"."""
     if status != "optimal":
         return "On the best route found"
-    if has_response and (on_frontier or objective == "safest"):
+    if has_response and (on_frontier or objective != "fastest"):
         return "By the weakest way in"
     return f"On the {'best' if on_frontier else objective} route"
 

@@ -19,9 +19,6 @@ from sidestep.model.risk_profile import RiskProfile
 from sidestep.world import World
 from sidestep.world.tracks import BarrierCrossing, LinkPassage, Track, track_of
 
-_SURELY_IN_TIME, _SURELY_TOO_LATE = 9, -39
-"""Beyond these many standard deviations, the normal distribution rounds to exactly 1 or 0."""
-
 
 class Figures(TypedDict, total=False):
     """The fields of a `Result` that only some scenarios can give."""
@@ -173,10 +170,9 @@ class EvaluatedPlan:
         figures["distance"] = float(finisher.track.walked[-1]) if finisher else 0.0
         if world.ground.dem:
             figures["ascent"] = finisher.ascent if finisher else 0.0
-        if response := world.scenario.response:
+        if world.scenario.response:
             figures["interruption"] = abs(math.expm1(-self.replay.risk))
-            in_time = _chance_of_timely_alarm(self.replay, world.steps(response.spread))
-            figures["interruption_estimate"] = response.communication * in_time
+            figures["interruption_estimate"] = self.replay.estimate
             if self.replay.last_timely_step >= 0:
                 figures["last_timely_step"] = self.replay.last_timely_step
         return figures
@@ -185,21 +181,3 @@ class EvaluatedPlan:
 def evaluate(world: World, plan: Plan) -> EvaluatedPlan:
     """Replay a plan in a world."""
     return EvaluatedPlan(world, plan, replay(world.problem, plan))
-
-
-def _chance_of_timely_alarm(judged: Replay, spread: int) -> float:
-    """The chance of a first detection in each step, weighted by that of a timely response to it.
-
-    The response's time is normally distributed, with a standard deviation of `spread` steps.
-    """
-    risks, due = judged.all_team_risks, judged.last_timely_step
-    sure_until = due - _SURELY_IN_TIME * spread
-    before = risks.between(0, sure_until).total
-    total = abs(math.expm1(-before))
-    doubtful = risks.between(sure_until + 1, due - _SURELY_TOO_LATE * spread)
-    for first, last, risk in doubtful.intervals:
-        for step in range(first, last + 1):
-            in_time = math.erfc((step - due) / spread / math.sqrt(2)) / 2
-            total += math.exp(-before) * -math.expm1(-risk) * in_time
-            before += risk
-    return min(total, 1.0)

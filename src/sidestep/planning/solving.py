@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Callable
 
+from sidestep.model.objective import as_stated, value_of
 from sidestep.model.problem import Problem
 from sidestep.model.replay import replay
 from sidestep.model.result import Result
@@ -40,14 +41,13 @@ def result_of(world: World, outcome: Outcome, solver: str, control: RunControl) 
     plan that fails the replay or the audit is a fault in Sidestep, and raises `RuntimeError`.
     """
     problem = world.problem
-    fastest = problem.objective == "fastest"
-    bound = None
+    least = None
     if outcome.bound is not None and math.isfinite(outcome.bound):
-        bound = math.ceil(outcome.bound - 1e-6) if fastest else math.exp(-outcome.bound)
+        least = math.ceil(outcome.bound - 1e-6) if problem.objective == "fastest" else outcome.bound
     if outcome.plan is None:
         return Result(
             "infeasible" if outcome.proven else "unknown",
-            bound=None if outcome.proven else bound,
+            bound=None if outcome.proven or least is None else as_stated(problem, least),
             gap=0.0 if outcome.proven else None,
             solver=solver,
             seconds=control.seconds,
@@ -62,20 +62,13 @@ def result_of(world: World, outcome: Outcome, solver: str, control: RunControl) 
     evaluated = EvaluatedPlan(world, plan, judged)
     if mismatch := next(audit(evaluated), None):
         raise RuntimeError(f"a fault in the network, which is not the site as drawn: {mismatch}")
-    assert judged.time is not None
-    if outcome.proven:
-        bound, gap = judged.time if fastest else judged.ped, 0.0
-    elif bound is None or outcome.bound is None:
-        gap = None
-    else:
-        gap = (
-            gap_between(judged.time, bound) if fastest else gap_between(judged.risk, outcome.bound)
-        )
+    value = value_of(problem, judged)
+    least = value if outcome.proven else least
     return result_from(
         evaluated,
         "optimal" if outcome.proven else "feasible",
-        bound=bound,
-        gap=gap,
+        bound=None if least is None else as_stated(problem, min(least, value)),
+        gap=None if least is None else gap_between(value, least),
         solver=solver,
         seconds=control.seconds,
         reason=outcome.reason,
@@ -85,9 +78,9 @@ def result_of(world: World, outcome: Outcome, solver: str, control: RunControl) 
 
 def _solver(name: str) -> Callable[[Problem, RunControl], Outcome]:
     if name == "search":
-        from sidestep.solvers import search
+        from sidestep.solvers.exact import solve_problem
 
-        return search.solve
+        return solve_problem
     if name == "heuristic":
         from sidestep.solvers import heuristic
 

@@ -43,6 +43,7 @@ class Feature(Enum):
     RESPONSE = "a response time"
     FASTEST = "the objective `fastest`"
     SAFEST = "the objective `safest`"
+    WEAKEST = "the objective `weakest`"
     DEADLINE = "a deadline"
     ARRIVE_AT = "a fixed time of arrival"
     MIN_PED = "a floor on PED"
@@ -73,13 +74,15 @@ FEATURES_BY_FIELD: dict[type, dict[str, tuple[Feature, ...]]] = {
         "exit": (Feature.EXIT,),
         "budget": (Feature.KNOCKOUT, Feature.CONFUSION),
         "single_agent": (Feature.TEAM,),
-        "objective": (Feature.FASTEST, Feature.SAFEST),
+        "objective": (Feature.FASTEST, Feature.SAFEST, Feature.WEAKEST),
         "deadline": (Feature.DEADLINE,),
         "arrive_at": (Feature.ARRIVE_AT,),
         "min_ped": (Feature.MIN_PED,),
         "looks": _LOOKS,
         "task": (Feature.TASK,),
         "response": (Feature.RESPONSE,),
+        "spread": (Feature.WEAKEST,),
+        "communication": (Feature.WEAKEST,),
         "arc_numbers": (),
     },
     Adjacency: {
@@ -105,7 +108,7 @@ FEATURES_BY_FIELD: dict[type, dict[str, tuple[Feature, ...]]] = {
 A field with no feature is part of every problem. A test fails if a field is missing here.
 """
 
-_OBJECTIVES = {"fastest": Feature.FASTEST, "safest": Feature.SAFEST}
+_OBJECTIVES = {"fastest": Feature.FASTEST, "safest": Feature.SAFEST, "weakest": Feature.WEAKEST}
 
 
 _known: WeakKeyDictionary[Problem, frozenset[Feature]] = WeakKeyDictionary()

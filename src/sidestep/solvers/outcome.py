@@ -6,7 +6,7 @@ from sidestep.model.plan import Plan
 
 
 def gap_between(value: float, bound: float) -> float:
-    """Return how far a plan's time or risk may be from the best, as a fraction of that value."""
+    """Return how far a plan's value may be from the best, as a fraction of that value."""
     return min(max(1 - bound / value, 0.0), 1.0) if value > 0 else 0.0
 
 
@@ -16,7 +16,7 @@ class Outcome:
 
     `proven` means that no plan is better in either part of the objective or, if `plan` is None,
     that no plan exists. Otherwise `reason` says why the solver stopped, and `bound` may give a
-    lower bound on the objective: in steps for `fastest`, and as a risk for `safest`.
+    lower bound on the value of every plan, in the units of `model.objective.value_of`.
     """
 
     plan: Plan | None

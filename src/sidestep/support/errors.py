@@ -40,6 +40,8 @@ class Code(Enum):
     """A time has a unit, but the scenario does not say how long a step is."""
     NO_SENSORS = auto()
     """A response is given, but no sensor could raise the alarm."""
+    NO_RESPONSE = auto()
+    """The objective `weakest` is chosen, but there is no response."""
     BINARY_MODEL = auto()
     """Something needs probabilities, but detection is binary."""
     OFF_MESH = auto()

@@ -12,7 +12,7 @@ from sidestep.model.problem import (
     Reach,
 )
 from sidestep.scenario.model import Scenario, confusion_of, error_at, knockout_of
-from sidestep.scenario.schema import ActionTerms, Area, Time
+from sidestep.scenario.schema import ActionTerms, Area, Response, Time
 from sidestep.support.errors import FieldPath
 from sidestep.support.run_control import RunControl
 from sidestep.world.network.ground import Ground
@@ -86,6 +86,7 @@ def problem_on(
         if deadline is not None and goal.deadline != "shortest" and arrive_at > deadline:
             message = f"found {goal.arrive_at}, after the deadline of {goal.deadline}; remove one"
             raise error_at(scenario, ("goal", "arrive_at"), message)
+    response = scenario.response or Response(time=0)
     return Problem(
         graph=ground.graph,
         coverage=coverage,
@@ -104,7 +105,9 @@ def problem_on(
         min_ped=goal.min_ped,
         looks=site.looks,
         task=task,
-        response=steps(scenario.response.time, "response", "time") if scenario.response else 0,
+        response=steps(response.time, "response", "time"),
+        spread=steps(response.spread, "response", "spread"),
+        communication=float(response.communication),
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, Self
 
 from sidestep.model import status_wording
-from sidestep.model.problem import Floats
+from sidestep.model.problem import Floats, Objective
 from sidestep.model.result import Result
 from sidestep.scenario.model import Scenario, link_name, sensor_name
 from sidestep.world import World
@@ -32,7 +32,7 @@ class Units:
     shows_steps: bool = True
     in_metres: bool = False
     has_response: bool = False
-    objective: Literal["fastest", "safest"] = "fastest"
+    objective: Objective = "fastest"
 
     @classmethod
     def of(cls, world: World) -> Self:
@@ -132,13 +132,15 @@ class Units:
         log_ped = math.log(result.bound)
         if self.objective == "fastest":
             limit = f"takes under {self.span(int(result.bound))}"
+        elif self.objective == "weakest":
+            limit = f"has an estimate of interruption below {percent_text(result.bound)}"
         elif self.has_response:
             limit = f"has a chance of interruption below {detection_text(log_ped)}"
         elif self.in_percent:
             limit = f"has a chance of going undetected above {evasion_text(log_ped)}"
         else:
             limit = f"has a PED above {ped_text(log_ped)}"
-        measure = "time" if self.objective == "fastest" else "risk"
+        measure = {"fastest": "time", "safest": "risk", "weakest": "the estimate"}[self.objective]
         gap = f", a gap of {percent_text(result.gap)} in {measure}" if result.gap else ""
         return f"no plan {limit}{gap}"
 

@@ -1,4 +1,4 @@
-"""Takes out of any solver's plan what it can do without, at no cost in time or PED."""
+"""Takes out of any solver's plan what it can do without, at no cost in time, PED or objective."""
 
 import logging
 
@@ -37,7 +37,7 @@ def tidied(world: World, plan: Plan, judged: Replay, control: RunControl) -> tup
     straight = tuple(straightened(world, plan, judged, is_late))
     if straight == plan:
         return plan, judged
-    if not is_as_good(trial := replay(problem, straight), judged):
+    if not is_as_good(problem, trial := replay(problem, straight), judged):
         logger.warning("A tidied plan was rejected by the replay, so it is shown as it was found.")
         return plan, judged
     return trimmed(problem, straight, trial, is_late)  # it may no longer need an action

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import takewhile
 
+from sidestep.model.objective import value_of
 from sidestep.model.plan import Action, Plan, Route
 from sidestep.model.problem import Problem
 from sidestep.model.replay import Effect, Replay, effects_at, replay, step_risk
@@ -23,16 +24,21 @@ def trimmed(
     while True:
         for simpler in takewhile(lambda _: not is_late(), _simpler_plans(problem, plan, judged)):
             simpler = _cut_short(problem, simpler, judged)
-            if is_as_good(trial := replay(problem, simpler), judged):
+            if is_as_good(problem, trial := replay(problem, simpler), judged):
                 plan, judged = simpler, trial
                 break
         else:
             return plan, judged
 
 
-def is_as_good(trial: Replay, judged: Replay) -> bool:
-    """Whether a changed plan is valid, takes the same time, and runs no more risk."""
-    return trial.valid and trial.time == judged.time and trial.risk <= judged.risk + _ROUNDING
+def is_as_good(problem: Problem, trial: Replay, judged: Replay) -> bool:
+    """Whether a changed plan is valid, and is no worse in time, in risk or in the objective."""
+    return (
+        trial.valid
+        and trial.time == judged.time
+        and trial.risk <= judged.risk + _ROUNDING
+        and value_of(problem, trial) <= value_of(problem, judged) + _ROUNDING
+    )
 
 
 def _cut_short(problem: Problem, plan: Plan, judged: Replay) -> Plan:

@@ -81,8 +81,11 @@ class Response(Part):
 class Goal(Part):
     """What makes a plan acceptable, and one plan better than another."""
 
-    objective: Literal["fastest", "safest"] = "fastest"
-    """What to optimise: fastest is least time and then highest PED, and safest is the reverse."""
+    objective: Literal["fastest", "safest", "weakest"] = "fastest"
+    """What to optimise: fastest is least time and then highest PED, and safest is the reverse.
+
+    Weakest is the least estimate of interruption and then least time. It needs a response.
+    """
     deadline: Time | Literal["shortest"] | None = None
     """The latest time to complete the mission. Shortest is the least time with no sensors."""
     arrive_at: Time | None = None

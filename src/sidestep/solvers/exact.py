@@ -1,0 +1,20 @@
+"""The exact search for a problem of any objective. Analyses solve their problems through this."""
+
+from sidestep.model.plan import Plan
+from sidestep.model.problem import Problem
+from sidestep.solvers import search
+from sidestep.solvers.outcome import Outcome
+from sidestep.support.run_control import RunControl
+
+
+def solve_problem(problem: Problem, control: RunControl, *, initial: Plan | None = None) -> Outcome:
+    """Return the best plan with a proof, or else the best plan found, with a bound and a reason.
+
+    `initial` is a known plan to beat, which is ignored if it is not valid for this problem. Under
+    `weakest` with actions, the outcome may be unproven although `control` has not stopped.
+    """
+    if problem.objective != "weakest":
+        return search.solve(problem, control, initial=initial)
+    from sidestep.solvers import weakest
+
+    return weakest.solve(problem, control, initial=initial)

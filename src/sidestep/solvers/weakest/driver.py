@@ -1,0 +1,86 @@
+"""The way into the search for the least estimate, which picks the method that a problem needs."""
+
+import math
+from dataclasses import replace
+
+from sidestep.model.plan import Plan
+from sidestep.model.problem import Problem
+from sidestep.solvers import search
+from sidestep.solvers.features import Feature, features_of
+from sidestep.solvers.outcome import Outcome
+from sidestep.solvers.scope import require_features
+from sidestep.solvers.weakest.alone import search_alone
+from sidestep.solvers.weakest.incumbent import Incumbent
+from sidestep.solvers.weakest.sharp import search_with_actions
+from sidestep.support.run_control import RunControl, StoppedError
+
+FEATURES = frozenset(
+    {
+        Feature.DIRECTED_ARCS,
+        Feature.SLOW_ARCS,
+        Feature.LOOKS_UNDER_WAY,
+        Feature.LINE_SENSORS,
+        Feature.UNCERTAIN_DETECTION,
+        Feature.THRESHOLD,
+        Feature.LOOK_RATE,
+        Feature.OWN_EVASION,
+        Feature.KNOCKOUT,
+        Feature.CONFUSION,
+        Feature.COOLDOWN,
+        Feature.DWELL,
+        Feature.SEVERAL_STARTS,
+        Feature.TEAM,
+        Feature.TASK,
+        Feature.EXIT,
+        Feature.RESPONSE,
+        Feature.WEAKEST,
+        Feature.DEADLINE,
+        Feature.ARRIVE_AT,
+        Feature.MIN_PED,
+    }
+)
+"""The features for which the arguments of this package hold. Any other is refused."""
+
+
+def can_act(problem: Problem) -> bool:
+    """Return whether the budget buys any action.
+
+    If it does not, a helper can only add to the risk, so the best plan is that of one agent.
+    """
+    return not features_of(problem).isdisjoint({Feature.KNOCKOUT, Feature.CONFUSION})
+
+
+def solve(problem: Problem, control: RunControl, *, initial: Plan | None = None) -> Outcome:
+    """Return the plan with the least estimate, and the least time among those that tie.
+
+    `initial` is a known plan to beat. With actions, the outcome may have only a bound.
+    """
+    if problem.spread == 0:
+        outcome = search.solve(replace(problem, objective="safest"), control, initial=initial)
+        if outcome.bound is None:
+            return outcome
+        return replace(outcome, bound=problem.communication * abs(math.expm1(-outcome.bound)))
+    require_features(problem, FEATURES, "the search for the weakest path", "safest")
+    incumbent = Incumbent(problem, control)
+    try:
+        incumbent.update(initial)
+        control.check()
+        if not can_act(problem):
+            search_alone(problem, control, incumbent)
+            return incumbent.outcome(None)
+        _start_without_actions(problem, control, incumbent)
+        return incumbent.outcome(search_with_actions(problem, control, incumbent))
+    except (StoppedError, KeyboardInterrupt) as stop:
+        return incumbent.outcome(control.acknowledge(stop))
+
+
+def _start_without_actions(problem: Problem, control: RunControl, incumbent: Incumbent) -> None:
+    """Give the incumbent the best plan with no action. That plan's bound does not hold here."""
+    allowed = control.within(control.seconds_left / 4, quiet=True)
+    unaided = Incumbent(problem, allowed)
+    try:
+        search_alone(problem, allowed, unaided)
+    except StoppedError:
+        control.check()
+    finally:
+        incumbent.update(unaided.plan)
