@@ -53,7 +53,7 @@ FUNCTIONS = {
 CLASSES = (
     "Agent Area Candidate Confusion Cover Detection Edge Entry Goal Graph InputError InputWarning "
     "Knockout Lens Link Mesh Obstacle Response Result Scenario Sensor Terrain Travel Underlay "
-    "Verdict Zone"
+    "Study Upgrade Verdict Zone"
 )
 
 

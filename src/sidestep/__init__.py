@@ -48,7 +48,9 @@ if TYPE_CHECKING:
     from sidestep.scenario.schema import Terrain as Terrain
     from sidestep.scenario.schema import Travel as Travel
     from sidestep.scenario.schema import Underlay as Underlay
+    from sidestep.scenario.schema import Upgrade as Upgrade
     from sidestep.scenario.schema import Zone as Zone
+    from sidestep.scenario.study import Study as Study
     from sidestep.support.errors import InputError as InputError
     from sidestep.support.errors import InputWarning as InputWarning
 
@@ -90,8 +92,10 @@ _HOMES = {
         "Terrain",
         "Travel",
         "Underlay",
+        "Upgrade",
         "Zone",
     ],
+    "scenario.study": ["Study"],
     "scenario.io.reading": ["load"],
     "scenario.editing": ["changed"],
 }

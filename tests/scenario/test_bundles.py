@@ -16,7 +16,7 @@ YARD = {"mesh": {"size": [9, 6]}, "target": [8, 0], "agents": [{"name": "a", "st
 
 @pytest.fixture(autouse=True)
 def _own_cache(tmp_path, monkeypatch):
-    monkeypatch.setattr("sidestep.scenario.io.reading.cache_folder_for", lambda _: tmp_path / "c")
+    monkeypatch.setattr("sidestep.scenario.study.cache_folder_for", lambda _: tmp_path / "c")
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import functools
 import os
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, overload
 
 from sidestep.examples import paper
 from sidestep.support.atomic import replacing
@@ -13,6 +13,7 @@ from sidestep.support.errors import Fault, InputError, choose_from
 
 if TYPE_CHECKING:
     from sidestep.scenario.model import Scenario
+    from sidestep.scenario.study import Study
 
 SCHEMA = Path(__file__).with_name("sidestep.schema.json")
 
@@ -21,16 +22,27 @@ _OWN = {
     "river": "A runner gets through only if a scout on the far bank helps.",
     "jacksboro": "Real terrain with line of sight; needs the gis extra.",
     "depot": "A fenced site with cameras and guards: its weakest path, and where to add sensors.",
+    "works": "A study of a water works: three assets, three threats, and upgrades to buy.",
 }
 
 
-def example(name: str = "starter") -> "Scenario":
-    """Return a bundled scenario. `sidestep example --list` names them all.
+@overload
+def example(name: Literal["works"]) -> "Study": ...  # type: ignore[overload-overlap]
+@overload
+def example(name: str = "starter") -> "Scenario": ...
+def example(name: str = "starter") -> "Scenario | Study":
+    """Return a bundled `Scenario`, or the `Study` of `works`. `sidestep example --list` names them.
 
     >>> len(example("large-case5").sensors)
     15
     """
-    from sidestep.scenario.io.reading import parse
+    study = example_study(name)
+    return study if study.axes else study.scenario()
+
+
+def example_study(name: str) -> "Study":
+    """Return a bundled study, or a bundled scenario as a study of one case."""
+    from sidestep.scenario.study import parse_study
 
     (file, content), *companions = _files(name, f"{name}.yaml").items()
     folder = Path()
@@ -39,7 +51,7 @@ def example(name: str = "starter") -> "Scenario":
         for data_file, data in data_files:
             with replacing(folder / data_file) as scratch:
                 scratch.write_bytes(data)
-    return parse(content, file, folder)
+    return parse_study(content, file, folder)
 
 
 @functools.cache

@@ -1,15 +1,18 @@
 """Makes changed copies of a scenario, and reads the `--set key=value` arguments."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from sidestep.scenario.importers.data_files import SENSOR_FILES, is_file_entry, names_a_file
 from sidestep.scenario.io.documents import read_yaml
 from sidestep.scenario.io.source import Source
-from sidestep.scenario.model import Scenario, built, issue_warnings, source_of
-from sidestep.scenario.schema.base import Part, given
-from sidestep.support.errors import Fault, FieldPath, InputError, choose_from, shown
+from sidestep.scenario.keys import keys_of as keys_of
+from sidestep.scenario.keys import with_value
+from sidestep.scenario.model import Scenario, built, check_upgrades, issue_warnings, source_of
+from sidestep.scenario.schema import Candidate
+from sidestep.scenario.schema.base import given
+from sidestep.support.errors import InputError, shown
 
 
 def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
@@ -21,11 +24,17 @@ def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     >>> changed(example("river"), {"goal.deadline": 12, "sensors.*.radius": 2}).sensors[1].radius
     2.0
     """
-    if not (isinstance(changes, Mapping) and all(isinstance(key, str) for key in changes)):
-        raise InputError(f'found {shown(changes)}; give a dict such as {{"goal.deadline": 9}}')
+    check_changes(changes)
     copy = changed_quietly(scenario, changes)
+    check_upgrades(copy)
     issue_warnings(copy)
     return copy
+
+
+def check_changes(changes: object) -> None:
+    """Raise an `InputError` unless a caller's changes are a mapping from keys to values."""
+    if not (isinstance(changes, Mapping) and all(isinstance(key, str) for key in changes)):
+        raise InputError(f'found {shown(changes)}; give a dict such as {{"goal.deadline": 9}}')
 
 
 def changed_quietly(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
@@ -60,61 +69,29 @@ def with_changes(
     edited = list(source.edited)
     for key, value in changes:
         try:
-            data = _changed(data, keys_of(key), value, (), edited)
+            data = with_value(data, keys_of(key), value, (), edited)
         except InputError as error:
             raise source.error(*error.faults) from None
     return data, replace(source, edited=tuple(edited))
 
 
-def keys_of(key: str) -> list[str]:
-    """Return the keys that make up the path of a field, whether it has brackets or only dots.
-
-    >>> keys_of("sensors[2].radius") == keys_of("sensors.2.radius")
-    True
-    """
-    return re.findall(r"[^.\[\]]+", key) or [key]
-
-
-def _changed(
-    data: Any, keys: Sequence[str], value: Any, field: FieldPath, edited: list[FieldPath]
-) -> Any:
-    """Return a copy of `data` with `value` put at `keys`, and add each changed path to `edited`."""
-    if not keys:
-        edited.append(field)
-        return value
-    key, rest = keys[0], keys[1:]
-    removing = value is None and not rest
-    if isinstance(data, list | tuple):
-        picked = _picked(data, key, field)
-        if removing:
-            edited.append(field)  # the later items move up
-            return [item for index, item in enumerate(data) if index not in picked]
-        return [
-            _changed(item, rest, value, (*field, index), edited) if index in picked else item
-            for index, item in enumerate(data)
-        ]
-    if data is None or isinstance(data, bool):
-        return data if value is None else _changed({}, keys, value, field, edited)
-    if not isinstance(data, Part | Mapping):
-        raise InputError(Fault(f"is {shown(data)}, which has no {key!r}; set it as a whole", field))
-    fields = given(data) if isinstance(data, Part) else dict(data)
-    if removing:
-        fields.pop(key, None)
-    elif value is not None or key in fields:
-        fields[key] = _changed(fields.get(key), rest, value, (*field, key), edited)
-    return fields
+def built_with(data: Any, source: Source, changes: Sequence[tuple[str, Any]]) -> Scenario:
+    """Return the scenario that unvalidated data make, once the changes are made to them."""
+    # Single sensors of a table can be changed only once it has been read.
+    late = {key: value for key, value in changes if picks_rows(key, data)}
+    scenario = built(*with_changes(data, source, [c for c in changes if c[0] not in late]))
+    return changed_quietly(scenario, late) if late else scenario
 
 
-def _picked(items: Sequence[Any], key: str, field: FieldPath) -> range:
-    """Return the indices of the items that a key picks, by `*`, by number or by name."""
-    if key == "*":
-        return range(len(items))
-    if key.isdecimal() and len(key) < 10 and int(key) < len(items):
-        return range(int(key), int(key) + 1)
-    names = [i.get("name") if isinstance(i, Mapping) else getattr(i, "name", None) for i in items]
-    if key in names:
-        return range(names.index(key), names.index(key) + 1)
-    hint = f"give * or a number from 0 to {len(items) - 1}" if items else "set the whole list"
-    if known := [name for name in names if isinstance(name, str)]:
-        hint += f", or a name: {choose_from(key, known)}"
-    raise InputError(Fault(f"has no item {key!r}; {hint}", field))
+def picks_rows(key: str, data: Mapping[str, object]) -> bool:
+    """Return whether a key changes sensors that come from a file, rather than how it is read."""
+    first, *rest = keys_of(key)
+    options, section = SENSOR_FILES.get(first), data.get(first)
+    if not (options and rest and names_a_file(section)):
+        return False
+    if not isinstance(section, list):
+        return rest[0] not in options.model_fields
+    # In a list, a number counts the sensors, unless the key is one that only a file entry has.
+    files = {str(index) for index, entry in enumerate(section) if is_file_entry(entry)}
+    reading_options = options.model_fields.keys() - Candidate.model_fields.keys()
+    return not (rest[0] in files and reading_options & set(rest[1:2]))

@@ -1,7 +1,8 @@
 """The `Scenario` class, and the functions through which other packages query a scenario."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -10,10 +11,11 @@ from pydantic import PrivateAttr
 from sidestep.scenario.display import scenario_html
 from sidestep.scenario.importers.data_files import with_files_read
 from sidestep.scenario.io.source import Source
-from sidestep.scenario.schema import Agent, Confusion, Knockout, Sensor
+from sidestep.scenario.schema import Agent, Confusion, Knockout, Sensor, Upgrade
 from sidestep.scenario.schema.base import Part, plain
 from sidestep.scenario.schema.sections import Sections, agent_height
 from sidestep.scenario.schema.sensors import without_lens
+from sidestep.scenario.upgrade_changes import with_upgrades_made
 from sidestep.scenario.validate import consistency
 from sidestep.support.errors import (
     Fault,
@@ -26,7 +28,7 @@ from sidestep.support.errors import (
 )
 
 # These keys may be null, which is what remains when all their content is commented out.
-_SECTIONS = ("obstacles", "links", "sensors", "candidates", "detection", "goal")
+_SECTIONS = ("obstacles", "links", "sensors", "candidates", "upgrades", "detection", "goal")
 
 
 class Scenario(Sections):
@@ -38,6 +40,7 @@ class Scenario(Sections):
 
         def __init__(self, /, **data):
             self._fill(data, Source())
+            check_upgrades(self)
             issue_warnings(self)
 
     @classmethod
@@ -45,6 +48,7 @@ class Scenario(Sections):
         """Build a scenario from plain data. The files that it names are relative to `folder`."""
         scenario = cls.__new__(cls)
         scenario._fill(data, Source(Path(folder or ".").absolute()))
+        check_upgrades(scenario)
         issue_warnings(scenario)
         return scenario
 
@@ -57,7 +61,11 @@ class Scenario(Sections):
 
     def _fill(self, data: object, source: Source) -> None:
         """Read the data files that `data` names, validate the result, and remember its source."""
-        fields, source = with_files_read(top_level(data, source), source)
+        fields = top_level(data, source)
+        if "cases" in fields:
+            hint = "read it with sidestep.Study, and take the scenario of a case"
+            raise source.error(Fault("makes this a study", ("cases",), hint=hint))
+        fields, source = with_files_read(fields, source)
         try:
             Part.__init__(self, **fields)
         except InputError as error:
@@ -87,6 +95,29 @@ def built(data: object, source: Source) -> Scenario:
     scenario = Scenario.__new__(Scenario)
     scenario._fill(data, source)
     return scenario
+
+
+def upgraded(scenario: Scenario, upgrades: Sequence[Upgrade]) -> Scenario:
+    """Return a scenario with some of its upgrades made, and with its list of upgrades unchanged.
+
+    The upgrades must not exclude each other. An error names them, and the line that is at fault.
+    """
+    source = source_of(scenario)
+    try:
+        try:
+            fields, origins = with_upgrades_made(scenario, upgrades)
+        except InputError as error:
+            raise source.error(*error.faults) from None
+        return built(fields, replace(source, purchases=(origins, *source.purchases)))
+    except InputError as error:
+        names = " and ".join(repr(upgrade.name) for upgrade in upgrades)
+        raise InputError(*(fault.after(f"with {names}: ") for fault in error.faults)) from None
+
+
+def check_upgrades(scenario: Scenario) -> None:
+    """Raise an `InputError` unless each upgrade, made alone, gives a valid scenario."""
+    for upgrade in scenario.upgrades:
+        upgraded(scenario, [upgrade])
 
 
 def issue_warnings(scenario: Scenario) -> None:

@@ -7,7 +7,7 @@ parts in the terms of a scenario file, and the page words them with the labels o
 import difflib
 import re
 import reprlib
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from enum import Enum, auto
 from itertools import islice
@@ -44,6 +44,8 @@ class Code(Enum):
     """The objective `weakest` is chosen, but there is no response."""
     BINARY_MODEL = auto()
     """Something needs probabilities, but detection is binary."""
+    NO_SUCH_ITEM = auto()
+    """A key of `--set` picks an item that its list does not have."""
     OFF_MESH = auto()
     """A start, the target or the exit is far from every vertex."""
     INSIDE_OBSTACLE = auto()
@@ -108,7 +110,8 @@ class Fault:
     `found` says what is wrong, and `hint` says what to do about it. `field`, `file` and `line` say
     where it is. `prefix` holds the words that come before `found` and belong to this occurrence
     alone, such as a value or a name. A caller that knows the `code` may therefore put its own words
-    in place of `found` and `hint`, and keep the prefix.
+    in place of `found` and `hint`, and keep the prefix. `case` names the case of a study in which
+    the fault arises.
 
     A fault with no code may leave its hint at the end of `found`, since nothing will replace it.
 
@@ -124,6 +127,7 @@ class Fault:
     hint: Text = ""
     code: Code | None = None
     prefix: str = ""
+    case: str = ""
 
     @property
     def text(self) -> tuple[Piece, ...]:
@@ -146,7 +150,8 @@ class Fault:
 
     def __str__(self) -> str:
         place = f"{self.file}:{self.line}" if self.file and self.line else self.file
-        return ": ".join(part for part in (place, field_name(self.field), self.message) if part)
+        parts = place, self.case and f"for {self.case}", field_name(self.field), self.message
+        return ": ".join(filter(None, parts))
 
 
 NO_CRS = Fault("the scenario has no crs", hint="add one", code=Code.NO_CRS)
@@ -212,6 +217,15 @@ def field_name(path: FieldPath) -> str:
     'sensors[2].radius'
     """
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
+
+
+def case_name(case: Mapping[str, str]) -> str:
+    """Return a case of a study, spelt as `--case` takes its choices.
+
+    >>> case_name({"asset": "pumps", "threat": "pair"})
+    'asset=pumps, threat=pair'
+    """
+    return ", ".join(f"{axis}={value}" for axis, value in case.items())
 
 
 def shown(value: object) -> str:

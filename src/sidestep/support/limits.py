@@ -4,6 +4,10 @@ MAX_VERTICES = 25_000_000
 MAX_SENSORS = 100_000
 MAX_CANDIDATES = 5_000
 MAX_AGENTS = 64
+MAX_CASES = 1_000
+MAX_UPGRADES = 32
+MAX_STUDY_VALUES = 20_000_000
+"""The most values in a study, with its aliases expanded, counted once for each case."""
 MAX_STEPS = 1_000_000
 MAX_COORDINATE = 1e12
 """The largest coordinate, length or cost. Its inverse is the smallest positive length."""

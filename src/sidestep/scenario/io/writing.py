@@ -4,7 +4,7 @@ from typing import Any
 
 import yaml
 
-from sidestep.scenario.io.documents import scalar
+from sidestep.scenario.io.documents import Spelt, scalar
 from sidestep.scenario.model import Scenario
 
 _TAG = "tag:yaml.org,2002:"
@@ -17,8 +17,13 @@ def to_yaml(scenario: Scenario) -> str:
 
     A Python function cannot be written. It leaves a tag, so that the file will refuse to load.
     """
+    return yaml_of(scenario.to_dict())
+
+
+def yaml_of(data: dict[str, Any]) -> str:
+    """Return the plain data of a scenario or a study as YAML."""
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    node = _node(scenario.to_dict(), depth=0)
+    node = _node(data, depth=0)
     return str(yaml.serialize(node, None, dumper, allow_unicode=True, width=_NO_WRAPPING))
 
 
@@ -38,6 +43,8 @@ def _node(value: Any, depth: int) -> yaml.Node:
         # The dumper quotes only what YAML 1.1 would misread, but 1.2 reads more texts as numbers.
         style = None if isinstance(scalar(value), str) else "'"
         return yaml.ScalarNode(_TAG + "str", value, style=style)
+    if isinstance(value, Spelt):
+        return yaml.ScalarNode(_TAG + ("int" if isinstance(value, int) else "float"), value.text)
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
     return yaml.representer.SafeRepresenter().represent_data(value)

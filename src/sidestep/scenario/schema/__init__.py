@@ -22,6 +22,7 @@ from sidestep.scenario.schema.sensors import Area, Detection, Sensor
 from sidestep.scenario.schema.terrain import Obstacle, Terrain, Underlay
 from sidestep.scenario.schema.travel import Cover, Travel, Zone
 from sidestep.scenario.schema.units import Time
+from sidestep.scenario.schema.upgrades import Upgrade
 from sidestep.scenario.schema.values import Money, Name, Place, Point, Probability
 
 __all__ = [
@@ -53,6 +54,7 @@ __all__ = [
     "Time",
     "Travel",
     "Underlay",
+    "Upgrade",
     "Zone",
     "no_such_vertex",
 ]

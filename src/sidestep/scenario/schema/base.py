@@ -66,6 +66,7 @@ def plain(value: Any) -> Any:
         return value
     if isinstance(value, Part):
         value = given(value)
+    value = _without_numpy(value)
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     return [plain(item) for item in value] if isinstance(value, Sequence) else value

@@ -25,9 +25,10 @@ from sidestep.scenario.schema import (
     Time,
     Travel,
     Underlay,
+    Upgrade,
 )
 from sidestep.scenario.schema.base import NOT_A_FLAG, Part
-from sidestep.support.limits import MAX_AGENTS, MAX_SENSORS
+from sidestep.support.limits import MAX_AGENTS, MAX_SENSORS, MAX_UPGRADES
 
 
 class Sections(Part):
@@ -63,6 +64,8 @@ class Sections(Part):
     sensors: Annotated[Sequence[Sensor], Field(max_length=MAX_SENSORS)] = ()
     candidates: Annotated[Sequence[Candidate], Field(max_length=MAX_SENSORS)] = ()
     """Sensors that could be added. Only `place` uses them."""
+    upgrades: Annotated[Sequence[Upgrade], Field(max_length=MAX_UPGRADES)] = ()
+    """Changes that could be bought, such as a stronger door. Only `place` uses them."""
     detection: Detection = Field(default_factory=Detection)
     response: Response | None = None
     knockout: Knockout | None = None

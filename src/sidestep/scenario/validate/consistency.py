@@ -13,6 +13,7 @@ from sidestep.scenario.schema import (
     Entry,
     Link,
     Sensor,
+    Upgrade,
     no_such_vertex,
 )
 from sidestep.scenario.schema.lens import ground_in_frame
@@ -49,6 +50,8 @@ def faults(scenario: Sections) -> Iterator[Fault]:
     yield from _repeated_names("agents", scenario.agents)
     yield from _repeated_names("sensors", scenario.sensors)
     yield from _repeated_names("candidates", scenario.candidates)
+    yield from _repeated_names("upgrades", scenario.upgrades)
+    yield from _upgrades_named_as_candidates(scenario)
     yield from islice(_blind_lenses(scenario), MOST_FAULTS_SHOWN)
     yield from _repeated_names("links", scenario.links)
     yield from islice(part_faults(scenario), MOST_FAULTS_SHOWN)
@@ -72,7 +75,7 @@ def warnings_about(scenario: Sections) -> Iterator[Fault]:
         message = f"detection takes {detection.threshold} sensors at once, of only {sensors} in all"
         hint = ("lower the ", mention("detection", "threshold", short=True))
         yield Fault(message, ("detection", "threshold"), hint=hint)
-    can_detect = scenario.sensors or scenario.candidates or detection.evasion
+    can_detect = scenario.sensors or scenario.candidates or scenario.upgrades or detection.evasion
     if scenario.response and not (can_detect or any(_alarms(scenario))):
         cure = "add sensors or candidates"
         yield Fault("nothing could call it out", ("response",), hint=cure, code=Code.NO_SENSORS)
@@ -168,12 +171,21 @@ def _alarms(scenario: Sections) -> Iterator[tuple[FieldPath, float]]:
             yield ("graph", "edges", index, "probability"), edge.probability
 
 
-def _repeated_names(key: str, parts: Sequence[Agent | Link | Sensor]) -> Iterator[Fault]:
+def _repeated_names(key: str, parts: Sequence[Agent | Link | Sensor | Upgrade]) -> Iterator[Fault]:
     first: dict[str, int] = {}
     for index, part in enumerate(parts):
         if part.name and first.setdefault(part.name, index) != index:
             found = (f"{part.name!r} is already the name of ", mention(key, first[part.name]))
             yield Fault(found, (key, index, "name"), hint="rename one")
+
+
+def _upgrades_named_as_candidates(scenario: Sections) -> Iterator[Fault]:
+    """Yield a fault for each name that a shopping list could not tell from another."""
+    for index, upgrade in enumerate(scenario.upgrades):
+        for other, candidate in enumerate(scenario.candidates):
+            if candidate.name == upgrade.name:
+                found = (f"{upgrade.name!r} is already the name of ", mention("candidates", other))
+                yield Fault(found, ("upgrades", index, "name"), hint="rename one")
 
 
 def _unknown_vertices(scenario: Sections) -> Iterator[Fault]:
