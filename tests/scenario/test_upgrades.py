@@ -4,6 +4,7 @@ from itertools import combinations, permutations
 
 import pytest
 
+import sidestep
 from sidestep import InputError, Scenario, Study
 from sidestep.scenario.purchases import study_exclusions, upgrades_on_offer, with_purchase
 from sidestep.scenario.study import study_yaml
@@ -117,3 +118,16 @@ def test_a_purchase_is_made_in_every_case_and_null_changes_nothing(tmp_path):
     saved = study_of(study_yaml(with_purchase(narrow, ["strong"])), tmp_path)
     assert delays(saved) == [[9], [1, 9], [9], [1, 9], [1], [1, 1]]
     assert saved.to_dict()["upgrades"] == study.to_dict()["upgrades"][2:]
+
+
+def test_the_works_keeps_its_choices_through_a_purchase(tmp_path):
+    study = sidestep.example("works")
+    names = ["strong pump door", "inner cable", "nearer post"]
+    saved = study_of(study_yaml(with_purchase(study, names)), tmp_path)
+    assert len(saved.cases) == 18
+    for case in study.cases:
+        assert saved.scenario(case) == with_upgrades(study.scenario(case), names)
+    before, after = study.to_dict(), saved.to_dict()
+    assert (after["sensors"][:-1], after["target"]) == (before["sensors"], before["target"])
+    strong = {"by": "threat", "vandal": "10 min", "pair": "3 min", "insider": "6 s"}
+    assert after["obstacles"][11]["delay"] == strong

@@ -12,7 +12,7 @@ from tests.web.firefox import FIREFOX, firefox, until
 
 @pytest.mark.skipif(FIREFOX is None, reason="no firefox on PATH; install it to test the page there")
 def test_from_a_new_site_to_its_report(serve, field, tmp_path, monkeypatch):
-    monkeypatch.setattr("sidestep.scenario.io.reading.cache_folder_for", lambda _: tmp_path / "c")
+    monkeypatch.setattr("sidestep.scenario.study.cache_folder_for", lambda _: tmp_path / "c")
     address, editor = serve(field)
     with firefox(tmp_path) as window:
         window.open(address)

@@ -75,7 +75,7 @@ def test_two_servers_on_one_copy_do_not_overwrite_each_other(start):
 
 
 def test_a_copy_and_a_zip_from_the_first_release_open_whole(start, tmp_path, monkeypatch):
-    monkeypatch.setattr("sidestep.scenario.io.reading.cache_folder_for", lambda _: tmp_path / "c")
+    monkeypatch.setattr("sidestep.scenario.study.cache_folder_for", lambda _: tmp_path / "c")
     shutil.unpack_archive(RELEASED / "scenario.zip", tmp_path / "home")
     record = json.loads((RELEASED / "spare-copy.json").read_text())
     start().enter("budget", "7")
@@ -97,7 +97,7 @@ def test_a_copy_and_a_zip_from_the_first_release_open_whole(start, tmp_path, mon
 def test_a_zip_holds_a_file_from_outside_the_folder_and_is_served_again(
     serve, field, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("sidestep.scenario.io.reading.cache_folder_for", lambda _: tmp_path / "c")
+    monkeypatch.setattr("sidestep.scenario.study.cache_folder_for", lambda _: tmp_path / "c")
     wall = {"type": "LineString", "coordinates": [[9.2, 2], [9.2, 9]]}
     (tmp_path / "wall.geojson").write_text(json.dumps(wall))
     address, editor = serve(field | {"obstacles": [{"file": "../wall.geojson"}]})

@@ -181,7 +181,7 @@ ACTIONS = {
 def test_the_page_agrees_with_the_command_line_and_leaves_other_objects_alone(
     start, tmp_path, monkeypatch, seed
 ):
-    monkeypatch.setattr("sidestep.scenario.io.reading.cache_folder_for", lambda _: tmp_path / "c")
+    monkeypatch.setattr("sidestep.scenario.study.cache_folder_for", lambda _: tmp_path / "c")
     user, accepted = User(start, seed), 0
     for step, action in enumerate(
         user.chance.choices(list(ACTIONS), list(ACTIONS.values()), k=STEPS)
