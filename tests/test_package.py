@@ -35,6 +35,7 @@ LAYERS = """
 LIMITS = "time_limit memory_limit progress cancel"
 # A released name or argument stays for good. Add to these; never take away or reorder.
 FUNCTIONS = {
+    "assess": f"study solver {LIMITS} workers scheduler",
     "changed": "scenario changes",
     "check": "scenario plan",
     "example": "name",

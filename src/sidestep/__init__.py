@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from sidestep.analysis.placement.placing import place as place
     from sidestep.analysis.saving import save as save
     from sidestep.analysis.sensitivity.assessment import sensitivity as sensitivity
+    from sidestep.analysis.study.assessment import assess as assess
     from sidestep.analysis.sweep import sweep as sweep
     from sidestep.api import solve as solve
     from sidestep.examples import example as example
@@ -61,6 +62,7 @@ _HOMES = {
     "analysis.placement.placing": ["place"],
     "analysis.saving": ["save"],
     "analysis.sensitivity.assessment": ["sensitivity"],
+    "analysis.study.assessment": ["assess"],
     "analysis.sweep": ["sweep"],
     "api": ["solve"],
     "planning.checking": ["Verdict", "check"],

@@ -11,6 +11,7 @@ COMMANDS = (
     "frontier",
     "options",
     "sensitivity",
+    "assess",
     "place",
     "sweep",
     "serve",

@@ -16,15 +16,16 @@ def command(
     scenario_path: common.ScenarioPath,
     plan: PlanPath,
     settings: common.Settings = None,
+    cases: common.Cases = None,
     as_json: common.AsJson = False,
 ) -> None:
     """Replay a plan: name each rule that it breaks, and give its risk step by step."""
+    from sidestep.cli.opening import read_scenario
     from sidestep.output.text.verdict import verdict_text
     from sidestep.planning.checking import check
-    from sidestep.scenario.io.reading import load
 
     with common.progress():
-        verdict = check(load(scenario_path, settings), plan)
+        verdict = check(read_scenario(scenario_path, settings, cases), plan)
     if as_json:
         common.emit_json(verdict.to_dict())
     else:

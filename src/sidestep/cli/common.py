@@ -27,6 +27,18 @@ Settings = Annotated[
         "--set", metavar="KEY=VALUE", help="Change a field, as in goal.min_ped=0.9. Repeatable."
     ),
 ]
+Cases = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--case",
+        metavar="AXIS=VALUES",
+        help="Narrow a study, as in threat=pair,vandal. Repeatable.",
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 Solver = Annotated[
     str,
@@ -89,13 +101,30 @@ def save_all(
 
         save_results(world, results, path, kind, control)
 
-    write_all(paths, write)
+    write_all(paths, write, _statuses(results))
 
 
-def write_all(paths: Iterable[Path], write: Callable[[Path], object]) -> None:
-    """Call `write` on every path, and then raise one error for all that could not be written."""
+def _statuses(results: Sequence["Result"]) -> list[str] | None:
+    """Return the statuses of some results and of their list, or None if only the map is saved."""
+    lists = [results, *getattr(results, "curves", {}).values()]
+    return [each.status for own in lists for each in (own, *own) if hasattr(each, "status")] or None
+
+
+def write_all(
+    paths: Iterable[Path], write: Callable[[Path], object], statuses: Sequence[str] | None = None
+) -> None:
+    """Call `write` on every path, and then raise one error for all that could not be written.
+
+    `statuses` are those of the answers to be saved. If none of them found anything, an existing
+    file is left as it is.
+    """
     faults: list[Fault] = []
     for path in paths:
+        from sidestep.output.files import reason_to_keep
+
+        if statuses is not None and (reason := reason_to_keep(path, statuses)):
+            note(f"warning: {reason}")
+            continue
         try:
             with progress() as report:
                 report(f"Writing {path}")

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from sidestep.cli.assess import command as assess_command
 from sidestep.cli.common import files
 from sidestep.cli.solve import command as solve_command
 
@@ -41,7 +42,8 @@ def command(
     for path in paths:
         written = examples.write(name, path, overwrite=force)
         print(f"Wrote {' and '.join(map(str, written))}", flush=True)
+    verb = "assess" if name in examples.STUDIES else "solve"
     if solve:
-        solve_command(paths[0], plot=[picture])
+        (assess_command if verb == "assess" else solve_command)(paths[0], plot=[picture])
     else:
-        print("Next:", shlex.join(["sidestep", "solve", str(paths[0]), "--plot", str(picture)]))
+        print("Next:", shlex.join(["sidestep", verb, str(paths[0]), "--plot", str(picture)]))

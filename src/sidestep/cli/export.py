@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sidestep.cli.common import ScenarioPath, Settings, files, note, write_all
+from sidestep.cli.common import Cases, ScenarioPath, Settings, files, note, write_all
 
 
 def command(
@@ -25,12 +25,13 @@ def command(
         str, typer.Option(metavar="NAME", help="tight, or printed for the paper's.")
     ] = "tight",
     settings: Settings = None,
+    cases: Cases = None,
 ) -> None:
     """Write the 0-1 program for CPLEX, Gurobi or SCIP."""
     from sidestep.analysis.exporting import check_program_file, export
-    from sidestep.scenario.io.reading import load
+    from sidestep.cli.opening import read_scenario
 
-    loaded = load(scenario, settings or ())
+    loaded = read_scenario(scenario, settings, cases)
     for path in outputs:
         check_program_file(loaded, path)
     horizons: list[int] = []

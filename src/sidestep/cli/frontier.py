@@ -20,6 +20,7 @@ def command(
     time_limit: common.TimeLimit = None,
     memory_limit: common.MemoryLimit = None,
     settings: common.Settings = None,
+    cases: common.Cases = None,
     as_json: common.AsJson = False,
     plot: common.PlotPaths = None,
     output: common.OutputPaths = None,
@@ -33,7 +34,9 @@ def command(
 
     asked = [] if budgets is None else parse_values(budgets, "--budgets")
     with common.controlled(time_limit, memory_limit) as control:
-        world = open_world(scenario_path, settings, plot, output, control, as_json, "frontier")
+        world = open_world(
+            scenario_path, settings, plot, output, control, as_json, "frontier", cases
+        )
         points = frontier_of(world, control, asked, tolerance)
     if as_json:
         common.emit_json(points.to_dict())

@@ -7,14 +7,15 @@ from sidestep.support.errors import InputError
 def command(
     scenario_path: common.ScenarioPath,
     settings: common.Settings = None,
+    cases: common.Cases = None,
     as_json: common.AsJson = False,
     plot: common.PlotPaths = None,
 ) -> None:
     """Show what was understood of a scenario and its files, without solving it."""
+    from sidestep.cli.opening import read_scenario
     from sidestep.output.files import check_extension
     from sidestep.output.text.inspection import files_text, inspection, inspection_text
     from sidestep.readers.import_log import collected
-    from sidestep.scenario.io.reading import load
     from sidestep.world import build_world
 
     for path in plot or ():
@@ -22,7 +23,7 @@ def command(
     with collected() as logs:
         try:
             with common.progress():
-                world = build_world(load(scenario_path, settings))
+                world = build_world(read_scenario(scenario_path, settings, cases))
         except InputError:
             if logs and not as_json:  # the import logs so far often show the cause
                 print("\n".join(files_text(logs)), flush=True)

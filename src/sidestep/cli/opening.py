@@ -14,11 +14,34 @@ from sidestep.cli import common
 from sidestep.cli.progress import BUILDING, READING
 from sidestep.model.findings import Kind, Shortlist
 from sidestep.model.result import Result
-from sidestep.output.files import check_extension, check_savable, document, write_json
-from sidestep.scenario.io.reading import load
+from sidestep.output.files import (
+    check_extension,
+    check_savable,
+    document,
+    protect_inputs,
+    write_json,
+)
+from sidestep.scenario.cases.selection import parse_cases
 from sidestep.scenario.model import Scenario
+from sidestep.scenario.study import Study
 from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import World
+
+
+def read_study(
+    path: Path, settings: list[str] | None, cases: list[str] | None, outputs: Sequence[Path] = ()
+) -> Study:
+    """Return the study in a file, under `--set` and `--case`. No output may be one of its files."""
+    study = Study.load(path, settings, parse_cases(cases))
+    for output in outputs:
+        for case in study.cases:
+            protect_inputs(study.scenario(case), output)
+    return study
+
+
+def read_scenario(path: Path, settings: list[str] | None, cases: list[str] | None) -> Scenario:
+    """Return the one scenario that `--set` and `--case` make of a file."""
+    return read_study(path, settings, cases).scenario()
 
 
 def open_world(
@@ -29,6 +52,7 @@ def open_world(
     control: RunControl,
     as_json: bool,
     kind: Kind = "solve",
+    cases: list[str] | None = None,
 ) -> World:
     """Return the world of a scenario file, after checking that the output files can be written.
 
@@ -39,7 +63,7 @@ def open_world(
     for path in outputs or ():
         check_extension(path, "solve")
     paths = common.files(plots, outputs)
-    scenario = read_for_building(scenario_path, settings, paths, control)
+    scenario = read_for_building(scenario_path, settings, paths, control, cases)
     try:
         world = build_within(scenario, control)
     except StoppedError as stop:
@@ -51,11 +75,15 @@ def open_world(
 
 
 def read_for_building(
-    scenario_path: Path, settings: list[str] | None, paths: Sequence[Path], control: RunControl
+    scenario_path: Path,
+    settings: list[str] | None,
+    paths: Sequence[Path],
+    control: RunControl,
+    cases: list[str] | None = None,
 ) -> Scenario:
     """Return the scenario in a file, after checking that its answer can be saved to each path."""
     control.report(READING)
-    scenario = load(scenario_path, settings)
+    scenario = read_scenario(scenario_path, settings, cases)
     for path in paths:
         check_savable(scenario, path)
     control.report(BUILDING)
@@ -75,5 +103,5 @@ def end_without_a_map(answer: dict[str, Any], paths: Sequence[Path], as_json: bo
     for path in paths:
         if path not in writable:
             common.note(f"warning: {path} was not written, since it needs the map")
-    common.write_all(writable, lambda path: write_json(answer, path))
+    common.write_all(writable, lambda path: write_json(answer, path), ["unknown"])
     raise typer.Exit(common.exit_code("unknown"))

@@ -29,6 +29,7 @@ def command(
     time_limit: common.TimeLimit = None,
     memory_limit: common.MemoryLimit = None,
     settings: common.Settings = None,
+    cases: common.Cases = None,
     as_json: common.AsJson = False,
     plot: common.PlotPaths = None,
     output: common.OutputPaths = None,
@@ -40,7 +41,9 @@ def command(
     from sidestep.output.text.words import Units
 
     with common.controlled(time_limit, memory_limit) as control:
-        world = open_world(scenario_path, settings, plot, output, control, as_json, "options")
+        world = open_world(
+            scenario_path, settings, plot, output, control, as_json, "options", cases
+        )
         options = options_of(world, n, control, min_difference=min_difference, corridor=corridor)
     if as_json:
         common.emit_json(options.to_dict("options"))

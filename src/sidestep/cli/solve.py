@@ -17,6 +17,7 @@ def command(
         typer.Option(metavar="FRACTION", help="Stop once this close to the bound: 0.01 for 1%."),
     ] = None,
     settings: common.Settings = None,
+    cases: common.Cases = None,
     as_json: common.AsJson = False,
     plot: common.PlotPaths = None,
     output: common.OutputPaths = None,
@@ -27,7 +28,7 @@ def command(
     from sidestep.output.text.briefing import briefing
 
     with common.controlled(time_limit, memory_limit, gap=gap) as control:
-        world = open_world(scenario_path, settings, plot, output, control, as_json)
+        world = open_world(scenario_path, settings, plot, output, control, as_json, cases=cases)
         result = answer(world, solver, control)
     # The answer comes first, so that a failed write cannot lose it.
     if as_json:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from sidestep.scenario.study import Study
 
 SCHEMA = Path(__file__).with_name("sidestep.schema.json")
+STUDIES = ("works",)
+"""The examples that have cases."""
 
 _OWN = {
     "starter": "A small scenario that explains each field, to make your own from.",
@@ -37,7 +39,7 @@ def example(name: str = "starter") -> "Scenario | Study":
     15
     """
     study = example_study(name)
-    return study if study.axes else study.scenario()
+    return study if name in STUDIES else study.scenario()
 
 
 def example_study(name: str) -> "Study":

@@ -1,20 +1,19 @@
 """Sweeps: many solves saved to one table, which a second run takes up where the first stopped."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from sidestep.analysis.sweep.cluster import run_on_cluster
+from sidestep.analysis.sweep.jobs import check_workers
 from sidestep.analysis.sweep.local import run_locally
 from sidestep.analysis.sweep.rows import Given, WantedRow, WantedRows
 from sidestep.analysis.sweep.table import Table, opened
 from sidestep.model.findings import Row
-from sidestep.planning.solving import SOLVERS
 from sidestep.support.atomic import check_replaceable
-from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
+from sidestep.support.threads import core_count
 
 
 def sweep(
@@ -36,7 +35,7 @@ def sweep(
     solved again. The work runs in `workers` local processes, or on the Dask cluster whose
     `scheduler` address is given. The limits apply to each solve.
     """
-    _check(solver, workers, scheduler)
+    check_workers(solver, workers, scheduler)
     # Making the run control also checks the limits.
     control = RunControl(time_limit, memory_limit=memory_limit, progress=progress)
     path = None if output is None else Path(output)
@@ -48,7 +47,7 @@ def sweep(
             if path:
                 check_replaceable(path)
             jobs = map(wanted.job, waiting)  # read as workers fall free, never all at once
-            count = min(workers or _cores(), len(waiting))
+            count = min(workers or core_count(), len(waiting))
             rows = (
                 run_on_cluster(jobs, scheduler, control) if scheduler else run_locally(jobs, count)
             )
@@ -71,16 +70,3 @@ def _saved(finished: Iterable[Row], table: Table, waiting: Sequence[WantedRow]) 
             table.begin(replacing_keys=[row.key for row in waiting])
         table.add(row)
         yield row
-
-
-def _check(solver: str, workers: int | None, scheduler: str | None) -> None:
-    if solver not in SOLVERS:
-        raise InputError(f"there is no solver {solver!r}; choose one of {', '.join(SOLVERS)}")
-    if workers is not None and workers < 1:
-        raise InputError(f"the number of workers is {workers}; give 1 or more")
-    if workers is not None and scheduler:
-        raise InputError("a cluster brings its own workers; give either workers or a scheduler")
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -14,7 +14,7 @@ from sidestep.analysis.sweep.jobs import DIED, Job, failure, run_with_files
 from sidestep.analysis.sweep.versions import SAME_EVERYWHERE, Versions, our_dask
 from sidestep.model.findings import Row
 from sidestep.support.errors import InputError
-from sidestep.support.run_control import RunControl
+from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.support.warning_capture import diverted_warnings
 
 CONNECT_SECONDS = 10
@@ -22,9 +22,15 @@ POLL_SECONDS = 0.5
 
 
 def run_on_cluster(
-    jobs: Iterator[Job], address: str, control: RunControl
+    jobs: Iterator[Job],
+    address: str,
+    control: RunControl,
+    on_poll: Callable[[int], None] = lambda _: None,
 ) -> Generator[Row, None, None]:
-    """Yield one row for every job, as each finishes."""
+    """Yield one row for every job, as each finishes.
+
+    `on_poll` is told the cluster's number of threads now and then, and may raise `StoppedError`.
+    """
     versions: Versions | None = None
     with (
         _quiet_dask(lambda: bool(versions and versions.dask_mismatch)),
@@ -32,15 +38,15 @@ def run_on_cluster(
     ):
         try:
             versions = Versions(client)
-            yield from _Cluster(client, versions, control).rows(jobs)
-        except InputError:
+            yield from _Cluster(client, versions, control).rows(jobs, on_poll)
+        except (InputError, StoppedError):
             raise
         except Exception as error:
             if versions and versions.dask_mismatch:
                 raise InputError(f"the cluster failed, and {versions.dask_mismatch}") from error
             if not isinstance(error, OSError | CancelledError):
                 raise
-            message = f"lost the scheduler at {address}; run the sweep again to carry on"
+            message = f"lost the scheduler at {address}; run it again to carry on"
             raise InputError(message) from error
 
 
@@ -94,7 +100,7 @@ class _Cluster:
         self._contents: dict[str, Any] = {}
         self._news = threading.Event()
 
-    def rows(self, jobs: Iterator[Job]) -> Iterator[Row]:
+    def rows(self, jobs: Iterator[Job], on_poll: Callable[[int], None]) -> Iterator[Row]:
         """Yield the row of each job as it finishes.
 
         Dask cannot stop a running task, so it is given no more jobs than its workers can start at
@@ -106,6 +112,7 @@ class _Cluster:
                 self._control.report(
                     "Waiting for a worker, which needs the scheduler's Dask to join"
                 )
+            on_poll(threads)
             while len(self._running) < max(threads, 1) and (job := next(jobs, None)):
                 yield from self._start(job)
             if not self._running:

@@ -10,6 +10,7 @@ from sidestep.analysis.sweep.formats import FIGURES, LATER_FIGURES
 from sidestep.analysis.sweep.shipping import NamedFile, unpacked
 from sidestep.model.findings import Row
 from sidestep.model.result import Result
+from sidestep.planning.solving import SOLVERS
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError, InputWarning
 from sidestep.support.run_control import RunControl, StoppedError
@@ -23,13 +24,25 @@ class Job:
     """What a worker needs to solve one row.
 
     `row` holds the cells that are known before the solve. If the scenario could not be read, it is
-    None, and `row` is already complete.
+    None, and `row` is already complete. With `wants_objects`, the finished row also holds the
+    `result` and the faults of its `warnings`, or else the `faults` of a bad input.
     """
 
     row: Row
     scenario: Scenario | None = None
     files: tuple[NamedFile, ...] = ()
     solver: str = "auto"
+    wants_objects: bool = False
+
+
+def check_workers(solver: str, workers: int | None, scheduler: str | None) -> None:
+    """Raise `InputError` unless jobs can be run with this solver, here or on a cluster."""
+    if solver not in SOLVERS:
+        raise InputError(f"there is no solver {solver!r}; choose one of {', '.join(SOLVERS)}")
+    if workers is not None and workers < 1:
+        raise InputError(f"the number of workers is {workers}; give 1 or more")
+    if workers is not None and scheduler:
+        raise InputError("a cluster brings its own workers; give either workers or a scheduler")
 
 
 def run(job: Job) -> Row:
@@ -43,7 +56,11 @@ def run(job: Job) -> Row:
             except StoppedError as stop:
                 result = Result("unknown", reason=str(stop), seconds=control.seconds)
     except Exception as error:
+        if job.wants_objects and isinstance(error, InputError):
+            return job.row | {"faults": error.faults}
         return job.row | failure(error)
+    if job.wants_objects:
+        return job.row | {"result": result, "warnings": [each.faults for each in caught]}
     notes = [job.row["warning"], *map(str, caught)]
     warning = "; ".join(dict.fromkeys(filter(None, notes))) or None
     figures = {name: getattr(result, name) for name in (*FIGURES, *LATER_FIGURES)}
