@@ -50,6 +50,7 @@ FUNCTIONS = {
     "sensitivity": f"scenario plan position_error range_error samples seed ranking {LIMITS}",
     "solve": f"scenario solver {LIMITS} gap",
     "sweep": "scenarios output vary solver time_limit memory_limit workers scheduler progress",
+    "weakness": f"scenario {LIMITS}",
 }
 CLASSES = (
     "Agent Area Candidate Confusion Cover Detection Edge Entry Goal Graph InputError InputWarning "

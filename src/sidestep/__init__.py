@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sidestep.analysis.sensitivity.assessment import sensitivity as sensitivity
     from sidestep.analysis.study.assessment import assess as assess
     from sidestep.analysis.sweep import sweep as sweep
+    from sidestep.analysis.weakness import weakness as weakness
     from sidestep.api import solve as solve
     from sidestep.examples import example as example
     from sidestep.examples.generator import generate as generate
@@ -64,6 +65,7 @@ _HOMES = {
     "analysis.sensitivity.assessment": ["sensitivity"],
     "analysis.study.assessment": ["assess"],
     "analysis.sweep": ["sweep"],
+    "analysis.weakness": ["weakness"],
     "api": ["solve"],
     "planning.checking": ["Verdict", "check"],
     "support.errors": ["InputError", "InputWarning"],

@@ -21,14 +21,16 @@ Rank = tuple[float, float]
 def build_within(scenario: Scenario, control: RunControl) -> World:
     """Return the world of a scenario, built under the limits of a solve.
 
-    At a limit it raises `StoppedError`, whose text is the reason to give with the status `unknown`.
+    At a limit or on Ctrl-C it raises `StoppedError`, whose text is the reason to give with the
+    status `unknown`.
     """
+    allowed = control
     if control.seconds_left < LEAST_SECONDS_TO_BUILD and not control.interrupted:
-        control = RunControl(LEAST_SECONDS_TO_BUILD, memory_limit=control.memory_bytes / 1e9)
+        allowed = RunControl(LEAST_SECONDS_TO_BUILD, memory_limit=control.memory_bytes / 1e9)
     try:
-        return build_world(scenario, control=control)
-    except StoppedError as stop:
-        raise StoppedError(f"{stop} while the map was being built") from None
+        return build_world(scenario, control=allowed)
+    except (StoppedError, KeyboardInterrupt) as stop:
+        raise StoppedError(f"{control.acknowledge(stop)} while the map was being built") from None
 
 
 def answer(world: World, solver: str, control: RunControl, wording: Wording = spelt) -> Result:

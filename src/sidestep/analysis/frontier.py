@@ -3,18 +3,21 @@
 import math
 import threading
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import compress
 
 from sidestep.analysis.answer import build_within, why_stopped
 from sidestep.analysis.infeasible.why_not import explain
 from sidestep.analysis.variants import varied
 from sidestep.model.findings import Frontier
+from sidestep.model.objective import value_of
 from sidestep.model.plan import Plan
-from sidestep.model.problem import TOLERANCE
-from sidestep.model.result import Result
+from sidestep.model.problem import TOLERANCE, Problem
+from sidestep.model.replay import replay
+from sidestep.model.result import Result, Status
 from sidestep.planning.solving import result_of
 from sidestep.scenario.model import Scenario
-from sidestep.solvers import search
+from sidestep.solvers import search, weakest
 from sidestep.solvers.outcome import Outcome
 from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl, StoppedError
@@ -38,9 +41,9 @@ def frontier(
 ) -> Frontier:
     """Return a plan for each pair of time and PED that no other plan dominates, by rising time.
 
-    The deadline and `min_ped` hold, and the objective plays no part. The list's `status` is
-    `optimal` only if it is proven complete. Its `curves` hold another such list for each of
-    `budgets`.
+    The deadline and `min_ped` hold. Under the objective `weakest`, one minus the estimate of
+    interruption takes the place of PED. The list's `status` is `optimal` only if it is proven
+    complete. Its `curves` hold another such list for each of `budgets`.
 
     A point is left out if its PED is at most `tolerance` above that of a faster point in the list,
     unless it is the safest. By default, only a very long list is thinned in this way. The limits
@@ -57,7 +60,7 @@ def frontier(
 def frontier_of(
     world: World, control: RunControl, budgets: Iterable[float] = (), tolerance: float | None = None
 ) -> Frontier:
-    """Return what `frontier` does, for a built world. The budgets share the time limit."""
+    """Return what `frontier` does, for a built world. A budget may take half the time left."""
     if tolerance is not None and not 0 <= tolerance <= 1:
         raise InputError(f"the tolerance is {tolerance}; give a PED from 0 to 1, such as 0.01")
     asked = sorted(set(map(_checked, budgets)))
@@ -65,7 +68,7 @@ def frontier_of(
     curves = {}
     for done, budget in enumerate(needed):
         control.report(f"Tracing the frontier for a budget of {budget:g}")
-        allowed = control.within(control.seconds_left / (len(needed) - done))
+        allowed = control.within(control.seconds_left / min(len(needed) - done, 2))
         curves[budget] = _curve(varied(world, budget=budget), tolerance, allowed)
     own = curves[world.problem.budget]
     points = Frontier(own, own.status, own.reason)
@@ -108,17 +111,40 @@ def _curve(world: World, tolerance: float | None, control: RunControl) -> Fronti
     """Return the frontier at the world's own budget."""
     most = MOST_EXACT_POINTS_UNDER_TRAVEL if world.scenario.travel else MOST_EXACT_POINTS
     thinning = _Thinning(THINNING, most) if tolerance is None else _Thinning(tolerance, 0)
-    plans, complete = search.frontier(world.problem, control, thinning.spacing)
-    reason = None if complete else f"{why_stopped(control)}: points may be missing or beaten"
-    if plans:
-        outcomes = (Outcome(plan, proven=complete, reason=reason) for plan in thinning.kept(plans))
-        points = _undominated(result_of(world, outcome, "search", control) for outcome in outcomes)
-        curve = Frontier(points, "optimal" if complete else "feasible", reason)
-        curve.tolerance = thinning.tolerance
-        return curve
-    if not complete:
-        return Frontier([], "unknown", why_stopped(control))
-    return Frontier([], "infeasible", explain(world, Result("infeasible"), control).reason)
+    plans, why = _plans(world.problem, thinning, control)
+    if not plans:
+        reason = why or explain(world, Result("infeasible"), control).reason
+        return Frontier([], "unknown" if why else "infeasible", reason)
+    reason = why and f"{why}: points may be missing or beaten"
+    results: list[Result] = []
+    try:
+        for plan in thinning.kept(plans):
+            outcome = Outcome(plan, proven=not why, reason=reason)
+            results.append(result_of(world, outcome, "search", control))
+    except KeyboardInterrupt as stop:
+        reason = f"{control.acknowledge(stop)}: points may be missing or beaten"
+    status: Status = "unknown" if not results else "feasible" if reason else "optimal"
+    curve = Frontier(_undominated(results, world.problem), status, reason)
+    curve.tolerance = thinning.tolerance
+    return curve
+
+
+def _plans(
+    problem: Problem, thinning: _Thinning, control: RunControl
+) -> tuple[list[Plan], str | None]:
+    """Return the plans by rising time, all shown to `thinning`, and why some may be missing."""
+    if not _is_by_estimate(problem):
+        plans, complete = search.frontier(problem, control, thinning.spacing)
+        return plans, None if complete else why_stopped(control)
+    plans, why = weakest.frontier(problem, control)
+    for plan in plans:
+        thinning.spacing(-math.log(1 - replay(problem, plan).estimate or math.ulp(0)))
+    return plans, why_stopped(control) if why and control.stopped() else why
+
+
+def _is_by_estimate(problem: Problem) -> bool:
+    """Return whether plans are compared by estimate. With no spread, PED ranks them alike."""
+    return problem.objective == "weakest" and problem.spread > 0
 
 
 def _checked(budget: object) -> float:
@@ -129,13 +155,14 @@ def _checked(budget: object) -> float:
     return number
 
 
-def _undominated(points: Iterable[Result]) -> list[Result]:
+def _undominated(points: Iterable[Result], problem: Problem) -> list[Result]:
     """Return the points that no other dominates, by rising time.
 
     Tidying can improve an unproven plan so much that it dominates a later one.
     """
     kept: list[Result] = []
-    for point in sorted(points, key=lambda point: (point.time, -(point.log_ped or 0))):
-        if not kept or (point.log_ped or 0) > (kept[-1].log_ped or 0):
+    measure = problem if _is_by_estimate(problem) else replace(problem, objective="safest")
+    for point in sorted(points, key=lambda point: (point.time, value_of(measure, point))):
+        if not kept or value_of(measure, point) < value_of(measure, kept[-1]):
             kept.append(point)
     return kept

@@ -121,6 +121,10 @@ class Loss:
 
     `index` is the position of the sensor or obstacle in the scenario's list. `opens` means that
     there was no plan before the loss and there is one after it; the gains are then None.
+
+    `judged` means that the plans before and after are both proven best. If not, the gains are None,
+    unless a plan was found that beats the proven best one. `estimate_gained` is the fall in the
+    estimate of interruption, and is None unless the objective is `weakest`.
     """
 
     index: int
@@ -131,13 +135,28 @@ class Loss:
     steps_gained: int | None
     ped_gained: float | None
     opens: bool
+    judged: bool = True
+    interruption_estimate: float | None = None
+    estimate_gained: float | None = None
+
+    @property
+    def result(self) -> Result:
+        """The status and the figures of the best plan after the loss, without its agents."""
+        estimate = self.interruption_estimate
+        return Result(
+            self.status, self.time, self.ped, self.log_ped, interruption_estimate=estimate
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
 class SensorLoss(Loss):
-    """The loss of one sensor, which then sees nothing."""
+    """The loss of one sensor, which then sees nothing.
+
+    With `in_link`, the sensor is the alarm of the link of that name, and the link stays open.
+    """
 
     sensor: str
+    in_link: bool = False
 
     @property
     def name(self) -> str:

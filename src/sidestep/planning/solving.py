@@ -31,7 +31,11 @@ def solve_world(world: World, solver: str, control: RunControl) -> Result:
         outcome = _solver(name)(world.problem, control)
     except KeyboardInterrupt as stop:
         outcome = Outcome(None, proven=False, reason=control.acknowledge(stop))
-    return result_of(world, outcome, name, control)
+    try:
+        return result_of(world, outcome, name, control)
+    except KeyboardInterrupt as stop:  # once the control has stopped, tidying takes only a moment
+        control.acknowledge(stop)
+        return result_of(world, outcome, name, control)
 
 
 def result_of(world: World, outcome: Outcome, solver: str, control: RunControl) -> Result:

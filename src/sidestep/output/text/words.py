@@ -96,6 +96,12 @@ class Units:
             return f"{self.chance_figure(log_ped)} {self.chance_heading.lower()}"
         return "almost surely detected" if log_ped < HOPELESS else f"PED {ped_text(log_ped)}"
 
+    def result_figure(self, result: Result) -> str:
+        """Return a plan's figure for `chance_heading`, which under `weakest` is its estimate."""
+        if self.objective == "weakest" and result.interruption_estimate is not None:
+            return percent_text(result.interruption_estimate)
+        return self.chance_figure(result.log_ped or 0.0)
+
     def ped_change(self, rise: float) -> str:
         """Return a rise in PED as a change in the scenario's own measure."""
         if not self.in_percent:
@@ -123,7 +129,10 @@ class Units:
         """Return a plan's time and chance in a few words, or say that there is no plan."""
         if result.time is None or result.log_ped is None:
             return status_wording.no_plan(result.status, so_far=True)
-        return f"{self.brief_span(result.time)}, {self.chance(result.log_ped)}"
+        chance = self.chance(result.log_ped)
+        if self.objective == "weakest":
+            chance = f"{self.result_figure(result)} interrupted"
+        return f"{self.brief_span(result.time)}, {chance}"
 
     def bound(self, result: Result) -> str:
         """Return a clause on how much better than an unproven result a plan could be, or ""."""

@@ -1,5 +1,6 @@
 """The exact search for the weakest route of one agent that takes no action."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from sidestep.model.plan import Plan, Route
@@ -52,6 +53,16 @@ def search_alone(problem: Problem, control: RunControl, incumbent: Incumbent) ->
     if not (is_as_quick and incumbent.chance <= best.least + TOLERANCE):
         incumbent.prove(best.least)
         search(problem, incumbent)
+
+
+def trade_offs_alone(problem: Problem, control: RunControl) -> Iterator[Plan]:
+    """Yield a plan with no action for each Pareto-optimal time and estimate, the slowest first.
+
+    The problem must have no `arrive_at`. Plans whose estimates tie may be yielded too.
+    """
+    network = network_of(problem, control)
+    approach = approach_of(problem, network.hazards, control, timed=True)
+    return filter(None, BackwardSearch(problem, network, approach, control).routes())
 
 
 def _ends_at_once(problem: Problem) -> bool:

@@ -30,13 +30,11 @@ def approach_of(problem: Problem, hazards: Hazards, control: RunControl, timed: 
     """Return the approach to every node. Unless it is `timed`, the steps are left at 0."""
 
     def on_both_legs(arc_costs: Floats, task_cost: float) -> Floats:
-        costs = np.full((2, problem.vertex_count), math.inf)
-        costs[0, problem.starts] = 0
-        _lower(problem.graph, arc_costs, costs[0], control)
-        costs[1, problem.target] = costs[0, problem.target] + task_cost
+        before = least_costs(problem.graph, arc_costs, problem.starts, control)
+        after = np.zeros_like(before)
         if problem.destination != problem.target:
-            _lower(problem.graph, arc_costs, costs[1], control)
-        return costs.ravel()
+            after = least_costs(problem.graph, arc_costs, [problem.target], control)
+        return np.concatenate([before, before[problem.target] + task_cost + after])
 
     task_risk = problem.task * hazards.on_vertex[problem.target] if problem.task else 0.0
     risk = on_both_legs(hazards.totals, task_risk)
@@ -53,14 +51,17 @@ def no_approach(problem: Problem) -> Approach:
     return Approach(nothing, nothing, nothing + 1)
 
 
-def _lower(graph: Adjacency, arc_costs: Floats, costs: Floats, control: RunControl) -> None:
-    """Lower the `costs` of vertices by Dijkstra's method. Those that are finite must be equal."""
-    seeds = np.flatnonzero(costs < math.inf)
+def least_costs(
+    graph: Adjacency, arc_costs: Floats, sources: list[int], control: RunControl
+) -> Floats:
+    """Return the least cost from any source to each vertex, by Dijkstra's method."""
+    seeds, costs = np.unique(sources), np.full(len(graph.starts) - 1, math.inf)
     heap, size = np.zeros(len(seeds) + len(arc_costs) + 2, QUEUED), len(seeds)
-    heap["item"][:size], heap["first"][:size] = seeds, costs[seeds]
+    heap["item"][:size], costs[seeds] = seeds, 0
     while size:
         control.check()
         size = _settle(graph, arc_costs, costs, heap, size)
+    return costs
 
 
 @compiled(allocates=False)

@@ -7,12 +7,20 @@ import numpy as np
 
 from sidestep.model.paths import UNREACHABLE, reversed_graph
 from sidestep.model.plan import Plan, Route
-from sidestep.model.problem import TOLERANCE, Problem
+from sidestep.model.problem import TOLERANCE, Floats, Ints, Problem
 from sidestep.solvers.search.core.heap import QUEUED, Records, enlarged
 from sidestep.solvers.search.core.risk import MOST_DRIFT, NO_LIMIT
 from sidestep.solvers.weakest.approach import Approach
 from sidestep.solvers.weakest.hazards import hazards_of, weights_of
-from sidestep.solvers.weakest.labels import LABEL, STATE, STAY, Network, Store, advance
+from sidestep.solvers.weakest.labels import (
+    LABEL,
+    STATE,
+    STAY,
+    Network,
+    Store,
+    advance,
+    fill_least_by_arc,
+)
 from sidestep.support.numba.compiling_ahead import expect
 from sidestep.support.run_control import RunControl
 
@@ -20,6 +28,7 @@ _SLICE_OF_WORK = 30_000_000
 """The steps that are looked at between two checks for a stop, which take about a tenth second."""
 
 _FIRST_CAPACITY = 1 << 16
+_ARCS_AT_A_TIME = 100
 
 
 def network_of(problem: Problem, control: RunControl) -> Network:
@@ -113,11 +122,30 @@ class BackwardSearch:
             state["max_time"] = label["to_go"] - 1
             if self._only_least:
                 state["max_chance"] = min(state["max_chance"], label["chance"] + TOLERANCE)
-            yield self.plan_from(number)
+            yield self._plan_from(number)
             if self._problem.arrive_at is not None:
                 return
 
-    def plan_from(self, number: int) -> Plan:
+    def least_by_vertex(self) -> Floats:
+        """Return the least chance from each vertex before the task, or infinity if none is known.
+
+        Like `least_by_arc`, this is for a search without `arrive_at`.
+        """
+        count = self._problem.vertex_count
+        least = np.full(2 * count, math.inf)
+        np.minimum.at(least, self.labels["node"], self.labels["chance"])
+        return np.where(self._store.settled[:count] > 0, least[:count], math.inf)
+
+    def least_by_arc(self, arcs: Ints) -> Floats:
+        """Return the least chance of a route that begins with each arc, once the search is over."""
+        heads, least = self._problem.graph.neighbours[arcs], np.full(len(arcs), math.inf)
+        for first in range(0, len(arcs), _ARCS_AT_A_TIME):
+            self._control.check()
+            some = slice(first, first + _ARCS_AT_A_TIME)
+            fill_least_by_arc(self._network, self._store, arcs[some], heads[some], least[some])
+        return least
+
+    def _plan_from(self, number: int) -> Plan:
         """Return the plan that starts with a label, for the first agent that can start there."""
         labels, problem, chain = self._store.labels, self._problem, []
         rests = labels["rest"]

@@ -4,12 +4,13 @@ import math
 from dataclasses import replace
 
 from sidestep.model.plan import Plan
-from sidestep.model.problem import Problem
+from sidestep.model.problem import TOLERANCE, Problem
+from sidestep.model.replay import replay
 from sidestep.solvers import search
 from sidestep.solvers.features import Feature, features_of
 from sidestep.solvers.outcome import Outcome
 from sidestep.solvers.scope import require_features
-from sidestep.solvers.weakest.alone import search_alone
+from sidestep.solvers.weakest.alone import search_alone, trade_offs_alone
 from sidestep.solvers.weakest.incumbent import Incumbent
 from sidestep.solvers.weakest.sharp import search_with_actions
 from sidestep.support.run_control import RunControl, StoppedError
@@ -41,6 +42,9 @@ FEATURES = frozenset(
 )
 """The features for which the arguments of this package hold. Any other is refused."""
 
+_NAME = "the search for the weakest path"
+_RISK_BETWEEN_PLANS = 0.005
+
 
 def can_act(problem: Problem) -> bool:
     """Return whether the budget buys any action.
@@ -60,7 +64,7 @@ def solve(problem: Problem, control: RunControl, *, initial: Plan | None = None)
         if outcome.bound is None:
             return outcome
         return replace(outcome, bound=problem.communication * abs(math.expm1(-outcome.bound)))
-    require_features(problem, FEATURES, "the search for the weakest path", "safest")
+    require_features(problem, FEATURES, _NAME, "safest")
     incumbent = Incumbent(problem, control)
     try:
         incumbent.update(initial)
@@ -72,6 +76,47 @@ def solve(problem: Problem, control: RunControl, *, initial: Plan | None = None)
         return incumbent.outcome(search_with_actions(problem, control, incumbent))
     except (StoppedError, KeyboardInterrupt) as stop:
         return incumbent.outcome(control.acknowledge(stop))
+
+
+def frontier(problem: Problem, control: RunControl) -> tuple[list[Plan], str | None]:
+    """Return plans of rising time and falling estimate, and why the list may not be complete.
+
+    Without actions it is the whole Pareto frontier. With them it holds the best of the weakest plan
+    that `solve` finds, the frontier of time and PED, and the frontier without actions.
+    """
+    require_features(problem, FEATURES, _NAME, "safest")
+    if problem.arrive_at is not None:
+        only = solve(problem, control)
+        return [only.plan] if only.plan else [], only.reason
+    plans: list[Plan] = []
+    reason = None
+    try:
+        if can_act(problem):
+            best = solve(problem, control.within(control.seconds_left / 2))
+            if best.proven and best.plan is None:
+                return [], None
+            plans += filter(None, [best.plan])
+            reason = "with actions, the frontier of the estimate is not searched in full"
+        for plan in trade_offs_alone(problem, control):
+            plans.append(plan)
+        if can_act(problem):
+            plans += search.frontier(problem, control, lambda _: _RISK_BETWEEN_PLANS)[0]
+            control.check()
+    except (StoppedError, KeyboardInterrupt) as stop:
+        reason = control.acknowledge(stop)
+    return _undominated(problem, plans), reason
+
+
+def _undominated(problem: Problem, plans: list[Plan]) -> list[Plan]:
+    """Return, by rising time, each plan whose estimate is below those of all quicker plans."""
+    replays = (replay(replace(problem, communication=1.0), plan) for plan in plans)
+    figures = sorted((each.time, each.estimate, index) for index, each in enumerate(replays))
+    kept, least = [], math.inf
+    for _, chance, index in figures:
+        if chance < least - TOLERANCE:
+            kept.append(plans[index])
+            least = chance
+    return kept
 
 
 def _start_without_actions(problem: Problem, control: RunControl, incumbent: Incumbent) -> None:

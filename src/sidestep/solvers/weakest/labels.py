@@ -24,7 +24,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import TOLERANCE, Adjacency, Flags, Ints
+from sidestep.model.problem import TOLERANCE, Adjacency, Flags, Floats, Ints
 from sidestep.solvers.search.core.heap import QUEUED, Records, drop_top, push
 from sidestep.solvers.weakest.approach import Approach
 from sidestep.solvers.weakest.hazards import Hazards, Weights, weight_at, with_earlier_looks
@@ -152,11 +152,7 @@ def _offer(
     departure = after.to_go + (0 if arc == STAY else network.times[arc])
     to_go, chance, risk = departure + stay, after.chance, after.risk
     if arc != STAY:
-        for cell in range(hazards.starts[arc + 1] - 1, hazards.starts[arc] - 1, -1):
-            interval = hazards.intervals[cell]
-            low, high = departure - interval.last, departure - interval.first
-            chance = with_earlier_looks(network.weights, chance, interval.risk, low, high)
-            risk += _timely_risk(network, interval.risk, low, high)
+        chance, risk = _with_arc(network, after, arc)
     if stay:
         here = hazards.on_vertex[node % len(hazards.on_vertex)]
         chance = with_earlier_looks(network.weights, chance, here, departure, to_go - 1)
@@ -177,6 +173,36 @@ def _offer(
     state.labels += 1
     state.queued += 1
     return int(work)
+
+
+@compiled(allocates=False)
+def fill_least_by_arc(
+    network: Network, store: Store, arcs: Ints, heads: Ints, least: Floats
+) -> None:
+    """Lower `least` to the chance of each settled label at an arc's head, with that arc first."""
+    state = store.state[0]
+    for index, arc in enumerate(arcs):
+        number = store.settled[heads[index]]
+        while number:
+            after = store.labels[number]
+            if after.chance < least[index] and after.to_go + network.times[arc] <= state.max_time:
+                chance, risk = _with_arc(network, after, arc)
+                if risk <= state.max_risk:
+                    least[index] = min(least[index], chance)
+            number = after.rival
+
+
+@inner
+def _with_arc(network: Network, after: Any, arc: int) -> tuple[float, float]:
+    """Return the chance and the timely risk of following an arc and then a label."""
+    hazards, chance, risk = network.hazards, after.chance, after.risk
+    departure = after.to_go + network.times[arc]
+    for cell in range(hazards.starts[arc + 1] - 1, hazards.starts[arc] - 1, -1):
+        interval = hazards.intervals[cell]
+        low, high = departure - interval.last, departure - interval.first
+        chance = with_earlier_looks(network.weights, chance, interval.risk, low, high)
+        risk += _timely_risk(network, interval.risk, low, high)
+    return chance, risk
 
 
 @inner
