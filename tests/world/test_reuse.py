@@ -12,7 +12,7 @@ import shapely
 
 import sidestep
 from sidestep.world import build_world, reuse, site_cache
-from sidestep.world.sensing import site
+from sidestep.world.sensing import footprints
 from sidestep.world.sight import line_of_sight, viewshed
 from tests.readers import maps
 from tests.readers.maps import at, write_geojson, write_raster
@@ -93,11 +93,13 @@ def test_no_target_sweeps_a_viewshed_again_though_it_needs_a_vertex_or_a_step(st
 
 def test_every_field_is_in_a_key_or_is_read_afresh():
     """A new field belongs in a key if the ground or what a sensor sees depends on it."""
-    in_keys = {*reuse._SURVEY_FIELDS, "links", "sensors", "detection", "target", "exit", "agents"}
+    in_keys = {*reuse._SURVEY_FIELDS, "travel", "step_seconds", "links", "sensors", "detection"}
+    in_keys |= {"target", "exit", "agents"}
     afresh = {"task", "response", "knockout", "confusion", "budget", "single_agent", "goal"}
     unread = {"version", "name", "underlay", "candidates"}
     assert sidestep.Scenario.model_fields.keys() == in_keys | afresh | unread
-    in_keys, afresh = {*site._LOOK_FIELDS, "line", "part_of"}, {"name", "knockout_area"}
+    in_keys = {*footprints.VIEW_FIELDS, "probability", "look_every", "line", "part_of"}
+    afresh = {"name", "knockout_area"}
     assert sidestep.Sensor.model_fields.keys() == in_keys | afresh
 
 

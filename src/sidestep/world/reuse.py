@@ -1,16 +1,16 @@
-"""Decides which earlier work holds for a scenario, and keeps the sites that were built last.
+"""Decides which earlier work holds for a scenario, and keeps the work on the latest surveys.
 
-Each stage of a build has a key, which is a digest of all that the stage reads. Work is used again
-only if its key is the same, so it is never stale. The stage's warnings are then given again.
+Each stage of a build has a key, which stands for all that the stage reads and for little else. Work
+is used again only if its key is the same, so it is never stale. Its warnings are then given again.
 """
 
 import hashlib
+import math
 import os
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Hashable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,13 +19,17 @@ from sidestep.scenario.io.named_files import named_files, sidecars_of
 from sidestep.scenario.model import Scenario, file_named, source_of
 from sidestep.scenario.validate.diagnostics import is_quiet, recorded, warn_at
 from sidestep.support.errors import Fault, InputError
-from sidestep.world.network.survey import has_a_drawing, is_bare
-from sidestep.world.sensing.site import Site
+from sidestep.support.run_control import RunControl
+from sidestep.world.network.survey import Survey, is_bare
+from sidestep.world.sight.memo import Memo, Value, bytes_in, holding
 
-MOST_CACHED_BYTES = 400e6
-MOST_CACHED_SITES = 4
+MOST_CACHED_BYTES = 500e6
+MOST_CACHED_SURVEYS = 4
 
-_SURVEY_FIELDS = {"crs", "terrain", "mesh", "graph", "obstacles", "travel", "step_seconds"}
+_MOST_STAGE_BYTES = 150e6
+_SURVEY_FIELDS = {"crs", "terrain", "mesh", "graph", "obstacles"}
+_NOT_DELAYS = {"obstacles": {"__all__": {"delay"}}}
+_NOT_SPEEDS = {"travel": {"speed": True, "zones": {"__all__": {"factor"}}}}
 _SMALL_FILE_BYTES = 4e6
 _NEVER_SIDECARS = (".yaml", ".yml", ".json", ".html")  # scenarios and results, which change often
 
@@ -47,60 +51,63 @@ class Notices(NamedTuple):
             warn_at(scenario, fault.field, fault)
 
 
-@contextmanager
-def noticed() -> Iterator[Notices]:
-    """Yield the notices that are given within the block. They reach the user as usual."""
-    with recorded() as warnings, collected() as logs:
-        yield Notices(warnings, logs)
-
-
 class Keys(NamedTuple):
-    """The keys of a scenario's survey, its line sensors and links, its trip and all its sensors.
+    """The keys of the parts of a scenario. Each stage of a build depends on some of them.
 
-    The trip is what the step must suit, and what may need vertices of its own. A key of None
-    matches nothing, not even another None.
+    `survey` stands for the map and the obstacles, but not for their delays. `pace` stands for all
+    of `travel`, and `passable` for what in it may close some ground. `lines` stands for the sensors
+    that have lines of their own, and `tolls` for the delays and all line sensors. The `trip` is
+    what the step must suit, and what may need vertices of its own. A key of None matches nothing.
     """
 
     survey: bytes | None
-    lines: str
-    trip: str
-    sensors: bytes | None
-
-
-class BuiltSite(NamedTuple):
-    """A site, with all that is needed to use it again."""
-
-    site: Site
-    keys: Keys
-    survey_notices: Notices
-    drawing_notices: Notices
-    rounding_error: float
-    sensor_notices: Notices
+    pace: bytes = b""
+    passable: bytes = b""
+    lines: str = ""
+    tolls: bytes = b""
+    trip: str = ""
+    sensors: bytes | None = None
 
 
 def keys_of(scenario: Scenario) -> Keys:
     """Return the keys of a scenario, and of its files as they are now."""
     if is_bare(scenario):  # it has no file, line or trip, and the full keys would slow its solve
         mesh = scenario.mesh and scenario.mesh.model_dump_json(exclude_unset=True)
-        return Keys(ascii([scenario.crs, mesh, scenario.step_seconds]).encode(), "", "", None)
-    trip, sensors = "", enumerate(scenario.sensors)
-    if scenario.travel or has_a_drawing(scenario):
-        trip = repr([scenario.target, scenario.exit, [agent.start for agent in scenario.agents]])
-    lines = [(index, sensor.line, sensor.part_of) for index, sensor in sensors if sensor.is_line]
-    return Keys(_survey_key(scenario), repr([lines, scenario.links]), trip, _sensors_key(scenario))
-
-
-def _survey_key(scenario: Scenario) -> bytes | None:
-    digest = hashlib.sha256(_as_json(scenario, _SURVEY_FIELDS))
+        return Keys(ascii([scenario.crs, mesh]).encode())
+    travel, delays = scenario.travel, [obstacle.delay for obstacle in scenario.obstacles]
     try:
-        for field, name in named_files(scenario):
-            if field[0] in _SURVEY_FIELDS:
-                path = file_named(scenario, name, field)
-                for each in (path, *_read_with(path)):
-                    digest.update(_stamp_of(each) if source_of(scenario).may_read(each) else b"?")
-                digest.update(bytes([source_of(scenario).confined]))
+        files, travel_files = _stamps(scenario, _SURVEY_FIELDS), _stamps(scenario, {"travel"})
     except (InputError, OSError):
-        return None  # the build will say what is wrong with the file
+        return Keys(None)  # the build will say what is wrong with the file
+    kinds = bytes([bool(travel), *(delay is None for delay in delays)])
+    closed = bytes(zone.factor == 0 for zone in travel.zones) if travel else b""
+    guards = [
+        (i, each.line, each.part_of) for i, each in enumerate(scenario.sensors) if each.is_line
+    ]
+    return Keys(
+        survey=_digest(_as_json(scenario, _SURVEY_FIELDS, _NOT_DELAYS), kinds, files),
+        pace=_digest(_as_json(scenario, {"travel"}), travel_files),
+        passable=_digest(_as_json(scenario, {"travel"}, _NOT_SPEEDS), closed, travel_files),
+        lines=repr([(place, *guard) for place, guard in enumerate(guards) if guard[1]]),
+        tolls=_digest(ascii([delays, scenario.step_seconds, guards]).encode()),
+        trip=repr([scenario.target, scenario.exit, [agent.start for agent in scenario.agents]]),
+        sensors=_sensors_key(scenario),
+    )
+
+
+def _digest(*parts: bytes) -> bytes:
+    return hashlib.sha256(b"\0".join(parts)).digest()
+
+
+def _stamps(scenario: Scenario, fields: Collection[str]) -> bytes:
+    """Return bytes that change when any file does that these fields name."""
+    digest = hashlib.sha256()
+    for field, name in named_files(scenario):
+        if field[0] in fields:
+            path = file_named(scenario, name, field)
+            for each in (path, *_read_with(path)):
+                digest.update(_stamp_of(each) if source_of(scenario).may_read(each) else b"?")
+            digest.update(bytes([source_of(scenario).confined]))
     return digest.digest()
 
 
@@ -134,55 +141,145 @@ def _sensors_key(scenario: Scenario) -> bytes | None:
         return None  # a function may answer otherwise next time
     detection = scenario.detection
     rules = repr([detection.model_copy(update={"evasion": None}), bool(detection.evasion)])
-    return hashlib.sha256(_as_json(scenario, {"sensors"}) + rules.encode()).digest()
+    return _digest(_as_json(scenario, {"sensors"}), rules.encode())
 
 
-def _as_json(scenario: Scenario, fields: set[str]) -> bytes:
+def _as_json(scenario: Scenario, fields: set[str], left_out: Any = None) -> bytes:
     """A field that is left out may mean something else than its default, as a spacing does."""
+    options: dict[str, Any] = {"include": fields, "exclude": left_out, "exclude_unset": True}
     try:
-        text = scenario.model_dump_json(include=fields, exclude_unset=True, warnings=False)
+        text = scenario.model_dump_json(**options, warnings=False)
     except ValueError:  # JSON cannot hold the name of a file that is not in UTF-8
-        text = ascii(scenario.model_dump(include=fields, exclude_unset=True, warnings=False))
+        text = ascii(scenario.model_dump(**options, warnings=False))
     return text.encode()
 
 
+class SurveyWork:
+    """One survey, and the results of the latest stages that were built on it."""
+
+    def __init__(self, key: bytes | None) -> None:
+        self.key, self.lock = key, threading.Lock()
+        self.lasting, self.stages = Memo(math.inf), Memo(_MOST_STAGE_BYTES)
+        self.survey: Survey | None = None
+        self._survey_bytes = 0
+
+    @property
+    def nbytes(self) -> int:
+        """About how many bytes of arrays all this holds."""
+        if self.survey is None:
+            return 0
+        self._survey_bytes = self._survey_bytes or _bytes_held_by(self.survey)
+        return self._survey_bytes + self.stages.nbytes + self.survey.memo.nbytes
+
+
+Results = Mapping[Hashable, tuple[Any, Notices]]
+
+
+class Stages:
+    """Runs the stages of one build, but for those whose results are known already.
+
+    `used` holds the result of each stage of this build. A later build may be given it as `known`,
+    which then serves even if those results are too large to be cached.
+    """
+
+    def __init__(
+        self, scenario: Scenario, work: SurveyWork, known: Results, control: RunControl | None
+    ) -> None:
+        self._scenario, self._work, self._known, self._control = scenario, work, known, control
+        self.used: dict[Hashable, tuple[Any, Notices]] = {}
+
+    def result(
+        self,
+        key: Hashable | None,
+        make: Callable[[], Value],
+        size: Callable[[Value], int] | None = bytes_in,
+    ) -> Value:
+        """Return the result of a stage, and give its warnings whether or not it had to be run.
+
+        A result that has no `size` is part of the survey, and is kept for as long as that is.
+        """
+        if key is None or self._work.key is None:
+            return make()
+        is_new = False
+
+        def noticed() -> tuple[Value, Notices]:
+            nonlocal is_new
+            is_new = True
+            with recorded() as warnings, collected() as logs:
+                return make(), Notices(warnings, logs)
+
+        memo = self._work.stages if size else self._work.lasting
+        found = self.used[key] = (
+            self.used.get(key)
+            or self._known.get(key)
+            or memo.get(key, noticed, self._control, lambda made: size(made[0]) if size else 0)
+        )
+        if not is_new:
+            found[1].repeat(self._scenario)
+        value: Value = found[0]
+        return value
+
+    def shapes(
+        self,
+        key: Hashable,
+        make: Callable[[], Value],
+        size: Callable[[Value], int] = bytes_in,
+    ) -> Value:
+        """Return the same as `result`, for a stage that uses the survey's prepared shapes.
+
+        GEOS does not let two threads use those at once.
+        """
+
+        def alone() -> Value:
+            with holding(self._work.lock, self._control):
+                return make()
+
+        return self.result(key, alone, size)
+
+
 class SiteCache:
-    """The sites that were built last, within a number of bytes. Any thread may use it."""
+    """The work on the surveys that were used last. Any thread may use it."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._recent: list[BuiltSite] = []
+        self._works: dict[bytes, SurveyWork] = {}
 
-    def recent(self) -> Sequence[BuiltSite]:
-        """Return the sites, the latest first."""
-        return self._recent
-
-    def keep(self, built: BuiltSite) -> None:
-        """Put a site first, and drop the oldest ones that no longer fit."""
+    def recent(self) -> list[SurveyWork]:
+        """Return the work on each survey, the latest first."""
         with self._lock:
-            # A site that differs only in its sensors has handed on what is still of use.
-            others = (each for each in self._recent if each.site.ground is not built.site.ground)
-            kept, seen, size = [], set[int](), 0
-            for each in [built, *others][:MOST_CACHED_SITES]:
-                size += _bytes_in(each.site, seen)
-                if size <= MOST_CACHED_BYTES:
-                    kept.append(each)
-            self._recent = kept
+            return list(reversed(self._works.values()))
+
+    def work_on(self, key: bytes) -> SurveyWork:
+        """Return the work on a survey, which is the same for threads that begin it at once."""
+        with self._lock:
+            return self._works.get(key) or self._works.setdefault(key, SurveyWork(key))
+
+    def keep(self, work: SurveyWork) -> None:
+        """Put the work on a survey first, and drop the oldest work that no longer fits."""
+        assert work.key
+        with self._lock:
+            self._works.pop(work.key, None)
+            self._works[work.key], spare = work, MOST_CACHED_BYTES
+            for age, (key, each) in enumerate(list(reversed(self._works.items()))):
+                if age < MOST_CACHED_SURVEYS and each.nbytes <= spare:
+                    spare -= each.nbytes
+                else:
+                    del self._works[key]
 
     def clear(self) -> None:
-        """Forget every site, so that the next build starts from nothing."""
+        """Forget all work, so that the next build starts from nothing."""
         with self._lock:
-            self._recent = []
+            self._works = {}
 
 
 site_cache = SiteCache()
 
 
-def _bytes_in(root: object, seen: set[int]) -> int:
-    """Return about how many bytes of arrays an object holds, but for the objects already `seen`."""
-    size, pending = 0, [root]
+def _bytes_held_by(root: object) -> int:
+    """Return about how many bytes of arrays an object holds, apart from those of any memo."""
+    size, seen, pending = 0, set(), [root]
     while pending:
-        if id(value := pending.pop()) in seen:
+        if id(value := pending.pop()) in seen or isinstance(value, Memo):
             continue
         seen.add(id(value))
         if isinstance(value, np.ndarray):
@@ -192,8 +289,6 @@ def _bytes_in(root: object, seen: set[int]) -> int:
                 size += value.nbytes
         elif isinstance(value, tuple | list):
             pending += value
-        elif isinstance(value, dict):
-            pending += list(value.values())
         elif type(value).__module__.startswith("sidestep") and hasattr(value, "__dict__"):
-            pending.append(vars(value))
+            pending += list(vars(value).values())
     return size

@@ -46,7 +46,7 @@ class LayoutProblems:
         self._alarms = range(self.standing + len(candidates), self.whole.sensor_count)
         self.unwatched = -1 if detection.at_destination else self.whole.destination
         if scenario.detection.evasion:
-            site = build_site(everything, self.ground, control, [built.site])
+            site = build_site(everything, self.ground, control)
             coverage = with_row_emptied(site.coverage, self.unwatched)
             self.whole = replace(self.whole, coverage=coverage, looks=site.looks)
             self._under_way = site.places

@@ -75,36 +75,38 @@ class ArcGeometry(NamedTuple):
         return self.edges.corners(edge)[:: -1 if backward else 1]
 
 
-def arcs_along(edges: Edges, steps: Ints, stops: BarrierStops, vertex_count: int) -> ArcGeometry:
-    """Return the arcs that follow some edges.
+def arcs_along(edges: Edges, is_open: Flags, vertex_count: int) -> ArcGeometry:
+    """Return the arcs that follow some edges, as yet with no stops and of one step each.
 
-    `steps[edge]` holds the time there and the time back, delays included. A time of 0 means that
-    there is no arc in that direction.
+    `is_open[edge]` says whether there is an arc from its tail, and whether there is one back.
     """
-    tails = edges.tails[steps[:, 0] > 0], edges.heads[steps[:, 1] > 0]
-    starts = rows_for(tails, vertex_count)
-    count = int(starts[-1])
-    plain = steps.max(initial=0) <= 1 and np.array_equal(steps[:, 0], steps[:, 1])
-    times = np.empty(0 if plain else count, np.int32)
-    graph = Adjacency(starts, np.empty(count, np.int32), times)
-    geometry = ArcGeometry(
-        edges, graph, np.empty(count, np.int32), np.empty(steps.size, np.int32), stops
-    )
-    _sort_by_tail(steps.ravel(), geometry)
-    return geometry._replace(graph=graph._replace(starts=starts[:-1]))
+    starts = rows_for((edges.tails[is_open[:, 0]], edges.heads[is_open[:, 1]]), vertex_count)
+    neighbours, half_edges = np.empty((2, int(starts[-1])), np.int32)
+    arcs = np.empty(is_open.size, np.int32)
+    geometry = ArcGeometry(edges, Adjacency(starts, neighbours), half_edges, arcs, BarrierStops())
+    _sort_by_tail(is_open.ravel(), geometry)
+    return geometry._replace(graph=Adjacency(starts[:-1], neighbours))
+
+
+def retimed(geometry: ArcGeometry, steps: Ints) -> ArcGeometry:
+    """Return arcs of one step each with their true times.
+
+    `steps[edge]` holds the times there and back, delays included, or 0 where there is no arc.
+    """
+    if steps.max(initial=0) <= 1 and np.array_equal(steps[:, 0], steps[:, 1]):
+        return geometry
+    return geometry._replace(graph=geometry.graph._replace(times=steps.take(geometry.half_edges)))
 
 
 @compiled(allocates=False)
-def _sort_by_tail(steps: Ints, geometry: ArcGeometry) -> None:
+def _sort_by_tail(is_open: Flags, geometry: ArcGeometry) -> None:
     graph, ends = geometry.graph, (geometry.edges.tails, geometry.edges.heads)
-    for half_edge in range(len(steps)):
+    for half_edge in range(len(is_open)):
         geometry.arcs[half_edge] = -1
-        if steps[half_edge] > 0:
+        if is_open[half_edge]:
             edge, backward = half_edge >> 1, half_edge & 1
             arc = geometry.arcs[half_edge] = next_place(graph.starts, ends[backward][edge])
             graph.neighbours[arc], geometry.half_edges[arc] = ends[1 - backward][edge], half_edge
-            if len(graph.times):
-                graph.times[arc] = steps[half_edge]
 
 
 class ArcTiming(NamedTuple):

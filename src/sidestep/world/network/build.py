@@ -1,7 +1,7 @@
-"""Builds the ground on a survey, using again what earlier grounds on that survey worked out."""
+"""Puts the ground together from a survey, its drawing and a timing."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,11 +14,12 @@ from sidestep.world.geometry.lattice import Lattice
 from sidestep.world.network.arcs import BarrierStops
 from sidestep.world.network.ground import Ground
 from sidestep.world.network.snapping import Places
-from sidestep.world.network.steps import Timing, UntimedEdges, stated_timing, travel_timing
-from sidestep.world.network.survey import has_a_drawing, survey_of
+from sidestep.world.network.steps import Timer, Timing, UntimedEdges
+from sidestep.world.network.survey import has_a_drawing, survey_of, with_pace
 
 if TYPE_CHECKING:
     from sidestep.world.network.drawing import Drawing
+    from sidestep.world.network.drawn_network import DrawnNetwork
     from sidestep.world.network.survey import Survey
 
 _PLAIN_BYTES_A_VERTEX = 33
@@ -27,7 +28,22 @@ _PLAIN_BYTES_A_VERTEX = 33
 def build_ground(scenario: Scenario, basemap: Basemap, control: RunControl | None) -> Ground:
     """Return the ground of a scenario, for a caller that needs neither sensors nor mission."""
     survey = survey_of(scenario, basemap, control)
-    return ground_on(scenario, Places(scenario, survey, drawing_on(scenario, survey)), control)[0]
+    if scenario.travel:
+        survey = with_pace(scenario, survey, control)
+    if is_unlisted(survey):
+        return plain_ground(scenario, survey, control)
+    drawn, untimed = None, undrawn_edges(survey)
+    if drawing := drawing_on(scenario, survey):
+        from sidestep.world.network.drawn_network import demands_of, drawn_network
+
+        demands = demands_of(Places(scenario, survey, drawing))
+        drawn = drawn_network(scenario, drawing, demands, control)
+        untimed = drawn.untimed(drawn.passage_times(scenario, control))
+    timer, step = Timer(scenario, untimed), scenario.step_seconds
+    timing_at = cache(timer.timing)
+    if scenario.travel:
+        step = timer.picked_step(lambda step: timing_at(step).geometry, control)[0]
+    return timed_ground(scenario, survey, drawn, timing_at(step))
 
 
 def drawing_on(scenario: Scenario, survey: "Survey") -> "Drawing | None":
@@ -41,46 +57,35 @@ def drawing_on(scenario: Scenario, survey: "Survey") -> "Drawing | None":
     return drawing
 
 
-def ground_on(
-    scenario: Scenario, places: Places, control: RunControl | None, known: Sequence[Ground] = ()
-) -> tuple[Ground, float]:
-    """Return the ground, and the fraction by which whole steps may misstate the mission's time.
+def is_unlisted(survey: "Survey") -> bool:
+    """Return whether a survey is of a mesh with nothing on it, whose edges it does not list."""
+    return isinstance(survey.basemap.network, Lattice) and len(survey.edges.points) == 0
 
-    The ground has a vertex for each of the `places`. The `known` grounds have the same survey,
-    drawing and links. If one of them suits this mission too, that very object is returned.
-    """
-    survey, basemap, drawn = places.survey, places.survey.basemap, None
-    if isinstance(basemap.network, Lattice) and len(survey.edges.points) == 0:
-        if known:
-            return known[0], 0.0
-        check_limits(control, _PLAIN_BYTES_A_VERTEX * basemap.network.count)
-        return Ground(survey, basemap, basemap.network.adjacency(), scenario.step_seconds), 0.0
-    untimed = UntimedEdges(survey, basemap.network, survey.edges, np.empty((0, 2)), BarrierStops())
-    if places.drawing:
-        from sidestep.world.network.drawn_network import Demands, drawn_network
 
-        links = places.link_ends()
-        demands = Demands(places.added, places.moved, links)
-        known = [each for each in known if each.drawn and each.drawn.demands == demands]
-        drawn = (known and known[0].drawn) or drawn_network(
-            scenario, places.drawing, demands, control
-        )
-        untimed = drawn.untimed
-        basemap = replace(basemap, network=untimed.network, barriers=places.drawing.named)
-    if known and not scenario.travel:
-        return known[0], 0.0
-    if scenario.travel:
-        timings = [Timing(each.step_seconds, each.delays, each.geometry) for each in known]
-        timing, error = travel_timing(scenario, untimed, control, timings)
-    else:
-        timing, error = stated_timing(scenario, untimed), 0.0
-    for each in known:
-        if each.step_seconds == timing.step_seconds:
-            return each, error
-    step, delays, geometry = timing
+def plain_ground(scenario: Scenario, survey: "Survey", control: RunControl | None) -> Ground:
+    """Return the ground of a survey whose edges are unlisted."""
+    lattice = survey.basemap.network
+    assert isinstance(lattice, Lattice)
+    check_limits(control, _PLAIN_BYTES_A_VERTEX * lattice.count)
+    return Ground(survey, survey.basemap, lattice.adjacency(), scenario.step_seconds)
+
+
+def undrawn_edges(survey: "Survey") -> UntimedEdges:
+    """Return the edges of a ground that has no drawing."""
+    no_passages = np.empty((0, 2))
+    return UntimedEdges(survey, survey.basemap.network, survey.edges, no_passages, BarrierStops())
+
+
+def timed_ground(
+    scenario: Scenario, survey: "Survey", drawn: "DrawnNetwork | None", timing: Timing
+) -> Ground:
+    """Return the ground whose edges have this timing."""
+    basemap, (step, delays, geometry) = survey.basemap, timing
+    if drawn:
+        basemap = replace(basemap, network=drawn.network, barriers=drawn.drawing.named)
     is_plain = isinstance(basemap.network, Lattice) and not (drawn or scenario.travel)
     arcs = None if is_plain else geometry
-    return Ground(survey, basemap, geometry.graph, step, delays, drawn, arcs), error
+    return Ground(survey, basemap, geometry.graph, step, delays, drawn, arcs)
 
 
 def warn_of_the_uncrossed(scenario: Scenario, ground: Ground) -> None:

@@ -14,6 +14,9 @@ Solids, and line sensors that lie on no barrier, have no sides: to touch one is 
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +58,41 @@ class Contacts(NamedTuple):
 
     def joined(self, *others: "Contacts") -> "Contacts":
         return Contacts._make(map(np.concatenate, zip(self, *others, strict=True)))
+
+
+class SideChoices(NamedTuple):
+    """The choices of the side on which to pass some nodes, numbered from 0.
+
+    The choice `numbers[i]` crosses `segments[i]` if it falls on a side that `on_sides[i]` flags,
+    which is first the right and then the left. Nothing else about contacts depends on delays.
+    """
+
+    numbers: Indices
+    segments: Indices
+    on_sides: Flags
+
+    def go_left(self, drawing: Drawing) -> Flags:
+        """Return whether each choice falls on the left, under a drawing's delays and sensors."""
+        goes_left = np.zeros(self.numbers.max(initial=-1) + 1, np.bool_)
+        costs = (drawing.delays[self.segments], drawing.sensors.sizes[self.segments], 1)
+        for cost in costs[::-1]:  # the delay has the last word
+            right, left = (np.bincount(self.numbers, cost * side) for side in self.on_sides.T)
+            goes_left = np.where(left == right, goes_left, left < right)
+        return goes_left
+
+
+_CHOICES: ContextVar[list[SideChoices] | None] = ContextVar("side choices", default=None)
+
+
+@contextmanager
+def recorded_choices() -> Iterator[list[SideChoices]]:
+    """Yield a list that receives the choices of side on which the block's contacts rest."""
+    choices: list[SideChoices] = []
+    token = _CHOICES.set(choices)
+    try:
+        yield choices
+    finally:
+        _CHOICES.reset(token)
 
 
 def contacts_between(drawing: Drawing, tails: Floats, heads: Floats) -> Contacts:
@@ -211,11 +249,10 @@ def _passed(
     _, passes = np.unique(keys, return_inverse=True)
     passes = passes.reshape(-1, 2)
     groups = components(passes.max() + 1, *passes[is_along].T)[passes[rows, near]]
-    costs = (drawing.delays[found.segments], drawing.sensors.sizes[found.segments], 1)
-    goes_left = np.zeros(groups.max() + 1, np.bool_)
-    for cost in costs[::-1]:  # the delay has the last word
-        right, left = (np.bincount(groups, cost * side) for side in on_sides.T)
-        goes_left = np.where(left == right, goes_left, left < right)
+    choices = SideChoices(groups, found.segments, on_sides)
+    if (record := _CHOICES.get()) is not None:
+        record.append(choices)
+    goes_left = choices.go_left(drawing)
     is_clean = (np.bincount(noded.ends.ravel())[node] == 2) & (barred[node] == 2)
     return on_sides[rows, goes_left[groups].astype(np.intp)], is_clean, turns
 

@@ -4,6 +4,7 @@ This is the one place that decides which lines lie on one another, whose delay h
 which line sensors guard each segment. All else asks the `Drawing`.
 """
 
+import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -76,6 +77,19 @@ class _Lines(NamedTuple):
     is_closed: Flags
 
 
+class _Walls(NamedTuple):
+    """The barriers of an arrangement that no door replaces.
+
+    `is_wall` flags them among its members, and `segments` lists each obstacle's. Member `ones[i]`
+    lies on member `others[i]`, so only the one with the longer delay holds.
+    """
+
+    is_wall: Flags
+    segments: BySegment
+    ones: Indices
+    others: Indices
+
+
 @dataclass(frozen=True, eq=False)
 class Drawing:
     """An arrangement, and what it takes to cross each of its segments.
@@ -89,6 +103,7 @@ class Drawing:
     survey: Survey
     arrangement: Arrangement
     lines: _Lines
+    walls: _Walls
     barriers: BySegment
     sensors: BySegment
     delays: Floats
@@ -140,6 +155,17 @@ class Drawing:
     def faces(self) -> Faces:
         return Faces(self.shapes, ~self.is_solid, self.area, self.tolerance / 1_000)
 
+    def revised(self, scenario: Scenario, survey: Survey) -> "Drawing":
+        """Return the drawing of a scenario that has the same lines.
+
+        Its delays and its pace may differ, and so may the line sensors that guard whole barriers.
+        None of the cached properties depends on those, so the copy shares them.
+        """
+        barriers, sensors, delays = _tolls(scenario, self.arrangement, self.lines, self.walls)
+        drawing = copy.copy(self)
+        vars(drawing).update(survey=survey, barriers=barriers, sensors=sensors, delays=delays)
+        return drawing
+
     def is_on_map(self, points: Floats) -> Flags:
         """Return whether each point is within the `area`."""
         return np.asarray(shapely.contains_xy(self.area, points))
@@ -188,27 +214,10 @@ def drawing_of(scenario: Scenario, survey: Survey) -> Drawing:
     lines = _lines_of(scenario, survey, area, tolerance)
     ranks = lines.kinds + lines.lengths / (1 + lines.lengths.max(initial=0))
     plan = arrange(lines.shapes, ranks, tolerance, epsilon)
-    segments, line_of, count = (
-        plan.members[:, 0],
-        plan.side_lines[plan.members[:, 1]],
-        len(plan.ends),
-    )
-    kinds, owners, delays = lines.kinds[line_of], lines.owners[line_of], delays_of(scenario)
-    is_wall, holds = _holders(scenario, plan, lines, delays, tolerance)
-    walls = BySegment.of(owners[is_wall], segments[is_wall], len(scenario.obstacles))
-    numbers = _numbers_by_name(scenario)
-    hosts = {
-        place: numbers[sensor.part_of]
-        for place, sensor in enumerate(sensor for sensor in scenario.sensors if sensor.is_line)
-        if sensor.part_of and not sensor.line
-    }
-    places, guarded = walls.spelt_out(np.array(list(hosts.values()), np.intp))
-    sensors = BySegment.of(
-        np.append(segments[kinds == _SENSOR], guarded),
-        np.append(owners[kinds == _SENSOR], np.array(list(hosts), np.intp)[places]),
-        count,
-    )
-    places, own = walls.spelt_out(np.arange(len(scenario.obstacles)))
+    walls = _walls_of(scenario, plan, lines, tolerance)
+    barriers, sensors, delays = _tolls(scenario, plan, lines, walls)
+    is_solid = lines.kinds[plan.side_lines[plan.members[:, 1]]] == _SOLID
+    places, own = walls.segments.spelt_out(np.arange(len(scenario.obstacles)))
     without_doors = np.full(len(scenario.obstacles), None)
     if len(own):
         shapely.multilinestrings(
@@ -219,13 +228,14 @@ def drawing_of(scenario: Scenario, survey: Survey) -> Drawing:
         survey=survey,
         arrangement=plan,
         lines=lines,
-        barriers=BySegment.of(segments[holds], owners[holds], count),
+        walls=walls,
+        barriers=barriers,
         sensors=sensors,
-        delays=np.bincount(segments[holds], delays[owners[holds]], count).astype(np.float64),
-        is_solid=np.bincount(segments[kinds == _SOLID], minlength=count) > 0,
+        delays=delays,
+        is_solid=np.bincount(plan.members[is_solid, 0], minlength=len(plan.ends)) > 0,
         named={
             name: NamedBarrier(survey.laid_out[number].shapes, without_doors[number])
-            for name, number in numbers.items()
+            for name, number in _numbers_by_name(scenario).items()
         },
         tolerance=tolerance,
         epsilon=epsilon,
@@ -321,10 +331,7 @@ def _pairs(
     return members[ones[together]], members[others[together]], is_snug[together]
 
 
-def _holders(
-    scenario: Scenario, plan: Arrangement, lines: _Lines, delays: Floats, tolerance: float
-) -> tuple[Flags, Flags]:
-    """Flag the members that are barriers which no door replaces, and those whose delay is paid."""
+def _walls_of(scenario: Scenario, plan: Arrangement, lines: _Lines, tolerance: float) -> _Walls:
     line_of = plan.side_lines[plan.members[:, 1]]
     owners, spans = lines.owners[line_of], lines.lengths[line_of]
     is_wall = lines.kinds[line_of] == _BARRIER
@@ -338,10 +345,37 @@ def _holders(
         host = hosts[host]
     is_wall[others[is_door]] = False
     both = is_wall[ones] & is_wall[others]
-    ones, others, holds = ones[both], others[both], is_wall.copy()
-    more = delays[owners[ones]] - delays[owners[others]]
-    holds[others[(more > 0) | ((more == 0) & (ones < others))]] = False
-    return is_wall, holds
+    segments = BySegment.of(owners[is_wall], plan.members[is_wall, 0], len(scenario.obstacles))
+    return _Walls(is_wall, segments, ones[both], others[both])
+
+
+def _tolls(
+    scenario: Scenario, plan: Arrangement, lines: _Lines, walls: _Walls
+) -> tuple[BySegment, BySegment, Floats]:
+    """Return the `barriers`, the `sensors` and the `delays` of a drawing."""
+    segments, line_of = plan.members[:, 0], plan.side_lines[plan.members[:, 1]]
+    owners, is_sensor, count = (
+        lines.owners[line_of],
+        lines.kinds[line_of] == _SENSOR,
+        len(plan.ends),
+    )
+    delays, holds = delays_of(scenario), walls.is_wall.copy()
+    more = delays[owners[walls.ones]] - delays[owners[walls.others]]
+    holds[walls.others[(more > 0) | ((more == 0) & (walls.ones < walls.others))]] = False
+    numbers = _numbers_by_name(scenario)
+    hosts = {
+        place: numbers[sensor.part_of]
+        for place, sensor in enumerate(sensor for sensor in scenario.sensors if sensor.is_line)
+        if sensor.part_of and not sensor.line
+    }
+    places, guarded = walls.segments.spelt_out(np.array(list(hosts.values()), np.intp))
+    sensors = BySegment.of(
+        np.append(segments[is_sensor], guarded),
+        np.append(owners[is_sensor], np.array(list(hosts), np.intp)[places]),
+        count,
+    )
+    totals = np.bincount(segments[holds], delays[owners[holds]], count).astype(np.float64)
+    return BySegment.of(segments[holds], owners[holds], count), sensors, totals
 
 
 def warn_of_near_misses(scenario: Scenario, drawing: Drawing) -> None:

@@ -11,13 +11,22 @@ from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Point
 from sidestep.support.run_control import RunControl, check_limits
+from sidestep.world.geometry.edges import Edges
+from sidestep.world.geometry.graph import Network
 from sidestep.world.geometry.intersections import EdgeIndex
 from sidestep.world.geometry.lattice import Lattice
 from sidestep.world.geometry.overlay import segments_of
 from sidestep.world.network.arcs import BarrierStops
-from sidestep.world.network.contacts import Contacts, contacts_of
+from sidestep.world.network.contacts import (
+    Contacts,
+    SideChoices,
+    contacts_of,
+    index_between,
+    recorded_choices,
+)
 from sidestep.world.network.drawing import Drawing
 from sidestep.world.network.passages import Passages, passages_of
+from sidestep.world.network.snapping import Places
 from sidestep.world.network.steps import UntimedEdges
 from sidestep.world.network.survey import Survey, index_of
 
@@ -34,23 +43,68 @@ class Demands(NamedTuple):
     links: Sequence[tuple[int, int]]
 
 
+def demands_of(places: Places) -> Demands:
+    """Return what the places that were snapped so far, and the scenario's links, ask for."""
+    links = places.link_ends()
+    return Demands(places.added, places.moved, links)
+
+
 class DrawnNetwork(NamedTuple):
-    """The edges of a ground that has a drawing, and all the segments that they meet."""
+    """The edges of a ground that has a drawing, and all the segments that they meet.
+
+    `passages` holds the two ends of each edge that was added to a mesh. `sides` is the outcome of
+    the `choices`, and the network serves any revision of its drawing that has the same outcome.
+    """
 
     drawing: Drawing
     demands: Demands
-    untimed: UntimedEdges
+    network: Network
+    edges: Edges
+    passages: Floats
     contacts: Contacts
+    choices: Sequence[SideChoices] = ()
+    sides: bytes = b""
 
     @property
     def link_ends(self) -> Ints:
         return np.array(self.demands.links, np.int32).reshape(-1, 2)
+
+    def sides_under(self, drawing: Drawing) -> bytes:
+        """Return the outcome of the network's choices of side under a revision of its drawing."""
+        return b"".join(each.go_left(drawing).tobytes() for each in self.choices)
+
+    def passage_times(self, scenario: Scenario, control: RunControl | None) -> Floats:
+        """Return the time of each passage, there and back, as `UntimedEdges` holds it."""
+        if len(self.passages) == 0:
+            return np.empty((0, 2))
+        index = index_between(self.drawing, self.passages[:, 0], self.passages[:, 1])
+        is_open, no_walls = np.ones(len(self.passages), np.bool_), self.passages[:0]
+        return _pace(scenario, self.drawing.survey, no_walls, control, index, is_open)
+
+    def untimed(self, passage_times: Floats) -> UntimedEdges:
+        """Return the edges with the barriers at which an agent must stop on them."""
+        rows, obstacles = self.drawing.barriers.spelt_out(self.contacts.segments)
+        stops = BarrierStops(
+            edges=self.contacts.edges[rows].astype(np.int32),
+            fractions=self.contacts.enters[rows],
+            steps=np.zeros(len(rows), np.int32),
+            obstacles=obstacles.astype(np.int32),
+        )
+        return UntimedEdges(self.drawing.survey, self.network, self.edges, passage_times, stops)
 
 
 def drawn_network(
     scenario: Scenario, drawing: Drawing, demands: Demands, control: RunControl | None
 ) -> DrawnNetwork:
     """Return the edges of a survey with its drawing laid over it."""
+    with recorded_choices() as choices:
+        drawn = _laid_over(scenario, drawing, demands, control)._replace(choices=choices)
+    return drawn._replace(sides=drawn.sides_under(drawing))
+
+
+def _laid_over(
+    scenario: Scenario, drawing: Drawing, demands: Demands, control: RunControl | None
+) -> DrawnNetwork:
     survey = drawing.survey
     network, edges, index = survey.basemap.network, survey.edges, survey.index()
     if demands.moved:
@@ -90,16 +144,7 @@ def drawn_network(
             runs = edges.lengths(contacts.edges[own].astype(np.int32))
             own = own[np.abs(contacts.enters[own] - end) * runs <= drawing.tolerance]
             contacts.enters[own] = contacts.leaves[own] = end
-    rows, obstacles = drawing.barriers.spelt_out(contacts.segments)
-    stops = BarrierStops(
-        edges=contacts.edges[rows].astype(np.int32),
-        fractions=contacts.enters[rows],
-        steps=np.zeros(len(rows), np.int32),
-        obstacles=obstacles.astype(np.int32),
-    )
-    return DrawnNetwork(
-        drawing, demands, UntimedEdges(survey, network, edges, passages.times, stops), contacts
-    )
+    return DrawnNetwork(drawing, demands, network, edges, passages.lines, contacts)
 
 
 def _pace(

@@ -12,8 +12,9 @@ from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.frame import Frame
 from sidestep.world.geometry.graph import Network, arc_tails
-from sidestep.world.network.arcs import ArcGeometry, BarrierStops, arcs_along
+from sidestep.world.network.arcs import ArcGeometry, arcs_along
 from sidestep.world.network.survey import Survey, index_of
+from sidestep.world.sight.memo import bytes_in, digest_of
 
 if TYPE_CHECKING:
     from shapely import Geometry
@@ -118,7 +119,7 @@ class Ground:
         tails, heads, count = arc_tails(self.graph), self.graph.neighbours, self.network.count
         ahead = tails < heads
         edges = Edges(self.network.points(np.arange(count)), tails[ahead], heads[ahead])
-        return arcs_along(edges, np.ones((len(edges.tails), 2), np.int32), BarrierStops(), count)
+        return arcs_along(edges, np.ones((len(edges.tails), 2), np.bool_), count)
 
     @cached_property
     def edge_index(self) -> "EdgeIndex":
@@ -127,15 +128,47 @@ class Ground:
         if self.arc_geometry and count == len(self.survey.kept):
             return self.survey.index()
         seen = edges._replace(tails=edges.tails[:count], heads=edges.heads[:count])
-        return index_of(self.network, seen)
+        return self.survey.memo.get(
+            ("edge index", self.edges_key),
+            lambda: index_of(self.network, seen),
+            size=lambda _: bytes_in(seen),
+        )
+
+    @cached_property
+    def stop_starts(self) -> Ints:
+        """The first barrier stop of each edge, as the starts of compressed rows."""
+        edges, count = self.geometry.stops.edges, len(self.geometry.edges.tails)
+        starts = np.zeros(count + 1, np.int32)
+        if len(edges):
+            np.cumsum(np.bincount(edges, minlength=count), out=starts[1:])
+        return starts
+
+    @cached_property
+    def vertices_key(self) -> bytes:
+        """A key that is the same for the grounds on one survey that have the same vertices."""
+        return digest_of(self.added)
+
+    @cached_property
+    def edges_key(self) -> bytes:
+        """The same for the edges that sensors can see, and the places of the stops on them."""
+        edges, stops = self.geometry.edges, self.geometry.stops
+        added = slice(len(self.survey.kept), self.first_link)
+        places = stops.edges, stops.fractions, np.array(self.tolerance)
+        return digest_of(self.added, edges.tails[added], edges.heads[added], *places)
+
+    @cached_property
+    def arcs_key(self) -> bytes:
+        """The same for those edges, the arcs along them, and the pace of an agent on each."""
+        geometry = self.geometry
+        return self.edges_key + digest_of(*self.graph, geometry.half_edges, geometry.stops.steps)
 
     def has_vertices_of(self, other: "Ground") -> bool:
         """Return whether two grounds have the same survey and the same vertices."""
-        return self.survey is other.survey and np.array_equal(self.added, other.added)
+        return self.survey.memo is other.survey.memo and self.vertices_key == other.vertices_key
 
     def has_arcs_of(self, other: "Ground") -> bool:
         """Return whether two grounds have the same arcs, along which agents keep the same pace."""
-        if self.graph is other.graph:
+        if self.graph is other.graph and self.arc_geometry is other.arc_geometry:
             return True
         if not (self.has_vertices_of(other) and self.step_seconds == other.step_seconds):
             return False

@@ -50,15 +50,16 @@ Pace = Callable[[EdgeIndex, Flags], Floats]
 
 
 class Passages(NamedTuple):
-    """The vertices and edges to add to a mesh, with the edges' times and what they cross.
+    """The vertices and edges to add to a mesh, and what those edges cross.
 
-    The vertices are numbered on from the mesh's own, and the edges of `contacts` from 0.
+    The vertices are numbered on from the mesh's own, and the edges of `contacts` from 0. `lines`
+    holds the two ends of each edge.
     """
 
     points: Floats = np.empty((0, 2))
     tails: Ints = np.empty(0, np.int32)
     heads: Ints = np.empty(0, np.int32)
-    times: Floats = np.empty((0, 2))
+    lines: Floats = np.empty((0, 2, 2))
     contacts: Contacts = Contacts()
 
 
@@ -154,7 +155,8 @@ class _Builder:
         ends = np.where(pairs < count, pairs, count + np.searchsorted(added, pairs))
         tails, heads = np.ascontiguousarray(ends.T, np.int32)
         contacts = contacts._replace(edges=(np.cumsum(is_open) - 1)[contacts.edges])
-        return Passages(self._at(added), tails, heads, times[is_open], contacts)
+        lines = self._at(pairs.ravel()).reshape(-1, 2, 2)
+        return Passages(self._at(added), tails, heads, lines, contacts)
 
     def _at(self, numbers: Indices) -> Floats:
         """Return the position of each of some vertices of the mesh, or added points."""

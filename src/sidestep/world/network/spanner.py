@@ -16,7 +16,7 @@ from sidestep.model.problem import Adjacency, Flags, Floats, Ints
 from sidestep.support.numba.compiling import compiled
 from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.planar import least_in_each, lengths
-from sidestep.world.network.arcs import BarrierStops, arcs_along
+from sidestep.world.network.arcs import arcs_along
 
 _STRETCH = 1.2  # a mesh of six directions makes even a straight walk 15% longer
 
@@ -42,7 +42,7 @@ def needed_edges(edges: Edges, is_used: Flags, is_kept: Flags, detour: float) ->
     longer than it need be.
     """
     count, runs = len(edges.points), lengths(edges.points[edges.heads] - edges.points[edges.tails])
-    geometry = arcs_along(edges, np.ones((len(runs), 2), np.int32), BarrierStops(), count)
+    geometry = arcs_along(edges, np.ones((len(runs), 2), np.bool_), count)
     territories, scratch = (
         _Search(
             graph=geometry.graph,

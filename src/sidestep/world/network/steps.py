@@ -1,7 +1,8 @@
 """Turns lengths of time into whole steps."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -19,9 +20,10 @@ from sidestep.support.numba.compiling import compiled
 from sidestep.support.run_control import RunControl, check_limits
 from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.graph import NamedGraph, Network
-from sidestep.world.network.arcs import ArcGeometry, BarrierStops, arcs_along
+from sidestep.world.network.arcs import ArcGeometry, BarrierStops, arcs_along, retimed
 from sidestep.world.network.step_length import MOST_ERROR, rounding_error, step_lengths, trip_of
 from sidestep.world.network.survey import Survey
+from sidestep.world.sight.memo import bytes_in, digest_of
 
 
 class Timing(NamedTuple):
@@ -46,54 +48,67 @@ class UntimedEdges(NamedTuple):
     stops: BarrierStops
 
 
-def stated_timing(scenario: Scenario, untimed: UntimedEdges) -> Timing:
-    """Return the timing without `travel`, in which an edge takes one step or its own time."""
-    steps = np.repeat(untimed.survey.kept, 2).reshape(-1, 2).astype(np.int32)
-    if isinstance(untimed.network, NamedGraph):
-        own, in_seconds = _own_times(scenario, untimed.network)
-        own[in_seconds] /= scenario.step_seconds or 1
-        steps *= _whole_steps(scenario, np.where(np.isnan(own), 1, own))
-    stated = np.broadcast_to(True, steps.shape)
-    return _timing(scenario, untimed, steps, scenario.step_seconds, stated)
+class Timer:
+    """Times the edges of a ground in steps."""
 
+    def __init__(self, scenario: Scenario, untimed: UntimedEdges) -> None:
+        self._scenario, self._untimed = scenario, untimed
 
-def travel_timing(
-    scenario: Scenario,
-    untimed: UntimedEdges,
-    control: RunControl | None,
-    known: Sequence[Timing] = (),
-) -> tuple[Timing, float]:
-    """Return the timing under `travel`, and the fraction by which it may misstate a route's time.
+    def timing(self, step_seconds: float | None) -> Timing:
+        """Return the timing in steps of this length.
 
-    Unless the scenario gives the length of a step, the longest one that is accurate enough for the
-    mission is picked. `known` are earlier timings of the same edges, which are used where they fit.
-    Passages and links have no say in that: a route has few of them, and they may be very short.
-    """
-    survey, stops, seconds = untimed.survey, untimed.stops, untimed.survey.seconds
-    assert seconds is not None
-    basemap, count, stated = survey.basemap, len(seconds), np.broadcast_to(False, seconds.shape)
-    if isinstance(untimed.network, NamedGraph):  # an edge's own time wins
-        own, in_seconds = _own_times(scenario, untimed.network)
+        Without `travel`, an edge takes one step or the time that it states.
+        """
+        scenario, untimed = self._scenario, self._untimed
+        if scenario.travel:
+            assert step_seconds
+            seconds, stated = self._seconds
+            steps = _whole_steps(scenario, seconds, step_seconds)
+            return _timing(scenario, untimed, steps, step_seconds, stated)
+        steps = np.repeat(untimed.survey.kept, 2).reshape(-1, 2).astype(np.int32)
+        if isinstance(untimed.network, NamedGraph):
+            own, in_seconds = _own_times(scenario, untimed.network)
+            own[in_seconds] /= step_seconds or 1
+            steps *= _whole_steps(scenario, np.where(np.isnan(own), 1, own))
+        return _timing(scenario, untimed, steps, step_seconds, np.broadcast_to(True, steps.shape))
+
+    def picked_step(
+        self, geometry_at: Callable[[float], ArcGeometry], control: RunControl | None
+    ) -> tuple[float, float]:
+        """Return the length of a step under `travel`, and the fraction by which it may mislead.
+
+        Unless the scenario gives that length, the longest one that states the mission's time
+        accurately enough is picked. `geometry_at` gives the arcs as they are timed in any step.
+        Passages and links have no say: a route has few of them, and they may be very short.
+        """
+        scenario, (survey, _, edges, _, stops) = self._scenario, self._untimed
+        exact = seconds = self._seconds[0]
+        basemap, count, more = survey.basemap, len(seconds), len(edges.tails) - len(seconds)
+        if len(stops.edges) or more:
+            exact = np.vstack([seconds, np.zeros((more, 2))])
+            np.add.at(exact, stops.edges, delays_of(scenario)[stops.obstacles, None])
+        usable = survey.memo.get("usable vertices", lambda: survey.edges.ends_of(survey.kept))
+        trip, given = trip_of(scenario, basemap, usable), scenario.step_seconds
+        for step in [given] if given else step_lengths(scenario, basemap, seconds, trip):
+            check_limits(control)
+            geometry = geometry_at(step)
+            if more and len(geometry.half_edges):
+                exact[count:] = step * geometry.times_of(geometry.arcs[2 * count :]).reshape(-1, 2)
+            if (error := rounding_error(geometry, exact.ravel(), step, trip)) < MOST_ERROR:
+                break
+        return step, error
+
+    @cached_property
+    def _seconds(self) -> tuple[Floats, Flags]:
+        """The times of the survey's edges under `travel`, and which the user stated in steps."""
+        survey, network = self._untimed.survey, self._untimed.network
+        assert survey.seconds is not None
+        if not isinstance(network, NamedGraph):
+            return survey.seconds, np.broadcast_to(False, survey.seconds.shape)
+        own, in_seconds = _own_times(self._scenario, network)  # an edge's own time wins
         stated = np.isfinite(own) & ~in_seconds
-        own[stated] *= scenario.step_seconds or 1
-        seconds = np.where(np.isnan(own) | ~survey.kept[:, None], seconds, own)
-    exact, more = seconds, len(untimed.edges.tails) - count
-    if len(stops.edges) or more:
-        exact = np.pad(seconds, [(0, more), (0, 0)])
-        np.add.at(exact, stops.edges, delays_of(scenario)[stops.obstacles, None])
-    trip = trip_of(scenario, basemap, survey.edges.ends_of(survey.kept))
-    by_step, given = {timing.step_seconds: timing for timing in known}, scenario.step_seconds
-    for step in [given] if given else step_lengths(scenario, basemap, seconds, trip):
-        check_limits(control)
-        timing = by_step.get(step) or _timing(
-            scenario, untimed, _whole_steps(scenario, seconds, step), step, stated
-        )
-        if more and len(timing.geometry.half_edges):
-            arcs = timing.geometry.arcs[2 * count :]
-            exact[count:] = step * timing.geometry.times_of(arcs).reshape(-1, 2)
-        if (error := rounding_error(timing.geometry, exact.ravel(), step, trip)) < MOST_ERROR:
-            break
-    return timing, error
+        own[stated] *= self._scenario.step_seconds or 1
+        return np.where(np.isnan(own) | ~survey.kept[:, None], survey.seconds, own), stated
 
 
 def warn_of_rounding(scenario: Scenario, step: float | None, error: float) -> None:
@@ -122,7 +137,7 @@ def _timing(
     stated: Flags,
 ) -> Timing:
     """Return the timing in which the survey's edges take these steps, apart from any delays."""
-    _, network, edges, passage_times, stops = untimed
+    survey, network, edges, passage_times, stops = untimed
     if len(edges.tails) > len(steps):
         unit = step_seconds if scenario.travel and step_seconds else 1.0
         in_links = _link_steps(scenario, step_seconds)
@@ -139,7 +154,15 @@ def _timing(
         _tell_apart(scenario, network, steps, stated)
     if scenario.links:
         _tell_links_apart(scenario, edges, steps)
-    return Timing(step_seconds, delays, arcs_along(edges, steps, stops, network.count))
+    # The numbering of the arcs depends only on which directions are open, and not on their times.
+    added = slice(len(survey.kept), None)
+    key = network.count, digest_of(edges.tails[added], edges.heads[added], np.packbits(steps > 0))
+    arcs = survey.memo.get(
+        ("arcs", key),
+        lambda: arcs_along(edges, steps > 0, network.count),
+        size=lambda found: bytes_in([found.graph, found.half_edges, found.arcs]),
+    )
+    return Timing(step_seconds, delays, retimed(arcs._replace(edges=edges, stops=stops), steps))
 
 
 def _link_steps(scenario: Scenario, step_seconds: float | None) -> Ints:
@@ -253,8 +276,9 @@ def _tell_links_apart(scenario: Scenario, edges: Edges, steps: Ints) -> None:
     which is an error.
     """
     first = len(steps) - len(scenario.links)
-    ends = np.append(edges.tails[first:], edges.heads[first:])
-    between = np.flatnonzero(np.isin(edges.tails, ends) & np.isin(edges.heads, ends)).tolist()
+    is_end = np.zeros(len(edges.points), np.bool_)
+    is_end[edges.tails[first:]] = is_end[edges.heads[first:]] = True
+    between = np.flatnonzero(is_end.take(edges.tails) & is_end.take(edges.heads)).tolist()
     taken: dict[tuple[int, int, int], tuple[int, int]] = {}
     for edge, back in product(between, range(2)):
         pair = (int(edges.tails[edge]), int(edges.heads[edge]))[:: -1 if back else 1]

@@ -1,10 +1,11 @@
 """The survey: a mesh or graph with the edges cut that cannot be walked, and the rest timed.
 
-It knows nothing of delays, sensors or the mission, so one survey serves any number of them.
+It knows nothing of delays, sensors or the mission, so one survey serves any number of them. It is
+timed in a second stage, `with_pace`, so that all before that serves any speed and any zones too.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,7 @@ from sidestep.world.geometry.basemap import ELEVATION, Basemap
 from sidestep.world.geometry.edges import Edges
 from sidestep.world.geometry.graph import NamedGraph, Network
 from sidestep.world.geometry.lattice import Lattice
+from sidestep.world.sight.memo import Memo
 
 if TYPE_CHECKING:
     from shapely import Geometry, STRtree
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     from sidestep.world.sight.line_of_sight import Sight
 
 _BYTES_AN_EDGE = 36
+_MOST_MEMO_BYTES = 300e6
 _NO_EDGES = Edges(np.empty((0, 2)), np.empty(0, np.int32), np.empty(0, np.int32))
 _AGENT_HEIGHT = Terrain.model_fields["agent_height"].default
 
@@ -61,6 +64,8 @@ class Survey:
     sight: "Sight | None"
     index: Callable[[], "EdgeIndex"]
     """Gives an index of the edges, which is built when it is first needed."""
+    memo: Memo
+    """Holds arrays that were worked out on these edges, whatever their pace."""
 
     @cached_property
     def is_two_way(self) -> Flags:
@@ -98,13 +103,13 @@ class Survey:
 
 
 def survey_of(scenario: Scenario, basemap: Basemap, control: RunControl | None) -> Survey:
-    """Return the survey of a scenario."""
+    """Return the survey of a scenario, as yet without the zones and the times of its `travel`."""
     network, removed = basemap.network, _out_of_bounds(scenario, basemap)
     edges = (
         _NO_EDGES if is_bare(scenario) and not removed.any() else _edges(scenario, network, control)
     )
     kept, index = np.ones(len(edges.tails), np.bool_), cache(partial(index_of, network, edges))
-    dem = samples = zones = seconds = None
+    dem = samples = None
     if basemap.raster:
         with blamed_on(scenario, ELEVATION, basemap.raster.name):
             dem, samples = _cut_by_terrain(scenario, basemap, edges, removed, kept)
@@ -119,30 +124,47 @@ def survey_of(scenario: Scenario, basemap: Basemap, control: RunControl | None) 
             cut(network, index(), solids, removed, kept)
     kept &= ~(removed[edges.tails] | removed[edges.heads])
     check_limits(control)
-    if scenario.travel:
-        from sidestep.world.network.speeds import pace_of
-        from sidestep.world.network.zones import zones_of
-
-        zones = zones_of(scenario, basemap) if scenario.travel.zones else None
-        seconds = pace_of(scenario, basemap, edges, index, zones, kept, dem, samples, control)
-        if isinstance(network, Lattice) and network.count > 1:
-            is_stranded = np.ones(network.count, np.bool_)
-            is_stranded[edges.ends_of(np.minimum(*seconds.T) < np.inf)] = False
-            removed |= is_stranded
     return Survey(
         basemap=basemap,
         removed=removed,
         off_map=off_map,
         edges=edges,
         kept=kept,
-        seconds=seconds,
+        seconds=None,
         laid_out=laid_out,
-        zones=zones,
+        zones=None,
         dem=dem,
         samples=samples,
         sight=_sight(scenario, dem, laid_out),
         index=index,
+        memo=Memo(_MOST_MEMO_BYTES),
     )
+
+
+def with_pace(scenario: Scenario, survey: Survey, control: RunControl | None) -> Survey:
+    """Return the survey with the zones and the times of a scenario's `travel`."""
+    from sidestep.world.network.speeds import pace_of
+    from sidestep.world.network.zones import zones_of
+
+    assert scenario.travel
+    basemap, edges, removed = survey.basemap, survey.edges, survey.removed
+    zones = zones_of(scenario, basemap) if scenario.travel.zones else None
+    seconds = pace_of(
+        scenario,
+        basemap,
+        edges,
+        survey.index,
+        zones,
+        survey.kept,
+        survey.dem,
+        survey.samples,
+        control,
+    )
+    if isinstance(basemap.network, Lattice) and basemap.network.count > 1:
+        is_stranded = np.ones(basemap.network.count, np.bool_)
+        is_stranded[edges.ends_of(np.minimum(*seconds.T) < np.inf)] = False
+        removed = removed | is_stranded
+    return replace(survey, removed=removed, seconds=seconds, zones=zones)
 
 
 def has_a_drawing(scenario: Scenario) -> bool:

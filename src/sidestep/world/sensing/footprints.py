@@ -1,13 +1,13 @@
 """The vertices that each sensor covers, and how likely it is to see an agent on them."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.model.problem import Flags, Floats, Indices, Ints
 from sidestep.readers.crs.diagnosis import span_text
 from sidestep.readers.crs.systems import grown, holds
 from sidestep.scenario.model import Scenario, error_at, sensor_name
@@ -21,18 +21,28 @@ from sidestep.world.network.ground import Ground, point_of
 from sidestep.world.network.snapping import place_text
 from sidestep.world.network.steps import looks_per_step
 from sidestep.world.sensing.areas import ContinuousRegion, Polygon, Shape, kind_of, sensor_shape
-from sidestep.world.sight.memo import Memo
 
 _NOWHERE = np.empty((0, 2))
 VIEW_FIELDS = ("at", "height", "line_of_sight", "min_radius", "lens", *Area.model_fields)
 
 
-class View(NamedTuple):
-    """The vertices of a sensor's area that it can see, their distances, and any warnings."""
+class _View(NamedTuple):
+    """The vertices of a sensor's area that it can see, their distances, and what to warn of."""
 
     vertices: Ints
     distances: Floats
     warnings: list[Fault]
+    is_walled_in: bool
+
+
+class SensorKeys(NamedTuple):
+    """The keys of what a sensor can see, and of its chance of seeing an agent there.
+
+    A user's function has no key, since it may answer otherwise next time.
+    """
+
+    view: str
+    chance: Hashable | None
 
 
 class Footprint(NamedTuple):
@@ -42,21 +52,66 @@ class Footprint(NamedTuple):
     probabilities: Floats
 
 
-def footprints_of(scenario: Scenario, ground: Ground, views: Memo[View]) -> Iterator[Footprint]:
-    """Yield the footprint of each sensor. A view that is among `views` is not traced again."""
-    if ground.frame.user_crs or ground.dem:
-        check_places(scenario, ground)
-    for index, sensor in enumerate(scenario.sensors):
+def sensor_keys(scenario: Scenario, ground: Ground, index: int) -> SensorKeys:
+    """Return the keys under which the work on one sensor is kept in the survey's memo."""
+    sensor, detection = scenario.sensors[index], scenario.detection
+    view = repr([detection.margin, *(getattr(sensor, name) for name in VIEW_FIELDS)])
+    if callable(sensor.probability):
+        return SensorKeys(view, None)
+    looks = own_looks(scenario, ground, index)
+    return SensorKeys(view, (repr(sensor.probability), detection.model, detection.threshold, looks))
+
+
+def footprint_of(
+    scenario: Scenario, ground: Ground, index: int, keys: SensorKeys | None
+) -> Footprint:
+    """Return the footprint of a sensor. With its `keys`, no view is traced a second time."""
+    sensor = scenario.sensors[index]
+    if keys is None or sensor.is_line:
         shape = sensor_shape(scenario, ground.basemap, index)
-        vertices, distances = _view(scenario, ground, index, shape, views)
-        if scenario.detection.model == "binary":
-            yield Footprint(vertices, np.ones(len(vertices)))
-            continue
-        if sensor.probability is None:
-            chances = at_own_rate(scenario, ground, index, _default_chances(shape, distances))
-        elif not (chances := probabilities_of(scenario, ground, index, vertices, distances)).all():
-            vertices, chances = vertices[chances > 0], chances[chances > 0]
-        yield Footprint(vertices, chances)
+        return _footprint(
+            scenario, ground, index, shape, *shape.vertices(scenario.detection.margin)
+        )
+    is_new = False
+
+    def trace() -> _View:
+        nonlocal is_new
+        is_new = True
+        return _view(scenario, ground, index)
+
+    key = "view", ground.vertices_key, keys.view
+    view = ground.survey.memo.get(key, trace)
+    for fault in () if is_new else view.warnings:  # the sensor may have had another number then
+        warn_at(scenario, ("sensors", index, *fault.field[2:]), replace(fault, field=()))
+    if view.is_walled_in:
+        found = "is inside an obstacle and below its top, so it cannot see out"
+        hint = "move it or raise its height"
+        warn_at(scenario, ("sensors", index), f"{_who(scenario, index)} {found}; {hint}")
+    return ground.survey.memo.get(
+        keys.chance and (key, keys.chance),
+        lambda: _footprint(scenario, ground, index, None, view.vertices, view.distances),
+    )
+
+
+def _footprint(
+    scenario: Scenario,
+    ground: Ground,
+    index: int,
+    shape: Shape | None,
+    vertices: Ints,
+    distances: Floats,
+) -> Footprint:
+    """Return the footprint of a sensor that sees these vertices. Its `shape` may be known."""
+    if scenario.detection.model == "binary" or len(vertices) == 0:
+        return Footprint(vertices, np.ones(len(vertices)))
+    if scenario.sensors[index].probability is None:
+        chances = _default_chances(
+            shape or sensor_shape(scenario, ground.basemap, index), distances
+        )
+        return Footprint(vertices, at_own_rate(scenario, ground, index, chances))
+    if not (chances := probabilities_of(scenario, ground, index, vertices, distances)).all():
+        vertices, chances = vertices[chances > 0], chances[chances > 0]
+    return Footprint(vertices, chances)
 
 
 def probabilities_of(
@@ -136,29 +191,44 @@ def chances_at(
 ) -> Floats:
     """Return a sensor's chance of seeing an agent at each projected point, or 0 if it is unseen.
 
-    An agent at a barrier is on every line that lies on that barrier, to within its `slack`. No such
-    wall hides it, and a polygon that ends on such a line holds it.
+    `slack` is as for `points_in_view`.
     """
-    sensor, chances = scenario.sensors[index], np.zeros(len(points))
-    if not looks_between_vertices(sensor):
+    chances = np.zeros(len(points))
+    if not looks_between_vertices(scenario.sensors[index]):
         return chances
     shape = sensor_shape(scenario, ground.basemap, index)
     assert isinstance(shape, ContinuousRegion)
-    eye, margin = shape.centre, scenario.detection.margin
-    slack, is_covered = (
-        np.zeros(len(points)) if slack is None else slack,
-        shape.holds(points, margin),
-    )
+    seen = points_in_view(scenario, ground, index, shape, points, slack)
+    distances = lengths(points[seen] - shape.centre)
+    chances[seen] = probabilities_at(scenario, ground, index, points[seen], distances)
+    return chances
+
+
+def points_in_view(
+    scenario: Scenario,
+    ground: Ground,
+    index: int,
+    shape: ContinuousRegion,
+    points: Floats,
+    slack: Floats | None,
+) -> Indices:
+    """Return the numbers of the projected points that are in a sensor's `shape` and in its view.
+
+    An agent at a barrier is on every line that lies on that barrier, to within its `slack`. No such
+    wall hides it, and a polygon that ends on such a line holds it.
+    """
+    sensor, margin = scenario.sensors[index], scenario.detection.margin
+    slack = np.zeros(len(points)) if slack is None else slack
+    is_covered = shape.holds(points, margin)
     if isinstance(shape, Polygon) and (is_unsure := (slack > 0) & ~is_covered).any():
         is_covered[is_unsure] = shape.holds(points[is_unsure], margin + slack.max())
     covered = np.flatnonzero(is_covered)
-    if ground.sight and sensor.line_of_sight and len(covered):
-        samples = ground.sight.sample(points[covered])
-        clear = ground.sight.sees(eye, sensor.height, points[covered], samples, slack[covered])
-        covered = covered if clear is None else covered[clear]
-    distances = lengths(points[covered] - eye)
-    chances[covered] = probabilities_at(scenario, ground, index, points[covered], distances)
-    return chances
+    if not (ground.sight and sensor.line_of_sight and len(covered)):
+        return covered
+    points = points[covered]
+    samples = ground.sight.sample(points)
+    clear = ground.sight.sees(shape.centre, sensor.height, points, samples, slack[covered])
+    return covered if clear is None else covered[clear]
 
 
 def _users_probabilities(
@@ -177,30 +247,15 @@ def _users_probabilities(
     return probabilities
 
 
-def _view(
-    scenario: Scenario, ground: Ground, index: int, shape: Shape, views: Memo[View]
-) -> tuple[Ints, Floats]:
-    """Return the vertices in a sensor's area that are not hidden from it, and their distances."""
-    sensor, margin = scenario.sensors[index], scenario.detection.margin
-    if not (ground.sight and sensor.line_of_sight):
-        return shape.vertices(margin)
-    key = repr([margin, *(getattr(sensor, name) for name in VIEW_FIELDS)])
-    if view := views.get(key):
-        for fault in view.warnings:  # the sensor may have had another number then
-            warn_at(scenario, (*shape.field, *fault.field[2:]), replace(fault, field=()))
-    else:
-        with recorded() as warnings:
-            vertices, distances = shape.vertices(margin)
-        if len(vertices) == 0:
-            return vertices, distances
-        clear = _in_sight(scenario, ground, index, shape, vertices)
-        view = View(vertices[clear], distances[clear], warnings)
-        views.keep(key, view, view.vertices.nbytes + view.distances.nbytes)
-    if ground.sight.is_walled_in(shape.centre, sensor.height):
-        found = "is inside an obstacle and below its top, so it cannot see out"
-        hint = "move it or raise its height"
-        warn_at(scenario, shape.field, f"{_who(scenario, index)} {found}; {hint}")
-    return view.vertices, view.distances
+def _view(scenario: Scenario, ground: Ground, index: int) -> _View:
+    sensor, shape = scenario.sensors[index], sensor_shape(scenario, ground.basemap, index)
+    with recorded() as warnings:
+        vertices, distances = shape.vertices(scenario.detection.margin)
+    if not (ground.sight and sensor.line_of_sight and len(vertices)):
+        return _View(vertices, distances, warnings, is_walled_in=False)
+    clear = _in_sight(scenario, ground, index, shape, vertices)
+    is_walled_in = ground.sight.is_walled_in(shape.centre, sensor.height)
+    return _View(vertices[clear], distances[clear], warnings, is_walled_in)
 
 
 def _in_sight(

@@ -14,7 +14,6 @@ from sidestep.model.problem import Floats, Ints
 from sidestep.support.numba.compiling import compiled, inner
 from sidestep.world.network.arcs import ArcGeometry, ArcTiming, BarrierStops, timing_of
 from sidestep.world.sensing.looks import LookIntervals
-from sidestep.world.sensing.visible_segments import Segments
 
 _VERGE = 1 / 6
 """The part of a step by which a segment grows, which is all that three looks a step could add."""
@@ -27,16 +26,30 @@ class Weighing(NamedTuple):
     """How a sensor's hazard is averaged over a step: as a *weight*, which is its `power`.
 
     The power is the detection threshold, so that two sensors that see the same part of a step are
-    together not made less dangerous than they are. `at_vertex` is the sensor's weight on each
-    vertex, and `at_stop` at each barrier stop. `constant` is the weight of its whole area, or NaN
-    if that varies.
+    together not made less dangerous than they are.
     """
 
     power: float
     looks_per_step: float
-    constant: float
-    at_vertex: Floats
-    at_stop: Floats
+
+
+class SeenEdges(NamedTuple):
+    """The weights of what sensors see of edges, however long those take to walk.
+
+    Each row is one sensor's view of the edge `edges[row]`. Its segments are those from
+    `starts[row]` up to `starts[row + 1]`, and each lies between the fractions `begins` and `ends`.
+    `at_stops` has a weight for each barrier stop of the edge, from `stop_starts[row]` on.
+    `at_ends[row]` holds the weights on the edge's tail and head.
+    """
+
+    edges: Ints
+    starts: Ints
+    stop_starts: Ints
+    at_ends: Floats
+    begins: Floats
+    ends: Floats
+    weights: Floats
+    at_stops: Floats
 
 
 def weights_of(probabilities: Floats, power: float) -> Floats:
@@ -45,72 +58,55 @@ def weights_of(probabilities: Floats, power: float) -> Floats:
 
 
 def intervals_along(
-    geometry: ArcGeometry,
-    edges: Ints,
-    segments: Segments,
-    weights: Floats,
-    weighing: Weighing,
-    longest: int,
-) -> LookIntervals:
-    """Return the intervals in which a sensor looks along some edges, of at most `longest` steps.
+    geometry: ArcGeometry, seen: SeenEdges, rows: Ints, constants: Floats, weighing: Weighing
+) -> tuple[LookIntervals, Ints]:
+    """Return the intervals in which sensors look along some rows, and how many each row has.
 
+    `constants[i]` is the weight of the whole area of the sensor of `rows[i]`, or NaN if it varies.
     An arc of one step has no step under way. It gets an interval in step 1 if its head is unseen
     and the look at its tail stands for less hazard than the arc has.
     """
-    steps, stopped = np.empty((longest + 2, 2)), geometry.stops.edges[weighing.at_stop > 0]
-    is_seen = np.zeros(len(edges), np.bool_)
-    is_seen[np.searchsorted(edges, segments.edges)] = True
-    edges = edges[is_seen | np.isin(edges, stopped)]
-    capacity, count = -1, 2 * len(weights)
+    longest = geometry.times_of(geometry.arcs_of(seen.edges.take(rows))).max(initial=1)
+    steps, counts = np.empty((longest + 2, 2)), np.empty(len(rows), np.int32)
+    capacity, count = -1, 4 * len(rows) + 64
     while count > capacity:
         capacity = count
         arcs, first, last = (np.empty(capacity, np.int32) for _ in range(3))
         intervals = LookIntervals(arcs, first=first, last=last, probabilities=np.empty(capacity))
-        count = _fill_intervals(geometry, edges, segments, weights, weighing, steps, intervals)
-    return LookIntervals._make(column[:count].copy() for column in intervals)
+        count = _fill_intervals(geometry, seen, rows, constants, weighing, steps, intervals, counts)
+    return LookIntervals._make(column[:count] for column in intervals), counts
 
 
 @compiled(allocates=False)
 def _fill_intervals(
     geometry: ArcGeometry,
-    edges: Ints,
-    segments: Segments,
-    weights: Floats,
+    seen: SeenEdges,
+    rows: Ints,
+    constants: Floats,
     weighing: Weighing,
     steps: Floats,
     intervals: LookIntervals,
+    counts: Ints,
 ) -> int:
     """Fill in the intervals and return their number. `steps` is scratch space."""
-    count = first = stop = 0
-    for edge in edges:
-        while stop < len(weights) and segments.edges[stop] == edge:
-            stop += 1
-        ends = (
-            weighing.at_vertex[geometry.edges.tails[edge]],
-            weighing.at_vertex[geometry.edges.heads[edge]],
-        )
+    count = 0
+    for i, row in enumerate(rows):
+        before = count
         for backward in range(2):
-            arc = geometry.arcs[2 * edge + backward]
+            arc = geometry.arcs[2 * seen.edges[row] + backward]
             if arc >= 0:
-                time = _weigh_steps(geometry, arc, segments, weights, first, stop, weighing, steps)
-                last = _leave_to_vertices(steps, time, ends[backward], ends[1 - backward])
-                count = _merge(arc, steps, last, weighing, count, intervals)
-        first = stop
+                time = _weigh_steps(geometry, arc, seen, row, steps)
+                at_tail, at_head = seen.at_ends[row, backward], seen.at_ends[row, 1 - backward]
+                last = _leave_to_vertices(steps, time, at_tail, at_head)
+                count = _merge(arc, steps, last, weighing, constants[i], count, intervals)
+        counts[i] = count - before
     return count
 
 
 @inner
-def _weigh_steps(
-    geometry: ArcGeometry,
-    arc: int,
-    segments: Segments,
-    weights: Floats,
-    first: int,
-    stop: int,
-    weighing: Weighing,
-    steps: Floats,
-) -> int:
+def _weigh_steps(geometry: ArcGeometry, arc: int, seen: SeenEdges, row: int, steps: Floats) -> int:
     """Weigh each step of an arc by what is seen of the walk and of the delays. Returns its time."""
+    weights, first, stop = seen.weights, seen.starts[row], seen.starts[row + 1]
     timing, stops = timing_of(geometry, arc), geometry.stops
     for step in range(timing.steps + 1):
         steps[step, 0] = steps[step, 1] = 0.0
@@ -118,10 +114,10 @@ def _weigh_steps(
     for i in range(first, stop):
         if weights[i] == 0:
             continue
-        begins, ends = segments.begins[i], segments.ends[i]
-        if i == first or begins - segments.ends[i - 1] > 1e-9 or weights[i - 1] == 0:
+        begins, ends = seen.begins[i], seen.ends[i]
+        if i == first or begins - seen.ends[i - 1] > 1e-9 or weights[i - 1] == 0:
             begins -= verge
-        if i == stop - 1 or segments.begins[i + 1] - ends > 1e-9 or weights[i + 1] == 0:
+        if i == stop - 1 or seen.begins[i + 1] - ends > 1e-9 or weights[i + 1] == 0:
             ends += verge
         if timing.backward:
             begins, ends = 1 - ends, 1 - begins
@@ -139,9 +135,10 @@ def _weigh_steps(
         since, delayed = reached + delayed, delayed + stops.steps[barrier]
         # The barrier itself says whether a delay is seen. How well is the same as for the walk
         # through that place, if any of it is seen, so that the two have one rate.
-        weight, fraction, least = weighing.at_stop[barrier], stops.fractions[barrier], verge
+        weight = seen.at_stops[seen.stop_starts[row] + barrier - timing.first]
+        fraction, least = stops.fractions[barrier], verge
         for i in range(first, stop if weight > 0 else first):
-            gap = max(segments.begins[i] - fraction, fraction - segments.ends[i])
+            gap = max(seen.begins[i] - fraction, fraction - seen.ends[i])
             if gap < least and weights[i] > 0:
                 weight, least = weights[i], gap
         if weight > 0:
@@ -188,7 +185,13 @@ def _leave_to_vertices(steps: Floats, time: int, at_tail: float, at_head: float)
 
 @inner
 def _merge(
-    arc: int, steps: Floats, last: int, weighing: Weighing, count: int, intervals: LookIntervals
+    arc: int,
+    steps: Floats,
+    last: int,
+    weighing: Weighing,
+    constant: float,
+    count: int,
+    intervals: LookIntervals,
 ) -> int:
     # A lone sensor's hazards simply add up, so a step that is only partly seen may join the rest.
     alone = weighing.power == 1
@@ -212,16 +215,18 @@ def _merge(
                 first,
                 step - 1,
             )
-            intervals.probabilities[count] = _probability(total / (step - first), weighing)
+            intervals.probabilities[count] = _probability(
+                total / (step - first), weighing.power, constant
+            )
         count += 1
     return count
 
 
 @inner
-def _probability(weight: float, weighing: Weighing) -> float:
+def _probability(weight: float, power: float, constant: float) -> float:
     if weight == math.inf:
         return 1.0
-    if abs(weight - weighing.constant) <= 1e-9 * weight:
-        return -math.expm1(-(weighing.constant ** (1 / weighing.power)))
-    level = np.ceil(np.log2(weight) / weighing.power * _LEVELS)
+    if abs(weight - constant) <= 1e-9 * weight:
+        return -math.expm1(-(constant ** (1 / power)))
+    level = np.ceil(np.log2(weight) / power * _LEVELS)
     return -math.expm1(-np.exp2(level / _LEVELS))

@@ -1,12 +1,13 @@
 """Merges what each sensor sees of the arcs into the runs and rows of `Looks`."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.model.counting_sort import next_place, rows_for
-from sidestep.model.problem import Coverage, Floats, Ints, Looks
+from sidestep.model.problem import Coverage, Flags, Floats, Ints, Looks
 from sidestep.model.ranges import expand_ranges
 from sidestep.support.numba.compiling import compiled, inner
 
@@ -26,6 +27,14 @@ class LookIntervals(NamedTuple):
     first: Ints = np.empty(0, np.int32)
     last: Ints = np.empty(0, np.int32)
     probabilities: Floats = np.empty(0)
+
+    def taking(self, which: Flags) -> "LookIntervals":
+        return LookIntervals._make(column[which] for column in self)
+
+
+def joined(batches: Sequence[LookIntervals]) -> LookIntervals:
+    """Return the intervals of some batches, one batch after another."""
+    return LookIntervals._make(map(np.concatenate, zip(LookIntervals(), *batches, strict=True)))
 
 
 class _ByArc(NamedTuple):
@@ -47,7 +56,23 @@ def with_runs(
     """
     if not any(len(own.arcs) for own in intervals.values()):
         return coverage, Looks()
-    by_arc = _by_arc(intervals, arc_count)
+    return _with_runs(coverage, _by_arc(intervals, arc_count))
+
+
+def with_runs_of_many(
+    coverage: Coverage, sensors: Ints, intervals: LookIntervals, arc_count: int
+) -> tuple[Coverage, Looks]:
+    """Return the same as `with_runs`, for intervals that each have their sensor in `sensors`."""
+    if len(sensors) == 0:
+        return coverage, Looks()
+    order = np.argsort((intervals.arcs.astype(np.int64) << 32) + sensors, kind="stable")
+    starts = rows_for([intervals.arcs], arc_count)[1:]
+    columns = (column[order] for column in (sensors, *intervals[1:]))
+    return _with_runs(coverage, _ByArc._make([starts, *columns]))
+
+
+def _with_runs(coverage: Coverage, by_arc: _ByArc) -> tuple[Coverage, Looks]:
+    arc_count = len(by_arc.starts) - 1
     cursors = np.empty((int(np.diff(by_arc.starts).max()), 2), np.int32)
     runs, cells = _count(by_arc, cursors)
     # Pages that shared rows leave untouched cost nothing.

@@ -1,49 +1,34 @@
 """The site: a ground with its sensors, before any agent, target or goal is put on it."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property, partial
 
 import numpy as np
 
 from sidestep.model.problem import Coverage, Floats, Ints, Looks
 from sidestep.model.ranges import expand_ranges
 from sidestep.scenario.model import Scenario
+from sidestep.scenario.validate.diagnostics import quietly
 from sidestep.support.run_control import RunControl
+from sidestep.support.threads import in_parallel
 from sidestep.world.network.ground import Ground
 from sidestep.world.sensing.coverage import coverage_of
 from sidestep.world.sensing.crossings import alarms_of, line_looks
 from sidestep.world.sensing.evasion import check_calls
 from sidestep.world.sensing.footprints import (
-    VIEW_FIELDS,
     Footprint,
-    View,
+    SensorKeys,
     chances_at,
-    footprints_of,
+    check_places,
+    footprint_of,
     looks_between_vertices,
+    sensor_keys,
 )
-from sidestep.world.sensing.looks import LookIntervals, with_crossings, with_runs
+from sidestep.world.sensing.looks import LookIntervals, joined, with_crossings, with_runs
 from sidestep.world.sensing.size_limits import check_cells, counted
-from sidestep.world.sight.memo import Memo
 
-if TYPE_CHECKING:
-    from sidestep.world.sight.viewshed import Viewshed
-
-_LOOK_FIELDS = (*VIEW_FIELDS, "probability", "look_every")
-_MOST_INTERVAL_BYTES = 100e6
-_MOST_VIEWSHED_BYTES = 150e6
-
-
-class SensorMemos(NamedTuple):
-    """What was worked out for single sensors, which a later site may use again.
-
-    Viewsheds hold on any network, views on the same vertices, and intervals on the same arcs.
-    """
-
-    views: Memo[View]
-    viewsheds: "Memo[Viewshed]"
-    intervals: Memo[LookIntervals]
+_NO_FOOTPRINT = Footprint(np.empty(0, np.int32), np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,94 +46,137 @@ class Site:
     looks: Looks
     places: Floats
     sensor_count: int
-    memos: SensorMemos
 
 
-def build_site(
-    scenario: Scenario, ground: Ground, control: RunControl | None, earlier: Sequence[Site] = ()
-) -> Site:
-    """Return the site of a scenario's sensors, using again what the `earlier` sites worked out.
+def build_site(scenario: Scenario, ground: Ground, control: RunControl | None) -> Site:
+    """Return the site of a scenario's sensors.
 
-    What a sensor sees never depends on the other sensors, so only those that are new cost time.
+    What a sensor sees never depends on the other sensors, so only those that are new to the
+    ground's survey cost time.
     """
-    in_sight = [site.memos for site in earlier if site.ground.sight is ground.sight]
-    in_place = [site.memos for site in earlier if site.ground.has_vertices_of(ground)]
-    in_step = [site.memos for site in earlier if site.ground.has_arcs_of(ground)]
-    # Where no mission can change the step or add a vertex, the intervals serve them all alone.
-    viewshed_bytes = 0 if scenario.step_seconds and not ground.drawn else _MOST_VIEWSHED_BYTES
-    memos = SensorMemos(
-        views=Memo(math.inf, (each.views for each in in_place)),
-        viewsheds=Memo(viewshed_bytes, (each.viewsheds for each in in_sight)),
-        intervals=Memo(_MOST_INTERVAL_BYTES, (each.intervals for each in in_step)),
-    )
-    footprints = list(counted(scenario, footprints_of(scenario, ground, memos.views), control))
-    count, places = ground.network.count, np.empty((0, 2))
-    if ground.graph.is_plain and (scenario.detection.evasion or not scenario.travel):
-        coverage, looks = coverage_of(footprints, count), Looks()
-    elif scenario.detection.evasion:
-        coverage, looks, places = _at_every_step(scenario, ground, footprints, control)
-    else:
-        intervals = _intervals(scenario, ground, footprints, memos, control)
-        arc_count = len(ground.graph.neighbours)
-        coverage, looks = with_runs(coverage_of(footprints, count), intervals, arc_count)
-    alarms = alarms_of(scenario, ground)
-    if crossings := line_looks(scenario, ground) | dict(enumerate(alarms, len(footprints))):
-        coverage, looks = with_crossings(coverage, looks, crossings, len(ground.graph.neighbours))
-    memos.views.close()
-    memos.intervals.close()
-    memos.viewsheds.close(keeps_unused=True)  # a sensor whose intervals were known needed none
-    return Site(
-        ground, tuple(footprints), coverage, looks, places, len(footprints) + len(alarms), memos
-    )
+    return SensorViews(scenario, ground, control).site(range(len(scenario.sensors)), control)
 
 
-def _intervals(
-    scenario: Scenario,
-    ground: Ground,
-    footprints: list[Footprint],
-    memos: SensorMemos,
-    control: RunControl | None,
-) -> dict[int, LookIntervals]:
-    """Return the looks of each sensor along the arcs.
+class SensorViews:
+    """The `footprints` of a scenario's sensors, and on demand their looks along arcs."""
 
-    An arc of one step has no step under way, so a look at it is added to `footprints` instead.
-    """
-    from sidestep.world.sensing.slow_edges import intervals_at_steps
-    from sidestep.world.sensing.travel_looks import swept_intervals
+    def __init__(self, scenario: Scenario, ground: Ground, control: RunControl | None) -> None:
+        self.scenario, self.ground, numbers = scenario, ground, range(len(scenario.sensors))
+        if ground.frame.user_crs or ground.dem:
+            check_places(scenario, ground)
+        # Where nothing is traced, a footprint costs less than its key would.
+        keys = self.keys if ground.sight or scenario.travel else [None] * len(numbers)
+        found = (footprint_of(scenario, ground, index, keys[index]) for index in numbers)
+        self.footprints = list(counted(scenario, found, control))
+        self._looks: dict[int, tuple[Footprint, LookIntervals]] = {}
 
-    intervals, cells = {}, sum(len(footprint.vertices) for footprint in footprints)
-    longest = int(ground.graph.times.max(initial=1))
-    for index, sensor in enumerate(scenario.sensors):
-        if not looks_between_vertices(sensor):
-            continue
-        key = repr([scenario.detection, *(getattr(sensor, name) for name in _LOOK_FIELDS)])
-        own = memos.intervals.get(key)
-        if own is None:
-            batches = [LookIntervals()]
-            for batch in (
-                swept_intervals(
-                    scenario, ground, index, footprints[index], longest, memos.viewsheds, control
-                )
-                if scenario.travel
-                else intervals_at_steps(scenario, ground, index)
-            ):
-                batches.append(batch)
-                cells += len(batch.arcs)
-                check_cells(scenario, cells, control)
-            own = LookIntervals._make(map(np.concatenate, zip(*batches, strict=True)))
-            if not callable(sensor.probability):  # a function may answer otherwise next time
-                memos.intervals.keep(key, own, sum(column.nbytes for column in own))
+    @cached_property
+    def keys(self) -> list[SensorKeys]:
+        count = len(self.scenario.sensors)
+        return [sensor_keys(self.scenario, self.ground, index) for index in range(count)]
+
+    @cached_property
+    def alarms(self) -> dict[int, LookIntervals]:
+        """The looks of the alarms of links and edges, by their numbers as sensors."""
+        return dict(enumerate(alarms_of(self.scenario, self.ground), len(self.footprints)))
+
+    @cached_property
+    def line_looks(self) -> dict[int, LookIntervals]:
+        return line_looks(self.scenario, self.ground)
+
+    def site(
+        self,
+        sensors: Collection[int],
+        control: RunControl | None,
+        swept: Collection[int] | None = None,
+    ) -> Site:
+        """Return the site on which only these sensors look, and the alarms of links and edges.
+
+        If only some of them are to be `swept`, the others look at vertices alone.
+        """
+        scenario, ground, places = self.scenario, self.ground, np.empty((0, 2))
+        count, arc_count = ground.network.count, len(ground.graph.neighbours)
+        footprints = self.footprints
+        if len(sensors) < len(footprints):
+            footprints = [_NO_FOOTPRINT] * len(footprints)
+            for index in sensors:
+                footprints[index] = self.footprints[index]
+        if ground.graph.is_plain and (scenario.detection.evasion or not scenario.travel):
+            coverage, looks = coverage_of(footprints, count), Looks()
+        elif scenario.detection.evasion:
+            coverage, looks, places = _at_every_step(scenario, ground, footprints, control)
         else:
-            cells += len(own.arcs)
-        if (on_arrival := ground.geometry.times_of(own.arcs) == 1).any():
-            heads = ground.graph.neighbours[own.arcs[on_arrival]]
-            footprints[index] = _widened(footprints[index], heads, own.probabilities[on_arrival])
-            own = LookIntervals._make(column[~on_arrival] for column in own)
-        intervals[index] = own
-    return intervals
+            footprints, intervals = list(footprints), {}
+            for index in self._swept(sensors if swept is None else swept, control):
+                footprints[index], intervals[index] = self._looks[index]
+            coverage, looks = with_runs(coverage_of(footprints, count), intervals, arc_count)
+        coverage, looks = self.with_crossings(coverage, looks, sensors)
+        sensor_count = len(footprints) + len(self.alarms)
+        return Site(ground, tuple(footprints), coverage, looks, places, sensor_count)
+
+    def with_crossings(
+        self, coverage: Coverage, looks: Looks, sensors: Collection[int]
+    ) -> tuple[Coverage, Looks]:
+        """Return some looks with those of the alarms, and of any line sensors among `sensors`."""
+        lines = {index: own for index, own in self.line_looks.items() if index in sensors}
+        if crossings := lines | self.alarms:
+            return with_crossings(coverage, looks, crossings, len(self.ground.graph.neighbours))
+        return coverage, looks
+
+    def for_each(
+        self, sensors: Sequence[int], work: Callable[[int], int], control: RunControl | None
+    ) -> None:
+        """Call `work` for each of some sensors, on all cores. It returns how many cells it made."""
+        scenario, cells = self.scenario, sum(len(each.vertices) for each in self.footprints)
+
+        def work_on(part: slice) -> None:
+            nonlocal cells
+            with quietly():  # the footprints have given every warning of the shapes
+                for index in sensors[part]:
+                    more = work(index)
+                    cells += more
+                    check_cells(scenario, cells, control)
+
+        # A user's function is called from one thread, as it is everywhere else.
+        is_serial = any(callable(scenario.sensors[index].probability) for index in sensors)
+        in_parallel(work_on, len(sensors), len(sensors) if is_serial else 1)
+
+    def _swept(self, sensors: Iterable[int], control: RunControl | None) -> list[int]:
+        """Return those of some sensors that look along arcs, once their looks are worked out."""
+        from sidestep.world.sensing.slow_edges import intervals_at_steps
+        from sidestep.world.sensing.travel_looks import Sweeper
+
+        scenario, ground, keys = self.scenario, self.ground, self.keys
+        sensors = [index for index in sensors if looks_between_vertices(scenario.sensors[index])]
+        if not (new := [index for index in sensors if index not in self._looks]):
+            return sensors
+        sweeper = Sweeper(scenario, ground, control) if scenario.travel else None
+
+        def at_steps(index: int) -> LookIntervals:
+            batches = counted(scenario, intervals_at_steps(scenario, ground, index), control)
+            return joined(list(batches))
+
+        def sweep(index: int) -> int:
+            footprint = self.footprints[index]
+            if sweeper:
+                own = sweeper.intervals(index, keys[index], footprint)
+            else:
+                key = keys[index].chance and ("at steps", ground.arcs_key, keys[index])
+                own = ground.survey.memo.get(key, partial(at_steps, index), control)
+            # An arc of one step has no step under way, so a look at it counts on its head.
+            if (on_arrival := ground.geometry.times_of(own.arcs) == 1).any():
+                heads = ground.graph.neighbours[own.arcs[on_arrival]]
+                footprint = widened(footprint, heads, own.probabilities[on_arrival])
+                own = own.taking(~on_arrival)
+            self._looks[index] = footprint, own
+            return len(own.arcs)
+
+        self.for_each(new, sweep, control)
+        return sensors
 
 
-def _widened(footprint: Footprint, vertices: Ints, probabilities: Floats) -> Footprint:
+def widened(footprint: Footprint, vertices: Ints, probabilities: Floats) -> Footprint:
+    """Return a footprint with more looks. Of several at one vertex, the likeliest counts."""
     vertices, cells = np.unique(np.append(footprint.vertices, vertices), return_inverse=True)
     highest = np.zeros(len(vertices))
     np.maximum.at(highest, cells, np.append(footprint.probabilities, probabilities))
@@ -171,11 +199,11 @@ def _at_every_step(
     places, slack = places_at(ground, arcs, steps)
     rows = np.arange(count, count + len(places), dtype=np.int32)
 
-    def widened(index: int) -> Footprint:
+    def under_way(index: int) -> Footprint:
         chances = chances_at(scenario, ground, index, places, slack)
-        return _widened(footprints[index], rows[chances > 0], chances[chances > 0])
+        return widened(footprints[index], rows[chances > 0], chances[chances > 0])
 
-    areas = list(counted(scenario, map(widened, range(len(footprints))), control))
+    areas = list(counted(scenario, map(under_way, range(len(footprints))), control))
     starts = np.append(0, np.cumsum(lengths)).astype(np.int32)
     looks = Looks(starts, first=steps, last=steps, rows=rows)
     return coverage_of(areas, count + len(places)), looks, places

@@ -35,9 +35,12 @@ class SensorArea(NamedTuple):
 
 
 class Segments(NamedTuple):
-    """Segments from the fraction `begins` of an edge to `ends`, each judged by its middle."""
+    """Segments from the fraction `begins` of an edge to `ends`, each judged by its middle.
 
-    edges: Ints
+    `places` holds the place of each segment's edge among those that were asked about.
+    """
+
+    places: Ints
     begins: Floats
     ends: Floats
     middles: Floats
@@ -67,7 +70,7 @@ def segments_in(
 class _Leg(NamedTuple):
     """A leg that sets out from the offset `start`, `walked` metres into an edge of `length`."""
 
-    edge: int
+    place: int
     start: Vector
     heading: Vector
     walked: float
@@ -104,7 +107,7 @@ def _find(
             if max(enters, 0.0) < min(leaves, run):
                 here, there = _in_viewshed(view, pixels, tail), _in_viewshed(view, pixels, head)
                 leg = _Leg(
-                    edge=edge,
+                    place=place,
                     start=start,
                     heading=heading,
                     walked=walked,
@@ -231,7 +234,7 @@ def _keep_seen(
             begun = piece
         elif begun >= 0 and not seen:
             ends = last if piece == pieces else first + piece * size
-            if count < len(found.edges):
+            if count < len(found.places):
                 _record(area, leg, first + begun * size, ends, count, found)
             count, begun = count + 1, -1
         piece += stride
@@ -255,7 +258,7 @@ def _is_seen(area: SensorArea, view: Viewshed, leg: _Leg, along: float, cell: in
 def _record(
     area: SensorArea, leg: _Leg, begins: float, ends: float, place: int, found: Segments
 ) -> None:
-    found.edges[place] = leg.edge
+    found.places[place] = leg.place
     found.begins[place] = (leg.walked + begins) / leg.length
     found.ends[place] = (leg.walked + ends) / leg.length
     for axis in range(2):

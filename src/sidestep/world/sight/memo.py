@@ -1,39 +1,105 @@
-"""Hands results, such as viewsheds, from the build of one site to the build of the next."""
+"""Keeps results, such as viewsheds, so that later builds and other threads need not repeat them."""
 
-from collections.abc import Hashable, Iterable
-from typing import Generic, TypeVar
+import hashlib
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sidestep.support.run_control import RunControl, check_limits
 
 Value = TypeVar("Value")
 
+_POLL_SECONDS = 0.05
+_BYTES_AN_ENTRY = 2_000  # for its key and its Python objects
 
-class Memo(Generic[Value]):
-    """The results that one build worked out or used, up to a number of bytes.
 
-    Only that build writes to it, and later builds only read it, so threads need no lock.
+def bytes_in(value: object) -> int:
+    """Return the bytes of an array, or of all the arrays in nested tuples and lists."""
+    if isinstance(value, np.ndarray):
+        return value.nbytes
+    return sum(map(bytes_in, value)) if isinstance(value, tuple | list) else 0
+
+
+def digest_of(*arrays: NDArray[Any]) -> bytes:
+    """Return a key that stands for the lengths and contents of some arrays."""
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(array.size.to_bytes(8, "little"))
+        digest.update(np.ascontiguousarray(array).reshape(-1).data)
+    return digest.digest()
+
+
+@contextmanager
+def holding(lock: threading.Lock, control: RunControl | None) -> Iterator[None]:
+    """Hold a lock within the block. A wait for it raises `StoppedError` if the run must stop."""
+    while not lock.acquire(timeout=_POLL_SECONDS):
+        check_limits(control)
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+class Memo:
+    """The results that were used last, up to a number of bytes. Any thread may use it.
+
+    A key must stand for all that its result depends on, and no user of a result may change it.
     """
 
-    def __init__(self, most_bytes: float, earlier: Iterable["Memo[Value]"] = ()) -> None:
-        self._spare_bytes = most_bytes
-        self._kept: dict[Hashable, tuple[Value, int]] = {}
-        self._earlier = [memo._kept for memo in earlier]
+    def __init__(self, most_bytes: float) -> None:
+        self.most_bytes, self.nbytes = most_bytes, 0
+        self._lock = threading.Lock()
+        self._kept: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._in_hand: dict[Hashable, threading.Lock] = {}
 
-    def get(self, key: Hashable) -> Value | None:
-        """Return the result of this build or an earlier one, or None. What is found is kept."""
-        for results in (self._kept, *self._earlier):
-            if key in results:
-                self.keep(key, *results[key])
-                return results[key][0]
-        return None
+    def get(
+        self,
+        key: Hashable | None,
+        make: Callable[[], Value],
+        control: RunControl | None = None,
+        size: Callable[[Value], int] = bytes_in,
+    ) -> Value:
+        """Return the result under a key, calling `make` if there is none. None is never a key.
 
-    def keep(self, key: Hashable, value: Value, size: int) -> None:
-        """Keep a result of `size` bytes, if that many are still spare."""
-        if key not in self._kept and size <= self._spare_bytes:
-            self._kept[key] = value, size
-            self._spare_bytes -= size
+        If another thread is already making that result, this one waits for it.
+        """
+        if key is None:
+            return make()
+        value: Value
+        while True:
+            with self._lock:
+                if key in self._kept:
+                    self._kept.move_to_end(key)
+                    value = self._kept[key][0]
+                    return value
+                turn = self._in_hand.setdefault(key, threading.Lock())
+            with holding(turn, control):
+                if self._in_hand.get(key) is not turn:  # its maker has just finished, or failed
+                    continue
+                try:
+                    value = make()
+                    self.keep(key, value, size(value))
+                    return value
+                finally:
+                    del self._in_hand[key]
 
-    def close(self, keeps_unused: bool = False) -> None:
-        """End the build. Earlier results that it did not use are dropped, or kept if they fit."""
-        for results in self._earlier if keeps_unused else ():
-            for key, (value, size) in results.items():
-                self.keep(key, value, size)
-        self._earlier = []
+    def keep(self, key: Hashable, value: object, size: int) -> None:
+        """Keep a result of `size` bytes if it fits at all, and drop the oldest to make space."""
+        size += _BYTES_AN_ENTRY
+        with self._lock:
+            self.nbytes -= self._kept.pop(key, (None, 0))[1]
+            if size <= self.most_bytes:
+                self._kept[key] = value, size
+                self.nbytes += size
+        self.shrink_to(self.most_bytes)
+
+    def shrink_to(self, most_bytes: float) -> None:
+        """Drop the oldest results until the rest take no more than this many bytes."""
+        with self._lock:
+            while self._kept and self.nbytes > most_bytes:
+                self.nbytes -= self._kept.popitem(last=False)[1][1]

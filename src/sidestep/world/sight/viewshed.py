@@ -63,13 +63,22 @@ class Viewshed(NamedTuple):
 
 
 def viewshed_of(
-    sight: Sight, eye: Vector, height: float, reach: float, spacing: float, known: Memo[Viewshed]
+    sight: Sight, eye: Vector, height: float, reach: float, spacing: float, known: Memo
 ) -> Viewshed:
     """Return the viewshed within `reach` of an eye, from those `known` for this sight if possible.
 
     The shadows of walls are resolved to a twentieth of `spacing`. Where the ground under the eye is
     unknown, nothing is taken to be hidden.
     """
+    view = known.get(
+        ("viewshed", *eye, height, reach, spacing),
+        lambda: _viewshed(sight, eye, height, reach, spacing)._replace(patch=NO_PATCH),
+    )
+    # The DEM's patch may have grown since then.
+    return view._replace(patch=sight.dem.patch) if sight.dem and view.cells.size else view
+
+
+def _viewshed(sight: Sight, eye: Vector, height: float, reach: float, spacing: float) -> Viewshed:
     dem = sight.dem
     foot = dem.stand(eye) if dem else np.array([*eye, 0.0])
     walls, tops = sight.walls_within(eye, np.full(2, -reach), np.full(2, reach))
@@ -85,9 +94,6 @@ def viewshed_of(
             spots = dem.spots((walls + eye).reshape(-1, 2))
             walls = ((spots - foot[:2]) @ to_metres.T).reshape(-1, 2, 2)
     rings = int(np.clip(rings, _FEWEST_RINGS, _MOST_RINGS))
-    patch, key = dem.patch if dem else NO_PATCH, (*eye, height, reach, rings)
-    if found := known.get(key):
-        return found._replace(patch=patch)
     sector_starts, listed = _by_sector(walls)
     view = Viewshed(
         cells=np.empty((_RAYS_A_RING * rings + 1, rings), np.uint8),
@@ -95,7 +101,7 @@ def viewshed_of(
         eye=foot[:2].copy(),
         to_metres=to_metres,
         to_pixels=to_pixels,
-        patch=patch,
+        patch=dem.patch if dem else NO_PATCH,
         level=float(foot[2] + height),
         agent_height=float(sight.agent_height),
         sector_starts=sector_starts,
@@ -107,9 +113,7 @@ def viewshed_of(
         _sweep(view, part.start, part.stop, np.empty(rings if len(walls) else 0), np.empty(rings))
 
     in_parallel(sweep, len(view.cells), _CELLS_A_TASK // rings)
-    view = view._replace(cells=view.cells[:-1] | view.cells[1:])
-    known.keep(key, view._replace(patch=NO_PATCH), view.cells.nbytes)  # the DEM's patch may grow
-    return view
+    return view._replace(cells=view.cells[:-1] | view.cells[1:])
 
 
 def grown_by_a_cell(view: Viewshed) -> Viewshed:
