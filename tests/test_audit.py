@@ -16,7 +16,7 @@ from sidestep.planning.evaluation import evaluate
 from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import solve_world
 from sidestep.support.run_control import RunControl
-from sidestep.world import build_world
+from sidestep.world import build_world, site_cache
 from sidestep.world.tracks import Track
 
 pytestmark = pytest.mark.filterwarnings("ignore::sidestep.InputWarning")
@@ -252,6 +252,7 @@ def test_a_line_that_names_its_barrier_is_held_to_its_place_on_it():
 def test_a_wrong_network_fails_a_solve_and_is_a_violation_in_a_check(monkeypatch):
     lax = world_of([FENCE | {"delay": 1}])
     result = solve_world(lax, "auto", RunControl())
+    site_cache.clear()  # the audit has already indexed the walls of that ground
     wrong = world_of([FENCE | {"delay": 1}])
     wrong = replace(wrong, scenario=sidestep.changed(lax.scenario, {"obstacles": [FENCE]}))
     with pytest.raises(RuntimeError, match=r"not the site as drawn: a, step \d, delay"):

@@ -133,6 +133,18 @@ class RunControl:
             cancel=self._cancel,
         )
 
+    def renewed(self) -> "RunControl":
+        """Return a run control with the same limits, whose clock starts now.
+
+        It is interrupted when this one is.
+        """
+        return RunControl(
+            self._time_limit,
+            memory_limit=self.memory_bytes / 1e9,
+            progress=self._progress,
+            cancel=self._cancel,
+        )
+
     def less_memory(self, taken_bytes: float) -> "RunControl":
         """Return a copy of this run control whose memory limit is lower by this many bytes."""
         rest = copy.copy(self)
