@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sidestep.model.findings import Frontier, Kind, Option, Shortlist
+from sidestep.model.problem import Floats
 from sidestep.model.result import Result
 from sidestep.output.bokeh.columns import PIXELS_A_POINT
 from sidestep.output.scene import style
@@ -99,14 +100,26 @@ def comparison_message(
     after: Result,
     sections: Sequence[Section],
     wording: HintWording = hint_for_a_file,
+    bought: Sequence[tuple[str, int | Floats]] | None = None,
 ) -> str:
-    """Return the message that shows the best plans without and with the sensors `guarded` adds."""
+    """Return the message that shows the best plans before a purchase, and in `guarded` after it.
+
+    Each thing that is `bought` has its name, and either its number among the sensors of `guarded`
+    or the projected points at which to mark it. By default they are the sensors that it adds.
+    """
     added = range(len(world.scenario.sensors), len(guarded.scenario.sensors))
+    marks: list[dict[str, Any]] = []
+    for name, where in [("", number) for number in added] if bought is None else bought:
+        if isinstance(where, int):
+            marks.append(_new_sensor(guarded, where))
+        else:
+            label = _label(Label(style.label(name), list(where), style.NEW_SENSOR, weight="bold"))
+            marks += [{"x": x, "y": y, "rings": [], "label": label} for x, y in where[:1].tolist()]
     with_them = Briefing(guarded, after)
     proposal = {
         "title": "After",
-        "standing": f"If the sensors are added. {with_them.status_caption('solve')}",
-        "proposed": [_new_sensor(guarded, number) for number in added],
+        "standing": f"With the purchase made. {with_them.status_caption('solve')}",
+        "proposed": marks,
     }
     plans = [
         _plan(Briefing(world, before), "solve", wording) | {"title": "Before"},
