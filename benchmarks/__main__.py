@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import sidestep
-from benchmarks import anytime, fields, methods, paper, placement, scale, sites, startup
+from benchmarks import anytime, fields, methods, paper, placement, scale, sites, startup, works
 from benchmarks.journal import Journal
 
 SECTIONS = {
@@ -22,6 +22,7 @@ SECTIONS = {
         anytime.anytime,
         placement.placement,
         startup.startup,
+        works.works,
         sites.sites,
     )
 }

@@ -49,7 +49,8 @@ FUNCTIONS = {
     "save": "scenario results path",
     "sensitivity": f"scenario plan position_error range_error samples seed ranking {LIMITS}",
     "solve": f"scenario solver {LIMITS} gap",
-    "sweep": "scenarios output vary solver time_limit memory_limit workers scheduler progress",
+    "sweep": "scenarios output vary solver time_limit memory_limit workers scheduler progress"
+    " cases",
     "weakness": f"scenario {LIMITS}",
 }
 CLASSES = (

@@ -327,3 +327,14 @@ def test_a_second_sweep_on_a_table_is_refused_until_the_first_has_ended(tmp_path
     assert refusals
     assert [row["goal.deadline"] for row in saved_rows(table)] == ["20", "40"]
     assert sorted(path.name for path in tmp_path.iterdir()) == ["link.csv", "t.csv"]
+
+
+def test_a_plan_is_kept_when_a_second_try_finds_none(solved, table, monkeypatch):
+    sidestep.sweep("m.yaml", table, time_limit=60)
+    table.write_text(table.read_text().replace("optimal", "feasible"))
+    with monkeypatch.context() as patch:
+        patch.setattr("sidestep.analysis.sweep.jobs.answer", lambda *_: sidestep.Result("unknown"))
+        (row,) = sidestep.sweep("m.yaml", table, time_limit=1)
+    assert (solved[-1]["status"], row["status"], row["time"]) == ("unknown", "feasible", 10)
+    assert [each["status"] for each in saved_rows(table)] == ["feasible"]
+    assert sidestep.sweep("m.yaml", table)[0]["status"] == "optimal"

@@ -6,14 +6,22 @@ import pickle
 import random
 import textwrap
 import warnings
+from unittest import mock
 
+import jsonschema
 import pytest
 
 import sidestep
-from sidestep import InputError, InputWarning, Scenario, Study
+from sidestep import InputError, InputWarning, Scenario, Study, examples
 from sidestep.scenario.cases.choices import resolved
 from sidestep.scenario.cases.folding import folded
+from sidestep.scenario.importers import sensor_files
+from sidestep.scenario.io.bundles import write_bundle
+from sidestep.scenario.io.documents import read_yaml
+from sidestep.scenario.io.json_schema import schema_text
 from sidestep.scenario.study import study_yaml, transformed
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*detection takes 2 sensors")
 
 YARD = """\
 cases:
@@ -269,6 +277,8 @@ def mutated(draw, value):
         else:
             value[key] = mutated(draw, value[key])
         return value
+    if draw.random() < 0.3:
+        return draw.choice([7, [], {}, [{"x": 1}], {"y": 2}])
     if isinstance(value, list):
         return [*value, {"x": 5}]
     return value | {"z": 1} if isinstance(value, dict) else draw.choice([7, [{"x": 1}], {"y": 2}])
@@ -290,3 +300,35 @@ def test_whatever_is_folded_resolves_to_what_was_asked():
 def test_a_scenario_refuses_cases():
     with pytest.raises(InputError, match=r"read it with sidestep\.Study"):
         Scenario.from_dict({"cases": {"a": [1]}})
+
+
+def test_a_bundle_holds_the_files_of_every_case_and_upgrade(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    (tmp_path / "site").mkdir()
+    for x, name in enumerate(["site/day", "night", "site/more"]):
+        (tmp_path / f"{name}.csv").write_text(f"x,y,radius\n{x},1,2\n")
+    text = YARD + "sensors: {file: {by: light, day: day.csv, night: ../night.csv}}\n"
+    text += "upgrades: [{name: u, cost: 1, add: {sensors: [{file: more.csv}]}}]"
+    study = study_of(text, tmp_path / "site")
+    write_bundle(study.narrowed(PAIR_BY_DAY), tmp_path / "s.zip")
+    opened = Study.load(tmp_path / "s.zip")
+    assert [opened.scenario(case) for case in study.cases] == list(map(study.scenario, study.cases))
+
+
+def test_a_file_that_all_cases_share_is_read_once(tmp_path):
+    (tmp_path / "s.csv").write_text("x,y,radius\n1,1,2\n")
+    with mock.patch.object(sensor_files, "read_sensors", wraps=sensor_files.read_sensors) as read:
+        study_of(YARD + "sensors: {file: s.csv}", tmp_path)
+    assert read.call_count == 1
+
+
+def test_a_choice_that_is_merged_in_is_blamed_on_its_own_line(tmp_path):
+    text = YARD + "sensors:\n  - at: [1, 1]\n    <<:\n      radius: {by: light, day: 1, night: -1}"
+    assert error_of(text, tmp_path).startswith("s.yaml:15: for light=night: sensors[0].radius")
+
+
+def test_the_schema_accepts_studies():
+    validator = jsonschema.Draft202012Validator(json.loads(schema_text()))
+    for text in (YARD, examples.text("works")):
+        validator.validate(read_yaml(text, "s.yaml"))
+    assert not validator.is_valid(read_yaml(YARD.replace("by: threat, ", ""), "s.yaml"))

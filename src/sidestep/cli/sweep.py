@@ -32,13 +32,12 @@ def command(
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Local processes (default: one for each core).")
     ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
-    ] = None,
+    scheduler: common.Scheduler = None,
     solver: common.Solver = "auto",
     time_limit: common.TimeLimit = None,
     memory_limit: common.MemoryLimit = None,
     settings: common.Settings = None,
+    cases: common.Cases = None,
     as_json: common.AsJson = False,
     plot: common.PlotPaths = None,
 ) -> None:
@@ -49,6 +48,7 @@ def command(
     from sidestep.model.result import FORMAT_VERSION
     from sidestep.output.files import check_extension
     from sidestep.output.text.tables import sweep_table
+    from sidestep.scenario.cases.selection import parse_cases
     from sidestep.scenario.editing import parse_setting
 
     output, copies = outputs[0] if outputs else None, common.files(outputs)[1:]
@@ -70,6 +70,7 @@ def command(
                 workers=workers,
                 scheduler=scheduler,
                 progress=report,
+                cases=parse_cases(cases),
             )
     except KeyboardInterrupt:
         if output:
@@ -88,6 +89,7 @@ def command(
 
             save_sweep(rows, list(grid), path)
 
-    common.write_all(common.files(copies, plot), write)
+    statuses = ["unknown" if row["status"] == "error" else row["status"] for row in rows]
+    common.write_all(common.files(copies, plot), write, statuses)
     if failed := sum(row["status"] == "error" for row in rows):
         common.note(f"warning: {failed:,} of {len(rows):,} rows hold an error instead of an answer")

@@ -10,10 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sidestep.scenario.cases.checking import axes_of, checked, name_of
-from sidestep.scenario.cases.choices import LEFT_OUT, Axes, Case, Template, resolved
+from sidestep.scenario.cases.checking import axes_of, checked
+from sidestep.scenario.cases.choices import LEFT_OUT, Axes, Case, Template, cases_of, resolved
 from sidestep.scenario.cases.folding import differences, folded
 from sidestep.scenario.cases.notices import merged_faults
+from sidestep.scenario.cases.selection import Selection as Selection
+from sidestep.scenario.cases.selection import narrowed_axes
 from sidestep.scenario.display import scenario_html
 from sidestep.scenario.editing import (
     built_with,
@@ -23,10 +25,11 @@ from sidestep.scenario.editing import (
     picks_rows,
     with_changes,
 )
-from sidestep.scenario.io.bundles import cache_folder_for, unpack_bundle
+from sidestep.scenario.importers.data_files import reading_once
 from sidestep.scenario.io.documents import read_document
 from sidestep.scenario.io.file_names import moved
 from sidestep.scenario.io.source import MOST_FAULTS_SHOWN, Source
+from sidestep.scenario.io.unpacking import cache_folder_for, unpack_bundle
 from sidestep.scenario.io.writing import yaml_of
 from sidestep.scenario.keys import keys_of
 from sidestep.scenario.model import (
@@ -38,12 +41,9 @@ from sidestep.scenario.model import (
     top_level,
 )
 from sidestep.scenario.schema.base import plain
-from sidestep.support.errors import Code, Fault, InputError, InputWarning, choose_from, shown
+from sidestep.support.errors import Code, Fault, InputError, InputWarning, shown
 from sidestep.support.text import decode, read_bytes
 from sidestep.support.warning_capture import diverted_warnings
-
-Selection = Mapping[str, Any]
-"""One value, or a list of values, for some of the axes of a study."""
 
 
 class Study:
@@ -69,10 +69,7 @@ class Study:
         """
         path = Path(path)
         settings = [overrides] if isinstance(overrides, str) else overrides or ()
-        content, folder, is_zip = read_bytes(path), path.parent, path.suffix.lower() == ".zip"
-        if is_zip:
-            inner = unpack_bundle(path, cache_folder_for(content))
-            content, folder = read_bytes(inner), inner.parent
+        content, folder, is_zip = _opened(path)
         return parse_study(
             content, str(path), folder, confine=is_zip, overrides=settings, cases=cases
         )
@@ -108,15 +105,12 @@ class Study:
     @property
     def cases(self) -> list[dict[str, str]]:
         """Every case, in the order of the axes and their values."""
-        combinations = itertools.product(*self._axes.values())
-        return [dict(zip(self._axes, values, strict=True)) for values in combinations]
+        return cases_of(self._axes)
 
     def narrowed(self, cases: Selection) -> "Study":
         """Return the study with fewer cases, as in `narrowed({"threat": ["pair", "vandal"]})`."""
-        if not isinstance(cases, Mapping):
-            raise InputError(f'found {shown(cases)}; give a dict such as {{"threat": "pair"}}')
         study = copy.copy(self)
-        study._axes = self.axes | {axis: self._among(axis, own) for axis, own in cases.items()}
+        study._axes = narrowed_axes(self._axes, cases, self._source.file)
         return study
 
     def whole(self) -> "Study":
@@ -144,7 +138,7 @@ class Study:
         check_changes(changes)
         within = self.whole().narrowed(cases or {})
         if not self._all_axes:
-            return Study.of(changed(self.scenario(), changes))
+            return Study.of(changed(within.scenario(), changes))
         return self._with_settings(list(changes.items()), within.cases)._accepted()
 
     def to_dict(self) -> dict[str, Any]:
@@ -169,22 +163,6 @@ class Study:
         assert self._source.template is not None
         return self._source.template
 
-    def _among(self, axis: str, wanted: object) -> tuple[str, ...]:
-        """Return the values of an axis that are wanted, in the study's own order."""
-        if axis not in self._axes:
-            hint = (
-                choose_from(str(axis), self._axes) if self._axes else "this scenario has no cases"
-            )
-            raise InputError(Fault(f"there is no axis {axis!r}", file=self._source.file, hint=hint))
-        values = self._axes[axis]
-        listed = list(wanted) if isinstance(wanted, list | tuple | set | frozenset) else [wanted]
-        names = [name_of(value) or shown(value) for value in listed]
-        for name in names or [""]:
-            if name not in values:
-                found, hint = f"{axis} has no value {name!r}", choose_from(name, values)
-                raise InputError(Fault(found, file=self._source.file, hint=hint))
-        return tuple(value for value in values if value in names)
-
     def _data_of(self, case: Case) -> dict[str, Any]:
         """Return the unvalidated data of a case."""
         typed = self._template.data
@@ -194,7 +172,7 @@ class Study:
     def _accepted(self) -> "Study":
         """Return the study once each case has been checked, and give each warning once."""
         faults: list[Fault] = []
-        with warnings_merged(self):
+        with warnings_merged(self), reading_once():
             for case in self.cases:
                 try:
                     check_upgrades(scenario := self.scenario(case))
@@ -261,6 +239,14 @@ def parse_study(
     source = Source(folder.absolute(), confine, name, decode(content, name))
     data = read_document(source.text, name)
     return built_study(data, source, [parse_setting(setting) for setting in overrides], cases)
+
+
+def axes_in(path: Path) -> Axes:
+    """Return the axes of the study in a file, without checking anything else in it."""
+    content = _opened(path)[0]
+    if "cases" not in (text := decode(content, str(path))):
+        return {}
+    return axes_of(top_level(read_document(text, str(path)), Source()).get("cases"))
 
 
 def built_study(
@@ -336,6 +322,15 @@ def warnings_merged(study: Study) -> Iterator[None]:
         notices = dict.fromkeys(each.faults for each in caught if len(each.faults) != 1)
         for faults in (*notices, *zip(merged_faults(single, cases))):
             warnings.warn(InputWarning(*faults), stacklevel=3)
+
+
+def _opened(path: Path) -> tuple[bytes, Path, bool]:
+    """Return the content of a study's file, the folder of its files, and whether it is a zip."""
+    content = read_bytes(path)
+    if path.suffix.lower() != ".zip":
+        return content, path.parent, False
+    inner = unpack_bundle(path, cache_folder_for(content))
+    return read_bytes(inner), inner.parent, True
 
 
 @contextmanager

@@ -47,18 +47,19 @@ def with_upgrades_made(
     scenario: Sections, upgrades: Sequence[Upgrade]
 ) -> tuple[dict[str, Any], dict[FieldPath, FieldPath]]:
     """Return a scenario's fields with the upgrades made, and the origin of each changed field."""
-    fields, origins, removed = given(scenario), {}, set()
+    fields, origins, removed = given(scenario), {}, {}
     for upgrade in upgrades:
         for field, value, origin in values_set(scenario, upgrade):
             if value is None and isinstance(field[-1], int):
-                removed.add(field)
+                removed[field] = origin
                 continue
             with _blamed_on(origin):
                 fields = _with(fields, field, value)
             origins[field] = origin
     for field in sorted(removed, reverse=True):
-        origins = _moved_up(origins, field, len(value_at(fields, field[:-1]) or ()))
-        fields = _with(fields, field, None)
+        with _blamed_on(removed[field]):
+            fields = _with(fields, field, None)
+        origins = _moved_up(origins, field, len(value_at(scenario, field[:-1])))
     for upgrade in upgrades:
         for field, item, origin in items_added(scenario, upgrade):
             items = value_at(fields, field) or ()

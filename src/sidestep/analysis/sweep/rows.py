@@ -16,23 +16,26 @@ from sidestep.analysis.sweep.jobs import Job, failure
 from sidestep.analysis.sweep.shipping import Digests, files_of
 from sidestep.model.findings import Row
 from sidestep.model.result import Status
+from sidestep.scenario.cases.choices import Axes, Case, cases_of
+from sidestep.scenario.cases.selection import Selection, narrowed_axes
 from sidestep.scenario.editing import changed_quietly, keys_of
-from sidestep.scenario.io.reading import load
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema.base import Part, plain
-from sidestep.support.errors import InputError, choose_from
+from sidestep.scenario.study import Study, axes_in
+from sidestep.support.errors import InputError, case_name, choose_from
 from sidestep.support.warning_capture import diverted_warnings
 
-Given = str | os.PathLike[str] | Scenario
+Given = str | os.PathLike[str] | Scenario | Study
 
 
 class WantedRow(NamedTuple):
-    """One scenario under one combination of settings. `key` identifies its row in the table."""
+    """One scenario or case under one combination of settings. `key` identifies its row."""
 
     key: str
     label: str
     given: Given
     settings: dict[str, Any]
+    case: Case
 
     @property
     def cells(self) -> Row:
@@ -51,11 +54,14 @@ class WantedRows:
         solver: str,
         time_limit: float | None,
         memory_limit: float | None,
+        cases: Selection,
     ) -> None:
-        one = isinstance(scenarios, str | os.PathLike | Scenario)
+        one = isinstance(scenarios, str | os.PathLike | Scenario | Study)
         givens: list[Any] = [scenarios] if one else list(scenarios)  # type: ignore[arg-type]
         grid = {key: _values(key, values) for key, values in vary.items()}
-        count = len(givens) * math.prod(map(len, grid.values()))
+        named = list(_named(givens, table.parent if table else Path()))
+        all_cases = _cases_of_each(givens, cases)
+        count = sum(map(len, all_cases)) * math.prod(map(len, grid.values()))
         if not 0 < count <= MAX_ROWS:
             raise InputError(f"the sweep has {count:,} rows; ask for 1 to {MAX_ROWS:,}")
         self.varied = list(grid)
@@ -63,11 +69,12 @@ class WantedRows:
         self._limits = {"time_limit": _limit(time_limit), "memory_limit": _limit(memory_limit)}
         self._digests = Digests()
         self._by_key: dict[str, WantedRow] = {}
-        for given, label, identity in _named(givens, table.parent if table else Path()):
-            for values in itertools.product(*grid.values()):
+        for (given, name, identity), own_cases in zip(named, all_cases, strict=True):
+            for case, values in itertools.product(own_cases, itertools.product(*grid.values())):
                 settings = dict(zip(grid, values, strict=True))
-                key = _digest("row", [identity, _canonical(settings)])
-                self._by_key.setdefault(key, WantedRow(key, label, given, settings))
+                label = f"{name} ({case_name(case)})" if case else name
+                key = _digest("row", [identity, _canonical(settings), *filter(None, [case])])
+                self._by_key.setdefault(key, WantedRow(key, label, given, settings, case))
 
     def __len__(self) -> int:
         return len(self._by_key)
@@ -85,6 +92,15 @@ class WantedRows:
         proven = row["status"] in ("optimal", "infeasible")
         if not proven and any(row[name] != limit for name, limit in self._limits.items()):
             return False
+        return self._is_current(wanted, row)
+
+    def has_a_plan(self, wanted: WantedRow, row: Row | None) -> bool:
+        """Return whether the saved row holds an unproven plan that is still valid."""
+        if row is None or row["status"] != "feasible" or not _is_legible(row):
+            return False
+        return self._is_current(wanted, row)
+
+    def _is_current(self, wanted: WantedRow, row: Row) -> bool:
         return bool(row["fingerprint"] == self.job(wanted).row.get("fingerprint", "none"))
 
     def job(self, wanted: WantedRow) -> Job:
@@ -119,9 +135,30 @@ def _is_number(value: object) -> bool:
 def _scenario(wanted: WantedRow) -> Scenario:
     if isinstance(wanted.given, Scenario):
         return changed_quietly(wanted.given, wanted.settings)
-    return load(
-        Path(wanted.given), [f"{key}={_as_setting(v)}" for key, v in wanted.settings.items()]
-    )
+    if isinstance(wanted.given, Study):
+        scenario = wanted.given.scenario(wanted.case)
+        return changed_quietly(scenario, wanted.settings)
+    settings = [f"{key}={_as_setting(value)}" for key, value in wanted.settings.items()]
+    return Study.load(Path(wanted.given), settings, wanted.case).scenario()
+
+
+def _cases_of_each(givens: list[Given], wanted: Selection) -> list[list[dict[str, str]]]:
+    """Return the cases of each study, narrowed along whichever of the wanted axes it has."""
+    all_axes = [_axes(given) for given in givens]
+    known = {axis: values for axes in all_axes for axis, values in axes.items()}
+    narrowed_axes(known, {axis: own for axis, own in wanted.items() if axis not in known})
+    return [
+        cases_of(narrowed_axes(axes, {axis: wanted[axis] for axis in axes if axis in wanted}))
+        for axes in all_axes
+    ]
+
+
+def _axes(given: Given) -> Axes:
+    if isinstance(given, Scenario | Study):
+        return Study.of(given).axes
+    with suppress(InputError, OSError):  # its row will hold the error
+        return axes_in(Path(given))
+    return {}
 
 
 def _named(givens: list[Given], folder: Path) -> Iterator[tuple[Given, str, str]]:
@@ -132,7 +169,7 @@ def _named(givens: list[Given], folder: Path) -> Iterator[tuple[Given, str, str]
     """
     labels: set[str] = set()
     for number, given in enumerate(givens, start=1):
-        if isinstance(given, Scenario):
+        if isinstance(given, Scenario | Study):
             label = given.name or f"scenario {number}"
             label = f"{label} ({number})" if label in labels else label
             labels.add(label)

@@ -1,5 +1,6 @@
 """Resolves the choices in a study's data. A choice is a mapping such as {by: threat, pair: 3}."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -49,6 +50,11 @@ class Template:
                 entry = entry_for(value, case)
                 path, value = (*path, entry), value[entry]
         return path
+
+
+def cases_of(axes: Axes) -> list[dict[str, str]]:
+    """Return every case that these axes make, in their order."""
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
 
 def is_choice(value: object) -> bool:

@@ -91,7 +91,8 @@ def _by_key(typed: Any, old: ByCase, new: ByCase, axes: Sequence[str]) -> Any:
 def _by_item(typed: Any, old: ByCase, new: ByCase, axes: Sequence[str]) -> list[Any]:
     """Return a list of the typed items, each folded by itself, and then of any further items."""
     before: ByCase = {case: old[case] if isinstance(old[case], list) else [] for case in new}
-    items = typed if isinstance(typed, list) else [typed] if isinstance(typed, dict) else []
+    is_one_file = isinstance(typed, dict) and any(before.values())
+    items = typed if isinstance(typed, list) else [typed] if is_one_file else []
     if all(new[case][: len(own)] == own for case, own in before.items()):
         kept, further = list(items), {case: new[case][len(own) :] for case, own in before.items()}
     else:

@@ -2,8 +2,9 @@
 
 import fnmatch
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -20,8 +21,22 @@ if TYPE_CHECKING:
     from sidestep.readers.crs.reprojection import Plane
 
 Options = TypeVar("Options", bound=Part)
+Content = TypeVar("Content")
 
 SENSOR_FILES = {"sensors": SensorFile, "candidates": CandidateFile}
+
+_READ_WITH_A_GRAPH = ("graph", "crs", "terrain", "travel", "step_seconds", "detection")
+_ALREADY_READ: ContextVar[dict[str, Any] | None] = ContextVar("files read", default=None)
+
+
+@contextmanager
+def reading_once() -> Iterator[None]:
+    """Within the block, do not read a file again in the same way, as each case of a study would."""
+    token = _ALREADY_READ.set({})
+    try:
+        yield
+    finally:
+        _ALREADY_READ.reset(token)
 
 
 def with_files_read(fields: Mapping[str, Any], source: Source) -> tuple[dict[str, Any], Source]:
@@ -30,17 +45,20 @@ def with_files_read(fields: Mapping[str, Any], source: Source) -> tuple[dict[str
     The source that is returned with them knows from which row each sensor came.
     """
     fields = dict(fields)
-    if tiles := _tiles(
+    if tiles := tiles_named(
         _section(fields, "terrain").get("elevation"), ("terrain", "elevation"), source
     ):
         fields["terrain"] = _section(fields, "terrain") | {"elevation": tiles}
     cover = _section(travel := _section(fields, "travel"), "cover")
-    if tiles := _tiles(cover.get("file"), ("travel", "cover", "file"), source):
+    if tiles := tiles_named(cover.get("file"), ("travel", "cover", "file"), source):
         fields["travel"] = travel | {"cover": cover | {"file": tiles}}
     if bounds := _bounds_past_180(fields, source):
         fields["mesh"] = _section(fields, "mesh") | {"bounds": bounds}
     if "file" in _section(fields, "graph"):
-        fields, source = _with_graph(fields, source)
+        terms = {key: fields.get(key) for key in _READ_WITH_A_GRAPH}
+        terms |= {key: bool(fields.get(key)) for key in ("obstacles", *SENSOR_FILES)}
+        read, origin = _once(lambda: _read_graph(fields, source), terms, _places(fields))
+        fields, source = fields | read, replace(source, tables={**source.tables, "graph": [origin]})
     for key in SENSOR_FILES:
         if names_a_file(fields.get(key)):
             fields[key], source = _with_sensors_read(key, fields, source)
@@ -59,7 +77,7 @@ def is_file_entry(entry: object) -> bool:
     return isinstance(entry, Mapping) and "file" in entry
 
 
-def _tiles(name: object, field: FieldPath, source: Source) -> list[str] | None:
+def tiles_named(name: object, field: FieldPath, source: Source) -> list[str] | None:
     """Return the rasters in a folder, or those that match a pattern; None if `name` is neither."""
     if not isinstance(name, str) or not is_local(name) or os.path.isfile(source.folder / name):  # noqa: PTH113
         return None
@@ -127,12 +145,17 @@ def _read_sensors(
     options, vocabulary = _options(SENSOR_FILES[key], entry, field, source), VOCABULARIES[key]
     _check_columns(options.columns, vocabulary.fields, field, source)
     path, plane = source.path_of(options.file, (*field, "file")), _plane(fields, source)
-    with _reading(path, source) as log:
-        return read_sensors(path, options, vocabulary, plane, _is_probabilistic(fields), log)
+    is_probabilistic = _is_probabilistic(fields)
+
+    def read() -> tuple[list[dict[str, Any]], TableOrigin]:
+        with _reading(path, source) as log:
+            return read_sensors(path, options, vocabulary, plane, is_probabilistic, log)
+
+    return _once(read, key, path, options, plane, is_probabilistic)
 
 
-def _with_graph(fields: dict[str, Any], source: Source) -> tuple[dict[str, Any], Source]:
-    """Return the fields with the graph of a file. A scenario with no system takes the file's."""
+def _read_graph(fields: Mapping[str, Any], source: Source) -> tuple[dict[str, Any], TableOrigin]:
+    """Return the `graph` in a file and its origin. A scenario with no `crs` gets the file's."""
     from sidestep.scenario.importers import graph_columns, graph_files
 
     options = _options(GraphFile, fields["graph"], ("graph",), source)
@@ -141,11 +164,12 @@ def _with_graph(fields: dict[str, Any], source: Source) -> tuple[dict[str, Any],
     has_steps = bool(fields.get("step_seconds") or not fields.get("travel"))
     has_seconds = bool(fields.get("step_seconds") or fields.get("travel"))
     time_scale = graph_columns.TimeScale(has_steps, has_seconds, speed=_speed(fields))
+    read: dict[str, Any] = {}
     with _reading(path, source) as log:
         file = graph_files.read_network(path, options.layer, log)
         if not plane.crs and (crs := graph_files.own_system(file, options.crs, log)):
-            fields = fields | {"crs": crs}
-            plane = _plane(fields, source)
+            read["crs"] = crs
+            plane = _plane({**fields, **read}, source)
             log.note("the scenario has no crs, so its places are read in this file's")
         graph = graph_files.graph_of(file, options, plane, time_scale, _places(fields), log)
         is_graded = any(0 < edge.get("probability", 0) < 1 for edge in graph["edges"])
@@ -154,8 +178,18 @@ def _with_graph(fields: dict[str, Any], source: Source) -> tuple[dict[str, Any],
             for edge in graph["edges"]:
                 edge.pop("probability", None)
         _warn_of_structures({edge.get("structure") for edge in graph["edges"]}, fields, log)
-    origin = TableOrigin(path, crs=file.pieces.crs)
-    return fields | {"graph": graph}, replace(source, tables={**source.tables, "graph": [origin]})
+    return read | {"graph": graph}, TableOrigin(path, crs=file.pieces.crs)
+
+
+def _once(read: Callable[[], Content], *depends_on: object) -> Content:
+    """Return what `read` does, or what it gave before on the same terms within `reading_once`."""
+    known, key = _ALREADY_READ.get(), repr(depends_on)
+    if known is None:
+        return read()
+    if key not in known:
+        known[key] = read()
+    content: Content = known[key]
+    return content
 
 
 def _warn_of_structures(kinds: set[str | None], fields: Mapping[str, Any], log: ImportLog) -> None:

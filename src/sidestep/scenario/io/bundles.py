@@ -1,94 +1,49 @@
-"""Writes and unpacks bundles. A bundle is a zip of a scenario and every file that it names."""
+"""Writes bundles. A bundle is a zip of a scenario or a study, and of every file that it names."""
 
-import hashlib
-import os
-import shutil
 import zipfile
-from collections.abc import Iterable
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
-from sidestep.readers.archives import ARCHIVE_ERRORS, members_of, unpacked
-from sidestep.scenario.editing import changed_quietly
-from sidestep.scenario.io.named_files import named_files, sidecars_of
-from sidestep.scenario.io.writing import to_yaml
-from sidestep.scenario.model import Scenario, file_named
-from sidestep.support.atomic import replacing
-from sidestep.support.errors import Fault, InputError
-
-BUNDLED_SCENARIO = "scenario.yaml"
+from sidestep.scenario.importers.data_files import tiles_named
+from sidestep.scenario.io.file_names import with_file_names
+from sidestep.scenario.io.named_files import sidecars_of
+from sidestep.scenario.io.unpacking import BUNDLED_SCENARIO as BUNDLED_SCENARIO
+from sidestep.scenario.io.unpacking import is_bundle as is_bundle
+from sidestep.scenario.io.unpacking import unpack_bundle as unpack_bundle
+from sidestep.scenario.io.writing import yaml_of
+from sidestep.scenario.model import Scenario
+from sidestep.scenario.study import Study, source_of_study
+from sidestep.support.errors import FieldPath
 
 _FROM_ELSEWHERE = "files-from-elsewhere"
 
 
-def write_bundle(scenario: Scenario, path: Path) -> None:
-    """Write a zip of a scenario, the files that it names, and their sidecars.
+def write_bundle(content: Scenario | Study, path: Path) -> None:
+    """Write a zip of a scenario or a whole study, the files that it names, and their sidecars.
 
     A file from outside the scenario's folder gets a new place within the zip, and the scenario in
     the zip names that place. A file that is missing is an `InputError`.
     """
+    study = Study.of(content)
+    source = source_of_study(study)
     members: dict[PurePosixPath, Path] = {}
     homes: dict[Path, PurePosixPath] = {}
-    moves = {}
-    for field, name in named_files(scenario):
-        file, place = file_named(scenario, name, field), PurePosixPath(name)
-        if Path(name).anchor or ".." in place.parts:
+
+    def pack(name: str, field: FieldPath) -> str | list[str]:
+        if tiles := tiles_named(name, field, source):
+            return [pack_one(tile, field) for tile in tiles]
+        return pack_one(name, field)
+
+    def pack_one(name: str, field: FieldPath) -> str:
+        file, place = source.path_of(name, field), PurePosixPath(name.replace("\\", "/"))
+        if Path(place).anchor or ".." in place.parts:
             new_home = PurePosixPath(_FROM_ELSEWHERE, str(len(homes) + 1))
             place = homes.setdefault(file.parent.resolve(), new_home) / file.name
-            moves[".".join(map(str, field))] = str(place)
-        members |= {place.with_name(each.name): each for each in (file, *sidecars_of(file))}
+            name = str(place)
+        members.update({place.with_name(each.name): each for each in (file, *sidecars_of(file))})
+        return name
+
+    text = yaml_of(with_file_names(study.to_dict(), pack))
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as bundle:
-        bundle.writestr(BUNDLED_SCENARIO, to_yaml(changed_quietly(scenario, moves)))
+        bundle.writestr(BUNDLED_SCENARIO, text)
         for place, file in sorted(members.items()):
             bundle.write(file, place)
-
-
-def is_bundle(path: Path) -> bool:
-    """Return whether a file is a zip that holds a scenario."""
-    with suppress(*ARCHIVE_ERRORS), zipfile.ZipFile(path) as archive:
-        return _scenario_among(member.filename for member in members_of(archive)) is not None
-    return False
-
-
-def unpack_bundle(path: Path, folder: Path) -> Path:
-    """Unpack a bundle into a folder, and return the path of its scenario there."""
-    try:
-        with unpacked(path) as files:
-            if (main := _scenario_among(files)) is None:
-                raise InputError(f"holds no {BUNDLED_SCENARIO}; give a zip from the planning page")
-            root = Path(os.path.commonpath([file.parent for file in files.values()]))
-            for file in files.values():
-                copy = folder / file.relative_to(root)
-                copy.parent.mkdir(parents=True, exist_ok=True)
-                with replacing(copy) as scratch:  # another process may be reading the same bundle
-                    shutil.copyfile(file, scratch)
-            return folder / files[main].relative_to(root)
-    except InputError as error:
-        raise InputError(*(replace(fault, file=str(path)) for fault in error.faults)) from None
-    except OSError as error:
-        found = f"cannot be unpacked into {folder} ({error.strerror})"
-        raise InputError(Fault(found, file=str(path), hint="unpack it yourself")) from None
-
-
-def cache_folder_for(content: bytes) -> Path:
-    """Return the folder of the user's cache in which a bundle with this content is unpacked.
-
-    A temporary folder will not do, because a scenario that `place` saves still names these files.
-    """
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "sidestep", "bundles")
-    with suppress(OSError):  # unpacking reports it
-        cache.mkdir(mode=0o700, parents=True, exist_ok=True)
-    return cache / hashlib.sha256(content).hexdigest()[:16]
-
-
-def _scenario_among(names: Iterable[str]) -> str | None:
-    """Return the member of a zip that is its scenario, if there is one.
-
-    That is the topmost `scenario.yaml`, which lies in a folder if the bundle was unpacked and
-    zipped again. If it was renamed as well, it is the only YAML file.
-    """
-    paths = sorted(names, key=lambda name: name.count("/"))
-    yaml_files = [name for name in paths if name.lower().endswith((".yaml", ".yml"))]
-    usual = (name for name in yaml_files if PurePosixPath(name).name == BUNDLED_SCENARIO)
-    return next(usual, yaml_files[0] if len(yaml_files) == 1 else None)

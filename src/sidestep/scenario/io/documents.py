@@ -118,7 +118,9 @@ def _note_lines(
     keyed, index = isinstance(start, yaml.MappingStartEvent), 0
     while not isinstance(event := next_event(), yaml.CollectionEndEvent):
         child = (*path, getattr(event, "value", "") if keyed else index)
-        if child in lines:
+        if keyed and child[-1] == "<<":  # the fields that are merged here belong to this mapping
+            child = path
+        elif child in lines:
             lines[child] = event.start_mark.line + 1
         _note_lines(next_event, next_event() if keyed else event, child, lines)
         index += 1
