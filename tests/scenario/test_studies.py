@@ -297,6 +297,17 @@ def test_whatever_is_folded_resolves_to_what_was_asked():
         assert {key: resolved(data, dict(zip(AXES, key, strict=True))) for key in KEYS} == new, seed
 
 
+def test_whole_sections_can_be_merged_in_by_case(tmp_path):
+    study = study_of(
+        YARD + "<<: {by: light, day: {task: 2, name: Day}, night: {task: 1}}", tmp_path
+    )
+    assert [(s.task, s.name) for s in map(study.scenario, study.cases[:2])] == [
+        (2, "Day"),
+        (1, None),
+    ]
+    assert sidestep.solve(study.narrowed(PAIR_BY_DAY)).status == "optimal"
+
+
 def test_a_scenario_refuses_cases():
     with pytest.raises(InputError, match=r"read it with sidestep\.Study"):
         Scenario.from_dict({"cases": {"a": [1]}})

@@ -56,12 +56,11 @@ def checked(data: Mapping[str, Any], axes: Axes) -> tuple[dict[str, Any], list[F
         hint = f"the limit is {MAX_STUDY_VALUES:,} in all, so use fewer cases, or data files"
         raise InputError(Fault(found, ("cases",), hint=hint))
     checker = _Checker(axes)
-    copy = {
-        key: plain(value) if key == "cases" else checker.copy(value, (key,), axes)
-        for key, value in data.items()
-    }
+    # The axes hold no choices, but their key stays in place and marks the file's own fields.
+    copy = checker.copy({**data, "cases": 0}, (), axes)
     if checker.faults:
         raise InputError(*checker.faults.values())
+    copy["cases"] = plain(data.get("cases"))
     found, hint = "no value depends on it", "remove it, or give some value as {by: %s, ...}"
     unused = [axis for axis in axes if axis not in checker.used]
     return copy, [Fault(found, ("cases", axis), hint=hint % axis) for axis in unused]
@@ -119,7 +118,7 @@ class _Checker:
         if is_choice(dict(value)):
             return self._choice(value, path, reach)
         copy = {key: self.copy(item, (*path, key), reach) for key, item in value.items()}
-        for key in ("set", "add") if path[0] == "upgrades" else ():
+        for key in ("set", "add") if path[:1] == ("upgrades",) else ():
             if is_choice(copy.get(key)):
                 copy[key] = _empty_for_null(copy[key])
         return copy

@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from sidestep.scenario.model import Scenario
+from sidestep.scenario.io.file_names import with_file_names
+from sidestep.scenario.model import Scenario, source_of
+from sidestep.scenario.schema.base import plain
 from sidestep.support.errors import FieldPath
 
 # The endings of the files that GDAL reads beside a data file. Taking every file with the same stem
@@ -31,6 +33,15 @@ def named_files(scenario: Scenario) -> Iterator[tuple[FieldPath, str]]:
     for index, zone in enumerate(scenario.travel.zones if scenario.travel else ()):
         if zone.file:
             yield ("travel", "zones", index, "file"), zone.file.replace("\\", "/")
+
+
+def files_in_reserve(scenario: Scenario) -> list[str]:
+    """Return the names of the files that a scenario's upgrades use, or any case of its study."""
+    names: list[str] = []
+    template = source_of(scenario).template
+    data = [plain(scenario.upgrades), template.data if template else None]
+    with_file_names(data, lambda name, _: names.append(name.replace("\\", "/")))
+    return names
 
 
 def elevation_files(scenario: Scenario) -> Iterator[tuple[FieldPath, str]]:
