@@ -12,13 +12,13 @@ import numpy as np
 
 import sidestep
 from benchmarks.journal import Figures, Journal, duration, table
-from sidestep.analysis.placement.layouts import Layout, LayoutProblems
-from sidestep.analysis.placement.model import Catalogue, catalogue_of
-from sidestep.analysis.placement.subproblems import SolvedLayout, Subproblems
+from sidestep.analysis.placement.choices import Choice
+from sidestep.analysis.placement.model import Aim, Catalogue, Layout, Rules
+from sidestep.analysis.placement.stock import stock_of
+from sidestep.analysis.placement.subproblems import Solved, Subproblems
 from sidestep.model.problem import TOLERANCE, Floats
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world, site_cache
-from sidestep.world.sensing.candidates import candidates_of
 
 _TIME_LIMIT = 300
 _HEADER = ["scenario", "spend", "proof", "solves", "`place`", "greedy", "greatest coverage"]
@@ -62,19 +62,19 @@ def compared(scenario: sidestep.Scenario, spend: float) -> Figures:
     started = time.process_time()
     found = sidestep.place(scenario, spend, _TIME_LIMIT)
     seconds, world = time.process_time() - started, build_world(scenario)
-    candidates = candidates_of(scenario, world.ground)
-    subproblems, catalogue = (
-        Subproblems(LayoutProblems(world, candidates, RunControl())),
-        catalogue_of(candidates),
+    stock = stock_of(sidestep.Study.of(scenario), [world], with_upgrades=False)
+    is_timed = scenario.goal.objective == "fastest"
+    choice, money = (
+        Choice((), Subproblems(stock, [world], is_timed, Rules())),
+        spend * (1 + TOLERANCE),
     )
-    money, chances = spend * (1 + TOLERANCE), _chances(subproblems.layouts)
+    chances = _chances(choice)
     rivals = [
-        _greedy(subproblems, catalogue, money, chances),
-        subproblems.of(_greatest_coverage(catalogue, money, chances), RunControl()),
+        _greedy(choice, stock.catalogue, money, chances),
+        choice.solved(0, _greatest_coverage(stock.catalogue, money, chances), RunControl()),
     ]
     plans = [(found.after.time, found.after.ped)]
-    plans += [(solved.time, math.exp(-solved.upper.risk)) for solved in rivals]
-    is_timed = scenario.goal.objective == "fastest"
+    plans += [(solved.time, math.exp(-solved.risk)) for solved in rivals]
     return {
         "seconds": seconds if found.status == "optimal" else None,
         "solves": found.stats["solves"],
@@ -85,20 +85,16 @@ def compared(scenario: sidestep.Scenario, spend: float) -> Figures:
     }
 
 
-def _greedy(
-    subproblems: Subproblems, catalogue: Catalogue, money: float, chances: Floats
-) -> SolvedLayout:
+def _greedy(choice: Choice, catalogue: Catalogue, money: float, chances: Floats) -> Solved:
     """Buy the sensor that leaves the worst best plan, again and again. Coverage breaks ties."""
-    best = subproblems.of((), RunControl())
-    while candidates := _by_coverage(best.layout, catalogue, money, chances):
-        first, *others = (tuple(sorted((*best.layout, candidate))) for candidate in candidates)
-        best = subproblems.of(first, RunControl())
+    best: Layout = ()
+    control = RunControl()
+    while candidates := _by_coverage(best, catalogue, money, chances):
+        best, *others = [tuple(sorted((*best, candidate))) for candidate in candidates]
         for layout in others:
-            if subproblems.pool.violated_cut(layout, best.upper) is None:
-                best = max(
-                    best, subproblems.of(layout, RunControl()), key=lambda solved: solved.upper
-                )
-    return best
+            if choice.meets(layout, Aim(money, (choice.solved(0, best, control).upper,)), control):
+                best = layout
+    return choice.solved(0, best, control)
 
 
 def _greatest_coverage(catalogue: Catalogue, money: float, chances: Floats) -> Layout:
@@ -122,9 +118,11 @@ def _by_coverage(layout: Layout, catalogue: Catalogue, money: float, chances: Fl
     )
 
 
-def _chances(layouts: LayoutProblems) -> Floats:
+def _chances(choice: Choice) -> Floats:
     """Return each sensor's probability of detection at each vertex."""
-    whole = layouts.whole
+    everything, control = tuple(range(choice.pool.candidate_count)), RunControl()
+    layouts = choice.subproblems.problems_of(choice.situation(0), control)
+    whole = layouts.problem_with(everything, control)
     starts, sensors, probabilities = whole.coverage
     vertices = np.repeat(np.arange(whole.vertex_count), np.diff(starts[: whole.vertex_count + 1]))
     chances = np.zeros((whole.sensor_count, whole.vertex_count))

@@ -44,7 +44,7 @@ FUNCTIONS = {
     "generate": "size case seed sensors agents family wide budget",
     "load": "path overrides",
     "options": f"scenario n min_difference corridor {LIMITS}",
-    "place": "scenario spend time_limit curve memory_limit progress cancel",
+    "place": "scenario spend time_limit curve memory_limit progress cancel require",
     "plot": "scenario results ax",
     "save": "scenario results path",
     "sensitivity": f"scenario plan position_error range_error samples seed ranking {LIMITS}",

@@ -11,13 +11,17 @@ from sidestep.cli import common
 def command(
     scenario_path: common.ScenarioPath,
     spend: Annotated[
-        float,
+        float | None, typer.Option(metavar="N", help="The most that the purchase may cost.")
+    ] = None,
+    require: Annotated[
+        float | None,
         typer.Option(
-            metavar="N", help="The most that the new sensors may cost.", show_default=False
+            metavar="P", help="Find the least cost at which every case has this chance, as in 0.9."
         ),
-    ],
+    ] = None,
+    cases: common.Cases = None,
     curve: Annotated[
-        bool, typer.Option("--curve", help="Also give the best layout for each smaller spend.")
+        bool, typer.Option("--curve", help="Also give the best purchase for each smaller spend.")
     ] = False,
     time_limit: common.TimeLimit = None,
     memory_limit: common.MemoryLimit = None,
@@ -30,38 +34,48 @@ def command(
             "--output",
             "-o",
             metavar="FILE",
-            help="Save as .yaml (the scenario with the new sensors), .json (placement), a picture,"
+            help="Save as .yaml (the study with the purchase made), .json (placement), a picture,"
             " or any other format of solve (the best plan left). Repeatable.",
         ),
     ] = None,
 ) -> None:
-    """Choose the candidate sensors that make the best plan worst, and prove the choice best."""
-    from sidestep.analysis.answer import build_within
-    from sidestep.analysis.placement.placing import placement_of, undecided
+    """Choose the best sensors and upgrades for a spend, or the cheapest for a level."""
+    from sidestep.analysis.placement.placing import placement_of
     from sidestep.analysis.placement.text import placement_text
     from sidestep.analysis.saving import check_placement_file, save_placement
-    from sidestep.cli.opening import end_without_a_map, read_for_building
-    from sidestep.output.files import check_extension
-    from sidestep.support.run_control import StoppedError
+    from sidestep.cli.opening import end_without_a_map, read_study
+    from sidestep.cli.progress import BUILDING, READING
+    from sidestep.output.files import check_extension, check_savable
+    from sidestep.support.errors import InputError
     from sidestep.world import build_world
 
+    if spend is None and require is None:
+        raise InputError("found neither --spend nor --require; give one of them, or both")
     for path in plot or ():
         check_extension(path, "plot")
     for path in output or ():
         check_placement_file(path)
+    paths = common.files(output, plot)
     with common.controlled(time_limit, memory_limit) as control:
-        paths = common.files(output, plot)
-        scenario = read_for_building(scenario_path, settings, paths, control)
-        try:
-            before = build_within(scenario, control)
-        except StoppedError as stop:
-            placement = undecided(scenario, spend, str(stop), control)
-            end_without_a_map(placement.to_dict(), paths, as_json)
-        placement = placement_of(before, spend, control, curve=curve)
-        after = build_world(placement.scenario, like=before) if placement.chosen else before
+        control.report(READING)
+        study = read_study(scenario_path, settings, cases, paths)
+        for path in paths:
+            check_savable(study.scenario(study.cases[0]), path)
+        control.report(BUILDING)
+        placement = placement_of(study, spend, control, require=require, curve=curve)
+    if all(each.before.status == "unknown" for each in placement.cases) and not placement.stats:
+        end_without_a_map(placement.to_dict(), paths, as_json)
     if as_json:
         common.emit_json(placement.to_dict())
     else:
-        print(placement_text(before, after, placement), flush=True)
-    common.write_all(paths, lambda path: save_placement(before, after, placement, path, control))
+        print(placement_text(placement), flush=True)
+    # A purchase of nothing is a finding only with a proof, and saves no layout if it is infeasible.
+    found = bool(placement.chosen) or placement.status == "optimal"
+    before = build_world(placement.cases[0].scenario_before)
+    after = build_world(placement.scenario, like=before)
+    common.write_all(
+        paths,
+        lambda path: save_placement(before, after, placement, path, control),
+        [placement.status if found else "unknown"],
+    )
     raise typer.Exit(common.exit_code(placement.status))

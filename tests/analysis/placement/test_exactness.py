@@ -113,7 +113,8 @@ def test_joint_gains_bound_what_any_few_sensors_add(threshold):
             first_cell=np.array([0, 7], np.int32),
             candidates=np.arange(7, dtype=np.int32),
             probabilities=np.sort(chances)[::-1].astype(float),
-            looks_per_step=0.7,
+            thresholds=np.array([threshold], np.int32),
+            weights=np.array([0.7]),
             seen_by=np.empty(threshold),
         )
         bought, most = rng.sample(range(7), rng.randrange(threshold)), rng.randint(1, 4)

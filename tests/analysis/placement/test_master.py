@@ -6,27 +6,23 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from sidestep.analysis.placement.cuts import CutPool, PlanLooks
+from sidestep.analysis.placement.cuts import CutPool, PooledPlan
 from sidestep.analysis.placement.master import Master
-from sidestep.analysis.placement.model import NO_PLAN, Protection, Rules, catalogue_of
+from sidestep.analysis.placement.model import Aim, Protection, Rules, catalogue_of
+from sidestep.analysis.placement.plan_looks import PlanLooks
 
 CANDIDATES, SPEND = 13, 4.000001
 
 
 def drawn(seed):
     rng = np.random.default_rng(seed)
-    whole = SimpleNamespace(
-        sensor_count=CANDIDATES + 1,
-        threshold=[1, 1, 2, 3][seed % 4],
-        looks_per_step=0.8,
-        max_risk=np.inf,
-    )
-    pool = CutPool(SimpleNamespace(whole=whole, standing=1, candidate_count=CANDIDATES))
+    threshold, pool, steps = [1, 1, 2, 3][seed % 4], CutPool(CANDIDATES), np.arange(5)
     for plan in range(rng.integers(3, 12)):
-        looks, sensors = np.nonzero(rng.random((5, CANDIDATES + 1)) < 0.15 * whole.threshold)
-        chances = rng.choice([0.1, 0.3, 0.3, 0.5, 0.8], len(looks))
-        plan_looks = PlanLooks(np.arange(5), np.arange(5) == plan, looks, sensors, chances)
-        pool.add(plan_looks, (-1,), NO_PLAN._replace(time=0))
+        runs, sensors = np.nonzero(rng.random((5, CANDIDATES + 1)) < 0.15 * threshold)
+        chances = rng.choice([0.1, 0.3, 0.3, 0.5, 0.8], len(runs))
+        cells, rules = (runs, sensors, chances), (threshold, 0.8, 5, 0, 1.0)
+        looks = PlanLooks(steps, steps, steps, steps == plan, *cells, *rules)
+        pool.add(PooledPlan(case=0, looks=looks, time=0, max_risk=np.inf), ())
     costs = rng.choice([[1, 1, 1], [1, 1, 2], [0.8, 1.3, 2.1]][seed % 3], CANDIDATES)
     sites = rng.choice(["", "", "p", "q", "r"], CANDIDATES)
     candidates = [SimpleNamespace(cost=c, site=s) for c, s in zip(costs, sites, strict=True)]
@@ -37,7 +33,7 @@ def first_found(pool, catalogue, rules, cutoff):
     """The first layout that beats the cutoff, and the nodes that it took."""
     master, layout = Master(pool, catalogue, SPEND, (), rules), None
     while layout is None and not master.is_exhausted:
-        layout = master.step(cutoff)
+        layout = master.step(Aim(SPEND, (cutoff,)))
     return layout, master.nodes
 
 
@@ -61,7 +57,7 @@ def test_the_best_layout_is_found_and_nothing_beats_it(seed):
 def test_each_bound_saves_nodes():
     def nodes(rules):
         return sum(
-            first_found(*drawn(s), rules, Protection(time=0, risk=2.5))[1] for s in range(12)
+            first_found(*drawn(s), rules, Protection(time=0, risk=1.5))[1] for s in range(12)
         )
 
     assert (

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 import sidestep
+from sidestep.analysis.placement import constraint_generation
 from sidestep.solvers import search
 from sidestep.solvers.outcome import Outcome
 from sidestep.support.run_control import RunControl
@@ -43,7 +44,7 @@ def stopped_after(reports):
 
 @pytest.mark.parametrize("seed", range(300, 308))
 def test_the_bound_is_true_whenever_it_is_stopped(seed, monkeypatch):
-    monkeypatch.setattr("sidestep.analysis.placement.constraint_generation._SIDE_WORK", 50)
+    monkeypatch.setitem(constraint_generation._SHARES, "bound", 50)
     data = field(seed, candidates=7)
     table = every_subset(data, 3)
     for reports in (0, 1, 2, 4, 8, 16, 32):
@@ -74,7 +75,7 @@ def test_an_unproven_solve_is_never_taken_for_a_proof(seed, failing, monkeypatch
     data = field(seed, candidates=6)
     table, solve, tried = every_subset(data, 3), search.solve, set()
 
-    def unreliable(problem, control):
+    def unreliable(problem, control, initial):
         key = problem.coverage.starts.tobytes(), problem.coverage.probabilities.tobytes()
         is_new, _ = key not in tried, tried.add(key)
         if len(problem.coverage.sensors) % 2 == 0 or (failing == "the first time" and not is_new):

@@ -1,216 +1,283 @@
-"""Finds the best layout within a spend, by constraint generation.
+"""Finds the best purchase for one question, by constraint generation.
 
-The master problem proposes a layout that satisfies every cut so far, with the incumbent's
-protection as the cutoff. The subproblem finds the agents' best plan against that layout, which
-gives a new cut and perhaps a new incumbent. When no layout satisfies all cuts, the incumbent is
-optimal.
+Upgrades may help only together, and one may even help the agents, so nothing is assumed of them:
+each affordable set of them is a branch of its own. In a branch, the master problem proposes a
+layout that satisfies every cut so far. The subproblems find the agents' best plans against it,
+which gives new cuts and perhaps a new incumbent. When no layout of any branch satisfies all of its
+cuts, the incumbent is optimal.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, Generic, NamedTuple
 
-import numpy as np
-
-from sidestep.analysis.placement.layouts import Layout
+from sidestep.analysis.placement.choices import Choice, Purchase
 from sidestep.analysis.placement.local_search import LocalSearch
-from sidestep.analysis.placement.master import BoundSearch, Master
-from sidestep.analysis.placement.model import NO_PLAN, Catalogue, Protection, Rules
-from sidestep.analysis.placement.subproblems import SolvedLayout, Subproblems
-from sidestep.model.problem import TOLERANCE
+from sidestep.analysis.placement.master import Master
+from sidestep.analysis.placement.model import Layout
+from sidestep.analysis.placement.questions import Level, Question
+from sidestep.analysis.placement.stock import UpgradeSet
+from sidestep.analysis.placement.subproblems import Subproblems
 from sidestep.support.run_control import RunControl, StoppedError
 
-_SIDE_WORK = 0.15
-"""The work that the local search and the bound search each get for a unit of the master's.
+_SHARES = {"proof": 1.0, "opening": 1.0, "local search": 0.15, "bound": 0.15}
+"""The part of the work that each kind of turn gets.
 
-Work is counted and not timed, so that a run without limits always gives the same layout.
+Work is counted and not timed, so that a run without limits always gives the same purchase.
 """
 _HEAD_START_OF_LOCAL_SEARCH = 20_000_000
-_WORK_PER_SOLVE = 2_000_000
-_LEAST_WORK_ON_SAVINGS = 100_000_000
+_WORK_ON_ONE_BRANCH = 50_000_000
+"""A branch keeps its turns for this long, so that what was built for it is still at hand."""
+
+Report = Callable[[Question[Any], Purchase | None, Any], None]
+"""Is told the question, the incumbent and the bound after each step."""
 
 
-class BestLayout(NamedTuple):
-    """The best layout that was found, and a `bound` that no layout within the spend beats.
+class Found(NamedTuple, Generic[Level]):
+    """The best purchase that was found, if any, and a `bound` on the level of all purchases.
 
-    `reason` is None if the layout is proven best, and otherwise says why it is not.
+    `reason` is None if that is proven to be the answer, and otherwise says why it is not.
     """
 
-    solved: SolvedLayout
-    bound: Protection
+    purchase: Purchase | None
+    bound: Level
     reason: str | None
 
 
 class ConstraintGeneration:
-    """Finds the best layouts for one or more spends, which share their subproblems and cuts.
+    """Answers questions about one study. All of them share its choices, with their cuts."""
 
-    The empty layout must have been solved already. `report` is given the money, the incumbent and
-    the bound after each step.
+    def __init__(self, subproblems: Subproblems, report: Report) -> None:
+        self.subproblems, self.report, self.nodes = subproblems, report, 0
+        self._choices: dict[UpgradeSet, Choice] = {}
+        self.master_work = 0
+
+    @property
+    def work(self) -> int:
+        return self.master_work + self.subproblems.work
+
+    def choice(self, upgrades: UpgradeSet) -> Choice:
+        if upgrades not in self._choices:
+            self._choices[upgrades] = Choice(upgrades, self.subproblems)
+        return self._choices[upgrades]
+
+    def best(
+        self, question: Question[Level], control: RunControl, work_budget: float = math.inf
+    ) -> Found[Level]:
+        """Return the answer to a question, or the best that is sure once a limit is reached.
+
+        The incumbent is the purchase whose level may be highest. If its subproblems were not
+        proven, they are solved again with more time. Its level may then fall, and the search starts
+        afresh with the lower aim.
+        """
+        bound, until, tree = question.top(0.0), self.work + work_budget, None
+        try:
+            while True:
+                tree = _Tree(self, question, max(self._known(), key=question.level_of), bound)
+                incumbent = tree.search(control, until)
+                bound, level = tree.bound, tree.level
+                if incumbent is None:
+                    return Found(None, bound, None)
+                if not question.reaches(question.level_of(incumbent, is_sure=True), level):
+                    reason = incumbent.solve_again(question.aim_beyond(level), control)
+                    if not question.reaches(question.level_of(incumbent, is_sure=True), level):
+                        if question.level_of(incumbent) < level:
+                            continue
+                        raise StoppedError(f"a layout was left without a proof: {reason}")
+                return Found(incumbent, bound, None)
+        except (StoppedError, KeyboardInterrupt) as stop:
+            reason = control.acknowledge(stop)
+        best = max(
+            self._known(), key=lambda p: (question.level_of(p, is_sure=True), question.level_of(p))
+        )
+        level, bound = question.level_of(best, is_sure=True), tree.bound if tree else bound
+        return Found(best if level > question.bottom else None, max(bound, level), reason)
+
+    def _known(self) -> list[Purchase]:
+        """Return the purchases that were solved in any case, cheapest first so as to win ties."""
+        known = (Purchase(choice, own) for choice in self._choices.values() for own in choice.known)
+        return sorted(known, key=lambda purchase: (purchase.cost, purchase.size))
+
+
+class Branch(Generic[Level]):
+    """The search among the layouts of one choice. None of them has a level above `bound`.
+
+    Each of its three methods searches a little further, and may return a layout that satisfies
+    every cut for its `latest_aim`. The caller must judge that layout before the next step.
+    """
+
+    def __init__(self, choice: Choice, question: Question[Level], start: Layout) -> None:
+        self.choice, self._start = choice, start
+        self._question: Question[Level] = question
+        self.bound: Level = question.top(choice.cost)
+        self.latest_aim = question.aim_beyond(question.bottom)
+        self._trial_bound: Level | None = None
+        self._masters: dict[str, Master] = {}
+        self._local_search: LocalSearch | None = None
+        self.spent = dict.fromkeys(_SHARES, 0)
+        self.work = self.nodes = 0
+
+    def prove(self, level: Level) -> Layout | None:
+        """Advance the master problem, whose exhaustion shows that no layout beats the level."""
+        return self._step("proof", level)
+
+    def tighten_bound(self, level: Level) -> Layout | None:
+        """Advance a master problem with a higher aim, which is far easier to exhaust.
+
+        Each one that is exhausted gives a bound, and the next tries a lower one.
+        """
+        if self._trial_bound is None or not level < self._trial_bound < self.bound:
+            self._masters.pop("bound", None)
+            trial = self._question.between(level, self.bound)
+            self._trial_bound = level if trial is None else max(trial, level)
+        return self._step("bound", self._trial_bound)
+
+    def search_locally(self, level: Level) -> Layout | None:
+        aim = self.latest_aim = self._question.aim_beyond(level)
+        catalogue = self.choice.subproblems.stock.catalogue
+        search, money = self._local_search, aim.money - self.choice.cost
+        if search is None or search.money != money:
+            start = search.layout if search else self._start
+            search = self._local_search = LocalSearch(self.choice.pool, catalogue, money, start)
+        work, layout = search.work, search.step(aim.cutoffs)
+        self.work += search.work - work
+        return layout
+
+    def _step(self, kind: str, level: Level) -> Layout | None:
+        aim = self.latest_aim = self._question.aim_beyond(level)
+        subproblems = self.choice.subproblems
+        master, money = self._masters.get(kind), aim.money - self.choice.cost
+        if money >= 0:
+            if master is None or master.money != money:
+                # A sensor that is free, and excludes no other, can join any layout at no loss.
+                catalogue, rules = subproblems.stock.catalogue, subproblems.rules
+                root = catalogue.free if rules.free_candidates and subproblems.is_monotone else ()
+                master = self._masters[kind] = Master(
+                    self.choice.pool, catalogue, money, root, rules
+                )
+            work, nodes, layout = master.work, master.nodes, master.step(aim)
+            self.work, self.nodes = (
+                self.work + master.work - work,
+                self.nodes + master.nodes - nodes,
+            )
+            if not master.is_exhausted:
+                return layout
+        self.bound = min(self.bound, level)
+        return None
+
+
+class _Tree(Generic[Level]):
+    """One search over all branches, which are opened one by one.
+
+    Any affordable set of upgrades can be reached from the empty one by adding an upgrade at a time.
+    So every set has been opened once no neighbour of an opened set is `_waiting`. Until then, each
+    unopened set holds one that is waiting, and costs at least as much.
     """
 
     def __init__(
-        self,
-        subproblems: Subproblems,
-        catalogue: Catalogue,
-        rules: Rules,
-        report: Callable[[float, SolvedLayout, Protection], None],
+        self, owner: ConstraintGeneration, question: Question[Level], start: Purchase, bound: Level
     ) -> None:
-        self.subproblems, self._catalogue = subproblems, catalogue
-        self._rules, self._report = rules, report
-        self._is_timed = subproblems.layouts.whole.objective == "fastest"
-        self._bound, self._work, self.nodes = NO_PLAN, 0, 0
+        self._owner, self._stock = owner, owner.subproblems.stock
+        self._question: Question[Level] = question
+        self.level: Level = question.level_of(start)
+        self.bound: Level = bound
+        self._incumbent = start if self.level > question.bottom else None
+        self._branches: list[Branch[Level]] = []
+        self._opened: set[UpgradeSet] = set()
+        self._waiting: dict[UpgradeSet, float] = {(): 0.0}
+        self._spent = dict.fromkeys(_SHARES, 0.0)
+        self._spent["local search"] = -_HEAD_START_OF_LOCAL_SEARCH
 
-    def best_within(self, spend: float, control: RunControl) -> BestLayout:
-        """Return the best layout that costs at most `spend`.
+    def search(self, control: RunControl, until: float) -> Purchase | None:
+        """Return the incumbent once no purchase can have a higher level, or raise `StoppedError`.
 
-        It has no needless sensor, and it is the cheapest among its equals that a brief search
-        finds.
+        The next turn goes to the kind that has used the least of its part of the work.
         """
-        money, reason = spend * (1 + TOLERANCE), None
-        self._bound, self._work = NO_PLAN, 0
-        try:
-            best = self._proven_best(money, control)
-        except (StoppedError, KeyboardInterrupt) as stop:
-            reason = control.acknowledge(stop)
-            best = max(self._within(money), key=lambda solved: (solved.lower, solved.upper))
-        try:
-            best = self._trimmed(best, control)
-        except (StoppedError, KeyboardInterrupt) as stop:
-            reason = f"{control.acknowledge(stop)}, and some of these sensors may be needless"
-        if reason is None:
-            best = self._cheapened(best, control)
-        return BestLayout(solved=best, bound=max(self._bound, best.lower), reason=reason)
+        # Where every case needs its own upgrade, only a full set is better than none.
+        fullest = self._stock.fullest_within(self._question.aim_beyond(self.level).money)
+        for upgrades in (fullest, self._incumbent.choice.upgrades if self._incumbent else ()):
+            self._open(upgrades)
+        while self._is_unsettled():
+            self._check_limits(control, until)
+            kind = min(self._kinds(), key=lambda kind: self._spent[kind] / _SHARES[kind])
+            self._take_turn(kind, control)
+            self._owner.report(self._question, self._incumbent, self.bound)
+        return self._incumbent
 
-    def _proven_best(self, money: float, control: RunControl) -> SolvedLayout:
-        """Return a layout that is proven best, or raise `StoppedError`.
+    def _is_unsettled(self) -> bool:
+        """Drop the branches that cannot beat the incumbent, and return whether any is left."""
+        question, level = self._question, self.level
+        money = question.aim_beyond(level).money
+        self._branches = [b for b in self._branches if not question.reaches(level, b.bound)]
+        self._waiting = {own: cost for own, cost in self._waiting.items() if cost <= money}
+        bounds: list[Level] = [branch.bound for branch in self._branches]
+        if self._waiting:
+            bounds.append(question.top(min(self._waiting.values())))
+        self.bound = min(self.bound, max(level, max(bounds, default=level)))
+        return not question.reaches(level, self.bound)
 
-        The incumbent is the layout with the greatest `upper`. If its subproblem was not proven, it
-        is solved again with more time. Its value may then fall, and the search starts afresh with
-        the lower cutoff.
-        """
-        while True:
-            incumbent = max(self._within(money), key=lambda solved: solved.upper)
-            if not incumbent.upper.matches(self._bound):
-                incumbent = self._search(money, incumbent, control)
-            if incumbent.outcome.proven:
-                return incumbent
-            incumbent = self.subproblems.solve(incumbent.layout, control, time_fraction=0.8)
-            if not incumbent.outcome.proven:
-                raise StoppedError(f"a layout was left without a proof: {incumbent.outcome.reason}")
-
-    def _search(self, money: float, incumbent: SolvedLayout, control: RunControl) -> SolvedLayout:
-        """Return the incumbent once no layout can have a greater `upper`.
-
-        The master problem, the local search and the bound search take turns. The next turn goes to
-        the one that has used the least of its part of the work.
-        """
-        master = self._master(money)
-        local_search = LocalSearch(self.subproblems.pool, self._catalogue, money, incumbent.layout)
-        bound_search = BoundSearch(lambda: self._master(money), self._is_timed)
-        spent: dict[Master | LocalSearch | BoundSearch, float] = {master: 0}
-        if self._rules.local_search and self.subproblems.is_monotone:
-            spent[local_search] = -_HEAD_START_OF_LOCAL_SEARCH / _SIDE_WORK
-        if self._rules.bound_search:
-            spent[bound_search] = 0
-        while not (master.is_exhausted or incumbent.upper.matches(self._bound)):
-            self._check_time_to_trim(incumbent, control)
-            if not bound_search.can_tighten(incumbent.upper):
-                spent.pop(bound_search, None)
-            turn = min(spent, key=spent.__getitem__)
-            work, nodes = turn.work, master.nodes
-            layout = turn.step(incumbent.upper)
-            if layout is not None:
-                solved = self.subproblems.of(layout, control)
-                incumbent = solved if solved.upper.beats(incumbent.upper) else incumbent
-            work = turn.work - work + _WORK_PER_SOLVE * (layout is not None)
-            spent[turn] += work if turn is master else work / _SIDE_WORK
-            self._work, self.nodes = self._work + work, self.nodes + master.nodes - nodes
-            self._bound = min(self._bound, bound_search.bound)
-            self._report(money, incumbent, self._bound)
-        self._bound = min(self._bound, incumbent.upper)
-        return incumbent
-
-    def _check_time_to_trim(self, incumbent: SolvedLayout, control: RunControl) -> None:
-        """Stop the search while there is still time to drop the incumbent's needless sensors."""
+    def _check_limits(self, control: RunControl, until: float) -> None:
+        """Stop the search while there is still time to drop the incumbent's needless items."""
         control.check()
-        needed = self.subproblems.seconds / self.subproblems.solves * 2 * len(incumbent.layout)
+        subproblems, size = self._owner.subproblems, self._incumbent.size if self._incumbent else 0
+        needed = subproblems.seconds / subproblems.solves * 2 * size
         if control.seconds_left < min(needed, control.seconds / 4):
             raise StoppedError("the time limit was reached")
+        if self._owner.work > until:
+            raise StoppedError("the work budget was used up")
 
-    def _master(self, money: float) -> Master:
-        return Master(
-            self.subproblems.pool, self._catalogue, money, self._free_candidates(), self._rules
+    def _kinds(self) -> Iterator[str]:
+        subproblems = self._owner.subproblems
+        if self._branches:
+            yield "proof"
+            if subproblems.rules.local_search and subproblems.is_monotone and self._incumbent:
+                yield "local search"
+            highest = max(branch.bound for branch in self._branches)
+            can_fall = self._question.between(self.level, highest) is not None
+            if subproblems.rules.bound_search and can_fall and highest >= self.bound:
+                yield "bound"
+        if self._waiting:
+            yield "opening"
+
+    def _take_turn(self, kind: str, control: RunControl) -> None:
+        owner, branch = self._owner, self._branch_for(kind)
+        earlier_work, own_work, nodes = (
+            owner.work,
+            branch.work + branch.choice.pool.work,
+            branch.nodes,
         )
+        step = {"local search": branch.search_locally, "bound": branch.tighten_bound}
+        if (layout := step.get(kind, branch.prove)(self.level)) is not None:
+            branch.choice.meets(layout, branch.latest_aim, control)
+            purchase = Purchase(branch.choice, layout)
+            if purchase.meets(self._question.aim_beyond(self.level)):
+                self._incumbent, self.level = purchase, self._question.level_of(purchase)
+        owner.master_work += branch.work + branch.choice.pool.work - own_work
+        owner.nodes += branch.nodes - nodes
+        branch.spent[kind] += owner.work - earlier_work
+        self._spent[kind] += owner.work - earlier_work
 
-    def _free_candidates(self) -> Layout:
-        """Return the candidates that cost nothing and are alone in their groups.
+    def _branch_for(self, kind: str) -> Branch[Level]:
+        """Return the branch whose turn it is. Those near the incumbent's are the likeliest."""
+        leader: UpgradeSet = self._incumbent.choice.upgrades if self._incumbent else ()
+        if kind == "opening":
+            return self._open(min(self._waiting, key=lambda own: len({*own} ^ {*leader})))
+        if kind == "bound":
+            return max(self._branches, key=lambda branch: branch.bound)
 
-        They can join any layout, and a further sensor never helps the agents. So some best layout
-        holds them all. That cannot be assumed of a user's own function of evasion.
-        """
-        if not (self._rules.free_candidates and self.subproblems.is_monotone):
-            return ()
-        groups = self._catalogue.groups
-        is_free = (self._catalogue.costs == 0) & (np.bincount(groups)[groups] == 1)
-        return tuple(np.flatnonzero(is_free).tolist())
+        def turns_had(branch: Branch[Level]) -> int:
+            share = len(self._branches) if branch.choice.upgrades == leader else 1
+            return branch.spent[kind] // (share * _WORK_ON_ONE_BRANCH)
 
-    def _within(self, money: float) -> list[SolvedLayout]:
-        """Return the solved layouts that `money` buys, cheapest first so that those win ties."""
-        known = (s for s in self.subproblems.known.values() if self.cost_of(s) <= money)
-        return sorted(known, key=lambda solved: (self.cost_of(solved), len(solved.layout)))
+        return min(reversed(self._branches), key=turns_had)
 
-    def cost_of(self, solved: SolvedLayout) -> float:
-        return self._catalogue.cost_of(solved.layout)
-
-    def _trimmed(self, best: SolvedLayout, control: RunControl) -> SolvedLayout:
-        """Return the layout without its needless sensors. The most costly are tried first."""
-        aim = best  # compared with the first layout, so that tolerances cannot add up
-        while True:
-            for candidate in sorted(best.layout, key=lambda c: -self._catalogue.costs[c]):
-                fewer = tuple(other for other in best.layout if other != candidate)
-                if self.subproblems.pool.violated_cut(fewer, aim.upper.just_under) is not None:
-                    continue
-                solved = self.subproblems.of(fewer, control)
-                if (
-                    aim.outcome.proven
-                    and not solved.outcome.proven
-                    and solved.upper.matches(aim.upper)
-                ):
-                    solved = self.subproblems.solve(fewer, control)
-                    if not solved.outcome.proven and solved.upper.matches(aim.upper):
-                        raise StoppedError(solved.outcome.reason)
-                if solved.lower.matches(aim.lower) and solved.upper.matches(aim.upper):
-                    best = solved
-                    break
-            else:
-                return best
-
-    def _cheapened(self, best: SolvedLayout, control: RunControl) -> SolvedLayout:
-        """Return as good a layout that costs less, if one is found, or else this one.
-
-        It may do as much work as the proof did, or `_LEAST_WORK_ON_SAVINGS` if that is more.
-        """
-        work_budget, cutoff = max(self._work, _LEAST_WORK_ON_SAVINGS), best.upper.just_under
-        try:
-            master = self._cheaper_master(best)
-            while self.cost_of(best) and not master.is_exhausted and master.work < work_budget:
-                control.check()
-                if (layout := master.step(cutoff)) is None:
-                    continue
-                solved = self.subproblems.of(layout, control)
-                work_budget -= _WORK_PER_SOLVE
-                if solved.outcome.proven and solved.upper.matches(best.upper):
-                    best = self._trimmed(solved, control)
-                    work_budget, master = work_budget - master.work, self._cheaper_master(best)
-                elif solved.upper.matches(best.upper):
-                    break
-        except (StoppedError, KeyboardInterrupt) as stop:
-            control.acknowledge(stop)
-        return best
-
-    def _cheaper_master(self, best: SolvedLayout) -> Master:
-        return self._master(just_short_of(self.cost_of(best)))
-
-
-def just_short_of(cost: float) -> float:
-    """Return a spend that just fails to buy a layout of this cost, even with the tolerance."""
-    return cost * (1 - 4 * TOLERANCE)
+    def _open(self, upgrades: UpgradeSet) -> Branch[Level]:
+        if upgrades not in self._opened:
+            self._opened.add(upgrades)
+            self._waiting.pop(upgrades, None)
+            for other in self._stock.neighbours_of(upgrades):
+                if other not in self._opened:
+                    self._waiting[other] = self._stock.cost_of(other)
+            start = self._incumbent.layout if self._incumbent else ()
+            self._branches.append(Branch(self._owner.choice(upgrades), self._question, start))
+        return self._branches[-1]

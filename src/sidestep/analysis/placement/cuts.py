@@ -1,4 +1,4 @@
-"""The pool of cuts. Each plan that a subproblem finds gives one cut on the layouts.
+"""The pool of cuts for one set of upgrades. Each plan of each case gives a cut on the layouts.
 
 The agents can follow that plan against any layout, and it takes the same time. Only its risk
 changes, and only through the sensors that look at it. So a layout can beat a cutoff only if it adds
@@ -7,129 +7,155 @@ That condition is the plan's cut. A layout that violates any cut need not be sol
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.analysis.placement.gains import BOUGHT, OPEN, CutTable, States, fill_risks
-from sidestep.analysis.placement.layouts import Layout, LayoutProblems
-from sidestep.analysis.placement.model import NO_PLAN, Protection
-from sidestep.model.plan import Plan
-from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints, Problem
-from sidestep.model.ranges import expand_ranges
-from sidestep.model.replay import Replay, rows_passed
+from sidestep.analysis.placement.model import Aim, Cutoffs, Layout, Protection
+from sidestep.analysis.placement.plan_looks import PlanLooks, Weighting
+from sidestep.model.problem import TOLERANCE, Flags, Floats
 
 _ROUNDING = 1e-13
 ANY_FINITE_RISK = 1e300
+_LATE_AND_CERTAIN = 1e30
+"""The risk of a certain look that comes too late to rule a plan out."""
+_MOST_PLANS_TRIED = 24
+_MOST_NEW_TANGENTS = 4
+_WORK_PER_ESTIMATE = 200_000
+
+_TERMS = np.dtype(
+    [("plan", "i8"), ("case", "i8"), *((n, "f8") for n in ("time", "ceiling", "max"))]
+)
 
 
-class PlanLooks(NamedTuple):
-    """The timely looks at a plan, as they would be if every candidate were bought.
+class PooledPlan(NamedTuple):
+    """A plan that the agents of one `case` can follow, as long as its risk is at most `max_risk`.
 
-    Look i is made by the sensors of the coverage row `rows[i]`. The last three arrays have a cell
-    for each sensor of each look, unless that sensor is then knocked out. A cell holds the look, the
-    sensor, and its probability under any confusion. Cells are sorted by look and then by sensor.
+    `time` is that of its `Protection`. If it is infinite, the plan bounds no protection but that of
+    the layout against which it was found.
+
+    Under a user's own function of evasion, `own_risk` gives its risk against the flagged
+    candidates, and may stop summing once that is over a limit. Nothing is assumed of that function,
+    not even that a further sensor never helps the agents, so the kernels are given no cut.
     """
 
-    rows: Ints
-    is_crossing: Flags
-    looks: Ints
-    sensors: Ints
-    probabilities: Floats
-
-
-def looks_at(whole: Problem, plan: Plan, judged: Replay) -> PlanLooks:
-    """Return the looks at a plan in `whole`, the problem that holds every candidate.
-
-    `judged` may be its replay against any layout, since moves, actions and times are the same in
-    all.
-    """
-    first, last, rows = np.hstack([np.empty((3, 0), int), *(rows_passed(whole, r) for r in plan)])
-    passes, steps = expand_ranges(
-        first, np.maximum(np.minimum(last, judged.last_timely_step) + 1, first)
-    )
-    rows = rows[passes].astype(np.int32)
-    starts = whole.coverage.starts
-    owners, cells = expand_ranges(starts[rows], starts[rows + 1])
-    sensors, probabilities = whole.coverage.sensors[cells], whole.coverage.probabilities[cells]
-    is_live = np.ones(len(cells), np.bool_)
-    for effect in judged.effects:
-        is_during = ((effect.first <= steps) & (steps <= effect.last))[owners]
-        knockout = whole.agents[effect.agent].knockout
-        if effect.type == "knockout" and knockout:
-            is_live &= ~(is_during & np.isin(sensors, knockout.reach.of(effect.vertex)))
-        else:
-            probabilities[is_during] *= effect.factor
-    return PlanLooks(
-        rows=rows,
-        is_crossing=rows >= whole.looks.first_crossing,
-        looks=owners[is_live],
-        sensors=sensors[is_live],
-        probabilities=probabilities[is_live],
-    )
+    case: int
+    looks: PlanLooks
+    time: float
+    max_risk: float
+    is_estimated: bool = False
+    own_risk: Callable[[Flags, float], float] | None = None
 
 
 class CutPool:
-    """The cuts so far, numbered as their plans were found. Kernels read `table` and `limits`."""
+    """The cuts so far, numbered as they were made. Kernels read `table` and `limits`."""
 
-    def __init__(self, layouts: LayoutProblems) -> None:
-        self._layouts, whole = layouts, layouts.whole
-        self.candidate_count = layouts.candidate_count
-        self.size = 0
-        self._times = np.empty(0)
-        self._found_under: dict[Layout, tuple[int, Protection]] = {}
-        self._is_seen = np.empty((0, self.candidate_count), np.bool_)
+    def __init__(self, candidate_count: int) -> None:
+        self.candidate_count = candidate_count
+        self.size = self.work = self._plan_bytes = 0
+        self._terms = np.empty(0, _TERMS)
+        self._is_seen: list[Flags] = []
+        self._estimated: dict[int, PooledPlan] = {}
+        self._own_latest_first: list[tuple[int, PooledPlan]] = []
+        self._solves: dict[Layout, dict[int, tuple[Protection, Protection, Flags]]] = {}
+        self._latest_limits: tuple[Cutoffs, Floats] = (), np.empty(0)
         self.table = CutTable(
             base=np.empty(0),
-            gains=np.empty((0, self.candidate_count)),
+            gains=np.empty((0, candidate_count)),
+            thresholds=np.empty(0, np.int32),
             first_look=np.zeros(1, np.int32),
+            weights=np.empty(0),
             first_cell=np.zeros(1, np.int32),
             candidates=np.empty(0, np.int32),
             probabilities=np.empty(0),
-            looks_per_step=float(whole.looks_per_step),
-            seen_by=np.empty(min(whole.threshold, whole.sensor_count + 1)),
+            seen_by=np.empty(1),
         )
 
     @property
     def bytes(self) -> int:
-        return sum(getattr(column, "nbytes", 0) for column in self.table)
+        return self._plan_bytes + sum(column.nbytes for column in self.table)
 
-    def add(self, plan_looks: PlanLooks, layout: Layout, protection: Protection) -> None:
-        """Add the cut of a plan, given the layout that it was found against and its value there."""
-        self._found_under[layout] = self.size, protection
-        is_seen = np.zeros(self.candidate_count + 1, np.bool_)
-        is_seen[self._candidates_of(plan_looks)] = True
-        self._is_seen = _put(self._is_seen, self.size, [is_seen[:-1]])
-        self._times = _put(self._times, self.size, [protection.time])
-        self._keep(plan_looks)
-        self.size += 1
+    def add(self, plan: PooledPlan, layout: Layout) -> Flags:
+        """Add a plan's cut, exact at this layout, and return the candidates that see the plan."""
+        number, looks = len(self._is_seen), plan.looks
+        self._is_seen.append(np.bincount(looks.candidates, None, self.candidate_count + 1)[:-1] > 0)
+        if plan.own_risk:
+            self._own_latest_first.insert(0, (number, plan))
+        elif plan.is_estimated:
+            self._estimated[number] = plan
+            self._keep(number, plan, looks.tangent(self._flags(layout)))
+        else:
+            self._keep(number, plan, looks.timely())
+        if plan.own_risk or plan.is_estimated:
+            self._plan_bytes += 16 * (len(looks.runs) + int(looks.last.max(initial=0)))
+        return self._is_seen[number]
 
-    def limits(self, cutoff: Protection) -> Floats:
-        """Return, for each cut in `table`, the greatest risk of its plan that violates it.
+    def note(
+        self, case: int, layout: Layout, lower: Protection, upper: Protection, seeing: Flags
+    ) -> None:
+        """Note the protection that a solve gave a layout, and the candidates that may raise it."""
+        self._solves.setdefault(layout, {})[case] = lower, upper, seeing
 
-        A plan that is faster than the cutoff must be pushed below `min_ped`, or detected for
-        certain. One that is as fast need only be made riskier than the cutoff. The cut of a slower
-        plan cannot be violated, and its limit is negative.
-        """
-        allowed = min(self._layouts.whole.max_risk, ANY_FINITE_RISK) * (1 + _ROUNDING) + _ROUNDING
-        times = self._times[: self.size]
-        tied = np.where(times == cutoff.time, min(cutoff.risk + TOLERANCE, allowed), -1.0)
-        return np.where(times < cutoff.time, allowed, tied)
+    def limits(self, cutoffs: Cutoffs) -> Floats:
+        """Return, for each cut in `table`, the greatest weighted risk that violates it."""
+        if self._latest_limits[0] != cutoffs or len(self._latest_limits[1]) != self.size:
+            self._latest_limits = cutoffs, _limits(self._terms[: self.size], cutoffs)
+        return self._latest_limits[1]
 
-    def violated_cut(self, layout: Layout, cutoff: Protection) -> Flags | None:
+    def violated_cut(self, layout: Layout, aim: Aim) -> Flags | None:
         """Return a cut that the layout violates, or None if it satisfies all of them.
 
-        The cut is given as a flag for each candidate, which is set if that candidate sees its plan.
+        The cut is given as a flag for each candidate. Any layout that holds this one and meets the
+        aim must add a flagged candidate.
         """
-        plan, protection = self._found_under.get(layout, (None, NO_PLAN))
         # For a solved layout, trust the replay: rounding must not cause it to be solved again.
-        if plan is None or protection.beats(cutoff):
-            plan = self._violated_plan(layout, cutoff)
-        return None if plan is None else self._is_seen[plan]
+        for case, (lower, upper, seeing) in self._solves.get(layout, {}).items():
+            if not aim.is_met(case, lower, upper):
+                return seeing
+        if len(cuts := np.flatnonzero(self.risks(layout) <= self.limits(aim.cutoffs))):
+            return self._is_seen[int(self._terms["plan"][cuts[-1]])]
+        for place, (number, plan) in enumerate(self._own_latest_first):
+            assert plan.own_risk
+            limit = _limits(_terms_of(number, plan, Weighting(np.empty(0))), aim.cutoffs)[0]
+            if limit >= 0 and plan.own_risk(self._flags(layout), limit) <= limit:
+                self._own_latest_first.insert(0, self._own_latest_first.pop(place))
+                return self._is_seen[number]
+        return None
+
+    def tighten(self, layout: Layout, cutoffs: Cutoffs) -> bool:
+        """Add tangents that a layout violates, and return whether any was found.
+
+        A tangent overstates a plan's estimate against other layouts than its own. So the plans
+        whose cuts the layout satisfies most narrowly are judged exactly.
+        """
+        if not self._estimated:
+            return False
+        limits, is_bought, size = self.limits(cutoffs), self._flags(layout), self.size
+        cuts = np.flatnonzero(limits >= 0)
+        cuts = cuts[np.argsort(self.risks(layout)[cuts] - limits[cuts], kind="stable")]
+        numbers = [
+            n for n in dict.fromkeys(self._terms["plan"][cuts].tolist()) if n in self._estimated
+        ]
+        for number in numbers[:_MOST_PLANS_TRIED]:
+            plan = self._estimated[number]
+            cutoff = cutoffs[plan.case]
+            assert cutoff
+            self.work += _WORK_PER_ESTIMATE
+            if plan.looks.estimate(is_bought) <= cutoff._replace(risk=max(cutoff.risk, 0)).chance:
+                self._keep(number, plan, plan.looks.tangent(is_bought))
+                if self.size == size + _MOST_NEW_TANGENTS:
+                    break
+        if (self.risks(layout) <= self.limits(cutoffs))[size:].any():
+            return True
+        self.size = size
+        self._latest_limits = cutoffs, limits
+        return False
 
     def risks(self, layout: Layout) -> Floats:
-        """Return the risk of each pooled plan against a layout."""
+        """Return the weighted risk of each cut against a layout."""
         risks = np.empty(self.size)
         fill_risks(self.table, np.array(layout, np.int32), self.states(layout), risks)
         return risks
@@ -140,91 +166,67 @@ class CutPool:
         states[[*layout, -1]] = BOUGHT
         return states
 
-    def _violated_plan(self, layout: Layout, cutoff: Protection) -> int | None:
-        plans = np.flatnonzero(self.risks(layout) <= self.limits(cutoff))
-        return int(plans[-1]) if len(plans) else None
+    def _flags(self, layout: Layout) -> Flags:
+        return np.asarray(self.states(layout) == BOUGHT)
 
-    def _candidates_of(self, plan_looks: PlanLooks) -> NDArray[np.int32]:
-        """Return each cell's candidate. Standing sensors all get the number `candidate_count`."""
-        candidates = plan_looks.sensors - self._layouts.standing
-        is_standing = (candidates < 0) | (candidates >= self.candidate_count)
-        return np.where(is_standing, self.candidate_count, candidates).astype(np.int32)
-
-    def _keep(self, plan_looks: PlanLooks) -> None:
-        """Add a plan to `table`: as gains where one sensor is enough, and otherwise as looks."""
-        table, plan, candidates = self.table, self.size, self._candidates_of(plan_looks)
-        threshold, is_crossing = len(table.seen_by), plan_looks.is_crossing[plan_looks.looks]
-        is_alone = is_crossing | (threshold == 1)
+    def _keep(self, number: int, plan: PooledPlan, weighting: Weighting) -> None:
+        """Add a cut to `table`: as gains where one sensor is enough, and otherwise as looks."""
+        table, cut, looks = self.table, self.size, plan.looks
+        counts = weighting.weights[looks.runs] > 0
+        is_alone = counts & (looks.is_crossing[looks.runs] | (looks.threshold == 1))
         with np.errstate(divide="ignore"):
-            risks = -np.log1p(-plan_looks.probabilities)
-        risks *= np.where(is_crossing, 1, table.looks_per_step)
-        gains = np.bincount(candidates[is_alone], risks[is_alone], self.candidate_count + 1)
-        is_joint = ~is_alone & (np.bincount(plan_looks.looks)[plan_looks.looks] >= threshold)
-        looks, probabilities = plan_looks.looks[is_joint], plan_looks.probabilities[is_joint]
-        order, sizes = np.lexsort((-probabilities, looks)), np.unique(looks, return_counts=True)[1]
-        look = table.first_look[plan]
+            risks = -np.log1p(-looks.probabilities[is_alone])
+        is_late = looks.last[looks.runs[is_alone]] > looks.last_timely_step
+        risks[is_late] = np.minimum(risks[is_late], _LATE_AND_CERTAIN)
+        risks *= weighting.weights[looks.runs[is_alone]]
+        gains = np.bincount(looks.candidates[is_alone], risks, self.candidate_count + 1)
+        is_joint = counts & ~is_alone & (np.bincount(looks.runs)[looks.runs] >= looks.threshold)
+        runs, probabilities = looks.runs[is_joint], looks.probabilities[is_joint]
+        order, (runs, sizes) = np.lexsort((-probabilities, runs)), np.unique_counts(runs)
+        look = table.first_look[cut]
         cell = table.first_cell[look]
-        self.table = table._replace(
-            base=_put(table.base, plan, gains[-1:]),
-            gains=_put(table.gains, plan, [gains[:-1]]),
-            first_look=_put(table.first_look, plan + 1, [look + len(sizes)]),
+        self.table = CutTable(
+            base=_put(table.base, cut, gains[-1:] + weighting.constant),
+            gains=_put(table.gains, cut, [gains[:-1]]),
+            thresholds=_put(table.thresholds, cut, [looks.threshold]),
+            first_look=_put(table.first_look, cut + 1, [look + len(sizes)]),
+            weights=_put(table.weights, look, weighting.weights[runs]),
             first_cell=_put(table.first_cell, look + 1, cell + np.cumsum(sizes)),
-            candidates=_put(table.candidates, cell, candidates[is_joint][order]),
+            candidates=_put(table.candidates, cell, looks.candidates[is_joint][order]),
             probabilities=_put(table.probabilities, cell, probabilities[order]),
+            seen_by=np.empty(max(len(table.seen_by), looks.threshold)),
         )
+        self._terms = _put(self._terms, cut, _terms_of(number, plan, weighting))
+        self.size += 1
 
 
-class OwnEvasionCutPool(CutPool):
-    """The pool for a scenario that has the user's own function of evasion.
+def _terms_of(number: int, plan: PooledPlan, weighting: Weighting) -> NDArray[np.void]:
+    """Return what the limit of a cut depends on.
 
-    Nothing is assumed of that function, not even that a further sensor never helps the agents. So
-    the kernels are given no cuts, and the function is called to test each layout.
+    `max` is a weighted risk up to which the plan is sure to be allowed. Each timely step weighs at
+    least `least_timely`, so the plan's own risk is then at most `max_risk`.
     """
+    allowed = ANY_FINITE_RISK
+    if plan.max_risk < math.inf:
+        allowed = weighting.constant + weighting.least_timely * plan.max_risk
+    allowed += _ROUNDING * (allowed + weighting.least_timely)
+    return np.array([(number, plan.case, plan.time, weighting.ceiling, allowed)], _TERMS)
 
-    def __init__(self, layouts: LayoutProblems) -> None:
-        super().__init__(layouts)
-        self._plans: list[tuple[PlanLooks, list[list[float]]]] = []
-        self._latest_first: list[int] = []
 
-    def limits(self, cutoff: Protection) -> Floats:
-        return np.empty(0)
+def _limits(terms: NDArray[np.void], cutoffs: Cutoffs) -> Floats:
+    """Return the greatest weighted risk that violates each of some cuts.
 
-    def _violated_plan(self, layout: Layout, cutoff: Protection) -> int | None:
-        limits, states = super().limits(cutoff), self.states(layout)
-        for place, plan in enumerate(self._latest_first):
-            if limits[plan] >= 0 and self._is_within(plan, states, limits[plan]):
-                self._latest_first.insert(0, self._latest_first.pop(place))
-                return plan
-        return None
-
-    def _keep(self, plan_looks: PlanLooks) -> None:
-        places = self._layouts.user_positions(np.where(plan_looks.is_crossing, 0, plan_looks.rows))
-        self._plans.append((plan_looks, places.tolist()))
-        self._latest_first.insert(0, self.size)
-
-    def _is_within(self, plan: int, states: States, limit: float) -> bool:
-        """Return whether a plan's risk against the bought sensors is at most `limit`."""
-        plan_looks, places = self._plans[plan]
-        function = self._layouts.world.scenario.detection.evasion
-        assert function
-        is_bought = states[self._candidates_of(plan_looks)] == BOUGHT
-        probabilities = plan_looks.probabilities[is_bought].tolist()
-        starts = np.searchsorted(plan_looks.looks[is_bought], np.arange(len(places) + 1)).tolist()
-        risk = 0.0
-        for look, row in enumerate(plan_looks.rows.tolist()):
-            live = probabilities[starts[look] : starts[look + 1]]
-            if plan_looks.is_crossing[look]:
-                evasion, weight = math.prod(1 - p for p in live), 1.0
-            elif row != self._layouts.unwatched:
-                x, y = places[look]
-                evasion, weight = function(x, y, live), self.table.looks_per_step
-            else:
-                continue
-            # A value that is no probability satisfies the cut. The solve that follows reports it.
-            risk += -math.log(evasion) * weight if 0 < evasion <= 1 else math.inf
-            if risk > limit:
-                return False
-        return True
+    A plan that is faster than the cutoff must be pushed below `min_ped`, or detected for certain.
+    So must one whose ceiling is under the cutoff. Any other that is as fast need only be made
+    riskier than the cutoff. The cut of a slower plan cannot be violated, and its limit is negative.
+    """
+    times, risks = np.array([cutoff or (-1.0, 0.0) for cutoff in cutoffs])[terms["case"]].T
+    risks, ceilings = risks + TOLERANCE, terms["ceiling"]
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        scaled = -np.log1p(np.maximum(np.expm1(-risks) / ceilings, -1.0))
+    risks = np.where((ceilings == 1) | (risks < 0), risks, np.nan_to_num(scaled, nan=math.inf))
+    tied = np.where(terms["time"] == times, np.minimum(risks, terms["max"]), -1.0)
+    return np.where(terms["time"] < times, terms["max"], tied)
 
 
 def _put(column: NDArray[Any], start: int, values: Any) -> NDArray[Any]:

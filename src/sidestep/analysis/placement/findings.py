@@ -8,6 +8,7 @@ from sidestep.model.result import FORMAT_VERSION, Result, Status
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Point, Sensor
 from sidestep.scenario.schema.base import plain
+from sidestep.scenario.study import Study
 
 
 @dataclass(frozen=True)
@@ -94,8 +95,8 @@ class Placement:
     items: tuple[Item, ...] = field(default=(), repr=False)
     cases: tuple[PlacedCase, ...] = field(default=(), repr=False)
     hints: tuple[str, ...] = field(default=(), repr=False)
-    original: Any = field(default=None, repr=False)
-    study: Any = field(default=None, repr=False)
+    original: Scenario | Study | None = field(default=None, repr=False)
+    study: Study | None = field(default=None, repr=False)
 
     @property
     def objective(self) -> str:
@@ -105,6 +106,11 @@ class Placement:
     @property
     def sensors(self) -> Sequence[Sensor]:
         """The chosen candidates, as they stand at the end of the scenario's sensors."""
+        if self.items:
+            own = {sensor.name for sensor in self.scenario.sensors}
+            bought = [item.sensor for item in self.items if item.sensor]
+            if not all(sensor.name in own for sensor in bought):  # the worst case lacks one
+                return bought
         count = len(self.chosen) - sum(item.kind == "upgrade" for item in self.items)
         return self.scenario.sensors[len(self.scenario.sensors) - count :]
 

@@ -18,23 +18,25 @@ EXCLUDED, OPEN, BOUGHT = 0, 1, 2
 
 
 class CutTable(NamedTuple):
-    """The pooled plans, in a form from which their risks against any layout can be summed.
+    """The pooled plans, in a form from which their weighted risks against a layout are summed.
 
     Where one sensor is enough to raise the alarm, risks add up: that part of a plan's risk is
     `base[plan]`, plus `gains[plan, candidate]` for each candidate bought.
 
-    Looks that need k = `len(seen_by)` sensors, with k > 1, are kept as compressed rows. A plan's
-    looks begin at `first_look[plan]`. A look's cells begin at `first_cell[look]`, and hold
-    `candidates` and `probabilities` in order of falling probability. `seen_by` is scratch space.
+    Looks that need k = `thresholds[plan]` sensors, with k > 1, are kept as compressed rows. A
+    plan's looks begin at `first_look[plan]`, and each counts `weights[look]` times. A look's cells
+    begin at `first_cell[look]`, and hold `candidates` and `probabilities` in order of falling
+    probability. `seen_by` is scratch space.
     """
 
     base: Floats
     gains: Floats
+    thresholds: Ints
     first_look: Ints
+    weights: Floats
     first_cell: Ints
     candidates: Ints
     probabilities: Floats
-    looks_per_step: float
     seen_by: Floats
 
 
@@ -45,9 +47,9 @@ def risk_of(table: CutTable, plan: int, layout: Ints, states: States) -> float:
     for candidate in layout:
         risk += table.gains[plan, candidate]
     for look in range(table.first_look[plan], table.first_look[plan + 1]):
-        evasion = _count_bought(table, look, states)
+        evasion = _count_bought(table, look, states, table.seen_by[: table.thresholds[plan]])
         if evasion < 1:
-            risk += -math.log(evasion) * table.looks_per_step if evasion > 0 else math.inf
+            risk += -math.log(evasion) * table.weights[look] if evasion > 0 else math.inf
     return float(risk)
 
 
@@ -71,16 +73,17 @@ def add_joint_gains(table: CutTable, plan: int, states: States, most: int, gains
     4. That term is convex in h and is 0 at h = 0, so it lies below its chord from 0 to the greatest
     h(j). The gain is the mean of the chord, which takes only one logarithm for each candidate.
     """
+    seen_by = table.seen_by[: table.thresholds[plan]]
     for look in range(table.first_look[plan], table.first_look[plan + 1]):
         cells = range(table.first_cell[look], table.first_cell[look + 1])
-        evasion, count, total, pivotal = _count_bought(table, look, states), 0, 0.0, 0.0
+        evasion, count, total, pivotal = _count_bought(table, look, states, seen_by), 0, 0.0, 0.0
         for cell in cells:
             if states[table.candidates[cell]] == OPEN and count < most:
-                pivotal = table.seen_by[-1] / evasion if evasion > 0 else 1.0
+                pivotal = seen_by[-1] / evasion if evasion > 0 else 1.0
                 count, total = count + 1, total + pivotal
-                evasion = _count_in(table.seen_by, table.probabilities[cell])
+                evasion = _count_in(seen_by, table.probabilities[cell])
         if pivotal > 0:
-            weight = table.looks_per_step * total / count / pivotal
+            weight = table.weights[look] * total / count / pivotal
             for cell in cells:
                 if states[table.candidates[cell]] == OPEN:
                     chance = table.probabilities[cell] * pivotal
@@ -105,18 +108,18 @@ def fill_gains(table: CutTable, plans: Ints, states: States, most: int, gains: F
 
 
 @inner
-def _count_bought(table: CutTable, look: int, states: States) -> float:
+def _count_bought(table: CutTable, look: int, states: States, seen_by: Floats) -> float:
     """Return the chance that fewer than k of the bought sensors see in one look.
 
     The chances that exactly 0 ... k - 1 of them see are left in `seen_by`.
     """
-    for count in range(len(table.seen_by)):
-        table.seen_by[count] = count == 0
+    for count in range(len(seen_by)):
+        seen_by[count] = count == 0
     evasion, bought = 1.0, 0
     for cell in range(table.first_cell[look], table.first_cell[look + 1]):
         if states[table.candidates[cell]] == BOUGHT:
-            evasion, bought = _count_in(table.seen_by, table.probabilities[cell]), bought + 1
-    return evasion if bought >= len(table.seen_by) else 1.0
+            evasion, bought = _count_in(seen_by, table.probabilities[cell]), bought + 1
+    return evasion if bought >= len(seen_by) else 1.0
 
 
 @inner

@@ -1,106 +1,95 @@
-"""One world that holds every candidate, and the problem of any layout cut out of it."""
+"""One world that holds every candidate, from which the problem of any layout is made."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from itertools import groupby
 
 import numpy as np
 
-from sidestep.model.problem import Coverage, Floats, Ints, Looks, Member, Problem, Reach
+from sidestep.analysis.placement.model import Layout
+from sidestep.analysis.placement.own_evasion import OwnEvasionWorld
+from sidestep.analysis.placement.plan_looks import PlanLooks, looks_at
+from sidestep.model.plan import Plan
+from sidestep.model.problem import Flags, Ints, Looks, Member, Problem, Reach
+from sidestep.model.replay import Replay, replay
 from sidestep.scenario.io.source import Source
-from sidestep.scenario.model import Scenario, error_at, source_of
+from sidestep.scenario.model import Scenario, source_of
 from sidestep.support.errors import Fault
 from sidestep.support.run_control import RunControl
-from sidestep.world import World, build_world
+from sidestep.world import World
+from sidestep.world.lazy import LazyWorld
 from sidestep.world.sensing.candidates import CandidateSensor
-from sidestep.world.sensing.coverage import reach_of, with_row_emptied
-from sidestep.world.sensing.evasion import evasion_table
+from sidestep.world.sensing.coverage import coverage_of, reach_of
 from sidestep.world.sensing.footprints import check_places
-from sidestep.world.sensing.site import build_site
-
-Layout = tuple[int, ...]
-"""The numbers of some candidates, in rising order."""
 
 
 class LayoutProblems:
-    """Gives the problem of any layout, by cutting it out of one that holds every candidate.
+    """Gives the problem of any layout, and the looks of every candidate at any plan.
 
-    In `whole`, the scenario's `standing` sensors come first, then one for each candidate, and then
-    any alarms of links and edges. What a sensor sees, and from where it can be knocked out, never
-    depends on the others. So a layout's problem is `whole` without the cells of the other
-    candidates. Only a user's own function of evasion is tabulated afresh, and `whole` has no table
-    of it. All layouts share one `ground`, which is shaped by the lines of every candidate.
+    In `whole`, the scenario's own sensors come first, then one for each candidate that the case
+    has, and then any alarms of links and edges. What a sensor sees, and from where it can be
+    knocked out, never depends on the others. So it is worked out once, when it is first needed, and
+    `whole` itself has no looks. All layouts share one `ground`, which is shaped by the lines of
+    every candidate.
     """
 
     def __init__(
-        self, world: World, candidates: Sequence[CandidateSensor], control: RunControl
+        self,
+        scenario: Scenario,
+        candidates: Sequence[CandidateSensor | None],
+        like: World,
+        control: RunControl | None,
     ) -> None:
-        self.world, self.standing = world, len(world.scenario.sensors)
-        scenario, self.candidate_count = world.scenario, len(candidates)
-        _check_on_the_map(world, candidates)
-        everything = _with_candidates(scenario, candidates, self.standing)
-        detection = scenario.detection.model_copy(update={"evasion": None})
-        built = build_world(everything.model_copy(update={"detection": detection}), world, control)
-        self.whole, self.ground, self._under_way = built.problem, built.ground, np.empty((0, 2))
-        self._alarms = range(self.standing + len(candidates), self.whole.sensor_count)
-        self.unwatched = -1 if detection.at_destination else self.whole.destination
-        if scenario.detection.evasion:
-            site = build_site(everything, self.ground, control)
-            coverage = with_row_emptied(site.coverage, self.unwatched)
-            self.whole = replace(self.whole, coverage=coverage, looks=site.looks)
-            self._under_way = site.places
-        sensors = self.whole.coverage.sensors
-        counts = np.bincount(sensors, minlength=self.whole.sensor_count)
-        if not counts[self.standing : self._alarms.start].any():
-            hint = "check their positions, ranges and bearings"
-            raise error_at(scenario, ("candidates",), f"none sees any ground of the map; {hint}")
-        by_sensor = np.argsort(sensors, kind="stable").astype(np.int32)
-        self._cells = np.split(by_sensor, np.cumsum(counts)[:-1])
-        sizes = np.diff(self.whole.coverage.starts)
-        self._row_of = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+        numbers = [number for number, candidate in enumerate(candidates) if candidate]
+        everything = _with_candidates(scenario, [*filter(None, candidates)], len(scenario.sensors))
+        kind = OwnEvasionWorld if scenario.detection.evasion else LazyWorld
+        self._world: OwnEvasionWorld | LazyWorld = kind(everything, like, control)
+        problem, self.ground, self._count = self._world.problem, self._world.ground, len(candidates)
+        self.whole = replace(problem, coverage=coverage_of([], problem.vertex_count), looks=Looks())
+        self._candidate_of = np.full(problem.sensor_count, len(candidates), np.int32)
+        self._candidate_of[len(scenario.sensors) : len(everything.sensors)] = numbers
         self._knockout_area = cache(self._find_knockout_area)
 
-    def problem_with(self, layout: Layout) -> Problem:
+    def problem_with(self, layout: Layout, control: RunControl) -> Problem:
         """Return the problem whose sensors are the standing ones, the layout's and the alarms."""
-        whole, scenario = self.whole, self.world.scenario
-        sensors = [*range(self.standing), *(self.standing + candidate for candidate in layout)]
-        sensors += self._alarms
-        coverage = self._coverage(sensors)
+        is_present = np.isin(self._candidate_of, [*layout, self._count])
+        sensors = np.flatnonzero(is_present).tolist()
+        coverage, looks = self._world.of_sensors(sensors, control)
+        numbers = np.cumsum(is_present, dtype=np.int32) - 1
         problem = replace(
-            whole, coverage=coverage, sensor_count=len(sensors), agents=self._agents(sensors)
+            self.whole,
+            coverage=coverage._replace(sensors=numbers[coverage.sensors]),
+            looks=looks,
+            sensor_count=len(sensors),
+            agents=self._agents(sensors),
         )
-        if scenario.detection.evasion:
-            table = evasion_table(
-                scenario,
-                self.ground,
-                coverage,
-                self._under_way,
-                problem.agents,
-                self.unwatched,
-            )
-            return replace(problem, evasion=table)
-        return _without_empty_runs(problem)
+        return (
+            self._world.tabulated(problem) if isinstance(self._world, OwnEvasionWorld) else problem
+        )
 
-    def user_positions(self, rows: Ints) -> Floats:
-        """Return where some rows are in the user CRS, for a user's own function of evasion.
+    def unseen(self, plan: Plan) -> Replay:
+        """Return a plan's replay with no sensor looking, which judges all but its risk."""
+        return replay(self.whole, plan)
 
-        None of the rows may be the crossing of a line sensor.
-        """
-        ground, count = self.ground, self.whole.vertex_count
-        places = ground.network.points(np.minimum(rows, count - 1))
-        places[rows >= count] = self._under_way[rows[rows >= count] - count]
-        return ground.frame.to_user(places)
+    def looks_at(self, plans: Sequence[Plan], control: RunControl) -> list[tuple[PlanLooks, int]]:
+        """Return the looks of every candidate at each of some plans, and that plan's time."""
+        routes = [route for plan in plans for route in plan]
+        arcs = np.concatenate([np.empty(0, int), *(route.columns.arcs for route in routes)])
+        starts = np.array([route.start for route in routes], int)
+        coverage, runs = self._world.along(np.unique(arcs), starts, control)
+        whole, found = replace(self.whole, coverage=coverage, looks=runs), []
+        keeps_unseen = isinstance(self._world, OwnEvasionWorld)
+        for plan in plans:
+            judged = self.unseen(plan)
+            assert judged.time is not None
+            looks = looks_at(whole, self._candidate_of, plan, judged, keeps_unseen)
+            found.append((looks, judged.time))
+        return found
 
-    def _coverage(self, sensors: Sequence[int]) -> Coverage:
-        whole = self.whole.coverage
-        cells = np.concatenate([np.empty(0, np.int32), *(self._cells[s] for s in sensors)])
-        cells.sort()
-        starts = np.zeros(len(whole.starts), np.int32)
-        np.cumsum(np.bincount(self._row_of[cells], minlength=len(starts) - 1), out=starts[1:])
-        numbers = np.zeros(self.whole.sensor_count, np.int32)
-        numbers[sensors] = np.arange(len(sensors))
-        return Coverage(starts, numbers[whole.sensors[cells]], whole.probabilities[cells])
+    def own_risk(self, looks: PlanLooks) -> Callable[[Flags, float], float] | None:
+        """Return the `own_risk` of a pooled plan, or None if the user gave no function."""
+        return self._world.risk_of(looks) if isinstance(self._world, OwnEvasionWorld) else None
 
     def _agents(self, sensors: Sequence[int]) -> tuple[Member, ...]:
         """Agents that share a reach in `whole` share one here too."""
@@ -127,37 +116,13 @@ class LayoutProblems:
         return np.flatnonzero(np.isin(reach.class_of, classes)).astype(np.int32)
 
 
-def _check_on_the_map(world: World, candidates: Sequence[CandidateSensor]) -> None:
+def check_on_the_map(world: World, candidates: Sequence[CandidateSensor]) -> None:
     """A rule or a file may reach beyond the map, but each must have something on it."""
     source = source_of(world.scenario)
     for _, own in groupby(
         candidates, lambda each: source.table_of("candidates", each.origin) or each.origin
     ):
         check_places(_with_candidates(world.scenario, list(own), standing=0), world.ground)
-
-
-def _without_empty_runs(problem: Problem) -> Problem:
-    """Return the problem without the runs that only other candidates had, to spare the solver."""
-    looks, coverage, count = problem.looks, problem.coverage, problem.vertex_count
-    if len(looks.starts) == 0:
-        return problem
-    is_kept = np.diff(coverage.starts) > 0
-    is_kept[:count] = True
-    rows, runs = np.flatnonzero(is_kept), np.flatnonzero(is_kept[looks.rows])
-    coverage = coverage._replace(starts=np.append(coverage.starts[rows], coverage.starts[-1:]))
-    if len(runs) == 0:
-        return replace(problem, coverage=coverage, looks=Looks())
-    numbers = np.empty(len(is_kept), np.int32)
-    numbers[rows] = np.arange(len(rows))
-    first_crossing = int(np.searchsorted(rows, looks.first_crossing))
-    kept = Looks(
-        starts=np.searchsorted(runs, looks.starts).astype(np.int32),
-        first=looks.first[runs],
-        last=looks.last[runs],
-        rows=numbers[looks.rows[runs]],
-        first_crossing=first_crossing if first_crossing < len(rows) else Looks().first_crossing,
-    )
-    return replace(problem, coverage=coverage, looks=kept)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,7 @@ import numpy as np
 
 from sidestep.analysis.placement.cuts import ANY_FINITE_RISK, CutPool
 from sidestep.analysis.placement.gains import EXCLUDED, OPEN, fill_gains
-from sidestep.analysis.placement.layouts import Layout
-from sidestep.analysis.placement.model import Catalogue, Protection
+from sidestep.analysis.placement.model import Catalogue, Cutoffs, Layout
 from sidestep.model.problem import Floats
 
 _WORK_IN_PYTHON = 100_000
@@ -21,23 +20,25 @@ class LocalSearch:
     """
 
     def __init__(self, pool: CutPool, catalogue: Catalogue, money: float, start: Layout) -> None:
-        self._pool, self._catalogue, self._money, self._layout = pool, catalogue, money, start
+        self._pool, self._catalogue, self.money, self.layout = pool, catalogue, money, start
         self._most = catalogue.most_bought(money)
         self._random = np.random.default_rng(0)
         self._weights = np.empty(0)
         self.work = 0
 
-    def step(self, cutoff: Protection) -> Layout | None:
+    def step(self, cutoffs: Cutoffs) -> Layout | None:
         """Make one exchange, and return the new layout if it satisfies every cut."""
-        pool, layout = self._pool, self._layout
-        limits = pool.limits(cutoff)
+        pool, layout = self._pool, self.layout
+        limits = pool.limits(cutoffs)
         unweighed = np.full(pool.size - len(self._weights), self._weights.max(initial=1.0))
         self._weights = np.append(self._weights, unweighed)
         dropped = self._random.permutation(layout)[: self._random.integers(1, _MOST_DROPPED + 1)]
         layout = tuple(candidate for candidate in layout if candidate not in dropped)
+        while self._catalogue.cost_of(layout) > self.money:
+            layout = tuple(np.delete(layout, self._random.integers(len(layout))).tolist())
         while (candidate := self._best_addition(layout, limits)) is not None:
             layout = tuple(sorted((*layout, candidate)))
-        self._layout = layout
+        self.layout = layout
         is_violated = pool.risks(layout) <= limits
         self._weights[is_violated] += 1
         self._weights *= 0.99
@@ -47,7 +48,7 @@ class LocalSearch:
         """Return the candidate that does most for the violated cuts for its cost, or None."""
         pool, catalogue = self._pool, self._catalogue
         self.work += _WORK_IN_PYTHON
-        is_open = catalogue.open_to(layout, self._money)
+        is_open = catalogue.open_to(layout, self.money)
         if not is_open.any():
             return None
         risks = pool.risks(layout)

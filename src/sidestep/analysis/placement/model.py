@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.analysis.placement.layouts import Layout
 from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
 from sidestep.world.sensing.candidates import CandidateSensor
 
+Layout = tuple[int, ...]
+"""The numbers of some candidates, in rising order."""
+
 
 class Protection(NamedTuple):
-    """The time and risk of the agents' best plan against a layout. Greater is better protection.
+    """The time and risk of the agents' best plan against a purchase. Greater is better protection.
 
-    Values compare by time first and then by risk. Under the objective `safest`, the time is always
-    0.
+    Values compare by time first and then by risk. The time is 0 unless purchases are ranked by how
+    much they slow the fastest plan. Under `weakest`, the risk is that of the estimate.
     """
 
     time: float
@@ -33,11 +35,10 @@ class Protection(NamedTuple):
         """Return whether this is at least as great as the other, to within the tolerance."""
         return self >= (other.time, other.risk - TOLERANCE)
 
-    def as_bound(self, objective: str) -> float | None:
-        """Return this as a result states it: steps for `fastest`, and PED for `safest`."""
-        if objective == "safest":
-            return math.exp(-self.risk)
-        return int(self.time) if self.time < LONGER_THAN_ANY_PLAN else None
+    @property
+    def chance(self) -> float:
+        """The chance that the plan is interrupted or, with no response, detected."""
+        return abs(math.expm1(-self.risk))
 
     @property
     def just_under(self) -> "Protection":
@@ -53,6 +54,36 @@ NO_PLAN = Protection(time=math.inf, risk=math.inf)
 UNPROTECTED = Protection(time=0, risk=0.0)
 
 LONGER_THAN_ANY_PLAN = 1e18
+
+
+def risk_of_chance(chance: float) -> float:
+    """Return -ln(1 - chance). It is finite even for a chance of 1, which rounding can give."""
+    return -math.log1p(-min(chance, math.nextafter(1, 0)))
+
+
+def just_short_of(cost: float) -> float:
+    """Return a spend that just fails to buy a layout of this cost, even with the tolerance."""
+    return cost * (1 - 4 * TOLERANCE)
+
+
+Cutoffs = tuple[Protection | None, ...]
+"""For each case, the protection that a purchase must beat, or None if the case does not count."""
+
+
+class Aim(NamedTuple):
+    """What a purchase must do: cost at most `money`, and beat the cutoff of each case.
+
+    A subproblem that was left without a proof gets the benefit of the doubt, unless `is_sure`.
+    """
+
+    money: float
+    cutoffs: Cutoffs
+    is_sure: bool = False
+
+    def is_met(self, case: int, lower: Protection, upper: Protection) -> bool:
+        """Return whether a protection that is known to lie between two values will do in a case."""
+        cutoff = self.cutoffs[case]
+        return cutoff is None or (lower if self.is_sure else upper).beats(cutoff)
 
 
 class Catalogue(NamedTuple):
@@ -77,7 +108,14 @@ class Catalogue(NamedTuple):
 
     def most_bought(self, money: float) -> int:
         """Return an upper bound on the number of candidates that `money` buys."""
-        return int(np.searchsorted(np.cumsum(np.sort(self.costs)), money, "right"))
+        affordable = int(np.searchsorted(np.cumsum(np.sort(self.costs)), money, "right"))
+        return min(affordable, int(self.groups.max(initial=-1)) + 1)
+
+    @property
+    def free(self) -> Layout:
+        """The candidates that cost nothing and are alone in their groups."""
+        is_free = (self.costs == 0) & (np.bincount(self.groups)[self.groups] == 1)
+        return tuple(np.flatnonzero(is_free).tolist())
 
 
 def catalogue_of(candidates: Sequence[CandidateSensor]) -> Catalogue:
@@ -109,4 +147,10 @@ class Rules(NamedTuple):
     local_search: bool = True
     """Look for good layouts by exchanging sensors. This only proposes, and proves nothing."""
     bound_search: bool = True
-    """Keep an upper bound in case of a stop: see `master.BoundSearch`."""
+    """Keep a bound in case of a stop: see `constraint_generation.Branch.tighten_bound`."""
+    tangents: bool = True
+    """Under `weakest`, try a new tangent of a pooled plan before a solve: see `CutPool.tighten`."""
+    shared_plans: bool = True
+    """Make cuts of the plans that were found under other upgrades: see `retiming`."""
+    shared_solves: bool = True
+    """Solve only once where two cases, or two sets of upgrades, give the same scenario."""

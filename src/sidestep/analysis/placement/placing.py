@@ -1,30 +1,42 @@
-"""Turns a scenario and a spend into a `Placement`."""
+"""Turns a study and a spend, or a required level, into a `Placement`."""
 
 import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 from sidestep.analysis.answer import answer, build_within
-from sidestep.analysis.placement.constraint_generation import (
-    BestLayout,
-    ConstraintGeneration,
-    just_short_of,
+from sidestep.analysis.placement.buying import Bought, Buyer
+from sidestep.analysis.placement.choices import Purchase
+from sidestep.analysis.placement.constraint_generation import ConstraintGeneration
+from sidestep.analysis.placement.findings import CurvePoint, PlacedCase, Placement
+from sidestep.analysis.placement.hints import out_of_reach, why_nothing_helps
+from sidestep.analysis.placement.items import items_of
+from sidestep.analysis.placement.model import (
+    LONGER_THAN_ANY_PLAN,
+    NO_PLAN,
+    Aim,
+    Protection,
+    Rules,
+    risk_of_chance,
 )
-from sidestep.analysis.placement.findings import CurvePoint, Item, PlacedCase, Placement
-from sidestep.analysis.placement.layouts import LayoutProblems
-from sidestep.analysis.placement.model import Protection, Rules, catalogue_of
-from sidestep.analysis.placement.subproblems import SolvedLayout, Subproblems
-from sidestep.analysis.placement.text import progress_text
+from sidestep.analysis.placement.questions import LeastCost, MostProtection, Question
+from sidestep.analysis.placement.stock import Stock, stock_of
+from sidestep.analysis.placement.subproblems import Solved, Subproblems
+from sidestep.analysis.placement.text import bound_text, money_text, plan_text
+from sidestep.analysis.study.findings import severity
 from sidestep.model.problem import TOLERANCE
 from sidestep.model.result import Result, Status
+from sidestep.model.status_wording import is_proof
 from sidestep.output.text.words import Units
 from sidestep.planning.solving import result_of
 from sidestep.scenario.model import Scenario, error_at
+from sidestep.scenario.study import Study, warnings_merged
+from sidestep.scenario.validate.diagnostics import quietly
 from sidestep.support.errors import InputError, shown
 from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import World, build_world
-from sidestep.world.sensing.candidates import CandidateSensor, candidates_of, with_bought
 
 _ALL_RULES = Rules()
 _OTHER_NETWORK = (
@@ -32,149 +44,278 @@ _OTHER_NETWORK = (
     "differ a little on the mesh that follows only its own"
 )
 _TIME_FRACTION_OF_THE_ANSWER = 0.5
-"""The fraction of the time left that the full spend gets, if a curve is asked for too."""
+"""The fraction of the time left that the answer gets, if a curve is asked for too."""
 
 
 def place(
-    scenario: Scenario,
-    spend: float,
+    scenario: Scenario | Study,
+    spend: float | None = None,
     time_limit: float | None = None,
     *,
     curve: bool = False,
     memory_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
     cancel: threading.Event | None = None,
+    require: float | None = None,
 ) -> Placement:
-    """Choose the candidates, of total cost at most `spend`, that make the agents' best plan worst.
+    """Choose the candidates and upgrades to buy for a scenario, or for all the cases of a study.
 
-    With `curve`, it also finds the best layout for every smaller spend. The limits are those of
-    `solve`. If one of them stops the search, it returns the best layout so far and a bound.
+    With `spend` alone, the purchase costs at most that and makes the worst case as good as it can
+    be. With `require`, it is the cheapest at which every case has at least that chance of
+    interruption, within any `spend`. With `curve`, the best purchase for each smaller spend is
+    found too. If a limit stops the search, it returns the best purchase so far and a bound.
     """
     control = RunControl(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
-    try:
-        world = build_within(scenario, control)
-    except StoppedError as stop:
-        return undecided(scenario, spend, str(stop), control)
-    return placement_of(world, spend, control, curve=curve)
+    return placement_of(Study.of(scenario), spend, control, require=require, curve=curve)
 
 
 def placement_of(
-    world: World,
-    spend: float,
+    subject: World | Study,
+    spend: float | None,
     control: RunControl,
     *,
+    require: float | None = None,
     curve: bool = False,
     _rules: Rules = _ALL_RULES,
 ) -> Placement:
-    """Return what `place` does, for a world that is already built."""
-    spend = _checked(spend)
-    candidates = candidates_of(world.scenario, world.ground)
-    _check_something_is_affordable(world.scenario, candidates, spend)
-    try:
-        control.report(f"Working out what {len(candidates):,} candidates see")
-        subproblems = Subproblems(LayoutProblems(world, candidates, control))
-        subproblems.of((), control)
-    except (StoppedError, KeyboardInterrupt) as stop:
-        return undecided(world.scenario, spend, control.acknowledge(stop), control)
-    units = Units.of(world)
-
-    def report(money: float, incumbent: SolvedLayout, bound: Protection) -> None:
-        within = f"Spend {'of' if money >= spend else 'under'} {money:g}"
-        figures = incumbent.time, -incumbent.upper.risk, bound.as_bound(units.objective)
-        control.report(f"{within}: {progress_text(units, *figures, subproblems.solves)}")
-
-    search = ConstraintGeneration(subproblems, catalogue_of(candidates), _rules, report)
-    steps = _curve_steps(search, spend, control) if curve else [search.best_within(spend, control)]
-    points = tuple(_point(world, candidates, found) for found in steps)
-    best, bought = points[-1], [candidates[candidate] for candidate in steps[-1].solved.layout]
-    scenario = with_bought(world.scenario, candidates, bought)
-    layouts, solved, reason = subproblems.layouts, steps[-1].solved, steps[-1].reason
-    before = after = _result(world, layouts, subproblems.known[()], control)
-    if bought:
-        after = _result(build_world(scenario, like=world), layouts, solved, control)
-    if reason is None and not _agrees(after, solved, world.problem.objective):
-        best, reason = replace(best, status="feasible", bound=None), _OTHER_NETWORK
-    return Placement(
-        status="unknown" if after.status == "unknown" else best.status,
-        chosen=best.chosen,
-        cost=best.cost,
-        bound=best.bound,
-        before=before,
-        after=after,
-        spend=spend,
-        scenario=scenario,
-        curve=points if curve else (),
-        reason=reason,
-        seconds=control.seconds,
-        stats={"candidates": len(candidates), "solves": subproblems.solves, "nodes": search.nodes},
-        items=tuple(Item(each.name, "sensor", each.cost, each.sensor) for each in bought),
-        cases=(PlacedCase({}, before, after, world.scenario, scenario),),
-        original=world.scenario,
-    )
+    """Return what `place` does, under a run control. For a world, only candidates are for sale."""
+    spend, require = _checked(spend, require)
+    study = Study.of(subject.scenario) if isinstance(subject, World) else subject
+    nothing_known = _undecided(study, spend, require)
+    with warnings_merged(study):
+        try:
+            worlds = [subject] if isinstance(subject, World) else _worlds_of(study, control)
+            stock = stock_of(study, worlds, with_upgrades=isinstance(subject, Study))
+        except (StoppedError, KeyboardInterrupt) as stop:
+            return _stopped(nothing_known, control.acknowledge(stop), [], control)
+        _check_something_is_for_sale(stock, worlds[0].scenario, spend if require is None else None)
+        is_timed = require is None and all(w.problem.objective == "fastest" for w in worlds)
+        run = _Run(Subproblems(stock, worlds, is_timed, _rules), control)
+        try:
+            run.solve_as_it_stands()
+        except (StoppedError, KeyboardInterrupt) as stop:
+            return _stopped(nothing_known, control.acknowledge(stop), run.before, control)
+    with quietly():
+        return run.placement(nothing_known, curve)
 
 
-def _curve_steps(
-    search: ConstraintGeneration, spend: float, control: RunControl
-) -> list[BestLayout]:
-    """Return the best layout at each cost where the protection rises, cheapest first.
+class _Decision(NamedTuple):
+    """A purchase, with the fields of a `Placement` that say what is proven about it."""
 
-    It finds the best layout, then the best that costs less than that one, and so on.
-    """
-    steps: list[BestLayout] = []
-    time_fraction = _TIME_FRACTION_OF_THE_ANSWER
-    while True:
-        found = search.best_within(spend, control.within(time_fraction * control.seconds_left))
-        time_fraction = 1 / (len(found.solved.layout) + 1)  # about as many steps are to come
-        spend = just_short_of(search.cost_of(found.solved))
-        while steps and found.solved.lower.matches(steps[-1].solved.lower):
-            dearer = steps.pop()
-            found = found._replace(bound=dearer.bound, reason=dearer.reason or found.reason)
-        steps.append(found)
-        if spend == 0:
-            return steps[::-1]
+    purchase: Purchase
+    status: Status
+    bound: float | None
+    reason: str | None
+    hints: Sequence[str] = ()
 
 
-def _point(world: World, candidates: Sequence[CandidateSensor], found: BestLayout) -> CurvePoint:
-    solved = found.solved
-    has_plan = solved.outcome.plan is not None
-    proven: Status = "optimal" if has_plan else "infeasible"
-    return CurvePoint(
-        cost=math.fsum(candidates[candidate].cost for candidate in solved.layout),
-        chosen=tuple(candidates[candidate].name for candidate in solved.layout),
-        status="feasible" if found.reason else "optimal",
-        bound=(found.bound if found.reason else solved.lower).as_bound(world.problem.objective),
-        plan=proven if solved.outcome.proven else "feasible" if has_plan else "unknown",
-        time=solved.time,
-        ped=math.exp(-solved.upper.risk) if has_plan else None,
-        log_ped=0.0 - solved.upper.risk if has_plan else None,
-    )
+class _Run:
+    """One run of `place`: it asks the buyer, reports the progress, and words the answer."""
+
+    def __init__(self, subproblems: Subproblems, control: RunControl) -> None:
+        self._subproblems, self._control = subproblems, control
+        self._worlds, self._stock = subproblems.worlds, subproblems.stock
+        self._buyer = Buyer(ConstraintGeneration(subproblems, self._report))
+        self._units = [Units.of(world) for world in self._worlds]
+        self.before: list[Result] = []
+
+    def solve_as_it_stands(self) -> None:
+        """Solve every case with nothing bought, and keep the results in `before`."""
+        nothing, control, cases = self._buyer.nothing, self._control, len(self._worlds)
+        for case, world in enumerate(self._worlds):
+            nothing.choice.solved(case, (), control)
+            self.before.append(self._result(world, nothing, case))
+            done = f" ({case + 1:,} of {cases:,} cases)" * (cases > 1)
+            control.report(f"Before: {self._worst_text(nothing, range(case + 1))}{done}")
+
+    def placement(self, asked: Placement, with_curve: bool) -> Placement:
+        """Return the answer to the question that an undecided placement holds."""
+        # The worlds after the purchase take about as long to build and solve as those before did.
+        control, buyer = self._control, self._buyer
+        reserve = min(control.seconds, control.seconds_left / 5) * (len(self._worlds) > 1)
+        control = control.within(control.seconds_left - reserve)
+        first = control.within(
+            control.seconds_left * (_TIME_FRACTION_OF_THE_ANSWER if with_curve else 1)
+        )
+        if asked.require is None:
+            assert asked.spend is not None
+            dearest = buyer.best_within(asked.spend, first)
+            decision = self._within_spend(dearest, asked.spend, first)
+            if with_curve and len(self._worlds) > 1:
+                dearest = buyer.finished(dearest, control, in_each_case=False)
+        else:
+            decision = self._reaching(asked.require, asked.spend, first)
+            if with_curve:
+                is_reached = decision.status in ("optimal", "feasible")
+                spend = decision.purchase.cost if is_reached else buyer.money_for(asked.spend)
+                dearest = buyer.best_within(
+                    spend, control.within(control.seconds_left / 3), shares=False
+                )
+        points = tuple(map(self._point, buyer.curve(dearest, control))) if with_curve else ()
+        return self._completed(replace(asked, curve=points), decision)
+
+    def _within_spend(self, bought: Bought, spend: float, control: RunControl) -> _Decision:
+        purchase, _, reason = bought
+        hints: list[str] = []
+        if not (purchase.size or reason):
+            allowed = control.within(control.seconds_left / 2)
+            hints += why_nothing_helps(self._buyer, spend, allowed)
+        status: Status = "feasible" if reason else "optimal"
+        return _Decision(purchase, status, self._stated_bound(bought), reason, hints)
+
+    def _reaching(self, require: float, spend: float | None, control: RunControl) -> _Decision:
+        buyer = self._buyer
+        level = NO_PLAN if require == 1 else Protection(0, risk_of_chance(require))
+        aim = Aim(buyer.money_for(spend), (level.just_under,) * len(self._worlds))
+        purchase, bound, reason = buyer.cheapest_meeting(aim, control)
+        least = abs(bound) if math.isfinite(bound) else None
+        if purchase is None and reason is None:
+            return _Decision(
+                buyer.nothing,
+                "infeasible",
+                None,
+                *out_of_reach(buyer, aim, spend, require, control),
+            )
+        if purchase is None:
+            return _Decision(buyer.nothing, "unknown", least, reason)
+        if reason:
+            return _Decision(purchase, "feasible", least, reason)
+        hints = [] if purchase.size else ["The required level is reached as it is."]
+        return _Decision(purchase, "optimal", purchase.cost, None, hints)
+
+    def _completed(self, asked: Placement, decision: _Decision) -> Placement:
+        """Return the placement, with the results of the study in which the purchase is made."""
+        purchase, status, bound, reason, hints = decision
+        study, cases = self._stock.study_with(purchase.choice.upgrades, purchase.layout), []
+        for number, (case, world) in enumerate(zip(study.cases, self._worlds, strict=True)):
+            scenario, after = study.scenario(case), self.before[number]
+            if purchase.size or (
+                not is_proof(after.status) and purchase.solves[number].outcome.proven
+            ):
+                after = self._result(build_world(scenario, like=world), purchase, number)
+            if status == "optimal" and not _agrees(after, purchase.solves[number], world):
+                status, bound, reason = "feasible", None, _OTHER_NETWORK
+            before = self.before[number] if purchase.size else after
+            cases.append(PlacedCase(case, before, after, world.scenario, scenario))
+        placement = _with_cases(asked, cases)
+        worst_first = [study.cases.index(dict(each.case)) for each in placement.cases]
+        items = items_of(purchase, worst_first)
+        return replace(
+            placement,
+            status="unknown" if placement.after.status == "unknown" else status,
+            chosen=tuple(item.name for item in items),
+            cost=math.fsum(item.cost for item in items),
+            bound=bound,
+            reason=reason
+            or (placement.after.reason if placement.after.status == "unknown" else None),
+            seconds=self._control.seconds,
+            stats={
+                "candidates": len(self._stock.candidates),
+                "upgrades": len(self._stock.upgrades),
+                "solves": self._subproblems.solves,
+                "nodes": self._buyer.search.nodes,
+            },
+            items=items,
+            hints=tuple(hints),
+            study=study if study.axes else None,
+        )
+
+    def _result(self, world: World, purchase: Purchase, case: int) -> Result:
+        """Return what `solve` gives for a world or, if time is short, the subproblem's own plan."""
+        control, solved = self._control, purchase.solves[case]
+        layouts = self._subproblems.problems_of(purchase.choice.situation(case), None)
+        ours, theirs = ((p.target, p.exit, p.starts) for p in (world.problem, layouts.whole))
+        allowed = control.within(control.seconds_left / 2, quiet=True)
+        if ours != theirs or not world.ground.has_arcs_of(layouts.ground):
+            return answer(world, "auto", allowed)
+        has_time = control.seconds_left > 20 * solved.seconds or solved.time is None
+        if solved.outcome.proven and has_time and not control.stopped():
+            result = answer(world, "auto", allowed)
+            if is_proof(result.status):
+                return result
+        return result_of(world, solved.outcome, "search", control)
+
+    def _point(self, bought: Bought) -> CurvePoint:
+        purchase, case = bought.purchase, bought.purchase.worst_first[0]
+        solved = purchase.solves[case]
+        has_plan = solved.time is not None
+        proven: Status = "optimal" if has_plan else "infeasible"
+        return CurvePoint(
+            cost=purchase.cost,
+            chosen=tuple(purchase.names),
+            status="feasible" if bought.reason else "optimal",
+            bound=self._stated_bound(bought),
+            plan=proven if solved.outcome.proven else "feasible" if has_plan else "unknown",
+            time=solved.time,
+            ped=math.exp(-solved.risk) if has_plan else None,
+            log_ped=0.0 - solved.risk if has_plan else None,
+            chance=solved.chance,
+            case=self._stock.study.cases[case],
+        )
+
+    def _stated_bound(self, bought: Bought) -> float | None:
+        """Return a bound as the result of the purchase's worst case would state it."""
+        purchase, case = bought.purchase, bought.purchase.worst_first[0]
+        bound = bought.bound if bought.reason else purchase.worst()
+        if not self._subproblems.is_timed:
+            is_estimated = self._worlds[case].problem.objective == "weakest"
+            return bound.chance if is_estimated else math.exp(-bound.risk)
+        step = self._subproblems.time_of(1e6, purchase.solves[case].step_seconds) / 1e6
+        return math.ceil(bound.time / step - 1e-4) if bound.time < LONGER_THAN_ANY_PLAN else None
+
+    def _worst_text(self, purchase: Purchase, cases: Sequence[int]) -> str:
+        case = next(case for case in purchase.worst_first if case in cases)
+        solved = purchase.solves[case]
+        units = replace(self._units[case], step_seconds=solved.step_seconds)
+        status: Status = "infeasible" if solved.outcome.proven else "unknown"
+        return plan_text(units, status, solved.time, -solved.risk, solved.chance)
+
+    def _report(self, question: Question[Any], best: Purchase | None, bound: Any) -> None:
+        solves = f"{self._subproblems.solves:,} solved"
+        if isinstance(question, LeastCost):
+            found = f"the cheapest so far costs {money_text(best.cost)}" if best else "none yet"
+            least = money_text(float(f"{abs(bound):.3g}"))
+            self._control.report(
+                f"Looking for a purchase that will do: {found}; bound {least}; {solves}"
+            )
+        elif isinstance(question, MostProtection) and best:
+            settled = len(self._worlds) - len(question.cases)
+            stated = self._stated_bound(Bought(best, bound, "unfinished"))
+            limit = bound_text(self._units[best.worst_first[0]], stated, self._subproblems.is_timed)
+            self._control.report(
+                f"Spend of {money_text(float(f'{question.money:.7g}'))}"
+                f"{f', after the worst {settled:,}' * bool(settled)}: the best purchase so far"
+                f" leaves {self._worst_text(best, question.cases)}; bound {limit or 'none yet'};"
+                f" {solves}"
+            )
 
 
-def _result(
-    world: World, layouts: LayoutProblems, solved: SolvedLayout, control: RunControl
-) -> Result:
-    """Return what `solve` gives for this world or, if time is short, the subproblem's own plan."""
-    ours, theirs = ((p.target, p.exit, p.starts) for p in (world.problem, layouts.whole))
-    if ours != theirs or not world.ground.has_arcs_of(layouts.ground):
-        return answer(world, "auto", control.within(control.seconds_left / 2, quiet=True))
-    if solved.outcome.proven and not control.stopped():
-        result = answer(world, "auto", control.within(control.seconds_left / 2, quiet=True))
-        if result.status in ("optimal", "infeasible"):
-            return result
-    return result_of(world, solved.outcome, "search", control)
+def _worlds_of(study: Study, control: RunControl) -> list[World]:
+    first, *others = map(study.scenario, study.cases)
+    worlds = [build_within(first, control)]
+    for scenario in others:
+        control.check()
+        worlds.append(build_world(scenario, worlds[-1], control))
+    return worlds
 
 
-def _agrees(result: Result, solved: SolvedLayout, objective: str) -> bool:
-    """Return whether the result for a layout has the protection that the search found for it."""
-    if result.time is None or solved.time is None:
+def _agrees(result: Result, solved: Solved, world: World) -> bool:
+    """Return whether a result has the figures that the search found, as far as both are proven."""
+    if not (solved.outcome.proven and is_proof(result.status)):
+        return True
+    if result.time is None or solved.time is None or solved.chance is None:
         return result.time == solved.time
-    same_risk = math.isclose(-(result.log_ped or 0), solved.upper.risk, abs_tol=10 * TOLERANCE)
-    return same_risk and (objective != "fastest" or result.time == solved.time)
+    if world.problem.objective == "weakest":
+        return math.isclose(
+            result.interruption_estimate or 0, solved.chance, abs_tol=10 * TOLERANCE
+        )
+    same_risk = math.isclose(-(result.log_ped or 0), solved.risk, abs_tol=10 * TOLERANCE)
+    return same_risk and (world.problem.objective != "fastest" or result.time == solved.time)
 
 
-def undecided(scenario: Scenario, spend: float, reason: str, control: RunControl) -> Placement:
-    """Return the placement of a search that was stopped before it had solved any layout."""
-    result = Result("unknown", reason=reason, seconds=control.seconds)
+def _undecided(study: Study, spend: float | None, require: float | None) -> Placement:
+    """Return the placement that only holds the question."""
+    result, scenario = Result("unknown"), study.scenario(study.cases[0])
     return Placement(
         status="unknown",
         chosen=(),
@@ -182,30 +323,77 @@ def undecided(scenario: Scenario, spend: float, reason: str, control: RunControl
         bound=None,
         before=result,
         after=result,
-        spend=_checked(spend),
+        spend=spend,
         scenario=scenario,
-        reason=reason,
-        seconds=control.seconds,
+        require=require,
+        original=study if study.axes else scenario,
+        study=study if study.axes else None,
     )
 
 
-def _checked(spend: object) -> float:
-    if isinstance(spend, bool) or not hasattr(spend, "__float__"):
-        raise InputError(f"the spend is {shown(spend)}; give a number, such as 3")
-    if not 0 <= (number := float(spend)) < math.inf:
-        raise InputError(f"the spend is {number:g}; give a finite number that is 0 or more")
-    return number
+def _stopped(
+    asked: Placement, reason: str, results: Sequence[Result], control: RunControl
+) -> Placement:
+    """Return the placement of a run that was stopped when only its first cases had `results`."""
+    assert asked.original is not None
+    study, cases = Study.of(asked.original), []
+    for number, case in enumerate(study.cases):
+        unknown = Result("unknown", reason=reason, seconds=control.seconds)
+        result, scenario = (
+            results[number] if number < len(results) else unknown,
+            study.scenario(case),
+        )
+        cases.append(PlacedCase(case, result, result, scenario, scenario))
+    return replace(_with_cases(asked, cases), reason=reason, seconds=control.seconds)
 
 
-def _check_something_is_affordable(
-    scenario: Scenario, candidates: Sequence[CandidateSensor], spend: float
-) -> None:
-    if not candidates:
+def _with_cases(asked: Placement, cases: Sequence[PlacedCase]) -> Placement:
+    """Return a placement with these cases, the worst first, and with the worst results."""
+    is_timed = asked.require is None and all(
+        each.scenario_before.goal.objective == "fastest" for each in cases
+    )
+
+    def rank(each: PlacedCase, result: Result) -> tuple[float, ...]:
+        objective = each.scenario_before.goal.objective
+        return severity(result, "safest" if objective == "fastest" and not is_timed else objective)
+
+    ranked = sorted(cases, key=lambda each: rank(each, each.after))
+    before = min(ranked, key=lambda each: rank(each, each.before)).before
+    worst = ranked[0]
+    return replace(
+        asked, before=before, after=worst.after, scenario=worst.scenario_after, cases=tuple(ranked)
+    )
+
+
+def _checked(spend: object, require: object) -> tuple[float | None, float | None]:
+    if spend is None and require is None:
+        raise InputError("the spend is missing; give a spend, a level to require, or both")
+    money = _number(spend, "the spend", "3")
+    if money is not None and not 0 <= money < math.inf:
+        raise InputError(f"the spend is {money:g}; give a finite number that is 0 or more")
+    level = _number(require, "the required level", "0.9")
+    if level is not None and not 0 <= level <= 1:
+        hint = "give a chance from 0 to 1, such as 0.9 for 90%"
+        raise InputError(f"the required level is {level:g}; {hint}")
+    return money, level
+
+
+def _number(value: object, name: str, example: str) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not hasattr(value, "__float__"):
+        raise InputError(f"{name} is {shown(value)}; give a number, such as {example}")
+    return float(value)
+
+
+def _check_something_is_for_sale(stock: Stock, scenario: Scenario, spend: float | None) -> None:
+    """Refuse a study with no items, and a lone scenario whose candidates all cost too much."""
+    if not stock.costs:
         found = "all of them are bought already" if scenario.candidates else "found none"
         hint = "list sensors that could be added, as in candidates: [{at: [20, 30], radius: 60}]"
-        raise error_at(scenario, ("candidates",), f"{found}; {hint}")
-    cheapest = min(candidate.cost for candidate in candidates)
-    if cheapest > spend * (1 + TOLERANCE):
+        raise error_at(scenario, ("candidates",), f"{found}; {hint}, or list upgrades")
+    cheapest, is_lone = min(stock.costs), not (stock.upgrades or stock.study.axes)
+    if is_lone and spend is not None and cheapest > spend * (1 + TOLERANCE):
         found = (
             f"a spend of {spend:g} buys nothing, since the cheapest candidate costs {cheapest:g}"
         )

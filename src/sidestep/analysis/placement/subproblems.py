@@ -1,86 +1,192 @@
-"""The subproblem: to find the agents' best plan against one layout. Each such plan gives a cut."""
+"""The subproblem: to find the agents' best plan in one case, against one purchase."""
 
+import hashlib
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from sidestep.analysis.placement.cuts import CutPool, OwnEvasionCutPool, looks_at
-from sidestep.analysis.placement.layouts import Layout, LayoutProblems
-from sidestep.analysis.placement.model import NO_PLAN, UNPROTECTED, Protection
-from sidestep.model.replay import replay
-from sidestep.solvers import search
+from sidestep.analysis.placement.layouts import LayoutProblems
+from sidestep.analysis.placement.model import (
+    NO_PLAN,
+    UNPROTECTED,
+    Layout,
+    Protection,
+    Rules,
+    risk_of_chance,
+)
+from sidestep.analysis.placement.retiming import FoundPlan, found_on
+from sidestep.analysis.placement.stock import Stock, UpgradeSet
+from sidestep.model.problem import Problem
+from sidestep.model.replay import Replay, replay
+from sidestep.scenario.model import Scenario, error_at
+from sidestep.scenario.upgrades import with_upgrades
+from sidestep.solvers.exact import solve_problem
 from sidestep.solvers.outcome import Outcome
 from sidestep.support.run_control import RunControl
+from sidestep.world import World
 
-_TIME_FRACTION = 0.25
+_WORK_PER_SOLVE, _WORK_PER_ARC = 200_000, 40
+_SOLVES_PER_BUILD = 3
+_MOST_ARCS_KEPT = 6_000_000
+"""Situations are built again when they are next needed, once those in use have this many arcs."""
 
 
-class SolvedLayout(NamedTuple):
-    """A layout, the `outcome` of its subproblem, and the `time` of the plan that was found.
+class Solved(NamedTuple):
+    """The `outcome` of one subproblem, and the `time`, `risk` and `chance` of the plan found.
 
-    Its protection is at least `lower` and at most `upper`, which is the value of that plan. The two
-    are equal if the solve was proven.
+    The chance is that of interruption, as `require` counts it. The protection is at least `lower`
+    and at most `upper`. The two are equal if the solve was proven.
     """
 
-    layout: Layout
     outcome: Outcome
     time: int | None
+    risk: float
+    chance: float | None
     lower: Protection
     upper: Protection
+    step_seconds: float | None
+    seconds: float
+
+
+@dataclass(eq=False)
+class Situation:
+    """The scenario of one `case` with some upgrades made, and the layouts solved in it."""
+
+    case: int
+    scenario: Scenario
+    known: dict[Layout, Solved] = field(default_factory=dict)
 
 
 class Subproblems:
-    """Solves layouts, keeps the answers in `known`, and adds their cuts to `pool`."""
+    """Builds and solves the situations of a study, and counts that work.
 
-    def __init__(self, layouts: LayoutProblems) -> None:
-        self.layouts = layouts
-        self.is_monotone = not layouts.world.scenario.detection.evasion
-        """Whether a further sensor is known never to help the agents."""
-        self.pool = CutPool(layouts) if self.is_monotone else OwnEvasionCutPool(layouts)
-        self.known: dict[Layout, SolvedLayout] = {}
-        self.solves, self.seconds = 0, 0.0
+    With `is_timed`, protection is the time of the agents' best plan and then its risk. Otherwise it
+    is the risk alone. `found[case]` lists the plans of a case under any upgrades, oldest first.
+    """
 
-    def of(self, layout: Layout, control: RunControl) -> SolvedLayout:
-        """Return what is known of a layout, and solve it first if it is new.
+    def __init__(self, stock: Stock, worlds: Sequence[World], is_timed: bool, rules: Rules) -> None:
+        self.stock, self.worlds, self.is_timed, self.rules = stock, worlds, is_timed, rules
+        self.is_monotone = not any(
+            world.scenario.detection.evasion or self.hides_time(world.problem) for world in worlds
+        )
+        """Whether a further sensor is known never to lower the protection."""
+        self.found: list[list[tuple[Situation, FoundPlan]]] = [[] for _ in worlds]
+        self.hardest_first = list(range(len(worlds)))
+        """The cases, beginning with those in which a purchase most lately fell short."""
+        self.solves = self.work = self.pool_bytes = 0
+        self.seconds = 0.0
+        self._situations: dict[tuple[int, UpgradeSet], Situation] = {}
+        self._by_content: dict[bytes, Situation] = {}
+        self._built: dict[Situation, LayoutProblems] = {}
 
-        One hard layout must not take all the time that is left, so it may be left without a proof.
+    def hides_time(self, problem: Problem) -> bool:
+        """Return whether the agents put time first, although only their risk is being judged.
+
+        A further sensor can then lower the protection, by driving them to a slower, safer plan.
         """
-        return self.known.get(layout) or self.solve(layout, control, _TIME_FRACTION)
+        return problem.objective == "fastest" and not self.is_timed
+
+    def situation(self, case: int, upgrades: UpgradeSet) -> Situation:
+        """Return a case with some upgrades made. Equal scenarios share one situation."""
+        if (case, upgrades) not in self._situations:
+            before = self.worlds[case].scenario
+            situation = Situation(case, with_upgrades(before, self.stock.names_of(upgrades)))
+            _check_same_rules(before, situation.scenario)
+            if self.rules.shared_solves and (self.stock.upgrades or len(self.worlds) > 1):
+                situation = self._by_content.setdefault(_digest(situation.scenario), situation)
+            self._situations[case, upgrades] = situation
+        return self._situations[case, upgrades]
+
+    def problems_of(self, situation: Situation, control: RunControl | None) -> LayoutProblems:
+        """Return the problems of a situation's layouts, and build them if they are not at hand."""
+        if not (layouts := self._built.pop(situation, None)):
+            like, candidates = self.worlds[situation.case], self.stock.by_case[situation.case]
+            layouts = LayoutProblems(situation.scenario, candidates, like, control)
+            self.work += _SOLVES_PER_BUILD * work_on(layouts.whole)
+            arcs = [len(each.whole.graph.neighbours) + 1_000 for each in self._built.values()]
+            while sum(arcs) > _MOST_ARCS_KEPT:
+                del self._built[next(iter(self._built))], arcs[0]
+        self._built[situation] = layouts
+        return layouts
 
     def solve(
-        self, layout: Layout, control: RunControl, time_fraction: float = 1.0
-    ) -> SolvedLayout:
+        self, situation: Situation, layout: Layout, control: RunControl, time_fraction: float
+    ) -> Solved:
         """Solve a layout, even a known one, within a fraction of the time that is left."""
         control.check()
-        control.check_memory(self.pool.bytes)
-        started, problem = control.seconds, self.layouts.problem_with(layout)
+        control.check_memory(self.pool_bytes)
+        started, layouts = control.seconds, self.problems_of(situation, control)
+        problem = layouts.problem_with(layout, control)
         allowed = control.within(control.seconds_left * time_fraction, quiet=True)
-        outcome = search.solve(problem, allowed.less_memory(self.pool.bytes))
-        is_timed, time, upper = problem.objective == "fastest", None, NO_PLAN
+        outcome = solve_problem(problem, allowed.less_memory(self.pool_bytes))
+        time, risk, upper, step = None, math.inf, NO_PLAN, layouts.ground.step_seconds
+        chance = 1.0 if outcome.proven else None
         if outcome.plan is not None:
             judged = replay(problem, outcome.plan)
             if not judged.valid or judged.time is None:
                 raise RuntimeError(f"a fault in the search solver: {judged.violations[0]}")
-            time = judged.time
-            upper = Protection(time=time if is_timed else 0, risk=judged.risk)
-            self.pool.add(looks_at(self.layouts.whole, outcome.plan, judged), layout, upper)
-        self.solves, self.seconds = self.solves + 1, self.seconds + control.seconds - started
-        if not outcome.proven and layout:
-            control.check()  # a solve that was cut off at the very end says little
-        solved = SolvedLayout(layout=layout, outcome=outcome, time=time, lower=upper, upper=upper)
+            time, risk = judged.time, judged.risk
+            upper = Protection(self.time_of(time, step), _ranked_risk(problem, judged))
+            chance = judged.estimate if problem.objective == "weakest" else upper.chance
+            if self.stock.upgrades:
+                found = found_on(layouts.ground, problem, outcome.plan)
+                self.found[situation.case].append((situation, found))
+        seconds = control.seconds - started
+        self.solves, self.seconds = self.solves + 1, self.seconds + seconds
+        self.work += work_on(problem)
+        solved = Solved(outcome, time, risk, chance, upper, upper, step, seconds)
         if not outcome.proven:
-            solved = self._unproven(solved, is_timed)
-        self.known[layout] = solved
+            if layout:
+                control.check()  # a solve that was cut off at the very end says little
+            solved = self._unproven(situation, layout, problem, solved)
+        situation.known[layout] = solved
         return solved
 
-    def _unproven(self, solved: SolvedLayout, is_timed: bool) -> SolvedLayout:
+    def time_of(self, steps: float, step_seconds: float | None) -> float:
+        """Return a time as `Protection` has it: in steps of the first case as it stands, or 0."""
+        scale = (step_seconds or 1) / (self.worlds[0].step_seconds or 1)
+        return round(steps * scale, 6) if self.is_timed else 0
+
+    def _unproven(
+        self, situation: Situation, layout: Layout, problem: Problem, solved: Solved
+    ) -> Solved:
         """Return the best plan and the best lower bound from this solve and all earlier ones."""
         bound, lower_bounds = solved.outcome.bound, [UNPROTECTED]
-        if bound is not None and math.isfinite(bound):
-            time, risk = (math.ceil(bound - 1e-6), 0.0) if is_timed else (0, bound)
-            lower_bounds.append(Protection(time=time, risk=risk))
-        if self.is_monotone and () in self.known:
-            lower_bounds.append(self.known[()].lower)
-        if earlier := self.known.get(solved.layout):
+        if self.hides_time(problem):  # a faster plan may exist, and have any risk
+            solved = solved._replace(upper=NO_PLAN)
+        elif bound is not None and math.isfinite(bound):
+            time = self.time_of(math.ceil(bound - 1e-6), solved.step_seconds)
+            risk = risk_of_chance(bound) if problem.objective == "weakest" else bound
+            lower_bounds.append(Protection(time, 0.0 if self.is_timed else risk))
+        if self.is_monotone and () in situation.known:
+            lower_bounds.append(situation.known[()].lower)
+        if earlier := situation.known.get(layout):
             lower_bounds.append(earlier.lower)
             solved = earlier if earlier.upper < solved.upper else solved
         return solved._replace(lower=min(max(lower_bounds), solved.upper))
+
+
+def work_on(problem: Problem) -> int:
+    """Return the work that a solve counts as, in the units of the master problem."""
+    return _WORK_PER_SOLVE + _WORK_PER_ARC * len(problem.graph.neighbours)
+
+
+def _ranked_risk(problem: Problem, judged: Replay) -> float:
+    return risk_of_chance(judged.estimate) if problem.objective == "weakest" else judged.risk
+
+
+def _digest(scenario: Scenario) -> bytes:
+    data = scenario.model_dump(exclude={"upgrades"}, exclude_unset=True, warnings=False)
+    return hashlib.sha256(ascii(data).encode()).digest()
+
+
+def _check_same_rules(before: Scenario, after: Scenario) -> None:
+    """Refuse an upgrade that changes what protection means, since purchases could not be ranked."""
+    for key, old, new in (
+        ("goal.objective", before.goal.objective, after.goal.objective),
+        ("detection.evasion", before.detection.evasion, after.detection.evasion),
+    ):
+        if old != new:
+            message = f"an upgrade changes {key}, by which place judges a purchase; leave that out"
+            raise error_at(before, ("upgrades",), message)

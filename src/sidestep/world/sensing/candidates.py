@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sidestep.model.problem import TOLERANCE, Floats
 from sidestep.scenario.model import Scenario, error_at
-from sidestep.scenario.schema import Place, Point, Sensor
+from sidestep.scenario.schema import Candidate, Place, Point, Sensor
 from sidestep.scenario.schema.base import given
 from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.errors import Fault, InputError, mention
@@ -20,7 +20,7 @@ _MOST_GRID_POINTS = 400 * MAX_CANDIDATES  # a thin, slanting area fills little o
 
 
 class CandidateSensor(NamedTuple):
-    """One sensor that can be bought. It comes from `scenario.candidates[origin]`.
+    """One sensor that can be bought. It comes from `scenario.candidates[origin]`, named `stem`.
 
     Candidates with the same `site` exclude each other. Each position that a rule gives counts as
     such a site, whichever rule gave it.
@@ -31,6 +31,7 @@ class CandidateSensor(NamedTuple):
     cost: float
     site: str | tuple[Place] | None
     origin: int
+    stem: str
 
 
 class _Positions(NamedTuple):
@@ -80,15 +81,13 @@ def candidates_of(scenario: Scenario, ground: Ground) -> list[CandidateSensor]:
     }
     mounts = _Mounts()
     for index, entry in enumerate(scenario.candidates):
-        fields = {k: value for k, value in given(entry).items() if k in Sensor.model_fields}
+        fields = _sensor_fields(entry)
         for name, own, mount in _spelt_out(scenario, ground, index, stems[index], mounts):
             names.add(unique := _unused(name, names) if entry.is_rule else name)
             sensor = Sensor(**fields | own | {"name": unique})
             site = entry.site or ((mount,) if entry.is_rule else None)
             cost = float(entry.cost)
-            candidates.append(
-                CandidateSensor(name=unique, sensor=sensor, cost=cost, site=site, origin=index)
-            )
+            candidates.append(CandidateSensor(unique, sensor, cost, site, index, stems[index]))
             _check_count(scenario, index, len(candidates))
     standing = {sensor.name: sensor for sensor in scenario.sensors}
     bought = [
@@ -97,13 +96,25 @@ def candidates_of(scenario: Scenario, ground: Ground) -> list[CandidateSensor]:
     return [candidate for candidate in candidates if not _is_excluded(candidate, bought)]
 
 
-def with_bought(
-    scenario: Scenario, candidates: Sequence[CandidateSensor], bought: Sequence[CandidateSensor]
-) -> Scenario:
+def twin_in(scenario: Scenario, candidate: CandidateSensor) -> CandidateSensor | None:
+    """Return a candidate of one case of a study as it is in another, or None if that lacks it.
+
+    It keeps the position and the bearing that a rule gave it.
+    """
+    if candidate.stem not in (stems := _stems(scenario)):
+        return None
+    entry = scenario.candidates[origin := stems.index(candidate.stem)]
+    own: dict[str, object] = {"at": candidate.sensor.at} if entry.every else {}
+    own |= {"bearing": candidate.sensor.bearing} if entry.facings else {}
+    sensor = Sensor(**_sensor_fields(entry) | own | {"name": candidate.name})
+    return candidate._replace(sensor=sensor, origin=origin)
+
+
+def with_bought(scenario: Scenario, bought: Sequence[CandidateSensor]) -> Scenario:
     """Return the scenario whose last sensors are the bought candidates.
 
-    They and their rivals are no longer listed as candidates. A rule stays, since it is the record
-    of which positions are taken.
+    They and their rivals are no longer listed as candidates. A rule stays unless it names a site,
+    since it is the record of which positions are taken.
     """
     if not bought:
         return scenario
@@ -111,13 +122,13 @@ def with_bought(
     for candidate in bought:
         name = _unused(candidate.name, {sensor.name for sensor in sensors})
         sensors.append(candidate.sensor.model_copy(update={"name": name}))
-    left = {candidate.origin for candidate in candidates if not _is_excluded(candidate, bought)}
+    origins, sites = {each.origin for each in bought}, {each.site for each in bought if each.site}
     remaining = [
         entry.model_copy(update={"name": stem})
         for index, (entry, stem) in enumerate(
             zip(scenario.candidates, _stems(scenario), strict=True)
         )
-        if index in left or (entry.is_rule and not entry.site)
+        if entry.site not in sites and (entry.is_rule or index not in origins)
     ]
     return scenario.model_copy(update={"sensors": sensors, "candidates": remaining})
 
@@ -131,6 +142,10 @@ def points_to_draw(scenario: Scenario, ground: Ground, index: int) -> Floats:
         return ground.frame.to_projected(_positions(scenario, ground, index).exact)
     except InputError:
         return np.empty((0, 2))
+
+
+def _sensor_fields(entry: Candidate) -> dict[str, Any]:
+    return {key: value for key, value in given(entry).items() if key in Sensor.model_fields}
 
 
 def _is_excluded(candidate: CandidateSensor, bought: Sequence[CandidateSensor]) -> bool:
