@@ -5,7 +5,18 @@ import sys
 from pathlib import Path
 
 import sidestep
-from benchmarks import anytime, fields, methods, paper, placement, scale, sites, startup, works
+from benchmarks import (
+    anytime,
+    fields,
+    methods,
+    paper,
+    placement,
+    scale,
+    sensitivity,
+    sites,
+    startup,
+    works,
+)
 from benchmarks.journal import Journal
 
 SECTIONS = {
@@ -24,6 +35,7 @@ SECTIONS = {
         startup.startup,
         works.works,
         sites.sites,
+        sensitivity.sensitivity,
     )
 }
 

@@ -5,10 +5,12 @@ from dataclasses import replace
 import pytest
 
 from sidestep.analysis import advice
+from sidestep.analysis.sensitivity import ranking
 from sidestep.analysis.sensitivity.ranking import ranked_losses
+from sidestep.output.text.tables import gain_text
+from sidestep.output.text.words import Units
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario
-from sidestep.solvers import search
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 
@@ -45,7 +47,10 @@ def test_a_site_is_told_what_makes_a_late_detection_timely():
     assert "already escapes" in rests_on.sentences[0]
 
     rows, rests_on = advised(obstacles=[door], response={"time": 3})
-    assert list(rows)[1:] == ["Fit door with a line sensor that catches 90% of crossings"]
+    assert list(rows.items())[1:] == [
+        ("Fit door with a line sensor that catches 90% of crossings", "6 steps, 95% interrupted"),
+        ("Make door take 6 steps to cross, not 3 steps", "9 steps, 50% interrupted"),
+    ]
     assert {name for name, _ in rests_on.rows} == {"door", "eye"}
 
 
@@ -60,13 +65,14 @@ def test_a_walker_is_told_of_actions_and_sensors():
 
 
 def test_a_loss_that_was_cut_short_keeps_the_best_plan_as_judged_without_it(monkeypatch):
-    world, solve = build_world(Scenario.from_dict(CORRIDOR)), search.solve
+    world, solve = build_world(Scenario.from_dict(CORRIDOR)), ranking.solve_problem
     best = solve_world(world, "auto", RunControl())
     monkeypatch.setattr(
-        search, "solve", lambda p, _, initial: solve(p, RunControl(0), initial=initial)
+        ranking, "solve_problem", lambda p, _, initial: solve(p, RunControl(0), initial=initial)
     )
     (loss,), _ = ranked_losses(world, best, RunControl())
     assert (best.ped, loss.status, loss.time, loss.ped) == (0.5, "feasible", 3, 1)
+    assert (loss.judged, gain_text(loss, Units())) == (False, "PED +0.5; perhaps more")
 
 
 def test_an_unproven_loss_with_no_gain_is_not_judged():
@@ -75,10 +81,10 @@ def test_an_unproven_loss_with_no_gain_is_not_judged():
     (loss,), _ = ranked_losses(world, best, control)
     losses = [replace(loss, status="feasible", ped=best.ped, log_ped=best.log_ped)]
     assert advice.what_it_rests_on(world, best, losses).sentences == [
-        "There was no time to judge eye."
+        "These were not judged, and may matter: eye."
     ]
     helps = advice.what_would_help(world, best, [], losses)
-    assert helps.sentences == ["There was no time to judge 1 of 1 change."]
+    assert helps.sentences == ["These were not judged, and may matter: “Put eye out of action”."]
 
 
 def test_advice_to_add_sensors_says_where_to_mark_them():
@@ -86,3 +92,63 @@ def test_advice_to_add_sensors_says_where_to_mark_them():
     world = build_world(Scenario.from_dict(CORRIDOR | {"candidates": posts}))
     best = solve_world(world, "auto", RunControl())
     assert advice.advice_for_report(world, [best], RunControl())[0].marks == [("post", 1, 0)]
+
+
+def reported(**changes):
+    world = build_world(Scenario.from_dict(CORRIDOR | changes))
+    best = solve_world(world, "auto", RunControl())
+    return advice.advice_for_report(world, [best], RunControl())
+
+
+def test_a_loss_that_changes_only_the_time_or_only_the_chance_has_an_effect():
+    door = {"name": "door", "line": [[25, -1], [25, 1]], "delay": 3}
+    for objective in ("fastest", "safest", "weakest"):
+        _, rests_on = reported(
+            obstacles=[door], response={"time": 0}, goal={"objective": objective}
+        )
+        assert dict(rests_on.rows) == {
+            "eye": "6 steps, 0% interrupted",
+            "door": "3 steps, 50% interrupted",
+        }
+
+
+def test_under_weakest_a_look_that_is_a_little_late_still_matters():
+    response = {"time": 3, "spread": 1}
+    helps, rests_on = reported(response=response, goal={"objective": "weakest"})
+    assert helps.rows[0] == ["As it stands", "3 steps, 7.9% interrupted"]  # half of Φ(-1)
+    assert rests_on.rows == [["eye", "3 steps, 0% interrupted"]]
+
+
+def test_what_the_count_of_solves_leaves_out_is_named(monkeypatch):
+    monkeypatch.setattr(advice, "most_solves", lambda world: 0)
+    helps, rests_on = reported(response={"time": 2})
+    assert helps.sentences == [
+        "These were not judged, and may matter: “Respond in 1 step, not 2 steps” and “Add sensors”."
+    ]
+    assert rests_on.sentences == ["These were not judged, and may matter: eye."]
+
+
+def test_a_placement_that_was_cut_short_is_not_judged(monkeypatch):
+    suggested = advice.suggested
+    monkeypatch.setattr(advice, "suggested", lambda w, n, _: suggested(w, n, RunControl(0)))
+    assert "not judged, and may matter: “Add sensors”" in reported(response={"time": 2})[0][1][-1]
+
+
+def test_an_unproven_plan_does_not_show_that_a_change_helps_the_defenders():
+    world = build_world(Scenario.from_dict(CORRIDOR | {"response": {"time": 0}}))
+    best = solve_world(world, "auto", RunControl())
+    poor = advice.Remedy("Pray", replace(best, status="feasible", ped=0.1, log_ped=-2.3))
+    helps = advice.what_would_help(world, best, [poor], [])
+    assert (helps.rows, helps.sentences) == ([], ["These were not judged, and may matter: “Pray”."])
+
+
+def test_without_a_time_limit_no_part_of_the_advice_has_one(monkeypatch):
+    within, limits = RunControl.within, set()
+
+    def noted(control, seconds, *more, **keys):
+        limits.add(seconds)
+        return within(control, seconds, *more, **keys)
+
+    monkeypatch.setattr(RunControl, "within", noted)
+    reported(response={"time": 2})
+    assert limits == {float("inf")}

@@ -12,6 +12,8 @@ from sidestep import examples
 from sidestep.analysis.sensitivity import sampling
 from sidestep.analysis.sensitivity.sampling import confidence_interval
 from sidestep.analysis.variants import without_delay
+from sidestep.output.text.tables import sensitivity_table
+from sidestep.output.text.words import Units
 from sidestep.scenario.editing import changed_quietly
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
@@ -256,7 +258,42 @@ def test_a_time_limit_is_owned_up_to():
     scenario = example("small-knockout")
     found = sidestep.sensitivity(scenario, sidestep.solve(scenario), time_limit=0)
     assert (found.evasion, {loss.status for loss in found.sensors}) == (None, {"unknown"})
-    assert "not proven" in found.reason
+    assert "not proven, with 4 of 4 losses not judged" in found.reason
+    assert {(loss["judged"], loss["steps_gained"]) for loss in found.to_dict()["sensors"]} == {
+        (False, None)
+    }
+    assert sensitivity_table(found, Units()).count("not judged") == 6
+
+
+@pytest.mark.parametrize("travel", [{"speed": 1}, None])
+def test_under_weakest_layouts_and_losses_are_judged_by_the_estimate(travel):
+    response = {"time": "40 s", "spread": "20 s", "communication": 0.9}
+    scenario = yard(response=response, goal={"objective": "weakest"}, travel=travel)
+    found = sidestep.sensitivity(scenario, **EXACT | {"ranking": True})
+    estimate = found.result.interruption_estimate
+    assert estimate != pytest.approx(found.result.interruption, rel=0.01)
+    assert found.evasion.estimate == pytest.approx(estimate)
+    assert found.evasion.chance == pytest.approx(found.result.ped)
+    for loss in found.sensors:
+        afresh = sidestep.solve(changed_quietly(scenario, {f"sensors.{loss.index}.probability": 0}))
+        assert loss.estimate_gained == pytest.approx(estimate - afresh.interruption_estimate)
+    gains = [loss.estimate_gained for loss in found.sensors]
+    assert gains == sorted(gains, reverse=True)
+    drawn = sidestep.sensitivity(scenario, position_error=4, samples=50, ranking=False).evasion
+    assert drawn.estimate_low < drawn.estimate < drawn.estimate_high
+    assert drawn.estimate != pytest.approx(estimate)
+
+
+def test_the_loss_of_a_links_alarm_is_labelled_as_that(tmp_path):
+    link = {"name": "culvert", "from": [5, 5], "to": [70, 39], "time": "50 s", "probability": 0.1}
+    path, picture = tmp_path / "yard.json", tmp_path / "s.svg"
+    path.write_text(json.dumps(yard(links=[link], response={"time": "5 s"}).to_dict()))
+    run = command_line.sidestep("sensitivity", path, "--samples", 1, "--plot", picture)
+    assert "culvert (alarm)" in run.out
+    assert "culvert (alarm)" in picture.read_text()
+    before = picture.read_bytes()
+    run = command_line.sidestep("sensitivity", path, "--time-limit", 0, "--plot", picture)
+    assert (run.code, picture.read_bytes()) == (3, before)
 
 
 def test_ped_is_the_share_of_simulated_runs_that_go_undetected():

@@ -1,7 +1,8 @@
 """Advice on what would help most: single changes to a scenario, each solved and then ranked.
 
 If a scenario has a response, candidates or a choice of starts, the advice is for the defenders.
-Otherwise it is for the agents.
+Otherwise it is for the agents. The work is bounded by a count of solves, and never by a clock of
+its own, so without a time limit the advice is the same on every machine.
 """
 
 import math
@@ -11,10 +12,11 @@ from typing import Any, NamedTuple
 from sidestep.analysis.answer import rank_of
 from sidestep.analysis.sensitivity.ranking import ranked_losses
 from sidestep.analysis.suggesting import sensor_text, suggested
-from sidestep.analysis.variants import rebuilt
+from sidestep.analysis.variants import rebuilt, time_for_one
 from sidestep.model.findings import BarrierLoss, SensorLoss
+from sidestep.model.problem import TOLERANCE
 from sidestep.model.result import Result
-from sidestep.model.status_wording import qualified
+from sidestep.model.status_wording import is_proof, qualified
 from sidestep.output.text.audience import is_for_defenders
 from sidestep.output.text.tables import Section
 from sidestep.output.text.words import Units, count_text, link_text, listed, obstacle_name
@@ -22,6 +24,7 @@ from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import solve_world
 from sidestep.scenario.model import Scenario, alarmed_links
 from sidestep.scenario.schema import Sensor
+from sidestep.solvers.search.core.best_case import actions_bought
 from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import World
@@ -31,6 +34,10 @@ Losses = Sequence[SensorLoss | BarrierLoss]
 
 HEADING = "What would help most"
 _MOST_ROWS = 6
+_ARCS_TO_SEARCH = 100_000_000
+_LEAST_SOLVES, _SOLVES_FOR_A_PLACEMENT = 8, 30
+_EFFORT_AN_ACTION, _MOST_ACTIONS_COUNTED = 8, 3
+_MARKED = 1e-3  # a relative change
 _LINE_SENSOR_PROBABILITY = 0.9
 _DOORS_INCLUDED = "A line sensor in this table guards its whole barrier, with any doors in it."
 
@@ -62,15 +69,14 @@ def advice_for_report(
     known = [result for result in results if result.status != "unknown"]
     best = min(known, key=lambda result: rank_of(result, world.problem), default=None)
     if best is None or best.status == "feasible":
-        why = "No change was tried: without a proven best plan, there is nothing to measure it by."
+        why = "Not judged: without a proven best plan, there is nothing to measure a change by."
         return [Section(HEADING, [why])]
     if control.stopped():
-        return [Section(HEADING, [f"No change was tried: {control.reason}."])]
+        return [Section(HEADING, [f"Not judged: {control.reason}."])]
     defending = is_for_defenders(world.scenario)
     tried = remedies(world, best, control.within(control.seconds_left / 3))
-    sensors, barriers = ranked_losses(
-        world, best, control.within(control.seconds_left / (1 + defending))
-    )
+    allowed = control.within(control.seconds_left / (1 + defending))
+    sensors, barriers = ranked_losses(world, best, allowed, most_solves=most_solves(world))
     losses: Losses = [*sensors, *barriers]
     if defending and best.agents:
         tried += new_sensors(world, control)
@@ -80,74 +86,100 @@ def advice_for_report(
     return sections
 
 
+def most_solves(world: World) -> int:
+    """Return the solves that advice may spend on changes, and again on losses.
+
+    There are fewer on a large map, and fewer for each action that the budget buys.
+    """
+    problem = world.problem
+    actions = min(actions_bought(problem, problem.max_cost), _MOST_ACTIONS_COUNTED)
+    effort = (len(problem.graph.neighbours) + 1) * _EFFORT_AN_ACTION**actions
+    return max(int(_ARCS_TO_SEARCH / effort), _LEAST_SOLVES)
+
+
 def remedies(world: World, best: Result, control: RunControl) -> list[Remedy]:
     """Return each single change that might help, with the best plan once it is made.
 
-    A change that could not be built, or gave no answer in time, has the status `unknown`.
+    A change that could not be built, or was cut short with no plan, has the status `unknown`.
     """
     changes = list(
         _changes_for_defenders(world, best)
         if is_for_defenders(world.scenario)
         else _changes_for_agents(world)
     )
-    found = []
-    for done, (words, fields, footnote) in enumerate(changes):
-        control.report(f"Trying changes: {done + 1} of {len(changes)}")
-        allowed = control.within(2 * control.seconds_left / (len(changes) - done + 1))
+    results, wanted = [Result("unknown")] * len(changes), changes[: most_solves(world)]
+    for done, change in enumerate(wanted):
+        control.report(f"Trying changes: {done + 1} of {len(wanted)}")
+        allowed = time_for_one(control, len(wanted) - done)
         try:
-            result = solve_world(rebuilt(world, allowed, **fields), "auto", allowed)
+            allowed.check()
+            results[done] = solve_world(rebuilt(world, allowed, **change.fields), "auto", allowed)
         except (StoppedError, InputError):
-            result = Result("unknown")
-        found.append(Remedy(words, result, footnote=footnote))
-    return found
+            continue
+        except KeyboardInterrupt:
+            control.interrupt()
+    pairs = zip(changes, results, strict=True)
+    return [Remedy(change.words, result, footnote=change.footnote) for change, result in pairs]
 
 
 def new_sensors(world: World, control: RunControl) -> list[Remedy]:
-    """Return the best sensors that twice the least nonzero cost buys, as at most one remedy."""
+    """Return the best sensors that twice the least nonzero cost buys, as one remedy.
+
+    There is none if every candidate is bought already, or there is nowhere to put one.
+    """
+    not_judged = [Remedy("Add sensors", Result("unknown"))]
+    if most_solves(world) < _SOLVES_FOR_A_PLACEMENT or control.stopped():
+        return not_judged
     costs = [candidate.cost for candidate in world.scenario.candidates]
     try:
         found = suggested(world, 2 * min(filter(None, costs), default=1), control)
-    except InputError:  # every candidate is bought already, or there is nowhere to put one
+    except InputError:
         return []
+    except (StoppedError, KeyboardInterrupt) as stop:
+        control.acknowledge(stop)
+        return not_judged
+    if not found.chosen:
+        return [Remedy("Add sensors", found.after)] if found.status == "optimal" else not_judged
     added = (f"{s.name if costs else 'a sensor'} {sensor_text(world, s)}" for s in found.sensors)
     marks = [(s.name or "", *point_of(world.ground, s.place)) for s in found.sensors]
-    return [Remedy(f"Add {'; and '.join(added)}", found.after, marks)] if found.chosen else []
+    footnote = "" if found.status == "optimal" else "Whether other sensors do more was not judged."
+    return [Remedy(f"Add {'; and '.join(added)}", found.after, marks, footnote)]
 
 
 def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses: Losses) -> Section:
-    """Return a section that ranks the changes which improve the goal's objective.
+    """Return a section that ranks the changes which help, and names those that are not judged.
 
     For the agents, the loss of a sensor or a barrier also counts as a change.
     """
     units, defending = Units.of(world), is_for_defenders(world.scenario)
     if not defending:
-        removals = (Remedy(_removal(world.scenario, loss), _result(loss)) for loss in losses)
+        removals = (Remedy(_removal(world.scenario, loss), loss.result) for loss in losses)
         tried = [*tried, *removals]
 
-    def helps(result: Result) -> bool:
-        return result.status != "unknown" and _against(world, result, best) == (
-            1 if defending else -1
-        )
-
-    helpful = [remedy for remedy in tried if helps(remedy.result)]
+    helpful, unjudged = [], []
+    for remedy in tried:
+        effect = _effect(world, remedy.result, best)
+        # An unproven plan shows what the agents can do, but not what they cannot.
+        is_shown = effect is not None and (effect <= 0 if defending else effect < 0)
+        if effect is None or not (is_shown or is_proof(remedy.result.status)):
+            unjudged.append(f"“{remedy.words}”")
+        elif effect == (1 if defending else -1):
+            helpful.append(remedy)
     helpful.sort(key=lambda remedy: rank_of(remedy.result, world.problem), reverse=defending)
-    whose = "weakest way in" if defending else "best plan"
-    sentences = [f"Each change was tried alone, and the {whose} found again."]
-    # An unproven plan shows that a change fails the defenders, but not that it fails the agents.
-    undecided = ("unknown",) if defending else ("unknown", "feasible")
-    unjudged = sum(result.status in undecided and not helps(result) for _, result, *_ in tried)
-    if not helpful:
-        judged = len(tried) - unjudged
-        sentences = [f"None of the {judged} changes that were tried makes a difference."][:judged]
+    whose, judged = "weakest way in" if defending else "best plan", len(tried) - len(unjudged)
+    sentences = []
     if best.status == "infeasible" and defending:
         sentences = ["There is no way in to close."]
     elif not tried:
         sentences = ["There is no sensor, action or deadline whose change could be tried."]
-    if unjudged:
-        sentences.append(
-            f"There was no time to judge {unjudged} of {count_text(len(tried), 'change')}."
-        )
+    elif helpful:
+        sentences = [f"Each change was tried alone, and the {whose} found again."]
+    elif judged:
+        sentences = [f"Of {count_text(judged, 'change')} judged, none helps markedly."]
     shown = helpful[:_MOST_ROWS]
+    if lesser := helpful[_MOST_ROWS:]:
+        sentences.append(f"The table leaves out {count_text(len(lesser), 'change')} of less help.")
+    sentences += _not_judged(unjudged)
     sentences += dict.fromkeys(remedy.footnote for remedy in shown if remedy.footnote)
     rows = [[remedy.words, _outcome(units, remedy.result)] for remedy in shown]
     marks = [mark for remedy in shown for mark in remedy.marks]
@@ -158,33 +190,46 @@ def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses:
 def what_it_rests_on(world: World, best: Result, losses: Losses) -> Section:
     """Return a section on the sensors and barriers whose loss helps an intruder, worst first."""
     scenario, problem, units = world.scenario, world.problem, Units.of(world)
-    ranked = sorted(losses, key=lambda loss: rank_of(_result(loss), problem))
-    grave = [loss for loss in ranked if _against(world, _result(loss), best) < 0]
-    others = [loss for loss in ranked if loss not in grave]
-    unjudged = [_name(scenario, loss) for loss in others if loss.status in ("unknown", "feasible")]
-    idle = [_name(scenario, loss) for loss in others if loss.status in ("optimal", "infeasible")]
+    grave, idle, unjudged = [], [], []
+    for loss in sorted(losses, key=lambda loss: rank_of(loss.result, problem)):
+        effect = _effect(world, loss.result, best)
+        if effect == -1:
+            grave.append(loss)
+        elif effect is not None and is_proof(loss.status):
+            idle.append(_name(scenario, loss))
+        else:
+            unjudged.append(_name(scenario, loss))
     sentences = []
-    if rank_of(best, problem)[0] == 0:
-        sentences.append("One way in already escapes every sensor, so no loss makes it worse.")
+    if problem.objective != "fastest" and rank_of(best, problem)[0] == 0:
+        sentences.append("One way in already escapes the defence, so a loss can only speed it up.")
     elif idle:
         sentences.append(f"The loss of one of these hardly helps an intruder: {listed(idle)}.")
-    if unjudged:
-        sentences.append(f"There was no time to judge {listed(unjudged)}.")
-    rows = [[_name(scenario, loss), _outcome(units, _result(loss))] for loss in grave]
+    sentences += _not_judged(unjudged)
+    rows = [[_name(scenario, loss), _outcome(units, loss.result)] for loss in grave]
     return Section("What the defence rests on", sentences, ("Without", "Weakest way in"), rows)
 
 
-def _against(world: World, result: Result, best: Result) -> int:
+def _not_judged(names: Sequence[str]) -> list[str]:
+    return [f"These were not judged, and may matter: {listed(names)}."] if names else []
+
+
+def _effect(world: World, result: Result, best: Result) -> int | None:
     """Return 1 if a result is markedly worse for the agents than the best, -1 if better, or else 0.
 
-    Under the objective `fastest`, a plan that is as fast is judged by its risk. Under `safest`,
-    time alone does not count, since it changes nobody's chances.
+    Both time and chance count. A gain in one is no gain if the objective moves the other way.
+    It is None if there is no result, or no proven best to compare it with.
     """
-    ranks = zip(rank_of(result, world.problem), rank_of(best, world.problem), strict=True)
-    for then, now in list(ranks)[: 2 if world.problem.objective == "fastest" else 1]:
-        if not math.isclose(then, now, rel_tol=1e-3, abs_tol=1e-9):
-            return 1 if then > now else -1
-    return 0
+    if result.status == "unknown" or not is_proof(best.status):
+        return None
+    pairs = list(zip(rank_of(result, world.problem), rank_of(best, world.problem), strict=True))
+
+    def sign(least_change: float) -> int:
+        for then, now in pairs:
+            if not math.isclose(then, now, rel_tol=least_change, abs_tol=TOLERANCE):
+                return 1 if then > now else -1
+        return 0
+
+    return sign(_MARKED) if sign(_MARKED) == sign(TOLERANCE) else 0
 
 
 def _name(scenario: Scenario, loss: SensorLoss | BarrierLoss) -> str:
@@ -199,10 +244,6 @@ def _name(scenario: Scenario, loss: SensorLoss | BarrierLoss) -> str:
 def _removal(scenario: Scenario, loss: SensorLoss | BarrierLoss) -> str:
     name = _name(scenario, loss)
     return f"Open {name}" if isinstance(loss, BarrierLoss) else f"Put {name} out of action"
-
-
-def _result(loss: SensorLoss | BarrierLoss) -> Result:
-    return Result(loss.status, time=loss.time, ped=loss.ped, log_ped=loss.log_ped)
 
 
 def _outcome(units: Units, result: Result) -> str:

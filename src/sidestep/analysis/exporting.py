@@ -16,8 +16,6 @@ from sidestep.support.limits import MAX_STEPS
 from sidestep.support.run_control import RunControl
 from sidestep.world import World, build_world
 
-SECONDS_TO_FIND_HORIZON = 30
-
 
 def export(
     scenario: Scenario, path: str | Path, *, horizon: int | None = None, formulation: str = "tight"
@@ -54,9 +52,11 @@ def _horizon(world: World, asked: int | None) -> int:
         _check_horizon(problem, asked)
     if limits := [limit for limit in (asked, problem.last_step) if limit is not None]:
         return min(limits)
-    result = solve_world(world, "auto", RunControl(SECONDS_TO_FIND_HORIZON))
+    result = solve_world(world, "auto", RunControl())
     if result.time is None:
-        found = "has no plan" if result.status == "infeasible" else "gave no plan in time"
+        found = (
+            "has no plan" if result.status == "infeasible" else "was stopped before it gave a plan"
+        )
         raise InputError(f"the scenario {found} to take a horizon from; give one with --horizon")
     return result.time
 

@@ -22,14 +22,13 @@ def varied(world: World, **changes: Any) -> World:
 def without_sensor(world: World, index: int) -> World:
     """Return the world in which one sensor, or the alarm of a link or of the edges, sees nothing.
 
-    If the sensor's line may have shaped the network, that is built again and its arcs may differ.
+    The network stays as it is, with any vertices that were added for the sensor's line.
     """
     scenario = world.scenario
     # The audit reads the scenario, and must not expect a look from this sensor.
     if index < len(scenario.sensors):
         sensor, sensors = scenario.sensors[index], list(scenario.sensors)
-        may_shape = sensor.line and (len(world.ground.added) or not sensor.part_of)
-        if may_shape or world.problem.evasion:  # whose table is laid out by each row's sensors
+        if world.problem.evasion and not sensor.is_line:  # its table depends on each row's sensors
             return rebuilt(world, None, sensors=sensors[:index] + sensors[index + 1 :])
         sensors[index] = sensor.model_copy(update={"probability": 0})
         scenario = scenario.model_copy(update={"sensors": sensors})
@@ -38,9 +37,9 @@ def without_sensor(world: World, index: int) -> World:
         links[alarmed[0]] = links[alarmed[0]].model_copy(update={"probability": None})
         scenario = scenario.model_copy(update={"links": links})
     starts, seers, probabilities = world.problem.coverage
-    kept = seers != index
-    kept_before = np.concatenate([[0], np.cumsum(kept)]).astype(np.int32)
-    coverage = Coverage(kept_before[starts], seers[kept], probabilities[kept])
+    cells = np.flatnonzero(seers == index)
+    starts = starts - np.searchsorted(cells, starts).astype(np.int32)
+    coverage = Coverage(starts, np.delete(seers, cells), np.delete(probabilities, cells))
     return varied(dataclasses.replace(world, scenario=scenario), coverage=coverage)
 
 

@@ -33,6 +33,7 @@ def command(
     time_limit: common.TimeLimit = None,
     memory_limit: common.MemoryLimit = None,
     settings: common.Settings = None,
+    cases: common.Cases = None,
     as_json: common.AsJson = False,
     plot: common.PlotPaths = None,
 ) -> None:
@@ -46,7 +47,7 @@ def command(
 
     uncertainty = Uncertainty(position_error, range_error, samples, seed)
     with common.controlled(time_limit, memory_limit) as control:
-        world = open_world(scenario_path, settings, plot, None, control, as_json)
+        world = open_world(scenario_path, settings, plot, None, control, as_json, cases=cases)
         found = sensitivity_of(world, plan, uncertainty, ranking, control)
     if as_json:
         common.emit_json(found.to_dict())
@@ -56,5 +57,7 @@ def command(
     if plot:
         from sidestep.output.mpl.analysis_charts import save_sensitivity
 
-        common.write_all(common.files(plot), lambda path: save_sensitivity(world, found, path))
+        statuses = [found.result.status, *(loss.status for loss in found.sensors + found.barriers)]
+        paths = common.files(plot)
+        common.write_all(paths, lambda path: save_sensitivity(world, found, path), statuses)
     raise typer.Exit(common.exit_code(found.result.status))

@@ -102,7 +102,8 @@ class Evasion:
     """A plan's mean PED over sampled sensor layouts, and the 95% confidence interval of that mean.
 
     `share_failing` is the fraction of layouts in which the plan breaks the goal, because its PED is
-    0 or below `min_ped`.
+    0 or below `min_ped`. Under `weakest`, `estimate` is the mean estimate of interruption, with an
+    interval of its own.
     """
 
     chance: float
@@ -113,6 +114,9 @@ class Evasion:
     seed: int
     position_error: float
     range_error: float
+    estimate: float | None = None
+    estimate_low: float | None = None
+    estimate_high: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

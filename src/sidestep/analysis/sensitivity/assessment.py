@@ -1,5 +1,6 @@
 """The function `sensitivity`, which joins a plan's clearance, the sampling and the ranking."""
 
+import math
 import threading
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -81,10 +82,14 @@ def sensitivity_of(
     shortfalls = []
     if result.time is not None and (evasion is None or evasion.samples < uncertainty.samples):
         shortfalls.append("not every layout was drawn")
-    statuses = {loss.status for loss in (*sensors, *barriers)}
-    if statuses and {best.status, *statuses} - {"optimal", "infeasible"}:
-        shortfalls.append("the ranking is not proven")
-    reason = f"{why_stopped(control)}: {' and '.join(shortfalls)}" if shortfalls else None
+    if unjudged := sum(not loss.judged for loss in (*sensors, *barriers)):
+        count = f"{unjudged:,} of {len(sensors) + len(barriers):,}"
+        shortfalls.append(f"the ranking is not proven, with {count} losses not judged")
+    # The search cannot always prove a weakest path with actions, however long it may take.
+    has_no_limit = not control.interrupted and control.seconds_left == math.inf
+    is_unprovable = has_no_limit and world.problem.objective == "weakest" and best.time is not None
+    cause = "some solves gave no proof" if is_unprovable else why_stopped(control)
+    reason = f"{cause}: {' and '.join(shortfalls)}" if shortfalls else None
     return Sensitivity(
         result,
         clearance=narrowest,

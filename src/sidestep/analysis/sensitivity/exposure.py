@@ -1,6 +1,5 @@
 """A plan as the sensors meet it: the places and times at which they look at an agent."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from sidestep.model.plan import UNDER_WAY
 from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.model.replay import Replay
+from sidestep.model.risk_profile import RiskInterval, RiskProfile
 from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
 from sidestep.scenario.model import knockout_of
 from sidestep.scenario.schema import Area, Point
@@ -22,6 +22,9 @@ from sidestep.world.sensing.footprints import (
 
 Indices = NDArray[np.integer]
 
+_TOO_LATE = 7
+"""A look that is this many standard deviations late adds less than a tie to an estimate."""
+
 
 class KnockoutTry(NamedTuple):
     """A knockout as one sensor meets it: the region it must come from, and the looks it spans."""
@@ -33,14 +36,16 @@ class KnockoutTry(NamedTuple):
 
 
 class Exposure:
-    """The timely looks of a plan: look i is at `agents[i]`, on `points[i]`, at `steps[i]`.
+    """The looks that count against a plan: look i is at `agents[i]`, on `points[i]`, at `steps[i]`.
+
+    They are those that come in time, and under `weakest` also those that may, up to `last_step`.
 
     A confusion scales it by `factors[i]`. It stands for `repeats[i]` steps, which are those of a
     halt or up to `stride` steps of walking. `vertices[i]` may be `UNDER_WAY`.
 
     `regions` and `centres` are by sensor, and are as drawn, because a margin is the hedge against
     their errors and no part of them. Line sensors have neither. They are fixed to a fence or a
-    door, so they are taken as exact, and add their `crossing_risk`.
+    door, so they are taken as exact, and add their `crossing_risks`.
     """
 
     def __init__(self, evaluated: EvaluatedPlan, stride: int = 1) -> None:
@@ -50,7 +55,9 @@ class Exposure:
         self.world = world
         self.scenario = scenario.model_copy(update={"detection": detection})
         self.judged = judged = evaluated.replay
-        looks = [np.empty((6, 0)), *(_looks(judged, route, stride) for route in routes)]
+        spread = world.problem.spread if world.problem.objective == "weakest" else 0
+        self.last_step = last = judged.last_timely_step + _TOO_LATE * spread
+        looks = [np.empty((6, 0)), *(_looks(judged, route, stride, last) for route in routes)]
         *whole, x, y = np.hstack(looks)
         self.agents, self.steps, self.vertices, self.repeats = np.array(whole, np.int32)
         self.points = np.column_stack([x, y])
@@ -58,11 +65,9 @@ class Exposure:
         self._slack = np.where(
             (self.vertices == UNDER_WAY) & (self.repeats > stride), ground.tolerance, 0.0
         )
-        self.crossing_risk = math.fsum(
-            crossing.risk
-            for route in routes
-            for crossing in route.lines_crossed
-            if crossing.step <= judged.last_timely_step
+        crossings = (crossing for route in routes for crossing in route.lines_crossed)
+        self.crossing_risks = RiskProfile.adding(
+            (RiskInterval(step, step, risk) for step, _, risk in crossings), judged.time or 0
         )
         self.factors = np.ones(len(self.steps))
         self._knockouts = []
@@ -113,10 +118,10 @@ class Exposure:
                 yield KnockoutTry(region=region, offset=offset, vertex=vertices, spans=spans)
 
 
-def _looks(judged: Replay, part: EvaluatedRoute, stride: int) -> Floats:
+def _looks(judged: Replay, part: EvaluatedRoute, stride: int, last_step: int) -> Floats:
     """Return the looks at one route, as rows of agents, steps, vertices, repeats, x and y."""
     world, route, problem = part.world, part.route, part.world.problem
-    steps = np.arange(1, min(route.end, judged.last_timely_step) + 1)
+    steps = np.arange(1, min(route.end, last_step) + 1)
     path, points = route.path(), part.points
     changes = [step for effect in judged.effects for step in (effect.first, effect.last + 1)]
     moved = (points[steps] != points[steps - 1]).any(axis=1) | (path[steps] != path[steps - 1])

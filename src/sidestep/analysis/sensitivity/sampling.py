@@ -7,15 +7,18 @@ import math
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sidestep.analysis.sensitivity.exposure import Exposure
 from sidestep.model.detection import evasion_chances
+from sidestep.model.estimate import chances_in_time
 from sidestep.model.findings import Evasion
 from sidestep.model.plan import Plan
 from sidestep.model.problem import Floats, Ints
+from sidestep.model.ranges import expand_ranges
 from sidestep.planning.evaluation import EvaluatedPlan
 from sidestep.support.errors import InputError
 from sidestep.support.limits import MAX_COORDINATE
@@ -29,6 +32,8 @@ DEFAULT_POSITION_SHARE = 0.05
 _LAYOUTS_AT_ONCE = 100
 _LOOKS_AT_ONCE = 500_000
 _ENOUGH_LOOKS = 1_000
+_CERTAIN = 800.0
+"""A risk that leaves no chance of evasion, but can still be subtracted."""
 _CUT = 5.0
 """Errors stop at so many standard deviations, so that distant sensors can be left out."""
 _Z = statistics.NormalDist().inv_cdf(0.975)
@@ -45,7 +50,7 @@ class Uncertainty:
         if self.position_error is not None and not 0 <= self.position_error <= MAX_COORDINATE:
             raise InputError(f"the position error is {self.position_error}; give 0 or a distance")
         if not 0 <= self.range_error <= 1:
-            hint = "give a share of the range from 0 to 1 (for 5% write 0.05)"
+            hint = "give a fraction of the range from 0 to 1 (for 5% write 0.05)"
             raise InputError(f"the range error is {self.range_error}; {hint}")
         if not 1 <= self.samples <= MAX_SAMPLES:
             raise InputError(f"the number of samples is {self.samples}; give 1 to {MAX_SAMPLES:,}")
@@ -71,22 +76,35 @@ def sampled_evasion(
         reaches = [region.reach for region in exposure.regions.values()]
         position_error = DEFAULT_POSITION_SHARE * statistics.median(reaches or [0])
     layouts = _Layouts(exposure, position_error, uncertainty.range_error, uncertainty.seed)
-    batches, size = [], min(max(_LOOKS_AT_ONCE // (len(exposure.steps) + 1), 1), _LAYOUTS_AT_ONCE)
+    is_weakest = world.problem.objective == "weakest"
+    width = len(exposure.steps) + (exposure.crossing_risks.end if is_weakest else 0) + 1
+    batches, estimates, size = [], [], min(max(_LOOKS_AT_ONCE // width, 1), _LAYOUTS_AT_ONCE)
     try:
         for drawn in range(0, uncertainty.samples, size):
             if control.stopped():
                 break
             control.report(f"Drawing layout {drawn + 1:,} of {uncertainty.samples:,}")
-            batches.append(layouts.risks(min(size, uncertainty.samples - drawn)))
+            by_look = layouts.draw(min(size, uncertainty.samples - drawn))
+            if is_weakest:
+                estimates.append(layouts.chances_of_timely_alarm(by_look))
+            batches.append(layouts.risks(by_look))
     except KeyboardInterrupt:
         control.interrupt()
     if not batches:
         return None
     risks = np.concatenate(batches)
     peds = np.exp(-risks)
-    chance = float(peds.mean())
     certain = not layouts.near or not (position_error or uncertainty.range_error)
-    low, high = (chance, chance) if certain else confidence_interval(peds)
+
+    def mean_and_interval(chances: Floats, factor: float = 1.0) -> list[float]:
+        mean = float(chances.mean())
+        ends = (mean, mean) if certain else confidence_interval(chances)
+        return [factor * figure for figure in (mean, *ends)]
+
+    chance, low, high = mean_and_interval(peds)
+    estimate: Sequence[float | None] = [None] * 3
+    if is_weakest:
+        estimate = mean_and_interval(np.concatenate(estimates), world.problem.communication)
     failing = float(np.mean((risks > exposure.world.problem.max_risk) | np.isinf(risks)))
     return Evasion(
         chance=chance,
@@ -97,6 +115,9 @@ def sampled_evasion(
         seed=uncertainty.seed,
         position_error=position_error,
         range_error=uncertainty.range_error,
+        estimate=estimate[0],
+        estimate_low=estimate[1],
+        estimate_high=estimate[2],
     )
 
 
@@ -146,21 +167,56 @@ class _Layouts:
         # A stream for each sensor: two plans judged with one seed meet the same layouts.
         self._streams = {sensor: np.random.default_rng([seed, sensor]) for sensor in self.near}
         self._knockouts = {sensor: list(exposure.knockouts_of(sensor)) for sensor in self.near}
-        self._fixed_risk = exposure.crossing_risk
-        scenario = exposure.world.scenario
+        judged, scenario = exposure.judged, exposure.world.scenario
+        self._timely = np.clip(judged.last_timely_step - exposure.steps + 1, 0, exposure.repeats)
+        self._fixed_risk = exposure.crossing_risks.between(0, judged.last_timely_step).total
+        self._as_drawn = None
         if scenario.travel and not scenario.detection.margin:
             # Under travel a plan is charged for the ground between its steps too. That stays.
-            as_drawn = self._in_areas({sensor: np.zeros((1, 1, 3)) for sensor in self.near}, 1)[0]
-            if as_drawn < math.inf:
-                self._fixed_risk = exposure.judged.risk - as_drawn
+            as_drawn = self._in_areas({sensor: np.zeros((1, 1, 3)) for sensor in self.near}, 1)
+            if (timely := self._timely_risks(as_drawn)[0]) < math.inf:
+                self._fixed_risk, self._as_drawn = judged.risk - timely, as_drawn
 
-    def risks(self, count: int) -> Floats:
-        """Return the plan's -ln PED in each of the next `count` layouts."""
+    def draw(self, count: int) -> Floats:
+        """Return the risk of one step at each look, in each of the next `count` layouts."""
         errors = {
             sensor: stream.standard_normal((count, 1, 3)).clip(-_CUT, _CUT) * self._errors
             for sensor, stream in self._streams.items()
         }
-        return np.maximum(self._in_areas(errors, count) + self._fixed_risk, 0)
+        return self._in_areas(errors, count)
+
+    def risks(self, by_look: Floats) -> Floats:
+        """Return the plan's -ln PED in each of the layouts that were drawn."""
+        return np.maximum(self._timely_risks(by_look) + self._fixed_risk, 0)
+
+    def chances_of_timely_alarm(self, by_look: Floats) -> Floats:
+        """Return the plan's estimate of interruption in each layout, as if no alarm were lost."""
+        fixed_risks, in_time = self._by_step
+        so_far = np.cumsum(self._spread_out(by_look) + fixed_risks, axis=1)
+        so_far = np.maximum.accumulate(np.maximum(so_far, 0), axis=1)
+        return np.asarray(np.diff(-np.expm1(-so_far), prepend=0) @ in_time)
+
+    @cached_property
+    def _by_step(self) -> tuple[Floats, Floats]:
+        """For each step, the risk that no layout changes, and the chance of a timely response."""
+        exposure, judged = self._exposure, self._exposure.judged
+        fixed = np.minimum(exposure.crossing_risks.by_step(), _CERTAIN)
+        if self._as_drawn is not None:
+            fixed = np.minimum(judged.all_team_risks.by_step(), _CERTAIN)
+            fixed -= self._spread_out(self._as_drawn)[0]
+        spare_steps = judged.last_timely_step - np.arange(len(fixed))
+        return fixed, chances_in_time(spare_steps, exposure.world.problem.spread)
+
+    def _spread_out(self, by_look: Floats) -> Floats:
+        """Return the risks of the looks by layout and step."""
+        exposure = self._exposure
+        looks, steps = expand_ranges(exposure.steps, exposure.steps + exposure.repeats)
+        by_step = np.zeros((exposure.crossing_risks.end + 1, len(by_look)))
+        np.add.at(by_step, steps, np.minimum(by_look, _CERTAIN).T[looks])
+        return by_step.T
+
+    def _timely_risks(self, by_look: Floats) -> Floats:
+        return np.asarray((np.where(self._timely, by_look, 0) * self._timely).sum(axis=1))
 
     def _in_areas(self, errors: Mapping[int, Floats], count: int) -> Floats:
         exposure = self._exposure
@@ -170,8 +226,7 @@ class _Layouts:
         else:
             evasions = evasion_chances(sightings, (count, len(exposure.steps)), exposure.threshold)
         with np.errstate(divide="ignore"):
-            logs = np.log(evasions) * exposure.repeats
-        return np.asarray(-exposure.world.problem.looks_per_step * logs.sum(axis=1))
+            return np.asarray(-exposure.world.problem.looks_per_step * np.log(evasions))
 
     def _sighting(self, index: int, errors: Floats) -> _Sighting:
         """Return what a displaced sensor sees, by moving and shrinking the plan the other way."""

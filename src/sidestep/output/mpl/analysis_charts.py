@@ -12,13 +12,21 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from sidestep.model import status_wording
 from sidestep.model.findings import BarrierLoss, Evasion, Row, Sensitivity, SensorLoss
+from sidestep.model.result import Result
 from sidestep.output.mpl.charts import time_axis
 from sidestep.output.mpl.plot import draw_map
 from sidestep.output.scene import style
 from sidestep.output.scene.labels import Label
 from sidestep.output.text.briefing import Briefing
-from sidestep.output.text.tables import gain_text, setting_text
-from sidestep.output.text.words import Units, time_unit
+from sidestep.output.text.tables import (
+    NOT_JUDGED,
+    chance_gained,
+    estimates_of,
+    gain_text,
+    loss_name,
+    setting_text,
+)
+from sidestep.output.text.words import Units, percent_text, time_unit
 from sidestep.world import World
 
 _MOST_LOSSES = 10
@@ -37,7 +45,7 @@ def save_sensitivity(world: World, found: Sensitivity, path: str | Path) -> None
         map_ax.set_anchor("W")  # the legend needs the space on the right
         evasion_ax, ranking_ax = bottom.subplots(1, 2)
         units = Units.of(world)
-        _draw_evasion(evasion_ax, found.result.ped, found.evasion, units)
+        _draw_evasion(evasion_ax, found.result, found.evasion, units)
         _draw_ranking(ranking_ax, found, units)
 
 
@@ -52,18 +60,22 @@ def _mark_clearance(ax: Axes, briefing: Briefing, found: Sensitivity) -> Iterato
     yield Label(words, [np.array([x, y])], style.INK, size=9)
 
 
-def _draw_evasion(ax: Axes, ped: float | None, evasion: Evasion | None, units: Units) -> None:
+def _draw_evasion(ax: Axes, result: Result, evasion: Evasion | None, units: Units) -> None:
+    ped = result.ped
     _heading(ax, "Chance of interruption" if units.has_response else "Chance of evasion")
     if ped is None or evasion is None:
-        _say(ax, "No plan" if ped is None else "No layouts drawn")
+        _say(ax, "No plan" if ped is None else NOT_JUDGED.capitalize())
         return
     peds = ped, evasion.chance, evasion.low, evasion.high
     planned, mean, *interval = (1 - each if units.has_response else each for each in peds)
+    labels = [units.chance_figure(math.log(each) if each else -math.inf) for each in peds[:2]]
+    if estimates := estimates_of(evasion):
+        planned, mean, *interval = result.interruption_estimate or 0.0, *estimates
+        labels = [percent_text(planned), percent_text(mean)]
     ax.barh(["as planned", "map in error"], [planned, mean], 0.5, color=style.pen(0).colour)
     ax.plot(interval, [1, 1], "|-", color=style.INK, markersize=12)
     for row, end in enumerate([planned, max(interval)]):
-        words = units.chance_figure(math.log(peds[row]) if peds[row] else -math.inf)
-        ax.annotate(words, (end, row), (5, 0), textcoords="offset points", va="center")
+        ax.annotate(labels[row], (end, row), (5, 0), textcoords="offset points", va="center")
     errors = f"positions ±{units.length(evasion.position_error)}"
     errors += f", ranges ±{100 * evasion.range_error:.3g}%"
     ax.set(xlim=(0, 1.15), ylim=(1.6, -0.6), xticks=(0, 0.25, 0.5, 0.75, 1))
@@ -77,13 +89,18 @@ def _draw_ranking(ax: Axes, found: Sensitivity, units: Units) -> None:
     what = "a sensor or barrier" if found.barriers else "a sensor"
     _heading(ax, f"What an intruder gains when {what} is lost")
     losses: list[SensorLoss | BarrierLoss] = [*found.sensors, *found.barriers]
-    harmful = [loss for loss in losses if loss.opens or loss.steps_gained or loss.ped_gained]
+    harmful = [loss for loss in losses if loss.opens or loss.steps_gained or chance_gained(loss)]
+    omissions = {
+        "smaller not shown": max(len(harmful) - _MOST_LOSSES, 0),
+        NOT_JUDGED: sum(not loss.judged for loss in losses),
+    }
+    note = "; ".join(f"{count:,} {words}" for words, count in omissions.items() if count)
     if not harmful:
-        proven = losses and all(status_wording.is_proof(loss.status) for loss in losses)
-        _say(ax, "Nothing, whichever one it is" if proven else "Not known")
+        none = "Nothing, whichever one it is" if losses else "No ranking was made"
+        _say(ax, f"Of {len(losses):,}, {note}" if note else none)
         return
     steps = [loss.steps_gained or 0 for loss in harmful]
-    widths = [loss.ped_gained or 0 for loss in harmful]
+    widths = [chance_gained(loss) for loss in harmful]
     if harmful[0].opens:
         widths = [loss.ped or 0 for loss in harmful]
         ax.set_xlabel("PED of the way that opens")
@@ -103,15 +120,21 @@ def _draw_ranking(ax: Axes, found: Sensitivity, units: Units) -> None:
     colours = [style.RISK[3] if isinstance(s, SensorLoss) else style.OBSTACLE for _, s in shown]
     bars = ax.barh(range(len(shown)), [width for width, _ in shown], 0.6, color=colours)
     ax.bar_label(bars, [_brief_gain(loss, units) for _, loss in shown], padding=4)
-    ax.set_yticks(range(len(shown)), [style.label(loss.name, 16) for _, loss in shown])
+    ax.set_yticks(range(len(shown)), [loss_name(loss, _shortened) for _, loss in shown])
+    if note:
+        ax.set_xlabel(f"{ax.get_xlabel()}\n({note})")
     ax.set(xlim=(0, 1.7 * max(*widths, 0) or 1), ylim=(max(len(shown), 3) - 0.4, -0.6))
     style.quieten(ax)
 
 
+def _shortened(name: str) -> str:
+    return style.label(name, 16)
+
+
 def _brief_gain(loss: SensorLoss | BarrierLoss, units: Units) -> str:
-    if not units.in_percent or loss.time is None or loss.log_ped is None:
+    if not units.in_percent or loss.time is None:
         return gain_text(loss, units)
-    return f"{units.brief_span(loss.time)}, {units.chance(loss.log_ped)}"
+    return status_wording.qualified(units.figures(loss.result), loss.status)
 
 
 def save_sweep(rows: Sequence[Row], varied: Sequence[str], path: str | Path) -> None:
@@ -137,7 +160,9 @@ def save_sweep(rows: Sequence[Row], varied: Sequence[str], path: str | Path) -> 
         if others:
             style.legend(time_ax, key[:_MOST_CURVES_NAMED], loc="upper left", bbox_to_anchor=(1, 1))
         _draw_sweep_axes(time_ax, ped_ax, across, places, time_words)
-        _heading(time_ax, f"{len(rows):,} solves ({status_wording.HOLLOW_MARKS})")
+        unjudged = sum(row["status"] in ("unknown", "error") for row in rows)
+        others_missing = f", or one of {unjudged:,} {NOT_JUDGED}" if unjudged else ""
+        _heading(time_ax, f"{len(rows):,} solves ({status_wording.HOLLOW_MARKS}{others_missing})")
 
 
 def _without_shared_folder(rows: Sequence[Row]) -> list[Row]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -34,6 +34,9 @@ from sidestep.support.errors import printable
 Cells = dict[str, str]
 """One row of a table, by heading."""
 
+NOT_JUDGED = "not judged"
+"""The words for a question that was cut short."""
+
 _MOST_ACTIONS = 4
 _MOST_SWEEP_ROWS = 60
 _FORMULA_STARTS = tuple("=+-@'")
@@ -63,14 +66,15 @@ def frontier_table(frontier: Frontier, units: Units) -> str:
             status_wording.frontier_line(points.status, points.reason, is_thinned=is_thinned)
         )
         if points.tolerance:
-            lines.append(thinning_text(points.tolerance))
+            lines.append(thinning_text(points.tolerance, units.objective))
         blocks.append(_text(lines))
     return "\n\n".join(blocks)
 
 
-def thinning_text(tolerance: float) -> str:
+def thinning_text(tolerance: float, objective: str = "fastest") -> str:
     """Return the sentence that says how much a thinned frontier may have left out."""
-    margin = f"{tolerance:g} in PED ({100 * tolerance:g} percentage points)"
+    figure = "the estimate" if objective == "weakest" else "PED"
+    margin = f"{tolerance:g} in {figure} ({100 * tolerance:g} percentage points)"
     return f"Thinned: a plan that is left out gains at most {margin} on a faster one shown."
 
 
@@ -92,8 +96,8 @@ def options_table(options: Shortlist[Option], units: Units) -> str:
     lines = [
         *table(rows),
         "",
-        "Difference, 0 to 1, from the most alike option above: the share of the routes that runs",
-        "apart, or of the agents, sensors acted on or barriers crossed that only one plan has.",
+        "Difference, 0 to 1, from the most alike option above: the fraction of the routes that",
+        "runs apart, or of the agents, sensors acted on or barriers crossed in only one plan.",
     ]
     if options.reason:
         lines.append(f"Note: {options.reason}.")
@@ -112,6 +116,8 @@ def sensitivity_table(found: Sensitivity, units: Units, warning: str = "") -> st
         lines += _clearances(found, units)
     if found.evasion:
         lines += ["", *_evasion(found.evasion, units)]
+    elif result.time is not None:
+        lines += ["", f"With errors in the sensor map: {NOT_JUDGED}."]
     for heading, losses in (("Sensor lost", found.sensors), ("Barrier lost", found.barriers)):
         if losses:
             lines += ["", *table(_loss_cells(heading, loss, units) for loss in losses)]
@@ -139,14 +145,24 @@ def gain_text(loss: Loss, units: Units) -> str:
     """Return what the best intruder gains from the loss of a sensor or a barrier."""
     if loss.opens:
         return "a way through"
-    if loss.status == "unknown":
-        return "not known"
-    steps, ped = loss.steps_gained, loss.ped_gained
-    gains = [units.ped_change(ped)] if ped else []
+    steps, chance = loss.steps_gained, chance_gained(loss)
+    gains = [units.ped_change(chance)] if chance else []
     if steps:
         gains.insert(steps < 0, f"{units.brief_span(abs(steps))} {'less' if steps > 0 else 'more'}")
-    proven = status_wording.is_proof(loss.status)
-    return ", ".join(gains) or ("nothing" if proven else "none found")
+    if not gains:
+        return "nothing" if loss.judged else NOT_JUDGED
+    return ", ".join(gains) + ("" if loss.judged else "; perhaps more")
+
+
+def chance_gained(loss: Loss) -> float:
+    """Return the rise in PED that a loss brings, or under `weakest` the fall in the estimate."""
+    return (loss.ped_gained if loss.estimate_gained is None else loss.estimate_gained) or 0.0
+
+
+def loss_name(loss: SensorLoss | BarrierLoss, shortened: Callable[[str], str] = str) -> str:
+    """Return the name of what is lost, which for a link is only its alarm."""
+    is_alarm = isinstance(loss, SensorLoss) and loss.in_link
+    return f"{shortened(loss.name)}{' (alarm)' if is_alarm else ''}"
 
 
 def _plan_rows(results: Sequence[Result], units: Units) -> Iterator[Cells]:
@@ -160,7 +176,7 @@ def _plan_rows(results: Sequence[Result], units: Units) -> Iterator[Cells]:
             **_time_cells(result.time, replace(units, shows_steps=True) if same_clock else units),
             "Distance": units.length(result.distance or 0) if measured else "",
             "Ascent": "" if result.ascent is None else f"{result.ascent:,.0f} m",
-            units.chance_heading: units.chance_figure(result.log_ped or 0),
+            units.chance_heading: units.result_figure(result),
             **({"PED": ped_text(result.log_ped or 0)} if with_ped else {}),
             "Cost": f"{result.cost:g}",
             "Status": result.status,
@@ -207,6 +223,12 @@ def _clearances(found: Sensitivity, units: Units) -> Iterator[str]:
         yield f"Knockout range to spare: {units.length(least.distance)} ({where})."
 
 
+def estimates_of(evasion: Evasion) -> list[float]:
+    """Return the mean estimate of interruption and the ends of its interval, if they were drawn."""
+    figures = evasion.estimate, evasion.estimate_low, evasion.estimate_high
+    return [figure for figure in figures if figure is not None]
+
+
 def _evasion(evasion: Evasion, units: Units) -> Iterator[str]:
     yield (
         f"With positions off by {units.length(evasion.position_error)} and ranges by "
@@ -216,15 +238,17 @@ def _evasion(evasion: Evasion, units: Units) -> Iterator[str]:
     logs = [math.log(c) if c else -math.inf for c in (evasion.chance, evasion.low, evasion.high)]
     chance, *ends = map(units.chance_figure, logs)
     what, (low, high) = ("interruption", ends[::-1]) if units.has_response else ("evasion", ends)
+    if estimates := estimates_of(evasion):
+        chance, low, high = map(percent_text, estimates)
     yield f"  chance of {what} {chance} (95% confidence interval {low} to {high})"
     yield f"  the plan is no longer acceptable in {evasion.share_failing:.1%} of the layouts"
 
 
 def _loss_cells(heading: str, loss: SensorLoss | BarrierLoss, units: Units) -> Cells:
     return {
-        heading: loss.name,
+        heading: loss_name(loss),
         **_time_cells(loss.time, units),
-        units.chance_heading: "" if loss.log_ped is None else units.chance_figure(loss.log_ped),
+        units.chance_heading: "" if loss.time is None else units.result_figure(loss.result),
         "Status": loss.status,
         "The best intruder gains": gain_text(loss, units),
     }
@@ -233,6 +257,8 @@ def _loss_cells(heading: str, loss: SensorLoss | BarrierLoss, units: Units) -> C
 def _sweep_cells(row: Row, varied: Sequence[str]) -> Cells:
     """Return one row of a sweep. It always has PED, since scenarios may differ in units."""
     time, seconds = row["time"], row.get("duration_seconds")
+    estimate = row.get("interruption_estimate")
+    is_apart = estimate is not None and not math.isclose(estimate, row.get("interruption") or 0)
     return {
         "Scenario": str(row["scenario"]),
         **{key: setting_text(row[key]) for key in varied},
@@ -241,10 +267,16 @@ def _sweep_cells(row: Row, varied: Sequence[str]) -> Cells:
         "Time": "" if seconds is None else clock_text(seconds),
         "PED": "" if time is None else ped_text(row["log_ped"]),
         "Interrupted": "" if row.get("interruption") is None else detection_text(row["log_ped"]),
+        "Estimate": percent_text(estimate or 0) if is_apart else "",
         "Cost": "" if time is None else f"{row['cost']:g}",
         "Gap": percent_text(row["gap"]) if row.get("gap") else "",
-        "Note": str(row["error"] or row["reason"] or ""),
+        "Note": _sweep_note(row),
     }
+
+
+def _sweep_note(row: Row) -> str:
+    verdict = NOT_JUDGED if row["status"] == "unknown" else None
+    return ": ".join(str(part) for part in (verdict, row["error"] or row["reason"]) if part)
 
 
 def filled_columns(rows: Sequence[Cells]) -> tuple[list[str], list[list[str]]]:
