@@ -117,6 +117,9 @@ def test_under_weakest_a_look_that_is_a_little_late_still_matters():
     helps, rests_on = reported(response=response, goal={"objective": "weakest"})
     assert helps.rows[0] == ["As it stands", "3 steps, 7.9% interrupted"]  # half of Φ(-1)
     assert rests_on.rows == [["eye", "3 steps, 0% interrupted"]]
+    estimates = [result.interruption_estimate for result in helps.results]
+    assert estimates == [min(estimates), *sorted(estimates[1:], reverse=True)]
+    assert len(estimates) == len(helps.rows) > 1
 
 
 def test_what_the_count_of_solves_leaves_out_is_named(monkeypatch):

@@ -181,10 +181,15 @@ def what_would_help(world: World, best: Result, tried: Sequence[Remedy], losses:
         sentences.append(f"The table leaves out {count_text(len(lesser), 'change')} of less help.")
     sentences += _not_judged(unjudged)
     sentences += dict.fromkeys(remedy.footnote for remedy in shown if remedy.footnote)
-    rows = [[remedy.words, _outcome(units, remedy.result)] for remedy in shown]
-    marks = [mark for remedy in shown for mark in remedy.marks]
-    rows = [["As it stands", _outcome(units, best)], *rows] if rows else []
-    return Section(HEADING, sentences, ("Change", whose.capitalize()), rows, marks)
+    shown = [Remedy("As it stands", best), *shown] if shown else []
+    return Section(
+        HEADING,
+        sentences,
+        columns=("Change", whose.capitalize()),
+        rows=[[remedy.words, _outcome(units, remedy.result)] for remedy in shown],
+        marks=[mark for remedy in shown for mark in remedy.marks],
+        results=[remedy.result for remedy in shown],
+    )
 
 
 def what_it_rests_on(world: World, best: Result, losses: Losses) -> Section:

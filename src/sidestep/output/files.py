@@ -13,7 +13,7 @@ from sidestep.model.findings import Kind, Shortlist
 from sidestep.model.result import Result
 from sidestep.output.scene.style import PICTURE_EXTENSIONS
 from sidestep.planning.results import evaluation_of
-from sidestep.scenario.io.named_files import named_files
+from sidestep.scenario.io.named_files import files_in_reserve, named_files
 from sidestep.scenario.model import Scenario, source_of
 from sidestep.support.atomic import check_replaceable, replacing
 from sidestep.support.errors import Fault, InputError, InputWarning
@@ -120,6 +120,7 @@ def protect_inputs(scenario: Scenario, path: Path) -> None:
 def _inputs(scenario: Scenario) -> Iterator[Path]:
     source = source_of(scenario)
     yield from (source.folder / name for _, name in named_files(scenario))
+    yield from (source.folder / name for name in files_in_reserve(scenario))
     if source.file:
         yield source.folder / Path(source.file).name
     yield from (table.path for tables in source.tables.values() for table in tables)

@@ -152,7 +152,7 @@ def _label(label: Label) -> dict[str, Any]:
 def _answer(
     kind: str, plans: list[Any], outcome: Any, note: str | None, sections: Sequence[Section]
 ) -> str:
-    told = [section._asdict() for section in sections]
+    told = [section._replace(results=())._asdict() for section in sections]
     return json.dumps(
         {"kind": kind, "plans": plans, "outcome": outcome, "note": note, "passages": told}
     )

@@ -46,6 +46,7 @@ class Section(NamedTuple):
     """A part of a report or of the page's answer: a heading, sentences and perhaps a table.
 
     `marks` are the name and the projected position of each new sensor that it speaks of.
+    `results`, if there are any, are those that the rows describe.
     """
 
     heading: str
@@ -53,6 +54,7 @@ class Section(NamedTuple):
     columns: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
     marks: Sequence[tuple[str, float, float]] = ()
+    results: Sequence[Result] = ()
 
 
 def frontier_table(frontier: Frontier, units: Units) -> str:
