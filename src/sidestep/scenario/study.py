@@ -344,7 +344,8 @@ def _located(source: Source) -> Iterator[None]:
 
 def _open_choices(axes: Axes) -> str:
     """Return the message for a study that was asked for one scenario, but has several."""
-    choices = " and ".join(f"{axis} ({', '.join(values)})" for axis, values in axes.items())
+    *others, last = (f"{axis} ({', '.join(values)})" for axis, values in axes.items())
+    choices = f"{', '.join(others)} and {last}" if others else last
     first = {axis: values[0] for axis, values in axes.items()}
     flags = shlex.join(word for pair in first.items() for word in ("--case", "=".join(pair)))
     return (

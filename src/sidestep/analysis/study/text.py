@@ -6,7 +6,7 @@ from sidestep.model import status_wording
 from sidestep.model.display import table_html
 from sidestep.model.result import Result
 from sidestep.output.text.tables import Cells, aligned, filled_columns
-from sidestep.output.text.words import Units, count_text, in_metres, percent_text
+from sidestep.output.text.words import Units, count_text, in_metres
 from sidestep.scenario.cases.choices import Case
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.study import Study
@@ -82,19 +82,12 @@ def _units(scenario: Scenario, result: Result) -> Units:
     )
 
 
-def _chance(units: Units, result: Result) -> str:
-    """Return the figure under `units.chance_heading`, which under `weakest` is the estimate."""
-    if units.objective == "weakest":
-        return percent_text(result.interruption_estimate or 0)
-    return units.chance_figure(result.log_ped or 0)
-
-
 def _cells(scenario: Scenario, result: Result) -> Cells:
     units = _units(scenario, result)
     cells = dict.fromkeys([*_CHANCES, "Time", "Distance", "Cost", "Status", "Note"], "")
     cells["Status"] = _STATUSES[result.status]
     if result.time is not None:
-        cells[units.chance_heading] = _chance(units, result)
+        cells[units.chance_heading] = units.result_figure(result)
         cells["Time"] = units.span(result.time)
         cells["Cost"] = f"{result.cost:g}" if result.cost else ""
         if units.in_metres and result.distance is not None:
@@ -104,7 +97,8 @@ def _cells(scenario: Scenario, result: Result) -> Cells:
 
 
 def _figures(scenario: Scenario, result: Result) -> str:
-    units, chance = _units(scenario, result), _chance(_units(scenario, result), result)
+    units = _units(scenario, result)
+    chance = units.result_figure(result)
     figure = f"{chance} {units.chance_heading.lower()}" if units.in_percent else f"PED {chance}"
     return f"{figure}, on a route that takes {units.brief_span(result.time or 0)}"
 
