@@ -12,6 +12,7 @@ import os
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Sequence
 from typing import Any, NoReturn
@@ -105,10 +106,10 @@ class _Interrupts:
     def _unraisable(self, event: Any) -> None:
         """Repeat a Ctrl-C that came in a destructor or LLVM callback, where Python drops it."""
         if isinstance(event.exc_value, KeyboardInterrupt):
-            again = threading.Timer(0.01, _interrupt_main_thread)
-            again.daemon = True
             try:
-                again.start()
+                # `threading` waits for a thread to start, so on a busy machine the repeat could
+                # arrive while this hook still runs, and be dropped too.
+                _thread.start_new_thread(_interrupt_main_thread, ())
             except RuntimeError:  # the process is ending anyway
                 return
         elif not self.pressed:
@@ -116,6 +117,7 @@ class _Interrupts:
 
 
 def _interrupt_main_thread() -> None:
+    time.sleep(0.01)
     if sys.platform == "win32":
         _thread.interrupt_main()
     else:  # a real signal, which also ends a wait
