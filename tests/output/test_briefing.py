@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from sidestep import InputWarning, Result, Scenario, changed, example, solve
+from sidestep.analysis.saving import save_report
 from sidestep.output.bokeh.messages import answer_message
-from sidestep.output.report import write_report
 from sidestep.output.text.assumptions import assumptions
 from sidestep.output.text.briefing import Briefing, briefing
 from sidestep.output.text.route_card import legs_of, route_card
@@ -292,7 +292,7 @@ def test_a_name_that_looks_like_the_briefing_stays_a_name(name, tmp_path):
         "briefing"
     ]
     assert (len(finding), heading) == (1, [f"{name} goes:"])
-    write_report(world, [result], tmp_path / "report.html", "solve")
+    save_report(world, [result], tmp_path / "report.html", "solve", advice=())
     assert f"<p>{name} goes:</p>" in (tmp_path / "report.html").read_text()
 
 
@@ -313,7 +313,7 @@ def test_a_report_evaluates_its_result_once(tmp_path, monkeypatch):
 
         monkeypatch.setattr(f"sidestep.output.text.briefing.{function.__name__}", counted)
     scenario = example("starter")
-    write_report(build_world(scenario), [solve(scenario)], tmp_path / "report.html", "solve")
+    save_report(build_world(scenario), [solve(scenario)], tmp_path / "a.html", "solve", advice=())
     assert calls == ["evaluation_of", "ped_of_line"]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import shapely
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from PIL import Image
 
 import sidestep
@@ -221,10 +222,10 @@ def test_labels_never_overprint_and_every_new_sensor_is_numbered(tmp_path):
         draw_map(world, [], ax := figure.subplots(), highlight=range(16, 24))
     figure.draw_without_rendering()
     shown = [text for text in ax.texts if text.get_visible()]
-    boxes = [text.get_window_extent() for text in shown]
+    boxes = [Text.get_window_extent(text) for text in shown]
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
-    assert {"1", "2", "3", "4", "intruder"} < {text.get_text() for text in shown}
-    assert "4: inner pole 23 facing 180" in ax.get_legend().get_texts()[-1].get_text()
+    assert {*"12345678", "intruder"} < {text.get_text() for text in shown}
+    assert "8: inner pole 23 facing 180" in ax.get_legend().get_texts()[-1].get_text()
 
 
 def test_a_name_that_no_font_can_print_is_numbered_for_a_key(tmp_path):

@@ -50,11 +50,12 @@ def test_from_new_to_a_saved_report(table, field, visit, tmp_path):
     report.page.emulate_media(media="print")
     printed = report.page.locator("body").inner_text()
     percent = tab.text("#figures").split(", ")[1].split()[0]
-    parts = [f"interruption is {percent}", "What would help most", "Bearing", "Assumptions"]
+    parts = [f"interruption is {percent}", "What would help most", "Left to go", "Assumptions"]
     places = [printed.index(part) for part in (*parts, "What is proven", "What is not proven")]
     assert places == sorted(places)
     assert "Fit Fence 1 with a line sensor" in printed
     assert "look_every" not in printed
+    assert "Bearing" not in printed
 
 
 def test_a_fence_stays_a_line_and_a_refused_drawing_stays_in_hand(table, field):

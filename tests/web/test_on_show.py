@@ -70,9 +70,9 @@ def test_downloads_hold_the_suggestion_that_is_on_show(serve, passage, tmp_path,
     assert download("steps.csv", 0) != download("steps.csv", 1)
     report = download("report.html").decode()
     finding = re.search('id="finding">(.*?)<', report)[1]
-    assert "3 suggested sensors" in finding
+    assert "3 items costing 3" in finding
     assert Units.of(answer.world).chance_figure(after.log_ped) in finding
-    assert "costing 3 of 3" in report
+    assert "for 3 of the 3 allowed" in report
     (saved := tmp_path / "suggested.yaml").write_bytes(download("suggested.yaml"))
     assert json.loads(sidestep("solve", saved, "--json").out)["ped"] == after.ped
 

@@ -1,5 +1,7 @@
 """The HTML report, opened from its file in real Chromium."""
 
+import math
+
 import pytest
 from playwright.sync_api import expect
 
@@ -77,7 +79,7 @@ def test_the_advice_of_a_report_keeps_to_the_time_limit(gate, tmp_path, monkeypa
     monkeypatch.setattr("sidestep.analysis.advice.remedies", remedies)
     for flags in ([], ["--time-limit", 15]):
         assert sidestep("solve", scenario, "-o", page, *flags).code == 0
-    assert limits[1] <= 15 / 3 < limits[0] <= 20 / 3
+    assert limits[1] <= 15 < limits[0] == math.inf
 
 
 def test_a_report_of_no_plans_claims_nothing(gate, tmp_path):

@@ -11,6 +11,7 @@ COMMANDS = (
     "frontier",
     "options",
     "sensitivity",
+    "weakness",
     "assess",
     "place",
     "sweep",

@@ -35,14 +35,16 @@ def command(
     ] = None,
 ) -> None:
     """Solve every case of a study, and list them with the worst first."""
+    from sidestep.analysis.saving import check_assessment_file, save_assessment
     from sidestep.analysis.study.assessment import assessment_of
-    from sidestep.analysis.study.table import TABLE_EXTENSIONS, write_table
     from sidestep.analysis.study.text import assessment_text
     from sidestep.cli.opening import read_study
-    from sidestep.output.files import check_extension, write_json
+    from sidestep.output.files import check_extension
 
     for path in plot or ():
         check_extension(path, "plot")
+    for path in output or ():
+        check_assessment_file(path)
     paths = common.files(output, plot)
     with common.controlled(time_limit, memory_limit) as control:
         study = read_study(study_path, settings, cases, paths)
@@ -52,11 +54,6 @@ def command(
     else:
         print(assessment_text(study, assessment.cases), flush=True)
 
-    def write(path: Path) -> None:
-        if path.suffix.lower() in TABLE_EXTENSIONS:
-            write_table(assessment, path)
-        else:
-            write_json(assessment.to_dict(), path)
-
-    common.write_all(paths, write, [each.result.status for each in assessment.cases])
+    statuses = [each.result.status for each in assessment.cases]
+    common.write_all(paths, lambda path: save_assessment(assessment, path, control), statuses)
     raise typer.Exit(common.exit_code(assessment.status))

@@ -47,7 +47,6 @@ def command(
     from sidestep.cli.progress import BUILDING, READING
     from sidestep.output.files import check_extension, check_savable
     from sidestep.support.errors import InputError
-    from sidestep.world import build_world
 
     if spend is None and require is None:
         raise InputError("found neither --spend nor --require; give one of them, or both")
@@ -71,11 +70,9 @@ def command(
         print(placement_text(placement), flush=True)
     # A purchase of nothing is a finding only with a proof, and saves no layout if it is infeasible.
     found = bool(placement.chosen) or placement.status == "optimal"
-    before = build_world(placement.cases[0].scenario_before)
-    after = build_world(placement.scenario, like=before)
     common.write_all(
         paths,
-        lambda path: save_placement(before, after, placement, path, control),
+        lambda path: save_placement(placement, path, control),
         [placement.status if found else "unknown"],
     )
     raise typer.Exit(common.exit_code(placement.status))

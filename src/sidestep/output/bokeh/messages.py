@@ -89,7 +89,10 @@ def briefed_message(
     outcome = None if plans else _words(briefings[0], kind, wording)
     note = results.reason if plans and kind != "solve" and isinstance(results, Shortlist) else None
     if isinstance(results, Frontier) and results.tolerance:
-        sections = [Section("", [thinning_text(results.tolerance)]), *sections]
+        sections = [
+            Section("", [thinning_text(results.tolerance, briefings[0].units.objective)]),
+            *sections,
+        ]
     return _answer(kind, plans, outcome, note, sections)
 
 
@@ -182,12 +185,13 @@ def _plan(briefing: Briefing, kind: Kind, wording: HintWording, number: int = 0)
     timeline, time = timeline_of(briefing.plan), result.time or 0
     stride = max(math.ceil(time / _MOST_FRAMES), 1)
     frames = np.append(np.arange(0, time, stride), time)
+    is_by_estimate = briefing.units.objective == "weakest" and result.time is not None
     own_pen = style.pen(number) if kind == "options" else None
 
     return {
         **_words(briefing, kind, wording),
         "time": time,
-        "ped": result.ped,
+        "ped": 1 - (result.interruption_estimate or 0) if is_by_estimate else result.ped,
         "stride": stride,
         "lastTimely": timeline.last_timely_step,
         "peds": timeline.peds[frames].tolist(),

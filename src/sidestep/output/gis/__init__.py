@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from sidestep.model.problem import Floats
 from sidestep.model.result import Result
 from sidestep.readers import extra
 from sidestep.scenario.model import Scenario
@@ -43,6 +44,15 @@ def write_gis(world: World, results: Sequence[Result], path: str | Path) -> None
     write = getattr(importlib.import_module(f"{__name__}.{wanted.module}"), wanted.function)
     with replacing(path, _SIDECARS) as scratch:
         write(world, results, scratch)
+
+
+def write_weakness(world: World, estimates: Floats, path: str | Path) -> None:
+    """Write a GeoTIFF of the weakness map, given the estimate of each vertex."""
+    check_writable(world.scenario, path)
+    from sidestep.output.gis import risk
+
+    with replacing(path, _SIDECARS) as scratch:
+        risk.write_weakness(world, estimates, scratch)
 
 
 def check_writable(scenario: Scenario, path: str | Path) -> None:

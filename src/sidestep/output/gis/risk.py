@@ -1,4 +1,4 @@
-"""Writes a GeoTIFF of the chance of being detected, with every sensor live.
+"""Writes a GeoTIFF of the chance of detection with every sensor live, or of the weakness map.
 
 Where sensors look only at vertices, a pixel has its nearest vertex's chance. Where they also look
 along edges it has its own. The chance of one passage is drawn over that along each line sensor and
@@ -25,6 +25,7 @@ from sidestep.model.result import Result
 from sidestep.output.gis.records import line_sensors
 from sidestep.output.scene.raster import detection_chance
 from sidestep.output.scene.risk_levels import is_by_look
+from sidestep.output.scene.weakness import values_at
 from sidestep.readers.crs import systems
 from sidestep.support.errors import Fault, InputWarning
 from sidestep.support.threads import in_parallel
@@ -50,15 +51,14 @@ class _Grid(NamedTuple):
 
 
 def write(world: World, results: Sequence[Result], path: Path) -> None:
+    """Write the chance of detection."""
     grid = _grid(world)
-    transform, rows, columns = grid
+    _, rows, columns = grid
     image = np.empty(rows * columns, np.float32)
     on_edges = _edge_pixels(world, grid)
 
     def paint(part: slice) -> None:
-        row, column = np.divmod(np.arange(part.start, part.stop), columns)
-        x, y = transform.c + (column + 0.5) * transform.a, transform.f + (row + 0.5) * transform.e
-        points = world.ground.frame.to_projected(np.column_stack([x, y]))
+        points = _centres(world, grid, part)
         image[part] = _chances(world, points, None if on_edges is None else on_edges[part])
 
     in_parallel(paint, len(image), 250_000)
@@ -69,9 +69,32 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
     alarms = _alarm_chances(world, grid)
     pixels = np.flatnonzero(alarms).astype(np.int32)
     image[pixels] = 1 - (1 - image[pixels].clip(0)) * (1 - alarms[pixels])
-    user_crs = world.ground.frame.user_crs
-    wkt = user_crs.to_2d().to_wkt() if user_crs else None
     description = f"chance of detection in one {'look' if is_by_look(world) else 'step'}"
+    _write_image(world, grid, image, description, path)
+
+
+def write_weakness(world: World, estimates: Floats, path: Path) -> None:
+    """Write the weakness map, given the estimate of each vertex or NaN."""
+    grid = _grid(world)
+    points = _centres(world, grid, slice(0, grid.rows * grid.columns))
+    image = np.nan_to_num(values_at(world.ground, estimates, points), nan=NODATA)
+    description = "least estimate of interruption for an intruder who gets here unseen"
+    _write_image(world, grid, image.astype(np.float32), description, path)
+
+
+def _centres(world: World, grid: _Grid, part: slice) -> Floats:
+    """Return the projected centres of some pixels, which are numbered row by row."""
+    transform = grid.transform
+    row, column = np.divmod(np.arange(part.start, part.stop), grid.columns)
+    x, y = transform.c + (column + 0.5) * transform.a, transform.f + (row + 0.5) * transform.e
+    return world.ground.frame.to_projected(np.column_stack([x, y]))
+
+
+def _write_image(
+    world: World, grid: _Grid, image: NDArray[np.float32], description: str, path: Path
+) -> None:
+    (transform, rows, columns), user_crs = grid, world.ground.frame.user_crs
+    wkt = user_crs.to_2d().to_wkt() if user_crs else None
     # GeoTIFF's standard keys cannot express every system, and ESRI's form covers most of the rest.
     for flavour in ("STANDARD", "ESRI_PE"):
         content = _geotiff(image.reshape(rows, columns), transform, wkt, flavour, description)

@@ -8,15 +8,18 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from sidestep.model.problem import Floats
+from sidestep.model.problem import Floats, Objective
 from sidestep.model.result import Result
 from sidestep.output.scene import style
 from sidestep.output.scene.timeline import Timeline
 from sidestep.output.text.tables import thinning_text
 from sidestep.output.text.words import Units, time_unit
+
+FRONTIER_INCHES = 7.5, 4.6
 
 _LABEL_SPACE = 0.11, 0.06  # between two labels, as fractions of the ranges of the two axes
 _MOST_POINTS_AT_FULL_SIZE = 40
@@ -73,7 +76,8 @@ def _draw_risks(timeline: Timeline, units: Units, step: float, ax: Axes) -> None
     so_far = 1 - timeline.peds if units.has_response else timeline.peds
     times = step * np.arange(end + 1)
     (line,) = ax.plot(times, so_far, ds="steps-mid", color=style.INK, lw=1.3, zorder=3)
-    key: list[tuple[Artist, str]] = [(line, f"{units.chance_heading} so far")]
+    heading = "Detected in time" if units.objective == "weakest" else units.chance_heading
+    key: list[tuple[Artist, str]] = [(line, f"{heading} so far")]
     for is_timely, (colour, words) in style.SIGHTINGS.items():
         own = [each for each in timeline.sightings if each.is_timely == is_timely]
         look: dict[str, Any] = {"facecolor": to_rgba(colour, 0.6), "edgecolor": colour, "lw": 1.2}
@@ -94,49 +98,59 @@ def _draw_risks(timeline: Timeline, units: Units, step: float, ax: Axes) -> None
     style.legend(ax, key, loc="upper left", bbox_to_anchor=(1.01, 1.1))
 
 
-def save_frontier(curves: Mapping[str, Sequence[Result]], path: str | Path) -> None:
-    """Write a chart of the best chance by each time, with a curve for each name."""
+def save_frontier(
+    curves: Mapping[str, Sequence[Result]], path: str | Path, objective: Objective = "safest"
+) -> None:
+    """Write the chart of `draw_frontier` to a file."""
+    with style.picture(path, FRONTIER_INCHES) as figure:
+        draw_frontier(curves, objective, figure)
+
+
+def draw_frontier(
+    curves: Mapping[str, Sequence[Result]], objective: Objective, figure: Figure
+) -> None:
+    """Draw a chart of the best chance by each time, with a curve for each name."""
     plans = {name: [r for r in results if r.agents] for name, results in curves.items()}
     every = [result for results in plans.values() for result in results]
     last = max((result.time or 0 for result in every), default=0)
     units = Units(
         step_seconds=every[0].step_seconds if every else None,
         has_response=any(result.interruption is not None for result in every),
+        objective=objective,
     )
-    with style.picture(path, (7.5, 4.6)) as figure:
-        ax = figure.subplots()
-        step, key = time_axis(ax, units, last), []
-        for index, (name, results) in enumerate(plans.items()):
-            colour, dashes = style.pen(index)
-            times = [step * (result.time or 0) for result in results]
-            chances = [(r.interruption if units.has_response else r.ped) or 0 for r in results]
-            stairs = ([*times, step * (last + 0.5)], chances + chances[-1:]) if times else ([], [])
-            (line,) = ax.plot(*stairs, drawstyle="steps-post", color=colour, dashes=dashes)
-            fills = [colour if r.status == "optimal" else "white" for r in results]
-            size = 5.5 + 2.5 * min(len(plans) - 1 - index, 3)  # so that curves can share a point
-            size /= 1 if len(results) <= _MOST_POINTS_AT_FULL_SIZE else 2
-            ax.scatter(times, chances, size**2, fills or None, edgecolors=colour, zorder=3)
-            key.append((line, style.label(name) + ("" if results else " (no plan)")))
-            if len(curves) == 1 and results:
-                _label_points(ax, results, np.column_stack([times, chances]), units)
-        if len(curves) > 1:
-            style.legend(ax, key, loc="upper right" if units.has_response else "lower right")
-        if not every:
-            ax.text(0.5, 0.5, "No plan", ha="center", transform=ax.transAxes)
-        words = "Chance of interruption" if units.has_response else "Chance of going undetected"
-        ax.set_ylabel(words if units.in_percent else "Probability of evading detection (PED)")
-        if units.in_percent:
-            ax.yaxis.set_major_formatter(PercentFormatter(1))
-        if tolerance := max((getattr(each, "tolerance", 0) for each in curves.values()), default=0):
-            figure.supxlabel(thinning_text(tolerance), size=8, color=style.MUTED)
-        ax.margins(x=0.12, y=0.1)
-        title = (
-            "A patient intruder is stopped less often"
-            if units.has_response
-            else "What more time buys"
-        )
-        ax.set_title(title, loc="left", weight="bold", size=13, color=style.INK)
-        style.quieten(ax)
+    ax = figure.subplots()
+    step, key = time_axis(ax, units, last), []
+    for index, (name, results) in enumerate(plans.items()):
+        colour, dashes = style.pen(index)
+        times = [step * (result.time or 0) for result in results]
+        chances = [(r.interruption if units.has_response else r.ped) or 0 for r in results]
+        if objective == "weakest":
+            chances = [result.interruption_estimate or 0 for result in results]
+        stairs = ([*times, step * (last + 0.5)], chances + chances[-1:]) if times else ([], [])
+        (line,) = ax.plot(*stairs, drawstyle="steps-post", color=colour, dashes=dashes)
+        fills = [colour if r.status == "optimal" else "white" for r in results]
+        size = 5.5 + 2.5 * min(len(plans) - 1 - index, 3)  # so that curves can share a point
+        size /= 1 if len(results) <= _MOST_POINTS_AT_FULL_SIZE else 2
+        ax.scatter(times, chances, size**2, fills or None, edgecolors=colour, zorder=3)
+        key.append((line, style.label(name) + ("" if results else " (no plan)")))
+        if len(curves) == 1 and results:
+            _label_points(ax, results, np.column_stack([times, chances]), units)
+    if len(curves) > 1:
+        style.legend(ax, key, loc="upper right" if units.has_response else "lower right")
+    if not every:
+        ax.text(0.5, 0.5, "No plan", ha="center", transform=ax.transAxes)
+    words = "Chance of interruption" if units.has_response else "Chance of going undetected"
+    ax.set_ylabel(words if units.in_percent else "Probability of evading detection (PED)")
+    if units.in_percent:
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+    if tolerance := max((getattr(each, "tolerance", 0) for each in curves.values()), default=0):
+        figure.supxlabel(thinning_text(tolerance, objective), size=8, color=style.MUTED)
+    ax.margins(x=0.12, y=0.1)
+    title = (
+        "A patient intruder is stopped less often" if units.has_response else "What more time buys"
+    )
+    ax.set_title(title, loc="left", weight="bold", size=13, color=style.INK)
+    style.quieten(ax)
 
 
 def _label_points(ax: Axes, results: Sequence[Result], points: Floats, units: Units) -> None:
@@ -146,6 +160,6 @@ def _label_points(ax: Axes, results: Sequence[Result], points: Floats, units: Un
     offset, side = ((4, 6), "left") if units.has_response else ((-4, 6), "right")
     for result, point in zip(results, points, strict=True):
         if (np.abs(point - last) > space).any():
-            words = units.chance_figure(result.log_ped or 0)
+            words = units.result_figure(result)
             ax.annotate(words, tuple(point), offset, textcoords="offset points", ha=side)
             last = point

@@ -1,7 +1,9 @@
 """Draws the map and its plans with Matplotlib."""
 
 import textwrap
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,8 +14,11 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
+from sidestep.model import status_wording
 from sidestep.model.findings import Kind
+from sidestep.model.problem import Floats
 from sidestep.model.result import Result
+from sidestep.output.files import check_plans
 from sidestep.output.mpl.charts import draw_timeline, timeline_rows
 from sidestep.output.mpl.labels import draw_labels
 from sidestep.output.mpl.layers import draw_scene, marker
@@ -22,20 +27,30 @@ from sidestep.output.scene.labels import Label, feature_labels, pin_labels
 from sidestep.output.scene.map import Scene, scene_of, view_of
 from sidestep.output.scene.timeline import DrawnRoute, TakenAction, Timeline, timeline_of
 from sidestep.output.scene.underlay import underlay_of
+from sidestep.output.scene.weakness import WeaknessValues, way_labels, with_weakness
 from sidestep.output.text.briefing import Briefing
 from sidestep.output.text.words import Units, duration_text
 from sidestep.scenario.model import Scenario
-from sidestep.support.errors import printable, spelt
+from sidestep.support.errors import InputError, printable, spelt
 from sidestep.world import World, build_world
 
 LegendItem = tuple[Artist, str]
 NamedPoint = tuple[str, float, float]
+
+
+class NumberedItem(NamedTuple):
+    """Something new that is numbered at each of its projected `places`, and named in the key."""
+
+    name: str
+    places: Floats
+
 
 _MAP_INCHES = 7.0
 _LEGEND_INCHES = 2.6
 _MOST_ROUTES_IN_LEGEND = 12
 _MOST_STEPS_MARKED = 40
 _MOST_ROUTES = 24
+_MOST_WAYS_NAMED = 6
 _MOST_FEATURES_NAMED = 24
 _MOST_WALLS_AVOIDED = 200
 _CLOCK_MARKS = 60 * np.array([0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 360, 720, 1440])
@@ -43,22 +58,61 @@ _MOST_CLOCK_MARKS = 8
 
 
 def plot(
-    scenario: Scenario, results: Result | Sequence[Result] | None = None, ax: Axes | None = None
+    scenario: Scenario,
+    results: Result | Sequence[Result] | WeaknessValues | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """Draw a scenario with one result, several or none, on `ax` or on a new pyplot figure."""
-    world = build_world(scenario)
-    listed = [results] if isinstance(results, Result) else results or []
-    briefings = [Briefing(world, result) for result in listed]
+    """Draw a scenario with one result, several, none or its weakness map.
+
+    It is drawn on `ax`, or else on a new pyplot figure.
+    """
+    draw: Callable[[Axes], object]
+    if isinstance(results, WeaknessValues):
+        if results.world is None:
+            raise InputError(f"there is no map to draw: {results.reason}")
+        if results.world.scenario != scenario:
+            raise InputError("the weakness map is that of another scenario")
+        draw = partial(draw_weakness, results.world, results)
+    else:
+        world, listed = build_world(scenario), [results] if isinstance(results, Result) else results
+        check_plans(world, listed or [])
+        draw = partial(draw_map, world, [Briefing(world, result) for result in listed or []])
     if ax is None:
         from matplotlib import pyplot
 
         size = _MAP_INCHES + _LEGEND_INCHES, 7
         figure, ax = pyplot.subplots(figsize=size, layout="constrained")
-        draw_map(world, briefings, ax)
+        draw(ax)
         _fit_legend(figure, ax)
     else:
-        draw_map(world, briefings, ax)
+        draw(ax)
     return ax
+
+
+def draw_weakness(world: World, weakness: WeaknessValues, ax: Axes) -> None:
+    """Draw a weakness map, with the weakest ways through the perimeter named in bold."""
+    scene = with_weakness(scene_of(world), world, weakness)
+    ways = [way for way in weakness.ways_in if way.on_perimeter][:_MOST_WAYS_NAMED]
+    named = {(way.kind == "link", way.index) for way in ways}
+    features = tuple(
+        each._replace(name="", note="") if (each.kind == "link", each.number) in named else each
+        for each in scene.features
+    )
+    pins = tuple(pin._replace(name="") if pin.kind == "sensor" else pin for pin in scene.pins)
+    scene, name = replace(scene, features=features, pins=pins), world.scenario.name
+    title = f"{style.label(name, 20)}: where it is weak" if name else "Where the site is weak"
+    draw_map(world, [], ax, scene=scene, title=title, notes=list(way_labels(ways)))
+    if weakness.reason:
+        words = textwrap.fill(status_wording.sentence(printable(weakness.reason)), 95)
+        ax.set_xlabel(words, color=style.MUTED, loc="left", parse_math=False)
+
+
+def save_weakness_map(world: World, weakness: WeaknessValues, path: str | Path) -> None:
+    """Write a PNG, SVG or PDF of a weakness map."""
+    left, bottom, right, top = world.ground.network.bounds
+    aspect = min(max((top - bottom) / ((right - left) or 1), 0.55), 1.05)
+    with style.picture(path, (_MAP_INCHES + _LEGEND_INCHES, _MAP_INCHES * aspect + 0.6)) as figure:
+        draw_weakness(world, weakness, figure.subplots())
 
 
 def _fit_legend(figure: Figure, ax: Axes) -> None:
@@ -94,17 +148,23 @@ def draw_map(
     highlight: Collection[int] = (),
     marks: Sequence[NamedPoint] = (),
     notes: Sequence[Label] = (),
-) -> None:
-    """Draw a world and its results. One has a colour for each agent; several have one each.
+    items: Sequence[NumberedItem] | None = None,
+    named: bool = True,
+) -> list[LegendItem]:
+    """Draw a world and its results, and return the entries of the legend.
 
-    `title` takes the place of the scenario's name, and an empty one leaves no heading at all. The
-    sensors to `highlight` are shown as new, and so are the `marks` of sensors that the world lacks.
-    The `notes` are placed before any other label. A caller that has the `scene` may pass it in.
+    One result has a colour for each agent, and several have one each. `title` takes the place of
+    the scenario's name, and an empty one leaves no heading at all. The sensors to `highlight` are
+    shown as new, and so are the `marks` of sensors that the world lacks. These are numbered, unless
+    other `items` are given to number. The `notes` are placed before any other label, and are the
+    only labels of a map that is not `named`. A caller that has the `scene` may pass it in.
     """
     with style.plain_text():
         scene = scene or scene_of(world)
-        key = _draw(world, scene, _timelines(briefings), ax, highlight, marks, notes)
+        plans = _timelines(briefings)
+        key = _draw(world, scene, plans, ax, highlight, marks, notes, items, named=named)
         _draw_margins(ax, world, briefings, key if legend else [], title)
+    return key
 
 
 def save_map(
@@ -149,9 +209,14 @@ def _draw(
     new: Collection[int] = (),
     marks: Sequence[NamedPoint] = (),
     notes: Sequence[Label] = (),
+    items: Sequence[NumberedItem] | None = None,
+    *,
+    named: bool = True,
 ) -> list[LegendItem]:
     added = [*((pin.name, pin.x, pin.y) for pin in map(scene.pins.__getitem__, new)), *marks]
-    units, (labels, names_key) = Units.of(world), _numbered(added)
+    if items is None:
+        items = [NumberedItem(name, np.array([[x, y]])) for name, x, y in added]
+    units, (labels, names_key) = Units.of(world), _numbered(items if named else ())
     labels += pin_labels(scene, style.MOST_NAMED, except_for=new)
     key: list[LegendItem] = []
     routes = [route for plan in plans for route in plan.timeline.routes]
@@ -171,7 +236,7 @@ def _draw(
             key.append((marker("timely"), style.MARKS["timely"].words))
             spots.append((x, y))
         labels += _draw_actions(ax, scene, actions, units)
-        labels += _draw_clock_marks(ax, routes[:1], units)
+        labels += _draw_clock_marks(ax, routes[:named], units)
         disabled = {sensor for action in actions for sensor in action.sensors}
     else:
         for rank, (number, result, timeline) in enumerate(plans):
@@ -187,26 +252,37 @@ def _draw(
     if marks:
         ax.add_line(marker("new", [x for _, x, _ in marks], [y for _, _, y in marks]))
         key.append((marker("new"), "Suggested, and not counted"))
-    pins = np.array([*spots, *((action.x, action.y) for action in actions)])
+    sensors = np.reshape([point for _, *point in added], (-1, 2))
+    others = [
+        p
+        for item in items
+        for p in item.places
+        if not np.isclose(sensors, p, rtol=0, atol=1e-3).all(1).any()
+    ]
+    if others:
+        ax.add_line(marker("upgrade", *np.transpose(others)))
+        key.append((marker("upgrade"), style.MARKS["upgrade"].words))
+    pins = np.array([*spots, *others, *((action.x, action.y) for action in actions)])
     lines = [route.line for route in routes]
     walls = [each.shape for each in scene.features if each.kind in ("gate", "barrier")]
     lines += [line for shape in walls for line in shape.lines][:_MOST_WALLS_AVOIDED]
-    draw_labels(ax, [*notes, *labels, *feature_labels(scene, _MOST_FEATURES_NAMED)], pins, lines)
+    labels += feature_labels(scene, _MOST_FEATURES_NAMED)
+    draw_labels(ax, [*notes, *(labels if named else ())], pins, lines)
     return key + names_key
 
 
-def _numbered(added: Sequence[NamedPoint]) -> tuple[list[Label], list[LegendItem]]:
-    """Return a number for each place that has new sensors, and their names as entries of the key.
+def _numbered(items: Sequence[NumberedItem]) -> tuple[list[Label], list[LegendItem]]:
+    """Return a label with its number at each place of each item, and their names for the key.
 
     These must all be found on the map, and numbers fit where names would not.
     """
-    names: dict[tuple[float, float], list[str]] = {}
-    for name, x, y in added:
-        names.setdefault((x, y), []).append(style.label(name))
-    labels, lines = [], ["\nNew sensors"] if names else []
-    for number, (spot, own) in enumerate(names.items(), 1):
-        labels.append(Label(str(number), [np.array(spot)], style.NEW_SENSOR, size=9, weight="bold"))
-        lines += [f"{number}: {name}" for name in own]
+    labels = [
+        Label(str(number), [place], style.NEW_SENSOR, size=11, weight="bold", is_vital=True)
+        for number, item in enumerate(items, 1)
+        for place in item.places
+    ]
+    lines = [f"{n}: {style.label(item.name)}" for n, item in enumerate(items, 1) if item.name]
+    lines = ["\nNew", *lines] if lines else []
     if (more := len(lines) - 1 - style.MOST_NAMED) > 1:
         lines[-more:] = [f"and {more} more"]
     return labels, [(Line2D([], [], alpha=0), "\n".join(lines))] if lines else []

@@ -35,7 +35,7 @@ def pin_labels(scene: Scene, most: int, except_for: Collection[int] = ()) -> Ite
             spots = [np.array([pin.x, pin.y])]
             if kind == "agent":
                 yield Label(pin.name, spots, style.INK, size=9, weight="bold")
-            elif pin.number not in except_for:
+            elif pin.name and pin.number not in except_for:
                 yield Label(pin.name, spots, style.SENSOR)
 
 

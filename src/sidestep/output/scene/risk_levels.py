@@ -67,5 +67,10 @@ def risk_key(world: World) -> Swatches:
         threshold = world.problem.threshold
         words = "Seen by a sensor" if threshold == 1 else f"Seen by {threshold} or more"
         return ((style.RISK[_BINARY_LEVEL - 1], words),)
-    spans = zip(style.RISK, RISK_EDGES, (*RISK_EDGES[1:], 1), strict=True)
+    return level_key(style.RISK)
+
+
+def level_key(palette: tuple[str, ...]) -> Swatches:
+    """Return the legend's entries for the levels of `RISK_EDGES`, in some colours."""
+    spans = zip(palette, RISK_EDGES, (*RISK_EDGES[1:], 1), strict=True)
     return tuple((colour, f"{low * 100:.0f}\N{EN DASH}{high:.0%}") for colour, low, high in spans)

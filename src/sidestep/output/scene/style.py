@@ -13,7 +13,7 @@ from sidestep.support.warning_capture import diverted_warnings
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure, FigureBase
 
 INK = "#1d2733"
 MUTED = "#66727f"
@@ -31,7 +31,7 @@ TARGET = "#f0e442"
 ACTION = {"knockout": "#1d2733", "confusion": "#7b52ab"}
 RISK = ("#fdeab0", "#fdcf76", "#f9a949", "#e97e2c", "#c6551a", "#8f3410")
 """The colours of the levels of risk, from the least chance of detection to the greatest."""
-WEAKNESS = ("#6e1e62", "#a83a7d", "#d9688d", "#f09f9f", "#fad0bb", "#fdf4dc")
+WEAKNESS = ("#a23c7c", "#cc608e", "#e7889d", "#f4afac", "#fad3c2", "#fdf5e2")
 """The colours of the levels of weakness, from the least chance of interruption to the greatest.
 
 Each is lighter than the one before, so their order holds in grey and for any colour vision.
@@ -70,6 +70,8 @@ MARKS = {
     "disabled": Mark("triangle", 9, "white", "Sensor knocked out"),
     "candidate": Mark("circle", 4.5, "white", "Candidate"),
     "new": Mark("triangle", 13, NEW_SENSOR, "New sensor"),
+    "upgrade": Mark("square", 7, NEW_SENSOR, "Upgrade"),
+    "critical": Mark("circle", 13, "white", "Critical detection point"),
     "timely": Mark("diamond", 8.5, LATE, "Too late from here on"),
     "knockout": Mark("x", 11, ACTION["knockout"], "Knockout"),
     "confusion": Mark("diamond", 8.5, ACTION["confusion"], "Confusion"),
@@ -105,7 +107,8 @@ FEATURES = {
     "alarmed edges": Stroke("#e8590c", fill=0, width=1.2, dashes=(), words="Alarmed edges"),
     "line sensor": Stroke("#e8590c", fill=0, width=2.4, dashes=(1.5, 1.5), words="Line sensor"),
     "line candidate": Stroke(MUTED, fill=0, width=3.6, dashes=(0.3, 1), words="Candidate line"),
-    "bought": Stroke(NEW_SENSOR, fill=0, width=3.6, dashes=(), words="New or upgraded"),
+    "bought": Stroke(NEW_SENSOR, fill=0, width=3.6, dashes=(), words="New line sensor"),
+    "solid": Stroke("#ffffff", fill=0, width=1, dashes=(), words=""),
     "casing": Stroke(INK, fill=0, width=6.4, dashes=(), words=""),
     **{
         f"weakness {level}": Stroke(colour, fill=0, width=4.6, dashes=(), words="")
@@ -206,7 +209,7 @@ def quieten(ax: "Axes") -> None:
     ax.set_axisbelow(True)
 
 
-def legend(ax: "Axes", key: Sequence[tuple["Artist", str]], **placing: Any) -> None:
+def legend(ax: "Axes | FigureBase", key: Sequence[tuple["Artist", str]], **placing: Any) -> None:
     """Add a legend. Unlike Matplotlib's own, it keeps labels that begin with an underscore."""
     box = ax.legend([handle for handle, _ in key], ["-"] * len(key), frameon=False, **placing)
     for text, (_, words) in zip(box.get_texts(), key, strict=True):

@@ -10,35 +10,44 @@ from sidestep.scenario.schema.units import metres_a_second
 from sidestep.world import World
 from sidestep.world.geometry.lattice import Lattice
 
+_AIMS = {
+    "fastest": "as soon as possible",
+    "safest": "as safely as possible",
+    "weakest": "with the least chance of being interrupted",
+}
 _ALARMS = "An alarm looks once as the move begins, detects alone, and cannot be knocked out."
 
 
 def assumptions(world: World) -> Iterator[tuple[str, str]]:
-    """Yield each topic, such as "Goal", with its sentences."""
+    """Yield each topic, such as "Goal", with its sentences as one paragraph."""
+    return ((topic, " ".join(sentences)) for topic, sentences in sentences_by_topic(world))
+
+
+def sentences_by_topic(world: World) -> Iterator[tuple[str, list[str]]]:
+    """Yield each topic with its sentences."""
     scenario = world.scenario
-    yield "Goal", " ".join(_goal(world))
-    yield "Ground", " ".join(_ground(world))
+    yield "Goal", list(_goal(world))
+    yield "Ground", list(_ground(world))
     if scenario.travel:
-        yield "Travel", " ".join(_travel(world))
+        yield "Travel", list(_travel(world))
     if scenario.links:
-        yield "Links", " ".join(_links(world))
-    yield "Sensors", " ".join(_sensors(world))
-    yield "Detection", " ".join(_detection(world))
+        yield "Links", list(_links(world))
+    yield "Sensors", list(_sensors(world))
+    yield "Detection", list(_detection(world))
     if scenario.response:
-        yield "Response", " ".join(_response(world))
+        yield "Response", list(_response(world))
     if agents := list(_agents(scenario)):
-        yield "Agents", " ".join(agents)
+        yield "Agents", agents
     actions = list(_actions(world))
-    yield from actions
+    yield from ((topic, [words]) for topic, words in actions)
     if actions:
-        yield "Budget", f"Together, actions may cost {scenario.budget:g}. None ever fails."
+        yield "Budget", [f"Together, actions may cost {scenario.budget:g}.", "None ever fails."]
 
 
 def _goal(world: World) -> Iterator[str]:
     problem, units = world.problem, Units.of(world)
     aim = "the target" if problem.exit is None else "the target and then the exit"
-    how = "soon" if problem.objective == "fastest" else "safely"
-    yield f"Reach {aim} as {how} as possible."
+    yield f"Reach {aim} {_AIMS[problem.objective]}."
     if problem.task:
         yield f"The task on the target takes {units.span(problem.task)}."
     if problem.deadline is not None:
@@ -147,9 +156,17 @@ def _detection(world: World) -> Iterator[str]:
 def _response(world: World) -> Iterator[str]:
     response, units = world.scenario.response, Units.of(world)
     assert response
-    yield f"A detection counts only with {units.span(world.problem.response)} or more to go."
+    time, spread = units.span(world.problem.response), world.steps(response.spread)
+    is_weighed = world.problem.objective == "weakest"
+    if is_weighed and spread:
+        yield "A detection counts by the chance that the response then arrives in time."
+        yield f"That takes {time}, varying normally with a spread of {units.span(spread)}."
+    else:
+        yield f"A detection counts only with {time} or more to go."
     yield "Responders who arrive in time always stop the mission."
-    if (spread := world.steps(response.spread)) or response.communication < 1:
+    if is_weighed and response.communication < 1:
+        yield f"Only the first alarm counts, and {100 * response.communication:g}% get through."
+    elif not is_weighed and (spread or response.communication < 1):
         yield (
             f"A spread of {units.span(spread)} and the {100 * response.communication:g}% of alarms"
             " that get through enter the estimate only, not the choice of plan."

@@ -44,6 +44,14 @@ def inspection(world: World, logs: Sequence[ImportLog]) -> dict[str, Any]:
         "files": [_file(log) for log in logs],
         "sensors": sensors,
         "candidates": [_values(scenario, candidate) for candidate in scenario.candidates],
+        "upgrades": [
+            {
+                "name": upgrade.name,
+                "cost": upgrade.cost,
+                "changes": ", ".join([*upgrade.set, *(f"new {key}" for key in upgrade.add)]),
+            }
+            for upgrade in scenario.upgrades
+        ],
         "links": [_link(world, index) for index in range(len(scenario.links))],
     }
 
@@ -61,8 +69,7 @@ def inspection_text(world: World, logs: Sequence[ImportLog]) -> str:
     ]
     default = "1" if world.scenario.detection.model == "binary" else "by distance"
     tables = [_table(key, found[key], default) for key in ("sensors", "candidates") if found[key]]
-    if links := found["links"]:
-        tables.append(_aligned("links", list(links[0]), links))
+    tables += [_aligned(k, list(found[k][0]), found[k]) for k in ("links", "upgrades") if found[k]]
     return "\n\n".join(["\n".join(sections), *tables])
 
 

@@ -4,8 +4,7 @@ import tempfile
 import threading
 from pathlib import Path
 
-from sidestep.analysis.advice import advice_for_report
-from sidestep.analysis.saving import SECONDS_FOR_ADVICE, save_placement, save_results
+from sidestep.analysis.saving import save_placement, save_report, save_results
 from sidestep.scenario.io.bundles import write_bundle
 from sidestep.scenario.io.named_files import named_files
 from sidestep.scenario.io.writing import to_yaml
@@ -67,23 +66,18 @@ def content_of(
 def _write_answer(answer: Answer, plan: int | None, path: Path, control: RunControl) -> None:
     # These import Matplotlib, which the page does not need until now.
     from sidestep.output.mpl.plot import save_map
-    from sidestep.output.report import write_report
 
     world, results, kind = answer.world, answer.results, answer.kind
     if answer.suggestion and plan == 1:
         placement, guarded = answer.suggestion
-        if path.suffix == ".html":
-            write_report(
-                guarded, [placement.after], path, kind, answer.sections, before=(world, results[0])
-            )
-        elif path.suffix == ".png":
-            save_placement(world, guarded, placement, path)
+        if path.suffix in (".html", ".png"):
+            save_placement(placement, path, control)
         else:
             save_results(guarded, [placement.after], path, kind)
     elif path.suffix == ".html":
-        allowed = control.within(SECONDS_FOR_ADVICE, quiet=True)
-        sections = answer.sections or advice_for_report(world, results, allowed)
-        write_report(world, results, path, kind, sections, chosen=plan)
+        save_report(
+            world, results, path, kind, control, advice=answer.sections or None, chosen=plan
+        )
     else:
         is_of_one = path.stem != kind and (plan is not None or path.stem in ("result", "map"))
         one = results[plan or 0 :][:1] if is_of_one else []

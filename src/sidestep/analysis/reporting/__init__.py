@@ -1,0 +1,1 @@
+"""Puts together the reports and the pictures that are handed to a client."""

@@ -1,0 +1,405 @@
+"""The report on a site for its owner: the verdict, what to do, and all that it rests on."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+from matplotlib.figure import Figure
+
+from sidestep.analysis.advice import HEADING, advice_for_report, remedies, what_would_help
+from sidestep.analysis.placement.text import money_text
+from sidestep.analysis.reporting import verdict
+from sidestep.analysis.reporting.cases import (
+    MOST_EXAMINED,
+    Case,
+    Review,
+    Situation,
+    data_files_of,
+)
+from sidestep.analysis.reporting.grounds import assumed_values, proof_parts, rules_of, warnings_part
+from sidestep.analysis.reporting.paths import diagnosis, sequence_blocks, way_of
+from sidestep.analysis.reporting.pictures import Maps, draw_curve
+from sidestep.analysis.reporting.shifts import shifts_of
+from sidestep.analysis.reporting.shopping import shopping_table
+from sidestep.analysis.variants import time_for_one
+from sidestep.analysis.weakness import WayIn, Weakness, weakness_of
+from sidestep.model import status_wording
+from sidestep.output.bokeh import messages
+from sidestep.output.bokeh.view import View, standalone_view
+from sidestep.output.report import (
+    Block,
+    Bullets,
+    Chance,
+    Note,
+    Part,
+    Picture,
+    Report,
+    Row,
+    Table,
+    Terms,
+    part_of,
+    picture_of,
+)
+from sidestep.output.scene.underlay import underlay_of
+from sidestep.output.scene.weakness import estimate_text
+from sidestep.output.text.proven import not_proven, proven
+from sidestep.output.text.tables import NOT_JUDGED, Section
+from sidestep.output.text.words import Units, count_text, listed, percent_text
+from sidestep.scenario.study import study_yaml
+from sidestep.support.run_control import RunControl
+
+_MOST_WAYS = 8
+_MOST_CURVE_ROWS = 12
+_MOST_CASES_UP_FRONT = 40
+_HOW_TO_READ_WEAKNESS = (
+    "The darker the colour, the weaker the site. The outer barrier and the doors are coloured by"
+    " the chance of catching an intruder who crosses there. The ground is coloured by that chance"
+    " for one who has got that far unseen."
+)
+_HOW_TO_READ_PATHS = (
+    "The numbers on a path are the rows of its table. Its critical detection point is the last"
+    " chance to detect while the response still has time. Sensors before that point and delays"
+    " after it are the ones that count."
+)
+
+
+def site_report(
+    review: Review, control: RunControl, advice: Sequence[Section] | None = None
+) -> Report:
+    """Return the report on a site. Its further solves keep to the limits of `control`.
+
+    A caller that already has the sections of `advice` may pass them in.
+    """
+    return _Author(review, control, advice).report()
+
+
+class _Author:
+    """Works out the further findings of one report, and then arranges its parts."""
+
+    def __init__(
+        self, review: Review, control: RunControl, advice: Sequence[Section] | None
+    ) -> None:
+        self.review, self.maps = review, Maps(review)
+        # A map takes one search, and is drawn even if the command has used up its time.
+        for_maps = control.renewed()
+        self.weakness: dict[Situation, Weakness] = {
+            situation: weakness_of(situation.world, for_maps)
+            for case in review.shown
+            for _, situation in case.situations
+            if situation.result.status != "unknown"
+        }
+        self.shifts = shifts_of(review, control.within(control.seconds_left / 2))
+        self.advice = list(self._advice(control) if advice is None else advice)
+
+    def report(self) -> Report:
+        review = self.review
+        is_brief = len(review.cases) <= _MOST_CASES_UP_FRONT
+        cases = [self._cases_part()] if len(review.cases) > 1 else []
+        summaries = list(verdict.summaries(review))
+        opening: list[Block] = [
+            *([Bullets(summaries)] if len(review.cases) > 1 else summaries),
+            Part("Recommendation", list(self._recommendation()), id="recommendation"),
+            *(cases if is_brief else []),
+            *self._purchase_parts(),
+            Part("", [Note(self._about_the_view)], look="screen"),
+        ]
+        parts = [
+            *([] if review.buys else [self._site_part()]),
+            *map(part_of, self.advice),
+            self.shifts.part,
+            *self._details(),
+            *([] if is_brief else cases),
+            self._assumptions(),
+            *warnings_part(review),
+            self._proof(),
+        ]
+        return Report(
+            title=review.title,
+            finding=verdict.finding(review),
+            caption=verdict.caption(review),
+            opening=opening,
+            view=self._view(),
+            parts=parts,
+            yaml=study_yaml(review.study),
+            data_files=data_files_of(case.today.scenario for case in review.cases),
+            command=review.command,
+        )
+
+    def _advice(self, control: RunControl) -> Iterator[Section]:
+        """Yield the single changes that would help: all for one case, or some for each group."""
+        review = self.review
+        if review.buys:
+            return
+        if len(review.cases) == 1:
+            only = review.cases[0].final
+            yield from advice_for_report(only.world, [only.result], control)
+            return
+        for done, group in enumerate(review.groups):
+            worst = group.cases[0].final
+            heading = f"{HEADING}: {review.names.of(group.cases[0].choices)}"
+            if worst.result.status == "optimal":
+                allowed = time_for_one(control, len(review.groups) - done)
+                tried = remedies(worst.world, worst.result, allowed)
+                section = what_would_help(worst.world, worst.result, tried, ())
+                yield section._replace(heading=heading)
+            elif worst.result.status != "infeasible":
+                yield Section(heading, [f"This is {NOT_JUDGED}, since the case is not proven."])
+
+    def _recommendation(self) -> Iterator[Block]:
+        review = self.review
+        if review.placement:
+            yield from verdict.purchase_advice(review)
+        changes = [
+            (section.heading.removeprefix(HEADING).removeprefix(": "), *section.rows[:2])
+            for section in self.advice
+            if section.heading.startswith(HEADING) and len(section.rows) > 1
+        ]
+        if changes:
+            yield "Of the single changes that were tried, whatever their cost, the best is this:"
+            yield Bullets(
+                [
+                    f"{f'For {case}: ' * bool(case)}{words}. Then: {then}. Today: {now}."
+                    for case, (_, now), (words, then) in changes
+                ]
+            )
+        if not (review.placement or changes):
+            is_open = review.cases[0].final.result.status in ("unknown", "feasible")
+            yield (
+                "Run the assessment again with more time before acting on it."
+                if is_open
+                else f"No single change is known to help. “{HEADING}” says what was tried."
+            )
+        scenario = review.cases[0].today.scenario
+        if not review.placement and (scenario.candidates or scenario.upgrades):
+            yield (
+                "Changes often help far more together than alone. Before spending, ask for the best"
+                " purchase from the sensors and upgrades on offer (sidestep place)."
+            )
+        yield from filter(None, [self.shifts.gravest])
+        if self._not_judged:
+            yield "Some questions were cut short. They are listed under “What is not judged”."
+
+    def _cases_part(self) -> Part:
+        review = self.review
+        axes = [axis for axis, values in review.names.axes.items() if len(values) > 1]
+        has_ways = len(review.cases) <= MOST_EXAMINED
+        rows = []
+        for case in review.cases:
+            final = case.final
+            chances = [Chance(own.figure, own.chance) for _, own in case.situations]
+            way = way_of(final.briefing)[:1] if has_ways and final.result.agents else []
+            path = [final.duration, "".join(way)][: 1 + has_ways]
+            rows.append(Row([*(case.choices[axis] for axis in axes), *chances, *path]))
+        heads = ["Today", "After"] if review.buys else [f"Chance of {review.measure}"]
+        then = " then" * review.buys
+        heads += [f"The attack{then} takes", "and enters by"][: 1 + has_ways]
+        blocks: list[Block] = [Table([*(a[:1].upper() + a[1:] for a in axes), *heads], rows)]
+        what = f"The chance of {review.measure} in every case" if review.buys else "Every case"
+        return Part(f"{what}, the worst first", blocks, id="cases")
+
+    def _purchase_parts(self) -> Iterator[Part]:
+        review, placement = self.review, self.review.placement
+        if placement and review.buys:
+            unplaced = [str(n) for n, item in enumerate(placement.items, 1) if not item.places]
+            note = "Places are in the scenario's coordinates, and bearings clockwise from north."
+            note += f" Not on the map, having no one place: {listed(unplaced)}." * bool(unplaced)
+            blocks: list[Block] = [
+                shopping_table(review),
+                Note(note + self._whose_map),
+                self._site_picture(),
+            ]
+            yield Part("Shopping list", blocks, id="shopping", look="together")
+        if placement and placement.curve:
+            yield self._curve_part()
+
+    def _curve_part(self) -> Part:
+        review, placement = self.review, self.review.placement
+        assert placement
+        units = Units.of(review.cases[0].final.world)
+
+        def draw(figure: Figure) -> None:
+            draw_curve(figure.subplots(), units, placement, review.measure)
+
+        points = placement.curve
+        every = -(-len(points) // _MOST_CURVE_ROWS)
+        rows = []
+        for point in points[::-1][::every][::-1]:
+            words = NOT_JUDGED if point.chance is None else percent_text(point.chance)
+            if point.plan == "infeasible":
+                words = "no way in"
+            elif units.objective == "fastest" and point.time is not None:
+                words = f"{units.brief_span(point.time)}, {words}"
+            chance = Chance(status_wording.qualified(words, point.status), point.chance)
+            rows.append(Row([money_text(point.cost), chance, listed(point.chosen) or "nothing"]))
+        blocks: list[Block] = [
+            picture_of("Protection against cost", (9.6, 2.6), draw),
+            Table(("Cost", "Worst case", "What to buy"), rows, "curve"),
+        ]
+        if len(rows) < len(points):
+            blocks.append(Note(f"The table has {len(rows)} of the {len(points)} points."))
+        return Part("What other budgets would buy", blocks, id="curve", look="together")
+
+    @property
+    def _whose_map(self) -> str:
+        review = self.review
+        name = review.names.of(review.cases[0].choices)
+        return f" The map's delays and sensors are those of the case {name}." * (
+            len(review.cases) > 1
+        )
+
+    @property
+    def _about_the_view(self) -> str:
+        name = self.review.names.of(self.review.cases[0].choices)
+        return f"The map below plays the worst path{f' ({name})' * bool(name)}."
+
+    def _site_part(self) -> Part:
+        notes = [Note(self._whose_map.strip())] if self._whose_map else []
+        return Part("The site", [self._site_picture(), *notes], id="site", look="together")
+
+    def _site_picture(self) -> Picture:
+        marks = [mark for section in self.advice for mark in section.marks]
+        panel = self.maps.site_panel(self.review.cases[0], marks)
+        return self.maps.side_by_side("The map of the site", [panel])
+
+    def _details(self) -> Iterator[Part]:
+        """Yield a part for each case that is shown, with its weakness maps and its worst paths."""
+        review = self.review
+        if not review.shown:
+            return
+        opening = [_HOW_TO_READ_WEAKNESS, _HOW_TO_READ_PATHS * (review.measure != "detection")]
+        if len(review.shown) < len(review.cases):
+            some = f"Of the {len(review.cases):,} cases, {len(review.shown)} are shown"
+            opening.insert(
+                0, f"{some}: the worst of each kind, and the worst for any other target."
+            )
+        blocks: list[Block] = [*filter(None, opening), *map(self._case_part, review.shown)]
+        yield Part("Where the site is weak, and the worst paths", blocks, id="paths")
+
+    def _case_part(self, case: Case) -> Part:
+        maps, name = self.maps, self.review.names.of(case.choices)
+        known = [
+            (title, own, self.weakness[own])
+            for title, own in case.situations
+            if own in self.weakness and self.weakness[own].status != "unknown"
+        ]
+        weak = [maps.weakness_panel(own, w, _titled("Weakness", title)) for title, own, w in known]
+        paths = [
+            maps.path_panel(case, own, _titled("Worst path", title))
+            for title, own in case.situations
+            if own.result.agents
+        ]
+        ways = list(self._ways_blocks([(title, weakness) for title, _, weakness in known]))
+        blocks: list[Block] = []
+        if case.after and weak:
+            blocks += [maps.side_by_side("The weakness maps", weak), *ways]
+            blocks.append(maps.side_by_side("The worst paths", paths))
+        else:
+            blocks += [
+                maps.side_by_side("The weakness map and the worst path", weak + paths),
+                *ways,
+            ]
+        for title, own in case.situations:
+            opening = f"{_titled('Worst path', title)}: {own.figure}"
+            if own.result.agents:
+                opening += f" chance of {self.review.measure}. {diagnosis(own.briefing)}"
+            tables = sequence_blocks(own.briefing) if own.result.agents else ()
+            blocks.append(Part("", [opening, *tables], look="together"))
+        return Part(name[:1].upper() + name[1:], blocks, look="route")
+
+    def _ways_blocks(self, maps: Sequence[tuple[str, Weakness]]) -> Iterator[Block]:
+        """Yield a table of the ways through the perimeter, with a column for each titled map."""
+        ways = [{(way.kind, way.name): way for way in own.ways_in} for _, own in maps]
+        keys = list(
+            dict.fromkeys(k for own in ways[::-1] for k, w in own.items() if w.on_perimeter)
+        )
+        rows = [
+            Row([key[1], *(_way_cell(own.get(key)) for own in ways)]) for key in keys[:_MOST_WAYS]
+        ]
+        if rows:
+            heads = [title or f"Chance of {self.review.measure}" for title, _ in maps]
+            yield Table(["Way in, at its weakest place", *heads], rows, "together")
+        for reason in dict.fromkeys(own.reason for _, own in maps):
+            yield from [Note(status_wording.sentence(reason))] if reason else []
+        if len(keys) > len(rows):
+            yield Note(f"These are the weakest {len(rows)} of {len(keys):,} ways in.")
+
+    def _assumptions(self) -> Part:
+        review = self.review
+        worlds = [case.final.world for case in review.shown or review.cases[:1]]
+        blocks: list[Block] = [
+            "Sidestep measured none of these values. Every finding is only as good as they are."
+            + " They are today's; the shopping list says which of them change." * review.buys,
+            *assumed_values(review.given),
+            Part("The rules of the model", [Terms(list(rules_of(worlds)))]),
+        ]
+        return Part("Assumptions", blocks, id="assumptions")
+
+    @cached_property
+    def _not_judged(self) -> list[str]:
+        review, found = self.review, []
+        for index, (title, _) in enumerate(review.cases[0].situations):
+            own = [(case, case.situations[index][1].result) for case in review.cases]
+            if cases := [case for case, result in own if result.status == "unknown"]:
+                reasons = {r.reason for _, r in own if r.status == "unknown" and r.reason}
+                why = f" ({'; '.join(sorted(map(status_wording.reason_clause, reasons)))})"
+                which = review.name_of(cases) if len(own) > 1 else "the site"
+                when = f", {title.lower()}" * bool(title)
+                found.append(
+                    f"No way in was found or ruled out for {which}{when}{why * bool(reasons)}."
+                )
+        if count := sum(weakness.status == "unknown" for weakness in self.weakness.values()):
+            found.append(f"There was no time for {count_text(count, 'weakness map')}.")
+        return found + self.shifts.not_judged
+
+    def _proof(self) -> Part:
+        review, placement = self.review, self.review.placement
+        worst = review.cases[0].final
+        sure = list(proven(worst.world, [worst.result], "solve"))
+        unsure = list(not_proven(worst.world, [worst.result], "solve"))
+        if len(review.cases) > 1:
+            closed, open_ = [], []
+            for case in review.cases:
+                statuses = {own.result.status for _, own in case.situations}
+                closed += [case] if all(map(status_wording.is_proof, statuses)) else []
+                open_ += [case] if "feasible" in statuses else []
+            sure = [
+                f"For {review.name_of(closed)}: under these assumptions, and among all routes on"
+                " the scenario's grid or network, no way in suits the intruder better than the one"
+                " found."
+            ][: len(closed)]
+            if any(case.final.result.agents for case in review.cases):
+                sure.append("Each path keeps every rule, and was replayed apart from the search.")
+            if open_:
+                unsure.insert(0, f"That there is no weaker way in, for {review.name_of(open_)}.")
+        if placement and (standing := verdict.purchase_standing(review)):
+            reason = (
+                f" ({status_wording.reason_clause(placement.reason)})" if placement.reason else ""
+            )
+            if placement.status == "optimal":
+                sure.append(f"{standing} That covers only the sensors and upgrades on offer.")
+            else:
+                unsure.insert(0, f"The purchase{reason}. {standing}")
+        return proof_parts(sure, unsure, self._not_judged)
+
+    def _view(self) -> View:
+        """Return the interactive map of the worst case. If only sensors are bought, it compares."""
+        view, worst, placement = standalone_view(), self.review.cases[0], self.review.placement
+        today, final = worst.today, worst.final
+        if placement and worst.after and all(item.sensor for item in placement.items):
+            view.show(today.world, self.maps.scene(today), underlay_of(today.world))
+            view.messages.answer = messages.comparison_message(
+                today.world, today.result, final.world, final.result, ()
+            )
+        else:
+            view.show(final.world, self.maps.scene(final), underlay_of(final.world))
+            view.messages.answer = messages.briefed_message(
+                [final.result], [final.briefing], "solve"
+            )
+        return view
+
+
+def _way_cell(way: WayIn | None) -> Chance:
+    return Chance(estimate_text(way.estimate), way.estimate) if way else Chance("none", None)
+
+
+def _titled(words: str, title: str) -> str:
+    return f"{words} {title.lower()}".strip()

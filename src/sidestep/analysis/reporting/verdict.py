@@ -1,0 +1,205 @@
+"""Words the verdict and the recommendation with which a report on a site opens."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from sidestep.analysis.placement.text import money_text
+from sidestep.analysis.reporting.cases import Case, Group, Review, Situation
+from sidestep.analysis.reporting.paths import diagnosis
+from sidestep.model import status_wording
+from sidestep.output.text.tables import NOT_JUDGED
+from sidestep.output.text.words import count_text, listed, percent_text
+
+_SMALL_GAIN = 0.05
+_EVEN = 0.5
+
+
+def finding(review: Review) -> str:
+    """Return the verdict in a sentence or two."""
+    placement, worst = review.placement, review.cases[0]
+    if placement is None or not review.buys:
+        return _as_it_stands(review, worst)
+    spending = f"{count_text(len(placement.items), 'item')} costing {money_text(placement.cost)}"
+    weak = left_weak(review)
+    helped = [case for case in review.cases if case not in weak] or review.cases
+    now = min((case.today for case in helped), key=lambda situation: situation.rank)
+    then, one = helped[0].final, len(placement.items) == 1
+    if then.chance is None or now.chance is None:
+        return f"{spending} may help, but the worst case is {NOT_JUDGED}."
+    where = ""
+    if len(helped) < len(review.cases):
+        where = f" in {len(helped)} of the {len(review.cases):,} cases"
+    elif len(helped) > 1:
+        where = " in the worst case"
+    if then.result.status == "infeasible":
+        text = f"{spending} leave{'s' * one} no way in{where}."
+    elif then.is_by_time:
+        times = f"from {now.duration} to {then.duration}"
+        chances = f"from {now.percent} to {then.percent}"
+        text = (
+            f"With {spending}, the quickest way in{where} goes {times}, and its chance of"
+            f" {review.measure} {chances}."
+        )
+    else:
+        least = "lowest " * (len(helped) < len(review.cases) and len(helped) > 1)
+        change = f"from {now.percent} to {then.figure}"
+        text = f"{spending} raise{'s' * one} the {least}chance of {review.measure}{where} {change}."
+    if len(helped) < len(review.cases):
+        best = max(weak, key=lambda case: case.final.chance or 0).final
+        level = best.percent + " or less" * (len(weak) > 1)
+        text += f" For {review.name_of(weak)}, it stays at {level}."
+    return text
+
+
+def _as_it_stands(review: Review, worst: Case) -> str:
+    situation, many = worst.final, len(review.cases) > 1
+    if situation.result.time is None:
+        if any(case.final.chance is None for case in review.cases):
+            return f"The site is {NOT_JUDGED}: no way in was found, and none was ruled out."
+        return f"There is no way in{' in any case' * many}."
+    way = "quickest" if situation.is_by_time else "weakest"
+    way += " way in" if situation.result.status == "optimal" else " way in found"
+    if not many:
+        chance = f"the chance of {review.measure} is {situation.percent}"
+        return f"By the {way}, which takes {situation.duration}, {chance}."
+    judged = " that was judged" * any(case.final.chance is None for case in review.cases)
+    where = f"In the worst case{judged} ({review.names.of(worst.choices)})"
+    if situation.is_by_time:
+        return f"{where}, the {way} takes {situation.duration}."
+    text = f"{where}, the chance of {review.measure} is {situation.figure}."
+    chances = [case.final.chance for case in review.cases]
+    if None not in chances and ((best := review.cases[-1].final).chance or 0) < _EVEN:
+        return f"{text} In no case is it over {best.percent}."
+    count = sum(chance is not None and chance < _EVEN for chance in chances)
+    return (
+        f"{text} It is under 50% in {count:,} of the {len(review.cases):,} cases."
+        if count
+        else text
+    )
+
+
+def left_weak(review: Review) -> list[Case]:
+    """Return the cases that stay under the required level, or an even chance, and gain little."""
+    level = (review.placement and review.placement.require) or _EVEN
+    return [
+        case
+        for case in review.cases
+        if not case.final.is_by_time
+        and (then := case.final.chance) is not None
+        and (now := case.today.chance) is not None
+        and then < level
+        and then - now < _SMALL_GAIN
+    ]
+
+
+def caption(review: Review) -> str:
+    """Return what the chances mean, for a reader who has not met them."""
+    worst = review.cases[0].final
+    way = "the quickest way in" if worst.is_by_time else "the way in that suits them best"
+    meaning = (
+        "Interruption means that an intruder is detected early enough for the response to arrive"
+        " before the attack is over. "
+    )
+    words = f"Each figure is for an intruder who knows the site and takes {way}."
+    if worst.is_by_time:
+        words += " A slower way may be harder to detect."
+    return meaning * (review.measure != "detection") + words
+
+
+def summaries(review: Review) -> Iterator[str]:
+    """Yield sentences for each group of cases: how it fares, and why its worst case does."""
+    for group in review.groups:
+        worst = group.cases[0]
+        why = diagnosis(worst.final.briefing) if worst.final.result.agents else ""
+        if worst.final.result.time is None and worst.final.result.reason:
+            why = status_wording.sentence(status_wording.reason_clause(worst.final.result.reason))
+        if len(review.cases) == 1:
+            yield from [f"After the purchase: {why}" if review.buys else why] if why else []
+            continue
+        figures = _range_text([case.today for case in group.cases])
+        if review.buys:
+            figures += f" today, and {_range_text([case.final for case in group.cases])} after"
+        yield f"{_capitalised(group.name)}: {figures}. {_worst_of(review, group)}{why}".strip()
+
+
+def _worst_of(review: Review, group: Group) -> str:
+    if len(group.cases) == 1 or not group.cases[0].final.result.agents:
+        return ""
+    choices = group.cases[0].choices
+    own = {a: v for a, v in choices.items() if any(c.choices[a] != v for c in group.cases)}
+    return f"The worst{' then' * review.buys} is {review.names.of(own)}. "
+
+
+def _range_text(situations: Sequence[Situation]) -> str:
+    judged = sorted((each for each in situations if each.chance is not None), key=lambda s: s.rank)
+    ends = [
+        (each.duration if each.is_by_time else "") or each.percent
+        for each in judged[:1] + judged[-1:]
+    ]
+    words = " to ".join(dict.fromkeys(ends)) or NOT_JUDGED
+    if 0 < len(judged) < len(situations):
+        words += f" ({len(situations) - len(judged):,} {NOT_JUDGED})"
+    return words + " (not proven)" * any(each.result.status == "feasible" for each in judged)
+
+
+def purchase_advice(review: Review) -> Iterator[str]:
+    """Yield what to buy, whether that is enough, and what the money does not help."""
+    placement = review.placement
+    assert placement
+    level = percent_text(placement.require) if placement.require is not None else ""
+    if placement.status == "infeasible":
+        within = f" within {money_text(placement.spend)}" if placement.spend is not None else ""
+        yield f"Nothing on offer{within} brings every case to the required {level}."
+    if review.buys:
+        upgrades = [item.name for item in placement.items if item.kind == "upgrade"]
+        sensors = len(placement.items) - len(upgrades)
+        bought = listed([*upgrades, *([count_text(sensors, "new sensor")] if sensors else [])])
+        budget = "" if placement.spend is None else f" of the {money_text(placement.spend)} allowed"
+        yield (
+            f"Buy the items of the shopping list, for {money_text(placement.cost)}{budget}:"
+            f" {bought}. {purchase_standing(review)}"
+        )
+        if weak := left_weak(review):
+            which = f"these cases: {review.name_of(weak)}" if len(review.cases) > 1 else "the site"
+            yield f"This money hardly helps {which}. {_beyond_money(review, weak)}"
+    elif placement.status == "optimal":
+        yield "Buy nothing from the list on offer."
+    if placement.reason and not (review.buys and placement.status == "feasible"):
+        yield status_wording.sentence(status_wording.reason_clause(placement.reason))
+    yield from placement.hints
+
+
+def purchase_standing(review: Review) -> str:
+    """Return what is proven of a purchase, or how far it may be from the best."""
+    placement = review.placement
+    assert placement
+    bound, require = placement.bound, placement.require
+    if placement.status == "optimal" and require is not None:
+        return f"It is proven that nothing cheaper brings every case to {percent_text(require)}."
+    if placement.status == "optimal":
+        worst = " for the worst case" * (len(review.cases) > 1)
+        return f"It is proven that no purchase within the budget does more{worst}."
+    if placement.status != "feasible":
+        return ""
+    if require is not None:
+        floor = f", but nothing under {money_text(bound)} will do" if bound else ""
+        return f"It is not proven to be the cheapest{floor}."
+    if bound is None or placement.objective == "fastest":
+        return "It is not proven to be the best purchase."
+    most = percent_text(bound if placement.objective == "weakest" else 1 - bound)
+    return f"It is not proven best, but no purchase within the budget gives more than {most}."
+
+
+def _beyond_money(review: Review, weak: Sequence[Case]) -> str:
+    """Return what the weakest of some cases needs instead."""
+    plan = weak[0].final.briefing.plan
+    if plan and plan.replay.all_team_risks.total < -math.log(_EVEN):
+        return (
+            "The sensors seldom raise any alarm there, so more delay or a quicker response will do"
+            " little. It takes measures of another kind, which are not on offer here."
+        )
+    return "The alarm still comes too late there: it needs more delay, or earlier detection."
+
+
+def _capitalised(words: str) -> str:
+    return f"{words[:1].upper()}{words[1:]}"
