@@ -36,7 +36,7 @@ def traced(monkeypatch):
         monkeypatch.setattr(owner, name, lambda *args: counts.update([what]) or function(*args))
 
     count(line_of_sight.Sight, "sees", "rays")
-    count(viewshed, "_sweep", "viewsheds")
+    count(viewshed, "_viewshed", "viewsheds")
     site_cache.clear()
     return counts
 

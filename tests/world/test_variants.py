@@ -8,14 +8,19 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import shapely
 
 import sidestep
+from sidestep.support import run_control
 from sidestep.support.run_control import RunControl, StoppedError
-from sidestep.world import build_world, site_cache
+from sidestep.world import build, build_world, site_cache
 from sidestep.world.lazy import LazyWorld
 from sidestep.world.network import drawn_network
 from sidestep.world.sensing import travel_looks
+from sidestep.world.sensing.areas import sensor_shape
+from sidestep.world.sensing.visible_segments import SensorArea, segments_in
 from sidestep.world.sight.memo import Memo
+from sidestep.world.sight.viewshed import viewshed_of
 from tests.world import plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::sidestep.InputWarning")
@@ -234,3 +239,60 @@ def test_a_wait_for_another_thread_ends_with_the_run_and_a_failure_is_not_kept()
         may_end.set()
         assert isinstance(failing.exception(), StoppedError)
         assert patient.result() == "made"
+
+
+def test_the_map_and_the_search_share_the_memory_limit(monkeypatch):
+    for module in (build, run_control):
+        monkeypatch.setattr(module, "NEGLIGIBLE_BYTES", 0)
+    cold, warm = RunControl(memory_limit=0.001), RunControl(memory_limit=0.001)
+    site_cache.clear()
+    world = build_world(yard(), control=cold)
+    taken = sum(column.nbytes for column in (*world.problem.graph, *world.problem.coverage))
+    work = world.built.work
+    cached = work.stages.nbytes + work.survey.memo.nbytes
+    assert 0 < cold.memory_bytes < 1e6 - taken - cached
+    for control in (warm, cold.within(9), cold.renewed()):  # one map is counted only once
+        build_world(yard(), control=control)
+        assert control.memory_bytes == pytest.approx(cold.memory_bytes)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_on_level_ground_a_line_is_seen_just_where_its_points_are(seed):
+    """Walls stand on whole numbers, so that many a line runs along a shadow's side."""
+    random = np.random.default_rng(seed)
+    corners = random.integers(0, 12, (6, 2, 2)) + np.array([[0, 0], [0.0, 0.5]])
+    heights = random.choice([1, 1.7, 3, 9], 6)
+    walls = [
+        {"line": line.tolist(), "height": float(height), "delay": 0}
+        for line, height in zip(corners, heights, strict=True)
+    ]
+    eye, height = (6.0, seed + 3.0), [1, 1.7, 3, 5][seed]
+    ground = plain.world(obstacles=walls, travel={"speed": 1}).ground
+    edges, near = ground.geometry.edges, np.arange(ground.first_link, dtype=np.int32)
+    view = viewshed_of(ground.sight, eye, height, 20, 1, False, Memo(0))
+    area = SensorArea(eye, 0.0, 20.0, np.empty((0, 2, 2)), np.empty(0), *[np.inf] * 2, 0.1, False)
+    found = segments_in(area, view, edges, edges.points, near, near < 0)
+    places, fractions = np.repeat(near, 9), random.random(9 * len(near))
+    points = edges.points_at(places, fractions)
+    is_seen = ground.sight.sees(eye, height, points, ground.sight.sample(points))
+    gaps = np.maximum(found.begins - fractions[:, None], fractions[:, None] - found.ends)
+    gaps = np.where(found.places == places[:, None], gaps, 1).min(axis=1)
+    assert 0 < is_seen.mean() < 1
+    assert (gaps[is_seen] <= 0).all()
+    assert (-gaps * edges.lengths(places))[~is_seen].max() <= view.ring_width / 3
+
+
+@pytest.mark.parametrize("field_of_view", [0.5, 50, 90, 91, 180, 270, 359.9])
+def test_the_quick_tests_of_a_sector_agree_with_its_distances(field_of_view):
+    sensor = {"at": [6, 5], "radius": 4, "bearing": 77, "field_of_view": field_of_view}
+    world = plain.world(sensors=[sensor])
+    shape = sensor_shape(world.scenario, world.ground.basemap, 0)
+    offsets = np.random.default_rng(0).uniform(-5, 5, (20_000, 2))
+    points, gaps = offsets + shape.centre, shape.gaps(offsets)
+    for margin in (0, 0.3):
+        assert np.array_equal(shape.holds(points, margin), gaps <= margin + 1e-9)
+        low, high = np.reshape(shape.tight_box(margin), (2, 2))
+        assert ((points >= low) & (points <= high))[gaps <= margin].all()
+    sides = shapely.Polygon(shape.side_segments(0, 1e-7)[:, 0])
+    is_inside = shapely.contains_xy(sides, *points.T) & (np.hypot(*offsets.T) <= 4)
+    assert np.array_equal(is_inside, gaps < 1e-9)

@@ -48,6 +48,8 @@ class RunControl:
         self._shown: object = None
         gigabytes = DEFAULT_MEMORY_LIMIT_GB if memory_limit is None else memory_limit
         self.memory_bytes = gigabytes * 1e9
+        """What is left of the memory limit beside the map."""
+        self._map_bytes = 0.0
         self._time_limit = math.inf if time_limit is None else time_limit
         self._progress = progress
         self._cancel = cancel or threading.Event()
@@ -89,6 +91,21 @@ class RunControl:
         if needed_bytes > self.memory_bytes:
             raise StoppedError("the memory limit was reached")
 
+    @property
+    def memory_limit_bytes(self) -> float:
+        """The memory limit for the map and all else together."""
+        return self.memory_bytes + self._map_bytes
+
+    def count_map(self, nbytes: float) -> None:
+        """Leave this many bytes of the memory limit to the map, unless a larger one has more.
+
+        The variants of a map share most of their arrays, so only the largest counts.
+        """
+        if nbytes > max(self._map_bytes, NEGLIGIBLE_BYTES):
+            limit = self.memory_limit_bytes
+            self._map_bytes = min(nbytes, limit)
+            self.memory_bytes = limit - self._map_bytes
+
     def interrupt(self) -> None:
         self._cancel.set()
 
@@ -126,24 +143,21 @@ class RunControl:
         It also stops when this one does. It has no gap and shows no plans, and with `quiet` it
         reports no progress either.
         """
-        return RunControl(
-            min(seconds, self.seconds_left),
-            memory_limit=self.memory_bytes / 1e9,
-            progress=None if quiet else self._progress,
-            cancel=self._cancel,
-        )
+        return self._like(min(seconds, self.seconds_left), None if quiet else self._progress)
 
     def renewed(self) -> "RunControl":
         """Return a run control with the same limits, whose clock starts now.
 
         It is interrupted when this one is.
         """
-        return RunControl(
-            self._time_limit,
-            memory_limit=self.memory_bytes / 1e9,
-            progress=self._progress,
-            cancel=self._cancel,
+        return self._like(self._time_limit, self._progress)
+
+    def _like(self, seconds: float, progress: Callable[[str], None] | None) -> "RunControl":
+        other = RunControl(
+            seconds, memory_limit=self.memory_bytes / 1e9, progress=progress, cancel=self._cancel
         )
+        other._map_bytes = self._map_bytes
+        return other
 
     def less_memory(self, taken_bytes: float) -> "RunControl":
         """Return a copy of this run control whose memory limit is lower by this many bytes."""

@@ -10,7 +10,7 @@ import numpy as np
 from sidestep.model.problem import Problem
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Time
-from sidestep.support.run_control import RunControl, check_limits
+from sidestep.support.run_control import NEGLIGIBLE_BYTES, RunControl, check_limits
 from sidestep.world.geometry.basemap import basemap_of, check_sensor_files
 from sidestep.world.mission import Mission, mission_on, problem_on
 from sidestep.world.network.build import (
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from sidestep.world.network.drawn_network import Demands, DrawnNetwork
 
 _BYTES_A_SEGMENT = 1_000  # of a drawing, with its shapes and trees
+_CACHE_FRACTION = 1 / 8  # of the memory limit
 
 
 class BuiltSite(NamedTuple):
@@ -75,9 +76,28 @@ class World:
         """The length of a step: the scenario's own, or the one that was picked for its travel."""
         return self.ground.step_seconds
 
+    def count_against(self, control: RunControl) -> None:
+        """Take this world's memory off a control's limit, so that a search has only the rest.
+
+        Results that are cached for later builds get a part too, and are cut down to fit. What is
+        taken does not depend on them, so that earlier work cannot change the course of a search.
+        """
+        own = _bytes_of(self.ground, self.site.coverage, self.site.looks)
+        if own > NEGLIGIBLE_BYTES:
+            for_cache = _CACHE_FRACTION * control.memory_limit_bytes
+            self.built.work.shrink_to(for_cache)
+            control.count_map(own + min(own, for_cache))
+
     def steps(self, time: Time) -> int:
         """Return a length of time from the scenario as the nearest number of steps."""
         return steps_in(self.scenario, self.step_seconds, time, ())
+
+
+def _bytes_of(ground: Ground, *more: tuple[object, ...]) -> int:
+    """Return about how many bytes the arrays of a ground take, with some more."""
+    if (geometry := ground.arc_geometry) is None:
+        return sum(getattr(each, "nbytes", 0) for table in (ground.graph, *more) for each in table)
+    return bytes_in([geometry, ground.survey.seconds, ground.survey.samples, *more])
 
 
 def build_world(
@@ -87,7 +107,7 @@ def build_world(
 
     That work comes from `like`, which may be any world, and from a small cache of recent sites. The
     result and the warnings are those of a build from nothing. A `control` that runs out of time or
-    memory ends the work with `StoppedError`.
+    memory ends the work with `StoppedError`, and otherwise has the world counted against it.
     """
     build = Build(scenario, like, control)
     mission, ground = build.mission_and_ground()
@@ -130,6 +150,8 @@ class Build:
     def site(self, ground: Ground) -> Site:
         """Return the site on the ground that this build has given."""
         sensors = self._keys.sensors
+        if self._control and ground.arc_geometry:
+            self._control.count_map(_bytes_of(ground))
         return self._stages.result(
             sensors and ("site", self._ground_key, sensors),
             partial(build_site, self._scenario, ground, self._control),
@@ -141,9 +163,11 @@ class Build:
         if self._is_cached and self._work.key:
             site_cache.keep(self._work)
         built = BuiltSite(site, self._keys, self._work, self._stages.used)
-        return World(
-            self._scenario, built, problem_on(self._scenario, site, mission, self._control)
-        )
+        problem = problem_on(self._scenario, site, mission, self._control)
+        world = World(self._scenario, built, problem)
+        if self._control:
+            world.count_against(self._control)
+        return world
 
     def _survey(self) -> Survey:
         scenario, control, stages = self._scenario, self._control, self._stages

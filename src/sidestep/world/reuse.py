@@ -171,6 +171,12 @@ class SurveyWork:
         self._survey_bytes = self._survey_bytes or _bytes_held_by(self.survey)
         return self._survey_bytes + self.stages.nbytes + self.survey.memo.nbytes
 
+    def shrink_to(self, most_bytes: float) -> None:
+        """Drop the oldest results until those that are cached take no more than this."""
+        self.stages.shrink_to(most_bytes / 2)
+        if self.survey:
+            self.survey.memo.shrink_to(most_bytes - self.stages.nbytes)
+
 
 Results = Mapping[Hashable, tuple[Any, Notices]]
 

@@ -154,6 +154,14 @@ def height_at(patch: Patch, x: float, y: float) -> float:
     """
     rows, columns = patch.heights.shape
     x, y = x - patch.left, y - patch.top
+    if 0.5 <= x < columns - 0.5 and 0.5 <= y < rows - 0.5:  # a quick path for the usual case
+        j, i, heights = np.uint32(x - 0.5), np.uint32(y - 0.5), patch.heights
+        right, below = j + np.uint32(1), i + np.uint32(1)
+        across, down = x - 0.5 - j, y - 0.5 - i
+        upper = heights[i, j] + across * (np.float64(heights[i, right]) - heights[i, j])
+        lower = heights[below, j] + across * (np.float64(heights[below, right]) - heights[below, j])
+        if not math.isnan(upper + lower):
+            return float(upper + down * (lower - upper))
     if not (
         rows * columns
         and -_EPSILON <= x <= columns + _EPSILON

@@ -1,17 +1,19 @@
 """Finds where edges intersect the straight segments of walls, zones and cables."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from sidestep.model.problem import TOLERANCE, Floats, Ints
+from sidestep.model.problem import TOLERANCE, Floats, Indices, Ints
 from sidestep.readers.crs.systems import Bounds
 from sidestep.support.numba.compiling import compiled, inner
 from sidestep.world.geometry.edges import Edges, Vector, leg_count, leg_ends, length_of
 
 _SLANTING = 8  # in the shorter sides of a block
+_FEW_BLOCKS = 50_000  # to test them all is quicker than to build and ask a tree
 
 
 def tolerance_of(bounds: Bounds, spacing: float) -> float:
@@ -38,18 +40,30 @@ class EdgeIndex:
         self.edges, self.tolerance, self._block = edges, tolerance, block
         boxes = np.empty((-(-len(edges.tails) // block), 4))
         _box_blocks(edges, block, 2 * tolerance, boxes)
-        self._tree = shapely.STRtree(shapely.box(*boxes.T))
-        self._typical_side = (
-            float(np.median((boxes[:, 2:] - boxes[:, :2]).min(axis=1))) if len(boxes) else 0.0
-        )
+        self._boxes = np.ascontiguousarray(boxes.T)
+
+    @cached_property
+    def _tree(self) -> shapely.STRtree:
+        return shapely.STRtree(shapely.box(*self._boxes))
+
+    @cached_property
+    def _typical_side(self) -> float:
+        sides = (self._boxes[2:] - self._boxes[:2]).min(axis=0)
+        return float(np.median(sides)) if len(sides) else 0.0
 
     def near(self, bounds: Bounds) -> Ints:
         """Return every edge that enters a box, and some that pass close by, in rising order."""
-        return self._in_blocks(self._tree.query(shapely.box(*bounds)))
+        if self._boxes.shape[1] > _FEW_BLOCKS:
+            return self._in_blocks(np.sort(self._tree.query(shapely.box(*bounds))))
+        left, bottom, right, top = self._boxes
+        meets = (
+            (left <= bounds[2]) & (bottom <= bounds[3]) & (right >= bounds[0]) & (top >= bounds[1])
+        )
+        return self._in_blocks(np.flatnonzero(meets))
 
     def near_segments(self, segments: Floats, distance: float) -> Ints:
         """Return every edge within a distance of any segment, and some others, in rising order."""
-        return self._in_blocks(self._pairs(segments, distance)[:, 1])
+        return self._in_blocks(np.unique(self._pairs(segments, distance)[:, 1]))
 
     def _pairs(self, segments: Floats, distance: float) -> Ints:
         """Return each segment beside each block that it may come within a distance of."""
@@ -64,8 +78,8 @@ class EdgeIndex:
         pairs[0], more[0] = boxed[pairs[0]], slanting[more[0]]
         return np.ascontiguousarray(np.hstack([pairs, more]).T)
 
-    def _in_blocks(self, blocks: Ints) -> Ints:
-        blocks = np.unique(blocks).astype(np.int32)
+    def _in_blocks(self, blocks: Indices) -> Ints:
+        blocks = blocks.astype(np.int32)
         edges = (blocks[:, None] * self._block + np.arange(self._block, dtype=np.int32)).ravel()
         return np.asarray(edges[: np.searchsorted(edges, len(self.edges.tails))], np.int32)
 

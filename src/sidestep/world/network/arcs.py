@@ -11,6 +11,7 @@ from sidestep.model.counting_sort import next_place, rows_for
 from sidestep.model.problem import TOLERANCE, Adjacency, Flags, Floats, Ints
 from sidestep.model.ranges import expand_ranges
 from sidestep.support.numba.compiling import compiled, inner
+from sidestep.support.threads import in_parallel
 from sidestep.world.geometry.edges import Edges
 
 
@@ -95,7 +96,13 @@ def retimed(geometry: ArcGeometry, steps: Ints) -> ArcGeometry:
     """
     if steps.max(initial=0) <= 1 and np.array_equal(steps[:, 0], steps[:, 1]):
         return geometry
-    return geometry._replace(graph=geometry.graph._replace(times=steps.take(geometry.half_edges)))
+    times = np.empty_like(geometry.half_edges)
+
+    def fill(part: slice) -> None:
+        times[part] = steps.take(geometry.half_edges[part])
+
+    in_parallel(fill, len(times), 200_000)
+    return geometry._replace(graph=geometry.graph._replace(times=times))
 
 
 @compiled(allocates=False)

@@ -61,10 +61,11 @@ def pace_of(
     if zones:
         slowest = min([1.0, *travel.cover.factors.values()]) if travel.cover else 1.0
         zone_factors = zone_factors_of(zones, network, index(), slowest)
-    slopes, seconds = _slopes(travel, dem, samples), np.full((len(kept), 2), math.inf)
+    slopes, seconds = _slopes(travel, dem, samples), np.empty((len(kept), 2))
 
     def time(part: slice) -> None:
         check_limits(control)
+        seconds[part] = math.inf
         _time_edges(edges, kept, slopes, cover, zone_factors, part.start, part.stop, seconds)
 
     in_parallel(time, len(kept), 100_000)

@@ -129,6 +129,20 @@ class ContinuousRegion(Region):
         """Return the polygons that bound the shape together with its two radii, if it needs any."""
         return None
 
+    def side_segments(self, margin: float, epsilon: float) -> Floats:
+        """Return the (n, 2, 2) segments of the `sides`, grown by a margin and by an epsilon."""
+        import shapely
+
+        from sidestep.world.geometry.overlay import segments_of
+
+        if (outline := self.sides()) is None:
+            return np.empty((0, 2, 2))
+        return segments_of(shapely.get_parts(outline.buffer(1.002 * margin + epsilon)))[0]
+
+    def tight_box(self, margin: float) -> Bounds:
+        """Return a box that holds the shape, and may be smaller than its `box` as it turns."""
+        return self.box(margin)
+
     def _beyond_blind_disc(self, found: tuple[Ints, Floats], margin: float) -> tuple[Ints, Floats]:
         if not self.min_radius:
             return found
@@ -243,7 +257,18 @@ class Sector(Circle):
 
     def holds(self, points: Floats, margin: float) -> Flags:
         epsilon = TOLERANCE * (self.radius + margin or self.network.spacing)
-        return self.gaps(points - self.centre) <= margin + epsilon
+        offsets, reach = points - self.centre, margin + epsilon
+        if self.field_of_view >= 180:
+            return self.gaps(offsets) <= reach
+        # Most points are well beyond one side or the other, which is quick to see.
+        (left_x, left_y), (right_x, right_y) = self._directions(2)
+        x, y = offsets.T
+        is_inside = (
+            np.maximum(left_x * y - left_y * x, right_y * x - right_x * y) <= reach + epsilon
+        )
+        near = np.flatnonzero(is_inside)
+        is_inside[near] = self.gaps(offsets.take(near, axis=0)) <= reach
+        return np.asarray(is_inside)
 
     def holds_disc(self, radius: float) -> bool:
         sine = math.sin(math.radians(min(self.field_of_view, 180) / 2))
@@ -253,12 +278,43 @@ class Sector(Circle):
         # The wedge is a little too long, so that the true circle bounds its far end.
         return self._wedge(1.001 * self.radius) if self.radius else None
 
+    def side_segments(self, margin: float, epsilon: float) -> Floats:
+        if margin or not self.radius:
+            return super().side_segments(margin, epsilon)
+        # The two circles bound the ends, so a few corners well beyond the outer one will do.
+        directions = self._directions(math.ceil(self.field_of_view / 90) + 1)
+        (left_x, left_y), (right_x, right_y) = directions[0], directions[-1]
+        outward = epsilon * np.array([[-left_y, left_x], [right_y, -right_x]])
+        far = (1.5 * self.radius + 2 * epsilon) * directions
+        far[[0, -1]] += outward
+        near = (outward - epsilon * directions[[0, -1]])[::-1]
+        if self.field_of_view > 90:  # one corner, where the two sides meet
+            sine = math.sin(math.radians(self.field_of_view / 2))
+            near = -min(epsilon / sine, self.radius) * self._directions(3)[1:2]
+        corners = self.centre + np.concatenate([far, near, far[:1]])
+        return np.stack([corners[:-1], corners[1:]], axis=1)
+
+    def tight_box(self, margin: float) -> Bounds:
+        half = self.field_of_view / 2
+        within = [b for b in (0, 90, 180, 270) if abs((b - self.bearing + 180) % 360 - 180) < half]
+        angles = list(map(math.radians, [self.bearing - half, self.bearing + half, *within]))
+        xs, ys = (
+            [middle, *(middle + self.radius * ratio(angle) for angle in angles)]
+            for middle, ratio in zip(self.centre, (math.sin, math.cos), strict=True)
+        )
+        spare = 0.002 * self.radius + TOLERANCE * self.network.spacing  # the `sides` are too long
+        return grown((min(xs), min(ys), max(xs), max(ys)), margin + spare)
+
+    def _directions(self, count: int) -> Floats:
+        """Return unit vectors that are spread evenly from the left side to the right one."""
+        first, turn = self.bearing - self.field_of_view / 2, self.field_of_view / (count - 1)
+        angles = [math.radians(first + number * turn) for number in range(count)]
+        return np.array([(math.sin(angle), math.cos(angle)) for angle in angles])
+
     def _wedge(self, radius: float) -> "Geometry":
         import shapely
 
-        sides = math.ceil(self.field_of_view / 90 * _QUARTER_CIRCLE)
-        angles = np.radians(self.bearing + np.linspace(-0.5, 0.5, sides + 1) * self.field_of_view)
-        directions = np.column_stack([np.sin(angles), np.cos(angles)])
+        directions = self._directions(math.ceil(self.field_of_view / 90 * _QUARTER_CIRCLE) + 1)
         near_end = self.min_radius * directions[::-1] if self.min_radius else np.zeros((1, 2))
         return shapely.Polygon(self.centre + np.vstack([near_end, radius * directions]))
 
@@ -526,7 +582,7 @@ def box_round(scenario: Scenario, ground: Ground, index: int) -> Bounds:
     """Return a box that holds the area of a sensor that looks between vertices, with its margin."""
     shape = sensor_shape(scenario, ground.basemap, index)
     assert isinstance(shape, ContinuousRegion)
-    return shape.box(scenario.detection.margin)
+    return shape.tight_box(scenario.detection.margin)
 
 
 def polygons_of(geometry: "Geometry") -> "Geometry":

@@ -118,7 +118,8 @@ class LooksByEdge:
         views, found = self._views, {}
 
         def weigh(index: int) -> int:
-            found[index] = sweeper.seen_edges(index, views.keys[index], views.footprints[index])
+            unkept = views.keys[index]._replace(chance=None)  # the table has the only copy
+            found[index] = sweeper.seen_edges(index, unkept, views.footprints[index])
             return len(found[index].weights)
 
         views.for_each(sensors, weigh, control)

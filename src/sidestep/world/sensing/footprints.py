@@ -52,10 +52,18 @@ class Footprint(NamedTuple):
     probabilities: Floats
 
 
+NO_FOOTPRINT = Footprint(np.empty(0, np.int32), np.empty(0))
+
+
+def view_key(scenario: Scenario, sensor: Sensor) -> str:
+    """Return a key that stands for a sensor's area and for the eye that looks over it."""
+    return repr([scenario.detection.margin, *(getattr(sensor, name) for name in VIEW_FIELDS)])
+
+
 def sensor_keys(scenario: Scenario, ground: Ground, index: int) -> SensorKeys:
     """Return the keys under which the work on one sensor is kept in the survey's memo."""
     sensor, detection = scenario.sensors[index], scenario.detection
-    view = repr([detection.margin, *(getattr(sensor, name) for name in VIEW_FIELDS)])
+    view = view_key(scenario, sensor)
     if callable(sensor.probability):
         return SensorKeys(view, None)
     looks = own_looks(scenario, ground, index)
@@ -67,7 +75,9 @@ def footprint_of(
 ) -> Footprint:
     """Return the footprint of a sensor. With its `keys`, no view is traced a second time."""
     sensor = scenario.sensors[index]
-    if keys is None or sensor.is_line:
+    if sensor.is_line:
+        return NO_FOOTPRINT
+    if keys is None:
         shape = sensor_shape(scenario, ground.basemap, index)
         return _footprint(
             scenario, ground, index, shape, *shape.vertices(scenario.detection.margin)

@@ -73,7 +73,7 @@ def with_runs_of_many(
 
 def _with_runs(coverage: Coverage, by_arc: _ByArc) -> tuple[Coverage, Looks]:
     arc_count = len(by_arc.starts) - 1
-    cursors = np.empty((int(np.diff(by_arc.starts).max()), 2), np.int32)
+    cursors = np.empty((by_arc.sensors.max() + 1, 2), np.int32)
     runs, cells = _count(by_arc, cursors)
     # Pages that shared rows leave untouched cost nothing.
     grown = Coverage(
@@ -83,7 +83,7 @@ def _with_runs(coverage: Coverage, by_arc: _ByArc) -> tuple[Coverage, Looks]:
     )
     first, last, run_rows = (np.empty(runs, np.int32) for _ in range(3))
     looks = Looks(np.empty(arc_count + 1, np.int32), first=first, last=last, rows=run_rows)
-    recent = np.full(_REMEMBERED, -1, np.int32)
+    recent = np.full(min(4 << runs.bit_length(), _REMEMBERED), -1, np.int32)
     rows = _fill(by_arc, cursors, recent, len(coverage.starts) - 1, grown, looks)
     used = grown.starts[rows]
     return Coverage(
@@ -171,6 +171,8 @@ def _next_run(by_arc: _ByArc, cursors: Ints, count: int, after: int) -> tuple[in
 def _count(by_arc: _ByArc, cursors: Ints) -> tuple[int, int]:
     runs = cells = 0
     for arc in range(len(by_arc.starts) - 1):
+        if by_arc.starts[arc] == by_arc.starts[arc + 1]:
+            continue
         count = _open(by_arc, arc, cursors)
         first, last = _next_run(by_arc, cursors, count, 0)
         while first:
@@ -185,10 +187,13 @@ def _count(by_arc: _ByArc, cursors: Ints) -> tuple[int, int]:
 def _fill(
     by_arc: _ByArc, cursors: Ints, recent: Ints, rows: int, coverage: Coverage, looks: Looks
 ) -> int:
-    """Returns the new number of rows."""
+    """Returns the new number of rows. The length of `recent` must be a power of two."""
     runs = 0
     for arc in range(len(by_arc.starts) - 1):
-        looks.starts[arc], count = runs, _open(by_arc, arc, cursors)
+        looks.starts[arc] = runs
+        if by_arc.starts[arc] == by_arc.starts[arc + 1]:
+            continue
+        count = _open(by_arc, arc, cursors)
         first, last = _next_run(by_arc, cursors, count, 0)
         while first:
             cell, digest = coverage.starts[rows], 0
@@ -200,11 +205,10 @@ def _fill(
                         by_arc.probabilities[interval],
                     )
                     coverage.sensors[cell], coverage.probabilities[cell] = sensor, probability
-                    digest = (digest * 8_191 + sensor * 92_821 + int(probability * 2**40)) % (
-                        2**31 - 1
-                    )
+                    digest = digest * 8_191 + sensor * 92_821 + int(probability * 2**30)
+                    digest = (digest ^ digest >> 17) & (2**40 - 1)
                     cell += 1
-            coverage.starts[rows + 1], slot = cell, digest % len(recent)
+            coverage.starts[rows + 1], slot = cell, digest & (len(recent) - 1)
             if recent[slot] < 0 or not _alike(coverage, recent[slot], rows):
                 recent[slot] = rows
                 rows += 1

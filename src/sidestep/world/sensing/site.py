@@ -17,6 +17,7 @@ from sidestep.world.sensing.coverage import coverage_of
 from sidestep.world.sensing.crossings import alarms_of, line_looks
 from sidestep.world.sensing.evasion import check_calls
 from sidestep.world.sensing.footprints import (
+    NO_FOOTPRINT,
     Footprint,
     SensorKeys,
     chances_at,
@@ -27,8 +28,6 @@ from sidestep.world.sensing.footprints import (
 )
 from sidestep.world.sensing.looks import LookIntervals, joined, with_crossings, with_runs
 from sidestep.world.sensing.size_limits import check_cells, counted
-
-_NO_FOOTPRINT = Footprint(np.empty(0, np.int32), np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +97,7 @@ class SensorViews:
         count, arc_count = ground.network.count, len(ground.graph.neighbours)
         footprints = self.footprints
         if len(sensors) < len(footprints):
-            footprints = [_NO_FOOTPRINT] * len(footprints)
+            footprints = [NO_FOOTPRINT] * len(footprints)
             for index in sensors:
                 footprints[index] = self.footprints[index]
         if ground.graph.is_plain and (scenario.detection.evasion or not scenario.travel):

@@ -10,7 +10,6 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from sidestep.model.problem import TOLERANCE, Flags, Floats, Indices, Ints
 from sidestep.model.ranges import expand_ranges
@@ -20,7 +19,6 @@ from sidestep.scenario.schema.units import metres_a_second
 from sidestep.support.run_control import RunControl, check_limits
 from sidestep.support.threads import in_parallel
 from sidestep.world.geometry.lattice import Lattice
-from sidestep.world.geometry.overlay import segments_of
 from sidestep.world.geometry.planar import lengths
 from sidestep.world.network.ground import Ground
 from sidestep.world.network.steps import looks_per_step
@@ -36,7 +34,7 @@ from sidestep.world.sensing.hazard import SeenEdges, Weighing, intervals_along, 
 from sidestep.world.sensing.looks import LookIntervals, joined
 from sidestep.world.sensing.visible_segments import Segments, SensorArea, segments_in
 from sidestep.world.sight.memo import digest_of
-from sidestep.world.sight.viewshed import Viewshed, grown_by_a_cell, viewshed_of
+from sidestep.world.sight.viewshed import Viewshed, viewshed_of
 
 _EDGES_A_TASK = 30_000
 _EPSILON = 1e-4  # of a step's length: an outline is inside its area
@@ -88,7 +86,8 @@ class Sweeper:
         self._memo = ground.survey.memo
         self.key = ground.edges_key, step_length(scenario, ground), _grain(scenario, ground)
         """Stands for all that the segments in a sensor's view depend on, but for the sensor."""
-        self.slack = _EPSILON * step_length(scenario, ground) + ground.tolerance
+        epsilon, margin = _EPSILON * step_length(scenario, ground), scenario.detection.margin
+        self.slack = 2 * epsilon + 0.002 * margin + ground.tolerance
         """The distance beyond the box of its area within which a sensor may still see an agent."""
         self.weighing = Weighing(
             power=float(min(scenario.detection.threshold, _HIGHEST_POWER)),
@@ -169,7 +168,7 @@ class Sweeper:
         scenario, ground, geometry = self._scenario, self._ground, self._ground.geometry
         shape = sensor_shape(scenario, ground.basemap, index)
         assert isinstance(shape, ContinuousRegion)
-        near = ground.edge_index.near(grown(shape.box(scenario.detection.margin), self.slack))
+        near = ground.edge_index.near(grown(shape.tight_box(scenario.detection.margin), self.slack))
         owners, stops = self._stops_on(near)
         is_barred = np.zeros(len(near), np.bool_)
         is_barred[owners] = True
@@ -201,9 +200,7 @@ class Sweeper:
         """Return the segments of the edges `near` a sensor that it can see."""
         scenario, ground, edges = self._scenario, self._ground, self._ground.geometry.edges
         area = _sensor_area(scenario, ground, index, shape)
-        view = _view(scenario, ground, index, shape) if len(near) else Viewshed()
-        if area.certain:
-            view = grown_by_a_cell(view)
+        view = _view(scenario, ground, index, shape, area.certain) if len(near) else Viewshed()
         pixels, batches = edges.points if ground.dem_samples is None else ground.dem_samples, {}
 
         def find(part: slice) -> None:
@@ -227,10 +224,7 @@ def _sensor_area(
     scenario: Scenario, ground: Ground, index: int, shape: ContinuousRegion
 ) -> SensorArea:
     sensor, margin = scenario.sensors[index], scenario.detection.margin
-    eye, step, outline = shape.centre, step_length(scenario, ground), shape.sides()
-    sides = np.empty((0, 2, 2))
-    if outline is not None:
-        sides = segments_of(shapely.get_parts(outline.buffer(1.002 * margin + _EPSILON * step)))[0]
+    eye, step = shape.centre, step_length(scenario, ground)
     rule = sensor.probability if scenario.detection.model == "probabilistic" else 1.0
     knots = [distance + margin for distance, _ in rule] if isinstance(rule, Sequence) else []
     reach = math.dist(*np.reshape(shape.box(margin), (2, 2))) / 3
@@ -239,7 +233,7 @@ def _sensor_area(
         eye=(float(eye[0]), float(eye[1])),
         min_radius=shape.blind_radius(margin + _EPSILON * step),
         radius=(shape.radius + margin) * (1 + TOLERANCE),
-        sides=sides - eye,
+        sides=shape.side_segments(margin, _EPSILON * step) - eye,
         knots=np.array(sorted(knots), np.float64),
         shortest=math.inf if isinstance(rule, float) else step / 4,
         longest=max(longest, step / 4),
@@ -248,7 +242,9 @@ def _sensor_area(
     )
 
 
-def _view(scenario: Scenario, ground: Ground, index: int, shape: ContinuousRegion) -> Viewshed:
+def _view(
+    scenario: Scenario, ground: Ground, index: int, shape: ContinuousRegion, is_certain: bool
+) -> Viewshed:
     sensor = scenario.sensors[index]
     if not (ground.sight and sensor.line_of_sight):
         return Viewshed()
@@ -257,7 +253,9 @@ def _view(scenario: Scenario, ground: Ground, index: int, shape: ContinuousRegio
     overlap = np.array([boxes[:, 0].max(axis=0), boxes[:, 1].min(axis=0)])
     reach = min(math.hypot(*np.abs(overlap - eye).max(axis=0)), shape.radius + margin)
     grain = _grain(scenario, ground)
-    return viewshed_of(ground.sight, eye, sensor.height, reach, grain, ground.survey.memo)
+    return viewshed_of(
+        ground.sight, eye, sensor.height, reach, grain, is_certain, ground.survey.memo
+    )
 
 
 def _grain(scenario: Scenario, ground: Ground) -> float:

@@ -6,9 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.problem import Flags, Floats, Ints
-from sidestep.support.numba.compiling import compiled, inner
+from sidestep.support.numba.compiling import compiled, inner, inner_call
 from sidestep.world.geometry.edges import Edges, Vector, distance, leg_count, leg_ends, length_of
-from sidestep.world.sight.viewshed import HIDDEN, SEEN, Viewshed, cell_at, ray_is_clear
+from sidestep.world.sight.viewshed import (
+    HIDDEN,
+    MIXED,
+    SEEN,
+    Viewshed,
+    bits_along,
+    cell_at,
+    ray_is_clear,
+)
 
 _TINY = 1e-9  # metres: the length given to an edge between two vertices in one place
 _FINE = 3  # pieces to the width of a ring
@@ -53,7 +61,7 @@ def segments_in(
 
     `barred` flags the edges that cross a barrier. `pixels` places all points in the viewshed.
     """
-    capacity, count = -1, 2 * len(near)
+    capacity, count = -1, 3 * len(near)
     crossings = np.empty(len(area.sides) + 2)
     while count > capacity:
         capacity = count
@@ -68,7 +76,10 @@ def segments_in(
 
 
 class _Leg(NamedTuple):
-    """A leg that sets out from the offset `start`, `walked` metres into an edge of `length`."""
+    """A leg that sets out from the offset `start`, `walked` metres into an edge of `length`.
+
+    `bits` says whether all of it is seen, or only some.
+    """
 
     place: int
     start: Vector
@@ -78,6 +89,7 @@ class _Leg(NamedTuple):
     barred: bool
     view_start: Vector
     view_heading: Vector
+    bits: int
 
 
 @compiled(allocates=False)
@@ -104,7 +116,9 @@ def _find(
                 run, heading = _TINY, (1.0, 0.0)
             start = x - area.eye[0], y - area.eye[1]
             enters, leaves = _chord(start, heading, area.radius)
-            if max(enters, 0.0) < min(leaves, run):
+            enters, leaves = max(enters, 0.0), min(leaves, run)
+            crossed = _cross_sides(area, start, heading, crossings) if enters < leaves else 0
+            if crossed and crossings[0] < leaves and enters < crossings[crossed - 1]:
                 here, there = _in_viewshed(view, pixels, tail), _in_viewshed(view, pixels, head)
                 leg = _Leg(
                     place=place,
@@ -115,14 +129,18 @@ def _find(
                     barred=barred[place],
                     view_start=here,
                     view_heading=((there[0] - here[0]) / run, (there[1] - here[1]) / run),
+                    bits=bits_along(view, here, there),
                 )
                 blinded, cleared = _chord(start, heading, area.min_radius)
-                for i in range(0, _cross_sides(area, leg, crossings), 2):
-                    first, last = max(enters, crossings[i], 0.0), min(leaves, crossings[i + 1], run)
+                # Each span between two sides is taken before the blind disc, and then beyond it.
+                for i in range(0 if leg.bits == HIDDEN else crossed):
+                    first, last = max(enters, crossings[i & ~1]), min(leaves, crossings[i | 1])
                     if blinded < cleared:
-                        count = _divide(area, view, leg, first, min(last, blinded), count, found)
-                        first = max(first, cleared)
-                    count = _divide(area, view, leg, first, last, count, found)
+                        first, last = (
+                            (max(first, cleared), last) if i & 1 else (first, min(last, blinded))
+                        )
+                    if blinded < cleared or i & 1:
+                        count = _divide(area, view, leg, first, last, count, found)
             walked += run
     return count
 
@@ -142,15 +160,15 @@ def _chord(start: Vector, heading: Vector, radius: float) -> tuple[float, float]
 
 
 @inner
-def _cross_sides(area: SensorArea, leg: _Leg, crossings: Floats) -> int:
+def _cross_sides(area: SensorArea, start: Vector, heading: Vector, crossings: Floats) -> int:
     """List where a leg's whole line crosses the sides, in order. It is inside between each pair."""
     if len(area.sides) == 0:
         crossings[0], crossings[1] = -math.inf, math.inf
         return 2
-    count, (east, north) = 0, leg.heading
+    count, (east, north) = 0, heading
     for side in range(len(area.sides)):
-        x0, y0 = area.sides[side, 0, 0] - leg.start[0], area.sides[side, 0, 1] - leg.start[1]
-        x1, y1 = area.sides[side, 1, 0] - leg.start[0], area.sides[side, 1, 1] - leg.start[1]
+        x0, y0 = area.sides[side, 0, 0] - start[0], area.sides[side, 0, 1] - start[1]
+        x1, y1 = area.sides[side, 1, 0] - start[0], area.sides[side, 1, 1] - start[1]
         left0, left1 = east * y0 - north * x0, east * y1 - north * x1
         if (left0 > 0) != (left1 > 0):
             fraction = left0 / (left0 - left1)
@@ -218,18 +236,28 @@ def _keep_seen(
 ) -> int:
     """Record the parts of a segment that are in view. A piece is seen if either of its ends is."""
     pieces = _FINE * (int((last - first) / view.ring_width) + 1)
-    size, begun, piece = (last - first) / pieces, -1, 0
-    here = there = cell_at(view, *_viewed(leg, first))
-    seen_here = _is_seen(area, view, leg, first, here)
+    size, begun, piece, stride = (last - first) / pieces, -1, 0, pieces
+    here = there = leg.bits
+    is_on_a_grid, seen_here = leg.bits == MIXED and view.cells.size > 0, True
+    if is_on_a_grid:
+        here = there = cell_at(view, *_viewed(leg, first))
+        seen_here = _is_seen(area, view, leg, first, here)
     while piece <= pieces:
-        seen, stride = False, 1
-        if piece < pieces:
+        if piece == pieces:
+            seen, stride = False, 1
+        elif is_on_a_grid:
+            stride = 1
             if piece % _FINE == 0:
                 there = cell_at(view, *_viewed(leg, first + (piece + _FINE) * size))
-                stride = _FINE if here == there != SEEN | HIDDEN else 1
-            cell = there if (piece + stride) % _FINE == 0 else SEEN | HIDDEN
+                stride = _FINE if here == there != MIXED else 1
+            cell = there if (piece + stride) % _FINE == 0 else MIXED
             seen_there = _is_seen(area, view, leg, first + (piece + stride) * size, cell)
             seen, seen_here, here = seen_here or seen_there, seen_there, cell
+        elif leg.bits == MIXED:
+            most = min(2 * stride, pieces - piece)
+            seen, stride = _alike_from(view, leg, first + piece * size, size, most)
+        else:
+            seen = True
         if seen and begun < 0:
             begun = piece
         elif begun >= 0 and not seen:
@@ -241,6 +269,20 @@ def _keep_seen(
     return count
 
 
+@inner_call
+def _alike_from(
+    view: Viewshed, leg: _Leg, along: float, size: float, most: int
+) -> tuple[bool, int]:
+    """Return whether the next piece on level ground is seen, and how many are surely like it."""
+    here, pieces = _viewed(leg, along), most
+    while pieces:
+        bits = bits_along(view, here, _viewed(leg, along + pieces * size))
+        if bits != MIXED:
+            return bits == SEEN, pieces
+        pieces //= 2
+    return ray_is_clear(view, *here) or ray_is_clear(view, *_viewed(leg, along + size)), 1
+
+
 @inner
 def _viewed(leg: _Leg, along: float) -> Vector:
     (x, y), (east, north) = leg.view_start, leg.view_heading
@@ -249,7 +291,7 @@ def _viewed(leg: _Leg, along: float) -> Vector:
 
 @inner
 def _is_seen(area: SensorArea, view: Viewshed, leg: _Leg, along: float, cell: int) -> bool:
-    if cell == SEEN | HIDDEN and not area.certain:
+    if cell == MIXED and not area.certain:
         return ray_is_clear(view, *_viewed(leg, along))
     return cell != HIDDEN
 

@@ -1,6 +1,7 @@
 """Warnings of sensors that cannot do what they were put there for."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,13 @@ from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.errors import Fault, Piece, mention
 from sidestep.world.network.ground import Ground, point_of
 from sidestep.world.sensing.areas import ContinuousRegion, sensor_shape
-from sidestep.world.sensing.footprints import Footprint, is_stray, looks_between_vertices, own_looks
+from sidestep.world.sensing.footprints import (
+    Footprint,
+    is_stray,
+    looks_between_vertices,
+    own_looks,
+    view_key,
+)
 
 _LEAST_MISS = 1e-13  # a float near 1 holds a smaller chance of missing to under three digits
 
@@ -46,15 +53,19 @@ def warn_of_the_thin(scenario: Scenario, ground: Ground) -> None:
     """Warn of areas so thin that an agent crosses them in less than a step."""
     from sidestep.world.sensing.travel_looks import is_thin, step_length
 
+    def is_too_thin(index: int) -> bool:
+        shape = sensor_shape(scenario, ground.basemap, index)
+        return isinstance(shape, ContinuousRegion) and is_thin(scenario, ground, shape)
+
+    memo, step = ground.survey.memo, step_length(scenario, ground)
     thin = [
         index
         for index, sensor in enumerate(scenario.sensors)
         if looks_between_vertices(sensor)
-        and isinstance(shape := sensor_shape(scenario, ground.basemap, index), ContinuousRegion)
-        and is_thin(scenario, ground, shape)
+        and memo.get(("thin", step, view_key(scenario, sensor)), partial(is_too_thin, index))
     ]
     if thin:
-        found = f"an area thinner than a step is long ({step_length(scenario, ground):.3g} m)"
+        found = f"an area thinner than a step is long ({step:.3g} m)"
         effect = "to cross it counts for part of a step"
         hint = ("give a beam or cable as a line, or set a shorter ", mention("step_seconds"))
         fault = Fault(f"{_who(scenario, thin)} {found}, so {effect}", hint=hint)

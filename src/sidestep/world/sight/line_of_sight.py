@@ -32,7 +32,9 @@ class Sight:
         agent_height: float,
     ) -> None:
         self.dem = dem
-        self._shapes, self._heights = shapes[solid], heights[solid]
+        is_block = solid & (shapely.get_dimensions(shapes) == 2)
+        self._blocks, self._block_heights = shapes[is_block], heights[is_block]
+        self._block_boxes = shapely.bounds(self._blocks).T
         self.agent_height = agent_height
         if dem and len(shapes):  # short pieces, so that a wall's top follows the ground
             shapes = shapely.segmentize(shapes, dem.cell_metres)
@@ -47,7 +49,10 @@ class Sight:
 
     def is_walled_in(self, eye: Point, height: float) -> bool:
         """Return whether an eye is inside a solid below its top, and not mounted on its wall."""
-        above = self._shapes[(self._heights > height) & (shapely.get_dimensions(self._shapes) == 2)]
+        (x, y), (left, bottom, right, top) = eye, self._block_boxes
+        holds = (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
+        if len(above := self._blocks[holds & (self._block_heights > height)]) == 0:
+            return False
         around = above[shapely.contains_xy(above, *eye)]
         return not shapely.dwithin(shapely.boundary(around), shapely.Point(eye), MOUNTED).all()
 
@@ -106,9 +111,12 @@ class Sight:
         return ends, np.where(np.isnan(tops), tops[:, ::-1], tops)  # a piece that ends over nodata
 
     def _stop_at_walls(self, eye: Point, rays: Rays, clear: Flags) -> None:
-        low, high = rays.offsets.min(axis=0, initial=0), rays.offsets.max(axis=0, initial=0)
-        ends, tops = self.walls_within(eye, low, high)
-        bearings = np.arctan2(rays.offsets[:, 1], rays.offsets[:, 0])
+        x, y = rays.offsets.T
+        low = np.array([x.min(initial=0), y.min(initial=0)])
+        ends, tops = self.walls_within(eye, low, np.array([x.max(initial=0), y.max(initial=0)]))
+        if len(ends) == 0:
+            return
+        bearings = np.arctan2(y, x)
         order = np.argsort(bearings).astype(np.int32)
         stop_at_walls(ends, tops, _fans(ends, bearings[order]), order, rays, clear)
 

@@ -145,7 +145,12 @@ def wall_crossing(
     dx, dy = ends[wall, 1, 0] - x, ends[wall, 1, 1] - y
     cross, area = east * dy - north * dx, x * dy - y * dx
     multiple, along = area / cross, (x * north - y * east) / cross
-    is_edge_on = area * area <= MOUNTED * MOUNTED * (dx * dx + dy * dy)
-    if is_edge_on or not (multiple > 0 and -1e-9 <= along <= 1 + 1e-9):
+    if is_edge_on(area, dx, dy) or not (multiple > 0 and -1e-9 <= along <= 1 + 1e-9):
         return math.inf, -math.inf
     return multiple, tops[wall, 0] + along * (tops[wall, 1] - tops[wall, 0])
+
+
+@inner
+def is_edge_on(area: float, dx: float, dy: float) -> bool:
+    """Return whether a wall is seen edge on, given the cross product of its ends and its run."""
+    return area * area <= MOUNTED * MOUNTED * (dx * dx + dy * dy)

@@ -3,6 +3,9 @@
 Rays fan out from the eye, and each keeps its horizon as it goes. The grid does not depend on the
 mesh. A cell is seen, or hidden, if every point tried on its two rays is. The few cells that have
 both lie along the edges of shadows, and a point in one of them gets a ray of its own.
+
+On level ground the shadow of a wall has straight sides, so a whole line can be tested against it.
+No grid is needed there, except by a sensor that is given a margin round all that it sees.
 """
 
 import math
@@ -25,6 +28,7 @@ from sidestep.world.sight.rays import (
     GRAZE,
     between,
     first_hill,
+    is_edge_on,
     wall_crossing,
 )
 
@@ -34,22 +38,27 @@ _FEWEST_RINGS, _MOST_RINGS, _MOST_FOR_WALLS = 64, 1_500, 600
 _RAYS_A_RING = 8  # which leaves them no farther apart than rings, even at the outermost ring
 _CELLS_A_TASK = 400_000
 _SECTORS = 256
+_BLOCK = 4  # cells along each side
+_MOST_BLOCKS = 36
 
 
 SEEN, HIDDEN = 1, 2
 """The two bits of a cell."""
+MIXED = SEEN | HIDDEN
 
 
 class Viewshed(NamedTuple):
-    """The polar grid `cells[ray, ring]` of what one eye sees, which is empty if nothing is hidden.
+    """The polar grid `cells[ray, ring]` of what one eye sees, which is empty if it needs none.
 
     It is laid out where lines of sight are straight, which is in pixel positions if there is a DEM.
     `to_metres` takes an offset from the `eye` there to one on the ground, and `to_pixels` takes it
     back. `level` is the height of the eye. `walls` are measured from the eye, and each is listed
-    once for each sector that it reaches into, in compressed rows.
+    once for each sector that it reaches into, in compressed rows. Each of the `blocks` has the bits
+    of a square of cells.
     """
 
     cells: NDArray[np.uint8] = np.empty((0, 0), np.uint8)
+    blocks: NDArray[np.uint8] = np.empty((0, 0), np.uint8)
     ring_width: float = math.inf
     eye: Floats = np.zeros(2)
     to_metres: Floats = np.eye(2)
@@ -63,22 +72,31 @@ class Viewshed(NamedTuple):
 
 
 def viewshed_of(
-    sight: Sight, eye: Vector, height: float, reach: float, spacing: float, known: Memo
+    sight: Sight,
+    eye: Vector,
+    height: float,
+    reach: float,
+    spacing: float,
+    is_certain: bool,
+    known: Memo,
 ) -> Viewshed:
     """Return the viewshed within `reach` of an eye, from those `known` for this sight if possible.
 
     The shadows of walls are resolved to a twentieth of `spacing`. Where the ground under the eye is
-    unknown, nothing is taken to be hidden.
+    unknown, nothing is taken to be hidden. To a sensor that `is_certain` to detect, the tip of a
+    sliver in view is as good as any, so the neighbours of each seen cell count as partly seen.
     """
     view = known.get(
-        ("viewshed", *eye, height, reach, spacing),
-        lambda: _viewshed(sight, eye, height, reach, spacing)._replace(patch=NO_PATCH),
+        ("viewshed", *eye, height, reach, spacing, is_certain),
+        lambda: _viewshed(sight, eye, height, reach, spacing, is_certain)._replace(patch=NO_PATCH),
     )
     # The DEM's patch may have grown since then.
     return view._replace(patch=sight.dem.patch) if sight.dem and view.cells.size else view
 
 
-def _viewshed(sight: Sight, eye: Vector, height: float, reach: float, spacing: float) -> Viewshed:
+def _viewshed(
+    sight: Sight, eye: Vector, height: float, reach: float, spacing: float, is_certain: bool
+) -> Viewshed:
     dem = sight.dem
     foot = dem.stand(eye) if dem else np.array([*eye, 0.0])
     walls, tops = sight.walls_within(eye, np.full(2, -reach), np.full(2, reach))
@@ -96,7 +114,6 @@ def _viewshed(sight: Sight, eye: Vector, height: float, reach: float, spacing: f
     rings = int(np.clip(rings, _FEWEST_RINGS, _MOST_RINGS))
     sector_starts, listed = _by_sector(walls)
     view = Viewshed(
-        cells=np.empty((_RAYS_A_RING * rings + 1, rings), np.uint8),
         ring_width=reach * 1.01 / rings,
         eye=foot[:2].copy(),
         to_metres=to_metres,
@@ -108,25 +125,27 @@ def _viewshed(sight: Sight, eye: Vector, height: float, reach: float, spacing: f
         walls=walls[listed],
         wall_tops=np.ascontiguousarray(tops[listed]),
     )
+    if not (dem or is_certain):
+        return view
+    rays = view._replace(cells=np.empty((_RAYS_A_RING * rings + 1, rings), np.uint8))
 
     def sweep(part: slice) -> None:
-        _sweep(view, part.start, part.stop, np.empty(rings if len(walls) else 0), np.empty(rings))
+        _sweep(rays, part.start, part.stop, np.empty(rings if len(walls) else 0), np.empty(rings))
 
-    in_parallel(sweep, len(view.cells), _CELLS_A_TASK // rings)
-    return view._replace(cells=view.cells[:-1] | view.cells[1:])
-
-
-def grown_by_a_cell(view: Viewshed) -> Viewshed:
-    """Return the viewshed in which the neighbours of every seen cell are partly seen too.
-
-    This is for a sensor that cannot miss, to which the tip of a sliver in view is as good as any.
-    """
-    seen = view.cells & np.uint8(SEEN)
-    seen |= np.roll(seen, 1, axis=0) | np.roll(seen, -1, axis=0)
-    cells = view.cells | seen
-    cells[:, 1:] |= seen[:, :-1]
-    cells[:, :-1] |= seen[:, 1:]
-    return view._replace(cells=cells)
+    in_parallel(sweep, len(rays.cells), _CELLS_A_TASK // rings)
+    cells = rays.cells[:-1] | rays.cells[1:]
+    if is_certain:
+        seen = cells & np.uint8(SEEN)
+        seen |= np.roll(seen, 1, axis=0) | np.roll(seen, -1, axis=0)
+        cells |= seen
+        cells[:, 1:] |= seen[:, :-1]
+        cells[:, :-1] |= seen[:, 1:]
+    strips = np.bitwise_or.reduce(cells.reshape(-1, _BLOCK, rings), axis=1)
+    blocks = strips[:, ::_BLOCK].copy()
+    for ring in range(1, _BLOCK):
+        more = strips[:, ring::_BLOCK]
+        blocks[:, : more.shape[1]] |= more
+    return view._replace(cells=cells, blocks=blocks)
 
 
 def _by_sector(walls: Floats) -> tuple[Ints, Ints]:
@@ -155,10 +174,73 @@ def _fill_turns(walls: Floats, turns: Floats) -> None:
 def cell_at(view: Viewshed, x: float, y: float) -> int:
     """Return the bits of the cell that holds a point, given its offset from the eye in metres."""
     rays, rings = view.cells.shape
-    if rays == 0:
-        return SEEN
     ring = min(int(math.sqrt(x * x + y * y) / view.ring_width), rings - 1)
     return int(view.cells[min(int(_turn(x, y) * rays), rays - 1), ring])
+
+
+@inner
+def bits_along(view: Viewshed, here: Vector, there: Vector) -> int:
+    """Return `SEEN` or `HIDDEN` if that holds all along a line, or `MIXED` if it may not.
+
+    The line's ends are given as for `cell_at`.
+    """
+    if view.cells.size == 0 and len(view.walls) == 0:
+        return SEEN
+    one, other = _turn(here[0], here[1]), _turn(there[0], there[1])
+    low, high = min(one, other), max(one, other)
+    if view.cells.size == 0:
+        low, high = (0.0, 1.0) if abs(high - low - 0.5) < 1e-6 else (low, high)  # by the eye
+        low, high = (high, low + 1) if 0.5 < high - low < 1 else (low, high)
+        return _bits_past_walls(view, here, there, int(low * _SECTORS), int(high * _SECTORS))
+    rays, rings = view.cells.shape
+    near, far = here[0] ** 2 + here[1] ** 2, there[0] ** 2 + there[1] ** 2
+    bulge = ((there[0] - here[0]) ** 2 + (there[1] - here[1]) ** 2) / 4
+    near, far = math.sqrt(max(min(near, far) - bulge, 0.0)), math.sqrt(max(near, far))
+    inmost = min(int(near / view.ring_width), rings - 1) // _BLOCK
+    outmost = min(int(far / view.ring_width), rings - 1) // _BLOCK
+    first, last = int(low * rays) // _BLOCK, min(int(high * rays), rays - 1) // _BLOCK
+    if high - low > 0.25 or (last - first + 1) * (outmost - inmost + 1) > _MOST_BLOCKS:
+        return MIXED
+    bits = 0
+    for row in range(first, last + 1):
+        for column in range(inmost, outmost + 1):
+            bits |= view.blocks[np.uint32(row), np.uint32(column)]
+    return bits
+
+
+@inner
+def _bits_past_walls(view: Viewshed, here: Vector, there: Vector, first: int, last: int) -> int:
+    """Return the `bits_along` a line on level ground, which spans the sectors `first` to `last`.
+
+    Write a point as a times one end of a wall plus b times the other. It is behind the wall if a
+    and b are not negative and their sum m is over 1, and its ray has then risen by 1/m of the whole
+    at the wall. Each of these tests is linear, so what holds at both ends holds between them.
+    """
+    bits, walls, rise = SEEN, view.walls, view.agent_height - view.level
+    for turned in range(first, last + 1):
+        sector = turned % _SECTORS
+        for wall in range(view.sector_starts[sector], view.sector_starts[sector + 1]):
+            x0, y0, x1, y1 = (
+                walls[wall, 0, 0],
+                walls[wall, 0, 1],
+                walls[wall, 1, 0],
+                walls[wall, 1, 1],
+            )
+            area, above = x0 * y1 - y0 * x1, view.wall_tops[wall, 0] - view.level
+            if is_edge_on(area, x1 - x0, y1 - y0):
+                continue
+            scale = 1 / area
+            a0, a1 = (here[0] * y1 - here[1] * x1) * scale, (there[0] * y1 - there[1] * x1) * scale
+            b0, b1 = (x0 * here[1] - y0 * here[0]) * scale, (x0 * there[1] - y0 * there[0]) * scale
+            least, most = min(a0 + b0, a1 + b1), max(a0 + b0, a1 + b1)
+            is_beside = min(max(a0, a1), max(b0, b1)) < -1e-8 * most
+            if most * BEFORE_THE_END <= 1 or is_beside or max(above * least, above * most) <= rise:
+                continue
+            is_behind = least * BEFORE_THE_END > 1 and min(min(a0, a1), min(b0, b1)) >= 0
+            if is_behind and min(above * least, above * most) > rise:
+                return HIDDEN
+            bits = MIXED
+    return bits
 
 
 @inner_call
