@@ -177,3 +177,19 @@ def test_the_ranking_is_the_same_with_fewer_solves(monkeypatch):
     (quick, few), (slow, many) = ranked(True), ranked(False)
     assert quick == slow
     assert few < many == 60
+
+
+def test_a_hopeless_short_cut_still_matters_if_it_sets_the_deadline():
+    where = {"a": [0, 0], "b": [1, 0], "c": [2, 0], "d": [3, 0], "e": [1, 3]}
+    edges = [["a", "b"], ["b", "c"], ["c", "d"], ["a", "e", 2], ["e", "d", 3]]
+    data = {
+        "graph": {"vertices": where, "edges": edges},
+        "agents": [{"name": "x", "start": "a"}],
+        "target": "d",
+        "obstacles": [{"line": [[0.5, -0.1], [0.5, 0.1]], "delay": 4}],
+        "sensors": [{"at": "c", "radius": 0.1}],
+        "detection": {"threshold": 1},
+        "goal": {"deadline": "shortest"},
+    }
+    found = sidestep.sensitivity(sidestep.Scenario.from_dict(data), samples=1)
+    assert (found.result.time, found.barriers[0].status) == (5, "infeasible")
