@@ -107,3 +107,21 @@ def test_a_check_gives_the_figures_of_the_ground_and_of_the_response():
     assert verdict.interruption_estimate == pytest.approx(
         0.9 * (0.5 * 0.99865 + 0.25 * 0.158655), 1e-5
     )
+
+
+@pytest.mark.parametrize(
+    ("path", "words"),
+    [
+        (["a", "b"], "takes 3 steps, not 1; the path needs 2 nulls between"),
+        (["a", None, None, None, "b"], "from step 0 takes 3 steps, not 4"),
+        (["a", "c"], "no edge leads here from the step before"),
+    ],
+)
+def test_an_edge_in_the_wrong_time_is_told_from_no_edge(path, words):
+    graph = {
+        "vertices": {"a": [0, 0], "b": [1, 0], "c": [2, 0]},
+        "edges": [["a", "b", 3], ["b", "c"]],
+    }
+    data = {"graph": graph, "agents": [{"name": "x", "start": "a"}], "target": "b"}
+    verdict = sidestep.check(sidestep.Scenario.from_dict(data), [{"name": "x", "path": path}])
+    assert words in verdict.violations[0].message

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.model.estimate import chance_of_timely_alarm
-from sidestep.model.plan import UNDER_WAY, ActionType, Plan, Route
+from sidestep.model.plan import UNDER_WAY, ActionType, Move, Plan, Route
 from sidestep.model.problem import NO_ARC, Problem
 from sidestep.model.ranges import expand_ranges
 from sidestep.model.risk_profile import RiskInterval, RiskProfile
@@ -317,10 +317,25 @@ def _move_violations(
                 "move", "the path ends between two vertices", member.name, move.arrival - 1
             )
             return
-        since = "the step before" if move.time == 1 else f"step {move.departure} in that time"
-        yield Violation("move", f"no edge leads here from {since}", member.name, move.arrival)
+        yield Violation("move", _why_no_arc_fits(problem, move), member.name, move.arrival)
     if route.moves and route.end < route.moves[-1].arrival and route.end != time:
         yield Violation("move", "the path ends between two vertices", member.name, route.end)
+
+
+def _why_no_arc_fits(problem: Problem, move: Move) -> str:
+    graph = problem.graph
+    since = "the step before" if move.time == 1 else f"step {move.departure}"
+    arcs = np.arange(*graph.starts[move.tail : move.tail + 2]) if move.tail >= 0 else np.arange(0)
+    times = graph.times_of(arcs[graph.neighbours[arcs] == move.head]).tolist()
+    if not times or move.time in times:
+        return f"no edge leads here from {since}"
+    time = min(times, key=lambda time: abs(time - move.time))
+    takes = "1 step" if time == 1 else f"{time:,} steps"
+    nulls = {1: "nothing", 2: "one null"}.get(time, f"{time - 1:,} nulls")
+    return (
+        f"the edge that leads here from {since} takes {takes}, not {move.time:,};"
+        f" the path needs {nulls} between its two ends"
+    )
 
 
 def _action_violations(problem: Problem, route: Route) -> Iterator[Violation]:
