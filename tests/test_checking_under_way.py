@@ -123,5 +123,5 @@ def test_an_edge_in_the_wrong_time_is_told_from_no_edge(path, words):
         "edges": [["a", "b", 3], ["b", "c"]],
     }
     data = {"graph": graph, "agents": [{"name": "x", "start": "a"}], "target": "b"}
-    verdict = sidestep.check(sidestep.Scenario.from_dict(data), [{"name": "x", "path": path}])
+    verdict = check(Scenario.from_dict(data), [{"name": "x", "path": path}])
     assert words in verdict.violations[0].message

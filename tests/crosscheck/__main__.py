@@ -63,6 +63,7 @@ def _parser():
         "branching-every": (10, "likewise for a team's branching alone"),
         "joint-every": (10, "likewise for the joint search alone"),
         "program-every": (30, "likewise for the 0-1 program"),
+        "weakest-every": (4, "likewise under the objective weakest, with a spread"),
         "search-seconds": (float(Limits.search_seconds), "a search that takes longer has stalled"),
         "program-seconds": (float(Limits.program_seconds), "the 0-1 program's time limit"),
         "max-states": (Limits.max_states, "skip a case whose exhaustive search needs more"),

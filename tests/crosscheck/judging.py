@@ -4,7 +4,7 @@ import logging
 import math
 import traceback
 import warnings
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from logging.handlers import BufferingHandler
@@ -18,6 +18,7 @@ from sidestep.solvers import mip, search
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 from tests import exhaustive
+from tests.crosscheck import weakest
 from tests.solvers.search.modes import (
     JOINT_ALONE,
     branching_alone,
@@ -167,6 +168,16 @@ def _check_joint(scenario, data, points, limits):
     return _check_search(scenario, data, points, limits.search_seconds, JOINT_ALONE)
 
 
+def _check_weakest(scenario, data, points, limits):
+    """Check the objective `weakest`, both with the scenario's actions and without them."""
+    for variant in weakest.variants_of(data):
+        with suppress(exhaustive.TooLargeError):
+            truth = exhaustive.estimates(variant, limits.max_states // 4)
+            if fault := weakest.fault_in(variant, truth):
+                raise _DisagreementError(*fault)
+    return True
+
+
 CHECKS = {
     "solve": _check_solve,
     "frontier": _check_frontier,
@@ -176,6 +187,7 @@ CHECKS = {
     "charged": _check_charged,
     "joint": _check_joint,
     "program": _check_program,
+    "weakest": _check_weakest,
 }
 
 

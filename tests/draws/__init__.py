@@ -12,10 +12,11 @@ from tests.draws.lone import LONE
 from tests.draws.teams import TEAMS
 from tests.draws.timing import TIMING
 from tests.draws.variants import site, slow
+from tests.draws.weakest import WEAKEST
 
 __all__ = ["FAMILIES", "PLAIN", "mesh_team", "site", "slow", "solo", "team"]
 
 PLAIN = {draw.__name__: draw for draw in [solo, team, *LONE, *TEAMS, *CHAINS, *FORMATS]}
 _SLOW = [slow(draw) for draw in PLAIN.values() if draw is not small_mesh]
 _SITES = [site(draw) for draw in [*PLAIN.values(), *_SLOW[::3]]]
-FAMILIES = PLAIN | {draw.__name__: draw for draw in [*TIMING, *_SLOW, *_SITES, *BARRIERS]}
+FAMILIES = PLAIN | {draw.__name__: draw for draw in [*TIMING, *_SLOW, *_SITES, *BARRIERS, *WEAKEST]}

@@ -11,8 +11,9 @@ from tests.exhaustive.geometry import SLACK
 from tests.exhaustive.ground import Ground
 from tests.exhaustive.mission import Mission, TooLargeError
 from tests.exhaustive.sensing import Sensors
+from tests.exhaustive.timed import TimedMission
 
-__all__ = ["TooLargeError", "arrivals", "best_of", "frontier", "optimum"]
+__all__ = ["TooLargeError", "arrivals", "best_of", "estimates", "frontier", "optimum"]
 
 MAX_STATES = 3_000_000
 
@@ -20,16 +21,54 @@ MAX_STATES = 3_000_000
 def arrivals(data, horizon, max_states=MAX_STATES):
     """The highest PED of a plan that completes at each time, unless an earlier one is as good."""
     ground = Ground(data)
-    sensors, agents = Sensors(data, ground), data["agents"]
+    if _ends_at_once(data, ground):
+        return {0: 1.0}
+    sensors, best = Sensors(data, ground), {}
+    for team in _teams(data):
+        max_states -= Mission(data, ground, sensors, team).improve(best, horizon, max_states)
+    return best
+
+
+def estimates(data, max_states=MAX_STATES):
+    """The least estimate of interruption at each time of completion that the goal allows.
+
+    With no time limit, it stops at the time of a route that takes each vertex's slowest edge on
+    each leg. That is enough only if nobody can act.
+    """
+    ground, goal, response = Ground(data), data.get("goal", {}), data["response"]
+    slowest = sum(max((e.time for e in edges), default=0) for edges in ground.departures.values())
+    enough = slowest * (1 + (ground.last != ground.target)) + ground.task
+    deadline = goal.get("deadline", goal.get("arrive_at", enough))
+    if deadline == "shortest":
+        deadline = ground.least_time(data["agents"])
+    times = [
+        t
+        for t in range(deadline + 1 if deadline < math.inf else 0)
+        if t == goal.get("arrive_at", t)
+    ]
+    if _ends_at_once(data, ground):
+        return {0: 0.0} if 0 in times else {}
+    sensors, least = Sensors(data, ground), {}
+    for team in _teams(data):
+        mission = TimedMission(data, ground, sensors, team)
+        for time, chance in mission.chances(response, times, max_states):
+            least[time] = min(least.get(time, 1), chance * response.get("communication", 1))
+    return least
+
+
+def _teams(data):
+    """Each agent alone, and then each at the head of all the others."""
+    agents = data["agents"]
     teams = [[agent] for agent in agents]
     if len(agents) > 1 and not data.get("single_agent"):
         teams += [[agent, *agents[:i], *agents[i + 1 :]] for i, agent in enumerate(agents)]
-        if any(ground.starts(agent) == [ground.last] and ground.is_trivial for agent in agents):
-            return {0: 1.0}
-    best = {}
-    for team in teams:
-        max_states -= Mission(data, ground, sensors, team).improve(best, horizon, max_states)
-    return best
+    return teams
+
+
+def _ends_at_once(data, ground):
+    """Whether an agent that cannot be left out has completed the mission at time 0."""
+    is_there = any(ground.starts(agent) == [ground.last] for agent in data["agents"])
+    return is_there and ground.is_trivial and not data.get("single_agent")
 
 
 def frontier(data, horizon=None, max_states=MAX_STATES):
