@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from sidestep import check
+from sidestep import Scenario, check
 from tests.plans import along, describe, plan_of
 from tests.readers import maps
 from tests.world import plain

@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 
 from sidestep.analysis.answer import build_within, why_stopped
@@ -14,8 +15,8 @@ from sidestep.model.objective import value_of
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.model.replay import replay
-from sidestep.model.result import Result, Status
-from sidestep.planning.solving import result_of
+from sidestep.model.result import Result
+from sidestep.planning.solving import despite_ctrl_c, result_of
 from sidestep.scenario.model import Scenario
 from sidestep.solvers import search, weakest
 from sidestep.solvers.outcome import Outcome
@@ -116,15 +117,12 @@ def _curve(world: World, tolerance: float | None, control: RunControl) -> Fronti
         reason = why or explain(world, Result("infeasible"), control).reason
         return Frontier([], "unknown" if why else "infeasible", reason)
     reason = why and f"{why}: points may be missing or beaten"
-    results: list[Result] = []
-    try:
-        for plan in thinning.kept(plans):
-            outcome = Outcome(plan, proven=not why, reason=reason)
-            results.append(result_of(world, outcome, "search", control))
-    except KeyboardInterrupt as stop:
-        reason = f"{control.acknowledge(stop)}: points may be missing or beaten"
-    status: Status = "unknown" if not results else "feasible" if reason else "optimal"
-    curve = Frontier(_undominated(results, world.problem), status, reason)
+    outcomes = (Outcome(plan, proven=not why, reason=reason) for plan in thinning.kept(plans))
+    results = [
+        despite_ctrl_c(partial(result_of, world, outcome, "search", control), control)
+        for outcome in outcomes
+    ]
+    curve = Frontier(_undominated(results, world.problem), "feasible" if why else "optimal", reason)
     curve.tolerance = thinning.tolerance
     return curve
 
@@ -137,8 +135,9 @@ def _plans(
         plans, complete = search.frontier(problem, control, thinning.spacing)
         return plans, None if complete else why_stopped(control)
     plans, why = weakest.frontier(problem, control)
-    for plan in plans:
-        thinning.spacing(-math.log(1 - replay(problem, plan).estimate or math.ulp(0)))
+    estimates = despite_ctrl_c(lambda: [replay(problem, plan).estimate for plan in plans], control)
+    for estimate in estimates:
+        thinning.spacing(-math.log(1 - estimate or math.ulp(0)))
     return plans, why_stopped(control) if why and control.stopped() else why
 
 

@@ -72,6 +72,8 @@ def _figures(data: Data) -> dict[str, str]:
         figures["PED"] = _chance(data["ped"], data["log_ped"])
     if data.get("interruption") is not None:
         figures["Interruption"] = f"{data['interruption']:.4g}"
+        if (estimate := data.get("interruption_estimate")) not in (None, data["interruption"]):
+            figures["Estimate for this route"] = f"{estimate:.4g}"
     for name in ("cost", "distance", "ascent"):
         if data.get(name) is not None:
             figures[name.capitalize()] = f"{data[name]:,.6g}"

@@ -67,9 +67,9 @@ class Option(Result):
     """A result, compared with the options that are listed before it.
 
     `gives_up` holds the steps lost, the PED lost and the extra cost against the first option
-    (negative for a gain), and `trade_off` says the same in words. `difference` is the difference
-    from the most similar earlier option, and `differs_by` names the respects in which that reaches
-    the least difference asked for.
+    (negative for a gain), and under `weakest` the rise in the `estimate`. `trade_off` says the same
+    in words. `difference` is the difference from the most similar earlier option, and `differs_by`
+    names the respects in which that reaches the least difference asked for.
     """
 
     gives_up: Mapping[str, float] = field(default_factory=dict, repr=False)

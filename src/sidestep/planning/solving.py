@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
+from typing import TypeVar
 
 from sidestep.model.objective import as_stated, value_of
 from sidestep.model.problem import Problem
@@ -19,23 +20,50 @@ from sidestep.world import World
 
 SOLVERS = ("auto", "search", "mip", "mip-printed", "heuristic")
 
+_WORK_A_SOLVE, _WORK_AN_ARC = 200_000, 10
 
-def solve_world(world: World, solver: str, control: RunControl) -> Result:
-    """Solve `world.problem`. Ctrl-C ends the solve with the best plan so far."""
+Answer = TypeVar("Answer")
+
+
+def solve_world(
+    world: World, solver: str, control: RunControl, max_work: float = math.inf
+) -> Result:
+    """Solve `world.problem`. Ctrl-C ends the solve with the best plan so far.
+
+    `max_work` limits the default solver, as in `solve_problem`.
+    """
     if solver not in SOLVERS:
         raise InputError(f"there is no solver {solver!r}; choose one of {', '.join(SOLVERS)}")
     control.step_seconds = world.step_seconds
-    expect_tidying(world.problem)
     name = "search" if solver == "auto" else solver
     try:
-        outcome = _solver(name)(world.problem, control)
+        expect_tidying(world.problem)
+        outcome = _solver(name, max_work)(world.problem, control)
     except KeyboardInterrupt as stop:
         outcome = Outcome(None, proven=False, reason=control.acknowledge(stop))
+    return despite_ctrl_c(lambda: result_of(world, outcome, name, control), control)
+
+
+def despite_ctrl_c(finish: Callable[[], Answer], control: RunControl) -> Answer:
+    """Return what `finish` does. On Ctrl-C, it stops the control and calls `finish` once more.
+
+    This is for work that ends in a moment once the control has stopped, such as wording what has
+    been found. A second Ctrl-C is raised.
+    """
     try:
-        return result_of(world, outcome, name, control)
-    except KeyboardInterrupt as stop:  # once the control has stopped, tidying takes only a moment
-        control.acknowledge(stop)
-        return result_of(world, outcome, name, control)
+        return finish()
+    except KeyboardInterrupt:
+        control.interrupt()
+        return finish()
+
+
+def work_of(world: World, result: Result) -> float:
+    """Return about the work that a solve took, with a part for preparing it and its result."""
+    return (
+        result.stats.get("work", 0)
+        + _WORK_A_SOLVE
+        + _WORK_AN_ARC * len(world.problem.graph.neighbours)
+    )
 
 
 def result_of(world: World, outcome: Outcome, solver: str, control: RunControl) -> Result:
@@ -80,11 +108,11 @@ def result_of(world: World, outcome: Outcome, solver: str, control: RunControl) 
     )
 
 
-def _solver(name: str) -> Callable[[Problem, RunControl], Outcome]:
+def _solver(name: str, max_work: float) -> Callable[[Problem, RunControl], Outcome]:
     if name == "search":
         from sidestep.solvers.exact import solve_problem
 
-        return solve_problem
+        return functools.partial(solve_problem, max_work=max_work)
     if name == "heuristic":
         from sidestep.solvers import heuristic
 

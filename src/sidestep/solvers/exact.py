@@ -1,20 +1,34 @@
 """The exact search for a problem of any objective. Analyses solve their problems through this."""
 
+import math
+
 from sidestep.model.plan import Plan
 from sidestep.model.problem import Problem
 from sidestep.solvers import search
 from sidestep.solvers.outcome import Outcome
+from sidestep.solvers.search.core.params import SearchParams
 from sidestep.support.run_control import RunControl
 
 
-def solve_problem(problem: Problem, control: RunControl, *, initial: Plan | None = None) -> Outcome:
+def solve_problem(
+    problem: Problem,
+    control: RunControl,
+    *,
+    initial: Plan | None = None,
+    max_work: float = math.inf,
+) -> Outcome:
     """Return the best plan with a proof, or else the best plan found, with a bound and a reason.
 
     `initial` is a known plan to beat, which is ignored if it is not valid for this problem. Under
     `weakest` with actions, the outcome may be unproven although `control` has not stopped.
+
+    The search also stops after about `max_work`, in the units of `stats["work"]`, which are roughly
+    10 ns. Unlike a time limit, that ends it at the same point on every machine.
     """
     if problem.objective != "weakest":
-        return search.solve(problem, control, initial=initial)
+        return search.solve(
+            problem, control, params=SearchParams(max_work=max_work), initial=initial
+        )
     from sidestep.solvers import weakest
 
-    return weakest.solve(problem, control, initial=initial)
+    return weakest.solve(problem, control, initial=initial, max_work=max_work)

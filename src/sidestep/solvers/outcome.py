@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 from sidestep.model.plan import Plan
 
+OUT_OF_WORK = "the work budget was used up"
+
 
 def gap_between(value: float, bound: float) -> float:
     """Return how far a plan's value may be from the best, as a fraction of that value."""

@@ -22,7 +22,7 @@ from sidestep.analysis.variants import (
 from sidestep.model.problem import Member, Problem
 from sidestep.model.result import Result
 from sidestep.output.text.words import Units, obstacle_name
-from sidestep.planning.solving import solve_world
+from sidestep.planning.solving import solve_world, work_of
 from sidestep.scenario.model import Scenario, sensor_name
 from sidestep.support.errors import InputError, Text, Wording, mention
 from sidestep.support.run_control import RunControl, StoppedError
@@ -31,6 +31,7 @@ from sidestep.world import World
 MAX_EXTRA_BUDGETS = 32
 MAX_VERTICES_TO_REBUILD = 250_000
 """Some stages of building a world cannot be stopped, so large ones are not built again."""
+_WORK_TO_BUILD_A_VERTEX = 500
 
 Value = TypeVar("Value")
 
@@ -40,15 +41,16 @@ class Relaxations:
 
     Each public method for a kind of change returns words for the smallest such change that was
     found to work, or None. `shortest` is the least time with sensors ignored, or None if no route
-    exists.
+    exists. All the tries together take about `work` at most, in the units of `solve_problem`.
     """
 
     def __init__(
-        self, world: World, shortest: int | None, control: RunControl, wording: Wording
+        self, world: World, shortest: int | None, control: RunControl, work: float, wording: Wording
     ) -> None:
         self.world, self.problem, self.control = world, world.problem, control
         self._shortest, self._setting = shortest, Units.of(world).setting
         self._allowed, self._wording = control, wording
+        self._work_left, self._work_reserved = work, 0.0  # the second is for later kinds of change
         self._is_incomplete = False
         self.time_is_no_help = False
 
@@ -82,8 +84,9 @@ class Relaxations:
 
     def _try(self, *changes: Callable[[], str | None]) -> Iterator[str]:
         for done, change in enumerate(changes):
-            seconds = self.control.seconds_left / min(len(changes) - done, 2)
-            self._allowed = self.control.within(seconds, quiet=True)
+            fraction = 1 / min(len(changes) - done, 2)
+            self._allowed = self.control.within(fraction * self.control.seconds_left, quiet=True)
+            self._work_reserved = (1 - fraction) * self._work_left
             if words := change():
                 yield words
 
@@ -195,7 +198,9 @@ class Relaxations:
 
     def _opens_rebuilt(self, build: Callable[[RunControl], World]) -> bool:
         try:
-            return self._may_rebuild() and self._opens_in(build(self._allowed))
+            if self._may_rebuild():
+                self._work_left -= _WORK_TO_BUILD_A_VERTEX * self.problem.vertex_count
+                return self._opens_in(build(self._allowed))
         except StoppedError:
             self._is_incomplete = True
         except InputError:  # the change makes no sense of this scenario
@@ -223,14 +228,15 @@ class Relaxations:
         if self._out_of_time():
             return None
         self.control.report("No plan exists. Looking for a change that opens one")
-        result = solve_world(world, "search", self._allowed)
+        result = solve_world(world, "search", self._allowed, self._work_left - self._work_reserved)
+        self._work_left -= work_of(world, result)
         self._is_incomplete |= result.status == "unknown" or (
             must_be_best and result.status == "feasible"
         )
         return None if result.time is None else result
 
     def _out_of_time(self) -> bool:
-        stopped = self._allowed.stopped()
+        stopped = self._allowed.stopped() or self._work_left <= self._work_reserved
         self._is_incomplete |= stopped
         return stopped
 

@@ -7,12 +7,16 @@ from sidestep.model.paths import least_time
 from sidestep.model.problem import Problem
 from sidestep.model.result import Result
 from sidestep.output.text.words import Units
+from sidestep.planning.solving import despite_ctrl_c
 from sidestep.support.errors import Wording, mention, spelt
 from sidestep.support.run_control import RunControl
 from sidestep.world import World
 
-SECONDS, SECONDS_UNDER_TRAVEL = 3.0, 15.0
-"""The most that an explanation may add to a solve. Under travel, one solve may take seconds."""
+WORK, WORK_UNDER_TRAVEL = 3e8, 15e8
+"""The most work that an explanation may add to a solve, which is roughly 3 s and 15 s.
+
+Work is counted and not timed, so that the explanation is the same on every machine.
+"""
 
 
 def explain(world: World, result: Result, control: RunControl, wording: Wording = spelt) -> Result:
@@ -22,10 +26,15 @@ def explain(world: World, result: Result, control: RunControl, wording: Wording 
     """
     if result.status != "infeasible":
         return result
+    reason = despite_ctrl_c(lambda: _reason(world, control, wording), control)
+    return dataclasses.replace(result, reason=reason)
+
+
+def _reason(world: World, control: RunControl, wording: Wording) -> str:
     problem = world.problem
     shortest = least_time(problem.graph, problem.starts, problem.target, problem.exit, problem.task)
-    seconds = SECONDS_UNDER_TRAVEL if world.scenario.travel else SECONDS
-    relaxations = Relaxations(world, shortest, control.within(seconds), wording)
+    work = WORK_UNDER_TRAVEL if world.scenario.travel else WORK
+    relaxations = Relaxations(world, shortest, control, work, wording)
     changes: list[str] = []
     try:
         for change in relaxations.that_open():
@@ -40,8 +49,8 @@ def explain(world: World, result: Result, control: RunControl, wording: Wording 
     elif shortest is not None and not relaxations.cut_short():
         reason += "; none of the single changes tried opens one"
     if relaxations.cut_short():
-        reason += " (there was no time to try every change, or to find the smallest)"
-    return dataclasses.replace(result, reason=reason)
+        reason += " (other changes, and smaller ones, were not judged: there was no time for all)"
+    return reason
 
 
 def _cause(problem: Problem, shortest: int | None, units: Units, wording: Wording) -> str:

@@ -23,7 +23,7 @@ from sidestep.analysis.options.restrictions import (
 )
 from sidestep.model.result import Result
 from sidestep.planning.results import evaluation_of
-from sidestep.planning.solving import solve_world
+from sidestep.planning.solving import solve_world, work_of
 from sidestep.support.run_control import RunControl
 from sidestep.world import World
 
@@ -31,6 +31,8 @@ SOLVES_PER_OPTION = 24
 """After this many solves, the best spare plan is chosen without looking for a better one."""
 WORK_BUDGET_FACTOR = 4
 """While there is no spare plan, this many times as many solves are allowed."""
+LEAST_WORK_A_SOLVE = 1e8
+"""A restricted solve gets this much work, about a second, or a few times that of the best plan."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +58,11 @@ class Alternative:
         return rank_of(self.result, self.features.world.problem)
 
     def ties(self, other: "Alternative") -> bool:
-        """Return whether the two plans have the same time and the same risk."""
-        risks = self.features.replay.risk, other.features.replay.risk
-        return self.result.time == other.result.time and math.isclose(*risks)
+        """Return whether the two plans are as good in time, and in risk or else the estimate."""
+        own, others = self.features.replay, other.features.replay
+        is_weakest = self.features.world.problem.objective == "weakest"
+        chances = (own.estimate, others.estimate) if is_weakest else (own.risk, others.risk)
+        return own.time == others.time and math.isclose(*chances)
 
 
 class AlternativeSearch:
@@ -79,12 +83,15 @@ class AlternativeSearch:
         self._world, self._control = world, control
         self._min_difference, self._corridor = min_difference, corridor
         # A restricted problem can be far harder than the whole one, and is not worth waiting for.
-        self._seconds_per_solve = max(1.0, 4 * best.result.seconds)
+        self._work_a_solve = max(LEAST_WORK_A_SOLVE, 4 * work_of(world, best.result))
+        self._work = 0.0
         places = best.features.route.places
         self._steps_per_place = max(len(places) // max(len(set(places.tolist())), 1), 1)
         self._restrictor = Restrictor(world, corridor)
-        self.used_up_work_budget = False
-        self._chosen = [best]
+        self.is_cut_short = False
+        """Whether some restriction was left unsolved, or its solve ended with no plan or proof."""
+        self._gave_up_a_solve = False
+        self.best, self._chosen = best, [best]
         self._spare: list[Alternative] = []
         self._branches: list[tuple[Rank, int, Restriction]] = []
         self._seen: set[frozenset[Ban | Closure]] = set()
@@ -106,14 +113,14 @@ class AlternativeSearch:
 
     def _explore(self) -> None:
         """Solve branches until none can beat the best spare plan, or the work budget is used."""
-        allowed = self._control.within(5 * self._seconds_per_solve)
+        most_work = self._work + 5 * self._work_a_solve
         if len(self._chosen) > 1:
             # Near copies of the best plan can use up the work, so first avoid all chosen routes.
             width = self._corridor.width
             self._queue(tuple(whole_route(c.features, width) for c in self._chosen), (0, 0))
         for solves in range(WORK_BUDGET_FACTOR * SOLVES_PER_OPTION):
-            self.used_up_work_budget = bool(self._branches)
-            if not self._branches or allowed.stopped():
+            self.is_cut_short = bool(self._branches) or self._gave_up_a_solve
+            if not self._branches or self._work >= most_work or self._control.stopped():
                 return
             at_hand = min(map(_rank, self._spare), default=None)
             if at_hand and (solves >= SOLVES_PER_OPTION or at_hand <= self._branches[0][0]):
@@ -125,9 +132,10 @@ class AlternativeSearch:
         """Solve one branch. Its plan becomes a spare, or is branched on if like a chosen one."""
         if not (world := self._restrictor.restricted(restriction)):
             return
-        result = solve_world(
-            world, "auto", self._control.within(self._seconds_per_solve, quiet=True)
-        )
+        quiet = self._control.within(math.inf, quiet=True)
+        result = solve_world(world, "auto", quiet, self._work_a_solve)
+        self._work += work_of(world, result)
+        self._gave_up_a_solve |= result.status == "unknown"
         if result.time is None:
             *earlier, latest = restriction
             if isinstance(latest, Closure) and result.status == "infeasible":

@@ -4,6 +4,7 @@ import dataclasses
 import math
 import threading
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,11 @@ from sidestep.analysis.infeasible.why_not import explain
 from sidestep.analysis.options.alternatives import Alternative, AlternativeSearch
 from sidestep.analysis.options.difference import Corridor, Features, differences
 from sidestep.model.findings import Option, Shortlist
+from sidestep.model.objective import value_of
+from sidestep.model.problem import TOLERANCE
 from sidestep.model.result import Result
 from sidestep.output.text.words import Units
-from sidestep.planning.solving import solve_world
+from sidestep.planning.solving import despite_ctrl_c, solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.solvers.outcome import gap_between
 from sidestep.support.errors import InputError
@@ -70,30 +73,52 @@ def options_of(
     first = solve_world(world, "auto", control)
     if first.time is None:
         return Shortlist([], first.status, explain(world, first, control).reason)
-    if corridor is None:
-        corridor = _default_width(Alternative.of(world, first, way_in_only=False).features)
-    corridors = Corridor(world.problem.graph, corridor)
+    corridors = despite_ctrl_c(lambda: _corridors(world, first, corridor), control)
     # If there turns out to be only one way in, compare the whole routes instead.
     for way_in_only in (True, False) if world.scenario.response else (False,):
-        best = Alternative.of(world, first, way_in_only)
-        search = AlternativeSearch(world, best, min_difference, corridors, control)
+        begin = partial(_search_from, world, first, way_in_only, min_difference, corridors, control)
+        search = despite_ctrl_c(begin, control)
         try:
             search.find(n)
         except KeyboardInterrupt:
             control.interrupt()
-        if len(chosen := search.chosen()) > 1:
+        if len(search.chosen()) > 1:
             break
-    listed = [
-        _option(plan, chosen[:place], best, min_difference, corridors)
+    listed = despite_ctrl_c(lambda: _listed(search, min_difference, corridors), control)
+    reason = first.reason
+    if control.stopped() and n > 1:
+        reason = f"{why_stopped(control)}, so other plans were not judged"
+    elif len(listed) < n:
+        found = f"found no other plan that differs by {min_difference:g} or more"
+        found += " with the effort allowed, so some were not judged" if search.is_cut_short else ""
+        reason = f"{found}; a smaller difference or a looser goal may give more"
+    return Shortlist(listed, first.status, reason)
+
+
+def _corridors(world: World, first: Result, width: int | None) -> Corridor:
+    if width is None:
+        width = _default_width(Alternative.of(world, first, way_in_only=False).features)
+    return Corridor(world.problem.graph, width)
+
+
+def _search_from(
+    world: World,
+    first: Result,
+    way_in_only: bool,
+    min_difference: float,
+    corridors: Corridor,
+    control: RunControl,
+) -> AlternativeSearch:
+    best = Alternative.of(world, first, way_in_only)
+    return AlternativeSearch(world, best, min_difference, corridors, control)
+
+
+def _listed(search: AlternativeSearch, min_difference: float, corridors: Corridor) -> list[Option]:
+    chosen = search.chosen()
+    return [
+        _option(plan, chosen[:place], search.best, min_difference, corridors)
         for place, plan in enumerate(chosen)
     ]
-    reason = first.reason
-    if len(listed) < n:
-        found = f"found no other plan that differs by {min_difference:g} or more"
-        found += " with the effort allowed" if search.used_up_work_budget else ""
-        hint = "a smaller difference or a looser goal may give more"
-        reason = why_stopped(control) if control.stopped() else f"{found}; {hint}"
-    return Shortlist(listed, first.status, reason)
 
 
 def _default_width(best: Features) -> int:
@@ -135,6 +160,9 @@ def _option(
         "ped": 0.0 if math.isclose(first.risk, judged.risk) else first.ped - judged.ped,
         "cost": round(judged.cost - first.cost, 12),
     }
+    if plan.features.world.problem.objective == "weakest":
+        is_tie = math.isclose(judged.estimate, first.estimate, abs_tol=TOLERANCE)
+        gives_up["estimate"] = 0.0 if is_tie else judged.estimate - first.estimate
     fractions = [differences(plan.features, other.features, corridor) for other in earlier]
     nearest = min(fractions, key=lambda each: max(each.values()), default={})
     optimal = best.result.status == "optimal" and plan.ties(best)
@@ -159,8 +187,8 @@ def _gap(plan: Alternative, best: Alternative) -> float | None:
     bound, judged = best.result.bound, plan.features.replay
     if bound is None:
         return None
-    if plan.features.world.problem.objective == "fastest":
-        return gap_between(judged.time or 0, bound)
+    if (problem := plan.features.world.problem).objective != "safest":
+        return gap_between(value_of(problem, judged), bound)
     least = best.features.replay.risk * (1 - (best.result.gap or 0))  # a PED may underflow
     return gap_between(judged.risk, least)
 
@@ -173,10 +201,11 @@ def _in_words(gives_up: Mapping[str, float], added_risk: float, units: Units) ->
     >>> _in_words({"time": -9, "ped": 0.2, "cost": 0}, 0.3, Units(10, has_response=True))
     'interruption 20 points likelier, 1 min 30 s faster'
     """
-    time, ped, cost = gives_up["time"], gives_up["ped"], gives_up["cost"]
+    time, ped, cost = gives_up["time"], gives_up.get("estimate", gives_up["ped"]), gives_up["cost"]
     steps, side = units.brief_span(int(abs(time))), "lower" if ped > 0 else "higher"
     chance = units.ped_change(-ped) if units.in_percent else f"PED {abs(ped):.3g} {side}"
-    if abs(ped) < 0.001 and 1 < abs(added_risk) < 700:  # tiny PEDs are best compared by ratio
+    is_tiny = abs(ped) < 0.001 and "estimate" not in gives_up
+    if is_tiny and 1 < abs(added_risk) < 700:  # tiny PEDs are best compared by ratio
         chance = f"PED {math.exp(abs(added_risk)):.3g} times {side}"
     phrases = [
         (time, f"{steps} {'slower' if time > 0 else 'faster'}"),

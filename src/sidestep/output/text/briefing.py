@@ -29,6 +29,7 @@ from sidestep.output.text.words import (
     evasion_text,
     listed,
     ped_text,
+    percent_text,
 )
 from sidestep.planning.drawn_line import ped_of_line
 from sidestep.planning.evaluation import EvaluatedPlan
@@ -215,7 +216,10 @@ def _finding(plan: EvaluatedPlan, line_log_ped: float | None) -> str:
         text += f" over {units.length(distance)}"
         if ascent := plan.figures.get("ascent"):
             text += f" with {ascent:,.0f} m of ascent"
-    if units.has_response:
+    is_estimate = units.objective == "weakest"
+    if is_estimate:
+        text += f"; the estimated chance of interruption is {percent_text(judged.estimate)}"
+    elif units.has_response:
         text += f"; the chance of interruption is {detection_text(-judged.risk)}"
     elif units.in_percent:
         text += f"; the chance of going undetected is {evasion_text(-judged.risk)}"
@@ -223,7 +227,7 @@ def _finding(plan: EvaluatedPlan, line_log_ped: float | None) -> str:
         text += ", but is almost surely detected"
     else:
         text += f" with PED {ped_text(-judged.risk)}"
-    if line_log_ped is not None and units.in_percent:
+    if line_log_ped is not None and units.in_percent and not is_estimate:
         text += f" at its steps, but {units.chance_figure(line_log_ped)} all along the drawn line"
     if problem.budget and not units.in_percent:
         text += f", spending {judged.cost:g} of {problem.budget:g}"

@@ -28,6 +28,7 @@ class TimelyDetection(NamedTuple):
     `critical` is the critical detection point: the last chance of detection that leaves the
     response time to arrive. `first_late` is the first chance that does not. `estimate` is the
     chance of interruption that allows for the response's spread and for lost alarms, if it has any.
+    The other figures are for a response that always takes its mean time.
     """
 
     response: int
@@ -37,14 +38,11 @@ class TimelyDetection(NamedTuple):
     estimate: float | None
     critical: DetectionPoint | None
     first_late: DetectionPoint | None
+    spread: int = 0
 
     def sentences(self, units: Units) -> Iterator[str]:
-        chance, due = detection_text(-self.timely_risk), self.last_timely_step
-        text = f"Interruption: {chance}, with a response of {units.span(self.response)}"
-        if self.estimate is not None:
-            estimate = percent_text(self.estimate)
-            text += f"; about {estimate} allowing for its spread and for lost alarms"
-        yield text + "."
+        yield from self._interruption(units)
+        due = self.last_timely_step
         if point := self.critical:
             spare = units.span(due - point.step) if point.step < due else "no time"
             where = point.as_text(units)
@@ -58,6 +56,29 @@ class TimelyDetection(NamedTuple):
             yield f"First look that comes too late: {point.as_text(units)}; it is {lateness} late."
             chance = detection_text(-self.total_risk)
             yield f"Chance of detection at any time, late or not: {chance}."
+
+    def _interruption(self, units: Units) -> Iterator[str]:
+        chance, response = detection_text(-self.timely_risk), units.span(self.response)
+        if self.estimate is None:
+            yield f"Interruption: {chance}, with a response of {response}."
+            return
+        estimate, allowing = (
+            percent_text(self.estimate),
+            "allowing for its spread and for lost alarms",
+        )
+        if units.objective == "weakest":
+            yield f"Interruption: about {estimate}, with a response of {response}, {allowing}."
+            yield (
+                f"If the response always took exactly {response} and no alarm were lost, it would"
+                f" be {chance} on this route. The times below assume that."
+            )
+            return
+        yield f"Interruption: {chance}, with a response of {response}; about {estimate} {allowing}."
+        if self.spread or units.objective == "fastest":
+            yield (
+                "That estimate holds for this route only, and another route may have far less."
+                " The objective weakest finds the least."
+            )
 
 
 class RiskiestSegment(NamedTuple):
@@ -96,15 +117,16 @@ def timely_detection_of(plan: EvaluatedPlan) -> TimelyDetection | None:
         timely += [_point(route, interval.last) for interval in route.risks.intervals[-1:]]
         too_late = route.all_risks.between(due + 1, judged.time)
         late += [_point(route, interval.first) for interval in too_late.intervals[:1]]
-    is_uncertain = world.steps(response.spread) or response.communication < 1
+    is_uncertain = judged.spread or judged.communication < 1
     return TimelyDetection(
         response=world.problem.response,
         last_timely_step=due,
         timely_risk=judged.risk,
         total_risk=judged.all_team_risks.total,
-        estimate=plan.figures["interruption_estimate"] if is_uncertain else None,
+        estimate=judged.estimate if is_uncertain else None,
         critical=max(timely, key=lambda point: point.step, default=None),
         first_late=min(late, key=lambda point: point.step, default=None),
+        spread=judged.spread,
     )
 
 

@@ -52,7 +52,13 @@ def not_proven(world: World, results: Sequence[Result], kind: Kind) -> Iterator[
     if scenario.response:
         yield (
             "That an interruption succeeds. It means only that the response arrives in time."
-            " Insiders, deceit and vehicles are not considered."
+            " Insiders, deceit and vehicles count only as far as the scenario's own times and"
+            " chances allow for them."
+        )
+    if world.problem.spread and world.problem.objective != "weakest":
+        yield (
+            "That no other route has a lower estimate, allowing for the response's spread. Each"
+            " estimate holds for its own route only. The objective weakest finds the least."
         )
 
 

@@ -18,6 +18,9 @@ def verdict_text(verdict: Verdict) -> str:
         figures.append(Units(verdict.step_seconds).span(verdict.time))
     if verdict.interruption is not None:
         figures.append(f"{detection_text(log_ped)} interrupted")
+        estimate = verdict.interruption_estimate
+        if estimate is not None and not math.isclose(estimate, verdict.interruption):
+            figures[-1] += f" (an estimate of {percent_text(estimate)} for this route)"
     if verdict.cost is not None:
         figures.append(f"PED {ped_text(log_ped)}, cost {verdict.cost:g}")
     headline = ("Valid" if verdict.valid else "Not valid", ", ".join(figures))

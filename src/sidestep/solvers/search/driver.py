@@ -7,7 +7,7 @@ from functools import partial
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.model.replay import replay
-from sidestep.solvers.outcome import Outcome
+from sidestep.solvers.outcome import OUT_OF_WORK, Outcome
 from sidestep.solvers.search import phases
 from sidestep.solvers.search.background import BackgroundThread
 from sidestep.solvers.search.core.best_case import abilities_of
@@ -34,6 +34,8 @@ def solve(
     `initial` is a known plan to beat. It is replayed first, and ignored if it is not valid for this
     problem. It can shorten the proof, but it never changes the proven time and risk.
     """
+    if problem.objective == "weakest":
+        raise ValueError("this search does not know `weakest`; use `solvers.exact.solve_problem`")
     incumbent = Incumbent(problem, problem.max_risk, control)
     try:
         if initial:
@@ -150,6 +152,8 @@ def _prove(workspace: Workspace, incumbent: Incumbent) -> None:
                 background.exchange()
                 if incumbent.is_unbeatable(shortest):
                     return
+                if workspace.stats["work"] > workspace.params.max_work:
+                    raise StoppedError(OUT_OF_WORK)
             incumbent.beats_all_alone = True
 
 

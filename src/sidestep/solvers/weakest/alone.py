@@ -5,10 +5,13 @@ from dataclasses import replace
 
 from sidestep.model.plan import Plan, Route
 from sidestep.model.problem import TOLERANCE, Floats, Problem
+from sidestep.solvers.outcome import OUT_OF_WORK
 from sidestep.solvers.weakest.approach import approach_of
 from sidestep.solvers.weakest.backward import BackwardSearch, network_of
 from sidestep.solvers.weakest.incumbent import Incumbent
-from sidestep.support.run_control import RunControl
+from sidestep.support.run_control import RunControl, StoppedError
+
+_WORK_A_LABEL = 30
 
 
 def search_alone(problem: Problem, control: RunControl, incumbent: Incumbent) -> None:
@@ -37,8 +40,11 @@ def search_alone(problem: Problem, control: RunControl, incumbent: Incumbent) ->
                 if not (plan or greedy):
                     incumbent.prove(min(backward.bound, best.least))
                     incumbent.report()
+                    if _WORK_A_LABEL * len(backward.labels) > incumbent.work_left:
+                        raise StoppedError(OUT_OF_WORK)
         finally:
-            incumbent.stats["labels"] += len(backward.labels)
+            labels = len(backward.labels)
+            incumbent.add_counts({"labels": labels, "work": _WORK_A_LABEL * labels})
 
     relaxed, best = problem, incumbent
     if problem.min_ped or problem.arrive_at is not None:

@@ -10,6 +10,7 @@ from sidestep.solvers import search
 from sidestep.solvers.features import Feature, features_of
 from sidestep.solvers.outcome import Outcome
 from sidestep.solvers.scope import require_features
+from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.weakest.alone import search_alone, trade_offs_alone
 from sidestep.solvers.weakest.incumbent import Incumbent
 from sidestep.solvers.weakest.sharp import search_with_actions
@@ -54,18 +55,25 @@ def can_act(problem: Problem) -> bool:
     return not features_of(problem).isdisjoint({Feature.KNOCKOUT, Feature.CONFUSION})
 
 
-def solve(problem: Problem, control: RunControl, *, initial: Plan | None = None) -> Outcome:
+def solve(
+    problem: Problem,
+    control: RunControl,
+    *,
+    initial: Plan | None = None,
+    max_work: float = math.inf,
+) -> Outcome:
     """Return the plan with the least estimate, and the least time among those that tie.
 
-    `initial` is a known plan to beat. With actions, the outcome may have only a bound.
+    The arguments are those of `solve_problem`. With actions, the outcome may have only a bound.
     """
     if problem.spread == 0:
-        outcome = search.solve(replace(problem, objective="safest"), control, initial=initial)
+        safest, params = replace(problem, objective="safest"), SearchParams(max_work=max_work)
+        outcome = search.solve(safest, control, params=params, initial=initial)
         if outcome.bound is None:
             return outcome
         return replace(outcome, bound=problem.communication * abs(math.expm1(-outcome.bound)))
     require_features(problem, FEATURES, _NAME, "safest")
-    incumbent = Incumbent(problem, control)
+    incumbent = Incumbent(problem, control, max_work)
     try:
         incumbent.update(initial)
         control.check()
@@ -122,10 +130,11 @@ def _undominated(problem: Problem, plans: list[Plan]) -> list[Plan]:
 def _start_without_actions(problem: Problem, control: RunControl, incumbent: Incumbent) -> None:
     """Give the incumbent the best plan with no action. That plan's bound does not hold here."""
     allowed = control.within(control.seconds_left / 4, quiet=True)
-    unaided = Incumbent(problem, allowed)
+    unaided = Incumbent(problem, allowed, incumbent.work_left / 4)
     try:
         search_alone(problem, allowed, unaided)
     except StoppedError:
         control.check()
     finally:
         incumbent.update(unaided.plan)
+        incumbent.add_counts(unaided.stats)

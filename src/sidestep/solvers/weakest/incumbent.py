@@ -1,6 +1,7 @@
 """The plan with the least estimate so far, and the proven lower bound on that estimate."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -19,12 +20,21 @@ class Incumbent:
     with the best if its chance is within `TOLERANCE` of the `least` chance of any plan seen.
     """
 
-    def __init__(self, problem: Problem, control: RunControl) -> None:
+    def __init__(self, problem: Problem, control: RunControl, max_work: float = math.inf) -> None:
         self._problem, self._control = replace(problem, communication=1.0), control
-        self._communication = problem.communication
+        self._communication, self._max_work = problem.communication, max_work
         self.plan: Plan | None = None
         self.time, self.chance, self.least, self.bound = math.inf, math.inf, math.inf, 0.0
-        self.stats: dict[str, float] = {"labels": 0}
+        self.stats: dict[str, float] = {"labels": 0, "work": 0}
+
+    @property
+    def work_left(self) -> float:
+        return self._max_work - self.stats["work"]
+
+    def add_counts(self, stats: Mapping[str, float]) -> None:
+        """Add the labels and the work of a search to those of the whole solve."""
+        for key in self.stats:
+            self.stats[key] += stats.get(key, 0)
 
     def update(self, plan: Plan | None) -> bool:
         """Keep a plan if it is valid and better, and return whether it is valid.

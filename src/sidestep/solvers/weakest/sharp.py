@@ -21,9 +21,11 @@ from sidestep.model.paths import least_time
 from sidestep.model.problem import TOLERANCE, Floats, Indices, Problem
 from sidestep.model.replay import replay
 from sidestep.solvers import search
+from sidestep.solvers.outcome import OUT_OF_WORK
+from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.weakest.hazards import weights_of
 from sidestep.solvers.weakest.incumbent import Incumbent
-from sidestep.support.run_control import RunControl
+from sidestep.support.run_control import RunControl, StoppedError
 
 _MOST_SOLVES = 48
 """The most sharp solves for the estimate, and then the most for the time."""
@@ -142,13 +144,17 @@ class _SharpTimes:
         """Bound m at one time. Only the mean time keeps the floor on PED, which is about it."""
         problem, control = self._problem, self._control
         control.check()
+        if self._incumbent.work_left <= 0:
+            raise StoppedError(OUT_OF_WORK)
         is_mean = time == problem.response
         sharp = replace(
             problem, objective="safest", response=time, min_ped=problem.min_ped * is_mean
         )
-        allowed = control.within(control.seconds_left / (2 if is_mean else 4), quiet=True)
-        outcome = search.solve(sharp, allowed, initial=self._incumbent.plan)
-        self._incumbent.stats["labels"] += outcome.stats.get("labels", 0)
+        fraction = 1 / 2 if is_mean else 1 / 4
+        allowed = control.within(fraction * control.seconds_left, quiet=True)
+        params = SearchParams(max_work=fraction * self._incumbent.work_left)
+        outcome = search.solve(sharp, allowed, params=params, initial=self._incumbent.plan)
+        self._incumbent.add_counts(outcome.stats)
         self._incumbent.update(outcome.plan)
         if not outcome.proven:
             self.cut_short, risk = outcome.reason, outcome.bound or 0.0

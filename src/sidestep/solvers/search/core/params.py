@@ -1,5 +1,6 @@
 """The rule switches and tuning constants of the search, in one frozen object."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -18,6 +19,9 @@ class SearchParams:
 
     rules: frozenset[Rule] = frozenset(Rule)
     """The rules that may be used. Each is used only on the problems that it supports."""
+
+    max_work: float = math.inf
+    """The work after which the search stops without a proof."""
 
     # Label searches
     base_work_budget: int = 200_000
