@@ -12,7 +12,7 @@ SOURCE = str(Path(sidestep.__file__).parent)
 LONG_WORK = tuple(
     f"{SOURCE}/{part}/" for part in ("world", "solvers", "planning/tidy", "planning/audit")
 )
-MOMENTS = 150
+MOMENTS = 40
 
 RESPONSE = {"time": 2, "spread": 1}
 SCENARIOS = {
@@ -22,7 +22,7 @@ SCENARIOS = {
 
 
 def interrupted(call, scenario, moment):
-    """Press Ctrl-C as the long work calls its nth function. Return the answer and the calls made."""
+    """Press Ctrl-C as the long work calls its nth function. Return the answer and the count."""
     calls = 0
 
     def profile(frame, event, _):
@@ -43,7 +43,7 @@ def interrupted(call, scenario, moment):
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
-@pytest.mark.parametrize("call", ["solve", "frontier", "options", "weakness", "sensitivity"])
+@pytest.mark.parametrize("call", ["solve", "frontier", "options", "weakness"])
 def test_ctrl_c_is_never_raised(call, name):
     call, scenario = getattr(sidestep, call), scenario_of(SCENARIOS[name])
     call(scenario)

@@ -30,7 +30,7 @@ def never_acts(problem, control, **options):
     return SOLVE(replace(problem, agents=agents), control, **options)
 
 
-def warns(problem, control):
+def warns(problem, control, **_):
     logging.getLogger("sidestep.planning").warning("the replay rejected a tidied plan")
     return SOLVE(problem, control)
 
@@ -86,7 +86,8 @@ def test_the_program_may_stop_short_but_its_bound_must_hold(monkeypatch, bound, 
 def run(monkeypatch, tmp_path):
     """The command, in this process, so that it meets the solver that a test has put in place."""
     monkeypatch.setattr(Workers, "call", lambda self, function, *args: function(*args))
-    options = "--count 4 --workers 1 --families dwell_trap --program-every 0 --shrink 1 --out"
+    options = "--count 4 --workers 1 --families dwell_trap --program-every 0 --weakest-every 0"
+    options += " --shrink 1 --out"
     return lambda *more: command.main([*options.split(), str(tmp_path), *more])
 
 

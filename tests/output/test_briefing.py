@@ -345,8 +345,8 @@ def test_the_drawn_line_of_a_long_edge_takes_a_bounded_number_of_points(steps, m
 def test_an_estimate_holds_for_its_route_only_unless_it_was_the_objective(objective):
     response = {"time": 3, "spread": 2}
     data = corridor(6, {4: 0.5}, response=response, goal={"objective": objective})
-    scenario = sidestep.Scenario.from_dict(data)
-    text = briefing(build_world(scenario), sidestep.solve(scenario))
+    scenario = Scenario.from_dict(data)
+    text = briefing(build_world(scenario), solve(scenario))
     assert ("holds for this route only" in text) == (objective != "weakest")
     assert ("the estimated chance of interruption is 15.4%" in text) == (objective == "weakest")
     assert ("No plan has a lower estimate" in text) == (objective == "weakest")

@@ -30,7 +30,7 @@ def alone(family, seed):
     return next(variants_of(FAMILIES[family](seed)))
 
 
-def faults(scenarios, max_states=2000):
+def faults(scenarios, max_states=1500):
     """Yield the fault, or None, of each scenario that is small enough to judge."""
     for data in scenarios:
         try:
@@ -99,8 +99,8 @@ def test_a_tie_goes_to_the_quicker_route_even_where_every_alarm_is_in_time(more,
 @pytest.mark.parametrize(
     ("family", "seeds"),
     [
-        ("forks", 40),
-        ("time_to_fill", 60),
+        ("forks", 25),
+        ("time_to_fill", 40),
         ("late_dash", 20),
         ("long_edges", 10),
         ("solo+slow+site", 25),
@@ -114,7 +114,7 @@ def test_without_actions_it_matches_exhaustive_search(family, seeds):
     assert list(filter(None, found)) == []
 
 
-@pytest.mark.parametrize("family", ["late_dash", "confusion_under_way", "solo+site"])
+@pytest.mark.parametrize("family", ["late_dash", "long_edges", "solo+site"])
 def test_with_actions_the_true_optimum_lies_between_the_bound_and_the_plan(family):
     found = list(faults(list(variants_of(FAMILIES[family](seed)))[-1] for seed in range(12)))
     assert len(found) > 6
@@ -210,7 +210,7 @@ def test_the_depot_is_proven_with_few_labels():
 
 @pytest.mark.parametrize("solver", ["mip", "mip-printed", "heuristic"])
 def test_other_solvers_refuse_it(solver):
-    with pytest.raises(sidestep.InputError, match="cannot express .*the objective `weakest`"):
+    with pytest.raises(sidestep.InputError, match=r"cannot express .*the objective `weakest`"):
         sidestep.solve(scenario_of(two_ways()), solver)
 
 

@@ -5,7 +5,7 @@ import math
 from sidestep.model.objective import value_of
 from sidestep.model.problem import Problem
 from sidestep.model.result import Result
-from sidestep.planning.solving import solve_world
+from sidestep.planning.solving import despite_ctrl_c, solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import Wording, spelt
 from sidestep.support.run_control import RunControl, StoppedError
@@ -38,7 +38,7 @@ def answer(world: World, solver: str, control: RunControl, wording: Wording = sp
 
     `wording` decides how that reason names the scenario's fields.
     """
-    result = solve_world(world, solver, control)
+    result = despite_ctrl_c(lambda: solve_world(world, solver, control), control)
     if result.status != "infeasible":
         return result
     from sidestep.analysis.infeasible.why_not import explain

@@ -70,7 +70,8 @@ def frontier_of(
     for done, budget in enumerate(needed):
         control.report(f"Tracing the frontier for a budget of {budget:g}")
         allowed = control.within(control.seconds_left / min(len(needed) - done, 2))
-        curves[budget] = _curve(varied(world, budget=budget), tolerance, allowed)
+        trace = partial(_curve, varied(world, budget=budget), tolerance, allowed)
+        curves[budget] = despite_ctrl_c(trace, allowed)
     own = curves[world.problem.budget]
     points = Frontier(own, own.status, own.reason)
     points.tolerance = own.tolerance

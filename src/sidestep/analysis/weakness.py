@@ -18,6 +18,7 @@ from sidestep.model.problem import Floats
 from sidestep.model.replay import replay
 from sidestep.model.result import FORMAT_VERSION, Status
 from sidestep.output.text.words import percent_text
+from sidestep.planning.solving import despite_ctrl_c
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Agent, Entry, Place, Point
 from sidestep.solvers import weakest
@@ -142,7 +143,7 @@ def weakness(
         world = build_within(scenario, control)
     except StoppedError as stop:
         return Weakness("unknown", str(stop))
-    return weakness_of(world, control)
+    return despite_ctrl_c(lambda: weakness_of(world, control), control)
 
 
 def weakness_of(world: World, control: RunControl) -> Weakness:

@@ -42,11 +42,6 @@ _NONE_BETTER = {
     "weakest": "has a lower estimate of interruption, and none with as low a one is faster",
 }
 _NONE_DOMINATES = "no plan is both as fast and safer than one of"
-_PLACEMENT = {
-    "optimal": "No layout within the spend does more, and none of its sensors is needless.",
-    "feasible": "The layout is within the spend, but not proven best.",
-    "unknown": "Stopped with no plan to judge a layout by.",
-}
 
 NO_PLAN_AND_NO_PROOF = "There is neither a plan nor a proof that none exists."
 PLACEMENT_PROVEN = "Proven: no other choice among these does more."
@@ -80,13 +75,6 @@ def briefing_line(status: str, objective: str) -> str:
     """Return the line of a briefing that gives the status and explains it."""
     is_best = status == "optimal"
     meaning = f"No plan {_NONE_BETTER[objective]}." if is_best else _WORDS[status].in_briefing
-    return f"Status: {status}. {meaning}"
-
-
-def placement_line(status: str, *, buys: bool) -> str:
-    """Return the line that gives the status of a placement, which `buys` some sensors or none."""
-    buys_nothing = status == "optimal" and not buys
-    meaning = "That is proven over all layouts." if buys_nothing else _PLACEMENT[status]
     return f"Status: {status}. {meaning}"
 
 

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sidestep.analysis.answer import build_within, why_stopped
-from sidestep.analysis.infeasible.why_not import explain
+from sidestep.analysis.answer import answer, build_within, why_stopped
 from sidestep.analysis.options.alternatives import Alternative, AlternativeSearch
 from sidestep.analysis.options.difference import Corridor, Features, differences
 from sidestep.model.findings import Option, Shortlist
@@ -18,7 +17,7 @@ from sidestep.model.objective import value_of
 from sidestep.model.problem import TOLERANCE
 from sidestep.model.result import Result
 from sidestep.output.text.words import Units
-from sidestep.planning.solving import despite_ctrl_c, solve_world
+from sidestep.planning.solving import despite_ctrl_c
 from sidestep.scenario.model import Scenario
 from sidestep.solvers.outcome import gap_between
 from sidestep.support.errors import InputError
@@ -70,9 +69,9 @@ def options_of(
 ) -> Shortlist[Option]:
     """Return what `options` does, for a world that is already built."""
     _check(n, min_difference, corridor)
-    first = solve_world(world, "auto", control)
+    first = answer(world, "auto", control)
     if first.time is None:
-        return Shortlist([], first.status, explain(world, first, control).reason)
+        return Shortlist([], first.status, first.reason)
     corridors = despite_ctrl_c(lambda: _corridors(world, first, corridor), control)
     # If there turns out to be only one way in, compare the whole routes instead.
     for way_in_only in (True, False) if world.scenario.response else (False,):

@@ -61,6 +61,10 @@ def faults(scenario: Sections) -> Iterator[Fault]:
             message = "a graph has no border; give a line or a polygon over its ways in"
             yield Fault(message, ("agents", index, "start"))
     yield from dict.fromkeys(_incomplete_actions(scenario))
+    if scenario.goal.objective == "weakest" and not scenario.response:
+        found = ("found 'weakest', which needs a ", mention("response"))
+        cure = "add one, or choose safest"
+        yield Fault(found, ("goal", "objective"), hint=cure, code=Code.NO_RESPONSE)
     if scenario.detection.model == "binary":
         yield from islice(_uses_of_probability(scenario), 1)
 
@@ -79,10 +83,6 @@ def warnings_about(scenario: Sections) -> Iterator[Fault]:
     if scenario.response and not (can_detect or any(_alarms(scenario))):
         cure = "add sensors or candidates"
         yield Fault("nothing could call it out", ("response",), hint=cure, code=Code.NO_SENSORS)
-    if scenario.goal.objective == "weakest" and not scenario.response:
-        found = ("found 'weakest', which needs a ", mention("response"))
-        cure = "add one, or choose safest"
-        yield Fault(found, ("goal", "objective"), hint=cure, code=Code.NO_RESPONSE)
     if scenario.goal.min_ped and detection.model == "binary":
         yield BINARY_MODEL.after(f"found {scenario.goal.min_ped:g}, but ").at("goal", "min_ped")
     if detection.model == "binary":
