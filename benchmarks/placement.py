@@ -26,12 +26,13 @@ _HEADER = ["scenario", "spend", "proof", "solves", "`place`", "greedy", "greates
 
 def placement(journal: Journal, quick: bool) -> Iterator[str]:
     """Placing sensors: the time to a proof, and the best plan that each method leaves."""
+    depot = sidestep.changed(sidestep.example("depot"), {"goal.objective": "safest"})
     runs = [
         ("field", field(), (3, 5) if quick else (3, 5, 7)),
         ("field, threshold 2", field(threshold=2, peak=0.6), (3,) if quick else (3, 4)),
-        ("depot", sidestep.example("depot"), (2,) if quick else (2, 3)),
+        ("depot", depot, (2,) if quick else (2, 3)),
     ]
-    sidestep.place(sidestep.example("depot"), 1)  # loads the kernels
+    sidestep.place(depot, 1)  # loads the kernels
     rows = [
         _row(name, spend, journal.measure(f"place {name} {spend}", compared, scenario, spend))
         for name, scenario, spends in runs

@@ -39,7 +39,7 @@ def passage():
 
 @pytest.fixture
 def depot():
-    return examples.example("depot").to_dict()
+    return examples.example("depot").to_dict() | {"goal": {"objective": "safest"}}
 
 
 def words_for(desk, question):
