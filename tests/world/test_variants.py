@@ -18,6 +18,7 @@ from sidestep.world.lazy import LazyWorld
 from sidestep.world.network import drawn_network
 from sidestep.world.sensing import travel_looks
 from sidestep.world.sensing.areas import sensor_shape
+from sidestep.world.sensing.footprints import footprint_of, plain_footprints
 from sidestep.world.sensing.visible_segments import SensorArea, segments_in
 from sidestep.world.sight.memo import Memo
 from sidestep.world.sight.viewshed import viewshed_of
@@ -278,6 +279,9 @@ def test_on_level_ground_a_line_is_seen_just_where_its_points_are(seed):
     gaps = np.maximum(found.begins - fractions[:, None], fractions[:, None] - found.ends)
     gaps = np.where(found.places == places[:, None], gaps, 1).min(axis=1)
     assert 0 < is_seen.mean() < 1
+    shadows = shapely.union_all(ground.sight.shadows(eye, height, ground.network.bounds))
+    is_clear = shapely.distance(shadows.boundary, shapely.points(points)) > 1e-9
+    assert np.array_equal(shapely.contains_xy(shadows, *points[is_clear].T), ~is_seen[is_clear])
     assert (gaps[is_seen] <= 0).all()
     assert (-gaps * edges.lengths(places))[~is_seen].max() <= view.ring_width / 3
 
@@ -296,3 +300,13 @@ def test_the_quick_tests_of_a_sector_agree_with_its_distances(field_of_view):
     sides = shapely.Polygon(shape.side_segments(0, 1e-7)[:, 0])
     is_inside = shapely.contains_xy(sides, *points.T) & (np.hypot(*offsets.T) <= 4)
     assert np.array_equal(is_inside, gaps < 1e-9)
+
+
+@pytest.mark.parametrize("model", ["binary", "probabilistic"])
+def test_plain_circles_taken_at_once_are_as_if_taken_one_by_one(model):
+    circles = [{"at": [x, 3 * x % 11], "radius": x / 3} for x in range(1, 16)]
+    mesh = {"size": [12, 9], "spacing": 0.9, "origin": [-0.3, 0.1]}
+    world = plain.world(sensors=circles, mesh=mesh, detection={"model": model, "margin": 0.2})
+    for index, found in enumerate(plain_footprints(world.scenario, world.ground)):
+        alone = footprint_of(world.scenario, world.ground, index, None)
+        assert all(map(np.array_equal, found, alone))

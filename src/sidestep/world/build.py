@@ -100,6 +100,11 @@ def _bytes_of(ground: Ground, *more: tuple[object, ...]) -> int:
     return bytes_in([geometry, ground.survey.seconds, ground.survey.samples, *more])
 
 
+def _own_bytes(ground: Ground) -> int:
+    """Return about how many bytes a ground holds that its variants do not share."""
+    return 2 * ground.graph.neighbours.nbytes
+
+
 def build_world(
     scenario: Scenario, like: World | None = None, control: RunControl | None = None
 ) -> World:
@@ -129,13 +134,15 @@ class Build:
             self._work = site_cache.work_on(keys.survey)
         else:
             self._work = SurveyWork(keys.survey)
-        self._stages = Stages(scenario, self._work, known, control)
+        self._stages = Stages(
+            scenario, self._work, known, control, is_alone=not (like or self._is_cached)
+        )
         self._ground_key: Hashable = None
 
     def mission_and_ground(self) -> tuple[Mission, Ground]:
         """Return the vertices of the mission, and the ground that has those vertices."""
         scenario, survey = self._scenario, self._survey()
-        if has_a_drawing(scenario):
+        if not self._keys.is_bare and has_a_drawing(scenario):
             mission, drawn, key = self._drawn(survey)
             ground = self._ground(survey, drawn, key)
             warn_of_the_uncrossed(scenario, ground)
@@ -155,7 +162,7 @@ class Build:
         return self._stages.result(
             sensors and ("site", self._ground_key, sensors),
             partial(build_site, self._scenario, ground, self._control),
-            lambda site: bytes_in([site.coverage, site.looks, site.places]),
+            lambda site: bytes_in([site.coverage, site.looks, site.places]) + _own_bytes(ground),
         )
 
     def world(self, site: Site, mission: Mission) -> World:
@@ -239,9 +246,7 @@ class Build:
             return stages.result(
                 (ground_key, step),
                 lambda: timed_ground(scenario, survey, drawn, timer().timing(step)),
-                lambda made: bytes_in(
-                    [made.graph.times, made.arc_geometry and made.geometry.stops]
-                ),
+                _own_bytes,
             )
 
         step = scenario.step_seconds

@@ -67,13 +67,14 @@ class Keys(NamedTuple):
     tolls: bytes = b""
     trip: str = ""
     sensors: bytes | None = None
+    is_bare: bool = False
 
 
 def keys_of(scenario: Scenario) -> Keys:
     """Return the keys of a scenario, and of its files as they are now."""
     if is_bare(scenario):  # it has no file, line or trip, and the full keys would slow its solve
         mesh = scenario.mesh and scenario.mesh.model_dump_json(exclude_unset=True)
-        return Keys(ascii([scenario.crs, mesh]).encode())
+        return Keys(ascii([scenario.crs, mesh]).encode(), is_bare=True)
     travel, delays = scenario.travel, [obstacle.delay for obstacle in scenario.obstacles]
     try:
         files, travel_files = _stamps(scenario, _SURVEY_FIELDS), _stamps(scenario, {"travel"})
@@ -185,12 +186,19 @@ class Stages:
     """Runs the stages of one build, but for those whose results are known already.
 
     `used` holds the result of each stage of this build. A later build may be given it as `known`,
-    which then serves even if those results are too large to be cached.
+    which then serves even if those results are too large to be cached. A build `is_alone` if no
+    other can find its `work`, and then has no use for the memos of that.
     """
 
     def __init__(
-        self, scenario: Scenario, work: SurveyWork, known: Results, control: RunControl | None
+        self,
+        scenario: Scenario,
+        work: SurveyWork,
+        known: Results,
+        control: RunControl | None,
+        is_alone: bool,
     ) -> None:
+        self._is_alone = is_alone
         self._scenario, self._work, self._known, self._control = scenario, work, known, control
         self.used: dict[Hashable, tuple[Any, Notices]] = {}
 
@@ -214,12 +222,13 @@ class Stages:
             with recorded() as warnings, collected() as logs:
                 return make(), Notices(warnings, logs)
 
-        memo = self._work.stages if size else self._work.lasting
-        found = self.used[key] = (
-            self.used.get(key)
-            or self._known.get(key)
-            or memo.get(key, noticed, self._control, lambda made: size(made[0]) if size else 0)
-        )
+        found = self.used.get(key) or self._known.get(key)
+        if found is None and self._is_alone:
+            found = noticed()
+        elif found is None:
+            memo = self._work.stages if size else self._work.lasting
+            found = memo.get(key, noticed, self._control, lambda made: size(made[0]) if size else 0)
+        self.used[key] = found
         if not is_new:
             found[1].repeat(self._scenario)
         value: Value = found[0]

@@ -79,6 +79,18 @@ class Lattice:
         vertices = np.append(vertices, added + np.int32(self.columns * self.rows))
         return vertices, np.append(distances, to_added[added])
 
+    def near_each(self, discs: Floats) -> tuple[Ints, Ints, Floats]:
+        """Return what `near` does for each row of x, y and radius, after the starts of its rows.
+
+        It is for small meshes, since it sets space aside for every vertex in every disc, and it
+        leaves out the added vertices.
+        """
+        starts, capacity = np.empty(len(discs) + 1, np.int32), len(discs) * self.columns * self.rows
+        vertices, distances = np.empty(capacity, np.int32), np.empty(capacity)
+        scaled, spacing = (discs - (*self.origin, 0)) / self.spacing, float(self.spacing)
+        _discs(self.columns, self.rows, scaled, spacing, starts, vertices, distances)
+        return starts, vertices[: starts[-1]].copy(), distances[: starts[-1]]
+
     def pairs_within(self, points: Floats, reach: float) -> tuple[Indices, Indices]:
         """Return the number of each point beside each regular vertex within so many spacings."""
         x, y = ((points - self.origin) / self.spacing).T[:, :, None, None]
@@ -140,6 +152,23 @@ def _disc(
             distances[found] = spacing * math.sqrt((column - centre) ** 2 + dy * dy)
             found += 1
     return found
+
+
+@compiled(allocates=False)
+def _discs(
+    columns: int,
+    rows: int,
+    discs: Floats,
+    spacing: float,
+    starts: Ints,
+    vertices: Ints,
+    distances: Floats,
+) -> None:
+    starts[0] = 0
+    for i in range(len(discs)):
+        x, y, reach, first = discs[i, 0], discs[i, 1], discs[i, 2], starts[i]
+        found = _disc(columns, rows, x, y, reach, spacing, vertices[first:], distances[first:])
+        starts[i + 1] = first + found
 
 
 @compiled(allocates=False)

@@ -40,8 +40,8 @@ def _as_they_begin(ground: Ground, edges: Indices, chances: Floats) -> LookInter
 
 def line_looks(scenario: Scenario, ground: Ground) -> dict[int, LookIntervals]:
     """Return the looks of each line sensor, by its number."""
-    numbers = [index for index, sensor in enumerate(scenario.sensors) if sensor.is_line]
-    if not (numbers and ground.drawn):
+    sensors = scenario.sensors if ground.drawn else ()
+    if not (numbers := [index for index, sensor in enumerate(sensors) if sensor.is_line]):
         return {}
     looks = np.vstack([_looks_on_arcs(ground, backward) for backward in (False, True)])
     looks = looks[np.lexsort(looks.T[::-1])]

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Flags, Floats, Indices, Ints
+from sidestep.model.problem import TOLERANCE, Flags, Floats, Indices, Ints
 from sidestep.readers.crs.diagnosis import span_text
 from sidestep.readers.crs.systems import grown, holds
 from sidestep.scenario.model import Scenario, error_at, sensor_name
@@ -16,12 +17,15 @@ from sidestep.scenario.schema.units import seconds_in
 from sidestep.scenario.validate.diagnostics import blamed_on, recorded, warn_at
 from sidestep.support.errors import Fault, mention
 from sidestep.world.geometry.graph import NamedGraph
+from sidestep.world.geometry.lattice import Lattice
 from sidestep.world.geometry.planar import lengths
 from sidestep.world.network.ground import Ground, point_of
 from sidestep.world.network.snapping import place_text
 from sidestep.world.network.steps import looks_per_step
 from sidestep.world.sensing.areas import ContinuousRegion, Polygon, Shape, kind_of, sensor_shape
 
+_CIRCLE_FIELDS = {"name", "at", "radius"}
+_MOST_PLAIN_CELLS = 1_000_000
 _NOWHERE = np.empty((0, 2))
 VIEW_FIELDS = ("at", "height", "line_of_sight", "min_radius", "lens", *Area.model_fields)
 
@@ -101,6 +105,32 @@ def footprint_of(
         keys.chance and (key, keys.chance),
         lambda: _footprint(scenario, ground, index, None, view.vertices, view.distances),
     )
+
+
+def plain_footprints(scenario: Scenario, ground: Ground) -> list[Footprint] | None:
+    """Return all footprints at once if they are plain circles on a small, open mesh, or else None.
+
+    They are those that `footprint_of` gives, whose calls would be a good part of such a solve.
+    """
+    network, sensors, margin = ground.network, scenario.sensors, scenario.detection.margin
+    if not isinstance(network, Lattice) or ground.drawn or ground.sight or ground.frame.user_crs:
+        return None
+    discs = [
+        (*sensor.at, (sensor.radius + margin) * (1 + TOLERANCE), (sensor.radius + margin) ** 2)
+        for sensor in sensors
+        if sensor.model_fields_set <= _CIRCLE_FIELDS
+        and sensor.radius
+        and isinstance(sensor.at, tuple)
+    ]
+    if not 0 < len(discs) == len(sensors) <= _MOST_PLAIN_CELLS / network.count:
+        return None
+    table = np.array(discs)
+    starts, vertices, distances = network.near_each(table[:, :3])
+    if scenario.detection.model == "binary":
+        chances = np.ones(len(vertices))
+    else:
+        chances = _halved_at(table[:, 3].repeat(starts[1:] - starts[:-1]), distances)
+    return [Footprint(vertices[a:b], chances[a:b]) for a, b in pairwise(starts.tolist())]
 
 
 def _footprint(
@@ -186,7 +216,10 @@ def _in_one_look(
 
 def _default_chances(shape: Shape, distances: Floats) -> Floats:
     """Return the chances of a sensor that states none. They fall to a half at its reach."""
-    square = (shape.reach + shape.scenario.detection.margin) ** 2 or 1.0
+    return _halved_at((shape.reach + shape.scenario.detection.margin) ** 2 or 1.0, distances)
+
+
+def _halved_at(square: Floats | float, distances: Floats) -> Floats:
     return np.asarray(square / (square + distances * distances))
 
 

@@ -8,6 +8,7 @@ import shapely
 from shapely import Geometry
 
 from sidestep.model.problem import Ints
+from sidestep.readers.crs.systems import grown
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Edge
 from sidestep.world.geometry.lattice import ROW_HEIGHT, Lattice
@@ -17,6 +18,7 @@ from sidestep.world.sensing.site import Site
 
 _SAMPLES_ACROSS = 150  # where there is no mesh to show what is visible
 _SAMPLES_A_SPACING = 5
+_OVERLAP = 1e-5  # of a spacing
 
 
 class SiteInUse(Protocol):
@@ -36,9 +38,11 @@ def sensor_outline(world: SiteInUse, index: int) -> Geometry:
     shape = sensor_shape(world.scenario, world.site.ground.basemap, index)
     area = shape.outline(world.scenario.detection.margin)
     can_be_hidden = world.site.ground.sight and world.scenario.sensors[index].line_of_sight
-    if can_be_hidden and isinstance(shape, Region) and area.area:
+    if not (can_be_hidden and isinstance(shape, Region) and area.area):
+        return area
+    if world.site.ground.dem:
         return polygons_of(area.intersection(_visible(world, index, area)))
-    return area
+    return polygons_of(_outside_shadows(world, index, area))
 
 
 def sensor_lines(world: SiteInUse) -> dict[int, Geometry]:
@@ -66,7 +70,25 @@ def alarmed_edges(world: SiteInUse) -> list[tuple[Edge, Geometry]]:
     ]
 
 
+def _outside_shadows(world: SiteInUse, index: int, area: Geometry) -> Geometry:
+    """Return the part of an area that no wall hides on level ground, and that is on any mesh."""
+    ground, sensor = world.site.ground, world.scenario.sensors[index]
+    assert ground.sight
+    if isinstance(ground.network, Lattice):
+        area = area.intersection(
+            shapely.box(*grown(ground.network.bounds, ground.network.spacing / 2))
+        )
+    if area.is_empty:
+        return area
+    shadows = ground.sight.shadows(point_of(ground, sensor.place), sensor.height, area.bounds)
+    shadows = shadows[shapely.intersects(area, shadows)]
+    # Rounding would leave slits between the shadows of two walls that meet.
+    overlap = _OVERLAP * ground.network.spacing
+    return area.difference(shapely.union_all(shapely.buffer(shadows, overlap, join_style="bevel")))
+
+
 def _visible(world: SiteInUse, index: int, area: Geometry) -> Geometry:
+    """Return polygons round the points near an area that a sensor sees over the terrain."""
     ground, sensor = world.site.ground, world.scenario.sensors[index]
     left, bottom, right, top = area.bounds
     spacing = max(right - left, (top - bottom) / ROW_HEIGHT) / _SAMPLES_ACROSS

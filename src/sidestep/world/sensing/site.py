@@ -24,6 +24,7 @@ from sidestep.world.sensing.footprints import (
     check_places,
     footprint_of,
     looks_between_vertices,
+    plain_footprints,
     sensor_keys,
 )
 from sidestep.world.sensing.looks import LookIntervals, joined, with_crossings, with_runs
@@ -63,10 +64,14 @@ class SensorViews:
         self.scenario, self.ground, numbers = scenario, ground, range(len(scenario.sensors))
         if ground.frame.user_crs or ground.dem:
             check_places(scenario, ground)
-        # Where nothing is traced, a footprint costs less than its key would.
-        keys = self.keys if ground.sight or scenario.travel else [None] * len(numbers)
-        found = (footprint_of(scenario, ground, index, keys[index]) for index in numbers)
-        self.footprints = list(counted(scenario, found, control))
+        if footprints := plain_footprints(scenario, ground):
+            check_cells(scenario, sum([own.vertices.size for own in footprints]), control)
+        else:
+            # Where nothing is traced, a footprint costs less than its key would.
+            keys = self.keys if ground.sight or scenario.travel else [None] * len(numbers)
+            found = (footprint_of(scenario, ground, index, keys[index]) for index in numbers)
+            footprints = list(counted(scenario, found, control))
+        self.footprints = footprints
         self._looks: dict[int, tuple[Footprint, LookIntervals]] = {}
 
     @cached_property

@@ -6,11 +6,13 @@ import numpy as np
 import shapely
 
 from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.readers.crs.systems import Bounds
 from sidestep.readers.vector.features import Shapes
 from sidestep.scenario.schema import Point
 from sidestep.support.threads import in_parallel
 from sidestep.world.geometry.dem import Dem
 from sidestep.world.geometry.overlay import segments_of
+from sidestep.world.geometry.planar import cross, lengths
 from sidestep.world.sight.rays import CURVATURE, MOUNTED, Rays, stop_at_ground, stop_at_walls
 
 _RAYS_A_TASK = 8_000
@@ -109,6 +111,32 @@ class Sight:
         ground = self.dem.resample(feet) if self.dem else feet[:, 2]
         tops = ground.reshape(-1, 2) + self._wall_heights[near, None]
         return ends, np.where(np.isnan(tops), tops[:, ::-1], tops)  # a piece that ends over nodata
+
+    def shadows(self, eye: Point, height: float, bounds: Bounds) -> Shapes:
+        """Return polygons that together hide, within a box, just what walls do on level ground."""
+        low, high = np.reshape(bounds, (2, 2)) - eye
+        ends, tops = self.walls_within(eye, np.minimum(low, 0), np.maximum(high, 0))
+        above, rise = tops[:, 0] - height, self.agent_height - height
+        # A wall hides what is m times as far off as itself, if m is over 1 and above * m > rise.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            nearest = np.where(above > 0, np.maximum(rise / above, 1), 1)
+            farthest = np.where(above < 0, rise / above, math.inf)
+        casts = (nearest < farthest) & ((above != 0) | (rise < 0))
+        casts &= np.abs(cross(ends[:, 0], ends[:, 1])) > MOUNTED * lengths(ends[:, 1] - ends[:, 0])
+        ends, nearest, farthest = (
+            ends[casts],
+            nearest[casts, None, None],
+            farthest[casts, None, None],
+        )
+        near = ends * nearest
+        # The far side bends, since a wall that is close by hides almost half of the view.
+        rays = ends / lengths(ends)[..., None]
+        rays = np.stack([rays[:, 1], rays.sum(axis=1), rays[:, 0]], axis=1)
+        beyond = 2 * max(math.hypot(*np.maximum(-low, high)), lengths(near).max(initial=0))
+        far = beyond * rays / lengths(rays)[..., None]
+        is_finite = farthest[:, 0, 0] < math.inf
+        far[is_finite] = ends[is_finite][:, [1, 0, 0]] * farthest[is_finite]
+        return np.asarray(shapely.polygons(np.concatenate([near, far], axis=1) + eye))
 
     def _stop_at_walls(self, eye: Point, rays: Rays, clear: Flags) -> None:
         x, y = rays.offsets.T
