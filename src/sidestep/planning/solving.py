@@ -35,6 +35,7 @@ def solve_world(
     if solver not in SOLVERS:
         raise InputError(f"there is no solver {solver!r}; choose one of {', '.join(SOLVERS)}")
     control.step_seconds = world.step_seconds
+    world.count_against(control)
     name = "search" if solver == "auto" else solver
     try:
         expect_tidying(world.problem)

@@ -25,7 +25,7 @@ from sidestep.support.numba.compiling_ahead import expect
 from sidestep.support.run_control import RunControl
 
 _SLICE_OF_WORK = 30_000_000
-"""The steps that are looked at between two checks for a stop, which take about a tenth second."""
+"""The work between two checks for a stop, which takes under a tenth of a second."""
 
 _FIRST_CAPACITY = 1 << 16
 _ARCS_AT_A_TIME = 100
@@ -91,7 +91,7 @@ class BackwardSearch:
         is_free = problem.last_step is None and problem.min_ped == 0
         state["tightens"] = only_least and is_free and not greedy
         most_arcs = int(np.diff(network.entering.starts).max())
-        state["room_needed"] = 4 + most_arcs * (1 + problem.task * (slots_a_node > 1))
+        state["most_new"] = 4 + most_arcs * (1 + problem.task * (slots_a_node > 1))
         end = problem.vertex_count + problem.destination
         self._store.labels[:2] = (0, 0, 0, 0, end, STAY, 0, 0)
         self._store.heap[:1] = 0
@@ -113,8 +113,9 @@ class BackwardSearch:
         state = self._state
         while state["queued"]:
             self._control.check()
-            self._make_room()
-            number = advance(self._network, self._approach, self._store, _SLICE_OF_WORK)
+            self._grow()
+            pause_at = int(state["work"]) + _SLICE_OF_WORK
+            number = advance(self._network, self._approach, self._store, pause_at)
             if not number:
                 yield None
                 continue
@@ -162,8 +163,8 @@ class BackwardSearch:
         steps = np.ravel([arrivals, departures], "F")
         return (Route.through(problem, agent, steps, np.repeat(vertices, 2)),)
 
-    def _make_room(self) -> None:
-        store, needed = self._store, int(self._state["labels"] + self._state["room_needed"])
+    def _grow(self) -> None:
+        store, needed = self._store, int(self._state["labels"] + self._state["most_new"])
         if needed >= len(store.labels):
             rows = 2 * needed
             row_bytes = 1.5 * (LABEL.itemsize + QUEUED.itemsize)  # the old rows are still held

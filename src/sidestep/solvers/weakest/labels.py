@@ -60,7 +60,8 @@ STATE = np.dtype(
         ("tightens", "?"),  # any approach is allowed, so each label limits the least chance
         ("labels", "i8"),
         ("queued", "i8"),
-        ("room_needed", "i8"),  # the most labels that one label leads to
+        ("work", "i8"),  # roughly in steps looked at
+        ("most_new", "i8"),  # the most labels that one label leads to
     ],
     align=True,
 )
@@ -90,24 +91,27 @@ class Store(NamedTuple):
 
 
 @compiled(allocates=False)
-def advance(network: Network, approach: Approach, store: Store, work: int) -> int:
+def advance(network: Network, approach: Approach, store: Store, pause_at: int) -> int:
     """Settle labels until one is a whole route, and return it.
 
-    It returns 0 once the queue is empty, the arrays are full, or about `work` steps are looked at.
+    It returns 0 once the queue is empty, the arrays are full, or the work has reached `pause_at`.
     """
     state = store.state[0]
-    while state.queued and work > 0 and state.labels + state.room_needed < len(store.labels):
+    while (
+        state.queued and state.work < pause_at and state.labels + state.most_new < len(store.labels)
+    ):
         number = store.heap[0].item
         drop_top(store.heap, state.queued)
         state.queued -= 1
-        label, work = store.labels[number], work - 50
+        state.work += 100
+        label = store.labels[number]
         if label.bound > state.max_chance or _is_useless(
             approach, store, label.node, label.to_go, label.risk
         ):
             continue
         slot = _slot(state, label.node, label.to_go)
         label.rival, store.settled[slot] = store.settled[slot], number
-        work -= _extend(network, approach, store, number)
+        _extend(network, approach, store, number)
         is_on_time = state.slots_a_node == 1 or label.to_go == state.slots_a_node - 1
         if network.is_start[label.node] and is_on_time:
             return int(number)
@@ -115,19 +119,18 @@ def advance(network: Network, approach: Approach, store: Store, work: int) -> in
 
 
 @inner
-def _extend(network: Network, approach: Approach, store: Store, number: int) -> int:
-    """Queue every label that leads straight to this one, and return the work that it took."""
+def _extend(network: Network, approach: Approach, store: Store, number: int) -> None:
+    """Queue every label that leads straight to this one."""
     label, entering, count = store.labels[number], network.entering, len(network.is_start) // 2
     is_done, may_wait = label.node >= count, store.state[0].slots_a_node > 1
     leg = count if is_done else 0
     vertex, leg_end = label.node - leg, network.destination if is_done else network.target
-    work = 0
     if is_done and vertex == network.target:
-        work += _offer(network, approach, store, number, vertex, STAY, network.task)
+        _queue_label(network, approach, store, number, vertex, STAY, network.task)
     if may_wait and vertex != leg_end:
-        work += _offer(network, approach, store, number, label.node, STAY, 1)
+        _queue_label(network, approach, store, number, label.node, STAY, 1)
     if is_done and network.destination == network.target:
-        return work
+        return
     for cell in range(entering.starts[vertex], entering.starts[vertex + 1]):
         tail, arc = entering.neighbours[cell], entering.times[cell]
         # An agent with time to fill may visit the target, if it leaves before the task is done.
@@ -136,17 +139,16 @@ def _extend(network: Network, approach: Approach, store: Store, number: int) -> 
             if not _is_useless(
                 approach, store, leg + tail, label.to_go + network.times[arc] + stay, label.risk
             ):
-                work += _offer(network, approach, store, number, leg + tail, arc, stay)
-    return work
+                _queue_label(network, approach, store, number, leg + tail, arc, stay)
 
 
 @inner_call
-def _offer(
+def _queue_label(
     network: Network, approach: Approach, store: Store, rest: int, node: int, arc: int, stay: int
-) -> int:
+) -> None:
     """Queue the label that stays on a node, follows an arc, and goes on as the label `rest`.
 
-    It is left out if it cannot be of use. Returns the work that it took.
+    It is left out if it cannot be of use.
     """
     state, after, hazards = store.state[0], store.labels[rest], network.hazards
     departure = after.to_go + (0 if arc == STAY else network.times[arc])
@@ -157,12 +159,12 @@ def _offer(
         here = hazards.on_vertex[node % len(hazards.on_vertex)]
         chance = with_earlier_looks(network.weights, chance, here, departure, to_go - 1)
         risk += _timely_risk(network, here, departure, to_go - 1)
-    work = 20 + min(to_go - after.to_go, len(network.weights.table))
+    state.work += 20 + min(to_go - after.to_go, len(network.weights.table))
     seen = 1 - approach.unseen[node]
     bound = chance + seen * (weight_at(network.weights, to_go) - chance)
     least_risk = risk + (approach.risk[node] if to_go >= network.response else 0.0)
     if bound > state.max_chance or least_risk > state.max_risk:
-        return int(work)
+        return
     if state.tightens and approach.risk[node] < math.inf:
         state.max_chance = min(state.max_chance, chance + seen * (1 - chance) + TOLERANCE)
     label = store.labels[state.labels]
@@ -172,7 +174,6 @@ def _offer(
     push(store.heap, state.queued, state.labels, key, float(to_go), 0, 0)
     state.labels += 1
     state.queued += 1
-    return int(work)
 
 
 @compiled(allocates=False)
@@ -226,6 +227,7 @@ def _is_useless(approach: Approach, store: Store, node: int, to_go: int, risk: f
         if is_as_quick and rival.risk <= risk:
             return True
         number = rival.rival
+        state.work += 5
     return False
 
 
