@@ -43,7 +43,7 @@ def interrupted(call, scenario, moment):
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
-@pytest.mark.parametrize("call", ["solve", "frontier", "options", "weakness"])
+@pytest.mark.parametrize("call", ["solve", "frontier", "options", "weakness", "sensitivity"])
 def test_ctrl_c_is_never_raised(call, name):
     call, scenario = getattr(sidestep, call), scenario_of(SCENARIOS[name])
     call(scenario)

@@ -68,7 +68,7 @@ def test_a_loss_that_was_cut_short_keeps_the_best_plan_as_judged_without_it(monk
     world, solve = build_world(Scenario.from_dict(CORRIDOR)), ranking.solve_problem
     best = solve_world(world, "auto", RunControl())
     monkeypatch.setattr(
-        ranking, "solve_problem", lambda p, _, initial: solve(p, RunControl(0), initial=initial)
+        ranking, "solve_problem", lambda p, _, **keys: solve(p, RunControl(0), **keys)
     )
     (loss,), _ = ranked_losses(world, best, RunControl())
     assert (best.ped, loss.status, loss.time, loss.ped) == (0.5, "feasible", 3, 1)

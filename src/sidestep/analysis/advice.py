@@ -1,7 +1,7 @@
 """Advice on what would help most: single changes to a scenario, each solved and then ranked.
 
 If a scenario has a response, candidates or a choice of starts, the advice is for the defenders.
-Otherwise it is for the agents. The work is bounded by a count of solves, and never by a clock of
+Otherwise it is for the agents. The work is bounded by counts, and never by a clock of
 its own, so without a time limit the advice is the same on every machine.
 """
 
@@ -21,7 +21,7 @@ from sidestep.output.text.audience import is_for_defenders
 from sidestep.output.text.tables import Section
 from sidestep.output.text.words import Units, count_text, link_text, listed, obstacle_name
 from sidestep.planning.results import evaluation_of
-from sidestep.planning.solving import solve_world
+from sidestep.planning.solving import solve_world, work_of
 from sidestep.scenario.model import Scenario, alarmed_links
 from sidestep.scenario.schema import Sensor
 from sidestep.solvers.search.core.best_case import actions_bought
@@ -37,6 +37,7 @@ _MOST_ROWS = 6
 _ARCS_TO_SEARCH = 100_000_000
 _LEAST_SOLVES, _SOLVES_FOR_A_PLACEMENT = 8, 30
 _EFFORT_AN_ACTION, _MOST_ACTIONS_COUNTED = 8, 3
+_LEAST_WORK, _HARDER = 1e9, 8
 _MARKED = 1e-3  # a relative change
 _LINE_SENSOR_PROBABILITY = 0.9
 _DOORS_INCLUDED = "A line sensor in this table guards its whole barrier, with any doors in it."
@@ -76,7 +77,9 @@ def advice_for_report(
     defending = is_for_defenders(world.scenario)
     tried = remedies(world, best, control.within(control.seconds_left / 3))
     allowed = control.within(control.seconds_left / (1 + defending))
-    sensors, barriers = ranked_losses(world, best, allowed, most_solves=most_solves(world))
+    sensors, barriers = ranked_losses(
+        world, best, allowed, most_solves=most_solves(world), max_work=_work_a_solve(world, best)
+    )
     losses: Losses = [*sensors, *barriers]
     if defending and best.agents:
         tried += new_sensors(world, control)
@@ -97,6 +100,11 @@ def most_solves(world: World) -> int:
     return max(int(_ARCS_TO_SEARCH / effort), _LEAST_SOLVES)
 
 
+def _work_a_solve(world: World, best: Result) -> float:
+    """Return the work after which a solve is given up. One change can make it far harder."""
+    return max(_LEAST_WORK, _HARDER * work_of(world, best))
+
+
 def remedies(world: World, best: Result, control: RunControl) -> list[Remedy]:
     """Return each single change that might help, with the best plan once it is made.
 
@@ -113,7 +121,8 @@ def remedies(world: World, best: Result, control: RunControl) -> list[Remedy]:
         allowed = time_for_one(control, len(wanted) - done)
         try:
             allowed.check()
-            results[done] = solve_world(rebuilt(world, allowed, **change.fields), "auto", allowed)
+            changed = rebuilt(world, allowed, **change.fields)
+            results[done] = solve_world(changed, "auto", allowed, _work_a_solve(world, best))
         except (StoppedError, InputError):
             continue
         except KeyboardInterrupt:

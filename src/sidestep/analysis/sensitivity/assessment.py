@@ -12,11 +12,12 @@ from sidestep.analysis.sensitivity.clearance import clearance, knockout_clearanc
 from sidestep.analysis.sensitivity.exposure import Exposure
 from sidestep.analysis.sensitivity.ranking import ranked_losses
 from sidestep.analysis.sensitivity.sampling import Uncertainty, sampled_evasion
-from sidestep.model.findings import Sensitivity
+from sidestep.model.findings import Clearance, Sensitivity
 from sidestep.model.result import Result
+from sidestep.planning.evaluation import EvaluatedPlan
 from sidestep.planning.plan_files import read_plan
 from sidestep.planning.results import evaluation_of, result_from
-from sidestep.planning.solving import solve_world
+from sidestep.planning.solving import despite_ctrl_c, solve_world
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import Fault, InputError
 from sidestep.support.run_control import RunControl, StoppedError
@@ -56,6 +57,7 @@ def sensitivity(
             knockout_clearance=None,
             evasion=None,
             sensors=(),
+            reason=str(stop),
         )
     return sensitivity_of(world, plan, uncertainty, ranking, control)
 
@@ -68,17 +70,22 @@ def sensitivity_of(
     control: RunControl,
 ) -> Sensitivity:
     """Return what `sensitivity` does, for a built world. Each part leaves time for the next."""
-    result = best = _best(world, control) if plan is None else judged(world, plan)
+    result = best = despite_ctrl_c(
+        lambda: _best(world, control) if plan is None else judged(world, plan), control
+    )
     narrowest = to_spare = evasion = None
     if result.time is not None:
-        evaluated = evaluation_of(world, result.agents)
-        exposure = Exposure(evaluated)
-        narrowest, to_spare = clearance(exposure), knockout_clearance(exposure)
+        evaluated = despite_ctrl_c(lambda: evaluation_of(world, result.agents), control)
+        narrowest, to_spare = despite_ctrl_c(lambda: _clearances(evaluated), control)
         allowed = control.within(control.seconds_left / (1 + ranking))
-        evasion = sampled_evasion(evaluated, uncertainty, allowed)
+        evasion = despite_ctrl_c(lambda: sampled_evasion(evaluated, uncertainty, allowed), control)
     if ranking and plan is not None:
         best = _best(world, control)
-    sensors, barriers = ranked_losses(world, best, control) if ranking else ((), ())
+    sensors, barriers = (
+        despite_ctrl_c(lambda: ranked_losses(world, best, control), control)
+        if ranking
+        else ((), ())
+    )
     shortfalls = []
     if result.time is not None and (evasion is None or evasion.samples < uncertainty.samples):
         shortfalls.append("not every layout was drawn")
@@ -99,6 +106,11 @@ def sensitivity_of(
         barriers=barriers,
         reason=reason,
     )
+
+
+def _clearances(evaluated: EvaluatedPlan) -> tuple[Clearance | None, Clearance | None]:
+    exposure = Exposure(evaluated)
+    return clearance(exposure), knockout_clearance(exposure)
 
 
 def _best(world: World, control: RunControl) -> Result:

@@ -37,12 +37,14 @@ def ranked_losses(
     control: RunControl,
     *,
     most_solves: int | None = None,
+    max_work: float = math.inf,
     screening: bool = True,
 ) -> tuple[tuple[SensorLoss, ...], tuple[BarrierLoss, ...]]:
     """Return the losses of the sensors and of the barriers, each with the most serious first.
 
     `best` is the best plan with nothing lost. A loss takes a solve, unless the `screening` proves
-    that it changes nothing. Those that are left after `most_solves`, or at a limit, are not judged.
+    that it changes nothing. A loss is not judged if it is left after `most_solves`, if its solve
+    needs more than `max_work`, or if the control stops first.
     """
     scenario, problem = world.scenario, world.problem
     sensors = [_Defence("sensor", number) for number in range(problem.sensor_count)]
@@ -58,7 +60,7 @@ def ranked_losses(
             results = dict.fromkeys(idle, best)
         waiting = [defence for defence in (*sensors, *barriers) if defence not in results]
         waiting.sort(key=_promise(plan).__getitem__, reverse=True)
-        _solve_each(world, plan, waiting[:most_solves], results, control)
+        _solve_each(world, plan, waiting[:most_solves], results, control, max_work)
     except KeyboardInterrupt:
         control.interrupt()
     results = results.copy()  # after Ctrl-C, a thread may still be adding to it
@@ -129,6 +131,7 @@ def _solve_each(
     waiting: Sequence[_Defence],
     results: dict[_Defence, Result],
     control: RunControl,
+    max_work: float,
 ) -> None:
     """Add the best plan without each defence to `results`, in order, until a limit is reached."""
 
@@ -139,7 +142,7 @@ def _solve_each(
         allowed = time_for_one(control, math.ceil((len(defences) - place) / threads))
         allowed = allowed.less_memory(allowed.memory_bytes * (1 - 1 / threads))
         with suppress(StoppedError):
-            results[defences[place]] = _without(world, defences[place], plan, allowed)
+            results[defences[place]] = _without(world, defences[place], plan, allowed, max_work)
 
     if (threads := min(core_count(), len(waiting))) > 1 and _suits_threads(world):
         in_parallel(lambda part: solve(waiting, part.start, threads), len(waiting), 1)
@@ -157,7 +160,11 @@ def _suits_threads(world: World) -> bool:
 
 
 def _without(
-    world: World, defence: _Defence, plan: EvaluatedPlan | None, control: RunControl
+    world: World,
+    defence: _Defence,
+    plan: EvaluatedPlan | None,
+    control: RunControl,
+    max_work: float,
 ) -> Result:
     """Return the best plan without one defence.
 
@@ -168,7 +175,8 @@ def _without(
         without = without_sensor(world, defence.number)
     else:
         without = without_delay(world, defence.number, control)
-    outcome = solve_problem(without.problem, control, initial=plan.plan if plan else None)
+    initial = plan.plan if plan else None
+    outcome = solve_problem(without.problem, control, initial=initial, max_work=max_work)
     return result_of(without, outcome, "search", control)
 
 
