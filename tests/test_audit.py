@@ -71,7 +71,9 @@ def mismatches(world, *moves, task_done="at the end"):
         track=Track(*(np.array(x, float) for x in (corners, to_corners, times, walked))),
         task_done=times[-1] if task_done == "at the end" else task_done,
         looks_between=lambda first, last: [
-            SimpleNamespace(row=row) for row, (step, _) in enumerate(looks) if first <= step <= last
+            SimpleNamespace(row=row, is_crossing=True, posed=())
+            for row, (step, _) in enumerate(looks)
+            if first <= step <= last
         ],
     )
     return list(audit(SimpleNamespace(world=route.world, routes=[route])))

@@ -55,7 +55,8 @@ FUNCTIONS = {
 }
 CLASSES = (
     "Agent Area Candidate Confusion Cover Detection Edge Entry Goal Graph InputError InputWarning "
-    "Knockout Lens Link Mesh Obstacle Response Result Scenario Sensor Terrain Travel Underlay "
+    "Knockout Lens Link Mesh Obstacle Patrol Response Result Scenario Sensor Stage "
+    "Terrain Travel Underlay "
     "Study Upgrade Verdict Zone"
 )
 

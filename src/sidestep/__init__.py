@@ -45,8 +45,10 @@ if TYPE_CHECKING:
     from sidestep.scenario.schema import Link as Link
     from sidestep.scenario.schema import Mesh as Mesh
     from sidestep.scenario.schema import Obstacle as Obstacle
+    from sidestep.scenario.schema import Patrol as Patrol
     from sidestep.scenario.schema import Response as Response
     from sidestep.scenario.schema import Sensor as Sensor
+    from sidestep.scenario.schema import Stage as Stage
     from sidestep.scenario.schema import Terrain as Terrain
     from sidestep.scenario.schema import Travel as Travel
     from sidestep.scenario.schema import Underlay as Underlay
@@ -91,8 +93,10 @@ _HOMES = {
         "Link",
         "Mesh",
         "Obstacle",
+        "Patrol",
         "Response",
         "Sensor",
+        "Stage",
         "Terrain",
         "Travel",
         "Underlay",

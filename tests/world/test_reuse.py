@@ -96,10 +96,11 @@ def test_every_field_is_in_a_key_or_is_read_afresh():
     in_keys = {*reuse._SURVEY_FIELDS, "travel", "step_seconds", "links", "sensors", "detection"}
     in_keys |= {"target", "exit", "agents"}
     afresh = {"task", "response", "knockout", "confusion", "budget", "single_agent", "goal"}
+    afresh |= {"start_time"}
     unread = {"version", "name", "underlay", "candidates", "upgrades"}
     assert sidestep.Scenario.model_fields.keys() == in_keys | afresh | unread
     in_keys = {*footprints.VIEW_FIELDS, "probability", "look_every", "line", "part_of"}
-    afresh = {"name", "knockout_area"}
+    afresh = {"name", "knockout_area", "cycle", "patrol", "phase"}  # poses have keys of their own
     assert sidestep.Sensor.model_fields.keys() == in_keys | afresh
 
 

@@ -71,7 +71,8 @@ class Route:
     """One agent's part of a plan: it is on `start` at step 0, and in the field through step `end`.
 
     The agent waits whenever it is not making one of its `moves`. A helper may still be under way
-    when the mission is complete, so the last move may arrive after `end`.
+    when the mission is complete, so the last move may arrive after `end`. Where sensors change,
+    `start_time` is what their clock reads at step 0. It is the same for all routes of a plan.
     """
 
     agent: int
@@ -79,6 +80,7 @@ class Route:
     moves: tuple[Move, ...] = ()
     end: int = 0
     actions: tuple[Action, ...] = ()
+    start_time: int | None = None
 
     @classmethod
     def through(
@@ -190,6 +192,22 @@ class Route:
 
 Plan = tuple[Route, ...]
 """One route for each agent that takes part."""
+
+
+def fits(plan: Plan, problem: Problem) -> bool:
+    """Whether a problem has all the agents and vertices of a plan, so that it can be replayed."""
+    return all(
+        0 <= route.agent < len(problem.agents)
+        and max(route.start, np.max(route.columns[1:3], initial=0)) < problem.vertex_count
+        for route in plan
+    )
+
+
+def starting_at(plan: Plan, start_time: int | None) -> Plan:
+    """The same plan, begun at another time on the clock."""
+    return tuple(
+        r if r.start_time == start_time else replace(r, start_time=start_time) for r in plan
+    )
 
 
 def _moves_between(

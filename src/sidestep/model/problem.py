@@ -6,6 +6,7 @@ not including, `starts[i + 1]`.
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -121,6 +122,67 @@ class Coverage(NamedTuple):
         return self.sensors[cells], self.probabilities[cells]
 
 
+class Poses(NamedTuple):
+    """Every pose of every changing sensor, in order of sensor.
+
+    Pose p belongs to `sensors[p]`, whose cycle takes `lengths[p]` steps. It is live when the clock
+    reads c if `(c - opens[p]) % lengths[p] < durations[p]`. A sensor has at most one live pose at a
+    time. A pose that `is_line` takes one look at a crossing and raises the alarm alone.
+    """
+
+    sensors: Ints
+    lengths: Ints
+    opens: Ints
+    durations: Ints
+    is_line: Flags
+
+
+class Sightings(NamedTuple):
+    """What the poses see of the arcs, with a compressed row for each arc, in order of pose.
+
+    While `poses[i]` is live, it looks in the steps `first[i]` ... `last[i]` of the move, counted
+    from 1. As in `Looks`, only a line sensor looks in the step of arrival.
+    """
+
+    starts: Ints
+    poses: Ints
+    first: Ints
+    last: Ints
+    probabilities: Floats
+
+    def keeping(self, kept: Flags) -> "Sightings":
+        """The sightings of the flagged arcs alone."""
+        sizes = np.diff(self.starts)
+        starts = np.append(0, np.cumsum(sizes[kept])).astype(np.int32)
+        cells = np.repeat(kept, sizes)
+        return Sightings._make([starts, *(column[cells] for column in self[1:])])
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """The changing sensors of a problem. At step t of a plan, the clock reads its start time + t.
+
+    `at_vertices` has a row for each vertex, and lists poses where a coverage lists sensors. A pose
+    that is not a line looks together with the still sensors of the same step, and counts towards
+    the threshold as its sensor. `start_time` is None unless it is fixed. The agents then choose it,
+    unless it `is_random`.
+
+    The rest of a problem holds only the still sensors. Code that ignores the clock therefore solves
+    a relaxation, in which the changing sensors never look.
+    """
+
+    poses: Poses
+    at_vertices: Coverage
+    on_arcs: Sightings
+    start_time: int | None = None
+    is_random: bool = False
+
+    @cached_property
+    def period(self) -> int:
+        """The steps after which all the cycles repeat together. This may be a huge number."""
+        return math.lcm(*np.unique(self.poses.lengths).tolist())
+
+
 class Reach(NamedTuple):
     """The sensors that a knockout disables, in a compressed row for each knockout class.
 
@@ -223,12 +285,15 @@ class Problem:
     communication: float = 1.0
     arc_numbers: Indices | None = None
     """If arcs were taken out, the number that each one that is left had in the whole graph."""
+    clock: Clock | None = None
+    """Any sensors that change with time. `coverage` and `looks` leave them out."""
 
     def keeping_arcs(self, kept: Flags) -> "Problem":
         """The problem with only the flagged arcs. Its plans are plans of this problem too."""
         numbers = np.flatnonzero(kept) if self.arc_numbers is None else self.arc_numbers[kept]
         graph, looks = self.graph.keeping(kept), self.looks.keeping(kept)
-        return replace(self, graph=graph, looks=looks, arc_numbers=numbers)
+        clock = self.clock and replace(self.clock, on_arcs=self.clock.on_arcs.keeping(kept))
+        return replace(self, graph=graph, looks=looks, arc_numbers=numbers, clock=clock)
 
     def arc_numbers_between(
         self, tails: Indices, heads: Indices, times: Indices

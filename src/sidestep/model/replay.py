@@ -5,21 +5,28 @@ gives the risk of each.
 """
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sidestep.model.estimate import chance_of_timely_alarm
+from sidestep.model.glimpses import Passage, glimpses_along, live_glimpses
 from sidestep.model.plan import UNDER_WAY, ActionType, Move, Plan, Route
 from sidestep.model.problem import NO_ARC, Problem
 from sidestep.model.ranges import expand_ranges
 from sidestep.model.risk_profile import RiskInterval, RiskProfile
+from sidestep.model.start_times import ByStartTime, Means, figures_by_start_time, means_of
+
+NO_ROW = -1
+"""Stands in for the coverage row of a place that no still sensor sees."""
+
+Posed = tuple[tuple[int, float], ...]
 
 
 class Violation(NamedTuple):
@@ -53,7 +60,9 @@ class Look(NamedTuple):
     """The sensors of a coverage `row` look at an agent in each of the steps `first` ... `last`.
 
     All that while, actions have `disabled` some sensors and scaled the rest by `factor`, which
-    leaves the same `risk` in every step.
+    leaves the same `risk` in every step. Changing sensors are in no row, and are listed in `posed`
+    with their chances. If only they look, the row is `NO_ROW`. In a look that `is_crossing`, each
+    sensor raises the alarm alone.
     """
 
     first: int
@@ -62,6 +71,8 @@ class Look(NamedTuple):
     disabled: frozenset[int]
     factor: float
     risk: float
+    is_crossing: bool = False
+    posed: Posed = ()
 
 
 @dataclass(frozen=True)
@@ -73,6 +84,9 @@ class Replay:
     `looks` leaves out those by too few sensors to raise the alarm. Certain detection over several
     steps is one of the `violations`, at the first of them. `spread` and `communication` are the
     problem's own.
+
+    Where sensors change, all this is for the moment `start_time`. If that moment is random, `means`
+    holds the figures over all moments, and `risk`, `ped`, `estimate` and `violations` go by them.
     """
 
     time: int | None
@@ -85,6 +99,8 @@ class Replay:
     violations: tuple[Violation, ...]
     spread: int = 0
     communication: float = 1.0
+    start_time: int | None = None
+    means: Means | None = None
 
     @property
     def valid(self) -> bool:
@@ -97,6 +113,8 @@ class Replay:
     @property
     def risk(self) -> float:
         """-ln PED."""
+        if self.means:
+            return self.means.risk
         return math.fsum(profile.total for profile in self.risks)
 
     @property
@@ -106,6 +124,8 @@ class Replay:
     @cached_property
     def estimate(self) -> float:
         """The chance of interruption, allowing for the response's spread and for lost alarms."""
+        if self.means:
+            return self.communication * self.means.chance
         in_time = chance_of_timely_alarm(self.all_team_risks, self.last_timely_step, self.spread)
         return self.communication * in_time
 
@@ -130,7 +150,16 @@ def replay(problem: Problem, plan: Plan) -> Replay:
         plan, last_timely_step = tuple(r.until(time) for r in plan), time - problem.response
     effects = tuple(sorted(_effects(problem, plan), key=lambda effect: effect.first))
     arcs = [_arcs_followed(problem, route) for route in plan]
-    looks = tuple(tuple(_looks_at(problem, *own, effects)) for own in zip(plan, arcs, strict=True))
+    start_time = means = None
+    if clock := problem.clock:
+        given = [route.start_time for route in plan[:1]]
+        start_time = next(t for t in (clock.start_time, *given, 0) if t is not None)
+        passages = [_passage(problem, *own, effects) for own in zip(plan, arcs, strict=True)]
+        looks = tuple(tuple(_timed_looks(problem, own, start_time)) for own in passages)
+        if clock.is_random:
+            means = means_of(problem, passages, last_timely_step)
+    else:
+        looks = tuple(tuple(_looks_at(problem, *o, effects)) for o in zip(plan, arcs, strict=True))
     all_risks = tuple(
         RiskProfile.adding((RiskInterval(k.first, k.last, k.risk) for k in own), route.end)
         for route, own in zip(plan, looks, strict=True)
@@ -141,7 +170,7 @@ def replay(problem: Problem, plan: Plan) -> Replay:
         *(v for own in zip(plan, arcs, strict=True) for v in _move_violations(problem, *own, time)),
         *(v for route in plan for v in _action_violations(problem, route)),
         *_effect_violations(problem, effects),
-        *_risk_violations(problem, plan, risks),
+        *(_mean_violations(problem, means) if means else _risk_violations(problem, plan, risks)),
         *_time_violations(problem, time),
     )
     return Replay(
@@ -155,7 +184,40 @@ def replay(problem: Problem, plan: Plan) -> Replay:
         violations=violations,
         spread=problem.spread,
         communication=problem.communication,
+        start_time=start_time,
+        means=means,
     )
+
+
+def by_start_time(
+    problem: Problem, plan: Plan, times: NDArray[np.int64] | None = None
+) -> ByStartTime | None:
+    """A plan's figures at these start times or at all, or None if it is never complete."""
+    time, _ = _completion(problem, plan)
+    if time is None:
+        return None
+    plan = tuple(route.until(time) for route in plan)
+    effects = tuple(_effects(problem, plan))
+    passages = [_passage(problem, r, _arcs_followed(problem, r), effects) for r in plan]
+    return figures_by_start_time(problem, passages, time - problem.response, times)
+
+
+def seers_of(problem: Problem, look: Look) -> dict[int, float]:
+    """The chance of each sensor of a look, before any action has disabled or confused it."""
+    if look.row == NO_ROW:
+        return dict(look.posed)
+    sensors, chances = problem.coverage.of(look.row)
+    return dict(zip(sensors.tolist(), chances.tolist(), strict=True)) | dict(look.posed)
+
+
+def risk_of_look(problem: Problem, look: Look, disabled: Collection[int], factor: float) -> float:
+    """The risk of one step of a look, under other effects than its own."""
+    if not look.posed:
+        return step_risk(problem, look.row, disabled, factor)
+    live = [p * factor for sensor, p in seers_of(problem, look).items() if sensor not in disabled]
+    threshold, looks = (1, 1.0) if look.is_crossing else (problem.threshold, problem.looks_per_step)
+    chance = _chance_that_fewer_see(live, threshold)
+    return abs(math.log(chance)) * looks if chance > 0 else math.inf
 
 
 def step_risk(
@@ -262,7 +324,47 @@ def _looks_at(
         for period, (begin, stop) in enumerate(pieces, earliest):
             if (row, period) not in known:
                 known[row, period] = step_risk(problem, row, *at_work[period])
-            yield Look(begin, stop - 1, row, *at_work[period], known[row, period])
+            is_crossing = row >= problem.looks.first_crossing
+            yield Look(begin, stop - 1, row, *at_work[period], known[row, period], is_crossing)
+
+
+def _passage(
+    problem: Problem, route: Route, arcs: NDArray[np.int64], effects: Sequence[Effect]
+) -> Passage:
+    changes = sorted({0, *(step for effect in effects for step in (effect.first, effect.last + 1))})
+    return Passage(
+        end=route.end,
+        rows=_rows_passed(problem, route, arcs),
+        glimpses=glimpses_along(problem, route, arcs),
+        effects={step: effects_at(effects, step) for step in changes},
+    )
+
+
+def _timed_looks(problem: Problem, passage: Passage, start_time: int) -> Iterator[Look]:
+    """The looks that could detect an agent where sensors change, cut wherever anything does."""
+    assert problem.clock
+    rows, changes = passage.rows.T.tolist(), list(passage.effects)
+    posed = list(live_glimpses(problem.clock.poses, passage.glimpses, start_time))
+    ends = (step for first, last, *_ in (*rows, *posed) for step in (first, last + 1))
+    cuts = sorted({*changes, *ends})
+    looks: dict[tuple[int, int], Look] = {}
+
+    def add(first: int, last: int, source: int, **fields: Any) -> None:
+        """Sensors that look together have the `source` 0, and each crossing has its own."""
+        for piece in range(bisect_left(cuts, first), bisect_left(cuts, last + 1)):
+            at_work = passage.effects[changes[bisect_right(changes, cuts[piece]) - 1]]
+            empty = Look(cuts[piece], cuts[piece + 1] - 1, NO_ROW, *at_work, 0.0, source != 0)
+            look = looks.get((piece, source), empty)
+            together = {"posed": look.posed + fields.get("posed", ())}
+            looks[piece, source] = look._replace(**fields | together)
+
+    for number, (first, last, row) in enumerate(rows, 1):
+        add(first, last, number * (row >= problem.looks.first_crossing), row=row)
+    for number, (first, last, sensor, chance, is_line) in enumerate(posed, 1):
+        add(first, last, -number * is_line, posed=((sensor, chance),))
+    for _, look in sorted(looks.items()):
+        if len(seers_of(problem, look)) >= (1 if look.is_crossing else problem.threshold):
+            yield look._replace(risk=risk_of_look(problem, look, look.disabled, look.factor))
 
 
 def _chance_that_fewer_see(probabilities: Sequence[float], threshold: int) -> float:
@@ -299,6 +401,12 @@ def _team_violations(problem: Problem, plan: Plan) -> Iterator[Violation]:
     names = [problem.agents[route.agent].name for route in plan]
     for name in sorted({name for name in names if names.count(name) > 1}):
         yield Violation("agents", "has more than one route", name)
+    if problem.clock:
+        given = {route.start_time for route in plan} | {problem.clock.start_time}
+        if len({time % problem.clock.period for time in given if time is not None}) > 1:
+            fixed = problem.clock.start_time
+            wanted = "together" if fixed is None else f"when the clock reads {fixed}"
+            yield Violation("start_time", f"the agents must set out {wanted}", step=0)
     leavers = [name for name, route in zip(names, plan, strict=True) if route.end > 0]
     if problem.single_agent:
         for name in leavers[1:]:
@@ -389,6 +497,14 @@ def _risk_violations(
     total = math.fsum(profile.total for profile in risks)
     if problem.max_risk < total < math.inf:
         yield Violation("min_ped", f"PED is {math.exp(-total):.6g}, under {problem.min_ped:g}")
+
+
+def _mean_violations(problem: Problem, means: Means) -> Iterator[Violation]:
+    if means.risk == math.inf:
+        yield Violation("detection", "certain to be detected, whenever the agents set out")
+    elif means.risk > problem.max_risk:
+        found = f"the mean PED is {math.exp(-means.risk):.6g}"
+        yield Violation("min_ped", f"{found}, under {problem.min_ped:g}")
 
 
 def _time_violations(problem: Problem, time: int | None) -> Iterator[Violation]:

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
 
 from sidestep.model.display import result_html
-from sidestep.model.plan import Action
+from sidestep.model.plan import Action, Route
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -34,11 +34,15 @@ class AgentPlan:
     actions: tuple[Action, ...] = ()
     # A plain default would be a class attribute, which `__getattr__` could not stand in for.
     vertices: tuple[str | None, ...] | None = field(default_factory=lambda: None)
+    _start_time: ClassVar[int | None] = None
+    """The result's start time, for code that is handed its agents alone."""
 
     @classmethod
-    def _deferred(cls, name: str, actions: tuple[Action, ...], origin: PathSource) -> "AgentPlan":
+    def _deferred(cls, name: str, route: Route, origin: PathSource) -> "AgentPlan":
         agent = object.__new__(cls)
-        vars(agent).update(name=name, actions=actions, _origin=origin)
+        vars(agent).update(name=name, actions=route.actions, _origin=origin)
+        if route.start_time is not None:
+            vars(agent)["_start_time"] = route.start_time
         return agent
 
     if not TYPE_CHECKING:  # or a type checker would accept any attribute
@@ -50,7 +54,8 @@ class AgentPlan:
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy or a pickle holds the fields themselves, and nothing of where they came from."""
-        return {own.name: getattr(self, own.name) for own in fields(self)}
+        state = {own.name: getattr(self, own.name) for own in fields(self)}
+        return state if self._start_time is None else state | {"_start_time": self._start_time}
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -91,6 +96,7 @@ class Result:
     last_timely_step: int | None = field(default=None, repr=False)
     interruption_estimate: float | None = field(default=None, repr=False)
     gap: float | None = field(default=None, repr=False)
+    start_time: int | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result format, ready for `json.dump`."""
@@ -115,6 +121,7 @@ class Result:
             "last_timely_step": self.last_timely_step,
             "interruption_estimate": self.interruption_estimate,
             "gap": self.gap,
+            "start_time": self.start_time,
         }
 
     def _repr_html_(self) -> str:

@@ -44,6 +44,7 @@ class Verdict:
     interruption: float | None = field(default=None, repr=False)
     last_timely_step: int | None = field(default=None, repr=False)
     interruption_estimate: float | None = field(default=None, repr=False)
+    start_time: int | None = field(default=None, repr=False)
 
     @property
     def valid(self) -> bool:
@@ -92,7 +93,7 @@ def _step_by_step(evaluated: EvaluatedPlan) -> Iterator[Violation]:
     intervals = (interval for route in evaluated.routes for interval in route.risks.intervals)
     certain = (interval for interval in intervals if interval.risk == math.inf)
     for violation in evaluated.replay.violations:
-        if violation.rule == "detection":  # the replay lists one for each interval, in this order
+        if violation.rule == "detection" and violation.step:  # one for each interval, in order
             first, last, _ = next(certain)
             yield from (violation._replace(step=step) for step in range(first, last + 1))
         else:

@@ -14,7 +14,7 @@ import numpy as np
 
 from sidestep.model.plan import Plan, Route
 from sidestep.model.problem import Floats
-from sidestep.model.replay import Effect, Look, Replay, replay, time_on_target
+from sidestep.model.replay import Effect, Look, Replay, replay, seers_of, time_on_target
 from sidestep.model.risk_profile import RiskProfile
 from sidestep.world import World
 from sidestep.world.tracks import BarrierCrossing, LinkPassage, Track, track_of
@@ -30,6 +30,7 @@ class Figures(TypedDict, total=False):
     interruption: float
     last_timely_step: int
     interruption_estimate: float
+    start_time: int
 
 
 class LineCrossing(NamedTuple):
@@ -101,9 +102,9 @@ class EvaluatedRoute:
     def lines_crossed(self) -> list[LineCrossing]:
         problem = self.world.problem
         return [
-            LineCrossing(step, problem.coverage.of(look.row)[0].tolist(), look.risk)
+            LineCrossing(step, list(seers_of(problem, look)), look.risk)
             for look in self.looks
-            if look.row >= problem.looks.first_crossing
+            if look.is_crossing
             for step in range(look.first, look.last + 1)
         ]
 
@@ -115,8 +116,8 @@ class EvaluatedRoute:
         """The live sensors that could raise the alarm on this agent in those steps."""
         problem, sensors = self.world.problem, set[int]()
         for look in self.looks_between(first, last):
-            live = set(problem.coverage.of(look.row)[0].tolist()) - look.disabled
-            one_will_do = problem.evasion or look.row >= problem.looks.first_crossing
+            live = seers_of(problem, look).keys() - look.disabled
+            one_will_do = problem.evasion or look.is_crossing
             if one_will_do or len(live) >= problem.threshold:
                 sensors |= live
         return sensors
@@ -162,6 +163,8 @@ class EvaluatedPlan:
         world, figures, time = self.world, Figures(), self.replay.time
         if world.step_seconds:
             figures["step_seconds"] = world.step_seconds
+        if self.replay.start_time is not None and not self.replay.means:
+            figures["start_time"] = self.replay.start_time
         if time is None:
             return figures
         if world.step_seconds:

@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,7 @@ class _Origin:
             return None
         steps = np.ravel([first, last], "F")
         route = Route.through(problem, route.agent, steps, np.repeat(vertices, 2), route.actions)
+        route = replace(route, start_time=self.route.start_time)
         if (route.columns.arcs == NO_ARC).any():
             return None
         track, frame = track_of(world.ground, route), world.ground.frame
@@ -107,7 +108,7 @@ def agents_of(evaluated: EvaluatedPlan) -> tuple[AgentPlan, ...]:
             plan=evaluated.plan,
             replay=evaluated.replay,
         )
-        agents.append(AgentPlan._deferred(part.name, route.actions, origin))
+        agents.append(AgentPlan._deferred(part.name, route, origin))
     return tuple(agents)
 
 

@@ -14,7 +14,7 @@ from sidestep.scenario.io.source import Source
 from sidestep.scenario.schema import Agent, Confusion, Knockout, Sensor, Upgrade
 from sidestep.scenario.schema.base import Part, plain
 from sidestep.scenario.schema.sections import Sections, agent_height
-from sidestep.scenario.schema.sensors import without_lens
+from sidestep.scenario.schema.sensors import first_pose, without_lens
 from sidestep.scenario.upgrade_changes import with_upgrades_made
 from sidestep.scenario.validate import consistency
 from sidestep.support.errors import (
@@ -163,7 +163,11 @@ def alarmed_links(scenario: Scenario) -> list[int]:
 
 
 def area_of(scenario: Scenario, sensor: Sensor) -> Sensor:
-    """Return a sensor as it covers the ground: any lens is replaced by the sector that it sees."""
+    """Return a sensor as it covers the ground: any lens is replaced by the sector that it sees.
+
+    A sensor that changes is given as it is when it is first live.
+    """
+    sensor = first_pose(sensor)
     return without_lens(sensor, agent_height(scenario)) if sensor.lens else sensor
 
 

@@ -1,6 +1,7 @@
 """The exact search for a problem of any objective. Analyses solve their problems through this."""
 
 import math
+from functools import partial
 
 from sidestep.model.plan import Plan
 from sidestep.model.problem import Problem
@@ -25,6 +26,17 @@ def solve_problem(
     The search also stops after about `max_work`, in the units of `stats["work"]`, which are roughly
     10 ns. Unlike a time limit, that ends it at the same point on every machine.
     """
+    if problem.clock:
+        from sidestep.solvers.clock import best_start, random_start
+
+        solve = random_start.solve if problem.clock.is_random else best_start.solve
+        return solve(problem, control, partial(_solve_exactly, max_work=max_work), initial)
+    return _solve_exactly(problem, control, initial, max_work)
+
+
+def _solve_exactly(
+    problem: Problem, control: RunControl, initial: Plan | None, max_work: float
+) -> Outcome:
     if problem.objective != "weakest":
         return search.solve(
             problem, control, params=SearchParams(max_work=max_work), initial=initial

@@ -10,14 +10,17 @@ from weakref import WeakKeyDictionary
 
 from sidestep.model.problem import (
     Adjacency,
+    Clock,
     ConfusionAbility,
     Coverage,
     EvasionTable,
     KnockoutAbility,
     Looks,
     Member,
+    Poses,
     Problem,
     Reach,
+    Sightings,
 )
 
 
@@ -47,6 +50,7 @@ class Feature(Enum):
     DEADLINE = "a deadline"
     ARRIVE_AT = "a fixed time of arrival"
     MIN_PED = "a floor on PED"
+    CLOCK = "sensors that change with time"
     UNKNOWN = "a field or an objective that no feature describes"
     """No rule or solver may list this."""
 
@@ -84,6 +88,7 @@ FEATURES_BY_FIELD: dict[type, dict[str, tuple[Feature, ...]]] = {
         "spread": (Feature.WEAKEST,),
         "communication": (Feature.WEAKEST,),
         "arc_numbers": (),
+        "clock": (Feature.CLOCK,),
     },
     Adjacency: {
         "starts": (),
@@ -101,6 +106,9 @@ FEATURES_BY_FIELD: dict[type, dict[str, tuple[Feature, ...]]] = {
     },
     KnockoutAbility: _ACTION_FIELDS | {"reach": (Feature.KNOCKOUT,)},
     ConfusionAbility: _ACTION_FIELDS | {"factor": (Feature.CONFUSION,)},
+    Clock: dict.fromkeys((field.name for field in fields(Clock)), (Feature.CLOCK,)),
+    Poses: dict.fromkeys(Poses._fields, (Feature.CLOCK,)),
+    Sightings: dict.fromkeys(Sightings._fields, (Feature.CLOCK,)),
     Reach: dict.fromkeys(("class_of", "starts", "sensors"), (Feature.KNOCKOUT,)),
 }
 """The features that each field of a problem, or of one of its parts, can bring about.
@@ -150,6 +158,7 @@ def _find_features(problem: Problem) -> frozenset[Feature]:
         Feature.DEADLINE: problem.deadline is not None,
         Feature.ARRIVE_AT: problem.arrive_at is not None,
         Feature.MIN_PED: problem.min_ped > 0,
+        Feature.CLOCK: problem.clock is not None,
         Feature.UNKNOWN: any(f.name not in FEATURES_BY_FIELD[Problem] for f in fields(problem)),
     }
     objective = _OBJECTIVES.get(problem.objective, Feature.UNKNOWN)

@@ -9,6 +9,10 @@ MAX_UPGRADES = 32
 MAX_STUDY_VALUES = 20_000_000
 """The most values in a study, with its aliases expanded, counted once for each case."""
 MAX_STEPS = 1_000_000
+MAX_STAGES = 1_000
+MAX_CYCLE_STEPS = 10_000_000
+MAX_POSES = 20_000
+"""The most fixed poses into which one cycle or patrol may be cut."""
 MAX_COORDINATE = 1e12
 """The largest coordinate, length or cost. Its inverse is the smallest positive length."""
 MAX_COVERED_CELLS = 200_000_000

@@ -1,10 +1,13 @@
 """Puts a mission, which is the agents, the target and the goal, on a site to give a `Problem`."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from sidestep.model.paths import least_time
 from sidestep.model.problem import (
+    Clock,
     ConfusionAbility,
     KnockoutAbility,
     Member,
@@ -13,6 +16,7 @@ from sidestep.model.problem import (
 )
 from sidestep.scenario.model import Scenario, confusion_of, error_at, knockout_of
 from sidestep.scenario.schema import ActionTerms, Area, Response, Time
+from sidestep.scenario.schema.units import seconds_in
 from sidestep.support.errors import FieldPath
 from sidestep.support.run_control import RunControl
 from sidestep.world.network.ground import Ground
@@ -67,7 +71,7 @@ def problem_on(
     agents = tuple(_members(scenario, ground, starts, control))
     anywhere = [start for own in starts for start in own]
     coverage = with_row_emptied(site.coverage, unwatched)
-    warn_of_the_idle(scenario, ground, site.footprints, coverage)
+    warn_of_the_idle(scenario, ground, site.footprints, coverage, site.clock)
     if scenario.travel:
         warn_of_the_thin(scenario, ground)
     warn_of_the_saturated(scenario, ground)
@@ -108,7 +112,19 @@ def problem_on(
         response=steps(response.time, "response", "time"),
         spread=steps(response.spread, "response", "spread"),
         communication=float(response.communication),
+        clock=site.clock and _set(site.clock, scenario, ground, unwatched),
     )
+
+
+def _set(clock: Clock, scenario: Scenario, ground: Ground, unwatched: int) -> Clock:
+    """Return a site's clock with the mission's start time, and with its destination unwatched."""
+    start, at_vertices = scenario.start_time, with_row_emptied(clock.at_vertices, unwatched)
+    if start in ("best", "random"):
+        return replace(clock, at_vertices=at_vertices, is_random=start == "random")
+    if isinstance(start, str):  # a time of day may be far more steps than any mission has
+        assert ground.step_seconds
+        start = math.floor(seconds_in(start) / ground.step_seconds + 0.5)
+    return replace(clock, at_vertices=at_vertices, start_time=start)
 
 
 def _members(

@@ -138,7 +138,8 @@ def _stamp_of(path: Path) -> bytes:
 def _sensors_key(scenario: Scenario) -> bytes | None:
     if not (scenario.travel or scenario.terrain or scenario.obstacles):
         return None  # with nothing to trace, a key would cost a good part of what it could save
-    if any(callable(sensor.probability) for sensor in scenario.sensors):
+    stages = [stage for sensor in scenario.sensors for stage in sensor.cycle or ()]
+    if any(callable(part.probability) for parts in (scenario.sensors, stages) for part in parts):
         return None  # a function may answer otherwise next time
     detection = scenario.detection
     rules = repr([detection.model_copy(update={"evasion": None}), bool(detection.evasion)])

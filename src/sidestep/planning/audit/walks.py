@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from sidestep.model.problem import Floats
+from sidestep.model.replay import seers_of
 from sidestep.planning.evaluation import EvaluatedRoute
 from sidestep.scenario.schema import Entry
 from sidestep.scenario.schema.values import Place
@@ -74,8 +75,9 @@ class Walk:
         """Return the line sensors that look between two times, give or take a step's rounding."""
         problem = self.route.world.problem
         looks = self.route.looks_between(int(reached) - 1, int(left) + 2)
-        rows = {look.row for look in looks if look.row >= problem.looks.first_crossing}
-        return {sensor for row in rows for sensor in problem.coverage.of(row)[0].tolist()}
+        met = {sensor for look in looks if look.is_crossing for sensor in seers_of(problem, look)}
+        # A changing sensor may have been off, which the drawing cannot tell.
+        return met | {cycle.sensor for cycle in self.route.world.site.cycles}
 
 
 class _Break(NamedTuple):

@@ -19,7 +19,7 @@ _GRACE_SECONDS = 0.25
 
 def expect_tidying(problem: Problem) -> None:
     """Let a first run compile the kernel for straightening while the solver works."""
-    if problem.graph.is_plain:
+    if problem.graph.is_plain and not problem.clock:
         expect(f"{__name__}.straighten._straighten")
 
 
@@ -34,6 +34,8 @@ def tidied(world: World, plan: Plan, judged: Replay, control: RunControl) -> tup
         return grace.stopped() and control.stopped()
 
     plan, judged = trimmed(problem, plan, judged, is_late)
+    if problem.clock:  # straightening takes no account of when a vertex is passed
+        return plan, judged
     straight = tuple(straightened(world, plan, judged, is_late))
     if straight == plan:
         return plan, judged

@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import takewhile
 
 from sidestep.model.objective import value_of
-from sidestep.model.plan import Action, Plan, Route
+from sidestep.model.plan import Action, Plan, Route, starting_at
 from sidestep.model.problem import Problem
-from sidestep.model.replay import Effect, Replay, effects_at, replay, step_risk
+from sidestep.model.replay import Effect, Replay, effects_at, replay, risk_of_look
 
 _ROUNDING = 1e-12
 
@@ -54,7 +54,7 @@ def _cut_short(problem: Problem, plan: Plan, judged: Replay) -> Plan:
             routes[route.agent] = (
                 route if route.actions == actions else replace(route, actions=actions)
             )
-    return tuple(routes.values())
+    return starting_at(tuple(routes.values()), judged.start_time)
 
 
 def _simpler_plans(problem: Problem, plan: Plan, judged: Replay) -> Iterator[Plan]:
@@ -80,7 +80,7 @@ def _is_needed(problem: Problem, judged: Replay, effect: Effect) -> bool:
         return False
     others = [other for other in judged.effects if other is not effect]
     return any(
-        step_risk(problem, look.row, *effects_at(others, look.first)) > look.risk + 2 * _ROUNDING
+        risk_of_look(problem, look, *effects_at(others, look.first)) > look.risk + 2 * _ROUNDING
         for look in judged.looks[0]
         if effect.first <= look.first <= min(effect.last, judged.last_timely_step)
     )

@@ -5,6 +5,7 @@ the first paragraph also completes the error "is missing; add ...".
 """
 
 from sidestep.scenario.schema.candidates import Candidate
+from sidestep.scenario.schema.cycles import Patrol, Stage
 from sidestep.scenario.schema.data_files import SensorFile
 from sidestep.scenario.schema.ground import Edge, Graph, Mesh, no_such_vertex
 from sidestep.scenario.schema.lens import Lens
@@ -44,12 +45,14 @@ __all__ = [
     "Money",
     "Name",
     "Obstacle",
+    "Patrol",
     "Place",
     "Point",
     "Probability",
     "Response",
     "Sensor",
     "SensorFile",
+    "Stage",
     "Terrain",
     "Time",
     "Travel",

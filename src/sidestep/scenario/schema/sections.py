@@ -66,6 +66,11 @@ class Sections(Part):
     """Sensors that could be added. Only `place` uses them."""
     upgrades: Annotated[Sequence[Upgrade], Field(max_length=MAX_UPGRADES)] = ()
     """Changes that could be bought, such as a stronger door. Only `place` uses them."""
+    start_time: Time | Literal["best", "random"] = "best"
+    """When the agents set out, on the clock of the sensors that change.
+
+    With best, they know the timetable and choose their moment. With random, they cannot time it.
+    """
     detection: Detection = Field(default_factory=Detection)
     response: Response | None = None
     knockout: Knockout | None = None

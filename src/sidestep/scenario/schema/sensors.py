@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 from pydantic.json_schema import SkipJsonSchema
 
 from sidestep.scenario.schema.base import NOT_A_FLAG, Part
+from sidestep.scenario.schema.cycles import POSE_FIELDS, Patrol, Stage
 from sidestep.scenario.schema.lens import Lens, detection_range, field_of_view, ground_in_frame
-from sidestep.scenario.schema.units import PositiveTime
+from sidestep.scenario.schema.units import PositiveTime, Time
 from sidestep.scenario.schema.values import (
     BarrierName,
     Bearing,
@@ -23,13 +25,15 @@ from sidestep.scenario.schema.values import (
     Ring,
 )
 from sidestep.support.errors import Fault, Piece, mention, shown
-from sidestep.support.limits import MAX_STEPS
+from sidestep.support.limits import MAX_STAGES, MAX_STEPS
 
 _SECTOR: dict[str, Piece] = {
     "radius": "radius",
     "bearing": "bearing",
     "field_of_view": mention("field_of_view"),
 }
+
+_STILL: dict[str, Any] = {"cycle": None, "patrol": None, "phase": 0}
 
 
 class Area(Part):
@@ -93,6 +97,23 @@ class Sensor(Area):
     """The time between its own independent looks, if that is not the scenario's."""
     lens: Lens | None = None
     """A camera's lens, which gives its field of view and range. A `radius` caps that range."""
+    cycle: Annotated[Sequence[Stage], Field(max_length=MAX_STAGES)] | None = None
+    """The stages through which it goes, again and again."""
+    patrol: Patrol | None = None
+    """The round that it walks, instead of standing `at` one place."""
+    phase: Time = 0
+    """How far into its cycle or round it is when the clock reads 0."""
+
+    @property
+    def changes(self) -> bool:
+        """Whether it has a cycle or a patrol."""
+        return bool(self.cycle or self.patrol)
+
+    @property
+    def moves(self) -> bool:
+        """Whether its position changes."""
+        places = {stage.at or self.at for stage in self.cycle or ()} - {None}
+        return bool(self.patrol) or len(places) > 1
 
     @property
     def is_line(self) -> bool:
@@ -101,12 +122,27 @@ class Sensor(Area):
 
     @property
     def place(self) -> Place:
-        """Its position. A line sensor with no `at` is taken to stand halfway along its line."""
+        """Its position. A line sensor with no `at` is taken to stand halfway along its line.
+
+        For a sensor that changes, this is where it is when it is first live.
+        """
+        if self.changes:
+            return first_pose(self).place
         if self.at is not None:
             return self.at
         return _halfway(self.line) if self.line else BarrierName(self.part_of)
 
     def _faults(self) -> Iterator[Fault]:
+        if self.patrol:
+            yield from _patrol_faults(self)
+        elif self.cycle is not None:
+            yield from _cycle_faults(self)
+        elif "phase" in self.model_fields_set:
+            yield Fault("found no cycle or patrol for it to shift", ("phase",), hint="add one")
+        else:
+            yield from self._still_faults()
+
+    def _still_faults(self) -> Iterator[Fault]:
         if self.at is None and not self.is_line:
             yield Fault("is missing; add its position, which need not be a vertex", ("at",))
         if self.part_of:
@@ -151,6 +187,79 @@ class Sensor(Area):
                 f"found {self.min_radius:g}, which leaves nothing of a radius of {self.radius:g}"
             )
             yield Fault(found, ("min_radius",), hint="give less")
+
+
+def stage_sensors(sensor: Sensor) -> list[Sensor]:
+    """Return the still sensor of each stage of a cycle.
+
+    A stage that is not live need not say where the sensor is or faces. If neither it nor the
+    sensor does, it stays as in the stage before, which is where a `move` then sets out from.
+    """
+    stages, own, poses = sensor.cycle or (), _STILL | _pose_of(sensor), []
+    given: dict[str, Any] = {}
+    for stage in (*stages, *stages):  # the first stage follows the last
+        given = (own if stage.live else given | own) | stage.pose
+        poses.append(given)
+    return [sensor.model_copy(update=pose) for pose in poses[len(stages) :]]
+
+
+def first_pose(sensor: Sensor) -> Sensor:
+    """Return a sensor as it is when it is first live. A still sensor is returned as it is."""
+    if patrol := sensor.patrol:
+        (x, y), bearing = patrol.route[0], None
+        if sensor.lens or sensor.field_of_view not in (None, 360):
+            ahead = next(point for point in patrol.route if point != (x, y))
+            bearing = math.degrees(math.atan2(ahead[0] - x, ahead[1] - y)) % 360
+        return sensor.model_copy(update=_STILL | {"at": (x, y), "bearing": bearing})
+    if not sensor.cycle:
+        return sensor
+    stage = next((stage for stage in sensor.cycle if stage.live), sensor.cycle[0])
+    return sensor.model_copy(update=_STILL | stage.pose)
+
+
+def _pose_of(sensor: Sensor) -> dict[str, Any]:
+    return {key: value for key in POSE_FIELDS if (value := getattr(sensor, key)) is not None}
+
+
+def _patrol_faults(sensor: Sensor) -> Iterator[Fault]:
+    reasons = {
+        "cycle": "a sensor has either a cycle or a patrol",
+        "at": "the route says where a patrol is",
+        "bearing": "a patrol faces the way that it walks",
+        **dict.fromkeys(("polygon", "vertices", "line", "part_of"), "a patrol has a radius"),
+    }
+    if others := [key for key in reasons if getattr(sensor, key) is not None]:
+        found = f"found patrol and {others[0]}, but {reasons[others[0]]}"
+        yield Fault(found, (others[0],), hint="remove one")
+    elif sensor.radius is None and sensor.lens is None:
+        yield Fault("is missing; add the distance to which the patrol sees", ("radius",))
+    else:
+        yield from first_pose(sensor)._still_faults()
+
+
+def _cycle_faults(sensor: Sensor) -> Iterator[Fault]:
+    stages, stills = sensor.cycle or (), stage_sensors(sensor)
+    if not any(stage.live for stage in stages):
+        found = "no stage is live" if stages else "found no stage"
+        yield Fault(found, ("cycle",), hint="give stages such as {hold: 15 s, bearing: 90}")
+    for number, (stage, still) in enumerate(zip(stages, stills, strict=True)):
+        field, allowed = ("cycle", number), set(POSE_FIELDS)
+        if sensor.is_line or sensor.polygon or sensor.vertices is not None:
+            allowed = {"probability"}
+        if extra := [key for key in stage.pose if key not in allowed]:
+            found = "only a circle or a sector can move, turn or change its size"
+            yield Fault(found, (*field, extra[0]), hint="change only live and probability")
+            return
+        if faults := list(still._still_faults()) if stage.live else []:
+            is_own = len(stages) > 1 and any(other.pose for other in stages)
+            yield from (replace(f, field=(*field, *f.field)) if is_own else f for f in faults)
+            return
+        chances = stills[number - 1].probability, still.probability
+        can_blend = all(isinstance(chance, float | int | Sequence) for chance in chances)
+        if stage.move and stage.live and chances[0] != chances[1] and not can_blend:
+            found = "only a number or a table can change evenly"
+            hint = "give one as the probability of this stage and of the one before"
+            yield Fault(found, (*field, "move"), hint=hint)
 
 
 def without_lens(sensor: Sensor, agent_height: float) -> Sensor:

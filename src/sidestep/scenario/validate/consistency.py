@@ -13,12 +13,13 @@ from sidestep.scenario.schema import (
     Entry,
     Link,
     Sensor,
+    Stage,
     Upgrade,
     no_such_vertex,
 )
 from sidestep.scenario.schema.lens import ground_in_frame
 from sidestep.scenario.schema.sections import Sections, agent_height
-from sidestep.scenario.schema.sensors import without_lens
+from sidestep.scenario.schema.sensors import first_pose, without_lens
 from sidestep.scenario.validate.parts import part_faults
 from sidestep.scenario.validate.timing import timing_faults, timing_warnings
 from sidestep.support.errors import BINARY_MODEL, Code, Fault, FieldPath, mention
@@ -65,6 +66,11 @@ def faults(scenario: Sections) -> Iterator[Fault]:
         found = ("found 'weakest', which needs a ", mention("response"))
         cure = "add one, or choose safest"
         yield Fault(found, ("goal", "objective"), hint=cure, code=Code.NO_RESPONSE)
+    if scenario.detection.evasion and any(sensor.changes for _, sensor in _sensors(scenario)):
+        message = "your own function cannot be used with sensors that change"
+        yield Fault(
+            message, ("detection", "evasion"), hint="remove it, or their cycles and patrols"
+        )
     if scenario.detection.model == "binary":
         yield from islice(_uses_of_probability(scenario), 1)
 
@@ -80,6 +86,9 @@ def warnings_about(scenario: Sections) -> Iterator[Fault]:
         hint = ("lower the ", mention("detection", "threshold", short=True))
         yield Fault(message, ("detection", "threshold"), hint=hint)
     can_detect = scenario.sensors or scenario.candidates or scenario.upgrades or detection.evasion
+    may_change = scenario.upgrades or any(sensor.changes for _, sensor in _sensors(scenario))
+    if scenario.start_time != "best" and not may_change:
+        yield Fault("has no effect, since no sensor has a cycle or a patrol", ("start_time",))
     if scenario.response and not (can_detect or any(_alarms(scenario))):
         cure = "add sensors or candidates"
         yield Fault("nothing could call it out", ("response",), hint=cure, code=Code.NO_SENSORS)
@@ -97,7 +106,7 @@ def _blind_lenses(scenario: Sections) -> Iterator[Fault]:
     for field, sensor in _sensors(scenario):
         if sensor.lens is None:
             continue
-        area = without_lens(sensor, tall)
+        area = without_lens(first_pose(sensor), tall)
         if (area.min_radius or 0) < (area.radius or 0):
             continue
         in_frame = ground_in_frame(sensor.lens, sensor.height - tall)
@@ -152,8 +161,9 @@ def _uses_of_probability(scenario: Sections) -> Iterator[Fault]:
         field = ("confusion",) if scenario.confusion else ("agents", index, "confusion")
         yield BINARY_MODEL.after("confusion lowers probabilities, but ").at(*field)
     for owner, sensor in _sensors(scenario):
-        if sensor.probability is not None and not (sensor.is_line and sensor.probability == 1):
-            yield BINARY_MODEL.after("found a probability, but ").at(*owner, "probability")
+        for own, part in _with_stages(owner, sensor):
+            if part.probability is not None and not (sensor.is_line and part.probability == 1):
+                yield BINARY_MODEL.after("found a probability, but ").at(*own, "probability")
     for alarm, probability in _alarms(scenario):
         if probability < 1:
             yield BINARY_MODEL.after("found a probability, but ").at(*alarm)
@@ -208,12 +218,19 @@ def _places(scenario: Sections) -> Iterator[tuple[FieldPath, object]]:
         yield ("links", index, "from"), link.tail
         yield ("links", index, "to"), link.head
     for field, sensor in _sensors(scenario):
-        yield (*field, "at"), sensor.at
         yield from _listed_places(field, sensor)
         if sensor.knockout_area:
             yield from _listed_places((*field, "knockout_area"), sensor.knockout_area)
-        if isinstance(sensor.probability, dict):
-            yield from (((*field, "probability", name), name) for name in sensor.probability)
+        for own, part in _with_stages(field, sensor):
+            yield (*own, "at"), part.at
+            if isinstance(part.probability, dict):
+                yield from (((*own, "probability", name), name) for name in part.probability)
+
+
+def _with_stages(field: FieldPath, sensor: Sensor) -> Iterator[tuple[FieldPath, Sensor | Stage]]:
+    """Yield a sensor and each stage of its cycle, with their paths."""
+    yield field, sensor
+    yield from (((*field, "cycle", i), stage) for i, stage in enumerate(sensor.cycle or ()))
 
 
 def _sensors(scenario: Sections) -> Iterator[tuple[FieldPath, Sensor]]:

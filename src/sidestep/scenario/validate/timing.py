@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sidestep.scenario.schema import ActionTerms, Edge
+from sidestep.scenario.schema import ActionTerms, Edge, Sensor
 from sidestep.scenario.schema.sections import Sections
 from sidestep.support.errors import Code, Fault, FieldPath, mention, needs_travel, shown
 
@@ -19,7 +19,7 @@ def timing_faults(scenario: Sections) -> Iterator[Fault]:
     """Yield a fault for each time, speed or rate of looks that lacks a field to give it meaning."""
     travel, detection = scenario.travel, scenario.detection
     for field, time in times_in(scenario) if scenario.step_seconds is None else ():
-        if isinstance(time, str) and time != "shortest" and not travel:
+        if isinstance(time, str) and time not in ("shortest", "best", "random") and not travel:
             found = f"found {shown(time)}, but a step has no length"
             hint = "add step_seconds or travel, or give steps"
             yield Fault(found, field, hint=hint, code=Code.NO_STEP_LENGTH)
@@ -27,6 +27,13 @@ def timing_faults(scenario: Sections) -> Iterator[Fault]:
             picked = (f"found {time} steps, but ", mention("travel"), " picks their length")
             hint = f"add a unit, as in {time} s or {time} min, or set "
             yield Fault(picked, field, hint=(hint, mention("step_seconds")))
+    for key in ("sensors", "candidates") if not (travel or scenario.step_seconds) else ():
+        for index, sensor in enumerate(getattr(scenario, key)):
+            if sensor.patrol and isinstance(sensor.patrol.speed, str):
+                found = f"found {shown(sensor.patrol.speed)}, but a step has no length"
+                hint = "add step_seconds or travel, or give the distance that it goes in a step"
+                field = (key, index, "patrol", "speed")
+                yield Fault(found, field, hint=hint, code=Code.NO_STEP_LENGTH)
     if travel is None:
         yield from _uses_of_travel(scenario)
         return
@@ -60,6 +67,9 @@ def times_in(scenario: Sections) -> Iterator[tuple[FieldPath, object]]:
         for index, sensor in enumerate(getattr(scenario, key)):
             if sensor.look_every:
                 yield (key, index, "look_every"), sensor.look_every
+            if sensor.changes:
+                yield from _cycle_times((key, index), sensor)
+    yield ("start_time",), scenario.start_time
     if scenario.response:
         yield ("response", "time"), scenario.response.time
         yield ("response", "spread"), scenario.response.spread
@@ -78,6 +88,14 @@ def times_in(scenario: Sections) -> Iterator[tuple[FieldPath, object]]:
             yield ("graph", "edges", index, "back"), edge.back
         elif len(edge) == 3:
             yield ("graph", "edges", index, 2), edge[2]
+
+
+def _cycle_times(field: FieldPath, sensor: Sensor) -> Iterator[tuple[FieldPath, object]]:
+    yield (*field, "phase"), sensor.phase
+    if sensor.patrol:
+        yield (*field, "patrol", "every"), sensor.patrol.every
+    for number, stage in enumerate(sensor.cycle or ()):
+        yield (*field, "cycle", number, "hold" if stage.hold else "move"), stage.time
 
 
 def _action_times(field: FieldPath, terms: object) -> Iterator[tuple[FieldPath, object]]:

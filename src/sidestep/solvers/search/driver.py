@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from sidestep.model.plan import Plan
+from sidestep.model.plan import Plan, fits
 from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.model.replay import replay
 from sidestep.solvers.outcome import OUT_OF_WORK, Outcome
@@ -92,10 +92,8 @@ def frontier(
 
 def _start_from(problem: Problem, plan: Plan, incumbent: Incumbent) -> None:
     """Make a plan the incumbent if it is valid. It may come from a problem with other numbers."""
-    for route in plan:
-        vertices = route.start, *(end for move in route.moves for end in (move.tail, move.head))
-        if not (0 <= route.agent < len(problem.agents) and max(vertices) < problem.vertex_count):
-            return
+    if not fits(plan, problem):
+        return
     verdict = replay(problem, plan)
     if verdict.valid and (time := verdict.time) is not None:
         incumbent.update(tuple(route.until(time) for route in plan), time, verdict.risk)

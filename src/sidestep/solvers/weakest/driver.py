@@ -39,6 +39,7 @@ FEATURES = frozenset(
         Feature.DEADLINE,
         Feature.ARRIVE_AT,
         Feature.MIN_PED,
+        Feature.CLOCK,
     }
 )
 """The features for which the arguments of this package hold. Any other is refused."""

@@ -9,6 +9,7 @@ import numpy as np
 from sidestep.model.paths import UNREACHABLE
 from sidestep.model.problem import Floats, Ints, Problem
 from sidestep.solvers.scope import require_features
+from sidestep.solvers.search.timed.freezing import frozen
 from sidestep.solvers.weakest.approach import no_approach
 from sidestep.solvers.weakest.backward import BackwardSearch, network_of
 from sidestep.solvers.weakest.driver import FEATURES
@@ -31,8 +32,10 @@ def least_estimates(problem: Problem, arcs: Ints, control: RunControl) -> LeastE
     """Return the least estimates for one agent that takes no action, wherever it starts.
 
     Whatever the problem's objective, its floor on PED holds, and its last step is the deadline.
-    With no deadline, time ceases to matter once every earlier look has a weight of 1.
+    With no deadline, time ceases to matter once every earlier look has a weight of 1. Sensors that
+    change count at their least, which is what an intruder who times them all perfectly would face.
     """
+    problem = frozen(problem, "least")
     problem = replace(problem, objective="weakest", arrive_at=None, deadline=problem.last_step)
     require_features(problem, FEATURES, "the weakness map", "solve")
     by_vertex, by_arc = np.full(problem.vertex_count, math.nan), np.full(len(arcs), math.nan)

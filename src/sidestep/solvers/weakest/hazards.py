@@ -13,7 +13,7 @@ import numpy as np
 from sidestep.model.estimate import chances_in_time
 from sidestep.model.problem import Adjacency, Floats, Ints, Looks, Problem
 from sidestep.solvers.search.core.heap import Records
-from sidestep.solvers.search.core.risk import risk_model_of, risks_on
+from sidestep.solvers.search.core.risk import RiskModel, risk_model_of, risks_on
 from sidestep.support.numba.compiling import compiled, inner
 from sidestep.support.run_control import RunControl
 
@@ -60,14 +60,18 @@ def weights_of(response: int, spread: int) -> Weights:
     )
 
 
+def unrounded_model(problem: Problem) -> RiskModel:
+    """Return a risk model that rounds nothing, since chances do not add up exactly in any case."""
+    return risk_model_of(problem)._replace(resolution=2.0**-70)
+
+
 def hazards_of(problem: Problem, control: RunControl) -> Hazards:
     """Return the risks of every vertex and arc."""
     arcs, looks = len(problem.graph.neighbours), problem.looks
     capacity = arcs + 2 * len(looks.rows)
     control.check_memory(INTERVAL.itemsize * capacity + 32 * arcs + 64 * problem.vertex_count)
     rows = np.arange(len(problem.coverage.starts) - 1, dtype=np.int32)
-    unrounded = risk_model_of(problem)._replace(resolution=2.0**-70)
-    row_risks = risks_on(unrounded, rows, np.zeros(problem.sensor_count, np.bool_))
+    row_risks = risks_on(unrounded_model(problem), rows, np.zeros(problem.sensor_count, np.bool_))
     hazards = Hazards(
         on_vertex=row_risks[: problem.vertex_count],
         starts=np.zeros(arcs + 1, np.int32),

@@ -4,9 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
-from sidestep.model.plan import Plan
+from sidestep.model.plan import Plan, fits
 from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.model.replay import replay
 from sidestep.solvers.outcome import Outcome, gap_between
@@ -41,7 +39,7 @@ class Incumbent:
 
         The plan may come from a problem with other agents or vertices.
         """
-        if not plan or not self._has_numbers_of(plan):
+        if not plan or not fits(plan, self._problem):
             return False
         judged = replay(self._problem, plan)
         if not judged.valid or judged.time is None:
@@ -74,11 +72,3 @@ class Incumbent:
         """Return the outcome, which is proven unless there is a `reason` why it is not."""
         bound = None if reason is None else self._communication * self.bound
         return Outcome(self.plan, reason is None, bound, reason, self.stats)
-
-    def _has_numbers_of(self, plan: Plan) -> bool:
-        agents, vertices = len(self._problem.agents), self._problem.vertex_count
-        return all(
-            0 <= route.agent < agents
-            and max(route.start, np.max(route.columns[1:3], initial=0)) < vertices
-            for route in plan
-        )

@@ -555,7 +555,7 @@ def knockout_shape(
     `in_range` is the circle of the agent's range, which holds unless the sensor has its own area.
     """
     sensor, field = scenario.sensors[index], ("sensors", index, "knockout_area")
-    if sensor.knockout_area is False:
+    if sensor.knockout_area is False or (sensor.moves and sensor.knockout_area is None):
         return None
     area = sensor.knockout_area or in_range
     shape = shape_for(scenario, basemap, area, basemap.point_of(sensor.place), field)
@@ -569,7 +569,7 @@ def knockout_vertices(scenario: Scenario, basemap: Basemap, index: int, in_range
     A line sensor that has no position can be reached anywhere along its line.
     """
     sensor = scenario.sensors[index]
-    if sensor.at is None and sensor.knockout_area is None:
+    if sensor.is_line and sensor.at is None and sensor.knockout_area is None:
         from sidestep.world.geometry.overlay import vertices_within
 
         line = sensor_line(scenario, basemap, index)

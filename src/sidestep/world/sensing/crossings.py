@@ -50,7 +50,7 @@ def line_looks(scenario: Scenario, ground: Ground) -> dict[int, LookIntervals]:
     starts, found = np.searchsorted(places, np.arange(len(numbers) + 1)).tolist(), {}
     for place, index in enumerate(numbers):
         chance, own = scenario.sensors[index].probability, slice(*starts[place : place + 2])
-        if chance != 0:
+        if chance != 0 or scenario.sensors[index].changes:
             chances = np.full(len(arcs[own]), 1.0 if chance is None else chance, np.float64)
             found[index] = LookIntervals(arcs[own], steps[own], steps[own], chances)
     return found

@@ -79,7 +79,7 @@ def footprint_of(
 ) -> Footprint:
     """Return the footprint of a sensor. With its `keys`, no view is traced a second time."""
     sensor = scenario.sensors[index]
-    if sensor.is_line:
+    if sensor.is_line or sensor.changes:  # the poses of one that changes have their own
         return NO_FOOTPRINT
     if keys is None:
         shape = sensor_shape(scenario, ground.basemap, index)
@@ -224,9 +224,10 @@ def _halved_at(square: Floats | float, distances: Floats) -> Floats:
 
 
 def looks_between_vertices(sensor: Sensor) -> bool:
-    """Return whether a sensor also sees the ground between vertices."""
-    is_by_vertex = isinstance(sensor.probability, dict)
-    return issubclass(kind_of(sensor), ContinuousRegion) and not is_by_vertex
+    """Return whether a sensor is still, and also sees the ground between vertices."""
+    if sensor.changes or isinstance(sensor.probability, dict):
+        return False
+    return issubclass(kind_of(sensor), ContinuousRegion)
 
 
 def chances_at(

@@ -37,7 +37,7 @@ def joined(batches: Sequence[LookIntervals]) -> LookIntervals:
     return LookIntervals._make(map(np.concatenate, zip(LookIntervals(), *batches, strict=True)))
 
 
-class _ByArc(NamedTuple):
+class ByArc(NamedTuple):
     """The intervals of all sensors in compressed rows, with one row an arc, in order of sensor."""
 
     starts: Ints
@@ -56,7 +56,7 @@ def with_runs(
     """
     if not any(len(own.arcs) for own in intervals.values()):
         return coverage, Looks()
-    return _with_runs(coverage, _by_arc(intervals, arc_count))
+    return _with_runs(coverage, filed_by_arc(intervals, arc_count))
 
 
 def with_runs_of_many(
@@ -68,10 +68,10 @@ def with_runs_of_many(
     order = np.argsort((intervals.arcs.astype(np.int64) << 32) + sensors, kind="stable")
     starts = rows_for([intervals.arcs], arc_count)[1:]
     columns = (column[order] for column in (sensors, *intervals[1:]))
-    return _with_runs(coverage, _ByArc._make([starts, *columns]))
+    return _with_runs(coverage, ByArc._make([starts, *columns]))
 
 
-def _with_runs(coverage: Coverage, by_arc: _ByArc) -> tuple[Coverage, Looks]:
+def _with_runs(coverage: Coverage, by_arc: ByArc) -> tuple[Coverage, Looks]:
     arc_count = len(by_arc.starts) - 1
     cursors = np.empty((by_arc.sensors.max() + 1, 2), np.int32)
     runs, cells = _count(by_arc, cursors)
@@ -121,17 +121,18 @@ def _with_capacity(values: NDArray[Number], capacity: int) -> NDArray[Number]:
     return grown
 
 
-def _by_arc(intervals: dict[int, LookIntervals], arc_count: int) -> _ByArc:
+def filed_by_arc(intervals: dict[int, LookIntervals], arc_count: int) -> ByArc:
+    """Return the intervals of all sensors by arc. `intervals` is emptied to save memory."""
     starts = rows_for((own.arcs for own in intervals.values()), arc_count)
     sensors, first, last = (np.empty(starts[-1], np.int32) for _ in range(3))
-    by_arc = _ByArc(starts, sensors, first, last, np.empty(starts[-1]))
+    by_arc = ByArc(starts, sensors, first, last, np.empty(starts[-1]))
     for sensor in sorted(intervals):
         _file(sensor, intervals.pop(sensor), by_arc)
     return by_arc._replace(starts=starts[:-1])
 
 
 @compiled(allocates=False)
-def _file(sensor: int, intervals: LookIntervals, by_arc: _ByArc) -> None:
+def _file(sensor: int, intervals: LookIntervals, by_arc: ByArc) -> None:
     for i, arc in enumerate(intervals.arcs):
         place = next_place(by_arc.starts, arc)
         by_arc.sensors[place], by_arc.probabilities[place] = sensor, intervals.probabilities[i]
@@ -139,7 +140,7 @@ def _file(sensor: int, intervals: LookIntervals, by_arc: _ByArc) -> None:
 
 
 @inner
-def _open(by_arc: _ByArc, arc: int, cursors: Ints) -> int:
+def _open(by_arc: ByArc, arc: int, cursors: Ints) -> int:
     """Give each sensor of an arc a cursor: its next interval, and the end of its intervals."""
     count = 0
     for interval in range(by_arc.starts[arc], by_arc.starts[arc + 1]):
@@ -151,7 +152,7 @@ def _open(by_arc: _ByArc, arc: int, cursors: Ints) -> int:
 
 
 @inner
-def _next_run(by_arc: _ByArc, cursors: Ints, count: int, after: int) -> tuple[int, int]:
+def _next_run(by_arc: ByArc, cursors: Ints, count: int, after: int) -> tuple[int, int]:
     """Move the cursors on to the next run, and return its first and last step, or 0 and 0."""
     first = last = 2**31
     for i in range(count):
@@ -168,7 +169,7 @@ def _next_run(by_arc: _ByArc, cursors: Ints, count: int, after: int) -> tuple[in
 
 
 @compiled(allocates=False)
-def _count(by_arc: _ByArc, cursors: Ints) -> tuple[int, int]:
+def _count(by_arc: ByArc, cursors: Ints) -> tuple[int, int]:
     runs = cells = 0
     for arc in range(len(by_arc.starts) - 1):
         if by_arc.starts[arc] == by_arc.starts[arc + 1]:
@@ -185,7 +186,7 @@ def _count(by_arc: _ByArc, cursors: Ints) -> tuple[int, int]:
 
 @compiled(allocates=False)
 def _fill(
-    by_arc: _ByArc, cursors: Ints, recent: Ints, rows: int, coverage: Coverage, looks: Looks
+    by_arc: ByArc, cursors: Ints, recent: Ints, rows: int, coverage: Coverage, looks: Looks
 ) -> int:
     """Returns the new number of rows. The length of `recent` must be a power of two."""
     runs = 0

@@ -1,12 +1,12 @@
 """The site: a ground with its sensors, before any agent, target or goal is put on it."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from sidestep.model.problem import Coverage, Floats, Ints, Looks
+from sidestep.model.problem import Clock, Coverage, Floats, Ints, Looks
 from sidestep.model.ranges import expand_ranges
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.validate.diagnostics import quietly
@@ -15,6 +15,7 @@ from sidestep.support.threads import in_parallel
 from sidestep.world.network.ground import Ground
 from sidestep.world.sensing.coverage import coverage_of
 from sidestep.world.sensing.crossings import alarms_of, line_looks
+from sidestep.world.sensing.cycles import Cycle, cycle_of
 from sidestep.world.sensing.evasion import check_calls
 from sidestep.world.sensing.footprints import (
     NO_FOOTPRINT,
@@ -28,6 +29,7 @@ from sidestep.world.sensing.footprints import (
     sensor_keys,
 )
 from sidestep.world.sensing.looks import LookIntervals, joined, with_crossings, with_runs
+from sidestep.world.sensing.sightings import Posed, clock_of, posed
 from sidestep.world.sensing.size_limits import check_cells, counted
 
 
@@ -46,6 +48,9 @@ class Site:
     looks: Looks
     places: Floats
     sensor_count: int
+    cycles: tuple[Cycle, ...] = ()
+    clock: Clock | None = None
+    """What the sensors that change see. They have no part in `coverage` and `looks`."""
 
 
 def build_site(scenario: Scenario, ground: Ground, control: RunControl | None) -> Site:
@@ -73,6 +78,7 @@ class SensorViews:
             footprints = list(counted(scenario, found, control))
         self.footprints = footprints
         self._looks: dict[int, tuple[Footprint, LookIntervals]] = {}
+        self._posed: dict[int, Posed] = {}
 
     @cached_property
     def keys(self) -> list[SensorKeys]:
@@ -116,13 +122,37 @@ class SensorViews:
             coverage, looks = with_runs(coverage_of(footprints, count), intervals, arc_count)
         coverage, looks = self.with_crossings(coverage, looks, sensors)
         sensor_count = len(footprints) + len(self.alarms)
-        return Site(ground, tuple(footprints), coverage, looks, places, sensor_count)
+        site = Site(ground, tuple(footprints), coverage, looks, places, sensor_count)
+        if changing := [self.posed(i, control) for i in sensors if scenario.sensors[i].changes]:
+            changing.sort(key=lambda each: each.cycle.sensor)
+            cycles = tuple(each.cycle for each in changing)
+            return replace(site, cycles=cycles, clock=clock_of(changing, ground))
+        return site
+
+    def posed(self, index: int, control: RunControl | None) -> Posed:
+        """Return the poses of a sensor that changes, and what each of them sees."""
+
+        def see(poses: Scenario) -> list[tuple[Footprint, LookIntervals]]:
+            views, numbers = SensorViews(poses, self.ground, control), range(len(poses.sensors))
+            if poses.travel or not self.ground.graph.is_plain:
+                views._swept(numbers, control)
+            return [views._looks.get(i, (views.footprints[i], LookIntervals())) for i in numbers]
+
+        if index not in self._posed:
+            cycle = cycle_of(self.scenario, self.ground, index)
+            crossings = self.line_looks.get(index, LookIntervals())
+            self._posed[index] = posed(self.scenario, self.ground, cycle, crossings, see)
+        return self._posed[index]
 
     def with_crossings(
         self, coverage: Coverage, looks: Looks, sensors: Collection[int]
     ) -> tuple[Coverage, Looks]:
-        """Return some looks with those of the alarms, and of any line sensors among `sensors`."""
-        lines = {index: own for index, own in self.line_looks.items() if index in sensors}
+        """Return some looks with those of the alarms, and of the still lines among `sensors`."""
+        lines = {
+            index: own
+            for index, own in self.line_looks.items()
+            if index in sensors and not self.scenario.sensors[index].changes
+        }
         if crossings := lines | self.alarms:
             return with_crossings(coverage, looks, crossings, len(self.ground.graph.neighbours))
         return coverage, looks

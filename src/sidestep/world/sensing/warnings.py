@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from sidestep.model.problem import Coverage
+from sidestep.model.problem import Clock, Coverage
 from sidestep.scenario.model import Scenario, sensor_name
 from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.errors import Fault, Piece, mention
@@ -23,11 +23,18 @@ _LEAST_MISS = 1e-13  # a float near 1 holds a smaller chance of missing to under
 
 
 def warn_of_the_idle(
-    scenario: Scenario, ground: Ground, footprints: Sequence[Footprint], coverage: Coverage
+    scenario: Scenario,
+    ground: Ground,
+    footprints: Sequence[Footprint],
+    coverage: Coverage,
+    clock: Clock | None = None,
 ) -> None:
     """Warn of sensors that see nothing at all."""
     under_way = coverage.sensors[coverage.starts[ground.network.count] :]
     busy = np.bincount(under_way, minlength=len(footprints)) > 0
+    if clock:
+        for poses in (clock.at_vertices.sensors, clock.on_arcs.poses):
+            busy[clock.poses.sensors[poses]] = True
     idle = [
         index
         for index, sensor in enumerate(scenario.sensors)

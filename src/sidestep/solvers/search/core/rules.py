@@ -38,6 +38,8 @@ class Rule(Enum):
     FIXED_SCHEDULE = auto()
     JOINT_DOMINANCE = auto()
     IDLE_HELPER = auto()
+    OPEN_START = auto()
+    UNSEEN_WAIT = auto()
 
     __hash__ = object.__hash__  # much quicker than an enum's own, and rules are looked up often
 
@@ -70,19 +72,19 @@ _ANY_ARCS = _UNIT_STEPS | {Feature.SLOW_ARCS, Feature.LOOKS_UNDER_WAY}
 
 SUPPORTED_FEATURES: dict[Rule, frozenset[Feature]] = {
     Rule.UNSEEN_ROUTE: _COMMON,
-    Rule.IN_TIME: _ANY_ARCS,
-    Rule.BOUNDS: _ANY_ARCS,
-    Rule.LAGRANGIAN_BOUNDS: _ANY_ARCS,
+    Rule.IN_TIME: _ANY_ARCS | {Feature.CLOCK},
+    Rule.BOUNDS: _ANY_ARCS | {Feature.CLOCK},
+    Rule.LAGRANGIAN_BOUNDS: _ANY_ARCS | {Feature.CLOCK},
     Rule.OUT_OF_REACH: _ANY_ARCS,
-    Rule.SPARE_CHANGE: _ANY_ARCS,
-    Rule.DOMINANCE: _ANY_ARCS,
-    Rule.NO_HURRY: _ANY_ARCS,
+    Rule.SPARE_CHANGE: _ANY_ARCS | {Feature.CLOCK},
+    Rule.DOMINANCE: _ANY_ARCS | {Feature.CLOCK},
+    Rule.NO_HURRY: _ANY_ARCS | {Feature.CLOCK},
     Rule.CLASS_BOUNDS: _UNIT_STEPS,
     Rule.ONE_KNOCKOUT: _ANY_ARCS,
-    Rule.LATE_KNOCKOUT: _ANY_ARCS,
-    Rule.LATE_CONFUSION: _ANY_ARCS,
+    Rule.LATE_KNOCKOUT: _ANY_ARCS | {Feature.CLOCK},
+    Rule.LATE_CONFUSION: _ANY_ARCS | {Feature.CLOCK},
     Rule.SLIDING_CONFUSIONS: _UNIT_STEPS,
-    Rule.LATE_WAIT: _ANY_ARCS,
+    Rule.LATE_WAIT: _ANY_ARCS | {Feature.CLOCK},
     Rule.WAIT_AT_START: _ANY_ARCS,
     Rule.OWN_CONFUSION: _UNIT_STEPS,
     Rule.BRANCHING: _ANY_ARCS,
@@ -93,8 +95,10 @@ SUPPORTED_FEATURES: dict[Rule, frozenset[Feature]] = {
     Rule.WAITING_HELPER: _ANY_ARCS,
     Rule.FIRST_ACTION: _ANY_ARCS,
     Rule.FIXED_SCHEDULE: _ANY_ARCS,
-    Rule.JOINT_DOMINANCE: _ANY_ARCS,
-    Rule.IDLE_HELPER: _ANY_ARCS,
+    Rule.JOINT_DOMINANCE: _ANY_ARCS | {Feature.CLOCK},
+    Rule.IDLE_HELPER: _ANY_ARCS | {Feature.CLOCK},
+    Rule.OPEN_START: _ANY_ARCS | {Feature.CLOCK},
+    Rule.UNSEEN_WAIT: _ANY_ARCS | {Feature.CLOCK},
 }
 """The features that each rule's argument covers. Any other feature switches the rule off."""
 
@@ -103,6 +107,7 @@ _BUILDS_ON = {
     Rule.CLASS_BOUNDS: Rule.BOUNDS,
     Rule.LAST_HELP: Rule.CLASS_BOUNDS,
     Rule.NO_HURRY: Rule.DOMINANCE,
+    Rule.UNSEEN_WAIT: Rule.DOMINANCE,
 }
 """The rules whose arguments rest on another's, and which are therefore off whenever it is."""
 

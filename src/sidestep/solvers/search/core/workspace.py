@@ -7,7 +7,10 @@ from sidestep.solvers.search.core.best_case import best_case_of
 from sidestep.solvers.search.core.distances import Distances
 from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.search.core.risk import risk_model_of
+from sidestep.solvers.search.core.search_graph import SearchGraph
 from sidestep.solvers.search.core.search_space import SearchSpace
+from sidestep.solvers.search.timed.freezing import frozen
+from sidestep.solvers.search.timed.looks import TimedLooks, timed_looks_of
 from sidestep.support.run_control import RunControl
 
 
@@ -26,9 +29,12 @@ class Workspace:
         with_helpers: bool = False,
     ) -> None:
         self.problem, self.control, self.params = problem, control, params.for_problem(problem)
+        self._still = problem
+        if problem.clock:  # the graph and the bounds must hold at every moment
+            self._still = frozen(problem, "least")
         self.distances = Distances(problem, control)
         self.model = risk_model_of(
-            problem, max(2 * self.distances.shortest, problem.arrive_at or 0)
+            self._still, max(2 * self.distances.shortest, problem.arrive_at or 0)
         )
         self.best_case = best_case_of(problem, self.model, with_helpers)
         self.stats: Counter[str] = Counter()
@@ -37,6 +43,7 @@ class Workspace:
         estimate.
         """
         self._space: SearchSpace | None = None
+        self._timed: tuple[SearchGraph, TimedLooks] | None = None
 
     @property
     def work_budget(self) -> int:
@@ -50,9 +57,15 @@ class Workspace:
             self._space = self.new_space(limit, is_cut=True)
         return self._space
 
+    def timed_looks(self, graph: SearchGraph) -> TimedLooks:
+        """Return where the problem's changing sensors look in a search graph."""
+        if self._timed is None or self._timed[0] is not graph:
+            self._timed = graph, timed_looks_of(self.problem, self.model, graph)
+        return self._timed[1]
+
     def new_space(self, limit: int, is_cut: bool) -> SearchSpace:
         return SearchSpace(
-            self.problem,
+            self._still,
             self.distances,
             self.model,
             self.best_case,

@@ -47,7 +47,7 @@ from sidestep.solvers.search.core.search_graph import (
 from sidestep.solvers.search.single.dominance import admit, is_dominated
 from sidestep.support.numba.compiling import compiled, inner
 
-_KNOCKOUT, _CONFUSION = 1, 2
+KNOCKOUT, CONFUSION = 1, 2
 
 
 class SearchInputs(NamedTuple):
@@ -77,10 +77,8 @@ def search(inputs: SearchInputs, arrays: LabelArrays, pause_at: int) -> int:
             continue
         label = arrays.labels[index]
         if label.revision != header.revision:  # the limits or the bounds have tightened since
-            _queue_if_promising(
-                inputs, arrays, index, _summarise(inputs, arrays, index), NOT_ACTING
-            )
-        elif label.node == graph.goal or _is_past_response(graph, arrays, label):
+            queue_if_promising(inputs, arrays, index, summarised(inputs, arrays, index), NOT_ACTING)
+        elif label.node == graph.goal or is_past_response(graph, arrays, label):
             return index
         else:
             end = arcs.starts[label.node + 1]
@@ -103,20 +101,20 @@ def _extend(inputs: SearchInputs, arrays: LabelArrays, parent: int, arc: int) ->
     if is_held or time + graph.to_go[node] > header.max_time:
         return
     # Only so many steps of the move are early enough for a response.
-    timely = steps + _steps_left(graph, header, node, time, state) - graph.response
+    timely = steps + steps_left(graph, header, node, time, state) - graph.response
     risk = label.risk + risk_under_way(
         graph, model, arrays, state, covered, label.time, 1, min(timely, steps - 1)
     )
     if risk > header.max_risk:
         return
     useful = earlier_left = 0  # both are known after the first round, which takes no action
-    for actions in range((_KNOCKOUT | _CONFUSION) + 1):
+    for actions in range((KNOCKOUT | CONFUSION) + 1):
         if actions & ~useful:
             continue
         after, states, timers = label.state, header.states, header.timers
-        if actions & _KNOCKOUT:
+        if actions & KNOCKOUT:
             after = after_knockout(abilities, arrays, after, vertex, time, abilities.knockout.cost)
-        if actions & _CONFUSION and arrays.states[after].money >= abilities.confusion.cost:
+        if actions & CONFUSION and arrays.states[after].money >= abilities.confusion.cost:
             after = after_confusion(abilities, arrays, after, time, abilities.confusion.cost)
         crossing = arrival = 0.0
         if timely >= steps:
@@ -130,10 +128,10 @@ def _extend(inputs: SearchInputs, arrays: LabelArrays, parent: int, arc: int) ->
         new = arrays.labels[header.labels]
         new.node, new.time, new.parent = node, time, parent
         new.risk, new.state = risk + arrival, after
-        effect_left = _summarise(inputs, arrays, header.labels)
-        overlap = earlier_left if 0 < actions < _KNOCKOUT | _CONFUSION else NOT_ACTING
+        effect_left = summarised(inputs, arrays, header.labels)
+        overlap = earlier_left if 0 < actions < KNOCKOUT | CONFUSION else NOT_ACTING
         earlier_left = earlier_left if actions else effect_left
-        if not is_dominated(abilities, arrays, node) and _queue_if_promising(
+        if not is_dominated(abilities, arrays, node) and queue_if_promising(
             inputs, arrays, header.labels, effect_left, overlap
         ):
             admit(abilities, arrays, node)
@@ -159,18 +157,18 @@ def _useful_actions(
         graph, coverage, proximity, abilities, arrays, state, node, time, risk > 0, crossing > 0
     )
     confusion = is_confusion_worth_trying(graph, proximity, abilities, state, node, time, risk > 0)
-    return _KNOCKOUT * knockout | _CONFUSION * confusion
+    return KNOCKOUT * knockout | CONFUSION * confusion
 
 
 @inner
-def _summarise(inputs: SearchInputs, arrays: LabelArrays, index: int) -> int:
+def summarised(inputs: SearchInputs, arrays: LabelArrays, index: int) -> int:
     """Summarise a label, and return for how many more steps its effects can matter."""
     to_go = inputs.graph.to_go[arrays.labels[index].node]
     return int(summarise(inputs.proximity, arrays, index, to_go, False).effect_left)
 
 
 @inner
-def _queue_if_promising(
+def queue_if_promising(
     inputs: SearchInputs, arrays: LabelArrays, index: int, effect_left: int, earlier_left: int
 ) -> bool:
     graph, bounds, header = inputs.graph, inputs.bounds, arrays.header[0]
@@ -211,21 +209,21 @@ def _heuristic_key(
 
 
 @inner
-def _steps_left(graph: SearchGraph, header: Any, node: int, time: int, state: Any) -> int:
+def steps_left(graph: SearchGraph, header: Any, node: int, time: int, state: Any) -> int:
     if header.exact_time:
         return int(header.max_time - time)
     return least_steps_left(graph, node, state.stay_until - time)
 
 
 @inner
-def _is_past_response(graph: SearchGraph, arrays: LabelArrays, label: Any) -> bool:
+def is_past_response(graph: SearchGraph, arrays: LabelArrays, label: Any) -> bool:
     """Return whether every look on the shortest way on is too late for the response.
 
     That way then adds no risk and the least time, so the label is as good as complete.
     """
     header, state = arrays.header[0], arrays.states[label.state]
-    steps_left = _steps_left(graph, header, label.node, label.time, state)
-    return bool(steps_left < graph.response and not header.exact_time)
+    left = steps_left(graph, header, label.node, label.time, state)
+    return bool(left < graph.response and not header.exact_time)
 
 
 @inner

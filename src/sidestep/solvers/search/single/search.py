@@ -1,6 +1,7 @@
 """One run of A* for agents that differ only in their starts, and the routes that it finds."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from sidestep.solvers.search.core.search_graph import completed
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.astar import SearchInputs, search
+from sidestep.solvers.search.timed.phase_keeper import PhaseKeeper
 
 
 class Found(NamedTuple):
@@ -45,14 +47,25 @@ class RouteSearch(LabelSearch):
         super().__init__(workspace, space, limits, needs_exact_time(workspace, space.graph, starts))
         self._abilities, self._heuristic = abilities, space.bounds
         self._waits_late = workspace.params.uses(Rule.LATE_WAIT) and not self._header["exact_time"]
+        self._phases: PhaseKeeper | None = None
+        if workspace.problem.clock:
+            self._phases = PhaseKeeper(workspace, space, workspace.best_case.most_actions > 0)
         self._begin(
-            starts,
+            np.repeat(starts, len(self._phases.start_times)).tolist() if self._phases else starts,
             risk=0.0,
             money=limits.money if limits.money >= abilities.cheapest else -1,
             most_choices=4,
             largest_reach=int(np.diff(abilities.reach.starts).max()),
             times=late_starts[1] if late_starts else 0,
         )
+        if self._phases:
+            self._arrays = self._phases.begin(self._arrays, len(starts))
+
+    @property
+    def bound(self) -> float:
+        if self._phases and self._phases.is_branching:
+            return min(super().bound, float(self._header["parent_first"]))
+        return super().bound
 
     def follow(self, heuristic: Bounds, weight: float) -> None:
         """Order the search by an inadmissible heuristic, so that it is quick but no proof."""
@@ -79,7 +92,14 @@ class RouteSearch(LabelSearch):
         )
         agent = self._agent_on.get(labels["node"][0], self._agents[0])
         route = Route.through(problem, agent, np.add(steps, wait), vertices, actions)
+        if self._phases:
+            route = replace(route, start_time=self._phases.start_time_of(label))
         return Found((route,), route.end, float(labels["risk"][-1]))
+
+    def _make_capacity(self) -> None:
+        super()._make_capacity()
+        if self._phases:
+            self._arrays = self._phases.with_capacity(self._arrays)
 
     def _advance(self, pause_at: int) -> int:
         space = self.space
@@ -92,4 +112,6 @@ class RouteSearch(LabelSearch):
             abilities=self._abilities,
             waits_late=self._waits_late,
         )
+        if self._phases:
+            return self._phases.advance(inputs, self._arrays, pause_at)
         return search(inputs, self._arrays, pause_at)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Flags, Ints
+from sidestep.model.problem import NO_ARC, Flags, Ints
 from sidestep.solvers.search.core.bounds import NOT_ACTING, Bounds, actions_for, slot_for
 from sidestep.solvers.search.core.heap import Records, drop_top, push
 from sidestep.solvers.search.core.queue import EXHAUSTED, PAUSED, key_of
@@ -26,6 +26,7 @@ from sidestep.solvers.search.core.search_graph import (
     least_steps_left,
     time_of,
 )
+from sidestep.solvers.search.timed.looks import TimedLooks, risk_from
 from sidestep.support.numba.compiling import compiled, inner
 
 GONE, UNPLACED = -1, -2
@@ -36,6 +37,7 @@ JOINT_LABEL = np.dtype(
         ("risk", "f8"),
         ("money", "f8"),
         ("time", "i4"),  # of the last whole step; -1 while the starts are chosen
+        ("start_time", "i4"),
         ("runner", "i4"),
         ("turn", "i4"),  # who moves next; the runner is 0
         ("confused", "i4"),  # counters give the steps left, the one in the making included
@@ -51,7 +53,7 @@ JOINT_LABEL = np.dtype(
 AGENT = np.dtype(
     [
         ("node", "i4"),
-        ("covered", "i4"),
+        ("arc", "i4"),  # the successor arc that it is on if any sensor sees that, or else WAIT
         ("under_way", "i4"),
         ("dwell", "i4"),
         ("knockout_wait", "i4"),
@@ -69,6 +71,7 @@ class JointInputs(NamedTuple):
 
     graph: SearchGraph
     model: RiskModel
+    timed: TimedLooks
     bounds: Bounds
     starts: Ints  # [agent, i]: nodes, padded with GONE
     knockouts: Records  # by agent; the cost is infinite if it has none
@@ -140,7 +143,7 @@ def search(team: JointInputs, arrays: JointArrays, pause_at: int) -> int:
                     new.node = team.starts[agent, move] if move < end else GONE
                     is_legal = new.node != GONE and actions == 0
                 else:
-                    is_legal = _move(graph, new, move if move < end else WAIT)
+                    is_legal = _move(team, new, move if move < end else WAIT)
                 if not is_legal:
                     break
                 if _act(team, arrays, header.labels, agent, actions):
@@ -167,21 +170,21 @@ def _copy(arrays: JointArrays, old: int, new: int) -> None:
 
 
 @inner
-def _move(graph: SearchGraph, me: Any, arc: int) -> bool:
+def _move(team: JointInputs, me: Any, arc: int) -> bool:
     """Move an agent one step along an arc, or along the one that it is on. Return False if it may
     not.
     """
+    graph = team.graph
     if me.under_way:
         me.under_way -= 1
         return True
     if arc == WAIT:
         return can_wait(graph, me.node)
     arcs, vertex = graph.successors, graph.vertex[me.node]
-    me.node, me.covered, me.under_way = (
-        arcs.ends[arc],
-        covered_row(arcs, arc),
-        time_of(arcs, arc) - 1,
+    is_seen = covered_row(arcs, arc) >= 0 or (
+        len(team.timed.sights_arc) and team.timed.sights_arc[arc]
     )
+    me.node, me.arc, me.under_way = arcs.ends[arc], arc if is_seen else WAIT, time_of(arcs, arc) - 1
     return bool(me.dwell == 0 or graph.vertex[me.node] == vertex)
 
 
@@ -237,14 +240,31 @@ def _look(team: JointInputs, arrays: JointArrays, index: int) -> float:
     for sensor in range(len(arrays.flags)):
         arrays.flags[sensor] = arrays.disabled[index, sensor] > 0
     for me in arrays.agents[index]:
+        if len(team.timed.poses.sensors):
+            risk += _timed_look(team, arrays, index, me)
+            continue
         if me.node != GONE and me.under_way == 0:
             risk += risk_on(team.model, graph.vertex[me.node], arrays.flags, level)
-        if me.covered >= 0:
-            arc = graph.covered[me.covered]
+        if me.arc != WAIT:
+            arc = graph.covered[covered_row(graph.successors, me.arc)]
             for run in range(looks.starts[arc.graph_arc], looks.starts[arc.graph_arc + 1]):
                 if looks.first[run] <= arc.steps - me.under_way <= looks.last[run]:
                     risk += risk_on(team.model, looks.rows[run], arrays.flags, level)
     return risk
+
+
+@inner
+def _timed_look(team: JointInputs, arrays: JointArrays, index: int, me: Any) -> float:
+    if me.node == GONE or (me.under_way and me.arc == WAIT):
+        return 0.0
+    label, steps = arrays.labels[index], time_of(team.graph.successors, me.arc)
+    graph_arc = NO_ARC if me.arc == WAIT else team.timed.graph_arcs[me.arc]
+    head, step, clock = (
+        team.graph.vertex[me.node],
+        steps - me.under_way,
+        label.start_time + label.time,
+    )
+    return risk_from(team.timed, graph_arc, head, steps, step, clock, arrays.flags, label.level)[0]
 
 
 @inner
@@ -255,7 +275,7 @@ def _run_down(arrays: JointArrays, index: int) -> None:
     for sensor in range(arrays.disabled.shape[1]):
         arrays.disabled[index, sensor] = max(arrays.disabled[index, sensor] - 1, 0)
     for me in arrays.agents[index]:
-        me.covered, me.dwell = me.covered if me.under_way else -1, max(me.dwell - 1, 0)
+        me.arc, me.dwell = me.arc if me.under_way else WAIT, max(me.dwell - 1, 0)
         me.knockout_wait = max(me.knockout_wait - 1, 0)
         me.confusion_wait = max(me.confusion_wait - 1, 0)
 
@@ -292,7 +312,7 @@ def _key(team: JointInputs, arrays: JointArrays, index: int) -> tuple[float, flo
 
 @inner
 def _admit(team: JointInputs, arrays: JointArrays, index: int) -> bool:
-    slot = _slot(arrays, index)
+    slot = _slot(arrays, index, team.timed.period)
     before, other = -1, arrays.first_label[slot]
     while other >= 0:
         arrays.header[0].work += 2
@@ -317,18 +337,21 @@ def _dominates(team: JointInputs, arrays: JointArrays, i: int, j: int) -> bool:
 
     Rule JOINT_DOMINANCE: take two labels with every agent in the same place and exactly the same
     confusion. If one is no worse in time, risk, money or any counter, it can copy the other step
-    for step, and ends no later and at no more risk.
+    for step, and ends no later and at no more risk. Where sensors change, the two must also be at
+    the same time on the clock.
     """
     a, b, is_strict = arrays.labels[i], arrays.labels[j], not team.compares_states
     if a.risk > b.risk or a.time > b.time or a.money < b.money:
         return False
     if (a.runner, a.turn, a.confused, a.level) != (b.runner, b.turn, b.confused, b.level):
         return False
+    if (a.start_time + a.time - b.start_time - b.time) % team.timed.period:
+        return False
     if a.time != b.time and (is_strict or arrays.header[0].exact_time or a.time < 0):
         return False
     for turn in range(arrays.agents.shape[1]):
         me, them = arrays.agents[i, turn], arrays.agents[j, turn]
-        if (me.node, me.covered, me.under_way) != (them.node, them.covered, them.under_way):
+        if (me.node, me.arc, me.under_way) != (them.node, them.arc, them.under_way):
             return False
         waits = (
             me.dwell - them.dwell,
@@ -345,19 +368,20 @@ def _dominates(team: JointInputs, arrays: JointArrays, i: int, j: int) -> bool:
 
 
 @inner
-def _slot(arrays: JointArrays, index: int) -> int:
+def _slot(arrays: JointArrays, index: int, period: int) -> int:
     label = arrays.labels[index]
     mixed = (label.confused * 67 + label.runner) * 67 + label.turn
     mixed += label.time * 8191 if arrays.header[0].exact_time else 0
+    mixed += (label.start_time + label.time) % period * 131_071
     for me in arrays.agents[index]:
         mixed = ((mixed * 1_000_003 + me.node + 2) * 31 + me.under_way) & 0x7FFF_FFFF
     return int((mixed * 2_654_435_761 >> 16) % len(arrays.first_label))
 
 
 @compiled(allocates=False)
-def rehash(arrays: JointArrays) -> None:
+def rehash(arrays: JointArrays, period: int) -> None:
     """Enter every label that is not dominated into a new, empty hash table."""
     for index in range(arrays.header[0].labels):
         if not arrays.labels[index].is_dominated:
-            slot = _slot(arrays, index)
+            slot = _slot(arrays, index, period)
             arrays.labels[index].next, arrays.first_label[slot] = arrays.first_label[slot], index

@@ -5,18 +5,19 @@ from collections import defaultdict
 
 import numpy as np
 
-from sidestep.model.plan import Action, ActionType, Plan, Route
+from sidestep.model.plan import Action, ActionType, Plan, Route, starting_at
 from sidestep.model.problem import Problem
 from sidestep.solvers.search.core.heap import QUEUED, Records
 from sidestep.solvers.search.core.incumbent import Limits
 from sidestep.solvers.search.core.label_search import PausableSearch, lineage
 from sidestep.solvers.search.core.risk import level_of
 from sidestep.solvers.search.core.rules import Rule
-from sidestep.solvers.search.core.search_graph import completed
+from sidestep.solvers.search.core.search_graph import WAIT, completed
 from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team import joint
 from sidestep.solvers.search.team.class_sets import class_members
+from sidestep.solvers.search.timed.looks import start_time_on
 
 _BITS: dict[ActionType, int] = {"knockout": joint.KNOCKOUT, "confusion": joint.CONFUSION}
 
@@ -27,21 +28,23 @@ class JointSearch(PausableSearch):
     def __init__(self, workspace: Workspace, limits: Limits) -> None:
         problem, space = workspace.problem, workspace.new_space(limits.max_time, is_cut=False)
         super().__init__(workspace, space, limits, exact_time=problem.arrive_at is not None)
-        self._team, count = _team_of(workspace, space), len(problem.agents)
+        self._team, size = _team_of(workspace, space), len(problem.agents)
+        count = size * (1 if self._team.timed.is_fixed else self._team.timed.period)
         self._arrays = arrays = joint.JointArrays(
             header=self._headers,
             labels=np.zeros(count, joint.JOINT_LABEL),
-            agents=np.zeros((count, count), joint.AGENT),
+            agents=np.zeros((count, size), joint.AGENT),
             disabled=np.zeros((count, problem.sensor_count), np.int32),
             queue=np.zeros(count, QUEUED),
             first_label=np.empty(0, np.int32),
             flags=np.zeros(problem.sensor_count, np.bool_),
         )
-        arrays.labels["runner"] = arrays.queue["item"] = np.arange(count)
+        arrays.queue["item"] = np.arange(count)
+        arrays.labels["start_time"], arrays.labels["runner"] = np.divmod(np.arange(count), size)
         arrays.labels["money"] = limits.money
         arrays.labels["time"] = -1
         arrays.labels["parent"] = -1
-        arrays.agents["node"], arrays.agents["covered"] = joint.UNPLACED, -1
+        arrays.agents["node"], arrays.agents["arc"] = joint.UNPLACED, WAIT
         self._header["labels"] = self._header["queued"] = count
         self._header["most_moves"] = max(space.most_moves, self._team.starts.shape[1]) + 2
 
@@ -70,7 +73,8 @@ class JointSearch(PausableSearch):
                 problem = self._workspace.problem
                 route = Route.through(problem, agents[turn], steps, vertices, actions[turn])
                 routes.append(route.until(actions[turn][-1].time) if turn else route)
-        return tuple(routes)
+        start_time = start_time_on(self._workspace.problem, int(arrays.labels[label]["start_time"]))
+        return starting_at(tuple(routes), start_time)
 
     def _queue(self) -> Records:
         return self._arrays.queue
@@ -86,7 +90,7 @@ class JointSearch(PausableSearch):
             larger = self._with_capacity(getattr(arrays, name), rows, sum(a.nbytes for a in arrays))
             arrays = arrays._replace(**{name: larger})
         self._arrays = arrays._replace(first_label=np.full(len(arrays.labels), -1, np.int32))
-        joint.rehash(self._arrays)
+        joint.rehash(self._arrays, self._team.timed.period)
 
     def _advance(self, pause_at: int) -> int:
         return joint.search(self._team._replace(bounds=self.space.bounds), self._arrays, pause_at)
@@ -114,6 +118,7 @@ def _team_of(workspace: Workspace, space: SearchSpace) -> joint.JointInputs:
     return joint.JointInputs(
         graph=graph,
         model=space.model,
+        timed=workspace.timed_looks(graph),
         bounds=space.bounds,
         starts=starts,
         knockouts=_terms(problem, "knockout"),

@@ -1,0 +1,1 @@
+"""The methods for sensors that change with time. `docs/cycles.md` explains them."""

@@ -1,0 +1,1 @@
+"""What the label searches need where sensors change with time. `docs/cycles.md` explains it."""
