@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from sidestep import sensitivity
 from sidestep.analysis import advice
 from sidestep.analysis.sensitivity import ranking
 from sidestep.analysis.sensitivity.ranking import ranked_losses
@@ -155,3 +156,12 @@ def test_without_a_time_limit_no_part_of_the_advice_has_one(monkeypatch):
     monkeypatch.setattr(RunControl, "within", noted)
     reported(response={"time": 2})
     assert limits == {float("inf")}
+
+
+def test_a_sensor_that_changes_is_ranked_by_a_solve_and_has_no_clearance():
+    cycle = [{"hold": 2}, {"hold": 2, "probability": 0.25}]
+    eye = {"name": "eye", "at": "b", "radius": 1, "probability": 0.5, "cycle": cycle}
+    found = sensitivity(Scenario.from_dict(CORRIDOR | {"sensors": [eye]}))
+    assert (found.result.ped, found.sensors[0].ped_gained) == pytest.approx((0.75, 0.25))
+    assert (found.evasion, found.clearance) == (None, None)
+    assert "not judged, since some sensors change" in found.reason

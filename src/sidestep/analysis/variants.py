@@ -22,13 +22,14 @@ def varied(world: World, **changes: Any) -> World:
 def without_sensor(world: World, index: int) -> World:
     """Return the world in which one sensor, or the alarm of a link or of the edges, sees nothing.
 
-    The network stays as it is, with any vertices that were added for the sensor's line.
+    The network keeps any vertices that were added for the line of a still sensor.
     """
     scenario = world.scenario
     # The audit reads the scenario, and must not expect a look from this sensor.
     if index < len(scenario.sensors):
         sensor, sensors = scenario.sensors[index], list(scenario.sensors)
-        if world.problem.evasion and not sensor.is_line:  # its table depends on each row's sensors
+        # A clock's poses and an evasion table are both laid out by the sensors in them.
+        if sensor.changes or (world.problem.evasion and not sensor.is_line):
             return rebuilt(world, None, sensors=sensors[:index] + sensors[index + 1 :])
         sensors[index] = sensor.model_copy(update={"probability": 0})
         scenario = scenario.model_copy(update={"sensors": sensors})

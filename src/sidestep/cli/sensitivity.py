@@ -53,7 +53,8 @@ def command(
         common.emit_json(found.to_dict())
     else:
         warning = Briefing(world, found.result).warning_text()
-        print(sensitivity_table(found, Units.of(world), warning), flush=True)
+        units, is_still = Units.of(world), not world.problem.clock
+        print(sensitivity_table(found, units, warning, has_clearance=is_still), flush=True)
     if plot:
         from sidestep.output.mpl.analysis_charts import save_sensitivity
 

@@ -98,6 +98,8 @@ def check_plans(world: World, results: Sequence[Result]) -> None:
             raise _foreign(name, str(lost[0]))
         if judged.time != result.time:
             raise _foreign(name, f"here it ends at step {judged.time}, not {result.time}")
+        if world.problem.clock and world.problem.clock.is_random:
+            continue  # the result holds a mean over all start times
         if result.ped is not None and not math.isclose(judged.ped, result.ped, rel_tol=1e-6):
             found = f"{name} states a PED of {result.ped:.6g}, but has {judged.ped:.6g} here"
             hint = "its figures are those of the scenario that it was solved for"

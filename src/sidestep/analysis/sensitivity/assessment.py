@@ -74,7 +74,8 @@ def sensitivity_of(
         lambda: _best(world, control) if plan is None else judged(world, plan), control
     )
     narrowest = to_spare = evasion = None
-    if result.time is not None:
+    is_measured = result.time is not None and not world.problem.clock
+    if is_measured:
         evaluated = despite_ctrl_c(lambda: evaluation_of(world, result.agents), control)
         narrowest, to_spare = despite_ctrl_c(lambda: _clearances(evaluated), control)
         allowed = control.within(control.seconds_left / (1 + ranking))
@@ -87,16 +88,19 @@ def sensitivity_of(
         else ((), ())
     )
     shortfalls = []
-    if result.time is not None and (evasion is None or evasion.samples < uncertainty.samples):
+    if is_measured and (evasion is None or evasion.samples < uncertainty.samples):
         shortfalls.append("not every layout was drawn")
     if unjudged := sum(not loss.judged for loss in (*sensors, *barriers)):
         count = f"{unjudged:,} of {len(sensors) + len(barriers):,}"
         shortfalls.append(f"the ranking is not proven, with {count} losses not judged")
-    # The search cannot always prove a weakest path with actions, however long it may take.
+    # Some plans have no proof however long the search may take, as when the start time is random.
     has_no_limit = not control.interrupted and control.seconds_left == math.inf
-    is_unprovable = has_no_limit and world.problem.objective == "weakest" and best.time is not None
+    may_lack_proof = world.problem.objective == "weakest" or world.problem.clock
+    is_unprovable = has_no_limit and may_lack_proof and best.time is not None
     cause = "some solves gave no proof" if is_unprovable else why_stopped(control)
-    reason = f"{cause}: {' and '.join(shortfalls)}" if shortfalls else None
+    reasons = [f"{cause}: {' and '.join(shortfalls)}"] if shortfalls else []
+    if result.time is not None and not is_measured:
+        reasons.append("clearance and errors in the map are not judged, since some sensors change")
     return Sensitivity(
         result,
         clearance=narrowest,
@@ -104,7 +108,7 @@ def sensitivity_of(
         evasion=evasion,
         sensors=sensors,
         barriers=barriers,
-        reason=reason,
+        reason="; ".join(reasons) or None,
     )
 
 

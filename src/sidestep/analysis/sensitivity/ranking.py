@@ -10,6 +10,7 @@ from sidestep.analysis.answer import rank_of
 from sidestep.analysis.sensitivity.screening import idle_barriers, idle_sensors
 from sidestep.analysis.variants import time_for_one, without_delay, without_sensor
 from sidestep.model.findings import BarrierLoss, SensorLoss
+from sidestep.model.replay import seers_of
 from sidestep.model.result import Result
 from sidestep.model.status_wording import is_proof
 from sidestep.output.text.words import obstacle_name
@@ -113,12 +114,11 @@ def _promise(plan: EvaluatedPlan | None) -> defaultdict[_Defence, float]:
     promise = defaultdict[_Defence, float](float)
     if plan is None:
         return promise
-    coverage = plan.world.problem.coverage
     for route in plan.routes:
         for look in route.looks_between(0, plan.replay.last_timely_step):
-            sensors, chances = coverage.of(look.row)
-            risk = min(look.risk, 1.0) * (look.last - look.first + 1) / (chances.sum() or 1)
-            for sensor, chance in zip(sensors.tolist(), chances.tolist(), strict=True):
+            chances = seers_of(plan.world.problem, look)
+            risk = min(look.risk, 1.0) * (look.last - look.first + 1) / (sum(chances.values()) or 1)
+            for sensor, chance in chances.items():
                 promise[_Defence("sensor", sensor)] += risk * chance
         for _, number in route.barriers_crossed:
             promise[_Defence("barrier", number)] = math.inf

@@ -10,7 +10,8 @@ meet none of those arcs are cleared. The rest are split in two, and each half is
 arcs that are left, with a tighter bound.
 
 With actions, a team may gain from a loss that only a helper meets, so nothing is screened there.
-Without actions, a best plan needs only one agent.
+Without actions, a best plan needs only one agent. Nor is anything screened among sensors that
+change, since the passes know only the still ones.
 """
 
 import math
@@ -41,6 +42,8 @@ def idle_sensors(world: World, best: EvaluatedPlan | None, control: RunControl) 
     `best` is a proven best plan, or None if it is proven that there is none.
     """
     problem = world.problem
+    if problem.clock:
+        return
     sees_something = np.bincount(problem.coverage.sensors, minlength=problem.sensor_count) > 0
     yield from np.flatnonzero(~sees_something).tolist()
     if _has_helpers(world) or problem.evasion:  # whose table may have no entry for a lost sensor
@@ -57,7 +60,7 @@ def idle_barriers(
     """Yield some of the barriers, as `idle_sensors` does sensors."""
     yield from (number for number in barriers if not world.ground.delays[number])
     members = np.array([number for number in barriers if world.ground.delays[number]], np.intp)
-    if _has_helpers(world) or len(members) == 0:
+    if _has_helpers(world) or world.problem.clock or len(members) == 0:
         return
     losses, challenge = _Barriers(world), _challenge(world, best)
     if world.scenario.goal.deadline == "shortest":  # any quicker route would move the deadline

@@ -106,8 +106,13 @@ def options_table(options: Shortlist[Option], units: Units) -> str:
     return _text(lines)
 
 
-def sensitivity_table(found: Sensitivity, units: Units, warning: str = "") -> str:
-    """Return a sensitivity analysis as text, with any `warning` about its plan."""
+def sensitivity_table(
+    found: Sensitivity, units: Units, warning: str = "", *, has_clearance: bool = True
+) -> str:
+    """Return a sensitivity analysis as text, with any `warning` about its plan.
+
+    Without `has_clearance`, a missing clearance means that it was not judged.
+    """
     result = found.result
     if result.time is None:
         lines = [status_wording.table_line(result.status, result.reason)]
@@ -115,7 +120,7 @@ def sensitivity_table(found: Sensitivity, units: Units, warning: str = "") -> st
         figures = f"{units.figures(result)}, cost {result.cost:g}"
         lines = [f"Plan ({result.status}): {figures}; {_agents(result, units)}."]
         lines += [warning, ""] if warning else [""]
-        lines += _clearances(found, units)
+        lines += _clearances(found, units) if has_clearance else [f"Clearance: {NOT_JUDGED}."]
     if found.evasion:
         lines += ["", *_evasion(found.evasion, units)]
     elif result.time is not None:
