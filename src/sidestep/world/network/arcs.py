@@ -127,9 +127,10 @@ class ArcTiming(NamedTuple):
 
 
 @inner
-def timing_of(geometry: ArcGeometry, arc: int) -> ArcTiming:
+def timing_of(geometry: ArcGeometry, arc: int, may_stop: bool) -> ArcTiming:
+    """Return the timing of an arc. Its stops are searched for only if it `may_stop`."""
     edge, stops = geometry.half_edges[arc] >> 1, geometry.stops
-    first, stop = 0, len(stops.edges)
+    first, stop = 0, len(stops.edges) if may_stop else 0
     while first < stop:
         middle = (first + stop) // 2
         first, stop = (middle + 1, stop) if stops.edges[middle] < edge else (first, middle)
@@ -156,15 +157,16 @@ def time_at(stops: BarrierStops, timing: ArcTiming, fraction: float) -> float:
 
 @compiled(allocates=False)
 def _fill_times(geometry: ArcGeometry, arcs: Ints, fractions: Floats, times: Floats) -> None:
+    may_stop = len(geometry.stops.edges) > 0
     for i, arc in enumerate(arcs):
-        times[i] = time_at(geometry.stops, timing_of(geometry, arc), fractions[i])
+        times[i] = time_at(geometry.stops, timing_of(geometry, arc, may_stop), fractions[i])
 
 
 @compiled(allocates=False)
 def _fill_fractions(geometry: ArcGeometry, arcs: Ints, times: Floats, fractions: Floats) -> None:
-    stops = geometry.stops
+    stops, may_stop = geometry.stops, len(geometry.stops.edges) > 0
     for i, arc in enumerate(arcs):
-        timing, walked = timing_of(geometry, arc), times[i]
+        timing, walked = timing_of(geometry, arc, may_stop), times[i]
         for passed in range(timing.stop - timing.first):
             stop = timing.stop - 1 - passed if timing.backward else timing.first + passed
             progress = 1 - stops.fractions[stop] if timing.backward else stops.fractions[stop]

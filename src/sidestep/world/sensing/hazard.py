@@ -107,7 +107,8 @@ def _fill_intervals(
 def _weigh_steps(geometry: ArcGeometry, arc: int, seen: SeenEdges, row: int, steps: Floats) -> int:
     """Weigh each step of an arc by what is seen of the walk and of the delays. Returns its time."""
     weights, first, stop = seen.weights, seen.starts[row], seen.starts[row + 1]
-    timing, stops = timing_of(geometry, arc), geometry.stops
+    has_stops = seen.stop_starts[row] < seen.stop_starts[row + 1]
+    timing, stops = timing_of(geometry, arc, has_stops), geometry.stops
     for step in range(timing.steps + 1):
         steps[step, 0] = steps[step, 1] = 0.0
     verge = _VERGE / timing.walking

@@ -174,14 +174,17 @@ class Sweeper:
         is_barred[owners] = True
         segments = self._segments(index, shape, near, is_barred)
         points = geometry.edges.points_at(near[owners], geometry.stops.fractions[stops])
-        slack = np.full(len(stops), ground.tolerance)
-        in_view = points_in_view(scenario, ground, index, shape, points, slack)
+        in_view = np.empty(0, np.intp)
+        if len(stops):
+            slack = np.full(len(stops), ground.tolerance)
+            in_view = points_in_view(scenario, ground, index, shape, points, slack)
         counts = np.bincount(segments.places, minlength=len(near))
         is_seen = counts > 0
         is_seen[owners[in_view]] = True
         starts, stop_starts = np.zeros((2, np.count_nonzero(is_seen) + 1), np.int32)
         np.cumsum(counts[is_seen], out=starts[1:])
-        np.cumsum(np.bincount(owners, minlength=len(near))[is_seen], out=stop_starts[1:])
+        if len(stops):
+            np.cumsum(np.bincount(owners, minlength=len(near))[is_seen], out=stop_starts[1:])
         points = np.concatenate([segments.middles, points[in_view]])
         return _InView(
             near[is_seen],

@@ -42,7 +42,7 @@ class Sight:
             shapes = shapely.segmentize(shapes, dem.cell_metres)
         self._walls, owners = segments_of(shapes)
         self._wall_heights = heights[owners]
-        self._wall_boxes = self._walls.min(axis=1), self._walls.max(axis=1)
+        self._wall_boxes = np.vstack([self._walls.min(axis=1).T, self._walls.max(axis=1).T])
         self._wall_samples = self.sample(self._walls.reshape(-1, 2)).reshape(-1, 2, 3)
 
     def sample(self, points: Floats) -> Floats:
@@ -105,8 +105,9 @@ class Sight:
 
     def walls_within(self, eye: Point, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """Return the walls in a box about an eye, as offsets from it, and their tops' heights."""
-        lows, highs = self._wall_boxes
-        near = np.flatnonzero(((lows <= high + eye) & (highs >= low + eye)).all(axis=1))
+        (left, bottom, right, top), (x, y) = self._wall_boxes, eye
+        across = (left <= high[0] + x) & (right >= low[0] + x)
+        near = (across & (bottom <= high[1] + y) & (top >= low[1] + y)).nonzero()[0]
         ends, feet = self._walls[near] - eye, self._wall_samples[near].reshape(-1, 3)
         ground = self.dem.resample(feet) if self.dem else feet[:, 2]
         tops = ground.reshape(-1, 2) + self._wall_heights[near, None]
