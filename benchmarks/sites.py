@@ -1,4 +1,4 @@
-"""The time to build the network of a drawn site, and what its sensors see, from nothing."""
+"""The time to build a drawn site from nothing, and then again with one other delay."""
 
 import math
 import random
@@ -32,9 +32,10 @@ def sites(journal: Journal, quick: bool) -> Iterator[str]:
                 name,
                 *(f"{figures[key]:,}" for key in ("vertices", "added")),
                 duration(figures["seconds"]),
+                duration(figures["variant_seconds"]),
             ]
         )
-    yield table(["site", "vertices", "of which added", "CPU time"], rows)
+    yield table(["site", "vertices", "of which added", "CPU time", "with one other delay"], rows)
 
 
 def town(count: int, has_parts: bool) -> sidestep.Scenario:
@@ -64,14 +65,18 @@ def town(count: int, has_parts: bool) -> sidestep.Scenario:
 
 
 def _measure(scenario: sidestep.Scenario, runs: int) -> Figures:
-    seconds = []
+    seconds, variant_seconds = [], []
+    variant = sidestep.changed(scenario, {"obstacles.0.delay": "3 min"})
     for _ in range(runs):
         site_cache.clear()
         started = time.process_time()
-        ground = build_world(scenario).ground
-        seconds.append(time.process_time() - started)
+        world = build_world(scenario)
+        seconds.append((built := time.process_time()) - started)
+        build_world(variant, like=world)
+        variant_seconds.append(time.process_time() - built)
     return {
-        "vertices": ground.network.count,
-        "added": len(ground.added),
+        "vertices": world.ground.network.count,
+        "added": len(world.ground.added),
         "seconds": median(seconds),
+        "variant_seconds": median(variant_seconds),
     }

@@ -82,7 +82,7 @@ class World:
         Results that are cached for later builds get a part too, and are cut down to fit. What is
         taken does not depend on them, so that earlier work cannot change the course of a search.
         """
-        own = _bytes_of(self.ground, self.site.coverage, self.site.looks)
+        own = _ground_bytes(self.ground) + _site_bytes(self.site)
         if own > NEGLIGIBLE_BYTES:
             for_cache = _CACHE_FRACTION * control.memory_limit_bytes
             self.built.work.shrink_to(for_cache)
@@ -93,11 +93,17 @@ class World:
         return steps_in(self.scenario, self.step_seconds, time, ())
 
 
-def _bytes_of(ground: Ground, *more: tuple[object, ...]) -> int:
-    """Return about how many bytes the arrays of a ground take, with some more."""
+def _ground_bytes(ground: Ground) -> int:
+    """Return about how many bytes the arrays of a ground and of its survey take."""
     if (geometry := ground.arc_geometry) is None:
-        return sum(getattr(each, "nbytes", 0) for table in (ground.graph, *more) for each in table)
-    return bytes_in([geometry, ground.survey.seconds, ground.survey.samples, *more])
+        return bytes_in(ground.graph)
+    return bytes_in([geometry, ground.survey.seconds, ground.survey.samples])
+
+
+def _site_bytes(site: Site) -> int:
+    """Return about how many bytes a site takes, apart from its ground."""
+    clock = list(vars(site.clock).values()) if site.clock else None
+    return bytes_in([site.coverage, site.looks, site.places, clock])
 
 
 def _own_bytes(ground: Ground) -> int:
@@ -158,11 +164,11 @@ class Build:
         """Return the site on the ground that this build has given."""
         sensors = self._keys.sensors
         if self._control and ground.arc_geometry:
-            self._control.count_map(_bytes_of(ground))
+            self._control.count_map(_ground_bytes(ground))
         return self._stages.result(
             sensors and ("site", self._ground_key, sensors),
             partial(build_site, self._scenario, ground, self._control),
-            lambda site: bytes_in([site.coverage, site.looks, site.places]) + _own_bytes(ground),
+            lambda site: _site_bytes(site) + _own_bytes(ground),
         )
 
     def world(self, site: Site, mission: Mission) -> World:

@@ -26,7 +26,9 @@ class LazyWorld:
     Sensors have the numbers, and their looks the very chances, that `build_world` would give them.
     It also gives the same errors and warnings. `problem` has the agents, their reach and the goal,
     but lacks most of the looks. So does `world`, which serves only as the `like` of another build.
-    The scenario must have no `evasion` function of its own.
+
+    The scenario must have no `evasion` function of its own. Only the looks of still sensors are
+    given on demand: `problem.clock` holds those of every sensor that changes.
     """
 
     def __init__(

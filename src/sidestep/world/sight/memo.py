@@ -20,9 +20,13 @@ _BYTES_AN_ENTRY = 2_000  # for its key and its Python objects
 
 def bytes_in(value: object) -> int:
     """Return the bytes of an array, or of all the arrays in nested tuples and lists."""
-    if isinstance(value, np.ndarray):
-        return value.nbytes
-    return sum(map(bytes_in, value)) if isinstance(value, tuple | list) else 0
+    size, pending = 0, [value]
+    for each in pending:
+        if type(each) is np.ndarray:
+            size += each.nbytes
+        elif isinstance(each, (tuple, list)):
+            pending += each
+    return size
 
 
 def digest_of(*arrays: NDArray[Any]) -> bytes:
