@@ -174,7 +174,7 @@ class Sweeper:
         is_barred[owners] = True
         segments = self._segments(index, shape, near, is_barred)
         points = geometry.edges.points_at(near[owners], geometry.stops.fractions[stops])
-        in_view = np.empty(0, np.intp)
+        in_view: Indices = np.empty(0, np.intp)
         if len(stops):
             slack = np.full(len(stops), ground.tolerance)
             in_view = points_in_view(scenario, ground, index, shape, points, slack)
