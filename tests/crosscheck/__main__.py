@@ -56,6 +56,7 @@ def _parser():
         "first-seed": (0, "of each family"),
         "workers": (2, "processes"),
         "solve-every": (1, "solve one case in so many; 0 for none"),
+        "relaxed-every": (1, "likewise for changing sensors, by the methods for large maps"),
         "frontier-every": (5, "likewise for the frontier"),
         "impatient-every": (4, "likewise with the bounds of slow proofs from the start"),
         "primal-every": (8, "likewise with early plans from searches for fewer actions"),

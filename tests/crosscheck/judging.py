@@ -15,12 +15,14 @@ import sidestep
 from sidestep.model.replay import replay
 from sidestep.planning.solving import result_of
 from sidestep.solvers import mip, search
+from sidestep.solvers.search.core.params import DEFAULT_PARAMS
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 from tests import exhaustive
 from tests.crosscheck import weakest
 from tests.solvers.search.modes import (
     JOINT_ALONE,
+    as_if_large,
     branching_alone,
     early_primal_heuristic,
     impatiently,
@@ -85,7 +87,10 @@ def judge(data, truth, checks, limits):
 
 
 def _check_solve(scenario, data, points, limits):
-    """Check the result of a user's call, and also the search's plan before it was tidied."""
+    """Check the result of a user's call, and also the search's plan before it was tidied.
+
+    Where sensors change, the search is first called on a relaxation, whose plan is not checked.
+    """
     best, calls, solve = exhaustive.best_of(data, points), [], search.solve
 
     def recorded(problem, *args, **kwargs):
@@ -94,8 +99,21 @@ def _check_solve(scenario, data, points, limits):
 
     with mock.patch.object(search, "solve", recorded):
         result = sidestep.solve(scenario, time_limit=limits.search_seconds)
-    _check_outcome(*calls[0], best, SEARCH_TOLERANCE)
+    if not any(sensor.cycle or sensor.patrol for sensor in scenario.sensors):
+        _check_outcome(*calls[0], best, SEARCH_TOLERANCE)
     return _check_result(scenario, result, best, SEARCH_TOLERANCE)
+
+
+def _check_relaxed(scenario, data, points, limits):
+    """Where sensors change, check the search alone, and the relaxations that large maps get."""
+    if not build_world(scenario).problem.clock:
+        return True
+    with as_if_large():
+        result = sidestep.solve(scenario, time_limit=limits.search_seconds)
+    is_proven = _check_result(scenario, result, exhaustive.best_of(data, points), SEARCH_TOLERANCE)
+    return is_proven and _check_search(
+        scenario, data, points, limits.search_seconds, DEFAULT_PARAMS
+    )
 
 
 def _check_frontier(scenario, data, points, limits):
@@ -180,6 +198,7 @@ def _check_weakest(scenario, data, points, limits):
 
 CHECKS = {
     "solve": _check_solve,
+    "relaxed": _check_relaxed,
     "frontier": _check_frontier,
     "impatient": _check_impatient,
     "primal": _check_primal,

@@ -1,11 +1,13 @@
 """Seeded small scenarios, as plain data. `FAMILIES` maps a name to a function of the seed.
 
 Those in `PLAIN` have edges of one step. Each comes again as NAME+slow and as NAME+site, and every
-third as NAME+slow+site.
+third as NAME+slow+site. Those in `CLOCKED` have sensors that change. They include many of
+the other families, as clocked_NAME.
 """
 
 from tests.draws.barriers import BARRIERS
 from tests.draws.chains import CHAINS
+from tests.draws.cycles import CYCLES, clocked
 from tests.draws.fields import mesh_team, solo, team
 from tests.draws.formats import FORMATS, small_mesh
 from tests.draws.lone import LONE
@@ -14,9 +16,12 @@ from tests.draws.timing import TIMING
 from tests.draws.variants import site, slow
 from tests.draws.weakest import WEAKEST
 
-__all__ = ["FAMILIES", "PLAIN", "mesh_team", "site", "slow", "solo", "team"]
+__all__ = ["CLOCKED", "FAMILIES", "PLAIN", "mesh_team", "site", "slow", "solo", "team"]
 
 PLAIN = {draw.__name__: draw for draw in [solo, team, *LONE, *TEAMS, *CHAINS, *FORMATS]}
 _SLOW = [slow(draw) for draw in PLAIN.values() if draw is not small_mesh]
 _SITES = [site(draw) for draw in [*PLAIN.values(), *_SLOW[::3]]]
-FAMILIES = PLAIN | {draw.__name__: draw for draw in [*TIMING, *_SLOW, *_SITES, *BARRIERS, *WEAKEST]}
+_VARIED = [*PLAIN.values(), *_SLOW, *_SITES]
+_SPECIAL = [*TIMING, *BARRIERS, *WEAKEST]
+CLOCKED = {draw.__name__: draw for draw in [*CYCLES, *map(clocked, [*_VARIED[::4], *_SPECIAL])]}
+FAMILIES = {draw.__name__: draw for draw in [*_VARIED, *_SPECIAL]} | CLOCKED

@@ -33,11 +33,12 @@ def estimates(data, max_states=MAX_STATES):
     """The least estimate of interruption at each time of completion that the goal allows.
 
     With no time limit, it stops at the time of a route that takes each vertex's slowest edge on
-    each leg. That is enough only if nobody can act.
+    each leg, once for each time on the sensors' clock. That is enough only if nobody can act.
     """
     ground, goal, response = Ground(data), data.get("goal", {}), data["response"]
-    slowest = sum(max((e.time for e in edges), default=0) for edges in ground.departures.values())
-    enough = slowest * (1 + (ground.last != ground.target)) + ground.task
+    sensors, least = Sensors(data, ground), {}
+    slowest = sum(max((e.time for e in edges), default=1) for edges in ground.departures.values())
+    enough = slowest * sensors.period * (1 + (ground.last != ground.target)) + ground.task
     deadline = goal.get("deadline", goal.get("arrive_at", enough))
     if deadline == "shortest":
         deadline = ground.least_time(data["agents"])
@@ -48,7 +49,6 @@ def estimates(data, max_states=MAX_STATES):
     ]
     if _ends_at_once(data, ground):
         return {0: 0.0} if 0 in times else {}
-    sensors, least = Sensors(data, ground), {}
     for team in _teams(data):
         mission = TimedMission(data, ground, sensors, team)
         for time, chance in mission.chances(response, times, max_states):

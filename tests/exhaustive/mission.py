@@ -49,6 +49,8 @@ class Effects:
     spent: float = 0.0
     promised: float = math.inf
     """The steps within which the mission must end, if the looks have stopped counting."""
+    clock: int = 0
+    """The time on the sensors' clock at the next look, modulo the period of all their cycles."""
 
 
 class Mission:
@@ -87,7 +89,11 @@ class Mission:
         return work
 
     def _first_states(self):
-        states = [(self._shared(Effects(disabled_for=(0,) * len(self.sensors.all))),)]
+        nothing = Effects(disabled_for=(0,) * len(self.sensors.all))
+        states = [
+            (self._shared(nothing, clock=(start + 1) % self.sensors.period),)
+            for start in self.sensors.start_times
+        ]
         for index, agent in enumerate(self.team):
             placed = [
                 self._shared(Agent(index, Spot.on(start), int(start == self.ground.target)))
@@ -146,7 +152,7 @@ class Mission:
             state = [later]
             for agent in agents:
                 if agent and effects.promised == math.inf:
-                    ped *= self.sensors.evasion(agent.spot, disabled, effects.factor)
+                    ped *= self.sensors.evasion(agent.spot, disabled, effects.factor, effects.clock)
                     if not ped:
                         break
                 state.append(self.agent_after(agent, effects.spent))
@@ -232,6 +238,7 @@ class Mission:
             confused=_less(effects.confused),
             factor=effects.factor if effects.confused > 1 else 1.0,
             promised=effects.promised - 1,
+            clock=(effects.clock + 1) % self.sensors.period,
         )
         return later, frozenset(
             sensor for sensor, steps in enumerate(effects.disabled_for) if steps

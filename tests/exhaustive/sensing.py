@@ -4,6 +4,7 @@ import math
 from functools import cache
 from itertools import pairwise, product
 
+from tests.exhaustive.cycles import Timetable
 from tests.exhaustive.geometry import intersections, to_line, to_polygon, to_sector, within
 from tests.exhaustive.obstacles import outline
 
@@ -12,17 +13,21 @@ class Sensors:
     def __init__(self, data, ground):
         self.ground = ground
         self.all = data.get("sensors", [])
+        self.timetables = [Timetable(sensor, ground) for sensor in self.all]
+        self.period = math.lcm(*(len(timetable.poses) for timetable in self.timetables))
+        start = data.get("start_time", "best")
+        self.start_times = range(self.period) if start == "best" else [start % self.period]
         self.detection = data.get("detection", {})
         self.margin = self.detection.get("margin", 0)
         self.evasion = cache(self._evasion)
         self.in_reach = cache(self._in_reach)
         self.covering = cache(self._covering)
 
-    def _evasion(self, spot, disabled, factor):
+    def _evasion(self, spot, disabled, factor, clock):
         """The chance that an agent is not detected in the step that brings it to a spot."""
         areas, lines = (
             [chance * factor for index, chance in looks if index not in disabled]
-            for looks in self.covering(spot)
+            for looks in self.covering(spot, clock)
         )
         if spot.step == 1:
             lines.append(spot.chance * factor)
@@ -40,19 +45,23 @@ class Sensors:
     def _in_reach(self, vertex, knockout_range):
         """The sensors that a knockout from a vertex disables."""
         point, reached = self.ground.where[vertex], []
-        for sensor in self.all:
+        for sensor, timetable in zip(self.all, self.timetables, strict=True):
             if (area := sensor.get("knockout_area")) is not None:
                 reached.append(area and self._holds(area, sensor, vertex, point, margin=0))
-            elif "at" in sensor:
-                reached.append(within(math.dist(point, self._centre(sensor)), knockout_range))
-            else:
+            elif timetable.place:
+                reached.append(within(math.dist(point, timetable.place), knockout_range))
+            elif "line" in sensor:
                 reached.append(within(to_line(point, sensor["line"]), knockout_range))
+            else:
+                reached.append(False)
         return frozenset(index for index, is_reached in enumerate(reached) if is_reached)
 
-    def _covering(self, spot):
+    def _covering(self, spot, clock):
         """The (sensor, chance) of the areas that hold a spot, and of the lines just crossed."""
         point, areas, lines = self.ground.position(spot), [], []
-        for index, sensor in enumerate(self.all):
+        for index, timetable in enumerate(self.timetables):
+            if (sensor := timetable.at(clock)) is None:
+                continue
             if "line" in sensor or "part_of" in sensor:
                 if not spot.is_link and self._is_crossed(sensor, spot):
                     lines.append((index, sensor.get("probability", 1.0)))

@@ -54,7 +54,8 @@ class TimedMission(Mission):
                 states = phase(states, slot)
         for effects, *agents in states:
             later, disabled = self.effects_after(effects)
-            looks = (self.sensors.evasion(a.spot, disabled, effects.factor) for a in agents if a)
+            conditions = disabled, effects.factor, effects.clock
+            looks = (self.sensors.evasion(agent.spot, *conditions) for agent in agents if agent)
             following = (later, *(self.agent_after(agent, effects.spent) for agent in agents))
             steps.add((following, math.prod(looks)))
         return steps

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from unittest.mock import patch
 
+from sidestep.solvers.clock import best_start
 from sidestep.solvers.search.core.bounds import CLASS_LAYER
 from sidestep.solvers.search.core.params import DEFAULT_PARAMS, SearchParams
 from sidestep.solvers.search.core.rules import Rule
@@ -78,6 +79,13 @@ def branching_alone():
         patch.object(tree.Tree, "_look_for_good_plans", lambda self: iter(())),
     ):
         yield SearchParams(most_joint_positions=0, always_pooled=2)
+
+
+@contextmanager
+def as_if_large():
+    """Changing sensors get their cycles one at a time, and corridors are searched first."""
+    with patch.object(best_start, "_FEW_STATES", 0):
+        yield DEFAULT_PARAMS
 
 
 @contextmanager

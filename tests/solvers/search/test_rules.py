@@ -58,6 +58,8 @@ TRAPS = {
     Rule.FIXED_SCHEDULE: ["waiting_room", "exposed_starts"],
     Rule.JOINT_DOMINANCE: ["last_confusion", "helper_confusions"],
     Rule.IDLE_HELPER: ["last_confusion", "exposed_helper"],
+    Rule.OPEN_START: ["shutters", "timed_actions"],
+    Rule.UNSEEN_WAIT: ["shutters", "tangled_shutters"],
 }
 SLOW_PROOF_RULES = (Rule.LAGRANGIAN_BOUNDS, Rule.CLASS_BOUNDS, Rule.ONE_KNOCKOUT, Rule.LAST_HELP)
 JOINT_RULES = (Rule.JOINT_DOMINANCE, Rule.IDLE_HELPER)

@@ -66,6 +66,11 @@ def _sensor(chance, off, **shape):
     return {**shape, "probability": chance, "knockout_area": switches}
 
 
+def blinking(sensor, period, *off):
+    """The sensor is live except when the clock reads one of `off`, modulo the period."""
+    return sensor | {"cycle": [{"hold": 1, "live": time not in off} for time in range(period)]}
+
+
 def knockout(duration, **terms):
     return {"range": 0.1, "duration": duration, **terms}
 
@@ -450,6 +455,56 @@ trap(Rule.IDLE_HELPER, "it can still pay for the cheaper action", (3, 1),
      "s a b t, h", eye("a", off="h"), eye("b"), agents=runner_and("h"),
      knockout=knockout(0, cost=2), confusion=confusion(0, cooldown=9), budget=3,
      goal={"deadline": 3})
+
+trap(Rule.OPEN_START, "two gates open together only at one start time", (3, 1),
+     "s a b t", blinking(eye("a"), 2, 0), blinking(eye("b"), 3, 0), goal={"deadline": 3})
+trap(Rule.OPEN_START, "a route that has chosen its time beats none that is open", (5, 0.9),
+     "s >a >m >b >t, s >p >q >m", blinking(eye("a"), 3, 0), eye("m", 0.1),
+     blinking(eye("b"), 3, 0), goal=SAFEST)
+trap(Rule.OPEN_START, "a pose sees only the task", (2, 1),
+     "s t", blinking(eye("t"), 4, 2, 3), task=1, detection=AT_DESTINATION, goal={"deadline": 2})
+trap(Rule.OPEN_START, "a pose sees only an agent under way", (3, 1),
+     "s 3:t", blinking(beam(0.5), 5, 4), goal={"deadline": 3})
+trap(Rule.OPEN_START, "an open route still waits to arrive on time", (5, 1),
+     "s >a >t", blinking(eye("a"), 3, 0), goal={"arrive_at": 5})
+trap(Rule.OPEN_START, "an open route still waits for a cooldown", (7, 1),
+     "s a m b c t", eye("a", off="a"), eye("b", off="b"), blinking(eye("c"), 3, 1),
+     knockout=knockout(0, cooldown=3), budget=2)
+
+trap(Rule.UNSEEN_WAIT, "the last free place to wait is long before the gate", (6, 0.81),
+     "s a b c t", eye("a b", 0.1), blinking(eye("c"), 6, 5), start_time=0, goal=SAFEST)
+trap(Rule.UNSEEN_WAIT, "only a slow edge passes the time unseen", (6, 0.5),
+     "s m c t, s 4:m", eye("s m", 0.5), blinking(eye("c"), 6, 5), start_time=0, goal=SAFEST)
+trap(Rule.UNSEEN_WAIT, "a place that a pose sees is no place to wait", (6, 0.9),
+     "s >a >m >c >t", eye("a", 0.1), blinking(eye("m"), 6, 2, 4), blinking(eye("c"), 6, 5),
+     start_time=0, goal=SAFEST)
+trap(Rule.UNSEEN_WAIT, "an effect would run out during the wait", (6, 1),
+     "s >k >m >c >t", eye("k c", off="k"), blinking(eye("c"), 6, 5),
+     knockout=knockout(2), budget=1, start_time=0)
+trap(Rule.UNSEEN_WAIT, "a gate that is too near the end for the response needs no wait", (4, 0.5),
+     "s >a >m >c >t", eye("a", 0.5), blinking(eye("c"), 6, 5), response={"time": 2},
+     start_time=0, goal=SAFEST)
+
+trap(Rule.BOUNDS, "a sensor that is off for a moment bars no way", (3, 1),
+     "s a t", blinking(eye("a"), 7, 2), start_time=0)
+trap(Rule.DOMINANCE, "an earlier label is at another time on the clock", (7, 0.5),
+     "s >a >m >c >t, a 4:m", blinking(eye("a"), 6, 0), eye("m", 0.5), blinking(eye("c"), 6, 5),
+     goal=SAFEST)
+trap(Rule.NO_HURRY, "the safer way round misses the gate", (4, 0.9 * 0.7),
+     "s a m c t, s 3:m", eye("s", 0.5), eye("a", 0.1), eye("m", 0.3), blinking(eye("c"), 6, 3),
+     start_time=0, goal=SAFEST)
+trap(Rule.LATE_KNOCKOUT, "only a pose sees the next edge", (4, 1),
+     "s a 3:t", blinking(beam(1.5, off="a"), 5, 0), knockout=knockout(2), budget=1,
+     start_time=0, goal={"deadline": 4})
+trap(Rule.LATE_CONFUSION, "only a pose sees the next edge", (4, 1),
+     "s a 3:t", blinking(beam(1.5), 5, 0), confusion=confusion(2), budget=1,
+     start_time=0, goal={"deadline": 4})
+trap(Rule.LATE_WAIT, "a route that has chosen its time waits for the next gate", (7, 0.9),
+     "s >a >m >b >c >t", blinking(eye("a"), 6, 0), eye("b", 0.1), blinking(eye("c"), 6, 5),
+     goal=SAFEST)
+trap(Rule.JOINT_DOMINANCE, "the same places at another time on the clock", (4, 1),
+     "s a t, h", eye("a", off="h"), blinking(eye("a"), 4, 3), agents=runner_and("h"),
+     knockout=knockout(0), budget=1, start_time=0)
 # fmt: on
 
 
