@@ -8,8 +8,9 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from sidestep.analysis.placement.gains import CutTable, fill_gains, fill_risks
+from sidestep.analysis.placement.gains import CutTable, add_joint_gains, fill_risks
 from sidestep.analysis.placement.model import Rules
+from sidestep.support.numba.compiling import compiled
 from tests import exhaustive
 from tests.analysis.placement import subsets
 from tests.analysis.placement.subsets import assert_best, every_subset, field, placed
@@ -118,13 +119,18 @@ def test_joint_gains_bound_what_any_few_sensors_add(threshold):
             seen_by=np.empty(threshold),
         )
         bought, most = rng.sample(range(7), rng.randrange(threshold)), rng.randint(1, 4)
-        gains, base = np.empty((1, 7)), risk_with(table, bought)
-        fill_gains(table, np.zeros(1, np.int32), states_with(bought), most, gains)
+        gains, base = np.zeros(7), risk_with(table, bought)
+        joint_gains(table, states_with(bought), most, gains)
         for size in range(1, most + 1):
             for more in combinations(set(range(7)) - set(bought), size):
-                added, bound = risk_with(table, [*bought, *more]) - base, gains[0, list(more)].sum()
+                added, bound = risk_with(table, [*bought, *more]) - base, gains[list(more)].sum()
                 assert added <= bound + 1e-12
                 assert most > 1 or added == pytest.approx(bound, abs=1e-12)
+
+
+@compiled
+def joint_gains(table, states, most, gains):
+    add_joint_gains(table, 0, states, most, gains)
 
 
 def states_with(bought):

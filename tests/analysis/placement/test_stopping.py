@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 import sidestep
-from sidestep.analysis.placement import constraint_generation
+from sidestep.analysis.placement.questions import MostProtection
 from sidestep.solvers import search
 from sidestep.solvers.outcome import Outcome
 from sidestep.support.run_control import RunControl
@@ -44,7 +44,8 @@ def stopped_after(reports):
 
 @pytest.mark.parametrize("seed", range(300, 308))
 def test_the_bound_is_true_whenever_it_is_stopped(seed, monkeypatch):
-    monkeypatch.setitem(constraint_generation._SHARES, "bound", 50)
+    shares = {"proof": 1, "opening": 1, "bound": 50}
+    monkeypatch.setattr(MostProtection, "shares", lambda *_: shares)
     data = field(seed, candidates=7)
     table = every_subset(data, 3)
     for reports in (0, 1, 2, 4, 8, 16, 32):

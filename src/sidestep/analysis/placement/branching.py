@@ -22,6 +22,7 @@ from sidestep.analysis.placement.gains import (
     CutTable,
     add_joint_gains,
     risk_of,
+    work_on_looks,
 )
 from sidestep.analysis.placement.knapsack import (
     RIGHT_HAND_SIDE,
@@ -39,26 +40,33 @@ EXHAUSTED, SATISFIES_ALL, PAUSED = 0, 1, 2
 
 CURSOR = np.dtype([("has_branching_cut", "?"), ("work", "i8"), ("nodes", "i8")], align=True)
 
-MOST_CUTS_COMBINED = 256
-_SURROGATE_ROUNDS = 32
-_WORK_PER_LOOK = 40
+MOST_CUTS_COMBINED = 512
+_ROUNDS_A_SENSOR, _MOST_ROUNDS = 20, 120
+_MEMORY = 0.9
+"""The part of a cut's activity that is carried over from one round to the next."""
+_WEIGHT_OF_THE_START = 20
+_LEAST_WEIGHT = 0.004
 
 
 class Tree(NamedTuple):
     """The state of the depth-first search, from which it can go on after a pause.
 
-    For each level, `path` has the candidate bought, `money` what is left to spend, and
-    `branching_cuts` the coefficients of the cut that is branched on. `order` lists the cuts,
-    beginning with those that were lately the hardest to satisfy. The last three arrays are scratch
-    space.
+    For each level, `path` has the candidate bought, `money` what is left to spend,
+    `branching_cuts` the coefficients of the cut that is branched on, and `weights` those of the
+    cuts in the parent's surrogate. `order` lists the cuts, beginning with those that were lately
+    the hardest to satisfy. The other arrays are scratch space: each row of `coefficients` holds one
+    of the violated `cuts`, and has its `shares` in the `surrogate` and its `activities`.
     """
 
     cursor: NDArray[np.void]
     path: Ints
     money: Floats
     branching_cuts: Floats
+    weights: Floats
     order: Ints
     coefficients: Floats
+    cuts: Ints
+    shares: Floats
     surrogate: Floats
     activities: Floats
 
@@ -87,8 +95,10 @@ def advance(
             violated = _fix_by_each_cut(table, limits, catalogue, tree, node, rules)
             if violated == 0:
                 return SATISFIES_ALL
-            if rules.surrogate and violated > 1 and scalars.most > 1:
-                _fix_by_surrogates(catalogue, tree, node, min(violated, MOST_CUTS_COMBINED))
+            if rules.surrogate and violated > 1 and scalars.most > 1 and scalars.count:
+                violated = min(violated, MOST_CUTS_COMBINED)
+                _fix_by_surrogates(catalogue, tree, node, violated)
+                _pick_branching_cut(catalogue, tree, node, rules, violated)
             cursor.has_branching_cut = True
         candidate = _next_child(catalogue, tree, node, rules)
         if candidate >= 0:
@@ -115,14 +125,14 @@ def _fix_by_each_cut(
         plan = order[place]
         if limits[plan] < 0:
             continue
-        looks = table.first_look[plan + 1] - table.first_look[plan]
-        cursor.work += scalars.level + _WORK_PER_LOOK * looks
+        cursor.work += scalars.level + work_on_looks(table, plan)
         slack = limits[plan] - risk_of(table, plan, layout, node.states)
         if slack < 0:
             continue
-        coefficients = tree.coefficients[min(violated, MOST_CUTS_COMBINED - 1)]
+        row = min(violated, MOST_CUTS_COMBINED - 1)
+        coefficients, tree.cuts[row] = tree.coefficients[row], plan
         violated += 1
-        cursor.work += 6 * scalars.count + 2 * _WORK_PER_LOOK * looks
+        cursor.work += 6 * scalars.count + 2 * work_on_looks(table, plan)
         _fill_coefficients(table, plan, slack, node, coefficients)
         total = bound_and_fix(node, catalogue, coefficients, rules.knapsack)
         if total < least or scalars.count == 0:
@@ -157,31 +167,70 @@ def _fix_by_surrogates(catalogue: Catalogue, tree: Tree, node: Node, cuts: int) 
 
     If a layout's coefficients sum to 1 or more in each cut, they do so in any weighted mean of the
     cuts. That is a far tighter test where the plans' routes lie apart, since one sensor then counts
-    in few of the cuts. The weights come from fictitious play: each round adds the cut in which the
-    best candidates of the rounds so far have the lowest sum, or activity.
+    in few of the cuts. The weights start as the parent's, and go on by fictitious play: each round
+    adds the cut in which the best candidates of the latest rounds have the lowest sum, or activity.
     """
     scalars, surrogate, activities = node.scalars[0], tree.surrogate, tree.activities
-    for row in range(cuts):
-        activities[row] = 0.0
-    for candidate in node.candidates[: scalars.count]:
-        surrogate[candidate] = tree.branching_cuts[scalars.level, candidate]
-    for turn in range(1, _SURROGATE_ROUNDS):
+    shares = tree.shares[:cuts]
+    _inherit_surrogate(tree, node, shares)
+    for turn in range(min(_ROUNDS_A_SENSOR * scalars.most, _MOST_ROUNDS)):
         bound_and_fix(node, catalogue, surrogate, True)
         if scalars.count == 0:
             return
+        for row in range(cuts):
+            activities[row] = activities[row] * _MEMORY if turn else 0.0
         for candidate in node.candidates[: scalars.count]:
             penalty = penalty_of(node, catalogue, candidate)
             if surrogate[candidate] > 0 and surrogate[candidate] >= penalty * RIGHT_HAND_SIDE:
                 for row in range(cuts):
                     activities[row] += tree.coefficients[row, candidate]
-        least = 0
+        least, step = 0, 1 / (turn + _WEIGHT_OF_THE_START)
         for row in range(cuts):
+            shares[row] *= 1 - step
             if activities[row] < activities[least]:
                 least = row
+        shares[least] += step
         for candidate in node.candidates[: scalars.count]:
             difference = tree.coefficients[least, candidate] - surrogate[candidate]
-            surrogate[candidate] += difference / (turn + 1)
-        tree.cursor[0].work += cuts * scalars.most + 6 * scalars.count
+            surrogate[candidate] += difference * step
+        tree.cursor[0].work += cuts * (scalars.most + 2) + 6 * scalars.count
+    weights = tree.weights[scalars.level + 1]
+    for cut in range(len(weights)):
+        weights[cut] = 0.0
+    for row in range(cuts):
+        weights[tree.cuts[row]] = shares[row] if shares[row] > _LEAST_WEIGHT else 0.0
+
+
+@inner
+def _inherit_surrogate(tree: Tree, node: Node, shares: Floats) -> None:
+    """Make the mean of the violated cuts by the weights of the parent, or else by equal ones."""
+    scalars, total = node.scalars[0], 0.0
+    for row in range(len(shares)):
+        shares[row] = tree.weights[scalars.level, tree.cuts[row]]
+        total += shares[row]
+    for candidate in node.candidates[: scalars.count]:
+        tree.surrogate[candidate] = 0.0
+    for row in range(len(shares)):
+        shares[row] = shares[row] / total if total > 0 else 1 / len(shares)
+        if shares[row] > 0:
+            for candidate in node.candidates[: scalars.count]:
+                tree.surrogate[candidate] += shares[row] * tree.coefficients[row, candidate]
+            tree.cursor[0].work += scalars.count
+
+
+@inner_call
+def _pick_branching_cut(
+    catalogue: Catalogue, tree: Tree, node: Node, rules: Rules, cuts: int
+) -> None:
+    """Branch on the violated cut whose bound is lowest, now that fewer candidates are open."""
+    scalars, least, best = node.scalars[0], math.inf, 0
+    for row in range(cuts if scalars.count else 0):
+        tree.cursor[0].work += 3 * scalars.count
+        total = bound_and_fix(node, catalogue, tree.coefficients[row], rules.knapsack)
+        if total < least:
+            least, best = total, row
+    for candidate in node.candidates[: scalars.count]:
+        tree.branching_cuts[scalars.level, candidate] = tree.coefficients[best, candidate]
 
 
 @inner_call

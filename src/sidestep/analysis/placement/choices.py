@@ -137,7 +137,9 @@ class Purchase(NamedTuple):
 
     @property
     def cost(self) -> float:
-        return self.choice.cost + self.choice.subproblems.stock.catalogue.cost_of(self.layout)
+        stock = self.choice.subproblems.stock
+        upgrades = (stock.upgrades[number].cost for number in self.choice.upgrades)
+        return math.fsum([*upgrades, *(stock.candidates[number].cost for number in self.layout)])
 
     @property
     def size(self) -> int:

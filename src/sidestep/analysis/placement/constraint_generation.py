@@ -9,23 +9,19 @@ cuts, the incumbent is optimal.
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, Generic, NamedTuple
+from typing import Any, Generic, NamedTuple, get_args
 
 from sidestep.analysis.placement.choices import Choice, Purchase
 from sidestep.analysis.placement.local_search import LocalSearch
 from sidestep.analysis.placement.master import Master
-from sidestep.analysis.placement.model import Layout
-from sidestep.analysis.placement.questions import Level, Question
+from sidestep.analysis.placement.model import Aim, Layout
+from sidestep.analysis.placement.questions import Level, Question, Turn
 from sidestep.analysis.placement.stock import UpgradeSet
 from sidestep.analysis.placement.subproblems import Subproblems
 from sidestep.support.run_control import RunControl, StoppedError
 
-_SHARES = {"proof": 1.0, "opening": 1.0, "local search": 0.15, "bound": 0.15}
-"""The part of the work that each kind of turn gets.
-
-Work is counted and not timed, so that a run without limits always gives the same purchase.
-"""
-_HEAD_START_OF_LOCAL_SEARCH = 20_000_000
+_HEAD_START_OF_LOCAL_SEARCH = 100_000_000
+"""The local search gets this much more at first, and again with each new incumbent."""
 _WORK_ON_ONE_BRANCH = 50_000_000
 """A branch keeps its turns for this long, so that what was built for it is still at hand."""
 
@@ -112,14 +108,14 @@ class Branch(Generic[Level]):
         self.bound: Level = question.top(choice.cost)
         self.latest_aim = question.aim_beyond(question.bottom)
         self._trial_bound: Level | None = None
-        self._masters: dict[str, Master] = {}
+        self._masters: dict[bool, Master] = {}
         self._local_search: LocalSearch | None = None
-        self.spent = dict.fromkeys(_SHARES, 0)
+        self.spent: dict[Turn, int] = dict.fromkeys(get_args(Turn), 0)
         self.work = self.nodes = 0
 
     def prove(self, level: Level) -> Layout | None:
         """Advance the master problem, whose exhaustion shows that no layout beats the level."""
-        return self._step("proof", level)
+        return self._advance(level, is_trial=False)
 
     def tighten_bound(self, level: Level) -> Layout | None:
         """Advance a master problem with a higher aim, which is far easier to exhaust.
@@ -127,15 +123,18 @@ class Branch(Generic[Level]):
         Each one that is exhausted gives a bound, and the next tries a lower one.
         """
         if self._trial_bound is None or not level < self._trial_bound < self.bound:
-            self._masters.pop("bound", None)
+            self._masters.pop(True, None)
             trial = self._question.between(level, self.bound)
             self._trial_bound = level if trial is None else max(trial, level)
-        return self._step("bound", self._trial_bound)
+        ours, theirs = map(self._question.aim_beyond, (self._trial_bound, level))
+        if ours.cutoffs == theirs.cutoffs and self._money_for(ours) == self._money_for(theirs):
+            return self.prove(level)
+        return self._advance(self._trial_bound, is_trial=True)
 
     def search_locally(self, level: Level) -> Layout | None:
         aim = self.latest_aim = self._question.aim_beyond(level)
         catalogue = self.choice.subproblems.stock.catalogue
-        search, money = self._local_search, aim.money - self.choice.cost
+        search, money = self._local_search, max(self._money_for(aim)[0], 0.0)
         if search is None or search.money != money:
             start = search.layout if search else self._start
             search = self._local_search = LocalSearch(self.choice.pool, catalogue, money, start)
@@ -143,27 +142,29 @@ class Branch(Generic[Level]):
         self.work += search.work - work
         return layout
 
-    def _step(self, kind: str, level: Level) -> Layout | None:
+    def _advance(self, level: Level, *, is_trial: bool) -> Layout | None:
+        """Advance the master problem that looks for a layout above a level."""
         aim = self.latest_aim = self._question.aim_beyond(level)
-        subproblems = self.choice.subproblems
-        master, money = self._masters.get(kind), aim.money - self.choice.cost
+        money, next_cost = self._money_for(aim)
         if money >= 0:
+            master, subproblems = self._masters.get(is_trial), self.choice.subproblems
             if master is None or master.money != money:
                 # A sensor that is free, and excludes no other, can join any layout at no loss.
                 catalogue, rules = subproblems.stock.catalogue, subproblems.rules
                 root = catalogue.free if rules.free_candidates and subproblems.is_monotone else ()
-                master = self._masters[kind] = Master(
-                    self.choice.pool, catalogue, money, root, rules
-                )
+                master = Master(self.choice.pool, catalogue, money, root, rules)
+                self._masters[is_trial] = master
             work, nodes, layout = master.work, master.nodes, master.step(aim)
-            self.work, self.nodes = (
-                self.work + master.work - work,
-                self.nodes + master.nodes - nodes,
-            )
+            self.work += master.work - work
+            self.nodes += master.nodes - nodes
             if not master.is_exhausted:
                 return layout
-        self.bound = min(self.bound, level)
+        self.bound = min(self.bound, level, self._question.top(self.choice.cost + next_cost))
         return None
+
+    def _money_for(self, aim: Aim) -> tuple[float, float]:
+        """Return what an aim leaves to spend on sensors, and the least that any others cost."""
+        return self.choice.subproblems.stock.catalogue.around(aim.money - self.choice.cost)
 
 
 class _Tree(Generic[Level]):
@@ -185,13 +186,14 @@ class _Tree(Generic[Level]):
         self._branches: list[Branch[Level]] = []
         self._opened: set[UpgradeSet] = set()
         self._waiting: dict[UpgradeSet, float] = {(): 0.0}
-        self._spent = dict.fromkeys(_SHARES, 0.0)
-        self._spent["local search"] = -_HEAD_START_OF_LOCAL_SEARCH
+        self._due: dict[Turn, float] = dict.fromkeys(get_args(Turn), 0.0)
+        self._due["local search"] = -_HEAD_START_OF_LOCAL_SEARCH
 
     def search(self, control: RunControl, until: float) -> Purchase | None:
         """Return the incumbent once no purchase can have a higher level, or raise `StoppedError`.
 
-        The next turn goes to the kind that has used the least of its part of the work.
+        The next turn goes to the kind that has used the least of its share of the work. Work is
+        counted and not timed, so that a run without limits always gives the same purchase.
         """
         # Where every case needs its own upgrade, only a full set is better than none.
         fullest = self._stock.fullest_within(self._question.aim_beyond(self.level).money)
@@ -199,8 +201,12 @@ class _Tree(Generic[Level]):
             self._open(upgrades)
         while self._is_unsettled():
             self._check_limits(control, until)
-            kind = min(self._kinds(), key=lambda kind: self._spent[kind] / _SHARES[kind])
-            self._take_turn(kind, control)
+            kinds = list(self._kinds())
+            kind = min(kinds, key=self._due.__getitem__)
+            for idle in self._due.keys() - kinds:  # a kind that has no work saves up no turns
+                self._due[idle] = max(self._due[idle], self._due[kind])
+            share = self._question.shares(self.level, self.bound)[kind]
+            self._due[kind] += self._take_turn(kind, control) / share
             self._owner.report(self._question, self._incumbent, self.bound)
         return self._incumbent
 
@@ -226,20 +232,22 @@ class _Tree(Generic[Level]):
         if self._owner.work > until:
             raise StoppedError("the work budget was used up")
 
-    def _kinds(self) -> Iterator[str]:
+    def _kinds(self) -> Iterator[Turn]:
         subproblems = self._owner.subproblems
         if self._branches:
             yield "proof"
             if subproblems.rules.local_search and subproblems.is_monotone and self._incumbent:
                 yield "local search"
-            highest = max(branch.bound for branch in self._branches)
-            can_fall = self._question.between(self.level, highest) is not None
-            if subproblems.rules.bound_search and can_fall and highest >= self.bound:
-                yield "bound"
         if self._waiting:
             yield "opening"
+        if (
+            subproblems.rules.bound_search
+            and self._question.between(self.level, self.bound) is not None
+        ):
+            yield "bound"
 
-    def _take_turn(self, kind: str, control: RunControl) -> None:
+    def _take_turn(self, kind: Turn, control: RunControl) -> int:
+        """Advance one branch, judge any layout that it proposes, and return the work done."""
         owner, branch = self._owner, self._branch_for(kind)
         earlier_work, own_work, nodes = (
             owner.work,
@@ -252,18 +260,20 @@ class _Tree(Generic[Level]):
             purchase = Purchase(branch.choice, layout)
             if purchase.meets(self._question.aim_beyond(self.level)):
                 self._incumbent, self.level = purchase, self._question.level_of(purchase)
+                self._due["local search"] -= _HEAD_START_OF_LOCAL_SEARCH
         owner.master_work += branch.work + branch.choice.pool.work - own_work
         owner.nodes += branch.nodes - nodes
         branch.spent[kind] += owner.work - earlier_work
-        self._spent[kind] += owner.work - earlier_work
+        return owner.work - earlier_work
 
-    def _branch_for(self, kind: str) -> Branch[Level]:
+    def _branch_for(self, kind: Turn) -> Branch[Level]:
         """Return the branch whose turn it is. Those near the incumbent's are the likeliest."""
         leader: UpgradeSet = self._incumbent.choice.upgrades if self._incumbent else ()
         if kind == "opening":
             return self._open(min(self._waiting, key=lambda own: len({*own} ^ {*leader})))
         if kind == "bound":
-            return max(self._branches, key=lambda branch: branch.bound)
+            highest = (branch for branch in self._branches if branch.bound >= self.bound)
+            return next(highest, None) or self._open(min(self._waiting, key=self._stock.cost_of))
 
         def turns_had(branch: Branch[Level]) -> int:
             share = len(self._branches) if branch.choice.upgrades == leader else 1

@@ -16,6 +16,8 @@ States = NDArray[np.int8]
 """One of the values below for each candidate, and a last `BOUGHT` for all standing sensors."""
 EXCLUDED, OPEN, BOUGHT = 0, 1, 2
 
+_WORK_PER_LOOK = 40
+
 
 class CutTable(NamedTuple):
     """The pooled plans, in a form from which their weighted risks against a layout are summed.
@@ -38,6 +40,12 @@ class CutTable(NamedTuple):
     candidates: Ints
     probabilities: Floats
     seen_by: Floats
+
+
+@inner
+def work_on_looks(table: CutTable, plan: int) -> int:
+    """Return the work that one pass over a plan's looks counts as. It is 0 if its risks add up."""
+    return _WORK_PER_LOOK * int(table.first_look[plan + 1] - table.first_look[plan])
 
 
 @inner
@@ -96,15 +104,6 @@ def fill_risks(table: CutTable, layout: Ints, states: States, risks: Floats) -> 
     """Fill `risks` with the risk of each plan against a layout."""
     for plan in range(len(risks)):
         risks[plan] = risk_of(table, plan, layout, states)
-
-
-@compiled(allocates=False)
-def fill_gains(table: CutTable, plans: Ints, states: States, most: int, gains: Floats) -> None:
-    """Fill a row of `gains` for each of these plans, if at most `most` candidates are added."""
-    for row, plan in enumerate(plans):
-        for candidate in range(gains.shape[1]):
-            gains[row, candidate] = table.gains[plan, candidate]
-        add_joint_gains(table, plan, states, most, gains[row])
 
 
 @inner

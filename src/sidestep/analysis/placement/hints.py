@@ -1,6 +1,7 @@
 """Says why nothing is worth buying, or why a level is out of reach, and what would help."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from sidestep.analysis.placement.buying import Buyer
 from sidestep.analysis.placement.choices import Purchase
@@ -15,38 +16,44 @@ _MOST_CASES_NAMED = 12
 _OTHER_ITEMS = "Offer other candidates, or upgrades that add delay or quicken the response."
 
 
-def why_nothing_helps(buyer: Buyer, spend: float, control: RunControl) -> Iterator[str]:
-    """Yield the cause of a proof that no purchase within a spend helps, and then a remedy."""
+class Hints(NamedTuple):
+    """Some sentences for the user, and any larger spend that they say would help."""
+
+    sentences: Sequence[str] = ()
+    helpful_spend: float | None = None
+
+
+def why_nothing_helps(buyer: Buyer, spend: float, control: RunControl) -> Hints:
+    """Return the cause of a proof that no purchase within a spend helps, and then a remedy."""
     nothing, subproblems = buyer.nothing, buyer.search.subproblems
     case, level = nothing.worst_first[0], nothing.worst()
     if level == NO_PLAN:
-        yield "There is no plan as it is, so there is no way in to close."
-        return
+        return Hints(["There is no plan as it is, so there is no way in to close."])
     seeing = nothing.choice.pool.violated_cut((), _beyond(buyer, buyer.money_for(None)))
     if (cheapest := min(subproblems.stock.costs)) > buyer.money_for(spend):
-        yield f"The spend affords nothing: the cheapest item costs {money_text(cheapest)}."
+        cause = f"The spend affords nothing: the cheapest item costs {money_text(cheapest)}."
     elif too_quick := _too_quick(buyer, case):
-        yield too_quick
+        cause = too_quick
     elif seeing is not None and subproblems.stock.candidates and not seeing.any():
         in_time = " while there is time to respond" * bool(
             subproblems.worlds[case].problem.response
         )
-        yield f"No candidate sees the best plan{_in_case(buyer, case)}{in_time}."
+        cause = f"No candidate sees the best plan{_in_case(buyer, case)}{in_time}."
     else:
-        yield "Whatever the spend buys, a plan is left that is as good for the agents as before."
+        cause = "Whatever the spend buys, a plan is left that is as good for the agents as before."
     question = LeastCost(_beyond(buyer, buyer.money_for(None)))
     found = buyer.search.best(question, control, buyer.work_budget)
-    if found.purchase:
-        yield f"A spend of {money_text(found.purchase.cost)} would help: {_buy(found.purchase)}."
-    elif found.reason:
-        yield "Whether a larger spend would help was not judged."
-    else:
-        yield f"No spend on these items would help. {_OTHER_ITEMS}"
+    if dearer := found.purchase:
+        more = f"A spend of {money_text(dearer.cost)} would help: {_buy(dearer)}."
+        return Hints([cause, more], dearer.cost)
+    if found.reason:
+        return Hints([cause, "Whether a larger spend would help was not judged."])
+    return Hints([cause, f"No spend on these items would help. {_OTHER_ITEMS}"])
 
 
 def out_of_reach(
     buyer: Buyer, aim: Aim, spend: float | None, require: float, control: RunControl
-) -> tuple[str, list[str]]:
+) -> tuple[str, Hints]:
     """Return the reason and the hints for a proof that no purchase meets an aim.
 
     The reason names each case that cannot meet it even if the purchase serves that case alone.
@@ -72,11 +79,11 @@ def out_of_reach(
         question = LeastCost(aim._replace(money=everything))
         if dearer := buyer.search.best(question, control, buyer.work_budget).purchase:
             more = f"A spend of {money_text(dearer.cost)} would reach it: {_buy(dearer)}."
-            return reason, [*hints, more]
+            return reason, Hints([*hints, more], dearer.cost)
     narrow = " Or leave out the cases that cannot be helped." * (
         0 < len(hopeless) < len(buyer.cases)
     )
-    return reason, [*hints, f"{_OTHER_ITEMS}{narrow}"]
+    return reason, Hints([*hints, f"{_OTHER_ITEMS}{narrow}"])
 
 
 def _causes(buyer: Buyer, cases: Sequence[int], require: float) -> list[str]:

@@ -36,8 +36,11 @@ class Master:
             path=np.zeros(levels, np.int32),
             money=np.full(levels, money),
             branching_cuts=np.zeros((levels, count)),
+            weights=np.zeros((levels, 0)),
             order=np.empty(0, np.int32),
             coefficients=np.zeros((MOST_CUTS_COMBINED, count)),
+            cuts=np.zeros(MOST_CUTS_COMBINED, np.int32),
+            shares=np.zeros(MOST_CUTS_COMBINED),
             surrogate=np.zeros(count),
             activities=np.zeros(MOST_CUTS_COMBINED),
         )
@@ -65,7 +68,9 @@ class Master:
             return None
         if len(tree.order) < pool.size:
             newest = np.arange(len(tree.order), pool.size, dtype=np.int32)
-            tree = self._tree = tree._replace(order=np.concatenate([newest, tree.order]))
+            weights = np.hstack([tree.weights, np.zeros((len(tree.weights), len(newest)))])
+            order = np.concatenate([newest, tree.order])
+            tree = self._tree = tree._replace(order=order, weights=weights)
         until = self.work + _WORK_AT_A_TIME
         limits = pool.limits(aim.cutoffs)
         status = advance(pool.table, limits, self._catalogue, tree, self._node, self._rules, until)

@@ -90,12 +90,24 @@ class Catalogue(NamedTuple):
     """The cost and the group of each candidate. A layout holds at most one candidate of a group.
 
     Candidates with the same `site` form a group, and a candidate with none is a group by itself.
-    `by_group` lists the candidates so that those of a group are adjacent.
+    `by_group` lists the candidates so that those of a group are adjacent. Every cost is a whole
+    multiple of `unit`, unless that is 0.
     """
 
     costs: Floats
     groups: Ints
     by_group: Ints
+    unit: float
+
+    def around(self, money: float) -> tuple[float, float]:
+        """Return a spend that buys the same layouts as `money`, and the least that others cost.
+
+        Spends that lie between the same multiples of the unit give the same answer.
+        """
+        if not self.unit:
+            return money, money
+        units = money / self.unit // 1
+        return units * self.unit * (1 + TOLERANCE), (units + 1) * self.unit
 
     def cost_of(self, layout: Layout) -> float:
         return float(self.costs[list(layout)].sum())
@@ -125,8 +137,12 @@ def catalogue_of(candidates: Sequence[CandidateSensor]) -> Catalogue:
         numbers.setdefault(candidate.site or i, len(numbers))
         for i, candidate in enumerate(candidates)
     ]
+    costs = np.array([candidate.cost for candidate in candidates], np.float64)
+    quarters = costs * 4
+    is_whole = bool((quarters == quarters.round()).all()) and quarters.sum() < 1e15
     return Catalogue(
-        costs=np.array([candidate.cost for candidate in candidates], np.float64),
+        costs=costs,
+        unit=math.gcd(*map(int, quarters)) / 4 if is_whole else 0.0,
         groups=np.array(groups, np.int32),
         by_group=np.argsort(groups, kind="stable").astype(np.int32),
     )

@@ -11,7 +11,7 @@ from sidestep.analysis.placement.buying import Bought, Buyer
 from sidestep.analysis.placement.choices import Purchase
 from sidestep.analysis.placement.constraint_generation import ConstraintGeneration
 from sidestep.analysis.placement.findings import CurvePoint, PlacedCase, Placement
-from sidestep.analysis.placement.hints import out_of_reach, why_nothing_helps
+from sidestep.analysis.placement.hints import Hints, out_of_reach, why_nothing_helps
 from sidestep.analysis.placement.items import items_of
 from sidestep.analysis.placement.model import (
     LONGER_THAN_ANY_PLAN,
@@ -106,7 +106,7 @@ class _Decision(NamedTuple):
     status: Status
     bound: float | None
     reason: str | None
-    hints: Sequence[str] = ()
+    hints: Hints = Hints()
 
 
 class _Run:
@@ -156,10 +156,10 @@ class _Run:
 
     def _within_spend(self, bought: Bought, spend: float, control: RunControl) -> _Decision:
         purchase, _, reason = bought
-        hints: list[str] = []
+        hints = Hints()
         if not (purchase.size or reason):
             allowed = control.within(control.seconds_left / 2)
-            hints += why_nothing_helps(self._buyer, spend, allowed)
+            hints = why_nothing_helps(self._buyer, spend, allowed)
         status: Status = "feasible" if reason else "optimal"
         return _Decision(purchase, status, self._stated_bound(bought), reason, hints)
 
@@ -180,7 +180,7 @@ class _Run:
             return _Decision(buyer.nothing, "unknown", least, reason)
         if reason:
             return _Decision(purchase, "feasible", least, reason)
-        hints = [] if purchase.size else ["The required level is reached as it is."]
+        hints = Hints([] if purchase.size else ["The required level is reached as it is."])
         return _Decision(purchase, "optimal", purchase.cost, None, hints)
 
     def _completed(self, asked: Placement, decision: _Decision) -> Placement:
@@ -204,7 +204,7 @@ class _Run:
             placement,
             status="unknown" if placement.after.status == "unknown" else status,
             chosen=tuple(item.name for item in items),
-            cost=math.fsum(item.cost for item in items),
+            cost=purchase.cost,
             bound=bound,
             reason=reason
             or (placement.after.reason if placement.after.status == "unknown" else None),
@@ -214,9 +214,10 @@ class _Run:
                 "upgrades": len(self._stock.upgrades),
                 "solves": self._subproblems.solves,
                 "nodes": self._buyer.search.nodes,
+                **({"helpful_spend": hints.helpful_spend} if hints.helpful_spend else {}),
             },
             items=items,
-            hints=tuple(hints),
+            hints=tuple(hints.sentences),
             study=study if study.axes else None,
         )
 

@@ -7,7 +7,7 @@ better purchase must meet.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Protocol, TypeVar
+from typing import ClassVar, Literal, Protocol, TypeVar
 
 from sidestep.analysis.placement.choices import Purchase
 from sidestep.analysis.placement.model import NO_PLAN, Aim, Cutoffs, Protection, just_short_of
@@ -17,6 +17,11 @@ Level = TypeVar("Level", Protection, float)
 
 _STEP_DOWN = 0.7
 """The fraction of the gap that is left by each new bound. Each is harder to prove than the last."""
+_WIDE_GAP = 0.25
+"""A gap in risk of this fraction is too wide for a proof to end soon."""
+
+Turn = Literal["proof", "opening", "local search", "bound"]
+Shares = dict[Turn, float]
 
 
 class Question(Protocol[Level]):
@@ -40,6 +45,9 @@ class Question(Protocol[Level]):
 
     def between(self, level: Level, bound: Level) -> Level | None:
         """Return the next bound to try to prove, or None if no lower bound would say more."""
+
+    def shares(self, level: Level, bound: Level) -> Shares:
+        """Return how to divide the work, while the incumbent and the bound are at these levels."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,12 @@ class MostProtection:
         gap = min(bound.risk - level.risk, 4 * level.risk + 4)
         return Protection(time=0, risk=level.risk + gap * _STEP_DOWN)
 
+    def shares(self, level: Protection, bound: Protection) -> Shares:
+        """While the gap is wide, better layouts and better bounds are worth more than the proof."""
+        if not self.is_timed and (1 + _WIDE_GAP) * (level.risk + 1) < bound.risk + 1 < math.inf:
+            return {"proof": 0.1, "opening": 1.0, "local search": 1.0, "bound": 0.5}
+        return {"proof": 1.0, "opening": 1.0, "local search": 0.2, "bound": 0.1}
+
 
 @dataclass(frozen=True)
 class LeastCost:
@@ -114,3 +128,7 @@ class LeastCost:
         if self.any_will_do or dearest <= -bound * 1.001:
             return None
         return bound - (dearest + bound) * (1 - _STEP_DOWN)
+
+    def shares(self, level: float, bound: float) -> Shares:
+        """The bound tries the cheapest purchases first, which are the quickest to rule out."""
+        return {"proof": 0.2, "opening": 0.1, "local search": 0.1, "bound": 1.0}
