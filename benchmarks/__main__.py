@@ -32,6 +32,7 @@ SECTIONS = {
         fields.program,
         anytime.anytime,
         placement.placement,
+        placement.buying,
         startup.startup,
         works.works,
         sites.sites,

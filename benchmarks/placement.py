@@ -41,6 +41,54 @@ def placement(journal: Journal, quick: bool) -> Iterator[str]:
     yield table(_HEADER, rows)
 
 
+def buying(journal: Journal, quick: bool) -> Iterator[str]:
+    """Buying on real ground: many candidates, large spends, and a study with upgrades."""
+    depot = sidestep.changed(sidestep.example("depot"), {"goal.objective": "safest"})
+    poles = sidestep.changed(depot, {"candidates.pole.every": 2})
+    works = sidestep.Study.of(sidestep.example("works")).narrowed({"threat": ["vandal", "pair"]})
+    runs: list[tuple[str, sidestep.Scenario | sidestep.Study, dict[str, float]]] = [
+        ("depot", depot, {"spend": 2}),
+        ("depot, 2,000 candidates", poles, {"spend": 2}),
+        ("depot", depot, {"spend": 10, "time_limit": 60}),
+        ("works", works, {"require": 0.7, "time_limit": 120}),
+        ("depot", depot, {"spend": 20, "time_limit": 30}),
+        ("works", works, {"spend": 150_000, "time_limit": 60}),
+    ]
+    coarse = {"mesh.spacing": 12, "candidates.pole.every": 200}
+    for scenario in (depot, sidestep.example("depot")):  # loads the kernels
+        sidestep.place(sidestep.changed(scenario, coarse), 2)
+    rows = []
+    for name, study, question in runs[: 4 if quick else None]:
+        asked = ", ".join(f"{key.replace('_', ' ')} {value:,g}" for key, value in question.items())
+        figures = journal.measure(f"buy {name} {asked}", _bought, study, question)
+        rows.append([name, asked, duration(figures["seconds"]), *figures["cells"]])
+    yield table(["scenario", "question", "time", "status", "cost", "worst case", "bound"], rows)
+
+
+def _bought(study: sidestep.Scenario | sidestep.Study, question: dict[str, float]) -> Figures:
+    site_cache.clear()
+    started = time.perf_counter()
+    found = sidestep.place(
+        study, question.get("spend"), question.get("time_limit"), require=question.get("require")
+    )
+    seconds, is_estimated = time.perf_counter() - started, found.objective == "weakest"
+    worst, form = (
+        (found.after.interruption_estimate, "{:.1%}")
+        if is_estimated
+        else (found.after.ped, "PED {:.2g}")
+    )
+    bound = (
+        "none" if found.bound is None else ("{:,g}" if found.require else form).format(found.bound)
+    )
+    cells = [
+        found.status,
+        f"{found.cost:,g}",
+        "none" if worst is None else form.format(worst),
+        bound,
+    ]
+    return {"seconds": seconds, "cells": cells}
+
+
 def field(threshold: int = 1, peak: float = 0.15, seed: int = 0) -> sidestep.Scenario:
     """Return a 60 x 60 mesh with a belt of 100 candidates, of which it takes three to span it."""
     places = np.random.default_rng(seed).uniform([15, 0], [45, 52], (100, 2)).round(2)

@@ -42,7 +42,7 @@ def command(
     """Choose the best sensors and upgrades for a spend, or the cheapest for a level."""
     from sidestep.analysis.placement.placing import placement_of
     from sidestep.analysis.placement.text import placement_text
-    from sidestep.analysis.saving import check_placement_file, save_placement
+    from sidestep.analysis.saving import SCENARIO_EXTENSIONS, check_placement_file, save_placement
     from sidestep.cli.opening import end_without_a_map, read_study
     from sidestep.cli.progress import BUILDING, READING
     from sidestep.output.files import check_extension, check_savable
@@ -68,11 +68,14 @@ def command(
         common.emit_json(placement.to_dict())
     else:
         print(placement_text(placement), flush=True)
-    # A purchase of nothing is a finding only with a proof, and saves no layout if it is infeasible.
-    found = bool(placement.chosen) or placement.status == "optimal"
-    common.write_all(
-        paths,
-        lambda path: save_placement(placement, path, control),
-        [placement.status if found else "unknown"],
-    )
+    # To buy nothing is a finding only with a proof. Even then, a level that is out of reach leaves
+    # no purchase to put in place of an earlier one.
+    is_found = bool(placement.chosen) or placement.status in ("optimal", "infeasible")
+    studies = [path for path in paths if path.suffix.lower() in SCENARIO_EXTENSIONS]
+    for own, replaces in (
+        (studies, is_found and placement.status != "infeasible"),
+        ([path for path in paths if path not in studies], is_found),
+    ):
+        statuses = [placement.status if replaces else "unknown"]
+        common.write_all(own, lambda path: save_placement(placement, path, control), statuses)
     raise typer.Exit(common.exit_code(placement.status))

@@ -11,10 +11,8 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, Generic, NamedTuple, get_args
 
+from sidestep.analysis.placement.branch import Branch
 from sidestep.analysis.placement.choices import Choice, Purchase
-from sidestep.analysis.placement.local_search import LocalSearch
-from sidestep.analysis.placement.master import Master
-from sidestep.analysis.placement.model import Aim, Layout
 from sidestep.analysis.placement.questions import Level, Question, Turn
 from sidestep.analysis.placement.stock import UpgradeSet
 from sidestep.analysis.placement.subproblems import Subproblems
@@ -95,78 +93,6 @@ class ConstraintGeneration:
         return sorted(known, key=lambda purchase: (purchase.cost, purchase.size))
 
 
-class Branch(Generic[Level]):
-    """The search among the layouts of one choice. None of them has a level above `bound`.
-
-    Each of its three methods searches a little further, and may return a layout that satisfies
-    every cut for its `latest_aim`. The caller must judge that layout before the next step.
-    """
-
-    def __init__(self, choice: Choice, question: Question[Level], start: Layout) -> None:
-        self.choice, self._start = choice, start
-        self._question: Question[Level] = question
-        self.bound: Level = question.top(choice.cost)
-        self.latest_aim = question.aim_beyond(question.bottom)
-        self._trial_bound: Level | None = None
-        self._masters: dict[bool, Master] = {}
-        self._local_search: LocalSearch | None = None
-        self.spent: dict[Turn, int] = dict.fromkeys(get_args(Turn), 0)
-        self.work = self.nodes = 0
-
-    def prove(self, level: Level) -> Layout | None:
-        """Advance the master problem, whose exhaustion shows that no layout beats the level."""
-        return self._advance(level, is_trial=False)
-
-    def tighten_bound(self, level: Level) -> Layout | None:
-        """Advance a master problem with a higher aim, which is far easier to exhaust.
-
-        Each one that is exhausted gives a bound, and the next tries a lower one.
-        """
-        if self._trial_bound is None or not level < self._trial_bound < self.bound:
-            self._masters.pop(True, None)
-            trial = self._question.between(level, self.bound)
-            self._trial_bound = level if trial is None else max(trial, level)
-        ours, theirs = map(self._question.aim_beyond, (self._trial_bound, level))
-        if ours.cutoffs == theirs.cutoffs and self._money_for(ours) == self._money_for(theirs):
-            return self.prove(level)
-        return self._advance(self._trial_bound, is_trial=True)
-
-    def search_locally(self, level: Level) -> Layout | None:
-        aim = self.latest_aim = self._question.aim_beyond(level)
-        catalogue = self.choice.subproblems.stock.catalogue
-        search, money = self._local_search, max(self._money_for(aim)[0], 0.0)
-        if search is None or search.money != money:
-            start = search.layout if search else self._start
-            search = self._local_search = LocalSearch(self.choice.pool, catalogue, money, start)
-        work, layout = search.work, search.step(aim.cutoffs)
-        self.work += search.work - work
-        return layout
-
-    def _advance(self, level: Level, *, is_trial: bool) -> Layout | None:
-        """Advance the master problem that looks for a layout above a level."""
-        aim = self.latest_aim = self._question.aim_beyond(level)
-        money, next_cost = self._money_for(aim)
-        if money >= 0:
-            master, subproblems = self._masters.get(is_trial), self.choice.subproblems
-            if master is None or master.money != money:
-                # A sensor that is free, and excludes no other, can join any layout at no loss.
-                catalogue, rules = subproblems.stock.catalogue, subproblems.rules
-                root = catalogue.free if rules.free_candidates and subproblems.is_monotone else ()
-                master = Master(self.choice.pool, catalogue, money, root, rules)
-                self._masters[is_trial] = master
-            work, nodes, layout = master.work, master.nodes, master.step(aim)
-            self.work += master.work - work
-            self.nodes += master.nodes - nodes
-            if not master.is_exhausted:
-                return layout
-        self.bound = min(self.bound, level, self._question.top(self.choice.cost + next_cost))
-        return None
-
-    def _money_for(self, aim: Aim) -> tuple[float, float]:
-        """Return what an aim leaves to spend on sensors, and the least that any others cost."""
-        return self.choice.subproblems.stock.catalogue.around(aim.money - self.choice.cost)
-
-
 class _Tree(Generic[Level]):
     """One search over all branches, which are opened one by one.
 
@@ -187,7 +113,7 @@ class _Tree(Generic[Level]):
         self._opened: set[UpgradeSet] = set()
         self._waiting: dict[UpgradeSet, float] = {(): 0.0}
         self._due: dict[Turn, float] = dict.fromkeys(get_args(Turn), 0.0)
-        self._due["local search"] = -_HEAD_START_OF_LOCAL_SEARCH
+        self._due["local search"] = -_HEAD_START_OF_LOCAL_SEARCH * len(owner.subproblems.worlds)
 
     def search(self, control: RunControl, until: float) -> Purchase | None:
         """Return the incumbent once no purchase can have a higher level, or raise `StoppedError`.
@@ -201,12 +127,12 @@ class _Tree(Generic[Level]):
             self._open(upgrades)
         while self._is_unsettled():
             self._check_limits(control, until)
-            kinds = list(self._kinds())
-            kind = min(kinds, key=self._due.__getitem__)
-            for idle in self._due.keys() - kinds:  # a kind that has no work saves up no turns
-                self._due[idle] = max(self._due[idle], self._due[kind])
-            share = self._question.shares(self.level, self.bound)[kind]
-            self._due[kind] += self._take_turn(kind, control) / share
+            turns = list(self._turns())
+            turn = min(turns, key=self._due.__getitem__)
+            for idle in self._due.keys() - turns:  # a kind that has no work saves up no turns
+                self._due[idle] = max(self._due[idle], self._due[turn])
+            shares = self._question.shares(self.level, self.bound, bool(self._waiting))
+            self._due[turn] += self._take_turn(turn, control) / shares[turn]
             self._owner.report(self._question, self._incumbent, self.bound)
         return self._incumbent
 
@@ -232,54 +158,56 @@ class _Tree(Generic[Level]):
         if self._owner.work > until:
             raise StoppedError("the work budget was used up")
 
-    def _kinds(self) -> Iterator[Turn]:
-        subproblems = self._owner.subproblems
+    def _turns(self) -> Iterator[Turn]:
+        """Yield the kinds of turn that have something to do."""
+        rules = self._owner.subproblems.rules
+        if self._may_search_locally and self._branches:
+            yield "local search"
         if self._branches:
             yield "proof"
-            if subproblems.rules.local_search and subproblems.is_monotone and self._incumbent:
-                yield "local search"
         if self._waiting:
             yield "opening"
-        if (
-            subproblems.rules.bound_search
-            and self._question.between(self.level, self.bound) is not None
-        ):
+        if rules.bound_search and self._question.between(self.level, self.bound) is not None:
             yield "bound"
 
-    def _take_turn(self, kind: Turn, control: RunControl) -> int:
+    @property
+    def _may_search_locally(self) -> bool:
+        """Whether it is of use. With no incumbent, it would spend all that may be spent."""
+        subproblems = self._owner.subproblems
+        return bool(subproblems.rules.local_search and subproblems.is_monotone and self._incumbent)
+
+    def _take_turn(self, turn: Turn, control: RunControl) -> int:
         """Advance one branch, judge any layout that it proposes, and return the work done."""
-        owner, branch = self._owner, self._branch_for(kind)
-        earlier_work, own_work, nodes = (
-            owner.work,
-            branch.work + branch.choice.pool.work,
-            branch.nodes,
-        )
-        step = {"local search": branch.search_locally, "bound": branch.tighten_bound}
-        if (layout := step.get(kind, branch.prove)(self.level)) is not None:
+        owner, branch = self._owner, self._branch_for(turn)
+        earlier_work, own_work, nodes = owner.work, branch.work, branch.nodes
+        if turn == "local search" or (turn == "opening" and self._may_search_locally):
+            layout = branch.search_locally(self.level)
+        else:
+            layout = (branch.tighten_bound if turn == "bound" else branch.prove)(self.level)
+        if layout is not None:
             branch.choice.meets(layout, branch.latest_aim, control)
             purchase = Purchase(branch.choice, layout)
             if purchase.meets(self._question.aim_beyond(self.level)):
                 self._incumbent, self.level = purchase, self._question.level_of(purchase)
                 self._due["local search"] -= _HEAD_START_OF_LOCAL_SEARCH
-        owner.master_work += branch.work + branch.choice.pool.work - own_work
+        if turn == "opening":
+            branch.prove(self.level)  # most branches end here, and any proposal will come again
+        owner.master_work += branch.work - own_work
         owner.nodes += branch.nodes - nodes
-        branch.spent[kind] += owner.work - earlier_work
+        branch.work_on_proof += (owner.work - earlier_work) * (turn == "proof")
         return owner.work - earlier_work
 
-    def _branch_for(self, kind: Turn) -> Branch[Level]:
-        """Return the branch whose turn it is. Those near the incumbent's are the likeliest."""
-        leader: UpgradeSet = self._incumbent.choice.upgrades if self._incumbent else ()
-        if kind == "opening":
-            return self._open(min(self._waiting, key=lambda own: len({*own} ^ {*leader})))
-        if kind == "bound":
-            highest = (branch for branch in self._branches if branch.bound >= self.bound)
-            return next(highest, None) or self._open(min(self._waiting, key=self._stock.cost_of))
-
-        def turns_had(branch: Branch[Level]) -> int:
-            share = len(self._branches) if branch.choice.upgrades == leader else 1
-            return branch.spent[kind] // (share * _WORK_ON_ONE_BRANCH)
-
-        return min(reversed(self._branches), key=turns_had)
+    def _branch_for(self, turn: Turn) -> Branch[Level]:
+        """Return the branch whose turn it is. Those like the incumbent's are opened first."""
+        if turn == "proof":
+            return min(self._branches, key=lambda b: b.work_on_proof // _WORK_ON_ONE_BRANCH)
+        if turn == "local search":
+            return max(self._branches, key=lambda branch: branch.promise)
+        if turn == "opening":
+            leader = set(self._incumbent.choice.upgrades if self._incumbent else ())
+            return self._open(min(self._waiting, key=lambda own: len(leader ^ set(own))))
+        highest = (branch for branch in self._branches if branch.bound >= self.bound)
+        return next(highest, None) or self._open(min(self._waiting, key=self._stock.cost_of))
 
     def _open(self, upgrades: UpgradeSet) -> Branch[Level]:
         if upgrades not in self._opened:

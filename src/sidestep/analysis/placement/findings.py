@@ -106,13 +106,7 @@ class Placement:
     @property
     def sensors(self) -> Sequence[Sensor]:
         """The chosen candidates, as they stand at the end of the scenario's sensors."""
-        if self.items:
-            own = {sensor.name for sensor in self.scenario.sensors}
-            bought = [item.sensor for item in self.items if item.sensor]
-            if not all(sensor.name in own for sensor in bought):  # the worst case lacks one
-                return bought
-        count = len(self.chosen) - sum(item.kind == "upgrade" for item in self.items)
-        return self.scenario.sensors[len(self.scenario.sensors) - count :]
+        return [item.sensor for item in self.items if item.sensor]
 
     def to_dict(self) -> dict[str, Any]:
         """Return the data that `sidestep place --json` prints."""

@@ -10,14 +10,18 @@ from sidestep.analysis.placement.findings import Item
 from sidestep.scenario.keys import value_at
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Link, Obstacle, Place, Point, Sensor, Upgrade
+from sidestep.scenario.study import Study
 from sidestep.scenario.upgrades import fields_changed, with_upgrades
 from sidestep.support.errors import FieldPath
 from sidestep.world import World
 from sidestep.world.network.ground import point_of
 
 
-def items_of(purchase: Purchase, worst_first: Sequence[int]) -> tuple[Item, ...]:
-    """Return the upgrades and then the sensors, each as it is in the worst case that has it."""
+def items_of(purchase: Purchase, after: Study, worst_first: Sequence[int]) -> tuple[Item, ...]:
+    """Return the upgrades and then the sensors, each as it is in the worst case that has it.
+
+    `after` is the study in which the purchase is made.
+    """
     stock, worlds = purchase.choice.subproblems.stock, purchase.choice.subproblems.worlds
     items = []
     for upgrade in (stock.upgrades[number] for number in purchase.choice.upgrades):
@@ -25,11 +29,16 @@ def items_of(purchase: Purchase, worst_first: Sequence[int]) -> tuple[Item, ...]
         keys = tuple(dict.fromkeys(key for key, _ in changes))
         places = tuple(dict.fromkeys(place for _, place in changes if place))
         items.append(Item(upgrade.name, "upgrade", float(upgrade.cost), None, keys, places))
+    sensors: dict[int, tuple[World, Sensor]] = {}
+    for case in reversed(worst_first):
+        present = [number for number in purchase.layout if stock.by_case[case][number]]
+        standing = after.scenario(after.cases[case]).sensors
+        for number, sensor in zip(reversed(present), reversed(standing), strict=False):
+            sensors[number] = worlds[case], sensor
     for number in purchase.layout:
-        twins = ((worlds[case], stock.by_case[case][number]) for case in worst_first)
-        world, own = next((world, own) for world, own in twins if own)
-        place = _place_of(world, world.scenario, own.sensor)
-        items.append(Item(own.name, "sensor", own.cost, own.sensor, (), (place,) if place else ()))
+        (world, sensor), own = sensors[number], stock.candidates[number]
+        place = _place_of(world, world.scenario, sensor)
+        items.append(Item(own.name, "sensor", own.cost, sensor, (), (place,) if place else ()))
     return tuple(items)
 
 

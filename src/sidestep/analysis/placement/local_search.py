@@ -53,13 +53,17 @@ class _Walk(NamedTuple):
 
 
 class LocalSearch:
-    """Searches the layouts that cost at most `money`, beginning at the layout `start`."""
+    """Searches the layouts that cost at most `money`, beginning at the layout `start`.
+
+    `margin` is the least ratio of risk to limit among the cuts, for the latest layout. It falls
+    with each step that finds none to propose.
+    """
 
     def __init__(self, pool: CutPool, catalogue: Catalogue, money: float, start: Layout) -> None:
         self._pool, self._catalogue, self.money, self.layout = pool, catalogue, money, start
         self._random = np.random.default_rng(0)
         self._weights = np.empty(0)
-        self.work = 0
+        self.work, self.margin = 0, math.inf
 
     def step(self, cutoffs: Cutoffs) -> Layout | None:
         """Make some exchanges, and return the best layout among them that satisfies every cut."""
@@ -86,6 +90,12 @@ class LocalSearch:
         is_found = walk.best[-1] == BOUGHT
         states = walk.best if is_found else walk.states
         self.layout = tuple(np.flatnonzero(states[:-1] == BOUGHT).tolist())
+        if is_found:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                ratios = pool.risks(self.layout) / limits
+            self.margin = float(ratios.min(where=limits > 0, initial=math.inf))
+        else:
+            self.margin = _FORGETTING * min(self.margin, 1.0)
         return self.layout if is_found else None
 
 

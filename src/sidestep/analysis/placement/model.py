@@ -163,7 +163,7 @@ class Rules(NamedTuple):
     local_search: bool = True
     """Look for good layouts by exchanging sensors. This only proposes, and proves nothing."""
     bound_search: bool = True
-    """Keep a bound in case of a stop: see `constraint_generation.Branch.tighten_bound`."""
+    """Keep a bound in case of a stop: see `Branch.tighten_bound`."""
     tangents: bool = True
     """Under `weakest`, try a new tangent of a pooled plan before a solve: see `CutPool.tighten`."""
     shared_plans: bool = True

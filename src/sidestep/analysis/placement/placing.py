@@ -30,7 +30,7 @@ from sidestep.model.problem import TOLERANCE
 from sidestep.model.result import Result, Status
 from sidestep.model.status_wording import is_proof
 from sidestep.output.text.words import Units
-from sidestep.planning.solving import result_of
+from sidestep.planning.solving import despite_ctrl_c, result_of
 from sidestep.scenario.model import Scenario, error_at
 from sidestep.scenario.study import Study, warnings_merged
 from sidestep.scenario.validate.diagnostics import quietly
@@ -96,7 +96,7 @@ def placement_of(
         except (StoppedError, KeyboardInterrupt) as stop:
             return _stopped(nothing_known, control.acknowledge(stop), run.before, control)
     with quietly():
-        return run.placement(nothing_known, curve)
+        return despite_ctrl_c(lambda: run.placement(nothing_known, curve), control)
 
 
 class _Decision(NamedTuple):
@@ -152,7 +152,9 @@ class _Run:
                     spend, control.within(control.seconds_left / 3), shares=False
                 )
         points = tuple(map(self._point, buyer.curve(dearest, control))) if with_curve else ()
-        return self._completed(replace(asked, curve=points), decision)
+        return despite_ctrl_c(
+            lambda: self._completed(replace(asked, curve=points), decision), control
+        )
 
     def _within_spend(self, bought: Bought, spend: float, control: RunControl) -> _Decision:
         purchase, _, reason = bought
@@ -199,7 +201,7 @@ class _Run:
             cases.append(PlacedCase(case, before, after, world.scenario, scenario))
         placement = _with_cases(asked, cases)
         worst_first = [study.cases.index(dict(each.case)) for each in placement.cases]
-        items = items_of(purchase, worst_first)
+        items = items_of(purchase, study, worst_first)
         return replace(
             placement,
             status="unknown" if placement.after.status == "unknown" else status,

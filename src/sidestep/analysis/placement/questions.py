@@ -46,8 +46,8 @@ class Question(Protocol[Level]):
     def between(self, level: Level, bound: Level) -> Level | None:
         """Return the next bound to try to prove, or None if no lower bound would say more."""
 
-    def shares(self, level: Level, bound: Level) -> Shares:
-        """Return how to divide the work, while the incumbent and the bound are at these levels."""
+    def shares(self, level: Level, bound: Level, is_opening: bool) -> Shares:
+        """Return how to divide the work at these levels, and while branches are yet to open."""
 
 
 @dataclass(frozen=True)
@@ -92,8 +92,10 @@ class MostProtection:
         gap = min(bound.risk - level.risk, 4 * level.risk + 4)
         return Protection(time=0, risk=level.risk + gap * _STEP_DOWN)
 
-    def shares(self, level: Protection, bound: Protection) -> Shares:
+    def shares(self, level: Protection, bound: Protection, is_opening: bool) -> Shares:
         """While the gap is wide, better layouts and better bounds are worth more than the proof."""
+        if is_opening:
+            return {"proof": 0.1, "opening": 1.0, "local search": 0.7, "bound": 0.05}
         if not self.is_timed and (1 + _WIDE_GAP) * (level.risk + 1) < bound.risk + 1 < math.inf:
             return {"proof": 0.1, "opening": 1.0, "local search": 1.0, "bound": 0.5}
         return {"proof": 1.0, "opening": 1.0, "local search": 0.2, "bound": 0.1}
@@ -129,6 +131,6 @@ class LeastCost:
             return None
         return bound - (dearest + bound) * (1 - _STEP_DOWN)
 
-    def shares(self, level: float, bound: float) -> Shares:
+    def shares(self, level: float, bound: float, is_opening: bool) -> Shares:
         """The bound tries the cheapest purchases first, which are the quickest to rule out."""
         return {"proof": 0.2, "opening": 0.1, "local search": 0.1, "bound": 1.0}

@@ -93,6 +93,7 @@ class Subproblems:
             before = self.worlds[case].scenario
             situation = Situation(case, with_upgrades(before, self.stock.names_of(upgrades)))
             _check_same_rules(before, situation.scenario)
+            _check_still(situation.scenario)
             if self.rules.shared_solves and (self.stock.upgrades or len(self.worlds) > 1):
                 situation = self._by_content.setdefault(_digest(situation.scenario), situation)
             self._situations[case, upgrades] = situation
@@ -190,3 +191,11 @@ def _check_same_rules(before: Scenario, after: Scenario) -> None:
         if old != new:
             message = f"an upgrade changes {key}, by which place judges a purchase; leave that out"
             raise error_at(before, ("upgrades",), message)
+
+
+def _check_still(scenario: Scenario) -> None:
+    """Refuse sensors that change, since a cut knows only the looks of those that stand still."""
+    for section, sensors in (("sensors", scenario.sensors), ("candidates", scenario.candidates)):
+        for index in (index for index, sensor in enumerate(sensors) if sensor.changes):
+            found = "has a cycle or a patrol, and place can judge only sensors that never change"
+            raise error_at(scenario, (section, index), f"{found}; leave it out, or hold it still")
