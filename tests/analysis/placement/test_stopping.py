@@ -76,7 +76,7 @@ def test_an_unproven_solve_is_never_taken_for_a_proof(seed, failing, monkeypatch
     data = field(seed, candidates=6)
     table, solve, tried = every_subset(data, 3), search.solve, set()
 
-    def unreliable(problem, control, initial):
+    def unreliable(problem, control, **_):
         key = problem.coverage.starts.tobytes(), problem.coverage.probabilities.tobytes()
         is_new, _ = key not in tried, tried.add(key)
         if len(problem.coverage.sensors) % 2 == 0 or (failing == "the first time" and not is_new):

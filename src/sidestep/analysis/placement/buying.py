@@ -55,6 +55,11 @@ class Buyer:
     def work_budget(self) -> int:
         return max(self._work_on_proof, _LEAST_WORK_BUDGET * len(self.cases))
 
+    @property
+    def _budget_of_a_round(self) -> float:
+        """The work budget for settling one more case, so that all the rounds take a few proofs."""
+        return self.work_budget / len(self.cases) * min(len(self.cases), 3)
+
     def money_for(self, spend: float | None) -> float:
         """Return the most that a purchase may cost, with the tolerance for rounding."""
         everything = math.fsum(self._subproblems.stock.costs)
@@ -150,7 +155,7 @@ class Buyer:
             ways = (way for own in sharings for way in self._settlings(own, money, allowed))
             floors, raised = list(dict.fromkeys(ways))[:_MOST_WAYS_TO_SHARE], []
             for own in floors:
-                budget = self.work_budget / len(floors)
+                budget = self._budget_of_a_round / len(floors)
                 found = self.search.best(self._raising(money, own), allowed, budget)
                 assert found.purchase
                 raised.append(_Sharing(own, found.purchase, found.reason is None))
@@ -173,7 +178,7 @@ class Buyer:
             cutoffs = [floor or level.just_under for floor in floors]
             cutoffs[cases[0]] = level
             question = LeastCost(Aim(money, tuple(cutoffs), is_sure=True), any_will_do=True)
-            can_rise = bool(self.search.best(question, control, self.work_budget).purchase)
+            can_rise = bool(self.search.best(question, control, self._budget_of_a_round).purchase)
         for case in cases if can_rise else cases[:1]:
             yield (*floors[:case], level.just_under, *floors[case + 1 :])
 

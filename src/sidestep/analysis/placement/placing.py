@@ -275,11 +275,13 @@ class _Run:
 
     def _report(self, question: Question[Any], best: Purchase | None, bound: Any) -> None:
         solves = f"{self._subproblems.solves:,} solved"
-        if isinstance(question, LeastCost):
+        if isinstance(question, LeastCost) and (question.aim.is_sure or question.any_will_do):
+            self._control.report(f"Comparing other purchases; {solves}")
+        elif isinstance(question, LeastCost):
             found = f"the cheapest so far costs {money_text(best.cost)}" if best else "none yet"
             least = money_text(float(f"{abs(bound):.3g}"))
             self._control.report(
-                f"Looking for a purchase that will do: {found}; bound {least}; {solves}"
+                f"Looking for a purchase that reaches the level: {found}; bound {least}; {solves}"
             )
         elif isinstance(question, MostProtection) and best:
             settled = len(self._worlds) - len(question.cases)
