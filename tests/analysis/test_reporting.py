@@ -106,18 +106,18 @@ def test_the_report_on_a_purchase_prices_it_and_says_whom_it_does_not_stop(tmp_p
     placement = sidestep.place(study, 20_000)
     text = reported(study, placement, tmp_path)
     after = {each.case["threat"]: each.after.interruption_estimate for each in placement.cases}
-    assert f"to {percent_text(after['thief'])}. For insider, it stays at" in text
+    assert f"to {percent_text(after['thief'])}. For insider, it is still only" in text
     for part in (
         "1 steel door Door, time to cross: thief: from 20 s to 2 min insider: stays 5 s 12,000",
         "2 camera A sensor at [2, 10], 4 m high, facing 90° (east)",
         "Total 13,500",
-        "This money hardly helps these cases: insider.",
+        "This money is not enough for insider: the chance stays under 50%.",
         "camera (new): chance of detection",
         "Critical detection point",
     ):
         assert part in text
     sidestep.save(study, placement, tmp_path / "a.svg")
-    assert {"1: steel door", "2: camera", "Upgrade", "Today", "After"} <= set(
+    assert {"1: steel door (12,000)", "2: camera (1,500)", "Upgrade", "Today", "After"} <= set(
         words_in(tmp_path / "a.svg")
     )
 

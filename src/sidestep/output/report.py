@@ -126,7 +126,9 @@ def part_of(section: Section) -> Part:
     return Part(section.heading, [*table, *sentences], look="passage")
 
 
-def picture_of(words: str, size: tuple[float, float], draw: Callable[["Figure"], None]) -> Picture:
+def picture_of(
+    words: str, size: tuple[float, float], draw: Callable[["Figure"], object]
+) -> Picture:
     """Return the picture that `draw` makes on a figure of `size` inches."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "picture.png")

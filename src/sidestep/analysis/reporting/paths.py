@@ -33,7 +33,7 @@ def sequence_blocks(briefing: Briefing) -> Iterator[Block]:
         rows[middle] = [Row([f"{more - len(kept):,} rows are left out here."]), *kept]
     who = "What happens" if len(briefing.itineraries) > 1 else "The intruder"
     when = "Time" if units.step_seconds else "Step"
-    columns = "No.", when, who, "Left to go", "Chance of\ndetection", "Detected\nby then"
+    columns = "No.", when, who, "Left to go", "Chance of\ndetection", "Detected\nso far"
     yield Table(columns, rows, "sequence")
     if notes := [*_timeliness(briefing), *briefing.unused_sentences()]:
         yield Note(" ".join(notes))

@@ -1,5 +1,6 @@
 """Draws the pictures of a site: its cases, its weakness, its worst paths and what to buy."""
 
+import math
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -7,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from sidestep.analysis.placement.findings import Placement
@@ -18,6 +20,7 @@ from sidestep.analysis.placement.text import money_text
 from sidestep.analysis.reporting.cases import Case, Review, Situation
 from sidestep.analysis.reporting.verdict import finding, purchase_standing
 from sidestep.analysis.weakness import Weakness, weakness_of
+from sidestep.model import status_wording
 from sidestep.output.mpl.layers import marker
 from sidestep.output.mpl.plot import LegendItem, NamedPoint, NumberedItem, draw_map
 from sidestep.output.report import Picture, picture_of
@@ -38,10 +41,11 @@ Panel = Callable[[Axes], list[LegendItem]]
 
 _PAGE_INCHES = 9.6  # printed at about three quarters of that
 _MAP_INCHES = 7.0
-_LEGEND_INCHES = 2.6
+_SCALE_INCHES = 0.75  # beneath a map
 _CURVE_INCHES = 2.4
 _ROW_INCHES = 0.24
 _MOST_BARS = 36
+_MOST_ITEMS = 24
 _MOST_WAYS_NAMED = 4
 _MOST_STAGES_NUMBERED = 40
 _SAME_SPOT = 0.02  # as a fraction of the map's width
@@ -74,27 +78,35 @@ class Maps:
     def site_panel(self, case: Case, marks: Sequence[NamedPoint] = ()) -> Panel:
         """Return the map of the site with its names, and with each item bought numbered."""
         final, new = case.final, _new_sensors(case, case.final)
-        items = [item._replace(name="") for item in self.items] or None
-        look = {"highlight": new, "marks": marks, "items": items}
+        look = {"highlight": new, "marks": marks, "items": self._items or None}
         return lambda ax: _draw_panel(ax, final.world, [], self.scene(final), "", **look)
 
+    def plan_panel(self, case: Case, situation: Situation, title: str) -> Panel:
+        """Return the map of a path with all names. After a purchase, its items are numbered."""
+        items = self._items if situation is case.after else None
+        look = {"highlight": _new_sensors(case, situation), "items": items}
+        figures = status_wording.qualified(
+            situation.briefing.units.figures(situation.result), situation.result.status
+        )
+        world, scene = situation.world, self.scene(situation)
+        return lambda ax: _draw_panel(
+            ax, world, [situation.briefing], scene, f"{title}: {figures}", **look
+        )
+
     @property
-    def items(self) -> list[NumberedItem]:
-        """What is bought, in the order of the shopping list."""
+    def _items(self) -> list[NumberedItem]:
+        """What is bought, in the order of the shopping list, which gives the names."""
         placement, frame = self._review.placement, self._review.cases[0].final.world.ground.frame
         return [
-            NumberedItem(item.name, frame.to_projected(np.reshape(item.places, (-1, 2))))
+            NumberedItem("", frame.to_projected(np.reshape(item.places, (-1, 2))))
             for item in (placement.items if placement else ())
         ]
 
     def side_by_side(self, words: str, panels: Sequence[Panel]) -> Picture:
         """Return one or two maps in a row, above one legend."""
-
-        def draw(figure: Figure) -> None:
-            _draw_panels(figure, panels)
-
-        height = min(_PAGE_INCHES / len(panels) * self.aspect, _MAP_INCHES)
-        return picture_of(words, (_PAGE_INCHES, height + 1.3), draw)
+        width = min(_PAGE_INCHES / len(panels), _MAP_INCHES / self.aspect)
+        size = width * len(panels), width * self.aspect
+        return picture_of(words, size, lambda figure: _draw_panels(figure, panels))
 
     def weakness_panel(self, situation: Situation, weakness: Weakness, title: str) -> Panel:
         """Return the weakness map, with the weakest ways through the perimeter named."""
@@ -120,48 +132,54 @@ class Maps:
 
 
 def save_picture(review: Review, path: str | Path, control: RunControl) -> None:
-    """Save the picture of a purchase, or else that of an assessment with its worst case."""
+    """Save the picture of a purchase or an assessment: its worst case, above charts of them all."""
     maps, worst, placement = Maps(review), review.cases[0], review.placement
-    bars = _ROW_INCHES * min(len(review.cases), _MOST_BARS) + 1 if len(review.cases) > 1 else 0
-    below = max(bars, _CURVE_INCHES * bool(placement and placement.curve))
-    heights = [_MAP_INCHES * max(maps.aspect, 0.8 if placement else 0) + 1, *filter(None, [below])]
-    size = 2 * _MAP_INCHES + _LEGEND_INCHES * bool(placement), sum(heights) + 0.6
-    with style.picture(path, size) as figure:
-        above, *rest = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-        if placement:
-            first, second = above.subplots(1, 2)
-            today = worst.today
-            scene = maps.scene(today)
-            draw_map(
-                today.world, [today.briefing], first, scene=scene, title="Before", legend=False
-            )
-            draw_map(
-                worst.final.world,
-                [worst.final.briefing],
-                second,
-                scene=maps.scene(worst.final),
-                title="After",
-                highlight=_new_sensors(worst, worst.final),
-                items=maps.items,
-            )
-        else:
-            panels = [maps.path_panel(worst, worst.final, "The worst path")]
-            if (weakness := weakness_of(worst.final.world, control)).status != "unknown":
-                panels.insert(0, maps.weakness_panel(worst.final, weakness, "Where it is weak"))
-            _draw_panels(above, panels)
+    if placement:
+        panels = [maps.plan_panel(worst, worst.today, "Before")]
+        panels.append(maps.plan_panel(worst, worst.final, "After"))
+    else:
+        panels = [maps.plan_panel(worst, worst.final, "The worst path")]
+        if (weakness := weakness_of(worst.final.world, control)).status != "unknown":
+            panels.insert(0, maps.weakness_panel(worst.final, weakness, "Where it is weak"))
+    width, height = _MAP_INCHES * len(panels), _MAP_INCHES * maps.aspect
+    with style.picture(path, (width, height)) as figure:
+        top = -_draw_panels(figure, panels) - 0.7
+        words = finding(review) + (f" {purchase_standing(review)}" if placement else "")
+        lines = textwrap.wrap(printable(words), round(8.5 * width))
+        above = 0.45
         if len(review.cases) > 1:
             name = style.label(review.names.of(worst.choices), 90)
-            above.suptitle(f"The worst case{' after' * review.buys}: {name}", x=0.01, ha="left")
-        for lower in rest:
-            has_curve = bool(placement and placement.curve)
-            axes = lower.subplots(1, bool(bars) + has_curve, squeeze=False)[0]
-            if bars:
-                _draw_cases(axes[0], review)
-            if placement and has_curve:
-                draw_curve(axes[-1], Units.of(worst.final.world), placement, review.measure)
-        words = finding(review) + (f" {purchase_standing(review)}" if placement else "")
-        words = textwrap.fill(printable(words), 115)
-        figure.suptitle(words, x=0.01, ha="left", size=14, weight="bold", color=style.INK)
+            figure.text(
+                0, 1 + above / height, f"The worst case{' after' * review.buys}: {name}", size=11
+            )
+            above += 0.3
+        heading: dict[str, Any] = {"size": 14, "weight": "bold", "color": style.INK}
+        figure.text(0, 1 + above / height, "\n".join(lines), va="bottom", **heading)
+        if placement and placement.items:
+            figure.text(1, 1, _items_text(placement), va="top", linespacing=1.5)
+        has_bars, has_curve = len(review.cases) > 1, bool(placement and placement.curve)
+        span = 1 / max(has_bars + has_curve, 1)
+
+        def chart(left: float, right: float, inches: float) -> Axes:
+            return figure.add_axes((left, (top - inches) / height, right - left, inches / height))
+
+        if has_bars:
+            inches = _ROW_INCHES * min(len(review.cases), _MOST_BARS) + 0.3
+            _draw_cases(chart(2.2 / width, span - 0.02, inches), review)
+        if placement and has_curve:
+            ax = chart(1 - span + 1 / width, 0.98, _CURVE_INCHES)
+            draw_curve(ax, Units.of(worst.final.world), placement, review.measure)
+
+
+def _items_text(placement: Placement) -> str:
+    """Return the key to the numbers on the map, with the prices."""
+    lines = [
+        f"{number}: {style.label(item.name)} ({money_text(item.cost)})"
+        for number, item in enumerate(placement.items, 1)
+    ]
+    if (more := len(lines) - _MOST_ITEMS) > 1:
+        lines[-more:] = [f"and {more} more"]
+    return "\n".join(lines)
 
 
 def draw_curve(ax: Axes, units: Units, placement: Placement, measure: str) -> None:
@@ -237,13 +255,24 @@ def _new_sensors(case: Case, situation: Situation) -> list[int]:
     ]
 
 
-def _draw_panels(figure: FigureBase, panels: Sequence[Panel]) -> None:
-    axes = figure.subplots(1, len(panels), squeeze=False)[0]
-    key = {words: mark for ax, panel in zip(axes, panels, strict=True) for mark, words in panel(ax)}
-    for ax in axes:
-        ax.set_anchor("N")
+def _draw_panels(figure: Figure, panels: Sequence[Panel]) -> float:
+    """Fill a figure with maps in a row, and return the inches that their legend needs beneath it.
+
+    The saved picture grows to hold all that lies outside the figure. An automatic layout would
+    misjudge axes of a fixed aspect, and take several more passes.
+    """
+    figure.set_layout_engine("none")
+    (width, height), count = figure.get_size_inches(), len(panels)
+    key: dict[str, Artist] = {}
+    for index, panel in enumerate(panels):
+        ax = figure.add_axes((index / count, 0, 1 / count - 0.15 / width, 1))
+        key |= {words: mark for mark, words in panel(ax)}
+        ax.set_anchor("S")
+    columns = max(min(round(width / 1.7), 7), 3)
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -_SCALE_INCHES / height)}
     entries = [(mark, words) for words, mark in key.items()]
-    style.legend(figure, entries, loc="outside lower center", ncols=5, columnspacing=1.2)
+    style.legend(figure, entries, ncols=columns, columnspacing=1.2, **place)
+    return _SCALE_INCHES + 0.22 * math.ceil(len(entries) / columns)
 
 
 def _draw_panel(
@@ -257,7 +286,8 @@ def _draw_panel(
     if is_graded:
         edges = [*RISK_EDGES, 1]
         colours = ScalarMappable(BoundaryNorm(edges, len(edges) - 1), ListedColormap(scene.palette))
-        below = ax.inset_axes((0.2, -0.05, 0.6, 0.025))
+        inch = 1 / ax.figure.bbox.height * ax.figure.dpi
+        below = ax.inset_axes((0.15, -0.3 * inch, 0.7, 0.1 * inch))
         scale = ax.figure.colorbar(colours, cax=below, orientation="horizontal", alpha=0.85)
         scale.set_ticks(edges, labels=[f"{edge:.0%}" for edge in edges])
         scale.set_label(scene.risk_title, color=style.MUTED)

@@ -59,9 +59,9 @@ def shifts_of(review: Review, control: RunControl) -> Shifts:
                 falls.append((now.chance - then.chance, change, group.name, now, then))
     whose = "the site after the purchase" if review.buys else "the site as it stands"
     blocks: list[Block] = [
-        f"These figures are seldom measured, so each was put out by a half in turn for {whose}, and"
-        f" the intruder chose a way in again. The table gives the chance of {review.measure}"
-        f"{' in the worst case of each kind' if len(review.cases) > 1 else ''}.",
+        "The rates and times in this table are seldom measured. Each was changed by a half in turn,"
+        f" for {whose}, and the intruder chose a way in again. The table gives the chance of"
+        f" {review.measure}{' in the worst case of each kind' * (len(review.cases) > 1)}.",
         Table(["If", *(group.name or "Then" for group in groups)], rows),
         Note(" ".join(dict.fromkeys(MEANINGS[assumption] for assumption, _ in changes))),
     ]

@@ -92,7 +92,7 @@ def _upgrade_lines(review: Review, item: Item, pairs: list[_Pair]) -> Iterator[s
         yield f"A new {_NEW.get(section, 'item')}, {name}:"
         for setting in (each for each in changed if each[:2] == (section, name)):
             values = review.names.values_text([after.get(setting, "none") for _, after, _ in pairs])
-            quantity = "on" if setting.field == "part_of" else setting.quantity
+            quantity = "on" if setting.field == "part_of" else f"{setting.quantity}:"
             yield f"\N{EM SPACE}{quantity} {'; '.join(values)}"
     for setting in (each for each in changed if each[:2] not in added):
         moves = [[own.get(setting, "none") for own in pair[:2]] for pair in pairs]

@@ -31,7 +31,6 @@ from sidestep.output.report import (
     Chance,
     Note,
     Part,
-    Picture,
     Report,
     Row,
     Table,
@@ -53,12 +52,17 @@ _MOST_CASES_UP_FRONT = 40
 _HOW_TO_READ_WEAKNESS = (
     "The darker the colour, the weaker the site. The outer barrier and the doors are coloured by"
     " the chance of catching an intruder who crosses there. The ground is coloured by that chance"
-    " for one who has got that far unseen."
+    " for one who has got that far unseen. A figure for a way in also supposes that it is reached"
+    " unseen, so it may be lower than that of the whole path."
 )
 _HOW_TO_READ_PATHS = (
     "The numbers on a path are the rows of its table. Its critical detection point is the last"
     " chance to detect while the response still has time. Sensors before that point and delays"
     " after it are the ones that count."
+)
+_WORDS = (
+    "An agent is an intruder, and a plan is its route. A vertex is a point of the grid or network,"
+    " and an edge joins two. PED is the probability of evading detection."
 )
 
 
@@ -88,7 +92,7 @@ class _Author:
             if situation.result.status != "unknown"
         }
         self.shifts = shifts_of(review, control.within(control.seconds_left / 2))
-        self.advice = list(self._advice(control) if advice is None else advice)
+        self.advice = self._advice(control) if advice is None else {review.cases[0].final: advice}
 
     def report(self) -> Report:
         review = self.review
@@ -96,6 +100,7 @@ class _Author:
         cases = [self._cases_part()] if len(review.cases) > 1 else []
         summaries = list(verdict.summaries(review))
         opening: list[Block] = [
+            *verdict.scope(review),
             *([Bullets(summaries)] if len(review.cases) > 1 else summaries),
             Part("Recommendation", list(self._recommendation()), id="recommendation"),
             *(cases if is_brief else []),
@@ -104,7 +109,7 @@ class _Author:
         ]
         parts = [
             *([] if review.buys else [self._site_part()]),
-            *map(part_of, self.advice),
+            *(part_of(section) for section in self._sections),
             self.shifts.part,
             *self._details(),
             *([] if is_brief else cases),
@@ -124,43 +129,52 @@ class _Author:
             command=review.command,
         )
 
-    def _advice(self, control: RunControl) -> Iterator[Section]:
-        """Yield the single changes that would help: all for one case, or some for each group."""
+    def _advice(self, control: RunControl) -> dict[Situation, Sequence[Section]]:
+        """Return the advice on the only case, or the changes that help each group's worst case."""
         review = self.review
         if review.buys:
-            return
+            return {}
         if len(review.cases) == 1:
             only = review.cases[0].final
-            yield from advice_for_report(only.world, [only.result], control)
-            return
+            return {only: advice_for_report(only.world, [only.result], control)}
+        advice: dict[Situation, Sequence[Section]] = {}
         for done, group in enumerate(review.groups):
-            worst = group.cases[0].final
-            heading = f"{HEADING}: {review.names.of(group.cases[0].choices)}"
+            worst, name = group.cases[0].final, review.names.of(group.cases[0].choices)
+            section = Section("", [f"This is {NOT_JUDGED}, since the case is not proven."])
             if worst.result.status == "optimal":
+                control.report(f"Trying changes for {name}")
                 allowed = time_for_one(control, len(review.groups) - done)
                 tried = remedies(worst.world, worst.result, allowed)
                 section = what_would_help(worst.world, worst.result, tried, ())
-                yield section._replace(heading=heading)
-            elif worst.result.status != "infeasible":
-                yield Section(heading, [f"This is {NOT_JUDGED}, since the case is not proven."])
+            if worst.result.status != "infeasible":
+                advice[worst] = [section._replace(heading=f"{HEADING}: {name}")]
+        return advice
+
+    @property
+    def _sections(self) -> list[Section]:
+        return [section for sections in self.advice.values() for section in sections]
+
+    def _best_changes(self) -> Iterator[str]:
+        """Yield each change that is the best for some case, with what it does for those cases."""
+        review, gains = self.review, dict[str, list[str]]()
+        for case in review.cases:
+            for section in self.advice.get(now := case.final, ()):
+                if len(section.results) > 1:
+                    then = Situation(now.scenario, section.results[1])
+                    where = f" ({review.names.of(case.choices)})" * (len(review.cases) > 1)
+                    gain = f"from {now.figure} to {then.figure}{where}"
+                    gains.setdefault(section.rows[1][0], []).append(gain)
+        what = "the quickest way in" if review.cases[0].final.is_by_time else ""
+        for change, own in gains.items():
+            yield f"{change}. That takes {what or f'the chance of {review.measure}'} {listed(own)}."
 
     def _recommendation(self) -> Iterator[Block]:
         review = self.review
         if review.placement:
             yield from verdict.purchase_advice(review)
-        changes = [
-            (section.heading.removeprefix(HEADING).removeprefix(": "), *section.rows[:2])
-            for section in self.advice
-            if section.heading.startswith(HEADING) and len(section.rows) > 1
-        ]
-        if changes:
-            yield "Of the single changes that were tried, whatever their cost, the best is this:"
-            yield Bullets(
-                [
-                    f"{f'For {case}: ' * bool(case)}{words}. Then: {then}. Today: {now}."
-                    for case, (_, now), (words, then) in changes
-                ]
-            )
+        if changes := list(self._best_changes()):
+            yield "Of the single changes that were tried, whatever their cost, this helps most:"
+            yield Bullets(changes)
         if not (review.placement or changes):
             is_open = review.cases[0].final.result.status in ("unknown", "feasible")
             yield (
@@ -199,15 +213,8 @@ class _Author:
     def _purchase_parts(self) -> Iterator[Part]:
         review, placement = self.review, self.review.placement
         if placement and review.buys:
-            unplaced = [str(n) for n, item in enumerate(placement.items, 1) if not item.places]
-            note = "Places are in the scenario's coordinates, and bearings clockwise from north."
-            note += f" Not on the map, having no one place: {listed(unplaced)}." * bool(unplaced)
-            blocks: list[Block] = [
-                shopping_table(review),
-                Note(note + self._whose_map),
-                self._site_picture(),
-            ]
-            yield Part("Shopping list", blocks, id="shopping", look="together")
+            yield Part("Shopping list", [shopping_table(review)], id="shopping")
+            yield self._site_part()
         if placement and placement.curve:
             yield self._curve_part()
 
@@ -234,17 +241,11 @@ class _Author:
             picture_of("Protection against cost", (9.6, 2.6), draw),
             Table(("Cost", "Worst case", "What to buy"), rows, "curve"),
         ]
+        if len(review.cases) > 1:
+            blocks.append(Note("This follows the worst case alone. Money can still help others."))
         if len(rows) < len(points):
             blocks.append(Note(f"The table has {len(rows)} of the {len(points)} points."))
         return Part("What other budgets would buy", blocks, id="curve", look="together")
-
-    @property
-    def _whose_map(self) -> str:
-        review = self.review
-        name = review.names.of(review.cases[0].choices)
-        return f" The map's delays and sensors are those of the case {name}." * (
-            len(review.cases) > 1
-        )
 
     @property
     def _about_the_view(self) -> str:
@@ -252,13 +253,22 @@ class _Author:
         return f"The map below plays the worst path{f' ({name})' * bool(name)}."
 
     def _site_part(self) -> Part:
-        notes = [Note(self._whose_map.strip())] if self._whose_map else []
-        return Part("The site", [self._site_picture(), *notes], id="site", look="together")
-
-    def _site_picture(self) -> Picture:
-        marks = [mark for section in self.advice for mark in section.marks]
-        panel = self.maps.site_panel(self.review.cases[0], marks)
-        return self.maps.side_by_side("The map of the site", [panel])
+        """Return the map of the site, on which anything that is bought is numbered."""
+        review, notes = self.review, []
+        worst, items = review.cases[0], review.placement.items if review.placement else ()
+        if items:
+            notes.append(
+                "The numbers are those of the shopping list, whose places are in the scenario's"
+                " coordinates and whose bearings are clockwise from north."
+            )
+        if unplaced := [f"{n} ({i.name})" for n, i in enumerate(items, 1) if not i.places]:
+            notes.append(f"There is no one place for {listed(unplaced)}.")
+        if len(review.cases) > 1:
+            notes.append(f"The delays and sensors are as in {review.names.of(worst.choices)}.")
+        marks = [mark for section in self._sections for mark in section.marks]
+        picture = self.maps.side_by_side("The map", [self.maps.site_panel(worst, marks)])
+        blocks: list[Block] = [picture, *([Note(" ".join(notes))] if notes else [])]
+        return Part("Where the items go" if items else "The site", blocks, "site", "together")
 
     def _details(self) -> Iterator[Part]:
         """Yield a part for each case that is shown, with its weakness maps and its worst paths."""
@@ -298,11 +308,11 @@ class _Author:
                 *ways,
             ]
         for title, own in case.situations:
-            opening = f"{_titled('Worst path', title)}: {own.figure}"
+            heading, told = f"{_titled('Worst path', title)}: {own.figure}", []
             if own.result.agents:
-                opening += f" chance of {self.review.measure}. {diagnosis(own.briefing)}"
-            tables = sequence_blocks(own.briefing) if own.result.agents else ()
-            blocks.append(Part("", [opening, *tables], look="together"))
+                heading += f" chance of {self.review.measure}" * (own.result.status == "optimal")
+                told = [diagnosis(own.briefing), *sequence_blocks(own.briefing)]
+            blocks.append(Part(heading, told, look="together"))
         return Part(name[:1].upper() + name[1:], blocks, look="route")
 
     def _ways_blocks(self, maps: Sequence[tuple[str, Weakness]]) -> Iterator[Block]:
@@ -329,7 +339,7 @@ class _Author:
             "Sidestep measured none of these values. Every finding is only as good as they are."
             + " They are today's; the shopping list says which of them change." * review.buys,
             *assumed_values(review.given),
-            Part("The rules of the model", [Terms(list(rules_of(worlds)))]),
+            Part("The rules of the model", [Terms([*rules_of(worlds), ("Words", _WORDS)])]),
         ]
         return Part("Assumptions", blocks, id="assumptions")
 
@@ -377,7 +387,7 @@ class _Author:
             if placement.status == "optimal":
                 sure.append(f"{standing} That covers only the sensors and upgrades on offer.")
             else:
-                unsure.insert(0, f"The purchase{reason}. {standing}")
+                unsure.insert(0, f"That this is the best purchase{reason}. {standing}")
         return proof_parts(sure, unsure, self._not_judged)
 
     def _view(self) -> View:

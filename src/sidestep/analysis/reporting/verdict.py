@@ -7,11 +7,12 @@ from sidestep.analysis.placement.text import money_text
 from sidestep.analysis.reporting.cases import Case, Group, Review, Situation
 from sidestep.analysis.reporting.paths import diagnosis
 from sidestep.model import status_wording
+from sidestep.output.text.by_case import CaseNames
 from sidestep.output.text.tables import NOT_JUDGED
 from sidestep.output.text.words import count_text, listed, percent_text
 
-_SMALL_GAIN = 0.05
 _EVEN = 0.5
+_TIE = 1e-9
 
 
 def finding(review: Review) -> str:
@@ -21,7 +22,8 @@ def finding(review: Review) -> str:
         return _as_it_stands(review, worst)
     spending = f"{count_text(len(placement.items), 'item')} costing {money_text(placement.cost)}"
     weak = left_weak(review)
-    helped = [case for case in review.cases if case not in weak] or review.cases
+    helped = [c for c in review.cases if c not in weak and c.final.chance is not None]
+    helped, weak = (helped, weak) if helped else (review.cases, [])
     now = min((case.today for case in helped), key=lambda situation: situation.rank)
     then, one = helped[0].final, len(placement.items) == 1
     if then.chance is None or now.chance is None:
@@ -44,10 +46,10 @@ def finding(review: Review) -> str:
         least = "lowest " * (len(helped) < len(review.cases) and len(helped) > 1)
         change = f"from {now.percent} to {then.figure}"
         text = f"{spending} raise{'s' * one} the {least}chance of {review.measure}{where} {change}."
-    if len(helped) < len(review.cases):
+    if weak:
         best = max(weak, key=lambda case: case.final.chance or 0).final
         level = best.percent + " or less" * (len(weak) > 1)
-        text += f" For {review.name_of(weak)}, it stays at {level}."
+        text += f" For {review.name_of(weak)}, it is still only {level}."
     return text
 
 
@@ -79,17 +81,38 @@ def _as_it_stands(review: Review, worst: Case) -> str:
 
 
 def left_weak(review: Review) -> list[Case]:
-    """Return the cases that stay under the required level, or an even chance, and gain little."""
-    level = (review.placement and review.placement.require) or _EVEN
+    """Return the cases that stay under the required level, or else under an even chance.
+
+    With no level required, a case that is judged by its time is never one of them.
+    """
+    require = review.placement.require if review.placement else None
     return [
         case
         for case in review.cases
-        if not case.final.is_by_time
-        and (then := case.final.chance) is not None
-        and (now := case.today.chance) is not None
-        and then < level
-        and then - now < _SMALL_GAIN
+        if (require is not None or not case.final.is_by_time)
+        and (chance := case.final.chance) is not None
+        and chance < (_EVEN if require is None else require) - _TIE
     ]
+
+
+def _meets(review: Review, level: float) -> bool:
+    """Return whether every case is proven to reach a level."""
+    finals = (case.final for case in review.cases)
+    return all(
+        status_wording.is_proof(final.result.status) and (final.chance or 0) >= level - _TIE
+        for final in finals
+    )
+
+
+def scope(review: Review) -> Iterator[str]:
+    """Yield a sentence on the cases of the study that the report leaves out, if there are any."""
+    whole = review.study.whole().cases
+    if len(review.cases) < len(whole):
+        which = CaseNames(whole).of_some([case.choices for case in review.cases])
+        yield (
+            f"This report covers {len(review.cases):,} of the study's {len(whole):,} cases:"
+            f" {which}. It says nothing of the others."
+        )
 
 
 def caption(review: Review) -> str:
@@ -118,7 +141,7 @@ def summaries(review: Review) -> Iterator[str]:
             continue
         figures = _range_text([case.today for case in group.cases])
         if review.buys:
-            figures += f" today, and {_range_text([case.final for case in group.cases])} after"
+            figures += f" today; {_range_text([case.final for case in group.cases])} after"
         yield f"{_capitalised(group.name)}: {figures}. {_worst_of(review, group)}{why}".strip()
 
 
@@ -136,7 +159,8 @@ def _range_text(situations: Sequence[Situation]) -> str:
         (each.duration if each.is_by_time else "") or each.percent
         for each in judged[:1] + judged[-1:]
     ]
-    words = " to ".join(dict.fromkeys(ends)) or NOT_JUDGED
+    words = " and ".join(distinct := dict.fromkeys(ends)) or NOT_JUDGED
+    words = "between " * (len(distinct) > 1) + words
     if 0 < len(judged) < len(situations):
         words += f" ({len(situations) - len(judged):,} {NOT_JUDGED})"
     return words + " (not proven)" * any(each.result.status == "feasible" for each in judged)
@@ -160,8 +184,11 @@ def purchase_advice(review: Review) -> Iterator[str]:
             f" {bought}. {purchase_standing(review)}"
         )
         if weak := left_weak(review):
-            which = f"these cases: {review.name_of(weak)}" if len(review.cases) > 1 else "the site"
-            yield f"This money hardly helps {which}. {_beyond_money(review, weak)}"
+            which = f" for {review.name_of(weak)}" if len(review.cases) > 1 else ""
+            yield (
+                f"This money is not enough{which}: the chance stays under {level or '50%'}."
+                f" {_beyond_money(weak[0])}"
+            )
     elif placement.status == "optimal":
         yield "Buy nothing from the list on offer."
     if placement.reason and not (review.buys and placement.status == "feasible"):
@@ -183,22 +210,28 @@ def purchase_standing(review: Review) -> str:
         return ""
     if require is not None:
         floor = f", but nothing under {money_text(bound)} will do" if bound else ""
-        return f"It is not proven to be the cheapest{floor}."
+        met = f"It brings every case to {percent_text(require)}. " * _meets(review, require)
+        return f"{met}It is not proven to be the cheapest{floor}."
     if bound is None or placement.objective == "fastest":
         return "It is not proven to be the best purchase."
+    worst = " the worst case" * (len(review.cases) > 1)
     most = percent_text(bound if placement.objective == "weakest" else 1 - bound)
-    return f"It is not proven best, but no purchase within the budget gives more than {most}."
+    return (
+        f"It is not proven best, but no purchase within the budget gives{worst} more than {most}."
+    )
 
 
-def _beyond_money(review: Review, weak: Sequence[Case]) -> str:
-    """Return what the weakest of some cases needs instead."""
-    plan = weak[0].final.briefing.plan
-    if plan and plan.replay.all_team_risks.total < -math.log(_EVEN):
+def _beyond_money(case: Case) -> str:
+    """Return what a case that stays weak needs instead."""
+    plan, other = case.final.briefing.plan, "better detection, or measures of another kind"
+    if plan is None or case.final.scenario.response is None:
+        return f"It needs {other}."
+    if plan.replay.all_team_risks.total < -math.log(_EVEN):
         return (
-            "The sensors seldom raise any alarm there, so more delay or a quicker response will do"
-            " little. It takes measures of another kind, which are not on offer here."
+            "The sensors seldom raise any alarm on the worst path, so a quicker response would do"
+            f" little. It needs {other}."
         )
-    return "The alarm still comes too late there: it needs more delay, or earlier detection."
+    return "The worst path needs earlier or surer detection, or more delay after the alarm."
 
 
 def _capitalised(words: str) -> str:

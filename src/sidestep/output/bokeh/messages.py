@@ -18,7 +18,7 @@ from sidestep.output.scene import style
 from sidestep.output.scene.features import shape_of
 from sidestep.output.scene.labels import Label, feature_labels, pin_labels
 from sidestep.output.scene.map import Scene, covered_shape, view_of
-from sidestep.output.scene.timeline import DrawnRoute, timeline_of
+from sidestep.output.scene.timeline import DrawnRoute, so_far_heading, timeline_of
 from sidestep.output.text.audience import is_for_defenders
 from sidestep.output.text.briefing import Briefing, HintWording, briefings_of, hint_for_a_file
 from sidestep.output.text.itinerary import Itinerary
@@ -51,6 +51,7 @@ def scene_message(world: World, scene: Scene) -> str:
             "stepSeconds": units.step_seconds,
             "showsSteps": units.shows_steps,
             "chance": units.chance_heading,
+            "soFar": so_far_heading(units),
             "measure": units.measure,
             "defending": is_for_defenders(world.scenario),
             "labels": list(map(_label, labels)),

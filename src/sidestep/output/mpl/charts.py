@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from sidestep.model.problem import Floats, Objective
 from sidestep.model.result import Result
 from sidestep.output.scene import style
-from sidestep.output.scene.timeline import Timeline
+from sidestep.output.scene.timeline import Timeline, so_far_heading
 from sidestep.output.text.tables import thinning_text
 from sidestep.output.text.words import Units, time_unit
 
@@ -76,8 +76,7 @@ def _draw_risks(timeline: Timeline, units: Units, step: float, ax: Axes) -> None
     so_far = 1 - timeline.peds if units.has_response else timeline.peds
     times = step * np.arange(end + 1)
     (line,) = ax.plot(times, so_far, ds="steps-mid", color=style.INK, lw=1.3, zorder=3)
-    heading = "Detected in time" if units.objective == "weakest" else units.chance_heading
-    key: list[tuple[Artist, str]] = [(line, f"{heading} so far")]
+    key: list[tuple[Artist, str]] = [(line, f"{so_far_heading(units)} so far")]
     for is_timely, (colour, words) in style.SIGHTINGS.items():
         own = [each for each in timeline.sightings if each.is_timely == is_timely]
         look: dict[str, Any] = {"facecolor": to_rgba(colour, 0.6), "edgecolor": colour, "lw": 1.2}

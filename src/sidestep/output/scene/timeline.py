@@ -10,6 +10,7 @@ from sidestep.model.problem import Floats
 from sidestep.model.replay import Effect
 from sidestep.output.scene import style
 from sidestep.output.text.sequence import Sighting, sightings_of
+from sidestep.output.text.words import Units
 from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
 from sidestep.world import World
 
@@ -60,6 +61,11 @@ def timeline_of(plan: EvaluatedPlan | None) -> Timeline:
         sightings=tuple(sightings_of(plan)),
         last_timely_step=plan.replay.last_timely_step if plan.world.scenario.response else None,
     )
+
+
+def so_far_heading(units: Units) -> str:
+    """Return the name of the chance that builds up along a timeline, which is never an estimate."""
+    return "Detected in time" if units.objective == "weakest" else units.chance_heading
 
 
 def _drawn_route(part: EvaluatedRoute, rank: int) -> DrawnRoute:

@@ -123,20 +123,23 @@ def values_at(ground: Ground, values: Floats, points: Floats) -> Floats:
     """
     network = ground.network
     vertices = np.asarray(network.nearest(points), np.intp)
+    gaps = np.hypot(*(network.points(vertices) - points).T)
     reach = (_REACH if isinstance(network, Lattice) else 0.6) * network.spacing
-    is_near = np.hypot(*(network.points(vertices) - points).T) <= reach
-    found = np.where(is_near & ~ground.removed[vertices], values[vertices], np.nan)
+    found = np.where((gaps <= reach) & ~ground.removed[vertices], values[vertices], np.nan)
     if not isinstance(network, Lattice):
         return found
-    walls = shapely.linestrings(
-        ground.drawn.drawing.segments if ground.drawn else np.empty((0, 2, 2))
+    segments = ground.drawn.drawing.segments if ground.drawn else np.empty((0, 2, 2))
+    walls, used = shapely.linestrings(segments), np.unique(vertices)
+    (near, _), distances = shapely.STRtree(walls).query_nearest(
+        shapely.points(network.points(used)), max_distance=reach, return_distance=True
     )
-    beside = shapely.union_all(shapely.buffer(walls, network.spacing, quad_segs=2))
-    shapely.prepare(beside)
-    is_doubtful = shapely.contains_xy(beside, *points.T)
+    clearance = np.full(network.count, np.inf)
+    clearance[used[near]] = distances
+    is_doubtful = gaps >= clearance[vertices]  # only then can a wall stand between the two
     if ground.off_map is not None and ground.dem is None:  # every other row of a mesh sticks out
-        on_map = shapely.contains_xy(shapely.box(*ground.basemap.extent), *points.T)
-        is_doubtful |= on_map & ground.removed[vertices]
+        left, bottom, right, top = ground.basemap.extent
+        on_map = ((points >= (left, bottom)) & (points <= (right, top))).all(axis=1)
+        is_doubtful = on_map & (is_doubtful | ground.removed[vertices])
         found[~on_map] = np.nan
     doubtful = np.flatnonzero(is_doubtful)
     seen = _first_in_view(ground, shapely.MultiLineString(list(walls)), points[doubtful], reach)

@@ -67,12 +67,14 @@ def sequence_of(briefing: Briefing) -> list[Stage]:
         Stage(event.kind, event.step, itinerary.route, event.words)
         for itinerary in briefing.itineraries
         for event in itinerary.events
-        if event.kind not in ("line sensor", "alarm")  # these are sightings
+        if event.kind != "line sensor"  # which is a sighting
     ]
-    stages += [
-        Stage("sighting", each.first, each.route, _words(each, briefing.units), each)
-        for each in sightings_of(briefing.plan)
-    ]
+    for sighting in sightings_of(briefing.plan):
+        if (index := _alarmed_move(stages, sighting)) is None:
+            words = _words(sighting, briefing.units)
+            stages.append(Stage("sighting", sighting.first, sighting.route, words, sighting))
+        else:
+            stages[index] = stages[index]._replace(sighting=sighting)
     stages.sort(key=lambda stage: stage.step)
     risk = 0.0
     for index, stage in enumerate(stages):
@@ -98,6 +100,21 @@ def _sightings(route: EvaluatedRoute, due: int) -> Iterator[Sighting]:
                 yield from [run] if run else []
                 run = piece
     yield from [run] if run else []
+
+
+def _alarmed_move(stages: list[Stage], sighting: Sighting) -> int | None:
+    """Return the index of the link or edge whose own alarm a sighting is, if it is one."""
+    if min(sighting.sensors, default=0) < len(sighting.route.world.scenario.sensors):
+        return None
+    moves = (
+        index
+        for index, stage in enumerate(stages)
+        if stage.kind in ("link", "alarm")
+        and stage.route is sighting.route
+        and 0 <= sighting.first - stage.step <= 1
+        and stage.sighting is None
+    )
+    return min(moves, key=lambda index: stages[index].kind != "alarm", default=None)
 
 
 def _words(sighting: Sighting, units: Units) -> str:

@@ -129,7 +129,7 @@ const actionsOf = (plan) => plan?.tracks.flatMap((track) => track.actions) ?? []
 /** Converts a PED to the scene's measure: the PED itself, or a percentage of evasion or interruption. */
 const chanceAs = (measure, ped) => ({ ped, evasion: 100 * ped, interruption: 100 * (1 - ped) })[measure];
 
-function chanceText({ measure, chance: heading }, ped) {
+function chanceText({ measure, soFar: heading }, ped) {
   if (measure === "ped") return `PED ${ped > 0.9999 && ped < 1 ? ">0.9999" : Number(ped.toPrecision(4))}`;
   const percent = chanceAs(measure, ped);
   const exact = ped === 1 || (percent >= 0.01 && percent <= 99.9);
