@@ -196,7 +196,7 @@ def test_a_result_with_no_plan_is_never_a_chance_of_zero():
 @pytest.mark.parametrize("seed", range(30))
 def test_values_by_case_give_each_case_its_own_value(seed):
     draw = random.Random(seed)
-    axes = {"a": ["p", "q", "r"], "b": ["s", "t"], "c": ["u", "v"]}
+    axes = {"a": ["pair", "spy", "vandal"], "b": ["day", "night"], "c": ["wet", "dry"]}
     cases = [dict(zip(axes, own, strict=True)) for own in itertools.product(*axes.values())]
     used = draw.sample(sorted(axes), draw.randint(1, 3))
     table = {}

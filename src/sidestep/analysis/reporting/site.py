@@ -190,7 +190,7 @@ class _Author:
             )
         yield from filter(None, [self.shifts.gravest])
         if self._not_judged:
-            yield "Some questions were cut short. They are listed under “What is not judged”."
+            yield "Some questions are still open. They are listed under “What is not judged”."
 
     def _cases_part(self) -> Part:
         review = self.review
@@ -250,7 +250,10 @@ class _Author:
     @property
     def _about_the_view(self) -> str:
         name = self.review.names.of(self.review.cases[0].choices)
-        return f"The map below plays the worst path{f' ({name})' * bool(name)}."
+        shows = (
+            "plays the worst path" if self.review.cases[0].final.result.agents else "has no path"
+        )
+        return f"The map below {shows}{f' ({name})' * bool(name)}."
 
     def _site_part(self) -> Part:
         """Return the map of the site, on which anything that is bought is numbered."""
@@ -264,7 +267,7 @@ class _Author:
         if unplaced := [f"{n} ({i.name})" for n, i in enumerate(items, 1) if not i.places]:
             notes.append(f"There is no one place for {listed(unplaced)}.")
         if len(review.cases) > 1:
-            notes.append(f"The delays and sensors are as in {review.names.of(worst.choices)}.")
+            notes.append(f"The delays and sensors are those of “{review.names.of(worst.choices)}”.")
         marks = [mark for section in self._sections for mark in section.marks]
         picture = self.maps.side_by_side("The map", [self.maps.site_panel(worst, marks)])
         blocks: list[Block] = [picture, *([Note(" ".join(notes))] if notes else [])]

@@ -35,11 +35,13 @@ def finding(review: Review) -> str:
         where = " in the worst case"
     if then.result.status == "infeasible":
         text = f"{spending} leave{'s' * one} no way in{where}."
+    elif then.figure == now.figure:
+        text = f"{spending} leave{'s' * one} the worst case as it is, at {then.figure}."
     elif then.is_by_time:
         times = f"from {now.duration} to {then.duration}"
         chances = f"from {now.percent} to {then.percent}"
         text = (
-            f"With {spending}, the quickest way in{where} goes {times}, and its chance of"
+            f"With {spending}, the quickest way in goes {times}{where}, and its chance of"
             f" {review.measure} {chances}."
         )
     else:
@@ -83,13 +85,13 @@ def _as_it_stands(review: Review, worst: Case) -> str:
 def left_weak(review: Review) -> list[Case]:
     """Return the cases that stay under the required level, or else under an even chance.
 
-    With no level required, a case that is judged by its time is never one of them.
+    With no level required and no response, a case that is judged by its time is never one.
     """
     require = review.placement.require if review.placement else None
     return [
         case
         for case in review.cases
-        if (require is not None or not case.final.is_by_time)
+        if (require is not None or case.final.scenario.response or not case.final.is_by_time)
         and (chance := case.final.chance) is not None
         and chance < (_EVEN if require is None else require) - _TIE
     ]
@@ -191,6 +193,8 @@ def purchase_advice(review: Review) -> Iterator[str]:
             )
     elif placement.status == "optimal":
         yield "Buy nothing from the list on offer."
+    elif placement.status != "infeasible":
+        yield f"What to buy is {NOT_JUDGED}. Search again with more time before spending anything."
     if placement.reason and not (review.buys and placement.status == "feasible"):
         yield status_wording.sentence(status_wording.reason_clause(placement.reason))
     yield from placement.hints

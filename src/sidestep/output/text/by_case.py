@@ -12,7 +12,7 @@ _Condition = tuple[tuple[str, tuple[str, ...]], ...]
 """Some axes, each with the values that it may have."""
 
 _MOST_CONDITIONS = 6
-_VAGUE = ("yes", "no", "on", "off", "true", "false", "none", "low", "high")
+_VAGUE = ("yes", "off", "true", "false", "none", "low", "high")
 
 
 class CaseNames:
@@ -33,7 +33,7 @@ class CaseNames:
         self._unclear = {
             axis
             for axis, values in self.axes.items()
-            if any(uses[v] > 1 or not v[:1].isalpha() or v.lower() in _VAGUE for v in values)
+            if any(uses[value] > 1 or _is_vague(value) for value in values)
         }
 
     def of(self, case: Choices) -> str:
@@ -60,6 +60,10 @@ class CaseNames:
         return ", ".join(
             f"{axis} " * (axis in self._unclear) + " or ".join(values) for axis, values in condition
         )
+
+
+def _is_vague(value: str) -> bool:
+    return len(value) < 3 or not value[0].isalpha() or value.lower() in _VAGUE
 
 
 def _split(pairs: Sequence[tuple[Choices, Value]]) -> list[tuple[_Condition, Value]]:
