@@ -108,7 +108,7 @@ def time_depot(browser, store, count):
 def time_examples(browser, store, count):
     for case, times in [(1, 1), (2, 1), (3, 1), (4, 1), (5, 1), (2, 11), (5, 11)]:
         name = f"large-case{case}"
-        scenario = scaled(store.example(name), times)
+        scenario = scaled(store.example(name).scenario(), times)
         with opened(browser, scenario) as (tab, editor):
             timed = drops(tab, [sensor.at for sensor in scenario.sensors[:count]], distance=3)
             print_row(name + (f" x {times}" if times > 1 else ""), editor, timed)

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 from sidestep.analysis.answer import answer
+from sidestep.scenario.study import Study
 from sidestep.support.run_control import RunControl
 from sidestep.web.editor.draft import Draft
 from sidestep.web.editor.recovery import SpareCopies
@@ -22,7 +23,8 @@ class Desk:
         self._stack = contextlib.ExitStack()
         scratch = Path(self._stack.enter_context(tempfile.TemporaryDirectory()))
         self.store = FileStore(folder, scratch)
-        self.copies, self.drops = SpareCopies(self.store, scenario), Drops(self.store)
+        study = scenario and Study.of(scenario)
+        self.copies, self.drops = SpareCopies(self.store, study), Drops(self.store)
         first = Draft.of(scenario or self.store.example("river"))
         self.editor = Editor(first, time_limit, self.copies.keep)
         self._stack.callback(self.editor.close)

@@ -9,6 +9,7 @@ from sidestep.scenario.model import Scenario
 from sidestep.support.errors import BINARY_MODEL, Fault, InputError, InputWarning, mention
 from sidestep.web.forms.entries import entered, form_message
 from sidestep.web.forms.fields import INSPECTORS, SETTINGS
+from sidestep.web.forms.studies import Variation
 from sidestep.web.forms.wording import refusal_text, warning_text
 from sidestep.world import build_world
 
@@ -33,7 +34,8 @@ def fields_on_show(draft, world):
     forms = [(form, None, None) for form in SETTINGS.values()]
     forms += [(INSPECTORS[ref.kind], ref, tag.identity) for ref, _, tag in draft.objects()]
     for form, ref, identity in forms:
-        yield from ((field, identity) for field in form_message(draft, world, form, ref))
+        fields = form_message(draft, world, form, ref, Variation(draft, None))
+        yield from ((field, identity) for field in fields)
 
 
 def shown(desk, key, name=None):

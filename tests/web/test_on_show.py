@@ -53,8 +53,8 @@ def test_downloads_hold_the_suggestion_that_is_on_show(serve, passage, tmp_path,
     address, editor = serve(passage)
     editor.ask(Question("place", 3))
     before, answer = answered(editor), editor.state.answer
-    after = answer.suggestion.placement.after
-    assert (len(answer.suggestion.placement.chosen), after.ped < before.ped) == (3, True)
+    after = answer.placement.after
+    assert (len(answer.placement.chosen), after.ped < before.ped) == (3, True)
     monkeypatch.setattr("sidestep.analysis.advice.suggested", None)  # nothing is searched again
 
     def download(name, plan=1):
@@ -110,7 +110,7 @@ def test_a_spend_that_is_too_small_is_told_which_would_help(desk_on, passage):
         ("frontier", "frontier_of"),
         ("options", "options_of"),
         ("sensitivity", "what_matters"),
-        ("place", "suggested"),
+        ("place", "purchase"),
     ],
 )
 def test_every_long_question_can_be_stopped_and_keeps_what_was_found(

@@ -10,7 +10,7 @@ from sidestep.scenario.schema.base import plain
 from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
 from sidestep.web.editor.attachments import Attachments
-from sidestep.web.server.downloads import content_of, downloads_for
+from sidestep.web.server.downloads import OnShow, content_of, downloads_for
 from sidestep.world import site_cache
 from tests.command_line import sidestep
 from tests.web import site_files as files
@@ -201,9 +201,9 @@ def test_the_page_agrees_with_the_command_line_and_leaves_other_objects_alone(
             if part.part_of:
                 assert attachments.host_of(ref).outline.holds(attachments.line_of(ref), 1e-4), where
 
-        shown, scenario = answered(user.desk.editor), user.desk.scenario
-        name = next(iter(downloads_for(scenario, None)))
-        (tmp_path / name).write_bytes(content_of(name, scenario, None, None, RunControl()))
+        shown, draft = answered(user.desk.editor), user.desk.state.draft
+        name = next(iter(downloads_for(draft, None)))
+        (tmp_path / name).write_bytes(content_of(name, OnShow(draft), RunControl()))
         site_cache.clear()  # or the command would find the page's own work
         solved = json.loads(sidestep("solve", tmp_path / name, "--json").out)
         assert (solved["status"], solved["time"]) == (shown.status, shown.time), where

@@ -15,7 +15,7 @@ from sidestep.scenario.io.reading import load
 from sidestep.web.editor.questions import Question
 from sidestep.web.server.downloads import downloads_for
 from sidestep.web.server.transfers import MAX_UPLOAD_BYTES
-from tests.web.driving import answered, ask, in_editor
+from tests.web.driving import answered, ask
 
 WEBSOCKET = {
     "Connection": "Upgrade",
@@ -112,7 +112,7 @@ def test_every_listed_file_can_be_downloaded(serve, gate, kind):
     answered(editor)
     files = {
         name: ask(address, f"/download/{name}")
-        for name in downloads_for(in_editor(editor), editor.state.answer)
+        for name in downloads_for(editor.state.draft, editor.state.answer)
     }
     assert {name: status for name, (status, _) in files.items()} == dict.fromkeys(files, 200)
     assert files["map.png"][1].startswith(b"\x89PNG")

@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from sidestep.cli.common import Settings, note
+from sidestep.cli.common import Cases, Settings, note
 
 
 def command(
     scenario: Annotated[
         Path | None,
-        typer.Argument(metavar="[SCENARIO]", help="A scenario to open (default: the starter)."),
+        typer.Argument(metavar="[SCENARIO]", help="A scenario or a study (default: the starter)."),
     ] = None,
     port: Annotated[
         int | None,
@@ -26,12 +26,17 @@ def command(
         float, typer.Option(metavar="SECONDS", help="The longest that one solve may take.")
     ] = 60,
     settings: Settings = None,
+    cases: Cases = None,
 ) -> None:
-    """Plan in the browser: drag a sensor and see the best route change."""
+    """Plan in the browser: drag a sensor and see the best route change.
+
+    A study is opened whole, and --case picks the case that is shown first.
+    """
     import threading
     import webbrowser
 
-    from sidestep.scenario.io.reading import load
+    from sidestep.scenario.cases.selection import parse_cases
+    from sidestep.scenario.study import Study
     from sidestep.support.errors import InputError
     from sidestep.web.server.run import serve
 
@@ -43,4 +48,7 @@ def command(
 
     if settings and not scenario:
         raise InputError("--set needs a scenario to change; name one")
-    serve(load(scenario, settings) if scenario else None, port, time_limit, announce)
+    if cases and not scenario:
+        raise InputError("--case needs a study to pick from; name one")
+    study = Study.load(scenario, settings).narrowed(parse_cases(cases)) if scenario else None
+    serve(study, port, time_limit, announce)

@@ -10,13 +10,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sidestep import examples
-from sidestep.scenario.editing import with_changes
-from sidestep.scenario.io.named_files import named_files, sidecars_of
-from sidestep.scenario.io.reading import load
-from sidestep.scenario.model import Scenario, built, source_of
-from sidestep.scenario.schema.base import given
+from sidestep.scenario.io.file_names import with_file_names
+from sidestep.scenario.io.named_files import sidecars_of
+from sidestep.scenario.study import Study, source_of_study
 from sidestep.support.atomic import replacing
 from sidestep.support.errors import Fault, InputError
+from sidestep.web.studies.case_data import study_of, with_files_read
 
 UPLOADS = "sidestep-files"
 
@@ -36,11 +35,12 @@ class FileStore:
     scratch: Path
     _made: list[Path] = field(default_factory=list)
 
-    def example(self, name: str) -> Scenario:
+    def example(self, name: str) -> Study:
         """Return a bundled example. It is written to `scratch` first, with any files it names."""
         path = self.scratch / f"{Path(name).name}.yaml"
         examples.write(name, path)
-        return load(path)
+        study = Study.load(path)
+        return self.adopted(study) if study.axes else study
 
     def keep(self, path: Path) -> str:
         """Copy a file and its sidecars into the store, and return its name for a scenario.
@@ -67,17 +67,15 @@ class FileStore:
                     shutil.copyfile(file, copy)
         return (home / path.name).relative_to(self.folder).as_posix()
 
-    def adopted(self, scenario: Scenario) -> Scenario:
-        """Return a scenario from an example or a bundle, with its files copied into the store."""
-        source = source_of(scenario)
+    def adopted(self, study: Study) -> Study:
+        """Return a study from an example or a bundle, with its files copied into the store."""
+        source = source_of_study(study)
         if source.folder == self.folder:
-            return scenario
-        moves = [
-            (".".join(map(str, key)), self.keep(source.path_of(name, key)))
-            for key, name in named_files(scenario)
-        ]
-        at_home = replace(source, folder=self.folder, confined=True)
-        return built(*with_changes(given(scenario), at_home, moves))
+            return study
+        data = with_file_names(
+            with_files_read(study).to_dict(), lambda name, key: self.keep(source.path_of(name, key))
+        )
+        return study_of(data, replace(source, folder=self.folder, confined=True))
 
     @contextmanager
     def on_trial(self, *, keep: bool = True) -> Iterator[None]:

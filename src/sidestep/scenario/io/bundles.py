@@ -7,8 +7,6 @@ from sidestep.scenario.importers.data_files import tiles_named
 from sidestep.scenario.io.file_names import with_file_names
 from sidestep.scenario.io.named_files import sidecars_of
 from sidestep.scenario.io.unpacking import BUNDLED_SCENARIO as BUNDLED_SCENARIO
-from sidestep.scenario.io.unpacking import is_bundle as is_bundle
-from sidestep.scenario.io.unpacking import unpack_bundle as unpack_bundle
 from sidestep.scenario.io.writing import yaml_of
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.study import Study, source_of_study

@@ -2,7 +2,7 @@
 class Editor {
   static SOLVING = {
     solve: "Solving…", frontier: "Weighing time and risk…", options: "Finding options…",
-    sensitivity: "Trying changes…", place: "Choosing sensors…",
+    sensitivity: "Trying changes…", weakness: "Mapping the weakness…", place: "Choosing what to add…",
   };
   static MILLISECONDS_BEFORE_REDRAW = 150;
   requests = 0;
@@ -21,6 +21,8 @@ class Editor {
     this.files = new Files(this);
     this.preview = new Preview(this);
     this.keptSites = new KeptSites(this);
+    this.cases = new Cases(this);
+    this.probe = new Probe(this);
     this.bindButtons();
     this.bindNewSite();
     addEventListener("keydown", (event) => this.press(event));
@@ -83,9 +85,18 @@ class Editor {
         this.open({ ...button.dataset });
       };
     }
-    const ask = (topic) => this.attempt({ ask: topic, spend: byId("spend").valueAsNumber || 0 });
+    const typed = (id) => (byId(id).value === "" ? null : byId(id).valueAsNumber);
+    const ask = (topic) => this.attempt({ ask: topic, spend: typed("spend"), require: typed("require"), without: this.cases.leftOut });
+    byId("buy-for").onchange = () => ask("place");
     for (const button of byId("questions").children) button.onclick = () => ask(button.dataset.ask);
-    byId("spend").onchange = () => ask("place");
+    byId("spend").onchange = () => {
+      this.spendIsTyped = true;
+      ask("place");
+    };
+    byId("require").onchange = () => {
+      if (!this.spendIsTyped && byId("require").value) byId("spend").value = ""; // it was only the page's guess
+      ask("place");
+    };
     byId("spend-more").onclick = () => {
       byId("spend").value = this.status.helpfulSpend;
       ask("place");
@@ -173,6 +184,10 @@ class Editor {
     this.panel.show(shown);
     byId("tools").querySelector("[data-tool=scale]").hidden = !shown.underlay;
     byId("spend-help").textContent = shown.spending;
+    byId("questions").lastElementChild.textContent = shown.hasUpgrades ? "What to buy" : "Suggest sensors";
+    byId("accept").textContent = shown.hasUpgrades ? "Make this purchase" : "Add these sensors";
+    if (this.usualSpend !== (this.usualSpend = shown.usualSpend) && !this.spendIsTyped) byId("spend").value = shown.usualSpend;
+    this.cases.showBar(shown.study);
   }
 
   showStatus(status) {
@@ -190,7 +205,13 @@ class Editor {
       button.setAttribute("aria-pressed", button.dataset.ask === status.topic);
     }
     byId("spending").hidden = status.topic !== "place";
-    if (status.topic === "place" && !status.editing && document.activeElement !== byId("spend")) byId("spend").value = status.spend;
+    if (status.topic === "place" && !status.editing && status.requestsTaken >= this.lastEdit) {
+      for (const id of ["spend", "require"]) if (document.activeElement !== byId(id)) byId(id).value = status[id];
+      this.cases.showLeftOut(status.without);
+    }
+    byId("touched").textContent = status.touched;
+    byId("touched").hidden = !status.touched;
+    this.files.showProgress(status.writing);
     byId("accept").hidden = !status.suggests;
     byId("warnings").replaceChildren(...status.warnings.map((warning) => element("p", {}, warning)));
     byId("fold").classList.toggle("warns", status.warnings.length > 0);

@@ -16,6 +16,7 @@ class Files {
       await this.take([...input.files], this.role);
       [input.value, this.role] = ["", "any"];
     };
+    byId("stop-writing").onclick = () => editor.request({ stopWriting: true });
     this.bindDrops();
   }
 
@@ -50,10 +51,17 @@ class Files {
     byId("downloads").replaceChildren(...Object.entries(downloads).map(item));
   }
 
+  /** Shows how far the downloads have got. Only those that take many solves report that, and can be stopped. */
+  showProgress(line) {
+    this.editor.tell(line, "writing");
+    if (line && this.downloading) this.editor.tell("");
+  }
+
   async download(name) {
     const { editor } = this;
     byId("downloads").hidePopover();
     editor.tell(`Writing ${name}…`);
+    this.downloading = true;
     try {
       const onShow = { plan: editor.answer.chosen, ...(editor.status.answer && { answer: editor.status.answer }) };
       await editor.idle();
@@ -64,6 +72,7 @@ class Files {
     } catch (error) {
       editor.refuse(error.message);
     }
+    this.downloading = false;
     editor.tell("");
   }
 }

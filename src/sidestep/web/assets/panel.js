@@ -17,14 +17,19 @@ class Panel {
     }
   }
 
-  show({ objects, selection, settings }) {
+  show({ objects, absent, selection, settings }) {
     this.list(objects);
-    for (const [name, fields] of Object.entries(settings)) this.section(name).show(fields);
+    byId("absent").textContent = absent;
+    for (const [name, fields] of Object.entries(settings)) {
+      this.section(name).show(fields);
+      this.section(name).box.parentElement.hidden = !fields.length;
+    }
     byId("object-list").value = selection?.identity;
     byId("inspector").hidden = !selection;
     byId("nothing-selected").hidden = !!selection;
     if (!selection) return;
-    const { identity, kind, name, noun, fields } = selection;
+    const { identity, kind, name, noun, onlyIn, fields } = selection;
+    byId("only-in").textContent = onlyIn;
     byId("selected").textContent = name.toLowerCase().startsWith(noun) ? name : `${name} (${noun})`;
     byId("delete").hidden = kind === "target";
     if (identity !== this.inspector?.identity) {
@@ -74,7 +79,8 @@ class Form {
     for (const [place, field] of fields.entries()) {
       if (!this.entries.has(field.key)) {
         const enter = (content) => this.editor.edit({ enter: field.key, of: this.identity, content });
-        this.entries.set(field.key, new FieldRow(field, enter));
+        const copy = () => this.editor.attempt({ copy: field.key, of: this.identity, to: this.editor.shown.study.scope });
+        this.entries.set(field.key, new FieldRow(field, enter, copy));
         this.box.insertBefore(this.entries.get(field.key).row, this.box.children[place] ?? null);
       }
       this.entries.get(field.key).show(field);
@@ -94,7 +100,7 @@ class Form {
 class FieldRow {
   static count = 0;
 
-  constructor({ kind, choices, empty }, enter) {
+  constructor({ kind, choices, empty }, enter, copy) {
     const [id, isMenu] = [`field-${++FieldRow.count}`, Object.keys(choices).length > 0];
     this.property = ["switch", "button"].includes(kind) ? "checked" : "value";
     this.isTyped = this.property === "value" && !isMenu;
@@ -105,8 +111,9 @@ class FieldRow {
     this.label = element("label", { htmlFor: id });
     this.help = element("p", { id: `${id}-help`, className: "help" });
     this.message = element("p", { id: `${id}-message`, className: "refused", role: "alert" });
-    this.input.setAttribute("aria-describedby", `${this.message.id} ${this.help.id}`);
-    this.row = element("div", { className: `field ${kind}` }, this.label, this.input, this.message, this.help);
+    this.varies = element("p", { id: `${id}-varies`, className: "varies" });
+    this.input.setAttribute("aria-describedby", `${this.message.id} ${this.varies.id} ${this.help.id}`);
+    this.row = element("div", { className: `field ${kind}` }, this.label, this.input, this.message, this.varies, this.help);
     const send = async () => {
       const sent = this.input[this.property];
       this.refused = null;
@@ -120,10 +127,12 @@ class FieldRow {
     this.input.onkeydown = ({ key, ctrlKey }) => {
       if (key === "Enter" && (kind !== "points" || ctrlKey) && this.input.value === this.refused) send();
     };
+    this.copy = element("button", { type: "button", onclick: copy }, "Give them this value");
     this.again = element("button", { type: "button", onclick: send }, "Try again");
   }
 
-  show({ label, help, empty, content, choices }) {
+  show({ label, help, empty, content, choices, varies, differs }) {
+    this.varies.replaceChildren(...(varies ? [varies] : []), ...(differs ? [" ", this.copy] : []));
     [this.label.textContent, this.help.textContent, this.input.placeholder] = [label, help, empty];
     if (this.choices !== (this.choices = JSON.stringify(choices)) && this.input.options) {
       this.input.replaceChildren(...optionsOf(choices));

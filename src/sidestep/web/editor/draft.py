@@ -3,14 +3,17 @@
 import itertools
 import secrets
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
+from sidestep.scenario.cases.choices import Case
 from sidestep.scenario.editing import changed_quietly
-from sidestep.scenario.model import Scenario
+from sidestep.scenario.model import Scenario, built, source_of
+from sidestep.scenario.study import Study
 from sidestep.support.errors import InputError
-from sidestep.web.editor.objects import KINDS, ObjectKind, ObjectRef, parts_of
+from sidestep.web.editor.objects import KINDS, LISTS, ObjectKind, ObjectRef, names_of, parts_of
+from sidestep.web.studies.case_data import Data, at, counterparts, in_every_case, with_files_read
 
 Changes = dict[str, Any]
 """New values by their dotted keys, as `changed_quietly` takes them."""
@@ -53,6 +56,10 @@ class Draft:
     `edges` says who chose the map's edges. They are "blank" on a new site, "fitted" once dropped
     files have placed them, and the user's "own" after that, when a drop can only widen them. A
     target that is not `target_placed` is the page's guess, and makes way for other objects.
+
+    If the site is a `study` with axes, the scenario is that of the `case` on show, and an edit
+    changes it alone until `spread` takes that to the study. `absent` keeps the tags of the objects
+    that only other cases have, by their kinds and names.
     """
 
     scenario: Scenario
@@ -62,21 +69,37 @@ class Draft:
     is_work: bool = False
     edges: Literal["blank", "fitted", "own"] = "own"
     target_placed: bool = True
+    study: Study | None = None
+    case: Case = field(default_factory=dict)
+    absent: Mapping[str, Tag] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, scenario: Scenario, **fields: Any) -> Self:
-        """Return the draft of a new site, whose objects all get new identities."""
-        return cls(scenario, _tags_for(scenario, {}), **fields)
+    def of(cls, site: Scenario | Study, case: Case | None = None, /, **fields: Any) -> Self:
+        """Return the draft of a new site, whose objects all get new identities.
+
+        A study is shown in its first case that has the values of `case`.
+        """
+        study = with_files_read(Study.of(site).whole())
+        shown = study.narrowed(case or {}).cases[0]
+        scenario, own = study.scenario(shown), study if study.axes else None
+        return cls(scenario, _tags_for(scenario, {}), study=own, case=shown, **fields)
 
     @classmethod
-    def from_notes(cls, scenario: Scenario, site: str, notes: Any) -> Self:
+    def from_notes(cls, subject: Scenario | Study, site: str, notes: Any) -> Self:
         """Return the draft that wrote some `notes`. Notes that do not fit are passed over."""
         try:
             tags = {kind: [Tag(**tag) for tag in notes["tags"].get(kind, ())] for kind in KINDS}
             fields = {key: notes[key] for key in ("shelf", "edges", "target_placed")}
-            return cls(scenario, _tags_for(scenario, tags), site, is_work=True, **fields)
-        except (AttributeError, KeyError, TypeError, ValueError):
-            return cls.of(scenario, site=site, is_work=True)
+            absent = {key: Tag(**tag) for key, tag in notes.get("absent", {}).items()}
+            draft = cls.of(subject, notes.get("case"), site=site, is_work=True, **fields)
+            return replace(draft, tags=_tags_for(draft.scenario, tags), absent=absent)
+        except (AttributeError, InputError, KeyError, TypeError, ValueError):
+            return cls.of(subject, site=site, is_work=True)
+
+    @property
+    def whole(self) -> Study:
+        """The study, or else the scenario as a study of one case."""
+        return self.study or Study.of(self.scenario)
 
     def notes(self) -> dict[str, Any]:
         """Return all that the draft holds besides its scenario, as plain data."""
@@ -85,6 +108,8 @@ class Draft:
             "shelf": self.shelf,
             "edges": self.edges,
             "target_placed": self.target_placed,
+            "case": self.case,
+            "absent": {key: vars(tag) for key, tag in self.absent.items()},
         }
 
     def objects(self, *kinds: ObjectKind) -> Iterator[tuple[ObjectRef, Any, Tag]]:
@@ -115,6 +140,49 @@ class Draft:
         scenario = changed_quietly(self.scenario, changes) if changes else self.scenario
         all_tags = _tags_for(scenario, {**self.tags, **(tags or {})})
         return replace(self, scenario=scenario, tags=all_tags)
+
+    def throughout(self, change: Callable[[Data], Data]) -> Self:
+        """Return the draft with a function applied to every case. It must keep all the objects."""
+        if self.study is None:
+            data = change(self.scenario.to_dict())
+            return replace(self, scenario=built(data, source_of(self.scenario)))
+        study = in_every_case(self.study, change)
+        return replace(self, study=study, scenario=study.scenario(self.case))
+
+    def showing(self, case: Case, study: Study | None = None) -> Self:
+        """Return the draft with another case on show, of its own study or of a new one.
+
+        An object that both cases have keeps its tag.
+        """
+        study = study or self.whole
+        (case,) = study.narrowed(case).cases
+        scenario, absent = study.scenario(case), dict(self.absent)
+        old, new, tags = self.scenario.to_dict(), scenario.to_dict(), dict(self.tags)
+        for kind, home in LISTS.items():
+            before, after = at(old, home) or [], at(new, home) or []
+            origins = counterparts(after, before)
+            for number in set(range(len(before))) - set(origins):
+                absent[f"{kind} {before[number].get('name')}"] = self.tags[kind][number]
+            tags[kind] = [
+                absent.pop(f"{kind} {part.get('name')}", Tag()) if n is None else self.tags[kind][n]
+                for part, n in zip(after, origins, strict=True)
+            ]
+        shown = replace(self, scenario=scenario, tags=_tags_for(scenario, tags), absent=absent)
+        return replace(shown, study=study if study.axes else None, case=case)
+
+    def names(self, kind: ObjectKind) -> set[str | None]:
+        """Return the names that objects of a kind have in any case, or would get by an upgrade."""
+        scenarios = [self.scenario, *map(self.whole.scenario, self.whole.cases)]
+        added = (at(each.add, LISTS[kind]) for one in scenarios for each in one.upgrades)
+        names = {at(item, "name") for items in added if isinstance(items, list) for item in items}
+        return names.union(*(names_of(scenario, kind) for scenario in scenarios))
+
+    def varying(self, ref: ObjectRef) -> list[str]:
+        """Return the keys of an object's fields that have other values in other cases."""
+        own = ref.part_of(self.scenario)
+        scenarios = map(self.study.scenario, self.study.cases) if self.study and own.name else ()
+        parts = [p for each in scenarios for p in parts_of(each, ref.kind) if p.name == own.name]
+        return [key for key, value in own if any(getattr(p, key) != value for p in parts)]
 
     def retagged(self, ref: ObjectRef, **fields: Any) -> Self:
         """Return the draft with some fields of one object's tag replaced."""

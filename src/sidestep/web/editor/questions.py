@@ -7,12 +7,14 @@ from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Literal
+from typing import Any, Literal, Self
 
 from sidestep.analysis.answer import answer, rank_of
 from sidestep.analysis.frontier import frontier_of
 from sidestep.analysis.infeasible.why_not import explain
 from sidestep.analysis.options.selection import options_of
+from sidestep.analysis.placement.findings import Placement
+from sidestep.analysis.weakness import Weakness, weakness_of
 from sidestep.model.findings import Kind, Shortlist
 from sidestep.model.plan import Plan
 from sidestep.model.replay import replay
@@ -22,7 +24,9 @@ from sidestep.output.bokeh.messages import answer_message, comparison_message
 from sidestep.output.text.tables import Section
 from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import result_of, solve_world
+from sidestep.scenario.study import Study
 from sidestep.solvers.outcome import Outcome
+from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
 from sidestep.web.editor import findings
 from sidestep.web.editor.findings import Suggestion
@@ -40,10 +44,36 @@ _serials = itertools.count(1)
 
 @dataclass(frozen=True)
 class Question:
-    """A question about a scenario. `spend` is the budget for sensors, if the topic is "place"."""
+    """A question about a scenario. `spend` and `require` are those of `place`, for that topic.
 
-    topic: Kind | Literal["sensitivity", "place"] = "solve"
-    spend: float = 0
+    A purchase is for the cases `without` some values, each of which is given after its axis.
+    """
+
+    topic: Kind | Literal["sensitivity", "weakness", "place"] = "solve"
+    spend: float | None = 0
+    require: float | None = None
+    without: tuple[tuple[str, str], ...] = ()
+
+    @classmethod
+    def typed(
+        cls, topic: Any, spend: float | None, percent: float | None, without: Any = ()
+    ) -> Self:
+        """Return the question that the page's fields ask. They give `require` as a percentage."""
+        if topic != "place":
+            return cls(topic)
+        if spend is None and percent is None:
+            raise InputError("give an amount to spend, a required chance, or both")
+        if percent is not None and not 0 < percent <= 100:
+            raise InputError(f"found {percent:g}; give a required chance above 0%, up to 100%")
+        return cls(topic, spend, percent and percent / 100, tuple(map(tuple, without)))
+
+    def among(self, study: Study) -> Study:
+        """Return a study narrowed to the cases that a purchase is for."""
+        for axis, values in study.axes.items():
+            if not (left := [value for value in values if (axis, value) not in self.without]):
+                raise InputError(f"that leaves no case to buy for; tick a value of {axis}")
+            study = study.narrowed({axis: left})
+        return study
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +81,8 @@ class Answer:
     """All that is on show for a question: the results of the command `kind`, and further findings.
 
     Better results may follow unless these are `final`. A `suggestion` adds a second plan, which is
-    the best once its sensors are added. `helpful_spend` would buy something, where the spend that
-    was asked for does not. A tab names the answer that it shows by its `serial`.
+    the best once the purchase of the `placement` is made. A `weakness` is drawn in place of the
+    risk. A tab names the answer that it shows by its `serial`.
     """
 
     world: World
@@ -61,8 +91,14 @@ class Answer:
     sections: Sequence[Section] = ()
     final: bool = True
     suggestion: Suggestion | None = None
-    helpful_spend: float | None = None
+    placement: Placement | None = None
+    weakness: Weakness | None = None
     serial: int = field(default_factory=lambda: next(_serials))
+
+    @property
+    def helpful_spend(self) -> float | None:
+        """A spend that would buy something, where the one that was asked for does not."""
+        return self.placement.stats.get("helpful_spend") if self.placement else None
 
     @cached_property
     def message(self) -> str:
@@ -70,23 +106,28 @@ class Answer:
         world, wording = self.world, partial(hint_text, scenario=self.world.scenario)
         if self.suggestion is None:
             return answer_message(world, self.results, self.kind, self.sections, wording)
-        guarded, after = self.suggestion.world, self.suggestion.placement.after
-        return comparison_message(world, self.results[0], guarded, after, self.sections, wording)
+        _, guarded, after, marks = self.suggestion
+        before, sections = self.results[0], self.sections
+        return comparison_message(world, before, guarded, after, sections, wording, marks)
 
 
 class Solve:
     """One run that answers a question, until it is done, stopped or abandoned.
 
-    It calls `publish` with each line of `progress`, and with each better `answer`.
+    It calls `publish` with each line of `progress`, and with each better `answer`. A purchase is
+    for all the cases of the `study`, if there is one, and is not worked out again once `placed`.
     """
 
     def __init__(
         self,
         world: World,
+        study: Study | None,
         question: Question,
         time_limit: float | None,
         publish: Callable[..., None],
+        placed: Placement | None = None,
     ) -> None:
+        self._study, self._placed = study, placed
         self._world, self._question, self._publish = world, question, publish
         self._wording = partial(page_text, scenario=world.scenario)
         self._latest: Plan | None = None
@@ -131,7 +172,10 @@ class Solve:
             return Answer(world, [best], sections=[_STOPPED] * (topic != "solve"))
         self._show(Answer(world, [best], final=False))
         if topic == "place":
-            return self._sensors_to_add(best)
+            return self._purchase(best)
+        if topic == "weakness":
+            weakness = weakness_of(world, control)
+            return Answer(world, [best], sections=[findings.ways_in(weakness)], weakness=weakness)
         sections: list[Section] = []
         for section in findings.what_matters(world, best, control):
             sections.append(section)
@@ -157,17 +201,23 @@ class Solve:
             return Answer(world, [best], sections=[_STOPPED])
         return Answer(world, results, kind)
 
-    def _sensors_to_add(self, best: Result) -> Answer:
-        world, control = self._world, self._control
-        section, suggestion = findings.suggestion(world, best, self._question.spend, control)
-        if suggestion is None or suggestion.placement.chosen:
-            return Answer(world, [best], sections=[section], suggestion=suggestion)
-        if suggestion.placement.status != "optimal":
-            return Answer(world, [best], sections=[section])
-        self._show(Answer(world, [best], sections=[section], final=False))
-        words, spend = findings.helpful_spend(world, suggestion.placement, control)
-        section = section._replace(sentences=[*section.sentences, words])
-        return Answer(world, [best], sections=[section], helpful_spend=spend)
+    def _purchase(self, best: Result) -> Answer:
+        world, control, asked = self._world, self._control, self._question
+        if not (best.agents or self._study):
+            return Answer(world, [best], sections=[findings.no_way_to_close(best)])
+        try:
+            study = self._study and asked.among(self._study)
+            found = self._placed or findings.purchase(
+                world, study, asked.spend, asked.require, control
+            )
+        except InputError as error:
+            refusal = Section("", [refusal_text(error, world.scenario, "@")])
+            return Answer(world, [best], sections=[refusal])
+        if control.interrupted and not is_proof(found.status):
+            found = replace(found, reason=findings.STOPPED)
+        sections = [findings.shopping_list(world, found)]
+        suggestion = findings.suggestion(world, found, control.renewed()) if found.chosen else None
+        return Answer(world, [best], sections=sections, suggestion=suggestion, placement=found)
 
     def _show(self, found: Answer) -> None:
         # Its message is made here, on this thread, so that the tabs need not wait for it.

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 import threading
 import time
@@ -12,11 +13,13 @@ from typing import Any, NamedTuple
 from sidestep.output.bokeh.view import title_of
 from sidestep.readers.import_log import counted
 from sidestep.scenario.io.source import Source
-from sidestep.scenario.model import Scenario, built, source_of
+from sidestep.scenario.model import source_of
+from sidestep.scenario.study import Study, source_of_study
 from sidestep.support.atomic import replacing
 from sidestep.support.errors import InputError, InputWarning
 from sidestep.web.editor.draft import Draft
 from sidestep.web.file_store import FileStore
+from sidestep.web.studies.case_data import study_of
 
 # The first release wrote only these keys. Later ones add "notes", which it passes over.
 _KEYS = ("title", "example", "file", "confined", "scenario")
@@ -44,8 +47,8 @@ class SpareCopies:
     goes on in a new copy, so neither overwrites the other.
     """
 
-    def __init__(self, store: FileStore, opened: Scenario | None) -> None:
-        name = Path(source_of(opened).file or "").name if opened else ""
+    def __init__(self, store: FileStore, opened: Study | None) -> None:
+        name = Path(source_of_study(opened).file or "").name if opened else ""
         key = hashlib.sha256(os.fsencode(store.folder.resolve() / name)).hexdigest()[:16]
         state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
         self._store, self._folder = store, state / "sidestep" / key
@@ -94,13 +97,13 @@ class SpareCopies:
             record, revision = found
             folder = self._store.folder
             if record["example"]:
-                folder = source_of(self._store.example(record["example"])).folder
+                folder = source_of_study(self._store.example(record["example"])).folder
             source = Source(folder, confined=record["confined"], file=record["file"])
-            scenario = built(record["scenario"], source)
+            study = study_of(record["scenario"], source)
             # If another server has changed the copy, the drafts in this one's history are no longer
             # of the same site, and an undo must not save them over it.
             ours = (site for site, known in self._written.items() if known == (name, revision))
-            draft = Draft.from_notes(scenario, next(ours, revision), record.get("notes"))
+            draft = Draft.from_notes(study, next(ours, revision), record.get("notes"))
             self._written[draft.site], self.latest_earlier = (name, revision), None
             return draft
 
@@ -130,7 +133,7 @@ class SpareCopies:
             "example": Path(source.file or "").stem if is_example else None,
             "file": source.file,
             "confined": source.confined,
-            "scenario": draft.scenario.to_dict(),
+            "scenario": draft.whole.to_dict(),
             "notes": draft.notes(),
         }
 
@@ -150,7 +153,7 @@ class SpareCopies:
             self._listed[path] = stamp, line
         return self._listed[path][1]
 
-    def _latest_unlike(self, opened: Scenario | None) -> str | None:
+    def _latest_unlike(self, opened: Study | None) -> str | None:
         as_opened = opened and json.loads(json.dumps(opened.to_dict(), default=repr))
         for copy in self.listed():
             if (found := _read(self._path(copy.name))) and found[0]["scenario"] != as_opened:
@@ -175,6 +178,7 @@ def _revision_of(content: bytes) -> str:
 def _contents_text(fields: dict[str, Any]) -> str:
     """Return a few words by which to tell copies of the same title apart."""
     lists = {noun: fields.get(f"{noun}s") for noun in ("obstacle", "sensor")}
-    return ", ".join(
-        counted(len(each), noun) for noun, each in lists.items() if isinstance(each, list)
-    )
+    counts = {noun: len(each) for noun, each in lists.items() if isinstance(each, list)}
+    if isinstance(axes := fields.get("cases"), dict):
+        counts["case"] = math.prod(len(own) for own in axes.values() if isinstance(own, list))
+    return ", ".join(counted(count, noun) for noun, count in counts.items())

@@ -1,8 +1,8 @@
 """Places and scales the picture under the map, together with what was traced over it."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,16 @@ import numpy as np
 from sidestep.model.problem import Floats
 from sidestep.readers.crs import systems
 from sidestep.readers.crs.systems import Bounds
+from sidestep.scenario.keys import keys_of
 from sidestep.scenario.schema import Point
-from sidestep.scenario.schema.base import plain
 from sidestep.support.errors import InputError
 from sidestep.web.editor import site_setup
 from sidestep.web.editor.attachments import Attachments
 from sidestep.web.editor.coordinates import exact_points
-from sidestep.web.editor.draft import Changes, Draft
-from sidestep.web.editor.objects import ObjectRef
+from sidestep.web.editor.draft import Draft, Tag
+from sidestep.web.editor.objects import KINDS, LISTS, ObjectKind, ObjectRef
+from sidestep.web.studies.case_data import Data, at, counterparts, put
+from sidestep.web.studies.upgrades import target_of
 from sidestep.world import World
 
 Move = Callable[[Floats], Any]
@@ -86,22 +88,81 @@ def scaled(
 def transformed(draft: Draft, refs: Iterable[ObjectRef], move: Move, factor: float = 1) -> Draft:
     """Return the draft with every position of some objects passed through a function.
 
-    Positions that are set aside, like the zones of a travel that is switched off, go with them. The
-    lengths that were drawn rather than typed are multiplied by `factor`.
+    They move in every case of a study. What only other cases or upgrades have goes with them, and
+    so do positions that are set aside, like the zones of a travel that is switched off. The lengths
+    that were drawn rather than typed are multiplied by `factor`.
     """
-    changes, tags = Changes(), {kind: list(own) for kind, own in draft.tags.items()}
-    for ref in refs:
-        tag, part = draft.tag(ref), plain(ref.part_of(draft.scenario))
-        fields = site_setup.with_points_moved({"at": part}, move)["at"]
-        for key in _DRAWN_LENGTHS if isinstance(fields, dict) and factor != 1 else ():
+    if not (moving := {ref: draft.tag(ref) for ref in refs}):
+        return draft
+    after = draft.throughout(_Transform(draft.scenario.to_dict(), moving, move, factor).of_case)
+    for ref, tag in moving.items():
+        after = after.retagged(ref, shelf=site_setup.with_points_moved(tag.shelf, move))
+    return replace(after, shelf=site_setup.with_points_moved(draft.shelf, move))
+
+
+@dataclass(frozen=True)
+class _Transform:
+    """A move of some objects, whose tags are given by their places in the case that is `shown`."""
+
+    shown: Data
+    moving: Mapping[ObjectRef, Tag]
+    move: Move
+    factor: float
+
+    def of_case(self, data: Data) -> Data:
+        """Return the data of any case, with those objects moved in it and in its upgrades."""
+        tags: dict[str, list[Tag | None]] = {}
+        for kind in KINDS:
+            if kind in LISTS and (parts := at(data, home := LISTS[kind])):
+                numbers = counterparts(parts, at(self.shown, home) or [])
+                tags[home] = [self._tag(kind, number) for number in numbers]
+                data = put(data, home, list(map(self._of_part, parts, tags[home])))
+            elif kind in data:
+                tag = self._tag(kind, 0 if kind in self.shown else None)
+                data = data | {kind: self._of_part(data[kind], tag)}
+        upgrades = [dict(upgrade) for upgrade in data.get("upgrades", ())]
+        for upgrade in upgrades:
+            if "add" in upgrade:
+                upgrade["add"] = self._of_parts(upgrade["add"])
+            if "set" in upgrade:
+                values = upgrade["set"].items()
+                upgrade["set"] = {k: self._of_setting(k, v, data, tags) for k, v in values}
+        return data | {"upgrades": upgrades} if upgrades else data
+
+    def _tag(self, kind: ObjectKind, number: int | None) -> Tag | None:
+        return Tag() if number is None else self.moving.get(ObjectRef(kind, number))
+
+    def _of_part(self, part: Any, tag: Tag | None) -> Any:
+        if tag is None:
+            return part
+        fields = site_setup.with_points_moved({"at": part}, self.move)["at"]
+        for key in _DRAWN_LENGTHS if isinstance(fields, dict) and self.factor != 1 else ():
             if fields.get(key) and key not in tag.typed and "lens" not in fields:
-                fields[key] = float(f"{factor * fields[key]:.4g}")
-        changes[ref.key] = fields
-        tags[ref.kind][ref.number] = replace(
-            tag, shelf=site_setup.with_points_moved(tag.shelf, move)
-        )
-    shelf = site_setup.with_points_moved(draft.shelf, move) if changes else draft.shelf
-    return replace(draft.changed(changes, tags), shelf=shelf)
+                fields[key] = float(f"{self.factor * fields[key]:.4g}")
+        return fields
+
+    def _of_parts(self, parts: Any) -> Any:
+        if isinstance(parts, dict):
+            return {key: self._of_parts(own) for key, own in parts.items()}
+        return [self._of_part(part, Tag()) for part in parts] if isinstance(parts, list) else parts
+
+    def _of_setting(
+        self, key: str, value: Any, data: Data, tags: Mapping[str, Sequence[Tag | None]]
+    ) -> Any:
+        """Return the value that an upgrade sets, moved if the object that it is set on moves."""
+        *_, outer, last = "", *keys_of(key)
+        target = target_of(key, data)
+        tag = tags[target.home][target.number] if target else Tag()
+        if last in ("target", "exit") or (last.isdecimal() and outer in site_setup.LINE_KEYS):
+            return self._of_part(value, tag)
+        if key in LISTS.values():
+            return self._of_parts(value)
+        if target and not target.rest:
+            return self._of_part(value, tag)
+        own = at(data, target.home)[target.number] if target else {}
+        return self._of_part(
+            {last: value} | {k: own[k] for k in own.keys() & {"lens"} - {last}}, tag
+        )[last]
 
 
 def _is_traced(draft: Draft, attachments: Attachments, ref: ObjectRef) -> bool:

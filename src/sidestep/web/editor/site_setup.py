@@ -36,13 +36,14 @@ _WIDEST_COMPOUND = 1_500  # metres; a wider site is open country
 _LEAST_SPAN = 200
 
 _POINT_KEYS = ("at", "start", "from", "to")
-_LINE_KEYS = ("line", "polygon", "along", "over", "vertices", "route")
+LINE_KEYS = ("line", "polygon", "along", "over", "vertices", "route")
 
 
 def new_site(name: str, width: float, height: float, folder: Path) -> Draft:
     """Return a site of open ground, measured in metres, with a target in its middle for now.
 
-    Its one agent may enter anywhere on the boundary.
+    Its one agent may enter anywhere on the boundary. Its objective is `safest` until it is given a
+    response, and then `weakest`.
     """
     fields = {
         "name": name.strip() or "New site",
@@ -58,7 +59,8 @@ def new_site(name: str, width: float, height: float, folder: Path) -> Draft:
         },
         "goal": {"objective": "safest"},
     }
-    return Draft.of(built(fields, Source(folder)), edges="blank", target_placed=False)
+    scenario = built(fields, Source(folder))
+    return Draft.of(scenario, edges="blank", target_placed=False, shelf={"objective": "weakest"})
 
 
 def is_blank(draft: Draft) -> bool:
@@ -70,7 +72,8 @@ def is_blank(draft: Draft) -> bool:
     loose = ("target", "agent", "underlay")
     has_objects = any(ref.kind not in loose or tag.is_surveyed for ref, _, tag in draft.objects())
     anywhere = all(isinstance(a.start, Entry) and a.start.border for a in scenario.agents)
-    return anywhere and not (has_objects or scenario.terrain or scenario.crs or draft.shelf)
+    is_shelved = draft.shelf.keys() - {"objective"}
+    return anywhere and not (has_objects or scenario.terrain or scenario.crs or is_shelved)
 
 
 def spacing_for(size: tuple[float, float]) -> float:
@@ -202,7 +205,7 @@ def with_points_moved(data: Any, move: Callable[[Floats], Any]) -> Any:
         return data
     moved = {}
     for key, value in data.items():
-        points = [value] if key in _POINT_KEYS else value if key in _LINE_KEYS else None
+        points = [value] if key in _POINT_KEYS else value if key in LINE_KEYS else None
         if points and all(isinstance(point, list) for point in points):
             points = np.asarray(move(np.array(points, np.float64))).tolist()
             moved[key] = points[0] if key in _POINT_KEYS else points

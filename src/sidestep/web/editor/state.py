@@ -7,16 +7,20 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
+from sidestep.analysis.placement.findings import Placement
 from sidestep.model.findings import Kind
 from sidestep.model.result import Result
 from sidestep.output.scene.map import Shape, covered_shape
 from sidestep.output.scene.underlay import UnderlayImage, underlay_of
+from sidestep.scenario.cases.choices import Case
 from sidestep.scenario.model import source_of
 from sidestep.support.errors import InputError, InputWarning
 from sidestep.support.warning_capture import diverted_warnings
 from sidestep.web.editor.draft import Draft
 from sidestep.web.editor.questions import Answer, Question, Solve
 from sidestep.web.editor.site_setup import target_in_the_open
+from sidestep.web.studies.assessing import Assessor
+from sidestep.web.studies.spreading import Scope, spread
 from sidestep.world import World, build_world
 
 Change = Callable[[Draft, World], Draft]
@@ -35,6 +39,9 @@ class EditorState:
 
     `world` is built from the scenario of `draft`, and `areas` are the outlines of its sensors.
     `past` and `future` are the drafts for undo and redo. `warnings` arose in the last edit.
+    In a study, `scope` says which cases an edit is meant for, and `touched` lists those that the
+    last edit changed. `placed` is a purchase that was worked out for this question and this study
+    while another case was on show.
     """
 
     draft: Draft
@@ -48,6 +55,14 @@ class EditorState:
     warnings: tuple[InputWarning, ...] = ()
     edits_waiting: int = 0
     progress: str = ""
+    scope: Scope = None
+    touched: Sequence[Case] = ()
+    placed: Placement | None = None
+
+    @property
+    def placement(self) -> Placement | None:
+        """The purchase that answers the question, once that is known."""
+        return self.placed or (self.answer.placement if self.answer else None)
 
 
 class Editor:
@@ -74,6 +89,8 @@ class Editor:
         self._lock = threading.RLock()
         self._edits = ThreadPoolExecutor(1, "sidestep-edit")
         self._recent_answers: deque[Answer] = deque(maxlen=_ANSWERS_REMEMBERED)
+        self.assessor = Assessor(time_limit, self.wake_listeners)
+        self.assessor.follow(state.draft)
         self._start_solving()
 
     def edit(self, change: Change) -> Future[EditorState]:
@@ -90,9 +107,34 @@ class Editor:
             ):
                 return state
             draft = replace(draft, is_work=True) if draft.site == before.site else draft
-            return replace(_fresh(draft, state), past=(*state.past, before)[-_UNDO_STEPS:])
+            after = _fresh(spread(before, draft, state.world, state.scope), state)
+            past = (*state.past, before)[-_UNDO_STEPS:]
+            return replace(after, past=past, touched=_touched(before, after.draft))
 
         return self._submit(edited)
+
+    def show(self, case: Case) -> Future[EditorState]:
+        """Show the case that has these values, and those of the case on show for its other axes."""
+
+        def shown(state: EditorState) -> EditorState:
+            draft = state.draft.showing({**state.draft.case, **case})
+            if draft.case == state.draft.case:
+                return state
+            placed = state.placement
+            return replace(
+                _fresh(draft, state), past=state.past, future=state.future, placed=placed
+            )
+
+        return self._submit(shown)
+
+    def set_scope(self, scope: Scope) -> Future[None]:
+        """Say which cases the edits from now on are meant for. The solve goes on."""
+
+        def scoped(state: EditorState) -> None:
+            with self._lock:
+                self._publish(self.state, scope=_within(scope, state.draft))
+
+        return self.look(scoped)
 
     def undo(self) -> Future[EditorState]:
         def undone(state: EditorState) -> EditorState:
@@ -114,7 +156,9 @@ class Editor:
 
     def ask(self, question: Question) -> Future[EditorState]:
         """Change the question that is answered, now and after each later edit."""
-        return self._submit(lambda state: replace(state, question=question, answer=None))
+        return self._submit(
+            lambda state: replace(state, question=question, answer=None, placed=None)
+        )
 
     def stop(self) -> None:
         """End the solve that is under way. What it has found so far becomes the answer."""
@@ -159,6 +203,7 @@ class Editor:
         """Finish the queued edits, and stop the solve."""
         self.listeners.clear()
         self._edits.shutdown()  # waits for the queued edits, so that their spare copy is saved
+        self.assessor.close()
         self._solve.abandon()
         self._solver.join(_SECONDS_TO_STOP)
 
@@ -177,6 +222,7 @@ class Editor:
             if after.world is not state.world:
                 warnings += filter(None, [self._keep(after.draft)])
                 after = replace(after, warnings=tuple(warnings))
+                self.assessor.follow(after.draft)
             state = after
         finally:
             with self._lock:
@@ -199,7 +245,10 @@ class Editor:
                 if not solve.is_abandoned:
                     self._publish(self.state, **changes)
 
-        solve = self._solve = Solve(self.state.world, self.state.question, self.time_limit, publish)
+        state = self.state
+        solve = self._solve = Solve(
+            state.world, state.draft.study, state.question, self.time_limit, publish, state.placed
+        )
         # It is a daemon, because compiling cannot be cancelled and must not hold up Ctrl-C.
         self._solver = threading.Thread(target=solve.run, daemon=True)
         self._solver.start()
@@ -213,7 +262,7 @@ def _fresh(draft: Draft, before: EditorState | None) -> EditorState:
     except InputError as error:
         if draft.target_placed or error.faults[0].field != ("target",):
             raise
-        draft = target_in_the_open(draft)
+        draft = spread(draft, target_in_the_open(draft), earlier, None)
         world = build_world(draft.scenario, like=earlier)
     scenario, known = draft.scenario, {}
     if before and _has_the_same_areas(before.world, world):
@@ -226,7 +275,22 @@ def _fresh(draft: Draft, before: EditorState | None) -> EditorState:
         ),
         underlay=underlay_of(world),
         question=before.question if before else Question(),
+        scope=_within(before.scope, draft) if before and before.draft.site == draft.site else None,
     )
+
+
+def _within(scope: Scope, draft: Draft) -> Scope:
+    """Return a scope if it is one that the page offers for a draft's study, and otherwise None."""
+    is_offered = scope in ((), tuple(draft.case), *((axis,) for axis in draft.case))
+    return scope if draft.study and is_offered else None
+
+
+def _touched(before: Draft, after: Draft) -> list[Case]:
+    """Return the cases of a study that an edit has changed. A change of its axes has none."""
+    old, new = before.study, after.study
+    if not (old and new) or before.site != after.site or old.axes != new.axes:
+        return []
+    return [case for case in new.cases if new.scenario(case) != old.scenario(case)]
 
 
 def _has_the_same_areas(one: World, other: World) -> bool:

@@ -8,18 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sidestep.scenario.model import Scenario, area_of
+from sidestep.scenario.model import area_of
 from sidestep.scenario.schema import Point
 from sidestep.support.errors import InputError
 from sidestep.web.editor import edits
 from sidestep.web.editor.attachments import Attachments
 from sidestep.web.editor.coordinates import exact_points, place_at, span
-from sidestep.web.editor.draft import Changes, Draft, Tag
+from sidestep.web.editor.draft import Changes, Draft
 from sidestep.web.editor.objects import (
     LISTS,
     ObjectKind,
     ObjectRef,
-    names_of,
     parts_of,
     unused_names,
     value_at,
@@ -66,24 +65,13 @@ def added(draft: Draft, world: World, tool: str, points: Points) -> Draft:
     is_first_start = len(scenario.agents) == 1 and value_at(scenario, "agents.0.start.border")
     if kind not in LISTS or (kind == "agent" and is_first_start):
         return edits.placed(draft, world, ObjectRef(kind), points[0])
-    new = {"name": next(unused_names(names_of(scenario, kind), stem)), **fields(world, points)}
+    new = {"name": next(unused_names(draft.names(kind), stem)), **fields(world, points)}
     others = parts_of(scenario, kind)
     changes = {LISTS[kind]: [*others, new]} | seat(draft, world, ObjectRef(kind, len(others)), new)
     draft = draft.changed(changes)
     if kind != "agent":  # what is drawn may run up to the map's edge on purpose
         draft = replace(draft, edges="own")
     return edits.with_a_way_in(draft, world.ground.frame) if tool == "building" else draft
-
-
-def with_bought(draft: Draft, placed: Scenario) -> Draft:
-    """Return the draft with the sensors and the remaining candidates of a placement's scenario."""
-    remaining = [candidate.model_copy(update={"name": None}) for candidate in placed.candidates]
-    tags: list[Tag] = []
-    for _, candidate, tag in draft.objects("candidate"):
-        if remaining[len(tags) :][:1] == [candidate.model_copy(update={"name": None})]:
-            tags.append(tag)
-    changes = {"sensors": list(placed.sensors), "candidates": list(placed.candidates) or None}
-    return draft.changed(changes, {"candidate": tags})
 
 
 def typed_shape(tool: str, points: Points) -> Points:

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from sidestep.output.text.audience import is_for_defenders
@@ -26,13 +27,14 @@ from sidestep.web.editor.draft import Changes, Draft
 from sidestep.web.editor.objects import ObjectRef, value_at
 from sidestep.web.forms import switches
 from sidestep.web.forms.fields import INSPECTORS, SETTINGS, Field
+from sidestep.web.forms.studies import Variation
 from sidestep.world import World
 
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d(?:\.\d+)?)")
 
 
 def form_message(
-    draft: Draft, world: World, fields: Sequence[Field], ref: ObjectRef | None
+    draft: Draft, world: World, fields: Sequence[Field], ref: ObjectRef | None, variation: Variation
 ) -> list[Any]:
     """Return the fields of a form that apply now, with their contents, as data for the browser."""
     scenario = draft.scenario
@@ -46,6 +48,7 @@ def form_message(
             "empty": field.empty,
             "choices": _choices(draft, world, field, ref),
             "content": _content(world, field, _value(draft, world, field, ref)),
+            **variation.of_field(field.key, ref, partial(_brief, world, field)),
         }
         for field in fields
         if field.when(scenario, part)
@@ -205,6 +208,15 @@ def _content(world: World, field: Field, value: Any) -> str | bool:
     if field.kind == "time" and world.step_seconds:
         return f"{value * world.step_seconds:.12g} s"
     return f"{100 * value:.10g}%" if field.kind == "chance" else f"{value:.12g}"
+
+
+def _brief(world: World, field: Field, value: Any) -> str:
+    """Return the plain value of a field in another case, in few words, or "" if it has none."""
+    if field.kind == "switch":
+        return "" if isinstance(value, dict) else "on" if value else "off"
+    if field.kind in ("points", "place") and value is not None:
+        return ""
+    return str(_content(world, field, value)) or field.empty or "not set"
 
 
 def _parsed(world: World, field: Field, text: str) -> Any:

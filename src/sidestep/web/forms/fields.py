@@ -22,10 +22,9 @@ class Field:
     """One field of a form, which edits the value at `key`.
 
     A `@` in the key stands for the selected object. `kind` says how the value is shown and read,
-    and `empty` says what it means to leave the field empty, or is a button's word.
-    A field with `choices`, which map
-    values to their labels, is a menu, and on a site it has the `defenders_choices`.
-    The field is shown only `when` its condition holds.
+    and `empty` says what it means to leave the field empty, or is a button's word. A field with
+    `choices`, which map values to their labels, is a menu, and on a site it has the
+    `defenders_choices`. The field is shown only `when` its condition holds.
     """
 
     key: str
@@ -109,9 +108,12 @@ _EDGES = {"West": "least x", "South": "least y", "East": "greatest x", "North": 
 # fmt: off
 SETTINGS: dict[str, list[Field]] = {
     "Goal": [
-        Field("goal.objective", "Find the", "The quickest acceptable way, or the least risky.",
-              choices={"fastest": "Fastest", "safest": "Safest"},
-              defenders_choices={"fastest": "Quickest way in", "safest": "Weakest way in"}),
+        Field("goal.objective", "Find the",
+              "The quickest acceptable way, or the least risky. Only the weakest allows for the "
+              "response's “Give or take”, and it needs a response time.",
+              choices={"fastest": "Fastest", "safest": "Safest", "weakest": "Weakest"},
+              defenders_choices={"fastest": "Quickest way in", "safest": "Least detected way in",
+                                 "weakest": "Weakest way in"}),
         Field("goal.min_ped", "Least chance unseen", "Plans that are riskier are ruled out.",
               "chance", when=_by_chance),
         Field("goal.deadline", "Finish within", "Or “shortest”: no slower than with no sensors.",
@@ -225,7 +227,7 @@ INSPECTORS: dict[ObjectKind, list[Field]] = {
         Field("@.along", "Posts along", "One x, y to a line.", "points", when=_has("along")),
         Field("@.over", "Posts within", "One x, y to a line.", "points", when=_has("over")),
         Field("@.every", "A post every", "How far apart they are.", "length", when=_has("every")),
-        Field("@.bearings", "UntimedEdges to face", "How many, or their bearings, as in [45, 135].",
+        Field("@.bearings", "Ways to face", "How many, or their bearings, as in [45, 135].",
               when=_has("bearings")),
         Field("@.cost", "Cost", "What it takes from the spend on new sensors."),
         Field("@.site", "Mount", "At most one candidate on a mount is chosen.", "name", "its own"),

@@ -36,10 +36,9 @@ def for_setting(draft: Draft, world: World, key: str, value: Any) -> Draft | Non
     if key == "travel":
         return _travel_on(draft, world) if value else _travel_off(draft, world)
     if key == "response.time" and value is None and scenario.response:
-        return _shelving(draft.changed({"response": None}), "response", plain(scenario.response))
+        return _response_off(draft)
     if key == "response.time" and value is not None and not scenario.response:
-        response = draft.shelf.get("response", {}) | {"time": value}
-        return _shelving(draft.changed({"response": response}), "response", None)
+        return _response_on(draft, value)
     if key == "detection.model" and value == "probabilistic":
         return draft.changed(_by_chance(scenario))
     return None
@@ -115,6 +114,22 @@ def _with(shelf: Mapping[str, Any], key: str, kept: Any) -> dict[str, Any]:
 
 def _shelving(draft: Draft, key: str, kept: Any) -> Draft:
     return replace(draft, shelf=_with(draft.shelf, key, kept))
+
+
+def _response_off(draft: Draft) -> Draft:
+    """Return the draft without a response. `weakest` needs one, so that becomes `safest`."""
+    scenario, changes = draft.scenario, Changes(response=None)
+    if scenario.goal.objective == "weakest":
+        draft = _shelving(draft, "objective", "weakest")
+        changes["goal.objective"] = "safest"
+    return _shelving(draft.changed(changes), "response", plain(scenario.response))
+
+
+def _response_on(draft: Draft, time: Any) -> Draft:
+    changes: Changes = {"response": draft.shelf.get("response", {}) | {"time": time}}
+    if draft.scenario.goal.objective == "safest" and "objective" in draft.shelf:
+        changes["goal.objective"] = draft.shelf["objective"]
+    return _shelving(_shelving(draft.changed(changes), "response", None), "objective", None)
 
 
 def _action_off(draft: Draft, kind: str) -> Draft:

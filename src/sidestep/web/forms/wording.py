@@ -4,7 +4,7 @@ import logging
 from dataclasses import replace
 from itertools import takewhile
 
-from sidestep.scenario.model import Scenario
+from sidestep.scenario.model import Scenario, source_of
 from sidestep.scenario.schema.faults import A_FUNCTION, A_LIST, A_MAPPING, A_NAME
 from sidestep.support.errors import (
     Alternatives,
@@ -16,6 +16,7 @@ from sidestep.support.errors import (
     Mention,
     Piece,
     Text,
+    case_name,
     pieces_of,
 )
 from sidestep.web.editor.objects import LISTS, ObjectRef
@@ -31,6 +32,7 @@ _FOUND: dict[Code | None, str] = {
     Code.NO_CRS: "this site is not on a map",
     Code.NO_SENSORS: "no sensor could call it out yet",
     Code.BINARY_MODEL: "sensors always see",
+    Code.NO_RESPONSE: "the weakest way in depends on the response",
     Code.OFF_MESH: "is off the map",
     Code.INSIDE_OBSTACLE: "would be inside something solid",
 }
@@ -43,6 +45,7 @@ _HINTS: dict[Code | None, str] = {
     Code.NO_RADIUS: "fill it in, or choose another under “Columns”",
     Code.NO_TRAVEL: f"switch on “{_LABELS['travel']}”",
     Code.NO_STEP_LENGTH: f"switch on “{_LABELS['travel']}”, or give steps",
+    Code.NO_RESPONSE: f"first give the “{_LABELS['response.time']}”",
     Code.NO_SENSORS: "draw one, or press “Suggest sensors”",
     Code.BINARY_MODEL: f"set “{_LABELS['detection.model']}” to “By chance”",
     Code.INSIDE_OBSTACLE: "keep it on open ground, or give that a time to cross",
@@ -50,6 +53,7 @@ _HINTS: dict[Code | None, str] = {
 }
 # These faults begin with the name of their place, as in "the target [3, 4] is off the map".
 _SELF_NAMING = {Code.OFF_MESH, Code.INSIDE_OBSTACLE, Code.IMPASSABLE, Code.CUT_OFF}
+_IN_ALL_CASES = "and every other case"
 _KINDS_IN_A_FORM = {A_NAME: "a name", A_LIST: "x, y"}
 
 
@@ -63,16 +67,27 @@ def hint_text(fault: Fault, scenario: Scenario) -> str:
     return page_text(_HINTS.get(fault.code, fault.hint), scenario)
 
 
-def fault_sentence(fault: Fault, scenario: Scenario, *, name_field: bool = True) -> str:
-    """Return a fault as a sentence, which begins with the name of its field if that is wanted."""
+def fault_sentence(
+    fault: Fault, scenario: Scenario, *, name_field: bool = True, name_case: bool = False
+) -> str:
+    """Return a fault as a sentence, which begins with the name of its field if that is wanted.
+
+    A fault of a study says in which cases it arises, unless that is the scenario's own case and
+    `name_case` is not set.
+    """
     found, hint = _FOUND.get(fault.code, fault.found), _HINTS.get(fault.code, fault.hint)
     words = page_text(replace(fault, found=found, hint=hint).text, scenario)
     if name_field and fault.field and fault.code not in _SELF_NAMING:
         words = f"{_name(fault.field, scenario)}: {words}"
+    is_own = fault.case == case_name(source_of(scenario).case)
+    if fault.case and (name_case or not (is_own or fault.case.endswith(_IN_ALL_CASES))):
+        words = f"for {fault.case.replace('=', ' = ')}: {words}"
     return sentence(words)
 
 
-def refusal_text(error: BaseException, scenario: Scenario, beside: str | None = None) -> str:
+def refusal_text(
+    error: BaseException, scenario: Scenario, beside: str | None = None, *, name_case: bool = False
+) -> str:
     """Return the message for an edit that was refused.
 
     `beside` is the key of the form's field under which the message will stand. The message does not
@@ -84,7 +99,10 @@ def refusal_text(error: BaseException, scenario: Scenario, beside: str | None = 
     sentences = []
     for fault in error.faults:
         is_own = beside is not None and _key(fault.field).startswith(beside.partition("@")[0])
-        sentences.append(fault_sentence(fault, scenario, name_field=not is_own))
+        is_own |= ":" in (beside or "")  # the key of an axis or an upgrade
+        sentences.append(
+            fault_sentence(fault, scenario, name_field=not is_own, name_case=name_case)
+        )
     return " ".join(dict.fromkeys(sentences))
 
 
@@ -94,7 +112,9 @@ def file_fault_text(fault: Fault) -> str:
     The hint keeps the keys of a scenario file, since that is what the user will have to edit.
     """
     field = (_name(fault.field, None),) if fault.field else ()
-    return str(Fault("".join(map(_in_a_file, fault.text)), field, fault.file, fault.line))
+    return str(
+        Fault("".join(map(_in_a_file, fault.text)), field, fault.file, fault.line, case=fault.case)
+    )
 
 
 def warning_text(warning: InputWarning, scenario: Scenario) -> str:
@@ -139,6 +159,8 @@ def _name(field: FieldPath, scenario: Scenario | None) -> str:
                 own = _key(("@", *takewhile(lambda key: isinstance(key, str), rest)))
                 labels = [each.label.lower() for each in INSPECTORS[kind] if each.key == own]
                 return ", ".join([_object_name(ObjectRef(kind, number), scenario), *labels])
+    if field[:1] == ("upgrades",) and scenario:
+        return "upgrade"
     if len(field) > 1 and field[-1] == "file":
         field = field[:-1]
     return _LABELS.get(_key(field)) or " ".join(map(str, field)).replace("_", " ")

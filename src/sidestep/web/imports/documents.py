@@ -2,7 +2,7 @@
 
 import tempfile
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatch
 from pathlib import Path, PurePosixPath
@@ -12,13 +12,13 @@ from sidestep.analysis.sensitivity.assessment import judged
 from sidestep.model.findings import Kind
 from sidestep.model.result import Result
 from sidestep.readers.raster.files import rasters_among
-from sidestep.scenario.editing import with_changes
-from sidestep.scenario.io.bundles import unpack_bundle
 from sidestep.scenario.io.documents import read_document
-from sidestep.scenario.io.reading import parse
+from sidestep.scenario.io.file_names import with_file_names
 from sidestep.scenario.io.source import Source
-from sidestep.scenario.model import Scenario, built, top_level
-from sidestep.support.errors import Fault, InputError
+from sidestep.scenario.io.unpacking import unpack_bundle
+from sidestep.scenario.model import top_level
+from sidestep.scenario.study import Study, built_study, parse_study
+from sidestep.support.errors import Fault, FieldPath, InputError
 from sidestep.support.text import decode, read_bytes
 from sidestep.web.file_store import FileStore
 from sidestep.world import World
@@ -58,10 +58,8 @@ def judged_results(
     return _LISTS[key] if key else "solve", [replace(result, reason=reason) for result in results]
 
 
-def opened_scenario(
-    path: Path, others: Sequence[Path], store: FileStore
-) -> tuple[Scenario, set[Path]]:
-    """Return the scenario in a file or a bundle, and those of some `others` that it names.
+def opened_study(path: Path, others: Sequence[Path], store: FileStore) -> tuple[Study, set[Path]]:
+    """Return the study or scenario in a file or a bundle, and those of some `others` that it names.
 
     A browser hands over files without their folders, so they are matched by their names alone. A
     file that was not dropped is looked for in the page's own folder.
@@ -69,32 +67,20 @@ def opened_scenario(
     if zipfile.is_zipfile(path):
         with tempfile.TemporaryDirectory(dir=store.scratch) as folder:
             inner = unpack_bundle(path, Path(folder))
-            scenario = parse(read_bytes(inner), inner.name, inner.parent, confine=True)
-            return store.adopted(scenario), set()
+            study = parse_study(read_bytes(inner), inner.name, inner.parent, confine=True)
+            return store.adopted(study), set()
     source = Source(store.folder, True, path.name, decode(read_bytes(path), path.name))
-    data = top_level(read_document(source.text, path.name), source)
-    changes, used = [], set[Path]()
-    for key, name in _file_names(data, ()):
+    used = set[Path]()
+
+    def dropped(name: str, field: FieldPath) -> str | list[str]:
         bare = PurePosixPath(name.replace("\\", "/")).name
         matches = [other for other in others if other.name == bare]
-        if not matches and key == "terrain.elevation" and "*" in bare:
+        if not matches and "elevation" in field and "*" in bare:
             tiles = rasters_among([other.name for other in others], any_name=False)
-            matches = [
-                other for other in others if other.name in tiles and fnmatch(other.name, bare)
-            ]
-        if kept := [store.keep(match) for match in matches]:
-            changes.append((key, kept if len(kept) > 1 else kept[0]))
-            used.update(matches)
-    return built(*with_changes(data, source, changes)), used
+            matches = [own for own in others if own.name in tiles and fnmatch(own.name, bare)]
+        used.update(matches)
+        kept = [store.keep(match) for match in matches]
+        return kept if len(kept) > 1 else kept[0] if kept else name
 
-
-def _file_names(data: Any, keys: tuple[str, ...]) -> Iterator[tuple[str, str]]:
-    """Yield the key and the value of each field of a scenario's data that names a file."""
-    if isinstance(data, str) and (keys[-1:] == ("file",) or keys[:2] == ("terrain", "elevation")):
-        yield ".".join(keys), data
-    elif isinstance(data, Mapping | list) and keys[:2] not in (
-        ("graph", "edges"),
-        ("graph", "vertices"),
-    ):
-        for key, value in data.items() if isinstance(data, Mapping) else enumerate(data):
-            yield from _file_names(value, (*keys, str(key)))
+    data = top_level(read_document(source.text, path.name), source)
+    return built_study(with_file_names(data, dropped) if others[1:] else data, source), used

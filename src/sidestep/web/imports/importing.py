@@ -28,6 +28,7 @@ from sidestep.web.imports.rasters import ElevationContents, PictureContents
 from sidestep.web.imports.report import NAMED, Choices, Report, Row
 from sidestep.web.imports.sensors import PointContents, TableContents
 from sidestep.web.imports.shapes import ShapeContents
+from sidestep.web.studies.spreading import spread
 from sidestep.world import World, build_world
 from sidestep.world.geometry.basemap import basemap_of
 
@@ -97,7 +98,11 @@ class Import:
                     plans, self.results = row, (row.portion.path.name, data)
         self._stop_at_faults()
         if contents := self._contents():
-            draft, world = self._with_data(draft, world, contents)
+            after, after_world = self._with_data(draft, world, contents)
+            with diverted_warnings(InputWarning) as of_upgrades:
+                draft, world = spread(draft, after, world, None), after_world
+            self.overall.log.warnings += (fault for each in of_upgrades for fault in each.faults)
+            self._lasting_warnings += of_upgrades
         self._stop_at_faults()
         self.draft, self.world = draft, world
         if plans and self.results:
@@ -112,9 +117,10 @@ class Import:
             raise InputError("only one scenario can be open; leave one out")
         path, others = row.portion.path, dict.fromkeys(each.portion.path for each in self.rows)
         with diverted_warnings(InputWarning) as self._lasting_warnings:
-            scenario, named = documents.opened_scenario(path, list(others), self._store)
+            study, named = documents.opened_study(path, list(others), self._store)
         row.log.warnings += map(Fault, map(str, self._lasting_warnings))
-        self.draft, world = Draft.of(scenario, is_work=True), build_world(scenario)
+        self.draft = Draft.of(study, is_work=True)
+        world = build_world(scenario := self.draft.scenario)
         kept = ", which stays under “Kept sites”" if before.is_work else ""
         row.log.note(
             f"opens “{title_of(scenario)}” in place of “{title_of(before.scenario)}”{kept}"
@@ -164,8 +170,8 @@ class Import:
         if pictures[1:]:
             raise InputError("only one picture can lie under the map; leave the others out")
         draft = before
-        if stored or pictures:  # an example's own files must then move beside them
-            draft = replace(draft, scenario=self._store.adopted(draft.scenario))
+        if (stored or pictures) and not draft.study:  # an example's files must move beside them
+            draft = replace(draft, scenario=self._store.adopted(draft.whole).scenario())
         draft = merging.merged(draft, world, incoming, replaced).changed(terrain)
         draft = framing.fitted(draft, replaced, contents)
         for picture in pictures:

@@ -57,7 +57,8 @@ def merged(
     """Return the draft with the incoming objects, and without those that they replace.
 
     A new object that has the name of a replaced one takes over its identity, its place in the list,
-    the gates and sensors on it, and whatever the user typed for it that the file does not state.
+    the gates and sensors on it, and whatever the file does not state that the user typed for it or
+    that varies by case.
     """
     attachments, changes, tags, gone = Attachments(draft, world), {}, {}, []
     kinds = dict.fromkeys([*(new.kind for new, _ in incoming), *(ref.kind for ref in replaced)])
@@ -67,10 +68,12 @@ def merged(
         leaving = {ref for ref in replaced if ref.kind == kind}
         heirs = {old[ref][0].name: ref for ref in sorted(leaving, reverse=True)}
         taken = {part.name for ref, (part, _) in old.items() if ref not in leaving}
+        taken |= draft.names(kind) - {part.name for part, _ in old.values()}
         rows: dict[Any, tuple[Any, Tag]] = {}
         for name, (new, origin) in _named([i for i in incoming if i.arrival.kind == kind], taken):
             part, tag = old[heirs[name]] if name in heirs else (None, Tag())
-            typed = {key: plain(part).get(key) for key in tag.typed if key not in _SHAPE_FIELDS}
+            own = (*tag.typed, *draft.varying(heirs[name])) if part else ()
+            typed = {key: plain(part).get(key) for key in own if key not in _SHAPE_FIELDS}
             fields = new.usual | typed | new.stated | {"name": name}
             if fields.get("lens"):
                 fields.pop("field_of_view", None)

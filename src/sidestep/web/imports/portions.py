@@ -21,7 +21,7 @@ from sidestep.readers.tables.files import TABLE_SUFFIXES
 from sidestep.readers.vector.features import SeveralLayersError, Use
 from sidestep.readers.vector.layers import LAYER_SUFFIXES, Pieces, kinds_text, read_layer
 from sidestep.scenario.importers.sensor_columns import VOCABULARIES
-from sidestep.scenario.io.bundles import is_bundle
+from sidestep.scenario.io.unpacking import is_bundle
 from sidestep.support.errors import Code, InputError, InputWarning
 from sidestep.support.warning_capture import diverted_warnings
 

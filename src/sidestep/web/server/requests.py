@@ -15,7 +15,9 @@ from sidestep.web.editor.draft import Draft
 from sidestep.web.editor.recovery import SpareCopies
 from sidestep.web.editor.state import Change
 from sidestep.web.file_store import FileStore
+from sidestep.web.forms import studies
 from sidestep.web.forms.entries import entered
+from sidestep.web.studies.spreading import copied, spread
 from sidestep.world import World
 
 
@@ -24,7 +26,13 @@ def change_for(request: Mapping[str, Any], store: FileStore, copies: SpareCopies
     match request:
         case {"add": "scale", "distance": distance}:
             alone = bool(request.get("alone"))
-            return lambda d, w: scaling.scaled(d, w, _points(d, w, request), distance, alone=alone)
+
+            def scaled(draft: Draft, world: World) -> Draft:
+                points = _points(draft, world, request)
+                after = scaling.scaled(draft, world, points, distance, alone=alone)
+                return spread(draft, after, world, None)  # all cases have one scale
+
+            return scaled
         case {"add": tool}:
             return lambda draft, world: tools.added(
                 draft, world, tool, _points(draft, world, request)
@@ -37,8 +45,17 @@ def change_for(request: Mapping[str, Any], store: FileStore, copies: SpareCopies
             return lambda draft, world: edits.reshaped(draft, world, identity, _drag(request))
         case {"delete": identity}:
             return lambda draft, world: edits.deleted(draft, world, identity)
+        case {"enter": key, "content": content} if ":" in key:
+            return lambda draft, _: studies.entered(draft, key, str(content).strip())
         case {"enter": key, "of": identity, "content": content}:
             return lambda draft, world: entered(draft, world, key, identity, content)
+        case {"copy": key, "of": identity, "to": axes}:
+
+            def with_the_value(draft: Draft, _: World) -> Draft:
+                own = key if identity is None else key.replace("@", draft.existing(identity).key)
+                return copied(draft, own, tuple(axis for axis in axes if axis in draft.case))
+
+            return with_the_value
         case {"new": name, "width": width, "height": height}:
             metres = site_setup.metres_in
             return lambda *_: site_setup.new_site(name, metres(width), metres(height), store.folder)

@@ -14,7 +14,8 @@ from tornado.httpserver import HTTPServer
 from tornado.ioloop import IOLoop
 from tornado.netutil import bind_sockets
 
-from sidestep.scenario.model import Scenario, source_of
+from sidestep.scenario.model import Scenario
+from sidestep.scenario.study import Study, source_of_study
 from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
 from sidestep.web.editor.draft import Draft
@@ -22,9 +23,10 @@ from sidestep.web.editor.recovery import SpareCopies
 from sidestep.web.editor.state import Editor
 from sidestep.web.file_store import FileStore
 from sidestep.web.imports.preview import Drops
+from sidestep.web.server.downloads import Writing
 from sidestep.web.server.guard import GuardedApplication
 from sidestep.web.server.tab import Tab
-from sidestep.web.server.transfers import MAX_UPLOAD_BYTES, Download, Preview, Upload
+from sidestep.web.server.transfers import MAX_UPLOAD_BYTES, Download, Preview, Probe, Upload
 
 DEFAULT_PORT = 8473
 
@@ -34,12 +36,15 @@ _MILLISECONDS_TO_CONNECT = 120_000
 
 
 def serve(
-    scenario: Scenario | None, port: int | None, time_limit: float, on_ready: Callable[[str], None]
+    site: Scenario | Study | None,
+    port: int | None,
+    time_limit: float,
+    on_ready: Callable[[str], None],
 ) -> None:
     """Serve until Ctrl-C. `on_ready` is given the page's address."""
 
     async def run() -> None:
-        async with serving(scenario, port, time_limit) as (address, _):
+        async with serving(site, port, time_limit) as (address, _):
             on_ready(address)
             await asyncio.Event().wait()
 
@@ -49,33 +54,38 @@ def serve(
 
 @contextlib.asynccontextmanager
 async def serving(
-    scenario: Scenario | None, port: int | None, time_limit: float
+    site: Scenario | Study | None, port: int | None, time_limit: float
 ) -> AsyncIterator[tuple[str, Editor]]:
     """Run the server for the length of the block, and yield its address and its editor.
 
-    An uploaded scenario may name only the files in the folder of `scenario`, or in the current
-    folder if there is no scenario.
+    A study that has been narrowed is opened whole, with the first of its narrowed cases on show. An
+    uploaded scenario may name only the files in the folder of `site`, or in the current folder if
+    there is no site.
     """
     RunControl(time_limit)  # refuses a bad limit now rather than at each solve
     with contextlib.ExitStack() as stack:
         listener = stack.enter_context(_listener(port))
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sidestep-")))
-        store = FileStore(_home_of(scenario) if scenario else Path.cwd(), scratch)
-        copies, drops = SpareCopies(store, scenario), Drops(store)
-        first = store.adopted(scenario) if scenario else store.example(_FIRST_EXAMPLE)
-        editor = Editor(Draft.of(first), time_limit, copies.keep)
+        study = Study.of(site) if site else None
+        store = FileStore(_home_of(study) if study else Path.cwd(), scratch)
+        copies, drops = SpareCopies(store, study), Drops(store)
+        first = store.adopted(study.whole()) if study else store.example(_FIRST_EXAMPLE)
+        editor = Editor(Draft.of(first, study.cases[0] if study else None), time_limit, copies.keep)
         stack.callback(editor.close)
+        writing = Writing(editor.wake_listeners)
+        stack.callback(writing.stop)
 
         def open_tab(document: Document) -> None:
-            Tab(editor, store, copies, drops, document)
+            Tab(editor, store, copies, drops, writing, document)
 
-        shared = {"editor": editor, "drops": drops}
+        shared = {"editor": editor, "drops": drops, "writing": writing}
         application = GuardedApplication(
             open_tab,
             extra_patterns=[
                 (r"/open", Upload, shared),
                 (r"/drop(?:/([0-9a-f]+))?", Preview, shared),
                 (r"/download/([a-z]+\.[a-z]+)", Download, shared),
+                (r"/weakness", Probe, shared),
             ],
             unused_session_lifetime_milliseconds=_MILLISECONDS_TO_CONNECT,
             ico_path="none",
@@ -90,9 +100,9 @@ async def serving(
         await http.close_all_connections()
 
 
-def _home_of(scenario: Scenario) -> Path:
+def _home_of(study: Study) -> Path:
     """Return the folder of a scenario's file, which for a bundle is not that of its data files."""
-    source = source_of(scenario)
+    source = source_of_study(study)
     file = Path(source.file or "")
     return file.absolute().parent if file.suffix.lower() == ".zip" else source.folder
 

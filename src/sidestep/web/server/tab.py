@@ -13,9 +13,11 @@ from bokeh.models import CustomJS
 from jinja2 import ChoiceLoader, PackageLoader
 
 from sidestep import examples
+from sidestep.analysis.weakness import Weakness
 from sidestep.output.bokeh.view import TEMPLATES, View
 from sidestep.output.scene.map import close_up, ground_layer_of, scene_on
 from sidestep.output.scene.raster import Bounds
+from sidestep.output.scene.weakness import with_weakness
 from sidestep.support.errors import InputError
 from sidestep.web.editor import tools
 from sidestep.web.editor.draft import Draft
@@ -27,8 +29,12 @@ from sidestep.web.forms.wording import refusal_text
 from sidestep.web.imports.portions import FILE_ROLES
 from sidestep.web.imports.preview import Drops
 from sidestep.web.server import messages
+from sidestep.web.server.case_table import table_message
+from sidestep.web.server.downloads import Writing
 from sidestep.web.server.requests import change_for
 from sidestep.web.server.transfers import MAX_UPLOAD_BYTES, with_its_results
+from sidestep.web.studies.assessing import Table
+from sidestep.web.studies.spreading import Scope
 from sidestep.world import World
 
 _OWN_TEMPLATES = PackageLoader("sidestep.web", "assets")
@@ -48,6 +54,7 @@ class Channel(DataModel):
     panel = String("null")
     identities = String("null")
     kept = String("null")
+    table = String("null")
 
 
 class Tab:
@@ -66,16 +73,19 @@ class Tab:
         store: FileStore,
         copies: SpareCopies,
         drops: Drops,
+        writing: Writing,
         document: Document,
     ) -> None:
         self._editor, self._store, self._copies, self._drops = editor, store, copies, drops
+        self._writing = writing
         self._document, self._view = document, View(document)
         self._channel: Any = Channel(name="channel")
         self._selected: int | None = None  # it outlasts a delete, so that an undo picks it again
         self._window: Bounds | None = None
         self._ground_layer = ground_layer_of(editor.state.world.ground)
-        self._drawn: tuple[World, Bounds | None] | None = None
-        self._listed: tuple[World, int | None] | None = None
+        self._drawn: tuple[World, Bounds | None, Weakness | None] | None = None
+        self._listed: tuple[World, int | None, Scope] | None = None
+        self._tabled: tuple[Table, World, int] | None = None
         self._identified: World | None = None
         self._requests_taken = 0
         self._replies: dict[int, str | None] = {}
@@ -115,7 +125,18 @@ class Tab:
             case {"look": window}:
                 self._window = tuple(window)
             case {"ask": topic}:
-                self._reply_to(editor.ask(Question(topic, float(request.get("spend", 0)))))
+                terms = request.get("spend", 0), request.get("require"), request.get("without", ())
+                self._reply_to(editor.ask(Question.typed(topic, *terms)))
+            case {"show": case}:
+                self._reply_to(editor.show(case))
+            case {"scope": axes}:
+                editor.set_scope(None if axes is None else tuple(axes))
+            case {"assess": True}:
+                editor.look(lambda _: editor.assessor.start())  # after the edits that are queued
+            case {"assess": False}:
+                editor.assessor.stop()
+            case {"stopWriting": True}:
+                self._writing.stop()
             case {"stop": True}:
                 editor.stop()
             case {"history": "undo" | "redo" as way}:
@@ -140,14 +161,14 @@ class Tab:
                 self._reply_to(editor.edit(change), select_it, request.get("enter"))
 
     def _accept(self, serial: int) -> None:
-        """Add the sensors that an answer suggests, unless the site has changed since."""
+        """Make the purchase that an answer suggests, unless the site has changed since."""
 
-        def with_the_sensors(draft: Draft, world: World) -> Draft:
+        def with_the_purchase(draft: Draft, world: World) -> Draft:
             if (suggestion := self._editor.answer_numbered(serial).suggestion) is None:
                 raise InputError("that suggestion is out of date; wait for the new one")
-            return tools.with_bought(draft, suggestion.placement.scenario)
+            return draft.showing(draft.case, suggestion.study)
 
-        self._reply_to(self._editor.edit(with_the_sensors))
+        self._reply_to(self._editor.edit(with_the_purchase))
         self._editor.ask(Question())
 
     def _import(self, name: str, choices: dict[str, str]) -> None:
@@ -208,21 +229,33 @@ class Tab:
         self._identified, channel.identities = world, identities
         if state.answer:
             self._view.messages.answer = state.answer.message
-        if self._listed != (world, self._selected):
-            self._listed = world, self._selected
-            channel.panel = json.dumps(messages.panel(draft, world, self._selected))
+        if self._listed != (world, self._selected, state.scope):
+            self._listed = world, self._selected, state.scope
+            channel.panel = json.dumps(messages.panel(draft, world, self._selected, state.scope))
+        self._show_table(state)
         channel.kept = json.dumps(messages.kept_sites(self._copies, draft))
         own = {"requestsTaken": self._requests_taken, "replies": self._replies}
-        channel.status = json.dumps(messages.status(state) | own)
+        status = messages.status(state, self._editor.assessor.faults) | {
+            "writing": self._writing.progress
+        }
+        channel.status = json.dumps(status | own)
+
+    def _show_table(self, state: EditorState) -> None:
+        table, placement = self._editor.assessor.table, state.placement
+        if table and self._tabled != (table, state.world, id(placement)):
+            self._tabled = table, state.world, id(placement)
+            self._channel.table = json.dumps(table_message(table, state.draft.case, placement))
 
     def _show_map(self, state: EditorState) -> None:
-        world = state.world
-        if self._drawn == (world, self._window):
+        world, weakness = state.world, state.answer.weakness if state.answer else None
+        if self._drawn == (world, self._window, weakness):
             return
         if self._drawn and self._drawn[0].ground is not world.ground:
             bounds, self._ground_layer = self._ground_layer.bounds, ground_layer_of(world.ground)
             self._window = self._window if bounds == self._ground_layer.bounds else None
-        self._drawn = world, self._window
+        self._drawn = world, self._window, weakness
         window = self._window or self._ground_layer.bounds
         self._ground_layer = close_up(self._ground_layer, world.ground, window)
-        self._view.show(world, scene_on(self._ground_layer, state.areas, world), state.underlay)
+        scene = scene_on(self._ground_layer, state.areas, world)
+        scene = with_weakness(scene, world, weakness) if weakness else scene
+        self._view.show(world, scene, state.underlay)

@@ -11,6 +11,7 @@ from tornado.web import HTTPError, RequestHandler
 
 from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
+from sidestep.web.editor.findings import weakness_text
 from sidestep.web.editor.state import Editor, EditorState
 from sidestep.web.forms.wording import file_fault_text, refusal_text
 from sidestep.web.imports.documents import judged_results
@@ -18,14 +19,26 @@ from sidestep.web.imports.importing import Import, RefusedDropError
 from sidestep.web.imports.portions import FILE_ROLES, LEFT_OUT
 from sidestep.web.imports.preview import Drop, Drops, lines_of
 from sidestep.web.imports.report import NAMED, Report, Row
-from sidestep.web.server.downloads import content_of
+from sidestep.web.server.downloads import OnShow, Writing, content_of
+from sidestep.web.studies.assessing import limit_for
 
 MAX_UPLOAD_BYTES = 20_000_000
 
 
 class _Handler(RequestHandler):
-    def initialize(self, editor: Editor, drops: Drops) -> None:
-        self._editor, self._drops = editor, drops
+    def initialize(self, editor: Editor, drops: Drops, writing: Writing) -> None:
+        self._editor, self._drops, self._writing = editor, drops, writing
+        self._control: RunControl | None = None
+
+    def on_connection_close(self) -> None:
+        if self._control:  # nobody waits for the reply any more
+            self._control.interrupt()
+
+    def _number(self, key: str) -> int | None:
+        text = self.get_query_argument(key, None)
+        if text is not None and not text.isdecimal():
+            raise HTTPError(400)
+        return None if text is None else int(text[:15])
 
     def _received(self, usual_role: str, layer: str | None = None) -> Awaitable[Drop]:
         """Return the files of a multipart form, or else the body under its `?name=`."""
@@ -131,19 +144,31 @@ class Download(_Handler):
         try:
             is_of_an_answer = serial is not None and not name.startswith("scenario.")
             answer = self._editor.answer_numbered(serial or 0) if is_of_an_answer else state.answer
-            control, scenario = RunControl(self._editor.time_limit), state.draft.scenario
-            content = await asyncio.to_thread(content_of, name, scenario, answer, plan, control)
+            on_show = OnShow(state.draft, answer, plan, self._editor.assessor.table)
+            limit = limit_for(state.draft.whole, self._editor.time_limit)
+            with self._writing.of(name, limit) as self._control:
+                content = await asyncio.to_thread(content_of, name, on_show, self._control)
         except InputError as error:
             return self._refuse(409, refusal_text(error, state.draft.scenario))
         self.set_header("Content-Type", "application/octet-stream")
         self.set_header("Content-Disposition", f'attachment; filename="{name}"')
         return self.write(content)
 
-    def _number(self, key: str) -> int | None:
-        text = self.get_query_argument(key, None)
-        if text is not None and not text.isdecimal():
-            raise HTTPError(400)
-        return None if text is None else int(text[:15])
+
+class Probe(_Handler):
+    """Replies with the value of the weakness map of `?answer=n` at a projected `?x=` and `?y=`."""
+
+    async def get(self) -> None:
+        try:
+            point = float(self.get_query_argument("x")), float(self.get_query_argument("y"))
+        except ValueError:
+            raise HTTPError(400) from None
+        try:
+            weakness = self._editor.answer_numbered(self._number("answer") or 0).weakness
+            words = await asyncio.to_thread(weakness_text, weakness, point) if weakness else ""
+        except InputError:  # the map has been replaced, or nobody can stand there
+            words = ""
+        self.write({"words": words})
 
 
 def with_its_results(editor: Editor, attempt: Import) -> Future[EditorState] | None:
