@@ -65,7 +65,7 @@ class Question:
             raise InputError("give an amount to spend, a required chance, or both")
         if percent is not None and not 0 < percent <= 100:
             raise InputError(f"found {percent:g}; give a required chance above 0%, up to 100%")
-        return cls(topic, spend, percent and percent / 100, tuple(map(tuple, without)))
+        return cls(topic, spend, percent and round(percent / 100, 12), tuple(map(tuple, without)))
 
     def among(self, study: Study) -> Study:
         """Return a study narrowed to the cases that a purchase is for."""
