@@ -20,12 +20,14 @@ def _with_edge(edge):
     return data
 
 
+BLINKING = {"at": [1, 0], "radius": 0.1, "cycle": [{"hold": 2}, {"hold": 1, "live": False}]}
 BEYOND_THE_PAPER = [
     (_with_edge(["v0", "v1", 2]), "slow or one-way edges"),
     (_with_edge({"from": "v0", "to": "v1", "back": False}), "slow or one-way edges"),
     (corridor(2, sensors=[{"line": [[0.5, -1], [0.5, 1]]}]), "line sensors"),
     (corridor(2, task=1), "a task"),
     (corridor(2, [1], response={"time": 2}), "a response"),
+    (corridor(2, sensors=[BLINKING]), "sensors that change with time"),
 ]
 
 
@@ -37,6 +39,14 @@ def test_the_refusal_names_the_rule_and_a_way_out(data, feature, tmp_path):
             solve(scenario, solver)
     with pytest.raises(InputError, match=f"cannot express {feature}; use --formulation tight"):
         export(scenario, tmp_path / "m.lp", formulation="printed")
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_program_refuses_a_random_start(tmp_path):
+    scenario = scenario_of(corridor(2, sensors=[BLINKING], start_time="random"))
+    for ask in (lambda: solve(scenario, "mip"), lambda: export(scenario, tmp_path / "m.lp")):
+        with pytest.raises(InputError, match="cannot express a random start_time; use --solver"):
+            ask()
     assert not list(tmp_path.iterdir())
 
 

@@ -36,6 +36,7 @@ TIGHT_FEATURES = PAPER_FEATURES | {
     Feature.LINE_SENSORS,
     Feature.TASK,
     Feature.RESPONSE,
+    Feature.CLOCK,
 }
 """What the tight formulation can express. Its shortcuts have their own lists, in `mip/rules.py`."""
 

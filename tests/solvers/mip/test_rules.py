@@ -23,7 +23,8 @@ DRAWN = [
     f"{family}+{variant}"
     for family in ("dwell_trap", "from_behind", "exposed_helper", "mutual_aid", "early_finish")
     for variant in ("slow", "site")
-] + ["long_edges", "covered_crossing", "late_dash"]
+] + ["long_edges", "covered_crossing", "late_dash", "shutters", "timed_actions", "rounds"]
+DRAWN += ["clocked_covered_crossing", "clocked_fences"]
 
 
 @pytest.fixture(autouse=True)
@@ -78,6 +79,7 @@ def test_no_bound_rules_out_the_best_plan(name):
     assert lone_agent.risk_bound(instance) <= risk
     if problem.arrive_at is None:
         assert bounds.longest_plan(instance) >= time
+    if problem.arrive_at is None and Rule.COMPRESSED_TIME in instance.rules:
         steps = int(compressed.steps_needed(instance, quiet_interval=1))
         any_length = Subproblem(first=0, last=steps, max_risk=risk, compressed=True)
         assert subproblems.SubproblemSolver(instance, 0).least(any_length) <= risk

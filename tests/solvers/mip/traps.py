@@ -271,3 +271,66 @@ def one_start_of_several_is_on_the_target(s):
     s.agent({"line": [[0, 0], [3, 0]]})
     s.cover(way[1:3], 0.5)
     s.set(goal={"arrive_at": 3})
+
+
+def _blink(sketch, period, *off):
+    """Puts the latest sensor on a cycle, in which it is live except at the times in `off`."""
+    stages = [{"hold": 1, "live": time not in off} for time in range(period)]
+    sketch.data["sensors"][-1]["cycle"] = stages
+
+
+@trap(Rule.CYCLE_CUT, Rule.LONE_AGENT, Rule.BEST_CASE, Rule.LASTING_EFFECTS)
+def a_wait_for_a_gate_is_longer_than_any_path(s):
+    way = _lone(s, 2)
+    s.cover([way[1]], 0.5)
+    _blink(s, 12, 11)
+    s.set(start_time=0)
+
+
+@trap(Rule.LONE_AGENT, Rule.TOLERABLE_RISK, Rule.RISK_CORRIDOR)
+def only_one_start_time_suits_two_gates(s):
+    way = _lone(s, 3)
+    s.cover(way[:1], 0.5)
+    s.cover([way[1]], 1)
+    _blink(s, 2, 0)
+    s.cover([way[2]], 1)
+    _blink(s, 3, 0)
+
+
+@trap(Rule.UNAIDED_APPROACH, Rule.USEFUL_HELP)
+def the_helper_slips_through_a_gate_to_switch_off_another(s):
+    way, side = _pair(s, 2, 2)
+    s.cover([side[1]], 1)
+    _blink(s, 3, 1)
+    s.cover([way[1]], 1, [side[2]])
+    _blink(s, 6, 5)
+    s.set(knockout=knockout(), budget=1, start_time=0, goal={"deadline": 4})
+
+
+@trap(Rule.SAFE_START)
+def a_start_is_safe_only_for_a_while(s):
+    way, side = _pair(s, 4, 1)
+    s.cover([side[0]], 0.5)
+    _blink(s, 4, 0, 1)
+    s.cover([way[3]], 1)
+    s.set(confusion={"factor": 0, "duration": 0}, budget=1, start_time=0, goal={"deadline": 4})
+
+
+@trap()
+def two_sensors_are_never_live_together(s):
+    way = _lone(s, 2)
+    for off in (0, 1):
+        s.data["sensors"].append({"at": way[1], "radius": 0.1})
+        _blink(s, 2, off)
+    s.set(detection={"threshold": 2})
+
+
+@trap()
+def a_beam_and_a_camera_blink_over_one_slow_edge(s):
+    _lone(s, 1)
+    s.edges[0].append(4)
+    _beam(s, 0.5, radius=0.3, probability=0.1)
+    _beam(s, 0.5, radius=0.3, probability=0.5)
+    _blink(s, 4, 0, 1)
+    _fence(s, 0.4, 0.8)
+    _blink(s, 4, 1)

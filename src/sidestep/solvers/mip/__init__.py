@@ -6,6 +6,7 @@ A program covers the plans up to some length, which is its *horizon*. From the t
 - `subproblems` solves each one, and keeps the best plan.
 - `model` builds a program from the families in `constraints`, over what `reductions` leave.
 - `instance` holds what all the programs share: the `graph` and the table of `risks`.
+  Where sensors change, a `schedule` says which of them look at each time.
 - `program` stores variables and rows, `highs` and `worker` solve them, and `files` exports them.
 
 `rules` lists the shortcuts, and docs/formulation.md gives the rows.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sidestep.model.plan import UNDER_WAY, Plan, Route
+from sidestep.model.plan import UNDER_WAY, Plan, Route, starting_at
 from sidestep.model.problem import Floats
 from sidestep.solvers.mip.constraints import compressed
 from sidestep.solvers.mip.instance import Instance
@@ -63,19 +63,25 @@ def longest_plan(instance: Instance) -> float:
     safest node that it visits in a quiet interval, wait there, and go on, all within twice the
     number of nodes. That fails with slow arcs, where the safest place may be under way, and with a
     task, which a wait on the target would advance.
+
+    Where sensors change, the time on the clock is part of the state. A cut then takes out whole
+    periods, so every later look meets the same poses. The smaller limit for a team does not hold.
     """
     if Rule.CYCLE_CUT not in instance.rules:
         return math.inf
     if not instance.has_helpers:
-        return _length_with_quiet(instance, _states(instance))
-    if not instance.graph.has_slow_arcs and not instance.problem.task:
+        return _length_with_quiet(instance, _states(instance) * instance.period)
+    if not (instance.graph.has_slow_arcs or instance.problem.task or instance.schedule):
         return _length_with_quiet(instance, 2 * _states(instance))
-    return _length_with_quiet(instance, min((_states(instance) + 1) ** len(instance.origins), 1e99))
+    places = (_states(instance) + 1) ** len(instance.origins)
+    return _length_with_quiet(instance, places * instance.period)
 
 
 def furthest_horizon(instance: Instance) -> float:
     """Returns the horizon at which to give up when `longest_plan` is huge. It proves nothing."""
-    return _length_with_quiet(instance, 2 * _states(instance))
+    if instance.schedule and instance.has_helpers:
+        return _length_with_quiet(instance, _states(instance) + 2 * instance.period)
+    return _length_with_quiet(instance, 2 * _states(instance) * instance.period)
 
 
 def safest_path(instance: Instance) -> Plan:
@@ -87,7 +93,8 @@ def safest_path(instance: Instance) -> Plan:
         return ()
     agent = next(agent for agent, origins in instance.origins.items() if nodes[0] in origins)
     path = [node if node == UNDER_WAY else int(graph.vertex[node]) for node in nodes]
-    return (Route.from_path(instance.problem, agent, path),)
+    start_time = instance.start_times[0] if instance.schedule else None
+    return starting_at((Route.from_path(instance.problem, agent, path),), start_time)
 
 
 def _best_case(instance: Instance) -> Floats:
@@ -106,7 +113,8 @@ def _states(instance: Instance) -> int:
 
 
 def _length_with_quiet(instance: Instance, steps: float) -> float:
-    return compressed.steps_needed(instance, quiet_interval=steps) + instance.problem.response
+    quiet = min(steps, 1e99)  # a whole number may be too large for a float
+    return compressed.steps_needed(instance, quiet_interval=quiet) + instance.problem.response
 
 
 def _to_end(instance: Instance, costs: Floats) -> float:

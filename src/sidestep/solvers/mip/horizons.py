@@ -11,6 +11,7 @@ from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.program import TooLargeError
 from sidestep.solvers.mip.rules import Rule
 from sidestep.solvers.mip.subproblems import Incumbent, SubproblemSolver
+from sidestep.support.limits import MAX_STEPS
 from sidestep.support.run_control import StoppedError
 
 
@@ -178,9 +179,12 @@ class HorizonSearch:
         if instance.problem.last_step is not None:
             return None
         if horizon >= bounds.furthest_horizon(instance):
-            return "a team on slow ground_arcs or with a task"
+            if instance.schedule:
+                return "sensors that change"
+            return "a team on slow edges or with a task"
         pause = max((max(a.cooldown, a.dwell) for a in instance.resources.abilities), default=0)
         ample = (bounds.least_time(instance, instance.problem.max_risk) + 2) * (pause + 3)
+        ample += 2 * min(instance.period - 1, MAX_STEPS)
         if horizon >= ample and compressed.steps_needed(instance, quiet_interval=1) > 16 * horizon:
             return "actions so cheap or long"
         return None

@@ -11,6 +11,7 @@ from sidestep.solvers.mip.graph import MissionGraph, Timeliness, entry, mission_
 from sidestep.solvers.mip.program import TooLargeError, check_memory
 from sidestep.solvers.mip.risks import Resources, RiskTable
 from sidestep.solvers.mip.rules import ALL_RULES, Rule, rules_for
+from sidestep.solvers.mip.schedule import Schedule
 from sidestep.solvers.scope import TIGHT_FEATURES, require_features
 from sidestep.support.errors import InputError
 from sidestep.support.run_control import RunControl
@@ -52,7 +53,8 @@ class Instance:
     """A problem, with the graph and the tables from which its programs are built.
 
     `origins` maps each agent that may take part to the nodes on which it can start. `rules` are
-    the shortcuts that were asked for and that support this problem.
+    the shortcuts that were asked for and that support this problem. `schedule` is None unless
+    sensors change. The coverage rows of `graph` and `risk_table` are then those of the schedule.
     """
 
     def __init__(self, problem: Problem, control: RunControl, rules: Rule = ALL_RULES) -> None:
@@ -60,11 +62,18 @@ class Instance:
             found = f"{problem.vertex_count:,} vertices"
             raise TooLargeError(f"the ground has {found}, over its limit of {MOST_VERTICES:,}")
         require_features(problem, TIGHT_FEATURES, "the 0-1 program", "--solver search")
+        if problem.clock and problem.clock.is_random:
+            raise InputError(
+                "the 0-1 program cannot express a random start_time;"
+                " use --solver search, or set start_time to best or to a time"
+            )
         rules &= rules_for(problem)
         self.problem, self.control, self.rules = problem, control, rules
         self.resources = Resources(problem, rules)
-        self.risk_table = RiskTable(problem, self.resources, rules, control)
-        self._move_on(mission_graph(problem, control))
+        self.schedule = problem.clock and Schedule(problem, control)
+        unfolded = self.schedule.problem if self.schedule else problem
+        self.risk_table = RiskTable(unfolded, self.resources, rules, control, self.schedule)
+        self._move_on(mission_graph(unfolded, control))
         self.origins = self._origins()
         self.names = _names(problem)
 
@@ -77,6 +86,17 @@ class Instance:
         """Whether a second agent could be of any use."""
         several = len(self.origins) > 1 and not self.problem.single_agent
         return several and self.resources.most_actions > 0
+
+    @property
+    def period(self) -> int:
+        """The steps after which all sensors are as they were, which is 1 if none changes."""
+        return self.problem.clock.period if self.problem.clock else 1
+
+    @property
+    def start_times(self) -> range:
+        """The times on the clock at which the agents may set out."""
+        fixed = self.problem.clock and self.problem.clock.start_time
+        return range(self.period) if fixed is None else range(fixed, fixed + 1)
 
     @cached_property
     def in_unit_steps(self) -> "Instance":

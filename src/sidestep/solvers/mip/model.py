@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from sidestep.model.plan import Plan
+from sidestep.model.plan import Plan, starting_at
 from sidestep.model.problem import Floats
 from sidestep.solvers.mip.constraints import actions, compressed, detection, movement
 from sidestep.solvers.mip.constraints.copies import AgentCopy
+from sidestep.solvers.mip.constraints.start_time import StartTime
 from sidestep.solvers.mip.graph import entry
 from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.program import Index, Program, Term, check_memory
@@ -25,7 +26,11 @@ class Model:
         positions = sum(window.size for window in windows if not window.is_unrouted(subproblem))
         check_memory(instance.control, (positions + subproblem.last) * ENTRIES_PER_POSITION)
         self.program = Program(instance.control)
-        self.copies = [AgentCopy(self.program, instance, subproblem, window) for window in windows]
+        self._start_time = instance.schedule and StartTime(self.program, instance)
+        self.copies = [
+            AgentCopy(self.program, instance, subproblem, window, self._start_time)
+            for window in windows
+        ]
         self._risk: list[Term] = []
         self._time = self._build_printed() if subproblem.printed else self._build_tight()
         actions.add_budget(self.program, instance, self.copies)
@@ -54,7 +59,8 @@ class Model:
         routes = [copy.route(values) for copy in self.copies]
         problem, end = self._instance.problem, self._instance.graph.end
         home = [route for route in routes if route.end >= 0 and entry(problem, route.start) == end]
-        return tuple(home[:1] or [route for route in routes if route.end > 0])
+        plan = tuple(home[:1] or [route for route in routes if route.end > 0])
+        return starting_at(plan, self._start_time.chosen(values) if self._start_time else None)
 
     def _build_tight(self) -> list[Term]:
         program, instance, subproblem = self.program, self._instance, self._subproblem

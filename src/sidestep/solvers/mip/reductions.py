@@ -249,7 +249,7 @@ class _HelperReducer:
 
     def _last_useful_knockouts(self, reach: Reach, last_looks: Index) -> Index:
         """Returns the last step at which a knockout from each knockout class could lower a risk."""
-        coverage = self._instance.problem.coverage
+        coverage = self._instance.risk_table.coverage
         by_sensor = np.full(self._instance.problem.sensor_count, -1)
         np.maximum.at(by_sensor, coverage.sensors, np.repeat(last_looks, np.diff(coverage.starts)))
         by_class = np.full(len(reach.starts) - 1, -1)

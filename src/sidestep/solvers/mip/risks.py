@@ -25,6 +25,7 @@ from sidestep.model.problem import (
 )
 from sidestep.solvers.mip.program import Index, check_memory
 from sidestep.solvers.mip.rules import Rule
+from sidestep.solvers.mip.schedule import Schedule
 from sidestep.support.run_control import RunControl
 
 SensorSet = frozenset[int]
@@ -138,11 +139,20 @@ class RiskTable:
     `unaided` is the risk with no action in force, and `best_case` is a lower bound on the risk
     under any actions. When detection is `binary`, every risk is 0 or infinite and there are no
     `patterns`: a row is safe when at least `surplus` of its sensors are disabled.
+
+    For a row that changes with the `schedule`, `unaided` is an upper bound on every moment, and the
+    lower bounds hold for every moment too.
     """
 
     def __init__(
-        self, problem: Problem, resources: Resources, rules: Rule, control: RunControl
+        self,
+        problem: Problem,
+        resources: Resources,
+        rules: Rule,
+        control: RunControl,
+        schedule: Schedule | None = None,
     ) -> None:
+        self.coverage, self._schedule = problem.coverage, schedule
         self._problem, self._resources, self._rules, self._control = (
             problem,
             resources,
@@ -164,19 +174,23 @@ class RiskTable:
             self._count_sensors()
         else:
             self.patterns = self._tabulate()
+        self.best_case = self._at_any_moment(self.best_case)
 
     def with_off(self, off: Flags, confused: bool) -> Floats:
         """Returns a lower bound on each row's risk if no sensors but `off` are disabled."""
         if self.binary:
             disabled = _sums(off[self._problem.coverage.sensors], self._problem.coverage.starts)
-            return np.where(disabled < self.surplus, np.inf, self.best_case)
+            return self._at_any_moment(np.where(disabled < self.surplus, np.inf, self.best_case))
         table = self.patterns
         missing = np.append(~off, np.full(len(self._resources.factors), not confused))
         usable = (_sums(missing[table.effects], table.effect_starts) == 0)[table.sets]
         risks = self.unaided.copy()
         rows = np.repeat(np.arange(len(risks)), np.diff(table.starts))
         np.minimum.at(risks, rows[usable], table.risks[usable])
-        return risks
+        return self._at_any_moment(risks)
+
+    def _at_any_moment(self, risks: Floats) -> Floats:
+        return self._schedule.least(risks) if self._schedule else risks
 
     def _count_sensors(self) -> None:
         for group in self._groups():

@@ -63,9 +63,33 @@ _CHECKED_WITH_EVERY_RULE = (
     Feature.MIN_PED,
 )
 
+_WITH_A_CLOCK = (
+    # These concern the actions alone, or one coverage row, or the shape of the program.
+    Rule.AFFORDABLE
+    | Rule.OVERLAP_LIMIT
+    | Rule.DOMINATED_PATTERNS
+    | Rule.CONTINUOUS_FLOW
+    | Rule.RUNNER_BUDGET
+    | Rule.SOLO_FIRST
+    | Rule.UNROUTED_HELPERS
+    # These need a lower bound on a look's risk, and get the least over the clock.
+    | Rule.TOLERABLE_RISK
+    | Rule.RISK_CORRIDOR
+    | Rule.TIME_WINDOWS
+    | Rule.BEST_CASE
+    | Rule.LASTING_EFFECTS
+    # These ask whether a place has any risk, and from which sensors. They get all that ever see it.
+    | Rule.USEFUL_HELP
+    | Rule.SAFE_START
+    # These count the time on the clock as part of the state.
+    | Rule.CYCLE_CUT
+    | Rule.LONE_AGENT
+)
+
 ARGUED_FOR: dict[Feature, Rule] = {
     **dict.fromkeys(_CHECKED_WITH_EVERY_RULE, ALL_RULES),
     Feature.ARRIVE_AT: ~Rule.CYCLE_CUT,  # cutting a cycle would change the time of arrival
+    Feature.CLOCK: _WITH_A_CLOCK,
 }
 """The rules whose arguments cover each feature. A feature that is missing turns every rule off.
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from sidestep.model.plan import UNDER_WAY, Action, ActionType, Route
 from sidestep.model.problem import Ability, Flags, Floats
+from sidestep.solvers.mip.constraints.start_time import StartTime
 from sidestep.solvers.mip.instance import Instance, Subproblem
 from sidestep.solvers.mip.program import ABSENT, Index, Program
 from sidestep.solvers.mip.reductions import Window
@@ -43,12 +44,18 @@ class AgentCopy:
     A *position* is a node at a time, and variable `columns[p]` is 1 when the agent is on position
     p. An unrouted helper has no positions. The movement rows fill in `takes_part`, and `timed_arcs`
     with their `flow`. They also fill in a variable for each time: `moved` in the tight formulation,
-    and `gone` in the printed one.
+    and `gone` in the printed one. Where sensors change, all copies share one `start_time`.
     """
 
     def __init__(
-        self, program: Program, instance: Instance, subproblem: Subproblem, window: Window
+        self,
+        program: Program,
+        instance: Instance,
+        subproblem: Subproblem,
+        window: Window,
+        start_time: StartTime | None,
     ) -> None:
+        self.start_time = start_time
         self.agent, self.role, self.window = window.agent, window.role, window
         self.unrouted = window.is_unrouted(subproblem)
         self.member = instance.resources.agents[self.agent]

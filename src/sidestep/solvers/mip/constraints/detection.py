@@ -24,6 +24,7 @@ from sidestep.solvers.mip.program import (
     exactly,
 )
 from sidestep.solvers.mip.risks import tolerable
+from sidestep.solvers.mip.schedule import Schedule
 
 SLACK = 1e-6
 """The slack in the PED row, so that rounding cuts off no plan that is exactly on the limit."""
@@ -70,7 +71,36 @@ def timely_intervals(program: Program, instance: Instance, copy: AgentCopy) -> L
     )
     if runner and problem.arrive_at is not None:
         found = found._replace(last=np.minimum(found.last, problem.arrive_at - problem.response))
-    return found.where((found.first <= found.last) & (instance.risk_table.unaided[found.rows] > 0))
+    is_risky = instance.risk_table.unaided > 0
+    found = found.where((found.first <= found.last) & is_risky[found.rows])
+    if instance.schedule:
+        found = _by_the_clock(program, instance.schedule, copy, found)
+        return found.where(is_risky[found.rows])
+    return found
+
+
+def _by_the_clock(
+    program: Program, schedule: Schedule, copy: AgentCopy, intervals: LookIntervals
+) -> LookIntervals:
+    """Returns the intervals, with each look of a changing row replaced by looks of its variants.
+
+    A variant gets a variable, which can be 1 only if the start time puts that variant in force. So
+    once the start time is whole, just one of them equals the agent's presence.
+    """
+    assert copy.start_time
+    changes = schedule.lengths[intervals.rows] > 1
+    looks = SingleLooks(program, intervals.where(changes))
+    choice_of, phases, chosen = copy.start_time.phases(program, schedule.lengths[looks.rows])
+    variants = schedule.variants_at(looks.rows[choice_of], phases + looks.times[choice_of])
+    (look, rows), row = np.unique([choice_of, variants], axis=1, return_inverse=True)
+    name, labels = copy.name, {**looks.labels(look), "r": rows}
+    meets = program.variables(f"meets_{name}", binary=False, **labels)
+    terms = [Term(look, meets), looks.presence(np.arange(len(looks.rows)), -1)]
+    program.constrain(f"one_variant_{name}", terms, exactly(0), **looks.labels())
+    terms = [each(meets), Term(row.ravel(), chosen, -1)]
+    program.constrain(f"in_force_{name}", terms, at_most(0), **labels)
+    timed = meets, rows, looks.channels[look], looks.times[look], looks.times[look]
+    return LookIntervals._make(map(np.append, intervals.where(~changes), timed))
 
 
 class SingleLooks:
@@ -192,7 +222,7 @@ def add_sightings(
 
 def _sensors(program: Program, instance: Instance, looks: SingleLooks) -> tuple[Index, Index]:
     """Returns every pair of a look and a sensor that takes part in it, as two arrays."""
-    coverage = instance.problem.coverage
+    coverage = instance.risk_table.coverage
     look, entry = program.members(coverage.starts, looks.rows)
     return look, coverage.sensors[entry].astype(np.int64)
 
