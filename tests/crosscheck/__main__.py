@@ -65,6 +65,7 @@ def _parser():
         "joint-every": (10, "likewise for the joint search alone"),
         "program-every": (30, "likewise for the 0-1 program"),
         "weakest-every": (4, "likewise under the objective weakest, with a spread"),
+        "random-every": (3, "likewise for changing sensors and a random start time"),
         "search-seconds": (float(Limits.search_seconds), "a search that takes longer has stalled"),
         "program-seconds": (float(Limits.program_seconds), "the 0-1 program's time limit"),
         "max-states": (Limits.max_states, "skip a case whose exhaustive search needs more"),

@@ -19,7 +19,7 @@ from sidestep.solvers.search.core.params import DEFAULT_PARAMS
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world
 from tests import exhaustive
-from tests.crosscheck import weakest
+from tests.crosscheck import random_start, weakest
 from tests.solvers.search.modes import (
     JOINT_ALONE,
     as_if_large,
@@ -99,14 +99,14 @@ def _check_solve(scenario, data, points, limits):
 
     with mock.patch.object(search, "solve", recorded):
         result = sidestep.solve(scenario, time_limit=limits.search_seconds)
-    if not any(sensor.cycle or sensor.patrol for sensor in scenario.sensors):
+    if not _changes(scenario):
         _check_outcome(*calls[0], best, SEARCH_TOLERANCE)
     return _check_result(scenario, result, best, SEARCH_TOLERANCE)
 
 
 def _check_relaxed(scenario, data, points, limits):
     """Where sensors change, check the search alone, and the relaxations that large maps get."""
-    if not build_world(scenario).problem.clock:
+    if not _changes(scenario):
         return True
     with as_if_large():
         result = sidestep.solve(scenario, time_limit=limits.search_seconds)
@@ -196,6 +196,18 @@ def _check_weakest(scenario, data, points, limits):
     return True
 
 
+def _check_random(scenario, data, points, limits):
+    """Where sensors change, check the means and the bound for a random start time."""
+    with suppress(exhaustive.TooLargeError):
+        if _changes(scenario) and (fault := random_start.fault_in(data, limits.max_states)):
+            raise _DisagreementError(*fault)
+    return True
+
+
+def _changes(scenario):
+    return any(sensor.changes for sensor in scenario.sensors)
+
+
 CHECKS = {
     "solve": _check_solve,
     "relaxed": _check_relaxed,
@@ -207,6 +219,7 @@ CHECKS = {
     "joint": _check_joint,
     "program": _check_program,
     "weakest": _check_weakest,
+    "random": _check_random,
 }
 
 

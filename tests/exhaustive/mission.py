@@ -60,8 +60,8 @@ class Mission:
         self.ground, self.sensors, self.team = ground, sensors, team
         self.goal, self.budget = data.get("goal", {}), data.get("budget", 0) * SLACK
         self.response = data.get("response", {}).get("time", 0)
-        self.knockouts = [_terms(data, agent, "knockout") for agent in team]
-        self.confusions = [_terms(data, agent, "confusion") for agent in team]
+        self.knockouts = [terms_of(data, agent, "knockout") for agent in team]
+        self.confusions = [terms_of(data, agent, "confusion") for agent in team]
         self._parts = {}
         self.moves, self.actions = cache(self._moves), cache(self._actions)
         self.agent_after, self.effects_after = cache(self._agent_after), cache(self._effects_after)
@@ -260,7 +260,7 @@ class Mission:
         return self._parts.get(key) or self._parts.setdefault(key, type(part)(**fields))
 
 
-def _terms(data, agent, kind):
+def terms_of(data, agent, kind):
     own = agent.get(kind, {})
     if own is False or not (own or kind in data):
         return None

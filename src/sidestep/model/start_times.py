@@ -17,6 +17,7 @@ _MOST_WORK = 1_000_000_000
 """The most steps, over all start times, that are judged for one plan. They take a few seconds."""
 
 _WORK_AT_A_TIME = 30_000_000
+_MOST_TIMES = 2**21  # for their memory
 _LATEST_START = 2**40
 
 
@@ -61,10 +62,13 @@ class _Scratch(NamedTuple):
 
 def means_of(problem: Problem, passages: Sequence[Passage], last_timely_step: int) -> Means:
     """Return a plan's means over all start times, or over a sample if there are too many."""
-    _, risks, chances, is_sample = figures_by_start_time(problem, passages, last_timely_step)
+    assert problem.clock
+    period = _period_of(problem.clock.poses, *(own.glimpses for own in passages))
+    times = start_times(period, _MOST_TIMES)
+    times, risks, chances, _ = figures_by_start_time(problem, passages, last_timely_step, times)
     least = float(risks.min())
     risk = least - math.log(np.exp(least - risks).mean()) if least < math.inf else least
-    return Means(risk, float(chances.mean()), is_sample)
+    return Means(risk, float(chances.mean()), len(times) < period)
 
 
 def figures_by_start_time(
@@ -82,10 +86,9 @@ def figures_by_start_time(
     steps = _steps_of(problem, passages, count, last_timely_step)
     glimpses, offsets = _under_effects(poses, passages, count)
     work, period = steps.seen_by.size + count + len(offsets), problem.clock.period
-    most = max(_MOST_WORK // work, 1)
+    most = min(max(_MOST_WORK // work, 1), _MOST_TIMES)
     times = start_times(period, most) if times is None else times[start_times(len(times), most)]
-    # Only the cycles that could see this plan decide after how long its figures repeat.
-    own_period = math.lcm(*np.unique(poses.lengths[glimpses.poses]).tolist())
+    own_period = _period_of(poses, glimpses)
     distinct, which = np.unique(times % min(own_period, 2**62), return_inverse=True)
     risks, chances = np.empty((2, len(distinct)))
     scratch = _Scratch(
@@ -107,6 +110,11 @@ def start_times(period: int, most: int) -> NDArray[np.int64]:
     return np.unique(
         ((np.arange(most) + within) * min(period, _LATEST_START) / most).astype(np.int64)
     )
+
+
+def _period_of(poses: Poses, *glimpses: Glimpses) -> int:
+    """Return after how long a plan's figures repeat. Only the cycles that could see it count."""
+    return math.lcm(*{n for own in glimpses for n in np.unique(poses.lengths[own.poses]).tolist()})
 
 
 def _steps_of(problem: Problem, passages: Sequence[Passage], count: int, due: int) -> _Steps:

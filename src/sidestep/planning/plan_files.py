@@ -1,12 +1,13 @@
 """Reads a plan that is given in names and coordinates, from a file or from plain data."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 
-from sidestep.model.plan import Action, ActionType, Plan, Route, starting_at
+from sidestep.model.plan import Action, ActionType, Plan, Route
 from sidestep.model.replay import Violation
 from sidestep.model.result import AgentPlan
 from sidestep.planning.locating import TypedPath, located
@@ -116,4 +117,5 @@ def locate_routes(world: World, typed: Sequence[TypedRoute]) -> tuple[Plan, list
     given = next((route.start_time for route in typed if route.start_time is not None), None)
     if given is None:
         return at_its_best_time(world.problem, tuple(routes)), []
-    return starting_at(tuple(routes), given), []
+    times_given = (given if route.start_time is None else route.start_time for route in typed)
+    return tuple(replace(r, start_time=t) for r, t in zip(routes, times_given, strict=True)), []

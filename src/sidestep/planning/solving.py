@@ -22,6 +22,8 @@ SOLVERS = ("auto", "search", "mip", "mip-printed", "heuristic")
 
 _WORK_A_SOLVE, _WORK_AN_ARC = 200_000, 10
 
+_SAMPLED = "the means are over a sample of the start times, since there are too many to judge all"
+
 Answer = TypeVar("Answer")
 
 
@@ -97,14 +99,17 @@ def result_of(world: World, outcome: Outcome, solver: str, control: RunControl) 
         raise RuntimeError(f"a fault in the network, which is not the site as drawn: {mismatch}")
     value = value_of(problem, judged)
     least = value if outcome.proven else least
+    is_proven, reason = outcome.proven, outcome.reason
+    if judged.means and judged.means.is_sample:
+        is_proven, reason = False, "; ".join(filter(None, [reason, _SAMPLED]))
     return result_from(
         evaluated,
-        "optimal" if outcome.proven else "feasible",
+        "optimal" if is_proven else "feasible",
         bound=None if least is None else as_stated(problem, min(least, value)),
         gap=None if least is None else gap_between(value, least),
         solver=solver,
         seconds=control.seconds,
-        reason=outcome.reason,
+        reason=reason,
         stats=outcome.stats,
     )
 

@@ -2,7 +2,7 @@
 
 import logging
 
-from sidestep.model.plan import Plan
+from sidestep.model.plan import Plan, starting_at
 from sidestep.model.problem import Problem
 from sidestep.model.replay import Replay, replay
 from sidestep.planning.tidy.straighten import straightened
@@ -19,7 +19,7 @@ _GRACE_SECONDS = 0.25
 
 def expect_tidying(problem: Problem) -> None:
     """Let a first run compile the kernel for straightening while the solver works."""
-    if problem.graph.is_plain and not problem.clock:
+    if problem.graph.is_plain:
         expect(f"{__name__}.straighten._straighten")
 
 
@@ -34,9 +34,7 @@ def tidied(world: World, plan: Plan, judged: Replay, control: RunControl) -> tup
         return grace.stopped() and control.stopped()
 
     plan, judged = trimmed(problem, plan, judged, is_late)
-    if problem.clock:  # straightening takes no account of when a vertex is passed
-        return plan, judged
-    straight = tuple(straightened(world, plan, judged, is_late))
+    straight = starting_at(tuple(straightened(world, plan, judged, is_late)), judged.start_time)
     if straight == plan:
         return plan, judged
     if not is_as_good(problem, trial := replay(problem, straight), judged):

@@ -8,6 +8,7 @@ import numpy as np
 from sidestep.model.plan import Plan, Route
 from sidestep.model.problem import NO_ARC, Adjacency, Coverage, Flags, Floats, Ints, Problem
 from sidestep.model.replay import Replay
+from sidestep.solvers.search.timed.freezing import frozen
 from sidestep.support.numba.compiling import compiled, inner, inner_call
 from sidestep.world import World
 from sidestep.world.geometry.graph import arc_tails
@@ -40,12 +41,14 @@ def straightened(
 ) -> Iterator[Route]:
     """Each route of a plan, redrawn wherever that changes neither its time nor its risk.
 
-    Where arcs take their own times, few routes tie, so the plan is left as it is.
+    Where arcs take their own times, few routes tie, so the plan is left as it is. A redrawn segment
+    keeps away from all that a changing sensor ever sees, so it is safe whenever it is walked.
     """
     problem, network = world.problem, world.ground.network
     if not problem.graph.is_plain:
         yield from plan
         return
+    problem = frozen(problem, "most")
     is_regular = len(world.ground.added) == len(world.ground.link_ends) == 0
     columns = network.columns if isinstance(network, Lattice) and is_regular else 0
     count = 0 if columns else network.count
