@@ -117,10 +117,12 @@ def test_commands_import_only_what_they_need(arguments, unneeded):
     assert not unneeded & {line.rpartition("|")[2].strip() for line in log.splitlines()}
 
 
-def test_files_saved_in_format_version_1_still_open():
-    saved = json.loads((SAVED / "result.json").read_text())
-    checked = sidestep("check", SAVED / "scenario.yaml", SAVED / "result.json", "--json")
-    solved = sidestep("solve", SAVED / "scenario.yaml", "--json")
+@pytest.mark.parametrize("folder", [SAVED, SAVED / "cycles"], ids=["still", "cycles"])
+def test_files_saved_in_format_version_1_still_open(folder):
+    saved = json.loads((folder / "result.json").read_text())
+    checked = sidestep("check", folder / "scenario.yaml", folder / "result.json", "--json")
+    solved = sidestep("solve", folder / "scenario.yaml", "--json")
+    assert json.loads(checked.out)["start_time"] == saved.get("start_time")
     for run in (checked, solved):
         data = json.loads(run.out)
         assert (run.code, data["time"]) == (0, saved["time"])

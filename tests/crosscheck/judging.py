@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from logging.handlers import BufferingHandler
+from time import monotonic, process_time
 from typing import NamedTuple
 from unittest import mock
 
@@ -31,6 +32,7 @@ from tests.solvers.search.modes import (
 
 SEARCH_TOLERANCE = 1e-8
 PROGRAM_TOLERANCE = 1e-6
+_MAY_STOP_SHORT = ("program", "branching")
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ def judge(data, truth, checks, limits):
         try:
             with _strictly():
                 scenario = sidestep.Scenario.from_dict(data)
-                if not CHECKS[name](scenario, data, truth["frontier"], limits):
+                if not _is_proven(name, scenario, data, truth["frontier"], limits):
                     unproven.append(name)
         except _DisagreementError as disagreement:
             kind, detail = disagreement.args
@@ -81,9 +83,23 @@ def judge(data, truth, checks, limits):
             faults.append(Fault(check=name, kind="refusal", detail=str(error)))
         except Exception:
             faults.append(Fault(check=name, kind="crash", detail=traceback.format_exc(limit=-4)))
-    stalls = [name for name in unproven if name not in ("program", "branching")]
+    stalls = [name for name in unproven if name not in _MAY_STOP_SHORT]
     detail = f"no proof in {limits.search_seconds:g} s"
     return faults + [Fault(check=name, kind="stall", detail=detail) for name in stalls], unproven
+
+
+def _is_proven(name, scenario, data, points, limits):
+    """Make one check. If other processes took most of its time, it is made again with more."""
+    for factor in (1, 4, 16):
+        began, used = monotonic(), process_time()
+        longer = replace(limits, search_seconds=limits.search_seconds * factor)
+        if CHECKS[name](scenario, data, points, longer):
+            return True
+        ran_out = monotonic() - began > longer.search_seconds / 2
+        had_enough = process_time() - used > limits.search_seconds / 2
+        if name in _MAY_STOP_SHORT or had_enough or not ran_out:
+            break
+    return False
 
 
 def _check_solve(scenario, data, points, limits):

@@ -53,7 +53,7 @@ def _on_the_way(before, end, fraction):
         turn = math.remainder(end.get("bearing", 0) - before.get("bearing", 0), 360)
         pose["bearing"] = before.get("bearing", 0) + turn * fraction
         pose["radius"], pose["field_of_view"] = evenly("radius", 0), evenly("field_of_view", 360)
-    if all(isinstance(stage.get("probability"), int | float) for stage in (before, end)):
+    if before.get("probability") != end.get("probability"):
         pose["probability"] = evenly("probability", 1)
     return pose
 

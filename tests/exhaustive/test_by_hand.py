@@ -145,3 +145,37 @@ def test_it_gives_up_rather_than_run_on_or_guess():
         exhaustive.optimum(river(), max_states=10)
     with pytest.raises(NotImplementedError, match="travel"):
         exhaustive.optimum(river(travel={"speed": 1}))
+
+
+def on_v2(**fields):
+    return {"at": [2, 0], "radius": 0.1, "probability": 0.8} | fields
+
+
+@pytest.mark.parametrize(
+    ("sensor", "peds"),
+    [
+        (on_v2(cycle=[{"hold": 2}, {"hold": 1, "live": False}]), [1, 0.2, 0.2]),
+        (on_v2(cycle=[{"hold": 2}, {"hold": 1, "live": False}], phase=1), [0.2, 0.2, 1]),
+        (on_v2(cycle=[{"hold": 1}, {"move": 2, "probability": 0.4}]), [0.4, 0.2, 0.2]),
+        (on_v2(cycle=[{"move": 2}, {"move": 2, "at": [2, 2]}]), [0.2, 1, 1, 1]),
+        (
+            on_v2(
+                at=[2, -1],
+                radius=1.1,
+                field_of_view=10,
+                cycle=[{"hold": 1, "bearing": 340}, {"move": 2, "bearing": 20}],
+            ),
+            [0.2, 1, 1],
+        ),
+        (
+            {"radius": 1.1, "field_of_view": 10, "probability": 0.8}
+            | {"patrol": {"route": [[2, 3], [2, 0.5]], "speed": 1, "every": 6}},
+            [0.2, 1, 1, 1, 1, 1],
+        ),
+    ],
+)
+def test_poses_by_start_time(sensor, peds):
+    """The agent passes v2 at step 2, so the clock then reads its start time plus 2."""
+    fixed = (lane(4, sensor, start_time=start) for start in range(len(peds)))
+    assert [exhaustive.optimum(data)[1] for data in fixed] == pytest.approx(peds)
+    assert best(lane(4, sensor)) == (4, max(peds))

@@ -72,7 +72,9 @@ def check(scenario: Scenario, plan: Result | Mapping[str, Any] | Agents | str | 
     """Judge a plan, given as a result, as its data, as its agents or as the file that holds it."""
     if isinstance(plan, str | Path):
         plan = read_plan(plan)
-    typed = typed_routes(plan.agents if isinstance(plan, Result) else plan, Source())
+    elif isinstance(plan, Result):
+        plan = {"agents": [agent.to_dict() for agent in plan.agents], "start_time": plan.start_time}
+    typed = typed_routes(plan, Source())
     world = build_world(scenario)
     routes, lost_places = locate_routes(world, typed)
     if lost_places:

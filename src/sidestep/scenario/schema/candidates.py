@@ -58,11 +58,25 @@ class Candidate(Sensor):
             yield Fault("found no along or over to space out; add one", ("every",))
         elif not self.is_rule:
             yield from super()._faults()
-        elif faults := list(self._rule_faults()):
+        elif faults := list(self._changing_rule_faults()) or list(self._rule_faults()):
             yield from faults
         else:
             first = {"at": self.place, "bearing": next(iter(self.facings), self.bearing)}
             yield from Sensor._faults(self.model_copy(update=first))
+
+    def _changing_rule_faults(self) -> Iterator[Fault]:
+        """Yield a fault if a patrol or the stages of a cycle would undo what the rule varies."""
+        key = "along" if self.along else "over" if self.over else "bearings"
+        stages = self.cycle or ()
+        if self.patrol:
+            found = f"found patrol and {key}, but the route says where a patrol is and faces"
+            yield Fault(found, (key,), hint="give each patrol as a candidate of its own")
+        elif key != "bearings" and any(stage.at is not None for stage in stages):
+            found = f"found {key}, but a stage of the cycle gives the position"
+            yield Fault(found, (key,), hint="remove one")
+        elif self.bearings and stages and all(s.bearing is not None for s in stages if s.live):
+            found = "has no effect, since every stage of the cycle gives its own bearing"
+            yield Fault(found, ("bearings",), hint="remove it")
 
     def _rule_faults(self) -> Iterator[Fault]:
         yield from self._unless_one_of("at", "along", "over")

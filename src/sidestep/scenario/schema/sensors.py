@@ -137,8 +137,9 @@ class Sensor(Area):
             yield from _patrol_faults(self)
         elif self.cycle is not None:
             yield from _cycle_faults(self)
-        elif "phase" in self.model_fields_set:
-            yield Fault("found no cycle or patrol for it to shift", ("phase",), hint="add one")
+        elif self.phase:
+            found = "found no cycle or patrol for it to shift"
+            yield Fault(found, ("phase",), hint="add one, or remove the phase")
         else:
             yield from self._still_faults()
 
@@ -196,6 +197,8 @@ def stage_sensors(sensor: Sensor) -> list[Sensor]:
     sensor does, it stays as in the stage before, which is where a `move` then sets out from.
     """
     stages, own, poses = sensor.cycle or (), _STILL | _pose_of(sensor), []
+    if sensor.is_line and any(stage.probability is not None for stage in stages):
+        own.setdefault("probability", 1.0)  # its default, from which a `move` can then set out
     given: dict[str, Any] = {}
     for stage in (*stages, *stages):  # the first stage follows the last
         given = (own if stage.live else given | own) | stage.pose

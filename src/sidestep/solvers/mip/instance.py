@@ -70,7 +70,7 @@ class Instance:
         rules &= rules_for(problem)
         self.problem, self.control, self.rules = problem, control, rules
         self.resources = Resources(problem, rules)
-        self.schedule = problem.clock and Schedule(problem, control)
+        self.schedule = Schedule(problem, control) if problem.clock else None
         unfolded = self.schedule.problem if self.schedule else problem
         self.risk_table = RiskTable(unfolded, self.resources, rules, control, self.schedule)
         self._move_on(mission_graph(unfolded, control))
@@ -95,7 +95,7 @@ class Instance:
     @property
     def start_times(self) -> range:
         """The times on the clock at which the agents may set out."""
-        fixed = self.problem.clock and self.problem.clock.start_time
+        fixed = self.problem.clock.start_time if self.problem.clock else None
         return range(self.period) if fixed is None else range(fixed, fixed + 1)
 
     @cached_property

@@ -26,7 +26,7 @@ class Model:
         positions = sum(window.size for window in windows if not window.is_unrouted(subproblem))
         check_memory(instance.control, (positions + subproblem.last) * ENTRIES_PER_POSITION)
         self.program = Program(instance.control)
-        self._start_time = instance.schedule and StartTime(self.program, instance)
+        self._start_time = StartTime(self.program, instance) if instance.schedule else None
         self.copies = [
             AgentCopy(self.program, instance, subproblem, window, self._start_time)
             for window in windows
