@@ -1,5 +1,6 @@
 """The part of a report on how its verdict moves when the main assumptions are off by a half."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -91,9 +92,15 @@ def shifts_of(review: Review, control: RunControl) -> Shifts:
 
 
 def _varied(situation: Situation, control: RunControl) -> dict[Change, Situation]:
-    """Return the situation under each change that applies to it."""
-    scenario = situation.scenario
-    if situation.result.status == "unknown":
+    """Return the situation under each change that applies to it.
+
+    A solve that had to be stopped is not repeated without a limit, since it might never end. One
+    agent's weakest path with actions is unproven even when its search ends.
+    """
+    scenario, status = situation.scenario, situation.result.status
+    ends_unproven = scenario.goal.objective == "weakest" and len(scenario.agents) == 1
+    may_not_end = status == "feasible" and control.seconds_left == math.inf and not ends_unproven
+    if status == "unknown" or may_not_end:
         return dict.fromkeys(_CHANGES, Situation(scenario, Result("unknown")))
     return {
         (each.assumption, each.factor): Situation(scenario, each.result)

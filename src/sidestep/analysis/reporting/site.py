@@ -178,7 +178,7 @@ class _Author:
         if not (review.placement or changes):
             is_open = review.cases[0].final.result.status in ("unknown", "feasible")
             yield (
-                "Run the assessment again with more time before acting on it."
+                "The worst case is not proven, so no change was tried. More time may settle it."
                 if is_open
                 else f"No single change is known to help. “{HEADING}” says what was tried."
             )

@@ -205,8 +205,9 @@ def purchase_standing(review: Review) -> str:
     placement = review.placement
     assert placement
     bound, require = placement.bound, placement.require
+    whom = "every case" if len(review.cases) > 1 else "the chance"
     if placement.status == "optimal" and require is not None:
-        return f"It is proven that nothing cheaper brings every case to {percent_text(require)}."
+        return f"It is proven that nothing cheaper brings {whom} to {percent_text(require)}."
     if placement.status == "optimal":
         worst = " for the worst case" * (len(review.cases) > 1)
         return f"It is proven that no purchase within the budget does more{worst}."
@@ -214,7 +215,7 @@ def purchase_standing(review: Review) -> str:
         return ""
     if require is not None:
         floor = f", but nothing under {money_text(bound)} will do" if bound else ""
-        met = f"It brings every case to {percent_text(require)}. " * _meets(review, require)
+        met = f"It brings {whom} to {percent_text(require)}. " * _meets(review, require)
         return f"{met}It is not proven to be the cheapest{floor}."
     if bound is None or placement.objective == "fastest":
         return "It is not proven to be the best purchase."
