@@ -4,6 +4,8 @@ import copy
 import math
 import random
 
+import shapely
+
 ACTIONS = ("knockout", "confusion")
 
 
@@ -45,6 +47,7 @@ def site(rng, data):
     features = [_add_response, _add_task, _add_lines, _widen_starts]
     for add in rng.sample(features, rng.choice([1, 1, 2, 2, 3])):
         add(rng, data)
+    _keep_starts_from_snapping_at_lines(data)
 
 
 def _slow_edges(rng, a, b, times):
@@ -115,6 +118,25 @@ def _widen_starts(rng, data):
         x, y = data["graph"]["vertices"][agent["start"]]
         box = {"polygon": _box(x - 1.1, y - 1.2, x + 1.1, y + 1.2)}
         agent["start"] = rng.choice([box, box, {"line": [[x - 1, y], [x + 1, y]]}])
+
+
+def _keep_starts_from_snapping_at_lines(data):
+    """No start snaps across a line sensor, and on a mesh it may then get a vertex of its own.
+
+    The exhaustive search knows neither rule, so such a start gets a form that needs no snapping.
+    """
+    lines = [shapely.LineString(sensor["line"]) for sensor in data["sensors"] if "line" in sensor]
+
+    def is_near(shape):
+        return any(shape.distance(line) < 0.5 for line in lines)
+
+    for agent in data["agents"]:
+        start = agent["start"] if isinstance(agent["start"], dict) else {}
+        if "line" in start and is_near(shapely.LineString(start["line"])):
+            (left, y), (right, _) = start["line"]
+            agent["start"] = {"polygon": _box(left - 0.1, y - 0.4, right + 0.1, y + 0.4)}
+        elif "mesh" in data and "polygon" in start and is_near(shapely.Polygon(start["polygon"])):
+            agent["start"] = {"border": True}
 
 
 def _probability(rng, data):
