@@ -107,3 +107,10 @@ def test_what_was_cut_short_is_not_judged():
     found = sidestep.weakness(scenario_of(corridor(4, {2: 0.5})), time_limit=0)
     assert (found.status, found.reason) == ("unknown", "the time limit was reached")
     assert found.at("v0") is None
+
+
+def test_from_the_target_the_task_counts_against_the_deadline():
+    """The unseen way out would be in time, but for the task."""
+    data = corridor(2, {1: 0.5}, target="v0", exit="v2", task=2, goal={"deadline": 4})
+    data["graph"]["edges"].append(["v0", "v2", 3])
+    assert sidestep.weakness(scenario_of(data)).at("v0") == 0.5

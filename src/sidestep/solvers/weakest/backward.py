@@ -132,10 +132,13 @@ class BackwardSearch:
 
         Like `least_by_arc`, this is for a search without `arrive_at`.
         """
-        count = self._problem.vertex_count
-        least = np.full(2 * count, math.inf)
-        np.minimum.at(least, self.labels["node"], self.labels["chance"])
-        return np.where(self._store.settled[:count] > 0, least[:count], math.inf)
+        least = np.full(self._problem.vertex_count, math.inf)
+        # Only a settled label is known to keep the goal. The first at a node has the least chance.
+        vertices, numbers = np.arange(len(least)), self._store.settled[: len(least)]
+        while (is_left := numbers > 0).any():
+            vertices, numbers = vertices[is_left], numbers[is_left]
+            least[vertices], numbers = self.labels["chance"][numbers], self.labels["rival"][numbers]
+        return least
 
     def least_by_arc(self, arcs: Ints) -> Floats:
         """Return the least chance of a route that begins with each arc, once the search is over."""
