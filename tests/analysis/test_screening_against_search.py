@@ -193,3 +193,22 @@ def test_a_hopeless_short_cut_still_matters_if_it_sets_the_deadline():
     }
     found = sidestep.sensitivity(sidestep.Scenario.from_dict(data), samples=1)
     assert (found.result.time, found.barriers[0].status) == (5, "infeasible")
+
+
+@pytest.mark.parametrize("miss", [1e-8, 1.9e-8, 2e-8])
+def test_weakest_with_no_spread_where_the_estimate_is_too_near_1_to_tell_plans_apart(miss):
+    """Without the sensor on b, the slower way is the safer one."""
+    where = {"s": [0, 0], "m": [1, 0], "a": [2, 1], "b": [2, -1], "t": [3, 0]}
+    edges = [["s", "m"], ["m", "a"], ["m", "b", 2], ["a", "t"], ["b", "t"]]
+    chances = [("m", 1 - 1e-8), ("m", 1 - miss), ("a", 0.05), ("b", 0.1)]
+    data = {
+        "graph": {"vertices": where, "edges": edges},
+        "agents": [{"name": "x", "start": "s"}],
+        "target": "t",
+        "sensors": [{"at": at, "vertices": [at], "probability": p} for at, p in chances],
+        "detection": {"model": "probabilistic", "threshold": 1},
+        "response": {"time": 1},
+        "goal": {"objective": "weakest"},
+    }
+    losses = sidestep.sensitivity(sidestep.Scenario.from_dict(data), samples=1).sensors
+    assert {loss.index: loss.time for loss in losses}[3] == 4

@@ -80,12 +80,14 @@ def _challenge(world: World, best: EvaluatedPlan | None) -> Challenge:
     """Return what a plan must do to beat the best one. Rounding favours the challenger."""
     problem = world.problem
     last_step = math.inf if problem.last_step is None else problem.last_step
-    # `min_ped` is about a sharp response, so it says nothing of the escape under `weakest`.
-    floor = 0.0 if problem.objective == "weakest" else math.exp(-problem.max_risk - TOLERANCE)
+    # With no spread, `weakest` is `safest`, which tells apart PEDs far too small for an estimate.
+    by_estimate = problem.objective == "weakest" and problem.spread > 0
+    # `min_ped` is about a sharp response, so it says nothing of the escape if there is a spread.
+    floor = 0.0 if by_estimate else math.exp(-problem.max_risk - TOLERANCE)
     if best is None or best.replay.time is None:
         return Challenge(last_step, _unless_negligible(floor))
     time, escape, slack = best.replay.time, best.replay.ped, 2 * TOLERANCE * best.replay.ped
-    if problem.objective == "weakest":
+    if by_estimate:
         if problem.communication == 0:
             return Challenge(last_step, None)
         escape = 1 - best.replay.estimate / problem.communication
