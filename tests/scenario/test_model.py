@@ -8,7 +8,7 @@ import jsonschema
 import numpy as np
 import pytest
 
-from sidestep import InputError, InputWarning, Scenario, examples, solve
+from sidestep import InputError, InputWarning, Scenario, Study, examples, solve
 from sidestep.scenario.editing import changed_quietly
 from sidestep.scenario.io.documents import read_yaml
 from sidestep.scenario.io.json_schema import schema_text
@@ -178,3 +178,16 @@ def test_a_response_may_be_given_before_any_sensor():
     with pytest.warns(InputWarning, match="nothing could call it out"):
         scenario = Scenario.from_dict(fields | {"response": {"time": 3}})
     assert solve(scenario).interruption == 0
+
+
+@pytest.mark.parametrize("key", [3, None, (1, 2)])
+@pytest.mark.parametrize("kind", [Scenario, Study])
+def test_a_key_that_is_not_text_is_unknown_in_any_part(kind, key):
+    agent = {"name": "a", "start": {"border": True, key: 1}}
+    data = {"mesh": {"size": [3, 3], key: 1}, "agents": [agent], "target": [1, 1]}
+    with pytest.raises(InputError) as caught:
+        kind.from_dict(data)
+    assert [(fault.field, fault.found) for fault in caught.value.faults] == [
+        (("mesh", str(key)), "unknown key"),
+        (("agents", 0, "start", str(key)), "unknown key"),
+    ]

@@ -1,9 +1,9 @@
 """The base class of all parts of a scenario, and the conversions between parts and plain data."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import PydanticKnownError
 
 from sidestep.scenario.schema.descriptions import descriptions
@@ -30,6 +30,14 @@ class Part(BaseModel):
             raise InputError(*faults_of(error, type(self), data)) from None
         if faults := list(self._faults()):
             raise InputError(*faults)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_keys_as_text(cls, data: Any, validate: Callable[[Any], Any]) -> Any:
+        """Let a key that is not text be reported as unknown. It could not reach `__init__`."""
+        if isinstance(data, dict) and not all(isinstance(key, str) for key in data):
+            data = {str(key): value for key, value in data.items()}
+        return validate(data)
 
     @classmethod
     def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
