@@ -51,7 +51,7 @@ TimeLimit = Annotated[
 MemoryLimit = Annotated[
     float | None,
     typer.Option(
-        "--memory-limit", metavar="GB", help="Memory for the map or the search (default 4)."
+        "--memory-limit", metavar="GB", help="Memory for the map and search together (default 4)."
     ),
 ]
 PlotPaths = Annotated[
