@@ -38,7 +38,10 @@ def first_found(pool, catalogue, rules, cutoff):
 
 
 @pytest.mark.parametrize("seed", range(48))
-def test_the_best_layout_is_found_and_nothing_beats_it(seed):
+def test_the_best_layout_is_found_and_nothing_beats_it(seed, monkeypatch):
+    if seed % 2 == seed // 4 % 2:  # the search is then split at nearly every node
+        monkeypatch.setattr("sidestep.analysis.placement.master._WORK_AT_A_TIME", 1)
+        monkeypatch.setattr("sidestep.analysis.placement.master._WORK_BEFORE_SPLITTING", 0)
     pool, catalogue = drawn(seed)
     table = {
         layout: pool.risks(layout).min()

@@ -38,7 +38,9 @@ from sidestep.support.numba.compiling import compiled, inner, inner_call
 
 EXHAUSTED, SATISFIES_ALL, PAUSED = 0, 1, 2
 
-CURSOR = np.dtype([("has_branching_cut", "?"), ("work", "i8"), ("nodes", "i8")], align=True)
+CURSOR = np.dtype(
+    [("has_branching_cut", "?"), ("top", "i8"), ("work", "i8"), ("nodes", "i8")], align=True
+)
 
 MOST_CUTS_COMBINED = 512
 _ROUNDS_A_SENSOR, _MOST_ROUNDS = 20, 120
@@ -51,11 +53,12 @@ _LEAST_WEIGHT = 0.004
 class Tree(NamedTuple):
     """The state of the depth-first search, from which it can go on after a pause.
 
-    For each level, `path` has the candidate bought, `money` what is left to spend,
-    `branching_cuts` the coefficients of the cut that is branched on, and `weights` those of the
-    cuts in the parent's surrogate. `order` lists the cuts, beginning with those that were lately
-    the hardest to satisfy. The other arrays are scratch space: each row of `coefficients` holds one
-    of the violated `cuts`, and has its `shares` in the `surrogate` and its `activities`.
+    It ends on coming back to the cursor's `top` level with nothing left to try. For each level,
+    `path` has the candidate bought, `money` what is left to spend, `branching_cuts` the
+    coefficients of the cut that is branched on, and `weights` those of the cuts in the parent's
+    surrogate. `order` lists the cuts, beginning with those that were lately the hardest to satisfy.
+    The other arrays are scratch space: each row of `coefficients` holds one of the violated `cuts`,
+    and has its `shares` in the `surrogate` and its `activities`.
     """
 
     cursor: NDArray[np.void]
@@ -103,7 +106,7 @@ def advance(
         candidate = _next_child(catalogue, tree, node, rules)
         if candidate >= 0:
             _buy(catalogue, tree, node, candidate)
-        elif scalars.level == 0:
+        elif scalars.level == cursor.top:
             return EXHAUSTED
         else:
             _backtrack(tree, node)
@@ -121,6 +124,7 @@ def _fix_by_each_cut(
     """
     cursor, scalars, order = tree.cursor[0], node.scalars[0], tree.order
     layout, least, violated = tree.path[: scalars.level], math.inf, 0
+    has_surrogates = rules.surrogate and scalars.most > 2 and table.first_look[len(limits)] == 0
     for place in range(len(limits)):
         plan = order[place]
         if limits[plan] < 0:
@@ -134,6 +138,9 @@ def _fix_by_each_cut(
         violated += 1
         cursor.work += 6 * scalars.count + 2 * work_on_looks(table, plan)
         _fill_coefficients(table, plan, slack, node, coefficients)
+        # A cut with no weight in the parent's surrogate seldom excludes anything, so it can wait.
+        if has_surrogates and violated > 1 and tree.weights[scalars.level, plan] == 0:
+            continue
         total = bound_and_fix(node, catalogue, coefficients, rules.knapsack)
         if total < least or scalars.count == 0:
             least = total

@@ -18,8 +18,11 @@ from sidestep.analysis.placement.stock import UpgradeSet
 from sidestep.analysis.placement.subproblems import Subproblems
 from sidestep.support.run_control import RunControl, StoppedError
 
-_HEAD_START_OF_LOCAL_SEARCH = 100_000_000
-"""The local search gets this much more at first, and again with each new incumbent."""
+_HEAD_START = 1_000_000
+"""The local search gets this much more work at first, and again with each new incumbent.
+
+That is for each pair of sensors that the money buys, since a small layout is soon found anyway.
+"""
 _WORK_ON_ONE_BRANCH = 50_000_000
 """A branch keeps its turns for this long, so that what was built for it is still at hand."""
 
@@ -113,7 +116,9 @@ class _Tree(Generic[Level]):
         self._opened: set[UpgradeSet] = set()
         self._waiting: dict[UpgradeSet, float] = {(): 0.0}
         self._due: dict[Turn, float] = dict.fromkeys(get_args(Turn), 0.0)
-        self._due["local search"] = -_HEAD_START_OF_LOCAL_SEARCH * len(owner.subproblems.worlds)
+        most = self._stock.catalogue.most_bought(question.aim_beyond(self.level).money)
+        self._head_start = _HEAD_START * min(most, 20) ** 2
+        self._due["local search"] = -self._head_start * len(owner.subproblems.worlds) / 4
 
     def search(self, control: RunControl, until: float) -> Purchase | None:
         """Return the incumbent once no purchase can have a higher level, or raise `StoppedError`.
@@ -189,7 +194,7 @@ class _Tree(Generic[Level]):
             purchase = Purchase(branch.choice, layout)
             if purchase.meets(self._question.aim_beyond(self.level)):
                 self._incumbent, self.level = purchase, self._question.level_of(purchase)
-                self._due["local search"] -= _HEAD_START_OF_LOCAL_SEARCH
+                self._due["local search"] -= self._head_start
         if turn == "opening":
             branch.prove(self.level)  # most branches end here, and any proposal will come again
         owner.master_work += branch.work - own_work

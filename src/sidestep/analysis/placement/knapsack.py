@@ -17,6 +17,9 @@ from sidestep.analysis.placement.model import Catalogue
 from sidestep.model.problem import Floats, Ints
 from sidestep.support.numba.compiling import inner, inner_call
 
+Unsigned = NDArray[np.uint32]
+"""Numbers of candidates. They index faster than signed ones, which may count from the end."""
+
 RIGHT_HAND_SIDE = 1 - 1e-12
 """What the coefficients must sum to: 1, less an allowance for rounding."""
 
@@ -43,10 +46,10 @@ class Node(NamedTuple):
     """
 
     scalars: NDArray[np.void]
-    candidates: Ints
+    candidates: Unsigned
     states: States
     excluded_at: Ints
-    ranked: Ints
+    ranked: Unsigned
     ratios: Floats
 
 
@@ -55,16 +58,16 @@ def root_node(states: States) -> Node:
     count = len(states) - 1
     return Node(
         scalars=np.zeros(1, SCALARS).view(np.recarray),
-        candidates=np.zeros(count, np.int32),
+        candidates=np.zeros(count, np.uint32),
         states=states,
         excluded_at=np.zeros(count, np.int32),
-        ranked=np.zeros(count, np.int32),
+        ranked=np.zeros(count, np.uint32),
         ratios=np.zeros(count),
     )
 
 
 @inner_call
-def list_open(node: Node, catalogue: Catalogue, among: Ints) -> None:
+def list_open(node: Node, catalogue: Catalogue, among: Ints | Unsigned) -> None:
     """List the open candidates of `among`, and exclude those that cost more than is left."""
     scalars = node.scalars[0]
     money, count, groups, group, cheapest, highest_cost = scalars.money, 0, 0, -1, math.inf, 0.0

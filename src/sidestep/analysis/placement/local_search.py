@@ -27,7 +27,8 @@ from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.support.numba.compiling import compiled, inner, inner_call
 
 _WORK_AT_A_TIME = 5_000_000
-_MOST_EXCHANGES_A_CANDIDATE = 2
+_EXCHANGES_A_PAIR = 3
+"""A step makes this many exchanges for each pair of sensors that the money buys."""
 _WORK_IN_PYTHON = 100_000
 _MARGIN = 1.01
 _PENALTY_OF_ANY_VIOLATION = 0.05
@@ -63,6 +64,7 @@ class LocalSearch:
         self._pool, self._catalogue, self.money, self.layout = pool, catalogue, money, start
         self._random = np.random.default_rng(0)
         self._weights = np.empty(0)
+        self._exchanges = 1 + _EXCHANGES_A_PAIR * min(catalogue.most_bought(money), 50) ** 2
         self.work, self.margin = 0, math.inf
 
     def step(self, cutoffs: Cutoffs) -> Layout | None:
@@ -83,7 +85,7 @@ class LocalSearch:
             gains=np.empty(count),
             scores=np.empty(count),
         )
-        draws = self._random.random(_MOST_EXCHANGES_A_CANDIDATE * count)
+        draws = self._random.random(self._exchanges)
         limits = pool.limits(cutoffs)
         self.work += _WORK_IN_PYTHON
         self.work += _search(pool.table, limits, self._catalogue, self.money, walk, draws)
