@@ -10,7 +10,13 @@ from typing import NamedTuple
 
 from sidestep.analysis.placement.choices import Purchase
 from sidestep.analysis.placement.constraint_generation import ConstraintGeneration, Found
-from sidestep.analysis.placement.model import Aim, Cutoffs, Protection, just_short_of
+from sidestep.analysis.placement.model import (
+    LONGER_THAN_ANY_PLAN,
+    Aim,
+    Cutoffs,
+    Protection,
+    just_short_of,
+)
 from sidestep.analysis.placement.questions import LeastCost, MostProtection
 from sidestep.model.problem import TOLERANCE
 from sidestep.support.run_control import RunControl, StoppedError
@@ -19,6 +25,8 @@ _LEAST_WORK_BUDGET = 100_000_000
 """A question that is no part of the proof may take this much work for each case, or as much as the
 proof did."""
 _TIME_FRACTION_OF_THE_WORST_CASE = 0.8
+_TIME_FRACTION_OF_THE_OTHERS = 0.6
+"""The fraction of the time then left for the other cases. The rest is for dropping items."""
 _MOST_WAYS_TO_SHARE = 24
 
 
@@ -28,6 +36,17 @@ class Bought(NamedTuple):
     purchase: Purchase
     bound: Protection
     reason: str | None
+
+    @property
+    def stated_bound(self) -> float | None:
+        """The bound as a result of the worst case would state it."""
+        purchase, subproblems = self.purchase, self.purchase.choice.subproblems
+        bound, case = self.bound if self.reason else purchase.worst(), purchase.worst_first[0]
+        if not subproblems.is_timed:
+            is_estimated = subproblems.worlds[case].problem.objective == "weakest"
+            return bound.chance if is_estimated else math.exp(-bound.risk)
+        step = subproblems.time_of(1e6, purchase.solves[case].step_seconds) / 1e6
+        return math.ceil(bound.time / step - 1e-4) if bound.time < LONGER_THAN_ANY_PLAN else None
 
 
 class _Sharing(NamedTuple):
@@ -80,7 +99,8 @@ class Buyer:
         assert best
         self._work_on_proof = self.search.work - work
         if shares:
-            best = self._shared_out(best, money, reason is None, control)
+            allowed = control.within(_TIME_FRACTION_OF_THE_OTHERS * control.seconds_left)
+            best = self._shared_out(best, money, reason is None, allowed)
         return self.finished(Bought(best, bound, reason), control, in_each_case=shares)
 
     def finished(self, bought: Bought, control: RunControl, *, in_each_case: bool) -> Bought:
@@ -185,22 +205,21 @@ class Buyer:
     def _trimmed(
         self, best: Purchase, aims: Sequence[Aim], control: RunControl
     ) -> tuple[Purchase, str | None]:
-        """Return a purchase without the items that no aim needs, and why any may be needless."""
+        """Return a purchase without the items that no aim needs, and why any may be needless.
+
+        The first aim must be sure. A second may be for the most that the purchase could be worth.
+        """
+        sure, hopeful = aims[0], aims[0]._replace(is_sure=False)
         try:
             while True:
                 doubt = None
                 for fewer in self._with_one_fewer(best):
-                    if not fewer.choice.meets(
-                        fewer.layout, aims[-1]._replace(is_sure=False), control
-                    ):
-                        continue
-                    reason = fewer.solve_again(aims[0], control)
-                    if all(map(fewer.meets, aims)):
-                        best = fewer
-                        break
-                    doubt = doubt or (
-                        reason if fewer.meets(aims[0]._replace(is_sure=False)) else None
-                    )
+                    if fewer.choice.meets(fewer.layout, aims[-1]._replace(is_sure=False), control):
+                        reason = fewer.solve_again(sure, control)
+                        if all(map(fewer.meets, aims)):
+                            best = fewer
+                            break
+                        doubt = reason if reason and fewer.meets(hopeful) else doubt
                 else:
                     return best, doubt
         except (StoppedError, KeyboardInterrupt) as stop:

@@ -29,7 +29,8 @@ def why_nothing_helps(buyer: Buyer, spend: float, control: RunControl) -> Hints:
     case, level = nothing.worst_first[0], nothing.worst()
     if level == NO_PLAN:
         return Hints(["There is no plan as it is, so there is no way in to close."])
-    seeing = nothing.choice.pool.violated_cut((), _beyond(buyer, buyer.money_for(None)))
+    aim = _beyond(buyer, buyer.money_for(None))
+    seeing = nothing.choice.pool.violated_cut((), _only(aim, [case]))
     if (cheapest := min(subproblems.stock.costs)) > buyer.money_for(spend):
         cause = f"The spend affords nothing: the cheapest item costs {money_text(cheapest)}."
     elif too_quick := _too_quick(buyer, case):
@@ -41,8 +42,7 @@ def why_nothing_helps(buyer: Buyer, spend: float, control: RunControl) -> Hints:
         cause = f"No candidate sees the best plan{_in_case(buyer, case)}{in_time}."
     else:
         cause = "Whatever the spend buys, a plan is left that is as good for the agents as before."
-    question = LeastCost(_beyond(buyer, buyer.money_for(None)))
-    found = buyer.search.best(question, control, buyer.work_budget)
+    found = buyer.search.best(LeastCost(aim), control, buyer.work_budget)
     if dearer := found.purchase:
         more = f"A spend of {money_text(dearer.cost)} would help: {_buy(dearer)}."
         return Hints([cause, more], dearer.cost)

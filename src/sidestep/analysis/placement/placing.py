@@ -4,7 +4,9 @@ import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from itertools import zip_longest
+from typing import NamedTuple
 
 from sidestep.analysis.answer import answer, build_within
 from sidestep.analysis.placement.buying import Bought, Buyer
@@ -14,22 +16,19 @@ from sidestep.analysis.placement.findings import CurvePoint, PlacedCase, Placeme
 from sidestep.analysis.placement.hints import Hints, out_of_reach, why_nothing_helps
 from sidestep.analysis.placement.items import items_of
 from sidestep.analysis.placement.model import (
-    LONGER_THAN_ANY_PLAN,
     NO_PLAN,
     Aim,
     Protection,
     Rules,
     risk_of_chance,
 )
-from sidestep.analysis.placement.questions import LeastCost, MostProtection, Question
+from sidestep.analysis.placement.progress import report, worst_text
 from sidestep.analysis.placement.stock import Stock, stock_of
 from sidestep.analysis.placement.subproblems import Solved, Subproblems
-from sidestep.analysis.placement.text import bound_text, money_text, plan_text
 from sidestep.analysis.study.findings import severity
 from sidestep.model.problem import TOLERANCE
 from sidestep.model.result import Result, Status
 from sidestep.model.status_wording import is_proof
-from sidestep.output.text.words import Units
 from sidestep.planning.solving import despite_ctrl_c, result_of
 from sidestep.scenario.model import Scenario, error_at
 from sidestep.scenario.study import Study, warnings_merged
@@ -110,13 +109,14 @@ class _Decision(NamedTuple):
 
 
 class _Run:
-    """One run of `place`: it asks the buyer, reports the progress, and words the answer."""
+    """One run of `place`: it asks the buyer, and turns the purchase into results."""
 
     def __init__(self, subproblems: Subproblems, control: RunControl) -> None:
         self._subproblems, self._control = subproblems, control
         self._worlds, self._stock = subproblems.worlds, subproblems.stock
-        self._buyer = Buyer(ConstraintGeneration(subproblems, self._report))
-        self._units = [Units.of(world) for world in self._worlds]
+        self._buyer = Buyer(
+            ConstraintGeneration(subproblems, partial(report, control, subproblems))
+        )
         self.before: list[Result] = []
 
     def solve_as_it_stands(self) -> None:
@@ -126,7 +126,7 @@ class _Run:
             nothing.choice.solved(case, (), control)
             self.before.append(self._result(world, nothing, case))
             done = f" ({case + 1:,} of {cases:,} cases)" * (cases > 1)
-            control.report(f"Before: {self._worst_text(nothing, range(case + 1))}{done}")
+            control.report(f"Before: {worst_text(nothing, range(case + 1))}{done}")
 
     def placement(self, asked: Placement, with_curve: bool) -> Placement:
         """Return the answer to the question that an undecided placement holds."""
@@ -151,7 +151,7 @@ class _Run:
                 dearest = buyer.best_within(
                     spend, control.within(control.seconds_left / 3), shares=False
                 )
-        points = tuple(map(self._point, buyer.curve(dearest, control))) if with_curve else ()
+        points = tuple(map(_point, buyer.curve(dearest, control))) if with_curve else ()
         return despite_ctrl_c(
             lambda: self._completed(replace(asked, curve=points), decision), control
         )
@@ -163,7 +163,7 @@ class _Run:
             allowed = control.within(control.seconds_left / 2)
             hints = why_nothing_helps(self._buyer, spend, allowed)
         status: Status = "feasible" if reason else "optimal"
-        return _Decision(purchase, status, self._stated_bound(bought), reason, hints)
+        return _Decision(purchase, status, bought.stated_bound, reason, hints)
 
     def _reaching(self, require: float, spend: float | None, control: RunControl) -> _Decision:
         buyer = self._buyer
@@ -172,12 +172,8 @@ class _Run:
         purchase, bound, reason = buyer.cheapest_meeting(aim, control)
         least = abs(bound) if math.isfinite(bound) else None
         if purchase is None and reason is None:
-            return _Decision(
-                buyer.nothing,
-                "infeasible",
-                None,
-                *out_of_reach(buyer, aim, spend, require, control),
-            )
+            reason, hints = out_of_reach(buyer, aim, spend, require, control)
+            return _Decision(buyer.nothing, "infeasible", None, reason, hints)
         if purchase is None:
             return _Decision(buyer.nothing, "unknown", least, reason)
         if reason:
@@ -191,9 +187,8 @@ class _Run:
         study, cases = self._stock.study_with(purchase.choice.upgrades, purchase.layout), []
         for number, (case, world) in enumerate(zip(study.cases, self._worlds, strict=True)):
             scenario, after = study.scenario(case), self.before[number]
-            if purchase.size or (
-                not is_proof(after.status) and purchase.solves[number].outcome.proven
-            ):
+            is_proven_since = purchase.solves[number].outcome.proven and not is_proof(after.status)
+            if purchase.size or is_proven_since:
                 after = self._result(build_world(scenario, like=world), purchase, number)
             if status == "optimal" and not _agrees(after, purchase.solves[number], world):
                 status, bound, reason = "feasible", None, _OTHER_NETWORK
@@ -202,14 +197,15 @@ class _Run:
         placement = _with_cases(asked, cases)
         worst_first = [study.cases.index(dict(each.case)) for each in placement.cases]
         items = items_of(purchase, study, worst_first)
+        if placement.after.status == "unknown":
+            status, reason = "unknown", reason or placement.after.reason
         return replace(
             placement,
-            status="unknown" if placement.after.status == "unknown" else status,
+            status=status,
             chosen=tuple(item.name for item in items),
             cost=purchase.cost,
             bound=bound,
-            reason=reason
-            or (placement.after.reason if placement.after.status == "unknown" else None),
+            reason=reason,
             seconds=self._control.seconds,
             stats={
                 "candidates": len(self._stock.candidates),
@@ -238,61 +234,24 @@ class _Run:
                 return result
         return result_of(world, solved.outcome, "search", control)
 
-    def _point(self, bought: Bought) -> CurvePoint:
-        purchase, case = bought.purchase, bought.purchase.worst_first[0]
-        solved = purchase.solves[case]
-        has_plan = solved.time is not None
-        proven: Status = "optimal" if has_plan else "infeasible"
-        return CurvePoint(
-            cost=purchase.cost,
-            chosen=tuple(purchase.names),
-            status="feasible" if bought.reason else "optimal",
-            bound=self._stated_bound(bought),
-            plan=proven if solved.outcome.proven else "feasible" if has_plan else "unknown",
-            time=solved.time,
-            ped=math.exp(-solved.risk) if has_plan else None,
-            log_ped=0.0 - solved.risk if has_plan else None,
-            chance=solved.chance,
-            case=self._stock.study.cases[case],
-        )
 
-    def _stated_bound(self, bought: Bought) -> float | None:
-        """Return a bound as the result of the purchase's worst case would state it."""
-        purchase, case = bought.purchase, bought.purchase.worst_first[0]
-        bound = bought.bound if bought.reason else purchase.worst()
-        if not self._subproblems.is_timed:
-            is_estimated = self._worlds[case].problem.objective == "weakest"
-            return bound.chance if is_estimated else math.exp(-bound.risk)
-        step = self._subproblems.time_of(1e6, purchase.solves[case].step_seconds) / 1e6
-        return math.ceil(bound.time / step - 1e-4) if bound.time < LONGER_THAN_ANY_PLAN else None
-
-    def _worst_text(self, purchase: Purchase, cases: Sequence[int]) -> str:
-        case = next(case for case in purchase.worst_first if case in cases)
-        solved = purchase.solves[case]
-        units = replace(self._units[case], step_seconds=solved.step_seconds)
-        status: Status = "infeasible" if solved.outcome.proven else "unknown"
-        return plan_text(units, status, solved.time, -solved.risk, solved.chance)
-
-    def _report(self, question: Question[Any], best: Purchase | None, bound: Any) -> None:
-        solves = f"{self._subproblems.solves:,} solved"
-        if isinstance(question, LeastCost) and (question.aim.is_sure or question.any_will_do):
-            self._control.report(f"Comparing other purchases; {solves}")
-        elif isinstance(question, LeastCost):
-            found = f"the cheapest so far costs {money_text(best.cost)}" if best else "none yet"
-            least = money_text(float(f"{abs(bound):.3g}"))
-            self._control.report(
-                f"Looking for a purchase that reaches the level: {found}; bound {least}; {solves}"
-            )
-        elif isinstance(question, MostProtection) and best:
-            settled = len(self._worlds) - len(question.cases)
-            stated = self._stated_bound(Bought(best, bound, "unfinished"))
-            limit = bound_text(self._units[best.worst_first[0]], stated, self._subproblems.is_timed)
-            self._control.report(
-                f"Spend of {money_text(float(f'{question.money:.7g}'))}"
-                f"{f', after the worst {settled:,}' * bool(settled)}: the best purchase so far"
-                f" leaves {self._worst_text(best, question.cases)}; bound {limit or 'none yet'};"
-                f" {solves}"
-            )
+def _point(bought: Bought) -> CurvePoint:
+    purchase, case = bought.purchase, bought.purchase.worst_first[0]
+    solved = purchase.solves[case]
+    has_plan = solved.time is not None
+    proven: Status = "optimal" if has_plan else "infeasible"
+    return CurvePoint(
+        cost=purchase.cost,
+        chosen=tuple(purchase.names),
+        status="feasible" if bought.reason else "optimal",
+        bound=bought.stated_bound,
+        plan=proven if solved.outcome.proven else "feasible" if has_plan else "unknown",
+        time=solved.time,
+        ped=math.exp(-solved.risk) if has_plan else None,
+        log_ped=0.0 - solved.risk if has_plan else None,
+        chance=solved.chance,
+        case=purchase.choice.subproblems.stock.study.cases[case],
+    )
 
 
 def _worlds_of(study: Study, control: RunControl) -> list[World]:
@@ -342,12 +301,9 @@ def _stopped(
     """Return the placement of a run that was stopped when only its first cases had `results`."""
     assert asked.original is not None
     study, cases = Study.of(asked.original), []
-    for number, case in enumerate(study.cases):
-        unknown = Result("unknown", reason=reason, seconds=control.seconds)
-        result, scenario = (
-            results[number] if number < len(results) else unknown,
-            study.scenario(case),
-        )
+    unknown = Result("unknown", reason=reason, seconds=control.seconds)
+    for case, result in zip_longest(study.cases, results):
+        scenario, result = study.scenario(case), result or unknown
         cases.append(PlacedCase(case, result, result, scenario, scenario))
     return replace(_with_cases(asked, cases), reason=reason, seconds=control.seconds)
 
