@@ -98,7 +98,7 @@ def test_the_report_on_an_assessment_has_every_part_in_order(tmp_path):
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
     assert "An alarm becomes likely only at contact" in text
-    assert not re.search("Bearing|GPX|not judged", text)
+    assert not re.search("Bearing|GPX|What is not judged", text)
 
 
 def test_the_report_on_a_purchase_prices_it_and_says_whom_it_does_not_stop(tmp_path):

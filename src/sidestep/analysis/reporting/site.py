@@ -173,8 +173,9 @@ class _Author:
         if review.placement:
             yield from verdict.purchase_advice(review)
         if changes := list(self._best_changes()):
-            yield "Of the single changes that were tried, whatever their cost, this helps most:"
+            yield "Of the single changes that were judged, whatever their cost, this helps most:"
             yield Bullets(changes)
+            yield Note(f"“{HEADING}” lists the others, and any that were not judged.")
         if not (review.placement or changes):
             is_open = review.cases[0].final.result.status in ("unknown", "feasible")
             yield (
