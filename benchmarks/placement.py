@@ -162,9 +162,9 @@ def _by_coverage(layout: Layout, catalogue: Catalogue, money: float, chances: Fl
     standing = len(chances) - len(catalogue.costs)
     unseen = np.prod(1 - chances[[*range(standing), *(standing + i for i in layout)]], axis=0)
     added = chances[standing:] @ unseen / np.maximum(catalogue.costs, 1e-12)
-    return sorted(
-        np.flatnonzero(catalogue.open_to(layout, money)).tolist(), key=lambda i: -added[i]
-    )
+    is_taken = np.isin(catalogue.groups, catalogue.groups[list(layout)])
+    is_open = (catalogue.costs <= money - catalogue.cost_of(layout)) & ~is_taken
+    return sorted(np.flatnonzero(is_open).tolist(), key=lambda i: -added[i])
 
 
 def _chances(choice: Choice) -> Floats:

@@ -51,7 +51,9 @@ def test_the_saved_study_gives_the_figures_of_the_placement_in_every_case():
     assert [(each["case"], each["after"]["ped"]) for each in found["cases"]] == [
         (each["case"], each["result"]["ped"]) for each in assessed["cases"]
     ]
-    assert "cannot help the worst case" in run("place", "lane.yaml", "--spend", 6).out
+    lines = run("place", "lane.yaml", "--spend", 6).out.splitlines()
+    assert "cannot help the worst case" in lines[0]
+    assert "No detection can be timely in the case threat=insider" in lines[1]
 
 
 def test_a_narrowed_run_makes_its_purchase_in_the_hidden_cases_too():

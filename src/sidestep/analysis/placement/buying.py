@@ -157,8 +157,7 @@ class Buyer:
 
     def _raising(self, money: float, floors: Cutoffs, *, is_sure: bool = True) -> MostProtection:
         """Return the question of the worst among the cases that have no floor."""
-        cases = [case for case, floor in enumerate(floors) if floor is None]
-        return MostProtection(money, cases, floors, self._subproblems.is_timed, is_sure)
+        return MostProtection(money, floors, self._subproblems.is_timed, is_sure)
 
     def _shared_out(
         self, best: Purchase, money: float, is_proven: bool, control: RunControl

@@ -23,11 +23,10 @@ class Hints(NamedTuple):
     helpful_spend: float | None = None
 
 
-def why_nothing_helps(buyer: Buyer, spend: float, control: RunControl) -> Hints:
-    """Return the cause of a proof that no purchase within a spend helps, and then a remedy."""
+def why_nothing_helps(buyer: Buyer, case: int, spend: float, control: RunControl) -> Hints:
+    """Return why no purchase within a spend helps the worst `case`, and then a remedy."""
     nothing, subproblems = buyer.nothing, buyer.search.subproblems
-    case, level = nothing.worst_first[0], nothing.worst()
-    if level == NO_PLAN:
+    if nothing.worst() == NO_PLAN:
         return Hints(["There is no plan as it is, so there is no way in to close."])
     aim = _beyond(buyer, buyer.money_for(None))
     seeing = nothing.choice.pool.violated_cut((), _only(aim, [case]))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import TOLERANCE, Flags, Floats, Ints
+from sidestep.model.problem import TOLERANCE, Floats, Ints
 from sidestep.world.sensing.candidates import CandidateSensor
 
 Layout = tuple[int, ...]
@@ -111,12 +111,6 @@ class Catalogue(NamedTuple):
 
     def cost_of(self, layout: Layout) -> float:
         return float(self.costs[list(layout)].sum())
-
-    def open_to(self, layout: Layout, money: float) -> Flags:
-        """Return which candidates can join a layout, if the total may cost `money`."""
-        is_taken = np.zeros(len(self.groups), np.bool_)
-        is_taken[self.groups[list(layout)]] = True
-        return np.asarray((self.costs <= money - self.cost_of(layout)) & ~is_taken[self.groups])
 
     def most_bought(self, money: float) -> int:
         """Return an upper bound on the number of candidates that `money` buys."""

@@ -159,9 +159,9 @@ class _Run:
     def _within_spend(self, bought: Bought, spend: float, control: RunControl) -> _Decision:
         purchase, _, reason = bought
         hints = Hints()
-        if not (purchase.size or reason):
+        if not (reason or purchase.worst().beats(self._buyer.nothing.worst())):
             allowed = control.within(control.seconds_left / 2)
-            hints = why_nothing_helps(self._buyer, spend, allowed)
+            hints = why_nothing_helps(self._buyer, purchase.worst_first[0], spend, allowed)
         status: Status = "feasible" if reason else "optimal"
         return _Decision(purchase, status, bought.stated_bound, reason, hints)
 

@@ -5,7 +5,6 @@ better purchase must meet.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal, Protocol, TypeVar
 
@@ -52,17 +51,18 @@ class Question(Protocol[Level]):
 
 @dataclass(frozen=True)
 class MostProtection:
-    """Which purchase within `money` is best in the worst of some `cases`?
-
-    It must also beat the cutoffs in `floors`, which are those of the other cases.
-    """
+    """Which purchase within `money` beats the `floors`, and is best in the worst other case?"""
 
     money: float
-    cases: Sequence[int]
     floors: Cutoffs
     is_timed: bool
     is_sure: bool = False
     bottom: ClassVar[Protection] = Protection(time=0, risk=-1.0)
+
+    @property
+    def cases(self) -> list[int]:
+        """The cases that have no floor."""
+        return [case for case, floor in enumerate(self.floors) if floor is None]
 
     def top(self, cost: float) -> Protection:
         return NO_PLAN
@@ -73,8 +73,7 @@ class MostProtection:
         return purchase.worst(self.cases, is_sure=is_sure or self.is_sure)
 
     def aim_beyond(self, level: Protection) -> Aim:
-        cutoffs = (level if case in self.cases else floor for case, floor in enumerate(self.floors))
-        return Aim(self.money, tuple(cutoffs), self.is_sure)
+        return Aim(self.money, tuple(floor or level for floor in self.floors), self.is_sure)
 
     def reaches(self, level: Protection, bound: Protection) -> bool:
         return level.matches(bound)
