@@ -6,11 +6,13 @@ gives the risk of each.
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import repeat
+from operator import itemgetter
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,13 +22,19 @@ from sidestep.model.glimpses import Passage, glimpses_along, live_glimpses
 from sidestep.model.plan import UNDER_WAY, ActionType, Move, Plan, Route
 from sidestep.model.problem import NO_ARC, Problem
 from sidestep.model.ranges import expand_ranges
-from sidestep.model.risk_profile import RiskInterval, RiskProfile
+from sidestep.model.risk_profile import RiskProfile
 from sidestep.model.start_times import ByStartTime, Means, figures_by_start_time, means_of
 
 NO_ROW = -1
 """Stands in for the coverage row of a place that no still sensor sees."""
 
 Posed = tuple[tuple[int, float], ...]
+
+
+_NO_EFFECT = frozenset[int](), 1.0
+
+_known_risks: WeakKeyDictionary[Problem, dict[tuple[int, object], float]] = WeakKeyDictionary()
+"""The risks of coverage rows under effects. The plans of one problem share most of their rows."""
 
 
 class Violation(NamedTuple):
@@ -161,7 +169,7 @@ def replay(problem: Problem, plan: Plan) -> Replay:
     else:
         looks = tuple(tuple(_looks_at(problem, *o, effects)) for o in zip(plan, arcs, strict=True))
     all_risks = tuple(
-        RiskProfile.adding((RiskInterval(k.first, k.last, k.risk) for k in own), route.end)
+        RiskProfile.adding(map(itemgetter(0, 1, 5), own), route.end)  # first, last and risk
         for route, own in zip(plan, looks, strict=True)
     )
     risks = tuple(profile.between(0, last_timely_step) for profile in all_risks)
@@ -310,22 +318,36 @@ def _rows_passed(problem: Problem, route: Route, arcs: NDArray[np.int64]) -> NDA
 def _looks_at(
     problem: Problem, route: Route, arcs: NDArray[np.int64], effects: Sequence[Effect]
 ) -> Iterator[Look]:
-    """The looks that could detect an agent, cut wherever an effect begins or ends."""
+    """The looks that could detect an agent, cut wherever an effect begins or ends.
+
+    A frontier has many long routes, so this works on whole columns, and not look by look.
+    """
     passed = _rows_passed(problem, route, arcs)
-    rows = passed[2]
-    sensors = problem.coverage.starts[rows + 1] - problem.coverage.starts[rows]
-    needed = np.where(rows < problem.looks.first_crossing, problem.threshold, 1)
+    sensors = problem.coverage.starts[passed[2] + 1] - problem.coverage.starts[passed[2]]
+    needed = np.where(passed[2] < problem.looks.first_crossing, problem.threshold, 1)
+    first, last, rows = passed[:, sensors >= (0 if problem.evasion else needed)]
     changes = sorted({step for effect in effects for step in (effect.first, effect.last + 1)})
-    at_work = [effects_at(effects, step) for step in (0, *changes)]
-    known: dict[tuple[int, int], float] = {}  # many runs share a row
-    for first, last, row in passed[:, sensors >= (0 if problem.evasion else needed)].T.tolist():
-        earliest, latest = bisect_right(changes, first), bisect_right(changes, last)
-        pieces = pairwise([first, *changes[earliest:latest], last + 1])
-        for period, (begin, stop) in enumerate(pieces, earliest):
-            if (row, period) not in known:
-                known[row, period] = step_risk(problem, row, *at_work[period])
-            is_crossing = row >= problem.looks.first_crossing
-            yield Look(begin, stop - 1, row, *at_work[period], known[row, period], is_crossing)
+    at_work: Iterable[tuple[frozenset[int], float]] = repeat(_NO_EFFECT)
+    if changes:
+        begins = np.array([0, *changes, route.end + 1])
+        earliest, latest = np.searchsorted(changes, [first, last], "right")
+        cut, periods = expand_ranges(earliest, latest + 1)
+        first = np.maximum(first[cut], begins[periods])
+        last, rows = np.minimum(last[cut], begins[periods + 1] - 1), rows[cut]
+        in_period = [effects_at(effects, step) for step in (0, *changes)]
+        at_work = [in_period[period] for period in periods.tolist()]
+    known = _known_risks.setdefault(problem, {})
+    keys = list(zip(rows.tolist(), at_work, strict=False))
+    for row, (disabled, factor) in set(keys).difference(known):
+        known[row, (disabled, factor)] = step_risk(problem, row, disabled, factor)
+    columns = (
+        *(column.tolist() for column in (first, last, rows)),
+        *(map(itemgetter(part), at_work) for part in (0, 1)),
+        map(known.__getitem__, keys),
+        (rows >= problem.looks.first_crossing).tolist(),
+        repeat(()),
+    )
+    return map(tuple.__new__, repeat(Look), zip(*columns, strict=False))
 
 
 def _passage(
@@ -488,7 +510,7 @@ def _risk_violations(
     problem: Problem, plan: Plan, risks: Sequence[RiskProfile]
 ) -> Iterator[Violation]:
     for route, profile in zip(plan, risks, strict=True):
-        for first, _, risk in profile.intervals:
+        for first, _, risk in profile.intervals if profile.total == math.inf else ():
             if risk == math.inf:
                 message = f"certain to be seen by {problem.threshold} or more sensors"
                 if problem.looks.first_crossing < len(problem.coverage.starts) - 1:

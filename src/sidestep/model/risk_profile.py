@@ -7,7 +7,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, repeat
+from operator import itemgetter, lt
 from typing import NamedTuple
 
 import numpy as np
@@ -38,11 +39,11 @@ class RiskProfile:
     end: int
 
     @classmethod
-    def adding(cls, intervals: Iterable[RiskInterval], end: int) -> "RiskProfile":
+    def adding(cls, intervals: Iterable[tuple[int, int, float]], end: int) -> "RiskProfile":
         """The sum of intervals that may overlap and may come in any order."""
-        risky = sorted(interval for interval in intervals if interval.risk)
-        if all(one.last < following.first for one, following in pairwise(risky)):
-            return cls(tuple(risky), end)
+        risky = sorted(filter(itemgetter(2), intervals))
+        if all(map(lt, map(itemgetter(1), risky), map(itemgetter(0), risky[1:]))):
+            return cls(tuple(map(tuple.__new__, repeat(RiskInterval), risky)), end)
         cuts = sorted({cut for first, last, _ in risky for cut in (first, last + 1)})
         position = {cut: index for index, cut in enumerate(cuts)}
         sums = [0.0] * (len(cuts) - 1)
@@ -54,7 +55,7 @@ class RiskProfile:
 
     @cached_property
     def total(self) -> float:
-        return math.fsum(interval.total for interval in self.intervals)
+        return math.fsum([risk * (last - first + 1) for first, last, risk in self.intervals])
 
     def between(self, first: int, last: int) -> "RiskProfile":
         """The same profile with no risk outside the steps `first` ... `last`."""
