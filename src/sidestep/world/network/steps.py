@@ -250,7 +250,12 @@ def _tell_apart(scenario: Scenario, network: NamedGraph, steps: Ints, stated: Fl
     edges, listed = network.edges, scenario.graph.edges
     repeats = (np.diff(edges.tails) == 0) & (np.diff(edges.heads) == 0)
     taken: dict[tuple[int, int, int, int], int] = {}
-    twins = np.flatnonzero(np.append(repeats, False) | np.append(False, repeats)).tolist()
+    # Most twins are the two directions of a road, so only the groups with a clash are looked at.
+    group, clashes = np.cumsum(np.append(0, ~repeats))[: len(steps)], []
+    for times in steps.T:
+        keys, counts = np.unique((group << 32 | times)[times > 0], return_counts=True)
+        clashes.append(keys[counts > 1] >> 32)
+    twins = np.flatnonzero(np.isin(group, np.concatenate(clashes))).tolist()
     for edge in sorted(twins, key=lambda edge: probability_of(listed[network.sources[edge]])):
         line = edges.points[edges.corners(edge)]
         for direction in np.flatnonzero(steps[edge]).tolist():
