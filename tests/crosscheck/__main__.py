@@ -61,6 +61,7 @@ def _parser():
         "impatient-every": (4, "likewise with the bounds of slow proofs from the start"),
         "primal-every": (8, "likewise with early plans from searches for fewer actions"),
         "charged-every": (2, "likewise for the bounds that charge a team's last helper"),
+        "tight-every": (8, "likewise under the limits that each point of the frontier just keeps"),
         "branching-every": (10, "likewise for a team's branching alone"),
         "joint-every": (10, "likewise for the joint search alone"),
         "program-every": (30, "likewise for the 0-1 program"),

@@ -28,11 +28,12 @@ from tests.solvers.search.modes import (
     early_primal_heuristic,
     impatiently,
     last_help_alone,
+    under_sweeps_alone,
 )
 
 SEARCH_TOLERANCE = 1e-8
 PROGRAM_TOLERANCE = 1e-6
-_MAY_STOP_SHORT = ("program", "branching")
+_MAY_STOP_SHORT = ("tight", "program", "branching")
 
 
 @dataclass(frozen=True)
@@ -198,6 +199,20 @@ def _check_charged(scenario, data, points, limits):
     return True
 
 
+def _check_tight(scenario, data, points, limits):
+    """Check that no bound rules out a point of the frontier, under limits that it just keeps."""
+    whole, is_proven = build_world(scenario).problem, True
+    for (time, ped), objective in product(points, ("fastest", "safest")):
+        problem = replace(whole, objective=objective, min_ped=ped * (1 - SEARCH_TOLERANCE))
+        problem = problem if problem.arrive_at is not None else replace(problem, deadline=time)
+        with impatiently():
+            control = RunControl(limits.search_seconds)
+            outcome = search.solve(problem, control, params=under_sweeps_alone())
+        _check_outcome(problem, outcome, (time, ped), SEARCH_TOLERANCE)
+        is_proven &= outcome.proven
+    return is_proven
+
+
 def _check_joint(scenario, data, points, limits):
     return _check_search(scenario, data, points, limits.search_seconds, JOINT_ALONE)
 
@@ -232,6 +247,7 @@ CHECKS = {
     "primal": _check_primal,
     "branching": _check_branching,
     "charged": _check_charged,
+    "tight": _check_tight,
     "joint": _check_joint,
     "program": _check_program,
     "weakest": _check_weakest,

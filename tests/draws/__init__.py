@@ -11,6 +11,7 @@ from tests.draws.cycles import CYCLES, clocked
 from tests.draws.fields import mesh_team, solo, team
 from tests.draws.formats import FORMATS, small_mesh
 from tests.draws.lone import LONE
+from tests.draws.spans import crawl, still
 from tests.draws.teams import TEAMS
 from tests.draws.timing import TIMING
 from tests.draws.variants import site, slow
@@ -23,5 +24,6 @@ _SLOW = [slow(draw) for draw in PLAIN.values() if draw is not small_mesh]
 _SITES = [site(draw) for draw in [*PLAIN.values(), *_SLOW[::3]]]
 _VARIED = [*PLAIN.values(), *_SLOW, *_SITES]
 _SPECIAL = [*TIMING, *BARRIERS, *WEAKEST]
+_SPANS = [*map(crawl, _SLOW[::2]), *map(still, [*_SLOW[::6], *_SITES[::9]])]
 CLOCKED = {draw.__name__: draw for draw in [*CYCLES, *map(clocked, [*_VARIED[::4], *_SPECIAL])]}
-FAMILIES = {draw.__name__: draw for draw in [*_VARIED, *_SPECIAL]} | CLOCKED
+FAMILIES = {draw.__name__: draw for draw in [*_VARIED, *_SPECIAL, *_SPANS]} | CLOCKED

@@ -28,7 +28,7 @@ def with_work_budget(work, **changes):
 
 @contextmanager
 def impatiently(is_greedy=False):
-    """One agent's search stands still until it has been split and given every bound there is.
+    """One agent's search stands still until it has been given every bound there is.
 
     A team likewise has all its bounds before its first branch.
     """
@@ -42,7 +42,7 @@ def impatiently(is_greedy=False):
         def _search_a_while(self):
             self.turns = getattr(self, "turns", 0) + 1
             is_by_class = self._space.bounds.layer_size == CLASS_LAYER
-            has_all = self._is_part or is_by_class or self._improvements.gi_frame is None
+            has_all = is_by_class or self._improvements.gi_frame is None
             if self.turns > IDLE_TURNS and has_all:
                 super()._search_a_while()
 
@@ -55,7 +55,9 @@ def impatiently(is_greedy=False):
         patch.object(subproblem, "Subproblem", Impatient),
         patch.object(single_solver, "Subproblem", Impatient),
     ):
-        yield with_work_budget(5000, class_search_first=0, last_help_search_first=0)
+        yield with_work_budget(
+            5000, class_search_first=0, work_before_sweeps=0, last_help_search_first=0
+        )
 
 
 @contextmanager
@@ -78,7 +80,7 @@ def branching_alone():
         patch.object(branches, "fixed_actions", lambda *_: []),
         patch.object(tree.Tree, "_look_for_good_plans", lambda self: iter(())),
     ):
-        yield SearchParams(most_joint_positions=0, always_pooled=2)
+        yield SearchParams(most_joint_positions=0, always_pooled=2, work_before_sweeps=0)
 
 
 @contextmanager
@@ -99,3 +101,8 @@ def last_help_alone():
 
     with patch.object(tree.Tree, "explore", explore):
         yield SearchParams(last_help_search_first=0)
+
+
+def under_sweeps_alone():
+    """Return parameters with which a branch gets its tables at once, and no joint search helps."""
+    return with_work_budget(50, class_search_first=0, work_before_sweeps=0, most_joint_positions=0)

@@ -41,7 +41,9 @@ TRAPS = {
         "solo",
         "solo+site",
     ],
-    Rule.ONE_KNOCKOUT: ["solo+slow", "short_range+slow", "from_behind+slow"],
+    Rule.TWO_CRITERIA: ["*+still"],
+    Rule.STAIRCASES: ["solo+slow*", "short_range+slow", "from_behind+slow", "overlap_trap+slow*"],
+    Rule.BRANCH_BOUNDS: ["mutual_aid+slow*", "costly_help+slow*", "doors_in_turn+slow"],
     Rule.LATE_KNOCKOUT: ["from_behind*", "short_range*", "cooldown_trap*"],
     Rule.LATE_CONFUSION: ["overlap_trap*", "tangled_lone*"],
     Rule.SLIDING_CONFUSIONS: ["overlap_trap*", "last_confusion"],
@@ -61,7 +63,13 @@ TRAPS = {
     Rule.OPEN_START: ["shutters", "timed_actions"],
     Rule.UNSEEN_WAIT: ["shutters", "tangled_shutters"],
 }
-SLOW_PROOF_RULES = (Rule.LAGRANGIAN_BOUNDS, Rule.CLASS_BOUNDS, Rule.ONE_KNOCKOUT, Rule.LAST_HELP)
+SLOW_PROOF_RULES = (
+    Rule.LAGRANGIAN_BOUNDS,
+    Rule.CLASS_BOUNDS,
+    Rule.STAIRCASES,
+    Rule.BRANCH_BOUNDS,
+    Rule.LAST_HELP,
+)
 JOINT_RULES = (Rule.JOINT_DOMINANCE, Rule.IDLE_HELPER)
 
 
@@ -92,6 +100,7 @@ def test_any_mix_of_rules_changes_no_answer():
 def test_a_rule_is_off_if_its_argument_rests_on_one_that_is_off():
     params = DEFAULT_PARAMS.without(Rule.BOUNDS).for_problem(problem_of(field("s a t")))
     off = {Rule.BOUNDS, Rule.LAGRANGIAN_BOUNDS, Rule.CLASS_BOUNDS, Rule.LAST_HELP}
+    off |= {Rule.TWO_CRITERIA, Rule.STAIRCASES, Rule.BRANCH_BOUNDS}
     assert set(Rule) - params.rules == off
 
 

@@ -206,27 +206,52 @@ trap(Rule.CLASS_BOUNDS, "nor do they bound a team", (2, 1),
      "s a t, h", eye("a", off="h"), agents=[agent("s"), agent("h")], knockout=knockout(0), budget=1)
 
 SWITCHES = eye("a", 0.1, off="a"), eye("b", 0.2, off="b")
-trap(Rule.ONE_KNOCKOUT, "the first class is the best", (5, 0.72),
+trap(Rule.STAIRCASES, "the first class is the best", (5, 0.72),
      "s c a b 2:t", eye("c", 0.5, off="c"), *SWITCHES, knockout=knockout(0), budget=1)
-trap(Rule.ONE_KNOCKOUT, "the last class is the best", (4, 0.9),
+trap(Rule.STAIRCASES, "the last class is the best", (4, 0.9),
      "s a b 2:t", *SWITCHES, knockout=knockout(0), budget=1)
-trap(Rule.ONE_KNOCKOUT, "a confusion is better than any, and has no dwell", (4, 1),
+trap(Rule.STAIRCASES, "a confusion is better than any, and has no dwell", (4, 1),
      "s a b 2:t", *SWITCHES, knockout=knockout(0, dwell=1), confusion=confusion(1), budget=1,
      goal={**SAFEST, "deadline": 4})
-trap(Rule.ONE_KNOCKOUT, "a confusion is of use where no knockout is", (5, 0.72),
+trap(Rule.STAIRCASES, "a confusion is of use where no knockout is", (5, 0.72),
      "s a b c 2:t", *SWITCHES, eye("c"), knockout=knockout(0), confusion=confusion(0), budget=1)
-trap(Rule.ONE_KNOCKOUT, "a dwell runs beside the task", (7, 0.72),
+trap(Rule.STAIRCASES, "a dwell runs beside the task", (7, 0.72),
      "s a b 2:t x", *SWITCHES, eye("x t", off="t"), exit="x", task=2,
      knockout=knockout(3, dwell=2), budget=1, goal={"deadline": 7})
-trap(Rule.ONE_KNOCKOUT, "not with money for two", (4, 1),
+trap(Rule.STAIRCASES, "not with money for two", (4, 1),
      "s a b 2:t", *SWITCHES, knockout=knockout(0), budget=2)
-trap(Rule.ONE_KNOCKOUT, "not with money for a knockout and a cheaper confusion", (5, 0.9),
+trap(Rule.STAIRCASES, "not with money for a knockout and a cheaper confusion", (5, 0.9),
      "s a b c 2:t", *SWITCHES, eye("c"),
      knockout=knockout(0, cost=2), confusion=confusion(0, cooldown=9), budget=3,
      goal={"deadline": 5})
-trap(Rule.ONE_KNOCKOUT, "a share of two classes is split again", (11, 0.9**8),
+trap(Rule.STAIRCASES, "two knockouts overlap", (7, 1),
+     "s a 2:b 2:c 2:t", eye("c", off="a"), eye("c", off="b"), knockout=knockout(4), budget=2)
+trap(Rule.STAIRCASES, "an effect lasts to its very last step", (8, 1),
+     "s a 5:b 2:t", eye("b", off="a"), knockout=knockout(5), budget=1)
+trap(Rule.STAIRCASES, "an effect ends on an arc, just after a beam", (10, 1),
+     "s a 9:t", beam(1.3, off="a"), knockout=knockout(3), budget=1)
+trap(Rule.STAIRCASES, "the best of many classes", (11, 0.9**8),
      "s a b c d e f g h i 2:t", *(eye(v, 0.5 if v == "b" else 0.1, off=v) for v in "abcdefghi"),
      knockout=knockout(0), budget=1, goal={"deadline": 11})
+
+trap(Rule.TWO_CRITERIA, "a later label is safer", (5, 0.9),
+     "s a m x t, s b 2:m", eye("a", 0.3), eye("x", 0.1), goal={"min_ped": 0.7})
+trap(Rule.TWO_CRITERIA, "the safest of the quickest ways on", (3, 0.9),
+     "s m a t, m b t", eye("a", 0.5), eye("b", 0.1))
+trap(Rule.TWO_CRITERIA, "a detour cannot make a late look timely", (3, 0.5),
+     "s a b t, b c d t", eye("a b", 0.5), response={"time": 2}, goal=SAFEST)
+trap(Rule.TWO_CRITERIA, "an agent that is seen at its start cannot wait there", (3, 0.9),
+     "s a t", eye("s", 0.5), eye("a", 0.0513167019494862), goal={"arrive_at": 3})
+
+trap(Rule.BRANCH_BOUNDS, "a helper acts while the runner is under way", (9, 1),
+     "s 9:t, h 4:k", beam(0.6, off="k"), agents=runner_and("h"), knockout=knockout(2), budget=1,
+     goal={"deadline": 9})
+trap(Rule.BRANCH_BOUNDS, "two helpers act on one arc", (9, 1),
+     "s 9:t, h, k", beam(0.3, off="h"), beam(0.7, off="k"), agents=runner_and("h", "k"),
+     knockout=knockout(0), budget=2, goal={"deadline": 9})
+trap(Rule.BRANCH_BOUNDS, "the first action only lets the helper through", (6, 1),
+     "s 2:a 2:b 2:t, h 2:g k", eye("g", off="a"), eye("b", off="k"),
+     agents=[agent("s"), agent("h")], knockout=knockout(1), budget=2, goal={"deadline": 6})
 
 trap(Rule.OUT_OF_REACH, "one step down a one-way edge leads far from the goal", (6, 1),
      "s a x t, a >b c d e t", eye("x"), eye("b", off="a"), knockout=knockout(1), budget=1)

@@ -100,7 +100,8 @@ def _start_from(problem: Problem, plan: Plan, incumbent: Incumbent) -> None:
 
 
 def _workspace_for(problem: Problem, control: RunControl, params: SearchParams) -> Workspace:
-    expect(f"{__package__}.single.astar.search")
+    kernel = "astar" if abilities_of(problem) else "two_criteria"
+    expect(f"{__package__}.single.{kernel}.search")
     return phases.workspace_for(problem, control, params)
 
 

@@ -11,37 +11,34 @@ table gives v for that sum and at most n steps are left, the risk to come is at 
 """
 
 import copy
+import math
+from collections import Counter
+from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
 from sidestep.model.problem import Flags, Floats, Ints, Looks
 from sidestep.solvers.search.core.best_case import BestCase
-from sidestep.solvers.search.core.bounds import CHECKPOINTS, PLAIN_LAYER, STEPS_ALONE, Bounds
+from sidestep.solvers.search.core.bounds import PLAIN_LAYER, STAIR, STAIR_LAYER, STEPS_ALONE, Bounds
 from sidestep.solvers.search.core.dijkstra import Costs, Dijkstra
-from sidestep.solvers.search.core.effect_spans import (
-    Span,
-    fill_by_multipliers,
-    fill_by_steps,
-    step_back,
-)
-from sidestep.solvers.search.core.heap import Records
+from sidestep.solvers.search.core.effect_spans import Span, fill_by_steps, step_back
+from sidestep.solvers.search.core.heap import Records, joined
 from sidestep.solvers.search.core.params import SearchParams
-from sidestep.solvers.search.core.risk import RESOLUTION, RiskModel, eased, risk_of_runs, risks_on
+from sidestep.solvers.search.core.risk import RiskModel, Risks, eased, risk_of_runs
 from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import SearchGraph
+from sidestep.solvers.search.core.staircases import (
+    Approach,
+    Effect,
+    Regions,
+    Sweeper,
+    any_effect,
+    first_stage,
+)
 from sidestep.support.numba.compiling import compiled
 from sidestep.support.run_control import RunControl
 from sidestep.support.threads import side_by_side
-
-
-class Risks(NamedTuple):
-    """The risk of a step on each node, and of each covered arc before its last step and in it."""
-
-    node: Floats
-    under_way: Floats
-    crossing: Floats
 
 
 class BoundBuilder:
@@ -63,7 +60,12 @@ class BoundBuilder:
         self.params = params
         self.graph, self.model, self.best_case, self.control = graph, model, best_case, control
         self._limit, self.max_risk = limit, max_risk
-        self._shared: dict[float, Floats] | None = None
+        self.stats: Counter[str] = Counter()
+        """Where the work of sweeps is counted."""
+        self.is_slow = len(graph.successors.times) > 0
+        self.layer_size = STAIR_LAYER if self.is_slow else PLAIN_LAYER
+        self._effects: Sequence[Effect] | None = None
+        self._regions = Regions(graph, best_case.duration, control, params)
         self.dijkstra = Dijkstra(graph.predecessors, control)
         self.plain = self._timely_risks(is_eased=False)
         self.eased = self._timely_risks(is_eased=True) if best_case.most_actions else self.plain
@@ -78,12 +80,39 @@ class BoundBuilder:
     def narrowed(self, best_case: BestCase, limit: int, max_risk: float) -> "BoundBuilder":
         """Return a builder on the same graph for weaker actions and tighter limits."""
         other = copy.copy(self)
-        other._limit, other.max_risk = min(self._limit, limit), min(self.max_risk, max_risk)
-        other.best_case, other._shared = best_case, {} if self._shared is None else self._shared
-        other.eased = other._timely_risks(is_eased=True)
-        if best_case.reaches is not None:
+        other.restrict(limit, max_risk)
+        other.best_case = best_case
+        if best_case.level != self.best_case.level or any(
+            best_case.disabled != self.best_case.disabled
+        ):
+            other.eased = other._timely_risks(is_eased=True)
+        if best_case.reaches is not None and not self.is_slow:
             other.eased = other._within_reach(other.eased)
         return other
+
+    def for_effects(self, effects: Sequence[Effect], most_actions: float) -> "BoundBuilder":
+        """Return a builder on the same slow arcs for so many actions, each with one of these."""
+        disabled = np.zeros_like(self.best_case.disabled)
+        for effect in effects:
+            disabled[effect.sensors] = True
+        level = max((effect.level for effect in effects), default=0)
+        best_case = self.best_case._replace(
+            disabled=disabled, level=level, most_actions=most_actions
+        )
+        other = self.narrowed(best_case, self._limit, self.max_risk)
+        other._effects = effects
+        return other
+
+    def work_for(self, effects: Sequence[Effect]) -> float:
+        """Return roughly the work of one table with these effects, judging by a few of them."""
+        sample = effects[:: math.ceil(len(effects) / 8) or 1]
+        nodes = sum(len(self._regions.of(effect)[0]) for effect in sample) / max(len(sample), 1)
+        arcs = nodes * len(self.graph.successors.ends) / len(self.graph.vertex)
+        return 10 * arcs * len(effects) * self.layers
+
+    def restrict(self, limit: int, max_risk: float) -> None:
+        """Make later tables only for the routes that also keep within these limits."""
+        self._limit, self.max_risk = min(self._limit, limit), min(self.max_risk, max_risk)
 
     def _within_reach(self, risks: Risks) -> Risks:
         """Return the risks eased only within an action's duration of where it can be taken."""
@@ -107,22 +136,49 @@ class BoundBuilder:
         in_range = [reach.class_of[self.graph.vertex] > 0 for reach in self.best_case.reaches]
         return np.asarray(np.any(in_range, axis=0))
 
+    @property
+    def has_sweeps(self) -> bool:
+        """Whether the tables need sweeps, which are slow enough to be put off until needed."""
+        return self.is_slow and self.layers > 0 and self.params.uses(Rule.BOUNDS)
+
     def first_bounds(self) -> Bounds:
-        """Return a table for steps alone and, if a passable step can carry risk, one for risk."""
+        """Return a table for steps alone and, if a passable step can carry risk, one for risk.
+
+        If these need sweeps, they are for now made as if every effect were at work all the way.
+        """
+        if not self.params.uses(Rule.BOUNDS):
+            zeros = np.zeros((1, 1, len(self.graph.vertex)))
+            return self.laid_out(zeros, [STEPS_ALONE], PLAIN_LAYER)
         every = (*self.plain, *self.eased)
         has_risk = any(((risks > 0) & (risks <= self.max_risk)).any() for risks in every)
-        if self.params.uses(Rule.BOUNDS):
-            return self.bounds_at([STEPS_ALONE, 0.0] if has_risk else [STEPS_ALONE])
-        return self.laid_out(np.zeros((1, 1, len(self.graph.vertex))), [STEPS_ALONE], PLAIN_LAYER)
+        multipliers = [STEPS_ALONE, 0.0] if has_risk else [STEPS_ALONE]
+        if not self.has_sweeps:
+            return self.bounds_at(multipliers)
+        tables = self.empty_tables(len(multipliers), STAIR_LAYER)
+        tables[0], tables[1:] = self.graph.to_go, 0
+        if has_risk and any(risks.any() for risks in self.eased):
+            self.from_goal(tables[1, 0], self.costs(self.eased, 0.0), self.ceiling(0.0))
+            tables[1] = tables[1, 0]
+        return self.laid_out(tables, multipliers, STAIR_LAYER)
 
-    def bounds_at(self, multipliers: list[float]) -> Bounds:
-        """Return a table for each multiplier. Multiples of `RESOLUTION` keep all sums exact."""
-        tables = self.empty_tables(len(multipliers), PLAIN_LAYER)
+    def bounds_at(self, multipliers: list[float], is_heuristic: bool = False) -> Bounds:
+        """Return a table for each multiplier. Multiples of `RESOLUTION` keep all sums exact.
+
+        With `is_heuristic`, sweeps ignore small gains and overlapping effects. That is many times
+        quicker, but the tables are then only an inadmissible heuristic.
+        """
+        tables = self.empty_tables(len(multipliers), self.layer_size)
+        bounds = self.laid_out(tables, multipliers, self.layer_size)
+        if self.has_sweeps:
+            [multiplier] = multipliers
+            return bounds._replace(
+                stairs=self._sweep(tables[0], bounds.stair_starts[0], multiplier, is_heuristic)
+            )
         side_by_side(
             [partial(self._fill, *pair) for pair in zip(tables, multipliers, strict=True)],
             tables.shape[2],
         )
-        return self.laid_out(tables, multipliers, PLAIN_LAYER)
+        return bounds
 
     def empty_tables(self, count: int, layer_size: int) -> Floats:
         slots = max(self.layers * layer_size + 1, 0) + self.has_overflow_slot
@@ -131,14 +187,12 @@ class BoundBuilder:
 
     def laid_out(self, tables: Floats, multipliers: list[float], layer_size: int) -> Bounds:
         """Return filled tables together with what is needed to look values up in them."""
-        is_slow = len(self.graph.successors.times) > 0 and self.layers > 0
-        span_multipliers = [
-            self._span_multipliers(multiplier) if is_slow else () for multiplier in multipliers
-        ]
+        layers, count = self.layers * self.has_sweeps, len(self.graph.vertex)
         return Bounds(
             tables=tables,
             multipliers=np.array(multipliers),
-            span_multipliers=np.array(span_multipliers, np.float64),
+            stairs=np.empty(0, STAIR),
+            stair_starts=np.zeros((len(multipliers), layers, count + 1), np.int32),
             layer_size=layer_size,
             layers=self.layers,
             duration=self.best_case.duration,
@@ -202,7 +256,7 @@ class BoundBuilder:
         ceiling, plain = self.ceiling(multiplier), self.costs(self.plain, multiplier)
         lowered = plain if self.eased is self.plain else self.costs(self.eased, multiplier)
         if self.layers >= 0:
-            self._without_actions(table[0], multiplier, plain, ceiling)
+            self.from_goal(table[0], plain, ceiling)
         for layer in range(1, self.layers + 1):
             rows = table[(layer - 1) * PLAIN_LAYER : layer * PLAIN_LAYER + 1]
             gains = lowered.node < plain.node
@@ -215,43 +269,76 @@ class BoundBuilder:
                 duration=best_case.duration,
                 moving=best_case.duration - best_case.dwell,
             )
-            if len(graph.successors.times):
-                multipliers = self._span_multipliers(multiplier)
-                acted = fill_by_multipliers(
-                    rows[1:-1], span, graph.predecessors, self.dijkstra, multipliers
-                )
-            else:
-                acted = fill_by_steps(rows[1:-1], span, graph.predecessors, self.control)
+            acted = fill_by_steps(rows[1:-1], span, graph.predecessors, self.control)
             acting = self._acting_costs(lowered, multiplier, layer == best_case.most_actions)
             self.with_action(rows[-1], rows[0], acted, acting, plain, ceiling)
         if self.has_overflow_slot:
             self.from_goal(table[-1], lowered, ceiling)
 
-    def _without_actions(
-        self, values: Floats, multiplier: float, plain: Costs, ceiling: Floats
-    ) -> None:
-        """Fill `values` with the least costs when no action is left.
+    def _sweep(
+        self, table: Floats, stair_starts: Ints, multiplier: float, is_heuristic: bool
+    ) -> Records:
+        """Fill a table where arcs take many steps, and return its stairs."""
+        graph, best_case, stairs = self.graph, self.best_case, [np.empty(0, STAIR)]
+        if multiplier == STEPS_ALONE and not self._bars_the_way:
+            table[:] = graph.to_go
+            return stairs[0]
+        ceiling, plain = self.ceiling(multiplier), self.costs(self.plain, multiplier)
+        on_arrival = self.eased._replace(under_way=self.plain.under_way)
+        acting, sweeper = self.costs(on_arrival, multiplier), self._new_sweeper()
+        sweeper.aim(multiplier, self.max_risk, self._limit, ceiling, is_heuristic)
+        self.from_goal(table[0], plain, ceiling)
+        stage, effects = first_stage(table[0]), self._effects
+        effects = [self.as_one_effect()] if effects is None else effects
+        is_own = any(effect.origins is not None for effect in effects)
+        for layer in range(self.layers):
+            position = best_case.most_actions - layer
+            approach = self._approach(multiplier) if position == 1 and is_own else None
+            stage, more, starts = sweeper.stage_before(stage, effects, position, approach)
+            stair_starts[layer] = starts + sum(map(len, stairs))
+            stairs.append(more)
+            values = np.minimum(stage.idle, stage.acted, out=table[layer + 1])
+            step_back(graph.predecessors, stage.acted, acting, ceiling, values)
+            fallen = np.flatnonzero(values < table[layer]).astype(np.int32)
+            self.dijkstra.settle(values, plain, ceiling, fallen)
+            stage = stage._replace(idle=values)
+        if self.has_overflow_slot:
+            self.from_goal(table[-1], self.costs(self.eased, multiplier), ceiling)
+        self.stats["work"] += sweeper.work
+        return joined(stairs)
 
-        Builders that were narrowed from the same narrowed builder share these values. That is sound
-        because their limits can only be tighter.
-        """
-        if self._shared is not None and multiplier in self._shared:
-            values[:] = self._shared[multiplier]
-            return
-        self.from_goal(values, plain, ceiling)
-        if self._shared is not None:
-            self._shared[multiplier] = values.copy()
+    def _approach(self, multiplier: float) -> Approach:
+        """Return the least costs from the starts. Going forwards, a move pays for its tail."""
+        graph, dijkstra = self.graph, Dijkstra(self.graph.successors, self.control)
+        starts = np.flatnonzero(graph.earliest == 0).astype(np.int32)
+        plain = self.costs(self.plain._replace(crossing=self.eased.crossing), multiplier)
+        eased = self.costs(self.eased, multiplier)
+        plain.node[starts] = eased.node[starts] = plain.multiplier  # nothing looks at step 0
+        spent = np.where(graph.earliest == 0, 0.0, np.inf)
+        dijkstra.settle(spent, plain, np.full_like(spent, np.inf), starts)
+        return Approach(spent, dijkstra, eased)
+
+    def as_one_effect(self) -> Effect:
+        """Return the best case as a single effect."""
+        best_case = self.best_case
+        origins = np.flatnonzero(self._can_act()).astype(np.int32)
+        return any_effect(
+            best_case.disabled,
+            best_case.level,
+            best_case.duration,
+            None if best_case.with_helpers else origins,
+        )._replace(dwell=best_case.dwell)
+
+    def _new_sweeper(self) -> Sweeper:
+        risks, sensor_count = (self.plain, self.eased), len(self.best_case.disabled)
+        return Sweeper(
+            self.graph, self.model, risks, sensor_count, self._regions, self.control, self.params
+        )
 
     @cached_property
     def _bars_the_way(self) -> bool:
         risks = self.plain.node, self.plain.under_way + self.plain.crossing
         return any(some.max(initial=0) > self.max_risk for some in risks)
-
-    def _span_multipliers(self, multiplier: float) -> Floats:
-        worth = 1.0 if multiplier == STEPS_ALONE else multiplier or self.typical_risk / 16
-        relative = np.array(self.params.span_multipliers)
-        assert len(relative) == CHECKPOINTS
-        return np.asarray(np.rint(relative * worth / RESOLUTION) * RESOLUTION)
 
     def _acting_costs(self, lowered: Costs, multiplier: float, is_first_action: bool) -> Costs:
         """Return the costs of a move that ends with an action, including the dwell after it."""
@@ -282,7 +369,7 @@ class BoundBuilder:
         if len(graph.covered) and (is_eased or graph.response):
             rows = np.arange(len(model.coverage.starts) - 1, dtype=np.int32)
             too_late = np.maximum(graph.response - graph.to_go, 0)
-            row_risks = risks_on(model, rows, disabled, level)
+            row_risks = eased(model, rows, graph.row_risks, disabled, level)
             _arc_risks(graph.looks, row_risks, graph.covered, too_late, under_way, crossing)
         return Risks(node, under_way, crossing)
 

@@ -1,18 +1,16 @@
 """The least cost to the goal during an effect span, in which every step has its best-case risk."""
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.solvers.search.core.bounds import CHECKPOINTS
-from sidestep.solvers.search.core.dijkstra import Costs, Dijkstra, extra_cost
+from sidestep.solvers.search.core.dijkstra import Costs, extra_cost
 from sidestep.solvers.search.core.search_graph import Arcs, arcs_of
 from sidestep.support.numba.compiling import compiled
 from sidestep.support.run_control import RunControl
-from sidestep.support.threads import side_by_side
 
 _NODES_AT_A_TIME = 500_000
 
@@ -63,37 +61,6 @@ def fill_by_steps(rows: Floats, span: Span, predecessors: Arcs, control: RunCont
         if steps == span.moving:
             after_dwell = values if steps == span.duration else values.copy()
     return after_dwell
-
-
-def fill_by_multipliers(
-    rows: Floats, span: Span, predecessors: Arcs, dijkstra: Dijkstra, multipliers: Floats
-) -> Floats:
-    """Fill a row for each multiplier, where arcs may take many steps.
-
-    The span's length is relaxed: it may last any number of steps, but each is charged a Lagrange
-    multiplier. A route that keeps within n steps then costs at least a row's value less n times its
-    multiplier. Of the arc on which the span ends, only the first step need lie within the span, so
-    only that step is charged. Return the values at the end of the dwell that follows a new action.
-    """
-    costs = span.costs
-
-    def fill(values: Floats, multiplier: float) -> None:
-        values[:], ceiling = span.after, span.ceiling + multiplier * span.duration
-        last_arc = costs._replace(node=np.where(span.gains, costs.node + multiplier, np.inf))
-        step_back(predecessors, span.after, last_arc, ceiling, values)
-        fallen = np.flatnonzero(values < span.after).astype(np.int32)
-        lagrangian = costs._replace(
-            node=costs.node + multiplier, multiplier=costs.multiplier + multiplier
-        )
-        dijkstra.settle(values, lagrangian, ceiling, fallen)
-
-    side_by_side(
-        [partial(fill, *pair) for pair in zip(rows, multipliers.tolist(), strict=True)],
-        rows.shape[1],
-    )
-    if span.moving <= 0:
-        return span.after
-    return np.asarray((rows - multipliers[:, None] * span.moving).max(axis=0))
 
 
 @compiled(allocates=False)

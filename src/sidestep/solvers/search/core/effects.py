@@ -3,6 +3,7 @@
 from typing import Any
 
 from sidestep.model.problem import Flags, Ints, Looks
+from sidestep.solvers.search.core.bounds import CONFUSION, NO_OVERLAP, AtWork, signature_of
 from sidestep.solvers.search.core.heap import Records
 from sidestep.solvers.search.core.labels import LabelArrays
 from sidestep.solvers.search.core.risk import RiskModel, risk_on
@@ -45,6 +46,7 @@ def disable(header: Any, timers: Records, state: Any, sensors: Ints, until: int)
     state.first_timer, state.end_timer, state.was_confusion = header.timers, out, False
     header.most_timers = max(header.most_timers, out - header.timers)
     header.timers = out
+    _note_latest(state, signature_of(sensors), until)
 
 
 @inner
@@ -53,6 +55,21 @@ def confuse(state: Any, level: int, until: int) -> None:
     is_confused = state.confused_until >= state.acted_at
     state.level = max(state.level, level) if is_confused else level
     state.confused_until, state.was_confusion = max(state.confused_until, until), True
+    _note_latest(state, CONFUSION, until)
+
+
+@inner
+def _note_latest(state: Any, signature: int, until: int) -> None:
+    state.signature, state.earlier_until = signature, state.effects_until
+    state.effects_until = max(state.effects_until, until)
+
+
+@inner
+def effects_at_work(state: Any, time: int, effect_left: int) -> AtWork:
+    """Return what the bounds need to know of a state's effects after step `time`."""
+    steps = state.effects_until - time if effect_left > 0 else 0
+    lead = state.effects_until - state.earlier_until if state.earlier_until > time else NO_OVERLAP
+    return AtWork(steps, lead, state.signature + 0)  # the sum has 64 bits
 
 
 @inner

@@ -1,5 +1,6 @@
 """A binary heap of items with the least key on top. The caller keeps its size."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -65,3 +66,8 @@ def enlarged(array: Records, rows: int) -> Records:
     larger = np.empty((rows, *array.shape[1:]), array.dtype)
     larger.reshape(-1).view(np.uint8)[: array.nbytes] = array.reshape(-1).view(np.uint8)
     return larger
+
+
+def joined(arrays: Sequence[Records]) -> Records:
+    """Return arrays of records one after the other. Like `enlarged`, it copies bytes."""
+    return np.concatenate([array.view(np.uint8) for array in arrays]).view(arrays[0].dtype)

@@ -3,6 +3,7 @@
 import copy
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Problem
@@ -23,6 +24,14 @@ class Limits:
     money: float
     time_to_beat: int = NO_DEADLINE + 1
     risk_to_beat: float = math.inf
+
+
+class Found(NamedTuple):
+    """A plan with its time and risk."""
+
+    plan: Plan
+    time: int
+    risk: float
 
 
 class Incumbent:

@@ -35,6 +35,9 @@ STATE = np.dtype(
         ("stay_until", "i4"),
         ("confused_until", "i4"),
         ("level", "i4"),
+        ("signature", "i4"),  # of the latest action's effect
+        ("effects_until", "i4"),  # the last step of any effect
+        ("earlier_until", "i4"),  # and of any but the latest
         ("first_timer", "i4"),
         ("end_timer", "i4"),
         ("previous", "i4"),  # the state before the action that led here; -1 at a start

@@ -37,27 +37,34 @@ class SearchParams:
     """With more actions than this left, a bound lets effects last all the way."""
     table_memory_fraction: float = 0.5
     most_tables: int = 6
-    span_multipliers: tuple[float, float, float, float] = (0, 0.2, 0.6, 1.8)
-    """The multipliers on a step of an effect span, relative to what a step is otherwise worth."""
+    most_stairs_a_node: int = 64
+    """Beyond this many on average, a sweep takes its effect never to run out."""
+    leads: tuple[float, ...] = (0, 1 / 4, 1 / 2, 3 / 4, 7 / 8)
+    """The fractions of its duration, from 0, to which the lead of an effect is rounded down."""
+    few_effects: int = 32
+    """With more effects than this, a single one stands for all until the search proves slow."""
     multiplier_tries: int = 12
     multiplier_precision: float = 1.5
     """The search for a Lagrange multiplier ends once the best is bracketed within this ratio."""
 
+    # No actions
+    most_buckets: int = 1 << 16
+    """The most buckets in the ring of TWO_CRITERIA. It must be a power of two."""
+    rising_limits: tuple[float, ...] = (1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2)
+    """Each trial limit on the objective lies this far along from the bound to the incumbent."""
+
     # One agent
     greedy_weights: tuple[float, ...] = (3, 1.3, 1.1, 1.03, 1.01)
     """The weight on the heuristic in one greedy search after another."""
+    sweep_weight: float = 1.01
+    """The weight in the greedy search that follows each table of staircases."""
+    heuristic_tries: int = 3
+    """The multipliers for which a quick heuristic is swept, or twice as many without a plan."""
+    heuristic_gain: float = 1 / 32
+    """Such a heuristic ignores gains below what this fraction of an effect's duration costs."""
+    work_before_sweeps: int = 50_000
     greedy_work: int = 300_000
     """The least work that a greedy search is given."""
-    tables_for_parts: int = 40
-    """ONE_KNOCKOUT splits a search only if this many more tables fit in memory."""
-    most_parts: int = 8
-    few_parts: int = 4
-    deep_class: float = 0.5
-    shallow_class: float = 0.08
-    """These two compare a knockout class's range of steps to go with the knockout's duration."""
-    turns_before_split: int = 2
-    turns_to_go: int = 20
-    """A part is split again if it would need more turns than this to reach the incumbent."""
 
     # Tables by knockout class
     class_search_first: float = 1 / 8
@@ -91,6 +98,8 @@ class SearchParams:
     budgets_before_heuristics: int = 8
     branches_before_heuristics: int = 6
     """Branching also looks for good plans once it has used that work or this many branches."""
+    most_set_aside: int = 4
+    """The most branches that are left half solved, each with tables of its own."""
     always_pooled: int = 5
     """This many alike helpers form a pool, however many actions the budget buys."""
     windows_a_period: int = 8

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sidestep.model.problem import TOLERANCE
-from sidestep.solvers.search.core.bounds import Bounds, look_up
+from sidestep.solvers.search.core.bounds import AtWork, Bounds, look_up
 from sidestep.solvers.search.core.heap import drop_top, push
 from sidestep.solvers.search.core.labels import DOMINATED, LabelArrays
 from sidestep.support.numba.compiling import compiled, inner
@@ -23,7 +23,7 @@ def key_of(
     bounds: Bounds,
     header: Any,
     slot: int,
-    effect_left: int,
+    at_work: AtWork,
     node: int,
     time: int,
     risk: float,
@@ -41,7 +41,7 @@ def key_of(
     )
     steps, more_risk = float(least_steps), 0.0
     for p in range(len(multipliers)):
-        value = look_up(bounds, p, slot, effect_left, node)
+        value = look_up(bounds, p, slot, at_work, node)
         if multipliers[p] == 0:
             more_risk = value
         else:
@@ -52,7 +52,7 @@ def key_of(
     allowed = time_left if header.safest else steps
     for p in range(2, len(multipliers)):
         more_risk = max(
-            more_risk, look_up(bounds, p, slot, effect_left, node) - multipliers[p] * allowed
+            more_risk, look_up(bounds, p, slot, at_work, node) - multipliers[p] * allowed
         )
     end = float(header.max_time if header.exact_time else time + steps)
     if not beats(header.safest, end, risk + more_risk, header.time_to_beat, header.risk_to_beat):

@@ -36,6 +36,14 @@ class RiskModel(NamedTuple):
     seen_by: Floats  # scratch: the chance that exactly 0, 1, ... sensors see the agent
 
 
+class Risks(NamedTuple):
+    """The risk of a step on each node, and of each covered arc before its last step and in it."""
+
+    node: Floats
+    under_way: Floats
+    crossing: Floats
+
+
 def risk_model_of(problem: Problem, steps: int = 1) -> RiskModel:
     """Return a risk model whose rounding is fine enough for routes of up to `steps` steps."""
     confusions = {agent.confusion.factor for agent in problem.agents if agent.confusion}

@@ -20,8 +20,9 @@ class Rule(Enum):
     SPARE_CHANGE = auto()
     DOMINANCE = auto()
     NO_HURRY = auto()
+    TWO_CRITERIA = auto()
     CLASS_BOUNDS = auto()
-    ONE_KNOCKOUT = auto()
+    STAIRCASES = auto()
     LATE_KNOCKOUT = auto()
     LATE_CONFUSION = auto()
     SLIDING_CONFUSIONS = auto()
@@ -29,6 +30,7 @@ class Rule(Enum):
     WAIT_AT_START = auto()
     OWN_CONFUSION = auto()
     BRANCHING = auto()
+    BRANCH_BOUNDS = auto()
     HELPER_ACTS = auto()
     LAST_HELP = auto()
     POOLED_HELPERS = auto()
@@ -79,8 +81,9 @@ SUPPORTED_FEATURES: dict[Rule, frozenset[Feature]] = {
     Rule.SPARE_CHANGE: _ANY_ARCS | {Feature.CLOCK},
     Rule.DOMINANCE: _ANY_ARCS | {Feature.CLOCK},
     Rule.NO_HURRY: _ANY_ARCS | {Feature.CLOCK},
+    Rule.TWO_CRITERIA: _ANY_ARCS,
     Rule.CLASS_BOUNDS: _UNIT_STEPS,
-    Rule.ONE_KNOCKOUT: _ANY_ARCS,
+    Rule.STAIRCASES: _ANY_ARCS,
     Rule.LATE_KNOCKOUT: _ANY_ARCS | {Feature.CLOCK},
     Rule.LATE_CONFUSION: _ANY_ARCS | {Feature.CLOCK},
     Rule.SLIDING_CONFUSIONS: _UNIT_STEPS,
@@ -88,6 +91,7 @@ SUPPORTED_FEATURES: dict[Rule, frozenset[Feature]] = {
     Rule.WAIT_AT_START: _ANY_ARCS,
     Rule.OWN_CONFUSION: _UNIT_STEPS,
     Rule.BRANCHING: _ANY_ARCS,
+    Rule.BRANCH_BOUNDS: _ANY_ARCS,
     Rule.HELPER_ACTS: _ANY_ARCS,
     Rule.LAST_HELP: _UNIT_STEPS,
     Rule.POOLED_HELPERS: _ANY_ARCS,
@@ -104,7 +108,10 @@ SUPPORTED_FEATURES: dict[Rule, frozenset[Feature]] = {
 
 _BUILDS_ON = {
     Rule.LAGRANGIAN_BOUNDS: Rule.BOUNDS,
+    Rule.TWO_CRITERIA: Rule.BOUNDS,
     Rule.CLASS_BOUNDS: Rule.BOUNDS,
+    Rule.STAIRCASES: Rule.BOUNDS,
+    Rule.BRANCH_BOUNDS: Rule.STAIRCASES,
     Rule.LAST_HELP: Rule.CLASS_BOUNDS,
     Rule.NO_HURRY: Rule.DOMINANCE,
     Rule.UNSEEN_WAIT: Rule.DOMINANCE,

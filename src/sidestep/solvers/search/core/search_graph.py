@@ -58,6 +58,7 @@ class SearchGraph(NamedTuple):
     earliest: Ints
     to_go: Ints
     risk: Floats  # of a step on each node, with no action at work
+    row_risks: Floats  # the same for each coverage row; empty if no arc has looks
     response: int
 
 
@@ -108,7 +109,8 @@ def search_graph(
         end_task=first_task + problem.task,
         earliest=distances.earliest[places],
         to_go=distances.to_go[places],
-        risk=risks_on(model, vertex, none_disabled),
+        risk=row_risks[vertex] if len(row_risks) else risks_on(model, vertex, none_disabled),
+        row_risks=row_risks,
         response=problem.response,
     )
     node_map = _NodeMap(
@@ -121,7 +123,7 @@ def search_graph(
     )
     control.check()
     latest = latest if is_cut else 4 * UNREACHABLE
-    arcs, covered = _fill_successors(problem.graph, node_map, row_risks, latest, graph)
+    arcs, covered = _fill_successors(problem.graph, node_map, latest, graph)
     control.check()
     cursors = rows_for([graph.successors.ends[:arcs].view(np.int32)], len(places))
     graph = graph._replace(predecessors=graph.predecessors._replace(starts=cursors))
@@ -162,10 +164,10 @@ def _used(arcs: Arcs, count: int, covered: int) -> Arcs:
 
 @compiled(allocates=False)
 def _fill_successors(
-    adjacency: Adjacency, node_map: _NodeMap, row_risks: Floats, limit: int, graph: SearchGraph
+    adjacency: Adjacency, node_map: _NodeMap, limit: int, graph: SearchGraph
 ) -> tuple[int, int]:
     """Fill in the successors, and return the number of arcs and of covered arcs."""
-    arcs, count, covered = graph.successors, 0, 0
+    arcs, row_risks, count, covered = graph.successors, graph.row_risks, 0, 0
     for node in range(len(graph.vertex)):
         arcs.starts[node] = count
         if node == graph.goal:

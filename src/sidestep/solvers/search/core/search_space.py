@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,7 @@ from sidestep.solvers.search.core.best_case import BestCase
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
 from sidestep.solvers.search.core.bounds import CHECKPOINTS, CLASS_LAYER, STEPS_ALONE, Bounds
 from sidestep.solvers.search.core.distances import Distances
+from sidestep.solvers.search.core.heap import joined
 from sidestep.solvers.search.core.incumbent import Limits
 from sidestep.solvers.search.core.multipliers import MultiplierSearch
 from sidestep.solvers.search.core.params import SearchParams
@@ -18,6 +20,7 @@ from sidestep.solvers.search.core.proximity import proximity_of
 from sidestep.solvers.search.core.risk import NO_LIMIT, RiskModel
 from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, bytes_for, search_graph
+from sidestep.solvers.search.core.staircases import Effect
 from sidestep.support.run_control import RunControl
 
 
@@ -54,10 +57,18 @@ class SearchSpace:
         self.builder = BoundBuilder(graph, model, best_case, limit, max_risk, self._control, params)
         self.bounds = self.builder.first_bounds()
         self._multiplier_search: MultiplierSearch | None = None
+        self._unswept = self.bounds.multipliers.tolist() if self.builder.has_sweeps else []
+        self._is_shared, self._is_heuristic = True, False
+        self._sweep_work: int | None = None
+        self.newest_table = self.quickest_heuristic
 
     @property
     def nbytes(self) -> int:
-        return self._graph_bytes + self.bounds.tables.nbytes
+        return self._graph_bytes + self._table_bytes
+
+    @property
+    def _table_bytes(self) -> int:
+        return self.bounds.tables.nbytes + self.bounds.stairs.nbytes
 
     @property
     def work_budget(self) -> int:
@@ -66,16 +77,24 @@ class SearchSpace:
         size = (max(self.builder.layers, 0) + 2) * (4 * nodes + arcs)
         return self._params.base_work_budget + self._params.work_budget_scale * size
 
+    @property
+    def turn(self) -> int:
+        """The work of a search's turn. After a sweep it is as much as that took.
+
+        Before the first sweep there are hardly any bounds, so a turn is then very short.
+        """
+        if self._unswept and self._sweep_work is None:
+            return min(self.work_budget, self._params.work_before_sweeps)
+        return max(self.work_budget, self._sweep_work or 0)
+
     @cached_property
     def most_moves(self) -> int:
         return int(np.diff(self.graph.successors.starts).max(initial=0)) + 1
 
     def has_memory_for(self, tables: int) -> bool:
         """Return whether so many more tables would fit in memory."""
-        return bool(
-            self.bounds.tables.nbytes + tables * self.bounds.tables[0].nbytes
-            <= self._control.memory_bytes
-        )
+        count = len(self.bounds.multipliers)
+        return self._table_bytes * (count + tables) <= count * self._control.memory_bytes
 
     def root_bound(self, limits: Limits) -> float:
         """Return the tables' lower bound on the objective's first part, for plans within limits."""
@@ -109,7 +128,34 @@ class SearchSpace:
         return has_both and (has_deadline or _has_floor(limits))
 
     def tighten(self, limits: Limits) -> bool:
-        """Add a table for one more multiplier. Return False if none is worth trying."""
+        """Make one more table, or a better one. Return False if none is worth trying."""
+        if not self._is_shared:
+            self.builder.restrict(limits.max_time, limits.max_risk)
+        plainest = 0.0 if limits.safest or _has_floor(limits) else STEPS_ALONE
+        is_lost = limits.time_to_beat > NO_DEADLINE and len(self.bounds.multipliers) > 3
+        if plainest in self._unswept and (is_lost or not _has_floor(limits)):
+            return self._sweep_table(plainest)
+        if self._add_multiplier(limits):
+            return True
+        return bool(self._unswept) and self._sweep_table(self._unswept[-1])
+
+    def sweep_first_tables(self) -> None:
+        """Finish the tables for steps alone and for risk alone, if they were put off."""
+        while self._unswept:
+            self._sweep_table(self._unswept[-1])
+
+    def _sweep_table(self, multiplier: float) -> bool:
+        self.adopt(self._table_at(multiplier))
+        self._unswept = [other for other in self._unswept if other != multiplier]
+        return True
+
+    def _table_at(self, multiplier: float) -> Bounds:
+        before = self.builder.stats["work"]
+        table = self.builder.bounds_at([multiplier], self._is_heuristic)
+        self._sweep_work = self.builder.stats["work"] - before
+        return table
+
+    def _add_multiplier(self, limits: Limits) -> bool:
         count, has_floor = len(self.bounds.multipliers), _has_floor(limits)
         # Tables by knockout class are tighter than any of these.
         is_by_class = self.bounds.layer_size == CLASS_LAYER
@@ -120,7 +166,7 @@ class SearchSpace:
         )
         if (multiplier := self._multiplier_search.next_multiplier()) is None:
             return False
-        lagrangian = self.builder.bounds_at([multiplier])
+        lagrangian = self._table_at(multiplier)
         self._multiplier_search.record(
             multiplier,
             self.bound_from(
@@ -137,16 +183,18 @@ class SearchSpace:
 
     def adopt(self, one: Bounds) -> None:
         """Add a table, or replace the one that has the same multiplier."""
+        self.newest_table = one
         known, one = _alike(self.bounds, one), _alike(one, self.bounds)
         index = [*known.multipliers.tolist(), one.multipliers[0]].index(one.multipliers[0])
 
-        def spliced(old: Floats, new: Floats) -> Floats:
+        def spliced(old: np.ndarray, new: np.ndarray) -> np.ndarray:
             return np.concatenate([old[:index], new, old[index + 1 :]])
 
         self.bounds = known._replace(
             tables=spliced(known.tables, one.tables),
             multipliers=spliced(known.multipliers, one.multipliers),
-            span_multipliers=spliced(known.span_multipliers, one.span_multipliers),
+            stairs=joined([known.stairs, one.stairs]),
+            stair_starts=spliced(known.stair_starts, one.stair_starts + len(known.stairs)),
         )
 
     def narrowed(self, best_case: BestCase, limits: Limits) -> "SearchSpace":
@@ -160,6 +208,31 @@ class SearchSpace:
             for multiplier in other.bounds.multipliers[:2].tolist():
                 other.adopt(other.builder.bounds_at([multiplier]))
         return other
+
+    def for_effects(
+        self, effects: Sequence[Effect], most_actions: float, is_heuristic: bool = False
+    ) -> "SearchSpace":
+        """Return a space on the same slow arcs, whose later tables allow only for these effects.
+
+        Those tables are made for the limits that `tighten` is given, which must never be eased.
+        With `is_heuristic`, they are quick heuristics, and so a search here proves nothing.
+        """
+        other = copy.copy(self)
+        other.builder, other._is_shared = self.builder.for_effects(effects, most_actions), False
+        other._is_heuristic = is_heuristic
+        other.bounds, other._sweep_work = _some(self.bounds, slice(2)), None
+        other._unswept, other._multiplier_search = other.bounds.multipliers.tolist(), None
+        return other
+
+    def quick_heuristic(self, multiplier: float, limits: Limits) -> Bounds:
+        """Return an inadmissible heuristic. The space must have come from `for_effects`."""
+        self.builder.restrict(limits.max_time, limits.max_risk)
+        return self.builder.bounds_at([multiplier], is_heuristic=True)
+
+    def guess_multiplier(self, multiplier: float | None) -> None:
+        """Begin the search for the best multiplier at this one, if it weighs both time and risk."""
+        if multiplier and multiplier != STEPS_ALONE:
+            self._multiplier_search = MultiplierSearch(self._params, multiplier, stride=2)
 
     def _best_table(self, limits: Limits) -> int:
         on_risk = limits.safest and len(self.bounds.multipliers) > 1
@@ -189,7 +262,8 @@ class SearchSpace:
         """Return a first guess at the best multiplier, rounded to a power of two."""
         guess = self.builder.typical_risk / 4
         if _has_floor(limits):  # guess that all the risk allowed saves a small fraction of the time
-            guess = max(limits.max_risk, TOLERANCE) / (0.015 * max(self._shortest, 1))
+            fraction = 0.06 if self.builder.has_sweeps else 0.015
+            guess = max(limits.max_risk, TOLERANCE) / (fraction * max(self._shortest, 1))
         return float(2.0 ** round(math.log2(guess)))
 
 
@@ -201,7 +275,7 @@ def _some(bounds: Bounds, which: slice | np.ndarray) -> Bounds:
     return bounds._replace(
         tables=bounds.tables[which],
         multipliers=bounds.multipliers[which],
-        span_multipliers=bounds.span_multipliers[which],
+        stair_starts=bounds.stair_starts[which],
     )
 
 

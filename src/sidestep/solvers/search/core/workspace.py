@@ -64,7 +64,7 @@ class Workspace:
         return self._timed[1]
 
     def new_space(self, limit: int, is_cut: bool) -> SearchSpace:
-        return SearchSpace(
+        space = SearchSpace(
             self._still,
             self.distances,
             self.model,
@@ -74,3 +74,5 @@ class Workspace:
             self.control,
             self.params,
         )
+        space.builder.stats = self.stats
+        return space

@@ -18,12 +18,13 @@ from sidestep.solvers.search.core.actions import (
 from sidestep.solvers.search.core.bounds import (
     NOT_ACTING,
     STEPS_ALONE,
+    AtWork,
     Bounds,
     actions_for,
     look_up,
     slot_for,
 )
-from sidestep.solvers.search.core.effects import risk_on_node, risk_under_way
+from sidestep.solvers.search.core.effects import effects_at_work, risk_on_node, risk_under_way
 from sidestep.solvers.search.core.labels import LabelArrays
 from sidestep.solvers.search.core.pareto_sets import summarise
 from sidestep.solvers.search.core.proximity import Proximity
@@ -177,21 +178,20 @@ def queue_if_promising(
     actions_left = actions_for(bounds, state.money)
     slot = slot_for(bounds, actions_left, effect_left, earlier_left)
     least_steps = least_steps_left(graph, node, state.stay_until - time)
-    first, second = key_of(bounds, header, slot, effect_left, node, time, label.risk, least_steps)
+    at_work = effects_at_work(state, time, effect_left)
+    first, second = key_of(bounds, header, slot, at_work, node, time, label.risk, least_steps)
     if header.exact_time and node == graph.goal and time < header.max_time:
         first = math.inf
     if header.is_greedy and first < math.inf:
         slot = slot_for(inputs.heuristic, actions_left, effect_left, earlier_left)
-        first = _heuristic_key(inputs.heuristic, header, label, slot, effect_left)
+        first = _heuristic_key(inputs.heuristic, header, label, slot, at_work)
     if first < math.inf:
         enqueue(arrays, index, first, second, effect_left)
     return first < math.inf
 
 
 @inner
-def _heuristic_key(
-    heuristic: Bounds, header: Any, label: Any, slot: int, effect_left: int
-) -> float:
+def _heuristic_key(heuristic: Bounds, header: Any, label: Any, slot: int, at_work: AtWork) -> float:
     """Return a label's key in a greedy search.
 
     With several tables, it is the highest of their estimates of the objective within the limits.
@@ -199,7 +199,7 @@ def _heuristic_key(
     guess = -math.inf
     for table, multiplier in enumerate(heuristic.multipliers):
         value = label.time if multiplier == STEPS_ALONE else label.risk + multiplier * label.time
-        value += header.weight * look_up(heuristic, table, slot, effect_left, label.node)
+        value += header.weight * look_up(heuristic, table, slot, at_work, label.node)
         if len(heuristic.multipliers) > 1 and header.safest:
             value -= multiplier * header.max_time
         elif len(heuristic.multipliers) > 1 and multiplier != STEPS_ALONE:

@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.plan import Action, Plan, Route
+from sidestep.model.plan import Action, Route
 from sidestep.model.problem import Ints
 from sidestep.solvers.search.core.actions import Abilities
 from sidestep.solvers.search.core.bounds import Bounds
-from sidestep.solvers.search.core.incumbent import Limits
+from sidestep.solvers.search.core.incumbent import Found, Limits
 from sidestep.solvers.search.core.label_search import LabelSearch, lineage, needs_exact_time
 from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import completed
@@ -18,14 +17,6 @@ from sidestep.solvers.search.core.search_space import SearchSpace
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.astar import SearchInputs, search
 from sidestep.solvers.search.timed.phase_keeper import PhaseKeeper
-
-
-class Found(NamedTuple):
-    """A plan with its time and risk."""
-
-    plan: Plan
-    time: int
-    risk: float
 
 
 class RouteSearch(LabelSearch):

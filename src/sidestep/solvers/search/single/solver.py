@@ -8,10 +8,15 @@ from sidestep.model.plan import Plan
 from sidestep.model.problem import TOLERANCE, Member, Problem
 from sidestep.solvers.search.core.actions import Abilities, abilities_for
 from sidestep.solvers.search.core.best_case import affordable, terms_of
-from sidestep.solvers.search.core.incumbent import Incumbent, Limits
+from sidestep.solvers.search.core.incumbent import Found, Incumbent, Limits
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.solvers.search.single.search import Found, RouteSearch
+from sidestep.solvers.search.single.no_actions import (
+    frontier_without_actions,
+    has_two_criteria,
+    solve_without_actions,
+)
+from sidestep.solvers.search.single.search import RouteSearch
 from sidestep.solvers.search.single.subproblem import Subproblem
 from sidestep.solvers.search.single.unseen import try_unseen_route
 
@@ -39,12 +44,16 @@ def _solve_within(
     workspace: Workspace, incumbent: Incumbent, limit: int, is_whole_team: bool
 ) -> Iterator[None]:
     space = workspace.space(limit)
+    if has_two_criteria(workspace, space):
+        yield from solve_without_actions(workspace, incumbent, space)
+        return
     beyond = math.inf if incumbent.safest else space.limit + 1
     left = [Subproblem(workspace, incumbent, space, *group) for group in alike_agents(workspace)]
     while left:
         incumbent.prove(min(beyond, space.root_bound(incumbent.limits())))
         left.sort(key=lambda subproblem: subproblem.bound)
-        left = left.pop(0).advance() + left
+        if not left[0].advance():
+            left.pop(0)
         if left:
             if is_whole_team:
                 incumbent.prove(min(beyond, *(subproblem.bound for subproblem in left)))
@@ -59,6 +68,10 @@ def frontier_alone(
     That function returns the limit on risk for the next plan.
     """
     space = workspace.space(limits.max_time)
+    if has_two_criteria(workspace, space):
+        frontier_without_actions(workspace, space, limits, next_max_risk)
+        return
+    space.sweep_first_tables()
     searches = [RouteSearch(workspace, space, *group, limits) for group in alike_agents(workspace)]
     next_of = {search: _next_route(search) for search in searches}
     while routes := [found for found in next_of.values() if found]:
@@ -73,6 +86,8 @@ def frontier_alone(
 def lower_cost(workspace: Workspace, incumbent: Incumbent) -> None:
     """Look briefly for a plan of one agent that is as good as the incumbent and costs less."""
     problem = workspace.problem
+    if not workspace.best_case.most_actions:
+        return
     for group in alike_agents(workspace):
         while incumbent.plan and (cost := _cost(problem, incumbent.plan)):
             limits = Limits(

@@ -29,8 +29,8 @@ from sidestep.solvers.search.team.commitments import (
     soonest,
 )
 from sidestep.solvers.search.team.helpers import KINDS, ability_of, knockout_of, pools_for
-from sidestep.solvers.search.team.relaxed_search import RelaxedPlan, RelaxedProblem
-from sidestep.solvers.search.team.support import UNCOMMITTED, Help
+from sidestep.solvers.search.team.relaxed_search import RelaxedPlan
+from sidestep.solvers.search.team.support import UNCOMMITTED, Help, RelaxedProblem
 from sidestep.solvers.search.team.support_windows import SupportWindowFinder
 
 
@@ -77,11 +77,14 @@ def relaxation(
         if not is_runners:
             helps.append(Help(commitment, windows, commitment=index))
         kept.append(commitment)
-    is_aided = actions_left(problem, branch) > 1
+    is_aided, unaided = actions_left(problem, branch) > 1, []
+    has_tables = workspace.space(max_time).builder.has_sweeps
     for action in _next_actions(workspace, branch, max_time):
         if action.agent != branch.runner:
             action = action._replace(earliest=soonest(problem, action, kept))
             helps.append(Help(action, finder.for_next(action, tuple(kept), is_aided)))
+            if is_aided and has_tables and workspace.params.uses(Rule.BRANCH_BOUNDS):
+                unaided.append(Help(action, finder.for_committed(action, tuple(kept), False)))
     return RelaxedProblem(
         runner=branch.runner,
         helps=tuple(helps),
@@ -89,6 +92,7 @@ def relaxation(
         commitments=tuple(kept),
         helper_risk=_take_out_certain_risk(helps),
         barred=_barred_to_runner(workspace, branch),
+        unaided_helps=tuple(unaided),
     )
 
 
@@ -101,7 +105,9 @@ def unaided_help(
     """
     actions = [a for a in _next_actions(workspace, Branch(runner), max_time) if a.agent != runner]
     helps = (Help(a, finder.for_next(a, (), False), only_once=not a.stand_ins) for a in actions)
-    return RelaxedProblem(runner=runner, helps=tuple(helps), money=workspace.problem.max_cost)
+    return RelaxedProblem(
+        runner=runner, helps=tuple(helps), money=workspace.problem.max_cost, is_heuristic=True
+    )
 
 
 def actions_left(problem: Problem, branch: Branch) -> float:

@@ -14,7 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sidestep.model.problem import NO_ARC, Flags, Ints
-from sidestep.solvers.search.core.bounds import NOT_ACTING, Bounds, actions_for, slot_for
+from sidestep.solvers.search.core.bounds import (
+    ANY_EFFECT,
+    NOT_ACTING,
+    AtWork,
+    Bounds,
+    actions_for,
+    slot_for,
+)
 from sidestep.solvers.search.core.heap import Records, drop_top, push
 from sidestep.solvers.search.core.queue import EXHAUSTED, PAUSED, key_of
 from sidestep.solvers.search.core.risk import RiskModel, risk_on
@@ -302,7 +309,7 @@ def _key(team: JointInputs, arrays: JointArrays, index: int) -> tuple[float, flo
         team.bounds,
         header,
         slot,
-        effect_left,
+        AtWork(effect_left, 0, ANY_EFFECT),
         runner.node,
         time + runner.under_way,
         label.risk,

@@ -27,6 +27,7 @@ class JointSearch(PausableSearch):
 
     def __init__(self, workspace: Workspace, limits: Limits) -> None:
         problem, space = workspace.problem, workspace.new_space(limits.max_time, is_cut=False)
+        space.sweep_first_tables()
         super().__init__(workspace, space, limits, exact_time=problem.arrive_at is not None)
         self._team, size = _team_of(workspace, space), len(problem.agents)
         count = size * (1 if self._team.timed.is_fixed else self._team.timed.period)

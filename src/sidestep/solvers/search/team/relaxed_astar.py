@@ -13,7 +13,8 @@ either, except those that must be over by then in the real plan too.
 import math
 from typing import Any
 
-from sidestep.solvers.search.core.bounds import NOT_ACTING, actions_for, slot_for
+from sidestep.solvers.search.core.bounds import NOT_ACTING, STAIR_LAYER, actions_for, slot_for
+from sidestep.solvers.search.core.effects import effects_at_work
 from sidestep.solvers.search.core.labels import FOREVER, LabelArrays
 from sidestep.solvers.search.core.pareto_sets import summarise
 from sidestep.solvers.search.core.queue import (
@@ -164,10 +165,11 @@ def _key(
         return math.inf, math.inf, 0
     summary = summarise(relaxed.proximity, arrays, index, graph.to_go[node], is_midway)
     actions_left, ahead = actions_for(bounds, state.money) + extra.prepaid, summary.effect_left
-    if position.phase == AWAITS_HELP:
+    if position.phase == AWAITS_HELP and bounds.layer_size != STAIR_LAYER:
         actions_left, ahead = max(actions_left - 1, 0.0), bounds.duration
     ahead -= position.steps_left
     slot = slot_for(bounds, actions_left, ahead, NOT_ACTING)
     least_steps = least_steps_left(graph, node, state.stay_until - arrival)
-    first, second = key_of(bounds, header, slot, ahead, node, arrival, label.risk, least_steps)
+    at_work = effects_at_work(state, arrival, ahead)
+    first, second = key_of(bounds, header, slot, at_work, node, arrival, label.risk, least_steps)
     return first, second, int(summary.effect_left)

@@ -107,6 +107,8 @@ def after_skip(arrays: LabelArrays, team: TeamArrays, before: int, time: int, st
     state.knockout_ready += steps
     state.confusion_ready += steps
     state.stay_until += steps
+    state.effects_until += steps
+    state.earlier_until += steps
     state.confused_until = min(state.confused_until + steps, last)
     for i in range(state.first_timer, state.end_timer):
         timer = arrays.timers[header.timers]

@@ -7,11 +7,14 @@ import numpy as np
 
 from sidestep.model.plan import ActionType
 from sidestep.solvers.search.core.actions import abilities_for
+from sidestep.solvers.search.core.best_case import actions_bought
 from sidestep.solvers.search.core.heap import enlarged
 from sidestep.solvers.search.core.incumbent import Limits
 from sidestep.solvers.search.core.label_search import LabelSearch, needs_exact_time
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.solvers.search.team.commitments import Commitment, Commitments
+from sidestep.solvers.search.team.branch_bounds import effects_of
+from sidestep.solvers.search.team.commitments import Commitment
 from sidestep.solvers.search.team.relaxed_astar import search
 from sidestep.solvers.search.team.relaxed_labels import (
     DUTY_DONE,
@@ -22,19 +25,7 @@ from sidestep.solvers.search.team.relaxed_labels import (
     RelaxedInputs,
     TeamArrays,
 )
-from sidestep.solvers.search.team.support import UNCOMMITTED, Help, support_of
-
-
-class RelaxedProblem(NamedTuple):
-    """A runner whose plan begins with some commitments, and the help that it may count on."""
-
-    runner: int
-    helps: tuple[Help, ...]
-    money: float  # beyond what the commitments cost; -1 if the plan holds nothing else
-    commitments: Commitments = ()
-    helper_risk: float = 0.0  # the least risk that helpers run to keep the commitments
-    # The actions that the runner may not add to its commitments.
-    barred: tuple[ActionType, ...] = ()
+from sidestep.solvers.search.team.support import UNCOMMITTED, RelaxedProblem, support_of
 
 
 class RelaxedPlan(NamedTuple):
@@ -61,13 +52,19 @@ class RelaxedSearch(LabelSearch):
         own = abilities_for(problem, space.model, problem.agents[relaxed.runner], workspace.params)
         own = own._replace(**{k: getattr(own, k)._replace(cost=math.inf) for k in relaxed.barred})
         self._abilities = own._replace(cheapest=min(own.cheapest, support.cheapest_source))
+        money = relaxed.money if relaxed.money >= self._abilities.cheapest else -1
+        if space.builder.has_sweeps and workspace.params.uses(Rule.BRANCH_BOUNDS):
+            actions = actions_bought(problem, max(money, 0)) + len(relaxed.commitments)
+            effects = effects_of(workspace, space.graph, relaxed)
+            self.space = space.for_effects(effects, actions, relaxed.is_heuristic)
+            self.space.guess_multiplier(workspace.class_multiplier)
         rows_at_once = 1 + int(np.diff(problem.looks.starts).max(initial=0))
         self._choices = np.empty(5 + rows_at_once * len(support.windows), np.int32)
         sizes = support.windows["end_sensor"] - support.windows["first_sensor"]
         self._begin(
             starts,
             risk=relaxed.helper_risk,
-            money=relaxed.money if relaxed.money >= self._abilities.cheapest else -1,
+            money=money,
             most_choices=5
             # A label that chooses a support window makes no move.
             + len(self._choices) // space.most_moves,

@@ -6,6 +6,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from sidestep.model.plan import ActionType
 from sidestep.model.problem import Ability, ConfusionAbility, Flags, Ints, KnockoutAbility, Problem
 from sidestep.solvers.search.core.heap import Records
 from sidestep.solvers.search.core.labels import FOREVER
@@ -14,7 +15,7 @@ from sidestep.solvers.search.core.risk import RiskModel, level_of
 from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.solvers.search.team.class_sets import class_members, flags_of
-from sidestep.solvers.search.team.commitments import Commitment
+from sidestep.solvers.search.team.commitments import Commitment, Commitments
 from sidestep.solvers.search.team.helpers import ability_of
 from sidestep.support.numba.compiling import compiled, inner
 
@@ -67,6 +68,21 @@ class Help(NamedTuple):
 
     def ability(self, problem: Problem) -> Ability:
         return ability_of(problem, self.action.agent, self.action.type)
+
+
+class RelaxedProblem(NamedTuple):
+    """A runner whose plan begins with some commitments, and the help that it may count on."""
+
+    runner: int
+    helps: tuple[Help, ...]
+    money: float  # beyond what the commitments cost; -1 if the plan holds nothing else
+    commitments: Commitments = ()
+    helper_risk: float = 0.0  # the least risk that helpers run to keep the commitments
+    # The actions that the runner may not add to its commitments.
+    barred: tuple[ActionType, ...] = ()
+    # If given, the help for the first action after the commitments, which no other action can aid.
+    unaided_helps: tuple[Help, ...] = ()
+    is_heuristic: bool = False  # it is solved only for a good plan, and not for a bound
 
 
 class Support(NamedTuple):

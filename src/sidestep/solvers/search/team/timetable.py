@@ -1,7 +1,7 @@
 """The time-expanded search: the least risk of being on each node at each step, under known effects.
 
 Few values change from one step to the next. So only the nodes next to a change are worked out
-again, and only the changes are stored.
+again, in the step in which it reaches them, and only the changes are stored.
 """
 
 import math
@@ -10,6 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.problem import Flags, Floats, Ints
+from sidestep.solvers.search.core.buckets import (
+    Ring,
+    has_space,
+    new_ring,
+    open_bucket,
+    put,
+    take,
+    with_capacity,
+)
 from sidestep.solvers.search.core.heap import Records, enlarged
 from sidestep.solvers.search.core.risk import RiskModel, risk_on
 from sidestep.solvers.search.core.search_graph import (
@@ -51,6 +60,7 @@ class _Table(NamedTuple):
     to_hold: Records  # further such risks, each of which holds from its own time on
     due_until: Ints  # the last step for which each node must be worked out again
     due: Ints  # those nodes
+    under_way: Ring  # changes that will reach a node by a slow arc, each with its `undercut`
     risks: Floats  # scratch: their new values
     arrivals: Records
     counts: Records
@@ -73,7 +83,8 @@ class Timetable:
         ceiling: float,
         keeps_history: bool,
     ) -> None:
-        count, is_slow = len(graph.vertex), len(graph.predecessors.times) > 0
+        count, times = len(graph.vertex), graph.predecessors.times
+        is_slow, most_buckets = len(times) > 0, workspace.params.most_buckets
         self._workspace, self._graph, self._schedule = workspace, graph, schedule
         self._ceiling = ceiling
         now = np.empty(count, CHANGE)
@@ -86,6 +97,7 @@ class Timetable:
             to_hold=np.empty(0, ARRIVAL),
             due_until=np.full(count, -1, np.int32),
             due=np.empty(count, np.int32),
+            under_way=new_ring(int(times.max(initial=0)), most_buckets),
             risks=np.empty(count),
             arrivals=np.empty(
                 2 * count + min(2 * count, workspace.params.timetable_slice), ARRIVAL
@@ -105,7 +117,7 @@ class Timetable:
 
     @property
     def is_steady(self) -> bool:
-        return not self._counts["due"]
+        return not (self._counts["due"] or self._table.under_way.counts[0]["queued"])
 
     def put(self, nodes: Ints, risks: Floats) -> None:
         """Let the agent also be on these nodes at the present step, at these risks."""
@@ -131,7 +143,8 @@ class Timetable:
         where no node is safe.
         """
         self._period, self._node_risks, self._lets_wait = self._period + 1, node_risks, lets_wait
-        _wake_all(self._graph, self._table)
+        self._make_capacity()
+        _wake_all(self._graph, self._workspace.model, self._schedule, self._period, self._table)
 
     def advance(self, last_step: int) -> Records:
         """Advance some way towards a step, and return the arrivals that were worked out again."""
@@ -165,6 +178,10 @@ class Timetable:
         if 0 < len(history) < self._counts["history"] + more:
             self._workspace.control.check_memory(3 * history.nbytes)
             self._table = self._table._replace(history=enlarged(history, 2 * len(history)))
+        under_way = with_capacity(self._table.under_way, 2 * len(self._graph.successors.times))
+        if under_way is not self._table.under_way:
+            self._workspace.control.check_memory(history.nbytes + under_way.entries.nbytes)
+            self._table = self._table._replace(under_way=under_way)
 
 
 class _Period(NamedTuple):
@@ -186,13 +203,16 @@ def _advance(
     counts, arcs, to_hold = table.counts[0], graph.predecessors, table.to_hold
     work, most_work = 0, len(table.arrivals) - 2 * len(table.now)
     while counts.time < last_step and work < most_work:
-        if 0 < len(table.history) < counts.history + counts.due + len(to_hold):
+        is_full = 0 < len(table.history) < counts.history + len(table.now) + len(to_hold)
+        if is_full or not has_space(table.under_way, 2 * len(arcs.times)):
             return
         next_hold = to_hold[counts.held].time if counts.held < len(to_hold) else last_step
-        counts.time = counts.time + 1 if counts.due else min(next_hold, last_step)
+        is_steady = counts.due == 0 and table.under_way.counts[0].queued == 0
+        _wake_reached(table)
+        counts.time = min(next_hold, last_step) if is_steady else counts.time + 1
         is_plain = len(arcs.times) == len(arcs.covered) == 0
         is_plain &= counts.time > schedule.free_from[period.number]
-        work += counts.due
+        work += counts.due + 1
         for i in range(counts.due):
             node = int(np.uint32(table.due[i]))
             if is_plain:
@@ -243,15 +263,29 @@ def _change(graph: SearchGraph, table: _Table, node: int, risk: float) -> None:
         table.history[counts.history] = now
         now.earlier = counts.history
         counts.history += 1
-    # A fall in risk matters only to a node whose best entry it undercuts. With slow arcs that
-    # cannot be told yet, so every neighbour is due.
-    undercut = risk if risk < now.risk and len(arcs.times) == 0 else -1.0
+    # A fall in risk matters only to a node whose best entry it undercuts when it gets there.
+    undercut = risk if risk < now.risk else -1.0
     now.risk, now.time = risk, counts.time
     if undercut < table.entry_risks[node]:
         _wake(table, node, 1)
     for arc in range(*arcs_of(arcs, node)):
-        if undercut < table.entry_risks[arcs.ends[arc]]:
-            _wake(table, arcs.ends[arc], time_of(arcs, arc))
+        if time_of(arcs, arc) > 1:
+            put(table.under_way, counts.time + time_of(arcs, arc), arcs.ends[arc], undercut, 0)
+        elif undercut < table.entry_risks[arcs.ends[arc]]:
+            _wake(table, arcs.ends[arc], 1)
+
+
+@inner
+def _wake_reached(table: _Table) -> None:
+    """Mark as due the nodes that a change reaches by a slow arc in the next step."""
+    step = table.counts[0].time + 1
+    open_bucket(table.under_way, step)
+    slot = take(table.under_way, step)
+    while slot >= 0:
+        change = table.under_way.entries[slot]
+        if change.cost < table.entry_risks[change.node]:
+            _wake(table, change.node, 1)
+        slot = take(table.under_way, step)
 
 
 @inner
@@ -271,14 +305,43 @@ def _put(graph: SearchGraph, table: _Table, nodes: Ints, risks: Floats) -> None:
 
 
 @compiled(allocates=False)
-def _wake_all(graph: SearchGraph, table: _Table) -> None:
-    """Mark every move as due, because a new period may change its risk or allow it at last."""
-    arcs = graph.successors
+def _wake_all(
+    graph: SearchGraph, model: RiskModel, schedule: Schedule, period: int, table: _Table
+) -> None:
+    """Mark every move as due, because a new period may change its risk or allow it at last.
+
+    If the risk of a slow arc changes, its head is due for as long as a move can straddle that.
+    """
+    arcs, time = graph.successors, table.counts[0].time
     for node in range(len(graph.vertex)):
         if table.now[node].risk < math.inf or table.now[node].time > 0:
             _wake(table, node, 1)
             for arc in range(*arcs_of(arcs, node)):
-                _wake(table, arcs.ends[arc], time_of(arcs, arc))
+                steps, row = time_of(arcs, arc), covered_row(arcs, arc)
+                is_changed = (
+                    steps > 1 and row >= 0 and _is_changed(graph, model, schedule, period, row)
+                )
+                _wake(table, arcs.ends[arc], steps if is_changed else 1)
+                allowed_at = schedule.free_from[period] + steps
+                if steps > 1 and schedule.free_from[period] and allowed_at > time + 1:
+                    put(table.under_way, allowed_at, arcs.ends[arc], -1.0, 0)
+
+
+@inner
+def _is_changed(
+    graph: SearchGraph, model: RiskModel, schedule: Schedule, period: int, row: int
+) -> bool:
+    """Return whether a covered arc may have another risk in this period than in the one before."""
+    if period == 0:
+        return False
+    looks, coverage, arc = graph.looks, model.coverage, graph.covered[row].graph_arc
+    is_changed = schedule.levels[period] != schedule.levels[period - 1]
+    is_changed |= schedule.first_steps[period] == schedule.last_look + 1
+    for run in range(looks.starts[arc], looks.starts[arc + 1]):
+        for cell in range(coverage.starts[looks.rows[run]], coverage.starts[looks.rows[run] + 1]):
+            sensor = coverage.sensors[cell]
+            is_changed |= schedule.disabled[period, sensor] != schedule.disabled[period - 1, sensor]
+    return bool(is_changed)
 
 
 @inner

@@ -27,9 +27,9 @@ from sidestep.solvers.search.team import branches
 from sidestep.solvers.search.team.branches import Branch
 from sidestep.solvers.search.team.commitments import Commitment
 from sidestep.solvers.search.team.helpers import help_for
-from sidestep.solvers.search.team.relaxed_search import RelaxedPlan, RelaxedProblem, RelaxedSearch
+from sidestep.solvers.search.team.relaxed_search import RelaxedPlan, RelaxedSearch
 from sidestep.solvers.search.team.routing import Assignment, Router, assign_helpers
-from sidestep.solvers.search.team.support import UNCOMMITTED
+from sidestep.solvers.search.team.support import UNCOMMITTED, RelaxedProblem
 from sidestep.solvers.search.team.support_windows import SupportWindowFinder
 from sidestep.solvers.search.unit_steps.convoy import convoys
 from sidestep.solvers.search.unit_steps.last_help import LastHelp
@@ -102,20 +102,37 @@ class Tree:
         return bound if limits.safest else float(np.ceil(bound))
 
     def _branch_and_bound(self) -> Iterator[None]:
-        """Solve the branches in order of their bounds, and yield at each pause."""
+        """Solve the branches in order of their bounds, and yield at each pause.
+
+        A branch with tables of its own is slow to solve, but its bound rises at once. So a few such
+        branches may be set aside half solved, while those with lower bounds catch up.
+        """
         workspace = self._workspace
+        has_sweeps = workspace.space(self._incumbent.limits().max_time).builder.has_sweeps
+        most_set_aside = self._params.most_set_aside * has_sweeps
+        set_aside: dict[int, Iterator[float]] = {}
         yield
         while self._queue:
             workspace.control.check_memory(len(self._queue) * _BYTES_A_BRANCH)
-            key, _, branch = heapq.heappop(self._queue)
-            if self._is_still_open(branch, key):
+            key, order, branch = heapq.heappop(self._queue)
+            solving = set_aside.pop(order, None)
+            if not self._is_still_open(branch, key):
+                continue
+            if solving is None:
                 workspace.stats["branches"] += 1
                 workspace.stats["work"] += self._params.work_a_branch
-                for bound in self._solve(branch, key):
-                    yield
-                    if not self._is_still_open(branch, max(key, (bound, 0))):
-                        break
+                solving = self._solve(branch, key)
+            for bound in solving:
+                key = max(key, (bound, 0))
+                self._is_still_open(branch, key)  # so that the pause shows the new bound
                 yield
+                if not self._is_still_open(branch, key):
+                    break
+                if len(set_aside) < most_set_aside and self._queue and self._queue[0][0] < key:
+                    set_aside[order] = solving
+                    heapq.heappush(self._queue, (key, order, branch))
+                    break
+            yield
 
     def _is_still_open(self, branch: Branch, key: Key) -> bool:
         """Return whether a branch may beat the incumbent, and record the overall bound."""
@@ -169,7 +186,7 @@ class Tree:
         limits, best = incumbent.limits(), None
         search = RelaxedSearch(workspace, relaxed, limits)
         while not search.is_exhausted:
-            if (label := search.next_label(search.space.work_budget)) is not None:
+            if (label := search.next_label(search.space.turn)) is not None:
                 relaxed_plan = search.relaxed_plan_of(label)
                 best = relaxed_plan._replace(risk=best.risk) if best else relaxed_plan
                 if not limits.safest or self._problem.arrive_at is not None:
@@ -180,7 +197,10 @@ class Tree:
                 )
             elif not search.is_exhausted:
                 yield best.risk if best else search.bound
-                search.space.tighten(incumbent.limits())
+                space = search.space
+                space.tighten(incumbent.limits())
+                if space.builder.has_sweeps and not best:
+                    yield space.bound_for(relaxed.runner, incumbent.limits())
                 search.restrict(limits := limits if best else incumbent.limits())
         return best
 
