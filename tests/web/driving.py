@@ -207,7 +207,7 @@ class Tab:
         self.page.locator(f"[data-tool='{tool}']").click()
         for point in points:
             self.click(point)
-        if tool in ("building", "fence", "zone", "line sensor"):
+        if tool in ("building", "fence", "zone", "line sensor", "patrol"):
             self.keys("Enter")
 
     def ask(self, question):

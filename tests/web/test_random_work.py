@@ -54,7 +54,7 @@ class User:
     def draw(self):
         first = self.point()
         tool, count = self.chance.choice(
-            [("sensor", 2), ("building", 3), ("fence", 3), ("zone", 3), ("link", 2)]
+            [("sensor", 2), ("building", 3), ("fence", 3), ("zone", 3), ("link", 2), ("patrol", 3)]
         )
         self.desk.draw(tool, first, *(self.near(first) for _ in range(count - 1)))
         return set()
@@ -108,6 +108,19 @@ class User:
         touched = self.with_its_parts(ref) if ref else set()
         self.desk.enter(key, text, tag.identity if tag else 0)
         return touched
+
+    def change_over_time(self):
+        ref, part, tag = self.pick("sensor")
+        if ref is None:
+            return self.draw()
+        entries = [("@.cycle", not part.cycle), ("@.patrol", not part.patrol)]
+        if part.cycle:
+            stage = f"@.cycle.{self.chance.randrange(len(part.cycle))}"
+            entries += [("@.stages", True), (f"{stage}.kind", "move"), (f"{stage}.up", False)]
+        if part.patrol:
+            entries += [("@.patrol.loops", True), ("@.patrol.every", "2 min")]
+        self.desk.enter(*self.chance.choice(entries), tag.identity)
+        return {tag.identity}
 
     def switch_travel(self):
         before = self.desk.state.draft
@@ -169,6 +182,7 @@ ACTIONS = {
     User.move_a_barrier_with_parts: 3,
     User.delete: 1,
     User.type: 1,
+    User.change_over_time: 3,
     User.switch_travel: 1,
     User.undo: 2,
     User.redo: 1,

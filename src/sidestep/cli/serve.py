@@ -1,5 +1,9 @@
 """`sidestep serve`."""
 
+import atexit
+import os
+import sys
+import threading
 from pathlib import Path
 from typing import Annotated
 
@@ -32,7 +36,6 @@ def command(
 
     A study is opened whole, and --case picks the case that is shown first.
     """
-    import threading
     import webbrowser
 
     from sidestep.scenario.cases.selection import parse_cases
@@ -52,3 +55,16 @@ def command(
         raise InputError("--case needs a study to pick from; name one")
     study = Study.load(scenario, settings).narrowed(parse_cases(cases)) if scenario else None
     serve(study, port, time_limit, announce)
+    _leave_work_behind()
+
+
+def _leave_work_behind() -> None:
+    """End the process now if a thread is still at work, since compiling cannot be cancelled.
+
+    All edits have been saved by then. Python's own exit would wait for the thread.
+    """
+    others = set(threading.enumerate()) - {threading.current_thread()}
+    if any(not thread.daemon for thread in others):
+        atexit._run_exitfuncs()  # they end child processes and remove temporary folders
+        sys.stdout.flush()
+        os._exit(0)

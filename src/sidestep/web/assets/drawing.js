@@ -12,6 +12,7 @@ class Drawing {
     zone: { key: "z", form: "area", hint: `Slow or quick ground. ${Drawing.AREA}` },
     sensor: { key: "s", form: "aim", hint: `A camera or other sensor. ${Drawing.AIM}` },
     "line sensor": { key: "l", form: "line", snaps: true, hint: "A beam or cable that senses a crossing. Click along it and press Enter." },
+    patrol: { key: "p", form: "line", hint: "A guard's round. Click along it and press Enter for there and back, or click its first point for a loop." },
     candidate: { key: "c", form: "aim", hint: `A sensor that could be added. ${Drawing.AIM}` },
     agent: { key: "a", form: "point", hint: "Click where an agent starts." },
     target: { key: "t", form: "point", hint: "Click where the target is." },
@@ -68,6 +69,7 @@ class Drawing {
     Object.assign(byId("typed"), { value: "", placeholder: single ? "or type x, y" : "or type x, y; x, y; …" });
     byId("typed").hidden = byId("finish").hidden = !this.form;
     byId("distance").hidden = byId("with-tracing").parentElement.hidden = tool !== "scale";
+    Object.assign(byId("as-candidate"), { checked: false }).parentElement.hidden = tool !== "patrol";
     this.map.box.style.cursor = this.form ? "crosshair" : "";
     for (const button of byId("tools").children) button.setAttribute("aria-pressed", button.dataset.tool === tool);
     if (this.form) this.show();
@@ -143,7 +145,8 @@ class Drawing {
     Object.assign(this, { corners, sent: true });
     const points = corners.map(({ x, y }) => [x, y]);
     const scaling = { distance: byId("distance").value, alone: !byId("with-tracing").checked };
-    const refusal = await this.editor.edit({ add: tool, points, typed, pixel: this.map.scale, ...scaling });
+    const add = byId("as-candidate").checked ? `candidate ${tool}` : tool;
+    const refusal = await this.editor.edit({ add, points, typed, pixel: this.map.scale, ...scaling });
     if (refusal) {
       const isShape = !["point", "aim"].includes(this.form);
       const kept = isShape && !typed ? "\nYour drawing is kept: drag its points and press Finish, or press Esc." : "";

@@ -37,7 +37,7 @@ class Panel {
       this.inspector = new Form(byId("inspector-fields"), identity, this.editor);
     }
     this.inspector.show(fields);
-    this.isLine = fields.some(({ key }) => /\.(line|along|to)$/.test(key));
+    this.isLine = fields.some(({ key }) => /\.(line|along|to|route)$/.test(key));
   }
 
   /** Puts the scenario's own values back, in place of any that were refused. */
@@ -66,21 +66,22 @@ class Panel {
 class Form {
   entries = new Map();
 
-  constructor(box, identity, editor) {
-    Object.assign(this, { box, identity, editor });
+  /** A form that is too narrow for its messages is given a box for such `notes`. */
+  constructor(box, identity, editor, notes = null) {
+    Object.assign(this, { box, identity, editor, notes });
   }
 
   show(fields) {
     for (const [key, entry] of this.entries) {
       if (fields.some((field) => field.key === key)) continue;
-      entry.row.remove();
+      entry.remove();
       this.entries.delete(key);
     }
     for (const [place, field] of fields.entries()) {
       if (!this.entries.has(field.key)) {
         const enter = (content) => this.editor.edit({ enter: field.key, of: this.identity, content });
         const copy = () => this.editor.attempt({ copy: field.key, of: this.identity, to: this.editor.shown.study.scope });
-        this.entries.set(field.key, new FieldRow(field, enter, copy));
+        this.entries.set(field.key, field.rows ? new StageTable(this, enter) : new FieldRow(field, enter, copy, this.notes));
         this.box.insertBefore(this.entries.get(field.key).row, this.box.children[place] ?? null);
       }
       this.entries.get(field.key).show(field);
@@ -96,11 +97,45 @@ class Form {
   }
 }
 
+/** The stages of a tour, each of which is a small form. */
+class StageTable {
+  forms = [];
+
+  constructor({ identity, editor }, enter) {
+    Object.assign(this, { identity, editor, list: element("div", {}), help: element("p", { className: "help" }) });
+    this.message = element("p", { className: "refused", role: "alert" });
+    const onclick = async () => (this.message.textContent = await enter(true));
+    this.row = element("div", { className: "stages" }, this.list, element("button", { onclick }, "Add a stage"), this.message, this.help);
+    // What was refused for one stage must not stay behind when another takes its place.
+    this.list.addEventListener("click", ({ target }) => target.matches(".field.button button") && this.reset(), true);
+  }
+
+  show({ rows, help }) {
+    this.help.textContent = help;
+    while (this.forms.length > rows.length) this.forms.pop().box.parentElement.remove();
+    while (this.forms.length < rows.length) {
+      const [box, notes] = [element("div", { className: "cells" }), element("div", {})];
+      this.forms.push(new Form(box, this.identity, this.editor, notes));
+      this.list.append(element("fieldset", {}, element("legend", {}, `Stage ${this.forms.length}`), box, notes));
+    }
+    rows.forEach((fields, number) => this.forms[number].show(fields));
+  }
+
+  reset() {
+    this.message.textContent = "";
+    for (const form of this.forms) form.reset();
+  }
+
+  remove() {
+    this.row.remove();
+  }
+}
+
 /** One field of a form. A value that is refused stays as it was typed, with the message below it. */
 class FieldRow {
   static count = 0;
 
-  constructor({ kind, choices, empty }, enter, copy) {
+  constructor({ kind, choices, empty }, enter, copy, notes) {
     const [id, isMenu] = [`field-${++FieldRow.count}`, Object.keys(choices).length > 0];
     this.property = ["switch", "button"].includes(kind) ? "checked" : "value";
     this.isTyped = this.property === "value" && !isMenu;
@@ -114,6 +149,8 @@ class FieldRow {
     this.varies = element("p", { id: `${id}-varies`, className: "varies" });
     this.input.setAttribute("aria-describedby", `${this.message.id} ${this.varies.id} ${this.help.id}`);
     this.row = element("div", { className: `field ${kind}` }, this.label, this.input, this.message, this.varies, this.help);
+    this.isNamedInNotes = !!notes;
+    notes?.append(this.message, this.varies);
     const send = async () => {
       const sent = this.input[this.property];
       this.refused = null;
@@ -132,6 +169,7 @@ class FieldRow {
   }
 
   show({ label, help, empty, content, choices, varies, differs }) {
+    if (this.isNamedInNotes) [this.input.title, varies] = [label, varies && `${label}: ${varies}`];
     this.varies.replaceChildren(...(varies ? [varies] : []), ...(differs ? [" ", this.copy] : []));
     [this.label.textContent, this.help.textContent, this.input.placeholder] = [label, help, empty];
     if (this.choices !== (this.choices = JSON.stringify(choices)) && this.input.options) {
@@ -147,6 +185,10 @@ class FieldRow {
     this.input[this.property] = this.content;
     this.refused = null;
     this.showRefusal(null);
+  }
+
+  remove() {
+    for (const part of [this.row, this.message, this.varies]) part.remove();
   }
 
   showRefusal(refusal) {

@@ -9,8 +9,8 @@ class Shapes {
   static SNAP_PIXELS = 7;
   /** The kind of object that each kind of feature belongs to, in the order in which a click prefers them. */
   static OWNERS = {
-    gate: "obstacle", link: "link", "line sensor": "sensor", barrier: "obstacle", entry: "agent",
-    slow: "zone", quick: "zone", impassable: "zone",
+    gate: "obstacle", link: "link", "line sensor": "sensor", "timed line": "sensor", barrier: "obstacle",
+    patrol: "sensor", entry: "agent", slow: "zone", quick: "zone", impassable: "zone", swept: "sensor",
   };
   identities = null;
 
@@ -67,7 +67,7 @@ class Shapes {
   featuresAt(source, point, filled) {
     const { kind, number } = this.model(source).data;
     const rank = (row) => Object.keys(Shapes.OWNERS).indexOf(kind[row]);
-    const rows = this.rowsAt(source, point, filled).filter((row) => rank(row) >= 0);
+    const rows = this.rowsAt(source, point, filled).filter((row) => rank(row) >= 0 && (filled || kind[row] !== "swept"));
     return rows.sort((i, j) => rank(i) - rank(j)).map((row) => [Shapes.OWNERS[kind[row]], number[row]]);
   }
 
@@ -103,7 +103,7 @@ class Shapes {
       return ringOf(rectangle({ x, y }, { x: x + w, y: y + h }));
     }
     const features = this.model("features").data;
-    const own = features.kind.findIndex((other, i) => Shapes.OWNERS[other] === kind && features.number[i] === number);
+    const own = features.kind.findLastIndex((other, i) => Shapes.OWNERS[other] === kind && features.number[i] === number);
     const sources = { sensor: ["areas"], obstacle: ["obstacles", "walls"] }[kind] ?? [];
     return [...sources.flatMap((source) => this.run(source, number)), ...this.run("features", own)];
   }

@@ -23,6 +23,10 @@ Changes = dict[str, Any]
 _identities = itertools.count(secrets.randbits(52))
 
 
+def new_identity() -> int:
+    return next(_identities)
+
+
 @dataclass(frozen=True)
 class Tag:
     """What the page knows about one object.
@@ -32,14 +36,16 @@ class Tag:
     coordinates, so it does not follow the scale of the picture. One that `seeks_a_host` was dropped
     as a gate or a line sensor, and joins the barrier that it lies along. `typed` lists the fields
     that the user has typed, and `shelf` keeps the values of those that are switched off.
+    `stages` has a number for each stage of a tour, once some have been added, moved or removed.
     """
 
-    identity: int = field(default_factory=lambda: next(_identities))
+    identity: int = field(default_factory=new_identity)
     origin: Sequence[str] = ()
     is_surveyed: bool = False
     seeks_a_host: bool = False
     typed: Sequence[str] = ()
     shelf: Mapping[str, Any] = field(default_factory=dict)
+    stages: Sequence[int] = ()
 
 
 Tags = Mapping[ObjectKind, Sequence[Tag]]

@@ -11,7 +11,9 @@ import shapely
 from sidestep.model.problem import Floats
 from sidestep.scenario.model import area_of
 from sidestep.scenario.schema import Agent, Entry, Link, Point, Sensor, Underlay
+from sidestep.scenario.schema.sensors import first_pose
 from sidestep.support.errors import InputError, InputWarning
+from sidestep.web.editor import site_setup, stages
 from sidestep.web.editor.attachments import Attachments, Host
 from sidestep.web.editor.coordinates import exact_points, place_at, span, user_points
 from sidestep.web.editor.draft import Changes, Draft
@@ -66,6 +68,10 @@ def moved(draft: Draft, world: World, identity: int, drag: Drag) -> Draft:
     changes = _shifted_fields(world, ref, drag)
     if (line := attachments.line_of(ref)) is not None:
         changes |= _slid(attachments, ref, line, drag)
+    if isinstance(part, Sensor):  # a tour or a patrol that is switched off goes along too
+        shelf = draft.tag(ref).shelf
+        shelf = site_setup.with_points_moved(shelf, lambda own: _shifted(world, own, drag))
+        draft = draft.retagged(ref, shelf=shelf)
     return attachments.followed(draft.changed(changes))
 
 
@@ -138,17 +144,14 @@ def handles(draft: Draft, world: World, ref: ObjectRef) -> list[list[float]]:
 def reshaped(draft: Draft, world: World, identity: int, drag: Drag) -> Draft:
     """Return the draft with the handle of an object that is at the start of a drag at its end.
 
-    Moving the handle of a sector also turns the sector. Corners that coincide move together, so a
-    closed fence stays closed.
+    Moving the handle of a sector also turns the sector, and the whole of its tour. Corners that
+    coincide move together, so a closed fence or patrol stays closed.
     """
     ref, attachments = draft.existing(identity), Attachments(draft, world)
     part = ref.part_of(draft.scenario)
     if _is_round(part):
         radius, bearing = range_and_bearing(world, point_of(world.ground, part.place), drag.end)
-        turned = {} if part.bearing is None else {f"{ref.key}.bearing": bearing}
-        # A lens decides how far it sees, unless the camera has a radius that caps that.
-        resized = {} if part.radius is None else {f"{ref.key}.radius": radius}
-        return draft.changed(resized | turned)
+        return draft.changed(stages.aimed(ref, part, radius, bearing))
     if isinstance(part, Link):
         tail, head = (math.dist(end, drag.start) for end in handles(draft, world, ref))
         place = place_at(world, user_points(world, drag.end, drag.pixel))
@@ -204,9 +207,10 @@ def is_on_a_vertex(ref: ObjectRef, part: Any) -> bool:
 
 
 def _is_round(part: Any) -> bool:
-    """Return whether a part is reshaped by its radius. A grid or row of candidates is not."""
-    has_a_sector = isinstance(part, Sensor) and (part.radius is not None or part.lens)
-    return bool(has_a_sector) and not getattr(part, "every", None)
+    """Return whether a part is reshaped by its radius. A patrol or many candidates are not."""
+    if not isinstance(part, Sensor) or part.patrol or getattr(part, "every", None):
+        return False
+    return first_pose(part).radius is not None or part.lens is not None
 
 
 def _shifted_fields(world: World, ref: ObjectRef, drag: Drag) -> Changes:
@@ -214,9 +218,11 @@ def _shifted_fields(world: World, ref: ObjectRef, drag: Drag) -> Changes:
     part, (key, corners) = ref.part_of(world.scenario), corners_of(world.scenario, ref)
     changes: Changes = {key: _shifted(world, corners, drag)} if corners else {}
     if isinstance(part, Sensor):
-        if part.at is not None:
-            shifted = point_of(world.ground, part.at) + drag.shift
-            changes[f"{ref.key}.at"] = user_points(world, shifted, drag.pixel)
+        places = {f"cycle.{n}.at": stage.at for n, stage in enumerate(part.cycle or ())}
+        for own, at in ({"at": part.at} | places).items():
+            if at is not None:
+                shifted = point_of(world.ground, at) + drag.shift
+                changes[f"{ref.key}.{own}"] = user_points(world, shifted, drag.pixel)
         if part.knockout_area and (polygon := part.knockout_area.polygon):
             changes[f"{ref.key}.knockout_area.polygon"] = _shifted(world, polygon, drag)
     elif isinstance(part, Link):

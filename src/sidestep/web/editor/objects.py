@@ -69,6 +69,8 @@ class ObjectRef(NamedTuple):
             return "barrier"
         if isinstance(part, Obstacle) and not part.file:
             return "wall" if part.line else "building" if part.height else "obstacle"
+        if self.kind == "sensor" and part.patrol:
+            return "patrol"
         return "line sensor" if self.kind == "sensor" and part.is_line else self.kind
 
 
@@ -81,6 +83,8 @@ def value_at(scenario: Scenario, key: str) -> Any:
     """Return the value at a dotted key, or None if a section on the way to it is missing."""
     value: Any = scenario
     for step in key.split("."):
+        if value is None:
+            break
         value = (
             value[int(step)]
             if step.isdecimal()
@@ -110,13 +114,15 @@ def names_of(scenario: Scenario, kind: ObjectKind) -> set[str | None]:
 
 
 def corners_of(scenario: Scenario, ref: ObjectRef) -> tuple[str, Sequence[tuple[float, float]]]:
-    """Return the key of an object's line or polygon, and its points in user coordinates.
+    """Return the key of an object's line, polygon or route, and its points in user coordinates.
 
-    The points are empty if the object has neither a line nor a polygon.
+    The points are empty if the object has none of these.
     """
     key, part = ref.key, ref.part_of(scenario)
     if isinstance(start := getattr(part, "start", None), Entry):
         key, part = f"{key}.start", start
+    if patrol := getattr(part, "patrol", None):
+        return f"{key}.patrol.route", patrol.route
     form = next(
         (form for form in ("along", "over", "line") if getattr(part, form, None)), "polygon"
     )

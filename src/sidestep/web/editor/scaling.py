@@ -94,9 +94,13 @@ def transformed(draft: Draft, refs: Iterable[ObjectRef], move: Move, factor: flo
     """
     if not (moving := {ref: draft.tag(ref) for ref in refs}):
         return draft
-    after = draft.throughout(_Transform(draft.scenario.to_dict(), moving, move, factor).of_case)
+    transform = _Transform(draft.scenario.to_dict(), moving, move, factor)
+    after = draft.throughout(transform.of_case)
     for ref, tag in moving.items():
-        after = after.retagged(ref, shelf=site_setup.with_points_moved(tag.shelf, move))
+        shelf = site_setup.with_points_moved(tag.shelf, move)
+        if "cycle" in shelf:
+            transform.resize(shelf["cycle"], tag)
+        after = after.retagged(ref, shelf=shelf)
     return replace(after, shelf=site_setup.with_points_moved(draft.shelf, move))
 
 
@@ -136,10 +140,18 @@ class _Transform:
         if tag is None:
             return part
         fields = site_setup.with_points_moved({"at": part}, self.move)["at"]
-        for key in _DRAWN_LENGTHS if isinstance(fields, dict) and self.factor != 1 else ():
-            if fields.get(key) and key not in tag.typed and "lens" not in fields:
-                fields[key] = float(f"{self.factor * fields[key]:.4g}")
+        if isinstance(fields, dict):
+            self.resize(fields, tag)
         return fields
+
+    def resize(self, fields: Data, tag: Tag) -> None:
+        """Multiply, in place, the lengths of an object and of its stages that were not typed."""
+        if self.factor == 1 or "lens" in fields:
+            return
+        for prefix, part in [("", fields), *(("cycle.", own) for own in fields.get("cycle") or ())]:
+            for key in _DRAWN_LENGTHS:
+                if part.get(key) and prefix + key not in tag.typed:
+                    part[key] = float(f"{self.factor * part[key]:.4g}")
 
     def _of_parts(self, parts: Any) -> Any:
         if isinstance(parts, dict):

@@ -249,8 +249,8 @@ class Editor:
         solve = self._solve = Solve(
             state.world, state.draft.study, state.question, self.time_limit, publish, state.placed
         )
-        # It is a daemon, because compiling cannot be cancelled and must not hold up Ctrl-C.
-        self._solver = threading.Thread(target=solve.run, daemon=True)
+        # Python would end a daemon at its exit, which aborts the process if that is in C++ code.
+        self._solver = threading.Thread(target=solve.run, daemon=False)
         self._solver.start()
 
 

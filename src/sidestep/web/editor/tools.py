@@ -23,6 +23,7 @@ from sidestep.web.editor.objects import (
     unused_names,
     value_at,
 )
+from sidestep.web.editor.stages import USUAL_OPENING
 from sidestep.world import World
 
 Points = Sequence[Point]
@@ -33,7 +34,7 @@ FENCE_DELAY = "30 s"
 GATE_DELAY = "10 s"
 LINE_SENSOR_PROBABILITY = 0.9
 ZONE_PACE = 0.5
-USUAL_OPENING = 90
+PATROL_SPEED = "1.2 m/s"
 
 _SENSORS_ACROSS_A_MAP = 10
 _GATE_SNAPS_WITHIN = 1 / 40  # of the map's width
@@ -94,6 +95,11 @@ def usual_radius(world: World) -> float:
 def usual_time(world: World, by_the_clock: str, steps: int) -> str | int:
     """Return a default length of time: with its unit if a step has a length, or else in steps."""
     return by_the_clock if world.step_seconds else steps
+
+
+def usual_patrol_speed(world: World) -> str | float:
+    """Return the speed for a new patrol. If steps have no length, it keeps pace with an agent."""
+    return PATROL_SPEED if world.step_seconds else float(f"{world.ground.network.spacing:.3g}")
 
 
 def usual_pace(world: World) -> float:
@@ -164,6 +170,11 @@ def _sensor(world: World, points: Points) -> Fields:
     return {"at": points[0], "radius": radius, "bearing": bearing, "field_of_view": USUAL_OPENING}
 
 
+def _patrol(world: World, points: Points) -> Fields:
+    patrol = {"route": points, "speed": usual_patrol_speed(world)}
+    return {"radius": usual_radius(world), "patrol": patrol}
+
+
 def _line_sensor(world: World, points: Points) -> Fields:
     by_chance = world.scenario.detection.model == "probabilistic"
     return {"line": points} | ({"probability": LINE_SENSOR_PROBABILITY} if by_chance else {})
@@ -190,7 +201,9 @@ TOOLS = {
     "zone": Tool("zone", "Zone", 2, _zone),
     "sensor": Tool("sensor", "Sensor", 1, _sensor),
     "line sensor": Tool("sensor", "Line sensor", 2, _line_sensor, _seat_line_sensor),
+    "patrol": Tool("sensor", "Patrol", 2, _patrol),
     "candidate": Tool("candidate", "Candidate", 1, _sensor),
+    "candidate patrol": Tool("candidate", "Candidate patrol", 2, _patrol),
     "agent": Tool("agent", "agent", 1, _agent),
     "target": Tool("target", "", 1, _agent),
     "exit": Tool("exit", "", 1, _agent),

@@ -14,8 +14,9 @@ from sidestep.scenario.io.documents import read_yaml
 from sidestep.scenario.model import area_of
 from sidestep.scenario.schema import Sensor
 from sidestep.scenario.schema.base import plain
+from sidestep.scenario.schema.cycles import POSE_FIELDS
 from sidestep.support.errors import InputError, shown
-from sidestep.web.editor import edits, site_setup
+from sidestep.web.editor import edits, site_setup, stages
 from sidestep.web.editor.attachments import Attachments
 from sidestep.web.editor.coordinates import (
     coordinates_are_metres,
@@ -26,11 +27,12 @@ from sidestep.web.editor.coordinates import (
 from sidestep.web.editor.draft import Changes, Draft
 from sidestep.web.editor.objects import ObjectRef, value_at
 from sidestep.web.forms import switches
-from sidestep.web.forms.fields import INSPECTORS, SETTINGS, Field
+from sidestep.web.forms.fields import INSPECTORS, SETTINGS, STAGE, Field
 from sidestep.web.forms.studies import Variation
 from sidestep.world import World
 
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d(?:\.\d+)?)")
+_OF_A_STAGE = re.compile(r"@\.cycle\.(\d+)\.(\w+)")
 
 
 def form_message(
@@ -49,6 +51,7 @@ def form_message(
             "choices": _choices(draft, world, field, ref),
             "content": _content(world, field, _value(draft, world, field, ref)),
             **variation.of_field(field.key, ref, partial(_brief, world, field)),
+            **({"rows": _rows(draft, world, ref, variation)} if field.kind == "stages" else {}),
         }
         for field in fields
         if field.when(scenario, part)
@@ -61,6 +64,8 @@ def entered(
     """Return the draft after `content` is entered in a field of an object, or of the settings."""
     ref = None if identity is None else draft.existing(identity)
     forms = [INSPECTORS[ref.kind]] if ref else SETTINGS.values()
+    stage = _OF_A_STAGE.fullmatch(key)
+    forms = [_fields_of_stage(int(stage[1]))] if stage else forms
     field = next(field for form in forms for field in form if field.key == key)
     value: Any = content if isinstance(content, bool) else _parsed(world, field, content.strip())
     if ref is None:
@@ -70,7 +75,12 @@ def entered(
     name, attachments = key.removeprefix("@."), Attachments(draft, world)
     if field.kind == "host":
         return _with_host(attachments, draft, ref, value)
-    after = switches.for_object(draft, world, ref, name, value)
+    if stage:
+        after: Draft | None = stages.edited(draft, ref, int(stage[1]), stage[2], value)
+    elif field.kind == "stages":
+        after = stages.with_another(draft, ref)
+    else:
+        after = switches.for_object(draft, world, ref, name, value)
     after = after or draft.changed(_object_changes(attachments, draft, ref, _key(key, ref), value))
     if after.scenario == draft.scenario or after.find(identity) is None:
         return after
@@ -80,7 +90,9 @@ def entered(
         if isinstance(now, dict)
         else []
     )
-    typed = dict.fromkeys([*after.tag(ref).typed, *keys])
+    if name in ("cycle", "patrol"):  # what a switch fills in was not typed
+        keys = [name]
+    typed = dict.fromkeys([*after.tag(ref).typed, *keys, *([f"cycle.{stage[2]}"] if stage else [])])
     return attachments.followed(after.retagged(ref, typed=tuple(typed)))
 
 
@@ -90,6 +102,25 @@ def set_aside_text(draft: Draft) -> str:
         found = f"{counted(len(zones), 'zone')} set aside while “Real distances” is off"
         return f"{found}, and in no download until it is on again."
     return ""
+
+
+def _fields_of_stage(number: int) -> list[Field]:
+    return [replace(field, key=field.key.replace("#", str(number))) for field in STAGE]
+
+
+def _rows(draft: Draft, world: World, ref: ObjectRef | None, variation: Variation) -> list[Any]:
+    """Return the fields of each stage of a tour. An empty one shows the sensor's own value."""
+    assert ref
+    sensor, rows = ref.part_of(draft.scenario), []
+    for number in range(len(sensor.cycle)):
+        fields = [
+            replace(field, empty=str(_content(world, field, getattr(sensor, name))))
+            if (name := field.key.rpartition(".")[2]) in POSE_FIELDS
+            else field
+            for field in _fields_of_stage(number)
+        ]
+        rows.append(form_message(draft, world, fields, ref, variation))
+    return rows
 
 
 def _with_setting(draft: Draft, world: World, key: str, value: Any) -> Draft:
@@ -179,6 +210,11 @@ def _value(draft: Draft, world: World, field: Field, ref: ObjectRef | None) -> A
         return host.ref.name_in(draft.scenario) if host else None
     if ref and field.key == "@.one_way":
         return ref.part_of(draft.scenario).back is False
+    if ref and field.key == "@.patrol.loops":
+        route = ref.part_of(draft.scenario).patrol.route
+        return route[0] == route[-1]
+    if ref and (stage := _OF_A_STAGE.fullmatch(field.key)) and stage[2] == "kind":
+        return "hold" if ref.part_of(draft.scenario).cycle[int(stage[1])].hold else "move"
     return value_at(world.scenario, _key(field.key, ref))
 
 
@@ -190,6 +226,8 @@ def _unit(world: World, field: Field) -> str:
     is_in_metres = field.kind == "edge" and coordinates_are_metres(world)
     if is_in_metres or (field.kind == "length" and Units.of(world).in_metres):
         return " (m)"
+    if field.kind == "speed" and not world.step_seconds:
+        return " (a step)"
     return " (steps)" if field.kind == "time" and not world.step_seconds else ""
 
 
@@ -199,7 +237,7 @@ def _content(world: World, field: Field, value: Any) -> str | bool:
         return bool(value)
     if value is None or isinstance(value, str):
         return value or (field.empty if field.choices else "")
-    if field.kind == "speed":
+    if field.kind == "speed" and world.step_seconds:
         return f"{value:.12g} m/s"
     if field.kind in ("place", "points", "box", "size"):
         return points_text(value if field.kind == "points" else [value])
@@ -213,7 +251,7 @@ def _content(world: World, field: Field, value: Any) -> str | bool:
 def _brief(world: World, field: Field, value: Any) -> str:
     """Return the plain value of a field in another case, in few words, or "" if it has none."""
     if field.kind == "switch":
-        return "" if isinstance(value, dict) else "on" if value else "off"
+        return "" if isinstance(value, dict | list) else "on" if value else "off"
     if field.kind in ("points", "place") and value is not None:
         return ""
     return str(_content(world, field, value)) or field.empty or "not set"
@@ -243,6 +281,10 @@ def _parsed(world: World, field: Field, text: str) -> Any:
     if field.kind == "time" and (clock := _CLOCK.fullmatch(text)):
         amounts = zip(clock.groups(), ("h", "min", "s"), strict=True)
         return " ".join(f"{float(n):g} {unit}" for n, unit in amounts if n and float(n)) or "0 s"
+    if field.key == "start_time" and not re.search(r"\d", text):
+        if text.lower() not in ("best", "random"):
+            raise InputError(f"found {shown(text)}; give “best”, “random” or a time")
+        return text.lower()
     if field.kind == "length" and re.fullmatch(r"[\d.]*[1-9][\d.]*\s*[a-zA-Z]+", text):
         return site_setup.metres_in(text)
     percent = field.kind == "chance" and re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*(%?)", text)

@@ -6,11 +6,12 @@ from typing import Any, Literal
 
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Entry, Sensor
+from sidestep.scenario.schema.sensors import first_pose
 from sidestep.web.editor.objects import ObjectKind, value_at
 
 FieldKind = Literal[
     "value", "name", "length", "speed", "time", "chance", "place", "points", "edge", "box", "size",
-    "switch", "button", "host",
+    "switch", "button", "host", "stages",
 ]  # fmt: skip
 
 Condition = Callable[[Scenario, Any], object]
@@ -56,7 +57,23 @@ def _looks_by_the_clock(scenario: Scenario, part: object) -> bool:
 
 
 def _is_round(_: Scenario, sensor: Any) -> bool:
-    return sensor.radius is not None or sensor.lens is not None
+    return first_pose(sensor).radius is not None or sensor.lens is not None
+
+
+def _may_patrol(scenario: Scenario, sensor: Any) -> bool:
+    return _is_round(scenario, sensor) and not getattr(sensor, "is_rule", False)
+
+
+def _may_set_the_step(scenario: Scenario, _: object) -> bool:
+    """Return whether to show the step's length. `travel` picks one, which may not suit a tour."""
+    has_a_cycle = any(sensor.changes for sensor in scenario.sensors)
+    return bool(scenario.step_seconds or not scenario.travel or has_a_cycle)
+
+
+def _has_a_clock(scenario: Scenario, _: object) -> bool:
+    """Return whether a sensor changes, or one that could be bought may."""
+    sensors = *scenario.sensors, *scenario.candidates
+    return bool(scenario.upgrades) or any(sensor.changes for sensor in sensors)
 
 
 def _may_have_a_host(_: Scenario, part: Any) -> bool:
@@ -120,6 +137,10 @@ SETTINGS: dict[str, list[Field]] = {
               "time", "any time"),
         Field("goal.arrive_at", "Arrive at", "Finish just then, and not before.",
               "time", "any time"),
+        Field("start_time", "Start time",
+              "“best” for agents who time the sensors that change, “random” for those who cannot, "
+              "or a time on the sensors' clock.",
+              "time", "best", when=lambda s, _: _has_a_clock(s, _) or s.start_time != "best"),
     ],
     "Response": [
         Field("response.time", "Response time",
@@ -140,8 +161,8 @@ SETTINGS: dict[str, list[Field]] = {
               when=_has_slopes),
         Field("terrain.max_slope", "Steepest slope (°)", "Steeper ground cannot be walked.",
               empty="any", when=_given("terrain")),
-        Field("step_seconds", "Seconds a step", "Each move then takes this long.", empty="not set",
-              when=lambda scenario, _: scenario.step_seconds or not scenario.travel),
+        Field("step_seconds", "Seconds a step", "Without real distances, each move takes one step.",
+              empty="not set", when=_may_set_the_step),
     ],
     "Detection": [
         Field("detection.model", "Sensors see", "All that they cover, or each look may miss.",
@@ -199,17 +220,56 @@ _LENS = [
     Field("@.lens.density", "Pixels a metre", "What it takes to detect a person.",
           when=_has("lens")),
 ]
+_CHANGE = [
+    Field("@.cycle", "Tour", "It turns, moves or switches off in stages, again and again.",
+          "switch"),
+    Field("@.stages", "Stages",
+          "“Hold” keeps a pose, and “Move” goes evenly to it from the stage before. An empty field "
+          "is as the sensor's own.", "stages", when=_has("cycle")),
+    Field("@.patrol", "Patrol", "It walks a route, and faces the way that it goes.", "switch",
+          when=_may_patrol),
+    Field("@.patrol.route", "Route", "One x, y to a line.", "points", when=_has("patrol")),
+    Field("@.patrol.loops", "Loops", "If not, it goes there and back.", "switch",
+          when=_has("patrol")),
+    Field("@.patrol.speed", "Walks at", "As in 1.2 m/s, or a distance if a step has no length.",
+          "speed", when=_has("patrol")),
+    Field("@.patrol.every", "A round every", "It is off duty between rounds.", "time", "no rest",
+          when=_has("patrol")),
+    Field("@.phase", "Phase", "How far into its tour or round it is when the clock reads 0.",
+          "time", when=lambda _, sensor: sensor.changes),
+]
+
+STAGE = [
+    Field("@.cycle.#.kind", "Kind", "", choices={"hold": "Hold", "move": "Move"}),
+    Field("@.cycle.#.time", "Time", "", "time"),
+    Field("@.cycle.#.live", "Live", "", "switch"),
+    Field("@.cycle.#.up", "Earlier", "", "button", "↑"),
+    Field("@.cycle.#.down", "Later", "", "button", "↓"),
+    Field("@.cycle.#.remove", "Remove", "", "button", "\N{MULTIPLICATION SIGN}"),
+    Field("@.cycle.#.bearing", "Bearing (°)", "", when=_is_round),
+    Field("@.cycle.#.field_of_view", "Field of view (°)", "",
+          when=lambda s, part: _is_round(s, part) and not part.lens),
+    Field("@.cycle.#.radius", "Radius", "", "length", when=_is_round),
+    Field("@.cycle.#.probability", "Chance to see", "", "chance", when=_by_chance),
+    Field("@.cycle.#.at", "Position", "", "place",
+          when=lambda s, part: _is_round(s, part) and not getattr(part, "every", None)),
+]
+"""The row of each stage in the table of a tour. A `#` stands for the stage's index."""
+
 _SENSOR = [
     _NAME,
     _HOST,
-    Field("@.at", "Position", "As x, y.", "place", when=_has("at")),
+    Field("@.at", "Position", "As x, y.", "place",
+          when=lambda _, part: part.at is not None or any(s.at for s in part.cycle or ())),
     Field("@.radius", "Radius", "How far it sees.", "length", "by its lens", when=_is_round),
     Field("@.bearing", "Bearing (°)", "Where it points, clockwise from north.", empty="all round",
-          when=lambda s, part: _is_round(s, part) and not getattr(part, "bearings", None)),
+          when=lambda s, part: _is_round(s, part) and not getattr(part, "bearings", None)
+          and not part.patrol),
     Field("@.field_of_view", "Field of view (°)", "The whole angle that it covers.",
           empty="all round", when=lambda s, part: _is_round(s, part) and not part.lens),
     Field("@.probability", "Chance to see", "In one look or crossing; or [[distance, 0.9], …].",
           "chance", "by distance", when=_by_chance),
+    *_CHANGE,
     Field("@.height", "Height", "It sees over what is lower.", "length",
           when=lambda s, part: not part.is_line and (s.terrain or s.obstacles or part.lens)),
     Field("@.min_radius", "Blind within", "It sees nothing nearer than this.", "length",

@@ -1,12 +1,14 @@
 """The forms for a study's axes and upgrades, and the words on how a field varies by case."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 from sidestep.output.text.by_case import CaseNames
 from sidestep.scenario.cases.choices import Case
 from sidestep.scenario.io.documents import read_yaml
 from sidestep.support.errors import InputError
+from sidestep.web.editor import stages
 from sidestep.web.editor.draft import Draft
 from sidestep.web.editor.objects import LISTS, ObjectRef
 from sidestep.web.studies import axes
@@ -24,7 +26,9 @@ class Variation:
         self._draft, self._scope = draft, scope
         self._cases = draft.study.cases if draft.study else []
         self._data = data_by_case(draft.study) if draft.study else []
-        self._shown = self._data[self._cases.index(dict(draft.case))] if draft.study else {}
+        self._parts = cache(self._parts_of)
+        self._number = self._cases.index(dict(draft.case)) if draft.study else 0
+        self._shown = self._data[self._number] if draft.study else {}
 
     def of_field(self, key: str, ref: ObjectRef | None, told: Callable[[Any], str]) -> Data:
         """Return the sentences on how a field `varies`, if it does. `told` words one of its values.
@@ -33,6 +37,8 @@ class Variation:
         """
         if ref and key.startswith("@."):
             key, homes = key.removeprefix("@."), self._parts(ref)
+            if key.startswith("cycle."):
+                homes = _with_stages_split(homes, homes[self._number] if homes else None)
         else:
             homes = list(self._data)
         found = [(c, at(h, key)) for c, h in zip(self._cases, homes, strict=True) if h is not None]
@@ -82,7 +88,7 @@ class Variation:
     def cases_text(self, some: Sequence[Case]) -> str:
         return some_cases_text(some, self._cases)
 
-    def _parts(self, ref: ObjectRef) -> list[Any]:
+    def _parts_of(self, ref: ObjectRef) -> list[Any]:
         """Return the data of an object in each case, or None where the case does not have it."""
         if not self._data or ref.kind not in LISTS:
             return [data.get(ref.kind) for data in self._data]
@@ -140,6 +146,19 @@ def entered(draft: Draft, key: str, content: str) -> Draft:
         return None if own == "remove" else upgrade | {own: value}
 
     return draft.throughout(lambda data: with_upgrade_edited(data, name, edit))
+
+
+def _with_stages_split(sensors: Sequence[Any], shown: Any) -> list[Any]:
+    """Return the tour of a sensor in each case, as its form has it.
+
+    It is None where the sensor has another number of stages than the one `shown`, since an edit of
+    one stage does not reach such a case.
+    """
+    tours = [at(sensor, "cycle") or () for sensor in sensors]
+    return [
+        {"cycle": list(map(stages.split, tour))} if len(tour) == len(shown["cycle"]) else None
+        for tour in tours
+    ]
 
 
 def _upgrades_of(draft: Draft) -> dict[str, tuple[Data, Data]]:

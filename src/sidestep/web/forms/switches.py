@@ -14,13 +14,15 @@ from sidestep.scenario.schema.lens import Lens
 from sidestep.scenario.schema.units import metres_a_second
 from sidestep.scenario.validate.timing import times_in
 from sidestep.web.editor.coordinates import user_points
-from sidestep.web.editor.draft import Changes, Draft, Tag
+from sidestep.web.editor.draft import Changes, Draft, Tag, Tags
 from sidestep.web.editor.objects import ObjectRef, value_at
-from sidestep.web.editor.tools import USUAL_OPENING, usual_radius, usual_time
+from sidestep.web.editor.stages import USUAL_OPENING, USUAL_SECTOR
+from sidestep.web.editor.tools import usual_radius, usual_time
+from sidestep.web.forms import changing
 from sidestep.world import World
 
 _ACTIONS = ("knockout", "confusion")
-_USUAL_SECTOR = {"bearing": 0, "field_of_view": USUAL_OPENING}
+_TIMES = ("duration", "cooldown", "dwell", "time", "spread", "hold", "move", "every", "phase")
 _USUAL_SPEED = "5 km/h"
 _WIDEST_LENS = 120
 _USUAL_LOOK = "30 s"
@@ -35,6 +37,10 @@ def for_setting(draft: Draft, world: World, key: str, value: Any) -> Draft | Non
         return _action_on(draft, world, key) if value else _action_off(draft, key)
     if key == "travel":
         return _travel_on(draft, world) if value else _travel_off(draft, world)
+    if key == "step_seconds" and not scenario.travel:
+        seconds = value if isinstance(value, int | float) and value > 0 else None
+        is_valid = seconds or value is None
+        return _with_speeds(draft, world.step_seconds, seconds, {key: value}) if is_valid else None
     if key == "response.time" and value is None and scenario.response:
         return _response_off(draft)
     if key == "response.time" and value is not None and not scenario.response:
@@ -66,6 +72,10 @@ def for_object(draft: Draft, world: World, ref: ObjectRef, name: str, value: Any
             return switched({"start": {"border": True}}, "start", plain(part.start))
         first = world.ground.network.points(world.problem.agents[ref.number].starts[0])
         return switched({"start": shelf.get("start") or user_points(world, first)}, "start", None)
+    if name in ("cycle", "patrol"):
+        return changing.switched(draft, world, ref, name, bool(value))
+    if name == "patrol.loops":
+        return changing.with_route_closed(draft, ref, bool(value))
     if name == "one_way":
         if bool(value) == (part.back is False):
             return draft
@@ -82,16 +92,23 @@ def for_object(draft: Draft, world: World, ref: ObjectRef, name: str, value: Any
         other = _other_form(draft.scenario, part)
         return switched(other | shelf.get("lens", {}), "lens", own)
     # A sector needs both a bearing and a field of view, so they are set and removed together.
-    if name in _USUAL_SECTOR and not (
-        getattr(part, "bearings", None) or getattr(part, "lens", None)
-    ):
-        own = {key: getattr(part, key) for key in _USUAL_SECTOR if getattr(part, key) is not None}
+    if name in USUAL_SECTOR and not _is_aimed_otherwise(part, name, value):
+        own = {key: getattr(part, key) for key in USUAL_SECTOR if getattr(part, key) is not None}
         if value is None:
-            return switched(dict.fromkeys(_USUAL_SECTOR), "sector", own or shelf.get("sector"))
+            return switched(dict.fromkeys(USUAL_SECTOR), "sector", own or shelf.get("sector"))
         return switched(
-            _USUAL_SECTOR | shelf.get("sector", {}) | own | {name: value}, "sector", None
+            USUAL_SECTOR | shelf.get("sector", {}) | own | {name: value}, "sector", None
         )
     return None
+
+
+def _is_aimed_otherwise(sensor: Any, name: str, value: Any) -> bool:
+    """Return whether a sensor's bearing or field of view can change without the other."""
+    if sensor.lens or sensor.patrol or getattr(sensor, "bearings", None):
+        return True
+    (needed,) = {name} if value is None else USUAL_SECTOR.keys() - {name}
+    live = [stage for stage in sensor.cycle or () if stage.live]
+    return bool(live) and all(getattr(stage, needed) is not None for stage in live)
 
 
 def _other_form(scenario: Scenario, sensor: Any) -> Changes:
@@ -102,7 +119,8 @@ def _other_form(scenario: Scenario, sensor: Any) -> Changes:
         return {"lens": None, **sizes}
     half = math.radians(min(sensor.field_of_view or USUAL_OPENING, _WIDEST_LENS)) / 2
     width = Lens.model_fields["sensor_width"].default
-    aimed = {} if getattr(sensor, "bearings", None) else {"bearing": sensor.bearing or 0}
+    faces = sensor.patrol or getattr(sensor, "bearings", None)
+    aimed = {} if faces else {"bearing": sensor.bearing or 0}
     lens = {"focal_length": float(f"{width / 2 / math.tan(half):.2g}")}
     return {"lens": lens, "radius": None, "field_of_view": None, **aimed}
 
@@ -192,9 +210,8 @@ def _travel_on(draft: Draft, world: World) -> Draft:
         changes["detection.look_every"] = f"{seconds / scenario.detection.looks_per_step:.6g} s"
         changes["detection.looks_per_step"] = None
     zones = [Tag(**tag) for tag in kept.get("tags", ())]
-    agents = [replace(tag, shelf=_with_times(tag.shelf, seconds)) for tag in draft.tags["agent"]]
-    draft = _shelving(draft.changed(changes, {"zone": zones, "agent": agents}), "travel", None)
-    return replace(draft, shelf=_with_times(draft.shelf, seconds))
+    draft = _with_speeds(draft, world.step_seconds, seconds, changes, {"zone": zones})
+    return _with_shelves_timed(_shelving(draft, "travel", None), seconds)
 
 
 def _travel_off(draft: Draft, world: World) -> Draft:
@@ -212,9 +229,39 @@ def _travel_off(draft: Draft, world: World) -> Draft:
         "directions": value_at(scenario, "mesh.directions"),
         "tags": [vars(tag) for tag in draft.tags["zone"]],
     }
-    return _shelving(
-        draft.changed(changes | dict(_steps_as_times(scenario, world.step_seconds))), "travel", kept
-    )
+    draft = draft.changed(changes | dict(_steps_as_times(scenario, world.step_seconds)))
+    return _shelving(_with_shelves_timed(draft, world.step_seconds), "travel", kept)
+
+
+def _with_speeds(
+    draft: Draft,
+    before: float | None,
+    after: float | None,
+    changes: Changes,
+    tags: Tags | None = None,
+) -> Draft:
+    """Return the draft with some changes that alter the seconds in a step. Patrols keep pace."""
+
+    def paced(patrol: Mapping[str, Any]) -> dict[str, Any]:
+        return {**patrol, "speed": changing.speed_for(patrol["speed"], before, after)}
+
+    speeds = Changes()
+    for ref, sensor, tag in draft.objects("sensor", "candidate"):
+        if sensor.patrol:
+            speeds[f"{ref.key}.patrol.speed"] = paced(plain(sensor.patrol))["speed"]
+        elif kept := tag.shelf.get("patrol"):
+            own = kept | {"patrol": paced(kept["patrol"])}
+            draft = draft.retagged(ref, shelf=_with(tag.shelf, "patrol", own))
+    return draft.changed(changes | speeds, tags)
+
+
+def _with_shelves_timed(draft: Draft, step_seconds: float) -> Draft:
+    """Return the draft with each number of steps that is set aside as a length of time."""
+    tags = {
+        kind: tuple(replace(tag, shelf=_with_times(tag.shelf, step_seconds)) for tag in own)
+        for kind, own in draft.tags.items()
+    }
+    return replace(draft, tags=tags, shelf=_with_times(draft.shelf, step_seconds))
 
 
 def _steps_as_times(scenario: Scenario, step_seconds: float) -> Iterator[tuple[str, str]]:
@@ -225,12 +272,13 @@ def _steps_as_times(scenario: Scenario, step_seconds: float) -> Iterator[tuple[s
 
 def _with_times(kept: Any, step_seconds: float) -> Any:
     """Return a shelf's data with each number of steps as a length of time, as travel needs it."""
+    if isinstance(kept, list):
+        return [_with_times(own, step_seconds) for own in kept]
     if not isinstance(kept, Mapping):
         return kept
-    timed = ("duration", "cooldown", "dwell", "time", "spread")
     return {
         key: f"{own * step_seconds:.6g} s"
-        if key in timed and own and isinstance(own, int)
+        if key in _TIMES and own and isinstance(own, int)
         else _with_times(own, step_seconds)
         for key, own in kept.items()
     }

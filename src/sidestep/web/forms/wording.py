@@ -20,7 +20,7 @@ from sidestep.support.errors import (
     pieces_of,
 )
 from sidestep.web.editor.objects import LISTS, ObjectRef
-from sidestep.web.forms.fields import INSPECTORS, SETTINGS
+from sidestep.web.forms.fields import INSPECTORS, SETTINGS, STAGE
 
 logger = logging.getLogger("sidestep")
 
@@ -91,7 +91,8 @@ def refusal_text(
     """Return the message for an edit that was refused.
 
     `beside` is the key of the form's field under which the message will stand. The message does not
-    repeat the name of that field, and beside a field of an object it names no field at all.
+    repeat the name of that field. Beside a field of an object it names no field at all, unless the
+    fault is in another field of a tour or a patrol.
     """
     if not isinstance(error, InputError):
         logger.error("The edit failed: %r", error, exc_info=error)
@@ -100,6 +101,8 @@ def refusal_text(
     for fault in error.faults:
         is_own = beside is not None and _key(fault.field).startswith(beside.partition("@")[0])
         is_own |= ":" in (beside or "")  # the key of an axis or an upgrade
+        if within := _key_in_a_round(fault.field):
+            is_own &= beside == within
         sentences.append(
             fault_sentence(fault, scenario, name_field=not is_own, name_case=name_case)
         )
@@ -158,12 +161,27 @@ def _name(field: FieldPath, scenario: Scenario | None) -> str:
             case (int(number), *rest) if _key(field[:depth]) == home:
                 own = _key(("@", *takewhile(lambda key: isinstance(key, str), rest)))
                 labels = [each.label.lower() for each in INSPECTORS[kind] if each.key == own]
+                if rest[:1] == ["cycle"] and rest[1:]:
+                    own = _key_in_a_round(field).replace(str(rest[1]), "#")
+                    labels = [f"stage {int(rest[1]) + 1}"]
+                    labels += [each.label.lower() for each in STAGE if each.key == own]
                 return ", ".join([_object_name(ObjectRef(kind, number), scenario), *labels])
     if field[:1] == ("upgrades",) and scenario:
         return "upgrade"
     if len(field) > 1 and field[-1] == "file":
         field = field[:-1]
     return _LABELS.get(_key(field)) or " ".join(map(str, field)).replace("_", " ")
+
+
+def _key_in_a_round(field: FieldPath) -> str:
+    """Return the key of a form's field for a part of a tour or a patrol, and "" for any other."""
+    match field:
+        case ("sensors" | "candidates", int(), "cycle", int(stage), *rest):
+            own = ("time" if key in ("hold", "move") else key for key in rest[:1])
+            return _key(("@", "cycle", stage, *own))
+        case ("sensors" | "candidates", int(), "cycle" | "patrol" as name, *rest):
+            return _key(("@", name, *rest[:1]))
+    return ""
 
 
 def _object_name(ref: ObjectRef, scenario: Scenario | None) -> str:

@@ -172,7 +172,7 @@ class Import:
         draft = before
         if (stored or pictures) and not draft.study:  # an example's files must move beside them
             draft = replace(draft, scenario=self._store.adopted(draft.whole).scenario())
-        draft = merging.merged(draft, world, incoming, replaced).changed(terrain)
+        draft = merging.merged(draft, world, incoming, replaced, self.overall.log).changed(terrain)
         draft = framing.fitted(draft, replaced, contents)
         for picture in pictures:
             draft = framing.with_picture(draft, picture, destination)

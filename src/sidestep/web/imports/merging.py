@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sidestep.readers.import_log import ImportLog
 from sidestep.scenario.schema.base import plain
 from sidestep.web.editor.attachments import Attachments
 from sidestep.web.editor.draft import Draft, Tag
@@ -16,6 +17,8 @@ from sidestep.world import World
 Origin = tuple[str, ...]
 
 _SHAPE_FIELDS = ("at", "line", "polygon")
+_TOUR_FIELDS = ("cycle", "phase", "bearing", "field_of_view")
+_PATROL_FIELDS = ("patrol", "phase")
 
 
 class Incoming(NamedTuple):
@@ -52,13 +55,17 @@ def superseded(
 
 
 def merged(
-    draft: Draft, world: World, incoming: Sequence[Incoming], replaced: Collection[ObjectRef]
+    draft: Draft,
+    world: World,
+    incoming: Sequence[Incoming],
+    replaced: Collection[ObjectRef],
+    log: ImportLog,
 ) -> Draft:
     """Return the draft with the incoming objects, and without those that they replace.
 
     A new object that has the name of a replaced one takes over its identity, its place in the list,
     the gates and sensors on it, and whatever the file does not state that the user typed for it or
-    that varies by case.
+    that varies by case. It also keeps a tour. A patrol is set aside, since the file gives a post.
     """
     attachments, changes, tags, gone = Attachments(draft, world), {}, {}, []
     kinds = dict.fromkeys([*(new.kind for new, _ in incoming), *(ref.kind for ref in replaced)])
@@ -74,6 +81,15 @@ def merged(
             part, tag = old[heirs[name]] if name in heirs else (None, Tag())
             own = (*tag.typed, *draft.varying(heirs[name])) if part else ()
             typed = {key: plain(part).get(key) for key in own if key not in _SHAPE_FIELDS}
+            if getattr(part, "cycle", None):  # its stages may rely on the sensor's own pose
+                typed |= _fields_of(part, _TOUR_FIELDS)
+            elif getattr(part, "patrol", None):
+                patrol = _fields_of(part, _PATROL_FIELDS)
+                tag = replace(tag, shelf={**tag.shelf, "patrol": patrol})
+                typed |= dict.fromkeys([*_PATROL_FIELDS, "bearing", "field_of_view"])
+                found = f"“{name}” now stands where the file puts it"
+                hint = "tick “Patrol” under Objects to have it walk its round again"
+                log.warn(f"{found}; {hint}")
             fields = new.usual | typed | new.stated | {"name": name}
             if fields.get("lens"):
                 fields.pop("field_of_view", None)
@@ -95,6 +111,10 @@ def merged(
         changes[LISTS[kind]] = [part for part, _ in (kept | rows).values()]
         tags[kind] = [tag for _, tag in (kept | rows).values()]
     return attachments.followed(released.changed(changes, tags))
+
+
+def _fields_of(part: Any, keys: Collection[str]) -> dict[str, Any]:
+    return {key: value for key, value in plain(part).items() if key in keys}
 
 
 def _named(incoming: Sequence[Incoming], taken: set[str | None]) -> Iterator[tuple[str, Incoming]]:

@@ -92,8 +92,8 @@ class Assessor:
             self._thread.join(_SECONDS_TO_STOP)
 
     def _run(self, work: Callable[[Study, threading.Event], None], study: Study) -> None:
-        # It is a daemon, because compiling cannot be cancelled and must not hold up Ctrl-C.
-        self._thread = threading.Thread(target=work, args=(study, self._cancel), daemon=True)
+        # Python would end a daemon at its exit, which aborts the process if that is in C++ code.
+        self._thread = threading.Thread(target=work, args=(study, self._cancel), daemon=False)
         self._thread.start()
 
     def _publish(self, cancel: threading.Event, **news: object) -> None:

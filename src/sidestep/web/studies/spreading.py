@@ -12,6 +12,7 @@ from typing import Any
 from sidestep.scenario.cases.choices import Case
 from sidestep.scenario.model import built, check_upgrades, source_of
 from sidestep.support.errors import InputWarning
+from sidestep.web.editor import stages
 from sidestep.web.editor.attachments import Attachments
 from sidestep.web.editor.draft import Draft
 from sidestep.web.editor.objects import LISTS, ObjectRef
@@ -26,6 +27,7 @@ None stands for the cases in which the edited value is now the same as in the ca
 """
 
 _SHAPE_KEYS = ("polygon", "line", "buffer")
+_CHANGE_KEYS = ("cycle", "patrol")
 
 
 def is_within(scope: Scope, case: Case, shown: Case) -> bool:
@@ -93,10 +95,18 @@ class _Edit:
         )
         self.notices: list[str] = []
         self._heirs: dict[str, list[int | None]] = {}
+        self._stage_origins: dict[tuple[str, int], list[int | None]] = {}
         for kind, home in LISTS.items():
             now = {tag.identity: number for number, tag in enumerate(after.tags[kind])}
             count = len(at(base, home) or ())
             self._heirs[home] = [now.get(tag.identity) for tag in before.tags[kind]][:count]
+            for index, heir in enumerate(self._heirs[home]):
+                tours = at(base, f"{home}.{index}.cycle"), at(self.new, f"{home}.{heir}.cycle")
+                if heir is not None and all(tours):
+                    old = stages.identities(before.tags[kind][index], len(tours[0]))
+                    new = stages.identities(after.tags[kind][heir], len(tours[1]))
+                    origins = [old.index(each) if each in old else None for each in new]
+                    self._stage_origins[home, index] = origins
         self._old = self._renamed(base) | {key: base[key] for key in base.keys() & {"upgrades"}}
         if insists_on:
             self._old = put(self._old, insists_on, object())
@@ -127,13 +137,25 @@ class _Edit:
         own = self._renamed(self._with_parts_in_place(data, world, overwrites=overwrites))
         merged = self._merged(own, self._old, self.new, "", heirs, overwrites=overwrites)
         self.notices += upgrades.left_behind(data, merged, heirs, self._moved_hosts)
-        return self._followed(data, merged, heirs)
+        return self._with_stages_followed(data, self._followed(data, merged, heirs))
 
     def _followed(self, before: Data, after: Data, heirs: upgrades.Heirs) -> Data:
         if self.new.get("upgrades") != self.base.get("upgrades"):  # the edit has seen to them
             return after
         after, notices = upgrades.with_upgrades_following(before, after, heirs)
         self.notices += notices
+        return after
+
+    def _with_stages_followed(self, before: Data, after: Data) -> Data:
+        """Return a case's data whose upgrades set the same stages of each tour as they did."""
+        for (home, index), origins in self._stage_origins.items():
+            old = at(self.base, home)
+            if origins == list(range(count := len(old[index]["cycle"]))):
+                continue
+            number = counterparts(old, at(before, home) or [])[index]
+            if number is not None and len(at(before, f"{home}.{number}.cycle") or ()) == count:
+                after, notices = upgrades.with_stages_following(after, home, number, origins)
+                self.notices += notices
         return after
 
     def _survivors(self, home: str, data: Data) -> list[tuple[int, Data, Data]]:
@@ -230,12 +252,34 @@ class _Edit:
             if index is None:
                 items.append(item)
             elif heir is not None:
-                is_same = old[index] == new[heir]
-                items.append(
-                    item if is_same else self._merged(item, old[index], new[heir], "*", {}, **how)
-                )
+                origins = self._stage_origins.get((home, index), [])
+                items.append(self._merged_object(item, old[index], new[heir], origins, **how))
         heirs[home], kept = places, set(self._heirs[home])
         return items + [item for index, item in enumerate(new) if index not in kept]
+
+    def _merged_object(
+        self, own: Data, old: Data, new: Data, origins: Sequence[int | None], **how: bool
+    ) -> Data:
+        """Return a case's own object with the change made. Each new stage has its old index.
+
+        Tours are merged stage by stage if they have as many stages, and otherwise as one value.
+        """
+        is_switched = any((key in old) != (key in new) for key in _CHANGE_KEYS)
+        differs = any(own.get(key) != old.get(key) for key in _CHANGE_KEYS)
+        if old == new or (is_switched and differs and not how["overwrites"]):
+            return own  # a switch changes other fields to suit, so it is made whole or not at all
+        merged: Data = self._merged(own, old, new, "*", {}, **how)
+        tours: list[Any] = [part.get("cycle") for part in (own, old, new)]
+        if all(isinstance(tour, list) for tour in tours) and len(tours[0]) == len(tours[1]):
+            mine, was, now = (list(map(stages.split, tour)) for tour in tours)
+            rows = [
+                row if n is None else self._merged(mine[n], was[n], row, "*", {}, **how)
+                for n, row in zip(origins, now, strict=True)
+            ]
+            merged["cycle"] = own["cycle"] if rows == mine else list(map(stages.joined, rows))
+        if not merged.keys() & _CHANGE_KEYS:
+            merged.pop("phase", None)
+        return merged
 
 
 def _shape_of(part: Data) -> Data:

@@ -61,6 +61,34 @@ def with_upgrades_following(before: Data, after: Data, heirs: Heirs) -> tuple[Da
     return after | {"upgrades": upgrades}, notices
 
 
+def with_stages_following(
+    data: Data, home: str, number: int, origins: Sequence[int | None]
+) -> tuple[Data, list[str]]:
+    """Return a scenario whose upgrades follow the stages of one tour to their new places.
+
+    `origins` has the old index of each stage. An upgrade loses its changes to a stage that was
+    removed, and the second result has a warning for each such loss.
+    """
+    upgrades, notices = [], []
+    for upgrade in data.get("upgrades", ()):
+        values = {}
+        for key, value in upgrade.get("set", {}).items():
+            match target_of(key, data):
+                case Target(own, n, ["cycle", stage, *rest]) if (own, n) == (home, number):
+                    head = keys_of(key)[: -len(rest) - 1]
+                    if not stage.isdecimal():
+                        values[key] = value
+                    elif int(stage) in origins:
+                        values[".".join([*head, str(origins.index(int(stage))), *rest])] = value
+                    else:
+                        found = f"the upgrade “{upgrade['name']}” no longer changes that stage"
+                        notices.append(f"{found}; undo that, or see Upgrades under Settings")
+                case _:
+                    values[key] = value
+        upgrades.append(upgrade | {"set": values} if "set" in upgrade else upgrade)
+    return data | {"upgrades": upgrades} if upgrades else data, notices
+
+
 def with_hosts_renamed(data: Any, names: Mapping[str, str]) -> Any:
     """Return data in which each `part_of`, also within an upgrade, has its barrier's new name."""
     if isinstance(data, list):
