@@ -7,6 +7,7 @@ from pathlib import Path
 import sidestep
 from benchmarks import (
     anytime,
+    cycles,
     fields,
     methods,
     paper,
@@ -35,6 +36,7 @@ SECTIONS = {
         placement.buying,
         startup.startup,
         works.works,
+        cycles.cycles,
         sites.sites,
         sensitivity.sensitivity,
     )

@@ -1,7 +1,6 @@
 """The exact search for a problem of any objective. Analyses solve their problems through this."""
 
 import math
-from functools import partial
 
 from sidestep.model.plan import Plan
 from sidestep.model.problem import Problem
@@ -30,7 +29,7 @@ def solve_problem(
         from sidestep.solvers.clock import best_start, random_start
 
         solve = random_start.solve if problem.clock.is_random else best_start.solve
-        return solve(problem, control, partial(_solve_exactly, max_work=max_work), initial)
+        return solve(problem, control, _solve_exactly, initial, max_work)
     return _solve_exactly(problem, control, initial, max_work)
 
 

@@ -20,6 +20,7 @@ from sidestep.scenario.model import Scenario, file_named, source_of
 from sidestep.scenario.validate.diagnostics import is_quiet, recorded, warn_at
 from sidestep.support.errors import Fault, InputError
 from sidestep.support.run_control import RunControl
+from sidestep.world.network.cycle_steps import step_wishes
 from sidestep.world.network.survey import Survey, is_bare
 from sidestep.world.sight.memo import Memo, Value, bytes_in, holding
 
@@ -56,8 +57,9 @@ class Keys(NamedTuple):
 
     `survey` stands for the map and the obstacles, but not for their delays. `pace` stands for all
     of `travel`, and `passable` for what in it may close some ground. `lines` stands for the sensors
-    that have lines of their own, and `tolls` for the delays and all line sensors. The `trip` is
-    what the step must suit, and what may need vertices of its own. A key of None matches nothing.
+    that have lines of their own, and `tolls` for the delays, the step and all line sensors. The
+    `trip` is what the step must suit, and what may need vertices of its own. A key of None matches
+    nothing.
     """
 
     survey: bytes | None
@@ -85,12 +87,13 @@ def keys_of(scenario: Scenario) -> Keys:
     guards = [
         (i, each.line, each.part_of) for i, each in enumerate(scenario.sensors) if each.is_line
     ]
+    step = scenario.step_seconds or (travel and step_wishes(scenario))
     return Keys(
         survey=_digest(_as_json(scenario, _SURVEY_FIELDS, _NOT_DELAYS), kinds, files),
         pace=_digest(_as_json(scenario, {"travel"}), travel_files),
         passable=_digest(_as_json(scenario, {"travel"}, _NOT_SPEEDS), closed, travel_files),
         lines=repr([(place, *guard) for place, guard in enumerate(guards) if guard[1]]),
-        tolls=_digest(ascii([delays, scenario.step_seconds, guards]).encode()),
+        tolls=_digest(ascii([delays, step, guards]).encode()),
         trip=repr([scenario.target, scenario.exit, [agent.start for agent in scenario.agents]]),
         sensors=_sensors_key(scenario),
     )

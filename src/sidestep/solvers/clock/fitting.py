@@ -10,6 +10,7 @@ from sidestep.model.replay import by_start_time
 from sidestep.model.start_times import start_times
 
 _MOST_TIMES = 8_192
+_MOST_TIMES_FOR_A_MEAN = 512
 _ROUNDING = 1e-12
 
 
@@ -25,7 +26,8 @@ def at_its_best_time(problem: Problem, plan: Plan, stride: int = 1) -> Plan:
     if clock is None or clock.start_time is not None or not plan:
         return starting_at(plan, clock.start_time if clock else None)
     own = (plan[0].start_time or 0) % stride
-    times = own + stride * start_times(clock.period // stride, _MOST_TIMES)
+    most = _MOST_TIMES_FOR_A_MEAN if clock.is_random else _MOST_TIMES
+    times = own + stride * start_times(clock.period // stride, most)
     times = times[times >= 0]  # the product may overflow
     if (figures := by_start_time(problem, plan, times)) is None:
         return starting_at(plan, own)

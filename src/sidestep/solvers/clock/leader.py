@@ -2,7 +2,7 @@
 
 import math
 
-from sidestep.model.objective import as_stated, value_of
+from sidestep.model.objective import value_of
 from sidestep.model.plan import Plan, fits
 from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.model.replay import Replay, replay
@@ -39,10 +39,17 @@ class Leader:
             self.plan, self._rank = plan, rank
         self._report()
 
-    def learn(self, relaxed: Problem, outcome: Outcome) -> None:
-        """Take a bound from the outcome of a relaxation, with the plans of its own that it has."""
+    @property
+    def work(self) -> float:
+        return self._stats.get("work", 0)
+
+    def count(self, outcome: Outcome) -> None:
+        """Add the labels and the work of a search to those of the whole solve."""
         for key, count in outcome.stats.items():
             self._stats[key] = self._stats.get(key, 0) + count
+
+    def learn(self, relaxed: Problem, outcome: Outcome) -> None:
+        """Take a bound from the outcome of a relaxation."""
         if outcome.proven:
             plan = outcome.plan
             self._least = _rank_of(relaxed, replay(relaxed, plan)) if plan else _NO_PLAN
@@ -54,11 +61,18 @@ class Leader:
         return self._least is not None and not _is_better(self._least, self._rank)
 
     def is_within(self, points: float) -> bool:
-        """Return whether the bound is this near, as a chance or else as a fraction of the time."""
-        problem, value = self._problem, self._rank[0]
-        if self.plan is None or problem.objective == "fastest":
-            return self.plan is not None and gap_between(value, self._bound) <= points
-        return abs(as_stated(problem, value) - as_stated(problem, self._bound)) <= points
+        """Return whether there is a plan whose bound is as near as `gap_within` says."""
+        gap = gap_between(self._rank[0], self._bound)
+        return self.plan is not None and gap <= self.gap_within(points)
+
+    def gap_within(self, points: float) -> float:
+        """Return the gap of a bound that is this near the plan's estimate or risk.
+
+        Under `fastest`, `points` is a fraction of the time.
+        """
+        if self._problem.objective == "fastest":
+            return points
+        return points / max(self._rank[0], points)
 
     def outcome(self, reason: str | None) -> Outcome:
         """Return the outcome. `reason` says why it is not proven, if it is not."""

@@ -9,7 +9,7 @@ from sidestep.solvers.outcome import OUT_OF_WORK
 from sidestep.solvers.weakest.approach import approach_of
 from sidestep.solvers.weakest.backward import BackwardSearch, network_of
 from sidestep.solvers.weakest.incumbent import Incumbent
-from sidestep.solvers.weakest.timed import TimedSearch
+from sidestep.solvers.weakest.timed import search_by_the_clock, trade_offs_by_the_clock
 from sidestep.support.run_control import RunControl, StoppedError
 
 _WORK_A_LABEL = 30
@@ -25,7 +25,7 @@ def search_alone(problem: Problem, control: RunControl, incumbent: Incumbent) ->
     if _ends_at_once(problem) and problem.arrive_at:
         return
     if problem.clock:
-        _search_by_the_clock(problem, control, incumbent)
+        search_by_the_clock(problem, control, incumbent)
         return
     network = network_of(problem, control)
     approach = approach_of(problem, network.hazards, control, timed=problem.last_step is not None)
@@ -65,24 +65,13 @@ def search_alone(problem: Problem, control: RunControl, incumbent: Incumbent) ->
         search(problem, incumbent)
 
 
-def _search_by_the_clock(problem: Problem, control: RunControl, incumbent: Incumbent) -> None:
-    search = TimedSearch(problem, control, incumbent.least + TOLERANCE, only_least=True)
-    try:
-        for plan in search.routes():
-            if not incumbent.update(plan):
-                incumbent.prove(search.bound)
-                incumbent.report()
-    finally:
-        incumbent.stats["labels"] += search.label_count
-
-
 def trade_offs_alone(problem: Problem, control: RunControl) -> Iterator[Plan]:
     """Yield a plan with no action for each Pareto-optimal time and estimate, the slowest first.
 
     The problem must have no `arrive_at`. Plans whose estimates tie may be yielded too.
     """
     if problem.clock:
-        return filter(None, TimedSearch(problem, control).routes())
+        return trade_offs_by_the_clock(problem, control)
     network = network_of(problem, control)
     approach = approach_of(problem, network.hazards, control, timed=True)
     return filter(None, BackwardSearch(problem, network, approach, control).routes())

@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Adjacency, Floats, Problem
+from sidestep.model.problem import Adjacency, Floats, Indices, Problem
 from sidestep.solvers.search.core.heap import QUEUED, Records, drop_top, push
 from sidestep.solvers.weakest.hazards import Hazards
 from sidestep.support.numba.compiling import compiled
@@ -56,12 +56,22 @@ def least_costs(
 ) -> Floats:
     """Return the least cost from any source to each vertex, by Dijkstra's method."""
     seeds, costs = np.unique(sources), np.full(len(graph.starts) - 1, math.inf)
-    heap, size = np.zeros(len(seeds) + len(arc_costs) + 2, QUEUED), len(seeds)
-    heap["item"][:size], costs[seeds] = seeds, 0
+    costs[seeds] = 0
+    lower_costs(graph, arc_costs, costs, seeds, control)
+    return costs
+
+
+def lower_costs(
+    graph: Adjacency, arc_costs: Floats, costs: Floats, seeds: Indices, control: RunControl
+) -> None:
+    """Lower the `costs` to those of the ways from some seeds, which begin at their own costs."""
+    heap, size = np.empty(len(seeds) + len(arc_costs) + 2, QUEUED), len(seeds)
+    seeds = seeds[np.argsort(costs[seeds], kind="stable")]
+    heap[:size] = 0
+    heap["item"][:size], heap["first"][:size] = seeds, costs[seeds]
     while size:
         control.check()
         size = _settle(graph, arc_costs, costs, heap, size)
-    return costs
 
 
 @compiled(allocates=False)

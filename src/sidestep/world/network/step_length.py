@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.paths import UNREACHABLE, totals_on_quickest_routes
-from sidestep.model.problem import Floats, Ints
+from sidestep.model.problem import TOLERANCE, Floats, Ints
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Entry, Place
 from sidestep.scenario.schema.units import metres_a_second
@@ -17,11 +17,13 @@ from sidestep.world.geometry.basemap import Basemap
 from sidestep.world.geometry.graph import NamedGraph
 from sidestep.world.geometry.lattice import Lattice
 from sidestep.world.network.arcs import ArcGeometry
+from sidestep.world.network.cycle_steps import step_wishes
 
 MOST_ERROR = 0.01
 
 _STEPS_AN_EDGE = (15, 30, 45, 60, 75, 90, 120, 150, 240, 360, 600, 1_200, 2_400)
 """√3 times each is within 0.1% of a whole number, or else is over 50."""
+_MOST_REFINEMENT = 5  # of the step, for the sake of a quick sensor
 _SAMPLE_MARGIN = 0.85  # routes that were not sampled may be a little worse
 _MOST_STEPS = 100_000  # of a mission, which keeps paths to a size that can be handled
 
@@ -85,7 +87,12 @@ def _projected(basemap: Basemap, place: Place) -> Floats:
 def step_lengths(
     scenario: Scenario, basemap: Basemap, seconds: Floats, trip: Trip
 ) -> Iterator[float]:
-    """Yield the lengths of step to try, longest first. There is always at least one."""
+    """Yield the lengths of step to try, longest first. There is always at least one.
+
+    If sensors change, each length divides the `common_unit` of their cycles, unless that is far
+    shorter. The steps then keep time with the user's own clock. A sensor that moves quickly
+    rules out the longest lengths.
+    """
     assert scenario.travel
     if isinstance(basemap.network, Lattice):
         level = basemap.network.spacing / metres_a_second(scenario.travel.speed)
@@ -102,8 +109,13 @@ def step_lengths(
             float(f"{digit}e{power}") for power in range(25, -25, -1) for digit in (5, 2, 1)
         )
         lengths = [length for length in round_ones if length <= max(coarsest, 2.5 * finest)]
-    yield lengths[0]
-    yield from (length for length in lengths[1:] if length >= finest)
+    lengths = [lengths[0], *(length for length in lengths[1:] if length >= finest)]
+    unit, longest = step_wishes(scenario)
+    longest = max(longest, lengths[0] / _MOST_REFINEMENT, lengths[-1])
+    for length in (length for length in lengths if length <= longest * (1 + TOLERANCE)):
+        count = unit / length if unit else 0
+        is_off = count > 0.5 and abs(count - round(count)) > TOLERANCE * count
+        yield unit / round(count) if unit and is_off else length
 
 
 def rounding_error(

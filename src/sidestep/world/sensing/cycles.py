@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ from sidestep.scenario.schema.units import metres_a_second, seconds_in
 from sidestep.scenario.validate.diagnostics import warn_at
 from sidestep.support.errors import Fault, FieldPath, mention, shown
 from sidestep.support.limits import MAX_CYCLE_STEPS
+from sidestep.world.network.cycle_steps import common_unit, stated_times
 from sidestep.world.network.ground import Ground
 from sidestep.world.network.step_length import MOST_ERROR
 
@@ -100,25 +100,6 @@ def cycle_of(scenario: Scenario, ground: Ground, index: int) -> Cycle:
     return Cycle(index, length, phase % length, tuple(spans))
 
 
-def common_unit(scenario: Scenario) -> float | None:
-    """Return the longest time, in seconds, of which each cycle's length is a whole multiple.
-
-    It is None unless some length is given with a unit. A patrol with no `every` states no length.
-    """
-    lengths = [
-        sum(Fraction(seconds_in(str(time))).limit_denominator(1_000) for time in times)
-        for sensor in scenario.sensors
-        if (times := _stated_times(sensor)) and all(isinstance(time, str) for time in times)
-    ]
-    return math.gcd(*(round(length * 1_000) for length in lengths)) / 1_000 or None
-
-
-def _stated_times(sensor: Sensor) -> list[Time]:
-    if sensor.patrol:
-        return [sensor.patrol.every] if sensor.patrol.every else []
-    return [stage.time for stage in sensor.cycle or ()]
-
-
 def _steps(time: Time, step_seconds: float | None) -> float:
     if isinstance(time, int):
         return time
@@ -127,7 +108,7 @@ def _steps(time: Time, step_seconds: float | None) -> float:
 
 
 def _stated_steps(sensor: Sensor, step_seconds: float | None) -> float:
-    return math.fsum(_steps(time, step_seconds) for time in _stated_times(sensor))
+    return math.fsum(_steps(time, step_seconds) for time in stated_times(sensor))
 
 
 def _whole_length(

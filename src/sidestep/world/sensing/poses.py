@@ -3,7 +3,8 @@
 Without `travel`, a sensor looks only at whole steps, so a moving one gets the exact pose of each
 step. Under `travel` it looks all the time. A pose then covers *all* the ground that the sensor
 sweeps during its steps, so no route can slip between two poses. The steps are few enough that this
-is only about a tenth more ground than the sensor covers at one moment.
+is at most about a tenth more ground than the sensor covers at one moment, and less where finer
+poses cost little.
 """
 
 import math
@@ -17,6 +18,9 @@ from sidestep.world.network.ground import Ground
 from sidestep.world.sensing.cycles import Cycle, Span, opening_of, point_of
 
 _GROWTH = 0.1
+_MOST_REFINEMENT = 4
+_FEW_POSES, _FEW_SIGHTINGS = 300, 300_000
+"""A sensor's poses are made finer for as long as it has no more than these."""
 
 
 class Pose(NamedTuple):
@@ -35,6 +39,7 @@ class Pose(NamedTuple):
 
 def poses_of(cycle: Cycle, ground: Ground, is_swept: bool) -> Iterator[Pose]:
     """Yield the poses of a cycle in order of time. `is_swept` says that there is `travel`."""
+    refinement = _refinement(cycle, ground) if is_swept else 1.0
     for span in cycle.spans:
         if not (steps := span.steps):
             continue
@@ -43,14 +48,26 @@ def poses_of(cycle: Cycle, ground: Ground, is_swept: bool) -> Iterator[Pose]:
         elif not is_swept or span.ends.is_line:
             yield from (Pose(span.pose_at(step), range(step, step + 1)) for step in steps)
         else:
-            count = min(_poses_needed(span, ground), len(steps))
+            count = min(math.ceil(refinement * _poses_needed(span, ground)), len(steps))
             cuts = [steps.start + len(steps) * part // count for part in range(count + 1)]
-            times = [span.since, *cuts[1:-1], span.until]
+            # A step's look stands for the time from half a step before it to half a step after.
+            times = [span.since, *(cut - 0.5 for cut in cuts[1:-1]), span.until]
             for own, (since, until) in zip(pairwise(cuts), pairwise(times), strict=True):
                 yield _swept(span, range(*own), since, until)
 
 
-def _poses_needed(span: Span, ground: Ground) -> int:
+def _refinement(cycle: Cycle, ground: Ground) -> float:
+    """Return how many times more poses than it needs a sensor can cheaply be given."""
+    left, bottom, right, top = ground.basemap.extent
+    whole, poses, sightings = (right - left) * (top - bottom) or 1.0, 1.0, 1.0
+    for span in (span for span in cycle.spans if span.begins != span.ends):
+        count = min(_poses_needed(span, ground), len(span.steps))
+        poses += count
+        sightings += count * min(_area(span.ends, 0) / whole, 1) * len(ground.graph.neighbours)
+    return max(min(_FEW_POSES / poses, _FEW_SIGHTINGS / sightings, _MOST_REFINEMENT), 1.0)
+
+
+def _poses_needed(span: Span, ground: Ground) -> float:
     begins, ends, network = span.begins, span.ends, ground.network
     needed = [1 if begins.probability == ends.probability else 1 / _GROWTH]
     if begins.radius is not None and ends.radius is not None:
@@ -65,7 +82,7 @@ def _poses_needed(span: Span, ground: Ground) -> int:
             abs(ends.radius - begins.radius) / (_GROWTH * radius),
             math.dist(point_of(begins), point_of(ends)) / stride,
         ]
-    return math.ceil(max(needed))
+    return max(needed)
 
 
 def _swept(span: Span, steps: range, since: float, until: float) -> Pose:

@@ -18,6 +18,8 @@ from sidestep.model.problem import (
     Sightings,
 )
 from sidestep.model.ranges import expand_ranges
+from sidestep.solvers.features import Feature, features_of
+from sidestep.solvers.search.timed.unavoidable import with_unavoidable_risk
 
 Freezing = Literal["least", "mean", "most"]
 """Which of its chances over the clock a sensor keeps at each place. A mean is that of hazards."""
@@ -52,6 +54,19 @@ def frozen(problem: Problem, how: Freezing, sensors: Indices | None = None) -> P
         is_frozen &= live == clock.poses.lengths
     problem = replace(problem, clock=rest)
     return _with_still(problem, _keeping(clock, is_frozen), how) if is_frozen.any() else problem
+
+
+def relaxation(problem: Problem, sensors: Indices | None = None) -> Problem:
+    """Return a problem in which some changing sensors, or all, are still, and no plan is worse.
+
+    It has them at their least, and has their unavoidable risk too wherever that rule holds.
+    """
+    relaxed, clock = frozen(problem, "least", sensors), problem.clock
+    has_actions = features_of(problem) & {Feature.KNOCKOUT, Feature.CONFUSION}
+    if clock is None or has_actions or problem.threshold > 1 or not len(clock.on_arcs.poses):
+        return relaxed
+    is_still = np.isin(clock.poses.sensors, clock.poses.sensors if sensors is None else sensors)
+    return with_unavoidable_risk(relaxed, problem, is_still)
 
 
 def _keeping(clock: Clock, kept: Flags) -> Clock:
