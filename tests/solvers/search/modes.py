@@ -18,6 +18,11 @@ from sidestep.support.run_control import StoppedError
 
 IDLE_TURNS = 12
 
+_AT_ONCE = dict.fromkeys(
+    ("class_search_first", "last_help_search_first", "work_before_sweeps", "search_a_sweep"), 0
+)
+"""No table of bounds waits for the search to prove slow."""
+
 JOINT_ALONE = DEFAULT_PARAMS.without(Rule.BRANCHING)
 
 
@@ -55,9 +60,7 @@ def impatiently(is_greedy=False):
         patch.object(subproblem, "Subproblem", Impatient),
         patch.object(single_solver, "Subproblem", Impatient),
     ):
-        yield with_work_budget(
-            5000, class_search_first=0, work_before_sweeps=0, last_help_search_first=0
-        )
+        yield with_work_budget(5000, **_AT_ONCE)
 
 
 @contextmanager
@@ -105,4 +108,4 @@ def last_help_alone():
 
 def under_sweeps_alone():
     """Return parameters with which a branch gets its tables at once, and no joint search helps."""
-    return with_work_budget(50, class_search_first=0, work_before_sweeps=0, most_joint_positions=0)
+    return with_work_budget(50, most_joint_positions=0, **_AT_ONCE)

@@ -63,6 +63,8 @@ class SearchParams:
     heuristic_gain: float = 1 / 32
     """Such a heuristic ignores gains below what this fraction of an effect's duration costs."""
     work_before_sweeps: int = 50_000
+    search_a_sweep: float = 1
+    """After a table of staircases, the search gets this multiple of its work before the next."""
     greedy_work: int = 300_000
     """The least work that a greedy search is given."""
 

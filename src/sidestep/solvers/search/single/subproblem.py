@@ -59,7 +59,7 @@ class Subproblem:
         assert search
         search.restrict(incumbent.limits())
         # Where a multiplier helps at all it helps greatly, so the first turn is a short one.
-        effort = 1 + self._space.turn // (1 if search.work else 3)
+        effort = 1 + min(self._space.turn, self._space.work_budget) // (1 if search.work else 3)
         while (label := search.next_label(effort)) is not None:
             incumbent.update(*search.plan_to(label))
             search.restrict(incumbent.limits())
@@ -84,6 +84,8 @@ class Subproblem:
 
     def _sweep_and_follow(self) -> Iterator[None]:
         """Follow quick heuristics to good plans, and then make bounds, beginning at their best."""
+        search = self._search
+        assert search
         space, incumbent, weight = self._space, self._incumbent, self._params.sweep_weight
         multipliers = MultiplierSearch(
             self._params, space.first_multiplier(incumbent.limits()), stride=2, rises_first=True
@@ -107,7 +109,10 @@ class Subproblem:
         while space.tighten(incumbent.limits()):
             self._workspace.class_multiplier = space.best_multiplier(incumbent.limits())
             self._try_greedy(weight, heuristic=space.newest_table)
+            next_at = search.work + self._params.search_a_sweep * space.turn
             yield
+            while search.work < next_at:
+                yield
 
     def _improve(self) -> Generator[None, None, None]:
         """Tighten the bounds and look for better plans by turns. Both shorten the proof."""
