@@ -117,6 +117,29 @@ def rounds(rng, s):
     _choose_start(rng, s.data)
 
 
+@family
+def long_climbs(rng, s):
+    """Edges that outlast a cycle, so that no step is always seen and yet no moment is safe."""
+    way, lengths = s.corridor("r", rng.randint(2, 3)), _lengths(rng)
+    for edge in s.edges:
+        edge.append(rng.randint(3, 9))
+    for _ in range(rng.randint(1, 3)):
+        camera = _disc(round(rng.uniform(0.3, len(way) - 1.3), 3), rng.choice([0.31, 0.62, 1.13]))
+        s.data["sensors"].append(camera | {"probability": rng.choice([0.05, 0.1, 0.3])})
+        _add_cycle(rng, s.data, s.data["sensors"][-1], rng.choice(lengths))
+    around = s.corridor("w", 0)
+    s.edges += [[way[0], *around, rng.randint(2, 8)], [*around, way[-1], rng.randint(2, 8)]]
+    s.cover(around, s.chance())
+    s.agent(way[0])
+    s.set(target=way[-1])
+    if rng.random() < 0.4:
+        s.set(response={"time": rng.randint(1, 8)})
+    if rng.random() < 0.2:
+        s.set(confusion=s.confusion([1, 3]), budget=1)
+    s.goal(6 * len(way) - 6, 9)
+    _choose_start(rng, s.data)
+
+
 def _lengths(rng):
     """The lengths of one scenario's cycles. They repeat together within twelve steps."""
     return rng.choice([[2], [3], [4], [5], [7], [2, 3], [2, 4], [3, 6], [3, 4]])
@@ -198,4 +221,4 @@ def _guard(rng, data, length):
     return guard
 
 
-CYCLES = [shutters, tangled_shutters, timed_actions, rounds]
+CYCLES = [shutters, tangled_shutters, timed_actions, rounds, long_climbs]
