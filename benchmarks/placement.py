@@ -17,6 +17,7 @@ from sidestep.analysis.placement.model import Aim, Catalogue, Layout, Rules
 from sidestep.analysis.placement.stock import stock_of
 from sidestep.analysis.placement.subproblems import Solved, Subproblems
 from sidestep.model.problem import TOLERANCE, Floats
+from sidestep.scenario.validate.diagnostics import quietly
 from sidestep.support.run_control import RunControl
 from sidestep.world import build_world, site_cache
 
@@ -68,9 +69,9 @@ def buying(journal: Journal, quick: bool) -> Iterator[str]:
 def _bought(study: sidestep.Scenario | sidestep.Study, question: dict[str, float]) -> Figures:
     site_cache.clear()
     started = time.perf_counter()
-    found = sidestep.place(
-        study, question.get("spend"), question.get("time_limit"), require=question.get("require")
-    )
+    spend, limit, level = map(question.get, ("spend", "time_limit", "require"))
+    with quietly():  # some of the works' poles face a wall
+        found = sidestep.place(study, spend, limit, require=level)
     seconds, is_estimated = time.perf_counter() - started, found.objective == "weakest"
     worst, form = (
         (found.after.interruption_estimate, "{:.1%}")

@@ -34,8 +34,9 @@ def command(
             "--output",
             "-o",
             metavar="FILE",
-            help="Save as .yaml (the study with the purchase made), .json (placement), a picture,"
-            " or any other format of solve (the best plan left). Repeatable.",
+            help="Save as .yaml (the study with the purchase made), .html (report), .json"
+            " (placement), a picture, or any other format of solve (the best plan left)."
+            " Repeatable.",
         ),
     ] = None,
 ) -> None:

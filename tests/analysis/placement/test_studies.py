@@ -94,7 +94,7 @@ def test_a_stopped_run_keeps_an_earlier_purchase():
 @pytest.mark.parametrize(
     ("changes", "spend", "cause", "remedy"),
     [
-        ({}, 1, "the spend affords nothing: the cheapest item costs 2", "A spend of 5 would help"),
+        ({}, 1, "the cheapest item costs 2, which is over the spend", "A spend of 5 would help"),
         ({}, 4, "the mission takes only 6 steps and the response takes 8", "A spend of 5"),
         (
             {"response": {"time": 5}, "candidates": [CAMERA | {"at": [4, 0]}]},

@@ -183,6 +183,10 @@ class Purchase(NamedTuple):
 
     @property
     def worst_first(self) -> list[int]:
-        """The cases, in order of rising protection."""
-        solves = self.solves
-        return sorted(solves, key=lambda case: (solves[case].upper, solves[case].lower, case))
+        """The cases, in order of rising protection and then of rising time."""
+
+        def rank(case: int) -> tuple[Protection, Protection, float, int]:
+            solved = self.solves[case]
+            return solved.upper, solved.lower, (solved.time or 0) * (solved.step_seconds or 1), case
+
+        return sorted(self.solves, key=rank)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from sidestep.analysis.placement.buying import Buyer
 from sidestep.analysis.placement.choices import Purchase
 from sidestep.analysis.placement.model import NO_PLAN, Aim
+from sidestep.analysis.placement.progress import worst_text
 from sidestep.analysis.placement.questions import LeastCost
 from sidestep.analysis.placement.text import money_text
 from sidestep.output.text.words import Units, count_text, listed, percent_text
@@ -31,7 +32,7 @@ def why_nothing_helps(buyer: Buyer, case: int, spend: float, control: RunControl
     aim = _beyond(buyer, buyer.money_for(None))
     seeing = nothing.choice.pool.violated_cut((), _only(aim, [case]))
     if (cheapest := min(subproblems.stock.costs)) > buyer.money_for(spend):
-        cause = f"The spend affords nothing: the cheapest item costs {money_text(cheapest)}."
+        cause = f"The cheapest item costs {money_text(cheapest)}, which is over the spend."
     elif too_quick := _too_quick(buyer, case):
         cause = too_quick
     elif seeing is not None and subproblems.stock.candidates and not seeing.any():
@@ -44,7 +45,8 @@ def why_nothing_helps(buyer: Buyer, case: int, spend: float, control: RunControl
     found = buyer.search.best(LeastCost(aim), control, buyer.work_budget)
     if dearer := found.purchase:
         more = f"A spend of {money_text(dearer.cost)} would help: {_buy(dearer)}."
-        return Hints([cause, more], dearer.cost)
+        leaves = f"That leaves {worst_text(dearer, buyer.cases)}; a larger spend may do more."
+        return Hints([cause, more, leaves], dearer.cost)
     if found.reason:
         return Hints([cause, "Whether a larger spend would help was not judged."])
     return Hints([cause, f"No spend on these items would help. {_OTHER_ITEMS}"])
@@ -82,7 +84,9 @@ def out_of_reach(
     narrow = " Or leave out the cases that cannot be helped." * (
         0 < len(hopeless) < len(buyer.cases)
     )
-    return reason, Hints([*hints, f"{_OTHER_ITEMS}{narrow}"])
+    return reason, Hints(
+        [*hints, f"{_OTHER_ITEMS}{narrow}", "Ask for the curve to see what can be reached."]
+    )
 
 
 def _causes(buyer: Buyer, cases: Sequence[int], require: float) -> list[str]:
