@@ -87,6 +87,7 @@ def run(monkeypatch, tmp_path):
     """The command, in this process, so that it meets the solver that a test has put in place."""
     monkeypatch.setattr(Workers, "call", lambda self, function, *args: function(*args))
     options = "--count 4 --workers 1 --families dwell_trap --program-every 0 --weakest-every 0"
+    options += " --tight-every 0"
     options += " --shrink 1 --out"
     return lambda *more: command.main([*options.split(), str(tmp_path), *more])
 

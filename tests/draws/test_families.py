@@ -25,3 +25,8 @@ def test_the_variants_change_the_answers():
     for variant in ("slow", "site"):
         varied = [exhaustive.optimum(FAMILIES[f"mutual_aid+{variant}"](seed)) for seed in range(12)]
         assert sum(a != b for a, b in zip(plain, varied, strict=True)) >= 4, variant
+
+
+def test_a_graph_with_links_builds():
+    for seed in (37, 78):
+        assert problem_of(FAMILIES["culverts"](seed)).agents

@@ -251,8 +251,8 @@ def _tell_apart(scenario: Scenario, network: NamedGraph, steps: Ints, stated: Fl
     repeats = (np.diff(edges.tails) == 0) & (np.diff(edges.heads) == 0)
     taken: dict[tuple[int, int, int, int], int] = {}
     # Most twins are the two directions of a road, so only the groups with a clash are looked at.
-    group, clashes = np.cumsum(np.append(0, ~repeats))[: len(steps)], []
-    for times in steps.T:
+    group, clashes = np.cumsum(np.append(0, ~repeats))[: len(edges.tails)], []
+    for times in steps[: len(group)].T:  # the rows after these are those of links
         keys, counts = np.unique((group << 32 | times)[times > 0], return_counts=True)
         clashes.append(keys[counts > 1] >> 32)
     twins = np.flatnonzero(np.isin(group, np.concatenate(clashes))).tolist()
