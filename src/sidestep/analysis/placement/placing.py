@@ -22,7 +22,7 @@ from sidestep.analysis.placement.model import (
     Rules,
     risk_of_chance,
 )
-from sidestep.analysis.placement.progress import report, worst_text
+from sidestep.analysis.placement.progress import before_text, report
 from sidestep.analysis.placement.stock import Stock, stock_of
 from sidestep.analysis.placement.subproblems import Solved, Subproblems
 from sidestep.analysis.study.findings import severity
@@ -120,13 +120,21 @@ class _Run:
         self.before: list[Result] = []
 
     def solve_as_it_stands(self) -> None:
-        """Solve every case with nothing bought, and keep the results in `before`."""
-        nothing, control, cases = self._buyer.nothing, self._control, len(self._worlds)
-        for case, world in enumerate(self._worlds):
-            nothing.choice.solved(case, (), control)
-            self.before.append(self._result(world, nothing, case))
-            done = f" ({case + 1:,} of {cases:,} cases)" * (cases > 1)
-            control.report(f"Before: {worst_text(nothing, range(case + 1))}{done}")
+        """Solve every case with nothing bought, and keep the results in `before`.
+
+        Those results come first, since they need none of the work on what candidates see.
+        """
+        nothing, control = self._buyer.nothing, self._control
+        for case, world in zip(self._stock.study.cases, self._worlds, strict=True):
+            control.check()
+            allowed = control.within(control.seconds_left / (3 + len(self._worlds)), quiet=True)
+            self.before.append(answer(world, "auto", allowed))
+            control.report(before_text(world, case, self.before[-1]))
+        for number, world in enumerate(self._worlds):
+            solved = nothing.choice.solved(number, (), control)
+            is_better = solved.outcome.proven or self.before[number].time is None
+            if is_better and not is_proof(self.before[number].status):
+                self.before[number] = self._result(world, nothing, number)
 
     def placement(self, asked: Placement, with_curve: bool) -> Placement:
         """Return the answer to the question that an undecided placement holds."""

@@ -1,6 +1,6 @@
 """Words the progress of a placement."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +9,11 @@ from sidestep.analysis.placement.choices import Purchase
 from sidestep.analysis.placement.questions import LeastCost, MostProtection, Question
 from sidestep.analysis.placement.subproblems import Subproblems
 from sidestep.analysis.placement.text import bound_text, money_text, plan_text
-from sidestep.model.result import Status
+from sidestep.model.result import Result, Status
 from sidestep.output.text.words import Units
+from sidestep.support.errors import case_name
 from sidestep.support.run_control import RunControl
+from sidestep.world import World
 
 
 def report(
@@ -37,6 +39,13 @@ def report(
     else:
         line = "Comparing other purchases"
     control.report(f"{line}; {subproblems.solves:,} solved")
+
+
+def before_text(world: World, case: Mapping[str, str], result: Result) -> str:
+    """Return the line that gives the best plan of one case with nothing bought."""
+    chance = result.interruption_estimate or 0.0
+    plan = plan_text(Units.of(world), result.status, result.time, result.log_ped, chance)
+    return f"Before{f' ({case_name(case)})' * bool(case)}: {plan}"
 
 
 def worst_text(purchase: Purchase, cases: Sequence[int]) -> str:

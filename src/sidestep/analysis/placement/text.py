@@ -26,7 +26,7 @@ from sidestep.world import build_world
 _STATUSES = {
     "optimal": "No purchase within the spend does more{where}, and none of its items is needless.",
     "feasible": "The purchase is within the spend, but not proven best.",
-    "unknown": "Stopped with no plan to judge a purchase by.",
+    "unknown": "Stopped before any purchase was judged.",
 }
 _STATUSES_OF_A_LEVEL = {
     "optimal": "No cheaper purchase reaches the level.",
