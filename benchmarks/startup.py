@@ -23,7 +23,8 @@ def startup(journal: Journal, quick: bool) -> Iterator[str]:
 
 def _measure(quick: bool) -> Figures:
     with tempfile.TemporaryDirectory() as folder:
-        large, river = Path(folder, "large.yaml"), Path(folder, "river.yaml")
+        large, river, depot = (Path(folder, f"{name}.yaml") for name in ("large", "river", "depot"))
+        examples.write("depot", depot)
         examples.write("large-case5", large)
         examples.write("river", river)
         commands = {
@@ -36,6 +37,11 @@ def _measure(quick: bool) -> Figures:
             empty = {"NUMBA_CACHE_DIR": str(Path(folder, "cache"))}
             figures["the first `solve` ever, which compiles"] = _run(["solve", str(large)], **empty)
             figures["then the first that needs a helper"] = _run(["solve", str(river)], **empty)
+            for objective in ("weakest", "safest"):
+                words = ["solve", str(depot), "--set", f"goal.objective={objective}"]
+                figures[f"the first `solve` ever of the depot, under `{objective}`"] = _run(
+                    words, NUMBA_CACHE_DIR=str(Path(folder, objective))
+                )
     return figures
 
 

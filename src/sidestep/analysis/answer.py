@@ -7,6 +7,7 @@ from sidestep.model.problem import Problem
 from sidestep.model.result import Result
 from sidestep.planning.solving import despite_ctrl_c, solve_world
 from sidestep.scenario.model import Scenario
+from sidestep.solvers.exact import expect_solving
 from sidestep.support.errors import Wording, spelt
 from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import World, build_world
@@ -24,6 +25,8 @@ def build_within(scenario: Scenario, control: RunControl) -> World:
     At a limit or on Ctrl-C it raises `StoppedError`, whose text is the reason to give with the
     status `unknown`.
     """
+    if scenario.travel:  # such a build has much to compile, and the search's kernels are larger
+        expect_solving(scenario.goal.objective)
     allowed = control
     if control.seconds_left < LEAST_SECONDS_TO_BUILD and not control.interrupted:
         allowed = RunControl(LEAST_SECONDS_TO_BUILD, memory_limit=control.memory_bytes / 1e9)

@@ -40,11 +40,12 @@ def progress() -> Iterator[Callable[[str], None]]:
 def controlled(
     time_limit: float | None, memory_limit: float | None, *, gap: float | None = None
 ) -> Iterator["RunControl"]:
-    """Yield a run control that has these limits and shows progress.
+    """Yield a run control that has these limits and shows progress, that of compiling included.
 
     If there is no time limit and the work takes long, the user is told that Ctrl-C keeps the best
     plan so far.
     """
+    from sidestep.support.numba.progress import with_compile_count
     from sidestep.support.run_control import RunControl
 
     latest, ended = "Working", threading.Event()
@@ -62,7 +63,7 @@ def controlled(
                 note("Ctrl-C stops and keeps the best plan so far; so does --time-limit.")
                 return
 
-    with progress() as show:
+    with progress() as display, with_compile_count(display) as show:
         control = RunControl(time_limit, memory_limit=memory_limit, progress=report, gap=gap)
         if time_limit is None:
             threading.Thread(target=advise, daemon=True).start()

@@ -3,11 +3,32 @@
 import math
 
 from sidestep.model.plan import Plan
-from sidestep.model.problem import Problem
+from sidestep.model.problem import Objective, Problem
 from sidestep.solvers import search
 from sidestep.solvers.outcome import Outcome
 from sidestep.solvers.search.core.params import SearchParams
+from sidestep.support.numba.compiling_ahead import expect
 from sidestep.support.run_control import RunControl
+
+
+def expect_solving(objective: Objective) -> None:
+    """Let a first run compile the search's kernels while it builds a map with slow edges."""
+    kernels = ["search.core.risk._fill_risks"]
+    if objective == "weakest":
+        kernels += [
+            "weakest.hazards._fill_intervals",
+            "weakest.approach._settle",
+            "weakest.labels.advance",
+        ]
+    else:
+        kernels += [
+            "search.core.search_graph._fill_successors",
+            "search.core.search_graph._fill_predecessors",
+            "search.core.dijkstra._seed",
+            "search.core.dijkstra._settle",
+            "search.single.astar.search",
+        ]
+    expect(*(f"{__package__}.{name}" for name in kernels))
 
 
 def solve_problem(

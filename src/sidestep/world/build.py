@@ -12,6 +12,7 @@ from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Time
 from sidestep.support.run_control import NEGLIGIBLE_BYTES, RunControl, check_limits
 from sidestep.world.geometry.basemap import basemap_of, check_sensor_files
+from sidestep.world.kernels import expect_building
 from sidestep.world.mission import Mission, mission_on, problem_on
 from sidestep.world.network.build import (
     drawing_on,
@@ -129,6 +130,7 @@ class Build:
     """The stages of one build, each under a key that holds just what that stage depends on."""
 
     def __init__(self, scenario: Scenario, like: World | None, control: RunControl | None) -> None:
+        expect_building(scenario)
         self._scenario, self._control = scenario, control
         self._keys = keys = keys_of(scenario)
         # Any other site is quick to build.

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast, overload
 import numba
 
 from sidestep.support.numba import hooks
+from sidestep.support.numba.compiling_ahead import schedule
 from sidestep.support.numba.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -71,6 +72,11 @@ def seconds_compiling() -> float:
     return _clock.seconds
 
 
+def compile_count() -> tuple[int, int] | None:
+    """Return how many kernels are ready and how many are needed, or None if none is compiling."""
+    return schedule.count() if _clock.is_running else None
+
+
 def describe_hooks() -> str:
     """Return a line that says whether Numba's private hooks or their fallbacks are in use.
 
@@ -111,6 +117,10 @@ class _CompileClock:
         with self._guard:
             self.on_end()
             return self._seconds + (time.perf_counter() - self._since if self._threads else 0.0)
+
+    @property
+    def is_running(self) -> bool:
+        return bool(self._threads)
 
     def on_start(self, _: object) -> None:
         with self._guard:

@@ -22,7 +22,7 @@ import numpy as np
 from sidestep.support.atomic import replacing
 from sidestep.support.errors import InputError
 from sidestep.support.numba import hooks
-from sidestep.support.numba.compiling_ahead import note_called, note_compiled, wait_for
+from sidestep.support.numba.compiling_ahead import schedule
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -34,21 +34,26 @@ class KernelCache:
 
     def __init__(self, kernel: Any) -> None:
         self._kernel = kernel
+        self._name = f"{kernel.py_func.__module__}.{kernel.py_func.__name__}"
 
     def load(self, signature: Any, settings: object, rebuild: Callable[[bytes], Any]) -> Any:
         """Return the kernel's machine code, or None if it must be compiled.
 
         If another process is compiling the kernel, this waits for it.
         """
-        function = self._kernel.py_func
-        note_called(name := f"{function.__module__}.{function.__name__}")
+        schedule.note_called(self._name)
         file_name = self._file_name(signature, settings)
-        if (loaded := _load(file_name, rebuild)) is not None:
-            return loaded
-        return _load(file_name, rebuild) if wait_for(name) else None
+        if (loaded := _load(file_name, rebuild)) is None:
+            schedule.note_missing(has_a_cache=writable_folder() is not None)
+            if schedule.wait_for(self._name):
+                loaded = _load(file_name, rebuild)
+        if loaded is not None:
+            schedule.note_ready(self._name)
+        return loaded
 
     def save(self, signature: Any, settings: object, content: bytes) -> None:
         """Write the kernel's machine code to the first cache folder that accepts it, if any."""
+        schedule.note_ready(self._name)
         file_name = self._file_name(signature, settings)
         for folder in _folders():
             try:
@@ -58,7 +63,6 @@ class KernelCache:
             except (OSError, InputError) as error:
                 logger.debug("%s was not cached: %s", file_name, error)
             else:
-                note_compiled()
                 return
 
     def _file_name(self, signature: Any, settings: object) -> str:

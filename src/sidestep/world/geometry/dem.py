@@ -6,7 +6,7 @@ of which need be whole.
 
 import math
 import threading
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -30,8 +30,8 @@ _WIDENING = threading.Lock()  # worlds built at once may share a ground, whose p
 class Patch(NamedTuple):
     """The part of a raster that is in memory; `left` and `top` place it in the whole."""
 
-    heights: Heights
-    peaks: Heights
+    heights: Annotated[Heights, 2]
+    peaks: Annotated[Heights, 2]
     left: int
     top: int
 

@@ -5,7 +5,7 @@ its length, from 0 at its tail to 1 at its head.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ class Edges(NamedTuple):
     `bend_starts[edge]` up to `bend_starts[edge + 1]`; that array is empty if no edge bends.
     """
 
-    points: Floats
+    points: Annotated[Floats, 2]
     tails: Ints
     heads: Ints
     bend_starts: Ints = np.empty(0, np.int32)
@@ -92,7 +92,7 @@ def _measure(edges: Edges, numbers: Ints, lengths: Floats) -> None:
 
 
 @compiled(allocates=False)
-def _place(edges: Edges, numbers: Ints, fractions: Floats, points: Floats) -> None:
+def _place(edges: Edges, numbers: Ints, fractions: Floats, points: Annotated[Floats, 2]) -> None:
     for i, edge in enumerate(numbers):
         here, there = leg_ends(edges, edge, 0)
         fraction = fractions[i]

@@ -2,10 +2,11 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from sidestep.model.problem import TOLERANCE, Floats, Indices, Ints
 from sidestep.readers.crs.systems import Bounds
@@ -101,7 +102,7 @@ class EdgeIndex:
 
 
 @compiled(allocates=False)
-def _box_blocks(edges: Edges, block: int, boundary: float, boxes: Floats) -> None:
+def _box_blocks(edges: Edges, block: int, boundary: float, boxes: Annotated[Floats, 2]) -> None:
     for number in range(len(boxes)):
         left = bottom = math.inf
         right = top = -math.inf
@@ -117,7 +118,12 @@ def _box_blocks(edges: Edges, block: int, boundary: float, boxes: Floats) -> Non
 
 @compiled(allocates=False)
 def _meet(
-    edges: Edges, block: int, segments: Floats, pairs: Ints, tolerance: float, found: Intersections
+    edges: Edges,
+    block: int,
+    segments: Annotated[Floats, 3],
+    pairs: Annotated[NDArray[np.int64], 2],
+    tolerance: float,
+    found: Intersections,
 ) -> int:
     """Fill in the intersections and return their number, which may exceed the size of `found`."""
     count = 0

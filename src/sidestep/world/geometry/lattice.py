@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Annotated
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from sidestep.model.problem import Adjacency, Floats, Indices, Ints
 from sidestep.support.numba.compiling import compiled, inner
@@ -213,7 +214,9 @@ def _join(columns: int, rows: int, starts: Ints, neighbours: Ints) -> None:
 
 
 @compiled(allocates=False)
-def _list_edges(columns: int, rows: int, ahead: Ints, tails: Ints, heads: Ints) -> int:
+def _list_edges(
+    columns: int, rows: int, ahead: Annotated[NDArray[np.int64], 2], tails: Ints, heads: Ints
+) -> int:
     count = 0
     for row in range(rows):
         for column in range(columns):

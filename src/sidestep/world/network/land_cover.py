@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,8 +36,8 @@ class CoverGrid(NamedTuple):
     `spots` has the pixel coordinates, as (column, row), of each vertex and bend of the edges.
     """
 
-    factors: NDArray[np.float32] = np.empty((0, 0), np.float32)
-    spots: Floats = np.empty((0, 2))
+    factors: Annotated[NDArray[np.float32], 2] = np.empty((0, 0), np.float32)
+    spots: Annotated[Floats, 2] = np.empty((0, 2))
     blank: float = 1.0
 
 

@@ -8,7 +8,7 @@ each is put to use unless the network already has a way between its ends that is
 
 import heapq
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -68,7 +68,12 @@ def needed_edges(edges: Edges, is_used: Flags, is_kept: Flags, detour: float) ->
 
 @compiled
 def _add_ways(
-    territories: _Search, scratch: _Search, ends: Ints, ways: Ints, limits: Floats, is_used: Flags
+    territories: _Search,
+    scratch: _Search,
+    ends: Annotated[Ints, 2],
+    ways: Ints,
+    limits: Floats,
+    is_used: Flags,
 ) -> None:
     """Put the way through each of some edges to use, unless one within its limit is in use."""
     for i, edge in enumerate(ways):

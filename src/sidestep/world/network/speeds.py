@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import shapely
@@ -34,9 +34,9 @@ class _Slopes(NamedTuple):
     """The heights under the edges, and the rule that says what a slope does to the speed."""
 
     rule: int
-    table: Floats
+    table: Annotated[Floats, 2]
     patch: Patch
-    samples: Floats
+    samples: Annotated[Floats, 2]
 
 
 def pace_of(
@@ -141,7 +141,7 @@ def _time_edges(
     zone_factors: ZoneFactors,
     first: int,
     stop: int,
-    seconds: Floats,
+    seconds: Annotated[Floats, 2],
 ) -> None:
     """Fill in the times at a speed of 1. A leg is cut where its slope, cover or zone may change."""
     segment = 0

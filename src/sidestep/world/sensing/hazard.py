@@ -6,7 +6,7 @@ that are much alike share their mean, which keeps the sum and makes one interval
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class SeenEdges(NamedTuple):
     edges: Ints
     starts: Ints
     stop_starts: Ints
-    at_ends: Floats
+    at_ends: Annotated[Floats, 2]
     begins: Floats
     ends: Floats
     weights: Floats
@@ -84,7 +84,7 @@ def _fill_intervals(
     rows: Ints,
     constants: Floats,
     weighing: Weighing,
-    steps: Floats,
+    steps: Annotated[Floats, 2],
     intervals: LookIntervals,
     counts: Ints,
 ) -> int:

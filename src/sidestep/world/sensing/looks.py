@@ -1,7 +1,7 @@
 """Merges what each sensor sees of the arcs into the runs and rows of `Looks`."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeVar
+from typing import Annotated, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -169,7 +169,7 @@ def _next_run(by_arc: ByArc, cursors: Ints, count: int, after: int) -> tuple[int
 
 
 @compiled(allocates=False)
-def _count(by_arc: ByArc, cursors: Ints) -> tuple[int, int]:
+def _count(by_arc: ByArc, cursors: Annotated[Ints, 2]) -> tuple[int, int]:
     runs = cells = 0
     for arc in range(len(by_arc.starts) - 1):
         if by_arc.starts[arc] == by_arc.starts[arc + 1]:
@@ -186,7 +186,12 @@ def _count(by_arc: ByArc, cursors: Ints) -> tuple[int, int]:
 
 @compiled(allocates=False)
 def _fill(
-    by_arc: ByArc, cursors: Ints, recent: Ints, rows: int, coverage: Coverage, looks: Looks
+    by_arc: ByArc,
+    cursors: Annotated[Ints, 2],
+    recent: Ints,
+    rows: int,
+    coverage: Coverage,
+    looks: Looks,
 ) -> int:
     """Returns the new number of rows. The length of `recent` must be a power of two."""
     runs = 0

@@ -1,7 +1,7 @@
 """Finds the segments of edges that lie in a sensor's area and in its view."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class SensorArea(NamedTuple):
     eye: Vector
     min_radius: float
     radius: float
-    sides: Floats
+    sides: Annotated[Floats, 3]
     knots: Floats
     shortest: float
     longest: float
@@ -51,7 +51,7 @@ class Segments(NamedTuple):
     places: Ints
     begins: Floats
     ends: Floats
-    middles: Floats
+    middles: Annotated[Floats, 2]
 
 
 def segments_in(
@@ -97,7 +97,7 @@ def _find(
     area: SensorArea,
     view: Viewshed,
     edges: Edges,
-    pixels: Floats,
+    pixels: Annotated[Floats, 2],
     near: Ints,
     barred: Flags,
     crossings: Floats,

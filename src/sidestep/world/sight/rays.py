@@ -1,7 +1,7 @@
 """The inner loops of line of sight. Each point gets a ray of its own, so no error builds up."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from sidestep.model.problem import Flags, Floats, Ints
 from sidestep.readers.raster.windows import Heights
@@ -28,7 +28,7 @@ class Rays(NamedTuple):
     """
 
     level: float
-    offsets: Floats
+    offsets: Annotated[Floats, 2]
     rises: Floats
     sags: Floats
     slack: Floats
@@ -106,7 +106,12 @@ def between(row: Heights, x: float) -> float:
 
 @compiled(allocates=False)
 def stop_at_walls(
-    ends: Floats, tops: Floats, fans: Ints, order: Ints, rays: Rays, clear: Flags
+    ends: Annotated[Floats, 3],
+    tops: Annotated[Floats, 2],
+    fans: Annotated[Ints, 2],
+    order: Ints,
+    rays: Rays,
+    clear: Flags,
 ) -> None:
     """Clear the flags of rays that cross a wall below its top.
 

@@ -9,7 +9,7 @@ No grid is needed there, except by a sensor that is given a margin round all tha
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,18 +57,18 @@ class Viewshed(NamedTuple):
     of a square of cells.
     """
 
-    cells: NDArray[np.uint8] = np.empty((0, 0), np.uint8)
-    blocks: NDArray[np.uint8] = np.empty((0, 0), np.uint8)
+    cells: Annotated[NDArray[np.uint8], 2] = np.empty((0, 0), np.uint8)
+    blocks: Annotated[NDArray[np.uint8], 2] = np.empty((0, 0), np.uint8)
     ring_width: float = math.inf
     eye: Floats = np.zeros(2)
-    to_metres: Floats = np.eye(2)
-    to_pixels: Floats = np.eye(2)
+    to_metres: Annotated[Floats, 2] = np.eye(2)
+    to_pixels: Annotated[Floats, 2] = np.eye(2)
     patch: Patch = NO_PATCH
     level: float = 0.0
     agent_height: float = 0.0
     sector_starts: Ints = np.zeros(_SECTORS + 1, np.int32)
-    walls: Floats = np.empty((0, 2, 2))
-    wall_tops: Floats = np.empty((0, 2))
+    walls: Annotated[Floats, 3] = np.empty((0, 2, 2))
+    wall_tops: Annotated[Floats, 2] = np.empty((0, 2))
 
 
 def viewshed_of(
@@ -164,7 +164,7 @@ def _by_sector(walls: Floats) -> tuple[Ints, Ints]:
 
 
 @compiled(allocates=False)
-def _fill_turns(walls: Floats, turns: Floats) -> None:
+def _fill_turns(walls: Annotated[Floats, 3], turns: Annotated[Floats, 2]) -> None:
     for wall in range(len(walls)):
         for end in range(2):
             turns[wall, end] = _turn(walls[wall, end, 0], walls[wall, end, 1])

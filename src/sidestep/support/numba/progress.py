@@ -1,0 +1,40 @@
+"""Adds to the lines of progress how far a first run has got with compiling."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from sidestep.support.numba.compiling import compile_count
+
+_POLL_SECONDS = 0.25
+
+
+@contextmanager
+def with_compile_count(show: Callable[[str], None]) -> Iterator[Callable[[str], None]]:
+    """Yield a function that passes lines of progress to `show`.
+
+    While kernels are being compiled, the latest line is shown again with their count. A thread of
+    its own does that, so that `show` never runs under the compiler's lock.
+    """
+    latest, ended = "Working", threading.Event()
+
+    def report(message: str) -> None:
+        nonlocal latest
+        show(latest := message)
+
+    def poll() -> None:
+        was_compiling = False
+        while not ended.wait(_POLL_SECONDS):
+            if count := compile_count():
+                show(f"{latest} (first use: {count[0]} of {count[1]} inner loops compiled)")
+            elif was_compiling:
+                show(latest)
+            was_compiling = bool(count)
+
+    thread = threading.Thread(target=poll, daemon=True)
+    thread.start()
+    try:
+        yield report
+    finally:
+        ended.set()
+        thread.join()
