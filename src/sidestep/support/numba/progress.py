@@ -16,20 +16,22 @@ def with_compile_count(show: Callable[[str], None]) -> Iterator[Callable[[str], 
     While kernels are being compiled, the latest line is shown again with their count. A thread of
     its own does that, so that `show` never runs under the compiler's lock.
     """
-    latest, ended = "Working", threading.Event()
+    latest = shown = "Working"
+    ended = threading.Event()
 
     def report(message: str) -> None:
-        nonlocal latest
-        show(latest := message)
+        nonlocal latest, shown
+        latest = shown = message
+        show(message)
 
     def poll() -> None:
-        was_compiling = False
+        nonlocal shown
         while not ended.wait(_POLL_SECONDS):
+            line = latest
             if count := compile_count():
-                show(f"{latest} (first use: {count[0]} of {count[1]} inner loops compiled)")
-            elif was_compiling:
-                show(latest)
-            was_compiling = bool(count)
+                line += f" (first use: {count[0]} of {count[1]} inner loops compiled)"
+            if line != shown:
+                show(shown := line)
 
     thread = threading.Thread(target=poll, daemon=True)
     thread.start()
