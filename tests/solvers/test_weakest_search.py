@@ -13,7 +13,7 @@ import sidestep
 from sidestep.model.replay import replay
 from sidestep.solvers import weakest
 from sidestep.solvers.exact import solve_problem
-from sidestep.solvers.weakest import backward
+from sidestep.solvers.weakest import backward, hazards
 from sidestep.support.run_control import RunControl
 from tests import exhaustive
 from tests.crosscheck.weakest import fault_in, variants_of
@@ -199,6 +199,19 @@ def test_the_map_has_the_answer_for_every_start_and_first_arc():
             if start != problem.target:
                 leaving = least.by_arc[slice(*problem.graph.starts[start : start + 2])]
                 assert leaving.min() == pytest.approx(expected, abs=2e-9)
+
+
+def test_a_stop_ends_the_table_of_weights_for_a_wide_spread(monkeypatch):
+    control, parts, weights_at = RunControl(), [], hazards._weights_at
+
+    def interrupted(steps, *response):
+        control.interrupt()
+        parts.append(len(steps))
+        return weights_at(steps, *response)
+
+    monkeypatch.setattr(hazards, "_weights_at", interrupted)
+    outcome = solve_problem(replace(problem_of(two_ways()), spread=500_000), control)
+    assert (outcome.proven, outcome.reason, parts) == (False, "interrupted", [100_000])
 
 
 def test_the_depot_is_proven_with_few_labels():

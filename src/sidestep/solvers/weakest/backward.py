@@ -42,7 +42,7 @@ def network_of(problem: Problem, control: RunControl) -> Network:
         entering=reversed_graph(problem.graph._replace(times=arcs)),
         times=problem.graph.times_of(arcs),
         hazards=hazards,
-        weights=weights_of(problem.response, problem.spread),
+        weights=weights_of(problem, control),
         is_start=is_start,
         target=int(problem.target),
         destination=int(problem.destination),

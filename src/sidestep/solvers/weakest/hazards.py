@@ -27,6 +27,7 @@ INTERVAL = np.dtype([("first", "i4"), ("last", "i4"), ("risk", "f8")], align=Tru
 """The same risk in each of the steps `first` ... `last` of a move, counted from 1."""
 
 _ARCS_AT_A_TIME = 1_000_000
+_WEIGHTS_AT_A_TIME = 100_000
 
 
 class Weights(NamedTuple):
@@ -50,14 +51,22 @@ class Hazards(NamedTuple):
     totals: Floats
 
 
-@lru_cache(maxsize=8)
-def weights_of(response: int, spread: int) -> Weights:
-    """Return the weights for a response with this mean time and standard deviation, in steps."""
-    reach = math.ceil(DEVIATIONS * spread)
-    first, saturated = max(response - reach, 0), response + reach
-    return Weights(
-        first, saturated, chances_in_time(np.arange(first, saturated) - response, spread)
-    )
+def weights_of(problem: Problem, control: RunControl) -> Weights:
+    """Return the weights for a problem's response. A wide spread makes millions of them."""
+    reach = math.ceil(DEVIATIONS * problem.spread)
+    steps = range(max(problem.response - reach, 0), problem.response + reach)
+    control.check_memory(8 * len(steps))
+    table = np.empty(len(steps))
+    for first in range(0, len(steps), _WEIGHTS_AT_A_TIME):
+        control.check()
+        part = slice(first, first + _WEIGHTS_AT_A_TIME)
+        table[part] = _weights_at(steps[part], problem.response, problem.spread)
+    return Weights(steps.start, steps.stop, table)
+
+
+@lru_cache(maxsize=16)
+def _weights_at(steps: range, response: int, spread: int) -> Floats:
+    return chances_in_time(np.arange(steps.start, steps.stop) - response, spread)
 
 
 def unrounded_model(problem: Problem) -> RiskModel:

@@ -75,7 +75,7 @@ class _SharpTimes:
 
     def __init__(self, problem: Problem, control: RunControl, incumbent: Incumbent) -> None:
         self._problem, self._control, self._incumbent = problem, control, incumbent
-        self._weights = weights_of(problem.response, problem.spread)
+        self._weights = weights_of(problem, control)
         self._least: dict[int, float] = {}
         self.cut_short: str | None = None
 

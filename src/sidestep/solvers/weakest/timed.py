@@ -131,7 +131,7 @@ def _mission_of(
         hazards=hazards,
         approach=approach,
         lookback=lookback_of(ways, hazards, approach.risk, graph.goal, control, has_levels),
-        weights=weights_of(problem.response, problem.spread),
+        weights=weights_of(problem, control),
         disabled=np.zeros(problem.sensor_count, np.bool_),
     )
     return mission, work
