@@ -66,7 +66,7 @@ class EdgeIndex:
         """Return every edge within a distance of any segment, and some others, in rising order."""
         return self._in_blocks(np.unique(self._pairs(segments, distance)[:, 1]))
 
-    def _pairs(self, segments: Floats, distance: float) -> Ints:
+    def _pairs(self, segments: Floats, distance: float) -> NDArray[np.int64]:
         """Return each segment beside each block that it may come within a distance of."""
         corners = np.sort(segments, axis=1) + np.array([[-distance], [distance]])
         # A box stands in well for a segment, unless that is both long and slanting.
