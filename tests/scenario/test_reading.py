@@ -89,6 +89,7 @@ def test_json_anchors_and_empty_sections():
         ("2.4", "true", "8: sensors[0].radius: found true; give a number"),
         ("2.4", "2,4", "8: sensors[0].radius: found '2,4'; give a number, with a point"),
         ("2.5}", "2,5}", "9: sensors[1].5: unknown key; write decimals with a point"),
+        ("2.5}", "4,000}", "9: sensors[1].000: unknown key; write decimals with a point, and"),
         ("2.5}", "2, bearing: 9}", "9: sensors[1]: found part of a sector; add its field_of_view"),
         ("2.5}", "2, vertices: [[1, 1]]}", "9: sensors[1].vertices: found radius and vertices"),
         ("2.5}", "2, probability: [[1, 7]]}", "9: sensors[1].probability[0][1]: found 7"),

@@ -159,7 +159,7 @@ def _key_meant(key: str, model: type[BaseModel]) -> str | None:
 def _key_hint(key: str, value: Any, model: type[BaseModel]) -> str:
     """Return the hint for an unknown key, which may be misspelt, misplaced or a slip of syntax."""
     if value is None and key.isdigit():
-        return "write decimals with a point, not a comma"
+        return "write decimals with a point, and thousands with no comma, as in 2.5 and 4000"
     if value is None and ":" in key:
         return "put a space after the colon"
     homes = [name for name, part in _parts_of(model) if key in part.model_fields]
