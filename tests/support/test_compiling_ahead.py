@@ -165,8 +165,8 @@ def test_progress_gives_the_count_only_while_kernels_are_compiled(schedule, monk
     schedule.note_ready("one")
     schedule.note_missing(has_a_cache=False)
     lines = queue.Queue()
-    with progress.with_compile_count(lines.put) as report:
-        report("Solving")
+    with progress.CountedProgress(lines.put, "Working") as counted:
+        counted.report("Solving")
         assert lines.get() == "Solving"
         with numba.core.compiler_lock.global_compiler_lock:
             assert lines.get(timeout=60) == "Solving (first use: 1 of 3 inner loops compiled)"

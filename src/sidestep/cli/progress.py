@@ -45,7 +45,7 @@ def controlled(
     If there is no time limit and the work takes long, the user is told that Ctrl-C keeps the best
     plan so far.
     """
-    from sidestep.support.numba.progress import with_compile_count
+    from sidestep.support.numba.progress import CountedProgress
     from sidestep.support.run_control import RunControl
 
     latest, ended = "Working", threading.Event()
@@ -53,7 +53,7 @@ def controlled(
     def report(message: str) -> None:
         nonlocal latest
         latest = message
-        show(message)
+        shown.report(message)
 
     def advise() -> None:
         # This runs in a thread, since a solver may work for minutes with nothing new to report.
@@ -63,7 +63,7 @@ def controlled(
                 note("Ctrl-C stops and keeps the best plan so far; so does --time-limit.")
                 return
 
-    with progress() as display, with_compile_count(display) as show:
+    with progress() as display, CountedProgress(display, latest) as shown:
         control = RunControl(time_limit, memory_limit=memory_limit, progress=report, gap=gap)
         if time_limit is None:
             threading.Thread(target=advise, daemon=True).start()

@@ -4,12 +4,14 @@ import atexit
 import os
 import sys
 import threading
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from sidestep.cli.common import Cases, Settings, note
+from sidestep.cli.progress import BUILDING, progress
 
 
 def command(
@@ -41,9 +43,11 @@ def command(
     from sidestep.scenario.cases.selection import parse_cases
     from sidestep.scenario.study import Study
     from sidestep.support.errors import InputError
+    from sidestep.support.numba.progress import CountedProgress
     from sidestep.web.server.run import serve
 
     def announce(address: str) -> None:
+        starting.close()
         print(f"Serving {address}", flush=True)
         note("Press Ctrl-C to stop. Your file is not changed: download the scenario to save edits.")
         if not no_browser:  # a browser in the terminal would otherwise hold up the server
@@ -54,7 +58,9 @@ def command(
     if cases and not scenario:
         raise InputError("--case needs a study to pick from; name one")
     study = Study.load(scenario, settings).narrowed(parse_cases(cases)) if scenario else None
-    serve(study, port, time_limit, announce)
+    with ExitStack() as starting:  # the first map is built before there is a page to show progress
+        starting.enter_context(CountedProgress(starting.enter_context(progress()), BUILDING))
+        serve(study, port, time_limit, announce)
     _leave_work_behind()
 
 

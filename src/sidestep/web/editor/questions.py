@@ -27,6 +27,7 @@ from sidestep.planning.solving import result_of, solve_world
 from sidestep.scenario.study import Study
 from sidestep.solvers.outcome import Outcome
 from sidestep.support.errors import InputError
+from sidestep.support.numba.progress import CountedProgress
 from sidestep.support.run_control import RunControl
 from sidestep.web.editor import findings
 from sidestep.web.editor.findings import Suggestion
@@ -133,9 +134,8 @@ class Solve:
         self._latest: Plan | None = None
         self._best_so_far: Result | None = None
         self._ended = threading.Event()
-        self._control = RunControl(
-            time_limit, progress=lambda line: publish(progress=line), on_plan=self._note
-        )
+        self._progress = CountedProgress(lambda line: publish(progress=line), "Solving")
+        self._control = RunControl(time_limit, progress=self._progress.report, on_plan=self._note)
         self._showing = threading.Thread(target=self._show_better_plans, daemon=True)
         self.is_abandoned = False
 
@@ -152,7 +152,8 @@ class Solve:
         """Publish the final answer. A failure becomes a result with the status "unknown"."""
         self._showing.start()
         try:
-            found = self._answer()
+            with self._progress:
+                found = self._answer()
             self._stop_showing()
             self._show(_as_stopped(found) if self._control.interrupted else found)
         except Exception as error:  # otherwise the page would say "Solving" for ever

@@ -15,6 +15,7 @@ from sidestep.output.scene.underlay import UnderlayImage, underlay_of
 from sidestep.scenario.cases.choices import Case
 from sidestep.scenario.model import source_of
 from sidestep.support.errors import InputError, InputWarning
+from sidestep.support.numba.progress import CountedProgress
 from sidestep.support.warning_capture import diverted_warnings
 from sidestep.web.editor.draft import Draft
 from sidestep.web.editor.questions import Answer, Question, Solve
@@ -217,7 +218,8 @@ class Editor:
         """Run one queued step, and start a solve if it was the last and an answer is needed."""
         state = self.state
         try:
-            with diverted_warnings(InputWarning) as warnings:
+            building = CountedProgress(self._show_progress, "Building the map")
+            with diverted_warnings(InputWarning) as warnings, building:
                 after = step(state)
             if after.world is not state.world:
                 warnings += filter(None, [self._keep(after.draft)])
@@ -230,6 +232,10 @@ class Editor:
                 if not self.state.edits_waiting and not (state.answer and state.answer.final):
                     self._start_solving()
         return state
+
+    def _show_progress(self, line: str) -> None:
+        with self._lock:
+            self._publish(self.state, progress=line)
 
     def _publish(self, state: EditorState, **changes: Any) -> None:
         before, self.state = self.state, replace(state, **changes)
