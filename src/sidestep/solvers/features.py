@@ -54,8 +54,6 @@ class Feature(Enum):
     UNKNOWN = "a field or an objective that no feature describes"
     """No rule or solver may list this."""
 
-    __hash__ = object.__hash__  # much quicker than an enum's own
-
 
 _ACTION_FIELDS = {
     "cost": (Feature.KNOCKOUT, Feature.CONFUSION),

@@ -53,7 +53,6 @@ class RunControl:
         self._time_limit = math.inf if time_limit is None else time_limit
         self._progress = progress
         self._cancel = cancel or threading.Event()
-        self._earliest_end = time.perf_counter() + self._time_limit
         self._started = _now()
 
     @property
@@ -71,10 +70,7 @@ class RunControl:
 
     def stopped(self) -> bool:
         """Return whether the work has been interrupted or has run out of time."""
-        if self._cancel.is_set():
-            return True
-        # Compiling only puts the limit off, so until then the plain clock gives a quick answer.
-        return time.perf_counter() >= self._earliest_end and self.seconds_left == 0
+        return self.interrupted or self.seconds_left == 0
 
     @property
     def reason(self) -> str:

@@ -43,8 +43,6 @@ class Rule(Enum):
     OPEN_START = auto()
     UNSEEN_WAIT = auto()
 
-    __hash__ = object.__hash__  # much quicker than an enum's own, and rules are looked up often
-
 
 # These three sets only shorten the table below. Add a new feature to the line of each rule that has
 # been argued for it, and never to one of these sets, which would turn many rules on at once.
