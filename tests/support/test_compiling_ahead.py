@@ -47,6 +47,7 @@ def test_the_annotations_give_the_very_signatures_that_a_solve_needs(
     monkeypatch.setattr(compiling_ahead.schedule, "_uses_children", False)
     monkeypatch.setattr(kernel_cache, "schedule", compiling_ahead.Schedule())  # takes the calls
     sidestep.solve(scenario)
+    assert ("sidestep.solvers.search.single.astar.search" in needed) == (objective is None)
     assert len(needed) >= (20 if objective else 3)
     for kernel in map(resolve_name, needed):
         assert compiling_ahead.annotated_signature(kernel) in kernel.signatures, kernel

@@ -6,7 +6,7 @@ from sidestep.model.objective import value_of
 from sidestep.model.problem import Problem
 from sidestep.model.result import Result
 from sidestep.planning.solving import despite_ctrl_c, solve_world
-from sidestep.scenario.model import Scenario
+from sidestep.scenario.model import Scenario, confusion_of, knockout_of
 from sidestep.solvers.exact import expect_solving
 from sidestep.support.errors import Wording, spelt
 from sidestep.support.run_control import RunControl, StoppedError
@@ -26,7 +26,8 @@ def build_within(scenario: Scenario, control: RunControl) -> World:
     status `unknown`.
     """
     if scenario.travel:  # such a build has much to compile, and the search's kernels are larger
-        expect_solving(scenario.goal.objective)
+        can_act = (knockout_of(scenario, a) or confusion_of(scenario, a) for a in scenario.agents)
+        expect_solving(scenario.goal.objective, scenario.budget > 0 and any(can_act))
     allowed = control
     if control.seconds_left < LEAST_SECONDS_TO_BUILD and not control.interrupted:
         allowed = RunControl(LEAST_SECONDS_TO_BUILD, memory_limit=control.memory_bytes / 1e9)

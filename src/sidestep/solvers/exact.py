@@ -10,25 +10,31 @@ from sidestep.solvers.search.core.params import SearchParams
 from sidestep.support.numba.compiling_ahead import expect
 from sidestep.support.run_control import RunControl
 
+_TWO_CRITERIA_KERNELS = [
+    f"two_criteria.{name}" for name in ("search", "fill_network", "put_starts")
+]
 
-def expect_solving(objective: Objective) -> None:
+
+def expect_solving(objective: Objective, has_actions: bool) -> None:
     """Let a first run compile the search's kernels while it builds a map with slow edges."""
-    kernels = ["search.core.risk._fill_risks"]
+    kernels = ["solvers.search.core.risk._fill_risks", "model.paths._reverse"]
     if objective == "weakest":
         kernels += [
-            "weakest.hazards._fill_intervals",
-            "weakest.approach._settle",
-            "weakest.labels.advance",
+            "solvers.weakest.hazards._fill_intervals",
+            "solvers.weakest.approach._settle",
+            "solvers.weakest.labels.advance",
         ]
-    else:
+    if objective != "weakest" or has_actions:
         kernels += [
-            "search.core.search_graph._fill_successors",
-            "search.core.search_graph._fill_predecessors",
-            "search.core.dijkstra._seed",
-            "search.core.dijkstra._settle",
-            "search.single.astar.search",
+            "model.paths._dijkstra",
+            "solvers.search.core.search_graph._fill_successors",
+            "solvers.search.core.search_graph._fill_predecessors",
+            "solvers.search.core.dijkstra._seed",
+            "solvers.search.core.dijkstra._settle",
         ]
-    expect(*(f"{__package__}.{name}" for name in kernels))
+        single = ["astar.search"] if has_actions else _TWO_CRITERIA_KERNELS
+        kernels += [f"solvers.search.single.{name}" for name in single]
+    expect(*(f"sidestep.{name}" for name in kernels))
 
 
 def solve_problem(

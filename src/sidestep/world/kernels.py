@@ -21,7 +21,9 @@ def _kernels_under_travel(scenario: Scenario) -> Iterator[str]:
     yield "network.steps._round"
     yield "network.arcs._sort_by_tail"
     yield "network.arcs._fill_times"
+    yield "network.arcs._fill_fractions"
     if scenario.mesh:
+        yield "geometry.lattice._disc"
         yield "geometry.lattice._list_edges"
     if scenario.obstacles:
         yield "geometry.intersections._box_blocks"
