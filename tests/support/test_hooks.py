@@ -96,6 +96,7 @@ def test_an_option_is_unknown(option, monkeypatch, hooks_given_up):
     [
         (dispatcher._DispatcherBase, "get_call_template", "WIDENING"),
         (dispatcher._DispatcherBase, "_compilation_chain_init_hook", "QUICK_START"),
+        (numba.core.types.functions.BaseFunction, "get_call_type", "TYPE_MEMO"),
         (compiler.CompilerBase, "compile_extra", "LINK_ONLY"),
         (codegen.CPUCodeLibrary, "_optimize_final_module", "LINK_ONLY"),
         (codegen.CPUCodeLibrary, "_finalize_final_module", "LINK_ONLY"),
@@ -115,6 +116,18 @@ def test_a_method_has_other_parameters(owner, method, hook, monkeypatch, hooks_g
 def test_a_method_that_the_cache_calls_is_missing(owner, method, monkeypatch, hooks_given_up):
     monkeypatch.delattr(owner, method)
     assert hooks_given_up(loads=False) == ["CACHE"]
+
+
+def test_remembered_types_keep_widths_and_signs_apart_and_leave_numba_as_it_was():
+    def sums(small, large, real):
+        return small + small, large + large, small + small, real + small, large >> small
+
+    from sidestep.support.numba.compiling import hooks
+
+    kernel = numba.njit(sums)
+    assert kernel(np.int8(1), np.uint64(2**62), 0.5) == (2, 2**63, 2, 1.5, 2**61)
+    assert hooks._arithmetic_types
+    assert "get_call_type" not in vars(numba.types.Function)
 
 
 def test_jit_takes_no_compiler_class(monkeypatch, hooks_given_up):

@@ -6,6 +6,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any, TypeVar, cast, overload
 
 import numba
@@ -146,21 +147,26 @@ def _announce_once() -> None:
     logger.info("Compiling inner loops at their first use. This can take 30 s, once.")
 
 
-class _FewerCollections:
-    """Collects garbage less often while compiling. The usual rate takes a third of the time."""
+class _QuickerCompiles:
+    """Remembers types, and collects garbage less often, for the length of each compile.
+
+    Collecting at the usual rate takes a third of the time.
+    """
 
     def __init__(self) -> None:
-        self._thresholds: list[tuple[int, int, int]] = []
+        self._undo: list[ExitStack] = []
 
     def on_start(self, _: object) -> None:
-        self._thresholds.append(usual := gc.get_threshold())
+        self._undo.append(undo := ExitStack())
+        undo.callback(gc.set_threshold, *(usual := gc.get_threshold()))
         gc.set_threshold(usual[0] and max(usual[0], _ALLOCATIONS_BETWEEN_COLLECTIONS))
+        undo.enter_context(hooks.remembering_arithmetic_types())
 
     def on_end(self) -> None:
-        gc.set_threshold(*self._thresholds.pop())
+        self._undo.pop().close()
 
 
-_clock, _collections = _CompileClock(), _FewerCollections()
+_clock, _quicker = _CompileClock(), _QuickerCompiles()
 hooks.listen("numba:compiler_lock", _clock.on_start, _clock.on_end)
 hooks.listen("numba:compile", _announce)
-hooks.listen("numba:compile", _collections.on_start, _collections.on_end)
+hooks.listen("numba:compile", _quicker.on_start, _quicker.on_end)

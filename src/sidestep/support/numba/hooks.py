@@ -9,7 +9,7 @@ import inspect
 import logging
 import pickle
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from enum import StrEnum
 from pkgutil import resolve_name
 from typing import Any, Protocol
@@ -27,6 +27,7 @@ class Hook(StrEnum):
     LINK_ONLY = "link-only compiling"
     OPTIONS = "compiler options"
     QUICK_START = "quick start"
+    TYPE_MEMO = "memo of arithmetic types"
     WIDENING = "integer widening"
 
 
@@ -95,6 +96,43 @@ def widen_integers(kernel: Any) -> None:
             return numba.int64 if isinstance(kind, integer) else unliteral(kind)
 
         kernel.get_call_template = lambda args, kws: resolve(tuple(map(widened, args)), kws)
+
+
+_arithmetic_types: dict[object, Any] = {}
+
+
+@contextmanager
+def remembering_arithmetic_types() -> Iterator[None]:
+    """Make Numba work out the type of each operation on plain numbers only once, in this block.
+
+    It would try dozens of templates at every `+` or `<`, which takes a tenth of a compile. The
+    caller must hold the compiler's lock.
+    """
+    with ExitStack() as undo:
+        with _trying(Hook.TYPE_MEMO):
+            function = resolve_name("numba:types.Function")
+            if "get_call_type" not in vars(function):  # which it is within another such block
+                _require_parameters(function.get_call_type, "self context args kws")
+                function.get_call_type = _with_memo(function.get_call_type)
+                undo.callback(delattr, function, "get_call_type")
+        yield
+
+
+def _with_memo(find_type: Any) -> Any:
+    numbers = numba.types.Number, numba.types.Boolean
+
+    def get_call_type(self: Any, context: Any, args: Any, kws: Any) -> Any:
+        if kws or not all(isinstance(kind, numbers) for kind in args):
+            return find_type(self, context, args, kws)
+        if (signature := _arithmetic_types.get(key := (self, context, *args))) is None:
+            signature = find_type(self, context, args, kws)
+            with _trying(Hook.TYPE_MEMO):
+                # Any other implementation is a function that is compiled with its caller's options.
+                if self.get_impl_key(signature) is self.typing_key:
+                    _arithmetic_types[key] = signature
+        return signature
+
+    return get_call_type
 
 
 # Events
