@@ -5,7 +5,7 @@ frontiers: `*.txt.gz` has a line "vertices arcs" and then a line "from to steps 
 one-way arc, with the risk in millionths; `frontiers.json` lists objects with a `start`, a `goal`
 and a `frontier` of such pairs.
 
-Sidestep is timed through `sidestep.frontier`, with a result for every point, on a site that has
+Sidestep is timed as `sidestep.frontier` works, with a result for every point, on a site that has
 been built. BOA* is timed from its arrays to its list of pairs, with its two runs of Dijkstra's
 algorithm. All times are CPU times, and the least of three runs.
 """
@@ -17,6 +17,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numba
@@ -24,9 +25,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-import sidestep
 from benchmarks.journal import duration, table
 from sidestep import Scenario
+from sidestep.analysis.frontier import frontier_of
 from sidestep.model.problem import Problem
 from sidestep.solvers import search
 from sidestep.solvers.search.core.risk import risk_model_of, risks_on
@@ -174,11 +175,13 @@ def dijkstra_seconds() -> float:
 
 
 def row(name: str, scenario: Scenario, known: Points | None, unit: float) -> list[str]:
-    problem = build_world(scenario).problem
+    problem = (world := build_world(scenario)).problem
     arcs = arcs_of(problem)
     baseline, expected = timed(lambda: boa_star(*arcs, problem.starts[0], problem.target))
     searching, _ = timed(lambda: search.frontier(problem, RunControl()))
-    whole, points = timed(lambda: sidestep.frontier(scenario, tolerance=0))
+    whole, points = timed(
+        lambda: frontier_of(replace(world, problem=replace(problem)), RunControl(), tolerance=0)
+    )
     found = [(point.time, round(-point.log_ped / RISK_UNIT)) for point in points]
     if not found == expected == (known or expected):
         sys.exit(f"The frontiers of {name} differ.")

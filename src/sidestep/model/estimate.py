@@ -34,10 +34,9 @@ def chance_of_timely_alarm(risks: RiskProfile, last_timely_step: int, spread: in
     sure_risk = risks.between(0, sure_until).total
     total = abs(math.expm1(-sure_risk))
     doubtful = risks.between(sure_until + 1, last_timely_step - _SURELY_TOO_LATE * spread)
-    if doubtful.intervals:
-        firsts, lasts, interval_risks = map(np.array, zip(*doubtful.intervals, strict=True))
-        intervals, steps = expand_ranges(firsts, lasts + 1)
-        step_risks = interval_risks[intervals]
+    if len(doubtful.risks):
+        intervals, steps = expand_ranges(doubtful.first, doubtful.last + 1)
+        step_risks = doubtful.risks[intervals]
         unseen_before = np.exp(-sure_risk - np.append(0.0, np.cumsum(step_risks[:-1])))
         first_alarms = unseen_before * -np.expm1(-step_risks)
         total += float(np.sum(first_alarms * chances_in_time(last_timely_step - steps, spread)))

@@ -6,11 +6,9 @@ gives the risk of each.
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import repeat
-from operator import itemgetter
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -20,7 +18,7 @@ from numpy.typing import NDArray
 from sidestep.model.estimate import chance_of_timely_alarm
 from sidestep.model.glimpses import Passage, glimpses_along, live_glimpses
 from sidestep.model.plan import UNDER_WAY, ActionType, Move, Plan, Route
-from sidestep.model.problem import NO_ARC, Problem
+from sidestep.model.problem import NO_ARC, Floats, Problem
 from sidestep.model.ranges import expand_ranges
 from sidestep.model.risk_profile import RiskProfile
 from sidestep.model.start_times import ByStartTime, Means, figures_by_start_time, means_of
@@ -30,10 +28,10 @@ NO_ROW = -1
 
 Posed = tuple[tuple[int, float], ...]
 
+AtWork = tuple[frozenset[int], float]
+"""The sensors that actions have disabled, and the factor by which the rest are confused."""
 
-_NO_EFFECT = frozenset[int](), 1.0
-
-_known_risks: WeakKeyDictionary[Problem, dict[tuple[int, object], float]] = WeakKeyDictionary()
+_known_risks: WeakKeyDictionary[Problem, dict[AtWork, dict[int, float]]] = WeakKeyDictionary()
 """The risks of coverage rows under effects. The plans of one problem share most of their rows."""
 
 
@@ -83,7 +81,16 @@ class Look(NamedTuple):
     posed: Posed = ()
 
 
-@dataclass(frozen=True)
+class _RouteLooks(NamedTuple):
+    """The looks at one route, with an array for each field that decides its risks."""
+
+    first: NDArray[np.int64]
+    last: NDArray[np.int64]
+    risks: Floats
+    listed: Callable[[], tuple[Look, ...]]
+
+
+@dataclass(frozen=True, eq=False)
 class Replay:
     """What a plan achieves. `looks`, `risks` and `all_risks` each have an entry for every route.
 
@@ -101,7 +108,7 @@ class Replay:
     finisher: int | None
     last_timely_step: int
     effects: tuple[Effect, ...]
-    looks: tuple[tuple[Look, ...], ...]
+    _looks: tuple[_RouteLooks, ...]
     risks: tuple[RiskProfile, ...]
     all_risks: tuple[RiskProfile, ...]
     violations: tuple[Violation, ...]
@@ -109,6 +116,11 @@ class Replay:
     communication: float = 1.0
     start_time: int | None = None
     means: Means | None = None
+
+    @cached_property
+    def looks(self) -> tuple[tuple[Look, ...], ...]:
+        """They are listed only on demand, since a frontier has many long routes."""
+        return tuple(own.listed() for own in self._looks)
 
     @property
     def valid(self) -> bool:
@@ -140,8 +152,7 @@ class Replay:
     @cached_property
     def all_team_risks(self) -> RiskProfile:
         """The risk that any agent is detected, in time or not."""
-        intervals = (interval for profile in self.all_risks for interval in profile.intervals)
-        return RiskProfile.adding(intervals, max((own.end for own in self.all_risks), default=-1))
+        return RiskProfile.sum_of(self.all_risks)
 
     @property
     def team_risks(self) -> RiskProfile:
@@ -163,13 +174,13 @@ def replay(problem: Problem, plan: Plan) -> Replay:
         given = [route.start_time for route in plan[:1]]
         start_time = next(t for t in (clock.start_time, *given, 0) if t is not None)
         passages = [_passage(problem, *own, effects) for own in zip(plan, arcs, strict=True)]
-        looks = tuple(tuple(_timed_looks(problem, own, start_time)) for own in passages)
+        looks = tuple(_in_columns(tuple(_timed_looks(problem, p, start_time))) for p in passages)
         if clock.is_random:
             means = means_of(problem, passages, last_timely_step)
     else:
-        looks = tuple(tuple(_looks_at(problem, *o, effects)) for o in zip(plan, arcs, strict=True))
+        looks = tuple(_looks_at(problem, *own, effects) for own in zip(plan, arcs, strict=True))
     all_risks = tuple(
-        RiskProfile.adding(map(itemgetter(0, 1, 5), own), route.end)  # first, last and risk
+        RiskProfile.of_columns(own.first, own.last, own.risks, route.end)
         for route, own in zip(plan, looks, strict=True)
     )
     risks = tuple(profile.between(0, last_timely_step) for profile in all_risks)
@@ -186,7 +197,7 @@ def replay(problem: Problem, plan: Plan) -> Replay:
         finisher=finisher,
         last_timely_step=last_timely_step,
         effects=effects,
-        looks=looks,
+        _looks=looks,
         risks=risks,
         all_risks=all_risks,
         violations=violations,
@@ -246,7 +257,7 @@ def step_risk(
     return abs(math.log(chance)) * looks if chance > 0 else math.inf
 
 
-def effects_at(effects: Sequence[Effect], step: int) -> tuple[frozenset[int], float]:
+def effects_at(effects: Sequence[Effect], step: int) -> AtWork:
     """The sensors that are disabled in a step, and the factor by which the rest are confused."""
     disabled, factor = frozenset[int](), 1.0
     for effect in effects:
@@ -317,37 +328,44 @@ def _rows_passed(problem: Problem, route: Route, arcs: NDArray[np.int64]) -> NDA
 
 def _looks_at(
     problem: Problem, route: Route, arcs: NDArray[np.int64], effects: Sequence[Effect]
-) -> Iterator[Look]:
-    """The looks that could detect an agent, cut wherever an effect begins or ends.
-
-    A frontier has many long routes, so this works on whole columns, and not look by look.
-    """
+) -> _RouteLooks:
+    """The looks that could detect an agent, cut wherever an effect begins or ends."""
     passed = _rows_passed(problem, route, arcs)
     sensors = problem.coverage.starts[passed[2] + 1] - problem.coverage.starts[passed[2]]
     needed = np.where(passed[2] < problem.looks.first_crossing, problem.threshold, 1)
     first, last, rows = passed[:, sensors >= (0 if problem.evasion else needed)]
     changes = sorted({step for effect in effects for step in (effect.first, effect.last + 1)})
-    at_work: Iterable[tuple[frozenset[int], float]] = repeat(_NO_EFFECT)
+    periods, in_period = np.zeros_like(rows), [effects_at(effects, t) for t in (0, *changes)]
     if changes:
         begins = np.array([0, *changes, route.end + 1])
         earliest, latest = np.searchsorted(changes, [first, last], "right")
         cut, periods = expand_ranges(earliest, latest + 1)
         first = np.maximum(first[cut], begins[periods])
         last, rows = np.minimum(last[cut], begins[periods + 1] - 1), rows[cut]
-        in_period = [effects_at(effects, step) for step in (0, *changes)]
-        at_work = [in_period[period] for period in periods.tolist()]
-    known = _known_risks.setdefault(problem, {})
-    keys = list(zip(rows.tolist(), at_work, strict=False))
-    for row, (disabled, factor) in set(keys).difference(known):
-        known[row, (disabled, factor)] = step_risk(problem, row, disabled, factor)
-    columns = (
-        *(column.tolist() for column in (first, last, rows)),
-        *(map(itemgetter(part), at_work) for part in (0, 1)),
-        map(known.__getitem__, keys),
-        (rows >= problem.looks.first_crossing).tolist(),
-        repeat(()),
-    )
-    return map(tuple.__new__, repeat(Look), zip(*columns, strict=False))
+    risks, first_crossing = np.empty(len(rows)), problem.looks.first_crossing
+    for period, at_work in enumerate(in_period):
+        known, is_own = (
+            _known_risks.setdefault(problem, {}).setdefault(at_work, {}),
+            periods == period,
+        )
+        own = rows[is_own].tolist()
+        known.update((row, step_risk(problem, row, *at_work)) for row in set(own).difference(known))
+        risks[is_own] = list(map(known.__getitem__, own))
+
+    def listed() -> tuple[Look, ...]:
+        columns: list[list[Any]] = [own.tolist() for own in (first, last, rows, periods, risks)]
+        return tuple(
+            Look(since, until, row, disabled, factor, risk, row >= first_crossing)
+            for since, until, row, period, risk in zip(*columns, strict=True)
+            for disabled, factor in [in_period[period]]
+        )
+
+    return _RouteLooks(first, last, risks, listed)
+
+
+def _in_columns(looks: tuple[Look, ...]) -> _RouteLooks:
+    first, last = np.array([look[:2] for look in looks], np.int64).reshape(-1, 2).T
+    return _RouteLooks(first, last, np.array([look.risk for look in looks]), lambda: looks)
 
 
 def _passage(

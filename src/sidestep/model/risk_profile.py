@@ -4,16 +4,15 @@ The risk of a step is -ln of the chance of not being detected in it, so risks ad
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise, repeat
-from operator import itemgetter, lt
 from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.problem import Floats
+from sidestep.model.problem import Floats, Indices
+from sidestep.model.ranges import expand_ranges
 
 
 class RiskInterval(NamedTuple):
@@ -28,45 +27,70 @@ class RiskInterval(NamedTuple):
         return self.risk * (self.last - self.first + 1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RiskProfile:
-    """The risk of each step from 0 through `end`.
+    """The risk of each step from 0 through `end`, as intervals with an array for each field.
 
-    The `intervals` are in order and do not overlap. A step that lies in none has no risk.
+    The intervals are in order and do not overlap. A step that lies in none has no risk.
     """
 
-    intervals: tuple[RiskInterval, ...]
+    first: Indices
+    last: Indices
+    risks: Floats
     end: int
 
     @classmethod
     def adding(cls, intervals: Iterable[tuple[int, int, float]], end: int) -> "RiskProfile":
         """The sum of intervals that may overlap and may come in any order."""
-        risky = sorted(filter(itemgetter(2), intervals))
-        if all(map(lt, map(itemgetter(1), risky), map(itemgetter(0), risky[1:]))):
-            return cls(tuple(map(tuple.__new__, repeat(RiskInterval), risky)), end)
-        cuts = sorted({cut for first, last, _ in risky for cut in (first, last + 1)})
-        position = {cut: index for index, cut in enumerate(cuts)}
-        sums = [0.0] * (len(cuts) - 1)
-        for first, last, risk in risky:
-            for piece in range(position[first], position[last + 1]):
-                sums[piece] += risk
-        pieces = zip(pairwise(cuts), sums, strict=True)
-        return cls(tuple(RiskInterval(a, b - 1, risk) for (a, b), risk in pieces if risk), end)
+        first, last, risks = np.array(list(intervals), np.float64).reshape(-1, 3).T
+        return cls.of_columns(first.astype(np.int64), last.astype(np.int64), risks, end)
+
+    @classmethod
+    def of_columns(cls, first: Indices, last: Indices, risks: Floats, end: int) -> "RiskProfile":
+        """The same as `adding`, for intervals that are given as an array for each field."""
+        risky = risks.nonzero()[0]
+        risky = risky[first[risky].argsort(kind="stable")]
+        first, last, risks = first[risky], last[risky], risks[risky]
+        if (last[:-1] < first[1:]).all():
+            return cls(first, last, risks, end)
+        cuts = np.union1d(first, last + 1)
+        owners, pieces = expand_ranges(*np.searchsorted(cuts, [first, last + 1]))
+        sums = np.bincount(pieces, risks[owners], len(cuts) - 1).astype(np.float64)
+        return cls(cuts[:-1][sums > 0], cuts[1:][sums > 0] - 1, sums[sums > 0], end)
+
+    @classmethod
+    def sum_of(cls, profiles: Sequence["RiskProfile"]) -> "RiskProfile":
+        """The sum of some profiles, which lasts as long as the longest."""
+        if len(profiles) == 1:
+            return profiles[0]
+        none = np.empty(0, np.int64)
+        return cls.of_columns(
+            np.concatenate([none, *(own.first for own in profiles)]),
+            np.concatenate([none, *(own.last for own in profiles)]),
+            np.concatenate([np.empty(0), *(own.risks for own in profiles)]),
+            max((own.end for own in profiles), default=-1),
+        )
+
+    @cached_property
+    def intervals(self) -> tuple[RiskInterval, ...]:
+        return tuple(
+            map(RiskInterval, self.first.tolist(), self.last.tolist(), self.risks.tolist())
+        )
 
     @cached_property
     def total(self) -> float:
-        return math.fsum([risk * (last - first + 1) for first, last, risk in self.intervals])
+        return math.fsum((self.risks * (self.last - self.first + 1)).tolist())
 
     def between(self, first: int, last: int) -> "RiskProfile":
         """The same profile with no risk outside the steps `first` ... `last`."""
         if first <= 0 and last >= self.end:
             return self
-        cut = (RiskInterval(max(a, first), min(b, last), risk) for a, b, risk in self.intervals)
-        return RiskProfile(tuple(piece for piece in cut if piece.first <= piece.last), self.end)
+        since, until = np.maximum(self.first, first), np.minimum(self.last, last)
+        kept = since <= until
+        return RiskProfile(since[kept], until[kept], self.risks[kept], self.end)
 
     def by_step(self) -> Floats:
         """An array with the risk of every step."""
-        risks = np.zeros(self.end + 1)
-        for first, last, risk in self.intervals:
-            risks[first : last + 1] = risk
+        risks, (owners, steps) = np.zeros(self.end + 1), expand_ranges(self.first, self.last + 1)
+        risks[steps] = self.risks[owners]
         return risks
