@@ -50,7 +50,8 @@ class LazyWorld:
     ) -> tuple[Coverage, Looks]:
         """Return the looks of only these sensors, and of the alarms of links and edges."""
         count = len(self._scenario.sensors)
-        site = self._views.site({int(index) for index in sensors if index < count}, control)
+        own = {int(i) for i in sensors if i < count and not self._scenario.sensors[i].changes}
+        site = self._views.site(own, control)
         return with_row_emptied(site.coverage, self._unwatched), site.looks
 
     def along(

@@ -106,9 +106,11 @@ def with_purchase(data, names, threat):
     data = in_case({key: value for key, value in data.items() if key != "cases"}, threat)
     for upgrade in (each for each in data.pop("upgrades", []) if each["name"] in names):
         for key, value in upgrade.get("set", {}).items():
-            *path, last = key.replace("obstacles.door", "door").split(".")
-            owners = {"door": data["obstacles"][0], **data}
-            (owners[path[0]] if path else data)[last] = value
+            *path, last = key.split(".")
+            owner = data
+            for name in path:  # the door and the guard stand first in their lists
+                owner = owner[0 if isinstance(owner, list) else name]
+            owner[last] = value
         for key, items in upgrade.get("add", {}).items():
             data[key] = data.get(key, []) + items
     bought = (each for each in data.pop("candidates", []) if each["name"] in names)

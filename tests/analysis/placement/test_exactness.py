@@ -8,7 +8,6 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from sidestep import InputError
 from sidestep.analysis.placement.gains import CutTable, add_joint_gains, fill_risks
 from sidestep.analysis.placement.model import Rules
 from sidestep.support.numba.compiling import compiled
@@ -63,12 +62,7 @@ def test_teams_slow_edges_and_sites_against_exhaustive_search(family, seed):
     data = FAMILIES[family](seed)
     if not data.get("sensors"):
         pytest.skip("no sensor to put up for sale")
-    changes = any(sensor.changes for sensor in subsets.scenario_of(data).sensors)
     data = subsets.with_candidates(data, seed)
-    if changes:
-        with pytest.raises(InputError, match="never change"):
-            placed(data, 2)
-        return
     assert_exact(data, every_subset(data, 2, exhaustive.optimum), 2)
 
 

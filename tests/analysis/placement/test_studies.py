@@ -141,7 +141,6 @@ def test_ctrl_c_is_never_raised(question):
         ({"candidates": [CAMERA | {"cost": by(1, 2)}]}, {"spend": 3}, "give one value"),
         ({"upgrades": [DOOR | {"cost": by(1, 2)}]}, {"spend": 3}, "give one value"),
         ({"upgrades": [DOOR | {"set": {"goal.objective": "fastest"}}]}, {"spend": 3}, "objective"),
-        ({"candidates": [CAMERA | {"cycle": [{"hold": 2}]}]}, {"spend": 3}, "never change"),
         ({}, {"require": 70}, "give a chance from 0 to 1"),
         ({}, {"require": "0.7"}, "give a number"),
         ({}, {}, "give a spend, a level to require, or both"),

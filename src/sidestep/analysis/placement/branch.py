@@ -18,7 +18,7 @@ class Branch(Generic[Level]):
     """
 
     def __init__(self, choice: Choice, question: Question[Level], start: Layout) -> None:
-        self.choice, self._start = choice, start
+        self.choice, self._start = choice, choice.allowed(start)
         self._question: Question[Level] = question
         self.bound: Level = question.top(choice.cost)
         self.latest_aim = question.aim_beyond(question.bottom)
@@ -64,6 +64,9 @@ class Branch(Generic[Level]):
             search = self._local_search = LocalSearch(self.choice.pool, catalogue, money, start)
         work, layout = search.work, search.step(aim.cutoffs)
         self._work += search.work - work
+        if layout is not None and self.choice.pool.scope(layout) is not None:
+            search.margin = 0.0  # it would only propose that layout again
+            return None
         return layout
 
     def _advance(self, level: Level, *, is_trial: bool) -> Layout | None:
@@ -76,6 +79,7 @@ class Branch(Generic[Level]):
                 # A sensor that is free, and excludes no other, can join any layout at no loss.
                 catalogue, rules = subproblems.stock.catalogue, subproblems.rules
                 root = catalogue.free if rules.free_candidates and subproblems.is_monotone else ()
+                root = self.choice.allowed(root)
                 master = Master(self.choice.pool, catalogue, money, root, rules)
                 self._masters[is_trial] = master
             work, nodes, layout = master.work, master.nodes, master.step(aim)

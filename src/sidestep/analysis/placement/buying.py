@@ -226,11 +226,12 @@ class Buyer:
 
     def _with_one_fewer(self, purchase: Purchase) -> list[Purchase]:
         """Return the purchase without each of its items, the most costly first."""
-        choice, layout = purchase
-        fewer = [Purchase(choice, layout[:n] + layout[n + 1 :]) for n in range(len(layout))]
+        (choice, layout), timings, fewer = purchase, self._subproblems.stock.timings, []
+        for own in (layout[:n] + layout[n + 1 :] for n in range(len(layout))):
+            fewer.append(Purchase(self.search.choice(choice.upgrades, timings.of(own)), own))
         for upgrade in choice.upgrades:
             others = tuple(other for other in choice.upgrades if other != upgrade)
-            fewer.append(Purchase(self.search.choice(others), layout))
+            fewer.append(Purchase(self.search.choice(others, choice.timing), layout))
         return sorted(fewer, key=lambda each: each.cost)
 
 

@@ -1,7 +1,8 @@
-"""A choice is one set of upgrades. It judges layouts in every case, and pools their cuts."""
+"""A choice is a set of upgrades and a timing. It judges layouts, and pools their cuts."""
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from sidestep.analysis.placement.model import Aim, Layout, Protection
 from sidestep.analysis.placement.retiming import retimed
 from sidestep.analysis.placement.stock import UpgradeSet
 from sidestep.analysis.placement.subproblems import Situation, Solved, Subproblems, work_on
+from sidestep.analysis.placement.timings import NO_TIMING, Timing
 from sidestep.model.plan import Plan
 from sidestep.model.problem import Flags
 from sidestep.support.run_control import RunControl
@@ -23,14 +25,19 @@ _MOST_PLANS_RETIMED = 8
 class Choice:
     """One set of upgrades, with the `pool` of cuts and the solves that hold when it is bought.
 
+    They are for the layouts of one `timing`, which all are unless some candidates change.
+
     A case is built only when a layout has passed the cases that are tried before it. So a choice
     that cannot meet an aim mostly costs one case, and often no solve.
     """
 
-    def __init__(self, upgrades: UpgradeSet, subproblems: Subproblems) -> None:
-        self.upgrades, self.subproblems = upgrades, subproblems
-        self.cost = subproblems.stock.cost_of(upgrades)
-        self.pool = CutPool(len(subproblems.stock.candidates))
+    def __init__(
+        self, upgrades: UpgradeSet, subproblems: Subproblems, timing: Timing = NO_TIMING
+    ) -> None:
+        self.upgrades, self.subproblems, self.timing = upgrades, subproblems, timing
+        stock = subproblems.stock
+        self.cost = stock.cost_of(upgrades)
+        self.pool = CutPool(len(stock.candidates), partial(stock.timings.cut_for, timing))
         self.known: dict[Layout, dict[int, Solved]] = {}
         self._plans_seen = [0] * len(subproblems.worlds)
 
@@ -62,7 +69,11 @@ class Choice:
         return self._keep(case, layout, solved, control)
 
     def situation(self, case: int) -> Situation:
-        return self.subproblems.situation(case, self.upgrades)
+        return self.subproblems.situation(case, self.upgrades, self.timing)
+
+    def allowed(self, layout: Layout) -> Layout:
+        """Return a layout without the candidates that its timing rules out."""
+        return tuple(n for n in layout if self.subproblems.stock.timings.allows(self.timing, n))
 
     def _is_cut_off(self, layout: Layout, aim: Aim) -> bool:
         return self.pool.violated_cut(layout, aim) is not None or (
@@ -105,7 +116,7 @@ class Choice:
         subproblems, situation = self.subproblems, self.situation(case)
         layouts, seeing = subproblems.problems_of(situation, control), []
         whole, earlier_bytes = layouts.whole, self.pool.bytes
-        for looks, steps in layouts.looks_at(plans, control):
+        for looks, steps in layouts.looks_at(plans, layout, control):
             time = subproblems.time_of(steps, layouts.ground.step_seconds)
             if subproblems.hides_time(whole) and steps != self._least_steps(situation, control):
                 time = math.inf
@@ -157,6 +168,11 @@ class Purchase(NamedTuple):
     def solves(self) -> dict[int, Solved]:
         """What is known of it, by case."""
         return self.choice.known.get(self.layout, {})
+
+    @property
+    def is_assumed(self) -> bool:
+        """Whether a figure of it takes a plan for a random start to be the best."""
+        return any(solved.is_assumed for solved in self.solves.values())
 
     def meets(self, aim: Aim) -> bool:
         """Return whether it is known to meet an aim, without any further solve."""

@@ -1,7 +1,8 @@
 """Finds the best purchase for one question, by constraint generation.
 
 Upgrades may help only together, and one may even help the agents, so nothing is assumed of them:
-each affordable set of them is a branch of its own. In a branch, the master problem proposes a
+each affordable set of them is a branch of its own, or one for each timing if candidates change (see
+`timings`). In a branch, the master problem proposes a
 layout that satisfies every cut so far. The subproblems find the agents' best plans against it,
 which gives new cuts and perhaps a new incumbent. When no layout of any branch satisfies all of its
 cuts, the incumbent is optimal.
@@ -16,6 +17,7 @@ from sidestep.analysis.placement.choices import Choice, Purchase
 from sidestep.analysis.placement.questions import Level, Question, Turn
 from sidestep.analysis.placement.stock import UpgradeSet
 from sidestep.analysis.placement.subproblems import Subproblems
+from sidestep.analysis.placement.timings import NO_TIMING, Timing
 from sidestep.support.run_control import RunControl, StoppedError
 
 _HEAD_START = 1_000_000
@@ -46,17 +48,17 @@ class ConstraintGeneration:
 
     def __init__(self, subproblems: Subproblems, report: Report) -> None:
         self.subproblems, self.report, self.nodes = subproblems, report, 0
-        self._choices: dict[UpgradeSet, Choice] = {}
+        self._choices: dict[tuple[UpgradeSet, Timing], Choice] = {}
         self.master_work = 0
 
     @property
     def work(self) -> int:
         return self.master_work + self.subproblems.work
 
-    def choice(self, upgrades: UpgradeSet) -> Choice:
-        if upgrades not in self._choices:
-            self._choices[upgrades] = Choice(upgrades, self.subproblems)
-        return self._choices[upgrades]
+    def choice(self, upgrades: UpgradeSet, timing: Timing = NO_TIMING) -> Choice:
+        if (upgrades, timing) not in self._choices:
+            self._choices[upgrades, timing] = Choice(upgrades, self.subproblems, timing)
+        return self._choices[upgrades, timing]
 
     def best(
         self, question: Question[Level], control: RunControl, work_budget: float = math.inf
@@ -222,5 +224,7 @@ class _Tree(Generic[Level]):
                 if other not in self._opened:
                     self._waiting[other] = self._stock.cost_of(other)
             start = self._incumbent.layout if self._incumbent else ()
-            self._branches.append(Branch(self._owner.choice(upgrades), self._question, start))
+            for timing in self._stock.timings.all:
+                choice = self._owner.choice(upgrades, timing)
+                self._branches.append(Branch(choice, self._question, start))
         return self._branches[-1]

@@ -51,10 +51,15 @@ class PooledPlan(NamedTuple):
 
 
 class CutPool:
-    """The cuts so far, numbered as they were made. Kernels read `table` and `limits`."""
+    """The cuts so far, numbered as they were made. Kernels read `table` and `limits`.
 
-    def __init__(self, candidate_count: int) -> None:
-        self.candidate_count = candidate_count
+    If they hold only for some layouts, `scope` gives each of the others a cut, as `violated_cut`.
+    """
+
+    def __init__(
+        self, candidate_count: int, scope: Callable[[Layout], Flags | None] = lambda _: None
+    ) -> None:
+        self.candidate_count, self.scope = candidate_count, scope
         self.size = self.work = self._plan_bytes = 0
         self._terms = np.empty(0, _TERMS)
         self._is_seen: list[Flags] = []
@@ -111,6 +116,8 @@ class CutPool:
         The cut is given as a flag for each candidate. Any layout that holds this one and meets the
         aim must add a flagged candidate.
         """
+        if (cut := self.scope(layout)) is not None:
+            return cut
         # For a solved layout, trust the replay: rounding must not cause it to be solved again.
         for case, (lower, upper, seeing) in self._solves.get(layout, {}).items():
             if not aim.is_met(case, lower, upper):

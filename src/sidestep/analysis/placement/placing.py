@@ -42,6 +42,10 @@ _OTHER_NETWORK = (
     "the layout is best on a mesh that follows the lines of all the candidates, but its figures "
     "differ a little on the mesh that follows only its own"
 )
+_RANDOM_START = (
+    "with a random start, each purchase is judged by the best plan that was found against it, and "
+    "no such plan is proven best"
+)
 _TIME_FRACTION_OF_THE_ANSWER = 0.5
 """The fraction of the time left that the answer gets, if a curve is asked for too."""
 
@@ -192,6 +196,8 @@ class _Run:
     def _completed(self, asked: Placement, decision: _Decision) -> Placement:
         """Return the placement, with the results of the study in which the purchase is made."""
         purchase, status, bound, reason, hints = decision
+        if status == "optimal" and purchase.is_assumed:
+            status, reason = "feasible", _RANDOM_START
         study, cases = self._stock.study_with(purchase.choice.upgrades, purchase.layout), []
         for number, (case, world) in enumerate(zip(study.cases, self._worlds, strict=True)):
             scenario, after = study.scenario(case), self.before[number]
@@ -236,9 +242,9 @@ class _Run:
         if ours != theirs or not world.ground.has_arcs_of(layouts.ground):
             return answer(world, "auto", allowed)
         has_time = control.seconds_left > 20 * solved.seconds or solved.time is None
-        if solved.outcome.proven and has_time and not control.stopped():
+        if (solved.outcome.proven or solved.is_assumed) and has_time and not control.stopped():
             result = answer(world, "auto", allowed)
-            if is_proof(result.status):
+            if is_proof(result.status) or (solved.is_assumed and not allowed.stopped()):
                 return result
         return result_of(world, solved.outcome, "search", control)
 
@@ -251,7 +257,7 @@ def _point(bought: Bought) -> CurvePoint:
     return CurvePoint(
         cost=purchase.cost,
         chosen=tuple(purchase.names),
-        status="feasible" if bought.reason else "optimal",
+        status="feasible" if bought.reason or purchase.is_assumed else "optimal",
         bound=bought.stated_bound,
         plan=proven if solved.outcome.proven else "feasible" if has_plan else "unknown",
         time=solved.time,

@@ -20,7 +20,8 @@ Nothing is assumed of how a layout gives the risks, so it holds for any threshol
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -29,7 +30,7 @@ import numpy as np
 from sidestep.model.detection import evasion_chances
 from sidestep.model.estimate import chances_in_time
 from sidestep.model.plan import Plan
-from sidestep.model.problem import Flags, Floats, Ints, Problem
+from sidestep.model.problem import Coverage, Flags, Floats, Indices, Ints, Problem
 from sidestep.model.ranges import expand_ranges
 from sidestep.model.replay import Replay, rows_passed
 
@@ -49,6 +50,16 @@ class Weighting(NamedTuple):
     constant: float = 0.0
     ceiling: float = 1.0
     least_timely: float = 1.0
+
+
+class Runs(NamedTuple):
+    """The sensors in the row `rows[i]` of `coverage` look in the steps `first[i]` ... `last[i]`."""
+
+    first: Indices
+    last: Indices
+    rows: Indices
+    is_crossing: Flags
+    coverage: Coverage
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +90,20 @@ class PlanLooks:
     def rates(self) -> Floats:
         """The number of looks in one step of each run."""
         return np.where(self.is_crossing, 1.0, self.looks_per_step)
+
+    def with_more(self, looks: Sequence[tuple[int, int, float]]) -> "PlanLooks":
+        """Return these and some single looks, each given by its step, candidate and chance."""
+        steps, candidates, chances = np.reshape(looks, (-1, 3)).T
+        return replace(
+            self,
+            first=np.append(self.first, steps.astype(np.int32)),
+            last=np.append(self.last, steps.astype(np.int32)),
+            rows=np.append(self.rows, np.zeros(len(looks), np.int32)),
+            is_crossing=np.append(self.is_crossing, np.ones(len(looks), np.bool_)),
+            runs=np.append(self.runs, len(self.rows) + np.arange(len(looks), dtype=np.int32)),
+            candidates=np.append(self.candidates, candidates.astype(np.int32)),
+            probabilities=np.append(self.probabilities, chances),
+        )
 
     def timely(self) -> Weighting:
         """Return the weighting that gives the plan's risk."""
@@ -143,26 +168,33 @@ class PlanLooks:
         return expand_ranges(self.first, self.last + 1)
 
 
+def still_runs(whole: Problem, plan: Plan) -> Runs:
+    """Return the looks of the still sensors at a plan."""
+    first, last, rows = np.hstack([np.empty((3, 0), int), *(rows_passed(whole, r) for r in plan)])
+    return Runs(first, last, rows, rows >= whole.looks.first_crossing, whole.coverage)
+
+
 def looks_at(
-    whole: Problem, candidate_of: Ints, plan: Plan, judged: Replay, keeps_unseen: bool = False
+    whole: Problem, candidate_of: Ints, passed: Runs, judged: Replay, keeps_unseen: bool = False
 ) -> PlanLooks:
-    """Return the looks at a plan in `whole`, a problem that holds every candidate along that plan.
+    """Return the looks at a plan, given the runs that it passes with every candidate bought.
 
     `candidate_of` gives the candidate of each sensor. `judged` may be the plan's replay against any
     layout, since moves, actions and times are the same in all. Runs in which no sensor looks are
     left out, unless `keeps_unseen`.
     """
     assert judged.time is not None
-    first, last, rows = np.hstack([np.empty((3, 0), int), *(rows_passed(whole, r) for r in plan)])
-    due, starts = judged.last_timely_step, whole.coverage.starts
+    first, last, rows, is_crossing, coverage = passed
+    due, starts = judged.last_timely_step, coverage.starts
     end = judged.time if whole.objective == "weakest" else due
     changes = [step for effect in judged.effects for step in (effect.first, effect.last + 1)]
     edges = np.unique(np.clip([0, due + 1, end + 1, *changes], 0, max(end + 1, 0)))
     first, last = np.maximum(first, edges[:-1, None]), np.minimum(last, edges[1:, None] - 1)
     is_kept = (first <= last) & ((starts[rows] < starts[rows + 1]) | keeps_unseen)
-    first, last, rows = first[is_kept], last[is_kept], rows[np.nonzero(is_kept)[1]]
+    first, last, kept = first[is_kept], last[is_kept], np.nonzero(is_kept)[1]
+    rows = rows[kept]
     runs, cells = expand_ranges(starts[rows], starts[rows + 1])
-    sensors, probabilities = whole.coverage.sensors[cells], whole.coverage.probabilities[cells]
+    sensors, probabilities = coverage.sensors[cells], coverage.probabilities[cells]
     is_live = np.ones(len(cells), np.bool_)
     for effect in judged.effects:
         is_during = ((effect.first <= first) & (first <= effect.last))[runs]
@@ -175,7 +207,7 @@ def looks_at(
         first=first.astype(np.int32),
         last=last.astype(np.int32),
         rows=rows.astype(np.int32),
-        is_crossing=rows >= whole.looks.first_crossing,
+        is_crossing=is_crossing[kept],
         runs=runs[is_live],
         candidates=candidate_of[sensors[is_live]],
         probabilities=probabilities[is_live],

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sidestep.model.plan import Action, Plan, Route
+from sidestep.model.plan import Action, Plan, Route, starting_at
 from sidestep.model.problem import Floats, Problem
 from sidestep.model.ranges import expand_ranges
 from sidestep.world.network.ground import Ground
@@ -31,7 +31,8 @@ def found_on(ground: Ground, problem: Problem, plan: Plan) -> FoundPlan:
 def retimed(found: FoundPlan, ground: Ground, problem: Problem) -> Plan | None:
     """Return the plan that passes the same places with the same waits, or None if there is none.
 
-    An upgrade may renumber arcs and added vertices, so places are matched by their positions.
+    An upgrade may renumber arcs and added vertices, so places are matched by their positions. The
+    start time is kept too, although the plan may now meet changing sensors in other poses.
     """
     routes = []
     for route, points in zip(found.plan, found.points, strict=True):
@@ -62,4 +63,4 @@ def retimed(found: FoundPlan, ground: Ground, problem: Problem) -> Plan | None:
         )
         steps = np.column_stack([arrivals, arrivals + waits]).ravel()
         routes.append(Route.through(problem, route.agent, steps, vertices.repeat(2), actions))
-    return tuple(routes)
+    return starting_at(tuple(routes), found.plan[0].start_time if routes else None)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from sidestep.analysis.placement.layouts import check_on_the_map
 from sidestep.analysis.placement.model import Catalogue, Layout, catalogue_of
+from sidestep.analysis.placement.timings import Timings
 from sidestep.scenario.model import Scenario, error_at
 from sidestep.scenario.purchases import study_exclusions, upgrades_on_offer, with_purchase
 from sidestep.scenario.schema import Upgrade
@@ -36,6 +37,10 @@ class Stock:
     @cached_property
     def catalogue(self) -> Catalogue:
         return catalogue_of(self.candidates)
+
+    @cached_property
+    def timings(self) -> Timings:
+        return Timings([self.study.scenario(case) for case in self.study.cases], self.by_case)
 
     @property
     def costs(self) -> list[float]:

@@ -17,6 +17,7 @@ from sidestep.analysis.placement.model import (
 )
 from sidestep.analysis.placement.retiming import FoundPlan, found_on
 from sidestep.analysis.placement.stock import Stock, UpgradeSet
+from sidestep.analysis.placement.timings import Timing
 from sidestep.model.problem import Problem
 from sidestep.model.replay import Replay, replay
 from sidestep.scenario.model import Scenario, error_at
@@ -37,6 +38,9 @@ class Solved(NamedTuple):
 
     The chance is that of interruption, as `require` counts it. The protection is at least `lower`
     and at most `upper`. The two are equal if the solve was proven.
+
+    No solve can prove a plan best for a random start. Unless it was cut short, its plan is taken to
+    be so, as it is by `assess`. `lower` then `is_assumed`, and nothing that rests on it is a proof.
     """
 
     outcome: Outcome
@@ -47,14 +51,16 @@ class Solved(NamedTuple):
     upper: Protection
     step_seconds: float | None
     seconds: float
+    is_assumed: bool = False
 
 
 @dataclass(eq=False)
 class Situation:
-    """The scenario of one `case` with some upgrades made, and the layouts solved in it."""
+    """The scenario of one `case` with some upgrades made, and its solved layouts of a `timing`."""
 
     case: int
     scenario: Scenario
+    timing: Timing
     known: dict[Layout, Solved] = field(default_factory=dict)
 
 
@@ -76,8 +82,8 @@ class Subproblems:
         """The cases, beginning with those in which a purchase most lately fell short."""
         self.solves = self.work = self.pool_bytes = 0
         self.seconds = 0.0
-        self._situations: dict[tuple[int, UpgradeSet], Situation] = {}
-        self._by_content: dict[bytes, Situation] = {}
+        self._situations: dict[tuple[int, UpgradeSet, Timing], Situation] = {}
+        self._by_content: dict[tuple[bytes, Timing], Situation] = {}
         self._built: dict[Situation, LayoutProblems] = {}
 
     def hides_time(self, problem: Problem) -> bool:
@@ -87,22 +93,27 @@ class Subproblems:
         """
         return problem.objective == "fastest" and not self.is_timed
 
-    def situation(self, case: int, upgrades: UpgradeSet) -> Situation:
+    def situation(self, case: int, upgrades: UpgradeSet, timing: Timing) -> Situation:
         """Return a case with some upgrades made. Equal scenarios share one situation."""
-        if (case, upgrades) not in self._situations:
+        if (case, upgrades, timing) not in self._situations:
             before = self.worlds[case].scenario
-            situation = Situation(case, with_upgrades(before, self.stock.names_of(upgrades)))
-            _check_same_rules(before, situation.scenario)
-            _check_still(situation.scenario)
+            after = with_upgrades(before, self.stock.names_of(upgrades))
+            _check_same_rules(before, after)
+            situation = Situation(case, after, timing)
             if self.rules.shared_solves and (self.stock.upgrades or len(self.worlds) > 1):
-                situation = self._by_content.setdefault(_digest(situation.scenario), situation)
-            self._situations[case, upgrades] = situation
-        return self._situations[case, upgrades]
+                content = _digest(after), timing
+                situation = self._by_content.setdefault(content, situation)
+            self._situations[case, upgrades, timing] = situation
+        return self._situations[case, upgrades, timing]
 
     def problems_of(self, situation: Situation, control: RunControl | None) -> LayoutProblems:
         """Return the problems of a situation's layouts, and build them if they are not at hand."""
         if not (layouts := self._built.pop(situation, None)):
-            like, candidates = self.worlds[situation.case], self.stock.by_case[situation.case]
+            like, timings = self.worlds[situation.case], self.stock.timings
+            candidates = [
+                candidate if timings.allows(situation.timing, number) else None
+                for number, candidate in enumerate(self.stock.by_case[situation.case])
+            ]
             layouts = LayoutProblems(situation.scenario, candidates, like, control)
             self.work += _SOLVES_PER_BUILD * work_on(layouts.whole)
             arcs = [len(each.whole.graph.neighbours) + 1_000 for each in self._built.values()]
@@ -130,7 +141,7 @@ class Subproblems:
             time, risk = judged.time, judged.risk
             upper = Protection(self.time_of(time, step), _ranked_risk(problem, judged))
             chance = judged.estimate if problem.objective == "weakest" else upper.chance
-            if self.stock.upgrades:
+            if self.stock.upgrades or len(self.stock.timings.all) > 1:
                 found = found_on(layouts.ground, problem, outcome.plan)
                 self.found[situation.case].append((situation, found))
         seconds = control.seconds - started
@@ -141,6 +152,9 @@ class Subproblems:
             if layout:
                 control.check()  # a solve that was cut off at the very end says little
             solved = self._unproven(situation, layout, problem, solved)
+            is_random = problem.clock and problem.clock.is_random
+            if is_random and solved.upper == upper < NO_PLAN and not allowed.stopped():
+                solved = solved._replace(lower=upper, is_assumed=True)
         situation.known[layout] = solved
         return solved
 
@@ -154,14 +168,15 @@ class Subproblems:
     ) -> Solved:
         """Return the best plan and the best lower bound from this solve and all earlier ones."""
         bound, lower_bounds = solved.outcome.bound, [UNPROTECTED]
-        if self.hides_time(problem):  # a faster plan may exist, and have any risk
-            solved = solved._replace(upper=NO_PLAN)
+        if self.hides_time(problem):
+            if bound is None or (solved.time or 0) - 1 >= bound - 1e-6:
+                solved = solved._replace(upper=NO_PLAN)  # a faster plan may exist, of any risk
         elif bound is not None and math.isfinite(bound):
             time = self.time_of(math.ceil(bound - 1e-6), solved.step_seconds)
             risk = risk_of_chance(bound) if problem.objective == "weakest" else bound
             lower_bounds.append(Protection(time, 0.0 if self.is_timed else risk))
-        if self.is_monotone and () in situation.known:
-            lower_bounds.append(situation.known[()].lower)
+        if self.is_monotone and (bare := situation.known.get(())) and not bare.is_assumed:
+            lower_bounds.append(bare.lower)
         if earlier := situation.known.get(layout):
             lower_bounds.append(earlier.lower)
             solved = earlier if earlier.upper < solved.upper else solved
@@ -191,11 +206,3 @@ def _check_same_rules(before: Scenario, after: Scenario) -> None:
         if old != new:
             message = f"an upgrade changes {key}, by which place judges a purchase; leave that out"
             raise error_at(before, ("upgrades",), message)
-
-
-def _check_still(scenario: Scenario) -> None:
-    """Refuse sensors that change, since a cut knows only the looks of those that stand still."""
-    for section, sensors in (("sensors", scenario.sensors), ("candidates", scenario.candidates)):
-        for index in (index for index, sensor in enumerate(sensors) if sensor.changes):
-            found = "has a cycle or a patrol, and place can judge only sensors that never change"
-            raise error_at(scenario, (section, index), f"{found}; leave it out, or hold it still")

@@ -125,8 +125,9 @@ def bound_text(units: Units, bound: float | None, is_timed: bool) -> str | None:
 
 
 def _is_explained(placement: Placement) -> bool:
-    """Return whether it is proven best to buy nothing, so that the first hint says why."""
-    return placement.status == "optimal" and not placement.chosen and bool(placement.hints)
+    """Return whether the finding is to buy nothing, so that the first hint says why."""
+    is_found = placement.status in ("optimal", "feasible")
+    return is_found and not placement.chosen and bool(placement.hints)
 
 
 def _is_timed(placement: Placement) -> bool:
@@ -167,23 +168,39 @@ def _changes(units: Units, placement: Placement, verb: str) -> Iterator[str]:
 
 def _item_cells(units: Units, scenario: Scenario, item: Item) -> list[str]:
     if item.sensor:
-        at, area = _sensor_cells(units, area_of(scenario, item.sensor))
-        return [item.name, money_text(item.cost), at, area]
+        return [item.name, money_text(item.cost), *_sensor_cells(units, scenario, item.sensor)]
     at = shown(tuple(float(f"{each:.9g}") for each in item.places[0])) if item.places else ""
     return [item.name, money_text(item.cost), at, f"changes {listed(item.changes)}"]
 
 
-def _sensor_cells(units: Units, sensor: Sensor) -> tuple[str, str]:
-    if sensor.radius is None:
-        area = "a line" if sensor.is_line else "a polygon" if sensor.polygon else "listed vertices"
-    elif sensor.bearing is None:
-        area = f"all round, range {units.length(sensor.radius)}"
+def _sensor_cells(units: Units, scenario: Scenario, sensor: Sensor) -> tuple[str, str]:
+    still = area_of(scenario, sensor)
+    if still.radius is None:
+        area = "a line" if still.is_line else "a polygon" if still.polygon else "listed vertices"
+    elif still.bearing is None:
+        area = f"all round, range {units.length(still.radius)}"
     else:
-        sector = f"bearing {sensor.bearing:g}, {sensor.field_of_view:.4g} degrees wide"
-        area = f"{sector}, range {units.length(sensor.radius)}"
-    if sensor.min_radius:
-        area += f", blind within {units.length(sensor.min_radius)}"
-    return sensor.place if isinstance(sensor.place, str) else shown(sensor.place), area
+        stages = (own for own in sensor.cycle or () if own.live)
+        turns = (sensor.bearing if own.bearing is None else own.bearing for own in stages)
+        bearings = [f"{own:g}" for own in dict.fromkeys([still.bearing, *turns]) if own is not None]
+        facing = f"bearing{'s' * (len(bearings) > 1)} {listed(bearings)}"
+        sector = f"{'ahead' if sensor.patrol else facing}, {still.field_of_view:.4g} degrees wide"
+        area = f"{sector}, range {units.length(still.radius)}"
+    if still.min_radius:
+        area += f", blind within {units.length(still.min_radius)}"
+    place = still.place if isinstance(still.place, str) else shown(still.place)
+    return place, area + _change_text(units, sensor)
+
+
+def _change_text(units: Units, sensor: Sensor) -> str:
+    """Return a clause on a sensor's patrol or cycle, or nothing if it is still."""
+    if patrol := sensor.patrol:
+        unit = "m/s" if units.step_seconds else "a step"
+        speed = patrol.speed if isinstance(patrol.speed, str) else f"{patrol.speed:g} {unit}"
+        every = count_text(patrol.every, "step") if isinstance(patrol.every, int) else patrol.every
+        walk = f"; walks a route of {count_text(len(patrol.route), 'point')} at {speed}"
+        return walk + f", every {every}" * bool(every)
+    return f"; a cycle of {count_text(len(sensor.cycle), 'stage')}" if sensor.cycle else ""
 
 
 def _case_rows(placement: Placement) -> tuple[list[str], list[list[str]]]:
