@@ -147,6 +147,13 @@ def test_what_was_cut_short_is_not_judged(tmp_path):
     assert not re.search("makes a difference|hardly helps", text)
 
 
+def test_a_stopped_report_draws_only_its_worst_case(tmp_path):
+    assessment, control = sidestep.assess(sidestep.Study.from_dict(corridor())), RunControl()
+    control.interrupt()
+    save_assessment(assessment, tmp_path / "report.html", control)
+    assert text_of(tmp_path / "report.html").count("so this case has no maps") == 1
+
+
 def test_a_network_with_no_response_and_no_way_in_is_reported(tmp_path):
     data = {
         "cases": {"road": ["open", "shut"]},

@@ -82,7 +82,7 @@ class _Author:
     def __init__(
         self, review: Review, control: RunControl, advice: Sequence[Section] | None
     ) -> None:
-        self.review, self.maps = review, Maps(review)
+        self.review, self.maps, self._control = review, Maps(review), control
         # A map takes one search, and is drawn even if the command has used up its time.
         for_maps = control.renewed()
         self.weakness: dict[Situation, Weakness] = {
@@ -303,7 +303,10 @@ class _Author:
         ]
         ways = list(self._ways_blocks([(title, weakness) for title, _, weakness in known]))
         blocks: list[Block] = []
-        if case.after and weak:
+        if self._control.interrupted and case is not self.review.shown[0]:
+            # Drawing takes most of the time that is left once the solves have stopped.
+            blocks += [Note("The report was stopped, so this case has no maps."), *ways]
+        elif case.after and weak:
             blocks += [maps.side_by_side("The weakness maps", weak), *ways]
             blocks.append(maps.side_by_side("The worst paths", paths))
         else:

@@ -97,6 +97,9 @@ class Gestures {
     const { selected, shapes } = this;
     const stack = shapes.objectsAt(point);
     const isWide = ["zone", "underlay"].includes(this.kindOf(selected)) && shapes.encloses(selected, point);
+    // The route of a candidate patrol is on the map only as the sketch.
+    const [xs, ys] = ["x", "y"].map((axis) => this.handles.map((handle) => handle[axis]));
+    if (this.kindOf(selected) === "candidate" && shapes.hits(xs, ys, point, false)) stack.push(selected);
     const identity = stack.includes(selected) ? selected : (stack[0] ?? (isWide ? selected : null));
     return identity && !this.fixed.includes(identity) ? identity : null;
   }

@@ -157,7 +157,9 @@ class FieldRow {
       const refusal = await enter(sent);
       if (this.input[this.property] === sent && !(refusal && this.isTyped)) this.reset();
       this.showRefusal(refusal);
-      if (refusal) this.refused = sent;
+      if (!refusal) return;
+      this.refused = sent;
+      this.message.scrollIntoView({ block: "nearest" });
     };
     this.input[kind === "button" ? "onclick" : "onchange"] = send;
     // A browser reports no change when the same text is entered again, but its cause may have been mended.

@@ -31,7 +31,9 @@ def switched(draft: Draft, world: World, ref: ObjectRef, name: str, is_on: bool)
     kept = dict(shelf.pop(name, {}))
     if name == "cycle":
         lent = kept.pop("lent", {})
-        fields = {key: None for key in lent if plain(getattr(sensor, key)) == lent[key]}
+        # A drag rounds the sensor's position and the one on the shelf differently.
+        same = {key for key in lent if plain(getattr(sensor, key)) == lent[key]}
+        fields = dict.fromkeys(same | (lent.keys() & {"at"} - set(draft.tag(ref).typed)))
         fields |= kept or {"cycle": stages.usual_tour(world, sensor)}
     else:
         shelf["post"] = {"at": plain(sensor.at), "bearing": sensor.bearing}
