@@ -11,6 +11,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import sidestep
+from benchmarks.cycles import on_cycles
 from sidestep import Scenario
 from sidestep.model.plan import Route
 from sidestep.model.replay import by_start_time, replay
@@ -18,6 +20,8 @@ from sidestep.solvers import search
 from sidestep.solvers.clock import best_start
 from sidestep.solvers.exact import solve_problem
 from sidestep.solvers.outcome import OUT_OF_WORK
+from sidestep.solvers.search.core.params import DEFAULT_PARAMS
+from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.timed.freezing import frozen, relaxation
 from sidestep.solvers.weakest.incumbent import Incumbent
 from sidestep.solvers.weakest.timed import ALL_SHORTCUTS, Shortcut, search_by_the_clock
@@ -139,3 +143,49 @@ def test_a_search_that_is_given_up_leaves_a_true_bound(seed, monkeypatch):
                 assert outcome.bound <= least + 1e-9
                 assert "every moment" in outcome.reason or outcome.reason == OUT_OF_WORK
                 assert outcome.reason != OUT_OF_WORK or max_work < math.inf
+
+
+def gates(seed):
+    """Blinking gates along two lanes, on cycles that share some factors but not others."""
+    rng = random.Random(seed)
+    lanes = [[f"{lane}{x}" for x in range(9)] for lane in "ab"]
+    where = {name: [x, y] for y, lane in enumerate(lanes) for x, name in enumerate(lane)}
+    edges = [pair for lane in lanes for pair in itertools.pairwise(lane)]
+    edges += [(f"a{x}", f"b{x}") for x in (0, rng.randint(2, 6), 8)]
+    sensors = []
+    for length in rng.choices([2, 3, 4, 5, 6, 9], k=5):
+        gap, at = rng.randint(1, min(length - 1, 2)), [rng.uniform(1, 7), rng.random()]
+        sensor = {"at": at, "radius": rng.uniform(0.6, 1.6), "phase": rng.randrange(length)}
+        sensor["cycle"] = [{"hold": length - gap}, {"hold": gap, "live": False}]
+        sensors.append(sensor | {"probability": rng.choice([0.1, 0.3, 0.6])})
+    goals = [
+        {"objective": "safest", "deadline": rng.randint(8, 13)},
+        {"objective": "fastest", "min_ped": rng.choice([0.4, 0.8])},
+    ]
+    data = {
+        "graph": {"vertices": where, "edges": [list(edge) for edge in edges]},
+        "agents": [{"name": "a", "start": "a0"}],
+        "target": "a8",
+        "sensors": sensors,
+        "detection": {"model": "probabilistic", "threshold": 1},
+        "confusion": {"factor": 0.3, "duration": 2},
+        "budget": rng.randint(0, 1),
+        "goal": rng.choice(goals),
+    }
+    return build_world(Scenario.from_dict(data)).problem
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_an_open_start_finds_the_best_of_all_start_times(seed):
+    problem = gates(seed)
+    each = search.solve(problem, RunControl(), params=DEFAULT_PARAMS.without(Rule.OPEN_START))
+    at_once = search.solve(problem, RunControl())
+    assert (at_once.plan is None) == (each.plan is None)
+    if each.plan:
+        one, other = replay(problem, each.plan), replay(problem, at_once.plan)
+        assert (other.risk, other.time) == (pytest.approx(one.risk, abs=2e-9), one.time)
+
+
+def test_cycles_that_repeat_only_after_millions_of_steps_are_proven_within_a_time_limit():
+    result = sidestep.solve(on_cycles(1, "radius", (7, 23, 41, 59, 60), "best", 1))
+    assert (result.status, result.time) == ("optimal", 93)

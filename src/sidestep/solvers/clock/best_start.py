@@ -18,13 +18,18 @@ from sidestep.model.paths import steps_from
 from sidestep.model.plan import Plan
 from sidestep.model.problem import Indices, Problem
 from sidestep.model.replay import replay
+from sidestep.model.start_times import start_times
 from sidestep.solvers.clock.fitting import at_its_best_time
 from sidestep.solvers.clock.leader import Leader
 from sidestep.solvers.clock.safest import search_backward
 from sidestep.solvers.features import Feature, features_of
 from sidestep.solvers.outcome import OUT_OF_WORK, Outcome
 from sidestep.solvers.search.timed.freezing import frozen, relaxation
-from sidestep.solvers.search.timed.looks import MOST_START_TIMES, too_long_a_period
+from sidestep.solvers.search.timed.looks import (
+    MOST_START_TIMES,
+    can_try_every_start,
+    too_long_a_period,
+)
 from sidestep.solvers.weakest import can_act
 from sidestep.support.run_control import RunControl, StoppedError
 
@@ -40,8 +45,14 @@ _FORWARD_FRACTION = 0.02
 _MOST_TEAM_STATES = 1e8
 _CORRIDORS = (0, 2, 6)  # their widths, in arcs on either side of a route
 
+_START_TIMES = 8
+_TIMES_TO_FIT = 256
+
+_WORK_FOR_A_GLANCE = 30_000_000
+"""The work of a search that is worth making only if it is quick."""
+
 _WORK_FOR_A_TRY = 500_000_000
-_WORK_WITHOUT_A_LIMIT = 6_000_000_000
+_WORK_WITHOUT_A_LIMIT = 2_500_000_000
 """The work of a search that may be given up, and of a large one if there is no time limit.
 
 They take a few seconds and about a minute. Unlike times, they are the same on every machine.
@@ -91,18 +102,28 @@ class _Series:
             timed = _with_more(problem, timed, guide)
             relaxed = relaxation(problem, np.setdiff1d(changing, timed))
             if _is_out_of_reach(relaxed):
+                self._try_start_times(guide)
                 return self._settle_for_less(guide, relaxed)
-            if _is_large(relaxed) and not _goes_backward(relaxed):
-                self._search_near(guide, relaxed)
             if _has_a_large_team(relaxed):
                 self._try(frozen(problem, "most"))
                 self._try(replace(problem, single_agent=True))
+                self._search_near(guide, relaxed)
                 return _TEAM
-            if not leader.is_proven:
-                outcome = self._prove(relaxed)
+            outcome = self._prove_from(guide, relaxed)
         if not leader.is_proven and len(timed) < len(changing) and not leader.is_within(_CLOSE):
             self._try(frozen(problem, "most", np.setdiff1d(changing, timed)))
         return outcome.reason
+
+    def _prove_from(self, guide: Plan, relaxed: Problem) -> Outcome:
+        """Solve a relaxation. A long forward search is first given good plans to beat."""
+        if _is_large(relaxed) and not _goes_backward(relaxed):
+            if (outcome := self._learn(relaxed, self.control, _WORK_FOR_A_GLANCE)).proven:
+                return outcome
+            self._try_start_times(guide)
+            self._search_near(guide, relaxed)
+            if self.leader.is_proven:
+                return outcome
+        return self._prove(relaxed)
 
     def _prove(self, relaxed: Problem) -> Outcome:
         """Solve a relaxation. A large one gets a try, and more only while the gap is wide."""
@@ -111,7 +132,7 @@ class _Series:
         allowed = control if is_whole else control.within(0.8 * control.seconds_left, quiet=True)
         if not _is_large(relaxed):
             return self._learn(relaxed, allowed, math.inf)
-        work = max(_WORK_FOR_A_TRY - leader.work, _WORK_FOR_A_TRY / 4)
+        work = max(_WORK_FOR_A_TRY - leader.work, _WORK_FOR_A_TRY / 2)
         if (outcome := self._learn(relaxed, allowed, work)).reason != OUT_OF_WORK:
             return outcome
         if not leader.is_within(_CLOSE):
@@ -129,14 +150,14 @@ class _Series:
         self._offer(outcome, relaxed)
         return outcome
 
-    def _try(self, variant: Problem) -> bool:
-        """Offer the best plan of a problem that gives no bound. Return whether it was proven."""
+    def _try(self, variant: Problem, most_work: float = _WORK_FOR_A_TRY) -> Outcome:
+        """Offer the best plan of a problem that gives no bound, unless the leader is proven."""
         if self.leader.is_proven:
-            return False
+            return Outcome(None, proven=False)
         allowed = self.control.within(self.control.seconds_left / 2, quiet=True)
-        outcome = self._search(variant, allowed, _WORK_FOR_A_TRY)
+        outcome = self._search(variant, allowed, most_work)
         self._offer(outcome, variant)
-        return outcome.proven
+        return outcome
 
     def _search(self, variant: Problem, allowed: RunControl, most_work: float) -> Outcome:
         self.control.check()
@@ -173,18 +194,59 @@ class _Series:
         furthest = np.maximum(np.repeat(hops, np.diff(graph.starts)), hops[graph.neighbours])
         for width in _CORRIDORS:
             corridor = replace(relaxed.keeping_arcs(furthest <= width), single_agent=True)
-            if not self._try(corridor) or self.leader.is_within(_CLOSE):
+            if not self._try(corridor).proven or self.leader.is_within(_CLOSE):
                 return
 
-    def _settle_for_less(self, plan: Plan, relaxed: Problem) -> str:
-        """Offer plans that need no search over every moment, and return why there is none."""
+    def _try_start_times(self, plan: Plan) -> None:
+        """Offer the best plans for a few fixed start times, which take little work.
+
+        Each time is that at which the latest plan does best, or else a new one.
+        """
+        clock, began = self.problem.clock, self.leader.work
+        assert clock
+        spare, tried = start_times(clock.period, _START_TIMES).tolist(), set()
+        while spare and clock.start_time is None and self.leader.work - began < _WORK_FOR_A_GLANCE:
+            best = at_its_best_time(self.problem, plan, most=_TIMES_TO_FIT)[0].start_time
+            other = spare.pop()
+            tried.add(start_time := other if best in tried else best)
+            plan = self._try(self._starting_at(start_time, plan), _WORK_FOR_A_GLANCE).plan or plan
+            if self.leader.is_proven:
+                return
+
+    def _settle_for_less(self, guide: Plan, relaxed: Problem) -> str:
+        """Do what can be done where there are too many start times, and return the reason."""
         problem = self.problem
-        assert problem.clock
-        self._try(frozen(problem, "most"))
-        for start_time in {own[0].start_time for own in (plan, self.leader.plan) if own}:
-            fixed = replace(problem.clock, start_time=start_time)
-            self._try(replace(problem, clock=fixed, single_agent=True))
+        if not self.leader.is_within(_CLOSE):
+            self._try(frozen(problem, "most"))
+        if not self.leader.is_within(_CLOSE):
+            self._try(self._starting_at((self.leader.plan or guide)[0].start_time, guide))
+        whole = self._no_slower(self.problem)
+        if (
+            not self.leader.is_proven
+            and whole.objective != "weakest"
+            and can_try_every_start(whole)
+        ):
+            self._learn(whole, self.control, _WORK_FOR_A_TRY)
         return too_long_a_period(relaxed)
+
+    def _starting_at(self, start_time: int | None, guide: Plan) -> Problem:
+        """Return the problem for one agent that sets out at a given time.
+
+        A deadline that leaves time to wait out any cycle keeps the phases few.
+        """
+        problem, clock = self.problem, self.problem.clock
+        assert clock
+        fixed = replace(problem, clock=replace(clock, start_time=start_time), single_agent=True)
+        if problem.last_step is not None or clock.period <= MOST_START_TIMES:
+            return fixed
+        ample = 2 * max(route.end for route in guide) + int(clock.poses.lengths.max())
+        return replace(fixed, deadline=min(ample, MOST_START_TIMES - 1))
+
+    def _no_slower(self, variant: Problem) -> Problem:
+        """Return a variant without the plans that are too slow to beat the leader."""
+        if variant.objective != "fastest" or self.leader.plan is None:
+            return variant
+        return replace(variant, deadline=max(route.end for route in self.leader.plan))
 
 
 def _with_more(problem: Problem, timed: Indices, plan: Plan) -> Indices:
@@ -208,11 +270,16 @@ def _period(problem: Problem) -> int:
     return problem.clock.period if problem.clock else 1
 
 
+def _phases(problem: Problem) -> int:
+    """Return the period, or the steps of a mission with a fixed start if those are fewer."""
+    if problem.clock and problem.clock.start_time is not None and problem.last_step is not None:
+        return min(_period(problem), problem.last_step + 1)
+    return _period(problem)
+
+
 def _states(problem: Problem) -> int:
     """Return about how many pairs of vertex and phase a search may meet."""
-    is_fixed = problem.clock and problem.clock.start_time is not None
-    steps = problem.last_step if is_fixed and problem.last_step else math.inf
-    return int(min(_period(problem), steps)) * problem.vertex_count
+    return _phases(problem) * problem.vertex_count
 
 
 def _has_a_large_team(problem: Problem) -> bool:
@@ -227,9 +294,12 @@ def _is_large(problem: Problem) -> bool:
 
 
 def _is_out_of_reach(problem: Problem) -> bool:
-    """Return whether a problem has too many start times for a search."""
+    """Return whether a problem has too many phases for its search to try them all."""
     assert problem.clock
-    return problem.clock.period > MOST_START_TIMES and problem.clock.start_time is None
+    needs_all = problem.clock.start_time is None or (
+        problem.objective == "weakest" and problem.spread > 0 and not can_act(problem)
+    )
+    return needs_all and _phases(problem) > MOST_START_TIMES
 
 
 def _goes_backward(problem: Problem) -> bool:
@@ -237,4 +307,4 @@ def _goes_backward(problem: Problem) -> bool:
     if problem.clock is None or problem.objective == "fastest" or can_act(problem):
         return False
     is_large = _states(problem) > _FORWARD_FRACTION * _FEW_STATES
-    return is_large and problem.threshold == 1 and problem.clock.period <= MOST_START_TIMES
+    return is_large and problem.threshold == 1 and _phases(problem) <= MOST_START_TIMES

@@ -14,11 +14,13 @@ _MOST_TIMES_FOR_A_MEAN = 512
 _ROUNDING = 1e-12
 
 
-def at_its_best_time(problem: Problem, plan: Plan, stride: int = 1) -> Plan:
+def at_its_best_time(
+    problem: Problem, plan: Plan, stride: int = 1, most: int = _MOST_TIMES
+) -> Plan:
     """Return the plan with the start time that gives it the least risk, or estimate.
 
     Only times that are a multiple of `stride` from its own are tried, and only a sample of them if
-    there are very many. Among equally good times it picks the middle of the longest window, which
+    there are over `most`. Among equally good times it picks the middle of the longest window, which
     leaves the most room for error. A start time that is fixed or random is not the plan's to pick:
     it then gets the fixed one, or the one at which it fares about as it does on average.
     """
@@ -26,7 +28,7 @@ def at_its_best_time(problem: Problem, plan: Plan, stride: int = 1) -> Plan:
     if clock is None or clock.start_time is not None or not plan:
         return starting_at(plan, clock.start_time if clock else None)
     own = (plan[0].start_time or 0) % stride
-    most = _MOST_TIMES_FOR_A_MEAN if clock.is_random else _MOST_TIMES
+    most = min(most, _MOST_TIMES_FOR_A_MEAN) if clock.is_random else most
     times = own + stride * start_times(clock.period // stride, most)
     times = times[times >= 0]  # the product may overflow
     if (figures := by_start_time(problem, plan, times)) is None:

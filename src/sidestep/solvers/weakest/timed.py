@@ -9,6 +9,7 @@ import numpy as np
 
 from sidestep.model.plan import Plan, Route
 from sidestep.model.problem import TOLERANCE, Problem
+from sidestep.model.replay import replay
 from sidestep.solvers.outcome import OUT_OF_WORK
 from sidestep.solvers.search.core.distances import Distances
 from sidestep.solvers.search.core.heap import QUEUED, enlarged
@@ -24,6 +25,8 @@ from sidestep.solvers.search.timed.looks import (
     too_long_a_period,
 )
 from sidestep.solvers.search.timed.slots import rehashed, slots_needed
+from sidestep.solvers.weakest.approach import approach_of
+from sidestep.solvers.weakest.backward import BackwardSearch, network_of
 from sidestep.solvers.weakest.hazards import INTERVAL, hazards_of, unrounded_model, weights_of
 from sidestep.solvers.weakest.incumbent import Incumbent
 from sidestep.solvers.weakest.timed_approach import plain_approach, ways_of, with_phases
@@ -34,7 +37,9 @@ from sidestep.support.run_control import RunControl, StoppedError
 _SLICE_OF_WORK = 8_000_000
 _WORK_AN_ARC = 200
 _FIRST_CAPACITY = 1 << 12
+_WORK_BEFORE_HASTE = 40_000_000
 _STRIDES_A_CYCLE = 16
+_ROUNDING = 1e-12
 
 
 class Shortcut(Flag):
@@ -44,6 +49,7 @@ class Shortcut(Flag):
     RISK_BY_PHASE = auto()
     LOOKBACK = auto()
     SAFE_AND_QUICK = auto()
+    STILL_OPTIMUM = auto()
     COARSE_PASS = auto()
 
 
@@ -59,8 +65,11 @@ def search_by_the_clock(
     if mission is None:
         return
 
-    def run(stride: int, most_work: float) -> bool:
-        search = _Search(problem, mission, control, incumbent.least + TOLERANCE, True, stride)
+    least = _still_optimum(problem, control) if Shortcut.STILL_OPTIMUM in uses else 0.0
+
+    def run(stride: int, most_work: float, is_hasty: bool = False) -> bool:
+        chances = least, incumbent.least + TOLERANCE
+        search = _Search(problem, mission, control, chances, True, stride, is_hasty)
         try:
             for plan in search.routes():
                 if incumbent.update(plan) and stride > 1:
@@ -76,7 +85,9 @@ def search_by_the_clock(
         return True
 
     if Shortcut.COARSE_PASS in uses and (stride := _stride_of(problem)) > 1:
-        run(stride, incumbent.work_left / 2)
+        is_over = run(stride, min(incumbent.work_left / 4, _WORK_BEFORE_HASTE))
+        if not is_over:
+            run(stride, incumbent.work_left / 2, is_hasty=True)
     if not run(1, incumbent.work_left):
         raise StoppedError(OUT_OF_WORK)
 
@@ -85,6 +96,24 @@ def trade_offs_by_the_clock(problem: Problem, control: RunControl) -> Iterator[P
     """Yield ever quicker plans with no action, in order of rising chance."""
     if mission := _mission_of(problem, control, ALL_SHORTCUTS)[0]:
         yield from filter(None, _Search(problem, mission, control).routes())
+
+
+def _still_optimum(problem: Problem, control: RunControl) -> float:
+    """Return the least chance in the relaxation with no clock and no goal.
+
+    That chance is a bound. Labels whose own bounds are lower tie at it, and so go in order of time.
+    """
+    still = replace(relaxation(problem), min_ped=0.0, arrive_at=None, deadline=None)
+    network = network_of(still, control)
+    approach = approach_of(still, network.hazards, control, timed=False)
+    plans = filter(
+        None, BackwardSearch(still, network, approach, control, only_least=True).routes()
+    )
+    plan = next(plans, None)
+    if plan is None:
+        return 0.0
+    judged = replay(replace(still, communication=1.0), plan)
+    return judged.estimate - _ROUNDING
 
 
 def _stride_of(problem: Problem) -> int:
@@ -140,8 +169,8 @@ def _mission_of(
 class _Search:
     """One search for the routes of a problem whose sensors change, as `BackwardSearch` is.
 
-    Only routes whose chance of a timely alarm is at most `max_chance` are sought. With `only_least`
-    that limit falls to the chance of the first route that is found.
+    No route's chance of a timely alarm is below the first of the `chances`, and none above the
+    second is sought. With `only_least` that limit falls to the chance of the first route found.
     """
 
     def __init__(
@@ -149,9 +178,10 @@ class _Search:
         problem: Problem,
         mission: Mission,
         control: RunControl,
-        max_chance: float = math.inf,
+        chances: tuple[float, float] = (0.0, math.inf),
         only_least: bool = False,
         stride: int = 1,
+        is_hasty: bool = False,
     ) -> None:
         self._problem, self._control, self._only_least = problem, control, only_least
         self._mission = mission
@@ -164,13 +194,15 @@ class _Search:
             intervals=np.empty(problem.graph.times.max(initial=1) + 1, INTERVAL),
         )
         state = self._state = self._store.state[0]
-        state["max_chance"], state["has_floor"] = max_chance, problem.min_ped > 0
+        state["max_chance"], state["has_floor"] = chances[1], problem.min_ped > 0
         state["max_risk"] = min(problem.max_risk - MOST_DRIFT, NO_LIMIT)
         state["max_time"] = NO_DEADLINE if problem.last_step is None else problem.last_step
         state["arrive_at"] = -1 if problem.arrive_at is None else problem.arrive_at
         state["most_new"] = 4 + np.diff(mission.graph.predecessors.starts).max()
         state["stride"], state["labels"], state["queued"] = stride, 2, 1
+        state["is_hasty"] = is_hasty
         end = self._store.labels[1]
+        end["bound"] = max(chances[0], 0.0)
         end["node"], end["phase"], self._store.heap["item"][0] = mission.graph.goal, ANY_TIME, 1
 
     @property

@@ -29,6 +29,7 @@ from sidestep.model.problem import (
 from sidestep.solvers.search.core.risk import RESOLUTION
 from sidestep.solvers.search.core.search_graph import SearchGraph
 from sidestep.solvers.search.timed.freezing import relaxation
+from sidestep.solvers.search.timed.looks import rows_seen
 from sidestep.solvers.search.timed.trapezoids import Sums, add_sighting, clear, units_of
 from sidestep.solvers.weakest.approach import least_costs
 from sidestep.solvers.weakest.hazards import Hazards, hazards_of
@@ -154,12 +155,8 @@ def _left_out(clock: Clock, ways: Ways, most_cells: float) -> Indices:
 
 def _seen_moves(clock: Clock, ways: Ways, is_wanted: Flags) -> Flags:
     """Return whether any wanted pose sees each move, and then a wait on each node."""
-
-    def by_row(starts: Ints, poses: Ints) -> Flags:
-        return np.asarray(np.diff(np.append(0, np.cumsum(is_wanted[poses]))[starts]) > 0)
-
-    on_nodes = by_row(*clock.at_vertices[:2])[ways.vertex]
-    under_way = np.append(by_row(*clock.on_arcs[:2]), False)[ways.graph_arcs]
+    on_nodes = rows_seen(*clock.at_vertices[:2], is_wanted)[ways.vertex]
+    under_way = np.append(rows_seen(*clock.on_arcs[:2], is_wanted), False)[ways.graph_arcs]
     return np.append(under_way | on_nodes[ways.forward.neighbours], on_nodes)
 
 

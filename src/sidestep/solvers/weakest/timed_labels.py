@@ -48,6 +48,9 @@ from sidestep.support.numba.compiling import compiled, inner, inner_call
 _SAME_BOUND = 2.0**-40
 """Bounds are ranked in these units, so that rounding does not decide between equal ones."""
 
+_NEAR_BOUND, _HASTE = 0.004, 2
+"""A hasty search ranks bounds in these units, and counts the way there this many more times."""
+
 LABEL = np.dtype(
     [
         ("chance", "f8"),
@@ -74,6 +77,7 @@ STATE = np.dtype(
         ("max_time", "i8"),
         ("arrive_at", "i8"),  # or -1
         ("has_floor", "?"),
+        ("is_hasty", "?"),
         ("labels", "i8"),
         ("queued", "i8"),
         ("keys", "i8"),
@@ -198,8 +202,9 @@ def _queue_label(mission: Mission, store: Store, rest: int, arc: int, arrival: i
         state.keys += store.keys[slot] == 0
         store.keys[slot] = key
         _admit(store, slot)
-    rank = np.floor(label.bound / _SAME_BOUND)
-    time = label.to_go + _in_phase(timed, label, mission.approach.steps[label.node])
+    rank = np.floor(label.bound / (_NEAR_BOUND if state.is_hasty else _SAME_BOUND))
+    before_it = mission.approach.steps[label.node]
+    time = label.to_go + _in_phase(timed, label, before_it) + _HASTE * state.is_hasty * before_it
     push(store.heap, state.queued, state.labels, rank, time, label.to_go, label.phase)
     state.labels += 1
     state.queued += 1

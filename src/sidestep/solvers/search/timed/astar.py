@@ -11,9 +11,13 @@ LATE_KNOCKOUT and LATE_CONFUSION move an action but no step of the route. They h
 any pose sees counts as covered. LATE_WAIT holds where no sensor can ever see the next move, because
 the agent can as well wait after that move, and then goes on at the same time on the clock.
 
-Rule OPEN_START: if the agent may choose its start time, a route that no pose could have seen has
-the same risk whenever it starts. One label then stands for all start times, until its first move
-that a pose could see. It can take on any phase, so it may dominate any label on its node.
+Rule OPEN_START: if the agent may choose its start time, a route has the same risks at all start
+times that agree on the cycles which could have seen it. So a label's start time is known only up to
+a *modulus*, which begins at 1, and the label is split when a new cycle could see its next move.
+Only the cycles that can still be met within the time limit matter to its future. So its phase is
+compared modulo the part of its modulus that they share. A label that is no later, and agrees that
+far, can still take on any phase of the other's on those cycles, by the Chinese remainder theorem.
+If that part is 1, it may dominate any label on its node.
 
 Rule UNSEEN_WAIT: call a node *timeless* if every way from it to something that a pose sees passes
 another node on which the agent can wait with no risk. With a fixed start time and no actions,
@@ -54,19 +58,40 @@ from sidestep.solvers.search.timed.looks import ANY_TIME, TimedLooks, risk_from
 from sidestep.solvers.search.timed.slots import Keys, key_for, slot_of
 from sidestep.support.numba.compiling import compiled, inner, inner_call
 
-PROGRESS = np.dtype([("keys", "i8"), ("label", "i8"), ("starts_left", "i8")])
-"""The slots in use, and the label of `ANY_TIME` that is being given each start time."""
+PROGRESS = np.dtype([("keys", "i8"), ("label", "i8"), ("starts_left", "i8"), ("modulus", "i8")])
+"""The slots in use, and the label that is being split into start times of a greater modulus."""
+
+START = np.dtype([("time", "i4"), ("modulus", "i4")])
+
+
+class Cycles(NamedTuple):
+    """Where the cycles matter in a search graph, if the start time is open.
+
+    With at least `steps_left[i]` steps left, an agent may meet cycles whose period is `ahead[i]`.
+    The steps rise from 0. The phases of the modulus `divisors[i]` are numbered from `offsets[i]`.
+    """
+
+    periods: Ints  # by node, of the cycles that see some move from it, or a wait
+    steps_left: Ints
+    ahead: Ints
+    divisors: Ints
+    offsets: Ints
 
 
 class Phases(NamedTuple):
     """What the loop keeps besides its labels. The Pareto sets are in the slots of `keys`."""
 
     progress: Annotated[Records, PROGRESS]  # a single record
-    start_times: Ints  # by label
+    starts: Annotated[Records, START]  # by label
+    cycles: Cycles
     keys: Keys
-    leaves_sighted: Flags  # by node: whether any pose sees some move from it
     is_calm: Flags  # by node: whether no sensor ever sees a move from it
     is_timeless: Flags
+
+
+class _Start(NamedTuple):
+    time: int
+    modulus: int
 
 
 @compiled(allocates=False)
@@ -81,7 +106,9 @@ def search(
             return PAUSED
         if progress.starts_left:
             progress.starts_left -= 1
-            _extend_all(inputs, timed, arrays, phases, progress.label, progress.starts_left)
+            own = phases.starts[progress.label]
+            start = _Start(own.time + own.modulus * progress.starts_left, progress.modulus)
+            _extend_all(inputs, timed, arrays, phases, progress.label, start, progress.modulus)
             continue
         index = dequeue(arrays)
         if index < 0:
@@ -92,10 +119,14 @@ def search(
         elif label.node == graph.goal or is_past_response(graph, arrays, label):
             return index
         else:
-            _extend_all(inputs, timed, arrays, phases, index, phases.start_times[index])
-            is_sighted = phases.leaves_sighted[label.node] or timed.sights_node[label.node]
-            if phases.start_times[index] == ANY_TIME and is_sighted:
-                progress.label, progress.starts_left = index, timed.period
+            own = phases.starts[index]
+            start = _Start(own.time + 0, own.modulus + 0)  # which makes them 64 bits
+            needed, period = start.modulus, phases.cycles.periods[label.node]
+            if needed % period:
+                needed *= period // math.gcd(needed, period)
+                progress.label, progress.modulus = index, needed
+                progress.starts_left = needed // start.modulus
+            _extend_all(inputs, timed, arrays, phases, index, start, needed)
     return EXHAUSTED
 
 
@@ -106,20 +137,21 @@ def _extend_all(
     arrays: LabelArrays,
     phases: Phases,
     parent: int,
-    start: int,
+    start: _Start,
+    needed: int,
 ) -> None:
-    """Extend a label by every move. One of `ANY_TIME` needs a start time just if a pose sees it."""
+    """Extend a label by its moves. Those that a pose sees get starts of the modulus `needed`."""
     graph, label = inputs.graph, arrays.labels[parent]
     state, node = arrays.states[label.state], label.node
-    is_open, is_busy = phases.start_times[parent] == ANY_TIME, state.stay_until > label.time
+    modulus, is_busy = phases.starts[parent].modulus, state.stay_until > label.time
     # With no action to come, a wait serves only to change the phase.
     is_idle = inputs.waits_late and state.money < 0 and not is_busy
-    is_needless = is_open or phases.is_calm[node] or phases.is_timeless[node]
+    is_needless = modulus == 1 or phases.is_calm[node] or phases.is_timeless[node]
     end = graph.successors.starts[node + 1]
     may_wait = can_wait(graph, node) and not (is_idle and is_needless)
     for move in range(graph.successors.starts[node], end + may_wait):
         is_sighted = timed.sights_arc[move] if move < end else timed.sights_node[node]
-        if not is_open or is_sighted == (start != ANY_TIME):
+        if modulus == needed or is_sighted == (start.modulus == needed):
             _extend(inputs, timed, arrays, phases, parent, move if move < end else WAIT, start)
 
 
@@ -131,7 +163,7 @@ def _extend(
     phases: Phases,
     parent: int,
     arc: int,
-    start: int,
+    start: _Start,
 ) -> None:
     """Queue a label for one move, and one for each worthwhile choice of actions on arrival."""
     graph, abilities, header = inputs.graph, inputs.abilities, arrays.header[0]
@@ -145,7 +177,9 @@ def _extend(
     if is_held or time + graph.to_go[node] > header.max_time:
         return
     timely = steps + steps_left(graph, header, node, time, state) - graph.response
-    move = _Move(NO_ARC if arc == WAIT else timed.graph_arcs[arc], vertex, steps, label.time, start)
+    move = _Move(
+        NO_ARC if arc == WAIT else timed.graph_arcs[arc], vertex, steps, label.time, start.time
+    )
     is_sighted = timed.sights_node[node] if arc == WAIT else timed.sights_arc[arc]
     is_seen = is_sighted or graph.risk[node] > 0 or covered_row(graph.successors, arc) >= 0
     risk = label.risk
@@ -174,7 +208,8 @@ def _extend(
         effect_left = summarised(inputs, arrays, header.labels)
         overlap = earlier_left if 0 < actions < KNOCKOUT | CONFUSION else NOT_ACTING
         earlier_left = earlier_left if actions else effect_left
-        phases.start_times[header.labels] = start
+        own = phases.starts[header.labels]
+        own.time, own.modulus = start
         if _is_kept(inputs, timed, arrays, phases, effect_left, overlap):
             header.labels += 1
         else:
@@ -201,12 +236,15 @@ def _is_kept(
 ) -> bool:
     """Queue the newest label and add it to its Pareto set, unless it is of no use."""
     header, keys = arrays.header[0], phases.keys
-    label, start = arrays.labels[header.labels], phases.start_times[header.labels]
+    label, start = arrays.labels[header.labels], phases.starts[header.labels]
     key = key_for(label.node, ANY_TIME)
-    if start != ANY_TIME and not phases.is_timeless[label.node]:
+    modulus, offset = start.modulus + 0, 0
+    if not timed.is_fixed:
+        modulus, offset = _part_that_matters(phases.cycles, modulus, header.max_time - label.time)
+    if modulus > 1 and not phases.is_timeless[label.node]:
         if not timed.is_fixed and is_dominated(inputs.abilities, arrays, slot_of(keys, key)):
             return False
-        key = key_for(label.node, (start + label.time) % timed.period)
+        key = key_for(label.node, offset + (start.time + label.time) % modulus)
     slot, margin = slot_of(keys, key), header.margin_if_later
     if phases.is_timeless[label.node]:
         header.margin_if_later = math.inf
@@ -219,6 +257,19 @@ def _is_kept(
         admit(inputs.abilities, arrays, slot)
     header.margin_if_later = margin
     return is_kept
+
+
+@inner
+def _part_that_matters(cycles: Cycles, modulus: int, steps_left: int) -> tuple[int, int]:
+    """Return the part of a modulus that the cycles ahead share, and the offset of its phases."""
+    met = len(cycles.steps_left) - 1
+    while met and cycles.steps_left[met] > steps_left:
+        met -= 1
+    part, low, high = math.gcd(modulus, cycles.ahead[met] + 0), 0, len(cycles.divisors) - 1
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if cycles.divisors[middle] < part else (low, middle)
+    return part, cycles.offsets[low] + 0
 
 
 @inner
@@ -260,7 +311,7 @@ def _risk_of_steps(
             if timers[i].until >= time:
                 until = min(until, timers[i].until - move.departure)
         level = state.level if time <= state.confused_until else 0
-        clock = max(move.start_time, 0) + time
+        clock = move.start_time + time
         risk, same_until = risk_from(
             timed, move.graph_arc, move.head, move.steps, step, clock, disabled, level
         )

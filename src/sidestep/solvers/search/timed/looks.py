@@ -27,6 +27,9 @@ ANY_TIME = -1
 MOST_START_TIMES = 100_000
 """The longest period, in steps, for which a search tries every start time."""
 
+_MOST_WITH_A_TIME_LIMIT = 400_000_000
+"""The same for one agent with a time limit, whose search forgets the cycles that it has passed."""
+
 _LONGEST_PERIOD = 2**31 - 1
 
 
@@ -65,7 +68,7 @@ def timed_looks_of(problem: Problem, model: RiskModel, graph: SearchGraph) -> Ti
             still, Looks(), poses, seen, sightings, 1, True, none, flags, flags, chances
         )
     poses, period = clock.poses, clock.period
-    if clock.start_time is None and period > MOST_START_TIMES:
+    if not can_try_every_start(problem):
         raise StoppedError(too_long_a_period(problem))
     if clock.start_time is not None:
         shifts = np.array(
@@ -94,6 +97,19 @@ def timed_looks_of(problem: Problem, model: RiskModel, graph: SearchGraph) -> Ti
         sights_node=sights_node,
         chances=np.empty(problem.sensor_count),
     )
+
+
+def can_try_every_start(problem: Problem) -> bool:
+    """Return whether the forward search takes on a problem's start times."""
+    if problem.clock is None or problem.clock.start_time is not None:
+        return True
+    forgets = problem.last_step is not None and (problem.single_agent or len(problem.agents) == 1)
+    return problem.clock.period <= (_MOST_WITH_A_TIME_LIMIT if forgets else MOST_START_TIMES)
+
+
+def rows_seen(starts: Ints, poses: Ints, is_wanted: Flags) -> Flags:
+    """Return whether each row of a table of poses holds one that is wanted."""
+    return np.asarray(np.diff(np.append(0, np.cumsum(is_wanted[poses]))[starts]) > 0)
 
 
 def too_long_a_period(problem: Problem) -> str:
