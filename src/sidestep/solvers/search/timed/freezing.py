@@ -98,7 +98,8 @@ def _with_still(problem: Problem, clock: Clock, how: Freezing) -> Problem:
     is_used = _seen_by_every_pose(clock, arcs) if how == "least" else np.ones_like(is_line)
     if not (len(at_vertices.places) or is_used.any()):
         return problem
-    tables = [_joined(coverage, np.arange(count), at_vertices)]
+    vertices = np.arange(count)
+    tables = [_table_of(count, _cells_of(coverage, vertices, vertices), at_vertices)]
     run_arcs, runs, first_crossing = _owners(looks.starts), [], count
     for are_lines in (False, True):
         own = is_used & (is_line == are_lines)
@@ -111,11 +112,11 @@ def _with_still(problem: Problem, clock: Clock, how: Freezing) -> Problem:
         added = _reduced(clock.poses, poses, how)
         owners, old_pieces = expand_ranges(*np.searchsorted(cuts, [old_begins, old_stops]))
         used = np.union1d(old_pieces, added.places).astype(np.int64)
-        old_rows = np.full(len(used), -1)
-        old_rows[np.searchsorted(used, old_pieces)] = looks.rows[old][owners]
+        # Several crossings may share a step, and so a piece may get the cells of several rows.
+        kept = _cells_of(coverage, looks.rows[old][owners], np.searchsorted(used, old_pieces))
         added = added._replace(places=np.searchsorted(used, added.places))
         first_crossing = sum(len(table.starts) - 1 for table in tables)
-        tables.append(_joined(coverage, old_rows, added))
+        tables.append(_table_of(len(used), kept, added))
         runs.append([cuts[used], cuts[used + 1] - 1, first_crossing + np.arange(len(used))])
     begins, ends, rows = np.hstack(runs)
     order = np.argsort(begins >> _STEP_BITS, kind="stable")
@@ -170,15 +171,18 @@ def _reduced(poses: Poses, cells: _Cells, how: Freezing) -> _Cells:
     return _Cells(places[firsts][kept > 0], sensors[firsts][kept > 0], kept[kept > 0])
 
 
-def _joined(coverage: Coverage, rows: Indices, added: _Cells) -> Coverage:
-    """Return a table whose row i has the coverage's row `rows[i]`, if not -1, and added cells."""
-    stops = np.where(rows < 0, coverage.starts[rows], coverage.starts[rows + 1])
-    places, cells = expand_ranges(coverage.starts[rows], stops)
-    places = np.append(places, added.places)
-    sensors = np.append(coverage.sensors[cells], added.sensors).astype(np.int32)
+def _cells_of(coverage: Coverage, rows: Indices, places: Indices) -> _Cells:
+    """Return the cells of some coverage rows, each in the place that is given for its row."""
+    owners, cells = expand_ranges(coverage.starts[rows], coverage.starts[rows + 1])
+    return _Cells(places[owners], coverage.sensors[cells], coverage.probabilities[cells])
+
+
+def _table_of(count: int, *parts: _Cells) -> Coverage:
+    """Return a table with a row for each of `count` places, which holds all the cells there."""
+    places, sensors, probabilities = map(np.concatenate, zip(*parts, strict=True))
     order = np.lexsort((sensors, places))
     return Coverage(
-        np.searchsorted(places[order], np.arange(len(rows) + 1)).astype(np.int32),
-        sensors[order],
-        np.append(coverage.probabilities[cells], added.probabilities)[order],
+        np.searchsorted(places[order], np.arange(count + 1)).astype(np.int32),
+        sensors[order].astype(np.int32),
+        probabilities[order],
     )
