@@ -5,6 +5,7 @@ import os
 import queue
 import signal
 import sys
+import threading
 from pkgutil import resolve_name
 from typing import TypeVar
 
@@ -138,6 +139,27 @@ def test_a_child_that_cannot_start_is_logged(expected_kernels, tmp_path, monkeyp
     monkeypatch.setattr(sys, "executable", str(tmp_path / "python"))
     assert expected_kernels().kernel(np.array([3], np.int32), 4) == 7
     assert caplog.text.count("ahead of its use failed") == 1
+
+
+def test_ctrl_c_at_the_start_of_a_child_leaves_nothing_to_wait_for(
+    expected_kernels, schedule, monkeypatch
+):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(compiling_ahead.subprocess, "Popen", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        expected_kernels()
+    assert schedule._taken["ahead.kernel"].is_set()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="it forks")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_process_does_not_wait_for_its_parents_children(monkeypatch):
+    monkeypatch.setitem(compiling_ahead.schedule._taken, "ahead.kernel", threading.Event())
+    if (process := os.fork()) == 0:
+        os._exit(len(compiling_ahead.schedule._taken))
+    assert os.waitpid(process, 0)[1] == 0
 
 
 def test_no_child_starts_without_a_cache_to_leave_its_work_in(schedule):

@@ -49,6 +49,10 @@ class Schedule:
     """
 
     def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget everything. A forked process must, since its parent's children are not its own."""
         self._needed: set[str] = set()
         self._ready: set[str] = set()
         self._seen: set[str] = set()
@@ -166,6 +170,9 @@ class Schedule:
             threading.Thread(target=self._feed, args=(child, name), daemon=True).start()
         except (OSError, RuntimeError) as error:  # the system allows no more processes or threads
             self._give_up(name, str(error))
+        except BaseException:  # Ctrl-C must not leave a kernel to be waited for in vain
+            self._give_up(name, None)
+            raise
 
     def _feed(self, child: "subprocess.Popen[bytes]", name: str | None) -> None:
         """Hand a child one kernel after another, until none is left or it fails."""
@@ -196,6 +203,8 @@ class Schedule:
 schedule = Schedule()
 expect = schedule.expect
 atexit.register(schedule.stop)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=schedule.reset)
 
 
 def _ask(child: "subprocess.Popen[bytes]", name: str) -> str | None:
