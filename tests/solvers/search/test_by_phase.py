@@ -18,6 +18,7 @@ from sidestep.model.plan import Route
 from sidestep.model.replay import by_start_time, replay
 from sidestep.solvers import search
 from sidestep.solvers.clock import best_start
+from sidestep.solvers.clock.fitting import put_off
 from sidestep.solvers.exact import solve_problem
 from sidestep.solvers.outcome import OUT_OF_WORK
 from sidestep.solvers.search.core.params import DEFAULT_PARAMS
@@ -143,6 +144,21 @@ def test_a_search_that_is_given_up_leaves_a_true_bound(seed, monkeypatch):
                 assert outcome.bound <= least + 1e-9
                 assert "every moment" in outcome.reason or outcome.reason == OUT_OF_WORK
                 assert outcome.reason != OUT_OF_WORK or max_work < math.inf
+
+
+def test_a_plan_that_is_put_off_stays_valid_and_is_often_safer():
+    safer = 0
+    for seed in range(12):
+        problem = replace(gates(seed), deadline=None, min_ped=0.0, objective="safest")
+        problem = replace(problem, clock=replace(problem.clock, start_time=seed))
+        plan = search.solve(frozen(problem, "least"), RunControl()).plan
+        later = put_off(problem, plan, 2)
+        wait = later[0].end - plan[0].end
+        judged, at_that_time = replay(problem, later), np.array([seed + wait])
+        assert (judged.valid, wait % 2) == (True, 0)
+        assert judged.risk >= by_start_time(problem, plan, at_that_time).risks[0] - 1e-9
+        safer += judged.risk < replay(problem, plan).risk
+    assert safer > 3
 
 
 def gates(seed):

@@ -1,10 +1,10 @@
 """The best plan for agents who know the timetable, from a series of ever tighter relaxations.
 
 To search every time on the clock multiplies the work by the period, which may be many thousands of
-steps. But most plans meet few of the changing sensors. So they are all first made still,
-which leaves an ordinary problem whose optimum is a bound. If some start time lets that plan do as
-well against the real sensors, it is proven best. Otherwise the sensors that see it are given their
-real cycles, and the search is repeated. Each such problem is a relaxation of the whole.
+steps. But most plans meet few of the changing sensors. So they are all first made still, which
+leaves an ordinary problem whose optimum is a bound. If some start time lets that plan do as well
+against the real sensors, it is proven best. Otherwise the sensors that see it are given their real
+cycles, and the search is repeated. Each such problem is a relaxation of the whole.
 """
 
 import copy
@@ -19,7 +19,7 @@ from sidestep.model.plan import Plan
 from sidestep.model.problem import Indices, Problem
 from sidestep.model.replay import replay
 from sidestep.model.start_times import start_times
-from sidestep.solvers.clock.fitting import at_its_best_time
+from sidestep.solvers.clock.fitting import at_its_best_time, put_off
 from sidestep.solvers.clock.leader import Leader
 from sidestep.solvers.clock.safest import search_backward
 from sidestep.solvers.features import Feature, features_of
@@ -99,6 +99,7 @@ class _Series:
             if outcome.reason in (_NEARLY_BEST, _TOO_LARGE):
                 break
             guide = self._fitted(outcome.plan, relaxed)
+            leader.offer(put_off(problem, guide, _period(relaxed)))
             timed = _with_more(problem, timed, guide)
             relaxed = relaxation(problem, np.setdiff1d(changing, timed))
             if _is_out_of_reach(relaxed):

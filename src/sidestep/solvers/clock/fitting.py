@@ -1,6 +1,7 @@
 """Finds the start time that suits a given plan best."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from sidestep.model.start_times import start_times
 
 _MOST_TIMES = 8_192
 _MOST_TIMES_FOR_A_MEAN = 512
+_MOST_WAITS = 200
 _ROUNDING = 1e-12
 
 
@@ -42,6 +44,35 @@ def at_its_best_time(
         values = np.where(is_allowed, values, math.inf)
     best = _middle_of_longest_run(values <= values.min() + _ROUNDING)
     return starting_at(plan, int(figures.times[best]))
+
+
+def put_off(problem: Problem, plan: Plan, stride: int) -> Plan:
+    """Return the plan after a wait at its start, for a problem whose start time is fixed.
+
+    The wait is the least multiple of `stride` after which the rest does best. Its own risk is left
+    for the replay to judge.
+    """
+    clock = problem.clock
+    if clock is None or clock.start_time is None or stride == 1:
+        return plan
+    waits = stride * np.arange(min(clock.period // stride, _MOST_WAITS))
+    figures = by_start_time(problem, plan, clock.start_time + waits)
+    if figures is None:
+        return plan
+    values = figures.chances if problem.objective == "weakest" else figures.risks
+    wait = int(figures.times[(values <= values.min() + _ROUNDING).argmax()]) - clock.start_time
+    return tuple(
+        replace(
+            route,
+            moves=tuple(
+                move._replace(departure=move.departure + wait, arrival=move.arrival + wait)
+                for move in route.moves
+            ),
+            end=route.end + wait,
+            actions=tuple(action._replace(time=action.time + wait) for action in route.actions),
+        )
+        for route in plan
+    )
 
 
 def _middle_of_longest_run(flags: Flags) -> int:

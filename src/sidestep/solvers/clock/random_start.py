@@ -22,7 +22,7 @@ from sidestep.support.run_control import RunControl, StoppedError
 
 _FREEZINGS: tuple[Freezing, ...] = ("most", "mean", "least")
 _SAMPLE = 512
-_SAMPLE_ERROR = 0.02
+_SAMPLE_ERROR = 0.005
 
 _TIE = "the plan meets the bound, but with a random start another that does may be safer or quicker"
 _UNPROVEN = "with a random start, the only bound is what agents could do at the best moment"
