@@ -97,6 +97,27 @@ def test_a_sensor_goes_through_every_form_and_back_to_its_own(yard, name):
     assert yard.enter(own, True, name) == before
 
 
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"part_of": "fence"},
+        {"at": [10, 10], "polygon": [[5, 5], [15, 5], [10, 15]]},
+        {"at": [10, 10], "lens": {"focal_length": 4}, "bearing": 30},
+        {"along": [[5, 5], [25, 5]], "every": 10, "radius": 9, "field_of_view": 90, "bearings": 4},
+    ],
+)
+def test_any_kind_of_candidate_can_have_a_tour(desk_on, fields):
+    fence = {"name": "fence", "line": [[50, 0], [50, 25]], "delay": "5 s"}
+    more = {"obstacles": [fence], "candidates": [{"name": "new", **fields}]}
+    desk = desk_on(yaml.safe_load(YARD) | more)
+    before = desk.scenario
+    desk.enter("@.cycle", True, "new")
+    touring = desk.enter("@.stages", True, "new")
+    assert len(form(desk, "new")["@.stages"]["rows"]) == 3
+    assert desk.enter("@.cycle", False, "new") == before
+    assert desk.enter("@.cycle", True, "new") == touring
+
+
 @pytest.mark.parametrize("is_set_aside", [False, True])
 def test_a_drag_and_a_scale_reach_every_stage(yard, is_set_aside):
     yard.enter("@.cycle", not is_set_aside, "PTZ")

@@ -212,7 +212,9 @@ class Solve:
                 world, study, asked.spend, asked.require, control
             )
         except InputError as error:
-            refusal = Section("", [refusal_text(error, world.scenario, "@")])
+            is_of_an_object = any(len(fault.field) > 1 for fault in error.faults)
+            words = refusal_text(error, world.scenario, None if is_of_an_object else "@")
+            refusal = Section("", [words])
             return Answer(world, [best], sections=[refusal])
         if control.interrupted and not is_proof(found.status):
             found = replace(found, reason=findings.STOPPED)
