@@ -119,6 +119,7 @@ class LabelSearch(PausableSearch):
         most_choices: int,
         largest_reach: int,
         times: Ints | int = 0,
+        more_sets: int = 0,
     ) -> None:
         header, rows = self._header, self._workspace.params.first_capacity
         capacity = rows + len(starts)
@@ -128,7 +129,7 @@ class LabelSearch(PausableSearch):
             states=np.empty(rows, STATE),
             timers=np.empty(rows, TIMER),
             summaries=np.empty(rows, SUMMARY),
-            pareto_sets=np.zeros(len(self.space.graph.vertex), PARETO_SET),
+            pareto_sets=np.zeros(len(self.space.graph.vertex) + more_sets, PARETO_SET),
             queue=np.empty(capacity, QUEUED),
             disabled=np.zeros(self._workspace.problem.sensor_count, np.bool_),
         )

@@ -107,6 +107,6 @@ class LabelArrays(NamedTuple):
     states: Annotated[Records, STATE]
     timers: Annotated[Records, TIMER]
     summaries: Annotated[Records, SUMMARY]
-    pareto_sets: Annotated[Records, PARETO_SET]  # by node
+    pareto_sets: Annotated[Records, PARETO_SET]  # by node, and then any that a search adds
     queue: Annotated[Records, QUEUED]
     disabled: Flags  # scratch, all false between uses

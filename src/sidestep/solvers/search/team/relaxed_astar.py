@@ -47,6 +47,7 @@ from sidestep.solvers.search.team.relaxed_labels import (
     RelaxedInputs,
     TeamArrays,
     admit,
+    pareto_set_for,
 )
 from sidestep.support.numba.compiling import compiled, inner
 
@@ -138,7 +139,8 @@ def _add_label(
     position.covered = step.covered if phase != DONE or step.steps_left else -1
     position.steps_left, position.phase = step.steps_left, phase
     first, second, effect_left = _key(relaxed, arrays, team, header.labels)
-    if time >= 0 and first < math.inf and admit(abilities, support, arrays, team, step.node):
+    pareto_set = pareto_set_for(graph, arrays, position, step.node)
+    if time >= 0 and first < math.inf and admit(abilities, support, arrays, team, pareto_set):
         enqueue(arrays, header.labels, first, second, effect_left)
         header.labels += 1
     else:

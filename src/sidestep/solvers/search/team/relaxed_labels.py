@@ -50,6 +50,8 @@ TEAM_STATE = np.dtype(
 )
 OWN_ACTION, DUTY_DONE, SKIP = -1, -2, -3
 
+_SCRAMBLE = 1_000_003
+
 
 STEP = np.dtype(
     [(name, "i8") for name in ("parent", "node", "covered", "steps_left", "time")]
@@ -125,13 +127,25 @@ def after_skip(arrays: LabelArrays, team: TeamArrays, before: int, time: int, st
 
 
 @inner
-def admit(
-    abilities: Abilities, support: Support, arrays: LabelArrays, team: TeamArrays, node: int
-) -> bool:
-    """Add the newest label to its Pareto set unless it is dominated, and return whether it was
-    added.
+def pareto_set_for(graph: SearchGraph, arrays: LabelArrays, position: Any, node: int) -> int:
+    """Return the number of a label's Pareto set.
+
+    Labels at different steps of an arc never dominate each other, and a long arc has very many. So
+    they are spread over the sets that follow those of the nodes. Two places may share a set.
     """
-    pareto_set, new, header = arrays.pareto_sets[node], arrays.summaries[NEWEST], arrays.header[0]
+    if position.covered < 0 or position.steps_left == 0:
+        return node
+    nodes = len(graph.vertex)
+    place = position.covered * _SCRAMBLE + position.steps_left
+    return int(nodes + place % (len(arrays.pareto_sets) - nodes))
+
+
+@inner
+def admit(
+    abilities: Abilities, support: Support, arrays: LabelArrays, team: TeamArrays, number: int
+) -> bool:
+    """Add the newest label to a Pareto set unless it is dominated, and return whether it was."""
+    pareto_set, new, header = arrays.pareto_sets[number], arrays.summaries[NEWEST], arrays.header[0]
     position, margin = pareto_set.first, header.margin_if_later
     while position < pareto_set.first + pareto_set.size:
         old = arrays.summaries[position]

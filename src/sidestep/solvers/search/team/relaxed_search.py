@@ -27,6 +27,9 @@ from sidestep.solvers.search.team.relaxed_labels import (
 )
 from sidestep.solvers.search.team.support import UNCOMMITTED, RelaxedProblem, support_of
 
+_SETS_AN_ARC, _MOST_SETS_UNDER_WAY = 64, 1 << 16
+"""How many Pareto sets are kept for the labels that are under way on covered arcs."""
+
 
 class RelaxedPlan(NamedTuple):
     """The time and risk of a relaxed solution, and the fixed actions that might achieve them."""
@@ -69,6 +72,7 @@ class RelaxedSearch(LabelSearch):
             # A label that chooses a support window makes no move.
             + len(self._choices) // space.most_moves,
             largest_reach=int(max(np.diff(own.reach.starts).max(), sizes.max(initial=0))),
+            more_sets=min(_SETS_AN_ARC * len(space.graph.covered), _MOST_SETS_UNDER_WAY),
         )
         self._team = TeamArrays(
             positions=np.zeros(len(starts), POSITION),
