@@ -8,7 +8,7 @@ from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.model.replay import replay
 from sidestep.solvers import search
 from sidestep.solvers.features import Feature, features_of
-from sidestep.solvers.outcome import Outcome
+from sidestep.solvers.outcome import OUT_OF_WORK, Outcome
 from sidestep.solvers.scope import require_features
 from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.weakest.alone import search_alone, trade_offs_alone
@@ -47,6 +47,14 @@ FEATURES = frozenset(
 _NAME = "the search for the weakest path"
 _RISK_BETWEEN_PLANS = 0.005
 
+_WORK_FOR_A_TEAM = 3_000_000_000
+"""The work for a team that can act, if nothing else limits the search. It takes up to a minute.
+
+Such a search makes dozens of solves, any of which could take hours, and seldom ends in a proof.
+"""
+
+_TEAM_CUT_SHORT = "the search for a team is long, and was ended; give it a time limit to go on for"
+
 
 def can_act(problem: Problem) -> bool:
     """Return whether the budget buys any action.
@@ -74,6 +82,11 @@ def solve(
             return outcome
         return replace(outcome, bound=problem.communication * abs(math.expm1(-outcome.bound)))
     require_features(problem, FEATURES, _NAME, "safest")
+    is_team = can_act(problem) and Feature.TEAM in features_of(problem)
+    if is_team and min(control.seconds_left, max_work) == math.inf:
+        outcome = solve(problem, control, initial=initial, max_work=_WORK_FOR_A_TEAM)
+        is_cut_short = outcome.reason == OUT_OF_WORK
+        return replace(outcome, reason=_TEAM_CUT_SHORT) if is_cut_short else outcome
     incumbent = Incumbent(problem, control, max_work)
     try:
         incumbent.update(initial)
