@@ -18,7 +18,7 @@ class CurvePoint:
     `status` and `bound` are about the purchase. The other fields describe the agents' best plan
     against it in the worst `case`: `plan` is its status, and `chance` is the chance that it is
     interrupted, as `require` counts it. That chance is 1 if no plan is left, and None if no plan
-    is known.
+    is known. `time` is in steps of `step_seconds`, which may differ from one purchase to the next.
     """
 
     cost: float
@@ -31,6 +31,7 @@ class CurvePoint:
     log_ped: float | None
     chance: float | None = None
     case: Mapping[str, str] = field(default_factory=dict)
+    step_seconds: float | None = None
 
 
 @dataclass(frozen=True)

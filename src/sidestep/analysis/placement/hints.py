@@ -31,11 +31,13 @@ def why_nothing_helps(buyer: Buyer, case: int, spend: float, control: RunControl
         return Hints(["There is no plan as it is, so there is no way in to close."])
     aim = _beyond(buyer, buyer.money_for(None))
     seeing = nothing.choice.pool.violated_cut((), _only(aim, [case]))
+    # A candidate that changes may miss that plan only by its timing, or be left out of this pool.
+    may_time = any(own and own.sensor.changes for own in subproblems.stock.by_case[case])
     if (cheapest := min(subproblems.stock.costs)) > buyer.money_for(spend):
         cause = f"The cheapest item costs {money_text(cheapest)}, which is over the spend."
     elif too_quick := _too_quick(buyer, case):
         cause = too_quick
-    elif seeing is not None and subproblems.stock.candidates and not seeing.any():
+    elif seeing is not None and subproblems.stock.candidates and not (seeing.any() or may_time):
         in_time = " while there is time to respond" * bool(
             subproblems.worlds[case].problem.response
         )

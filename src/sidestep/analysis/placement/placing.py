@@ -89,11 +89,11 @@ def placement_of(
         try:
             worlds = [subject] if isinstance(subject, World) else _worlds_of(study, control)
             stock = stock_of(study, worlds, with_upgrades=isinstance(subject, Study))
+            is_timed = require is None and all(w.problem.objective == "fastest" for w in worlds)
+            run = _Run(Subproblems(stock, worlds, is_timed, _rules), control)
         except (StoppedError, KeyboardInterrupt) as stop:
             return _stopped(nothing_known, control.acknowledge(stop), [], control)
         _check_something_is_for_sale(stock, worlds[0].scenario, spend if require is None else None)
-        is_timed = require is None and all(w.problem.objective == "fastest" for w in worlds)
-        run = _Run(Subproblems(stock, worlds, is_timed, _rules), control)
         try:
             run.solve_as_it_stands()
         except (StoppedError, KeyboardInterrupt) as stop:
@@ -265,6 +265,7 @@ def _point(bought: Bought) -> CurvePoint:
         log_ped=0.0 - solved.risk if has_plan else None,
         chance=solved.chance,
         case=purchase.choice.subproblems.stock.study.cases[case],
+        step_seconds=solved.step_seconds,
     )
 
 

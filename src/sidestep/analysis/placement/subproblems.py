@@ -180,6 +180,7 @@ class Subproblems:
         if earlier := situation.known.get(layout):
             lower_bounds.append(earlier.lower)
             solved = earlier if earlier.upper < solved.upper else solved
+            solved = solved._replace(is_assumed=earlier.is_assumed)
         return solved._replace(lower=min(max(lower_bounds), solved.upper))
 
 

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
-from sidestep.analysis.placement.findings import CurvePoint, Item, PlacedCase, Placement
+from sidestep.analysis.placement.findings import Item, PlacedCase, Placement
 from sidestep.model import status_wording
 from sidestep.model.result import Result, Status
 from sidestep.output.text.briefing import Briefing
@@ -61,7 +62,7 @@ def placement_text(placement: Placement) -> str:
     elif worst.before.status != "unknown":
         lines += [_finding(worst.scenario_before, worst.before), ""]
     if placement.curve:
-        rows = [_curve_cells(placement, point) for point in placement.curve]
+        rows = list(_curve_rows(placement))
         left = "Worst case" if worst.case else "Best plan left"
         lines += [*aligned(("Spend", left, "Purchase", "Items"), rows), ""]
     return "\n".join(map(printable, [*lines, *_status(units, placement)]))
@@ -222,13 +223,20 @@ def _case_cells(each: PlacedCase) -> list[str]:
     ]
 
 
-def _curve_cells(placement: Placement, point: CurvePoint) -> tuple[str, ...]:
-    case = next(each for each in placement.cases if each.case == point.case)
-    units = _units(case.scenario_after, case.after)
-    plan = plan_text(units, point.plan, point.time, point.log_ped, point.chance)
-    plan = "not known" if point.plan == "unknown" else plan
-    plan += f" ({case_name(point.case)})" * bool(point.case)
-    return money_text(point.cost), plan, point.status, listed(point.chosen) or "none"
+def _curve_rows(placement: Placement) -> Iterator[tuple[str, ...]]:
+    """Yield a row for each point. If its chance rounds to the one before, it gives the gain too."""
+    for earlier, point in pairwise([None, *placement.curve]):
+        assert point
+        case = next(each for each in placement.cases if each.case == point.case)
+        units = replace(_units(case.scenario_after, case.after), step_seconds=point.step_seconds)
+        plan = plan_text(units, point.plan, point.time, point.log_ped, point.chance)
+        gain = (point.chance or 0) - (earlier.chance or 0) if earlier and point.time else 0
+        if earlier and gain > 0:
+            if plan == plan_text(units, point.plan, point.time, earlier.log_ped, earlier.chance):
+                plan += f", {100 * gain:.2g} points better"
+        plan = "not known" if point.plan == "unknown" else plan
+        plan += f" ({case_name(point.case)})" * bool(point.case)
+        yield money_text(point.cost), plan, point.status, listed(point.chosen) or "none"
 
 
 def _status(units: Units, placement: Placement) -> Iterator[str]:
