@@ -19,7 +19,7 @@ from sidestep.output.text.words import (
     percent_text,
 )
 from sidestep.scenario.model import Scenario, area_of
-from sidestep.scenario.schema import Sensor
+from sidestep.scenario.schema import Sensor, Time
 from sidestep.scenario.validate.diagnostics import quietly
 from sidestep.support.errors import case_name, printable, shown
 from sidestep.world import build_world
@@ -181,27 +181,39 @@ def _sensor_cells(units: Units, scenario: Scenario, sensor: Sensor) -> tuple[str
     elif still.bearing is None:
         area = f"all round, range {units.length(still.radius)}"
     else:
-        stages = (own for own in sensor.cycle or () if own.live)
-        turns = (sensor.bearing if own.bearing is None else own.bearing for own in stages)
-        bearings = [f"{own:g}" for own in dict.fromkeys([still.bearing, *turns]) if own is not None]
+        bearings = [f"{own:g}" for own in bearings_of(sensor)]
         facing = f"bearing{'s' * (len(bearings) > 1)} {listed(bearings)}"
         sector = f"{'ahead' if sensor.patrol else facing}, {still.field_of_view:.4g} degrees wide"
         area = f"{sector}, range {units.length(still.radius)}"
     if still.min_radius:
         area += f", blind within {units.length(still.min_radius)}"
     place = still.place if isinstance(still.place, str) else shown(still.place)
-    return place, area + _change_text(units, sensor)
+    return place, "; ".join(filter(None, [area, change_text(units, sensor)]))
 
 
-def _change_text(units: Units, sensor: Sensor) -> str:
+def bearings_of(sensor: Sensor) -> list[float]:
+    """Return the bearings in which a sensor faces while it is live, in the order of its cycle."""
+    stages = [stage.bearing for stage in sensor.cycle or () if stage.live] or [None]
+    bearings = (sensor.bearing if own is None else own for own in stages)
+    return [own for own in dict.fromkeys(bearings) if own is not None]
+
+
+def change_text(units: Units, sensor: Sensor) -> str:
     """Return a clause on a sensor's patrol or cycle, or nothing if it is still."""
     if patrol := sensor.patrol:
         unit = "m/s" if units.step_seconds else "a step"
         speed = patrol.speed if isinstance(patrol.speed, str) else f"{patrol.speed:g} {unit}"
-        every = count_text(patrol.every, "step") if isinstance(patrol.every, int) else patrol.every
-        walk = f"; walks a route of {count_text(len(patrol.route), 'point')} at {speed}"
-        return walk + f", every {every}" * bool(every)
-    return f"; a cycle of {count_text(len(sensor.cycle), 'stage')}" if sensor.cycle else ""
+        walk = f"walks a route of {count_text(len(patrol.route), 'point')} at {speed}"
+        text = walk + f", every {_time_text(patrol.every)}" * bool(patrol.every)
+    elif sensor.cycle:
+        text = f"repeats a cycle of {count_text(len(sensor.cycle), 'stage')}"
+    else:
+        return ""
+    return text + f", with a phase of {_time_text(sensor.phase)}" * bool(sensor.phase)
+
+
+def _time_text(time: Time | None) -> str:
+    return count_text(time, "step") if isinstance(time, int) else str(time)
 
 
 def _case_rows(placement: Placement) -> tuple[list[str], list[list[str]]]:
@@ -225,15 +237,13 @@ def _case_cells(each: PlacedCase) -> list[str]:
 
 def _curve_rows(placement: Placement) -> Iterator[tuple[str, ...]]:
     """Yield a row for each point. If its chance rounds to the one before, it gives the gain too."""
-    for earlier, point in pairwise([None, *placement.curve]):
-        assert point
+    for earlier, point in pairwise([placement.curve[0], *placement.curve]):
         case = next(each for each in placement.cases if each.case == point.case)
         units = replace(_units(case.scenario_after, case.after), step_seconds=point.step_seconds)
         plan = plan_text(units, point.plan, point.time, point.log_ped, point.chance)
-        gain = (point.chance or 0) - (earlier.chance or 0) if earlier and point.time else 0
-        if earlier and gain > 0:
-            if plan == plan_text(units, point.plan, point.time, earlier.log_ped, earlier.chance):
-                plan += f", {100 * gain:.2g} points better"
+        gain = (point.chance or 0) - (earlier.chance or 0) if point.time else 0
+        as_before = plan_text(units, point.plan, point.time, earlier.log_ped, earlier.chance)
+        plan += f", {100 * gain:.2g} points better" * (gain > 0 and plan == as_before)
         plan = "not known" if point.plan == "unknown" else plan
         plan += f" ({case_name(point.case)})" * bool(point.case)
         yield money_text(point.cost), plan, point.status, listed(point.chosen) or "none"

@@ -6,8 +6,9 @@ layouts that may differ in this are searched apart, each on the very network tha
 scenario of its own.
 """
 
+import math
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -25,43 +26,41 @@ Layouts with the same timing have the same step, and each cycle takes the same s
 
 NO_TIMING = Timing()
 
+_Wish = tuple[int, float]
+"""The `StepWishes` of one sensor, with the unit in milliseconds."""
+_NO_WISH: _Wish = 0, math.inf
+_Kind = tuple[_Wish, ...]
+"""A wish for each case."""
+
 
 class Timings:
-    """The timings of a study's layouts. Candidates that ask the same in every case are of one kind.
+    """The timings of a study's layouts.
 
-    Wishes combine by a greatest common divisor and a minimum. So one candidate can stand for its
-    kind, and layouts that ask the same by themselves still do so beside any standing sensors.
+    Wishes combine by a greatest common divisor and a minimum. So layouts that ask the same by
+    themselves still do so beside any standing sensors.
     """
 
     def __init__(
         self, scenarios: Sequence[Scenario], by_case: Sequence[Sequence[CandidateSensor | None]]
     ) -> None:
-        self._scenarios, self._by_case, self._count = scenarios, by_case, len(by_case[0])
-        changing = {n for own in by_case for n, c in enumerate(own) if c and c.sensor.changes}
-        kinds: dict[object, list[int]] = {}
-        for number in sorted(changing):
-            kinds.setdefault(self._wishes([number]), []).append(number)
-        kinds.pop(self._wishes([]), None)
-        self._kinds = {own[0]: own for own in kinds.values()}
-        self._kind_of = {number: kind for kind, own in self._kinds.items() for number in own}
-        self._known: dict[frozenset[int], Timing] = {}
+        self._count, self._kind_of = len(by_case[0]), dict[int, _Kind]()
+        for number, own in enumerate(zip(*by_case, strict=True)):
+            if set(kind := tuple(map(_wish_of, scenarios, own))) != {_NO_WISH}:
+                self._kind_of[number] = kind
+        self._timing_of = cache(self._find_timing)
 
     @cached_property
     def all(self) -> list[Timing]:
         """Every timing that a layout can have, beginning with `NO_TIMING`."""
-        timings = [NO_TIMING]
-        for kind in self._kinds:
-            timings = list(dict.fromkeys([*timings, *(self.of([*own, kind]) for own in timings)]))
-        return timings
+        asked: list[_Kind] = []
+        for kind in dict.fromkeys(self._kind_of.values()):
+            asked = list(dict.fromkeys([*asked, kind, *(_joined([own, kind]) for own in asked)]))
+        return [NO_TIMING, *map(self._timing_of, asked)]
 
-    def of(self, layout: Iterable[int]) -> Timing:
+    def of(self, layout: Layout) -> Timing:
         """Return the timing of a layout."""
-        kinds = frozenset(self._kind_of[number] for number in layout if number in self._kind_of)
-        if kinds not in self._known:
-            wishes = self._wishes(kinds)
-            alike = (own for k, own in self._kinds.items() if self._wishes({*kinds, k}) == wishes)
-            self._known[kinds] = frozenset(number for own in alike for number in own)
-        return self._known[kinds]
+        kinds = [self._kind_of[number] for number in layout if number in self._kind_of]
+        return self._timing_of(_joined(kinds)) if kinds else NO_TIMING
 
     def allows(self, timing: Timing, candidate: int) -> bool:
         """Return whether a layout of this timing may hold a candidate."""
@@ -76,11 +75,21 @@ class Timings:
             return None
         return np.isin(np.arange(self._count), list(timing - own) if own < timing else [])
 
-    def _wishes(self, candidates: Iterable[int]) -> tuple[object, ...]:
-        wishes: list[object] = []
-        for scenario, own in zip(self._scenarios, self._by_case, strict=True):
-            sensors = [each.sensor for number in candidates if (each := own[number])]
-            unit, longest = step_wishes(scenario.model_copy(update={"sensors": sensors}))
-            may_be_picked = bool(scenario.travel or scenario.upgrades)
-            wishes.append((unit, longest if may_be_picked else None))
-        return tuple(wishes)
+    def _find_timing(self, asked: _Kind) -> Timing:
+        return Timing(n for n, kind in self._kind_of.items() if _joined([asked, kind]) == asked)
+
+
+def _wish_of(scenario: Scenario, candidate: CandidateSensor | None) -> _Wish:
+    if not (candidate and candidate.sensor.changes):
+        return _NO_WISH
+    unit, longest = step_wishes(scenario.model_copy(update={"sensors": [candidate.sensor]}))
+    may_be_picked = scenario.travel or scenario.upgrades
+    return round((unit or 0) * 1_000), longest if may_be_picked else math.inf
+
+
+def _joined(kinds: Iterable[_Kind]) -> _Kind:
+    """Return what some kinds ask together."""
+    return tuple(
+        (math.gcd(*(unit for unit, _ in wishes)), min(longest for _, longest in wishes))
+        for wishes in zip(*kinds, strict=True)
+    )

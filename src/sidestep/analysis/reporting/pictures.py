@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from sidestep.analysis.placement.findings import Placement
-from sidestep.analysis.placement.text import money_text
+from sidestep.analysis.placement.text import headline, money_text
 from sidestep.analysis.reporting.cases import Case, Review, Situation
 from sidestep.analysis.reporting.verdict import finding, purchase_standing
 from sidestep.analysis.weakness import Weakness, weakness_of
@@ -145,6 +145,8 @@ def save_picture(review: Review, path: str | Path, control: RunControl) -> None:
     with style.picture(path, (width, height)) as figure:
         top = -_draw_panels(figure, panels) - 0.7
         words = finding(review) + (f" {purchase_standing(review)}" if placement else "")
+        if placement and not placement.items and placement.hints:
+            words = f"{headline(Units.of(worst.final.world), placement)} {finding(review)}"
         lines = textwrap.wrap(printable(words), round(8.5 * width))
         above = 0.45
         if len(review.cases) > 1:
@@ -189,8 +191,7 @@ def draw_curve(ax: Axes, units: Units, placement: Placement, measure: str) -> No
     """
     points = [point for point in placement.curve if point.time is not None]
     if units.objective == "fastest" and len({point.time for point in points}) > 1:
-        scale = (units.step_seconds or 0) / 60 or 1
-        values = [(point.time or 0) * scale for point in points]
+        values = [(p.time or 0) * ((p.step_seconds or 0) / 60 or 1) for p in points]
         ax.set_ylabel("Least minutes" if units.step_seconds else "Least steps")
     else:
         values = [1 - (p.ped or 0) if p.chance is None else p.chance for p in points]

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from sidestep.analysis.placement.findings import Item
-from sidestep.analysis.placement.text import money_text
+from sidestep.analysis.placement.text import bearings_of, change_text, money_text
 from sidestep.analysis.reporting.cases import Case, Review
 from sidestep.output.report import Row, Table
 from sidestep.output.text.settings import Setting, keys_of, settings_of
-from sidestep.output.text.words import Units, point_text
+from sidestep.output.text.words import Units, listed, point_text
 from sidestep.scenario.model import area_of
 from sidestep.scenario.schema import Sensor
 from sidestep.world import World
@@ -34,17 +34,24 @@ def shopping_table(review: Review) -> Table:
 
 
 def _sensor_text(world: World, sensor: Sensor) -> str:
+    change = change_text(Units.of(world), sensor)
+    return _area_text(world, sensor) + f" It {change}." * bool(change)
+
+
+def _area_text(world: World, sensor: Sensor) -> str:
     units, area = Units.of(world), area_of(world.scenario, sensor)
     if sensor.is_line:
         ends = [_place_text(world, end) for end in (sensor.line or ())]
         along = f" from {ends[0]} to {ends[-1]}" if ends else ""
         return f"A line sensor{f' on {sensor.part_of}' * bool(sensor.part_of)}{along}."
+    place = _place_text(world, sensor.place)
     kind = f"A camera with a {sensor.lens.focal_length:g} mm lens" if sensor.lens else "A sensor"
-    terms = [f"{kind} at {_place_text(world, sensor.place)}"]
+    terms = [f"{kind} {'that sets out from' if sensor.patrol else 'at'} {place}"]
     if units.in_metres:
         terms.append(f"{sensor.height:g} m high")
     if area.bearing is not None:
-        terms.append(f"facing {area.bearing:g}° ({_compass_point(area.bearing)})")
+        ways = [f"{own:g}° ({_compass_point(own)})" for own in bearings_of(sensor)]
+        terms.append(f"facing {'ahead' if sensor.patrol else listed(ways)}")
     if sensor.lens and sensor.lens.tilt:
         terms.append(
             f"tilted {abs(sensor.lens.tilt):g}° {'down' if sensor.lens.tilt < 0 else 'up'}"
