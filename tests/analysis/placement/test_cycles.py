@@ -89,6 +89,11 @@ def tried(*draw):
     return data, every_purchase(data)
 
 
+def stock_in(study):
+    worlds = [build_world(study.scenario(study.cases[0]))]
+    return stock_of(study, worlds, with_upgrades=False), worlds
+
+
 KINDS = [("weakest", "best"), ("safest", 3), ("fastest", "best"), ("safest", "best", True)]
 KINDS += [("weakest", 5), ("safest", "best"), ("fastest", 2, True)] * (ROUNDS > 1)
 
@@ -131,8 +136,7 @@ def test_a_cut_never_understates_a_plan_against_any_layout(objective, start_time
     data = purchases.in_case(drawn(seed, objective, start_time, objective == "safest"), "slow")
     study = study_of({key: data[key] for key in data.keys() - {"cases", "upgrades"}})
     control = RunControl()
-    worlds = [build_world(study.scenario(study.cases[0]))]
-    stock = stock_of(study, worlds, with_upgrades=False)
+    stock, worlds = stock_in(study)
     choice = Choice((), Subproblems(stock, worlds, False, Rules()))
     layouts, own = choice.subproblems.problems_of(choice.situation(0), control), (seed % 3,)
     plan = choice.solved(0, own, control).outcome.plan or choice.solved(0, (), control).outcome.plan
@@ -190,6 +194,12 @@ def test_each_purchase_is_judged_at_the_step_that_it_would_get_by_itself():
     }
     table = every_purchase(data)
     assert len({results[0].step_seconds for results in table.values()}) > 2
+    stock = stock_in(study_of(data))[0]
+    steps = {}
+    for names, (result,) in table.items():
+        layout = tuple(n for n, each in enumerate(stock.candidates) if each.name in names)
+        (timing,) = (t for t in stock.timings.all if stock.timings.cut_for(t, layout) is None)
+        assert steps.setdefault(timing, result.step_seconds) == result.step_seconds
     for spend in (1, 3):
         assert_best(data, table, spend, placed(data, spend))
     level = levels_of(data, table)[0]

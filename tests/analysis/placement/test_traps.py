@@ -57,18 +57,19 @@ def test_the_least_cost_and_its_bound_at_every_stop(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_a_layout_that_violates_a_tangent_leaves_the_plan_allowed_and_under_the_cutoff(seed):
+def test_a_tangent_spares_each_layout_that_beats_the_cutoff_or_rules_its_plan_out(seed):
     rng, steps = random.Random(seed), np.arange(1, 6)
     chances = np.array([*(rng.choice([0.2, 0.5, 0.9]) for _ in range(4)), rng.choice([0.5, 1])])
     runs = np.arange(5)
     looks = PlanLooks(steps, steps, runs, runs < 0, runs, runs, chances, 1, 1.0, 4, 3, 1.0)
     layouts = [own for size in range(6) for own in combinations(range(5), size)]
-    pool, max_risk, level = CutPool(5), rng.choice([1.0, 2.0, math.inf]), rng.uniform(0.4, 0.9)
+    pool, max_risk = CutPool(5), rng.choice([1.0, 2.0, math.inf])
     pool.add(PooledPlan(0, looks, 0, max_risk, is_estimated=True), rng.choice(layouts))
-    aim = Aim(5, (Protection(0, risk_of_chance(level)),))
-    for layout in (own for own in layouts if pool.violated_cut(own, aim) is not None):
-        assert -sum(math.log(1 - chances[n]) for n in layout if n < 4) <= max_risk + 1e-9
-        assert looks.estimate(np.isin(np.arange(6), layout)) <= level + 1e-8
+    for layout in layouts:
+        estimate = looks.estimate(np.isin(np.arange(6), layout))
+        is_allowed = -sum(math.log(1 - chances[n]) for n in layout if n < 4) <= max_risk + 1e-9
+        level = estimate - 1e-6 if is_allowed else 0.999
+        assert pool.violated_cut(layout, Aim(5, (Protection(0, risk_of_chance(level)),))) is None
 
 
 def two_ways(*candidates):
