@@ -22,7 +22,7 @@ from sidestep.output.text.tables import Section
 from sidestep.output.text.words import Units, count_text, link_text, listed, obstacle_name
 from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import solve_world, work_of
-from sidestep.scenario.model import Scenario, alarmed_links
+from sidestep.scenario.model import Scenario, alarmed_links, sensor_name
 from sidestep.scenario.schema import Sensor
 from sidestep.solvers.search.core.best_case import actions_bought
 from sidestep.support.errors import InputError
@@ -265,7 +265,7 @@ def _outcome(units: Units, result: Result) -> str:
 
 
 def _changes_for_defenders(world: World, best: Result) -> Iterator[Change]:
-    """Yield a sooner response, a longer task, slower or alarmed barriers, and safer links.
+    """Yield a sooner response, a longer task, more guards, and better barriers and links.
 
     Changing a barrier that the best plan does not cross would leave that plan as good as it is, so
     only those that it crosses are tried one at a time.
@@ -279,6 +279,7 @@ def _changes_for_defenders(world: World, best: Result) -> Iterator[Change]:
     if task := world.problem.task:
         words = f"Make the job at the target take {span(2 * task)}, not {span(task)}"
         yield Change(words, {"task": 2 * task})
+    yield from _second_guards(world)
     routes = evaluation_of(world, best.agents).routes
     crossed = dict.fromkeys(number for route in routes for _, number in route.barriers_crossed)
     barriers = {number: delay for number, delay in enumerate(world.ground.delays) if delay}
@@ -293,6 +294,20 @@ def _changes_for_defenders(world: World, best: Result) -> Iterator[Change]:
         yield Change("Make every barrier take twice as long", _doubled(world, barriers))
     for number in dict.fromkeys(taken.link for route in routes for taken in route.links_taken):
         yield from _changes_to_link(scenario, number)
+
+
+def _second_guards(world: World) -> Iterator[Change]:
+    """Yield a twin for each patrol, which walks the same round half a cycle later."""
+    scenario = world.scenario
+    for cycle in world.site.cycles:
+        if (sensor := scenario.sensors[cycle.sensor]).patrol:
+            name, lag = sensor_name(scenario, cycle.sensor), cycle.length // 2
+            phase = (cycle.phase - lag) % cycle.length
+            twin = sensor.model_copy(update={"name": f"second {name}", "phase": phase})
+            words = (
+                f"Add a second {name} on the same round, {Units.of(world).brief_span(lag)} behind"
+            )
+            yield Change(words, {"sensors": [*scenario.sensors, twin]})
 
 
 def _changes_to_link(scenario: Scenario, number: int) -> Iterator[Change]:
@@ -324,8 +339,10 @@ def _doubled(world: World, delays: dict[int, int]) -> dict[str, Any]:
 
 
 def _changes_for_agents(world: World) -> Iterator[Change]:
-    """Yield a budget that buys one more action, and a deadline that is a quarter longer."""
+    """Yield a free start time, a budget for one more action, and a deadline a quarter longer."""
     scenario, problem = world.scenario, world.problem
+    if problem.clock and scenario.start_time != "best":
+        yield Change("Set out at the best moment", {"start_time": "best"})
     abilities = [a for agent in problem.agents for a in (agent.knockout, agent.confusion) if a]
     for cost in sorted({ability.cost for ability in abilities} - {0})[:2]:
         budget = problem.budget + cost

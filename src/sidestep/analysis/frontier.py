@@ -9,6 +9,7 @@ from itertools import compress
 
 from sidestep.analysis.answer import build_within, why_stopped
 from sidestep.analysis.infeasible.why_not import explain
+from sidestep.analysis.timed_frontier import TimedFrontier
 from sidestep.analysis.variants import varied
 from sidestep.model.findings import Frontier
 from sidestep.model.objective import value_of
@@ -87,7 +88,7 @@ class _Thinning:
     """
 
     def __init__(self, tolerance: float, most_exact: float) -> None:
-        self._tolerance, self._most_exact = tolerance, most_exact
+        self.wanted, self.most_exact = tolerance, most_exact
         self._kept: list[bool] = []
         self._next_risk = math.inf
 
@@ -95,12 +96,12 @@ class _Thinning:
         """Record the risk of a new point, and return how much lower that of the next must be."""
         self._kept.append(risk <= self._next_risk + TOLERANCE)
         if self._kept[-1]:
-            self._next_risk = -math.log(math.exp(-risk) + self._tolerance or math.ulp(0))
+            self._next_risk = -math.log(math.exp(-risk) + self.wanted or math.ulp(0))
         return risk - self._next_risk if self.tolerance else 0.0
 
     @property
     def tolerance(self) -> float:
-        return self._tolerance if len(self._kept) > self._most_exact else 0.0
+        return self.wanted if len(self._kept) > self.most_exact else 0.0
 
     def kept(self, plans: list[Plan]) -> list[Plan]:
         """Return the plans to keep. The last is the safest, and is always kept."""
@@ -113,33 +114,46 @@ def _curve(world: World, tolerance: float | None, control: RunControl) -> Fronti
     """Return the frontier at the world's own budget."""
     most = MOST_EXACT_POINTS_UNDER_TRAVEL if world.scenario.travel else MOST_EXACT_POINTS
     thinning = _Thinning(THINNING, most) if tolerance is None else _Thinning(tolerance, 0)
-    plans, why = _plans(world.problem, thinning, control)
+    find = _timed_plans if world.problem.clock else _plans
+    plans, why, tolerance = find(world.problem, thinning, control)
     if not plans:
         reason = why or explain(world, Result("infeasible"), control).reason
         return Frontier([], "unknown" if why else "infeasible", reason)
     reason = why and f"{why}: points may be missing or beaten"
-    outcomes = (Outcome(plan, proven=not why, reason=reason) for plan in thinning.kept(plans))
+    outcomes = (Outcome(plan, proven=not why, reason=reason) for plan in plans)
     results = [
         despite_ctrl_c(partial(result_of, world, outcome, "search", control), control)
         for outcome in outcomes
     ]
     curve = Frontier(_undominated(results, world.problem), "feasible" if why else "optimal", reason)
-    curve.tolerance = thinning.tolerance
+    curve.tolerance = tolerance
     return curve
 
 
 def _plans(
     problem: Problem, thinning: _Thinning, control: RunControl
-) -> tuple[list[Plan], str | None]:
-    """Return the plans by rising time, all shown to `thinning`, and why some may be missing."""
+) -> tuple[list[Plan], str | None, float]:
+    """Return the plans to keep by rising time, why some may be missing, and their tolerance."""
     if not _is_by_estimate(problem):
         plans, complete = search.frontier(problem, control, thinning.spacing)
-        return plans, None if complete else why_stopped(control)
+        return thinning.kept(plans), None if complete else why_stopped(control), thinning.tolerance
     plans, why = weakest.frontier(problem, control)
     estimates = despite_ctrl_c(lambda: [replay(problem, plan).estimate for plan in plans], control)
     for estimate in estimates:
         thinning.spacing(-math.log(1 - estimate or math.ulp(0)))
-    return plans, why_stopped(control) if why and control.stopped() else why
+    why = why_stopped(control) if why and control.stopped() else why
+    return thinning.kept(plans), why, thinning.tolerance
+
+
+def _timed_plans(
+    problem: Problem, thinning: _Thinning, control: RunControl
+) -> tuple[list[Plan], str | None, float]:
+    """Return what `_plans` does, where sensors change. Each plan has its own start time."""
+    measure = problem if _is_by_estimate(problem) else replace(problem, objective="safest")
+    found = TimedFrontier(measure, control)
+    found.trace(thinning.wanted, thinning.most_exact)
+    why = why_stopped(control) if found.why and control.stopped() else found.why
+    return found.plans, why, thinning.wanted * found.is_thinned
 
 
 def _is_by_estimate(problem: Problem) -> bool:

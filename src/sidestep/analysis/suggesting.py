@@ -63,6 +63,9 @@ def sensor_text(world: World, sensor: Sensor) -> str:
     """Return words for where a sensor stands and what it covers."""
     if sensor.is_line:
         return f"on {sensor.part_of}" if sensor.part_of else "along its line"
+    if sensor.changes:
+        start = point_text(world, np.array(point_of(world.ground, sensor.place)))
+        return f"on its round from {start}" if sensor.moves else f"at {start}, with its cycle"
     sensor = area_of(world.scenario, sensor)
     words = [f"at {point_text(world, np.array(point_of(world.ground, sensor.place)))}"]
     if sensor.bearing is not None and "facing" not in (sensor.name or ""):

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Collection
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,10 +19,19 @@ def varied(world: World, **changes: Any) -> World:
     return dataclasses.replace(world, problem=dataclasses.replace(world.problem, **changes))
 
 
+def with_start(world: World, start: Literal["best", "random"]) -> World:
+    """Return a world whose sensors change, with another rule for the agents' start time."""
+    assert world.problem.clock
+    clock = dataclasses.replace(world.problem.clock, start_time=None, is_random=start == "random")
+    scenario = world.scenario.model_copy(update={"start_time": start})
+    return varied(dataclasses.replace(world, scenario=scenario), clock=clock)
+
+
 def without_sensor(world: World, index: int) -> World:
     """Return the world in which one sensor, or the alarm of a link or of the edges, sees nothing.
 
-    The network keeps any vertices that were added for the line of a still sensor.
+    The network keeps any vertices that were added for the line of a still sensor. A sensor that
+    changes is taken out with all its poses, so the sensors after it get other numbers.
     """
     scenario = world.scenario
     # The audit reads the scenario, and must not expect a look from this sensor.

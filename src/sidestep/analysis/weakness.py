@@ -22,6 +22,7 @@ from sidestep.planning.solving import despite_ctrl_c
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.schema import Agent, Entry, Place, Point
 from sidestep.solvers import weakest
+from sidestep.solvers.search.timed.freezing import frozen
 from sidestep.support.errors import InputError, choose_from, shown
 from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import World
@@ -33,6 +34,10 @@ NO_PLAN = 1.0
 """The estimate where no plan is acceptable, so that an intruder is sure to fail."""
 
 _WITHOUT_ACTIONS = "the map is for one intruder who takes no action; with actions it may be lower"
+_AT_THEIR_LEAST = (
+    "each figure is a lower bound, which counts a sensor that changes only where it sees at all"
+    " times; a real intruder may not be able to dodge it everywhere else"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +62,9 @@ class Weakness:
     """The least estimate of interruption for an intruder who is already at some place, unseen.
 
     `status` is `optimal` if every figure is proven. It is `feasible` if the agents could do better
-    by actions, and `unknown` if some figures were not judged; `reason` then explains.
+    by actions, or if some sensors change, and `unknown` if some figures were not judged; `reason`
+    then explains. A sensor that changes counts at its least, so each figure is then a lower bound
+    for an intruder who takes no action, whatever the start time.
 
     `estimates` has an entry for each vertex, which is NaN if the vertex is cut off from the target
     or was not judged. `segments` covers every barrier that leads towards the target in short
@@ -165,10 +172,12 @@ def weakness_of(world: World, control: RunControl) -> Weakness:
     weakest_of: dict[tuple[Kind, int], WayIn] = {}
     for way in sorted(ways, key=lambda way: way.estimate or 0.0):
         weakest_of.setdefault((way.kind, way.index), way)
-    can_act = weakest.can_act(problem)
+    caveats = [_AT_THEIR_LEAST] * bool(problem.clock) + [_WITHOUT_ACTIONS] * weakest.can_act(
+        problem
+    )
     return Weakness(
-        status="unknown" if reason else "feasible" if can_act else "optimal",
-        reason=reason or (_WITHOUT_ACTIONS if can_act else None),
+        status="unknown" if reason else "feasible" if caveats else "optimal",
+        reason=reason or "; ".join(caveats) or None,
         world=world,
         estimates=np.where(is_cut_off, math.nan, np.minimum(by_vertex, NO_PLAN)),
         segments=tuple(way for way in ways if way.kind != "link"),
@@ -220,7 +229,7 @@ def _vertex_for(world: World, intruder: Agent) -> int | None:
 def _solved_afresh(world: World, intruder: Agent) -> float:
     """Return the least estimate from a place that needs a vertex of its own, as in a small room."""
     problem = replace(
-        rebuilt(world, None, agents=[intruder]).problem,
+        frozen(rebuilt(world, None, agents=[intruder]).problem, "least"),
         objective="weakest",
         deadline=world.problem.last_step,
         arrive_at=None,

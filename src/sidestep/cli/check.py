@@ -21,13 +21,15 @@ def command(
 ) -> None:
     """Replay a plan: name each rule that it breaks, and give its risk step by step."""
     from sidestep.cli.opening import read_scenario
+    from sidestep.output.text.cycles import starts_at_random
     from sidestep.output.text.verdict import verdict_text
     from sidestep.planning.checking import check
 
     with common.progress():
-        verdict = check(read_scenario(scenario_path, settings, cases), plan)
+        scenario = read_scenario(scenario_path, settings, cases)
+        verdict = check(scenario, plan)
     if as_json:
         common.emit_json(verdict.to_dict())
     else:
-        print(verdict_text(verdict))
+        print(verdict_text(verdict, is_random=starts_at_random(scenario)))
     raise typer.Exit(0 if verdict.valid else 1)

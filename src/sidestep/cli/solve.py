@@ -24,16 +24,18 @@ def command(
 ) -> None:
     """Find the best plan for a scenario, and prove it best."""
     from sidestep.analysis.answer import answer
+    from sidestep.analysis.timing import timing_of
     from sidestep.cli.opening import open_world
-    from sidestep.output.text.briefing import briefing
+    from sidestep.output.text.briefing import Briefing
 
     with common.controlled(time_limit, memory_limit, gap=gap) as control:
         world = open_world(scenario_path, settings, plot, output, control, as_json, cases=cases)
         result = answer(world, solver, control)
+        timing = None if as_json else timing_of(world, result, control)
     # The answer comes first, so that a failed write cannot lose it.
     if as_json:
         common.emit_json(result.to_dict())
     else:
-        print(briefing(world, result), flush=True)
+        print(Briefing(world, result, timing).as_text(), flush=True)
     common.save_all(world, [result], common.files(output, plot), "solve", control)
     raise typer.Exit(common.exit_code(result.status))

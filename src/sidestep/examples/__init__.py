@@ -16,24 +16,26 @@ if TYPE_CHECKING:
     from sidestep.scenario.study import Study
 
 SCHEMA = Path(__file__).with_name("sidestep.schema.json")
-STUDIES = ("works",)
+STUDIES = ("works", "works-rounds")
 """The examples that have cases."""
 
 _OWN = {
     "starter": "A small scenario that explains each field, to make your own from.",
     "river": "A runner gets through only if a scout on the far bank helps.",
+    "sweep": "A field of the paper's kind with a sensor that sweeps: when to set out, and to wait.",
     "jacksboro": "Real terrain with line of sight; needs the gis extra.",
     "depot": "A fenced site with cameras and guards: its weakest path, and where to add sensors.",
     "works": "A study of a water works: three assets, three threats, and upgrades to buy.",
+    "works-rounds": "The same works, with two cameras that pan and a guard on a round.",
 }
 
 
 @overload
-def example(name: Literal["works"]) -> "Study": ...  # type: ignore[overload-overlap]
+def example(name: Literal["works", "works-rounds"]) -> "Study": ...  # type: ignore[overload-overlap]
 @overload
 def example(name: str = "starter") -> "Scenario": ...
 def example(name: str = "starter") -> "Scenario | Study":
-    """Return a bundled `Scenario`, or the `Study` of `works`. `sidestep example --list` names them.
+    """Return a bundled `Scenario`, or a `Study` of the works. `sidestep example --list` names them.
 
     >>> len(example("large-case5").sensors)
     15
@@ -114,6 +116,8 @@ def _files(name: str, file: str) -> dict[str, bytes]:
         raise InputError(f"there is no example {name!r}; {choose_from(name, names())}")
     if name in paper.CASES:
         return {file: paper.text(name).encode()}
+    if name == "works-rounds":
+        return {file: _works_with_rounds().encode()}
     if name == "jacksboro":
         from sidestep.examples.jacksboro import write as write_jacksboro
 
@@ -122,3 +126,11 @@ def _files(name: str, file: str) -> dict[str, bytes]:
             return {file: b""} | {p.name: p.read_bytes() for p in Path(folder).iterdir()}
     files = {file: Path(__file__).with_name(f"{name}.yaml").read_bytes()}
     return files | ({SCHEMA.name: SCHEMA.read_bytes()} if name == "starter" else {})
+
+
+def _works_with_rounds() -> str:
+    """Return the works with further sensors, which take the place of the comment on them."""
+    works, rounds = (SCHEMA.with_name(f"{n}.yaml").read_text("utf-8") for n in ("works", "rounds"))
+    works = works.replace("name: Water works", "name: Water works, with its rounds")
+    hint = next(line for line in works.splitlines(keepends=True) if "works-rounds" in line)
+    return works.replace("works.yaml", "works-rounds.yaml").replace(hint, rounds)

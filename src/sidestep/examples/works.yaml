@@ -88,6 +88,7 @@ sensors:
   - {name: pump camera, at: [300, 262], bearing: 90, lens: &short {focal_length: 6, tilt: -15}, <<: *camera}
   - {name: chlorine camera, at: [400, 170], bearing: 90, lens: *short, <<: *camera}
   - {name: admin camera, at: [272, 175], bearing: 270, lens: *short, <<: *camera}
+  # `sidestep example works-rounds` writes this file with two cameras that pan, and a guard.
 
 # The rest is what `place` may buy. These are cameras on poles along two lines, facing one of 4 ways.
 candidates:

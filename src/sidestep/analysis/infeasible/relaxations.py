@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 from sidestep.analysis.variants import (
     rebuilt,
     varied,
+    with_start,
     without_delay,
     without_margin,
     without_sensor,
@@ -70,8 +71,9 @@ class Relaxations:
         if self.problem.last_step is not None and self.problem.last_step < self._shortest:
             tiers = [[self.more_time], [self.open_ground]]
         else:
+            timing = [self.other_start] if self.problem.clock else []
             tiers = [
-                [self.more_time, self.lower_min_ped, self.team, self.more_budget],
+                [self.more_time, self.lower_min_ped, self.team, self.more_budget, *timing],
                 [self.no_margin, self.longer_effects, self.slower_response, self.lost_defence],
             ]
         for tier in tiers:
@@ -125,6 +127,17 @@ class Relaxations:
         words = self._wording((mention("single_agent"), ": false"))
         return words if alone and self._opens(single_agent=False) else None
 
+    def other_start(self) -> str | None:
+        assert self.problem.clock
+        if self.problem.clock.start_time is None:
+            return None
+        any_time = varied(with_start(self.world, "best"), objective="fastest")
+        if (plan := self._plan(any_time, must_be_best=False)) is None:
+            return None
+        return self._wording(
+            ("a ", mention("start_time"), f" of {self._setting(plan.start_time or 0)}")
+        )
+
     def more_budget(self) -> str | None:
         budget = self._first(_larger_budgets(self.problem), lambda b: self._opens(budget=b))
         return None if budget is None else f"a budget of {budget:.12g}"
@@ -150,9 +163,12 @@ class Relaxations:
 
     def lost_defence(self) -> str | None:
         world = self.world
+        changing = {cycle.sensor for cycle in world.site.cycles}
         for index in range(self.problem.sensor_count):
             if self._out_of_time() or (self.problem.evasion and not self._may_rebuild()):
                 break
+            if index in changing and not self._may_rebuild():
+                continue
             if self._opens_in(without_sensor(world, index)):
                 return f"the loss of sensor {sensor_name(world.scenario, index)}"
         for index, delay in enumerate(world.ground.delays):

@@ -78,4 +78,8 @@ def _cause(problem: Problem, shortest: int | None, units: Units, wording: Wordin
         route += f" with a PED of {problem.min_ped:g} or more"
     elif last is None:
         route += f" escapes {'timely ' if problem.response else ''}detection, however long"
+    if problem.clock and problem.clock.start_time is None:
+        route += ", whenever it sets out"
+    elif problem.clock:
+        route += f", if it sets out at {units.moment(problem.clock.start_time or 0)} on the clock"
     return f"{goal} is guarded by sensors: {route}"

@@ -11,7 +11,7 @@ from sidestep.model.paths import UNREACHABLE, reversed_graph
 from sidestep.model.plan import Move, Route
 from sidestep.model.problem import Adjacency, Ints
 from sidestep.model.ranges import expand_ranges
-from sidestep.model.replay import Effect, Replay, step_risk
+from sidestep.model.replay import Effect, Replay, risk_of_look, seers_of
 from sidestep.planning.evaluation import EvaluatedPlan
 from sidestep.world import World
 
@@ -61,13 +61,15 @@ class Features:
         """The footsteps of the agent that finishes, without its start, the target and the exit."""
         problem, route = self.world.problem, self._finishing
         passed = {route.start, problem.target, problem.destination}
+        coverages = [problem.coverage, *([problem.clock.at_vertices] if problem.clock else [])]
         blocks = [np.empty((len(Footsteps._fields), 0), np.int32)]
         for move in route.moves:
             arc = move.arc
             if move.time > 1 and ~arc not in passed:
                 blocks.append(np.array(self._under_way(move), np.int32))
             if move.head not in passed:
-                weight = COVERED_WEIGHT if len(problem.coverage.of(move.head)[0]) else 1
+                is_covered = any(len(table.of(move.head)[0]) for table in coverages)
+                weight = COVERED_WEIGHT if is_covered else 1
                 blocks.append(np.array([[move.head]] * 3 + [[0], [0], [weight]], np.int32))
             passed |= {~arc, move.head}
         return Footsteps._make(np.hstack(blocks))
@@ -97,10 +99,10 @@ class Features:
         for effect in self.replay.effects:
             steps = effect.first, min(effect.last, self.replay.last_timely_step)
             routes = self.evaluated.routes
-            for row in {look.row for route in routes for look in route.looks_between(*steps)}:
-                if step_risk(problem, row):
-                    covering = problem.coverage.of(row)[0].tolist()
-                    relied |= _sensors_of(effect) & {CONFUSION, *covering}
+            looks = (look for route in routes for look in route.looks_between(*steps))
+            for look in {(look.row, look.posed): look for look in looks}.values():
+                if risk_of_look(problem, look, (), 1.0):
+                    relied |= _sensors_of(effect) & {CONFUSION, *seers_of(problem, look)}
         return frozenset(relied)
 
     @cached_property
@@ -118,13 +120,15 @@ class Features:
         looks, geometry, arc = self.world.problem.looks, self.world.ground.geometry, move.arc
         delay = geometry.stops.steps[geometry.stops.edges == geometry.half_edges[arc] >> 1].sum()
         since = np.arange(1, move.time - delay, dtype=np.int32)
+        clock = self.world.problem.clock
+        is_swept = clock and clock.on_arcs.starts[arc] < clock.on_arcs.starts[arc + 1]
         return Footsteps(
             places=np.full_like(since, ~arc),
             tails=np.full_like(since, move.tail),
             heads=np.full_like(since, move.head),
             since=since,
             until=since[::-1],
-            weights=np.full_like(since, COVERED_WEIGHT if looks.of(arc) else 1),
+            weights=np.full_like(since, COVERED_WEIGHT if looks.of(arc) or is_swept else 1),
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from sidestep.model import status_wording
 from sidestep.model.display import table_html
 from sidestep.model.result import Result
+from sidestep.output.text.cycles import starts_at_random
 from sidestep.output.text.tables import Cells, aligned, filled_columns
 from sidestep.output.text.words import Units, count_text, in_metres
 from sidestep.scenario.cases.choices import Case
@@ -69,7 +70,12 @@ def verdict(study: Study, ranked: Ranked) -> list[str]:
     unsettled = (own for _, own in ranked if not status_wording.is_proof(own.status))
     for reason in dict.fromkeys(result.reason for result in unsettled):
         lines += status_wording.reason_lines(reason)
-    return lines + _explanations([study.scenario(case) for case, _ in ranked])
+    lines += _explanations([study.scenario(case) for case, _ in ranked])
+    if any(result.start_time is not None for _, result in ranked):
+        lines.append("Start is the time on the sensors' clock at which the plan sets out.")
+    if any(starts_at_random(study.scenario(case)) for case, _ in ranked):
+        lines.append("With a random start, a chance is the plan's mean over all start times.")
+    return lines
 
 
 def _units(scenario: Scenario, result: Result) -> Units:
@@ -84,11 +90,15 @@ def _units(scenario: Scenario, result: Result) -> Units:
 
 def _cells(scenario: Scenario, result: Result) -> Cells:
     units = _units(scenario, result)
-    cells = dict.fromkeys([*_CHANCES, "Time", "Distance", "Cost", "Status", "Note"], "")
+    cells = dict.fromkeys([*_CHANCES, "Time", "Start", "Distance", "Cost", "Status", "Note"], "")
     cells["Status"] = _STATUSES[result.status]
     if result.time is not None:
         cells[units.chance_heading] = units.result_figure(result)
         cells["Time"] = units.span(result.time)
+        if result.start_time is not None:
+            cells["Start"] = units.bare_moment(result.start_time)
+        elif starts_at_random(scenario):
+            cells["Start"] = "random"
         cells["Cost"] = f"{result.cost:g}" if result.cost else ""
         if units.in_metres and result.distance is not None:
             cells["Distance"] = units.length(result.distance)

@@ -20,9 +20,11 @@ VERSION_COLUMN = "sweep_version"
 FIGURES = ("status", "time", "ped", "log_ped", "cost", "bound", "solver", "seconds", "reason")
 LATER_FIGURES = (
     *("gap", "step_seconds", "duration_seconds", "distance", "ascent"),
-    *("interruption", "interruption_estimate", "last_timely_step"),
+    *("interruption", "interruption_estimate", "last_timely_step", "start_time"),
 )
 """Fields of a result that the first release's tables lack."""
+ALSO_KEYS = ("step_seconds", "start_time")
+"""Figures that are also fields of a scenario. If one is varied, its column holds the setting."""
 COLUMNS = (
     *FIGURES,
     *("error", "warning", "time_limit", "memory_limit"),

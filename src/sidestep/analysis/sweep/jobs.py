@@ -64,7 +64,7 @@ def run(job: Job) -> Row:
     notes = [job.row["warning"], *map(str, caught)]
     warning = "; ".join(dict.fromkeys(filter(None, notes))) or None
     figures = {name: getattr(result, name) for name in (*FIGURES, *LATER_FIGURES)}
-    return figures | job.row | {"warning": warning}  # `step_seconds` may be a varied key
+    return figures | job.row | {"warning": warning}  # a figure may also be a varied key
 
 
 def run_with_files(job: Job, contents: Mapping[str, bytes]) -> Row:

@@ -8,7 +8,14 @@ from pathlib import Path
 
 import filelock
 
-from sidestep.analysis.sweep.formats import COLUMNS, VERSION, VERSION_COLUMN, Contents, format_of
+from sidestep.analysis.sweep.formats import (
+    ALSO_KEYS,
+    COLUMNS,
+    VERSION,
+    VERSION_COLUMN,
+    Contents,
+    format_of,
+)
 from sidestep.model.findings import Row
 from sidestep.support.atomic import check_folder, check_replaceable, replacing
 from sidestep.support.errors import Fault, InputError, InputWarning
@@ -37,7 +44,7 @@ class Table:
         known = ["scenario", *self._contents.columns, *varied]
         # A user's own columns, on the right of ours, stay there.
         split = known.index("status") if "status" in known else len(known)
-        left = [name for name in known[:split] if name not in COLUMNS or name == "step_seconds"]
+        left = [name for name in known[:split] if name not in COLUMNS or name in ALSO_KEYS]
         left += varied
         self._columns = list(dict.fromkeys([*left, *COLUMNS, *known]))
 

@@ -3,8 +3,16 @@
 from collections.abc import Iterator
 
 from sidestep.model.problem import Ability
+from sidestep.output.text.cycles import start_rule_text, timetable_text
 from sidestep.output.text.words import Units, count_text, duration_text, link_terms, listed
-from sidestep.scenario.model import Scenario, alarmed_links, confusion_of, knockout_of, link_name
+from sidestep.scenario.model import (
+    Scenario,
+    alarmed_links,
+    confusion_of,
+    knockout_of,
+    link_name,
+    sensor_name,
+)
 from sidestep.scenario.schema import Confusion, Edge, Entry, Knockout
 from sidestep.scenario.schema.units import metres_a_second
 from sidestep.world import World
@@ -15,6 +23,8 @@ _AIMS = {
     "safest": "as safely as possible",
     "weakest": "with the least chance of being interrupted",
 }
+_MOST_CYCLES = 12
+_AGES = 10**12
 _ALARMS = "An alarm looks once as the move begins, detects alone, and cannot be knocked out."
 
 
@@ -33,6 +43,8 @@ def sentences_by_topic(world: World) -> Iterator[tuple[str, list[str]]]:
     if scenario.links:
         yield "Links", list(_links(world))
     yield "Sensors", list(_sensors(world))
+    if world.site.cycles:
+        yield "Timetable", list(_timetable(world))
     yield "Detection", list(_detection(world))
     if scenario.response:
         yield "Response", list(_response(world))
@@ -108,7 +120,8 @@ def _links(world: World) -> Iterator[str]:
 
 def _sensors(world: World) -> Iterator[str]:
     scenario = world.scenario
-    yield f"{len(scenario.sensors):,} in all, fixed, and exactly as given."
+    fixed = "" if world.site.cycles else " fixed,"
+    yield f"{len(scenario.sensors):,} in all,{fixed} and exactly as given."
     if scenario.detection.margin:
         yield f"Their areas are grown by {Units.of(world).length(scenario.detection.margin)}."
     else:
@@ -122,6 +135,20 @@ def _sensors(world: World) -> Iterator[str]:
     edges = scenario.graph.edges if scenario.graph else ()
     if alarmed := sum(isinstance(edge, Edge) and bool(edge.probability) for edge in edges):
         yield f"There is an alarm on {count_text(alarmed, 'edge')}. {_ALARMS}"
+
+
+def _timetable(world: World) -> Iterator[str]:
+    clock, cycles = world.problem.clock, world.site.cycles
+    assert clock
+    for cycle in cycles[:_MOST_CYCLES]:
+        yield f"Sensor {sensor_name(world.scenario, cycle.sensor)} {timetable_text(world, cycle)}."
+    if more := len(cycles[_MOST_CYCLES:]):
+        yield f"There {'is' if more == 1 else 'are'} {count_text(more, 'more changing sensor')}."
+    if len(cycles) > 1:
+        period = Units.of(world).brief_span(clock.period) if clock.period < _AGES else "ages"
+        yield f"They share one clock, and repeat together after {period}."
+    yield "No sensor is ever early or late."
+    yield start_rule_text(world)
 
 
 def _detection(world: World) -> Iterator[str]:

@@ -14,6 +14,7 @@ from sidestep.model import status_wording
 from sidestep.model.findings import Kind, Shortlist
 from sidestep.model.result import Result
 from sidestep.output.text.audience import is_for_defenders
+from sidestep.output.text.cycles import example_text
 from sidestep.output.text.detection import (
     RiskiestSegment,
     TimelyDetection,
@@ -21,6 +22,7 @@ from sidestep.output.text.detection import (
     timely_detection_of,
 )
 from sidestep.output.text.itinerary import Itinerary, itinerary_of
+from sidestep.output.text.timing import Timing
 from sidestep.output.text.words import (
     HOPELESS,
     Units,
@@ -73,6 +75,8 @@ class Briefing:
 
     world: World
     result: Result
+    timing: Timing | None = None
+    """What timing is worth where sensors change, if the caller has had that solved."""
 
     @cached_property
     def units(self) -> Units:
@@ -158,12 +162,14 @@ class Briefing:
         return [f"Not needed: {listed(self.unused_agents)}."] if self.unused_agents else []
 
     def detection_sentences(self) -> Iterator[str]:
+        if example := example_text(self.plan):
+            yield example
         if self.timely_detection:
             yield from self.timely_detection.sentences(self.units)
         if self.riskiest_segment:
             yield from self.riskiest_segment.sentences(self.units)
         elif self.plan and not self.units.has_response:
-            yield "Riskiest stretch: none; no step can be detected."
+            yield f"Riskiest stretch: none; no step can be detected{' then' * bool(example)}."
 
     def figures_sentences(self) -> list[str]:
         return [f"Figures: {'; '.join(self.figures)}."] if self.figures else []
@@ -189,6 +195,8 @@ class Briefing:
                 lines += [f"  {moment:<{width}}  {words}" for moment, words in events]
             lines += [*self.unused_sentences(), ""]
             lines += [*self.detection_sentences(), *self.figures_sentences(), ""]
+        if self.timing:
+            lines += [*self.timing.lines(), ""]
         return "\n".join(map(printable, [*lines, *self.status_sentences()]))
 
 
@@ -227,6 +235,8 @@ def _finding(plan: EvaluatedPlan, line_log_ped: float | None) -> str:
         text += ", but is almost surely detected"
     else:
         text += f" with PED {ped_text(-judged.risk)}"
+    if judged.means:
+        text += f" on average over {'a sample of' if judged.means.is_sample else 'all'} start times"
     if line_log_ped is not None and units.in_percent and not is_estimate:
         text += f" at its steps, but {units.chance_figure(line_log_ped)} all along the drawn line"
     if problem.budget and not units.in_percent:

@@ -39,41 +39,44 @@ class TimelyDetection(NamedTuple):
     critical: DetectionPoint | None
     first_late: DetectionPoint | None
     spread: int = 0
+    is_example: bool = False
+    """Whether the start is random. The points and `total_risk` are then those of one moment."""
 
     def sentences(self, units: Units) -> Iterator[str]:
         yield from self._interruption(units)
-        due = self.last_timely_step
+        due, then = self.last_timely_step, " in the example" * self.is_example
         if point := self.critical:
             spare = units.span(due - point.step) if point.step < due else "no time"
             where = point.as_text(units)
-            yield f"Critical detection point: {where}; the response has {spare} to spare."
+            yield f"Critical detection point{then}: {where}; the response has {spare} to spare."
         elif due <= 0:
             yield "No detection can be timely: the whole mission takes no longer than the response."
         else:
-            yield "There is no timely chance of detection."
+            yield f"There is no timely chance of detection{then}."
         if point := self.first_late:
             lateness = units.span(point.step - due)
             yield f"First look that comes too late: {point.as_text(units)}; it is {lateness} late."
             chance = detection_text(-self.total_risk)
-            yield f"Chance of detection at any time, late or not: {chance}."
+            yield f"Chance of detection at any time, late or not{then}: {chance}."
 
     def _interruption(self, units: Units) -> Iterator[str]:
         chance, response = detection_text(-self.timely_risk), units.span(self.response)
+        heading = "Mean interruption" if self.is_example else "Interruption"
         if self.estimate is None:
-            yield f"Interruption: {chance}, with a response of {response}."
+            yield f"{heading}: {chance}, with a response of {response}."
             return
         estimate, allowing = (
             percent_text(self.estimate),
             "allowing for its spread and for lost alarms",
         )
         if units.objective == "weakest":
-            yield f"Interruption: about {estimate}, with a response of {response}, {allowing}."
+            yield f"{heading}: about {estimate}, with a response of {response}, {allowing}."
             yield (
                 f"If the response always took exactly {response} and no alarm were lost, it would"
                 f" be {chance} on this route. The times below assume that."
             )
             return
-        yield f"Interruption: {chance}, with a response of {response}; about {estimate} {allowing}."
+        yield f"{heading}: {chance}, with a response of {response}; about {estimate} {allowing}."
         if self.spread or units.objective == "fastest":
             yield (
                 "That estimate holds for this route only, and another route may have far less."
@@ -127,6 +130,7 @@ def timely_detection_of(plan: EvaluatedPlan) -> TimelyDetection | None:
         critical=max(timely, key=lambda point: point.step, default=None),
         first_late=min(late, key=lambda point: point.step, default=None),
         spread=judged.spread,
+        is_example=bool(judged.means),
     )
 
 

@@ -17,6 +17,7 @@ from sidestep.scenario.schema.base import plain
 from sidestep.support.errors import printable, shown
 from sidestep.world import World
 from sidestep.world.geometry.lattice import Lattice
+from sidestep.world.sensing.moments import swept_vertices
 
 _MOST_ROWS = 200
 _WIDTH = 100
@@ -28,15 +29,17 @@ _OPTICS = ("height", "line_of_sight")
 
 def inspection(world: World, logs: Sequence[ImportLog]) -> dict[str, Any]:
     """Return the description as plain data. Sensors have their final values, with defaults."""
-    scenario = world.scenario
+    scenario, covered = world.scenario, _vertices_covered(world)
     sensors = [
         {
             **_values(scenario, sensor),
             "name": sensor_name(scenario, i),
-            "vertices_covered": len(seen.vertices),
+            "vertices_covered": covered[i],
         }
-        for i, (sensor, seen) in enumerate(zip(scenario.sensors, world.footprints, strict=True))
+        for i, sensor in enumerate(scenario.sensors)
     ]
+    for cycle in world.site.cycles:
+        sensors[cycle.sensor]["cycle_steps"] = cycle.length
     return {
         "version": 1,
         "ground": _ground(world),
@@ -76,6 +79,14 @@ def inspection_text(world: World, logs: Sequence[ImportLog]) -> str:
 def files_text(logs: Sequence[ImportLog]) -> list[str]:
     """Return a paragraph for each data file, on what was taken from it and what was left out."""
     return [_section(f"File {log.file.name}", log.lines()) for log in logs]
+
+
+def _vertices_covered(world: World) -> list[int]:
+    """Return how many vertices each sensor covers, at any time if it changes."""
+    counts = [len(footprint.vertices) for footprint in world.footprints]
+    for cycle in world.site.cycles:
+        counts[cycle.sensor] = len(swept_vertices(world.site, cycle.sensor))
+    return counts
 
 
 def _ground(world: World) -> dict[str, Any]:
@@ -141,6 +152,10 @@ def _values(scenario: Scenario, sensor: Sensor) -> dict[str, Any]:
     area = area_of(scenario, sensor)
     fields = (key for key in type(sensor).model_fields if not (sensor.is_line and key in _OPTICS))
     values = {key: plain(value) for key in fields if (value := getattr(area, key)) is not None}
+    timetable = {"cycle": sensor.cycle, "patrol": sensor.patrol, "phase": sensor.phase}
+    values.pop("phase", None)
+    if sensor.changes:  # the other values are those of its first pose
+        values |= {key: plain(value) for key, value in timetable.items() if value is not None}
     return values | ({"lens": plain(sensor.lens.model_dump())} if sensor.lens else {})
 
 
@@ -188,6 +203,10 @@ def _table(key: str, sensors: list[dict[str, Any]], default: str) -> str:
             row.pop("vertices_covered", None)
         if isinstance(bearings := row.get("bearings"), list):
             row["bearings"] = ", ".join(f"{bearing:g}" for bearing in bearings)
+        if patrol := row.get("patrol"):
+            row["patrol"] = f"{len(patrol['route']):,} points"
+        if cycle := row.get("cycle"):
+            row["cycle"] = counted(len(cycle), "stage")
         if lens := row.get("lens"):
             tilt = "" if lens["tilt"] is None else f", tilt {lens['tilt']:g}"
             row["lens"] = f"{lens['focal_length']:g} mm{tilt}"

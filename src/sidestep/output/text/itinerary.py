@@ -5,8 +5,10 @@ from typing import Literal, NamedTuple
 
 from sidestep.model.plan import UNDER_WAY, ActionType
 from sidestep.model.replay import Effect
+from sidestep.output.text.cycles import purpose_text, start_text
 from sidestep.output.text.words import Units, link_text, obstacle_name, point_text, sensors_text
 from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
+from sidestep.planning.passing import waited_for
 from sidestep.scenario.model import alarmed_links
 from sidestep.world.geometry.graph import NamedGraph
 
@@ -41,10 +43,10 @@ def itinerary_of(plan: EvaluatedPlan, route: EvaluatedRoute) -> Itinerary:
     """Return the itinerary of one of a plan's routes, up to its last step in the field."""
     units = Units.of(plan.world)
     events = [
-        Event("start", 0, f"starts at {place_text(route, 0)}"),
+        Event("start", 0, f"starts at {place_text(route, 0)} {start_text(plan)}".rstrip()),
         *_crossings(route, units),
         *(_action(plan, route, effect, units) for effect in route.effects),
-        *_waits(route, units),
+        *_waits(plan, route, units),
         *_ending(route, units),
         *_links(route, units),  # last, since the agent leaves after all else in that step
     ]
@@ -98,13 +100,24 @@ def _action(plan: EvaluatedPlan, route: EvaluatedRoute, effect: Effect, units: U
     return Event(effect.type, effect.first, f"{effect.type} at {place} {consequence}")
 
 
-def _waits(route: EvaluatedRoute, units: Units) -> Iterator[Event]:
+def _waits(plan: EvaluatedPlan, route: EvaluatedRoute, units: Units) -> Iterator[Event]:
     """Yield the waits. The time spent on the task is not one, since it has an event of its own."""
     stays, done = route.route.stays, route.task_done
     for first, last in zip(stays.first.tolist(), stays.last.tolist(), strict=True):
         first = done if done is not None and first <= done <= last else first
         if last > first:
-            yield Event("wait", first, f"waits at {place_text(route, first)} {_until(last, units)}")
+            words = f"waits at {place_text(route, first)} {_until(last, units)}"
+            is_dwell = any(
+                e.first <= first and last <= e.first + _dwell(route, e) for e in route.effects
+            )
+            if sensors := not is_dwell and waited_for(plan, route, first, last):
+                words += f", {purpose_text(route.world.scenario, sensors)}"
+            yield Event("wait", first, words)
+
+
+def _dwell(route: EvaluatedRoute, effect: Effect) -> int:
+    ability = route.world.problem.agents[effect.agent].ability(effect.type)
+    return ability.dwell if ability else 0
 
 
 def _ending(route: EvaluatedRoute, units: Units) -> Iterator[Event]:

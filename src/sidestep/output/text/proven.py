@@ -12,7 +12,7 @@ from sidestep.world.geometry.lattice import Lattice
 
 def proven(world: World, results: Sequence[Result], kind: Kind) -> Iterator[str]:
     """Yield a sentence for each thing that is proven."""
-    within = f"Under these assumptions, and among all routes on {_network(world)},"
+    within = f"Under these assumptions, and among all routes on {_network(world)}{_starts(world)},"
     status, units = _status(results, kind), Units.of(world)
     proof = status_wording.proof_clause(
         status,
@@ -49,6 +49,11 @@ def not_proven(world: World, results: Sequence[Result], kind: Kind) -> Iterator[
         )
     if scenario.sensors and not scenario.travel:
         yield "That the line between two steps is unseen: sensors look only once in each step."
+    if world.problem.clock:
+        yield (
+            "That guards and cameras keep to their timetable. One that is early, late or"
+            " unpredictable takes away some of the gain from timing it."
+        )
     if scenario.response:
         yield (
             "That an interruption succeeds. It means only that the response arrives in time."
@@ -66,6 +71,13 @@ def _status(results: Sequence[Result], kind: Kind) -> str:
     """Return the status of the whole. For options it is the first's, as only that is proven."""
     is_whole = not results or (isinstance(results, Shortlist) and kind == "frontier")
     return getattr(results if is_whole else results[0], "status", "unknown")
+
+
+def _starts(world: World) -> str:
+    clock = world.problem.clock
+    if clock is None or clock.is_random:
+        return ""
+    return " and all start times" if clock.start_time is None else " at the given start time"
 
 
 def _network(world: World) -> str:

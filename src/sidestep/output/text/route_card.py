@@ -77,7 +77,7 @@ def legs_of(briefing: Briefing) -> list[Leg]:
                     e.words
                     for e in events
                     if (e.step == departure if e.kind == "link" else since <= e.step <= arrival)
-                    and e.kind != "start"
+                    and (e.kind != "start" or world.problem.clock)
                 ),
             )
         )
@@ -87,14 +87,17 @@ def legs_of(briefing: Briefing) -> list[Leg]:
 def route_card(briefing: Briefing) -> RouteCard:
     """Return the table of the legs. A column that the scenario cannot fill is left out."""
     legs = legs_of(briefing)
-    cells = [_cells(number, leg, briefing.units) for number, leg in enumerate(legs, 1)]
+    units = briefing.units
+    chance = "Timely detection" if units.has_response else "Detection"
+    chance += " (one example start)" * bool(briefing.plan and briefing.plan.replay.means)
+    cells = [_cells(number, leg, units, chance) for number, leg in enumerate(legs, 1)]
     columns, rows = filled_columns(cells)
     return RouteCard(
         columns, [(row, "; ".join(leg.events)) for row, leg in zip(rows, legs, strict=True)]
     )
 
 
-def _cells(number: int, leg: Leg, units: Units) -> dict[str, str]:
+def _cells(number: int, leg: Leg, units: Units, chance: str) -> dict[str, str]:
     return {
         "Leg": str(number),
         "From": leg.start,
@@ -103,7 +106,7 @@ def _cells(number: int, leg: Leg, units: Units) -> dict[str, str]:
         "Ascent": "" if leg.ascent is None else f"{leg.ascent:,.0f} m",
         "Time": units.brief_span(leg.arrival - leg.departure),
         "Ends at": units.moment(leg.arrival),
-        "Timely detection" if units.has_response else "Detection": detection_text(-leg.risk),
+        chance: detection_text(-leg.risk),
     }
 
 

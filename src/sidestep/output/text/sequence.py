@@ -33,8 +33,7 @@ class Sighting:
     def sensors(self) -> set[int]:
         """The sensors that look. A line sensor that is crossed in a camera's view is left out."""
         looks = self.route.looks_between(self.first, self.last)
-        first_crossing = self.route.world.problem.looks.first_crossing
-        own = tuple(look for look in looks if (look.row >= first_crossing) == self.is_crossing)
+        own = tuple(look for look in looks if look.is_crossing == self.is_crossing)
         return replace(self.route, looks=own).seen_by(self.first, self.last)
 
 
@@ -84,13 +83,13 @@ def sequence_of(briefing: Briefing) -> list[Stage]:
 
 
 def _sightings(route: EvaluatedRoute, due: int) -> Iterator[Sighting]:
-    first_crossing, run = route.world.problem.looks.first_crossing, None
+    run = None
     for look in sorted(route.looks, key=lambda look: look.first):
         end = min(look.last, route.route.end)
         for first, last in ((look.first, min(end, due)), (max(look.first, due + 1), end)):
             if first > last or not look.risk:
                 continue
-            is_crossing, risk = look.row >= first_crossing, look.risk * (last - first + 1)
+            is_crossing, risk = look.is_crossing, look.risk * (last - first + 1)
             piece = Sighting(route, first, last, risk, last <= due, is_crossing)
             if is_crossing:
                 yield piece

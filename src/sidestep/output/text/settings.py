@@ -60,6 +60,7 @@ _ASSUMED = {
     ("response", "communication"): "chance that an alarm gets through",
     ("", "task"): "time needed at the target",
     ("", "budget"): "budget for actions",
+    ("", "start_time"): "start time on the sensors' clock",
     ("travel", "speed"): "speed",
     ("travel.zones", "factor"): "factor on the speed",
     ("travel.cover", "factors"): "factors on the speed, by land cover",
@@ -86,12 +87,18 @@ _ASSUMED = {
     ("sensors", "probability"): "chance of detection in one look or crossing",
     ("sensors", "radius"): "range",
     ("sensors", "look_every"): "time between looks",
+    ("sensors", "cycle"): "cycle",
+    ("sensors", "patrol"): "round",
+    ("sensors", "phase"): "phase",
 }
-_TIMES = ("time", "spread", "task", "duration", "cooldown", "dwell", "delay", "back", "look_every")
+_TIMES = (
+    *("time", "spread", "task", "duration", "cooldown", "dwell", "delay", "back", "look_every"),
+    *("hold", "move", "every", "phase"),
+)
 _LENGTHS = ("radius", "range", "min_radius", "height", "margin", "buffer")
 _ANGLES = ("bearing", "field_of_view")
 _PARTS = ("response", "travel", "knockout", "confusion", "detection", "goal")
-_MOST_DISTANCES = 8
+_MOST_DISTANCES = _MOST_STAGES = 8
 
 
 def settings_of(scenario: Scenario) -> dict[Setting, str]:
@@ -124,7 +131,9 @@ def _owners(scenario: Scenario) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
 
 
 def _parts_and_items(scenario: Scenario) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
-    own = {"task": scenario.task or None, "budget": scenario.budget or None}
+    own: dict[str, Any] = {"task": scenario.task or None, "budget": scenario.budget or None}
+    if any(sensor.changes for sensor in scenario.sensors):
+        own["start_time"] = scenario.start_time
     yield "", "", own | {"target": scenario.target, "exit": scenario.exit}
     for section in _PARTS:
         yield section, "", plain(getattr(scenario, section)) or {}
@@ -164,7 +173,18 @@ def _sensor_fields(scenario: Scenario, sensor: Sensor) -> dict[str, Any]:
         words = "from 100% close by to 50% at its range"
     else:
         words = _percent(1 if chance is None else chance)
-    return {**plain(sensor), "probability": words, "radius": radius}
+    fields = {**plain(sensor), "probability": words, "radius": radius}
+    if sensor.cycle:
+        stages = [_value_text("cycle", stage, units) for stage in sensor.cycle]
+        if len(stages) > _MOST_STAGES:
+            stages[_MOST_STAGES - 1 :] = [f"and {len(stages) - _MOST_STAGES + 1:,} more stages"]
+        fields["cycle"] = "; ".join(stages)
+        if all("probability" in stage.pose for stage in sensor.cycle if stage.live):
+            fields["probability"] = "as in its cycle"
+    if sensor.patrol:
+        route = {"route": f"of {len(sensor.patrol.route):,} points"}
+        fields["patrol"] = _value_text("patrol", plain(sensor.patrol) | route, units)
+    return fields
 
 
 def _value_text(field: str, value: Any, units: Units) -> str:

@@ -9,10 +9,14 @@ from sidestep.planning.checking import Step, Verdict
 from sidestep.support.errors import printable
 
 _MOST_RISKY_STEPS_LISTED = 100
+_MEANS = "The start is random, so these are means. The table is only for one example of a start."
 
 
-def verdict_text(verdict: Verdict) -> str:
-    """Return whether a plan is valid, the rules that it breaks, and its risk step by step."""
+def verdict_text(verdict: Verdict, *, is_random: bool = False) -> str:
+    """Return whether a plan is valid, the rules that it breaks, and its risk step by step.
+
+    `is_random` says that sensors change and that the start time is random.
+    """
     figures, log_ped = [], -math.inf if verdict.log_ped is None else verdict.log_ped
     if verdict.time is not None:
         figures.append(Units(verdict.step_seconds).span(verdict.time))
@@ -26,7 +30,11 @@ def verdict_text(verdict: Verdict) -> str:
     headline = ("Valid" if verdict.valid else "Not valid", ", ".join(figures))
     lines = [": ".join(filter(None, headline)) + "."]
     lines += [f"  {violation}" for violation in verdict.violations]
+    if verdict.start_time is not None:
+        moment = Units(verdict.step_seconds).moment(verdict.start_time)
+        lines.append(f"It sets out at {moment} on the sensors' clock.")
     if verdict.steps:
+        lines += [_MEANS] * is_random
         lines += ["", *_risk_table(verdict.steps, verdict.step_seconds)]
     return "\n".join(map(printable, lines))
 

@@ -1,22 +1,29 @@
 """Sensors' areas and lines, links and alarmed edges, as shapes for maps and GIS files."""
 
-from typing import Protocol
+import math
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import contourpy
 import numpy as np
 import shapely
 from shapely import Geometry
 
-from sidestep.model.problem import Ints
+from sidestep.model.problem import Indices, Ints
 from sidestep.readers.crs.systems import grown
 from sidestep.scenario.model import Scenario
-from sidestep.scenario.schema import Edge
+from sidestep.scenario.schema import Edge, Point
+from sidestep.scenario.validate.diagnostics import quietly
 from sidestep.world.geometry.lattice import ROW_HEIGHT, Lattice
 from sidestep.world.network.ground import point_of
 from sidestep.world.sensing.areas import Region, polygons_of, sensor_line, sensor_shape
+from sidestep.world.sensing.cycles import Cycle
+from sidestep.world.sensing.cycles import point_of as position_of
+from sidestep.world.sensing.moments import sweeping_poses, swept_vertices, with_only
 from sidestep.world.sensing.site import Site
 
 _SAMPLES_ACROSS = 150  # where there is no mesh to show what is visible
+_LEAST_SAMPLES_ACROSS = 30
 _SAMPLES_A_SPACING = 5
 _OVERLAP = 1e-5  # of a spacing
 
@@ -33,15 +40,74 @@ class SiteInUse(Protocol):
 def sensor_outline(world: SiteInUse, index: int) -> Geometry:
     """Return the ground that a sensor covers, in the projected CRS.
 
-    It includes the margin, and leaves out the ground that is hidden from the sensor.
+    It includes the margin, and leaves out the ground that is hidden from the sensor. For a sensor
+    that changes, it is all the ground that is covered at any time.
     """
-    shape = sensor_shape(world.scenario, world.site.ground.basemap, index)
+    ground, sensor = world.site.ground, world.scenario.sensors[index]
+    if sensor.changes and not sensor.is_line:
+        cycle = next(cycle for cycle in world.site.cycles if cycle.sensor == index)
+        key = "swept", ground.vertices_key, world.scenario.detection.margin, repr(sensor)
+        return ground.survey.memo.get(key, partial(_swept, world, cycle), size=_bytes_of)
+    shape = sensor_shape(world.scenario, ground.basemap, index)
     area = shape.outline(world.scenario.detection.margin)
-    can_be_hidden = world.site.ground.sight and world.scenario.sensors[index].line_of_sight
-    if not (can_be_hidden and isinstance(shape, Region) and area.area):
+    if not isinstance(shape, Region):
         return area
-    if world.site.ground.dem:
-        return polygons_of(area.intersection(_visible(world, index, area)))
+    return _in_sight(world, index, area, world.site.footprints[index].vertices)
+
+
+def sensor_routes(world: SiteInUse) -> dict[int, Geometry]:
+    """Return the lines along which each moving sensor goes, in the projected CRS, by its number."""
+    routes = {}
+    for cycle in world.site.cycles:
+        lines: list[list[Point]] = []
+        for span in cycle.spans if world.scenario.sensors[cycle.sensor].moves else ():
+            here, there = position_of(span.begins), position_of(span.ends)
+            if here != there:
+                lines += [] if lines and lines[-1][-1] == here else [[here]]
+                lines[-1].append(there)
+        if lines:
+            routes[cycle.sensor] = shapely.MultiLineString(lines)
+    return routes
+
+
+class _Posed(NamedTuple):
+    """A site with some poses in place of its scenario's sensors."""
+
+    scenario: Scenario
+    site: Site
+
+
+def _swept(world: SiteInUse, cycle: Cycle) -> Geometry:
+    """Return the ground that a changing sensor covers at any time."""
+    ground, poses = world.site.ground, sweeping_poses(cycle)
+    posed = _Posed(with_only(world.scenario, ground, poses), world.site)
+    by_eye: dict[Point, list[int]] = {}
+    for number, pose in enumerate(poses):
+        by_eye.setdefault(position_of(pose), []).append(number)
+    vertices, margin = swept_vertices(world.site, cycle.sensor), world.scenario.detection.margin
+    across = max(round(_SAMPLES_ACROSS / math.sqrt(len(by_eye))), _LEAST_SAMPLES_ACROSS)
+    parts = []
+    with quietly():
+        for own in by_eye.values():
+            areas = [sensor_shape(posed.scenario, ground.basemap, n).outline(margin) for n in own]
+            parts.append(_in_sight(posed, own[0], shapely.union_all(areas), vertices, across))
+    swept = shapely.union_all(parts)
+    return polygons_of(swept) if swept.area else swept
+
+
+def _bytes_of(shape: Geometry) -> int:
+    return 16 * int(shapely.get_num_coordinates(shape))
+
+
+def _in_sight(
+    world: SiteInUse, index: int, area: Geometry, seen: Indices, across: int = _SAMPLES_ACROSS
+) -> Geometry:
+    """Return the part of an area that is not hidden from a sensor, which sees some vertices."""
+    ground = world.site.ground
+    if not (ground.sight and world.scenario.sensors[index].line_of_sight and area.area):
+        return area
+    if ground.dem:
+        return polygons_of(area.intersection(_visible(world, index, area, seen, across)))
     return polygons_of(_outside_shadows(world, index, area))
 
 
@@ -87,21 +153,21 @@ def _outside_shadows(world: SiteInUse, index: int, area: Geometry) -> Geometry:
     return area.difference(shapely.union_all(shapely.buffer(shadows, overlap, join_style="bevel")))
 
 
-def _visible(world: SiteInUse, index: int, area: Geometry) -> Geometry:
-    """Return polygons round the points near an area that a sensor sees over the terrain."""
+def _visible(world: SiteInUse, index: int, area: Geometry, seen: Indices, across: int) -> Geometry:
+    """Return polygons round the points near an area that a sensor sees over the terrain.
+
+    They are the vertices that are `seen`, or else a grid of samples that is so many `across`.
+    """
     ground, sensor = world.site.ground, world.scenario.sensors[index]
     left, bottom, right, top = area.bounds
     spacing = max(right - left, (top - bottom) / ROW_HEIGHT) / _SAMPLES_ACROSS
     # Under travel a sensor also sees between vertices, which shows if its area holds only a few.
     is_small = world.scenario.travel and spacing < ground.network.spacing / _SAMPLES_A_SPACING
     if isinstance(ground.network, Lattice) and not is_small:
-        vertices = world.site.footprints[index].vertices
-        rows, columns = np.divmod(
-            vertices[vertices < ground.network.regular.count], ground.network.columns
-        )
+        rows, columns = np.divmod(seen[seen < ground.network.regular.count], ground.network.columns)
         return outline_round(ground.network, rows, columns)
     assert ground.sight
-    grid = Lattice(_SAMPLES_ACROSS + 1, _SAMPLES_ACROSS + 1, spacing, (left, bottom))
+    grid = Lattice(across + 1, across + 1, spacing * _SAMPLES_ACROSS / across, (left, bottom))
     points = grid.points(np.arange(grid.count))
     samples = ground.sight.sample(points)
     clear = ground.sight.sees(point_of(ground, sensor.place), sensor.height, points, samples)
