@@ -169,7 +169,9 @@ def test_a_sweep_has_the_start_time_as_a_column_and_as_a_key(tmp_path):
     (row,) = sidestep.sweep(scenario, workers=1)
     assert row["start_time"] == solve(scenario).start_time
     for _ in range(2):  # the second time, the rows are read from the table
-        rows = sidestep.sweep(scenario, table, vary={"start_time": ["best", 0, "random"]}, workers=1)
+        rows = sidestep.sweep(
+            scenario, table, vary={"start_time": ["best", 0, "random"]}, workers=1
+        )
         assert [(r["start_time"], r["time"]) for r in rows] == [
             ("best", 10),
             (0, 13),

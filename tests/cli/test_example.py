@@ -34,5 +34,5 @@ def test_nothing_is_replaced_without_force():
 
 def test_the_list_and_a_misspelt_name():
     listed = [line.split()[0] for line in sidestep("example", "--list").out.splitlines()]
-    assert (listed, len(listed)) == (examples.names(), 22)
+    assert (listed, len(listed)) == (examples.names(), 24)
     assert "did you mean 'river'?" in sidestep("example", "rivr").err

@@ -136,7 +136,7 @@ def save_report(
         report = site_report(review_of_solve(world, results[0]), control, advice)
     else:
         advice = advice_for_report(world, results, control) if advice is None else advice
-        report = plans_report(world, results, kind, advice, chosen)
+        report = plans_report(world, results, kind, advice, chosen, control.renewed())
     write_report(report, path)
 
 

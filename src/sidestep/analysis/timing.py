@@ -25,6 +25,15 @@ _AS_GOOD = 0.1
 _NEGLIGIBLE = 0.005
 
 
+def leaving_time(world: World, control: RunControl) -> RunControl:
+    """Return the control for a solve, which keeps a fifth of any time limit for `timing_of`."""
+    if world.problem.clock is None or control.seconds_left == math.inf:
+        return control
+    allowed = control.within(0.8 * control.seconds_left)
+    allowed.gap = control.gap
+    return allowed
+
+
 def timing_of(world: World, result: Result, control: RunControl) -> Timing | None:
     """Return the best plans with and without timing, or None if no sensor changes.
 

@@ -24,13 +24,13 @@ def command(
 ) -> None:
     """Find the best plan for a scenario, and prove it best."""
     from sidestep.analysis.answer import answer
-    from sidestep.analysis.timing import timing_of
+    from sidestep.analysis.timing import leaving_time, timing_of
     from sidestep.cli.opening import open_world
     from sidestep.output.text.briefing import Briefing
 
     with common.controlled(time_limit, memory_limit, gap=gap) as control:
         world = open_world(scenario_path, settings, plot, output, control, as_json, cases=cases)
-        result = answer(world, solver, control)
+        result = answer(world, solver, control if as_json else leaving_time(world, control))
         timing = None if as_json else timing_of(world, result, control)
     # The answer comes first, so that a failed write cannot lose it.
     if as_json:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sidestep.output.report import Block, Note, Row, Table
 from sidestep.output.text.briefing import Briefing
+from sidestep.output.text.cycles import example_text
 from sidestep.output.text.sequence import Stage, sequence_of
 from sidestep.output.text.words import (
     detection_text,
@@ -25,7 +26,7 @@ def sequence_blocks(briefing: Briefing) -> Iterator[Block]:
     stages, units = sequence_of(briefing), briefing.units
     if not stages:
         return
-    yield from filter(None, [briefing.warning_text()])
+    yield from filter(None, [briefing.warning_text(), example_text(briefing.plan)])
     rows = list(_rows(briefing, stages))
     if (more := len(rows) - _MOST_ROWS) > 1:
         middle = slice(_MOST_ROWS // 2, _MOST_ROWS // 2 + more)
@@ -57,6 +58,10 @@ def diagnosis(briefing: Briefing) -> str:
         return ""
     way = way_of(briefing)
     opening = f"The way in is through {listed(way)}. " if way else ""
+    if plan.replay.means:  # the rest would be true of one start time only
+        return (
+            f"{opening}The start is random, so where it is seen differs from one try to the next."
+        )
     risks, response = plan.replay.all_team_risks, briefing.world.problem.response
     needs = f"the response needs {units.brief_span(response)}"
     if risks.total < math.log(2):
@@ -107,7 +112,10 @@ def _timeliness(briefing: Briefing) -> Iterator[str]:
     response = briefing.world.scenario.response
     if timely is None or response is None:
         return
-    if timely.critical is None:
+    if timely.is_example:
+        mean = detection_text(-timely.timely_risk)
+        yield f"Over all start times, the mean chance of a detection in time is {mean}."
+    elif timely.critical is None:
         yield "There is no critical detection point: nothing on this path can detect in time."
     else:
         yield f"The chance of a detection in time is {detection_text(-timely.timely_risk)}."

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from sidestep.analysis.reporting.cases import Case, Situation, data_files_of
 from sidestep.analysis.reporting.grounds import assumed_values, proof_parts, rules_of
 from sidestep.analysis.reporting.paths import sequence_blocks
+from sidestep.analysis.reporting.timing import plan_timing
 from sidestep.model import status_wording
 from sidestep.model.findings import Frontier, Kind
 from sidestep.model.result import Result
@@ -26,6 +27,7 @@ from sidestep.output.text.route_card import route_card
 from sidestep.output.text.tables import Section, filled_columns, thinning_text
 from sidestep.output.text.words import Units
 from sidestep.scenario.io.writing import to_yaml
+from sidestep.support.run_control import RunControl
 from sidestep.world import World
 
 _MAP_INCHES = 6.6
@@ -47,11 +49,12 @@ def plans_report(
     kind: Kind,
     advice: Sequence[Section] = (),
     chosen: int | None = None,
+    control: RunControl | None = None,
 ) -> Report:
     """Return the report on what the command `kind` found, with some sections of `advice`.
 
     It opens on the `chosen` one of several plans. On paper, and without JavaScript, still pictures
-    take the place of the interactive map.
+    take the place of the interactive map. Any further solves keep to the limits of `control`.
     """
     view, scene, scenario = standalone_view(), scene_of(world), world.scenario
     briefings = briefings_of(world, results)
@@ -60,8 +63,10 @@ def plans_report(
     assumed: list[Block] = [Terms([*rules_of([world]), ("PED", _PED)])]
     if is_for_defenders(scenario):
         assumed += assumed_values([Case({}, Situation(scenario, briefings[0].result))])
+    is_one_solve = kind == "solve" and len(results) == 1
     parts = [
         Part("", list(_pictures(scene, results, briefings, kind, advice)), id="still"),
+        *(plan_timing(world, results[0], control or RunControl()) if is_one_solve else ()),
         *map(part_of, [*_comparison(world, results, kind), *advice]),
         *_routes(briefings, kind),
         Part("Assumptions", assumed, id="assumptions"),

@@ -20,6 +20,7 @@ from sidestep.analysis.reporting.paths import diagnosis, sequence_blocks, way_of
 from sidestep.analysis.reporting.pictures import Maps, draw_curve
 from sidestep.analysis.reporting.shifts import shifts_of
 from sidestep.analysis.reporting.shopping import shopping_table
+from sidestep.analysis.reporting.timing import site_timing
 from sidestep.analysis.variants import time_for_one
 from sidestep.analysis.weakness import WayIn, Weakness, weakness_of
 from sidestep.model import status_wording
@@ -40,6 +41,7 @@ from sidestep.output.report import (
 )
 from sidestep.output.scene.underlay import underlay_of
 from sidestep.output.scene.weakness import estimate_text
+from sidestep.output.text.cycles import starts_at_random
 from sidestep.output.text.proven import not_proven, proven
 from sidestep.output.text.tables import NOT_JUDGED, Section
 from sidestep.output.text.words import Units, count_text, listed, percent_text
@@ -91,6 +93,7 @@ class _Author:
             for _, situation in case.situations
             if situation.result.status != "unknown"
         }
+        self.timing = site_timing(review, control.within(control.seconds_left / 2))
         self.shifts = shifts_of(review, control.within(control.seconds_left / 2))
         self.advice = self._advice(control) if advice is None else {review.cases[0].final: advice}
 
@@ -104,6 +107,7 @@ class _Author:
             *([Bullets(summaries)] if len(review.cases) > 1 else summaries),
             Part("Recommendation", list(self._recommendation()), id="recommendation"),
             *(cases if is_brief else []),
+            *self.timing,
             *self._purchase_parts(),
             Part("", [Note(self._about_the_view)], look="screen"),
         ]
@@ -178,11 +182,12 @@ class _Author:
             yield Note(f"“{HEADING}” lists the others, and any that were not judged.")
         if not (review.placement or changes):
             is_open = review.cases[0].final.result.status in ("unknown", "feasible")
-            yield (
-                "The worst case is not proven, so no change was tried. More time may settle it."
-                if is_open
-                else f"No single change is known to help. “{HEADING}” says what was tried."
-            )
+            if starts_at_random(review.cases[0].final.scenario):
+                yield "To weigh changes, assess the site again with the start time left at best."
+            elif is_open:
+                yield "The worst case is not proven, so no change was tried. More time may settle it."
+            else:
+                yield f"No single change is known to help. “{HEADING}” says what was tried."
         scenario = review.cases[0].today.scenario
         if not review.placement and (scenario.candidates or scenario.upgrades):
             yield (

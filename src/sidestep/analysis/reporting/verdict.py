@@ -126,6 +126,17 @@ def caption(review: Review) -> str:
         " before the attack is over. "
     )
     words = f"Each figure is for an intruder who knows the site and takes {way}."
+    starts = {
+        c.final.scenario.start_time
+        for c in review.cases
+        if any(s.changes for s in c.final.scenario.sensors)
+    }
+    if starts == {"best"}:
+        words += " They know the sensors' timetable too, and pick their moment."
+    elif "random" in starts:
+        words += " Where their start is random, a figure is one plan's mean over all start times."
+    elif starts:
+        words += " They know the sensors' timetable too, and set out as the scenario says."
     if worst.is_by_time:
         words += " A slower way may be harder to detect."
     return meaning * (review.measure != "detection") + words
@@ -231,7 +242,7 @@ def _beyond_money(case: Case) -> str:
     plan, other = case.final.briefing.plan, "better detection, or measures of another kind"
     if plan is None or case.final.scenario.response is None:
         return f"It needs {other}."
-    if plan.replay.all_team_risks.total < -math.log(_EVEN):
+    if not plan.replay.means and plan.replay.all_team_risks.total < -math.log(_EVEN):
         return (
             "The sensors seldom raise any alarm on the worst path, so a quicker response would do"
             f" little. It needs {other}."

@@ -143,6 +143,8 @@ class MapFigure:
             line_color=style.INK,
             line_dash="dashed",
         )
+        poses = local_source("poses", "xs", "ys")
+        plot.patches(source=poses, color=style.CHANGING, fill_alpha=0.35, line_width=2)
         proposed = local_source("proposed areas", "xs", "ys")
         plot.patches(source=proposed, color=style.NEW_SENSOR, fill_alpha=0.18, line_width=2)
         plot.patches(source=source("obstacles", "xs", "ys"), color=style.OBSTACLE, fill_alpha=0.85)

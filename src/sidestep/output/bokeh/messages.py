@@ -15,19 +15,22 @@ from sidestep.model.problem import Floats
 from sidestep.model.result import Result
 from sidestep.output.bokeh.columns import PIXELS_A_POINT
 from sidestep.output.scene import style
+from sidestep.output.scene.cycles import playable
 from sidestep.output.scene.features import shape_of
 from sidestep.output.scene.labels import Label, feature_labels, pin_labels
-from sidestep.output.scene.map import Scene, covered_shape, view_of
+from sidestep.output.scene.map import Scene, view_of
 from sidestep.output.scene.timeline import DrawnRoute, so_far_heading, timeline_of
 from sidestep.output.text.audience import is_for_defenders
 from sidestep.output.text.briefing import Briefing, HintWording, briefings_of, hint_for_a_file
 from sidestep.output.text.itinerary import Itinerary
 from sidestep.output.text.tables import Section, thinning_text
 from sidestep.output.text.words import Units
+from sidestep.planning.evaluation import EvaluatedPlan
 from sidestep.support.errors import printable
 from sidestep.world import World
 from sidestep.world.network.ground import point_of
 from sidestep.world.sensing.areas import sensor_line
+from sidestep.world.sensing.outlines import sensor_outline
 
 _LINE_PIXELS = 3
 _MOST_FRAMES = 500
@@ -194,6 +197,7 @@ def _plan(briefing: Briefing, kind: Kind, wording: HintWording, number: int = 0)
         "time": time,
         "ped": 1 - (result.interruption_estimate or 0) if is_by_estimate else result.ped,
         "stride": stride,
+        "clock": _clock(briefing.plan),
         "lastTimely": timeline.last_timely_step,
         "peds": timeline.peds[frames].tolist(),
         "sightings": [
@@ -206,6 +210,18 @@ def _plan(briefing: Briefing, kind: Kind, wording: HintWording, number: int = 0)
             for each in timeline.sightings
         ],
         "tracks": [_drawn_route(route, own_pen or route.pen, frames) for route in timeline.routes],
+    }
+
+
+def _clock(plan: EvaluatedPlan | None) -> dict[str, Any] | None:
+    """Return the start time of a plan and the cycles to play with it, if any sensor changes."""
+    if plan is None or (start_time := plan.replay.start_time) is None:
+        return None
+    world = plan.world
+    return {
+        "start": start_time,
+        "isExample": bool(plan.replay.means),
+        "cycles": [playable(world, cycle, start_time) for cycle in world.site.cycles],
     }
 
 
@@ -224,7 +240,9 @@ def _drawn_route(route: DrawnRoute, pen: style.Pen, frames: Any) -> dict[str, An
 
 def _new_sensor(world: World, number: int) -> dict[str, Any]:
     sensor = world.scenario.sensors[number]
-    runs = [ring for polygon in covered_shape(world, number).polygons for ring in polygon]
+    runs = [
+        ring for polygon in shape_of(sensor_outline(world, number)).polygons for ring in polygon
+    ]
     if sensor.is_line:
         line = shape_of(sensor_line(world.scenario, world.ground.basemap, number))
         runs = [np.vstack([run, run[::-1]]) for run in line.lines]

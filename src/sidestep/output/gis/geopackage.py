@@ -8,13 +8,13 @@ import pyogrio.raw
 import shapely
 
 from sidestep.model.result import Result
-from sidestep.output.gis.records import COLUMNS, Records
+from sidestep.output.gis.records import Records
 from sidestep.support.warning_capture import diverted_warnings
 from sidestep.world import World
 
 _GEOMETRY_TYPES = {
-    **dict.fromkeys(("routes", "sensor_lines", "links", "alarmed_edges"), "LineString"),
-    "sensor_areas": "MultiPolygon",
+    **dict.fromkeys(("routes", "sensor_lines", "patrols", "links", "alarmed_edges"), "LineString"),
+    **dict.fromkeys(("sensor_areas", "swept_areas"), "MultiPolygon"),
 }
 _DTYPES: dict[type, type] = {int: np.int32, float: np.float64, str: np.object_}
 
@@ -24,7 +24,7 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
     if pyogrio.util.vsi_path(str(path)) != str(path):
         raise OSError(0, "GDAL would misread a path with ! or ; in it")
     for layer, features in records.layers().items():
-        columns = COLUMNS[layer]
+        columns = records.columns(layer)
         shapes = np.array([records.in_user_crs(feature.shape) for feature in features], object)
         kind = _GEOMETRY_TYPES.get(layer, "Point")
         if any(isinstance(shape, shapely.MultiLineString) for shape in shapes):  # a line in pieces

@@ -25,14 +25,26 @@ _KML_NAMESPACES = {
     "xmlns": "http://www.opengis.net/kml/2.2",
     "xmlns:gx": "http://www.google.com/kml/ext/2.2",
 }
-_LINE_WIDTHS = {"routes": 4, "sensor_lines": 3, "links": 5, "alarmed_edges": 3, "sensor_areas": 1}
+_LINE_WIDTHS = {
+    "routes": 4,
+    "sensor_lines": 3,
+    "links": 5,
+    "alarmed_edges": 3,
+    "sensor_areas": 1,
+    "swept_areas": 1,
+    "patrols": 2,
+}
+_COLOURS = {
+    "links": style.FEATURES["link"].colour,
+    **dict.fromkeys(("swept_areas", "patrols"), style.CHANGING),
+}
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 
 
 def write_gpx(world: World, results: Sequence[Result], path: Path) -> None:
     """Write GPX 1.1, with a track for each route and waypoints for places, actions and sensors.
 
-    Each link is one of the format's own routes, between its two ends.
+    Each link, and the round of each moving sensor, is one of the format's own routes.
     """
     records = Records(world, results)
     root = Element("gpx", _GPX_HEADER)
@@ -43,13 +55,14 @@ def write_gpx(world: World, results: Sequence[Result], path: Path) -> None:
             _child(waypoint, "name", feature.attributes["name"])
             _child(waypoint, "desc", _description(feature))
             _child(waypoint, "type", layer.removesuffix("s"))
-    for link in records.layer("links"):
-        route = _child(root, "rte")
-        _child(route, "name", link.attributes["name"])
-        _child(route, "desc", _description(link))
-        _child(route, "type", "link")
-        for place in records.degrees_of([link]):
-            _gpx_point(route, "rtept", place, records, link)
+    for layer in ("links", "patrols"):
+        for line in records.layer(layer):
+            route = _child(root, "rte")
+            _child(route, "name", line.attributes["name"])
+            _child(route, "desc", _description(line))
+            _child(route, "type", layer.removesuffix("s"))
+            for place in records.degrees_of([line]):
+                _gpx_point(route, "rtept", place, records, line)
     for agent in records.agents:
         track = _child(root, "trk")
         _child(track, "name", agent.route.attributes["name"])
@@ -115,7 +128,7 @@ def _time_span(placemark: Element, records: Records, action: Feature) -> None:
 
 def _style(placemark: Element, layer: str, index: int) -> None:
     if width := _LINE_WIDTHS.get(layer):
-        usual = style.FEATURES["link"].colour if layer == "links" else style.RISK[3]
+        usual = _COLOURS.get(layer, style.RISK[3])
         colour = style.pen(index).colour if layer == "routes" else usual
         blue_green_red = colour[5:7] + colour[3:5] + colour[1:3]
         look = _child(placemark, "Style")

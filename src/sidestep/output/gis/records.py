@@ -13,6 +13,7 @@ from sidestep.model.problem import Floats
 from sidestep.model.replay import Replay
 from sidestep.model.result import Result
 from sidestep.output.gis import degrees
+from sidestep.output.text.cycles import timetable_text
 from sidestep.output.text.words import clock_text, link_steps, link_text, obstacle_name
 from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
 from sidestep.planning.results import evaluation_of
@@ -21,13 +22,22 @@ from sidestep.readers.vector.features import Feature
 from sidestep.scenario.model import area_of, link_name, sensor_name
 from sidestep.world import World
 from sidestep.world.network.ground import point_of
-from sidestep.world.sensing.outlines import alarmed_edges, link_lines, sensor_lines, sensor_outline
+from sidestep.world.sensing.cycles import Cycle
+from sidestep.world.sensing.outlines import (
+    alarmed_edges,
+    link_lines,
+    sensor_lines,
+    sensor_outline,
+    sensor_routes,
+)
 
 _WHEN = {"step": int, "seconds": float, "clock": str}
 _WHO = {"plan": int, "agent": str}
 _AREA = {"radius": float, "height": float, "bearing": float, "field_of_view": float}
 _SENSOR = {"name": str, **_AREA, "min_radius": float}
 _FIGURES = {"ped": float, "distance": float, "ascent": float, "interruption": float}
+_TIMETABLE = {"cycle_steps": int, "cycle_seconds": float, "phase_steps": int, "timetable": str}
+_START_TIME = {"start_time": float, "start_clock": str}  # a start time may not fit in 32 bits
 _AT_A_STEP = {"elevation": float, "action": str, "detection": float, "ped": float}
 COLUMNS: dict[str, dict[str, type]] = {
     "routes": {**_WHO, "name": str, "role": str, "status": str, **_WHEN, **_FIGURES},
@@ -37,12 +47,21 @@ COLUMNS: dict[str, dict[str, type]] = {
     "sensors": _SENSOR,
     "sensor_areas": {"name": str},
     "sensor_lines": {"name": str, "probability": float, "part_of": str},
+    "swept_areas": {"name": str, **_TIMETABLE},
+    "patrols": {"name": str, **_TIMETABLE},
     "links": {"name": str, "steps": int, "steps_back": int, "seconds": float, "probability": float},
     "alarmed_edges": {"name": str, "probability": float},
     "crossings": {**_WHO, "name": str, **_WHEN, "last_step": int},
 }
 """The attributes of each layer. A value that does not apply is None."""
-_ONLY_IF_NOT_EMPTY = ("sensor_lines", "links", "alarmed_edges", "crossings")
+_ONLY_IF_NOT_EMPTY = (
+    "sensor_lines",
+    "swept_areas",
+    "patrols",
+    "links",
+    "alarmed_edges",
+    "crossings",
+)
 
 _SAME_MOMENT = 1e-6  # of a step
 _START = datetime(2000, 1, 1, tzinfo=UTC)  # track formats insist on a date
@@ -91,6 +110,10 @@ class Records:
         layers = {name: self.layer(name) for name in COLUMNS if name not in without}
         return {name: f for name, f in layers.items() if f or name not in _ONLY_IF_NOT_EMPTY}
 
+    def columns(self, name: str) -> dict[str, type]:
+        """Return the attributes of a layer. Where sensors change, a route has its start time."""
+        return COLUMNS[name] | (_START_TIME if name == "routes" and self._world.site.cycles else {})
+
     def layer(self, name: str) -> list[Feature]:
         if name == "routes":
             return [agent.route for agent in self.agents]
@@ -101,6 +124,8 @@ class Records:
             "sensors": self._sensors,
             "sensor_areas": self._sensor_areas,
             "sensor_lines": self._sensor_lines,
+            "swept_areas": self._swept_areas,
+            "patrols": self._patrols,
             "links": self._links,
             "alarmed_edges": self._alarmed_edges,
         }
@@ -164,19 +189,27 @@ class Records:
             track.append(Feature(point, here | {"step": fix.step}))
             if isinstance(step := fix.step, int):
                 taken = " ".join(action.type for action in route.actions if action.time == step)
-                chances = {"detection": abs(math.expm1(-risks[step])), "ped": peds[step]}
+                chances: dict[str, float | None] = {
+                    "detection": abs(math.expm1(-risks[step])),
+                    "ped": peds[step],
+                }
+                if judged.means:  # one start time's chances would pass for the plan's
+                    chances = dict.fromkeys(chances)
                 what = {"action": taken or None, "timely": self._is_timely(step, judged)}
                 where = here | {"link": inside.get(step)}
                 steps.append(Feature(point, who | self._when(step) | where | what | chances))
         role = "finisher" if part.finishes else "helper"
         about = {"name": label, "role": role, "status": result.status}
         line = part.line if len(part.line) > 1 else part.line[[0, 0]]
-        figures = {
+        figures: dict[str, Any] = {
             "ped": result.ped,
             "distance": fixes[-1].distance,
             "ascent": part.ascent if dem else None,
             "interruption": result.interruption,
         }
+        if judged.start_time is not None:
+            clock = "random" if judged.means else self._when(judged.start_time)["clock"]
+            figures |= {"start_time": result.start_time, "start_clock": clock}
         return AgentRecords(
             route=Feature(shapely.LineString(line), who | about | self._when(route.end) | figures),
             steps=steps,
@@ -249,8 +282,32 @@ class Records:
 
     def _sensor_areas(self) -> Iterator[Feature]:
         for index, sensor in enumerate(self._world.scenario.sensors):
-            if not sensor.is_line and not (outline := sensor_outline(self._world, index)).is_empty:
+            if sensor.is_line or sensor.changes:
+                continue
+            if not (outline := sensor_outline(self._world, index)).is_empty:
                 yield Feature(outline, {"name": sensor_name(self._world.scenario, index)})
+
+    def _swept_areas(self) -> Iterator[Feature]:
+        for cycle in self._world.site.cycles:
+            if (outline := sensor_outline(self._world, cycle.sensor)).area:
+                yield Feature(outline, self._timetable(cycle))
+
+    def _patrols(self) -> Iterator[Feature]:
+        routes = sensor_routes(self._world)
+        for cycle in self._world.site.cycles:
+            if route := routes.get(cycle.sensor):
+                yield Feature(
+                    route if len(route.geoms) > 1 else route.geoms[0], self._timetable(cycle)
+                )
+
+    def _timetable(self, cycle: Cycle) -> dict[str, Any]:
+        return {
+            "name": sensor_name(self._world.scenario, cycle.sensor),
+            "cycle_steps": cycle.length,
+            "cycle_seconds": self.seconds_at(cycle.length),
+            "phase_steps": cycle.phase,
+            "timetable": timetable_text(self._world, cycle),
+        }
 
     def _sensor_lines(self) -> Iterator[Feature]:
         scenario = self._world.scenario

@@ -2,7 +2,8 @@
 
 Where sensors look only at vertices, a pixel has its nearest vertex's chance. Where they also look
 along edges it has its own. The chance of one passage is drawn over that along each line sensor and
-alarmed edge, and at each end from which an alarmed link can be entered.
+alarmed edge, and at each end from which an alarmed link can be entered. Sensors that change
+are left out, as the band's description then says.
 """
 
 import math
@@ -62,7 +63,9 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
         image[part] = _chances(world, points, None if on_edges is None else on_edges[part])
 
     in_parallel(paint, len(image), 250_000)
-    for line, chance in line_sensors(world).values():
+    for index, (line, chance) in line_sensors(world).items():
+        if world.scenario.sensors[index].changes:
+            continue
         pixels = _pixels_along(world, grid, [line])
         pixels = pixels[image[pixels] != NODATA]
         image[pixels] = 1 - (1 - image[pixels]) * (1 - chance)
@@ -70,6 +73,7 @@ def write(world: World, results: Sequence[Result], path: Path) -> None:
     pixels = np.flatnonzero(alarms).astype(np.int32)
     image[pixels] = 1 - (1 - image[pixels].clip(0)) * (1 - alarms[pixels])
     description = f"chance of detection in one {'look' if is_by_look(world) else 'step'}"
+    description += ", by the sensors that never change" * bool(world.site.cycles)
     _write_image(world, grid, image, description, path)
 
 
@@ -79,6 +83,7 @@ def write_weakness(world: World, estimates: Floats, path: Path) -> None:
     points = _centres(world, grid, slice(0, grid.rows * grid.columns))
     image = np.nan_to_num(values_at(world.ground, estimates, points), nan=NODATA)
     description = "least estimate of interruption for an intruder who gets here unseen"
+    description += ", as a lower bound, since some sensors change" * bool(world.site.cycles)
     _write_image(world, grid, image.astype(np.float32), description, path)
 
 

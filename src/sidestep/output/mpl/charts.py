@@ -39,8 +39,10 @@ def time_axis(
 
 
 def timeline_rows(timeline: Timeline) -> int:
-    """Return the number of rows: one for each agent, and one for each kind of its actions."""
-    return sum(1 + len({action.type for action in route.actions}) for route in timeline.routes)
+    """Return the number of rows: for each agent, kind of its actions and changing sensor met."""
+    return len(timeline.encounters) + sum(
+        1 + len({action.type for action in route.actions}) for route in timeline.routes
+    )
 
 
 def draw_timeline(timeline: Timeline, units: Units, risk_ax: Axes, parts_ax: Axes) -> None:
@@ -60,10 +62,27 @@ def draw_timeline(timeline: Timeline, units: Units, risk_ax: Axes, parts_ax: Axe
                 parts_ax.barh(len(names), stop - start, 0.6, start, fc=colour, ec="white", lw=0.5)
                 risk_ax.axvspan(start, stop, color=colour, alpha=0.1, linewidth=0)
             names.append(kind)
+    names += _draw_encounters(timeline, step, len(names), parts_ax)
     parts_ax.set_yticks(range(len(names)), [style.label(name, 14) for name in names])
     parts_ax.set(xlim=(-0.5 * step, (end + 0.5) * step), ylim=(len(names) - 0.4, -0.6))
     style.quieten(parts_ax)
     parts_ax.grid(False, axis="y")
+
+
+def _draw_encounters(timeline: Timeline, step: float, first_row: int, ax: Axes) -> list[str]:
+    """Draw a row for each changing sensor that could see the plan, and return their names."""
+    looks = {
+        "On ground that it sweeps": to_rgba(style.CHANGING, 0.2),
+        "In its view": to_rgba(style.CHANGING),
+    }
+    for row, (_, met) in enumerate(timeline.encounters, first_row):
+        for intervals, colour in zip((met.within_reach, met.in_view), looks.values(), strict=True):
+            bars = [(step * (first - 0.5), step * (last - first + 1)) for first, last in intervals]
+            ax.broken_barh(bars, (row - 0.3, 0.6), color=colour, linewidth=0.5)
+    if timeline.encounters:
+        key = [(Patch(color=colour), words) for words, colour in looks.items()]
+        style.legend(ax, key, loc="upper left", bbox_to_anchor=(1.01, 1.1))
+    return [name for name, _ in timeline.encounters]
 
 
 def _draw_risks(timeline: Timeline, units: Units, step: float, ax: Axes) -> None:
@@ -76,7 +95,8 @@ def _draw_risks(timeline: Timeline, units: Units, step: float, ax: Axes) -> None
     so_far = 1 - timeline.peds if units.has_response else timeline.peds
     times = step * np.arange(end + 1)
     (line,) = ax.plot(times, so_far, ds="steps-mid", color=style.INK, lw=1.3, zorder=3)
-    key: list[tuple[Artist, str]] = [(line, f"{so_far_heading(units)} so far")]
+    example = ",\nfor one example of a start" * timeline.is_example
+    key: list[tuple[Artist, str]] = [(line, f"{so_far_heading(units)} so far{example}")]
     for is_timely, (colour, words) in style.SIGHTINGS.items():
         own = [each for each in timeline.sightings if each.is_timely == is_timely]
         look: dict[str, Any] = {"facecolor": to_rgba(colour, 0.6), "edgecolor": colour, "lw": 1.2}

@@ -157,7 +157,8 @@ def _draw_areas(ax: Axes, scene: Scene, disabled: Collection[int], new: Collecti
 
 
 def _draw_features(ax: Axes, scene: Scene, new: Collection[int]) -> Key:
-    added = [each for each in scene.features if each.kind == "line sensor" and each.number in new]
+    lines = (each for each in scene.features if each.kind in ("line sensor", "timed line"))
+    added = [each for each in lines if each.number in new]
     features = [*(each._replace(kind="bought") for each in added), *scene.features]
     for kind, group in groupby(features, key=lambda feature: feature.kind):
         stroke = style.FEATURES[kind]

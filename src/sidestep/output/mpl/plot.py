@@ -29,6 +29,7 @@ from sidestep.output.scene.timeline import DrawnRoute, TakenAction, Timeline, ti
 from sidestep.output.scene.underlay import underlay_of
 from sidestep.output.scene.weakness import WeaknessValues, way_labels, with_weakness
 from sidestep.output.text.briefing import Briefing
+from sidestep.output.text.cycles import start_text, starts_at_random
 from sidestep.output.text.words import Units, duration_text
 from sidestep.scenario.model import Scenario
 from sidestep.support.errors import InputError, printable, spelt
@@ -47,6 +48,7 @@ class NumberedItem(NamedTuple):
 
 _MAP_INCHES = 7.0
 _LEGEND_INCHES = 2.6
+_LEGEND_LINE_INCHES = 0.225
 _MOST_ROUTES_IN_LEGEND = 12
 _MOST_STEPS_MARKED = 40
 _MOST_ROUTES = 24
@@ -183,7 +185,14 @@ def save_map(
         heights += [1.0, 0.24 * timeline_rows(only) + 0.1]
     with style.picture(path, (_MAP_INCHES + _LEGEND_INCHES, sum(heights) + 1.2)) as figure:
         ax, *below = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
-        _draw_margins(ax, world, briefings, _draw(world, scene, plans, ax), kind=kind)
+        key = _draw(world, scene, plans, ax)
+        _draw_margins(ax, world, briefings, key, kind=kind)
+        # A legend that is taller than the map would squeeze it.
+        needed = _LEGEND_LINE_INCHES * sum(1 + words.count("\n") for _, words in key)
+        if below and needed > heights[0]:
+            heights[0] = needed
+            figure.set_figheight(sum(heights) + 1.2)
+            ax.get_gridspec().set_height_ratios(heights)
         if only:
             draw_timeline(only, Units.of(world), *below)
 
@@ -347,7 +356,9 @@ def _draw_margins(
     if len(briefings) == 1:
         (only,) = briefings
         parts.append(only.units.figures(only.result))
-        notes = only.status_caption(kind), only.warning_text(lambda fault: spelt(fault.hint))
+        start = f"It sets out {when}." if (when := only.plan and start_text(only.plan)) else ""
+        start += " The chance is its mean." * starts_at_random(world.scenario) * bool(start)
+        notes = only.status_caption(kind), start, only.warning_text(lambda fault: spelt(fault.hint))
         note = "\n".join(
             textwrap.fill(printable(words), 95, max_lines=4) for words in notes if words
         )

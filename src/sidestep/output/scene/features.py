@@ -11,6 +11,7 @@ from shapely import Geometry
 from sidestep.model.paths import steps_to
 from sidestep.model.problem import Flags, Floats, Problem
 from sidestep.output.scene import style
+from sidestep.output.scene.cycles import with_arrows
 from sidestep.output.text.words import Units, alarm_text, link_terms
 from sidestep.scenario.model import link_name, sensor_name
 from sidestep.scenario.schema import Entry
@@ -20,7 +21,14 @@ from sidestep.world.geometry.lattice import Lattice
 from sidestep.world.geometry.overlay import outlines_of
 from sidestep.world.geometry.shapes import line_shape, polygon_shape
 from sidestep.world.sensing.areas import Line, shape_for
-from sidestep.world.sensing.outlines import alarmed_edges, link_lines, outline_round, sensor_lines
+from sidestep.world.sensing.outlines import (
+    alarmed_edges,
+    link_lines,
+    outline_round,
+    sensor_lines,
+    sensor_outline,
+    sensor_routes,
+)
 
 _HALO = 0.02  # how far an area extends from a graph's edges, as a fraction of the graph's width
 _MOST_EDGES_NOTED = 12
@@ -49,8 +57,9 @@ class MapFeature(NamedTuple):
 
 def features_of(world: World) -> tuple[MapFeature, ...]:
     """Return the features of a world, in the order in which to draw them."""
-    kinds = _zones, _too_late, _entries, _line_candidates, _barriers, _links, _alarmed_edges
-    return tuple(feature for kind in (*kinds, _line_sensors) for feature in kind(world))
+    areas = _zones, _swept, _too_late, _entries
+    lines = _patrols, _line_candidates, _barriers, _links, _alarmed_edges, _line_sensors
+    return tuple(feature for kind in (*areas, *lines) for feature in kind(world))
 
 
 def shape_of(geometry: Geometry | None) -> Shape:
@@ -75,6 +84,26 @@ def _zones(world: World) -> Iterator[MapFeature]:
         kind = "quick" if zone.factor >= 1 else "slow" if zone.factor else "impassable"
         note = f"pace \N{MULTIPLICATION SIGN}{zone.factor:g}" if zone.factor else ""
         yield MapFeature(kind, number, style.label(zone.name or ""), shape_of(whole), note)
+
+
+def _swept(world: World) -> Iterator[MapFeature]:
+    """Yield the ground that each changing sensor covers at any time. Its pin bears the name."""
+    for cycle in world.site.cycles:
+        if not world.scenario.sensors[cycle.sensor].is_line:
+            yield MapFeature(
+                "swept", cycle.sensor, "", shape_of(sensor_outline(world, cycle.sensor))
+            )
+
+
+def _patrols(world: World) -> Iterator[MapFeature]:
+    routes = sensor_routes(world)
+    for cycle in world.site.cycles:
+        if route := routes.get(cycle.sensor):
+            name = style.label(sensor_name(world.scenario, cycle.sensor))
+            every = f"every {Units.of(world).brief_span(cycle.length)}"
+            yield MapFeature(
+                "patrol", cycle.sensor, name, shape_of(with_arrows(world, route)), every
+            )
 
 
 def _too_late(world: World) -> Iterator[MapFeature]:
@@ -210,4 +239,5 @@ def _line_candidates(world: World) -> Iterator[MapFeature]:
 def _line_sensors(world: World) -> Iterator[MapFeature]:
     for number, line in sensor_lines(world).items():
         name = style.label(sensor_name(world.scenario, number))
-        yield MapFeature("line sensor", number, name, shape_of(line))
+        kind = "timed line" if world.scenario.sensors[number].changes else "line sensor"
+        yield MapFeature(kind, number, name, shape_of(line))

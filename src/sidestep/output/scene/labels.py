@@ -44,7 +44,7 @@ def feature_labels(scene: Scene, most: int) -> Iterator[Label]:
     named = [
         (", ".join(filter(None, (feature.name, feature.note))), feature.shape)
         for feature in reversed(scene.features)
-        if feature.kind not in ("line sensor", "line candidate", "entry")
+        if feature.kind not in ("line sensor", "timed line", "line candidate", "entry")
     ]
     named += zip(scene.obstacle_names, scene.ground_layer.obstacles, strict=True)
     named = [(words, shape) for words, shape in named if words and any(shape)]

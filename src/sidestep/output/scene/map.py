@@ -138,10 +138,9 @@ def scene_on(ground_layer: GroundLayer, areas: tuple[Shape, ...], world: World) 
 
 
 def covered_shape(world: World, sensor: int) -> Shape:
-    """Return a sensor's area. It is empty for a line sensor, which is drawn as a feature."""
-    return shape_of(
-        None if world.scenario.sensors[sensor].is_line else sensor_outline(world, sensor)
-    )
+    """Return a sensor's area. It is empty for a line or one that changes, which are features."""
+    own = world.scenario.sensors[sensor]
+    return shape_of(None if own.is_line or own.changes else sensor_outline(world, sensor))
 
 
 def view_of(scene: Scene) -> Bounds:

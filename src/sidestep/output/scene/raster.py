@@ -88,7 +88,7 @@ def detection_image(world: World, pixels: Pixels) -> Floats:
     points = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
     sightings = []
     for index, sensor in enumerate(world.scenario.sensors):
-        if not sensor.is_line:
+        if not (sensor.is_line or sensor.changes):
             left, bottom, right, top = box_round(world.scenario, world.ground, index)
             rows, columns = np.searchsorted(ys, [bottom, top]), np.searchsorted(xs, [left, right])
             near = numbers[slice(*rows), slice(*columns)].ravel()

@@ -53,12 +53,13 @@ def _shows_ground_between_vertices(world: World, pixels: Pixels) -> bool:
     """
     left, bottom, right, top = pixels.bounds
     coarse = pixels.lattice.spacing * pixels.size > _COARSE * max(right - left, top - bottom)
-    areas = all(s.is_line or looks_between_vertices(s) for s in world.scenario.sensors)
+    areas = all(s.is_line or s.changes or looks_between_vertices(s) for s in world.scenario.sensors)
     return bool(world.scenario.travel and coarse and areas and not world.problem.evasion)
 
 
 def risk_title(world: World) -> str:
-    return f"Chance of detection a {'look' if is_by_look(world) else 'step'}, with all sensors live"
+    which = "by the sensors that never change" if world.site.cycles else "with all sensors live"
+    return f"Chance of detection a {'look' if is_by_look(world) else 'step'}, {which}"
 
 
 def risk_key(world: World) -> Swatches:
@@ -66,6 +67,7 @@ def risk_key(world: World) -> Swatches:
     if not _is_graded(world):
         threshold = world.problem.threshold
         words = "Seen by a sensor" if threshold == 1 else f"Seen by {threshold} or more"
+        words += " all the time" * bool(world.site.cycles)
         return ((style.RISK[_BINARY_LEVEL - 1], words),)
     return level_key(style.RISK)
 

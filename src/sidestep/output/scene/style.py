@@ -26,6 +26,7 @@ SENSOR = "#4d2606"
 SENSOR_OUTLINE = "#9a5b13"
 DISABLED_SENSOR = "#aeb6bf"
 NEW_SENSOR = "#00795c"
+CHANGING = "#0b7285"
 LATE = "#c2185b"
 TARGET = "#f0e442"
 ACTION = {"knockout": "#1d2733", "confusion": "#7b52ab"}
@@ -68,6 +69,7 @@ MARKS = {
     "exit": Mark("square", 9, TARGET, "Exit"),
     "sensor": Mark("triangle", 9, SENSOR, "Sensor"),
     "disabled": Mark("triangle", 9, "white", "Sensor knocked out"),
+    "moving": Mark("diamond", 9, CHANGING, "Moving sensor, just now"),
     "candidate": Mark("circle", 4.5, "white", "Candidate"),
     "new": Mark("triangle", 13, NEW_SENSOR, "New sensor"),
     "upgrade": Mark("square", 7, NEW_SENSOR, "Upgrade"),
@@ -98,6 +100,8 @@ FEATURES = {
     "slow": Stroke("#5f8f4e", fill=0.25, width=0.5, dashes=(), words="Slow ground"),
     "quick": Stroke("#8c7a5b", fill=0.35, width=0.5, dashes=(), words="Road or open ground"),
     "impassable": Stroke("#4a7fb0", fill=0.45, width=0.8, dashes=(), words="Impassable"),
+    "swept": Stroke(CHANGING, fill=0.1, width=0.7, dashes=(4, 2), words="Seen part of the time"),
+    "patrol": Stroke(CHANGING, fill=0, width=1.2, dashes=(), words="Round of a moving sensor"),
     "late": Stroke(LATE, fill=0.12, width=1.1, dashes=(3, 2), words="Response comes too late"),
     "entry": Stroke(_COLOURS[0], fill=0.1, width=1.4, dashes=(1, 2), words="Possible starts"),
     "barrier": Stroke(ROUGH, fill=0, width=1.6, dashes=(), words="Barrier"),
@@ -106,6 +110,7 @@ FEATURES = {
     "alarmed edge": Stroke("#e8590c", fill=0, width=6, dashes=(0.3, 0.7), words="Alarmed edge"),
     "alarmed edges": Stroke("#e8590c", fill=0, width=1.2, dashes=(), words="Alarmed edges"),
     "line sensor": Stroke("#e8590c", fill=0, width=2.4, dashes=(1.5, 1.5), words="Line sensor"),
+    "timed line": Stroke(CHANGING, fill=0, width=2.4, dashes=(1.5, 1.5), words="Timed line sensor"),
     "line candidate": Stroke(MUTED, fill=0, width=3.6, dashes=(0.3, 1), words="Candidate line"),
     "bought": Stroke(NEW_SENSOR, fill=0, width=3.6, dashes=(), words="New line sensor"),
     "solid": Stroke("#ffffff", fill=0, width=1, dashes=(), words=""),

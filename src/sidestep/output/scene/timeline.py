@@ -12,7 +12,11 @@ from sidestep.output.scene import style
 from sidestep.output.text.sequence import Sighting, sightings_of
 from sidestep.output.text.words import Units
 from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
+from sidestep.planning.passing import Encounter, encounters_of
+from sidestep.scenario.model import sensor_name
 from sidestep.world import World
+
+_MOST_ENCOUNTERS = 8
 
 
 class TakenAction(NamedTuple):
@@ -42,13 +46,17 @@ class Timeline:
     """The routes of a plan, and its chances of being detected.
 
     `peds[t]` is the chance that no one has been detected by step t. It counts only the timely
-    looks, which end with `last_timely_step`. The `sightings` include the later ones.
+    looks, which end with `last_timely_step`. The `sightings` include the later ones. The
+    `encounters` are those with sensors that change, by name. If the start is random, all this
+    `is_example` of one start time.
     """
 
     routes: tuple[DrawnRoute, ...]
     peds: Floats
     sightings: tuple[Sighting, ...]
     last_timely_step: int | None
+    encounters: tuple[tuple[str, Encounter], ...] = ()
+    is_example: bool = False
 
 
 def timeline_of(plan: EvaluatedPlan | None) -> Timeline:
@@ -60,6 +68,11 @@ def timeline_of(plan: EvaluatedPlan | None) -> Timeline:
         peds=np.exp(-np.cumsum(plan.replay.team_risks.by_step())),
         sightings=tuple(sightings_of(plan)),
         last_timely_step=plan.replay.last_timely_step if plan.world.scenario.response else None,
+        encounters=tuple(
+            (sensor_name(plan.world.scenario, each.sensor), each)
+            for each in sorted(encounters_of(plan), key=lambda e: not e.in_view)[:_MOST_ENCOUNTERS]
+        ),
+        is_example=bool(plan.replay.means),
     )
 
 

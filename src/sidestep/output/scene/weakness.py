@@ -22,7 +22,7 @@ from sidestep.world.network.ground import Ground
 _NEIGHBOURS = 12  # that are tried for a point beside a wall
 _REACH = 2.0  # in spacings: how far a point may be from the vertex that stands for it
 _MOUTH = 0.04  # the fraction of a link that takes its colour
-_KEPT = ("barrier", "gate", "link", "impassable")
+_KEPT = ("patrol", "barrier", "gate", "link", "impassable")
 
 
 class Way(Protocol):
@@ -70,18 +70,19 @@ def with_weakness(scene: Scene, world: World, weakness: WeaknessValues) -> Scene
         estimates = values_at(world.ground, estimates, points.reshape(-1, 2))
         estimates = estimates.reshape(points.shape[:2])
     measure = "interruption" if world.scenario.response else "detection"
+    at_least = ", at the least" * bool(world.site.cycles)
     notes = {
         (way.kind == "link", way.index): estimate_text(way.estimate) for way in weakness.ways_in
     }
 
     def noted(feature: MapFeature) -> MapFeature:
         note = notes.get((feature.kind == "link", feature.number), "")
-        return feature if feature.kind == "impassable" else feature._replace(note=note)
+        return feature if feature.kind in ("impassable", "patrol") else feature._replace(note=note)
 
     return replace(
         scene,
         risk=_levels(estimates),
-        risk_title=f"Chance of {measure} for an intruder who gets here unseen",
+        risk_title=f"Chance of {measure} for an intruder who gets here unseen{at_least}",
         risk_key=level_key(style.WEAKNESS),
         palette=style.WEAKNESS,
         areas=(Shape([], []),) * len(scene.areas),

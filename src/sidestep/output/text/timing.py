@@ -1,6 +1,7 @@
 """Words what timing is worth where sensors change, and when in their cycles a site is weak."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from sidestep.model import status_wording
@@ -44,17 +45,10 @@ class Timing(NamedTuple):
     window: WeakWindow | None
 
     @property
-    def headings(self) -> tuple[str, str]:
-        """The words for those who time the sensors, and for those who cannot."""
-        if is_for_defenders(self.world.scenario):
-            return "An intruder who times the sensors", "One who cannot"
-        return "Setting out at the best moment", "At a random moment"
-
-    @property
-    def standings(self) -> tuple[str, str]:
+    def _standings(self) -> tuple[str, str]:
         """What is proven of the timed figure, and of the other."""
         timed, untimed = self.timed, self.untimed
-        bound = Units.of(self.world).bound(timed)
+        bound = Units.of(self.world).bound(replace(timed, gap=None))
         first = {"optimal": "proven", "feasible": "; ".join(filter(None, ["not proven", bound]))}
         second = {
             "optimal": "a mean over all start times, proven",
@@ -63,11 +57,22 @@ class Timing(NamedTuple):
         other = {"infeasible": "proven", "unknown": NOT_JUDGED}
         return (first | other)[timed.status], (second | other)[untimed.status]
 
+    @property
+    def rows(self) -> list[tuple[str, str, str]]:
+        """A row for each kind of start, with its figures and with what is proven of them."""
+        units, (timed, untimed) = Units.of(self.world), self._standings
+        names = "Setting out at the best moment", "Setting out at random"
+        if is_for_defenders(self.world.scenario):
+            names = "An intruder who times the sensors", "An intruder who cannot"
+        return [
+            (f"{names[0]}:", _figures(units, self.timed), timed),
+            (f"{names[1]}:", _figures(units, self.untimed), untimed),
+        ]
+
     def lines(self) -> Iterator[str]:
         """Yield the two figures side by side as a table, and then the sentences."""
-        units = Units.of(self.world)
-        figures = [units.figures(self.timed), units.figures(self.untimed)]
-        yield from aligned(self.headings, [figures, self.standings])
+        first, second = self.rows
+        yield from aligned(first, [second])
         yield from self.between_sentences()
         yield from self.window_sentences()
 
@@ -102,9 +107,12 @@ class Timing(NamedTuple):
             )
             return
         level = f"is {percent_text(window.level)}" + " or less" * bool(window.level)
+        found = "" if self.timed.status == "optimal" else " found"
+        opening = f"The best time{found} to set out is"
+        if defending:
+            opening = f"The weakest time{found} for the site is a start"
         yield (
-            f"{'The site is weakest for a start' if defending else 'The best time to set out is'}"
-            f" {self._span(window)}. The timed route's {chance} then {level}, against"
+            f"{opening} {self._span(window)}. The timed route's {chance} then {level}, against"
             f" {percent_text(window.worst)} for a start at the wrong moment."
         )
         cycles = [cycle for cycle in world.site.cycles if cycle.sensor in window.sensors]
@@ -124,3 +132,7 @@ class Timing(NamedTuple):
         wraps = " of the next cycle" * (window.first // clock.period < window.last // clock.period)
         repeats = f"which repeats every {units.brief_span(clock.period)}"
         return f"{when}{wraps} on the sensors' clock, {repeats}"
+
+
+def _figures(units: Units, result: Result) -> str:
+    return "no plan found" if result.status == "unknown" else units.figures(result)

@@ -183,6 +183,7 @@ class AnswerView {
     if (kinds.has("knockout")) kinds.add("disabled");
     if (this.plan?.lastTimely > 0) kinds.add("timely");
     if (this.plan?.proposed?.length) kinds.add("new");
+    if (this.plan?.clock?.cycles.some(({ moves }) => moves)) kinds.add("moving");
     let routes = this.plan?.tracks ?? [];
     if (routes.length) kinds.add("agent");
     if (kind === "options") routes = plans.map((plan, i) => ({ ...plan.tracks[0], name: `Option ${i + 1}` }));

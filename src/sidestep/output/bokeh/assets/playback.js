@@ -1,4 +1,4 @@
-/** Plays one plan: agents move, sensors are disabled and come back, and PED falls. */
+/** Plays one plan: agents and guards move, cameras turn, sensors are disabled and come back, and PED falls. */
 class Playback {
   static LONGEST_SECONDS = 10;
   static SLOWEST_STEPS_A_SECOND = 3;
@@ -89,11 +89,20 @@ class Playback {
     const confused = active.some((action) => action.type === "confusion");
     fill(this.model("dark areas"), disabled.map((i) => ({ xs: areas.xs[i], ys: areas.ys[i] })));
     this.model("risk layer").glyph.global_alpha = { value: confused ? 0.25 : this.scene.riskOpacity };
-    fill(this.model("marks"), this.marks(step, disabled));
+    const poses = this.posesAt(step, active.flatMap((action) => action.sensors));
+    fill(this.model("poses"), poses.flatMap(({ rings }) => rings.map(([xs, ys]) => ({ xs, ys }))));
+    fill(this.model("marks"), this.marks(step, disabled, poses));
     this.tell(step, disabled.length, confused);
   }
 
-  marks(step, disabled) {
+  /** Returns the pose of each changing sensor that is live, at the moment of the agents' frame. */
+  posesAt(step, disabled) {
+    const cycles = this.plan?.clock?.cycles.filter(({ sensor }) => !disabled.includes(sensor)) ?? [];
+    const shown = () => Math.min(this.frameAt(step) * this.plan.stride, this.plan.time);
+    return cycles.map((cycle) => poseOf(cycle, shown())).filter(Boolean);
+  }
+
+  marks(step, disabled, poses) {
     const pins = this.model("pins").data;
     const mark = (kind, x, y, fill, outline) => {
       const { shape, size } = this.scene.marks[kind];
@@ -109,6 +118,7 @@ class Playback {
       ...proposed.map(({ x, y }) => coloured("new", x, y)),
       ...(lastTimely > 0 ? [coloured("timely", ...places(lastTimely)[0])] : []),
       ...actionsOf(this.plan).map(({ type, x, y }) => coloured(type, x, y)),
+      ...poses.filter(({ moves }) => moves).map(({ x, y }) => coloured("moving", x, y)),
       ...places(step).flatMap(walker),
     ];
   }
@@ -120,8 +130,27 @@ class Playback {
     byId("clock").textContent = !plan ? "" : scene.showsSteps ? inSteps() : `${clock(step)} of ${clock(plan.time)}`;
     byId("ped").textContent = plan ? chanceText(scene, plan.peds[this.frameAt(step)]) : "";
     const effects = [disabled && `${disabled} sensor${disabled > 1 ? "s" : ""} disabled`, confused && "sensors confused"];
+    if (plan?.clock) {
+      const now = plan.clock.start + step;
+      effects.push(`sensors' clock ${scene.showsSteps ? now : clock(now)}`, plan.clock.isExample && "one example of a random start");
+    }
     byId("happening").textContent = effects.filter(Boolean).join(", ");
   }
+}
+
+/** Returns where a changing sensor is at a step, and the rings of its area. It is null while it is off. */
+function poseOf({ length, offset, spans, outline, moves }, step) {
+  const time = (offset + step) % length;
+  const span = spans.find(({ since, until }) => since <= time + 1e-9 && time + 1e-9 < until);
+  if (!span) return null;
+  if (!span.poses.length) return { rings: outline };
+  const part = (time - span.since) / (span.until - span.since);
+  const [x, y, radius, bearing, opening, blind] = span.poses[0].map((from, i) => from + part * (span.poses[1][i] - from));
+  const count = Math.ceil(opening / 5);
+  const angles = Array.from({ length: count + 1 }, (_, i) => ((bearing + opening * (i / count - 0.5)) * Math.PI) / 180);
+  const arc = (reach) => angles.map((angle) => [x + reach * Math.sin(angle), y + reach * Math.cos(angle)]);
+  const ring = [...arc(radius), ...(opening < 360 || blind ? arc(Math.min(blind, radius)).reverse() : [])];
+  return { x, y, moves, rings: [[ring.map(([east]) => east), ring.map(([, north]) => north)]] };
 }
 
 const actionsOf = (plan) => plan?.tracks.flatMap((track) => track.actions) ?? [];
