@@ -46,7 +46,7 @@ FUNCTIONS = {
     "options": f"scenario n min_difference corridor {LIMITS}",
     "place": "scenario spend time_limit curve memory_limit progress cancel require",
     "plot": "scenario results ax",
-    "save": "scenario results path",
+    "save": "scenario results path time_limit memory_limit progress cancel",
     "sensitivity": f"scenario plan position_error range_error samples seed ranking {LIMITS}",
     "solve": f"scenario solver {LIMITS} gap",
     "sweep": "scenarios output vary solver time_limit memory_limit workers scheduler progress"

@@ -5,7 +5,8 @@ when its format is asked for.
 """
 
 import importlib
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from sidestep.analysis.placement.findings import Placement
@@ -41,6 +42,11 @@ def save(
     scenario: Scenario | Study,
     results: Result | Sequence[Result] | Placement | Assessment | Weakness,
     path: str | Path,
+    *,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+    cancel: threading.Event | None = None,
 ) -> None:
     """Save an answer in any format that the `-o` flag of its command takes.
 
@@ -48,7 +54,11 @@ def save(
     .csv, .geojson, .gpkg, .kml, .gpx, .tif, .png, .svg or .pdf. A placement can also be .yaml, the
     scenario or study with the purchase made. An assessment can be .json, .html, .csv, .jsonl or a
     picture, and a weakness map .json, .tif or a picture.
+
+    A report takes further solves, which keep to the limits. It is written even if they are cut
+    short, and then says what is not judged.
     """
+    control = RunControl(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
     usage = InputError("give a scenario, then its result or a list of them, then a file's name")
     if not isinstance(scenario, Scenario | Study):
         raise usage
@@ -57,9 +67,9 @@ def save(
         for case in study.cases:
             protect_inputs(study.scenario(case), path)
     if isinstance(results, Placement):
-        save_placement(results, path)
+        save_placement(results, path, control)
     elif isinstance(results, Assessment):
-        save_assessment(results, path)
+        save_assessment(results, path, control)
     elif isinstance(results, Weakness):
         save_weakness(results, path)
     else:
@@ -72,7 +82,7 @@ def save(
         world = build_world(study.scenario())
         if path.suffix.lower() != ".json":
             check_plans(world, results)
-        save_results(world, results, path, kind)
+        save_results(world, results, path, kind, control)
 
 
 def save_results(

@@ -275,7 +275,7 @@ def built_study(
     study = Study(replace(source, template=Template(fields)), axes)
     study = study._with_settings(changes, study.cases).narrowed(cases or {})._accepted()
     if changes and unused_axes:
-        still_unused = checked(study._template.data, axes)[1]
+        still_unused = unused_axes_of(study)
         unused_axes = [fault for fault in unused_axes if fault in still_unused]
     for fault in source.placed(unused_axes):
         warnings.warn(InputWarning(fault), stacklevel=3)
@@ -305,6 +305,11 @@ def study_yaml(study: Study, folder: Path | None = None) -> str:
 def source_of_study(study: Study) -> Source:
     """Return the record of the file and the folder that a study came from."""
     return study._source
+
+
+def unused_axes_of(study: Study) -> list[Fault]:
+    """Return a warning for each axis of a study on which no value depends."""
+    return checked(study._template.data, study._all_axes)[1] if study._all_axes else []
 
 
 @contextmanager

@@ -27,6 +27,7 @@ from sidestep.world import World, build_world
 MOST_EXAMINED = 24
 """So many cases at most are built and solved again for a report."""
 
+_LEAST_GAIN = 0.001  # as a fraction of the intruder's chance of success
 _MOST_GROUPS = 4
 _MOST_SHOWN = 5
 
@@ -90,6 +91,12 @@ class Situation:
         if self.is_by_time and self.duration:
             words = f"{self.duration}, {words}"
         return qualified(words, self.result.status)
+
+    def improves_on(self, other: "Situation") -> bool:
+        """Return whether the figure by which the case is judged is visibly better than before."""
+        if self.chance is None or other.chance is None or self.figure == other.figure:
+            return False
+        return self.is_by_time or self.chance - other.chance >= _LEAST_GAIN * (1 - other.chance)
 
 
 class Case(NamedTuple):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from sidestep.analysis.placement.layouts import check_on_the_map
 from sidestep.analysis.reporting.cases import Case, Review
 from sidestep.output.report import Block, Bullets, Note, Part, Row, Table
 from sidestep.output.text.assumptions import sentences_by_topic
@@ -10,10 +11,12 @@ from sidestep.output.text.by_case import CaseNames
 from sidestep.output.text.settings import TOPICS, Setting, settings_of
 from sidestep.output.text.words import count_text
 from sidestep.scenario.model import issue_warnings
+from sidestep.scenario.study import unused_axes_of
 from sidestep.scenario.validate.diagnostics import quietly, recorded
 from sidestep.support.errors import InputWarning
 from sidestep.support.warning_capture import diverted_warnings
 from sidestep.world import World, build_world
+from sidestep.world.sensing.candidates import candidates_of
 
 _MOST_ROWS_A_TOPIC = 120
 _LINE_LETTERS = 64
@@ -67,14 +70,17 @@ def rules_of(worlds: Sequence[World]) -> Iterator[tuple[str, str]]:
 
 
 def warnings_part(review: Review) -> Iterator[Part]:
-    """Yield a part with the warnings about the scenarios, if there are any."""
-    cases: dict[str, list[Case]] = {}
+    """Yield a part with any warnings about the study, its scenarios and what is for sale."""
+    cases = {str(fault): list(review.given) for fault in unused_axes_of(review.study)}
     examined = [case for case in review.examined if case.final.result.status != "unknown"]
     for case in review.given:
         with diverted_warnings(InputWarning) as caught, quietly(), recorded() as faults:
             issue_warnings(case.final.scenario)
             if case in examined:  # a build repeats the warnings of the work that it reuses
                 build_world(case.final.scenario, like=case.final.world)
+                if review.placement:
+                    today = case.today.world
+                    check_on_the_map(today, candidates_of(today.scenario, today.ground))
         for fault in [*(fault for warning in caught for fault in warning.faults), *faults]:
             own = cases.setdefault(str(replace(fault, file=None, line=None, case="")), [])
             own += [case] if case not in own else []

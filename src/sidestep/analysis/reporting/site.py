@@ -1,5 +1,6 @@
 """The report on a site for its owner: the verdict, what to do, and all that it rests on."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -104,6 +105,7 @@ class _Author:
         summaries = list(verdict.summaries(review))
         opening: list[Block] = [
             *verdict.scope(review),
+            *verdict.omissions(review),
             *([Bullets(summaries)] if len(review.cases) > 1 else summaries),
             Part("Recommendation", list(self._recommendation()), id="recommendation"),
             *(cases if is_brief else []),
@@ -159,12 +161,17 @@ class _Author:
         return [section for sections in self.advice.values() for section in sections]
 
     def _best_changes(self) -> Iterator[str]:
-        """Yield each change that is the best for some case, with what it does for those cases."""
+        """Yield each change that is the best for some case, with what it does for those cases.
+
+        A change that only slows an intruder who is no likelier to be stopped is not among them.
+        """
         review, gains = self.review, dict[str, list[str]]()
         for case in review.cases:
             for section in self.advice.get(now := case.final, ()):
                 if len(section.results) > 1:
                     then = Situation(now.scenario, section.results[1])
+                    if not then.improves_on(now):
+                        continue
                     where = f" ({review.names.of(case.choices)})" * (len(review.cases) > 1)
                     gain = f"from {now.figure} to {then.figure}{where}"
                     gains.setdefault(section.rows[1][0], []).append(gain)
@@ -179,6 +186,9 @@ class _Author:
         if changes := list(self._best_changes()):
             yield "Of the single changes that were judged, whatever their cost, this helps most:"
             yield Bullets(changes)
+            if untried := sum(case.final not in self.advice for case in review.cases):
+                others = count_text(untried, "other case")
+                yield f"No change was tried in {others}, which may stay as weak as today."
             yield Note(f"“{HEADING}” lists the others, and any that were not judged.")
         if not (review.placement or changes):
             is_open = review.cases[0].final.result.status in ("unknown", "feasible")
@@ -232,17 +242,20 @@ class _Author:
         def draw(figure: Figure) -> None:
             draw_curve(figure.subplots(), units, placement, review.measure)
 
-        points = placement.curve
-        every = -(-len(points) // _MOST_CURVE_ROWS)
-        rows = []
-        for point in points[::-1][::every][::-1]:
+        points, rows, last_words = placement.curve, [], ""
+        for point in points:
             words = NOT_JUDGED if point.chance is None else percent_text(point.chance)
             if point.plan == "infeasible":
                 words = "no way in"
             elif units.objective == "fastest" and point.time is not None:
                 words = f"{units.brief_span(point.time)}, {words}"
-            chance = Chance(status_wording.qualified(words, point.status), point.chance)
-            rows.append(Row([money_text(point.cost), chance, listed(point.chosen) or "nothing"]))
+            words = status_wording.qualified(words, point.status)
+            # A gain that is too small to print would read as more money for the same result.
+            if words != last_words or point.chosen == placement.chosen:
+                what = listed(point.chosen) or "nothing"
+                rows.append(Row([money_text(point.cost), Chance(words, point.chance), what]))
+            last_words = words
+        rows = rows[:: -math.ceil(len(rows) / _MOST_CURVE_ROWS)][::-1]
         blocks: list[Block] = [
             picture_of("Protection against cost", (9.6, 2.6), draw),
             Table(("Cost", "Worst case", "What to buy"), rows, "curve"),
@@ -273,7 +286,8 @@ class _Author:
         if unplaced := [f"{n} ({i.name})" for n, i in enumerate(items, 1) if not i.places]:
             notes.append(f"There is no one place for {listed(unplaced)}.")
         if len(review.cases) > 1:
-            notes.append(f"The delays and sensors are those of “{review.names.of(worst.choices)}”.")
+            name = review.names.of(worst.choices)
+            notes.append(f"The target, delays and sensors are those of “{name}”.")
         marks = [mark for section in self._sections for mark in section.marks]
         picture = self.maps.side_by_side("The map", [self.maps.site_panel(worst, marks)])
         blocks: list[Block] = [picture, *([Note(" ".join(notes))] if notes else [])]
@@ -346,12 +360,18 @@ class _Author:
 
     def _assumptions(self) -> Part:
         review = self.review
-        worlds = [case.final.world for case in review.shown or review.cases[:1]]
+        judged = [case for case in review.examined if case.final.result.status != "unknown"]
+        worlds = [case.final.world for case in [*review.shown, *judged] or review.cases[:1]]
+        rules: list[Block] = [Terms([*rules_of(worlds), ("Words", _WORDS)])]
+        if review.buys:
+            rules.insert(0, Note("The counts and figures here are those after the purchase."))
+        if len(judged) < len(review.cases):
+            rules.append(Note("Where a case differs from a figure here, the table above holds."))
         blocks: list[Block] = [
             "Sidestep measured none of these values. Every finding is only as good as they are."
             + " They are today's; the shopping list says which of them change." * review.buys,
             *assumed_values(review.given),
-            Part("The rules of the model", [Terms([*rules_of(worlds), ("Words", _WORDS)])]),
+            Part("The rules of the model", rules),
         ]
         return Part("Assumptions", blocks, id="assumptions")
 

@@ -12,6 +12,7 @@ from sidestep.output.text.tables import NOT_JUDGED
 from sidestep.output.text.words import count_text, listed, percent_text
 
 _EVEN = 0.5
+_MOST_SENSORS_NAMED = 3
 _TIE = 1e-9
 
 
@@ -71,6 +72,8 @@ def _as_it_stands(review: Review, worst: Case) -> str:
     if situation.is_by_time:
         return f"{where}, the {way} takes {situation.duration}."
     text = f"{where}, the chance of {review.measure} is {situation.figure}."
+    if all(case.final.figure == situation.figure for case in review.cases):
+        return f"In every case, the chance of {review.measure} is {situation.figure}."
     chances = [case.final.chance for case in review.cases]
     if None not in chances and ((best := review.cases[-1].final).chance or 0) < _EVEN:
         return f"{text} In no case is it over {best.percent}."
@@ -114,6 +117,17 @@ def scope(review: Review) -> Iterator[str]:
         yield (
             f"This report covers {len(review.cases):,} of the study's {len(whole):,} cases:"
             f" {which}. It says nothing of the others."
+        )
+
+
+def omissions(review: Review) -> Iterator[str]:
+    """Yield a sentence if the chances ignore lost alarms, as under any objective but `weakest`."""
+    scenarios = [case.final.scenario for case in review.cases]
+    responses = [s.response for s in scenarios if s.response and s.goal.objective != "weakest"]
+    if any(response.communication < 1 for response in responses):
+        yield (
+            "These chances are of a detection in time. They do not allow for the alarms that are"
+            " lost, so they overstate the protection. The note under each worst path does."
         )
 
 
@@ -163,7 +177,9 @@ def _worst_of(review: Review, group: Group) -> str:
         return ""
     choices = group.cases[0].choices
     own = {a: v for a, v in choices.items() if any(c.choices[a] != v for c in group.cases)}
-    return f"The worst{' then' * review.buys} is {review.names.of(own)}. "
+    is_tied = group.cases[0].final.figure == group.cases[1].final.figure
+    which = "One of the worst" if is_tied else "The worst"
+    return f"{which}{' then' * review.buys} is {review.names.of(own)}. "
 
 
 def _range_text(situations: Sequence[Situation]) -> str:
@@ -188,14 +204,17 @@ def purchase_advice(review: Review) -> Iterator[str]:
         within = f" within {money_text(placement.spend)}" if placement.spend is not None else ""
         yield f"Nothing on offer{within} brings every case to the required {level}."
     if review.buys:
-        upgrades = [item.name for item in placement.items if item.kind == "upgrade"]
-        sensors = len(placement.items) - len(upgrades)
-        bought = listed([*upgrades, *([count_text(sensors, "new sensor")] if sensors else [])])
+        names = [item.name for item in placement.items if item.kind == "upgrade"]
+        sensors = [item.name for item in placement.items if item.kind != "upgrade"]
+        is_many = len(sensors) > _MOST_SENSORS_NAMED
+        bought = listed(names + ([count_text(len(sensors), "new sensor")] if is_many else sensors))
         budget = "" if placement.spend is None else f" of the {money_text(placement.spend)} allowed"
-        yield (
-            f"Buy the items of the shopping list, for {money_text(placement.cost)}{budget}:"
-            f" {bought}. {purchase_standing(review)}"
-        )
+        items = f"items of the shopping list, for {money_text(placement.cost)}{budget}"
+        if placement.require is None and all(map(_hardly_gains, review.cases)):
+            advice = f"The {items}, make hardly any difference, and are not worth buying alone"
+        else:
+            advice = f"Buy the {items}"
+        yield f"{advice}: {bought}. {purchase_standing(review)}"
         if weak := left_weak(review):
             which = f" for {review.name_of(weak)}" if len(review.cases) > 1 else ""
             yield (
@@ -207,8 +226,21 @@ def purchase_advice(review: Review) -> Iterator[str]:
     elif placement.status != "infeasible":
         yield f"What to buy is {NOT_JUDGED}. Search again with more time before spending anything."
     if placement.reason and not (review.buys and placement.status == "feasible"):
-        yield status_wording.sentence(status_wording.reason_clause(placement.reason))
+        clause = status_wording.reason_clause(placement.reason)
+        if status_wording.is_proof(placement.status):
+            yield status_wording.sentence(clause)
+        else:  # "Interrupted." alone would read as the intruder's fate
+            yield f"The search ended without a proof ({clause})."
     yield from placement.hints
+
+
+def _hardly_gains(case: Case) -> bool:
+    """Return whether a purchase is sure to do next to nothing in a case.
+
+    An unproven plan after it is enough, since a better plan would only lessen the gain.
+    """
+    is_known = status_wording.is_proof(case.today.result.status) and case.final.chance is not None
+    return is_known and not case.final.improves_on(case.today)
 
 
 def purchase_standing(review: Review) -> str:
