@@ -52,9 +52,14 @@ class EvaluatedRoute:
     route: Route
     finishes: bool
     effects: tuple[Effect, ...]
-    looks: tuple[Look, ...]
+    _replay: Replay
+    _number: int
     risks: RiskProfile
     all_risks: RiskProfile
+
+    @property
+    def looks(self) -> tuple[Look, ...]:
+        return self._replay.looks[self._number]
 
     @property
     def name(self) -> str:
@@ -141,7 +146,8 @@ class EvaluatedPlan:
                 route=route if judged.time is None else route.until(judged.time),
                 finishes=route.agent == judged.finisher,
                 effects=tuple(effect for effect in judged.effects if effect.agent == route.agent),
-                looks=judged.looks[index],
+                _replay=judged,
+                _number=index,
                 risks=judged.risks[index],
                 all_risks=judged.all_risks[index],
             )
