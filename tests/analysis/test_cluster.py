@@ -155,6 +155,21 @@ def test_a_scheduler_too_old_to_greet_the_client_is_not_called_absent(cluster, m
         sidestep.sweep(lane(), scheduler=cluster.address)
 
 
+def test_a_study_is_assessed_on_the_cluster_as_it_is_here(cluster):
+    data = lane().to_dict() | {"cases": {"job": ["long", "short", "lost"]}}
+    data["task"] = {"by": "job", "long": 5, "otherwise": 1}
+    data["target"] = {"by": "job", "lost": [500, 0], "otherwise": data["target"]}
+    study = sidestep.Study.from_dict(data)
+    found = sidestep.assess(study.narrowed({"job": ["long", "short"]}), scheduler=cluster.address)
+    assert [(case["job"], result.time) for case, result in found.cases] == [
+        ("short", 11),
+        ("long", 15),
+    ]
+    assert sidestep.check(study.scenario({"job": "short"}), found.cases[0].result).valid
+    with pytest.raises(sidestep.InputError, match="for job=lost: target"):
+        sidestep.assess(study, scheduler=cluster.address)
+
+
 def test_a_scheduler_that_dies_leaves_the_finished_rows(cluster, tmp_path, monkeypatch):
     """The last to use the cluster."""
     monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 1)
@@ -178,18 +193,3 @@ def test_a_scheduler_that_is_not_there(monkeypatch, tmp_path):
                 lane(), tmp_path / "t.csv", scheduler="{}:{}".format(*ours.getsockname())
             )
     assert not (tmp_path / "t.csv").exists()
-
-
-def test_a_study_is_assessed_on_the_cluster_as_it_is_here(cluster):
-    data = lane().to_dict() | {"cases": {"job": ["long", "short", "lost"]}}
-    data["task"] = {"by": "job", "long": 5, "otherwise": 1}
-    data["target"] = {"by": "job", "lost": [500, 0], "otherwise": data["target"]}
-    study = sidestep.Study.from_dict(data)
-    found = sidestep.assess(study.narrowed({"job": ["long", "short"]}), scheduler=cluster.address)
-    assert [(case["job"], result.time) for case, result in found.cases] == [
-        ("short", 11),
-        ("long", 15),
-    ]
-    assert sidestep.check(study.scenario({"job": "short"}), found.cases[0].result).valid
-    with pytest.raises(sidestep.InputError, match="for job=lost: target"):
-        sidestep.assess(study, scheduler=cluster.address)
