@@ -5,6 +5,7 @@ when its format is asked for.
 """
 
 import importlib
+import os
 import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -60,7 +61,7 @@ def save(
     """
     control = RunControl(time_limit, memory_limit=memory_limit, progress=progress, cancel=cancel)
     usage = InputError("give a scenario, then its result or a list of them, then a file's name")
-    if not isinstance(scenario, Scenario | Study):
+    if not (isinstance(scenario, Scenario | Study) and isinstance(path, str | os.PathLike)):
         raise usage
     study, path = Study.of(scenario), Path(path)
     if isinstance(results, Placement | Assessment | Weakness):

@@ -117,10 +117,15 @@ class EvaluatedRoute:
         """The looks that fall at least partly in the steps `first` ... `last`."""
         return (look for look in self.looks if max(look.first, first) <= min(look.last, last))
 
-    def seen_by(self, first: int, last: int) -> set[int]:
-        """The live sensors that could raise the alarm on this agent in those steps."""
+    def seen_by(self, first: int, last: int, is_crossing: bool | None = None) -> set[int]:
+        """The live sensors that could raise the alarm on this agent in those steps.
+
+        With `is_crossing`, they are only the line sensors, or only the others.
+        """
         problem, sensors = self.world.problem, set[int]()
         for look in self.looks_between(first, last):
+            if is_crossing not in (None, look.is_crossing):
+                continue
             live = seers_of(problem, look).keys() - look.disabled
             one_will_do = problem.evasion or look.is_crossing
             if one_will_do or len(live) >= problem.threshold:

@@ -195,7 +195,7 @@ class _Author:
             if starts_at_random(review.cases[0].final.scenario):
                 yield "To weigh changes, assess the site again with the start time left at best."
             elif is_open:
-                yield "The worst case is not proven, so no change was tried. More time may settle it."
+                yield "The worst case is not proven, so no change was tried. Give it more time."
             else:
                 yield f"No single change is known to help. “{HEADING}” says what was tried."
         scenario = review.cases[0].today.scenario

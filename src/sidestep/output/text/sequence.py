@@ -32,9 +32,7 @@ class Sighting:
     @property
     def sensors(self) -> set[int]:
         """The sensors that look. A line sensor that is crossed in a camera's view is left out."""
-        looks = self.route.looks_between(self.first, self.last)
-        own = tuple(look for look in looks if look.is_crossing == self.is_crossing)
-        return replace(self.route, looks=own).seen_by(self.first, self.last)
+        return self.route.seen_by(self.first, self.last, self.is_crossing)
 
 
 class Stage(NamedTuple):
