@@ -2,6 +2,7 @@
 
 import pytest
 import yaml
+from playwright.sync_api import expect
 
 from sidestep.scenario.schema.base import plain
 from sidestep.scenario.study import Study
@@ -10,6 +11,7 @@ from sidestep.web.editor import scaling
 from sidestep.web.editor.objects import ObjectRef
 from sidestep.web.forms.wording import refusal_text
 from sidestep.web.server import messages
+from tests.web.driving import in_editor
 
 YARD = """
 mesh: {bounds: [0, 0, 60, 40], spacing: 5}
@@ -187,6 +189,35 @@ def test_a_table_that_is_dropped_keeps_a_tour_and_sets_a_patrol_aside(yard):
     assert (yard.part("PTZ").cycle, yard.part("PTZ").radius) == (tour, 14)
     yard.enter("@.patrol", True, "guard")
     assert yard.part("guard").patrol == patrol
+
+
+def test_a_patrol_and_a_tour_are_made_and_played_in_the_browser(table, gate):
+    tab, editor = table(gate | {"goal": {"objective": "safest", "deadline": 30}})
+    tab.draw("patrol", (4, 10), (4, 1))
+    tab.type("Walks at", "0.5")
+    tab.drag((4, 1), (6, 1))
+    tab.drag((5, 5.5), (6, 5.5))
+    (x, _), (far_x, _) = in_editor(editor).sensors[1].patrol.route
+    assert (x, far_x) == pytest.approx((5, 7), abs=0.1)
+
+    tab.click((10, 5.196))
+    tab.page.get_by_label("Tour", exact=True).click()
+    tab.settle()
+    stage = tab.page.get_by_role("group", name="Stage 2")
+    stage.get_by_label("Time").fill("soon")
+    stage.get_by_label("Time").press("Enter")
+    expect(stage.get_by_role("alert").filter(has_text="soon")).to_be_visible()
+    stage.get_by_role("button", name="Earlier").click()
+    tab.settle()
+    assert [each.live for each in in_editor(editor).sensors[0].cycle] == [False, True]
+    expect(stage.get_by_label("Time")).to_have_value("5")
+
+    assert "Setting out at random" in tab.text("#passages")
+    places = []
+    for step in (0, 3):
+        tab.page.locator("#slider").fill(str(step))
+        places.append(tab.column("poses", "ys")[-1])
+    assert places[0] != places[1]
 
 
 def test_what_varies_by_case_or_by_upgrade_stays_with_its_stage(start, tmp_path):

@@ -121,7 +121,8 @@ def comparison_message(
             marks.append(_new_sensor(guarded, where))
         else:
             label = _label(Label(style.label(name), list(where), style.NEW_SENSOR, weight="bold"))
-            marks += [{"x": x, "y": y, "rings": [], "label": label} for x, y in where[:1].tolist()]
+            mark = {"kind": "upgrade", "rings": [], "label": label}
+            marks += [{"x": x, "y": y, **mark} for x, y in where[:1].tolist()]
     with_them = Briefing(guarded, after)
     proposal = {
         "title": "After",
@@ -250,4 +251,5 @@ def _new_sensor(world: World, number: int) -> dict[str, Any]:
     name = Label(
         style.label(sensor.name or ""), [np.array([x, y])], style.NEW_SENSOR, weight="bold"
     )
-    return {"x": x, "y": y, "rings": [run.T.tolist() for run in runs], "label": _label(name)}
+    rings = [run.T.tolist() for run in runs]
+    return {"kind": "new", "x": x, "y": y, "rings": rings, "label": _label(name)}

@@ -222,7 +222,7 @@ class Editor {
   }
 
   showProgress() {
-    const { requestsTaken, editing, answered, final, progress, topic } = this.status;
+    const { requestsTaken, editing, answered, final, progress, topic, awaitsTiming } = this.status;
     const current = requestsTaken >= this.lastEdit && !editing && answered;
     this.everAnswered ||= answered;
     const firstTime = this.everAnswered ? "" : "The very first solve also sets Sidestep up, in under a minute.";
@@ -238,6 +238,6 @@ class Editor {
     byId("searching").hidden = !current || final || !this.connected;
     byId("stop").hidden = (current && final) || editing || !this.connected;
     const still = topic === "solve" ? "Still looking for a better answer…" : Editor.SOLVING[topic];
-    byId("searching").textContent = `${still} ${progress}`;
+    byId("searching").textContent = awaitsTiming ? "Working out what timing is worth…" : `${still} ${progress}`;
   }
 }

@@ -24,6 +24,7 @@ from sidestep.model.result import Result
 from sidestep.model.status_wording import PLACEMENT_PROVEN, is_proof
 from sidestep.output.text.audience import is_for_defenders
 from sidestep.output.text.tables import Section
+from sidestep.output.text.timing import Timing
 from sidestep.output.text.words import (
     Units,
     count_text,
@@ -91,6 +92,13 @@ def what_matters(world: World, best: Result, control: RunControl) -> Iterator[Se
     is_cut_short = found.evasion is None and control.stopped()
     if sentences := [*_margins(world, found), *[_CUT_SHORT] * is_cut_short]:
         yield Section(_MISPLACED, sentences)
+
+
+def both_starts(timing: Timing) -> Section:
+    """Return the section that compares the best start with a random one, and says when to go."""
+    sentences = [f"{who} {figures} ({standing})." for who, figures, standing in timing.rows]
+    sentences += [*timing.between_sentences(), " ".join(timing.window_sentences())]
+    return Section("What timing is worth", list(filter(None, sentences)))
 
 
 def ways_in(weakness: Weakness) -> Section:

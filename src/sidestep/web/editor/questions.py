@@ -14,6 +14,7 @@ from sidestep.analysis.frontier import frontier_of
 from sidestep.analysis.infeasible.why_not import explain
 from sidestep.analysis.options.selection import options_of
 from sidestep.analysis.placement.findings import Placement
+from sidestep.analysis.timing import timing_of
 from sidestep.analysis.weakness import Weakness, weakness_of
 from sidestep.model.findings import Kind, Shortlist
 from sidestep.model.plan import Plan
@@ -22,6 +23,7 @@ from sidestep.model.result import Result
 from sidestep.model.status_wording import is_proof
 from sidestep.output.bokeh.messages import answer_message, comparison_message
 from sidestep.output.text.tables import Section
+from sidestep.output.text.timing import Timing
 from sidestep.planning.results import evaluation_of
 from sidestep.planning.solving import result_of, solve_world
 from sidestep.scenario.study import Study
@@ -83,7 +85,8 @@ class Answer:
 
     Better results may follow unless these are `final`. A `suggestion` adds a second plan, which is
     the best once the purchase of the `placement` is made. A `weakness` is drawn in place of the
-    risk. A tab names the answer that it shows by its `serial`.
+    risk. Where sensors change, `timing` compares both kinds of start, and until then the answer
+    `awaits_timing`. A tab names the answer that it shows by its `serial`.
     """
 
     world: World
@@ -94,6 +97,8 @@ class Answer:
     suggestion: Suggestion | None = None
     placement: Placement | None = None
     weakness: Weakness | None = None
+    timing: Timing | None = None
+    awaits_timing: bool = False
     serial: int = field(default_factory=lambda: next(_serials))
 
     @property
@@ -106,7 +111,8 @@ class Answer:
         """The message that shows the answer in the browser."""
         world, wording = self.world, partial(hint_text, scenario=self.world.scenario)
         if self.suggestion is None:
-            return answer_message(world, self.results, self.kind, self.sections, wording)
+            timed = [findings.both_starts(self.timing)] if self.timing else []
+            return answer_message(world, self.results, self.kind, [*timed, *self.sections], wording)
         _, guarded, after, marks = self.suggestion
         before, sections = self.results[0], self.sections
         return comparison_message(world, before, guarded, after, sections, wording, marks)
@@ -169,6 +175,9 @@ class Solve:
         limited = control if topic == "solve" else control.within(control.seconds_left / 4)
         best = answer(world, "auto", limited, self._wording)
         self._stop_showing()  # the plans that follow are those of other scenarios
+        if topic == "solve" and world.problem.clock and best.agents:
+            self._show(Answer(world, [best], final=False, awaits_timing=True))
+            return Answer(world, [best], timing=timing_of(world, best, control))
         if topic == "solve" or control.interrupted:
             return Answer(world, [best], sections=[_STOPPED] * (topic != "solve"))
         self._show(Answer(world, [best], final=False))

@@ -48,6 +48,7 @@ def status(state: EditorState, of_other_cases: Sequence[Fault] = ()) -> dict[str
         "answered": answer is not None,
         "answer": answer and answer.serial,
         "final": bool(answer and answer.final),
+        "awaitsTiming": bool(answer and answer.awaits_timing),
         "suggests": bool(answer and answer.suggestion),
         "helpfulSpend": answer and answer.helpful_spend,
         "hasWeakness": bool(answer and answer.weakness),

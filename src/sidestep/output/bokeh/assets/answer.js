@@ -182,7 +182,7 @@ class AnswerView {
     const kinds = new Set([...this.model("pins").data.kind, ...actionsOf(this.plan).map(({ type }) => type)]);
     if (kinds.has("knockout")) kinds.add("disabled");
     if (this.plan?.lastTimely > 0) kinds.add("timely");
-    if (this.plan?.proposed?.length) kinds.add("new");
+    for (const bought of this.plan?.proposed ?? []) kinds.add(bought.kind);
     if (this.plan?.clock?.cycles.some(({ moves }) => moves)) kinds.add("moving");
     let routes = this.plan?.tracks ?? [];
     if (routes.length) kinds.add("agent");

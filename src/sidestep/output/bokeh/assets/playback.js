@@ -115,7 +115,7 @@ class Playback {
     const walker = (at, i) => (at ? [mark("agent", ...at, tracks[i].colour, step ? "black" : "white")] : []);
     return [
       ...disabled.map((i) => mark("disabled", pins.x[i], pins.y[i], "white", "black")),
-      ...proposed.map(({ x, y }) => coloured("new", x, y)),
+      ...proposed.map(({ kind, x, y }) => coloured(kind, x, y)),
       ...(lastTimely > 0 ? [coloured("timely", ...places(lastTimely)[0])] : []),
       ...actionsOf(this.plan).map(({ type, x, y }) => coloured(type, x, y)),
       ...poses.filter(({ moves }) => moves).map(({ x, y }) => coloured("moving", x, y)),
