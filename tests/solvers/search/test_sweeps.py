@@ -50,3 +50,17 @@ def test_a_sweep_that_is_cramped_or_coarse_changes_no_answer(changes):
 def test_no_staircase_rules_out_a_plan_that_just_keeps_its_limits():
     for name, data in small_draws("*+crawl", 1)[::3]:
         assert judge(data, {"frontier": true_frontier(data)}, ["tight"], Limits())[0] == [], name
+
+
+def test_the_ring_counts_towards_the_memory_limit():
+    """Each arc from the start leads to a bucket of its own, so the ring outgrows all the rest."""
+    ways = [str(number) for number in range(2000)]
+    edges = [edge for way in ways for edge in (["s", way, int(way) + 1], [way, "t"])]
+    data = {
+        "graph": {"vertices": {name: [0, 0] for name in ["s", "t", *ways]}, "edges": edges},
+        "agents": [{"name": "a", "start": "s"}],
+        "target": "t",
+    }
+    problem = problem_of(data)
+    assert search.frontier(problem, RunControl(memory_limit=0.01))[1]
+    assert not search.frontier(problem, RunControl(memory_limit=0.002))[1]

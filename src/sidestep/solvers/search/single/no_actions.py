@@ -222,6 +222,9 @@ class TwoCriteriaSearch:
         queue, progress = self._queue, self._progress
         in_use = queue.labels.nbytes + queue.later.entries.nbytes
         later, labels = with_capacity(queue.later, int(progress["most_arcs"])), queue.labels
+        if later is not queue.later:
+            in_use += later.entries.nbytes
+            self._workspace.control.check_memory(self._fixed_bytes + in_use)
         if progress["labels"] == len(labels):
             self._workspace.control.check_memory(self._fixed_bytes + in_use + 2 * labels.nbytes)
             labels = enlarged(labels, 2 * len(labels))
