@@ -118,6 +118,9 @@ def test_a_random_start_is_bounded_and_has_the_figures_of_a_solve(objective, see
         sorted(figures[chosen])
     )
     is_proven = all(result.status in ("optimal", "infeasible") for result in table[chosen])
+    if any(result.status == "unknown" for result in table[chosen]):
+        assert found.status == "unknown"  # no plan was found that keeps `min_ped` on average
+        return
     assert found.status == ("optimal" if is_proven else "feasible")
     assert is_proven or "random start" in found.reason
     timed = data | {"start_time": "best"}
