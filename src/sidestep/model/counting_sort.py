@@ -21,7 +21,7 @@ def rows_for(batches: Iterable[Ints], row_count: int) -> Ints:
     cursors = np.zeros(row_count + 2, np.int32)
     for rows in batches:
         _count(rows, cursors)
-    return np.cumsum(cursors, out=cursors)
+    return np.add.accumulate(cursors, dtype=np.int32, out=cursors)
 
 
 @inner

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, repeat
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -105,12 +106,13 @@ class Route:
         actions: Iterable[Action] = (),
     ) -> "Route":
         """The route that is on `path[t]`, or `UNDER_WAY`, at each step t. It need not be valid."""
-        where = np.append(np.asarray(path, np.int64), UNDER_WAY)
-        when = np.flatnonzero(where != UNDER_WAY)
+        where = np.concatenate([np.asarray(path, np.int64), [UNDER_WAY]])
+        when = (where != UNDER_WAY).nonzero()[0]
         if len(when) and when[-1] < len(path) - 1:
             when = np.append(when, len(path))
-        is_move = (where[when[:-1]] != where[when[1:]]) | (np.diff(when) > 1)
-        moves = _moves_between(problem, when, where[when], is_move)
+        visited = where[when]
+        is_move = (visited[:-1] != visited[1:]) | (when[1:] - when[:-1] > 1)
+        moves = _moves_between(problem, when, visited, is_move)
         return cls._of(agent, int(where[0]), moves, len(path) - 1, actions)
 
     @classmethod
@@ -139,7 +141,7 @@ class Route:
         """The agent's vertex, or `UNDER_WAY`, at every step. This is as long as the route takes."""
         path, (vertices, first, last) = np.full(self.end + 1, UNDER_WAY, np.int32), self.stays
         path[first] = vertices
-        for stay in np.flatnonzero(last > first).tolist():
+        for stay in (last > first).nonzero()[0].tolist():
             path[first[stay] : last[stay] + 1] = vertices[stay]
         return path
 
@@ -187,7 +189,7 @@ class Route:
         return replace(self, moves=_rows_of(new), end=self.end + int(later[-1]), actions=actions)
 
     def _moves_begun_before(self, step: int) -> int:
-        return bisect_left(self.moves, step, key=lambda move: move.departure)
+        return bisect_left(self.moves, step, key=attrgetter("departure"))
 
 
 Plan = tuple[Route, ...]

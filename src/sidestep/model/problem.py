@@ -45,6 +45,11 @@ class Adjacency(NamedTuple):
     def is_plain(self) -> bool:
         return len(self.times) == 0
 
+    @property
+    def has_slow_arcs(self) -> bool:
+        """Whether any arc takes more than one step."""
+        return not self.is_plain and bool(self.times.max() > 1)
+
     def of(self, vertex: int) -> Ints:
         """The vertices to which arcs lead from this one."""
         return self.neighbours[self.starts[vertex] : self.starts[vertex + 1]]
@@ -56,7 +61,8 @@ class Adjacency(NamedTuple):
     def arcs_between(self, tails: Indices, heads: Indices, times: Indices) -> NDArray[np.int64]:
         """The arc that leads from each tail to its head in exactly its time, or `NO_ARC`."""
         owners, arcs = expand_ranges(self.starts[tails], self.starts[tails + 1])
-        fits = (self.neighbours[arcs] == heads[owners]) & (self.times_of(arcs) == times[owners])
+        fits = self.neighbours.take(arcs) == heads.take(owners)
+        fits &= times.take(owners) == (1 if self.is_plain else self.times.take(arcs))
         found = np.full(len(tails), NO_ARC, np.int64)
         found[owners[fits]] = arcs[fits]
         return found
@@ -327,7 +333,9 @@ class Problem:
     @property
     def last_step(self) -> int | None:
         """The latest time at which the mission may end, if the goal sets one."""
-        return min((t for t in (self.deadline, self.arrive_at) if t is not None), default=None)
+        if self.deadline is None or self.arrive_at is None:
+            return self.arrive_at if self.deadline is None else self.deadline
+        return min(self.deadline, self.arrive_at)
 
     @property
     def max_risk(self) -> float:

@@ -13,6 +13,12 @@ def expand_ranges(
     [[0, 0, 2], [1, 2, 1]]
     """
     lengths = np.subtract(stops, firsts)
-    owners = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
-    shifts = np.subtract(stops, np.cumsum(lengths)).astype(np.int32)
-    return owners, np.asarray(shifts[owners] + np.arange(len(owners), dtype=np.int32), np.int32)
+    owners = np.arange(len(lengths), dtype=np.int32).repeat(lengths)
+    numbers = np.subtract(stops, lengths.cumsum()).astype(np.int32).repeat(lengths)
+    numbers += np.arange(len(numbers), dtype=np.int32)
+    return owners, numbers
+
+
+def longest_row(starts: NDArray[np.int32]) -> int:
+    """The most items in any one of some compressed rows, given where each row starts."""
+    return int((starts[1:] - starts[:-1]).max(initial=0))

@@ -276,9 +276,17 @@ def rows_passed(problem: Problem, route: Route) -> NDArray[np.int64]:
 
 def time_on_target(problem: Problem, route: Route) -> int | None:
     """The step at which the target first counts as reached, which is the end of the task."""
+    for first, last in _stays_on(route, problem.target):
+        if last - first >= problem.task:
+            return first + problem.task
+    return None
+
+
+def _stays_on(route: Route, vertex: int) -> Iterator[tuple[int, int]]:
+    """The first and the last step of each stay on a vertex, in order."""
     vertices, first, last = route.stays
-    arrivals = first[(vertices == problem.target) & (last - first >= problem.task)]
-    return int(arrivals[0]) + problem.task if len(arrivals) else None
+    for stay in (vertices == vertex).nonzero()[0].tolist():
+        yield int(first[stay]), int(last[stay])
 
 
 def _completion(problem: Problem, plan: Plan) -> tuple[int | None, int | None]:
@@ -292,9 +300,9 @@ def _completion(problem: Problem, plan: Plan) -> tuple[int | None, int | None]:
     arrivals = []
     for route in routes:
         if (reached := time_on_target(problem, route)) is not None:
-            vertices, first, last = route.stays
-            if len(steps := first[(vertices == problem.destination) & (last >= reached)]):
-                arrivals.append((max(int(steps[0]), reached), route.agent))
+            stays = _stays_on(route, problem.destination)
+            if steps := [first for first, last in stays if last >= reached]:
+                arrivals.append((max(steps[0], reached), route.agent))
     return min(arrivals) if arrivals else (None, None)
 
 
@@ -305,8 +313,8 @@ def _arcs_followed(problem: Problem, route: Route) -> NDArray[np.int64]:
     if len(arcs) == 0 or len(graph.neighbours) == 0:
         return np.full_like(arcs, NO_ARC)
     fits = (
-        (moves.tails == np.append(route.start, moves.heads[:-1]))
-        & (moves.departures >= np.append(0, moves.arrivals[:-1]))
+        (moves.tails == np.concatenate([[route.start], moves.heads[:-1]]))
+        & (moves.departures >= np.concatenate([[0], moves.arrivals[:-1]]))
         & (graph.starts[moves.tails] <= arcs)
         & (arcs < graph.starts[moves.tails + 1])
         & (graph.neighbours[arcs] == moves.heads)
@@ -323,7 +331,7 @@ def _rows_passed(problem: Problem, route: Route, arcs: NDArray[np.int64]) -> NDA
         moves, runs = expand_ranges(looks.starts[arcs], looks.starts[arcs + 1])
         first, last = departures[moves] + looks.first[runs], departures[moves] + looks.last[runs]
         passed = np.hstack([passed, [first, np.minimum(last, route.end), looks.rows[runs]]])
-    return np.asarray(passed[:, passed[0] <= passed[1]])
+    return passed.compress(passed[0] <= passed[1], axis=1)
 
 
 def _looks_at(
@@ -333,21 +341,20 @@ def _looks_at(
     passed = _rows_passed(problem, route, arcs)
     sensors = problem.coverage.starts[passed[2] + 1] - problem.coverage.starts[passed[2]]
     needed = np.where(passed[2] < problem.looks.first_crossing, problem.threshold, 1)
-    first, last, rows = passed[:, sensors >= (0 if problem.evasion else needed)]
+    first, last, rows = passed.compress(sensors >= (0 if problem.evasion else needed), axis=1)
     changes = sorted({step for effect in effects for step in (effect.first, effect.last + 1)})
-    periods, in_period = np.zeros_like(rows), [effects_at(effects, t) for t in (0, *changes)]
+    periods = np.zeros(len(rows), np.int32)
+    in_period = [effects_at(effects, t) for t in (0, *changes)]
     if changes:
         begins = np.array([0, *changes, route.end + 1])
-        earliest, latest = np.searchsorted(changes, [first, last], "right")
+        earliest, latest = (begins[1:-1].searchsorted(steps, "right") for steps in (first, last))
         cut, periods = expand_ranges(earliest, latest + 1)
-        first = np.maximum(first[cut], begins[periods])
-        last, rows = np.minimum(last[cut], begins[periods + 1] - 1), rows[cut]
+        first, rows = np.maximum(first.take(cut), begins.take(periods)), rows.take(cut)
+        last = np.minimum(last.take(cut), begins[1:].take(periods) - 1)
     risks, first_crossing = np.empty(len(rows)), problem.looks.first_crossing
+    known_under = _known_risks.setdefault(problem, {})
     for period, at_work in enumerate(in_period):
-        known, is_own = (
-            _known_risks.setdefault(problem, {}).setdefault(at_work, {}),
-            periods == period,
-        )
+        known, is_own = known_under.setdefault(at_work, {}), periods == period
         own = rows[is_own].tolist()
         known.update((row, step_risk(problem, row, *at_work)) for row in set(own).difference(known))
         risks[is_own] = list(map(known.__getitem__, own))
@@ -459,7 +466,7 @@ def _move_violations(
     member = problem.agents[route.agent]
     if route.start not in member.starts:
         yield Violation("start", "the path does not begin on the agent's start", member.name, 0)
-    for move in (route.moves[index] for index in np.flatnonzero(arcs == NO_ARC).tolist()):
+    for move in (route.moves[index] for index in (arcs == NO_ARC).nonzero()[0].tolist()):
         if move.head == UNDER_WAY:
             yield Violation(
                 "move", "the path ends between two vertices", member.name, move.arrival - 1

@@ -6,7 +6,7 @@ from sidestep.model.plan import Plan
 from sidestep.model.problem import Objective, Problem
 from sidestep.solvers import search
 from sidestep.solvers.outcome import Outcome
-from sidestep.solvers.search.core.params import SearchParams
+from sidestep.solvers.search.core.params import DEFAULT_PARAMS, SearchParams
 from sidestep.support.numba.compiling_ahead import expect
 from sidestep.support.run_control import RunControl
 
@@ -64,9 +64,8 @@ def _solve_exactly(
     problem: Problem, control: RunControl, initial: Plan | None, max_work: float
 ) -> Outcome:
     if problem.objective != "weakest":
-        return search.solve(
-            problem, control, params=SearchParams(max_work=max_work), initial=initial
-        )
+        params = SearchParams(max_work=max_work) if max_work < math.inf else DEFAULT_PARAMS
+        return search.solve(problem, control, params=params, initial=initial)
     from sidestep.solvers import weakest
 
     return weakest.solve(problem, control, initial=initial, max_work=max_work)

@@ -54,6 +54,8 @@ class Feature(Enum):
     UNKNOWN = "a field or an objective that no feature describes"
     """No rule or solver may list this."""
 
+    __hash__ = object.__hash__  # Enum's own is written in Python, and is several times as slow
+
 
 _ACTION_FIELDS = {
     "cost": (Feature.KNOCKOUT, Feature.CONFUSION),
@@ -128,7 +130,7 @@ def features_of(problem: Problem) -> frozenset[Feature]:
 
 
 def _find_features(problem: Problem) -> frozenset[Feature]:
-    graph, looks = problem.graph, problem.looks
+    graph, looks, rows = problem.graph, problem.looks, problem.looks.rows
     abilities = [
         ability
         for agent in problem.agents
@@ -137,9 +139,9 @@ def _find_features(problem: Problem) -> frozenset[Feature]:
     ]
     present = {
         Feature.DIRECTED_ARCS: not graph.is_plain,
-        Feature.SLOW_ARCS: graph.times.max(initial=1) > 1,
-        Feature.LOOKS_UNDER_WAY: (looks.rows < looks.first_crossing).any(),
-        Feature.LINE_SENSORS: (looks.rows >= looks.first_crossing).any(),
+        Feature.SLOW_ARCS: graph.has_slow_arcs,
+        Feature.LOOKS_UNDER_WAY: len(rows) and rows.min() < looks.first_crossing,
+        Feature.LINE_SENSORS: len(rows) and rows.max() >= looks.first_crossing,
         Feature.UNCERTAIN_DETECTION: problem.coverage.probabilities.min(initial=1) < 1,
         Feature.THRESHOLD: problem.threshold > 1,
         Feature.LOOK_RATE: problem.looks_per_step != 1,

@@ -70,7 +70,7 @@ class RunControl:
 
     def stopped(self) -> bool:
         """Return whether the work has been interrupted or has run out of time."""
-        return self.interrupted or self.seconds_left == 0
+        return self._cancel.is_set() or _now() - self._started >= self._time_limit
 
     @property
     def reason(self) -> str:

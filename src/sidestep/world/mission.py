@@ -25,8 +25,9 @@ from sidestep.world.network.steps import looks_per_step, steps_in
 from sidestep.world.sensing.areas import knockout_vertices
 from sidestep.world.sensing.coverage import reach_of, with_row_emptied
 from sidestep.world.sensing.evasion import evasion_table
+from sidestep.world.sensing.footprints import plain_knockout_areas
 from sidestep.world.sensing.site import Site
-from sidestep.world.sensing.size_limits import counted
+from sidestep.world.sensing.size_limits import check_cells, counted
 from sidestep.world.sensing.warnings import (
     warn_of_the_idle,
     warn_of_the_saturated,
@@ -34,6 +35,8 @@ from sidestep.world.sensing.warnings import (
     warn_of_the_unseen_task,
 )
 from sidestep.world.starts import Starts
+
+_NO_RESPONSE = Response(time=0)
 
 
 class Mission(NamedTuple):
@@ -90,7 +93,7 @@ def problem_on(
         if deadline is not None and goal.deadline != "shortest" and arrive_at > deadline:
             message = f"found {goal.arrive_at}, after the deadline of {goal.deadline}; remove one"
             raise error_at(scenario, ("goal", "arrive_at"), message)
-    response = scenario.response or Response(time=0)
+    response = scenario.response or _NO_RESPONSE
     return Problem(
         graph=ground.graph,
         coverage=coverage,
@@ -168,6 +171,9 @@ def _reach(
     scenario: Scenario, ground: Ground, distance: float, control: RunControl | None
 ) -> Reach:
     """Return the sensors that a knockout of this range disables from each vertex."""
+    if plain := plain_knockout_areas(scenario, ground, distance):
+        check_cells(scenario, sum(map(len, plain)), control)
+        return reach_of(plain, ground.network.count)
     in_range, sensors = Area(radius=distance), range(len(scenario.sensors))
     areas = ((knockout_vertices(scenario, ground.basemap, index, in_range),) for index in sensors)
     return reach_of([area[0] for area in counted(scenario, areas, control)], ground.network.count)

@@ -65,6 +65,8 @@ class Starts:
         return np.where(is_on[:, None], beyond, points), is_on
 
     def _at(self, place: Place, field: FieldPath, what: str) -> int:
+        if self._drawing is None:
+            return self._places.snap(place, field, what)
         vertices = vertices_by(self._scenario, self._basemap, place, field, what)
         point = self._basemap.point_of(place)
         origins, is_on = self._origins(np.array([point]))

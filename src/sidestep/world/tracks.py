@@ -89,12 +89,13 @@ def track_of(ground: Ground, route: Route) -> Track:
         numbers, vertices = _corners_of(geometry, route, half_edges)
         corners = geometry.edges.points[numbers]
     else:
-        corners = ground.network.points(np.append(route.start, moves.heads))
+        corners = ground.network.points(np.concatenate([[route.start], moves.heads]))
         vertices = np.arange(len(corners))
-    to_corners = np.append(0.0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T)))
+    to_corners, times = np.zeros(len(corners)), np.zeros(2 * len(moves.arcs) + 1)
+    to_corners[1:] = np.hypot(*(corners[1:] - corners[:-1]).T).cumsum()
     # The agent is on each vertex from one move's arrival until the next one's departure.
-    times = np.append(0.0, np.column_stack([moves.departures, moves.arrivals]))
-    walked = np.repeat(to_corners[vertices], 2)[:-1]
+    times[1::2], times[2::2] = moves.departures, moves.arrivals
+    walked = to_corners[vertices].repeat(2)[:-1]
     track = Track(corners, to_corners, times, walked)
     if geometry:
         track = track._replace(arcs=_copy_of(geometry, moves.arcs), departures=moves.departures)

@@ -13,7 +13,6 @@ from sidestep.solvers.search.core.params import DEFAULT_PARAMS, SearchParams
 from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import search_graph
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.solvers.search.single.solver import alike_agents
 from sidestep.solvers.search.unit_steps.class_bounds import ClassBoundBuilder
 from sidestep.solvers.search.unit_steps.last_help import LastHelp
 from sidestep.support.run_control import RunControl
@@ -48,7 +47,7 @@ def test_bounds_by_class_are_the_same_however_their_regions_are_divided_and_kept
 
     def tables(**settings):
         workspace = Workspace(problem, RunControl(), SearchParams(**settings))
-        [(_, abilities)] = alike_agents(workspace)
+        [(_, abilities)] = workspace.alike_agents
         builder = ClassBoundBuilder(workspace.space(problem.last_step).builder, abilities)
         return [builder.bounds_at(multiplier).tables for multiplier in (0.0, STEPS_ALONE, 2**-5)]
 

@@ -10,7 +10,6 @@ from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.params import DEFAULT_PARAMS
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.search import RouteSearch
-from sidestep.solvers.search.single.solver import alike_agents
 from sidestep.support.run_control import RunControl
 from tests.solvers.corridors import problem_of
 from tests.solvers.search.asking import close_to, proven_best
@@ -39,7 +38,7 @@ def search():
     problem, control = problem_of(example()), RunControl()
     workspace = Workspace(problem, control, DEFAULT_PARAMS)
     limits = Incumbent(problem, problem.max_risk, control).limits()
-    return RouteSearch(workspace, workspace.space(MAX_TIME), *alike_agents(workspace)[0], limits)
+    return RouteSearch(workspace, workspace.space(MAX_TIME), *workspace.alike_agents[0], limits)
 
 
 def names_of(graph):

@@ -28,10 +28,10 @@ def tidied(world: World, plan: Plan, judged: Replay, control: RunControl) -> tup
 
     After a stop, tidying gets only a moment, so something needless may be left.
     """
-    problem, grace = world.problem, RunControl(_GRACE_SECONDS)
+    problem, grace_ends = world.problem, control.seconds + _GRACE_SECONDS
 
     def is_late() -> bool:
-        return grace.stopped() and control.stopped()
+        return control.seconds >= grace_ends and control.stopped()
 
     plan, judged = trimmed(problem, plan, judged, is_late)
     straight = starting_at(tuple(straightened(world, plan, judged, is_late)), judged.start_time)

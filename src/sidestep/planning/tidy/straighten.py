@@ -62,9 +62,9 @@ def straightened(
     sensors = _sensors(problem, judged)
     for route, risks in zip(plan, judged.all_risks, strict=True):
         path = route.path()
-        trial, pins = path.copy(), np.flatnonzero(_pinned(problem, route, path, risks.by_step()))
+        trial, pins = path.copy(), _pinned(problem, route, path, risks.by_step()).nonzero()[0]
         is_changed = False
-        for pin in np.flatnonzero(np.diff(pins) > 1):
+        for pin in (pins[1:] - pins[:-1] > 1).nonzero()[0].tolist():
             first, last = pins[pin : pin + 2].tolist()
             while not is_late() and _straighten(chart, sensors, path, trial, first, last):
                 is_changed = True
@@ -107,10 +107,8 @@ def _sensors(problem: Problem, judged: Replay) -> _Sensors:
     if table := problem.evasion:
         harmless, threshold = table.chances[0, table.starts[:-1]] == 1, 0
     else:
-        harmless, threshold = (
-            np.diff(problem.coverage.starts) < problem.threshold,
-            problem.threshold,
-        )
+        starts, threshold = problem.coverage.starts, problem.threshold
+        harmless = starts[1:] - starts[:-1] < threshold
     return _Sensors(
         coverage=problem.coverage,
         harmless=harmless,

@@ -127,8 +127,9 @@ def basemap_of(scenario: Scenario) -> Basemap:
 
 def check_sensor_files(scenario: Scenario, basemap: Basemap) -> None:
     """Raise an error or warn if a file of sensors or candidates seems to be in another CRS."""
+    tables = source_of(scenario).tables
     for key in ("sensors", "candidates"):
-        for origin in source_of(scenario).tables.get(key, ()):
+        for origin in tables.get(key, ()):
             _check_sensor_file(scenario, basemap, key, origin)
 
 

@@ -252,11 +252,11 @@ def _edges(scenario: Scenario, network: Network, control: RunControl | None) -> 
 def _sight(
     scenario: Scenario, dem: "Dem | None", laid_out: tuple["LaidOut", ...]
 ) -> "Sight | None":
-    heights = np.concatenate([np.empty(0), *(obstacle.heights for obstacle in laid_out)])
-    if dem is None and not heights.any():
+    if dem is None and not any(obstacle.heights.any() for obstacle in laid_out):
         return None
     from sidestep.world.sight.line_of_sight import Sight
 
+    heights = np.concatenate([np.empty(0), *(obstacle.heights for obstacle in laid_out)])
     shapes = np.concatenate([np.empty(0, object), *(obstacle.shapes for obstacle in laid_out)])
     solid = [obstacle.delay is None for obstacle in scenario.obstacles]
     is_solid = np.repeat(np.array(solid, np.bool_), [len(own.shapes) for own in laid_out])

@@ -51,7 +51,7 @@ def reach_of(areas: Sequence[Ints], vertex_count: int) -> Reach:
 
 
 def _flatten(areas: Sequence[Ints]) -> tuple[Ints, Ints]:
-    sensors = np.repeat(np.arange(len(areas), dtype=np.int32), [len(area) for area in areas])
+    sensors = np.arange(len(areas), dtype=np.int32).repeat([len(area) for area in areas])
     return np.concatenate([np.empty(0, np.int32), *areas]), sensors
 
 

@@ -112,25 +112,44 @@ def plain_footprints(scenario: Scenario, ground: Ground) -> list[Footprint] | No
 
     They are those that `footprint_of` gives, whose calls would be a good part of such a solve.
     """
-    network, sensors, margin = ground.network, scenario.sensors, scenario.detection.margin
-    if not isinstance(network, Lattice) or ground.drawn or ground.sight or ground.frame.user_crs:
+    if not (circles := _plain_circles(scenario, ground)):
         return None
-    discs = [
-        (*sensor.at, (sensor.radius + margin) * (1 + TOLERANCE), (sensor.radius + margin) ** 2)
-        for sensor in sensors
-        if sensor.model_fields_set <= _CIRCLE_FIELDS
-        and sensor.radius
-        and isinstance(sensor.at, tuple)
-    ]
-    if not 0 < len(discs) == len(sensors) <= _MOST_PLAIN_CELLS / network.count:
-        return None
-    table = np.array(discs)
-    starts, vertices, distances = network.near_each(table[:, :3])
+    assert isinstance(ground.network, Lattice)
+    margin = scenario.detection.margin
+    table = np.array(
+        [(x, y, (r + margin) * (1 + TOLERANCE), (r + margin) ** 2) for x, y, r in circles]
+    )
+    starts, vertices, distances = ground.network.near_each(table[:, :3])
     if scenario.detection.model == "binary":
         chances = np.ones(len(vertices))
     else:
         chances = _halved_at(table[:, 3].repeat(starts[1:] - starts[:-1]), distances)
     return [Footprint(vertices[a:b], chances[a:b]) for a, b in pairwise(starts.tolist())]
+
+
+def plain_knockout_areas(scenario: Scenario, ground: Ground, distance: float) -> list[Ints] | None:
+    """Return all that `knockout_vertices` gives for a range, if `plain_footprints` applies."""
+    if not (distance and (circles := _plain_circles(scenario, ground))):
+        return None
+    assert isinstance(ground.network, Lattice)
+    discs = np.array([(x, y, distance * (1 + TOLERANCE)) for x, y, _ in circles])
+    starts, vertices, _ = ground.network.near_each(discs)
+    return [vertices[a:b] for a, b in pairwise(starts.tolist())]
+
+
+def _plain_circles(scenario: Scenario, ground: Ground) -> list[tuple[float, float, float]]:
+    """Return each sensor's x, y and radius if all are plain circles on a small, open mesh."""
+    network, sensors = ground.network, scenario.sensors
+    if not isinstance(network, Lattice) or ground.drawn or ground.sight or ground.frame.user_crs:
+        return []
+    circles = [
+        (*sensor.at, sensor.radius)
+        for sensor in sensors
+        if sensor.model_fields_set <= _CIRCLE_FIELDS
+        and sensor.radius
+        and isinstance(sensor.at, tuple)
+    ]
+    return circles if len(circles) == len(sensors) <= _MOST_PLAIN_CELLS / network.count else []
 
 
 def _footprint(

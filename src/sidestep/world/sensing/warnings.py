@@ -30,6 +30,8 @@ def warn_of_the_idle(
     clock: Clock | None = None,
 ) -> None:
     """Warn of sensors that see nothing at all."""
+    if all(len(footprint.vertices) for footprint in footprints):
+        return
     under_way = coverage.sensors[coverage.starts[ground.network.count] :]
     busy = np.bincount(under_way, minlength=len(footprints)) > 0
     if clock:

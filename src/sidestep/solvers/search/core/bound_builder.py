@@ -149,7 +149,7 @@ class BoundBuilder:
         if not self.params.uses(Rule.BOUNDS):
             zeros = np.zeros((1, 1, len(self.graph.vertex)))
             return self.laid_out(zeros, [STEPS_ALONE], PLAIN_LAYER)
-        every = (*self.plain, *self.eased)
+        every = filter(len, self.plain if self.eased is self.plain else (*self.plain, *self.eased))
         has_risk = any(((risks > 0) & (risks <= self.max_risk)).any() for risks in every)
         multipliers = [STEPS_ALONE, 0.0] if has_risk else [STEPS_ALONE]
         if not self.has_sweeps:
@@ -234,9 +234,8 @@ class BoundBuilder:
         """
         values[:] = without
         step_back(self.graph.predecessors, acted, acting, ceiling, values)
-        self.dijkstra.settle(
-            values, plain, ceiling, np.flatnonzero(values < without).astype(np.int32)
-        )
+        fallen = (values < without).nonzero()[0].astype(np.int32)
+        self.dijkstra.settle(values, plain, ceiling, fallen)
 
     @cached_property
     def typical_risk(self) -> float:
@@ -338,7 +337,7 @@ class BoundBuilder:
     @cached_property
     def _bars_the_way(self) -> bool:
         risks = self.plain.node, self.plain.under_way + self.plain.crossing
-        return any(some.max(initial=0) > self.max_risk for some in risks)
+        return any(some.max() > self.max_risk for some in risks if len(some))
 
     def _acting_costs(self, lowered: Costs, multiplier: float, is_first_action: bool) -> Costs:
         """Return the costs of a move that ends with an action, including the dwell after it."""
@@ -355,6 +354,8 @@ class BoundBuilder:
         return lowered._replace(node=node)
 
     def _counted(self, risks: Floats, multiplier: float, plus: float = 0.0) -> Floats:
+        if len(risks) == 0:
+            return risks
         return np.where(
             risks <= self.max_risk, plus if multiplier == STEPS_ALONE else risks + plus, np.inf
         )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sidestep.model.problem import Floats, Ints
+from sidestep.model.ranges import longest_row
 from sidestep.solvers.search.core.heap import enlarged
 from sidestep.solvers.search.core.search_graph import Arcs, arcs_of, covered_row, time_of
 from sidestep.support.numba.compiling import compiled, inner
@@ -48,7 +49,7 @@ class Dijkstra:
 
     def __init__(self, predecessors: Arcs, control: RunControl) -> None:
         self._arcs, self._control = predecessors, control
-        self._most_arcs = int(np.diff(predecessors.starts).max())
+        self._most_arcs = longest_row(predecessors.starts)
 
     def settle(self, values: Floats, costs: Costs, ceiling: Floats, seeds: Ints) -> None:
         """Lower `values` along every path that leads to one of the seeds."""

@@ -38,7 +38,7 @@ def fill_by_steps(rows: Floats, span: Span, predecessors: Arcs, control: RunCont
     """
     values, count = rows[-1], len(span.after)  # the last checkpoint is worked out in place
     values[:] = span.after
-    seeds = np.flatnonzero(span.gains & (values < np.inf))
+    seeds = (span.gains & (values < np.inf)).nonzero()[0]
     wave = _Wave(
         nodes=np.empty(count, np.int32),
         next_nodes=np.empty(count, np.int32),

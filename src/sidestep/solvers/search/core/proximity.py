@@ -50,7 +50,7 @@ def proximity_of(
     is_contact, backward = np.zeros(count, np.bool_), graph.predecessors
     climb = _find_contacts(graph, coverage, is_contact, nearest, farthest)
     control.check()
-    contacts = np.flatnonzero(is_contact).astype(np.int32)
+    contacts = is_contact.nonzero()[0].astype(np.int32)
     steps = steps_from(
         Adjacency(backward.starts, backward.ends.view(np.int32), backward.times), contacts
     )

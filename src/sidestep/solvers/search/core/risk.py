@@ -86,7 +86,7 @@ def eased(model: RiskModel, rows: Ints, plain: Floats, disabled: Flags, level: i
     """Return the same as `risks_on`, more quickly, from the `plain` risks with no effects."""
     if level == 0 and not disabled.any():
         return plain
-    risks, risky = plain.copy(), np.flatnonzero(plain)
+    risks, risky = plain.copy(), (plain > 0).nonzero()[0]
     risks[risky] = risks_on(model, rows[risky], disabled, level)
     return risks
 

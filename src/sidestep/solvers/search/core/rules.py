@@ -43,6 +43,8 @@ class Rule(Enum):
     OPEN_START = auto()
     UNSEEN_WAIT = auto()
 
+    __hash__ = object.__hash__  # as for `Feature`
+
 
 # These three sets only shorten the table below. Add a new feature to the line of each rule that has
 # been argued for it, and never to one of these sets, which would turn many rules on at once.

@@ -86,12 +86,13 @@ def search_graph(
     is_cut = limit is not None
     through = distances.earliest + distances.to_go if is_cut else distances.earliest
     latest = NO_DEADLINE if limit is None else limit
-    places = np.flatnonzero(through <= latest).astype(np.int32)
+    places = (through <= latest).nonzero()[0].astype(np.int32)
     node_at = np.full(len(through), -1, np.int32)
     node_at[places] = np.arange(len(places), dtype=np.int32)
     control.check()
-    vertex, none_disabled = distances.vertex[places], np.zeros(problem.sensor_count, np.bool_)
-    capacity = int(np.diff(problem.graph.starts)[vertex].sum()) + problem.task
+    vertex, none_disabled = distances.vertex.take(places), np.zeros(problem.sensor_count, np.bool_)
+    starts = problem.graph.starts
+    capacity = int((starts[1:].take(vertex) - starts.take(vertex)).sum()) + problem.task
     control.check_memory(bytes_for(problem, len(places), capacity))
     row_risks = np.empty(0)
     if len(problem.looks.starts):
@@ -107,8 +108,8 @@ def search_graph(
         goal=int(node_at[distances.goal]),
         first_task=first_task,
         end_task=first_task + problem.task,
-        earliest=distances.earliest[places],
-        to_go=distances.to_go[places],
+        earliest=distances.earliest.take(places),
+        to_go=distances.to_go.take(places),
         risk=row_risks[vertex] if len(row_risks) else risks_on(model, vertex, none_disabled),
         row_risks=row_risks,
         response=problem.response,
@@ -126,15 +127,15 @@ def search_graph(
     arcs, covered = _fill_successors(problem.graph, node_map, latest, graph)
     control.check()
     cursors = rows_for([graph.successors.ends[:arcs].view(np.int32)], len(places))
-    graph = graph._replace(predecessors=graph.predecessors._replace(starts=cursors))
-    _fill_predecessors(graph.successors, graph.predecessors)
+    predecessors = graph.predecessors._replace(starts=cursors)
+    _fill_predecessors(graph.successors, predecessors)
     graph = graph._replace(
         successors=_used(graph.successors, arcs, covered),
-        predecessors=_used(graph.predecessors, arcs, covered),
+        predecessors=_used(predecessors, arcs, covered),
         covered=graph.covered[:covered],
     )
-    starts = (np.array(agent.starts) for agent in problem.agents)
-    nodes = (node_at[np.where(s == problem.target, distances.on_target, s)] for s in starts)
+    node_at[problem.target] = node_at[distances.on_target]  # a start there has reached it
+    nodes = (node_at.take(agent.starts) for agent in problem.agents)
     return graph, [first[first >= 0] for first in nodes]
 
 
@@ -148,7 +149,7 @@ def _empty_arcs(problem: Problem, nodes: int, capacity: int) -> Arcs:
     return Arcs(
         starts=np.zeros(nodes + 2, np.int32),
         ends=np.empty(capacity, np.uint32),
-        times=np.empty(capacity if problem.graph.times.max(initial=1) > 1 else 0, np.int32),
+        times=np.empty(capacity if problem.graph.has_slow_arcs else 0, np.int32),
         covered=np.empty(capacity if len(problem.looks.starts) else 0, np.int32),
     )
 

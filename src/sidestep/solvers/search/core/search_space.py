@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from sidestep.model.problem import TOLERANCE, Floats, Ints, Problem
+from sidestep.model.ranges import longest_row
 from sidestep.solvers.search.core.best_case import BestCase
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
 from sidestep.solvers.search.core.bounds import CHECKPOINTS, CLASS_LAYER, STEPS_ALONE, Bounds
@@ -47,6 +48,8 @@ class SearchSpace:
         graph, self.first_nodes = search_graph(
             problem, distances, model, limit if is_cut else None, control
         )
+        self.starts: Ints = np.concatenate(self.first_nodes)
+        """The start nodes of all agents together."""
         self.graph, has_actions = graph, best_case.most_actions > 0
         self.proximity = proximity_of(
             graph, problem.coverage, problem.sensor_count, has_actions, control, params
@@ -89,7 +92,7 @@ class SearchSpace:
 
     @cached_property
     def most_moves(self) -> int:
-        return int(np.diff(self.graph.successors.starts).max(initial=0)) + 1
+        return longest_row(self.graph.successors.starts) + 1
 
     def has_memory_for(self, tables: int) -> bool:
         """Return whether so many more tables would fit in memory."""
@@ -245,8 +248,9 @@ class SearchSpace:
         return [self.bound_from(self._at_starts(t, starts), p, limits, on_risk) for t, p in pairs]
 
     def _at_starts(self, table: Floats, starts: Ints | None = None) -> float:
-        starts = np.concatenate(self.first_nodes) if starts is None else starts
-        return float(table[-1, starts].min(initial=math.inf))
+        return float(
+            table[-1].take(self.starts if starts is None else starts).min(initial=math.inf)
+        )
 
     def bound_from(self, value: float, multiplier: float, limits: Limits, on_risk: bool) -> float:
         """Return the bound on risk, or else on time, that a table's value at a start gives."""

@@ -1,9 +1,11 @@
 """The workspace: what the searches on one problem share."""
 
 from collections import Counter
+from functools import cached_property
 
-from sidestep.model.problem import Problem
-from sidestep.solvers.search.core.best_case import best_case_of
+from sidestep.model.problem import Member, Problem
+from sidestep.solvers.search.core.actions import Abilities, abilities_for
+from sidestep.solvers.search.core.best_case import affordable, best_case_of, terms_of
 from sidestep.solvers.search.core.distances import Distances
 from sidestep.solvers.search.core.params import SearchParams
 from sidestep.solvers.search.core.risk import risk_model_of
@@ -50,6 +52,18 @@ class Workspace:
         """The work budget of the latest search space, or 0 if there is none yet."""
         return self._space.work_budget if self._space else 0
 
+    @cached_property
+    def alike_agents(self) -> list[tuple[list[int], Abilities]]:
+        """The groups of agents that have the same abilities, and so can share one search."""
+        problem = self.problem
+        groups: dict[object, list[int]] = {}
+        for agent, member in enumerate(problem.agents):
+            groups.setdefault(_abilities_key(problem, member), []).append(agent)
+        return [
+            (agents, abilities_for(problem, self.model, problem.agents[agents[0]], self.params))
+            for agents in groups.values()
+        ]
+
     def space(self, limit: int) -> SearchSpace:
         """Return a search space for routes of `limit` steps, reusing the latest if it can."""
         if self._space is None or self._space.limit < limit:
@@ -76,3 +90,8 @@ class Workspace:
         )
         space.builder.stats = self.stats
         return space
+
+
+def _abilities_key(problem: Problem, member: Member) -> object:
+    abilities = member.knockout, member.confusion
+    return tuple(terms_of(a) if a and affordable(problem, a) else None for a in abilities)

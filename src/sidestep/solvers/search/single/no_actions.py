@@ -22,11 +22,10 @@ from sidestep.solvers.search.single.two_criteria import Cuts, Network, Queue
 
 def has_two_criteria(workspace: Workspace, space: SearchSpace) -> bool:
     """Return whether a route's time and risk are all that matters to the rest of it."""
-    starts = np.concatenate(space.first_nodes).tolist()
     return (
         workspace.params.uses(Rule.TWO_CRITERIA)
         and not workspace.best_case.most_actions
-        and not needs_exact_time(workspace, space.graph, starts)
+        and not needs_exact_time(workspace, space.graph, space.starts.tolist())
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from sidestep.model.plan import Action, Route
 from sidestep.model.problem import Ints
+from sidestep.model.ranges import longest_row
 from sidestep.solvers.search.core.actions import Abilities
 from sidestep.solvers.search.core.bounds import Bounds
 from sidestep.solvers.search.core.incumbent import Found, Limits
@@ -46,7 +47,7 @@ class RouteSearch(LabelSearch):
             risk=0.0,
             money=limits.money if limits.money >= abilities.cheapest else -1,
             most_choices=4,
-            largest_reach=int(np.diff(abilities.reach.starts).max()),
+            largest_reach=longest_row(abilities.reach.starts),
             times=late_starts[1] if late_starts else 0,
         )
         if self._phases:

@@ -5,9 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from sidestep.model.plan import Plan
-from sidestep.model.problem import TOLERANCE, Member, Problem
-from sidestep.solvers.search.core.actions import Abilities, abilities_for
-from sidestep.solvers.search.core.best_case import affordable, terms_of
+from sidestep.model.problem import TOLERANCE, Problem
 from sidestep.solvers.search.core.incumbent import Found, Incumbent, Limits
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE
 from sidestep.solvers.search.core.workspace import Workspace
@@ -48,7 +46,7 @@ def _solve_within(
         yield from solve_without_actions(workspace, incumbent, space)
         return
     beyond = math.inf if incumbent.safest else space.limit + 1
-    left = [Subproblem(workspace, incumbent, space, *group) for group in alike_agents(workspace)]
+    left = [Subproblem(workspace, incumbent, space, *group) for group in workspace.alike_agents]
     while left:
         incumbent.prove(min(beyond, space.root_bound(incumbent.limits())))
         left.sort(key=lambda subproblem: subproblem.bound)
@@ -72,7 +70,7 @@ def frontier_alone(
         frontier_without_actions(workspace, space, limits, next_max_risk)
         return
     space.sweep_first_tables()
-    searches = [RouteSearch(workspace, space, *group, limits) for group in alike_agents(workspace)]
+    searches = [RouteSearch(workspace, space, *group, limits) for group in workspace.alike_agents]
     next_of = {search: _next_route(search) for search in searches}
     while routes := [found for found in next_of.values() if found]:
         best = min(routes, key=lambda found: (found.time, found.risk))
@@ -88,7 +86,7 @@ def lower_cost(workspace: Workspace, incumbent: Incumbent) -> None:
     problem = workspace.problem
     if not workspace.best_case.most_actions:
         return
-    for group in alike_agents(workspace):
+    for group in workspace.alike_agents:
         while incumbent.plan and (cost := _cost(problem, incumbent.plan)):
             limits = Limits(
                 safest=incumbent.safest,
@@ -100,23 +98,6 @@ def lower_cost(workspace: Workspace, incumbent: Incumbent) -> None:
             if (label := search.next_label(search.space.work_budget)) is None:
                 break
             incumbent.plan = search.plan_to(label).plan
-
-
-def alike_agents(workspace: Workspace) -> list[tuple[list[int], Abilities]]:
-    """Return the groups of agents that have the same abilities, and so can share one search."""
-    problem, model = workspace.problem, workspace.model
-    groups: dict[object, list[int]] = {}
-    for agent, member in enumerate(problem.agents):
-        groups.setdefault(_abilities_key(problem, member), []).append(agent)
-    return [
-        (g, abilities_for(problem, model, problem.agents[g[0]], workspace.params))
-        for g in groups.values()
-    ]
-
-
-def _abilities_key(problem: Problem, member: Member) -> object:
-    abilities = member.knockout, member.confusion
-    return tuple(terms_of(a) if a and affordable(problem, a) else None for a in abilities)
 
 
 def _next_route(search: RouteSearch) -> Found | None:

@@ -8,7 +8,7 @@ from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.team.joint_search import JointSearch
-from sidestep.solvers.search.team.tree import Tree
+from sidestep.solvers.search.team.tree import Tree, runner_bounds
 from sidestep.support.numba.compiling_ahead import expect
 from sidestep.support.run_control import StoppedError
 
@@ -22,7 +22,11 @@ def solve_together(workspace: Workspace, incumbent: Incumbent) -> Iterator[None]
     problem, stats, joint = workspace.problem, workspace.stats, _JointTurns(workspace, incumbent)
     params = workspace.params
     if params.uses(Rule.BRANCHING):
-        tree, even_at = Tree(workspace, incumbent), stats["work"] + params.branching_head_start
+        bounds = runner_bounds(workspace, incumbent)
+        if not any(map(incumbent.beaten_by_first, bounds.values())):
+            return
+        tree = Tree(workspace, incumbent, bounds)
+        even_at = stats["work"] + params.branching_head_start
         positions = tree.node_count ** len(problem.agents)
         takes_turns = positions <= params.most_joint_positions
         fraction = 1 if positions <= params.few_joint_positions else params.small_joint_fraction

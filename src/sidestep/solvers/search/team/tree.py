@@ -40,13 +40,28 @@ Key = tuple[float, float]
 _BYTES_A_BRANCH = 1000
 
 
+def runner_bounds(workspace: Workspace, incumbent: Incumbent) -> dict[int, float]:
+    """Return the tables' bound for each runner that could be helped.
+
+    A bound on time is rounded up to a whole step.
+    """
+    problem, limits, bounds = workspace.problem, incumbent.limits(), {}
+    for runner in range(len(problem.agents)):
+        if help_for(problem, runner, workspace.params):
+            bound = max(workspace.space(limits.max_time).bound_for(runner, limits), 0)
+            bounds[runner] = bound if limits.safest else float(np.ceil(bound))
+    return bounds
+
+
 class Tree:
-    """The open branches of a team's search.
+    """The open branches of a team's search, which begin as one for each of the `runner_bounds`.
 
     Once `explore` has ended, `is_settled` says whether the incumbent is proven.
     """
 
-    def __init__(self, workspace: Workspace, incumbent: Incumbent) -> None:
+    def __init__(
+        self, workspace: Workspace, incumbent: Incumbent, bounds: dict[int, float]
+    ) -> None:
         self._workspace, self._problem, self._incumbent = workspace, workspace.problem, incumbent
         problem, limits, self._params = workspace.problem, incumbent.limits(), workspace.params
         self._graph, self._first_nodes = whole = search_graph(
@@ -55,15 +70,13 @@ class Tree:
         self._finder = SupportWindowFinder(workspace, *whole, limits.max_time, limits.max_risk)
         self._router = Router(workspace, *whole, self._finder.risks_under)
         self._last_help = LastHelp(workspace, incumbent, *whole)
-        self._runners = [
-            agent for agent in range(len(problem.agents)) if help_for(problem, agent, self._params)
-        ]
+        self._runners = list(bounds)
         self._work_budget = workspace.space(limits.max_time).work_budget
         self._order = count()
         self._queue: list[tuple[Key, int, Branch]] = []
         self._unsettled: list[Key] = []
-        for runner in self._runners:
-            self._add(Branch(runner), (self._table_bound(runner), 0))
+        for runner, bound in bounds.items():
+            self._add(Branch(runner), (bound, 0))
 
     @property
     def node_count(self) -> int:
@@ -94,12 +107,6 @@ class Tree:
             next(tightening, None)
             if stats["work"] > slow_at or stats["branches"] > last_early:
                 next(good_plans, None)
-
-    def _table_bound(self, runner: int) -> float:
-        """Return the tables' bound for a runner. A bound on time is rounded up to a whole step."""
-        limits = self._incumbent.limits()
-        bound = max(self._workspace.space(limits.max_time).bound_for(runner, limits), 0)
-        return bound if limits.safest else float(np.ceil(bound))
 
     def _branch_and_bound(self) -> Iterator[None]:
         """Solve the branches in order of their bounds, and yield at each pause.

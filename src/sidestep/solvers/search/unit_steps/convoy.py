@@ -18,7 +18,6 @@ from sidestep.solvers.search.core.incumbent import Incumbent
 from sidestep.solvers.search.core.risk import risks_on
 from sidestep.solvers.search.core.workspace import Workspace
 from sidestep.solvers.search.single.search import RouteSearch
-from sidestep.solvers.search.single.solver import alike_agents
 from sidestep.solvers.search.team.commitments import ANYWHERE, Commitment
 from sidestep.solvers.search.team.helpers import knockout_of
 
@@ -28,7 +27,7 @@ def convoys(workspace: Workspace, incumbent: Incumbent) -> Iterator[tuple[int, l
     problem, most_actions = workspace.problem, workspace.best_case.most_actions
     if not problem.graph.is_plain or problem.arrive_at is not None:
         return
-    for agents, abilities in alike_agents(workspace):
+    for agents, abilities in workspace.alike_agents:
         if not any(t.pause > 1 or t.dwell for t in (abilities.knockout, abilities.confusion)):
             continue
         arrivals = _unseen_arrivals(workspace, agents)

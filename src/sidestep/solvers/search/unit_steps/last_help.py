@@ -14,7 +14,6 @@ from sidestep.solvers.search.core.risk import NO_LIMIT
 from sidestep.solvers.search.core.rules import Rule
 from sidestep.solvers.search.core.search_graph import NO_DEADLINE, SearchGraph
 from sidestep.solvers.search.core.workspace import Workspace
-from sidestep.solvers.search.single.solver import alike_agents
 from sidestep.solvers.search.team.helpers import help_for
 from sidestep.solvers.search.unit_steps.class_bounds import ClassBoundBuilder
 from sidestep.solvers.search.unit_steps.class_passes import are_passes_bearable
@@ -48,7 +47,7 @@ class LastHelp:
     def tighten(self) -> Iterator[None]:
         """Raise the bounds. Yield until the proof has shown itself slow, and after each table."""
         workspace, incumbent = self._workspace, self._incumbent
-        began, groups = workspace.stats["work"], alike_agents(workspace)
+        began, groups = workspace.stats["work"], workspace.alike_agents
         if not self._applies():
             return
         space = workspace.space(incumbent.limits().max_time)
