@@ -13,7 +13,6 @@ from sidestep.output.text.tables import aligned
 from sidestep.output.text.words import (
     Units,
     count_text,
-    in_metres,
     listed,
     ped_text,
     percent_text,
@@ -49,7 +48,7 @@ def money_text(amount: float) -> str:
 def placement_text(placement: Placement) -> str:
     """Return what to buy, the best plans before and after, and what is proven."""
     worst = placement.cases[0]
-    units = _units(worst.scenario_after, worst.after)
+    units = Units.at_step(worst.scenario_after, worst.after.step_seconds)
     lines = [placement.scenario.name] if placement.scenario.name else []
     lines += [headline(units, placement), *placement.hints[_is_explained(placement) :], ""]
     if placement.chosen:
@@ -136,16 +135,6 @@ def _is_timed(placement: Placement) -> bool:
     return placement.require is None and objectives == {"fastest"}
 
 
-def _units(scenario: Scenario, result: Result) -> Units:
-    return Units(
-        step_seconds=result.step_seconds,
-        shows_steps=not (scenario.travel and result.step_seconds),
-        in_metres=in_metres(scenario),
-        has_response=scenario.response is not None,
-        objective=scenario.goal.objective,
-    )
-
-
 def _finding(scenario: Scenario, result: Result) -> str:
     with quietly():
         return Briefing(build_world(scenario), result).finding
@@ -230,7 +219,9 @@ def _case_cells(each: PlacedCase) -> list[str]:
     return [
         "not judged"
         if result.status == "unknown"
-        else status_wording.qualified(_units(scenario, result).figures(result), result.status)
+        else status_wording.qualified(
+            Units.at_step(scenario, result.step_seconds).figures(result), result.status
+        )
         for scenario, result in pairs
     ]
 
@@ -239,7 +230,7 @@ def _curve_rows(placement: Placement) -> Iterator[tuple[str, ...]]:
     """Yield a row for each point. If its chance rounds to the one before, it gives the gain too."""
     for earlier, point in pairwise([placement.curve[0], *placement.curve]):
         case = next(each for each in placement.cases if each.case == point.case)
-        units = replace(_units(case.scenario_after, case.after), step_seconds=point.step_seconds)
+        units = Units.at_step(case.scenario_after, point.step_seconds)
         plan = plan_text(units, point.plan, point.time, point.log_ped, point.chance)
         gain = (point.chance or 0) - (earlier.chance or 0) if point.time else 0
         as_before = plan_text(units, point.plan, point.time, earlier.log_ped, earlier.chance)

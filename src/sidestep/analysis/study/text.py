@@ -7,7 +7,7 @@ from sidestep.model.display import table_html
 from sidestep.model.result import Result
 from sidestep.output.text.cycles import starts_at_random
 from sidestep.output.text.tables import Cells, aligned, filled_columns
-from sidestep.output.text.words import Units, count_text, in_metres
+from sidestep.output.text.words import Units, count_text
 from sidestep.scenario.cases.choices import Case
 from sidestep.scenario.model import Scenario
 from sidestep.scenario.study import Study
@@ -78,18 +78,8 @@ def verdict(study: Study, ranked: Ranked) -> list[str]:
     return lines
 
 
-def _units(scenario: Scenario, result: Result) -> Units:
-    return Units(
-        step_seconds=result.step_seconds,
-        shows_steps=not (scenario.travel and result.step_seconds),
-        in_metres=in_metres(scenario),
-        has_response=scenario.response is not None,
-        objective=scenario.goal.objective,
-    )
-
-
 def _cells(scenario: Scenario, result: Result) -> Cells:
-    units = _units(scenario, result)
+    units = Units.at_step(scenario, result.step_seconds)
     cells = dict.fromkeys([*_CHANCES, "Time", "Start", "Distance", "Cost", "Status", "Note"], "")
     cells["Status"] = _STATUSES[result.status]
     if result.time is not None:
@@ -107,7 +97,7 @@ def _cells(scenario: Scenario, result: Result) -> Cells:
 
 
 def _figures(scenario: Scenario, result: Result) -> str:
-    units = _units(scenario, result)
+    units = Units.at_step(scenario, result.step_seconds)
     chance = units.result_figure(result)
     figure = f"{chance} {units.chance_heading.lower()}" if units.in_percent else f"PED {chance}"
     return f"{figure}, on a route that takes {units.brief_span(result.time or 0)}"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 from sidestep.model import status_wording
@@ -36,13 +36,18 @@ class Units:
 
     @classmethod
     def of(cls, world: World) -> Self:
-        scenario = world.scenario
+        units = cls.at_step(world.scenario, world.step_seconds)
+        return replace(units, objective=world.problem.objective)
+
+    @classmethod
+    def at_step(cls, scenario: Scenario, step_seconds: float | None) -> Self:
+        """Return the units of a scenario whose step is known, as it is from a result."""
         return cls(
-            step_seconds=world.step_seconds,
-            shows_steps=not (scenario.travel and world.step_seconds),
+            step_seconds=step_seconds,
+            shows_steps=not (scenario.travel and step_seconds),
             in_metres=in_metres(scenario),
             has_response=scenario.response is not None,
-            objective=world.problem.objective,
+            objective=scenario.goal.objective,
         )
 
     @property
