@@ -248,7 +248,8 @@ class _Author:
             if point.plan == "infeasible":
                 words = "no way in"
             elif units.objective == "fastest" and point.time is not None:
-                words = f"{units.brief_span(point.time)}, {words}"
+                own = Units.at_step(placement.scenario, point.step_seconds)
+                words = f"{own.brief_span(point.time)}, {words}"
             words = status_wording.qualified(words, point.status)
             # A gain that is too small to print would read as more money for the same result.
             if words != last_words or point.chosen == placement.chosen:
