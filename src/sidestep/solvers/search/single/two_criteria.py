@@ -29,6 +29,9 @@ from sidestep.solvers.search.core.queue import EXHAUSTED, PAUSED
 from sidestep.solvers.search.core.search_graph import Arcs, Indices, arcs_of, time_of
 from sidestep.support.numba.compiling import compiled, inner
 
+_BEYOND_ROUNDING = 1 - 2.0**-48
+"""Sums of large risks differ in their last bits, which must not pass for a safer route."""
+
 NODE = np.dtype(
     [
         ("least", "f8"),  # the lowest risk key that any label here has had
@@ -165,7 +168,7 @@ def _extend(network: Network, cuts: Cuts, queue: Queue, progress: Any, index: in
     progress.labels += 1
     if risk + node.excess <= max_risk:
         progress.found, progress.found_risk = parent, risk + node.excess
-        max_risk = progress.max_risk = np.nextafter(progress.found_risk, -1.0)
+        max_risk = progress.max_risk = np.nextafter(progress.found_risk * _BEYOND_ROUNDING, -1.0)
     progress.work += 1 + (node.end_arc - node.first_arc) // 4
     for i in range(node.first_arc, node.end_arc):
         arc = network.arcs[i]

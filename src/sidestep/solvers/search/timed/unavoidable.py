@@ -3,11 +3,12 @@
 A camera that pans sees no step of a long climb at every moment, so no single step has any least
 risk. Yet whoever climbs for a whole cycle is seen at some point.
 
-Rule UNAVOIDABLE_RISK: let R(m) be the least risk, over all times on the clock, that one sensor adds
-in the first m steps of an arc. At a threshold of 1 and with no action at work, the risks of sensors
-add up. So if each rise in R is charged at a checkpoint m as though a line were crossed, then every
-route has by each step no more risk than it really has. The timely risk is that sum at one step, and
-the estimate is a mean of rising functions of such sums, so neither is overstated.
+This is the backward search's shortcut UNAVOIDABLE_RISK. Let R(m) be the least risk, over all times
+on the clock, that one sensor adds in the first m steps of an arc. At a threshold of 1 and with no
+action at work, the risks of sensors add up. So if each rise in R is charged at a checkpoint m as
+though a line were crossed, then every route has by each step no more risk than it really has. The
+timely risk is that sum at one step, and the estimate is a mean of rising functions of such sums, so
+neither is overstated.
 """
 
 from dataclasses import replace
