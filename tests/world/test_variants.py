@@ -11,14 +11,15 @@ import pytest
 import shapely
 
 import sidestep
+from sidestep.scenario.schema import Area
 from sidestep.support import run_control
 from sidestep.support.run_control import RunControl, StoppedError
 from sidestep.world import build, build_world, site_cache
 from sidestep.world.lazy import LazyWorld
 from sidestep.world.network import drawn_network
 from sidestep.world.sensing import travel_looks
-from sidestep.world.sensing.areas import sensor_shape
-from sidestep.world.sensing.footprints import footprint_of, plain_footprints
+from sidestep.world.sensing.areas import knockout_vertices, sensor_shape
+from sidestep.world.sensing.footprints import footprint_of, plain_footprints, plain_knockout_areas
 from sidestep.world.sensing.visible_segments import SensorArea, segments_in
 from sidestep.world.sight.memo import Memo
 from sidestep.world.sight.viewshed import viewshed_of
@@ -310,3 +311,15 @@ def test_plain_circles_taken_at_once_are_as_if_taken_one_by_one(model):
     for index, found in enumerate(plain_footprints(world.scenario, world.ground)):
         alone = footprint_of(world.scenario, world.ground, index, None)
         assert all(map(np.array_equal, found, alone))
+
+
+@pytest.mark.parametrize("distance", [0.3, 0.9, 2.7, 50])
+def test_plain_knockout_areas_taken_at_once_are_as_if_taken_one_by_one(distance):
+    circles = [{"at": [0.9 * x - 0.3, 3 * x % 11 + 0.1], "radius": 2} for x in range(12)]
+    world = plain.world(
+        sensors=circles, mesh={"size": [12, 9], "spacing": 0.9, "origin": [-0.3, 0.1]}
+    )
+    scenario, ground, in_range = world.scenario, world.ground, Area(radius=distance)
+    found = [area.tolist() for area in plain_knockout_areas(scenario, ground, distance)]
+    alone = (knockout_vertices(scenario, ground.basemap, i, in_range) for i in range(12))
+    assert found == [area.tolist() for area in alone]

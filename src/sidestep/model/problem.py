@@ -124,7 +124,7 @@ class Coverage(NamedTuple):
     probabilities: Floats
 
     def of(self, row: int) -> tuple[Ints, Floats]:
-        cells = slice(self.starts[row], self.starts[row + 1])
+        cells = slice(self.starts.item(row), self.starts.item(row + 1))
         return self.sensors[cells], self.probabilities[cells]
 
 

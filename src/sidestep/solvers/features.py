@@ -159,7 +159,7 @@ def _find_features(problem: Problem) -> frozenset[Feature]:
         Feature.ARRIVE_AT: problem.arrive_at is not None,
         Feature.MIN_PED: problem.min_ped > 0,
         Feature.CLOCK: problem.clock is not None,
-        Feature.UNKNOWN: any(f.name not in FEATURES_BY_FIELD[Problem] for f in fields(problem)),
+        Feature.UNKNOWN: problem.__dataclass_fields__.keys() - FEATURES_BY_FIELD[Problem],
     }
     objective = _OBJECTIVES.get(problem.objective, Feature.UNKNOWN)
     return frozenset({objective, *(feature for feature, has_it in present.items() if has_it)})

@@ -1,6 +1,5 @@
 """The limits, cancellation and progress reports of long work."""
 
-import copy
 import math
 import threading
 import time
@@ -157,8 +156,8 @@ class RunControl:
 
     def less_memory(self, taken_bytes: float) -> "RunControl":
         """Return a copy of this run control whose memory limit is lower by this many bytes."""
-        rest = copy.copy(self)
-        rest.memory_bytes -= taken_bytes
+        rest = object.__new__(type(self))  # `copy.copy` would be 1% of a small solve
+        vars(rest).update(vars(self), memory_bytes=self.memory_bytes - taken_bytes)
         return rest
 
 

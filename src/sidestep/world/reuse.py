@@ -75,7 +75,7 @@ class Keys(NamedTuple):
 def keys_of(scenario: Scenario) -> Keys:
     """Return the keys of a scenario, and of its files as they are now."""
     if is_bare(scenario):  # it has no file, line or trip, and the full keys would slow its solve
-        mesh = scenario.mesh and scenario.mesh.model_dump_json(exclude_unset=True)
+        mesh = scenario.mesh and (vars(scenario.mesh), sorted(scenario.mesh.model_fields_set))
         return Keys(ascii([scenario.crs, mesh]).encode(), is_bare=True)
     travel, delays = scenario.travel, [obstacle.delay for obstacle in scenario.obstacles]
     try:

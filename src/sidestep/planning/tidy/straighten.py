@@ -20,6 +20,7 @@ _LONGEST_SEGMENT = 20_000
 
 class _Network(NamedTuple):
     graph: Adjacency
+    is_triangular: bool  # it is a regular mesh, all of whose edges lie along its three axes
     columns: int  # of a regular mesh, or 0 on any other network, which needs the fields below
     points: Annotated[Floats, 2]
     steps: Ints  # scratch: the steps to the end of a segment, -1 between uses
@@ -54,6 +55,7 @@ def straightened(
     count = 0 if columns else network.count
     chart = _Network(
         graph=_unwatched_arcs(problem),
+        is_triangular=columns > 0 and not world.scenario.travel,
         columns=columns,
         points=network.points(np.arange(count)) if count else np.empty((0, 2)),
         steps=np.full(count, -1, np.int32),
@@ -137,6 +139,8 @@ def _straighten(
 def _redraw(
     chart: _Network, sensors: _Sensors, path: Ints, trial: Ints, first: int, last: int
 ) -> bool:
+    if chart.is_triangular and _has_one_way(chart, path[first], path[last], last - first):
+        return False
     best, improved = _untidiness(chart, path, first, last), False
     if chart.columns and best == len(path) * _distance(chart, path[first], path[last]):
         return False  # no spare move, and no turn
@@ -240,6 +244,14 @@ def _point(chart: _Network, vertex: int) -> tuple[float, float]:
         return chart.points[vertex, 0], chart.points[vertex, 1]
     row = int((vertex + 0.5) * (1 / chart.columns))  # several times as quick as dividing
     return float(vertex - row * chart.columns - (row >> 1)), float(row)
+
+
+@inner
+def _has_one_way(chart: _Network, start: int, end: int, steps: int) -> bool:
+    """Whether two vertices of a mesh lie on one axis, with no step to spare between them."""
+    (x0, y0), (x1, y1) = _point(chart, start), _point(chart, end)
+    is_on_axis = x0 == x1 or y0 == y1 or x0 + y0 == x1 + y1
+    return is_on_axis and _distance(chart, start, end) == steps
 
 
 @inner

@@ -199,6 +199,7 @@ def _join(columns: int, rows: int, starts: Ints, neighbours: Ints) -> None:
         for column in range(columns):
             starts[row * columns + column] = arcs
             left = column - 1 + (row & 1)
+            is_inside = 0 < row < rows - 1 and 0 < column < columns - 1
             for other_row, other_column in (
                 (row - 1, left),
                 (row - 1, left + 1),
@@ -207,8 +208,8 @@ def _join(columns: int, rows: int, starts: Ints, neighbours: Ints) -> None:
                 (row + 1, left),
                 (row + 1, left + 1),
             ):
-                if 0 <= other_row < rows and 0 <= other_column < columns:
-                    neighbours[arcs] = other_row * columns + other_column
+                if is_inside or (0 <= other_row < rows and 0 <= other_column < columns):
+                    neighbours[np.uint32(arcs)] = other_row * columns + other_column
                     arcs += 1
     starts[rows * columns] = arcs
 

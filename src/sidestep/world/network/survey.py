@@ -6,7 +6,7 @@ timed in a second stage, `with_pace`, so that all before that serves any speed a
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -108,7 +108,7 @@ def survey_of(scenario: Scenario, basemap: Basemap, control: RunControl | None) 
     edges = (
         _NO_EDGES if is_bare(scenario) and not removed.any() else _edges(scenario, network, control)
     )
-    kept, index = np.ones(len(edges.tails), np.bool_), cache(partial(index_of, network, edges))
+    kept, index = np.ones(len(edges.tails), np.bool_), cache(lambda: index_of(network, edges))
     dem = samples = None
     if basemap.raster:
         with blamed_on(scenario, ELEVATION, basemap.raster.name):

@@ -40,14 +40,15 @@ def reach_of(areas: Sequence[Ints], vertex_count: int) -> Reach:
     added, child, example = np.zeros((3, len(vertices) + 1), np.int32)
     count = _split_classes(vertices, sensors, class_of, added, child)
     # One vertex speaks for each class that is left; its cells are the sensors of that class.
-    classes = class_of.take(vertices)
-    example.put(classes, vertices)
-    cells = np.flatnonzero(example.take(classes) == vertices)
-    sizes = np.bincount(classes[cells], minlength=count)
-    numbers = np.cumsum(sizes > 0, dtype=np.int32)
-    class_of.put(vertices, numbers.take(classes))
-    starts = np.concatenate([[0, 0], np.cumsum(sizes[sizes > 0])]).astype(np.int32)
-    return Reach(class_of, starts, sensors[cells[np.argsort(classes[cells], kind="stable")]])
+    places = vertices.astype(np.intp)  # or each use as an index would convert it again
+    classes = class_of[places].astype(np.intp)
+    example[classes] = vertices
+    cells = (example[classes] == vertices).nonzero()[0]
+    owners = classes[cells]
+    sizes = np.bincount(owners, minlength=count)
+    class_of[places] = (sizes > 0).cumsum(dtype=np.int32)[classes]
+    starts = np.concatenate([[0, 0], sizes[sizes > 0].cumsum()], dtype=np.int32)
+    return Reach(class_of, starts, sensors[cells[owners.argsort(kind="stable")]])
 
 
 def _flatten(areas: Sequence[Ints]) -> tuple[Ints, Ints]:

@@ -31,13 +31,14 @@ def best_case_of(problem: Problem, model: RiskModel, with_helpers: bool) -> Best
     disabled = np.zeros(problem.sensor_count, np.bool_)
     for reach in reaches:
         disabled[reach.sensors] = True
+    cheapest = _cheapest(abilities)
     dwell_is_free = with_helpers or problem.task > 0
     return BestCase(
         disabled=disabled,
         level=level_of(model, min(factors, default=1.0)),
         duration=max((ability.duration for ability in abilities), default=0),
-        cheapest=_cheapest(problem),
-        most_actions=actions_bought(problem, problem.max_cost),
+        cheapest=cheapest,
+        most_actions=actions_at(cheapest, problem.max_cost),
         with_helpers=with_helpers,
         dwell=0 if dwell_is_free else min((ability.dwell for ability in abilities), default=0),
         reaches=None if with_helpers or factors else reaches,
@@ -76,10 +77,14 @@ def abilities_of(problem: Problem) -> list[Ability]:
 
 def actions_bought(problem: Problem, money: float) -> float:
     """Return the most actions that this much money can pay for."""
-    cheapest = _cheapest(problem)
+    return actions_at(_cheapest(abilities_of(problem)), money)
+
+
+def actions_at(cheapest: float, money: float) -> float:
+    """Return the most actions that this much money can pay for, at this cost each."""
     return money // cheapest if cheapest else math.inf
 
 
-def _cheapest(problem: Problem) -> float:
+def _cheapest(abilities: list[Ability]) -> float:
     """Return slightly less than the least cost, so that rounding never loses an action."""
-    return min((ability.cost for ability in abilities_of(problem)), default=math.inf) * (1 - 1e-12)
+    return min((ability.cost for ability in abilities), default=math.inf) * (1 - 1e-12)

@@ -259,7 +259,8 @@ class BoundBuilder:
         for layer in range(1, self.layers + 1):
             rows = table[(layer - 1) * PLAIN_LAYER : layer * PLAIN_LAYER + 1]
             gains = lowered.node < plain.node
-            gains[graph.covered["head"][lowered.covered < plain.covered]] = True
+            if len(graph.covered):
+                gains[graph.covered["head"][lowered.covered < plain.covered]] = True
             span = Span(
                 after=rows[0],
                 costs=lowered,

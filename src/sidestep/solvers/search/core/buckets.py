@@ -33,8 +33,9 @@ class Ring(NamedTuple):
 def new_ring(longest_stride: int, most_buckets: int, capacity: int = 0) -> Ring:
     """Return an empty queue for keys that are seldom more than `longest_stride` ahead."""
     tops = np.empty(min(1 << longest_stride.bit_length(), most_buckets), np.int32)
-    ring = Ring(np.zeros(1, COUNTS), np.empty(0, ENTRY), tops[:0], tops)
-    return with_capacity(emptied(ring), capacity)
+    blocks = 2 * _blocks_for.py_func(0, len(tops), capacity)  # type: ignore[attr-defined]
+    entries, links = np.empty(blocks * BLOCK, ENTRY), np.empty(blocks, np.int32)
+    return emptied(Ring(np.zeros(1, COUNTS), entries, links, tops))
 
 
 def emptied(ring: Ring) -> Ring:

@@ -87,7 +87,7 @@ def eased(model: RiskModel, rows: Ints, plain: Floats, disabled: Flags, level: i
     if level == 0 and not disabled.any():
         return plain
     risks, risky = plain.copy(), (plain > 0).nonzero()[0]
-    risks[risky] = risks_on(model, rows[risky], disabled, level)
+    risks[risky] = risks_on(model, rows.take(risky), disabled, level)
     return risks
 
 

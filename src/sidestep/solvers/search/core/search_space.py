@@ -2,6 +2,7 @@
 
 import copy
 import math
+import operator
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from sidestep.model.problem import TOLERANCE, Floats, Ints, Problem
 from sidestep.model.ranges import longest_row
-from sidestep.solvers.search.core.best_case import BestCase
+from sidestep.solvers.search.core.best_case import BestCase, actions_at
 from sidestep.solvers.search.core.bound_builder import BoundBuilder
 from sidestep.solvers.search.core.bounds import CHECKPOINTS, CLASS_LAYER, STEPS_ALONE, Bounds
 from sidestep.solvers.search.core.distances import Distances
@@ -102,6 +103,17 @@ class SearchSpace:
     def root_bound(self, limits: Limits) -> float:
         """Return the tables' lower bound on the objective's first part, for plans within limits."""
         return max(self._root_bounds(limits, limits.safest))
+
+    def rules_out(self, limits: Limits) -> bool:
+        """Return whether the tables show that no route keeps within the time, risk and money.
+
+        A search would drop its first labels for the same reason, so this spares setting one up.
+        """
+        bounds = self.bounds
+        actions = actions_at(bounds.cheapest, limits.money)
+        slot = int(actions) * bounds.layer_size if actions <= bounds.layers else -1
+        least = (self._at_starts(table, slot=slot) for table in bounds.tables[:2])
+        return any(map(operator.gt, least, (limits.max_time, limits.max_risk)))
 
     def bound_for(self, agent: int, limits: Limits) -> float:
         """Return the same bound as `root_bound`, for the plans that one given agent completes."""
@@ -247,10 +259,9 @@ class SearchSpace:
         pairs = zip(self.bounds.tables, self.bounds.multipliers.tolist(), strict=True)
         return [self.bound_from(self._at_starts(t, starts), p, limits, on_risk) for t, p in pairs]
 
-    def _at_starts(self, table: Floats, starts: Ints | None = None) -> float:
-        return float(
-            table[-1].take(self.starts if starts is None else starts).min(initial=math.inf)
-        )
+    def _at_starts(self, table: Floats, starts: Ints | None = None, slot: int = -1) -> float:
+        starts = self.starts if starts is None else starts
+        return float(table[slot].take(starts).min(initial=math.inf))
 
     def bound_from(self, value: float, multiplier: float, limits: Limits, on_risk: bool) -> float:
         """Return the bound on risk, or else on time, that a table's value at a start gives."""

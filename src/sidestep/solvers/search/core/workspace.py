@@ -39,7 +39,7 @@ class Workspace:
             self._still, max(2 * self.distances.shortest, problem.arrive_at or 0)
         )
         self.best_case = best_case_of(problem, self.model, with_helpers)
-        self.stats: Counter[str] = Counter()
+        self.stats: Counter[str] = Counter(labels=0, work=0)
         self.class_multiplier: float | None = None
         """The multiplier at which one agent's tables by knockout class gave the highest
         estimate.

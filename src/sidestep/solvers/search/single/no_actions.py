@@ -95,18 +95,20 @@ class TwoCriteriaSearch:
         self._workspace, self._space = workspace, space
         graph, (steps, *others) = space.graph, space.bounds.tables[:2, 0]
         self._risks = risks = others[0] if others else np.zeros_like(steps)
-        kept = np.flatnonzero(steps + risks < np.inf).astype(np.int32)
+        kept = (steps + risks < np.inf).nonzero()[0]
         self._steps = np.where(steps < np.inf, steps, 0).astype(np.int32)
         # NumPy sorts short integers in linear time.
         order = self._steps[kept].astype(np.min_scalar_type(self._steps.max()))
-        kept = kept[np.argsort(order, kind="stable")[::-1]]
+        kept = kept[order.argsort(kind="stable")[::-1]]
         number = np.full(len(steps), -1, np.int32)
         number[kept] = np.arange(len(kept), dtype=np.int32)
         arc_count = len(graph.successors.ends)
         self._fixed_bytes = space.nbytes + 64 * len(steps) + two_criteria.ARC.itemsize * arc_count
         workspace.control.check_memory(self._fixed_bytes)
         self._network = Network(
-            np.empty(len(kept), two_criteria.NODE), np.empty(arc_count, two_criteria.ARC), kept
+            nodes=np.empty(len(kept), two_criteria.NODE),
+            arcs=np.empty(arc_count, two_criteria.ARC),
+            original=kept.astype(np.int32),
         )
         costs = space.builder.costs(space.builder.plain, 0.0)
         longest = two_criteria.fill_network(

@@ -66,10 +66,9 @@ class RouteSearch(LabelSearch):
     def plan_to(self, label: int) -> Found:
         """Return the plan for a label that the search has returned, completed to the goal."""
         graph, arrays = self.space.graph, self._arrays
-        labels = arrays.labels[lineage(arrays.labels, label)]
-        visits = list(
-            zip(labels["time"].tolist(), graph.vertex[labels["node"]].tolist(), strict=True)
-        )
+        labels = arrays.labels.take(lineage(arrays.labels, label))
+        passed = graph.vertex.take(labels["node"])
+        visits = list(zip(labels["time"].tolist(), passed.tolist(), strict=True))
         stay_until = int(arrays.states[labels["state"][-1]]["stay_until"])
         steps, vertices = zip(
             *completed(graph, visits, int(labels["node"][-1]), stay_until), strict=True
@@ -80,7 +79,7 @@ class RouteSearch(LabelSearch):
             Action(
                 "confusion" if state["was_confusion"] else "knockout", int(state["acted_at"]) + wait
             )
-            for state in arrays.states[self._states_before(label)]
+            for state in arrays.states.take(self._states_before(label))
         )
         agent = self._agent_on.get(labels["node"][0], self._agents[0])
         route = Route.through(problem, agent, np.add(steps, wait), vertices, actions)

@@ -46,6 +46,9 @@ def _solve_within(
         yield from solve_without_actions(workspace, incumbent, space)
         return
     beyond = math.inf if incumbent.safest else space.limit + 1
+    if space.rules_out(limits := incumbent.limits()):
+        incumbent.prove(min(beyond, space.root_bound(limits)))
+        return
     left = [Subproblem(workspace, incumbent, space, *group) for group in workspace.alike_agents]
     while left:
         incumbent.prove(min(beyond, space.root_bound(incumbent.limits())))
@@ -94,8 +97,10 @@ def lower_cost(workspace: Workspace, incumbent: Incumbent) -> None:
                 max_risk=min(incumbent.risk + TOLERANCE / 2, incumbent.max_risk),
                 money=cost * (1 - 1e-6),
             )
-            search = RouteSearch(workspace, workspace.space(incumbent.time), *group, limits)
-            if (label := search.next_label(search.space.work_budget)) is None:
+            if (space := workspace.space(incumbent.time)).rules_out(limits):
+                return
+            search = RouteSearch(workspace, space, *group, limits)
+            if (label := search.next_label(space.work_budget)) is None:
                 break
             incumbent.plan = search.plan_to(label).plan
 
