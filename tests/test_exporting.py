@@ -10,6 +10,7 @@ from pyscipopt import Model
 from sidestep import InputError, export
 from sidestep.scenario.io.writing import to_yaml
 from tests import draws, exhaustive
+from tests.analysis.missions import lane
 from tests.command_line import sidestep
 from tests.solvers.corridors import corridor, river, scenario_of
 from tests.solvers.mip.traps import TRAPS
@@ -139,3 +140,17 @@ def test_the_command_takes_settings_and_a_horizon(tmp_path):
     assert (run.code, "up to 7 steps" in run.err, optimum(model)) == (0, True, 5)
     run = sidestep("export", source, "-o", model, "--set", "single_agent=true")
     assert (run.code, "--horizon" in run.err, optimum(model)) == (2, True, 5)
+
+
+@pytest.mark.parametrize("formulation", ["tight", "printed"])
+@pytest.mark.parametrize(
+    ("fields", "cure"),
+    [
+        ({"response": {"time": 2}, "goal": {"objective": "weakest"}}, "goal.objective to safest"),
+        ({"start_time": "random"}, "set it to best or to a time"),
+    ],
+)
+def test_a_refusal_names_a_change_that_helps_an_export(tmp_path, fields, cure, formulation):
+    eye = {"at": [5, 0], "radius": 1, "cycle": [{"hold": 2}, {"hold": 4, "live": False}]}
+    with pytest.raises(InputError, match=cure):
+        export(lane(sensors=[eye], **fields), tmp_path / "m.lp", formulation=formulation)

@@ -29,6 +29,7 @@ def export(
     path, printed = Path(path), is_printed(formulation)
     check_program_file(scenario, path)
     world = build_world(scenario)
+    _check_expressible(world.problem)
     if printed:
         require_papers_rules(world.problem, "the printed formulation", "--formulation tight")
     horizon = _horizon(world, horizon)
@@ -43,6 +44,19 @@ def check_program_file(scenario: Scenario, path: Path) -> None:
         raise InputError(Fault("a program's name must end in .mps or .lp", file=str(path)))
     check_replaceable(path)
     protect_inputs(scenario, path)
+
+
+def _check_expressible(problem: Problem) -> None:
+    """Refuse what neither formulation can express, and name the nearest thing that they can."""
+    if problem.objective == "weakest":
+        raise InputError(
+            "the 0-1 program cannot express the objective `weakest`; set goal.objective to"
+            " safest, which takes the response's time as exact"
+        )
+    if problem.clock and problem.clock.is_random:
+        raise InputError(
+            "the 0-1 program cannot express a random start_time; set it to best or to a time"
+        )
 
 
 def _horizon(world: World, asked: int | None) -> int:
