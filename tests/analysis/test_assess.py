@@ -190,3 +190,11 @@ def test_a_saved_study_still_gives_its_saved_assessment():
     ):
         assert old.keys() <= new.keys()
         assert (new["time"], new["ped"]) == (old["time"], pytest.approx(old["ped"]))
+
+
+def test_of_equal_chances_the_worse_leaves_the_response_less_time(study):
+    late = {"by": "gate", "slow": 30, "otherwise": 8}
+    found = sidestep.assess(
+        study.changed({"sensors": [], "response.time": late, "goal.objective": "safest"})
+    )
+    assert order(found)[:3] == ["slow day", "slow night", "=quick day"]

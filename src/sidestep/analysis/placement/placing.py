@@ -329,12 +329,13 @@ def _with_cases(asked: Placement, cases: Sequence[PlacedCase]) -> Placement:
         each.scenario_before.goal.objective == "fastest" for each in cases
     )
 
-    def rank(each: PlacedCase, result: Result) -> tuple[float, ...]:
-        objective = each.scenario_before.goal.objective
-        return severity(result, "safest" if objective == "fastest" and not is_timed else objective)
+    def rank(scenario: Scenario, result: Result) -> tuple[float, ...]:
+        is_by_risk = scenario.goal.objective == "fastest" and not is_timed
+        objective = "safest" if is_by_risk else scenario.goal.objective
+        return severity(result, objective, scenario.response)
 
-    ranked = sorted(cases, key=lambda each: rank(each, each.after))
-    before = min(ranked, key=lambda each: rank(each, each.before)).before
+    ranked = sorted(cases, key=lambda each: rank(each.scenario_after, each.after))
+    before = min(ranked, key=lambda each: rank(each.scenario_before, each.before)).before
     worst = ranked[0]
     return replace(
         asked, before=before, after=worst.after, scenario=worst.scenario_after, cases=tuple(ranked)

@@ -67,7 +67,8 @@ class Situation:
     @property
     def rank(self) -> tuple[float, ...]:
         """A key that sorts from the worst for the defenders. What is not judged comes last."""
-        return self.chance is None, *severity(self.result, self.scenario.goal.objective)
+        objective, response = self.scenario.goal.objective, self.scenario.response
+        return self.chance is None, *severity(self.result, objective, response)
 
     @property
     def percent(self) -> str:

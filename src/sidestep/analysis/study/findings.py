@@ -8,6 +8,8 @@ from typing import Any, NamedTuple, Self
 from sidestep.analysis.study.text import assessment_html
 from sidestep.model.problem import Objective
 from sidestep.model.result import FORMAT_VERSION, Result, Status
+from sidestep.scenario.schema import Response
+from sidestep.scenario.schema.units import seconds_in
 from sidestep.scenario.study import Study
 
 
@@ -42,7 +44,8 @@ class Assessment:
         def key(pair: tuple[AssessedCase, Objective]) -> tuple[float, ...]:
             each, objective = pair
             is_by_risk = objective == "fastest" and not by_time  # times and chances do not compare
-            return severity(each.result, "safest" if is_by_risk else objective)
+            response = study.scenario(each.case).response
+            return severity(each.result, "safest" if is_by_risk else objective, response)
 
         return cls(tuple(each for each, _ in sorted(pairs, key=key)), study, seconds)
 
@@ -61,12 +64,15 @@ class Assessment:
         return assessment_html(self.study, self.cases)
 
 
-def severity(result: Result, objective: Objective) -> tuple[float, ...]:
+def severity(
+    result: Result, objective: Objective, response: Response | None = None
+) -> tuple[float, ...]:
     """Return a key that sorts results from the worst for the defenders to the best.
 
     Results that were not judged come first, and proofs that there is no plan last. Times are in
     seconds where a step has a length, since that length may differ between cases. Chances are
-    rounded, so that the order in which they were summed cannot break a tie.
+    rounded, so that the order in which they were summed cannot break a tie. Of two equal chances,
+    the worse is that of the plan that leaves its `response` less time to spare.
     """
     if result.time is None or result.log_ped is None:
         return (math.inf if result.status == "infeasible" else -math.inf,)
@@ -75,5 +81,8 @@ def severity(result: Result, objective: Objective) -> tuple[float, ...]:
     if objective == "weakest":
         estimate = result.interruption_estimate or 0.0
         risk = -math.log1p(-estimate) if estimate < 1 else math.inf
+    if response and objective != "fastest":
+        wait = response.time
+        time -= wait * (result.step_seconds or 1) if isinstance(wait, int) else seconds_in(wait)
     risk, time = float(f"{risk:.11g}"), float(f"{time:.11g}")
     return (0, time, risk) if objective == "fastest" else (0, risk, time)
