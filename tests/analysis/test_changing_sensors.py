@@ -78,7 +78,7 @@ def test_the_frontier_of_a_random_start_has_means_and_is_no_proof():
 
 
 def test_a_thinned_frontier_stays_within_its_tolerance():
-    scenario = field(2, 3)
+    scenario = field(3, 3)
     whole, thin = sidestep.frontier(scenario), sidestep.frontier(scenario, tolerance=1)
     assert len(whole) > 2
     assert ([p.ped for p in thin], thin.tolerance) == ([whole[0].ped, whole[-1].ped], 1)

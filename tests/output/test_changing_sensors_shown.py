@@ -70,11 +70,12 @@ def printed(tmp_path, scenario, command, *more):
 def test_the_itinerary_says_when_to_set_out_and_what_each_wait_is_for():
     turn = [{"hold": 17, "bearing": 180}, {"hold": 3, "bearing": 0}]
     camera = {"name": "PTZ", "at": [2, 1], "radius": 1.1, "field_of_view": 30, "cycle": turn}
-    # The edges are slow, so that to wait is the only way to lose a little time.
+    eye = EYE | {"phase": 5}  # no one wait gets past both
+    # The edges are one-way, so that to wait is the only way to lose a little time.
     graph = {"vertices": {"s": [0, 0], "m": [2, 0], "n": [4, 0], "e": [5, 0], "t": [7, 0]}}
     graph["edges"] = [{"from": a, "to": b, "back": False} for a, b in ("sm", "mn", "ne", "et")]
     data = {"graph": graph, "agents": [{"name": "a", "start": "s"}], "target": "t", "start_time": 2}
-    scenario = built(data | {"sensors": [camera, EYE], "detection": {"threshold": 1}})
+    scenario = built(data | {"sensors": [camera, eye], "detection": {"threshold": 1}})
     (itinerary,) = briefed(scenario).itineraries
     start, first, second, _ = (event.words for event in itinerary.events)
     assert start == "starts at s when the sensors' clock reads 2"
@@ -229,3 +230,27 @@ def test_the_works_with_its_rounds_is_the_works_and_three_more_sensors():
         before, after = (study.scenario(case).to_dict() for study in (plain, rounds))
         assert [s["name"] for s in after["sensors"][-3:]] == ["west PTZ", "east PTZ", "guard"]
         assert after | {"sensors": after["sensors"][:-3], "name": before["name"]} == before
+
+
+def test_a_round_is_labelled_as_stated_and_not_as_rounded_to_steps():
+    world = build_world(
+        changed(yard(), {"step_seconds": 0.7, "sensors.guard.patrol.every": "73 s"})
+    )
+    (patrol,) = (each for each in scene_of(world).features if each.kind == "patrol")
+    assert world.site.cycles[1].length * 0.7 != pytest.approx(73)
+    assert patrol.note == "every 1 min 13 s"
+
+
+def test_a_wait_within_one_second_is_told_by_its_length():
+    beam = {"line": [[5.5, -1], [5.5, 1]], "cycle": [{"hold": 7}, {"hold": 2, "live": False}]}
+    travel = {"travel": {"speed": 10}, "step_seconds": 0.1, "start_time": 0}
+    (itinerary,) = briefed(lane(sensors=[beam], **travel)).itineraries
+    (wait,) = (event.words for event in itinerary.events if event.words.startswith("waits"))
+    assert wait == "waits at [0, 0] for 0.1 s, for S1 to switch off"
+
+
+def test_the_key_has_no_colours_of_risk_if_every_sensor_changes():
+    assert scene_of(build_world(yard())).risk_key == ()
+    assert scene_of(
+        build_world(changed(yard(), {"sensors.PTZ.cycle": None, "sensors.PTZ.bearing": 0}))
+    ).risk_key

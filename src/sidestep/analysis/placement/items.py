@@ -65,7 +65,9 @@ def _key_of(scenario: Scenario, field: FieldPath) -> str:
 def _place_of(world: World, scenario: Scenario, part: object) -> Point | None:
     """Return a point in the user CRS at which to mark a sensor, a link, an obstacle or a target."""
     if isinstance(part, Sensor) and part.part_of and not (part.at or part.line):
-        part = next((each for each in scenario.obstacles if each.name == part.part_of), None)
+        host = next((each for each in scenario.obstacles if each.name == part.part_of), None)
+        if host not in world.scenario.obstacles:  # a new barrier, which the ground cannot locate
+            part = host
     if isinstance(part, Obstacle):
         if not (corners := part.line or part.polygon):
             return None

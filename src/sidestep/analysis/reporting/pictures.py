@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,15 +27,17 @@ from sidestep.output.mpl.plot import LegendItem, NamedPoint, NumberedItem, draw_
 from sidestep.output.report import Picture, picture_of
 from sidestep.output.scene import style
 from sidestep.output.scene.labels import Label
-from sidestep.output.scene.map import Scene, scene_of, view_of
+from sidestep.output.scene.map import Pin, Scene, scene_of, view_of
 from sidestep.output.scene.risk_levels import RISK_EDGES
 from sidestep.output.scene.weakness import way_labels, with_weakness
 from sidestep.output.text.briefing import Briefing
 from sidestep.output.text.sequence import sequence_of
 from sidestep.output.text.words import Units
-from sidestep.support.errors import printable
+from sidestep.scenario.schema import Place, Point
+from sidestep.support.errors import InputError, printable
 from sidestep.support.run_control import RunControl
 from sidestep.world import World
+from sidestep.world.network.ground import point_of
 
 Panel = Callable[[Axes], list[LegendItem]]
 """Draws one map, and returns the entries that it needs in a legend."""
@@ -78,8 +81,35 @@ class Maps:
     def site_panel(self, case: Case, marks: Sequence[NamedPoint] = ()) -> Panel:
         """Return the map of the site with its names, and with each item bought numbered."""
         final, new = case.final, _new_sensors(case, case.final)
-        look = {"highlight": new, "marks": marks, "items": self._items or None}
-        return lambda ax: _draw_panel(ax, final.world, [], self.scene(final), "", **look)
+        scene, assets = self.scene(final), self._assets(case)
+        others = [Pin("target", 0, "", *point) for _, point in assets[1:]]
+        scene = replace(scene, pins=(*scene.pins, *others))
+        notes = [
+            Label(style.label(name, 24), [np.array(point)], style.INK, size=8, weight="bold")
+            for name, point in assets
+            if name
+        ]
+        look = {"highlight": new, "marks": marks, "items": self._items or None, "notes": notes}
+        return lambda ax: _draw_panel(ax, final.world, [], scene, "", **look)
+
+    def _assets(self, first: Case) -> list[tuple[str, Point]]:
+        """Return the name and the projected point of each target, if the cases have several.
+
+        A target is named by the choices that its cases share, and that not all cases do.
+        """
+        shared: dict[Place, dict[str, str]] = {}
+        for case in (first, *self._review.cases):
+            own = shared.setdefault(case.final.scenario.target, dict(case.choices))
+            for axis in [axis for axis in own if own[axis] != case.choices[axis]]:
+                del own[axis]
+        assets = []
+        for target, own in shared.items() if len(shared) > 1 else ():
+            values = [
+                v for axis, v in own.items() if any(o.get(axis) != v for o in shared.values())
+            ]
+            with suppress(InputError):  # a vertex that only another case's graph has
+                assets.append((", ".join(values), point_of(first.final.world.ground, target)))
+        return assets
 
     def plan_panel(self, case: Case, situation: Situation, title: str) -> Panel:
         """Return the map of a path with all names. After a purchase, its items are numbered."""

@@ -288,7 +288,7 @@ class _Author:
             notes.append(f"There is no one place for {listed(unplaced)}.")
         if len(review.cases) > 1:
             name = review.names.of(worst.choices)
-            notes.append(f"The target, delays and sensors are those of “{name}”.")
+            notes.append(f"The delays and sensors are those of “{name}”.")
         marks = [mark for section in self._sections for mark in section.marks]
         picture = self.maps.side_by_side("The map", [self.maps.site_panel(worst, marks)])
         blocks: list[Block] = [picture, *([Note(" ".join(notes))] if notes else [])]

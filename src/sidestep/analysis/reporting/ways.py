@@ -13,7 +13,7 @@ from sidestep.world import World
 _MOST_ROWS = 40
 _MEANINGS = {
     "optimal": "Every figure is proven to be the least.",
-    "feasible": "An intruder may fare better than this.",
+    "feasible": "The figures are not proven to be exact.",
     "unknown": "Some figures are not judged.",
 }
 

@@ -45,7 +45,9 @@ def scene_message(world: World, scene: Scene) -> str:
         for kind, mark in style.MARKS.items()
     }
     labels = *pin_labels(scene, _MOST_LABELS), *feature_labels(scene, _MOST_LABELS)
-    kinds = dict.fromkeys(feature.kind for feature in scene.features)
+    kinds = list(dict.fromkeys(feature.kind for feature in scene.features))
+    if "swept" in kinds:  # playback draws the poses
+        kinds.insert(kinds.index("swept") + 1, "pose")
     return json.dumps(
         {
             "bounds": scene.ground_layer.bounds,

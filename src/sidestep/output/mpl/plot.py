@@ -54,7 +54,8 @@ _MOST_STEPS_MARKED = 40
 _MOST_ROUTES = 24
 _MOST_WAYS_NAMED = 6
 _MOST_FEATURES_NAMED = 24
-_MOST_WALLS_AVOIDED = 200
+_AVOIDED = ("link", "patrol", "barrier", "gate")  # the features that labels keep clear of
+_MOST_LINES_AVOIDED = 200
 _CLOCK_MARKS = 60 * np.array([0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 360, 720, 1440])
 _MOST_CLOCK_MARKS = 8
 
@@ -273,8 +274,8 @@ def _draw(
         key.append((marker("upgrade"), style.MARKS["upgrade"].words))
     pins = np.array([*spots, *others, *((action.x, action.y) for action in actions)])
     lines = [route.line for route in routes]
-    walls = [each.shape for each in scene.features if each.kind in ("gate", "barrier")]
-    lines += [line for shape in walls for line in shape.lines][:_MOST_WALLS_AVOIDED]
+    avoided = [each.shape for kind in _AVOIDED for each in scene.features if each.kind == kind]
+    lines += [line for shape in avoided for line in shape.lines][:_MOST_LINES_AVOIDED]
     labels += feature_labels(scene, _MOST_FEATURES_NAMED)
     draw_labels(ax, [*notes, *(labels if named else ())], pins, lines)
     return key + names_key

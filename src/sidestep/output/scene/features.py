@@ -12,6 +12,7 @@ from sidestep.model.paths import steps_to
 from sidestep.model.problem import Flags, Floats, Problem
 from sidestep.output.scene import style
 from sidestep.output.scene.cycles import with_arrows
+from sidestep.output.text.cycles import period_text
 from sidestep.output.text.words import Units, alarm_text, link_terms
 from sidestep.scenario.model import link_name, sensor_name
 from sidestep.scenario.schema import Entry
@@ -100,7 +101,7 @@ def _patrols(world: World) -> Iterator[MapFeature]:
     for cycle in world.site.cycles:
         if route := routes.get(cycle.sensor):
             name = style.label(sensor_name(world.scenario, cycle.sensor))
-            every = f"every {Units.of(world).brief_span(cycle.length)}"
+            every = f"every {period_text(world, cycle)}"
             yield MapFeature(
                 "patrol", cycle.sensor, name, shape_of(with_arrows(world, route)), every
             )

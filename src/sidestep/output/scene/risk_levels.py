@@ -63,7 +63,9 @@ def risk_title(world: World) -> str:
 
 
 def risk_key(world: World) -> Swatches:
-    """Return the legend's entries for the levels."""
+    """Return the legend's entries for the levels. It has none if every sensor changes."""
+    if world.site.cycles and len(world.site.cycles) == len(world.scenario.sensors):
+        return ()
     if not _is_graded(world):
         threshold = world.problem.threshold
         words = "Seen by a sensor" if threshold == 1 else f"Seen by {threshold} or more"

@@ -101,6 +101,13 @@ FEATURES = {
     "quick": Stroke("#8c7a5b", fill=0.35, width=0.5, dashes=(), words="Road or open ground"),
     "impassable": Stroke("#4a7fb0", fill=0.45, width=0.8, dashes=(), words="Impassable"),
     "swept": Stroke(CHANGING, fill=0.1, width=0.7, dashes=(4, 2), words="Seen part of the time"),
+    "pose": Stroke(
+        CHANGING,
+        fill=0.35,
+        width=1.5,
+        dashes=(),
+        words="In reach just now, ignoring walls and hills",
+    ),
     "patrol": Stroke(CHANGING, fill=0, width=1.2, dashes=(), words="Round of a moving sensor"),
     "late": Stroke(LATE, fill=0.12, width=1.1, dashes=(3, 2), words="Response comes too late"),
     "entry": Stroke(_COLOURS[0], fill=0.1, width=1.4, dashes=(1, 2), words="Possible starts"),

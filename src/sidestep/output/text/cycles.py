@@ -5,11 +5,20 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from sidestep.output.text.words import Units, count_text, listed, point_text, sensors_text
+from sidestep.output.text.words import (
+    Units,
+    count_text,
+    duration_text,
+    listed,
+    point_text,
+    sensors_text,
+)
 from sidestep.planning.evaluation import EvaluatedPlan
 from sidestep.scenario.model import Scenario, sensor_name
 from sidestep.scenario.schema import Sensor
+from sidestep.scenario.schema.units import seconds_in
 from sidestep.world import World
+from sidestep.world.network.cycle_steps import stated_times
 from sidestep.world.sensing.cycles import Cycle, point_of
 
 _COMPASS = (
@@ -24,10 +33,19 @@ _COMPASS = (
 )
 
 
+def period_text(world: World, cycle: Cycle) -> str:
+    """Return how often a cycle repeats: as the scenario states it, before any rounding to steps."""
+    times = stated_times(world.scenario.sensors[cycle.sensor])
+    seconds = [seconds_in(time) for time in times if isinstance(time, str)]
+    if seconds and len(seconds) == len(times):
+        return duration_text(math.fsum(seconds))
+    return Units.of(world).brief_span(cycle.length)
+
+
 def timetable_text(world: World, cycle: Cycle) -> str:
     """Return what a sensor does, as in "walks a round of 1.6 km in 22 min, every 40 min"."""
     sensor, units = world.scenario.sensors[cycle.sensor], Units.of(world)
-    whole, live = units.brief_span(cycle.length), sum(len(span.steps) for span in cycle.spans)
+    whole, live = period_text(world, cycle), sum(len(span.steps) for span in cycle.spans)
     if sensor.patrol:
         length = sum(math.dist(point_of(s.begins), point_of(s.ends)) for s in cycle.spans)
         words = f"walks a round of {units.length(length)} in {units.brief_span(live)}"

@@ -106,7 +106,10 @@ def _waits(plan: EvaluatedPlan, route: EvaluatedRoute, units: Units) -> Iterator
     for first, last in zip(stays.first.tolist(), stays.last.tolist(), strict=True):
         first = done if done is not None and first <= done <= last else first
         if last > first:
-            words = f"waits at {place_text(route, first)} {_until(last, units)}"
+            until = _until(last, units)
+            if until == _until(first, units):  # too short for the clock's whole seconds
+                until = f"for {units.span(last - first)}"
+            words = f"waits at {place_text(route, first)} {until}"
             is_dwell = any(
                 e.first <= first and last <= e.first + _dwell(route, e) for e in route.effects
             )

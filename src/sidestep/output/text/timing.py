@@ -82,11 +82,14 @@ class Timing(NamedTuple):
             why = status_wording.reason_clause(self.untimed.reason)
             yield f"A random start is {NOT_JUDGED}: {why}."
         elif self.untimed.status == "feasible":
-            limit = "the two figures" if self.timed.status == "optimal" else "it and the bound"
-            yield (
-                "Another plan may do better on average, so the truth for a random start lies"
-                f" between {limit}."
-            )
+            opening = "Another plan may do better on average"
+            truth = f"{opening}, so the truth for a random start lies between"
+            if self.timed.status == "optimal":
+                yield f"{truth} the two figures."
+            elif self.timed.bound:
+                yield f"{truth} that mean and the bound."
+            else:
+                yield f"{opening}."
 
     def window_sentences(self) -> Iterator[str]:
         """Yield when the timed plan works, and how the sensors stand then."""
@@ -120,9 +123,10 @@ class Timing(NamedTuple):
         yield f"When the clock reads {units.bare_moment(start_time)}, {'; '.join(poses)}."
         fraction = f"{percent_text(window.fraction)} of all start times are as good for that route"
         if window.windows is None:
-            yield f"About {fraction}."
-        else:
-            yield f"{fraction}{f', in {window.windows:,} such windows' * (window.windows > 1)}."
+            fraction = f"About {fraction}"
+        elif window.windows > 1:
+            fraction += f", in {window.windows:,} such windows"
+        yield f"{fraction}. Another route, or a wait on the way, may do as well at other times."
 
     def _span(self, window: WeakWindow) -> str:
         clock, units = self.world.problem.clock, Units.of(self.world)
