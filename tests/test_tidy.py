@@ -94,3 +94,37 @@ def test_tidying_stops_with_the_solve(monkeypatch):
     world = build_world(scenario_of(corridor(3)))
     route = along(world, (0, 1, 0, 1, 2, 1, 2, 3))
     assert tidied(world, (route,), replay(world.problem, (route,)), RunControl(0))[0] == (route,)
+
+
+@pytest.mark.parametrize(
+    ("more", "must_leave"),
+    [
+        ([], False),
+        # This sensor sees the start at steps 1 and 2, so the agent must leave it.
+        (
+            [
+                {
+                    "at": [0, 0],
+                    "radius": 0.1,
+                    "phase": 9,
+                    "cycle": [{"hold": 2}, {"hold": 8, "live": False}],
+                }
+            ],
+            True,
+        ),
+    ],
+)
+def test_pacing_until_a_sensor_switches_off_becomes_one_wait(more, must_leave):
+    gate = {"at": [3, 0], "radius": 0.1, "cycle": [{"hold": 8}, {"hold": 2, "live": False}]}
+    data = {
+        "mesh": {"size": [4, 0]},
+        "agents": [{"name": "a", "start": [0, 0]}],
+        "target": [4, 0],
+        "detection": {"threshold": 1},
+        "start_time": 0,
+        "sensors": [gate, *more],
+    }
+    (route,) = tidy(data, (0, [0, 1, 2, 1, 0, 1, 1, 2, 3, 4]))
+    halts = route.stays.vertices[route.stays.last > route.stays.first].tolist()
+    assert (len(route.moves), len(halts)) == (4, 1)
+    assert not (must_leave and halts == [0])

@@ -11,6 +11,7 @@ from dataclasses import replace
 import pytest
 
 import sidestep
+from sidestep.analysis.reporting import pictures
 from sidestep.analysis.reporting.cases import Situation, review_of
 from sidestep.analysis.saving import save_assessment
 from sidestep.model.result import Result
@@ -241,3 +242,32 @@ def test_a_plan_of_another_scenario_is_refused(tmp_path, name):
     with pytest.raises(sidestep.InputError, match="plan 2 is not a plan of this scenario"):
         sidestep.plot(one, plans)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_map_of_the_site_names_every_asset_and_marks_a_bought_cable_once(tmp_path, monkeypatch):
+    cable = {"name": "cable", "part_of": "fence", "probability": 0.8}
+    fence = [[1.5, 1.2], [8.2, 1.2], [8.2, 5.6], [1.5, 5.6]]
+    data = {
+        "cases": {"asset": ["office", "store"]},
+        "mesh": {"size": [10, 8]},
+        "agents": [{"name": "a", "start": [0, 3.46]}],
+        "target": {"by": "asset", "office": [4, 3.46], "store": [6, 3.46]},
+        "goal": {"objective": "safest"},
+        "detection": {"model": "probabilistic", "threshold": 1},
+        "obstacles": [{"name": "fence", "polygon": fence, "delay": 2}],
+        "upgrades": [{"name": "cable", "cost": 1, "add": {"sensors": [cable]}}],
+    }
+    drawn, draw = [], pictures.draw_map
+
+    def spy(*args, **look):
+        key = draw(*args, **look)
+        if "marks" in look:
+            drawn.append(({note.words for note in look["notes"]}, {words for _, words in key}))
+        return key
+
+    monkeypatch.setattr(pictures, "draw_map", spy)
+    (tmp_path / "s.json").write_text(json.dumps(data))
+    command("place", tmp_path / "s.json", "--spend", 1, "-o", tmp_path / "r.html")
+    ((names, key),) = drawn
+    assert names == {"office", "store"}
+    assert ("New line sensor" in key, "Upgrade" in key) == (True, False)

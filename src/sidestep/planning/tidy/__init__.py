@@ -7,6 +7,7 @@ from sidestep.model.problem import Problem
 from sidestep.model.replay import Replay, replay
 from sidestep.planning.tidy.straighten import straightened
 from sidestep.planning.tidy.trim import is_as_good, trimmed
+from sidestep.planning.tidy.waiting import with_waits
 from sidestep.support.numba.compiling_ahead import expect
 from sidestep.support.run_control import RunControl
 from sidestep.world import World
@@ -34,6 +35,7 @@ def tidied(world: World, plan: Plan, judged: Replay, control: RunControl) -> tup
         return control.seconds >= grace_ends and control.stopped()
 
     plan, judged = trimmed(problem, plan, judged, is_late)
+    plan, judged = with_waits(problem, plan, judged, is_late)
     straight = starting_at(tuple(straightened(world, plan, judged, is_late)), judged.start_time)
     if straight == plan:
         return plan, judged
