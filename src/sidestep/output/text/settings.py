@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from sidestep.output.text.words import Units, count_text, duration_text, in_metres, obstacle_name
 from sidestep.scenario.model import Scenario, area_of, link_name, sensor_name
-from sidestep.scenario.schema import Edge, Sensor
+from sidestep.scenario.schema import Edge, Sensor, Stage
 from sidestep.scenario.schema.base import Part, plain
 from sidestep.scenario.schema.units import seconds_in
 from sidestep.support.errors import shown
@@ -175,7 +175,7 @@ def _sensor_fields(scenario: Scenario, sensor: Sensor) -> dict[str, Any]:
         words = _percent(1 if chance is None else chance)
     fields = {**plain(sensor), "probability": words, "radius": radius}
     if sensor.cycle:
-        stages = [_value_text("cycle", stage, units) for stage in sensor.cycle]
+        stages = [_stage_text(stage, units) for stage in sensor.cycle]
         if len(stages) > _MOST_STAGES:
             stages[_MOST_STAGES - 1 :] = [f"and {len(stages) - _MOST_STAGES + 1:,} more stages"]
         fields["cycle"] = "; ".join(stages)
@@ -185,6 +185,14 @@ def _sensor_fields(scenario: Scenario, sensor: Sensor) -> dict[str, Any]:
         route = {"route": f"of {len(sensor.patrol.route):,} points"}
         fields["patrol"] = _value_text("patrol", plain(sensor.patrol) | route, units)
     return fields
+
+
+def _stage_text(stage: Stage, units: Units) -> str:
+    return (
+        _value_text("cycle", stage, units)
+        if stage.live
+        else f"off for {_value_text('hold', stage.time, units)}"
+    )
 
 
 def _value_text(field: str, value: Any, units: Units) -> str:
