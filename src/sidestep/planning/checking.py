@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sidestep.model.display import verdict_html
-from sidestep.model.replay import Violation
 from sidestep.model.result import FORMAT_VERSION, Result
+from sidestep.model.violations import Violation
 from sidestep.planning.audit import audit
 from sidestep.planning.evaluation import EvaluatedPlan, Figures, evaluate
 from sidestep.planning.plan_files import Agents, locate_routes, read_plan, typed_routes

@@ -11,10 +11,11 @@ from functools import cache, partial
 import numpy as np
 from numpy.typing import NDArray
 
+from sidestep.model.effects import effects_at
 from sidestep.model.plan import UNDER_WAY, starting_at
 from sidestep.model.problem import Coverage, Floats, Ints, Looks
 from sidestep.model.ranges import expand_ranges
-from sidestep.model.replay import Replay, effects_at, step_risk
+from sidestep.model.replay import Replay, step_risk
 from sidestep.model.start_times import start_times
 from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute, evaluate
 from sidestep.world import World

@@ -12,9 +12,10 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 
+from sidestep.model.effects import Effect
 from sidestep.model.plan import Plan, Route
 from sidestep.model.problem import Floats
-from sidestep.model.replay import Effect, Look, Replay, replay, seers_of, time_on_target
+from sidestep.model.replay import Look, Replay, replay, seers_of, time_on_target
 from sidestep.model.risk_profile import RiskProfile
 from sidestep.world import World
 from sidestep.world.tracks import BarrierCrossing, LinkPassage, Track, track_of

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sidestep.model.effects import effects_at
 from sidestep.model.glimpses import Glimpses, glimpses_along, live_glimpses
-from sidestep.model.replay import effects_at
 from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute
 
 _SPREADS_THAT_COUNT = 3

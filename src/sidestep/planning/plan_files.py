@@ -8,8 +8,8 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, Field
 
 from sidestep.model.plan import Action, ActionType, Plan, Route
-from sidestep.model.replay import Violation
 from sidestep.model.result import AgentPlan
+from sidestep.model.violations import Violation
 from sidestep.planning.locating import TypedPath, located
 from sidestep.scenario.io.documents import read_document
 from sidestep.scenario.io.source import Source

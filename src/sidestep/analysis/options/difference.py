@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sidestep.model.effects import Effect
 from sidestep.model.paths import UNREACHABLE, reversed_graph
 from sidestep.model.plan import Move, Route
 from sidestep.model.problem import Adjacency, Ints
 from sidestep.model.ranges import expand_ranges
-from sidestep.model.replay import Effect, Replay, risk_of_look, seers_of
+from sidestep.model.replay import Replay, risk_of_look, seers_of
 from sidestep.planning.evaluation import EvaluatedPlan
 from sidestep.world import World
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sidestep.model.effects import Effect
 from sidestep.model.plan import ActionType
 from sidestep.model.problem import Floats
-from sidestep.model.replay import Effect
 from sidestep.output.scene import style
 from sidestep.output.text.sequence import Sighting, sightings_of
 from sidestep.output.text.words import Units

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
+from sidestep.model.effects import Effect
 from sidestep.model.plan import UNDER_WAY, ActionType
-from sidestep.model.replay import Effect
 from sidestep.output.text.cycles import purpose_text, start_text
 from sidestep.output.text.words import Units, link_text, obstacle_name, point_text, sensors_text
 from sidestep.planning.evaluation import EvaluatedPlan, EvaluatedRoute

@@ -23,7 +23,7 @@ plan's moves and what they come near, never to its steps.
 
 from collections.abc import Iterator
 
-from sidestep.model.replay import Violation
+from sidestep.model.violations import Violation
 from sidestep.planning.evaluation import EvaluatedPlan
 
 

@@ -9,7 +9,7 @@ import shapely
 from shapely import Geometry
 
 from sidestep.model.problem import Flags, Floats
-from sidestep.model.replay import Violation
+from sidestep.model.violations import Violation
 from sidestep.planning.audit.corridor import Corridor
 from sidestep.planning.audit.drawing import Drawing, Numbers, Segments
 from sidestep.planning.audit.prices import pieces_of

@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import takewhile
 
+from sidestep.model.effects import Effect, effects_at
 from sidestep.model.objective import value_of
 from sidestep.model.plan import Action, Plan, Route, starting_at
 from sidestep.model.problem import Problem
-from sidestep.model.replay import Effect, Replay, effects_at, replay, risk_of_look
+from sidestep.model.replay import Replay, replay, risk_of_look
 
 _ROUNDING = 1e-12
 
