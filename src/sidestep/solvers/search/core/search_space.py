@@ -111,7 +111,8 @@ class SearchSpace:
         """
         bounds = self.bounds
         actions = actions_at(bounds.cheapest, limits.money)
-        slot = int(actions) * bounds.layer_size if actions <= bounds.layers else -1
+        last = bounds.tables.shape[1] - 1  # which serves for all greater numbers of actions
+        slot = min(int(actions) * bounds.layer_size, last) if actions <= bounds.layers else last
         least = (self._at_starts(table, slot=slot) for table in bounds.tables[:2])
         return any(map(operator.gt, least, (limits.max_time, limits.max_risk)))
 
