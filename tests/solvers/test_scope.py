@@ -44,9 +44,10 @@ def test_the_refusal_names_the_rule_and_a_way_out(data, feature, tmp_path):
 
 def test_the_program_refuses_a_random_start(tmp_path):
     scenario = scenario_of(corridor(2, sensors=[BLINKING], start_time="random"))
-    for ask in (lambda: solve(scenario, "mip"), lambda: export(scenario, tmp_path / "m.lp")):
-        with pytest.raises(InputError, match="cannot express a random start_time; use --solver"):
-            ask()
+    with pytest.raises(InputError, match="cannot express a random start_time; use --solver"):
+        solve(scenario, "mip")
+    with pytest.raises(InputError, match="cannot express a random start_time; set it to best"):
+        export(scenario, tmp_path / "m.lp")
     assert not list(tmp_path.iterdir())
 
 

@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from rich.cells import cell_len
-
 from sidestep.model import status_wording
 from sidestep.model.findings import (
     BarrierLoss,
@@ -300,6 +298,8 @@ def table(rows: Iterable[Cells]) -> list[str]:
 
 def aligned(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
     """Return the lines of a table whose columns are padded to line up in a terminal."""
+    from rich.cells import cell_len
+
     cells = [[printable(cell) for cell in row] for row in (headings, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     return [
